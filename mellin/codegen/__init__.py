@@ -1,0 +1,1 @@
+"""From SymPy expressions to the source of evaluator modules."""

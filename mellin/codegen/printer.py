@@ -1,0 +1,145 @@
+"""SymPy expressions as Python that runs unchanged on floats, arrays and mpmath numbers."""
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.functions import __all__ as FUNCTIONS
+
+
+def identifiers(symbols: Iterable[sympy.Symbol], taken: Iterable[str] = ()) -> dict[sympy.Symbol, str]:
+    """A distinct plain identifier for each symbol, so that no name of a user's can become code."""
+    used = {*taken, *FUNCTIONS, *keyword.kwlist, "abs", "range", "I", "O", "l"}
+    names = {}
+    for symbol in symbols:
+        spelled = "".join(_ascii(letter) for letter in symbol.name)
+        name = spelled if spelled[:1].isalpha() else f"v{spelled}"
+        while name in used:
+            name += "_"
+        used.add(name)
+        names[symbol] = name
+    return names
+
+
+def _ascii(letter: str) -> str:
+    if letter.isascii():
+        return letter if letter.isalnum() else "_"
+    last_word = unicodedata.name(letter, "_").split()[-1]
+    return re.sub(r"\W", "_", last_word.lower())
+
+
+class Printer(StrPrinter):
+    """Prints calls to `mellin.runtime.functions` only, and records in `used` those that it needed.
+
+    No quotient of two integers is printed, since Python would round it to a float at every precision.
+    """
+
+    def __init__(self, names: Mapping[sympy.Symbol, str] | None = None) -> None:
+        super().__init__()
+        self.names = dict(names or {})
+        self.used: set[str] = set()
+
+    def call(self, function: str, *arguments: Any) -> str:
+        """A call to a function of the runtime."""
+        return f"{self._constant(function)}({', '.join(self._print(a) for a in arguments)})"
+
+    def _constant(self, name: str) -> str:
+        if name not in FUNCTIONS:
+            raise InputError(f"an evaluator cannot compute the function {name!r}")
+        self.used.add(name)
+        return name
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        return self.names.get(symbol) or identifiers([symbol])[symbol]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Integer(self, number: sympy.Integer) -> str:
+        # Compiled code holds integers in 64 bits.
+        return str(number.p) if abs(number.p) < 2**53 else self.call("whole", *_chunks(number.p))
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return self.call("frac", sympy.Integer(number.p), sympy.Integer(number.q))
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        return self._print(sympy.Rational(str(number)))
+
+    def _print_Pi(self, _: sympy.Expr) -> str:
+        return self._constant("pi")
+
+    def _print_EulerGamma(self, _: sympy.Expr) -> str:
+        return self._constant("euler")
+
+    def _print_Exp1(self, _: sympy.Expr) -> str:
+        return self.call("exp", sympy.S.One)
+
+    def _print_Infinity(self, _: sympy.Expr) -> str:
+        return self._constant("inf")
+
+    def _print_NegativeInfinity(self, _: sympy.Expr) -> str:
+        return "-" + self._constant("inf")
+
+    def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
+        return "1j"
+
+    def _print_Function(self, function: sympy.Function) -> str:
+        return self.call(type(function).__name__, *function.args)
+
+    def _print_factorial(self, factorial: sympy.Function) -> str:
+        return self.call("gamma", factorial.args[0] + 1)
+
+    def _print_Abs(self, modulus: sympy.Function) -> str:
+        return f"abs({self._print(modulus.args[0])})"
+
+    def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
+        base, exponent = power.args
+        if exponent == sympy.S.Half:
+            return self.call("sqrt", base)
+        if exponent.is_Rational and exponent < 0:
+            return f"1/{self.parenthesize(base**-exponent, PRECEDENCE['Mul'])}"
+        if exponent.is_Integer:
+            return f"{self.parenthesize(base, PRECEDENCE['Pow'])}**{exponent}"
+        return self.call("power", base, exponent)
+
+    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
+        (value, condition), *rest = pieces.args
+        if condition == sympy.true:
+            return self._print(value)
+        return self.call("where", condition, value, sympy.Piecewise(*rest, evaluate=False) if rest else 0)
+
+    def _print_LatticeOp(self, extreme: sympy.Expr) -> str:
+        first, *rest = sorted(extreme.args, key=sympy.default_sort_key)
+        return self.call("maximum" if extreme.func is sympy.Max else "minimum", first, extreme.func(*rest))
+
+    def _print_Relational(self, relation: sympy.Rel) -> str:
+        return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
+
+    def _print_And(self, conditions: sympy.And) -> str:
+        return " & ".join(f"({self._print(c)})" for c in sympy.ordered(conditions.args))
+
+    def _print_Or(self, conditions: sympy.Or) -> str:
+        return " | ".join(f"({self._print(c)})" for c in sympy.ordered(conditions.args))
+
+    def _print_Not(self, negation: sympy.Not) -> str:
+        return self._print(negation.to_nnf())
+
+    _print_ITE = _print_Xor = _print_Not
+
+    def emptyPrinter(self, expression: object) -> str:
+        if isinstance(expression, int):
+            return str(expression)
+        raise InputError(f"an evaluator cannot compute {type(expression).__name__}")
+
+    _print_Basic = emptyPrinter
+
+
+def _chunks(number: int) -> tuple[sympy.Integer, sympy.Integer]:
+    high, low = divmod(number, 10**15)
+    return sympy.Integer(high), sympy.Integer(low)

@@ -1,0 +1,1 @@
+"""Integrand → cones → pole families → residues → series → numbers."""

@@ -1,0 +1,20 @@
+"""The two ways in which a call is refused."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input is malformed, outside its domain or past a stated limit."""
+
+
+class AccuracyError(ValueError):
+    """No method could deliver the digits asked for; the message says what was reached."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name, which suggests the nearest one."""
+    choices = list(known)
+    nearest = get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    return InputError(f"unknown {kind} {name!r}: {hint}")

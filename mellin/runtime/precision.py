@@ -1,0 +1,77 @@
+"""Arbitrary precision that neither reads nor changes the caller's `mpmath.mp`."""
+
+import numbers
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+from mellin.runtime.errors import InputError
+
+MAX_DIGITS = 1000
+MAX_EXPONENT = 10_000
+
+mp = mpmath.MPContext()
+"""The private context. Use it only inside `working`."""
+
+# mpmath memoises constants and Gamma tables without locking, so threads take turns.
+_turn = threading.RLock()
+
+
+@contextmanager
+def working(digits: int) -> Iterator[Any]:
+    """Hold the private context at this many decimal digits."""
+    with _turn, mp.workdps(digits):
+        yield mp
+
+
+def checked_digits(digits: object) -> int:
+    """`digits` as an integer within the limit."""
+    if isinstance(digits, bool) or not isinstance(digits, numbers.Integral):
+        raise InputError(f"digits must be a whole number, not {digits!r}")
+    if not 1 <= int(digits) <= MAX_DIGITS:
+        raise InputError(f"digits must be between 1 and {MAX_DIGITS}, not {digits}")
+    return int(digits)
+
+
+def exact(name: str, number: Any) -> Fraction:
+    """The finite real number that the user meant: a float stands for its shortest decimal form."""
+    try:
+        return _fraction(number)
+    except (ValueError, TypeError, ArithmeticError):
+        raise InputError(f"{name} must be a finite real number, not {number!r:.60}") from None
+
+
+def _fraction(number: Any) -> Fraction:
+    if isinstance(number, numbers.Rational):
+        return Fraction(int(number.numerator), int(number.denominator))
+    if hasattr(number, "_mpf_"):
+        sign, mantissa, exponent, _ = number._mpf_
+        if (exponent and not mantissa) or abs(exponent) > 4 * MAX_EXPONENT:
+            raise ValueError
+        return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+    above, slash, below = str(number).replace("−", "-").partition("/")
+    return _decimal(above) / _decimal(below) if slash else _decimal(above)
+
+
+def _decimal(text: str) -> Fraction:
+    decimal = Decimal(text)
+    if abs(decimal.adjusted()) > MAX_EXPONENT:
+        raise ValueError
+    return Fraction(decimal)
+
+
+def rounded(number: Fraction) -> Any:
+    """A fraction at the working precision."""
+    return mp.mpf(number.numerator) / number.denominator
+
+
+def exported(number: Any) -> Any:
+    """A number of the private context as a plain `mpmath.mpf` or `mpc`, with every digit kept."""
+    if hasattr(number, "_mpc_"):
+        return mpmath.mp.make_mpc(number._mpc_)
+    return mpmath.mp.make_mpf(mp.convert(number)._mpf_)

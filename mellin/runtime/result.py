@@ -1,0 +1,17 @@
+"""A number with its error and its origin."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Result:
+    """A value, an estimate of its absolute error that errs on the large side, and the method used.
+
+    `method` is "series" whenever residue series gave the value. Where the inputs were arrays, all three
+    fields are arrays of one shape.
+    """
+
+    value: Any
+    error: Any
+    method: Any

@@ -1,0 +1,28 @@
+"""The built-in payoffs. To add one, add a line and run `mellin generate`."""
+
+PAYOFFS = {
+    "european_call": "max(S - K, 0)",
+    "european_put": "max(K - S, 0)",
+    "cash_or_nothing_call": "(S > K)",
+    "cash_or_nothing_put": "(S < K)",
+    "asset_or_nothing_call": "S * (S > K)",
+    "asset_or_nothing_put": "S * (S < K)",
+    "gap_call": "(S - K) * (S > H)",
+    "gap_put": "(K - S) * (S < H)",
+    "power_call": "max(S^p - K, 0)",
+    "power_put": "max(K - S^p, 0)",
+    "power_asset_or_nothing_call": "S^p * (S^p > K)",
+    "power_asset_or_nothing_put": "S^p * (S^p < K)",
+    "power_cash_or_nothing_call": "(S^p > K)",
+    "power_cash_or_nothing_put": "(S^p < K)",
+    "log_call": "max(log(S/K), 0)",
+    "log_put": "max(log(K/S), 0)",
+}
+
+ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
+"""The keyword by which a built-in payoff takes each letter. Any other letter is its own keyword."""
+
+NONNEGATIVE = ("K", "H")
+"""The letters that are price levels."""
+
+MARKET = ("spot", "maturity", "rate", "dividend")

@@ -1,0 +1,61 @@
+"""A payoff as a function near S = 0 plus a jump at each breakpoint."""
+
+from dataclasses import dataclass
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+S = sympy.Symbol("S", positive=True)
+"""The price at maturity."""
+
+
+@dataclass(frozen=True)
+class Monomial:
+    """coefficient · S^power · log(S/reference)^logs, where the reference is the payoff's."""
+
+    coefficient: sympy.Expr
+    power: sympy.Expr
+    logs: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """Where `when` holds, the payoff gains the sum of `jump` for S > level.
+
+    A level of zero or less is below every price. Wherever `when` holds, the level is a real number.
+    """
+
+    level: sympy.Expr
+    jump: tuple[Monomial, ...]
+    when: Boolean = sympy.true
+
+
+@dataclass(frozen=True)
+class LogPower:
+    """Where `when` holds: coefficient · S^power · max(side · log(S/level), 0)^exponent, for a real exponent."""
+
+    coefficient: sympy.Expr
+    power: sympy.Expr
+    level: sympy.Expr
+    side: int
+    exponent: sympy.Expr
+    when: Boolean = sympy.true
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """base + steps + log_powers, which equals `expression` away from the breakpoints.
+
+    That holds for all real values of the parameters that meet `requirements`, whatever the order of the
+    levels. The base has one monomial for each (power, logs); its coefficients may be `Piecewise` in the
+    parameters. Those of the steps are plain.
+    """
+
+    name: str | None
+    expression: sympy.Expr
+    parameters: tuple[sympy.Symbol, ...]
+    requirements: tuple[Boolean, ...]
+    reference: sympy.Expr
+    base: tuple[Monomial, ...]
+    steps: tuple[Step, ...]
+    log_powers: tuple[LogPower, ...] = ()

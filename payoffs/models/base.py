@@ -1,0 +1,66 @@
+"""What a model has to state."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+if TYPE_CHECKING:
+    import sympy
+
+    from mellin import MellinBarnes
+
+
+@dataclass(frozen=True)
+class Density:
+    """The density of X at maturity: exp(tilt·x)·right at x > 0, and exp(-tilt·x)·left at -x.
+
+    Both integrals are functions of x > 0. Leave `left` out where the series of `right` is a power series
+    that holds for negative x too. `shorthand` defines, in order, the symbols that the integrals use in
+    place of longer expressions.
+    """
+
+    right: MellinBarnes
+    left: MellinBarnes | None = None
+    tilt: Any = 0
+    shorthand: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A Lévy process X. Subclass it as a frozen dataclass whose fields are the parameters.
+
+    `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols.
+    """
+
+    typical: ClassVar[Mapping[str, tuple[float, float]]]
+    """An ordinary range for each parameter, with the midpoints inside the domain. `verify` draws from it."""
+
+    @abstractmethod
+    def domain(self) -> Mapping[str, Any]:
+        """Each condition on the parameters, in words and as a comparison that works on numbers and symbols."""
+
+    @abstractmethod
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        """log E[exp(z X)] per unit of time, analytic off the real axis."""
+
+    @abstractmethod
+    def strip(self) -> tuple[Any, Any]:
+        """The ends of the real interval of z on which the cumulant is finite."""
+
+    @abstractmethod
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        """The density of X at time tau, as Mellin-Barnes integrals."""
+
+    @classmethod
+    def _names(cls) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in fields(cls))
+
+    @classmethod
+    def _unchecked(cls, values: Mapping[str, Any]) -> Self:
+        """An instance that holds symbols or working numbers, made without the check of the domain."""
+        model = object.__new__(cls)
+        model.__dict__.update(values)
+        return model

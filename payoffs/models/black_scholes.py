@@ -1,0 +1,42 @@
+"""Black-Scholes: Brownian motion."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Density, Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class BlackScholes(Model):
+    """Volatility `sigma`."""
+
+    sigma: Any
+
+    typical: ClassVar = {"sigma": (0.05, 0.7)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {"sigma > 0": self.sigma > 0}
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        return self.sigma**2 * z**2 / 2
+
+    def strip(self) -> tuple[Any, Any]:
+        return -inf, inf
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        from sympy import Symbol, pi, sqrt
+
+        from mellin import MellinBarnes
+        from mellin.engine import pairs
+
+        s, sigma_tau = Symbol("s_1"), Symbol("sigma_tau", positive=True)
+        bell = pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
+        even = MellinBarnes(bell / (sqrt(2 * pi) * sigma_tau), contour={s: 1})
+        return Density(even, even, shorthand={sigma_tau: self.sigma * sqrt(tau)})

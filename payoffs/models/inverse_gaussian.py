@@ -1,0 +1,58 @@
+"""Normal inverse Gaussian: Brownian motion with drift, on an inverse Gaussian clock."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Density, Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class NormalInverseGaussian(Model):
+    """Tail decay `alpha`, skew `beta` and scale `delta`."""
+
+    alpha: Any
+    beta: Any
+    delta: Any
+
+    typical: ClassVar = {"alpha": (12, 40), "beta": (-7, 4), "delta": (0.2, 2)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "alpha > 0": self.alpha > 0,
+            "delta > 0": self.delta > 0,
+            "beta > -alpha": self.beta > -self.alpha,
+            "beta + 1 < alpha": self.beta + 1 < self.alpha,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        # δ(root(0) - root(z)), written so that nothing cancels near the Gaussian limit.
+        return self.delta * z * (2 * self.beta + z) / (self._root(0) + self._root(z))
+
+    def strip(self) -> tuple[Any, Any]:
+        return -self.alpha - self.beta, self.alpha - self.beta
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        from sympy import Symbol, exp, pi
+
+        from mellin import MellinBarnes
+        from mellin.engine import pairs
+
+        s, u = Symbol("s_1"), Symbol("u")
+        delta_tau, gamma = Symbol("delta_tau", positive=True), Symbol("gamma", positive=True)
+        # K₁(αρ)/ρ with ρ = δτ·√(1 + (x/δτ)²): one fold for K₁, and one for the power of the root.
+        bessel = pairs.bessel_k(1, self.alpha * delta_tau, u)
+        root = pairs.binomial((x / delta_tau) ** 2, (u + 1) / 2, s / 2) / 2
+        even = MellinBarnes(self.alpha * exp(gamma * delta_tau) / pi * bessel * root, contour={s: 1, u: 2})
+        even = pairs.recognise_bessel(even, u)
+        return Density(even, even, self.beta, {delta_tau: self.delta * tau, gamma: self._root(0)})
+
+    def _root(self, z: Any) -> sympy.Expr:
+        from sympy import sqrt
+
+        return sqrt((self.alpha - self.beta - z) * (self.alpha + self.beta + z))

@@ -1,0 +1,46 @@
+"""Finite-moment log-stable: a stable process that jumps only downward."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Density, Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class FiniteMomentLogStable(Model):
+    """Scale `sigma` and tail index `alpha`. The left tail is a power law: negative moments are infinite."""
+
+    sigma: Any
+    alpha: Any
+
+    typical: ClassVar = {"sigma": (0.08, 0.3), "alpha": (1.45, 1.95)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {"sigma > 0": self.sigma > 0, "alpha > 1": self.alpha > 1, "alpha <= 2": self.alpha <= 2}
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import cos, pi
+
+        return -((self.sigma * z) ** self.alpha) / cos(pi * self.alpha / 2)
+
+    def strip(self) -> tuple[Any, Any]:
+        return 0, inf
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        from sympy import Symbol, cos, gamma, pi
+
+        from mellin import MellinBarnes
+
+        s, scale = Symbol("s_1"), Symbol("sigma_alpha", positive=True)
+        # The light tail is a Wright function, which is entire: its series serves the heavy tail too.
+        wright = gamma(s) / gamma(1 + (s - 1) / self.alpha) * (x / scale) ** -s
+        right = MellinBarnes(wright / (self.alpha * scale), contour={s: 1})
+        meaning = self.sigma * (tau / cos(pi * (1 - self.alpha / 2))) ** (1 / self.alpha)
+        return Density(right, shorthand={scale: meaning})

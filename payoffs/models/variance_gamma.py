@@ -1,0 +1,110 @@
+"""Variance Gamma: Brownian motion with drift, on a Gamma clock.
+
+SymPy is imported inside the methods that only a derivation calls, so that pricing does without it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Density, Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class VarianceGamma(Model):
+    """Volatility `sigma`, variance `nu` of the clock, and drift `theta`."""
+
+    sigma: Any
+    nu: Any
+    theta: Any = 0
+
+    typical: ClassVar = {"sigma": (0.1, 0.45), "nu": (0.1, 0.9), "theta": (-0.35, 0.15)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "sigma > 0": self.sigma > 0,
+            "nu > 0": self.nu > 0,
+            "1 - theta*nu - sigma**2*nu/2 > 0": _clock(self.sigma, self.nu, self.theta, 1) > 0,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import log
+
+        return -log(_clock(self.sigma, self.nu, self.theta, z)) / self.nu
+
+    def strip(self) -> tuple[Any, Any]:
+        from sympy import sqrt
+
+        root = sqrt(self.theta**2 + 2 * self.sigma**2 / self.nu)
+        return -(root + self.theta) / self.sigma**2, (root - self.theta) / self.sigma**2
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        from sympy import Symbol, sqrt
+
+        alpha, sigma_nu, shorthand = _shorthand(self.sigma, self.nu, tau)
+        theta_sigma, q = Symbol("theta_sigma", real=True), Symbol("q", positive=True)
+        shorthand |= {theta_sigma: self.theta / self.sigma**2, q: (1 / sigma_nu**2 + theta_sigma**2) / 4}
+        even = _bessel_part(x, alpha, sigma_nu, 2 * sqrt(q))
+        return Density(even, even, theta_sigma, shorthand)
+
+
+@dataclass(frozen=True)
+class SymmetricVarianceGamma(Model):
+    """Variance Gamma without drift."""
+
+    sigma: Any
+    nu: Any
+
+    typical: ClassVar = {"sigma": (0.1, 0.45), "nu": (0.1, 0.9)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "sigma > 0": self.sigma > 0,
+            "nu > 0": self.nu > 0,
+            "1 - sigma**2*nu/2 > 0": _clock(self.sigma, self.nu, 0, 1) > 0,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import log
+
+        return -log(_clock(self.sigma, self.nu, 0, z)) / self.nu
+
+    def strip(self) -> tuple[Any, Any]:
+        from sympy import sqrt
+
+        edge = sqrt(2 / self.nu) / self.sigma
+        return -edge, edge
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        alpha, sigma_nu, shorthand = _shorthand(self.sigma, self.nu, tau)
+        even = _bessel_part(x, alpha, sigma_nu, 1 / sigma_nu)
+        return Density(even, even, shorthand=shorthand)
+
+
+def _clock(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
+    """E[exp(z X)] at time nu is the reciprocal of this."""
+    return 1 - theta * nu * z - sigma * sigma * nu * z * z / 2
+
+
+def _shorthand(sigma: Any, nu: Any, tau: Any) -> tuple[Any, Any, dict[Any, Any]]:
+    from sympy import S, Symbol, sqrt
+
+    alpha, sigma_nu = Symbol("alpha", real=True), Symbol("sigma_nu", positive=True)
+    return alpha, sigma_nu, {alpha: tau / nu - S.Half, sigma_nu: sigma * sqrt(nu / 2)}
+
+
+def _bessel_part(x: Any, alpha: Any, sigma_nu: Any, decay: Any) -> Any:
+    """The even factor of the density, x^α K_α(decay·x) with its normalisation."""
+    from sympy import S, Symbol, gamma, pi, sqrt
+
+    from mellin import MellinBarnes
+    from mellin.engine import pairs
+
+    s = Symbol("s_1")
+    norm = 1 / (sqrt(pi) * gamma(alpha + S.Half) * sigma_nu ** (2 * alpha + 1) * (2 * decay) ** alpha)
+    return MellinBarnes(norm * x**alpha * pairs.bessel_k(alpha, decay * x, s), contour={s: alpha + 2})
