@@ -1,8 +1,18 @@
 """Products of Gamma functions and powers of affine forms: the shape of integrands and of general terms."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import sympy
+
+
+def tidy(number: sympy.Expr) -> sympy.Expr:
+    """A coefficient multiplied out, so that equal coefficients look the same."""
+    if all(term.as_coeff_Mul()[1].is_Atom for term in sympy.Add.make_args(number)):
+        return number
+    return number.expand(power_base=False, power_exp=False, log=False)
 
 
 @dataclass(frozen=True)
@@ -11,6 +21,44 @@ class Affine:
 
     slopes: tuple[sympy.Expr, ...]
     offset: sympy.Expr
+
+    def __add__(self, other: Affine) -> Affine:
+        slopes = tuple(a + b for a, b in zip(self.slopes, other.slopes, strict=True))
+        return Affine(slopes, self.offset + other.offset)
+
+    def __sub__(self, other: Affine) -> Affine:
+        return self + other.scaled(-1)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether no variable appears."""
+        return all(slope is sympy.S.Zero for slope in self.slopes)
+
+    def shifted(self, amount: sympy.Expr) -> Affine:
+        """The form plus a constant."""
+        return Affine(self.slopes, self.offset + amount)
+
+    def scaled(self, factor: sympy.Expr) -> Affine:
+        """The form times a constant."""
+        if factor == 1:
+            return self
+        return Affine(tuple(tidy(slope * factor) for slope in self.slopes), tidy(self.offset * factor))
+
+    def at(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
+        """The value at a point; at the variables themselves, the form as a SymPy expression."""
+        return self.offset + dot(self.slopes, point)
+
+    def after(self, forms: Sequence[Affine]) -> Affine:
+        """The form with each variable replaced by a form in other variables."""
+        columns = zip(*(form.slopes for form in forms), strict=True)
+        slopes = tuple(tidy(dot(self.slopes, column)) for column in columns)
+        return Affine(slopes, tidy(self.at([form.offset for form in forms])))
+
+
+def dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
+    """The scalar product."""
+    terms = [a * b for a, b in zip(left, right, strict=True) if a and b]
+    return terms[0] if len(terms) == 1 else sympy.Add(*terms)
 
 
 @dataclass(frozen=True)
@@ -52,3 +100,64 @@ class Product:
     powers: tuple[Power, ...] = ()
     bessels: tuple[Bessel, ...] = ()
     bracket: sympy.Expr = sympy.S.One
+
+    def __mul__(self, other: Product) -> Product:
+        return Product(
+            self.variables,
+            self.constant * other.constant,
+            merged(self.gammas + other.gammas),
+            merged(self.linears + other.linears),
+            _merged_powers(self.powers + other.powers),
+            self.bessels + other.bessels,
+            self.bracket * other.bracket,
+        )
+
+    def after(self, forms: Sequence[Affine], variables: tuple[sympy.Symbol, ...]) -> Product:
+        """The product with each of its variables replaced by a form in new `variables`."""
+        bracket = self.bracket
+        if not bracket.is_Number:
+            moves = {old: form.at(variables) for old, form in zip(self.variables, forms, strict=True)}
+            bracket = bracket.xreplace(moves)
+        return Product(
+            variables,
+            self.constant,
+            tuple(replace(gamma, form=gamma.form.after(forms)) for gamma in self.gammas),
+            tuple(replace(linear, form=linear.form.after(forms)) for linear in self.linears),
+            tuple(Power(power.base, power.exponent.after(forms)) for power in self.powers),
+            tuple(Bessel(bessel.order.after(forms), bessel.argument) for bessel in self.bessels),
+            bracket,
+        )
+
+    def as_sympy(self) -> sympy.Expr:
+        """The product as an expression, with Γ(n + 1) as n! where n is a sum of whole variables."""
+        at = self.variables
+        return sympy.Mul(
+            self.constant,
+            *(_gamma(gamma.form, at) ** gamma.power for gamma in self.gammas),
+            *(linear.form.at(at) ** linear.power for linear in self.linears),
+            *(power.base ** power.exponent.at(at) for power in self.powers),
+            *(sympy.besselk(bessel.order.at(at), bessel.argument) for bessel in self.bessels),
+            self.bracket,
+        )
+
+
+def merged(factors: Iterable[Factor]) -> tuple[Factor, ...]:
+    """The factors with equal forms joined, and those that cancel left out."""
+    powers: dict[Affine, int] = {}
+    for factor in factors:
+        powers[factor.form] = powers.get(factor.form, 0) + factor.power
+    return tuple(Factor(form, power) for form, power in powers.items() if power)
+
+
+def _merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
+    exponents: dict[sympy.Expr, Affine] = {}
+    for power in powers:
+        known = exponents.get(power.base)
+        exponents[power.base] = known + power.exponent if known else power.exponent
+    return tuple(Power(base, exponent) for base, exponent in exponents.items())
+
+
+def _gamma(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
+    argument = form.at(variables)
+    counts = all(slope.is_Integer and slope >= 0 for slope in form.slopes) and form.offset.is_positive
+    return sympy.factorial(argument - 1) if counts and argument.is_integer else sympy.gamma(argument)

@@ -1,0 +1,14 @@
+"""The sizes past which a derivation is refused at once."""
+
+MAX_FOLDS = 8
+MAX_FACTORS = 100
+"""Gammas and linear factors of an integrand, counted with their powers."""
+MAX_DEGREE = 40
+"""Of a polynomial in an integrand."""
+MAX_BASES = 20_000
+"""Ways to choose one divisor for each fold."""
+MAX_CHAMBERS = 2_000
+MAX_FAMILIES = 5_000
+"""Of one series."""
+MAX_ORDER = 16
+"""Of a pole, less the number of folds."""

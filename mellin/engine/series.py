@@ -1,0 +1,70 @@
+"""A residue series: its families of poles, and where it holds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.records import Cone, Family, Index
+from mellin.engine.values import parameter_values
+
+if TYPE_CHECKING:
+    from mellin.engine.integral import MellinBarnes
+
+__all__ = ["Cone", "Family", "Index", "Series"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """The sum of the residues of `integral` in one cone, symbolic in every parameter.
+
+    `assumptions` are the conditions under which these are the residues: the sides of poles, the signs of
+    slopes, and that no expression in `resonances` is an integer.
+    """
+
+    integral: MellinBarnes = field(repr=False)
+    cone: Cone
+    families: tuple[Family, ...]
+    assumptions: tuple[Boolean, ...]
+    resonances: tuple[sympy.Expr, ...]
+
+    @property
+    def asymptotic(self) -> bool:
+        """Whether the series diverges everywhere, and is only an asymptotic expansion."""
+        return self.cone.asymptotic
+
+    @cached_property
+    def conditions(self) -> tuple[Boolean, ...]:
+        """Where the series holds and where it converges."""
+        from mellin.engine.numerics.convergence import region
+
+        converges = region(self)
+        return self.assumptions if converges in (None, sympy.true) else (*self.assumptions, converges)
+
+    def converges(self, values: Mapping[Any, Any] | None = None) -> bool:
+        """Whether the series converges at these values of the parameters."""
+        from mellin.engine.numerics.convergence import converges
+
+        return converges(self, parameter_values(values, self.integral.parameters))
+
+    def as_sympy(self) -> sympy.Expr:
+        """The series as a sum of `sympy.Sum`."""
+        return sympy.Add(*(family.as_sympy() for family in self.families))
+
+    def latex(self) -> str:
+        """The series in LaTeX."""
+        return str(sympy.latex(self.as_sympy()))
+
+    def to_python(self) -> str:
+        """The source of a module that evaluates the series."""
+        from mellin.codegen.series import to_python
+
+        return to_python(self)
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
