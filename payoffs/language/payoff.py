@@ -32,7 +32,7 @@ class Step:
 
 @dataclass(frozen=True)
 class LogPower:
-    """Where `when` holds: coefficient · S^power · max(side · log(S/level), 0)^exponent, for a real exponent."""
+    """Where `when` holds: coefficient · S^power · max(side · log(S/level), 0)^exponent, with exponent > 0."""
 
     coefficient: sympy.Expr
     power: sympy.Expr

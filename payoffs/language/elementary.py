@@ -1,0 +1,116 @@
+"""Logarithms, exponentials and powers of a sum, where the result is again in the class."""
+
+import sympy
+
+from mellin.syntax import arithmetic
+from payoffs.language.algebra import expanded, factored, factors, neatest, times
+from payoffs.language.cases import Partition
+from payoffs.language.levels import Levels
+from payoffs.language.limits import MAX_WHOLE_POWER, Outside
+from payoffs.language.logic import NONZERO, POSITIVE, TRUE, ZERO
+from payoffs.language.signs import Facts
+from payoffs.language.sums import NOTHING, ONE, Radical, Shape, Sum, term
+
+_LOG = Shape(logs=1)
+
+
+def logarithm(argument: Sum, facts: Facts) -> Sum:
+    if not argument:
+        raise Outside("it takes the logarithm of zero")
+    (shape, coefficient), *others = argument.terms
+    if others or shape != Shape(shape.power):
+        raise Outside("only c·S^p can stand under a logarithm")
+    facts.require(coefficient, POSITIVE, "it takes the logarithm of a number that is not positive")
+    return term(shape.power, _LOG) + term(log_of_constant(coefficient, facts))
+
+
+def log_of_constant(constant: sympy.Expr, facts: Facts) -> sympy.Expr:
+    """The logarithm of a positive constant, factor by factor, so that equal logarithms look equal."""
+    parts = []
+    for base, count in factors(constant):
+        if base.is_Rational:
+            primes = (
+                sympy.factorrat(abs(base), limit=2**10)
+                if max(abs(base.p), base.q) < 10**30
+                else {abs(base): 1}
+            )
+            parts += [count * times_in * sympy.log(prime) for prime, times_in in primes.items()]
+        elif isinstance(base, sympy.exp):
+            parts.append(count * base.exp)
+        elif base.is_Pow and facts.possible(base.base) == POSITIVE:
+            parts.append(count * base.exp * log_of_constant(base.base, facts))
+        else:
+            parts.append(count * sympy.log(facts.modulus(base)))
+    return expanded(sympy.Add(*parts))
+
+
+def exponential(argument: Sum) -> Sum:
+    if any(shape not in (Shape(), _LOG) for shape, _ in argument.terms):
+        raise Outside("an exponent can depend on S only as a·log(S) + b")
+    return term(arithmetic.exponential(argument[Shape()]), Shape(argument[_LOG]))
+
+
+def power(base: Sum, exponent: Sum, levels: Levels) -> Partition:
+    facts, real = levels.facts, exponent.constant
+    if real is None:
+        return ((TRUE, exponential(exponent * logarithm(base, facts))),)
+    if not base:
+        facts.require(real, POSITIVE, "it divides by zero")
+        return ((TRUE, NOTHING),)
+    if len(base.terms) == 1 and not base.terms[0][0].logs:
+        return ((TRUE, _power_of_term(*base.terms[0], real, facts)),)
+    if real.is_Integer and real >= 0:
+        return ((TRUE, _whole_power(base, int(real), facts)),)
+    return _power_of_logarithm(base, real, levels)
+
+
+def _whole_power(base: Sum, count: int, facts: Facts) -> Sum:
+    if count > MAX_WHOLE_POWER:
+        raise Outside(f"a whole power of a sum may be at most {MAX_WHOLE_POWER}")
+    result = ONE
+    for _ in range(count):
+        facts.budget.spend(5 * result.size * base.size)
+        result *= base
+    return result
+
+
+def _power_of_term(shape: Shape, coefficient: sympy.Expr, exponent: sympy.Expr, facts: Facts) -> Sum:
+    if not exponent.is_Integer:
+        may_vanish = exponent.is_number and exponent.is_positive
+        facts.require(coefficient, POSITIVE | ZERO if may_vanish else POSITIVE, "it is not real")
+    elif exponent < 0:
+        facts.require(coefficient, NONZERO, "it divides by zero")
+    radical = shape.radical
+    if radical:
+        facts.require(exponent, POSITIVE, "it divides by a logarithm")
+        radical = Radical(radical.root, radical.side, times(radical.exponent, exponent))
+    return term(
+        arithmetic.power(neatest(coefficient), exponent), Shape(times(shape.power, exponent), 0, radical)
+    )
+
+
+def _power_of_logarithm(base: Sum, exponent: sympy.Expr, levels: Levels) -> Partition:
+    """A real power of c · S^p · (log(S) - root)^degree."""
+    facts = levels.facts
+    shape, scale = max(base.terms, key=lambda term: term[0].logs)
+    slope = base[Shape(shape.power, shape.logs - 1)]
+    root = expanded(factored(-slope) / factored(max(shape.logs, 1) * scale))
+    if shape.radical or not shape.logs or not _vanishes(base.shifted(root) - term(scale, shape)):
+        raise Outside("only c·S^p and c·S^p·log(S/K) have powers that are negative, fractional or symbolic")
+    facts.require(exponent, POSITIVE, "it divides by a logarithm")
+    for divisor in (factor for factor, count in factors(root) if count < 0):
+        facts.require(divisor, NONZERO, "it divides by zero")
+    if not shape.logs % 2:
+        facts.require(scale, POSITIVE | ZERO, "it is not real")
+    sides = facts.sign(scale) if shape.logs % 2 else levels.log_crossing(root)
+
+    def one_sided(side: int) -> Sum:
+        radical = Radical(root, side, shape.logs * exponent)
+        size = arithmetic.power(facts.modulus(neatest(scale)), exponent)
+        return term(size, Shape(times(shape.power, exponent), 0, radical))
+
+    return (sides.positive, one_sided(1)), (sides.negative, one_sided(-1)), (sides.zero, NOTHING)
+
+
+def _vanishes(total: Sum) -> bool:
+    return all(factored(coefficient) == 0 for _, coefficient in total.terms)

@@ -1,0 +1,80 @@
+"""A payoff given as a SymPy object, rebuilt from the parts that a typed one may have."""
+
+from collections.abc import Callable
+from functools import partial
+
+import sympy
+from sympy.logic import boolalg
+
+from mellin.runtime.errors import InputError
+from mellin.syntax import arithmetic
+from mellin.syntax.integrand import exact_floats
+from mellin.syntax.tokens import MAX_NAME, plain_name
+from payoffs.language import text
+from payoffs.language.limits import MAX_DEPTH, MAX_NODES
+from payoffs.language.writing import excerpt
+
+_CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
+_RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
+_BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
+    sympy.Add: lambda *terms: arithmetic.folded(sympy.Add, terms),
+    sympy.Mul: lambda *factors: arithmetic.folded(sympy.Mul, factors),
+    sympy.Pow: lambda base, exponent: text.real(arithmetic.power(base, exponent)),
+    sympy.exp: arithmetic.exponential,
+    sympy.log: lambda x: text.real(sympy.log(x)),
+    sympy.Max: partial(text.extreme, sympy.Max),
+    sympy.Min: partial(text.extreme, sympy.Min),
+    sympy.Abs: text.modulus,
+    sympy.sign: sympy.sign,
+    sympy.Heaviside: lambda x, middle: sympy.Piecewise((1, x > 0), (middle, x >= 0), (0, True)),
+    sympy.Piecewise: sympy.Piecewise,
+    sympy.functions.elementary.piecewise.ExprCondPair: sympy.Tuple,
+    **{kind: kind for kind in _CONNECTIVES + _RELATIONS},
+}
+
+
+def adopt(expression: sympy.Basic) -> sympy.Expr:
+    """The expression in `S` and real parameters, with exact numbers. A condition gives its indicator."""
+    check_size(expression)
+    _check_names(expression.free_symbols)
+    try:
+        rebuilt = _rebuilt(expression)
+    except TypeError:
+        raise InputError(f"{excerpt(expression)} compares numbers that are not real") from None
+    return rebuilt if isinstance(rebuilt, sympy.Expr) else text.indicator(rebuilt)
+
+
+def check_size(expression: sympy.Basic) -> None:
+    """Refuse a tree past the limits, without recursion."""
+    generation, nodes = [expression], 0
+    for _ in range(MAX_DEPTH):
+        nodes += len(generation)
+        if nodes > MAX_NODES:
+            raise InputError(f"the payoff has more parts than the limit of {MAX_NODES}")
+        generation = [child for parent in generation for child in parent.args]
+    if generation:
+        raise InputError(f"the payoff is nested deeper than the limit of {MAX_DEPTH}")
+
+
+def _check_names(symbols: set[sympy.Basic]) -> None:
+    names = sorted(plain_name(str(getattr(symbol, "name", ""))) for symbol in symbols)
+    for name in names:
+        if not name.isidentifier() or len(name) > MAX_NAME:
+            raise InputError(f"{name[:60]!r} cannot name a parameter: use letters, digits and underscores")
+        if names.count(name) > 1:
+            raise InputError(f"two different symbols of the payoff are both named {name}")
+
+
+def _rebuilt(part: sympy.Basic) -> sympy.Basic:
+    if isinstance(part, sympy.Symbol):
+        return text.symbol(plain_name(part.name))
+    if isinstance(part, sympy.Rational | sympy.Float):
+        return arithmetic.checked(exact_floats(part))
+    if part in (sympy.pi, sympy.E, sympy.true, sympy.false):
+        return part
+    if type(part) not in _BUILDERS:
+        raise InputError(
+            f"{excerpt(part)!r} is outside the class of payoffs, which are real and finite"
+            " and are built with Max, Min, Abs, sqrt, exp, log, Heaviside and Piecewise"
+        )
+    return _BUILDERS[type(part)](*map(_rebuilt, part.args))

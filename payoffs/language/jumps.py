@@ -1,0 +1,158 @@
+"""From a function by cases to its value below every level and its jump at each.
+
+The jumps telescope in whatever order the levels come, so no order is ever enumerated: the jump at one
+level only asks, of the levels that share a case with it, which come before.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import product
+from math import prod
+
+import sympy
+
+from mellin.runtime.errors import InputError
+from mellin.syntax import arithmetic
+from payoffs.language.algebra import factors, neatest
+from payoffs.language.cases import Case, Layers
+from payoffs.language.levels import Levels, levels_in
+from payoffs.language.limits import MAX_STEPS, too_intricate
+from payoffs.language.logic import (
+    FALSE,
+    TRUE,
+    ZERO,
+    Condition,
+    Variable,
+    all_of,
+    any_of,
+    given,
+    literal,
+    shortened,
+)
+from payoffs.language.payoff import LogPower, Monomial, S, Step
+from payoffs.language.signs import boolean
+from payoffs.language.sums import NOTHING, Radical, Sum
+from payoffs.language.writing import excerpt
+
+_MAX_CELLS = 81
+
+
+def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Monomial, ...]:
+    """The function below every level, with logarithms measured from `origin`."""
+    gathered: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
+    for where, value in _below(cases, levels):
+        for monomial in _monomials(value, origin):
+            shape = monomial.power, monomial.logs
+            coefficient = sympy.Piecewise((monomial.coefficient, boolean(where)), (0, True))
+            gathered[shape] = gathered.get(shape, 0) + coefficient
+    return tuple(Monomial(coefficient, *shape) for shape, coefficient in gathered.items() if coefficient != 0)
+
+
+def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Step, ...]:
+    jumps = [(level, jump) for level in _levels_of(cases) for jump in _jumps(cases, level, levels)]
+    if len(jumps) > MAX_STEPS:
+        raise too_intricate()
+    return tuple(
+        Step(levels.price(level.subject), _monomials(value, origin), boolean(where))
+        for level, (where, value) in jumps
+    )
+
+
+def cases_with(radical: Radical | None, function: Layers) -> list[Case]:
+    """The terms that hold this radical, or none, without it. These cases overlap and add up."""
+    parts = [
+        (
+            where,
+            Sum.of((replace(shape, radical=None), c) for shape, c in value.terms if shape.radical == radical),
+        )
+        for layer in function
+        for where, value in layer
+    ]
+    return [(where, value) for where, value in parts if value]
+
+
+def log_powers(function: Layers, levels: Levels) -> tuple[LogPower, ...]:
+    shapes = (shape for layer in function for _, value in layer for shape, _ in value.terms)
+    radicals = dict.fromkeys(shape.radical for shape in shapes if shape.radical)
+    return tuple(
+        part for radical in radicals for part in _log_powers(radical, cases_with(radical, function), levels)
+    )
+
+
+def _log_powers(radical: Radical, cases: list[Case], levels: Levels) -> list[LogPower]:
+    level, side = neatest(arithmetic.exponential(radical.root)), radical.side
+    crossing = levels.log_crossing(radical.root)
+    [own] = levels_in(crossing.positive)
+    factors = [(where, value if side > 0 else -value) for where, value in _jumps(cases, own, levels)]
+    real_side = crossing.positive if side > 0 else crossing.negative
+    rest = cases + [(all_of(where, real_side), -value) for where, value in factors]
+    if _below(rest, levels) or any(_jumps(rest, other, levels) for other in _levels_of(rest)):
+        part = sympy.log((S / level) ** side) ** radical.exponent
+        raise InputError(
+            f"{excerpt(part)} is outside the class of payoffs: a real power of a logarithm must be cut off"
+            " at its zero and nowhere else, as in max(log(S/K), 0)^(3/2)"
+        )
+    return [
+        LogPower(
+            m.coefficient * side**m.logs, m.power, level, side, radical.exponent + m.logs, boolean(where)
+        )
+        for where, value in factors
+        for m in _monomials(value, radical.root)
+    ]
+
+
+def _levels_of(cases: list[Case]) -> list[Variable]:
+    return levels_in(*(where for where, _ in cases))
+
+
+def _below(cases: list[Case], levels: Levels) -> list[Case]:
+    return _fewest(((levels.beside(where, None), value) for where, value in cases), levels)
+
+
+def _jumps(cases: list[Case], level: Variable, levels: Levels) -> list[Case]:
+    finite, changes = levels.is_finite(level.subject), []
+    for where, value in cases:
+        if level in where.variables:
+            after, before = (given(where, {level: side}) for side in level.signs)
+            starts, stops = shortened(all_of(after, ~before)), shortened(all_of(before, ~after))
+            changes += [(starts, value), (stops, -value)]
+    return _fewest(((all_of(finite, levels.beside(where, level)), value) for where, value in changes), levels)
+
+
+def _fewest(cases: Iterable[Case], levels: Levels) -> list[Case]:
+    """The same sum of overlapping cases, in as few as can be found."""
+    totals: dict[Condition, Sum] = {}
+    for where, value in cases:
+        levels.facts.budget.spend(5 + where.size)
+        where = shortened(where)
+        totals[where] = totals.get(where, NOTHING) + value
+    kept = [(where, value) for where, value in totals.items() if value and where != FALSE]
+    variables = sorted({variable for where, _ in kept for variable in where.variables})
+    cells = prod(len(variable.signs) for variable in variables)
+    if not variables or cells > _MAX_CELLS:
+        return kept
+    levels.facts.budget.spend(cells * len(kept))
+    return min(kept, _tabulated(kept, variables), key=len)
+
+
+def _tabulated(cases: list[Case], variables: list[Variable]) -> list[Case]:
+    """Cases that exclude one another, found sign by sign. A tie joins a case that agrees with it there."""
+    cells = [dict(zip(variables, signs, strict=True)) for signs in product(*(v.signs for v in variables))]
+    places: dict[Sum, list[Condition]] = {NOTHING: []}
+    for cell in sorted(cells, key=lambda cell: list(cell.values()).count(ZERO)):
+        total = sum((value for where, value in cases if given(where, cell) == TRUE), NOTHING)
+        if total not in places:
+            ties = [variable.subject for variable, sign in cell.items() if sign == ZERO]
+            total = next((other for other in places if _vanishes(total - other, ties)), total)
+        places.setdefault(total, []).append(all_of(*(literal(*side) for side in cell.items())))
+    return [(shortened(any_of(*conditions)), value) for value, conditions in places.items() if value]
+
+
+def _vanishes(total: Sum, ties: list[sympy.Expr]) -> bool:
+    """Whether each coefficient is a multiple of one of the expressions that are zero."""
+    return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
+
+
+def _monomials(value: Sum, origin: sympy.Expr) -> tuple[Monomial, ...]:
+    terms = sorted(value.shifted(origin).terms, key=lambda term: (term[0].power == 0, -term[0].logs))
+    return tuple(Monomial(neatest(coefficient), shape.power, shape.logs) for shape, coefficient in terms)

@@ -1,0 +1,91 @@
+"""Read a payoff: a built-in name, a typed line or a SymPy expression."""
+
+import re
+from functools import lru_cache
+
+import sympy
+
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.syntax.tokens import plain_name
+from payoffs import catalogue
+from payoffs.language import jumps
+from payoffs.language.elementary import log_of_constant
+from payoffs.language.expressions import adopt, check_size
+from payoffs.language.levels import Levels
+from payoffs.language.limits import MAX_PARAMETERS
+from payoffs.language.logic import NONZERO, POSITIVE, ZERO
+from payoffs.language.names import check_names
+from payoffs.language.payoff import Payoff, S
+from payoffs.language.signs import Facts
+from payoffs.language.text import UNDERLYING, parse_payoff
+from payoffs.language.translation import Translation
+
+_WORDS = re.compile(r"[^\W\d]\w*([- ][^\W\d]\w*)*")
+
+
+def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
+    """The payoff as a base plus steps. Anything outside the class raises `InputError`."""
+    if isinstance(payoff, Payoff):
+        return payoff
+    if isinstance(payoff, str):
+        text = payoff.strip()
+        return _typed(catalogue.PAYOFFS[text], text) if text in catalogue.PAYOFFS else _typed(payoff, None)
+    if isinstance(payoff, sympy.Basic):
+        return _decomposed(adopt(payoff), None)
+    raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
+
+
+@lru_cache(maxsize=256)
+def _typed(text: str, name: str | None) -> Payoff:
+    words = text.strip()
+    if len(words) < 100 and _WORDS.fullmatch(words) and not _mentions_price(words):
+        raise unknown_name("payoff", words, catalogue.PAYOFFS)
+    expression = parse_payoff(text)
+    check_size(expression)
+    return _decomposed(expression, name)
+
+
+def _mentions_price(words: str) -> bool:
+    return any(plain_name(word.rstrip("²³")) in UNDERLYING for word in re.split("[- ]", words))
+
+
+@lru_cache(maxsize=256)
+def _decomposed(expression: sympy.Expr, name: str | None) -> Payoff:
+    parameters = _parameters(expression)
+    facts = _built_in_facts(parameters) if name else Facts()
+    levels = Levels(facts)
+    translation = Translation(levels)
+    function = translation.function(expression)
+    cases, origin = jumps.cases_with(None, function), log_of_constant(translation.reference, facts)
+    payoff = Payoff(
+        name=name,
+        expression=expression,
+        parameters=parameters,
+        requirements=tuple(facts.requirements.values()),
+        reference=translation.reference,
+        base=jumps.base(cases, levels, origin),
+        steps=jumps.steps(cases, levels, origin),
+        log_powers=jumps.log_powers(function, levels),
+    )
+    check_names(payoff)
+    return payoff
+
+
+def _parameters(expression: sympy.Expr) -> tuple[sympy.Symbol, ...]:
+    parameters = tuple(sorted(expression.free_symbols - {S}, key=lambda symbol: symbol.name))
+    if len(parameters) > MAX_PARAMETERS:
+        raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
+    for parameter in () if expression.has(S) else parameters:
+        if parameter.name.lower() in ("s", "st", "s_t", "x", "x_t"):
+            raise InputError(f"the payoff does not depend on the price: write S or S_T for {parameter.name}")
+    return parameters
+
+
+def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> Facts:
+    facts = Facts()
+    for parameter in parameters:
+        if parameter.name in catalogue.NONNEGATIVE:
+            facts.require(parameter, POSITIVE | ZERO, "a level is negative")
+        if catalogue.ARGUMENTS.get(parameter.name) == "power":
+            facts.require(parameter, NONZERO, "a power is zero")
+    return facts

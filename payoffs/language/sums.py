@@ -1,0 +1,115 @@
+"""Sums of terms c · S^p · log(S)^m: what a payoff is between two breakpoints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import comb
+
+import sympy
+
+from payoffs.language.algebra import expanded, times
+from payoffs.language.limits import MAX_LOGS, MAX_TERMS, Outside, too_intricate
+from payoffs.language.payoff import S
+
+
+@dataclass(frozen=True)
+class Radical:
+    """(side · (log(S) - root))^exponent, which is real on that side of the root only."""
+
+    root: sympy.Expr
+    side: int
+    exponent: sympy.Expr
+
+
+@dataclass(frozen=True)
+class Shape:
+    """S^power · log(S)^logs · radical."""
+
+    power: sympy.Expr = sympy.S.Zero
+    logs: int = 0
+    radical: Radical | None = None
+
+    def __mul__(self, other: Shape) -> Shape:
+        if self.logs + other.logs > MAX_LOGS:
+            raise Outside(f"a whole power of a logarithm may be at most {MAX_LOGS}")
+        return Shape(self.power + other.power, self.logs + other.logs, _merged(self.radical, other.radical))
+
+
+def _merged(first: Radical | None, second: Radical | None) -> Radical | None:
+    if not (first and second):
+        return first or second
+    if (first.root, first.side) != (second.root, second.side):
+        raise Outside("it multiplies fractional powers of different logarithms")
+    return Radical(first.root, first.side, first.exponent + second.exponent)
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Distinct shapes, each with an expanded coefficient that is not plainly zero."""
+
+    terms: tuple[tuple[Shape, sympy.Expr], ...] = field(compare=False)
+    _unordered: frozenset[tuple[Shape, sympy.Expr]]
+
+    @staticmethod
+    def of(terms: Iterable[tuple[Shape, sympy.Expr]]) -> Sum:
+        gathered: dict[Shape, list[sympy.Expr]] = {}
+        for shape, coefficient in terms:
+            gathered.setdefault(shape, []).append(coefficient)
+        totals = ((shape, sympy.Add(*coefficients)) for shape, coefficients in gathered.items())
+        kept = tuple((shape, total) for shape, total in totals if total != 0)
+        if sum(len(sympy.Add.make_args(total)) for _, total in kept) > MAX_TERMS:
+            raise too_intricate()
+        return Sum(kept, frozenset(kept))
+
+    @property
+    def constant(self) -> sympy.Expr | None:
+        """The value, if it does not depend on S."""
+        return self[Shape()] if all(shape == Shape() for shape, _ in self.terms) else None
+
+    @property
+    def size(self) -> int:
+        return sum(len(sympy.Add.make_args(coefficient)) for _, coefficient in self.terms)
+
+    def __getitem__(self, shape: Shape) -> sympy.Expr:
+        return dict(self.terms).get(shape, sympy.S.Zero)
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: Sum) -> Sum:
+        return Sum.of(self.terms + other.terms)
+
+    def __neg__(self) -> Sum:
+        return Sum.of((shape, -coefficient) for shape, coefficient in self.terms)
+
+    def __sub__(self, other: Sum) -> Sum:
+        return self + -other
+
+    def __mul__(self, other: Sum) -> Sum:
+        if self.size * other.size > 4 * MAX_TERMS:
+            raise too_intricate()
+        return Sum.of((a * b, times(c, d)) for a, c in self.terms for b, d in other.terms)
+
+    def shifted(self, origin: sympy.Expr) -> Sum:
+        """The same function, with `logs` counting powers of log(S) - origin."""
+        return Sum.of(
+            (
+                Shape(shape.power, kept, shape.radical),
+                times(c * comb(shape.logs, kept), *[origin] * (shape.logs - kept)),
+            )
+            for shape, c in self.terms
+            for kept in range(shape.logs, -1, -1)
+        )
+
+    def as_sympy(self) -> sympy.Expr:
+        """The sum without its radicals."""
+        return sympy.Add(*(c * S**shape.power * sympy.log(S) ** shape.logs for shape, c in self.terms))
+
+
+def term(coefficient: sympy.Expr, shape: Shape | None = None) -> Sum:
+    """A sum of one term, by default a constant."""
+    return Sum.of([(shape or Shape(), expanded(coefficient))])
+
+
+NOTHING, ONE = term(sympy.S.Zero), term(sympy.S.One)

@@ -1,0 +1,143 @@
+"""From a SymPy expression to a function by cases."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.runtime.errors import InputError
+from payoffs.language import elementary
+from payoffs.language.algebra import neatest
+from payoffs.language.cases import Cases, Layers, Partition, everywhere
+from payoffs.language.levels import Levels
+from payoffs.language.limits import Outside
+from payoffs.language.logic import (
+    FALSE,
+    NEGATIVE,
+    NONZERO,
+    POSITIVE,
+    TRUE,
+    ZERO,
+    Condition,
+    all_of,
+    any_of,
+    shortened,
+)
+from payoffs.language.payoff import S
+from payoffs.language.sums import NOTHING, ONE, Shape, Sum, term
+from payoffs.language.writing import excerpt
+
+_SIGNS = {
+    ">": POSITIVE,
+    ">=": POSITIVE | ZERO,
+    "<": NEGATIVE,
+    "<=": NEGATIVE | ZERO,
+    "==": ZERO,
+    "!=": NONZERO,
+}
+
+
+class Translation:
+    """Walks one payoff. `reference` becomes the K of its first log(S/K)."""
+
+    def __init__(self, levels: Levels) -> None:
+        self._levels, self._facts, self._cases = levels, levels.facts, Cases(levels)
+        self.reference = sympy.S.One
+
+    def function(self, part: sympy.Expr) -> Layers:
+        if part.is_Atom:
+            return everywhere(term(sympy.S.One, Shape(sympy.S.One)) if part == S else term(part))
+        return self._naming(part, getattr(self, f"_{type(part).__name__.lower()}"))
+
+    def _naming(self, part: sympy.Basic, translate: Callable[[Any], Any]) -> Any:
+        try:
+            return translate(part)
+        except Outside as fault:
+            raise InputError(f"{excerpt(part)} is outside the class of payoffs: {fault}") from None
+
+    def _operands(self, part: sympy.Expr) -> list[Layers]:
+        return [self.function(operand) for operand in sympy.ordered(part.args)]
+
+    def _add(self, part: sympy.Add) -> Layers:
+        return self._cases.add(map(self.function, part.as_ordered_terms()))
+
+    def _mul(self, part: sympy.Mul) -> Layers:
+        return reduce(self._cases.multiply, self._operands(part))
+
+    def _pow(self, part: sympy.Pow) -> Layers:
+        base = self.function(part.base)
+        if len(base) > 1 and part.exp in (2, 3):
+            return reduce(self._cases.multiply, [base] * int(part.exp))
+        return self._cases.apply(
+            lambda a, b: elementary.power(a, b, self._levels), base, self.function(part.exp)
+        )
+
+    def _exp(self, part: sympy.exp) -> Layers:
+        return self._cases.apply(lambda x: ((TRUE, elementary.exponential(x)),), *self._operands(part))
+
+    def _log(self, part: sympy.log) -> Layers:
+        return self._cases.apply(self._logarithm, *self._operands(part))
+
+    def _logarithm(self, argument: Sum) -> Partition:
+        value = elementary.logarithm(argument, self._facts)
+        shape, coefficient = argument.terms[0]
+        if self.reference == 1 and shape.power in (1, -1):
+            self.reference = neatest(coefficient) ** -shape.power
+        return ((TRUE, value),)
+
+    def _max(self, part: sympy.Max) -> Layers:
+        operands = self._operands(part)
+        winning = POSITIVE if isinstance(part, sympy.Max) else NEGATIVE
+        return _as_constant(part, operands) or self._cases.extreme(operands, winning)
+
+    _min = _max
+
+    def _abs(self, part: sympy.Abs) -> Layers:
+        operands = self._operands(part)
+        return _as_constant(part, operands) or self._cases.apply(self._modulus, *operands)
+
+    def _modulus(self, value: Sum) -> Partition:
+        negative = self._cases.sign(value).negative
+        return (~negative, value), (negative, -value)
+
+    def _sign(self, part: sympy.sign) -> Layers:
+        return self._cases.apply(self._signum, *self._operands(part))
+
+    def _signum(self, value: Sum) -> Partition:
+        sign = self._cases.sign(value)
+        return (sign.positive, ONE), (sign.negative, -ONE), (sign.zero, NOTHING)
+
+    def _piecewise(self, part: sympy.Piecewise) -> Layers:
+        choices, left = [], all_of()
+        for value, test in part.args:
+            condition = self._condition(test)
+            choices.append((all_of(left, condition), self.function(value)))
+            left = shortened(all_of(left, ~condition))
+        if self._levels.can_hold(left):
+            raise Outside("its conditions leave cases out; end it with (value, True)")
+        return self._cases.select(choices)
+
+    def _condition(self, test: Boolean) -> Condition:
+        if isinstance(test, sympy.Rel):
+            return self._naming(test, self._comparison)
+        if isinstance(test, sympy.And | sympy.Or):
+            parts = map(self._condition, sympy.ordered(test.args))
+            return all_of(*parts) if isinstance(test, sympy.And) else any_of(*parts)
+        if isinstance(test, sympy.Not):
+            return ~self._condition(test.args[0])
+        if test in (sympy.true, sympy.false):
+            return TRUE if test else FALSE
+        return self._condition(test.to_nnf(simplify=False))
+
+    def _comparison(self, test: sympy.Rel) -> Condition:
+        opposite = self._cases.multiply(everywhere(-ONE), self.function(test.rhs))
+        return self._cases.holds(self._cases.add([self.function(test.lhs), opposite]), _SIGNS[test.rel_op])
+
+
+def _as_constant(part: sympy.Expr, operands: list[Layers]) -> Layers | None:
+    """A function of the parameters alone needs no cases."""
+    if part.has(S, sympy.Piecewise) or any(len(layer) > 1 for operand in operands for layer in operand):
+        return None
+    return everywhere(term(part))

@@ -1,0 +1,43 @@
+"""Expressions written back as a payoff is typed."""
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+
+class Typed(StrPrinter):
+    """Prints max, min, abs and comparisons as the grammar reads them."""
+
+    def _print_LatticeOp(self, extreme: sympy.Expr) -> str:
+        operands = sorted(sympy.ordered(extreme.args), key=lambda operand: not operand.free_symbols)
+        return f"{type(extreme).__name__.lower()}({self.stringify(operands, ', ')})"
+
+    def _print_Abs(self, modulus: sympy.Expr) -> str:
+        return f"abs({self._print(modulus.args[0])})"
+
+    def _print_And(self, conditions: sympy.And) -> str:
+        parts = [
+            f"({self._print(c)})" if isinstance(c, sympy.Or) else self._print(c)
+            for c in sympy.ordered(conditions.args)
+        ]
+        return f" {type(conditions).__name__.lower()} ".join(parts)
+
+    _print_Or = _print_And
+
+    def _print_Relational(self, relation: sympy.Rel) -> str:
+        return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
+
+    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
+        if [value for value, _ in pieces.args] == [1, 0]:
+            return f"({self._print(pieces.args[0].cond)})"
+        return f"Piecewise({self.stringify(pieces.args, ', ')})"
+
+
+def written(expression: sympy.Basic) -> str:
+    """The expression on one line."""
+    return str(Typed().doprint(expression))
+
+
+def excerpt(expression: sympy.Basic) -> str:
+    """The beginning of the expression, for a message."""
+    text = written(expression)
+    return text if len(text) <= 100 else f"{text[:100]}…"
