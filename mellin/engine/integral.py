@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import sympy
 
+from mellin.engine.contour import completed
+from mellin.engine.derivation import Derivation, derivation
+from mellin.engine.geometry import characteristic_vector, check_contour
 from mellin.engine.limits import MAX_FOLDS
 from mellin.engine.product import Product
 from mellin.engine.reading import read_product
 from mellin.engine.records import Cone, Geometry
+from mellin.engine.sample import Sample
 from mellin.engine.series import Series
-from mellin.engine.values import by_symbol, exact, name_of, parameter_values
+from mellin.engine.simplify import simplify_integrand
+from mellin.engine.values import Values, by_symbol, declared, name_of, parameter_values, sample_values
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
-from mellin.syntax.integrand import parse_integrand, parse_number
+from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 Given = Mapping[Any, Any] | None
@@ -39,9 +46,13 @@ class MellinBarnes:
     def __init__(self, integrand: sympy.Expr, contour: Contour) -> None:
         if not isinstance(integrand, sympy.Expr):
             raise InputError("the integrand must be a SymPy expression; MellinBarnes.parse reads text")
-        integrand = exact(integrand)
+        integrand = exact_floats(integrand)
         variables, point = _read_contour(contour, integrand)
-        product = read_product(integrand, variables)
+        product = simplify_integrand(read_product(integrand, variables))
+        if not _placing_symbols(product, point):
+            point = completed(product, point, Sample())
+        if None not in point:
+            check_contour(product, point)
         self.__dict__.update(integrand=integrand, variables=variables, _point=point, product=product)
 
     @classmethod
@@ -51,7 +62,7 @@ class MellinBarnes:
 
     @property
     def contour(self) -> dict[sympy.Symbol, sympy.Expr | None]:
-        """The real part of each variable, as it was given."""
+        """The real part of each variable; None where it is left open and depends on the parameters."""
         return dict(zip(self.variables, self._point, strict=True))
 
     @cached_property
@@ -60,9 +71,37 @@ class MellinBarnes:
         symbols = self.integrand.free_symbols.union(*(c.free_symbols for c in self._point if c is not None))
         return tuple(sorted(symbols - set(self.variables), key=str))
 
+    @property
+    def characteristic_vector(self) -> tuple[sympy.Expr, ...]:
+        """Δ: the sum of the slopes of the Gammas of the numerator, less those of the denominator."""
+        return characteristic_vector(self.product)
+
+    def geometry(self, at: Given = None) -> Geometry:
+        """The divisors, the polyhedron that holds the contour and the admissible half-space."""
+        return self._derivation(sample_values(at, self.parameters)).geometry()
+
+    def cones(self, at: Given = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
+        """The compatible cones, one for each series representation.
+
+        With `asymptotic`, those that Δ does not admit follow them: their series are only asymptotic.
+        """
+        return self._derivation(sample_values(at, self.parameters)).cones(asymptotic)
+
+    def series(self, cone: Cone | None = None, at: Given = None) -> Series:
+        """The residue series of a cone; without one, of the first cone that converges at `at`, or the first."""
+        values = sample_values(at, self.parameters)
+        if cone is None:
+            return _preferred(self._derivation(values), values, self.parameters)
+        if not isinstance(cone, Cone):
+            raise InputError(f"expected one of the integral's cones, not {cone!r:.60}; a sample goes in `at`")
+        return self._derivation(sample_values(dict(cone._at), self.parameters) | values).series(
+            cone.direction
+        )
+
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
         """The integral with numbers or SymPy expressions in place of some parameters."""
-        moves = {symbol: _expression(v) for symbol, v in by_symbol(values, list(self.parameters)).items()}
+        given = by_symbol(values, list(self.parameters))
+        moves = {symbol: declared(symbol, _expression(value)) for symbol, value in given.items()}
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
         return MellinBarnes(self.integrand.xreplace(moves), contour)
 
@@ -70,13 +109,49 @@ class MellinBarnes:
         """The value to this many digits, by the best convergent series where there is one."""
         from mellin.engine.numerics.evaluation import evaluate
 
-        return evaluate(self, parameter_values(parameters, self.parameters), digits)
+        values = parameter_values(parameters, self.parameters)
+        return evaluate(self._placed(values), values, digits)
 
     def quadrature(self, parameters: Given = None, digits: int = 15) -> Result:
         """The value by integration straight along the contour, for one or two folds."""
         from mellin.engine.numerics.quadrature import quadrature
 
-        return quadrature(self, parameter_values(parameters, self.parameters), digits)
+        values = parameter_values(parameters, self.parameters)
+        return quadrature(self._placed(values), values, digits)
+
+    def _derivation(self, at: Values) -> Derivation:
+        return derivation(self._placed(at), at)
+
+    def _placed(self, at: Values) -> MellinBarnes:
+        """The integral with the open coordinates of its contour chosen."""
+        if None not in self._point:
+            return self
+        point = completed(self.product, self._point, Sample(tuple(at.items())))
+        return MellinBarnes(self.integrand, dict(zip(self.variables, point, strict=True)))
+
+
+def _preferred(work: Derivation, at: Values, parameters: tuple[sympy.Symbol, ...]) -> Series:
+    cones = work.cones(asymptotic=False)
+    if not cones:
+        raise InputError("no cone is compatible with the characteristic vector: no residue series converges")
+    candidates = (work.series(cone.direction) for cone in cones if len(cones) > 1 and (at or not parameters))
+    return next((series for series in candidates if _converges(series, at)), None) or work.series(
+        cones[0].direction
+    )
+
+
+def _converges(series: Series, at: Values) -> bool:
+    """Whether the series is known to converge at a sample that may leave parameters out."""
+    if all(parameter in at for parameter in series.integral.parameters):
+        return series.converges(at)
+    regions = series.conditions[len(series.assumptions) :]
+    return all(region.xreplace(at) is sympy.true for region in regions)
+
+
+def _placing_symbols(product: Product, point: tuple[Any, ...]) -> set[sympy.Symbol]:
+    forms = [factor.form for factor in product.gammas + product.linears]
+    numbers = [*filter(None, point), *(number for form in forms for number in (*form.slopes, form.offset))]
+    return set().union(*(number.free_symbols for number in numbers))
 
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
@@ -85,18 +160,32 @@ def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, .
     if len(contour) > MAX_FOLDS:
         raise InputError(f"the integral has {len(contour)} folds; the limit is {MAX_FOLDS}")
     given = contour if isinstance(contour, Mapping) else dict.fromkeys(contour)
-    symbols = {symbol.name: symbol for symbol in integrand.free_symbols}
+    symbols = _symbols_by_name(integrand)
     if absent := [name for name in map(name_of, given) if name not in symbols]:
         raise InputError(f"the variable {absent[0]} of the contour is not in the integrand")
     variables = tuple(symbols[name_of(key)] for key in given)
-    return variables, tuple(None if c is None else _coordinate(c, symbols) for c in given.values())
+    return variables, tuple(None if c is None else _coordinate(c, symbols, variables) for c in given.values())
 
 
-def _coordinate(value: Any, symbols: Mapping[str, sympy.Symbol]) -> sympy.Expr:
-    coordinate = _expression(value)
-    return coordinate.xreplace({s: symbols.get(s.name, s) for s in coordinate.free_symbols})
+def _symbols_by_name(integrand: sympy.Expr) -> dict[str, sympy.Symbol]:
+    if integrand.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise InputError("the integrand is not finite: a constant factor is at a pole")
+    names = sorted(symbol.name for symbol in integrand.free_symbols)
+    if twice := [name for name, following in pairwise(names) if name == following]:
+        raise InputError(f"the integrand has two different symbols named {twice[0]}")
+    return {symbol.name: symbol for symbol in integrand.free_symbols}
+
+
+def _coordinate(value: Any, symbols: Mapping[str, sympy.Symbol], variables: tuple[Any, ...]) -> sympy.Expr:
+    """A real part, which may be typed with the integrand's parameters in it."""
+    typed = isinstance(value, str) and any(word in symbols for word in re.findall(r"[^\W\d]\w*", value))
+    coordinate = parse_integrand(value) if typed else _expression(value)
+    coordinate = coordinate.xreplace({s: symbols.get(s.name, s) for s in coordinate.free_symbols})
+    if coordinate.has(*variables) or (coordinate.is_number and not coordinate.is_real):
+        raise InputError(f"a coordinate of the contour must be a real constant, not {coordinate}")
+    return coordinate
 
 
 def _expression(value: Any) -> sympy.Expr:
     symbolic = isinstance(value, sympy.Expr) and value.free_symbols
-    return exact(value) if symbolic else parse_number(value)
+    return exact_floats(value) if symbolic else parse_number(value)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy
+
+_LARGEST_WORKED_OUT = 100
 
 
 def tidy(number: sympy.Expr) -> sympy.Expr:
     """A coefficient multiplied out, so that equal coefficients look the same."""
     if all(term.as_coeff_Mul()[1].is_Atom for term in sympy.Add.make_args(number)):
         return number
+    if any(power.base.is_Add and power.exp.is_negative for power in number.atoms(sympy.Pow)):
+        number = sympy.radsimp(number) if number.is_number else sympy.cancel(number)
     return number.expand(power_base=False, power_exp=False, log=False)
 
 
@@ -107,7 +111,7 @@ class Product:
             self.constant * other.constant,
             merged(self.gammas + other.gammas),
             merged(self.linears + other.linears),
-            _merged_powers(self.powers + other.powers),
+            merged_powers(self.powers + other.powers),
             self.bessels + other.bessels,
             self.bracket * other.bracket,
         )
@@ -129,13 +133,13 @@ class Product:
         )
 
     def as_sympy(self) -> sympy.Expr:
-        """The product as an expression, with Γ(n + 1) as n! where n is a sum of whole variables."""
+        """The product as a person would write it: Γ(n + 1) as n!, and xⁿ/2ⁿ as (x/2)ⁿ."""
         at = self.variables
         return sympy.Mul(
             self.constant,
-            *(_gamma(gamma.form, at) ** gamma.power for gamma in self.gammas),
+            *(gamma_of(gamma.form, at) ** gamma.power for gamma in self.gammas),
             *(linear.form.at(at) ** linear.power for linear in self.linears),
-            *(power.base ** power.exponent.at(at) for power in self.powers),
+            *_grouped(self.powers, at),
             *(sympy.besselk(bessel.order.at(at), bessel.argument) for bessel in self.bessels),
             self.bracket,
         )
@@ -149,7 +153,8 @@ def merged(factors: Iterable[Factor]) -> tuple[Factor, ...]:
     return tuple(Factor(form, power) for form, power in powers.items() if power)
 
 
-def _merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
+def merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
+    """The powers with equal bases joined."""
     exponents: dict[sympy.Expr, Affine] = {}
     for power in powers:
         known = exponents.get(power.base)
@@ -157,7 +162,35 @@ def _merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
     return tuple(Power(base, exponent) for base, exponent in exponents.items())
 
 
-def _gamma(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
+def gamma_of(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
+    """Γ(form), as a factorial where the form counts."""
     argument = form.at(variables)
+    if argument.is_Rational and abs(argument) > _LARGEST_WORKED_OUT:
+        return sympy.gamma(argument, evaluate=False)
     counts = all(slope.is_Integer and slope >= 0 for slope in form.slopes) and form.offset.is_positive
     return sympy.factorial(argument - 1) if counts and argument.is_integer else sympy.gamma(argument)
+
+
+def _grouped(powers: Sequence[Power], variables: Sequence[sympy.Symbol]) -> Iterator[sympy.Expr]:
+    """The powers, with each positive base taken under an earlier exponent of equal or opposite slopes."""
+    bases: dict[Affine, sympy.Expr] = {}
+    for power in sorted(powers, key=_precedence):
+        hosts = ((host, sign) for host in bases for sign in (1, -1) if power.base.is_positive)
+        for host, sign in hosts:
+            if (rest := power.exponent - host.scaled(sign)).is_constant:
+                bases[host] *= power.base**sign
+                yield power.base**rest.offset
+                break
+        else:
+            if power.base is sympy.S.NegativeOne or power.exponent in bases:
+                yield power.base ** power.exponent.at(variables)
+            else:
+                bases[power.exponent] = power.base
+    yield from (base ** exponent.at(variables) for exponent, base in bases.items())
+
+
+def _precedence(power: Power) -> tuple[bool, ...]:
+    falling = next(
+        (slope for slope in power.exponent.slopes if slope), sympy.S.One
+    ).could_extract_minus_sign()
+    return bool(power.base.is_positive), power.base.is_number, falling

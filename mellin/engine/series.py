@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.display import condition_text, series_latex, series_text
 from mellin.engine.records import Cone, Family, Index
 from mellin.engine.values import parameter_values
 
@@ -52,19 +53,31 @@ class Series:
 
         return converges(self, parameter_values(values, self.integral.parameters))
 
+    def subs(self, values: Mapping[Any, Any], at: Mapping[Any, Any] | None = None) -> Series:
+        """The series of the same cone, derived anew with these values or expressions put in: for a resonance."""
+        return self.integral.subs(values).series(self.cone, at)
+
     def as_sympy(self) -> sympy.Expr:
         """The series as a sum of `sympy.Sum`."""
         return sympy.Add(*(family.as_sympy() for family in self.families))
 
     def latex(self) -> str:
         """The series in LaTeX."""
-        return str(sympy.latex(self.as_sympy()))
+        return series_latex(self.families)
 
     def to_python(self) -> str:
         """The source of a module that evaluates the series."""
         from mellin.codegen.series import to_python
 
         return to_python(self)
+
+    def __str__(self) -> str:
+        lines = [series_text(self.families)]
+        if self.asymptotic:
+            lines.append("an asymptotic expansion only")
+        if conditions := self.assumptions if self.asymptotic else self.conditions:
+            lines.append("where " + ", ".join(map(condition_text, conditions)))
+        return "\n".join(lines)
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

@@ -54,11 +54,6 @@ def name_of(key: object) -> str:
     raise InputError(f"expected a name or a symbol, not {key!r:.60}")
 
 
-def exact(expression: sympy.Expr) -> sympy.Expr:
-    """The expression with each float as its shortest decimal."""
-    return expression.xreplace({number: parse_number(number) for number in expression.atoms(sympy.Float)})
-
-
 def _mapping(given: Mapping[Any, Any] | None) -> Mapping[Any, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"expected a mapping from names to values, not {given!r:.60}")
@@ -70,6 +65,11 @@ def _number(symbol: sympy.Symbol, value: Any) -> sympy.Expr:
         number = parse_number(value)
     except InputError as error:
         raise InputError(f"{symbol.name}: {error}") from None
+    return declared(symbol, number)
+
+
+def declared(symbol: sympy.Symbol, number: sympy.Expr) -> sympy.Expr:
+    """A value for a symbol, refused if it goes against what the symbol declares."""
     # SymPy has already simplified the integrand by what the symbol declares.
     for fact in ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd"):
         if getattr(symbol, f"is_{fact}") and getattr(number, f"is_{fact}") is False:

@@ -1,0 +1,154 @@
+"""Where on a box of indices a factor is singular, for generic parameters, and which values are not generic."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from math import lcm
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.lattice import Cell, Count, Verdicts, by_pole, by_zero, least, spacing
+from mellin.engine.product import Affine
+from mellin.engine.records import Index
+from mellin.engine.sample import Sample, approximate
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A form as its rational part, and the rational forms that multiply each other symbol or irrational."""
+
+    rational: Affine
+    others: tuple[Affine, ...]
+
+
+def by_singularity(cell: Cell, form: Affine, is_gamma: bool, sample: Sample) -> Verdicts:
+    """Cells on which the form is 0, or for a Gamma any of 0, -1, -2, … (True), or is never so (False)."""
+    resolved = resolve(form)
+
+    def split(cell: Cell, others: tuple[Affine, ...]) -> Verdicts:
+        if not others:
+            yield from (by_pole if is_gamma else by_zero)(cell, resolved.rational, sample)
+            return
+        for part, zero in by_zero(cell, others[0], sample):
+            yield from split(part, others[1:]) if zero else [(part, False)]
+
+    return (
+        iter([(cell, False)]) if any(o.is_constant for o in resolved.others) else split(cell, resolved.others)
+    )
+
+
+@lru_cache(maxsize=4096)
+def resolve(form: Affine) -> Resolved:
+    """The form over a basis of monomials that are independent over the rationals.
+
+    A parameter declared whole counts as rational in the offset.
+    """
+    terms = sympy.Add.make_args(form.offset)
+    whole = sympy.Add(*(term for term in terms if term.as_coeff_Mul()[1].is_integer))
+    *slopes, offset, unit = _coordinates([*form.slopes, form.offset - whole, sympy.S.One])
+    pivot = min(unit, key=sympy.default_sort_key)
+
+    def component(monomial: sympy.Expr) -> Affine:
+        return Affine(tuple(slope[monomial] for slope in slopes), offset[monomial])
+
+    monomials = sorted({m for part in (*slopes, offset, unit) for m in part}, key=sympy.default_sort_key)
+    rational = component(pivot).scaled(1 / unit[pivot])
+    others = (component(monomial) - rational.scaled(unit[monomial]) for monomial in monomials)
+    return Resolved(rational.shifted(whole), tuple(o for o in others if o.offset or not o.is_constant))
+
+
+def _coordinates(numbers: list[sympy.Expr]) -> list[dict[sympy.Expr, sympy.Expr]]:
+    """The coefficients of each monomial, once the numbers are over a common denominator."""
+    fractions = [sympy.together(_undisguised(number)).as_numer_denom() for number in numbers]
+    denominators = list(dict.fromkeys(below for _, below in fractions))
+    found = []
+    for above, below in fractions:
+        cleared = sympy.Mul(above, *(other for other in denominators if other != below)).expand()
+        found.append(
+            defaultdict(
+                sympy.core.numbers.Zero, {m: c for m, c in cleared.as_coefficients_dict().items() if c}
+            )
+        )
+    return found
+
+
+def _undisguised(number: sympy.Expr) -> sympy.Expr:
+    """A constant such as log(4)/log(2) as the fraction that it is."""
+    if number.is_Rational or not number.is_number or abs(sympy.im(number.evalf(100))) > 1e-80:
+        return number
+    value = approximate(number)
+    return sympy.Rational(value) if value.denominator <= 10**12 else number
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """Poles can collide only where `expression` is an integer, and do not where `avoided` holds."""
+
+    expression: sympy.Expr
+    avoided: Boolean
+
+
+def resonances(form: Affine, indices: tuple[Index, ...], is_gamma: bool) -> Iterator[Resonance]:
+    """The values of the parameters at which a factor that is regular for generic ones turns singular."""
+    generic = any(not symbol.is_integer for symbol in form.offset.free_symbols)
+    if not generic and not any(slope.free_symbols for slope in form.slopes):
+        return
+    counts = tuple(index.count for index in indices)
+    if all(slope.is_Rational for slope in form.slopes):
+        yield _rational_resonance(form, counts, is_gamma)
+    else:
+        symbols = [index.symbol for index in indices]
+        yield Resonance(form.at(symbols), Regular.of(form, counts, is_gamma))
+
+
+def _rational_resonance(form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Resonance:
+    step = sympy.Rational(1, lcm(*(slope.q for slope in form.slopes))) if is_gamma else spacing(form)
+    if not step:
+        return Resonance(_modulo_integers(form.offset), sympy.Ne(form.offset, 0))
+    expression = _modulo_integers(form.offset / step)
+    for side in (1,) if is_gamma else (1, -1):
+        lowest = least(form.scaled(side), counts)
+        if lowest is not sympy.S.NegativeInfinity:
+            return Resonance(expression, ~sympy.Contains(-lowest / step, sympy.S.Naturals0))
+    return Resonance(expression, ~sympy.Contains(expression, sympy.S.Integers))
+
+
+def _modulo_integers(expression: sympy.Expr) -> sympy.Expr:
+    number, terms = expression.as_coeff_add()
+    rest = sympy.Add(*(term for term in terms if not term.is_integer))
+    return -rest + (-number) % 1 if rest.could_extract_minus_sign() else rest + number % 1
+
+
+class Regular(Boolean):
+    """The condition that no indices in a box put offset + slopes·n on a pole. It is decided at numbers."""
+
+    def __new__(cls, offset: sympy.Expr, slopes: sympy.Tuple, counts: sympy.Tuple, is_gamma: Boolean) -> Any:
+        if any(part.free_symbols for part in (offset, slopes, counts)):
+            return super().__new__(cls, offset, slopes, counts, is_gamma)
+        form, box = Affine(tuple(slopes), offset), tuple(None if c is sympy.oo else c for c in counts)
+        if all(slope.is_Rational for slope in slopes) and not any(box):
+            return _rational_resonance(form, box, bool(is_gamma)).avoided
+        verdicts = by_singularity(Cell.box(box), form, bool(is_gamma), Sample())
+        return sympy.false if any(singular for _, singular in verdicts) else sympy.true
+
+    @classmethod
+    def of(cls, form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Boolean:
+        """The condition for a form on a box."""
+        sizes = sympy.Tuple(*(sympy.oo if count is None else count for count in counts))
+        return cls(form.offset, sympy.Tuple(*form.slopes), sizes, sympy.true if is_gamma else sympy.false)
+
+    def _sympystr(self, printer: Any) -> str:
+        kind = "0, -1, -2, ..." if self.args[3] else "0"
+        return f"{printer._print(self._argument())} is never {kind}"
+
+    def _latex(self, printer: Any) -> str:
+        return printer._print(self._argument()) + (r" \notin -\mathbb{N}_0" if self.args[3] else r" \neq 0")
+
+    def _argument(self) -> sympy.Expr:
+        offset, slopes = self.args[:2]
+        return Affine(tuple(slopes), offset).at([sympy.Symbol(f"n_{k + 1}") for k in range(len(slopes))])

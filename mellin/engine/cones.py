@@ -1,0 +1,86 @@
+"""The series representations of an integral: chambers of directions, and which of them Δ admits."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations, product as choices
+from math import hypot
+
+import sympy
+
+from mellin.engine.chambers import Chamber, Fan, whole
+from mellin.engine.geometry import Vector, gamma_slopes
+from mellin.engine.product import Affine, Product, tidy
+from mellin.engine.records import Cone, Divisor
+from mellin.engine.sample import Sample
+from mellin.runtime.errors import InputError
+
+
+class Cones:
+    """The cones of an integrand whose divisors are known."""
+
+    def __init__(self, product: Product, divisors: tuple[Divisor, ...], sample: Sample) -> None:
+        self._product, self._divisors = product, divisors
+        normals = [divisor.form.scaled(divisor.sign).slopes for divisor in divisors]
+        growths = _growths(product)
+        numbers = _numbers_for_slopes(normals, growths, sample)
+        self._delta = _whole(gamma_slopes(product), numbers)
+        self._growths = [_whole(growth, numbers) for growth in growths]
+        groups = defaultdict(list)
+        for place, normal in enumerate(normals):
+            groups[_whole(normal, numbers)].append(place)
+        self._groups = list(groups.values())
+        self._fan = Fan(list(groups), len(product.variables))
+
+    def listed(self, asymptotic: bool) -> tuple[Cone, ...]:
+        """The compatible cones, and after them the others if asked for: simple ones first."""
+        chambers = self._fan.around((0,) * len(self._delta) if asymptotic else self._delta)
+        cones = (self._cone(chamber) for chamber in chambers)
+        return tuple(sorted((cone for cone in cones if asymptotic or not cone.asymptotic), key=self._rank))
+
+    def toward(self, direction: Vector) -> Cone:
+        """The cone that holds a direction."""
+        fits = len(direction) == len(self._delta)
+        chamber = self._fan.chamber(_whole(direction, Sample())) if fits else None
+        if chamber is None:
+            raise InputError(f"the integral has no cone in the direction {direction}")
+        return self._cone(chamber)
+
+    def _cone(self, chamber: Chamber) -> Cone:
+        places = (
+            sorted(one) for basis in chamber.bases for one in choices(*(self._groups[k] for k in basis))
+        )
+        bases = tuple(tuple(self._divisors[k] for k in basis) for basis in sorted(places))
+        compatible = all(chamber.touches(growth) for growth in self._growths)
+        return Cone(tuple(map(sympy.Integer, chamber.direction())), bases, not compatible)
+
+    def _rank(self, cone: Cone) -> tuple[object, ...]:
+        """Of two cones as simple, the one whose terms hold rising powers of the parameters comes first."""
+        exponents = [power.exponent for power in self._product.powers if power.base.free_symbols]
+        falls = [Affine(exponent.slopes, sympy.S.Zero).at(cone.direction) for exponent in exponents]
+        fall = sum(float(rate) for rate in falls if rate.is_Rational) / hypot(*cone.direction)
+        return cone.asymptotic, len(cone.bases), fall, tuple(-x for x in cone.direction)
+
+
+def _growths(product: Product) -> list[Vector]:
+    """Δ, with each sign for the order of each Bessel function. A compatible cone touches them all."""
+    growths = [Affine(gamma_slopes(product), sympy.S.Zero)]
+    for bessel in product.bessels:
+        growths = [growth + bessel.order.scaled(sign) for growth in growths for sign in (1, -1)]
+    return [growth.slopes for growth in growths]
+
+
+def _numbers_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sample) -> Sample:
+    """Values for the symbols in slopes. The cones depend only on signs of minors, which are noted."""
+    vectors = list(dict.fromkeys(normals + growths))
+    symbols = set().union(*(slope.free_symbols for vector in vectors for slope in vector))
+    for rows in combinations(vectors, len(vectors[0])) if symbols else ():
+        sample.sign(tidy(sympy.Matrix(rows).det(method="berkowitz")))
+    # A symbol that is still without a value has settled every sign by what it declares.
+    stand_ins = {symbol: sympy.Integer(-2 if symbol.is_nonpositive else 2) for symbol in symbols}
+    return Sample(tuple((stand_ins | sample.values).items()))
+
+
+def _whole(vector: Sequence[sympy.Expr], numbers: Sample) -> tuple[int, ...]:
+    values: list[Fraction] = [numbers.value(x) for x in vector]
+    return whole(values)

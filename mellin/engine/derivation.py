@@ -1,0 +1,92 @@
+"""The stages from an integrand to a series, at one sample of the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.collisions import Resonance
+from mellin.engine.cones import Cones
+from mellin.engine.families import index_letter, joined, poles
+from mellin.engine.geometry import divisors, geometry
+from mellin.engine.records import Cone, Geometry
+from mellin.engine.sample import Point, Sample
+from mellin.engine.series import Series
+from mellin.engine.values import Values
+
+if TYPE_CHECKING:
+    from mellin.engine.integral import MellinBarnes
+
+
+def derivation(integral: MellinBarnes, at: Values) -> Derivation:
+    """The derivation at a sample, which is shared by all samples that differ only in the bases of powers."""
+    return _derivation(integral, tuple((p, at[p]) for p in _deciding(integral) if p in at))
+
+
+class Derivation:
+    """An integral with a full contour, and the values of the parameters that place its poles."""
+
+    def __init__(self, integral: MellinBarnes, at: Point) -> None:
+        self._integral, self._at, self._sample = integral, at, Sample(at)
+        self._divisors = divisors(integral.product, integral._point, self._sample)
+        self._listed: dict[bool, tuple[Cone, ...]] = {}
+        self._series: dict[object, Series] = {}
+
+    def geometry(self) -> Geometry:
+        """The divisors, the polyhedron and the admissible half-space."""
+        return geometry(self._integral.product, self._integral._point, self._divisors)
+
+    def cones(self, asymptotic: bool) -> tuple[Cone, ...]:
+        """The compatible cones, and the asymptotic ones if asked for."""
+        if asymptotic not in self._listed:
+            self._listed[asymptotic] = tuple(replace(c, _at=self._at) for c in self._cones.listed(asymptotic))
+        return self._listed[asymptotic]
+
+    def series(self, direction: tuple[sympy.Expr, ...]) -> Series:
+        """The sum of the residues in the cone that holds a direction."""
+        if direction not in self._series:
+            self._series[direction] = self._summed(replace(self._cones.toward(direction), _at=self._at))
+        return self._series[direction]
+
+    @cached_property
+    def _cones(self) -> Cones:
+        return Cones(self._integral.product, self._divisors, self._sample)
+
+    def _summed(self, cone: Cone) -> Series:
+        integral = self._integral
+        letter = index_letter(integral.parameters + integral.variables)
+        found = [poles(integral.product, self._divisors, basis, self._at, letter) for basis in cone.bases]
+        families = joined(family for part in found for family in part.families)
+        met = [
+            resonance for part in found for resonance in part.resonances if resonance.avoided != sympy.true
+        ]
+        assumed = [
+            *self._sample.assumptions,
+            *(a for part in found for a in part.assumptions),
+            *_avoided(met),
+        ]
+        expressions = dict.fromkeys(resonance.expression for resonance in met)
+        return Series(integral, cone, families, tuple(dict.fromkeys(assumed)), tuple(expressions))
+
+
+_derivation = lru_cache(maxsize=256)(Derivation)
+
+
+@lru_cache(maxsize=256)
+def _deciding(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
+    """The parameters that can move a pole or the contour."""
+    product = integral.product
+    forms = [factor.form for factor in product.gammas + product.linears] + [b.order for b in product.bessels]
+    numbers = [*integral._point, *(number for form in forms for number in (*form.slopes, form.offset))]
+    return tuple(p for p in integral.parameters if any(number.has(p) for number in numbers))
+
+
+def _avoided(resonances: list[Resonance]) -> Iterable[Boolean]:
+    """The conditions of non-resonance, less those that follow from an expression's not being an integer."""
+    never_whole = {r.expression: r.avoided for r in resonances if r.avoided.has(sympy.S.Integers)}
+    return (never_whole.get(resonance.expression, resonance.avoided) for resonance in resonances)

@@ -1,0 +1,65 @@
+"""Series and their conditions, as text and as LaTeX."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.records import Family, Index
+
+
+def series_text(families: Sequence[Family]) -> str:
+    """One line for each family."""
+    return "\n+ ".join(map(_family_text, families)) or "0"
+
+
+def series_latex(families: Sequence[Family]) -> str:
+    """One sum for each family, on lines of their own where there are more than two."""
+    sums = [_family_latex(family) for family in families] or ["0"]
+    signed = [sums[0], *(text if text.startswith("-") else f"+ {text}" for text in sums[1:])]
+    if len(sums) <= 2:
+        return " ".join(signed)
+    return r"\begin{aligned} & " + r" \\ & ".join(signed) + r" \end{aligned}"
+
+
+def condition_text(condition: Boolean) -> str:
+    """A condition, with those on integers in words."""
+    if isinstance(condition, sympy.Not) and isinstance(member := condition.args[0], sympy.Contains):
+        number, numbers = member.args
+        return (
+            f"{number} is not an integer"
+            if numbers is sympy.S.Integers
+            else f"{-number} is not 0, -1, -2, ..."
+        )
+    if isinstance(condition, sympy.Eq | sympy.Ne):
+        return f"{condition.lhs} {'=' if isinstance(condition, sympy.Eq) else '!='} {condition.rhs}"
+    return str(condition)
+
+
+def _family_text(family: Family) -> str:
+    ranges = (
+        f"{', '.join(str(index.symbol) for index in run)} {'>= 0' if count is None else f'= 0..{count - 1}'}"
+        for count, run in groupby(family.indices, key=lambda index: index.count)
+    )
+    return f"sum over {'; '.join(ranges)} of  {family.term}" if family.indices else str(family.term)
+
+
+def _family_latex(family: Family) -> str:
+    if not family.indices:
+        return (
+            f"\\left({sympy.latex(family.term)}\\right)" if family.term.is_Add else sympy.latex(family.term)
+        )
+    constant, term = family.term.as_independent(*family.product.variables, as_Add=False)
+    front = {1: "", -1: "- "}.get(constant) if constant in (1, -1) else _factor_latex(constant) + " "
+    return f"{front}{' '.join(map(_sum_latex, family.indices))} {_factor_latex(term, signed=False)}"
+
+
+def _sum_latex(index: Index) -> str:
+    top = sympy.oo if index.count is None else index.count - 1
+    return rf"\sum_{{{sympy.latex(index.symbol)}=0}}^{{{sympy.latex(top)}}}"
+
+
+def _factor_latex(factor: sympy.Expr, signed: bool = True) -> str:
+    text = sympy.latex(factor)
+    return rf"\left({text}\right)" if factor.is_Add or (text.startswith("-") and not signed) else text

@@ -1,0 +1,240 @@
+"""The families of poles of one basis of divisors, each with its general term.
+
+Where more than N hyperplanes meet, the Jeffrey-Kirwan residue is the sum of iterated residues over the bases
+without a broken circuit whose cone holds the direction (De Concini and Procesi). Whether a basis has a broken
+circuit does not depend on the direction, so its families serve every cone that it belongs to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import count as naturals
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.collisions import Resonance, by_singularity, resolve, resonances
+from mellin.engine.geometry import Part, Vector, parts
+from mellin.engine.lattice import Cell, least, within_limit
+from mellin.engine.limits import MAX_ORDER
+from mellin.engine.product import Affine, Product, tidy
+from mellin.engine.records import Divisor, Family, Index
+from mellin.engine.residues import Local, leading_place, residue, with_bracket
+from mellin.engine.sample import Point, Sample
+from mellin.engine.simplify import simplify_term
+from mellin.runtime.errors import InputError
+
+Basis = tuple[Divisor, ...]
+
+
+@dataclass(frozen=True)
+class Poles:
+    """The families of a basis, and the conditions on the parameters under which they stand."""
+
+    families: tuple[Family, ...]
+    assumptions: tuple[Boolean, ...]
+    resonances: tuple[Resonance, ...]
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A cell, with the factors found singular on it so far, by their places."""
+
+    cell: Cell
+    singular: frozenset[int]
+
+
+@lru_cache(maxsize=4096)
+def poles(product: Product, divisors: Basis, basis: Basis, at: Point, letter: str) -> Poles:
+    """The poles at which the divisors of `basis` meet, with indices named after `letter`."""
+    sample = Sample(at)
+    frame = _Frame(product, divisors, basis, sample)
+    found = [family for case in frame.cases() if (family := frame.family(case, letter))]
+    met = tuple(resonance for _, met in found for resonance in met)
+    return Poles(tuple(family for family, _ in found), sample.assumptions, met)
+
+
+def joined(families: Iterable[Family]) -> tuple[Family, ...]:
+    """The families, with those added up that two bases gave for the same poles."""
+    kept: dict[object, Family] = {}
+    for family in families:
+        shape = replace(family.product, constant=sympy.S.One, bracket=sympy.S.One)
+        key = family.location, family.indices, shape
+        if (known := kept.pop(key, None)) is None:
+            kept[key] = family
+            continue
+        first, second = known.product, family.product
+        bracket = first.bracket + second.constant / first.constant * second.bracket
+        if total := with_bracket(replace(shape, constant=first.constant), bracket):
+            kept[key] = replace(known, product=total)
+    within_limit(len(kept))
+    return tuple(kept.values())
+
+
+def index_letter(taken: Iterable[sympy.Symbol]) -> str:
+    """A name for the indices that no symbol of the integral has, with or without a subscript."""
+    stems = {symbol.name.partition("_")[0].rstrip("0123456789") for symbol in taken}
+    return next(name for size in naturals(1) for letter in "nkjl" if (name := letter * size) not in stems)
+
+
+class _Frame:
+    """The integrand as seen from a basis: at indices n and coordinates y, the k-th form is y_k - n_k."""
+
+    def __init__(self, product: Product, divisors: Basis, basis: Basis, sample: Sample) -> None:
+        self.product, self.basis, self.sample, self.parts = product, basis, sample, parts(product)
+        determinant, self.location = _intersection(basis)
+        orientation = Sample(tuple(sample.values.items())).sign(determinant)
+        self.jacobian = sympy.Mul(orientation, *(divisor.sign for divisor in basis)) / determinant
+        self.forms = [part.form.after(self.location) for part in self.parts]
+        factors = [part.factor for part in self.parts]
+        self.own = [factors.index(divisor.factor) for divisor in basis]
+        self.clear = {
+            k for k, part in enumerate(self.parts) if self._stays_clear(part, self.forms[k], divisors)
+        }
+
+    def _stays_clear(self, part: Part, form: Affine, divisors: Basis) -> bool:
+        """Whether the poles of the basis lie farther from those of a factor than the contour does."""
+        sides = [divisor.sign for divisor in divisors if divisor.factor == part.factor]
+        signs = Sample(tuple(self.sample.values.items()))
+        moves = (signs.sign(slope) * d.sign for slope, d in zip(form.slopes, self.basis, strict=True))
+        return len(sides) == 1 and all(move * sides[0] >= 0 for move in moves)
+
+    def cases(self) -> list[_Case]:
+        """The box of indices, split by which factors are singular as far as the general term depends on it."""
+        cases = [_Case(Cell.box(tuple(divisor.count for divisor in self.basis)), frozenset(self.own))]
+        others = [k for k in range(len(self.parts)) if k not in self.own and k not in self.clear]
+        for place in sorted(others, key=lambda k: (not self._outranks(k), self.parts[k].order < 0)):
+            cases = [piece for case in cases for piece in self._split(case, place)]
+            within_limit(len(cases))
+        return cases
+
+    def _outranks(self, place: int) -> bool:
+        """Whether a pole of this factor makes a broken circuit, and leaves the point to another basis."""
+        form = self.forms[place]
+        return self.parts[place].order > 0 and place < self.own[leading_place(form.slopes)]
+
+    def _split(self, case: _Case, place: int) -> Iterator[_Case]:
+        part, form = self.parts[place], self.forms[place]
+        if part.order < 0 and (self._excess(case) <= 0 or not part.is_gamma):
+            # A zero that meets no extra pole needs no family of its own: the term vanishes there by itself.
+            everywhere = _is_always_singular(case.cell, form, part.is_gamma)
+            yield _Case(case.cell, case.singular | {place}) if everywhere else case
+            return
+        verdicts = list(by_singularity(case.cell, form, part.is_gamma, self.sample))
+        for cell, singular in verdicts if any(singular for _, singular in verdicts) else [(case.cell, False)]:
+            if not (singular and self._outranks(place)):
+                yield _Case(cell, case.singular | {place} if singular else case.singular)
+
+    def _excess(self, case: _Case) -> int:
+        return sum(self.parts[k].order for k in case.singular) - len(self.basis)
+
+    def family(self, case: _Case, letter: str) -> tuple[Family, list[Resonance]] | None:
+        """The family of a case with the resonances of its term, or None if the term is 0."""
+        excess = self._excess(case)
+        if excess > MAX_ORDER:
+            raise InputError(f"the integrand has poles of order {excess + 1}; the limit is {MAX_ORDER + 1}")
+        zeros = [f for k, f in enumerate(self.forms) if self.parts[k].is_gamma and self.parts[k].order < 0]
+        cell = (
+            _without_zeros(case.cell, zeros)
+            if excess == 0 and len(case.singular) == len(self.own)
+            else case.cell
+        )
+        if excess < 0 or cell is None:
+            return None
+        indices, origin = _numbered(cell, self.location, letter)
+        factors = [self._local(k, origin, k in case.singular) for k in range(len(self.parts))]
+        location = [coordinate.after(origin) for coordinate in self.location]
+        symbols = tuple(index.symbol for index in indices)
+        term = self._residue(factors, location, symbols)
+        if term is None or (term := simplify_term(term)).constant == 0:
+            return None
+        singular = tuple(self.parts[k].factor for k in sorted(case.singular) if self.parts[k].order > 0)
+        family = Family(singular, tuple(c.at(symbols) for c in location), excess + 1, indices, term)
+        exposed = (f for k, f in enumerate(factors) if not f.singular and k not in self.clear)
+        at_risk = (f for f in exposed if f.order > 0 or (f.is_gamma and excess > 0))
+        return family, [met for f in at_risk for met in resonances(f.value, indices, f.is_gamma)]
+
+    def _local(self, place: int, origin: list[Affine], singular: bool) -> Local:
+        part, form = self.parts[place], self.forms[place]
+        value = (resolve(form).rational if singular else form).after(origin)
+        return Local(value, form.scaled(-1).slopes, part.order, part.is_gamma, singular)
+
+    def _residue(self, factors: list[Local], location: list[Affine], symbols: Vector) -> Product | None:
+        entire = replace(self.product, constant=self.product.constant * self.jacobian, gammas=(), linears=())
+        near = [
+            Affine(coordinate.scaled(-1).slopes, pole.at(symbols))
+            for coordinate, pole in zip(self.location, location, strict=True)
+        ]
+        return residue(factors, entire.after(near, entire.variables), entire.after(location, symbols))
+
+
+def _intersection(basis: Basis) -> tuple[sympy.Expr, list[Affine]]:
+    """The determinant of the slopes, and the point where form_k = -n_k as forms in n."""
+    determinant, inverse = _inverted(tuple(divisor.form.slopes for divisor in basis))
+    offsets = [divisor.form.offset for divisor in basis]
+    rows = (Affine(row, sympy.S.Zero).scaled(-1) for row in inverse)
+    return determinant, [row.shifted(tidy(row.at(offsets))) for row in rows]
+
+
+@lru_cache(maxsize=4096)
+def _inverted(rows: tuple[Vector, ...]) -> tuple[sympy.Expr, list[Vector]]:
+    matrix = sympy.Matrix(rows)
+    determinant = tidy(matrix.det(method="berkowitz"))
+    rational = all(entry.is_Rational for entry in matrix)
+    inverse = matrix.inv() if rational else matrix.adjugate() / determinant
+    return determinant, [tuple(map(tidy, row)) for row in inverse.tolist()]
+
+
+def _is_always_singular(cell: Cell, form: Affine, is_gamma: bool) -> bool:
+    resolved = resolve(form)
+    if any(local.offset or not local.is_constant for local in map(cell.pull, resolved.others)):
+        return False
+    local = cell.pull(resolved.rational)
+    if not is_gamma:
+        return local.is_constant and local.offset == 0
+    whole = all(slope.is_Integer for slope in local.slopes) and local.offset.is_integer
+    return bool(whole and least(local.scaled(-1), cell.counts).is_nonnegative)
+
+
+def _without_zeros(cell: Cell, zeros: list[Affine]) -> Cell | None:
+    """The cell less any endless tail on which a 1/Γ vanishes, or None if they leave nothing between them."""
+    rational = [form for form in zeros if all(x.is_Rational for x in (*form.slopes, form.offset))]
+    for form in rational:
+        local = cell.pull(form)
+        places = [k for k, slope in enumerate(local.slopes) if slope]
+        if local.offset.is_Integer and all(
+            local.slopes[k].is_Integer and local.slopes[k] < 0 for k in places
+        ):
+            for place in (k for k in places if cell.counts[k] is None):
+                cell = cell.run(place, sympy.S.Zero, sympy.ceiling(local.offset / -local.slopes[place]))
+    empty = any(count is not None and count.is_nonpositive for count in cell.counts)
+    return None if empty or (len(rational) > 1 and not _survives(cell, rational)) else cell
+
+
+def _survives(cell: Cell, zeros: list[Affine]) -> bool:
+    if not zeros or any(count is not None and count.free_symbols for count in cell.counts):
+        return True
+    if not any(
+        cell.pull(form).offset.is_integer and cell.pull(form).offset.is_positive is not True for form in zeros
+    ):
+        return True
+    verdicts = by_singularity(cell, zeros[0], True, Sample())
+    return any(_survives(part, zeros[1:]) for part, vanishes in verdicts if not vanishes)
+
+
+def _numbered(cell: Cell, location: list[Affine], letter: str) -> tuple[tuple[Index, ...], list[Affine]]:
+    """The indices that vary, ordered by how they move the pole, and the first indices in terms of them."""
+    moved = [cell.pull(coordinate) for coordinate in location]
+
+    def motion(place: int) -> list[object]:
+        return [(not form.slopes[place], sympy.default_sort_key(form.slopes[place])) for form in moved]
+
+    places = sorted((k for k, count in enumerate(cell.counts) if count != 1), key=motion)
+    names = [letter] if len(places) == 1 else [f"{letter}_{k + 1}" for k in range(len(places))]
+    indices = tuple(
+        Index(sympy.Symbol(name, integer=True, nonnegative=True), cell.counts[place])
+        for name, place in zip(names, places, strict=True)
+    )
+    return indices, [Affine(tuple(form.slopes[k] for k in places), form.offset) for form in cell.origin]

@@ -1,0 +1,124 @@
+"""Where the poles lie as seen from the contour: divisors, polyhedron and characteristic vector."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import floor
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.product import Affine, Product, dot, tidy
+from mellin.engine.records import Divisor, Geometry
+from mellin.engine.sample import Sample, compared
+from mellin.runtime.errors import InputError
+
+Vector = tuple[sympy.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A Gamma or linear factor of an integrand. `order` is that of its poles, and is negative for zeros."""
+
+    factor: sympy.Expr
+    form: Affine
+    order: int
+    is_gamma: bool
+
+
+@lru_cache(maxsize=256)
+def parts(product: Product) -> tuple[Part, ...]:
+    """The factors that have poles or zeros, in the order that settles who counts a shared pole."""
+    at = product.variables
+    gammas = (Part(sympy.gamma(f.form.at(at)) ** f.power, f.form, f.power, True) for f in product.gammas)
+    linears = (Part(f.form.at(at) ** f.power, f.form, -f.power, False) for f in product.linears)
+    return (*gammas, *linears)
+
+
+def divisors(product: Product, point: Vector, sample: Sample) -> tuple[Divisor, ...]:
+    """The polar hyperplanes of the integrand, each with its side of the contour."""
+    poles = (part for part in parts(product) if part.order > 0)
+    varying = (part for part in poles if any([sample.sign(slope) for slope in part.form.slopes]))  # noqa: C419
+    return tuple(divisor for part in varying for divisor in _sides(part, product, point, sample))
+
+
+def check_contour(product: Product, point: Vector) -> None:
+    """Refuse a contour that passes through a pole whatever the parameters are."""
+    for part in parts(product):
+        if part.order > 0 and part.form.at(point).is_number:
+            list(_sides(part, product, point, Sample()))
+
+
+def geometry(product: Product, point: Vector, found: tuple[Divisor, ...]) -> Geometry:
+    """The divisors with the polyhedron and the half-space that they give."""
+    real = [sympy.re(variable) for variable in product.variables]
+    delta = characteristic_vector(product)
+    half_space = compared(dot(delta, real) - dot(delta, point), "<") if any(delta) else sympy.true
+    return Geometry(point, found, tuple(dict.fromkeys(_nearest_wall(d, real) for d in found)), half_space)
+
+
+def characteristic_vector(product: Product) -> Vector:
+    """Δ: the slopes of the numerator's Gammas less those of the denominator's.
+
+    K of a varying order grows like Γ(|order|) either way, and counts with the sign that works against Δ.
+    """
+    delta = gamma_slopes(product)
+    for bessel in product.bessels:
+        against = 1 if dot(delta, bessel.order.slopes).is_negative else -1
+        delta = tuple(d + against * slope for d, slope in zip(delta, bessel.order.slopes, strict=True))
+    return delta
+
+
+def gamma_slopes(product: Product) -> Vector:
+    """The part of Δ that comes from Gammas."""
+    powers = [gamma.power for gamma in product.gammas]
+    columns = ([gamma.form.slopes[k] for gamma in product.gammas] for k in range(len(product.variables)))
+    return tuple(tidy(dot(column, powers)) for column in columns)
+
+
+def _sides(part: Part, product: Product, point: Vector, sample: Sample) -> Iterator[Divisor]:
+    height = sympy.re(tidy(part.form.at(point)))
+    if part.is_gamma:
+        flipped = _flipped(part, height, product, sample)
+        if flipped:
+            yield Divisor(part.factor, part.form, -1, sympy.Integer(flipped), part.order)
+        yield Divisor(part.factor, part.form.shifted(flipped), 1, None, part.order)
+    else:
+        sign = sample.sign(height) or _side_of_removable(part, part.form, height, product)
+        yield Divisor(part.factor, part.form, sign, sympy.S.One, part.order)
+
+
+def _flipped(gamma: Part, height: sympy.Expr, product: Product, sample: Sample) -> int:
+    """How many poles of a Gamma the contour leaves on the far side."""
+    if Sample(tuple(sample.values.items())).sign(height) > 0:
+        sample.sign(height)
+        return 0
+    depth = -sample.value(height)
+    passed = floor(depth)
+    if passed == depth:
+        return passed + (_side_of_removable(gamma, gamma.form.shifted(passed), height, product) < 0)
+    sample.sign(height + passed + 1)
+    sample.sign(height + passed)
+    return passed + 1
+
+
+def _side_of_removable(part: Part, plane: Affine, height: sympy.Expr, product: Product) -> int:
+    """A side for a hyperplane on the contour whose poles all cancel: the same side for each factor."""
+    if height.free_symbols or sum(_order_on(plane, other) for other in parts(product)) > 0:
+        raise InputError(
+            f"the contour passes through a pole of {part.factor}, where {plane.at(product.variables)} = 0"
+        )
+    return Sample().sign(next(slope for slope in plane.slopes if slope))
+
+
+def _order_on(plane: Affine, part: Part) -> int:
+    place = next(k for k, slope in enumerate(plane.slopes) if slope)
+    rest = part.form - plane.scaled(part.form.slopes[place] / plane.slopes[place])
+    on_pole = rest.offset.is_Integer and rest.offset <= 0 if part.is_gamma else rest.offset == 0
+    return part.order if rest.is_constant and on_pole else 0
+
+
+def _nearest_wall(divisor: Divisor, real: Sequence[sympy.Expr]) -> Boolean:
+    last = 0 if divisor.count is None else divisor.count - 1
+    height = dot(divisor.form.slopes, real) + sympy.re(divisor.form.offset) + last
+    return compared(height, ">" if divisor.sign > 0 else "<")

@@ -1,0 +1,192 @@
+"""The iterated residue at a pole, in coordinates y that vanish on the hyperplanes of one basis.
+
+The residue is taken in the last coordinate first. Near the pole the integrand is its leading term, times a
+rational function of y that is homogeneous, times a power series that starts at 1.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import factorial
+
+import sympy
+
+from mellin.engine.product import Affine, Factor, Power, Product, tidy
+from mellin.runtime.errors import InputError
+
+Exponents = tuple[int, ...]
+Polynomial = dict[Exponents, sympy.Expr]
+Keep = Callable[[Exponents], bool]
+Vector = tuple[sympy.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Local:
+    """A Gamma or linear factor near a pole: its argument is value + gradient·y."""
+
+    value: Affine
+    gradient: Vector
+    order: int
+    is_gamma: bool
+    singular: bool
+
+
+def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Product | None:
+    """The coefficient of 1/(y₁⋯y_N) as a function of the indices, or None if it is 0.
+
+    `entire` holds the other factors as functions of y, less their values at the pole in the exponents, and
+    `at_pole` holds them as functions of the indices.
+    """
+    weights = _weights([factor for factor in factors if factor.singular], len(entire.variables))
+    if not weights:
+        return None
+    if not any(next(iter(weights))):
+        return _leading(factors, at_pole) * Product(at_pole.variables, *weights.values())
+    # A linear factor of the numerator may vanish at some poles, so that it cannot be divided out.
+    polynomial = [f for f in factors if not f.is_gamma and f.order < 0 and not f.singular]
+    others = [factor for factor in factors if factor not in polynomial]
+    series = _series(others, polynomial, entire, at_pole.variables, _below(weights))
+    bracket = sympy.Add(*(weight * series.get(exponents, 0) for exponents, weight in weights.items()))
+    bare = Product(at_pole.variables, at_pole.constant, powers=at_pole.powers, bessels=at_pole.bessels)
+    return with_bracket(_leading(others, bare), bracket)
+
+
+def with_bracket(term: Product, bracket: sympy.Expr) -> Product | None:
+    """The term times a bracket, whose rational content joins the constant; None if the bracket is 0."""
+    if not bracket or (bracket.is_Add and not bracket.expand(func=False, log=False)):
+        return None
+    content, bracket = bracket.as_content_primitive(clear=False)
+    constant, bracket = (
+        bracket.as_independent(*term.variables, as_Add=False) if term.variables else (bracket, 1)
+    )
+    return term * Product(term.variables, content * constant, bracket=sympy.S.One * bracket)
+
+
+def _leading(factors: Sequence[Local], rest: Product) -> Product:
+    """The product of the leading coefficients: Γ(-m + δ) starts at (-1)^m/(m! δ)."""
+    gammas, linears, powers = [], [], []
+    for factor in factors:
+        if factor.is_gamma and factor.singular:
+            depth = factor.value.scaled(-1)
+            gammas.append(Factor(depth.shifted(1), -factor.order))
+            powers += [Power(sympy.S.NegativeOne, depth)] * (factor.order % 2)
+        elif factor.is_gamma:
+            gammas.append(Factor(factor.value, factor.order))
+        elif not factor.singular:
+            linears.append(Factor(factor.value, -factor.order))
+    return rest * Product(rest.variables, gammas=tuple(gammas), linears=tuple(linears), powers=tuple(powers))
+
+
+def _weights(singular: Sequence[Local], folds: int) -> Polynomial:
+    """The residue of y^α over the singular forms, for each α at which it is not 0.
+
+    With y_k = t₁⋯t_k, each form is a monomial times a power series in t, and the residue is a coefficient.
+    """
+    leads = [leading_place(factor.gradient) for factor in singular]
+    room = [
+        sum(factor.order for factor, lead in zip(singular, leads, strict=True) if lead >= k) - (folds - k)
+        for k in range(folds)
+    ]
+    if min(room) < 0:
+        return {}
+    keep = _below([tuple(room)])
+    series: Polynomial = {(0,) * folds: sympy.S.One}
+    for factor, lead in zip(singular, leads, strict=True):
+        first = factor.gradient[lead]
+        tail = {
+            tuple(int(lead < j <= k) for j in range(folds)): g / first for k, g in enumerate(factor.gradient)
+        }
+        tail = {exponents: g for exponents, g in tail.items() if g and any(exponents)}
+        terms = [sympy.binomial(-factor.order, k) / first**factor.order for k in range(sum(room) + 1)]
+        series = _times(series, _composed(terms, tail, folds, keep), keep)
+    weights = {}
+    for exponents, weight in series.items():
+        tails = [r - e for r, e in zip(room, exponents, strict=True)]
+        alpha = tuple(a - b for a, b in zip(tails, [*tails[1:], 0], strict=True))
+        if min(alpha) >= 0 and tidy(weight):
+            weights[alpha] = tidy(weight)
+    return weights
+
+
+def leading_place(gradient: Vector) -> int:
+    """The first coordinate on which a form depends: the one that dominates it."""
+    return next(k for k, slope in enumerate(gradient) if slope)
+
+
+def _series(
+    factors: Sequence[Local], polynomial: Sequence[Local], entire: Product, indices: Vector, keep: Keep
+) -> Polynomial:
+    """The power series, as the exponential of its logarithm, which keeps the coefficients short."""
+    folds = len(entire.variables)
+    if any(keep(e) for bessel in entire.bessels for e in _linear(bessel.order.slopes)):
+        raise InputError(
+            "a multiple pole needs the derivative of besselk in its order, which is not supported"
+        )
+    logarithm: dict[Exponents, list[sympy.Expr]] = defaultdict(list)
+    for power in entire.powers:
+        for exponents, slope in _linear(power.exponent.slopes).items():
+            logarithm[exponents].append(slope * sympy.log(power.base))
+    for factor in factors:
+        for degree, terms in enumerate(_powers(_linear(factor.gradient), folds, keep)):
+            for exponents, coefficient in terms.items() if degree else ():
+                logarithm[exponents].append(coefficient * _log_coefficient(factor, degree, indices))
+    series = {e: c for e, c in sympy.Poly(entire.bracket, *entire.variables, domain="EX").terms() if keep(e)}
+    for factor in polynomial:
+        form = _linear(factor.gradient) | {(0,) * folds: factor.value.at(indices)}
+        for _ in range(-factor.order):
+            series = _times(series, form, keep)
+    for exponents, parts in logarithm.items():
+        terms = _powers({exponents: sympy.Add(*parts)}, folds, keep)
+        exponential = {e: c / factorial(k) for k, term in enumerate(terms) for e, c in term.items()}
+        series = _times(series, exponential, keep)
+    return series
+
+
+def _log_coefficient(factor: Local, degree: int, indices: Vector) -> sympy.Expr:
+    """The coefficient of δ^degree in the logarithm of a factor over its leading term."""
+    value = factor.value.at(indices)
+    if not factor.is_gamma:
+        return sympy.S.Zero if factor.singular else factor.order * (-1 / value) ** degree / degree
+    if not factor.singular:
+        return factor.order * _polygamma(degree - 1, value) / factorial(degree)
+    # By reflection, Γ(-m + δ) is ±(πδ/sin πδ)/(δ Γ(1 + m - δ)).
+    sine = 0 if degree % 2 else 2 * sympy.zeta(degree) / degree
+    return factor.order * (sine - (-1) ** degree * _polygamma(degree - 1, 1 - value) / factorial(degree))
+
+
+def _polygamma(order: int, argument: sympy.Expr) -> sympy.Expr:
+    elementary = order < 2 and argument.is_Integer and argument < 20
+    return sympy.polygamma(order, argument, evaluate=bool(elementary))
+
+
+def _below(tops: Sequence[Exponents] | Polynomial) -> Keep:
+    return lambda exponents: any(all(map(int.__le__, exponents, top)) for top in tops)
+
+
+def _linear(gradient: Vector) -> Polynomial:
+    return {tuple(int(j == k) for j in range(len(gradient))): g for k, g in enumerate(gradient) if g}
+
+
+def _times(left: Polynomial, right: Polynomial, keep: Keep) -> Polynomial:
+    terms = defaultdict(list)
+    for a, p in left.items():
+        for b, q in right.items():
+            if keep(exponents := tuple(map(int.__add__, a, b))):
+                terms[exponents].append(p * q)
+    return {exponents: total for exponents, parts in terms.items() if (total := sympy.Add(*parts))}
+
+
+def _powers(small: Polynomial, folds: int, keep: Keep) -> Iterator[Polynomial]:
+    """1, p, p², … for a polynomial without a constant term, for as long as anything is kept."""
+    power: Polynomial = {(0,) * folds: sympy.S.One}
+    while power:
+        yield power
+        power = _times(power, small, keep)
+
+
+def _composed(coefficients: Sequence[sympy.Expr], small: Polynomial, folds: int, keep: Keep) -> Polynomial:
+    total: Polynomial = defaultdict(lambda: sympy.S.Zero)
+    for coefficient, power in zip(coefficients, _powers(small, folds, keep), strict=False):
+        for exponents, part in power.items():
+            total[exponents] += coefficient * part
+    return total

@@ -1,0 +1,110 @@
+"""Decisions taken at sample values of the parameters, and the record of what they assume."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from math import floor, lcm
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.runtime.errors import InputError
+
+Point = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
+"""Values of parameters, in a form that can be hashed."""
+
+_DIGITS = 100
+
+
+class Sample:
+    """Answers a question from what the symbols declare, or else at the sample, noting the assumption."""
+
+    def __init__(self, point: Point = ()) -> None:
+        self.values = dict(point)
+        self._assumed: dict[Boolean, None] = {}
+
+    @property
+    def assumptions(self) -> tuple[Boolean, ...]:
+        """What has been assumed so far, in order."""
+        return tuple(self._assumed)
+
+    def assume(self, condition: Boolean) -> None:
+        """Note a condition, unless it always holds."""
+        if condition is not sympy.true:
+            self._assumed[condition] = None
+
+    def value(self, real: sympy.Expr) -> Fraction:
+        """A real expression at the sample: exact if it is rational, and otherwise very close."""
+        number = real.xreplace(self.values)
+        if number.free_symbols:
+            raise needs_sample(number.free_symbols)
+        return approximate(number)
+
+    def sign(self, real: sympy.Expr) -> int:
+        """The sign of a real expression."""
+        number = real.xreplace(self.values)
+        sign = _declared_sign(number)
+        if sign is None:
+            raise needs_sample(number.free_symbols)
+        if real.free_symbols:
+            self.assume(compared(real, ("<", "==", ">")[sign + 1]))
+        return sign
+
+    def nonnegative(self, whole: sympy.Expr) -> bool:
+        """Whether an expression in whole parameters is at least 0."""
+        if whole.is_nonnegative is not None:
+            return bool(whole.is_nonnegative)
+        holds = self.value(whole) >= 0
+        self.assume(compared(whole, ">=" if holds else "<"))
+        return holds
+
+    def floor(self, rational: sympy.Expr) -> sympy.Expr:
+        """The floor of an expression in whole parameters, which keeps them as symbols."""
+        constant, terms = rational.as_coeff_add()
+        parts = sympy.Add(*(term for term in terms if not term.is_integer))
+        fraction = self.value(parts) % 1
+        if parts:
+            period = lcm(*(term.as_coeff_Mul()[0].q for term in sympy.Add.make_args(parts)))
+            self.assume(sympy.Eq(sympy.Mod(period * parts, period), int(period * fraction)))
+        return rational - (constant + sympy.Rational(fraction)) % 1
+
+    def pinned(self, whole: sympy.Expr) -> int:
+        """An expression in whole parameters as a number, where no formula serves for all their values."""
+        number = floor(self.value(whole))
+        self.assume(sympy.Eq(whole, number))
+        return number
+
+
+def compared(real: sympy.Expr, operator: str) -> Boolean:
+    """The comparison of an expression with 0, written with its constant on the right."""
+    if real.is_number:
+        return sympy.Rel(real, 0, operator)
+    constant, rest = real.as_coeff_Add()
+    scale, rest = rest.as_content_primitive()
+    if rest.could_extract_minus_sign():
+        return sympy.Rel(-rest, constant / scale, operator.translate(str.maketrans("<>", "><")))
+    return sympy.Rel(rest, -constant / scale, operator)
+
+
+def approximate(number: sympy.Expr) -> Fraction:
+    """A real constant as a fraction: itself if it is rational, in disguise too, and otherwise very close."""
+    if number.is_Rational:
+        return Fraction(number.p, number.q)
+    real, imaginary = number.evalf(_DIGITS).as_real_imag()
+    if not (real.is_finite and real.is_Number and abs(imaginary) < 1e-80):
+        raise InputError(f"expected a finite real number in a slope or on the contour, not {number}")
+    close = approximate(sympy.Rational(real))
+    simple = close.limit_denominator(10**12)
+    return simple if abs(close - simple) < Fraction(1, 10**80) else close
+
+
+def needs_sample(symbols: Iterable[sympy.Symbol]) -> InputError:
+    """The error for a decision that depends on parameters without a sample value."""
+    names = ", ".join(sorted(symbol.name for symbol in symbols))
+    return InputError(f"which poles are summed depends on {names}: give a sample value in `at`")
+
+
+def _declared_sign(real: sympy.Expr) -> int | None:
+    if real.is_number:
+        value = approximate(real)
+        return (value > 0) - (value < 0)
+    return 1 if real.is_positive else -1 if real.is_negative else None
