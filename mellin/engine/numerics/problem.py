@@ -1,0 +1,109 @@
+"""An integral at given values, split into what fixes its poles and what is only an argument."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy
+
+from mellin.engine.integral import MellinBarnes
+from mellin.engine.numerics.decay import Decay
+from mellin.engine.numerics.reader import Reader, height
+from mellin.engine.values import Values
+from mellin.runtime.errors import InputError
+from mellin.runtime.precision import checked_digits, mp, working
+from mellin.runtime.sums.summation import Goal
+
+_LONGEST_ARGUMENT = 1100
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """An integral whose poles and contour are numbers. What is learnt about it serves for all arguments."""
+
+    integral: MellinBarnes
+
+    @cached_property
+    def point(self) -> tuple[sympy.Expr, ...]:
+        """The real part of the contour."""
+        return self.integral.geometry().point
+
+    @cached_property
+    def decay(self) -> Decay:
+        """The behaviour far along the contour."""
+        return Decay(self.integral.product)
+
+    @cached_property
+    def height(self) -> int:
+        """The digits of the longest number in the integral."""
+        return height([self.integral.integrand, *self.point])
+
+    @cached_property
+    def integrand(self) -> sympy.Expr:
+        """The integrand, with no sum in it but a polynomial."""
+        return self.integral.product.as_sympy()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A shape, the values of its remaining parameters, and the digits wanted."""
+
+    shape: Shape
+    arguments: Values
+    goal: Goal
+    is_real: bool
+
+    @staticmethod
+    def of(integral: MellinBarnes, values: Values, digits: int) -> Problem:
+        """The problem of finding this integral to this many digits."""
+        shape = _shape(integral, tuple(values[symbol] for symbol in _shaping(integral)))
+        longest = max(shape.height, min(height(values.values()), _LONGEST_ARGUMENT))
+        is_real = all(value.is_Rational or value.is_real for value in values.values())
+        return Problem(shape, values, Goal(checked_digits(digits), longest), is_real)
+
+    def reader(self, known: dict[Any, Any] | None = None) -> Reader:
+        """A reader of expressions in the arguments, for the precision in force."""
+        return Reader(self.arguments, known)
+
+    @cached_property
+    def is_mirrored(self) -> bool:
+        """Whether the integrand is real for real variables, so that half of the contour is enough."""
+        with working(self.goal.digits + self.goal.guard + 20):
+            read = self.reader()
+            for root, variable in enumerate(self.shape.integral.variables, 11):
+                read.known[variable] = mp.sqrt(root) / mp.e
+            value = read(self.shape.integrand)
+            return bool(value and abs(value.imag) < mp.ldexp(abs(value), 40 - mp.prec)) and all(
+                not mp.arg(read(power.base)) for power in self.shape.integral.product.powers
+            )
+
+    def check(self) -> bool:
+        """Refuse an integral that does not converge, and tell whether it decays exponentially."""
+        product = self.shape.integral.product
+        with working(self.goal.guard + 10):
+            read = self.reader()
+            for base in [power.base for power in product.powers] + [b.argument for b in product.bessels]:
+                if not read(base):
+                    raise InputError(f"the argument {base} must not be 0")
+            return self.shape.decay.check(read, self.shape.point)
+
+
+@lru_cache(maxsize=256)
+def _shaping(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
+    """The parameters on which the poles, the zeros or the contour depend."""
+    product = integral.product
+    forms = [f.form for f in product.gammas + product.linears] + [bessel.order for bessel in product.bessels]
+    parts = [
+        *(number for form in forms for number in (*form.slopes, form.offset)),
+        *(slope for power in product.powers for slope in power.exponent.slopes),
+        *(coordinate for coordinate in integral.contour.values() if coordinate is not None),
+        product.bracket,
+    ]
+    return tuple(symbol for symbol in integral.parameters if any(part.has(symbol) for part in parts))
+
+
+@lru_cache(maxsize=64)
+def _shape(integral: MellinBarnes, values: tuple[sympy.Expr, ...]) -> Shape:
+    return Shape(integral.subs(dict(zip(_shaping(integral), values, strict=True))) if values else integral)

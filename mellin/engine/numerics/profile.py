@@ -1,0 +1,94 @@
+"""The modulus of an integrand in double precision, from which quadrature rules are laid out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from mellin.engine.numerics.problem import Problem
+from mellin.engine.product import Affine
+from mellin.runtime.precision import mp, working
+from mellin.runtime.sums.lattice import Line, log_modulus
+from mellin.runtime.sums.special import BesselK, Gamma, Identity, Special
+
+_UPRIGHT = Line((mp.j,), mp.zero)
+
+
+@dataclass(frozen=True)
+class Part:
+    """function(slopes · z + offset) ** power, where z is measured from the contour's real point.
+
+    The real part of the argument may move by `room`, down and up, before it meets a pole.
+    """
+
+    function: Special
+    slopes: Any
+    offset: complex
+    power: int
+    room: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """log |integrand| = level + Re(gradient · z) + the parts + at most degree · log(1 + |z|)."""
+
+    level: float
+    gradient: Any
+    parts: tuple[Part, ...]
+    degree: int
+
+    @staticmethod
+    def of(problem: Problem) -> Profile:
+        """The profile about the contour of a problem."""
+        product, point, read = problem.shape.integral.product, problem.shape.point, problem.reader()
+
+        def part(function: Special, form: Affine, power: int) -> Part:
+            offset, slopes = read(form.at(point)), np.array([float(read(slope)) for slope in form.slopes])
+            return Part(function, slopes, complex(offset), power, _room(function, offset.real, power))
+
+        with working(problem.goal.guard + 20):
+            parts = [part(Gamma(), gamma.form, gamma.power) for gamma in product.gammas]
+            parts += [part(Identity(), linear.form, linear.power) for linear in product.linears]
+            parts += [part(BesselK(read(bessel.argument)), bessel.order, 1) for bessel in product.bessels]
+            logs = [(mp.log(read(power.base)), power.exponent) for power in product.powers]
+            gradient = [sum(log * read(e.slopes[axis]) for log, e in logs) for axis in range(len(point))]
+            level = sum(float((log * read(exponent.at(point))).real) for log, exponent in logs)
+            bracket = sympy.Poly(product.bracket, *product.variables)
+            level += log_modulus(read(product.constant) * sum(abs(read(c)) for c in bracket.coeffs()))
+        return Profile(level, np.array(gradient, complex), tuple(parts), bracket.total_degree())
+
+    def sizes(self, z: Any) -> Any:
+        """log |integrand| at each row of z."""
+        total = self.level + (z @ self.gradient).real + self.degree * np.log1p(abs(z).max(axis=-1))
+        for part in self.parts:
+            x = z @ part.slopes + part.offset
+            if isinstance(part.function, Identity):
+                total += part.power * np.log(np.maximum(abs(x), 1e-300))
+            else:
+                total += part.function.size(x, _UPRIGHT, part.power)
+        return total
+
+    def clearances(self, shift: Any) -> Any:
+        """For each wall of poles, its normal divided by its distance from a real point; infinite beyond it."""
+        walls = [
+            (side * p.slopes, room) for p in self.parts for side, room in zip((-1, 1), p.room, strict=True)
+        ]
+        gaps = [(normal, room - normal @ shift) for normal, room in walls if room < math.inf]
+        rows = [normal / gap if gap > 1e-100 else np.full(len(shift), math.inf) for normal, gap in gaps]
+        return np.array(rows).reshape(-1, len(shift))
+
+    def heights(self) -> list[float]:
+        """The imaginary parts of the rows of poles and zeros of one fold."""
+        return sorted({-part.offset.imag / part.slopes[0] + 0.0 for part in self.parts})
+
+
+def _room(function: Special, x: Any, power: int) -> tuple[float, float]:
+    if isinstance(function, Gamma) and power > 0 and x < 0:
+        return float(x - mp.floor(x)), float(mp.ceil(x) - x)
+    if (isinstance(function, Gamma) and power > 0) or (isinstance(function, Identity) and power < 0):
+        return (float(x), math.inf) if x > 0 else (math.inf, float(-x))
+    return math.inf, math.inf

@@ -1,0 +1,148 @@
+"""The trapezoid rule along the contour, in any number of folds.
+
+With step h its error is about M·exp(-2πd/h), where M is the integral of the modulus on a contour moved by d
+without meeting a pole. The nodes are a lattice, so each factor needs one table however many folds there are.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.profile import Profile
+from mellin.runtime.precision import mp, working
+from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey, simplex
+from mellin.runtime.sums.summation import Estimate, sum_above
+from mellin.runtime.sums.tables import Table
+from mellin.runtime.sums.terms import Form, as_product
+
+MAX_WORK = 60_000_000
+"""Values of special functions, times the working digits to the power 3/2."""
+
+_LARGEST_SIZE = 1e12
+
+
+@dataclass(frozen=True)
+class Trapezoid:
+    """The rule for one problem. If `is_movable`, the contour may slide between its poles to a better place."""
+
+    problem: Problem
+    profile: Profile
+    is_movable: bool
+
+    @cached_property
+    def shift(self) -> Any:
+        """A real shift that keeps the modulus small, against cancellation, and the poles far, for a long step."""
+
+        def cost(shift: Any) -> float:
+            nearness = abs(self.profile.clearances(shift)).sum() + 0.25
+            return (
+                self._mass(shift) / self.problem.goal.depth + math.log(nearness)
+                if nearness < math.inf
+                else nearness
+            )
+
+        origin = np.zeros(len(self.profile.gradient))
+        return _descend(cost, origin) if self.is_movable else origin
+
+    @cached_property
+    def peak(self) -> float:
+        """The logarithm of the integral of the modulus."""
+        return self._mass(self.shift)
+
+    def attempt(self, floor: float) -> Estimate:
+        """The integral, with an error of about exp(floor)."""
+        if abs(self.peak) > _LARGEST_SIZE:
+            raise OutOfReach("meets numbers too large or too small")
+        step, distance = self._step(floor)
+        # The rule with twice the step has a much larger error, which shows whether M was judged well.
+        gain = math.pi * distance / step
+        fine, coarse = self._sum(step, floor), self._sum(2 * step, floor + gain - 2)
+        with working(15):
+            aliasing = max(abs(fine.value - coarse.value) * mp.exp(-gain), mp.exp(floor))
+            return Estimate(fine.value, fine.error + 3 ** len(self.shift) * aliasing)
+
+    def nodes(self, floor: float) -> float:
+        """Roughly how many nodes an attempt takes along one axis."""
+        heights = self._samples[0]
+        matters = self.profile.sizes(self.shift + 1j * heights) > floor
+        return float(abs(heights[matters]).max(initial=0) / self._step(floor)[0])
+
+    @cached_property
+    def _samples(self) -> tuple[Any, Any]:
+        """Imaginary parts at which to look at the modulus, and the logarithm of the volume about each."""
+        dimension = len(self.profile.gradient)
+        signs = np.array(list(itertools.product((1, -1), repeat=dimension)))
+        rays = (signs[:, None] * simplex(dimension, 4 if dimension < 3 else 2)).reshape(-1, dimension)
+        rays = np.unique(np.vstack([rays, self.problem.shape.decay.rays]), axis=0)
+        radii = np.array([0, *np.geomspace(0.1, 1e7, 120 if dimension == 1 else 30)])
+        heights = (radii[:, None, None] * rays).reshape(-1, dimension)
+        return heights, np.log1p(abs(heights).max(axis=1)) * (dimension if self.is_movable else 1)
+
+    def _mass(self, shift: Any) -> float:
+        heights, volumes = self._samples
+        return float((self.profile.sizes(shift + 1j * heights) + volumes).max())
+
+    def _step(self, floor: float) -> tuple[float, float]:
+        """The longest step that is short enough on each side of each axis, and the least distance used."""
+        clearances, axes = self.profile.clearances(self.shift), np.eye(len(self.shift))
+        if not np.isfinite(clearances).all():
+            raise OutOfReach("has a pole too near the contour")
+        sides = [self._best_move(side, (clearances @ side).max(initial=0), floor) for side in (*axes, *-axes)]
+        step, distance = min(sides)
+        return step, distance
+
+    def _best_move(self, side: Any, nearness: float, floor: float) -> tuple[float, float]:
+        furthest = 0.9 / max(nearness, 1e-7)
+        distances = furthest / 2 ** np.arange(max(math.log2(furthest) + 4, 2))
+        excesses = [max(self._mass(self.shift + d * side), self.peak) - floor + 2 for d in distances]
+        return max((2 * math.pi * d / excess, d) for d, excess in zip(distances, excesses, strict=True))
+
+    def _sum(self, step: float, floor: float) -> Estimate:
+        goal, dimension = self.problem.goal, len(self.shift)
+        depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift).max())
+        with working(goal.working_digits(depth)):
+            mirrored = self.problem.is_mirrored
+            orthants = itertools.product((1,) if mirrored else (1, -1), *[(1, -1)] * (dimension - 1))
+            surveys = [Survey.of(self._orthant(mp.mpf(step), signs)) for signs in orthants]
+            if sum(_evaluations(survey, floor) for survey in surveys) * mp.dps**1.5 > MAX_WORK:
+                raise OutOfReach("needs more nodes than the limit")
+            value, error = sum_above(surveys, floor, goal.guard)
+            return Estimate(2 * value.real, 2 * error) if mirrored else Estimate(value, error)
+
+    def _orthant(self, step: Any, signs: Sequence[int]) -> Lattice:
+        """The nodes of one orthant, half a step off the axes, with their weight."""
+        read, shape = self.problem.reader(), self.problem.shape
+        for axis, (variable, sign) in enumerate(zip(shape.integral.variables, signs, strict=True)):
+            stride = mp.mpc(0, sign * step)
+            slopes = (stride if k == axis else mp.zero for k in range(len(signs)))
+            read.known[variable] = Form(
+                slopes, read(shape.point[axis]) + float(self.shift[axis]) + stride / 2
+            )
+        weight = (step / (2 * mp.pi)) ** len(signs)
+        return Lattice(as_product(read(shape.integrand) * weight), (None,) * len(signs))
+
+
+def _evaluations(survey: Survey, floor: float) -> float:
+    """The length of the tables of an orthant."""
+    extents = survey.extents(floor)
+    lines = (factor.line for factor in survey.lattice.term.factors if isinstance(factor, Table))
+    return sum(math.prod(float(np.abs(r.multiples) @ extents) for r in line.rulers) for line in lines)
+
+
+def _descend(cost: Callable[[Any], float], start: Any) -> Any:
+    """A point near the least cost, by steps along the axes that grow while they help."""
+    best, least, step = start, cost(start), 0.125
+    moves = np.vstack([np.eye(len(start)), -np.eye(len(start)), np.ones(len(start)), -np.ones(len(start))])
+    for _ in range(200):
+        lowest, place = min((cost(best + step * move), place) for place, move in enumerate(moves))
+        if lowest < least - 1e-3:
+            best, least, step = best + step * moves[place], lowest, step * 2
+        elif (step := step / 4) < 1e-3:
+            break
+    return best

@@ -1,0 +1,1 @@
+"""Multiple series, summed to the digits asked for with an estimate of the error."""

@@ -1,0 +1,212 @@
+"""General terms, recorded by running their formulas on symbolic indices.
+
+Arithmetic on the forms that `indices` returns builds a tree. The tree gives the size of the term over the
+lattice in double precision, which plans a sum, and its values at the working precision, which make it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.precision import mp
+from mellin.runtime.sums import special
+from mellin.runtime.sums.floats import Floats
+from mellin.runtime.sums.lattice import Line, Points, log_modulus
+from mellin.runtime.sums.tables import Table
+
+_SHARED_BITS = 1024
+
+
+class Term:
+    """A function of the indices."""
+
+    __slots__ = ()
+
+    def product(self) -> Product:
+        """The term as a product, if need be of one factor."""
+        raise NotImplementedError
+
+    def __mul__(self, other: Any) -> Term:
+        return self.product().times(as_product(other))
+
+    def __add__(self, other: Any) -> Term:
+        return Sum((*_summands(self), *_summands(other)))
+
+    def __pow__(self, power: int) -> Term:
+        return self.product().raised(power)
+
+    def __rmul__(self, other: Any) -> Term:
+        return self * other
+
+    def __radd__(self, other: Any) -> Term:
+        return self + other
+
+    def __neg__(self) -> Term:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Term:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Term:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Term:
+        return self * (other**-1 if isinstance(other, Term) else mp.one / other)
+
+    def __rtruediv__(self, other: Any) -> Term:
+        return self**-1 * other
+
+
+class Form(Term):
+    """An affine function of the indices."""
+
+    __slots__ = ("line",)
+
+    def __init__(self, slopes: Iterable[Any], offset: Any) -> None:
+        self.line = Line(tuple(slopes), offset)
+
+    def product(self) -> Product:
+        if not self.line.axes:
+            return Product(self.line.offset)
+        lead = self.line.slopes[min(self.line.axes)]
+        monic = Form((slope / lead for slope in self.line.slopes), self.line.offset / lead)
+        return applied(special.Identity(), monic).times(Product(lead))
+
+    def __mul__(self, other: Any) -> Term:
+        if isinstance(other, Term):
+            return super().__mul__(other)
+        return Form((slope * other for slope in self.line.slopes), self.line.offset * other)
+
+    def __add__(self, other: Any) -> Term:
+        if isinstance(other, Form):
+            pairs = zip(self.line.slopes, other.line.slopes, strict=True)
+            return Form((a + b for a, b in pairs), self.line.offset + other.line.offset)
+        if isinstance(other, Term):
+            return super().__add__(other)
+        return Form(self.line.slopes, self.line.offset + other)
+
+
+class Sum(Term):
+    """A sum of products."""
+
+    __slots__ = ("summands",)
+
+    def __init__(self, summands: tuple[Product, ...]) -> None:
+        self.summands = summands
+
+    def product(self) -> Product:
+        return Product(mp.one, factors=(self,))
+
+    def sizes(self, points: Points) -> Any:
+        """An upper bound on the logarithm of the modulus at each point."""
+        return reduce(np.maximum, (s.sizes(points) for s in self.summands)) + math.log(len(self.summands))
+
+    def values(self, points: Points) -> Floats:
+        """The value at each of a flat list of points."""
+        return reduce(Floats.plus, (summand.values(points) for summand in self.summands))
+
+
+class Product(Term):
+    """coefficient × ratios[i] ** (index i) × factors."""
+
+    __slots__ = ("coefficient", "factors", "ratios")
+
+    def __init__(
+        self, coefficient: Any, ratios: dict[int, Any] | None = None, factors: tuple[Table | Sum, ...] = ()
+    ) -> None:
+        self.coefficient, self.ratios, self.factors = coefficient, ratios or {}, factors
+
+    def product(self) -> Product:
+        return self
+
+    def times(self, other: Product) -> Product:
+        """The product of two products."""
+        ratios = self.ratios | {
+            a: r * self.ratios[a] if a in self.ratios else r for a, r in other.ratios.items()
+        }
+        return Product(self.coefficient * other.coefficient, ratios, self.factors + other.factors)
+
+    def raised(self, power: int) -> Product:
+        """A whole power."""
+        factors = tuple(raised for factor in self.factors for raised in _raised(factor, power))
+        return Product(self.coefficient**power, {a: r**power for a, r in self.ratios.items()}, factors)
+
+    def sizes(self, points: Points) -> Any:
+        """An upper bound on the logarithm of the modulus at each point. It may need broadcasting."""
+        parts = [log_modulus(ratio) * points.columns[axis] for axis, ratio in self.ratios.items()]
+        parts += [factor.sizes(points) for factor in self.factors]
+        # Small arrays first, so that few additions span the whole box.
+        return sum(parts if points.standing else sorted(parts, key=np.size), log_modulus(self.coefficient))
+
+    def values(self, points: Points) -> Floats:
+        """The value at each of a flat list of points. It may need broadcasting."""
+        parts = [self._along(axis, column, len(points.columns)) for axis, column in enumerate(points.columns)]
+        parts += [factor.values(points) for factor in self.factors if _only_axis(factor) is None]
+        return reduce(Floats.times, (part for part in parts if part), Floats.of([self.coefficient]))
+
+    def _along(self, axis: int, column: Any, dimension: int) -> Floats | None:
+        """The factors that hold this index alone, multiplied once for each of its values."""
+        tables = [factor for factor in self.factors if _only_axis(factor) == axis]
+        if not tables and axis not in self.ratios:
+            return None
+        every = np.arange(column.min(), column.max() + 1)
+        parts = [table.values(Points((every,) * dimension)) for table in tables]
+        if axis in self.ratios:
+            parts.append(Floats.powers(self.ratios[axis], every[-1] + 1).take(every))
+        return reduce(Floats.times, parts).take(column - every[0])
+
+
+def indices(dimension: int) -> list[Form]:
+    """The indices themselves."""
+    return [Form((mp.mpf(i == j) for j in range(dimension)), mp.zero) for i in range(dimension)]
+
+
+def as_product(term: Any) -> Product:
+    """A term or a number, as a product."""
+    return term.product() if isinstance(term, Term) else Product(mp.convert(term))
+
+
+def applied(function: special.Special, form: Form, power: int = 1) -> Product:
+    """function(form) ** power."""
+    return Product(mp.one, factors=(_table(function, form.line, power),))
+
+
+def exponential(base: Any, exponent: Form) -> Product:
+    """base ** exponent, on the principal branch."""
+    base, line = mp.convert(base), exponent.line
+    if not base:
+        raise InputError("the base of a power is 0")
+    ratios = {axis: base ** line.slopes[axis] for axis in line.axes}
+    return Product(base**line.offset if line.offset else mp.one, ratios)
+
+
+def _summands(term: Any) -> tuple[Product, ...]:
+    return term.summands if isinstance(term, Sum) else (as_product(term),)
+
+
+def _only_axis(factor: Table | Sum) -> int | None:
+    return min(factor.line.axes) if isinstance(factor, Table) and len(factor.line.axes) == 1 else None
+
+
+def _raised(factor: Table | Sum, power: int) -> tuple[Table | Sum, ...]:
+    if isinstance(factor, Table):
+        return (_table(factor.function, factor.line, factor.power * power),)
+    if power < 0:
+        raise InputError("a term may divide only by affine forms and by Gammas of them")
+    return (factor,) * power
+
+
+def _table(function: special.Special, line: Line, power: int) -> Table:
+    """Tables are shared between families and between calls, unless they would be too large to keep."""
+    return Table(function, line, power) if mp.prec > _SHARED_BITS else _shared(function, line, power, mp.prec)
+
+
+@lru_cache(maxsize=256)
+def _shared(function: special.Special, line: Line, power: int, precision: int) -> Table:
+    return Table(function, line, power)
