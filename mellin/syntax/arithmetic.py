@@ -1,6 +1,6 @@
 """SymPy arithmetic within limits. SymPy evaluates eagerly, so each limit is checked beforehand."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from decimal import Decimal
 from math import log10
 
@@ -22,9 +22,15 @@ def decimal(text: str) -> sympy.Rational:
     return sympy.Rational(*Decimal(text).as_integer_ratio())
 
 
-def folded(operation: Callable[..., sympy.Expr], operands: Iterable[sympy.Expr]) -> sympy.Expr:
-    """A sum or a product."""
-    operands = tuple(operands)
+def total(*terms: sympy.Expr) -> sympy.Expr:
+    return _folded(sympy.Add, terms)
+
+
+def product(*factors: sympy.Expr) -> sympy.Expr:
+    return _folded(sympy.Mul, factors)
+
+
+def _folded(operation: Callable[..., sympy.Expr], operands: tuple[sympy.Expr, ...]) -> sympy.Expr:
     if sum(_digits(operand.as_coeff_Mul()[0]) for operand in operands) > 4 * MAX_DIGITS:
         raise InputError(f"a number may take at most {MAX_DIGITS} digits to write out")
     return checked(operation(*operands))
@@ -41,10 +47,10 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         raise InputError(f"this power has more digits than the limit of {MAX_DIGITS}")
     if not exponent.is_Integer and _digits(base) > MAX_RADICAND_DIGITS:
         raise InputError(f"a number under a root may have at most {MAX_RADICAND_DIGITS} digits")
-    return checked(raised(base, exponent))
+    return checked(_raised(base, exponent))
 
 
-def raised(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+def _raised(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """base ** exponent, prime by prime where SymPy would build a huge radicand, as for 18**0.123456789."""
     coefficient, rest = base.as_coeff_Mul(rational=True)
     if not (exponent.is_Rational and exponent.q > 12 and coefficient):
@@ -61,15 +67,12 @@ def exponential(argument: sympy.Expr) -> sympy.Expr:
         logs = [factor for factor in sympy.Mul.make_args(term) if isinstance(factor, sympy.log)]
         if len(logs) == 1:
             powers.append(power(logs[0].args[0], term / logs[0]))
-        elif term.has(sympy.log):
-            # SymPy would turn the coefficients of these logarithms into powers.
-            _check_exponent(
-                max((sympy.Integer(max(abs(n.p), n.q)) for n in term.atoms(sympy.Rational)), default=term)
-            )
-            others.append(term)
-        else:
-            others.append(term)
-    return folded(sympy.Mul, [*powers, applied(sympy.exp, sympy.Add(*others))])
+            continue
+        # SymPy would turn the coefficients of these logarithms into powers.
+        for number in term.atoms(sympy.Rational) if term.has(sympy.log) else ():
+            _check_exponent(sympy.Integer(max(abs(number.p), number.q)))
+        others.append(term)
+    return product(*powers, applied(sympy.exp, sympy.Add(*others)))
 
 
 def applied(
@@ -103,7 +106,7 @@ def _check_exponent(exponent: sympy.Expr) -> float:
 
 
 def _size(constant: sympy.Expr) -> sympy.Expr:
-    size = abs(constant) if constant.is_Rational else sum(map(abs, constant.evalf(5).as_real_imag()))
+    size = abs(constant) if constant.is_Rational else sympy.Add(*map(abs, constant.evalf(5).as_real_imag()))
     if not size.is_Number or not size.is_finite:
         raise InputError("this is infinite or undefined")
     return size

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
+from functools import partial
+from operator import neg
 
 import sympy
 
@@ -14,10 +15,10 @@ from mellin.syntax.tokens import located
 Operation = Callable[..., sympy.Expr]
 
 _ARITHMETIC: Mapping[str, Operation] = {
-    "sum": lambda *terms: arithmetic.folded(sympy.Add, terms),
-    "product": lambda *factors: arithmetic.folded(sympy.Mul, factors),
-    "minus": lambda x: -x,
-    "reciprocal": lambda x: arithmetic.power(x, sympy.S.NegativeOne),
+    "sum": arithmetic.total,
+    "product": arithmetic.product,
+    "minus": neg,
+    "reciprocal": partial(arithmetic.power, exponent=sympy.S.NegativeOne),
     "power": arithmetic.power,
 }
 
@@ -71,10 +72,17 @@ def _operation(node: Node, vocabulary: Vocabulary) -> Operation:
 def _function(call: Node, vocabulary: Vocabulary) -> Operation:
     function, count = vocabulary.functions.get(call.text), len(call.operands)
     if function is None:
-        nearest = get_close_matches(call.text.lower(), vocabulary.functions, n=1, cutoff=0.75)
-        hint = f"did you mean {nearest[0]}?" if nearest else f"if it is a factor, write {call.text}*(...)"
-        raise InputError(f"{call.text}(...) is not a function that {vocabulary.subject} may use: {hint}")
+        raise InputError(
+            f"{call.text}(...) is not a function of {vocabulary.subject}: {_hint(call, vocabulary)}"
+        )
     if count != (function.arity or max(count, 2)):
         wanted = {None: "two or more arguments", 1: "one argument"}.get(function.arity)
         raise InputError(f"{call.text} takes {wanted or f'{function.arity} arguments'}, not {count}")
     return function.build
+
+
+def _hint(call: Node, vocabulary: Vocabulary) -> str:
+    if len(call.text) <= 2 or not call.text.isalpha():
+        return f"for a product, write {call.text}*(...)"
+    names = (name for name in vocabulary.functions if name.islower())
+    return f"a product needs *, and the functions are {', '.join(names)}"

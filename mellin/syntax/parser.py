@@ -89,6 +89,8 @@ class _Parser:
     def _check_juxtaposition(self, previous: Node) -> None:
         if self._peek().kind == "number":
             raise self._error("an operator is missing before this number")
+        if self._peek().kind == "|" and previous.kind in (*COMPARISONS, "and", "or", "not"):
+            raise self._error("ambiguous: write 'or' between comparisons, or * before a modulus")
         if previous.kind == "reciprocal":
             raise self._error("ambiguous: this may be above or below the line; add * or parentheses")
         while previous.kind == "minus":
@@ -201,14 +203,11 @@ class _Parser:
     def _check_commas(self, commas: list[Token]) -> None:
         """In max(S - 1,5, 0) and max(S - 1,000) a comma is most likely part of a number."""
         spaced = any(self.text[comma.end].isspace() for comma in commas)
-        inside_number = re.compile(r"[0-9],[0-9]" if spaced else r"[0-9],0[0-9]")
+        digits = re.compile(r"[0-9],[0-9]" if spaced else r"[0-9],0[0-9]")
         for comma in commas:
-            if self.tokens[self.tokens.index(comma) - 1].kind == "number" and inside_number.match(
-                self.text, comma.start - 1
-            ):
-                raise self._error(
-                    "ambiguous comma: write numbers like 1500.25, and a space after a comma", comma
-                )
+            follows_number = self.tokens[self.tokens.index(comma) - 1].kind == "number"
+            if follows_number and digits.match(self.text, comma.start - 1):
+                raise self._error("ambiguous: write numbers like 1500.25, and a space after a comma", comma)
 
     def expect(self, kind: str) -> None:
         if self._accept(kind):

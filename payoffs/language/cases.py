@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
 
-import sympy
-
 from payoffs.language.levels import Levels, levels_in
 from payoffs.language.logic import (
     FALSE,
@@ -16,7 +14,7 @@ from payoffs.language.logic import (
     any_of,
     shortened,
 )
-from payoffs.language.signs import Sign, boolean
+from payoffs.language.signs import Sign, flag
 from payoffs.language.solving import sign_of
 from payoffs.language.sums import NOTHING, ONE, Sum, term
 
@@ -26,7 +24,7 @@ Partition = tuple[Case, ...]
 Layers = tuple[Partition, ...]
 """A sum of partitions. Keeping them apart is what stops n strikes from making 2ⁿ cases."""
 
-_FEW = 8
+_FEW, _MANY = 8, 16
 
 
 def everywhere(value: Sum) -> Layers:
@@ -98,7 +96,7 @@ class Cases:
         merged = function[0]
         for layer in function[1:]:
             merged = self._combined(merged, layer, Sum.__add__)
-            if len(merged) > max(_FEW, 2 * sum(len(layer) - 1 for layer in function)):
+            if len(merged) > max(_MANY, 2 * sum(len(layer) - 1 for layer in function)):
                 return self._between_levels(function)
         return merged
 
@@ -110,8 +108,7 @@ class Cases:
         for level in [None, *levels]:
             value = NOTHING
             for where, part in cases:
-                there = boolean(shortened(self._levels.beside(where, level)))
-                value += self._times(part, term(sympy.Piecewise((1, there), (0, True))))
+                value += self._times(part, term(flag(shortened(self._levels.beside(where, level)))))
             pieces.append((self._levels.is_last_passed(level, levels), value))
         return tuple(pieces)
 
@@ -133,7 +130,7 @@ class Cases:
 
     def _meet(self, *conditions: Condition) -> Condition:
         self._budget.spend(5 + sum(condition.size for condition in conditions))
-        where = shortened(all_of(*conditions))
+        where = shortened(self._levels.without_implied(all_of(*conditions)))
         return where if self._levels.can_hold(where) else FALSE
 
     def _merged(self, cases: Iterable[Case]) -> Partition:

@@ -11,14 +11,14 @@ from mellin.syntax import arithmetic
 from mellin.syntax.integrand import exact_floats
 from mellin.syntax.tokens import MAX_NAME, plain_name
 from payoffs.language import text
-from payoffs.language.limits import MAX_DEPTH, MAX_NODES
+from payoffs.language.limits import MAX_DEPTH, MAX_NODES, MAX_NUMBER_DIGITS
 from payoffs.language.writing import excerpt
 
 _CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
 _RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
 _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
-    sympy.Add: lambda *terms: arithmetic.folded(sympy.Add, terms),
-    sympy.Mul: lambda *factors: arithmetic.folded(sympy.Mul, factors),
+    sympy.Add: arithmetic.total,
+    sympy.Mul: arithmetic.product,
     sympy.Pow: lambda base, exponent: text.real(arithmetic.power(base, exponent)),
     sympy.exp: arithmetic.exponential,
     sympy.log: lambda x: text.real(sympy.log(x)),
@@ -41,6 +41,7 @@ def adopt(expression: sympy.Basic) -> sympy.Expr:
         rebuilt = _rebuilt(expression)
     except TypeError:
         raise InputError(f"{excerpt(expression)} compares numbers that are not real") from None
+    check_size(rebuilt)
     return rebuilt if isinstance(rebuilt, sympy.Expr) else text.indicator(rebuilt)
 
 
@@ -54,6 +55,8 @@ def check_size(expression: sympy.Basic) -> None:
         generation = [child for parent in generation for child in parent.args]
     if generation:
         raise InputError(f"the payoff is nested deeper than the limit of {MAX_DEPTH}")
+    if any(max(abs(n.p), n.q) > 10**MAX_NUMBER_DIGITS for n in expression.atoms(sympy.Rational)):
+        raise InputError(f"a number in a payoff may take at most {MAX_NUMBER_DIGITS} digits to write out")
 
 
 def _check_names(symbols: set[sympy.Basic]) -> None:

@@ -13,15 +13,16 @@ import sympy
 
 from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
-from payoffs.language.algebra import factors, neatest
+from payoffs.language.algebra import factors, neatest, node_count
 from payoffs.language.cases import Case, Layers
 from payoffs.language.levels import Levels, levels_in
-from payoffs.language.limits import MAX_STEPS, too_intricate
+from payoffs.language.limits import MAX_STEPS, MAX_WEIGHT, too_intricate
 from payoffs.language.logic import (
     FALSE,
     TRUE,
     ZERO,
     Condition,
+    Literal,
     Variable,
     all_of,
     any_of,
@@ -31,7 +32,7 @@ from payoffs.language.logic import (
 )
 from payoffs.language.payoff import LogPower, Monomial, S, Step
 from payoffs.language.signs import boolean
-from payoffs.language.sums import NOTHING, Radical, Sum
+from payoffs.language.sums import NOTHING, Radical, Shape, Sum
 from payoffs.language.writing import excerpt
 
 _MAX_CELLS = 81
@@ -50,7 +51,7 @@ def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Monomia
 
 def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Step, ...]:
     jumps = [(level, jump) for level in _levels_of(cases) for jump in _jumps(cases, level, levels)]
-    if len(jumps) > MAX_STEPS:
+    if len(jumps) > MAX_STEPS or sum(_weight(where) for _, (where, _) in jumps) > MAX_WEIGHT:
         raise too_intricate()
     return tuple(
         Step(levels.price(level.subject), _monomials(value, origin), boolean(where))
@@ -99,6 +100,13 @@ def _log_powers(radical: Radical, cases: list[Case], levels: Levels) -> list[Log
         for where, value in factors
         for m in _monomials(value, radical.root)
     ]
+
+
+def _weight(condition: Condition) -> int:
+    """How many operations an evaluator spends on the condition."""
+    if isinstance(condition, Literal):
+        return node_count(condition.variable.subject)
+    return sum(map(_weight, condition.parts))
 
 
 def _levels_of(cases: list[Case]) -> list[Variable]:
@@ -154,5 +162,9 @@ def _vanishes(total: Sum, ties: list[sympy.Expr]) -> bool:
 
 
 def _monomials(value: Sum, origin: sympy.Expr) -> tuple[Monomial, ...]:
-    terms = sorted(value.shifted(origin).terms, key=lambda term: (term[0].power == 0, -term[0].logs))
+    terms = sorted(value.shifted(origin).terms, key=lambda term: _importance(term[0]), reverse=True)
     return tuple(Monomial(neatest(coefficient), shape.power, shape.logs) for shape, coefficient in terms)
+
+
+def _importance(shape: Shape) -> tuple[bool, sympy.Expr, int]:
+    return not shape.power.is_Rational, shape.power.as_coeff_Add(rational=True)[0], shape.logs

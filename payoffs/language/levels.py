@@ -1,6 +1,7 @@
 """Breakpoints as variables of conditions, and the order in which a rising price passes them."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import sympy
 
@@ -67,6 +68,9 @@ class Levels:
     def price(self, level: Level) -> sympy.Expr:
         if level.power == 1:
             return level.root
+        base, exponent = level.root.as_base_exp()
+        if self.facts.possible(base) == POSITIVE:
+            return arithmetic.power(base, exponent / level.power)
         return arithmetic.power(self.facts.nonnegative_part(level.root), 1 / level.power)
 
     def is_finite(self, level: Level) -> Condition:
@@ -81,7 +85,7 @@ class Levels:
             if not isinstance(part.variable.subject, Level):
                 return part
             if level is None or part.variable == level:
-                passed = TRUE if level and above else FALSE
+                passed: Condition = TRUE if level and above else FALSE
             else:
                 passed = self.precedes(part.variable, level)
             return passed if part.signs == POSITIVE else ~passed
@@ -93,11 +97,24 @@ class Levels:
         """False if the condition plainly holds at no price."""
         return any(self.beside(condition, level) != FALSE for level in [None, *levels_in(condition)])
 
+    def without_implied(self, condition: Condition) -> Condition:
+        """A conjunction without the bounds on the price that a tighter one makes redundant."""
+        if isinstance(condition, Literal) or not condition.needs_all:
+            return condition
+        bounds = [part for part in condition.parts if isinstance(part, Literal) and levels_in(part)]
+        implied = [loose for loose, tight in permutations(bounds, 2) if self._implies(tight, loose)]
+        return all_of(*(part for part in condition.parts if part not in implied))
+
+    def _implies(self, tight: Literal, loose: Literal) -> bool:
+        wanted = TRUE if tight.signs == POSITIVE else FALSE
+        return tight.signs == loose.signs and self.precedes(loose.variable, tight.variable) == wanted
+
     def precedes(self, first: Variable, second: Variable) -> Condition:
         """Where the first level is passed before the second."""
         if self._rank(second) < self._rank(first):
             return ~self.precedes(second, first)
         if (first, second) not in self._precedence:
+            self.facts.budget.spend(40)
             order = self._order(first.subject, second.subject)
             self._precedence[first, second] = shortened(order.among(NEGATIVE | ZERO))
         return self._precedence[first, second]

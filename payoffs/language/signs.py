@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import mul
 
 import sympy
@@ -111,6 +111,10 @@ class Facts:
         return reduce(mul, (self._sign_of_factor(base) ** count for base, count in factors(expression)), PLUS)
 
     def _sign_of_factor(self, factor: sympy.Expr) -> Sign:
+        if factor.is_Add and len(factor.args) == 2 and not factor.is_number:
+            (c, left), (d, right) = sorted((term.as_coeff_Mul() for term in factor.args), key=lambda t: -t[0])
+            if c == -d and all(side == 1 or isinstance(side, sympy.exp) for side in (left, right)):
+                return self.sign(getattr(left, "exp", 0) - getattr(right, "exp", 0))
         variable = self.variable(self._guarded(factor), self.possible(factor))
         return Sign(literal(variable, POSITIVE), literal(variable, NEGATIVE))
 
@@ -189,6 +193,18 @@ def _sign_of_number(number: sympy.Expr) -> int:
     return ZERO if not value or getattr(value, "_prec", 2) == 1 else POSITIVE if value > 0 else NEGATIVE
 
 
+def flag(condition: Condition) -> sympy.Expr:
+    """1 where a condition on the parameters holds and 0 elsewhere, without `Piecewise`."""
+    if isinstance(condition, Literal):
+        sign = sympy.sign(condition.variable.subject, evaluate=False)
+        above, below = (sympy.Max(side, 0, evaluate=False) for side in (sign, -sign))
+        flags = {POSITIVE: above, NEGATIVE: below, ZERO: 1 - above - below}
+        return sympy.Add(*(value for signs, value in flags.items() if signs & condition.signs))
+    if not condition.parts:
+        return sympy.Integer(int(condition.needs_all))
+    return (sympy.Min if condition.needs_all else sympy.Max)(*map(flag, condition.parts), evaluate=False)
+
+
 def boolean(condition: Condition) -> Boolean:
     """A condition on the parameters, as SymPy's."""
     if isinstance(condition, Literal):
@@ -196,6 +212,7 @@ def boolean(condition: Condition) -> Boolean:
     return (sympy.And if condition.needs_all else sympy.Or)(*map(boolean, condition.parts))
 
 
+@lru_cache(maxsize=4096)
 def _relation(expression: sympy.Expr, signs: int) -> Boolean:
     subtracted = [-term for term in sympy.Add.make_args(expression) if term.could_extract_minus_sign()]
     right = sympy.Add(*subtracted)

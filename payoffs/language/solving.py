@@ -15,6 +15,7 @@ from payoffs.language.limits import MAX_WHOLE_POWER, Outside
 from payoffs.language.logic import FALSE, NEGATIVE, NONZERO, POSITIVE, ZERO, Condition
 from payoffs.language.signs import PLUS, Facts, Sign, either
 from payoffs.language.sums import Shape, Sum
+from payoffs.language.writing import excerpt
 
 Crossing = Callable[[sympy.Expr], Sign]
 """For a root, the sign of the unknown minus that root."""
@@ -24,14 +25,16 @@ def sign_of(total: Sum, levels: Levels) -> Sign:
     """Where the sum is positive and where negative, away from its breakpoints."""
     if not total:
         return Sign(FALSE, FALSE)
+    if len(total.terms) == 1 and not total.terms[0][0].logs:
+        return levels.facts.sign(total.terms[0][1])
     if any(shape.radical for shape, _ in total.terms):
         raise Outside("a fractional power of a logarithm can be cut off only at its zero, before the power")
-    simple = len(total.terms) <= 2 and not any(shape.logs for shape, _ in total.terms)
+    simple = len(total.terms) == 2 and not any(shape.logs for shape, _ in total.terms)
     parts = [(total, 1)] if simple else _factors(total, levels.facts)
     signs = [sign**count for part, count in parts if (sign := _solved(part, levels))]
     sign = reduce(mul, signs, PLUS) if len(signs) == len(parts) else _solved(total, levels)
     if sign is None:
-        raise Outside(f"its breakpoints, where {total.as_sympy()} = 0, have no closed form")
+        raise Outside(f"its breakpoints, where {excerpt(total.as_sympy())} = 0, have no closed form")
     return sign
 
 
@@ -105,7 +108,9 @@ def _monic(coefficients: Sequence[sympy.Expr], crossing: Crossing, facts: Facts)
     a, b, c = coefficients
     discriminant = times(b, b) - 4 * times(a, c)
     centre = factored(-b) / factored(2 * a)
-    width = arithmetic.power(facts.nonnegative_part(discriminant), sympy.S.Half) / factored(2 * a)
+    content, primitive = discriminant.primitive()
+    root = arithmetic.power(facts.nonnegative_part(primitive), sympy.S.Half)
+    width = root * arithmetic.power(content, sympy.S.Half) / facts.modulus(factored(2 * a))
     real = facts.sign(discriminant).positive
     return _by_cases(
         (real, lambda: crossing(centre - width) * crossing(centre + width)), (~real, lambda: PLUS)

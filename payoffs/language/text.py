@@ -102,6 +102,7 @@ _VOCABULARY = Vocabulary(
         **dict.fromkeys(
             ("sqrt", "Sqrt", "SQRT"), Function(lambda x: real(arithmetic.power(x, sympy.S.Half)))
         ),
+        "Heaviside": Function(lambda x: (1 + sympy.sign(x, evaluate=x.is_number)) / 2),
         "sign": Function(lambda x: sympy.sign(x, evaluate=x.is_number)),
     },
     operations={

@@ -58,10 +58,10 @@ class Translation:
             raise InputError(f"{excerpt(part)} is outside the class of payoffs: {fault}") from None
 
     def _operands(self, part: sympy.Expr) -> list[Layers]:
-        return [self.function(operand) for operand in sympy.ordered(part.args)]
+        return [self.function(x) for x in sorted(sympy.ordered(part.args), key=lambda x: not x.has(S))]
 
     def _add(self, part: sympy.Add) -> Layers:
-        return self._cases.add(map(self.function, part.as_ordered_terms()))
+        return self._cases.add(self._operands(part))
 
     def _mul(self, part: sympy.Mul) -> Layers:
         return reduce(self._cases.multiply, self._operands(part))

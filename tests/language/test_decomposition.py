@@ -1,0 +1,120 @@
+import math
+import random
+from contextlib import suppress
+
+import pytest
+import sympy
+from decomposition import Decomposition
+from random_payoffs import random_parameters, random_payoff
+
+from mellin.runtime.errors import InputError
+from payoffs.catalogue import PAYOFFS
+from payoffs.language.payoff import LogPower, Monomial, Step
+from payoffs.language.reading import read_payoff
+
+K, H, p = sympy.symbols("K H p", real=True)
+RUNGS = range(1, 9)
+
+
+def assert_equals_its_expression(payoff, rng, draws=60):
+    """At parameters of any sign, with ties and zeros."""
+    decomposition, compared = Decomposition(payoff), 0
+    for _ in range(draws):
+        values = {s.name: rng.choice([-2, -0.5, 0, 0.5, 1, 1, 1.5, 2, 3]) for s in payoff.parameters}
+        values["S"] = math.exp(rng.gauss(0, 1))
+        if decomposition.allows(values):
+            expected = decomposition.value(payoff.expression, values)
+            assert decomposition.pays(values) == pytest.approx(expected, rel=1e-9, abs=1e-9), values
+            compared += 1
+    return compared
+
+
+def test_the_call_is_one_step():
+    call = read_payoff("european_call")
+    assert (call.name, call.base, call.requirements) == ("european_call", (), (K >= 0,))
+    assert call.steps == (Step(K, (Monomial(1, 1, 0), Monomial(-K, 0, 0))),)
+
+
+def test_the_capped_call_is_two_steps():
+    C = sympy.Symbol("C", real=True)
+    steps = read_payoff("min(max(S - K, 0), C)").steps
+    assert [(step.level, step.when) for step in steps] == [(K, C >= 0), (K + C, C >= 0)]
+
+
+def test_logarithms_are_measured_from_their_level():
+    payoff = read_payoff("log(S/K)^2 + S^p * sqrt(max(log(K/S), 0))")
+    assert (payoff.reference, payoff.requirements, payoff.base) == (K, (K > 0,), (Monomial(1, 0, 2),))
+    assert payoff.log_powers == (LogPower(1, p, K, -1, sympy.S.Half),)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *PAYOFFS,
+        "min(max(S^p - K, 0), C)",
+        "max(S^p - K*S^q, 0) * (S > H)",
+        "max(a*S^2 + b*S + c, 0)",
+        "abs(a*log(S/K)^2 + b*log(S/K) + c) * (S < H)",
+        "max(log(S)^3 - a, 0) + (log(S)^4 < b)",
+        "max((S - a)*(S - b)*(S - c), 0)",
+        "max((S - K)*log(S/H), 0)",
+        "max(S/K - 1, 0) * (a*log(S) > b)",
+        "max(S - max(K, H), 0) * (K > a) / (H - K)",
+        "log(max(S, K)/H) + 1/min(S, K)",
+        "abs(a*log(S/K))^q + (log(S/K)^2)^(3/4)",
+        "max(log(S/K) - a, 0)^(3/2) * log(S/H) * S^p",
+        "1 <= (S > K) + (S > H) + (S < a) < 3",
+        "max(S^1.23456789 - 18, 0)",
+    ],
+)
+def test_decomposition(text):
+    assert assert_equals_its_expression(read_payoff(text), random.Random(text)) > 5
+
+
+@pytest.mark.parametrize(
+    ("text", "most"),
+    [
+        (" + ".join(f"c{i}*max(S - K{i}, 0)" for i in RUNGS), 8),
+        ("*".join(f"(S < K{i})" for i in RUNGS), 8),
+        ("max(S - K, " + ", ".join(f"R{i}*(S > K{i})" for i in RUNGS) + ")", 200),
+        ("min(C, " + " + ".join(f"c{i}*(S > K{i})" for i in RUNGS) + ")", 100),
+    ],
+    ids=["sum", "product", "best", "capped"],
+)
+def test_a_ladder_stays_small(text, most):
+    payoff = read_payoff(text)
+    assert len(payoff.steps) <= most
+    assert assert_equals_its_expression(payoff, random.Random(text), draws=20) == 20
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(80), pytest.param(range(80, 1000), marks=pytest.mark.sweep)], ids=str
+)
+def test_random_payoffs(seeds):
+    for seed in seeds:
+        rng = random.Random(seed)
+        drawn = random_payoff(rng)
+        decomposition = Decomposition(read_payoff(drawn.text))
+        for draw in range(24):
+            values = random_parameters(rng, ordinary=draw < 4) | {"S": math.exp(rng.gauss(0, 1))}
+            assert decomposition.allows(values) or draw >= 4
+            # The parser may have cancelled a logarithm that the plain function still takes.
+            with suppress(ValueError, ZeroDivisionError):
+                if decomposition.allows(values):
+                    expected = pytest.approx(drawn.pays(values), rel=1e-8, abs=1e-8)
+                    assert decomposition.pays(values) == expected, (drawn.text, values)
+
+
+def test_any_nest_of_operations_is_decomposed_or_refused():
+    rng, compared = random.Random(3), 0
+    forms = ["{}+{}", "{}-{}", "({})*({})", "({})/({})", "({})^2", "({}>{})"]
+    forms += ["max({}, {})", "min({}, {})", "abs({})", "log({})", "sqrt({})"]
+
+    def nest(depth):
+        form = rng.choice(forms) if depth else rng.choice("SSSSKa12")
+        return form.format(*(nest(rng.randrange(depth)) for _ in range(form.count("{}"))))
+
+    for _ in range(300):
+        with suppress(InputError):
+            compared += assert_equals_its_expression(read_payoff(nest(4)), rng, draws=8)
+    assert compared > 1000
