@@ -1,0 +1,18 @@
+"""The methods that the paper compares its series with, in float64, one market at a time.
+
+They are here for comparison. Each has the error of its own truncation, which `payoffs.price` does not.
+"""
+
+from payoffs.rivals._fourier import carr_madan, carr_madan_fft, lewis_asset_or_nothing, lewis_cash_or_nothing
+from payoffs.rivals._laguerre import gauss_laguerre
+from payoffs.rivals._simulation import Estimate, monte_carlo
+
+__all__ = [
+    "Estimate",
+    "carr_madan",
+    "carr_madan_fft",
+    "gauss_laguerre",
+    "lewis_asset_or_nothing",
+    "lewis_cash_or_nothing",
+    "monte_carlo",
+]
