@@ -1,0 +1,1 @@
+"""Checks of the evaluators against quadrature that shares nothing with them."""

@@ -1,0 +1,140 @@
+"""Values for a payoff's parameters that put its breaks where a scene wants them, in varying orders."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise
+from random import Random
+from typing import Any
+
+import sympy
+from scipy.optimize import brentq
+
+from mellin.runtime.precision import rounded, working
+from payoffs import catalogue
+from payoffs.language.payoff import Payoff, S
+from payoffs.verification.expressions import function_of
+from payoffs.verification.laws import cumulant_of
+from payoffs.verification.moments import Growth
+from payoffs.verification.oracle import Market, breaks
+from payoffs.verification.regimes import Scene, decimal
+
+_ATTEMPTS = 60
+_SIZES = [10.0**exponent for exponent in (-100, -30, -10, -4, -2, -1, 0, 1, 2, 3, 4, 6, 10, 15, 30, 100)]
+_BRACKETS = [*pairwise(_SIZES), *pairwise(-size for size in _SIZES), (-_SIZES[0], _SIZES[0])]
+
+
+@dataclass(frozen=True)
+class Case:
+    """One price to check. A `doubtful` one may be infinite, so the evaluator is free to refuse it."""
+
+    payoff: Payoff
+    regime: str
+    market: Market
+    arguments: Mapping[str, Fraction]
+    doubtful: bool = False
+
+    def keywords(self) -> dict[str, Fraction]:
+        own = {keyword_of(self.payoff, letter): value for letter, value in self.arguments.items()}
+        return self.market.keywords() | own
+
+
+def keyword_of(payoff: Payoff, letter: str) -> str:
+    return catalogue.ARGUMENTS.get(letter, letter) if payoff.name else letter
+
+
+def cases(payoff: Payoff, scene: Scene, given: Mapping[str, Fraction], random: Random) -> Iterator[Case]:
+    """A case for each target of the scene, unless no attempt gives a finite price. `given` is by letter."""
+    for target in scene.targets:
+        with working(30):
+            case = _case(payoff, scene, target, given, random)
+        if case:
+            yield case
+
+
+def _case(
+    payoff: Payoff, scene: Scene, target: float, given: Mapping[str, Fraction], random: Random
+) -> Case | None:
+    market, found = scene.market, None
+    _, strip = cumulant_of(market.model, {name: rounded(value) for name, value in market.parameters.items()})
+    for _ in range(_ATTEMPTS):
+        placement = _Placement(payoff, given, random)
+        factor = placement.place(target, scene.deviation)
+        growth = _growth(payoff, placement.values)
+        if growth and growth.is_within(*strip):
+            moved = replace(market, spot=decimal(market.spot * factor, 12))
+            found = Case(payoff, scene.regime, moved, placement.values, growth.is_on_edge(strip[0]))
+            # An order of the breaks that leaves nothing to pay is worth a look, but only now and then.
+            if not growth.vanishes or random.random() < 0.1:
+                break
+    return found
+
+
+def _growth(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Growth | None:
+    values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
+    try:
+        allowed = all(function_of(payoff.parameters, condition)(*values) for condition in payoff.requirements)
+        return Growth(payoff, values) if allowed else None
+    except (ArithmeticError, TypeError):  # A pole, or the comparison of a number that is not real.
+        return None
+
+
+class _Placement:
+    """Draws the powers, then solves each break for one of its parameters."""
+
+    def __init__(self, payoff: Payoff, given: Mapping[str, Fraction], random: Random) -> None:
+        self._payoff, self._random = payoff, random
+        exponents = {
+            s for p in payoff.expression.atoms(sympy.Pow) if p.base.has(S) for s in p.exp.free_symbols
+        }
+        self.values = {s.name: self._small(3) for s in payoff.parameters if s in exponents} | dict(given)
+
+    def place(self, target: float, deviation: float) -> float:
+        """Put one break at the target and the others about it. Returns a factor for the spot."""
+        levels = list(dict.fromkeys(part.level for part in breaks(self._payoff)))
+        self._random.shuffle(levels)
+        rigid = [v for level in levels if not self._free(level) and 0 < (v := self._value(level)) < math.inf]
+        centre = rigid[0] if rigid else target
+
+        def nearby() -> float:
+            return centre * math.exp(self._random.uniform(-1.5, 1.5) * deviation)
+
+        wanted = nearby() if rigid else centre
+        while movable := [level for level in levels if self._free(level)]:
+            self._solve(min(movable, key=lambda level: len(self._free(level))), wanted)
+            wanted = nearby()
+        for letter in self._free(self._payoff.expression):
+            self.values[letter] = decimal(nearby(), 6) if letter[0].isupper() else self._small(1.5)
+        return centre / target
+
+    def _small(self, largest: float) -> Fraction:
+        return decimal(self._random.uniform(0.2, largest) * self._random.choice((1, 1, 1, -1)), 3)
+
+    def _free(self, expression: sympy.Expr) -> list[str]:
+        """The letters still without a value, capitals first: those are usually prices."""
+        return sorted({symbol.name for symbol in expression.free_symbols - {S}} - self.values.keys())
+
+    def _solve(self, level: sympy.Expr, wanted: float) -> None:
+        unknown, *others = self._free(level)
+        self.values |= {letter: self._small(1.5) for letter in others}
+        root = _root(lambda value: self._value(level, {unknown: value}) / wanted - 1)
+        self.values[unknown] = self._small(1.5) if root is None else decimal(root, 10)
+
+    def _value(self, level: sympy.Expr, trial: Mapping[str, float] | None = None) -> float:
+        known: dict[str, Any] = self.values | dict(trial or {})
+        numbers = [rounded(Fraction(known.get(symbol.name, 0))) for symbol in self._payoff.parameters]
+        try:
+            return float(function_of(self._payoff.parameters, level)(*numbers))
+        except (ArithmeticError, TypeError):
+            return math.nan
+
+
+def _root(function: Callable[[float], float]) -> float | None:
+    def bounded(value: float) -> float:
+        return math.atan(function(value))
+
+    for low, high in _BRACKETS:
+        if bounded(low) * bounded(high) <= 0:
+            return float(brentq(bounded, low, high, xtol=1e-300, rtol=1e-14, maxiter=500, disp=False))
+    return None

@@ -1,0 +1,177 @@
+"""The work of one task: each method of an evaluator against the quadrature, for the cases of one scene."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from decimal import Context, Inexact
+from fractions import Fraction
+from functools import cache, lru_cache
+from types import ModuleType
+from typing import Any
+
+from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.precision import mp, working
+from mellin.runtime.result import Result
+from payoffs.language.payoff import Payoff
+from payoffs.language.writing import written
+from payoffs.models import MODELS, Model
+from payoffs.verification.cases import Case
+from payoffs.verification.oracle import Market, Oracle
+from payoffs.verification.report import FLOAT_DIGITS, METHODS, Check
+
+_EXTRA_DIGITS = 3
+_FEWEST_DIGITS = 18
+"""Enough to judge the error estimate of a float."""
+
+_UNDERFLOW = 1e-290
+
+
+@dataclass(frozen=True)
+class Task:
+    """`evaluator` is the source of a module, an object with `evaluate`, or None for the product's own."""
+
+    cases: tuple[Case, ...]
+    digits: int
+    evaluator: Any = None
+
+
+def run(task: Task) -> tuple[Check, ...]:
+    judge = _Judge(task.digits)
+    return tuple(
+        check for case in task.cases for check in judge.checks(case, _evaluator(task.evaluator, case))
+    )
+
+
+def model_name(model: type[Model]) -> str:
+    return next((name for name, cls in MODELS.items() if cls is model), model.__name__)
+
+
+def payoff_name(payoff: Payoff) -> str:
+    return payoff.name or written(payoff.expression)
+
+
+def _evaluator(given: Any, case: Case) -> Any:
+    if given is None:
+        from payoffs.evaluators import evaluator_for
+
+        return evaluator_for(case.payoff, case.market.model)
+    return _loaded(given) if isinstance(given, str) else given
+
+
+@lru_cache(maxsize=4)
+def _loaded(source: str) -> ModuleType:
+    """The source is the generator's, in which nothing that a user typed is code."""
+    module = ModuleType("evaluator")
+    exec(compile(source, "<evaluator>", "exec"), vars(module))
+    return module
+
+
+class _Judge:
+    """Keeps one oracle for each market, so that its payoffs share the density."""
+
+    def __init__(self, digits: int) -> None:
+        self._digits = digits
+        self._oracles: dict[tuple[Any, ...], Oracle] = {}
+
+    def checks(self, case: Case, evaluator: Any) -> Iterator[Check]:
+        names = model_name(case.market.model), payoff_name(case.payoff)
+        inputs = tuple((name, _text(value)) for name, value in case.keywords().items())
+        truth = cache(lambda: self._truth(case, max(self._digits + _EXTRA_DIGITS, _FEWEST_DIGITS)))
+        for method in METHODS:
+            check = Check(*names, method, case.regime, inputs, "failed")
+            try:
+                answer = self._answer(evaluator, case, method)
+            except (
+                Exception
+            ) as error:  # Whatever an evaluator does wrong is a finding, and the sweep goes on.
+                yield _refused(check, error, case)
+            else:
+                yield self._judged(check, answer, truth(), case)
+
+    def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
+        if method == "float64":
+            return evaluator.evaluate(**{name: float(value) for name, value in case.keywords().items()})
+        return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
+
+    def _judged(self, check: Check, answer: Result, truth: Result | str, case: Case) -> Check:
+        if check.method != "float64":
+            return _compared(check, answer, truth, self._digits)
+        decimal = _compared(check, answer, truth, FLOAT_DIGITS)
+        if decimal.outcome == "agreed" or isinstance(truth, str):
+            return decimal
+        # The rounding of the inputs is no fault, so a float may stand for its binary value instead.
+        return _compared(check, answer, self._truth(_in_binary(case), _FEWEST_DIGITS), FLOAT_DIGITS)
+
+    def _truth(self, case: Case, digits: int) -> Result | str:
+        """The price by quadrature, or why it could not be had."""
+        key = (digits, *case.market.keywords().values())
+        if key not in self._oracles:
+            self._oracles[key] = Oracle(case.market, digits)
+        try:
+            truth = self._oracles[key].price(case.payoff, case.arguments)
+        except AccuracyError as error:
+            return str(error)
+        with working(15):
+            value, bound = mp.convert(truth.value), mp.convert(truth.error)
+            reached = bound <= abs(value) * mp.mpf(10) ** (1 - digits)
+            return truth if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
+
+
+def _refused(check: Check, error: Exception, case: Case) -> Check:
+    """Only a series may decline a finite price."""
+    beyond_series = isinstance(error, AccuracyError) and check.method == "series"
+    if beyond_series or (isinstance(error, InputError) and case.doubtful):
+        return replace(check, outcome="skipped", note=str(error))
+    return replace(check, note=f"{type(error).__name__}: {error}")
+
+
+def _compared(check: Check, answer: Result, truth: Result | str, digits: int) -> Check:
+    if isinstance(truth, str):
+        return replace(check, note=f"the quadrature did not reach the digits: {truth}")
+    with working(digits + 2 * _FEWEST_DIGITS):
+        value, expected = mp.convert(answer.value), mp.convert(truth.value)
+        gap, doubt = abs(value - expected), mp.convert(truth.error)
+        floor = _UNDERFLOW if check.method == "float64" else 0
+        # Where nothing is paid there are no digits to count, and the tolerance is absolute.
+        size = abs(expected) or 1
+        counted = abs(expected) > floor and mp.isfinite(gap)
+        fault = _fault(check, answer, gap - doubt - floor, size * mp.mpf(10) ** -digits)
+        shown = 17 if check.method == "float64" else digits + 2
+        return replace(
+            check,
+            outcome="failed" if fault else "agreed",
+            digits=round(float(-mp.log10(max(gap, doubt) / size)), 2) if counted else None,
+            value=mp.nstr(value, shown),
+            quadrature=mp.nstr(expected, shown),
+            note=fault,
+        )
+
+
+def _fault(check: Check, answer: Result, excess: Any, tolerance: Any) -> str:
+    """`excess` is the part of the difference that the quadrature cannot account for."""
+    if not excess <= tolerance:
+        return "the value is wrong"
+    if not excess <= mp.convert(answer.error):
+        return (
+            f"it is off by {mp.nstr(excess, 2)} but claims an error of {mp.nstr(mp.convert(answer.error), 2)}"
+        )
+    if {check.method, answer.method} == {"series", "contour"}:
+        return f"the {answer.method} gave the value"
+    return ""
+
+
+def _in_binary(case: Case) -> Case:
+    def nearest(numbers: Mapping[str, Fraction]) -> dict[str, Fraction]:
+        return {name: Fraction(float(value)) for name, value in numbers.items()}
+
+    numbers = nearest(case.market.keywords())
+    parameters = {name: numbers.pop(name) for name in case.market.parameters}
+    return replace(
+        case, market=Market(case.market.model, parameters, **numbers), arguments=nearest(case.arguments)
+    )
+
+
+def _text(number: Fraction) -> str:
+    try:
+        return f"{Context(prec=60, traps=[Inexact]).divide(number.numerator, number.denominator):g}"
+    except Inexact:
+        return str(number)

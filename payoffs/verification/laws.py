@@ -1,0 +1,148 @@
+"""The law of X at maturity, from textbook densities that the derivation never sees."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import sympy
+
+from mellin.runtime.precision import mp
+from payoffs import models
+from payoffs.models import Model
+from payoffs.verification.bessel import BesselK
+from payoffs.verification.expressions import function_of
+from payoffs.verification.inversion import InvertedDensity
+from payoffs.verification.stable import StableDensity
+
+
+@dataclass(frozen=True)
+class Law:
+    """A density, with log E[exp X] and what a quadrature needs to know of its shape.
+
+    `landmarks` are where to split the range: a singularity or a peak. The first is the origin or the
+    centre. `heavy` tells, for the left and the right, whether the tail decays only as a power.
+    """
+
+    density: Callable[[Any], Any]
+    growth: Any
+    scale: Any
+    landmarks: tuple[Any, ...]
+    heavy: tuple[bool, bool] = (False, False)
+
+
+def law_of(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Law:
+    """The law at the working precision, with a density that is right to a relative 2^-bits."""
+    if model in _CLOSED_FORMS:
+        return _CLOSED_FORMS[model][1](tau, bits, **parameters)
+    return _from_cumulant(model, parameters, tau, bits)
+
+
+def source_of(model: type[Model]) -> str:
+    """Where the density comes from, in words."""
+    if model in _CLOSED_FORMS:
+        return _CLOSED_FORMS[model][0]
+    return "the model's pdf" if _states_pdf(model) else "Fourier inversion of the cumulant"
+
+
+def _gaussian(tau: Any, bits: int, sigma: Any) -> Law:
+    variance = sigma**2 * tau
+    norm = 1 / mp.sqrt(2 * mp.pi * variance)
+    return Law(lambda x: norm * mp.exp(-x * x / (2 * variance)), variance / 2, mp.sqrt(variance), (mp.zero,))
+
+
+def _variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any = 0) -> Law:
+    shape, variance = tau / nu, sigma**2
+    root = mp.sqrt(theta**2 + 2 * variance / nu)
+    bessel, tilt, decay = BesselK(shape - 0.5, bits), theta / variance, root / variance
+    norm = (2 * variance / (nu * root**2)) ** shape * decay / (mp.sqrt(mp.pi) * mp.gamma(shape))
+    scale = mp.sqrt(tau * (variance + nu * theta**2))
+    return Law(
+        density=lambda x: norm * mp.exp(tilt * x) * bessel(decay * abs(x)),
+        growth=-shape * mp.log1p(-nu * (theta + variance / 2)),
+        scale=scale,
+        landmarks=_origin_and_peak(theta * tau, scale),
+    )
+
+
+def _inverse_gaussian(tau: Any, bits: int, alpha: Any, beta: Any, delta: Any) -> Law:
+    width, gamma = delta * tau, mp.sqrt(alpha**2 - beta**2)
+    bessel = BesselK(mp.one, bits)
+
+    def density(x: Any) -> Any:
+        rho = mp.hypot(width, x)
+        return 2 * width / (mp.pi * rho**2) * mp.exp(width * gamma + beta * x) * bessel(alpha * rho)
+
+    growth = width * (gamma - mp.sqrt(alpha**2 - (beta + 1) ** 2))
+    scale = mp.sqrt(width * alpha**2 / gamma**3)
+    return Law(density, growth, scale, _origin_and_peak(width * beta / gamma, scale))
+
+
+def _log_stable(tau: Any, bits: int, sigma: Any, alpha: Any) -> Law:
+    if alpha == 2:
+        return _gaussian(tau, bits, sigma * mp.sqrt(2))
+    growth = -tau * sigma**alpha / mp.cospi(alpha / 2)
+    scale, standard = growth ** (1 / alpha), StableDensity(alpha, bits)
+    # As α falls to 1 the bulk of the standard law gathers at 1.
+    return Law(lambda x: standard(x / scale) / scale, growth, scale, (scale * (2 - alpha),), (True, False))
+
+
+def _origin_and_peak(mean: Any, scale: Any) -> tuple[Any, ...]:
+    return (mp.zero, mean) if abs(mean) > 3 * scale else (mp.zero,)
+
+
+# Keyed by the exact class: a subclass may have another law.
+_CLOSED_FORMS: dict[type[Model], tuple[str, Callable[..., Law]]] = {
+    models.VarianceGamma: ("the Bessel density", _variance_gamma),
+    models.SymmetricVarianceGamma: ("the Bessel density", _variance_gamma),
+    models.BlackScholes: ("the normal density", _gaussian),
+    models.NormalInverseGaussian: ("the Bessel density", _inverse_gaussian),
+    models.FiniteMomentLogStable: ("Zolotarev's integral", _log_stable),
+}
+
+
+def _states_pdf(model: type[Model]) -> bool:
+    """A `pdf` that is inherited from above the cumulant belongs to another law."""
+    nearest = next(cls for cls in model.__mro__ if {"pdf", "cumulant"} & vars(cls).keys())
+    return callable(vars(nearest).get("pdf"))
+
+
+def _from_cumulant(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Law:
+    per_unit, strip = cumulant_of(model, parameters)
+
+    def cumulant(z: Any) -> Any:
+        return tau * per_unit(z)
+
+    mean, scale = bulk(cumulant)
+    instance: Any = model._unchecked(parameters)
+    return Law(
+        density=(lambda x: instance.pdf(x, tau, mp))
+        if _states_pdf(model)
+        else InvertedDensity(cumulant, strip, scale, bits),
+        growth=mp.re(cumulant(mp.one)),
+        scale=scale,
+        landmarks=_origin_and_peak(mean, scale),
+        heavy=(strip[0] == 0, strip[1] == 1),
+    )
+
+
+def bulk(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """Roughly the mean and the deviation: those under the tilt exp(X/2), which every model has."""
+    nudge = mp.mpf(1) / 64
+    before, middle, after = (mp.re(cumulant(0.5 + j * nudge)) for j in (-1, 0, 1))
+    return (after - before) / (2 * nudge), mp.sqrt(before - 2 * middle + after) / nudge
+
+
+def cumulant_of(model: type[Model], parameters: Mapping[str, Any]) -> tuple[Callable[[Any], Any], tuple]:
+    """The model's own cumulant per unit of time and the ends of its strip, at the working precision."""
+    cumulant, strip = _statements(model)
+    values = [parameters[name] for name in model._names()]
+    return (lambda z: cumulant(z, *values)), tuple(mp.mpf(end) for end in strip(*values))
+
+
+@cache
+def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in model._names()}
+    instance, parameters = model._unchecked(symbols), list(symbols.values())
+    ends = sympy.Tuple(*(sympy.sympify(end, strict=True) for end in instance.strip()))
+    return function_of([z, *parameters], instance.cumulant(z)), function_of(parameters, ends)

@@ -1,0 +1,147 @@
+"""Prices by quadrature of the payoff, as it was typed, against the density."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from mellin.runtime.errors import AccuracyError
+from mellin.runtime.precision import exported, mp, rounded, working
+from mellin.runtime.result import Result
+from payoffs.language.payoff import LogPower, Payoff, S, Step
+from payoffs.models import Model
+from payoffs.verification.expressions import function_of
+from payoffs.verification.laws import law_of
+from payoffs.verification.pieces import Cut, Piece, pieces
+from payoffs.verification.trapezoid import Trapezoid, finest_step
+
+_SPARE_BITS = 20
+"""What the density and the terms have beyond the digits asked for."""
+
+_DEPTH = 12
+"""The payoff is followed to within 10^(−_DEPTH·digits) of a break, which suits a power of −9/10 there."""
+
+
+@dataclass(frozen=True)
+class Market:
+    """Everything that a price depends on besides the payoff, exactly."""
+
+    model: type[Model]
+    parameters: Mapping[str, Fraction]
+    spot: Fraction
+    maturity: Fraction
+    rate: Fraction = Fraction(0)
+    dividend: Fraction = Fraction(0)
+
+    def keywords(self) -> dict[str, Fraction]:
+        market = {"spot": self.spot, "maturity": self.maturity, "rate": self.rate, "dividend": self.dividend}
+        return {**market, **self.parameters}
+
+
+class Oracle:
+    """Prices in one market to a relative 10^-digits. The payoffs share the values of the density."""
+
+    def __init__(self, market: Market, digits: int) -> None:
+        self._market, self._digits = market, digits
+        self._bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
+        # Extreme parameters make large exponents that cancel.
+        magnitudes = (abs(math.log10(abs(v))) for v in (*market.parameters.values(), market.maturity) if v)
+        self._working = digits + 20 + math.ceil(2 * sum(magnitudes))
+        self._point = cache(self._find_point)
+        with working(self._working):
+            parameters = {name: rounded(value) for name, value in market.parameters.items()}
+            self._law = law_of(market.model, parameters, rounded(market.maturity), self._bits)
+            self._drift = rounded((market.rate - market.dividend) * market.maturity) - self._law.growth
+            self._discount = mp.exp(-rounded(market.rate * market.maturity))
+            self._median = rounded(market.spot) * mp.exp(self._drift)
+
+    def price(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> Result:
+        """The price, given the payoff's parameters by their letters.
+
+        The error is what the last halving of the step changed, so it errs far on the large side. It is
+        above the tolerance if the quadrature did not converge.
+        """
+        value, error, size = self._integrate(payoff, arguments)
+        with working(self._working):
+            lost = int(mp.log10(size / abs(value))) if value else 0
+        if 3 < lost < self._digits:
+            value, error, _ = Oracle(self._market, self._digits + lost)._integrate(payoff, arguments)
+        return Result(value, error, "quadrature")
+
+    def _integrate(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
+        """The price, its error, and the price of the payoff's absolute value."""
+        with working(_DEPTH * self._working):
+            values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
+            levels = list(_levels(payoff, values))
+        pays = function_of((S, *payoff.parameters), payoff.expression)
+        with working(self._working):
+            rules = [
+                self._rule(piece, lambda price: pays(price, *values))
+                for piece in pieces(self._law, map(self._cut, levels))
+            ]
+            _refine(rules, mp.mpf(10) ** -self._digits / 2, self._bits)
+            value, change, size = (mp.fsum(getattr(r, a) for r in rules) for a in ("value", "change", "size"))
+            error = change + mp.ldexp(size, 5 - self._bits)
+            return exported(self._discount * value), exported(self._discount * error), self._discount * size
+
+    def _cut(self, level: Any) -> Cut:
+        """A level within rounding of X = 0 is there exactly: the density may be singular at that point."""
+        x = mp.log(level / self._median)
+        return Cut(x if abs(x) > 1000 * mp.eps else mp.zero, level)
+
+    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> Trapezoid:
+        def term(t: float) -> Any:
+            price, precision, mass = self._point(piece, t)
+            with mp.workprec(precision):
+                paid = _real(pays(price))
+            return paid * mass() if paid else mp.zero
+
+        return Trapezoid(term, self._bits, piece.reach, span=3)
+
+    def _find_point(self, piece: Piece, t: float) -> tuple[Any, int, Callable[[], Any]]:
+        """The price at a node, the precision that tells it from the break nearby, and its probability."""
+        node = piece.node(t)
+        x = node.cut.x + node.offset
+        mass = cache(lambda: node.weight * self._law.density(x))
+        if node.cut.level is None:
+            return self._median * mp.exp(x), mp.prec, mass
+        offset = mp.sign(node.offset) * max(abs(node.offset), mp.ldexp(1, (1 - _DEPTH) * mp.prec))
+        with mp.extraprec(max(-mp.mag(offset), 0)):
+            return node.cut.level * mp.exp(offset), mp.prec, mass
+
+
+def breaks(payoff: Payoff) -> tuple[Step | LogPower, ...]:
+    """The parts of the payoff that have a level."""
+    return *payoff.steps, *payoff.log_powers
+
+
+def _levels(payoff: Payoff, values: Sequence[Any]) -> Iterator[Any]:
+    for part in breaks(payoff):
+        if function_of(payoff.parameters, part.when)(*values):
+            level = _real(function_of(payoff.parameters, part.level)(*values))
+            if 0 < level < mp.inf:
+                yield level
+
+
+def _real(number: Any) -> Any:
+    """An indicator that is zero may multiply a root that is not real."""
+    number = mp.convert(number)
+    if number.imag:
+        raise AccuracyError("the payoff is not real")
+    return number.real
+
+
+def _refine(rules: Sequence[Trapezoid], tolerance: Any, bits: int) -> None:
+    """Halve the step of the worst piece until the whole has converged, or cannot."""
+    for rule in rules:
+        # A piece that is not yet resolved can look negligible.
+        while rule.step > 1 / 8 or (rule.step > 1 / 64 and rule.change > rule.size / 100):
+            rule.refine()
+    floor = mp.ldexp(mp.fsum(rule.size for rule in rules), 4 - bits)
+    while mp.fsum(r.change for r in rules) > max(tolerance * abs(mp.fsum(r.value for r in rules)), floor):
+        worst = max(rules, key=lambda rule: rule.change)
+        if worst.step < finest_step(bits):
+            return
+        worst.refine()

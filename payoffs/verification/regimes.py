@@ -1,0 +1,186 @@
+"""The seeded grid of markets: ordinary ones for any model, and those where a built-in model is hard."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from random import Random
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.precision import mp, rounded, working
+from payoffs import models
+from payoffs.models import Model
+from payoffs.verification.laws import bulk, cumulant_of
+from payoffs.verification.oracle import Market
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A market, the prices at which a payoff should break there, and the deviation of the log price."""
+
+    regime: str
+    market: Market
+    targets: tuple[float, ...]
+    deviation: float
+
+
+def decimal(number: float, digits: int = 4) -> Fraction:
+    """Short decimals, so that a reported case can be typed again."""
+    return Fraction(f"{number:.{digits}g}")
+
+
+class _Draw:
+    """Random markets of one model."""
+
+    def __init__(self, model: type[Model], fixed: Mapping[str, Fraction] | None, random: Random) -> None:
+        self._model, self._fixed, self._random = model, fixed, random
+
+    def between(self, low: float, high: float) -> Fraction:
+        return decimal(self._random.uniform(low, high))
+
+    def about(self, low: float, high: float) -> Fraction:
+        """Uniform in the logarithm."""
+        return decimal(low * (high / low) ** self._random.random())
+
+    def multiple(self, low: int, high: int) -> int:
+        return self._random.randint(low, high)
+
+    def market(self, low: float = 0.25, high: float = 2, /, **parameters: Fraction) -> Market:
+        """Typical parameters but for those given, at a maturity between the bounds."""
+        spot, maturity = self.about(2, 5000), self.about(low, high)
+        rate, dividend = self.between(-0.01, 0.08), self.between(0, 0.04)
+        return Market(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
+
+    def sides(self, low: float = 0.2, high: float = 1.8) -> tuple[Fraction, Fraction]:
+        return -self.between(low, high), self.between(low, high)
+
+    def _typical(self) -> Mapping[str, Fraction]:
+        if self._fixed is not None:
+            return self._fixed
+        for _ in range(1000):
+            drawn = {name: self.between(*self._range(name)) for name in self._model._names()}
+            if all(self._model._unchecked(drawn).domain().values()):
+                return drawn
+        raise InputError(f"the `typical` ranges of {self._model.__name__} are outside its domain")
+
+    def _range(self, name: str) -> tuple[float, float]:
+        if name not in getattr(self._model, "typical", {}):
+            raise InputError(f"{self._model.__name__}.typical needs a range for {name}")
+        return self._model.typical[name]
+
+
+def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) -> list[Scene]:
+    """The grid of a model. With `fixed` parameters, the part of it that does not need others."""
+    draw = _Draw(model, fixed, Random(f"{seed} {model.__name__}"))
+    found = [*_ordinary(draw), *(_HARD[model](draw) if model in _HARD else ())]
+    return [scene for scene in found if fixed is None or scene.market.parameters == fixed]
+
+
+def _shape(market: Market) -> tuple[float, float, float]:
+    """The price where X = 0, and roughly the mean and the deviation of X."""
+    with working(50):
+        per_unit, _ = cumulant_of(market.model, {n: rounded(v) for n, v in market.parameters.items()})
+        tau = rounded(market.maturity)
+        drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))
+        mean, deviation = bulk(lambda z: tau * per_unit(z))
+        return float(rounded(market.spot) * mp.exp(drift * tau)), float(mean), float(deviation)
+
+
+def _at(regime: str, market: Market, *places: Fraction | float) -> Scene:
+    """Breaks at these values of X."""
+    origin, _, deviation = _shape(market)
+    return Scene(regime, market, tuple(origin * math.exp(x) for x in places), deviation)
+
+
+def _around(regime: str, market: Market, *deviations: Fraction | float) -> Scene:
+    """Breaks at these many deviations from the mean."""
+    _, mean, deviation = _shape(market)
+    return _at(regime, market, *(mean + z * deviation for z in deviations))
+
+
+def _on_the_origin(market: Market) -> Scene:
+    """For parameters with no martingale adjustment: the moneyness is exactly 0."""
+    return _at("at the money", replace(market, spot=Fraction(1), dividend=market.rate), 0)
+
+
+def _ordinary(draw: _Draw) -> Iterator[Scene]:
+    for low, high in ((0.25, 0.8), (0.8, 2.5)):
+        scene = _around("ordinary", draw.market(low, high), *draw.sides())
+        yield replace(scene, targets=(*scene.targets, float(scene.market.spot)))
+    # Close to X = 0 every series converges, so that each is checked.
+    market = draw.market(0.5, 1.5)
+    yield _at("near the money", market, -draw.about(1e-6, 1e-3), draw.about(1e-6, 1e-3))
+
+
+def _variance_gamma(draw: _Draw) -> Iterator[Scene]:
+    def shaped(shape: Fraction, **parameters: Fraction) -> Market:
+        market = draw.market(**parameters)
+        return replace(market, maturity=shape * market.parameters["nu"])
+
+    yield _around("resonant", shaped(Fraction(1, 2)), *draw.sides())
+    yield _around("resonant", shaped(draw.multiple(1, 5) + Fraction(1, 2)), *draw.sides())
+    yield _around("resonant", shaped(Fraction(draw.multiple(1, 6))), *draw.sides())
+    for half, gap in ((Fraction(1, 2), -draw.multiple(4, 11)), (Fraction(1), -draw.multiple(4, 11))):
+        nudge = (-1) ** draw.multiple(0, 1) * Fraction(10) ** gap
+        yield _around("near-resonant", shaped(draw.multiple(0, 4) + half + nudge), *draw.sides())
+    yield _at("short", shaped(draw.about(1e-4, 1e-3)), *draw.sides(0.002, 0.05))
+    yield _at("short", shaped(draw.about(0.01, 0.3)), *draw.sides(0.002, 0.05))
+    yield _around("tail", shaped(draw.about(0.5, 10)), *draw.sides(7, 16))
+    yield _around("near-Gaussian", draw.market(1, 3, nu=draw.about(1e-4, 1e-3)), *draw.sides())
+    yield _around("near-Gaussian", draw.market(0.5, 2, nu=draw.about(3e-3, 2e-2)), *draw.sides())
+
+
+def _moment_edge(draw: _Draw, **theta: Fraction) -> Scene:
+    """1 − θν − σ²ν/2 is a few hundredths."""
+    sigma, room = draw.between(0.9, 1.2), draw.about(0.01, 0.05)
+    nu = decimal(float((1 - room) / (theta.get("theta", 0) + sigma**2 / 2)))
+    return _around("moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), *draw.sides(0.2, 1))
+
+
+def _symmetric(draw: _Draw) -> Iterator[Scene]:
+    yield from _variance_gamma(draw)
+    yield _moment_edge(draw)
+
+
+def _asymmetric(draw: _Draw) -> Iterator[Scene]:
+    yield from _variance_gamma(draw)
+    yield _moment_edge(draw, theta=draw.between(-0.1, 0.4))
+    for theta in (-draw.between(0.15, 0.45), draw.between(0.1, 0.3)):
+        market = draw.market(0.1, 2, sigma=draw.between(0.01, 0.05), theta=theta)
+        yield _around("skewed", market, *draw.sides(0.2, 1.2))
+    yield _on_the_origin(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
+
+
+def _gaussian(draw: _Draw) -> Iterator[Scene]:
+    yield _around("short", draw.market(1e-4, 1e-2), *draw.sides())
+    yield _around("tail", draw.market(), *draw.sides(5, 12))
+
+
+def _inverse_gaussian(draw: _Draw) -> Iterator[Scene]:
+    for regime, low, high in (("|k| < δτ", 0.1, 0.7), ("|k| near δτ", 0.9, 1.1), ("|k| > δτ", 1.3, 4)):
+        market = draw.market(0.05, 0.4)
+        width = market.parameters["delta"] * market.maturity
+        yield _at(regime, market, *(width * share for share in draw.sides(low, high)))
+    yield _around("short", draw.market(1e-3, 1e-2), *draw.sides())
+    yield _around("tail", draw.market(), *draw.sides(6, 12))
+    yield _around("symmetric", draw.market(beta=Fraction(0)), *draw.sides())
+    alpha = draw.about(1e5, 1e6)
+    market = draw.market(alpha=alpha, delta=decimal(float(alpha * draw.between(0.02, 0.2))))
+    yield _around("near-Gaussian", market, *draw.sides())
+    yield _on_the_origin(draw.market(beta=Fraction(-1, 2)))
+
+
+def _log_stable(draw: _Draw) -> Iterator[Scene]:
+    yield _around("short", draw.market(0.005, 0.05), *draw.sides(0.1, 0.8))
+    yield _around("tail", draw.market(), -draw.between(6, 20), draw.between(2.5, 4))
+    yield _around("resonant", draw.market(alpha=Fraction(3, 2)), *draw.sides())
+    yield _around("Gaussian", draw.market(alpha=Fraction(2)), *draw.sides())
+
+
+_HARD: dict[type[Model], Callable[[_Draw], Iterator[Scene]]] = {
+    models.VarianceGamma: _asymmetric,
+    models.SymmetricVarianceGamma: _symmetric,
+    models.BlackScholes: _gaussian,
+    models.NormalInverseGaussian: _inverse_gaussian,
+    models.FiniteMomentLogStable: _log_stable,
+}

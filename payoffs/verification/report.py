@@ -1,0 +1,154 @@
+"""What a verification found."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+METHODS = ("series", "contour", "float64")
+FLOAT_DIGITS = 10
+_FAILURES_SHOWN = 10
+
+Outcome = Literal["agreed", "skipped", "failed"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One method at one market. `inputs` are the keywords of `payoffs.evaluate`, as exact text.
+
+    `digits` is the agreement with the quadrature, where there were two numbers to compare and they were
+    not zero. `note` says why the check failed or was skipped.
+    """
+
+    model: str
+    payoff: str
+    method: str
+    regime: str
+    inputs: tuple[tuple[str, str], ...]
+    outcome: Outcome
+    digits: float | None = None
+    value: str | None = None
+    quadrature: str | None = None
+    note: str = ""
+
+    def __str__(self) -> str:
+        found = [f"{self.digits:.1f} digits"] if self.digits is not None else []
+        found += [self.note] if self.note else []
+        lines = [f"{self.model}, {self.payoff}, {self.method} ({self.regime}): {'; '.join(found)}"]
+        lines.append(" ".join(f"{name}={value}" for name, value in self.inputs))
+        if self.value is not None:
+            lines += [f"evaluator  {self.value}", f"quadrature {self.quadrature}"]
+        return "\n  ".join(lines)
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """One method of one evaluator over the grid. `digits` is the least, or None if it was never compared."""
+
+    model: str
+    payoff: str
+    method: str
+    digits: float | None
+    agreed: int
+    skipped: int
+    failed: int
+
+    @property
+    def passed(self) -> bool:
+        return self.digits is not None and not self.failed
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """Every check of a run. `notes` name each model's density, and what was left out."""
+
+    digits: int
+    seed: int
+    checks: tuple[Check, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        """No check failed, and every method of every evaluator was compared at least once."""
+        return bool(self.checks) and all(row.passed for row in self.agreement)
+
+    @property
+    def agreement(self) -> tuple[Agreement, ...]:
+        groups: dict[tuple[str, str, str], list[Check]] = defaultdict(list)
+        for check in self.checks:
+            groups[check.model, check.payoff, check.method].append(check)
+        return tuple(_summary(key, checks) for key, checks in groups.items())
+
+    @property
+    def failures(self) -> tuple[Check, ...]:
+        """The worst first."""
+        return tuple(sorted((c for c in self.checks if c.outcome == "failed"), key=self._margin))
+
+    @property
+    def worst(self) -> Check | None:
+        """The worst failure, or else the check with the fewest digits to spare."""
+        compared = [check for check in self.checks if check.digits is not None]
+        return min(self.failures or compared, key=self._margin, default=None)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The summary and the failures, ready for `json.dumps`."""
+        return {
+            "passed": self.passed,
+            "digits": self.digits,
+            "seed": self.seed,
+            "notes": list(self.notes),
+            "agreement": [asdict(row) for row in self.agreement],
+            "worst": _as_dict(self.worst) if self.worst else None,
+            "failures": [_as_dict(check) for check in self.failures],
+        }
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return f"<Report: {self._verdict()}>"
+
+    def __str__(self) -> str:
+        parts = ["\n".join(self._table()), "\n".join(self.notes), *self._findings(), self._verdict()]
+        return "\n\n".join(filter(None, parts))
+
+    def _margin(self, check: Check) -> float:
+        wanted = FLOAT_DIGITS if check.method == "float64" else self.digits
+        return (check.digits or 0) - wanted
+
+    def _table(self) -> Iterator[str]:
+        rows: dict[tuple[str, str], list[Agreement]] = defaultdict(list)
+        for row in self.agreement:
+            rows[row.model, row.payoff].append(row)
+        cells: list[tuple[str, ...]] = [("model", "payoff", *METHODS, "skipped")]
+        cells += [(*key, *map(_cell, row), str(sum(a.skipped for a in row))) for key, row in rows.items()]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        for line in cells:
+            yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, "<<>>>>", widths, strict=True))
+
+    def _findings(self) -> Iterator[str]:
+        for row in self.agreement:
+            if row.digits is None and not row.failed:
+                yield f"Never compared: {row.model}, {row.payoff}, {row.method}"
+        yield from (f"Failed: {check}" for check in self.failures[:_FAILURES_SHOWN])
+        if self.worst and not self.failures:
+            yield f"Worst case: {self.worst}"
+
+    def _verdict(self) -> str:
+        count = Counter(check.outcome for check in self.checks)
+        tally = f"{count['agreed']} checks agreed, {count['failed']} failed, {count['skipped']} skipped"
+        return f"{'passed' if self.passed else 'FAILED'} at {self.digits} digits: {tally}"
+
+
+def _summary(key: tuple[str, str, str], checks: Sequence[Check]) -> Agreement:
+    count = Counter(check.outcome for check in checks)
+    least = min((check.digits for check in checks if check.digits is not None), default=None)
+    return Agreement(*key, least, count["agreed"], count["skipped"], count["failed"])
+
+
+def _cell(row: Agreement) -> str:
+    return ("" if row.passed else "FAIL ") + ("-" if row.digits is None else f"{row.digits:.1f}")
+
+
+def _as_dict(check: Check) -> dict[str, Any]:
+    return asdict(check) | {"inputs": dict(check.inputs)}
