@@ -1,5 +1,8 @@
 """Option prices from residue series: derive a formula, evaluate it, verify it."""
 
+from typing import TYPE_CHECKING
+
+from mellin._lazy import lazy_exports
 from payoffs.models import (
     BlackScholes,
     Density,
@@ -9,6 +12,11 @@ from payoffs.models import (
     SymmetricVarianceGamma,
     VarianceGamma,
 )
+from payoffs.pricing import evaluate, greeks, price
+
+if TYPE_CHECKING:
+    from payoffs.derivation.formula import derive
+    from payoffs.verification.sweep import verify
 
 __all__ = [
     "BlackScholes",
@@ -18,4 +26,14 @@ __all__ = [
     "NormalInverseGaussian",
     "SymmetricVarianceGamma",
     "VarianceGamma",
+    "derive",
+    "evaluate",
+    "greeks",
+    "price",
+    "verify",
 ]
+
+# These two need SymPy, which pricing does without.
+__getattr__ = lazy_exports(
+    __name__, {"derive": "payoffs.derivation.formula", "verify": "payoffs.verification.sweep"}
+)

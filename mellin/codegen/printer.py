@@ -66,7 +66,7 @@ class Printer(StrPrinter):
         return str(number.p) if abs(number.p) < 2**53 else self.call("whole", *_chunks(number.p))
 
     def _print_Rational(self, number: sympy.Rational) -> str:
-        return self.call("frac", sympy.Integer(number.p), sympy.Integer(number.q))
+        return "-" * (number.p < 0) + self.call("frac", sympy.Integer(abs(number.p)), sympy.Integer(number.q))
 
     def _print_Float(self, number: sympy.Float) -> str:
         return self._print(sympy.Rational(str(number)))

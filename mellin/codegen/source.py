@@ -1,5 +1,6 @@
 """The parts that all evaluator modules have in common."""
 
+import json
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -51,3 +52,8 @@ def module(head: str, statements: Iterable[str], definitions: Iterable[str]) -> 
     """A whole module: header, imports and definitions."""
     top = "\n\n".join(filter(None, [head, "\n".join(filter(None, statements))]))
     return "\n\n\n".join([top, *definitions]) + "\n"
+
+
+def literal(text: str) -> str:
+    """A string literal. JSON's escapes are Python's too."""
+    return json.dumps(text, ensure_ascii=False)

@@ -11,18 +11,29 @@ from typing import Any
 
 
 class Linker:
-    """Links functions against `names`, and passes each copy through `wrap`."""
+    """Links functions against `names`, and passes each copy through `wrap`.
 
-    def __init__(self, names: Mapping[str, Any], wrap: Callable[[FunctionType], Any] = lambda f: f) -> None:
+    `substitutes` are functions that take the place of others too, but are themselves linked first.
+    """
+
+    def __init__(
+        self,
+        names: Mapping[str, Any],
+        wrap: Callable[[FunctionType], Any] = lambda function: function,
+        substitutes: Mapping[str, Any] | None = None,
+    ) -> None:
         self._names = names
+        self._substitutes = substitutes or {}
         self._wrap = wrap
         self.linked: dict[FunctionType, Any] = {}
 
     def __call__(self, function: Any) -> Any:
         if function not in self.linked:
-            scope = {name: self._resolve(name, function) for name in self._globals(function)}
-            scope |= {"__name__": function.__module__, "__builtins__": function.__builtins__}
-            self.linked[function] = self._wrap(FunctionType(function.__code__, scope, function.__name__))
+            scope = {"__name__": function.__module__, "__builtins__": function.__builtins__}
+            # Listed before its globals are, since one of them may lead back to it.
+            copy = self.linked[function] = FunctionType(function.__code__, scope, function.__name__)
+            scope.update({name: self._resolve(name, function) for name in self._globals(function)})
+            self.linked[function] = self._wrap(copy)
         return self.linked[function]
 
     def _globals(self, function: FunctionType) -> list[str]:
@@ -31,7 +42,7 @@ class Linker:
     def _resolve(self, name: str, function: FunctionType) -> Any:
         if name in self._names:
             return self._names[name]
-        value = function.__globals__[name]
+        value = self._substitutes.get(name, function.__globals__[name])
         return self(value) if isinstance(value, FunctionType) else value
 
 

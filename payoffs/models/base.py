@@ -7,6 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.pricing.inputs import as_floats, common_shape, place, violation
+
 if TYPE_CHECKING:
     import sympy
 
@@ -38,9 +43,24 @@ class Model(ABC):
     typical: ClassVar[Mapping[str, tuple[float, float]]]
     """An ordinary range for each parameter, with the midpoints inside the domain. `verify` draws from it."""
 
+    def __post_init__(self) -> None:
+        """Refuse parameters outside the domain. NaN passes, and gives NaN prices."""
+        given = vars(self)
+        if all(type(value) is float for value in given.values()) and all(self.domain().values()):
+            return
+        names, values = list(given), [as_floats(name, value) for name, value in given.items()]
+        shape = common_shape(names, values)
+        with np.errstate(all="ignore"):
+            conditions = self._unchecked(dict(zip(names, map(np.asarray, values), strict=True))).domain()
+            known = ~np.isnan(sum(np.abs(value) for value in values))
+        for condition, holds in conditions.items():
+            for index in np.flatnonzero(known & ~np.asarray(holds))[:1]:
+                element = [np.broadcast_to(value, shape).flat[index] for value in values]
+                raise InputError(violation(condition, names, element) + place(index, shape))
+
     @abstractmethod
     def domain(self) -> Mapping[str, Any]:
-        """Each condition on the parameters, in words and as a comparison that works on numbers and symbols."""
+        """Each condition on the parameters, in words and as a comparison of numbers or symbols."""
 
     @abstractmethod
     def cumulant(self, z: sympy.Expr) -> sympy.Expr:

@@ -1,0 +1,101 @@
+# Written by mellin; do not edit. Evaluator format 1.
+"""The law of BlackScholes.
+
+Its cumulant, and the coefficients of the series that all its evaluators sum.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, frac, inf, pi, sqrt
+from mellin.runtime.pricing import Law, head
+
+
+def domain(model: Number) -> Number:
+    """Whether each condition holds."""
+    sigma, = model
+    return (sigma > 0,)
+
+
+def strip(model: Number) -> Number:
+    """The interval of z on which the cumulant is finite."""
+    return -inf, inf
+
+
+def cumulant(order: int, z: Number, model: Number) -> Number:
+    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+    sigma, = model
+    if order == 0:
+        return sigma**2*z**2/2
+    if order == 1:
+        return sigma**2*z
+    return sigma**2
+
+
+def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
+    """The same, differentiated in each parameter."""
+    sigma, = model
+    if order == 0:
+        out[0] = sigma*z**2
+        return
+    out[0] = 2*sigma*z
+
+
+def cancellation(z: Number, model: Number) -> Number:
+    """How far the terms of those derivatives exceed their sums."""
+    return 1
+
+
+def shape(side: int, tau: Number, model: Number) -> Number:
+    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    sigma, = model
+    sigma_tau = sigma*sqrt(tau)
+    return sigma_tau, 0, 0, 0, inf, inf
+
+
+def resonance(tau: Number, model: Number) -> Number:
+    """Poles collide where this is one of 0, 1, 2, ..."""
+    return frac(-1, 1)
+
+
+def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
+    """The residues of the density, by their term ratios."""
+    total = frac(0, 1)
+    term = sqrt(2)/(2*sqrt(pi))
+    for n in range(len(rows[0][0::2])):
+        if n > 0:
+            term = -term/(2*n)
+        rows[0][2*n] += term
+    head(heads[0], 1, 0, 0, total)
+    return 1
+
+
+def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
+    """The residues of the at-the-money integral, by their term ratios."""
+    total = frac(0, 1)
+    term = frac(1, 2)
+    for n in range(len(row[0::2])):
+        if n > 0:
+            term = term/(2*n)
+        row[2*n] += term
+    term = sqrt(2)/(2*sqrt(pi))
+    for n in range(len(row[1::2])):
+        if n > 0:
+            term = term/(2*n + 1)
+        row[2*n + 1] += term
+    return total
+
+
+LAW = Law(
+    parameters=("sigma",),
+    conditions=("sigma > 0",),
+    domain=domain,
+    strip=strip,
+    cumulant=cumulant,
+    sensitivity=sensitivity,
+    cancellation=cancellation,
+    shape=shape,
+    resonance=resonance,
+    density=density,
+    moments=moments,
+    rows=1,
+)

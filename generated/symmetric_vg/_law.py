@@ -1,0 +1,157 @@
+# Written by mellin; do not edit. Evaluator format 1.
+"""The law of SymmetricVarianceGamma.
+
+Its cumulant, and the coefficients of the series that all its evaluators sum.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, frac, inf, log, pi, polygamma, power, sqrt
+from mellin.runtime.pricing import Law, gamma_ratio, head, log1p
+
+
+def domain(model: Number) -> Number:
+    """Whether each condition holds."""
+    sigma, nu = model
+    return (sigma > 0, nu > 0, -nu*sigma**2/2 + 1 > 0)
+
+
+def strip(model: Number) -> Number:
+    """The interval of z on which the cumulant is finite."""
+    sigma, nu = model
+    t0 = sqrt(2)/(sqrt(nu)*sigma)
+    return -t0, t0
+
+
+def cumulant(order: int, z: Number, model: Number) -> Number:
+    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+    sigma, nu = model
+    if order == 0:
+        return -log1p(-nu*sigma**2*z**2/2)/nu
+    if order == 1:
+        t0 = sigma**2
+        return t0*z/(-nu*t0*z**2/2 + 1)
+    t0 = sigma**2
+    t1 = nu*z**2
+    t2 = -t0*t1/2 + 1
+    return sigma**4*t1/t2**2 + t0/t2
+
+
+def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
+    """The same, differentiated in each parameter."""
+    sigma, nu = model
+    if order == 0:
+        t0 = z**2
+        t1 = sigma**2/2
+        t2 = nu*t0*t1
+        t3 = t0/(1 - t2)
+        out[0] = sigma*t3
+        out[1] = t1*t3/nu + log1p(-t2)/nu**2
+        return
+    t0 = -nu*sigma**2*z**2/2 + 1
+    t1 = z**3/t0**2
+    out[0] = nu*sigma**3*t1 + 2*sigma*z/t0
+    out[1] = sigma**4*t1/2
+
+
+def cancellation(z: Number, model: Number) -> Number:
+    """How far the terms of those derivatives exceed their sums."""
+    sigma, nu = model
+    t0 = sigma**2*z**2/2
+    t1 = nu*t0
+    t2 = log1p(-t1)/nu**2
+    t3 = t0/(nu*(1 - t1))
+    return (abs(t2) + abs(t3))/abs(t2 + t3) + 1
+
+
+def shape(side: int, tau: Number, model: Number) -> Number:
+    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    sigma, nu = model
+    sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
+    return sigma_nu, 0, 0, 0, inf, 1
+
+
+def resonance(tau: Number, model: Number) -> Number:
+    """Poles collide where this is one of 0, 1, 2, ..."""
+    _, nu = model
+    alpha0 = tau/nu
+    return alpha0 - frac(1, 2)
+
+
+def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
+    """The residues of the density, by their term ratios."""
+    _, nu = model
+    alpha0 = tau/nu
+    if m >= 0:
+        total = frac(0, 1)
+        if m > 0:
+            term, scale, rounding = gamma_ratio(1/(2*sqrt(pi)), (m,), (m + frac(1, 2),))
+            term, total = term*exp(scale), total + rounding
+            for n in range(min(int(m), len(rows[0][0::2]))):
+                if n > 0:
+                    term = -term/(4*n*(m - n))
+                rows[0][2*n] += term
+        head(heads[0], 1, 0, 0, total)
+        term, scale, rounding = gamma_ratio(power(-1, m)/(2*sqrt(pi)), (frac(1, 1),), (m + 1, m + frac(1, 2)))
+        head(heads[2], 2*m + 1, 0, -2*m*log(2) + scale, 2*m*log(2) + rounding)
+        head(heads[1], 2*m + 1, 1, -2*m*log(2) + scale, 2*m*log(2) + rounding)
+        psi0 = polygamma(0, 1)
+        psi1 = polygamma(0, m + 1)
+        for n in range(len(rows[2][0::2])):
+            if n > 0:
+                term = term/(4*n*(m + n))
+                psi0 = psi0 + frac(1, n)
+                psi1 = psi1 + frac(1, m + n)
+            rows[2][2*n] += term*(psi0 + psi1 + 2*log(2))
+            rows[1][2*n] += -2*term
+        return 3
+    total = frac(0, 1)
+    term, scale, rounding = gamma_ratio(1/(2*sqrt(pi)), (alpha0 - frac(1, 2),), (alpha0,))
+    term, total = term*exp(scale), total + rounding
+    for n in range(len(rows[0][0::2])):
+        if n > 0:
+            term = term/(2*n*((2*n + 1) - 2*alpha0))
+        rows[0][2*n] += term
+    head(heads[0], 1, 0, 0, total)
+    term, scale, rounding = gamma_ratio(1/sqrt(pi), (frac(1, 2) - alpha0,), (alpha0,))
+    head(heads[1], 2*alpha0, 0, -2*alpha0*log(2) + scale, 2*alpha0*log(2) + rounding)
+    for n in range(len(rows[1][0::2])):
+        if n > 0:
+            term = term/(2*n*((2*n - 1) + 2*alpha0))
+        rows[1][2*n] += term
+    return 2
+
+
+def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
+    """The residues of the at-the-money integral, by their term ratios."""
+    _, nu = model
+    alpha0 = tau/nu
+    total = frac(0, 1)
+    term = frac(1, 2)
+    for n in range(len(row[0::2])):
+        if n > 0:
+            term = term*((n - 1) + alpha0)/n
+        row[2*n] += term
+    term, scale, rounding = gamma_ratio(1/sqrt(pi), (alpha0 + frac(1, 2),), (alpha0,))
+    term, total = term*exp(scale), total + rounding
+    for n in range(len(row[1::2])):
+        if n > 0:
+            term = term*((2*n - 1) + 2*alpha0)/(2*n + 1)
+        row[2*n + 1] += term
+    return total
+
+
+LAW = Law(
+    parameters=("sigma", "nu"),
+    conditions=("sigma > 0", "nu > 0", "1 - sigma**2*nu/2 > 0"),
+    domain=domain,
+    strip=strip,
+    cumulant=cumulant,
+    sensitivity=sensitivity,
+    cancellation=cancellation,
+    shape=shape,
+    resonance=resonance,
+    density=density,
+    moments=moments,
+    rows=3,
+)

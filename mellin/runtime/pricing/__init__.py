@@ -1,0 +1,20 @@
+"""What a generated price evaluator imports. Stored evaluators rely on these names, so they stay for good."""
+
+from mellin.runtime.pricing.evaluator import Evaluator
+from mellin.runtime.pricing.primitives import log0, log1p, scaled_besselk
+from mellin.runtime.pricing.records import Contract, Law, Monomial, Step, Terms
+from mellin.runtime.pricing.series import gamma_ratio, head
+
+__all__ = [
+    "Contract",
+    "Evaluator",
+    "Law",
+    "Monomial",
+    "Step",
+    "Terms",
+    "gamma_ratio",
+    "head",
+    "log0",
+    "log1p",
+    "scaled_besselk",
+]

@@ -1,0 +1,120 @@
+"""The primitives at arbitrary precision, inside `working`.
+
+The contour runs in mpmath. The series are real, and nearly all their cost is in the four operations, which
+the standard library's decimals do six times faster; mpmath still supplies their special functions.
+"""
+
+import decimal
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from mellin.runtime import arbitrary
+from mellin.runtime.functions import Number
+from mellin.runtime.linking import Linker
+from mellin.runtime.precision import mp, working
+from mellin.runtime.pricing.special import besselk_by_trapezoid
+
+
+@contextmanager
+def working_both(digits: int) -> Iterator[None]:
+    """Hold this precision in mpmath and in decimals, whatever context the caller had."""
+    traps = [decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
+    context = decimal.Context(digits + 1, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=traps)
+    with working(digits), decimal.localcontext(context):
+        yield
+
+
+def to_decimal(x: Number) -> Decimal:
+    if not hasattr(x, "_mpf_"):
+        return Decimal(x)
+    negative, mantissa, exponent, _ = x._mpf_
+    if exponent and not mantissa:
+        return Decimal(float(x))
+    return Decimal(-int(mantissa) if negative else int(mantissa)) * Decimal(2) ** int(exponent)
+
+
+def to_mpf(x: Number) -> Number:
+    if not isinstance(x, Decimal):
+        return mp.convert(x)
+    if not x.is_finite():
+        return mp.mpf(float(x))
+    shift = decimal.getcontext().prec - x.adjusted() if x else 0
+    return mp.mpf(int(x.scaleb(shift))) / mp.mpf(10) ** shift
+
+
+def _power(base: Number, exponent: Number) -> Number:
+    return mp.inf if base == 0 and exponent < 0 else mp.power(base, exponent)
+
+
+def _scaled_besselk(order: Number, x: Number) -> Number:
+    return _besselk(mp.convert(order), x, mp.prec * math.log(2))
+
+
+_besselk = Linker({**arbitrary.FUNCTIONS, "sinh": mp.sinh})(besselk_by_trapezoid)
+
+
+def _containers(zero: Number) -> dict[str, Any]:
+    def zeros(size: int) -> list[Number]:
+        return [zero] * size
+
+    def matrix(rows: int, size: int) -> list[list[Number]]:
+        return [zeros(size) for _ in range(rows)]
+
+    return {"zeros": zeros, "matrix": matrix, "complex_row": zeros, "complex_matrix": matrix}
+
+
+def _settled(k: Number, blur: Number, lost: bool) -> tuple[Number, Number]:
+    """The working precision exceeds that of the inputs, so a k lost in its rounding is exactly zero."""
+    return (0 * k, 0 * blur) if lost else (k, blur)
+
+
+MPMATH: dict[str, Any] = {
+    **arbitrary.FUNCTIONS,
+    **_containers(mp.zero),
+    "TINY": mp.ldexp(1, -(10**15)),
+    "epsilon": lambda: mp.ldexp(1, 1 - mp.prec),
+    "log0": lambda x: mp.log(x) if x else mp.zero,
+    "log1p": mp.log1p,
+    "make_complex": mp.mpc,
+    "power": _power,
+    "scaled_besselk": _scaled_besselk,
+    "settled": _settled,
+}
+
+
+def _through_mpmath(function: Callable[..., Number]) -> Callable[..., Decimal]:
+    return lambda *arguments: to_decimal(function(*map(to_mpf, arguments)))
+
+
+def _decimal_power(base: Number, exponent: Number) -> Decimal:
+    if base and abs(exponent) < 1000 and exponent == int(exponent):
+        return Decimal(base) ** int(exponent)
+    return to_decimal(_power(to_mpf(base), to_mpf(exponent)))
+
+
+_BORROWED = ("cos", "exp", "gamma", "log", "log0", "log1p", "polygamma", "rgamma", "scaled_besselk", "sin", "tan")
+
+DECIMAL: dict[str, Any] = {
+    **MPMATH,
+    **{name: _through_mpmath(MPMATH[name]) for name in _BORROWED},
+    **_containers(Decimal(0)),
+    "TINY": Decimal("1e-100000000000000"),
+    "epsilon": lambda: Decimal((0, (3,), 1 - decimal.getcontext().prec)),
+    "frac": lambda numerator, denominator: Decimal(numerator) / denominator,
+    "inf": Decimal("inf"),
+    "nearest": lambda x: Decimal(x).to_integral_value(),
+    "power": _decimal_power,
+    "sign": lambda x: (x > 0) - (x < 0),
+    "split_gamma": lambda x: (to_decimal(mp.gamma(to_mpf(x))), Decimal(0)),
+    "sqrt": lambda x: Decimal(x).sqrt(),
+    "whole": lambda high, low: Decimal(high) * 10**15 + low,
+}
+
+
+def decimal_constants(digits: int) -> dict[str, Decimal]:
+    """Unlike mpmath's, these do not follow the precision."""
+    with working_both(digits):
+        return {"pi": to_decimal(+mp.pi), "euler": to_decimal(+mp.euler)}

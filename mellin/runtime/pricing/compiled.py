@@ -1,0 +1,87 @@
+"""`loops` and one law, compiled by Numba and cached on disk."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+
+from mellin.runtime.pricing import loops, machine
+from mellin.runtime.pricing.arrays import Row
+from mellin.runtime.pricing.records import Law, linker
+
+SIGNATURE = "intp(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
+
+ALLOCATING = {
+    *("price_all", "by_series", "by_contour", "_one_side", "_rule", "_begin", "_end"),
+    *("at_the_money", "moment_series", "expand", "moment_of", "drift_sensitivity"),
+    *("zeros", "matrix", "complex_row", "complex_matrix", "leg_of", "powers_of"),
+}
+"""The functions that make or return arrays. The others are spared the counting of references."""
+
+VECTORISED = {"power_sums", "node_sums"}
+"""The sums whose order is free, so that they run on vector registers."""
+
+_lock = threading.Lock()
+_kernels: dict[str, Callable[..., int]] = {}
+
+
+def compiled_kernel(law: Law) -> Callable[..., int]:
+    """The kernel of this law; laws with the same code share one."""
+    digest = _digest(law)
+    with _lock:
+        if digest not in _kernels:
+            _kernels[digest] = _on_rows(_compile(law, digest))
+        return _kernels[digest]
+
+
+def _digest(law: Law) -> str:
+    """Numba checks one file for staleness, so the name under which it caches stands for all the code."""
+    link = linker(law, {})
+    codes = [(f.__code__.co_code, f.__code__.co_names, f.__code__.co_consts) for f in link.linked]
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return hashlib.sha256(repr((codes, sources, law.rows, law.entire)).encode()).hexdigest()[:16]
+
+
+def _compile(law: Law, digest: str) -> Any:
+    def jit(function: FunctionType) -> Any:
+        name = function.__name__
+        # Cached machine code finds functions by name, and must not find those of another law.
+        function.__qualname__, function.__module__ = f"{name}_{digest}", __name__
+        function.__globals__["__name__"] = __name__
+        fastmath = {"contract", "reassoc", "nsz"} if name in VECTORISED else {"contract"}
+        options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "_nrt": name in ALLOCATING}
+        if name != "price_all":
+            return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+        try:
+            return numba.njit(SIGNATURE, cache=True, nogil=True, **options)(function)
+        except (RuntimeError, OSError):
+            # There is no folder in which to keep the cache.
+            return numba.njit(SIGNATURE, nogil=True, **options)(function)
+
+    return linker(law, machine.FUNCTIONS, wrap=jit, substitutes=machine.SUBSTITUTES)(loops.price_all)
+
+
+def _on_rows(kernel: Any) -> Callable[..., int]:
+    def price_all(common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool) -> Any:
+        count = len(methods)
+        return kernel(_table(common, 1), _table(own, count), values, errors, methods, series, contour)
+
+    return price_all
+
+
+def _table(row: Iterable[Any], least: int) -> Any:
+    """A row of floats and arrays as a matrix with a line for each option."""
+    entries = list(row)
+    varying = [(i, entry) for i, entry in enumerate(entries) if type(entry) is np.ndarray and entry.ndim]
+    for i, _ in varying:
+        entries[i] = 0.0
+    table = np.empty((len(varying[0][1]) if varying else least, len(entries)))
+    table[:] = entries
+    for i, entry in varying:
+        table[:, i] = entry
+    return table

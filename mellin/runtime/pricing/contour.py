@@ -1,0 +1,125 @@
+"""One leg as the integral of exp(zk + τψ(z)) times the payoff's Laplace transform, along a hyperbola.
+
+The hyperbola passes through the saddle point, so nothing cancels however deep the tail, and leans toward
+the side where the integrand decays. The trapezoid rule in its parameter converges geometrically.
+docs/accuracy.md derives the step and the error estimate.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, pi, power, sqrt, where
+from mellin.runtime.pricing.market import Leg, Market
+from mellin.runtime.pricing.primitives import epsilon, make_complex
+from mellin.runtime.pricing.records import law
+
+LEAN_SINE, LEAN_COSINE = 5 / 13, 12 / 13
+"""About π/8: half way to the angle at which a Gaussian stops decaying. Any nearby pair serves."""
+
+FAR = 1e30
+BISECTIONS = 14
+
+
+class Path(NamedTuple):
+    """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
+
+    `height` is τψ(vertex). `rounding` bounds the relative error of a node in units of epsilon.
+    """
+
+    k: Number
+    vertex: Number
+    width: Number
+    lean: Number
+    height: Number
+    rounding: Number
+
+
+def step_for(nats: float) -> float:
+    """The integrand is analytic in a strip of half-width π/8 about the real parameter."""
+    return math.pi**2 / 4 / (nats + 5)
+
+
+def path_for(market: Market, leg: Leg, k: Number) -> Path:
+    vertex = _saddle(market, leg, k)
+    slope = market.tau * law.cumulant(1, vertex, market.model)
+    curvature = market.tau * law.cumulant(2, vertex, market.model) + _repulsion(market, leg, vertex, 2)
+    # The curvature is at least 1/distance² of the nearest singularity, which the strip therefore avoids.
+    width = 2 / sqrt(curvature)
+    height = market.tau * law.cumulant(0, vertex, market.model)
+    rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
+    return Path(k, vertex, width, _lean(market, k), height, rounding)
+
+
+def _repulsion(market: Market, leg: Leg, z: Number, order: int) -> Number:
+    """Σ 1/(z - singularity)^order, over the poles and the ends of the strip."""
+    total = 1 / (z - market.lower) ** order + 1 / (z - market.upper) ** order
+    for pole in leg.poles:
+        total = total + 1 / (z - pole) ** order
+    return total + leg.exponent / (z - leg.poles[0]) ** order
+
+
+def _saddle(market: Market, leg: Leg, k: Number) -> Number:
+    """The minimum of the integrand on the real axis, beyond the poles on the out-of-the-money side."""
+    start, side, length = _gap(market, leg, k)
+    # The distance from `start` is about exp(v) at first, and nears the end of the gap just as fast.
+    v, stride = frac(10, 1), frac(35, 2)
+    for _ in range(BISECTIONS):
+        z = start + side / (exp(-v) + 1 / length)
+        slope = k + market.tau * law.cumulant(1, z, market.model) - _repulsion(market, leg, z, 1)
+        v, stride = where(side * slope < 0, v + stride, v - stride), stride / 2
+    return start + side / (exp(-v) + 1 / length)
+
+
+def _gap(market: Market, leg: Leg, k: Number) -> tuple[Number, Number, Number]:
+    """The last singularity, the direction away from it, and the room left in the strip."""
+    top, bottom = market.lower, market.upper
+    for pole in leg.poles:
+        top = where(pole < market.upper, maximum(top, pole), top)
+        bottom = where(pole >= market.lower, minimum(bottom, pole), bottom)
+    above, below = top > -inf, (bottom < inf) & (bottom > market.lower)
+    middle = where(above & below, top + bottom, frac(1, 1)) / 2
+    rises = k + market.tau * law.cumulant(1, middle, market.model) > 0
+    down = below & (rises | (top == -inf)) if leg.side == 0 else below & (leg.side < 0)
+    # Stopping short of the end keeps the search out of the rounding of the strip.
+    length = where(down, bottom - market.lower, market.upper - top) * (1 - 1024 * epsilon())
+    return where(down, bottom, top), where(down, -1, 1), length
+
+
+def _lean(market: Market, k: Number) -> Number:
+    """Toward the side on which the integrand is smaller far out."""
+    right = make_complex(FAR * LEAN_SINE, FAR * LEAN_COSINE)
+    left = make_complex(-FAR * LEAN_SINE, FAR * LEAN_COSINE)
+    difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
+    return where(2 * FAR * LEAN_SINE * k + market.tau * difference.real > 0, -LEAN_SINE, LEAN_SINE)
+
+
+def node(market: Market, leg: Leg, path: Path, u: Number) -> tuple[Number, Number, Number]:
+    """z, ψ(z), and the integrand in u without the payoff's poles, relative to its size at the vertex."""
+    grown = exp(u)
+    cosh, sinh = (grown + 1 / grown) / 2, (grown - 1 / grown) / 2
+    offset = path.width * make_complex(path.lean * (cosh - 1), LEAN_COSINE * sinh)
+    tangent = path.width * make_complex(path.lean * sinh, LEAN_COSINE * cosh)
+    z = path.vertex + offset
+    psi = law.cumulant(0, z, market.model)
+    kernel = exp(offset * path.k + (market.tau * psi - path.height)) * tangent
+    if leg.side != 0:
+        kernel = kernel * power(leg.side * (z - leg.poles[0]), -leg.exponent)
+    return z, psi, kernel
+
+
+def finish(path: Path, k: Number, blur: Number, step: float, sums: Any) -> tuple[Number, Number]:
+    """The value and its error, from sums over the upper half of the path.
+
+    With t the terms: Σ Im t, the same with alternating signs, Σ Im(z·t), Σ|t| and the last |t|.
+    """
+    total, alternating, slope, bulk, last = sums
+    # The alternating sum is the error of the rule with twice the step, and halving the step squares it.
+    discretisation = 10_000 * alternating * (alternating / where(bulk > 0, bulk, frac(1, 1)))
+    rounding = epsilon() * (path.rounding + abs(path.vertex * (k - path.k))) * bulk + blur * abs(slope)
+    factor = exp(path.vertex * k + path.height) * step / pi
+    return factor * total, factor * (discretisation + rounding + 100 * last)
+
+
+def is_near(path: Path, k: Number) -> Any:
+    """Whether the path is worth trying at another moneyness: three deviations off the saddle cost e^4.5."""
+    return (abs(k - path.k) * path.width <= 6) & (k * path.k > 0)

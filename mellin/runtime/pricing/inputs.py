@@ -1,0 +1,109 @@
+"""From what the user passed to numbers that broadcast, or to an error that says what is wrong and where."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.functions import Number
+from mellin.runtime.precision import exact
+
+
+def in_order(arguments: Mapping[str, Any], names: Sequence[str], defaults: Mapping[str, Any]) -> list[Any]:
+    """The arguments in the order of `names`."""
+    given = {**defaults, **arguments}
+    if len(given) == len(names):
+        try:
+            return [given[name] for name in names]
+        except KeyError:
+            pass
+    for name in given:
+        if name not in names:
+            raise unknown_name("argument", name, names)
+    raise InputError(f"missing argument: {', '.join(name for name in names if name not in given)}")
+
+
+def as_floats(name: str, value: Any) -> Number:
+    """A float, or a float64 array of at least one dimension."""
+    if type(value) is float:
+        return value
+    if type(value) is int and abs(value) < 2**63:
+        return float(value)
+    array = _as_array(name, value)
+    if array.dtype.kind in "fiub":
+        array = array.astype(np.float64, copy=False)
+    else:
+        array = np.array([_float(name, entry) for entry in array.flat]).reshape(array.shape)
+    return array if array.ndim else float(array)
+
+
+def as_exact(name: str, value: Any) -> Any:
+    """An array of fractions, and of floats where an entry is NaN or infinite."""
+    array = _as_array(name, value, object)
+    fractions = np.empty(array.shape, object)
+    fractions.flat = [_fraction(name, entry) for entry in array.flat]
+    return fractions
+
+
+def _as_array(name: str, value: Any, mixed: Any = None) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.astype(object if value.dtype.kind not in "fiub" else float).filled(math.nan)
+    try:
+        # A list that mixes floats and strings must not be converted to either.
+        array = np.asarray(value, mixed if isinstance(value, list | tuple) else None)
+    except ValueError:
+        raise InputError(f"{name} must be a number or a rectangular array of numbers") from None
+    if value is None or array.dtype.kind in "cmMV":
+        raise InputError(f"{name} must be a real number, not {value!r:.60}")
+    return array
+
+
+def _fraction(name: str, entry: Any) -> Fraction | float:
+    try:
+        return exact(name, entry)
+    except InputError:
+        if entry is None or str(entry).lower() in ("nan", "<na>"):
+            return math.nan
+        if str(entry).lower().lstrip("+-") in ("inf", "infinity"):
+            return math.inf
+        raise
+
+
+def _float(name: str, entry: Any) -> float:
+    return nearest_float(_fraction(name, entry))
+
+
+def nearest_float(number: Fraction | float) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
+
+
+def common_shape(names: Sequence[str], values: Sequence[Number]) -> tuple[int, ...]:
+    shapes = {value.shape for value in values if type(value) is not float}
+    if len(shapes) <= 1:
+        return shapes.pop() if shapes else ()
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = ", ".join(f"{n} {np.shape(v)}" for n, v in zip(names, values, strict=True) if np.ndim(v))
+        raise InputError(f"these shapes do not broadcast: {listed}") from None
+
+
+def place(index: int, shape: tuple[int, ...]) -> str:
+    """Where an element is, for a message."""
+    if not shape:
+        return ""
+    position = tuple(int(i) for i in np.unravel_index(index, shape))
+    return f" at index {position[0] if len(position) == 1 else position}"
+
+
+def violation(condition: str, names: Sequence[str], values: Sequence[Any]) -> str:
+    """The message for one element that fails a condition, with the values that it names."""
+    words = set("".join(c if c.isalnum() or c == "_" else " " for c in condition).split())
+    found = [f"{n} = {nearest_float(v):.15g}" for n, v in zip(names, values, strict=True) if n in words]
+    return f"need {condition}, but {', '.join(found)}" if found else f"need {condition}"

@@ -1,0 +1,134 @@
+"""The primitives for compiled code. Numba compiles these as it does the algorithms."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, overload
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from mellin.runtime.pricing.primitives import split_one_gamma
+from mellin.runtime.pricing.special import besselk_by_trapezoid
+
+
+def _log1p(w: Any) -> Any:
+    return np.log1p(w)
+
+
+@overload(_log1p, jit_options={"error_model": "numpy"})
+def _typed_log1p(w: Any) -> Any:
+    def of_complex(w: Any) -> Any:
+        x, y = w.real, w.imag
+        near = x * x + y * y < 0.25
+        modulus = math.log1p(x * (2 + x) + y * y) if near else math.log((1 + x) * (1 + x) + y * y)
+        return complex(modulus / 2, math.atan2(y, 1 + x))
+
+    def of_real(w: Any) -> Any:
+        return math.log1p(w)
+
+    return of_complex if isinstance(w, types.Complex) else of_real
+
+
+@intrinsic
+def _from_bits(_: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
+
+    return types.float64(types.int64), build
+
+
+_INVERSE_FACTORIALS = tuple(1 / math.factorial(n) for n in range(23))
+# Each constant in two parts, of which the first has so few bits that its multiples are exact.
+_LOG_TWO = 0.6931471803691238, 1.9082149292705877e-10
+_PI = 3.1415926534682512, 1.2154201013012384e-10
+
+
+def shift(terms: Any, offsets: Any, distance: float, count: int) -> None:
+    """`loops.shift` with the exponential spelled out, since calls to the C library cannot be vectorised."""
+    for n in range(count):
+        x, y = min(max(offsets[n].real * distance, -700.0), 700.0), offsets[n].imag * distance
+        doublings, half_turns = np.rint(x * (1 / math.log(2))), np.rint(y * (1 / math.pi))
+        x = x - doublings * _LOG_TWO[0] - doublings * _LOG_TWO[1]
+        y = y - half_turns * _PI[0] - half_turns * _PI[1]
+        grown = cosine = sine = 0.0
+        for i in range(13, -1, -1):
+            grown = grown * x + _INVERSE_FACTORIALS[i]
+        for i in range(10, -1, -1):
+            cosine = _INVERSE_FACTORIALS[2 * i] - y * y * cosine
+            sine = _INVERSE_FACTORIALS[2 * i + 1] - y * y * sine
+        grown *= _from_bits((np.int64(doublings) + 1023 << 52) + (np.int64(half_turns) << 63))
+        terms[n] *= complex(grown * cosine, grown * sine * y)
+
+
+def digamma(_: int, x: float) -> float:
+    """`polygamma` of order zero, which is all that double poles need."""
+    total = 0.0
+    if x <= 0:
+        total, x = -math.pi / math.tan(math.pi * (x % 1)), 1 - x
+    while x < 16:
+        total, x = total - 1 / x, x + 1
+    y = 1 / (x * x)
+    bernoulli = y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y * (1 / 132 - y * 691 / 32760)))))
+    return total + math.log(x) - 0.5 / x - bernoulli
+
+
+def rgamma(x: float) -> float:
+    return 0.0 if x <= 0 and x % 1 == 0 else 1 / math.gamma(x)
+
+
+def split_gamma(x: float) -> tuple[float, float]:
+    return split_one_gamma(float(x))
+
+
+def scaled_besselk(order: float, x: float) -> Any:
+    return besselk_by_trapezoid(order, x, 40.0)
+
+
+def powers_of(xi: float, out: Any) -> Any:
+    """In eight chains, which do not wait for each other."""
+    out[0] = 1.0
+    for n in range(1, 8):
+        out[n] = out[n - 1] * xi
+    eighth = out[7] * xi
+    for n in range(8, len(out)):
+        out[n] = out[n - 8] * eighth
+    return out
+
+
+def zeros(size: int) -> Any:
+    return np.zeros(size)
+
+
+def matrix(rows: int, size: int) -> Any:
+    return np.zeros((rows, size))
+
+
+def complex_row(size: int) -> Any:
+    return np.empty(size, np.complex128)
+
+
+def complex_matrix(rows: int, size: int) -> Any:
+    return np.empty((rows, size), np.complex128)
+
+
+FUNCTIONS: dict[str, Any] = {
+    "anywhere": bool,
+    "fixed": to_fixed_tuple,
+    "gamma": math.gamma,
+    "largest": float,
+    "log1p": _log1p,
+    "make_complex": complex,
+    "nearest": np.rint,
+}
+"""What Numba knows already."""
+
+SUBSTITUTES: dict[str, Any] = {
+    **{f.__name__: f for f in (shift, rgamma, split_gamma, scaled_besselk, powers_of)},
+    **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
+    "log0": lambda x: np.log(x + (x == 0)),
+    "polygamma": digamma,
+    "power": lambda base, exponent: (1.0 * base) ** exponent,
+    "where": lambda condition, yes, no: yes if condition else no,
+}
+"""What it compiles in place of the functions of these names."""

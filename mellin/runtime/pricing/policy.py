@@ -1,0 +1,48 @@
+"""Tolerances and limits: when a method's answer is taken, and how hard it tries."""
+
+import math
+from typing import Any, NamedTuple
+
+from mellin.runtime.functions import Number, inf
+
+METHODS = ("series", "contour", "payoff", "none")
+SERIES, CONTOUR, PAYOFF, UNRESOLVED = range(4)
+
+PRICE_TOLERANCE = 1e-10
+GREEK_TOLERANCE = 2e-9
+UNDERFLOW = 1e-300
+
+
+class Budget(NamedTuple):
+    """`nats` is -log(epsilon). A series stops growing at these lengths, or once its rounding is `hopeless`."""
+
+    nats: float
+    density_terms: int
+    moment_terms: int
+    hopeless: Number
+
+
+FLOAT_BUDGET = Budget(52 * math.log(2), 192, 2048, 1e-10)
+FLOAT_NODES = 1024
+
+
+class Effort(NamedTuple):
+    """At arbitrary precision: the most terms of a series, and the most digits that may cancel."""
+
+    terms: int
+    loss: int
+
+
+RESCUE = Effort(1_000, 60)
+"""For a float64 price that neither method delivers in float64."""
+
+AUTOMATIC = Effort(10_000, 500)
+FORCED = Effort(2_000_000, 20_000)
+
+CONTOUR_LOSS = 120
+"""A sum that still cancels after this many further digits is taken to be zero."""
+
+
+def is_accurate(value: Number, error: Number, output: int) -> Any:
+    tolerance = GREEK_TOLERANCE if output > 0 else PRICE_TOLERANCE
+    return (error <= tolerance * abs(value) + UNDERFLOW) & (abs(value) < inf)

@@ -1,0 +1,172 @@
+"""One option to a given number of digits: raise the working precision until the error bound is met."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.functions import Number
+from mellin.runtime.linking import Linker
+from mellin.runtime.precision import exported, mp, rounded, working
+from mellin.runtime.pricing import loops
+from mellin.runtime.pricing.arithmetics import DECIMAL, MPMATH, decimal_constants, to_mpf, working_both
+from mellin.runtime.pricing.contour import step_for
+from mellin.runtime.pricing.existence import missing_moment
+from mellin.runtime.pricing.market import rows_of
+from mellin.runtime.pricing.policy import CONTOUR, CONTOUR_LOSS, FORCED, PAYOFF, SERIES, Budget, Effort
+from mellin.runtime.pricing.records import Contract, Law, linker
+
+GUARD = 10
+Sums = tuple[list[Number], list[Number]]
+
+
+class Request(NamedTuple):
+    """`method` is one of the codes of `policy`, or None. With `coarse`, k is zero where float64 cannot tell."""
+
+    digits: int
+    method: int | None
+    outputs: int
+    effort: Effort
+    coarse: bool = False
+
+
+class Answer(NamedTuple):
+    values: list[Number]
+    errors: list[Number]
+    method: int
+
+
+@lru_cache(maxsize=64)
+def _in_mpmath(law: Law, coarse: bool = False) -> Linker:
+    return linker(law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}))
+
+
+@lru_cache(maxsize=64)
+def _in_decimals(law: Law, doublings: int) -> Linker:
+    return linker(law, DECIMAL | decimal_constants(2**doublings))
+
+
+class Option:
+    """A contract under a law, at exact inputs: spot, maturity, rate, dividend, the model's, the contract's."""
+
+    def __init__(self, law: Law, contract: Contract, inputs: Sequence[Fraction]) -> None:
+        self._law, self._contract, self._inputs = law, contract, inputs
+        # An input of many digits may have been chosen to put k that close to zero.
+        longest = max(min(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
+        self._guard = GUARD + math.ceil(longest * math.log10(2))
+
+    def solve(self, request: Request) -> Answer:
+        """By the first method that delivers."""
+        if self._inputs[1] == 0:
+            return self._at_maturity(request.digits)
+        self._check_moments()
+        reached = 0
+        for method, attempt, loss in self._methods(request):
+            for values, errors in _climb(attempt, request.digits, self._guard, loss):
+                reached = max(reached, _digits_of(values, errors))
+                if reached > request.digits + 1:
+                    return _rounded(values, errors, request.digits, method)
+        raise AccuracyError(_shortfall(request, reached))
+
+    def _methods(self, request: Request) -> Iterator[tuple[int, Callable[[int], Sums], int]]:
+        effort = FORCED if request.method == SERIES else request.effort
+        if request.method != CONTOUR:
+            yield SERIES, lambda digits: self._by_series(digits, effort), effort.loss
+        if request.method != SERIES:
+            yield CONTOUR, lambda digits: self._by_contour(digits, request), CONTOUR_LOSS
+
+    def _rows(self, link: Linker, number: Callable[[Any], Number]) -> tuple[list[Number], list[Number]]:
+        inputs = [number(x.numerator) / x.denominator for x in self._inputs]
+        count = len(self._law.parameters)
+        common, own = rows_of(inputs, count, link(self._contract.terms)(*inputs[4 + count :]))
+        return [number(x) for x in common], [number(x) for x in own]
+
+    def _check_moments(self) -> None:
+        with working(self._guard + 20):
+            link = _in_mpmath(self._law)
+            if reason := link(missing_moment)(*self._rows(link, mp.mpf)):
+                raise InputError(reason)
+
+    def _at_maturity(self, digits: int) -> Answer:
+        with working(digits + 2 * self._guard):
+            spot, *rest = map(rounded, self._inputs)
+            value = _in_mpmath(self._law)(self._contract.pays)(spot, *rest[3 + len(self._law.parameters) :])
+            return _rounded([mp.mpf(value)], [mp.zero], digits, PAYOFF)
+
+    def _by_series(self, digits: int, effort: Effort) -> Sums:
+        values, errors = [[Decimal(0)]], [[Decimal(0)]]
+        with working_both(digits):
+            link = _in_decimals(self._law, max(7, (digits + 5).bit_length()))
+            hopeless = Decimal(10) ** (effort.loss - digits)
+            budget = Budget(digits * math.log(10), effort.terms, effort.terms, hopeless)
+            common, own = self._rows(link, Decimal)
+            link(loops.by_series)(common, [own], [1], values, errors, budget)
+            return [to_mpf(values[0][0])], [to_mpf(errors[0][0])]
+
+    def _by_contour(self, digits: int, request: Request) -> Sums:
+        values, errors = [[0] * request.outputs], [[0] * request.outputs]
+        with working(digits):
+            # The guard digits are there for the inputs, and need no finer step.
+            link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 8) * math.log(10)
+            nodes = int((80 + 2.5 * self._guard) / step_for(nats))
+            common, own = self._rows(link, mp.mpf)
+            link(loops.by_contour)(common, [own], [1], values, errors, nats, nodes)
+            return _without_noise(values[0], errors[0], digits >= request.digits + self._guard + CONTOUR_LOSS)
+
+
+def _without_noise(values: list[Number], errors: list[Number], last_try: bool) -> Sums:
+    """What is still within its error of zero on the last try is zero; `_digits_of` takes it as such."""
+    size = max(abs(x) for x in (*values, 1) if mp.isfinite(x))
+    lost = [last_try and abs(v) <= e < size * mp.mpf(10) ** -100 for v, e in zip(values, errors, strict=True)]
+    return [mp.zero if zero else v for v, zero in zip(values, lost, strict=True)], [2 * e for e in errors]
+
+
+def _climb(attempt: Callable[[int], Sums], digits: int, guard: int, loss: int) -> Iterator[Sums]:
+    """Attempts at rising precision, for as long as precision is what is lacking."""
+    extra, before = 0, mp.inf
+    while True:
+        try:
+            values, errors = attempt(digits + guard + extra)
+        except (ArithmeticError, ValueError):
+            return
+        yield values, errors
+        worst = max(errors)
+        if extra == loss or not worst * 100 < before:
+            return
+        known = _digits_of(values, errors)
+        # Terms of size T that cancel completely tend to leave about 1/T.
+        bulk = int(mp.mag(worst) * math.log10(2)) + digits + guard + extra
+        needed = extra + digits + 6 - known if known > 1 else max(2 * bulk, 2 * extra) + 20
+        extra, before = min(needed, loss), worst
+
+
+def _digits_of(values: Sequence[Number], errors: Sequence[Number]) -> int:
+    """The digits that are right in the worst output."""
+
+    def digits(value: Number, error: Number) -> float:
+        if mp.isnan(value) or not mp.isfinite(error):
+            return 0
+        if not error or (not value and error < mp.mpf(10) ** -100):
+            return 10**6
+        return (mp.mag(value) - mp.mag(error) - 1) * math.log10(2) if value else 0
+
+    return max(0, int(min(map(digits, values, errors))))
+
+
+def _rounded(values: Sequence[Number], errors: Sequence[Number], digits: int, method: int) -> Answer:
+    with working(digits + 5):
+        slack = [abs(value) * mp.eps if mp.isfinite(value) else 0 for value in values]
+        widened = [exported(error + more) for error, more in zip(errors, slack, strict=True)]
+        return Answer([exported(+value) for value in values], widened, method)
+
+
+def _shortfall(request: Request, reached: int) -> str:
+    if request.method == SERIES:
+        return (
+            f"the series reach {reached} of {request.digits} digits here: they diverge, or need more than "
+            f"{FORCED.terms:,} terms or {FORCED.loss:,} working digits; leave `method` out to use the contour"
+        )
+    return f"no method reaches more than {reached} of {request.digits} digits at this market"

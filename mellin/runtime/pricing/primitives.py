@@ -1,0 +1,104 @@
+"""What differs between arithmetics, here for floats and NumPy arrays.
+
+`compiled` and `arithmetics` put their own versions behind the same names.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.functions import Number
+
+TINY = 1e-306
+"""Below this a float has begun to underflow."""
+
+LARGE_ARGUMENT = 50
+"""Past this Gamma functions are kept as logarithms, so that their products cannot overflow."""
+
+
+def epsilon() -> Number:
+    return 2.0**-52
+
+
+def resolution() -> Number:
+    """The relative size below which a moneyness cannot be told from zero."""
+    return epsilon()
+
+
+def zeros(size: int) -> Any:
+    return [0.0] * size
+
+
+def matrix(rows: int, size: int) -> Any:
+    return [zeros(size) for _ in range(rows)]
+
+
+complex_row, complex_matrix = zeros, matrix
+
+
+def fixed(values: Any, _: int) -> Any:
+    return tuple(values)
+
+
+def choose(condition: Any, yes: Number, no: Number) -> Number:
+    """`where`, without its cost on scalars."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, yes, no)
+    return yes if condition else no
+
+
+def anywhere(condition: Any) -> bool:
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def largest(values: Number) -> float:
+    return float(values.max() if isinstance(values, np.ndarray) else values)
+
+
+def nearest(x: Number) -> Number:
+    return np.rint(x)
+
+
+def make_complex(real: Number, imaginary: Number) -> Number:
+    return real + 1j * imaginary
+
+
+def log0(x: Number) -> Number:
+    """The logarithm, for products with a power of x: zero at zero."""
+    return np.log(choose(x == 0, 1, x))
+
+
+def log1p(w: Number) -> Number:
+    """log(1 + w), accurate for small complex w too, where NumPy's is not."""
+    if not np.iscomplexobj(w):
+        return np.log1p(w)
+    x, y = w.real, w.imag
+    modulus = choose(abs(w) < 0.5, np.log1p(x * (2 + x) + y * y) / 2, np.log(abs(1 + w)))
+    return modulus + 1j * np.arctan2(y, 1 + x)
+
+
+def split_gamma(x: Number) -> tuple[Number, Number]:
+    """(factor, exponent) with Γ(x) = factor·exp(exponent), and NaN at a pole."""
+    if isinstance(x, np.ndarray):
+        from scipy.special import gamma, gammaln, gammasgn
+
+        large = abs(x) > LARGE_ARGUMENT
+        factor = np.where(large, gammasgn(x), gamma(x))
+        return np.where(x == 0, np.nan, factor), np.where(large, gammaln(x), 0)
+    return split_one_gamma(float(x))
+
+
+def split_one_gamma(x: float) -> tuple[float, float]:
+    if not abs(x) < math.inf or (x <= 0 and x % 1 == 0):
+        return math.nan, 0.0
+    if abs(x) <= LARGE_ARGUMENT:
+        return math.gamma(x), 0.0
+    return -1.0 if x < 0 and x % 2 > 1 else 1.0, math.lgamma(x)
+
+
+def scaled_besselk(order: Number, x: Number) -> Number:
+    """exp(x)·K(order, x)."""
+    from scipy.special import kve
+
+    return kve(order, x)

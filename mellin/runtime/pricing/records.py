@@ -1,0 +1,103 @@
+"""What a generated module hands to the runtime: the law of the model and the terms of the contract."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+from mellin.runtime.functions import Number
+from mellin.runtime.linking import Linker
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The distribution of X. In every signature, `model` is the tuple of the values of `parameters`.
+
+    On each side of zero the density at side·scale·ξ is exp(weight + tilt·ξ)·g(ξ)/scale, and g is a sum of
+    rows ξ^(exponent - 1)·log(ξ)^logs·Σ cₙ ξⁿ.
+    """
+
+    parameters: tuple[str, ...]
+    conditions: tuple[str, ...]
+    domain: Callable[..., Any]
+    """(model) -> whether each of the conditions holds."""
+    strip: Callable[..., Any]
+    """(model) -> the ends of the interval on which the cumulant is finite."""
+    cumulant: Callable[..., Any]
+    """(order, z, model) -> that derivative in z."""
+    sensitivity: Callable[..., Any]
+    """(out, order, z, model): the derivative of the above in each parameter."""
+    cancellation: Callable[..., Any]
+    """(z, model) -> the most by which the terms of a sensitivity exceed their sum."""
+    shape: Callable[..., Any]
+    """(side, tau, model) -> scale, tilt, weight, its rounding, the radii of `density` and `moments`."""
+    resonance: Callable[..., Any]
+    """(tau, model) -> the number that makes poles collide where it is 0, 1, 2, ..."""
+    density: Callable[..., Any]
+    """(rows, heads, side, m, tau, model) -> how many rows of g it filled; m is the resonance, or -1."""
+    moments: Callable[..., Any]
+    """(row, side, tau, model) -> the rounding of the row ∫ ξⁿ g(ξ) dξ / n! that it filled."""
+    rows: int
+    """The most rows that `density` fills."""
+    entire: bool = False
+    """Whether the series of the right side holds on the left too."""
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Monomial(NamedTuple):
+    """S^power · log(S/reference)^logs, and its coefficient below every step."""
+
+    power: Number
+    logs: int
+    base: Number
+
+
+class Step(NamedTuple):
+    """What the payoff gains above `level`, in two forms.
+
+    `jump` has the coefficient of each monomial. The Laplace transform of the same function of log(S/level)
+    is Σⱼ weights[j] / ((z - poles[0])···(z - poles[j])). A real power of the logarithm has the further
+    factor (side·(z - poles[0]))^-exponent, and is paid on that side of the level only.
+    """
+
+    level: Number
+    poles: tuple[Number, ...]
+    weights: tuple[Number, ...]
+    jump: tuple[Number, ...]
+    side: int = 0
+    exponent: Number = 0
+
+
+class Terms(NamedTuple):
+    """A payoff at given values of its parameters."""
+
+    monomials: tuple[Monomial, ...]
+    steps: tuple[Step, ...]
+    reference: Number = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Contract:
+    """A payoff. Each function takes the values of `parameters`; `pays` takes the final price before them."""
+
+    parameters: tuple[str, ...]
+    conditions: tuple[str, ...]
+    domain: Callable[..., Any]
+    pays: Callable[..., Any]
+    terms: Callable[..., Terms]
+
+
+law: Any = None
+"""The algorithms call the model through this name, behind which `linker` puts one law."""
+
+
+def linker(model: Law, functions: Mapping[str, Any], **options: Any) -> Linker:
+    """A `Linker` for the algorithms of this package, for one law in one arithmetic."""
+    # Numba can look into a module at compile time, but not into a record.
+    linked = ModuleType("law")
+    link = Linker({**functions, "law": linked}, **options)
+    for name in (member.name for member in fields(model)):
+        value = getattr(model, name)
+        setattr(linked, name, link(value) if isinstance(value, FunctionType) else value)
+    linked.__dict__["count"] = len(model.parameters)
+    return link

@@ -1,0 +1,1 @@
+"""From a model and a payoff to the source of their evaluator."""

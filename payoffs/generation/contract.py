@@ -1,0 +1,134 @@
+"""The part of an evaluator that belongs to the payoff: its steps with their Laplace transforms."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.codegen import source
+from payoffs.catalogue import ARGUMENTS
+from payoffs.generation.law import Definitions
+from payoffs.generation.printing import PricePrinter, indented
+from payoffs.language.payoff import LogPower, Monomial, Payoff, S, Step
+
+Key = tuple[sympy.Expr, int]
+"""The power of S and the power of the logarithm."""
+
+
+def keywords_of(payoff: Payoff) -> dict[sympy.Symbol, str]:
+    """The keyword under which each parameter is passed."""
+    return {p: ARGUMENTS.get(p.name, p.name) if payoff.name else p.name for p in payoff.parameters}
+
+
+def highest_log(payoff: Payoff) -> int:
+    return max((logs for _, logs in _keys(payoff)), default=0)
+
+
+def contract_of(payoff: Payoff) -> Definitions:
+    """The definition of `CONTRACT`."""
+    printer = _ContractPrinter(payoff)
+    arguments = [f"{printer.names[parameter]}: Number" for parameter in payoff.parameters]
+    listed = ", ".join(arguments)
+    allowed = [f"return {printer.tuple_of(payoff.requirements)}"]
+    paid = [f"return {printer.safely(payoff.expression)}"]
+    blocks = (
+        source.function(f"allowed({listed}) -> Number", "Whether each condition holds.", allowed),
+        source.function(f"pays({', '.join(['S: Number', *arguments])}) -> Number", "The payoff at maturity.", paid),
+        source.function(f"terms({listed}) -> Terms", "The payoff as monomials and steps.", _terms(printer, payoff)),
+        _record(printer, payoff),
+    )
+    return Definitions(blocks, frozenset(printer.used | {"Number", "Terms"}))
+
+
+class _ContractPrinter(PricePrinter):
+    def __init__(self, payoff: Payoff) -> None:
+        super().__init__([S, *payoff.parameters])
+        conditions = [c for c in payoff.requirements if c.is_Relational and c.rel_op in (">", "!=")]
+        self._nonzero = {S, *(c.lhs for c in conditions if c.rhs == 0)}
+
+    def safely(self, expression: sympy.Expr | int) -> str:
+        """Both branches of a `where` are evaluated, so a denominator that may vanish goes through `power`."""
+        power = sympy.Function("power")
+        risky = lambda e: e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero  # noqa: E731
+        return str(self.doprint(sympy.S(expression).replace(risky, lambda e: power(*e.args))))
+
+
+def _record(printer: PricePrinter, payoff: Payoff) -> str:
+    keywords = keywords_of(payoff)
+    spoken = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
+    conditions = [_in_words(requirement.xreplace(spoken)) for requirement in payoff.requirements]
+    names, conditions_ = (printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions))
+    return f"CONTRACT = {printer.name('Contract')}({names}, {conditions_}, allowed, pays, terms)"
+
+
+def _in_words(condition: Boolean) -> str:
+    return f"{condition.lhs} {condition.rel_op} {condition.rhs}" if condition.is_Relational else str(condition)
+
+
+def _keys(payoff: Payoff) -> list[Key]:
+    monomials = [*payoff.base, *(monomial for step in payoff.steps for monomial in step.jump)]
+    return _in_order({(monomial.power, monomial.logs) for monomial in monomials})
+
+
+def _in_order(keys: Iterable[Key]) -> list[Key]:
+    return sorted(keys, key=lambda key: (key[0] != 0, sympy.default_sort_key(key[0]), key[1]))
+
+
+def _coefficients(monomials: Sequence[Monomial], keys: Sequence[Key]) -> list[sympy.Expr]:
+    return [sympy.Add(*(m.coefficient for m in monomials if (m.power, m.logs) == key)) for key in keys]
+
+
+def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
+    keys = _keys(payoff)
+    monomials = [
+        f"{printer.name('Monomial')}(power={printer.safely(power)}, logs={logs}, base={printer.safely(base)}),"
+        for (power, logs), base in zip(keys, _coefficients(payoff.base, keys), strict=True)
+    ]
+    steps = [_step(printer, step, keys, payoff.reference) for step in payoff.steps]
+    steps += [_log_power(printer, wing, len(keys)) for wing in payoff.log_powers]
+    reference = [f"reference={printer.safely(payoff.reference)},"] * (payoff.reference != 1)
+    listed = ["monomials=(", *indented(monomials), "),", "steps=(", *indented(steps), "),", *reference]
+    return ["return Terms(", *indented(listed), ")"]
+
+
+def _call(printer: _ContractPrinter, level: sympy.Expr, when: Boolean, more: str = "", **tuples: Sequence[sympy.Expr]) -> str:
+    reached = printer.safely(sympy.Piecewise((level, when), (sympy.oo, True)))
+    listed = (f"{name}={printer.tuple_of(map(printer.safely, values))}" for name, values in tuples.items())
+    return f"{printer.name('Step')}(level={reached}, {', '.join(listed)}{more}),"
+
+
+def _step(printer: _ContractPrinter, step: Step, keys: Sequence[Key], reference: sympy.Expr) -> str:
+    poles, weights = newton_form(step, reference)
+    return _call(printer, step.level, step.when, poles=poles, weights=weights, jump=_coefficients(step.jump, keys))
+
+
+def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str:
+    weight = wing.side * wing.coefficient * wing.level**wing.power * sympy.gamma(wing.exponent + 1)
+    more = f", side={wing.side}, exponent={printer.safely(wing.exponent)}"
+    return _call(printer, wing.level, wing.when, more, poles=[wing.power], weights=[weight], jump=[0] * monomials)
+
+
+def newton_form(step: Step, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """The poles pⱼ and weights wⱼ with which the jump's transform is Σ wⱼ / ((z - p₀)···(z - pⱼ)).
+
+    With D = S·d/dS, the weight wⱼ is (D - p₀)···(D - pⱼ₋₁) of the jump at the level. So the first weights of
+    a continuous payoff vanish exactly, where the sum of its monomials would cancel only up to rounding.
+    """
+    keys = _in_order({(m.power, logs) for m in step.jump for logs in range(m.logs + 1)})
+    jump = dict(zip(keys, _coefficients(step.jump, keys), strict=True))
+    poles, weights = [power for power, _ in keys], []
+    for pole in poles:
+        weights.append(_at_level(jump, step.level, reference))
+        jump = {(p, logs): (p - pole) * c + (logs + 1) * jump.get((p, logs + 1), 0) for (p, logs), c in jump.items()}
+    return poles, weights
+
+
+def _at_level(jump: dict[Key, sympy.Expr], level: sympy.Expr, reference: sympy.Expr) -> sympy.Expr:
+    """Only a positive level is ever integrated, so its powers simplify."""
+    level = level.replace(lambda e: isinstance(e, sympy.Max) and 0 in e.args, lambda e: sympy.Max(*(set(e.args) - {0})))
+    base, exponent = level.as_base_exp()
+    base, exponent = (base, exponent) if not exponent.is_Integer else (level, sympy.S.One)
+    logarithm = sympy.log(level / reference)
+    logarithm = min(logarithm, sympy.expand_log(logarithm, force=True), key=sympy.count_ops)
+    total = sympy.Add(*(c * base ** (exponent * p) * logarithm**logs for (p, logs), c in jump.items()))
+    return min(total, total.expand(log=False), key=sympy.count_ops)

@@ -1,0 +1,45 @@
+"""The printer of price evaluators, which may call the few functions that the pricing runtime adds."""
+
+from collections.abc import Iterable
+
+import sympy
+
+from mellin.codegen import source
+from mellin.codegen.printer import Printer, identifiers
+from mellin.runtime import pricing
+
+log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
+
+_LOCALS = "model order out side rows heads row term scale rounding total bessel rise nth first i int len min"
+
+
+class PricePrinter(Printer):
+    """Names the given symbols clear of everything that the module defines or imports."""
+
+    def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
+        super().__init__(identifiers(symbols, [*pricing.__all__, *_LOCALS.split()]))
+
+    def _constant(self, name: str) -> str:
+        if name in pricing.__all__:
+            self.used.add(name)
+            return name
+        return super()._constant(name)
+
+    def name(self, name: str) -> str:
+        """A name of the runtime, noted for import."""
+        return self._constant(name)
+
+    def tuple_of(self, items: Iterable[object]) -> str:
+        """A tuple of expressions, or of code that is already printed."""
+        printed = [item if isinstance(item, str) else self.doprint(item) for item in items]
+        return f"({', '.join(printed)}{',' * (len(printed) == 1)})"
+
+
+def imports(used: set[str]) -> list[str]:
+    """The import statements for these names of the runtime."""
+    added = used & set(pricing.__all__)
+    return [source.imports("mellin.runtime.functions", used - added), source.imports(pricing.__name__, added)]
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" for line in lines]

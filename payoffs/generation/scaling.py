@@ -1,0 +1,117 @@
+"""One side of a density in its natural unit, with what every term shares taken out as a logarithm.
+
+Terms then stay within the range of a float, and the rounding of the shared part is not amplified when
+families cancel.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import sympy
+
+from mellin import MellinBarnes
+from mellin.engine.product import Product
+from payoffs.models.symbolic import SymbolicModel, x
+
+xi = sympy.Symbol("xi", positive=True)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The shorthand of an evaluator, the sample point, and the change from the model's own shorthand."""
+
+    shorthand: Mapping[sympy.Symbol, sympy.Expr]
+    sample: Mapping[sympy.Symbol, sympy.Expr]
+    change: Mapping[sympy.Symbol, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """The density at scale·ξ is exp(Σ weights)/scale times the integral of core·ξ^exponent.
+
+    Each Bessel factor of the core stands for exp(z)·K(z).
+    """
+
+    core: sympy.Expr
+    exponent: sympy.Expr
+    variable: sympy.Symbol
+    contour: sympy.Expr | None
+    scale: sympy.Expr
+    weights: tuple[sympy.Expr, ...]
+
+
+def notation_of(model: SymbolicModel) -> Notation:
+    """Without constant terms in the shorthand: a small τ/ν would lose its digits in α = τ/ν - 1/2."""
+    shorthand, sample, change = {}, dict(model.sample), {}
+    for symbol, meaning in model.density.shorthand.items():
+        constant, rest = meaning.xreplace(change).as_coeff_Add()
+        if constant:
+            shifted = sympy.Symbol(f"{symbol.name}0", real=True, positive=rest.is_positive)
+            change[symbol], sample[shifted] = shifted + constant, sample[symbol] - constant
+            symbol = shifted
+        shorthand[symbol] = rest
+    return Notation(shorthand, sample, change)
+
+
+def scaled(integral: MellinBarnes, notation: Notation) -> Scaled:
+    """A one-fold density in the unit that gives a geometric series the radius 1."""
+    (s,), product = integral.variables, integral.product
+    kept, elementary = _split(product)
+    log_x = sympy.log(x)
+    logarithm = _log(elementary.xreplace(notation.change))
+    exponent = logarithm.coeff(log_x)
+    rest = (logarithm - exponent * log_x).expand()
+    log_scale = (-(rest.coeff(s) + _stirling(product)) / exponent.coeff(s)).expand()
+    powers = (rest + (exponent + 1) * log_scale).expand()
+    # What is shared is the size of the powers at the point s where the integrand is the total mass.
+    at_mass = powers.subs(s, -(exponent.subs(s, 0) + 1) / exponent.coeff(s)).expand()
+    shared = [term for term in sympy.Add.make_args(at_mass) if term.free_symbols]
+    core = kept.xreplace(notation.change) * _exp((powers - sympy.Add(*shared)).expand())
+    weights = (*_joined(shared), *(-bessel.argument.xreplace(notation.change) for bessel in product.bessels))
+    contour = integral.contour[s]
+    return Scaled(core, exponent, s, contour and contour.xreplace(notation.change), _exp(log_scale), weights)
+
+
+def _split(product: Product) -> tuple[sympy.Expr, sympy.Expr]:
+    """Gammas, signs and rational factors; and the positive powers, whose logarithms are taken."""
+    factors = sympy.Mul.make_args(product.constant)
+    positive = [f for f in factors if not f.has(sympy.gamma, sympy.factorial) and _has_positive_base(f)]
+    kept = replace(product, constant=sympy.Mul(*(f for f in factors if f not in positive)), powers=())
+    powers = Product(product.variables, powers=product.powers)
+    return kept.as_sympy(), sympy.Mul(*positive) * powers.as_sympy()
+
+
+def _has_positive_base(factor: sympy.Expr) -> bool:
+    base, exponent = factor.as_base_exp()
+    return bool(base.is_positive) or not exponent.is_Integer
+
+
+def _log(product: sympy.Expr) -> sympy.Expr:
+    parts = (factor.as_base_exp() for factor in sympy.Mul.make_args(product))
+    logs = (exponent * sympy.expand_log(sympy.log(base), force=True) for base, exponent in parts)
+    return sympy.Add(*logs).expand()
+
+
+def _stirling(product: Product) -> sympy.Expr:
+    """Γ(a·s) grows as |a|^(a·s), beside the powers of s."""
+    slopes = [(gamma.form.slopes[0], gamma.power) for gamma in product.gammas]
+    return sympy.Add(*(power * a * _log(abs(a)) for a, power in slopes if a.is_Rational))
+
+
+def _exp(logarithm: sympy.Expr) -> sympy.Expr:
+    parts = (term.as_independent(sympy.log, as_Add=False) for term in sympy.Add.make_args(logarithm))
+    return sympy.Mul(*(log.args[0] ** c if log.has(sympy.log) else sympy.exp(c) for c, log in parts))
+
+
+def _joined(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+    """a·log b + 2a·log c as a·log(b·c²), which does not cancel."""
+    bases: dict[sympy.Expr, sympy.Expr] = {}
+    plain = []
+    for term in terms:
+        coefficient, logarithm = term.as_independent(sympy.log, as_Add=False)
+        if logarithm == 1:
+            plain.append(term)
+        else:
+            number, symbolic = coefficient.as_coeff_Mul()
+            bases[symbolic] = bases.get(symbolic, 1) * logarithm.args[0] ** number
+    return [*plain, *(symbolic * sympy.log(base) for symbolic, base in bases.items() if base != 1)]

@@ -1,0 +1,43 @@
+"""Prices and Greeks of any payoff under any model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.pricing import Evaluator
+from mellin.runtime.result import Result
+from payoffs.evaluators import evaluator_for
+from payoffs.models import Model
+
+
+def price(payoff: Any, model: Model, **arguments: Any) -> Any:
+    """The price: a float or an array, right to a relative 1e-10, or with `digits` an mpmath number.
+
+    `payoff` is a built-in name, a typed line, a SymPy expression or a derived formula. The keywords are
+    `spot`, `maturity`, `rate` and `dividend` (the last two default to 0), the payoff's parameters, `digits`,
+    and `method` to force "series" or "contour". Every number broadcasts, the model's included.
+    """
+    return _evaluator(payoff, model, arguments).price(**vars(model), **arguments)
+
+
+def evaluate(payoff: Any, model: Model, **arguments: Any) -> Result:
+    """As `price`, with an estimate of the error and the name of the method that gave each value."""
+    return _evaluator(payoff, model, arguments).evaluate(**vars(model), **arguments)
+
+
+def greeks(payoff: Any, model: Model, **arguments: Any) -> Mapping[str, Any]:
+    """value, delta, gamma, d_maturity, d_rate and d_<parameter> for each of the model's, as for `price`.
+
+    A derivative that is infinite, like gamma at k = 0 for a short Variance Gamma option, is `inf`.
+    """
+    return _evaluator(payoff, model, arguments).greeks(**vars(model), **arguments)
+
+
+def _evaluator(payoff: Any, model: Model, arguments: Mapping[str, Any]) -> Evaluator:
+    if not isinstance(model, Model):
+        raise InputError(f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}")
+    evaluator = evaluator_for(payoff, type(model))
+    if not arguments.keys().isdisjoint(vars(model)):
+        clash = next(name for name in arguments if name in vars(model))
+        raise InputError(f"{clash} is a parameter of {type(model).__name__}: pass it to the model")
+    return evaluator

@@ -1,0 +1,45 @@
+"""The reference files as calls to `payoffs`."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+import mpmath
+
+import payoffs
+from payoffs.models import MODELS
+
+DATA = Path(__file__).parent / "data"
+KEYWORDS = ("spot", "strike", "maturity", "rate", "dividend", "power", "trigger")
+
+
+@dataclass(frozen=True)
+class Case:
+    payoff: str
+    model: payoffs.Model
+    arguments: dict
+    row: dict
+
+    def evaluate(self, **options):
+        return payoffs.evaluate(self.payoff, self.model, **self.arguments, **options)
+
+    def miss(self, value, column="value"):
+        """The absolute and the relative error of a value."""
+        with mpmath.workdps(60):
+            expected = mpmath.mpf(self.row[column])
+            error = abs(value - expected)
+            return error, error / abs(expected)
+
+
+def cases(name):
+    with (DATA / f"{name}.csv").open() as file:
+        return [_case(row) for row in csv.DictReader(file)]
+
+
+def _case(row):
+    arguments = {key: float(row[key]) for key in KEYWORDS if row.get(key)}
+    listed = {key: float(value) for key, value in (pair.split("=") for pair in row.get("parameters", "").split())}
+    if "model" in row:
+        return Case(row["payoff"], MODELS[row["model"]](**listed), arguments, row)
+    model = payoffs.VarianceGamma(*(float(row[key]) for key in ("sigma", "nu", "theta")))
+    return Case(row.get("payoff") or row["expression"], model, arguments | listed, row)
