@@ -80,7 +80,20 @@ def _of_terms(series: Series, sample: Sample, values: Sample) -> list[Growth]:
 
 def _condition(found: Sequence[Growth], sample: Sample) -> Boolean | None:
     conditions = [growth.condition(sample) for growth in found]
-    return None if None in conditions else sympy.And(*conditions)
+    if None in conditions:
+        return None
+    parts = sympy.And.make_args(sympy.And(*conditions))
+    return sympy.And(*(part for part in parts if not any(_implies(other, part) for other in parts)))
+
+
+def _implies(strong: Boolean, weak: Boolean) -> bool:
+    """Whether one inequality plainly makes another needless, as |x| + 1 < |y| does 1 < |y|."""
+    if strong is weak or not (strong.is_Relational and weak.is_Relational):
+        return False
+    slack = (weak.gts - weak.lts) - (strong.gts - strong.lts)
+    return (
+        bool(slack.is_nonnegative) if slack else sympy.default_sort_key(strong) < sympy.default_sort_key(weak)
+    )
 
 
 def _decays(growth: Growth) -> bool:

@@ -22,17 +22,18 @@ from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import checked_digits, mp, working
 from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
-from mellin.runtime.sums.summation import Estimate, Goal, add_up, scales
-from mellin.runtime.sums.terms import as_product, indices
-
-_KEPT_BITS = 1024
+from mellin.runtime.sums.summation import Estimate, Goal, add_quickly, add_up, scales
+from mellin.runtime.sums.terms import SHARED_BITS, as_product, indices
 
 
 def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
     """The integral to this many digits."""
     problem = Problem.of(integral, parameters, digits)
     is_exponential, cause = problem.check(), "no series converges within the limits"
-    for terms in _ranked(_representations(problem.shape), problem):
+    quick, candidates = _first_try(problem)
+    if quick:
+        return quick.result(digits, "series", real=problem.is_real)
+    for terms in _ranked(candidates, problem):
         try:
             return terms.sum(problem.arguments, problem.goal).result(digits, "series", real=problem.is_real)
         except OutOfReach as obstacle:
@@ -77,7 +78,7 @@ class _Terms:
         read = Reader(values, self._known.get(key) or dict(zip(symbols, indices(len(symbols)), strict=True)))
         counts = tuple(self._count(index.count, read) for index in family.indices)
         lattice = Lattice(as_product(read(family.term)), counts or (1,))
-        if key not in self._known and mp.prec <= _KEPT_BITS:
+        if key not in self._known and mp.prec <= SHARED_BITS:
             self._known[key] = {e: v for e, v in read.known.items() if not e.free_symbols - set(symbols)}
         return lattice
 
@@ -92,14 +93,24 @@ def _representations(shape: Shape) -> list[_Terms]:
     return [_Terms(integral.series(cone)) for cone in integral.cones() if not cone.asymptotic]
 
 
-def _ranked(candidates: Sequence[_Terms], problem: Problem) -> Sequence[_Terms]:
-    """The series that hold at the arguments, those with the fewest terms first."""
-    if len(candidates) == 1 and not candidates[0].closing:
-        return candidates
-    goal = problem.goal
-    with working(goal.working_digits(goal.depth)):
+def _first_try(problem: Problem) -> tuple[Estimate | None, list[_Terms]]:
+    """The sum if it is a short power series, and the series that hold at the arguments."""
+    goal, candidates = problem.goal, _representations(problem.shape)
+    with working(goal.quick_digits):
         read = problem.reader()
         valid = [terms for terms in candidates if all(rate(growth, read) < -FLAT for growth in terms.closing)]
+        for terms in valid if len(problem.shape.point) == 1 else ():
+            if quick := add_quickly(terms.lattices(problem.arguments), goal):
+                return quick, valid
+    return None, valid
+
+
+def _ranked(valid: Sequence[_Terms], problem: Problem) -> Sequence[_Terms]:
+    """The series that converge within the limits, those with the fewest terms first."""
+    if len(valid) < 2:
+        return valid
+    goal = problem.goal
+    with working(goal.working_digits(goal.depth)):
         costs = [_cost(terms.lattices(problem.arguments), goal) for terms in valid]
     return [valid[place] for place in np.argsort(costs, kind="stable") if costs[place] < math.inf]
 

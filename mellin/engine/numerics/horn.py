@@ -159,8 +159,11 @@ def _raised(positive: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def _below_one(positive: sympy.Expr) -> Boolean:
     """positive < 1 as a person would write it: x²/y² < 1 is x < y."""
-    if positive.is_Add or positive.is_number:
+    if positive.is_number:
         return positive < 1
+    if any(factor.is_Add for factor in sympy.Mul.make_args(positive)):
+        above, below = sympy.expand_mul(positive).as_numer_denom()
+        return above < below
     powers = [factor.as_base_exp()[1] for factor in sympy.Mul.make_args(positive) if not factor.is_number]
     if all(power.is_Rational for power in powers):
         positive = _raised(positive, 1 / abs(sympy.gcd(powers)))

@@ -36,6 +36,18 @@ class Shape:
         return Decay(self.integral.product)
 
     @cached_property
+    def suits_positive_arguments(self) -> bool:
+        """Whether the decay is exponential for all positive arguments, which then need no check."""
+        positive = {symbol: sympy.Dummy(positive=True) for symbol in self.integral.parameters}
+        return self.decay.has_sector and all(base.xreplace(positive).is_positive for base in self.bases)
+
+    @cached_property
+    def bases(self) -> list[sympy.Expr]:
+        """The bases of the powers and the arguments of the Bessel functions."""
+        product = self.integral.product
+        return [power.base for power in product.powers] + [bessel.argument for bessel in product.bessels]
+
+    @cached_property
     def height(self) -> int:
         """The digits of the longest number in the integral."""
         return height([self.integral.integrand, *self.point])
@@ -81,10 +93,12 @@ class Problem:
 
     def check(self) -> bool:
         """Refuse an integral that does not converge, and tell whether it decays exponentially."""
-        product = self.shape.integral.product
+        values = (self.arguments[symbol] for symbol in self.shape.integral.parameters)
+        if self.shape.suits_positive_arguments and all(x.is_Rational and x.p > 0 for x in values):
+            return True
         with working(self.goal.guard + 10):
             read = self.reader()
-            for base in [power.base for power in product.powers] + [b.argument for b in product.bessels]:
+            for base in self.shape.bases:
                 if not read(base):
                     raise InputError(f"the argument {base} must not be 0")
             return self.shape.decay.check(read, self.shape.point)

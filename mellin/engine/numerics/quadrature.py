@@ -10,7 +10,7 @@ from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.trapezoid import Trapezoid
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp
 from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import OutOfReach
 from mellin.runtime.sums.summation import LOG_10, Estimate, refine
@@ -49,7 +49,7 @@ def integrate(problem: Problem, is_exponential: bool, blame: str) -> Result:
         )
     if best and best.has(goal.digits):
         return best.result(goal.digits, "quadrature", real=problem.is_real)
-    raise AccuracyError(f"cannot reach {goal.digits} digits: {cause}; {_described(best)}")
+    raise AccuracyError(f"cannot reach {goal.digits} digits: {cause}; {best or 'no digit was reached'}")
 
 
 def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid | Panels:
@@ -72,11 +72,3 @@ def _rougher(attempt: Callable[[int], Estimate], digits: int) -> Estimate | None
         except OutOfReach:
             continue
     return None
-
-
-def _described(best: Estimate | None) -> str:
-    if best is None:
-        return "no digit was reached"
-    with working(30):
-        digits = int(mp.log10(abs(best.value) / best.error)) if abs(best.value) > best.error else 0
-        return f"reached {digits} digits: {mp.nstr(best.value, digits + 2)} ± {mp.nstr(best.error, 2)}"

@@ -10,12 +10,11 @@ import sympy
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
-from mellin.runtime.sums.functions import FUNCTIONS
+from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
 
-_IN_MPMATH = ("arg", "atan", "cosh", "cot", "erf", "erfc", "floor", "im", "re", "sinh", "tanh", "zeta")
 _FUNCTIONS = {
     **FUNCTIONS,
-    **{name: getattr(mp, name) for name in _IN_MPMATH},
+    **vars(SCALAR_FUNCTIONS),
     "Abs": abs,
     "Add": lambda *terms: reduce(add, terms),
     "EulerGamma": lambda: +mp.euler,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,9 +15,10 @@ import numpy as np
 from mellin.runtime.precision import mp
 
 LOG_2 = math.log(2)
-_NOISE_BITS = 24
+NOISE_BITS = 24
 _LARGEST_STRIDE = 64
 _LONGEST_PERIOD = 10**6
+_CHANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ def whole(number: Any) -> int | None:
     The working precision is kept well above the length of the inputs, so a near miss is not taken for a hit.
     """
     nearest = int(mp.nint(number.real))
-    hit = log_modulus(number - nearest) < (_NOISE_BITS + nearest.bit_length() - mp.prec) * LOG_2
+    hit = log_modulus(number - nearest) < (NOISE_BITS + nearest.bit_length() - mp.prec) * LOG_2
     return nearest if hit else None
 
 
@@ -120,13 +123,17 @@ class Line:
 
     def _sampled_log_gap(self) -> float:
         """With irrational slopes there is no least distance: allow for chance, and look for worse."""
-        chance, side = 1e-6, round(4096 ** (1 / len(self.axes)))
-        grid = np.indices([side if axis in self.axes else 1 for axis in range(len(self.slopes))])
-        columns = grid.reshape(len(self.slopes), -1)
-        values = self.floats(Points(tuple(columns)))
-        suspects = columns.T[abs(values - np.rint(values.real)) < chance][:32].tolist()
-        exact = (self.offset + mp.fdot(self.slopes, point) for point in suspects)
-        return min([math.log(chance), *(_log_miss(value) for value in exact if whole(value) is None)])
+        suspects = itertools.islice(self.near_integers([_LONGEST_PERIOD] * len(self.slopes)), 32)
+        return min([math.log(_CHANCE), *(_log_miss(value) for value in suspects if whole(value) is None)])
+
+    def near_integers(self, counts: Sequence[int]) -> Iterator[Any]:
+        """The values, among the first few thousand, that are suspiciously near an integer."""
+        side = round(4096 ** (1 / max(len(self.axes), 1)))
+        grid = np.indices([min(side, count) if axis in self.axes else 1 for axis, count in enumerate(counts)])
+        columns = grid.reshape(len(counts), -1)
+        values = np.broadcast_to(self.floats(Points(tuple(columns))), columns.shape[1])
+        suspects = columns.T[abs(values - np.rint(values.real)) < _CHANCE].tolist()
+        return (self.offset + mp.fdot(self.slopes, point) for point in suspects)
 
 
 def double(number: Any) -> float | complex:

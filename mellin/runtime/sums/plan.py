@@ -50,6 +50,16 @@ class Survey:
         points, weights = probes(lattice.counts)
         return Survey(lattice, lattice.term.sizes(points) + weights)
 
+    @property
+    def peak(self) -> float:
+        """The size of the largest term."""
+        return float(self.sizes.max())
+
+    @property
+    def start(self) -> float:
+        """The size of the first term that is not 0."""
+        return float(self.sizes[(self.sizes > -math.inf).argmax()])
+
     def extents(self, floor: float) -> list[int]:
         """For each index, a bound on its values in the terms that are above the floor."""
         above, counts = self.sizes > floor, self.lattice.counts

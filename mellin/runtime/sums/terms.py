@@ -20,7 +20,7 @@ from mellin.runtime.sums.floats import Floats
 from mellin.runtime.sums.lattice import Line, Points, log_modulus
 from mellin.runtime.sums.tables import Table
 
-_SHARED_BITS = 1024
+SHARED_BITS = 1024
 
 
 class Term:
@@ -162,6 +162,7 @@ class Product(Term):
         return reduce(Floats.times, parts).take(column - every[0])
 
 
+@lru_cache
 def indices(dimension: int) -> list[Form]:
     """The indices themselves."""
     return [Form((mp.mpf(i == j) for j in range(dimension)), mp.zero) for i in range(dimension)]
@@ -204,9 +205,9 @@ def _raised(factor: Table | Sum, power: int) -> tuple[Table | Sum, ...]:
 
 def _table(function: special.Special, line: Line, power: int) -> Table:
     """Tables are shared between families and between calls, unless they would be too large to keep."""
-    return Table(function, line, power) if mp.prec > _SHARED_BITS else _shared(function, line, power, mp.prec)
+    return Table(function, line, power) if mp.prec > SHARED_BITS else _shared(function, line, power, mp.prec)
 
 
 @lru_cache(maxsize=256)
-def _shared(function: special.Special, line: Line, power: int, precision: int) -> Table:
+def _shared(function: Any, line: Line, power: int, precision: int) -> Table:
     return Table(function, line, power)

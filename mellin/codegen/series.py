@@ -1,0 +1,172 @@
+"""A residue series as a module that evaluates it."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.codegen import source
+from mellin.codegen.printer import Printer, identifiers
+from mellin.codegen.scalars import ScalarPrinter
+from mellin.engine.display import condition_text
+from mellin.engine.numerics.convergence import closing_region
+from mellin.engine.numerics.reader import height
+from mellin.engine.series import Family, Series
+from mellin.runtime.errors import InputError
+
+_REACH = sympy.Dummy("reach", positive=True)
+_TAKEN = ("Evaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
+_EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
+    """The sum as a `Result`: floats or arrays, or an mpmath number right to `digits`."""
+    return SERIES(parameters, named, digits)'''
+
+
+def to_python(series: Series) -> str:
+    """The source of a module whose `evaluate` sums the series, and refuses values at which it does not hold."""
+    writer = _Writer.of(series)
+    terms = [writer.term(number, family) for number, family in enumerate(series.families, 1)]
+    remainder = [writer.remainder()] if series.asymptotic else []
+    definitions = [*terms, writer.families(), *remainder, writer.conditions(), writer.evaluator(), _EVALUATE]
+    used = writer.printer.used
+    statements = [
+        source.imports("mellin.runtime.functions", used - {"scalar"}),
+        source.imports("mellin.runtime.sums.stored", ["Evaluator", *(used & {"scalar"})]),
+    ]
+    return source.module(_header(series), statements, definitions)
+
+
+def _header(series: Series) -> str:
+    integral = series.integral
+    contour = ", ".join(f"Re {variable} = {real}" for variable, real in integral.contour.items())
+    description = f"(2πi)^-{len(integral.variables)} ∫ {integral.integrand}  over {contour}"
+    title = f"The {'asymptotic' if series.asymptotic else 'residue'} series of a Mellin-Barnes integral."
+    return source.header(
+        title, textwrap.fill(description, 110), "`mellin series --out` or `series.to_python()`"
+    )
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """The definitions of a module, in one set of identifiers."""
+
+    series: Series
+    printer: Printer
+
+    @staticmethod
+    def of(series: Series) -> "_Writer":
+        if series.asymptotic and len(series.integral.variables) > 1:
+            raise InputError(
+                "an asymptotic series of several folds has no bound on its error, so no evaluator"
+            )
+        indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
+        taken = [*_TAKEN, *(f"term_{number + 1}" for number in range(len(series.families)))]
+        return _Writer(
+            series, ScalarPrinter(identifiers([*series.integral.parameters, *indices, _REACH], taken))
+        )
+
+    def _function(self, name: str, first: Sequence[sympy.Symbol], summary: str, body: list[str]) -> str:
+        arguments = ", ".join(
+            self.printer.names[symbol] for symbol in (*first, *self.series.integral.parameters)
+        )
+        return source.function(f"{name}({arguments})", summary, body)
+
+    def term(self, number: int, family: Family) -> str:
+        poles = zip(self.series.integral.variables, family.location, strict=True)
+        summary = f"The residue at {', '.join(f'{variable} = {place}' for variable, place in poles)}."
+        indices = [index.symbol for index in family.indices]
+        return self._function(
+            f"term_{number}", indices, summary, [f"return {self.printer.doprint(family.term)}"]
+        )
+
+    def families(self) -> str:
+        counts = [
+            ", ".join(self._count(family, i.count) for i in family.indices) for family in self.series.families
+        ]
+        rows = [f"(term_{number}, [{listed}])" for number, listed in enumerate(counts, 1)]
+        summary = "Each general term, and how many values its indices take from 0 (None: without end)."
+        return self._function(
+            "families", [_REACH] if self.series.asymptotic else [], summary, _listing("[]", rows)
+        )
+
+    def _count(self, family: Family, count: sympy.Expr | None) -> str:
+        if count is None and self.series.asymptotic:
+            first, second = (self._distance(family, n) for n in (0, 1))
+            count = sympy.ceiling((self._start() + _REACH - first) / sympy.expand(second - first))
+        return "None" if count is None else self.printer.doprint(count)
+
+    def _distance(self, family: Family, n: Any) -> sympy.Expr:
+        """How far a pole of one fold lies towards the side on which the contour is closed."""
+        place = family.location[0].xreplace({index.symbol: sympy.S.One * n for index in family.indices})
+        return self._side * sympy.re(place)
+
+    @property
+    def _side(self) -> sympy.Expr:
+        return -sympy.sign(self.series.cone.direction[0])
+
+    def _start(self) -> sympy.Expr:
+        """A distance past the contour and past every family that ends."""
+        finite = [f for f in self.series.families if all(index.count is not None for index in f.indices)]
+        ends = [self._distance(f, n) for f in finite for n in (0, *(index.count - 1 for index in f.indices))]
+        return sympy.Max(self._side * sympy.re(self.series.integral._point[0]), *ends)
+
+    def remainder(self) -> str:
+        (variable,), integrand = self.series.integral.variables, self.series.integral.product.as_sympy()
+        self.printer.names[variable] = identifiers([variable], [*self.printer.names.values(), *_TAKEN])[
+            variable
+        ]
+        line = self.printer.doprint(self._side * (self._start() + _REACH))
+        body = [f"{self.printer.names[variable]} = {line}", f"return {self.printer.doprint(integrand)}"]
+        summary = "The integrand beyond the poles that are summed, which bounds the error."
+        return self._function("remainder", [_REACH], summary, body)
+
+    def conditions(self) -> str:
+        conditions = dict.fromkeys(
+            part for whole in self._conditions() for part in sympy.ordered(sympy.And.make_args(whole))
+        )
+        rows = [
+            f"{_quoted(condition_text(c))}: {self.printer.doprint(c)}" for c in conditions if c != sympy.true
+        ]
+        declared = [
+            f"{_quoted(f'{symbol} is {fact}')}: {test.format(self.printer.doprint(symbol))}"
+            for symbol in self.series.integral.parameters
+            for fact, test in self.printer.declarations(symbol)
+        ]
+        return self._function("conditions", [], "Where the series holds.", _listing("{}", declared + rows))
+
+    def _conditions(self) -> Iterator[Boolean]:
+        """Where Horn's test has no closed form, summing finds out by itself whether the terms decay."""
+        series = self.series
+        yield from series.assumptions if series.asymptotic else series.conditions
+        closing = sympy.true if series.asymptotic else closing_region(series)
+        if closing is None:
+            raise InputError(
+                "the region in which this series equals its integral has no closed form, so no evaluator"
+            )
+        if len(series.conditions) == len(series.assumptions):
+            yield closing
+
+    def evaluator(self) -> str:
+        series = self.series
+        names = ", ".join(_quoted(symbol.name) for symbol in series.integral.parameters)
+        longest = height(
+            [series.integral.integrand, *series.integral._point, *(f.term for f in series.families)]
+        )
+        options = ", remainder=remainder" * series.asymptotic + f", height={longest}" * (longest > 1)
+        return f"SERIES = Evaluator([{names}], conditions, families{options})"
+
+
+def _listing(brackets: str, rows: Sequence[str]) -> list[str]:
+    line = f"return {brackets[0]}{', '.join(rows)}{brackets[1]}"
+    return (
+        [line]
+        if len(line) < 100
+        else [f"return {brackets[0]}", *(f"    {row}," for row in rows), brackets[1]]
+    )
+
+
+def _quoted(text: str) -> str:
+    literal = repr(text)
+    return literal if '"' in text or "'" in text else f'"{literal[1:-1]}"'

@@ -1,0 +1,153 @@
+"""What a written evaluator of a series imports. Stored modules rely on the names in `__all__` for good."""
+
+import math
+import numbers
+import re as regex
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.errors import AccuracyError, InputError, unknown_name
+from mellin.runtime.linking import Linker
+from mellin.runtime.precision import checked_digits, exact, mp, rounded, working
+from mellin.runtime.result import Result
+from mellin.runtime.sums.asymptotic import best_line
+from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
+from mellin.runtime.sums.plan import Lattice, OutOfReach
+from mellin.runtime.sums.summation import Estimate, Goal, add_quickly, add_up
+from mellin.runtime.sums.terms import as_product, indices
+
+__all__ = ["Evaluator", "scalar"]
+
+scalar = SCALAR_FUNCTIONS
+"""Functions and tests of the parameters alone."""
+
+_FLOAT_DIGITS = 16
+_COMPLEX = regex.compile(r"\(?(.*?)([+-]?(?:[\d./]|[eE][+-]?)*)\*?[ijIJ](/\d+)?\)?")
+
+
+class Evaluator:
+    """Sums the series that a module states.
+
+    Each function takes the parameters in the order of `names`. `conditions` maps each condition, in words, to
+    whether it holds; `families` lists each general term with how many values its indices take, None for no end.
+    For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and `families`
+    takes first the distance at which to stop. `height` is the length of the longest number in the module.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        conditions: Callable[..., Mapping[str, bool]],
+        families: Callable[..., Iterable[tuple[Callable[..., Any], Sequence[Any]]]],
+        *,
+        remainder: Callable[..., Any] | None = None,
+        height: int = 1,
+    ) -> None:
+        link = Linker(FUNCTIONS)
+        self._names, self._height = tuple(names), height
+        self._conditions, self._families = link(conditions), link(families)
+        self._remainder = remainder and link(remainder)
+
+    def __call__(
+        self, parameters: Mapping[Any, Any] | None, named: Mapping[str, Any], digits: int | None
+    ) -> Result:
+        """The sum: an mpmath number if `digits` is given, and otherwise a float or an array."""
+        values = self._ordered(parameters, named)
+        if digits is not None:
+            return self._at(values, checked_digits(digits))
+        try:
+            grid = np.broadcast_arrays(*(np.asarray(value, object) for value in values))
+        except ValueError:
+            raise InputError("the shapes of the parameters do not broadcast together") from None
+        shape = grid[0].shape if grid else ()
+        elements = [self._element([array[place] for array in grid], place) for place in np.ndindex(shape)]
+        if not shape:
+            return Result(*elements[0], "series")
+        value, error = (np.array([element[k] for element in elements]).reshape(shape) for k in (0, 1))
+        return Result(value, error, np.full(shape, "series"))
+
+    def _ordered(self, parameters: Mapping[Any, Any] | None, named: Mapping[str, Any]) -> list[Any]:
+        if not isinstance(parameters, Mapping | None):
+            raise InputError(f"expected a mapping from names to values, not {parameters!r:.60}")
+        given = {**{str(key): value for key, value in (parameters or {}).items()}, **named}
+        if unknown := [name for name in given if name not in self._names]:
+            raise unknown_name("parameter", unknown[0], self._names)
+        if missing := [name for name in self._names if name not in given]:
+            raise InputError(f"missing a value for {', '.join(missing)}")
+        return [given[name] for name in self._names]
+
+    def _element(self, values: list[Any], place: tuple[int, ...]) -> tuple[float | complex, float]:
+        if any(isinstance(value, numbers.Complex) and value != value for value in values):
+            return math.nan, math.nan
+        try:
+            return _in_floats(self._at(values, _FLOAT_DIGITS))
+        except (InputError, AccuracyError) as error:
+            raise type(error)(
+                f"{error} (at index {', '.join(map(str, place))})" if place else error
+            ) from None
+
+    def _at(self, values: list[Any], digits: int) -> Result:
+        parts = [_exact_parts(name, value) for name, value in zip(self._names, values, strict=True)]
+        bits = (max(abs(x.numerator), x.denominator).bit_length() for pair in parts for x in pair)
+        goal = Goal(digits, max(self._height, math.ceil(max(bits, default=0) * math.log10(2))))
+
+        def arguments() -> list[Any]:
+            return [mp.mpc(rounded(x), rounded(y)) if y else rounded(x) for x, y in parts]
+
+        try:
+            estimate = self._estimate(arguments, goal)
+        except OutOfReach as obstacle:
+            raise AccuracyError(f"cannot reach {digits} digits: the series {obstacle}") from None
+        except (InputError, AccuracyError):
+            raise
+        except (ZeroDivisionError, ValueError):
+            raise InputError("a term of the series is not finite at these values") from None
+        return estimate.result(digits, "series", real=not any(y for _, y in parts))
+
+    def _estimate(self, arguments: Callable[[], list[Any]], goal: Goal) -> Estimate:
+        with working(goal.quick_digits):
+            values = arguments()
+            if failed := [text for text, holds in self._conditions(*values).items() if not holds]:
+                raise InputError(f"the series holds only where {failed[0]}")
+            if self._remainder:
+                return self._asymptotic(self._remainder, arguments, goal)
+            quick = add_quickly(self._lattices(values), goal)
+        return quick or add_up(lambda: self._lattices(arguments()), goal)
+
+    def _asymptotic(self, remainder: Any, arguments: Callable[[], list[Any]], goal: Goal) -> Estimate:
+        reach, log_error = best_line(lambda u: remainder(u, *arguments()), goal.digits)
+        value, error = add_up(lambda: self._lattices(arguments(), reach), goal)
+        estimate = Estimate(value, error + mp.exp(log_error))
+        if not estimate.has(goal.digits):
+            raise AccuracyError(f"cannot reach {goal.digits} digits: the series is asymptotic; {estimate}")
+        return estimate
+
+    def _lattices(self, values: list[Any], *reach: float) -> list[Lattice]:
+        lattices = []
+        for term, sizes in self._families(*reach, *values):
+            counts = tuple(None if size is None else max(int(mp.nint(mp.re(size))), 0) for size in sizes)
+            if 0 not in counts:
+                lattices.append(Lattice(as_product(term(*indices(len(counts)), *values)), counts or (1,)))
+        return lattices
+
+
+def _exact_parts(name: str, value: Any) -> tuple[Any, Any]:
+    """The real and imaginary parts as fractions. Text may be complex, like "1/2 + 3j" or "2*I/3"."""
+    if np.ndim(value):
+        raise InputError(f"with digits, {name} must be one number and not an array")
+    if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
+        return exact(name, value.real), exact(name, value.imag)
+    match = None if isinstance(value, numbers.Real) else _COMPLEX.fullmatch(str(value).replace(" ", ""))
+    if not match:
+        return exact(name, value), 0
+    real, imag, divisor = match.groups()
+    return exact(name, real or 0), exact(name, imag + "1" * (imag in "+-") + (divisor or ""))
+
+
+def _in_floats(result: Result) -> tuple[float | complex, float]:
+    value = complex(result.value) if hasattr(result.value, "_mpc_") else float(result.value)
+    if not np.isfinite(value):
+        raise AccuracyError("the value is too large for a float: pass digits")
+    return value, float(result.error) + 2 * math.ulp(abs(value))
