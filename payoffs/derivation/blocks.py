@@ -1,0 +1,115 @@
+"""The residue series of a block, which every payoff that holds the block shares."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+import sympy
+
+from mellin.engine.integral import MellinBarnes
+from mellin.engine.product import Affine, Product
+from mellin.engine.records import Family
+from mellin.engine.series import Series
+from mellin.engine.simplify import simplify_term
+from mellin.runtime.errors import InputError
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, Factorization, Kernel, factorize
+from payoffs.models.base import Model
+from payoffs.models.symbolic import symbolic
+
+_GENERIC_EXPONENT = sympy.Rational(17, 13)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The integral of a kernel against one side of a density, as a series in rising powers of the distance."""
+
+    density: MellinBarnes
+    kernel: Kernel
+    factorization: Factorization = field(compare=False)
+    series: Series = field(compare=False)
+
+    @cached_property
+    def limit(self) -> Series:
+        """The series at distance 0, which has one fold less."""
+        families = (_at_zero_distance(family) for family in self.series.families)
+        return replace(self.series, families=tuple(family for family in families if family))
+
+    def starts(self, family: Family) -> tuple[int, ...]:
+        """Where each index begins, if that of the exponential is to count the powers of its rate."""
+        fold, variables = self.factorization.fold, self.series.integral.variables
+        power = -family.location[variables.index(fold)] if fold else None
+        first = self.kernel.first_power
+        return tuple(first if power == index.symbol + first else 0 for index in family.indices)
+
+    def pinned(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
+        """The block derived anew with numbers in its Gammas, as a resonance needs."""
+        product = self.density.product
+        forms = [factor.form.at(product.variables) for factor in product.gammas + product.linears]
+        placing = {s: values[s] for s in self.density.parameters if any(form.has(s) for form in forms)}
+        kernel = replace(self.kernel, exponent=self.kernel.exponent.xreplace(values))
+        return _derived(
+            self.density.subs(placing), kernel, {s: v for s, v in values.items() if s != DISTANCE}
+        )
+
+
+@lru_cache(maxsize=512)
+def block(model: type[Model], side: int, kernel: Kernel) -> Block:
+    """The block on the right (1) or left (-1) of a model's density."""
+    stated = symbolic(model)
+    density = stated.density.right if side > 0 else stated.density.left
+    assert density is not None
+    if side < 0 and density == stated.density.right:
+        return block(model, 1, kernel)
+    return _derived(density, kernel, {**stated.sample, EXPONENT: _GENERIC_EXPONENT})
+
+
+def distance_exponent(product: Product) -> Affine:
+    """The exponent of the distance in a general term."""
+    fixed = product.constant.as_powers_dict()[DISTANCE]
+    moving = (power.exponent for power in product.powers if power.base == DISTANCE)
+    return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
+
+
+def _derived(density: MellinBarnes, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
+    factorization = factorize(density, kernel, sample)
+    integral = factorization.integral
+    for cone in integral.cones(sample):
+        series = _without_bypassed(integral.series(cone, sample), factorization.bypassed)
+        slopes = (slope for family in series.families for slope in distance_exponent(family.product).slopes)
+        if all(slope.xreplace(sample) >= 0 for slope in slopes):
+            return Block(density, kernel, factorization, series)
+    raise InputError("the model's density gives no residue series in rising powers of the moneyness")
+
+
+def _without_bypassed(series: Series, form: Affine | None) -> Series:
+    """Less the poles of Γ(1 - w), which are on the left of a straight contour but belong on its right."""
+    if form is None:
+        return series
+    pole = sympy.gamma(form.at(series.integral.variables))
+    families = tuple(family for family in series.families if pole not in family.singular)
+    # Bounds on the exponent only counted those poles.
+    assumptions = tuple(a for a in series.assumptions if not (a.is_Relational and a.has(EXPONENT)))
+    return replace(series, families=families, assumptions=assumptions)
+
+
+def _at_zero_distance(family: Family) -> Family | None:
+    """The terms of a family that hold no power of the distance."""
+    exponent = distance_exponent(family.product)
+    if exponent.offset != 0:
+        return None
+    kept = [place for place, slope in enumerate(exponent.slopes) if not slope]
+    old = family.product.variables
+    names = [old[0].name.partition("_")[0]] if len(kept) == 1 else [old[place].name for place in kept]
+    symbols = tuple(sympy.Symbol(name, integer=True, nonnegative=True) for name in names)
+    forms = [
+        Affine(tuple(sympy.Integer(int(k == place)) for k in kept), sympy.S.Zero) for place in range(len(old))
+    ]
+    moves = {index: form.at(symbols) for index, form in zip(old, forms, strict=True)}
+    return replace(
+        family,
+        location=tuple(coordinate.xreplace(moves) for coordinate in family.location),
+        indices=tuple(replace(family.indices[k], symbol=s) for k, s in zip(kept, symbols, strict=True)),
+        product=simplify_term(family.product.after(forms, symbols)),
+    )

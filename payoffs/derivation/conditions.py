@@ -1,0 +1,75 @@
+"""Where a formula holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.derivation.factorization import DISTANCE, RATE
+from payoffs.derivation.layout import Layout, Use
+from payoffs.derivation.notation import Notation
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The conditions by their reason. `moments` pairs what must have a finite mean with where it has."""
+
+    payoff: tuple[Boolean, ...]
+    model: tuple[Boolean, ...]
+    moments: tuple[tuple[sympy.Expr, Boolean], ...]
+    poles: tuple[Boolean, ...]
+    convergence: tuple[Boolean, ...]
+    has_unknown_region: bool
+
+    def __iter__(self) -> Iterator[Boolean]:
+        finite = (condition for _, condition in self.moments)
+        return iter(dict.fromkeys((*self.payoff, *self.model, *finite, *self.poles, *self.convergence)))
+
+
+def conditions(layout: Layout) -> Conditions:
+    """What a layout assumes, less whatever the model's domain plainly implies."""
+    notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0]
+    poles = dict.fromkeys(notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
+    regions = [_region(use, notation) for use in uses if use.series._region is not None]
+    parts = dict.fromkeys(part for region in regions for part in sympy.ordered(sympy.And.make_args(region)))
+    return Conditions(
+        payoff=layout.assumed,
+        model=tuple(notation.model.domain.values()),
+        moments=layout.moments,
+        poles=_without_weaker([condition for condition in poles if not _is_implied(condition, notation)]),
+        convergence=tuple(part for part in parts if part != sympy.true),
+        has_unknown_region=len(regions) < len(uses),
+    )
+
+
+def _region(use: Use, notation: Notation) -> Boolean:
+    """A power series converges in a disc, so only the moduli of its arguments count."""
+    moduli = {symbol: abs(value) for symbol, value in use.arguments.items() if symbol in (DISTANCE, RATE)}
+    return notation.own(use.series._region, use.arguments | moduli)
+
+
+def _is_implied(condition: Boolean, notation: Notation) -> bool:
+    if isinstance(condition, sympy.Gt | sympy.Lt | sympy.Ge | sympy.Le):
+        return bool(_in_domain(condition.gts - condition.lts, notation).is_positive)
+    if isinstance(condition, sympy.Not) and condition.has(sympy.S.Naturals0):
+        return bool(_in_domain(condition.args[0].args[0], notation).is_negative)
+    return bool(condition == sympy.true)
+
+
+def _in_domain(expression: sympy.Expr, notation: Notation) -> sympy.Expr:
+    """The expression with each parameter of the model as its lower bound plus something positive."""
+    model = notation.model
+    bounds = {c.gts.name: c.lts for c in model.domain.values() if isinstance(c, sympy.Gt) and c.gts.is_Symbol}
+    moves = {s: bounds[s.name] + sympy.Dummy(positive=True) for s in model.parameters if s.name in bounds}
+    return sympy.factor_terms(sympy.together(notation.spelled_out(expression).xreplace(moves)))
+
+
+def _without_weaker(conditions: list[Boolean]) -> tuple[Boolean, ...]:
+    """That 2α is not an integer says of α too that it is none."""
+    never_whole = {c: c.args[0].args[0] for c in conditions if c.has(sympy.S.Integers)}
+
+    def is_weaker(number: sympy.Expr) -> bool:
+        return any((other - 2 * number).is_Integer for other in never_whole.values())
+
+    return tuple(c for c in conditions if c not in never_whole or not is_weaker(never_whole[c]))

@@ -1,0 +1,114 @@
+"""A formula as the equations that are shown, before they are set as text or as LaTeX."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.derivation.blocks import Block
+from payoffs.derivation.conditions import Conditions, conditions
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
+from payoffs.derivation.layout import Branch, Layout, Use
+from payoffs.derivation.notation import Cumulant
+from payoffs.derivation.printers import Call
+from payoffs.derivation.terms import Expansion, expansion
+from payoffs.language.text import indicator
+from payoffs.models.symbolic import z
+
+
+@dataclass(frozen=True)
+class Equation:
+    """left = closed + series, where `when` holds."""
+
+    left: sympy.Expr
+    closed: sympy.Expr
+    series: Expansion | None = None
+    when: Boolean = sympy.true
+
+    @property
+    def parts(self) -> list[sympy.Basic]:
+        return [self.closed, self.when, *(self.series.parts if self.series else ())]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The price, the series that it names, the shorthand of both, and where it all holds."""
+
+    price: tuple[Equation, ...]
+    series: tuple[Equation, ...]
+    shorthand: tuple[Equation, ...]
+    conditions: Conditions
+
+
+def statement(layout: Layout) -> Statement:
+    """A single series is written out in place; several are named, and each is given once."""
+    inline = layout.is_one_leg and all(len(branch.uses) == 1 for branch in layout.legs[0].branches)
+    price = [] if layout.is_one_leg else [_total(layout)]
+    price += [_branch(leg.symbol, branch, layout, inline) for leg in layout.legs for branch in leg.branches]
+    series = [] if inline else list(_named_series(layout))
+    holds = conditions(layout)
+    parts = [*(part for equation in price + series for part in equation.parts), *holds]
+    return Statement(tuple(price), tuple(series), shorthand(parts, layout), holds)
+
+
+def shorthand(parts: list[sympy.Basic], layout: Layout) -> tuple[Equation, ...]:
+    """The definitions that these parts need."""
+    notation = layout.notation
+    equations = [Equation(symbol, meaning) for symbol, meaning in notation.needed(parts).items()]
+    if any(part.has(Cumulant) for part in parts):
+        equations.append(Equation(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant)))
+    return tuple(equations)
+
+
+def as_sympy(layout: Layout) -> sympy.Expr:
+    """The price as one expression, with its shorthand."""
+
+    def value(branch: Branch) -> sympy.Expr:
+        return sympy.Add(branch.closed, *(expansion(use, layout.notation).as_sympy() for use in branch.uses))
+
+    def pieces(branches: tuple[Branch, ...]) -> sympy.Expr:
+        cases = [(value(branch), branch.when) for branch in branches[:-1]]
+        return sympy.Piecewise(*cases, (value(branches[-1]), True))
+
+    return layout.closed + sympy.Add(*(indicator(leg.when) * pieces(leg.branches) for leg in layout.legs))
+
+
+def generic(block: Block, layout: Layout, at_zero: bool = False) -> Use:
+    """A block at arguments that are symbols."""
+    own = layout.notation.own
+    exponent = own(EXPONENT) if block.kernel.exponent == EXPONENT else block.kernel.exponent
+    return Use(sympy.S.One, block, sympy.S.Zero if at_zero else own(DISTANCE), own(RATE), exponent)
+
+
+def call(use: Use, layout: Layout) -> sympy.Expr:
+    """A use by the name of its block."""
+    return use.coefficient * Call(layout.blocks[use.block], *use.arguments.values())
+
+
+def _total(layout: Layout) -> Equation:
+    legs = (indicator(leg.when) * leg.symbol for leg in layout.legs)
+    return Equation(layout.notation.price, sympy.Add(layout.closed, *legs))
+
+
+def _branch(symbol: sympy.Symbol, branch: Branch, layout: Layout, inline: bool) -> Equation:
+    if inline:
+        return _written_out(symbol, branch.closed, branch.uses[0], layout, branch.when)
+    return Equation(
+        symbol, sympy.Add(branch.closed, *(call(use, layout) for use in branch.uses)), when=branch.when
+    )
+
+
+def _named_series(layout: Layout) -> Iterator[Equation]:
+    for block, at_zero in sorted(
+        {(u.block, u.distance == 0): 0 for u in layout.uses}, key=lambda pair: pair[1]
+    ):
+        use = generic(block, layout, at_zero)
+        yield _written_out(call(use, layout), sympy.S.Zero, use, layout, sympy.true)
+
+
+def _written_out(left: sympy.Expr, closed: sympy.Expr, use: Use, layout: Layout, when: Boolean) -> Equation:
+    series = expansion(use, layout.notation)
+    if any(summation.limits for summation in series.summations):
+        return Equation(left, closed, series, when)
+    return Equation(left, closed + series.as_sympy(), None, when)

@@ -1,0 +1,88 @@
+"""A formula as LaTeX: one `aligned` environment."""
+
+from collections.abc import Iterable, Iterator
+
+import sympy
+
+from payoffs.derivation.conditions import Conditions
+from payoffs.derivation.equations import Equation, Statement
+from payoffs.derivation.notation import Notation
+from payoffs.derivation.printers import Latex
+from payoffs.derivation.terms import Expansion, Summation
+
+_PER_ROW = 3
+
+
+def statement_latex(statement: Statement, notation: Notation) -> str:
+    """The price, then its series, its shorthand and its conditions."""
+    show = Latex(notation)
+    definitions = [f"{show.doprint(e.left)} = {show.doprint(e.closed)}" for e in statement.shorthand]
+    return aligned(
+        [
+            *equation_rows(statement.price + statement.series, show),
+            *listed("where", definitions),
+            *listed("provided", _conditions(statement.conditions, show)),
+        ]
+    )
+
+
+def aligned(rows: Iterable[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def equation_rows(equations: Iterable[Equation], show: Latex) -> Iterator[str]:
+    for equation in equations:
+        when = "" if equation.when == sympy.true else rf"{show.doprint(equation.when)}: \quad "
+        closed = show.doprint(equation.closed) if equation.closed != 0 or not equation.series else ""
+        first, *rest = _series_rows(equation.series, show) if equation.series else [""]
+        right = f"{closed} {_signed(first)}" if closed and first else closed or first
+        yield f"{when}{show.doprint(equation.left)} &= {right}"
+        yield from (rf"&\qquad {row}" for row in rest)
+
+
+def listed(title: str, entries: list[str]) -> Iterator[str]:
+    for start in range(0, len(entries), _PER_ROW):
+        label = "" if start else rf"\text{{{title}}} "
+        yield rf"{label}&\quad " + r", \quad ".join(entries[start : start + _PER_ROW])
+
+
+def _series_rows(series: Expansion, show: Latex) -> list[str]:
+    if len(series.summations) == 1:
+        return [_summation(series.summations[0], series.front, show)]
+    first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
+    rows = [_scaled(series.front, rf"\Biggl[ {first}", show), *map(_signed, rest)]
+    return [*rows[:-1], rf"{rows[-1]} \Biggr]"]
+
+
+def _summation(summation: Summation, front: sympy.Expr, show: Latex) -> str:
+    if not summation.limits:
+        return str(show.doprint(front * summation.constant))
+    sums = (
+        rf"\sum_{{{show.doprint(n)}={start}}}^{{{show.doprint(end)}}}" for n, start, end in summation.limits
+    )
+    term = r" \, ".join(_factor(factor, show) for factor in summation.factors)
+    return _scaled(front * summation.constant, f"{' '.join(sums)} {term}", show)
+
+
+def _scaled(constant: sympy.Expr, text: str, show: Latex) -> str:
+    return {1: text, -1: f"- {text}"}.get(constant) or f"{_factor(constant, show)} {text}"
+
+
+def _factor(factor: sympy.Expr, show: Latex) -> str:
+    return rf"\left({show.doprint(factor)}\right)" if factor.is_Add else str(show.doprint(factor))
+
+
+def _signed(text: str) -> str:
+    return text if text.startswith("-") else f"+ {text}"
+
+
+def _conditions(conditions: Conditions, show: Latex) -> list[str]:
+    moments = [
+        rf"\mathbb{{E}}[{show.doprint(m)}] < \infty \ ({show.doprint(c)})" for m, c in conditions.moments
+    ]
+    return [
+        *map(show.doprint, conditions.payoff + conditions.model),
+        *moments,
+        *map(show.doprint, conditions.poles + conditions.convergence),
+        *[r"\text{the series converge}"] * conditions.has_unknown_region,
+    ]

@@ -1,0 +1,82 @@
+"""What a formula is made of."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.engine.series import Series
+from payoffs.derivation.blocks import Block
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
+from payoffs.derivation.notation import Notation
+
+
+@dataclass(frozen=True)
+class Use:
+    """A coefficient times the series of a block at these arguments."""
+
+    coefficient: sympy.Expr
+    block: Block
+    distance: sympy.Expr
+    rate: sympy.Expr
+    exponent: sympy.Expr
+
+    @property
+    def series(self) -> Series:
+        return self.block.limit if self.distance == 0 else self.block.series
+
+    @property
+    def arguments(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The value of each argument that the block has."""
+        given = {DISTANCE: self.distance, RATE: self.rate, EXPONENT: self.exponent}
+        return {s: value for s, value in given.items() if s in self.block.series.integral.parameters}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A closed form plus series, for one sign of the moneyness."""
+
+    when: Boolean
+    closed: sympy.Expr
+    uses: tuple[Use, ...]
+
+
+@dataclass(frozen=True)
+class Leg:
+    """What one level adds to the price where `when` holds. It pays `pays` of y = log(S_T/level)."""
+
+    symbol: sympy.Symbol
+    when: Boolean
+    level: sympy.Expr
+    moneyness: sympy.Symbol
+    pays: sympy.Expr
+    branches: tuple[Branch, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The price is `closed` plus the legs, where the parameters are as `assumed` and the moments finite."""
+
+    notation: Notation
+    parameters: tuple[sympy.Symbol, ...]
+    assumed: tuple[Boolean, ...]
+    moments: tuple[tuple[sympy.Expr, Boolean], ...]
+    closed: sympy.Expr
+    legs: tuple[Leg, ...]
+    log_price: sympy.Symbol
+
+    @cached_property
+    def uses(self) -> tuple[Use, ...]:
+        return tuple(use for leg in self.legs for branch in leg.branches for use in branch.uses)
+
+    @cached_property
+    def blocks(self) -> dict[Block, sympy.Symbol]:
+        """Each block with its name."""
+        blocks = dict.fromkeys(use.block for use in self.uses)
+        subscripts = [f"_{number + 1}" for number in range(len(blocks))] if len(blocks) > 1 else [""]
+        return {block: self.notation.fresh(f"A{end}") for block, end in zip(blocks, subscripts, strict=False)}
+
+    @property
+    def is_one_leg(self) -> bool:
+        return len(self.legs) == 1 and self.legs[0].symbol == self.notation.price

@@ -1,0 +1,61 @@
+"""The expectation of S^p · log(S/reference)^m, from the cumulant, and the conditions under which it is finite."""
+
+from math import comb
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.derivation.notation import Cumulant, Notation
+from payoffs.models.symbolic import SymbolicModel, z
+
+_SHORT = 6
+
+
+def discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation) -> sympy.Expr:
+    """exp(-rτ) E[S^power · log(S/reference)^logs], where `moneyness` is that of the reference."""
+    cumulants = [notation.maturity * _derivative(order, power, notation) for order in range(logs + 1)]
+    drift = (power - 1) * notation.rate - power * notation.dividend + power * notation.omega
+    growth = sympy.exp(notation.maturity * (drift + _derivative(0, power, notation)))
+    moments = [sympy.S.One]
+    for count in range(logs):
+        terms = (comb(count, j) * cumulants[j + 1] * moments[count - j] for j in range(1, count + 1))
+        mean = sympy.Add(*(term * (moneyness + cumulants[1]) for term in sympy.Add.make_args(moments[count])))
+        moments.append(sympy.Add(mean, *(sympy.expand_mul(term, deep=False) for term in terms)))
+    return notation.spot**power * growth * moments[logs]
+
+
+def is_finite(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bool = True) -> Boolean:
+    """Where the moment is finite; or only its part over high prices."""
+    lower, upper = model.strip
+    if power == 0:
+        return sympy.true if not whole_line or _at_zero(logs, model).is_finite is not False else sympy.false
+    # The strip of any model holds 0 and 1.
+    below = sympy.true if (power - 1).is_nonpositive or upper is sympy.oo else power < upper
+    if not whole_line or power.is_positive or lower is -sympy.oo:
+        return below
+    return below & (power >= 0 if lower == 0 and not logs else power > lower)
+
+
+def _derivative(order: int, power: sympy.Expr, notation: Notation) -> sympy.Expr:
+    if power == 1 and not order:
+        return -notation.omega
+    if power == 0:
+        value = _at_zero(order, notation.model)
+        if notation.model.strip[0] == 0 or sympy.count_ops(value) <= _SHORT:
+            return value
+    return Cumulant(order, power)
+
+
+def _at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
+    """A derivative of the cumulant at 0. At the end of the strip it is a limit, which may be infinite."""
+    if not order:
+        return sympy.S.Zero
+    if model.strip[0] != 0:
+        return model.cumulant.diff(z, order).xreplace({z: sympy.S.Zero})
+    small = sympy.Dummy(positive=True)
+    derivative = sympy.expand_power_base(model.cumulant.xreplace({z: small})).diff(small, order)
+    limit = sympy.powsimp(sympy.expand_mul(derivative), combine="exp").replace(
+        lambda part: part.is_Pow and part.base == small, lambda part: 0 ** part.exp.xreplace(model.sample)
+    )
+    value = limit.xreplace({small: sympy.S.Zero})
+    return sympy.oo if value.has(sympy.zoo, sympy.nan, sympy.oo) else value

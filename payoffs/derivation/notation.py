@@ -1,0 +1,92 @@
+"""The symbols of one formula. The user's names come first, and every other symbol gives way to them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
+from payoffs.models.symbolic import SymbolicModel, tau, x, z
+
+_PREFERRED = {DISTANCE: ("kappa", "h"), RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
+
+
+class Cumulant(sympy.Function):
+    """Cumulant(order, z): that derivative of the model's cumulant."""
+
+    nargs = 2
+
+
+class Notation:
+    """Hands out symbols, and keeps the definitions of those that are shorthand."""
+
+    def __init__(self, parameters: Sequence[sympy.Symbol], model: SymbolicModel) -> None:
+        self.model, self.typed = model, {symbol.name for symbol in parameters}
+        self._taken = {_look(symbol.name) for symbol in (*parameters, *model.parameters)}
+        self._renamed = {symbol: symbol for symbol in model.parameters}
+        self.spot, self.terminal = self.fresh("S", positive=True), self.fresh("S_T", positive=True)
+        self.maturity, self.rate = self.own(tau), self.fresh("r", "rho", real=True)
+        self.definitions = {self.own(s): self.own(meaning) for s, meaning in model.density.shorthand.items()}
+        self.dividend = self.fresh("q", "d", real=True)
+        self.price, self.cumulant = self.fresh("V", "P"), self.fresh("psi", "phi")
+        self.omega = self.define(-model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
+        for symbol in (DISTANCE, RATE, x, z):
+            self.own(symbol)
+
+    def fresh(self, *names: str, **assumptions: Any) -> sympy.Symbol:
+        """A symbol with the first of these names that is free, or else with primes on the first."""
+        name = next((name for name in names if _look(name) not in self._taken), names[0])
+        while _look(name) in self._taken:
+            stem, bar, subscript = name.partition("_")
+            name = f"{stem}'{bar}{subscript}"
+        self._taken.add(_look(name))
+        return sympy.Symbol(name, **assumptions)
+
+    def define(self, meaning: sympy.Expr, *names: str, **assumptions: Any) -> sympy.Symbol:
+        symbol = self.fresh(*names, **assumptions)
+        self.definitions[symbol] = meaning
+        return symbol
+
+    def own(self, expression: Any, given: dict[sympy.Symbol, sympy.Expr] | None = None) -> Any:
+        """An expression of the model or of the engine in this notation, with some symbols given."""
+        for symbol in sorted(expression.free_symbols - {*self._renamed, *(given or ())}, key=str):
+            self._renamed[symbol] = self.fresh(*_PREFERRED.get(symbol, (symbol.name,)), **symbol.assumptions0)
+        return expression.xreplace(self._renamed | (given or {}))
+
+    def needed(self, expressions: Sequence[sympy.Basic]) -> dict[sympy.Symbol, sympy.Expr]:
+        """The definitions that these expressions need, each before those that it needs in turn."""
+        used = set().union(*(expression.free_symbols for expression in expressions))
+        needed = {}
+        for symbol, meaning in reversed(self.definitions.items()):
+            if symbol in used:
+                needed[symbol] = meaning
+                used |= meaning.free_symbols
+        return needed
+
+    def without_cumulant(self, expression: Any) -> Any:
+        return expression.replace(
+            Cumulant, lambda order, at: self.model.cumulant.diff(z, order).xreplace({z: at})
+        )
+
+    def spelled_out(self, expression: Any) -> Any:
+        """The expression in the market and the parameters alone."""
+        for symbol, meaning in reversed(self.definitions.items()):
+            expression = expression.xreplace({symbol: meaning})
+        return self.without_cumulant(expression)
+
+
+def spelled(name: str) -> str:
+    """The name with each Greek letter written out, as SymPy names them."""
+
+    def word(match: re.Match[str]) -> str:
+        letter = unicodedata.name(match.group()).split()[-1].replace("LAMDA", "LAMBDA")
+        return letter.capitalize() if match.group().isupper() else letter.lower()
+
+    return re.sub("[Α-ΡΣ-Ωα-ω]", word, name)
+
+
+def _look(name: str) -> str:
+    """What is left of a name once it is typeset: k1 and k_1 look the same, as do α and alpha."""
+    return spelled(name).replace("_", "")

@@ -1,0 +1,108 @@
+"""The case of a payoff that its formula shows: that in which the parameters that place a level are positive."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.language.payoff import LogPower, Payoff, Step
+from payoffs.language.sums import NOTHING, Shape, Sum, term
+
+
+@dataclass(frozen=True)
+class Jump:
+    """Where `when` holds, the payoff gains `size` for S > level."""
+
+    level: sympy.Expr
+    size: Sum
+    when: Boolean
+
+
+@dataclass(frozen=True)
+class Principal:
+    """A payoff where `assumed` holds. Every level is positive, and `logs` counts powers of log(S/reference)."""
+
+    parameters: tuple[sympy.Symbol, ...]
+    assumed: tuple[Boolean, ...]
+    reference: sympy.Expr
+    base: tuple[tuple[Boolean, Sum], ...]
+    jumps: tuple[Jump, ...]
+    log_powers: tuple[LogPower, ...]
+
+
+def principal(payoff: Payoff) -> Principal:
+    """The principal case of a payoff."""
+    positive = _positive_parameters(payoff)
+
+    def put(expression: Any) -> Any:
+        return expression.xreplace(positive)
+
+    jumps = [_jump(step, put) for step in payoff.steps if put(step.when) != sympy.false]
+    base = [
+        (when, term(c, Shape(put(m.power), m.logs)))
+        for m in payoff.base
+        for c, when in _cases(put(m.coefficient))
+    ]
+    base += [(jump.when, jump.size) for jump in jumps if jump.level.is_nonpositive]
+    jumps = [jump for jump in jumps if not jump.level.is_nonpositive]
+    log_powers = [_log_power(part, put) for part in payoff.log_powers if put(part.when) != sympy.false]
+    assumed = [
+        *(symbol > 0 for symbol in positive),
+        *map(put, payoff.requirements),
+        *(~jump.when | (jump.level > 0) for jump in jumps),
+        *(~sympy.Contains(part.exponent, sympy.S.Integers) for part in log_powers),
+    ]
+    return Principal(
+        parameters=tuple(map(put, payoff.parameters)),
+        assumed=tuple(dict.fromkeys(condition for condition in assumed if condition != sympy.true)),
+        reference=put(payoff.reference),
+        base=_gathered(base),
+        jumps=_joined(jumps),
+        log_powers=tuple(log_powers),
+    )
+
+
+def _positive_parameters(payoff: Payoff) -> dict[sympy.Symbol, sympy.Symbol]:
+    """Those in a level or a condition, unless the payoff requires that they are not positive."""
+    parts: list[Step | LogPower] = [*payoff.steps, *payoff.log_powers]
+    placing = [payoff.reference, *(part.level for part in parts), *(part.when for part in parts)]
+    placing += [when for monomial in payoff.base for _, when in _cases(monomial.coefficient)]
+    symbols = set().union(*(expression.free_symbols for expression in placing))
+    chosen: dict[sympy.Symbol, sympy.Symbol] = {}
+    for symbol in (symbol for symbol in payoff.parameters if symbol in symbols):
+        wider = chosen | {symbol: sympy.Symbol(symbol.name, positive=True)}
+        if all(requirement.xreplace(wider) != sympy.false for requirement in payoff.requirements):
+            chosen = wider
+    return chosen
+
+
+def _cases(coefficient: sympy.Expr) -> list[tuple[sympy.Expr, Boolean]]:
+    """The terms of a coefficient of the base, each with its condition."""
+    terms = (part.as_coeff_Mul() for part in sympy.Add.make_args(coefficient))
+    return [
+        (count * part.args[0].expr, part.args[0].cond) if part.is_Piecewise else (count * part, sympy.true)
+        for count, part in terms
+    ]
+
+
+def _jump(step: Step, put: Any) -> Jump:
+    size = sum((term(put(m.coefficient), Shape(put(m.power), m.logs)) for m in step.jump), NOTHING)
+    return Jump(put(step.level), size, put(step.when))
+
+
+def _log_power(part: LogPower, put: Any) -> LogPower:
+    names = ("coefficient", "power", "level", "exponent", "when")
+    return replace(part, **{name: put(getattr(part, name)) for name in names})
+
+
+def _gathered(cases: list[tuple[Any, Sum]]) -> tuple[tuple[Any, Sum], ...]:
+    totals: dict[Any, Sum] = {}
+    for key, value in cases:
+        totals[key] = totals.get(key, NOTHING) + value
+    return tuple((key, value) for key, value in totals.items() if value)
+
+
+def _joined(jumps: list[Jump]) -> tuple[Jump, ...]:
+    totals = _gathered([((jump.level, jump.when), jump.size) for jump in jumps])
+    return tuple(Jump(level, size, when) for (level, when), size in totals)

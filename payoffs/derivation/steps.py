@@ -1,0 +1,138 @@
+"""The work behind a formula, in the paper's order: integrand, polyhedron, Δ, cone, families, series."""
+
+from collections.abc import Iterable, Iterator
+
+import sympy
+
+from mellin.engine.integral import MellinBarnes
+from mellin.engine.records import Divisor, Family
+from payoffs.derivation.blocks import Block
+from payoffs.derivation.equations import Equation, call, generic, shorthand
+from payoffs.derivation.factorization import DISTANCE, RATE, Growth, Span
+from payoffs.derivation.layout import Layout
+from payoffs.derivation.printers import Text
+from payoffs.derivation.terms import expansion
+from payoffs.derivation.text import equation_lines, wrapped
+from payoffs.language.text import indicator
+from payoffs.models.symbolic import x
+
+
+class Steps:
+    """Sections of text, each a title and its lines."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._notation, self._printer = layout, layout.notation, Text(layout.notation)
+
+    def sections(self) -> Iterator[tuple[str, Iterable[str]]]:
+        yield "The density", self._density()
+        yield "The payoff", self._payoff()
+        for block in self._layout.blocks:
+            yield (
+                f"The integral {self._text(call(generic(block, self._layout), self._layout))}",
+                self._block(block),
+            )
+
+    def _density(self) -> Iterator[str]:
+        density, at = self._notation.model.density, self._own(x)
+        tilt = sympy.exp(density.tilt * x)
+        sides = {"right": (density.right, at, tilt), "left": (density.left, f"-{at}", 1 / tilt)}
+        for side, (integral, place, factor) in sides.items():
+            if integral is None:
+                yield "  Its series is a power series that holds on the left too."
+                continue
+            yield f"  At {place}, for {at} > 0, it is {'' if factor == 1 else f'{self._own(factor)} times '}{self._name(side)}({at})."
+        for side, integral in {"left": density.left, "right": density.right}.items():
+            if integral is not None and (side == "right" or integral != density.right):
+                yield from wrapped(f"  {self._name(side)}({at}) = {self._integral(integral)}")
+        parts = [self._notation.own(side.integrand * tilt) for side in (density.right, density.left) if side]
+        yield from equation_lines(shorthand(parts, self._layout), self._printer)
+
+    def _name(self, side: str) -> str:
+        density = self._notation.model.density
+        return "f" if density.left in (None, density.right) else f"f_{side}"
+
+    def _integral(self, integral: MellinBarnes) -> str:
+        measure = " ".join(f"d{self._own(s)}/(2πi)" for s in integral.variables)
+        return f"{'∫' * len(integral.variables)} {self._own(integral.product.as_sympy())} {measure}"
+
+    def _payoff(self) -> Iterator[str]:
+        layout, y = self._layout, self._text(self._layout.log_price)
+        for leg in layout.legs:
+            ratio = self._text(sympy.log(self._notation.terminal / leg.level))
+            yield from wrapped(
+                f"  With {y} = {ratio} = {self._text(leg.moneyness)} + {self._own(x)}, the level adds {self._text(indicator(leg.when) * leg.pays)}."
+            )
+        yield "  Whatever has no breakpoint is priced by the cumulant."
+        if any(len(leg.branches) > 1 for leg in layout.legs):
+            yield "  Out of the money the integral runs over one tail; in the money parity leaves the other tail."
+            yield (
+                "  A fractional power has no parity, and is integrated on both sides of 0."
+                if any(block.kernel.span is not Span.TAIL for block in layout.blocks)
+                else "  At the money only the terms without a power of the moneyness are left."
+            )
+
+    def _block(self, block: Block) -> Iterator[str]:
+        series, use = block.series, generic(block, self._layout)
+        integral, named = series.integral, call(use, self._layout)
+        geometry = integral.geometry(dict(series.cone._at))
+        rows = [
+            ("Factorization", self._definition(block)),
+            ("Integrand", self._own(integral.product.as_sympy())),
+            ("Contour", f"Re {self._vector(integral.variables)} = {self._vector(geometry.point)}"),
+            ("Polyhedron", ";  ".join(map(self._own, geometry.polyhedron))),
+            ("Characteristic", f"Δ = {self._vector(integral.characteristic_vector)}"),
+            ("Half-space", "all" if geometry.half_space == sympy.true else self._own(geometry.half_space)),
+            ("Cone", " ∪ ".join(self._simplex(basis, integral.variables) for basis in series.cone.bases)),
+        ]
+        if block.factorization.bypassed:
+            pole = sympy.gamma(block.factorization.bypassed.at(integral.variables))
+            rows.insert(3, ("", f"bent so as to keep every pole of {self._own(pole)} on its right"))
+        for label, text in rows:
+            yield from wrapped(f"  {label:<16}{text}")
+        yield "  Families of poles"
+        for number, family in enumerate(series.families, start=1):
+            yield from self._family(number, family, integral.variables)
+        yield "  Series"
+        summed = Equation(named, sympy.S.Zero, expansion(use, self._notation))
+        yield from (f"  {line}" for line in equation_lines([summed], self._printer))
+
+    def _definition(self, block: Block) -> str:
+        kernel, kappa, at = block.kernel, self._own(DISTANCE), self._own(x)
+        u, limits = {
+            Span.TAIL: (x - DISTANCE, f"{at} > {kappa}"),
+            Span.NEAR: (DISTANCE - x, f"0 < {at} < {kappa}"),
+            Span.ACROSS: (x + DISTANCE, f"{at} > 0"),
+        }[kernel.span]
+        growth = {Growth.NONE: 1, Growth.MERGED: sympy.exp(RATE * x)}.get(
+            kernel.growth, sympy.exp(RATE * u) - kernel.first_power
+        )
+        side = "right" if block.density == self._notation.model.density.right else "left"
+        density = sympy.Function(self._name(side))(x)
+        pairs = (
+            "the Beta integral"
+            if kernel.growth is Growth.NONE
+            else "the exponential pair and the Beta integral"
+        )
+        return f"∫ {self._own(u**kernel.exponent * growth * density)} d{at} over {limits}, by {pairs}"
+
+    def _simplex(self, basis: tuple[Divisor, ...], variables: tuple[sympy.Symbol, ...]) -> str:
+        faces = (f"Re({self._own(d.form.at(variables))}) {'≤' if d.sign > 0 else '≥'} 0" for d in basis)
+        return f"{{{', '.join(faces)}}}"
+
+    def _family(self, number: int, family: Family, variables: tuple[sympy.Symbol, ...]) -> Iterator[str]:
+        singular = " and ".join(map(self._own, family.singular))
+        order = "" if family.order == 1 else f", of order {family.order}"
+        yield from wrapped(
+            f"    {number}. {singular} singular at {self._vector(variables)} = {self._vector(family.location)}{order}"
+        )
+        yield from wrapped(f"       residue {self._own(family.term)}")
+
+    def _vector(self, entries: Iterable[sympy.Expr]) -> str:
+        texts = [self._own(entry) for entry in entries]
+        return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+    def _own(self, expression: sympy.Basic) -> str:
+        return self._text(self._notation.own(expression))
+
+    def _text(self, expression: sympy.Basic) -> str:
+        return self._printer.doprint(expression)

@@ -1,0 +1,120 @@
+"""A formula as plain text."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+import sympy
+
+from payoffs.derivation.conditions import Conditions
+from payoffs.derivation.equations import Equation, Statement
+from payoffs.derivation.notation import Notation
+from payoffs.derivation.printers import Text
+from payoffs.derivation.terms import Expansion, Summation
+
+WIDTH = 106
+
+
+def statement_lines(statement: Statement, notation: Notation) -> list[str]:
+    """The price, then its series, its shorthand and its conditions."""
+    show = Text(notation)
+    market = zip((notation.spot, notation.rate, notation.dividend, notation.maturity), _MARKET, strict=True)
+    legend = ", ".join(f"{show.doprint(symbol)} {meaning}" for symbol, meaning in market)
+    return [
+        *equation_lines(statement.price, show),
+        *(["", "with the series", *equation_lines(statement.series, show)] if statement.series else []),
+        "",
+        "where",
+        *equation_lines(statement.shorthand, show),
+        f"  {legend}",
+        "",
+        "Conditions",
+        *_condition_lines(statement.conditions, show),
+    ]
+
+
+_MARKET = ("is the spot", "the rate", "the dividend yield", "the time to maturity")
+
+
+def equation_lines(equations: Iterable[Equation], show: Text) -> Iterator[str]:
+    for equation in equations:
+        when = "" if equation.when == sympy.true else f"if {show.doprint(equation.when)}:  "
+        closed = show.doprint(equation.closed) if equation.closed != 0 or not equation.series else ""
+        first, *rest = _series_lines(equation.series, show) if equation.series else [""]
+        right = f"{closed} {_signed(first)}" if closed and first else closed or first
+        yield from wrapped(f"  {when}{show.doprint(equation.left)} = {right}")
+        for line in rest:
+            yield from wrapped(f"      {line}")
+
+
+def wrapped(line: str) -> list[str]:
+    """Broken, if it is long, at the spaces outside parentheses."""
+    depth, letters = 0, []
+    for letter in line:
+        depth += (letter in "({") - (letter in ")}")
+        letters.append(
+            "\0" if letter == " " and (depth > 0 or letters[-1:] in (["+"], ["-"], ["·"])) else letter
+        )
+    indent = " " * (len(line) - len(line.lstrip()) + 6)
+    lines = textwrap.wrap(
+        "".join(letters), WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    return [part.replace("\0", " ") for part in lines]
+
+
+def _series_lines(series: Expansion, show: Text) -> list[str]:
+    if len(series.summations) == 1:
+        [only] = series.summations
+        return (
+            [_scaled(series.front * only.constant, "", show).strip(), f"  {_sum(only, show)}"]
+            if series.front * only.constant not in (1, -1)
+            else [_summation(only, series.front, show)]
+        )
+    first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
+    lines = [
+        _scaled(series.front, "[", show),
+        first if first.startswith("-") else f"  {first}",
+        *map(_signed, rest),
+    ]
+    return [*lines[:-1], f"{lines[-1]} ]"]
+
+
+def _summation(summation: Summation, front: sympy.Expr, show: Text) -> str:
+    constant = front * summation.constant
+    return _scaled(constant, _sum(summation, show), show) if summation.limits else show.doprint(constant)
+
+
+def _sum(summation: Summation, show: Text) -> str:
+    ranges = (
+        f"{show.doprint(n)} ≥ {start}"
+        if end is sympy.oo
+        else f"{show.doprint(n)} = {start}…{show.doprint(end)}"
+        for n, start, end in summation.limits
+    )
+    return f"Σ_{{{', '.join(ranges)}}} " + " · ".join(_factor(factor, show) for factor in summation.factors)
+
+
+def _scaled(constant: sympy.Expr, text: str, show: Text) -> str:
+    return {1: text, -1: f"-{text}"}.get(constant) or f"{_factor(constant, show)} · {text}"
+
+
+def _factor(factor: sympy.Expr, show: Text) -> str:
+    return f"({show.doprint(factor)})" if factor.is_Add else show.doprint(factor)
+
+
+def _signed(text: str) -> str:
+    return f"- {text[1:]}" if text.startswith("-") else f"+ {text}"
+
+
+def _condition_lines(conditions: Conditions, show: Text) -> Iterator[str]:
+    moments = [f"E[{show.doprint(moment)}] is finite: {show.doprint(c)}" for moment, c in conditions.moments]
+    unknown = ["a region that has no closed form"] * conditions.has_unknown_region
+    rows = {
+        "payoff": map(show.doprint, conditions.payoff),
+        "model": map(show.doprint, conditions.model),
+        "moments": moments,
+        "no resonance": map(show.doprint, conditions.poles),
+        "convergence": [*map(show.doprint, conditions.convergence), *unknown],
+    }
+    for reason, entries in rows.items():
+        if text := ";  ".join(entries):
+            yield from wrapped(f"  {reason + ':':<14}{text}")
