@@ -73,7 +73,10 @@ class _Assembly:
             end = f"_{number}" * (len(numbered) > 1)
             if level.free_symbols:
                 self.forward[level] = n.define(level * self.discount, f"F{end}", positive=True)
-            meaning = sympy.log(n.spot / level) + (n.rate - n.dividend + n.omega) * n.maturity
+            ratio = sympy.log(n.spot / level)
+            meaning = (sympy.expand_log(ratio) if level.is_Pow else ratio) + (
+                n.rate - n.dividend + n.omega
+            ) * n.maturity
             self.moneyness[level] = n.define(meaning, f"k{end}", real=True)
 
     def _check_base(self) -> None:
@@ -178,7 +181,7 @@ class _Assembly:
         return Use(c * sympy.exp(p * k), block(self.model, side, kernel), distance, rate, m)
 
     def _log_power(self, part: LogPower, base: Sum) -> tuple[sympy.Expr, tuple[Branch, ...]]:
-        """A fractional power is not real beyond its level, so there is no parity: it is integrated as it is."""
+        """A fractional power is not real beyond its level, so it has no parity."""
         k, side, p, m = self.moneyness[part.level], part.side, part.power, part.exponent
         if self.continued and side < 0:
             raise InputError(

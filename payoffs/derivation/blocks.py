@@ -14,7 +14,7 @@ from mellin.engine.records import Family
 from mellin.engine.series import Series
 from mellin.engine.simplify import simplify_term
 from mellin.runtime.errors import InputError
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, Factorization, Kernel, factorize
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE, Factorization, Kernel, factorize
 from payoffs.models.base import Model
 from payoffs.models.symbolic import symbolic
 
@@ -23,7 +23,7 @@ _GENERIC_EXPONENT = sympy.Rational(17, 13)
 
 @dataclass(frozen=True)
 class Block:
-    """The integral of a kernel against one side of a density, as a series in rising powers of the distance."""
+    """The integral of a kernel against one side of a density, in rising powers of its arguments."""
 
     density: MellinBarnes
     kernel: Kernel
@@ -33,8 +33,7 @@ class Block:
     @cached_property
     def limit(self) -> Series:
         """The series at distance 0, which has one fold less."""
-        families = (_at_zero_distance(family) for family in self.series.families)
-        return replace(self.series, families=tuple(family for family in families if family))
+        return at_zero(self.series, DISTANCE)
 
     def starts(self, family: Family) -> tuple[int, ...]:
         """Where each index begins, if that of the exponential is to count the powers of its rate."""
@@ -65,10 +64,15 @@ def block(model: type[Model], side: int, kernel: Kernel) -> Block:
     return _derived(density, kernel, {**stated.sample, EXPONENT: _GENERIC_EXPONENT})
 
 
-def distance_exponent(product: Product) -> Affine:
-    """The exponent of the distance in a general term."""
-    fixed = product.constant.as_powers_dict()[DISTANCE]
-    moving = (power.exponent for power in product.powers if power.base == DISTANCE)
+def at_zero(series: Series, argument: sympy.Symbol) -> Series:
+    """The limit of a series in rising powers of an argument, as that goes to 0."""
+    families = (_free_of(argument, family) for family in series.families)
+    return replace(series, families=tuple(family for family in families if family))
+
+
+def _exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
+    fixed = product.constant.as_powers_dict()[argument]
+    moving = (power.exponent for power in product.powers if power.base == argument)
     return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
 
 
@@ -77,8 +81,8 @@ def _derived(density: MellinBarnes, kernel: Kernel, sample: Mapping[sympy.Symbol
     integral = factorization.integral
     for cone in integral.cones(sample):
         series = _without_bypassed(integral.series(cone, sample), factorization.bypassed)
-        slopes = (slope for family in series.families for slope in distance_exponent(family.product).slopes)
-        if all(slope.xreplace(sample) >= 0 for slope in slopes):
+        exponents = [_exponent_of(base, f.product) for f in series.families for base in (DISTANCE, RATE)]
+        if all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes):
             return Block(density, kernel, factorization, series)
     raise InputError("the model's density gives no residue series in rising powers of the moneyness")
 
@@ -94,9 +98,9 @@ def _without_bypassed(series: Series, form: Affine | None) -> Series:
     return replace(series, families=families, assumptions=assumptions)
 
 
-def _at_zero_distance(family: Family) -> Family | None:
-    """The terms of a family that hold no power of the distance."""
-    exponent = distance_exponent(family.product)
+def _free_of(argument: sympy.Symbol, family: Family) -> Family | None:
+    """The terms of a family that hold no power of the argument."""
+    exponent = _exponent_of(argument, family.product)
     if exponent.offset != 0:
         return None
     kept = [place for place, slope in enumerate(exponent.slopes) if not slope]

@@ -1,7 +1,7 @@
 """A formula as the equations that are shown, before they are set as text or as LaTeX."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 from payoffs.derivation.blocks import Block
 from payoffs.derivation.conditions import Conditions, conditions
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
-from payoffs.derivation.layout import Branch, Layout, Use
+from payoffs.derivation.layout import Branch, Layout, Leg, Use
 from payoffs.derivation.notation import Cumulant
 from payoffs.derivation.printers import Call
 from payoffs.derivation.terms import Expansion, expansion
@@ -45,7 +45,9 @@ def statement(layout: Layout) -> Statement:
     """A single series is written out in place; several are named, and each is given once."""
     inline = layout.is_one_leg and all(len(branch.uses) == 1 for branch in layout.legs[0].branches)
     price = [] if layout.is_one_leg else [_total(layout)]
-    price += [_branch(leg.symbol, branch, layout, inline) for leg in layout.legs for branch in leg.branches]
+    price += [
+        _branch(leg.symbol, branch, layout, inline) for leg in layout.legs for branch in _shown(leg, inline)
+    ]
     series = [] if inline else list(_named_series(layout))
     holds = conditions(layout)
     parts = [*(part for equation in price + series for part in equation.parts), *holds]
@@ -84,6 +86,14 @@ def generic(block: Block, layout: Layout, at_zero: bool = False) -> Use:
 def call(use: Use, layout: Layout) -> sympy.Expr:
     """A use by the name of its block."""
     return use.coefficient * Call(layout.blocks[use.block], *use.arguments.values())
+
+
+def _shown(leg: Leg, inline: bool) -> tuple[Branch, ...]:
+    """A named series has its value at 0, so the first branch serves at the money too."""
+    if inline or len(leg.branches) == 1:
+        return leg.branches
+    tail, other, _ = leg.branches
+    return replace(tail, when=~other.when), other
 
 
 def _total(layout: Layout) -> Equation:

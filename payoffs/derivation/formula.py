@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +14,13 @@ from mellin.engine.series import Series
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.derivation import equations
 from payoffs.derivation.assembly import assemble
+from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
 from payoffs.derivation.latex import statement_latex
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.steps import Steps
 from payoffs.derivation.text import statement_lines
 from payoffs.language.names import check_names
-from payoffs.language.payoff import Payoff, S
+from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.language.writing import written
 from payoffs.models import MODELS, Model
@@ -46,9 +48,13 @@ class Formula:
 
     def steps(self) -> str:
         """The derivation as text: integrand, polyhedron, Δ, cone, families of poles and series."""
-        sections = [*Steps(self._layout).sections(), ("The price", plain_text(self).splitlines())]
+        sections = Steps(self._layout).sections()
         texts = ("\n".join([f"{n}. {title}", *lines]) for n, (title, lines) in enumerate(sections, start=1))
         return "\n\n".join([self._title, *texts])
+
+    def at_the_money_forward(self) -> AtTheMoneyForward:
+        """For a European option struck at the forward: the series, and the volatility it implies."""
+        return at_the_money_forward(self._layout)
 
     def to_python(self) -> str:
         """The source of a module that evaluates the formula."""
@@ -67,9 +73,9 @@ class Formula:
 
     @property
     def _title(self) -> str:
-        pays = written(self.payoff.expression.xreplace({S: self._layout.notation.terminal}))
-        name = f"{self.payoff.name} = " if self.payoff.name else ""
-        return f"{name}{pays} under {self.model.__name__}"
+        pays = re.sub(r"\bS\b", "S_T", written(self.payoff.expression)).replace("**", "^")
+        name = f"{self.payoff.name}, which pays {pays}," if self.payoff.name else pays
+        return f"{name} under {self.model.__name__}"
 
     @property
     def _series(self) -> tuple[Series, ...]:

@@ -10,17 +10,19 @@ from payoffs.derivation.notation import Notation
 from payoffs.derivation.printers import Latex
 from payoffs.derivation.terms import Expansion, Summation
 
-_PER_ROW = 3
+_PER_ROW = 4
 
 
 def statement_latex(statement: Statement, notation: Notation) -> str:
     """The price, then its series, its shorthand and its conditions."""
     show = Latex(notation)
     definitions = [f"{show.doprint(e.left)} = {show.doprint(e.closed)}" for e in statement.shorthand]
+    legend = r",\ ".join(rf"{show.doprint(s)} \text{{ {words}}}" for s, words in notation.legend.items())
     return aligned(
         [
             *equation_rows(statement.price + statement.series, show),
             *listed("where", definitions),
+            rf"&\quad {legend}",
             *listed("provided", _conditions(statement.conditions, show)),
         ]
     )

@@ -1,4 +1,4 @@
-"""The expectation of S^p · log(S/reference)^m, from the cumulant, and the conditions under which it is finite."""
+"""The expectation of S^p · log(S/reference)^m from the cumulant, and where it is finite."""
 
 from math import comb
 
@@ -13,22 +13,30 @@ _SHORT = 6
 
 def discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation) -> sympy.Expr:
     """exp(-rτ) E[S^power · log(S/reference)^logs], where `moneyness` is that of the reference."""
-    cumulants = [notation.maturity * _derivative(order, power, notation) for order in range(logs + 1)]
+    tau, mean = notation.maturity, sympy.Dummy()
+    cumulants = [tau * _derivative(order, power, notation) for order in range(logs + 1)]
     drift = (power - 1) * notation.rate - power * notation.dividend + power * notation.omega
-    growth = sympy.exp(notation.maturity * (drift + _derivative(0, power, notation)))
+    growth = sympy.exp(tau * (drift + _derivative(0, power, notation)))
     moments = [sympy.S.One]
     for count in range(logs):
-        terms = (comb(count, j) * cumulants[j + 1] * moments[count - j] for j in range(1, count + 1))
-        mean = sympy.Add(*(term * (moneyness + cumulants[1]) for term in sympy.Add.make_args(moments[count])))
-        moments.append(sympy.Add(mean, *(sympy.expand_mul(term, deep=False) for term in terms)))
-    return notation.spot**power * growth * moments[logs]
+        factors = [mean, *(comb(count, j) * cumulants[j + 1] for j in range(1, count + 1))]
+        terms = zip(factors, reversed(moments), strict=True)
+        moments.append(
+            sympy.Add(*(factor * t for factor, moment in terms for t in sympy.Add.make_args(moment)))
+        )
+    polynomial = moments[logs].xreplace({mean: moneyness + cumulants[1]}) if logs else 1
+    return notation.spot**power * growth * polynomial
 
 
 def is_finite(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bool = True) -> Boolean:
     """Where the moment is finite; or only its part over high prices."""
     lower, upper = model.strip
     if power == 0:
-        return sympy.true if not whole_line or _at_zero(logs, model).is_finite is not False else sympy.false
+        return (
+            sympy.true
+            if not whole_line or cumulant_at_zero(logs, model).is_finite is not False
+            else sympy.false
+        )
     # The strip of any model holds 0 and 1.
     below = sympy.true if (power - 1).is_nonpositive or upper is sympy.oo else power < upper
     if not whole_line or power.is_positive or lower is -sympy.oo:
@@ -40,13 +48,13 @@ def _derivative(order: int, power: sympy.Expr, notation: Notation) -> sympy.Expr
     if power == 1 and not order:
         return -notation.omega
     if power == 0:
-        value = _at_zero(order, notation.model)
+        value = cumulant_at_zero(order, notation.model)
         if notation.model.strip[0] == 0 or sympy.count_ops(value) <= _SHORT:
             return value
     return Cumulant(order, power)
 
 
-def _at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
+def cumulant_at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
     """A derivative of the cumulant at 0. At the end of the strip it is a limit, which may be infinite."""
     if not order:
         return sympy.S.Zero

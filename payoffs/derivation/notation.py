@@ -30,10 +30,20 @@ class Notation:
         self.maturity, self.rate = self.own(tau), self.fresh("r", "rho", real=True)
         self.definitions = {self.own(s): self.own(meaning) for s, meaning in model.density.shorthand.items()}
         self.dividend = self.fresh("q", "d", real=True)
-        self.price, self.cumulant = self.fresh("V", "P"), self.fresh("psi", "phi")
+        self.price, self.cumulant = self.fresh("V", "P", positive=True), self.fresh("psi", "phi")
         self.omega = self.define(-model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
         for symbol in (DISTANCE, RATE, x, z):
             self.own(symbol)
+
+    @property
+    def legend(self) -> dict[sympy.Symbol, str]:
+        """The symbols of the market, in words."""
+        return {
+            self.spot: "is the spot",
+            self.rate: "the rate",
+            self.dividend: "the dividend yield",
+            self.maturity: "the time to maturity",
+        }
 
     def fresh(self, *names: str, **assumptions: Any) -> sympy.Symbol:
         """A symbol with the first of these names that is free, or else with primes on the first."""

@@ -1,4 +1,4 @@
-"""The case of a payoff that its formula shows: that in which the parameters that place a level are positive."""
+"""The case of a payoff that its formula shows, in which the parameters that place a level are positive."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,7 +21,7 @@ class Jump:
 
 @dataclass(frozen=True)
 class Principal:
-    """A payoff where `assumed` holds. Every level is positive, and `logs` counts powers of log(S/reference)."""
+    """A payoff where `assumed` holds. Every level is positive, and logarithms are of S/reference."""
 
     parameters: tuple[sympy.Symbol, ...]
     assumed: tuple[Boolean, ...]

@@ -9,13 +9,22 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 from sympy.printing.precedence import PRECEDENCE
 
 from payoffs.derivation.notation import Notation, spelled
-from payoffs.language.writing import Typed
+from payoffs.language.writing import Typed, oriented
 
 _RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
 
 
 class Call(sympy.Function):
     """Call(name, *arguments): a series by its name."""
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        """It is written after its coefficient."""
+        return 9, 0, cls.__name__
+
+
+class Root(sympy.Function):
+    """A square root that SymPy leaves whole."""
 
 
 class _Habits:
@@ -24,9 +33,12 @@ class _Habits:
     _print: Any
 
     def _as_ordered_terms(self, total: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        terms = sorted(total.args, key=lambda term: (term.has(Call), term.is_number, _alphabetical(term)))
+        terms = sorted(total.args, key=_place)
         first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
         return [first, *(term for term in terms if term is not first)]
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        return str(super()._print_Mul(_under_one_root(product)))  # type: ignore[misc]
 
     def _argument(self, total: sympy.Expr) -> str:
         """(n + 1)/2 for n/2 + 1/2."""
@@ -58,6 +70,9 @@ class Text(_Habits, Typed):
             return str(symbol.name)
         return re.sub("[a-z]+", lambda word: _greek(word.group()), symbol.name)
 
+    def _print_Root(self, root: sympy.Expr) -> str:
+        return f"sqrt({self._print(root.args[0])})"
+
     def _print_Pi(self, _: sympy.Expr) -> str:
         return "π"
 
@@ -83,7 +98,7 @@ class Text(_Habits, Typed):
 
     def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
         order, at = cumulant.args
-        primes = "′" * int(order) if order < 4 else f"^({order})"
+        primes = ("", "′", "″", "‴")[order] if order < 4 else f"^({order})"
         return f"{self._print(self.notation.cumulant)}{primes}({self._print(at)})"
 
     def _print_Call(self, call: sympy.Expr) -> str:
@@ -95,6 +110,7 @@ class Text(_Habits, Typed):
         return super()._print_Piecewise(pieces)
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
+        relation = oriented(relation)
         sign = _RELATIONS.get(relation.rel_op, relation.rel_op)
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
@@ -128,6 +144,9 @@ class Latex(_Habits, LatexPrinter):
         if not power.exp.is_Add or power.base.is_Function:
             return str(super()._print_Pow(power))
         return f"{{{self.parenthesize(power.base, PRECEDENCE['Pow'])}}}^{{{self._argument(power.exp)}}}"
+
+    def _print_Root(self, root: sympy.Expr) -> str:
+        return rf"\sqrt{{{self._print(root.args[0])}}}"
 
     def _print_gamma(self, gamma: sympy.Expr, exp: str | None = None) -> str:
         return self._applied(r"\Gamma", self._argument(gamma.args[0]), exp)
@@ -168,9 +187,28 @@ class Latex(_Habits, LatexPrinter):
         return rf"{name}\!\left({arguments}\right)" + (f"^{{{exponent}}}" if exponent else "")
 
 
-def _alphabetical(term: sympy.Expr) -> tuple[list[str], Any]:
-    calls = [call.args[0].name for call in sympy.ordered(term.atoms(Call))]
-    return calls, sympy.default_sort_key(term.as_coeff_Mul()[1])
+def _place(term: sympy.Expr) -> tuple[Any, ...]:
+    """Closed forms before series, what is added before what is taken away, and a number last."""
+    rest = term.as_coeff_Mul()[1]
+    names = sorted(symbol.name for symbol in rest.free_symbols)
+    is_log = isinstance(rest, sympy.log)
+    return term.has(Call), term.is_number, not is_log, term.could_extract_minus_sign(), names, str(rest)
+
+
+def _under_one_root(product: sympy.Expr) -> sympy.Expr:
+    """σ·sqrt(ν/2) for sqrt(2)·sqrt(ν)·σ/2."""
+    roots = [
+        f for f in product.args if f.is_Pow and f.exp in (sympy.S.Half, -sympy.S.Half) and f.base.is_positive
+    ]
+    number, rest = (product / sympy.Mul(*roots)).as_coeff_Mul(rational=True)
+    radicand = sympy.Mul(*(root**2 for root in roots))
+    inner = radicand.as_coeff_Mul()[0]
+    if inner != 1 and number.q % inner == 0:
+        number, radicand = number * inner, radicand / inner**2
+    elif len(roots) < 2:
+        return product
+    above, below = radicand.as_numer_denom()
+    return number * rest * (1 / Root(below) if above == 1 else Root(radicand))
 
 
 def _greek(word: str) -> str:

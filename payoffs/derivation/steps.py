@@ -6,13 +6,15 @@ import sympy
 
 from mellin.engine.integral import MellinBarnes
 from mellin.engine.records import Divisor, Family
+from mellin.engine.sample import tightest
 from payoffs.derivation.blocks import Block
-from payoffs.derivation.equations import Equation, call, generic, shorthand
+from payoffs.derivation.equations import Equation, call, generic, shorthand, statement
 from payoffs.derivation.factorization import DISTANCE, RATE, Growth, Span
+from payoffs.derivation.forward import forward_equations, has_forward
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import expansion
-from payoffs.derivation.text import equation_lines, wrapped
+from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.language.text import indicator
 from payoffs.models.symbolic import x
 
@@ -27,24 +29,23 @@ class Steps:
         yield "The density", self._density()
         yield "The payoff", self._payoff()
         for block in self._layout.blocks:
-            yield (
-                f"The integral {self._text(call(generic(block, self._layout), self._layout))}",
-                self._block(block),
-            )
+            name = self._text(call(generic(block, self._layout), self._layout))
+            yield f"The integral {name}", self._block(block)
+        yield "The price", statement_lines(statement(self._layout), self._notation)
+        if has_forward(self._layout):
+            yield "At the money forward", self._forward()
 
     def _density(self) -> Iterator[str]:
         density, at = self._notation.model.density, self._own(x)
         tilt = sympy.exp(density.tilt * x)
-        sides = {"right": (density.right, at, tilt), "left": (density.left, f"-{at}", 1 / tilt)}
-        for side, (integral, place, factor) in sides.items():
-            if integral is None:
-                yield "  Its series is a power series that holds on the left too."
-                continue
-            yield f"  At {place}, for {at} > 0, it is {'' if factor == 1 else f'{self._own(factor)} times '}{self._name(side)}({at})."
-        for side, integral in {"left": density.left, "right": density.right}.items():
-            if integral is not None and (side == "right" or integral != density.right):
-                yield from wrapped(f"  {self._name(side)}({at}) = {self._integral(integral)}")
-        parts = [self._notation.own(side.integrand * tilt) for side in (density.right, density.left) if side]
+        right, left = (sympy.Function(self._name(side))(x) for side in ("right", "left"))
+        mirrored = "the same power series" if density.left is None else self._own(left / tilt)
+        direct = self._own(tilt * right)
+        yield f"  For {at} > 0, the density of the process X is {direct} at {at} and {mirrored} at -{at}:"
+        sides = {function: side for function, side in ((right, density.right), (left, density.left)) if side}
+        for function, integral in sides.items():
+            yield from wrapped(f"  {self._own(function)} = {self._integral(integral)}")
+        parts = [self._notation.own(side.integrand * tilt) for side in sides.values()]
         yield from equation_lines(shorthand(parts, self._layout), self._printer)
 
     def _name(self, side: str) -> str:
@@ -56,20 +57,30 @@ class Steps:
         return f"{'∫' * len(integral.variables)} {self._own(integral.product.as_sympy())} {measure}"
 
     def _payoff(self) -> Iterator[str]:
-        layout, y = self._layout, self._text(self._layout.log_price)
+        layout = self._layout
         for leg in layout.legs:
             ratio = self._text(sympy.log(self._notation.terminal / leg.level))
-            yield from wrapped(
-                f"  With {y} = {ratio} = {self._text(leg.moneyness)} + {self._own(x)}, the level adds {self._text(indicator(leg.when) * leg.pays)}."
-            )
+            y = f"{self._text(layout.log_price)} = {ratio} = {self._text(leg.moneyness)} + X"
+            yield from wrapped(f"  With {y}, the payoff gains {self._text(indicator(leg.when) * leg.pays)}")
         yield "  Whatever has no breakpoint is priced by the cumulant."
         if any(len(leg.branches) > 1 for leg in layout.legs):
-            yield "  Out of the money the integral runs over one tail; in the money parity leaves the other tail."
-            yield (
-                "  A fractional power has no parity, and is integrated on both sides of 0."
-                if any(block.kernel.span is not Span.TAIL for block in layout.blocks)
-                else "  At the money only the terms without a power of the moneyness are left."
-            )
+            yield "  A gain that lies in one tail of the density is integrated over that tail."
+            if any(block.kernel.span is not Span.TAIL for block in layout.blocks):
+                yield "  Otherwise a fractional power is integrated on each side of X = 0."
+            if any(use.exponent.is_Integer for use in layout.uses):
+                yield "  Otherwise, by parity, a whole power is its moment less the integral over the other."
+            yield "  At the money, only the terms without a power of the moneyness are left."
+
+    def _forward(self) -> Iterator[str]:
+        titles = (
+            "Where the forward is the strike, the moneyness is, to leading order,",
+            "and the series becomes",
+            "Its leading term is",
+            "which implies the volatility",
+        )
+        for title, equation in zip(titles, forward_equations(self._layout), strict=True):
+            yield f"  {title}"
+            yield from (f"  {line}" for line in equation_lines([equation], self._printer))
 
     def _block(self, block: Block) -> Iterator[str]:
         series, use = block.series, generic(block, self._layout)
@@ -79,7 +90,7 @@ class Steps:
             ("Factorization", self._definition(block)),
             ("Integrand", self._own(integral.product.as_sympy())),
             ("Contour", f"Re {self._vector(integral.variables)} = {self._vector(geometry.point)}"),
-            ("Polyhedron", ";  ".join(map(self._own, geometry.polyhedron))),
+            ("Polyhedron", ";  ".join(map(self._own, tightest(geometry.polyhedron)))),
             ("Characteristic", f"Δ = {self._vector(integral.characteristic_vector)}"),
             ("Half-space", "all" if geometry.half_space == sympy.true else self._own(geometry.half_space)),
             ("Cone", " ∪ ".join(self._simplex(basis, integral.variables) for basis in series.cone.bases)),
@@ -116,15 +127,17 @@ class Steps:
         return f"∫ {self._own(u**kernel.exponent * growth * density)} d{at} over {limits}, by {pairs}"
 
     def _simplex(self, basis: tuple[Divisor, ...], variables: tuple[sympy.Symbol, ...]) -> str:
-        faces = (f"Re({self._own(d.form.at(variables))}) {'≤' if d.sign > 0 else '≥'} 0" for d in basis)
+        faces = (
+            f"Re({self._own(d.form.primitive(signed=False)[1].at(variables))}) {'≤' if d.sign > 0 else '≥'} 0"
+            for d in basis
+        )
         return f"{{{', '.join(faces)}}}"
 
     def _family(self, number: int, family: Family, variables: tuple[sympy.Symbol, ...]) -> Iterator[str]:
         singular = " and ".join(map(self._own, family.singular))
         order = "" if family.order == 1 else f", of order {family.order}"
-        yield from wrapped(
-            f"    {number}. {singular} singular at {self._vector(variables)} = {self._vector(family.location)}{order}"
-        )
+        place = f"{self._vector(variables)} = {self._vector(family.location)}"
+        yield from wrapped(f"    {number}. {singular} singular at {place}{order}")
         yield from wrapped(f"       residue {self._own(family.term)}")
 
     def _vector(self, entries: Iterable[sympy.Expr]) -> str:

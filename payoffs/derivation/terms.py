@@ -77,7 +77,8 @@ def _summation(family: Family, starts: tuple[int, ...]) -> Summation:
     constant, powers = _regrouped(product)
     gammas = [gamma_of(gamma.form, indices) ** gamma.power for gamma in product.gammas]
     signs = [power for power in powers if power.base == -1]
-    simple = [*signs, *(g for g in gammas if g.has(sympy.factorial))]
+    only_below = all(gamma.power < 0 for gamma in product.gammas)
+    simple = [*signs, *(g for g in gammas if only_below or g.has(sympy.factorial))]
     factors = (
         sympy.Mul(*simple, *(linear.form.at(indices) ** linear.power for linear in product.linears)),
         sympy.Mul(*(g for g in gammas if g not in simple)),
@@ -101,9 +102,8 @@ def _regrouped(product: Product) -> tuple[sympy.Expr, list[sympy.Expr]]:
         members = [power for power in powers if power.exponent.slopes[place]]
         if members:
             grouped.append(_group(members, place, index, left))
-    return _with_twos_joined(
-        sympy.Mul(product.constant, *(base**rest for base, rest in left.items()))
-    ), grouped
+    constant = sympy.Mul(product.constant, *(base**rest for base, rest in left.items()))
+    return sympy.powsimp(constant, combine="exp"), grouped
 
 
 def _group(
@@ -122,21 +122,14 @@ def _group(
     return sympy.Pow(sympy.Mul(*(base**share for base, share in shares.items())), slope * index + offset)
 
 
-def _with_twos_joined(constant: sympy.Expr) -> sympy.Expr:
-    return sympy.powsimp(constant, combine="exp")
-
-
 def _common(constants: list[sympy.Expr]) -> sympy.Expr:
-    """The factors that all the constants have; of a power with several exponents, that of the first."""
+    """The number of the first constant, and those of its powers that all the others have."""
     first, *others = constants or [sympy.S.One]
     number, rest = first.as_coeff_Mul()
-    shared = [
-        base**exponent
-        for base, exponent in rest.as_powers_dict().items()
-        if all(
-            other.as_powers_dict().get(base) == exponent
-            or (base == 2 and other.has(sympy.Pow) and base in other.as_powers_dict())
-            for other in others
-        )
-    ]
+
+    def is_shared(base: sympy.Expr, exponent: sympy.Expr) -> bool:
+        gaps = (other.as_coeff_Mul()[1].as_powers_dict()[base] - exponent for other in others)
+        return all(gap == 0 or (base.is_Rational and gap.is_Integer) for gap in gaps)
+
+    shared = [base**exponent for base, exponent in rest.as_powers_dict().items() if is_shared(base, exponent)]
     return sympy.Mul(abs(number) if others else number, *shared)

@@ -1,6 +1,6 @@
 """A formula as plain text."""
 
-import textwrap
+import re
 from collections.abc import Iterable, Iterator
 
 import sympy
@@ -11,14 +11,15 @@ from payoffs.derivation.notation import Notation
 from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import Expansion, Summation
 
-WIDTH = 106
+WIDTH = 110
+_BREAK = re.compile(r" [-+·∪] (?!\[)|(?<=;) | (?=and |or |at |over |by )")
+_LAST_RESORT = re.compile("(?<! )[·/]")
 
 
 def statement_lines(statement: Statement, notation: Notation) -> list[str]:
     """The price, then its series, its shorthand and its conditions."""
     show = Text(notation)
-    market = zip((notation.spot, notation.rate, notation.dividend, notation.maturity), _MARKET, strict=True)
-    legend = ", ".join(f"{show.doprint(symbol)} {meaning}" for symbol, meaning in market)
+    legend = ", ".join(f"{show.doprint(symbol)} {words}" for symbol, words in notation.legend.items())
     return [
         *equation_lines(statement.price, show),
         *(["", "with the series", *equation_lines(statement.series, show)] if statement.series else []),
@@ -32,9 +33,6 @@ def statement_lines(statement: Statement, notation: Notation) -> list[str]:
     ]
 
 
-_MARKET = ("is the spot", "the rate", "the dividend yield", "the time to maturity")
-
-
 def equation_lines(equations: Iterable[Equation], show: Text) -> Iterator[str]:
     for equation in equations:
         when = "" if equation.when == sympy.true else f"if {show.doprint(equation.when)}:  "
@@ -43,39 +41,40 @@ def equation_lines(equations: Iterable[Equation], show: Text) -> Iterator[str]:
         right = f"{closed} {_signed(first)}" if closed and first else closed or first
         yield from wrapped(f"  {when}{show.doprint(equation.left)} = {right}")
         for line in rest:
-            yield from wrapped(f"      {line}")
+            yield from wrapped(f"    {line}")
 
 
 def wrapped(line: str) -> list[str]:
-    """Broken, if it is long, at the spaces outside parentheses."""
-    depth, letters = 0, []
-    for letter in line:
+    """Broken, if it is long, outside any brackets: between terms or factors, and failing that within one."""
+    parts = _split(line, _BREAK)
+    pieces = [
+        p for part in parts for p in (_split(part, _LAST_RESORT) if len(part) > 0.8 * WIDTH else [part])
+    ]
+    lines, indent = [pieces[0]], " " * (len(line) - len(line.lstrip()) + 6)
+    for piece in pieces[1:]:
+        if len(lines[-1] + piece) > WIDTH:
+            lines.append(indent + piece.lstrip())
+        else:
+            lines[-1] += piece
+    return lines
+
+
+def _split(line: str, before: re.Pattern[str]) -> list[str]:
+    pieces, depth = [""], 0
+    for place, letter in enumerate(line):
         depth += (letter in "({") - (letter in ")}")
-        letters.append(
-            "\0" if letter == " " and (depth > 0 or letters[-1:] in (["+"], ["-"], ["·"])) else letter
-        )
-    indent = " " * (len(line) - len(line.lstrip()) + 6)
-    lines = textwrap.wrap(
-        "".join(letters), WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
-    )
-    return [part.replace("\0", " ") for part in lines]
+        if not depth and pieces[-1].strip() and before.match(line, place):
+            pieces.append("")
+        pieces[-1] += letter
+    return pieces
 
 
 def _series_lines(series: Expansion, show: Text) -> list[str]:
     if len(series.summations) == 1:
-        [only] = series.summations
-        return (
-            [_scaled(series.front * only.constant, "", show).strip(), f"  {_sum(only, show)}"]
-            if series.front * only.constant not in (1, -1)
-            else [_summation(only, series.front, show)]
-        )
+        return [_summation(series.summations[0], series.front, show)]
     first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
-    lines = [
-        _scaled(series.front, "[", show),
-        first if first.startswith("-") else f"  {first}",
-        *map(_signed, rest),
-    ]
-    return [*lines[:-1], f"{lines[-1]} ]"]
+    lines = [_signed(first) if first.startswith("-") else f"  {first}", *map(_signed, rest)]
+    return [_scaled(series.front, "[", show), *lines[:-1], f"{lines[-1]} ]"]
 
 
 def _summation(summation: Summation, front: sympy.Expr, show: Text) -> str:

@@ -1,6 +1,6 @@
 """A payoff given as a SymPy object, rebuilt from the parts that a typed one may have."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import sympy
@@ -33,12 +33,15 @@ _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
 }
 
 
-def adopt(expression: sympy.Basic) -> sympy.Expr:
-    """The expression in `S` and real parameters, with exact numbers. A condition gives its indicator."""
+def adopt(expression: sympy.Basic, values: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
+    """The expression in `S` and real parameters, with exact numbers. A condition gives its indicator.
+
+    `values` puts numbers for some parameters, within the limits on arithmetic.
+    """
     check_size(expression)
     _check_names(expression.free_symbols)
     try:
-        rebuilt = _rebuilt(expression)
+        rebuilt = _rebuilt(expression, values or {})
     except TypeError:
         raise InputError(f"{excerpt(expression)} compares numbers that are not real") from None
     check_size(rebuilt)
@@ -68,9 +71,9 @@ def _check_names(symbols: set[sympy.Basic]) -> None:
             raise InputError(f"two different symbols of the payoff are both named {name}")
 
 
-def _rebuilt(part: sympy.Basic) -> sympy.Basic:
+def _rebuilt(part: sympy.Basic, values: Mapping[str, sympy.Expr]) -> sympy.Basic:
     if isinstance(part, sympy.Symbol):
-        return text.symbol(plain_name(part.name))
+        return values.get(part.name, text.symbol(plain_name(part.name)))
     if isinstance(part, sympy.Rational | sympy.Float):
         return arithmetic.checked(exact_floats(part))
     if part in (sympy.pi, sympy.E, sympy.true, sympy.false):
@@ -80,4 +83,4 @@ def _rebuilt(part: sympy.Basic) -> sympy.Basic:
             f"{excerpt(part)!r} is outside the class of payoffs, which are real and finite"
             " and are built with Max, Min, Abs, sqrt, exp, log, Heaviside and Piecewise"
         )
-    return _BUILDERS[type(part)](*map(_rebuilt, part.args))
+    return _BUILDERS[type(part)](*(_rebuilt(operand, values) for operand in part.args))

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from math import comb
+from operator import mul
 
 import sympy
 
@@ -101,6 +103,21 @@ class Sum:
             for shape, c in self.terms
             for kept in range(shape.logs, -1, -1)
         )
+
+    def without_whole_radicals(self) -> Sum:
+        """With each radical whose exponents have added up to a whole number multiplied out."""
+        if not any(shape.radical for shape, _ in self.terms):
+            return self
+        total = NOTHING
+        for shape, coefficient in self.terms:
+            radical, part = shape.radical, term(coefficient, shape)
+            if radical and radical.exponent.is_Integer:
+                base = term(sympy.Integer(radical.side), Shape(logs=1)) - term(radical.side * radical.root)
+                part = reduce(
+                    mul, [base] * int(radical.exponent), term(coefficient, Shape(shape.power, shape.logs))
+                )
+            total += part
+        return total
 
     def as_sympy(self) -> sympy.Expr:
         """The sum without its radicals."""

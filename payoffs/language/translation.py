@@ -49,7 +49,13 @@ class Translation:
     def function(self, part: sympy.Expr) -> Layers:
         if part.is_Atom:
             return everywhere(term(sympy.S.One, Shape(sympy.S.One)) if part == S else term(part))
-        return self._naming(part, getattr(self, f"_{type(part).__name__.lower()}"))
+        return self._naming(part, self._compound)
+
+    def _compound(self, part: sympy.Expr) -> Layers:
+        layers = getattr(self, f"_{type(part).__name__.lower()}")(part)
+        return tuple(
+            tuple((where, value.without_whole_radicals()) for where, value in layer) for layer in layers
+        )
 
     def _naming(self, part: sympy.Basic, translate: Callable[[Any], Any]) -> Any:
         try:

@@ -7,6 +7,9 @@ from sympy.printing.str import StrPrinter
 class Typed(StrPrinter):
     """Prints max, min, abs and comparisons as the grammar reads them."""
 
+    def _as_ordered_terms(self, total: sympy.Expr, order: object = None) -> list[sympy.Expr]:
+        return sorted(total.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
     def _print_LatticeOp(self, extreme: sympy.Expr) -> str:
         operands = sorted(sympy.ordered(extreme.args), key=lambda operand: not operand.free_symbols)
         return f"{type(extreme).__name__.lower()}({self.stringify(operands, ', ')})"
@@ -24,12 +27,19 @@ class Typed(StrPrinter):
     _print_Or = _print_And
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
+        relation = oriented(relation)
         return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
 
     def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
         if [value for value, _ in pieces.args] == [1, 0]:
             return f"({self._print(pieces.args[0].cond)})"
         return f"Piecewise({self.stringify(pieces.args, ', ')})"
+
+
+def oriented(relation: sympy.Rel) -> sympy.Rel:
+    """With the price on the left."""
+    left, right = (any(s.name in ("S", "S_T") for s in side.free_symbols) for side in relation.args)
+    return relation.reversed if right and not left else relation
 
 
 def written(expression: sympy.Basic) -> str:

@@ -1,0 +1,131 @@
+"""An option at the money forward: its series, the leading term, and the volatility that this term implies."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.precision import exact
+from payoffs.derivation.equations import Equation
+from payoffs.derivation.layout import Layout
+from payoffs.derivation.moments import cumulant_at_zero
+from payoffs.derivation.point import approximate
+from payoffs.derivation.terms import expansion
+
+
+@dataclass(frozen=True)
+class AtTheMoneyForward:
+    """Where the forward price is the strike, in the market and the parameters alone.
+
+    `series` is the price with the martingale adjustment taken to second order in the cumulants, `leading` is
+    its first term, and `volatility` is the scale parameter at which that term equals the symbol `V`.
+    """
+
+    series: sympy.Expr
+    leading: sympy.Expr
+    volatility: sympy.Expr
+    _keywords: tuple[tuple[str, sympy.Symbol], ...] = field(repr=False)
+
+    def implied_volatility(self, price: Any, **market: Any) -> float:
+        """The estimate from a price, with `spot`, `maturity`, `dividend` and the model's other parameters."""
+        symbols, given = dict(self._keywords), {"price": price, "dividend": 0} | market
+        if spare := [name for name in given if name not in symbols]:
+            raise unknown_name("argument", spare[0], symbols)
+        needed = {name: symbol for name, symbol in symbols.items() if self.volatility.has(symbol)}
+        if missing := [name for name in needed if name not in given]:
+            raise InputError(f"missing a value for {', '.join(missing)}")
+        values = {symbol: sympy.Rational(exact(name, given[name])) for name, symbol in needed.items()}
+        if outside := [name for name, symbol in needed.items() if symbol.is_positive and values[symbol] <= 0]:
+            raise InputError(f"{outside[0]} must be positive, not {given[outside[0]]}")
+        estimate = approximate(self.volatility, values.__getitem__, 30)
+        if not estimate.is_positive:
+            raise InputError("the parameters are outside the domain of the model")
+        return float(estimate)
+
+
+def has_forward(layout: Layout) -> bool:
+    """Whether the price is one series that vanishes with the volatility where the forward is the strike."""
+    if not layout.is_one_leg or len(layout.legs[0].branches[0].uses) != 1:
+        return False
+    branch = layout.legs[0].branches[0]
+    use = branch.uses[0]
+    return bool(
+        use.block.kernel.first_power
+        and use.rate == 1
+        and _at_forward(branch.closed, layout) == 0
+        and _scale(layout)
+    )
+
+
+def forward_equations(layout: Layout) -> tuple[Equation, Equation, Equation, Equation]:
+    """The moneyness, the series, its leading term and the estimate of the volatility."""
+    notation, leg = layout.notation, layout.legs[0]
+    k = _adjustment(layout) * notation.maturity
+    series = expansion(leg.branches[0].uses[0], notation).mapped(
+        lambda part: _at_forward(part, layout).xreplace({leg.moneyness: k})
+    )
+    leading, scale = _leading(layout), _scale(layout)
+    return (
+        Equation(leg.moneyness, k),
+        Equation(notation.price, sympy.S.Zero, series),
+        Equation(notation.price, leading),
+        Equation(scale, notation.price * scale / leading),
+    )
+
+
+def at_the_money_forward(layout: Layout) -> AtTheMoneyForward:
+    if not has_forward(layout):
+        raise InputError(
+            "the expansion at the money forward is for a European option under a model without tilt, such as"
+            " SymmetricVarianceGamma"
+        )
+    n, (_, series, leading, volatility) = layout.notation, forward_equations(layout)
+    assert series.series
+    market = {
+        "price": n.price,
+        "spot": n.spot,
+        "maturity": n.maturity,
+        "rate": n.rate,
+        "dividend": n.dividend,
+    }
+    others = {s.name: s for s in (*n.model.parameters, *layout.parameters) if s != volatility.left}
+    return AtTheMoneyForward(
+        n.spelled_out(series.series.as_sympy()),
+        leading.closed,
+        volatility.closed,
+        tuple((market | others).items()),
+    )
+
+
+def _at_forward(expression: sympy.Expr, layout: Layout) -> sympy.Expr:
+    """With the discounted strike written as the spot less its dividends."""
+    n = layout.notation
+    strike = layout.legs[0].level * sympy.exp(-n.rate * n.maturity)
+    prepaid = n.spot * sympy.exp(-n.dividend * n.maturity)
+    return expression.xreplace(
+        {symbol: prepaid for symbol, meaning in n.definitions.items() if meaning == strike}
+    )
+
+
+def _adjustment(layout: Layout) -> sympy.Expr:
+    """ω from the mean and the variance, or as it is where the variance is infinite."""
+    mean, variance = (cumulant_at_zero(order, layout.notation.model) for order in (1, 2))
+    return layout.notation.omega if variance is sympy.oo else -mean - variance / 2
+
+
+def _leading(layout: Layout) -> sympy.Expr:
+    """The first term that holds no power of the moneyness."""
+    use = layout.legs[0].branches[0].uses[0]
+    limit = expansion(replace(use, distance=sympy.S.Zero), layout.notation)
+    firsts = (
+        s.constant * sympy.Mul(*s.factors).xreplace({n: start for n, start, _ in s.limits})
+        for s in limit.summations
+    )
+    return layout.notation.spelled_out(_at_forward(limit.front * sympy.Add(*firsts), layout))
+
+
+def _scale(layout: Layout) -> sympy.Symbol | None:
+    """The parameter of the model to which the leading term is proportional."""
+    leading = _leading(layout)
+    return next((s for s in layout.notation.model.parameters if not (leading / s).has(s)), None)
