@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from mellin.codegen.printer import Printer
+from mellin.engine.numerics.reader import near
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.functions import SCALAR_FUNCTIONS
 
@@ -24,6 +25,9 @@ _DECLARATIONS = (
 
 class ScalarPrinter(Printer):
     """Also prints calls to `scalar`, the functions of single numbers that such a module imports."""
+
+    # A class's own `_sympystr` writes prose, which must never stand in for code.
+    printmethod = "_evaluator_code"
 
     def declarations(self, symbol: sympy.Symbol) -> Iterator[tuple[str, str]]:
         """What a symbol declares, each fact with a template for its test."""
@@ -46,8 +50,7 @@ class ScalarPrinter(Printer):
         return self.call("Mod", *remainder.args)
 
     def _print_ComplexRootOf(self, root: Any) -> str:
-        near = sympy.nsimplify(root.evalf(14), rational=True, rational_conversion="exact")
-        return self.call("root", root.poly.all_coeffs(), near)
+        return f"{self._constant('root')}({self._print(root.poly.all_coeffs())}, {near(root)!r})"
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
         if relation.rel_op in ("==", "!="):

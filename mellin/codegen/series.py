@@ -25,7 +25,7 @@ _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
 
 
 def to_python(series: Series) -> str:
-    """The source of a module whose `evaluate` sums the series, and refuses values at which it does not hold."""
+    """The source of a module whose `evaluate` sums the series, and refuses where it does not hold."""
     writer = _Writer.of(series)
     terms = [writer.term(number, family) for number, family in enumerate(series.families, 1)]
     remainder = [writer.remainder()] if series.asymptotic else []
@@ -108,8 +108,9 @@ class _Writer:
 
     def _start(self) -> sympy.Expr:
         """A distance past the contour and past every family that ends."""
-        finite = [f for f in self.series.families if all(index.count is not None for index in f.indices)]
-        ends = [self._distance(f, n) for f in finite for n in (0, *(index.count - 1 for index in f.indices))]
+        families = self.series.families
+        counts = [(family, family.indices[0].count if family.indices else 1) for family in families]
+        ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
         return sympy.Max(self._side * sympy.re(self.series.integral._point[0]), *ends)
 
     def remainder(self) -> str:

@@ -1,12 +1,14 @@
 """Where a residue series converges to its integral."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.integral import MellinBarnes
 from mellin.engine.numerics.decay import FLAT, Decay
 from mellin.engine.numerics.horn import Growth, Sample, Vector, growths
 from mellin.engine.numerics.reader import Reader
@@ -22,52 +24,80 @@ def region(series: Series) -> Boolean | None:
     if series.asymptotic:
         return sympy.false
     sample = dict(series.cone._at)
-    return _condition([*_of_terms(series, sample, {}), *of_closing(series, sample, {})], sample)
+    return _condition(
+        [*_of_terms(series, sample, {}), *of_closing(series.integral, series.cone, sample, {})], sample
+    )
 
 
 def closing_region(series: Series) -> Boolean | None:
     """The part of `region` that the terms do not show."""
     sample = dict(series.cone._at)
-    return _condition(of_closing(series, sample, {}), sample)
+    return _condition(of_closing(series.integral, series.cone, sample, {}), sample)
 
 
 def converges(series: Series, values: Sample) -> bool:
     """Whether these values lie in the open region of convergence."""
-    return not series.asymptotic and all(_decays(growth) for growth in _at(series, values))
+    return not series.asymptotic and all(_decays_exactly(growth) for growth in _at(series, values))
 
 
 def speed(series: Series, values: Sample) -> float:
-    """The least number of e-folds by which terms fall in a step: infinite if entire, negative if divergent."""
+    """The fewest e-folds by which terms fall in a step: infinite if entire, negative if divergent."""
     if series.asymptotic:
         return -math.inf
     with working(30):
-        return min((-rate(growth, Reader({})) for growth in _at(series, values)), default=math.inf)
+        return min(
+            (-growth.rate(_log_radii(growth, Reader({}))) for growth in _at(series, values)), default=math.inf
+        )
 
 
-def rate(growth: Growth, read: Reader) -> float:
-    """The greatest exponential rate of growth."""
-    if sympy.oo in growth.radii or sympy.zoo in growth.radii:
-        return math.inf
-    return growth.rate([max(log_modulus(read(radius)), -1e9) for radius in growth.radii])
+def decays(growth: Growth, read: Reader) -> bool:
+    """Whether the growth is negative in every direction, by more than rounding."""
+    log_radii = _log_radii(growth, read)
+    return max(log_radii, default=-math.inf) < -FLAT and growth.rate(log_radii) < -FLAT
 
 
-def of_closing(series: Series, sample: Sample, values: Sample) -> list[Growth]:
-    """The growth of the integrand itself in the directions in which the contour is closed.
+def _log_radii(growth: Growth, read: Reader) -> list[float]:
+    infinite = (sympy.oo, sympy.zoo)
+    return [
+        math.inf if radius in infinite else max(log_modulus(read(radius)), -1e9) for radius in growth.radii
+    ]
+
+
+def of_closing(integral: MellinBarnes, cone: Cone, sample: Sample, values: Sample) -> list[Growth]:
+    """The growth of the integrand itself where the contour is closed, if that matters.
 
     An integral with a sector is analytic in its arguments, so its series holds wherever it converges. Any
-    other is so only piecewise, like a step function: a series that ends, or is empty, then holds on one piece.
+    other is so only piecewise, like a step function: a series that ends, or is empty, holds on one piece.
     """
-    integrand = _substituted(series.integral.product, values)
-    unknown = dict.fromkeys(series.integral.parameters, sympy.S.One)
-    if Decay(_substituted(integrand, {**unknown, **sample})).has_sector:
+    integrand = _substituted(integral.product, values)
+    unknown = dict.fromkeys(integral.parameters, sympy.S.One)
+    if _has_sector(_substituted(integrand, {**unknown, **sample})):
         return []
-    cones = [[[x.xreplace(values) for x in edge] for edge in edges] for edges in _closings(series.cone)]
-    found = [g for edges in cones for g in growths(_along(integrand, edges), range(len(edges)), sample)]
-    return list(dict.fromkeys(found)) if cones else [Growth((sympy.oo,))]
+    found: list[Growth] = []
+    for edges in _closings(cone):
+        term = _along(integrand, [[_put(x, values) for x in edge] for edge in edges])
+        found += growths(term, range(len(edges)), sample)
+    return list(dict.fromkeys(found)) or [Growth((sympy.oo,))]
+
+
+def of_integrand(integrand: Product, cone: Cone) -> list[Growth]:
+    """The growth that the terms of a cone will have unless poles cancel, known without deriving them."""
+    return [growth for basis in cone.bases for growth in _of_basis(integrand, basis)]
+
+
+@lru_cache(maxsize=1024)
+def _of_basis(integrand: Product, basis: tuple[Divisor, ...]) -> list[Growth]:
+    endless = [place for place, divisor in enumerate(basis) if divisor.count is None]
+    return list(growths(_along(integrand, _edges(basis)), endless, {})) if endless else []
+
+
+@lru_cache(maxsize=64)
+def _has_sector(integrand: Product) -> bool:
+    return Decay(integrand).has_sector
 
 
 def _at(series: Series, values: Sample) -> list[Growth]:
-    return [*_of_terms(series, {}, values), *of_closing(series, {}, values)]
+    return [*_of_terms(series, {}, values), *of_closing(series.integral, series.cone, {}, values)]
 
 
 def _of_terms(series: Series, sample: Sample, values: Sample) -> list[Growth]:
@@ -96,7 +126,7 @@ def _implies(strong: Boolean, weak: Boolean) -> bool:
     )
 
 
-def _decays(growth: Growth) -> bool:
+def _decays_exactly(growth: Growth) -> bool:
     """Exactly where there are inequalities, and otherwise with the boundary counted as outside."""
     try:
         condition = growth.condition({})
@@ -105,20 +135,18 @@ def _decays(growth: Growth) -> bool:
     if condition in (sympy.true, sympy.false):
         return bool(condition)
     with working(30):
-        return rate(growth, Reader({})) < -FLAT
+        return decays(growth, Reader({}))
 
 
-def _closings(cone: Cone) -> Iterator[list[Vector]]:
-    """For each simplicial cone, the directions in which its poles run."""
-    if len(cone.direction) == 1:
-        yield [(-cone.direction[0],)]
-        return
-    for normals in dict.fromkeys(tuple(map(_normal, basis)) for basis in cone.bases):
-        yield (-sympy.Matrix(normals).inv().T).tolist()
+def _closings(cone: Cone) -> list[list[Vector]]:
+    """The edges of each simplicial cone. One fold may be closed on a side that has no poles."""
+    return [[(-cone.direction[0],)]] if len(cone.direction) == 1 else list(map(_edges, cone.bases))
 
 
-def _normal(divisor: Divisor) -> Vector:
-    return divisor.form.scaled(divisor.sign).slopes
+def _edges(basis: tuple[Divisor, ...]) -> list[Vector]:
+    """For each divisor, the direction in which its poles run along the others."""
+    normals = sympy.Matrix([divisor.form.scaled(divisor.sign).slopes for divisor in basis])
+    return list((-normals.inv().T).tolist())
 
 
 def _along(integrand: Product, edges: Sequence[Sequence[sympy.Expr]]) -> Product:
@@ -127,17 +155,22 @@ def _along(integrand: Product, edges: Sequence[Sequence[sympy.Expr]]) -> Product
     return replace(integrand, bracket=sympy.S.One).after(forms, integrand.variables)
 
 
+def _put(expression: sympy.Expr, values: Sample) -> sympy.Expr:
+    """Only free symbols are replaced: a root of a polynomial has a bound one named x."""
+    return expression.xreplace({symbol: values[symbol] for symbol in expression.free_symbols & values.keys()})
+
+
 def _substituted(product: Product, values: Sample) -> Product:
     """The factors that bear on growth, with values for the parameters."""
 
     def form(old: Affine) -> Affine:
-        return Affine(tuple(slope.xreplace(values) for slope in old.slopes), old.offset.xreplace(values))
+        return Affine(tuple(_put(slope, values) for slope in old.slopes), _put(old.offset, values))
 
     if not values:
         return product
     return Product(
         product.variables,
         gammas=tuple(replace(gamma, form=form(gamma.form)) for gamma in product.gammas),
-        powers=tuple(Power(p.base.xreplace(values), form(p.exponent)) for p in product.powers),
-        bessels=tuple(Bessel(form(b.order), b.argument.xreplace(values)) for b in product.bessels),
+        powers=tuple(Power(_put(p.base, values), form(p.exponent)) for p in product.powers),
+        bessels=tuple(Bessel(form(b.order), _put(b.argument, values)) for b in product.bessels),
     )

@@ -73,7 +73,7 @@ class Decay:
 
     @cached_property
     def has_sector(self) -> bool:
-        """Whether the decay is exponential for positive arguments, which makes the integral analytic in them."""
+        """Whether the decay is exponential for positive arguments, so that the integral is analytic."""
         return bool(self._plain_rates.min() > FLAT)
 
     def rates(self, read: Reader) -> Any:

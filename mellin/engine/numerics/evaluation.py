@@ -1,29 +1,27 @@
-"""The value of an integral, by the best of its series or else along its contour."""
+"""The value of an integral: by the best of its series, by acceleration, or else along its contour."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import Any
-
-import numpy as np
-import sympy
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 
 from mellin.engine.integral import MellinBarnes
-from mellin.engine.numerics.convergence import of_closing, rate
-from mellin.engine.numerics.decay import FLAT
+from mellin.engine.numerics.convergence import decays, of_closing, of_integrand
 from mellin.engine.numerics.horn import Growth
 from mellin.engine.numerics.problem import Problem, Shape
 from mellin.engine.numerics.quadrature import integrate
-from mellin.engine.numerics.reader import Reader, height
-from mellin.engine.series import Family, Series
+from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.terms import Terms
+from mellin.engine.records import Cone
+from mellin.engine.series import Series
 from mellin.engine.values import Values
-from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import checked_digits, mp, working
+from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.precision import checked_digits, working
 from mellin.runtime.result import Result
-from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
+from mellin.runtime.sums.acceleration import accelerate, log_radius
+from mellin.runtime.sums.plan import OutOfReach, Survey
 from mellin.runtime.sums.summation import Estimate, Goal, add_quickly, add_up, scales
-from mellin.runtime.sums.terms import SHARED_BITS, as_product, indices
 
 
 def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
@@ -33,89 +31,113 @@ def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
     quick, candidates = _first_try(problem)
     if quick:
         return quick.result(digits, "series", real=problem.is_real)
-    for terms in _ranked(candidates, problem):
+    for terms in _by_cost(candidates, problem):
         try:
             return terms.sum(problem.arguments, problem.goal).result(digits, "series", real=problem.is_real)
         except OutOfReach as obstacle:
             cause = f"the series {obstacle}"
-    return integrate(problem, is_exponential, f"{cause}, and quadrature")
+    continued = _accelerated(problem) if is_exponential else None
+    if continued and continued.has(digits):
+        return continued.result(digits, "acceleration", real=problem.is_real)
+    return integrate(problem, is_exponential, f"{cause}, and quadrature", continued)
 
 
 def sum_series(series: Series, values: Values, digits: int, upto: int | None = None) -> Result:
     """The sum of a series as it stands, with no check that it is the value of its integral.
 
-    With `upto`, no index goes beyond it, and the error is only that of the arithmetic.
+    With `upto`, no index goes beyond it, and the error is that of the partial sum.
     """
     goal = Goal(checked_digits(digits), height([series.integral.integrand, *values.values()]))
     try:
-        estimate = _Terms(series, upto).sum(values, goal)
+        estimate = Terms(series, upto).sum(values, goal)
     except OutOfReach as obstacle:
         raise AccuracyError(f"cannot reach {digits} digits: the series {obstacle}") from None
     return estimate.result(digits, "series", real=all(value.is_real for value in values.values()))
 
 
 @dataclass(frozen=True)
-class _Terms:
-    """The general terms of a series, which remember whatever no parameter enters."""
+class _Representation:
+    """A compatible cone, whose series is derived when it is first needed."""
 
-    series: Series
-    upto: int | None = None
-    _known: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
+    shape: Shape
+    cone: Cone
 
     @cached_property
-    def closing(self) -> list[Growth]:
-        return of_closing(self.series, {}, {})
+    def terms(self) -> Terms | None:
+        """None where the derivation is past its limits, which leaves the other methods."""
+        with suppress(InputError):
+            return Terms(self.shape.integral.series(self.cone))
+        return None
 
-    def sum(self, values: Values, goal: Goal) -> Estimate:
-        return add_up(lambda: self.lattices(values), goal)
+    @cached_property
+    def required(self) -> list[Growth]:
+        """What must decay for the series to be worth trying.
 
-    def lattices(self, values: Values) -> list[Lattice]:
-        lattices = (self._lattice(place, family, values) for place, family in enumerate(self.series.families))
-        return [lattice for lattice in lattices if 0 not in lattice.counts]
-
-    def _lattice(self, place: int, family: Family, values: Values) -> Lattice:
-        symbols, key = [index.symbol for index in family.indices], (place, mp.prec)
-        read = Reader(values, self._known.get(key) or dict(zip(symbols, indices(len(symbols)), strict=True)))
-        counts = tuple(self._count(index.count, read) for index in family.indices)
-        lattice = Lattice(as_product(read(family.term)), counts or (1,))
-        if key not in self._known and mp.prec <= SHARED_BITS:
-            self._known[key] = {e: v for e, v in read.known.items() if not e.free_symbols - set(symbols)}
-        return lattice
-
-    def _count(self, count: sympy.Expr | None, read: Reader) -> int | None:
-        bounds = [] if count is None else [max(int(mp.nint(read(count))), 0)]
-        return min(bounds + ([] if self.upto is None else [self.upto + 1]), default=None)
+        Many folds have many cones, and the integrand rules most of them out for less than a derivation.
+        """
+        integral = self.shape.integral
+        closing = of_closing(integral, self.cone, {}, {})
+        return closing or (of_integrand(integral.product, self.cone) if len(integral.variables) > 2 else [])
 
 
 @lru_cache(maxsize=64)
-def _representations(shape: Shape) -> list[_Terms]:
-    integral = shape.integral
-    return [_Terms(integral.series(cone)) for cone in integral.cones() if not cone.asymptotic]
+def _representations(shape: Shape) -> list[_Representation]:
+    with suppress(InputError):
+        return [_Representation(shape, cone) for cone in shape.integral.cones()]
+    return []
 
 
-def _first_try(problem: Problem) -> tuple[Estimate | None, list[_Terms]]:
-    """The sum if it is a short power series, and the series that hold at the arguments."""
-    goal, candidates = problem.goal, _representations(problem.shape)
-    with working(goal.quick_digits):
+def _first_try(problem: Problem) -> tuple[Estimate | None, list[Terms]]:
+    """The sum if it is a short power series, or else the series that may hold at the arguments."""
+    candidates = []
+    with working(problem.goal.quick_digits):
         read = problem.reader()
-        valid = [terms for terms in candidates if all(rate(growth, read) < -FLAT for growth in terms.closing)]
-        for terms in valid if len(problem.shape.point) == 1 else ():
-            if quick := add_quickly(terms.lattices(problem.arguments), goal):
-                return quick, valid
-    return None, valid
+        for one in _representations(problem.shape):
+            if all(decays(growth, read) for growth in one.required) and one.terms:
+                is_single = len(problem.shape.point) == 1
+                if is_single and (quick := add_quickly(one.terms.lattices(problem.arguments), problem.goal)):
+                    return quick, []
+                candidates.append(one.terms)
+    return None, candidates
 
 
-def _ranked(valid: Sequence[_Terms], problem: Problem) -> Sequence[_Terms]:
+def _by_cost(candidates: Sequence[Terms], problem: Problem) -> Sequence[Terms]:
     """The series that converge within the limits, those with the fewest terms first."""
-    if len(valid) < 2:
-        return valid
-    goal = problem.goal
-    with working(goal.working_digits(goal.depth)):
-        costs = [_cost(terms.lattices(problem.arguments), goal) for terms in valid]
-    return [valid[place] for place in np.argsort(costs, kind="stable") if costs[place] < math.inf]
+
+    def cost(terms: Terms) -> float:
+        surveys = [Survey.of(lattice) for lattice in terms.lattices(problem.arguments)]
+        floor = scales(surveys)[1] - problem.goal.depth
+        return sum(survey.cost(floor) for survey in surveys)
+
+    if len(candidates) < 2:
+        return candidates
+    with working(problem.goal.quick_digits):
+        costs = sorted((cost(terms), place) for place, terms in enumerate(candidates))
+    return [candidates[place] for cost, place in costs if cost < math.inf]
 
 
-def _cost(lattices: Sequence[Lattice], goal: Goal) -> float:
-    surveys = [Survey.of(lattice) for lattice in lattices]
-    floor = scales(surveys)[1] - goal.depth
-    return sum(survey.cost(floor) for survey in surveys)
+def _accelerated(problem: Problem) -> Estimate | None:
+    """The continuation of the series with the widest radius, which is the integral within its sector.
+
+    In several folds each family would be continued along a path of its own, so there must be only one.
+    """
+    folds = len(problem.shape.point)
+    simple = [one.terms for one in _representations(problem.shape) if folds == 1 or len(one.cone.bases) == 1]
+    usable = [terms for terms in simple if terms and (folds == 1 or len(terms.series.families) == 1)]
+    with working(problem.goal.quick_digits):
+        surveys = [map(Survey.of, terms.lattices(problem.arguments)) for terms in usable]
+        radii = [min(map(log_radius, some), default=math.inf) for some in surveys]
+    # An entire series that is out of reach has too many terms, and no map would make them fewer.
+    near = sorted((-radius, place) for place, radius in enumerate(radii) if -10 < radius < 1)
+    for _, place in near[:2]:
+        with suppress(OutOfReach), working(problem.goal.quick_digits):
+            parts = [_continued(usable[place], k, problem) for k in range(len(usable[place].series.families))]
+            return Estimate.total(parts)
+    return None
+
+
+def _continued(terms: Terms, place: int, problem: Problem) -> Estimate:
+    build = partial(terms.lattice, place, problem.arguments)
+    if any(index.count is None for index in terms.series.families[place].indices):
+        return accelerate(build, problem.goal)
+    return add_up(lambda: [build()], problem.goal)

@@ -54,7 +54,7 @@ class Growth:
 
     def rate(self, log_radii: Sequence[float]) -> float:
         """The greatest φ over weights that add up to 1. The couplings must be numbers."""
-        if not self.couplings:
+        if not self.couplings or math.inf in log_radii:
             return max(log_radii, default=-math.inf)
         grid = simplex(len(log_radii), {2: 256, 3: 40, 4: 16}.get(len(log_radii), 5))
         best = grid[self._phi(grid, log_radii).argmax()]

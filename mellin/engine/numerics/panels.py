@@ -22,10 +22,11 @@ from mellin.runtime.sums.lattice import log_modulus, whole
 from mellin.runtime.sums.plan import OutOfReach
 from mellin.runtime.sums.summation import LOG_10, Estimate
 
-MAX_WORK = 20_000_000
+MAX_WORK = 15_000_000
 """Values of the integrand, times the working digits to the power 3/2."""
 
 _FURTHEST = 2048
+_HIGHEST_CORNER = 4000
 _ALONG_A_TAIL = np.geomspace(1e-2, 1e9, 300)
 
 
@@ -43,12 +44,12 @@ class Panels:
         heights = (rows[:, None] + [*reach, *-reach]).reshape(-1, 1)
         return float(self.profile.sizes(1j * heights).max()) + math.log(self._corner)
 
-    def attempt(self, floor: float) -> Estimate:
-        """The integral, with an error of about exp(floor)."""
+    def attempt(self, floor: float, effort: float = 1) -> Estimate:
+        """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
         mirrored, corner = self.problem.is_mirrored, self._corner
         breaks = sorted({0.0, corner, -corner, *self.profile.heights()})
         with working(self.problem.goal.working_digits(max(self.peak - floor, 0) + 2 * math.log(corner))):
-            rule = _Adaptive(mp.exp(floor) / 100)
+            rule = _Adaptive(mp.exp(floor) / 100, MAX_WORK * effort)
             for low, high in pairwise(height for height in breaks if height >= 0 or not mirrored):
                 rule.add(lambda t: self._integrand(mp.mpc(0, t)), mp.mpf(low), mp.mpf(high))
             for half in (1,) if mirrored else (1, -1):
@@ -86,8 +87,8 @@ class Panels:
     @cached_property
     def _corner(self) -> float:
         """The height at which the tails begin: past the saddle points, so that they do not climb."""
-        corner = max(map(abs, self.profile.heights()), default=0) + 2.0
-        while corner < 1e6:
+        corner = lowest = max(map(abs, self.profile.heights()), default=0) + 2.0
+        while corner < lowest + _HIGHEST_CORNER:
             tails = [self._tail_sizes(corner, half) for half in (1, -1)]
             if not self._lean or all(sizes.max() < max(tails[0][0], tails[1][0]) + 15 for sizes in tails):
                 return corner
@@ -127,11 +128,11 @@ def _doubling() -> Iterator[float]:
 class _Adaptive:
     """A running integral, in which a panel is halved until its halves agree with it."""
 
-    def __init__(self, tolerance: Any) -> None:
+    def __init__(self, tolerance: Any, work: float) -> None:
         self.total, self.error = mp.zero, mp.zero
         self._tolerance = tolerance
         self._nodes = _gauss_legendre(mp.prec, min(int(math.log2(mp.dps)) - 1, 7))
-        self._panels_left = MAX_WORK / mp.dps**1.5 / len(self._nodes)
+        self._panels_left = work / mp.dps**1.5 / len(self._nodes)
 
     def add(self, function: Callable[[Any], Any], low: Any, high: Any) -> None:
         pending = [(low, high, self._panel(function, low, high))]

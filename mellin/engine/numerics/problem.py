@@ -16,8 +16,6 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits, mp, working
 from mellin.runtime.sums.summation import Goal
 
-_LONGEST_ARGUMENT = 1100
-
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -48,6 +46,14 @@ class Shape:
         return [power.base for power in product.powers] + [bessel.argument for bessel in product.bessels]
 
     @cached_property
+    def is_monomial(self) -> bool:
+        """Whether arguments are only multiplied and raised, so that their magnitude cancels no digits."""
+        parts = (self.integral.product.constant, *self.bases)
+        return not any(
+            inner.free_symbols for part in parts for inner in part.atoms(sympy.Add, sympy.Function)
+        )
+
+    @cached_property
     def height(self) -> int:
         """The digits of the longest number in the integral."""
         return height([self.integral.integrand, *self.point])
@@ -71,7 +77,7 @@ class Problem:
     def of(integral: MellinBarnes, values: Values, digits: int) -> Problem:
         """The problem of finding this integral to this many digits."""
         shape = _shape(integral, tuple(values[symbol] for symbol in _shaping(integral)))
-        longest = max(shape.height, min(height(values.values()), _LONGEST_ARGUMENT))
+        longest = max(shape.height, height(values.values(), scaled=shape.is_monomial))
         is_real = all(value.is_Rational or value.is_real for value in values.values())
         return Problem(shape, values, Goal(checked_digits(digits), longest), is_real)
 

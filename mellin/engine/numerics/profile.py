@@ -73,13 +73,18 @@ class Profile:
         return total
 
     def clearances(self, shift: Any) -> Any:
-        """For each wall of poles, its normal divided by its distance from a real point; infinite beyond it."""
+        """For each wall of poles, its normal over its distance from a real point; infinite beyond it."""
         walls = [
             (side * p.slopes, room) for p in self.parts for side, room in zip((-1, 1), p.room, strict=True)
         ]
         gaps = [(normal, room - normal @ shift) for normal, room in walls if room < math.inf]
         rows = [normal / gap if gap > 1e-100 else np.full(len(shift), math.inf) for normal, gap in gaps]
         return np.array(rows).reshape(-1, len(shift))
+
+    @property
+    def cancellation(self) -> float:
+        """A generous bound on the logarithm by which an integral that is not 0 falls short of its modulus."""
+        return float(10 * abs(self.gradient).sum() + math.pi * sum(abs(part.offset) for part in self.parts))
 
     def heights(self) -> list[float]:
         """The imaginary parts of the rows of poles and zeros of one fold."""

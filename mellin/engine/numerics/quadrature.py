@@ -1,7 +1,7 @@
 """Integration along the contour, which knows nothing of residues."""
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
 
 from mellin.engine.integral import MellinBarnes
 from mellin.engine.numerics.panels import Panels
@@ -27,29 +27,32 @@ def quadrature(integral: MellinBarnes, parameters: Values, digits: int) -> Resul
     return integrate(problem, problem.check(), "quadrature")
 
 
-def integrate(problem: Problem, is_exponential: bool, blame: str) -> Result:
-    """The value of a convergent integral. `blame` begins the message if the digits are out of reach."""
-    profile, goal, reached = Profile.of(problem), problem.goal, []
+def integrate(problem: Problem, is_exponential: bool, blame: str, rival: Estimate | None = None) -> Result:
+    """The value of a convergent integral.
+
+    If the digits are out of reach, `blame` begins the message, and `rival` is what another method reached.
+    """
+    profile, goal = Profile.of(problem), problem.goal
     if profile.level == -math.inf:
         return Estimate(mp.zero, mp.zero).result(goal.digits, "quadrature", real=True)
-    rule = _rule(problem, profile, is_exponential)
+    rule, reached = _rule(problem, profile, is_exponential), []
 
     def attempt(floor: float) -> Estimate:
         reached.append(rule.attempt(floor))
         return reached[-1]
 
     try:
-        return refine(attempt, goal, rule.peak, rule.peak).result(
-            goal.digits, "quadrature", real=problem.is_real
+        estimate = refine(
+            attempt, goal, rule.peak, rule.peak, rule.peak - 2 * goal.depth - profile.cancellation
         )
     except OutOfReach as obstacle:
-        cause = f"{blame} {obstacle}"
-        best = (
-            reached[-1] if reached else _rougher(lambda d: rule.attempt(rule.peak - d * LOG_10), goal.digits)
-        )
-    if best and best.has(goal.digits):
-        return best.result(goal.digits, "quadrature", real=problem.is_real)
-    raise AccuracyError(f"cannot reach {goal.digits} digits: {cause}; {best or 'no digit was reached'}")
+        best = reached[-1] if reached else _rougher(rule, goal.digits)
+        if not (best and best.has(goal.digits)):
+            best = min(filter(None, (best, rival)), key=lambda estimate: estimate.error, default=None)
+            message = f"cannot reach {goal.digits} digits: {blame} {obstacle}; {best or 'reached none'}"
+            raise AccuracyError(message) from None
+        estimate = best
+    return estimate.result(goal.digits, "quadrature", real=problem.is_real)
 
 
 def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid | Panels:
@@ -64,11 +67,11 @@ def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid
     return trapezoid if is_quick else Panels(problem, profile)
 
 
-def _rougher(attempt: Callable[[int], Estimate], digits: int) -> Estimate | None:
-    """The best that is within the limits."""
-    for fewer in (d for d in (30, 20, 15, 11, 8, 6, 4) if d < digits + 6):
-        try:
-            return attempt(fewer)
-        except OutOfReach:
-            continue
+def _rougher(rule: Trapezoid | Panels, digits: int) -> Estimate | None:
+    """A try with no digits to spare, and then the best that comes cheaply."""
+    cheap = [(fewer, 0.1) for fewer in (30, 20, 14, 10, 7, 4) if fewer < digits + 3]
+    # The trapezoid rule foresees its cost, while panels learn theirs only by spending it.
+    for fewer, effort in [(digits + 3.5, 1.0), *cheap] if isinstance(rule, Trapezoid) else cheap[-2:-1]:
+        with suppress(OutOfReach):
+            return rule.attempt(rule.peak - fewer * LOG_10, effort)
     return None

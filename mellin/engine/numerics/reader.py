@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
@@ -54,10 +54,11 @@ class Reader:
             return self(self._values[expression])
         if expression.is_Pow and expression.exp.is_Integer:
             return self._whole_power(expression.base, int(expression.exp))
-        function = _FUNCTIONS.get(type(expression).__name__, self._by_sympy)
-        return _finite(
-            function(expression) if function == self._by_sympy else function(*map(self, expression.args))
-        )
+        if isinstance(expression, sympy.CRootOf):
+            return SCALAR_FUNCTIONS.root(list(map(self, expression.poly.all_coeffs())), near(expression))
+        if function := _FUNCTIONS.get(type(expression).__name__):
+            return _finite(function(*map(self, expression.args)))
+        return self._by_sympy(expression)
 
     def _whole_power(self, base: sympy.Expr, power: int) -> Any:
         if power < 0 and isinstance(base, sympy.gamma):
@@ -79,7 +80,14 @@ def _finite(value: Any) -> Any:
     return value
 
 
-def height(expressions: Iterable[sympy.Expr]) -> int:
-    """The digits of the longest numerator or denominator in the expressions."""
+@lru_cache(maxsize=256)
+def near(root: sympy.CRootOf) -> complex:
+    """A root of a polynomial, well enough to tell it from the others."""
+    return complex(root.eval_approx(17))
+
+
+def height(expressions: Iterable[sympy.Expr], *, scaled: bool = False) -> int:
+    """The digits of the longest numerator or denominator; if `scaled`, apart from the order of magnitude."""
     numbers = (n for e in expressions for n in ((e,) if e.is_Rational else e.atoms(sympy.Rational)))
-    return math.ceil(max((max(abs(n.p), n.q).bit_length() for n in numbers), default=1) * math.log10(2))
+    part = min if scaled else max
+    return math.ceil(max((part(abs(n.p), n.q).bit_length() for n in numbers), default=1) * math.log10(2))

@@ -21,6 +21,7 @@ from mellin.runtime.sums.summation import Estimate, sum_above
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import Form, as_product
 
+MAX_NODES = 3_000_000
 MAX_WORK = 60_000_000
 """Values of special functions, times the working digits to the power 3/2."""
 
@@ -29,7 +30,7 @@ _LARGEST_SIZE = 1e12
 
 @dataclass(frozen=True)
 class Trapezoid:
-    """The rule for one problem. If `is_movable`, the contour may slide between its poles to a better place."""
+    """The rule for one problem. If `is_movable`, the contour may slide to a better place between poles."""
 
     problem: Problem
     profile: Profile
@@ -37,7 +38,7 @@ class Trapezoid:
 
     @cached_property
     def shift(self) -> Any:
-        """A real shift that keeps the modulus small, against cancellation, and the poles far, for a long step."""
+        """A real shift that keeps the modulus small, against cancellation, and poles far, for long steps."""
 
         def cost(shift: Any) -> float:
             nearness = abs(self.profile.clearances(shift)).sum() + 0.25
@@ -55,14 +56,14 @@ class Trapezoid:
         """The logarithm of the integral of the modulus."""
         return self._mass(self.shift)
 
-    def attempt(self, floor: float) -> Estimate:
-        """The integral, with an error of about exp(floor)."""
+    def attempt(self, floor: float, effort: float = 1) -> Estimate:
+        """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
         if abs(self.peak) > _LARGEST_SIZE:
             raise OutOfReach("meets numbers too large or too small")
         step, distance = self._step(floor)
         # The rule with twice the step has a much larger error, which shows whether M was judged well.
         gain = math.pi * distance / step
-        fine, coarse = self._sum(step, floor), self._sum(2 * step, floor + gain - 2)
+        fine, coarse = self._sum(step, floor, effort), self._sum(2 * step, floor + gain - 2, effort)
         with working(15):
             aliasing = max(abs(fine.value - coarse.value) * mp.exp(-gain), mp.exp(floor))
             return Estimate(fine.value, fine.error + 3 ** len(self.shift) * aliasing)
@@ -103,16 +104,16 @@ class Trapezoid:
         excesses = [max(self._mass(self.shift + d * side), self.peak) - floor + 2 for d in distances]
         return max((2 * math.pi * d / excess, d) for d, excess in zip(distances, excesses, strict=True))
 
-    def _sum(self, step: float, floor: float) -> Estimate:
+    def _sum(self, step: float, floor: float, effort: float) -> Estimate:
         goal, dimension = self.problem.goal, len(self.shift)
         depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift).max())
         with working(goal.working_digits(depth)):
             mirrored = self.problem.is_mirrored
             orthants = itertools.product((1,) if mirrored else (1, -1), *[(1, -1)] * (dimension - 1))
             surveys = [Survey.of(self._orthant(mp.mpf(step), signs)) for signs in orthants]
-            if sum(_evaluations(survey, floor) for survey in surveys) * mp.dps**1.5 > MAX_WORK:
+            if sum(_evaluations(survey, floor) for survey in surveys) * mp.dps**1.5 > MAX_WORK * effort:
                 raise OutOfReach("needs more nodes than the limit")
-            value, error = sum_above(surveys, floor, goal.guard)
+            value, error = sum_above(surveys, floor, goal.guard, effort * MAX_NODES)
             return Estimate(2 * value.real, 2 * error) if mirrored else Estimate(value, error)
 
     def _orthant(self, step: Any, signs: Sequence[int]) -> Lattice:

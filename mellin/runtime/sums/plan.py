@@ -17,8 +17,8 @@ from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.terms import Product
 
 MAX_INDEX = 100_000
-MAX_TERMS = 4_000_000
-"""Of one family, after those too small to matter are left out."""
+MAX_TERMS = 5_000_000
+"""Of all families together, after those too small to matter are left out."""
 MAX_BOX = 60_000_000
 """Terms whose size is looked at, in one family."""
 
@@ -74,15 +74,14 @@ class Survey:
         extents = self.extents(floor)
         return math.prod(extents) if _is_within_limits(extents) else math.inf
 
-    def selection(self, floor: float) -> Points:
+    def selection(self, floor: float, most: float = MAX_TERMS) -> Points:
         """Points such that the terms at all others add up to at most `slack` times exp(floor)."""
         extents = self.extents(floor)
-        if len(extents) == 1:
-            return Points((np.arange(_checked(extents)[0]),))
+        if len(extents) == 1 and _checked(extents)[0] <= most:
+            return Points((np.arange(extents[0]),))
         while True:
-            columns, sizes = _above(
-                self.lattice.term, _checked(extents), floor - math.log(math.prod(extents))
-            )
+            threshold = floor - math.log(math.prod(extents))
+            columns, sizes = _above(self.lattice.term, _checked(extents), threshold, most)
             edges = zip(columns, extents, self.lattice.counts, strict=True)
             wider = [_widened(column, sizes - floor, extent, count) for column, extent, count in edges]
             if wider == extents:
@@ -126,7 +125,7 @@ def _checked(extents: list[int]) -> list[int]:
     return extents
 
 
-def _above(term: Product, extents: list[int], threshold: float) -> tuple[Any, Any]:
+def _above(term: Product, extents: list[int], threshold: float, most: float) -> tuple[Any, Any]:
     """The points of a box at which the term is above the threshold, and its sizes there."""
     columns, sizes = [], []
     for slab in _slabs(extents):
@@ -134,7 +133,7 @@ def _above(term: Product, extents: list[int], threshold: float) -> tuple[Any, An
         places = np.nonzero(all_sizes > threshold)
         columns.append([axis[place] for axis, place in zip(slab, places, strict=True)])
         sizes.append(all_sizes[places])
-        if sum(map(len, sizes)) > MAX_TERMS:
+        if sum(map(len, sizes)) > most:
             raise OutOfReach("needs more terms than the limit")
     return np.concatenate(columns, axis=1), np.concatenate(sizes)
 

@@ -83,7 +83,10 @@ def _monomials(term: Product) -> list[_Monomial] | None:
 
 def _parts(total: Sum) -> Iterator[_Monomial | None]:
     for summand in total.summands:
-        yield from (not summand.ratios and _monomials(summand)) or [None]
+        monomials = None if summand.ratios else _monomials(summand)
+        if monomials is None:
+            yield None
+        yield from monomials or ()
 
 
 @lru_cache(maxsize=1024)
@@ -101,9 +104,9 @@ def _polynomial(
     points = survey.selection(floor)
     terms = survey.lattice.term.values(points)
     top = int(np.max(terms.exponent))
-    real, imag = (
-        None if part is None else (part >> (top - terms.exponent))[::-1].tolist() for part in terms[:2]
-    )
+    shifts = top - terms.exponent
+    real = (terms.real >> shifts)[::-1].tolist()
+    imag = None if terms.imag is None else (terms.imag >> shifts)[::-1].tolist()
     shrink = to_fixed((1 / excess)._mpf_, bits), bits - octaves
     log_error = max(floor + math.log(survey.slack), top * LOG_2 + math.log(len(real)) + lost) + LOG_2
     return _Polynomial(real, imag, top - bits, shrink, log_error)

@@ -13,6 +13,9 @@ from mellin.runtime.sums.lattice import Line, double, log_modulus, whole
 class Special(Protocol):
     """A function of one variable. Its value at a pole is None."""
 
+    def __hash__(self) -> int:
+        """Equal functions share their tables."""
+
     def size(self, x: Any, line: Line, power: int) -> Any:
         """A smooth upper bound on log |f(x)^power|, where the floats x are values of `line`."""
 

@@ -24,16 +24,17 @@ scalar = SCALAR_FUNCTIONS
 """Functions and tests of the parameters alone."""
 
 _FLOAT_DIGITS = 16
-_COMPLEX = regex.compile(r"\(?(.*?)([+-]?(?:[\d./]|[eE][+-]?)*)\*?[ijIJ](/\d+)?\)?")
+_DECIMAL = r"[\d.]+(?:[eE][+-]?\d+)?"
+_COMPLEX = regex.compile(rf"\(?([+-]?{_DECIMAL}(?:/\d+)?(?=[+-]))?([+-]?(?:{_DECIMAL})?)\*?[ijIJ](/\d+)?\)?")
 
 
 class Evaluator:
     """Sums the series that a module states.
 
-    Each function takes the parameters in the order of `names`. `conditions` maps each condition, in words, to
-    whether it holds; `families` lists each general term with how many values its indices take, None for no end.
-    For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and `families`
-    takes first the distance at which to stop. `height` is the length of the longest number in the module.
+    Each function takes the parameters in the order of `names`. `conditions` maps each condition, in words,
+    to whether it holds; `families` lists each general term with how many values its indices take, None for
+    no end. For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and
+    `families` takes first the distance at which to stop. `height` is the digits of the longest constant.
     """
 
     def __init__(
@@ -137,7 +138,7 @@ def _exact_parts(name: str, value: Any) -> tuple[Any, Any]:
     """The real and imaginary parts as fractions. Text may be complex, like "1/2 + 3j" or "2*I/3"."""
     if np.ndim(value):
         raise InputError(f"with digits, {name} must be one number and not an array")
-    if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
+    if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         return exact(name, value.real), exact(name, value.imag)
     match = None if isinstance(value, numbers.Real) else _COMPLEX.fullmatch(str(value).replace(" ", ""))
     if not match:

@@ -11,15 +11,16 @@ from mpmath.libmp import MPZ_ONE, dps_to_prec, mpc_pos, mpf_pos, round_nearest
 from mellin.runtime.precision import mp, working
 from mellin.runtime.result import Result
 from mellin.runtime.sums.lattice import LOG_2, Points, log_modulus
-from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
+from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey
 from mellin.runtime.sums.polynomials import quick_sum
 
 MAX_WORKING_DIGITS = 4000
 MAX_WORK = 400_000_000
-"""Terms times working digits, in one family."""
+"""Terms times working digits."""
 
 LOG_10 = math.log(10)
 _CHUNK = 4_000_000
+_LOOKS_PER_TERM = 60
 _SPARE_DIGITS = 6
 _ROOM_DIGITS = 32
 
@@ -29,6 +30,13 @@ class Estimate(NamedTuple):
 
     value: Any
     error: Any
+
+    @staticmethod
+    def total(parts: Sequence["Estimate"]) -> "Estimate":
+        """The sum of estimates, at the precision in force."""
+        values, errors = [part.value for part in parts], [part.error for part in parts]
+        rounding = mp.ldexp(mp.fsum(values, absolute=True), 2 - mp.prec)
+        return Estimate(mp.fsum(values), mp.fsum(errors) + rounding)
 
     def has(self, digits: int) -> bool:
         """Whether this many digits are right, with one to spare."""
@@ -49,7 +57,7 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         """What was reached, for the message of a refusal."""
         with working(30):
-            digits = int(mp.log10(abs(self.value) / self.error)) if abs(self.value) > self.error else 0
+            digits = max(int(mp.log10(abs(self.value) / self.error + 1)) - 1, 0)
             return f"reached {digits} digits: {mp.nstr(self.value, digits + 2)} ± {mp.nstr(self.error, 2)}"
 
 
@@ -88,7 +96,7 @@ class Goal(NamedTuple):
 
 
 def add_quickly(lattices: Sequence[Lattice], goal: Goal) -> Estimate | None:
-    """The sum of lattices built at `goal.quick_digits`, if they are short power series that give the digits."""
+    """The sum of lattices built at `goal.quick_digits`, if short power series give the digits."""
     found = quick_sum(lattices, goal.depth + 2 * LOG_10, goal.guard)
     estimate = found and Estimate(found[0], _power_of_two_above(found[1]))
     return estimate if estimate and estimate.has(goal.digits) else None
@@ -106,7 +114,11 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Estimate:
         with working(goal.working_digits(max(peak - floor, goal.depth))):
             return sum_above(surveyed(), floor, goal.guard)
 
-    return refine(attempt, goal, peak, start)
+    # A sum whose terms climb by e^h, or whose large parameters make them e^h, can be as small as e^-h.
+    climb = 3 * (peak - start) + min(2 * abs(peak), 1000 * LOG_10)
+    return refine(
+        attempt, goal, peak, start, start - climb - 2 * goal.depth - (100 + 2 * goal.guard) * LOG_10
+    )
 
 
 def scales(surveys: Sequence[Survey]) -> tuple[float, float]:
@@ -115,13 +127,11 @@ def scales(surveys: Sequence[Survey]) -> tuple[float, float]:
     return peak, max((survey.start for survey in surveys), default=-math.inf)
 
 
-def refine(attempt: Callable[[float], Estimate], goal: Goal, peak: float, guess: float) -> Estimate:
-    """Lower the error allowed to `attempt` until the digits are there, or the sum is plainly 0."""
+def refine(
+    attempt: Callable[[float], Estimate], goal: Goal, peak: float, guess: float, bottom: float
+) -> Estimate:
+    """Lower the error allowed to `attempt` until the digits are there. Below `bottom`, the sum is 0."""
     floor = guess - goal.depth
-    # A sum whose terms climb by e^h, or whose large parameters make them e^h, can be as small as e^-h.
-    # Far below that, it is 0 within its error.
-    climb = 3 * (peak - guess) + min(2 * abs(peak), 1000 * LOG_10)
-    bottom = guess - climb - 2 * goal.depth - (100 + 2 * goal.guard) * LOG_10
     while not (estimate := attempt(floor)).has(goal.digits):
         size, error = log_modulus(estimate.value), log_modulus(estimate.error)
         if size > error + 1:
@@ -133,20 +143,22 @@ def refine(attempt: Callable[[float], Estimate], goal: Goal, peak: float, guess:
     return estimate
 
 
-def sum_above(surveys: Sequence[Survey], floor: float, guard: int) -> Estimate:
-    """The sum of the terms that matter at a floor, in the precision in force."""
-    if math.inf in (survey.cost(floor) for survey in surveys):
+def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float = MAX_TERMS) -> Estimate:
+    """The sum of the terms that matter at a floor, in the precision in force, unless there are too many."""
+    most, selections = min(most, MAX_WORK / mp.dps), []
+    if sum(survey.cost(floor) for survey in surveys) > most * _LOOKS_PER_TERM:
         raise OutOfReach("diverges, or needs more terms than the limit")
-    parts = [total(survey.lattice, survey.selection(floor), guard) for survey in surveys]
+    for survey in surveys:
+        selections.append(survey.selection(floor, most))
+        most -= len(selections[-1].columns[0])
+    parts = [total(s.lattice, points, guard) for s, points in zip(surveys, selections, strict=True)]
     tail = _power_of_two_above(floor + math.log(sum(survey.slack for survey in surveys)))
-    return Estimate(sum(part.value for part in parts), sum((part.error for part in parts), tail))
+    return Estimate.total([*parts, Estimate(mp.zero, tail)])
 
 
 def total(lattice: Lattice, points: Points, guard: int) -> Estimate:
     """The sum of the terms at these points, with its rounding error."""
     length, value, bulk = len(points.columns[0]), mp.zero, mp.zero
-    if length * mp.dps > MAX_WORK:
-        raise OutOfReach("needs more terms than the limit at this precision")
     chunk = _CHUNK // mp.dps if len(points.columns) > 1 else max(length, 1)
     for start in range(0, length, chunk):
         columns = tuple(column[start : start + chunk] for column in points.columns)
