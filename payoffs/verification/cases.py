@@ -65,8 +65,8 @@ def _case(
         if growth and growth.is_within(*strip):
             moved = replace(market, spot=decimal(market.spot * factor, 12))
             found = Case(payoff, scene.regime, moved, placement.values, growth.is_on_edge(strip[0]))
-            # An order of the breaks that leaves nothing to pay is worth a look, but only now and then.
-            if not growth.vanishes or random.random() < 0.1:
+            # An order that leaves no break, like an empty corridor, is worth a look now and then.
+            if not growth.lost_its_breaks or random.random() < 0.1:
                 break
     return found
 

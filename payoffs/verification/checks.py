@@ -1,22 +1,24 @@
 """The work of one task: each method of an evaluator against the quadrature, for the cases of one scene."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
 from fractions import Fraction
 from functools import cache, lru_cache
-from types import ModuleType
 from typing import Any
 
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import mp, working
+from mellin.runtime.pricing import Evaluator
+from mellin.runtime.pricing.floats import COMPILE_AFTER
 from mellin.runtime.result import Result
+from payoffs.evaluators import evaluator_for, from_source
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
 from payoffs.models import MODELS, Model
 from payoffs.verification.cases import Case
 from payoffs.verification.oracle import Market, Oracle
-from payoffs.verification.report import FLOAT_DIGITS, METHODS, Check
+from payoffs.verification.report import FLOAT_DIGITS, PRECISE, Check
 
 _EXTRA_DIGITS = 3
 _FEWEST_DIGITS = 18
@@ -24,18 +26,21 @@ _FEWEST_DIGITS = 18
 
 _UNDERFLOW = 1e-290
 
+_from_source = lru_cache(maxsize=4)(from_source)
+
 
 @dataclass(frozen=True)
 class Task:
-    """`evaluator` is the source of a module, an object with `evaluate`, or None for the product's own."""
+    """`evaluator` is a module or its source, any object with `evaluate`, or None for the product's own."""
 
     cases: tuple[Case, ...]
+    methods: tuple[str, ...]
     digits: int
     evaluator: Any = None
 
 
 def run(task: Task) -> tuple[Check, ...]:
-    judge = _Judge(task.digits)
+    judge = _Judge(task.methods, task.digits)
     return tuple(
         check for case in task.cases for check in judge.checks(case, _evaluator(task.evaluator, case))
     )
@@ -51,32 +56,22 @@ def payoff_name(payoff: Payoff) -> str:
 
 def _evaluator(given: Any, case: Case) -> Any:
     if given is None:
-        from payoffs.evaluators import evaluator_for
-
         return evaluator_for(case.payoff, case.market.model)
-    return _loaded(given) if isinstance(given, str) else given
-
-
-@lru_cache(maxsize=4)
-def _loaded(source: str) -> ModuleType:
-    """The source is the generator's, in which nothing that a user typed is code."""
-    module = ModuleType("evaluator")
-    exec(compile(source, "<evaluator>", "exec"), vars(module))
-    return module
+    return _from_source(given) if isinstance(given, str) else getattr(given, "EVALUATOR", given)
 
 
 class _Judge:
     """Keeps one oracle for each market, so that its payoffs share the density."""
 
-    def __init__(self, digits: int) -> None:
-        self._digits = digits
+    def __init__(self, methods: Sequence[str], digits: int) -> None:
+        self._methods, self._digits = methods, digits
         self._oracles: dict[tuple[Any, ...], Oracle] = {}
 
     def checks(self, case: Case, evaluator: Any) -> Iterator[Check]:
         names = model_name(case.market.model), payoff_name(case.payoff)
         inputs = tuple((name, _text(value)) for name, value in case.keywords().items())
         truth = cache(lambda: self._truth(case, max(self._digits + _EXTRA_DIGITS, _FEWEST_DIGITS)))
-        for method in METHODS:
+        for method in self._methods:
             check = Check(*names, method, case.regime, inputs, "failed")
             try:
                 answer = self._answer(evaluator, case, method)
@@ -88,12 +83,13 @@ class _Judge:
                 yield self._judged(check, answer, truth(), case)
 
     def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
-        if method == "float64":
-            return evaluator.evaluate(**{name: float(value) for name, value in case.keywords().items()})
-        return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
+        if method in PRECISE:
+            return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
+        floats = {name: float(value) for name, value in case.keywords().items()}
+        return _in_an_array(evaluator, floats) if method == "array" else _alone(evaluator, floats)
 
     def _judged(self, check: Check, answer: Result, truth: Result | str, case: Case) -> Check:
-        if check.method != "float64":
+        if check.method in PRECISE:
             return _compared(check, answer, truth, self._digits)
         decimal = _compared(check, answer, truth, FLOAT_DIGITS)
         if decimal.outcome == "agreed" or isinstance(truth, str):
@@ -116,6 +112,19 @@ class _Judge:
             return truth if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
 
 
+def _alone(evaluator: Any, floats: Mapping[str, float]) -> Result:
+    """An evaluator starts its compiler after a few prices, so each price here gets a fresh one."""
+    if isinstance(evaluator, Evaluator):
+        evaluator = Evaluator(evaluator._law, evaluator._contract)
+    return evaluator.evaluate(**floats)
+
+
+def _in_an_array(evaluator: Any, floats: Mapping[str, float]) -> Result:
+    """Enough copies of the option to run compiled, where Numba is installed."""
+    results = evaluator.evaluate(**{**floats, "spot": [floats["spot"]] * COMPILE_AFTER})
+    return Result(float(results.value[-1]), float(results.error[-1]), results.method[-1])
+
+
 def _refused(check: Check, error: Exception, case: Case) -> Check:
     """Only a series may decline a finite price."""
     beyond_series = isinstance(error, AccuracyError) and check.method == "series"
@@ -130,12 +139,12 @@ def _compared(check: Check, answer: Result, truth: Result | str, digits: int) ->
     with working(digits + 2 * _FEWEST_DIGITS):
         value, expected = mp.convert(answer.value), mp.convert(truth.value)
         gap, doubt = abs(value - expected), mp.convert(truth.error)
-        floor = _UNDERFLOW if check.method == "float64" else 0
+        floor = 0 if check.method in PRECISE else _UNDERFLOW
         # Where nothing is paid there are no digits to count, and the tolerance is absolute.
         size = abs(expected) or 1
         counted = abs(expected) > floor and mp.isfinite(gap)
         fault = _fault(check, answer, gap - doubt - floor, size * mp.mpf(10) ** -digits)
-        shown = 17 if check.method == "float64" else digits + 2
+        shown = digits + 2 if check.method in PRECISE else 17
         return replace(
             check,
             outcome="failed" if fault else "agreed",

@@ -13,7 +13,7 @@ from payoffs.models import Model
 from payoffs.verification.bessel import BesselK
 from payoffs.verification.expressions import function_of
 from payoffs.verification.inversion import InvertedDensity
-from payoffs.verification.stable import StableDensity
+from payoffs.verification.stable import stable_density
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def _log_stable(tau: Any, bits: int, sigma: Any, alpha: Any) -> Law:
     if alpha == 2:
         return _gaussian(tau, bits, sigma * mp.sqrt(2))
     growth = -tau * sigma**alpha / mp.cospi(alpha / 2)
-    scale, standard = growth ** (1 / alpha), StableDensity(alpha, bits)
+    scale, standard = growth ** (1 / alpha), stable_density(alpha, bits, mp.prec)
     # As α falls to 1 the bulk of the standard law gathers at 1.
     return Law(lambda x: standard(x / scale) / scale, growth, scale, (scale * (2 - alpha),), (True, False))
 

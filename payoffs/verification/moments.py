@@ -9,6 +9,7 @@ import sympy
 from mellin.runtime.precision import mp
 from payoffs.language.payoff import Monomial, Payoff
 from payoffs.verification.expressions import function_of
+from payoffs.verification.oracle import breaks
 
 _MARGIN = 0.98
 """How close to the edge of the strip a power may come."""
@@ -26,7 +27,8 @@ class Growth:
             *self._surviving([*payoff.base, *(m for s in steps for m in s.jump)]),
             *self._log_powers(1),
         ]
-        self.vanishes = not (steps or self._left or self._right)
+        live = [part for part in breaks(payoff) if self._value(part.when) and self._value(part.level) > 0]
+        self.lost_its_breaks = bool(breaks(payoff)) and not live
 
     def is_within(self, lower: Any, upper: Any) -> bool:
         """Whether the strip of the cumulant holds every power."""

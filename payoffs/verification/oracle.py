@@ -48,7 +48,7 @@ class Oracle:
         self._bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
         # Extreme parameters make large exponents that cancel.
         magnitudes = (abs(math.log10(abs(v))) for v in (*market.parameters.values(), market.maturity) if v)
-        self._working = digits + 20 + math.ceil(2 * sum(magnitudes))
+        self._working = digits + 20 + 20 * math.ceil(sum(magnitudes) / 10)
         self._point = cache(self._find_point)
         with working(self._working):
             parameters = {name: rounded(value) for name, value in market.parameters.items()}

@@ -171,8 +171,18 @@ def _inverse_gaussian(draw: _Draw) -> Iterator[Scene]:
 
 
 def _log_stable(draw: _Draw) -> Iterator[Scene]:
-    yield _around("short", draw.market(0.005, 0.05), *draw.sides(0.1, 0.8))
-    yield _around("tail", draw.market(), -draw.between(6, 20), draw.between(2.5, 4))
+    market = draw.market()
+    sigma, alpha = (float(market.parameters[name]) for name in ("sigma", "alpha"))
+
+    def at_depth(regime: str, depth: Fraction, x: Fraction, *sides: int) -> Scene:
+        """The maturity at which the terms of the series at x grow to exp(depth)."""
+        scale = x / (alpha * (depth / (alpha - 1)) ** (1 - 1 / alpha))
+        maturity = decimal(-math.cos(math.pi * alpha / 2) * (scale / sigma) ** alpha)
+        return _at(regime, replace(market, maturity=maturity), *(side * x for side in sides))
+
+    yield at_depth("short", draw.between(0.2, 3), draw.between(0.01, 0.03), -1, 1)
+    yield at_depth("tail", draw.between(30, 100), draw.between(0.5, 2), -1, 1)
+    yield at_depth("far tail", draw.about(1e8, 1e9), draw.between(0.5, 2), -1)
     yield _around("resonant", draw.market(alpha=Fraction(3, 2)), *draw.sides())
     yield _around("Gaussian", draw.market(alpha=Fraction(2)), *draw.sides())
 

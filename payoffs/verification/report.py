@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-METHODS = ("series", "contour", "float64")
+PRECISE = ("series", "contour")
+"""The methods that are forced, at the digits asked for. The others are float64, by the automatic choice."""
+
 FLOAT_DIGITS = 10
 _FAILURES_SHOWN = 10
 
@@ -113,18 +115,20 @@ class Report:
         return "\n\n".join(filter(None, parts))
 
     def _margin(self, check: Check) -> float:
-        wanted = FLOAT_DIGITS if check.method == "float64" else self.digits
+        wanted = self.digits if check.method in PRECISE else FLOAT_DIGITS
         return (check.digits or 0) - wanted
 
     def _table(self) -> Iterator[str]:
         rows: dict[tuple[str, str], list[Agreement]] = defaultdict(list)
         for row in self.agreement:
             rows[row.model, row.payoff].append(row)
-        cells: list[tuple[str, ...]] = [("model", "payoff", *METHODS, "skipped")]
+        methods = dict.fromkeys(check.method for check in self.checks)
+        cells: list[tuple[str, ...]] = [("model", "payoff", *methods, "skipped")]
         cells += [(*key, *map(_cell, row), str(sum(a.skipped for a in row))) for key, row in rows.items()]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        sides = "<<" + ">" * (len(methods) + 1)
         for line in cells:
-            yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, "<<>>>>", widths, strict=True))
+            yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, sides, widths, strict=True))
 
     def _findings(self) -> Iterator[str]:
         for row in self.agreement:

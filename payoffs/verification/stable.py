@@ -5,7 +5,7 @@ V = (sin φ / |sin αφ|)^(1/(α − 1)) · sin (α − 1)φ / |sin αφ|. The a
 tail x > 0, and over (π/α, π) for the heavy one.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from mellin.runtime.precision import mp
@@ -98,3 +98,9 @@ class StableDensity:
 
     def _tail_coefficient(self, n: int) -> tuple[Any, Any]:
         return mp.gamma(self._alpha * n + 1) / (mp.pi * mp.factorial(n)), -mp.sinpi(self._alpha * n)
+
+
+@lru_cache(maxsize=4)
+def stable_density(alpha: Any, bits: int, precision: int) -> StableDensity:
+    """Markets with one α and one working precision share their density."""
+    return StableDensity(alpha, bits)

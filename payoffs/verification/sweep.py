@@ -21,7 +21,7 @@ from payoffs.verification.cases import Case, cases, keyword_of
 from payoffs.verification.checks import Task, model_name, payoff_name, run
 from payoffs.verification.laws import source_of
 from payoffs.verification.regimes import scenes
-from payoffs.verification.report import Check, Report
+from payoffs.verification.report import PRECISE, Check, Report
 
 Progress = Callable[[int, int], object]
 """Called with the number of markets done and their total: first with 0, then after each."""
@@ -142,7 +142,9 @@ def _by_letter(payoff: Payoff, arguments: Mapping[str, Any]) -> dict[str, Fracti
 
 def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = None) -> Report:
     digits, seed = int(options.digits), int(options.seed)
-    tasks = [Task(found, digits, evaluator) for subject in subjects for found in subject.grid(seed)]
+    # One formula should not wait for a compiler.
+    methods = (*PRECISE, "float64", "array") if len(subjects[0].payoffs) > 1 else (*PRECISE, "float64")
+    tasks = [Task(found, methods, digits, evaluator) for subject in subjects for found in subject.grid(seed)]
     checks = tuple(chain.from_iterable(_run_all(tasks, options)))
     if all(check.outcome == "skipped" for check in checks):
         reason = (
