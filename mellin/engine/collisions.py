@@ -1,4 +1,4 @@
-"""Where on a box of indices a factor is singular, for generic parameters, and which values are not generic."""
+"""Where on a box of indices a factor is singular for generic parameters, and which values are resonant."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.lattice import Cell, Count, Verdicts, by_pole, by_zero, least, spacing
-from mellin.engine.product import Affine
+from mellin.engine.lattice import Cell, Count, Verdicts, by_pole, by_zero, least
+from mellin.engine.product import Affine, rational_gcd
 from mellin.engine.records import Index
-from mellin.engine.sample import Sample, approximate
+from mellin.engine.sample import Sample, approximate, compared, numerically
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ def resolve(form: Affine) -> Resolved:
 
     A parameter declared whole counts as rational in the offset.
     """
-    terms = sympy.Add.make_args(form.offset)
-    whole = sympy.Add(*(term for term in terms if term.as_coeff_Mul()[1].is_integer))
+    whole = _rational_part(form.offset)
     *slopes, offset, unit = _coordinates([*form.slopes, form.offset - whole, sympy.S.One])
     pivot = min(unit, key=sympy.default_sort_key)
 
@@ -62,11 +61,15 @@ def resolve(form: Affine) -> Resolved:
     return Resolved(rational.shifted(whole), tuple(o for o in others if o.offset or not o.is_constant))
 
 
+def _rational_part(offset: sympy.Expr) -> sympy.Expr:
+    return sympy.Add(*(term for term in sympy.Add.make_args(offset) if term.as_coeff_Mul()[1].is_integer))
+
+
 def _coordinates(numbers: list[sympy.Expr]) -> list[dict[sympy.Expr, sympy.Expr]]:
     """The coefficients of each monomial, once the numbers are over a common denominator."""
     fractions = [sympy.together(_undisguised(number)).as_numer_denom() for number in numbers]
     denominators = list(dict.fromkeys(below for _, below in fractions))
-    found = []
+    found: list[dict[sympy.Expr, sympy.Expr]] = []
     for above, below in fractions:
         cleared = sympy.Mul(above, *(other for other in denominators if other != below)).expand()
         found.append(
@@ -79,7 +82,7 @@ def _coordinates(numbers: list[sympy.Expr]) -> list[dict[sympy.Expr, sympy.Expr]
 
 def _undisguised(number: sympy.Expr) -> sympy.Expr:
     """A constant such as log(4)/log(2) as the fraction that it is."""
-    if number.is_Rational or not number.is_number or abs(sympy.im(number.evalf(100))) > 1e-80:
+    if number.is_Rational or not number.is_number or abs(sympy.im(numerically(number))) > 1e-80:
         return number
     value = approximate(number)
     return sympy.Rational(value) if value.denominator <= 10**12 else number
@@ -95,8 +98,7 @@ class Resonance:
 
 def resonances(form: Affine, indices: tuple[Index, ...], is_gamma: bool) -> Iterator[Resonance]:
     """The values of the parameters at which a factor that is regular for generic ones turns singular."""
-    generic = any(not symbol.is_integer for symbol in form.offset.free_symbols)
-    if not generic and not any(slope.free_symbols for slope in form.slopes):
+    if all(number.is_number for number in (*form.slopes, form.offset - _rational_part(form.offset))):
         return
     counts = tuple(index.count for index in indices)
     if all(slope.is_Rational for slope in form.slopes):
@@ -107,9 +109,11 @@ def resonances(form: Affine, indices: tuple[Index, ...], is_gamma: bool) -> Iter
 
 
 def _rational_resonance(form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Resonance:
-    step = sympy.Rational(1, lcm(*(slope.q for slope in form.slopes))) if is_gamma else spacing(form)
+    step = (
+        sympy.Rational(1, lcm(*(slope.q for slope in form.slopes))) if is_gamma else rational_gcd(form.slopes)
+    )
     if not step:
-        return Resonance(_modulo_integers(form.offset), sympy.Ne(form.offset, 0))
+        return Resonance(_modulo_integers(form.offset), compared(form.offset, "!="))
     expression = _modulo_integers(form.offset / step)
     for side in (1,) if is_gamma else (1, -1):
         lowest = least(form.scaled(side), counts)

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
-from itertools import combinations, product as choices
-from math import hypot
+from itertools import combinations
+from itertools import product as choices
+from math import hypot, inf
 
 import sympy
 
@@ -35,16 +35,22 @@ class Cones:
     def listed(self, asymptotic: bool) -> tuple[Cone, ...]:
         """The compatible cones, and after them the others if asked for: simple ones first."""
         chambers = self._fan.around((0,) * len(self._delta) if asymptotic else self._delta)
-        cones = (self._cone(chamber) for chamber in chambers)
+        cones = [*map(self._cone, chambers), *self._empty()]
         return tuple(sorted((cone for cone in cones if asymptotic or not cone.asymptotic), key=self._rank))
 
     def toward(self, direction: Vector) -> Cone:
         """The cone that holds a direction."""
         fits = len(direction) == len(self._delta)
         chamber = self._fan.chamber(_whole(direction, Sample())) if fits else None
-        if chamber is None:
+        cones = [self._cone(chamber)] if chamber else [c for c in self._empty() if c.direction == direction]
+        if not cones:
             raise InputError(f"the integral has no cone in the direction {direction}")
-        return self._cone(chamber)
+        return cones[0]
+
+    def _empty(self) -> list[Cone]:
+        """In one fold with Δ = 0, a side without poles is a representation too: the integral is 0 there."""
+        sides = (1, -1) if self._divisors and set(self._growths) == {(0,)} else ()
+        return [Cone((sympy.Integer(side),), (), False) for side in sides if not self._fan.chamber((side,))]
 
     def _cone(self, chamber: Chamber) -> Cone:
         places = (
@@ -59,7 +65,7 @@ class Cones:
         exponents = [power.exponent for power in self._product.powers if power.base.free_symbols]
         falls = [Affine(exponent.slopes, sympy.S.Zero).at(cone.direction) for exponent in exponents]
         fall = sum(float(rate) for rate in falls if rate.is_Rational) / hypot(*cone.direction)
-        return cone.asymptotic, len(cone.bases), fall, tuple(-x for x in cone.direction)
+        return cone.asymptotic, len(cone.bases) or inf, fall, tuple(-x for x in cone.direction)
 
 
 def _growths(product: Product) -> list[Vector]:
@@ -82,5 +88,4 @@ def _numbers_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sa
 
 
 def _whole(vector: Sequence[sympy.Expr], numbers: Sample) -> tuple[int, ...]:
-    values: list[Fraction] = [numbers.value(x) for x in vector]
-    return whole(values)
+    return whole([numbers.value(x) for x in vector])

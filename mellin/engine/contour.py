@@ -34,7 +34,7 @@ def completed(product: Product, point: Sequence[sympy.Expr | None], sample: Samp
 
 
 def _interior_point(rows: list[Row], size: int) -> list[Fraction] | None:
-    """Maximise the least of the forms up to a margin, then take the simplest fractions that stay well inside."""
+    """Maximise the least of the forms up to a margin, then round to simple fractions that stay inside."""
     from scipy.optimize import linprog
 
     matrix = [[*(-float(slope) for slope in slopes), 1.0] for slopes, _ in rows] + [[0.0] * size + [1.0]]

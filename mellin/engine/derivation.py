@@ -13,11 +13,12 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.collisions import Resonance
 from mellin.engine.cones import Cones
 from mellin.engine.families import index_letter, joined, poles
-from mellin.engine.geometry import divisors, geometry
+from mellin.engine.geometry import divisors, geometry, placing_symbols
 from mellin.engine.records import Cone, Geometry
-from mellin.engine.sample import Point, Sample
+from mellin.engine.sample import Point, Sample, tightest
 from mellin.engine.series import Series
 from mellin.engine.values import Values
+from mellin.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from mellin.engine.integral import MellinBarnes
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 
 def derivation(integral: MellinBarnes, at: Values) -> Derivation:
     """The derivation at a sample, which is shared by all samples that differ only in the bases of powers."""
-    return _derivation(integral, tuple((p, at[p]) for p in _deciding(integral) if p in at))
+    placing = placing_symbols(integral.product, integral._point).intersection(at)
+    return _derivation(integral, tuple((p, at[p]) for p in integral.parameters if p in placing))
 
 
 class Derivation:
@@ -53,6 +55,14 @@ class Derivation:
             self._series[direction] = self._summed(replace(self._cones.toward(direction), _at=self._at))
         return self._series[direction]
 
+    def preferred(self, at: Values) -> Series:
+        """The first series that is known to converge at a sample, or else the first."""
+        cones = self.cones(asymptotic=False)
+        if not cones:
+            raise InputError("no cone is compatible with the characteristic vector: no series converges")
+        candidates = (self.series(cone.direction) for cone in cones if len(cones) > 1)
+        return next((s for s in candidates if _converges(s, at)), None) or self.series(cones[0].direction)
+
     @cached_property
     def _cones(self) -> Cones:
         return Cones(self._integral.product, self._divisors, self._sample)
@@ -71,19 +81,17 @@ class Derivation:
             *_avoided(met),
         ]
         expressions = dict.fromkeys(resonance.expression for resonance in met)
-        return Series(integral, cone, families, tuple(dict.fromkeys(assumed)), tuple(expressions))
+        return Series(integral, cone, families, tightest(assumed), tuple(expressions))
 
 
 _derivation = lru_cache(maxsize=256)(Derivation)
 
 
-@lru_cache(maxsize=256)
-def _deciding(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
-    """The parameters that can move a pole or the contour."""
-    product = integral.product
-    forms = [factor.form for factor in product.gammas + product.linears] + [b.order for b in product.bessels]
-    numbers = [*integral._point, *(number for form in forms for number in (*form.slopes, form.offset))]
-    return tuple(p for p in integral.parameters if any(number.has(p) for number in numbers))
+def _converges(series: Series, at: Values) -> bool:
+    """Whether the series is known to converge at a sample, which may leave parameters out."""
+    if all(parameter in at for parameter in series.integral.parameters):
+        return series.converges(at)
+    return bool(at) and series._region is not None and series._region.xreplace(at) is sympy.true
 
 
 def _avoided(resonances: list[Resonance]) -> Iterable[Boolean]:

@@ -17,13 +17,14 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.collisions import Resonance, by_singularity, resolve, resonances
 from mellin.engine.geometry import Part, Vector, parts
-from mellin.engine.lattice import Cell, least, within_limit
+from mellin.engine.lattice import Cell, within_limit
 from mellin.engine.limits import MAX_ORDER
 from mellin.engine.product import Affine, Product, tidy
 from mellin.engine.records import Divisor, Family, Index
 from mellin.engine.residues import Local, leading_place, residue, with_bracket
 from mellin.engine.sample import Point, Sample
 from mellin.engine.simplify import simplify_term
+from mellin.engine.zeros import vanishes_throughout, without_zeros
 from mellin.runtime.errors import InputError
 
 Basis = tuple[Divisor, ...]
@@ -85,7 +86,7 @@ class _Frame:
     def __init__(self, product: Product, divisors: Basis, basis: Basis, sample: Sample) -> None:
         self.product, self.basis, self.sample, self.parts = product, basis, sample, parts(product)
         determinant, self.location = _intersection(basis)
-        orientation = Sample(tuple(sample.values.items())).sign(determinant)
+        orientation = sample.unrecorded().sign(determinant)
         self.jacobian = sympy.Mul(orientation, *(divisor.sign for divisor in basis)) / determinant
         self.forms = [part.form.after(self.location) for part in self.parts]
         factors = [part.factor for part in self.parts]
@@ -97,12 +98,12 @@ class _Frame:
     def _stays_clear(self, part: Part, form: Affine, divisors: Basis) -> bool:
         """Whether the poles of the basis lie farther from those of a factor than the contour does."""
         sides = [divisor.sign for divisor in divisors if divisor.factor == part.factor]
-        signs = Sample(tuple(self.sample.values.items()))
+        signs = self.sample.unrecorded()
         moves = (signs.sign(slope) * d.sign for slope, d in zip(form.slopes, self.basis, strict=True))
         return len(sides) == 1 and all(move * sides[0] >= 0 for move in moves)
 
     def cases(self) -> list[_Case]:
-        """The box of indices, split by which factors are singular as far as the general term depends on it."""
+        """The box of indices, split by which factors are singular wherever the term depends on it."""
         cases = [_Case(Cell.box(tuple(divisor.count for divisor in self.basis)), frozenset(self.own))]
         others = [k for k in range(len(self.parts)) if k not in self.own and k not in self.clear]
         for place in sorted(others, key=lambda k: (not self._outranks(k), self.parts[k].order < 0)):
@@ -119,7 +120,7 @@ class _Frame:
         part, form = self.parts[place], self.forms[place]
         if part.order < 0 and (self._excess(case) <= 0 or not part.is_gamma):
             # A zero that meets no extra pole needs no family of its own: the term vanishes there by itself.
-            everywhere = _is_always_singular(case.cell, form, part.is_gamma)
+            everywhere = vanishes_throughout(case.cell, form, part.is_gamma)
             yield _Case(case.cell, case.singular | {place}) if everywhere else case
             return
         verdicts = list(by_singularity(case.cell, form, part.is_gamma, self.sample))
@@ -132,16 +133,8 @@ class _Frame:
 
     def family(self, case: _Case, letter: str) -> tuple[Family, list[Resonance]] | None:
         """The family of a case with the resonances of its term, or None if the term is 0."""
-        excess = self._excess(case)
-        if excess > MAX_ORDER:
-            raise InputError(f"the integrand has poles of order {excess + 1}; the limit is {MAX_ORDER + 1}")
-        zeros = [f for k, f in enumerate(self.forms) if self.parts[k].is_gamma and self.parts[k].order < 0]
-        cell = (
-            _without_zeros(case.cell, zeros)
-            if excess == 0 and len(case.singular) == len(self.own)
-            else case.cell
-        )
-        if excess < 0 or cell is None:
+        excess, cell = self._excess(case), self._support(case)
+        if cell is None:
             return None
         indices, origin = _numbered(cell, self.location, letter)
         factors = [self._local(k, origin, k in case.singular) for k in range(len(self.parts))]
@@ -152,9 +145,23 @@ class _Frame:
             return None
         singular = tuple(self.parts[k].factor for k in sorted(case.singular) if self.parts[k].order > 0)
         family = Family(singular, tuple(c.at(symbols) for c in location), excess + 1, indices, term)
-        exposed = (f for k, f in enumerate(factors) if not f.singular and k not in self.clear)
-        at_risk = (f for f in exposed if f.order > 0 or (f.is_gamma and excess > 0))
-        return family, [met for f in at_risk for met in resonances(f.value, indices, f.is_gamma)]
+        return family, list(self._resonances(factors, family))
+
+    def _support(self, case: _Case) -> Cell | None:
+        excess = self._excess(case)
+        if excess >= MAX_ORDER:
+            raise InputError(f"the integrand has poles of order {excess + 1}; the limit is {MAX_ORDER}")
+        if excess != 0:
+            return case.cell if excess > 0 else None
+        below = (k for k, part in enumerate(self.parts) if part.is_gamma and part.order < 0)
+        return without_zeros(case.cell, [self.forms[k] for k in below if k not in case.singular])
+
+    def _resonances(self, factors: list[Local], family: Family) -> Iterator[Resonance]:
+        """A Gamma of the denominator counts only in a logarithmic term, where its polygammas have poles."""
+        for place, factor in enumerate(factors):
+            has_poles = factor.order > 0 or (factor.is_gamma and family.order > 1)
+            if has_poles and not factor.singular and place not in self.clear:
+                yield from resonances(factor.value, family.indices, factor.is_gamma)
 
     def _local(self, place: int, origin: list[Affine], singular: bool) -> Local:
         part, form = self.parts[place], self.forms[place]
@@ -185,43 +192,6 @@ def _inverted(rows: tuple[Vector, ...]) -> tuple[sympy.Expr, list[Vector]]:
     rational = all(entry.is_Rational for entry in matrix)
     inverse = matrix.inv() if rational else matrix.adjugate() / determinant
     return determinant, [tuple(map(tidy, row)) for row in inverse.tolist()]
-
-
-def _is_always_singular(cell: Cell, form: Affine, is_gamma: bool) -> bool:
-    resolved = resolve(form)
-    if any(local.offset or not local.is_constant for local in map(cell.pull, resolved.others)):
-        return False
-    local = cell.pull(resolved.rational)
-    if not is_gamma:
-        return local.is_constant and local.offset == 0
-    whole = all(slope.is_Integer for slope in local.slopes) and local.offset.is_integer
-    return bool(whole and least(local.scaled(-1), cell.counts).is_nonnegative)
-
-
-def _without_zeros(cell: Cell, zeros: list[Affine]) -> Cell | None:
-    """The cell less any endless tail on which a 1/Γ vanishes, or None if they leave nothing between them."""
-    rational = [form for form in zeros if all(x.is_Rational for x in (*form.slopes, form.offset))]
-    for form in rational:
-        local = cell.pull(form)
-        places = [k for k, slope in enumerate(local.slopes) if slope]
-        if local.offset.is_Integer and all(
-            local.slopes[k].is_Integer and local.slopes[k] < 0 for k in places
-        ):
-            for place in (k for k in places if cell.counts[k] is None):
-                cell = cell.run(place, sympy.S.Zero, sympy.ceiling(local.offset / -local.slopes[place]))
-    empty = any(count is not None and count.is_nonpositive for count in cell.counts)
-    return None if empty or (len(rational) > 1 and not _survives(cell, rational)) else cell
-
-
-def _survives(cell: Cell, zeros: list[Affine]) -> bool:
-    if not zeros or any(count is not None and count.free_symbols for count in cell.counts):
-        return True
-    if not any(
-        cell.pull(form).offset.is_integer and cell.pull(form).offset.is_positive is not True for form in zeros
-    ):
-        return True
-    verdicts = by_singularity(cell, zeros[0], True, Sample())
-    return any(_survives(part, zeros[1:]) for part, vanishes in verdicts if not vanishes)
 
 
 def _numbered(cell: Cell, location: list[Affine], letter: str) -> tuple[tuple[Index, ...], list[Affine]]:

@@ -35,11 +35,17 @@ def parts(product: Product) -> tuple[Part, ...]:
     return (*gammas, *linears)
 
 
+def placing_symbols(product: Product, point: Sequence[sympy.Expr | None]) -> set[sympy.Symbol]:
+    """The parameters that can move a pole, the contour or Δ."""
+    forms = [factor.form for factor in product.gammas + product.linears] + [b.order for b in product.bessels]
+    numbers = [*filter(None, point), *(number for form in forms for number in (*form.slopes, form.offset))]
+    return set().union(*(number.free_symbols for number in numbers))
+
+
 def divisors(product: Product, point: Vector, sample: Sample) -> tuple[Divisor, ...]:
     """The polar hyperplanes of the integrand, each with its side of the contour."""
-    poles = (part for part in parts(product) if part.order > 0)
-    varying = (part for part in poles if any([sample.sign(slope) for slope in part.form.slopes]))  # noqa: C419
-    return tuple(divisor for part in varying for divisor in _sides(part, product, point, sample))
+    signs = [(part, [sample.sign(a) for a in part.form.slopes]) for part in parts(product) if part.order > 0]
+    return tuple(d for part, slopes in signs if any(slopes) for d in _sides(part, product, point, sample))
 
 
 def check_contour(product: Product, point: Vector) -> None:
@@ -90,7 +96,7 @@ def _sides(part: Part, product: Product, point: Vector, sample: Sample) -> Itera
 
 def _flipped(gamma: Part, height: sympy.Expr, product: Product, sample: Sample) -> int:
     """How many poles of a Gamma the contour leaves on the far side."""
-    if Sample(tuple(sample.values.items())).sign(height) > 0:
+    if sample.unrecorded().sign(height) > 0:
         sample.sign(height)
         return 0
     depth = -sample.value(height)

@@ -13,7 +13,7 @@ import sympy
 
 from mellin.engine.contour import completed
 from mellin.engine.derivation import Derivation, derivation
-from mellin.engine.geometry import characteristic_vector, check_contour
+from mellin.engine.geometry import characteristic_vector, check_contour, placing_symbols
 from mellin.engine.limits import MAX_FOLDS
 from mellin.engine.product import Product
 from mellin.engine.reading import read_product
@@ -49,7 +49,7 @@ class MellinBarnes:
         integrand = exact_floats(integrand)
         variables, point = _read_contour(contour, integrand)
         product = simplify_integrand(read_product(integrand, variables))
-        if not _placing_symbols(product, point):
+        if not placing_symbols(product, point):
             point = completed(product, point, Sample())
         if None not in point:
             check_contour(product, point)
@@ -88,10 +88,10 @@ class MellinBarnes:
         return self._derivation(sample_values(at, self.parameters)).cones(asymptotic)
 
     def series(self, cone: Cone | None = None, at: Given = None) -> Series:
-        """The residue series of a cone; without one, of the first cone that converges at `at`, or the first."""
+        """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
         values = sample_values(at, self.parameters)
         if cone is None:
-            return _preferred(self._derivation(values), values, self.parameters)
+            return self._derivation(values).preferred(values)
         if not isinstance(cone, Cone):
             raise InputError(f"expected one of the integral's cones, not {cone!r:.60}; a sample goes in `at`")
         return self._derivation(sample_values(dict(cone._at), self.parameters) | values).series(
@@ -128,30 +128,6 @@ class MellinBarnes:
             return self
         point = completed(self.product, self._point, Sample(tuple(at.items())))
         return MellinBarnes(self.integrand, dict(zip(self.variables, point, strict=True)))
-
-
-def _preferred(work: Derivation, at: Values, parameters: tuple[sympy.Symbol, ...]) -> Series:
-    cones = work.cones(asymptotic=False)
-    if not cones:
-        raise InputError("no cone is compatible with the characteristic vector: no residue series converges")
-    candidates = (work.series(cone.direction) for cone in cones if len(cones) > 1 and (at or not parameters))
-    return next((series for series in candidates if _converges(series, at)), None) or work.series(
-        cones[0].direction
-    )
-
-
-def _converges(series: Series, at: Values) -> bool:
-    """Whether the series is known to converge at a sample that may leave parameters out."""
-    if all(parameter in at for parameter in series.integral.parameters):
-        return series.converges(at)
-    regions = series.conditions[len(series.assumptions) :]
-    return all(region.xreplace(at) is sympy.true for region in regions)
-
-
-def _placing_symbols(product: Product, point: tuple[Any, ...]) -> set[sympy.Symbol]:
-    forms = [factor.form for factor in product.gammas + product.linears]
-    numbers = [*filter(None, point), *(number for form in forms for number in (*form.slopes, form.offset))]
-    return set().union(*(number.free_symbols for number in numbers))
 
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

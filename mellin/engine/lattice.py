@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import gcd, lcm
+from math import lcm
+from operator import attrgetter
+from typing import TypeAlias
 
 import sympy
 
 from mellin.engine.limits import MAX_FAMILIES
-from mellin.engine.product import Affine
+from mellin.engine.product import Affine, rational_gcd
 from mellin.engine.sample import Sample
 from mellin.runtime.errors import InputError
 
-Count = sympy.Expr | None
+Count: TypeAlias = sympy.Expr | None
 Verdicts = Iterator[tuple["Cell", bool]]
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
@@ -71,13 +73,14 @@ def by_sign(cell: Cell, form: Affine, sample: Sample) -> Verdicts:
     while waiting:
         cell, steps = waiting.pop(), within_limit(steps + 1)
         local = cell.pull(form)
-        if least(local, cell.counts).is_positive:
+        varying = sum(map(bool, local.slopes))
+        # In one index a threshold can stay symbolic, so the sample is not asked.
+        judge = sample.nonnegative if varying != 1 else attrgetter("is_nonnegative")
+        if judge(least(local, cell.counts) - 1):
             yield cell, False
-        elif least(local.scaled(-1), cell.counts).is_nonnegative:
+        elif judge(least(local.scaled(-1), cell.counts)):
             yield cell, True
-        elif local.is_constant:
-            yield cell, sample.nonnegative(-local.offset)
-        elif sum(map(bool, local.slopes)) == 1:
+        elif varying == 1:
             yield from _by_threshold(cell, local, sample)
         else:
             waiting += reversed(_simpler(cell, local, sample))
@@ -86,7 +89,7 @@ def by_sign(cell: Cell, form: Affine, sample: Sample) -> Verdicts:
 def by_zero(cell: Cell, form: Affine, sample: Sample) -> Verdicts:
     """Cells on which a form is 0 (True) or never 0 (False)."""
     local = cell.pull(form)
-    scale = 1 / (spacing(local) or _ONE)
+    scale = 1 / (rational_gcd(local.slopes) or _ONE)
     if not _is_whole(local.offset * scale, sample):
         yield cell, False
         return
@@ -113,11 +116,6 @@ def least(form: Affine, counts: tuple[Count, ...]) -> sympy.Expr:
     return sympy.Add(form.offset, *(slope * (count - 1) for slope, count in falls if count is not None))
 
 
-def spacing(form: Affine) -> sympy.Expr:
-    """The greatest common divisor of rational slopes."""
-    return sympy.Rational(gcd(*(slope.p for slope in form.slopes)), lcm(*(slope.q for slope in form.slopes)))
-
-
 def within_limit(count: int) -> int:
     """A number of cells, unless it is too large."""
     if count > MAX_FAMILIES:
@@ -129,9 +127,9 @@ def _by_threshold(cell: Cell, form: Affine, sample: Sample) -> Verdicts:
     place, slope = next((k, slope) for k, slope in enumerate(form.slopes) if slope)
     rising, count = bool(slope > 0), cell.counts[place]
     head = sample.floor(-form.offset / slope if rising else (1 - form.offset) / slope) + 1
-    if not sample.nonnegative(head):
+    if not sample.leans_up(head):
         yield cell, not rising
-    elif count is not None and not sample.nonnegative(count - head):
+    elif count is not None and not sample.leans_up(count - head):
         yield cell, rising
     else:
         runs = [(_ZERO, head, rising), (head, None if count is None else count - head, not rising)]

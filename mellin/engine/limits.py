@@ -10,5 +10,5 @@ MAX_BASES = 20_000
 MAX_CHAMBERS = 2_000
 MAX_FAMILIES = 5_000
 """Of one series."""
-MAX_ORDER = 16
-"""Of a pole, less the number of folds."""
+MAX_ORDER = 20
+"""Of a pole: one more than the highest power of a logarithm."""

@@ -33,7 +33,7 @@ def beta_tail(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
 def recognise_bessel(integral: MellinBarnes, u: sympy.Symbol) -> MellinBarnes:
     """The integral with the fold u done, by reading the pair of `bessel_k` backwards.
 
-    ∫ Γ(a·u + A) Γ(a·u + B) z^(-a·u) du/2πi = (2/|a|) z^((A+B)/2) K_(A-B)(2√z), if both arguments are positive.
+    ∫ Γ(a·u + A) Γ(a·u + B) z^(-a·u) du/2πi = (2/|a|) z^((A+B)/2) K_(A-B)(2√z), on an unsplit contour.
     """
     product, place = integral.product, integral.variables.index(u)
     first, second = _bessel_gammas(product, place)

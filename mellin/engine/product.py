@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import gcd, lcm
 
 import sympy
 
-_LARGEST_WORKED_OUT = 100
+LARGEST_WORKED_OUT = 100
+"""Past this argument, a Gamma or a polygamma is shorter than its value."""
 
 
 def tidy(number: sympy.Expr) -> sympy.Expr:
@@ -48,6 +50,13 @@ class Affine:
             return self
         return Affine(tuple(tidy(slope * factor) for slope in self.slopes), tidy(self.offset * factor))
 
+    def primitive(self, signed: bool) -> tuple[sympy.Expr, Affine]:
+        """The form as a number times one with coprime whole coefficients, the first positive if `signed`."""
+        terms = [term for part in (*self.slopes, self.offset) for term in sympy.Add.make_args(part) if term]
+        numbers = [term.as_coeff_Mul(rational=True)[0] for term in terms] or [sympy.S.One]
+        scale = rational_gcd(numbers) * (-1 if signed and numbers[0] < 0 else 1)
+        return scale, self.scaled(1 / scale)
+
     def at(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
         """The value at a point; at the variables themselves, the form as a SymPy expression."""
         return self.offset + dot(self.slopes, point)
@@ -57,6 +66,11 @@ class Affine:
         columns = zip(*(form.slopes for form in forms), strict=True)
         slopes = tuple(tidy(dot(self.slopes, column)) for column in columns)
         return Affine(slopes, tidy(self.at([form.offset for form in forms])))
+
+
+def rational_gcd(numbers: Sequence[sympy.Rational]) -> sympy.Rational:
+    """The greatest fraction of which all the numbers are whole multiples."""
+    return sympy.Rational(gcd(*(number.p for number in numbers)), lcm(*(number.q for number in numbers)))
 
 
 def dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
@@ -165,7 +179,7 @@ def merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
 def gamma_of(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
     """Γ(form), as a factorial where the form counts."""
     argument = form.at(variables)
-    if argument.is_Rational and abs(argument) > _LARGEST_WORKED_OUT:
+    if argument.is_Rational and abs(argument) > LARGEST_WORKED_OUT:
         return sympy.gamma(argument, evaluate=False)
     counts = all(slope.is_Integer and slope >= 0 for slope in form.slopes) and form.offset.is_positive
     return sympy.factorial(argument - 1) if counts and argument.is_integer else sympy.gamma(argument)

@@ -12,6 +12,7 @@ from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
 from mellin.runtime.errors import InputError
 
 Variables = tuple[sympy.Symbol, ...]
+_UNKNOWN = sympy.Dummy("z")
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
 
 
@@ -166,7 +167,9 @@ def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) 
 def _roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
     roots = sympy.roots(polynomial, multiple=True, cubics=False, quartics=False)
     if len(roots) < polynomial.degree() and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
-        return list(polynomial.all_roots())
+        # `all_roots` would name the unknown x, like a parameter.
+        private = polynomial.replace(polynomial.gen, _UNKNOWN)
+        return [sympy.CRootOf(private, k) for k in range(private.degree())]
     return list(roots)
 
 

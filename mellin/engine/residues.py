@@ -11,7 +11,7 @@ from math import factorial
 
 import sympy
 
-from mellin.engine.product import Affine, Factor, Power, Product, tidy
+from mellin.engine.product import LARGEST_WORKED_OUT, Affine, Factor, Power, Product, tidy
 from mellin.runtime.errors import InputError
 
 Exponents = tuple[int, ...]
@@ -53,13 +53,20 @@ def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Prod
 
 def with_bracket(term: Product, bracket: sympy.Expr) -> Product | None:
     """The term times a bracket, whose rational content joins the constant; None if the bracket is 0."""
-    if not bracket or (bracket.is_Add and not bracket.expand(func=False, log=False)):
+    if _vanishes(bracket):
         return None
     content, bracket = bracket.as_content_primitive(clear=False)
     constant, bracket = (
         bracket.as_independent(*term.variables, as_Add=False) if term.variables else (bracket, 1)
     )
     return term * Product(term.variables, content * constant, bracket=sympy.S.One * bracket)
+
+
+def _vanishes(bracket: sympy.Expr) -> bool:
+    """Multiplying out is slow, so the bracket is first tried with numbers for its symbols and functions."""
+    atoms = sympy.ordered(bracket.atoms(sympy.Symbol, sympy.Function))
+    trial = bracket.xreplace({atom: sympy.Rational(1009 + k**3, 97) for k, atom in enumerate(atoms)})
+    return not trial.expand() and not bracket.expand(func=False, log=False)
 
 
 def _leading(factors: Sequence[Local], rest: Product) -> Product:
@@ -136,8 +143,8 @@ def _series(
         for _ in range(-factor.order):
             series = _times(series, form, keep)
     for exponents, parts in logarithm.items():
-        terms = _powers({exponents: sympy.Add(*parts)}, folds, keep)
-        exponential = {e: c / factorial(k) for k, term in enumerate(terms) for e, c in term.items()}
+        powers = _powers({exponents: sympy.Add(*parts)}, folds, keep)
+        exponential = {e: c / factorial(k) for k, term in enumerate(powers) for e, c in term.items()}
         series = _times(series, exponential, keep)
     return series
 
@@ -146,7 +153,12 @@ def _log_coefficient(factor: Local, degree: int, indices: Vector) -> sympy.Expr:
     """The coefficient of δ^degree in the logarithm of a factor over its leading term."""
     value = factor.value.at(indices)
     if not factor.is_gamma:
-        return sympy.S.Zero if factor.singular else factor.order * (-1 / value) ** degree / degree
+        scale, form = factor.value.primitive(signed=True)
+        return (
+            0
+            if factor.singular
+            else factor.order * (-scale) ** -degree * form.at(indices) ** -degree / degree
+        )
     if not factor.singular:
         return factor.order * _polygamma(degree - 1, value) / factorial(degree)
     # By reflection, Γ(-m + δ) is ±(πδ/sin πδ)/(δ Γ(1 + m - δ)).
@@ -155,8 +167,8 @@ def _log_coefficient(factor: Local, degree: int, indices: Vector) -> sympy.Expr:
 
 
 def _polygamma(order: int, argument: sympy.Expr) -> sympy.Expr:
-    elementary = order < 2 and argument.is_Integer and argument < 20
-    return sympy.polygamma(order, argument, evaluate=bool(elementary))
+    short = (2 * argument).is_Integer and abs(argument) <= LARGEST_WORKED_OUT
+    return sympy.polygamma(order, argument, evaluate=bool(short))
 
 
 def _below(tops: Sequence[Exponents] | Polynomial) -> Keep:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from math import floor, lcm
 
 import sympy
@@ -26,6 +27,10 @@ class Sample:
     def assumptions(self) -> tuple[Boolean, ...]:
         """What has been assumed so far, in order."""
         return tuple(self._assumed)
+
+    def unrecorded(self) -> "Sample":
+        """The same sample, for questions whose answers follow from what is noted elsewhere."""
+        return Sample(tuple(self.values.items()))
 
     def assume(self, condition: Boolean) -> None:
         """Note a condition, unless it always holds."""
@@ -57,6 +62,16 @@ class Sample:
         self.assume(compared(whole, ">=" if holds else "<"))
         return holds
 
+    def leans_up(self, whole: sympy.Expr) -> bool:
+        """Whether an expression in whole parameters is at least 0 or at most 0, where 0 may go either way."""
+        if whole.is_nonnegative or whole.is_nonpositive:
+            return bool(whole.is_nonnegative)
+        # At 0, take the side that also serves larger values.
+        value = self.value(whole)
+        up = value > 0 if value else not whole.as_coeff_Add()[1].could_extract_minus_sign()
+        self.assume(compared(whole, ">=" if up else "<="))
+        return up
+
     def floor(self, rational: sympy.Expr) -> sympy.Expr:
         """The floor of an expression in whole parameters, which keeps them as symbols."""
         constant, terms = rational.as_coeff_add()
@@ -85,16 +100,37 @@ def compared(real: sympy.Expr, operator: str) -> Boolean:
     return sympy.Rel(rest, -constant / scale, operator)
 
 
+def tightest(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
+    """The conditions without repeats, and with only the tightest of the bounds on one expression."""
+    kept: dict[object, Boolean] = {}
+    for condition in conditions:
+        if getattr(condition, "rel_op", "") not in ("<", "<=", ">", ">=") or not condition.rhs.is_Rational:
+            kept[condition] = condition
+            continue
+        known = kept.setdefault((condition.lhs, condition.rel_op[0]), condition)
+        if not condition.func(known.rhs, condition.rhs):
+            closed = known.rhs == condition.rhs and "=" in condition.rel_op
+            kept[condition.lhs, condition.rel_op[0]] = known if closed else condition
+    return tuple(kept.values())
+
+
 def approximate(number: sympy.Expr) -> Fraction:
     """A real constant as a fraction: itself if it is rational, in disguise too, and otherwise very close."""
     if number.is_Rational:
         return Fraction(number.p, number.q)
-    real, imaginary = number.evalf(_DIGITS).as_real_imag()
+    real, imaginary = numerically(number).as_real_imag()
     if not (real.is_finite and real.is_Number and abs(imaginary) < 1e-80):
         raise InputError(f"expected a finite real number in a slope or on the contour, not {number}")
     close = approximate(sympy.Rational(real))
     simple = close.limit_denominator(10**12)
     return simple if abs(close - simple) < Fraction(1, 10**80) else close
+
+
+@lru_cache(maxsize=1024)
+def numerically(number: sympy.Expr) -> sympy.Expr:
+    """A constant to a hundred digits. `evalf` alone would find a complex root by bisection, in seconds."""
+    roots = {root: root.eval_approx(_DIGITS + 10) for root in number.atoms(sympy.CRootOf)}
+    return number.xreplace(roots).evalf(_DIGITS)
 
 
 def needs_sample(symbols: Iterable[sympy.Symbol]) -> InputError:

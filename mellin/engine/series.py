@@ -39,13 +39,16 @@ class Series:
         """Whether the series diverges everywhere, and is only an asymptotic expansion."""
         return self.cone.asymptotic
 
-    @cached_property
+    @property
     def conditions(self) -> tuple[Boolean, ...]:
-        """Where the series holds and where it converges."""
+        """Where the series holds: the assumptions, then the region of convergence if it has a closed form."""
+        return self.assumptions if self._region in (None, sympy.true) else (*self.assumptions, self._region)
+
+    @cached_property
+    def _region(self) -> Boolean | None:
         from mellin.engine.numerics.convergence import region
 
-        converges = region(self)
-        return self.assumptions if converges in (None, sympy.true) else (*self.assumptions, converges)
+        return region(self)
 
     def converges(self, values: Mapping[Any, Any] | None = None) -> bool:
         """Whether the series converges at these values of the parameters."""
@@ -54,7 +57,7 @@ class Series:
         return converges(self, parameter_values(values, self.integral.parameters))
 
     def subs(self, values: Mapping[Any, Any], at: Mapping[Any, Any] | None = None) -> Series:
-        """The series of the same cone, derived anew with these values or expressions put in: for a resonance."""
+        """The series of the same cone derived anew, as at a resonance, with these values put in."""
         return self.integral.subs(values).series(self.cone, at)
 
     def as_sympy(self) -> sympy.Expr:
@@ -77,6 +80,8 @@ class Series:
             lines.append("an asymptotic expansion only")
         if conditions := self.assumptions if self.asymptotic else self.conditions:
             lines.append("where " + ", ".join(map(condition_text, conditions)))
+        if self._region is None:
+            lines.append("in a region of convergence that has no closed form: ask `converges`")
         return "\n".join(lines)
 
     def _repr_latex_(self) -> str:

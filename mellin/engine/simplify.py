@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import permutations
-from math import gcd, lcm
 
 import sympy
 
@@ -30,7 +29,8 @@ def simplify_term(term: Product) -> Product:
     """A general term made short. Its variables are whole, and no Gamma of its numerator is at a pole."""
     term = _rewritten(_with_constants_gathered(term), _cancellations, _reflections, _duplications)
     term = _rewritten(_with_plain_linears(term, signed=True), _absorptions)
-    return _with_constants_gathered(_with_signs_gathered(_with_plain_powers(term)))
+    term = _with_constants_gathered(_with_signs_gathered(_with_plain_powers(term)))
+    return replace(term, constant=_with_twos_gathered(term.constant))
 
 
 def _rewritten(product: Product, *rules: Rule) -> Product:
@@ -71,13 +71,21 @@ def _reflections(term: Product) -> Iterator[Product]:
             continue
         mirror, side = first.form.scaled(-1).shifted(1), 1 if first.power > 0 else -1
         gap = _gap(second.form, mirror)
-        if gap is not None and not first.form.offset.is_integer and (gap == 0 or side > 0):
+        if gap is None or first.form.offset.is_integer:
+            continue
+        # With a positive gap, the sine would give 0/0 at values of a parameter where the Gammas are regular.
+        if gap == 0 or (side > 0 and (gap < 0 or first.form.offset.is_number)):
             yield _shift(term, mirror, gap, side) * Product(
                 term.variables,
-                (sympy.pi / sympy.sin(sympy.pi * first.form.offset)) ** side,
+                (sympy.pi / _sine_of_pi_times(first.form.offset)) ** side,
                 gammas=(Factor(first.form, -side), Factor(mirror, -side)),
                 powers=(Power(sympy.S.NegativeOne, Affine(first.form.slopes, sympy.S.Zero)),),
             )
+
+
+def _sine_of_pi_times(number: sympy.Expr) -> sympy.Expr:
+    constant, rest = number.as_coeff_Add()
+    return (-1) ** (constant // 1) * sympy.sin(sympy.pi * (rest + constant % 1))
 
 
 def _duplications(product: Product) -> Iterator[Product]:
@@ -97,28 +105,22 @@ def _duplications(product: Product) -> Iterator[Product]:
 
 
 def _absorptions(term: Product) -> Iterator[Product]:
-    """L·Γ(L) = Γ(L + 1), above or below the line, and Γ(L + 1)/L = Γ(L)."""
+    """L·Γ(L) = Γ(L + 1) and Γ(L + 1)/L = Γ(L), above or below the line."""
     linears = {linear.form: linear.power for linear in term.linears}
     for gamma in term.gammas if linears else ():
         side = 1 if gamma.power > 0 else -1
-        if linears.get(_primitive(gamma.form, signed=True)[1], 0) * side >= abs(gamma.power):
+        if linears.get(gamma.form.primitive(signed=True)[1], 0) * side >= abs(gamma.power):
             yield _with_plain_linears(_shift(term, gamma.form.shifted(1), -1, gamma.power), signed=True)
         lower = gamma.form.shifted(-1)
-        if side > 0 and linears.get(_primitive(lower, signed=True)[1], 0) <= -gamma.power:
+        regular = side > 0 or (
+            lower.offset.is_positive and all(slope.is_nonnegative for slope in lower.slopes)
+        )
+        if regular and linears.get(lower.primitive(signed=True)[1], 0) * side <= -abs(gamma.power):
             yield _with_plain_linears(_shift(term, lower, 1, gamma.power), signed=True)
 
 
-def _primitive(form: Affine, signed: bool) -> tuple[sympy.Expr, Affine]:
-    """The form as a number times one with coprime whole coefficients, the first positive if `signed`."""
-    terms = [term for part in (*form.slopes, form.offset) for term in sympy.Add.make_args(part) if term]
-    numbers = [term.as_coeff_Mul(rational=True)[0] for term in terms] or [sympy.S.One]
-    scale = sympy.Rational(gcd(*(number.p for number in numbers)), lcm(*(number.q for number in numbers)))
-    scale = -scale if signed and numbers[0] < 0 else scale
-    return scale, form.scaled(1 / scale)
-
-
 def _with_plain_linears(product: Product, signed: bool) -> Product:
-    parts = [(*_primitive(linear.form, signed), linear.power) for linear in product.linears]
+    parts = [(*linear.form.primitive(signed), linear.power) for linear in product.linears]
     constant = sympy.Mul(product.constant, *(scale**power for scale, _, power in parts))
     return replace(
         product, constant=constant, linears=merged(Factor(form, power) for _, form, power in parts)
@@ -184,6 +186,18 @@ def _with_signs_gathered(term: Product) -> Product:
 def _parity(exponent: sympy.Expr) -> sympy.Expr:
     number, rest = exponent.as_coeff_Mul()
     return (number % 2) * rest if number.is_Integer and rest.is_integer else exponent
+
+
+def _with_twos_gathered(constant: sympy.Expr) -> sympy.Expr:
+    """2·2^a as 2^(a + 1)."""
+    number, factors = constant.as_coeff_mul()
+    power = next((f for f in factors if f.is_Pow and f.base == 2 and f.exp.free_symbols), None)
+    if power is None:
+        return constant
+    twos = sympy.multiplicity(2, abs(number))
+    return sympy.Mul(
+        number / sympy.Integer(2) ** twos, 2 ** (power.exp + twos), *(f for f in factors if f != power)
+    )
 
 
 def _with_constants_gathered(product: Product) -> Product:

@@ -1,0 +1,124 @@
+"""What is accepted as an integrand, and how the rest is refused."""
+
+import pickle
+
+import mpmath
+import pytest
+import sympy
+from residue_sums import partial_sum, relative_error
+from sympy import I, Rational, exp, gamma, log, pi
+
+from mellin import InputError, MellinBarnes
+
+s, x, a = sympy.symbols("s x a")
+HALF = {"s": "1/2"}
+
+
+@pytest.mark.parametrize(
+    "integrand",
+    [
+        gamma(s + 1) / s * x**-s,
+        sympy.factorial(s - 1) * exp(-s * log(x)),
+        gamma(s) * (2 * x) ** -s * 2.0**s,
+        gamma(s) * (x / 4) ** -s * exp(-s * log(4)),
+        gamma(s + 1) * x**-s / s**2 * (s**2 + 1) - gamma(s + 2) * x**-s / (s + 1) * (s - 1 / s + 1 / s**2),
+        sympy.beta(s, a) * gamma(s + a) / gamma(a) * x**-s,
+        sympy.rf(1, s) / s * x**-s,
+        gamma(s) * (-x) ** -s * exp(I * pi * s),
+    ],
+    ids=str,
+)
+def test_an_integrand_is_read_as_the_same_function(integrand):
+    point = {s: Rational(3, 7) + I / 3, x: Rational(5, 4), a: Rational(2, 3)}
+    product = MellinBarnes(integrand, HALF).product
+    assert relative_error(product.as_sympy().evalf(20, point), integrand.evalf(20, point)) < 1e-14
+
+
+def test_a_sum_that_factors_is_integrated():
+    series = MellinBarnes.parse("gamma(s)*x**(-s) + gamma(s + 1)*x**(-s - 1)", HALF).series()
+    assert relative_error(partial_sum(series, {x: "1/2"}), 2 * mpmath.exp(-0.5)) < 1e-15
+
+
+def test_a_cubic_denominator_is_split_at_its_roots():
+    integral = MellinBarnes.parse("gamma(s)/(s**3 + s + 1)*x**(-s)", HALF)
+    expected = mpmath.quad(
+        lambda t: (mpmath.gamma(z := 0.5 + 1j * t) / (z**3 + z + 1) * 0.3**-z).real, [0, 1, 1.2, 2, 8, 30]
+    )
+    assert len(integral.series().families) == 4
+    assert relative_error(integral.subs({x: 0.3}).evaluate().value, expected / mpmath.pi) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("text", "contour", "message"),
+    [
+        ("gamma(s**2)*x**(-s)", HALF, r"s\*\*2 is not affine"),
+        ("gamma(s)*x**(s**2)", HALF, r"s\*\*2 is not affine"),
+        ("gamma(I*s)", HALF, "must be real"),
+        ("gamma(s)*sin(s)", HALF, r"unsupported factor sin\(s\)"),
+        ("sqrt(gamma(s))", HALF, "unsupported factor"),
+        ("gamma(s)*(x**(-s) + y**(-s))", HALF, "does not factor"),
+        ("1/(s**2 + t**2)", {"s": 1, "t": 1}, "does not split"),
+        ("gamma(s)*x**(-s)", {"s": -2}, r"through a pole of gamma\(s\), where s \+ 2 = 0"),
+        ("gamma(s)/(s**2 + 1)", {"s": 0}, "through a pole"),
+        ("gamma(s)*gamma(-s)", ["s"], "polyhedron is empty"),
+        ("gamma(s)", {"t": 1}, "t of the contour is not in the integrand"),
+        ("gamma(s)", {"s": "I"}, "must be a real constant"),
+        ("gamma(s)", {}, "contour must map"),
+        ("gamma(s)**101", HALF, "limit"),
+        ("1/(s**41 + s + 1)", HALF, "limit"),
+        ("gamma(s0)", {f"s{k}": 1 for k in range(9)}, "9 folds; the limit is 8"),
+    ],
+)
+def test_a_bad_integral_is_refused(text, contour, message):
+    with pytest.raises(InputError, match=message):
+        MellinBarnes.parse(text, contour)
+
+
+@pytest.mark.parametrize(
+    ("text", "at", "message"),
+    [
+        ("gamma(s)*gamma(a - s)*x**(-s)", {"x": 1}, "depends on a: give a sample"),
+        ("gamma(s)*gamma(a - s)*x**(-s)", {"aa": 1}, "did you mean 'a'"),
+        ("gamma(s)*gamma(a - s)*x**(-s)", {"a": "1/2"}, "through a pole"),
+        ("gamma(s)*gamma(a - s)*x**(-s)", {"a": "one"}, "a: expected a finite number"),
+        ("gamma(s)/gamma(a*s)*x**(-s)", None, "depends on a"),
+        ("gamma(s)/gamma(2*s)*x**(-s)", None, "no cone is compatible"),
+        ("gamma(s)**21*x**(-s)", None, "order 21; the limit is 20"),
+        ("gamma(s)*gamma(0.123456789*s)*x**(-s)", None, "families, which is the limit"),
+        ("gamma(s)**2*besselk(s/2, x)", None, "derivative of besselk"),
+    ],
+)
+def test_a_series_that_cannot_be_derived_is_refused(text, at, message):
+    with pytest.raises(InputError, match=message):
+        MellinBarnes.parse(text, HALF).series(at=at)
+
+
+def test_a_missing_parameter_is_named():
+    with pytest.raises(InputError, match="missing a value for the parameter x"):
+        MellinBarnes.parse("gamma(s + a)*x**(-s)", HALF).evaluate({"a": 1})
+
+
+def test_a_value_must_be_what_its_symbol_declares():
+    with pytest.raises(InputError, match="x is declared positive"):
+        MellinBarnes(gamma(s) * sympy.Symbol("x", positive=True) ** -s, HALF).subs({"x": -1})
+
+
+def test_a_contour_may_cross_a_pole_that_cancels():
+    series = MellinBarnes.parse("gamma(s)/gamma(s/2 + 1/2)*x**(-s)", {"s": -1}).series()
+    expected = (mpmath.exp(-0.25) - 1) / mpmath.sqrt(mpmath.pi)
+    assert relative_error(partial_sum(series, {x: 1}), expected) < 1e-14
+
+
+def test_an_open_contour_is_placed_in_the_polyhedron():
+    integral = MellinBarnes.parse(
+        "gamma(s)*gamma(t)*gamma(a - s - t)*x**(-s)*y**(-t)", {"s": None, "t": "a/4"}
+    )
+    first, second = integral.geometry({"a": "1/100"}).point
+    assert 0 < first < Rational(3, 400)
+    assert second == a / 4
+
+
+def test_integrals_and_series_survive_pickling():
+    integral = MellinBarnes.parse("gamma(s)*gamma(a*s)/s**2*x**(-s)", HALF)
+    series = integral.series(at={"a": "sqrt(2)"})
+    assert pickle.loads(pickle.dumps((integral, series))) == (integral, series)
