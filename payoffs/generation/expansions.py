@@ -84,6 +84,7 @@ def _resonant(density: Scaled, series: Series, notation: Notation) -> tuple[symp
                     return resonance, runs_of(_ascending(integral, xi, {**notation.sample, m: sympy.S(2)}), xi)
                 except NotAPowerSeries:
                     break
+        return resonance, ()
     return None, ()
 
 

@@ -137,9 +137,13 @@ class _Writer:
             if side is None:
                 return ["return 0"]
             generic = coefficients.density_rows(self.printer, side.generic)
-            if not side.resonant or side.resonance != self.the_resonance():
+            if side.resonance is None:
                 return generic
-            return ["if m >= 0:", *indented(coefficients.density_rows(self.printer, side.resonant)), *generic]
+            if side.resonant and side.resonance == self.the_resonance():
+                return ["if m >= 0:", *indented(coefficients.density_rows(self.printer, side.resonant)), *generic]
+            # An infinite error leaves the price to the contour.
+            refusal = f"{self.printer.name('head')}(heads[0], 1, 0, 0, {self.printer.name('inf')})"
+            return ["if m >= 0:", *indented([refusal, "return 1"]), *generic]
 
         runs = [run for side in self.known_sides() for run in (*side.generic, *side.resonant)]
         signature = f"density(rows: Number, heads: Number, side: int, m: Number, tau: Number, {_MODEL}) -> int"
@@ -164,6 +168,7 @@ class _Writer:
             f"conditions={self.printer.tuple_of(map(source.literal, self.stated.domain))}",
             *(f"{name}={name}" for name in functions),
             f"rows={max(counts, default=1)}",
+            *["dyadic=False"] * (not all(map(_is_dyadic, self.known_sides()))),
             *["entire=True"] * (self.stated.density.left is None),
         ]
         if defaults:
@@ -210,3 +215,12 @@ def _shape(side: Side, tilt: sympy.Expr) -> list[sympy.Expr]:
 
 def _radius(runs: Sequence[Run]) -> sympy.Expr:
     return sympy.Min(*(run.radius for run in runs))
+
+
+def _is_dyadic(side: Side) -> bool:
+    if side.resonance is None:
+        return True
+    gammas = sympy.Tuple(*(run.first for run in side.generic)).atoms(sympy.gamma)
+    forms = [side.resonance, *(g.args[0] for g in gammas if g.has(*side.resonance.free_symbols))]
+    parts = [(constant, *rest.as_coeff_Mul()) for constant, rest in (form.as_coeff_Add() for form in forms)]
+    return all(rest.is_Symbol and (c.q * slope.q * abs(slope.p)).bit_count() == 1 for c, slope, rest in parts)

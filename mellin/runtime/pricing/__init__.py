@@ -3,7 +3,7 @@
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.primitives import log0, log1p, scaled_besselk
 from mellin.runtime.pricing.records import Contract, Law, Monomial, Step, Terms
-from mellin.runtime.pricing.series import gamma_ratio, head
+from mellin.runtime.pricing.starts import gamma_ratio, head
 
 __all__ = [
     "Contract",

@@ -101,6 +101,7 @@ DECIMAL: dict[str, Any] = {
     **MPMATH,
     **{name: _through_mpmath(MPMATH[name]) for name in _BORROWED},
     **_containers(Decimal(0)),
+    "BINARY": False,
     "TINY": Decimal("1e-100000000000000"),
     "epsilon": lambda: Decimal((0, (3,), 1 - decimal.getcontext().prec)),
     "frac": lambda numerator, denominator: Decimal(numerator) / denominator,

@@ -10,25 +10,15 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.contour import Path, finish, is_near, node, path_for, step_for
+from mellin.runtime.pricing.contour import Path, beyond, finish, is_near, node, path_for, step_for
 from mellin.runtime.pricing.greeks import discount_all, drift_sensitivity, multipliers, penalty_of
 from mellin.runtime.pricing.market import SPOT, Leg, Market, idle_vertex, is_reachable, leg_of, market_of, moneyness
 from mellin.runtime.pricing.moments import add_moment, moment_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, SERIES, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.primitives import epsilon, matrix, zeros
-from mellin.runtime.pricing.series import (
-    at_the_money,
-    converges_within,
-    expand,
-    fastest_rate,
-    first_size,
-    is_too_short,
-    resonance_of,
-    series_sum,
-    series_vertex,
-    shape_of,
-    side_of,
-)
+from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
+from mellin.runtime.pricing.sides import first_size, reach_of, resonance_of, shape_of, side_of
+from mellin.runtime.pricing.starts import at_the_money, total_error
 
 Row = Sequence[Number]
 
@@ -103,7 +93,7 @@ def _leg_by_series(
         here = live & (sides == side)
         if not here.any():
             continue
-        usable = _is_summable(market, leg, side, k)
+        usable = abs(k) < reach_of(shape_of(market, side), leg, FLOAT_BUDGET)
         if (here & ~usable).any():
             yield here & ~usable, series_vertex(side), 0.0, np.inf
         here &= usable
@@ -115,21 +105,14 @@ def _leg_by_series(
                 yield chosen, series_vertex(side), *sums
 
 
-def _is_summable(market: Market, leg: Leg, side: int, k: Any) -> Any:
-    shape, budget = shape_of(market, side), FLOAT_BUDGET
-    density = converges_within(abs(k) / (shape.scale * shape.radius), budget.nats, budget.density_terms)
-    moments = converges_within(fastest_rate(shape, leg) / shape.moment_radius, budget.nats, budget.moment_terms)
-    return density & (moments & (leg.side == 0))
-
-
 def _sum_series(market: Market, leg: Leg, side: int, m: float, own: Row, k: Any, blur: Any) -> tuple[Any, Any]:
     shape, budget = shape_of(market, side), FLOAT_BUDGET
-    start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, abs(k) / shape.scale, budget)
+    start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, abs(k), budget)
     while True:
         expansion = expand(market, leg, shape, m, start, size)
         value, rounding, remainder = series_sum(expansion, leg, own, k, blur, zeros(size))
         if size == budget.density_terms or not is_too_short(rounding, remainder, leg, own, budget).any():
-            return value, rounding + remainder
+            return value, total_error(rounding, remainder)
         size = min(2 * size, budget.density_terms)
 
 
@@ -178,15 +161,16 @@ def _leg_by_contour(
 def _integrate(market: Market, leg: Leg, path: Path, own: Row, k: Any, blur: Any, outputs: int) -> tuple[Any, Any]:
     step, sums = step_for(FLOAT_BUDGET.nats), np.zeros((5, outputs, len(k)))
     for start in range(0, FLOAT_NODES, BLOCK):
-        z, psi, kernel = node(market, leg, path, np.arange(start, start + BLOCK)[:, None] * step)
+        offset, psi, kernel = node(market, leg, path, np.arange(start, start + BLOCK)[:, None] * step)
         if start == 0:
             kernel[0] /= 2
-        kernels = np.array([kernel := kernel / (z - pole) for pole in leg.poles])
+        kernels = np.array([kernel := kernel / beyond(path, pole, offset) for pole in leg.poles])
+        z = path.vertex + offset
         count = _nodes_that_count(kernels, leg, own, z, outputs, start)
         z, psi = z[:count], psi[:count]
         terms = sum(own[leg.weights + j] * kernels[j, :count] for j in _paid(leg, own))
         if not isinstance(path.k, np.ndarray):
-            terms = terms * np.exp((z - path.vertex) * (k - path.k))
+            terms = terms * np.exp(offset[:count] * (k - path.k))
         sums[4] = 0
         sums += _node_sums(terms, _factors(market, z, psi, outputs), z)
         if (~(sums[4] > epsilon() / 1000 * sums[3])).all() or count < BLOCK:

@@ -10,15 +10,16 @@ from typing import Any
 import numba
 import numpy as np
 
-from mellin.runtime.pricing import loops, machine
+from mellin.runtime.pricing import machine
 from mellin.runtime.pricing.arrays import Row
+from mellin.runtime.pricing.loops import kernel
 from mellin.runtime.pricing.records import Law, linker
 
 SIGNATURE = "intp(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
 
 ALLOCATING = {
-    *("price_all", "by_series", "by_contour", "_one_side", "_rule", "_begin", "_end"),
-    *("at_the_money", "moment_series", "expand", "moment_of", "drift_sensitivity"),
+    *("price_all", "by_series", "by_contour", "_one_side", "begin", "end"),
+    *("at_the_money", "_moment_series", "expand", "moment_of", "drift_sensitivity"),
     *("zeros", "matrix", "complex_row", "complex_matrix", "leg_of", "powers_of"),
 }
 """The functions that make or return arrays. The others are spared the counting of references."""
@@ -43,8 +44,8 @@ def _digest(law: Law) -> str:
     """Numba checks one file for staleness, so the name under which it caches stands for all the code."""
     link = linker(law, {})
     codes = [(f.__code__.co_code, f.__code__.co_names, f.__code__.co_consts) for f in link.linked]
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(repr((codes, sources, law.rows, law.entire)).encode()).hexdigest()[:16]
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    return hashlib.sha256(repr((codes, sources, law.rows, law.dyadic, law.entire)).encode()).hexdigest()[:16]
 
 
 def _compile(law: Law, digest: str) -> Any:
@@ -56,20 +57,21 @@ def _compile(law: Law, digest: str) -> Any:
         fastmath = {"contract", "reassoc", "nsz"} if name in VECTORISED else {"contract"}
         options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "_nrt": name in ALLOCATING}
         if name != "price_all":
-            return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+            inline = name not in ALLOCATING
+            return numba.njit(function, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
         try:
             return numba.njit(SIGNATURE, cache=True, nogil=True, **options)(function)
         except (RuntimeError, OSError):
             # There is no folder in which to keep the cache.
             return numba.njit(SIGNATURE, nogil=True, **options)(function)
 
-    return linker(law, machine.FUNCTIONS, wrap=jit, substitutes=machine.SUBSTITUTES)(loops.price_all)
+    return linker(law, machine.FUNCTIONS, wrap=jit, substitutes=machine.SUBSTITUTES)(kernel.price_all)
 
 
-def _on_rows(kernel: Any) -> Callable[..., int]:
+def _on_rows(compiled: Any) -> Callable[..., int]:
     def price_all(common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool) -> Any:
         count = len(methods)
-        return kernel(_table(common, 1), _table(own, count), values, errors, methods, series, contour)
+        return compiled(_table(common, 1), _table(own, count), values, errors, methods, series, contour)
 
     return price_all
 

@@ -94,17 +94,21 @@ def _lean(market: Market, k: Number) -> Number:
 
 
 def node(market: Market, leg: Leg, path: Path, u: Number) -> tuple[Number, Number, Number]:
-    """z, ψ(z), and the integrand in u without the payoff's poles, relative to its size at the vertex."""
+    """z - vertex, ψ(z), and the integrand in u without the payoff's poles, relative to its size at the vertex."""
     grown = exp(u)
     cosh, sinh = (grown + 1 / grown) / 2, (grown - 1 / grown) / 2
     offset = path.width * make_complex(path.lean * (cosh - 1), LEAN_COSINE * sinh)
     tangent = path.width * make_complex(path.lean * sinh, LEAN_COSINE * cosh)
-    z = path.vertex + offset
-    psi = law.cumulant(0, z, market.model)
+    psi = law.cumulant(0, path.vertex + offset, market.model)
     kernel = exp(offset * path.k + (market.tau * psi - path.height)) * tangent
     if leg.side != 0:
-        kernel = kernel * power(leg.side * (z - leg.poles[0]), -leg.exponent)
-    return z, psi, kernel
+        kernel = kernel * power(leg.side * beyond(path, leg.poles[0], offset), -leg.exponent)
+    return offset, psi, kernel
+
+
+def beyond(path: Path, pole: Number, offset: Number) -> Number:
+    """z - pole, which keeps its digits when the vertex is close to the pole."""
+    return (path.vertex - pole) + offset
 
 
 def finish(path: Path, k: Number, blur: Number, step: float, sums: Any) -> tuple[Number, Number]:

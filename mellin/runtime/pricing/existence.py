@@ -6,12 +6,12 @@ from mellin.runtime.functions import inf
 from mellin.runtime.pricing.market import Leg, Market, idle_vertex, is_reachable, leg_of, market_of
 from mellin.runtime.pricing.moments import coefficient_of, is_finite, moment_of
 from mellin.runtime.pricing.primitives import epsilon
-from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.records import PARAMETERS, law
 
 
 def missing_moment(common: Any, own: Any) -> str | None:
     """Why one option has no price, if it has none."""
-    _, upper = law.strip(tuple(common[3 : 3 + law.count]))
+    _, upper = law.strip(tuple(common[3 : 3 + PARAMETERS]))
     if not upper > 1 + 8 * epsilon():
         return "the model's parameters make E[S] infinite"
     market = market_of(common)

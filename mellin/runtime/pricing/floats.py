@@ -1,88 +1,112 @@
-"""Many options in float64: by compiled code where Numba is installed, else by NumPy."""
+"""Any number of options in float64: in chunks, on all cores, with arbitrary precision as the last resort."""
 
 import math
 import os
-from collections.abc import Callable
-from importlib.util import find_spec
-from typing import Any
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
+from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing import arrays
-from mellin.runtime.pricing.primitives import choose, log0, log1p
-from mellin.runtime.pricing.records import Law, linker
+from mellin.runtime.precision import exact
+from mellin.runtime.pricing.arrays import take
+from mellin.runtime.pricing.inputs import place
+from mellin.runtime.pricing.kernels import Kernel
+from mellin.runtime.pricing.market import rows_of
+from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, SERIES, UNRESOLVED
+from mellin.runtime.pricing.precise import Request
+from mellin.runtime.pricing.problem import Problem, Table
 
-Kernel = Callable[..., int]
-"""(common, own, values, errors, methods, series, contour) -> how many options remain unresolved."""
-
-COMPILE_AFTER = 16
-"""A process that prices fewer options than this of a kind never loads the compiler."""
-
-
-def _on_floats(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number], Number]:
-    """Keep Python's floats, which are twice as fast as NumPy's scalars in the recurrences."""
-    return lambda x: scalar(x) if type(x) is float else general(x)
+CHUNK = 8192
+"""Options per piece of work, which bounds the working memory."""
 
 
-def _extreme(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number, Number], Number]:
-    # A sum is NaN if either term is, which `max` would forget.
-    return lambda a, b: scalar(a, b) if type(a + b) is float and a == a and b == b else general(a, b)
+class Job(NamedTuple):
+    problem: Problem
+    kernel: Kernel
+    request: Request
+    shape: tuple[int, ...]
 
 
-_FUNCTIONS = {
-    "exp": _on_floats(math.exp, np.exp),
-    "log": _on_floats(math.log, np.log),
-    "log0": log0,
-    "log1p": _on_floats(math.log1p, log1p),
-    "maximum": _extreme(max, np.maximum),
-    "minimum": _extreme(min, np.minimum),
-    "nearest": _on_floats(lambda x: float(round(x)), np.rint),
-    "sqrt": _on_floats(math.sqrt, np.sqrt),
-    "where": choose,
-}
-_ONE_MARKET = {"powers_of": arrays.shared_powers_of, "power_sums": arrays.shared_power_sums}
+def in_floats(job: Job, inputs: Sequence[Number], count: int) -> Table:
+    size = count, job.request.outputs
+    table = Table(np.empty(size), np.empty(size), np.empty(count, np.int8))
+    if 0 < count <= CHUNK:
+        _chunk(job, _stretch(inputs, job.shape, 0, count), table, 0)
+        return table
 
+    def work(start: int) -> None:
+        stop = start + CHUNK
+        _chunk(job, _stretch(inputs, job.shape, start, stop), table.lines(slice(start, stop)), start)
 
-class Kernels:
-    """The float64 kernels of one law."""
-
-    def __init__(self, law: Law) -> None:
-        self._law = law
-        self._one_market = linker(law, _FUNCTIONS | _ONE_MARKET)(arrays.price_all)
-        self._many_markets = linker(law, _FUNCTIONS)(arrays.price_all)
-        self._compiled: Kernel | None = None
-        self._waiting = COMPILE_AFTER if _may_compile() else math.inf
-
-    def choose(self, count: int) -> Kernel:
-        """The kernel for a call that prices this many options."""
-        if self._compiled is None:
-            self._waiting -= count
-            if self._waiting <= 0:
-                self._compiled = _compile(self._law) or self.by_numpy
-        return self._compiled or self.by_numpy
-
-    def by_numpy(self, common: arrays.Row, own: arrays.Row, *rest: Any) -> int:
-        kernel = self._many_markets if arrays.varies(common) else self._one_market
-        with np.errstate(all="ignore"):
-            return int(kernel(_plain(common), _plain(own), *rest))
-
-
-def _plain(row: arrays.Row) -> list[Number]:
-    return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
-
-
-def _may_compile() -> bool:
+    pool = ThreadPoolExecutor(os.cpu_count())
     try:
-        return os.environ.get("MELLIN_COMPILE") != "0" and find_spec("numba") is not None
-    except (ImportError, ValueError):
+        list(pool.map(work, range(0, count, CHUNK)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return table
+
+
+def _stretch(inputs: Sequence[Number], shape: tuple[int, ...], start: int, stop: int) -> list[Number]:
+    """Part of the broadcast inputs, without building the whole of them."""
+
+    def part(array: Number) -> Number:
+        if array.size == 1:
+            return array.item()
+        return array[start:stop] if len(shape) == 1 else np.broadcast_to(array, shape).flat[start:stop]
+
+    return [value if type(value) is float else part(value) for value in inputs]
+
+
+@np.errstate(all="ignore")
+def _chunk(job: Job, inputs: list[Number], table: Table, start: int) -> None:
+    ordinary = _are_ordinary(job.problem, inputs)
+    if _ordinary(job, inputs, table) if ordinary else _mixed(job, inputs, table, start):
+        known = ~np.isnan(sum(0 * x for x in inputs))
+        for i in np.flatnonzero((table.methods == UNRESOLVED) & known).tolist():
+            option = [exact("an input", x) for x in take(inputs, i)]
+            values, errors, table.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
+            table.values[i] = values
+            table.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(table.values[i])))
+
+
+def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
+    """Whether all the options are valid and have time left. This runs on every call, and avoids ufuncs."""
+    try:
+        conditions = problem.holds(inputs)
+    except ArithmeticError:
         return False
+    for holds in (inputs[1] > 0, *conditions):
+        if holds is not True and (holds is False or b"\0" in holds.tobytes()):
+            return False
+    return math.isfinite(sum([x if type(x) is float else x.dot(x) for x in inputs]))
 
 
-def _compile(law: Law) -> Kernel | None:
-    try:
-        from mellin.runtime.pricing.compiled import compiled_kernel
-    except ImportError:
-        # Numba refuses to load beside a NumPy that is newer than it knows.
-        return None
-    return compiled_kernel(law)
+def _ordinary(job: Job, inputs: Sequence[Number], table: Table) -> int:
+    problem, method = job.problem, job.request.method
+    # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
+    payoff = [np.float64(x) if type(x) is float else x for x in inputs[problem.split :]]
+    common, own = rows_of(inputs, len(problem.law.parameters), problem.contract.terms(*payoff))
+    return job.kernel(common, own, *table, method != CONTOUR, method != SERIES)
+
+
+def _mixed(job: Job, inputs: list[Number], table: Table, start: int) -> int:
+    """Some options are invalid, have a NaN among their inputs or are at maturity."""
+    problem, outputs = job.problem, job.request.outputs
+    table.values[:], table.errors[:], table.methods[:] = math.nan, math.nan, UNRESOLVED
+    full = np.broadcast_arrays(*inputs, table.methods)[:-1]
+    valid = np.isfinite(full).all(0) & np.all(np.broadcast_arrays(*problem.holds(full)), 0)
+    expired = valid & (full[1] == 0)
+    for i in np.flatnonzero(~np.isnan(full).any(0) & ~valid | expired & (outputs > 1))[:1]:
+        raise InputError(f"{problem.refusal(take(full, i), outputs)}{place(start + i, job.shape)}")
+    paid = np.float64(problem.contract.pays(*take([full[0], *full[problem.split :]], expired)))
+    table.values[expired, 0], table.errors[expired, 0] = paid, 4 * np.spacing(abs(paid))
+    table.methods[expired] = PAYOFF
+    if not (live := valid & ~expired).any():
+        return 0
+    part = table.lines(live)
+    unresolved = _ordinary(job, take(inputs, live), part)
+    table.values[live], table.errors[live], table.methods[live] = part
+    return unresolved

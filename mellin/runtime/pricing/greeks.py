@@ -11,7 +11,7 @@ from typing import Any
 from mellin.runtime.functions import Number, frac, maximum, sqrt
 from mellin.runtime.pricing.market import Market
 from mellin.runtime.pricing.primitives import make_complex, zeros
-from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.records import PARAMETERS, law
 
 FIXED_NAMES = ("value", "delta", "gamma", "d_maturity", "d_rate")
 FIXED = len(FIXED_NAMES)
@@ -40,7 +40,7 @@ class Greeks(Mapping[str, Any]):
 
 def drift_sensitivity(market: Market) -> Any:
     """The derivative of ψ(1) = -ω in each model parameter."""
-    out = zeros(law.count)
+    out = zeros(PARAMETERS)
     law.sensitivity(out, 0, market.tau * 0 + 1, market.model)
     return out
 
@@ -51,7 +51,7 @@ def multipliers(out: Any, market: Market, at_one: Any, order: int, z: Number, ps
     linear = z * one + (1 if order == 1 else 0)
     square = z * z * one + 2 * z * (order == 1) + (2 if order == 2 else 0)
     law.sensitivity(out, order, z, market.model)
-    for i in range(law.count - 1, -1, -1):
+    for i in range(PARAMETERS - 1, -1, -1):
         out[FIXED + i] = market.tau * (out[i] - linear * at_one[i])
     out[0], out[1], out[2] = z * 0 + one, linear, square - linear
     out[3] = linear * market.drift + psi - market.rate * one

@@ -1,29 +1,17 @@
 """From what the user passed to numbers that broadcast, or to an error that says what is wrong and where."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
 
-
-def in_order(arguments: Mapping[str, Any], names: Sequence[str], defaults: Mapping[str, Any]) -> list[Any]:
-    """The arguments in the order of `names`."""
-    given = {**defaults, **arguments}
-    if len(given) == len(names):
-        try:
-            return [given[name] for name in names]
-        except KeyError:
-            pass
-    for name in given:
-        if name not in names:
-            raise unknown_name("argument", name, names)
-    raise InputError(f"missing argument: {', '.join(name for name in names if name not in given)}")
+_FLOAT = np.dtype(np.float64)
 
 
 def as_floats(name: str, value: Any) -> Number:
@@ -32,6 +20,8 @@ def as_floats(name: str, value: Any) -> Number:
         return value
     if type(value) is int and abs(value) < 2**63:
         return float(value)
+    if type(value) is np.ndarray and value.dtype == _FLOAT and value.ndim:
+        return value
     array = _as_array(name, value)
     if array.dtype.kind in "fiub":
         array = array.astype(np.float64, copy=False)

@@ -61,6 +61,12 @@ def shift(terms: Any, offsets: Any, distance: float, count: int) -> None:
         terms[n] *= complex(grown * cosine, grown * sine * y)
 
 
+def quotient(above: complex, below: complex) -> complex:
+    """Without the branches that guard against overflow, which no node comes near."""
+    reciprocal = 1 / (below.real * below.real + below.imag * below.imag)
+    return above * complex(below.real * reciprocal, -below.imag * reciprocal)
+
+
 def digamma(_: int, x: float) -> float:
     """`polygamma` of order zero, which is all that double poles need."""
     total = 0.0
@@ -124,7 +130,7 @@ FUNCTIONS: dict[str, Any] = {
 """What Numba knows already."""
 
 SUBSTITUTES: dict[str, Any] = {
-    **{f.__name__: f for f in (shift, rgamma, split_gamma, scaled_besselk, powers_of)},
+    **{f.__name__: f for f in (shift, quotient, rgamma, split_gamma, scaled_besselk, powers_of)},
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, inf, log, where
 from mellin.runtime.pricing.primitives import epsilon, fixed, resolution
-from mellin.runtime.pricing.records import Terms, law
+from mellin.runtime.pricing.records import PARAMETERS, Terms, law
 
 SPOT, REFERENCE, BASE = 0, 1, 2
 
@@ -53,6 +53,7 @@ class Market(NamedTuple):
 class Leg(NamedTuple):
     """A step. Its level, weights and jump are at these places in the `own` row."""
 
+    index: int
     poles: Any
     side: int
     exponent: Number
@@ -63,13 +64,13 @@ class Leg(NamedTuple):
 
 def market_of(common: Any) -> Market:
     tau, rate, dividend = common[0], common[1], common[2]
-    model = fixed(common[3 : 3 + law.count], law.count)
+    model = fixed(common[3 : 3 + PARAMETERS], PARAMETERS)
     one = tau * 0 + 1
     omega = -law.cumulant(0, one, model)
     # Rounding the parameters moves the cumulant about as much as rounding z would.
     blur = tau * (abs(rate) + abs(dividend) + 2 * abs(omega) + 2 * abs(law.cumulant(1, one, model)))
     lower, upper = law.strip(model)
-    monomials, legs = int(common[3 + law.count]), int(common[4 + law.count])
+    monomials, legs = int(common[3 + PARAMETERS]), int(common[4 + PARAMETERS])
     drift = rate - dividend + omega
     drift = where(abs(drift) * tau < resolution() * blur / 2, 0 * one, drift)
     return Market(tau, rate, model, drift, blur, exp(-rate * tau), one * lower, one * upper, monomials, legs)
@@ -77,16 +78,16 @@ def market_of(common: Any) -> Market:
 
 def monomial_of(common: Any, index: int) -> tuple[Number, int]:
     """The power of S and the power of the logarithm."""
-    at = 6 + law.count + 2 * index
+    at = 6 + PARAMETERS + 2 * index
     return common[at], int(common[at + 1])
 
 
 def leg_of(common: Any, market: Market, index: int) -> Leg:
-    width = int(common[5 + law.count])
-    at = 6 + law.count + 2 * market.monomials + index * (3 + width)
+    width = int(common[5 + PARAMETERS])
+    at = 6 + PARAMETERS + 2 * market.monomials + index * (3 + width)
     level = BASE + market.monomials + index * (1 + width + market.monomials)
     poles = common[at + 3 : at + 3 + int(common[at])]
-    return Leg(poles, int(common[at + 1]), common[at + 2], level, level + 1, level + 1 + width)
+    return Leg(index, poles, int(common[at + 1]), common[at + 2], level, level + 1, level + 1 + width)
 
 
 def is_reachable(level: Number) -> Any:
@@ -103,7 +104,7 @@ def moneyness(market: Market, spot: Number, level: Number) -> tuple[Number, Numb
     """k, with log(S/level) = k + X at maturity, and a bound on its rounding error."""
     ratio = log(spot / level)
     # A level such as K^(1/p) is off by its logarithm times the rounding of 1/p.
-    k, bulk = ratio + market.drift * market.tau, 1 + abs(ratio) + abs(log(level)) / 2 + market.blur
+    k, bulk = ratio + market.drift * market.tau, 1 + abs(ratio) + abs(log(level)) + market.blur
     return settled(k, epsilon() * bulk, abs(k) < resolution() * bulk)
 
 

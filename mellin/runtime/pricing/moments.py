@@ -25,6 +25,7 @@ class Moment(NamedTuple):
     logs: int
     growth: Number
     rounding: Number
+    blur: Number
     cumulants: Any
     factors: Any
     jumps: Any
@@ -64,7 +65,7 @@ def moment_of(common: Any, market: Market, index: int, outputs: int) -> Moment:
     for i in range(market.legs):
         jumps[i] = leg_of(common, market, i).jump + index
     growth = where(finite, exp(exponent), inf)
-    return Moment(index, p, logs, growth, 4 + abs(z) + 2 * spread, cumulants, factors, jumps)
+    return Moment(index, p, logs, growth, 4 + abs(z) + 2 * spread, market.blur, cumulants, factors, jumps)
 
 
 def coefficient_of(moment: Moment, own: Any, vertices: Any) -> tuple[Number, Number]:
@@ -101,9 +102,9 @@ def _log_moments(moment: Moment, shift: Number, raw: Any) -> None:
     """Raw moments from cumulants, with bounds on their parts in the second row."""
     mean = shift + moment.cumulants[1]
     for m in range(1, moment.logs + 1):
-        # The mean is off by a few epsilons however small it is.
+        # The mean keeps the rounding of the logarithm and of the drift, however small it is.
         total = mean * raw[0][m - 1]
-        mass = (abs(shift) + abs(moment.cumulants[1])) * raw[1][m - 1] + abs(raw[0][m - 1])
+        mass = (abs(shift) + abs(moment.cumulants[1])) * raw[1][m - 1] + (1 + moment.blur) * abs(raw[0][m - 1]) / 2
         binomial = m - 1
         for i in range(2, m + 1):
             total = total + binomial * moment.cumulants[i] * raw[0][m - i]

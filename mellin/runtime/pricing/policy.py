@@ -36,11 +36,15 @@ class Effort(NamedTuple):
 RESCUE = Effort(1_000, 60)
 """For a float64 price that neither method delivers in float64."""
 
-AUTOMATIC = Effort(10_000, 500)
 FORCED = Effort(2_000_000, 20_000)
 
 CONTOUR_LOSS = 120
 """A sum that still cancels after this many further digits is taken to be zero."""
+
+
+def automatic(digits: int) -> Effort:
+    """Past this the contour is so much quicker that it takes over."""
+    return Effort(4_000 + 20 * digits, 300)
 
 
 def is_accurate(value: Number, error: Number, output: int) -> Any:

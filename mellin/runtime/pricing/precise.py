@@ -11,10 +11,12 @@ from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import exported, mp, rounded, working
-from mellin.runtime.pricing import loops
 from mellin.runtime.pricing.arithmetics import DECIMAL, MPMATH, decimal_constants, to_mpf, working_both
 from mellin.runtime.pricing.contour import step_for
 from mellin.runtime.pricing.existence import missing_moment
+from mellin.runtime.pricing.loops.batch import Batch
+from mellin.runtime.pricing.loops.integrating import by_contour
+from mellin.runtime.pricing.loops.summing import by_series
 from mellin.runtime.pricing.market import rows_of
 from mellin.runtime.pricing.policy import CONTOUR, CONTOUR_LOSS, FORCED, PAYOFF, SERIES, Budget, Effort
 from mellin.runtime.pricing.records import Contract, Law, linker
@@ -103,7 +105,7 @@ class Option:
             hopeless = Decimal(10) ** (effort.loss - digits)
             budget = Budget(digits * math.log(10), effort.terms, effort.terms, hopeless)
             common, own = self._rows(link, Decimal)
-            link(loops.by_series)(common, [own], [1], values, errors, budget)
+            link(by_series)(common, Batch([own], [1], values, errors), budget)
             return [to_mpf(values[0][0])], [to_mpf(errors[0][0])]
 
     def _by_contour(self, digits: int, request: Request) -> Sums:
@@ -113,7 +115,7 @@ class Option:
             link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 8) * math.log(10)
             nodes = int((80 + 2.5 * self._guard) / step_for(nats))
             common, own = self._rows(link, mp.mpf)
-            link(loops.by_contour)(common, [own], [1], values, errors, nats, nodes)
+            link(by_contour)(common, Batch([own], [1], values, errors), nats, nodes)
             return _without_noise(values[0], errors[0], digits >= request.digits + self._guard + CONTOUR_LOSS)
 
 

@@ -10,6 +10,9 @@ import numpy as np
 
 from mellin.runtime.functions import Number
 
+BINARY = True
+"""Whether doubling a number is exact."""
+
 TINY = 1e-306
 """Below this a float has begun to underflow."""
 

@@ -39,6 +39,8 @@ class Law:
     """(row, side, tau, model) -> the rounding of the row ∫ ξⁿ g(ξ) dξ / n! that it filled."""
     rows: int
     """The most rows that `density` fills."""
+    dyadic: bool = True
+    """Whether the resonance is one number plus a constant, and the poles depend on it by powers of two."""
     entire: bool = False
     """Whether the series of the right side holds on the left too."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -88,16 +90,16 @@ class Contract:
 
 
 law: Any = None
-"""The algorithms call the model through this name, behind which `linker` puts one law."""
+PARAMETERS = 0
+"""The algorithms reach the model through these names: `linker` puts a law and its size behind them."""
 
 
 def linker(model: Law, functions: Mapping[str, Any], **options: Any) -> Linker:
     """A `Linker` for the algorithms of this package, for one law in one arithmetic."""
     # Numba can look into a module at compile time, but not into a record.
     linked = ModuleType("law")
-    link = Linker({**functions, "law": linked}, **options)
+    link = Linker({**functions, "law": linked, "PARAMETERS": len(model.parameters)}, **options)
     for name in (member.name for member in fields(model)):
         value = getattr(model, name)
         setattr(linked, name, link(value) if isinstance(value, FunctionType) else value)
-    linked.__dict__["count"] = len(model.parameters)
     return link

@@ -1,0 +1,79 @@
+"""A run of options that share a `common` row: what both methods do before and after integrating the legs."""
+
+from typing import Any, NamedTuple
+
+from mellin.runtime.functions import Number, frac
+from mellin.runtime.pricing.greeks import discount_all, penalty_of
+from mellin.runtime.pricing.market import SPOT, Leg, Market, idle_vertex, is_reachable, moneyness
+from mellin.runtime.pricing.moments import Moment, add_moment, moment_of
+from mellin.runtime.pricing.policy import is_accurate
+from mellin.runtime.pricing.primitives import matrix, zeros
+
+
+class Batch(NamedTuple):
+    """A line for each option. A method overwrites the values and errors of those that are `active`."""
+
+    own: Any
+    active: Any
+    values: Any
+    errors: Any
+
+
+class Legwork(NamedTuple):
+    """For the leg at hand: k, its error, and whether the option still awaits it. And every leg's vertex."""
+
+    ks: Any
+    blurs: Any
+    pending: Any
+    vertices: Any
+
+
+def begin(market: Market, batch: Batch) -> Legwork:
+    _clear(batch)
+    count = len(batch.active)
+    return Legwork(zeros(count), zeros(count), zeros(count), matrix(count, market.legs))
+
+
+def _clear(batch: Batch) -> None:
+    for i in range(len(batch.active)):
+        if batch.active[i]:
+            for output in range(len(batch.values[i])):
+                batch.values[i][output] = batch.errors[i][output] = frac(0, 1)
+
+
+def prepare(market: Market, leg: Leg, batch: Batch, work: Legwork) -> None:
+    for i in range(len(batch.active)):
+        level = batch.own[i][leg.level]
+        work.pending[i] = 1 if batch.active[i] and is_reachable(level) else 0
+        if work.pending[i]:
+            work.ks[i], work.blurs[i] = moneyness(market, batch.own[i][SPOT], level)
+        else:
+            work.vertices[i][leg.index] = idle_vertex(level)
+
+
+def end(common: Any, market: Market, batch: Batch, work: Legwork) -> None:
+    """Add the moments, and discount."""
+    outputs = len(batch.values[0])
+    for index in range(market.monomials):
+        moment = moment_of(common, market, index, outputs)
+        _add_moments(moment, batch, work, matrix(2, moment.logs + 1))
+    _discount(market, penalty_of(market, outputs), batch)
+
+
+def _add_moments(moment: Moment, batch: Batch, work: Legwork, raw: Any) -> None:
+    for i in range(len(batch.active)):
+        if batch.active[i]:
+            add_moment(moment, batch.own[i], work.vertices[i], batch.values[i], batch.errors[i], raw)
+
+
+def _discount(market: Market, penalty: Number, batch: Batch) -> None:
+    for i in range(len(batch.active)):
+        if batch.active[i]:
+            discount_all(market, penalty, batch.values[i], batch.errors[i])
+
+
+def all_accurate(values: Any, errors: Any, margin: int) -> bool:
+    accurate = True
+    for output in range(len(values)):
+        accurate &= is_accurate(values[output], margin * errors[output], output)
+    return accurate

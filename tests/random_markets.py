@@ -1,0 +1,63 @@
+"""Seeded random options, from ordinary to extreme."""
+
+import math
+
+import payoffs
+from payoffs.catalogue import PAYOFFS
+
+
+def log_uniform(random, low, high):
+    return math.exp(random.uniform(math.log(low), math.log(high)))
+
+
+def variance_gamma(random, maturity, wild):
+    sigma = log_uniform(random, *((0.005, 1.5) if wild else (0.08, 0.6)))
+    nu = log_uniform(random, *((1e-6, 5) if wild else (0.05, 1)))
+    theta = random.choice([0, 1, 1]) * random.uniform(-0.5, 0.2)
+    kind = random.random() if wild else 1
+    if kind < 0.3:
+        nu = 2 * maturity / random.randint(1, 30) * (1 + random.choice([0, 1]) * log_uniform(random, 1e-15, 1e-2))
+    elif kind < 0.4:
+        theta = (1 - log_uniform(random, 1e-6, 0.1)) / max(nu, 0.3) - sigma**2 / 2
+        nu = max(nu, 0.3)
+    theta = min(theta, (1 - 1e-6) / nu - sigma**2 / 2)
+    return payoffs.VarianceGamma(sigma, nu, theta), sigma**2 + nu * theta**2
+
+
+def black_scholes(random, maturity, wild):
+    sigma = log_uniform(random, *((0.001, 3) if wild else (0.05, 0.7)))
+    return payoffs.BlackScholes(sigma), sigma**2
+
+
+def nig(random, maturity, wild):
+    alpha = log_uniform(random, *((1.5, 1e7) if wild else (5, 40)))
+    beta = random.choice([0, 1, 1]) * random.uniform(-0.99, 0.99) * min(alpha - 1, 200) * (1 if wild else 0.6)
+    variance = log_uniform(random, 0.05, 0.6) ** 2
+    return payoffs.NormalInverseGaussian(alpha, beta, variance * (alpha**2 - beta**2) ** 1.5 / alpha**2), variance
+
+
+def fmls(random, maturity, wild):
+    alpha = random.choice([1.5, 2, 2 - log_uniform(random, 1e-9, 0.1), random.uniform(1.01, 2), random.uniform(1.01, 2)])
+    sigma, alpha = log_uniform(random, 0.03, 0.5), alpha if wild else random.uniform(1.4, 1.95)
+    return payoffs.FiniteMomentLogStable(sigma, alpha), 2 * sigma**2 * maturity ** (2 / alpha - 1)
+
+
+DRAWS = {"vg": variance_gamma, "black_scholes": black_scholes, "nig": nig, "fmls": fmls}
+
+
+def option(random, model_name, wild=True):
+    """A built-in payoff, a model and the keywords of a price."""
+    maturity = log_uniform(random, *((1e-5, 30) if wild else (0.02, 5)))
+    model, variance = DRAWS[model_name](random, maturity, wild)
+    distance = random.gauss(0, 1) * (log_uniform(random, 1e-3, 20) if wild else 1)
+    spot = log_uniform(random, 1, 5000)
+    level = spot * math.exp(max(-20, min(20, distance * math.sqrt(variance * maturity))))
+    market = {"spot": spot, "maturity": maturity, "rate": random.uniform(-0.01, 0.08), "strike": level}
+    market["dividend"] = random.choice([0, random.uniform(0, 0.04)])
+    payoff = random.choice(list(PAYOFFS))
+    if payoff.startswith("gap"):
+        market |= {"trigger": level, "strike": level * random.uniform(0.8, 1.2)}
+    if payoff.startswith("power"):
+        power = random.uniform(0.5, 3) * (random.choice([1, 1, 1, -1]) if wild else 1)
+        market |= {"power": power, "strike": level**power}
+    return payoff, model, market
