@@ -48,9 +48,6 @@ class Setting:
         if not isinstance(model, Model):
             raise InputError(f"model must be a model with its parameters, not {model!r:.60}")
         floats = model._unchecked({name: real(name, getattr(model, name)) for name in model._names()})
-        for condition, holds in floats.domain().items():
-            if not holds:
-                raise InputError(f"{type(model).__name__} needs {condition}")
         market = positive("spot", spot), positive("maturity", maturity), real("rate", rate)
         return cls(floats, *market, real("dividend", dividend))
 

@@ -1,6 +1,7 @@
 """The work of one task: each method of an evaluator against the quadrature, for the cases of one scene."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
 from fractions import Fraction
@@ -9,8 +10,7 @@ from typing import Any
 
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import mp, working
-from mellin.runtime.pricing import Evaluator
-from mellin.runtime.pricing.floats import COMPILE_AFTER
+from mellin.runtime.pricing.kernels import COMPILE_AFTER
 from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for, from_source
 from payoffs.language.payoff import Payoff
@@ -114,9 +114,9 @@ class _Judge:
 
 def _alone(evaluator: Any, floats: Mapping[str, float]) -> Result:
     """An evaluator starts its compiler after a few prices, so each price here gets a fresh one."""
-    if isinstance(evaluator, Evaluator):
-        evaluator = Evaluator(evaluator._law, evaluator._contract)
-    return evaluator.evaluate(**floats)
+    fresh = copy(evaluator)
+    vars(fresh).pop("_kernels", None)
+    return fresh.evaluate(**floats)
 
 
 def _in_an_array(evaluator: Any, floats: Mapping[str, float]) -> Result:

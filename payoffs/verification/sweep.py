@@ -114,9 +114,6 @@ def _subject(model: Any, payoffs: tuple[Payoff, ...], arguments: Mapping[str, Fr
     if not isinstance(model, Model):
         return _Subject(cls, None, payoffs, arguments)
     parameters = {name: exact(name, getattr(model, name)) for name in cls._names()}
-    for condition, holds in cls._unchecked(parameters).domain().items():
-        if not holds:
-            raise InputError(f"{cls.__name__} needs {condition}")
     return _Subject(cls, parameters, payoffs, arguments)
 
 
