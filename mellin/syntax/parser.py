@@ -40,6 +40,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.text, self.tokens, self.index = text, tokenize(text), 0
         self.open: list[str] = []
+        self.plus_readings: set[bool] = set()
 
     def expression(self) -> Node:
         return self._joined("or", lambda: self._joined("and", self._negation))
@@ -139,19 +140,20 @@ class _Parser:
         return Node("power", base.start, (base, Node("number", raised.start, text=raised.text)))
 
     def _trailing_plus(self) -> bool:
-        """Whether the + after a bracket is that of (x)+."""
-        if self._peek().kind != "+":
+        """Whether the + after a bracket is that of (x)+. A text with (x)+(y) cannot have (x)+ too."""
+        if self._peek().kind != "+" or not self._touches(0):
             return False
-        if not self._starts_operand(1) and self._peek(1).kind not in _SIGNS:
-            return self._touches(0)
-        signed = self._peek(1).kind in _SIGNS
-        if not self._touches(0) or (self._touches(1) and not signed and self._peek(1).kind != "indicator"):
-            return False
-        if self._peek(1).kind == "indicator" and self._touches(1):
+        following, joined = self._peek(1).kind, self._touches(1)
+        if following in _SIGNS:
+            is_part, is_clear = True, not joined and not self._touches(2)
+        else:
+            is_part = not self._starts_operand(1)
+            is_clear = is_part or (joined and following != "indicator")
+        if is_part or following in _CLOSERS:
+            self.plus_readings.add(is_part)
+        if not is_clear or len(self.plus_readings) > 1:
             raise self._error("ambiguous: write ^+ for the positive part, or space out the sum")
-        if signed and not self._touches(1) and not self._touches(2):
-            return True
-        raise self._error("ambiguous: write ^+ for the positive part, or space out the sum")
+        return is_part
 
     def _raised_sign(self) -> str | None:
         """Take the sign of x^+, x^- or x^{+}, unless it begins an exponent."""
@@ -213,7 +215,7 @@ class _Parser:
         if self._accept(kind):
             return
         found = self._peek()
-        if found.kind == ",":
+        if found.kind == "," and self._peek(-1).kind == self._peek(1).kind == "number":
             raise self._error("unexpected ',': write numbers like 1500.25")
         if found.kind == "end":
             raise self._error(f"a closing {kind!r} is missing")

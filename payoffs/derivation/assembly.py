@@ -127,8 +127,7 @@ class _Assembly:
         return neatest(amount) * self.discount
 
     def _leg(self, symbol: sympy.Symbol, part: Jump | LogPower, base: Sum) -> Leg:
-        build = self._jump if isinstance(part, Jump) else self._log_power
-        pays, branches = build(part, base)  # type: ignore[arg-type]
+        pays, branches = self._jump(part, base) if isinstance(part, Jump) else self._log_power(part, base)
         return Leg(symbol, part.when, part.level, self.moneyness[part.level], pays, branches)
 
     def _jump(self, jump: Jump, base: Sum) -> tuple[sympy.Expr, tuple[Branch, ...]]:

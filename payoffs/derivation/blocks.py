@@ -72,7 +72,7 @@ def at_zero(series: Series, argument: sympy.Symbol) -> Series:
 
 def _exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
     fixed = product.constant.as_powers_dict()[argument]
-    moving = (power.exponent for power in product.powers if power.base == argument)
+    moving = (power.exponent for power in product.powers if power.base in (argument, -argument))
     return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
 
 

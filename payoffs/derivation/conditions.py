@@ -30,7 +30,8 @@ class Conditions:
 def conditions(layout: Layout) -> Conditions:
     """What a layout assumes, less whatever the model's domain plainly implies."""
     notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0]
-    poles = dict.fromkeys(notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
+    assumptions = (notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
+    poles = dict.fromkeys(assumption for assumption in assumptions if assumption not in layout.assumed)
     regions = [_region(use, notation) for use in uses if use.series._region is not None]
     parts = dict.fromkeys(part for region in regions for part in sympy.ordered(sympy.And.make_args(region)))
     return Conditions(

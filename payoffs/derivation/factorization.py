@@ -74,6 +74,8 @@ def factorize(
     # The contour of Γ(fold) on the left of its first pole leaves out the first term of the exponential.
     real_part = {} if kernel.growth is Growth.NONE else {fold: sympy.S.Half - kernel.first_power}
     contour = _moved(density, decay, m + 2 - real_part.get(fold, 0), sample) | real_part
+    if None in contour.values() and kernel.span is not Span.TAIL:
+        raise InputError("the contour of the model's density cannot move far enough for a fractional power")
     if real_part:
         transform *= pairs.exponential(-RATE, fold)
         w, m = (w + fold, m) if kernel.growth is Growth.MERGED else (w, m - fold)

@@ -5,7 +5,7 @@ from math import comb
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.notation import Cumulant, Notation
+from payoffs.derivation.notation import WRITTEN_ORDERS, Cumulant, Notation
 from payoffs.models.symbolic import SymbolicModel, z
 
 _SHORT = 6
@@ -14,9 +14,9 @@ _SHORT = 6
 def discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation) -> sympy.Expr:
     """exp(-rτ) E[S^power · log(S/reference)^logs], where `moneyness` is that of the reference."""
     tau, mean = notation.maturity, sympy.Dummy()
-    cumulants = [tau * _derivative(order, power, notation) for order in range(logs + 1)]
+    cumulants = [tau * _shown(order, power, notation) for order in range(logs + 1)]
     drift = (power - 1) * notation.rate - power * notation.dividend + power * notation.omega
-    growth = sympy.exp(tau * (drift + _derivative(0, power, notation)))
+    growth = sympy.exp(tau * (drift + _shown(0, power, notation)))
     moments = [sympy.S.One]
     for count in range(logs):
         factors = [mean, *(comb(count, j) * cumulants[j + 1] for j in range(1, count + 1))]
@@ -32,11 +32,8 @@ def is_finite(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bo
     """Where the moment is finite; or only its part over high prices."""
     lower, upper = model.strip
     if power == 0:
-        return (
-            sympy.true
-            if not whole_line or cumulant_at_zero(logs, model).is_finite is not False
-            else sympy.false
-        )
+        diverges = whole_line and lower == 0 and cumulant_at_zero(logs, model) is sympy.oo
+        return sympy.false if diverges else sympy.true
     # The strip of any model holds 0 and 1.
     below = sympy.true if (power - 1).is_nonpositive or upper is sympy.oo else power < upper
     if not whole_line or power.is_positive or lower is -sympy.oo:
@@ -44,10 +41,10 @@ def is_finite(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bo
     return below & (power >= 0 if lower == 0 and not logs else power > lower)
 
 
-def _derivative(order: int, power: sympy.Expr, notation: Notation) -> sympy.Expr:
+def _shown(order: int, power: sympy.Expr, notation: Notation) -> sympy.Expr:
     if power == 1 and not order:
         return -notation.omega
-    if power == 0:
+    if power == 0 and order <= WRITTEN_ORDERS:
         value = cumulant_at_zero(order, notation.model)
         if notation.model.strip[0] == 0 or sympy.count_ops(value) <= _SHORT:
             return value
@@ -61,8 +58,8 @@ def cumulant_at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
     if model.strip[0] != 0:
         return model.cumulant.diff(z, order).xreplace({z: sympy.S.Zero})
     small = sympy.Dummy(positive=True)
-    derivative = sympy.expand_power_base(model.cumulant.xreplace({z: small})).diff(small, order)
-    limit = sympy.powsimp(sympy.expand_mul(derivative), combine="exp").replace(
+    slope = sympy.expand_power_base(model.cumulant.xreplace({z: small})).diff(small, order)
+    limit = sympy.powsimp(sympy.expand_mul(slope), combine="exp").replace(
         lambda part: part.is_Pow and part.base == small, lambda part: 0 ** part.exp.xreplace(model.sample)
     )
     value = limit.xreplace({small: sympy.S.Zero})

@@ -10,6 +10,9 @@ import sympy
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
+WRITTEN_ORDERS = 2
+"""Higher derivatives of a cumulant can fill pages, so they are left undone."""
+
 _PREFERRED = {DISTANCE: ("kappa", "h"), RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
 
 
@@ -75,16 +78,20 @@ class Notation:
                 used |= meaning.free_symbols
         return needed
 
-    def without_cumulant(self, expression: Any) -> Any:
-        return expression.replace(
-            Cumulant, lambda order, at: self.model.cumulant.diff(z, order).xreplace({z: at})
-        )
-
     def spelled_out(self, expression: Any) -> Any:
         """The expression in the market and the parameters alone."""
         for symbol, meaning in reversed(self.definitions.items()):
             expression = expression.xreplace({symbol: meaning})
-        return self.without_cumulant(expression)
+        return expression.xreplace(
+            {call: self._derivative(*call.args) for call in expression.atoms(Cumulant)}
+        )
+
+    def _derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
+        if order > WRITTEN_ORDERS:
+            return sympy.Subs(
+                sympy.Derivative(self.own(self.model.cumulant), (self.own(z), order)), self.own(z), at
+            )
+        return self.model.cumulant.diff(z, order).xreplace({z: at})
 
 
 def spelled(name: str) -> str:

@@ -9,8 +9,10 @@ from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import exact, mp, working
 from payoffs import catalogue
 from payoffs.derivation.layout import Layout
+from payoffs.derivation.notation import Cumulant
 from payoffs.language.payoff import Payoff
 from payoffs.models.base import Model
+from payoffs.models.symbolic import z
 
 AT_THE_MONEY = "atm"
 """In place of a spot: the one at which the first moneyness is exactly 0."""
@@ -56,7 +58,16 @@ class Point:
             self._put_at_the_money(layout)
 
     def __call__(self, expression: sympy.Basic) -> Any:
-        return approximate(self._notation.without_cumulant(expression), self._value, self._digits)
+        cumulants = {call: self._cumulant(*call.args) for call in expression.atoms(Cumulant)}
+        return approximate(expression.xreplace(cumulants), self._value, self._digits)
+
+    def _cumulant(self, order: sympy.Integer, at: sympy.Expr) -> sympy.Expr:
+        def cumulant(point: Any) -> Any:
+            values = self._values | {z: _as_float(point)}
+            return number(approximate(self._notation.model.cumulant, values.__getitem__, mp.dps))
+
+        with working(self._digits):
+            return _as_float(mp.diff(cumulant, number(self(at)), int(order)))
 
     def _value(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol not in self._values:
@@ -85,11 +96,15 @@ def approximate(expression: sympy.Basic, value: Callable[[sympy.Symbol], sympy.E
         return _rounded(expression.func(*operands), digits)
     with working(digits):
         result = getattr(mp, name)(*map(number, operands))
-        return sympy.Float(result._mpf_, precision=mp.prec) if hasattr(result, "_mpf_") else sympy.nan
+        return _as_float(result) if hasattr(result, "_mpf_") else sympy.nan
 
 
 def _rounded(constant: sympy.Basic, digits: int) -> sympy.Basic:
     return constant.evalf(digits) if isinstance(constant, sympy.Expr) and not constant.is_Number else constant
+
+
+def _as_float(value: Any) -> sympy.Float:
+    return sympy.Float(value._mpf_, precision=mp.prec)
 
 
 def number(value: sympy.Expr) -> Any:

@@ -64,6 +64,7 @@ def check_size(expression: sympy.Basic) -> None:
 
 def _check_names(symbols: set[sympy.Basic]) -> None:
     names = sorted(plain_name(str(getattr(symbol, "name", ""))) for symbol in symbols)
+    text.check_underlying(names)
     for name in names:
         if not name.isidentifier() or len(name) > MAX_NAME:
             raise InputError(f"{name[:60]!r} cannot name a parameter: use letters, digits and underscores")

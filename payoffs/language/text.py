@@ -1,6 +1,6 @@
 """The vocabulary of a typed payoff."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import sympy
@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
 from mellin.syntax.builder import Function, Vocabulary, build
+from mellin.syntax.tokens import tokenize
 from payoffs.language.payoff import S
 
 UNDERLYING = ("S", "S_T")
@@ -16,7 +17,15 @@ UNDERLYING = ("S", "S_T")
 
 def parse_payoff(text: str) -> sympy.Expr:
     """The expression typed, in `S` and real parameters, with each comparison as a `Piecewise`."""
-    return build(text, _VOCABULARY)
+    expression = build(text, _VOCABULARY)
+    check_underlying(token.text for token in tokenize(text))
+    return expression
+
+
+def check_underlying(names: Iterable[str]) -> None:
+    """Beside S_T, an S most likely means the spot."""
+    if set(UNDERLYING) <= set(names):
+        raise InputError("ambiguous: S and S_T both mean the price at maturity; name a starting price S_0")
 
 
 def symbol(name: str) -> sympy.Symbol:

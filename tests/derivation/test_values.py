@@ -130,9 +130,10 @@ def test_variance_gamma(regime):
         assert_sums_to_its_row(case, 25, None if case.model.theta else SymmetricVarianceGamma)
 
 
-def test_other_models():
+@pytest.mark.parametrize("stride", [2, pytest.param(1, marks=pytest.mark.sweep)])
+def test_other_models(stride):
     refused = 0
-    for case in cases("model_prices"):
+    for case in cases("model_prices")[::stride]:
         try:
             assert_sums_to_its_row(case, 20)
         except AccuracyError:
