@@ -1,6 +1,7 @@
 """The float64 kernel of a law: compiled where Numba is installed, else by NumPy."""
 
 import math
+import operator
 import os
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mellin.runtime import functions
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing import arrays
+from mellin.runtime.pricing import arrays, special
 from mellin.runtime.pricing.primitives import choose, log0, log1p
 from mellin.runtime.pricing.records import Law, linker
 
@@ -20,25 +22,32 @@ COMPILE_AFTER = 16
 """A process that prices fewer options than this of a kind never loads the compiler."""
 
 
-def _on_floats(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number], Number]:
+def _unary(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number], Number]:
     """Keep Python's floats, which are twice as fast as NumPy's scalars in the recurrences."""
-    return lambda x: scalar(x) if type(x) is float else general(x)
+    return lambda x: general(x) if type(x) in _ARRAYS else scalar(x)
 
 
-def _extreme(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number, Number], Number]:
-    # A sum is NaN if either term is, which `max` would forget.
-    return lambda a, b: scalar(a, b) if type(a + b) is float and a == a and b == b else general(a, b)
+def _binary(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number, Number], Number]:
+    return lambda a, b: general(a, b) if type(a) in _ARRAYS or type(b) in _ARRAYS else scalar(a, b)
 
 
+def _real_power(base: float, exponent: float) -> float:
+    return math.inf if base == 0 and exponent < 0 else math.pow(base, exponent)
+
+
+_ARRAYS = {np.ndarray, complex, np.complex128}
 _FUNCTIONS = {
-    "exp": _on_floats(math.exp, np.exp),
-    "log": _on_floats(math.log, np.log),
+    **{name: _unary(getattr(math, name), getattr(np, name)) for name in ("cos", "exp", "log", "sin", "sqrt")},
+    "frac": operator.truediv,
     "log0": log0,
-    "log1p": _on_floats(math.log1p, log1p),
-    "maximum": _extreme(max, np.maximum),
-    "minimum": _extreme(min, np.minimum),
-    "nearest": _on_floats(lambda x: float(round(x)), np.rint),
-    "sqrt": _on_floats(math.sqrt, np.sqrt),
+    "log1p": _unary(math.log1p, log1p),
+    # These pass a NaN on, as NumPy's do.
+    "maximum": _binary(lambda a, b: a if a > b or a != a else b, np.maximum),
+    "minimum": _binary(lambda a, b: a if a < b or a != a else b, np.minimum),
+    "nearest": _unary(lambda x: float(round(x)), np.rint),
+    "polygamma": _binary(special.digamma, functions.polygamma),
+    "power": _binary(_real_power, np.power),
+    "rgamma": _unary(special.rgamma, functions.rgamma),
     "where": choose,
 }
 _ONE_MARKET = {"powers_of": arrays.shared_powers_of, "row_sums": arrays.shared_power_sums}
@@ -64,8 +73,7 @@ class Kernels:
 
     def by_numpy(self, common: arrays.Row, own: arrays.Row, *rest: Any) -> int:
         kernel = self._many_markets if arrays.varies(common) else self._one_market
-        with np.errstate(all="ignore"):
-            return int(kernel(_plain(common), _plain(own), *rest))
+        return int(kernel(_plain(common), _plain(own), *rest))
 
 
 def _plain(row: arrays.Row) -> list[Number]:

@@ -9,7 +9,7 @@ from numba.extending import intrinsic, overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from mellin.runtime.pricing.primitives import split_one_gamma
-from mellin.runtime.pricing.special import besselk_by_trapezoid
+from mellin.runtime.pricing.special import besselk_by_trapezoid, digamma, rgamma
 
 
 def _log1p(w: Any) -> Any:
@@ -38,7 +38,7 @@ def _from_bits(_: Any, bits: Any) -> Any:
     return types.float64(types.int64), build
 
 
-_INVERSE_FACTORIALS = tuple(1 / math.factorial(n) for n in range(23))
+_INVERSE_FACTORIALS = np.array([1 / math.factorial(n) for n in range(22)])
 # Each constant in two parts, of which the first has so few bits that its multiples are exact.
 _LOG_TWO = 0.6931471803691238, 1.9082149292705877e-10
 _PI = 3.1415926534682512, 1.2154201013012384e-10
@@ -52,11 +52,11 @@ def shift(terms: Any, offsets: Any, distance: float, count: int) -> None:
         x = x - doublings * _LOG_TWO[0] - doublings * _LOG_TWO[1]
         y = y - half_turns * _PI[0] - half_turns * _PI[1]
         grown = cosine = sine = 0.0
-        for i in range(13, -1, -1):
-            grown = grown * x + _INVERSE_FACTORIALS[i]
-        for i in range(10, -1, -1):
-            cosine = _INVERSE_FACTORIALS[2 * i] - y * y * cosine
-            sine = _INVERSE_FACTORIALS[2 * i + 1] - y * y * sine
+        for i in range(14):
+            grown = grown * x + _INVERSE_FACTORIALS[13 - i]
+        for i in range(11):
+            cosine = _INVERSE_FACTORIALS[20 - 2 * i] - y * y * cosine
+            sine = _INVERSE_FACTORIALS[21 - 2 * i] - y * y * sine
         grown *= _from_bits((np.int64(doublings) + 1023 << 52) + (np.int64(half_turns) << 63))
         terms[n] *= complex(grown * cosine, grown * sine * y)
 
@@ -65,22 +65,6 @@ def quotient(above: complex, below: complex) -> complex:
     """Without the branches that guard against overflow, which no node comes near."""
     reciprocal = 1 / (below.real * below.real + below.imag * below.imag)
     return above * complex(below.real * reciprocal, -below.imag * reciprocal)
-
-
-def digamma(_: int, x: float) -> float:
-    """`polygamma` of order zero, which is all that double poles need."""
-    total = 0.0
-    if x <= 0:
-        total, x = -math.pi / math.tan(math.pi * (x % 1)), 1 - x
-    while x < 16:
-        total, x = total - 1 / x, x + 1
-    y = 1 / (x * x)
-    bernoulli = y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y * (1 / 132 - y * 691 / 32760)))))
-    return total + math.log(x) - 0.5 / x - bernoulli
-
-
-def rgamma(x: float) -> float:
-    return 0.0 if x <= 0 and x % 1 == 0 else 1 / math.gamma(x)
 
 
 def split_gamma(x: float) -> tuple[float, float]:
@@ -134,7 +118,7 @@ SUBSTITUTES: dict[str, Any] = {
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,
-    "power": lambda base, exponent: (1.0 * base) ** exponent,
+    "power": lambda base, exponent: 1.0 if exponent == 0 else base if exponent == 1 else (1.0 * base) ** exponent,
     "where": lambda condition, yes, no: yes if condition else no,
 }
 """What it compiles in place of the functions of these names."""

@@ -46,7 +46,7 @@ def fixed(values: Any, _: int) -> Any:
 
 def choose(condition: Any, yes: Number, no: Number) -> Number:
     """`where`, without its cost on scalars."""
-    if isinstance(condition, np.ndarray):
+    if type(condition) is np.ndarray:
         return np.where(condition, yes, no)
     return yes if condition else no
 

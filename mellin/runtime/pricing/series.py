@@ -33,7 +33,7 @@ class Expansion(NamedTuple):
 
 def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: int) -> Expansion:
     """The first `size` coefficients of every Hⱼ. `start` comes from `at_the_money`."""
-    density, heads = matrix(law.rows, size), matrix(law.rows + 1, 4)
+    density, heads = matrix(law.rows + 1, size), matrix(law.rows + 1, 4)
     families = law.density(density, heads, shape.side, m, market.tau, market.model)
     count, discord = families + 1, discord_of(market, m)
     for r in range(families):
@@ -45,27 +45,23 @@ def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: 
         rows[j * count + families][0] = start[0][j]
         for r in range(count):
             at = j * count + r
-            if j > 0:
-                _subtract(rows[at], rows[at - count], 1, 1)
-            elif r < families:
-                _subtract(rows[at], density[r], 0, 1)
             if r > 0 and heads[r - 1][1] > 0:
-                _subtract(rows[at], rows[at - 1], 0, int(heads[r - 1][1]))
-            _integrate(rows[at], rate, heads[r][0], r == families)
+                # The derivative of the row before, which has a logarithm, falls into this one.
+                for n in range(size):
+                    rows[at][n] = rows[at - 1][n]
+            if j > 0:
+                _integrate(rows[at], rows[at - count], 1, rate, heads[r][0], r == families)
+            else:
+                _integrate(rows[at], density[r], 0, rate, heads[r][0], r == families)
     return Expansion(shape, size, count, heads, rows)
 
 
-def _subtract(row: Any, source: Any, shift: int, times: int) -> None:
-    for n in range(shift, len(row)):
-        row[n] = row[n] - times * source[n - shift]
-
-
-def _integrate(row: Any, rate: Number, exponent: Number, keeps_first: bool) -> None:
-    """Solve H' + rate·H = f in place, for H = ξ^exponent·Σ row[n] ξⁿ."""
-    previous = row[0] if keeps_first else row[0] / exponent
+def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number, keeps_first: bool) -> None:
+    """Solve H' + rate·H = -(row + ξ^shift·source)·ξ^(exponent - 1) in place, for H = ξ^exponent·Σ row[n] ξⁿ."""
+    previous = row[0] if keeps_first else -(row[0] + (1 - shift) * source[0]) / exponent
     row[0] = previous
     for n in range(1, len(row)):
-        previous = row[n] = (row[n] - rate * previous) / (exponent + n)
+        previous = row[n] = -(row[n] + source[n - shift] + rate * previous) / (exponent + n)
 
 
 def powers_of(xi: Number, out: Any) -> Any:

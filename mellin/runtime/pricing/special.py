@@ -1,4 +1,4 @@
-"""A Bessel function for the arithmetics that have none, or a slow one."""
+"""Special functions of one number, for the arithmetics that have none or a slow one."""
 
 import math
 from math import sinh
@@ -21,3 +21,19 @@ def besselk_by_trapezoid(order: Number, x: Number, nats: float) -> Number:
         total += (exp(order * n * step - decay) + exp(-order * n * step - decay)) / 2
         if not decay - abs(order) * n * step < nats:
             return total * step
+
+
+def digamma(_: int, x: float) -> float:
+    """`polygamma` of order zero, which is all that double poles need."""
+    total = 0.0
+    if x <= 0:
+        total, x = -math.pi / math.tan(math.pi * (x % 1)), 1 - x
+    while x < 16:
+        total, x = total - 1 / x, x + 1
+    y = 1 / (x * x)
+    bernoulli = y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y * (1 / 132 - y * 691 / 32760)))))
+    return total + math.log(x) - 0.5 / x - bernoulli
+
+
+def rgamma(x: float) -> float:
+    return 0.0 if x <= 0 and x % 1 == 0 else 1 / math.gamma(x)

@@ -88,7 +88,8 @@ def _lay_nodes(market: Market, leg: Leg, path: Path, own: Any, rule: Rule) -> in
                 rule.factors[output][n] = rule.row[output]
             size *= (1 + modulus(path.vertex + offset)) ** 2
         bulk += size
-        if not size > epsilon() * bulk / 1000 or u > STRETCH_TO:
+        # Whole vector registers are quicker to sum than a few nodes less.
+        if n % 8 == 7 and (not size > epsilon() * bulk / 300 or u > STRETCH_TO):
             return n + 1
     return len(rule.offsets)
 
