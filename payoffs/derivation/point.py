@@ -89,6 +89,13 @@ def approximate(expression: sympy.Basic, value: Callable[[sympy.Symbol], sympy.E
         chosen = next(piece for piece, condition in expression.args if approximate(condition, value, digits))
         return approximate(chosen, value, digits)
     operands = [approximate(operand, value, digits) for operand in expression.args]
+    return _applied(expression, operands, digits)
+
+
+def _applied(expression: sympy.Basic, operands: list[Any], digits: int) -> Any:
+    if any(operand in (sympy.nan, sympy.zoo) for operand in operands):
+        # A payoff compares an undefined level only where another condition makes the answer moot.
+        return sympy.false if expression.is_Relational else sympy.nan
     if isinstance(expression, sympy.Contains) and operands[0].is_Float:
         return sympy.false
     name = "power" if expression.is_Pow and not operands[1].is_Integer else type(expression).__name__

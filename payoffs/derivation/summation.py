@@ -35,13 +35,18 @@ Summer = Callable[[Block, Values], Result]
 
 
 def summed(formula: Formula, given: Given, digits: int) -> Result:
-    """The price to this many digits, given the market and the parameters of the model and the payoff."""
+    """The price to this many digits, given the market and the parameters of the model and the payoff.
+
+    Legs that still cancel entirely at the limit of the digits give 0 within the error.
+    """
     market = read_market(formula.payoff, formula.model, given)
     layout, work = _layout_at(formula, market), checked_digits(digits) + _GUARD
     while True:
         summer = partial(_in_full, digits=min(work, MAX_DIGITS))
         estimate = _total(layout, market, work, summer)
         if estimate.has(digits - 1 if work >= MAX_DIGITS else digits):
+            return estimate.result(digits, "series", real=True)
+        if work >= MAX_DIGITS and abs(estimate.value) <= estimate.error:
             return estimate.result(digits, "series", real=True)
         if work >= MAX_DIGITS:
             raise AccuracyError(f"cannot reach {digits} digits: the series cancel, and {estimate}")

@@ -23,7 +23,7 @@ from payoffs.language.logic import (
     replaced,
     shortened,
 )
-from payoffs.language.signs import Facts, Sign
+from payoffs.language.signs import PLUS, Facts, Sign, either
 
 
 @dataclass(frozen=True)
@@ -124,9 +124,14 @@ class Levels:
         return self._powers.index(level.subject.power), level.index
 
     def _order(self, first: Level, second: Level) -> Sign:
-        if first.power != second.power:
-            return self.facts.order(self.price(first), self.price(second))
-        return self.facts.sign(expanded(first.root - second.root)) * self.facts.sign(first.power)
+        if first.power == second.power:
+            return self.facts.sign(expanded(first.root - second.root)) * self.facts.sign(first.power)
+        # An infinite level is not left to arithmetic, in which a root of -0.0 would make it -inf.
+        left, right = self.is_finite(first), self.is_finite(second)
+        finite = self.facts.order(self.price(first), self.price(second))
+        return either(
+            (all_of(left, right), finite), (all_of(~left, right), PLUS), (all_of(left, ~right), -PLUS)
+        )
 
     def is_last_passed(self, level: Variable | None, among: list[Variable]) -> Condition:
         """Where the price is between this level and the next, or else below them all."""

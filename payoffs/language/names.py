@@ -6,7 +6,7 @@ from mellin.runtime.errors import InputError
 from payoffs import catalogue
 from payoffs.language.payoff import Payoff
 
-_OPTIONS = ("digits", "method")
+_OPTIONS = ("digits", "method", "model", "payoff")
 
 
 def check_names(payoff: Payoff, model_parameters: Iterable[str] = ()) -> None:

@@ -71,6 +71,11 @@ def test_decomposition(text):
     assert assert_equals_its_expression(read_payoff(text), random.Random(text)) > 5
 
 
+def test_a_root_of_minus_zero_is_an_infinite_level():
+    payoff = Decomposition(read_payoff("max(max(a*S^p - K, 0) - S^p, 0) * min(S, 0.5)"))
+    assert [payoff.pays({"K": 0.0, "a": -1.0, "p": -1.0, "S": s}) for s in (0.3, 0.8)] == [0, 0]
+
+
 @pytest.mark.parametrize(
     ("text", "most"),
     [
