@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -25,6 +25,10 @@ from mellin.engine.values import Values, by_symbol, declared, name_of, parameter
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
 from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 Given = Mapping[Any, Any] | None
@@ -118,6 +122,14 @@ class MellinBarnes:
 
         values = parameter_values(parameters, self.parameters)
         return quadrature(self._placed(values), values, digits)
+
+    def plot(
+        self, at: Given = None, *, cone: Cone | None = None, kind: str = "poles", ax: Axes | None = None
+    ) -> Figure:
+        """A picture of the "poles" of a cone, or of the "regions" in which the series converge."""
+        from mellin.plots.pictures import plot_integral
+
+        return plot_integral(self, at, cone, kind, ax)
 
     def _derivation(self, at: Values) -> Derivation:
         return derivation(self._placed(at), at)

@@ -15,6 +15,9 @@ from mellin.engine.records import Cone, Family, Index
 from mellin.engine.values import parameter_values
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from mellin.engine.integral import MellinBarnes
 
 __all__ = ["Cone", "Family", "Index", "Series"]
@@ -73,6 +76,14 @@ class Series:
         from mellin.codegen.series import to_python
 
         return to_python(self)
+
+    def plot(
+        self, at: Mapping[Any, Any] | None = None, *, kind: str = "poles", ax: Axes | None = None
+    ) -> Figure:
+        """A picture of the "poles" that are summed, or of the error against "truncation"."""
+        from mellin.plots.pictures import plot_series
+
+        return plot_series(self, at, kind, ax)
 
     def __str__(self) -> str:
         lines = [series_text(self.families)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -24,6 +24,10 @@ from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.language.writing import written
 from payoffs.models import MODELS, Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,6 +65,17 @@ class Formula:
         from payoffs.generation.modules import standalone
 
         return standalone(self.payoff, self.model)
+
+    def plot(
+        self, model: Model | None = None, *, kind: str = "poles", ax: Axes | None = None, **market: Any
+    ) -> Figure:
+        """A picture of the "poles" of the first integral, or of the error against "truncation".
+
+        The market is given as for `price`, and whatever is left out is the paper's.
+        """
+        from payoffs.plots import plot_formula
+
+        return plot_formula(self, model, kind, ax, market)
 
     def __str__(self) -> str:
         return f"{self._title}\n\n{plain_text(self)}"

@@ -1,0 +1,1 @@
+"""Pictures of integrals and series. Matplotlib is imported only when one is drawn."""

@@ -1,0 +1,172 @@
+"""The geometry of an integral in floating point, ready to be drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from mellin.engine.geometry import placing_symbols
+from mellin.engine.integral import MellinBarnes
+from mellin.engine.product import Affine
+from mellin.engine.records import Cone, Divisor, Family
+from mellin.engine.sample import numerically
+from mellin.engine.series import Series
+from mellin.engine.values import Values
+from mellin.plots.canvas import assignments, number, style, typeset
+from mellin.runtime.errors import InputError
+
+MOST_STEPS = 150
+"""Poles along one index, or lines of one divisor."""
+
+_LISTED_FAMILIES = 8
+
+
+@dataclass(frozen=True)
+class Scene:
+    """An integral at sample values, with the series whose poles are shown. `rename` is for the labels."""
+
+    integral: MellinBarnes
+    series: Series | None
+    values: Values
+    rename: Callable[[Any], Any] = lambda expression: expression
+
+    @cached_property
+    def point(self) -> Any:
+        return self.real(self.integral.geometry(self.values).point)
+
+    @cached_property
+    def divisors(self) -> tuple[Divisor, ...]:
+        return self.integral.geometry(self.values).divisors
+
+    @cached_property
+    def delta(self) -> Any:
+        return self.real(self.integral.characteristic_vector)
+
+    @property
+    def families(self) -> tuple[Family, ...]:
+        return self.series.families if self.series else ()
+
+    @property
+    def caption(self) -> str:
+        """Δ, and the values that place the poles."""
+        delta = ", ".join(map(number, self.delta))
+        parts = [
+            f"Δ = ({delta})" if len(self.delta) > 1 else f"Δ = {delta}",
+            assignments({self.rename(s): v for s, v in placing(self.integral, self.values).items()}),
+            "asymptotic series" if self.series and self.series.asymptotic else "",
+        ]
+        return ",  ".join(filter(None, parts))
+
+    def with_cone(self, cone: Cone) -> Scene:
+        return replace(self, series=holding_at(self.integral.series(cone, self.values), self.values))
+
+    def label(self, expression: Any) -> str:
+        return typeset(self.rename(expression))
+
+    def numbers(self, expressions: Iterable[sympy.Expr]) -> Any:
+        values = [expression.xreplace(self.values) for expression in expressions]
+        if missing := sorted({symbol.name for value in values for symbol in value.free_symbols}):
+            raise InputError(f"the picture depends on {', '.join(missing)}: give a sample value in `at`")
+        numbers = np.array([complex(numerically(value)) for value in values], complex)
+        if not np.all(np.abs(numbers) < 1e9):
+            raise InputError("the poles and the contour are too far out to draw: the limit is 1e9")
+        return numbers
+
+    def real(self, expressions: Iterable[sympy.Expr]) -> Any:
+        return self.numbers(expressions).real
+
+    def count(self, count: sympy.Expr | None) -> float:
+        return np.inf if count is None else max(round(self.real([count])[0]), 0)
+
+    def lattice(self, family: Family) -> Lattice:
+        start = {index.symbol: sympy.S.Zero for index in family.indices}
+        origin = self.numbers(x.xreplace(start) for x in family.location)
+        steps = [self.real(x.diff(symbol) for x in family.location) for symbol in start]
+        counts = [self.count(index.count) for index in family.indices]
+        return Lattice(origin, np.reshape(steps, (len(start), len(origin))), np.array(counts))
+
+    def vanishes(self, family: Family, indices: Any) -> Any:
+        """Where a Gamma of the denominator cancels the pole, in a family that the engine has kept whole."""
+        cancelled = np.zeros(len(indices), bool)
+        for gamma in family.product.gammas:
+            if gamma.power < 0 and family.order == 1 and self._knows(gamma.form):
+                argument = indices @ self.real(gamma.form.slopes) + self.numbers([gamma.form.offset])
+                cancelled |= np.abs(argument - np.minimum(argument.real.round(), 0)) < 1e-12
+        return cancelled
+
+    def _knows(self, form: Affine) -> bool:
+        return all(x.free_symbols <= self.values.keys() for x in (*form.slopes, form.offset))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The poles origin + indices · steps, with each index below its count."""
+
+    origin: Any
+    steps: Any
+    counts: Any
+
+    def first(self, most: Any) -> Any:
+        """The indices below `most`, one row for each pole."""
+        ends = np.minimum(self.counts, most).astype(int)
+        return np.array(list(product(*map(range, ends))), float).reshape(int(ends.prod()), len(ends))
+
+    def within(self, low: Any, high: Any) -> Any:
+        """The indices of the poles whose real parts lie in a box."""
+        corners = np.array(list(product(*zip(low, high, strict=True)))) - self.origin.real
+        reach = (corners @ np.linalg.pinv(self.steps)).max(axis=0)
+        indices = self.first(np.clip(reach + 1, 0, MOST_STEPS))
+        places = self.at(indices).real
+        return indices[np.all((low < places) & (places < high), axis=1)]
+
+    def at(self, indices: Any) -> Any:
+        return self.origin + indices @ self.steps
+
+
+def mark_poles(ax: Any, scene: Scene, low: Any, high: Any, coordinates: Callable[[Any], Any]) -> None:
+    """Mark each family in its own style, and ring the multiple poles."""
+    rings = []
+    for place, family in enumerate(scene.families):
+        lattice = scene.lattice(family)
+        indices = lattice.within(low, high)
+        points = coordinates(lattice.at(indices[~scene.vanishes(family, indices)]))
+        size = 5 if len(points) < 150 else 3
+        ax.plot(*points.T, ls="", ms=size, zorder=5, label=_legend(scene, place), gid="poles", **style(place))
+        rings += [points] if family.order > 1 else []
+    if rings:
+        ring = {"marker": "o", "ms": 10, "mfc": "none", "mec": "black", "mew": 0.6}
+        ax.plot(*np.vstack(rings).T, ls="", zorder=5, label="multiple pole", gid="multiple", **ring)
+    if (unlisted := len(scene.families) - _LISTED_FAMILIES) > 0:
+        ax.plot([], [], ls="", label=f"and {unlisted} more {'families' if unlisted > 1 else 'family'}")
+
+
+def _legend(scene: Scene, place: int) -> str | None:
+    if place >= _LISTED_FAMILIES:
+        return None
+    family = scene.families[place]
+    where = ", ".join(map(scene.label, family.location))
+    parts = [f"poles at ({where})" if len(family.location) > 1 else f"poles at {where}"]
+    parts += [
+        f"{scene.label(i.symbol)} < {scene.label(i.count)}" for i in family.indices if i.count is not None
+    ]
+    parts += [f"order {family.order}"] if family.order > 1 else []
+    return ", ".join(parts) if family.indices else ", ".join(parts).replace("poles", "pole", 1)
+
+
+def placing(integral: MellinBarnes, values: Values) -> Values:
+    """The values that move a pole, a zero or the contour."""
+    symbols = placing_symbols(integral.product, integral._point)
+    return {symbol: values[symbol] for symbol in integral.parameters if symbol in symbols & values.keys()}
+
+
+def holding_at(series: Series, values: Values) -> Series:
+    """The series itself, or that of its cone derived anew where these values break its assumptions."""
+    if any(assumption.xreplace(values) == sympy.false for assumption in series.assumptions):
+        return series.subs(placing(series.integral, values))
+    return series

@@ -1,0 +1,73 @@
+"""The error of a series against the number of its terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from mellin.engine.numerics.evaluation import sum_series
+from mellin.engine.series import Series
+from mellin.engine.values import Values
+from mellin.plots.canvas import assignments, axes, finish, style
+from mellin.plots.scene import holding_at
+from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.precision import mp, working
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DIGITS = 25
+FLOOR = 1e-16
+"""Smaller errors are drawn here, and end their curve."""
+
+_CEILING = 1e30
+_LAST_INDEX = 40
+
+Curve = list[tuple[float, float]]
+
+
+def draw(series: Series, values: Values, given: Axes | None) -> Figure:
+    ax, series = axes(given, 5.2, 3.6), holding_at(series, values)
+    own = {symbol: values[symbol] for symbol in series.integral.parameters}
+    exact = _value(series, own)
+    curve = errors(lambda upto: sum_series(series, own, DIGITS, upto).value, range(_LAST_INDEX + 1), exact)
+    draw_curve(ax, curve, 0, "series")
+    ax.locator_params(axis="x", integer=True)
+    label_errors(ax, "upper limit of every index", exact)
+    name = "Error of the asymptotic series" if series.asymptotic else "Error of the series"
+    return finish(ax, "\n".join(filter(None, [name, assignments(values)])), None)
+
+
+def errors(method: Callable[[Any], Any], truncations: Iterable[Any], exact: Any) -> Curve:
+    """The error at each truncation: relative, unless the value is 0."""
+
+    def points() -> Iterator[tuple[float, float]]:
+        for truncation in truncations:
+            value = method(truncation)
+            with working(DIGITS):
+                error = float(abs(mp.convert(value) - mp.convert(exact)) / (abs(mp.convert(exact)) or 1))
+            yield truncation, min(max(error, FLOOR), 1e300)
+            if not FLOOR < error < _CEILING:
+                return
+
+    return list(points())
+
+
+def draw_curve(ax: Axes, curve: Curve, place: int, label: str) -> None:
+    ax.plot(*zip(*curve, strict=True), lw=1.1, ms=3.5, label=label, **style(place))
+
+
+def label_errors(ax: Axes, truncation: str, exact: Any) -> None:
+    ax.set(yscale="log", xlabel=truncation, ylabel="relative error" if exact else "absolute error")
+    ax.grid(color="#E4E4E4", lw=0.5)
+
+
+def _value(series: Series, values: Values) -> Any:
+    """The integral, or where that does not converge along its contour, its continuation by the series."""
+    try:
+        return series.integral.evaluate(values, DIGITS).value
+    except (InputError, AccuracyError):
+        if not series.converges(values):
+            raise
+        return sum_series(series, values, DIGITS).value
