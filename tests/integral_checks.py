@@ -7,7 +7,7 @@ from pathlib import Path
 
 import mpmath
 
-from mellin import InputError, MellinBarnes
+from mellin import AccuracyError, InputError, MellinBarnes
 
 REFERENCE = {
     row["name"]: row for row in json.loads((Path(__file__).parent / "data/integrals.json").read_text())
@@ -43,7 +43,7 @@ def assert_agree(first, second, digits):
 
 
 def random_integral(seed, folds):
-    """An integral that decays exponentially, and its arguments.
+    """A convergent integral, and arguments at which one of its series is within the limits.
 
     Offsets have small denominators, so that poles often collide, and many contours split a Gamma's poles.
     """
@@ -54,10 +54,10 @@ def random_integral(seed, folds):
         values = {name: _argument(draw, folds) for name in "xy"[:folds]}
         try:
             integral = one_fold(text, *contour) if folds == 1 else two_folds(text, *contour)
-            rough = integral.quadrature(values, 1)
-        except InputError:
+            rough = integral.evaluate(values, 20 if folds == 1 else 8)
+        except (InputError, AccuracyError):
             continue
-        if rough.value:
+        if rough.value and rough.method == "series":
             return integral, values
 
 

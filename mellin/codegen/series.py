@@ -13,6 +13,7 @@ from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.engine.display import condition_text
 from mellin.engine.numerics.convergence import closing_region
+from mellin.engine.numerics.problem import delicate
 from mellin.engine.numerics.reader import height
 from mellin.engine.series import Family, Series
 from mellin.runtime.errors import InputError
@@ -155,8 +156,18 @@ class _Writer:
         longest = height(
             [series.integral.integrand, *series.integral._point, *(f.term for f in series.families)]
         )
-        options = ", remainder=remainder" * series.asymptotic + f", height={longest}" * (longest > 1)
-        return f"SERIES = Evaluator([{names}], conditions, families{options})"
+        options = (
+            ["remainder=remainder"] * series.asymptotic
+            + self._constants()
+            + [f"height={longest}"] * (longest > 1)
+        )
+        return f"SERIES = Evaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
+
+    def _constants(self) -> list[str]:
+        arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
+        parts = delicate(self.series.integral.product)
+        rows = [f"{_quoted(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in parts]
+        return [f"constants={{{', '.join(rows)}}}"] if rows else []
 
 
 def _listing(brackets: str, rows: Sequence[str]) -> list[str]:

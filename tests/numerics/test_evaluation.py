@@ -110,6 +110,13 @@ def test_next_to_a_zero():
     assert_right(result, number("1e-40") * precise.exp(-1 - number("1e-40")), 25)
 
 
+def test_constants_that_cancel():
+    tiny = one_fold("gamma(s)*(1 - cos(a**3))").evaluate({"a": "1e-30", "x": 1}, digits=25)
+    assert_right(tiny, number("1e-180") / 2 / precise.e, 25)
+    assert one_fold("gamma(s)*sin(pi*a)").evaluate({"a": 1, "x": 1}).value == 0
+    assert one_fold("gamma(s)*gamma(a-s)/gamma(a)").evaluate({"a": -1, "x": 2}).value == 0
+
+
 def test_bessel_factor():
     # The normal inverse Gaussian kernel: K₁(2ρ)/ρ with ρ² = 1 + x.
     result = one_fold("gamma(s)*besselk(1-s, 2)").evaluate({"x": "1/2"}, digits=25)
@@ -132,6 +139,10 @@ def test_a_derivation_past_its_limits_leaves_quadrature():
         ("gamma(s)/gamma(3*s)", "1", 15, "grows exponentially"),
         ("gamma(s)/gamma(1/2-s)", "1", 15, "does not decay"),
         ("gamma(s)/(x-1)", "1", 15, "not finite"),
+        ("gamma(s)/sin(pi*x)", "1", 15, "not finite"),
+        ("gamma(s)*gamma(x-7/3)", "1/3", 15, "not finite"),
+        ("gamma(s+1e20)", "3", 15, "limit"),
+        ("gamma(s)*gamma(1e20-s)", "1", 15, "limited to"),
         ("gamma(s)", "1", 1001, "digits must be between"),
     ],
 )

@@ -45,6 +45,12 @@ def test_awkward_contours(gammas, contour, x, expected):
     assert_right(one_fold(gammas, contour).quadrature({"x": x}, 12), expected, 12)
 
 
+@pytest.mark.sweep
+def test_a_ridge_of_slow_decay_in_two_folds():
+    integral, parameters, expected = reference("appell_F4_small")
+    assert_right(integral.quadrature(parameters, 15), expected, 15, known_to=25)
+
+
 def test_a_zero():
     result = one_fold("1/s").quadrature({"x": 2})
     assert abs(result.value) <= result.error < 1e-30

@@ -117,3 +117,15 @@ def test_an_asymptotic_series_that_ends_still_has_a_remainder():
     assert_right(evaluate(x=100, digits=30), (1 - precise.exp(-100)) / 100, 30)
     with pytest.raises(AccuracyError, match="asymptotic"):
         evaluate(x=5)
+
+
+def test_an_asymptotic_series_is_refused_if_the_contour_cannot_move():
+    with pytest.raises(AccuracyError, match="asymptotic"):
+        asymptotic("gamma(s)/((1-s)*gamma(3-s))")(x=1e6)
+
+
+def test_constants_that_cancel():
+    evaluate = written(one_fold("gamma(s)/(1 - cos(a**3))").series())
+    assert_right(evaluate(a="1e-30", x=1, digits=25), 2 * precise.mpf("1e180") / precise.e, 25)
+    with pytest.raises(InputError, match="not finite"):
+        evaluate(a=0, x=1)

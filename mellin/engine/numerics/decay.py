@@ -19,6 +19,7 @@ from mellin.engine.product import Affine, Product
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
 
+MAX_RAYS = 200_000
 FLAT = 1e-12
 """Rates and slopes below this are rounding errors."""
 
@@ -45,6 +46,8 @@ class Decay:
         walls = _distinct(np.vstack([self._slopes(forms), np.eye(dimension)]))
         if dimension == 1:
             return np.array([[1.0], [-1.0]])
+        if math.comb(len(walls), dimension - 1) > MAX_RAYS:
+            raise InputError(f"the Gammas meet in more than {MAX_RAYS} directions, which is the limit")
         _, singular, axes = np.linalg.svd(np.array(list(itertools.combinations(walls, dimension - 1))))
         lines = _distinct(axes[singular[:, -1] > 1e-9, -1])
         return np.vstack([lines, -lines])

@@ -21,14 +21,14 @@ from mellin.runtime.precision import checked_digits, working
 from mellin.runtime.result import Result
 from mellin.runtime.sums.acceleration import accelerate, log_radius
 from mellin.runtime.sums.plan import OutOfReach, Survey
-from mellin.runtime.sums.summation import Estimate, Goal, add_quickly, add_up, scales
+from mellin.runtime.sums.summation import ZERO, Estimate, Goal, add_quickly, add_up, scales
 
 
 def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
     """The integral to this many digits."""
     problem = Problem.of(integral, parameters, digits)
     is_exponential, cause = problem.check(), "no series converges within the limits"
-    quick, candidates = _first_try(problem)
+    quick, candidates = (ZERO, []) if problem.is_zero else _first_try(problem)
     if quick:
         return quick.result(digits, "series", real=problem.is_real)
     for terms in _by_cost(candidates, problem):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,9 +11,11 @@ import sympy
 from mellin.engine.integral import MellinBarnes
 from mellin.engine.numerics.decay import Decay
 from mellin.engine.numerics.reader import Reader, height
+from mellin.engine.product import Product
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits, mp, working
+from mellin.runtime.sums.constants import lost_digits
 from mellin.runtime.sums.summation import Goal
 
 
@@ -22,6 +24,7 @@ class Shape:
     """An integral whose poles and contour are numbers. What is learnt about it serves for all arguments."""
 
     integral: MellinBarnes
+    is_zero: bool = False
 
     @cached_property
     def point(self) -> tuple[sympy.Expr, ...]:
@@ -46,12 +49,9 @@ class Shape:
         return [power.base for power in product.powers] + [bessel.argument for bessel in product.bessels]
 
     @cached_property
-    def is_monomial(self) -> bool:
-        """Whether arguments are only multiplied and raised, so that their magnitude cancels no digits."""
-        parts = (self.integral.product.constant, *self.bases)
-        return not any(
-            inner.free_symbols for part in parts for inner in part.atoms(sympy.Add, sympy.Function)
-        )
+    def delicate(self) -> list[sympy.Expr]:
+        """The constants that may cancel."""
+        return delicate(self.integral.product)
 
     @cached_property
     def height(self) -> int:
@@ -72,18 +72,27 @@ class Problem:
     arguments: Values
     goal: Goal
     is_real: bool
+    is_zero: bool
 
     @staticmethod
     def of(integral: MellinBarnes, values: Values, digits: int) -> Problem:
         """The problem of finding this integral to this many digits."""
         shape = _shape(integral, tuple(values[symbol] for symbol in _shaping(integral)))
-        longest = max(shape.height, height(values.values(), scaled=shape.is_monomial))
+        goal = Goal(checked_digits(digits), max(shape.height, height(values.values(), scaled=True)))
+        lost = {
+            part: _lost(part, frozenset((s, values[s]) for s in part.free_symbols), goal.guard)
+            for part in shape.delicate
+        }
+        if zeros := [base for base in shape.bases if lost.get(base, 0) is None]:
+            raise InputError(f"the argument {zeros[0]} must not be 0")
         is_real = all(value.is_Rational or value.is_real for value in values.values())
-        return Problem(shape, values, Goal(checked_digits(digits), longest), is_real)
+        return Problem(
+            shape, values, goal.allowing(lost.values()), is_real, shape.is_zero or None in lost.values()
+        )
 
-    def reader(self, known: dict[Any, Any] | None = None) -> Reader:
+    def reader(self) -> Reader:
         """A reader of expressions in the arguments, for the precision in force."""
-        return Reader(self.arguments, known)
+        return Reader(self.arguments)
 
     @cached_property
     def is_mirrored(self) -> bool:
@@ -110,6 +119,17 @@ class Problem:
             return self.shape.decay.check(read, self.shape.point)
 
 
+def delicate(product: Product) -> list[sympy.Expr]:
+    """The constant and the bases of an integrand, where they hold a sum or a function."""
+    parts = [product.constant, *(p.base for p in product.powers), *(b.argument for b in product.bessels)]
+    return [part for part in parts if part.has(sympy.Add, sympy.Function)]
+
+
+@lru_cache(maxsize=256)
+def _lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | None:
+    return lost_digits(lambda: Reader(dict(values))(constant), constant, digits)
+
+
 @lru_cache(maxsize=256)
 def _shaping(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
     """The parameters on which the poles, the zeros or the contour depend."""
@@ -126,4 +146,9 @@ def _shaping(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
 
 @lru_cache(maxsize=64)
 def _shape(integral: MellinBarnes, values: tuple[sympy.Expr, ...]) -> Shape:
-    return Shape(integral.subs(dict(zip(_shaping(integral), values, strict=True))) if values else integral)
+    moves, product = dict(zip(_shaping(integral), values, strict=True)), integral.product
+    if product.constant.xreplace(moves) == 0:
+        # The rest of the integrand still decides whether there is an integral to multiply by 0.
+        rest = MellinBarnes(replace(product, constant=sympy.S.One).as_sympy(), integral.contour)
+        return Shape(rest.subs(moves), is_zero=True)
+    return Shape(integral.subs(moves) if moves else integral)

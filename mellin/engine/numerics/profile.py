@@ -12,7 +12,7 @@ import sympy
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.product import Affine
 from mellin.runtime.precision import mp, working
-from mellin.runtime.sums.lattice import Line, log_modulus
+from mellin.runtime.sums.lattice import Line, check_moderate, log_modulus
 from mellin.runtime.sums.special import BesselK, Gamma, Identity, Special
 
 _UPRIGHT = Line((mp.j,), mp.zero)
@@ -48,6 +48,7 @@ class Profile:
 
         def part(function: Special, form: Affine, power: int) -> Part:
             offset, slopes = read(form.at(point)), np.array([float(read(slope)) for slope in form.slopes])
+            check_moderate(offset, *slopes)
             return Part(function, slopes, complex(offset), power, _room(function, offset.real, power))
 
         with working(problem.goal.guard + 20):

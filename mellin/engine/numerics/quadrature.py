@@ -10,12 +10,12 @@ from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.trapezoid import Trapezoid
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
-from mellin.runtime.precision import mp
 from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import OutOfReach
-from mellin.runtime.sums.summation import LOG_10, Estimate, refine
+from mellin.runtime.sums.summation import LOG_10, ZERO, Estimate, refine
 
 MAX_FOLDS = 2
+_MOST_FOLDS_IN_NEED = 3
 _NODES_PER_DIGIT_SQUARED = 6
 
 
@@ -33,26 +33,33 @@ def integrate(problem: Problem, is_exponential: bool, blame: str, rival: Estimat
     If the digits are out of reach, `blame` begins the message, and `rival` is what another method reached.
     """
     profile, goal = Profile.of(problem), problem.goal
-    if profile.level == -math.inf:
-        return Estimate(mp.zero, mp.zero).result(goal.digits, "quadrature", real=True)
+    if problem.is_zero or profile.level == -math.inf:
+        return ZERO.result(goal.digits, "quadrature", real=True)
+    if len(problem.shape.point) > _MOST_FOLDS_IN_NEED:
+        raise _shortfall(problem, f"{blame} does not take so many folds", [rival])
     rule, reached = _rule(problem, profile, is_exponential), []
 
     def attempt(floor: float) -> Estimate:
         reached.append(rule.attempt(floor))
         return reached[-1]
 
+    # Under a power law each digit is dear, so a rough pass first finds how many are needed.
+    guess = rule.peak + (
+        0 if is_exponential or isinstance(rule, Panels) else max(goal.digits - 4, 0) * LOG_10
+    )
     try:
-        estimate = refine(
-            attempt, goal, rule.peak, rule.peak, rule.peak - 2 * goal.depth - profile.cancellation
-        )
+        estimate = refine(attempt, goal, rule.peak, guess, rule.peak - 2 * goal.depth - profile.cancellation)
     except OutOfReach as obstacle:
         best = reached[-1] if reached else _rougher(rule, goal.digits)
         if not (best and best.has(goal.digits)):
-            best = min(filter(None, (best, rival)), key=lambda estimate: estimate.error, default=None)
-            message = f"cannot reach {goal.digits} digits: {blame} {obstacle}; {best or 'reached none'}"
-            raise AccuracyError(message) from None
+            raise _shortfall(problem, f"{blame} {obstacle}", [best, rival]) from None
         estimate = best
     return estimate.result(goal.digits, "quadrature", real=problem.is_real)
+
+
+def _shortfall(problem: Problem, cause: str, reached: list[Estimate | None]) -> AccuracyError:
+    best = min(filter(None, reached), key=lambda estimate: estimate.error, default="reached none")
+    return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best}")
 
 
 def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid | Panels:

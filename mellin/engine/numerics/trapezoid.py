@@ -8,15 +8,17 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mellin.engine.numerics.decay import FLAT
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.precision import mp, working
-from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey, simplex
+from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, OutOfReach, Survey, simplex
 from mellin.runtime.sums.summation import Estimate, sum_above
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import Form, as_product
@@ -24,8 +26,6 @@ from mellin.runtime.sums.terms import Form, as_product
 MAX_NODES = 3_000_000
 MAX_WORK = 60_000_000
 """Values of special functions, times the working digits to the power 3/2."""
-
-_LARGEST_SIZE = 1e12
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Trapezoid:
 
     def attempt(self, floor: float, effort: float = 1) -> Estimate:
         """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
-        if abs(self.peak) > _LARGEST_SIZE:
+        if abs(self.peak) > LARGEST_SIZE:
             raise OutOfReach("meets numbers too large or too small")
         step, distance = self._step(floor)
         # The rule with twice the step has a much larger error, which shows whether M was judged well.
@@ -116,15 +116,27 @@ class Trapezoid:
             value, error = sum_above(surveys, floor, goal.guard, effort * MAX_NODES)
             return Estimate(2 * value.real, 2 * error) if mirrored else Estimate(value, error)
 
+    @cached_property
+    def _edges(self) -> list[list[int]]:
+        """A basis of the lattice. One edge follows a ridge of slow decay, so that a thin box holds it."""
+        decay, plain = self.problem.shape.decay, np.eye(len(self.shift), dtype=int).tolist()
+        with working(self.problem.goal.guard + 10):
+            ridge = decay.rays[decay.rates(self.problem.reader()).argmin()]
+        if self.is_movable or len(ridge) != 2 or abs(ridge).min() < FLAT:
+            return list(plain)
+        p, q = Fraction(ridge[0] / ridge[1]).limit_denominator(8).as_integer_ratio()
+        inverse = pow(p, -1, q)
+        return [[p, q], [(p * inverse - 1) // q, inverse]]
+
     def _orthant(self, step: Any, signs: Sequence[int]) -> Lattice:
         """The nodes of one orthant, half a step off the axes, with their weight."""
         read, shape = self.problem.reader(), self.problem.shape
-        for axis, (variable, sign) in enumerate(zip(shape.integral.variables, signs, strict=True)):
-            stride = mp.mpc(0, sign * step)
-            slopes = (stride if k == axis else mp.zero for k in range(len(signs)))
-            read.known[variable] = Form(
-                slopes, read(shape.point[axis]) + float(self.shift[axis]) + stride / 2
-            )
+        for axis, variable in enumerate(shape.integral.variables):
+            slopes = [
+                mp.mpc(0, sign * edge[axis] * step) for sign, edge in zip(signs, self._edges, strict=True)
+            ]
+            centre = read(shape.point[axis]) + float(self.shift[axis])
+            read.known[variable] = Form(slopes, centre + sum(slopes) / 2)
         weight = (step / (2 * mp.pi)) ** len(signs)
         return Lattice(as_product(read(shape.integrand) * weight), (None,) * len(signs))
 

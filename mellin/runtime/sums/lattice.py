@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
 
+MAX_COEFFICIENT = 1e9
 LOG_2 = math.log(2)
 NOISE_BITS = 24
 _LARGEST_STRIDE = 64
@@ -36,7 +38,15 @@ def log_modulus(number: Any) -> float:
     """log |number| as a float, whatever the exponent of the number."""
     _, mantissa, exponent, bits = (abs(number) if hasattr(number, "_mpc_") else number)._mpf_
     excess = max(bits - 60, 0)
-    return math.log(mantissa >> excess) + (exponent + excess) * LOG_2 if mantissa else -math.inf
+    if not mantissa:
+        return math.inf if exponent else -math.inf
+    return math.log(mantissa >> excess) + (exponent + excess) * LOG_2
+
+
+def check_moderate(*numbers: Any) -> None:
+    """Refuse slopes and offsets so large that double precision could not tell the sizes of terms apart."""
+    if any(abs(number) > MAX_COEFFICIENT for number in numbers):
+        raise InputError(f"slopes and offsets in Gammas and exponents are limited to {MAX_COEFFICIENT:.0e}")
 
 
 def whole(number: Any) -> int | None:

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.sums.lattice import Points
+from mellin.runtime.errors import InputError
+from mellin.runtime.sums.lattice import Points, log_modulus
 from mellin.runtime.sums.terms import Product
 
 MAX_INDEX = 100_000
@@ -21,6 +22,8 @@ MAX_TERMS = 5_000_000
 """Of all families together, after those too small to matter are left out."""
 MAX_BOX = 60_000_000
 """Terms whose size is looked at, in one family."""
+LARGEST_SIZE = 1e12
+"""Beyond this, double precision no longer tells the sizes of terms apart."""
 
 _SLAB = 500_000
 Counts = tuple[int | None, ...]
@@ -48,6 +51,8 @@ class Survey:
     def of(lattice: Lattice) -> "Survey":
         """Probe a lattice."""
         points, weights = probes(lattice.counts)
+        if LARGEST_SIZE < abs(log_modulus(lattice.term.coefficient)) < math.inf:
+            raise InputError(f"a constant factor is past the limit of exp(±{LARGEST_SIZE:.0e})")
         return Survey(lattice, lattice.term.sizes(points) + weights)
 
     @property

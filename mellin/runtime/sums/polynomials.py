@@ -15,7 +15,7 @@ from mpmath.libmp import from_man_exp, to_fixed
 
 from mellin.runtime.precision import mp
 from mellin.runtime.sums.lattice import LOG_2, log_modulus
-from mellin.runtime.sums.plan import Lattice, Survey
+from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, Survey
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import SHARED_BITS, Product, Sum
 
@@ -64,6 +64,8 @@ def quick_sum(lattices: Sequence[Lattice], depth: float, guard: int) -> tuple[An
                 return None
             values.append(coefficient * polynomial.at(z))
             errors.append(log_modulus(coefficient) + polynomial.log_error)
+    if math.inf > abs(max(errors)) > LARGEST_SIZE:
+        return None
     return sum(values[1:], values[0]) if values else mp.zero, max(errors) + math.log(len(errors))
 
 

@@ -45,9 +45,16 @@ def _is_pole(x: Any) -> bool:
 
 
 def _log_gamma(x: Any) -> Any:
-    from scipy import special  # Slow to import, and not needed to load an evaluator.
+    """log |Γ(x)| for Re x ≥ 1/2, by Stirling's formula: good to 10⁻³, and SciPy is slow to import."""
+    z = x + 1
+    return ((z - 0.5) * np.log(z) - z + 1 / (12 * z)).real - np.log(abs(x)) + math.log(2 * math.pi) / 2
 
-    return special.loggamma(x).real if np.iscomplexobj(x) else special.gammaln(x)
+
+def _log_sine(x: Any) -> Any:
+    """log |sin πx|, kept off its zeros."""
+    height = math.pi * np.maximum(abs(x.imag), 1e-9)
+    wave = np.sin(math.pi * x.real) ** 2 * np.exp(-2 * np.minimum(height, 300))
+    return height + np.log(wave + np.expm1(-2 * height) ** 2 / 4) / 2
 
 
 @dataclass(frozen=True)
@@ -71,13 +78,12 @@ class Gamma:
     """Γ(x)."""
 
     def size(self, x: Any, line: Line, power: int) -> Any:
-        if not line.is_level:
-            return power * _log_gamma(np.where(abs(x.imag) < 1e-9, x.real + 1e-9j, x))
         left = x.real < 0.5
         sizes = _log_gamma(np.where(left, 1 - x, x))
-        return power * np.where(left, math.log(math.pi) - self._log_sine(line, power) - sizes, sizes)
+        sine = self._worst_log_sine(line, power) if line.is_level else _log_sine(x)
+        return power * np.where(left, math.log(math.pi) - sine - sizes, sizes)
 
-    def _log_sine(self, line: Line, power: int) -> float:
+    def _worst_log_sine(self, line: Line, power: int) -> float:
         """log |sin πx| at its worst: least in a numerator and greatest in a denominator."""
         if line.is_integral and whole(line.offset) is not None:
             return 0 if power > 0 else -math.inf

@@ -3,7 +3,8 @@
 import math
 import numbers
 import re as regex
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from mellin.runtime.linking import Linker
 from mellin.runtime.precision import checked_digits, exact, mp, rounded, working
 from mellin.runtime.result import Result
 from mellin.runtime.sums.asymptotic import best_line
+from mellin.runtime.sums.constants import lost_digits
 from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
 from mellin.runtime.sums.plan import Lattice, OutOfReach
 from mellin.runtime.sums.summation import Estimate, Goal, add_quickly, add_up
@@ -34,7 +36,8 @@ class Evaluator:
     Each function takes the parameters in the order of `names`. `conditions` maps each condition, in words,
     to whether it holds; `families` lists each general term with how many values its indices take, None for
     no end. For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and
-    `families` takes first the distance at which to stop. `height` is the digits of the longest constant.
+    `families` takes first the distance at which to stop. `constants` names those of the integrand that may
+    cancel, each with its function. `height` is the digits of the longest number in the module.
     """
 
     def __init__(
@@ -44,12 +47,14 @@ class Evaluator:
         families: Callable[..., Iterable[tuple[Callable[..., Any], Sequence[Any]]]],
         *,
         remainder: Callable[..., Any] | None = None,
+        constants: Mapping[str, Callable[..., Any]] | None = None,
         height: int = 1,
     ) -> None:
         link = Linker(FUNCTIONS)
         self._names, self._height = tuple(names), height
         self._conditions, self._families = link(conditions), link(families)
         self._remainder = remainder and link(remainder)
+        self._constants = [(name, link(constant)) for name, constant in (constants or {}).items()]
 
     def __call__(
         self, parameters: Mapping[Any, Any] | None, named: Mapping[str, Any], digits: int | None
@@ -98,7 +103,8 @@ class Evaluator:
             return [mp.mpc(rounded(x), rounded(y)) if y else rounded(x) for x, y in parts]
 
         try:
-            estimate = self._estimate(arguments, goal)
+            losses = self._losses(arguments, goal)
+            estimate = self._estimate(arguments, goal.allowing(losses))
         except OutOfReach as obstacle:
             raise AccuracyError(f"cannot reach {digits} digits: the series {obstacle}") from None
         except (InputError, AccuracyError):
@@ -106,6 +112,13 @@ class Evaluator:
         except (ZeroDivisionError, ValueError):
             raise InputError("a term of the series is not finite at these values") from None
         return estimate.result(digits, "series", real=not any(y for _, y in parts))
+
+    def _losses(self, arguments: Callable[[], list[Any]], goal: Goal) -> Iterator[int]:
+        for name, constant in self._constants:
+            lost = lost_digits(partial(_applied, constant, arguments), name, goal.guard)
+            if lost is None:
+                raise InputError(f"{name} is 0 at these values, where the series does not hold")
+            yield lost
 
     def _estimate(self, arguments: Callable[[], list[Any]], goal: Goal) -> Estimate:
         with working(goal.quick_digits):
@@ -132,6 +145,10 @@ class Evaluator:
             if 0 not in counts:
                 lattices.append(Lattice(as_product(term(*indices(len(counts)), *values)), counts or (1,)))
         return lattices
+
+
+def _applied(function: Callable[..., Any], arguments: Callable[[], list[Any]]) -> Any:
+    return mp.convert(function(*arguments()))
 
 
 def _exact_parts(name: str, value: Any) -> tuple[Any, Any]:

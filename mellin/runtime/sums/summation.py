@@ -1,7 +1,7 @@
 """Adding up lattices of terms, at whatever precision their cancellation takes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import mpmath
@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
 
     def has(self, digits: int) -> bool:
         """Whether this many digits are right, with one to spare."""
-        return log_modulus(self.error) <= log_modulus(self.value) - (digits + 1) * LOG_10
+        return log_modulus(self.error) <= log_modulus(self.value) - (digits + 1) * LOG_10 < math.inf
 
     def result(self, digits: int, method: str, *, real: bool) -> Result:
         """The estimate without the digits that mean nothing. `real` drops an imaginary part that is noise."""
@@ -65,6 +65,9 @@ def _power_of_two_above(size: float) -> Any:
     return mp.make_mpf((0, MPZ_ONE, math.ceil(size / LOG_2), 1)) if size > -math.inf else mp.zero
 
 
+ZERO = Estimate(mp.zero, mp.zero)
+
+
 class Goal(NamedTuple):
     """The digits wanted, and how many digits it takes to write the longest input."""
 
@@ -85,6 +88,11 @@ class Goal(NamedTuple):
     def quick_digits(self) -> int:
         """The precision of a first try, which has room for some cancellation."""
         return self.working_digits(self.depth + _ROOM_DIGITS * LOG_10)
+
+    def allowing(self, losses: Iterable[int | None]) -> "Goal":
+        """The goal with more guard digits, for constants that lose these many."""
+        loss = max(filter(None, losses), default=0)
+        return Goal(self.digits, self.height + loss // 2) if loss else self
 
     def working_digits(self, depth: float) -> int:
         """A precision that reaches this far below the largest term; a round one, so that tables recur."""
@@ -108,7 +116,7 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Estimate:
     with working(goal.working_digits(goal.depth)):
         peak, start = scales(surveyed())
     if peak == -math.inf:
-        return Estimate(mp.zero, mp.zero)
+        return ZERO
 
     def attempt(floor: float) -> Estimate:
         with working(goal.working_digits(max(peak - floor, goal.depth))):
@@ -135,7 +143,7 @@ def refine(
     while not (estimate := attempt(floor)).has(goal.digits):
         size, error = log_modulus(estimate.value), log_modulus(estimate.error)
         if size > error + 1:
-            floor -= error - size + goal.depth
+            floor -= error - size + (goal.digits + 2) * LOG_10
         elif floor > bottom:
             floor = max(2 * floor - peak, bottom)
         else:

@@ -8,7 +8,7 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
 from mellin.runtime.sums.floats import ZERO, Floats
-from mellin.runtime.sums.lattice import Line, Points, fraction
+from mellin.runtime.sums.lattice import Line, Points, check_moderate, fraction
 from mellin.runtime.sums.special import Special, ladder
 
 _POLE = -ZERO
@@ -23,6 +23,10 @@ class Table:
     power: int
     _sizes: dict[Points, Any] = field(default_factory=dict)
     _rows: dict[tuple[int, ...], tuple[int, Floats]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.line.is_level:
+            check_moderate(*self.line.slopes, self.line.offset)
 
     def sizes(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point."""

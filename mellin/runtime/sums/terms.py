@@ -17,7 +17,7 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
 from mellin.runtime.sums import special
 from mellin.runtime.sums.floats import Floats
-from mellin.runtime.sums.lattice import Line, Points, log_modulus
+from mellin.runtime.sums.lattice import MAX_COEFFICIENT, Line, Points, log_modulus
 from mellin.runtime.sums.tables import Table
 
 SHARED_BITS = 1024
@@ -74,9 +74,10 @@ class Form(Term):
     def product(self) -> Product:
         if not self.line.axes:
             return Product(self.line.offset)
-        lead = self.line.slopes[min(self.line.axes)]
-        monic = Form((slope / lead for slope in self.line.slopes), self.line.offset / lead)
-        return applied(special.Identity(), monic).times(Product(lead))
+        # Scaled, so that multiples of one form share a table and stay within double precision.
+        lead = max((*self.line.slopes, self.line.offset / MAX_COEFFICIENT * 2), key=abs)
+        scaled = Form((slope / lead for slope in self.line.slopes), self.line.offset / lead)
+        return applied(special.Identity(), scaled).times(Product(lead))
 
     def __mul__(self, other: Any) -> Term:
         if isinstance(other, Term):
