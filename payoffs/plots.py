@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sympy
 
-from mellin.engine.series import Series
+from mellin.engine.values import Values
 from mellin.plots.canvas import (
     GREY,
     assignments,
@@ -25,13 +25,13 @@ from mellin.plots.canvas import (
     shortened,
 )
 from mellin.plots.pictures import draw_poles
-from mellin.plots.scene import Scene, placing
-from mellin.plots.truncation import DIGITS, FLOOR, Curve, draw_curve, errors, label_errors
-from mellin.runtime.errors import AccuracyError, InputError
+from mellin.plots.scene import Scene, holds, placing
+from mellin.plots.truncation import DIGITS, FLOOR, Curve, draw_curve, error_of, errors, label_errors
+from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
-from payoffs.derivation.blocks import Block
 from payoffs.derivation.formula import Formula, derive
+from payoffs.derivation.layout import Use
 from payoffs.derivation.point import Point, read_market
 from payoffs.derivation.summation import cut_off
 from payoffs.language.writing import written
@@ -55,17 +55,20 @@ _INDICES = (*range(1, 10), *range(10, 20, 2), *range(20, 40, 4), 40, 50, 60, 80,
 _NODES = (1, 2, 3, 5, 10, 15, 25, 50, 100)
 _LIMITS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000)
 _PATHS = (10, 100, 1000, 10_000, 100_000)
-_TRUNCATION = "truncation"
+_CARR_MADAN, _GAUSS_LAGUERRE = "Carr–Madan: limit of integration", "Gauss–Laguerre: nodes"
+_LETTERS = {"spot": "S", "maturity": "tau", "rate": "r", "dividend": "q"}
 
 
 def plot_formula(
     formula: Formula, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
 ) -> Figure:
     check_kind(kind, ("poles", "truncation"))
+    if not formula._layout.uses:
+        raise InputError("the formula has no series to draw: the cumulant alone prices this payoff")
     option = _Option(formula, _model(formula, model), _completed(formula, market))
     if kind == "poles":
         return draw_poles(_scene(option), ax, option.name)
-    target = axes(ax, 7.4, 4)
+    target = axes(ax, 5.2, 4)
     _draw_errors(target, option)
     return finish(target, f"{option.name}\n{option.caption}", "beside")
 
@@ -85,7 +88,7 @@ def paper_comparison() -> Figure:
         market = {"spot": spot, "strike": _PAPERS_STRIKE, "maturity": maturity, "rate": 0.01}
         _draw_errors(ax, _Option(derive(payoff, model), model, market))
         where = f"$S$ = {spot},  $\\tau$ = {maturity},  $\\theta$ = {getattr(model, 'theta', 0)}"
-        finish(ax, f"Table {table}: {payoff.replace('_', ' ')}\n{where.replace('-', '−')}", None)
+        finish(ax, f"Table {table}: {_in_words(payoff)}\n{where.replace('-', '−')}", None)
         ax.label_outer()
     entries = {line.get_label(): line for ax in grid[::-1] for line in ax.lines}
     letter(figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False))
@@ -96,23 +99,28 @@ def paper_comparison() -> Figure:
 class _Option:
     formula: Formula
     model: Model
-    market: Mapping[str, Any]
+    market: dict[str, Any]
 
     @property
     def name(self) -> str:
-        payoff = self.formula.payoff
-        pays = (payoff.name or "").replace("_", " ") or shortened(written(payoff.expression), 36)
-        return plain(f"{pays} under {re.sub('(?<=[a-z])(?=[A-Z])', ' ', type(self.model).__name__)}")
+        payoff, model = self.formula.payoff, re.sub("(?<=[a-z])(?=[A-Z])", " ", type(self.model).__name__)
+        typed = shortened(written(payoff.expression).replace("**", "^"), 36)
+        pays = _in_words(payoff.name) if payoff.name else typed
+        return plain(f"{pays} under {model.replace('Black Scholes', 'Black–Scholes')}")
 
     @property
     def caption(self) -> str:
-        letters = {"spot": "S", "maturity": "tau", "rate": "r", "dividend": "q"}
-        shown = {name: value for name, value in self.numbers.items() if value or name != "dividend"}
-        return assignments({sympy.Symbol(letters.get(name, name)): value for name, value in shown.items()})
+        names = [*catalogue.MARKET, *map(str, self.formula.payoff.parameters), *vars(self.model)]
+        shown = (name for name in names if name != "dividend" or self.numbers[name])
+        return assignments({sympy.Symbol(_LETTERS.get(name, name)): self.numbers[name] for name in shown})
 
     @cached_property
     def numbers(self) -> dict[str, Any]:
         return read_market(self.formula.payoff, self.formula.model, {**self.market, **vars(self.model)})
+
+
+def _in_words(name: str) -> str:
+    return name.replace("_or_", "-or-").replace("_", " ").capitalize()
 
 
 def _model(formula: Formula, model: Model | None) -> Model:
@@ -127,45 +135,40 @@ def _model(formula: Formula, model: Model | None) -> Model:
 
 def _completed(formula: Formula, given: Mapping[str, Any]) -> dict[str, Any]:
     """The market given, completed by the paper's, whose spot and strike keep their ratio."""
-    if clash := [name for name in formula.model._names() if name in given]:
-        raise InputError(f"{clash[0]} is a parameter of {formula.model.__name__}: pass it to the model")
-    keywords = catalogue.ARGUMENTS if formula.payoff.name else {}
-    strike = keywords.get("K", "K")
-    anchor, papers = ("spot", _PAPERS_SPOT) if "spot" in given else (strike, _PAPERS_STRIKE)
-    scale = exact(anchor, given.get(anchor, papers)) / papers
-    usual = {"K": _PAPERS_STRIKE * scale} | ({"H": 4200 * scale, "p": "1.01"} if keywords else {})
-    own = {keywords.get(s.name, s.name): usual[s.name] for s in formula.payoff.parameters if s.name in usual}
+    known = [*catalogue.MARKET, *(_keyword(formula, s.name) for s in formula.payoff.parameters)]
+    for name in given:
+        if name in formula.model._names():
+            raise InputError(f"{name} is a parameter of {formula.model.__name__}: pass it to the model")
+        if name not in known:
+            raise unknown_name("argument", name, known)
+    anchor, papers = ("spot", _PAPERS_SPOT) if "spot" in given else (_keyword(formula, "K"), _PAPERS_STRIKE)
+    scale = abs(exact(anchor, given.get(anchor, papers))) / papers or 1
+    usual = {"K": _PAPERS_STRIKE * scale} | ({"H": 4200 * scale, "p": "1.01"} if formula.payoff.name else {})
+    own = {_keyword(formula, s.name): usual[s.name] for s in formula.payoff.parameters if s.name in usual}
     return {"spot": _PAPERS_SPOT * scale, **own, "maturity": 2, "rate": "0.01", **given}
 
 
 def _scene(option: _Option) -> Scene:
-    """The first integral of the formula. A payoff's parameter that has no value leaves the poles generic."""
+    """The first integral of the formula, derived anew if its poles collide at this market."""
     layout = option.formula._layout
-    if not layout.uses:
-        raise InputError("the formula has no series to draw: the cumulant alone prices this payoff")
-    use, keywords = layout.uses[0], catalogue.ARGUMENTS if option.formula.payoff.name else {}
-    absent = {s.name for s in layout.parameters if keywords.get(s.name, s.name) not in option.market}
-    filled = replace(option, market={**dict.fromkeys(absent, 1), **option.market})
-    if filled.numbers["spot"] == "atm":
-        raise InputError("spot must be a finite real number, not 'atm'")
-    point, own = Point(layout, filled.numbers, DIGITS), partial(layout.notation.own, given=use.arguments)
-    series = use.block.series
-    values = dict(series.cone._at) | {
-        symbol: sympy.Rational(point(own(symbol)))
-        for symbol in placing(series.integral, dict.fromkeys(series.integral.parameters))
-        if absent.isdisjoint(s.name for s in own(symbol).free_symbols)
-    }
-    holds = all(assumption.xreplace(values) != sympy.false for assumption in series.assumptions)
-    block = use.block if holds else use.block.pinned(values)
-    return Scene(block.series.integral, _bent(block), values, layout.notation.own)
+    use, notation = layout.uses[0], layout.notation
+    values = dict(use.block.series.cone._at) | _placing_values(option, use)
+    series = use.block.series if holds(use.block.series, values) else use.block.pinned(values).series
+    return Scene(series.integral, series, values, notation.own)
 
 
-def _bent(block: Block) -> Series:
-    """The series without the simplicial cones whose poles the contour bends around."""
-    series, form = block.series, block.factorization.bypassed
-    pole = form and sympy.gamma(form.at(series.integral.variables))
-    bases = tuple(basis for basis in series.cone.bases if all(divisor.factor != pole for divisor in basis))
-    return replace(series, cone=replace(series.cone, bases=bases))
+def _placing_values(option: _Option, use: Use) -> Values:
+    """The numbers in the Gammas, less those that depend on a parameter of the payoff without a value."""
+    layout, integral = option.formula._layout, use.block.series.integral
+    absent = {s.name for s in layout.parameters if _keyword(option.formula, s.name) not in option.market}
+    point = Point(layout, replace(option, market=dict.fromkeys(absent, 1) | option.market).numbers, DIGITS)
+    meanings = placing(integral, {s: layout.notation.own(s, use.arguments) for s in integral.parameters})
+    known = {s: point(x) for s, x in meanings.items() if absent.isdisjoint(map(str, x.free_symbols))}
+    return {symbol: sympy.Rational(exact(str(meanings[symbol]), x)) for symbol, x in known.items()}
+
+
+def _keyword(formula: Formula, letter: str) -> str:
+    return catalogue.ARGUMENTS.get(letter, letter) if formula.payoff.name else letter
 
 
 def _draw_errors(ax: Axes, option: _Option) -> None:
@@ -173,32 +176,28 @@ def _draw_errors(ax: Axes, option: _Option) -> None:
     true = price(formula, model, digits=DIGITS, **market)
     series = errors(partial(cut_off, formula, {**market, **vars(model)}), _INDICES, true)
     draw_curve(ax, series, 0, "series: upper limit of every index")
-    for place, label, curve in _rivals(option, true):
+    for draw in _rivals(ax, option, true):
         # A rival that refuses this model or market does not apply.
         with suppress(InputError, AccuracyError):
-            draw_curve(ax, curve(), place, label)
-    if lewis := _LEWIS.get(formula.payoff.name or ""):
-        with suppress(InputError, AccuracyError):
-            [(_, error)] = errors(lambda _: lewis(model, **market), [0], true)
-            ax.axhline(error, color=GREY, ls="--", lw=1, label="Lewis: not truncated")
+            draw()
     ax.set_xscale("log")
-    label_errors(ax, _TRUNCATION, true)
+    label_errors(ax, "truncation", true)
 
 
-def _rivals(option: _Option, true: Any) -> Iterator[tuple[int, str, Callable[[], Curve]]]:
-    model, market = option.model, option.market
-    if option.formula.payoff.name == "european_call":
-        yield (
-            1,
-            "Carr–Madan: limit of integration",
-            partial(errors, lambda u: rivals.carr_madan(model, limit=u, **market), _LIMITS, true),
-        )
-        yield (
-            2,
-            "Gauss–Laguerre: nodes",
-            partial(errors, lambda n: rivals.gauss_laguerre(model, nodes=n, **market), _NODES, true),
-        )
-    yield 3, "Monte Carlo: paths (standard error)", partial(_standard_errors, option, true)
+def _rivals(ax: Axes, option: _Option, true: Any) -> Iterator[Callable[[], object]]:
+    """Each keeps its own colour and marker, whichever others apply."""
+    name, model, market = option.formula.payoff.name, option.model, option.market
+
+    def curve(method: Callable[..., float], keyword: str, truncations: Iterable[int]) -> Curve:
+        return errors(lambda truncation: method(model, **market, **{keyword: truncation}), truncations, true)
+
+    if name == "european_call":
+        yield lambda: draw_curve(ax, curve(rivals.carr_madan, "limit", _LIMITS), 1, _CARR_MADAN)
+        yield lambda: draw_curve(ax, curve(rivals.gauss_laguerre, "nodes", _NODES), 2, _GAUSS_LAGUERRE)
+    yield lambda: draw_curve(ax, _standard_errors(option, true), 3, "Monte Carlo: paths (standard error)")
+    if name in _LEWIS:
+        look: dict[str, Any] = {"color": GREY, "ls": "--", "lw": 1, "label": "Lewis: not truncated"}
+        yield lambda: ax.axhline(error_of(_LEWIS[name](model, **market), true), **look)
 
 
 def _standard_errors(option: _Option, true: Any) -> Curve:
@@ -207,4 +206,4 @@ def _standard_errors(option: _Option, true: Any) -> Curve:
     error = rivals.monte_carlo(payoff, option.model, paths=_PATHS[-1], **option.market).standard_error
     if not error:
         raise AccuracyError("every path pays the same")
-    return [(n, max(error * np.sqrt(_PATHS[-1] / n) / (abs(float(true)) or 1), FLOOR)) for n in _PATHS]
+    return [(n, max(error * math.sqrt(_PATHS[-1] / n) / (abs(float(true)) or 1), FLOOR)) for n in _PATHS]

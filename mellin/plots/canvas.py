@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import sympy
 
@@ -17,10 +17,15 @@ if TYPE_CHECKING:
 # The colours of Okabe and Ito, which colour-blind readers can tell apart. Each goes with its own shape.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^Dv<>"
-INK, GREY, CONE = "#111111", "#777777", "#FBEFC4"
+INK, GREY, CONE = "#111111", "#666666", "#FCF3D2"
 
 _FONT = "STIXGeneral"
-_LONGEST_FORMULA = 200
+_LONGEST_FORMULA = 120
+_VALUES_IN_A_LINE = 8
+_LEGENDS: dict[str, dict[str, Any]] = {
+    "beside": {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "handlelength": 2.4},
+    "below": {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6, "ncols": 2},
+}
 
 
 class MissingExtraError(InputError, ImportError):
@@ -37,7 +42,7 @@ def new_figure(width: float, height: float) -> Figure:
         ) from None
     from mellin.plots.figure import Picture
 
-    return Picture(figsize=(width, height), dpi=200, layout="constrained")
+    return Picture(figsize=(width, height), dpi=200, layout="compressed")
 
 
 def axes(given: Any, width: float, height: float) -> Axes:
@@ -60,6 +65,18 @@ def check_kind(kind: object, kinds: Sequence[str]) -> None:
 def style(number: int) -> dict[str, Any]:
     """A colour and a marker. The pair does not repeat for the first 42 numbers."""
     return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+
+
+def arrow(ax: Axes, tail: Any, tip: Any) -> None:
+    look = {"arrowstyle": "-|>", "color": INK, "lw": 1.2, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
+    ax.annotate("", tip, tail, arrowprops=look, zorder=6)
+
+
+def halo() -> list[Any]:
+    """Keeps lines from running through a letter."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=2.5, foreground="white")]
 
 
 def plain(text: str) -> str:
@@ -94,27 +111,27 @@ def number(value: Any) -> str:
 
 
 def assignments(values: dict[Any, Any]) -> str:
-    return ",  ".join(f"{typeset(symbol)} = {number(value)}" for symbol, value in values.items())
+    parts = [f"{typeset(symbol)} = {number(value)}" for symbol, value in values.items()]
+    starts = range(0, len(parts), _VALUES_IN_A_LINE)
+    return ",\n".join(",  ".join(parts[start : start + _VALUES_IN_A_LINE]) for start in starts)
 
 
 def finish(ax: Axes, title: str, legend: Literal["beside", "below"] | None) -> Figure:
     """Add the title and the legend, set the type, and hand back the whole figure."""
+    from mellin.plots.figure import Picture
+
     ax.set_title(title, loc="left", fontsize=11)
     ax.tick_params(labelsize=10, labelfontfamily=_FONT, width=0.6)
     ax.spines[:].set_linewidth(0.6)
-    if legend == "beside":
-        ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0, frameon=False, fontsize=10)
-    elif legend == "below":
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=3.6,
-            ncols=2,
-            frameon=False,
-            fontsize=10,
-        )
+    key = ax.legend(frameon=False, fontsize=10, **_LEGENDS[legend]) if legend else None
     letter(ax)
-    return cast("Figure", ax.figure.figure)
+    figure = ax.figure.figure
+    if key and isinstance(figure, Picture):
+        # The figure grows by its legend, so that the axes keep their size.
+        extent, (width, height) = key.get_window_extent(), figure.get_size_inches()
+        wider, taller = (extent.width, 0) if legend == "beside" else (0, extent.height)
+        figure.set_size_inches(width + wider / figure.dpi, height + taller / figure.dpi)
+    return figure
 
 
 def letter(artist: Any) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mellin.plots.canvas import CONE, GREY, INK, axes, finish
+from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish
 from mellin.plots.scene import Scene, mark_poles
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _FIRST_POLES = 5
 
 
 def draw(scene: Scene, title: str, given: Axes | None) -> Figure:
-    ax, other = axes(given, 6.4, 3.7), _other_side(scene)
+    ax, other = axes(given, 6, 2.7), _other_side(scene)
     low, high, height = _window(scene, other)
     _contour(ax, scene, low, high, height)
     mark_poles(ax, scene, [low], [high], _plane)
@@ -33,21 +33,17 @@ def draw(scene: Scene, title: str, given: Axes | None) -> Figure:
 
 def _other_side(scene: Scene) -> Scene:
     """The opposite cone, whose series knows which of its poles cancel."""
-    if scene.series is None:
-        cones = scene.integral.cones(scene.values, asymptotic=True)
-    else:
-        chosen = scene.series.cone.direction
-        cones = tuple(c for c in scene.integral.cones(scene.values, asymptotic=True) if c.direction != chosen)
+    chosen = scene.series.cone.direction if scene.series else None
+    cones = [cone for cone in scene.integral.cones(scene.values, asymptotic=True) if cone.direction != chosen]
     return scene.with_cone(cones[0]) if cones else replace(scene, series=None)
 
 
 def _window(scene: Scene, other: Scene) -> tuple[float, float, float]:
     """The ends of the real axis, and the greatest imaginary part."""
-    places = [scene.point - 1, scene.point + 1]
+    places = [np.empty((0, 1))]
     for side, most in ((scene, _FIRST_POLES), (other, _FIRST_POLES - 2)):
-        lattices = map(side.lattice, side.families)
-        places += [lattice.at(lattice.first(most)).ravel() for lattice in lattices]
-    points = np.concatenate(places)
+        places += [lattice.at(lattice.first(most)) for lattice in map(side.lattice, side.families)]
+    points = np.vstack([scene.point - 1, scene.point + 1, scene.nearby(np.vstack(places))])
     width = np.ptp(points.real)
     height = max(width / 5, 1.6 * np.abs(points.imag).max())
     return points.real.min() - 0.08 * width, points.real.max() + 0.08 * width, height
@@ -56,18 +52,14 @@ def _window(scene: Scene, other: Scene) -> tuple[float, float, float]:
 def _contour(ax: Axes, scene: Scene, low: float, high: float, height: float) -> None:
     c = scene.point[0]
     ax.plot([c, c], [-height, height], color=INK, lw=1.4, zorder=3, label="contour", gid="contour")
-    ax.plot([c], [0.55 * height], marker="^", color=INK, ms=6, zorder=3)
+    arrow(ax, (c, 0.4 * height), (c, 0.65 * height))
     if scene.series:
         end = low if scene.series.cone.direction[0] > 0 else high
         ax.axvspan(c, end, color=CONE, lw=0, zorder=0, label="side on which it is closed", gid="cone")
 
 
 def _unsummed(ax: Axes, other: Scene, low: float, high: float) -> None:
-    found = [np.empty((0, 2))]
-    for family in other.families:
-        lattice = other.lattice(family)
-        indices = lattice.within([low], [high])
-        found.append(_plane(lattice.at(indices[~other.vanishes(family, indices)])))
+    found = [np.empty((0, 2)), *(_plane(other.poles(family, [low], [high])) for family in other.families)]
     if len(points := np.vstack(found)):
         ax.plot(*points.T, ls="", marker="x", ms=5, color=GREY, label="poles not summed", gid="unsummed")
 

@@ -11,7 +11,7 @@ from mellin.engine.series import Series
 from mellin.engine.values import Values, parameter_values, sample_values
 from mellin.plots import one_fold, regions, truncation, two_folds
 from mellin.plots.canvas import check_kind
-from mellin.plots.scene import Scene, holding_at
+from mellin.plots.scene import Scene, holding_at, placing
 from mellin.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def plot_integral(integral: MellinBarnes, at: Given, cone: Cone | None, kind: st
         return regions.draw(integral, values, cone, ax)
     has_series = cone is not None or integral.cones(values)
     series = holding_at(integral.series(cone, values), values) if has_series else None
-    return draw_poles(Scene(integral, series, values), ax)
+    return draw_poles(Scene(integral, series, placing(integral, values)), ax)
 
 
 def plot_series(series: Series, at: Given, kind: str, ax: Axes | None) -> Figure:
@@ -38,7 +38,9 @@ def plot_series(series: Series, at: Given, kind: str, ax: Axes | None) -> Figure
     values = _sample(series.integral, series.cone, at)
     if kind == "truncation":
         return truncation.draw(series, parameter_values(values, series.integral.parameters), ax)
-    return draw_poles(Scene(series.integral, holding_at(series, values), values), ax)
+    return draw_poles(
+        Scene(series.integral, holding_at(series, values), placing(series.integral, values)), ax
+    )
 
 
 def draw_poles(scene: Scene, ax: Axes | None, heading: str = "") -> Figure:

@@ -43,7 +43,7 @@ def draw(integral: MellinBarnes, values: Values, chosen: Cone | None, given: Axe
         raise InputError("there is no region to draw: the series are only asymptotic")
     sample = [complex(values[symbol]) for symbol in arguments if symbol in values]
     marked = [z.real for z in sample] if len(sample) == len(arguments) and all(map(_positive, sample)) else []
-    ax = axes(given, *((5.8, 4.6) if len(arguments) == 2 else (6.4, 2.6)))
+    ax = axes(given, *((4.6, 4.6) if len(arguments) == 2 else (5.4, 2.2)))
     grids = _grids([growth for some in found.values() for growth in some], arguments, marked)
     mesh = np.meshgrid(*grids)
     rates = {place: greatest_rate(some, arguments, mesh) for place, some in found.items()}
@@ -139,9 +139,10 @@ def _middle(inside: Any) -> Any:
 
 def _bars(ax: Axes, grids: Sequence[Any], rates: dict[int, Any], marked: Sequence[float]) -> None:
     ax.set(xscale="log", xlim=grids[0][[0, -1]], ylim=(max(rates) + 0.7, min(rates) - 0.7))
+    ax.set_ylabel("cone")
     ax.set_yticks(list(rates))
     for place, rate in rates.items():
-        look = {"fc": (style(place)["color"], 0.3), "ec": INK, "lw": 0.7}
+        look: dict[str, Any] = {"fc": (style(place)["color"], 0.3), "ec": INK, "lw": 0.7}
         ax.fill_between(grids[0], place - 0.3, place + 0.3, where=rate < 0, label=f"cone {place}", **look)
     if marked:
         ax.axvline(marked[0], color=INK, lw=1, ls="--", label="sample")

@@ -21,15 +21,18 @@ from mellin.engine.values import Values
 from mellin.plots.canvas import assignments, number, style, typeset
 from mellin.runtime.errors import InputError
 
-MOST_STEPS = 150
+_MOST_STEPS = 400
 """Poles along one index, or lines of one divisor."""
+
+_REACH = 18
+"""A window ends this many lines of the densest divisor beyond the nearest pole."""
 
 _LISTED_FAMILIES = 8
 
 
 @dataclass(frozen=True)
 class Scene:
-    """An integral at sample values, with the series whose poles are shown. `rename` is for the labels."""
+    """An integral, the series to show, and the values that place its poles. `rename` is for labels."""
 
     integral: MellinBarnes
     series: Series | None
@@ -53,12 +56,16 @@ class Scene:
         return self.series.families if self.series else ()
 
     @property
+    def bases(self) -> tuple[tuple[Divisor, ...], ...]:
+        return self.series.cone.bases if self.series else ()
+
+    @property
     def caption(self) -> str:
         """Δ, and the values that place the poles."""
         delta = ", ".join(map(number, self.delta))
         parts = [
             f"Δ = ({delta})" if len(self.delta) > 1 else f"Δ = {delta}",
-            assignments({self.rename(s): v for s, v in placing(self.integral, self.values).items()}),
+            assignments({self.rename(s): v for s, v in self.values.items()}),
             "asymptotic series" if self.series and self.series.asymptotic else "",
         ]
         return ",  ".join(filter(None, parts))
@@ -91,7 +98,19 @@ class Scene:
         counts = [self.count(index.count) for index in family.indices]
         return Lattice(origin, np.reshape(steps, (len(start), len(origin))), np.array(counts))
 
-    def vanishes(self, family: Family, indices: Any) -> Any:
+    def nearby(self, points: Any) -> Any:
+        """Those of the points that fit in one legible picture with the contour."""
+        slopes = [np.linalg.norm(self.real(d.form.slopes)) for d in self.divisors if self.count(d.count) > 1]
+        distances = np.linalg.norm(points.real - self.point, axis=1)
+        return points[distances <= distances.min(initial=np.inf) + _REACH / max(slopes, default=1e-9)]
+
+    def poles(self, family: Family, low: Any, high: Any) -> Any:
+        """The poles of a family whose real parts lie in a box, one in each row."""
+        lattice = self.lattice(family)
+        indices = lattice.within(low, high)
+        return lattice.at(indices[~self._vanishes(family, indices)])
+
+    def _vanishes(self, family: Family, indices: Any) -> Any:
         """Where a Gamma of the denominator cancels the pole, in a family that the engine has kept whole."""
         cancelled = np.zeros(len(indices), bool)
         for gamma in family.product.gammas:
@@ -121,7 +140,7 @@ class Lattice:
         """The indices of the poles whose real parts lie in a box."""
         corners = np.array(list(product(*zip(low, high, strict=True)))) - self.origin.real
         reach = (corners @ np.linalg.pinv(self.steps)).max(axis=0)
-        indices = self.first(np.clip(reach + 1, 0, MOST_STEPS))
+        indices = self.first(drawable(np.minimum(np.maximum(reach + 1, 0), self.counts)))
         places = self.at(indices).real
         return indices[np.all((low < places) & (places < high), axis=1)]
 
@@ -129,15 +148,25 @@ class Lattice:
         return self.origin + indices @ self.steps
 
 
+def drawable(steps: Any) -> Any:
+    """Refuse to draw only a part of what is in view."""
+    if np.any(steps > _MOST_STEPS):
+        raise InputError(f"the poles are too dense to draw: more than {_MOST_STEPS} lie in a row")
+    return steps
+
+
+def noting_absence(label: str, drawn: Any) -> str:
+    return label if len(drawn) else f"{label}: not in view"
+
+
 def mark_poles(ax: Any, scene: Scene, low: Any, high: Any, coordinates: Callable[[Any], Any]) -> None:
     """Mark each family in its own style, and ring the multiple poles."""
     rings = []
     for place, family in enumerate(scene.families):
-        lattice = scene.lattice(family)
-        indices = lattice.within(low, high)
-        points = coordinates(lattice.at(indices[~scene.vanishes(family, indices)]))
+        points = coordinates(scene.poles(family, low, high))
+        label = noting_absence(_legend(scene, family), points) if place < _LISTED_FAMILIES else None
         size = 5 if len(points) < 150 else 3
-        ax.plot(*points.T, ls="", ms=size, zorder=5, label=_legend(scene, place), gid="poles", **style(place))
+        ax.plot(*points.T, ls="", ms=size, zorder=5, label=label, gid="poles", **style(place))
         rings += [points] if family.order > 1 else []
     if rings:
         ring = {"marker": "o", "ms": 10, "mfc": "none", "mec": "black", "mew": 0.6}
@@ -146,10 +175,7 @@ def mark_poles(ax: Any, scene: Scene, low: Any, high: Any, coordinates: Callable
         ax.plot([], [], ls="", label=f"and {unlisted} more {'families' if unlisted > 1 else 'family'}")
 
 
-def _legend(scene: Scene, place: int) -> str | None:
-    if place >= _LISTED_FAMILIES:
-        return None
-    family = scene.families[place]
+def _legend(scene: Scene, family: Family) -> str:
     where = ", ".join(map(scene.label, family.location))
     parts = [f"poles at ({where})" if len(family.location) > 1 else f"poles at {where}"]
     parts += [
@@ -165,8 +191,11 @@ def placing(integral: MellinBarnes, values: Values) -> Values:
     return {symbol: values[symbol] for symbol in integral.parameters if symbol in symbols & values.keys()}
 
 
+def holds(series: Series, values: Values) -> bool:
+    """Whether no assumption of the series is broken by these values."""
+    return all(assumption.xreplace(values) != sympy.false for assumption in series.assumptions)
+
+
 def holding_at(series: Series, values: Values) -> Series:
-    """The series itself, or that of its cone derived anew where these values break its assumptions."""
-    if any(assumption.xreplace(values) == sympy.false for assumption in series.assumptions):
-        return series.subs(placing(series.integral, values))
-    return series
+    """The series itself, or that of its cone derived anew, as at a resonance."""
+    return series if holds(series, values) else series.subs(placing(series.integral, values))

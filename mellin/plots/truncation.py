@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from mellin.engine.numerics.evaluation import sum_series
@@ -21,7 +21,7 @@ DIGITS = 25
 FLOOR = 1e-16
 """Smaller errors are drawn here, and end their curve."""
 
-_CEILING = 1e30
+_CEILING = 1e100
 _LAST_INDEX = 40
 
 Curve = list[tuple[float, float]]
@@ -39,19 +39,21 @@ def draw(series: Series, values: Values, given: Axes | None) -> Figure:
     return finish(ax, "\n".join(filter(None, [name, assignments(values)])), None)
 
 
-def errors(method: Callable[[Any], Any], truncations: Iterable[Any], exact: Any) -> Curve:
-    """The error at each truncation: relative, unless the value is 0."""
+def errors(method: Callable[[Any], Any], truncations: Iterable[int], exact: Any) -> Curve:
+    """The error at each truncation, until it is negligible or hopeless."""
+    curve: Curve = []
+    for truncation in truncations:
+        curve.append((truncation, error_of(method(truncation), exact)))
+        if not FLOOR < curve[-1][1] < _CEILING:
+            break
+    return curve
 
-    def points() -> Iterator[tuple[float, float]]:
-        for truncation in truncations:
-            value = method(truncation)
-            with working(DIGITS):
-                error = float(abs(mp.convert(value) - mp.convert(exact)) / (abs(mp.convert(exact)) or 1))
-            yield truncation, min(max(error, FLOOR), 1e300)
-            if not FLOOR < error < _CEILING:
-                return
 
-    return list(points())
+def error_of(value: Any, exact: Any) -> float:
+    """Relative, unless the exact value is 0."""
+    with working(DIGITS):
+        error = abs(mp.convert(value) - mp.convert(exact)) / (abs(mp.convert(exact)) or 1)
+    return min(max(float(error), FLOOR), 1e200)
 
 
 def draw_curve(ax: Axes, curve: Curve, place: int, label: str) -> None:

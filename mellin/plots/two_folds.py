@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mellin.engine.records import Divisor
-from mellin.plots.canvas import CONE, GREY, INK, axes, finish
-from mellin.plots.scene import MOST_STEPS, Scene, mark_poles
+from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish, halo
+from mellin.plots.scene import Scene, drawable, mark_poles, noting_absence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,12 +20,19 @@ Wall = tuple[Any, float]
 """The half-plane normal · s + offset ≥ 0."""
 
 _FIRST_POLES = 3
-_DASHES = ("-", (0, (6, 2.5)), (0, (1, 2)), (0, (7, 2, 1, 2)), (0, (3, 2)), (0, (7, 2, 1, 2, 1, 2)))
+_DASHES = (
+    "-",
+    (0, (8, 3)),
+    (0, (1.6, 2.4)),
+    (0, (9, 2.5, 1.6, 2.5)),
+    (0, (4, 5)),
+    (0, (9, 2, 1.6, 2, 1.6, 2)),
+)
 _HALF_SPACE, _POLYHEDRON = "#EEEEEE", "#BFE0F5"
 
 
 def draw(scene: Scene, title: str, given: Axes | None) -> Figure:
-    ax = axes(given, 7.4, 4.8)
+    ax = axes(given, 4.7, 4.8)
     low, high = _window(scene)
     box = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
     _contour(ax, scene, box)
@@ -43,11 +50,18 @@ def _window(scene: Scene) -> tuple[Any, Any]:
     """The corners of a square around the contour and the first poles of each family."""
     lattices = map(scene.lattice, scene.families)
     poles = (lattice.at(lattice.first(_FIRST_POLES)).real for lattice in lattices)
-    points = np.vstack([scene.point - 1, scene.point + 1, *poles])
+    marks = scene.nearby(np.vstack([np.empty((0, 2)), *poles, *_apexes(scene)]))
+    points = np.vstack([scene.point - 1, scene.point + 1, marks])
     room = np.ptp(points, axis=0).max() / 5
     points = np.vstack([points, scene.point - room, scene.point + room])
     centre, half = (points.min(axis=0) + points.max(axis=0)) / 2, 0.56 * np.ptp(points, axis=0).max()
     return centre - half, centre + half
+
+
+def _apexes(scene: Scene) -> Iterator[Any]:
+    for basis in scene.bases:
+        normals, offsets = zip(*(_nearest_wall(scene, divisor) for divisor in basis), strict=True)
+        yield -np.linalg.pinv(np.array(normals)) @ offsets
 
 
 def _contour(ax: Axes, scene: Scene, box: Any) -> None:
@@ -62,18 +76,17 @@ def _half_space(ax: Axes, scene: Scene, box: Any) -> None:
         return
     wall = (-scene.delta, scene.delta @ scene.point)
     area = _clipped(box, [wall])
-    ax.fill(*area.T, fc=_HALF_SPACE, ec=INK, lw=0, zorder=0.1, label="half-space of Δ", gid="half-space")
+    ax.fill(*area.T, color=_HALF_SPACE, lw=0, zorder=0.1, label="half-space of Δ", gid="half-space")
     ax.plot(*_line(wall, box).T, color=INK, lw=1.1, zorder=3)
-    arrow = scene.delta / np.hypot(*scene.delta) * np.ptp(box[:, 0]) / 9
-    head = {"arrowstyle": "-|>", "color": INK, "lw": 1.2, "shrinkA": 0, "shrinkB": 0}
-    ax.annotate("", scene.point + arrow, scene.point, arrowprops=head, zorder=6)
-    backing = {"boxstyle": "circle,pad=0.1", "fc": "white", "ec": "none"}
-    ax.text(*(scene.point + 1.27 * arrow), s="Δ", ha="center", va="center", size=12, bbox=backing, zorder=6)
+    step = scene.delta / np.hypot(*scene.delta) * np.ptp(box[:, 0]) / 9
+    arrow(ax, scene.point, scene.point + step)
+    x, y = scene.point + 1.22 * step
+    ax.text(x, y, "Δ", ha="center", va="center", size=12, zorder=6, path_effects=halo())
 
 
 def _cone(ax: Axes, scene: Scene, box: Any) -> None:
     """Each simplicial cone lies beyond the nearest line of both of its divisors."""
-    for place, basis in enumerate(scene.series.cone.bases if scene.series else ()):
+    for place, basis in enumerate(scene.bases):
         walls = (_nearest_wall(scene, divisor) for divisor in basis)
         area = _clipped(box, ((-normal, -offset) for normal, offset in walls))
         ax.fill(*area.T, color=CONE, lw=0, zorder=0.2, label=None if place else "cone", gid="cone")
@@ -85,7 +98,8 @@ def _divisors(ax: Axes, scene: Scene, box: Any) -> None:
         walls = [w for d in scene.divisors if d.factor == factor for w in _walls_through(scene, d, box)]
         pieces = [np.vstack([_line(wall, box), [np.nan, np.nan]]) for wall in walls]
         path = np.vstack([np.empty((0, 2)), *pieces])
-        ax.plot(*path.T, color=GREY, lw=0.55, ls=dashes, zorder=2, label=scene.label(factor), gid="divisor")
+        label = noting_absence(scene.label(factor), walls)
+        ax.plot(*path.T, color=GREY, lw=0.65, ls=dashes, zorder=2, label=label, gid="divisor")
 
 
 def _walls_through(scene: Scene, divisor: Divisor, box: Any) -> list[Wall]:
@@ -93,7 +107,7 @@ def _walls_through(scene: Scene, divisor: Divisor, box: Any) -> list[Wall]:
     slopes, offset = scene.real(divisor.form.slopes), scene.real([divisor.form.offset])[0]
     depths = -(box @ slopes + offset)
     first, end = max(np.ceil(depths.min()), 0), min(depths.max(), scene.count(divisor.count))
-    return [(slopes, offset + n) for n in np.arange(first, min(end, first + MOST_STEPS))]
+    return [(slopes, offset + first + n) for n in np.arange(drawable(end - first))]
 
 
 def _nearest_wall(scene: Scene, divisor: Divisor) -> Wall:
