@@ -21,14 +21,13 @@ def evaluator_for(payoff: Any, model: type[Model]) -> Evaluator:
 
 def _unwrapped(payoff: Any, model: type[Model]) -> Any:
     from payoffs.derivation.formula import Formula
-    from payoffs.language.payoff import Payoff
     from payoffs.language.reading import read_payoff
 
     if isinstance(payoff, Formula):
         if payoff.model is not model:
             raise InputError(f"the formula was derived for {payoff.model.__name__}, not for {model.__name__}")
         payoff = payoff.payoff
-    payoff = payoff if isinstance(payoff, Payoff) else read_payoff(payoff)
+    payoff = read_payoff(payoff)
     return payoff.name or payoff
 
 
@@ -36,13 +35,16 @@ def _unwrapped(payoff: Any, model: type[Model]) -> Any:
 def _find(payoff: Any, model: type[Model]) -> Evaluator:
     if payoff in PAYOFFS and model in _MODEL_NAMES:
         return _stored(f"generated.{_MODEL_NAMES[model]}.{payoff}")
+    from payoffs.derivation.formula import Formula
     from payoffs.generation.modules import bare
     from payoffs.language.names import check_names
     from payoffs.language.reading import read_payoff
+    from payoffs.real_powers import with_series
 
-    payoff = read_payoff(payoff) if isinstance(payoff, str) else payoff
+    payoff = read_payoff(payoff)
     check_names(payoff, model._names())
-    return from_source(bare(payoff, model))
+    evaluator = from_source(bare(payoff, model))
+    return with_series(evaluator, Formula(payoff, model)) if payoff.log_powers else evaluator
 
 
 def _stored(name: str) -> Evaluator:

@@ -35,7 +35,9 @@ def greeks(payoff: Any, model: Model, **arguments: Any) -> Mapping[str, Any]:
 
 def _evaluator(payoff: Any, model: Model, arguments: Mapping[str, Any]) -> Evaluator:
     if not isinstance(model, Model):
-        raise InputError(f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}")
+        raise InputError(
+            f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
+        )
     evaluator = evaluator_for(payoff, type(model))
     if not arguments.keys().isdisjoint(vars(model)):
         clash = next(name for name in arguments if name in vars(model))

@@ -16,7 +16,12 @@ def variance_gamma(random, maturity, wild):
     theta = random.choice([0, 1, 1]) * random.uniform(-0.5, 0.2)
     kind = random.random() if wild else 1
     if kind < 0.3:
-        nu = 2 * maturity / random.randint(1, 30) * (1 + random.choice([0, 1]) * log_uniform(random, 1e-15, 1e-2))
+        nu = (
+            2
+            * maturity
+            / random.randint(1, 30)
+            * (1 + random.choice([0, 1]) * log_uniform(random, 1e-15, 1e-2))
+        )
     elif kind < 0.4:
         theta = (1 - log_uniform(random, 1e-6, 0.1)) / max(nu, 0.3) - sigma**2 / 2
         nu = max(nu, 0.3)
@@ -33,11 +38,15 @@ def nig(random, maturity, wild):
     alpha = log_uniform(random, *((1.5, 1e7) if wild else (5, 40)))
     beta = random.choice([0, 1, 1]) * random.uniform(-0.99, 0.99) * min(alpha - 1, 200) * (1 if wild else 0.6)
     variance = log_uniform(random, 0.05, 0.6) ** 2
-    return payoffs.NormalInverseGaussian(alpha, beta, variance * (alpha**2 - beta**2) ** 1.5 / alpha**2), variance
+    return payoffs.NormalInverseGaussian(
+        alpha, beta, variance * (alpha**2 - beta**2) ** 1.5 / alpha**2
+    ), variance
 
 
 def fmls(random, maturity, wild):
-    alpha = random.choice([1.5, 2, 2 - log_uniform(random, 1e-9, 0.1), random.uniform(1.01, 2), random.uniform(1.01, 2)])
+    alpha = random.choice(
+        [1.5, 2, 2 - log_uniform(random, 1e-9, 0.1), random.uniform(1.01, 2), random.uniform(1.01, 2)]
+    )
     sigma, alpha = log_uniform(random, 0.03, 0.5), alpha if wild else random.uniform(1.4, 1.95)
     return payoffs.FiniteMomentLogStable(sigma, alpha), 2 * sigma**2 * maturity ** (2 / alpha - 1)
 

@@ -38,7 +38,9 @@ def cases(name):
 
 def _case(row):
     arguments = {key: float(row[key]) for key in KEYWORDS if row.get(key)}
-    listed = {key: float(value) for key, value in (pair.split("=") for pair in row.get("parameters", "").split())}
+    listed = {
+        key: float(value) for key, value in (pair.split("=") for pair in row.get("parameters", "").split())
+    }
     if "model" in row:
         return Case(row["payoff"], MODELS[row["model"]](**listed), arguments, row)
     model = payoffs.VarianceGamma(*(float(row[key]) for key in ("sigma", "nu", "theta")))

@@ -7,7 +7,7 @@ Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, frac, inf, pi, sqrt
-from mellin.runtime.pricing import Law, head
+from mellin.runtime.pricing import TINY, Law, head
 
 
 def domain(model: Number) -> Number:
@@ -63,7 +63,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
     term = sqrt(2)/(2*sqrt(pi))
     for n in range(len(rows[0][0::2])):
         if n > 0:
-            term = -term/(2*n)
+            term = -term/(2*n) + TINY
         rows[0][2*n] += term
     head(heads[0], 1, 0, 0, total)
     return 1
@@ -75,12 +75,12 @@ def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
     term = frac(1, 2)
     for n in range(len(row[0::2])):
         if n > 0:
-            term = term/(2*n)
+            term = term/(2*n) + TINY
         row[2*n] += term
     term = sqrt(2)/(2*sqrt(pi))
     for n in range(len(row[1::2])):
         if n > 0:
-            term = term/(2*n + 1)
+            term = term/(2*n + 1) + TINY
         row[2*n + 1] += term
     return total
 

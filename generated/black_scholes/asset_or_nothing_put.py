@@ -1,7 +1,26 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""asset_or_nothing_put under BlackScholes.
+"""asset_or_nothing_put, which pays S_T*(S_T < K), under BlackScholes
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, strike and digits.
+  if k < 0:  V = S·exp(-q·τ) - F/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1))
+        · (-sqrt(2)·k/σ_τ)^n_1 · (σ_τ/sqrt(2))^n_2
+  if k > 0:  V = F/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1)) · (sqrt(2)·k/σ_τ)^n_1
+        · (-σ_τ/sqrt(2))^n_2
+  if k = 0:  V = S·exp(-q·τ) - F/2 · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · (σ_τ/sqrt(2))^n
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  F = K·exp(-r·τ)
+  ω = -σ^2/2
+  σ_τ = σ·sqrt(τ)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, and optionally digits and
+method. They sum the series above by powers of k, derived anew at a resonance and for any values of the
+payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +44,7 @@ def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=1, logs=0, base=1),
+            Monomial(1, logs=0, base=1),
         ),
         steps=(
             Step(level=K, poles=(1,), weights=(-K,), jump=(-1,)),

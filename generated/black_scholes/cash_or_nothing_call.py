@@ -1,7 +1,23 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""cash_or_nothing_call under BlackScholes.
+"""cash_or_nothing_call, which pays (S_T > K), under BlackScholes
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, strike and digits.
+  if k < 0:  V = exp(-r·τ)/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (-sqrt(2)·k/σ_τ)^n
+  if k > 0:  V = exp(-r·τ) - exp(-r·τ)/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (sqrt(2)·k/σ_τ)^n
+  if k = 0:  V = exp(-r·τ)/2
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  ω = -σ^2/2
+  σ_τ = σ·sqrt(τ)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, and optionally digits and
+method. They sum the series above by powers of k, derived anew at a resonance and for any values of the
+payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +41,7 @@ def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=0, base=0),
+            Monomial(0, logs=0, base=0),
         ),
         steps=(
             Step(level=K, poles=(0,), weights=(1,), jump=(1,)),

@@ -1,7 +1,30 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""gap_put under BlackScholes.
+"""gap_put, which pays (K - S_T)*(S_T < H), under BlackScholes
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, trigger, strike and digits.
+  if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + F·A_1(-k, 1) - K·exp(-r·τ)·A_2(-k)
+  if k > 0:  V = K·exp(-r·τ)·A_2(k) - F·A_1(k, -1)
+
+with the series
+  A_1(κ, λ) = 1/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1)) · (sqrt(2)·κ/σ_τ)^n_1
+        · (λ·σ_τ/sqrt(2))^n_2
+  A_2(κ) = 1/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (sqrt(2)·κ/σ_τ)^n
+  A_1(0, λ) = 1/2 · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · (λ·σ_τ/sqrt(2))^n
+  A_2(0) = 1/2
+
+where
+  k = log(S/H) + τ·(ω + r - q)
+  F = H·exp(-r·τ)
+  ω = -σ^2/2
+  σ_τ = σ·sqrt(τ)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       H > 0;  K ≥ 0
+  model:        σ > 0
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, trigger, strike, and optionally
+digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
+the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,8 +48,8 @@ def terms(H: Number, K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=0, base=K),
-            Monomial(power=1, logs=0, base=-1),
+            Monomial(0, logs=0, base=K),
+            Monomial(1, logs=0, base=-1),
         ),
         steps=(
             Step(level=H, poles=(0, 1), weights=(H - K, H), jump=(-K, 1)),

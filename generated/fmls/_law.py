@@ -7,7 +7,7 @@ Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, cos, frac, inf, log, pi, power, rgamma, sin
-from mellin.runtime.pricing import Law, head, log0
+from mellin.runtime.pricing import TINY, Law, head, log0
 
 
 def domain(model: Number) -> Number:
@@ -88,7 +88,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
     term = frac(1, 1)
     for n in range(len(rows[0])):
         if n > 0:
-            term = -term/n
+            term = -term/n + TINY
         nth = frac(n, 1)
         rows[0][n] += term*rgamma(-nth/alpha + (alpha - 1)/alpha)
     head(heads[0], 1, 0, 0, total)

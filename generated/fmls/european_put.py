@@ -1,7 +1,23 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""european_put under FiniteMomentLogStable.
+"""european_put, which pays max(K - S_T, 0), under FiniteMomentLogStable
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, alpha, strike and digits.
+  V = F - S·exp(-q·τ) + F/α · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/α + 1)) · (-k/σ_α)^n_1
+        · σ_α^n_2
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  F = K·exp(-r·τ)
+  ω = σ^α/cos(π·α/2)
+  σ_α = σ·(τ/cos(π·(1 - α/2)))^(1/α)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0;  α > 1;  α ≤ 2
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, and optionally
+digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
+the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,8 +41,8 @@ def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=0, base=K),
-            Monomial(power=1, logs=0, base=-1),
+            Monomial(0, logs=0, base=K),
+            Monomial(1, logs=0, base=-1),
         ),
         steps=(
             Step(level=K, poles=(0, 1), weights=(0, K), jump=(-K, 1)),

@@ -1,7 +1,21 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""log_put under FiniteMomentLogStable.
+"""log_put, which pays max(log(K/S_T), 0), under FiniteMomentLogStable
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, alpha, strike and digits.
+  V = -k·exp(-r·τ) + σ_α·exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ((1 - n)/α + 1)) · (-k/σ_α)^n
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  ω = σ^α/cos(π·α/2)
+  σ_α = σ·(τ/cos(π·(1 - α/2)))^(1/α)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0;  α > 1;  α ≤ 2
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, and optionally
+digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
+the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +39,7 @@ def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=1, base=-1),
+            Monomial(0, logs=1, base=-1),
         ),
         steps=(
             Step(level=K, poles=(0, 0), weights=(0, 1), jump=(1,)),

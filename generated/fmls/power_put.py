@@ -1,7 +1,24 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""power_put under FiniteMomentLogStable.
+"""power_put, which pays max(K - S_T^p, 0), under FiniteMomentLogStable
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, alpha, strike, power and digits.
+  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)/α
+        · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/α + 1)) · (-k/σ_α)^n_1 · (p·σ_α)^n_2
+
+where
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = σ^α/cos(π·α/2)
+  σ_α = σ·(τ/cos(π·(1 - α/2)))^(1/α)
+  ψ(z) = -(σ·z)^α/cos(π·α/2)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        σ > 0;  α > 1;  α ≤ 2
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, power, and
+optionally digits and method. They sum the series above by powers of k, derived anew at a resonance and for
+any values of the payoff's parameters, and integrate along a contour where the series cannot meet the
+tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,8 +42,8 @@ def terms(K: Number, p: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=0, base=where(p > 0, K, 0)),
-            Monomial(power=p, logs=0, base=where(p > 0, -1, 0)),
+            Monomial(0, logs=0, base=where(p > 0, K, 0)),
+            Monomial(p, logs=0, base=where(p > 0, -1, 0)),
         ),
         steps=(
             Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(0, p), weights=(0, -K*p), jump=(K, -1)),

@@ -7,7 +7,7 @@ Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, frac, log, pi, sqrt
-from mellin.runtime.pricing import Law, head, scaled_besselk
+from mellin.runtime.pricing import TINY, Law, head, scaled_besselk
 
 
 def domain(model: Number) -> Number:
@@ -159,7 +159,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
     term, rise = term*bessel, scaled_besselk(2, alpha*delta_tau)/bessel
     for n in range(len(rows[0][0::2])):
         if n > 0:
-            term = -term*rise/(2*n)
+            term = -term*rise/(2*n) + TINY
             rise = 1/rise + (2*n + 2)/(alpha*delta_tau)
         rows[0][2*n] += term
     head(heads[0], 1, 0, 0, total)
@@ -176,7 +176,7 @@ def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
     term, rise = term*bessel, scaled_besselk(frac(1, 2), alpha*delta_tau)/bessel
     for n in range(len(row[0::2])):
         if n > 0:
-            term = term*rise/(2*n)
+            term = term*rise/(2*n) + TINY
             rise = 1/rise + (2*n - 1)/(alpha*delta_tau)
         row[2*n] += term
     term = 1/pi
@@ -184,7 +184,7 @@ def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
     term, rise = term*bessel, scaled_besselk(1, alpha*delta_tau)/bessel
     for n in range(len(row[1::2])):
         if n > 0:
-            term = term*rise/(2*n + 1)
+            term = term*rise/(2*n + 1) + TINY
             rise = 1/rise + (2*n)/(alpha*delta_tau)
         row[2*n + 1] += term
     return total

@@ -1,7 +1,34 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""gap_call under NormalInverseGaussian.
+"""gap_call, which pays (S_T - K)*(S_T > H), under NormalInverseGaussian
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, alpha, beta, delta, trigger, strike and digits.
+  if k ≤ 0:  V = F·exp(k)·A(-k, β + 1) - K·exp(-r·τ)·A(-k, β)
+  if k > 0:  V = S·exp(-q·τ) - K·exp(-r·τ) + K·exp(-r·τ)·A(k, -β) - F·exp(k)·A(k, -β - 1)
+
+with the series
+  A(κ, λ) = sqrt(α·δ_τ/2)·exp(δ_τ·γ) · [
+      1/sqrt(π) · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · besselk((n - 1)/2, α·δ_τ) · (λ·sqrt(δ_τ/(2·α)))^n
+    - 2/π · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·n_1 + n_2 + 1)·n_1!·n_2!) · besselk(n_1 + 1, α·δ_τ)
+          · (κ·sqrt(α/(2·δ_τ)))^(2·n_1 + 1) · (κ·λ)^n_2 ]
+  A(0, λ) = sqrt(α·δ_τ/(2·π))·exp(δ_τ·γ) · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · besselk((n - 1)/2, α·δ_τ)
+        · (λ·sqrt(δ_τ/(2·α)))^n
+
+where
+  k = log(S/H) + τ·(ω + r - q)
+  F = H·exp(-r·τ)
+  ω = -δ·(2·β + 1)/(sqrt((α - β - 1)·(α + β + 1)) + sqrt((α - β)·(α + β)))
+  γ = sqrt((α - β)·(α + β))
+  δ_τ = δ·τ
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       H > 0;  K ≥ 0
+  model:        α > 0;  δ > 0;  β > -α;  β + 1 < α
+  convergence:  |k| < δ_τ;  |β + 1| < α;  |β| < α
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, trigger, strike, and
+optionally digits and method. They sum the series above by powers of k, derived anew at a resonance and for
+any values of the payoff's parameters, and integrate along a contour where the series cannot meet the
+tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,8 +52,8 @@ def terms(H: Number, K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=0, base=0),
-            Monomial(power=1, logs=0, base=0),
+            Monomial(0, logs=0, base=0),
+            Monomial(1, logs=0, base=0),
         ),
         steps=(
             Step(level=H, poles=(0, 1), weights=(H - K, H), jump=(-K, 1)),

@@ -1,7 +1,35 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""log_call under SymmetricVarianceGamma.
+"""log_call, which pays max(log(S_T/K), 0), under SymmetricVarianceGamma
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, nu, strike and digits.
+  if k < 0:  V = exp(-r·τ) · [
+      σ_ν·Γ(α + 1)/(sqrt(π)·Γ(α + 1/2))
+    + k/2
+    + σ_ν/(sqrt(π)·Γ(α + 1/2)) · Σ_{n ≥ 0} (-1)^n/((2·n + 1)·(n + 1)!) · Γ(α - n) · (-k/(2·σ_ν))^(2·n + 2)
+    - σ_ν/(sqrt(π)·Γ(α + 1/2)) · Σ_{n ≥ 0} (-1)^n/((2·α + 2·n + 1)·n!) · Γ(-α - n - 1)
+          · (-k/(2·σ_ν))^(2·α + 2·n + 2) ]
+  if k > 0:  V = k·exp(-r·τ) + exp(-r·τ) · [
+      σ_ν·Γ(α + 1)/(sqrt(π)·Γ(α + 1/2))
+    - k/2
+    + σ_ν/(sqrt(π)·Γ(α + 1/2)) · Σ_{n ≥ 0} (-1)^n/((2·n + 1)·(n + 1)!) · Γ(α - n) · (k/(2·σ_ν))^(2·n + 2)
+    - σ_ν/(sqrt(π)·Γ(α + 1/2)) · Σ_{n ≥ 0} (-1)^n/((2·α + 2·n + 1)·n!) · Γ(-α - n - 1)
+          · (k/(2·σ_ν))^(2·α + 2·n + 2) ]
+  if k = 0:  V = σ_ν·exp(-r·τ)·Γ(α + 1)/(sqrt(π)·Γ(α + 1/2))
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  ω = log(1 - ν·σ^2/2)/ν
+  σ_ν = σ·sqrt(ν/2)
+  α = τ/ν - 1/2
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
+  no resonance: α is not an integer
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, and optionally digits
+and method. They sum the series above by powers of k, derived anew at a resonance and for any values of the
+payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +53,7 @@ def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=1, base=0),
+            Monomial(0, logs=1, base=0),
         ),
         steps=(
             Step(level=K, poles=(0, 0), weights=(0, 1), jump=(1,)),

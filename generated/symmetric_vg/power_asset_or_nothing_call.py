@@ -1,7 +1,36 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""power_asset_or_nothing_call under SymmetricVarianceGamma.
+"""power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under SymmetricVarianceGamma
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, nu, strike, power and digits.
+  if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
+      Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/n_1! · Γ(α + (n_2 - n_1 + 1)/2)/Γ((n_2 - n_1)/2 + 1) · (-k/σ_ν)^n_1
+            · (p·σ_ν)^n_2
+    + 2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/n_1! · Γ(-2·α - 2·n_1 - n_2 - 1)/Γ(1/2 - α - n_1)
+          · (-k/σ_ν)^(2·α + 2·n_1 + 1) · (-k·p)^n_2 ]
+  if k > 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
+      Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/n_1! · Γ(α + (n_2 - n_1 + 1)/2)/Γ((n_2 - n_1)/2 + 1) · (k/σ_ν)^n_1
+            · (-p·σ_ν)^n_2
+    + 2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/n_1! · Γ(-2·α - 2·n_1 - n_2 - 1)/Γ(1/2 - α - n_1)
+          · (k/σ_ν)^(2·α + 2·n_1 + 1) · (-k·p)^n_2 ]
+  if k = 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (p·σ_ν)^n
+
+where
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = log(1 - ν·σ^2/2)/ν
+  σ_ν = σ·sqrt(ν/2)
+  α = τ/ν - 1/2
+  ψ(z) = -log(1 - ν·σ^2·z^2/2)/ν
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
+  moments:      E[S_T^p] is finite: p < sqrt(2/ν)/σ
+  no resonance: 2·α is not an integer
+  convergence:  p·σ_ν < 1
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, power, and optionally
+digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
+the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +54,7 @@ def terms(K: Number, p: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=p, logs=0, base=where(p < 0, 1, 0)),
+            Monomial(p, logs=0, base=where(p < 0, 1, 0)),
         ),
         steps=(
             Step(level=where(p > 0, power(K, 1/p), inf), poles=(p,), weights=(K,), jump=(1,)),

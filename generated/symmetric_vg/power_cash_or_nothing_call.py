@@ -1,7 +1,29 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""power_cash_or_nothing_call under SymmetricVarianceGamma.
+"""power_cash_or_nothing_call, which pays (S_T^p > K), under SymmetricVarianceGamma
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, nu, strike, power and digits.
+  if k < 0:  V = exp(-r·τ)/(2·Γ(α + 1/2)) · [
+      Σ_{n ≥ 0} (-1)^n/n! · Γ(α + (1 - n)/2)/Γ(1 - n/2) · (-k/σ_ν)^n
+    + 2 · Σ_{n ≥ 0} (-1)^n/n! · Γ(-2·α - 2·n - 1)/Γ(1/2 - α - n) · (-k/σ_ν)^(2·α + 2·n + 1) ]
+  if k > 0:  V = exp(-r·τ) - exp(-r·τ)/(2·Γ(α + 1/2)) · [
+      Σ_{n ≥ 0} (-1)^n/n! · Γ(α + (1 - n)/2)/Γ(1 - n/2) · (k/σ_ν)^n
+    + 2 · Σ_{n ≥ 0} (-1)^n/n! · Γ(-2·α - 2·n - 1)/Γ(1/2 - α - n) · (k/σ_ν)^(2·α + 2·n + 1) ]
+  if k = 0:  V = exp(-r·τ)/2
+
+where
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = log(1 - ν·σ^2/2)/ν
+  σ_ν = σ·sqrt(ν/2)
+  α = τ/ν - 1/2
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
+  no resonance: 2·α is not an integer
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, power, and optionally
+digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
+the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +47,7 @@ def terms(K: Number, p: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=0, base=where(p < 0, 1, 0)),
+            Monomial(0, logs=0, base=where(p < 0, 1, 0)),
         ),
         steps=(
             Step(level=where(p > 0, power(K, 1/p), inf), poles=(0,), weights=(1,), jump=(1,)),

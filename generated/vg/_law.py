@@ -7,7 +7,7 @@ Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, exp, frac, inf, log, pi, polygamma, power, sqrt
-from mellin.runtime.pricing import Law, gamma_ratio, head, log1p
+from mellin.runtime.pricing import TINY, Law, gamma_ratio, head, log1p
 
 
 def domain(model: Number) -> Number:
@@ -109,7 +109,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
             term, total = term*exp(scale), total + rounding
             for n in range(min(int(m), len(rows[0][0::2]))):
                 if n > 0:
-                    term = -term/(4*n*(m - n))
+                    term = -term/(4*n*(m - n)) + TINY
                 rows[0][2*n] += term
         head(heads[0], 1, 0, 0, total)
         term, scale, rounding = gamma_ratio(power(-1, m)/(2*sqrt(pi)), (frac(1, 1),), (m + 1, m + frac(1, 2)))
@@ -119,7 +119,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
         psi1 = polygamma(0, m + 1)
         for n in range(len(rows[2][0::2])):
             if n > 0:
-                term = term/(4*n*(m + n))
+                term = term/(4*n*(m + n)) + TINY
                 psi0 = psi0 + frac(1, n)
                 psi1 = psi1 + frac(1, m + n)
             rows[2][2*n] += term*(psi0 + psi1 + 2*log(2))
@@ -130,14 +130,14 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
     term, total = term*exp(scale), total + rounding
     for n in range(len(rows[0][0::2])):
         if n > 0:
-            term = term/(2*n*((2*n + 1) - 2*alpha0))
+            term = term/(2*n*((2*n + 1) - 2*alpha0)) + TINY
         rows[0][2*n] += term
     head(heads[0], 1, 0, 0, total)
     term, scale, rounding = gamma_ratio(1/sqrt(pi), (frac(1, 2) - alpha0,), (alpha0,))
     head(heads[1], 2*alpha0, 0, -2*alpha0*log(2) + scale, 2*alpha0*log(2) + rounding)
     for n in range(len(rows[1][0::2])):
         if n > 0:
-            term = term/(2*n*((2*n - 1) + 2*alpha0))
+            term = term/(2*n*((2*n - 1) + 2*alpha0)) + TINY
         rows[1][2*n] += term
     return 2
 
@@ -150,13 +150,13 @@ def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
     term = frac(1, 2)
     for n in range(len(row[0::2])):
         if n > 0:
-            term = term*((n - 1) + alpha0)/n
+            term = term*((n - 1) + alpha0)/n + TINY
         row[2*n] += term
     term, scale, rounding = gamma_ratio(1/sqrt(pi), (alpha0 + frac(1, 2),), (alpha0,))
     term, total = term*exp(scale), total + rounding
     for n in range(len(row[1::2])):
         if n > 0:
-            term = term*((2*n - 1) + 2*alpha0)/(2*n + 1)
+            term = term*((2*n - 1) + 2*alpha0)/(2*n + 1) + TINY
         row[2*n + 1] += term
     return total
 

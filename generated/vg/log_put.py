@@ -1,7 +1,43 @@
 # Written by mellin; do not edit. Evaluator format 1.
-"""log_put under VarianceGamma.
+"""log_put, which pays max(log(K/S_T), 0), under VarianceGamma
 
-price, evaluate and greeks take the keywords spot, maturity, rate, dividend, sigma, nu, theta, strike and digits.
+  if k < 0:  V = -(k + τ·θ)·exp(-r·τ) + 2^(-2·α - 2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
+      q^(-α - 1) · Σ_{n ≥ 0} Γ(α + n/2 + 1)/Γ((n + 1)/2) · (θ_σ/(2·sqrt(q)))^n
+    + k·q^(-α - 1/2) · Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (θ_σ/(2·sqrt(q)))^n
+    + 2·q^(-α - 1)/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·n_1 + n_2 + 1)·(2·n_1 + n_2 + 2)·n_1!·n_2!)
+          · Γ(α - n_1) · (-k·sqrt(q))^(2·n_1 + 2) · (-k·θ_σ)^n_2
+    + 2·q^(-α - 1)/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
+          /((2·α + 2·n_1 + n_2 + 1)·(2·α + 2·n_1 + n_2 + 2)·n_1!·n_2!) · Γ(-α - n_1)
+          · (-k·sqrt(q))^(2·α + 2·n_1 + 2) · (-k·θ_σ)^n_2 ]
+  if k > 0:  V = 2^(-2·α - 2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
+      q^(-α - 1) · Σ_{n ≥ 0} Γ(α + n/2 + 1)/Γ((n + 1)/2) · (-θ_σ/(2·sqrt(q)))^n
+    - k·q^(-α - 1/2) · Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (-θ_σ/(2·sqrt(q)))^n
+    + 2·q^(-α - 1)/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·n_1 + n_2 + 1)·(2·n_1 + n_2 + 2)·n_1!·n_2!)
+          · Γ(α - n_1) · (k·sqrt(q))^(2·n_1 + 2) · (-k·θ_σ)^n_2
+    + 2·q^(-α - 1)/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
+          /((2·α + 2·n_1 + n_2 + 1)·(2·α + 2·n_1 + n_2 + 2)·n_1!·n_2!) · Γ(-α - n_1)
+          · (k·sqrt(q))^(2·α + 2·n_1 + 2) · (-k·θ_σ)^n_2 ]
+  if k = 0:  V = -τ·θ·exp(-r·τ) + 2^(-2·α - 2)·q^(-α - 1)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2)
+        · Σ_{n ≥ 0} Γ(α + n/2 + 1)/Γ((n + 1)/2) · (θ_σ/(2·sqrt(q)))^n
+
+where
+  k = log(S/K) + τ·(ω + r - d)
+  ω = log(1 - ν·σ^2/2 - ν·θ)/ν
+  q = 1/(4·σ_ν^2) + θ_σ^2/4
+  θ_σ = θ/σ^2
+  σ_ν = σ·sqrt(ν/2)
+  α = τ/ν - 1/2
+  S is the spot, r the rate, d the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
+  no resonance: α is not an integer
+  convergence:  θ_σ^2 < 4·q
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, and optionally
+digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
+the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
 
 Regenerate with: mellin generate
 """
@@ -25,7 +61,7 @@ def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
     return Terms(
         monomials=(
-            Monomial(power=0, logs=1, base=-1),
+            Monomial(0, logs=1, base=-1),
         ),
         steps=(
             Step(level=K, poles=(0, 0), weights=(0, 1), jump=(1,)),

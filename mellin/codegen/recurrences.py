@@ -88,7 +88,9 @@ def _by_logs(bracket: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
 def _run(product: Product, brackets: list[sympy.Expr], exponent: sympy.Expr, count: sympy.Expr | None) -> Run:
     bessel = _rising_bessel(product)
     carried = tuple(gamma for gamma in product.gammas if _is_carried(gamma))
-    direct = Product((n,), gammas=tuple(g for g in product.gammas if g not in carried), linears=product.linears)
+    direct = Product(
+        (n,), gammas=tuple(g for g in product.gammas if g not in carried), linears=product.linears
+    )
     first = replace(product, gammas=carried, linears=(), bessels=(), bracket=sympy.S.One).as_sympy()
     ratio = sympy.Mul(*map(_gamma_ratio, carried), *(p.base ** p.exponent.slopes[0] for p in product.powers))
     stride = max(int(exponent.coeff(n)), 1)

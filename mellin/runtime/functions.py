@@ -7,7 +7,7 @@ names. Stored evaluators import from this module, so a name in `__all__` stays f
 from typing import Any
 
 import numpy as np
-from numpy import cos, exp, inf, log, maximum, minimum, pi, sign, sin, sqrt, tan, where
+from numpy import cos, exp, inf, log, maximum, minimum, pi, sign, sin, sqrt, tan
 from numpy import euler_gamma as euler
 from numpy import float_power as power
 
@@ -37,6 +37,8 @@ __all__ = [
     "where",
     "whole",
 ]
+
+where: Any = np.where
 
 
 def _special() -> Any:

@@ -31,7 +31,8 @@ def taylor_row(printer: PricePrinter, runs: Sequence[Run], row: str) -> list[str
     for run in runs:
         body, scale, rounding = _first_term(printer, run)
         if scale != 0:
-            body.append(f"term, total = {printer.doprint(_term * sympy.exp(scale))}, total + {printer.doprint(rounding)}")
+            folded = printer.doprint(_term * sympy.exp(scale))
+            body.append(f"term, total = {folded}, total + {printer.doprint(rounding)}")
         body += _loop(printer, run, [row], int(run.exponent))
         lines += body if run.count is None else [f"if {printer.doprint(run.count)} > 0:", *indented(body)]
     return lines
@@ -40,7 +41,11 @@ def taylor_row(printer: PricePrinter, runs: Sequence[Run], row: str) -> list[str
 def density_rows(printer: PricePrinter, runs: Sequence[Run]) -> list[str]:
     """Fill `rows` and `heads`. A row with a logarithm comes just before the one that goes with it."""
     plain = [run for run in runs if run.is_plain]
-    lines = [*taylor_row(printer, plain, "rows[0]"), f"{printer.name('head')}(heads[0], 1, 0, 0, total)"] if plain else []
+    lines = (
+        [*taylor_row(printer, plain, "rows[0]"), f"{printer.name('head')}(heads[0], 1, 0, 0, total)"]
+        if plain
+        else []
+    )
     at = int(bool(plain))
     for run in (run for run in runs if not run.is_plain):
         start, scale, rounding = _first_term(printer, run)
@@ -59,8 +64,10 @@ def _first_term(printer: PricePrinter, run: Run) -> tuple[list[str], sympy.Expr,
     above, below, others, scale = _sorted_factors(run.first)
     lines, rounding = [f"term = {_number(printer, others)}"], abs(scale)
     if above or below:
-        sides = (printer.tuple_of(_number(printer, a) for a in side or [sympy.S.One]) for side in (above, below))
-        lines = [f"term, scale, rounding = {printer.name('gamma_ratio')}({_number(printer, others)}, {', '.join(sides)})"]
+        # Compiled code cannot loop over an empty tuple, and Γ(1) = 1.
+        sides = ([_number(printer, a) for a in side or [sympy.S.One]] for side in (above, below))
+        arguments = ", ".join([_number(printer, others), *map(printer.tuple_of, sides)])
+        lines = [f"term, scale, rounding = {printer.name('gamma_ratio')}({arguments})"]
         scale, rounding = scale + sympy.Symbol("scale"), rounding + sympy.Symbol("rounding")
     if run.bessel:
         order, argument = run.bessel.order.offset, run.bessel.argument
@@ -92,7 +99,9 @@ def _sorted_factors(first: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Exp
 
 def _loop(printer: PricePrinter, run: Run, rows: Sequence[str], offset: int) -> list[str]:
     digammas = _digammas(run)
-    start = [f"{name} = {printer.call('polygamma', 0, psi.args[1].subs(n, 0))}" for psi, name in digammas.items()]
+    start = [
+        f"{name} = {printer.call('polygamma', 0, psi.args[1].subs(n, 0))}" for psi, name in digammas.items()
+    ]
     brackets = [_direct(bracket.xreplace(digammas)) for bracket in run.brackets]
     place = printer.doprint(run.stride * n + offset)
     room = f"len({rows[0]})" if run.stride == 1 and not offset else f"len({rows[0]}[{offset}::{run.stride}])"
@@ -130,11 +139,15 @@ def _advance(printer: PricePrinter, run: Run, digammas: dict[sympy.Expr, sympy.S
     above, below = -above if negative else above, printer.parenthesize(below, _PRODUCT)
     factors = ["-term" if negative else "term", *[printer.parenthesize(above, _PRODUCT)] * (above != 1)]
     update = "*".join(factors + ["rise"] * bool(run.bessel)) + f"/{below}" * (below != "1")
-    lines = [f"term = {update}"] * (update != "term")
+    lines = [f"term = {update} + {printer.name('TINY')}"] if update != "term" else []
     if run.bessel:
-        order, argument = (printer.parenthesize(e, _PRODUCT) for e in (2 * run.bessel.order.at((n,)), run.bessel.argument))
+        order, argument = (
+            printer.parenthesize(e, _PRODUCT) for e in (2 * run.bessel.order.at((n,)), run.bessel.argument)
+        )
         lines.append(f"rise = 1/rise + {order}/{argument}")
-    return lines + [f"{name} = {name} + {printer.call('frac', 1, psi.args[1] - 1)}" for psi, name in digammas.items()]
+    return lines + [
+        f"{name} = {name} + {printer.call('frac', 1, psi.args[1] - 1)}" for psi, name in digammas.items()
+    ]
 
 
 def _grouped(printer: PricePrinter, form: sympy.Expr) -> sympy.Expr:

@@ -33,8 +33,12 @@ def contract_of(payoff: Payoff) -> Definitions:
     paid = [f"return {printer.safely(payoff.expression)}"]
     blocks = (
         source.function(f"allowed({listed}) -> Number", "Whether each condition holds.", allowed),
-        source.function(f"pays({', '.join(['S: Number', *arguments])}) -> Number", "The payoff at maturity.", paid),
-        source.function(f"terms({listed}) -> Terms", "The payoff as monomials and steps.", _terms(printer, payoff)),
+        source.function(
+            f"pays({', '.join(['S: Number', *arguments])}) -> Number", "The payoff at maturity.", paid
+        ),
+        source.function(
+            f"terms({listed}) -> Terms", "The payoff as monomials and steps.", _terms(printer, payoff)
+        ),
         _record(printer, payoff),
     )
     return Definitions(blocks, frozenset(printer.used | {"Number", "Terms"}))
@@ -49,20 +53,26 @@ class _ContractPrinter(PricePrinter):
     def safely(self, expression: sympy.Expr | int) -> str:
         """Both branches of a `where` are evaluated, so a denominator that may vanish goes through `power`."""
         power = sympy.Function("power")
-        risky = lambda e: e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero  # noqa: E731
-        return str(self.doprint(sympy.S(expression).replace(risky, lambda e: power(*e.args))))
+        return str(self.doprint(sympy.S(expression).replace(self._is_risky, lambda e: power(*e.args))))
+
+    def _is_risky(self, e: sympy.Basic) -> bool:
+        return bool(e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero)
 
 
 def _record(printer: PricePrinter, payoff: Payoff) -> str:
     keywords = keywords_of(payoff)
     spoken = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
     conditions = [_in_words(requirement.xreplace(spoken)) for requirement in payoff.requirements]
-    names, conditions_ = (printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions))
+    names, conditions_ = (
+        printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions)
+    )
     return f"CONTRACT = {printer.name('Contract')}({names}, {conditions_}, allowed, pays, terms)"
 
 
 def _in_words(condition: Boolean) -> str:
-    return f"{condition.lhs} {condition.rel_op} {condition.rhs}" if condition.is_Relational else str(condition)
+    return (
+        f"{condition.lhs} {condition.rel_op} {condition.rhs}" if condition.is_Relational else str(condition)
+    )
 
 
 def _keys(payoff: Payoff) -> list[Key]:
@@ -81,7 +91,7 @@ def _coefficients(monomials: Sequence[Monomial], keys: Sequence[Key]) -> list[sy
 def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
     keys = _keys(payoff)
     monomials = [
-        f"{printer.name('Monomial')}(power={printer.safely(power)}, logs={logs}, base={printer.safely(base)}),"
+        f"{printer.name('Monomial')}({printer.safely(power)}, logs={logs}, base={printer.safely(base)}),"
         for (power, logs), base in zip(keys, _coefficients(payoff.base, keys), strict=True)
     ]
     steps = [_step(printer, step, keys, payoff.reference) for step in payoff.steps]
@@ -91,7 +101,13 @@ def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
     return ["return Terms(", *indented(listed), ")"]
 
 
-def _call(printer: _ContractPrinter, level: sympy.Expr, when: Boolean, more: str = "", **tuples: Sequence[sympy.Expr]) -> str:
+def _call(
+    printer: _ContractPrinter,
+    level: sympy.Expr,
+    when: Boolean,
+    more: str = "",
+    **tuples: Sequence[sympy.Expr],
+) -> str:
     reached = printer.safely(sympy.Piecewise((level, when), (sympy.oo, True)))
     listed = (f"{name}={printer.tuple_of(map(printer.safely, values))}" for name, values in tuples.items())
     return f"{printer.name('Step')}(level={reached}, {', '.join(listed)}{more}),"
@@ -99,13 +115,17 @@ def _call(printer: _ContractPrinter, level: sympy.Expr, when: Boolean, more: str
 
 def _step(printer: _ContractPrinter, step: Step, keys: Sequence[Key], reference: sympy.Expr) -> str:
     poles, weights = newton_form(step, reference)
-    return _call(printer, step.level, step.when, poles=poles, weights=weights, jump=_coefficients(step.jump, keys))
+    return _call(
+        printer, step.level, step.when, poles=poles, weights=weights, jump=_coefficients(step.jump, keys)
+    )
 
 
 def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str:
     weight = wing.side * wing.coefficient * wing.level**wing.power * sympy.gamma(wing.exponent + 1)
     more = f", side={wing.side}, exponent={printer.safely(wing.exponent)}"
-    return _call(printer, wing.level, wing.when, more, poles=[wing.power], weights=[weight], jump=[0] * monomials)
+    return _call(
+        printer, wing.level, wing.when, more, poles=[wing.power], weights=[weight], jump=[0] * monomials
+    )
 
 
 def newton_form(step: Step, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
@@ -119,13 +139,18 @@ def newton_form(step: Step, reference: sympy.Expr) -> tuple[list[sympy.Expr], li
     poles, weights = [power for power, _ in keys], []
     for pole in poles:
         weights.append(_at_level(jump, step.level, reference))
-        jump = {(p, logs): (p - pole) * c + (logs + 1) * jump.get((p, logs + 1), 0) for (p, logs), c in jump.items()}
+        jump = {
+            (p, logs): (p - pole) * c + (logs + 1) * jump.get((p, logs + 1), 0)
+            for (p, logs), c in jump.items()
+        }
     return poles, weights
 
 
 def _at_level(jump: dict[Key, sympy.Expr], level: sympy.Expr, reference: sympy.Expr) -> sympy.Expr:
     """Only a positive level is ever integrated, so its powers simplify."""
-    level = level.replace(lambda e: isinstance(e, sympy.Max) and 0 in e.args, lambda e: sympy.Max(*(set(e.args) - {0})))
+    level = level.replace(
+        lambda e: isinstance(e, sympy.Max) and 0 in e.args, lambda e: sympy.Max(*(set(e.args) - {0}))
+    )
     base, exponent = level.as_base_exp()
     base, exponent = (base, exponent) if not exponent.is_Integer else (level, sympy.S.One)
     logarithm = sympy.log(level / reference)

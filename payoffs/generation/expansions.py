@@ -44,11 +44,12 @@ def _integral(density: Scaled) -> MellinBarnes:
     return MellinBarnes(density.core * xi**density.exponent, {density.variable: density.contour})
 
 
-def _ascending(integral: MellinBarnes, variable: sympy.Symbol, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Series:
+def _ascending(
+    integral: MellinBarnes, variable: sympy.Symbol, sample: Mapping[sympy.Symbol, sympy.Expr]
+) -> Series:
     """The series in rising powers of the variable."""
     point = {**sample, variable: sympy.Rational(1, 1000)}
     at = {symbol: point[symbol] for symbol in integral.parameters}
-    (s,) = integral.variables
     powers = (p for p in integral.product.powers if p.base.has(variable))
     slope = sum(p.exponent.slopes[0] * (variable * p.base.diff(variable) / p.base) for p in powers)
     for cone in integral.cones(at=at):
@@ -58,7 +59,7 @@ def _ascending(integral: MellinBarnes, variable: sympy.Symbol, sample: Mapping[s
 
 
 def _moments(density: Scaled, sample: Mapping[sympy.Symbol, sympy.Expr]) -> tuple[Run, ...]:
-    """∫₀^∞ exp(bξ)·g(ξ) dξ: the exponential pair against the Mellin transform of g, which is its integrand."""
+    """∫₀^∞ exp(bξ)·g(ξ) dξ: the exponential pair against the Mellin transform of g, its integrand."""
     s, u = density.variable, sympy.Dummy("u")
     slope = density.exponent.coeff(s)
     where = (u - 1 - density.exponent.subs(s, 0)) / slope
@@ -70,7 +71,9 @@ def _moments(density: Scaled, sample: Mapping[sympy.Symbol, sympy.Expr]) -> tupl
     return runs
 
 
-def _resonant(density: Scaled, series: Series, notation: Notation) -> tuple[sympy.Expr | None, tuple[Run, ...]]:
+def _resonant(
+    density: Scaled, series: Series, notation: Notation
+) -> tuple[sympy.Expr | None, tuple[Run, ...]]:
     """The series where the first resonance is a whole number. The contour serves at any other."""
     for resonance in series.resonances[:1]:
         rising = _spelled_out(resonance, notation).diff(tau).xreplace(notation.sample) >= 0
@@ -81,7 +84,9 @@ def _resonant(density: Scaled, series: Series, notation: Notation) -> tuple[symp
             if (slope := resonance.diff(symbol)).is_Rational:
                 integral = _integral(density).subs({symbol: symbol + (m - resonance) / slope})
                 try:
-                    return resonance, runs_of(_ascending(integral, xi, {**notation.sample, m: sympy.S(2)}), xi)
+                    return resonance, runs_of(
+                        _ascending(integral, xi, {**notation.sample, m: sympy.S(2)}), xi
+                    )
                 except NotAPowerSeries:
                     break
         return resonance, ()

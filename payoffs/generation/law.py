@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import MISSING, dataclass, fields
 from functools import cache
+from typing import get_origin
 
 import sympy
 
 from mellin.codegen import source
 from mellin.codegen.recurrences import Run, n
 from mellin.runtime.errors import InputError
+from mellin.runtime.pricing import Law
 from payoffs.generation import coefficients
 from payoffs.generation.expansions import Side, m, side_of
 from payoffs.generation.printing import PricePrinter, indented, log0, log1p
@@ -72,19 +74,25 @@ class _Writer:
     def domain(self) -> str:
         by_name = {parameter.name: parameter for parameter in self.stated.parameters}
         conditions = list(self.stated.domain.values())
-        self.printer.names |= {s: self.printer.names[by_name[s.name]] for c in conditions for s in c.free_symbols}
+        self.printer.names |= {
+            s: self.printer.names[by_name[s.name]] for c in conditions for s in c.free_symbols
+        }
         uses = [by_name[symbol.name] for condition in conditions for symbol in condition.free_symbols]
         body = [f"return {self.printer.tuple_of(conditions)}"]
         return self.define(f"domain({_MODEL}) -> Number", "Whether each condition holds.", uses, body)
 
     def strip(self) -> str:
         summary = "The interval of z on which the cumulant is finite."
-        return self.define(f"strip({_MODEL}) -> Number", summary, self.stated.strip, self.returning(self.stated.strip))
+        return self.define(
+            f"strip({_MODEL}) -> Number", summary, self.stated.strip, self.returning(self.stated.strip)
+        )
 
     def cumulant(self) -> str:
         body = _by_order([self.returning([_stable(d)]) for d in self.derivatives])
         summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
-        return self.define(f"cumulant(order: int, z: Number, {_MODEL}) -> Number", summary, self.derivatives, body)
+        return self.define(
+            f"cumulant(order: int, z: Number, {_MODEL}) -> Number", summary, self.derivatives, body
+        )
 
     def sensitivity(self) -> str:
         branches = []
@@ -94,14 +102,22 @@ class _Writer:
             branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
         signature = f"sensitivity(out: Number, order: int, z: Number, {_MODEL}) -> None"
         uses = [d.diff(p) for d in self.derivatives for p in self.stated.parameters]
-        return self.define(signature, "The same, differentiated in each parameter.", uses, _by_order(branches)[:-1])
+        return self.define(
+            signature, "The same, differentiated in each parameter.", uses, _by_order(branches)[:-1]
+        )
 
     def cancellation(self) -> str:
         slopes = [_stable(self.derivatives[0].diff(p)) for p in self.stated.parameters]
-        ratios = [sum(sympy.Abs(t, evaluate=False) for t in s.args) / sympy.Abs(s, evaluate=False) for s in slopes if s.is_Add]
+        ratios = [
+            sum(sympy.Abs(t, evaluate=False) for t in s.args) / sympy.Abs(s, evaluate=False)
+            for s in slopes
+            if s.is_Add
+        ]
         summary = "How far the terms of those derivatives exceed their sums."
         worst = sympy.Add(1, *ratios)
-        return self.define(f"cancellation(z: Number, {_MODEL}) -> Number", summary, [worst], self.returning([worst]))
+        return self.define(
+            f"cancellation(z: Number, {_MODEL}) -> Number", summary, [worst], self.returning([worst])
+        )
 
     def by_side(self, write: Callable[[Side | None], list[str]]) -> list[str]:
         right, *left = map(write, self.sides.values())
@@ -128,7 +144,9 @@ class _Writer:
 
     def resonance(self) -> str:
         value = self.the_resonance()
-        body = [f"return {self.printer.call('frac', -1, 1) if value is None else self.printer.doprint(value)}"]
+        body = [
+            f"return {self.printer.call('frac', -1, 1) if value is None else self.printer.doprint(value)}"
+        ]
         summary = "Poles collide where this is one of 0, 1, 2, ..."
         return self.define(f"resonance(tau: Number, {_MODEL}) -> Number", summary, [value or 0], body)
 
@@ -140,19 +158,28 @@ class _Writer:
             if side.resonance is None:
                 return generic
             if side.resonant and side.resonance == self.the_resonance():
-                return ["if m >= 0:", *indented(coefficients.density_rows(self.printer, side.resonant)), *generic]
+                return [
+                    "if m >= 0:",
+                    *indented(coefficients.density_rows(self.printer, side.resonant)),
+                    *generic,
+                ]
             # An infinite error leaves the price to the contour.
             refusal = f"{self.printer.name('head')}(heads[0], 1, 0, 0, {self.printer.name('inf')})"
             return ["if m >= 0:", *indented([refusal, "return 1"]), *generic]
 
         runs = [run for side in self.known_sides() for run in (*side.generic, *side.resonant)]
-        signature = f"density(rows: Number, heads: Number, side: int, m: Number, tau: Number, {_MODEL}) -> int"
+        signature = (
+            f"density(rows: Number, heads: Number, side: int, m: Number, tau: Number, {_MODEL}) -> int"
+        )
         summary = "The residues of the density, by their term ratios."
         return self.define(signature, summary, coefficients.expressions_of(runs), self.by_side(write))
 
     def moments(self) -> str:
         def write(side: Side | None) -> list[str]:
-            return [*coefficients.taylor_row(self.printer, side.moments if side else (), "row"), "return total"]
+            return [
+                *coefficients.taylor_row(self.printer, side.moments if side else (), "row"),
+                "return total",
+            ]
 
         runs = [run for side in self.known_sides() for run in side.moments]
         signature = f"moments(row: Number, side: int, tau: Number, {_MODEL}) -> Number"
@@ -160,9 +187,11 @@ class _Writer:
         return self.define(signature, summary, coefficients.expressions_of(runs), self.by_side(write))
 
     def record(self) -> str:
-        counts = [coefficients.row_count(runs) for s in self.known_sides() for runs in (s.generic, s.resonant)]
+        counts = [
+            coefficients.row_count(runs) for s in self.known_sides() for runs in (s.generic, s.resonant)
+        ]
         defaults = {f.name: f.default for f in fields(self.model) if f.default is not MISSING}
-        functions = "domain strip cumulant sensitivity cancellation shape resonance density moments".split()
+        functions = [member.name for member in fields(Law) if get_origin(member.type) is Callable]
         entries = [
             f"parameters={self.printer.tuple_of(map(source.literal, self.model._names()))}",
             f"conditions={self.printer.tuple_of(map(source.literal, self.stated.domain))}",
@@ -174,7 +203,9 @@ class _Writer:
         if defaults:
             listed = ", ".join(f"{source.literal(k)}: {source.literal(str(v))}" for k, v in defaults.items())
             entries.append(f"defaults={{{listed}}}")
-        return "\n".join([f"LAW = {self.printer.name('Law')}(", *indented(f"{entry}," for entry in entries), ")"])
+        return "\n".join(
+            [f"LAW = {self.printer.name('Law')}(", *indented(f"{entry}," for entry in entries), ")"]
+        )
 
 
 def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
@@ -202,13 +233,17 @@ def _stable(expression: sympy.Expr) -> sympy.Expr:
 
 def _by_order(branches: Sequence[Sequence[str]]) -> list[str]:
     *first, last = branches
-    return [line for i, lines in enumerate(first) for line in (f"if order == {i}:", *indented(lines))] + [*last]
+    return [line for i, lines in enumerate(first) for line in (f"if order == {i}:", *indented(lines))] + [
+        *last
+    ]
 
 
 def _shape(side: Side, tilt: sympy.Expr) -> list[sympy.Expr]:
     scale, weights = side.density.scale, side.density.weights
     # A logarithm is off by a few epsilons however small it is.
-    rounding = sum(2 * abs(w) + 3 * abs(w.as_independent(sympy.log)[0]) * int(w.has(sympy.log)) for w in weights)
+    rounding = sum(
+        2 * abs(w) + 3 * abs(w.as_independent(sympy.log)[0]) * int(w.has(sympy.log)) for w in weights
+    )
     radii = (_radius(runs) for runs in ((*side.generic, *side.resonant), side.moments))
     return [scale, tilt * scale, sympy.Add(*weights), sympy.S(rounding), *radii]
 

@@ -42,7 +42,8 @@ class Scaled:
 
 def notation_of(model: SymbolicModel) -> Notation:
     """Without constant terms in the shorthand: a small τ/ν would lose its digits in α = τ/ν - 1/2."""
-    shorthand, sample, change = {}, dict(model.sample), {}
+    change: dict[sympy.Symbol, sympy.Expr] = {}
+    shorthand, sample = {}, dict(model.sample)
     for symbol, meaning in model.density.shorthand.items():
         constant, rest = meaning.xreplace(change).as_coeff_Add()
         if constant:

@@ -22,7 +22,9 @@ from mellin.runtime.pricing.special import besselk_by_trapezoid
 def working_both(digits: int) -> Iterator[None]:
     """Hold this precision in mpmath and in decimals, whatever context the caller had."""
     traps = [decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
-    context = decimal.Context(digits + 1, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=traps)
+    context = decimal.Context(
+        digits + 1, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=traps
+    )
     with working(digits), decimal.localcontext(context):
         yield
 
@@ -95,7 +97,19 @@ def _decimal_power(base: Number, exponent: Number) -> Decimal:
     return to_decimal(_power(to_mpf(base), to_mpf(exponent)))
 
 
-_BORROWED = ("cos", "exp", "gamma", "log", "log0", "log1p", "polygamma", "rgamma", "scaled_besselk", "sin", "tan")
+_BORROWED = (
+    "cos",
+    "exp",
+    "gamma",
+    "log",
+    "log0",
+    "log1p",
+    "polygamma",
+    "rgamma",
+    "scaled_besselk",
+    "sin",
+    "tan",
+)
 
 DECIMAL: dict[str, Any] = {
     **MPMATH,

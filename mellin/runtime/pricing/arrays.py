@@ -12,7 +12,16 @@ import numpy as np
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.contour import Path, beyond, finish, is_near, node, path_for, step_for
 from mellin.runtime.pricing.greeks import discount_all, drift_sensitivity, multipliers, penalty_of
-from mellin.runtime.pricing.market import SPOT, Leg, Market, idle_vertex, is_reachable, leg_of, market_of, moneyness
+from mellin.runtime.pricing.market import (
+    SPOT,
+    Leg,
+    Market,
+    idle_vertex,
+    is_reachable,
+    leg_of,
+    market_of,
+    moneyness,
+)
 from mellin.runtime.pricing.moments import add_moment, moment_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, SERIES, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.primitives import epsilon, matrix, zeros
@@ -26,7 +35,9 @@ BLOCK = 128
 """Nodes per pass along a contour. It is even, so that signs alternate across passes."""
 
 
-def price_all(common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool) -> int:
+def price_all(
+    common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool
+) -> int:
     """The series, then the contour for what is left. Returns how many remain unresolved."""
     methods[:] = UNRESOLVED
     left = np.arange(len(methods))
@@ -67,7 +78,9 @@ def _price(leg_by: Any, common: Row, own: Row, outputs: int, count: int) -> tupl
         level = own[leg_of(common, market, index).level] + blank
         k, blur = moneyness(market, own[SPOT], level)
         vertices.append(idle_vertex(level))
-        for chosen, vertex, value, error in leg_by(common, market, index, own, k, blur, is_reachable(level), outputs):
+        for chosen, vertex, value, error in leg_by(
+            common, market, index, own, k, blur, is_reachable(level), outputs
+        ):
             vertices[-1][chosen] = vertex
             values[:, chosen] += value
             errors[:, chosen] += error
@@ -105,7 +118,9 @@ def _leg_by_series(
                 yield chosen, series_vertex(side), *sums
 
 
-def _sum_series(market: Market, leg: Leg, side: int, m: float, own: Row, k: Any, blur: Any) -> tuple[Any, Any]:
+def _sum_series(
+    market: Market, leg: Leg, side: int, m: float, own: Row, k: Any, blur: Any
+) -> tuple[Any, Any]:
     shape, budget = shape_of(market, side), FLOAT_BUDGET
     start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, abs(k), budget)
     while True:
@@ -145,7 +160,9 @@ def _leg_by_contour(
     while len(pending):
         part, leg = _part(common, market, index, pending)
         # In one market the smallest |k| needs the longest path, which then serves its neighbours too.
-        path = path_for(part, leg, k[pending] if varies(common) else float(k[pending[abs(k[pending]).argmin()]]))
+        path = path_for(
+            part, leg, k[pending] if varies(common) else float(k[pending[abs(k[pending]).argmin()]])
+        )
         own_path = k[pending] == path.k
         near = own_path | is_near(path, k[pending])
         chosen = pending[near]
@@ -158,7 +175,9 @@ def _leg_by_contour(
             raise FloatingPointError
 
 
-def _integrate(market: Market, leg: Leg, path: Path, own: Row, k: Any, blur: Any, outputs: int) -> tuple[Any, Any]:
+def _integrate(
+    market: Market, leg: Leg, path: Path, own: Row, k: Any, blur: Any, outputs: int
+) -> tuple[Any, Any]:
     step, sums = step_for(FLOAT_BUDGET.nats), np.zeros((5, outputs, len(k)))
     for start in range(0, FLOAT_NODES, BLOCK):
         offset, psi, kernel = node(market, leg, path, np.arange(start, start + BLOCK)[:, None] * step)
@@ -181,7 +200,9 @@ def _integrate(market: Market, leg: Leg, path: Path, own: Row, k: Any, blur: Any
 def _paid(leg: Leg, own: Row) -> list[int]:
     """The weights that are not plainly zero, and at least the last."""
     last = len(leg.poles) - 1
-    return [j for j in range(last) if isinstance(own[leg.weights + j], np.ndarray) or own[leg.weights + j]] + [last]
+    return [
+        j for j in range(last) if isinstance(own[leg.weights + j], np.ndarray) or own[leg.weights + j]
+    ] + [last]
 
 
 def _nodes_that_count(kernels: Any, leg: Leg, own: Row, z: Any, outputs: int, start: int) -> int:

@@ -58,7 +58,9 @@ def _compile(law: Law, digest: str) -> Any:
         options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "_nrt": name in ALLOCATING}
         if name != "price_all":
             inline = name not in ALLOCATING
-            return numba.njit(function, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+            return numba.njit(
+                function, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+            )
         try:
             return numba.njit(SIGNATURE, cache=True, nogil=True, **options)(function)
         except (RuntimeError, OSError):
@@ -69,7 +71,9 @@ def _compile(law: Law, digest: str) -> Any:
 
 
 def _on_rows(compiled: Any) -> Callable[..., int]:
-    def price_all(common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool) -> Any:
+    def price_all(
+        common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool
+    ) -> Any:
         count = len(methods)
         return compiled(_table(common, 1), _table(own, count), values, errors, methods, series, contour)
 

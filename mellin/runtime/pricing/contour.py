@@ -94,7 +94,7 @@ def _lean(market: Market, k: Number) -> Number:
 
 
 def node(market: Market, leg: Leg, path: Path, u: Number) -> tuple[Number, Number, Number]:
-    """z - vertex, ψ(z), and the integrand in u without the payoff's poles, relative to its size at the vertex."""
+    """z - vertex, ψ(z), and the integrand in u without the payoff's poles, over its size at the vertex."""
     grown = exp(u)
     cosh, sinh = (grown + 1 / grown) / 2, (grown - 1 / grown) / 2
     offset = path.width * make_complex(path.lean * (cosh - 1), LEAN_COSINE * sinh)
@@ -121,7 +121,9 @@ def finish(path: Path, k: Number, blur: Number, step: float, sums: Any) -> tuple
     discretisation = 10_000 * alternating * (alternating / where(bulk > 0, bulk, frac(1, 1)))
     rounding = epsilon() * (path.rounding + abs(path.vertex * (k - path.k))) * bulk + blur * abs(slope)
     factor = exp(path.vertex * k + path.height) * step / pi
-    return factor * total, factor * (discretisation + rounding + 100 * last)
+    # The integrand at the vertex bounds the integral, so where that underflows the sums do not matter.
+    value, error = factor * total, factor * (discretisation + rounding + 100 * last)
+    return where(factor == 0, factor, value), where(factor == 0, factor, error)
 
 
 def is_near(path: Path, k: Number) -> Any:

@@ -24,7 +24,8 @@ Shape = tuple[int, ...]
 
 _NAMES = np.array(METHODS, object)
 _IN_FLOATS = {
-    name: Request(15, code, 1, RESCUE) for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR))
+    name: Request(15, code, 1, RESCUE)
+    for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR))
 }
 
 
@@ -43,10 +44,14 @@ class Evaluator:
         table, shape, _ = self._run(arguments, digits, _request(method))
         return _shaped(table.values, shape)
 
-    def evaluate(self, /, *, digits: int | None = None, method: str | None = None, **arguments: Any) -> Result:
+    def evaluate(
+        self, /, *, digits: int | None = None, method: str | None = None, **arguments: Any
+    ) -> Result:
         """The price with its error and the method that gave it."""
         table, shape, _ = self._run(arguments, digits, _request(method))
-        return Result(*(_shaped(column, shape) for column in (table.values, table.errors, _NAMES[table.methods])))
+        return Result(
+            *(_shaped(column, shape) for column in (table.values, table.errors, _NAMES[table.methods]))
+        )
 
     def greeks(self, /, *, digits: int | None = None, **arguments: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
@@ -65,17 +70,27 @@ class Evaluator:
     def _kernels(self) -> Kernels:
         return Kernels(self._problem.law)
 
-    def _run(self, arguments: Mapping[str, Any], digits: int | None, request: Request) -> tuple[Table, Shape, Any]:
+    def _run(
+        self, arguments: Mapping[str, Any], digits: int | None, request: Request
+    ) -> tuple[Table, Shape, Any]:
         """The answers, their shape, and the spot."""
         names, given = self._problem.names, self._problem.in_order(arguments)
         if digits is not None:
             digits, inputs = checked_digits(digits), list(map(as_exact, names, given))
             shape = common_shape(names, inputs)
-            return self._to_digits(inputs, shape, request._replace(digits=digits, effort=automatic(digits))), shape, inputs[0]
+            return (
+                self._to_digits(inputs, shape, request._replace(digits=digits, effort=automatic(digits))),
+                shape,
+                inputs[0],
+            )
         inputs = [x if type(x) is float else as_floats(name, x) for name, x in zip(names, given)]  # noqa: B905
         shape = common_shape(names, inputs)
         count = math.prod(shape)
-        return in_floats(Job(self._problem, self._kernels.choose(count), request, shape), inputs, count), shape, inputs[0]
+        return (
+            in_floats(Job(self._problem, self._kernels.choose(count), request, shape), inputs, count),
+            shape,
+            inputs[0],
+        )
 
     def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Table:
         count = math.prod(shape)
@@ -83,7 +98,9 @@ class Evaluator:
         table = Table(blank, blank.copy(), np.full(count, UNRESOLVED, np.int8))
         for i, option in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in inputs), strict=True)):
             if all(x == x for x in option):
-                table.values[i], table.errors[i], table.methods[i] = self._problem.solve(option, request, i, shape)
+                table.values[i], table.errors[i], table.methods[i] = self._problem.solve(
+                    option, request, i, shape
+                )
         return table
 
 

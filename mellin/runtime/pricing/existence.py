@@ -36,4 +36,6 @@ def _has_room(market: Market, leg: Leg) -> bool:
 def _needs(market: Market, power: Any, logs: Any) -> str:
     moment = f"S^{float(power):g}" + (f" * log(S)^{float(logs):g}" if logs else "")
     ends = f"{float(market.lower):.6g} < p < {float(market.upper):.6g}"
-    return f"the payoff needs the moment E[{moment}], which is infinite: E[S^p] is finite here only for {ends}"
+    return (
+        f"the payoff needs the moment E[{moment}], which is infinite: E[S^p] is finite here only for {ends}"
+    )

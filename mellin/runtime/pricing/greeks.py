@@ -20,10 +20,14 @@ FIXED = len(FIXED_NAMES)
 class Greeks(Mapping[str, Any]):
     """The value and its derivatives, by name. Read-only."""
 
-    def __init__(self, parameters: Sequence[str], outputs: Sequence[Number], per_spot: Callable[..., Number]) -> None:
+    def __init__(
+        self, parameters: Sequence[str], outputs: Sequence[Number], per_spot: Callable[..., Number]
+    ) -> None:
         value, delta, gamma, *others = outputs
         names = [*FIXED_NAMES, *(f"d_{name}" for name in parameters)]
-        self._values = dict(zip(names, [value, per_spot(delta), per_spot(per_spot(gamma)), *others], strict=True))
+        self._values = dict(
+            zip(names, [value, per_spot(delta), per_spot(per_spot(gamma)), *others], strict=True)
+        )
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]

@@ -34,13 +34,13 @@ def as_exact(name: str, value: Any) -> Any:
     """An array of fractions, and of floats where an entry is NaN or infinite."""
     array = _as_array(name, value, object)
     fractions = np.empty(array.shape, object)
-    fractions.flat = [_fraction(name, entry) for entry in array.flat]
+    fractions.flat[:] = [_fraction(name, entry) for entry in array.flat]
     return fractions
 
 
 def _as_array(name: str, value: Any, mixed: Any = None) -> Any:
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(object if value.dtype.kind not in "fiub" else float).filled(math.nan)
+        value = np.ma.filled(value.astype(float if value.dtype.kind in "fiub" else object), math.nan)
     try:
         # A list that mixes floats and strings must not be converted to either.
         array = np.asarray(value, mixed if isinstance(value, list | tuple) else None)

@@ -27,7 +27,9 @@ def _unary(scalar: Callable[..., float], general: Callable[..., Number]) -> Call
     return lambda x: general(x) if type(x) in _ARRAYS else scalar(x)
 
 
-def _binary(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number, Number], Number]:
+def _binary(
+    scalar: Callable[..., float], general: Callable[..., Number]
+) -> Callable[[Number, Number], Number]:
     return lambda a, b: general(a, b) if type(a) in _ARRAYS or type(b) in _ARRAYS else scalar(a, b)
 
 

@@ -118,7 +118,9 @@ SUBSTITUTES: dict[str, Any] = {
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,
-    "power": lambda base, exponent: 1.0 if exponent == 0 else base if exponent == 1 else (1.0 * base) ** exponent,
+    "power": lambda base, exponent: (
+        1.0 if exponent == 0 else base if exponent == 1 else (1.0 * base) ** exponent
+    ),
     "where": lambda condition, yes, no: yes if condition else no,
 }
 """What it compiles in place of the functions of these names."""

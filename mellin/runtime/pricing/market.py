@@ -3,7 +3,8 @@
 Flat rows let one compiled kernel serve every payoff. Options with equal `common` rows share their series
 coefficients and contours; the `own` row has what is left, such as the spot and the strike.
 
-    common: tau, rate, dividend, *model, monomials, steps, width, *(power, logs), *(order, side, exponent, *poles)
+    common: tau, rate, dividend, *model, monomials, steps, width,
+            *(power, logs), *(order, side, exponent, *poles)
     own:    spot, reference, *base, *(level, *weights, *jump)
 
 Poles and weights are padded to `width`.
@@ -53,7 +54,7 @@ class Market(NamedTuple):
 class Leg(NamedTuple):
     """A step. Its level, weights and jump are at these places in the `own` row."""
 
-    index: int
+    number: int
     poles: Any
     side: int
     exponent: Number

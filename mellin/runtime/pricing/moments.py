@@ -17,10 +17,10 @@ class Moment(NamedTuple):
     """What one monomial's expectation owes to the market alone.
 
     `growth` is E[(S/spot)^power], infinite outside the strip. `cumulants[i]` is the i-th cumulant of
-    log(S/spot) under the measure that S^power tilts, and `factors[i]` the i-th derivatives of the multipliers.
+    log(S/spot) under the measure that S^power tilts; `factors[i]` has the multipliers' i-th derivatives.
     """
 
-    index: int
+    number: int
     power: Number
     logs: int
     growth: Number
@@ -70,7 +70,7 @@ def moment_of(common: Any, market: Market, index: int, outputs: int) -> Moment:
 
 def coefficient_of(moment: Moment, own: Any, vertices: Any) -> tuple[Number, Number]:
     """The monomial's coefficient once the poles crossed are counted, and the size of its parts."""
-    total = own[BASE + moment.index]
+    total = own[BASE + moment.number]
     bulk = abs(total)
     for i in range(len(vertices)):
         jump = where(vertices[i] < moment.power, own[int(moment.jumps[i])], frac(0, 1))
@@ -92,7 +92,10 @@ def add_moment(moment: Moment, own: Any, vertices: Any, values: Any, errors: Any
         binomial = 1
         for i in range(moment.logs + 1):
             factor = binomial * moment.factors[i][output]
-            total, mass = total + factor * raw[0][moment.logs - i], mass + abs(factor) * raw[1][moment.logs - i]
+            total, mass = (
+                total + factor * raw[0][moment.logs - i],
+                mass + abs(factor) * raw[1][moment.logs - i],
+            )
             binomial = binomial * (moment.logs - i) // (i + 1)
         values[output] = values[output] + coefficient * size * total
         errors[output] = errors[output] + epsilon() * moment.rounding * bulk * size * mass
@@ -104,7 +107,9 @@ def _log_moments(moment: Moment, shift: Number, raw: Any) -> None:
     for m in range(1, moment.logs + 1):
         # The mean keeps the rounding of the logarithm and of the drift, however small it is.
         total = mean * raw[0][m - 1]
-        mass = (abs(shift) + abs(moment.cumulants[1])) * raw[1][m - 1] + (1 + moment.blur) * abs(raw[0][m - 1]) / 2
+        mass = (abs(shift) + abs(moment.cumulants[1])) * raw[1][m - 1] + (1 + moment.blur) * abs(
+            raw[0][m - 1]
+        ) / 2
         binomial = m - 1
         for i in range(2, m + 1):
             total = total + binomial * moment.cumulants[i] * raw[0][m - i]

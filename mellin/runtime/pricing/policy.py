@@ -14,7 +14,7 @@ UNDERFLOW = 1e-300
 
 
 class Budget(NamedTuple):
-    """`nats` is -log(epsilon). A series stops growing at these lengths, or once its rounding is `hopeless`."""
+    """`nats` is -log(epsilon). A series stops at these lengths, or once its rounding is `hopeless`."""
 
     nats: float
     density_terms: int
@@ -38,8 +38,8 @@ RESCUE = Effort(1_000, 60)
 
 FORCED = Effort(2_000_000, 20_000)
 
-CONTOUR_LOSS = 120
-"""A sum that still cancels after this many further digits is taken to be zero."""
+PRICE_LOSS, GREEK_LOSS = 330, 80
+"""A contour integral that still cancels after this many further digits is taken to be zero."""
 
 
 def automatic(digits: int) -> Effort:

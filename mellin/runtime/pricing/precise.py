@@ -1,10 +1,11 @@
 """One option to a given number of digits: raise the working precision until the error bound is met."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from itertools import starmap
 from typing import Any, NamedTuple
 
 from mellin.runtime.errors import AccuracyError, InputError
@@ -18,7 +19,16 @@ from mellin.runtime.pricing.loops.batch import Batch
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
 from mellin.runtime.pricing.market import rows_of
-from mellin.runtime.pricing.policy import CONTOUR, CONTOUR_LOSS, FORCED, PAYOFF, SERIES, Budget, Effort
+from mellin.runtime.pricing.policy import (
+    CONTOUR,
+    FORCED,
+    GREEK_LOSS,
+    PAYOFF,
+    PRICE_LOSS,
+    SERIES,
+    Budget,
+    Effort,
+)
 from mellin.runtime.pricing.records import Contract, Law, linker
 
 GUARD = 10
@@ -26,7 +36,7 @@ Sums = tuple[list[Number], list[Number]]
 
 
 class Request(NamedTuple):
-    """`method` is one of the codes of `policy`, or None. With `coarse`, k is zero where float64 cannot tell."""
+    """`method` is a code of `policy`, or None. With `coarse`, k is zero where float64 cannot tell."""
 
     digits: int
     method: int | None
@@ -52,7 +62,7 @@ def _in_decimals(law: Law, doublings: int) -> Linker:
 
 
 class Option:
-    """A contract under a law, at exact inputs: spot, maturity, rate, dividend, the model's, the contract's."""
+    """A contract under a law, at exact inputs in the order of `Problem.names`."""
 
     def __init__(self, law: Law, contract: Contract, inputs: Sequence[Fraction]) -> None:
         self._law, self._contract, self._inputs = law, contract, inputs
@@ -67,10 +77,15 @@ class Option:
         self._check_moments()
         reached = 0
         for method, attempt, loss in self._methods(request):
-            for values, errors in _climb(attempt, request.digits, self._guard, loss):
-                reached = max(reached, _digits_of(values, errors))
+            for values, errors, last in _climb(attempt, request.digits, self._guard, loss):
+                zero = [
+                    last and method == CONTOUR and _is_lost(values, errors, i, loss)
+                    for i in range(len(values))
+                ]
+                kept = [(v, e) for v, e, lost in zip(values, errors, zero, strict=True) if not lost]
+                reached = max(reached, _digits_of(kept))
                 if reached > request.digits + 1:
-                    return _rounded(values, errors, request.digits, method)
+                    return _rounded(values, errors, zero, request.digits, method)
         raise AccuracyError(_shortfall(request, reached))
 
     def _methods(self, request: Request) -> Iterator[tuple[int, Callable[[int], Sums], int]]:
@@ -78,7 +93,8 @@ class Option:
         if request.method != CONTOUR:
             yield SERIES, lambda digits: self._by_series(digits, effort), effort.loss
         if request.method != SERIES:
-            yield CONTOUR, lambda digits: self._by_contour(digits, request), CONTOUR_LOSS
+            loss = PRICE_LOSS if request.outputs == 1 else GREEK_LOSS
+            yield CONTOUR, lambda digits: self._by_contour(digits, request), loss
 
     def _rows(self, link: Linker, number: Callable[[Any], Number]) -> tuple[list[Number], list[Number]]:
         inputs = [number(x.numerator) / x.denominator for x in self._inputs]
@@ -96,7 +112,7 @@ class Option:
         with working(digits + 2 * self._guard):
             spot, *rest = map(rounded, self._inputs)
             value = _in_mpmath(self._law)(self._contract.pays)(spot, *rest[3 + len(self._law.parameters) :])
-            return _rounded([mp.mpf(value)], [mp.zero], digits, PAYOFF)
+            return _rounded([mp.mpf(value)], [mp.zero], [False], digits, PAYOFF)
 
     def _by_series(self, digits: int, effort: Effort) -> Sums:
         values, errors = [[Decimal(0)]], [[Decimal(0)]]
@@ -116,59 +132,61 @@ class Option:
             nodes = int((80 + 2.5 * self._guard) / step_for(nats))
             common, own = self._rows(link, mp.mpf)
             link(by_contour)(common, Batch([own], [1], values, errors), nats, nodes)
-            return _without_noise(values[0], errors[0], digits >= request.digits + self._guard + CONTOUR_LOSS)
+            return values[0], errors[0]
 
 
-def _without_noise(values: list[Number], errors: list[Number], last_try: bool) -> Sums:
-    """What is still within its error of zero on the last try is zero; `_digits_of` takes it as such."""
-    size = max(abs(x) for x in (*values, 1) if mp.isfinite(x))
-    lost = [last_try and abs(v) <= e < size * mp.mpf(10) ** -100 for v, e in zip(values, errors, strict=True)]
-    return [mp.zero if zero else v for v, zero in zip(values, lost, strict=True)], [2 * e for e in errors]
-
-
-def _climb(attempt: Callable[[int], Sums], digits: int, guard: int, loss: int) -> Iterator[Sums]:
-    """Attempts at rising precision, for as long as precision is what is lacking."""
+def _climb(
+    attempt: Callable[[int], Sums], digits: int, guard: int, loss: int
+) -> Iterator[tuple[list[Number], list[Number], bool]]:
+    """Attempts at rising precision while that is what is lacking, and whether each is the last allowed."""
     extra, before = 0, mp.inf
     while True:
         try:
             values, errors = attempt(digits + guard + extra)
         except (ArithmeticError, ValueError):
             return
-        yield values, errors
+        yield values, errors, extra == loss
         worst = max(errors)
         if extra == loss or not worst * 100 < before:
             return
-        known = _digits_of(values, errors)
+        known = _digits_of(zip(values, errors, strict=True))
         # Terms of size T that cancel completely tend to leave about 1/T.
         bulk = int(mp.mag(worst) * math.log10(2)) + digits + guard + extra
         needed = extra + digits + 6 - known if known > 1 else max(2 * bulk, 2 * extra) + 20
         extra, before = min(needed, loss), worst
 
 
-def _digits_of(values: Sequence[Number], errors: Sequence[Number]) -> int:
-    """The digits that are right in the worst output."""
+def _is_lost(values: Sequence[Number], errors: Sequence[Number], i: int, loss: int) -> bool:
+    """Whether an output is still within its error of zero, although that error has shrunk as it should."""
+    size = max(abs(x) for x in (*values, 1) if mp.isfinite(x))
+    return bool(abs(values[i]) <= errors[i] < size * mp.mpf(10) ** (20 - loss))
+
+
+def _digits_of(outputs: Iterable[tuple[Number, Number]]) -> int:
+    """The digits that are right in the worst of these values with their errors."""
 
     def digits(value: Number, error: Number) -> float:
-        if mp.isnan(value) or not mp.isfinite(error):
+        if mp.isnan(value) or not mp.isfinite(error) or (error and not value):
             return 0
-        if not error or (not value and error < mp.mpf(10) ** -100):
-            return 10**6
-        return (mp.mag(value) - mp.mag(error) - 1) * math.log10(2) if value else 0
+        return (mp.mag(value) - mp.mag(error) - 1) * math.log10(2) if error else math.inf
 
-    return max(0, int(min(map(digits, values, errors))))
+    return int(max(0, min([10**6, *starmap(digits, outputs)])))
 
 
-def _rounded(values: Sequence[Number], errors: Sequence[Number], digits: int, method: int) -> Answer:
+def _rounded(
+    values: Sequence[Number], errors: Sequence[Number], zero: Sequence[bool], digits: int, method: int
+) -> Answer:
     with working(digits + 5):
-        slack = [abs(value) * mp.eps if mp.isfinite(value) else 0 for value in values]
-        widened = [exported(error + more) for error, more in zip(errors, slack, strict=True)]
-        return Answer([exported(+value) for value in values], widened, method)
+        kept = [mp.zero if lost else +value for value, lost in zip(values, zero, strict=True)]
+        moved = [abs(new - old) if mp.isfinite(old) else 0 for new, old in zip(kept, values, strict=True)]
+        widened = [error + 2 * more for error, more in zip(errors, moved, strict=True)]
+        return Answer(list(map(exported, kept)), list(map(exported, widened)), method)
 
 
 def _shortfall(request: Request, reached: int) -> str:
-    if request.method == SERIES:
-        return (
-            f"the series reach {reached} of {request.digits} digits here: they diverge, or need more than "
-            f"{FORCED.terms:,} terms or {FORCED.loss:,} working digits; leave `method` out to use the contour"
-        )
-    return f"no method reaches more than {reached} of {request.digits} digits at this market"
+    if request.method != SERIES:
+        return f"no method reaches more than {reached} of {request.digits} digits at this market"
+    return (
+        f"the series reach {reached} of {request.digits} digits here: they diverge, have no recurrence, or "
+        f"need over {FORCED.terms:,} terms or {FORCED.loss:,} digits; without `method` the contour serves"
+    )

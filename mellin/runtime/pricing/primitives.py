@@ -14,7 +14,11 @@ BINARY = True
 """Whether doubling a number is exact."""
 
 TINY = 1e-306
-"""Below this a float has begun to underflow."""
+"""Below this a float has begun to underflow.
+
+Recurrences add it to each term. A coefficient that underflowed to zero would pass for a series that has
+converged; one that stays at this floor shows up in the remainder wherever it matters.
+"""
 
 LARGE_ARGUMENT = 50
 """Past this Gamma functions are kept as logarithms, so that their products cannot overflow."""

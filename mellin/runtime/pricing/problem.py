@@ -68,11 +68,16 @@ class Problem:
                     return violation(condition, self.names, floats)
         return "the Greeks need maturity > 0" if outputs > 1 and inputs[1] == 0 else None
 
-    def solve(self, inputs: Sequence[Fraction], request: Request, index: int, shape: tuple[int, ...]) -> Answer:
+    def solve(
+        self, inputs: Sequence[Fraction], request: Request, index: int, shape: tuple[int, ...]
+    ) -> Answer:
         """One option at arbitrary precision. An error says which element it is."""
         try:
             if reason := self.refusal(inputs, request.outputs):
                 raise InputError(reason)
-            return Option(self.law, self.contract, inputs).solve(request)
+            return self.answer(inputs, request)
         except (InputError, AccuracyError) as error:
             raise type(error)(f"{error}{place(index, shape)}") from None
+
+    def answer(self, inputs: Sequence[Fraction], request: Request) -> Answer:
+        return Option(self.law, self.contract, inputs).solve(request)

@@ -22,11 +22,11 @@ from mellin.runtime.pricing.starts import power_sums as row_sums
 
 
 class Expansion(NamedTuple):
-    """Row j·count + r of `rows` has the coefficients of Hⱼ₊₁ that go with `heads[r]`."""
+    """Row j·families + r of `rows` has the coefficients of Hⱼ₊₁ that go with `heads[r]`."""
 
     shape: Shape
     size: int
-    count: int
+    families: int
     heads: Any
     rows: Any
 
@@ -57,7 +57,7 @@ def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: 
 
 
 def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number, keeps_first: bool) -> None:
-    """Solve H' + rate·H = -(row + ξ^shift·source)·ξ^(exponent - 1) in place, for H = ξ^exponent·Σ row[n] ξⁿ."""
+    """Solve H' + rate·H = -(row + ξ^shift·source)·ξ^(exponent - 1) in place, for H = ξ^exponent·row."""
     previous = row[0] if keeps_first else -(row[0] + (1 - shift) * source[0]) / exponent
     row[0] = previous
     for n in range(1, len(row)):
@@ -89,13 +89,18 @@ def series_sum(
             plain = weight if r == count - 1 else weight * sign(xi) * exp(log_size)
             factor = plain * log_xi if logs > 0 else plain
             # A row that starts past the end of the others is what their later terms would cancel.
-            total, moment, mass, graded, last = row_sums(rows[j * count + r], powers, size - WINDOW - exponent)
+            total, moment, mass, graded, last = row_sums(
+                rows[j * count + r], powers, size - WINDOW - exponent
+            )
             value = value + factor * total
             slope = slope + factor * (exponent * total + moment) + logs * plain * total
             envelope = abs(factor) + logs * abs(plain)
             # The error of the first term is common to the whole row, and does not grow with its cancellation.
             first = ROUNDINGS + heads[r][3] + abs(log_size) + exponent
-            bulk, rounding = bulk + envelope * mass, rounding + envelope * (first * abs(total) + mass + graded / 2)
+            bulk, rounding = (
+                bulk + envelope * mass,
+                rounding + envelope * (first * abs(total) + mass + graded / 2),
+            )
             remainder = remainder + envelope * last * size
     tilted = shape.weight + shape.tilt * xi
     common = exp(tilted)

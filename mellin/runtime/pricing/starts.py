@@ -21,10 +21,18 @@ def gamma_ratio(factor: Number, above: Any, below: Any) -> tuple[Number, Number,
     scale = rounding = frac(0, 1)
     for argument in above:
         part, exponent = split_gamma(argument)
-        factor, scale, rounding = factor * part, scale + exponent, rounding + _unsteadiness(argument, exponent)
+        factor, scale, rounding = (
+            factor * part,
+            scale + exponent,
+            rounding + _unsteadiness(argument, exponent),
+        )
     for argument in below:
         part, exponent = split_gamma(argument)
-        factor, scale, rounding = factor / part, scale - exponent, rounding + _unsteadiness(argument, exponent)
+        factor, scale, rounding = (
+            factor / part,
+            scale - exponent,
+            rounding + _unsteadiness(argument, exponent),
+        )
     return factor, scale, rounding
 
 

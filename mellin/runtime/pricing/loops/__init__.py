@@ -1,1 +1,1 @@
-"""The two methods, one number at a time. This is what Numba compiles, and what runs at arbitrary precision."""
+"""The two methods, one number at a time. What Numba compiles, and what runs at arbitrary precision."""

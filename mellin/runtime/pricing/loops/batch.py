@@ -48,7 +48,7 @@ def prepare(market: Market, leg: Leg, batch: Batch, work: Legwork) -> None:
         if work.pending[i]:
             work.ks[i], work.blurs[i] = moneyness(market, batch.own[i][SPOT], level)
         else:
-            work.vertices[i][leg.index] = idle_vertex(level)
+            work.vertices[i][leg.number] = idle_vertex(level)
 
 
 def end(common: Any, market: Market, batch: Batch, work: Legwork) -> None:

@@ -37,7 +37,9 @@ def by_contour(common: Any, batch: Batch, nats: float, nodes: int) -> None:
         leg = leg_of(common, market, index)
         prepare(market, leg, batch, work)
         tables = complex_row(nodes), complex_matrix(len(leg.poles), nodes), complex_matrix(outputs, nodes)
-        rule = Rule(step_for(nats), *tables, at_one, complex_row(nodes), complex_row(outputs), matrix(2, outputs))
+        rule = Rule(
+            step_for(nats), *tables, at_one, complex_row(nodes), complex_row(outputs), matrix(2, outputs)
+        )
         _one_leg(market, leg, batch, work, rule)
     end(common, market, batch, work)
 
@@ -52,7 +54,7 @@ def _one_leg(market: Market, leg: Leg, batch: Batch, work: Legwork, rule: Rule) 
             if i == anchor or (work.pending[i] and is_near(path, work.ks[i])):
                 _apply(rule, path, count, leg, batch.own[i], work.ks[i], work.blurs[i])
                 if i == anchor or all_accurate(rule.found[0], rule.found[1], 2):
-                    work.pending[i], work.vertices[i][leg.index] = 0, path.vertex
+                    work.pending[i], work.vertices[i][leg.number] = 0, path.vertex
                     _add(batch.values[i], rule.found[0])
                     _add(batch.errors[i], rule.found[1])
         anchor = _nearest_to_the_money(work)

@@ -12,7 +12,9 @@ RUN = 256
 """The most options that share one expansion, whose length the farthest strike decides."""
 
 
-def price_all(common: Any, own: Any, values: Any, errors: Any, methods: Any, series: bool, contour: bool) -> int:
+def price_all(
+    common: Any, own: Any, values: Any, errors: Any, methods: Any, series: bool, contour: bool
+) -> int:
     """In float64: the series, then the contour for what is left. Returns how many remain unresolved."""
     start = unresolved = 0
     while start < len(own):

@@ -47,7 +47,14 @@ def _one_side(market: Market, leg: Leg, shape: Shape, batch: Batch, work: Legwor
 
 
 def _sum_all(
-    expansion: Expansion, leg: Leg, batch: Batch, work: Legwork, farthest: Number, budget: Budget, sums: Any, powers: Any
+    expansion: Expansion,
+    leg: Leg,
+    batch: Batch,
+    work: Legwork,
+    farthest: Number,
+    budget: Budget,
+    sums: Any,
+    powers: Any,
 ) -> bool:
     too_short = False
     for i in range(len(work.ks)):
@@ -62,6 +69,6 @@ def _sum_all(
 def _collect(leg: Leg, side: int, batch: Batch, work: Legwork, farthest: Number, sums: Any) -> None:
     for i in range(len(work.ks)):
         if work.pending[i] and side_of(work.ks[i]) == side:
-            work.vertices[i][leg.index] = series_vertex(side)
+            work.vertices[i][leg.number] = series_vertex(side)
             batch.values[i][0] += sums[0][i]
             batch.errors[i][0] += sums[1][i] if abs(work.ks[i]) <= farthest else inf

@@ -1,0 +1,59 @@
+"""The command `mellin`. Each command imports what it needs when it runs, so that the others start quickly."""
+
+import io
+import re
+import sys
+from collections.abc import Sequence
+
+import click
+
+from mellin.runtime.errors import AccuracyError, InputError
+from payoffs.cli.derive import derive
+from payoffs.cli.generate import generate
+from payoffs.cli.output import BAD_INPUT, tell
+from payoffs.cli.price import price
+from payoffs.cli.series import series
+from payoffs.cli.tables import tables
+from payoffs.cli.verify import verify
+
+INTERRUPTED = 130
+
+
+@click.group(
+    commands=[derive, price, series, generate, verify, tables],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="mellin")
+def mellin() -> None:
+    """Closed formulas by residue calculus.
+
+    Results go to standard output and messages to standard error. The exit status is 0 when done, 1 when a
+    check failed and 2 for bad input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            # Formulas have Greek letters, which a pipe in a legacy code page would refuse.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    words = _shielded(sys.argv[1:] if arguments is None else arguments)
+    try:
+        return mellin.main(words or ["--help"], "mellin", standalone_mode=False) or 0
+    except click.ClickException as error:
+        return _refuse(error.format_message())
+    except (InputError, AccuracyError, OSError) as error:
+        return _refuse(str(error))
+    except click.Abort:
+        return INTERRUPTED
+
+
+def _shielded(words: Sequence[str]) -> list[str]:
+    """A formula may start with a minus sign, as in -log(S/K), and is no option for that."""
+    return [f" {word}" if re.match(r"-[^-\d.].*[(*/^+ ]|-[\d.].*S|-S$", word) else word for word in words]
+
+
+def _refuse(message: str) -> int:
+    tell(f"mellin: {' '.join(message.split())}")
+    return BAD_INPUT

@@ -1,0 +1,86 @@
+"""mellin derive"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import payoffs
+from payoffs.cli import options
+from payoffs.cli.output import CHECK_FAILED, progress, save, show, tell
+
+if TYPE_CHECKING:
+    from payoffs.derivation.formula import Formula
+
+OUT_DIGITS = 16
+"""To how many digits an evaluator is verified before it is written."""
+
+
+@click.command()
+@click.argument("payoff")
+@options.model
+@click.option(
+    "--steps", is_flag=True, help="Show the work: integrand, polyhedron, Δ, cone, families, series."
+)
+@options.latex
+@options.out
+@options.force
+@options.settings
+@options.plot
+@options.as_json
+def derive(
+    payoff: str,
+    model: str,
+    steps: bool,
+    latex: bool,
+    out: Path | None,
+    force: bool,
+    settings: tuple[str, ...],
+    plot: Path | None,
+    as_json: bool,
+) -> int:
+    """Derive the closed formula of a built-in or a typed payoff.
+
+    --out verifies the evaluator before it writes it, at the payoff parameters of --set if there are any.
+    """
+    from mellin.codegen.files import check_replaceable
+
+    if out:
+        check_replaceable(out, force=force)
+    formula = payoffs.derive(payoff.strip(), options.model_class(model))
+    record = {
+        "formula": str(formula),
+        "latex": formula.latex(),
+        "conditions": list(map(str, formula.conditions)),
+    }
+    record |= {"steps": formula.steps()} if steps else {}
+    parts = (
+        [record["steps"]] * steps + [record["latex"]] * latex
+        if steps
+        else [record["latex" if latex else "formula"]]
+    )
+    if plot:
+        save(formula.plot(), plot)
+    if out and not _written(formula, out, options.assignments("--set", settings)):
+        return CHECK_FAILED
+    show("\n\n".join(map(str, parts)), record | ({"out": str(out)} if out else {}), as_json)
+    return 0
+
+
+def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
+    from mellin.codegen.files import write_whole
+    from payoffs.verification.sweep import verify_evaluator
+
+    source = formula.to_python()
+    with progress("verifying") as advance:
+        report = verify_evaluator(
+            source, formula, formula.model, arguments=arguments or None, digits=OUT_DIGITS, progress=advance
+        )
+    if not report.passed:
+        tell(f"{report}\n{out} was not written")
+        return False
+    write_whole(out, source)
+    tell(f"{str(report).splitlines()[-1]}\nwrote {out}")
+    return True

@@ -1,0 +1,67 @@
+"""The options that several commands share, and what they stand for."""
+
+import sys
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.precision import MAX_DIGITS
+from mellin.syntax.tokens import plain_name
+from payoffs.models import MODELS, Model
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+DIGITS = click.IntRange(1, MAX_DIGITS)
+MODEL_HELP = f"One of {', '.join(MODELS)}, or FILE.py:Class for your own."
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+latex = click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
+out = click.option("--out", type=FILE, metavar="FILE.py", help="Write an evaluator module.")
+force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")
+plot = click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .pdf or .svg.")
+model = click.option("--model", default="vg", show_default=True, metavar="NAME", help=MODEL_HELP)
+settings = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A parameter's value.")
+
+
+def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
+    """NAME=VALUE pairs. One option may hold several, with commas between them."""
+    values: dict[str, str] = {}
+    for text in texts:
+        for pair in text.split(",") if text.count("=") > 1 else [text]:
+            name, equals, value = (part.strip() for part in pair.partition("="))
+            if not (name and equals and value):
+                raise InputError(f"{option} takes NAME=VALUE, not {pair!r}")
+            name = plain_name(name)
+            if name in values:
+                raise InputError(f"{name} is given twice")
+            values[name] = value
+    return values
+
+
+def model_class(name: str) -> type[Model]:
+    """A built-in model, or a class in the user's own file."""
+    if name in MODELS:
+        return MODELS[name]
+    file, _, attribute = name.rpartition(":")
+    if not file.endswith(".py"):
+        raise unknown_name("model", name, MODELS)
+    found = getattr(_imported(Path(file)), attribute, None)
+    if not (isinstance(found, type) and issubclass(found, Model)):
+        raise InputError(f"{file} has no subclass of payoffs.Model named {attribute!r}")
+    return found
+
+
+def _imported(path: Path) -> object:
+    """By name and through the search path, so that the workers of a pool can import it too."""
+    if not path.is_file():
+        raise InputError(f"there is no file {path}")
+    sys.path.append(str(path.resolve().parent))
+    try:
+        module = import_module(path.stem)
+    except Exception as error:
+        raise InputError(f"cannot import {path}: {type(error).__name__}: {error}") from error
+    if Path(module.__file__ or "").resolve() != path.resolve():
+        raise InputError(f"another module is called {path.stem} already: rename {path}")
+    return module

@@ -1,0 +1,70 @@
+"""Results to standard output, messages and progress to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import mpmath
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.result import Result
+
+CHECK_FAILED, BAD_INPUT = 1, 2
+
+
+def tell(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def show(text: str, record: Mapping[str, Any], as_json: bool) -> None:
+    click.echo(json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) if as_json else text)
+
+
+def plain(number: Any, digits: int | None) -> Any:
+    """A number for JSON, which has no infinity and would round more digits than a float's: those are text."""
+    if digits is not None:
+        return mpmath.nstr(number, digits, strip_zeros=False)
+    return float(number) if math.isfinite(number) else str(number)
+
+
+def record_of(result: Result, digits: int | None) -> dict[str, Any]:
+    error = plain(result.error, None if digits is None else 2)
+    return {"value": plain(result.value, digits), "error": error, "method": result.method}
+
+
+def origin(result: Result) -> str:
+    return f"by {result.method}, with an error below {mpmath.nstr(mpmath.mpmathify(result.error), 2)}"
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and elsewhere a line at each tenth."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: _tenths(title, done, total)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Without its own thread, the bar is safe beside a process pool that forks.
+    with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+        task = bar.add_task(title)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+
+def _tenths(title: str, done: int, total: int) -> None:
+    if done and 10 * done // total > 10 * (done - 1) // total:
+        tell(f"{title}: {done} of {total}")
+
+
+def save(figure: Any, path: Path) -> None:
+    """Write a picture, in the format that the suffix names."""
+    formats = sorted(figure.canvas.get_supported_filetypes())
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(f"{path} does not end in a picture format: choose from {', '.join(formats)}")
+    figure.savefig(path)
+    tell(f"wrote {path}")

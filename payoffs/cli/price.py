@@ -1,0 +1,84 @@
+"""mellin price"""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, fields
+from typing import Any
+
+import click
+
+import payoffs
+from mellin.runtime.errors import InputError
+from mellin.runtime.precision import exact
+from payoffs.catalogue import ARGUMENTS
+from payoffs.cli import options
+from payoffs.cli.output import origin, plain, record_of, show, tell
+from payoffs.models import MODELS, Model
+
+_MODEL_PARAMETERS = dict.fromkeys(name for model in MODELS.values() for name in model._names())
+_NUMBERS = {
+    "spot": "The price of the asset now.",
+    "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
+    "rate": "The interest rate.  [default: 0]",
+    "dividend": "The dividend yield.  [default: 0]",
+    **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
+    **{p: f"For {', '.join(n for n, m in MODELS.items() if p in m._names())}." for p in _MODEL_PARAMETERS},
+}
+
+
+def _number_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, meaning in reversed(_NUMBERS.items()):
+        command = click.option(f"--{name}", metavar="NUMBER", help=meaning)(command)
+    return command
+
+
+@click.command()
+@click.argument("payoff")
+@options.model
+@_number_options
+@options.settings
+@click.option("--digits", type=options.DIGITS, help="Compute this many digits instead of a float64.")
+@click.option("--method", type=click.Choice(["series", "contour"]), help="Force one method.")
+@click.option("--greeks", is_flag=True, help="Print the derivatives too.")
+@options.as_json
+def price(
+    payoff: str,
+    model: str,
+    settings: tuple[str, ...],
+    digits: int | None,
+    method: str | None,
+    greeks: bool,
+    as_json: bool,
+    **numbers: str | None,
+) -> None:
+    """Price a built-in or a typed payoff."""
+    os.environ["MELLIN_COMPILE"] = "0"
+    texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
+    given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
+    instance, arguments = _split(options.model_class(model), given)
+    result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
+    record = record_of(result, digits)
+    text = str(record["value"])
+    if greeks:
+        derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments)
+        record["greeks"] = {name: plain(value, digits) for name, value in derivatives.items()}
+        text = "\n".join(f"{name:<11} {_spoken(value)}" for name, value in record["greeks"].items())
+    show(text, record, as_json)
+    if not as_json:
+        tell(origin(result))
+
+
+def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+    """The model, and the arguments that are not its own."""
+    if missing := [f.name for f in fields(model) if f.default is MISSING and f.name not in given]:
+        raise InputError(f"{model.__name__} needs a value for {', '.join(missing)}")
+    if reserved := given.keys() & {"digits", "method", "model", "payoff"}:
+        raise InputError(f"{reserved.pop()} is not a parameter")
+    own = {name: value for name, value in given.items() if name in model._names()}
+    return model(**own), {name: value for name, value in given.items() if name not in own}
+
+
+def _spoken(value: Any) -> str:
+    infinite = isinstance(value, str) and value.endswith("inf") and math.isinf(float(value))
+    return f"{value}  (infinite: the price has a cusp at this spot)" if infinite else str(value)

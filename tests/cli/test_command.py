@@ -1,0 +1,146 @@
+"""The command, as it is typed."""
+
+import json
+import runpy
+import shlex
+
+import pytest
+
+from payoffs.cli import main
+
+MARKET = "--spot 100 --maturity 0.1 --rate 0.1 --sigma 0.12 --nu 0.2 --theta -0.14"
+CALL = f"price european_call --model vg --strike 90 {MARKET}"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        assert main(shlex.split(line)) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_price(run):
+    assert float(run(CALL).out) == pytest.approx(10.99370318672905608, 1e-12)
+    assert run(f"{CALL} --digits 23").out == "10.993703186729056082419\n"
+    record = json.loads(run(f"{CALL} --json --greeks").out)
+    assert (record["method"], len(record["greeks"])) == ("series", 8)
+    assert 0 < record["error"] < 1e-9
+
+
+def test_typed_payoffs(run):
+    capped = run(f'price "min(max(S - K₁, 0), C)" --set K₁=95 --set C=20 {MARKET}').out
+    assert float(capped) == pytest.approx(6.26451244240703724, 1e-10)
+    assert float(run(f'price "-log(S/K)^2" --set K=100 {MARKET}').out) == pytest.approx(
+        -0.00189587815473409578, 1e-10
+    )
+
+
+def test_an_infinite_gamma_is_said_so(run):
+    line = (
+        "price european_call --spot 1 --strike 1 --maturity 0.05 --sigma 0.2 --nu 0.2 --theta -0.02 --greeks"
+    )
+    assert "gamma       inf  (infinite" in run(line).out
+    assert json.loads(run(f"{line} --json").out)["greeks"]["gamma"] == "inf"
+
+
+def test_derive(run):
+    line = "derive european_call --model symmetric_vg"
+    assert "Σ" in run(line).out
+    assert r"\sum" in run(f"{line} --latex").out
+    steps = run(f"{line} --steps").out.lower()
+    assert all(word in steps for word in ("integrand", "polyhedron", "δ", "cone", "famil", "series"))
+    assert {"formula", "latex", "conditions"} <= set(json.loads(run(f"{line} --json").out))
+
+
+def test_out_verifies_and_replaces_only_its_own_files(run, tmp_path):
+    line, file = 'derive "(S - K)^+" --model black_scholes --out call.py', tmp_path / "call.py"
+    file.write_text("mine")
+    assert "--force" in run(line, 2).err
+    assert file.read_text() == "mine"
+    assert "passed" in run(f"{line} --force").err
+    run(line)
+    price = runpy.run_path(str(file))["price"]
+    assert price(spot=100, K=100, maturity=1, sigma=0.2) == pytest.approx(7.965567455405804, 1e-12)
+
+
+def test_out_writes_nothing_that_fails_verification(run, tmp_path, monkeypatch):
+    from payoffs.derivation.formula import Formula
+
+    honest = Formula.to_python
+    monkeypatch.setattr(
+        Formula, "to_python", lambda self: honest(self).replace("weights=(0, K)", "weights=(0, 2*K)")
+    )
+    assert "was not written" in run("derive european_call --model black_scholes --out call.py", 1).err
+    assert not list(tmp_path.iterdir())
+
+
+def test_series(run, tmp_path):
+    line = 'series "gamma(s)*gamma(s + a) * x**(-s)" --contour s=1/2 --set a=0 --set x=3/10'
+    printed = run(f"{line} --digits 20 --out k0.py")
+    assert "log(x)" in printed.out
+    assert "value: 0.73586583258008626765" in printed.out
+    assert runpy.run_path(str(tmp_path / "k0.py"))["evaluate"](x=0.3).value == pytest.approx(
+        0.7358658325800863, 1e-12
+    )
+    two = 'series "gamma(s)*gamma(t)*gamma(2-s-t)*x**-s*y**-t" --contour s=1/2,t=1/2 --json'
+    assert json.loads(run(two).out)["representations"] == 3
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'series "gamma(s)**2 * x**-s" --contour s=1/2 --plot p.png',
+        'series "gamma(s)*gamma(t)*gamma(2-s-t)*x**-s*y**-t" --contour s=1/2,t=1/2 --plot p.png --regions',
+        "derive european_call --plot p.png",
+        "tables 6 --plot p.png",
+    ],
+)
+def test_plot(run, tmp_path, line):
+    run(line)
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_verify(run):
+    report = json.loads(run("verify log_put --model black_scholes --digits 20 --jobs 2 --json").out)
+    assert report["passed"]
+    assert min(row["digits"] for row in report["agreement"] if row["method"] == "series") >= 20
+
+
+def test_tables(run):
+    assert "799.497" in run("tables 6").out
+    assert json.loads(run("tables 6 --json").out)["cells"][0]["table"] == 6
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (CALL.replace("european_call", "europen_call"), "european_call"),
+        (CALL.replace("vg", "vgg"), "did you mean 'vg'"),
+        (CALL.replace("0.12", "-0.12"), "sigma > 0"),
+        (CALL.replace("90", "9,5"), "strike must be"),
+        (CALL.replace("--strike", "--strik"), "--strike"),
+        (CALL.replace("--nu 0.2", ""), "needs a value for nu"),
+        (f"{CALL} --set strike=80", "twice"),
+        (f"{CALL} --set K", "NAME=VALUE"),
+        (f"{CALL} --alpha 2", "alpha"),
+        (f"{CALL} --digits 5000", "1000"),
+        ('derive "sin(S)"', "sin"),
+        ('derive "S * 9**9**9**9"', "at most 1000"),
+        ("derive european_call --model nowhere.py:Mine", "no file"),
+        ("derive european_call --out no/such/folder.py", "does not exist"),
+        ("derive european_call --plot p.docx", "picture format"),
+        ('series "gamma(s)" --contour s=0', "pole"),
+        ('series "gamma(s**2)" --contour s=1', "affine"),
+        ('series "gamma(s)*x**-s" --contour s=1 --digits 20', "x"),
+        ("prize", "No such command"),
+    ],
+)
+def test_bad_input_gets_one_line(run, line, cause):
+    printed = run(line, 2)
+    assert not printed.out
+    assert len(printed.err.splitlines()) == 1
+    assert cause in printed.err

@@ -1,0 +1,82 @@
+"""Modules written with --out."""
+
+import ast
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import sympy
+
+import payoffs
+from mellin.codegen.source import FORMAT, MARK
+from payoffs.generation.contract import newton_form
+from payoffs.language.reading import read_payoff
+
+STORED = Path(__file__).parents[1] / "data" / "stored"
+CAPPED = {
+    "spot": 100,
+    "maturity": 0.1,
+    "rate": 0.1,
+    "sigma": 0.12,
+    "nu": 0.2,
+    "theta": -0.14,
+    "K": 95,
+    "C": 20,
+}
+CAPPED_VALUE = 6.26451244240703724
+
+
+def test_a_module_runs_anywhere_without_sympy(tmp_path):
+    source = payoffs.derive("min(max(S - K, 0), C)", "vg").to_python()
+    (tmp_path / "capped.py").write_text(source, encoding="utf-8")
+    program = f"import sys, capped; print(capped.price(**{CAPPED}), {{'sympy', 'payoffs', 'generated'}} & set(sys.modules))"
+    value, imported = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, text=True
+    ).split()
+    assert float(value) == pytest.approx(CAPPED_VALUE, 1e-10)
+    assert imported == "set()"
+    assert source.startswith(f"{MARK} {FORMAT}.")
+    assert "Regenerate with: mellin derive 'min(" in source
+    modules = {node.module for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)}
+    assert modules == {"mellin.runtime.functions", "mellin.runtime.pricing"}
+
+
+def test_a_price_module_of_format_1_still_runs():
+    module = runpy.run_path(str(STORED / "format_1_price.py.txt"))
+    assert module["price"](**CAPPED) == pytest.approx(CAPPED_VALUE, 1e-10)
+    for method in "series", "contour":
+        assert float(module["evaluate"](digits=20, method=method, **CAPPED).value) == pytest.approx(
+            CAPPED_VALUE, 1e-15
+        )
+    assert module["greeks"](**CAPPED)["value"] == pytest.approx(CAPPED_VALUE, 1e-10)
+
+
+def test_a_series_module_of_format_1_still_runs():
+    module = runpy.run_path(str(STORED / "format_1_series.py.txt"))
+    for digits in None, 20:
+        assert float(module["evaluate"](x=0.3, digits=digits).value) == pytest.approx(
+            0.7358658325800862676, 1e-12
+        )
+
+
+def test_a_symbol_cannot_become_code():
+    price, hostile = sympy.Symbol("S"), sympy.Symbol('K""");raise SystemExit#')
+    with pytest.raises(ValueError, match="name"):
+        payoffs.derive(sympy.Max(price - hostile, 0), "vg").to_python()
+
+
+@pytest.mark.parametrize("text", ["(S - K) * (S > H)", "S * log(S/K)^2 * (S > H)", "max(S^2 - K, 0)^2"])
+def test_newton_form_is_the_laplace_transform(text):
+    payoff = read_payoff(text)
+    values = dict(zip(payoff.parameters, [sympy.Rational(3, 2), sympy.Rational(5, 4)], strict=False))
+    (step,), y, z = payoff.steps, sympy.Symbol("y", positive=True), 7
+    poles, weights = newton_form(step, payoff.reference)
+    found = sum(weight / sympy.prod(z - p for p in poles[: j + 1]) for j, weight in enumerate(weights))
+    price = step.level * sympy.exp(y)
+    jump = sum(
+        m.coefficient * price**m.power * sympy.log(price / payoff.reference) ** m.logs for m in step.jump
+    )
+    expected = sympy.Integral(jump.subs(values) * sympy.exp(-z * y), (y, 0, sympy.oo)).evalf(20)
+    assert abs(found.subs(values) / expected - 1) < 1e-15
