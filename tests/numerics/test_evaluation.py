@@ -143,12 +143,18 @@ def test_a_derivation_past_its_limits_leaves_quadrature():
         ("gamma(s)*gamma(x-7/3)", "1/3", 15, "not finite"),
         ("gamma(s+1e20)", "3", 15, "limit"),
         ("gamma(s)*gamma(1e20-s)", "1", 15, "limited to"),
+        ("gamma(s)", "1 + 1e-1450", 15, "digits to write"),
         ("gamma(s)", "1", 1001, "digits must be between"),
     ],
 )
 def test_refusals(gammas, x, digits, message):
     with pytest.raises(InputError, match=message):
         one_fold(gammas).evaluate({"x": x}, digits)
+
+
+def test_a_huge_oscillating_argument_is_refused():
+    with pytest.raises(AccuracyError, match="working digits, and quadrature oscillates too long"):
+        one_fold("gamma(s)/gamma(1-s)", "1/4").evaluate({"x": "1e12"})
 
 
 def test_says_what_it_reached():

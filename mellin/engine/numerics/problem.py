@@ -18,6 +18,9 @@ from mellin.runtime.precision import checked_digits, mp, working
 from mellin.runtime.sums.constants import lost_digits
 from mellin.runtime.sums.summation import Goal
 
+MAX_HEIGHT = 1400
+"""Digits of one input, so that guard digits leave room within the working precision."""
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -85,10 +88,10 @@ class Problem:
         }
         if zeros := [base for base in shape.bases if lost.get(base, 0) is None]:
             raise InputError(f"the argument {zeros[0]} must not be 0")
+        if (goal := goal.allowing(lost.values())).height > MAX_HEIGHT:
+            raise InputError(f"the numbers take {goal.height} digits to write; the limit is {MAX_HEIGHT}")
         is_real = all(value.is_Rational or value.is_real for value in values.values())
-        return Problem(
-            shape, values, goal.allowing(lost.values()), is_real, shape.is_zero or None in lost.values()
-        )
+        return Problem(shape, values, goal, is_real, shape.is_zero or None in lost.values())
 
     def reader(self) -> Reader:
         """A reader of expressions in the arguments, for the precision in force."""

@@ -36,30 +36,36 @@ def integrate(problem: Problem, is_exponential: bool, blame: str, rival: Estimat
     if problem.is_zero or profile.level == -math.inf:
         return ZERO.result(goal.digits, "quadrature", real=True)
     if len(problem.shape.point) > _MOST_FOLDS_IN_NEED:
-        raise _shortfall(problem, f"{blame} does not take so many folds", [rival])
+        raise _shortfall(problem, f"{blame} does not take so many folds", rival)
     rule, reached = _rule(problem, profile, is_exponential), []
 
     def attempt(floor: float) -> Estimate:
         reached.append(rule.attempt(floor))
         return reached[-1]
 
-    # Under a power law each digit is dear, so a rough pass first finds how many are needed.
-    guess = rule.peak + (
-        0 if is_exponential or isinstance(rule, Panels) else max(goal.digits - 4, 0) * LOG_10
-    )
     try:
-        estimate = refine(attempt, goal, rule.peak, guess, rule.peak - 2 * goal.depth - profile.cancellation)
+        bottom = rule.peak - 2 * goal.depth - profile.cancellation
+        estimate = refine(attempt, goal, rule.peak, _first_guess(rule, goal.digits), bottom)
     except OutOfReach as obstacle:
-        best = reached[-1] if reached else _rougher(rule, goal.digits)
+        best = _best([*reached, _rougher(rule, goal.digits), rival])
         if not (best and best.has(goal.digits)):
-            raise _shortfall(problem, f"{blame} {obstacle}", [best, rival]) from None
+            raise _shortfall(problem, f"{blame} {obstacle}", best) from None
         estimate = best
     return estimate.result(goal.digits, "quadrature", real=problem.is_real)
 
 
-def _shortfall(problem: Problem, cause: str, reached: list[Estimate | None]) -> AccuracyError:
-    best = min(filter(None, reached), key=lambda estimate: estimate.error, default="reached none")
-    return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best}")
+def _first_guess(rule: Trapezoid | Panels, digits: int) -> float:
+    """The size of the value. On a ridge each digit is dear, so too large a guess first buys a rough pass."""
+    has_ridge = isinstance(rule, Trapezoid) and not rule.is_movable
+    return rule.peak + (max(digits - 4, 0) * LOG_10 if has_ridge else 0)
+
+
+def _best(estimates: list[Estimate | None]) -> Estimate | None:
+    return min(filter(None, estimates), key=lambda estimate: estimate.error, default=None)
+
+
+def _shortfall(problem: Problem, cause: str, best: Estimate | None) -> AccuracyError:
+    return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best or 'reached none'}")
 
 
 def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid | Panels:
