@@ -39,7 +39,7 @@ class _Assembly:
     def __init__(self, payoff: Payoff, model: type[Model]) -> None:
         self.payoff, self.model, self.case = payoff, model, principal(payoff)
         self.notation = notation = Notation(payoff.parameters, symbolic(model))
-        self.tilt = notation.own(sympy.S(notation.model.density.tilt))
+        self.tilts = {side: notation.own(sympy.S(notation.model.density._tilt_on(side))) for side in (1, -1)}
         self.continued = notation.model.density.left is None
         self.discount = sympy.exp(-notation.rate * notation.maturity)
         self.y = notation.fresh("y", real=True)
@@ -155,7 +155,7 @@ class _Assembly:
         for shape, c in blocks.terms:
             coefficient, logs = side ** (shape.logs + 1) * self._discounted(c), sympy.Integer(shape.logs)
             continuous = _is_continuous(blocks, shape.logs)
-            if self.tilt != 0:
+            if self.tilts[side] != 0:
                 yield self._merged(coefficient, Span.TAIL, logs, shape.power, side, k, -side * k)
             elif shape.power != 0:
                 growth = Growth.FROM_LEVEL_LESS_ONE if continuous else Growth.FROM_LEVEL
@@ -175,7 +175,7 @@ class _Assembly:
         distance: sympy.Expr,
     ) -> Use:
         """c·exp(p·y)·|y|^m over a span on one side of the density, with exp(p·x) merged into the tilt."""
-        rate = side * (self.tilt + p)
+        rate = side * (self.tilts[side] + p)
         kernel = Kernel(span, m if m.is_Rational else EXPONENT, Growth.NONE if rate == 0 else Growth.MERGED)
         return Use(c * sympy.exp(p * k), block(self.model, side, kernel), distance, rate, m)
 

@@ -37,15 +37,15 @@ class Steps:
 
     def _density(self) -> Iterator[str]:
         density, at = self._notation.model.density, self._own(x)
-        tilt = sympy.exp(density.tilt * x)
+        tilt, left_tilt = (sympy.exp(density._tilt_on(side) * x) for side in (1, -1))
         right, left = (sympy.Function(self._name(side))(x) for side in ("right", "left"))
-        mirrored = "the same power series" if density.left is None else self._own(left / tilt)
+        mirrored = "the same power series" if density.left is None else self._own(left / left_tilt)
         direct = self._own(tilt * right)
         yield f"  For {at} > 0, the density of the process X is {direct} at {at} and {mirrored} at -{at}:"
         sides = {function: side for function, side in ((right, density.right), (left, density.left)) if side}
         for function, integral in sides.items():
             yield from wrapped(f"  {self._own(function)} = {self._integral(integral)}")
-        parts = [self._notation.own(side.integrand * tilt) for side in sides.values()]
+        parts = [self._notation.own(e) for e in (tilt, left_tilt, *(s.integrand for s in sides.values()))]
         yield from equation_lines(shorthand(parts, self._layout), self._printer)
 
     def _name(self, side: str) -> str:

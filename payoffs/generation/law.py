@@ -43,10 +43,10 @@ class _Writer:
         # The contour needs two derivatives whatever the payoff.
         self.derivatives, self.orders = _derivatives(self.stated.cumulant, max(orders, 2)), orders
         right, left = self.stated.density.right, self.stated.density.left
-        self.sides = {"right": side_of(right, self.notation)}
-        if left is not None and left != right:
-            self.sides["left"] = side_of(left, self.notation)
-        if left is None and (side := self.sides["right"]) and not all(run.is_plain for run in side.generic):
+        self.sides = [side_of(right, self.notation)]
+        if left is not None and (left != right or self.stated.density.left_tilt is not None):
+            self.sides.append(side_of(left, self.notation))
+        if left is None and (side := self.sides[0]) and not all(run.is_plain for run in side.generic):
             raise InputError(f"the density of {model.__name__} needs `left`: its series is no power series")
 
     def definitions(self) -> Definitions:
@@ -119,23 +119,18 @@ class _Writer:
             f"cancellation(z: Number, {_MODEL}) -> Number", summary, [worst], self.returning([worst])
         )
 
-    def by_side(self, write: Callable[[Side | None], list[str]]) -> list[str]:
-        right, *left = map(write, self.sides.values())
-        return ["if side > 0:", *indented(right), *left[0]] if left else right
-
     def known_sides(self) -> list[Side]:
-        return [side for side in self.sides.values() if side]
+        return [side for side in self.sides if side]
 
     def shape(self) -> str:
-        tilt, uses = sympy.S(self.stated.density.tilt).xreplace(self.notation.change), []
-
-        def write(side: Side | None) -> list[str]:
-            values = _shape(side, sympy.Symbol("side") * tilt) if side else [sympy.S.One, *[sympy.S.Zero] * 5]
-            uses.extend(values)
-            return [f"return {', '.join(self.printer.doprint(value) for value in values)}"]
-
+        right, left = (
+            sympy.S(self.stated.density._tilt_on(side)).xreplace(self.notation.change) for side in (1, -1)
+        )
+        tilts = [right, -left] if len(self.sides) > 1 else [sympy.Symbol("side") * right]
         self.printer.names[sympy.Symbol("side")] = "side"
-        body = self.by_side(write)
+        shapes = [_shape(side, tilt) for side, tilt in zip(self.sides, tilts, strict=True)]
+        body = _by_side([f"return {', '.join(map(self.printer.doprint, values))}"] for values in shapes)
+        uses = [value for values in shapes for value in values]
         summary = "Scale, tilt, weight, its rounding, and the radii of the two series below."
         return self.define(f"shape(side: int, tau: Number, {_MODEL}) -> Number", summary, uses, body)
 
@@ -172,7 +167,9 @@ class _Writer:
             f"density(rows: Number, heads: Number, side: int, m: Number, tau: Number, {_MODEL}) -> int"
         )
         summary = "The residues of the density, by their term ratios."
-        return self.define(signature, summary, coefficients.expressions_of(runs), self.by_side(write))
+        return self.define(
+            signature, summary, coefficients.expressions_of(runs), _by_side(map(write, self.sides))
+        )
 
     def moments(self) -> str:
         def write(side: Side | None) -> list[str]:
@@ -184,7 +181,9 @@ class _Writer:
         runs = [run for side in self.known_sides() for run in side.moments]
         signature = f"moments(row: Number, side: int, tau: Number, {_MODEL}) -> Number"
         summary = "The residues of the at-the-money integral, by their term ratios."
-        return self.define(signature, summary, coefficients.expressions_of(runs), self.by_side(write))
+        return self.define(
+            signature, summary, coefficients.expressions_of(runs), _by_side(map(write, self.sides))
+        )
 
     def record(self) -> str:
         counts = [
@@ -238,7 +237,15 @@ def _by_order(branches: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def _shape(side: Side, tilt: sympy.Expr) -> list[sympy.Expr]:
+def _by_side(branches: Iterable[list[str]]) -> list[str]:
+    right, *left = branches
+    return ["if side > 0:", *indented(right), *left[0]] if left else right
+
+
+def _shape(side: Side | None, tilt: sympy.Expr) -> list[sympy.Expr]:
+    if side is None:
+        # Radii of zero leave every price to the contour.
+        return [sympy.S.One, *[sympy.S.Zero] * 5]
     scale, weights = side.density.scale, side.density.weights
     # A logarithm is off by a few epsilons however small it is.
     rounding = sum(

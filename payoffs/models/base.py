@@ -24,20 +24,25 @@ class Density:
 
     Both integrals are functions of x > 0. Leave `left` out where the series of `right` is a power series
     that holds for negative x too. `shorthand` defines, in order, the symbols that the integrals use in
-    place of longer expressions.
+    place of longer expressions. `left_tilt` replaces `tilt` at -x, where the two sides differ.
     """
 
     right: MellinBarnes
     left: MellinBarnes | None = None
     tilt: Any = 0
     shorthand: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    left_tilt: Any = None
+
+    def _tilt_on(self, side: int) -> Any:
+        return self.tilt if side > 0 or self.left_tilt is None else self.left_tilt
 
 
 @dataclass(frozen=True)
 class Model(ABC):
     """A Lévy process X. Subclass it as a frozen dataclass whose fields are the parameters.
 
-    `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols.
+    `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols. A model may
+    also define `pdf(x, tau, mp)`, its density in the mpmath context `mp`, for `verify` to integrate against.
     """
 
     typical: ClassVar[Mapping[str, tuple[float, float]]]

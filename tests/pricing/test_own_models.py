@@ -1,0 +1,68 @@
+"""Models of a user's own, against the built-in ones that they contain."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+
+import payoffs
+from mellin import MellinBarnes
+from payoffs.cli import main
+
+PAGE = (Path(__file__).parents[2] / "docs" / "models.md").read_text("utf-8")
+EXAMPLE = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
+STRIKES = np.linspace(80, 125, 10)
+
+
+@pytest.fixture(scope="module")
+def bilateral():
+    namespace = {"__name__": "__main__"}
+    exec(EXAMPLE, namespace)
+    return namespace["BilateralGamma"]
+
+
+@pytest.mark.parametrize("maturity", [0.37, 0.3, 0.3 + 1e-7, 0.3 + 1e-14, 0.4, 0.1])
+def test_equal_shapes_are_variance_gamma(bilateral, maturity):
+    nu, upper, lower = 0.2, 25, 16
+    same = payoffs.VarianceGamma(math.sqrt(2 / (nu * upper * lower)), nu, (1 / upper - 1 / lower) / nu)
+    market = {"spot": 100, "strike": STRIKES, "maturity": maturity}
+    found = payoffs.evaluate("gap_put", bilateral(5, 5, upper, lower), trigger=STRIKES + 1, **market)
+    assert found.value == pytest.approx(payoffs.price("gap_put", same, trigger=STRIKES + 1, **market), 2e-10)
+    assert "series" in found.method or maturity not in (0.37, 0.3)
+
+
+def test_on_the_command_line(tmp_path, monkeypatch, capsys, bilateral):
+    (tmp_path / "bilateral.py").write_text(EXAMPLE)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert main(re.search(r"^mellin (price .*)", PAGE, re.MULTILINE)[1].split()) == 0
+    expected = payoffs.price("european_call", bilateral(3, 4, 30, 18), spot=100, strike=105, maturity=0.3)
+    assert float(capsys.readouterr().out) == expected
+
+
+@dataclass(frozen=True)
+class Unreduced(payoffs.NormalInverseGaussian):
+    """The same law with both its folds, which gives the evaluators no power series."""
+
+    def density(self, x, tau):
+        from mellin.engine import pairs
+
+        s, u, width = sympy.Symbol("s"), sympy.Symbol("u"), self.delta * tau
+        folds = pairs.bessel_k(1, self.alpha * width, u) * pairs.binomial((x / width) ** 2, (u + 1) / 2, s)
+        even = MellinBarnes(
+            self.alpha * sympy.exp(self._root(0) * width) / sympy.pi * folds, {s: "1/2", u: 2}
+        )
+        return payoffs.Density(even, even, self.beta)
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_a_density_without_a_power_series_is_priced_along_the_contour(digits):
+    market = {"spot": 100, "strike": 104, "maturity": 1, "digits": digits}
+    found = payoffs.evaluate("european_call", Unreduced(15, -4, 0.5), **market)
+    expected = payoffs.evaluate("european_call", payoffs.NormalInverseGaussian(15, -4, 0.5), **market)
+    assert (found.method, expected.method) == ("contour", "series")
+    assert abs(found.value - expected.value) <= found.error + expected.error
