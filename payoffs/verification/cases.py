@@ -21,19 +21,25 @@ from payoffs.verification.oracle import Market, breaks
 from payoffs.verification.regimes import Scene, decimal
 
 _ATTEMPTS = 60
+_DEEPEST = 500
 _SIZES = [10.0**exponent for exponent in (-100, -30, -10, -4, -2, -1, 0, 1, 2, 3, 4, 6, 10, 15, 30, 100)]
 _BRACKETS = [*pairwise(_SIZES), *pairwise(-size for size in _SIZES), (-_SIZES[0], _SIZES[0])]
 
 
 @dataclass(frozen=True)
 class Case:
-    """One price to check. A `doubtful` one may be infinite, so the evaluator is free to refuse it."""
+    """One price to check.
+
+    A `doubtful` one may be infinite, so the evaluator is free to refuse it. A `sprawling` one has breaks
+    that could not be moved, so far apart that forcing the series would take minutes.
+    """
 
     payoff: Payoff
     regime: str
     market: Market
     arguments: Mapping[str, Fraction]
     doubtful: bool = False
+    sprawling: bool = False
 
     def keywords(self) -> dict[str, Fraction]:
         own = {keyword_of(self.payoff, letter): value for letter, value in self.arguments.items()}
@@ -57,18 +63,31 @@ def _case(
     payoff: Payoff, scene: Scene, target: float, given: Mapping[str, Fraction], random: Random
 ) -> Case | None:
     market, found = scene.market, None
-    _, strip = cumulant_of(market.model, {name: rounded(value) for name, value in market.parameters.items()})
+    cumulant, strip = cumulant_of(
+        market.model, {name: rounded(value) for name, value in market.parameters.items()}
+    )
     for _ in range(_ATTEMPTS):
         placement = _Placement(payoff, given, random)
         factor = placement.place(target, scene.deviation)
         growth = _growth(payoff, placement.values)
         if growth and growth.is_within(*strip):
             moved = replace(market, spot=decimal(market.spot * factor, 12))
-            found = Case(payoff, scene.regime, moved, placement.values, growth.is_on_edge(strip[0]))
+            sprawling = _depth(cumulant, strip, rounded(market.maturity), placement.span) > _DEEPEST
+            found = Case(
+                payoff, scene.regime, moved, placement.values, growth.is_on_edge(strip[0]), sprawling
+            )
             # An order that leaves no break, like an empty corridor, is worth a look now and then.
             if not growth.lost_its_breaks or random.random() < 0.1:
                 break
     return found
+
+
+def _depth(cumulant: Callable[[Any], Any], strip: tuple[Any, Any], tau: Any, distance: float) -> Any:
+    """Chernoff's bound on the lighter tail is exp(−depth), and a series there cancels by about as much."""
+    tilts = [
+        side * 2**j for side in (1, -1) for j in range(30) if distance and strip[0] < side * 2**j < strip[1]
+    ]
+    return max((abs(z) * distance - tau * cumulant(z).real for z in tilts), default=0)
 
 
 def _growth(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Growth | None:
@@ -85,6 +104,7 @@ class _Placement:
 
     def __init__(self, payoff: Payoff, given: Mapping[str, Fraction], random: Random) -> None:
         self._payoff, self._random = payoff, random
+        self.span = 0.0
         exponents = {
             s for p in payoff.expression.atoms(sympy.Pow) if p.base.has(S) for s in p.exp.free_symbols
         }
@@ -96,6 +116,7 @@ class _Placement:
         self._random.shuffle(levels)
         rigid = [v for level in levels if not self._free(level) and 0 < (v := self._value(level)) < math.inf]
         centre = rigid[0] if rigid else target
+        self.span = max((abs(math.log(level / centre)) for level in rigid), default=0)
 
         def nearby() -> float:
             return centre * math.exp(self._random.uniform(-1.5, 1.5) * deviation)

@@ -83,6 +83,8 @@ class _Judge:
                 yield self._judged(check, answer, truth(), case)
 
     def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
+        if method == "series" and case.sprawling:
+            raise AccuracyError("not tried: the breaks are too far apart at this maturity")
         if method in PRECISE:
             return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
         floats = {name: float(value) for name, value in case.keywords().items()}

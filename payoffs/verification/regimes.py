@@ -16,7 +16,7 @@ from payoffs.verification.oracle import Market
 
 @dataclass(frozen=True)
 class Scene:
-    """A market, the prices at which a payoff should break there, and the deviation of the log price."""
+    """A market, the prices at which a payoff should break there, and how far apart in log price."""
 
     regime: str
     market: Market
@@ -107,9 +107,9 @@ def _ordinary(draw: _Draw) -> Iterator[Scene]:
     for low, high in ((0.25, 0.8), (0.8, 2.5)):
         scene = _around("ordinary", draw.market(low, high), *draw.sides())
         yield replace(scene, targets=(*scene.targets, float(scene.market.spot)))
-    # Close to X = 0 every series converges, so that each is checked.
-    market = draw.market(0.5, 1.5)
-    yield _at("near the money", market, -draw.about(1e-6, 1e-3), draw.about(1e-6, 1e-3))
+    # With all the breaks close to X = 0 every series converges, so that each is checked.
+    scene = _at("near the money", draw.market(0.5, 1.5), -draw.about(1e-6, 1e-3), draw.about(1e-6, 1e-3))
+    yield replace(scene, deviation=scene.deviation / 20)
 
 
 def _variance_gamma(draw: _Draw) -> Iterator[Scene]:
@@ -161,6 +161,10 @@ def _inverse_gaussian(draw: _Draw) -> Iterator[Scene]:
         market = draw.market(0.05, 0.4)
         width = market.parameters["delta"] * market.maturity
         yield _at(regime, market, *(width * share for share in draw.sides(low, high)))
+    market = draw.market()
+    # A radius wide enough for breaks that cannot be moved together.
+    maturity = decimal(min(max(1, 6 / float(market.parameters["delta"])), 50))
+    yield _at("long", replace(market, maturity=maturity), draw.between(-0.3, 0.3))
     yield _around("short", draw.market(1e-3, 1e-2), *draw.sides())
     yield _around("tail", draw.market(), *draw.sides(6, 12))
     yield _around("symmetric", draw.market(beta=Fraction(0)), *draw.sides())

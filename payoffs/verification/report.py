@@ -119,12 +119,14 @@ class Report:
         return (check.digits or 0) - wanted
 
     def _table(self) -> Iterator[str]:
-        rows: dict[tuple[str, str], list[Agreement]] = defaultdict(list)
+        rows: dict[tuple[str, str], dict[str, Agreement]] = defaultdict(dict)
         for row in self.agreement:
-            rows[row.model, row.payoff].append(row)
+            rows[row.model, row.payoff][row.method] = row
         methods = dict.fromkeys(check.method for check in self.checks)
         cells: list[tuple[str, ...]] = [("model", "payoff", *methods, "skipped")]
-        cells += [(*key, *map(_cell, row), str(sum(a.skipped for a in row))) for key, row in rows.items()]
+        for key, found in rows.items():
+            skipped = sum(row.skipped for row in found.values())
+            cells.append((*key, *(_cell(found[m]) if m in found else "" for m in methods), str(skipped)))
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         sides = "<<" + ">" * (len(methods) + 1)
         for line in cells:

@@ -140,7 +140,10 @@ def _by_letter(payoff: Payoff, arguments: Mapping[str, Any]) -> dict[str, Fracti
 def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = None) -> Report:
     digits, seed = int(options.digits), int(options.seed)
     # One formula should not wait for a compiler.
-    methods = (*PRECISE, "float64", "array") if len(subjects[0].payoffs) > 1 else (*PRECISE, "float64")
+    methods: tuple[str, ...] = (*PRECISE, "float64", *["array"] * (len(subjects[0].payoffs) > 1))
+    if evaluator is not None and any(payoff.log_powers for payoff in subjects[0].payoffs):
+        # A written module has only the contour for a real power of a logarithm.
+        methods = tuple(method for method in methods if method != "series")
     tasks = [Task(found, methods, digits, evaluator) for subject in subjects for found in subject.grid(seed)]
     checks = tuple(chain.from_iterable(_run_all(tasks, options)))
     if all(check.outcome == "skipped" for check in checks):
@@ -148,21 +151,29 @@ def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = Non
             checks[0].note if checks else "it needs a moment that is infinite, or parameters that it forbids"
         )
         raise InputError(f"the payoff has no price at any market of the grid: {reason}")
-    return Report(digits, seed, *_sorted_out(checks, subjects))
+    return _report(checks, subjects, digits, seed)
 
 
-def _sorted_out(
-    checks: Sequence[Check], subjects: Sequence[_Subject]
-) -> tuple[tuple[Check, ...], tuple[str, ...]]:
-    """The checks and the notes. A payoff with no finite price under a model has no evaluator to check."""
-    priced = {(check.model, check.payoff) for check in checks if check.outcome != "skipped"}
-    notes = []
+def _report(checks: Sequence[Check], subjects: Sequence[_Subject], digits: int, seed: int) -> Report:
+    """Leave out, with a note, the methods that a payoff cannot be expected to have under a model."""
+    tried = {(check.model, check.payoff, check.method) for check in checks if check.outcome != "skipped"}
+    notes, excused = [], set()
     for subject in subjects:
-        name = model_name(subject.model)
-        notes.append(f"{name}: quadrature against {source_of(subject.model)}")
-        absent = [p for p in map(payoff_name, subject.payoffs) if (name, p) not in priced]
-        notes += [f"{name}: {payoff} is left out, having no finite price on the grid" for payoff in absent]
-    return tuple(check for check in checks if (check.model, check.payoff) in priced), tuple(notes)
+        model = model_name(subject.model)
+        notes.append(f"{model}: quadrature against {source_of(subject.model)}")
+        for payoff in subject.payoffs:
+            name = payoff_name(payoff)
+            if (model, name, "contour") not in tried:
+                notes.append(f"{model}: {name} is left out, having no finite price on the grid")
+                excused |= {(model, name, check.method) for check in checks}
+            elif payoff.log_powers and (model, name, "series") not in tried:
+                notes.append(
+                    f"{model}: {name} has a real power of a logarithm, which only the contour evaluates"
+                )
+                excused.add((model, name, "series"))
+    excused -= tried
+    kept = (check for check in checks if (check.model, check.payoff, check.method) not in excused)
+    return Report(digits, seed, tuple(kept), tuple(notes))
 
 
 def _run_all(tasks: Sequence[Task], options: _Options) -> list[tuple[Check, ...]]:

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from payoffs.language.reading import read_payoff
-from payoffs.models import MODELS, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
+from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
 from payoffs.verification.cases import cases
 from payoffs.verification.regimes import scenes
 
@@ -59,3 +59,8 @@ def test_only_finite_moments_are_asked_for():
     capped = {scene.regime: len(found) for scene, found in drawn("min(S^2, K)")}
     assert (squared["moment edge"], capped["moment edge"], squared["tail"]) == (0, 2, 2)
     assert all(case.arguments["p"] > 0 for _, each in drawn("S^p", FiniteMomentLogStable) for case in each)
+
+
+def test_fixed_breaks_are_too_far_apart_for_the_series_only_at_a_short_maturity():
+    found = drawn("(S > 30) * (S < 170)", BlackScholes)
+    assert {case.regime for _, each in found for case in each if case.sprawling} == {"short"}

@@ -154,6 +154,12 @@ def test_given_payoff_parameters_stay_and_the_spot_moves_to_them():
     )
 
 
+def test_a_method_that_a_payoff_does_not_have_is_named_in_the_notes():
+    report = verify("max(log(S/K), 0)^(3/2)", BlackScholes, digits=15)
+    assert report.passed, report
+    assert "series" in outcomes(report) or "only the contour" in str(report)
+
+
 def test_a_process_pool_gives_the_same_report(report):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert verify(executor=pool, **QUICK) == report
