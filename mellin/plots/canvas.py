@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
@@ -90,7 +91,8 @@ def typeset(expression: Any) -> str:
 
     latex = sympy.latex(expression, fold_short_frac=True).replace(r"\left(", "(").replace(r"\right)", ")")
     latex = latex.replace(r"\frac", r"\dfrac")
-    if "$" not in latex and len(latex) <= _LONGEST_FORMULA:
+    has_plain_names = all(re.fullmatch(r"[\w']+", symbol.name) for symbol in expression.free_symbols)
+    if has_plain_names and len(latex) <= _LONGEST_FORMULA:
         try:
             MathTextParser("path").parse(f"${latex}$")
         except ValueError:

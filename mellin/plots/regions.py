@@ -123,18 +123,22 @@ def _plane(ax: Axes, grids: Sequence[Any], rates: dict[int, Any], marked: Sequen
         )
         if inside.any():
             ax.contourf(*grids, rate, levels=[-2 * _LARGE, 0], colors=[colour], alpha=0.3)
-            row, column = _middle(inside)
-            ax.text(grids[0][column], grids[1][row], str(place), ha="center", va="center", size=13)
+            ax.text(*_middle(inside, grids, marked), str(place), ha="center", va="center", size=13)
         if inside.any() and not inside.all():
             ax.contour(*grids, rate, levels=[0], colors=[INK], linewidths=0.7, linestyles="-")
     if marked:
         ax.plot(*marked, ls="", marker="*", ms=9, color=INK, label="sample")
 
 
-def _middle(inside: Any) -> Any:
-    """The point of a region that is farthest from its edge."""
+def _middle(inside: Any, grids: Sequence[Any], marked: Sequence[float]) -> tuple[float, float]:
+    """The point of a region that is farthest from its edge, and clear of the sample."""
     depth = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
-    return np.unravel_index(depth.argmax(), depth.shape)
+    if marked:
+        column, row = (np.searchsorted(grid, value) for grid, value in zip(grids, marked, strict=True))
+        rows, columns = np.indices(depth.shape)
+        depth = np.minimum(depth, 2 * np.hypot(rows - row, columns - column))
+    row, column = np.unravel_index(depth.argmax(), depth.shape)
+    return grids[0][column], grids[1][row]
 
 
 def _bars(ax: Axes, grids: Sequence[Any], rates: dict[int, Any], marked: Sequence[float]) -> None:
