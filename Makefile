@@ -35,7 +35,7 @@ bench: $(VENV)/.with-test $(VENV)/.with-bench
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
 
 notebooks: $(VENV)/.with-test
-	$(BIN)/python notebooks/refresh.py
+	$(BIN)/python tests/test_notebooks.py
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

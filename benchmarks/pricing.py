@@ -10,7 +10,6 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -164,12 +163,11 @@ def races() -> Iterator[Race]:
 
 
 @contextmanager
-def kernels(compiled: bool) -> Iterator[None]:
+def use_kernels(compiled: bool) -> None:
     """Evaluators choose their kernel once, so they are made anew."""
     os.environ["MELLIN_COMPILE"] = str(int(compiled))
     for model in payoffs.models.MODELS.values():
         vars(evaluators.evaluator_for("european_call", model)).pop("_kernels", None)
-    yield
 
 
 def shown(duration: float) -> str:
@@ -179,14 +177,14 @@ def shown(duration: float) -> str:
 def run(race: Race, table: Table) -> None:
     exact = np.array(race.ours(SIGMA, 20), float)
     for compiled in True, False:
-        with kernels(compiled):
-            error = max(np.abs(race.ours(SIGMA) - exact).max() for _ in range(20))
-            for name, peer in race.peers.items():
-                ours, theirs = seconds(race.ours, peer, rounds=3 if "contour" in name else 15)
-                table.add_row(
-                    *(race.work, "compiled" if compiled else "NumPy", shown(ours), f"{error:.0e}", name),
-                    *(shown(theirs), f"{np.abs(peer(SIGMA) - exact).max():.0e}", f"{theirs / ours:,.1f}"),
-                )
+        use_kernels(compiled)
+        error = max(np.abs(race.ours(SIGMA) - exact).max() for _ in range(20))
+        for name, peer in race.peers.items():
+            ours, theirs = seconds(race.ours, peer, rounds=3 if "contour" in name else 15)
+            table.add_row(
+                *(race.work, "compiled" if compiled else "NumPy", shown(ours), f"{error:.0e}", name),
+                *(shown(theirs), f"{np.abs(peer(SIGMA) - exact).max():.0e}", f"{theirs / ours:,.1f}"),
+            )
 
 
 def at_50_digits(table: Table) -> None:
@@ -212,12 +210,12 @@ def greeks(console: Console) -> None:
     table = Table("Greeks of the strip", "kernel", "prices", "all Greeks", "ratio")
     for maturity, compiled in itertools.product((1.0, 0.1, 0.37), (True, False)):
         market = {"spot": SPOT, "strike": STRIKES, "maturity": maturity, "rate": RATE}
-        with kernels(compiled):
-            both = [
-                lambda sigma, f=f, market=market: f("european_call", variance_gamma(sigma), **market)
-                for f in (payoffs.price, payoffs.greeks)
-            ]
-            prices, derivatives = seconds(*both)
+        use_kernels(compiled)
+        both = [
+            lambda sigma, f=f, market=market: f("european_call", variance_gamma(sigma), **market)
+            for f in (payoffs.price, payoffs.greeks)
+        ]
+        prices, derivatives = seconds(*both)
         kernel = "compiled" if compiled else "NumPy"
         table.add_row(
             f"τ = {maturity}", kernel, shown(prices), shown(derivatives), f"{derivatives / prices:.1f}"

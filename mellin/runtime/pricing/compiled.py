@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from mellin.runtime.pricing import machine
-from mellin.runtime.pricing.arrays import Row
+from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.loops import kernel
 from mellin.runtime.pricing.records import Law, linker
 
@@ -71,23 +71,18 @@ def _compile(law: Law, digest: str) -> Any:
 
 
 def _on_rows(compiled: Any) -> Callable[..., int]:
-    def price_all(
-        common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool
-    ) -> Any:
-        count = len(methods)
-        return compiled(_table(common, 1), _table(own, count), values, errors, methods, series, contour)
+    def price_all(common: Row, own: Row, values: Any, *rest: Any) -> Any:
+        shared = _table(common, len(values)) if varies(common) else np.array(common, float, ndmin=2)
+        return compiled(shared, _table(own, len(values)), values, *rest)
 
     return price_all
 
 
-def _table(row: Iterable[Any], least: int) -> Any:
+def _table(row: Row, count: int) -> Any:
     """A row of floats and arrays as a matrix with a line for each option."""
-    entries = list(row)
-    varying = [(i, entry) for i, entry in enumerate(entries) if type(entry) is np.ndarray and entry.ndim]
-    for i, _ in varying:
-        entries[i] = 0.0
-    table = np.empty((len(varying[0][1]) if varying else least, len(entries)))
-    table[:] = entries
-    for i, entry in varying:
-        table[:, i] = entry
+    table = np.empty((count, len(row)))
+    table[:] = [0.0 if type(entry) is np.ndarray else entry for entry in row]
+    for i, entry in enumerate(row):
+        if type(entry) is np.ndarray:
+            table[:, i] = entry
     return table

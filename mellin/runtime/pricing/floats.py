@@ -11,7 +11,7 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
-from mellin.runtime.pricing.arrays import take
+from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import rows_of

@@ -11,7 +11,10 @@ import numpy as np
 
 from mellin.runtime import functions
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing import arrays, special
+from mellin.runtime.pricing import special
+from mellin.runtime.pricing.arrays import summing
+from mellin.runtime.pricing.arrays.batch import Row, varies
+from mellin.runtime.pricing.arrays.kernel import price_all
 from mellin.runtime.pricing.primitives import choose, log0, log1p
 from mellin.runtime.pricing.records import Law, linker
 
@@ -52,7 +55,7 @@ _FUNCTIONS = {
     "rgamma": _unary(special.rgamma, functions.rgamma),
     "where": choose,
 }
-_ONE_MARKET = {"powers_of": arrays.shared_powers_of, "row_sums": arrays.shared_power_sums}
+_ONE_MARKET = {"powers_of": summing.powers_of, "row_sums": summing.row_sums}
 
 
 class Kernels:
@@ -60,8 +63,8 @@ class Kernels:
 
     def __init__(self, law: Law) -> None:
         self._law = law
-        self._one_market = linker(law, _FUNCTIONS | _ONE_MARKET)(arrays.price_all)
-        self._many_markets = linker(law, _FUNCTIONS)(arrays.price_all)
+        self._one_market = linker(law, _FUNCTIONS | _ONE_MARKET)(price_all)
+        self._many_markets = linker(law, _FUNCTIONS)(price_all)
         self._compiled: Kernel | None = None
         self._waiting = COMPILE_AFTER if _may_compile() else math.inf
 
@@ -73,12 +76,12 @@ class Kernels:
                 self._compiled = _compile(self._law) or self.by_numpy
         return self._compiled or self.by_numpy
 
-    def by_numpy(self, common: arrays.Row, own: arrays.Row, *rest: Any) -> int:
-        kernel = self._many_markets if arrays.varies(common) else self._one_market
+    def by_numpy(self, common: Row, own: Row, *rest: Any) -> int:
+        kernel = self._many_markets if varies(common) else self._one_market
         return int(kernel(_plain(common), _plain(own), *rest))
 
 
-def _plain(row: arrays.Row) -> list[Number]:
+def _plain(row: Row) -> list[Number]:
     return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
 
 

@@ -8,6 +8,7 @@ from numba import types
 from numba.extending import intrinsic, overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from mellin.runtime.pricing.policy import FLOAT_BUDGET
 from mellin.runtime.pricing.primitives import split_one_gamma
 from mellin.runtime.pricing.special import besselk_by_trapezoid, digamma, rgamma
 
@@ -86,6 +87,19 @@ def powers_of(xi: float, out: Any) -> Any:
     return out
 
 
+_INDICES = np.arange(float(FLOAT_BUDGET.moment_terms))
+
+
+def power_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[float, float, float, float]:
+    """`starts.power_sums` with its indices read as floats, which is quicker than converting them."""
+    total = moment = graded = last = 0.0
+    for i in range(len(row)):
+        term, n = row[i] * powers[i], _INDICES[i]
+        total, moment, graded = total + term, moment + n * term, graded + (2 + n) * abs(term)
+        last += abs(term) if n >= cut else 0.0
+    return total, moment + exponent * total, graded, last
+
+
 def zeros(size: int) -> Any:
     return np.zeros(size)
 
@@ -118,6 +132,7 @@ SUBSTITUTES: dict[str, Any] = {
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,
+    "row_sums": power_sums,
     "power": lambda base, exponent: (
         1.0 if exponent == 0 else base if exponent == 1 else (1.0 * base) ** exponent
     ),

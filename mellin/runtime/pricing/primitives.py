@@ -56,7 +56,8 @@ def choose(condition: Any, yes: Number, no: Number) -> Number:
 
 
 def anywhere(condition: Any) -> bool:
-    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+    # Four times as fast as `any` on a short array.
+    return b"\1" in condition.tobytes() if type(condition) is np.ndarray else bool(condition)
 
 
 def largest(values: Number) -> float:

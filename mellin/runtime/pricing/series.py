@@ -11,7 +11,7 @@ docs/accuracy.md derives the error bound.
 
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, sign, where
+from mellin.runtime.functions import Number, exp, frac, inf, log, sign
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.policy import Budget
 from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, matrix
@@ -38,7 +38,7 @@ def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: 
     count, discord = families + 1, discord_of(market, m)
     for r in range(families):
         heads[r][3] = heads[r][3] + discord
-    head(heads[families], 0, 0, frac(0, 1), start[1])
+    head(heads[families], 0, 0, frac(0, 1), start[1] + 2)
     rows = matrix(len(leg.poles) * count, size)
     for j in range(len(leg.poles)):
         rate = rate_of(shape, leg.poles[j])
@@ -75,38 +75,50 @@ def series_sum(
     expansion: Expansion, leg: Leg, own: Any, k: Number, blur: Number, scratch: Any
 ) -> tuple[Number, Number, Number]:
     """The leg on the side of the expansion, its rounding error and its truncation error."""
-    shape, size, count, heads, rows = expansion
-    xi = -shape.side * k / shape.scale
+    shape = expansion.shape
+    xi = k / (-shape.side * shape.scale)
     powers = powers_of(xi, scratch)
-    log_xi = log(where(xi == 0, frac(1, 1), abs(xi)))
-    value = slope = bulk = rounding = remainder = frac(0, 1)
+    value = slope = rounding = remainder = frac(0, 1)
     for j in range(len(leg.poles)):
-        if not anywhere(own[leg.weights + j] != 0):
-            continue
-        weight = own[leg.weights + j] * shape.side * (shape.side * shape.scale) ** j
-        for r in range(count):
-            exponent, logs, log_size = heads[r][0], heads[r][1], heads[r][2] + heads[r][0] * log_xi
-            plain = weight if r == count - 1 else weight * sign(xi) * exp(log_size)
-            factor = plain * log_xi if logs > 0 else plain
-            # A row that starts past the end of the others is what their later terms would cancel.
-            total, moment, mass, graded, last = row_sums(
-                rows[j * count + r], powers, size - WINDOW - exponent
-            )
-            value = value + factor * total
-            slope = slope + factor * (exponent * total + moment) + logs * plain * total
-            envelope = abs(factor) + logs * abs(plain)
-            # The error of the first term is common to the whole row, and does not grow with its cancellation.
-            first = ROUNDINGS + heads[r][3] + abs(log_size) + exponent
-            bulk, rounding = (
-                bulk + envelope * mass,
-                rounding + envelope * (first * abs(total) + mass + graded / 2),
-            )
-            remainder = remainder + envelope * last * size
-    tilted = shape.weight + shape.tilt * xi
-    common = exp(tilted)
-    rounding = epsilon() * (rounding + (shape.rounding + 3 * abs(shape.tilt * xi)) * abs(value))
-    rounding = rounding + abs(slope + shape.tilt * xi * value) * blur / maximum(abs(k), TINY)
-    return common * value, common * rounding + TINY * bulk, common * remainder
+        if anywhere(own[leg.weights + j] != 0):
+            weight = own[leg.weights + j] * (shape.side * (shape.side * shape.scale) ** j)
+            sums, size = _one_function(expansion, j, xi, powers), abs(weight)
+            value, slope = value + weight * sums[0], slope + weight * sums[1]
+            rounding, remainder = rounding + size * sums[2], remainder + size * sums[3]
+    tilted = shape.tilt * xi
+    common = exp(shape.weight + tilted)
+    # Should the common factor underflow, the sums may still be large enough to matter.
+    rounding = (epsilon() * common + TINY) * (rounding + (shape.rounding + 3 * abs(tilted)) * abs(value))
+    sensitivity = abs(slope + tilted * value) * blur / (abs(k) + TINY)
+    return common * value, rounding + common * sensitivity, common * remainder * expansion.size
+
+
+def _one_function(
+    expansion: Expansion, j: int, xi: Number, powers: Any
+) -> tuple[Number, Number, Number, Number]:
+    """Hⱼ₊₁(ξ), ξ times its slope, its rounding in epsilons, and its last terms."""
+    _, size, count, heads, rows = expansion
+    value, slope, graded, remainder = row_sums(rows[(j + 1) * count - 1], powers, 0, size - WINDOW)
+    rounding = heads[count - 1][3] * abs(value) + graded / 2
+    log_xi, direction = log(abs(xi) + TINY), sign(xi)
+    for r in range(count - 1):
+        exponent, log_size = heads[r][0], heads[r][2] + heads[r][0] * log_xi
+        # A row that starts past the end of the others is what their later terms would cancel.
+        total, moment, graded, last = row_sums(
+            rows[j * count + r], powers, exponent, size - WINDOW - exponent
+        )
+        envelope = exp(log_size)
+        factor = direction * envelope
+        if heads[r][1] > 0:
+            slope, factor, envelope = slope + factor * total, factor * log_xi, envelope * (1 + abs(log_xi))
+        # The error of the first term is common to the whole row, and does not grow with its cancellation.
+        first = (ROUNDINGS + heads[r][3] + exponent) + abs(log_size)
+        value, slope = value + factor * total, slope + factor * moment
+        rounding, remainder = (
+            rounding + envelope * (first * abs(total) + graded / 2),
+            remainder + envelope * last,
+        )
+    return value, slope, rounding, remainder
 
 
 def is_too_short(rounding: Number, remainder: Number, leg: Leg, own: Any, budget: Budget) -> Any:

@@ -68,9 +68,9 @@ def _moment_series(market: Market, leg: Leg, shape: Shape, size: int) -> tuple[A
     rounding = remainder = frac(0, 1)
     for j in range(len(leg.poles)):
         _next_kernel(taylor, rate_of(shape, leg.poles[j]), j == 0)
-        total, _, bulk, graded, last = power_sums(moments, taylor, size - WINDOW)
+        total, _, graded, last = power_sums(moments, taylor, 0, size - WINDOW)
         values[j] = total
-        rounding = maximum(rounding, (first * bulk + graded / 2) / abs(total))
+        rounding = maximum(rounding, (first + 2) * graded / abs(total) / 4)
         remainder = maximum(remainder, size * last / abs(total) / epsilon())
     return values, rounding, remainder
 
@@ -82,12 +82,12 @@ def _next_kernel(taylor: Any, rate: Number, first: bool) -> None:
         taylor[n], derivative = derivative, rate * derivative + taylor[n]
 
 
-def power_sums(row: Any, powers: Any, cut: Number) -> tuple[Number, Number, Number, Number, Number]:
-    """Over the terms t = row·powers: Σt, Σn·t, Σ|t|, Σn·|t|, and Σ|t| from the index `cut` on."""
-    total = moment = bulk = graded = last = frac(0, 1)
+def power_sums(row: Any, powers: Any, exponent: Number, cut: Number) -> tuple[Number, Number, Number, Number]:
+    """Over the terms t = row·powers: Σt, Σ(exponent + n)·t, Σ(2 + n)·|t|, and Σ|t| from the index `cut` on."""
+    total = moment = graded = last = frac(0, 1)
     for n in range(len(row)):
         term = row[n] * powers[n]
         size = abs(term)
-        total, moment, bulk, graded = total + term, moment + n * term, bulk + size, graded + n * size
+        total, moment, graded = total + term, moment + n * term, graded + (2 + n) * size
         last = last + size * (n >= cut)
-    return total, moment, bulk, graded, last
+    return total, moment + exponent * total, graded, last

@@ -1,0 +1,65 @@
+"""The entry point of the NumPy kernel."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.pricing.arrays.batch import Batch, Part, Row, all_accurate, batch_of, leg_in, subset
+from mellin.runtime.pricing.arrays.integrating import by_contour
+from mellin.runtime.pricing.arrays.summing import by_series
+from mellin.runtime.pricing.greeks import discount_all, penalty_of
+from mellin.runtime.pricing.market import idle_vertex, is_reachable
+from mellin.runtime.pricing.moments import add_moment
+from mellin.runtime.pricing.policy import CONTOUR, SERIES, UNRESOLVED
+from mellin.runtime.pricing.primitives import matrix
+
+Method = Callable[[Batch, int, Any], Iterator[Part]]
+"""(batch, the leg's index, for which options to integrate it) -> parts that cover those."""
+
+
+def price_all(
+    common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool
+) -> int:
+    """The series, then the contour for what is left. Returns how many remain unresolved."""
+    methods.fill(UNRESOLVED)
+    left, everything = np.arange(len(methods)), None
+    for code, wanted, method in (SERIES, series, by_series), (CONTOUR, contour, by_contour):
+        if not wanted or not len(left):
+            continue
+        try:
+            everything = everything or batch_of(common, own, *values.shape)
+            value, error = _price(method, subset(everything, left))
+        except (ArithmeticError, ValueError):
+            # Python's floats raise where NumPy's would give infinity.
+            continue
+        values[left], errors[left] = value.T, error.T
+        accepted = all_accurate(value, error)
+        methods[left[accepted]] = code
+        left = left[~accepted]
+    return len(left)
+
+
+def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
+    values, errors = np.zeros((2, batch.outputs, batch.size))
+    vertices = [_add_leg(method, batch, index, values, errors) for index in range(batch.market.legs)]
+    for moment in batch.moments:
+        add_moment(moment, batch.own, vertices, values, errors, matrix(2, moment.logs + 1))
+    discount_all(batch.market, penalty_of(batch.market, batch.outputs), values, errors)
+    return values, errors
+
+
+def _add_leg(method: Method, batch: Batch, index: int, values: Any, errors: Any) -> Any:
+    """Returns the vertices: a float if one serves all."""
+    level = batch.own[leg_in(batch, index).level]
+    parts = list(method(batch, index, is_reachable(level)))
+    if len(parts) == 1 and len(parts[0].chosen) == batch.size:
+        values += parts[0].values
+        errors += parts[0].errors
+        return parts[0].vertex
+    vertices = idle_vertex(level) + np.zeros(batch.size)
+    for part in parts:
+        vertices[part.chosen] = part.vertex
+        values[:, part.chosen] += part.values
+        errors[:, part.chosen] += part.errors
+    return vertices
