@@ -13,6 +13,9 @@ from payoffs.models import Model
 from payoffs.verification.laws import bulk, cumulant_of
 from payoffs.verification.oracle import Market
 
+_FARTHEST = 200
+"""The log price beyond which a cube would overflow float64."""
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -77,19 +80,20 @@ def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) 
 
 
 def _shape(market: Market) -> tuple[float, float, float]:
-    """The price where X = 0, and roughly the mean and the deviation of X."""
+    """The log price where X = 0, and roughly the mean and the deviation of X."""
     with working(50):
         per_unit, _ = cumulant_of(market.model, {n: rounded(v) for n, v in market.parameters.items()})
         tau = rounded(market.maturity)
         drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))
         mean, deviation = bulk(lambda z: tau * per_unit(z))
-        return float(rounded(market.spot) * mp.exp(drift * tau)), float(mean), float(deviation)
+        return float(mp.log(rounded(market.spot)) + drift * tau), float(mean), float(deviation)
 
 
 def _at(regime: str, market: Market, *places: Fraction | float) -> Scene:
     """Breaks at these values of X."""
     origin, _, deviation = _shape(market)
-    return Scene(regime, market, tuple(origin * math.exp(x) for x in places), deviation)
+    logs = [origin + x for x in places]
+    return Scene(regime, market, tuple(math.exp(log) for log in logs if abs(log) < _FARTHEST), deviation)
 
 
 def _around(regime: str, market: Market, *deviations: Fraction | float) -> Scene:
@@ -160,7 +164,9 @@ def _inverse_gaussian(draw: _Draw) -> Iterator[Scene]:
     for regime, low, high in (("|k| < δτ", 0.1, 0.7), ("|k| near δτ", 0.9, 1.1), ("|k| > δτ", 1.3, 4)):
         market = draw.market(0.05, 0.4)
         width = market.parameters["delta"] * market.maturity
-        yield _at(regime, market, *(width * share for share in draw.sides(low, high)))
+        # Near the Gaussian limit the radius is beyond any price.
+        if width * market.parameters["alpha"] < 100:
+            yield _at(regime, market, *(width * share for share in draw.sides(low, high)))
     market = draw.market()
     # A radius wide enough for breaks that cannot be moved together.
     maturity = decimal(min(max(1, 6 / float(market.parameters["delta"])), 50))

@@ -64,3 +64,11 @@ def test_only_finite_moments_are_asked_for():
 def test_fixed_breaks_are_too_far_apart_for_the_series_only_at_a_short_maturity():
     found = drawn("(S > 30) * (S < 170)", BlackScholes)
     assert {case.regime for _, each in found for case in each if case.sprawling} == {"short"}
+
+
+@pytest.mark.parametrize("model", [NormalInverseGaussian(10**6, 0, 40_000), BlackScholes(60)])
+def test_extreme_parameters_leave_a_grid_within_float64(model):
+    fixed = {name: Fraction(value) for name, value in vars(model).items()}
+    targets = [target for scene in scenes(type(model), fixed, 0) for target in scene.targets]
+    assert len(targets) > 3
+    assert all(1e-100 < target < 1e100 for target in targets)
