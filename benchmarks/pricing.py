@@ -162,7 +162,6 @@ def races() -> Iterator[Race]:
     yield Race("Black-Scholes strip", calls(payoffs.BlackScholes, 1.0), peers)
 
 
-@contextmanager
 def use_kernels(compiled: bool) -> None:
     """Evaluators choose their kernel once, so they are made anew."""
     os.environ["MELLIN_COMPILE"] = str(int(compiled))

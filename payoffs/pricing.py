@@ -17,7 +17,7 @@ def price(payoff: Any, model: Model, **arguments: Any) -> Any:
     `spot`, `maturity`, `rate` and `dividend` (the last two default to 0), the payoff's parameters, `digits`,
     and `method` to force "series" or "contour". Every number broadcasts, the model's included.
     """
-    return _evaluator(payoff, model, arguments).price(**vars(model), **arguments)
+    return _evaluator(payoff, model, arguments)._price(arguments | vars(model))
 
 
 def evaluate(payoff: Any, model: Model, **arguments: Any) -> Result:

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, pi, power, sqrt, where
 from mellin.runtime.pricing.market import Leg, Market
-from mellin.runtime.pricing.primitives import epsilon, make_complex
+from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, make_complex
 from mellin.runtime.pricing.records import law
 
 LEAN_SINE, LEAN_COSINE = 5 / 13, 12 / 13
 """About π/8: half way to the angle at which a Gaussian stops decaying. Any nearby pair serves."""
 
 FAR = 1e30
-BISECTIONS = 14
+BISECTIONS = 20
 
 
 class Path(NamedTuple):
@@ -36,7 +36,12 @@ class Path(NamedTuple):
 
 def step_for(nats: float) -> float:
     """The integrand is analytic in a strip of half-width π/8 about the real parameter."""
-    return math.pi**2 / 4 / (nats + 5)
+    return math.pi**2 / 4 / (nats + 3)
+
+
+def negligible_at(step: float) -> Number:
+    """The share of the sum at which the terms of a rule with this step have ended."""
+    return exp(-frac(math.pi**2 / 4 / step + 3, 1))
 
 
 def path_for(market: Market, leg: Leg, k: Number) -> Path:
@@ -66,8 +71,11 @@ def _saddle(market: Market, leg: Leg, k: Number) -> Number:
     for _ in range(BISECTIONS):
         z = start + side / (exp(-v) + 1 / length)
         slope = k + market.tau * law.cumulant(1, z, market.model) - _repulsion(market, leg, z, 1)
+        # The logarithm of the integrand is convex, so this bounds what is left to gain.
+        if stride < 0.25 and not anywhere(abs(slope * (z - start)) * stride > 0.05):
+            break
         v, stride = where(side * slope < 0, v + stride, v - stride), stride / 2
-    return start + side / (exp(-v) + 1 / length)
+    return z
 
 
 def _gap(market: Market, leg: Leg, k: Number) -> tuple[Number, Number, Number]:
@@ -93,12 +101,10 @@ def _lean(market: Market, k: Number) -> Number:
     return where(2 * FAR * LEAN_SINE * k + market.tau * difference.real > 0, -LEAN_SINE, LEAN_SINE)
 
 
-def node(market: Market, leg: Leg, path: Path, u: Number) -> tuple[Number, Number, Number]:
+def node(market: Market, leg: Leg, path: Path, cosh: Number, sinh: Number) -> tuple[Number, Number, Number]:
     """z - vertex, ψ(z), and the integrand in u without the payoff's poles, over its size at the vertex."""
-    grown = exp(u)
-    cosh, sinh = (grown + 1 / grown) / 2, (grown - 1 / grown) / 2
-    offset = path.width * make_complex(path.lean * (cosh - 1), LEAN_COSINE * sinh)
-    tangent = path.width * make_complex(path.lean * sinh, LEAN_COSINE * cosh)
+    across, up = path.width * path.lean, make_complex(0, path.width * LEAN_COSINE)
+    offset, tangent = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
     psi = law.cumulant(0, path.vertex + offset, market.model)
     kernel = exp(offset * path.k + (market.tau * psi - path.height)) * tangent
     if leg.side != 0:
@@ -118,11 +124,13 @@ def finish(path: Path, k: Number, blur: Number, step: float, sums: Any) -> tuple
     """
     total, alternating, slope, bulk, last = sums
     # The alternating sum is the error of the rule with twice the step, and halving the step squares it.
-    discretisation = 10_000 * alternating * (alternating / where(bulk > 0, bulk, frac(1, 1)))
+    discretisation = 10_000 * alternating * (alternating / (bulk + TINY))
     rounding = epsilon() * (path.rounding + abs(path.vertex * (k - path.k))) * bulk + blur * abs(slope)
-    factor = exp(path.vertex * k + path.height) * step / pi
+    factor = exp(path.vertex * k + path.height) * (step / pi)
     # The integrand at the vertex bounds the integral, so where that underflows the sums do not matter.
     value, error = factor * total, factor * (discretisation + rounding + 100 * last)
+    if not anywhere(factor == 0):
+        return value, error
     return where(factor == 0, factor, value), where(factor == 0, factor, error)
 
 

@@ -12,7 +12,7 @@ from mellin.runtime.errors import unknown_name
 from mellin.runtime.precision import checked_digits, exported, rounded, working
 from mellin.runtime.pricing.floats import Job, in_floats
 from mellin.runtime.pricing.greeks import FIXED, Greeks
-from mellin.runtime.pricing.inputs import as_exact, as_floats, common_shape
+from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernels
 from mellin.runtime.pricing.policy import CONTOUR, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
 from mellin.runtime.pricing.precise import Request
@@ -39,25 +39,21 @@ class Evaluator:
     def __init__(self, law: Law, contract: Contract) -> None:
         self._problem = Problem(law, contract)
 
-    def price(self, /, *, digits: int | None = None, method: str | None = None, **arguments: Any) -> Any:
+    def price(self, /, **arguments: Any) -> Any:
         """The price."""
-        table, shape, _ = self._run(arguments, digits, _request(method))
-        return _shaped(table.values, shape)
+        return self._price(arguments)
 
-    def evaluate(
-        self, /, *, digits: int | None = None, method: str | None = None, **arguments: Any
-    ) -> Result:
+    def evaluate(self, /, **arguments: Any) -> Result:
         """The price with its error and the method that gave it."""
-        table, shape, _ = self._run(arguments, digits, _request(method))
-        return Result(
-            *(_shaped(column, shape) for column in (table.values, table.errors, _NAMES[table.methods]))
-        )
+        table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
+        columns = table.values, table.errors, _NAMES[table.methods]
+        return Result(*(_shaped(column, shape) for column in columns))
 
-    def greeks(self, /, *, digits: int | None = None, **arguments: Any) -> Mapping[str, Any]:
+    def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
-        parameters = self._problem.law.parameters
+        parameters, digits = self._problem.law.parameters, arguments.get("digits")
         request = Request(15, CONTOUR, FIXED + len(parameters), RESCUE, coarse=digits is None)
-        table, shape, spot = self._run(arguments, digits, request)
+        table, shape, spot = self._run(arguments, request)
         outputs = [_shaped(column, shape) for column in table.values.T]
         if digits is None:
             with np.errstate(all="ignore"):
@@ -70,27 +66,24 @@ class Evaluator:
     def _kernels(self) -> Kernels:
         return Kernels(self._problem.law)
 
-    def _run(
-        self, arguments: Mapping[str, Any], digits: int | None, request: Request
-    ) -> tuple[Table, Shape, Any]:
+    def _price(self, arguments: dict[str, Any]) -> Any:
+        """`price` for a caller that has the keywords in a dictionary of its own."""
+        table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
+        return _shaped(table.values, shape)
+
+    def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Table, Shape, Any]:
         """The answers, their shape, and the spot."""
-        names, given = self._problem.names, self._problem.in_order(arguments)
-        if digits is not None:
-            digits, inputs = checked_digits(digits), list(map(as_exact, names, given))
-            shape = common_shape(names, inputs)
-            return (
-                self._to_digits(inputs, shape, request._replace(digits=digits, effort=automatic(digits))),
-                shape,
-                inputs[0],
-            )
-        inputs = [x if type(x) is float else as_floats(name, x) for name, x in zip(names, given)]  # noqa: B905
-        shape = common_shape(names, inputs)
-        count = math.prod(shape)
-        return (
-            in_floats(Job(self._problem, self._kernels.choose(count), request, shape), inputs, count),
-            shape,
-            inputs[0],
-        )
+        digits, problem = arguments.pop("digits", None), self._problem
+        inputs = problem.in_order(arguments)
+        if digits is None:
+            shape = read_floats(problem.names, inputs)
+            count = math.prod(shape)
+            table = in_floats(Job(problem, self._kernels.choose(count), request, shape), inputs, count)
+        else:
+            digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
+            shape = common_shape(problem.names, inputs)
+            table = self._to_digits(inputs, shape, request._replace(digits=digits, effort=automatic(digits)))
+        return table, shape, inputs[0]
 
     def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Table:
         count = math.prod(shape)

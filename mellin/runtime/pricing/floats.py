@@ -51,13 +51,13 @@ def in_floats(job: Job, inputs: Sequence[Number], count: int) -> Table:
 
 def _stretch(inputs: Sequence[Number], shape: tuple[int, ...], start: int, stop: int) -> list[Number]:
     """Part of the broadcast inputs, without building the whole of them."""
+    return [value if type(value) is float else _part(value, shape, start, stop) for value in inputs]
 
-    def part(array: Number) -> Number:
-        if array.size == 1:
-            return array.item()
-        return array[start:stop] if len(shape) == 1 else np.broadcast_to(array, shape).flat[start:stop]
 
-    return [value if type(value) is float else part(value) for value in inputs]
+def _part(array: Number, shape: tuple[int, ...], start: int, stop: int) -> Number:
+    if array.size == 1:
+        return array.item()
+    return array[start:stop] if len(shape) == 1 else np.broadcast_to(array, shape).flat[start:stop]
 
 
 @np.errstate(all="ignore")
@@ -79,9 +79,12 @@ def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
     except ArithmeticError:
         return False
     for holds in (inputs[1] > 0, *conditions):
-        if holds is not True and (holds is False or b"\0" in holds.tobytes()):
+        if holds is not True and (holds is False or 0 in holds.tobytes()):
             return False
-    return math.isfinite(sum([x if type(x) is float else x.dot(x) for x in inputs]))
+    total = 0.0
+    for x in inputs:
+        total += x if type(x) is float else float(x.dot(x))
+    return math.isfinite(total)
 
 
 def _ordinary(job: Job, inputs: Sequence[Number], table: Table) -> int:

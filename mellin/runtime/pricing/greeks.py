@@ -76,5 +76,5 @@ def penalty_of(market: Market, outputs: int) -> Number:
 
 def discount_all(market: Market, penalty: Number, values: Any, errors: Any) -> None:
     for output in range(len(values)):
-        values[output] = values[output] * market.discount
-        errors[output] = errors[output] * market.discount * (penalty if output >= FIXED else 1)
+        values[output] *= market.discount
+        errors[output] *= market.discount * (penalty if output >= FIXED else 1)

@@ -14,6 +14,16 @@ from mellin.runtime.precision import exact
 _FLOAT = np.dtype(np.float64)
 
 
+def read_floats(names: Sequence[str], values: list[Any]) -> tuple[int, ...]:
+    """Convert the values in place, and return the shape to which they broadcast."""
+    shape: tuple[int, ...] = ()
+    for i, value in enumerate(values):
+        if type(value) is not float and type(value := as_floats(names[i], value)) is not float:
+            shape = value.shape if shape in ((), value.shape) else (-1,)
+        values[i] = value
+    return common_shape(names, values) if shape == (-1,) else shape
+
+
 def as_floats(name: str, value: Any) -> Number:
     """A float, or a float64 array of at least one dimension."""
     if type(value) is float:

@@ -55,7 +55,11 @@ _FUNCTIONS = {
     "rgamma": _unary(special.rgamma, functions.rgamma),
     "where": choose,
 }
-_ONE_MARKET = {"powers_of": summing.powers_of, "row_sums": summing.row_sums}
+_ONE_MARKET = {
+    "powers_of": summing.powers_of,
+    "row_sums": summing.row_sums,
+    "power_sums": summing.moment_sums,
+}
 
 
 class Kernels:

@@ -62,6 +62,11 @@ def shift(terms: Any, offsets: Any, distance: float, count: int) -> None:
         terms[n] *= complex(grown * cosine, grown * sine * y)
 
 
+def divided(above: float, below: float) -> float:
+    """The reciprocal does not wait for the previous term of a recurrence, as a division would."""
+    return above * (1 / below)
+
+
 def quotient(above: complex, below: complex) -> complex:
     """Without the branches that guard against overflow, which no node comes near."""
     reciprocal = 1 / (below.real * below.real + below.imag * below.imag)
@@ -77,13 +82,12 @@ def scaled_besselk(order: float, x: float) -> Any:
 
 
 def powers_of(xi: float, out: Any) -> Any:
-    """In eight chains, which do not wait for each other."""
-    out[0] = 1.0
-    for n in range(1, 8):
-        out[n] = out[n - 1] * xi
-    eighth = out[7] * xi
-    for n in range(8, len(out)):
-        out[n] = out[n - 8] * eighth
+    """Four at a time, none of which waits for another."""
+    square = xi * xi
+    cube, fourth, power = square * xi, square * square, 1.0
+    for n in range(0, len(out), 4):
+        out[n], out[n + 1], out[n + 2], out[n + 3] = power, power * xi, power * square, power * cube
+        power *= fourth
     return out
 
 
@@ -117,6 +121,7 @@ def complex_matrix(rows: int, size: int) -> Any:
 
 
 FUNCTIONS: dict[str, Any] = {
+    "LANES": 16,
     "anywhere": bool,
     "fixed": to_fixed_tuple,
     "gamma": math.gamma,
@@ -128,7 +133,7 @@ FUNCTIONS: dict[str, Any] = {
 """What Numba knows already."""
 
 SUBSTITUTES: dict[str, Any] = {
-    **{f.__name__: f for f in (shift, quotient, rgamma, split_gamma, scaled_besselk, powers_of)},
+    **{f.__name__: f for f in (shift, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)},
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,

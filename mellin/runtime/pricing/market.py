@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, inf, log, where
-from mellin.runtime.pricing.primitives import epsilon, fixed, resolution
+from mellin.runtime.pricing.primitives import anywhere, epsilon, fixed, resolution
 from mellin.runtime.pricing.records import PARAMETERS, Terms, law
 
 SPOT, REFERENCE, BASE = 0, 1, 2
@@ -115,4 +115,6 @@ def settled(k: Number, blur: Number, lost: Any) -> tuple[Number, Number]:
     Prices can have a cusp at zero. The slope at the edge shows whether that matters; if so, the price is
     computed again in an arithmetic that can tell.
     """
+    if not anywhere(lost):
+        return k, blur
     return where(lost, blur, k), where(lost, 2 * blur, blur)

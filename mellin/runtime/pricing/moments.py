@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.functions import Number, exp, frac, inf, log, power, where
 from mellin.runtime.pricing.greeks import drift_sensitivity, multipliers
 from mellin.runtime.pricing.market import BASE, REFERENCE, SPOT, Market, leg_of, monomial_of
-from mellin.runtime.pricing.primitives import epsilon, matrix, zeros
+from mellin.runtime.pricing.primitives import anywhere, epsilon, matrix, zeros
 from mellin.runtime.pricing.records import law
 
 
@@ -77,33 +77,41 @@ def coefficient_of(moment: Moment, own: Any, vertices: Any) -> tuple[Number, Num
         total, bulk = total + jump, bulk + abs(jump)
     # Jumps that cancel, as in the wing of a butterfly, leave nothing but their rounding.
     cancelled = abs(total) <= 2 * epsilon() * bulk
+    if not anywhere(cancelled):
+        return total, bulk
     return where(cancelled, frac(0, 1), total), where(cancelled, frac(0, 1), bulk)
 
 
 def add_moment(moment: Moment, own: Any, vertices: Any, values: Any, errors: Any, raw: Any) -> None:
     """Add to each output. `raw` is scratch space of two rows."""
     coefficient, bulk = coefficient_of(moment, own, vertices)
+    if not anywhere(bulk != 0):
+        return
     size = power(own[SPOT], moment.power) * where(bulk > 0, moment.growth, frac(0, 1))
-    raw[0][0] = raw[1][0] = frac(1, 1)
+    value, error = coefficient * size, bulk * (size * (epsilon() * moment.rounding))
     if moment.logs > 0:
         _log_moments(moment, log(own[SPOT] / own[REFERENCE]), raw)
     for output in range(len(values)):
-        total = mass = frac(0, 1)
-        binomial = 1
-        for i in range(moment.logs + 1):
-            factor = binomial * moment.factors[i][output]
-            total, mass = (
-                total + factor * raw[0][moment.logs - i],
-                mass + abs(factor) * raw[1][moment.logs - i],
-            )
-            binomial = binomial * (moment.logs - i) // (i + 1)
-        values[output] = values[output] + coefficient * size * total
-        errors[output] = errors[output] + epsilon() * moment.rounding * bulk * size * mass
+        total, mass = _leibniz(moment, output, raw)
+        values[output] += value * total
+        errors[output] += error * mass
+
+
+def _leibniz(moment: Moment, output: int, raw: Any) -> tuple[Number, Number]:
+    """The derivative of order `logs` of a multiplier times E[S^z], over E[S^z]; and the size of its parts."""
+    total = moment.factors[moment.logs][output]
+    mass, binomial = abs(total), 1
+    for m in range(1, moment.logs + 1):
+        binomial = binomial * (moment.logs - m + 1) // m
+        factor = binomial * moment.factors[moment.logs - m][output]
+        total, mass = total + factor * raw[0][m], mass + abs(factor) * raw[1][m]
+    return total, mass
 
 
 def _log_moments(moment: Moment, shift: Number, raw: Any) -> None:
     """Raw moments from cumulants, with bounds on their parts in the second row."""
     mean = shift + moment.cumulants[1]
+    raw[0][0] = raw[1][0] = frac(1, 1)
     for m in range(1, moment.logs + 1):
         # The mean keeps the rounding of the logarithm and of the drift, however small it is.
         total = mean * raw[0][m - 1]

@@ -24,6 +24,8 @@ class Budget(NamedTuple):
 
 FLOAT_BUDGET = Budget(52 * math.log(2), 192, 2048, 1e-10)
 FLOAT_NODES = 1024
+FLOAT_PASSES = 30.0, 42.0
+"""The nats for which the contour's step is chosen. The first pass suffices for all but extreme markets."""
 
 
 class Effort(NamedTuple):

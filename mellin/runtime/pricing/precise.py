@@ -128,7 +128,7 @@ class Option:
         values, errors = [[0] * request.outputs], [[0] * request.outputs]
         with working(digits):
             # The guard digits are there for the inputs, and need no finer step.
-            link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 8) * math.log(10)
+            link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 10) * math.log(10)
             nodes = int((80 + 2.5 * self._guard) / step_for(nats))
             common, own = self._rows(link, mp.mpf)
             link(by_contour)(common, Batch([own], [1], values, errors), nats, nodes)

@@ -13,6 +13,9 @@ from mellin.runtime.functions import Number
 BINARY = True
 """Whether doubling a number is exact."""
 
+LANES = 1
+"""The length of a series is a multiple of this, so that compiled code sums whole vector registers."""
+
 TINY = 1e-306
 """Below this a float has begun to underflow.
 
@@ -57,7 +60,7 @@ def choose(condition: Any, yes: Number, no: Number) -> Number:
 
 def anywhere(condition: Any) -> bool:
     # Four times as fast as `any` on a short array.
-    return b"\1" in condition.tobytes() if type(condition) is np.ndarray else bool(condition)
+    return 1 in condition.tobytes() if type(condition) is np.ndarray else bool(condition)
 
 
 def largest(values: Number) -> float:
@@ -81,9 +84,9 @@ def log1p(w: Number) -> Number:
     """log(1 + w), accurate for small complex w too, where NumPy's is not."""
     if not np.iscomplexobj(w):
         return np.log1p(w)
-    x, y = w.real, w.imag
-    modulus = choose(abs(w) < 0.5, np.log1p(x * (2 + x) + y * y) / 2, np.log(abs(1 + w)))
-    return modulus + 1j * np.arctan2(y, 1 + x)
+    from scipy.special import log1p as of_complex
+
+    return of_complex(w)
 
 
 def split_gamma(x: Number) -> tuple[Number, Number]:

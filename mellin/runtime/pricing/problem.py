@@ -39,11 +39,11 @@ class Problem:
         self._defaults = {"rate": 0.0, "dividend": 0.0, **law.defaults}
         self._pick = itemgetter(*self.names)
 
-    def in_order(self, arguments: Mapping[str, Any]) -> Sequence[Any]:
+    def in_order(self, arguments: Mapping[str, Any]) -> list[Any]:
         given = {**self._defaults, **arguments}
         if len(given) == len(self.names):
             try:
-                return tuple(self._pick(given))
+                return list(self._pick(given))
             except KeyError:
                 pass
         for name in given:

@@ -9,6 +9,7 @@ double series follows from the one before, starting from the at-the-money series
 docs/accuracy.md derives the error bound.
 """
 
+from operator import truediv as divided
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, log, sign
@@ -61,7 +62,7 @@ def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number
     previous = row[0] if keeps_first else -(row[0] + (1 - shift) * source[0]) / exponent
     row[0] = previous
     for n in range(1, len(row)):
-        previous = row[n] = -(row[n] + source[n - shift] + rate * previous) / (exponent + n)
+        previous = row[n] = divided(row[n] + source[n - shift] + rate * previous, -exponent - n)
 
 
 def powers_of(xi: Number, out: Any) -> Any:
@@ -123,10 +124,13 @@ def _one_function(
 
 def is_too_short(rounding: Number, remainder: Number, leg: Leg, own: Any, budget: Budget) -> Any:
     """Whether truncation limits the accuracy, and cancellation does not already put it out of reach."""
+    short = remainder > rounding
+    if not anywhere(short):
+        return short
     scale = frac(0, 1)
     for j in range(len(leg.poles)):
         scale = scale + abs(own[leg.weights + j])
-    return (remainder > rounding) & (rounding < budget.hopeless * scale)
+    return short & (rounding < budget.hopeless * scale)
 
 
 def series_vertex(side: int) -> Number:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.functions import Number, exp, frac, maximum, where
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.policy import Budget
-from mellin.runtime.pricing.primitives import BINARY, TINY, epsilon, largest, nearest
+from mellin.runtime.pricing.primitives import BINARY, LANES, TINY, epsilon, largest, nearest
 from mellin.runtime.pricing.records import law
 
 
@@ -78,8 +78,8 @@ def reach_of(shape: Shape, leg: Leg, budget: Budget) -> Number:
 
 
 def first_size(shape: Shape, leg: Leg, k: Number, budget: Budget) -> int:
-    """A guess at the terms needed up to this |k|, in whole vector registers. The sum checks it."""
+    """A guess at the terms needed up to this |k|. The sum checks it."""
     spread = largest(k / shape.scale * (1 + fastest_rate(shape, leg)))
-    entire = min(0.4 * budget.nats + math.sqrt(2 * spread * budget.nats) + spread, 4 * budget.nats)
+    entire = min(0.45 * budget.nats + math.sqrt(2 * spread * budget.nats) + spread / 2, 4 * budget.nats)
     geometric = terms_needed(largest(k / shape.scale / shape.radius), budget.nats + 6)
-    return min(16 * math.ceil(max(entire, geometric) / 16), budget.density_terms)
+    return min(LANES * math.ceil(max(entire, geometric) / LANES), budget.density_terms)

@@ -6,69 +6,82 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.pricing.arrays.batch import Batch, Part, all_accurate, leg_in, subset, varies
-from mellin.runtime.pricing.contour import Path, beyond, finish, is_near, node, path_for, step_for
+from mellin.runtime.pricing.contour import (
+    Path,
+    beyond,
+    finish,
+    is_near,
+    negligible_at,
+    node,
+    path_for,
+    step_for,
+)
 from mellin.runtime.pricing.greeks import drift_sensitivity, multipliers
 from mellin.runtime.pricing.market import Market
-from mellin.runtime.pricing.policy import FLOAT_BUDGET, FLOAT_NODES
-from mellin.runtime.pricing.primitives import epsilon, zeros
+from mellin.runtime.pricing.policy import FLOAT_NODES
+from mellin.runtime.pricing.primitives import anywhere, zeros
 
 BLOCK = 96
 """Nodes per pass along a path. It is even, so that signs alternate across passes."""
 
-_STEP = step_for(FLOAT_BUDGET.nats)
-_PARAMETERS = np.arange(FLOAT_NODES)[:, None] * _STEP
+_INDEX = np.arange(float(BLOCK))[:, None]
 _SIGNS = (-1.0) ** np.arange(BLOCK)[:, None]
 
 
-def by_contour(batch: Batch, index: int, live: Any) -> Iterator[Part]:
-    k = batch.moneyness[index][0]
-    pending = (live & np.isfinite(k)).nonzero()[0]
-    if len(lost := (live & ~np.isfinite(k)).nonzero()[0]):
-        yield Part(lost, 0.0, 0.0, np.inf)
+def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[Part]:
+    k, step = batch.moneyness[index][0], step_for(nats)
+    usable = live & np.isfinite(k)
+    if anywhere(overflowed := live ^ usable):
+        yield Part(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
+    pending = usable.nonzero()[0]
     if varies(batch.common) and len(pending):
         part = subset(batch, pending)
         path = path_for(part.market, leg_in(part, index), k[pending])
-        yield Part(pending, path.vertex, *_integrate(part, index, path))
+        yield Part(pending, path.vertex, *_integrate(part, index, path, step))
     elif len(pending):
-        yield from _on_shared_paths(batch, index, pending)
+        yield from _on_shared_paths(batch, index, pending, step)
 
 
-def _on_shared_paths(batch: Batch, index: int, pending: Any) -> Iterator[Part]:
+def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Iterator[Part]:
     """The smallest |k| needs the longest path, which then serves its neighbours too."""
     while len(pending):
         k = batch.moneyness[index][0][pending]
         path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()))
         anchors = k == path.k
         near = anchors | is_near(path, k)
-        values, errors = _integrate(subset(batch, pending[near]), index, path)
+        values, errors = _integrate(subset(batch, pending[near]), index, path, step)
         done = anchors[near] | all_accurate(values, 2 * errors)
         near[near] = done
         yield Part(pending[near], path.vertex, values.compress(done, 1), errors.compress(done, 1))
         pending = pending[~near]
 
 
-def _integrate(batch: Batch, index: int, path: Path) -> tuple[Any, Any]:
-    k, blur = batch.moneyness[index]
+def _integrate(batch: Batch, index: int, path: Path, step: float) -> tuple[Any, Any]:
+    (k, blur), negligible = batch.moneyness[index], negligible_at(step)
     sums: Any = 0
     for start in range(0, FLOAT_NODES, BLOCK):
-        offset, psi, terms = _terms(batch, index, path, start)
+        offset, psi, terms = _terms(batch, index, path, (start + _INDEX) * step)
         z = path.vertex + offset
         factors = _factors(batch.market, z, psi, batch.outputs)
         # One path is cut where its terms end, before they are moved to each strike.
-        count = _nodes_that_count(terms, z, batch.outputs) if type(path.k) is float and not start else len(z)
-        shifted = terms[:count] * np.exp(offset[:count] * (k - path.k)) if type(path.k) is float else terms
+        count = (
+            _nodes_that_count(terms, z, batch.outputs, negligible)
+            if type(path.k) is float and not start
+            else len(z)
+        )
+        shifted = terms[:count] * _shifts(offset[:count], k - path.k) if type(path.k) is float else terms
         found = _node_sums(shifted, factors[:, :count], z[:count])
         sums = np.concatenate([sums[:4] + found[:4], found[4:]]) if start else found
-        if count < BLOCK or not (sums[4] > epsilon() / 300 * sums[3]).any():
+        if count < BLOCK or not anywhere(sums[4] > negligible * sums[3]):
             break
-    return finish(path, k, blur, _STEP, sums)
+    return finish(path, k, blur, step, sums)
 
 
-def _terms(batch: Batch, index: int, path: Path, start: int) -> tuple[Any, Any, Any]:
+def _terms(batch: Batch, index: int, path: Path, u: Any) -> tuple[Any, Any, Any]:
     """z - vertex, ψ(z) and the integrand, at the moneyness of the path."""
     leg = leg_in(batch, index)
-    offset, psi, kernel = node(batch.market, leg, path, _PARAMETERS[start : start + BLOCK])
-    if start == 0:
+    offset, psi, kernel = node(batch.market, leg, path, np.cosh(u), np.sinh(u))
+    if u.item(0) == 0:
         kernel[0] /= 2
     terms = None
     for j, pole in enumerate(leg.poles):
@@ -78,9 +91,19 @@ def _terms(batch: Batch, index: int, path: Path, start: int) -> tuple[Any, Any, 
     return offset, psi, 0 * kernel if terms is None else terms
 
 
-def _nodes_that_count(terms: Any, z: Any, outputs: int) -> int:
+def _shifts(offset: Any, distance: Any) -> Any:
+    """exp(offset·distance), through the tangent of the half angle: NumPy vectorises only real functions."""
+    tangent = np.tan(offset.imag / 2 * distance)
+    square = tangent * tangent
+    size, shifts = np.exp(offset.real * distance) / (1 + square), np.empty(tangent.shape, complex)
+    np.multiply(size, 1 - square, out=shifts.real)
+    np.multiply(size, tangent + tangent, out=shifts.imag)
+    return shifts
+
+
+def _nodes_that_count(terms: Any, z: Any, outputs: int, negligible: float) -> int:
     sizes = abs(terms[:, 0] + 1j * terms[:, -1]) * ((1 + abs(z[:, 0])) ** 2 if outputs > 1 else 1)
-    counting = (sizes > epsilon() / 300 * sizes.sum()).nonzero()[0]
+    counting = (sizes > negligible * sizes.sum()).nonzero()[0]
     return min(counting.item(-1) + 2, BLOCK) if len(counting) else BLOCK
 
 
@@ -94,11 +117,15 @@ def _factors(market: Market, z: Any, psi: Any, outputs: int) -> Any:
 
 def _node_sums(terms: Any, factors: Any, z: Any) -> Any:
     """The sums that `finish` takes, for each output and option."""
-    weighted = np.concatenate([factors, factors * _SIGNS[: len(z)], factors * z])
-    signed = _over_nodes(weighted, terms).imag.reshape(3, len(factors), -1)
-    sizes, weights = abs(terms.real) + abs(terms.imag), abs(factors)
-    return np.array([*signed, _over_nodes(weights, sizes), weights[:, -1] * sizes[-1]])
+    real, imaginary = terms.real.copy(), terms.imag.copy()
+    weighted = np.array([factors, factors * _SIGNS[: len(z)], factors * z])
+    sizes, weights = abs(real) + abs(imaginary), abs(factors)
+    sums = np.empty((5, len(factors), terms.shape[1]))
+    sums[:3] = _over_nodes(weighted.real, imaginary) + _over_nodes(weighted.imag, real)
+    sums[3], sums[4] = _over_nodes(weights, sizes), weights[:, -1] * sizes[-1]
+    return sums
 
 
 def _over_nodes(factors: Any, terms: Any) -> Any:
-    return factors[:, :, 0].dot(terms) if factors.shape[2] == 1 else (factors * terms).sum(1)
+    """In small real products: a larger one wakes the threads of BLAS, which stall on a busy machine."""
+    return factors[..., 0].copy() @ terms if factors.shape[-1] == 1 else (factors * terms).sum(-2)

@@ -1,6 +1,7 @@
 """The entry point of the NumPy kernel."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from mellin.runtime.pricing.arrays.summing import by_series
 from mellin.runtime.pricing.greeks import discount_all, penalty_of
 from mellin.runtime.pricing.market import idle_vertex, is_reachable
 from mellin.runtime.pricing.moments import add_moment
-from mellin.runtime.pricing.policy import CONTOUR, SERIES, UNRESOLVED
+from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED
 from mellin.runtime.pricing.primitives import matrix
 
 Method = Callable[[Batch, int, Any], Iterator[Part]]
@@ -24,19 +25,21 @@ def price_all(
     """The series, then the contour for what is left. Returns how many remain unresolved."""
     methods.fill(UNRESOLVED)
     left, everything = np.arange(len(methods)), None
-    for code, wanted, method in (SERIES, series, by_series), (CONTOUR, contour, by_contour):
-        if not wanted or not len(left):
-            continue
+    passes: list[tuple[int, Method]] = [(SERIES, by_series)] * series
+    passes += [(CONTOUR, partial(by_contour, nats=nats)) for nats in FLOAT_PASSES if contour]
+    for code, method in passes:
+        if not len(left):
+            break
         try:
             everything = everything or batch_of(common, own, *values.shape)
             value, error = _price(method, subset(everything, left))
         except (ArithmeticError, ValueError):
             # Python's floats raise where NumPy's would give infinity.
             continue
-        values[left], errors[left] = value.T, error.T
-        accepted = all_accurate(value, error)
-        methods[left[accepted]] = code
-        left = left[~accepted]
+        chosen = slice(None) if len(left) == len(methods) else left
+        values[chosen], errors[chosen], methods[chosen] = value.T, error.T, code
+        left = left[~all_accurate(value, error)]
+        methods[left] = UNRESOLVED
     return len(left)
 
 

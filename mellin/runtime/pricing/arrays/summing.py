@@ -1,18 +1,21 @@
 """One leg of a batch by series."""
 
+import math
 from collections.abc import Iterator
+from itertools import count
+from operator import mul
 from typing import Any
 
 import numpy as np
 
-from mellin.runtime.pricing.arrays.batch import Batch, Part, leg_in, subset
+from mellin.runtime.pricing.arrays.batch import Batch, Part, leg_in, subset, varies
 from mellin.runtime.pricing.policy import FLOAT_BUDGET
 from mellin.runtime.pricing.primitives import anywhere, zeros
 from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
 from mellin.runtime.pricing.sides import first_size, reach_of, resonance_of, shape_of, side_of
 from mellin.runtime.pricing.starts import at_the_money, total_error
 
-_INDEX = np.arange(float(FLOAT_BUDGET.density_terms))
+_INDEX = np.arange(float(FLOAT_BUDGET.density_terms + 2))
 
 
 def by_series(batch: Batch, index: int, live: Any) -> Iterator[Part]:
@@ -39,7 +42,8 @@ def _by_resonance(resonance: Any, usable: Any) -> list[tuple[float, Any]]:
 def _sum(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
     market, leg, (k, blur), budget = batch.market, leg_in(batch, index), batch.moneyness[index], FLOAT_BUDGET
     shape = shape_of(market, side)
-    start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, abs(k), budget)
+    farthest = abs(k) if varies(batch.common) else abs(k).max().item()
+    start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, farthest, budget)
     while True:
         expansion = expand(market, leg, shape, m, start, size)
         value, rounding, remainder = series_sum(expansion, leg, batch.own, k, blur, zeros(size))
@@ -63,13 +67,15 @@ def powers_of(xi: Any, out: Any) -> Any:
 
 def row_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[Any, Any, Any, Any]:
     """`starts.power_sums` for one market: four products of a vector with a matrix."""
-    (signed, unsigned), n, first = powers, _INDEX[: len(row)], max(int(-(-cut // 1)), 0)
-    coefficients = np.array(row)
-    sizes = abs(coefficients)
-    last = sizes[first:].dot(unsigned[first:])
-    return (
-        coefficients.dot(signed),
-        (coefficients * (n + exponent)).dot(signed),
-        (sizes * (n + 2)).dot(unsigned),
-        last,
-    )
+    (signed, unsigned), size, first = powers, len(row), max(math.ceil(cut), 0)
+    coefficients = np.fromiter(row, float, size)
+    sizes, slopes = abs(coefficients), coefficients * (_INDEX[:size] + exponent)
+    graded, last = (sizes * _INDEX[2 : size + 2]).dot(unsigned), sizes[first:].dot(unsigned[first:])
+    return coefficients.dot(signed), slopes.dot(signed), graded, last
+
+
+def moment_sums(moments: Any, taylor: Any, _: float, cut: int) -> tuple[float, float, float, float]:
+    """The same for the at-the-money series of one market, which needs no slope."""
+    terms = list(map(mul, moments, taylor))
+    sizes = list(map(abs, terms))
+    return sum(terms), 0.0, sum(map(mul, sizes, count(2.0))), sum(sizes[cut:])

@@ -3,11 +3,20 @@
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf
-from mellin.runtime.pricing.contour import Path, beyond, finish, is_near, node, path_for, step_for
+from mellin.runtime.pricing.contour import (
+    Path,
+    beyond,
+    finish,
+    is_near,
+    negligible_at,
+    node,
+    path_for,
+    step_for,
+)
 from mellin.runtime.pricing.greeks import drift_sensitivity, multipliers
 from mellin.runtime.pricing.loops.batch import Batch, Legwork, all_accurate, begin, end, prepare
 from mellin.runtime.pricing.market import Leg, Market, leg_of, market_of
-from mellin.runtime.pricing.primitives import complex_matrix, complex_row, epsilon, matrix, zeros
+from mellin.runtime.pricing.primitives import complex_matrix, complex_row, matrix, zeros
 
 STRETCH_FROM, STRETCH_TO = 30, 1e18
 """At k = 0 the integrand decays only as a power of z, so here the parameter itself grows exponentially."""
@@ -75,10 +84,11 @@ def _nearest_to_the_money(work: Legwork) -> int:
 
 def _lay_nodes(market: Market, leg: Leg, path: Path, own: Any, rule: Rule) -> int:
     """Fill the rule until its nodes no longer count, and return their number."""
-    bulk = frac(0, 1)
+    bulk, negligible = frac(0, 1), negligible_at(rule.step)
     for n in range(len(rule.offsets)):
         u, speed = _parameter(n * frac(rule.step, 1), path.k == 0)
-        offset, psi, kernel = node(market, leg, path, u)
+        grown = exp(u) / 2
+        offset, psi, kernel = node(market, leg, path, grown + 0.25 / grown, grown - 0.25 / grown)
         kernel, size = kernel * (speed / 2 if n == 0 else speed), frac(0, 1)
         for j in range(len(leg.poles)):
             kernel = rule.kernels[j][n] = quotient(kernel, beyond(path, leg.poles[j], offset))
@@ -91,7 +101,7 @@ def _lay_nodes(market: Market, leg: Leg, path: Path, own: Any, rule: Rule) -> in
             size *= (1 + modulus(path.vertex + offset)) ** 2
         bulk += size
         # Whole vector registers are quicker to sum than a few nodes less.
-        if n % 8 == 7 and (not size > epsilon() * bulk / 300 or u > STRETCH_TO):
+        if n % 8 == 7 and (not size > negligible * bulk or u > STRETCH_TO):
             return n + 1
     return len(rule.offsets)
 

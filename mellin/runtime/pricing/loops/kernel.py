@@ -5,7 +5,7 @@ from typing import Any
 from mellin.runtime.pricing.loops.batch import Batch, all_accurate
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
-from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, SERIES, UNRESOLVED
+from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, FLOAT_PASSES, SERIES, UNRESOLVED
 from mellin.runtime.pricing.primitives import zeros
 
 RUN = 256
@@ -25,9 +25,10 @@ def price_all(
         if series:
             by_series(row, batch, FLOAT_BUDGET)
             left = _accept(batch, methods[start:stop], SERIES)
-        if contour and left > 0:
-            by_contour(row, batch, FLOAT_BUDGET.nats, FLOAT_NODES)
-            left = _accept(batch, methods[start:stop], CONTOUR)
+        for nats in FLOAT_PASSES:
+            if contour and left > 0:
+                by_contour(row, batch, nats, FLOAT_NODES)
+                left = _accept(batch, methods[start:stop], CONTOUR)
         start, unresolved = stop, unresolved + left
     return unresolved
 
