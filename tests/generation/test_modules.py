@@ -31,7 +31,8 @@ CAPPED_VALUE = 6.26451244240703724
 def test_a_module_runs_anywhere_without_sympy(tmp_path):
     source = payoffs.derive("min(max(S - K, 0), C)", "vg").to_python()
     (tmp_path / "capped.py").write_text(source, encoding="utf-8")
-    program = f"import sys, capped; print(capped.price(**{CAPPED}), {{'sympy', 'payoffs', 'generated'}} & set(sys.modules))"
+    others = "{'sympy', 'payoffs', 'generated'} & set(sys.modules)"
+    program = f"import sys, capped; print(capped.price(**{CAPPED}), {others})"
     value, imported = subprocess.check_output(
         [sys.executable, "-c", program], cwd=tmp_path, text=True
     ).split()

@@ -83,7 +83,7 @@ def _next_kernel(taylor: Any, rate: Number, first: bool) -> None:
 
 
 def power_sums(row: Any, powers: Any, exponent: Number, cut: Number) -> tuple[Number, Number, Number, Number]:
-    """Over the terms t = row·powers: Σt, Σ(exponent + n)·t, Σ(2 + n)·|t|, and Σ|t| from the index `cut` on."""
+    """Over t = row·powers: Σt, Σ(exponent + n)·t, Σ(2 + n)·|t|, and Σ|t| from the index `cut` on."""
     total = moment = graded = last = frac(0, 1)
     for n in range(len(row)):
         term = row[n] * powers[n]
