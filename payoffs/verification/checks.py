@@ -75,9 +75,8 @@ class _Judge:
             check = Check(*names, method, case.regime, inputs, "failed")
             try:
                 answer = self._answer(evaluator, case, method)
-            except (
-                Exception
-            ) as error:  # Whatever an evaluator does wrong is a finding, and the sweep goes on.
+            except Exception as error:
+                # Whatever an evaluator does wrong is a finding, and the sweep goes on.
                 yield _refused(check, error, case)
             else:
                 yield self._judged(check, answer, truth(), case)
