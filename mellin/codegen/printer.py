@@ -41,6 +41,9 @@ class Printer(StrPrinter):
     No quotient of two integers is printed, since Python would round it to a float at every precision.
     """
 
+    # The inherited name would let a class's `_sympystr`, which writes prose, stand in for code.
+    printmethod = "_evaluator_code"
+
     def __init__(self, names: Mapping[sympy.Symbol, str] | None = None) -> None:
         super().__init__()
         self.names = dict(names or {})

@@ -26,9 +26,6 @@ _DECLARATIONS = (
 class ScalarPrinter(Printer):
     """Also prints calls to `scalar`, the functions of single numbers that such a module imports."""
 
-    # A class's own `_sympystr` writes prose, which must never stand in for code.
-    printmethod = "_evaluator_code"
-
     def declarations(self, symbol: sympy.Symbol) -> Iterator[tuple[str, str]]:
         """What a symbol declares, each fact with a template for its test."""
         for tests in _DECLARATIONS:

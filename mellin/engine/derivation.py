@@ -14,6 +14,7 @@ from mellin.engine.collisions import Resonance
 from mellin.engine.cones import Cones
 from mellin.engine.families import index_letter, joined, poles
 from mellin.engine.geometry import divisors, geometry, placing_symbols
+from mellin.engine.product import Product
 from mellin.engine.records import Cone, Geometry
 from mellin.engine.sample import Point, Sample, tightest
 from mellin.engine.series import Series
@@ -60,8 +61,9 @@ class Derivation:
         cones = self.cones(asymptotic=False)
         if not cones:
             raise InputError("no cone is compatible with the characteristic vector: no series converges")
-        candidates = (self.series(cone.direction) for cone in cones if len(cones) > 1)
-        return next((s for s in candidates if _converges(s, at)), None) or self.series(cones[0].direction)
+        is_fixed = not self._integral.parameters
+        candidates = (self.series(cone.direction) for cone in cones if len(cones) > 1 and (at or is_fixed))
+        return next((s for s in candidates if s._verdict(at)), None) or self.series(cones[0].direction)
 
     @cached_property
     def _cones(self) -> Cones:
@@ -81,17 +83,20 @@ class Derivation:
             *_avoided(met),
         ]
         expressions = dict.fromkeys(resonance.expression for resonance in met)
-        return Series(integral, cone, families, tightest(assumed), tuple(expressions))
+        summed = tuple(family for family in families if family.product.bracket != 0)
+        vanished = tuple(family for family in families if family.product.bracket == 0 and family.order > 1)
+        if vanished and _has_free_arguments(integral.product):
+            vanished = ()
+        return Series(integral, cone, summed, tightest(assumed), tuple(expressions), vanished)
 
 
 _derivation = lru_cache(maxsize=256)(Derivation)
 
 
-def _converges(series: Series, at: Values) -> bool:
-    """Whether the series is known to converge at a sample, which may leave parameters out."""
-    if all(parameter in at for parameter in series.integral.parameters):
-        return series.converges(at)
-    return bool(at) and series._region is not None and series._region.xreplace(at) is sympy.true
+def _has_free_arguments(product: Product) -> bool:
+    """Whether each fold has an argument of its own, so that a residue which is 0 is so for any arguments."""
+    rows = [power.exponent.slopes for power in product.powers if power.base.free_symbols]
+    return bool(sympy.Matrix(rows).rank() == len(product.variables))
 
 
 def _avoided(resonances: list[Resonance]) -> Iterable[Boolean]:

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import sympy
 from sympy.logic.boolalg import Boolean
+from sympy.printing.latex import LatexPrinter
 
 from mellin.engine.records import Family, Index
 
@@ -25,6 +26,8 @@ def series_latex(families: Sequence[Family]) -> str:
 
 def condition_text(condition: Boolean) -> str:
     """A condition, with those on integers in words."""
+    if condition is sympy.false:
+        return "its terms decay geometrically, which is nowhere"
     if isinstance(condition, sympy.Not) and isinstance(member := condition.args[0], sympy.Contains):
         number, numbers = member.args
         return (
@@ -47,19 +50,28 @@ def _family_text(family: Family) -> str:
 
 def _family_latex(family: Family) -> str:
     if not family.indices:
-        return (
-            f"\\left({sympy.latex(family.term)}\\right)" if family.term.is_Add else sympy.latex(family.term)
-        )
+        return f"\\left({_latex(family.term)}\\right)" if family.term.is_Add else _latex(family.term)
     constant, term = family.term.as_independent(*family.product.variables, as_Add=False)
     front = {1: "", -1: "- "}.get(constant) if constant in (1, -1) else _factor_latex(constant) + " "
     return f"{front}{' '.join(map(_sum_latex, family.indices))} {_factor_latex(term, signed=False)}"
 
 
+class _Latex(LatexPrinter):
+    def _print_polygamma(self, function: sympy.Function, exp: str | None = None) -> str:
+        order, argument = map(self._print, function.args)
+        name = r"\psi" if order == "0" else rf"\psi^{{({order})}}"
+        return rf"{name}\left({argument}\right)" + (f"^{{{exp}}}" if exp else "")
+
+
+def _latex(expression: sympy.Basic) -> str:
+    return str(_Latex().doprint(expression))
+
+
 def _sum_latex(index: Index) -> str:
     top = sympy.oo if index.count is None else index.count - 1
-    return rf"\sum_{{{sympy.latex(index.symbol)}=0}}^{{{sympy.latex(top)}}}"
+    return rf"\sum_{{{_latex(index.symbol)}=0}}^{{{_latex(top)}}}"
 
 
 def _factor_latex(factor: sympy.Expr, signed: bool = True) -> str:
-    text = sympy.latex(factor)
+    text = _latex(factor)
     return rf"\left({text}\right)" if factor.is_Add or (text.startswith("-") and not signed) else text

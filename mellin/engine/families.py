@@ -58,20 +58,24 @@ def poles(product: Product, divisors: Basis, basis: Basis, at: Point, letter: st
 
 
 def joined(families: Iterable[Family]) -> tuple[Family, ...]:
-    """The families, with those added up that two bases gave for the same poles."""
+    """The families, with those added up that two bases gave for the same poles. Some may come to 0."""
     kept: dict[object, Family] = {}
     for family in families:
         shape = replace(family.product, constant=sympy.S.One, bracket=sympy.S.One)
         key = family.location, family.indices, shape
-        if (known := kept.pop(key, None)) is None:
-            kept[key] = family
-            continue
-        first, second = known.product, family.product
-        bracket = first.bracket + second.constant / first.constant * second.bracket
-        if total := with_bracket(replace(shape, constant=first.constant), bracket):
-            kept[key] = replace(known, product=total)
+        known = kept.pop(key, None)
+        kept[key] = replace(known, product=_added(known.product, family.product)) if known else family
     within_limit(len(kept))
     return tuple(kept.values())
+
+
+def _added(first: Product, second: Product) -> Product:
+    """The sum of terms that differ in constant and bracket. What only one constant holds may be 0."""
+    number, factors = first.constant.as_coeff_mul()
+    shared = (factor for factor in factors if factor in second.constant.as_coeff_mul()[1])
+    common = first.constant if (second.constant / first.constant).is_Rational else number * sympy.Mul(*shared)
+    bracket = first.constant / common * first.bracket + second.constant / common * second.bracket
+    return with_bracket(replace(first, constant=common, bracket=sympy.S.One), bracket)
 
 
 def index_letter(taken: Iterable[sympy.Symbol]) -> str:
@@ -145,7 +149,7 @@ class _Frame:
             return None
         singular = tuple(self.parts[k].factor for k in sorted(case.singular) if self.parts[k].order > 0)
         family = Family(singular, tuple(c.at(symbols) for c in location), excess + 1, indices, term)
-        return family, list(self._resonances(factors, family))
+        return family, [] if term.bracket == 0 else list(self._resonances(factors, family))
 
     def _support(self, case: _Case) -> Cell | None:
         excess = self._excess(case)

@@ -83,7 +83,7 @@ def gamma_slopes(product: Product) -> Vector:
 
 
 def _sides(part: Part, product: Product, point: Vector, sample: Sample) -> Iterator[Divisor]:
-    height = sympy.re(tidy(part.form.at(point)))
+    height = _real_part(tidy(part.form.at(point)), part.form)
     if part.is_gamma:
         flipped = _flipped(part, height, product, sample)
         if flipped:
@@ -92,6 +92,16 @@ def _sides(part: Part, product: Product, point: Vector, sample: Sample) -> Itera
     else:
         sign = sample.sign(height) or _side_of_removable(part, part.form, height, product)
         yield Divisor(part.factor, part.form, sign, sympy.S.One, part.order)
+
+
+def _real_part(number: sympy.Expr, form: Affine) -> sympy.Expr:
+    """The real part, given that the slopes of the form are real."""
+    powers = (slope.as_coeff_Mul()[1].as_base_exp() for slope in form.slopes)
+    known = {s: sympy.Dummy(real=True) for s, power in powers if s.is_Symbol and power in (1, -1)}
+    known = {symbol: dummy for symbol, dummy in known.items() if not symbol.is_real}
+    real = sympy.re(number.xreplace(known)).xreplace({dummy: symbol for symbol, dummy in known.items()})
+    # SymPy writes that of a root in polar form, which is unreadable and undefined at 0.
+    return sympy.re(number, evaluate=False) if real.has(sympy.atan2) and number.free_symbols else real
 
 
 def _flipped(gamma: Part, height: sympy.Expr, product: Product, sample: Sample) -> int:
@@ -126,5 +136,5 @@ def _order_on(plane: Affine, part: Part) -> int:
 
 def _nearest_wall(divisor: Divisor, real: Sequence[sympy.Expr]) -> Boolean:
     last = 0 if divisor.count is None else divisor.count - 1
-    height = dot(divisor.form.slopes, real) + sympy.re(divisor.form.offset) + last
+    height = dot(divisor.form.slopes, real) + _real_part(divisor.form.offset, divisor.form) + last
     return compared(height, ">" if divisor.sign > 0 else "<")

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy
 
-from mellin.engine.contour import completed
+from mellin.engine.contour import completed, usual_sample
 from mellin.engine.derivation import Derivation, derivation
 from mellin.engine.geometry import characteristic_vector, check_contour, placing_symbols
 from mellin.engine.limits import MAX_FOLDS
 from mellin.engine.product import Product
 from mellin.engine.reading import read_product
 from mellin.engine.records import Cone, Geometry
-from mellin.engine.sample import Sample
+from mellin.engine.sample import NeedsSample, Sample
 from mellin.engine.series import Series
 from mellin.engine.simplify import simplify_integrand
 from mellin.engine.values import Values, by_symbol, declared, name_of, parameter_values, sample_values
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 Given = Mapping[Any, Any] | None
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True, init=False)
@@ -82,30 +84,30 @@ class MellinBarnes:
 
     def geometry(self, at: Given = None) -> Geometry:
         """The divisors, the polyhedron that holds the contour and the admissible half-space."""
-        return self._derivation(sample_values(at, self.parameters)).geometry()
+        return self._asked(sample_values(at, self.parameters), Derivation.geometry)
 
     def cones(self, at: Given = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
         """The compatible cones, one for each series representation.
 
         With `asymptotic`, those that Δ does not admit follow them: their series are only asymptotic.
         """
-        return self._derivation(sample_values(at, self.parameters)).cones(asymptotic)
+        return self._asked(sample_values(at, self.parameters), lambda found: found.cones(asymptotic))
 
     def series(self, cone: Cone | None = None, at: Given = None) -> Series:
         """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
         values = sample_values(at, self.parameters)
         if cone is None:
-            return self._derivation(values).preferred(values)
+            return self._asked(values, lambda found: found.preferred(values))
         if not isinstance(cone, Cone):
             raise InputError(f"expected one of the integral's cones, not {cone!r:.60}; a sample goes in `at`")
-        return self._derivation(sample_values(dict(cone._at), self.parameters) | values).series(
-            cone.direction
-        )
+        values = sample_values(dict(cone._at), self.parameters) | values
+        return self._asked(values, lambda found: found.series(cone.direction))
 
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
-        """The integral with numbers or SymPy expressions in place of some parameters."""
+        """The integral with numbers, or expressions in the parameters, in place of some parameters."""
         given = by_symbol(values, list(self.parameters))
-        moves = {symbol: declared(symbol, _expression(value)) for symbol, value in given.items()}
+        symbols = {symbol.name: symbol for symbol in self.parameters}
+        moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
         return MellinBarnes(self.integrand.xreplace(moves), contour)
 
@@ -131,12 +133,16 @@ class MellinBarnes:
 
         return plot_integral(self, at, cone, kind, ax)
 
-    def _derivation(self, at: Values) -> Derivation:
-        return derivation(self._placed(at), at)
+    def _asked(self, at: Values, question: Callable[[Derivation], Answer]) -> Answer:
+        """The answer of the derivation at a sample, which is completed only if it does not decide."""
+        with suppress(NeedsSample):
+            return question(derivation(self._placed(at), at))
+        at = usual_sample(self.product, self._point, at)
+        return question(derivation(self._placed(at), at))
 
     def _placed(self, at: Values) -> MellinBarnes:
         """The integral with the open coordinates of its contour chosen."""
-        if None not in self._point:
+        if all(coordinate is not None for coordinate in self._point):
             return self
         point = completed(self.product, self._point, Sample(tuple(at.items())))
         return MellinBarnes(self.integrand, dict(zip(self.variables, point, strict=True)))
@@ -165,15 +171,16 @@ def _symbols_by_name(integrand: sympy.Expr) -> dict[str, sympy.Symbol]:
 
 
 def _coordinate(value: Any, symbols: Mapping[str, sympy.Symbol], variables: tuple[Any, ...]) -> sympy.Expr:
-    """A real part, which may be typed with the integrand's parameters in it."""
-    typed = isinstance(value, str) and any(word in symbols for word in re.findall(r"[^\W\d]\w*", value))
-    coordinate = parse_integrand(value) if typed else _expression(value)
-    coordinate = coordinate.xreplace({s: symbols.get(s.name, s) for s in coordinate.free_symbols})
+    coordinate = _expression(value, symbols)
     if coordinate.has(*variables) or (coordinate.is_number and not coordinate.is_real):
         raise InputError(f"a coordinate of the contour must be a real constant, not {coordinate}")
     return coordinate
 
 
-def _expression(value: Any) -> sympy.Expr:
-    symbolic = isinstance(value, sympy.Expr) and value.free_symbols
-    return exact_floats(value) if symbolic else parse_number(value)
+def _expression(value: Any, symbols: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+    """A number or an expression. Text may name the symbols, and a symbol of the same name is the same."""
+    if isinstance(value, str) and any(word in symbols for word in re.findall(r"[^\W\d]\w*", value)):
+        value = parse_integrand(value)
+    if not (isinstance(value, sympy.Expr) and value.free_symbols):
+        return parse_number(value)
+    return exact_floats(value).xreplace({s: symbols.get(s.name, s) for s in value.free_symbols})

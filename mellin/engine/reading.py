@@ -160,7 +160,10 @@ def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) 
     forms = [form for root in roots if (form := read_affine(tidy(first - root), variables))]
     complex_slope = any(slope.has(sympy.I) for form in forms for slope in form.slopes)
     if len(forms) < univariate.degree() or univariate.LC().has(*variables) or complex_slope:
-        raise InputError(f"the denominator {polynomial} does not split into affine factors with real slopes")
+        raise InputError(
+            f"the denominator {polynomial} does not split into affine factors with real slopes"
+            + " (past degree 2 that takes rational coefficients)" * (len(roots) < univariate.degree())
+        )
     return Product(variables, univariate.LC() ** power, linears=merged(Factor(f, power) for f in forms))
 
 

@@ -6,7 +6,7 @@ rational function of y that is homogeneous, times a power series that starts at 
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import factorial
 
 import sympy
@@ -32,8 +32,9 @@ class Local:
 
 
 def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Product | None:
-    """The coefficient of 1/(y₁⋯y_N) as a function of the indices, or None if it is 0.
+    """The coefficient of 1/(y₁⋯y_N) as a function of the indices, or None if it is 0 for any arguments.
 
+    Where it is 0 only for these arguments, as log(1) is, the bracket is 0 and the other factors remain.
     `entire` holds the other factors as functions of y, less their values at the pole in the exponents, and
     `at_pole` holds them as functions of the indices.
     """
@@ -51,10 +52,10 @@ def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Prod
     return with_bracket(_leading(others, bare), bracket)
 
 
-def with_bracket(term: Product, bracket: sympy.Expr) -> Product | None:
-    """The term times a bracket, whose rational content joins the constant; None if the bracket is 0."""
+def with_bracket(term: Product, bracket: sympy.Expr) -> Product:
+    """The term times a bracket, whose rational content joins the constant."""
     if _vanishes(bracket):
-        return None
+        return replace(term, bracket=sympy.S.Zero)
     content, bracket = bracket.as_content_primitive(clear=False)
     constant, bracket = (
         bracket.as_independent(*term.variables, as_Add=False) if term.variables else (bracket, 1)
@@ -64,7 +65,7 @@ def with_bracket(term: Product, bracket: sympy.Expr) -> Product | None:
 
 def _vanishes(bracket: sympy.Expr) -> bool:
     """Multiplying out is slow, so the bracket is first tried with numbers for its symbols and functions."""
-    atoms = sympy.ordered(bracket.atoms(sympy.Symbol, sympy.Function))
+    atoms = sympy.ordered(bracket.free_symbols | bracket.atoms(sympy.Function, sympy.CRootOf))
     trial = bracket.xreplace({atom: sympy.Rational(1009 + k**3, 97) for k, atom in enumerate(atoms)})
     return not trial.expand() and not bracket.expand(func=False, log=False)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import floor, lcm
 
 import sympy
@@ -41,7 +41,7 @@ class Sample:
         """A real expression at the sample: exact if it is rational, and otherwise very close."""
         number = real.xreplace(self.values)
         if number.free_symbols:
-            raise needs_sample(number.free_symbols)
+            raise _needs_sample(number.free_symbols)
         return approximate(number)
 
     def sign(self, real: sympy.Expr) -> int:
@@ -49,7 +49,7 @@ class Sample:
         number = real.xreplace(self.values)
         sign = _declared_sign(number)
         if sign is None:
-            raise needs_sample(number.free_symbols)
+            raise _needs_sample(number.free_symbols)
         if real.free_symbols:
             self.assume(compared(real, ("<", "==", ">")[sign + 1]))
         return sign
@@ -92,12 +92,14 @@ class Sample:
 def compared(real: sympy.Expr, operator: str) -> Boolean:
     """The comparison of an expression with 0, written with its constant on the right."""
     if real.is_number:
-        return sympy.Rel(real, 0, operator)
+        return sympy.Rel(numerically(real) if real.has(sympy.CRootOf) else real, 0, operator)
     constant, rest = real.as_coeff_Add()
     scale, rest = rest.as_content_primitive()
+    # SymPy would spend seconds on locating a root, in the vain hope of deciding the comparison.
+    relation = partial(sympy.Rel, evaluate=False) if real.has(sympy.CRootOf) else sympy.Rel
     if rest.could_extract_minus_sign():
-        return sympy.Rel(-rest, constant / scale, operator.translate(str.maketrans("<>", "><")))
-    return sympy.Rel(rest, -constant / scale, operator)
+        return relation(-rest, constant / scale, operator.translate(str.maketrans("<>", "><")))
+    return relation(rest, -constant / scale, operator)
 
 
 def tightest(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
@@ -129,14 +131,21 @@ def approximate(number: sympy.Expr) -> Fraction:
 @lru_cache(maxsize=1024)
 def numerically(number: sympy.Expr) -> sympy.Expr:
     """A constant to a hundred digits. `evalf` alone would find a complex root by bisection, in seconds."""
-    roots = {root: root.eval_approx(_DIGITS + 10) for root in number.atoms(sympy.CRootOf)}
-    return number.xreplace(roots).evalf(_DIGITS)
+    return number.xreplace({root: _located(root) for root in number.atoms(sympy.CRootOf)}).evalf(_DIGITS)
 
 
-def needs_sample(symbols: Iterable[sympy.Symbol]) -> InputError:
-    """The error for a decision that depends on parameters without a sample value."""
+@lru_cache(maxsize=256)
+def _located(root: sympy.CRootOf) -> sympy.Expr:
+    return root.eval_approx(_DIGITS + 10)
+
+
+class NeedsSample(InputError):
+    """A decision depends on parameters that have no sample value."""
+
+
+def _needs_sample(symbols: Iterable[sympy.Symbol]) -> NeedsSample:
     names = ", ".join(sorted(symbol.name for symbol in symbols))
-    return InputError(f"which poles are summed depends on {names}: give a sample value in `at`")
+    return NeedsSample(f"which poles are summed depends on {names}: give a sample value in `at`")
 
 
 def _declared_sign(real: sympy.Expr) -> int | None:

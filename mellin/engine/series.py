@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.display import condition_text, series_latex, series_text
 from mellin.engine.records import Cone, Family, Index
-from mellin.engine.values import parameter_values
+from mellin.engine.values import Values, parameter_values, sample_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +29,9 @@ class Series:
 
     `assumptions` are the conditions under which these are the residues: the sides of poles, the signs of
     slopes, and that no expression in `resonances` is an integer.
+
+    `_vanished` are families whose residues are 0 only because arguments are tied or fixed, like log(x)·xⁿ at
+    x = 1. They add nothing where they would converge, and elsewhere the series is not the integral.
     """
 
     integral: MellinBarnes = field(repr=False)
@@ -36,6 +39,7 @@ class Series:
     families: tuple[Family, ...]
     assumptions: tuple[Boolean, ...]
     resonances: tuple[sympy.Expr, ...]
+    _vanished: tuple[Family, ...] = field(default=(), repr=False)
 
     @property
     def asymptotic(self) -> bool:
@@ -54,10 +58,20 @@ class Series:
         return region(self)
 
     def converges(self, values: Mapping[Any, Any] | None = None) -> bool:
-        """Whether the series converges at these values of the parameters."""
+        """Whether the series converges at these values. Those that do not matter may be left out."""
+        verdict = self._verdict(sample_values(values, self.integral.parameters))
+        if verdict is None:
+            return bool(self._verdict(parameter_values(values, self.integral.parameters)))
+        return verdict
+
+    def _verdict(self, at: Values) -> bool | None:
+        """Whether the series converges, or None if that takes more values."""
         from mellin.engine.numerics.convergence import converges
 
-        return converges(self, parameter_values(values, self.integral.parameters))
+        if all(parameter in at for parameter in self.integral.parameters):
+            return converges(self, at)
+        decided = None if self._region is None else self._region.xreplace(at)
+        return bool(decided) if decided in (sympy.true, sympy.false) else None
 
     def subs(self, values: Mapping[Any, Any], at: Mapping[Any, Any] | None = None) -> Series:
         """The series of the same cone derived anew, as at a resonance, with these values put in."""

@@ -1,6 +1,7 @@
 """A user's values for parameters, as exact SymPy numbers."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -71,7 +72,13 @@ def _number(symbol: sympy.Symbol, value: Any) -> sympy.Expr:
 def declared(symbol: sympy.Symbol, number: sympy.Expr) -> sympy.Expr:
     """A value for a symbol, refused if it goes against what the symbol declares."""
     # SymPy has already simplified the integrand by what the symbol declares.
-    for fact in ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd"):
-        if getattr(symbol, f"is_{fact}") and getattr(number, f"is_{fact}") is False:
+    for fact in _facts(symbol):
+        if getattr(number, f"is_{fact}") is False:
             raise InputError(f"{symbol.name} is declared {fact}, and {number} is not")
     return number
+
+
+@lru_cache(maxsize=256)
+def _facts(symbol: sympy.Symbol) -> list[str]:
+    facts = ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd")
+    return [fact for fact in facts if getattr(symbol, f"is_{fact}")]

@@ -86,6 +86,8 @@ def applied(
 
 def checked(value: sympy.Expr) -> sympy.Expr:
     """The value, if it is finite and within the limits."""
+    if value.is_Rational and max(abs(value.p), value.q).bit_length() < MAX_DIGITS:
+        return value
     if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         raise InputError("this is infinite or undefined")
     if _digits(value) > MAX_DIGITS:

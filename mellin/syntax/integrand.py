@@ -1,10 +1,13 @@
 """Integrands and exact constants, from text."""
 
 import numbers
+import re
 from decimal import Decimal
-from functools import partial
+from fractions import Fraction
+from functools import lru_cache, partial
 from typing import Any
 
+import mpmath
 import sympy
 
 from mellin.runtime.errors import InputError
@@ -27,6 +30,8 @@ _FUNCTIONS = {
 }
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
 _IN_NUMBERS = {**_CONSTANTS, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
+_PLAIN = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
+"""Decimals and fractions, which a sweep passes by the thousand, need no parser."""
 
 
 def parse_integrand(text: str) -> sympy.Expr:
@@ -39,7 +44,9 @@ def parse_integrand(text: str) -> sympy.Expr:
 def parse_number(number: Any) -> sympy.Expr:
     """The exact real or complex constant that was meant: a float stands for its shortest decimal form."""
     if isinstance(number, str):
-        return build(number, Vocabulary("a number", _constant, _FUNCTIONS))
+        return _typed_number(number)
+    if type(number) in (int, float, Fraction, mpmath.mpf):
+        return arithmetic.checked(_rational(number))
     if isinstance(number, sympy.Expr) and number.is_number:
         return arithmetic.checked(exact_floats(number))
     if getattr(number, "shape", None) == () and not isinstance(number, numbers.Number):
@@ -47,6 +54,13 @@ def parse_number(number: Any) -> sympy.Expr:
     if isinstance(number, bool) or not isinstance(number, numbers.Complex | Decimal):
         raise InputError(f"expected a number, not {_shown(number)}")
     return arithmetic.checked(_rational(number.real) + sympy.I * _rational(number.imag))
+
+
+@lru_cache(maxsize=1024)
+def _typed_number(text: str) -> sympy.Expr:
+    if _PLAIN.fullmatch(text):
+        return _rational(Fraction(text))
+    return build(text, Vocabulary("a number", _constant, _FUNCTIONS))
 
 
 def exact_floats(expression: sympy.Basic) -> sympy.Basic:
@@ -60,8 +74,8 @@ def _decimal(number: sympy.Float) -> sympy.Rational:
 
 
 def _rational(number: Any) -> sympy.Rational:
-    fraction = exact("a number", number)
-    return sympy.Rational(fraction.numerator, fraction.denominator)
+    fraction = number if isinstance(number, Fraction) else exact("a number", number)
+    return sympy.Rational.from_coprime_ints(int(fraction.numerator), int(fraction.denominator))
 
 
 def _shown(thing: object) -> str:

@@ -66,31 +66,46 @@ def series(
         lines += ["", f"value: {record['value']}"]
         tell(origin(result))
     if plot:
-        save(integral.plot(values, kind="regions") if regions else found.plot(_own(found, values)), plot)
+        own = _own(found.integral, values)
+        save(integral.plot(values, kind="regions") if regions else found.plot(own), plot)
     if out:
         write_whole(out, found.to_python())
         tell(f"wrote {out}")
     show("\n".join(lines), record, as_json)
 
 
-def _own(found: Series, values: Mapping[str, str]) -> dict[str, str]:
-    return {p.name: values[p.name] for p in found.integral.parameters if p.name in values}
+def _own(integral: mellin.MellinBarnes, values: Mapping[str, str]) -> dict[str, str]:
+    return {p.name: values[p.name] for p in integral.parameters if p.name in values}
 
 
 def _derived_at(generic: Series, values: Mapping[str, str]) -> Series:
     """The generic series, or where the values make poles collide, the one derived for them."""
+    found: Series = generic
+    pinned: dict[str, str] = {}
+    # A logarithmic series has resonances of its own.
+    while colliding := _colliding(found, values):
+        try:
+            left = _own(found.integral.subs(colliding), values)
+            found = found.subs(colliding, left)
+        except InputError as error:
+            tell(f"poles collide at {_listed(colliding)}, and the series there is out of reach: {error}")
+            break
+        pinned |= colliding
+    if pinned:
+        tell(f"poles collide: the series is derived for {_listed(pinned)}")
+    return found
+
+
+def _colliding(found: Series, values: Mapping[str, str]) -> dict[str, str]:
+    """The values that break an assumption of the series."""
     from sympy import false
 
     from mellin.engine.values import sample_values
 
-    point = dict(sample_values(values, generic.integral.parameters))
-    broken = [assumption for assumption in generic.assumptions if assumption.subs(point) is false]
-    pinned = {
-        symbol.name: values[symbol.name] for a in broken for symbol in a.free_symbols if symbol in point
-    }
-    if not pinned:
-        return generic
-    listed = ", ".join(f"{name} = {value}" for name, value in sorted(pinned.items()))
-    tell(f"poles collide: the series is derived for {listed}")
-    left = {parameter.name for parameter in generic.integral.subs(pinned).parameters}
-    return generic.subs(pinned, {name: value for name, value in values.items() if name in left})
+    point = sample_values(_own(found.integral, values), found.integral.parameters)
+    broken = (assumption for assumption in found.assumptions if assumption.subs(point) is false)
+    return {symbol.name: values[symbol.name] for a in broken for symbol in a.free_symbols if symbol in point}
+
+
+def _listed(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in sorted(values.items()))

@@ -77,11 +77,10 @@ def test_a_bad_integral_is_refused(text, contour, message):
 @pytest.mark.parametrize(
     ("text", "at", "message"),
     [
-        ("gamma(s)*gamma(a - s)*x**(-s)", {"x": 1}, "depends on a: give a sample"),
+        ("gamma(s + a)*gamma(-a - s)*x**(-s)", {"x": 1}, "depends on a: give a sample"),
         ("gamma(s)*gamma(a - s)*x**(-s)", {"aa": 1}, "did you mean 'a'"),
         ("gamma(s)*gamma(a - s)*x**(-s)", {"a": "1/2"}, "through a pole"),
         ("gamma(s)*gamma(a - s)*x**(-s)", {"a": "one"}, "a: expected a finite number"),
-        ("gamma(s)/gamma(a*s)*x**(-s)", None, "depends on a"),
         ("gamma(s)/gamma(2*s)*x**(-s)", None, "no cone is compatible"),
         ("gamma(s)**21*x**(-s)", None, "order 21; the limit is 20"),
         ("gamma(s)*gamma(0.123456789*s)*x**(-s)", None, "families, which is the limit"),

@@ -7,7 +7,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 import sympy
-from integral_checks import REFERENCE, assert_right, one_fold, precise, reference, two_folds
+from integral_checks import REFERENCE, assert_agree, assert_right, one_fold, precise, reference, two_folds
 
 from mellin import AccuracyError, InputError, MellinBarnes
 from mellin.engine.numerics.evaluation import sum_series
@@ -126,8 +126,8 @@ def test_bessel_factor():
 
 
 def test_a_derivation_past_its_limits_leaves_quadrature():
-    result = one_fold("gamma(s)*gamma((1 + 1e-25)*s)").evaluate({"x": 2}, digits=15)
-    assert_right(result, 2 * precise.besselk(0, 2 * precise.sqrt(2)), 15, known_to=23)
+    result = one_fold("gamma(s)*gamma((1 + 1e-25)*(s + 1))").evaluate({"x": 2}, digits=15)
+    assert_right(result, 2 * precise.sqrt(2) * precise.besselk(1, 2 * precise.sqrt(2)), 15, known_to=23)
     assert result.method == "quadrature"
 
 
@@ -152,9 +152,43 @@ def test_refusals(gammas, x, digits, message):
         one_fold(gammas).evaluate({"x": x}, digits)
 
 
-def test_a_huge_oscillating_argument_is_refused():
-    with pytest.raises(AccuracyError, match="working digits, and quadrature oscillates too long"):
-        one_fold("gamma(s)/gamma(1-s)", "1/4").evaluate({"x": "1e12"})
+@pytest.mark.parametrize(
+    ("gammas", "x", "expected"),
+    [
+        ("gamma(s)/gamma(1-s)", "1e8", lambda: precise.besselj(0, 20000)),
+        ("gamma(s)/gamma(1-s)", "1e20", lambda: precise.besselj(0, 2 * 10**10)),
+        ("gamma(s)", "3 - 1e9j", lambda: precise.exp(-3 + 1e9j)),
+        ("gamma(s)", "1e4 + 1e7j", lambda: precise.exp(-1e4 - 1e7j)),
+        ("gamma(s)*gamma(1-s)/gamma(2-s)", "1e5j", lambda: precise.hyp1f1(1, 2, -1e5j)),
+    ],
+)
+def test_a_huge_oscillating_argument_goes_through_the_saddle_points(gammas, x, expected):
+    result = one_fold(gammas, "1/4").evaluate({"x": x}, digits=20)
+    assert_right(result, expected(), 20)
+    assert result.method == "quadrature"
+
+
+def test_an_argument_past_every_method_is_refused():
+    with pytest.raises(AccuracyError, match="quadrature meets numbers too large"):
+        one_fold("gamma(s)/gamma(1-s)", "1/4").evaluate({"x": "1e30"})
+
+
+@pytest.mark.parametrize("slope", ["0.7123", 1 / 3, "1 + 1e-25"])
+def test_a_slope_with_many_digits_is_summed_by_series(slope):
+    integral, values = one_fold("gamma(s)*gamma(a*s)"), {"a": slope, "x": 3}
+    result = integral.evaluate(values, digits=20)
+    assert_agree(result, integral.quadrature(values, digits=20), 20)
+    assert result.method == "series"
+
+
+@pytest.mark.parametrize("denominator", ["(s**3 + s + 1)", "(s**5 - s + 1)**2"])
+def test_poles_at_roots_without_radicals(denominator):
+    integral = one_fold(f"gamma(s)/{denominator}")
+    assert_agree(integral.evaluate({"x": "0.3"}, 20), integral.quadrature({"x": "0.3"}, 20), 20)
+
+
+def test_digits_may_be_any_integer_type():
+    assert_right(one_fold("gamma(s)").evaluate({"x": 1}, sympy.Integer(20)), 1 / precise.e, 20)
 
 
 def test_says_what_it_reached():

@@ -7,9 +7,10 @@ import sys
 import numpy as np
 import pytest
 import sympy
-from integral_checks import REFERENCE, assert_right, one_fold, precise, reference
+from integral_checks import REFERENCE, assert_agree, assert_right, one_fold, precise, reference
 
 from mellin import AccuracyError, InputError, MellinBarnes
+from mellin.codegen.printer import Printer
 
 BY_SERIES = [name for name in REFERENCE if name not in ("on_the_radius", "triangle_Phi_gap")]
 GAUSS = {"a": "4/3", "b": "6/5", "c": "11/4", "x": "7/2"}
@@ -98,6 +99,27 @@ def test_any_name_is_safe_and_still_the_keyword():
     assert_right(evaluate(given, digits=20, n=3, **{"lambda": 2}), precise.exp(-6), 20)
     with pytest.raises(InputError, match="n is integer"):
         evaluate(given, n=2.5)
+
+
+@pytest.mark.parametrize("order", [4, 5])
+def test_poles_of_high_order_bring_values_of_zeta(order):
+    series = one_fold(f"gamma(s)*gamma(1-s)*gamma(s+1/2)/s**{order - 1}").series()
+    assert "zeta(3)" in series.to_python()
+    expected = precise.meijerg([[0], [1] * (order - 1)], [[0, 0.5] + [0] * (order - 1), []], 2)
+    assert_right(written(series)(x=2, digits=20), expected, 20)
+
+
+def test_poles_at_the_roots_of_a_symbolic_quadratic():
+    integral, values = one_fold("gamma(s)/(s**2 + a*s + 1)"), {"a": 1, "x": "0.3"}
+    assert_agree(written(integral.series(at=values))(values, digits=20), integral.quadrature(values, 20), 20)
+
+
+def test_prose_never_stands_in_for_code():
+    (condition, *_) = (
+        c for c in one_fold("gamma(s)*gamma(a*s + 1)").series().conditions if "never" in str(c)
+    )
+    with pytest.raises(InputError, match="cannot compute"):
+        Printer().doprint(condition)
 
 
 def asymptotic(gammas):

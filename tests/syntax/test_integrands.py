@@ -126,3 +126,8 @@ def test_random_text_is_read_or_refused():
         with suppress(InputError):
             read += isinstance(parse_integrand("".join(rng.choices(pieces, k=rng.randint(1, 7)))), sympy.Expr)
     assert read > 200
+
+
+@pytest.mark.parametrize("text", ["3", "-3", "007", "0.30", "-1.25", "6/4", "-6/3", "0/5"])
+def test_plain_numbers_read_as_the_parser_reads_them(text):
+    assert sympy.srepr(parse_number(text)) == sympy.srepr(parse_number(f"({text})"))

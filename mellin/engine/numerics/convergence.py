@@ -13,7 +13,7 @@ from mellin.engine.numerics.decay import FLAT, Decay
 from mellin.engine.numerics.horn import Growth, Sample, Vector, growths
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.product import Affine, Bessel, Power, Product
-from mellin.engine.records import Cone, Divisor
+from mellin.engine.records import Cone, Divisor, Family
 from mellin.engine.series import Series
 from mellin.runtime.precision import working
 from mellin.runtime.sums.lattice import log_modulus
@@ -24,15 +24,13 @@ def region(series: Series) -> Boolean | None:
     if series.asymptotic:
         return sympy.false
     sample = dict(series.cone._at)
-    return _condition(
-        [*_of_terms(series, sample, {}), *of_closing(series.integral, series.cone, sample, {})], sample
-    )
+    return _condition([*_of_terms(series.families, sample, {}), *_unseen(series, sample, {})], sample)
 
 
 def closing_region(series: Series) -> Boolean | None:
     """The part of `region` that the terms do not show."""
     sample = dict(series.cone._at)
-    return _condition(of_closing(series.integral, series.cone, sample, {}), sample)
+    return _condition(_unseen(series, sample, {}), sample)
 
 
 def converges(series: Series, values: Sample) -> bool:
@@ -97,12 +95,23 @@ def _has_sector(integrand: Product) -> bool:
 
 
 def _at(series: Series, values: Sample) -> list[Growth]:
-    return [*_of_terms(series, {}, values), *of_closing(series.integral, series.cone, {}, values)]
+    return [*_of_terms(series.families, {}, values), *_unseen(series, {}, values)]
 
 
-def _of_terms(series: Series, sample: Sample, values: Sample) -> list[Growth]:
+def _unseen(series: Series, sample: Sample, values: Sample) -> list[Growth]:
+    """What must decay besides the terms."""
+    closing = of_closing(series.integral, series.cone, sample, values)
+    return [*_of_terms(series._vanished, sample, values), *closing]
+
+
+def of_vanished(series: Series, values: Sample) -> list[Growth]:
+    """The growth of the families whose residues vanish."""
+    return _of_terms(series._vanished, {}, values)
+
+
+def _of_terms(families: Sequence[Family], sample: Sample, values: Sample) -> list[Growth]:
     found: list[Growth] = []
-    for family in series.families:
+    for family in families:
         endless = [place for place, index in enumerate(family.indices) if index.count is None]
         found += growths(_substituted(family.product, values), endless, sample) if endless else []
     return list(dict.fromkeys(found))

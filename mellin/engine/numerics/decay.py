@@ -117,7 +117,8 @@ class Decay:
 
 
 def _distinct(vectors: Any) -> Any:
-    """One unit vector for each line."""
+    """One unit vector for each line. A slope that is 0 gives none."""
+    vectors = vectors[vectors.any(axis=1)]
     units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     units *= np.sign(units[np.arange(len(units)), (abs(units) > 1e-9).argmax(axis=1)])[:, None]
     return units[np.unique(units.round(10) + 0.0, axis=0, return_index=True)[1]]

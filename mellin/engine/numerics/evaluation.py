@@ -3,17 +3,14 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import partial
 
 from mellin.engine.integral import MellinBarnes
-from mellin.engine.numerics.convergence import decays, of_closing, of_integrand
-from mellin.engine.numerics.horn import Growth
-from mellin.engine.numerics.problem import Problem, Shape
+from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.quadrature import integrate
 from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.representations import Representation, generic_representations, representations
 from mellin.engine.numerics.terms import Terms
-from mellin.engine.records import Cone
 from mellin.engine.series import Series
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
@@ -27,15 +24,11 @@ from mellin.runtime.sums.summation import ZERO, Estimate, Goal, add_quickly, add
 def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
     """The integral to this many digits."""
     problem = Problem.of(integral, parameters, digits)
-    is_exponential, cause = problem.check(), "no series converges within the limits"
-    quick, candidates = (ZERO, []) if problem.is_zero else _first_try(problem)
-    if quick:
-        return quick.result(digits, "series", real=problem.is_real)
-    for terms in _by_cost(candidates, problem):
-        try:
-            return terms.sum(problem.arguments, problem.goal).result(digits, "series", real=problem.is_real)
-        except OutOfReach as obstacle:
-            cause = f"the series {obstacle}"
+    digits, is_exponential = problem.goal.digits, problem.check()
+    try:
+        return _summed(problem).result(digits, "series", real=problem.is_real)
+    except OutOfReach as obstacle:
+        cause = str(obstacle)
     continued = _accelerated(problem) if is_exponential else None
     if continued and continued.has(digits):
         return continued.result(digits, "acceleration", real=problem.is_real)
@@ -52,53 +45,33 @@ def sum_series(series: Series, values: Values, digits: int, upto: int | None = N
         estimate = Terms(series, upto).sum(values, goal)
     except OutOfReach as obstacle:
         raise AccuracyError(f"cannot reach {digits} digits: the series {obstacle}") from None
-    return estimate.result(digits, "series", real=all(value.is_real for value in values.values()))
+    return estimate.result(goal.digits, "series", real=all(value.is_real for value in values.values()))
 
 
-@dataclass(frozen=True)
-class _Representation:
-    """A compatible cone, whose series is derived when it is first needed."""
-
-    shape: Shape
-    cone: Cone
-
-    @cached_property
-    def terms(self) -> Terms | None:
-        """None where the derivation is past its limits, which leaves the other methods."""
-        with suppress(InputError):
-            return Terms(self.shape.integral.series(self.cone))
-        return None
-
-    @cached_property
-    def required(self) -> list[Growth]:
-        """What must decay for the series to be worth trying.
-
-        Many folds have many cones, and the integrand rules most of them out for less than a derivation.
-        """
-        integral = self.shape.integral
-        closing = of_closing(integral, self.cone, {}, {})
-        return closing or (of_integrand(integral.product, self.cone) if len(integral.variables) > 2 else [])
+def _summed(problem: Problem) -> Estimate:
+    if problem.is_zero:
+        return ZERO
+    if generic := generic_representations(problem.shape):
+        with suppress(OutOfReach, InputError):
+            return _best_sum(generic, problem)
+    return _best_sum(representations(problem.shape), problem)
 
 
-@lru_cache(maxsize=64)
-def _representations(shape: Shape) -> list[_Representation]:
-    with suppress(InputError):
-        return [_Representation(shape, cone) for cone in shape.integral.cones()]
-    return []
-
-
-def _first_try(problem: Problem) -> tuple[Estimate | None, list[Terms]]:
-    """The sum if it is a short power series, or else the series that may hold at the arguments."""
-    candidates = []
+def _best_sum(choices: Sequence[Representation], problem: Problem) -> Estimate:
+    """The sum of a short power series if there is one, or else of the series with the fewest terms."""
+    candidates, cause = [], "no series converges within the limits"
     with working(problem.goal.quick_digits):
-        read = problem.reader()
-        for one in _representations(problem.shape):
-            if all(decays(growth, read) for growth in one.required) and one.terms:
-                is_single = len(problem.shape.point) == 1
-                if is_single and (quick := add_quickly(one.terms.lattices(problem.arguments), problem.goal)):
-                    return quick, []
-                candidates.append(one.terms)
-    return None, candidates
+        read, is_single = problem.reader(), len(problem.shape.point) == 1
+        for terms in filter(None, (one.terms(read) for one in choices if one.may_hold(read))):
+            if is_single and (quick := add_quickly(terms.lattices(problem.arguments), problem.goal)):
+                return quick
+            candidates.append(terms)
+    for terms in _by_cost(candidates, problem):
+        try:
+            return terms.sum(problem.arguments, problem.goal)
+        except OutOfReach as obstacle:
+            cause = f"the series {obstacle}"
+    raise OutOfReach(cause)
 
 
 def _by_cost(candidates: Sequence[Terms], problem: Problem) -> Sequence[Terms]:
@@ -122,9 +95,10 @@ def _accelerated(problem: Problem) -> Estimate | None:
     In several folds each family would be continued along a path of its own, so there must be only one.
     """
     folds = len(problem.shape.point)
-    simple = [one.terms for one in _representations(problem.shape) if folds == 1 or len(one.cone.bases) == 1]
-    usable = [terms for terms in simple if terms and (folds == 1 or len(terms.series.families) == 1)]
+    simple = [one for one in representations(problem.shape) if folds == 1 or len(one.cone.bases) == 1]
     with working(problem.goal.quick_digits):
+        whole = (one.terms(problem.reader()) for one in simple)
+        usable = [terms for terms in whole if terms and (folds == 1 or len(terms.series.families) == 1)]
         surveys = [map(Survey.of, terms.lattices(problem.arguments)) for terms in usable]
         radii = [min(map(log_radius, some), default=math.inf) for some in surveys]
     # An entire series that is out of reach has too many terms, and no map would make them fewer.

@@ -97,7 +97,7 @@ def _growth(
     if 1 in signs:
         return Growth((sympy.oo,))
     balanced = [edge for edge, s in zip(edges, signs, strict=True) if s == 0]
-    forms = [(tuple(tidy(dot(slopes, edge)) for edge in balanced), power) for slopes, power in gammas]
+    forms = [(tuple(_rise(slopes, edge, sample) for edge in balanced), power) for slopes, power in gammas]
     radii = (
         sympy.Mul(
             *(_raised(_modulus(base), dot(slopes, edge)) for slopes, base in powers),
@@ -106,6 +106,12 @@ def _growth(
         for i, edge in enumerate(balanced)
     )
     return Growth(tuple(radii), _couplings(forms))
+
+
+def _rise(slopes: Vector, edge: Vector, sample: Sample) -> sympy.Expr:
+    """The slope along an edge. One that is 0 at the sample is assumed to be so."""
+    rise = tidy(dot(slopes, edge))
+    return rise if sign(rise, sample) else sympy.S.Zero
 
 
 def _couplings(forms: list[tuple[Vector, int]]) -> tuple[tuple[Vector, sympy.Expr], ...]:

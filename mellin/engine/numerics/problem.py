@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from mellin.engine.geometry import placing_symbols
 from mellin.engine.integral import MellinBarnes
 from mellin.engine.numerics.decay import Decay
 from mellin.engine.numerics.reader import Reader, height
@@ -32,7 +33,7 @@ class Shape:
     @cached_property
     def point(self) -> tuple[sympy.Expr, ...]:
         """The real part of the contour."""
-        return self.integral.geometry().point
+        return self.integral._point
 
     @cached_property
     def decay(self) -> Decay:
@@ -135,16 +136,11 @@ def _lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | No
 
 @lru_cache(maxsize=256)
 def _shaping(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
-    """The parameters on which the poles, the zeros or the contour depend."""
+    """The parameters that place poles, and those in the bracket and in the slopes of exponents."""
     product = integral.product
-    forms = [f.form for f in product.gammas + product.linears] + [bessel.order for bessel in product.bessels]
-    parts = [
-        *(number for form in forms for number in (*form.slopes, form.offset)),
-        *(slope for power in product.powers for slope in power.exponent.slopes),
-        *(coordinate for coordinate in integral.contour.values() if coordinate is not None),
-        product.bracket,
-    ]
-    return tuple(symbol for symbol in integral.parameters if any(part.has(symbol) for part in parts))
+    others = [product.bracket, *(slope for power in product.powers for slope in power.exponent.slopes)]
+    shaping = placing_symbols(product, integral._point).union(*(part.free_symbols for part in others))
+    return tuple(symbol for symbol in integral.parameters if symbol in shaping)
 
 
 @lru_cache(maxsize=64)

@@ -85,7 +85,8 @@ class Profile:
     @property
     def cancellation(self) -> float:
         """A generous bound on the logarithm by which an integral that is not 0 falls short of its modulus."""
-        return float(10 * abs(self.gradient).sum() + math.pi * sum(abs(part.offset) for part in self.parts))
+        slope, offsets = abs(self.gradient).sum(), sum(abs(part.offset) for part in self.parts)
+        return float(10 * slope + (math.pi + slope) * offsets)
 
     def heights(self) -> list[float]:
         """The imaginary parts of the rows of poles and zeros of one fold."""

@@ -7,6 +7,7 @@ from operator import add, mul
 from typing import Any
 
 import sympy
+from mpmath.libmp import from_rational, round_nearest
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
@@ -37,6 +38,8 @@ class Reader:
         self.known = dict(known or {})
 
     def __call__(self, expression: sympy.Expr) -> Any:
+        if expression.is_Rational:
+            return mp.make_mpf(from_rational(expression.p, expression.q, mp.prec, round_nearest))
         value = self.known.get(expression)
         if value is None:
             try:
@@ -48,8 +51,6 @@ class Reader:
         return value
 
     def _compute(self, expression: sympy.Expr) -> Any:
-        if expression.is_Rational:
-            return mp.mpf(expression.p) if expression.q == 1 else mp.mpf(expression.p) / expression.q
         if expression.is_Symbol:
             return self(self._values[expression])
         if expression.is_Pow and expression.exp.is_Integer:

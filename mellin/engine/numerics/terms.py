@@ -16,10 +16,14 @@ from mellin.runtime.sums.terms import SHARED_BITS, as_product, indices
 
 @dataclass(frozen=True)
 class Terms:
-    """The general terms of a series, which remember whatever no parameter enters."""
+    """The general terms of a series, which remember whatever no argument enters.
+
+    With `upto`, no index goes beyond it. `fixed` are parameters whose values never change.
+    """
 
     series: Series
     upto: int | None = None
+    fixed: Values = field(default_factory=dict)
     _known: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
 
     def sum(self, values: Values, goal: Goal) -> Estimate:
@@ -35,11 +39,13 @@ class Terms:
         """One family, at the precision in force."""
         family, key = self.series.families[place], (place, mp.prec)
         symbols = [index.symbol for index in family.indices]
-        read = Reader(values, self._known.get(key) or dict(zip(symbols, indices(len(symbols)), strict=True)))
+        known = self._known.get(key) or dict(zip(symbols, indices(len(symbols)), strict=True))
+        read = Reader(self.fixed | values, known)
         counts = tuple(self._count(index.count, read) for index in family.indices)
         lattice = Lattice(as_product(0 if 0 in counts else read(family.term)), counts or (1,))
         if key not in self._known and mp.prec <= SHARED_BITS:
-            self._known[key] = {e: v for e, v in read.known.items() if not e.free_symbols - set(symbols)}
+            lasting = {*symbols, *self.fixed}
+            self._known[key] = {e: v for e, v in read.known.items() if e.free_symbols <= lasting}
         return lattice
 
     def _count(self, count: sympy.Expr | None, read: Reader) -> int | None:

@@ -72,7 +72,8 @@ class Trapezoid:
         """Roughly how many nodes an attempt takes along one axis."""
         heights = self._samples[0]
         matters = self.profile.sizes(self.shift + 1j * heights) > floor
-        return float(abs(heights[matters]).max(initial=0) / self._step(floor)[0])
+        reach = abs(heights[matters]).max(initial=0)
+        return float(reach / self._step(floor)[0]) if reach < heights.max() else math.inf
 
     @cached_property
     def _samples(self) -> tuple[Any, Any]:
@@ -113,7 +114,10 @@ class Trapezoid:
             surveys = [Survey.of(self._orthant(mp.mpf(step), signs)) for signs in orthants]
             if sum(_evaluations(survey, floor) for survey in surveys) * mp.dps**1.5 > MAX_WORK * effort:
                 raise OutOfReach("needs more nodes than the limit")
-            value, error = sum_above(surveys, floor, goal.guard, effort * MAX_NODES)
+            try:
+                value, error = sum_above(surveys, floor, goal.guard, effort * MAX_NODES)
+            except OutOfReach:
+                raise OutOfReach("needs more nodes than the limit") from None
             return Estimate(2 * value.real, 2 * error) if mirrored else Estimate(value, error)
 
     @cached_property

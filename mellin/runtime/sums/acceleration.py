@@ -6,7 +6,7 @@ from its terms, its sum is the continuation along real λ.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 from mellin.runtime.precision import mp, working
 from mellin.runtime.sums.lattice import Points, log_modulus
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey, probes
-from mellin.runtime.sums.summation import MAX_WORK, Estimate, Goal, total
+from mellin.runtime.sums.summation import MAX_WORK, Estimate, Goal, chunk_length, rounded_sum, values_at
 
 MAX_DEGREE = 2000
 
@@ -37,6 +37,8 @@ def accelerate(build: Callable[[], Lattice], goal: Goal) -> Estimate:
     """The continued sum of a lattice without end. It may fall short of the goal."""
     with working(goal.quick_digits):
         survey = Survey.of(build())
+    if survey.diverges and survey.peak == -math.inf:
+        raise OutOfReach("has terms that vanish outside their region")
     radius = math.exp(min(log_radius(survey), 1))
     gain = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
 
@@ -55,20 +57,16 @@ def accelerate(build: Callable[[], Lattice], goal: Goal) -> Estimate:
 def _continued(
     build: Callable[[], Lattice], survey: Survey, radius: float, degree: int, goal: Goal
 ) -> Estimate:
-    dimension, digits = (
-        len(survey.lattice.counts),
-        goal.working_digits(2 * goal.depth + _AMPLIFICATION * degree),
-    )
-    if (
-        degree > MAX_DEGREE
-        or math.comb(degree + dimension, dimension) > min(MAX_TERMS, MAX_WORK / digits) / 2
-    ):
+    dimension = len(survey.lattice.counts)
+    digits = goal.working_digits(2 * goal.depth + _AMPLIFICATION * degree)
+    most = min(MAX_TERMS, MAX_WORK / digits) / 2
+    if degree > MAX_DEGREE or math.comb(degree + dimension, dimension) > most:
         raise OutOfReach("needs more terms than the limit")
     if _rises_later(survey, radius, degree):
         raise OutOfReach("has terms that rise again")
     with working(digits):
         lattice, r = build(), mp.mpf(radius)
-        shells = [total(lattice, points, goal.guard) for points in _shells(lattice, degree)]
+        shells = list(_shells(lattice, degree, goal.guard))
         w = 1 / (1 + 2 * r + 2 * mp.sqrt(r * (1 + r)))
         terms = _mapped([shell.value * (4 * r) ** d for d, shell in enumerate(shells)], w)
         rounding = max(shell.error * r**d for d, shell in enumerate(shells)) * mp.exp(_AMPLIFICATION * degree)
@@ -88,8 +86,8 @@ def _rises_later(survey: Survey, radius: float, degree: int) -> bool:
     )
 
 
-def _shells(lattice: Lattice, degree: int) -> list[Points]:
-    """The points whose indices add up to 0, 1, …, degree."""
+def _shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Estimate]:
+    """The sums of the terms whose indices add up to 0, 1, …, degree."""
     rows = np.zeros((1, 0), int)
     for count in lattice.counts:
         room = np.minimum(degree + 1 - rows.sum(axis=1), count or degree + 1)
@@ -99,7 +97,11 @@ def _shells(lattice: Lattice, degree: int) -> list[Points]:
     ends = np.searchsorted(rows.sum(axis=1), np.arange(degree + 2))
     # One pass over every value of each index fills the tables at once, rather than shell by shell.
     lattice.term.values(Points(tuple(rows[rows.max(axis=1) == rows.sum(axis=1)].T)))
-    return [Points(tuple(rows[low:high].T)) for low, high in pairwise(ends)]
+    together = max(chunk_length() // np.diff(ends).max(), 1)
+    for first in range(0, degree + 1, together):
+        bounds = ends[first : first + together + 1]
+        values = values_at(lattice, Points(tuple(rows[bounds[0] : bounds[-1]].T)))
+        yield from (rounded_sum(values.take(slice(*run)), guard) for run in pairwise(bounds - bounds[0]))
 
 
 def _mapped(coefficients: list[Any], w: Any) -> list[Any]:

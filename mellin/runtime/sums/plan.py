@@ -15,7 +15,7 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.lattice import Points, log_modulus
-from mellin.runtime.sums.terms import Product
+from mellin.runtime.sums.terms import SIZE_OF_ZERO, Product
 
 MAX_INDEX = 100_000
 MAX_TERMS = 5_000_000
@@ -26,6 +26,7 @@ LARGEST_SIZE = 1e12
 """Beyond this, double precision no longer tells the sizes of terms apart."""
 
 _SLAB = 500_000
+_FURTHEST = math.log(1e8)
 Counts = tuple[int | None, ...]
 
 
@@ -42,10 +43,15 @@ class Lattice(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """The sizes of the terms of a lattice at its probes."""
+    """The sizes of the terms of a lattice at its probes.
+
+    If they are still rising at the furthest, the sum diverges however small they are, even 0: a factor log(x)
+    that vanishes on the radius stands for a limit that need not.
+    """
 
     lattice: Lattice
     sizes: Any
+    diverges: bool
 
     @staticmethod
     def of(lattice: Lattice) -> "Survey":
@@ -53,7 +59,9 @@ class Survey:
         points, weights = probes(lattice.counts)
         if LARGEST_SIZE < abs(log_modulus(lattice.term.coefficient)) < math.inf:
             raise InputError(f"a constant factor is past the limit of exp(±{LARGEST_SIZE:.0e})")
-        return Survey(lattice, lattice.term.sizes(points) + weights)
+        sizes = lattice.term.sizes(points) + weights
+        diverges = None in lattice.counts and weights[sizes.argmax()] > _FURTHEST
+        return Survey(lattice, np.where(sizes > SIZE_OF_ZERO / 2, sizes, -math.inf), bool(diverges))
 
     @property
     def peak(self) -> float:
@@ -77,7 +85,7 @@ class Survey:
     def cost(self, floor: float) -> float:
         """The number of terms to look at, which is infinite past the limits."""
         extents = self.extents(floor)
-        return math.prod(extents) if _is_within_limits(extents) else math.inf
+        return math.prod(extents) if _is_within_limits(extents) and not self.diverges else math.inf
 
     def selection(self, floor: float, most: float = MAX_TERMS) -> Points:
         """Points such that the terms at all others add up to at most `slack` times exp(floor)."""

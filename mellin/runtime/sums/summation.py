@@ -10,6 +10,7 @@ from mpmath.libmp import MPZ_ONE, dps_to_prec, mpc_pos, mpf_pos, round_nearest
 
 from mellin.runtime.precision import mp, working
 from mellin.runtime.result import Result
+from mellin.runtime.sums.floats import Floats
 from mellin.runtime.sums.lattice import LOG_2, Points, log_modulus
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey
 from mellin.runtime.sums.polynomials import quick_sum
@@ -115,6 +116,8 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Estimate:
     surveyed = _Surveyor(lattices)
     with working(goal.working_digits(goal.depth)):
         peak, start = scales(surveyed())
+        if any(survey.diverges for survey in surveyed()):
+            raise OutOfReach("diverges, or needs more terms than the limit")
     if peak == -math.inf:
         return ZERO
 
@@ -166,15 +169,27 @@ def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float =
 
 def total(lattice: Lattice, points: Points, guard: int) -> Estimate:
     """The sum of the terms at these points, with its rounding error."""
-    length, value, bulk = len(points.columns[0]), mp.zero, mp.zero
-    chunk = _CHUNK // mp.dps if len(points.columns) > 1 else max(length, 1)
-    for start in range(0, length, chunk):
-        columns = tuple(column[start : start + chunk] for column in points.columns)
-        values = lattice.term.values(Points(columns))
-        if len(values.exponent) < len(columns[0]):
-            values = values.take(np.zeros(len(columns[0]), int))
-        part, modulus = values.total()
-        value, bulk = value + part, bulk + modulus
+    chunk = chunk_length() if len(points.columns) > 1 else MAX_TERMS
+    starts = range(0, len(points.columns[0]), chunk)
+    chunks = (Points(tuple(column[start : start + chunk] for column in points.columns)) for start in starts)
+    parts = [rounded_sum(values_at(lattice, some), guard) for some in chunks]
+    return Estimate(mp.fsum(part.value for part in parts), mp.fsum(part.error for part in parts))
+
+
+def chunk_length() -> int:
+    """How many terms to hold at once, at the precision in force."""
+    return int(_CHUNK // mp.dps)
+
+
+def values_at(lattice: Lattice, points: Points) -> Floats:
+    """One term for each point."""
+    values, length = lattice.term.values(points), len(points.columns[0])
+    return values.take(np.zeros(length, int)) if len(values.exponent) < length else values
+
+
+def rounded_sum(values: Floats, guard: int) -> Estimate:
+    """The sum of terms that may each have lost `guard` digits."""
+    value, bulk = values.total()
     return Estimate(value, mp.ldexp(bulk, int(guard * math.log2(10)) - mp.prec))
 
 

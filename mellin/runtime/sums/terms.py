@@ -21,6 +21,8 @@ from mellin.runtime.sums.lattice import MAX_COEFFICIENT, Line, Points, log_modul
 from mellin.runtime.sums.tables import Table
 
 SHARED_BITS = 1024
+SIZE_OF_ZERO = -4e12
+"""Stands for log 0 in a coefficient: far below any other, but the growth of the factors still shows."""
 
 
 class Term:
@@ -131,7 +133,7 @@ class Product(Term):
         ratios = self.ratios | {
             a: r * self.ratios[a] if a in self.ratios else r for a, r in other.ratios.items()
         }
-        return Product(self.coefficient * other.coefficient, ratios, self.factors + other.factors)
+        return Product(_times(self.coefficient, other.coefficient), ratios, self.factors + other.factors)
 
     def raised(self, power: int) -> Product:
         """A whole power."""
@@ -142,8 +144,9 @@ class Product(Term):
         """An upper bound on the logarithm of the modulus at each point. It may need broadcasting."""
         parts = [log_modulus(ratio) * points.columns[axis] for axis, ratio in self.ratios.items()]
         parts += [factor.sizes(points) for factor in self.factors]
+        level = log_modulus(self.coefficient) if self.coefficient else SIZE_OF_ZERO
         # Small arrays first, so that few additions span the whole box.
-        return sum(parts if points.standing else sorted(parts, key=np.size), log_modulus(self.coefficient))
+        return sum(parts if points.standing else sorted(parts, key=np.size), level)
 
     def values(self, points: Points) -> Floats:
         """The value at each of a flat list of points. It may need broadcasting."""
@@ -186,6 +189,11 @@ def exponential(base: Any, exponent: Form) -> Product:
         raise InputError("the base of a power is 0")
     ratios = {axis: base ** line.slopes[axis] for axis in line.axes}
     return Product(base**line.offset if line.offset else mp.one, ratios)
+
+
+def _times(left: Any, right: Any) -> Any:
+    """Most factors have the coefficient 1, and a short sum spends its time on building the term."""
+    return left if right is mp.one else right if left is mp.one else left * right
 
 
 def _summands(term: Any) -> tuple[Product, ...]:

@@ -1,0 +1,103 @@
+"""The series that may give the value of an integral, each derived when it is first needed."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+import sympy
+
+from mellin.engine.integral import MellinBarnes
+from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished
+from mellin.engine.numerics.horn import Growth
+from mellin.engine.numerics.problem import Shape
+from mellin.engine.numerics.reader import Reader
+from mellin.engine.numerics.terms import Terms
+from mellin.engine.product import Affine, Factor
+from mellin.engine.records import Cone
+from mellin.engine.values import Values
+from mellin.runtime.errors import InputError
+
+_SIMPLE = 40
+"""A fraction p/q is simple if p + q is at most this."""
+
+
+@dataclass(frozen=True)
+class Representation:
+    """A compatible cone of a shape. Its series is that of `integral`, in which `slopes` stay symbols."""
+
+    shape: Shape
+    cone: Cone
+    integral: MellinBarnes
+    slopes: Values = field(default_factory=dict)
+
+    def may_hold(self, read: Reader) -> bool:
+        """Whether the series is worth deriving at these arguments.
+
+        Many folds have many cones, and the integrand rules most of them out for less than a derivation.
+        """
+        return all(decays(growth, read) for growth in self._required)
+
+    def terms(self, read: Reader) -> Terms | None:
+        """None past the limits of a derivation, and where residues that vanish hide part of the integral."""
+        return self._terms if all(decays(growth, read) for growth in self._vanished) else None
+
+    @cached_property
+    def _required(self) -> list[Growth]:
+        integral = self.shape.integral
+        closing = of_closing(integral, self.cone, {}, {})
+        return closing or (of_integrand(integral.product, self.cone) if len(integral.variables) > 2 else [])
+
+    @cached_property
+    def _terms(self) -> Terms | None:
+        with suppress(InputError):
+            series = self.integral.series(self.cone, self.slopes)
+            # An equation between slopes is a coincidence of which the symbols know nothing.
+            if not any(isinstance(assumption, sympy.Eq) for assumption in series.assumptions):
+                return Terms(series, fixed=self.slopes)
+        return None
+
+    @cached_property
+    def _vanished(self) -> list[Growth]:
+        return of_vanished(self._terms.series, self.slopes) if self._terms else []
+
+
+@lru_cache(maxsize=64)
+def representations(shape: Shape) -> list[Representation]:
+    """One for each compatible cone."""
+    with suppress(InputError):
+        return [Representation(shape, cone, shape.integral) for cone in shape.integral.cones()]
+    return []
+
+
+@lru_cache(maxsize=64)
+def generic_representations(shape: Shape) -> list[Representation]:
+    """The same with symbols for slopes like 0.7123, if there are any.
+
+    Such a slope takes thousands of families to say where poles collide, which is mostly far past the last
+    term that matters. Where it is not, summing meets the collision and refuses.
+    """
+    product = shape.integral.product
+    slopes: Values = {}
+
+    def loosened(gamma: Factor) -> Factor:
+        symbolic = tuple(_generic(slope, slopes) for slope in gamma.form.slopes)
+        return Factor(Affine(symbolic, gamma.form.offset), gamma.power)
+
+    if all(_is_simple(x) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes):
+        return []
+    integrand = replace(product, gammas=tuple(map(loosened, product.gammas))).as_sympy()
+    generic = MellinBarnes(integrand, shape.integral.contour)
+    return [replace(one, integral=generic, slopes=slopes) for one in representations(shape)]
+
+
+def _is_simple(slope: sympy.Expr) -> bool:
+    return not slope.is_Rational or abs(slope.p) + slope.q <= _SIMPLE
+
+
+def _generic(slope: sympy.Expr, slopes: Values) -> sympy.Expr:
+    """The slope as a simple multiple of one of the symbols, which gain another if need be."""
+    if _is_simple(slope):
+        return slope
+    if not any(_is_simple(slope / value) for value in slopes.values()):
+        slopes[sympy.Dummy(f"slope {len(slopes)}", positive=True)] = abs(slope)
+    return next(slope / value * symbol for symbol, value in slopes.items() if _is_simple(slope / value))
