@@ -33,14 +33,18 @@ class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed."""
 
 
-def new_figure(width: float, height: float) -> Figure:
-    """An empty figure of this size in inches."""
+def _require_matplotlib() -> None:
     try:
         import_module("matplotlib")
     except ImportError:
         raise MissingExtraError(
             'pictures need Matplotlib: install the plot extra, with pip install ".[plot]" in the checkout'
         ) from None
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure of this size in inches."""
+    _require_matplotlib()
     from mellin.plots.figure import Picture
 
     return Picture(figsize=(width, height), dpi=200, layout="compressed")
@@ -59,6 +63,8 @@ def axes(given: Any, width: float, height: float) -> Axes:
 
 
 def check_kind(kind: object, kinds: Sequence[str]) -> None:
+    """Refuse, before any work, a picture that cannot be drawn."""
+    _require_matplotlib()
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError(f"kind must be {' or '.join(map(repr, kinds))}, not {kind!r:.60}")
 

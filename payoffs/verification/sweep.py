@@ -141,9 +141,6 @@ def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = Non
     digits, seed = int(options.digits), int(options.seed)
     # One formula should not wait for a compiler.
     methods: tuple[str, ...] = (*PRECISE, "float64", *["array"] * (len(subjects[0].payoffs) > 1))
-    if evaluator is not None and any(payoff.log_powers for payoff in subjects[0].payoffs):
-        # A written module has only the contour for a real power of a logarithm.
-        methods = tuple(method for method in methods if method != "series")
     tasks = [Task(found, methods, digits, evaluator) for subject in subjects for found in subject.grid(seed)]
     checks = tuple(chain.from_iterable(_run_all(tasks, options)))
     if all(check.outcome == "skipped" for check in checks):

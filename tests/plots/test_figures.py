@@ -88,7 +88,8 @@ def test_refusals(draw, words):
 
 @pytest.mark.parametrize("draw", [lambda: BESSEL.plot({"a": 1}), lambda: call().plot(kind="truncation")])
 def test_a_missing_extra_is_named(draw, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    for name in {"matplotlib", *(name for name in sys.modules if name.startswith("matplotlib."))}:
+        monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"') as caught:
         draw()
     assert isinstance(caught.value, InputError)
