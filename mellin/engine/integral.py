@@ -22,6 +22,7 @@ from mellin.engine.records import Cone, Geometry
 from mellin.engine.sample import NeedsSample, Sample
 from mellin.engine.series import Series
 from mellin.engine.simplify import simplify_integrand
+from mellin.engine.turns import in_turn
 from mellin.engine.values import Values, by_symbol, declared, name_of, parameter_values, sample_values
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
@@ -49,6 +50,7 @@ class MellinBarnes:
     _point: tuple[sympy.Expr | None, ...]
     product: Product = field(repr=False, compare=False)
 
+    @in_turn
     def __init__(self, integrand: sympy.Expr, contour: Contour) -> None:
         if not isinstance(integrand, sympy.Expr):
             raise InputError("the integrand must be a SymPy expression; MellinBarnes.parse reads text")
@@ -62,6 +64,7 @@ class MellinBarnes:
         self.__dict__.update(integrand=integrand, variables=variables, _point=point, product=product)
 
     @classmethod
+    @in_turn
     def parse(cls, text: str, contour: Contour) -> MellinBarnes:
         """The integral of an integrand given as text."""
         return cls(parse_integrand(text), contour)
@@ -82,10 +85,12 @@ class MellinBarnes:
         """Δ: the sum of the slopes of the Gammas of the numerator, less those of the denominator."""
         return characteristic_vector(self.product)
 
+    @in_turn
     def geometry(self, at: Given = None) -> Geometry:
         """The divisors, the polyhedron that holds the contour and the admissible half-space."""
         return self._asked(sample_values(at, self.parameters), Derivation.geometry)
 
+    @in_turn
     def cones(self, at: Given = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
         """The compatible cones, one for each series representation.
 
@@ -93,6 +98,7 @@ class MellinBarnes:
         """
         return self._asked(sample_values(at, self.parameters), lambda found: found.cones(asymptotic))
 
+    @in_turn
     def series(self, cone: Cone | None = None, at: Given = None) -> Series:
         """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
         values = sample_values(at, self.parameters)
@@ -103,6 +109,7 @@ class MellinBarnes:
         values = sample_values(dict(cone._at), self.parameters) | values
         return self._asked(values, lambda found: found.series(cone.direction))
 
+    @in_turn
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
         """The integral with numbers, or expressions in the parameters, in place of some parameters."""
         given = by_symbol(values, list(self.parameters))
@@ -111,6 +118,7 @@ class MellinBarnes:
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
         return MellinBarnes(self.integrand.xreplace(moves), contour)
 
+    @in_turn
     def evaluate(self, parameters: Given = None, digits: int = 15) -> Result:
         """The value to this many digits, by the best convergent series where there is one."""
         from mellin.engine.numerics.evaluation import evaluate
@@ -118,6 +126,7 @@ class MellinBarnes:
         values = parameter_values(parameters, self.parameters)
         return evaluate(self._placed(values), values, digits)
 
+    @in_turn
     def quadrature(self, parameters: Given = None, digits: int = 15) -> Result:
         """The value by integration straight along the contour, for one or two folds."""
         from mellin.engine.numerics.quadrature import quadrature

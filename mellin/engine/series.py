@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.display import condition_text, series_latex, series_text
 from mellin.engine.records import Cone, Family, Index
+from mellin.engine.turns import in_turn
 from mellin.engine.values import Values, parameter_values, sample_values
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Series:
         return self.cone.asymptotic
 
     @property
+    @in_turn
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the series holds: the assumptions, then the region of convergence if it has a closed form."""
         return self.assumptions if self._region in (None, sympy.true) else (*self.assumptions, self._region)
@@ -57,6 +59,7 @@ class Series:
 
         return region(self)
 
+    @in_turn
     def converges(self, values: Mapping[Any, Any] | None = None) -> bool:
         """Whether the series converges at these values. Those that do not matter may be left out."""
         verdict = self._verdict(sample_values(values, self.integral.parameters))
@@ -77,14 +80,17 @@ class Series:
         """The series of the same cone derived anew, as at a resonance, with these values put in."""
         return self.integral.subs(values).series(self.cone, at)
 
+    @in_turn
     def as_sympy(self) -> sympy.Expr:
         """The series as a sum of `sympy.Sum`."""
         return sympy.Add(*(family.as_sympy() for family in self.families))
 
+    @in_turn
     def latex(self) -> str:
         """The series in LaTeX."""
         return series_latex(self.families)
 
+    @in_turn
     def to_python(self) -> str:
         """The source of a module that evaluates the series."""
         from mellin.codegen.series import to_python
@@ -99,6 +105,7 @@ class Series:
 
         return plot_series(self, at, kind, ax)
 
+    @in_turn
     def __str__(self) -> str:
         lines = [series_text(self.families)]
         if self.asymptotic:

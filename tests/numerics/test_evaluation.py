@@ -1,6 +1,7 @@
 """`MellinBarnes.evaluate`, against closed forms."""
 
 import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
@@ -204,6 +205,23 @@ def test_threads_and_the_global_precision():
         assert mpmath.mp.dps == 7
     for (x, digits), result in zip(cases, results, strict=True):
         assert_right(pickle.loads(pickle.dumps(result)), precise.exp(-x), digits)
+
+
+def test_threads_that_derive_leave_the_global_precision():
+    def derive(k):
+        integral = one_fold(f"gamma(s + log({k}))*gamma(1 + sin({k})**2 - s)")
+        return str(integral.series(at={"x": f"exp(1/{k})"})), integral.evaluate({"x": 2})
+
+    interval, precision, seen = sys.getswitchinterval(), mpmath.mp.prec, set()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(6) as pool:
+            for start in (2, 8, 14, 20):
+                list(pool.map(derive, range(start, start + 6)))
+                seen.add(mpmath.mp.prec)
+    finally:
+        sys.setswitchinterval(interval)
+    assert seen == {precision}
 
 
 def test_a_series_as_it_stands_and_cut_off():

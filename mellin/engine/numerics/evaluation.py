@@ -12,6 +12,7 @@ from mellin.engine.numerics.reader import height
 from mellin.engine.numerics.representations import Representation, generic_representations, representations
 from mellin.engine.numerics.terms import Terms
 from mellin.engine.series import Series
+from mellin.engine.turns import in_turn
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import checked_digits, working
@@ -35,6 +36,7 @@ def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
     return integrate(problem, is_exponential, f"{cause}, and quadrature", continued)
 
 
+@in_turn
 def sum_series(series: Series, values: Values, digits: int, upto: int | None = None) -> Result:
     """The sum of a series as it stands, with no check that it is the value of its integral.
 

@@ -83,16 +83,11 @@ class Problem:
         """The problem of finding this integral to this many digits."""
         shape = _shape(integral, tuple(values[symbol] for symbol in _shaping(integral)))
         goal = Goal(checked_digits(digits), max(shape.height, height(values.values(), scaled=True)))
-        lost = {
-            part: _lost(part, frozenset((s, values[s]) for s in part.free_symbols), goal.guard)
-            for part in shape.delicate
-        }
-        if zeros := [base for base in shape.bases if lost.get(base, 0) is None]:
-            raise InputError(f"the argument {zeros[0]} must not be 0")
-        if (goal := goal.allowing(lost.values())).height > MAX_HEIGHT:
+        goal, vanishes = _allowing_for_constants(shape, values, goal) if shape.delicate else (goal, False)
+        if goal.height > MAX_HEIGHT:
             raise InputError(f"the numbers take {goal.height} digits to write; the limit is {MAX_HEIGHT}")
         is_real = all(value.is_Rational or value.is_real for value in values.values())
-        return Problem(shape, values, goal, is_real, shape.is_zero or None in lost.values())
+        return Problem(shape, values, goal, is_real, shape.is_zero or vanishes)
 
     def reader(self) -> Reader:
         """A reader of expressions in the arguments, for the precision in force."""
@@ -127,6 +122,17 @@ def delicate(product: Product) -> list[sympy.Expr]:
     """The constant and the bases of an integrand, where they hold a sum or a function."""
     parts = [product.constant, *(p.base for p in product.powers), *(b.argument for b in product.bessels)]
     return [part for part in parts if part.has(sympy.Add, sympy.Function)]
+
+
+def _allowing_for_constants(shape: Shape, values: Values, goal: Goal) -> tuple[Goal, bool]:
+    """The goal with guard digits for the constants that cancel, and whether the constant factor is 0."""
+    lost = {
+        part: _lost(part, frozenset((s, values[s]) for s in part.free_symbols), goal.guard)
+        for part in shape.delicate
+    }
+    if zeros := [base for base in shape.bases if lost.get(base, 0) is None]:
+        raise InputError(f"the argument {zeros[0]} must not be 0")
+    return goal.allowing(lost.values()), None in lost.values()
 
 
 @lru_cache(maxsize=256)

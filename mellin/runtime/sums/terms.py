@@ -130,9 +130,9 @@ class Product(Term):
 
     def times(self, other: Product) -> Product:
         """The product of two products."""
-        ratios = self.ratios | {
-            a: r * self.ratios[a] if a in self.ratios else r for a, r in other.ratios.items()
-        }
+        ratios = dict(self.ratios)
+        for axis, ratio in other.ratios.items():
+            ratios[axis] = _times(ratios.get(axis, mp.one), ratio)
         return Product(_times(self.coefficient, other.coefficient), ratios, self.factors + other.factors)
 
     def raised(self, power: int) -> Product:
@@ -169,7 +169,9 @@ class Product(Term):
 @lru_cache
 def indices(dimension: int) -> list[Form]:
     """The indices themselves."""
-    return [Form((mp.mpf(i == j) for j in range(dimension)), mp.zero) for i in range(dimension)]
+    return [
+        Form((mp.one if i == j else mp.zero for j in range(dimension)), mp.zero) for i in range(dimension)
+    ]
 
 
 def as_product(term: Any) -> Product:
@@ -187,7 +189,8 @@ def exponential(base: Any, exponent: Form) -> Product:
     base, line = mp.convert(base), exponent.line
     if not base:
         raise InputError("the base of a power is 0")
-    ratios = {axis: base ** line.slopes[axis] for axis in line.axes}
+    slopes = line.slopes
+    ratios = {axis: base if slopes[axis] is mp.one else base ** slopes[axis] for axis in line.axes}
     return Product(base**line.offset if line.offset else mp.one, ratios)
 
 
