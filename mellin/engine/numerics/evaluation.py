@@ -64,7 +64,9 @@ def _best_sum(choices: Sequence[Representation], problem: Problem) -> Estimate:
     candidates, cause = [], "no series converges within the limits"
     with working(problem.goal.quick_digits):
         read, is_single = problem.reader(), len(problem.shape.point) == 1
-        for terms in filter(None, (one.terms(read) for one in choices if one.may_hold(read))):
+        for one in choices:
+            if not (terms := one.may_hold(read) and one.terms(read)):
+                continue
             if is_single and (quick := add_quickly(terms.lattices(problem.arguments), problem.goal)):
                 return quick
             candidates.append(terms)

@@ -35,11 +35,11 @@ class Representation:
 
         Many folds have many cones, and the integrand rules most of them out for less than a derivation.
         """
-        return all(decays(growth, read) for growth in self._required)
+        return _all_decay(self._required, read)
 
     def terms(self, read: Reader) -> Terms | None:
         """None past the limits of a derivation, and where residues that vanish hide part of the integral."""
-        return self._terms if all(decays(growth, read) for growth in self._vanished) else None
+        return self._terms if _all_decay(self._vanished, read) else None
 
     @cached_property
     def _required(self) -> list[Growth]:
@@ -88,6 +88,10 @@ def generic_representations(shape: Shape) -> list[Representation]:
     integrand = replace(product, gammas=tuple(map(loosened, product.gammas))).as_sympy()
     generic = MellinBarnes(integrand, shape.integral.contour)
     return [replace(one, integral=generic, slopes=slopes) for one in representations(shape)]
+
+
+def _all_decay(growths: list[Growth], read: Reader) -> bool:
+    return not growths or all(decays(growth, read) for growth in growths)
 
 
 def _is_simple(slope: sympy.Expr) -> bool:

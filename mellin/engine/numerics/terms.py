@@ -1,17 +1,18 @@
 """The families of a series, as lattices of terms that the runtime can sum."""
 
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
 from typing import Any
 
 import sympy
 
 from mellin.engine.numerics.reader import Reader
-from mellin.engine.series import Series
+from mellin.engine.series import Family, Series
 from mellin.engine.values import Values
 from mellin.runtime.precision import mp
 from mellin.runtime.sums.plan import Lattice
 from mellin.runtime.sums.summation import Estimate, Goal, add_up
-from mellin.runtime.sums.terms import SHARED_BITS, as_product, indices
+from mellin.runtime.sums.terms import SHARED_BITS, Product, as_product, indices
 
 
 @dataclass(frozen=True)
@@ -32,21 +33,29 @@ class Terms:
 
     def lattices(self, values: Values) -> list[Lattice]:
         """The families that are not empty, at the precision in force."""
-        lattices = (self.lattice(place, values) for place in range(len(self.series.families)))
+        lattices = [self.lattice(place, values) for place in range(len(self.series.families))]
         return [lattice for lattice in lattices if 0 not in lattice.counts]
 
     def lattice(self, place: int, values: Values) -> Lattice:
         """One family, at the precision in force."""
         family, key = self.series.families[place], (place, mp.prec)
-        symbols = [index.symbol for index in family.indices]
-        known = self._known.get(key) or dict(zip(symbols, indices(len(symbols)), strict=True))
-        read = Reader(self.fixed | values, known)
-        counts = tuple(self._count(index.count, read) for index in family.indices)
-        lattice = Lattice(as_product(0 if 0 in counts else read(family.term)), counts or (1,))
-        if key not in self._known and mp.prec <= SHARED_BITS:
-            lasting = {*symbols, *self.fixed}
+        known = self._known.get(key)
+        read = Reader(self.fixed | values if self.fixed else values, known or _bound_indices(family))
+        counts = tuple([self._count(index.count, read) for index in family.indices])
+        if 0 in counts:
+            return Lattice(as_product(0), counts)
+        term = reduce(Product.times, map(as_product, map(read, self._factors[place])))
+        if known is None and mp.prec <= SHARED_BITS:
+            lasting = {*_bound_indices(family), *self.fixed}
             self._known[key] = {e: v for e, v in read.known.items() if e.free_symbols <= lasting}
-        return lattice
+        return Lattice(term, counts or (1,))
+
+    @cached_property
+    def _factors(self) -> list[list[sympy.Expr]]:
+        """Each term as one factor that no argument enters, which is read only once, and the others."""
+        arguments = set(self.series.integral.parameters) - self.fixed.keys()
+        splits = (family.term.as_independent(*arguments, as_Add=False) for family in self.series.families)
+        return [[lasting, *sympy.Mul.make_args(rest)] for lasting, rest in splits]
 
     def _count(self, count: sympy.Expr | None, read: Reader) -> int | None:
         cut = None if self.upto is None else self.upto + 1
@@ -54,3 +63,7 @@ class Terms:
             return cut
         whole = max(int(mp.nint(read(count))), 0)
         return whole if cut is None else min(whole, cut)
+
+
+def _bound_indices(family: Family) -> dict[sympy.Symbol, Any]:
+    return dict(zip((index.symbol for index in family.indices), indices(len(family.indices)), strict=True))
