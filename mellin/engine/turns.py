@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from mellin.runtime.precision import working
+from mellin.runtime.precision import turn
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -19,7 +19,7 @@ def in_turn(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer
 
     @wraps(function)
     def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Answer:
-        with working(15):
+        with turn:
             return function(*arguments, **named)
 
     return locked

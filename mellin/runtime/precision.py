@@ -2,8 +2,6 @@
 
 import numbers
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -18,15 +16,25 @@ MAX_EXPONENT = 10_000
 mp = mpmath.MPContext()
 """The private context. Use it only inside `working`."""
 
-# mpmath memoises constants and Gamma tables without locking, so threads take turns.
-_turn = threading.RLock()
+turn = threading.RLock()
+"""mpmath memoises constants and Gamma tables without locking, so threads take turns."""
 
 
-@contextmanager
-def working(digits: int) -> Iterator[Any]:
-    """Hold the private context at this many decimal digits."""
-    with _turn, mp.workdps(digits):
-        yield mp
+class working:
+    """Hold the private context at this many decimal digits. Each `with` takes a new one."""
+
+    def __init__(self, digits: int) -> None:
+        self._digits = int(digits)
+
+    def __enter__(self) -> Any:
+        turn.acquire()
+        self._before = mp.prec
+        mp.dps = self._digits
+        return mp
+
+    def __exit__(self, *_: object) -> None:
+        mp.prec = self._before
+        turn.release()
 
 
 def checked_digits(digits: object) -> int:
