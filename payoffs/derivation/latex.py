@@ -1,5 +1,6 @@
 """A formula as LaTeX: one `aligned` environment."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import sympy
@@ -10,7 +11,8 @@ from payoffs.derivation.notation import Notation
 from payoffs.derivation.printers import Latex
 from payoffs.derivation.terms import Expansion, Summation
 
-_PER_ROW = 4
+_ROW_WIDTH = 75
+"""In symbols, counting those above and below a fraction's bar alike."""
 
 
 def statement_latex(statement: Statement, notation: Notation) -> str:
@@ -43,16 +45,31 @@ def equation_rows(equations: Iterable[Equation], show: Latex) -> Iterator[str]:
 
 
 def listed(title: str, entries: list[str]) -> Iterator[str]:
-    for start in range(0, len(entries), _PER_ROW):
-        label = "" if start else rf"\text{{{title}}} "
-        yield rf"{label}&\quad " + r", \quad ".join(entries[start : start + _PER_ROW])
+    rows: list[list[str]] = []
+    for entry in entries:
+        if not rows or sum(map(_width, [*rows[-1], entry])) > _ROW_WIDTH:
+            rows.append([])
+        rows[-1].append(entry)
+    for number, row in enumerate(rows):
+        label = "" if number else rf"\text{{{title}}} "
+        yield rf"{label}&\quad " + r", \quad ".join(row)
+
+
+def _width(entry: str) -> int:
+    """Roughly how many symbols it shows, with the gap after it."""
+    return 3 + len(re.findall(r"\\[a-zA-Z]+|[^\s{}^_]", re.sub(r"\\(left|right|frac)", "", entry)))
 
 
 def _series_rows(series: Expansion, show: Latex) -> list[str]:
     if len(series.summations) == 1:
         return [_summation(series.summations[0], series.front, show)]
     first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
-    rows = [_scaled(series.front, rf"\Biggl[ {first}", show), *map(_signed, rest)]
+    rows = [_scaled(series.front, rf"\Biggl[ {first}", show)]
+    for term in rest:
+        # Only a sum needs a row of its own.
+        rows[-1:] = (
+            [rows[-1], _signed(term)] if r"\sum" in rows[-1] + term else [f"{rows[-1]} {_signed(term)}"]
+        )
     return [*rows[:-1], rf"{rows[-1]} \Biggr]"]
 
 

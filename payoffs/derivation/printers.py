@@ -143,7 +143,9 @@ class Latex(_Habits, LatexPrinter):
     def _print_Pow(self, power: sympy.Pow) -> str:
         if not power.exp.is_Add or power.base.is_Function:
             return str(super()._print_Pow(power))
-        return f"{{{self.parenthesize(power.base, PRECEDENCE['Pow'])}}}^{{{self._argument(power.exp)}}}"
+        base = self.parenthesize(power.base, PRECEDENCE["Pow"])
+        # SymPy puts a dot between two numbers only if it sees the digits: 3·2ⁿ must not read as 32ⁿ.
+        return f"{base if base.isdigit() else f'{{{base}}}'}^{{{self._argument(power.exp)}}}"
 
     def _print_Root(self, root: sympy.Expr) -> str:
         return rf"\sqrt{{{self._print(root.args[0])}}}"

@@ -139,3 +139,8 @@ def test_the_forward_expansion_is_for_european_options_without_tilt():
     for payoff, model in (("european_call", "vg"), ("log_call", "symmetric_vg")):
         with pytest.raises(InputError, match="European option"):
             derive(payoff, model).at_the_money_forward()
+
+
+def test_latex_keeps_a_number_apart_from_a_power_of_two():
+    latex = derive("max(log(S/K), 0)^(3/2)", VarianceGamma).latex()
+    assert r"3 \cdot 2^{" in latex
