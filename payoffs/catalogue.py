@@ -1,5 +1,7 @@
 """The built-in payoffs. To add one, add a line and run `mellin generate`."""
 
+from mellin.runtime.pricing import market
+
 PAYOFFS = {
     "european_call": "max(S - K, 0)",
     "european_put": "max(K - S, 0)",
@@ -25,4 +27,4 @@ ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
 NONNEGATIVE = ("K", "H")
 """The letters that are price levels."""
 
-MARKET = ("spot", "maturity", "rate", "dividend")
+MARKET = market.MARKET

@@ -17,12 +17,14 @@ def price(payoff: Any, model: Model, **arguments: Any) -> Any:
     `spot`, `maturity`, `rate` and `dividend` (the last two default to 0), the payoff's parameters, `digits`,
     and `method` to force "series" or "contour". Every number broadcasts, the model's included.
     """
-    return _evaluator(payoff, model, arguments)._price(arguments | vars(model))
+    evaluator, arguments = _prepared(payoff, model, arguments)
+    return evaluator._price(arguments)
 
 
 def evaluate(payoff: Any, model: Model, **arguments: Any) -> Result:
     """As `price`, with an estimate of the error and the name of the method that gave each value."""
-    return _evaluator(payoff, model, arguments).evaluate(**vars(model), **arguments)
+    evaluator, arguments = _prepared(payoff, model, arguments)
+    return evaluator.evaluate(**arguments)
 
 
 def greeks(payoff: Any, model: Model, **arguments: Any) -> Mapping[str, Any]:
@@ -30,16 +32,18 @@ def greeks(payoff: Any, model: Model, **arguments: Any) -> Mapping[str, Any]:
 
     A derivative that is infinite, like gamma at k = 0 for a short Variance Gamma option, is `inf`.
     """
-    return _evaluator(payoff, model, arguments).greeks(**vars(model), **arguments)
+    evaluator, arguments = _prepared(payoff, model, arguments)
+    return evaluator.greeks(**arguments)
 
 
-def _evaluator(payoff: Any, model: Model, arguments: Mapping[str, Any]) -> Evaluator:
+def _prepared(payoff: Any, model: Model, arguments: dict[str, Any]) -> tuple[Evaluator, dict[str, Any]]:
+    """The evaluator, and its arguments with those of the model among them."""
     if not isinstance(model, Model):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
         )
-    evaluator = evaluator_for(payoff, type(model))
-    if not arguments.keys().isdisjoint(vars(model)):
-        clash = next(name for name in arguments if name in vars(model))
+    evaluator, parameters = evaluator_for(payoff, type(model)), model._values()
+    if not arguments.keys().isdisjoint(parameters):
+        clash = next(name for name in arguments if name in parameters)
         raise InputError(f"{clash} is a parameter of {type(model).__name__}: pass it to the model")
-    return evaluator
+    return evaluator, arguments | parameters

@@ -67,7 +67,7 @@ def terms(K: Number, p: Number) -> Terms:
     )
 
 
-CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms)
+CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT)

@@ -48,6 +48,7 @@ class _ContractPrinter(PricePrinter):
     def __init__(self, payoff: Payoff) -> None:
         super().__init__([S, *payoff.parameters])
         conditions = [c for c in payoff.requirements if c.is_Relational and c.rel_op in (">", "!=")]
+        self.is_delicate = False
         self._nonzero = {S, *(c.lhs for c in conditions if c.rhs == 0)}
 
     def safely(self, expression: sympy.Expr | int) -> str:
@@ -55,18 +56,37 @@ class _ContractPrinter(PricePrinter):
         power = sympy.Function("power")
         return str(self.doprint(sympy.S(expression).replace(self._is_risky, lambda e: power(*e.args))))
 
+    def term(self, expression: sympy.Expr | int) -> str:
+        """`safely`, for a number in `terms`."""
+        self.is_delicate |= any(map(_can_lose_digits, sympy.preorder_traversal(sympy.S(expression))))
+        return self.safely(expression)
+
     def _is_risky(self, e: sympy.Basic) -> bool:
         return bool(e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero)
 
 
-def _record(printer: PricePrinter, payoff: Payoff) -> str:
+def _record(printer: _ContractPrinter, payoff: Payoff) -> str:
     keywords = keywords_of(payoff)
     spoken = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
     conditions = [_in_words(requirement.xreplace(spoken)) for requirement in payoff.requirements]
     names, conditions_ = (
         printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions)
     )
-    return f"CONTRACT = {printer.name('Contract')}({names}, {conditions_}, allowed, pays, terms)"
+    functions = "allowed, pays, terms" + ", delicate=True" * printer.is_delicate
+    return f"CONTRACT = {printer.name('Contract')}({names}, {conditions_}, {functions})"
+
+
+def _can_lose_digits(node: sympy.Basic) -> bool:
+    """Products lose none, nor does a sum or a comparison of two numbers that were not rounded before."""
+    if node.is_Add or node.is_Relational:
+        return len(node.args) > 2 or not all(map(_is_given, node.args))
+    if node.is_Pow:
+        return not node.exp.is_Rational
+    return node.is_Function and not isinstance(node, sympy.Piecewise | sympy.Abs | Boolean)
+
+
+def _is_given(operand: sympy.Expr) -> bool:
+    return bool(operand.is_Symbol or (-operand).is_Symbol or (operand.is_Integer and abs(operand) < 2**53))
 
 
 def _in_words(condition: Boolean) -> str:
@@ -91,12 +111,12 @@ def _coefficients(monomials: Sequence[Monomial], keys: Sequence[Key]) -> list[sy
 def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
     keys = _keys(payoff)
     monomials = [
-        f"{printer.name('Monomial')}({printer.safely(power)}, logs={logs}, base={printer.safely(base)}),"
+        f"{printer.name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)}),"
         for (power, logs), base in zip(keys, _coefficients(payoff.base, keys), strict=True)
     ]
     steps = [_step(printer, step, keys, payoff.reference) for step in payoff.steps]
     steps += [_log_power(printer, wing, len(keys)) for wing in payoff.log_powers]
-    reference = [f"reference={printer.safely(payoff.reference)},"] * (payoff.reference != 1)
+    reference = [f"reference={printer.term(payoff.reference)},"] * (payoff.reference != 1)
     listed = ["monomials=(", *indented(monomials), "),", "steps=(", *indented(steps), "),", *reference]
     return ["return Terms(", *indented(listed), ")"]
 
@@ -108,8 +128,11 @@ def _call(
     more: str = "",
     **tuples: Sequence[sympy.Expr],
 ) -> str:
-    reached = printer.safely(sympy.Piecewise((level, when), (sympy.oo, True)))
-    listed = (f"{name}={printer.tuple_of(map(printer.safely, values))}" for name, values in tuples.items())
+    reached = printer.term(level)
+    if when != sympy.true:
+        # A `Piecewise` would spend seconds on simplifying a long condition.
+        reached = f"{printer.name('where')}({printer.term(when)}, {reached}, {printer.name('inf')})"
+    listed = (f"{name}={printer.tuple_of(map(printer.term, values))}" for name, values in tuples.items())
     return f"{printer.name('Step')}(level={reached}, {', '.join(listed)}{more}),"
 
 
@@ -122,7 +145,7 @@ def _step(printer: _ContractPrinter, step: Step, keys: Sequence[Key], reference:
 
 def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str:
     weight = wing.side * wing.coefficient * wing.level**wing.power * sympy.gamma(wing.exponent + 1)
-    more = f", side={wing.side}, exponent={printer.safely(wing.exponent)}"
+    more = f", side={wing.side}, exponent={printer.term(wing.exponent)}"
     return _call(
         printer, wing.level, wing.when, more, poles=[wing.power], weights=[weight], jump=[0] * monomials
     )

@@ -95,13 +95,13 @@ class _Writer:
         )
 
     def sensitivity(self) -> str:
-        branches = []
+        branches, uses = [], []
         for derivative in self.derivatives[: self.orders + 1]:
             slopes = [_stable(sympy.powsimp(derivative.diff(p))) for p in self.stated.parameters]
             lines, results = source.shared(self.printer, slopes)
+            uses += slopes
             branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
         signature = f"sensitivity(out: Number, order: int, z: Number, {_MODEL}) -> None"
-        uses = [d.diff(p) for d in self.derivatives for p in self.stated.parameters]
         return self.define(
             signature, "The same, differentiated in each parameter.", uses, _by_order(branches)[:-1]
         )
@@ -210,9 +210,18 @@ class _Writer:
 def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
     """With each power of z in one piece, so that they can be evaluated at zero."""
     derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
-    for _ in range(orders):
-        derivatives.append(sympy.powsimp(derivatives[-1].diff(z), combine="exp", deep=True))
+    while len(derivatives) <= orders:
+        last = _compact_curvature(derivatives) if len(derivatives) == 3 else derivatives[-1]
+        derivatives.append(sympy.powsimp(last.diff(z), combine="exp", deep=True))
     return derivatives
+
+
+def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Roots in a denominator keep a cumulant from cancelling, but make its higher derivatives swell."""
+    cumulant, _, curvature = derivatives
+    if _has_power_of_z(cumulant):
+        return curvature
+    return min(curvature, sympy.factor(sympy.radsimp(cumulant).diff(z, 2)), key=sympy.count_ops)
 
 
 def _has_power_of_z(cumulant: sympy.Expr) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -50,7 +51,7 @@ class Model(ABC):
 
     def __post_init__(self) -> None:
         """Refuse parameters outside the domain. NaN passes, and gives NaN prices."""
-        given = vars(self)
+        given = self.__dict__ or self._values()
         if all(type(value) is float for value in given.values()) and all(self.domain().values()):
             return
         names, values = list(given), [as_floats(name, value) for name, value in given.items()]
@@ -79,7 +80,13 @@ class Model(ABC):
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         """The density of X at time tau, as Mellin-Barnes integrals."""
 
+    def _values(self) -> dict[str, Any]:
+        """The parameters by name. A subclass may keep them in slots, or cache other things beside them."""
+        given, names = self.__dict__, self._names()
+        return given if len(given) == len(names) else {name: getattr(self, name) for name in names}
+
     @classmethod
+    @cache
     def _names(cls) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in fields(cls))
 
@@ -87,5 +94,6 @@ class Model(ABC):
     def _unchecked(cls, values: Mapping[str, Any]) -> Self:
         """An instance that holds symbols or working numbers, made without the check of the domain."""
         model = object.__new__(cls)
-        model.__dict__.update(values)
+        for name, value in values.items():
+            object.__setattr__(model, name, value)
         return model

@@ -7,6 +7,7 @@ from functools import cache
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.runtime.errors import InputError
 from payoffs.models.base import Density, Model
 
 x = sympy.Symbol("x", positive=True)
@@ -57,6 +58,8 @@ def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sym
 def _sample(
     model: type[Model], symbols: Mapping[str, sympy.Symbol], density: Density
 ) -> dict[sympy.Symbol, sympy.Expr]:
+    if missing := [name for name in symbols if name not in getattr(model, "typical", ())]:
+        raise InputError(f"{model.__name__}.typical needs a range for {', '.join(missing)}")
     # An odd maturity keeps the sample clear of resonances.
     point = {tau: sympy.Rational(97, 131)}
     for name, symbol in symbols.items():

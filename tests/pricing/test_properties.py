@@ -6,11 +6,11 @@ import random
 import mpmath
 import numpy as np
 import pytest
+from random_markets import DRAWS, option
 from scipy.special import ndtr
 
 import payoffs
 from mellin import InputError
-from random_markets import DRAWS, option
 
 MODELS = list(DRAWS)
 

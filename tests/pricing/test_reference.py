@@ -4,9 +4,9 @@ from collections import Counter
 
 import mpmath
 import pytest
+from references import cases
 
 import payoffs
-from references import cases
 
 FILES = ["vg_prices", "hard_inputs", "model_prices", "typed_payoffs"]
 GREEKS = ["value", "delta", "gamma", "d_maturity", "d_rate", "d_sigma", "d_nu", "d_theta"]

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from random_payoffs import random_parameters, random_payoff
 from scipy import integrate, special
 
 import payoffs
 from payoffs.language.reading import read_payoff
-from random_payoffs import random_parameters, random_payoff
 
 SIGMA, NU, THETA, TAU, RATE = 0.2, 0.15, -0.1, 0.67, 0.03
 MODEL = payoffs.VarianceGamma(SIGMA, NU, THETA)

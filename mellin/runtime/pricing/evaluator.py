@@ -8,7 +8,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from mellin.runtime.errors import unknown_name
+from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits, exported, rounded, working
 from mellin.runtime.pricing.floats import Job, in_floats
 from mellin.runtime.pricing.greeks import FIXED, Greeks
@@ -52,6 +52,8 @@ class Evaluator:
     def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
         parameters, digits = self._problem.law.parameters, arguments.get("digits")
+        if _request(arguments.pop("method", None)).method == SERIES:
+            raise InputError("the Greeks come from the contour: leave out `method`")
         request = Request(15, CONTOUR, FIXED + len(parameters), RESCUE, coarse=digits is None)
         table, shape, spot = self._run(arguments, request)
         outputs = [_shaped(column, shape) for column in table.values.T]

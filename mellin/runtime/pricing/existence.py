@@ -34,8 +34,15 @@ def _has_room(market: Market, leg: Leg) -> bool:
 
 
 def _needs(market: Market, power: Any, logs: Any) -> str:
-    moment = f"S^{float(power):g}" + (f" * log(S)^{float(logs):g}" if logs else "")
+    factors = [f"S^{float(power):g}"] * bool(power) + [f"|log S|^{float(logs):g}"] * bool(logs)
+    needs = f"the payoff needs the moment E[{' * '.join(factors)}]"
     ends = f"{float(market.lower):.6g} < p < {float(market.upper):.6g}"
-    return (
-        f"the payoff needs the moment E[{moment}], which is infinite: E[S^p] is finite here only for {ends}"
-    )
+    if _may_be_finite(market, power, logs):
+        return f"{needs}, which is infinite or nearly so: the methods cannot reach an end of {ends}"
+    return f"{needs}, which is infinite: E[S^p] is finite here only for {ends}"
+
+
+def _may_be_finite(market: Market, power: Any, logs: Any) -> bool:
+    """At an end of the strip some laws keep their moments, and a heavy tail its fractional ones."""
+    at_an_end = min(abs(power - market.lower), abs(power - market.upper)) <= 8 * epsilon() * abs(power)
+    return bool(at_an_end and (power != 0 or logs < 2))

@@ -12,10 +12,11 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing.arrays.batch import take
+from mellin.runtime.pricing.contracts import float_payoff, float_terms
 from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import rows_of
-from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, SERIES, UNRESOLVED
+from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, SERIES, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Problem, Table
 
@@ -63,13 +64,19 @@ def _part(array: Number, shape: tuple[int, ...], start: int, stop: int) -> Numbe
 @np.errstate(all="ignore")
 def _chunk(job: Job, inputs: list[Number], table: Table, start: int) -> None:
     ordinary = _are_ordinary(job.problem, inputs)
-    if _ordinary(job, inputs, table) if ordinary else _mixed(job, inputs, table, start):
-        known = ~np.isnan(sum(0 * x for x in inputs))
-        for i in np.flatnonzero((table.methods == UNRESOLVED) & known).tolist():
-            option = [exact("an input", x) for x in take(inputs, i)]
-            values, errors, table.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
-            table.values[i] = values
-            table.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(table.values[i])))
+    unresolved = _ordinary(job, inputs, table) if ordinary else _mixed(job, inputs, table, start)
+    if unresolved:
+        _rescue(job, inputs, table, start)
+
+
+def _rescue(job: Job, inputs: list[Number], table: Table, start: int) -> None:
+    """What float64 left unresolved, at a higher precision."""
+    known = ~np.isnan(sum(0 * x for x in inputs))
+    for i in np.flatnonzero((table.methods == UNRESOLVED) & known).tolist():
+        option = [exact("an input", x) for x in take(inputs, i)]
+        values, errors, table.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
+        table.values[i] = values
+        table.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(table.values[i])))
 
 
 def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
@@ -91,7 +98,9 @@ def _ordinary(job: Job, inputs: Sequence[Number], table: Table) -> int:
     problem, method = job.problem, job.request.method
     # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
     payoff = [np.float64(x) if type(x) is float else x for x in inputs[problem.split :]]
-    common, own = rows_of(inputs, len(problem.law.parameters), problem.contract.terms(*payoff))
+    contract = problem.contract
+    terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
+    common, own = rows_of(inputs, len(problem.law.parameters), terms)
     return job.kernel(common, own, *table, method != CONTOUR, method != SERIES)
 
 
@@ -104,12 +113,18 @@ def _mixed(job: Job, inputs: list[Number], table: Table, start: int) -> int:
     expired = valid & (full[1] == 0)
     for i in np.flatnonzero(~np.isnan(full).any(0) & ~valid | expired & (outputs > 1))[:1]:
         raise InputError(f"{problem.refusal(take(full, i), outputs)}{place(start + i, job.shape)}")
-    paid = np.float64(problem.contract.pays(*take([full[0], *full[problem.split :]], expired)))
-    table.values[expired, 0], table.errors[expired, 0] = paid, 4 * np.spacing(abs(paid))
-    table.methods[expired] = PAYOFF
-    if not (live := valid & ~expired).any():
-        return 0
-    part = table.lines(live)
-    unresolved = _ordinary(job, take(inputs, live), part)
-    table.values[live], table.errors[live], table.methods[live] = part
+    unresolved = 0
+    for chosen, method, given in (expired, _at_maturity, full), (valid & ~expired, _ordinary, inputs):
+        if chosen.any():
+            part = table.lines(chosen)
+            unresolved += method(job, take(given, chosen), part)
+            table.values[chosen], table.errors[chosen], table.methods[chosen] = part
     return unresolved
+
+
+def _at_maturity(job: Job, inputs: Sequence[Number], table: Table) -> int:
+    payoff = float_payoff(job.problem.contract, [inputs[0], *inputs[job.problem.split :]])
+    table.values[:, 0], table.errors[:, 0] = payoff
+    accurate = is_accurate(table.values[:, 0], table.errors[:, 0], 0)
+    table.methods[accurate] = PAYOFF
+    return int((~accurate).sum())

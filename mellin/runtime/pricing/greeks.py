@@ -8,9 +8,9 @@ model parameter.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from mellin.runtime.functions import Number, frac, maximum, sqrt
+from mellin.runtime.functions import Number, frac, maximum, minimum, sqrt
 from mellin.runtime.pricing.market import Market
-from mellin.runtime.pricing.primitives import make_complex, zeros
+from mellin.runtime.pricing.primitives import TINY, complex_row, epsilon, make_complex, zeros
 from mellin.runtime.pricing.records import PARAMETERS, law
 
 FIXED_NAMES = ("value", "delta", "gamma", "d_maturity", "d_rate")
@@ -62,19 +62,44 @@ def multipliers(out: Any, market: Market, at_one: Any, order: int, z: Number, ps
     out[4] = market.tau * (linear - one)
 
 
-def penalty_of(market: Market, outputs: int) -> Number:
-    """By how much to widen the errors of the derivatives in the model's parameters.
+def multiplier_sizes(out: Any, found: Any, market: Market, at_one: Any, order: int, z: Number) -> None:
+    """Fill `out` with the size of the parts of the multipliers `found` at z, which sets their rounding.
 
-    The derivative of a cumulant can cancel within itself, as that in ν does near the Gaussian limit.
+    The derivative of a cumulant can cancel within itself, as that in ν does near the Gaussian limit, and
+    against that of the compensator.
     """
-    one = frac(1, 1)
-    if outputs == 1:
-        return one
-    deviation = sqrt(market.tau * law.cumulant(2, one / 2, market.model)) if market.legs > 0 else one
-    return maximum(one, law.cancellation(make_complex(one / 2, 1 / deviation), market.model) / 8)
+    linear = abs(z) * (1 if order == 0 else 0) + (1 if order == 1 else 0)
+    # Off the real axis, no derivative vanishes by accident.
+    aside = make_complex(0, frac(1, 2))
+    here, there = law.cancellation(z + aside, market.model), law.cancellation(1 + aside, market.model)
+    for output in range(FIXED):
+        out[output] = abs(found[output])
+    out[3] = out[3] + linear * abs(market.drift) + abs(market.rate) * (1 if order == 0 else 0)
+    for i in range(PARAMETERS):
+        size, compensator = abs(found[FIXED + i]), market.tau * linear * abs(at_one[i])
+        # A derivative that cancels within itself has lost its linear part, and cannot cancel a second time.
+        out[FIXED + i] = size * here + compensator + minimum(compensator, size) * there
 
 
-def discount_all(market: Market, penalty: Number, values: Any, errors: Any) -> None:
+def penalties_of(market: Market, outputs: int) -> Any:
+    """By how much to widen the error of each output of a leg: what cancels where its integrand is large."""
+    found, penalties, at_one = complex_row(outputs), zeros(outputs), drift_sensitivity(market)
+    half = market.tau * 0 + frac(1, 2)
+    z = make_complex(half, 1 / sqrt(market.tau * law.cumulant(2, half, market.model)))
+    multipliers(found, market, at_one, 0, z, law.cumulant(0, z, market.model))
+    multiplier_sizes(penalties, found, market, at_one, 0, z)
+    for output in range(outputs):
+        size = abs(found[output]) + epsilon() * penalties[output] + TINY
+        penalties[output] = maximum(frac(1, 1), penalties[output] / size / 16)
+    return penalties
+
+
+def widen(errors: Any, penalties: Any) -> None:
+    for output in range(len(errors)):
+        errors[output] *= penalties[output]
+
+
+def discount_all(market: Market, values: Any, errors: Any) -> None:
     for output in range(len(values)):
         values[output] *= market.discount
-        errors[output] *= market.discount * (penalty if output >= FIXED else 1)
+        errors[output] *= market.discount

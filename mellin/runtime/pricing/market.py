@@ -17,6 +17,7 @@ from mellin.runtime.functions import Number, exp, inf, log, where
 from mellin.runtime.pricing.primitives import anywhere, epsilon, fixed, resolution
 from mellin.runtime.pricing.records import PARAMETERS, Terms, law
 
+MARKET = ("spot", "maturity", "rate", "dividend")
 SPOT, REFERENCE, BASE = 0, 1, 2
 
 
@@ -41,6 +42,7 @@ class Market(NamedTuple):
 
     tau: Number
     rate: Number
+    dividend: Number
     model: Any
     drift: Number
     blur: Number
@@ -74,7 +76,8 @@ def market_of(common: Any) -> Market:
     monomials, legs = int(common[3 + PARAMETERS]), int(common[4 + PARAMETERS])
     drift = rate - dividend + omega
     drift = where(abs(drift) * tau < resolution() * blur / 2, 0 * one, drift)
-    return Market(tau, rate, model, drift, blur, exp(-rate * tau), one * lower, one * upper, monomials, legs)
+    discount, lower, upper = exp(-rate * tau), one * lower, one * upper
+    return Market(tau, rate, dividend, model, drift, blur, discount, lower, upper, monomials, legs)
 
 
 def monomial_of(common: Any, index: int) -> tuple[Number, int]:
@@ -107,6 +110,14 @@ def moneyness(market: Market, spot: Number, level: Number) -> tuple[Number, Numb
     # A level such as K^(1/p) is off by its logarithm times the rounding of 1/p.
     k, bulk = ratio + market.drift * market.tau, 1 + abs(ratio) + abs(log(level)) + market.blur
     return settled(k, epsilon() * bulk, abs(k) < resolution() * bulk)
+
+
+def least_moneyness(common: Any, own: Any) -> Number:
+    """For one option: the smallest |k| that is not zero, or 1."""
+    market = market_of(common)
+    levels = [own[leg_of(common, market, index).level] for index in range(market.legs)]
+    sizes = [abs(moneyness(market, own[SPOT], level)[0]) for level in levels if is_reachable(level)]
+    return min([1, *filter(None, sizes)])
 
 
 def settled(k: Number, blur: Number, lost: Any) -> tuple[Number, Number]:

@@ -7,7 +7,7 @@ is thereby paid below the level with the opposite sign, and its whole expectatio
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, log, power, where
-from mellin.runtime.pricing.greeks import drift_sensitivity, multipliers
+from mellin.runtime.pricing.greeks import drift_sensitivity, multiplier_sizes, multipliers
 from mellin.runtime.pricing.market import BASE, REFERENCE, SPOT, Market, leg_of, monomial_of
 from mellin.runtime.pricing.primitives import anywhere, epsilon, matrix, zeros
 from mellin.runtime.pricing.records import law
@@ -17,7 +17,8 @@ class Moment(NamedTuple):
     """What one monomial's expectation owes to the market alone.
 
     `growth` is E[(S/spot)^power], infinite outside the strip. `cumulants[i]` is the i-th cumulant of
-    log(S/spot) under the measure that S^power tilts; `factors[i]` has the multipliers' i-th derivatives.
+    log(S/spot) under the measure that S^power tilts; `factors[i]` has the multipliers' i-th derivatives,
+    and `sizes[i]` the size of their parts.
     """
 
     number: int
@@ -28,6 +29,7 @@ class Moment(NamedTuple):
     blur: Number
     cumulants: Any
     factors: Any
+    sizes: Any
     jumps: Any
 
 
@@ -50,12 +52,13 @@ def moment_of(common: Any, market: Market, index: int, outputs: int) -> Moment:
     finite = is_finite(market, p, logs)
     z = where(finite, p, frac(1, 1))
     cumulants, factors = zeros(logs + 2), matrix(logs + 1, outputs)
+    sizes = matrix(logs + 1, outputs) if outputs > 1 else factors
     for order in range(logs + 2):
         psi = law.cumulant(order, z, market.model) if order <= max(logs, 1) else frac(0, 1)
         cumulants[order] = market.tau * psi
         if outputs > 1 and order <= logs:
-            multipliers(factors[order], market, drift_sensitivity(market), order, z, psi)
-    factors[0][0] = frac(1, 1)
+            _fill_factors(factors[order], sizes[order], market, order, z, psi)
+    factors[0][0] = sizes[0][0] = frac(1, 1)
     mean = market.tau * market.drift
     exponent = cumulants[0] + z * mean
     # The compensator cancels the cumulant at 1 exactly, however each was rounded.
@@ -65,7 +68,20 @@ def moment_of(common: Any, market: Market, index: int, outputs: int) -> Moment:
     for i in range(market.legs):
         jumps[i] = leg_of(common, market, i).jump + index
     growth = where(finite, exp(exponent), inf)
-    return Moment(index, p, logs, growth, 4 + abs(z) + 2 * spread, market.blur, cumulants, factors, jumps)
+    rounding = 4 * (1 + logs) + abs(z) + 2 * spread
+    return Moment(index, p, logs, growth, rounding, market.blur, cumulants, factors, sizes, jumps)
+
+
+def _fill_factors(factors: Any, sizes: Any, market: Market, order: int, z: Number, psi: Number) -> None:
+    at_one = drift_sensitivity(market)
+    multipliers(factors, market, at_one, order, z, psi)
+    multiplier_sizes(sizes, factors, market, at_one, order, z)
+    if order == 0:
+        # The discounted price is a martingale: its expectation owes nothing to the model, to any digit.
+        for output in range(3, len(factors)):
+            exactly = -market.dividend if output == 3 else frac(0, 1)
+            factors[output] = where(z == 1, exactly, factors[output])
+            sizes[output] = where(z == 1, abs(exactly), sizes[output])
 
 
 def coefficient_of(moment: Moment, own: Any, vertices: Any) -> tuple[Number, Number]:
@@ -76,7 +92,7 @@ def coefficient_of(moment: Moment, own: Any, vertices: Any) -> tuple[Number, Num
         jump = where(vertices[i] < moment.power, own[int(moment.jumps[i])], frac(0, 1))
         total, bulk = total + jump, bulk + abs(jump)
     # Jumps that cancel, as in the wing of a butterfly, leave nothing but their rounding.
-    cancelled = abs(total) <= 2 * epsilon() * bulk
+    cancelled = abs(total) < 2 * epsilon() * bulk
     if not anywhere(cancelled):
         return total, bulk
     return where(cancelled, frac(0, 1), total), where(cancelled, frac(0, 1), bulk)
@@ -100,11 +116,11 @@ def add_moment(moment: Moment, own: Any, vertices: Any, values: Any, errors: Any
 def _leibniz(moment: Moment, output: int, raw: Any) -> tuple[Number, Number]:
     """The derivative of order `logs` of a multiplier times E[S^z], over E[S^z]; and the size of its parts."""
     total = moment.factors[moment.logs][output]
-    mass, binomial = abs(total), 1
+    mass, binomial = moment.sizes[moment.logs][output], 1
     for m in range(1, moment.logs + 1):
         binomial = binomial * (moment.logs - m + 1) // m
-        factor = binomial * moment.factors[moment.logs - m][output]
-        total, mass = total + factor * raw[0][m], mass + abs(factor) * raw[1][m]
+        total = total + binomial * moment.factors[moment.logs - m][output] * raw[0][m]
+        mass = mass + binomial * moment.sizes[moment.logs - m][output] * raw[1][m]
     return total, mass
 
 
@@ -115,9 +131,8 @@ def _log_moments(moment: Moment, shift: Number, raw: Any) -> None:
     for m in range(1, moment.logs + 1):
         # The mean keeps the rounding of the logarithm and of the drift, however small it is.
         total = mean * raw[0][m - 1]
-        mass = (abs(shift) + abs(moment.cumulants[1])) * raw[1][m - 1] + (1 + moment.blur) * abs(
-            raw[0][m - 1]
-        ) / 2
+        mass = (abs(shift) + abs(moment.cumulants[1])) * raw[1][m - 1]
+        mass = mass + (1 + moment.blur) * abs(raw[0][m - 1]) / 2
         binomial = m - 1
         for i in range(2, m + 1):
             total = total + binomial * moment.cumulants[i] * raw[0][m - i]

@@ -11,14 +11,22 @@ from typing import Any, NamedTuple
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import exported, mp, rounded, working
-from mellin.runtime.pricing.arithmetics import DECIMAL, MPMATH, decimal_constants, to_mpf, working_both
+from mellin.runtime.precision import exported, mp, working
+from mellin.runtime.pricing.arithmetics import (
+    DECIMAL,
+    MPMATH,
+    decimal_constants,
+    to_decimal,
+    to_mpf,
+    working_both,
+)
 from mellin.runtime.pricing.contour import step_for
+from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, length_of, merged
 from mellin.runtime.pricing.existence import missing_moment
 from mellin.runtime.pricing.loops.batch import Batch
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
-from mellin.runtime.pricing.market import rows_of
+from mellin.runtime.pricing.market import MARKET, least_moneyness, rows_of
 from mellin.runtime.pricing.policy import (
     CONTOUR,
     FORCED,
@@ -66,6 +74,7 @@ class Option:
 
     def __init__(self, law: Law, contract: Contract, inputs: Sequence[Fraction]) -> None:
         self._law, self._contract, self._inputs = law, contract, inputs
+        self._split = len(MARKET) + len(law.parameters)
         # An input of many digits may have been chosen to put k that close to zero.
         longest = max(min(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
         self._guard = GUARD + math.ceil(longest * math.log10(2))
@@ -74,14 +83,13 @@ class Option:
         """By the first method that delivers."""
         if self._inputs[1] == 0:
             return self._at_maturity(request.digits)
-        self._check_moments()
+        self._inspect(request)
         reached = 0
         for method, attempt, loss in self._methods(request):
-            for values, errors, last in _climb(attempt, request.digits, self._guard, loss):
-                zero = [
-                    last and method == CONTOUR and _is_lost(values, errors, i, loss)
-                    for i in range(len(values))
-                ]
+            zero = [False] * request.outputs
+            for values, errors, extra in _climb(attempt, request.digits, self._guard, loss):
+                if method == CONTOUR and extra == loss:
+                    zero = [_is_lost(values, errors, i, loss) for i in range(len(values))]
                 kept = [(v, e) for v, e, lost in zip(values, errors, zero, strict=True) if not lost]
                 reached = max(reached, _digits_of(kept))
                 if reached > request.digits + 1:
@@ -98,21 +106,29 @@ class Option:
 
     def _rows(self, link: Linker, number: Callable[[Any], Number]) -> tuple[list[Number], list[Number]]:
         inputs = [number(x.numerator) / x.denominator for x in self._inputs]
-        count = len(self._law.parameters)
-        common, own = rows_of(inputs, count, link(self._contract.terms)(*inputs[4 + count :]))
+        if self._contract.delicate:
+            terms = exact_terms(self._contract, self._inputs[self._split :])
+        else:
+            terms = link(self._contract.terms)(*inputs[self._split :])
+        common, own = rows_of(inputs, len(self._law.parameters), merged(terms))
         return [number(x) for x in common], [number(x) for x in own]
 
-    def _check_moments(self) -> None:
-        with working(self._guard + 20):
-            link = _in_mpmath(self._law)
-            if reason := link(missing_moment)(*self._rows(link, mp.mpf)):
+    def _inspect(self, request: Request) -> None:
+        """Refuse an infinite price, and widen the guard until it tells each k from zero."""
+        length = length_of(self._inputs)
+        with working(self._guard + 20 + length):
+            link = _in_mpmath(self._law, request.coarse)
+            rows = self._rows(link, mp.mpf)
+            if reason := link(missing_moment)(*rows):
                 raise InputError(reason)
+            if length + GUARD > request.digits + self._guard:
+                depth = -mp.mag(link(least_moneyness)(*rows)) * math.log10(2)
+                self._guard = max(self._guard, math.ceil(depth))
 
     def _at_maturity(self, digits: int) -> Answer:
-        with working(digits + 2 * self._guard):
-            spot, *rest = map(rounded, self._inputs)
-            value = _in_mpmath(self._law)(self._contract.pays)(spot, *rest[3 + len(self._law.parameters) :])
-            return _rounded([mp.mpf(value)], [mp.zero], [False], digits, PAYOFF)
+        with working(digits + GUARD):
+            value = exact_payoff(self._contract, [self._inputs[0], *self._inputs[self._split :]])
+            return _rounded([value], [2 * mp.eps * abs(value)], [False], digits, PAYOFF)
 
     def _by_series(self, digits: int, effort: Effort) -> Sums:
         values, errors = [[Decimal(0)]], [[Decimal(0)]]
@@ -120,7 +136,7 @@ class Option:
             link = _in_decimals(self._law, max(7, (digits + 5).bit_length()))
             hopeless = Decimal(10) ** (effort.loss - digits)
             budget = Budget(digits * math.log(10), effort.terms, effort.terms, hopeless)
-            common, own = self._rows(link, Decimal)
+            common, own = self._rows(link, to_decimal)
             link(by_series)(common, Batch([own], [1], values, errors), budget)
             return [to_mpf(values[0][0])], [to_mpf(errors[0][0])]
 
@@ -137,23 +153,27 @@ class Option:
 
 def _climb(
     attempt: Callable[[int], Sums], digits: int, guard: int, loss: int
-) -> Iterator[tuple[list[Number], list[Number], bool]]:
-    """Attempts at rising precision while that is what is lacking, and whether each is the last allowed."""
-    extra, before = 0, mp.inf
+) -> Iterator[tuple[list[Number], list[Number], int]]:
+    """Attempts at rising precision while that is what is lacking, each with its extra digits.
+
+    What has begun to show at `loss` extra digits gets one more attempt, to show in full.
+    """
+    extra, history = 0, [mp.inf, mp.inf]
     while True:
         try:
             values, errors = attempt(digits + guard + extra)
         except (ArithmeticError, ValueError):
             return
-        yield values, errors, extra == loss
-        worst = max(errors)
-        if extra == loss or not worst * 100 < before:
+        yield values, errors, extra
+        worst, known = max(errors), _digits_of(zip(values, errors, strict=True))
+        # An error may have been small by luck, so an attempt that has some digits gets a second chance.
+        if extra > loss or not worst * 100 < history[-2 if known > 1 else -1]:
             return
-        known = _digits_of(zip(values, errors, strict=True))
         # Terms of size T that cancel completely tend to leave about 1/T.
         bulk = int(mp.mag(worst) * math.log10(2)) + digits + guard + extra
-        needed = extra + digits + 6 - known if known > 1 else max(2 * bulk, 2 * extra) + 20
-        extra, before = min(needed, loss), worst
+        needed = extra + max(digits + 6 - known, extra // 2) if known > 1 else 2 * max(bulk, extra) + 20
+        extra = min(needed, loss) if extra < loss else loss + digits + 6
+        history.append(worst)
 
 
 def _is_lost(values: Sequence[Number], errors: Sequence[Number], i: int, loss: int) -> bool:

@@ -11,10 +11,9 @@ import numpy as np
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.inputs import nearest_float, place, violation
+from mellin.runtime.pricing.market import MARKET
 from mellin.runtime.pricing.precise import Answer, Option, Request
 from mellin.runtime.pricing.records import Contract, Law
-
-MARKET = ("spot", "maturity", "rate", "dividend")
 
 
 class Table(NamedTuple):

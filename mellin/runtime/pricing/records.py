@@ -87,6 +87,8 @@ class Contract:
     domain: Callable[..., Any]
     pays: Callable[..., Any]
     terms: Callable[..., Terms]
+    delicate: bool = False
+    """Whether `terms` can lose digits, so that its rounding has to be tracked."""
 
 
 law: Any = None

@@ -84,6 +84,9 @@ def series_sum(
         if anywhere(own[leg.weights + j] != 0):
             weight = own[leg.weights + j] * (shape.side * (shape.side * shape.scale) ** j)
             sums, size = _one_function(expansion, j, xi, powers), abs(weight)
+            if j > 2:
+                # Each function inherits the roundings of those before it.
+                size = size * j / 2
             value, slope = value + weight * sums[0], slope + weight * sums[1]
             rounding, remainder = rounding + size * sums[2], remainder + size * sums[3]
     tilted = shape.tilt * xi

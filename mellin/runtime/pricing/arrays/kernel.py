@@ -9,7 +9,7 @@ import numpy as np
 from mellin.runtime.pricing.arrays.batch import Batch, Part, Row, all_accurate, batch_of, leg_in, subset
 from mellin.runtime.pricing.arrays.integrating import by_contour
 from mellin.runtime.pricing.arrays.summing import by_series
-from mellin.runtime.pricing.greeks import discount_all, penalty_of
+from mellin.runtime.pricing.greeks import discount_all, penalties_of, widen
 from mellin.runtime.pricing.market import idle_vertex, is_reachable
 from mellin.runtime.pricing.moments import add_moment
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED
@@ -46,9 +46,11 @@ def price_all(
 def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
     values, errors = np.zeros((2, batch.outputs, batch.size))
     vertices = [_add_leg(method, batch, index, values, errors) for index in range(batch.market.legs)]
+    if batch.outputs > 1 and vertices:
+        widen(errors, penalties_of(batch.market, batch.outputs))
     for moment in batch.moments:
         add_moment(moment, batch.own, vertices, values, errors, matrix(2, moment.logs + 1))
-    discount_all(batch.market, penalty_of(batch.market, batch.outputs), values, errors)
+    discount_all(batch.market, values, errors)
     return values, errors
 
 

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, frac
-from mellin.runtime.pricing.greeks import discount_all, penalty_of
+from mellin.runtime.functions import frac
+from mellin.runtime.pricing.greeks import discount_all, penalties_of, widen
 from mellin.runtime.pricing.market import SPOT, Leg, Market, idle_vertex, is_reachable, moneyness
 from mellin.runtime.pricing.moments import Moment, add_moment, moment_of
 from mellin.runtime.pricing.policy import is_accurate
@@ -54,10 +54,18 @@ def prepare(market: Market, leg: Leg, batch: Batch, work: Legwork) -> None:
 def end(common: Any, market: Market, batch: Batch, work: Legwork) -> None:
     """Add the moments, and discount."""
     outputs = len(batch.values[0])
+    if outputs > 1 and market.legs > 0:
+        _widen(penalties_of(market, outputs), batch)
     for index in range(market.monomials):
         moment = moment_of(common, market, index, outputs)
         _add_moments(moment, batch, work, matrix(2, moment.logs + 1))
-    _discount(market, penalty_of(market, outputs), batch)
+    _discount(market, batch)
+
+
+def _widen(penalties: Any, batch: Batch) -> None:
+    for i in range(len(batch.active)):
+        if batch.active[i]:
+            widen(batch.errors[i], penalties)
 
 
 def _add_moments(moment: Moment, batch: Batch, work: Legwork, raw: Any) -> None:
@@ -66,10 +74,10 @@ def _add_moments(moment: Moment, batch: Batch, work: Legwork, raw: Any) -> None:
             add_moment(moment, batch.own[i], work.vertices[i], batch.values[i], batch.errors[i], raw)
 
 
-def _discount(market: Market, penalty: Number, batch: Batch) -> None:
+def _discount(market: Market, batch: Batch) -> None:
     for i in range(len(batch.active)):
         if batch.active[i]:
-            discount_all(market, penalty, batch.values[i], batch.errors[i])
+            discount_all(market, batch.values[i], batch.errors[i])
 
 
 def all_accurate(values: Any, errors: Any, margin: int) -> bool:

@@ -1,0 +1,154 @@
+"""What a contract pays, and its terms, with their rounding under control."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime import functions
+from mellin.runtime.errors import InputError
+from mellin.runtime.functions import Number
+from mellin.runtime.linking import Linker
+from mellin.runtime.precision import exact, mp, rounded, working
+from mellin.runtime.pricing.arithmetics import MPMATH
+from mellin.runtime.pricing.arrays.batch import take
+from mellin.runtime.pricing.market import is_reachable
+from mellin.runtime.pricing.primitives import TINY
+from mellin.runtime.pricing.records import Contract, Monomial, Step, Terms
+from mellin.runtime.pricing.tracked import Tracked, Verdict, rounding_of, tracked, tracking, where
+
+ROUNDINGS = 32
+"""By how many roundings a term in float64 may be off. The error bounds of the kernels leave room for that."""
+
+SPARE_DIGITS = 700
+"""Before a difference is taken to be zero. It exceeds what the numbers in a typed payoff can make cancel."""
+
+
+def length_of(inputs: Sequence[Fraction]) -> int:
+    """The digits that it takes to write out the inputs, which bound how nearly they can cancel."""
+    bits = sum(max(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
+    return math.ceil(bits * math.log10(2))
+
+
+def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
+    """What is paid at the spot, which comes before the parameters, and its error."""
+    paid = tracked(_in_floats(contract.pays)(*map(_rounded_input, inputs)))
+    return paid.value + 0.0, paid.error
+
+
+def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
+    """The same, to the working precision."""
+    _, (paid,) = _exactly(contract.pays, inputs, lambda paid: [tracked(paid)])
+    _check_finite([paid])
+    return paid
+
+
+def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
+    """For a delicate contract. The options whose terms lose digits get them at a higher precision."""
+    terms = _in_floats(contract.terms)(*(Tracked(x, given=True) for x in parameters))
+    entries, sound = _entries(terms), np.True_
+    for entry in entries:
+        sound = sound & _is_within(entry, ROUNDINGS * 2.0**-53)
+    values = [entry.value for entry in entries]
+    if sound.all():
+        return _refilled(terms, values)
+    table = np.array(np.broadcast_arrays(*values, *parameters), float)[: len(values)]
+    columns = table.reshape(len(values), -1)
+    for i in np.flatnonzero(~np.broadcast_to(sound, table.shape[1:])):
+        columns[:, i] = _rounded_entries(contract, take(parameters, i))
+    return _refilled(terms, list(table))
+
+
+def _rounded_entries(contract: Contract, parameters: Sequence[float]) -> list[Number]:
+    """For one option. Where a float cannot hold them, NaN coefficients leave it to a higher precision."""
+    with working(20):
+        terms = _refilled(*_exactly(contract.terms, [exact("an input", x) for x in parameters], _entries))
+        sizes = [abs(entry.value) for entry in _entries(terms)]
+        if any(0 < size < TINY or 1 / TINY < size < math.inf for size in sizes):
+            terms = terms._replace(monomials=tuple(m._replace(base=math.nan) for m in terms.monomials))
+        return [entry.value for entry in _entries(terms)]
+
+
+def exact_terms(contract: Contract, parameters: Sequence[Fraction]) -> Terms:
+    """To the working precision, however much cancels."""
+    terms = _refilled(*_exactly(contract.terms, parameters, _entries))
+    _check_finite([m.base for m in terms.monomials] + [x for step in terms.steps for x in step.weights])
+    return terms
+
+
+def merged(terms: Terms) -> Terms:
+    """With steps of one kind at one level added up, since at a cusp each alone has infinite derivatives."""
+    steps: dict[Any, Step] = {}
+    for step in terms.steps:
+        kind = step.level, step.poles, step.side, step.exponent
+        if twin := steps.get(kind):
+            step = step._replace(weights=_sums(step.weights, twin.weights), jump=_sums(step.jump, twin.jump))
+        steps[kind] = step
+    return terms._replace(steps=tuple(steps.values()))
+
+
+def _sums(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]:
+    return tuple(a + b for a, b in zip(left, right, strict=True))
+
+
+@lru_cache(maxsize=512)
+def _in_floats(function: Callable[..., Any]) -> Any:
+    return Linker(tracking(vars(functions)))(function)
+
+
+def _rounded_input(value: Number) -> Tracked:
+    return Tracked(value, rounding_of(value), given=True)
+
+
+def _is_within(entry: Tracked, tolerance: Number) -> Any:
+    return (entry.error <= tolerance * abs(entry.value)) & (entry.error < math.inf)
+
+
+def _exactly(
+    function: Callable[..., Any], inputs: Sequence[Fraction], entries_of: Callable[[Any], list[Tracked]]
+) -> tuple[Any, list[Number]]:
+    """The function's result, and the numbers in it to the working precision."""
+    for precision in mp.dps + 30, 2 * (mp.dps + length_of(inputs)) + SPARE_DIGITS:
+        with working(precision):
+            result = Linker(tracking(MPMATH))(function)(*(_rounded_input(rounded(x)) for x in inputs))
+            entries = entries_of(result)
+        if all(_is_within(entry, mp.eps) for entry in entries):
+            break
+    values = [mp.convert(entry.value) for entry in entries]
+    return result, [mp.nan if value.imag else +value.real for value in values]
+
+
+def _check_finite(numbers: Sequence[Number]) -> None:
+    """The domain is checked in float64, in which 0.1 + 0.2 - 0.3 passes for a divisor."""
+    if not all(map(mp.isfinite, numbers)):
+        raise InputError("the payoff is not a real number at these values of its parameters")
+
+
+def _entries(terms: Terms) -> list[Tracked]:
+    """The numbers that may depend on the parameters. Those that a step's level leaves unused are zero."""
+    entries = [terms.reference, *(x for monomial in terms.monomials for x in (monomial.power, monomial.base))]
+    for step in terms.steps:
+        level = tracked(step.level).value
+        entries += step.level, step.exponent, *step.poles
+        entries += (where(Verdict(is_reachable(level), False), weight, 0) for weight in step.weights)
+        entries += (where(Verdict(level != math.inf, False), jump, 0) for jump in step.jump)
+    return list(map(tracked, entries))
+
+
+def _refilled(terms: Terms, entries: Sequence[Number]) -> Terms:
+    """The same terms with other numbers, in the order of `_entries`."""
+    reference, *rest = entries
+    supply = iter(rest)
+
+    def like(old: Sequence[Number]) -> tuple[Number, ...]:
+        return tuple(next(supply) for _ in old)
+
+    def step(old: Step) -> Step:
+        level, exponent = next(supply), next(supply)
+        return Step(level, like(old.poles), like(old.weights), like(old.jump), old.side, exponent)
+
+    monomials = tuple(Monomial(next(supply), old.logs, next(supply)) for old in terms.monomials)
+    return Terms(monomials, tuple(map(step, terms.steps)), reference)

@@ -1,0 +1,158 @@
+"""Numbers that carry a bound on their rounding, for the arithmetic that a payoff does on its parameters.
+
+The kernels take the levels and weights of a payoff to be right to a few roundings. A root of a quadratic or
+exp(a) - 1 need not be, and a digital at maturity must tell 1.1² from 1.21. The values are floats, arrays or
+mpmath numbers.
+"""
+
+import operator
+from collections.abc import Callable, Mapping
+from math import nan
+from typing import Any, NamedTuple
+
+from mellin.runtime.functions import Number, inf
+from mellin.runtime.functions import __all__ as _EXPORTED
+from mellin.runtime.precision import mp
+from mellin.runtime.pricing.primitives import TINY, choose
+
+_PROBE = 1024
+"""A function's slope is measured over this many times its argument's error, clear of its own rounding."""
+
+
+class Verdict(NamedTuple):
+    """A comparison. Where it is `doubtful` the two sides are within rounding, and were taken to be equal."""
+
+    holds: Any
+    doubtful: Any
+
+    def __and__(self, other: "Verdict") -> "Verdict":
+        return Verdict(self.holds & other.holds, self.doubtful | other.doubtful)
+
+    def __or__(self, other: "Verdict") -> "Verdict":
+        return Verdict(self.holds | other.holds, self.doubtful | other.doubtful)
+
+
+def _comparison(relation: Callable[[Number, int], Any]) -> Callable[..., Any]:
+    def compare(left: "Tracked", right: Number) -> Verdict:
+        gap = left - right
+        unknown = (gap.error == inf) | (gap.error != gap.error)
+        return Verdict(relation(gap.value, 0), unknown | (gap.value == 0) & (gap.error > 0))
+
+    return compare
+
+
+class Tracked:
+    """`given` marks an input: two of those that are equal are so exactly, however they were rounded."""
+
+    __slots__ = ("error", "given", "value")
+
+    def __init__(self, value: Number, error: Number = 0, given: bool = False) -> None:
+        self.value, self.error, self.given = value, error, given
+
+    def __add__(self, other: Number) -> "Tracked":
+        other = tracked(other)
+        total, error = self.value + other.value, self.error + other.error
+        if self.given and other.given:
+            error = choose(total == 0, 0, error)
+        # What is lost in its own rounding counts as zero, and keeps that error.
+        lost = (abs(total) <= error) & (error < inf)
+        return rounded_once(choose(lost, 0 * total, total), error + choose(lost, abs(total), 0))
+
+    def __mul__(self, other: Number) -> "Tracked":
+        other = tracked(other)
+        error = self.error * (abs(other.value) + other.error) + other.error * abs(self.value)
+        product = rounded_once(self.value * other.value, error)
+        # An indicator that is zero may multiply what has overflowed, or is not real.
+        return where(Verdict(self._is_nothing() | other._is_nothing(), False), 0, product)
+
+    def __truediv__(self, other: Number) -> "Tracked":
+        other = tracked(other)
+        # mpmath would raise where floats give infinity.
+        divisor = choose(other.value == 0, nan, other.value)
+        ratio = self.value / divisor
+        return rounded_once(ratio, (self.error + abs(ratio) * other.error) / abs(divisor))
+
+    def __pow__(self, exponent: int) -> "Tracked":
+        return rounded_once(self.value**exponent, exponent * abs(self.value) ** (exponent - 1) * self.error)
+
+    def __neg__(self) -> "Tracked":
+        return Tracked(-self.value, self.error, self.given)
+
+    def __abs__(self) -> "Tracked":
+        return Tracked(abs(self.value), self.error, self.given)
+
+    def __sub__(self, other: Number) -> "Tracked":
+        return self + -other
+
+    def __rsub__(self, other: Number) -> "Tracked":
+        return -self + other
+
+    def __rtruediv__(self, other: Number) -> "Tracked":
+        return tracked(other) / self
+
+    __radd__, __rmul__ = __add__, __mul__
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, (operator.lt, operator.le, operator.gt, operator.ge))
+    __eq__, __ne__ = map(_comparison, (operator.eq, operator.ne))
+    __hash__ = None  # type: ignore[assignment]
+
+    def _is_nothing(self) -> Any:
+        return (self.value == 0) & (self.error == 0)
+
+
+def tracked(number: Number) -> Tracked:
+    """A plain number is a whole constant of the formula, and exact."""
+    return number if type(number) is Tracked else Tracked(number, given=True)
+
+
+def rounding_of(value: Number) -> Number:
+    return abs(value) * (mp.eps if isinstance(value, mp.mpf | mp.mpc) else 2.0**-52) / 2
+
+
+def rounded_once(value: Number, error: Number = 0) -> Tracked:
+    return Tracked(value, error + rounding_of(value))
+
+
+def where(verdict: Verdict, yes: Number, no: Number) -> Tracked:
+    yes, no = tracked(yes), tracked(no)
+    error = choose(verdict.doubtful, inf, choose(verdict.holds, yes.error, no.error))
+    return Tracked(choose(verdict.holds, yes.value, no.value), error)
+
+
+def _maximum(a: Number, b: Number) -> Tracked:
+    a, b = tracked(a), tracked(b)
+    larger, clear = a.value > b.value, abs(a.value - b.value) > a.error + b.error
+    error = choose(clear, choose(larger, a.error, b.error), a.error + b.error)
+    return Tracked(choose(larger, a.value, b.value), error)
+
+
+def _function(function: Callable[..., Number]) -> Callable[..., Tracked]:
+    def apply(*arguments: Number) -> Tracked:
+        inputs = list(map(tracked, arguments))
+        values = [x.value for x in inputs]
+        value, error = function(*values), 0
+        for i, x in enumerate(inputs):
+            moved = function(*values[:i], x.value + _PROBE * x.error, *values[i + 1 :])
+            error = error + choose(moved == value, 0, abs(moved - value) / _PROBE)
+        # A zero may be an underflow, unless an argument is zero too.
+        underflow = (value == 0) & (values[0] != 0) & (not isinstance(value, mp.mpf))
+        return rounded_once(value, error + choose(underflow, TINY, 0))
+
+    return apply
+
+
+def tracking(functions: Mapping[str, Any]) -> dict[str, Any]:
+    """The functions of an arithmetic, for `Tracked` numbers in it, at the precision of the moment."""
+    lifted = {name: _function(functions[name]) for name in set(_EXPORTED) - {"Number", "euler", "inf", "pi"}}
+
+    def power(base: Number, exponent: Number) -> Tracked:
+        # A root such as K^(1/p) magnifies even the rounding of an input.
+        return lifted["power"](rounded_once(tracked(base).value, tracked(base).error), exponent)
+
+    return lifted | {
+        "euler": rounded_once(+functions["euler"]),
+        "maximum": _maximum,
+        "minimum": lambda a, b: -_maximum(-a, -b),
+        "pi": rounded_once(+functions["pi"]),
+        "power": power,
+        "where": where,
+    }
