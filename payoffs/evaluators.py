@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from mellin.runtime.errors import InputError
+from mellin.runtime.precision import turn
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
 from payoffs.models import MODELS, Model
@@ -27,7 +28,9 @@ def _unwrapped(payoff: Any, model: type[Model]) -> Any:
         if payoff.model is not model:
             raise InputError(f"the formula was derived for {payoff.model.__name__}, not for {model.__name__}")
         payoff = payoff.payoff
-    payoff = read_payoff(payoff)
+    else:
+        with turn:
+            payoff = read_payoff(payoff)
     return payoff.name or payoff
 
 
@@ -41,9 +44,10 @@ def _find(payoff: Any, model: type[Model]) -> Evaluator:
     from payoffs.language.reading import read_payoff
     from payoffs.real_powers import with_series
 
-    payoff = read_payoff(payoff)
-    check_names(payoff, model._names())
-    evaluator = from_source(bare(payoff, model))
+    with turn:
+        payoff = read_payoff(payoff)
+        check_names(payoff, model._names())
+        evaluator = from_source(bare(payoff, model))
     return with_series(evaluator, Formula(payoff, model)) if payoff.log_powers else evaluator
 
 

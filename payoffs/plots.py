@@ -110,13 +110,13 @@ class _Option:
 
     @property
     def caption(self) -> str:
-        names = [*catalogue.MARKET, *map(str, self.formula.payoff.parameters), *vars(self.model)]
+        names = [*catalogue.MARKET, *map(str, self.formula.payoff.parameters), *self.model._values()]
         shown = (name for name in names if name != "dividend" or self.numbers[name])
         return assignments({sympy.Symbol(_LETTERS.get(name, name)): self.numbers[name] for name in shown})
 
     @cached_property
     def numbers(self) -> dict[str, Any]:
-        return read_market(self.formula.payoff, self.formula.model, {**self.market, **vars(self.model)})
+        return read_market(self.formula.payoff, self.formula.model, {**self.market, **self.model._values()})
 
 
 def _in_words(name: str) -> str:
@@ -174,7 +174,7 @@ def _keyword(formula: Formula, letter: str) -> str:
 def _draw_errors(ax: Axes, option: _Option) -> None:
     formula, model, market = option.formula, option.model, option.market
     true = price(formula, model, digits=DIGITS, **market)
-    series = errors(partial(cut_off, formula, {**market, **vars(model)}), _INDICES, true)
+    series = errors(partial(cut_off, formula, {**market, **model._values()}), _INDICES, true)
     draw_curve(ax, series, 0, "series: upper limit of every index")
     for draw in _rivals(ax, option, true):
         # A rival that refuses this model or market does not apply.

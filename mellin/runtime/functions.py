@@ -4,6 +4,7 @@
 names. Stored evaluators import from this module, so a name in `__all__` stays for good.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ __all__ = [
 where: Any = np.where
 
 
-def _special() -> Any:
+@cache
+def scipy_special() -> Any:
     """SciPy takes a fifth of a second to import, so it waits until it is needed."""
     from scipy import special
 
@@ -59,17 +61,17 @@ def whole(high: Number, low: Number) -> Number:
 
 
 def gamma(x: Number) -> Number:
-    return _special().gamma(x)
+    return scipy_special().gamma(x)
 
 
 def rgamma(x: Number) -> Number:
     """1/Γ(x), which is zero at the poles."""
-    return _special().rgamma(x)
+    return scipy_special().rgamma(x)
 
 
 def polygamma(order: int, x: Number) -> Number:
-    return _special().polygamma(order, x)
+    return scipy_special().polygamma(order, x)
 
 
 def besselk(order: Number, x: Number) -> Number:
-    return _special().kv(order, x)
+    return scipy_special().kv(order, x)

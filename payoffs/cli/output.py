@@ -37,7 +37,9 @@ def record_of(result: Result, digits: int | None) -> dict[str, Any]:
     return {"value": plain(result.value, digits), "error": error, "method": result.method}
 
 
-def origin(result: Result) -> str:
+def origin(result: Result, digits: int | None) -> str:
+    if digits is not None and result.value:
+        return f"by {result.method}, right to {digits} digits"
     return f"by {result.method}, with an error below {mpmath.nstr(mpmath.mpmathify(result.error), 2)}"
 
 

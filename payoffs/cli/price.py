@@ -1,7 +1,6 @@
 """mellin price"""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields
 from typing import Any
@@ -53,7 +52,6 @@ def price(
     **numbers: str | None,
 ) -> None:
     """Price a built-in or a typed payoff."""
-    os.environ["MELLIN_COMPILE"] = "0"
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
     given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
     instance, arguments = _split(options.model_class(model), given)
@@ -66,7 +64,7 @@ def price(
         text = "\n".join(f"{name:<11} {_spoken(value)}" for name, value in record["greeks"].items())
     show(text, record, as_json)
     if not as_json:
-        tell(origin(result))
+        tell(origin(result, digits))
 
 
 def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:

@@ -64,7 +64,7 @@ def series(
         result = integral.evaluate(values, digits or 15)
         record |= record_of(result, digits or 15)
         lines += ["", f"value: {record['value']}"]
-        tell(origin(result))
+        tell(origin(result, digits or 15))
     if plot:
         own = _own(found.integral, values)
         save(integral.plot(values, kind="regions") if regions else found.plot(own), plot)

@@ -11,6 +11,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.series import Series
+from mellin.engine.turns import in_turn
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.derivation import equations
 from payoffs.derivation.assembly import assemble
@@ -38,28 +39,34 @@ class Formula:
     model: type[Model]
 
     @property
+    @in_turn
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the formula holds as shown: the case, the model, the moments, the poles and convergence."""
         return tuple(self._statement.conditions)
 
+    @in_turn
     def as_sympy(self) -> sympy.Expr:
         """The price in the market and the parameters alone, with a `sympy.Sum` for each family of poles."""
         return self._layout.notation.spelled_out(equations.as_sympy(self._layout))
 
+    @in_turn
     def latex(self) -> str:
         """The formula in LaTeX, with its shorthand and conditions beneath it."""
         return statement_latex(self._statement, self._layout.notation)
 
+    @in_turn
     def steps(self) -> str:
         """The derivation as text: integrand, polyhedron, Δ, cone, families of poles and series."""
         sections = Steps(self._layout).sections()
         texts = ("\n".join([f"{n}. {title}", *lines]) for n, (title, lines) in enumerate(sections, start=1))
         return "\n\n".join([self._title, *texts])
 
+    @in_turn
     def at_the_money_forward(self) -> AtTheMoneyForward:
         """For a European option struck at the forward: the series, and the volatility it implies."""
         return at_the_money_forward(self._layout)
 
+    @in_turn
     def to_python(self) -> str:
         """The source of a module that evaluates the formula."""
         from payoffs.generation.modules import standalone
@@ -77,6 +84,7 @@ class Formula:
 
         return plot_formula(self, model, kind, ax, market)
 
+    @in_turn
     def __str__(self) -> str:
         return f"{self._title}\n\n{plain_text(self)}"
 
@@ -106,6 +114,7 @@ class Formula:
         return equations.statement(self._layout)
 
 
+@in_turn
 def derive(payoff: str | sympy.Basic, model: type[Model] | Model | str) -> Formula:
     """The formula of a payoff (a name, a line of text or a SymPy expression) under a model."""
     formula = Formula(

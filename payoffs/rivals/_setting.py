@@ -66,12 +66,12 @@ class Setting:
 
     @property
     def strip(self) -> tuple[float, float]:
-        lower, upper = _statements(type(self.model))[1](*vars(self.model).values())
+        lower, upper = _statements(type(self.model))[1](*self.model._values().values())
         return float(lower), float(upper)
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
-        return self.maturity * _statements(type(self.model))[0](z, *vars(self.model).values())
+        return self.maturity * _statements(type(self.model))[0](z, *self.model._values().values())
 
 
 @cache

@@ -89,7 +89,7 @@ def _prices(setting: Setting, paths: int, random: np.random.Generator) -> Iterat
     if type(model) not in _SAMPLERS:
         raise InputError(f"Monte Carlo can draw from the built-in models, not from {type(model).__name__}")
     for done in range(0, paths, _BATCH):
-        draws = _SAMPLERS[type(model)](random, min(_BATCH, paths - done), setting.maturity, **vars(model))
+        draws = _SAMPLERS[type(model)](random, min(_BATCH, paths - done), setting.maturity, **model._values())
         yield np.exp(setting.log_origin + draws)
 
 

@@ -113,7 +113,7 @@ def _value(option: _Option, method: str, truncation: Any) -> float:
     match method:
         case "series":
             exactly = {"spot": option.spot, "maturity": option.maturity}
-            return cut_off(derive(option.payoff, model), market | vars(model) | exactly, truncation)
+            return cut_off(derive(option.payoff, model), market | model._values() | exactly, truncation)
         case "carr_madan":
             return rivals.carr_madan(model, limit=truncation, damping=1, **market)
         case "gauss_laguerre":

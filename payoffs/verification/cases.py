@@ -116,7 +116,6 @@ class _Placement:
         self._random.shuffle(levels)
         rigid = [v for level in levels if not self._free(level) and 0 < (v := self._value(level)) < math.inf]
         centre = rigid[0] if rigid else target
-        self.span = max((abs(math.log(level / centre)) for level in rigid), default=0)
 
         def nearby() -> float:
             return centre * math.exp(self._random.uniform(-1.5, 1.5) * deviation)
@@ -127,6 +126,8 @@ class _Placement:
             wanted = nearby()
         for letter in self._free(self._payoff.expression):
             self.values[letter] = decimal(nearby(), 6) if letter[0].isupper() else self._small(1.5)
+        placed = [v for level in levels if 0 < (v := self._value(level)) < math.inf]
+        self.span = max((abs(math.log(level / centre)) for level in placed), default=0)
         return centre / target
 
     def _small(self, largest: float) -> Fraction:

@@ -45,7 +45,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Agreement:
-    """One method of one evaluator over the grid. `digits` is the least, or None if it was never compared."""
+    """One method of one evaluator over the grid. `digits` is the least, or None where there were none to count."""
 
     model: str
     payoff: str
@@ -57,7 +57,7 @@ class Agreement:
 
     @property
     def passed(self) -> bool:
-        return self.digits is not None and not self.failed
+        return self.agreed > 0 and not self.failed
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,7 +134,7 @@ class Report:
 
     def _findings(self) -> Iterator[str]:
         for row in self.agreement:
-            if row.digits is None and not row.failed:
+            if not (row.agreed or row.failed):
                 yield f"Never compared: {row.model}, {row.payoff}, {row.method}"
         yield from (f"Failed: {check}" for check in self.failures[:_FAILURES_SHOWN])
         if self.worst and not self.failures:

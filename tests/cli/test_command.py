@@ -144,3 +144,7 @@ def test_bad_input_gets_one_line(run, line, cause):
     assert not printed.out
     assert len(printed.err.splitlines()) == 1
     assert cause in printed.err
+
+
+def test_a_payoff_that_is_always_zero_verifies(run):
+    assert "passed" in run('derive "S*0" --model black_scholes --out zero.py').err

@@ -213,3 +213,19 @@ def test_one_price_imports_neither_sympy_nor_numba(monkeypatch):
         "print({'sympy', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_deriving_from_threads_leaves_the_precision_alone():
+    def priced(n):
+        text = f"max(sqrt({n})*S - K, 0) * (S < sqrt({n + 1})*100)"
+        return str(payoffs.derive(text, "vg")), payoffs.price(text, VG, spot=100, maturity=1, K=90)
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(priced, [2, 3, 5, 6]))
+    finally:
+        sys.setswitchinterval(interval)
+    assert mpmath.mp.prec == 53
+    assert found == [priced(n) for n in (2, 3, 5, 6)]

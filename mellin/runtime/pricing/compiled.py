@@ -20,7 +20,7 @@ SIGNATURE = "intp(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i1[::1], b1, b
 ALLOCATING = {
     *("price_all", "by_series", "by_contour", "_one_side", "begin", "end"),
     *("at_the_money", "_moment_series", "expand", "moment_of", "drift_sensitivity"),
-    *("_fill_factors", "penalties_of"),
+    *("_fill_factors", "penalties_of", "_plus"),
     *("zeros", "matrix", "complex_row", "complex_matrix", "leg_of", "powers_of"),
 }
 """The functions that make or return arrays. The others are spared the counting of references."""

@@ -67,7 +67,7 @@ class Kernels:
 
     def __init__(self, law: Law) -> None:
         self._law = law
-        self._one_market = linker(law, _FUNCTIONS | _ONE_MARKET)(price_all)
+        self._one_market = linker(law, _FUNCTIONS, substitutes=_ONE_MARKET)(price_all)
         self._many_markets = linker(law, _FUNCTIONS)(price_all)
         self._compiled: Kernel | None = None
         self._waiting = COMPILE_AFTER if _may_compile() else math.inf

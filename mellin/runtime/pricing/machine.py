@@ -101,7 +101,7 @@ def power_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[floa
         term, n = row[i] * powers[i], _INDICES[i]
         total, moment, graded = total + term, moment + n * term, graded + (2 + n) * abs(term)
         last += abs(term) if n >= cut else 0.0
-    return total, moment + exponent * total, graded, last
+    return total, moment + exponent * total, graded / 2, last
 
 
 def zeros(size: int) -> Any:

@@ -101,16 +101,16 @@ def coefficient_of(moment: Moment, own: Any, vertices: Any) -> tuple[Number, Num
 def add_moment(moment: Moment, own: Any, vertices: Any, values: Any, errors: Any, raw: Any) -> None:
     """Add to each output. `raw` is scratch space of two rows."""
     coefficient, bulk = coefficient_of(moment, own, vertices)
-    if not anywhere(bulk != 0):
-        return
-    size = power(own[SPOT], moment.power) * where(bulk > 0, moment.growth, frac(0, 1))
-    value, error = coefficient * size, bulk * (size * (epsilon() * moment.rounding))
+    size = power(own[SPOT], moment.power) * moment.growth
+    if anywhere(size == inf):
+        # An infinite moment does no harm where the payoff has no need of it.
+        size = where(bulk == 0, frac(0, 1), size)
     if moment.logs > 0:
         _log_moments(moment, log(own[SPOT] / own[REFERENCE]), raw)
     for output in range(len(values)):
         total, mass = _leibniz(moment, output, raw)
-        values[output] += value * total
-        errors[output] += error * mass
+        values[output] += coefficient * (size * total)
+        errors[output] += bulk * (size * mass * (epsilon() * moment.rounding))
 
 
 def _leibniz(moment: Moment, output: int, raw: Any) -> tuple[Number, Number]:

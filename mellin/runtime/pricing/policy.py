@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, inf
+from mellin.runtime.functions import Number
 
 METHODS = ("series", "contour", "payoff", "none")
 SERIES, CONTOUR, PAYOFF, UNRESOLVED = range(4)
@@ -50,5 +50,6 @@ def automatic(digits: int) -> Effort:
 
 
 def is_accurate(value: Number, error: Number, output: int) -> Any:
+    """Never for an infinite value, whose error is infinite too."""
     tolerance = GREEK_TOLERANCE if output > 0 else PRICE_TOLERANCE
-    return (error <= tolerance * abs(value) + UNDERFLOW) & (abs(value) < inf)
+    return error - tolerance * abs(value) <= UNDERFLOW

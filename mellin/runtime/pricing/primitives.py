@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.functions import Number
+from mellin.runtime.functions import Number, scipy_special
 
 BINARY = True
 """Whether doubling a number is exact."""
@@ -82,21 +82,15 @@ def log0(x: Number) -> Number:
 
 def log1p(w: Number) -> Number:
     """log(1 + w), accurate for small complex w too, where NumPy's is not."""
-    if not np.iscomplexobj(w):
-        return np.log1p(w)
-    from scipy.special import log1p as of_complex
-
-    return of_complex(w)
+    return scipy_special().log1p(w) if np.asarray(w).dtype.kind == "c" else np.log1p(w)
 
 
 def split_gamma(x: Number) -> tuple[Number, Number]:
     """(factor, exponent) with Γ(x) = factor·exp(exponent), and NaN at a pole."""
     if isinstance(x, np.ndarray):
-        from scipy.special import gamma, gammaln, gammasgn
-
-        large = abs(x) > LARGE_ARGUMENT
-        factor = np.where(large, gammasgn(x), gamma(x))
-        return np.where(x == 0, np.nan, factor), np.where(large, gammaln(x), 0)
+        large, special = abs(x) > LARGE_ARGUMENT, scipy_special()
+        factor = np.where(large, special.gammasgn(x), special.gamma(x))
+        return np.where(x == 0, np.nan, factor), np.where(large, special.gammaln(x), 0)
     return split_one_gamma(float(x))
 
 
@@ -110,6 +104,4 @@ def split_one_gamma(x: float) -> tuple[float, float]:
 
 def scaled_besselk(order: Number, x: Number) -> Number:
     """exp(x)·K(order, x)."""
-    from scipy.special import kve
-
-    return kve(order, x)
+    return scipy_special().kve(order, x)

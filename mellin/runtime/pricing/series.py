@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.functions import Number, exp, frac, inf, log, sign
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.policy import Budget
-from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, matrix
+from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, matrix, zeros
 from mellin.runtime.pricing.records import law
 from mellin.runtime.pricing.sides import Shape, discord_of, rate_of
 from mellin.runtime.pricing.starts import ROUNDINGS, WINDOW, head
@@ -46,23 +46,29 @@ def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: 
         rows[j * count + families][0] = start[0][j]
         for r in range(count):
             at = j * count + r
+            source, shift = (rows[at - count], 1) if j > 0 else (density[r], 0)
             if r > 0 and heads[r - 1][1] > 0:
                 # The derivative of the row before, which has a logarithm, falls into this one.
-                for n in range(size):
-                    rows[at][n] = rows[at - 1][n]
-            if j > 0:
-                _integrate(rows[at], rows[at - count], 1, rate, heads[r][0], r == families)
-            else:
-                _integrate(rows[at], density[r], 0, rate, heads[r][0], r == families)
+                source, shift = _plus(rows[at - 1], source, shift), 0
+            if r < families:
+                rows[at][0] = (shift - 1) * source[0] / heads[r][0]
+            _integrate(rows[at], source, shift, rate, heads[r][0])
     return Expansion(shape, size, count, heads, rows)
 
 
-def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number, keeps_first: bool) -> None:
-    """Solve H' + rate·H = -(row + ξ^shift·source)·ξ^(exponent - 1) in place, for H = ξ^exponent·row."""
-    previous = row[0] if keeps_first else -(row[0] + (1 - shift) * source[0]) / exponent
-    row[0] = previous
+def _plus(row: Any, other: Any, shift: int) -> Any:
+    """row + ξ^shift·other."""
+    total = zeros(len(row))
+    for n in range(len(row)):
+        total[n] = row[n] + other[n - shift] if n >= shift else row[n]
+    return total
+
+
+def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number) -> None:
+    """Continue row[0] to the H = ξ^exponent·row that solves H' + rate·H = -ξ^(exponent + shift - 1)·source."""
+    previous, against = row[0], -exponent
     for n in range(1, len(row)):
-        previous = row[n] = divided(row[n] + source[n - shift] + rate * previous, -exponent - n)
+        previous = row[n] = divided(source[n - shift] + rate * previous, against - n)
 
 
 def powers_of(xi: Number, out: Any) -> Any:
@@ -103,25 +109,23 @@ def _one_function(
     """Hⱼ₊₁(ξ), ξ times its slope, its rounding in epsilons, and its last terms."""
     _, size, count, heads, rows = expansion
     value, slope, graded, remainder = row_sums(rows[(j + 1) * count - 1], powers, 0, size - WINDOW)
-    rounding = heads[count - 1][3] * abs(value) + graded / 2
-    log_xi, direction = log(abs(xi) + TINY), sign(xi)
+    rounding = heads[count - 1][3] * abs(value) + graded
+    log_xi = log((abs(xi) if law.entire else xi) + TINY)
     for r in range(count - 1):
-        exponent, log_size = heads[r][0], heads[r][2] + heads[r][0] * log_xi
+        exponent = heads[r][0]
+        log_size = heads[r][2] + exponent * log_xi
         # A row that starts past the end of the others is what their later terms would cancel.
-        total, moment, graded, last = row_sums(
-            rows[j * count + r], powers, exponent, size - WINDOW - exponent
-        )
+        cut = size - WINDOW - exponent
+        total, moment, graded, last = row_sums(rows[j * count + r], powers, exponent, cut)
         envelope = exp(log_size)
-        factor = direction * envelope
+        factor = sign(xi) * envelope if law.entire else envelope
         if heads[r][1] > 0:
             slope, factor, envelope = slope + factor * total, factor * log_xi, envelope * (1 + abs(log_xi))
         # The error of the first term is common to the whole row, and does not grow with its cancellation.
         first = (ROUNDINGS + heads[r][3] + exponent) + abs(log_size)
         value, slope = value + factor * total, slope + factor * moment
-        rounding, remainder = (
-            rounding + envelope * (first * abs(total) + graded / 2),
-            remainder + envelope * last,
-        )
+        rounding = rounding + envelope * (first * abs(total) + graded)
+        remainder = remainder + envelope * last
     return value, slope, rounding, remainder
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, exp, frac, maximum, where
+from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.policy import Budget
 from mellin.runtime.pricing.primitives import BINARY, LANES, TINY, epsilon, largest, nearest
@@ -22,9 +22,13 @@ class Shape(NamedTuple):
     moment_radius: Number
 
 
-def side_of(k: Number) -> Any:
-    """The side of the density on which the leg is out of the money."""
-    return where((k <= 0) | law.entire, 1, -1)
+def is_on_the_right(k: Number) -> Any:
+    """Whether the leg is summed over the right of the density, where it is then out of the money."""
+    return k <= (inf if law.entire else 0)
+
+
+def side_of(k: Number) -> int:
+    return 1 if is_on_the_right(k) else -1
 
 
 def shape_of(market: Market, side: int) -> Shape:

@@ -54,7 +54,7 @@ def total_error(rounding: Number, remainder: Number) -> Number:
 def at_the_money(market: Market, leg: Leg, shape: Shape, budget: Budget) -> tuple[Any, Number]:
     """Each Hⱼ(0), and the largest of their relative errors in epsilons."""
     ratio = largest(fastest_rate(shape, leg) / shape.moment_radius)
-    size = min(int(1.2 * terms_needed(ratio, budget.nats) + 0.6 * budget.nats), budget.moment_terms)
+    size = min(int(1.1 * terms_needed(ratio, budget.nats) + 0.5 * budget.nats), budget.moment_terms)
     while True:
         values, rounding, remainder = _moment_series(market, leg, shape, size)
         if size == budget.moment_terms or not anywhere(remainder > rounding):
@@ -70,7 +70,7 @@ def _moment_series(market: Market, leg: Leg, shape: Shape, size: int) -> tuple[A
         _next_kernel(taylor, rate_of(shape, leg.poles[j]), j == 0)
         total, _, graded, last = power_sums(moments, taylor, 0, size - WINDOW)
         values[j] = total
-        rounding = maximum(rounding, (first + 2) * graded / abs(total) / 4)
+        rounding = maximum(rounding, (first + 2) * graded / abs(total) / 2)
         remainder = maximum(remainder, size * last / abs(total) / epsilon())
     return values, rounding, remainder
 
@@ -83,11 +83,11 @@ def _next_kernel(taylor: Any, rate: Number, first: bool) -> None:
 
 
 def power_sums(row: Any, powers: Any, exponent: Number, cut: Number) -> tuple[Number, Number, Number, Number]:
-    """Over t = row·powers: Σt, Σ(exponent + n)·t, Σ(2 + n)·|t|, and Σ|t| from the index `cut` on."""
+    """Over t = row·powers: Σt, Σ(exponent + n)·t, Σ(1 + n/2)·|t|, and Σ|t| from the index `cut` on."""
     total = moment = graded = last = frac(0, 1)
     for n in range(len(row)):
         term = row[n] * powers[n]
         size = abs(term)
         total, moment, graded = total + term, moment + n * term, graded + (2 + n) * size
         last = last + size * (n >= cut)
-    return total, moment + exponent * total, graded, last
+    return total, moment + exponent * total, graded / 2, last

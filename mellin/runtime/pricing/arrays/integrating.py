@@ -26,6 +26,7 @@ BLOCK = 96
 
 _INDEX = np.arange(float(BLOCK))[:, None]
 _SIGNS = (-1.0) ** np.arange(BLOCK)[:, None]
+_ONE = np.ones((1, 1, 1))
 
 
 def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[Part]:
@@ -47,85 +48,82 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Ite
     while len(pending):
         k = batch.moneyness[index][0][pending]
         path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()))
-        anchors = k == path.k
-        near = anchors | is_near(path, k)
-        values, errors = _integrate(subset(batch, pending[near]), index, path, step)
-        done = anchors[near] | all_accurate(values, 2 * errors)
-        near[near] = done
-        yield Part(pending[near], path.vertex, values.compress(done, 1), errors.compress(done, 1))
+        near = is_near(path, k) | (k == path.k)
+        chosen = pending[near]
+        part = subset(batch, chosen)
+        values, errors = _integrate(part, index, path, step)
+        done = all_accurate(values, 2 * errors) | (part.moneyness[index][0] == path.k)
+        if anywhere(~done):
+            near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
+        yield Part(chosen, path.vertex, values, errors)
         pending = pending[~near]
 
 
 def _integrate(batch: Batch, index: int, path: Path, step: float) -> tuple[Any, Any]:
-    (k, blur), negligible = batch.moneyness[index], negligible_at(step)
-    sums: Any = 0
+    (k, blur), negligible, shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
+    sums = np.zeros((5, batch.outputs, batch.size))
     for start in range(0, FLOAT_NODES, BLOCK):
-        offset, psi, terms = _terms(batch, index, path, (start + _INDEX) * step)
+        offset, psi, weighted = _kernels(batch, index, path, (start + _INDEX) * step)
         z = path.vertex + offset
-        factors = _factors(batch.market, z, psi, batch.outputs)
-        # One path is cut where its terms end, before they are moved to each strike.
+        # A shared path is cut where its terms end, before they are moved to each strike.
         count = (
-            _nodes_that_count(terms, z, batch.outputs, negligible)
-            if type(path.k) is float and not start
-            else len(z)
+            _nodes_that_count(weighted[0][1], z, batch.outputs, negligible) if shared and not start else BLOCK
         )
-        shifted = terms[:count] * _shifts(offset[:count], k - path.k) if type(path.k) is float else terms
-        found = _node_sums(shifted, factors[:, :count], z[:count])
-        sums = np.concatenate([sums[:4] + found[:4], found[4:]]) if start else found
+        factors = _factors(batch.market, z[:count], psi[:count], batch.outputs)
+        shifts = _shifts(offset[:count], k - path.k) if shared else None
+        sums[4] = 0
+        for weight, kernel in weighted:
+            signed, bulk, last = _node_sums(factors * kernel[:count], z[:count], shifts)
+            sums[:3] += weight * signed
+            sums[3:] += abs(weight) * np.array([bulk, last])
         if count < BLOCK or not anywhere(sums[4] > negligible * sums[3]):
             break
     return finish(path, k, blur, step, sums)
 
 
-def _terms(batch: Batch, index: int, path: Path, u: Any) -> tuple[Any, Any, Any]:
-    """z - vertex, ψ(z) and the integrand, at the moneyness of the path."""
-    leg = leg_in(batch, index)
+def _kernels(batch: Batch, index: int, path: Path, u: Any) -> tuple[Any, Any, list[tuple[Any, Any]]]:
+    """z - vertex, ψ(z), and each weight that counts with its integrand at the moneyness of the path."""
+    leg, weighted = leg_in(batch, index), []
     offset, psi, kernel = node(batch.market, leg, path, np.cosh(u), np.sinh(u))
     if u.item(0) == 0:
         kernel[0] /= 2
-    terms = None
     for j, pole in enumerate(leg.poles):
         kernel, weight = kernel / beyond(path, pole, offset), batch.own[leg.weights + j]
-        if type(weight) is np.ndarray or weight:
-            terms = weight * kernel if terms is None else terms + weight * kernel
-    return offset, psi, 0 * kernel if terms is None else terms
+        if anywhere(weight != 0):
+            weighted.append((weight, kernel))
+    return offset, psi, weighted or [(0.0, kernel)]
 
 
-def _shifts(offset: Any, distance: Any) -> Any:
-    """exp(offset·distance), through the tangent of the half angle: NumPy vectorises only real functions."""
-    tangent = np.tan(offset.imag / 2 * distance)
-    square = tangent * tangent
-    size, shifts = np.exp(offset.real * distance) / (1 + square), np.empty(tangent.shape, complex)
-    np.multiply(size, 1 - square, out=shifts.real)
-    np.multiply(size, tangent + tangent, out=shifts.imag)
-    return shifts
+def _shifts(offset: Any, distance: Any) -> tuple[Any, Any, Any]:
+    """The real part, imaginary part and modulus of exp(offset·distance).
+
+    They come from the tangent of the half angle, which NumPy vectorises where it does not the sine.
+    """
+    tangent, modulus = np.tan(offset.imag / 2 * distance), np.exp(offset.real * distance)
+    doubled = 2 * modulus / (1 + tangent * tangent)
+    return doubled - modulus, doubled * tangent, modulus
 
 
-def _nodes_that_count(terms: Any, z: Any, outputs: int, negligible: float) -> int:
-    sizes = abs(terms[:, 0] + 1j * terms[:, -1]) * ((1 + abs(z[:, 0])) ** 2 if outputs > 1 else 1)
+def _nodes_that_count(kernel: Any, z: Any, outputs: int, negligible: float) -> int:
+    sizes = abs(kernel) * (1 + abs(z)) ** 2 if outputs > 1 else abs(kernel)
     counting = (sizes > negligible * sizes.sum()).nonzero()[0]
     return min(counting.item(-1) + 2, BLOCK) if len(counting) else BLOCK
 
 
 def _factors(market: Market, z: Any, psi: Any, outputs: int) -> Any:
     if outputs == 1:
-        return np.ones((1, *z.shape), complex)
+        return _ONE
     out = zeros(outputs)
     multipliers(out, market, drift_sensitivity(market), 0, z, psi)
     return np.array(np.broadcast_arrays(*out))
 
 
-def _node_sums(terms: Any, factors: Any, z: Any) -> Any:
-    """The sums that `finish` takes, for each output and option."""
-    real, imaginary = terms.real.copy(), terms.imag.copy()
-    weighted = np.array([factors, factors * _SIGNS[: len(z)], factors * z])
-    sizes, weights = abs(real) + abs(imaginary), abs(factors)
-    sums = np.empty((5, len(factors), terms.shape[1]))
-    sums[:3] = _over_nodes(weighted.real, imaginary) + _over_nodes(weighted.imag, real)
-    sums[3], sums[4] = _over_nodes(weights, sizes), weights[:, -1] * sizes[-1]
-    return sums
-
-
-def _over_nodes(factors: Any, terms: Any) -> Any:
-    """In small real products: a larger one wakes the threads of BLAS, which stall on a busy machine."""
-    return factors[..., 0].copy() @ terms if factors.shape[-1] == 1 else (factors * terms).sum(-2)
+def _node_sums(terms: Any, z: Any, shifts: Any) -> tuple[Any, Any, Any]:
+    """For each output and option, what `finish` takes: three signed sums, the bulk and the last term."""
+    signed, sizes = np.array([terms, terms * _SIGNS[: len(z)], terms * z]), abs(terms)
+    if shifts is None:
+        return signed.imag.sum(2), sizes.sum(1), sizes[:, -1]
+    # Small real products: a larger one wakes the threads of BLAS, which stall on a busy machine.
+    (real, imaginary, modulus), signed = shifts, signed[..., 0]
+    sums = signed.real.copy() @ imaginary + signed.imag.copy() @ real
+    return sums, sizes[..., 0].dot(modulus), sizes[:, -1] * modulus[-1]

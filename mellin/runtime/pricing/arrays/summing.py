@@ -11,19 +11,21 @@ import numpy as np
 from mellin.runtime.pricing.arrays.batch import Batch, Part, leg_in, subset, varies
 from mellin.runtime.pricing.policy import FLOAT_BUDGET
 from mellin.runtime.pricing.primitives import anywhere, zeros
+from mellin.runtime.pricing.records import law
 from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
-from mellin.runtime.pricing.sides import first_size, reach_of, resonance_of, shape_of, side_of
+from mellin.runtime.pricing.sides import first_size, is_on_the_right, reach_of, resonance_of, shape_of
 from mellin.runtime.pricing.starts import at_the_money, total_error
 
-_INDEX = np.arange(float(FLOAT_BUDGET.density_terms + 2))
+_INDEX = np.arange(float(FLOAT_BUDGET.density_terms))
+_GRADES = 1 + _INDEX / 2
 
 
 def by_series(batch: Batch, index: int, live: Any) -> Iterator[Part]:
     """One expansion for each side and each resonance."""
     k, resonance = batch.moneyness[index][0], resonance_of(batch.market)
-    sides = side_of(k)
-    for side in (1, -1):
-        if not anywhere(here := live & (sides == side)):
+    right = live & is_on_the_right(k)
+    for side, here in (1, right), (-1, live ^ right):
+        if not anywhere(here):
             continue
         usable = here & (abs(k) < reach_of(shape_of(batch.market, side), leg_in(batch, index), FLOAT_BUDGET))
         if anywhere(beyond := here ^ usable):
@@ -47,9 +49,8 @@ def _sum(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
     while True:
         expansion = expand(market, leg, shape, m, start, size)
         value, rounding, remainder = series_sum(expansion, leg, batch.own, k, blur, zeros(size))
-        if size == budget.density_terms or not anywhere(
-            is_too_short(rounding, remainder, leg, batch.own, budget)
-        ):
+        too_short = anywhere(is_too_short(rounding, remainder, leg, batch.own, budget))
+        if not too_short or size == budget.density_terms:
             return value, total_error(rounding, remainder)
         size = min(2 * size, budget.density_terms)
 
@@ -62,7 +63,7 @@ def powers_of(xi: Any, out: Any) -> Any:
         more = min(filled - 1, len(out) - filled)
         np.multiply(powers[1 : more + 1], powers[filled - 1], out=powers[filled : filled + more])
         filled += more
-    return powers, abs(powers)
+    return powers, abs(powers) if law.entire else powers
 
 
 def row_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[Any, Any, Any, Any]:
@@ -70,7 +71,7 @@ def row_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[Any, A
     (signed, unsigned), size, first = powers, len(row), max(math.ceil(cut), 0)
     coefficients = np.fromiter(row, float, size)
     sizes, slopes = abs(coefficients), coefficients * (_INDEX[:size] + exponent)
-    graded, last = (sizes * _INDEX[2 : size + 2]).dot(unsigned), sizes[first:].dot(unsigned[first:])
+    graded, last = (sizes * _GRADES[:size]).dot(unsigned), sizes[first:].dot(unsigned[first:])
     return coefficients.dot(signed), slopes.dot(signed), graded, last
 
 
@@ -78,4 +79,4 @@ def moment_sums(moments: Any, taylor: Any, _: float, cut: int) -> tuple[float, f
     """The same for the at-the-money series of one market, which needs no slope."""
     terms = list(map(mul, moments, taylor))
     sizes = list(map(abs, terms))
-    return sum(terms), 0.0, sum(map(mul, sizes, count(2.0))), sum(sizes[cut:])
+    return sum(terms), 0.0, sum(map(mul, sizes, count(1.0, 0.5))), sum(sizes[cut:])
