@@ -3,7 +3,15 @@
 from typing import Any
 
 from mellin.runtime.functions import inf
-from mellin.runtime.pricing.market import Leg, Market, idle_vertex, is_reachable, leg_of, market_of
+from mellin.runtime.pricing.market import (
+    Leg,
+    Market,
+    idle_vertex,
+    is_reachable,
+    leg_of,
+    market_of,
+    monomial_of,
+)
 from mellin.runtime.pricing.moments import coefficient_of, is_finite, moment_of
 from mellin.runtime.pricing.primitives import epsilon
 from mellin.runtime.pricing.records import PARAMETERS, law
@@ -17,16 +25,23 @@ def missing_moment(common: Any, own: Any) -> str | None:
     market = market_of(common)
     legs = [leg_of(common, market, index) for index in range(market.legs)]
     for index in range(market.monomials):
+        if is_finite(market, *monomial_of(common, index)):
+            continue
         moment = moment_of(common, market, index, 1)
         # A high power matters only in the right tail, above every step, and a low one only in the left.
         beyond = -inf if moment.power > 0 else inf
         vertices = [beyond if is_reachable(own[leg.level]) else idle_vertex(own[leg.level]) for leg in legs]
-        if not is_finite(market, moment.power, moment.logs) and coefficient_of(moment, own, vertices)[0]:
+        if coefficient_of(moment, own, vertices)[0]:
             return _needs(market, moment.power, moment.logs)
     for leg in legs:
         if leg.side and is_reachable(own[leg.level]) and own[leg.weights] and not _has_room(market, leg):
             return _needs(market, leg.poles[0], leg.exponent)
     return None
+
+
+def hides_a_tail(common: Any) -> bool:
+    """Whether the contour reaches the left tail only by parity, as where the strip ends at zero."""
+    return bool(law.strip(tuple(common[3 : 3 + PARAMETERS]))[0] == 0 and common[4 + PARAMETERS] > 0)
 
 
 def _has_room(market: Market, leg: Leg) -> bool:

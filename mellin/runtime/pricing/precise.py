@@ -22,7 +22,7 @@ from mellin.runtime.pricing.arithmetics import (
 )
 from mellin.runtime.pricing.contour import step_for
 from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, length_of, merged
-from mellin.runtime.pricing.existence import missing_moment
+from mellin.runtime.pricing.existence import hides_a_tail, missing_moment
 from mellin.runtime.pricing.loops.batch import Batch
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
@@ -83,12 +83,12 @@ class Option:
         """By the first method that delivers."""
         if self._inputs[1] == 0:
             return self._at_maturity(request.digits)
-        self._inspect(request)
+        may_vanish = self._inspect(request)
         reached = 0
         for method, attempt, loss in self._methods(request):
             zero = [False] * request.outputs
             for values, errors, extra in _climb(attempt, request.digits, self._guard, loss):
-                if method == CONTOUR and extra == loss:
+                if method == CONTOUR and extra == loss and may_vanish:
                     zero = [_is_lost(values, errors, i, loss) for i in range(len(values))]
                 kept = [(v, e) for v, e, lost in zip(values, errors, zero, strict=True) if not lost]
                 reached = max(reached, _digits_of(kept))
@@ -113,8 +113,12 @@ class Option:
         common, own = rows_of(inputs, len(self._law.parameters), merged(terms))
         return [number(x) for x in common], [number(x) for x in own]
 
-    def _inspect(self, request: Request) -> None:
-        """Refuse an infinite price, and widen the guard until it tells each k from zero."""
+    def _inspect(self, request: Request) -> bool:
+        """Refuse an infinite price, and widen the guard until it tells each k from zero.
+
+        Returns whether complete cancellation means zero. A hidden tail may be smaller still, and only a float
+        cannot tell that from zero.
+        """
         length = length_of(self._inputs)
         with working(self._guard + 20 + length):
             link = _in_mpmath(self._law, request.coarse)
@@ -124,6 +128,7 @@ class Option:
             if length + GUARD > request.digits + self._guard:
                 depth = -mp.mag(link(least_moneyness)(*rows)) * math.log10(2)
                 self._guard = max(self._guard, math.ceil(depth))
+            return request.effort is RESCUE or not link(hides_a_tail)(rows[0])
 
     def _at_maturity(self, digits: int) -> Answer:
         with working(digits + GUARD):
