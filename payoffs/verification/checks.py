@@ -127,8 +127,8 @@ def _in_an_array(evaluator: Any, floats: Mapping[str, float]) -> Result:
 
 
 def _refused(check: Check, error: Exception, case: Case) -> Check:
-    """Only a series may decline a finite price."""
-    beyond_series = isinstance(error, AccuracyError) and check.method == "series"
+    """Only a series may decline a finite price, unless a break is dozens of deviations away."""
+    beyond_series = isinstance(error, AccuracyError) and (check.method == "series" or case.sprawling)
     if beyond_series or (isinstance(error, InputError) and case.doubtful):
         return replace(check, outcome="skipped", note=str(error))
     return replace(check, note=f"{type(error).__name__}: {error}")

@@ -45,7 +45,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Agreement:
-    """One method of one evaluator over the grid. `digits` is the least, or None where there were none to count."""
+    """One method of one evaluator over the grid. `digits` is the least, or None if none were counted."""
 
     model: str
     payoff: str

@@ -123,7 +123,7 @@ def test_plain_parameter(name):
         (sympy.Symbol("K", positive=True) * S - K, "both named K"),
         (None, "not NoneType"),
     ],
-    ids=lambda value: str(value)[:24],
+    ids=lambda value: value[:24] if isinstance(value, str) else None,
 )
 def test_refusal(payoff, cause):
     with pytest.raises(InputError, match=cause) as error:

@@ -180,3 +180,11 @@ def test_subclasses_of_a_model():
         )
     with pytest.raises(InputError, match="typical needs a range for extra"):
         payoffs.price("(S > 90)", Wider(0.2), **MARKET)
+
+
+def test_a_left_tail_out_of_reach_is_not_called_zero():
+    """At α = 2 the put is about 1e-900, which the contour has only as a call less a forward."""
+    model, market = payoffs.FiniteMomentLogStable(0.1, 2), {"spot": 1e4, "strike": 1, "maturity": 1}
+    assert payoffs.price("european_put", model, **market) == 0
+    with pytest.raises(ValueError, match="no method reaches"):
+        payoffs.price("european_put", model, digits=15, method="contour", **market)

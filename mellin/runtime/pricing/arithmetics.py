@@ -9,6 +9,8 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 from mellin.runtime import arbitrary
@@ -97,6 +99,18 @@ def _decimal_power(base: Number, exponent: Number) -> Decimal:
     return to_decimal(_power(to_mpf(base), to_mpf(exponent)))
 
 
+def _power_sums(
+    row: Any, powers: Any, exponent: Number, cut: Number
+) -> tuple[Number, Number, Number, Number]:
+    """`starts.power_sums` with its loops in the standard library."""
+    terms, zero = list(map(mul, row, powers)), Decimal(0)
+    sizes = list(map(abs, terms))
+    # Summing the partial sums from the end weights each term by its index plus one.
+    total, moment = sum(terms), sum(accumulate(reversed(terms)))
+    graded = (sum(sizes) + sum(accumulate(reversed(sizes)))) / 2
+    return total, moment + (exponent - 1) * total, graded, sum(sizes[max(math.ceil(cut), 0) :], zero)
+
+
 _BORROWED = (
     "cos",
     "exp",
@@ -122,6 +136,8 @@ DECIMAL: dict[str, Any] = {
     "inf": Decimal("inf"),
     "nearest": lambda x: Decimal(x).to_integral_value(),
     "power": _decimal_power,
+    "power_sums": _power_sums,
+    "row_sums": _power_sums,
     "sign": lambda x: (x > 0) - (x < 0),
     "split_gamma": lambda x: (to_decimal(mp.gamma(to_mpf(x))), Decimal(0)),
     "sqrt": lambda x: Decimal(x).sqrt(),

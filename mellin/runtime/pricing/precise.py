@@ -33,6 +33,7 @@ from mellin.runtime.pricing.policy import (
     GREEK_LOSS,
     PAYOFF,
     PRICE_LOSS,
+    RESCUE,
     SERIES,
     Budget,
     Effort,

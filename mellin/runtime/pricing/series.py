@@ -65,7 +65,7 @@ def _plus(row: Any, other: Any, shift: int) -> Any:
 
 
 def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number) -> None:
-    """Continue row[0] to the H = ξ^exponent·row that solves H' + rate·H = -ξ^(exponent + shift - 1)·source."""
+    """Continue row[0] so that H = ξ^exponent·row solves H' + rate·H = -ξ^(exponent + shift - 1)·source."""
     previous, against = row[0], -exponent
     for n in range(1, len(row)):
         previous = row[n] = divided(source[n - shift] + rate * previous, against - n)
