@@ -229,3 +229,25 @@ def test_deriving_from_threads_leaves_the_precision_alone():
         sys.setswitchinterval(interval)
     assert mpmath.mp.prec == 53
     assert found == [priced(n) for n in (2, 3, 5, 6)]
+
+
+@pytest.mark.xdist_group("compiled")
+def test_compiled_code_frees_all_that_it_allocates(compiled):
+    from numba.core.runtime import _nrt_python, rtsys
+
+    def held():
+        counts = rtsys.get_allocation_stats()
+        return counts.alloc, counts.alloc - counts.free
+
+    market = {"strike": np.linspace(50, 200, 40)[:, None], "maturity": [0.1, 0.37, 1]}
+    call(**market)
+    _nrt_python.memsys_enable_stats()
+    try:
+        before = held()
+        for function in payoffs.price, payoffs.greeks:
+            call(payoff="log_call", function=function, **market)
+        after = held()
+    finally:
+        _nrt_python.memsys_disable_stats()
+    assert after[0] > before[0]
+    assert after[1] == before[1]

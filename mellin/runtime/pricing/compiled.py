@@ -18,12 +18,15 @@ from mellin.runtime.pricing.records import Law, linker
 SIGNATURE = "intp(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
 
 ALLOCATING = {
-    *("price_all", "by_series", "by_contour", "_one_side", "begin", "end"),
-    *("at_the_money", "_moment_series", "expand", "moment_of", "drift_sensitivity"),
-    *("_fill_factors", "penalties_of", "_plus"),
-    *("zeros", "matrix", "complex_row", "complex_matrix", "leg_of", "powers_of"),
+    *("price_all", "by_series", "by_contour", "_one_side", "begin", "end", "leg_of"),
+    *("at_the_money", "_moment_series", "expand", "_plus"),
+    *("moment_of", "_fill_factors", "drift_sensitivity", "penalties_of"),
+    *("zeros", "matrix", "complex_row", "complex_matrix"),
 }
-"""The functions that make or return arrays. The others are spared the counting of references."""
+"""The functions that make arrays, and their callers. The others are spared the counting of references.
+
+One of the others that took an array from one of these would never free it.
+"""
 
 VECTORISED = {"power_sums", "node_sums"}
 """The sums whose order is free, so that they run on vector registers."""
