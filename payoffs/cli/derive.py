@@ -55,17 +55,16 @@ def derive(
         "latex": formula.latex(),
         "conditions": list(map(str, formula.conditions)),
     }
-    record |= {"steps": formula.steps()} if steps else {}
-    parts = (
-        [record["steps"]] * steps + [record["latex"]] * latex
-        if steps
-        else [record["latex" if latex else "formula"]]
-    )
+    if steps:
+        record["steps"] = formula.steps()
+    shown = ["steps"] * steps + ["latex"] * latex or ["formula"]
     if plot:
         save(formula.plot(), plot)
     if out and not _written(formula, out, options.assignments("--set", settings)):
         return CHECK_FAILED
-    show("\n\n".join(map(str, parts)), record | ({"out": str(out)} if out else {}), as_json)
+    show(
+        "\n\n".join(str(record[part]) for part in shown), record | ({"out": str(out)} if out else {}), as_json
+    )
     return 0
 
 

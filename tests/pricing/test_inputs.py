@@ -251,3 +251,12 @@ def test_compiled_code_frees_all_that_it_allocates(compiled):
         _nrt_python.memsys_disable_stats()
     assert after[0] > before[0]
     assert after[1] == before[1]
+
+
+def test_with_numba_switched_off_numpy_takes_over(monkeypatch):
+    monkeypatch.setenv("MELLIN_COMPILE", "1")
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    program = (
+        f"from payoffs import *; print(price('european_call', {VG}, **{MARKET | {'strike': [90] * 20}})[0])"
+    )
+    assert float(subprocess.check_output([sys.executable, "-c", program])) == pytest.approx(VALUE, 1e-12)

@@ -32,15 +32,20 @@ VECTORISED = {"power_sums", "node_sums"}
 """The sums whose order is free, so that they run on vector registers."""
 
 _lock = threading.Lock()
-_kernels: dict[str, Callable[..., int]] = {}
+_kernels: dict[str, Callable[..., int] | None] = {}
 
 
-def compiled_kernel(law: Law) -> Callable[..., int]:
-    """The kernel of this law; laws with the same code share one."""
+def compiled_kernel(law: Law) -> Callable[..., int] | None:
+    """The kernel of this law, unless it calls a function that Numba lacks. Laws with one code share one."""
+    if numba.config.DISABLE_JIT:
+        return None
     digest = _digest(law)
     with _lock:
         if digest not in _kernels:
-            _kernels[digest] = _on_rows(_compile(law, digest))
+            try:
+                _kernels[digest] = _on_rows(_compile(law, digest))
+            except numba.TypingError:
+                _kernels[digest] = None
         return _kernels[digest]
 
 

@@ -22,7 +22,7 @@ Kernel = Callable[..., int]
 """(common, own, values, errors, methods, series, contour) -> how many options remain unresolved."""
 
 COMPILE_AFTER = 16
-"""A process that prices fewer options than this of a kind never loads the compiler."""
+"""An evaluator that prices fewer options than this never loads the compiler."""
 
 
 def _unary(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number], Number]:

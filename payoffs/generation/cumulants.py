@@ -1,0 +1,105 @@
+"""The functions of a law that come from its domain and its cumulant."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from mellin.codegen import source
+from payoffs.generation.printing import indented, log0, log1p
+from payoffs.generation.writer import Writer
+from payoffs.models.symbolic import z
+
+
+def functions(writer: Writer, orders: int) -> list[str]:
+    """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
+    derivatives = _derivatives(writer.stated.cumulant, max(orders, 2))
+    return [
+        _domain(writer),
+        _strip(writer),
+        _cumulant(writer, derivatives),
+        _sensitivity(writer, derivatives[: orders + 1]),
+        _cancellation(writer, derivatives[0]),
+    ]
+
+
+def _domain(writer: Writer) -> str:
+    # The conditions are in symbols of no known sign, or SymPy would have decided some of them.
+    by_name = {parameter.name: parameter for parameter in writer.stated.parameters}
+    conditions, names = list(writer.stated.domain.values()), writer.printer.names
+    twins = {symbol: by_name[symbol.name] for condition in conditions for symbol in condition.free_symbols}
+    names |= {symbol: names[parameter] for symbol, parameter in twins.items()}
+    signature, body = "domain(model: Number) -> Number", [f"return {writer.printer.tuple_of(conditions)}"]
+    return writer.define(signature, "Whether each condition holds.", twins.values(), body)
+
+
+def _strip(writer: Writer) -> str:
+    summary, ends = "The interval of z on which the cumulant is finite.", writer.stated.strip
+    return writer.define("strip(model: Number) -> Number", summary, ends, writer.returning(ends))
+
+
+def _cumulant(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+    signature = "cumulant(order: int, z: Number, model: Number) -> Number"
+    summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
+    body = _by_order([writer.returning([_stable(derivative)]) for derivative in derivatives])
+    return writer.define(signature, summary, derivatives, body)
+
+
+def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+    signature = "sensitivity(out: Number, order: int, z: Number, model: Number) -> None"
+    summary, branches, uses = "The same, differentiated in each parameter.", [], []
+    for derivative in derivatives:
+        slopes = [_stable(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
+        lines, results = source.shared(writer.printer, slopes)
+        uses += slopes
+        branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
+    return writer.define(signature, summary, uses, _by_order(branches)[:-1])
+
+
+def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
+    def size(expression: sympy.Expr) -> sympy.Expr:
+        return sympy.Abs(expression, evaluate=False)
+
+    signature = "cancellation(z: Number, model: Number) -> Number"
+    summary = "How far the terms of those derivatives exceed their sums."
+    slopes = [_stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
+    worst = sympy.Add(1, *(sum(map(size, slope.args)) / size(slope) for slope in slopes if slope.is_Add))
+    return writer.define(signature, summary, [worst], writer.returning([worst]))
+
+
+def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
+    """With each power of z in one piece, so that they can be evaluated at zero."""
+    derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
+    while len(derivatives) <= orders:
+        last = _compact_curvature(derivatives) if len(derivatives) == 3 else derivatives[-1]
+        derivatives.append(sympy.powsimp(last.diff(z), combine="exp", deep=True))
+    return derivatives
+
+
+def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Roots in a denominator keep a cumulant from cancelling, but make its higher derivatives swell."""
+    cumulant, _, curvature = derivatives
+    if _has_power_of_z(cumulant):
+        return curvature
+    return min(curvature, sympy.factor(sympy.radsimp(cumulant).diff(z, 2)), key=sympy.count_ops)
+
+
+def _has_power_of_z(cumulant: sympy.Expr) -> bool:
+    return any(power.base.has(z) and power.exp.free_symbols for power in cumulant.atoms(sympy.Pow))
+
+
+def _stable(expression: sympy.Expr) -> sympy.Expr:
+    """log(1 + small) without its rounding, and z^a·log z with its limit at zero."""
+
+    def logarithm(argument: sympy.Expr) -> sympy.Expr:
+        if argument.is_Add and argument.as_coeff_Add()[0] == 1:
+            return log1p(argument - 1)
+        return log0(argument) if argument.subs(z, 0) == 0 else sympy.log(argument)
+
+    return expression.replace(sympy.log, logarithm)
+
+
+def _by_order(branches: Sequence[Sequence[str]]) -> list[str]:
+    *first, last = branches
+    return [line for i, lines in enumerate(first) for line in (f"if order == {i}:", *indented(lines))] + [
+        *last
+    ]

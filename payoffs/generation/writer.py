@@ -1,0 +1,36 @@
+"""What the functions of one law are written with."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+from mellin.codegen import source
+from mellin.codegen.recurrences import n
+from payoffs.generation.expansions import m
+from payoffs.generation.printing import PricePrinter
+from payoffs.generation.scaling import notation_of
+from payoffs.models.symbolic import SymbolicModel, tau, z
+
+
+class Writer:
+    """One model, its shorthand, and the printer that has named their symbols."""
+
+    def __init__(self, stated: SymbolicModel) -> None:
+        self.stated, self.notation = stated, notation_of(stated)
+        self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.notation.shorthand])
+
+    def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> str:
+        """A function that starts by naming the parameters and the shorthand that it uses."""
+        needed = set().union(*(sympy.S(expression).free_symbols for expression in uses))
+        lines: list[str] = []
+        for symbol, meaning in reversed(list(self.notation.shorthand.items())):
+            if symbol in needed:
+                needed |= meaning.free_symbols
+                lines.insert(0, f"{self.printer.doprint(symbol)} = {self.printer.doprint(meaning)}")
+        names = [self.printer.doprint(p) if p in needed else "_" for p in self.stated.parameters]
+        unpack = [f"{self.printer.tuple_of(names)[1:-1]} = model"] if set(names) != {"_"} else []
+        return source.function(signature, summary, [*unpack, *lines, *body])
+
+    def returning(self, expressions: Sequence[sympy.Basic]) -> list[str]:
+        lines, results = source.shared(self.printer, expressions)
+        return [*lines, f"return {', '.join(results)}"]
