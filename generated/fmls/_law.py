@@ -119,5 +119,6 @@ LAW = Law(
     density=density,
     moments=moments,
     rows=1,
+    afresh=True,
     entire=True,
 )

@@ -188,3 +188,37 @@ def test_a_left_tail_out_of_reach_is_not_called_zero():
     assert payoffs.price("european_put", model, **market) == 0
     with pytest.raises(ValueError, match="no method reaches"):
         payoffs.price("european_put", model, digits=15, method="contour", **market)
+
+
+def check_a_saddle_in_a_gap_of_4e_7():
+    model = payoffs.VarianceGamma(0.8815523497977484, 3.715127542416033, -0.11939777891550207)
+    market = {"spot": 33, "maturity": 0.8, "rate": 0.07, "strike": 78, "trigger": 88}
+    cash, asset = (
+        payoffs.price(f"{kind}_or_nothing_put", model, spot=33, maturity=0.8, rate=0.07, strike=88, digits=15)
+        for kind in ("cash", "asset")
+    )
+    assert payoffs.price("gap_put", model, **market) == pytest.approx(float(78 * cash - asset), 1e-10)
+
+
+def test_the_saddle_stays_inside_a_narrow_strip():
+    check_a_saddle_in_a_gap_of_4e_7()
+
+
+@pytest.mark.xdist_group("compiled")
+def test_the_compiled_saddle_stays_inside_a_narrow_strip(compiled):
+    check_a_saddle_in_a_gap_of_4e_7()
+
+
+def test_the_error_covers_starting_values_that_cancel():
+    model = payoffs.VarianceGamma(1.0648635925853773, 0.0033952307620456657)
+    market = {"spot": 4.06, "maturity": 0.6347389251786907, "rate": 0.07, "strike": np.linspace(1.5, 2, 21)}
+    series, contour = (
+        payoffs.evaluate("european_call", model, method=m, **market) for m in (None, "contour")
+    )
+    assert np.all(abs(series.value - contour.value) <= series.error + contour.error)
+
+
+def test_a_price_that_underflows_needs_no_digits():
+    model = payoffs.FiniteMomentLogStable(0.11425392322351877, 2)
+    market = {"spot": 404.1036, "strike": 395.1129, "maturity": 1.16886e-05, "rate": 0.0177}
+    assert payoffs.price("cash_or_nothing_put", model, method="contour", **market) == 0

@@ -54,7 +54,9 @@ def _digest(law: Law) -> str:
     link = linker(law, {})
     codes = [(f.__code__.co_code, f.__code__.co_names, f.__code__.co_consts) for f in link.linked]
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    return hashlib.sha256(repr((codes, sources, law.rows, law.dyadic, law.entire)).encode()).hexdigest()[:16]
+    return hashlib.sha256(
+        repr((codes, sources, law.rows, law.dyadic, law.afresh, law.entire)).encode()
+    ).hexdigest()[:16]
 
 
 def _compile(law: Law, digest: str) -> Any:

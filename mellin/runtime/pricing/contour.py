@@ -52,6 +52,8 @@ def path_for(market: Market, leg: Leg, k: Number) -> Path:
     width = 2 / sqrt(curvature)
     height = market.tau * law.cumulant(0, vertex, market.model)
     rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
+    # A path that is narrower than the rounding of its vertex has no accuracy, though its terms be zero.
+    rounding = rounding + epsilon() * abs(vertex) / width
     return Path(k, vertex, width, _lean(market, k), height, rounding)
 
 
@@ -89,8 +91,9 @@ def _gap(market: Market, leg: Leg, k: Number) -> tuple[Number, Number, Number]:
     rises = k + market.tau * law.cumulant(1, middle, market.model) > 0
     down = below & (rises | (top == -inf)) if leg.side == 0 else below & (leg.side < 0)
     # Stopping short of the end keeps the search out of the rounding of the strip.
-    length = where(down, bottom - market.lower, market.upper - top) * (1 - 1024 * epsilon())
-    return where(down, bottom, top), where(down, -1, 1), length
+    start = where(down, bottom, top)
+    room = where(down, bottom - market.lower, market.upper - top)
+    return start, where(down, -1, 1), room * (1 - 1e-6) - 64 * epsilon() * abs(start)
 
 
 def _lean(market: Market, k: Number) -> Number:

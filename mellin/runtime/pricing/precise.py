@@ -91,6 +91,8 @@ class Option:
             for values, errors, extra in _climb(attempt, request.digits, self._guard, loss):
                 if method == CONTOUR and extra == loss and may_vanish:
                     zero = [_is_lost(values, errors, i, loss) for i in range(len(values))]
+                if request.effort is RESCUE:
+                    zero = [z or _underflows(v, e) for z, v, e in zip(zero, values, errors, strict=True)]
                 kept = [(v, e) for v, e, lost in zip(values, errors, zero, strict=True) if not lost]
                 reached = max(reached, _digits_of(kept))
                 if reached > request.digits + 1:
@@ -178,7 +180,7 @@ def _climb(
         # Terms of size T that cancel completely tend to leave about 1/T.
         bulk = int(mp.mag(worst) * math.log10(2)) + digits + guard + extra
         needed = extra + max(digits + 6 - known, extra // 2) if known > 1 else 2 * max(bulk, extra) + 20
-        extra = min(needed, loss) if extra < loss else loss + digits + 6
+        extra = min(needed, loss) if extra < loss else loss + digits + 20
         history.append(worst)
 
 
@@ -186,6 +188,11 @@ def _is_lost(values: Sequence[Number], errors: Sequence[Number], i: int, loss: i
     """Whether an output is still within its error of zero, although that error has shrunk as it should."""
     size = max(abs(x) for x in (*values, 1) if mp.isfinite(x))
     return bool(abs(values[i]) <= errors[i] < size * mp.mpf(10) ** (20 - loss))
+
+
+def _underflows(value: Number, error: Number) -> bool:
+    """Whether a float would hold it as zero, whatever its digits."""
+    return bool(abs(value) + error < mp.ldexp(1, -1075))
 
 
 def _digits_of(outputs: Iterable[tuple[Number, Number]]) -> int:

@@ -41,6 +41,8 @@ class Law:
     """The most rows that `density` fills."""
     dyadic: bool = True
     """Whether the resonance is one number plus a constant, and the poles depend on it by powers of two."""
+    afresh: bool = False
+    """Whether terms of the density hold Gammas without a recurrence, whose rounding grows faster."""
     entire: bool = False
     """Whether the series of the right side holds on the left too."""
     defaults: Mapping[str, Any] = field(default_factory=dict)

@@ -89,7 +89,7 @@ def series_sum(
     for j in range(len(leg.poles)):
         if anywhere(own[leg.weights + j] != 0):
             weight = own[leg.weights + j] * (shape.side * (shape.side * shape.scale) ** j)
-            sums, size = _one_function(expansion, j, xi, powers), abs(weight)
+            sums, size = _one_function(expansion, j, rate_of(shape, leg.poles[j]), xi, powers), abs(weight)
             if j > 2:
                 # Each function inherits the roundings of those before it.
                 size = size * j / 2
@@ -104,12 +104,14 @@ def series_sum(
 
 
 def _one_function(
-    expansion: Expansion, j: int, xi: Number, powers: Any
+    expansion: Expansion, j: int, rate: Number, xi: Number, powers: Any
 ) -> tuple[Number, Number, Number, Number]:
     """Hⱼ₊₁(ξ), ξ times its slope, its rounding in epsilons, and its last terms."""
     _, size, count, heads, rows = expansion
     value, slope, graded, remainder = row_sums(rows[(j + 1) * count - 1], powers, 0, size - WINDOW)
-    rounding = heads[count - 1][3] * abs(value) + graded
+    # Each Hⱼ(0) has an error of its own, which does not cancel where their shares of this row do.
+    shares = abs(value) + 2 * abs(rows[(j + 1) * count - 1][0]) * exp(-rate * xi) if j > 0 else abs(value)
+    rounding = heads[count - 1][3] * shares + graded
     log_xi = log((abs(xi) if law.entire else xi) + TINY)
     for r in range(count - 1):
         exponent = heads[r][0]
@@ -124,7 +126,7 @@ def _one_function(
         # The error of the first term is common to the whole row, and does not grow with its cancellation.
         first = (ROUNDINGS + heads[r][3] + exponent) + abs(log_size)
         value, slope = value + factor * total, slope + factor * moment
-        rounding = rounding + envelope * (first * abs(total) + graded)
+        rounding = rounding + envelope * (first * abs(total) + (3 * graded if law.afresh else graded))
         remainder = remainder + envelope * last
     return value, slope, rounding, remainder
 
