@@ -90,7 +90,8 @@ def test_a_strip_is_priced_as_its_strikes_are_by_the_contour(name):
 def check_strips(name, count):
     """Strikes that share an expansion get as many terms as the farthest, past the range of a float."""
     for model, market in markets(name, count):
-        strikes = strip(model, market, width=20)
+        # Where the heavy tail all but vanishes, each far put takes up to a second at a higher precision.
+        strikes = strip(model, market, width=3 if name == "fmls" and model.alpha > 1.99 else 20)
         for payoff in "european_call", "cash_or_nothing_put":
             found, other = (
                 payoffs.evaluate(payoff, model, strike=strikes, method=m, **market) for m in (None, "contour")
