@@ -8,9 +8,7 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.precision import turn
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
-from payoffs.models import MODELS, Model
-
-_MODEL_NAMES = {model: name for name, model in MODELS.items()}
+from payoffs.models import MODEL_NAMES, Model
 
 
 def evaluator_for(payoff: Any, model: type[Model]) -> Evaluator:
@@ -36,8 +34,8 @@ def _unwrapped(payoff: Any, model: type[Model]) -> Any:
 
 @lru_cache(maxsize=512)
 def _find(payoff: Any, model: type[Model]) -> Evaluator:
-    if payoff in PAYOFFS and model in _MODEL_NAMES:
-        return _stored(f"generated.{_MODEL_NAMES[model]}.{payoff}")
+    if payoff in PAYOFFS and model in MODEL_NAMES:
+        return _stored(f"generated.{MODEL_NAMES[model]}.{payoff}")
     from payoffs.derivation.formula import Formula
     from payoffs.generation.modules import bare
     from payoffs.language.names import check_names

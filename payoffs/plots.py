@@ -135,16 +135,20 @@ def _model(formula: Formula, model: Model | None) -> Model:
 
 def _completed(formula: Formula, given: Mapping[str, Any]) -> dict[str, Any]:
     """The market given, completed by the paper's, whose spot and strike keep their ratio."""
-    known = [*catalogue.MARKET, *(_keyword(formula, s.name) for s in formula.payoff.parameters)]
+    known = [*catalogue.MARKET, *(formula.payoff.keyword(s.name) for s in formula.payoff.parameters)]
     for name in given:
         if name in formula.model._names():
             raise InputError(f"{name} is a parameter of {formula.model.__name__}: pass it to the model")
         if name not in known:
             raise unknown_name("argument", name, known)
-    anchor, papers = ("spot", _PAPERS_SPOT) if "spot" in given else (_keyword(formula, "K"), _PAPERS_STRIKE)
+    anchor, papers = (
+        ("spot", _PAPERS_SPOT) if "spot" in given else (formula.payoff.keyword("K"), _PAPERS_STRIKE)
+    )
     scale = abs(exact(anchor, given.get(anchor, papers))) / papers or 1
     usual = {"K": _PAPERS_STRIKE * scale} | ({"H": 4200 * scale, "p": "1.01"} if formula.payoff.name else {})
-    own = {_keyword(formula, s.name): usual[s.name] for s in formula.payoff.parameters if s.name in usual}
+    own = {
+        formula.payoff.keyword(s.name): usual[s.name] for s in formula.payoff.parameters if s.name in usual
+    }
     return {"spot": _PAPERS_SPOT * scale, **own, "maturity": 2, "rate": "0.01", **given}
 
 
@@ -160,15 +164,11 @@ def _scene(option: _Option) -> Scene:
 def _placing_values(option: _Option, use: Use) -> Values:
     """The numbers in the Gammas, less those that depend on a parameter of the payoff without a value."""
     layout, integral = option.formula._layout, use.block.series.integral
-    absent = {s.name for s in layout.parameters if _keyword(option.formula, s.name) not in option.market}
+    absent = {s.name for s in layout.parameters if option.formula.payoff.keyword(s.name) not in option.market}
     point = Point(layout, replace(option, market=dict.fromkeys(absent, 1) | option.market).numbers, DIGITS)
     meanings = placing(integral, {s: layout.notation.own(s, use.arguments) for s in integral.parameters})
     known = {s: point(x) for s, x in meanings.items() if absent.isdisjoint(map(str, x.free_symbols))}
     return {symbol: sympy.Rational(exact(str(meanings[symbol]), x)) for symbol, x in known.items()}
-
-
-def _keyword(formula: Formula, letter: str) -> str:
-    return catalogue.ARGUMENTS.get(letter, letter) if formula.payoff.name else letter
 
 
 def _draw_errors(ax: Axes, option: _Option) -> None:

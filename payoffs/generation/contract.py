@@ -6,7 +6,6 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
-from payoffs.catalogue import ARGUMENTS
 from payoffs.generation.law import Definitions
 from payoffs.generation.printing import PricePrinter, indented
 from payoffs.language.payoff import LogPower, Monomial, Payoff, S, Step
@@ -17,7 +16,7 @@ Key = tuple[sympy.Expr, int]
 
 def keywords_of(payoff: Payoff) -> dict[sympy.Symbol, str]:
     """The keyword under which each parameter is passed."""
-    return {p: ARGUMENTS.get(p.name, p.name) if payoff.name else p.name for p in payoff.parameters}
+    return {p: payoff.keyword(p.name) for p in payoff.parameters}
 
 
 def highest_log(payoff: Payoff) -> int:

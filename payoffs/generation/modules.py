@@ -12,7 +12,7 @@ from payoffs.generation.law import Definitions, law_of
 from payoffs.generation.printing import imports
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
-from payoffs.models import MODELS, Model
+from payoffs.models import MODEL_NAMES, MODELS, Model
 
 _EVALUATOR = Definitions(
     (
@@ -74,6 +74,6 @@ def _header(payoff: Payoff, model: type[Model], regenerate: str) -> str:
 
 
 def _command(payoff: Payoff, model: type[Model]) -> str:
-    known = {built_in: name for name, built_in in MODELS.items()}
+    name = MODEL_NAMES.get(model, f"MODEL.py:{model.__name__}")
     typed = shlex.quote(payoff.name or written(payoff.expression))
-    return f"mellin derive {typed} --model {known.get(model, f'MODEL.py:{model.__name__}')} --out FILE.py"
+    return f"mellin derive {typed} --model {name} --out FILE.py"

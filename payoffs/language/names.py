@@ -17,7 +17,7 @@ def check_names(payoff: Payoff, model_parameters: Iterable[str] = ()) -> None:
         **dict.fromkeys(_OPTIONS, "an option of the pricing functions"),
     }
     for parameter in payoff.parameters:
-        keyword = catalogue.ARGUMENTS.get(parameter.name, parameter.name) if payoff.name else parameter.name
+        keyword = payoff.keyword(parameter.name)
         if keyword in taken:
             raise InputError(
                 f"the name {keyword!r} in the payoff collides with {taken[keyword]}: choose another"

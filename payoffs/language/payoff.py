@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from payoffs.catalogue import ARGUMENTS
+
 S = sympy.Symbol("S", positive=True)
 """The price at maturity."""
 
@@ -59,3 +61,7 @@ class Payoff:
     base: tuple[Monomial, ...]
     steps: tuple[Step, ...]
     log_powers: tuple[LogPower, ...] = ()
+
+    def keyword(self, letter: str) -> str:
+        """The keyword under which a parameter is passed: `strike` for the K of a built-in payoff."""
+        return ARGUMENTS.get(letter, letter) if self.name else letter

@@ -13,9 +13,11 @@ MODELS: dict[str, type[Model]] = {
     "nig": NormalInverseGaussian,
     "fmls": FiniteMomentLogStable,
 }
+MODEL_NAMES = {model: name for name, model in MODELS.items()}
 
 __all__ = [
     "MODELS",
+    "MODEL_NAMES",
     "BlackScholes",
     "Density",
     "FiniteMomentLogStable",

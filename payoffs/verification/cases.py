@@ -12,7 +12,6 @@ import sympy
 from scipy.optimize import brentq
 
 from mellin.runtime.precision import rounded, working
-from payoffs import catalogue
 from payoffs.language.payoff import Payoff, S
 from payoffs.verification.expressions import function_of
 from payoffs.verification.laws import cumulant_of
@@ -42,12 +41,8 @@ class Case:
     sprawling: bool = False
 
     def keywords(self) -> dict[str, Fraction]:
-        own = {keyword_of(self.payoff, letter): value for letter, value in self.arguments.items()}
+        own = {self.payoff.keyword(letter): value for letter, value in self.arguments.items()}
         return self.market.keywords() | own
-
-
-def keyword_of(payoff: Payoff, letter: str) -> str:
-    return catalogue.ARGUMENTS.get(letter, letter) if payoff.name else letter
 
 
 def cases(payoff: Payoff, scene: Scene, given: Mapping[str, Fraction], random: Random) -> Iterator[Case]:

@@ -15,7 +15,7 @@ from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for, from_source
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
-from payoffs.models import MODELS, Model
+from payoffs.models import MODEL_NAMES, Model
 from payoffs.verification.cases import Case
 from payoffs.verification.oracle import Market, Oracle
 from payoffs.verification.report import FLOAT_DIGITS, PRECISE, Check
@@ -47,7 +47,7 @@ def run(task: Task) -> tuple[Check, ...]:
 
 
 def model_name(model: type[Model]) -> str:
-    return next((name for name, cls in MODELS.items() if cls is model), model.__name__)
+    return MODEL_NAMES.get(model, model.__name__)
 
 
 def payoff_name(payoff: Payoff) -> str:

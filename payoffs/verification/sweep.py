@@ -17,7 +17,7 @@ from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.models import MODELS, Model
-from payoffs.verification.cases import Case, cases, keyword_of
+from payoffs.verification.cases import Case, cases
 from payoffs.verification.checks import Task, model_name, payoff_name, run
 from payoffs.verification.laws import source_of
 from payoffs.verification.regimes import scenes
@@ -131,7 +131,7 @@ def _model_class(model: Any) -> type[Model]:
 
 
 def _by_letter(payoff: Payoff, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
-    letters = {keyword_of(payoff, symbol.name): symbol.name for symbol in payoff.parameters}
+    letters = {payoff.keyword(symbol.name): symbol.name for symbol in payoff.parameters}
     if unknown := sorted(arguments.keys() - letters.keys()):
         raise unknown_name("payoff parameter", unknown[0], letters)
     return {letters[keyword]: exact(keyword, value) for keyword, value in arguments.items()}
