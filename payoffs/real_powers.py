@@ -10,13 +10,13 @@ from fractions import Fraction
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.pricing.policy import SERIES
 from mellin.runtime.pricing.precise import Answer, Request
-from mellin.runtime.pricing.problem import Problem
+from mellin.runtime.pricing.problem import Pricing
 from payoffs.derivation.formula import Formula
 from payoffs.derivation.summation import summed
 
 
-class _SummedByEngine(Problem):
-    def __init__(self, problem: Problem, formula: Formula) -> None:
+class _SummedByEngine(Pricing):
+    def __init__(self, problem: Pricing, formula: Formula) -> None:
         super().__init__(problem.law, problem.contract)
         self._formula = formula
 

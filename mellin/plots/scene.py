@@ -91,12 +91,12 @@ class Scene:
     def count(self, count: sympy.Expr | None) -> float:
         return np.inf if count is None else max(round(self.real([count])[0]), 0)
 
-    def lattice(self, family: Family) -> Lattice:
+    def lattice(self, family: Family) -> PoleGrid:
         start = {index.symbol: sympy.S.Zero for index in family.indices}
         origin = self.numbers(x.xreplace(start) for x in family.location)
         steps = [self.real(x.diff(symbol) for x in family.location) for symbol in start]
         counts = [self.count(index.count) for index in family.indices]
-        return Lattice(origin, np.reshape(steps, (len(start), len(origin))), np.array(counts))
+        return PoleGrid(origin, np.reshape(steps, (len(start), len(origin))), np.array(counts))
 
     def nearby(self, points: Any) -> Any:
         """Those of the points that fit in one legible picture with the contour."""
@@ -124,7 +124,7 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class Lattice:
+class PoleGrid:
     """The poles origin + indices · steps, with each index below its count."""
 
     origin: Any

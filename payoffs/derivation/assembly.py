@@ -14,8 +14,8 @@ from sympy.logic.boolalg import Boolean
 from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
 from payoffs.derivation.blocks import block
-from payoffs.derivation.factorization import EXPONENT, Growth, Kernel, Span
-from payoffs.derivation.layout import Branch, Layout, Leg, Use
+from payoffs.derivation.factorization import EXPONENT, Exponential, Kernel, Span
+from payoffs.derivation.layout import Branch, Contribution, Layout, Use
 from payoffs.derivation.moments import discounted_moment, is_finite
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.principal import Jump, principal
@@ -126,9 +126,9 @@ class _Assembly:
                 return ratio * forward
         return neatest(amount) * self.discount
 
-    def _leg(self, symbol: sympy.Symbol, part: Jump | LogPower, base: Sum) -> Leg:
+    def _leg(self, symbol: sympy.Symbol, part: Jump | LogPower, base: Sum) -> Contribution:
         pays, branches = self._jump(part, base) if isinstance(part, Jump) else self._log_power(part, base)
-        return Leg(symbol, part.when, part.level, self.moneyness[part.level], pays, branches)
+        return Contribution(symbol, part.when, part.level, self.moneyness[part.level], pays, branches)
 
     def _jump(self, jump: Jump, base: Sum) -> tuple[sympy.Expr, tuple[Branch, ...]]:
         k, blocks = self.moneyness[jump.level], self._about_level(jump)
@@ -158,7 +158,7 @@ class _Assembly:
             if self.tilts[side] != 0:
                 yield self._merged(coefficient, Span.TAIL, logs, shape.power, side, k, -side * k)
             elif shape.power != 0:
-                growth = Growth.FROM_LEVEL_LESS_ONE if continuous else Growth.FROM_LEVEL
+                growth = Exponential.FROM_LEVEL_LESS_ONE if continuous else Exponential.FROM_LEVEL
                 found = block(self.model, side, Kernel(Span.TAIL, logs, growth))
                 yield Use(coefficient, found, -side * k, side * shape.power, logs)
             elif not continuous:
@@ -176,7 +176,9 @@ class _Assembly:
     ) -> Use:
         """c·exp(p·y)·|y|^m over a span on one side of the density, with exp(p·x) merged into the tilt."""
         rate = side * (self.tilts[side] + p)
-        kernel = Kernel(span, m if m.is_Rational else EXPONENT, Growth.NONE if rate == 0 else Growth.MERGED)
+        kernel = Kernel(
+            span, m if m.is_Rational else EXPONENT, Exponential.NONE if rate == 0 else Exponential.MERGED
+        )
         return Use(c * sympy.exp(p * k), block(self.model, side, kernel), distance, rate, m)
 
     def _log_power(self, part: LogPower, base: Sum) -> tuple[sympy.Expr, tuple[Branch, ...]]:

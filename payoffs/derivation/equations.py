@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 from payoffs.derivation.blocks import Block
 from payoffs.derivation.conditions import Conditions, conditions
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
-from payoffs.derivation.layout import Branch, Layout, Leg, Use
+from payoffs.derivation.layout import Branch, Contribution, Layout, Use
 from payoffs.derivation.notation import Cumulant
 from payoffs.derivation.printers import Call
 from payoffs.derivation.terms import Expansion, expansion
@@ -88,7 +88,7 @@ def call(use: Use, layout: Layout) -> sympy.Expr:
     return use.coefficient * Call(layout.blocks[use.block], *use.arguments.values())
 
 
-def _shown(leg: Leg, inline: bool) -> tuple[Branch, ...]:
+def _shown(leg: Contribution, inline: bool) -> tuple[Branch, ...]:
     """A named series has its value at 0, so the first branch serves at the money too."""
     if inline or len(leg.branches) == 1:
         return leg.branches

@@ -33,7 +33,7 @@ class Span(Enum):
     ACROSS = "u = κ + x on x > 0"
 
 
-class Growth(Enum):
+class Exponential(Enum):
     """The exponential factor of a block. λ is `RATE`."""
 
     NONE = "1"
@@ -48,12 +48,12 @@ class Kernel:
 
     span: Span
     exponent: sympy.Expr
-    growth: Growth
+    growth: Exponential
 
     @property
     def first_power(self) -> int:
         """The lowest power of the rate in the exponential's series."""
-        return int(self.growth is Growth.FROM_LEVEL_LESS_ONE)
+        return int(self.growth is Exponential.FROM_LEVEL_LESS_ONE)
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,15 @@ def factorize(
     transform, decay = _separated(density)
     w, m, fold = decay.at(density.variables), kernel.exponent, _new_variable(density)
     # The contour of Γ(fold) on the left of its first pole leaves out the first term of the exponential.
-    real_part = {} if kernel.growth is Growth.NONE else {fold: sympy.S.Half - kernel.first_power}
+    real_part = {} if kernel.growth is Exponential.NONE else {fold: sympy.S.Half - kernel.first_power}
     contour = _moved(density, decay, m + 2 - real_part.get(fold, 0), sample) | real_part
     if None in contour.values() and kernel.span is not Span.TAIL:
         raise InputError("the contour of the model's density cannot move far enough for a fractional power")
     if real_part:
         transform *= pairs.exponential(-RATE, fold)
-        w, m = (w + fold, m) if kernel.growth is Growth.MERGED else (w, m - fold)
+        w, m = (w + fold, m) if kernel.growth is Exponential.MERGED else (w, m - fold)
     integrand = transform * _BETA[kernel.span](m, w, DISTANCE)
-    if kernel.growth is not Growth.MERGED and (real_part or m == 0):
+    if kernel.growth is not Exponential.MERGED and (real_part or m == 0):
         integrand = _duplicated(integrand, gamma(w - m - 1), tuple(contour))
     bypassed = None if kernel.span is Span.TAIL else read_product(gamma(1 - w), tuple(contour)).gammas[0].form
     return Factorization(MellinBarnes(integrand, contour), fold if real_part else None, bypassed)

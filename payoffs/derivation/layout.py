@@ -43,7 +43,7 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Leg:
+class Contribution:
     """What one level adds to the price where `when` holds. It pays `pays` of y = log(S_T/level)."""
 
     symbol: sympy.Symbol
@@ -63,7 +63,7 @@ class Layout:
     assumed: tuple[Boolean, ...]
     moments: tuple[tuple[sympy.Expr, Boolean], ...]
     closed: sympy.Expr
-    legs: tuple[Leg, ...]
+    legs: tuple[Contribution, ...]
     log_price: sympy.Symbol
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.payoff import LogPower, Payoff, Step
+from payoffs.language.payoff import Breakpoint, LogPower, Payoff
 from payoffs.language.sums import NOTHING, Shape, Sum, term
 
 
@@ -65,7 +65,7 @@ def principal(payoff: Payoff) -> Principal:
 
 def _positive_parameters(payoff: Payoff) -> dict[sympy.Symbol, sympy.Symbol]:
     """Those in a level or a condition, unless the payoff requires that they are not positive."""
-    parts: list[Step | LogPower] = [*payoff.steps, *payoff.log_powers]
+    parts: list[Breakpoint | LogPower] = [*payoff.steps, *payoff.log_powers]
     placing = [payoff.reference, *(part.level for part in parts), *(part.when for part in parts)]
     placing += [when for monomial in payoff.base for _, when in _cases(monomial.coefficient)]
     symbols = set().union(*(expression.free_symbols for expression in placing))
@@ -86,7 +86,7 @@ def _cases(coefficient: sympy.Expr) -> list[tuple[sympy.Expr, Boolean]]:
     ]
 
 
-def _jump(step: Step, put: Any) -> Jump:
+def _jump(step: Breakpoint, put: Any) -> Jump:
     size = sum((term(put(m.coefficient), Shape(put(m.power), m.logs)) for m in step.jump), NOTHING)
     return Jump(put(step.level), size, put(step.when))
 

@@ -9,7 +9,7 @@ from mellin.engine.records import Divisor, Family
 from mellin.engine.sample import tightest
 from payoffs.derivation.blocks import Block
 from payoffs.derivation.equations import Equation, call, generic, shorthand, statement
-from payoffs.derivation.factorization import DISTANCE, RATE, Growth, Span
+from payoffs.derivation.factorization import DISTANCE, RATE, Exponential, Span
 from payoffs.derivation.forward import forward_equations, has_forward
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.printers import Text
@@ -114,14 +114,14 @@ class Steps:
             Span.NEAR: (DISTANCE - x, f"0 < {at} < {kappa}"),
             Span.ACROSS: (x + DISTANCE, f"{at} > 0"),
         }[kernel.span]
-        growth = {Growth.NONE: 1, Growth.MERGED: sympy.exp(RATE * x)}.get(
+        growth = {Exponential.NONE: 1, Exponential.MERGED: sympy.exp(RATE * x)}.get(
             kernel.growth, sympy.exp(RATE * u) - kernel.first_power
         )
         side = "right" if block.density == self._notation.model.density.right else "left"
         density = sympy.Function(self._name(side))(x)
         pairs = (
             "the Beta integral"
-            if kernel.growth is Growth.NONE
+            if kernel.growth is Exponential.NONE
             else "the exponential pair and the Beta integral"
         )
         return f"∫ {self._own(u**kernel.exponent * growth * density)} d{at} over {limits}, by {pairs}"

@@ -16,7 +16,7 @@ from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import MAX_DIGITS, checked_digits, mp, working
 from mellin.runtime.result import Result
-from mellin.runtime.sums.summation import Estimate
+from mellin.runtime.sums.summation import Approximation
 from payoffs.derivation.assembly import assemble
 from payoffs.derivation.blocks import Block, at_zero
 from payoffs.derivation.factorization import DISTANCE, RATE
@@ -83,7 +83,7 @@ def _layout_at(formula: Formula, market: Given) -> Layout:
     return layout
 
 
-def _total(layout: Layout, market: Given, digits: int, summer: Summer) -> Estimate:
+def _total(layout: Layout, market: Given, digits: int, summer: Summer) -> Approximation:
     # A moneyness may lose as many digits to cancellation as the inputs have.
     precision = digits + 20 + 2 * height(_numbers(market))
     point = Point(layout, market, precision)
@@ -97,7 +97,7 @@ def _total(layout: Layout, market: Given, digits: int, summer: Summer) -> Estima
     with working(precision):
         terms = [*map(number, closed), *(number(c) * mp.convert(result.value) for c, result in series)]
         truncation = mp.fsum(abs(number(c)) * mp.convert(result.error) for c, result in series)
-        return Estimate(
+        return Approximation(
             mp.fsum(terms), truncation + mp.fsum(terms, absolute=True) * mp.mpf(10) ** -(digits + 5)
         )
 

@@ -8,7 +8,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.codegen import source
 from payoffs.generation.law import Definitions
 from payoffs.generation.printing import PricePrinter, indented
-from payoffs.language.payoff import LogPower, Monomial, Payoff, S, Step
+from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm, S
 
 Key = tuple[sympy.Expr, int]
 """The power of S and the power of the logarithm."""
@@ -103,7 +103,7 @@ def _in_order(keys: Iterable[Key]) -> list[Key]:
     return sorted(keys, key=lambda key: (key[0] != 0, sympy.default_sort_key(key[0]), key[1]))
 
 
-def _coefficients(monomials: Sequence[Monomial], keys: Sequence[Key]) -> list[sympy.Expr]:
+def _coefficients(monomials: Sequence[PowerTerm], keys: Sequence[Key]) -> list[sympy.Expr]:
     return [sympy.Add(*(m.coefficient for m in monomials if (m.power, m.logs) == key)) for key in keys]
 
 
@@ -135,7 +135,7 @@ def _call(
     return f"{printer.name('Step')}(level={reached}, {', '.join(listed)}{more}),"
 
 
-def _step(printer: _ContractPrinter, step: Step, keys: Sequence[Key], reference: sympy.Expr) -> str:
+def _step(printer: _ContractPrinter, step: Breakpoint, keys: Sequence[Key], reference: sympy.Expr) -> str:
     poles, weights = newton_form(step, reference)
     return _call(
         printer, step.level, step.when, poles=poles, weights=weights, jump=_coefficients(step.jump, keys)
@@ -150,7 +150,7 @@ def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str
     )
 
 
-def newton_form(step: Step, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+def newton_form(step: Breakpoint, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
     """The poles pⱼ and weights wⱼ with which the jump's transform is Σ wⱼ / ((z - p₀)···(z - pⱼ)).
 
     With D = S·d/dS, the weight wⱼ is (D - p₀)···(D - pⱼ₋₁) of the jump at the level. So the first weights of

@@ -9,7 +9,7 @@ from mellin import MellinBarnes
 from mellin.codegen.recurrences import NotAPowerSeries, Run, runs_of
 from mellin.engine import pairs
 from mellin.engine.series import Series
-from payoffs.generation.scaling import Notation, Scaled, scaled, xi
+from payoffs.generation.scaling import Scaled, Shorthand, scaled, xi
 from payoffs.models.symbolic import tau
 
 m = sympy.Symbol("m", integer=True, nonnegative=True)
@@ -27,7 +27,7 @@ class Side:
     resonant: tuple[Run, ...]
 
 
-def side_of(integral: MellinBarnes, notation: Notation) -> Side | None:
+def side_of(integral: MellinBarnes, notation: Shorthand) -> Side | None:
     """The series of one side, or None where they are not power series that converge near zero."""
     if len(integral.variables) > 1:
         return None
@@ -72,7 +72,7 @@ def _moments(density: Scaled, sample: Mapping[sympy.Symbol, sympy.Expr]) -> tupl
 
 
 def _resonant(
-    density: Scaled, series: Series, notation: Notation
+    density: Scaled, series: Series, notation: Shorthand
 ) -> tuple[sympy.Expr | None, tuple[Run, ...]]:
     """The series where the first resonance is a whole number. The contour serves at any other."""
     for resonance in series.resonances[:1]:
@@ -93,7 +93,7 @@ def _resonant(
     return None, ()
 
 
-def _spelled_out(expression: sympy.Expr, notation: Notation) -> sympy.Expr:
+def _spelled_out(expression: sympy.Expr, notation: Shorthand) -> sympy.Expr:
     for symbol, meaning in reversed(list(notation.shorthand.items())):
         expression = expression.xreplace({symbol: meaning})
     return expression

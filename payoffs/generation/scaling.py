@@ -17,7 +17,7 @@ xi = sympy.Symbol("xi", positive=True)
 
 
 @dataclass(frozen=True)
-class Notation:
+class Shorthand:
     """The shorthand of an evaluator, the sample point, and the change from the model's own shorthand."""
 
     shorthand: Mapping[sympy.Symbol, sympy.Expr]
@@ -40,7 +40,7 @@ class Scaled:
     weights: tuple[sympy.Expr, ...]
 
 
-def notation_of(model: SymbolicModel) -> Notation:
+def notation_of(model: SymbolicModel) -> Shorthand:
     """Without constant terms in the shorthand: a small τ/ν would lose its digits in α = τ/ν - 1/2."""
     change: dict[sympy.Symbol, sympy.Expr] = {}
     shorthand, sample = {}, dict(model.sample)
@@ -51,10 +51,10 @@ def notation_of(model: SymbolicModel) -> Notation:
             change[symbol], sample[shifted] = shifted + constant, sample[symbol] - constant
             symbol = shifted
         shorthand[symbol] = rest
-    return Notation(shorthand, sample, change)
+    return Shorthand(shorthand, sample, change)
 
 
-def scaled(integral: MellinBarnes, notation: Notation) -> Scaled:
+def scaled(integral: MellinBarnes, notation: Shorthand) -> Scaled:
     """A one-fold density in the unit that gives a geometric series the radius 1."""
     (s,), product = integral.variables, integral.product
     kept, elementary = _split(product)

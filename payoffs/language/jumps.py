@@ -30,7 +30,7 @@ from payoffs.language.logic import (
     literal,
     shortened,
 )
-from payoffs.language.payoff import LogPower, Monomial, S, Step
+from payoffs.language.payoff import Breakpoint, LogPower, PowerTerm, S
 from payoffs.language.signs import boolean
 from payoffs.language.sums import NOTHING, Radical, Shape, Sum
 from payoffs.language.writing import excerpt
@@ -38,7 +38,7 @@ from payoffs.language.writing import excerpt
 _MAX_CELLS = 81
 
 
-def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Monomial, ...]:
+def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     """The function below every level, with logarithms measured from `origin`."""
     gathered: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
     for where, value in _below(cases, levels):
@@ -46,15 +46,17 @@ def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Monomia
             shape = monomial.power, monomial.logs
             coefficient = sympy.Piecewise((monomial.coefficient, boolean(where)), (0, True))
             gathered[shape] = gathered.get(shape, 0) + coefficient
-    return tuple(Monomial(coefficient, *shape) for shape, coefficient in gathered.items() if coefficient != 0)
+    return tuple(
+        PowerTerm(coefficient, *shape) for shape, coefficient in gathered.items() if coefficient != 0
+    )
 
 
-def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Step, ...]:
+def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakpoint, ...]:
     jumps = [(level, jump) for level in _levels_of(cases) for jump in _jumps(cases, level, levels)]
     if len(jumps) > MAX_STEPS or sum(_weight(where) for _, (where, _) in jumps) > MAX_WEIGHT:
         raise too_intricate()
     return tuple(
-        Step(levels.price(level.subject), _monomials(value, origin), boolean(where))
+        Breakpoint(levels.price(level.subject), _monomials(value, origin), boolean(where))
         for level, (where, value) in jumps
     )
 
@@ -161,9 +163,9 @@ def _vanishes(total: Sum, ties: list[sympy.Expr]) -> bool:
     return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
 
 
-def _monomials(value: Sum, origin: sympy.Expr) -> tuple[Monomial, ...]:
+def _monomials(value: Sum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     terms = sorted(value.shifted(origin).terms, key=lambda term: _importance(term[0]), reverse=True)
-    return tuple(Monomial(neatest(coefficient), shape.power, shape.logs) for shape, coefficient in terms)
+    return tuple(PowerTerm(neatest(coefficient), shape.power, shape.logs) for shape, coefficient in terms)
 
 
 def _importance(shape: Shape) -> tuple[bool, sympy.Expr, int]:

@@ -12,7 +12,7 @@ S = sympy.Symbol("S", positive=True)
 
 
 @dataclass(frozen=True)
-class Monomial:
+class PowerTerm:
     """coefficient · S^power · log(S/reference)^logs, where the reference is the payoff's."""
 
     coefficient: sympy.Expr
@@ -21,14 +21,14 @@ class Monomial:
 
 
 @dataclass(frozen=True)
-class Step:
+class Breakpoint:
     """Where `when` holds, the payoff gains the sum of `jump` for S > level.
 
     A level of zero or less is below every price. Wherever `when` holds, the level is a real number.
     """
 
     level: sympy.Expr
-    jump: tuple[Monomial, ...]
+    jump: tuple[PowerTerm, ...]
     when: Boolean = sympy.true
 
 
@@ -58,8 +58,8 @@ class Payoff:
     parameters: tuple[sympy.Symbol, ...]
     requirements: tuple[Boolean, ...]
     reference: sympy.Expr
-    base: tuple[Monomial, ...]
-    steps: tuple[Step, ...]
+    base: tuple[PowerTerm, ...]
+    steps: tuple[Breakpoint, ...]
     log_powers: tuple[LogPower, ...] = ()
 
     def keyword(self, letter: str) -> str:

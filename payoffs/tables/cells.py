@@ -28,7 +28,7 @@ _LEWIS = {
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     """One figure of a table, with its inputs as the paper gives them.
 
     `truncation` is the upper limit of every index, the limit of integration, or the number of nodes or of
@@ -50,7 +50,7 @@ class Cell:
     interval: tuple[float, float] | None = None
 
 
-def recompute(tables: Iterable[int] = TABLES, *, seed: int = 0) -> tuple[Cell, ...]:
+def recompute(tables: Iterable[int] = TABLES, *, seed: int = 0) -> tuple[TableCell, ...]:
     """The cells of these tables, in the paper's order. `seed` is that of the simulations."""
     chosen = list(tables)
     if unknown := [table for table in chosen if table not in TABLES]:
@@ -88,7 +88,7 @@ class _Option:
         return float(price(self.payoff, self.model, digits=15, **self.market))
 
 
-def _cell(row: Mapping[str, str], seed: int) -> Cell:
+def _cell(row: Mapping[str, str], seed: int) -> TableCell:
     option = _Option(row["payoff"], row["theta"], row["maturity"], row["spot"])
     method, printed = row["method"], row["printed"]
     truncation = int(row["truncation"]) if row["truncation"] else None
@@ -98,11 +98,11 @@ def _cell(row: Mapping[str, str], seed: int) -> Cell:
             option.payoff, option.model, paths=truncation or 0, seed=seed, **option.market
         )
         agrees = abs(float(printed) - option.true_price) <= 3 * _standard_error(option, truncation or 0)
-        return Cell(*given, printed, estimate.value, agrees, (estimate.low, estimate.high))
+        return TableCell(*given, printed, estimate.value, agrees, (estimate.low, estimate.high))
     value = _value(option, method, truncation)
     if printed.endswith("%"):
         value = 100 * abs(value / option.true_price - 1)
-    return Cell(
+    return TableCell(
         *given, printed, value, abs(float(printed.removesuffix("%")) - value) <= 10.0 ** -last_place(printed)
     )
 

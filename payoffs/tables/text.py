@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
-from payoffs.tables.cells import NU, RATE, SIGMA, STRIKE, Cell, last_place
+from payoffs.tables.cells import NU, RATE, SIGMA, STRIKE, TableCell, last_place
 
 _EXTRA_DECIMALS = 2
 _HEADINGS = {
@@ -15,7 +15,7 @@ _HEADINGS = {
 }
 
 
-def render(cells: Iterable[Cell]) -> str:
+def render(cells: Iterable[TableCell]) -> str:
     """Each table with two more decimals than the paper, and beneath it the prints that differ."""
     listed = list(cells)
     opening = f"Variance Gamma with sigma = {SIGMA}, nu = {NU}; strike = {STRIKE}, rate = {RATE}."
@@ -34,7 +34,7 @@ def _groups(items: Iterable, key: Callable[..., Hashable]) -> list[list]:
     return list(groups.values())
 
 
-def _table(cells: Sequence[Cell]) -> Iterator[str]:
+def _table(cells: Sequence[TableCell]) -> Iterator[str]:
     yield f"Table {cells[0].table}"
     lines = _groups(cells, lambda cell: (_caption(cell), _family(cell), cell.maturity, cell.spot))
     for block in _groups(lines, lambda line: (_caption(line[0]), *map(_heading, line))):
@@ -45,20 +45,20 @@ def _table(cells: Sequence[Cell]) -> Iterator[str]:
         yield f"  * {place}: printed {cell.printed}, recomputed {_figure(cell)}"
 
 
-def _family(cell: Cell) -> str:
+def _family(cell: TableCell) -> str:
     """Lewis's one column stands beside the series."""
     return "series" if cell.method == "lewis" else cell.method
 
 
-def _caption(cell: Cell) -> str:
+def _caption(cell: TableCell) -> str:
     return f"{cell.payoff}, theta = {cell.theta}" + (", relative error" if "%" in cell.printed else "")
 
 
-def _heading(cell: Cell) -> str:
+def _heading(cell: TableCell) -> str:
     return _HEADINGS[cell.method].format(cell.truncation)
 
 
-def _aligned(block: Sequence[Sequence[Cell]]) -> Iterator[str]:
+def _aligned(block: Sequence[Sequence[TableCell]]) -> Iterator[str]:
     rows = [["maturity", "spot", *(f"{_heading(cell)} " for cell in block[0])]]
     rows += [[line[0].maturity, line[0].spot, *map(_entry, line)] for line in block]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -66,11 +66,11 @@ def _aligned(block: Sequence[Sequence[Cell]]) -> Iterator[str]:
         yield "  " + "  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)).rstrip()
 
 
-def _entry(cell: Cell) -> str:
+def _entry(cell: TableCell) -> str:
     return _figure(cell) + (" " if cell.agrees else "*")
 
 
-def _figure(cell: Cell) -> str:
+def _figure(cell: TableCell) -> str:
     decimals = last_place(cell.printed)
     if cell.interval:
         return f"{cell.value:.{decimals}f} ± {cell.interval[1] - cell.value:.{decimals}f} ({cell.printed})"

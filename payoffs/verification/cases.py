@@ -15,9 +15,9 @@ from mellin.runtime.precision import rounded, working
 from payoffs.language.payoff import Payoff, S
 from payoffs.verification.expressions import function_of
 from payoffs.verification.laws import cumulant_of
-from payoffs.verification.moments import Growth
-from payoffs.verification.oracle import Market, breaks
-from payoffs.verification.regimes import Scene, decimal
+from payoffs.verification.moments import Tails
+from payoffs.verification.oracle import ExactMarket, breaks
+from payoffs.verification.regimes import Scenario, decimal
 
 _ATTEMPTS = 60
 _DEEPEST = 500
@@ -35,7 +35,7 @@ class Case:
 
     payoff: Payoff
     regime: str
-    market: Market
+    market: ExactMarket
     arguments: Mapping[str, Fraction]
     doubtful: bool = False
     sprawling: bool = False
@@ -45,7 +45,7 @@ class Case:
         return self.market.keywords() | own
 
 
-def cases(payoff: Payoff, scene: Scene, given: Mapping[str, Fraction], random: Random) -> Iterator[Case]:
+def cases(payoff: Payoff, scene: Scenario, given: Mapping[str, Fraction], random: Random) -> Iterator[Case]:
     """A case for each target of the scene, unless no attempt gives a finite price. `given` is by letter."""
     for target in scene.targets:
         with working(30):
@@ -55,7 +55,7 @@ def cases(payoff: Payoff, scene: Scene, given: Mapping[str, Fraction], random: R
 
 
 def _case(
-    payoff: Payoff, scene: Scene, target: float, given: Mapping[str, Fraction], random: Random
+    payoff: Payoff, scene: Scenario, target: float, given: Mapping[str, Fraction], random: Random
 ) -> Case | None:
     market, found = scene.market, None
     cumulant, strip = cumulant_of(
@@ -85,11 +85,11 @@ def _depth(cumulant: Callable[[Any], Any], strip: tuple[Any, Any], tau: Any, dis
     return max((abs(z) * distance - tau * cumulant(z).real for z in tilts), default=0)
 
 
-def _growth(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Growth | None:
+def _growth(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Tails | None:
     values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
     try:
         allowed = all(function_of(payoff.parameters, condition)(*values) for condition in payoff.requirements)
-        return Growth(payoff, values) if allowed else None
+        return Tails(payoff, values) if allowed else None
     except (ArithmeticError, TypeError):  # A pole, or the comparison of a number that is not real.
         return None
 

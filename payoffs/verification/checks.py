@@ -17,7 +17,7 @@ from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.verification.cases import Case
-from payoffs.verification.oracle import Market, Oracle
+from payoffs.verification.oracle import ExactMarket, Oracle
 from payoffs.verification.report import FLOAT_DIGITS, PRECISE, Check
 
 _EXTRA_DIGITS = 3
@@ -176,7 +176,7 @@ def _in_binary(case: Case) -> Case:
     numbers = nearest(case.market.keywords())
     parameters = {name: numbers.pop(name) for name in case.market.parameters}
     return replace(
-        case, market=Market(case.market.model, parameters, **numbers), arguments=nearest(case.arguments)
+        case, market=ExactMarket(case.market.model, parameters, **numbers), arguments=nearest(case.arguments)
     )
 
 

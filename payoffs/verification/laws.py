@@ -17,7 +17,7 @@ from payoffs.verification.stable import stable_density
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     """A density, with log E[exp X] and what a quadrature needs to know of its shape.
 
     `landmarks` are where to split the range: a singularity or a peak. The first is the origin or the
@@ -31,7 +31,7 @@ class Law:
     heavy: tuple[bool, bool] = (False, False)
 
 
-def law_of(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Law:
+def law_of(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Distribution:
     """The law at the working precision, with a density that is right to a relative 2^-bits."""
     if model in _CLOSED_FORMS:
         return _CLOSED_FORMS[model][1](tau, bits, **parameters)
@@ -45,19 +45,21 @@ def source_of(model: type[Model]) -> str:
     return "the model's pdf" if _states_pdf(model) else "Fourier inversion of the cumulant"
 
 
-def _gaussian(tau: Any, bits: int, sigma: Any) -> Law:
+def _gaussian(tau: Any, bits: int, sigma: Any) -> Distribution:
     variance = sigma**2 * tau
     norm = 1 / mp.sqrt(2 * mp.pi * variance)
-    return Law(lambda x: norm * mp.exp(-x * x / (2 * variance)), variance / 2, mp.sqrt(variance), (mp.zero,))
+    return Distribution(
+        lambda x: norm * mp.exp(-x * x / (2 * variance)), variance / 2, mp.sqrt(variance), (mp.zero,)
+    )
 
 
-def _variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any = 0) -> Law:
+def _variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any = 0) -> Distribution:
     shape, variance = tau / nu, sigma**2
     root = mp.sqrt(theta**2 + 2 * variance / nu)
     bessel, tilt, decay = BesselK(shape - 0.5, bits), theta / variance, root / variance
     norm = (2 * variance / (nu * root**2)) ** shape * decay / (mp.sqrt(mp.pi) * mp.gamma(shape))
     scale = mp.sqrt(tau * (variance + nu * theta**2))
-    return Law(
+    return Distribution(
         density=lambda x: norm * mp.exp(tilt * x) * bessel(decay * abs(x)),
         growth=-shape * mp.log1p(-nu * (theta + variance / 2)),
         scale=scale,
@@ -65,7 +67,7 @@ def _variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any = 0) ->
     )
 
 
-def _inverse_gaussian(tau: Any, bits: int, alpha: Any, beta: Any, delta: Any) -> Law:
+def _inverse_gaussian(tau: Any, bits: int, alpha: Any, beta: Any, delta: Any) -> Distribution:
     width, gamma = delta * tau, mp.sqrt(alpha**2 - beta**2)
     bessel = BesselK(mp.one, bits)
 
@@ -75,16 +77,18 @@ def _inverse_gaussian(tau: Any, bits: int, alpha: Any, beta: Any, delta: Any) ->
 
     growth = width * (gamma - mp.sqrt(alpha**2 - (beta + 1) ** 2))
     scale = mp.sqrt(width * alpha**2 / gamma**3)
-    return Law(density, growth, scale, _origin_and_peak(width * beta / gamma, scale))
+    return Distribution(density, growth, scale, _origin_and_peak(width * beta / gamma, scale))
 
 
-def _log_stable(tau: Any, bits: int, sigma: Any, alpha: Any) -> Law:
+def _log_stable(tau: Any, bits: int, sigma: Any, alpha: Any) -> Distribution:
     if alpha == 2:
         return _gaussian(tau, bits, sigma * mp.sqrt(2))
     growth = -tau * sigma**alpha / mp.cospi(alpha / 2)
     scale, standard = growth ** (1 / alpha), stable_density(alpha, bits, mp.prec)
     # As α falls to 1 the bulk of the standard law gathers at 1.
-    return Law(lambda x: standard(x / scale) / scale, growth, scale, (scale * (2 - alpha),), (True, False))
+    return Distribution(
+        lambda x: standard(x / scale) / scale, growth, scale, (scale * (2 - alpha),), (True, False)
+    )
 
 
 def _origin_and_peak(mean: Any, scale: Any) -> tuple[Any, ...]:
@@ -92,7 +96,7 @@ def _origin_and_peak(mean: Any, scale: Any) -> tuple[Any, ...]:
 
 
 # Keyed by the exact class: a subclass may have another law.
-_CLOSED_FORMS: dict[type[Model], tuple[str, Callable[..., Law]]] = {
+_CLOSED_FORMS: dict[type[Model], tuple[str, Callable[..., Distribution]]] = {
     models.VarianceGamma: ("the Bessel density", _variance_gamma),
     models.SymmetricVarianceGamma: ("the Bessel density", _variance_gamma),
     models.BlackScholes: ("the normal density", _gaussian),
@@ -107,7 +111,7 @@ def _states_pdf(model: type[Model]) -> bool:
     return callable(vars(nearest).get("pdf"))
 
 
-def _from_cumulant(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Law:
+def _from_cumulant(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Distribution:
     per_unit, strip = cumulant_of(model, parameters)
 
     def cumulant(z: Any) -> Any:
@@ -115,7 +119,7 @@ def _from_cumulant(model: type[Model], parameters: Mapping[str, Any], tau: Any, 
 
     mean, scale = bulk(cumulant)
     instance: Any = model._unchecked(parameters)
-    return Law(
+    return Distribution(
         density=(lambda x: instance.pdf(x, tau, mp))
         if _states_pdf(model)
         else InvertedDensity(cumulant, strip, scale, bits),

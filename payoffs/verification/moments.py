@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from mellin.runtime.precision import mp
-from payoffs.language.payoff import Monomial, Payoff
+from payoffs.language.payoff import Payoff, PowerTerm
 from payoffs.verification.expressions import function_of
 from payoffs.verification.oracle import breaks
 
@@ -15,7 +15,7 @@ _MARGIN = 0.98
 """How close to the edge of the strip a power may come."""
 
 
-class Growth:
+class Tails:
     """How a payoff behaves toward S = 0 and S = ∞, as pairs (power of S, power of its logarithm)."""
 
     def __init__(self, payoff: Payoff, values: Sequence[Any]) -> None:
@@ -42,7 +42,7 @@ class Growth:
     def _value(self, expression: sympy.Basic) -> Any:
         return function_of(self._payoff.parameters, expression)(*self._values)
 
-    def _surviving(self, monomials: Sequence[Monomial]) -> list[tuple[float, int]]:
+    def _surviving(self, monomials: Sequence[PowerTerm]) -> list[tuple[float, int]]:
         like: dict[tuple[float, int], list[Any]] = defaultdict(list)
         for monomial in monomials:
             like[float(self._value(monomial.power)), monomial.logs].append(self._value(monomial.coefficient))

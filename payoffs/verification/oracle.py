@@ -10,12 +10,12 @@ from typing import Any
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import exported, mp, rounded, working
 from mellin.runtime.result import Result
-from payoffs.language.payoff import LogPower, Payoff, S, Step
+from payoffs.language.payoff import Breakpoint, LogPower, Payoff, S
 from payoffs.models import Model
 from payoffs.verification.expressions import function_of
 from payoffs.verification.laws import law_of
 from payoffs.verification.pieces import Cut, Piece, pieces
-from payoffs.verification.trapezoid import Trapezoid, finest_step
+from payoffs.verification.trapezoid import HalvingRule, finest_step
 
 _SPARE_BITS = 20
 """What the density and the terms have beyond the digits asked for."""
@@ -25,7 +25,7 @@ _DEPTH = 12
 
 
 @dataclass(frozen=True)
-class Market:
+class ExactMarket:
     """Everything that a price depends on besides the payoff, exactly."""
 
     model: type[Model]
@@ -43,7 +43,7 @@ class Market:
 class Oracle:
     """Prices in one market to a relative 10^-digits. The payoffs share the values of the density."""
 
-    def __init__(self, market: Market, digits: int) -> None:
+    def __init__(self, market: ExactMarket, digits: int) -> None:
         self._market, self._digits = market, digits
         self._bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
         # Extreme parameters make large exponents that cancel.
@@ -91,14 +91,14 @@ class Oracle:
         x = mp.log(level / self._median)
         return Cut(x if abs(x) > 1000 * mp.eps else mp.zero, level)
 
-    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> Trapezoid:
+    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> HalvingRule:
         def term(t: float) -> Any:
             price, precision, mass = self._point(piece, t)
             with mp.workprec(precision):
                 paid = _real(pays(price))
             return paid * mass() if paid else mp.zero
 
-        return Trapezoid(term, self._bits, piece.reach, span=3)
+        return HalvingRule(term, self._bits, piece.reach, span=3)
 
     def _find_point(self, piece: Piece, t: float) -> tuple[Any, int, Callable[[], Any]]:
         """The price at a node, the precision that tells it from the break nearby, and its probability."""
@@ -112,7 +112,7 @@ class Oracle:
             return node.cut.level * mp.exp(offset), mp.prec, mass
 
 
-def breaks(payoff: Payoff) -> tuple[Step | LogPower, ...]:
+def breaks(payoff: Payoff) -> tuple[Breakpoint | LogPower, ...]:
     """The parts of the payoff that have a level."""
     return *payoff.steps, *payoff.log_powers
 
@@ -133,7 +133,7 @@ def _real(number: Any) -> Any:
     return number.real
 
 
-def _refine(rules: Sequence[Trapezoid], tolerance: Any, bits: int) -> None:
+def _refine(rules: Sequence[HalvingRule], tolerance: Any, bits: int) -> None:
     """Halve the step of the worst piece until the whole has converged, or cannot."""
     for rule in rules:
         # A piece that is not yet resolved can look negligible.

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from mellin.runtime.precision import mp
-from payoffs.verification.laws import Law
+from payoffs.verification.laws import Distribution
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Node:
+class Abscissa:
     """A point at `offset` from a cut. They are kept apart, since the offset can be 1e-1000000."""
 
     cut: Cut
@@ -36,11 +36,11 @@ class Between:
 
     reach = 40
 
-    def node(self, t: float) -> Node:
+    def node(self, t: float) -> Abscissa:
         share, weight = _tanh_sinh(abs(t), mp.prec)
         length = self.right.x - self.left.x
         cut, offset = (self.left, share * length) if t < 0 else (self.right, -share * length)
-        return Node(cut, offset, weight * length)
+        return Abscissa(cut, offset, weight * length)
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ class Beyond:
     def reach(self) -> float:
         return 11 if self.heavy else 40
 
-    def node(self, t: float) -> Node:
+    def node(self, t: float) -> Abscissa:
         distance, weight = _outward(t, self.heavy, mp.prec)
-        return Node(self.cut, distance * self.scale, weight * abs(self.scale))
+        return Abscissa(self.cut, distance * self.scale, weight * abs(self.scale))
 
 
 Piece = Between | Beyond
@@ -76,7 +76,7 @@ def _outward(t: float, heavy: bool, precision: int) -> tuple[Any, Any]:
     return distance, distance * (1 + inner + outer)
 
 
-def pieces(law: Law, breaks: Iterable[Cut]) -> list[Piece]:
+def pieces(law: Distribution, breaks: Iterable[Cut]) -> list[Piece]:
     """Cut at the payoff's breaks and at the landmarks of the law."""
     cuts = {x: Cut(x) for x in law.landmarks} | {cut.x: cut for cut in breaks}
     ordered = [cuts[x] for x in sorted(cuts)]
@@ -88,5 +88,5 @@ def pieces(law: Law, breaks: Iterable[Cut]) -> list[Piece]:
     ]
 
 
-def _tail_scale(law: Law, cut: Cut, heavy: bool) -> Any:
+def _tail_scale(law: Distribution, cut: Cut, heavy: bool) -> Any:
     return max(law.scale, abs(cut.x)) if heavy else law.scale

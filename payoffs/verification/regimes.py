@@ -11,18 +11,18 @@ from mellin.runtime.precision import mp, rounded, working
 from payoffs import models
 from payoffs.models import Model
 from payoffs.verification.laws import bulk, cumulant_of
-from payoffs.verification.oracle import Market
+from payoffs.verification.oracle import ExactMarket
 
 _FARTHEST = 200
 """The log price beyond which a cube would overflow float64."""
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scenario:
     """A market, the prices at which a payoff should break there, and how far apart in log price."""
 
     regime: str
-    market: Market
+    market: ExactMarket
     targets: tuple[float, ...]
     deviation: float
 
@@ -48,11 +48,11 @@ class _Draw:
     def multiple(self, low: int, high: int) -> int:
         return self._random.randint(low, high)
 
-    def market(self, low: float = 0.25, high: float = 2, /, **parameters: Fraction) -> Market:
+    def market(self, low: float = 0.25, high: float = 2, /, **parameters: Fraction) -> ExactMarket:
         """Typical parameters but for those given, at a maturity between the bounds."""
         spot, maturity = self.about(2, 5000), self.about(low, high)
         rate, dividend = self.between(-0.01, 0.08), self.between(0, 0.04)
-        return Market(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
+        return ExactMarket(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
 
     def sides(self, low: float = 0.2, high: float = 1.8) -> tuple[Fraction, Fraction]:
         return -self.between(low, high), self.between(low, high)
@@ -72,14 +72,14 @@ class _Draw:
         return self._model.typical[name]
 
 
-def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) -> list[Scene]:
+def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) -> list[Scenario]:
     """The grid of a model. With `fixed` parameters, the part of it that does not need others."""
     draw = _Draw(model, fixed, Random(f"{seed} {model.__name__}"))
     found = [*_ordinary(draw), *(_HARD[model](draw) if model in _HARD else ())]
     return [scene for scene in found if fixed is None or scene.market.parameters == fixed]
 
 
-def _shape(market: Market) -> tuple[float, float, float]:
+def _shape(market: ExactMarket) -> tuple[float, float, float]:
     """The log price where X = 0, and roughly the mean and the deviation of X."""
     with working(50):
         per_unit, _ = cumulant_of(market.model, {n: rounded(v) for n, v in market.parameters.items()})
@@ -89,25 +89,25 @@ def _shape(market: Market) -> tuple[float, float, float]:
         return float(mp.log(rounded(market.spot)) + drift * tau), float(mean), float(deviation)
 
 
-def _at(regime: str, market: Market, *places: Fraction | float) -> Scene:
+def _at(regime: str, market: ExactMarket, *places: Fraction | float) -> Scenario:
     """Breaks at these values of X."""
     origin, _, deviation = _shape(market)
     logs = [origin + x for x in places]
-    return Scene(regime, market, tuple(math.exp(log) for log in logs if abs(log) < _FARTHEST), deviation)
+    return Scenario(regime, market, tuple(math.exp(log) for log in logs if abs(log) < _FARTHEST), deviation)
 
 
-def _around(regime: str, market: Market, *deviations: Fraction | float) -> Scene:
+def _around(regime: str, market: ExactMarket, *deviations: Fraction | float) -> Scenario:
     """Breaks at these many deviations from the mean."""
     _, mean, deviation = _shape(market)
     return _at(regime, market, *(mean + z * deviation for z in deviations))
 
 
-def _on_the_origin(market: Market) -> Scene:
+def _on_the_origin(market: ExactMarket) -> Scenario:
     """For parameters with no martingale adjustment: the moneyness is exactly 0."""
     return _at("at the money", replace(market, spot=Fraction(1), dividend=market.rate), 0)
 
 
-def _ordinary(draw: _Draw) -> Iterator[Scene]:
+def _ordinary(draw: _Draw) -> Iterator[Scenario]:
     for low, high in ((0.25, 0.8), (0.8, 2.5)):
         scene = _around("ordinary", draw.market(low, high), *draw.sides())
         yield replace(scene, targets=(*scene.targets, float(scene.market.spot)))
@@ -116,8 +116,8 @@ def _ordinary(draw: _Draw) -> Iterator[Scene]:
     yield replace(scene, deviation=scene.deviation / 20)
 
 
-def _variance_gamma(draw: _Draw) -> Iterator[Scene]:
-    def shaped(shape: Fraction, **parameters: Fraction) -> Market:
+def _variance_gamma(draw: _Draw) -> Iterator[Scenario]:
+    def shaped(shape: Fraction, **parameters: Fraction) -> ExactMarket:
         market = draw.market(**parameters)
         return replace(market, maturity=shape * market.parameters["nu"])
 
@@ -134,19 +134,19 @@ def _variance_gamma(draw: _Draw) -> Iterator[Scene]:
     yield _around("near-Gaussian", draw.market(0.5, 2, nu=draw.about(3e-3, 2e-2)), *draw.sides())
 
 
-def _moment_edge(draw: _Draw, **theta: Fraction) -> Scene:
+def _moment_edge(draw: _Draw, **theta: Fraction) -> Scenario:
     """1 − θν − σ²ν/2 is a few hundredths."""
     sigma, room = draw.between(0.9, 1.2), draw.about(0.01, 0.05)
     nu = decimal(float((1 - room) / (theta.get("theta", 0) + sigma**2 / 2)))
     return _around("moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), *draw.sides(0.2, 1))
 
 
-def _symmetric(draw: _Draw) -> Iterator[Scene]:
+def _symmetric(draw: _Draw) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw)
 
 
-def _asymmetric(draw: _Draw) -> Iterator[Scene]:
+def _asymmetric(draw: _Draw) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw, theta=draw.between(-0.1, 0.4))
     for theta in (-draw.between(0.15, 0.45), draw.between(0.1, 0.3)):
@@ -155,12 +155,12 @@ def _asymmetric(draw: _Draw) -> Iterator[Scene]:
     yield _on_the_origin(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
 
 
-def _gaussian(draw: _Draw) -> Iterator[Scene]:
+def _gaussian(draw: _Draw) -> Iterator[Scenario]:
     yield _around("short", draw.market(1e-4, 1e-2), *draw.sides())
     yield _around("tail", draw.market(), *draw.sides(5, 12))
 
 
-def _inverse_gaussian(draw: _Draw) -> Iterator[Scene]:
+def _inverse_gaussian(draw: _Draw) -> Iterator[Scenario]:
     for regime, low, high in (("|k| < δτ", 0.1, 0.7), ("|k| near δτ", 0.9, 1.1), ("|k| > δτ", 1.3, 4)):
         market = draw.market(0.05, 0.4)
         width = market.parameters["delta"] * market.maturity
@@ -180,11 +180,11 @@ def _inverse_gaussian(draw: _Draw) -> Iterator[Scene]:
     yield _on_the_origin(draw.market(beta=Fraction(-1, 2)))
 
 
-def _log_stable(draw: _Draw) -> Iterator[Scene]:
+def _log_stable(draw: _Draw) -> Iterator[Scenario]:
     market = draw.market()
     sigma, alpha = (float(market.parameters[name]) for name in ("sigma", "alpha"))
 
-    def at_depth(regime: str, depth: Fraction, x: Fraction, *sides: int) -> Scene:
+    def at_depth(regime: str, depth: Fraction, x: Fraction, *sides: int) -> Scenario:
         """The maturity at which the terms of the series at x grow to exp(depth)."""
         scale = x / (alpha * (depth / (alpha - 1)) ** (1 - 1 / alpha))
         maturity = decimal(-math.cos(math.pi * alpha / 2) * (scale / sigma) ** alpha)
@@ -197,7 +197,7 @@ def _log_stable(draw: _Draw) -> Iterator[Scene]:
     yield _around("Gaussian", draw.market(alpha=Fraction(2)), *draw.sides())
 
 
-_HARD: dict[type[Model], Callable[[_Draw], Iterator[Scene]]] = {
+_HARD: dict[type[Model], Callable[[_Draw], Iterator[Scenario]]] = {
     models.VarianceGamma: _asymmetric,
     models.SymmetricVarianceGamma: _symmetric,
     models.BlackScholes: _gaussian,

@@ -10,7 +10,7 @@ Term = Callable[[float], Any]
 """An integrand. Its argument is a dyadic fraction, so it is exact and makes a good key for a cache."""
 
 
-class Trapezoid:
+class HalvingRule:
     """The integral of `term`, at a step that `refine` halves.
 
     Terms below 2^-bits of the largest are left out. They must be so by |t| = reach, and the rule looks at
@@ -71,7 +71,7 @@ def integral(term: Term, bits: int, reach: float) -> Any:
 
     Each halving then doubles the correct digits; this counts on a factor of 1.7.
     """
-    rule = Trapezoid(term, bits, reach)
+    rule = HalvingRule(term, bits, reach)
     while rule.change > mp.ldexp(abs(rule.value), -int(bits / 1.7)):
         cancelled = rule.step < 1 / 32 and abs(rule.value) < mp.ldexp(rule.size, -bits // 3)
         if cancelled or rule.step < finest_step(bits):

@@ -9,7 +9,7 @@ from random_payoffs import random_parameters, random_payoff
 
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
-from payoffs.language.payoff import LogPower, Monomial, Step
+from payoffs.language.payoff import Breakpoint, LogPower, PowerTerm
 from payoffs.language.reading import read_payoff
 
 K, H, p = sympy.symbols("K H p", real=True)
@@ -32,7 +32,7 @@ def assert_equals_its_expression(payoff, rng, draws=60):
 def test_the_call_is_one_step():
     call = read_payoff("european_call")
     assert (call.name, call.base, call.requirements) == ("european_call", (), (K >= 0,))
-    assert call.steps == (Step(K, (Monomial(1, 1, 0), Monomial(-K, 0, 0))),)
+    assert call.steps == (Breakpoint(K, (PowerTerm(1, 1, 0), PowerTerm(-K, 0, 0))),)
 
 
 def test_the_capped_call_is_two_steps():
@@ -43,7 +43,7 @@ def test_the_capped_call_is_two_steps():
 
 def test_logarithms_are_measured_from_their_level():
     payoff = read_payoff("log(S/K)^2 + S^p * sqrt(max(log(K/S), 0))")
-    assert (payoff.reference, payoff.requirements, payoff.base) == (K, (K > 0,), (Monomial(1, 0, 2),))
+    assert (payoff.reference, payoff.requirements, payoff.base) == (K, (K > 0,), (PowerTerm(1, 0, 2),))
     assert payoff.log_powers == (LogPower(1, p, K, -1, sympy.S.Half),)
 
 

@@ -14,7 +14,7 @@ from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
 from payoffs.verification.laws import source_of
-from payoffs.verification.oracle import Market, Oracle
+from payoffs.verification.oracle import ExactMarket, Oracle
 
 mp = mpmath.MPContext()
 mp.dps = 130
@@ -30,7 +30,7 @@ def assignments(text):
 
 
 def market(model, parameters, maturity, spot=100, rate="0.03", dividend="0.01"):
-    return Market(model, assignments(parameters), *map(Fraction, (spot, maturity, rate, dividend)))
+    return ExactMarket(model, assignments(parameters), *map(Fraction, (spot, maturity, rate, dividend)))
 
 
 def price(payoff, at, arguments="", digits=30):

@@ -10,7 +10,7 @@ from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.quadrature import integrate
 from mellin.engine.numerics.reader import height
 from mellin.engine.numerics.representations import Representation, generic_representations, representations
-from mellin.engine.numerics.terms import Terms
+from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.series import Series
 from mellin.engine.turns import in_turn
 from mellin.engine.values import Values
@@ -19,7 +19,7 @@ from mellin.runtime.precision import checked_digits, working
 from mellin.runtime.result import Result
 from mellin.runtime.sums.acceleration import accelerate, log_radius
 from mellin.runtime.sums.plan import OutOfReach, Survey
-from mellin.runtime.sums.summation import ZERO, Estimate, Goal, add_quickly, add_up, scales
+from mellin.runtime.sums.summation import ZERO, Approximation, Goal, add_quickly, add_up, scales
 
 
 def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
@@ -44,13 +44,13 @@ def sum_series(series: Series, values: Values, digits: int, upto: int | None = N
     """
     goal = Goal(checked_digits(digits), height([series.integral.integrand, *values.values()]))
     try:
-        estimate = Terms(series, upto).sum(values, goal)
+        estimate = GeneralTerms(series, upto).sum(values, goal)
     except OutOfReach as obstacle:
         raise AccuracyError(f"cannot reach {digits} digits: the series {obstacle}") from None
     return estimate.result(goal.digits, "series", real=all(value.is_real for value in values.values()))
 
 
-def _summed(problem: Problem) -> Estimate:
+def _summed(problem: Problem) -> Approximation:
     if problem.is_zero:
         return ZERO
     if generic := generic_representations(problem.shape):
@@ -59,7 +59,7 @@ def _summed(problem: Problem) -> Estimate:
     return _best_sum(representations(problem.shape), problem)
 
 
-def _best_sum(choices: Sequence[Representation], problem: Problem) -> Estimate:
+def _best_sum(choices: Sequence[Representation], problem: Problem) -> Approximation:
     """The sum of a short power series if there is one, or else of the series with the fewest terms."""
     candidates, cause = [], "no series converges within the limits"
     with working(problem.goal.quick_digits):
@@ -78,10 +78,10 @@ def _best_sum(choices: Sequence[Representation], problem: Problem) -> Estimate:
     raise OutOfReach(cause)
 
 
-def _by_cost(candidates: Sequence[Terms], problem: Problem) -> Sequence[Terms]:
+def _by_cost(candidates: Sequence[GeneralTerms], problem: Problem) -> Sequence[GeneralTerms]:
     """The series that converge within the limits, those with the fewest terms first."""
 
-    def cost(terms: Terms) -> float:
+    def cost(terms: GeneralTerms) -> float:
         surveys = [Survey.of(lattice) for lattice in terms.lattices(problem.arguments)]
         floor = scales(surveys)[1] - problem.goal.depth
         return sum(survey.cost(floor) for survey in surveys)
@@ -93,7 +93,7 @@ def _by_cost(candidates: Sequence[Terms], problem: Problem) -> Sequence[Terms]:
     return [candidates[place] for cost, place in costs if cost < math.inf]
 
 
-def _accelerated(problem: Problem) -> Estimate | None:
+def _accelerated(problem: Problem) -> Approximation | None:
     """The continuation of the series with the widest radius, which is the integral within its sector.
 
     In several folds each family would be continued along a path of its own, so there must be only one.
@@ -110,11 +110,11 @@ def _accelerated(problem: Problem) -> Estimate | None:
     for _, place in near[:2]:
         with suppress(OutOfReach), working(problem.goal.quick_digits):
             parts = [_continued(usable[place], k, problem) for k in range(len(usable[place].series.families))]
-            return Estimate.total(parts)
+            return Approximation.total(parts)
     return None
 
 
-def _continued(terms: Terms, place: int, problem: Problem) -> Estimate:
+def _continued(terms: GeneralTerms, place: int, problem: Problem) -> Approximation:
     build = partial(terms.lattice, place, problem.arguments)
     if any(index.count is None for index in terms.series.families[place].indices):
         return accelerate(build, problem.goal)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from mpmath.calculus.quadrature import GaussLegendre
 
-from mellin.engine.numerics.path import Leg, Path
+from mellin.engine.numerics.path import Path, Segment
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.precision import mp, working
 from mellin.runtime.sums.lattice import log_modulus
 from mellin.runtime.sums.plan import OutOfReach
-from mellin.runtime.sums.summation import LOG_10, Estimate
+from mellin.runtime.sums.summation import LOG_10, Approximation
 
 MAX_WORK = 15_000_000
 """Values of the integrand, times the working digits to the power 3/2."""
@@ -45,7 +45,7 @@ class Panels:
         bent = (leg.sizes(self.profile)[1].max() for half in (1, -1) for leg in path.legs(half))
         return float(max(straight, *bent))
 
-    def attempt(self, floor: float, effort: float = 1) -> Estimate:
+    def attempt(self, floor: float, effort: float = 1) -> Approximation:
         """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
         mirrored, path = self.problem.is_mirrored, self._path
         breaks = sorted({0.0, path.corner, -path.corner, *self.profile.heights()})
@@ -59,14 +59,14 @@ class Panels:
             for leg in legs:
                 self._add_leg(rule, leg, floor)
             value = rule.total / (2 * mp.pi)
-            return Estimate(2 * value.real if mirrored else value, rule.error + mp.exp(floor))
+            return Approximation(2 * value.real if mirrored else value, rule.error + mp.exp(floor))
 
     def _integrand(self, z: Any) -> Any:
         read, shape = self.problem.reader(), self.problem.shape
         read.known[shape.integral.variables[0]] = read(shape.point[0]) + z
         return read(shape.integrand)
 
-    def _add_leg(self, rule: "_Adaptive", leg: Leg, floor: float) -> None:
+    def _add_leg(self, rule: "_Adaptive", leg: Segment, floor: float) -> None:
         """At the distance scale·(e^u - 1), so that a power law decays exponentially in u."""
         span = mp.mpc(leg.towards) - leg.start
         step, end = span / abs(span) * leg.scale, mp.inf if leg.endless else mp.log1p(abs(span) / leg.scale)

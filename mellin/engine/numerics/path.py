@@ -27,7 +27,7 @@ _ALONG_A_LEG = np.geomspace(1e-2, 1e9, 300)
 
 
 @dataclass(frozen=True)
-class Leg:
+class Segment:
     """The straight line from `start` through `towards`, where it ends unless it is `endless`.
 
     The integrand falls from the start over a distance of about `scale`. `sign` is -1 if the path runs the
@@ -59,7 +59,7 @@ class Path:
     problem: Problem
     profile: Profile
 
-    def legs(self, half: int) -> list[Leg]:
+    def legs(self, half: int) -> list[Segment]:
         """The rest of the path, above the real axis for 1 and below it for -1."""
         if not self._saddles:
             return [self._tail(self.corner, half)]
@@ -70,14 +70,14 @@ class Path:
         valley = saddle - descent * saddle.imag / descent.imag / 2
         width = math.sqrt(abs(saddle) / -self._growth(self._lean)[0])
         return [
-            Leg(start, valley, 1, half),
-            Leg(saddle, valley, width, -half),
-            Leg(saddle, saddle + descent * width, width, half, endless=True),
+            Segment(start, valley, 1, half),
+            Segment(saddle, valley, width, -half),
+            Segment(saddle, saddle + descent * width, width, half, endless=True),
         ]
 
-    def _tail(self, corner: float, half: int) -> Leg:
+    def _tail(self, corner: float, half: int) -> Segment:
         start = complex(0, half * corner)
-        return Leg(start, start + complex(self._lean, half), corner, half, endless=True)
+        return Segment(start, start + complex(self._lean, half), corner, half, endless=True)
 
     @cached_property
     def origin(self) -> float:

@@ -24,7 +24,7 @@ MAX_HEIGHT = 1400
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class PlacedIntegral:
     """An integral whose poles and contour are numbers. What is learnt about it serves for all arguments."""
 
     integral: MellinBarnes
@@ -72,7 +72,7 @@ class Shape:
 class Problem:
     """A shape, the values of its remaining parameters, and the digits wanted."""
 
-    shape: Shape
+    shape: PlacedIntegral
     arguments: Values
     goal: Goal
     is_real: bool
@@ -124,7 +124,7 @@ def delicate(product: Product) -> list[sympy.Expr]:
     return [part for part in parts if part.has(sympy.Add, sympy.Function)]
 
 
-def _allowing_for_constants(shape: Shape, values: Values, goal: Goal) -> tuple[Goal, bool]:
+def _allowing_for_constants(shape: PlacedIntegral, values: Values, goal: Goal) -> tuple[Goal, bool]:
     """The goal with guard digits for the constants that cancel, and whether the constant factor is 0."""
     lost = {
         part: _lost(part, frozenset((s, values[s]) for s in part.free_symbols), goal.guard)
@@ -150,10 +150,10 @@ def _shaping(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
 
 
 @lru_cache(maxsize=64)
-def _shape(integral: MellinBarnes, values: tuple[sympy.Expr, ...]) -> Shape:
+def _shape(integral: MellinBarnes, values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
     moves, product = dict(zip(_shaping(integral), values, strict=True)), integral.product
     if product.constant.xreplace(moves) == 0:
         # The rest of the integrand still decides whether there is an integral to multiply by 0.
         rest = MellinBarnes(replace(product, constant=sympy.S.One).as_sympy(), integral.contour)
-        return Shape(rest.subs(moves), is_zero=True)
-    return Shape(integral.subs(moves) if moves else integral)
+        return PlacedIntegral(rest.subs(moves), is_zero=True)
+    return PlacedIntegral(integral.subs(moves) if moves else integral)

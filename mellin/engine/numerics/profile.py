@@ -13,13 +13,13 @@ from mellin.engine.numerics.problem import Problem
 from mellin.engine.product import Affine
 from mellin.runtime.precision import mp, working
 from mellin.runtime.sums.lattice import Line, check_moderate, log_modulus
-from mellin.runtime.sums.special import BesselK, Gamma, Identity, Special
+from mellin.runtime.sums.special import BesselOfOrder, Gamma, Identity, Special
 
 _UPRIGHT = Line((mp.j,), mp.zero)
 
 
 @dataclass(frozen=True)
-class Part:
+class ProfileFactor:
     """function(slopes · z + offset) ** power, where z is measured from the contour's real point.
 
     The real part of the argument may move by `room`, down and up, before it meets a pole.
@@ -38,7 +38,7 @@ class Profile:
 
     level: float
     gradient: Any
-    parts: tuple[Part, ...]
+    parts: tuple[ProfileFactor, ...]
     degree: int
 
     @staticmethod
@@ -46,15 +46,19 @@ class Profile:
         """The profile about the contour of a problem."""
         product, point, read = problem.shape.integral.product, problem.shape.point, problem.reader()
 
-        def part(function: Special, form: Affine, power: int) -> Part:
+        def part(function: Special, form: Affine, power: int) -> ProfileFactor:
             offset, slopes = read(form.at(point)), np.array([float(read(slope)) for slope in form.slopes])
             check_moderate(offset, *slopes)
-            return Part(function, slopes, complex(offset), power, _room(function, offset.real, power))
+            return ProfileFactor(
+                function, slopes, complex(offset), power, _room(function, offset.real, power)
+            )
 
         with working(problem.goal.guard + 20):
             parts = [part(Gamma(), gamma.form, gamma.power) for gamma in product.gammas]
             parts += [part(Identity(), linear.form, linear.power) for linear in product.linears]
-            parts += [part(BesselK(read(bessel.argument)), bessel.order, 1) for bessel in product.bessels]
+            parts += [
+                part(BesselOfOrder(read(bessel.argument)), bessel.order, 1) for bessel in product.bessels
+            ]
             logs = [(mp.log(read(power.base)), power.exponent) for power in product.powers]
             gradient = [sum(log * read(e.slopes[axis]) for log, e in logs) for axis in range(len(point))]
             level = sum(float((log * read(exponent.at(point))).real) for log, exponent in logs)

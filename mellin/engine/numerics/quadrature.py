@@ -12,7 +12,7 @@ from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import OutOfReach
-from mellin.runtime.sums.summation import LOG_10, ZERO, Estimate, refine
+from mellin.runtime.sums.summation import LOG_10, ZERO, Approximation, refine
 
 MAX_FOLDS = 2
 _MOST_FOLDS_IN_NEED = 3
@@ -27,7 +27,9 @@ def quadrature(integral: MellinBarnes, parameters: Values, digits: int) -> Resul
     return integrate(problem, problem.check(), "quadrature")
 
 
-def integrate(problem: Problem, is_exponential: bool, blame: str, rival: Estimate | None = None) -> Result:
+def integrate(
+    problem: Problem, is_exponential: bool, blame: str, rival: Approximation | None = None
+) -> Result:
     """The value of a convergent integral.
 
     If the digits are out of reach, `blame` begins the message, and `rival` is what another method reached.
@@ -39,7 +41,7 @@ def integrate(problem: Problem, is_exponential: bool, blame: str, rival: Estimat
         raise _shortfall(problem, f"{blame} does not take so many folds", rival)
     rule, reached = _rule(problem, profile, is_exponential), []
 
-    def attempt(floor: float) -> Estimate:
+    def attempt(floor: float) -> Approximation:
         reached.append(rule.attempt(floor))
         return reached[-1]
 
@@ -60,11 +62,11 @@ def _first_guess(rule: Trapezoid | Panels, digits: int) -> float:
     return rule.peak + (max(digits - 4, 0) * LOG_10 if has_ridge else 0)
 
 
-def _best(estimates: list[Estimate | None]) -> Estimate | None:
+def _best(estimates: list[Approximation | None]) -> Approximation | None:
     return min(filter(None, estimates), key=lambda estimate: estimate.error, default=None)
 
 
-def _shortfall(problem: Problem, cause: str, best: Estimate | None) -> AccuracyError:
+def _shortfall(problem: Problem, cause: str, best: Approximation | None) -> AccuracyError:
     return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best or 'reached none'}")
 
 
@@ -80,7 +82,7 @@ def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid
     return trapezoid if is_quick else Panels(problem, profile)
 
 
-def _rougher(rule: Trapezoid | Panels, digits: int) -> Estimate | None:
+def _rougher(rule: Trapezoid | Panels, digits: int) -> Approximation | None:
     """A try with no digits to spare, and then the best that comes cheaply."""
     cheap = [(fewer, 0.1) for fewer in (30, 20, 14, 10, 7, 4) if fewer < digits + 3]
     # The trapezoid rule foresees its cost, while panels learn theirs only by spending it.

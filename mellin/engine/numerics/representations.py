@@ -9,9 +9,9 @@ import sympy
 from mellin.engine.integral import MellinBarnes
 from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished
 from mellin.engine.numerics.horn import Growth
-from mellin.engine.numerics.problem import Shape
+from mellin.engine.numerics.problem import PlacedIntegral
 from mellin.engine.numerics.reader import Reader
-from mellin.engine.numerics.terms import Terms
+from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.product import Affine, Factor
 from mellin.engine.records import Cone
 from mellin.engine.values import Values
@@ -25,7 +25,7 @@ _SIMPLE = 40
 class Representation:
     """A compatible cone of a shape. Its series is that of `integral`, in which `slopes` stay symbols."""
 
-    shape: Shape
+    shape: PlacedIntegral
     cone: Cone
     integral: MellinBarnes
     slopes: Values = field(default_factory=dict)
@@ -37,7 +37,7 @@ class Representation:
         """
         return _all_decay(self._required, read)
 
-    def terms(self, read: Reader) -> Terms | None:
+    def terms(self, read: Reader) -> GeneralTerms | None:
         """None past the limits of a derivation, and where residues that vanish hide part of the integral."""
         return self._terms if _all_decay(self._vanished, read) else None
 
@@ -48,12 +48,12 @@ class Representation:
         return closing or (of_integrand(integral.product, self.cone) if len(integral.variables) > 2 else [])
 
     @cached_property
-    def _terms(self) -> Terms | None:
+    def _terms(self) -> GeneralTerms | None:
         with suppress(InputError):
             series = self.integral.series(self.cone, self.slopes)
             # An equation between slopes is a coincidence of which the symbols know nothing.
             if not any(isinstance(assumption, sympy.Eq) for assumption in series.assumptions):
-                return Terms(series, fixed=self.slopes)
+                return GeneralTerms(series, fixed=self.slopes)
         return None
 
     @cached_property
@@ -62,7 +62,7 @@ class Representation:
 
 
 @lru_cache(maxsize=64)
-def representations(shape: Shape) -> list[Representation]:
+def representations(shape: PlacedIntegral) -> list[Representation]:
     """One for each compatible cone."""
     with suppress(InputError):
         return [Representation(shape, cone, shape.integral) for cone in shape.integral.cones()]
@@ -70,7 +70,7 @@ def representations(shape: Shape) -> list[Representation]:
 
 
 @lru_cache(maxsize=64)
-def generic_representations(shape: Shape) -> list[Representation]:
+def generic_representations(shape: PlacedIntegral) -> list[Representation]:
     """The same with symbols for slopes like 0.7123, if there are any.
 
     Such a slope takes thousands of families to say where poles collide, which is mostly far past the last

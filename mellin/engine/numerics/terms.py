@@ -11,12 +11,12 @@ from mellin.engine.series import Family, Series
 from mellin.engine.values import Values
 from mellin.runtime.precision import mp
 from mellin.runtime.sums.plan import Lattice
-from mellin.runtime.sums.summation import Estimate, Goal, add_up
-from mellin.runtime.sums.terms import SHARED_BITS, Product, as_product, indices
+from mellin.runtime.sums.summation import Approximation, Goal, add_up
+from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, as_product, indices
 
 
 @dataclass(frozen=True)
-class Terms:
+class GeneralTerms:
     """The general terms of a series, which remember whatever no argument enters.
 
     With `upto`, no index goes beyond it. `fixed` are parameters whose values never change.
@@ -27,7 +27,7 @@ class Terms:
     fixed: Values = field(default_factory=dict)
     _known: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
 
-    def sum(self, values: Values, goal: Goal) -> Estimate:
+    def sum(self, values: Values, goal: Goal) -> Approximation:
         """The sum of all families."""
         return add_up(lambda: self.lattices(values), goal)
 
@@ -44,7 +44,7 @@ class Terms:
         counts = tuple([self._count(index.count, read) for index in family.indices])
         if 0 in counts:
             return Lattice(as_product(0), counts)
-        term = reduce(Product.times, map(as_product, map(read, self._factors[place])))
+        term = reduce(TermProduct.times, map(as_product, map(read, self._factors[place])))
         if known is None and mp.prec <= SHARED_BITS:
             lasting = {*_bound_indices(family), *self.fixed}
             self._known[key] = {e: v for e, v in read.known.items() if e.free_symbols <= lasting}

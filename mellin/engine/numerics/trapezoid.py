@@ -19,7 +19,7 @@ from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.precision import mp, working
 from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, OutOfReach, Survey, simplex
-from mellin.runtime.sums.summation import Estimate, sum_above
+from mellin.runtime.sums.summation import Approximation, sum_above
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import Form, as_product
 
@@ -56,7 +56,7 @@ class Trapezoid:
         """The logarithm of the integral of the modulus."""
         return self._mass(self.shift)
 
-    def attempt(self, floor: float, effort: float = 1) -> Estimate:
+    def attempt(self, floor: float, effort: float = 1) -> Approximation:
         """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
         if abs(self.peak) > LARGEST_SIZE:
             raise OutOfReach("meets numbers too large or too small")
@@ -66,7 +66,7 @@ class Trapezoid:
         fine, coarse = self._sum(step, floor, effort), self._sum(2 * step, floor + gain - 2, effort)
         with working(15):
             aliasing = max(abs(fine.value - coarse.value) * mp.exp(-gain), mp.exp(floor))
-            return Estimate(fine.value, fine.error + 3 ** len(self.shift) * aliasing)
+            return Approximation(fine.value, fine.error + 3 ** len(self.shift) * aliasing)
 
     def nodes(self, floor: float) -> float:
         """Roughly how many nodes an attempt takes along one axis."""
@@ -105,7 +105,7 @@ class Trapezoid:
         excesses = [max(self._mass(self.shift + d * side), self.peak) - floor + 2 for d in distances]
         return max((2 * math.pi * d / excess, d) for d, excess in zip(distances, excesses, strict=True))
 
-    def _sum(self, step: float, floor: float, effort: float) -> Estimate:
+    def _sum(self, step: float, floor: float, effort: float) -> Approximation:
         goal, dimension = self.problem.goal, len(self.shift)
         depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift).max())
         with working(goal.working_digits(depth)):
@@ -118,7 +118,7 @@ class Trapezoid:
                 value, error = sum_above(surveys, floor, goal.guard, effort * MAX_NODES)
             except OutOfReach:
                 raise OutOfReach("needs more nodes than the limit") from None
-            return Estimate(2 * value.real, 2 * error) if mirrored else Estimate(value, error)
+            return Approximation(2 * value.real, 2 * error) if mirrored else Approximation(value, error)
 
     @cached_property
     def _edges(self) -> list[list[int]]:

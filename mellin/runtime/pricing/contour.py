@@ -20,7 +20,7 @@ FAR = 1e30
 BISECTIONS = 20
 
 
-class Path(NamedTuple):
+class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
     `height` is τψ(vertex). `rounding` bounds the relative error of a node in units of epsilon.
@@ -44,7 +44,7 @@ def negligible_at(step: float) -> Number:
     return exp(-frac(math.pi**2 / 4 / step + 3, 1))
 
 
-def path_for(market: Market, leg: Leg, k: Number) -> Path:
+def path_for(market: Market, leg: Leg, k: Number) -> Hyperbola:
     vertex = _saddle(market, leg, k)
     slope = market.tau * law.cumulant(1, vertex, market.model)
     curvature = market.tau * law.cumulant(2, vertex, market.model) + _repulsion(market, leg, vertex, 2)
@@ -54,7 +54,7 @@ def path_for(market: Market, leg: Leg, k: Number) -> Path:
     rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
     # A path that is narrower than the rounding of its vertex has no accuracy, though its terms be zero.
     rounding = rounding + epsilon() * abs(vertex) / width
-    return Path(k, vertex, width, _lean(market, k), height, rounding)
+    return Hyperbola(k, vertex, width, _lean(market, k), height, rounding)
 
 
 def _repulsion(market: Market, leg: Leg, z: Number, order: int) -> Number:
@@ -104,7 +104,9 @@ def _lean(market: Market, k: Number) -> Number:
     return where(2 * FAR * LEAN_SINE * k + market.tau * difference.real > 0, -LEAN_SINE, LEAN_SINE)
 
 
-def node(market: Market, leg: Leg, path: Path, cosh: Number, sinh: Number) -> tuple[Number, Number, Number]:
+def node(
+    market: Market, leg: Leg, path: Hyperbola, cosh: Number, sinh: Number
+) -> tuple[Number, Number, Number]:
     """z - vertex, ψ(z), and the integrand in u without the payoff's poles, over its size at the vertex."""
     across, up = path.width * path.lean, make_complex(0, path.width * LEAN_COSINE)
     offset, tangent = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
@@ -115,12 +117,12 @@ def node(market: Market, leg: Leg, path: Path, cosh: Number, sinh: Number) -> tu
     return offset, psi, kernel
 
 
-def beyond(path: Path, pole: Number, offset: Number) -> Number:
+def beyond(path: Hyperbola, pole: Number, offset: Number) -> Number:
     """z - pole, which keeps its digits when the vertex is close to the pole."""
     return (path.vertex - pole) + offset
 
 
-def finish(path: Path, k: Number, blur: Number, step: float, sums: Any) -> tuple[Number, Number]:
+def finish(path: Hyperbola, k: Number, blur: Number, step: float, sums: Any) -> tuple[Number, Number]:
     """The value and its error, from sums over the upper half of the path.
 
     With t the terms: Σ Im t, the same with alternating signs, Σ Im(z·t), Σ|t| and the last |t|.
@@ -137,6 +139,6 @@ def finish(path: Path, k: Number, blur: Number, step: float, sums: Any) -> tuple
     return where(factor == 0, factor, value), where(factor == 0, factor, error)
 
 
-def is_near(path: Path, k: Number) -> Any:
+def is_near(path: Hyperbola, k: Number) -> Any:
     """Whether the path is worth trying at another moneyness: three deviations off the saddle cost e^4.5."""
     return (abs(k - path.k) * path.width <= 6) & (k * path.k > 0)

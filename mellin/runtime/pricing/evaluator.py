@@ -16,7 +16,7 @@ from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernels
 from mellin.runtime.pricing.policy import CONTOUR, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Problem, Table
+from mellin.runtime.pricing.problem import Answers, Pricing
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.result import Result
 
@@ -37,7 +37,7 @@ class Evaluator:
     """
 
     def __init__(self, law: Law, contract: Contract) -> None:
-        self._problem = Problem(law, contract)
+        self._problem = Pricing(law, contract)
 
     def price(self, /, **arguments: Any) -> Any:
         """The price."""
@@ -73,7 +73,7 @@ class Evaluator:
         table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
         return _shaped(table.values, shape)
 
-    def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Table, Shape, Any]:
+    def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
         """The answers, their shape, and the spot."""
         digits, problem = arguments.pop("digits", None), self._problem
         inputs = problem.in_order(arguments)
@@ -87,10 +87,10 @@ class Evaluator:
             table = self._to_digits(inputs, shape, request._replace(digits=digits, effort=automatic(digits)))
         return table, shape, inputs[0]
 
-    def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Table:
+    def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Answers:
         count = math.prod(shape)
         blank = np.full((count, request.outputs), mpmath.nan, object)
-        table = Table(blank, blank.copy(), np.full(count, UNRESOLVED, np.int8))
+        table = Answers(blank, blank.copy(), np.full(count, UNRESOLVED, np.int8))
         for i, option in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in inputs), strict=True)):
             if all(x == x for x in option):
                 table.values[i], table.errors[i], table.methods[i] = self._problem.solve(

@@ -18,22 +18,22 @@ from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import rows_of
 from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, SERIES, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Problem, Table
+from mellin.runtime.pricing.problem import Answers, Pricing
 
 CHUNK = 8192
 """Options per piece of work, which bounds the working memory."""
 
 
 class Job(NamedTuple):
-    problem: Problem
+    problem: Pricing
     kernel: Kernel
     request: Request
     shape: tuple[int, ...]
 
 
-def in_floats(job: Job, inputs: Sequence[Number], count: int) -> Table:
+def in_floats(job: Job, inputs: Sequence[Number], count: int) -> Answers:
     size = count, job.request.outputs
-    table = Table(np.empty(size), np.empty(size), np.empty(count, np.int8))
+    table = Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
     if 0 < count <= CHUNK:
         _chunk(job, _stretch(inputs, job.shape, 0, count), table, 0)
         return table
@@ -62,14 +62,14 @@ def _part(array: Number, shape: tuple[int, ...], start: int, stop: int) -> Numbe
 
 
 @np.errstate(all="ignore")
-def _chunk(job: Job, inputs: list[Number], table: Table, start: int) -> None:
+def _chunk(job: Job, inputs: list[Number], table: Answers, start: int) -> None:
     ordinary = _are_ordinary(job.problem, inputs)
     unresolved = _ordinary(job, inputs, table) if ordinary else _mixed(job, inputs, table, start)
     if unresolved:
         _rescue(job, inputs, table, start)
 
 
-def _rescue(job: Job, inputs: list[Number], table: Table, start: int) -> None:
+def _rescue(job: Job, inputs: list[Number], table: Answers, start: int) -> None:
     """What float64 left unresolved, at a higher precision."""
     known = ~np.isnan(sum(0 * x for x in inputs))
     for i in np.flatnonzero((table.methods == UNRESOLVED) & known).tolist():
@@ -79,7 +79,7 @@ def _rescue(job: Job, inputs: list[Number], table: Table, start: int) -> None:
         table.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(table.values[i])))
 
 
-def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
+def _are_ordinary(problem: Pricing, inputs: Sequence[Number]) -> bool:
     """Whether all the options are valid and have time left. This runs on every call, and avoids ufuncs."""
     try:
         conditions = problem.holds(inputs)
@@ -94,7 +94,7 @@ def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
     return math.isfinite(total)
 
 
-def _ordinary(job: Job, inputs: Sequence[Number], table: Table) -> int:
+def _ordinary(job: Job, inputs: Sequence[Number], table: Answers) -> int:
     problem, method = job.problem, job.request.method
     # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
     payoff = [np.float64(x) if type(x) is float else x for x in inputs[problem.split :]]
@@ -104,7 +104,7 @@ def _ordinary(job: Job, inputs: Sequence[Number], table: Table) -> int:
     return job.kernel(common, own, *table, method != CONTOUR, method != SERIES)
 
 
-def _mixed(job: Job, inputs: list[Number], table: Table, start: int) -> int:
+def _mixed(job: Job, inputs: list[Number], table: Answers, start: int) -> int:
     """Some options are invalid, have a NaN among their inputs or are at maturity."""
     problem, outputs = job.problem, job.request.outputs
     table.values[:], table.errors[:], table.methods[:] = math.nan, math.nan, UNRESOLVED
@@ -122,7 +122,7 @@ def _mixed(job: Job, inputs: list[Number], table: Table, start: int) -> int:
     return unresolved
 
 
-def _at_maturity(job: Job, inputs: Sequence[Number], table: Table) -> int:
+def _at_maturity(job: Job, inputs: Sequence[Number], table: Answers) -> int:
     payoff = float_payoff(job.problem.contract, [inputs[0], *inputs[job.problem.split :]])
     table.values[:, 0], table.errors[:, 0] = payoff
     accurate = is_accurate(table.values[:, 0], table.errors[:, 0], 0)

@@ -13,7 +13,7 @@ GREEK_TOLERANCE = 2e-9
 UNDERFLOW = 1e-300
 
 
-class Budget(NamedTuple):
+class SeriesBudget(NamedTuple):
     """`nats` is -log(epsilon). A series stops at these lengths, or once its rounding is `hopeless`."""
 
     nats: float
@@ -22,7 +22,7 @@ class Budget(NamedTuple):
     hopeless: Number
 
 
-FLOAT_BUDGET = Budget(52 * math.log(2), 192, 2048, 1e-10)
+FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
 FLOAT_NODES = 1024
 FLOAT_PASSES = 30.0, 42.0
 """The nats for which the contour's step is chosen. The first pass suffices for all but extreme markets."""

@@ -23,7 +23,7 @@ from mellin.runtime.pricing.arithmetics import (
 from mellin.runtime.pricing.contour import step_for
 from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, length_of, merged
 from mellin.runtime.pricing.existence import hides_a_tail, missing_moment
-from mellin.runtime.pricing.loops.batch import Batch
+from mellin.runtime.pricing.loops.batch import OptionRun
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
 from mellin.runtime.pricing.market import MARKET, least_moneyness, rows_of
@@ -35,8 +35,8 @@ from mellin.runtime.pricing.policy import (
     PRICE_LOSS,
     RESCUE,
     SERIES,
-    Budget,
     Effort,
+    SeriesBudget,
 )
 from mellin.runtime.pricing.records import Contract, Law, linker
 
@@ -143,9 +143,9 @@ class Option:
         with working_both(digits):
             link = _in_decimals(self._law, max(7, (digits + 5).bit_length()))
             hopeless = Decimal(10) ** (effort.loss - digits)
-            budget = Budget(digits * math.log(10), effort.terms, effort.terms, hopeless)
+            budget = SeriesBudget(digits * math.log(10), effort.terms, effort.terms, hopeless)
             common, own = self._rows(link, to_decimal)
-            link(by_series)(common, Batch([own], [1], values, errors), budget)
+            link(by_series)(common, OptionRun([own], [1], values, errors), budget)
             return [to_mpf(values[0][0])], [to_mpf(errors[0][0])]
 
     def _by_contour(self, digits: int, request: Request) -> Sums:
@@ -155,7 +155,7 @@ class Option:
             link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 10) * math.log(10)
             nodes = int((80 + 2.5 * self._guard) / step_for(nats))
             common, own = self._rows(link, mp.mpf)
-            link(by_contour)(common, Batch([own], [1], values, errors), nats, nodes)
+            link(by_contour)(common, OptionRun([own], [1], values, errors), nats, nodes)
             return values[0], errors[0]
 
 

@@ -16,18 +16,18 @@ from mellin.runtime.pricing.precise import Answer, Option, Request
 from mellin.runtime.pricing.records import Contract, Law
 
 
-class Table(NamedTuple):
+class Answers(NamedTuple):
     """A line for each option and a column for each output."""
 
     values: Any
     errors: Any
     methods: Any
 
-    def lines(self, chosen: Any) -> "Table":
-        return Table(self.values[chosen], self.errors[chosen], self.methods[chosen])
+    def lines(self, chosen: Any) -> "Answers":
+        return Answers(self.values[chosen], self.errors[chosen], self.methods[chosen])
 
 
-class Problem:
+class Pricing:
     """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's."""
 
     def __init__(self, law: Law, contract: Contract) -> None:

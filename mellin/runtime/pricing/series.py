@@ -14,25 +14,25 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, log, sign
 from mellin.runtime.pricing.market import Leg, Market
-from mellin.runtime.pricing.policy import Budget
+from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, matrix, zeros
 from mellin.runtime.pricing.records import law
-from mellin.runtime.pricing.sides import Shape, discord_of, rate_of
+from mellin.runtime.pricing.sides import DensitySide, discord_of, rate_of
 from mellin.runtime.pricing.starts import ROUNDINGS, WINDOW, head
 from mellin.runtime.pricing.starts import power_sums as row_sums
 
 
-class Expansion(NamedTuple):
+class Coefficients(NamedTuple):
     """Row j·families + r of `rows` has the coefficients of Hⱼ₊₁ that go with `heads[r]`."""
 
-    shape: Shape
+    shape: DensitySide
     size: int
     families: int
     heads: Any
     rows: Any
 
 
-def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: int) -> Expansion:
+def expand(market: Market, leg: Leg, shape: DensitySide, m: Number, start: Any, size: int) -> Coefficients:
     """The first `size` coefficients of every Hⱼ. `start` comes from `at_the_money`."""
     density, heads = matrix(law.rows + 1, size), matrix(law.rows + 1, 4)
     families = law.density(density, heads, shape.side, m, market.tau, market.model)
@@ -53,7 +53,7 @@ def expand(market: Market, leg: Leg, shape: Shape, m: Number, start: Any, size: 
             if r < families:
                 rows[at][0] = (shift - 1) * source[0] / heads[r][0]
             _integrate(rows[at], source, shift, rate, heads[r][0])
-    return Expansion(shape, size, count, heads, rows)
+    return Coefficients(shape, size, count, heads, rows)
 
 
 def _plus(row: Any, other: Any, shift: int) -> Any:
@@ -79,7 +79,7 @@ def powers_of(xi: Number, out: Any) -> Any:
 
 
 def series_sum(
-    expansion: Expansion, leg: Leg, own: Any, k: Number, blur: Number, scratch: Any
+    expansion: Coefficients, leg: Leg, own: Any, k: Number, blur: Number, scratch: Any
 ) -> tuple[Number, Number, Number]:
     """The leg on the side of the expansion, its rounding error and its truncation error."""
     shape = expansion.shape
@@ -104,7 +104,7 @@ def series_sum(
 
 
 def _one_function(
-    expansion: Expansion, j: int, rate: Number, xi: Number, powers: Any
+    expansion: Coefficients, j: int, rate: Number, xi: Number, powers: Any
 ) -> tuple[Number, Number, Number, Number]:
     """Hⱼ₊₁(ξ), ξ times its slope, its rounding in epsilons, and its last terms."""
     _, size, count, heads, rows = expansion
@@ -131,7 +131,7 @@ def _one_function(
     return value, slope, rounding, remainder
 
 
-def is_too_short(rounding: Number, remainder: Number, leg: Leg, own: Any, budget: Budget) -> Any:
+def is_too_short(rounding: Number, remainder: Number, leg: Leg, own: Any, budget: SeriesBudget) -> Any:
     """Whether truncation limits the accuracy, and cancellation does not already put it out of reach."""
     short = remainder > rounding
     if not anywhere(short):

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
 from mellin.runtime.pricing.market import Leg, Market
-from mellin.runtime.pricing.policy import Budget
+from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import BINARY, LANES, TINY, epsilon, largest, nearest
 from mellin.runtime.pricing.records import law
 
 
-class Shape(NamedTuple):
+class DensitySide(NamedTuple):
     """What `Law.shape` gives for a side."""
 
     side: int
@@ -31,10 +31,12 @@ def side_of(k: Number) -> int:
     return 1 if is_on_the_right(k) else -1
 
 
-def shape_of(market: Market, side: int) -> Shape:
+def shape_of(market: Market, side: int) -> DensitySide:
     scale, tilt, weight, rounding, radius, moments = law.shape(side, market.tau, market.model)
     one = frac(1, 1)
-    return Shape(side, one * scale, one * tilt, one * weight, one * rounding, one * radius, one * moments)
+    return DensitySide(
+        side, one * scale, one * tilt, one * weight, one * rounding, one * radius, one * moments
+    )
 
 
 def resonance_of(market: Market) -> Number:
@@ -56,12 +58,12 @@ def discord_of(market: Market, m: Number) -> Number:
     return where(2 * value > -1, 2 * (abs(value) + 1) / distance, frac(0, 1))
 
 
-def rate_of(shape: Shape, pole: Number) -> Number:
+def rate_of(shape: DensitySide, pole: Number) -> Number:
     """The exponent b with which a pole of the payoff tilts the density."""
     return shape.tilt + shape.side * shape.scale * pole
 
 
-def fastest_rate(shape: Shape, leg: Leg) -> Number:
+def fastest_rate(shape: DensitySide, leg: Leg) -> Number:
     fastest = frac(0, 1)
     for pole in leg.poles:
         fastest = maximum(fastest, abs(rate_of(shape, pole)))
@@ -73,7 +75,7 @@ def terms_needed(ratio: float, nats: float) -> float:
     return min(nats / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9 * (ratio != 0)
 
 
-def reach_of(shape: Shape, leg: Leg, budget: Budget) -> Number:
+def reach_of(shape: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
     """The series converge within the budget for |k| below this. A real power of a logarithm has none."""
     nats = frac(int(budget.nats), 1)
     starts = fastest_rate(shape, leg) < shape.moment_radius * exp(-nats / budget.moment_terms)
@@ -81,7 +83,7 @@ def reach_of(shape: Shape, leg: Leg, budget: Budget) -> Number:
     return where(starts & (leg.side == 0), reach, frac(0, 1))
 
 
-def first_size(shape: Shape, leg: Leg, k: Number, budget: Budget) -> int:
+def first_size(shape: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
     """A guess at the terms needed up to this |k|. The sum checks it."""
     spread = largest(k / shape.scale * (1 + fastest_rate(shape, leg)))
     entire = min(0.45 * budget.nats + math.sqrt(2 * spread * budget.nats) + spread / 2, 4 * budget.nats)

@@ -4,10 +4,10 @@ from typing import Any
 
 from mellin.runtime.functions import Number, frac, inf, maximum, minimum, where
 from mellin.runtime.pricing.market import Leg, Market
-from mellin.runtime.pricing.policy import Budget
+from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import anywhere, epsilon, largest, split_gamma, zeros
 from mellin.runtime.pricing.records import law
-from mellin.runtime.pricing.sides import Shape, fastest_rate, rate_of, terms_needed
+from mellin.runtime.pricing.sides import DensitySide, fastest_rate, rate_of, terms_needed
 
 ROUNDINGS = 4
 """How many epsilons a first term is off by. Each later term adds one half."""
@@ -51,7 +51,7 @@ def total_error(rounding: Number, remainder: Number) -> Number:
     return where(remainder > 10_000 * rounding, inf, rounding + remainder)
 
 
-def at_the_money(market: Market, leg: Leg, shape: Shape, budget: Budget) -> tuple[Any, Number]:
+def at_the_money(market: Market, leg: Leg, shape: DensitySide, budget: SeriesBudget) -> tuple[Any, Number]:
     """Each Hⱼ(0), and the largest of their relative errors in epsilons."""
     ratio = largest(fastest_rate(shape, leg) / shape.moment_radius)
     size = min(int(1.1 * terms_needed(ratio, budget.nats) + 0.5 * budget.nats), budget.moment_terms)
@@ -62,7 +62,7 @@ def at_the_money(market: Market, leg: Leg, shape: Shape, budget: Budget) -> tupl
         size = min(2 * size, budget.moment_terms)
 
 
-def _moment_series(market: Market, leg: Leg, shape: Shape, size: int) -> tuple[Any, Number, Number]:
+def _moment_series(market: Market, leg: Leg, shape: DensitySide, size: int) -> tuple[Any, Number, Number]:
     moments, taylor, values = zeros(size), zeros(size), zeros(len(leg.poles))
     first = ROUNDINGS + law.moments(moments, shape.side, market.tau, market.model)
     rounding = remainder = frac(0, 1)

@@ -16,7 +16,7 @@ import numpy as np
 from mellin.runtime.precision import mp, working
 from mellin.runtime.sums.lattice import Points, log_modulus
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey, probes
-from mellin.runtime.sums.summation import MAX_WORK, Estimate, Goal, chunk_length, rounded_sum, values_at
+from mellin.runtime.sums.summation import MAX_WORK, Approximation, Goal, chunk_length, rounded_sum, values_at
 
 MAX_DEGREE = 2000
 
@@ -33,7 +33,7 @@ def log_radius(survey: Survey) -> float:
     return float(-(survey.sizes[far] / degrees[far]).max(initial=-math.inf))
 
 
-def accelerate(build: Callable[[], Lattice], goal: Goal) -> Estimate:
+def accelerate(build: Callable[[], Lattice], goal: Goal) -> Approximation:
     """The continued sum of a lattice without end. It may fall short of the goal."""
     with working(goal.quick_digits):
         survey = Survey.of(build())
@@ -42,7 +42,7 @@ def accelerate(build: Callable[[], Lattice], goal: Goal) -> Estimate:
     radius = math.exp(min(log_radius(survey), 1))
     gain = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
 
-    def attempt(aim: Goal, patience: float) -> Estimate:
+    def attempt(aim: Goal, patience: float) -> Approximation:
         return _continued(build, survey, radius, int(patience * aim.depth / gain) + 3 * _LAST, aim)
 
     # A short pilot run shows cheaply whether the map suits the series at all.
@@ -56,7 +56,7 @@ def accelerate(build: Callable[[], Lattice], goal: Goal) -> Estimate:
 
 def _continued(
     build: Callable[[], Lattice], survey: Survey, radius: float, degree: int, goal: Goal
-) -> Estimate:
+) -> Approximation:
     dimension = len(survey.lattice.counts)
     digits = goal.working_digits(2 * goal.depth + _AMPLIFICATION * degree)
     most = min(MAX_TERMS, MAX_WORK / digits) / 2
@@ -73,7 +73,7 @@ def _continued(
         last, before = (max(map(abs, part)) for part in (terms[-_LAST:], terms[-3 * _LAST : -2 * _LAST]))
         if last > rounding and log_modulus(last / before) > _LAST * math.log(w):
             raise OutOfReach("cannot be continued")
-        return Estimate(mp.fsum(terms), (last + rounding) * degree)
+        return Approximation(mp.fsum(terms), (last + rounding) * degree)
 
 
 def _rises_later(survey: Survey, radius: float, degree: int) -> bool:
@@ -86,7 +86,7 @@ def _rises_later(survey: Survey, radius: float, degree: int) -> bool:
     )
 
 
-def _shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Estimate]:
+def _shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
     """The sums of the terms whose indices add up to 0, 1, …, degree."""
     rows = np.zeros((1, 0), int)
     for count in lattice.counts:

@@ -24,7 +24,11 @@ def _polygamma(order: Any, x: Any) -> Any:
 
 
 def _besselk(order: Any, x: Any) -> Any:
-    return applied(special.BesselK(mp.convert(x)), order) if isinstance(order, Form) else mp.besselk(order, x)
+    return (
+        applied(special.BesselOfOrder(mp.convert(x)), order)
+        if isinstance(order, Form)
+        else mp.besselk(order, x)
+    )
 
 
 def _power(base: Any, exponent: Any) -> Any:

@@ -15,7 +15,7 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.lattice import Points, log_modulus
-from mellin.runtime.sums.terms import SIZE_OF_ZERO, Product
+from mellin.runtime.sums.terms import SIZE_OF_ZERO, TermProduct
 
 MAX_INDEX = 100_000
 MAX_TERMS = 5_000_000
@@ -37,7 +37,7 @@ class OutOfReach(Exception):
 class Lattice(NamedTuple):
     """A term, and how many values each of its indices takes (None: without end)."""
 
-    term: Product
+    term: TermProduct
     counts: Counts
 
 
@@ -138,7 +138,7 @@ def _checked(extents: list[int]) -> list[int]:
     return extents
 
 
-def _above(term: Product, extents: list[int], threshold: float, most: float) -> tuple[Any, Any]:
+def _above(term: TermProduct, extents: list[int], threshold: float, most: float) -> tuple[Any, Any]:
     """The points of a box at which the term is above the threshold, and its sizes there."""
     columns, sizes = [], []
     for slab in _slabs(extents):

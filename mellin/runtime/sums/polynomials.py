@@ -17,7 +17,7 @@ from mellin.runtime.precision import mp
 from mellin.runtime.sums.lattice import LOG_2, log_modulus
 from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, Survey
 from mellin.runtime.sums.tables import Table
-from mellin.runtime.sums.terms import SHARED_BITS, Product, Sum
+from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, TermSum
 
 _LONGEST = 600
 _MOST_MONOMIALS = 40
@@ -69,7 +69,7 @@ def quick_sum(lattices: Sequence[Lattice], depth: float, guard: int) -> tuple[An
     return sum(values[1:], values[0]) if values else mp.zero, max(errors) + math.log(len(errors))
 
 
-def _monomials(term: Product) -> list[_Monomial] | None:
+def _monomials(term: TermProduct) -> list[_Monomial] | None:
     """The term with its sums multiplied out and its ratio left off, unless that is long or impossible."""
     monomials: list[_Monomial] = [(term.coefficient, ())]
     for factor in term.factors:
@@ -83,7 +83,7 @@ def _monomials(term: Product) -> list[_Monomial] | None:
     return monomials
 
 
-def _parts(total: Sum) -> Iterator[_Monomial | None]:
+def _parts(total: TermSum) -> Iterator[_Monomial | None]:
     for summand in total.summands:
         monomials = None if summand.ratios else _monomials(summand)
         if monomials is None:
@@ -97,7 +97,7 @@ def _polynomial(
 ) -> _Polynomial | None:
     octaves, steps = divmod(band, _STEPS_PER_OCTAVE)
     excess = mp.mpf(2) ** (mp.mpf(steps) / _STEPS_PER_OCTAVE)
-    survey = Survey.of(Lattice(Product(mp.one, {0: mp.ldexp(excess, octaves)}, tables), counts))
+    survey = Survey.of(Lattice(TermProduct(mp.one, {0: mp.ldexp(excess, octaves)}, tables), counts))
     # The sum may be as far below the first term as the largest term is above it.
     floor = 2 * survey.start - survey.peak - depth
     lost = guard * math.log(10) - bits * LOG_2

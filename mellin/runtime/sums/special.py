@@ -137,7 +137,7 @@ class Polygamma:
 
 
 @dataclass(frozen=True)
-class BesselK:
+class BesselOfOrder:
     """K of order x."""
 
     argument: Any

@@ -17,7 +17,7 @@ from mellin.runtime.sums.asymptotic import best_line
 from mellin.runtime.sums.constants import lost_digits
 from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
 from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import Estimate, Goal, add_quickly, add_up
+from mellin.runtime.sums.summation import Approximation, Goal, add_quickly, add_up
 from mellin.runtime.sums.terms import as_product, indices
 
 __all__ = ["Evaluator", "scalar"]
@@ -120,7 +120,7 @@ class Evaluator:
                 raise InputError(f"{name} is 0 at these values, where the series does not hold")
             yield lost
 
-    def _estimate(self, arguments: Callable[[], list[Any]], goal: Goal) -> Estimate:
+    def _estimate(self, arguments: Callable[[], list[Any]], goal: Goal) -> Approximation:
         with working(goal.quick_digits):
             values = arguments()
             if failed := [text for text, holds in self._conditions(*values).items() if not holds]:
@@ -130,10 +130,10 @@ class Evaluator:
             quick = add_quickly(self._lattices(values), goal)
         return quick or add_up(lambda: self._lattices(arguments()), goal)
 
-    def _asymptotic(self, remainder: Any, arguments: Callable[[], list[Any]], goal: Goal) -> Estimate:
+    def _asymptotic(self, remainder: Any, arguments: Callable[[], list[Any]], goal: Goal) -> Approximation:
         reach, log_error = best_line(lambda u: remainder(u, *arguments()), goal.digits)
         value, error = add_up(lambda: self._lattices(arguments(), reach), goal)
-        estimate = Estimate(value, error + mp.exp(log_error))
+        estimate = Approximation(value, error + mp.exp(log_error))
         if not estimate.has(goal.digits):
             raise AccuracyError(f"cannot reach {goal.digits} digits: the series is asymptotic; {estimate}")
         return estimate

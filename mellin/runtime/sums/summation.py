@@ -26,18 +26,18 @@ _SPARE_DIGITS = 6
 _ROOM_DIGITS = 32
 
 
-class Estimate(NamedTuple):
+class Approximation(NamedTuple):
     """A value and a bound on its error, as numbers of the private context."""
 
     value: Any
     error: Any
 
     @staticmethod
-    def total(parts: Sequence["Estimate"]) -> "Estimate":
+    def total(parts: Sequence["Approximation"]) -> "Approximation":
         """The sum of estimates, at the precision in force."""
         values, errors = [part.value for part in parts], [part.error for part in parts]
         rounding = mp.ldexp(mp.fsum(values, absolute=True), 2 - mp.prec)
-        return Estimate(mp.fsum(values), mp.fsum(errors) + rounding)
+        return Approximation(mp.fsum(values), mp.fsum(errors) + rounding)
 
     def has(self, digits: int) -> bool:
         """Whether this many digits are right, with one to spare."""
@@ -66,7 +66,7 @@ def _power_of_two_above(size: float) -> Any:
     return mp.make_mpf((0, MPZ_ONE, math.ceil(size / LOG_2), 1)) if size > -math.inf else mp.zero
 
 
-ZERO = Estimate(mp.zero, mp.zero)
+ZERO = Approximation(mp.zero, mp.zero)
 
 
 class Goal(NamedTuple):
@@ -104,14 +104,14 @@ class Goal(NamedTuple):
         return math.ceil(digits / unit) * unit
 
 
-def add_quickly(lattices: Sequence[Lattice], goal: Goal) -> Estimate | None:
+def add_quickly(lattices: Sequence[Lattice], goal: Goal) -> Approximation | None:
     """The sum of lattices built at `goal.quick_digits`, if short power series give the digits."""
     found = quick_sum(lattices, goal.depth + 2 * LOG_10, goal.guard)
-    estimate = found and Estimate(found[0], _power_of_two_above(found[1]))
+    estimate = found and Approximation(found[0], _power_of_two_above(found[1]))
     return estimate if estimate and estimate.has(goal.digits) else None
 
 
-def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Estimate:
+def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Approximation:
     """The sum of the terms of all lattices, which `lattices` builds at the precision in force."""
     surveyed = _Surveyor(lattices)
     with working(goal.working_digits(goal.depth)):
@@ -121,7 +121,7 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Estimate:
     if peak == -math.inf:
         return ZERO
 
-    def attempt(floor: float) -> Estimate:
+    def attempt(floor: float) -> Approximation:
         with working(goal.working_digits(max(peak - floor, goal.depth))):
             return sum_above(surveyed(), floor, goal.guard)
 
@@ -139,8 +139,8 @@ def scales(surveys: Sequence[Survey]) -> tuple[float, float]:
 
 
 def refine(
-    attempt: Callable[[float], Estimate], goal: Goal, peak: float, guess: float, bottom: float
-) -> Estimate:
+    attempt: Callable[[float], Approximation], goal: Goal, peak: float, guess: float, bottom: float
+) -> Approximation:
     """Lower the error allowed to `attempt` until the digits are there. Below `bottom`, the sum is 0."""
     floor = guess - goal.depth
     while not (estimate := attempt(floor)).has(goal.digits):
@@ -150,11 +150,11 @@ def refine(
         elif floor > bottom:
             floor = max(2 * floor - peak, bottom)
         else:
-            return Estimate(mp.zero, estimate.error * 4)
+            return Approximation(mp.zero, estimate.error * 4)
     return estimate
 
 
-def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float = MAX_TERMS) -> Estimate:
+def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float = MAX_TERMS) -> Approximation:
     """The sum of the terms that matter at a floor, in the precision in force, unless there are too many."""
     most, selections = min(most, MAX_WORK / mp.dps), []
     if sum(survey.cost(floor) for survey in surveys) > most * _LOOKS_PER_TERM:
@@ -164,16 +164,16 @@ def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float =
         most -= len(selections[-1].columns[0])
     parts = [total(s.lattice, points, guard) for s, points in zip(surveys, selections, strict=True)]
     tail = _power_of_two_above(floor + math.log(sum(survey.slack for survey in surveys)))
-    return Estimate.total([*parts, Estimate(mp.zero, tail)])
+    return Approximation.total([*parts, Approximation(mp.zero, tail)])
 
 
-def total(lattice: Lattice, points: Points, guard: int) -> Estimate:
+def total(lattice: Lattice, points: Points, guard: int) -> Approximation:
     """The sum of the terms at these points, with its rounding error."""
     chunk = chunk_length() if len(points.columns) > 1 else MAX_TERMS
     starts = range(0, len(points.columns[0]), chunk)
     chunks = (Points(tuple(column[start : start + chunk] for column in points.columns)) for start in starts)
     parts = [rounded_sum(values_at(lattice, some), guard) for some in chunks]
-    return Estimate(mp.fsum(part.value for part in parts), mp.fsum(part.error for part in parts))
+    return Approximation(mp.fsum(part.value for part in parts), mp.fsum(part.error for part in parts))
 
 
 def chunk_length() -> int:
@@ -187,10 +187,10 @@ def values_at(lattice: Lattice, points: Points) -> Floats:
     return values.take(np.zeros(length, int)) if len(values.exponent) < length else values
 
 
-def rounded_sum(values: Floats, guard: int) -> Estimate:
+def rounded_sum(values: Floats, guard: int) -> Approximation:
     """The sum of terms that may each have lost `guard` digits."""
     value, bulk = values.total()
-    return Estimate(value, mp.ldexp(bulk, int(guard * math.log2(10)) - mp.prec))
+    return Approximation(value, mp.ldexp(bulk, int(guard * math.log2(10)) - mp.prec))
 
 
 class _Surveyor:

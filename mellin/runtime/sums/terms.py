@@ -30,7 +30,7 @@ class Term:
 
     __slots__ = ()
 
-    def product(self) -> Product:
+    def product(self) -> TermProduct:
         """The term as a product, if need be of one factor."""
         raise NotImplementedError
 
@@ -38,7 +38,7 @@ class Term:
         return self.product().times(as_product(other))
 
     def __add__(self, other: Any) -> Term:
-        return Sum((*_summands(self), *_summands(other)))
+        return TermSum((*_summands(self), *_summands(other)))
 
     def __pow__(self, power: int) -> Term:
         return self.product().raised(power)
@@ -73,13 +73,13 @@ class Form(Term):
     def __init__(self, slopes: Iterable[Any], offset: Any) -> None:
         self.line = Line(tuple(slopes), offset)
 
-    def product(self) -> Product:
+    def product(self) -> TermProduct:
         if not self.line.axes:
-            return Product(self.line.offset)
+            return TermProduct(self.line.offset)
         # Scaled, so that multiples of one form share a table and stay within double precision.
         lead = max((*self.line.slopes, self.line.offset / MAX_COEFFICIENT * 2), key=abs)
         scaled = Form((slope / lead for slope in self.line.slopes), self.line.offset / lead)
-        return applied(special.Identity(), scaled).times(Product(lead))
+        return applied(special.Identity(), scaled).times(TermProduct(lead))
 
     def __mul__(self, other: Any) -> Term:
         if isinstance(other, Term):
@@ -95,16 +95,16 @@ class Form(Term):
         return Form(self.line.slopes, self.line.offset + other)
 
 
-class Sum(Term):
+class TermSum(Term):
     """A sum of products."""
 
     __slots__ = ("summands",)
 
-    def __init__(self, summands: tuple[Product, ...]) -> None:
+    def __init__(self, summands: tuple[TermProduct, ...]) -> None:
         self.summands = summands
 
-    def product(self) -> Product:
-        return Product(mp.one, factors=(self,))
+    def product(self) -> TermProduct:
+        return TermProduct(mp.one, factors=(self,))
 
     def sizes(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point."""
@@ -115,30 +115,33 @@ class Sum(Term):
         return reduce(Floats.plus, (summand.values(points) for summand in self.summands))
 
 
-class Product(Term):
+class TermProduct(Term):
     """coefficient × ratios[i] ** (index i) × factors."""
 
     __slots__ = ("coefficient", "factors", "ratios")
 
     def __init__(
-        self, coefficient: Any, ratios: dict[int, Any] | None = None, factors: tuple[Table | Sum, ...] = ()
+        self,
+        coefficient: Any,
+        ratios: dict[int, Any] | None = None,
+        factors: tuple[Table | TermSum, ...] = (),
     ) -> None:
         self.coefficient, self.ratios, self.factors = coefficient, ratios or {}, factors
 
-    def product(self) -> Product:
+    def product(self) -> TermProduct:
         return self
 
-    def times(self, other: Product) -> Product:
+    def times(self, other: TermProduct) -> TermProduct:
         """The product of two products."""
         ratios = dict(self.ratios)
         for axis, ratio in other.ratios.items():
             ratios[axis] = _times(ratios.get(axis, mp.one), ratio)
-        return Product(_times(self.coefficient, other.coefficient), ratios, self.factors + other.factors)
+        return TermProduct(_times(self.coefficient, other.coefficient), ratios, self.factors + other.factors)
 
-    def raised(self, power: int) -> Product:
+    def raised(self, power: int) -> TermProduct:
         """A whole power."""
         factors = tuple(raised for factor in self.factors for raised in _raised(factor, power))
-        return Product(self.coefficient**power, {a: r**power for a, r in self.ratios.items()}, factors)
+        return TermProduct(self.coefficient**power, {a: r**power for a, r in self.ratios.items()}, factors)
 
     def sizes(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point. It may need broadcasting."""
@@ -174,24 +177,24 @@ def indices(dimension: int) -> list[Form]:
     ]
 
 
-def as_product(term: Any) -> Product:
+def as_product(term: Any) -> TermProduct:
     """A term or a number, as a product."""
-    return term.product() if isinstance(term, Term) else Product(mp.convert(term))
+    return term.product() if isinstance(term, Term) else TermProduct(mp.convert(term))
 
 
-def applied(function: special.Special, form: Form, power: int = 1) -> Product:
+def applied(function: special.Special, form: Form, power: int = 1) -> TermProduct:
     """function(form) ** power."""
-    return Product(mp.one, factors=(_table(function, form.line, power),))
+    return TermProduct(mp.one, factors=(_table(function, form.line, power),))
 
 
-def exponential(base: Any, exponent: Form) -> Product:
+def exponential(base: Any, exponent: Form) -> TermProduct:
     """base ** exponent, on the principal branch."""
     base, line = mp.convert(base), exponent.line
     if not base:
         raise InputError("the base of a power is 0")
     slopes = line.slopes
     ratios = {axis: base if slopes[axis] is mp.one else base ** slopes[axis] for axis in line.axes}
-    return Product(base**line.offset if line.offset else mp.one, ratios)
+    return TermProduct(base**line.offset if line.offset else mp.one, ratios)
 
 
 def _times(left: Any, right: Any) -> Any:
@@ -199,15 +202,15 @@ def _times(left: Any, right: Any) -> Any:
     return left if right is mp.one else right if left is mp.one else left * right
 
 
-def _summands(term: Any) -> tuple[Product, ...]:
-    return term.summands if isinstance(term, Sum) else (as_product(term),)
+def _summands(term: Any) -> tuple[TermProduct, ...]:
+    return term.summands if isinstance(term, TermSum) else (as_product(term),)
 
 
-def _only_axis(factor: Table | Sum) -> int | None:
+def _only_axis(factor: Table | TermSum) -> int | None:
     return min(factor.line.axes) if isinstance(factor, Table) and len(factor.line.axes) == 1 else None
 
 
-def _raised(factor: Table | Sum, power: int) -> tuple[Table | Sum, ...]:
+def _raised(factor: Table | TermSum, power: int) -> tuple[Table | TermSum, ...]:
     if isinstance(factor, Table):
         return (_table(factor.function, factor.line, factor.power * power),)
     if power < 0:

@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     moneyness: Sequence[Row]
 
 
-class Part(NamedTuple):
+class LegValues(NamedTuple):
     """A leg's values and errors for the `chosen` options, and the vertex of its contour."""
 
     chosen: Any

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.pricing.arrays.batch import Batch, Part, all_accurate, leg_in, subset, varies
+from mellin.runtime.pricing.arrays.batch import Batch, LegValues, all_accurate, leg_in, subset, varies
 from mellin.runtime.pricing.contour import (
-    Path,
+    Hyperbola,
     beyond,
     finish,
     is_near,
@@ -29,21 +29,21 @@ _SIGNS = (-1.0) ** np.arange(BLOCK)[:, None]
 _ONE = np.ones((1, 1, 1))
 
 
-def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[Part]:
+def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[LegValues]:
     k, step = batch.moneyness[index][0], step_for(nats)
     usable = live & np.isfinite(k)
     if anywhere(overflowed := live ^ usable):
-        yield Part(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
+        yield LegValues(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
     pending = usable.nonzero()[0]
     if varies(batch.common) and len(pending):
         part = subset(batch, pending)
         path = path_for(part.market, leg_in(part, index), k[pending])
-        yield Part(pending, path.vertex, *_integrate(part, index, path, step))
+        yield LegValues(pending, path.vertex, *_integrate(part, index, path, step))
     elif len(pending):
         yield from _on_shared_paths(batch, index, pending, step)
 
 
-def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Iterator[Part]:
+def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Iterator[LegValues]:
     """The smallest |k| needs the longest path, which then serves its neighbours too."""
     while len(pending):
         k = batch.moneyness[index][0][pending]
@@ -55,11 +55,11 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Ite
         done = all_accurate(values, 2 * errors) | (part.moneyness[index][0] == path.k)
         if anywhere(~done):
             near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
-        yield Part(chosen, path.vertex, values, errors)
+        yield LegValues(chosen, path.vertex, values, errors)
         pending = pending[~near]
 
 
-def _integrate(batch: Batch, index: int, path: Path, step: float) -> tuple[Any, Any]:
+def _integrate(batch: Batch, index: int, path: Hyperbola, step: float) -> tuple[Any, Any]:
     (k, blur), negligible, shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
     sums = np.zeros((5, batch.outputs, batch.size))
     for start in range(0, FLOAT_NODES, BLOCK):
@@ -81,7 +81,7 @@ def _integrate(batch: Batch, index: int, path: Path, step: float) -> tuple[Any, 
     return finish(path, k, blur, step, sums)
 
 
-def _kernels(batch: Batch, index: int, path: Path, u: Any) -> tuple[Any, Any, list[tuple[Any, Any]]]:
+def _kernels(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, Any, list[tuple[Any, Any]]]:
     """z - vertex, ψ(z), and each weight that counts with its integrand at the moneyness of the path."""
     leg, weighted = leg_in(batch, index), []
     offset, psi, kernel = node(batch.market, leg, path, np.cosh(u), np.sinh(u))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.pricing.arrays.batch import Batch, Part, Row, all_accurate, batch_of, leg_in, subset
+from mellin.runtime.pricing.arrays.batch import Batch, LegValues, Row, all_accurate, batch_of, leg_in, subset
 from mellin.runtime.pricing.arrays.integrating import by_contour
 from mellin.runtime.pricing.arrays.summing import by_series
 from mellin.runtime.pricing.greeks import discount_all, penalties_of, widen
@@ -15,7 +15,7 @@ from mellin.runtime.pricing.moments import add_moment
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED
 from mellin.runtime.pricing.primitives import matrix
 
-Method = Callable[[Batch, int, Any], Iterator[Part]]
+Method = Callable[[Batch, int, Any], Iterator[LegValues]]
 """(batch, the leg's index, for which options to integrate it) -> parts that cover those."""
 
 

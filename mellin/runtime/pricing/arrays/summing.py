@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.pricing.arrays.batch import Batch, Part, leg_in, subset, varies
+from mellin.runtime.pricing.arrays.batch import Batch, LegValues, leg_in, subset, varies
 from mellin.runtime.pricing.policy import FLOAT_BUDGET
 from mellin.runtime.pricing.primitives import anywhere, zeros
 from mellin.runtime.pricing.records import law
@@ -20,7 +20,7 @@ _INDEX = np.arange(float(FLOAT_BUDGET.density_terms))
 _GRADES = 1 + _INDEX / 2
 
 
-def by_series(batch: Batch, index: int, live: Any) -> Iterator[Part]:
+def by_series(batch: Batch, index: int, live: Any) -> Iterator[LegValues]:
     """One expansion for each side and each resonance."""
     k, resonance = batch.moneyness[index][0], resonance_of(batch.market)
     right = live & is_on_the_right(k)
@@ -29,10 +29,10 @@ def by_series(batch: Batch, index: int, live: Any) -> Iterator[Part]:
             continue
         usable = here & (abs(k) < reach_of(shape_of(batch.market, side), leg_in(batch, index), FLOAT_BUDGET))
         if anywhere(beyond := here ^ usable):
-            yield Part(beyond.nonzero()[0], series_vertex(side), 0.0, np.inf)
+            yield LegValues(beyond.nonzero()[0], series_vertex(side), 0.0, np.inf)
         for m, chosen in _by_resonance(resonance, usable):
             if len(chosen):
-                yield Part(chosen, series_vertex(side), *_sum(subset(batch, chosen), index, side, m))
+                yield LegValues(chosen, series_vertex(side), *_sum(subset(batch, chosen), index, side, m))
 
 
 def _by_resonance(resonance: Any, usable: Any) -> list[tuple[float, Any]]:

@@ -10,7 +10,7 @@ from mellin.runtime.pricing.policy import is_accurate
 from mellin.runtime.pricing.primitives import matrix, zeros
 
 
-class Batch(NamedTuple):
+class OptionRun(NamedTuple):
     """A line for each option. A method overwrites the values and errors of those that are `active`."""
 
     own: Any
@@ -28,20 +28,20 @@ class Legwork(NamedTuple):
     vertices: Any
 
 
-def begin(market: Market, batch: Batch) -> Legwork:
+def begin(market: Market, batch: OptionRun) -> Legwork:
     _clear(batch)
     count = len(batch.active)
     return Legwork(zeros(count), zeros(count), zeros(count), matrix(count, market.legs))
 
 
-def _clear(batch: Batch) -> None:
+def _clear(batch: OptionRun) -> None:
     for i in range(len(batch.active)):
         if batch.active[i]:
             for output in range(len(batch.values[i])):
                 batch.values[i][output] = batch.errors[i][output] = frac(0, 1)
 
 
-def prepare(market: Market, leg: Leg, batch: Batch, work: Legwork) -> None:
+def prepare(market: Market, leg: Leg, batch: OptionRun, work: Legwork) -> None:
     for i in range(len(batch.active)):
         level = batch.own[i][leg.level]
         work.pending[i] = 1 if batch.active[i] and is_reachable(level) else 0
@@ -51,7 +51,7 @@ def prepare(market: Market, leg: Leg, batch: Batch, work: Legwork) -> None:
             work.vertices[i][leg.number] = idle_vertex(level)
 
 
-def end(common: Any, market: Market, batch: Batch, work: Legwork) -> None:
+def end(common: Any, market: Market, batch: OptionRun, work: Legwork) -> None:
     """Add the moments, and discount."""
     outputs = len(batch.values[0])
     if outputs > 1 and market.legs > 0:
@@ -62,19 +62,19 @@ def end(common: Any, market: Market, batch: Batch, work: Legwork) -> None:
     _discount(market, batch)
 
 
-def _widen(penalties: Any, batch: Batch) -> None:
+def _widen(penalties: Any, batch: OptionRun) -> None:
     for i in range(len(batch.active)):
         if batch.active[i]:
             widen(batch.errors[i], penalties)
 
 
-def _add_moments(moment: Moment, batch: Batch, work: Legwork, raw: Any) -> None:
+def _add_moments(moment: Moment, batch: OptionRun, work: Legwork, raw: Any) -> None:
     for i in range(len(batch.active)):
         if batch.active[i]:
             add_moment(moment, batch.own[i], work.vertices[i], batch.values[i], batch.errors[i], raw)
 
 
-def _discount(market: Market, batch: Batch) -> None:
+def _discount(market: Market, batch: OptionRun) -> None:
     for i in range(len(batch.active)):
         if batch.active[i]:
             discount_all(market, batch.values[i], batch.errors[i])

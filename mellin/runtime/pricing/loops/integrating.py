@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf
 from mellin.runtime.pricing.contour import (
-    Path,
+    Hyperbola,
     beyond,
     finish,
     is_near,
@@ -14,7 +14,7 @@ from mellin.runtime.pricing.contour import (
     step_for,
 )
 from mellin.runtime.pricing.greeks import drift_sensitivity, multipliers
-from mellin.runtime.pricing.loops.batch import Batch, Legwork, all_accurate, begin, end, prepare
+from mellin.runtime.pricing.loops.batch import Legwork, OptionRun, all_accurate, begin, end, prepare
 from mellin.runtime.pricing.market import Leg, Market, leg_of, market_of
 from mellin.runtime.pricing.primitives import complex_matrix, complex_row, matrix, zeros
 
@@ -38,7 +38,7 @@ class Rule(NamedTuple):
     found: Any
 
 
-def by_contour(common: Any, batch: Batch, nats: float, nodes: int) -> None:
+def by_contour(common: Any, batch: OptionRun, nats: float, nodes: int) -> None:
     market = market_of(common)
     work, outputs = begin(market, batch), len(batch.values[0])
     at_one = drift_sensitivity(market) if outputs > 1 else zeros(0)
@@ -53,7 +53,7 @@ def by_contour(common: Any, batch: Batch, nats: float, nodes: int) -> None:
     end(common, market, batch, work)
 
 
-def _one_leg(market: Market, leg: Leg, batch: Batch, work: Legwork, rule: Rule) -> None:
+def _one_leg(market: Market, leg: Leg, batch: OptionRun, work: Legwork, rule: Rule) -> None:
     # The smallest |k| needs the longest path, which then serves its neighbours too.
     anchor = _nearest_to_the_money(work)
     while anchor >= 0:
@@ -82,7 +82,7 @@ def _nearest_to_the_money(work: Legwork) -> int:
     return best
 
 
-def _lay_nodes(market: Market, leg: Leg, path: Path, own: Any, rule: Rule) -> int:
+def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, rule: Rule) -> int:
     """Fill the rule until its nodes no longer count, and return their number."""
     bulk, negligible = frac(0, 1), negligible_at(rule.step)
     for n in range(len(rule.offsets)):
@@ -114,7 +114,7 @@ def _parameter(v: Number, stretched: bool) -> tuple[Number, Number]:
     return v + rising - falling, 1 + rising + falling
 
 
-def _apply(rule: Rule, path: Path, count: int, leg: Leg, own: Any, k: Number, blur: Number) -> None:
+def _apply(rule: Rule, path: Hyperbola, count: int, leg: Leg, own: Any, k: Number, blur: Number) -> None:
     """Put one option's values and errors in `rule.found`."""
     terms = rule.terms
     for n in range(count):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mellin.runtime.pricing.loops.batch import Batch, all_accurate
+from mellin.runtime.pricing.loops.batch import OptionRun, all_accurate
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, FLOAT_PASSES, SERIES, UNRESOLVED
@@ -20,7 +20,7 @@ def price_all(
     while start < len(own):
         row = common[min(start, len(common) - 1)]
         stop = _end_of_run(common, start, min(len(own), start + RUN))
-        batch = Batch(own[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
+        batch = OptionRun(own[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
         left = _activate(batch, methods[start:stop])
         if series:
             by_series(row, batch, FLOAT_BUDGET)
@@ -42,13 +42,13 @@ def _end_of_run(common: Any, start: int, limit: int) -> int:
     return limit
 
 
-def _activate(batch: Batch, methods: Any) -> int:
+def _activate(batch: OptionRun, methods: Any) -> int:
     for i in range(len(methods)):
         batch.active[i], methods[i] = 1, UNRESOLVED
     return len(methods)
 
 
-def _accept(batch: Batch, methods: Any, method: int) -> int:
+def _accept(batch: OptionRun, methods: Any, method: int) -> int:
     """Retire the options whose answer will do, and count the others."""
     left = 0
     for i in range(len(methods)):

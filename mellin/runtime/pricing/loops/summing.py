@@ -3,16 +3,16 @@
 from typing import Any
 
 from mellin.runtime.functions import Number, frac, inf
-from mellin.runtime.pricing.loops.batch import Batch, Legwork, begin, end, prepare
+from mellin.runtime.pricing.loops.batch import Legwork, OptionRun, begin, end, prepare
 from mellin.runtime.pricing.market import Leg, Market, leg_of, market_of
-from mellin.runtime.pricing.policy import Budget
+from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import matrix, zeros
-from mellin.runtime.pricing.series import Expansion, expand, is_too_short, series_sum, series_vertex
-from mellin.runtime.pricing.sides import Shape, first_size, reach_of, resonance_of, shape_of, side_of
+from mellin.runtime.pricing.series import Coefficients, expand, is_too_short, series_sum, series_vertex
+from mellin.runtime.pricing.sides import DensitySide, first_size, reach_of, resonance_of, shape_of, side_of
 from mellin.runtime.pricing.starts import at_the_money, total_error
 
 
-def by_series(common: Any, batch: Batch, budget: Budget) -> None:
+def by_series(common: Any, batch: OptionRun, budget: SeriesBudget) -> None:
     market = market_of(common)
     work = begin(market, batch)
     for index in range(market.legs):
@@ -33,7 +33,9 @@ def _farthest(work: Legwork, side: int, limit: Number) -> Number:
     return farthest
 
 
-def _one_side(market: Market, leg: Leg, shape: Shape, batch: Batch, work: Legwork, budget: Budget) -> None:
+def _one_side(
+    market: Market, leg: Leg, shape: DensitySide, batch: OptionRun, work: Legwork, budget: SeriesBudget
+) -> None:
     farthest, sums = _farthest(work, shape.side, reach_of(shape, leg, budget)), matrix(2, len(work.ks))
     if farthest >= 0:
         start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, farthest, budget)
@@ -47,12 +49,12 @@ def _one_side(market: Market, leg: Leg, shape: Shape, batch: Batch, work: Legwor
 
 
 def _sum_all(
-    expansion: Expansion,
+    expansion: Coefficients,
     leg: Leg,
-    batch: Batch,
+    batch: OptionRun,
     work: Legwork,
     farthest: Number,
-    budget: Budget,
+    budget: SeriesBudget,
     sums: Any,
     powers: Any,
 ) -> bool:
@@ -66,7 +68,7 @@ def _sum_all(
     return too_short
 
 
-def _collect(leg: Leg, side: int, batch: Batch, work: Legwork, farthest: Number, sums: Any) -> None:
+def _collect(leg: Leg, side: int, batch: OptionRun, work: Legwork, farthest: Number, sums: Any) -> None:
     for i in range(len(work.ks)):
         if work.pending[i] and side_of(work.ks[i]) == side:
             work.vertices[i][leg.number] = series_vertex(side)
