@@ -9,6 +9,7 @@ from mellin.runtime.precision import turn
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
 from payoffs.models import MODEL_NAMES, Model
+from payoffs.models.base import names_of
 
 
 def evaluator_for(payoff: Any, model: type[Model]) -> Evaluator:
@@ -44,7 +45,7 @@ def _find(payoff: Any, model: type[Model]) -> Evaluator:
 
     with turn:
         payoff = read_payoff(payoff)
-        check_names(payoff, model._names())
+        check_names(payoff, names_of(model))
         evaluator = from_source(bare(payoff, model))
     return with_series(evaluator, Formula(payoff, model)) if payoff.log_powers else evaluator
 

@@ -36,6 +36,7 @@ from payoffs.derivation.point import Point, read_market
 from payoffs.derivation.summation import cut_off
 from payoffs.language.writing import written
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
+from payoffs.models.base import names_of, values_of
 from payoffs.pricing import price
 
 if TYPE_CHECKING:
@@ -110,13 +111,13 @@ class _Option:
 
     @property
     def caption(self) -> str:
-        names = [*catalogue.MARKET, *map(str, self.formula.payoff.parameters), *self.model._values()]
+        names = [*catalogue.MARKET, *map(str, self.formula.payoff.parameters), *values_of(self.model)]
         shown = (name for name in names if name != "dividend" or self.numbers[name])
         return assignments({sympy.Symbol(_LETTERS.get(name, name)): self.numbers[name] for name in shown})
 
     @cached_property
     def numbers(self) -> dict[str, Any]:
-        return read_market(self.formula.payoff, self.formula.model, {**self.market, **self.model._values()})
+        return read_market(self.formula.payoff, self.formula.model, {**self.market, **values_of(self.model)})
 
 
 def _in_words(name: str) -> str:
@@ -137,7 +138,7 @@ def _completed(formula: Formula, given: Mapping[str, Any]) -> dict[str, Any]:
     """The market given, completed by the paper's, whose spot and strike keep their ratio."""
     known = [*catalogue.MARKET, *(formula.payoff.keyword(s.name) for s in formula.payoff.parameters)]
     for name in given:
-        if name in formula.model._names():
+        if name in names_of(formula.model):
             raise InputError(f"{name} is a parameter of {formula.model.__name__}: pass it to the model")
         if name not in known:
             raise unknown_name("argument", name, known)
@@ -156,7 +157,7 @@ def _scene(option: _Option) -> Scene:
     """The first integral of the formula, derived anew if its poles collide at this market."""
     layout = option.formula._layout
     use, notation = layout.uses[0], layout.notation
-    values = dict(use.block.series.cone._at) | _placing_values(option, use)
+    values = dict(use.block.series.cone.sample) | _placing_values(option, use)
     series = use.block.series if holds(use.block.series, values) else use.block.pinned(values).series
     return Scene(series.integral, series, values, notation.own)
 
@@ -174,7 +175,7 @@ def _placing_values(option: _Option, use: Use) -> Values:
 def _draw_errors(ax: Axes, option: _Option) -> None:
     formula, model, market = option.formula, option.model, option.market
     true = price(formula, model, digits=DIGITS, **market)
-    series = errors(partial(cut_off, formula, {**market, **model._values()}), _INDICES, true)
+    series = errors(partial(cut_off, formula, {**market, **values_of(model)}), _INDICES, true)
     draw_curve(ax, series, 0, "series: upper limit of every index")
     for draw in _rivals(ax, option, true):
         # A rival that refuses this model or market does not apply.

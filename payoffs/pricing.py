@@ -8,6 +8,7 @@ from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model
+from payoffs.models.base import values_of
 
 
 def price(payoff: Any, model: Model, **arguments: Any) -> Any:
@@ -42,7 +43,7 @@ def _prepared(payoff: Any, model: Model, arguments: dict[str, Any]) -> tuple[Eva
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
         )
-    evaluator, parameters = evaluator_for(payoff, type(model)), model._values()
+    evaluator, parameters = evaluator_for(payoff, type(model)), values_of(model)
     if not arguments.keys().isdisjoint(parameters):
         clash = next(name for name in arguments if name in parameters)
         raise InputError(f"{clash} is a parameter of {type(model).__name__}: pass it to the model")

@@ -9,7 +9,7 @@ import sympy
 from mellin.engine.product import Bessel, Factor, Product
 from mellin.engine.reading import read_product
 from mellin.engine.records import Family
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 
 n = sympy.Symbol("n", integer=True, nonnegative=True)
 
@@ -44,7 +44,7 @@ class Run:
         return bool(self.exponent.is_Integer and self.exponent >= 0) and len(self.brackets) == 1
 
 
-def runs_of(series: Series, x: sympy.Symbol) -> tuple[Run, ...]:
+def runs_of(series: ResidueSeries, x: sympy.Symbol) -> tuple[Run, ...]:
     """The families of an ascending series in x."""
     runs = (run for family in series.families for run in _runs_of_family(family, x))
     return tuple(sorted(runs, key=lambda run: sympy.default_sort_key(run.exponent)))

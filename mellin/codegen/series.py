@@ -12,10 +12,11 @@ from mellin.codegen import source
 from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.engine.display import condition_text
-from mellin.engine.numerics.convergence import closing_region
+from mellin.engine.numerics.convergence import closing_region, conditions_of
 from mellin.engine.numerics.problem import delicate
 from mellin.engine.numerics.reader import height
-from mellin.engine.series import Family, Series
+from mellin.engine.records import Family
+from mellin.engine.series import ResidueSeries
 from mellin.runtime.errors import InputError
 
 _REACH = sympy.Dummy("reach", positive=True)
@@ -25,7 +26,7 @@ _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
     return SERIES(parameters, named, digits)'''
 
 
-def to_python(series: Series) -> str:
+def to_python(series: ResidueSeries) -> str:
     """The source of a module whose `evaluate` sums the series, and refuses where it does not hold."""
     writer = _Writer.of(series)
     terms = [writer.term(number, family) for number, family in enumerate(series.families, 1)]
@@ -39,7 +40,7 @@ def to_python(series: Series) -> str:
     return source.module(_header(series), statements, definitions)
 
 
-def _header(series: Series) -> str:
+def _header(series: ResidueSeries) -> str:
     integral = series.integral
     contour = ", ".join(f"Re {variable} = {real}" for variable, real in integral.contour.items())
     description = f"(2πi)^-{len(integral.variables)} ∫ {integral.integrand}  over {contour}"
@@ -53,11 +54,11 @@ def _header(series: Series) -> str:
 class _Writer:
     """The definitions of a module, in one set of identifiers."""
 
-    series: Series
+    series: ResidueSeries
     printer: Printer
 
     @staticmethod
-    def of(series: Series) -> "_Writer":
+    def of(series: ResidueSeries) -> "_Writer":
         if series.asymptotic and len(series.integral.variables) > 1:
             raise InputError(
                 "an asymptotic series of several folds has no bound on its error, so no evaluator"
@@ -112,7 +113,7 @@ class _Writer:
         families = self.series.families
         counts = [(family, family.indices[0].count if family.indices else 1) for family in families]
         ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
-        return sympy.Max(self._side * sympy.re(self.series.integral._point[0]), *ends)
+        return sympy.Max(self._side * sympy.re(self.series.integral.point[0]), *ends)
 
     def remainder(self) -> str:
         (variable,), integrand = self.series.integral.variables, self.series.integral.product.as_sympy()
@@ -141,20 +142,20 @@ class _Writer:
     def _conditions(self) -> Iterator[Boolean]:
         """Where Horn's test has no closed form, summing finds out by itself whether the terms decay."""
         series = self.series
-        yield from series.assumptions if series.asymptotic else series.conditions
+        yield from series.assumptions if series.asymptotic else conditions_of(series)
         closing = sympy.true if series.asymptotic else closing_region(series)
         if closing is None:
             raise InputError(
                 "the region in which this series equals its integral has no closed form, so no evaluator"
             )
-        if len(series.conditions) == len(series.assumptions):
+        if len(conditions_of(series)) == len(series.assumptions):
             yield closing
 
     def evaluator(self) -> str:
         series = self.series
         names = ", ".join(_quoted(symbol.name) for symbol in series.integral.parameters)
         longest = height(
-            [series.integral.integrand, *series.integral._point, *(f.term for f in series.families)]
+            [series.integral.integrand, *series.integral.point, *(f.term for f in series.families)]
         )
         options = (
             ["remainder=remainder"] * series.asymptotic

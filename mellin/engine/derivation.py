@@ -2,74 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.collisions import Resonance
 from mellin.engine.cones import Cones
+from mellin.engine.contour import usual_sample
 from mellin.engine.families import index_letter, joined, poles
 from mellin.engine.geometry import divisors, geometry, placing_symbols
+from mellin.engine.integral import Integral
 from mellin.engine.product import Product
 from mellin.engine.records import Cone, Geometry
-from mellin.engine.sample import Point, Sample, tightest
-from mellin.engine.series import Series
-from mellin.engine.values import Values
-from mellin.runtime.errors import InputError
+from mellin.engine.sample import NeedsSample, Point, Sample, tightest
+from mellin.engine.series import ResidueSeries
+from mellin.engine.turns import in_turn
+from mellin.engine.values import Given, Values, sample_values
 
-if TYPE_CHECKING:
-    from mellin.engine.integral import MellinBarnes
+Answer = TypeVar("Answer")
 
 
-def derivation(integral: MellinBarnes, at: Values) -> Derivation:
+@in_turn
+def geometry_of(integral: Integral, at: Values) -> Geometry:
+    """The divisors, the polyhedron that holds the contour and the admissible half-space."""
+    return _asked(integral, at, _Derivation.geometry)
+
+
+@in_turn
+def cones_of(integral: Integral, at: Values, asymptotic: bool = False) -> tuple[Cone, ...]:
+    """The compatible cones, and the asymptotic ones after them if asked for."""
+    return _asked(integral, at, lambda found: found.cones(asymptotic))
+
+
+@in_turn
+def series_of(integral: Integral, cone: Cone, at: Values) -> ResidueSeries:
+    """The series of a cone, at the cone's own sample wherever `at` has no value."""
+    at = sample_values(dict(cone.sample), integral.parameters) | at
+    return _asked(integral, at, lambda found: found.series(cone.direction))
+
+
+def derived_anew(series: ResidueSeries, values: Given, at: Given = None) -> ResidueSeries:
+    """The series of the same cone with these values put into the integral, as a resonance needs."""
+    integral = series.integral.subs(values or {})
+    return series_of(integral, series.cone, sample_values(at, integral.parameters))
+
+
+def _asked(integral: Integral, at: Values, question: Callable[[_Derivation], Answer]) -> Answer:
+    """The answer of the derivation at a sample, which is completed only if it does not decide."""
+    with suppress(NeedsSample):
+        return question(_derivation_at(integral.placed(at), at))
+    at = usual_sample(integral.product, integral.point, at)
+    return question(_derivation_at(integral.placed(at), at))
+
+
+def _derivation_at(integral: Integral, at: Values) -> _Derivation:
     """The derivation at a sample, which is shared by all samples that differ only in the bases of powers."""
-    placing = placing_symbols(integral.product, integral._point).intersection(at)
+    placing = placing_symbols(integral.product, integral.point).intersection(at)
     return _derivation(integral, tuple((p, at[p]) for p in integral.parameters if p in placing))
 
 
-class Derivation:
+class _Derivation:
     """An integral with a full contour, and the values of the parameters that place its poles."""
 
-    def __init__(self, integral: MellinBarnes, at: Point) -> None:
+    def __init__(self, integral: Integral, at: Point) -> None:
         self._integral, self._at, self._sample = integral, at, Sample(at)
-        self._divisors = divisors(integral.product, integral._point, self._sample)
+        self._divisors = divisors(integral.product, integral.point, self._sample)
         self._listed: dict[bool, tuple[Cone, ...]] = {}
-        self._series: dict[object, Series] = {}
+        self._series: dict[object, ResidueSeries] = {}
 
     def geometry(self) -> Geometry:
         """The divisors, the polyhedron and the admissible half-space."""
-        return geometry(self._integral.product, self._integral._point, self._divisors)
+        return geometry(self._integral.product, self._integral.point, self._divisors)
 
     def cones(self, asymptotic: bool) -> tuple[Cone, ...]:
         """The compatible cones, and the asymptotic ones if asked for."""
         if asymptotic not in self._listed:
-            self._listed[asymptotic] = tuple(replace(c, _at=self._at) for c in self._cones.listed(asymptotic))
+            self._listed[asymptotic] = tuple(
+                replace(c, sample=self._at) for c in self._cones.listed(asymptotic)
+            )
         return self._listed[asymptotic]
 
-    def series(self, direction: tuple[sympy.Expr, ...]) -> Series:
+    def series(self, direction: tuple[sympy.Expr, ...]) -> ResidueSeries:
         """The sum of the residues in the cone that holds a direction."""
         if direction not in self._series:
-            self._series[direction] = self._summed(replace(self._cones.toward(direction), _at=self._at))
+            self._series[direction] = self._summed(replace(self._cones.toward(direction), sample=self._at))
         return self._series[direction]
-
-    def preferred(self, at: Values) -> Series:
-        """The first series that is known to converge at a sample, or else the first."""
-        cones = self.cones(asymptotic=False)
-        if not cones:
-            raise InputError("no cone is compatible with the characteristic vector: no series converges")
-        is_fixed = not self._integral.parameters
-        candidates = (self.series(cone.direction) for cone in cones if len(cones) > 1 and (at or is_fixed))
-        return next((s for s in candidates if s._verdict(at)), None) or self.series(cones[0].direction)
 
     @cached_property
     def _cones(self) -> Cones:
         return Cones(self._integral.product, self._divisors, self._sample)
 
-    def _summed(self, cone: Cone) -> Series:
+    def _summed(self, cone: Cone) -> ResidueSeries:
         integral = self._integral
         letter = index_letter(integral.parameters + integral.variables)
         found = [poles(integral.product, self._divisors, basis, self._at, letter) for basis in cone.bases]
@@ -87,10 +115,10 @@ class Derivation:
         vanished = tuple(family for family in families if family.product.bracket == 0 and family.order > 1)
         if vanished and _has_free_arguments(integral.product):
             vanished = ()
-        return Series(integral, cone, summed, tightest(assumed), tuple(expressions), vanished)
+        return ResidueSeries(integral, cone, summed, tightest(assumed), tuple(expressions), vanished)
 
 
-_derivation = lru_cache(maxsize=256)(Derivation)
+_derivation = lru_cache(maxsize=256)(_Derivation)
 
 
 def _has_free_arguments(product: Product) -> bool:

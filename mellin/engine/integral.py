@@ -1,53 +1,40 @@
-"""A Mellin-Barnes integral on a straight contour: the way in to the engine."""
-
-from __future__ import annotations
+"""A Mellin-Barnes integral on a straight contour, as the record that every stage takes."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Self
 
 import sympy
 
-from mellin.engine.contour import completed, usual_sample
-from mellin.engine.derivation import Derivation, derivation
+from mellin.engine.contour import completed
 from mellin.engine.geometry import characteristic_vector, check_contour, placing_symbols
 from mellin.engine.limits import MAX_FOLDS
 from mellin.engine.product import Product
 from mellin.engine.reading import read_product
-from mellin.engine.records import Cone, Geometry
-from mellin.engine.sample import NeedsSample, Sample
-from mellin.engine.series import Series
+from mellin.engine.sample import Sample
 from mellin.engine.simplify import simplify_integrand
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Values, by_symbol, declared, name_of, parameter_values, sample_values
+from mellin.engine.values import Values, by_symbol, declared, name_of
 from mellin.runtime.errors import InputError
-from mellin.runtime.result import Result
 from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 Contour = Mapping[Any, Any] | Sequence[Any]
-Given = Mapping[Any, Any] | None
-Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True, init=False)
-class MellinBarnes:
+class Integral:
     """(2πi)^-N times the integral of `integrand` over Re s = contour.
 
-    `contour` maps each variable to its real part, which may hold parameters. None, or a plain list of the
-    variables, asks for a point at which the argument of every Gamma of the numerator is positive.
+    `point` has the real part of each variable, or None where it is left open. `product` is the integrand,
+    read into its factors.
     """
 
     integrand: sympy.Expr
     variables: tuple[sympy.Symbol, ...]
-    _point: tuple[sympy.Expr | None, ...]
+    point: tuple[sympy.Expr | None, ...]
     product: Product = field(repr=False, compare=False)
 
     @in_turn
@@ -61,23 +48,17 @@ class MellinBarnes:
             point = completed(product, point, Sample())
         if None not in point:
             check_contour(product, point)
-        self.__dict__.update(integrand=integrand, variables=variables, _point=point, product=product)
-
-    @classmethod
-    @in_turn
-    def parse(cls, text: str, contour: Contour) -> MellinBarnes:
-        """The integral of an integrand given as text."""
-        return cls(parse_integrand(text), contour)
+        self.__dict__.update(integrand=integrand, variables=variables, point=point, product=product)
 
     @property
     def contour(self) -> dict[sympy.Symbol, sympy.Expr | None]:
         """The real part of each variable; None where it is left open and depends on the parameters."""
-        return dict(zip(self.variables, self._point, strict=True))
+        return dict(zip(self.variables, self.point, strict=True))
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         """The other symbols of the integrand and of the contour, by name."""
-        symbols = self.integrand.free_symbols.union(*(c.free_symbols for c in self._point if c is not None))
+        symbols = self.integrand.free_symbols.union(*(c.free_symbols for c in self.point if c is not None))
         return tuple(sorted(symbols - set(self.variables), key=str))
 
     @property
@@ -86,75 +67,20 @@ class MellinBarnes:
         return characteristic_vector(self.product)
 
     @in_turn
-    def geometry(self, at: Given = None) -> Geometry:
-        """The divisors, the polyhedron that holds the contour and the admissible half-space."""
-        return self._asked(sample_values(at, self.parameters), Derivation.geometry)
-
-    @in_turn
-    def cones(self, at: Given = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
-        """The compatible cones, one for each series representation.
-
-        With `asymptotic`, those that Δ does not admit follow them: their series are only asymptotic.
-        """
-        return self._asked(sample_values(at, self.parameters), lambda found: found.cones(asymptotic))
-
-    @in_turn
-    def series(self, cone: Cone | None = None, at: Given = None) -> Series:
-        """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
-        values = sample_values(at, self.parameters)
-        if cone is None:
-            return self._asked(values, lambda found: found.preferred(values))
-        if not isinstance(cone, Cone):
-            raise InputError(f"expected one of the integral's cones, not {cone!r:.60}; a sample goes in `at`")
-        values = sample_values(dict(cone._at), self.parameters) | values
-        return self._asked(values, lambda found: found.series(cone.direction))
-
-    @in_turn
-    def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
+    def subs(self, values: Mapping[Any, Any]) -> Self:
         """The integral with numbers, or expressions in the parameters, in place of some parameters."""
         given = by_symbol(values, list(self.parameters))
         symbols = {symbol.name: symbol for symbol in self.parameters}
         moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
-        return MellinBarnes(self.integrand.xreplace(moves), contour)
+        return type(self)(self.integrand.xreplace(moves), contour)
 
-    @in_turn
-    def evaluate(self, parameters: Given = None, digits: int = 15) -> Result:
-        """The value to this many digits, by the best convergent series where there is one."""
-        from mellin.engine.numerics.evaluation import evaluate
-
-        values = parameter_values(parameters, self.parameters)
-        return evaluate(self._placed(values), values, digits)
-
-    @in_turn
-    def quadrature(self, parameters: Given = None, digits: int = 15) -> Result:
-        """The value by integration straight along the contour, for one or two folds."""
-        from mellin.engine.numerics.quadrature import quadrature
-
-        values = parameter_values(parameters, self.parameters)
-        return quadrature(self._placed(values), values, digits)
-
-    def plot(
-        self, at: Given = None, *, cone: Cone | None = None, kind: str = "poles", ax: Axes | None = None
-    ) -> Figure:
-        """A picture of the "poles" of a cone, or of the "regions" in which the series converge."""
-        from mellin.plots.pictures import plot_integral
-
-        return plot_integral(self, at, cone, kind, ax)
-
-    def _asked(self, at: Values, question: Callable[[Derivation], Answer]) -> Answer:
-        """The answer of the derivation at a sample, which is completed only if it does not decide."""
-        with suppress(NeedsSample):
-            return question(derivation(self._placed(at), at))
-        at = usual_sample(self.product, self._point, at)
-        return question(derivation(self._placed(at), at))
-
-    def _placed(self, at: Values) -> MellinBarnes:
+    def placed(self, at: Values) -> Self:
         """The integral with the open coordinates of its contour chosen."""
-        if all(coordinate is not None for coordinate in self._point):
+        if all(coordinate is not None for coordinate in self.point):
             return self
-        point = completed(self.product, self._point, Sample(tuple(at.items())))
-        return MellinBarnes(self.integrand, dict(zip(self.variables, point, strict=True)))
+        point = completed(self.product, self.point, Sample(tuple(at.items())))
+        return type(self)(self.integrand, dict(zip(self.variables, point, strict=True)))
 
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

@@ -1,13 +1,16 @@
 """The Mellin pairs and the Beta integral: the only facts that are looked up rather than derived."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import sympy
 from sympy import gamma
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.integral import Integral
 from mellin.engine.product import Affine, Bessel, Product
 from mellin.runtime.errors import InputError
+
+AnyIntegral = TypeVar("AnyIntegral", bound=Integral)
 
 
 def exponential(x: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
@@ -30,7 +33,7 @@ def beta_tail(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
     return kappa ** (m + 1 - w) * gamma(m + 1) * gamma(w - m - 1) / gamma(w)
 
 
-def recognise_bessel(integral: MellinBarnes, u: sympy.Symbol) -> MellinBarnes:
+def recognise_bessel(integral: AnyIntegral, u: sympy.Symbol) -> AnyIntegral:
     """The integral with the fold u done, by reading the pair of `bessel_k` backwards.
 
     ∫ Γ(a·u + A) Γ(a·u + B) z^(-a·u) du/2πi = (2/|a|) z^((A+B)/2) K_(A-B)(2√z), on an unsplit contour.
@@ -47,7 +50,7 @@ def recognise_bessel(integral: MellinBarnes, u: sympy.Symbol) -> MellinBarnes:
         bessels=(*product.bessels, Bessel(first - second, 2 * sympy.sqrt(z))),
     )
     mean = (first + second).at(product.variables) / 2
-    return MellinBarnes((2 / abs(slope) * z**mean * rest.as_sympy()).xreplace({u: sympy.S.Zero}), contour)
+    return type(integral)((2 / abs(slope) * z**mean * rest.as_sympy()).xreplace({u: sympy.S.Zero}), contour)
 
 
 def _bessel_gammas(product: Product, place: int) -> tuple[Affine, Affine]:
@@ -61,7 +64,7 @@ def _bessel_gammas(product: Product, place: int) -> tuple[Affine, Affine]:
     return forms[0], forms[1]
 
 
-def _check_unsplit(integral: MellinBarnes, forms: tuple[Affine, Affine]) -> None:
+def _check_unsplit(integral: Integral, forms: tuple[Affine, Affine]) -> None:
     point = list(integral.contour.values())
     for form in forms:
         if None not in point and sympy.re(form.at(point)).is_nonpositive:

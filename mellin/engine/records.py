@@ -43,13 +43,13 @@ class Cone:
     """One series representation: a chamber of directions, of which `direction` is one.
 
     Each of `bases` is a simplicial cone that holds the chamber: one divisor for each fold. The poles lie on
-    the side opposite to `direction`.
+    the side opposite to `direction`. `sample` has the values of the parameters at which the cone was found.
     """
 
     direction: tuple[sympy.Expr, ...]
     bases: tuple[tuple[Divisor, ...], ...]
     asymptotic: bool
-    _at: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = field(default=(), repr=False, compare=False)
+    sample: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True)

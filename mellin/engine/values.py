@@ -10,9 +10,11 @@ from mellin.runtime.errors import InputError, unknown_name
 from mellin.syntax.integrand import parse_number
 
 Values = dict[sympy.Symbol, sympy.Expr]
+Given = Mapping[Any, Any] | None
+"""Values as a user passes them, by name or by symbol."""
 
 
-def parameter_values(given: Mapping[Any, Any] | None, parameters: Iterable[sympy.Symbol]) -> Values:
+def parameter_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
     """An exact number for every parameter. Keys are names or symbols, and are matched by name."""
     wanted = list(parameters)
     values = {symbol: _number(symbol, value) for symbol, value in by_symbol(given, wanted).items()}
@@ -21,7 +23,7 @@ def parameter_values(given: Mapping[Any, Any] | None, parameters: Iterable[sympy
     return values
 
 
-def sample_values(given: Mapping[Any, Any] | None, parameters: Iterable[sympy.Symbol]) -> Values:
+def sample_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
     """Exact numbers for some of the parameters.
 
     One sample may serve several integrals, so a spare key is refused only where it looks misspelt: it is
@@ -34,7 +36,7 @@ def sample_values(given: Mapping[Any, Any] | None, parameters: Iterable[sympy.Sy
     return {symbol: _number(symbol, value) for symbol, value in by_symbol(kept, wanted).items()}
 
 
-def by_symbol(given: Mapping[Any, Any] | None, parameters: list[sympy.Symbol]) -> dict[sympy.Symbol, Any]:
+def by_symbol(given: Given, parameters: list[sympy.Symbol]) -> dict[sympy.Symbol, Any]:
     """The mapping with the parameters themselves as keys, in their order."""
     named = {name_of(key): value for key, value in _mapping(given).items()}
     known = [symbol.name for symbol in parameters]
@@ -55,7 +57,7 @@ def name_of(key: object) -> str:
     raise InputError(f"expected a name or a symbol, not {key!r:.60}")
 
 
-def _mapping(given: Mapping[Any, Any] | None) -> Mapping[Any, Any]:
+def _mapping(given: Given) -> Mapping[Any, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"expected a mapping from names to values, not {given!r:.60}")
     return given or {}

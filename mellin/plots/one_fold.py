@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mellin.engine.derivation import cones_of
 from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish
 from mellin.plots.scene import Scene, mark_poles
 
@@ -34,7 +35,9 @@ def draw(scene: Scene, title: str, given: Axes | None) -> Figure:
 def _other_side(scene: Scene) -> Scene:
     """The opposite cone, whose series knows which of its poles cancel."""
     chosen = scene.series.cone.direction if scene.series else None
-    cones = [cone for cone in scene.integral.cones(scene.values, asymptotic=True) if cone.direction != chosen]
+    cones = [
+        cone for cone in cones_of(scene.integral, scene.values, asymptotic=True) if cone.direction != chosen
+    ]
     return scene.with_cone(cones[0]) if cones else replace(scene, series=None)
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.derivation import cones_of, series_of
+from mellin.engine.integral import Integral
+from mellin.engine.numerics.representations import preferred_series
 from mellin.engine.records import Cone
-from mellin.engine.series import Series
-from mellin.engine.values import Values, parameter_values, sample_values
+from mellin.engine.series import ResidueSeries
+from mellin.engine.values import Given, Values, parameter_values, sample_values
 from mellin.plots import one_fold, regions, truncation, two_folds
 from mellin.plots.canvas import check_kind
 from mellin.plots.scene import Scene, holding_at, placing
@@ -18,21 +19,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Given = Mapping[Any, Any] | None
 
-
-def plot_integral(integral: MellinBarnes, at: Given, cone: Cone | None, kind: str, ax: Axes | None) -> Figure:
+def plot_integral(integral: Integral, at: Given, cone: Cone | None, kind: str, ax: Axes | None) -> Figure:
     check_kind(kind, ("poles", "regions"))
     _check_folds(integral)
     values = _sample(integral, cone, at)
     if kind == "regions":
         return regions.draw(integral, values, cone, ax)
-    has_series = cone is not None or integral.cones(values)
-    series = holding_at(integral.series(cone, values), values) if has_series else None
+    series = holding_at(series_of(integral, cone, values), values) if cone else _preferred(integral, values)
     return draw_poles(Scene(integral, series, placing(integral, values)), ax)
 
 
-def plot_series(series: Series, at: Given, kind: str, ax: Axes | None) -> Figure:
+def plot_series(series: ResidueSeries, at: Given, kind: str, ax: Axes | None) -> Figure:
     check_kind(kind, ("poles", "truncation"))
     _check_folds(series.integral)
     values = _sample(series.integral, series.cone, at)
@@ -49,12 +47,16 @@ def draw_poles(scene: Scene, ax: Axes | None, heading: str = "") -> Figure:
     return draw(scene, f"{heading}\n{scene.caption}".strip(), ax)
 
 
-def _sample(integral: MellinBarnes, cone: object, at: Given) -> Values:
+def _preferred(integral: Integral, values: Values) -> ResidueSeries | None:
+    return holding_at(preferred_series(integral, values), values) if cones_of(integral, values) else None
+
+
+def _sample(integral: Integral, cone: Cone | None, at: Given) -> Values:
     """The values given, over those at which the cone was found."""
-    earlier = dict(cone._at) if isinstance(cone, Cone) else {}
+    earlier = dict(cone.sample) if cone else {}
     return sample_values(earlier, integral.parameters) | sample_values(at, integral.parameters)
 
 
-def _check_folds(integral: MellinBarnes) -> None:
+def _check_folds(integral: Integral) -> None:
     if (folds := len(integral.variables)) > 2:
         raise InputError(f"pictures are of one or two folds, and this integral has {folds}")

@@ -9,9 +9,10 @@ import numpy as np
 import sympy
 from scipy.ndimage import distance_transform_edt
 
+from mellin.engine.derivation import cones_of, derived_anew, series_of
 from mellin.engine.geometry import placing_symbols
-from mellin.engine.integral import MellinBarnes
-from mellin.engine.numerics.convergence import _at as growths_of
+from mellin.engine.integral import Integral
+from mellin.engine.numerics.convergence import growths_at
 from mellin.engine.numerics.horn import Growth
 from mellin.engine.records import Cone
 from mellin.engine.values import Values
@@ -28,14 +29,14 @@ _LARGE = 1e3
 """Stands for an infinite rate, which cannot be interpolated."""
 
 
-def draw(integral: MellinBarnes, values: Values, chosen: Cone | None, given: Axes | None) -> Figure:
+def draw(integral: Integral, values: Values, chosen: Cone | None, given: Axes | None) -> Figure:
     """Cones are numbered by their place in `integral.cones`."""
     arguments = _arguments(integral, values)
     fixed = {symbol: value for symbol, value in values.items() if symbol not in arguments}
-    cones = integral.cones(values)
-    direction = integral.series(chosen, values).cone.direction if chosen is not None else None
+    cones = cones_of(integral, values)
+    direction = series_of(integral, chosen, values).cone.direction if chosen is not None else None
     found = {
-        place: growths_of(integral.series(cone, values).subs(fixed), {})
+        place: growths_at(derived_anew(series_of(integral, cone, values), fixed), {})
         for place, cone in enumerate(cones)
         if direction in (None, cone.direction)
     }
@@ -60,17 +61,17 @@ def greatest_rate(growths: Sequence[Growth], arguments: Sequence[sympy.Symbol], 
         logs = np.stack([_log_radius(radius, arguments, mesh) for radius in growth.radii], axis=-1)
         edges = len(growth.radii)
         weights = simplex(edges, 128 if edges == 2 else 16) if growth.couplings else np.eye(edges)
-        for weight, entropy in zip(weights, growth._phi(weights, [0] * edges), strict=True):
+        for weight, entropy in zip(weights, growth.phi(weights, [0] * edges), strict=True):
             rate = np.maximum(rate, logs @ weight + entropy)
     return rate
 
 
-def _arguments(integral: MellinBarnes, values: Values) -> list[sympy.Symbol]:
+def _arguments(integral: Integral, values: Values) -> list[sympy.Symbol]:
     """The parameters on the axes: those in the bases of powers, less those with a value if there are many."""
     product = integral.product
     moving = [power.base for power in product.powers if not power.exponent.is_constant]
     moving += [bessel.argument for bessel in product.bessels]
-    free = set().union(*(base.free_symbols for base in moving)) - placing_symbols(product, integral._point)
+    free = set().union(*(base.free_symbols for base in moving)) - placing_symbols(product, integral.point)
     symbols = [symbol for symbol in integral.parameters if symbol in free]
     if not symbols:
         raise InputError("there is no region to draw: no parameter is only in the base of a power")

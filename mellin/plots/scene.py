@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import sympy
 
+from mellin.engine.derivation import derived_anew, geometry_of, series_of
 from mellin.engine.geometry import placing_symbols
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.integral import Integral
 from mellin.engine.product import Affine
 from mellin.engine.records import Cone, Divisor, Family
 from mellin.engine.sample import numerically
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.plots.canvas import assignments, number, style, typeset
 from mellin.runtime.errors import InputError
@@ -34,18 +35,18 @@ _LISTED_FAMILIES = 8
 class Scene:
     """An integral, the series to show, and the values that place its poles. `rename` is for labels."""
 
-    integral: MellinBarnes
-    series: Series | None
+    integral: Integral
+    series: ResidueSeries | None
     values: Values
     rename: Callable[[Any], Any] = lambda expression: expression
 
     @cached_property
     def point(self) -> Any:
-        return self.real(self.integral.geometry(self.values).point)
+        return self.real(geometry_of(self.integral, self.values).point)
 
     @cached_property
     def divisors(self) -> tuple[Divisor, ...]:
-        return self.integral.geometry(self.values).divisors
+        return geometry_of(self.integral, self.values).divisors
 
     @cached_property
     def delta(self) -> Any:
@@ -71,7 +72,7 @@ class Scene:
         return ",  ".join(filter(None, parts))
 
     def with_cone(self, cone: Cone) -> Scene:
-        return replace(self, series=holding_at(self.integral.series(cone, self.values), self.values))
+        return replace(self, series=holding_at(series_of(self.integral, cone, self.values), self.values))
 
     def label(self, expression: Any) -> str:
         return typeset(self.rename(expression))
@@ -185,17 +186,17 @@ def _legend(scene: Scene, family: Family) -> str:
     return ", ".join(parts) if family.indices else ", ".join(parts).replace("poles", "pole", 1)
 
 
-def placing(integral: MellinBarnes, values: Values) -> Values:
+def placing(integral: Integral, values: Values) -> Values:
     """The values that move a pole, a zero or the contour."""
-    symbols = placing_symbols(integral.product, integral._point)
+    symbols = placing_symbols(integral.product, integral.point)
     return {symbol: values[symbol] for symbol in integral.parameters if symbol in symbols & values.keys()}
 
 
-def holds(series: Series, values: Values) -> bool:
+def holds(series: ResidueSeries, values: Values) -> bool:
     """Whether no assumption of the series is broken by these values."""
     return all(assumption.xreplace(values) != sympy.false for assumption in series.assumptions)
 
 
-def holding_at(series: Series, values: Values) -> Series:
+def holding_at(series: ResidueSeries, values: Values) -> ResidueSeries:
     """The series itself, or that of its cone derived anew, as at a resonance."""
-    return series if holds(series, values) else series.subs(placing(series.integral, values))
+    return series if holds(series, values) else derived_anew(series, placing(series.integral, values))

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from mellin.engine.numerics.evaluation import sum_series
-from mellin.engine.series import Series
+from mellin.engine.numerics.convergence import converges
+from mellin.engine.numerics.evaluation import evaluate, sum_series
+from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.plots.canvas import assignments, axes, finish, style
 from mellin.plots.scene import holding_at
@@ -27,7 +28,7 @@ _LAST_INDEX = 40
 Curve = list[tuple[float, float]]
 
 
-def draw(series: Series, values: Values, given: Axes | None) -> Figure:
+def draw(series: ResidueSeries, values: Values, given: Axes | None) -> Figure:
     ax, series = axes(given, 5.2, 3.6), holding_at(series, values)
     own = {symbol: values[symbol] for symbol in series.integral.parameters}
     exact = _value(series, own)
@@ -65,11 +66,11 @@ def label_errors(ax: Axes, truncation: str, exact: Any) -> None:
     ax.grid(color="#E4E4E4", lw=0.5)
 
 
-def _value(series: Series, values: Values) -> Any:
+def _value(series: ResidueSeries, values: Values) -> Any:
     """The integral, or where that does not converge along its contour, its continuation by the series."""
     try:
-        return series.integral.evaluate(values, DIGITS).value
+        return evaluate(series.integral, values, DIGITS).value
     except (InputError, AccuracyError):
-        if not series.converges(values):
+        if not converges(series, values):
             raise
         return sum_series(series, values, DIGITS).value

@@ -14,15 +14,16 @@ from payoffs.catalogue import ARGUMENTS
 from payoffs.cli import options
 from payoffs.cli.output import origin, plain, record_of, show, tell
 from payoffs.models import MODELS, Model
+from payoffs.models.base import names_of
 
-_MODEL_PARAMETERS = dict.fromkeys(name for model in MODELS.values() for name in model._names())
+_MODEL_PARAMETERS = dict.fromkeys(name for model in MODELS.values() for name in names_of(model))
 _NUMBERS = {
     "spot": "The price of the asset now.",
     "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
     "rate": "The interest rate.  [default: 0]",
     "dividend": "The dividend yield.  [default: 0]",
     **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
-    **{p: f"For {', '.join(n for n, m in MODELS.items() if p in m._names())}." for p in _MODEL_PARAMETERS},
+    **{p: f"For {', '.join(n for n, m in MODELS.items() if p in names_of(m))}." for p in _MODEL_PARAMETERS},
 }
 
 
@@ -73,7 +74,7 @@ def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[st
         raise InputError(f"{model.__name__} needs a value for {', '.join(missing)}")
     if reserved := given.keys() & {"digits", "method", "model", "payoff"}:
         raise InputError(f"{reserved.pop()} is not a parameter")
-    own = {name: value for name, value in given.items() if name in model._names()}
+    own = {name: value for name, value in given.items() if name in names_of(model)}
     return model(**own), {name: value for name, value in given.items() if name not in own}
 
 

@@ -14,7 +14,7 @@ from payoffs.cli import options
 from payoffs.cli.output import origin, record_of, save, show, tell
 
 if TYPE_CHECKING:
-    from mellin.engine.series import Series
+    from mellin.integrals import Series
 
 
 @click.command()

@@ -23,7 +23,7 @@ from payoffs.language.algebra import expanded, factored, neatest
 from payoffs.language.payoff import LogPower, Payoff
 from payoffs.language.sums import NOTHING, Sum, term
 from payoffs.language.text import indicator
-from payoffs.models.base import Model
+from payoffs.models.base import Model, tilt_on
 from payoffs.models.symbolic import symbolic
 
 _ZERO = sympy.S.Zero
@@ -39,7 +39,7 @@ class _Assembly:
     def __init__(self, payoff: Payoff, model: type[Model]) -> None:
         self.payoff, self.model, self.case = payoff, model, principal(payoff)
         self.notation = notation = Notation(payoff.parameters, symbolic(model))
-        self.tilts = {side: notation.own(sympy.S(notation.model.density._tilt_on(side))) for side in (1, -1)}
+        self.tilts = {side: notation.own(sympy.S(tilt_on(notation.model.density, side))) for side in (1, -1)}
         self.continued = notation.model.density.left is None
         self.discount = sympy.exp(-notation.rate * notation.maturity)
         self.y = notation.fresh("y", real=True)

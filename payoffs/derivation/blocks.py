@@ -8,10 +8,11 @@ from functools import cached_property, lru_cache
 
 import sympy
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.derivation import cones_of, series_of
+from mellin.engine.integral import Integral
 from mellin.engine.product import Affine, Product
 from mellin.engine.records import Family
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from mellin.engine.simplify import simplify_term
 from mellin.runtime.errors import InputError
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE, Factorization, Kernel, factorize
@@ -25,13 +26,13 @@ _GENERIC_EXPONENT = sympy.Rational(17, 13)
 class Block:
     """The integral of a kernel against one side of a density, in rising powers of its arguments."""
 
-    density: MellinBarnes
+    density: Integral
     kernel: Kernel
     factorization: Factorization = field(compare=False)
-    series: Series = field(compare=False)
+    series: ResidueSeries = field(compare=False)
 
     @cached_property
-    def limit(self) -> Series:
+    def limit(self) -> ResidueSeries:
         """The series at distance 0, which has one fold less."""
         return at_zero(self.series, DISTANCE)
 
@@ -64,7 +65,7 @@ def block(model: type[Model], side: int, kernel: Kernel) -> Block:
     return _derived(density, kernel, {**stated.sample, EXPONENT: _GENERIC_EXPONENT})
 
 
-def at_zero(series: Series, argument: sympy.Symbol) -> Series:
+def at_zero(series: ResidueSeries, argument: sympy.Symbol) -> ResidueSeries:
     """The limit of a series in rising powers of an argument, as that goes to 0."""
     families = (_free_of(argument, family) for family in series.families)
     return replace(series, families=tuple(family for family in families if family))
@@ -76,18 +77,18 @@ def _exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
     return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
 
 
-def _derived(density: MellinBarnes, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
+def _derived(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
     factorization = factorize(density, kernel, sample)
     integral = factorization.integral
-    for cone in integral.cones(sample):
-        series = _without_bypassed(integral.series(cone, sample), factorization.bypassed)
+    for cone in cones_of(integral, dict(sample)):
+        series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
         exponents = [_exponent_of(base, f.product) for f in series.families for base in (DISTANCE, RATE)]
         if all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes):
             return Block(density, kernel, factorization, series)
     raise InputError("the model's density gives no residue series in rising powers of the moneyness")
 
 
-def _without_bypassed(series: Series, form: Affine | None) -> Series:
+def _without_bypassed(series: ResidueSeries, form: Affine | None) -> ResidueSeries:
     """Less the poles of Γ(1 - w), which are on the left of a straight contour but belong on its right."""
     if form is None:
         return series

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.numerics.convergence import region
 from payoffs.derivation.factorization import DISTANCE, RATE
 from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.notation import Notation
@@ -32,8 +33,8 @@ def conditions(layout: Layout) -> Conditions:
     notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0]
     assumptions = (notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
     poles = dict.fromkeys(assumption for assumption in assumptions if assumption not in layout.assumed)
-    regions = [_region(use, notation) for use in uses if use.series._region is not None]
-    parts = dict.fromkeys(part for region in regions for part in sympy.ordered(sympy.And.make_args(region)))
+    regions = [_region(use, notation) for use in uses if region(use.series) is not None]
+    parts = dict.fromkeys(part for whole in regions for part in sympy.ordered(sympy.And.make_args(whole)))
     return Conditions(
         payoff=layout.assumed,
         model=tuple(notation.model.domain.values()),
@@ -47,7 +48,7 @@ def conditions(layout: Layout) -> Conditions:
 def _region(use: Use, notation: Notation) -> Boolean:
     """A power series converges in a disc, so only the moduli of its arguments count."""
     moduli = {symbol: abs(value) for symbol, value in use.arguments.items() if symbol in (DISTANCE, RATE)}
-    return notation.own(use.series._region, use.arguments | moduli)
+    return notation.own(region(use.series), use.arguments | moduli)
 
 
 def _is_implied(condition: Boolean, notation: Notation) -> bool:

@@ -12,7 +12,8 @@ import sympy
 from sympy import gamma
 
 from mellin.engine import pairs
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.derivation import geometry_of
+from mellin.engine.integral import Integral
 from mellin.engine.product import Affine, dot
 from mellin.engine.reading import read_product
 from mellin.engine.simplify import duplicate
@@ -60,14 +61,12 @@ class Kernel:
 class Factorization:
     """The integral, the variable of its exponential, and a factor whose poles the true contour passes by."""
 
-    integral: MellinBarnes
+    integral: Integral
     fold: sympy.Symbol | None
     bypassed: Affine | None
 
 
-def factorize(
-    density: MellinBarnes, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]
-) -> Factorization:
+def factorize(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Factorization:
     """The integral of the kernel against a density on x > 0."""
     transform, decay = _separated(density)
     w, m, fold = decay.at(density.variables), kernel.exponent, _new_variable(density)
@@ -83,7 +82,7 @@ def factorize(
     if kernel.growth is not Exponential.MERGED and (real_part or m == 0):
         integrand = _duplicated(integrand, gamma(w - m - 1), tuple(contour))
     bypassed = None if kernel.span is Span.TAIL else read_product(gamma(1 - w), tuple(contour)).gammas[0].form
-    return Factorization(MellinBarnes(integrand, contour), fold if real_part else None, bypassed)
+    return Factorization(Integral(integrand, contour), fold if real_part else None, bypassed)
 
 
 def _beta_near(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
@@ -99,7 +98,7 @@ def _beta_across(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
 _BETA = {Span.TAIL: pairs.beta_tail, Span.NEAR: _beta_near, Span.ACROSS: _beta_across}
 
 
-def _separated(density: MellinBarnes) -> tuple[sympy.Expr, Affine]:
+def _separated(density: Integral) -> tuple[sympy.Expr, Affine]:
     """The integrand as a transform times x^(-w): the transform, and w."""
     product = density.product
     rest = replace(product, powers=tuple(power for power in product.powers if power.base != x)).as_sympy()
@@ -109,19 +108,19 @@ def _separated(density: MellinBarnes) -> tuple[sympy.Expr, Affine]:
     return rest, exponents[0].scaled(-1)
 
 
-def _new_variable(density: MellinBarnes) -> sympy.Symbol:
+def _new_variable(density: Integral) -> sympy.Symbol:
     names = {symbol.name for symbol in (*density.variables, *density.parameters)}
     candidates = (f"s_{number}" for number in range(len(density.variables) + 1, len(names) + 9))
     return sympy.Symbol(next(name for name in candidates if name not in names))
 
 
 def _moved(
-    density: MellinBarnes, decay: Affine, target: sympy.Expr, sample: Mapping[sympy.Symbol, sympy.Expr]
+    density: Integral, decay: Affine, target: sympy.Expr, sample: Mapping[sympy.Symbol, sympy.Expr]
 ) -> dict[sympy.Symbol, sympy.Expr | None]:
     """The contour moved to where w = target. If that would cross a pole, the engine is left to place it."""
     old = list(density.contour.values())
     if None in old:
-        old = list(density.geometry(sample).point)
+        old = list(geometry_of(density, dict(sample)).point)
     stride = (target - decay.at(old)) / dot(decay.slopes, decay.slopes)
     new = [
         sympy.expand(coordinate + stride * slope) for coordinate, slope in zip(old, decay.slopes, strict=True)

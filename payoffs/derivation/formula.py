@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.derivation import equations
@@ -25,6 +25,7 @@ from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.language.writing import written
 from payoffs.models import MODELS, Model
+from payoffs.models.base import names_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +102,7 @@ class Formula:
         return f"{name} under {self.model.__name__}"
 
     @property
-    def _series(self) -> tuple[Series, ...]:
+    def _series(self) -> tuple[ResidueSeries, ...]:
         """The series of each block, which holds its integral and its cone."""
         return tuple(block.series for block in self._layout.blocks)
 
@@ -120,7 +121,7 @@ def derive(payoff: str | sympy.Basic, model: type[Model] | Model | str) -> Formu
     formula = Formula(
         read_payoff(payoff.payoff if isinstance(payoff, Formula) else payoff), _model_class(model)
     )
-    check_names(formula.payoff, formula.model._names())
+    check_names(formula.payoff, names_of(formula.model))
     assemble(formula.payoff, formula.model)
     return formula
 

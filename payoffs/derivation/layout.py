@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from payoffs.derivation.blocks import Block
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
 from payoffs.derivation.notation import Notation
@@ -23,7 +23,7 @@ class Use:
     exponent: sympy.Expr
 
     @property
-    def series(self) -> Series:
+    def series(self) -> ResidueSeries:
         return self.block.limit if self.distance == 0 else self.block.series
 
     @property

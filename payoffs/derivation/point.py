@@ -11,7 +11,7 @@ from payoffs import catalogue
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.notation import Cumulant
 from payoffs.language.payoff import Payoff
-from payoffs.models.base import Model
+from payoffs.models.base import Model, names_of
 from payoffs.models.symbolic import z
 
 AT_THE_MONEY = "atm"
@@ -25,7 +25,7 @@ def read_market(payoff: Payoff, model: type[Model], given: Given) -> dict[str, A
     """Each number as a `Rational`, with the payoff's parameters under their letters."""
     letters = {keyword: letter for letter, keyword in catalogue.ARGUMENTS.items()} if payoff.name else {}
     named = {"rate": 0, "dividend": 0} | {letters.get(name, name): value for name, value in given.items()}
-    wanted = [*catalogue.MARKET, *model._names(), *(parameter.name for parameter in payoff.parameters)]
+    wanted = [*catalogue.MARKET, *names_of(model), *(parameter.name for parameter in payoff.parameters)]
     if spare := [name for name in named if name not in wanted]:
         raise unknown_name("argument", spare[0], wanted)
     if missing := [name for name in wanted if name not in named]:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import sympy
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.derivation import geometry_of
+from mellin.engine.integral import Integral
 from mellin.engine.records import Divisor, Family
 from mellin.engine.sample import tightest
 from payoffs.derivation.blocks import Block
@@ -16,6 +17,7 @@ from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import expansion
 from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.language.text import indicator
+from payoffs.models.base import tilt_on
 from payoffs.models.symbolic import x
 
 
@@ -37,7 +39,7 @@ class Steps:
 
     def _density(self) -> Iterator[str]:
         density, at = self._notation.model.density, self._own(x)
-        tilt, left_tilt = (sympy.exp(density._tilt_on(side) * x) for side in (1, -1))
+        tilt, left_tilt = (sympy.exp(tilt_on(density, side) * x) for side in (1, -1))
         right, left = (sympy.Function(self._name(side))(x) for side in ("right", "left"))
         mirrored = "the same power series" if density.left is None else self._own(left / left_tilt)
         direct = self._own(tilt * right)
@@ -52,7 +54,7 @@ class Steps:
         density = self._notation.model.density
         return "f" if density.left in (None, density.right) else f"f_{side}"
 
-    def _integral(self, integral: MellinBarnes) -> str:
+    def _integral(self, integral: Integral) -> str:
         measure = " ".join(f"d{self._own(s)}/(2πi)" for s in integral.variables)
         return f"{'∫' * len(integral.variables)} {self._own(integral.product.as_sympy())} {measure}"
 
@@ -85,7 +87,7 @@ class Steps:
     def _block(self, block: Block) -> Iterator[str]:
         series, use = block.series, generic(block, self._layout)
         integral, named = series.integral, call(use, self._layout)
-        geometry = integral.geometry(dict(series.cone._at))
+        geometry = geometry_of(integral, dict(series.cone.sample))
         rows = [
             ("Factorization", self._definition(block)),
             ("Integrand", self._own(integral.product.as_sympy())),

@@ -11,7 +11,7 @@ from mellin.engine.numerics.convergence import converges
 from mellin.engine.numerics.evaluation import sum_series
 from mellin.engine.numerics.reader import height
 from mellin.engine.records import Family
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import MAX_DIGITS, checked_digits, mp, working
@@ -124,7 +124,7 @@ def _in_part(block: Block, values: Values, upto: int) -> Result:
     return sum_series(replace(series, families=families), values, _CUT_OFF_DIGITS, upto)
 
 
-def _reduced(series: Series, values: Values) -> Series:
+def _reduced(series: ResidueSeries, values: Values) -> ResidueSeries:
     return reduce(at_zero, (symbol for symbol in (DISTANCE, RATE) if values.get(symbol) == 0), series)
 
 

@@ -9,6 +9,7 @@ from payoffs.generation.coefficients import density_rows, expressions_of, taylor
 from payoffs.generation.expansions import Side
 from payoffs.generation.printing import PricePrinter, indented
 from payoffs.generation.writer import Writer
+from payoffs.models.base import tilt_on
 
 Sides = Sequence[Side | None]
 """The right side, and the left if it differs. None stands for a side without a power series."""
@@ -28,7 +29,7 @@ def _shapes(writer: Writer, sides: Sides) -> str:
     signature = "shape(side: int, tau: Number, model: Number) -> Number"
     summary = "Scale, tilt, weight, its rounding, and the radii of the two series below."
     density, sign = writer.stated.density, sympy.Symbol("side")
-    right, left = (sympy.S(density._tilt_on(side)).xreplace(writer.notation.change) for side in (1, -1))
+    right, left = (sympy.S(tilt_on(density, side)).xreplace(writer.notation.change) for side in (1, -1))
     shapes = list(map(_shape, sides, [right, -left] if len(sides) > 1 else [sign * right]))
     writer.printer.names[sign] = sign.name
     body = _by_side([f"return {', '.join(map(writer.printer.doprint, values))}"] for values in shapes)

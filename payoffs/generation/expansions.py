@@ -8,7 +8,7 @@ import sympy
 from mellin import MellinBarnes
 from mellin.codegen.recurrences import NotAPowerSeries, Run, runs_of
 from mellin.engine import pairs
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from payoffs.generation.scaling import Scaled, Shorthand, scaled, xi
 from payoffs.models.symbolic import tau
 
@@ -46,7 +46,7 @@ def _integral(density: Scaled) -> MellinBarnes:
 
 def _ascending(
     integral: MellinBarnes, variable: sympy.Symbol, sample: Mapping[sympy.Symbol, sympy.Expr]
-) -> Series:
+) -> ResidueSeries:
     """The series in rising powers of the variable."""
     point = {**sample, variable: sympy.Rational(1, 1000)}
     at = {symbol: point[symbol] for symbol in integral.parameters}
@@ -72,7 +72,7 @@ def _moments(density: Scaled, sample: Mapping[sympy.Symbol, sympy.Expr]) -> tupl
 
 
 def _resonant(
-    density: Scaled, series: Series, notation: Shorthand
+    density: Scaled, series: ResidueSeries, notation: Shorthand
 ) -> tuple[sympy.Expr | None, tuple[Run, ...]]:
     """The series where the first resonance is a whole number. The contour serves at any other."""
     for resonance in series.resonances[:1]:

@@ -16,6 +16,7 @@ from payoffs.generation.expansions import Side, side_of
 from payoffs.generation.printing import indented
 from payoffs.generation.writer import Writer
 from payoffs.models import Model
+from payoffs.models.base import names_of
 from payoffs.models.symbolic import symbolic
 
 
@@ -52,7 +53,7 @@ def _record(writer: Writer, model: type[Model], sides: Sequence[Side]) -> str:
     defaults = {f.name: f.default for f in fields(model) if f.default is not MISSING}
     functions = [member.name for member in fields(Law) if get_origin(member.type) is Callable]
     entries = [
-        f"parameters={writer.printer.tuple_of(map(source.literal, model._names()))}",
+        f"parameters={writer.printer.tuple_of(map(source.literal, names_of(model)))}",
         f"conditions={writer.printer.tuple_of(map(source.literal, writer.stated.domain))}",
         *(f"{name}={name}" for name in functions),
         f"rows={max(counts, default=1)}",

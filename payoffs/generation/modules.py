@@ -13,6 +13,7 @@ from payoffs.generation.printing import imports
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
 from payoffs.models import MODEL_NAMES, MODELS, Model
+from payoffs.models.base import names_of
 
 _EVALUATOR = Definitions(
     (
@@ -63,7 +64,7 @@ def _module(head: str, first_imports: list[str], *parts: Definitions) -> str:
 
 
 def _header(payoff: Payoff, model: type[Model], regenerate: str) -> str:
-    keywords = ", ".join([*MARKET, *model._names(), *keywords_of(payoff).values()])
+    keywords = ", ".join([*MARKET, *names_of(model), *keywords_of(payoff).values()])
     usage = (
         f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. They sum the "
         "series above by powers of k, derived anew at a resonance and for any values of the payoff's "

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     import sympy
 
     from mellin import MellinBarnes
+
+
+AnyModel = TypeVar("AnyModel", bound="Model")
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,10 @@ class Density:
     shorthand: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     left_tilt: Any = None
 
-    def _tilt_on(self, side: int) -> Any:
-        return self.tilt if side > 0 or self.left_tilt is None else self.left_tilt
+
+def tilt_on(density: Density, side: int) -> Any:
+    """The tilt on the right (1) or on the left (-1) of a density."""
+    return density.tilt if side > 0 or density.left_tilt is None else density.left_tilt
 
 
 @dataclass(frozen=True)
@@ -51,13 +56,15 @@ class Model(ABC):
 
     def __post_init__(self) -> None:
         """Refuse parameters outside the domain. NaN passes, and gives NaN prices."""
-        given = self.__dict__ or self._values()
+        given = self.__dict__ or values_of(self)
         if all(type(value) is float for value in given.values()) and all(self.domain().values()):
             return
         names, values = list(given), [as_floats(name, value) for name, value in given.items()]
         shape = common_shape(names, values)
         with np.errstate(all="ignore"):
-            conditions = self._unchecked(dict(zip(names, map(np.asarray, values), strict=True))).domain()
+            conditions = unchecked(
+                type(self), dict(zip(names, map(np.asarray, values), strict=True))
+            ).domain()
             known = ~np.isnan(sum(np.abs(value) for value in values))
         for condition, holds in conditions.items():
             for index in np.flatnonzero(known & ~np.asarray(holds))[:1]:
@@ -80,20 +87,25 @@ class Model(ABC):
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         """The density of X at time tau, as Mellin-Barnes integrals."""
 
-    def _values(self) -> dict[str, Any]:
-        """The parameters by name. A subclass may keep them in slots, or cache other things beside them."""
-        given, names = self.__dict__, self._names()
-        return given if len(given) == len(names) else {name: getattr(self, name) for name in names}
 
-    @classmethod
-    @cache
-    def _names(cls) -> tuple[str, ...]:
-        return tuple(parameter.name for parameter in fields(cls))
+# These are functions and not methods, so that no name is taken away from the parameters of a user's model.
 
-    @classmethod
-    def _unchecked(cls, values: Mapping[str, Any]) -> Self:
-        """An instance that holds symbols or working numbers, made without the check of the domain."""
-        model = object.__new__(cls)
-        for name, value in values.items():
-            object.__setattr__(model, name, value)
-        return model
+
+@cache
+def names_of(model: type[Model]) -> tuple[str, ...]:
+    """The names of a model's parameters, in order."""
+    return tuple(parameter.name for parameter in fields(model))
+
+
+def values_of(model: Model) -> dict[str, Any]:
+    """The parameters by name. A subclass may keep them in slots, or cache other things beside them."""
+    given, names = model.__dict__, names_of(type(model))
+    return given if len(given) == len(names) else {name: getattr(model, name) for name in names}
+
+
+def unchecked(model: type[AnyModel], values: Mapping[str, Any]) -> AnyModel:
+    """An instance that holds symbols or working numbers, made without the check of the domain."""
+    instance = object.__new__(model)
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)
+    return instance

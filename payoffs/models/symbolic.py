@@ -8,7 +8,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Density, Model
+from payoffs.models.base import Density, Model, names_of, unchecked
 
 x = sympy.Symbol("x", positive=True)
 z = sympy.Symbol("z")
@@ -33,10 +33,10 @@ class SymbolicModel:
 @cache
 def symbolic(model: type[Model]) -> SymbolicModel:
     """Read the statements of a model class."""
-    real = {name: sympy.Symbol(name, real=True) for name in model._names()}
-    domain = dict(model._unchecked(real).domain())
+    real = {name: sympy.Symbol(name, real=True) for name in names_of(model)}
+    domain = dict(unchecked(model, real).domain())
     symbols = {name: _with_known_sign(symbol, domain) for name, symbol in real.items()}
-    instance = model._unchecked(symbols)
+    instance = unchecked(model, symbols)
     density = instance.density(x, tau)
     lower, upper = instance.strip()
     return SymbolicModel(

@@ -12,6 +12,7 @@ import sympy
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import exact
 from payoffs.models import Model
+from payoffs.models.base import names_of, unchecked, values_of
 
 
 def real(name: str, value: Any) -> float:
@@ -47,7 +48,7 @@ class Setting:
     def checked(cls, model: Model, spot: Any, maturity: Any, rate: Any, dividend: Any) -> "Setting":
         if not isinstance(model, Model):
             raise InputError(f"model must be a model with its parameters, not {model!r:.60}")
-        floats = model._unchecked({name: real(name, getattr(model, name)) for name in model._names()})
+        floats = unchecked(type(model), {name: real(name, value) for name, value in values_of(model).items()})
         market = positive("spot", spot), positive("maturity", maturity), real("rate", rate)
         return cls(floats, *market, real("dividend", dividend))
 
@@ -66,18 +67,18 @@ class Setting:
 
     @property
     def strip(self) -> tuple[float, float]:
-        lower, upper = _statements(type(self.model))[1](*self.model._values().values())
+        lower, upper = _statements(type(self.model))[1](*values_of(self.model).values())
         return float(lower), float(upper)
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
-        return self.maturity * _statements(type(self.model))[0](z, *self.model._values().values())
+        return self.maturity * _statements(type(self.model))[0](z, *values_of(self.model).values())
 
 
 @cache
 def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in model._names()}
-    instance, parameters = model._unchecked(symbols), list(symbols.values())
+    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in names_of(model)}
+    instance, parameters = unchecked(model, symbols), list(symbols.values())
     return (
         sympy.lambdify([z, *parameters], instance.cumulant(z), ["scipy", "numpy"]),
         sympy.lambdify(parameters, instance.strip(), ["scipy", "numpy"]),

@@ -14,6 +14,7 @@ from payoffs import catalogue, models
 from payoffs.language.payoff import Payoff, S
 from payoffs.language.reading import read_payoff
 from payoffs.models import Model
+from payoffs.models.base import values_of
 from payoffs.rivals._setting import Setting, real, whole
 
 _BATCH = 1 << 18
@@ -89,7 +90,9 @@ def _prices(setting: Setting, paths: int, random: np.random.Generator) -> Iterat
     if type(model) not in _SAMPLERS:
         raise InputError(f"Monte Carlo can draw from the built-in models, not from {type(model).__name__}")
     for done in range(0, paths, _BATCH):
-        draws = _SAMPLERS[type(model)](random, min(_BATCH, paths - done), setting.maturity, **model._values())
+        draws = _SAMPLERS[type(model)](
+            random, min(_BATCH, paths - done), setting.maturity, **values_of(model)
+        )
         yield np.exp(setting.log_origin + draws)
 
 

@@ -16,6 +16,7 @@ from payoffs.derivation.formula import derive
 from payoffs.derivation.point import AT_THE_MONEY
 from payoffs.derivation.summation import cut_off
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
+from payoffs.models.base import values_of
 from payoffs.pricing import price
 
 TABLES = range(1, 8)
@@ -113,7 +114,7 @@ def _value(option: _Option, method: str, truncation: Any) -> float:
     match method:
         case "series":
             exactly = {"spot": option.spot, "maturity": option.maturity}
-            return cut_off(derive(option.payoff, model), market | model._values() | exactly, truncation)
+            return cut_off(derive(option.payoff, model), market | values_of(model) | exactly, truncation)
         case "carr_madan":
             return rivals.carr_madan(model, limit=truncation, damping=1, **market)
         case "gauss_laguerre":

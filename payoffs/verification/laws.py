@@ -10,6 +10,7 @@ import sympy
 from mellin.runtime.precision import mp
 from payoffs import models
 from payoffs.models import Model
+from payoffs.models.base import names_of, unchecked
 from payoffs.verification.bessel import BesselK
 from payoffs.verification.expressions import function_of
 from payoffs.verification.inversion import InvertedDensity
@@ -118,7 +119,7 @@ def _from_cumulant(model: type[Model], parameters: Mapping[str, Any], tau: Any, 
         return tau * per_unit(z)
 
     mean, scale = bulk(cumulant)
-    instance: Any = model._unchecked(parameters)
+    instance: Any = unchecked(model, parameters)
     return Distribution(
         density=(lambda x: instance.pdf(x, tau, mp))
         if _states_pdf(model)
@@ -140,13 +141,13 @@ def bulk(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
 def cumulant_of(model: type[Model], parameters: Mapping[str, Any]) -> tuple[Callable[[Any], Any], tuple]:
     """The model's own cumulant per unit of time and the ends of its strip, at the working precision."""
     cumulant, strip = _statements(model)
-    values = [parameters[name] for name in model._names()]
+    values = [parameters[name] for name in names_of(model)]
     return (lambda z: cumulant(z, *values)), tuple(mp.mpf(end) for end in strip(*values))
 
 
 @cache
 def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in model._names()}
-    instance, parameters = model._unchecked(symbols), list(symbols.values())
+    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in names_of(model)}
+    instance, parameters = unchecked(model, symbols), list(symbols.values())
     ends = sympy.Tuple(*(sympy.sympify(end, strict=True) for end in instance.strip()))
     return function_of([z, *parameters], instance.cumulant(z)), function_of(parameters, ends)

@@ -49,7 +49,7 @@ class Oracle:
         # Extreme parameters make large exponents that cancel.
         magnitudes = (abs(math.log10(abs(v))) for v in (*market.parameters.values(), market.maturity) if v)
         self._working = digits + 20 + 20 * math.ceil(sum(magnitudes) / 10)
-        self._point = cache(self._find_point)
+        self.point = cache(self._find_point)
         with working(self._working):
             parameters = {name: rounded(value) for name, value in market.parameters.items()}
             self._law = law_of(market.model, parameters, rounded(market.maturity), self._bits)
@@ -93,7 +93,7 @@ class Oracle:
 
     def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> HalvingRule:
         def term(t: float) -> Any:
-            price, precision, mass = self._point(piece, t)
+            price, precision, mass = self.point(piece, t)
             with mp.workprec(precision):
                 paid = _real(pays(price))
             return paid * mass() if paid else mp.zero

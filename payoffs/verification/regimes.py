@@ -10,6 +10,7 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp, rounded, working
 from payoffs import models
 from payoffs.models import Model
+from payoffs.models.base import names_of, unchecked
 from payoffs.verification.laws import bulk, cumulant_of
 from payoffs.verification.oracle import ExactMarket
 
@@ -61,8 +62,8 @@ class _Draw:
         if self._fixed is not None:
             return self._fixed
         for _ in range(1000):
-            drawn = {name: self.between(*self._range(name)) for name in self._model._names()}
-            if all(self._model._unchecked(drawn).domain().values()):
+            drawn = {name: self.between(*self._range(name)) for name in names_of(self._model)}
+            if all(unchecked(self._model, drawn).domain().values()):
                 return drawn
         raise InputError(f"the `typical` ranges of {self._model.__name__} are outside its domain")
 

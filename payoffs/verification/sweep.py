@@ -17,6 +17,7 @@ from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.models import MODELS, Model
+from payoffs.models.base import names_of
 from payoffs.verification.cases import Case, cases
 from payoffs.verification.checks import Task, model_name, payoff_name, run
 from payoffs.verification.laws import source_of
@@ -110,10 +111,10 @@ def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = Non
 def _subject(model: Any, payoffs: tuple[Payoff, ...], arguments: Mapping[str, Fraction]) -> _Subject:
     cls = _model_class(model)
     for payoff in payoffs:
-        check_names(payoff, cls._names())
+        check_names(payoff, names_of(cls))
     if not isinstance(model, Model):
         return _Subject(cls, None, payoffs, arguments)
-    parameters = {name: exact(name, getattr(model, name)) for name in cls._names()}
+    parameters = {name: exact(name, getattr(model, name)) for name in names_of(cls)}
     return _Subject(cls, parameters, payoffs, arguments)
 
 

@@ -22,13 +22,14 @@ from mellin.runtime.errors import AccuracyError, InputError
 from payoffs import Density, Model, SymmetricVarianceGamma
 from payoffs.derivation.formula import derive
 from payoffs.derivation.summation import summed
+from payoffs.models.base import names_of
 
 MARKET = {"spot": 1.05, "maturity": 0.75, "rate": 0.03, "dividend": 0.01}
 
 
 def assert_sums_to_its_row(case, digits, model=None):
     model = model or type(case.model)
-    parameters = {name: getattr(case.model, name) for name in model._names()}
+    parameters = {name: getattr(case.model, name) for name in names_of(model)}
     result = summed(derive(case.payoff, model), case.arguments | parameters, digits)
     assert result.method == "series"
     assert case.miss(result.value)[1] < 10.0**-digits, case.row

@@ -8,43 +8,59 @@ from functools import lru_cache
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.integral import Integral
 from mellin.engine.numerics.decay import FLAT, Decay
 from mellin.engine.numerics.horn import Growth, Sample, Vector, growths
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.product import Affine, Bessel, Power, Product
 from mellin.engine.records import Cone, Divisor, Family
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from mellin.runtime.precision import working
 from mellin.runtime.sums.lattice import log_modulus
 
 
-def region(series: Series) -> Boolean | None:
+@lru_cache(maxsize=256)
+def region(series: ResidueSeries) -> Boolean | None:
     """The open region of convergence, or None where Horn's test gives it no closed form."""
     if series.asymptotic:
         return sympy.false
-    sample = dict(series.cone._at)
+    sample = dict(series.cone.sample)
     return _condition([*_of_terms(series.families, sample, {}), *_unseen(series, sample, {})], sample)
 
 
-def closing_region(series: Series) -> Boolean | None:
+def conditions_of(series: ResidueSeries) -> tuple[Boolean, ...]:
+    """Where the series holds: the assumptions, then the region of convergence if it has a closed form."""
+    found = region(series)
+    return series.assumptions if found in (None, sympy.true) else (*series.assumptions, found)
+
+
+def closing_region(series: ResidueSeries) -> Boolean | None:
     """The part of `region` that the terms do not show."""
-    sample = dict(series.cone._at)
+    sample = dict(series.cone.sample)
     return _condition(_unseen(series, sample, {}), sample)
 
 
-def converges(series: Series, values: Sample) -> bool:
+def converges(series: ResidueSeries, values: Sample) -> bool:
     """Whether these values lie in the open region of convergence."""
-    return not series.asymptotic and all(_decays_exactly(growth) for growth in _at(series, values))
+    return not series.asymptotic and all(_decays_exactly(growth) for growth in growths_at(series, values))
 
 
-def speed(series: Series, values: Sample) -> float:
+def verdict(series: ResidueSeries, at: Sample) -> bool | None:
+    """Whether the series converges, or None if that takes more values."""
+    if all(parameter in at for parameter in series.integral.parameters):
+        return converges(series, at)
+    decided = None if (found := region(series)) is None else found.xreplace(at)
+    return bool(decided) if decided in (sympy.true, sympy.false) else None
+
+
+def speed(series: ResidueSeries, values: Sample) -> float:
     """The fewest e-folds by which terms fall in a step: infinite if entire, negative if divergent."""
     if series.asymptotic:
         return -math.inf
     with working(30):
         return min(
-            (-growth.rate(_log_radii(growth, Reader({}))) for growth in _at(series, values)), default=math.inf
+            (-growth.rate(_log_radii(growth, Reader({}))) for growth in growths_at(series, values)),
+            default=math.inf,
         )
 
 
@@ -61,7 +77,7 @@ def _log_radii(growth: Growth, read: Reader) -> list[float]:
     ]
 
 
-def of_closing(integral: MellinBarnes, cone: Cone, sample: Sample, values: Sample) -> list[Growth]:
+def of_closing(integral: Integral, cone: Cone, sample: Sample, values: Sample) -> list[Growth]:
     """The growth of the integrand itself where the contour is closed, if that matters.
 
     An integral with a sector is analytic in its arguments, so its series holds wherever it converges. Any
@@ -94,19 +110,20 @@ def _has_sector(integrand: Product) -> bool:
     return Decay(integrand).has_sector
 
 
-def _at(series: Series, values: Sample) -> list[Growth]:
+def growths_at(series: ResidueSeries, values: Sample) -> list[Growth]:
+    """Everything that must decay for the series to converge at these values."""
     return [*_of_terms(series.families, {}, values), *_unseen(series, {}, values)]
 
 
-def _unseen(series: Series, sample: Sample, values: Sample) -> list[Growth]:
+def _unseen(series: ResidueSeries, sample: Sample, values: Sample) -> list[Growth]:
     """What must decay besides the terms."""
     closing = of_closing(series.integral, series.cone, sample, values)
-    return [*_of_terms(series._vanished, sample, values), *closing]
+    return [*_of_terms(series.vanished, sample, values), *closing]
 
 
-def of_vanished(series: Series, values: Sample) -> list[Growth]:
+def of_vanished(series: ResidueSeries, values: Sample) -> list[Growth]:
     """The growth of the families whose residues vanish."""
-    return _of_terms(series._vanished, {}, values)
+    return _of_terms(series.vanished, {}, values)
 
 
 def _of_terms(families: Sequence[Family], sample: Sample, values: Sample) -> list[Growth]:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.integral import Integral
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.quadrature import integrate
 from mellin.engine.numerics.reader import height
 from mellin.engine.numerics.representations import Representation, generic_representations, representations
 from mellin.engine.numerics.terms import GeneralTerms
-from mellin.engine.series import Series
+from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
@@ -22,7 +22,8 @@ from mellin.runtime.sums.plan import OutOfReach, Survey
 from mellin.runtime.sums.summation import ZERO, Approximation, Goal, add_quickly, add_up, scales
 
 
-def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
+@in_turn
+def evaluate(integral: Integral, parameters: Values, digits: int) -> Result:
     """The integral to this many digits."""
     problem = Problem.of(integral, parameters, digits)
     digits, is_exponential = problem.goal.digits, problem.check()
@@ -37,7 +38,7 @@ def evaluate(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
 
 
 @in_turn
-def sum_series(series: Series, values: Values, digits: int, upto: int | None = None) -> Result:
+def sum_series(series: ResidueSeries, values: Values, digits: int, upto: int | None = None) -> Result:
     """The sum of a series as it stands, with no check that it is the value of its integral.
 
     With `upto`, no index goes beyond it, and the error is that of the partial sum.

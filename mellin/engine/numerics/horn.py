@@ -57,14 +57,15 @@ class Growth:
         if not self.couplings or math.inf in log_radii:
             return max(log_radii, default=-math.inf)
         grid = simplex(len(log_radii), {2: 256, 3: 40, 4: 16}.get(len(log_radii), 5))
-        best = grid[self._phi(grid, log_radii).argmax()]
+        best = grid[self.phi(grid, log_radii).argmax()]
         for shrink in 0.6 ** np.arange(1, 40):
             near = np.maximum(best + shrink * (np.vstack([grid, grid.mean(axis=0)]) - grid.mean(axis=0)), 0)
             near /= near.sum(axis=1, keepdims=True)
-            best = near[self._phi(near, log_radii).argmax()]
-        return float(self._phi(best[None], log_radii)[0])
+            best = near[self.phi(near, log_radii).argmax()]
+        return float(self.phi(best[None], log_radii)[0])
 
-    def _phi(self, weights: Any, log_radii: Sequence[float]) -> Any:
+    def phi(self, weights: Any, log_radii: Sequence[float]) -> Any:
+        """φ for each row of weights."""
         total = weights @ np.array(log_radii)
         for exact, weight in self.couplings:
             slopes = np.array(exact, float)

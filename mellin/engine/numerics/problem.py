@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from mellin.engine.geometry import placing_symbols
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.integral import Integral
 from mellin.engine.numerics.decay import Decay
 from mellin.engine.numerics.reader import Reader, height
 from mellin.engine.product import Product
@@ -27,13 +27,13 @@ MAX_HEIGHT = 1400
 class PlacedIntegral:
     """An integral whose poles and contour are numbers. What is learnt about it serves for all arguments."""
 
-    integral: MellinBarnes
+    integral: Integral
     is_zero: bool = False
 
     @cached_property
     def point(self) -> tuple[sympy.Expr, ...]:
         """The real part of the contour."""
-        return self.integral._point
+        return self.integral.point
 
     @cached_property
     def decay(self) -> Decay:
@@ -79,8 +79,9 @@ class Problem:
     is_zero: bool
 
     @staticmethod
-    def of(integral: MellinBarnes, values: Values, digits: int) -> Problem:
+    def of(integral: Integral, values: Values, digits: int) -> Problem:
         """The problem of finding this integral to this many digits."""
+        integral = integral.placed(values)
         shape = _shape(integral, tuple(values[symbol] for symbol in _shaping(integral)))
         goal = Goal(checked_digits(digits), max(shape.height, height(values.values(), scaled=True)))
         goal, vanishes = _allowing_for_constants(shape, values, goal) if shape.delicate else (goal, False)
@@ -141,19 +142,19 @@ def _lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | No
 
 
 @lru_cache(maxsize=256)
-def _shaping(integral: MellinBarnes) -> tuple[sympy.Symbol, ...]:
+def _shaping(integral: Integral) -> tuple[sympy.Symbol, ...]:
     """The parameters that place poles, and those in the bracket and in the slopes of exponents."""
     product = integral.product
     others = [product.bracket, *(slope for power in product.powers for slope in power.exponent.slopes)]
-    shaping = placing_symbols(product, integral._point).union(*(part.free_symbols for part in others))
+    shaping = placing_symbols(product, integral.point).union(*(part.free_symbols for part in others))
     return tuple(symbol for symbol in integral.parameters if symbol in shaping)
 
 
 @lru_cache(maxsize=64)
-def _shape(integral: MellinBarnes, values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
+def _shape(integral: Integral, values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
     moves, product = dict(zip(_shaping(integral), values, strict=True)), integral.product
     if product.constant.xreplace(moves) == 0:
         # The rest of the integrand still decides whether there is an integral to multiply by 0.
-        rest = MellinBarnes(replace(product, constant=sympy.S.One).as_sympy(), integral.contour)
+        rest = Integral(replace(product, constant=sympy.S.One).as_sympy(), integral.contour)
         return PlacedIntegral(rest.subs(moves), is_zero=True)
     return PlacedIntegral(integral.subs(moves) if moves else integral)

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 
-from mellin.engine.integral import MellinBarnes
+from mellin.engine.integral import Integral
 from mellin.engine.numerics.panels import Panels
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
@@ -19,7 +19,7 @@ _MOST_FOLDS_IN_NEED = 3
 _NODES_PER_DIGIT_SQUARED = 6
 
 
-def quadrature(integral: MellinBarnes, parameters: Values, digits: int) -> Result:
+def quadrature(integral: Integral, parameters: Values, digits: int) -> Result:
     """The integral of one or two folds, to this many digits."""
     if len(integral.variables) > MAX_FOLDS:
         raise InputError(f"quadrature takes one or two folds, not {len(integral.variables)}")

@@ -6,14 +6,16 @@ from functools import cached_property, lru_cache
 
 import sympy
 
-from mellin.engine.integral import MellinBarnes
-from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished
+from mellin.engine.derivation import cones_of, series_of
+from mellin.engine.integral import Integral
+from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished, verdict
 from mellin.engine.numerics.horn import Growth
 from mellin.engine.numerics.problem import PlacedIntegral
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.product import Affine, Factor
 from mellin.engine.records import Cone
+from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
@@ -27,7 +29,7 @@ class Representation:
 
     shape: PlacedIntegral
     cone: Cone
-    integral: MellinBarnes
+    integral: Integral
     slopes: Values = field(default_factory=dict)
 
     def may_hold(self, read: Reader) -> bool:
@@ -50,7 +52,7 @@ class Representation:
     @cached_property
     def _terms(self) -> GeneralTerms | None:
         with suppress(InputError):
-            series = self.integral.series(self.cone, self.slopes)
+            series = series_of(self.integral, self.cone, self.slopes)
             # An equation between slopes is a coincidence of which the symbols know nothing.
             if not any(isinstance(assumption, sympy.Eq) for assumption in series.assumptions):
                 return GeneralTerms(series, fixed=self.slopes)
@@ -61,11 +63,21 @@ class Representation:
         return of_vanished(self._terms.series, self.slopes) if self._terms else []
 
 
+def preferred_series(integral: Integral, at: Values) -> ResidueSeries:
+    """The first series that is known to converge at a sample, or else the first."""
+    cones = cones_of(integral, at)
+    if not cones:
+        raise InputError("no cone is compatible with the characteristic vector: no series converges")
+    has_choice = len(cones) > 1 and (at or not integral.parameters)
+    candidates = (series_of(integral, cone, at) for cone in cones if has_choice)
+    return next((s for s in candidates if verdict(s, at)), None) or series_of(integral, cones[0], at)
+
+
 @lru_cache(maxsize=64)
 def representations(shape: PlacedIntegral) -> list[Representation]:
     """One for each compatible cone."""
     with suppress(InputError):
-        return [Representation(shape, cone, shape.integral) for cone in shape.integral.cones()]
+        return [Representation(shape, cone, shape.integral) for cone in cones_of(shape.integral, {})]
     return []
 
 
@@ -86,7 +98,7 @@ def generic_representations(shape: PlacedIntegral) -> list[Representation]:
     if all(_is_simple(x) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes):
         return []
     integrand = replace(product, gammas=tuple(map(loosened, product.gammas))).as_sympy()
-    generic = MellinBarnes(integrand, shape.integral.contour)
+    generic = Integral(integrand, shape.integral.contour)
     return [replace(one, integral=generic, slopes=slopes) for one in representations(shape)]
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import sympy
 
 from mellin.engine.numerics.reader import Reader
-from mellin.engine.series import Family, Series
+from mellin.engine.records import Family
+from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.runtime.precision import mp
 from mellin.runtime.sums.plan import Lattice
@@ -22,7 +23,7 @@ class GeneralTerms:
     With `upto`, no index goes beyond it. `fixed` are parameters whose values never change.
     """
 
-    series: Series
+    series: ResidueSeries
     upto: int | None = None
     fixed: Values = field(default_factory=dict)
     _known: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
