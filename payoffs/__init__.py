@@ -15,7 +15,7 @@ from payoffs.models import (
 from payoffs.pricing import evaluate, greeks, price
 
 if TYPE_CHECKING:
-    from payoffs.derivation.formula import derive
+    from payoffs.formula import derive
     from payoffs.verification.sweep import verify
 
 __all__ = [
@@ -34,6 +34,4 @@ __all__ = [
 ]
 
 # These two need SymPy, which pricing does without.
-__getattr__ = lazy_exports(
-    __name__, {"derive": "payoffs.derivation.formula", "verify": "payoffs.verification.sweep"}
-)
+__getattr__ = lazy_exports(__name__, {"derive": "payoffs.formula", "verify": "payoffs.verification.sweep"})

@@ -30,10 +30,11 @@ from mellin.plots.truncation import DIGITS, FLOOR, Curve, draw_curve, error_of, 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
-from payoffs.derivation.formula import Formula, derive
-from payoffs.derivation.layout import Use
+from payoffs.claims import Claim, read_claim
+from payoffs.derivation.assembly import assemble
+from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.point import Point, read_market
-from payoffs.derivation.summation import cut_off
+from payoffs.generation.in_memory import cut_off
 from payoffs.language.writing import written
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
 from payoffs.models.base import names_of, values_of
@@ -61,10 +62,10 @@ _LETTERS = {"spot": "S", "maturity": "tau", "rate": "r", "dividend": "q"}
 
 
 def plot_formula(
-    formula: Formula, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
+    formula: Claim, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
 ) -> Figure:
     check_kind(kind, ("poles", "truncation"))
-    if not formula._layout.uses:
+    if not assemble(formula.payoff, formula.model).uses:
         raise InputError("the formula has no series to draw: the cumulant alone prices this payoff")
     option = _Option(formula, _model(formula, model), _completed(formula, market))
     if kind == "poles":
@@ -87,7 +88,7 @@ def paper_comparison() -> Figure:
     grid = figure.subplots(2, 2, sharex=True, sharey=True).flatten()
     for ax, (table, (payoff, model, spot, maturity)) in zip(grid, panels.items(), strict=True):
         market = {"spot": spot, "strike": _PAPERS_STRIKE, "maturity": maturity, "rate": 0.01}
-        _draw_errors(ax, _Option(derive(payoff, model), model, market))
+        _draw_errors(ax, _Option(read_claim(payoff, model), model, market))
         where = f"$S$ = {spot},  $\\tau$ = {maturity},  $\\theta$ = {getattr(model, 'theta', 0)}"
         finish(ax, f"Table {table}: {_in_words(payoff)}\n{where.replace('-', '−')}", None)
         ax.label_outer()
@@ -98,9 +99,13 @@ def paper_comparison() -> Figure:
 
 @dataclass(frozen=True)
 class _Option:
-    formula: Formula
+    formula: Claim
     model: Model
     market: dict[str, Any]
+
+    @property
+    def layout(self) -> Layout:
+        return assemble(self.formula.payoff, self.formula.model)
 
     @property
     def name(self) -> str:
@@ -124,7 +129,7 @@ def _in_words(name: str) -> str:
     return name.replace("_or_", "-or-").replace("_", " ").capitalize()
 
 
-def _model(formula: Formula, model: Model | None) -> Model:
+def _model(formula: Claim, model: Model | None) -> Model:
     """By default the paper's, or the middle of the typical range."""
     kind = formula.model
     if model is None:
@@ -134,7 +139,7 @@ def _model(formula: Formula, model: Model | None) -> Model:
     return model
 
 
-def _completed(formula: Formula, given: Mapping[str, Any]) -> dict[str, Any]:
+def _completed(formula: Claim, given: Mapping[str, Any]) -> dict[str, Any]:
     """The market given, completed by the paper's, whose spot and strike keep their ratio."""
     known = [*catalogue.MARKET, *(formula.payoff.keyword(s.name) for s in formula.payoff.parameters)]
     for name in given:
@@ -155,16 +160,16 @@ def _completed(formula: Formula, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _scene(option: _Option) -> Scene:
     """The first integral of the formula, derived anew if its poles collide at this market."""
-    layout = option.formula._layout
+    layout = option.layout
     use, notation = layout.uses[0], layout.notation
     values = dict(use.block.series.cone.sample) | _placing_values(option, use)
     series = use.block.series if holds(use.block.series, values) else use.block.pinned(values).series
-    return Scene(series.integral, series, values, notation.own)
+    return Scene(series.integral, series, values, notation.for_display)
 
 
 def _placing_values(option: _Option, use: Use) -> Values:
     """The numbers in the Gammas, less those that depend on a parameter of the payoff without a value."""
-    layout, integral = option.formula._layout, use.block.series.integral
+    layout, integral = option.layout, use.block.series.integral
     absent = {s.name for s in layout.parameters if option.formula.payoff.keyword(s.name) not in option.market}
     point = Point(layout, replace(option, market=dict.fromkeys(absent, 1) | option.market).numbers, DIGITS)
     meanings = placing(integral, {s: layout.notation.own(s, use.arguments) for s in integral.parameters})

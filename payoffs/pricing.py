@@ -16,10 +16,11 @@ def price(payoff: Any, model: Model, **arguments: Any) -> Any:
 
     `payoff` is a built-in name, a typed line, a SymPy expression or a derived formula. The keywords are
     `spot`, `maturity`, `rate` and `dividend` (the last two default to 0), the payoff's parameters, `digits`,
-    and `method` to force "series" or "contour". Every number broadcasts, the model's included.
+    and `method` to force "series", "contour" or the printed "formula". Every number broadcasts, the model's
+    included.
     """
     evaluator, arguments = _prepared(payoff, model, arguments)
-    return evaluator._price(arguments)
+    return evaluator.price(**arguments)
 
 
 def evaluate(payoff: Any, model: Model, **arguments: Any) -> Result:

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """cash_or_nothing_call, which pays (S_T > K), under BlackScholes
 
   if k < 0:  V = exp(-r·τ)/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (-sqrt(2)·k/σ_τ)^n
@@ -16,15 +16,37 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, and optionally digits and
-method. They sum the series above by powers of k, derived anew at a resonance and for any values of the
-payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+method. With method="formula" the first two sum exactly the series above, and refuse outside its conditions.
+Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances and any
+values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.black_scholes._law import LAW
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, log, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_2 as A
+from ._series import series_2_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    sigma_tau = sigma*sqrt(tau)
+    omega = -sigma**2/2
+    k = log(S/K) + tau*(omega + r - q)
+    if k < 0:
+        V = exp(-r*tau)*A(-k, sigma_tau)
+    elif k > 0:
+        V = exp(-r*tau) - exp(-r*tau)*A(k, sigma_tau)
+    else:
+        V = exp(-r*tau)*A_at_zero(sigma_tau)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number) -> Number:
@@ -52,5 +74,5 @@ def terms(K: Number) -> Terms:
 CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

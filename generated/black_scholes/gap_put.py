@@ -1,8 +1,8 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """gap_put, which pays (K - S_T)*(S_T < H), under BlackScholes
 
-  if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + F·A_1(-k, 1) - K·exp(-r·τ)·A_2(-k)
-  if k > 0:  V = K·exp(-r·τ)·A_2(k) - F·A_1(k, -1)
+  if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + H·exp(-r·τ)·A_1(-k, 1) - K·exp(-r·τ)·A_2(-k)
+  if k > 0:  V = K·exp(-r·τ)·A_2(k) - H·exp(-r·τ)·A_1(k, -1)
 
 with the series
   A_1(κ, λ) = 1/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1)) · (sqrt(2)·κ/σ_τ)^n_1
@@ -13,7 +13,6 @@ with the series
 
 where
   k = log(S/H) + τ·(ω + r - q)
-  F = H·exp(-r·τ)
   ω = -σ^2/2
   σ_τ = σ·sqrt(τ)
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
@@ -23,15 +22,40 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, trigger, strike, and optionally
-digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
-the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.black_scholes._law import LAW
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, log, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_2 as A_2
+from ._series import series_2_at_zero as A_2_at_zero
+from ._series import series_3 as A_1
+from ._series import series_3_at_zero as A_1_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, H: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(H > 0, "H > 0")
+    require(K >= 0, "K ≥ 0")
+    sigma_tau = sigma*sqrt(tau)
+    omega = -sigma**2/2
+    k = log(S/H) + tau*(omega + r - q)
+    if k < 0:
+        V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(-r*tau)*A_1(-k, 1, sigma_tau) - K*exp(-r*tau)*A_2(-k, sigma_tau)
+    elif k > 0:
+        V = K*exp(-r*tau)*A_2(k, sigma_tau) - H*exp(-r*tau)*A_1(k, -1, sigma_tau)
+    else:
+        V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(-r*tau)*A_1_at_zero(1, sigma_tau) - K*exp(-r*tau)*A_2_at_zero(sigma_tau)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(H: Number, K: Number) -> Number:
@@ -60,5 +84,5 @@ def terms(H: Number, K: Number) -> Terms:
 CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allowed, pays, terms)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """power_call, which pays max(S_T^p - K, 0), under BlackScholes
 
   if k < 0:  V = K·exp(-r·τ)/2 · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1))
@@ -20,15 +20,38 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, power, and optionally
-digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
-the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.black_scholes._law import LAW
-from mellin.runtime.functions import Number, inf, maximum, power, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, inf, log, maximum, power, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW, cumulant
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    sigma_tau = sigma*sqrt(tau)
+    omega = -sigma**2/2
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    if k < 0:
+        V = K*exp(-r*tau)*A(-k, p, sigma_tau)
+    elif k > 0:
+        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma,)) + r*(p - 1) - p*q)) - K*exp(-r*tau) - K*exp(-r*tau)*A(k, -p, sigma_tau)
+    else:
+        V = K*exp(-r*tau)*A_at_zero(p, sigma_tau)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number, p: Number) -> Number:
@@ -58,5 +81,5 @@ def terms(K: Number, p: Number) -> Terms:
 CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

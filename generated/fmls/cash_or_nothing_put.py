@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """cash_or_nothing_put, which pays (S_T < K), under FiniteMomentLogStable
 
   V = exp(-r·τ) - exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/α)) · (-k/σ_α)^n
@@ -14,15 +14,31 @@ Conditions
   model:        σ > 0;  α > 1;  α ≤ 2
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, and optionally
-digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
-the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.fmls._law import LAW
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, cos, exp, log, pi, power, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_2 as A
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, alpha: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    sigma_alpha = sigma*power(tau/cos(pi*(1 - alpha/2)), 1/alpha)
+    omega = power(sigma, alpha)/cos(pi*alpha/2)
+    k = log(S/K) + tau*(omega + r - q)
+    V = exp(-r*tau) - exp(-r*tau)*A(-k, alpha, sigma_alpha)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number) -> Number:
@@ -50,5 +66,5 @@ def terms(K: Number) -> Terms:
 CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """power_put, which pays max(K - S_T^p, 0), under FiniteMomentLogStable
 
   V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)/α
@@ -16,16 +16,33 @@ Conditions
   model:        σ > 0;  α > 1;  α ≤ 2
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, power, and
-optionally digits and method. They sum the series above by powers of k, derived anew at a resonance and for
-any values of the payoff's parameters, and integrate along a contour where the series cannot meet the
-tolerance.
+optionally digits and method. With method="formula" the first two sum exactly the series above, and refuse
+outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
+covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
+contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.fmls._law import LAW
-from mellin.runtime.functions import Number, inf, maximum, power, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, cos, exp, inf, log, maximum, pi, power, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW, cumulant
+from ._series import series_1 as A
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, alpha: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    sigma_alpha = sigma*power(tau/cos(pi*(1 - alpha/2)), 1/alpha)
+    omega = power(sigma, alpha)/cos(pi*alpha/2)
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, alpha,)) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A(-k, p, alpha, sigma_alpha)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number, p: Number) -> Number:
@@ -55,5 +72,5 @@ def terms(K: Number, p: Number) -> Terms:
 CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

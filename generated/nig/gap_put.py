@@ -1,8 +1,8 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """gap_put, which pays (K - S_T)*(S_T < H), under NormalInverseGaussian
 
-  if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + F·exp(k)·A(-k, β + 1) - K·exp(-r·τ)·A(-k, β)
-  if k > 0:  V = K·exp(-r·τ)·A(k, -β) - F·exp(k)·A(k, -β - 1)
+  if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + H·exp(k)·exp(-r·τ)·A(-k, β + 1) - K·exp(-r·τ)·A(-k, β)
+  if k > 0:  V = K·exp(-r·τ)·A(k, -β) - H·exp(k)·exp(-r·τ)·A(k, -β - 1)
 
 with the series
   A(κ, λ) = sqrt(α·δ_τ/2)·exp(δ_τ·γ) · [
@@ -14,7 +14,6 @@ with the series
 
 where
   k = log(S/H) + τ·(ω + r - q)
-  F = H·exp(-r·τ)
   ω = -δ·(2·β + 1)/(sqrt((α - β - 1)·(α + β + 1)) + sqrt((α - β)·(α + β)))
   γ = sqrt((α - β)·(α + β))
   δ_τ = δ·τ
@@ -26,16 +25,43 @@ Conditions
   convergence:  |k| < δ_τ;  |β + 1| < α;  |β| < α
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, trigger, strike, and
-optionally digits and method. They sum the series above by powers of k, derived anew at a resonance and for
-any values of the payoff's parameters, and integrate along a contour where the series cannot meet the
-tolerance.
+optionally digits and method. With method="formula" the first two sum exactly the series above, and refuse
+outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
+covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
+contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.nig._law import LAW
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, log, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: Number, delta: Number, H: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(H > 0, "H > 0")
+    require(K >= 0, "K ≥ 0")
+    delta_tau = delta*tau
+    gamma_ = sqrt((alpha - beta)*(alpha + beta))
+    omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
+    k = log(S/H) + tau*(omega + r - q)
+    require(abs(k) < delta_tau, "|k| < δ_τ")
+    require(abs(beta + 1) < alpha, "|β + 1| < α")
+    require(abs(beta) < alpha, "|β| < α")
+    if k < 0:
+        V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(k)*exp(-r*tau)*A(-k, beta + 1, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
+    elif k > 0:
+        V = K*exp(-r*tau)*A(k, -beta, alpha, delta_tau, gamma_) - H*exp(k)*exp(-r*tau)*A(k, -beta - 1, alpha, delta_tau, gamma_)
+    else:
+        V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(-r*tau)*A_at_zero(beta + 1, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A_at_zero(beta, alpha, delta_tau, gamma_)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(H: Number, K: Number) -> Number:
@@ -64,5 +90,5 @@ def terms(H: Number, K: Number) -> Terms:
 CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allowed, pays, terms)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under NormalInverseGaussian
 
   if k < 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - K·sqrt(α·δ_τ/2)·exp(δ_τ·γ)·exp(k·p)·exp(-r·τ) · [
@@ -27,16 +27,43 @@ Conditions
   convergence:  |k| < δ_τ;  |β + p| < α
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, power, and
-optionally digits and method. They sum the series above by powers of k, derived anew at a resonance and for
-any values of the payoff's parameters, and integrate along a contour where the series cannot meet the
-tolerance.
+optionally digits and method. With method="formula" the first two sum exactly the series above, and refuse
+outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
+covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
+contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.nig._law import LAW
-from mellin.runtime.functions import Number, inf, power, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, inf, log, power, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW, cumulant
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: Number, delta: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    delta_tau = delta*tau
+    gamma_ = sqrt((alpha - beta)*(alpha + beta))
+    omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    require(p < alpha - beta, "p < α - β")
+    require(abs(k) < delta_tau, "|k| < δ_τ")
+    require(abs(beta + p) < alpha, "|β + p| < α")
+    if k < 0:
+        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) - K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_)
+    elif k > 0:
+        V = K*exp(k*p)*exp(-r*tau)*A(k, -beta - p, alpha, delta_tau, gamma_)
+    else:
+        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A_at_zero(beta + p, alpha, delta_tau, gamma_)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number, p: Number) -> Number:
@@ -65,5 +92,5 @@ def terms(K: Number, p: Number) -> Terms:
 CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

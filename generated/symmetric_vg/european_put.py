@@ -1,21 +1,21 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """european_put, which pays max(K - S_T, 0), under SymmetricVarianceGamma
 
-  if k < 0:  V = F - S·exp(-q·τ) + F/(2·Γ(α + 1/2)) · [
+  if k < 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
       Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/n_1! · Γ(α + (n_2 - n_1 + 1)/2)/Γ((n_2 - n_1)/2 + 1) · (-k/σ_ν)^n_1
             · σ_ν^n_2
     + 2 · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/n_1! · Γ(-2·α - 2·n_1 - n_2 - 1)/Γ(1/2 - α - n_1)
           · (-k/σ_ν)^(2·α + 2·n_1 + 1) · (-k)^n_2 ]
-  if k > 0:  V = -F/(2·Γ(α + 1/2)) · [
+  if k > 0:  V = -K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
       Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/n_1! · Γ(α + (n_2 - n_1 + 1)/2)/Γ((n_2 - n_1)/2 + 1) · (k/σ_ν)^n_1
             · (-σ_ν)^n_2
     + 2 · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/n_1! · Γ(-2·α - 2·n_1 - n_2 - 1)/Γ(1/2 - α - n_1)
           · (k/σ_ν)^(2·α + 2·n_1 + 1) · (-k)^n_2 ]
-  if k = 0:  V = F - S·exp(-q·τ) + F/(2·Γ(α + 1/2)) · Σ_{n ≥ 1} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · σ_ν^n
+  if k = 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)/(2·Γ(α + 1/2))
+        · Σ_{n ≥ 1} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · σ_ν^n
 
 where
   k = log(S/K) + τ·(ω + r - q)
-  F = K·exp(-r·τ)
   ω = log(1 - ν·σ^2/2)/ν
   σ_ν = σ·sqrt(ν/2)
   α = τ/ν - 1/2
@@ -28,15 +28,41 @@ Conditions
   convergence:  σ_ν < 1
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, and optionally digits
-and method. They sum the series above by powers of k, derived anew at a resonance and for any values of the
-payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+and method. With method="formula" the first two sum exactly the series above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.symmetric_vg._law import LAW
-from mellin.runtime.functions import Number, maximum
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, frac, log, maximum, sqrt
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
+
+from ._law import LAW
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    alpha = tau/nu - frac(1, 2)
+    sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
+    omega = log(1 - nu*sigma**2/2)/nu
+    k = log(S/K) + tau*(omega + r - q)
+    require(not scalar.is_whole(2*alpha), "2·α is not an integer")
+    require(sigma_nu < 1, "σ_ν < 1")
+    if k < 0:
+        V = K*exp(-r*tau) - S*exp(-q*tau) + K*exp(-r*tau)*A(-k, 1, alpha, sigma_nu)
+    elif k > 0:
+        V = -K*exp(-r*tau)*A(k, -1, alpha, sigma_nu)
+    else:
+        V = K*exp(-r*tau) - S*exp(-q*tau) + K*exp(-r*tau)*A_at_zero(1, alpha, sigma_nu)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number) -> Number:
@@ -65,5 +91,5 @@ def terms(K: Number) -> Terms:
 CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

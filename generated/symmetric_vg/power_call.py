@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """power_call, which pays max(S_T^p - K, 0), under SymmetricVarianceGamma
 
   if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
@@ -29,15 +29,43 @@ Conditions
   convergence:  p·σ_ν < 1
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, power, and optionally
-digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
-the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.symmetric_vg._law import LAW
-from mellin.runtime.functions import Number, inf, maximum, power, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, power, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
+
+from ._law import LAW, cumulant
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    alpha = tau/nu - frac(1, 2)
+    sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
+    omega = log(1 - nu*sigma**2/2)/nu
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    require(p < sqrt(2)/(sqrt(nu)*sigma), "p < sqrt(2/ν)/σ")
+    require(not scalar.is_whole(2*alpha), "2·α is not an integer")
+    require(p*sigma_nu < 1, "p·σ_ν < 1")
+    if k < 0:
+        V = K*exp(-r*tau)*A(-k, p, alpha, sigma_nu)
+    elif k > 0:
+        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu,)) + r*(p - 1) - p*q)) - K*exp(-r*tau) - K*exp(-r*tau)*A(k, -p, alpha, sigma_nu)
+    else:
+        V = K*exp(-r*tau)*A_at_zero(p, alpha, sigma_nu)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number, p: Number) -> Number:
@@ -67,5 +95,5 @@ def terms(K: Number, p: Number) -> Terms:
 CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

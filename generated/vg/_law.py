@@ -1,7 +1,7 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """The law of VarianceGamma.
 
-Its cumulant, and the coefficients of the series that all its evaluators sum.
+Its cumulant, and the recurrences that are the faster form of the series in `_series`.
 
 Regenerate with: mellin generate
 """

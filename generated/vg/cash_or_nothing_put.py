@@ -1,46 +1,74 @@
-# Written by mellin; do not edit. Evaluator format 1.
+# Written by mellin; do not edit. Evaluator format 2.
 """cash_or_nothing_put, which pays (S_T < K), under VarianceGamma
 
-  if k < 0:  V = exp(-r·τ) - 2^(-2·α - 2)·q^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
-      Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (θ_σ/(2·sqrt(q)))^n
+  if k < 0:  V = exp(-r·τ) - 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
+      Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (θ_σ/(2·sqrt(ζ)))^n
     - 2/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·n_1 + n_2 + 1)·n_1!·n_2!) · Γ(α - n_1)
-          · (-k·sqrt(q))^(2·n_1 + 1) · (-k·θ_σ)^n_2
+          · (-k·sqrt(ζ))^(2·n_1 + 1) · (-k·θ_σ)^n_2
     - 2/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·α + 2·n_1 + n_2 + 1)·n_1!·n_2!) · Γ(-α - n_1)
-          · (-k·sqrt(q))^(2·α + 2·n_1 + 1) · (-k·θ_σ)^n_2 ]
-  if k > 0:  V = 2^(-2·α - 2)·q^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
-      Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (-θ_σ/(2·sqrt(q)))^n
+          · (-k·sqrt(ζ))^(2·α + 2·n_1 + 1) · (-k·θ_σ)^n_2 ]
+  if k > 0:  V = 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
+      Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (-θ_σ/(2·sqrt(ζ)))^n
     - 2/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·n_1 + n_2 + 1)·n_1!·n_2!) · Γ(α - n_1)
-          · (k·sqrt(q))^(2·n_1 + 1) · (-k·θ_σ)^n_2
+          · (k·sqrt(ζ))^(2·n_1 + 1) · (-k·θ_σ)^n_2
     - 2/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·α + 2·n_1 + n_2 + 1)·n_1!·n_2!) · Γ(-α - n_1)
-          · (k·sqrt(q))^(2·α + 2·n_1 + 1) · (-k·θ_σ)^n_2 ]
-  if k = 0:  V = exp(-r·τ) - 2^(-2·α - 2)·q^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2)
-        · Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (θ_σ/(2·sqrt(q)))^n
+          · (k·sqrt(ζ))^(2·α + 2·n_1 + 1) · (-k·θ_σ)^n_2 ]
+  if k = 0:  V = exp(-r·τ) - 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2)
+        · Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (θ_σ/(2·sqrt(ζ)))^n
 
 where
-  k = log(S/K) + τ·(ω + r - d)
+  k = log(S/K) + τ·(ω + r - q)
   ω = log(1 - ν·σ^2/2 - ν·θ)/ν
-  q = 1/(4·σ_ν^2) + θ_σ^2/4
+  ζ = 1/(4·σ_ν^2) + θ_σ^2/4
   θ_σ = θ/σ^2
   σ_ν = σ·sqrt(ν/2)
   α = τ/ν - 1/2
-  S is the spot, r the rate, d the dividend yield, τ the time to maturity
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
   no resonance: α is not an integer
-  convergence:  θ_σ^2 < 4·q
+  convergence:  θ_σ^2 < 4·ζ
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, and optionally
-digits and method. They sum the series above by powers of k, derived anew at a resonance and for any values of
-the payoff's parameters, and integrate along a contour where the series cannot meet the tolerance.
+digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from generated.vg._law import LAW
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms
+from mellin.runtime.functions import Number, exp, frac, log, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
+
+from ._law import LAW
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Number, theta: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    alpha = tau/nu - frac(1, 2)
+    sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
+    theta_sigma = theta/sigma**2
+    zeta = 1/(4*sigma_nu**2) + theta_sigma**2/4
+    omega = log(1 - nu*sigma**2/2 - nu*theta)/nu
+    k = log(S/K) + tau*(omega + r - q)
+    require(not scalar.is_whole(alpha), "α is not an integer")
+    require(theta_sigma**2 < 4*zeta, "θ_σ^2 < 4·ζ")
+    if k < 0:
+        V = exp(-r*tau) - exp(-r*tau)*A(-k, theta_sigma, alpha, zeta, sigma_nu)
+    elif k > 0:
+        V = exp(-r*tau)*A(k, -theta_sigma, alpha, zeta, sigma_nu)
+    else:
+        V = exp(-r*tau) - exp(-r*tau)*A_at_zero(theta_sigma, alpha, zeta, sigma_nu)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number) -> Number:
@@ -68,5 +96,5 @@ def terms(K: Number) -> Terms:
 CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 
-EVALUATOR = Evaluator(LAW, CONTRACT)
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

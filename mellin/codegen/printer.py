@@ -3,7 +3,8 @@
 import keyword
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 
 import sympy
@@ -14,12 +15,16 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import __all__ as FUNCTIONS
 
 
-def identifiers(symbols: Iterable[sympy.Symbol], taken: Iterable[str] = ()) -> dict[sympy.Symbol, str]:
+def identifiers(
+    symbols: Iterable[sympy.Symbol],
+    taken: Iterable[str] = (),
+    shown: Callable[[sympy.Symbol], str] = attrgetter("name"),
+) -> dict[sympy.Symbol, str]:
     """A distinct plain identifier for each symbol, so that no name of a user's can become code."""
     used = {*taken, *FUNCTIONS, *keyword.kwlist, "abs", "range", "I", "O", "l"}
     names = {}
     for symbol in symbols:
-        spelled = "".join(_ascii(letter) for letter in symbol.name)
+        spelled = "".join(_ascii(letter) for letter in shown(symbol))
         name = spelled if spelled[:1].isalpha() else f"v{spelled}"
         while name in used:
             name += "_"

@@ -1,7 +1,7 @@
 """A one-fold series as power series whose coefficients follow from their term ratios."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import sympy
@@ -9,7 +9,6 @@ import sympy
 from mellin.engine.product import Bessel, Factor, Product
 from mellin.engine.reading import read_product
 from mellin.engine.records import Family
-from mellin.engine.series import ResidueSeries
 
 n = sympy.Symbol("n", integer=True, nonnegative=True)
 
@@ -44,9 +43,9 @@ class Run:
         return bool(self.exponent.is_Integer and self.exponent >= 0) and len(self.brackets) == 1
 
 
-def runs_of(series: ResidueSeries, x: sympy.Symbol) -> tuple[Run, ...]:
+def runs_of(families: Iterable[Family], x: sympy.Symbol) -> tuple[Run, ...]:
     """The families of an ascending series in x."""
-    runs = (run for family in series.families for run in _runs_of_family(family, x))
+    runs = (run for family in families for run in _runs_of_family(family, x))
     return tuple(sorted(runs, key=lambda run: sympy.default_sort_key(run.exponent)))
 
 

@@ -9,6 +9,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
+from mellin.codegen.families import GeneralTerm, family_definitions
 from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.engine.display import condition_text
@@ -20,7 +21,7 @@ from mellin.engine.series import ResidueSeries
 from mellin.runtime.errors import InputError
 
 _REACH = sympy.Dummy("reach", positive=True)
-_TAKEN = ("Evaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
+_TAKEN = ("SeriesEvaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
 _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
     """The sum as a `Result`: floats or arrays, or an mpmath number right to `digits`."""
     return SERIES(parameters, named, digits)'''
@@ -29,13 +30,12 @@ _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
 def to_python(series: ResidueSeries) -> str:
     """The source of a module whose `evaluate` sums the series, and refuses where it does not hold."""
     writer = _Writer.of(series)
-    terms = [writer.term(number, family) for number, family in enumerate(series.families, 1)]
     remainder = [writer.remainder()] if series.asymptotic else []
-    definitions = [*terms, writer.families(), *remainder, writer.conditions(), writer.evaluator(), _EVALUATE]
+    definitions = [*writer.families(), *remainder, writer.conditions(), writer.evaluator(), _EVALUATE]
     used = writer.printer.used
     statements = [
         source.imports("mellin.runtime.functions", used - {"scalar"}),
-        source.imports("mellin.runtime.sums.stored", ["Evaluator", *(used & {"scalar"})]),
+        source.imports("mellin.runtime.sums.stored", ["SeriesEvaluator", *(used & {"scalar"})]),
     ]
     return source.module(_header(series), statements, definitions)
 
@@ -70,34 +70,25 @@ class _Writer:
         )
 
     def _function(self, name: str, first: Sequence[sympy.Symbol], summary: str, body: list[str]) -> str:
-        arguments = ", ".join(
-            self.printer.names[symbol] for symbol in (*first, *self.series.integral.parameters)
+        return source.function_of(
+            self.printer, name, [*first, *self.series.integral.parameters], summary, body
         )
-        return source.function(f"{name}({arguments})", summary, body)
 
-    def term(self, number: int, family: Family) -> str:
+    def families(self) -> list[str]:
+        terms, leading = list(map(self._term, self.series.families)), [_REACH] * self.series.asymptotic
+        return family_definitions(self.printer, terms, self.series.integral.parameters, leading=leading)
+
+    def _term(self, family: Family) -> GeneralTerm:
         poles = zip(self.series.integral.variables, family.location, strict=True)
         summary = f"The residue at {', '.join(f'{variable} = {place}' for variable, place in poles)}."
-        indices = [index.symbol for index in family.indices]
-        return self._function(
-            f"term_{number}", indices, summary, [f"return {self.printer.doprint(family.term)}"]
-        )
+        limits = tuple((i.symbol, sympy.S.Zero, self._count(family, i.count) - 1) for i in family.indices)
+        return GeneralTerm(summary, limits, (family.term,))
 
-    def families(self) -> str:
-        counts = [
-            ", ".join(self._count(family, i.count) for i in family.indices) for family in self.series.families
-        ]
-        rows = [f"(term_{number}, [{listed}])" for number, listed in enumerate(counts, 1)]
-        summary = "Each general term, and how many values its indices take from 0 (None: without end)."
-        return self._function(
-            "families", [_REACH] if self.series.asymptotic else [], summary, _listing("[]", rows)
-        )
-
-    def _count(self, family: Family, count: sympy.Expr | None) -> str:
+    def _count(self, family: Family, count: sympy.Expr | None) -> sympy.Expr:
         if count is None and self.series.asymptotic:
             first, second = (self._distance(family, n) for n in (0, 1))
-            count = sympy.ceiling((self._start() + _REACH - first) / sympy.expand(second - first))
-        return "None" if count is None else self.printer.doprint(count)
+            return sympy.ceiling((self._start() + _REACH - first) / sympy.expand(second - first))
+        return sympy.oo if count is None else count
 
     def _distance(self, family: Family, n: Any) -> sympy.Expr:
         """How far a pole of one fold lies towards the side on which the contour is closed."""
@@ -130,14 +121,18 @@ class _Writer:
             part for whole in self._conditions() for part in sympy.ordered(sympy.And.make_args(whole))
         )
         rows = [
-            f"{_quoted(condition_text(c))}: {self.printer.doprint(c)}" for c in conditions if c != sympy.true
+            f"{source.literal(condition_text(c))}: {self.printer.doprint(c)}"
+            for c in conditions
+            if c != sympy.true
         ]
         declared = [
-            f"{_quoted(f'{symbol} is {fact}')}: {test.format(self.printer.doprint(symbol))}"
+            f"{source.literal(f'{symbol} is {fact}')}: {test.format(self.printer.doprint(symbol))}"
             for symbol in self.series.integral.parameters
             for fact, test in self.printer.declarations(symbol)
         ]
-        return self._function("conditions", [], "Where the series holds.", _listing("{}", declared + rows))
+        return self._function(
+            "conditions", [], "Where the series holds.", source.returned("{}", declared + rows)
+        )
 
     def _conditions(self) -> Iterator[Boolean]:
         """Where Horn's test has no closed form, summing finds out by itself whether the terms decay."""
@@ -153,7 +148,7 @@ class _Writer:
 
     def evaluator(self) -> str:
         series = self.series
-        names = ", ".join(_quoted(symbol.name) for symbol in series.integral.parameters)
+        names = ", ".join(source.literal(symbol.name) for symbol in series.integral.parameters)
         longest = height(
             [series.integral.integrand, *series.integral.point, *(f.term for f in series.families)]
         )
@@ -162,24 +157,12 @@ class _Writer:
             + self._constants()
             + [f"height={longest}"] * (longest > 1)
         )
-        return f"SERIES = Evaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
+        return f"SERIES = SeriesEvaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
 
     def _constants(self) -> list[str]:
         arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
         parts = delicate(self.series.integral.product)
-        rows = [f"{_quoted(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in parts]
+        rows = [
+            f"{source.literal(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in parts
+        ]
         return [f"constants={{{', '.join(rows)}}}"] if rows else []
-
-
-def _listing(brackets: str, rows: Sequence[str]) -> list[str]:
-    line = f"return {brackets[0]}{', '.join(rows)}{brackets[1]}"
-    return (
-        [line]
-        if len(line) < 100
-        else [f"return {brackets[0]}", *(f"    {row}," for row in rows), brackets[1]]
-    )
-
-
-def _quoted(text: str) -> str:
-    literal = repr(text)
-    return literal if '"' in text or "'" in text else f'"{literal[1:-1]}"'

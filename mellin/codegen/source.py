@@ -8,7 +8,7 @@ import sympy
 
 from mellin.codegen.printer import Printer
 
-FORMAT = 1
+FORMAT = 2
 MARK = "# Written by mellin; do not edit. Evaluator format"
 
 
@@ -38,6 +38,26 @@ def function(signature: str, summary: str, body: Sequence[str]) -> str:
     """A function definition."""
     lines = [f'"""{inert(summary)}"""', *body]
     return f"def {signature}:\n" + textwrap.indent("\n".join(lines), "    ")
+
+
+def function_of(
+    printer: Printer, name: str, arguments: Iterable[sympy.Symbol], summary: str, body: Sequence[str]
+) -> str:
+    """The definition of a function of these symbols."""
+    printer.used.add("Number")
+    listed = ", ".join(f"{printer.doprint(symbol)}: Number" for symbol in arguments)
+    return function(f"{name}({listed}) -> Number", summary, body)
+
+
+def returned(brackets: str, rows: Sequence[str]) -> list[str]:
+    """A statement that returns a list or a dictionary, on one line if that is short."""
+    opening, closing = brackets[0], brackets[1]
+    line = f"return {opening}{', '.join(rows)}{closing}"
+    return [line] if len(line) < 100 else [f"return {opening}", *indented(f"{row}," for row in rows), closing]
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
 
 
 def shared(printer: Printer, expressions: Sequence[sympy.Expr]) -> tuple[list[str], list[str]]:

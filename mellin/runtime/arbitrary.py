@@ -1,17 +1,29 @@
 """The functions of `mellin.runtime.functions` in mpmath, at the precision that `working` holds."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mellin.runtime.precision import mp
 
 _SAME_NAME = ("besselk", "cos", "euler", "exp", "gamma", "inf", "log", "pi", "power", "rgamma", "sign")
 
+
+def choices(number: Callable[[Any], Any]) -> dict[str, Any]:
+    """The functions that return one of their arguments, for the arithmetic whose numbers `number` makes.
+
+    The argument may be a whole constant, which Python would divide by another into a float.
+    """
+    return {
+        "maximum": lambda a, b: number(max(a, b)),
+        "minimum": lambda a, b: number(min(a, b)),
+        "where": lambda condition, yes, no: number(yes if condition else no),
+    }
+
+
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(mp, name) for name in (*_SAME_NAME, "sin", "sqrt", "tan")},
+    **choices(mp.convert),
     "frac": lambda numerator, denominator: mp.mpf(numerator) / denominator,
-    "maximum": max,
-    "minimum": min,
     "polygamma": mp.psi,
-    "where": lambda condition, yes, no: yes if condition else no,
     "whole": lambda high, low: mp.mpf(high) * 10**15 + low,
 }

@@ -1,4 +1,4 @@
-"""The two ways in which a call is refused."""
+"""The two ways in which a call is refused, and the kinds of each that the product tells apart."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,18 @@ class InputError(ValueError):
 
 class AccuracyError(ValueError):
     """No method could deliver the digits asked for; the message says what was reached."""
+
+
+class OutsideConditions(InputError, AccuracyError):
+    """A formula was to be summed where one of its conditions fails. The price itself may well exist."""
+
+
+class MethodUnavailable(AccuracyError):
+    """The method that was asked for does not exist for this payoff and model, at any market."""
+
+
+class Disagreement(InputError):
+    """Two ways to one price differ, so a model's statements or the code generated from them are wrong."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,7 +1,9 @@
 """Arbitrary precision that neither reads nor changes the caller's `mpmath.mp`."""
 
+import math
 import numbers
 import threading
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -12,6 +14,7 @@ from mellin.runtime.errors import InputError
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 10_000
+LOG_2, LOG_10 = math.log(2), math.log(10)
 
 mp = mpmath.MPContext()
 """The private context. Use it only inside `working`."""
@@ -76,6 +79,21 @@ def _decimal(text: str) -> Fraction:
 def rounded(number: Fraction) -> Any:
     """A fraction at the working precision."""
     return mp.mpf(number.numerator) / number.denominator
+
+
+def log_modulus(number: Any) -> float:
+    """log |number| as a float, whatever the exponent of the number."""
+    _, mantissa, exponent, bits = (abs(number) if hasattr(number, "_mpc_") else number)._mpf_
+    excess = max(bits - 60, 0)
+    if not mantissa:
+        return math.inf if exponent else -math.inf
+    return math.log(mantissa >> excess) + (exponent + excess) * LOG_2
+
+
+def length_of(numbers: Iterable[Fraction]) -> int:
+    """The digits that it takes to write out these numbers, which bound how nearly they can cancel."""
+    bits = sum(max(x.numerator.bit_length(), x.denominator.bit_length()) for x in numbers)
+    return math.ceil(bits * math.log10(2))
 
 
 def exported(number: Any) -> Any:

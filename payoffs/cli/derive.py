@@ -12,7 +12,7 @@ from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, progress, save, show, tell
 
 if TYPE_CHECKING:
-    from payoffs.derivation.formula import Formula
+    from payoffs.formula import Formula
 
 OUT_DIGITS = 16
 """To how many digits an evaluator is verified before it is written."""
@@ -70,9 +70,11 @@ def derive(
 
 def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
     from mellin.codegen.files import write_whole
+    from payoffs.generation.modules import standalone
     from payoffs.verification.sweep import verify_evaluator
 
-    source = formula.to_python()
+    # Verification comes before the generator's own quick check, since it says which method is wrong.
+    source = standalone(formula)
     with progress("verifying") as advance:
         report = verify_evaluator(
             source, formula, formula.model, arguments=arguments or None, digits=OUT_DIGITS, progress=advance
@@ -80,6 +82,6 @@ def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
     if not report.passed:
         tell(f"{report}\n{out} was not written")
         return False
-    write_whole(out, source)
+    write_whole(out, formula.to_python())
     tell(f"{str(report).splitlines()[-1]}\nwrote {out}")
     return True

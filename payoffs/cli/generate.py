@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-import payoffs
-from mellin.runtime.errors import InputError
+from mellin.runtime.errors import Disagreement, InputError
 from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, progress, show, tell
+from payoffs.stored import FOLDER
 
 
 @click.command()
@@ -22,8 +22,12 @@ def generate(check: bool, folder: Path | None, as_json: bool) -> int:
     if folder and not check:
         tree.check_ours(folder)
     folder = folder or _own_folder(check)
-    with progress("deriving") as advance:
-        files = tree.sources(advance)
+    try:
+        with progress("deriving") as advance:
+            files = tree.sources(advance)
+    except Disagreement as disagreement:
+        tell(f"nothing was written: {disagreement}")
+        return CHECK_FAILED
     differences = tree.compare(folder, files) if check else tree.write(folder, files)
     found = asdict(differences)
     if check:
@@ -39,10 +43,10 @@ def generate(check: bool, folder: Path | None, as_json: bool) -> int:
 
 
 def _own_folder(check: bool) -> Path:
-    root = Path(payoffs.__file__).resolve().parents[1]
+    root = FOLDER.parent
     installed = root.name in ("site-packages", "dist-packages") or not (root / "pyproject.toml").is_file()
     if installed and not check:
         raise InputError(
             "this copy of mellin is installed, not a checkout: name a folder to write with --dir"
         )
-    return root / "generated"
+    return FOLDER

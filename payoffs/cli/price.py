@@ -39,7 +39,7 @@ def _number_options(command: Callable[..., None]) -> Callable[..., None]:
 @_number_options
 @options.settings
 @click.option("--digits", type=options.DIGITS, help="Compute this many digits instead of a float64.")
-@click.option("--method", type=click.Choice(["series", "contour"]), help="Force one method.")
+@click.option("--method", type=click.Choice(["series", "contour", "formula"]), help="Force one method.")
 @click.option("--greeks", is_flag=True, help="Print the derivatives too.")
 @options.as_json
 def price(

@@ -19,6 +19,7 @@ from payoffs.derivation.layout import Branch, Contribution, Layout, Use
 from payoffs.derivation.moments import discounted_moment, is_finite
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.principal import Jump, principal
+from payoffs.derivation.subscripts import subscripts
 from payoffs.language.algebra import expanded, factored, neatest
 from payoffs.language.payoff import LogPower, Payoff
 from payoffs.language.sums import NOTHING, Sum, term
@@ -44,17 +45,17 @@ class _Assembly:
         self.discount = sympy.exp(-notation.rate * notation.maturity)
         self.y = notation.fresh("y", real=True)
         self.moments: dict[sympy.Expr, Boolean] = {}
-        self.forward: dict[sympy.Expr, sympy.Expr] = {}
         self.moneyness: dict[sympy.Expr, sympy.Symbol] = {}
-        self._name_levels()
+        self.endings = self._name_levels()
 
     def layout(self) -> Layout:
         case, notation = self.case, self.notation
         self._check_base()
         parts: list[Jump | LogPower] = [*case.jumps, *case.log_powers]
+        parts.sort(key=lambda part: list(self.endings).index(part.level))
         whole = len(parts) == 1 and all(w == sympy.true for w in (parts[0].when, *dict(case.base)))
         base = dict(case.base).get(sympy.true, NOTHING) if whole else NOTHING
-        names = [notation.price] if whole else [notation.fresh(f"V_{j + 1}") for j in range(len(parts))]
+        names = [notation.price] if whole else self._names_of(parts)
         legs = [self._leg(name, part, base) for name, part in zip(names, parts, strict=True)]
         closed = [indicator(when) * self._expected(value) for when, value in case.base if not whole]
         moments = tuple((moment, finite) for moment, finite in self.moments.items() if finite != sympy.true)
@@ -62,22 +63,24 @@ class _Assembly:
             notation, case.parameters, case.assumed, moments, sympy.Add(*closed), tuple(legs), self.y
         )
 
-    def _name_levels(self) -> None:
+    def _name_levels(self) -> dict[sympy.Expr, str]:
+        """Define the moneyness of each level, and return the subscripts."""
         case, n = self.case, self.notation
         levels = [jump.level for jump in case.jumps] + [part.level for part in case.log_powers]
         sums = [jump.size for jump in case.jumps] + [value for _, value in case.base]
         levels += [case.reference] * any(shape.logs for value in sums for shape, _ in value.terms)
-        numbered = list(enumerate(dict.fromkeys(levels), start=1))
+        endings = subscripts(levels, case.parameters)
         # Definitions are shown last first.
-        for number, level in reversed(numbered):
-            end = f"_{number}" * (len(numbered) > 1)
-            if level.free_symbols:
-                self.forward[level] = n.define(level * self.discount, f"F{end}", positive=True)
-            ratio = sympy.log(n.spot / level)
-            meaning = (sympy.expand_log(ratio) if level.is_Pow else ratio) + (
-                n.rate - n.dividend + n.omega
-            ) * n.maturity
-            self.moneyness[level] = n.define(meaning, f"k{end}", real=True)
+        for level, ending in reversed(endings.items()):
+            ratio, drift = sympy.log(n.spot / level), (n.rate - n.dividend + n.omega) * n.maturity
+            meaning = (sympy.expand_log(ratio) if level.is_Pow else ratio) + drift
+            self.moneyness[level] = n.define(meaning, f"k{ending}", real=True)
+        return endings
+
+    def _names_of(self, parts: list[Jump | LogPower]) -> list[sympy.Symbol]:
+        """Each part has the subscript of its level, unless there is only one level."""
+        endings = (self.endings[part.level] or f"_{number}" for number, part in enumerate(parts, start=1))
+        return [self.notation.fresh(f"V{ending}") for ending in endings]
 
     def _check_base(self) -> None:
         for m in self.payoff.base:
@@ -119,11 +122,13 @@ class _Assembly:
         return sympy.Add(*terms)
 
     def _discounted(self, amount: sympy.Expr) -> sympy.Expr:
-        """amount · exp(-rτ), through the forward strike of a level that divides it."""
-        for level, forward in sorted(self.forward.items(), key=lambda item: not item[0].is_Add):
+        """amount · exp(-rτ), with a level that divides the amount kept as one factor."""
+        for level in sorted(
+            (level for level in self.endings if level.free_symbols), key=lambda x: not x.is_Add
+        ):
             ratio = factored(factored(amount) / level)
             if not ratio.has(*level.free_symbols):
-                return ratio * forward
+                return sympy.Mul(ratio, level, self.discount)
         return neatest(amount) * self.discount
 
     def _leg(self, symbol: sympy.Symbol, part: Jump | LogPower, base: Sum) -> Contribution:

@@ -44,14 +44,19 @@ class Block:
         return tuple(first if power == index.symbol + first else 0 for index in family.indices)
 
     def pinned(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
-        """The block derived anew with numbers in its Gammas, as a resonance needs."""
+        """The block derived anew at these values, with those in its Gammas put in where they are exact."""
         product = self.density.product
         forms = [factor.form.at(product.variables) for factor in product.gammas + product.linears]
-        placing = {s: values[s] for s in self.density.parameters if any(form.has(s) for form in forms)}
-        kernel = replace(self.kernel, exponent=self.kernel.exponent.xreplace(values))
-        return _derived(
-            self.density.subs(placing), kernel, {s: v for s, v in values.items() if s != DISTANCE}
-        )
+        placing = [EXPONENT, *(s for s in self.density.parameters if any(form.has(s) for form in forms))]
+        moves = {s: value for s, value in values.items() if s in placing and value.is_Rational}
+        return self.subs(moves, {s: value for s, value in values.items() if s != DISTANCE})
+
+    def subs(
+        self, moves: Mapping[sympy.Symbol, sympy.Expr], sample: Mapping[sympy.Symbol, sympy.Expr]
+    ) -> Block:
+        """The block derived anew with some parameters replaced, as a resonance needs."""
+        density = self.density.subs({s: moves[s] for s in self.density.parameters if s in moves})
+        return _derived(density, replace(self.kernel, exponent=self.kernel.exponent.xreplace(moves)), sample)
 
 
 @lru_cache(maxsize=512)
@@ -71,7 +76,8 @@ def at_zero(series: ResidueSeries, argument: sympy.Symbol) -> ResidueSeries:
     return replace(series, families=tuple(family for family in families if family))
 
 
-def _exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
+def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
+    """The power of an argument in a general term, as a form in the indices."""
     fixed = product.constant.as_powers_dict()[argument]
     moving = (power.exponent for power in product.powers if power.base in (argument, -argument))
     return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
@@ -82,7 +88,7 @@ def _derived(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, sy
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
         series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
-        exponents = [_exponent_of(base, f.product) for f in series.families for base in (DISTANCE, RATE)]
+        exponents = [exponent_of(base, f.product) for f in series.families for base in (DISTANCE, RATE)]
         if all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes):
             return Block(density, kernel, factorization, series)
     raise InputError("the model's density gives no residue series in rising powers of the moneyness")
@@ -101,7 +107,7 @@ def _without_bypassed(series: ResidueSeries, form: Affine | None) -> ResidueSeri
 
 def _free_of(argument: sympy.Symbol, family: Family) -> Family | None:
     """The terms of a family that hold no power of the argument."""
-    exponent = _exponent_of(argument, family.product)
+    exponent = exponent_of(argument, family.product)
     if exponent.offset != 0:
         return None
     kept = [place for place, slope in enumerate(exponent.slopes) if not slope]

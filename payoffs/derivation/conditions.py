@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.numerics.convergence import region
+from mellin.engine.numerics.convergence import closing_region, region
 from payoffs.derivation.factorization import DISTANCE, RATE
 from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.notation import Notation
@@ -30,10 +30,11 @@ class Conditions:
 
 def conditions(layout: Layout) -> Conditions:
     """What a layout assumes, less whatever the model's domain plainly implies."""
-    notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0]
+    # A series at distance 0 is the limit of one that is there too, unless the layout is for one market.
+    notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0] or layout.uses
     assumptions = (notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
     poles = dict.fromkeys(assumption for assumption in assumptions if assumption not in layout.assumed)
-    regions = [_region(use, notation) for use in uses if region(use.series) is not None]
+    regions = [_in_moduli(found, use, notation) for use in uses if (found := _known_region(use)) is not None]
     parts = dict.fromkeys(part for whole in regions for part in sympy.ordered(sympy.And.make_args(whole)))
     return Conditions(
         payoff=layout.assumed,
@@ -41,14 +42,20 @@ def conditions(layout: Layout) -> Conditions:
         moments=layout.moments,
         poles=_without_weaker([condition for condition in poles if not _is_implied(condition, notation)]),
         convergence=tuple(part for part in parts if part != sympy.true),
-        has_unknown_region=len(regions) < len(uses),
+        has_unknown_region=any(region(use.series) is None for use in uses),
     )
 
 
-def _region(use: Use, notation: Notation) -> Boolean:
+def _known_region(use: Use) -> Boolean | None:
+    """Where the whole region has no closed form, the part of it that the terms themselves do not show."""
+    whole = region(use.series)
+    return closing_region(use.series) if whole is None else whole
+
+
+def _in_moduli(condition: Boolean, use: Use, notation: Notation) -> Boolean:
     """A power series converges in a disc, so only the moduli of its arguments count."""
     moduli = {symbol: abs(value) for symbol, value in use.arguments.items() if symbol in (DISTANCE, RATE)}
-    return notation.own(region(use.series), use.arguments | moduli)
+    return notation.own(condition, use.arguments | moduli)
 
 
 def _is_implied(condition: Boolean, notation: Notation) -> bool:

@@ -10,7 +10,7 @@ from payoffs.derivation.blocks import Block
 from payoffs.derivation.conditions import Conditions, conditions
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
 from payoffs.derivation.layout import Branch, Contribution, Layout, Use
-from payoffs.derivation.notation import Cumulant
+from payoffs.derivation.notation import Cumulant, Notation
 from payoffs.derivation.printers import Call
 from payoffs.derivation.terms import Expansion, expansion
 from payoffs.language.text import indicator
@@ -76,9 +76,9 @@ def as_sympy(layout: Layout) -> sympy.Expr:
     return layout.closed + sympy.Add(*(indicator(leg.when) * pieces(leg.branches) for leg in layout.legs))
 
 
-def generic(block: Block, layout: Layout, at_zero: bool = False) -> Use:
+def generic(block: Block, notation: Notation, at_zero: bool = False) -> Use:
     """A block at arguments that are symbols."""
-    own = layout.notation.own
+    own = notation.own
     exponent = own(EXPONENT) if block.kernel.exponent == EXPONENT else block.kernel.exponent
     return Use(sympy.S.One, block, sympy.S.Zero if at_zero else own(DISTANCE), own(RATE), exponent)
 
@@ -113,7 +113,7 @@ def _named_series(layout: Layout) -> Iterator[Equation]:
     for block, at_zero in sorted(
         {(u.block, u.distance == 0): 0 for u in layout.uses}, key=lambda pair: pair[1]
     ):
-        use = generic(block, layout, at_zero)
+        use = generic(block, layout.notation, at_zero)
         yield _written_out(call(use, layout), sympy.S.Zero, use, layout, sympy.true)
 
 

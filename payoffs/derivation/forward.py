@@ -98,14 +98,12 @@ def at_the_money_forward(layout: Layout) -> AtTheMoneyForward:
     )
 
 
-def _at_forward(expression: sympy.Expr, layout: Layout) -> sympy.Expr:
-    """With the discounted strike written as the spot less its dividends."""
-    n = layout.notation
-    strike = layout.legs[0].level * sympy.exp(-n.rate * n.maturity)
-    prepaid = n.spot * sympy.exp(-n.dividend * n.maturity)
-    return expression.xreplace(
-        {symbol: prepaid for symbol, meaning in n.definitions.items() if meaning == strike}
-    )
+def _at_forward(amount: sympy.Expr, layout: Layout) -> sympy.Expr:
+    """With the discounted strike, in each term that holds it, written as the spot less its dividends."""
+    n, level = layout.notation, layout.legs[0].level
+    ratio = n.spot * sympy.exp(-n.dividend * n.maturity) / (level * sympy.exp(-n.rate * n.maturity))
+    terms = sympy.Add.make_args(amount)
+    return sympy.Add(*(term * ratio if level.free_symbols and term.has(n.rate) else term for term in terms))
 
 
 def _adjustment(layout: Layout) -> sympy.Expr:

@@ -37,6 +37,31 @@ class Notation:
         self.omega = self.define(-model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
         for symbol in (DISTANCE, RATE, x, z):
             self.own(symbol)
+        self._aliases = self._freeing_q()
+
+    def shown(self, symbol: sympy.Symbol) -> str:
+        """The name under which a symbol is printed."""
+        return self._aliases.get(symbol, str(symbol.name))
+
+    def for_display(self, expression: Any) -> Any:
+        """An expression of the model or of the engine in the printed names, for any other printer."""
+        return self.own(expression).xreplace({s: sympy.Symbol(name) for s, name in self._aliases.items()})
+
+    def _freeing_q(self) -> dict[sympy.Symbol, str]:
+        """A reader takes q for the dividend yield, so a shorthand of that name is printed under another.
+
+        The symbols themselves keep their names, by which programs substitute into `as_sympy`.
+        """
+        for symbol in self.definitions:
+            if symbol.name.rstrip("'") == "q":
+                dividend = {self.dividend: "q"} if symbol.name == "q" else {}
+                return {symbol: self.fresh("zeta", "xi").name} | dividend
+        return {}
+
+    @property
+    def market(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols of the market, in the order of an evaluator's inputs."""
+        return self.spot, self.maturity, self.rate, self.dividend
 
     @property
     def legend(self) -> dict[sympy.Symbol, str]:

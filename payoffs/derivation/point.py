@@ -45,8 +45,9 @@ class Point:
     def __init__(self, layout: Layout, market: Given, digits: int) -> None:
         notation = self._notation = layout.notation
         self._digits = digits
-        symbols = (notation.spot, notation.maturity, notation.rate, notation.dividend)
-        self._values = {symbol: market[name] for symbol, name in zip(symbols, catalogue.MARKET, strict=True)}
+        self._values = {
+            symbol: market[name] for symbol, name in zip(notation.market, catalogue.MARKET, strict=True)
+        }
         stated = (
             *layout.parameters,
             *layout.assumed,

@@ -27,15 +27,19 @@ class Root(sympy.Function):
     """A square root that SymPy leaves whole."""
 
 
-class _Habits:
-    """What the two printers share."""
-
-    _print: Any
+class ReadingOrder:
+    """Makes a printer set the terms of a sum in the order in which a formula is read."""
 
     def _as_ordered_terms(self, total: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
         terms = sorted(total.args, key=_place)
         first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
         return [first, *(term for term in terms if term is not first)]
+
+
+class _Habits(ReadingOrder):
+    """What text and LaTeX share."""
+
+    _print: Any
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         return str(super()._print_Mul(_under_one_root(product)))  # type: ignore[misc]
@@ -68,7 +72,7 @@ class Text(_Habits, Typed):
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         if symbol.name in self.notation.typed:
             return str(symbol.name)
-        return re.sub("[a-z]+", lambda word: _greek(word.group()), symbol.name)
+        return re.sub("[a-z]+", lambda word: _greek(word.group()), self.notation.shown(symbol))
 
     def _print_Root(self, root: sympy.Expr) -> str:
         return f"sqrt({self._print(root.args[0])})"
@@ -134,7 +138,7 @@ class Latex(_Habits, LatexPrinter):
         self.notation = notation
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", symbol.name)
+        name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", self.notation.shown(symbol))
         stem, *subscripts = (
             _latex_word(word.rstrip("'")) + "'" * word.count("'") for word in name.split("_")
         )

@@ -17,8 +17,28 @@ from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import expansion
 from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.language.text import indicator
-from payoffs.models.base import tilt_on
+from payoffs.models.base import Density, tilt_on
 from payoffs.models.symbolic import x
+
+
+def integral_of(block: Block, show: Text) -> str:
+    """What a block is, as an integral over one side of the density."""
+    kernel, density = block.kernel, show.notation.model.density
+    kappa, at = (show.doprint(show.notation.own(symbol)) for symbol in (DISTANCE, x))
+    u, limits = {
+        Span.TAIL: (x - DISTANCE, f"{at} > {kappa}"),
+        Span.NEAR: (DISTANCE - x, f"0 < {at} < {kappa}"),
+        Span.ACROSS: (x + DISTANCE, f"{at} > 0"),
+    }[kernel.span]
+    growth = {Exponential.NONE: 1, Exponential.MERGED: sympy.exp(RATE * x)}.get(
+        kernel.growth, sympy.exp(RATE * u) - kernel.first_power
+    )
+    side = _density_on("right" if block.density == density.right else "left", density)
+    return f"∫ {show.doprint(show.notation.own(u**kernel.exponent * growth * side))} d{at} over {limits}"
+
+
+def _density_on(side: str, density: Density) -> sympy.Expr:
+    return sympy.Function("f" if density.left in (None, density.right) else f"f_{side}")(x)
 
 
 class Steps:
@@ -31,7 +51,7 @@ class Steps:
         yield "The density", self._density()
         yield "The payoff", self._payoff()
         for block in self._layout.blocks:
-            name = self._text(call(generic(block, self._layout), self._layout))
+            name = self._text(call(generic(block, self._notation), self._layout))
             yield f"The integral {name}", self._block(block)
         yield "The price", statement_lines(statement(self._layout), self._notation)
         if has_forward(self._layout):
@@ -40,7 +60,7 @@ class Steps:
     def _density(self) -> Iterator[str]:
         density, at = self._notation.model.density, self._own(x)
         tilt, left_tilt = (sympy.exp(tilt_on(density, side) * x) for side in (1, -1))
-        right, left = (sympy.Function(self._name(side))(x) for side in ("right", "left"))
+        right, left = (_density_on(side, density) for side in ("right", "left"))
         mirrored = "the same power series" if density.left is None else self._own(left / left_tilt)
         direct = self._own(tilt * right)
         yield f"  For {at} > 0, the density of the process X is {direct} at {at} and {mirrored} at -{at}:"
@@ -49,10 +69,6 @@ class Steps:
             yield from wrapped(f"  {self._own(function)} = {self._integral(integral)}")
         parts = [self._notation.own(e) for e in (tilt, left_tilt, *(s.integrand for s in sides.values()))]
         yield from equation_lines(shorthand(parts, self._layout), self._printer)
-
-    def _name(self, side: str) -> str:
-        density = self._notation.model.density
-        return "f" if density.left in (None, density.right) else f"f_{side}"
 
     def _integral(self, integral: Integral) -> str:
         measure = " ".join(f"d{self._own(s)}/(2πi)" for s in integral.variables)
@@ -85,7 +101,7 @@ class Steps:
             yield from (f"  {line}" for line in equation_lines([equation], self._printer))
 
     def _block(self, block: Block) -> Iterator[str]:
-        series, use = block.series, generic(block, self._layout)
+        series, use = block.series, generic(block, self._notation)
         integral, named = series.integral, call(use, self._layout)
         geometry = geometry_of(integral, dict(series.cone.sample))
         rows = [
@@ -110,23 +126,8 @@ class Steps:
         yield from (f"  {line}" for line in equation_lines([summed], self._printer))
 
     def _definition(self, block: Block) -> str:
-        kernel, kappa, at = block.kernel, self._own(DISTANCE), self._own(x)
-        u, limits = {
-            Span.TAIL: (x - DISTANCE, f"{at} > {kappa}"),
-            Span.NEAR: (DISTANCE - x, f"0 < {at} < {kappa}"),
-            Span.ACROSS: (x + DISTANCE, f"{at} > 0"),
-        }[kernel.span]
-        growth = {Exponential.NONE: 1, Exponential.MERGED: sympy.exp(RATE * x)}.get(
-            kernel.growth, sympy.exp(RATE * u) - kernel.first_power
-        )
-        side = "right" if block.density == self._notation.model.density.right else "left"
-        density = sympy.Function(self._name(side))(x)
-        pairs = (
-            "the Beta integral"
-            if kernel.growth is Exponential.NONE
-            else "the exponential pair and the Beta integral"
-        )
-        return f"∫ {self._own(u**kernel.exponent * growth * density)} d{at} over {limits}, by {pairs}"
+        pairs = "the exponential pair and " * (block.kernel.growth is not Exponential.NONE)
+        return f"{integral_of(block, self._printer)}, by {pairs}the Beta integral"
 
     def _simplex(self, basis: tuple[Divisor, ...], variables: tuple[sympy.Symbol, ...]) -> str:
         faces = (

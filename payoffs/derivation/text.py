@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 import sympy
 
 from payoffs.derivation.conditions import Conditions
-from payoffs.derivation.equations import Equation, Statement
+from payoffs.derivation.equations import Equation, Statement, statement
+from payoffs.derivation.layout import Layout
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import Expansion, Summation
@@ -14,6 +15,11 @@ from payoffs.derivation.terms import Expansion, Summation
 WIDTH = 110
 _BREAK = re.compile(r" [-+·∪] (?!\[)|(?<=;) | (?=and |or |at |over |by )")
 _LAST_RESORT = re.compile("(?<! )[·/]")
+
+
+def plain_text(layout: Layout) -> str:
+    """The formula with its shorthand and conditions, without a title."""
+    return "\n".join(statement_lines(statement(layout), layout.notation))
 
 
 def statement_lines(statement: Statement, notation: Notation) -> list[str]:

@@ -6,7 +6,8 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 
 from mellin.codegen.recurrences import Run, n
-from payoffs.generation.printing import PricePrinter, indented
+from mellin.codegen.source import indented
+from payoffs.generation.printing import PricePrinter
 
 _nth = sympy.Symbol("nth")
 """The index as a number of the arithmetic, where Python's integers would divide into a float."""

@@ -6,8 +6,8 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
-from payoffs.generation.law import Definitions
-from payoffs.generation.printing import PricePrinter, indented
+from mellin.codegen.source import indented
+from payoffs.generation.printing import Definitions, PricePrinter
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm, S
 
 Key = tuple[sympy.Expr, int]

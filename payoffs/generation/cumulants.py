@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import sympy
 
 from mellin.codegen import source
-from payoffs.generation.printing import indented, log0, log1p
+from mellin.codegen.source import indented
+from payoffs.generation.printing import log0, log1p
 from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
 

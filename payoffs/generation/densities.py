@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from mellin.codegen.recurrences import Run
+from mellin.codegen.source import indented
 from payoffs.generation.coefficients import density_rows, expressions_of, taylor_row
-from payoffs.generation.expansions import Side
-from payoffs.generation.printing import PricePrinter, indented
+from payoffs.generation.printing import PricePrinter
+from payoffs.generation.recurrence import Side
 from payoffs.generation.writer import Writer
 from payoffs.models.base import tilt_on
 
@@ -29,7 +30,7 @@ def _shapes(writer: Writer, sides: Sides) -> str:
     signature = "shape(side: int, tau: Number, model: Number) -> Number"
     summary = "Scale, tilt, weight, its rounding, and the radii of the two series below."
     density, sign = writer.stated.density, sympy.Symbol("side")
-    right, left = (sympy.S(tilt_on(density, side)).xreplace(writer.notation.change) for side in (1, -1))
+    right, left = (sympy.S(tilt_on(density, side)).xreplace(writer.shorthand.change) for side in (1, -1))
     shapes = list(map(_shape, sides, [right, -left] if len(sides) > 1 else [sign * right]))
     writer.printer.names[sign] = sign.name
     body = _by_side([f"return {', '.join(map(writer.printer.doprint, values))}"] for values in shapes)
@@ -81,7 +82,7 @@ def _shape(side: Side | None, tilt: sympy.Expr) -> list[sympy.Expr]:
     if side is None:
         # Radii of zero leave every price to the contour.
         return [sympy.S.One, *[sympy.S.Zero] * 5]
-    scale, weights = side.density.scale, side.density.weights
+    scale, weights = side.unit.scale, side.unit.weights
     # A logarithm is off by a few epsilons however small it is.
     rounding = sum(
         2 * abs(w) + 3 * abs(w.as_independent(sympy.log)[0]) * int(w.has(sympy.log)) for w in weights

@@ -1,51 +1,47 @@
 """The part of an evaluator that belongs to the model: cumulant, series coefficients and domain."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, fields
 from functools import cache
 from typing import get_origin
 
 import sympy
 
 from mellin.codegen import source
+from mellin.codegen.source import indented
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Law
 from payoffs.generation import cumulants, densities
 from payoffs.generation.coefficients import row_count
-from payoffs.generation.expansions import Side, side_of
-from payoffs.generation.printing import indented
+from payoffs.generation.printing import Definitions
+from payoffs.generation.recurrence import Side, side_of
+from payoffs.generation.scaling import shorthand_of
 from payoffs.generation.writer import Writer
 from payoffs.models import Model
 from payoffs.models.base import names_of
 from payoffs.models.symbolic import symbolic
 
 
-@dataclass(frozen=True)
-class Definitions:
-    """Top-level definitions, and the names of the runtime that they use."""
-
-    blocks: tuple[str, ...]
-    used: frozenset[str]
-
-
 @cache
 def law_of(model: type[Model], orders: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
     writer = Writer(symbolic(model))
-    sides = _sides(writer, model.__name__)
+    sides = sides_of(model)
     functions = *cumulants.functions(writer, orders), *densities.functions(writer, sides)
     blocks = *functions, _record(writer, model, [side for side in sides if side])
     return Definitions(blocks, frozenset(writer.printer.used | {"Number"}))
 
 
-def _sides(writer: Writer, name: str) -> list[Side | None]:
-    density = writer.stated.density
-    right = side_of(density.right, writer.notation)
+@cache
+def sides_of(model: type[Model]) -> list[Side | None]:
+    """The series of the right side of the density, and of the left if it differs."""
+    density, shorthand = symbolic(model).density, shorthand_of(symbolic(model))
+    right = side_of(model, 1, shorthand)
     if density.left is None and right and not all(run.is_plain for run in right.generic):
-        raise InputError(f"the density of {name} needs `left`: its series is no power series")
+        raise InputError(f"the density of {model.__name__} needs `left`: its series is no power series")
     if density.left is None or (density.left == density.right and density.left_tilt is None):
         return [right]
-    return [right, side_of(density.left, writer.notation)]
+    return [right, side_of(model, -1, shorthand)]
 
 
 def _record(writer: Writer, model: type[Model], sides: Sequence[Side]) -> str:
@@ -59,6 +55,7 @@ def _record(writer: Writer, model: type[Model], sides: Sequence[Side]) -> str:
         f"rows={max(counts, default=1)}",
         *["dyadic=False"] * (not all(map(_is_dyadic, sides))),
         *["afresh=True"] * any(b.has(sympy.gamma) for s in sides for run in s.generic for b in run.brackets),
+        *["has_recurrence=False"] * (not sides),
         *["entire=True"] * (writer.stated.density.left is None),
     ]
     if defaults:

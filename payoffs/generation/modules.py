@@ -1,23 +1,31 @@
-"""Whole evaluator modules: one that stands alone, and those of `generated/`, which share their law."""
+"""Whole evaluator modules: one that stands alone, and those of `generated/`, which share what they can."""
 
 import shlex
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from mellin.codegen import source
 from payoffs.catalogue import MARKET
-from payoffs.derivation.formula import derive
+from payoffs.claims import Claim, title_of
+from payoffs.derivation.assembly import assemble
+from payoffs.derivation.layout import Layout
+from payoffs.derivation.notation import Notation
+from payoffs.derivation.text import plain_text
 from payoffs.generation.contract import contract_of, highest_log, keywords_of
-from payoffs.generation.law import Definitions, law_of
-from payoffs.generation.printing import imports
+from payoffs.generation.formula import formula_definitions
+from payoffs.generation.law import law_of
+from payoffs.generation.printing import Definitions, imports
+from payoffs.generation.series import Callee, callees_of, series_definitions
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
-from payoffs.models import MODEL_NAMES, MODELS, Model
+from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import names_of
+from payoffs.models.symbolic import symbolic
 
+_GENERATE = "mellin generate"
 _EVALUATOR = Definitions(
     (
-        "EVALUATOR = Evaluator(LAW, CONTRACT)\n"
+        "EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)\n"
         "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks",
     ),
     frozenset({"Evaluator"}),
@@ -29,52 +37,83 @@ def orders_for(payoffs: Sequence[Payoff]) -> int:
     return max(1, *map(highest_log, payoffs))
 
 
-def bare(payoff: Payoff, model: type[Model]) -> str:
-    """A module that needs only the runtime, without the formula in its header."""
-    return _module("", [], law_of(model, orders_for([payoff])), contract_of(payoff), _EVALUATOR)
+def formula_parts(layout: Layout) -> list[Definitions]:
+    """A formula, after the series that it calls."""
+    series = (
+        series_definitions(callee, name, layout.notation) for callee, name in callees_of(layout).items()
+    )
+    return [*series, formula_definitions(layout)]
 
 
-def standalone(payoff: Payoff, model: type[Model]) -> str:
+def standalone(claim: Claim) -> str:
     """A module that needs only the runtime."""
-    return f"{_header(payoff, model, _command(payoff, model))}\n\n{bare(payoff, model)}"
-
-
-def built_in(payoff: Payoff, model_name: str) -> str:
-    """A module of `generated/`."""
-    head = _header(payoff, MODELS[model_name], "mellin generate")
-    return _module(head, [f"from generated.{model_name}._law import LAW"], contract_of(payoff), _EVALUATOR)
-
-
-def shared_law(model_name: str, orders: int) -> str:
-    """What the evaluators of one model have in common."""
-    model = MODELS[model_name]
-    summary = "Its cumulant, and the coefficients of the series that all its evaluators sum."
-    return _module(
-        source.header(f"The law of {model.__name__}.", summary, "mellin generate"), [], law_of(model, orders)
+    formula, law = (
+        formula_parts(assemble(claim.payoff, claim.model)),
+        law_of(claim.model, orders_for([claim.payoff])),
     )
+    return module(_header(claim, _command(claim)), [*formula, law, contract_of(claim.payoff), _EVALUATOR])
 
 
-def package(title: str) -> str:
-    return source.header(title, "", "mellin generate") + "\n"
+def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
+    """The files of one model in `generated/`, by name. Each series that its payoffs call is written once."""
+    layouts = [assemble(payoff, model) for payoff in payoffs]
+    callees = dict.fromkeys(callee for layout in layouts for callee in callees_of(layout))
+    numbers = {block: number for number, block in enumerate(dict.fromkeys(c.block for c in callees), start=1)}
+    shared = {callee: callee.name(f"series_{numbers[callee.block]}") for callee in callees}
+    return {
+        "__init__.py": source.header(f"The evaluators of {model.__name__}.", "", _GENERATE) + "\n",
+        "_law.py": _shared_law(model, orders_for(payoffs)),
+        "_series.py": _shared_series(model, shared),
+        **{f"{payoff.name}.py": _built_in(Claim(payoff, model), shared) for payoff in payoffs},
+    }
 
 
-def _module(head: str, first_imports: list[str], *parts: Definitions) -> str:
-    used = set().union(*(part.used for part in parts))
-    return source.module(head, [*first_imports, *imports(used)], [b for part in parts for b in part.blocks])
+def module(head: str, parts: Sequence[Definitions], siblings: Sequence[str] = ()) -> str:
+    """The source of these definitions. `siblings` are imports from the other files of a package."""
+    used = set().union(*(part.used for part in parts)) - {"cumulant"}
+    statements = [*imports(used), "\n".join(["", *siblings])]
+    return source.module(head, statements, [block for part in parts for block in part.blocks])
 
 
-def _header(payoff: Payoff, model: type[Model], regenerate: str) -> str:
-    keywords = ", ".join([*MARKET, *names_of(model), *keywords_of(payoff).values()])
+def _built_in(claim: Claim, shared: Mapping[Callee, str]) -> str:
+    layout = assemble(claim.payoff, claim.model)
+    formula = formula_definitions(layout)
+    siblings = [
+        source.imports("._law", {"LAW"} | formula.used & {"cumulant"}),
+        *sorted(
+            f"from ._series import {shared[callee]} as {name}" for callee, name in callees_of(layout).items()
+        ),
+    ]
+    return module(_header(claim, _GENERATE), [formula, contract_of(claim.payoff), _EVALUATOR], siblings)
+
+
+def _shared_law(model: type[Model], orders: int) -> str:
+    summary = "Its cumulant, and the recurrences that are the faster form of the series in `_series`."
+    return module(source.header(f"The law of {model.__name__}.", summary, _GENERATE), [law_of(model, orders)])
+
+
+def _shared_series(model: type[Model], names: Mapping[Callee, str]) -> str:
+    summary = "Each payoff's module shows its formula in its header, and calls these."
+    head, notation = (
+        source.header(f"The series of {model.__name__}.", summary, _GENERATE),
+        Notation((), symbolic(model)),
+    )
+    return module(head, [series_definitions(callee, name, notation) for callee, name in names.items()])
+
+
+def _header(claim: Claim, regenerate: str) -> str:
+    keywords = ", ".join([*MARKET, *names_of(claim.model), *keywords_of(claim.payoff).values()])
     usage = (
-        f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. They sum the "
-        "series above by powers of k, derived anew at a resonance and for any values of the payoff's "
-        "parameters, and integrate along a contour where the series cannot meet the tolerance."
+        f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. With "
+        'method="formula" the first two sum exactly the series above, and refuse outside its conditions. '
+        "Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances "
+        "and any values of the payoff's parameters, or where that falls short an integral along a contour."
     )
-    title, formula = str(derive(payoff, model)).split("\n\n", 1)
-    return source.header(title, f"{formula}\n\n{textwrap.fill(usage, 110)}", regenerate)
+    formula = plain_text(assemble(claim.payoff, claim.model))
+    return source.header(title_of(claim), f"{formula}\n\n{textwrap.fill(usage, 110)}", regenerate)
 
 
-def _command(payoff: Payoff, model: type[Model]) -> str:
-    name = MODEL_NAMES.get(model, f"MODEL.py:{model.__name__}")
-    typed = shlex.quote(payoff.name or written(payoff.expression))
+def _command(claim: Claim) -> str:
+    name = MODEL_NAMES.get(claim.model, f"MODEL.py:{claim.model.__name__}")
+    typed = shlex.quote(claim.payoff.name or written(claim.payoff.expression))
     return f"mellin derive {typed} --model {name} --out FILE.py"

@@ -1,6 +1,7 @@
 """The printer of price evaluators, which may call the few functions that the pricing runtime adds."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import sympy
 
@@ -11,6 +12,14 @@ from mellin.runtime import pricing
 log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
 
 _LOCALS = "model order out side rows heads row term scale rounding total bessel rise nth first i int len min"
+
+
+@dataclass(frozen=True)
+class Definitions:
+    """Top-level definitions, and the names of the runtime that they use."""
+
+    blocks: tuple[str, ...]
+    used: frozenset[str]
 
 
 class PricePrinter(Printer):
@@ -37,9 +46,9 @@ class PricePrinter(Printer):
 
 def imports(used: set[str]) -> list[str]:
     """The import statements for these names of the runtime."""
-    added = used & set(pricing.__all__)
-    return [source.imports("mellin.runtime.functions", used - added), source.imports(pricing.__name__, added)]
-
-
-def indented(lines: Iterable[str]) -> list[str]:
-    return [f"    {line}" for line in lines]
+    added, scalar = used & set(pricing.__all__), used & {"scalar"}
+    return [
+        source.imports("mellin.runtime.functions", used - added - scalar),
+        source.imports(pricing.__name__, added),
+        source.imports("mellin.runtime.sums.stored", scalar),
+    ]

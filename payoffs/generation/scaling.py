@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from mellin import MellinBarnes
-from mellin.engine.product import Product
+from mellin.engine.integral import Integral
+from mellin.engine.product import Power, Product
 from payoffs.models.symbolic import SymbolicModel, x
 
 xi = sympy.Symbol("xi", positive=True)
@@ -20,27 +20,25 @@ xi = sympy.Symbol("xi", positive=True)
 class Shorthand:
     """The shorthand of an evaluator, the sample point, and the change from the model's own shorthand."""
 
-    shorthand: Mapping[sympy.Symbol, sympy.Expr]
+    meanings: Mapping[sympy.Symbol, sympy.Expr]
     sample: Mapping[sympy.Symbol, sympy.Expr]
     change: Mapping[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
-class Scaled:
-    """The density at scale·ξ is exp(Σ weights)/scale times the integral of core·ξ^exponent.
+class Unit:
+    """The density at scale·ξ is exp(Σ weights)·g(ξ)/scale, and the terms of g are of moderate size.
 
-    Each Bessel factor of the core stands for exp(z)·K(z).
+    `shared` is the logarithm of the factor taken out of every term. The weights hold that, and also the
+    exp(-z) that is taken out of each Bessel factor K(z).
     """
 
-    core: sympy.Expr
-    exponent: sympy.Expr
-    variable: sympy.Symbol
-    contour: sympy.Expr | None
     scale: sympy.Expr
+    shared: sympy.Expr
     weights: tuple[sympy.Expr, ...]
 
 
-def notation_of(model: SymbolicModel) -> Shorthand:
+def shorthand_of(model: SymbolicModel) -> Shorthand:
     """Without constant terms in the shorthand: a small τ/ν would lose its digits in α = τ/ν - 1/2."""
     change: dict[sympy.Symbol, sympy.Expr] = {}
     shorthand, sample = {}, dict(model.sample)
@@ -54,12 +52,10 @@ def notation_of(model: SymbolicModel) -> Shorthand:
     return Shorthand(shorthand, sample, change)
 
 
-def scaled(integral: MellinBarnes, notation: Shorthand) -> Scaled:
-    """A one-fold density in the unit that gives a geometric series the radius 1."""
-    (s,), product = integral.variables, integral.product
-    kept, elementary = _split(product)
-    log_x = sympy.log(x)
-    logarithm = _log(elementary.xreplace(notation.change))
+def unit_of(density: Integral, shorthand: Shorthand) -> Unit:
+    """For a density of one fold: the unit in which a geometric series of it has the radius 1."""
+    (s,), product = density.variables, density.product
+    log_x, logarithm = sympy.log(x), _log(_split(product)[1].xreplace(shorthand.change))
     exponent = logarithm.coeff(log_x)
     rest = (logarithm - exponent * log_x).expand()
     log_scale = (-(rest.coeff(s) + _stirling(product)) / exponent.coeff(s)).expand()
@@ -67,24 +63,33 @@ def scaled(integral: MellinBarnes, notation: Shorthand) -> Scaled:
     # What is shared is the size of the powers at the point s where the integrand is the total mass.
     at_mass = powers.subs(s, -(exponent.subs(s, 0) + 1) / exponent.coeff(s)).expand()
     shared = [term for term in sympy.Add.make_args(at_mass) if term.free_symbols]
-    core = kept.xreplace(notation.change) * _exp((powers - sympy.Add(*shared)).expand())
-    weights = (*_joined(shared), *(-bessel.argument.xreplace(notation.change) for bessel in product.bessels))
-    contour = integral.contour[s]
-    return Scaled(core, exponent, s, contour and contour.xreplace(notation.change), _exp(log_scale), weights)
+    weights = (*_joined(shared), *(-bessel.argument.xreplace(shorthand.change) for bessel in product.bessels))
+    return Unit(_exp(log_scale), sympy.Add(*shared), weights)
+
+
+def reduced(term: Product, moves: Mapping[sympy.Symbol, sympy.Expr], shared: sympy.Expr) -> sympy.Expr:
+    """A general term without its bracket, after a change of symbols and with exp(shared) divided out."""
+    kept, positive = _split(replace(term, bracket=sympy.S.One))
+    return kept.xreplace(moves) * _exp((_log(positive.xreplace(moves)) - shared).expand())
 
 
 def _split(product: Product) -> tuple[sympy.Expr, sympy.Expr]:
     """Gammas, signs and rational factors; and the positive powers, whose logarithms are taken."""
     factors = sympy.Mul.make_args(product.constant)
     positive = [f for f in factors if not f.has(sympy.gamma, sympy.factorial) and _has_positive_base(f)]
-    kept = replace(product, constant=sympy.Mul(*(f for f in factors if f not in positive)), powers=())
-    powers = Product(product.variables, powers=product.powers)
-    return kept.as_sympy(), sympy.Mul(*positive) * powers.as_sympy()
+    signs = tuple(Power(sympy.S.NegativeOne, p.exponent) for p in product.powers if _is_negative(p.base))
+    moduli = tuple(replace(p, base=-p.base) if _is_negative(p.base) else p for p in product.powers)
+    kept = replace(product, constant=sympy.Mul(*(f for f in factors if f not in positive)), powers=signs)
+    return kept.as_sympy(), sympy.Mul(*positive) * Product(product.variables, powers=moduli).as_sympy()
+
+
+def _is_negative(base: sympy.Expr) -> bool:
+    return bool(base.as_coeff_Mul()[0] < 0)
 
 
 def _has_positive_base(factor: sympy.Expr) -> bool:
     base, exponent = factor.as_base_exp()
-    return bool(base.is_positive) or not exponent.is_Integer
+    return base != -1 and (bool(base.is_positive) or not exponent.is_Integer)
 
 
 def _log(product: sympy.Expr) -> sympy.Expr:

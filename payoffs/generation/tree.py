@@ -7,9 +7,12 @@ from pathlib import Path
 from mellin.codegen.files import is_evaluator, write_whole
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
+from payoffs.claims import Claim
 from payoffs.generation import modules
+from payoffs.generation.in_memory import check_claim
 from payoffs.language.reading import read_payoff
-from payoffs.models import MODELS
+from payoffs.models import MODEL_NAMES, MODELS, Model
+from payoffs.stored import FOLDER
 
 Progress = Callable[[int, int], None]
 """Called with the number of models done and their total."""
@@ -28,16 +31,25 @@ class Differences:
 
 
 def sources(progress: Progress = lambda done, total: None) -> dict[str, str]:
-    """The source of each file, by its path within the folder."""
+    """The source of each file, by its path within the folder.
+
+    The folder has no `__init__.py`. As a namespace package it can share its name with a user's own folder.
+    """
     payoffs = [read_payoff(name) for name in PAYOFFS]
-    files = {"__init__.py": modules.package("One evaluator for each model and built-in payoff.")}
+    files = {"py.typed": ""}
     for done, (name, model) in enumerate(MODELS.items(), start=1):
-        files[f"{name}/__init__.py"] = modules.package(f"The evaluators of {model.__name__}.")
-        files[f"{name}/_law.py"] = modules.shared_law(name, modules.orders_for(payoffs))
         for payoff in payoffs:
-            files[f"{name}/{payoff.name}.py"] = modules.built_in(payoff, name)
+            check_claim(Claim(payoff, model))
+        files |= {f"{name}/{file}": text for file, text in modules.model_package(model, payoffs).items()}
         progress(done, len(MODELS))
-    return files | {"py.typed": ""}
+    return files
+
+
+def is_fresh(model: type[Model]) -> bool:
+    """Whether the evaluators that the product uses for a built-in model are what the generator writes now."""
+    files = modules.model_package(model, [read_payoff(name) for name in PAYOFFS])
+    differences = compare(FOLDER / MODEL_NAMES[model], files)
+    return not (differences.stale or differences.missing)
 
 
 def compare(folder: Path, files: Mapping[str, str]) -> Differences:
@@ -52,7 +64,7 @@ def compare(folder: Path, files: Mapping[str, str]) -> Differences:
 def check_ours(folder: Path) -> None:
     """Refuse a folder that holds files, none of which mellin wrote."""
     files = [path for path in folder.glob("*") if path.is_file()]
-    if files and not any(map(is_evaluator, files)):
+    if files and not any(map(is_evaluator, [*files, *folder.glob("*/_law.py")])):
         raise InputError(f"{folder} holds files that mellin did not write: name an empty folder")
 
 

@@ -6,9 +6,9 @@ import sympy
 
 from mellin.codegen import source
 from mellin.codegen.recurrences import n
-from payoffs.generation.expansions import m
 from payoffs.generation.printing import PricePrinter
-from payoffs.generation.scaling import notation_of
+from payoffs.generation.recurrence import m
+from payoffs.generation.scaling import shorthand_of
 from payoffs.models.symbolic import SymbolicModel, tau, z
 
 
@@ -16,14 +16,14 @@ class Writer:
     """One model, its shorthand, and the printer that has named their symbols."""
 
     def __init__(self, stated: SymbolicModel) -> None:
-        self.stated, self.notation = stated, notation_of(stated)
-        self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.notation.shorthand])
+        self.stated, self.shorthand = stated, shorthand_of(stated)
+        self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.shorthand.meanings])
 
     def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> str:
         """A function that starts by naming the parameters and the shorthand that it uses."""
         needed = set().union(*(sympy.S(expression).free_symbols for expression in uses))
         lines: list[str] = []
-        for symbol, meaning in reversed(list(self.notation.shorthand.items())):
+        for symbol, meaning in reversed(list(self.shorthand.meanings.items())):
             if symbol in needed:
                 needed |= meaning.free_symbols
                 lines.insert(0, f"{self.printer.doprint(symbol)} = {self.printer.doprint(meaning)}")

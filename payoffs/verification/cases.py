@@ -62,7 +62,7 @@ def _case(
         market.model, {name: rounded(value) for name, value in market.parameters.items()}
     )
     for _ in range(_ATTEMPTS):
-        placement = _Placement(payoff, given, random)
+        placement = _Placement(payoff, given, random, scene.principal)
         factor = placement.place(target, scene.deviation)
         growth = _growth(payoff, placement.values)
         if growth and growth.is_within(*strip):
@@ -71,6 +71,8 @@ def _case(
             found = Case(
                 payoff, scene.regime, moved, placement.values, growth.is_on_edge(strip[0]), sprawling
             )
+            if scene.principal and any(value <= 0 for value in placement.values.values()):
+                continue
             # An order that leaves no break, like an empty corridor, is worth a look now and then.
             if not growth.lost_its_breaks or random.random() < 0.1:
                 break
@@ -97,8 +99,8 @@ def _growth(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Tails | None:
 class _Placement:
     """Draws the powers, then solves each break for one of its parameters."""
 
-    def __init__(self, payoff: Payoff, given: Mapping[str, Fraction], random: Random) -> None:
-        self._payoff, self._random = payoff, random
+    def __init__(self, payoff: Payoff, given: Mapping[str, Fraction], random: Random, positive: bool) -> None:
+        self._payoff, self._random, self._signs = payoff, random, (1,) if positive else (1, 1, 1, -1)
         self.span = 0.0
         exponents = {
             s for p in payoff.expression.atoms(sympy.Pow) if p.base.has(S) for s in p.exp.free_symbols
@@ -126,7 +128,7 @@ class _Placement:
         return centre / target
 
     def _small(self, largest: float) -> Fraction:
-        return decimal(self._random.uniform(0.2, largest) * self._random.choice((1, 1, 1, -1)), 3)
+        return decimal(self._random.uniform(0.2, largest) * self._random.choice(self._signs), 3)
 
     def _free(self, expression: sympy.Expr) -> list[str]:
         """The letters still without a value, capitals first: those are usually prices."""

@@ -4,15 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
+from enum import Enum
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
-from mellin.runtime.errors import AccuracyError, InputError
+from mellin.engine.turns import in_turn
+from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable
 from mellin.runtime.precision import mp, working
 from mellin.runtime.pricing.kernels import COMPILE_AFTER
 from mellin.runtime.result import Result
-from payoffs.evaluators import evaluator_for, from_source
+from payoffs.claims import Claim
+from payoffs.evaluators import evaluator_for
+from payoffs.generation import in_memory
+from payoffs.generation.modules import standalone
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
 from payoffs.models import MODEL_NAMES, Model
@@ -25,25 +30,33 @@ _FEWEST_DIGITS = 18
 """Enough to judge the error estimate of a float."""
 
 _UNDERFLOW = 1e-290
+_SERIES = ("formula", "series")
 
-_from_source = lru_cache(maxsize=4)(from_source)
+
+class Origin(Enum):
+    """Which evaluator to check, where none is given."""
+
+    PRODUCT = "the one that `payoffs.price` uses"
+    DERIVED_NOW = "the module that the generator writes now"
+
+
+_from_source = lru_cache(maxsize=32)(in_memory.run)
+_source_of = lru_cache(maxsize=32)(in_turn(standalone))
 
 
 @dataclass(frozen=True)
 class Task:
-    """`evaluator` is a module or its source, any object with `evaluate`, or None for the product's own."""
+    """`evaluator` is a module or its source, any object with `evaluate`, or an `Origin`."""
 
     cases: tuple[Case, ...]
     methods: tuple[str, ...]
     digits: int
-    evaluator: Any = None
+    evaluator: Any
 
 
 def run(task: Task) -> tuple[Check, ...]:
     judge = _Judge(task.methods, task.digits)
-    return tuple(
-        check for case in task.cases for check in judge.checks(case, _evaluator(task.evaluator, case))
-    )
+    return tuple(check for case in task.cases for check in judge.checks(case, task.evaluator))
 
 
 def model_name(model: type[Model]) -> str:
@@ -55,9 +68,11 @@ def payoff_name(payoff: Payoff) -> str:
 
 
 def _evaluator(given: Any, case: Case) -> Any:
-    if given is None:
+    if given is Origin.PRODUCT:
         return evaluator_for(case.payoff, case.market.model)
-    return _from_source(given) if isinstance(given, str) else getattr(given, "EVALUATOR", given)
+    if given is Origin.DERIVED_NOW:
+        given = _source_of(Claim(case.payoff, case.market.model))
+    return _from_source(given)["EVALUATOR"] if isinstance(given, str) else getattr(given, "EVALUATOR", given)
 
 
 class _Judge:
@@ -74,7 +89,7 @@ class _Judge:
         for method in self._methods:
             check = Check(*names, method, case.regime, inputs, "failed")
             try:
-                answer = self._answer(evaluator, case, method)
+                answer = self._answer(_evaluator(evaluator, case), case, method)
             except Exception as error:
                 # Whatever an evaluator does wrong is a finding, and the sweep goes on.
                 yield _refused(check, error, case)
@@ -82,7 +97,7 @@ class _Judge:
                 yield self._judged(check, answer, truth(), case)
 
     def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
-        if method == "series" and case.sprawling:
+        if method in _SERIES and case.sprawling:
             raise AccuracyError("not tried: the breaks are too far apart at this maturity")
         if method in PRECISE:
             return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
@@ -128,8 +143,10 @@ def _in_an_array(evaluator: Any, floats: Mapping[str, float]) -> Result:
 
 def _refused(check: Check, error: Exception, case: Case) -> Check:
     """Only a series may decline a finite price, unless a break is dozens of deviations away."""
-    beyond_series = isinstance(error, AccuracyError) and (check.method == "series" or case.sprawling)
-    if beyond_series or (isinstance(error, InputError) and case.doubtful):
+    if isinstance(error, MethodUnavailable) and check.method in _SERIES:
+        return replace(check, outcome="unavailable", note=str(error))
+    beyond_series = isinstance(error, AccuracyError) and (check.method in _SERIES or case.sprawling)
+    if beyond_series or (type(error) is InputError and case.doubtful):
         return replace(check, outcome="skipped", note=str(error))
     return replace(check, note=f"{type(error).__name__}: {error}")
 
@@ -164,7 +181,7 @@ def _fault(check: Check, answer: Result, excess: Any, tolerance: Any) -> str:
         return (
             f"it is off by {mp.nstr(excess, 2)} but claims an error of {mp.nstr(mp.convert(answer.error), 2)}"
         )
-    if {check.method, answer.method} == {"series", "contour"}:
+    if check.method in PRECISE and answer.method != check.method:
         return f"the {answer.method} gave the value"
     return ""
 

@@ -20,12 +20,16 @@ _FARTHEST = 200
 
 @dataclass(frozen=True)
 class Scenario:
-    """A market, the prices at which a payoff should break there, and how far apart in log price."""
+    """A market, the prices at which a payoff should break there, and how far apart in log price.
+
+    If `principal`, the payoff's parameters are to be positive, as the printed formula assumes.
+    """
 
     regime: str
     market: ExactMarket
     targets: tuple[float, ...]
     deviation: float
+    principal: bool = False
 
 
 def decimal(number: float, digits: int = 4) -> Fraction:
@@ -114,7 +118,7 @@ def _ordinary(draw: _Draw) -> Iterator[Scenario]:
         yield replace(scene, targets=(*scene.targets, float(scene.market.spot)))
     # With all the breaks close to X = 0 every series converges, so that each is checked.
     scene = _at("near the money", draw.market(0.5, 1.5), -draw.about(1e-6, 1e-3), draw.about(1e-6, 1e-3))
-    yield replace(scene, deviation=scene.deviation / 20)
+    yield replace(scene, deviation=scene.deviation / 20, principal=True)
 
 
 def _variance_gamma(draw: _Draw) -> Iterator[Scenario]:

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-PRECISE = ("series", "contour")
+PRECISE = ("formula", "series", "contour")
 """The methods that are forced, at the digits asked for. The others are float64, by the automatic choice."""
 
 FLOAT_DIGITS = 10
 _FAILURES_SHOWN = 10
 
-Outcome = Literal["agreed", "skipped", "failed"]
+Outcome = Literal["agreed", "skipped", "failed", "unavailable"]
+"""A method that does not exist is "unavailable". A report has a note in place of such checks."""
 
 
 @dataclass(frozen=True)
@@ -122,11 +123,11 @@ class Report:
         rows: dict[tuple[str, str], dict[str, Agreement]] = defaultdict(dict)
         for row in self.agreement:
             rows[row.model, row.payoff][row.method] = row
-        methods = dict.fromkeys(check.method for check in self.checks)
+        methods = dict.fromkeys([*PRECISE, *(check.method for check in self.checks)])
         cells: list[tuple[str, ...]] = [("model", "payoff", *methods, "skipped")]
         for key, found in rows.items():
             skipped = sum(row.skipped for row in found.values())
-            cells.append((*key, *(_cell(found[m]) if m in found else "" for m in methods), str(skipped)))
+            cells.append((*key, *(_cell(found[m]) if m in found else "n/a" for m in methods), str(skipped)))
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         sides = "<<" + ">" * (len(methods) + 1)
         for line in cells:

@@ -1,25 +1,25 @@
 """Verification from end to end: choose the cases, run them on any executor, and report."""
 
 import numbers
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain
 from random import Random
 from typing import Any
 
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import checked_digits, exact
+from mellin.runtime.precision import checked_digits, exact, turn
 from payoffs import catalogue
-from payoffs.language.names import check_names
+from payoffs.claims import Claim, model_class, read_claim
+from payoffs.generation.tree import is_fresh
 from payoffs.language.payoff import Payoff
-from payoffs.language.reading import read_payoff
-from payoffs.models import MODELS, Model
-from payoffs.models.base import names_of
+from payoffs.models import MODEL_NAMES, MODELS, Model
+from payoffs.models.base import values_of
 from payoffs.verification.cases import Case, cases
-from payoffs.verification.checks import Task, model_name, payoff_name, run
+from payoffs.verification.checks import Origin, Task, model_name, payoff_name, run
 from payoffs.verification.laws import source_of
 from payoffs.verification.regimes import scenes
 from payoffs.verification.report import PRECISE, Check, Report
@@ -99,36 +99,21 @@ class _Subject:
 
 
 def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = None) -> list[_Subject]:
-    if own := getattr(payoff, "model", None):
-        payoff, model = payoff.payoff, own if model is None else model
-        if (other := _model_class(model)) is not own:
-            raise InputError(f"the formula was derived for {own.__name__}, not for {other.__name__}")
-    payoffs = tuple(map(read_payoff, catalogue.PAYOFFS if payoff is None else [payoff]))
-    given = _by_letter(payoffs[0], arguments or {})
-    return [_subject(each, payoffs, given) for each in (MODELS.values() if model is None else [model])]
+    if model is None:
+        models = [payoff.model] if isinstance(payoff, Claim) else list(MODELS.values())
+    else:
+        models = [model]
+    return [
+        _subject(each, catalogue.PAYOFFS if payoff is None else [payoff], arguments or {}) for each in models
+    ]
 
 
-def _subject(model: Any, payoffs: tuple[Payoff, ...], arguments: Mapping[str, Fraction]) -> _Subject:
-    cls = _model_class(model)
-    for payoff in payoffs:
-        check_names(payoff, names_of(cls))
-    if not isinstance(model, Model):
-        return _Subject(cls, None, payoffs, arguments)
-    parameters = {name: exact(name, getattr(model, name)) for name in names_of(cls)}
-    return _Subject(cls, parameters, payoffs, arguments)
-
-
-def _model_class(model: Any) -> type[Model]:
-    if isinstance(model, str):
-        if model not in MODELS:
-            raise unknown_name("model", model, MODELS)
-        return MODELS[model]
-    cls = model if isinstance(model, type) else type(model)
-    if not issubclass(cls, Model):
-        raise InputError(
-            f"model must be a name, a subclass of Model or an instance of one, not {model!r:.60}"
-        )
-    return cls
+def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> _Subject:
+    payoffs = tuple(read_claim(payoff, model).payoff for payoff in given)
+    fixed = (
+        {n: exact(n, value) for n, value in values_of(model).items()} if isinstance(model, Model) else None
+    )
+    return _Subject(model_class(model), fixed, payoffs, _by_letter(payoffs[0], arguments))
 
 
 def _by_letter(payoff: Payoff, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
@@ -140,41 +125,65 @@ def _by_letter(payoff: Payoff, arguments: Mapping[str, Any]) -> dict[str, Fracti
 
 def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = None) -> Report:
     digits, seed = int(options.digits), int(options.seed)
+    stale = [subject for subject in subjects if evaluator is None and _is_stale(subject)]
+    evaluator = Origin.PRODUCT if evaluator is None else evaluator
+
+    def tasks(chosen: Iterable[_Subject], methods: tuple[str, ...], checked: Any) -> list[Task]:
+        return [Task(found, methods, digits, checked) for subject in chosen for found in subject.grid(seed)]
+
     # One formula should not wait for a compiler.
-    methods: tuple[str, ...] = (*PRECISE, "float64", *["array"] * (len(subjects[0].payoffs) > 1))
-    tasks = [Task(found, methods, digits, evaluator) for subject in subjects for found in subject.grid(seed)]
-    checks = tuple(chain.from_iterable(_run_all(tasks, options)))
-    if all(check.outcome == "skipped" for check in checks):
-        reason = (
-            checks[0].note if checks else "it needs a moment that is infinite, or parameters that it forbids"
-        )
+    every = tasks(subjects, (*PRECISE, "float64", *["array"] * (len(subjects[0].payoffs) > 1)), evaluator)
+    # What `derive` prints is derived now, so it is checked too where the stored evaluator differs from it.
+    checks = _run_all(every + tasks(stale, ("formula",), Origin.DERIVED_NOW), options)
+    if not any(check.outcome in ("agreed", "failed") for check in checks):
+        reason = "it needs a moment that is infinite, or parameters that it forbids"
+        reason = next((check.note for check in checks if check.method == "contour"), reason)
         raise InputError(f"the payoff has no price at any market of the grid: {reason}")
-    return _report(checks, subjects, digits, seed)
+    # Parameters that the user has fixed may be outside the conditions of the formula, which others are not.
+    skipped = {check.model for check in checks if check.method == "formula" and check.outcome == "skipped"}
+    compared = {check.model for check in checks if check.method == "formula" and check.outcome != "skipped"}
+    unmet = [
+        s for s in subjects if model_name(s.model) in skipped - compared and (s.arguments or s.parameters)
+    ]
+    if unmet:
+        freed = [replace(subject, parameters=None, arguments={}) for subject in unmet]
+        checks += _run_all(tasks(freed, ("formula",), evaluator), options)
+    notes = [
+        f"{model_name(s.model)}: `generated/` is out of date, so the formula was also derived anew"
+        for s in stale
+    ]
+    return _report(checks, subjects, Report(digits, seed, (), tuple(notes)))
 
 
-def _report(checks: Sequence[Check], subjects: Sequence[_Subject], digits: int, seed: int) -> Report:
-    """Leave out, with a note, the methods that a payoff cannot be expected to have under a model."""
-    tried = {(check.model, check.payoff, check.method) for check in checks if check.outcome != "skipped"}
-    notes, excused = [], set()
+def _is_stale(subject: _Subject) -> bool:
+    with turn:
+        return subject.model in MODEL_NAMES and bool(subject.payoffs[0].name) and not is_fresh(subject.model)
+
+
+def _report(checks: Sequence[Check], subjects: Sequence[_Subject], blank: Report) -> Report:
+    """Leave out, with a note, the payoffs that have no price and the methods that do not exist."""
+    tried = {_key(check) for check in checks if check.outcome in ("agreed", "failed")}
+    lacking = {_key(c): c.note for c in checks if c.outcome == "unavailable" and _key(c) not in tried}
+    notes, excused = [], set(lacking)
     for subject in subjects:
         model = model_name(subject.model)
         notes.append(f"{model}: quadrature against {source_of(subject.model)}")
-        for payoff in subject.payoffs:
-            name = payoff_name(payoff)
+        for name in map(payoff_name, subject.payoffs):
             if (model, name, "contour") not in tried:
                 notes.append(f"{model}: {name} is left out, having no finite price on the grid")
-                excused |= {(model, name, check.method) for check in checks}
-            elif payoff.log_powers and (model, name, "series") not in tried:
-                notes.append(
-                    f"{model}: {name} has a real power of a logarithm, which only the contour evaluates"
-                )
-                excused.add((model, name, "series"))
-    excused -= tried
-    kept = (check for check in checks if (check.model, check.payoff, check.method) not in excused)
-    return Report(digits, seed, tuple(kept), tuple(notes))
+                excused |= {(model, name, check.method) for check in checks} - tried
+    notes += [
+        f'{model}: {name} has no method "{method}": {why}' for (model, name, method), why in lacking.items()
+    ]
+    kept = (check for check in checks if _key(check) not in excused and check.outcome != "unavailable")
+    return replace(blank, checks=tuple(kept), notes=(*notes, *blank.notes))
 
 
-def _run_all(tasks: Sequence[Task], options: _Options) -> list[tuple[Check, ...]]:
+def _key(check: Check) -> tuple[str, str, str]:
+    return check.model, check.payoff, check.method
+
+
+def _run_all(tasks: Sequence[Task], options: _Options) -> list[Check]:
     progress = options.progress or (lambda done, total: None)
     results: dict[int, tuple[Check, ...]] = {}
     progress(0, len(tasks))
@@ -182,7 +191,7 @@ def _run_all(tasks: Sequence[Task], options: _Options) -> list[tuple[Check, ...]
         for index, checks in completions:
             results[index] = checks
             progress(len(results), len(tasks))
-    return [results[index] for index in range(len(tasks))]
+    return [check for index in range(len(tasks)) for check in results[index]]
 
 
 def _completions(

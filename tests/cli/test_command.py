@@ -68,7 +68,7 @@ def test_out_verifies_and_replaces_only_its_own_files(run, tmp_path):
 
 
 def test_out_writes_nothing_that_fails_verification(run, tmp_path, monkeypatch):
-    from payoffs.derivation.formula import Formula
+    from payoffs.formula import Formula
 
     honest = Formula.to_python
     monkeypatch.setattr(

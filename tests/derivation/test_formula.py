@@ -8,12 +8,12 @@ from itertools import product
 
 import pytest
 import sympy
+from formula_sums import summed
 
 from mellin.runtime.errors import InputError
 from payoffs import Model, VarianceGamma
 from payoffs.catalogue import PAYOFFS
-from payoffs.derivation.formula import derive
-from payoffs.derivation.summation import summed
+from payoffs.formula import derive
 from payoffs.models import MODELS
 
 
@@ -43,7 +43,6 @@ def test_the_shorthand_is_defined_beneath():
     text = str(derive("european_call", "symmetric_vg"))
     for definition in (
         "k = log(S/K) + τ·(ω + r - q)",
-        "F = K·exp(-r·τ)",
         "σ_ν = σ·sqrt(ν/2)",
         "α = τ/ν - 1/2",
     ):

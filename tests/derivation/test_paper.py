@@ -8,8 +8,8 @@ import pytest
 import sympy
 from sympy import Rational, exp, factorial, gamma, log, pi, sqrt
 
-from payoffs.derivation.formula import derive
-from payoffs.derivation.summation import cut_off
+from payoffs.formula import derive
+from payoffs.generation.in_memory import cut_off
 
 HALF = Rational(1, 2)
 K, r, tau, sigma, nu = Rational(41, 10), Rational(3, 100), Rational(13, 11), Rational(2, 7), Rational(5, 9)

@@ -12,16 +12,15 @@ import mpmath
 import pytest
 import sympy
 from decomposition import Decomposition
+from formula_sums import summed
 from random_payoffs import random_parameters, random_payoff
 from references import cases
 from scipy import integrate, special
 
 from mellin import MellinBarnes
-from mellin.engine import pairs
 from mellin.runtime.errors import AccuracyError, InputError
 from payoffs import Density, Model, SymmetricVarianceGamma
-from payoffs.derivation.formula import derive
-from payoffs.derivation.summation import summed
+from payoffs.formula import derive
 from payoffs.models.base import names_of
 
 MARKET = {"spot": 1.05, "maturity": 0.75, "rate": 0.03, "dividend": 0.01}
@@ -78,10 +77,11 @@ class GammaDifference(Model):
         return -self.down, self.up
 
     def density(self, x, tau):
-        s, height = sympy.Symbol("s"), self.up * self.down / (self.up + self.down)
-        return Density(
-            *(MellinBarnes(height * pairs.exponential(rate * x, s), {s: 1}) for rate in (self.up, self.down))
-        )
+        s, shape = sympy.Symbol("s"), sympy.Symbol("A", positive=True)
+        tricomi = sympy.gamma(s) * sympy.gamma(s + 1 - 2 * shape) / sympy.gamma(s + 1 - shape)
+        norm = (self.up * self.down) ** shape / sympy.gamma(shape) * x ** (2 * shape - 1)
+        side = MellinBarnes(norm * tricomi * ((self.up + self.down) * x) ** -s, {s: 2 * shape + 1})
+        return Density(side, side, tilt=self.down, left_tilt=-self.up, shorthand={shape: 4 * tau / 3})
 
 
 def _variance_gamma(sigma, nu, theta):
@@ -211,9 +211,9 @@ def test_summing_leaves_the_precision_alone():
     ("payoff", "given", "cause"),
     [
         ("power_call", {"strike": 1, "power": 20}, "moment"),
-        ("european_call", {}, "missing a value for K"),
+        ("european_call", {}, "missing argument: strike"),
         ("european_call", {"strike": 1, "nu": -1}, "nu > 0"),
-        ("european_call", {"strike": -1}, "K >= 0"),
+        ("european_call", {"strike": -1}, "strike >= 0"),
     ],
 )
 def test_refusal(payoff, given, cause):

@@ -41,7 +41,7 @@ def test_a_module_runs_anywhere_without_sympy(tmp_path):
     assert source.startswith(f"{MARK} {FORMAT}.")
     assert "Regenerate with: mellin derive 'min(" in source
     modules = {node.module for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)}
-    assert modules == {"mellin.runtime.functions", "mellin.runtime.pricing"}
+    assert modules == {"mellin.runtime.functions", "mellin.runtime.pricing", "mellin.runtime.sums.stored"}
 
 
 def test_a_price_module_of_format_1_still_runs():

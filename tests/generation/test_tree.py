@@ -63,7 +63,7 @@ def test_files_of_others_are_left_alone(copy, tmp_path):
     assert (tmp_path / "__init__.py").read_text() == "mine"
 
 
-@pytest.mark.parametrize(("owner", "step"), [(modules, "built_in"), (os, "replace")])
+@pytest.mark.parametrize(("owner", "step"), [(modules, "model_package"), (os, "replace")])
 def test_an_interruption_leaves_the_old_files_whole(copy, monkeypatch, owner, step):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -77,7 +77,7 @@ def test_an_interruption_leaves_the_old_files_whole(copy, monkeypatch, owner, st
 
 def test_a_new_payoff_is_one_line(monkeypatch):
     monkeypatch.setitem(tree.PAYOFFS, "straddle", "abs(S - K)")
-    namespace = {}
+    namespace = {"__package__": "generated.black_scholes"}
     exec(tree.sources()["black_scholes/straddle.py"], namespace)
     # At the forward a straddle is worth twice the call: 2·S·(2Φ(σ√τ/2) - 1).
     assert namespace["price"](spot=100, strike=100, maturity=1, sigma=0.2) == pytest.approx(

@@ -222,3 +222,13 @@ def test_a_price_that_underflows_needs_no_digits():
     model = payoffs.FiniteMomentLogStable(0.11425392322351877, 2)
     market = {"spot": 404.1036, "strike": 395.1129, "maturity": 1.16886e-05, "rate": 0.0177}
     assert payoffs.price("cash_or_nothing_put", model, method="contour", **market) == 0
+
+
+@pytest.mark.parametrize("maturity", [0, 1])
+@pytest.mark.parametrize(
+    "payoff", ["(K > L)/3 * (S > 0)", "min(K + L, 1)/3 * (S > 0)", "sign(K - L)/3 * (S > 0)"]
+)
+def test_a_whole_constant_that_is_chosen_and_divided_keeps_its_digits(payoff, maturity):
+    for method in "formula", "series", "contour":
+        price = payoffs.price(payoff, BS, spot=1, maturity=maturity, K=2, L=1, digits=30, method=method)
+        assert abs(3 * mp.mpf(price) - 1) < 1e-30

@@ -13,7 +13,7 @@ import pytest
 import payoffs
 from mellin.runtime.errors import AccuracyError, InputError
 from payoffs import BlackScholes, VarianceGamma, verify
-from payoffs.evaluators import from_source
+from payoffs.generation.in_memory import run
 from payoffs.models import MODELS
 from payoffs.verification.sweep import verify_evaluator
 
@@ -31,9 +31,11 @@ def outcomes(report):
 
 def test_the_report(report):
     assert report.passed
-    assert outcomes(report) == {"series": True, "contour": True, "float64": True}
+    assert outcomes(report) == {"formula": True, "series": True, "contour": True, "float64": True}
     assert pickle.loads(pickle.dumps(report)) == report
-    assert re.search(r"black_scholes +cash_or_nothing_call +\d\d\.\d +\d\d\.\d +1\d\.\d", str(report))
+    assert re.search(
+        r"black_scholes +cash_or_nothing_call +\d\d\.\d +\d\d\.\d +\d\d\.\d +1\d\.\d", str(report)
+    )
     assert "the normal density" in str(report)
     assert json.loads(json.dumps(report.as_dict(), allow_nan=False))["passed"] is True
 
@@ -77,7 +79,7 @@ def test_one_wrong_coefficient_fails_the_series_alone():
     assert verify_evaluator(source, "european_call", BlackScholes).passed
     report = verify_evaluator(wrong, "european_call", BlackScholes)
     assert not report.passed
-    assert outcomes(report) == {"series": False, "contour": True, "float64": True}
+    assert outcomes(report) == {"formula": True, "series": False, "contour": True, "float64": True}
     assert report.worst.method == "series"
     assert "FAILED" in str(report)
 
@@ -85,7 +87,7 @@ def test_one_wrong_coefficient_fails_the_series_alone():
 class Tampered:
     def __init__(self, method, change):
         self.method, self.change = method, change
-        self.honest = from_source(payoffs.derive(QUICK["payoff"], BlackScholes).to_python())
+        self.honest = run(payoffs.derive(QUICK["payoff"], BlackScholes).to_python())["EVALUATOR"]
 
     def evaluate(self, method=None, **keywords):
         result = self.honest.evaluate(method=method, **keywords)
@@ -105,6 +107,8 @@ def refuse(result):
         ("contour", refuse, "AccuracyError: too far"),
         ("series", refuse, "Never compared"),
         ("series", lambda r: replace(r, method="contour"), "the contour gave the value"),
+        ("formula", refuse, "Never compared"),
+        ("formula", lambda r: replace(r, method="series"), "the series gave the value"),
         ("series", lambda r: 1 / 0, "ZeroDivisionError"),
     ],
 )
@@ -205,4 +209,4 @@ def test_a_formula_is_verified_under_its_own_model():
 def test_every_built_in_evaluator(model):
     report = verify(model=model, seed=1)
     assert report.passed, report
-    assert len(report.agreement) == 16 * 4
+    assert len(report.agreement) == 16 * 5

@@ -15,8 +15,7 @@ from mellin.engine.numerics.reader import Reader
 from mellin.engine.product import Affine, Bessel, Power, Product
 from mellin.engine.records import Cone, Divisor, Family
 from mellin.engine.series import ResidueSeries
-from mellin.runtime.precision import working
-from mellin.runtime.sums.lattice import log_modulus
+from mellin.runtime.precision import log_modulus, working
 
 
 @lru_cache(maxsize=256)

@@ -16,10 +16,11 @@ from mellin.engine.turns import in_turn
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import checked_digits, working
+from mellin.runtime.refinement import ZERO, Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.acceleration import accelerate, log_radius
 from mellin.runtime.sums.plan import OutOfReach, Survey
-from mellin.runtime.sums.summation import ZERO, Approximation, Goal, add_quickly, add_up, scales
+from mellin.runtime.sums.summation import Goal, add_quickly, add_up, scales
 
 
 @in_turn

@@ -13,10 +13,9 @@ from mpmath.calculus.quadrature import GaussLegendre
 from mellin.engine.numerics.path import Path, Segment
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
-from mellin.runtime.precision import mp, working
-from mellin.runtime.sums.lattice import log_modulus
+from mellin.runtime.precision import LOG_10, log_modulus, mp, working
+from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.plan import OutOfReach
-from mellin.runtime.sums.summation import LOG_10, Approximation
 
 MAX_WORK = 15_000_000
 """Values of the integrand, times the working digits to the power 3/2."""

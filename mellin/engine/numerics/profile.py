@@ -11,8 +11,8 @@ import sympy
 
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.product import Affine
-from mellin.runtime.precision import mp, working
-from mellin.runtime.sums.lattice import Line, check_moderate, log_modulus
+from mellin.runtime.precision import log_modulus, mp, working
+from mellin.runtime.sums.lattice import Line, check_moderate
 from mellin.runtime.sums.special import BesselOfOrder, Gamma, Identity, Special
 
 _UPRIGHT = Line((mp.j,), mp.zero)

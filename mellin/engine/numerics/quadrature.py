@@ -10,9 +10,11 @@ from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.trapezoid import Trapezoid
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.precision import LOG_10
+from mellin.runtime.refinement import ZERO, Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import OutOfReach
-from mellin.runtime.sums.summation import LOG_10, ZERO, Approximation, refine
+from mellin.runtime.sums.summation import lower_floor
 
 MAX_FOLDS = 2
 _MOST_FOLDS_IN_NEED = 3
@@ -47,7 +49,7 @@ def integrate(
 
     try:
         bottom = rule.peak - 2 * goal.depth - profile.cancellation
-        estimate = refine(attempt, goal, rule.peak, _first_guess(rule, goal.digits), bottom)
+        estimate = lower_floor(attempt, goal, rule.peak, _first_guess(rule, goal.digits), bottom)
     except OutOfReach as obstacle:
         best = _best([*reached, _rougher(rule, goal.digits), rival])
         if not (best and best.has(goal.digits)):

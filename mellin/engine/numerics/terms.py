@@ -11,8 +11,9 @@ from mellin.engine.records import Family
 from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.runtime.precision import mp
+from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.plan import Lattice
-from mellin.runtime.sums.summation import Approximation, Goal, add_up
+from mellin.runtime.sums.summation import Goal, add_up
 from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, as_product, indices
 
 

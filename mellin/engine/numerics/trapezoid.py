@@ -18,8 +18,9 @@ from mellin.engine.numerics.decay import FLAT
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.precision import mp, working
+from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, OutOfReach, Survey, simplex
-from mellin.runtime.sums.summation import Approximation, sum_above
+from mellin.runtime.sums.summation import sum_above
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import Form, as_product
 

@@ -12,25 +12,20 @@ from mellin.runtime import functions
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import exact, mp, rounded, working
+from mellin.runtime.precision import exact, length_of, mp, rounded, working
 from mellin.runtime.pricing.arithmetics import MPMATH
 from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.market import is_reachable
 from mellin.runtime.pricing.primitives import TINY
 from mellin.runtime.pricing.records import Contract, Monomial, Step, Terms
 from mellin.runtime.pricing.tracked import Tracked, Verdict, rounding_of, tracked, tracking, where
+from mellin.runtime.refinement import Approximation, refine
 
 ROUNDINGS = 32
 """By how many roundings a term in float64 may be off. The error bounds of the kernels leave room for that."""
 
 SPARE_DIGITS = 700
 """Before a difference is taken to be zero. It exceeds what the numbers in a typed payoff can make cancel."""
-
-
-def length_of(inputs: Sequence[Fraction]) -> int:
-    """The digits that it takes to write out the inputs, which bound how nearly they can cancel."""
-    bits = sum(max(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
-    return math.ceil(bits * math.log10(2))
 
 
 def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
@@ -111,14 +106,26 @@ def _exactly(
     function: Callable[..., Any], inputs: Sequence[Fraction], entries_of: Callable[[Any], list[Tracked]]
 ) -> tuple[Any, list[Number]]:
     """The function's result, and the numbers in it to the working precision."""
-    for precision in mp.dps + 30, 2 * (mp.dps + length_of(inputs)) + SPARE_DIGITS:
-        with working(precision):
-            result = Linker(tracking(MPMATH))(function)(*(_rounded_input(rounded(x)) for x in inputs))
-            entries = entries_of(result)
-        if all(_is_within(entry, mp.eps) for entry in entries):
-            break
-    values = [mp.convert(entry.value) for entry in entries]
-    return result, [mp.nan if value.imag else +value.real for value in values]
+    digits, results = mp.dps, []
+
+    def attempt(precision: float) -> list[Approximation]:
+        with working(math.ceil(precision)):
+            results.append(run_tracked(function, inputs))
+            return [approximation_of(entry) for entry in entries_of(results[-1])]
+
+    found = refine(attempt, digits, digits + 30, 2 * (digits + length_of(inputs)) + SPARE_DIGITS)
+    return results[-1], [mp.nan if value.imag else +value.real for value, _ in found]
+
+
+def run_tracked(function: Callable[..., Any], inputs: Sequence[Fraction], **names: Any) -> Any:
+    """A generated function at exact inputs, in `Tracked` numbers of the working precision."""
+    linked = Linker(tracking(MPMATH) | names)(function)
+    return linked(*(_rounded_input(rounded(x)) for x in inputs))
+
+
+def approximation_of(number: Number) -> Approximation:
+    """A tracked number, or a whole constant, with its error."""
+    return Approximation(mp.convert(tracked(number).value), mp.convert(tracked(number).error))
 
 
 def _check_finite(numbers: Sequence[Number]) -> None:

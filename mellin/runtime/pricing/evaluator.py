@@ -11,10 +11,11 @@ import numpy as np
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits, exported, rounded, working
 from mellin.runtime.pricing.floats import Job, in_floats
+from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.greeks import FIXED, Greeks
 from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernels
-from mellin.runtime.pricing.policy import CONTOUR, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
+from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
 from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Answers, Pricing
 from mellin.runtime.pricing.records import Contract, Law
@@ -25,7 +26,7 @@ Shape = tuple[int, ...]
 _NAMES = np.array(METHODS, object)
 _IN_FLOATS = {
     name: Request(15, code, 1, RESCUE)
-    for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR))
+    for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR), ("formula", FORMULA))
 }
 
 
@@ -33,15 +34,17 @@ class Evaluator:
     """Prices by keyword: spot, maturity, rate, dividend, and the parameters of the model and the payoff.
 
     Every number broadcasts. Without `digits` the result is float64, right to a relative 1e-10; with it,
-    mpmath numbers that are right to that many digits. `method` forces "series" or "contour".
+    mpmath numbers that are right to that many digits. `method` forces "series" or "contour", or with
+    "formula" sums the series exactly as they are printed.
     """
 
-    def __init__(self, law: Law, contract: Contract) -> None:
-        self._problem = Pricing(law, contract)
+    def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
+        self._problem = Pricing(law, contract, formula)
 
     def price(self, /, **arguments: Any) -> Any:
         """The price."""
-        return self._price(arguments)
+        table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
+        return _shaped(table.values, shape)
 
     def evaluate(self, /, **arguments: Any) -> Result:
         """The price with its error and the method that gave it."""
@@ -52,7 +55,7 @@ class Evaluator:
     def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
         parameters, digits = self._problem.law.parameters, arguments.get("digits")
-        if _request(arguments.pop("method", None)).method == SERIES:
+        if _request(arguments.pop("method", None)).method in (SERIES, FORMULA):
             raise InputError("the Greeks come from the contour: leave out `method`")
         request = Request(15, CONTOUR, FIXED + len(parameters), RESCUE, coarse=digits is None)
         table, shape, spot = self._run(arguments, request)
@@ -67,11 +70,6 @@ class Evaluator:
     @cached_property
     def _kernels(self) -> Kernels:
         return Kernels(self._problem.law)
-
-    def _price(self, arguments: dict[str, Any]) -> Any:
-        """`price` for a caller that has the keywords in a dictionary of its own."""
-        table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
-        return _shaped(table.values, shape)
 
     def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
         """The answers, their shape, and the spot."""
@@ -103,7 +101,7 @@ def _request(method: str | None) -> Request:
     try:
         return _IN_FLOATS[method]
     except (KeyError, TypeError):
-        raise unknown_name("method", method, METHODS[:2]) from None
+        raise unknown_name("method", method, filter(None, _IN_FLOATS)) from None
 
 
 def _shaped(column: Any, shape: Shape) -> Any:

@@ -101,7 +101,7 @@ def _ordinary(job: Job, inputs: Sequence[Number], table: Answers) -> int:
     contract = problem.contract
     terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
     common, own = rows_of(inputs, len(problem.law.parameters), terms)
-    return job.kernel(common, own, *table, method != CONTOUR, method != SERIES)
+    return job.kernel(common, own, *table, method in (None, SERIES), method in (None, CONTOUR))
 
 
 def _mixed(job: Job, inputs: list[Number], table: Answers, start: int) -> int:

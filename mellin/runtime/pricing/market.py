@@ -120,6 +120,13 @@ def least_moneyness(common: Any, own: Any) -> Number:
     return min([1, *filter(None, sizes)])
 
 
+def has_real_power(common: Any, own: Any) -> bool:
+    """For one option: whether it may be paid a real power of a logarithm, which has no recurrence."""
+    market = market_of(common)
+    legs = [leg_of(common, market, index) for index in range(market.legs)]
+    return any(leg.side and is_reachable(own[leg.level]) for leg in legs)
+
+
 def settled(k: Number, blur: Number, lost: Any) -> tuple[Number, Number]:
     """Move a k that is lost in its rounding to the edge of it.
 

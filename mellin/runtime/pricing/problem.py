@@ -10,6 +10,7 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
+from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.inputs import nearest_float, place, violation
 from mellin.runtime.pricing.market import MARKET
 from mellin.runtime.pricing.precise import Answer, Option, Request
@@ -30,8 +31,8 @@ class Answers(NamedTuple):
 class Pricing:
     """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's."""
 
-    def __init__(self, law: Law, contract: Contract) -> None:
-        self.law, self.contract = law, contract
+    def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:
+        self.law, self.contract, self.formula = law, contract, formula
         self.names = (*MARKET, *law.parameters, *contract.parameters)
         self.split = len(MARKET) + len(law.parameters)
         self._conditions = ("spot > 0", "maturity >= 0", *law.conditions, *contract.conditions)
@@ -74,9 +75,6 @@ class Pricing:
         try:
             if reason := self.refusal(inputs, request.outputs):
                 raise InputError(reason)
-            return self.answer(inputs, request)
+            return Option(self.law, self.contract, self.formula, inputs).solve(request)
         except (InputError, AccuracyError) as error:
             raise type(error)(f"{error}{place(index, shape)}") from None
-
-    def answer(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        return Option(self.law, self.contract, inputs).solve(request)

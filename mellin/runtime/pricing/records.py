@@ -46,6 +46,8 @@ class Law:
     entire: bool = False
     """Whether the series of the right side holds on the left too."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    has_recurrence: bool = True
+    """Whether `density` and `moments` have a series to fill in, on at least one side."""
 
 
 class Monomial(NamedTuple):

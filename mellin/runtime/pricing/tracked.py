@@ -25,6 +25,9 @@ class Verdict(NamedTuple):
     holds: Any
     doubtful: Any
 
+    def __bool__(self) -> bool:
+        return bool(self.holds)
+
     def __and__(self, other: "Verdict") -> "Verdict":
         return Verdict(self.holds & other.holds, self.doubtful | other.doubtful)
 
@@ -35,6 +38,9 @@ class Verdict(NamedTuple):
 def _comparison(relation: Callable[[Number, int], Any]) -> Callable[..., Any]:
     def compare(left: "Tracked", right: Number) -> Verdict:
         gap = left - right
+        if isinstance(gap.value, mp.mpc):
+            # A payoff compares a level that is not real only where another condition makes the answer moot.
+            return Verdict(False, False)
         unknown = (gap.error == inf) | (gap.error != gap.error)
         return Verdict(relation(gap.value, 0), unknown | (gap.value == 0) & (gap.error > 0))
 
@@ -63,7 +69,8 @@ class Tracked:
         error = self.error * (abs(other.value) + other.error) + other.error * abs(self.value)
         product = rounded_once(self.value * other.value, error)
         # An indicator that is zero may multiply what has overflowed, or is not real.
-        return where(Verdict(self._is_nothing() | other._is_nothing(), False), 0, product)
+        zero = choose(self._is_nothing(), self.value, other.value)
+        return where(Verdict(self._is_nothing() | other._is_nothing(), False), zero, product)
 
     def __truediv__(self, other: Number) -> "Tracked":
         other = tracked(other)
@@ -105,6 +112,8 @@ def tracked(number: Number) -> Tracked:
 
 
 def rounding_of(value: Number) -> Number:
+    if type(value) is int:
+        return 0
     return abs(value) * (mp.eps if isinstance(value, mp.mpf | mp.mpc) else 2.0**-52) / 2
 
 
@@ -125,7 +134,9 @@ def _maximum(a: Number, b: Number) -> Tracked:
     return Tracked(choose(larger, a.value, b.value), error)
 
 
-def _function(function: Callable[..., Number]) -> Callable[..., Tracked]:
+def with_error(function: Callable[..., Number]) -> Callable[..., Tracked]:
+    """The function for `Tracked` arguments. It is evaluated a little aside to see what their errors do."""
+
     def apply(*arguments: Number) -> Tracked:
         inputs = list(map(tracked, arguments))
         values = [x.value for x in inputs]
@@ -142,17 +153,22 @@ def _function(function: Callable[..., Number]) -> Callable[..., Tracked]:
 
 def tracking(functions: Mapping[str, Any]) -> dict[str, Any]:
     """The functions of an arithmetic, for `Tracked` numbers in it, at the precision of the moment."""
-    lifted = {name: _function(functions[name]) for name in set(_EXPORTED) - {"Number", "euler", "inf", "pi"}}
+    names = {*_EXPORTED, "log0", "log1p"}.intersection(functions) - {"Number", "euler", "inf", "pi"}
+    lifted = {name: with_error(functions[name]) for name in names}
 
     def power(base: Number, exponent: Number) -> Tracked:
         # A root such as K^(1/p) magnifies even the rounding of an input.
         return lifted["power"](rounded_once(tracked(base).value, tracked(base).error), exponent)
 
+    def in_arithmetic(number: Tracked) -> Tracked:
+        # What is chosen may be a whole constant, which Python would divide by another into a float.
+        return Tracked(number.value * functions["frac"](1, 1), number.error)
+
     return lifted | {
         "euler": rounded_once(+functions["euler"]),
-        "maximum": _maximum,
-        "minimum": lambda a, b: -_maximum(-a, -b),
+        "maximum": lambda a, b: in_arithmetic(_maximum(a, b)),
+        "minimum": lambda a, b: in_arithmetic(-_maximum(-a, -b)),
         "pi": rounded_once(+functions["pi"]),
         "power": power,
-        "where": where,
+        "where": lambda *arguments: in_arithmetic(where(*arguments)),
     }

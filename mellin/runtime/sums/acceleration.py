@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.precision import mp, working
-from mellin.runtime.sums.lattice import Points, log_modulus
+from mellin.runtime.precision import log_modulus, mp, working
+from mellin.runtime.refinement import Approximation
+from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey, probes
-from mellin.runtime.sums.summation import MAX_WORK, Approximation, Goal, chunk_length, rounded_sum, values_at
+from mellin.runtime.sums.summation import MAX_WORK, Goal, chunk_length, rounded_sum, values_at
 
 MAX_DEGREE = 2000
 

@@ -5,29 +5,32 @@ from collections.abc import Callable
 from typing import Any
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import working
-from mellin.runtime.sums.lattice import log_modulus
+from mellin.runtime.precision import log_modulus, working
+from mellin.runtime.refinement import UNKNOWN, Approximation, refine
 
 _MOST_DIGITS = 2500
 _AGREEMENT = 10
 
 
 def lost_digits(constant: Callable[[], Any], name: object, digits: int) -> int | None:
-    """How many digits are lost in computing a constant, found by doubling `digits`. None if it is 0."""
-    digits += 2 * _AGREEMENT
-    with working(digits):
-        rough = _tried(constant)
-    while True:
-        with working(2 * digits):
+    """How many digits are lost in computing a constant, from `digits` upward. None if it is 0."""
+    tried: list[tuple[int, Any]] = []
+
+    def attempt(precision: float) -> list[Approximation]:
+        """The error at one precision is the distance from the value at twice that precision."""
+        with working(math.ceil(precision)):
+            rough = _tried(constant)
+        with working(2 * math.ceil(precision)):
             fine = _tried(constant)
-            agreed = (log_modulus(fine) - log_modulus(fine - rough)) / math.log(10) if fine and rough else 0
-        if agreed > _AGREEMENT:
-            return math.ceil(max(digits - agreed, 0))
-        if digits > _MOST_DIGITS / 2:
-            break
-        rough, digits = fine, 2 * digits
+            tried.append((math.ceil(precision), fine))
+            return [Approximation(fine, abs(fine - rough)) if fine and rough else UNKNOWN]
+
+    (found,) = refine(attempt, _AGREEMENT, digits + 2 * _AGREEMENT, _MOST_DIGITS)
+    precision, value = tried[-1]
+    if found.has(_AGREEMENT):
+        return math.ceil(max(precision - found.digits, 0))
     # What is left of a 0 is a rounding error, and what is left of a pole is the reciprocal of one.
-    if fine is None or log_modulus(fine) > -digits:
+    if value is None or log_modulus(value) > -precision:
         raise InputError(f"{name} is not finite at these values")
     return None
 

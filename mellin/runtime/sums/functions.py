@@ -79,16 +79,14 @@ def _root(coefficients: Sequence[Any], near: Any) -> Any:
     return min(mp.polyroots(coefficients, maxsteps=500, extraprec=mp.prec), key=lambda root: abs(root - near))
 
 
+TESTS = {"equal": _equal, "exceeds": _exceeds, "is_regular": _is_regular, "is_whole": _is_whole}
 _IN_MPMATH = ("arg", "atan", "cosh", "cot", "erf", "erfc", "im", "re", "sinh", "tanh", "zeta")
 SCALAR_FUNCTIONS = SimpleNamespace(
     **{name: getattr(mp, name) for name in _IN_MPMATH},
+    **TESTS,
     ceiling=lambda x: -_floor(-x),
     conjugate=mp.conj,
-    equal=_equal,
-    exceeds=_exceeds,
     floor=_floor,
-    is_regular=_is_regular,
-    is_whole=_is_whole,
     Mod=lambda x, period: x - period * _floor(mp.convert(x) / period),
     root=_root,
 )

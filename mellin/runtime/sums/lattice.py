@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import mp
+from mellin.runtime.precision import LOG_2, log_modulus, mp
 
 MAX_COEFFICIENT = 1e9
-LOG_2 = math.log(2)
 NOISE_BITS = 24
 _LARGEST_STRIDE = 64
 _LONGEST_PERIOD = 10**6
@@ -32,15 +31,6 @@ class Points:
 
     columns: tuple[Any, ...]
     standing: bool = False
-
-
-def log_modulus(number: Any) -> float:
-    """log |number| as a float, whatever the exponent of the number."""
-    _, mantissa, exponent, bits = (abs(number) if hasattr(number, "_mpc_") else number)._mpf_
-    excess = max(bits - 60, 0)
-    if not mantissa:
-        return math.inf if exponent else -math.inf
-    return math.log(mantissa >> excess) + (exponent + excess) * LOG_2
 
 
 def check_moderate(*numbers: Any) -> None:

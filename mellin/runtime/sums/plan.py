@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums.lattice import Points, log_modulus
+from mellin.runtime.precision import log_modulus
+from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.terms import SIZE_OF_ZERO, TermProduct
 
 MAX_INDEX = 100_000

@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpmath.libmp import from_man_exp, to_fixed
 
-from mellin.runtime.precision import mp
-from mellin.runtime.sums.lattice import LOG_2, log_modulus
+from mellin.runtime.precision import LOG_2, log_modulus, mp
 from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, Survey
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, TermSum

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mellin.runtime.precision import mp
-from mellin.runtime.sums.lattice import Line, double, log_modulus, whole
+from mellin.runtime.precision import log_modulus, mp
+from mellin.runtime.sums.lattice import Line, double, whole
 
 
 class Special(Protocol):

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re as regex
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,15 +12,16 @@ import numpy as np
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import checked_digits, exact, mp, rounded, working
+from mellin.runtime.refinement import Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.asymptotic import best_line
 from mellin.runtime.sums.constants import lost_digits
 from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
 from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import Approximation, Goal, add_quickly, add_up
-from mellin.runtime.sums.terms import as_product, indices
+from mellin.runtime.sums.summation import Goal, add_quickly, add_up
+from mellin.runtime.sums.written import Families, lattices_of
 
-__all__ = ["Evaluator", "scalar"]
+__all__ = ["Evaluator", "SeriesEvaluator", "scalar"]
 
 scalar = SCALAR_FUNCTIONS
 """Functions and tests of the parameters alone."""
@@ -30,12 +31,12 @@ _DECIMAL = r"[\d.]+(?:[eE][+-]?\d+)?"
 _COMPLEX = regex.compile(rf"\(?([+-]?{_DECIMAL}(?:/\d+)?(?=[+-]))?([+-]?(?:{_DECIMAL})?)\*?[ijIJ](/\d+)?\)?")
 
 
-class Evaluator:
+class SeriesEvaluator:
     """Sums the series that a module states.
 
     Each function takes the parameters in the order of `names`. `conditions` maps each condition, in words,
-    to whether it holds; `families` lists each general term with how many values its indices take, None for
-    no end. For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and
+    to whether it holds; `families` lists each general term with the range of each of its indices.
+    For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and
     `families` takes first the distance at which to stop. `constants` names those of the integrand that may
     cancel, each with its function. `height` is the digits of the longest number in the module.
     """
@@ -44,7 +45,7 @@ class Evaluator:
         self,
         names: Sequence[str],
         conditions: Callable[..., Mapping[str, bool]],
-        families: Callable[..., Iterable[tuple[Callable[..., Any], Sequence[Any]]]],
+        families: Callable[..., Families],
         *,
         remainder: Callable[..., Any] | None = None,
         constants: Mapping[str, Callable[..., Any]] | None = None,
@@ -139,12 +140,11 @@ class Evaluator:
         return estimate
 
     def _lattices(self, values: list[Any], *reach: float) -> list[Lattice]:
-        lattices = []
-        for term, sizes in self._families(*reach, *values):
-            counts = tuple(None if size is None else max(int(mp.nint(mp.re(size))), 0) for size in sizes)
-            if 0 not in counts:
-                lattices.append(Lattice(as_product(term(*indices(len(counts)), *values)), counts or (1,)))
-        return lattices
+        return lattices_of(self._families(*reach, *values), values)
+
+
+Evaluator = SeriesEvaluator
+"""Its name in format 1."""
 
 
 def _applied(function: Callable[..., Any], arguments: Callable[[], list[Any]]) -> Any:

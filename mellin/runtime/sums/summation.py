@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import mpmath
 import numpy as np
-from mpmath.libmp import MPZ_ONE, dps_to_prec, mpc_pos, mpf_pos, round_nearest
 
-from mellin.runtime.precision import mp, working
-from mellin.runtime.result import Result
+from mellin.runtime.precision import LOG_10, mp, working
+from mellin.runtime.refinement import ZERO, Approximation, power_of_two_above, refine
 from mellin.runtime.sums.floats import Floats
-from mellin.runtime.sums.lattice import LOG_2, Points, log_modulus
+from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey
 from mellin.runtime.sums.polynomials import quick_sum
 
@@ -19,54 +17,10 @@ MAX_WORKING_DIGITS = 4000
 MAX_WORK = 400_000_000
 """Terms times working digits."""
 
-LOG_10 = math.log(10)
 _CHUNK = 4_000_000
 _LOOKS_PER_TERM = 60
 _SPARE_DIGITS = 6
 _ROOM_DIGITS = 32
-
-
-class Approximation(NamedTuple):
-    """A value and a bound on its error, as numbers of the private context."""
-
-    value: Any
-    error: Any
-
-    @staticmethod
-    def total(parts: Sequence["Approximation"]) -> "Approximation":
-        """The sum of estimates, at the precision in force."""
-        values, errors = [part.value for part in parts], [part.error for part in parts]
-        rounding = mp.ldexp(mp.fsum(values, absolute=True), 2 - mp.prec)
-        return Approximation(mp.fsum(values), mp.fsum(errors) + rounding)
-
-    def has(self, digits: int) -> bool:
-        """Whether this many digits are right, with one to spare."""
-        return log_modulus(self.error) <= log_modulus(self.value) - (digits + 1) * LOG_10 < math.inf
-
-    def result(self, digits: int, method: str, *, real: bool) -> Result:
-        """The estimate without the digits that mean nothing. `real` drops an imaginary part that is noise."""
-        value, log_error, bits = self.value, log_modulus(self.error), dps_to_prec(digits + 3)
-        if real and log_modulus(value.imag) <= log_error:
-            value = value.real
-        if hasattr(value, "_mpc_"):
-            kept = mpmath.mp.make_mpc(mpc_pos(value._mpc_, bits, round_nearest))
-        else:
-            kept = mpmath.mp.make_mpf(mpf_pos(value._mpf_, bits, round_nearest))
-        error = _power_of_two_above(max(log_error, log_modulus(value) - (digits + 1) * LOG_10) + LOG_2)
-        return Result(kept, mpmath.mp.make_mpf(error._mpf_), method)
-
-    def __str__(self) -> str:
-        """What was reached, for the message of a refusal."""
-        with working(30):
-            digits = max(int(mp.log10(abs(self.value) / self.error + 1)) - 1, 0)
-            return f"reached {digits} digits: {mp.nstr(self.value, digits + 2)} ± {mp.nstr(self.error, 2)}"
-
-
-def _power_of_two_above(size: float) -> Any:
-    return mp.make_mpf((0, MPZ_ONE, math.ceil(size / LOG_2), 1)) if size > -math.inf else mp.zero
-
-
-ZERO = Approximation(mp.zero, mp.zero)
 
 
 class Goal(NamedTuple):
@@ -107,7 +61,7 @@ class Goal(NamedTuple):
 def add_quickly(lattices: Sequence[Lattice], goal: Goal) -> Approximation | None:
     """The sum of lattices built at `goal.quick_digits`, if short power series give the digits."""
     found = quick_sum(lattices, goal.depth + 2 * LOG_10, goal.guard)
-    estimate = found and Approximation(found[0], _power_of_two_above(found[1]))
+    estimate = found and Approximation(found[0], power_of_two_above(found[1]))
     return estimate if estimate and estimate.has(goal.digits) else None
 
 
@@ -127,7 +81,7 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Approximati
 
     # A sum whose terms climb by e^h, or whose large parameters make them e^h, can be as small as e^-h.
     climb = 3 * (peak - start) + min(2 * abs(peak), 1000 * LOG_10)
-    return refine(
+    return lower_floor(
         attempt, goal, peak, start, start - climb - 2 * goal.depth - (100 + 2 * goal.guard) * LOG_10
     )
 
@@ -138,20 +92,19 @@ def scales(surveys: Sequence[Survey]) -> tuple[float, float]:
     return peak, max((survey.start for survey in surveys), default=-math.inf)
 
 
-def refine(
+def lower_floor(
     attempt: Callable[[float], Approximation], goal: Goal, peak: float, guess: float, bottom: float
 ) -> Approximation:
-    """Lower the error allowed to `attempt` until the digits are there. Below `bottom`, the sum is 0."""
-    floor = guess - goal.depth
-    while not (estimate := attempt(floor)).has(goal.digits):
-        size, error = log_modulus(estimate.value), log_modulus(estimate.error)
-        if size > error + 1:
-            floor -= error - size + (goal.digits + 2) * LOG_10
-        elif floor > bottom:
-            floor = max(2 * floor - peak, bottom)
-        else:
-            return Approximation(mp.zero, estimate.error * 4)
-    return estimate
+    """`refine` for a sum whose attempts take their floor: the logarithm of the error that is allowed.
+
+    `peak` is the size of the largest term and `guess` that of the sum. A sum that is still lost in its error
+    at the floor `bottom` is 0.
+    """
+    start, limit = ((peak - floor) / LOG_10 for floor in (guess - goal.depth, bottom))
+    (found,) = refine(lambda digits: [attempt(peak - digits * LOG_10)], goal.digits, start, limit, scale=peak)
+    if found.is_resolved and not found.has(goal.digits):
+        raise OutOfReach("gains nothing from more precision")
+    return found if found.is_resolved else Approximation(mp.zero, found.error * 4)
 
 
 def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float = MAX_TERMS) -> Approximation:
@@ -163,7 +116,7 @@ def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float =
         selections.append(survey.selection(floor, most))
         most -= len(selections[-1].columns[0])
     parts = [total(s.lattice, points, guard) for s, points in zip(surveys, selections, strict=True)]
-    tail = _power_of_two_above(floor + math.log(sum(survey.slack for survey in surveys)))
+    tail = power_of_two_above(floor + math.log(sum(survey.slack for survey in surveys)))
     return Approximation.total([*parts, Approximation(mp.zero, tail)])
 
 

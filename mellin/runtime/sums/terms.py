@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import mp
+from mellin.runtime.precision import log_modulus, mp
 from mellin.runtime.sums import special
 from mellin.runtime.sums.floats import Floats
-from mellin.runtime.sums.lattice import MAX_COEFFICIENT, Line, Points, log_modulus
+from mellin.runtime.sums.lattice import MAX_COEFFICIENT, Line, Points
 from mellin.runtime.sums.tables import Table
 
 SHARED_BITS = 1024

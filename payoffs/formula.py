@@ -1,31 +1,23 @@
-"""The closed formula of a payoff under a model."""
+"""The front door to a derivation: `derive`, and the `Formula` whose methods each call one stage."""
 
 from __future__ import annotations
 
-import inspect
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
-from mellin.runtime.errors import InputError, unknown_name
+from payoffs.claims import Claim, read_claim, title_of
 from payoffs.derivation import equations
 from payoffs.derivation.assembly import assemble
 from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
 from payoffs.derivation.latex import statement_latex
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.steps import Steps
-from payoffs.derivation.text import statement_lines
-from payoffs.language.names import check_names
-from payoffs.language.payoff import Payoff
-from payoffs.language.reading import read_payoff
-from payoffs.language.writing import written
-from payoffs.models import MODELS, Model
-from payoffs.models.base import names_of
+from payoffs.derivation.text import plain_text
+from payoffs.models import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,17 +25,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Formula:
+class Formula(Claim):
     """The price of `payoff` under `model`, as residue series. `str` gives it as text."""
-
-    payoff: Payoff
-    model: type[Model]
 
     @property
     @in_turn
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the formula holds as shown: the case, the model, the moments, the poles and convergence."""
-        return tuple(self._statement.conditions)
+        return tuple(equations.statement(self._layout).conditions)
 
     @in_turn
     def as_sympy(self) -> sympy.Expr:
@@ -53,14 +42,14 @@ class Formula:
     @in_turn
     def latex(self) -> str:
         """The formula in LaTeX, with its shorthand and conditions beneath it."""
-        return statement_latex(self._statement, self._layout.notation)
+        return statement_latex(equations.statement(self._layout), self._layout.notation)
 
     @in_turn
     def steps(self) -> str:
         """The derivation as text: integrand, polyhedron, Δ, cone, families of poles and series."""
         sections = Steps(self._layout).sections()
         texts = ("\n".join([f"{n}. {title}", *lines]) for n, (title, lines) in enumerate(sections, start=1))
-        return "\n\n".join([self._title, *texts])
+        return "\n\n".join([title_of(self), *texts])
 
     @in_turn
     def at_the_money_forward(self) -> AtTheMoneyForward:
@@ -69,10 +58,12 @@ class Formula:
 
     @in_turn
     def to_python(self) -> str:
-        """The source of a module that evaluates the formula."""
+        """The source of a module that evaluates the formula. Its faster forms are checked against it."""
+        from payoffs.generation.in_memory import check_claim
         from payoffs.generation.modules import standalone
 
-        return standalone(self.payoff, self.model)
+        check_claim(self)
+        return standalone(self)
 
     def plot(
         self, model: Model | None = None, *, kind: str = "poles", ax: Axes | None = None, **market: Any
@@ -87,58 +78,22 @@ class Formula:
 
     @in_turn
     def __str__(self) -> str:
-        return f"{self._title}\n\n{plain_text(self)}"
+        return f"{title_of(self)}\n\n{plain_text(self._layout)}"
 
     def __repr__(self) -> str:
-        return f"<Formula: {self._title}>"
+        return f"<Formula: {title_of(self)}>"
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
 
     @property
-    def _title(self) -> str:
-        pays = re.sub(r"\bS\b", "S_T", written(self.payoff.expression)).replace("**", "^")
-        name = f"{self.payoff.name}, which pays {pays}," if self.payoff.name else pays
-        return f"{name} under {self.model.__name__}"
-
-    @property
-    def _series(self) -> tuple[ResidueSeries, ...]:
-        """The series of each block, which holds its integral and its cone."""
-        return tuple(block.series for block in self._layout.blocks)
-
-    @property
     def _layout(self) -> Layout:
         return assemble(self.payoff, self.model)
-
-    @property
-    def _statement(self) -> equations.Statement:
-        return equations.statement(self._layout)
 
 
 @in_turn
 def derive(payoff: str | sympy.Basic, model: type[Model] | Model | str) -> Formula:
     """The formula of a payoff (a name, a line of text or a SymPy expression) under a model."""
-    formula = Formula(
-        read_payoff(payoff.payoff if isinstance(payoff, Formula) else payoff), _model_class(model)
-    )
-    check_names(formula.payoff, names_of(formula.model))
-    assemble(formula.payoff, formula.model)
-    return formula
-
-
-def plain_text(formula: Formula) -> str:
-    """The formula with its shorthand and conditions, without a title."""
-    return "\n".join(statement_lines(formula._statement, formula._layout.notation))
-
-
-def _model_class(model: Any) -> type[Model]:
-    if isinstance(model, str):
-        if model not in MODELS:
-            raise unknown_name("model", model, MODELS)
-        return MODELS[model]
-    kind = type(model) if isinstance(model, Model) else model
-    if not (isinstance(kind, type) and issubclass(kind, Model)):
-        raise InputError(f"expected a model, such as VarianceGamma, not {model!r:.60}")
-    if inspect.isabstract(kind):
-        raise InputError(f"the model {kind.__name__} lacks {', '.join(sorted(kind.__abstractmethods__))}")
-    return kind
+    claim = read_claim(payoff.payoff if isinstance(payoff, Claim) else payoff, model)
+    assemble(claim.payoff, claim.model)
+    return Formula(claim.payoff, claim.model)

@@ -1,0 +1,125 @@
+"""The printed formula, summed term by term as a module of format 2 states it.
+
+The module's function `formula` has the conditions, the shorthand and the cases of the printed price, and
+calls each series by its name. It runs on `Tracked` numbers, so the price comes out with a bound on its error
+that covers whatever cancels between its parts.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, Protocol
+
+from mellin.runtime.errors import AccuracyError, OutsideConditions
+from mellin.runtime.functions import Number
+from mellin.runtime.linking import Linker
+from mellin.runtime.precision import length_of, mp, working
+from mellin.runtime.pricing.contracts import approximation_of, run_tracked
+from mellin.runtime.pricing.tracked import Tracked, tracked, with_error
+from mellin.runtime.refinement import Approximation
+from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS, TESTS
+from mellin.runtime.sums.plan import Lattice, OutOfReach
+from mellin.runtime.sums.summation import Goal, add_up
+from mellin.runtime.sums.terms import Form, TermProduct
+from mellin.runtime.sums.written import Families, lattices_of
+
+CONDITION_DIGITS = 20
+"""A series is taken to magnify a relative error in an argument by at most 10 to this power.
+
+Each is the integral of a function of one sign, so the magnification is about the logarithm of its largest
+term, and the summation refuses terms whose logarithms exceed 10¹².
+"""
+
+Summer = Callable[[int], Approximation]
+"""Sums a formula at one market, with each of its series right to the digits that it is given."""
+
+
+class Summable(Protocol):
+    """What an evaluator needs of its formula."""
+
+    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+        """For one option. Unless `as_printed`, a formula may be derived anew where its conditions fail."""
+
+
+@dataclass(frozen=True)
+class NamedSeries:
+    """front·(the sum of the families). Both functions take the arguments with which the series is called."""
+
+    front: Callable[..., Number]
+    families: Callable[..., Families]
+
+    def __call__(self, *arguments: Number) -> Number:
+        raise TypeError("a series of a formula is summed by `price(..., method='formula')`")
+
+
+def require(holds: Any, condition: str) -> None:
+    """Refuse a market at which a condition of the formula fails."""
+    if not holds:
+        raise OutsideConditions(f"the formula holds only where {condition}")
+
+
+@dataclass(frozen=True)
+class WrittenFormula:
+    """`function` takes the inputs of an option in order. `height` is the digits of its longest constant."""
+
+    function: Callable[..., Number]
+    height: int = 1
+
+    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+        """A written formula has no engine to derive another, so it is always summed as printed."""
+        return partial(self.total, inputs)
+
+    def total(self, inputs: Sequence[Fraction], digits: int, upto: int | None = None) -> Approximation:
+        """The price, with each series right to these digits.
+
+        With `upto`, no index goes beyond it. Such a partial sum exists outside the conditions too.
+        """
+        goal = Goal(digits, max(self.height, *(length_of([x]) for x in inputs)))
+        names: dict[str, Any] = {
+            name: partial(_sum, value, goal, upto)
+            for name, value in self.function.__globals__.items()
+            if isinstance(value, NamedSeries)
+        }
+        names |= {"scalar": _SCALAR, "require": require if upto is None else lambda *_: None}
+        # At this precision, two numbers that agree to within their rounding are taken to be equal.
+        with working(digits + CONDITION_DIGITS + goal.guard + length_of(inputs)):
+            return approximation_of(run_tracked(self.function, inputs, **names))
+
+
+def _sum(series: NamedSeries, goal: Goal, upto: int | None, *arguments: Number) -> Tracked:
+    given = list(map(approximation_of, arguments))
+    values, link = [x.value for x in given], Linker(_IN_TERMS)
+    front, families = link(series.front), link(series.families)
+
+    def lattices() -> list[Lattice]:
+        return lattices_of(families(*values), values, upto)
+
+    try:
+        (total, error), factor = add_up(lattices, goal), mp.convert(front(*values))
+    except OutOfReach as obstacle:
+        raise AccuracyError(f"cannot sum the formula to {goal.digits} digits: a series {obstacle}") from None
+    rounding = mp.fsum([mp.eps, *(x.error / abs(x.value) for x in given if x.value)])
+    value = mp.re(factor * total)
+    return Tracked(value, abs(factor) * error + abs(value) * rounding * 10**CONDITION_DIGITS)
+
+
+def _power(base: Number, exponent: Number) -> Number:
+    """A series in rising powers of an argument holds where that is 0, with 0⁰ = 1."""
+    if base or not isinstance(exponent, Form):
+        return FUNCTIONS["power"](base, exponent)
+    return TermProduct(mp.power(0, exponent.line.offset), dict.fromkeys(exponent.line.axes, mp.zero))
+
+
+def _on_values(test: Callable[..., bool]) -> Callable[..., bool]:
+    def value(argument: Any) -> Any:
+        return list(map(value, argument)) if isinstance(argument, list) else tracked(argument).value
+
+    return lambda *arguments: test(*map(value, arguments))
+
+
+_IN_TERMS = FUNCTIONS | {"power": _power}
+_SCALAR = SimpleNamespace(
+    **{name: (_on_values if name in TESTS else with_error)(f) for name, f in vars(SCALAR_FUNCTIONS).items()}
+)

@@ -1,0 +1,128 @@
+"""Evaluators that are generated and run at once, for typed payoffs and for models of a user's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+from mellin.engine.turns import in_turn
+from mellin.runtime.errors import InputError, MethodUnavailable
+from mellin.runtime.precision import exact
+from mellin.runtime.pricing import Contract, Evaluator, Law, WrittenFormula
+from mellin.runtime.pricing.formula import Summer
+from payoffs.catalogue import MARKET
+from payoffs.claims import Claim
+from payoffs.derivation.assembly import assemble
+from payoffs.derivation.layout import Layout
+from payoffs.derivation.point import Given, Point, read_market
+from payoffs.derivation.special_cases import layout_at
+from payoffs.generation.agreement import PROBE, check_law, check_payoff
+from payoffs.generation.contract import contract_of
+from payoffs.generation.law import law_of
+from payoffs.generation.modules import formula_parts, module, orders_for
+from payoffs.models import MODEL_NAMES, Model
+from payoffs.models.base import names_of
+from payoffs.stored import stored
+
+_CUT_OFF_DIGITS = 20
+
+
+def run(source: str, **names: Any) -> dict[str, Any]:
+    """The namespace of a module that the generator has just written, which may use these names."""
+    namespace = {"__name__": __name__, **names}
+    exec(compile(source, "<evaluator>", "exec"), namespace)
+    return namespace
+
+
+@in_turn
+def evaluator_of(claim: Claim) -> Evaluator:
+    """The evaluator of a claim. Its formula is derived when it is first summed."""
+    law, contract = _law_for(claim), _contract(claim)
+    return Evaluator(law, contract, _FormulaOnDemand(claim, law, contract))
+
+
+@in_turn
+def check_claim(claim: Claim) -> None:
+    """Refuse a claim whose code, generated now, gives different prices by its different methods."""
+    _checked_formula(claim, _checked_law(claim.model, orders_for([claim.payoff])), _contract(claim))
+
+
+@in_turn
+def cut_off(claim: Claim, given: Given, upto: int) -> float:
+    """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
+    market = read_market(claim.payoff, claim.model, given)
+    formula, inputs = _special_case(claim, _law_for(claim), market)
+    return float(formula.total(inputs, _CUT_OFF_DIGITS, upto).value)
+
+
+@dataclass(frozen=True)
+class _FormulaOnDemand:
+    claim: Claim
+    law: Law
+    contract: Contract
+
+    @in_turn
+    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+        """For one option. Unless `as_printed`, the formula is derived anew where its conditions fail."""
+        printed = self._printed
+        if as_printed:
+            return printed.summer(inputs, as_printed)
+        names = *MARKET, *self.law.parameters, *self.contract.parameters
+        market = read_market(self.claim.payoff, self.claim.model, dict(zip(names, inputs, strict=True)))
+        formula, own_inputs = _special_case(self.claim, self.law, market)
+        return formula.summer(own_inputs, as_printed)
+
+    @cached_property
+    def _printed(self) -> WrittenFormula:
+        try:
+            assemble(self.claim.payoff, self.claim.model)
+        except InputError as refusal:
+            raise MethodUnavailable(f"there is no formula: {refusal}") from None
+        return _checked_formula(self.claim, self.law, self.contract)
+
+
+def _law_for(claim: Claim) -> Law:
+    """The law in `generated/` where that serves, since it has been checked and may have been compiled."""
+    orders = orders_for([claim.payoff])
+    if claim.model in MODEL_NAMES and orders == 1:
+        law: Law = stored(claim.model, "_law").LAW
+        return law
+    return _checked_law(claim.model, orders)
+
+
+@cache
+def _checked_law(model: type[Model], orders: int) -> Law:
+    law: Law = run(module("", [law_of(model, orders)]))["LAW"]
+    probe = Claim(PROBE, model)
+    try:
+        formula = _formula(assemble(PROBE, model), law)
+    except InputError:
+        formula = None
+    check_law(Evaluator(law, _contract(probe), formula), model)
+    return law
+
+
+def _contract(claim: Claim) -> Contract:
+    contract: Contract = run(module("", [contract_of(claim.payoff)]))["CONTRACT"]
+    return contract
+
+
+def _checked_formula(claim: Claim, law: Law, contract: Contract) -> WrittenFormula:
+    formula = _formula(assemble(claim.payoff, claim.model), law)
+    check_payoff(Evaluator(law, contract, formula), claim)
+    return formula
+
+
+@lru_cache(maxsize=64)
+def _formula(layout: Layout, law: Law) -> WrittenFormula:
+    formula: WrittenFormula = run(module("", formula_parts(layout)), cumulant=law.cumulant)["FORMULA"]
+    return formula
+
+
+def _special_case(claim: Claim, law: Law, market: Given) -> tuple[WrittenFormula, list[Fraction]]:
+    """The formula that holds at one market, and its inputs."""
+    layout = layout_at(claim, market)
+    numbers = {**market, "spot": Point(layout, market, 2 * _CUT_OFF_DIGITS)(layout.notation.spot)}
+    names = *MARKET, *names_of(claim.model), *(parameter.name for parameter in layout.parameters)
+    return _formula(layout, law), [exact(name, numbers[name]) for name in names]

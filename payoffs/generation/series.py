@@ -1,0 +1,74 @@
+"""The series of a formula as code, arranged as they are printed."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from mellin.codegen import source
+from mellin.codegen.families import GeneralTerm, family_definitions, product_of
+from mellin.codegen.printer import identifiers
+from mellin.codegen.scalars import ScalarPrinter
+from mellin.engine.numerics.reader import height
+from payoffs.derivation.blocks import Block
+from payoffs.derivation.equations import generic
+from payoffs.derivation.factorization import DISTANCE
+from payoffs.derivation.layout import Layout, Use
+from payoffs.derivation.notation import Notation
+from payoffs.derivation.printers import Text
+from payoffs.derivation.steps import integral_of
+from payoffs.derivation.terms import expansion
+from payoffs.generation.printing import Definitions
+
+
+@dataclass(frozen=True)
+class Callee:
+    """A series that a formula calls: that of a block, or its limit at distance 0."""
+
+    block: Block
+    at_zero: bool
+
+    @staticmethod
+    def of(use: Use) -> "Callee":
+        return Callee(use.block, use.distance == 0)
+
+    def name(self, block_name: str) -> str:
+        return block_name + "_at_zero" * self.at_zero
+
+
+def callees_of(layout: Layout) -> dict[Callee, str]:
+    """Each series that a formula calls, under the name that it has in print."""
+    names = identifiers(layout.blocks.values())
+    return {callee: callee.name(names[layout.blocks[callee.block]]) for callee in map(Callee.of, layout.uses)}
+
+
+def arguments_of(use: Use, notation: Notation) -> list[sympy.Expr]:
+    """What a series is called with: the arguments that are printed, and then the model's own symbols."""
+    printed = [symbol for symbol in use.arguments if symbol != DISTANCE or use.distance != 0]
+    others = [symbol for symbol in use.block.series.integral.parameters if symbol not in use.arguments]
+    return [notation.own(symbol, use.arguments) for symbol in (*printed, *others)]
+
+
+def longest_constant(layout: Layout) -> int:
+    """The digits of the longest number in the series of a formula."""
+    return height(family.term for use in layout.uses for family in use.series.families)
+
+
+def series_definitions(callee: Callee, name: str, notation: Notation) -> Definitions:
+    """The definition of `name`, a `NamedSeries`."""
+    use, show = generic(callee.block, notation, callee.at_zero), Text(notation)
+    series, parameters = expansion(use, notation), arguments_of(use, notation)
+    indices = dict.fromkeys(index for part in series.summations for index, _, _ in part.limits)
+    printer = ScalarPrinter(identifiers([*parameters, *indices], ["scalar"], notation.shown))
+    terms = [
+        GeneralTerm(f"The term of part {number} of {name}.", part.limits, (part.constant, *part.factors))
+        for number, part in enumerate(series.summations, start=1)
+    ]
+    where = f", at {show.doprint(notation.own(DISTANCE))} = 0" * callee.at_zero
+    summary = f"The factor in front of {name}, which is {integral_of(callee.block, show)}{where}."
+    front = [f"return {product_of(printer, [series.front])}"]
+    blocks = (
+        source.function_of(printer, f"{name}_front", parameters, summary, front),
+        *family_definitions(printer, terms, parameters, prefix=f"{name}_"),
+        f"{name} = NamedSeries({name}_front, {name}_families)",
+    )
+    return Definitions(blocks, frozenset(printer.used | {"NamedSeries"}))
