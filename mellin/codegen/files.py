@@ -1,11 +1,22 @@
-"""Writing evaluators without ever losing a file."""
+"""Writing evaluators and pictures without ever losing a file."""
 
+import errno
 import os
+import stat
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from mellin.codegen.source import MARK
 from mellin.runtime.errors import InputError
+
+_KINDS = {
+    stat.S_IFDIR: "a folder",
+    stat.S_IFIFO: "a pipe",
+    stat.S_IFSOCK: "a socket",
+    stat.S_IFCHR: "a device",
+    stat.S_IFBLK: "a device",
+}
 
 
 def is_evaluator(path: Path) -> bool:
@@ -16,19 +27,59 @@ def is_evaluator(path: Path) -> bool:
 
 def check_replaceable(path: Path, *, force: bool) -> None:
     """Refuse a destination that cannot be written, or that holds somebody else's work."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder")
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist")
-    if path.exists() and not force and not is_evaluator(path):
+    if _destination(path).exists() and not force and not is_evaluator(path):
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 
-def write_whole(path: Path, source: str) -> None:
-    """Replace the file in one step, so that it is never seen half written."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Replace the file in one step, so that it is never seen half written. A link to it stays a link."""
+    target = _destination(path)
+    draft = target.with_name(f".mellin.{uuid.uuid4().hex}.tmp")
     try:
-        draft.write_bytes(source.encode())
-        os.replace(draft, path)
+        old = _status(target)
+        # The draft of a private file is private from the start.
+        draft.touch(0o600 if old else 0o666, exist_ok=False)
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        if old:
+            _inherit(draft, old)
+        os.replace(draft, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _destination(path: Path) -> Path:
+    """Where the links lead, if a file may be written there."""
+    if status := _status(path):
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is {_KINDS.get(stat.S_IFMT(status.st_mode), 'not a regular file')}")
+        # The system lets root write any file, so the mode is read too.
+        if not (status.st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+            raise InputError(f"{path} is read-only")
+    target = Path(os.path.realpath(path))
+    folder = target.parent if path.is_symlink() else path.parent
+    if not folder.is_dir():
+        raise InputError(f"the folder {folder} does not exist")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"the folder {folder} is read-only")
+    return target
+
+
+def _status(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        if error.errno == errno.ELOOP:
+            raise InputError(f"{path} leads into a loop of symbolic links") from None
+        raise
+
+
+def _inherit(draft: Path, old: os.stat_result) -> None:
+    """Give the draft the permissions of the old file, and its group and owner where that is allowed."""
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(draft, owner, group)
+    draft.chmod(stat.S_IMODE(old.st_mode))

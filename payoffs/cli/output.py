@@ -64,9 +64,21 @@ def _tenths(title: str, done: int, total: int) -> None:
 
 
 def save(figure: Any, path: Path) -> None:
-    """Write a picture, in the format that the suffix names."""
-    formats = sorted(figure.canvas.get_supported_filetypes())
-    if path.suffix[1:].lower() not in formats:
+    """Write a picture, in the format that the suffix names. The file is touched only once it is drawn."""
+    from io import BytesIO
+
+    from mellin.codegen.files import check_replaceable, write_whole
+
+    formats, suffix = sorted(figure.canvas.get_supported_filetypes()), path.suffix[1:].lower()
+    if suffix not in formats:
         raise InputError(f"{path} does not end in a picture format: choose from {', '.join(formats)}")
-    figure.savefig(path)
+    check_replaceable(path, force=True)
+    picture = BytesIO()
+    try:
+        figure.savefig(picture, format=suffix)
+    except Exception as error:
+        # Each format has its own backend, which fails in its own way, often with a whole log of TeX.
+        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise InputError(f"{path} cannot be written as {suffix}: {reason}") from error
+    write_whole(path, picture.getvalue())
     tell(f"wrote {path}")
