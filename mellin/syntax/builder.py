@@ -3,13 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from keyword import iskeyword
 from operator import neg
 
 import sympy
 
 from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
-from mellin.syntax.parser import Node, parse
+from mellin.syntax.cursor import Node
+from mellin.syntax.parser import parse
 from mellin.syntax.tokens import located
 
 Operation = Callable[..., sympy.Expr]
@@ -25,10 +27,14 @@ _ARITHMETIC: Mapping[str, Operation] = {
 
 @dataclass(frozen=True)
 class Function:
-    """What a call builds, from `arity` arguments, or from two or more where that is None."""
+    """What a call builds, from `arity` arguments, or from two or more where that is None.
+
+    The last of them may be left out if it is `optional`.
+    """
 
     build: Operation
     arity: int | None = 1
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,12 +52,17 @@ def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
     if not text.strip():
         raise InputError(f"{vocabulary.subject} cannot be empty")
 
+    # The middle of a < b < c is one node in two comparisons, and is built once.
+    built: dict[int, sympy.Expr] = {}
+
     def value(node: Node) -> sympy.Expr:
-        operands = [value(operand) for operand in node.operands]
-        try:
-            return _operation(node, vocabulary)(*operands)
-        except InputError as error:
-            raise located(str(error), text, node.start) from None
+        if id(node) not in built:
+            operands = [value(operand) for operand in node.operands]
+            try:
+                built[id(node)] = _operation(node, vocabulary)(*operands)
+            except InputError as error:
+                raise located(str(error), text, node.start) from None
+        return built[id(node)]
 
     return value(parse(text))
 
@@ -75,14 +86,21 @@ def _function(call: Node, vocabulary: Vocabulary) -> Operation:
         raise InputError(
             f"{call.text}(...) is not a function of {vocabulary.subject}: {_hint(call, vocabulary)}"
         )
-    if count != (function.arity or max(count, 2)):
-        wanted = {None: "two or more arguments", 1: "one argument"}.get(function.arity)
-        raise InputError(f"{call.text} takes {wanted or f'{function.arity} arguments'}, not {count}")
+    if (function.arity or max(count, 2)) not in (count, count + function.optional):
+        raise InputError(f"{call.text} takes {_wanted(function)}, not {count}")
     return function.build
+
+
+def _wanted(function: Function) -> str:
+    if function.arity and function.optional:
+        return f"{function.arity - 1} or {function.arity} arguments"
+    return {None: "two or more arguments", 1: "one argument"}.get(
+        function.arity, f"{function.arity} arguments"
+    )
 
 
 def _hint(call: Node, vocabulary: Vocabulary) -> str:
     if len(call.text) <= 2 or not call.text.isalpha():
         return f"for a product, write {call.text}*(...)"
-    names = (name for name in vocabulary.functions if name.islower())
+    names = (name for name in vocabulary.functions if name.islower() and not iskeyword(name))
     return f"a product needs *, and the functions are {', '.join(names)}"

@@ -11,7 +11,7 @@ from mellin.syntax import arithmetic
 from mellin.syntax.integrand import exact_floats
 from mellin.syntax.tokens import MAX_NAME, plain_name
 from payoffs.language import text
-from payoffs.language.limits import MAX_DEPTH, MAX_NODES, MAX_NUMBER_DIGITS
+from payoffs.language.limits import check_size
 from payoffs.language.writing import excerpt
 
 _CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
@@ -46,20 +46,6 @@ def adopt(expression: sympy.Basic, values: Mapping[str, sympy.Expr] | None = Non
         raise InputError(f"{excerpt(expression)} compares numbers that are not real") from None
     check_size(rebuilt)
     return rebuilt if isinstance(rebuilt, sympy.Expr) else text.indicator(rebuilt)
-
-
-def check_size(expression: sympy.Basic) -> None:
-    """Refuse a tree past the limits, without recursion."""
-    generation, nodes = [expression], 0
-    for _ in range(MAX_DEPTH):
-        nodes += len(generation)
-        if nodes > MAX_NODES:
-            raise InputError(f"the payoff has more parts than the limit of {MAX_NODES}")
-        generation = [child for parent in generation for child in parent.args]
-    if generation:
-        raise InputError(f"the payoff is nested deeper than the limit of {MAX_DEPTH}")
-    if any(max(abs(n.p), n.q) > 10**MAX_NUMBER_DIGITS for n in expression.atoms(sympy.Rational)):
-        raise InputError(f"a number in a payoff may take at most {MAX_NUMBER_DIGITS} digits to write out")
 
 
 def _check_names(symbols: set[sympy.Basic]) -> None:

@@ -1,5 +1,7 @@
 """The limits on a payoff, beyond those on any text, and the refusal of what is outside the class."""
 
+import sympy
+
 from mellin.runtime.errors import InputError
 
 MAX_PARAMETERS = 64
@@ -21,6 +23,25 @@ class Outside(InputError):
 
 def too_intricate() -> InputError:
     return InputError("the payoff has more terms or cases than the limit allows: price its parts apart")
+
+
+def check_size(expression: sympy.Basic) -> None:
+    """Refuse a tree past the limits."""
+    check_parts(expression)
+    if any(max(abs(n.p), n.q) > 10**MAX_NUMBER_DIGITS for n in expression.atoms(sympy.Rational)):
+        raise InputError(f"a number in a payoff may take at most {MAX_NUMBER_DIGITS} digits to write out")
+
+
+def check_parts(expression: sympy.Basic) -> None:
+    """Refuse a tree that is too large or too deep, without recursion."""
+    generation, nodes = [expression], 0
+    for _ in range(MAX_DEPTH):
+        nodes += len(generation)
+        if nodes > MAX_NODES:
+            raise InputError(f"the payoff has more parts than the limit of {MAX_NODES}")
+        generation = [child for parent in generation for child in parent.args]
+    if generation:
+        raise InputError(f"the payoff is nested deeper than the limit of {MAX_DEPTH}")
 
 
 class Budget:

@@ -10,7 +10,9 @@ from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
 from mellin.syntax.builder import Function, Vocabulary, build
 from mellin.syntax.tokens import tokenize
+from payoffs.language.limits import check_parts
 from payoffs.language.payoff import S
+from payoffs.language.translation import can_hold
 
 UNDERLYING = ("S", "S_T")
 
@@ -33,7 +35,12 @@ def symbol(name: str) -> sympy.Symbol:
 
 
 def indicator(condition: Boolean) -> sympy.Expr:
-    return sympy.Piecewise((1, condition), (0, True))
+    return sympy.Piecewise((1, condition), (0, True), evaluate=not _is_tangled(condition))
+
+
+def _is_tangled(*parts: sympy.Basic) -> bool:
+    """Whether comparisons of comparisons are compared, which SymPy takes exponential time to simplify."""
+    return any(sign.args[0].has(sympy.sign) for part in parts for sign in part.atoms(sympy.sign))
 
 
 def real(value: sympy.Expr) -> sympy.Expr:
@@ -57,7 +64,7 @@ def modulus(operand: sympy.Expr) -> sympy.Expr:
 
 
 def _name(name: str) -> sympy.Expr:
-    if name in _VOCABULARY.functions:
+    if name in _RESERVED:
         raise InputError(f"{name} needs its argument in parentheses")
     if name.lower() in ("inf", "infinity", "oo", "nan"):
         raise InputError(f"{name} is not a finite number")
@@ -65,12 +72,14 @@ def _name(name: str) -> sympy.Expr:
 
 
 def _comparison(relation: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+    for side in left, right:
+        check_parts(side)
     # SymPy would fold a Piecewise inside a condition into every combination of its cases.
     left, right = (
         side.replace(sympy.Piecewise, lambda first, _: _by_signs(first[1])) for side in (left, right)
     )
     try:
-        return indicator(relation(left, right))
+        return indicator(relation(left, right, evaluate=not _is_tangled(left, right)))
     except TypeError:
         raise InputError("this compares numbers that are not real") from None
 
@@ -81,8 +90,10 @@ def _by_signs(condition: Boolean) -> sympy.Expr:
         return extreme(
             sympy.Min if isinstance(condition, sympy.And) else sympy.Max, *map(_by_signs, condition.args)
         )
-    if condition.rel_op in ("<=", ">="):
+    if condition.rel_op in ("<=", ">=", "=="):
         return 1 - _by_signs(condition.negated)
+    if condition.rel_op == "!=":
+        return modulus(sympy.sign(condition.lhs - condition.rhs, evaluate=False))
     return extreme(sympy.Max, sympy.sign(condition.gts - condition.lts, evaluate=False), sympy.S.Zero)
 
 
@@ -98,24 +109,72 @@ def _condition(operand: sympy.Expr) -> Boolean:
     return operand.args[0].cond
 
 
+def _choice(*operands: sympy.Expr) -> sympy.Expr:
+    """The value after the first condition that holds, or else the last value, which is 0 if left out."""
+    chosen = operands[-1] if len(operands) % 2 else sympy.S.Zero
+    for test, value in reversed(list(zip(operands[:-1:2], operands[1::2], strict=True))):
+        holds, fails = _logical(sympy.And, test), _logical(sympy.Not, test)
+        chosen = arithmetic.total(arithmetic.product(holds, value), arithmetic.product(fails, chosen))
+        check_parts(chosen)
+    return chosen
+
+
+def _cases(*operands: sympy.Expr) -> sympy.Expr:
+    """LaTeX's cases, which say nothing of the prices that they leave out."""
+    chosen = _choice(*operands)
+    if len(operands) % 2 == 0 and can_hold(_logical(sympy.Not, _logical(sympy.Or, *operands[::2]))):
+        raise InputError(r"these conditions leave cases out: end them with \text{otherwise}")
+    return chosen
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    return real(arithmetic.power(base, exponent))
+
+
+def _logarithm(argument: sympy.Expr, base: sympy.Expr | int | None = None) -> sympy.Expr:
+    """A logarithm to a stated base."""
+    if base is None:
+        raise InputError("ambiguous: a spreadsheet's LOG has base 10; write LN or LOG10")
+    return arithmetic.product(real(sympy.log(argument)), _power(real(sympy.log(base)), sympy.S.NegativeOne))
+
+
 _MAX, _MIN = Function(partial(extreme, sympy.Max), None), Function(partial(extreme, sympy.Min), None)
+_SIGN = Function(lambda x: sympy.sign(x, evaluate=x.is_number))
+_RESERVED = {
+    **dict.fromkeys(("max", "Max", "MAX"), _MAX),
+    **dict.fromkeys(("min", "Min", "MIN"), _MIN),
+    **dict.fromkeys(("abs", "Abs", "ABS"), Function(modulus)),
+    **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(lambda x: real(sympy.log(x)))),
+    **dict.fromkeys(("exp", "Exp", "EXP"), Function(lambda x: real(arithmetic.exponential(x)))),
+    **dict.fromkeys(("sqrt", "Sqrt", "SQRT"), Function(lambda x: _power(x, sympy.S.Half))),
+    "Heaviside": Function(lambda x: (1 + _SIGN.build(x)) / 2),
+    "sign": _SIGN,
+}
+"""The functions whose names no parameter can take. Adding to them would break payoffs that work."""
+_UNRESERVED = {
+    **dict.fromkeys(("IF", "If", "if"), Function(_choice, 3, optional=True)),
+    **dict.fromkeys(("AND", "And", "and"), Function(partial(_logical, sympy.And), None)),
+    **dict.fromkeys(("OR", "Or", "or"), Function(partial(_logical, sympy.Or), None)),
+    **dict.fromkeys(("NOT", "Not"), Function(partial(_logical, sympy.Not))),
+    **dict.fromkeys(("POWER", "pow"), Function(_power, 2)),
+    **dict.fromkeys(("LOG10", "log10"), Function(partial(_logarithm, base=10))),
+    "log2": Function(partial(_logarithm, base=2)),
+    "LOG": Function(_logarithm, 2, optional=True),
+    "SIGN": _SIGN,
+    "where": Function(_choice, 3),
+    "maximum": Function(_MAX.build, 2),
+    "minimum": Function(_MIN.build, 2),
+    "clip": Function(lambda x, low, high: _MIN.build(_MAX.build(x, low), high), 3),
+}
+"""The functions whose names are parameters wherever no bracket follows."""
 _VOCABULARY = Vocabulary(
     subject="a payoff",
     name=_name,
-    functions={
-        **dict.fromkeys(("max", "Max", "MAX"), _MAX),
-        **dict.fromkeys(("min", "Min", "MIN"), _MIN),
-        **dict.fromkeys(("abs", "Abs", "ABS"), Function(modulus)),
-        **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(lambda x: real(sympy.log(x)))),
-        **dict.fromkeys(("exp", "Exp", "EXP"), Function(lambda x: real(arithmetic.exponential(x)))),
-        **dict.fromkeys(
-            ("sqrt", "Sqrt", "SQRT"), Function(lambda x: real(arithmetic.power(x, sympy.S.Half)))
-        ),
-        "Heaviside": Function(lambda x: (1 + sympy.sign(x, evaluate=x.is_number)) / 2),
-        "sign": Function(lambda x: sympy.sign(x, evaluate=x.is_number)),
-    },
+    functions=_RESERVED | _UNRESERVED,
     operations={
-        "power": lambda base, exponent: real(arithmetic.power(base, exponent)),
+        "power": _power,
+        "if": _choice,
+        "cases": _cases,
         "positive part": lambda x: extreme(sympy.Max, x, sympy.S.Zero),
         "negative part": lambda x: extreme(sympy.Max, -x, sympy.S.Zero),
         "indicator": partial(_logical, sympy.And),
@@ -126,5 +185,7 @@ _VOCABULARY = Vocabulary(
         "<=": partial(_comparison, sympy.Le),
         ">": partial(_comparison, sympy.Gt),
         ">=": partial(_comparison, sympy.Ge),
+        "==": partial(_comparison, sympy.Eq),
+        "!=": partial(_comparison, sympy.Ne),
     },
 )

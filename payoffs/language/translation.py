@@ -26,6 +26,7 @@ from payoffs.language.logic import (
     shortened,
 )
 from payoffs.language.payoff import S
+from payoffs.language.signs import Facts
 from payoffs.language.sums import NOTHING, ONE, Shape, Sum, term
 from payoffs.language.writing import excerpt
 
@@ -140,6 +141,12 @@ class Translation:
     def _comparison(self, test: sympy.Rel) -> Condition:
         opposite = self._cases.multiply(everywhere(-ONE), self.function(test.rhs))
         return self._cases.holds(self._cases.add([self.function(test.lhs), opposite]), _SIGNS[test.rel_op])
+
+
+def can_hold(indicator: sympy.Expr) -> bool:
+    """Whether an indicator is 1 on some range of prices, for some values of the parameters."""
+    layers = Translation(Levels(Facts())).function(indicator)
+    return any(value for layer in layers for _, value in layer)
 
 
 def _as_constant(part: sympy.Expr, operands: list[Layers]) -> Layers | None:
