@@ -12,9 +12,9 @@ class AccuracyError(ValueError):
     """No method could deliver the digits asked for; the message says what was reached."""
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a misspelt name, which suggests the nearest one."""
+def unknown_name(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> InputError:
+    """The error for a misspelt name, which suggests the one `meant`, or else the nearest one."""
     choices = list(known)
-    nearest = get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    nearest = [meant] if meant else get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {kind} {name!r}: {hint}")

@@ -3,11 +3,15 @@
 import io
 import re
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import click
 
 from mellin.runtime.errors import AccuracyError, InputError
+from mellin.syntax.commas import DecimalCommaWarning
 from payoffs.cli.derive import derive
 from payoffs.cli.generate import generate
 from payoffs.cli.output import BAD_INPUT, tell
@@ -40,13 +44,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     words = _shielded(sys.argv[1:] if arguments is None else arguments)
     try:
-        return mellin.main(words or ["--help"], "mellin", standalone_mode=False) or 0
+        with _plain_warnings():
+            return mellin.main(words or ["--help"], "mellin", standalone_mode=False) or 0
     except click.ClickException as error:
         return _refuse(error.format_message())
     except (InputError, AccuracyError, OSError) as error:
         return _refuse(str(error))
     except click.Abort:
         return INTERRUPTED
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each warning about the typed text as one line, once, however often the text is read."""
+    told: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, DecimalCommaWarning):
+            show_other(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            tell(f"mellin: warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=DecimalCommaWarning):
+        warnings.showwarning = show
+        yield
 
 
 def _shielded(words: Sequence[str]) -> list[str]:

@@ -5,18 +5,20 @@ from functools import lru_cache
 
 import sympy
 
-from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.errors import InputError
 from mellin.syntax.tokens import plain_name
 from payoffs import catalogue
 from payoffs.language import jumps
+from payoffs.language.doubts import warn_of_doubts
 from payoffs.language.elementary import log_of_constant
-from payoffs.language.expressions import adopt, check_size
+from payoffs.language.expressions import adopt
 from payoffs.language.levels import Levels
-from payoffs.language.limits import MAX_PARAMETERS
+from payoffs.language.limits import MAX_PARAMETERS, check_size
 from payoffs.language.logic import NONZERO, POSITIVE, ZERO
 from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff, S
 from payoffs.language.signs import Facts
+from payoffs.language.suggestions import unknown_payoff
 from payoffs.language.text import UNDERLYING, parse_payoff
 from payoffs.language.translation import Translation
 
@@ -28,8 +30,11 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
     if isinstance(payoff, Payoff):
         return payoff
     if isinstance(payoff, str):
-        text = payoff.strip()
-        return _typed(catalogue.PAYOFFS[text], text) if text in catalogue.PAYOFFS else _typed(payoff, None)
+        if (name := payoff.strip()) in catalogue.PAYOFFS:
+            return _typed(catalogue.PAYOFFS[name], name)
+        typed = _typed(payoff, None)
+        warn_of_doubts(payoff)
+        return typed
     if isinstance(payoff, sympy.Basic):
         return _decomposed(adopt(payoff), None)
     raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
@@ -39,7 +44,7 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
 def _typed(text: str, name: str | None) -> Payoff:
     words = text.strip()
     if len(words) < 100 and _WORDS.fullmatch(words) and not _mentions_price(words):
-        raise unknown_name("payoff", words, catalogue.PAYOFFS)
+        raise unknown_payoff(words)
     expression = parse_payoff(text)
     check_size(expression)
     return _decomposed(expression, name)

@@ -1,0 +1,58 @@
+"""What somebody meant by a name that no built-in payoff has."""
+
+import re
+from difflib import get_close_matches
+
+from mellin.runtime.errors import InputError, unknown_name
+from payoffs.catalogue import PAYOFFS
+
+_DIGITAL = {"digital", "binary", "cash", "con", "nothing", "bet"}
+_ASSET = {"asset", "aon", "share"}
+_POWER = {"power", "powered"}
+_LOG = {"log", "logarithmic"}
+_PLAIN = {"call", "put", "european", "euro", "vanilla", "plain", "standard", "option"}
+_PATHS = {"american", "bermudan", "asian", "barrier", "lookback", "knock", "touch", "basket", "cliquet"}
+_TYPED = {
+    ("straddle",): "abs(S - K)",
+    ("strangle",): "max(K1 - S, 0) + max(S - K2, 0)",
+    ("butterfly",): "max(S - K1, 0) - 2*max(S - K2, 0) + max(S - K3, 0)",
+    ("spread", "put"): "max(K2 - S, 0) - max(K1 - S, 0)",
+    ("spread",): "max(S - K1, 0) - max(S - K2, 0)",
+    ("capped", "put"): "min(max(K - S, 0), C)",
+    ("capped",): "min(max(S - K, 0), C)",
+    ("forward",): "S - K",
+}
+_BUILT_IN = _DIGITAL | _ASSET | _POWER | _LOG | _PLAIN | {"gap", "or"}
+_KNOWN = sorted(_BUILT_IN | _PATHS | {word for words in _TYPED for word in words})
+
+
+def unknown_payoff(name: str) -> InputError:
+    """The error for the name, which suggests by the words of the trade before it goes by spelling."""
+    spaced = re.sub("(?i)(call|put)s?", r" \1 ", name)
+    words = {_corrected(word.lower()) for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", spaced)}
+    if words & _PATHS:
+        return InputError(f"unknown payoff {name!r}: a payoff can depend only on one price at maturity")
+    typed = (text for needed, text in _TYPED.items() if words.issuperset(needed))
+    return unknown_name("payoff", name, PAYOFFS, meant=next(typed, None) or _built_in(words))
+
+
+def _corrected(word: str) -> str:
+    return next(iter(get_close_matches(word, _KNOWN, n=1, cutoff=0.75)), word)
+
+
+def _built_in(words: set[str]) -> str | None:
+    """The built-in payoff that the words describe, unless one of them is unknown."""
+    if not words - {"or"} or words - _BUILT_IN:
+        return None
+    return f"{_family(words)}_{'put' if 'put' in words else 'call'}"
+
+
+def _family(words: set[str]) -> str:
+    if "gap" in words:
+        return "gap"
+    if words & (_ASSET | _DIGITAL):
+        digital = "asset_or_nothing" if words & _ASSET else "cash_or_nothing"
+        return f"power_{digital}" if words & _POWER else digital
+    if words & _POWER:
+        return "power"
+    return "log" if words & _LOG else "european"
