@@ -12,7 +12,8 @@ from payoffs.stored import stored
 
 def evaluator_for(payoff: Any, model: type[Model]) -> Evaluator:
     """The evaluator of a name, a typed line, a SymPy expression or a derived formula."""
-    if type(payoff) is not str:
+    # Text with a comma is read on every call, so that each caller is warned of a likely decimal comma.
+    if type(payoff) is not str or "," in payoff:
         read = _claim(payoff, model).payoff
         payoff = read.name or read
     return _find(payoff, model)

@@ -24,9 +24,9 @@ class Disagreement(InputError):
     """Two ways to one price differ, so a model's statements or the code generated from them are wrong."""
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a misspelt name, which suggests the nearest one."""
+def unknown_name(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> InputError:
+    """The error for a misspelt name, which suggests the one `meant`, or else the nearest one."""
     choices = list(known)
-    nearest = get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    nearest = [meant] if meant else get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {kind} {name!r}: {hint}")

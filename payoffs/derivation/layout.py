@@ -72,10 +72,13 @@ class Layout:
 
     @cached_property
     def blocks(self) -> dict[Block, sympy.Symbol]:
-        """Each block with its name."""
+        """Each block with its name. It stays free, since the layouts of special cases share the notation."""
         blocks = dict.fromkeys(use.block for use in self.uses)
         subscripts = [f"_{number + 1}" for number in range(len(blocks))] if len(blocks) > 1 else [""]
-        return {block: self.notation.fresh(f"A{end}") for block, end in zip(blocks, subscripts, strict=False)}
+        return {
+            block: sympy.Symbol(self.notation.free(f"A{end}"))
+            for block, end in zip(blocks, subscripts, strict=False)
+        }
 
     @property
     def is_one_leg(self) -> bool:

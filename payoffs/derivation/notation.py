@@ -73,12 +73,17 @@ class Notation:
             self.maturity: "the time to maturity",
         }
 
-    def fresh(self, *names: str, **assumptions: Any) -> sympy.Symbol:
-        """A symbol with the first of these names that is free, or else with primes on the first."""
+    def free(self, *names: str) -> str:
+        """The first of these names that no symbol has, or else the first with primes on it."""
         name = next((name for name in names if _look(name) not in self._taken), names[0])
         while _look(name) in self._taken:
             stem, bar, subscript = name.partition("_")
             name = f"{stem}'{bar}{subscript}"
+        return name
+
+    def fresh(self, *names: str, **assumptions: Any) -> sympy.Symbol:
+        """A symbol with a free name, which is taken from then on."""
+        name = self.free(*names)
         self._taken.add(_look(name))
         return sympy.Symbol(name, **assumptions)
 

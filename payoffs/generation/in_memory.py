@@ -1,16 +1,18 @@
 """Evaluators that are generated and run at once, for typed payoffs and for models of a user's own."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from mellin.engine.turns import in_turn
-from mellin.runtime.errors import InputError, MethodUnavailable
+from mellin.runtime.errors import InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Contract, Evaluator, Law, WrittenFormula
 from mellin.runtime.pricing.formula import Summer
+from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import Claim
 from payoffs.derivation.assembly import assemble
@@ -62,18 +64,24 @@ class _FormulaOnDemand:
     law: Law
     contract: Contract
 
-    @in_turn
     def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
         """For one option. Unless `as_printed`, the formula is derived anew where its conditions fail."""
-        printed = self._printed
-        if as_printed:
-            return printed.summer(inputs, as_printed)
+        printed = self._printed.summer(inputs, as_printed)
+
+        def anywhere(digits: int) -> Approximation:
+            with suppress(OutsideConditions):
+                return printed(digits)
+            formula, own_inputs = _special_case(self.claim, self.law, self._market(inputs))
+            return formula.total(own_inputs, digits)
+
+        return printed if as_printed else anywhere
+
+    def _market(self, inputs: Sequence[Fraction]) -> Given:
         names = *MARKET, *self.law.parameters, *self.contract.parameters
-        market = read_market(self.claim.payoff, self.claim.model, dict(zip(names, inputs, strict=True)))
-        formula, own_inputs = _special_case(self.claim, self.law, market)
-        return formula.summer(own_inputs, as_printed)
+        return read_market(self.claim.payoff, self.claim.model, dict(zip(names, inputs, strict=True)))
 
     @cached_property
+    @in_turn
     def _printed(self) -> WrittenFormula:
         try:
             assemble(self.claim.payoff, self.claim.model)
@@ -120,6 +128,7 @@ def _formula(layout: Layout, law: Law) -> WrittenFormula:
     return formula
 
 
+@in_turn
 def _special_case(claim: Claim, law: Law, market: Given) -> tuple[WrittenFormula, list[Fraction]]:
     """The formula that holds at one market, and its inputs."""
     layout = layout_at(claim, market)
