@@ -52,10 +52,10 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
     omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
     k = log(S) + tau*(omega + r - q) - log(K)/p
-    require(p < alpha - beta, "p < α - β")
-    require(abs(k) < delta_tau, "|k| < δ_τ")
-    require(abs(beta + p) < alpha, "|β + p| < α")
-    require(abs(beta) < alpha, "|β| < α")
+    require(p < alpha - beta, "p < α - β", "a moment that it holds is infinite")
+    require(abs(k) < delta_tau, "|k| < δ_τ", "its series diverge")
+    require(abs(beta + p) < alpha, "|β + p| < α", "its series diverge")
+    require(abs(beta) < alpha, "|β| < α", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
     elif k > 0:

@@ -93,7 +93,7 @@ class _Writer:
 
     def _price(self) -> Iterator[str]:
         layout = self._layout
-        yield from self._requirements(finite for _, finite in layout.moments)
+        yield from self._requirements((finite for _, finite in layout.moments), "a moment that it holds is infinite")
         yield from self._convergence(tuple(leg for leg in layout.legs if leg.when == sympy.true))
         for leg in layout.legs:
             yield from self._leg(leg)
@@ -101,7 +101,8 @@ class _Writer:
 
     def _convergence(self, legs: tuple[Contribution, ...]) -> Iterator[str]:
         found = conditions(replace(self._layout, legs=legs))
-        return self._requirements((*found.poles, *found.convergence))
+        yield from self._requirements(found.poles, "poles collide")
+        yield from self._requirements(found.convergence, "its series diverge")
 
     def _leg(self, leg: Contribution) -> Iterator[str]:
         """A leg that is not paid has no conditions, and its moneyness need not even be real."""
@@ -129,12 +130,13 @@ class _Writer:
         )
         return f"{self.printer.doprint(leg.symbol)} = {self._code(sympy.Add(branch.closed, *calls))}"
 
-    def _requirements(self, wanted: Iterable[Boolean]) -> Iterator[str]:
+    def _requirements(self, wanted: Iterable[Boolean], *elsewhere: str) -> Iterator[str]:
         for condition in wanted:
             if condition not in self._required:
                 self._required.add(condition)
                 self.printer.used.add("require")
-                yield f"require({self._code(condition)}, {source.literal(self._show.doprint(condition))})"
+                words = map(source.literal, (self._show.doprint(condition), *elsewhere))
+                yield f"require({self._code(condition)}, {', '.join(words)})"
 
     def _code(self, expression: sympy.Basic) -> str:
         self.parts.append(expression)

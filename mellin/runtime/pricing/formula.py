@@ -54,10 +54,10 @@ class NamedSeries:
         raise TypeError("a series of a formula is summed by `price(..., method='formula')`")
 
 
-def require(holds: Any, condition: str) -> None:
-    """Refuse a market at which a condition of the formula fails."""
+def require(holds: Any, condition: str, elsewhere: str = "the price has another form") -> None:
+    """Refuse a market at which a condition of the formula fails, and say what happens there."""
     if not holds:
-        raise OutsideConditions(f"the formula holds only where {condition}")
+        raise OutsideConditions(f"the formula holds only where {condition}: elsewhere {elsewhere}")
 
 
 @dataclass(frozen=True)
