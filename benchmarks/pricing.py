@@ -22,7 +22,6 @@ from rich.console import Console
 from rich.table import Table
 
 import payoffs
-from payoffs import evaluators
 
 SPOT, RATE, SIGMA, NU, THETA, TAIL_INDEX = 100.0, 0.1, 0.12, 0.2, -0.14, 1.7
 STRIKES = np.linspace(80, 120, 100)
@@ -163,10 +162,7 @@ def races() -> Iterator[Race]:
 
 
 def use_kernels(compiled: bool) -> None:
-    """Evaluators choose their kernel once, so they are made anew."""
     os.environ["MELLIN_COMPILE"] = str(int(compiled))
-    for model in payoffs.models.MODELS.values():
-        vars(evaluators.evaluator_for("european_call", model)).pop("_kernels", None)
 
 
 def shown(duration: float) -> str:

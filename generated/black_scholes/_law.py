@@ -45,6 +45,12 @@ def cancellation(z: Number, model: Number) -> Number:
     return 1
 
 
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    sigma, = model
+    return 2*sigma
+
+
 def shape(side: int, tau: Number, model: Number) -> Number:
     """Scale, tilt, weight, its rounding, and the radii of the two series below."""
     sigma, = model
@@ -97,5 +103,6 @@ LAW = Law(
     resonance=resonance,
     density=density,
     moments=moments,
+    curvature=curvature,
     rows=1,
 )

@@ -69,6 +69,13 @@ def cancellation(z: Number, model: Number) -> Number:
     return (abs(t5) + abs(t6) + abs(t7))/abs(t5 + t6 + t7) + 1
 
 
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    if index == 0:
+        return 0*z*inf
+    return 0*z*inf
+
+
 def shape(side: int, tau: Number, model: Number) -> Number:
     """Scale, tilt, weight, its rounding, and the radii of the two series below."""
     sigma, alpha = model
@@ -118,7 +125,8 @@ LAW = Law(
     resonance=resonance,
     density=density,
     moments=moments,
+    curvature=curvature,
     rows=1,
-    afresh=True,
+    direct_gammas=True,
     entire=True,
 )

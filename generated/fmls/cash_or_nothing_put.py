@@ -60,6 +60,7 @@ def terms(K: Number) -> Terms:
         steps=(
             Step(level=K, poles=(0,), weights=(-1,), jump=(-1,)),
         ),
+        sign=1,
     )
 
 

@@ -64,6 +64,7 @@ def terms(K: Number, p: Number) -> Terms:
             Step(level=where(p > 0, power(K, 1/p), inf), poles=(0, p), weights=(0, K*p), jump=(-K, 1)),
             Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(0, p), weights=(0, -K*p), jump=(K, -1)),
         ),
+        sign=1,
     )
 
 

@@ -136,6 +136,25 @@ def cancellation(z: Number, model: Number) -> Number:
     return (abs(t10) + abs(t9))/abs(t10 + t9) + 1
 
 
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    alpha, beta, delta = model
+    if index == 0:
+        t0 = beta + z
+        t1 = alpha + t0
+        t2 = -alpha + t0
+        return -alpha*delta*(alpha**2 + 2*beta**2 + 4*beta*z + 2*z**2)/(t1**2*t2**2*sqrt(-t1*t2))
+    if index == 1:
+        t0 = beta + z
+        t1 = alpha + t0
+        t2 = -alpha + t0
+        return 3*alpha**2*delta*t0/(t1**2*t2**2*sqrt(-t1*t2))
+    t0 = beta + z
+    t1 = alpha + t0
+    t2 = -alpha + t0
+    return -alpha**2/(t1*t2*sqrt(-t1*t2))
+
+
 def shape(side: int, tau: Number, model: Number) -> Number:
     """Scale, tilt, weight, its rounding, and the radii of the two series below."""
     alpha, beta, delta = model
@@ -202,5 +221,6 @@ LAW = Law(
     resonance=resonance,
     density=density,
     moments=moments,
+    curvature=curvature,
     rows=1,
 )

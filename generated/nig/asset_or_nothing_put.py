@@ -81,6 +81,7 @@ def terms(K: Number) -> Terms:
         steps=(
             Step(level=K, poles=(1,), weights=(-K,), jump=(-1,)),
         ),
+        sign=1,
     )
 
 

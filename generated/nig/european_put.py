@@ -83,6 +83,7 @@ def terms(K: Number) -> Terms:
         steps=(
             Step(level=K, poles=(0, 1), weights=(0, K), jump=(-K, 1)),
         ),
+        sign=1,
     )
 
 

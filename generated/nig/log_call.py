@@ -85,6 +85,7 @@ def terms(K: Number) -> Terms:
             Step(level=K, poles=(0, 0), weights=(0, 1), jump=(1,)),
         ),
         reference=K,
+        sign=1,
     )
 
 

@@ -64,6 +64,17 @@ def cancellation(z: Number, model: Number) -> Number:
     return (abs(t2) + abs(t3))/abs(t2 + t3) + 1
 
 
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    sigma, nu = model
+    if index == 0:
+        t0 = nu*sigma**2*z**2
+        return -8*sigma*(3*t0 + 2)/(t0 - 2)**3
+    t0 = z**2
+    t1 = nu*sigma**2*t0
+    return -2*sigma**4*t0*(t1 + 6)/(t1 - 2)**3
+
+
 def shape(side: int, tau: Number, model: Number) -> Number:
     """Scale, tilt, weight, its rounding, and the radii of the two series below."""
     sigma, nu = model
@@ -153,5 +164,6 @@ LAW = Law(
     resonance=resonance,
     density=density,
     moments=moments,
+    curvature=curvature,
     rows=3,
 )

@@ -79,6 +79,7 @@ def terms(K: Number, p: Number) -> Terms:
             Step(level=where(p > 0, power(K, 1/p), inf), poles=(0,), weights=(1,), jump=(1,)),
             Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(0,), weights=(-1,), jump=(-1,)),
         ),
+        sign=1,
     )
 
 

@@ -81,6 +81,25 @@ def cancellation(z: Number, model: Number) -> Number:
     return (abs(t5) + abs(t0*t4))/abs(t0*t4 - t5) + 1
 
 
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    sigma, nu, theta = model
+    if index == 0:
+        t0 = sigma**2
+        t1 = nu*t0*z**2
+        return 8*sigma*(nu**2*t0*theta*z**3 - 3*t1 - 2)/(2*nu*theta*z + t1 - 2)**3
+    if index == 1:
+        t0 = nu*z
+        t1 = sigma**2
+        t2 = z**2
+        t3 = nu*t1*t2
+        t4 = theta**2
+        t5 = sigma**4
+        return -2*(nu*sigma**6*z**4 + 4*nu*t5*theta*z**3 + 4*t0*theta**3 + 12*t1*theta*z + 6*t2*t5 + 6*t3*t4 + 4*t4)/(2*t0*theta + t3 - 2)**3
+    t0 = sigma**2
+    return -4*nu*(nu*sigma**4*z**3 + 6*t0*z + 4*theta)/(nu*t0*z**2 + 2*nu*theta*z - 2)**3
+
+
 def shape(side: int, tau: Number, model: Number) -> Number:
     """Scale, tilt, weight, its rounding, and the radii of the two series below."""
     sigma, nu, theta = model
@@ -173,6 +192,7 @@ LAW = Law(
     resonance=resonance,
     density=density,
     moments=moments,
+    curvature=curvature,
     rows=3,
     defaults={"theta": "0"},
 )

@@ -124,7 +124,7 @@ def _digammas(run: Run) -> dict[sympy.Expr, sympy.Symbol]:
 
 
 def _direct(bracket: sympy.Expr) -> sympy.Expr:
-    """A bracket to evaluate afresh for each term. A reciprocal Gamma may pass through its zeros."""
+    """A bracket to evaluate directly for each term. A reciprocal Gamma may pass through its zeros."""
     reciprocal = sympy.Function("rgamma")
     gammas = bracket.rewrite(sympy.factorial, sympy.gamma).xreplace({n: _nth})
     return gammas.replace(

@@ -116,8 +116,14 @@ def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
     steps = [_step(printer, step, keys, payoff.reference) for step in payoff.steps]
     steps += [_log_power(printer, wing, len(keys)) for wing in payoff.log_powers]
     reference = [f"reference={printer.term(payoff.reference)},"] * (payoff.reference != 1)
-    listed = ["monomials=(", *indented(monomials), "),", "steps=(", *indented(steps), "),", *reference]
+    sign = [f"sign={known}," for known in [_sign_of(payoff)] if known]
+    listed = ["monomials=(", *indented(monomials), "),", "steps=(", *indented(steps), "),", *reference, *sign]
     return ["return Terms(", *indented(listed), ")"]
+
+
+def _sign_of(payoff: Payoff) -> int:
+    """1 if the payoff is plainly never negative, -1 if it is never positive, and otherwise 0."""
+    return 1 if payoff.expression.is_nonnegative else -1 if payoff.expression.is_nonpositive else 0
 
 
 def _call(

@@ -20,6 +20,7 @@ def functions(writer: Writer, orders: int) -> list[str]:
         _cumulant(writer, derivatives),
         _sensitivity(writer, derivatives[: orders + 1]),
         _cancellation(writer, derivatives[0]),
+        _curvature(writer, derivatives),
     ]
 
 
@@ -67,6 +68,23 @@ def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
     return writer.define(signature, summary, [worst], writer.returning([worst]))
 
 
+def _curvature(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+    """Factoring an algebraic derivative removes what would cancel in floats. Any other is left out."""
+    signature = "curvature(index: int, z: Number, model: Number) -> Number"
+    summary = "The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."
+    second = _compact_curvature(derivatives[:3])
+    slopes = [second.diff(parameter) for parameter in writer.stated.parameters]
+    factored = [sympy.factor(slope) if _is_algebraic(slope) else None for slope in slopes] or [None]
+    unknown = f"return 0*z*{writer.printer.name('inf')}" if None in factored else ""
+    branches = [[unknown] if slope is None else writer.returning([slope]) for slope in factored]
+    return writer.define(signature, summary, filter(None, factored), _by_order(branches, "index"))
+
+
+def _is_algebraic(expression: sympy.Expr) -> bool:
+    powers = expression.atoms(sympy.Pow)
+    return not expression.has(sympy.Function) and all(power.exp.is_Rational for power in powers)
+
+
 def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
     """With each power of z in one piece, so that they can be evaluated at zero."""
     derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
@@ -99,8 +117,8 @@ def _stable(expression: sympy.Expr) -> sympy.Expr:
     return expression.replace(sympy.log, logarithm)
 
 
-def _by_order(branches: Sequence[Sequence[str]]) -> list[str]:
+def _by_order(branches: Sequence[Sequence[str]], name: str = "order") -> list[str]:
+    """One branch for each value of a whole argument, from 0."""
     *first, last = branches
-    return [line for i, lines in enumerate(first) for line in (f"if order == {i}:", *indented(lines))] + [
-        *last
-    ]
+    tested = (line for i, lines in enumerate(first) for line in (f"if {name} == {i}:", *indented(lines)))
+    return [*tested, *last]

@@ -93,7 +93,9 @@ class _Writer:
 
     def _price(self) -> Iterator[str]:
         layout = self._layout
-        yield from self._requirements((finite for _, finite in layout.moments), "a moment that it holds is infinite")
+        yield from self._requirements(
+            (finite for _, finite in layout.moments), "a moment that it holds is infinite"
+        )
         yield from self._convergence(tuple(leg for leg in layout.legs if leg.when == sympy.true))
         for leg in layout.legs:
             yield from self._leg(leg)

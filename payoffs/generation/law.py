@@ -54,7 +54,8 @@ def _record(writer: Writer, model: type[Model], sides: Sequence[Side]) -> str:
         *(f"{name}={name}" for name in functions),
         f"rows={max(counts, default=1)}",
         *["dyadic=False"] * (not all(map(_is_dyadic, sides))),
-        *["afresh=True"] * any(b.has(sympy.gamma) for s in sides for run in s.generic for b in run.brackets),
+        *["direct_gammas=True"]
+        * any(b.has(sympy.gamma) for s in sides for run in s.generic for b in run.brackets),
         *["has_recurrence=False"] * (not sides),
         *["entire=True"] * (writer.stated.density.left is None),
     ]

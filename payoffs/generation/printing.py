@@ -11,7 +11,8 @@ from mellin.runtime import pricing
 
 log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
 
-_LOCALS = "model order out side rows heads row term scale rounding total bessel rise nth first i int len min"
+_LOCALS = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
+_BUILT_INS = "int len min"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class PricePrinter(Printer):
     """Names the given symbols clear of everything that the module defines or imports."""
 
     def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
-        super().__init__(identifiers(symbols, [*pricing.__all__, *_LOCALS.split()]))
+        super().__init__(identifiers(symbols, [*pricing.__all__, *_LOCALS.split(), *_BUILT_INS.split()]))
 
     def _constant(self, name: str) -> str:
         if name in pricing.__all__:

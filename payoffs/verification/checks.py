@@ -1,7 +1,7 @@
 """The work of one task: each method of an evaluator against the quadrature, for the cases of one scene."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
 from enum import Enum
@@ -12,7 +12,7 @@ from typing import Any
 from mellin.engine.turns import in_turn
 from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable
 from mellin.runtime.precision import mp, working
-from mellin.runtime.pricing.kernels import COMPILE_AFTER
+from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
 from payoffs.claims import Claim
 from payoffs.evaluators import evaluator_for
@@ -29,6 +29,7 @@ _EXTRA_DIGITS = 3
 _FEWEST_DIGITS = 18
 """Enough to judge the error estimate of a float."""
 
+_COPIES = 16
 _UNDERFLOW = 1e-290
 _SERIES = ("formula", "series")
 
@@ -102,7 +103,7 @@ class _Judge:
         if method in PRECISE:
             return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
         floats = {name: float(value) for name, value in case.keywords().items()}
-        return _in_an_array(evaluator, floats) if method == "array" else _alone(evaluator, floats)
+        return _in_float64(evaluator, floats, method == "array")
 
     def _judged(self, check: Check, answer: Result, truth: Result | str, case: Case) -> Check:
         if check.method in PRECISE:
@@ -128,16 +129,13 @@ class _Judge:
             return truth if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
 
 
-def _alone(evaluator: Any, floats: Mapping[str, float]) -> Result:
-    """An evaluator starts its compiler after a few prices, so each price here gets a fresh one."""
-    fresh = copy(evaluator)
-    vars(fresh).pop("_kernels", None)
-    return fresh.evaluate(**floats)
-
-
-def _in_an_array(evaluator: Any, floats: Mapping[str, float]) -> Result:
-    """Enough copies of the option to run compiled, where Numba is installed."""
-    results = evaluator.evaluate(**{**floats, "spot": [floats["spot"]] * COMPILE_AFTER})
+def _in_float64(evaluator: Any, floats: Mapping[str, float], array: bool) -> Result:
+    """One option by NumPy, or an array of copies of it by compiled code where that is allowed."""
+    if isinstance(evaluator, Evaluator):
+        evaluator = evaluator.with_kernel(compiled=array and os.environ.get("MELLIN_COMPILE") != "0")
+    if not array:
+        return evaluator.evaluate(**floats)
+    results = evaluator.evaluate(**{**floats, "spot": [floats["spot"]] * _COPIES})
     return Result(float(results.value[-1]), float(results.error[-1]), results.method[-1])
 
 

@@ -1,10 +1,28 @@
-"""What a generated price evaluator imports. Stored evaluators rely on these names, so they stay for good."""
+"""What a generated price evaluator imports. Stored evaluators rely on these names, so they stay for good.
+
+A module hands over a `Law`, a `Contract` (see `records`) and its printed formula. One price then goes this
+way:
+
+1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `problem` checks their domain.
+2. `floats` asks the contract for its terms (`contracts`), and `market` packs them into two rows of numbers.
+3. `kernels` chooses who computes: `arrays` with NumPy, or `loops` once `compiled` has given it to Numba.
+4. Both drivers use the same mathematics. Each step of the payoff is a *leg*, an integral over the tail in
+   which it is out of the money. A leg is summed by `series`, which starts from `sides`, `rows` and
+   `at_the_money`, or else it is integrated by `contour`. `moments` adds what parity supplies, `greeks` has
+   the multipliers of the derivatives, and `bounds` rejects an impossible price.
+5. Every value comes with a bound on its error. If `policy` finds that too large, or if `digits` were asked
+   for, `precise` runs `loops` again in the `arithmetics` of arbitrary precision, or sums the printed
+   `formula`.
+
+Throughout, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a sum of absolute values, and
+an accuracy in *nats* is minus the natural logarithm of a relative error. docs/accuracy.md derives the bounds.
+"""
 
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.formula import NamedSeries, WrittenFormula, require
 from mellin.runtime.pricing.primitives import TINY, log0, log1p, scaled_besselk
 from mellin.runtime.pricing.records import Contract, Law, Monomial, Step, Terms
-from mellin.runtime.pricing.starts import gamma_ratio, head
+from mellin.runtime.pricing.rows import gamma_ratio, head
 
 __all__ = [
     "TINY",

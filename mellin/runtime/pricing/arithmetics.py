@@ -10,13 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from itertools import accumulate
-from operator import mul
+from operator import mul, truediv
 from typing import Any
 
 from mellin.runtime import arbitrary
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, working
+from mellin.runtime.pricing.market import Moneyness
+from mellin.runtime.pricing.rows import RowSums
 from mellin.runtime.pricing.special import besselk_by_trapezoid
 
 
@@ -70,22 +72,27 @@ def _containers(zero: Number) -> dict[str, Any]:
     return {"zeros": zeros, "matrix": matrix, "complex_row": zeros, "complex_matrix": matrix}
 
 
-def _settled(k: Number, blur: Number, lost: bool) -> tuple[Number, Number]:
-    """The working precision exceeds that of the inputs, so a k lost in its rounding is exactly zero."""
-    return (0 * k, 0 * blur) if lost else (k, blur)
+def _near_zero(k: Number, error: Number, is_lost: bool) -> Moneyness:
+    """The working precision exceeds that of the inputs, so a k that is lost in its error is exactly zero."""
+    return Moneyness(0 * k, 0 * error) if is_lost else Moneyness(k, error)
 
 
 MPMATH: dict[str, Any] = {
     **arbitrary.FUNCTIONS,
     **_containers(mp.zero),
     "TINY": mp.ldexp(1, -(10**15)),
+    "anywhere": bool,
+    "divided": truediv,
     "epsilon": lambda: mp.ldexp(1, 1 - mp.prec),
+    "largest": float,
     "log0": lambda x: mp.log(x) if x else mp.zero,
     "log1p": mp.log1p,
     "make_complex": mp.mpc,
+    "near_zero": _near_zero,
     "power": _power,
     "scaled_besselk": _scaled_besselk,
-    "settled": _settled,
+    "split_gamma": lambda x: (mp.gamma(x), mp.zero),
+    "vanishes": lambda exponent: False,
 }
 
 
@@ -99,16 +106,15 @@ def _decimal_power(base: Number, exponent: Number) -> Decimal:
     return to_decimal(_power(to_mpf(base), to_mpf(exponent)))
 
 
-def _power_sums(
-    row: Any, powers: Any, exponent: Number, cut: Number
-) -> tuple[Number, Number, Number, Number]:
-    """`starts.power_sums` with its loops in the standard library."""
-    terms, zero = list(map(mul, row, powers)), Decimal(0)
+def _row_sums(row: Any, powers: Any, exponent: Number, tail_start: Number) -> RowSums:
+    """`rows.row_sums` with its loops in the standard library."""
+    terms = list(map(mul, row, powers))
     sizes = list(map(abs, terms))
     # Summing the partial sums from the end weights each term by its index plus one.
-    total, moment = sum(terms), sum(accumulate(reversed(terms)))
-    graded = (sum(sizes) + sum(accumulate(reversed(sizes)))) / 2
-    return total, moment + (exponent - 1) * total, graded, sum(sizes[max(math.ceil(cut), 0) :], zero)
+    total, weighted = sum(terms), sum(accumulate(reversed(terms)))
+    rounding = (sum(sizes) + sum(accumulate(reversed(sizes)))) / 2
+    tail = sum(sizes[max(math.ceil(tail_start), 0) :], Decimal(0))
+    return RowSums(total, weighted + (exponent - 1) * total, rounding, tail)
 
 
 _BORROWED = (
@@ -137,8 +143,8 @@ DECIMAL: dict[str, Any] = {
     "inf": Decimal("inf"),
     "nearest": lambda x: Decimal(x).to_integral_value(),
     "power": _decimal_power,
-    "power_sums": _power_sums,
-    "row_sums": _power_sums,
+    "moment_sums": _row_sums,
+    "row_sums": _row_sums,
     "sign": lambda x: Decimal((x > 0) - (x < 0)),
     "split_gamma": lambda x: (to_decimal(mp.gamma(to_mpf(x))), Decimal(0)),
     "sqrt": lambda x: Decimal(x).sqrt(),
@@ -147,6 +153,6 @@ DECIMAL: dict[str, Any] = {
 
 
 def decimal_constants(digits: int) -> dict[str, Decimal]:
-    """Unlike mpmath's, these do not follow the precision."""
+    """π and Euler's constant. Unlike those of mpmath, these do not follow the precision."""
     with working_both(digits):
         return {"pi": to_decimal(+mp.pi), "euler": to_decimal(+mp.euler)}

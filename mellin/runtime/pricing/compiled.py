@@ -1,7 +1,6 @@
-"""`loops` and one law, compiled by Numba and cached on disk."""
+"""`loops` and one law, compiled by Numba or loaded from its cache."""
 
-import hashlib
-import threading
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
@@ -9,76 +8,82 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 
-from mellin.runtime.pricing import machine
+from mellin.runtime.pricing import kernel_cache, machine
 from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.loops import kernel
 from mellin.runtime.pricing.records import Law, linker
 
 SIGNATURE = "intp(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
 
-ALLOCATING = {
-    *("price_all", "by_series", "by_contour", "_one_side", "begin", "end", "leg_of"),
-    *("at_the_money", "_moment_series", "expand", "_plus"),
-    *("moment_of", "_fill_factors", "drift_sensitivity", "penalties_of"),
-    *("zeros", "matrix", "complex_row", "complex_matrix"),
-}
-"""The functions that make arrays, and their callers. The others are spared the counting of references.
-
-One of the others that took an array from one of these would never free it.
-"""
-
-VECTORISED = {"power_sums", "node_sums"}
-"""The sums whose order is free, so that they run on vector registers."""
-
-_lock = threading.Lock()
-_kernels: dict[str, Callable[..., int] | None] = {}
+REORDERED = {"row_sums", "node_sums"}
+"""The sums whose terms may be added in any order, which lets them run on vector registers."""
 
 
-def compiled_kernel(law: Law) -> Callable[..., int] | None:
-    """The kernel of this law, unless it calls a function that Numba lacks. Laws with one code share one."""
+def load_kernel(law: Law, digest: str, entry: Path) -> Callable[..., int] | None:
+    """The kernel from the cache, without ever compiling. A cache that does not yield it is discarded."""
     if numba.config.DISABLE_JIT:
         return None
-    digest = _digest(law)
-    with _lock:
-        if digest not in _kernels:
-            try:
-                _kernels[digest] = _on_rows(_compile(law, digest))
-            except numba.TypingError:
-                _kernels[digest] = None
-        return _kernels[digest]
+    try:
+        with event.install_listener("numba:compile", _Refusal(digest)):
+            return _on_rows(_entry_point(law, digest, entry))
+    except Exception:
+        # A damaged file can raise anything while it is unpickled.
+        kernel_cache.discard(digest)
+        return None
 
 
-def _digest(law: Law) -> str:
-    """Numba checks one file for staleness, so the name under which it caches stands for all the code."""
-    link = linker(law, {})
-    codes = [(f.__code__.co_code, f.__code__.co_names, f.__code__.co_consts) for f in link.linked]
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    return hashlib.sha256(
-        repr((codes, sources, law.rows, law.dyadic, law.afresh, law.entire)).encode()
-    ).hexdigest()[:16]
+def compile_kernel(law: Law, digest: str) -> Callable[..., int] | None:
+    """The kernel, compiled now and cached if possible. None if the law calls a function that Numba lacks."""
+    if numba.config.DISABLE_JIT:
+        return None
+    if sys.stderr and sys.stderr.isatty():
+        print("mellin: compiling this model, which takes about half a minute", file=sys.stderr, flush=True)
+    entry = kernel_cache.new_entry(digest)
+    try:
+        compiled = _entry_point(law, digest, entry)
+    except (numba.TypingError, OSError):
+        # The second means that the disk is full. Either way NumPy still gives the prices.
+        kernel_cache.discard(digest)
+        return None
+    if entry:
+        kernel_cache.mark_finished(entry)
+    return _on_rows(compiled)
 
 
-def _compile(law: Law, digest: str) -> Any:
-    def jit(function: FunctionType) -> Any:
-        name = function.__name__
-        # Cached machine code finds functions by name, and must not find those of another law.
-        function.__qualname__, function.__module__ = f"{name}_{digest}", __name__
-        function.__globals__["__name__"] = __name__
-        fastmath = {"contract", "reassoc", "nsz"} if name in VECTORISED else {"contract"}
-        options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "_nrt": name in ALLOCATING}
-        if name != "price_all":
-            inline = name not in ALLOCATING
-            return numba.njit(
-                function, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
-            )
-        try:
-            return numba.njit(SIGNATURE, cache=True, nogil=True, **options)(function)
-        except (RuntimeError, OSError):
-            # There is no folder in which to keep the cache.
-            return numba.njit(SIGNATURE, nogil=True, **options)(function)
+class _Refusal(event.Listener):
+    """Stops Numba from compiling a kernel that it was expected to find in its cache."""
 
-    return linker(law, machine.FUNCTIONS, wrap=jit, substitutes=machine.SUBSTITUTES)(kernel.price_all)
+    def __init__(self, digest: str) -> None:
+        self._digest = digest
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].__qualname__.endswith(self._digest):
+            raise LookupError("the kernel is not in the cache")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def _entry_point(law: Law, digest: str, entry: Path | None) -> Any:
+    """The linked kernel, behind the function of the entry's source file if there is one."""
+
+    def jit(function: FunctionType, *signature: str, **options: Any) -> Any:
+        # Cached machine code finds a function by its module and name, and must not find that of another law.
+        function.__qualname__ = f"{function.__name__}_{digest}"
+        function.__module__ = function.__globals__["__name__"] = __name__
+        fastmath = {"contract", "reassoc", "nsz"} if function.__name__ in REORDERED else {"contract"}
+        return numba.njit(*signature, error_model="numpy", fastmath=fastmath, **options)(function)
+
+    def inlined(function: FunctionType) -> Any:
+        return jit(function, forceinline=True)
+
+    names = machine.FUNCTIONS | {"model_tuple": machine.model_tuple(len(law.parameters))}
+    link = linker(law, names, wrap=inlined, substitutes=machine.SUBSTITUTES, float64=True)
+    namespace = {"kernel": link(kernel.price_all)}
+    exec(compile(kernel_cache.ENTRY, entry or "<kernel>", "exec"), namespace)
+    return jit(namespace["price_all"], SIGNATURE, nogil=True, cache=entry is not None)
 
 
 def _on_rows(compiled: Any) -> Callable[..., int]:

@@ -8,22 +8,26 @@ docs/accuracy.md derives the step and the error estimate.
 import math
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, pi, power, sqrt, where
-from mellin.runtime.pricing.market import Leg, Market
-from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, make_complex
+from mellin.runtime.functions import Number, exp, frac, pi, power, sqrt, where
+from mellin.runtime.pricing.market import Leg, Market, Moneyness
+from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, make_complex, vanishes
 from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.saddle import inverse_distances, saddle_point
 
 LEAN_SINE, LEAN_COSINE = 5 / 13, 12 / 13
 """About π/8: half way to the angle at which a Gaussian stops decaying. Any nearby pair serves."""
 
+CONVERGENCE_RATE = 2 * math.pi * (math.pi / 8)
+"""The integrand is analytic within π/8 of the real parameter, so the rule errs by exp(-this/step)."""
+
 FAR = 1e30
-BISECTIONS = 20
+"""A distance from the real axis at which the integrand shows on which side it decays."""
 
 
 class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
-    `height` is τψ(vertex). `rounding` bounds the relative error of a node in units of epsilon.
+    `height` is τψ(vertex), and `rounding` is that of the integrand at a node.
     """
 
     k: Number
@@ -34,70 +38,45 @@ class Hyperbola(NamedTuple):
     rounding: Number
 
 
+class NodeSums(NamedTuple):
+    """Sums over the terms t of the trapezoid rule, on the upper half of a path.
+
+    `total` is Σ Im t, and `alternating` is the same with alternating signs. `slope` is Σ Im(z·t), which gives
+    the derivative in k. `magnitude` is Σ |t|, and `last` is the last |t|.
+    """
+
+    total: Number
+    alternating: Number
+    slope: Number
+    magnitude: Number
+    last: Number
+
+
 def step_for(nats: float) -> float:
-    """The integrand is analytic in a strip of half-width π/8 about the real parameter."""
-    return math.pi**2 / 4 / (nats + 3)
+    """The step of the rule that gives this accuracy."""
+    return CONVERGENCE_RATE / (nats + 3)
 
 
 def negligible_at(step: float) -> Number:
-    """The share of the sum at which the terms of a rule with this step have ended."""
-    return exp(-frac(math.pi**2 / 4 / step + 3, 1))
+    """The share of the sum below which the terms of a rule with this step no longer count."""
+    return exp(-frac(CONVERGENCE_RATE / step + 3, 1))
 
 
 def path_for(market: Market, leg: Leg, k: Number) -> Hyperbola:
-    vertex = _saddle(market, leg, k)
+    vertex = saddle_point(market, leg, k)
     slope = market.tau * law.cumulant(1, vertex, market.model)
-    curvature = market.tau * law.cumulant(2, vertex, market.model) + _repulsion(market, leg, vertex, 2)
-    # The curvature is at least 1/distance² of the nearest singularity, which the strip therefore avoids.
+    curvature = market.tau * law.cumulant(2, vertex, market.model) + inverse_distances(market, leg, vertex, 2)
+    # The curvature is at least 1/distance² of the nearest singularity, so this width keeps clear of it.
     width = 2 / sqrt(curvature)
     height = market.tau * law.cumulant(0, vertex, market.model)
     rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
-    # A path that is narrower than the rounding of its vertex has no accuracy, though its terms be zero.
-    rounding = rounding + epsilon() * abs(vertex) / width
+    # A path that is narrower than the rounding of its vertex has no accuracy, even if its terms are zero.
+    rounding = rounding + epsilon() * abs(vertex) / width + 2 * abs(market.log_discount)
     return Hyperbola(k, vertex, width, _lean(market, k), height, rounding)
 
 
-def _repulsion(market: Market, leg: Leg, z: Number, order: int) -> Number:
-    """Σ 1/(z - singularity)^order, over the poles and the ends of the strip."""
-    total = 1 / (z - market.lower) ** order + 1 / (z - market.upper) ** order
-    for pole in leg.poles:
-        total = total + 1 / (z - pole) ** order
-    return total + leg.exponent / (z - leg.poles[0]) ** order
-
-
-def _saddle(market: Market, leg: Leg, k: Number) -> Number:
-    """The minimum of the integrand on the real axis, beyond the poles on the out-of-the-money side."""
-    start, side, length = _gap(market, leg, k)
-    # The distance from `start` is about exp(v) at first, and nears the end of the gap just as fast.
-    v, stride = frac(10, 1), frac(35, 2)
-    for _ in range(BISECTIONS):
-        z = start + side / (exp(-v) + 1 / length)
-        slope = k + market.tau * law.cumulant(1, z, market.model) - _repulsion(market, leg, z, 1)
-        # The logarithm of the integrand is convex, so this bounds what is left to gain.
-        if stride < 0.25 and not anywhere(abs(slope * (z - start)) * stride > 0.05):
-            break
-        v, stride = where(side * slope < 0, v + stride, v - stride), stride / 2
-    return z
-
-
-def _gap(market: Market, leg: Leg, k: Number) -> tuple[Number, Number, Number]:
-    """The last singularity, the direction away from it, and the room left in the strip."""
-    top, bottom = market.lower, market.upper
-    for pole in leg.poles:
-        top = where(pole < market.upper, maximum(top, pole), top)
-        bottom = where(pole >= market.lower, minimum(bottom, pole), bottom)
-    above, below = top > -inf, (bottom < inf) & (bottom > market.lower)
-    middle = where(above & below, top + bottom, frac(1, 1)) / 2
-    rises = k + market.tau * law.cumulant(1, middle, market.model) > 0
-    down = below & (rises | (top == -inf)) if leg.side == 0 else below & (leg.side < 0)
-    # Stopping short of the end keeps the search out of the rounding of the strip.
-    start = where(down, bottom, top)
-    room = where(down, bottom - market.lower, market.upper - top)
-    return start, where(down, -1, 1), room * (1 - 1e-6) - 64 * epsilon() * abs(start)
-
-
 def _lean(market: Market, k: Number) -> Number:
-    """Toward the side on which the integrand is smaller far out."""
+    """The sine of the angle from the vertical, toward the side on which the integrand is smaller far out."""
     right = make_complex(FAR * LEAN_SINE, FAR * LEAN_COSINE)
     left = make_complex(-FAR * LEAN_SINE, FAR * LEAN_COSINE)
     difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
@@ -113,30 +92,31 @@ def node(
     psi = law.cumulant(0, path.vertex + offset, market.model)
     kernel = exp(offset * path.k + (market.tau * psi - path.height)) * tangent
     if leg.side != 0:
-        kernel = kernel * power(leg.side * beyond(path, leg.poles[0], offset), -leg.exponent)
+        kernel = kernel * power(leg.side * from_pole(path, leg.poles[0], offset), -leg.exponent)
     return offset, psi, kernel
 
 
-def beyond(path: Hyperbola, pole: Number, offset: Number) -> Number:
-    """z - pole, which keeps its digits when the vertex is close to the pole."""
+def from_pole(path: Hyperbola, pole: Number, offset: Number) -> Number:
+    """z - pole, in a form that keeps its digits when the vertex is close to the pole."""
     return (path.vertex - pole) + offset
 
 
-def finish(path: Hyperbola, k: Number, blur: Number, step: float, sums: Any) -> tuple[Number, Number]:
-    """The value and its error, from sums over the upper half of the path.
-
-    With t the terms: Σ Im t, the same with alternating signs, Σ Im(z·t), Σ|t| and the last |t|.
-    """
-    total, alternating, slope, bulk, last = sums
+def integral_of(
+    market: Market, path: Hyperbola, moneyness: Moneyness, step: float, sums: NodeSums
+) -> tuple[Number, Number]:
+    """The discounted leg and its error."""
     # The alternating sum is the error of the rule with twice the step, and halving the step squares it.
-    discretisation = 10_000 * alternating * (alternating / (bulk + TINY))
-    rounding = epsilon() * (path.rounding + abs(path.vertex * (k - path.k))) * bulk + blur * abs(slope)
-    factor = exp(path.vertex * k + path.height) * (step / pi)
-    # The integrand at the vertex bounds the integral, so where that underflows the sums do not matter.
-    value, error = factor * total, factor * (discretisation + rounding + 100 * last)
-    if not anywhere(factor == 0):
+    discretisation = 10_000 * sums.alternating * (sums.alternating / (sums.magnitude + TINY))
+    rounding = epsilon() * (path.rounding + abs(path.vertex * (moneyness.k - path.k))) * sums.magnitude
+    error = discretisation + rounding + moneyness.error * abs(sums.slope) + 100 * sums.last
+    exponent = path.vertex * moneyness.k + (path.height + market.log_discount)
+    factor = exp(exponent) * (step / pi)
+    # Should the factor underflow, the sums may still be large enough to matter.
+    value, error = factor * sums.total, factor * error + TINY * sums.magnitude
+    if not anywhere(vanishes(exponent)):
         return value, error
-    return where(factor == 0, factor, value), where(factor == 0, factor, error)
+    # The integrand at the vertex bounds the integral, so here the sums do not matter, even if they are NaN.
+    return where(vanishes(exponent), factor, value), where(vanishes(exponent), factor, error)
 
 
 def is_near(path: Hyperbola, k: Number) -> Any:

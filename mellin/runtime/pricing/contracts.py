@@ -18,14 +18,14 @@ from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.market import is_reachable
 from mellin.runtime.pricing.primitives import TINY
 from mellin.runtime.pricing.records import Contract, Monomial, Step, Terms
-from mellin.runtime.pricing.tracked import Tracked, Verdict, rounding_of, tracked, tracking, where
+from mellin.runtime.pricing.tracked import Comparison, Tracked, rounding_of, tracked, tracking, where
 from mellin.runtime.refinement import Approximation, refine
 
 ROUNDINGS = 32
 """By how many roundings a term in float64 may be off. The error bounds of the kernels leave room for that."""
 
 SPARE_DIGITS = 700
-"""Before a difference is taken to be zero. It exceeds what the numbers in a typed payoff can make cancel."""
+"""A difference that cancels by this many more digits is zero: the numbers in a typed payoff are shorter."""
 
 
 def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
@@ -35,7 +35,7 @@ def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, 
 
 
 def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
-    """The same, to the working precision."""
+    """What is paid at the spot, to the working precision."""
     _, (paid,) = _exactly(contract.pays, inputs, lambda paid: [tracked(paid)])
     _check_finite([paid])
     return paid
@@ -44,15 +44,15 @@ def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
 def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
     """For a delicate contract. The options whose terms lose digits get them at a higher precision."""
     terms = _in_floats(contract.terms)(*(Tracked(x, given=True) for x in parameters))
-    entries, sound = _entries(terms), np.True_
+    entries, accurate = _entries(terms), np.True_
     for entry in entries:
-        sound = sound & _is_within(entry, ROUNDINGS * 2.0**-53)
+        accurate = accurate & _is_within(entry, ROUNDINGS * 2.0**-53)
     values = [entry.value for entry in entries]
-    if sound.all():
+    if accurate.all():
         return _refilled(terms, values)
     table = np.array(np.broadcast_arrays(*values, *parameters), float)[: len(values)]
     columns = table.reshape(len(values), -1)
-    for i in np.flatnonzero(~np.broadcast_to(sound, table.shape[1:])):
+    for i in np.flatnonzero(~np.broadcast_to(accurate, table.shape[1:])):
         columns[:, i] = _rounded_entries(contract, take(parameters, i))
     return _refilled(terms, list(table))
 
@@ -91,7 +91,7 @@ def _sums(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]
 
 @lru_cache(maxsize=512)
 def _in_floats(function: Callable[..., Any]) -> Any:
-    return Linker(tracking(vars(functions)))(function)
+    return Linker(tracking(vars(functions)), float64=True)(function)
 
 
 def _rounded_input(value: Number) -> Tracked:
@@ -129,7 +129,7 @@ def approximation_of(number: Number) -> Approximation:
 
 
 def _check_finite(numbers: Sequence[Number]) -> None:
-    """The domain is checked in float64, in which 0.1 + 0.2 - 0.3 passes for a divisor."""
+    """The domain was checked in float64, where a divisor such as 0.1 + 0.2 - 0.3 is not zero."""
     if not all(map(mp.isfinite, numbers)):
         raise InputError("the payoff is not a real number at these values of its parameters")
 
@@ -140,8 +140,8 @@ def _entries(terms: Terms) -> list[Tracked]:
     for step in terms.steps:
         level = tracked(step.level).value
         entries += step.level, step.exponent, *step.poles
-        entries += (where(Verdict(is_reachable(level), False), weight, 0) for weight in step.weights)
-        entries += (where(Verdict(level != math.inf, False), jump, 0) for jump in step.jump)
+        entries += (where(Comparison(is_reachable(level), False), weight, 0) for weight in step.weights)
+        entries += (where(Comparison(level != math.inf, False), jump, 0) for jump in step.jump)
     return list(map(tracked, entries))
 
 
@@ -158,4 +158,4 @@ def _refilled(terms: Terms, entries: Sequence[Number]) -> Terms:
         return Step(level, like(old.poles), like(old.weights), like(old.jump), old.side, exponent)
 
     monomials = tuple(Monomial(next(supply), old.logs, next(supply)) for old in terms.monomials)
-    return Terms(monomials, tuple(map(step, terms.steps)), reference)
+    return Terms(monomials, tuple(map(step, terms.steps)), reference, terms.sign)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from copy import copy
 from typing import Any
 
 import mpmath
@@ -10,15 +10,18 @@ import numpy as np
 
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits, exported, rounded, working
-from mellin.runtime.pricing.floats import Job, in_floats
+from mellin.runtime.pricing.arrays.batch import varies
+from mellin.runtime.pricing.floats import Job, in_float64
 from mellin.runtime.pricing.formula import Summable
-from mellin.runtime.pricing.greeks import FIXED, Greeks
+from mellin.runtime.pricing.greeks import FIXED
 from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
-from mellin.runtime.pricing.kernels import Kernels
+from mellin.runtime.pricing.kernels import Kernel, kernels_of
+from mellin.runtime.pricing.market import MATURITY, SPOT
 from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
 from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Answers, Pricing
 from mellin.runtime.pricing.records import Contract, Law
+from mellin.runtime.pricing.results import greeks_of
 from mellin.runtime.result import Result
 
 Shape = tuple[int, ...]
@@ -40,16 +43,17 @@ class Evaluator:
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
         self._problem = Pricing(law, contract, formula)
+        self._kernel: Kernel | None = None
 
     def price(self, /, **arguments: Any) -> Any:
         """The price."""
-        table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
-        return _shaped(table.values, shape)
+        answers, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
+        return _shaped(answers.values, shape)
 
     def evaluate(self, /, **arguments: Any) -> Result:
         """The price with its error and the method that gave it."""
-        table, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
-        columns = table.values, table.errors, _NAMES[table.methods]
+        answers, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
+        columns = answers.values, answers.errors, _NAMES[answers.methods]
         return Result(*(_shaped(column, shape) for column in columns))
 
     def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
@@ -58,18 +62,23 @@ class Evaluator:
         if _request(arguments.pop("method", None)).method in (SERIES, FORMULA):
             raise InputError("the Greeks come from the contour: leave out `method`")
         request = Request(15, CONTOUR, FIXED + len(parameters), RESCUE, coarse=digits is None)
-        table, shape, spot = self._run(arguments, request)
-        outputs = [_shaped(column, shape) for column in table.values.T]
+        answers, shape, spot = self._run(arguments, request)
+        outputs = [_shaped(column, shape) for column in answers.values.T]
         if digits is None:
             with np.errstate(all="ignore"):
-                return Greeks(parameters, outputs, lambda x: x / spot)
+                return greeks_of(parameters, outputs, lambda x: x / spot)
         with working(digits + 5) as mp:
             per_spot = np.frompyfunc(lambda x, s: exported(mp.mpf(x) / rounded(s)) if s == s else x, 2, 1)
-            return Greeks(parameters, outputs, lambda x: per_spot(x, spot))
+            return greeks_of(parameters, outputs, lambda x: per_spot(x, spot))
 
-    @cached_property
-    def _kernels(self) -> Kernels:
-        return Kernels(self._problem.law)
+    def with_kernel(self, *, compiled: bool) -> "Evaluator":
+        """A copy that keeps to one float64 kernel: the compiled one if it can be had, or NumPy's.
+
+        This is for verification, which must know which kernel it checks.
+        """
+        pinned, kernels = copy(self), kernels_of(self._problem.law)
+        pinned._kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
+        return pinned
 
     def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
         """The answers, their shape, and the spot."""
@@ -78,23 +87,27 @@ class Evaluator:
         if digits is None:
             shape = read_floats(problem.names, inputs)
             count = math.prod(shape)
-            table = in_floats(Job(problem, self._kernels.choose(count), request, shape), inputs, count)
+            own_markets = varies(inputs[MATURITY : problem.split])
+            kernel = self._kernel or kernels_of(problem.law).choose(count, own_markets, request.outputs)
+            answers = in_float64(Job(problem, kernel, request, shape), inputs, count)
         else:
             digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
-            table = self._to_digits(inputs, shape, request._replace(digits=digits, effort=automatic(digits)))
-        return table, shape, inputs[0]
+            answers = self._to_digits(
+                inputs, shape, request._replace(digits=digits, effort=automatic(digits))
+            )
+        return answers, shape, inputs[SPOT]
 
     def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Answers:
         count = math.prod(shape)
         blank = np.full((count, request.outputs), mpmath.nan, object)
-        table = Answers(blank, blank.copy(), np.full(count, UNRESOLVED, np.int8))
+        answers = Answers(blank, blank.copy(), np.full(count, UNRESOLVED, np.int8))
         for i, option in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in inputs), strict=True)):
             if all(x == x for x in option):
-                table.values[i], table.errors[i], table.methods[i] = self._problem.solve(
+                answers.values[i], answers.errors[i], answers.methods[i] = self._problem.solve(
                     option, request, i, shape
                 )
-        return table
+        return answers
 
 
 def _request(method: str | None) -> Request:

@@ -6,20 +6,21 @@ from mellin.runtime.functions import inf
 from mellin.runtime.pricing.market import (
     Leg,
     Market,
-    idle_vertex,
     is_reachable,
     leg_of,
     market_of,
+    model_of,
     monomial_of,
+    unreachable_vertex,
 )
 from mellin.runtime.pricing.moments import coefficient_of, is_finite, moment_of
 from mellin.runtime.pricing.primitives import epsilon
-from mellin.runtime.pricing.records import PARAMETERS, law
+from mellin.runtime.pricing.records import law
 
 
 def missing_moment(common: Any, own: Any) -> str | None:
     """Why one option has no price, if it has none."""
-    _, upper = law.strip(tuple(common[3 : 3 + PARAMETERS]))
+    _, upper = law.strip(model_of(common))
     if not upper > 1 + 8 * epsilon():
         return "the model's parameters make E[S] infinite"
     market = market_of(common)
@@ -30,8 +31,10 @@ def missing_moment(common: Any, own: Any) -> str | None:
         moment = moment_of(common, market, index, 1)
         # A high power matters only in the right tail, above every step, and a low one only in the left.
         beyond = -inf if moment.power > 0 else inf
-        vertices = [beyond if is_reachable(own[leg.level]) else idle_vertex(own[leg.level]) for leg in legs]
-        if coefficient_of(moment, own, vertices)[0]:
+        vertices = [
+            beyond if is_reachable(own[leg.level]) else unreachable_vertex(own[leg.level]) for leg in legs
+        ]
+        if coefficient_of(moment, own, vertices).value:
             return _needs(market, moment.power, moment.logs)
     for leg in legs:
         if leg.side and is_reachable(own[leg.level]) and own[leg.weights] and not _has_room(market, leg):
@@ -41,10 +44,12 @@ def missing_moment(common: Any, own: Any) -> str | None:
 
 def hides_a_tail(common: Any) -> bool:
     """Whether the contour reaches the left tail only by parity, as where the strip ends at zero."""
-    return bool(law.strip(tuple(common[3 : 3 + PARAMETERS]))[0] == 0 and common[4 + PARAMETERS] > 0)
+    market = market_of(common)
+    return bool(market.lower == 0 and market.legs > 0)
 
 
 def _has_room(market: Market, leg: Leg) -> bool:
+    """Whether the strip reaches beyond the branch point of a real power, where its contour has to pass."""
     return bool(leg.poles[0] < market.upper if leg.side > 0 else leg.poles[0] > market.lower)
 
 

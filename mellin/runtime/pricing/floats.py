@@ -3,19 +3,20 @@
 import math
 import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
-from mellin.runtime.pricing.arrays.batch import take
+from mellin.runtime.pricing.arrays.batch import Row, take
 from mellin.runtime.pricing.contracts import float_payoff, float_terms
 from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.market import rows_of
+from mellin.runtime.pricing.market import MATURITY, SPOT, rows_of
 from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, SERIES, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Answers, Pricing
@@ -25,29 +26,54 @@ CHUNK = 8192
 
 
 class Job(NamedTuple):
+    """One call. `shape` is that of its broadcast inputs, by which an error names the option at fault."""
+
     problem: Pricing
     kernel: Kernel
     request: Request
     shape: tuple[int, ...]
 
 
-def in_floats(job: Job, inputs: Sequence[Number], count: int) -> Answers:
+def in_float64(job: Job, inputs: Sequence[Number], count: int) -> Answers:
+    """The answers for all the options.
+
+    Only the kernel runs in other threads, and for one chunk at a time. Everything that may take long stays in
+    the caller's thread, where Ctrl-C reaches it.
+    """
     size = count, job.request.outputs
-    table = Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
+    answers = Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
     if 0 < count <= CHUNK:
-        _chunk(job, _stretch(inputs, job.shape, 0, count), table, 0)
-        return table
-
-    def work(start: int) -> None:
-        stop = start + CHUNK
-        _chunk(job, _stretch(inputs, job.shape, start, stop), table.lines(slice(start, stop)), start)
-
-    pool = ThreadPoolExecutor(os.cpu_count())
+        _chunk(job, _stretch(inputs, job.shape, 0, count), answers, 0)
+        return answers
+    cores = os.cpu_count() or 1
+    pool, stride = ThreadPoolExecutor(cores), 4 * cores * CHUNK
+    job = job._replace(kernel=partial(_on_all_cores, job.kernel, pool))
     try:
-        list(pool.map(work, range(0, count, CHUNK)))
+        for start in range(0, count, stride):
+            lines = answers.lines(slice(start, start + stride))
+            _chunk(job, _stretch(inputs, job.shape, start, start + stride), lines, start)
     finally:
-        pool.shutdown(cancel_futures=True)
-    return table
+        pool.shutdown(wait=False, cancel_futures=True)
+    return answers
+
+
+def _on_all_cores(
+    kernel: Kernel,
+    pool: Executor,
+    common: Row,
+    own: Row,
+    values: Any,
+    errors: Any,
+    methods: Any,
+    *flags: bool,
+) -> int:
+    @np.errstate(all="ignore")
+    def work(start: int) -> int:
+        lines = slice(start, start + CHUNK)
+        outputs = values[lines], errors[lines], methods[lines]
+        return kernel(take(common, lines), take(own, lines), *outputs, *flags)
+
+    return sum(pool.map(work, range(0, len(methods), CHUNK)))
 
 
 def _stretch(inputs: Sequence[Number], shape: tuple[int, ...], start: int, stop: int) -> list[Number]:
@@ -62,21 +88,21 @@ def _part(array: Number, shape: tuple[int, ...], start: int, stop: int) -> Numbe
 
 
 @np.errstate(all="ignore")
-def _chunk(job: Job, inputs: list[Number], table: Answers, start: int) -> None:
+def _chunk(job: Job, inputs: list[Number], answers: Answers, start: int) -> None:
     ordinary = _are_ordinary(job.problem, inputs)
-    unresolved = _ordinary(job, inputs, table) if ordinary else _mixed(job, inputs, table, start)
+    unresolved = _ordinary(job, inputs, answers) if ordinary else _mixed(job, inputs, answers, start)
     if unresolved:
-        _rescue(job, inputs, table, start)
+        _rescue(job, inputs, answers, start)
 
 
-def _rescue(job: Job, inputs: list[Number], table: Answers, start: int) -> None:
-    """What float64 left unresolved, at a higher precision."""
+def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> None:
+    """Compute again, at a higher precision, each option that float64 left unresolved and has no NaN input."""
     known = ~np.isnan(sum(0 * x for x in inputs))
-    for i in np.flatnonzero((table.methods == UNRESOLVED) & known).tolist():
+    for i in np.flatnonzero((answers.methods == UNRESOLVED) & known).tolist():
         option = [exact("an input", x) for x in take(inputs, i)]
-        values, errors, table.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
-        table.values[i] = values
-        table.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(table.values[i])))
+        values, errors, answers.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
+        answers.values[i] = values
+        answers.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(answers.values[i])))
 
 
 def _are_ordinary(problem: Pricing, inputs: Sequence[Number]) -> bool:
@@ -85,7 +111,7 @@ def _are_ordinary(problem: Pricing, inputs: Sequence[Number]) -> bool:
         conditions = problem.holds(inputs)
     except ArithmeticError:
         return False
-    for holds in (inputs[1] > 0, *conditions):
+    for holds in (inputs[MATURITY] > 0, *conditions):
         if holds is not True and (holds is False or 0 in holds.tobytes()):
             return False
     total = 0.0
@@ -94,37 +120,38 @@ def _are_ordinary(problem: Pricing, inputs: Sequence[Number]) -> bool:
     return math.isfinite(total)
 
 
-def _ordinary(job: Job, inputs: Sequence[Number], table: Answers) -> int:
+def _ordinary(job: Job, inputs: Sequence[Number], answers: Answers) -> int:
+    """Run the kernel on valid options that have time left, and return how many it leaves unresolved."""
     problem, method = job.problem, job.request.method
     # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
     payoff = [np.float64(x) if type(x) is float else x for x in inputs[problem.split :]]
     contract = problem.contract
     terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
     common, own = rows_of(inputs, len(problem.law.parameters), terms)
-    return job.kernel(common, own, *table, method in (None, SERIES), method in (None, CONTOUR))
+    return job.kernel(common, own, *answers, method in (None, SERIES), method in (None, CONTOUR))
 
 
-def _mixed(job: Job, inputs: list[Number], table: Answers, start: int) -> int:
+def _mixed(job: Job, inputs: list[Number], answers: Answers, start: int) -> int:
     """Some options are invalid, have a NaN among their inputs or are at maturity."""
     problem, outputs = job.problem, job.request.outputs
-    table.values[:], table.errors[:], table.methods[:] = math.nan, math.nan, UNRESOLVED
-    full = np.broadcast_arrays(*inputs, table.methods)[:-1]
+    answers.values[:], answers.errors[:], answers.methods[:] = math.nan, math.nan, UNRESOLVED
+    full = np.broadcast_arrays(*inputs, answers.methods)[:-1]
     valid = np.isfinite(full).all(0) & np.all(np.broadcast_arrays(*problem.holds(full)), 0)
-    expired = valid & (full[1] == 0)
+    expired = valid & (full[MATURITY] == 0)
     for i in np.flatnonzero(~np.isnan(full).any(0) & ~valid | expired & (outputs > 1))[:1]:
         raise InputError(f"{problem.refusal(take(full, i), outputs)}{place(start + i, job.shape)}")
     unresolved = 0
     for chosen, method, given in (expired, _at_maturity, full), (valid & ~expired, _ordinary, inputs):
         if chosen.any():
-            part = table.lines(chosen)
+            part = answers.lines(chosen)
             unresolved += method(job, take(given, chosen), part)
-            table.values[chosen], table.errors[chosen], table.methods[chosen] = part
+            answers.values[chosen], answers.errors[chosen], answers.methods[chosen] = part
     return unresolved
 
 
-def _at_maturity(job: Job, inputs: Sequence[Number], table: Answers) -> int:
-    payoff = float_payoff(job.problem.contract, [inputs[0], *inputs[job.problem.split :]])
-    table.values[:, 0], table.errors[:, 0] = payoff
-    accurate = is_accurate(table.values[:, 0], table.errors[:, 0], 0)
-    table.methods[accurate] = PAYOFF
+def _at_maturity(job: Job, inputs: Sequence[Number], answers: Answers) -> int:
+    payoff = float_payoff(job.problem.contract, [inputs[SPOT], *inputs[job.problem.split :]])
+    answers.values[:, 0], answers.errors[:, 0] = payoff
+    accurate = is_accurate(answers.values[:, 0], answers.errors[:, 0], 0)
+    answers.methods[accurate] = PAYOFF
     return int((~accurate).sum())

@@ -1,105 +1,124 @@
 """Derivatives under the integral sign.
 
-Every parameter enters the price through exp(-rτ)·E[S^z], so a derivative multiplies that by a function of z.
-The outputs are, in order: the value, S·delta, S²·gamma, and the derivatives in maturity, rate and each
-model parameter.
+Every parameter enters the price through exp(-rτ)·E[S^z], so a derivative multiplies that by a function of z,
+its *multiplier*. The outputs are, in order: the value, S·delta, S²·gamma, and the derivatives in maturity,
+rate and each parameter of the model.
+
+For a parameter of the model, with G the derivative of the cumulant ψ in it, the multiplier is τ·(G(z) -
+z·G(1)). The second part comes from the martingale correction ω = -ψ(1), and is called the *compensator*.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, frac, maximum, minimum, sqrt
+from mellin.runtime.functions import Number, frac, maximum, minimum, sqrt, where
 from mellin.runtime.pricing.market import Market
-from mellin.runtime.pricing.primitives import TINY, complex_row, epsilon, make_complex, zeros
+from mellin.runtime.pricing.primitives import TINY, anywhere, complex_row, epsilon, make_complex, zeros
 from mellin.runtime.pricing.records import PARAMETERS, law
+from mellin.runtime.pricing.remainders import RULE_EPSILON, taylor_remainder
 
 FIXED_NAMES = ("value", "delta", "gamma", "d_maturity", "d_rate")
 FIXED = len(FIXED_NAMES)
+VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED)
+
+TOLERABLE_CANCELLATION = 128
+"""By how much the parts of a multiplier may exceed it before it is taken from Taylor's remainder instead."""
 
 
-class Greeks(Mapping[str, Any]):
-    """The value and its derivatives, by name. Read-only."""
+class Compensator(NamedTuple):
+    """For each parameter of the model: G(1), whether its multiplier cancels, and if so G(1) - G'(0).
 
-    def __init__(
-        self, parameters: Sequence[str], outputs: Sequence[Number], per_spot: Callable[..., Number]
-    ) -> None:
-        value, delta, gamma, *others = outputs
-        names = [*FIXED_NAMES, *(f"d_{name}" for name in parameters)]
-        self._values = dict(
-            zip(names, [value, per_spot(delta), per_spot(per_spot(gamma)), *others], strict=True)
-        )
+    Near a Gaussian limit the linear part G'(0)·z cancels within G, or against the compensator. It adds
+    nothing to the multiplier, so there it is left out of both.
+    """
 
-    def __getitem__(self, name: str) -> Any:
-        return self._values[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __repr__(self) -> str:
-        return f"Greeks({self._values})"
+    at_one: Any
+    cancels: Any
+    remainder_at_one: Any
 
 
-def drift_sensitivity(market: Market) -> Any:
-    """The derivative of ψ(1) = -ω in each model parameter."""
-    out = zeros(PARAMETERS)
-    law.sensitivity(out, 0, market.tau * 0 + 1, market.model)
-    return out
+def compensator_of(market: Market) -> Compensator:
+    one = market.tau * 0 + 1
+    compensator = Compensator(zeros(PARAMETERS), zeros(PARAMETERS), zeros(PARAMETERS))
+    law.sensitivity(compensator.at_one, 0, one, market.model)
+    if epsilon() > RULE_EPSILON:
+        excess = _cancellation_of(market, compensator)
+        for i in range(PARAMETERS):
+            cancels = excess[FIXED + i] > TOLERABLE_CANCELLATION
+            if anywhere(cancels):
+                compensator.remainder_at_one[i], converged = taylor_remainder(market, i, 0, one)
+                compensator.cancels[i] = 1.0 * (cancels & converged)
+    return compensator
 
 
-def multipliers(out: Any, market: Market, at_one: Any, order: int, z: Number, psi: Number) -> None:
+def multipliers(
+    out: Any, market: Market, compensator: Compensator, order: int, z: Number, psi: Number
+) -> None:
     """Fill `out` with each output's multiplier, differentiated `order` times in z, as `psi` already is."""
-    one = 1 if order == 0 else 0
-    linear = z * one + (1 if order == 1 else 0)
-    square = z * z * one + 2 * z * (order == 1) + (2 if order == 2 else 0)
+    # These are the derivatives of that order of 1, z and z².
+    constant = 1 if order == 0 else 0
+    linear = z * constant + (1 if order == 1 else 0)
+    square = z * z * constant + 2 * z * (order == 1) + (2 if order == 2 else 0)
+    # The law fills the first places of `out`, so they are moved up from the last one down.
     law.sensitivity(out, order, z, market.model)
     for i in range(PARAMETERS - 1, -1, -1):
-        out[FIXED + i] = market.tau * (out[i] - linear * at_one[i])
-    out[0], out[1], out[2] = z * 0 + one, linear, square - linear
-    out[3] = linear * market.drift + psi - market.rate * one
-    out[4] = market.tau * (linear - one)
+        multiplier = out[i] - linear * compensator.at_one[i]
+        if order < 2 and anywhere(compensator.cancels[i] > 0):
+            remainder, converged = taylor_remainder(market, i, order, z)
+            stable = remainder - linear * compensator.remainder_at_one[i]
+            multiplier = where(converged & (compensator.cancels[i] > 0), stable, multiplier)
+        out[FIXED + i] = market.tau * multiplier
+    out[VALUE], out[DELTA], out[GAMMA] = z * 0 + constant, linear, square - linear
+    out[D_MATURITY] = linear * market.drift + psi - market.rate * constant
+    out[D_RATE] = market.tau * (linear - constant)
 
 
-def multiplier_sizes(out: Any, found: Any, market: Market, at_one: Any, order: int, z: Number) -> None:
-    """Fill `out` with the size of the parts of the multipliers `found` at z, which sets their rounding.
-
-    The derivative of a cumulant can cancel within itself, as that in ν does near the Gaussian limit, and
-    against that of the compensator.
-    """
-    linear = abs(z) * (1 if order == 0 else 0) + (1 if order == 1 else 0)
-    # Off the real axis, no derivative vanishes by accident.
+def multiplier_sizes(
+    out: Any, found: Any, market: Market, compensator: Compensator, order: int, z: Number
+) -> None:
+    """Fill `out` with the magnitude of the parts of each multiplier `found` at z, which sets its rounding."""
+    constant = 1 if order == 0 else 0
+    linear = abs(z) * constant + (1 if order == 1 else 0)
+    # The cancellation is measured off the real axis, where no derivative is zero by accident.
     aside = make_complex(0, frac(1, 2))
-    here, there = law.cancellation(z + aside, market.model), law.cancellation(1 + aside, market.model)
+    at_z, at_one = law.cancellation(z + aside, market.model), law.cancellation(1 + aside, market.model)
     for output in range(FIXED):
         out[output] = abs(found[output])
-    out[3] = out[3] + linear * abs(market.drift) + abs(market.rate) * (1 if order == 0 else 0)
+    out[D_MATURITY] = out[D_MATURITY] + linear * abs(market.drift) + abs(market.rate) * constant
     for i in range(PARAMETERS):
-        size, compensator = abs(found[FIXED + i]), market.tau * linear * abs(at_one[i])
-        # A derivative that cancels within itself has lost its linear part, and cannot cancel a second time.
-        out[FIXED + i] = size * here + compensator + minimum(compensator, size) * there
+        size, subtracted = abs(found[FIXED + i]), market.tau * linear * abs(compensator.at_one[i])
+        # A G that cancels within itself has lost its linear part, and cannot cancel a second time.
+        magnitude = size * at_z + subtracted + minimum(subtracted, size) * at_one
+        if order < 2 and anywhere(compensator.cancels[i] > 0):
+            _, converged = taylor_remainder(market, i, order, z)
+            parts = size + market.tau * linear * abs(compensator.remainder_at_one[i])
+            # Farther along a path the direct form takes over, with at most the tolerable cancellation.
+            magnitude = where(
+                converged & (compensator.cancels[i] > 0), TOLERABLE_CANCELLATION * parts, magnitude
+            )
+        out[FIXED + i] = magnitude
 
 
-def penalties_of(market: Market, outputs: int) -> Any:
-    """By how much to widen the error of each output of a leg: what cancels where its integrand is large."""
-    found, penalties, at_one = complex_row(outputs), zeros(outputs), drift_sensitivity(market)
+def error_factors(market: Market) -> Any:
+    """By how much to widen the error of each output of a leg, for what cancels within its multiplier."""
+    factors = _cancellation_of(market, compensator_of(market))
+    for output in range(len(factors)):
+        # The rounding of a path already allows for a factor of 16.
+        factors[output] = maximum(frac(1, 1), factors[output] / 16)
+    return factors
+
+
+def _cancellation_of(market: Market, compensator: Compensator) -> Any:
+    """How far the parts of each multiplier exceed it, at a point where the integrand of a leg is large."""
+    found, excess = complex_row(FIXED + PARAMETERS), zeros(FIXED + PARAMETERS)
     half = market.tau * 0 + frac(1, 2)
     z = make_complex(half, 1 / sqrt(market.tau * law.cumulant(2, half, market.model)))
-    multipliers(found, market, at_one, 0, z, law.cumulant(0, z, market.model))
-    multiplier_sizes(penalties, found, market, at_one, 0, z)
-    for output in range(outputs):
-        size = abs(found[output]) + epsilon() * penalties[output] + TINY
-        penalties[output] = maximum(frac(1, 1), penalties[output] / size / 16)
-    return penalties
+    multipliers(found, market, compensator, 0, z, law.cumulant(0, z, market.model))
+    multiplier_sizes(excess, found, market, compensator, 0, z)
+    for output in range(len(excess)):
+        excess[output] = excess[output] / (abs(found[output]) + epsilon() * excess[output] + TINY)
+    return excess
 
 
-def widen(errors: Any, penalties: Any) -> None:
+def widen(errors: Any, factors: Any) -> None:
     for output in range(len(errors)):
-        errors[output] *= penalties[output]
-
-
-def discount_all(market: Market, values: Any, errors: Any) -> None:
-    for output in range(len(values)):
-        values[output] *= market.discount
-        errors[output] *= market.discount
+        errors[output] *= factors[output]

@@ -1,10 +1,11 @@
-"""The float64 kernel of a law: compiled where Numba is installed, else by NumPy."""
+"""The float64 kernel of a law: by NumPy, or compiled once that has become the quicker way."""
 
 import math
 import operator
 import os
+import threading
 from collections.abc import Callable
-from importlib.util import find_spec
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,11 @@ from mellin.runtime.pricing.records import Law, linker
 Kernel = Callable[..., int]
 """(common, own, values, errors, methods, series, contour) -> how many options remain unresolved."""
 
-COMPILE_AFTER = 16
-"""An evaluator that prices fewer options than this never loads the compiler."""
+NUMPY_CALL, NUMPY_STRIKE, NUMPY_MARKET = 300e-6, 2e-6, 18e-6
+"""The seconds that compiled code saves on a call, on each option, and on each that has its own market."""
+
+LOADING, COMPILING = 1.0, 30.0
+"""The seconds that it takes to load a kernel from the cache, and to compile one, on the same machine."""
 
 
 def _unary(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number], Number]:
@@ -43,6 +47,7 @@ def _real_power(base: float, exponent: float) -> float:
 _ARRAYS = {np.ndarray, complex, np.complex128}
 _FUNCTIONS = {
     **{name: _unary(getattr(math, name), getattr(np, name)) for name in ("cos", "exp", "log", "sin", "sqrt")},
+    "divided": operator.truediv,
     "frac": operator.truediv,
     "log0": log0,
     "log1p": _unary(math.log1p, log1p),
@@ -58,26 +63,47 @@ _FUNCTIONS = {
 _ONE_MARKET = {
     "powers_of": summing.powers_of,
     "row_sums": summing.row_sums,
-    "power_sums": summing.moment_sums,
+    "moment_sums": summing.moment_sums,
 }
 
 
 class Kernels:
-    """The float64 kernels of one law."""
+    """The float64 kernels of one law, and the account by which one of them is chosen.
+
+    The account adds up what compiled code would have saved on the work so far, that in hand included. A
+    kernel is loaded or compiled only when that has come to the wait itself. The times are fixed estimates, so
+    that a program makes the same choices on every run.
+    """
 
     def __init__(self, law: Law) -> None:
         self._law = law
-        self._one_market = linker(law, _FUNCTIONS, substitutes=_ONE_MARKET)(price_all)
-        self._many_markets = linker(law, _FUNCTIONS)(price_all)
+        self._one_market = linker(law, _FUNCTIONS, substitutes=_ONE_MARKET, float64=True)(price_all)
+        self._many_markets = linker(law, _FUNCTIONS, float64=True)(price_all)
         self._compiled: Kernel | None = None
-        self._waiting = COMPILE_AFTER if _may_compile() else math.inf
+        self._saving = 0.0
+        self._longest_wait_tried = 0.0
 
-    def choose(self, count: int) -> Kernel:
+    def choose(self, count: int, own_markets: bool, outputs: int) -> Kernel:
         """The kernel for a call that prices this many options."""
-        if self._compiled is None:
-            self._waiting -= count
-            if self._waiting <= 0:
-                self._compiled = _compile(self._law) or self.by_numpy
+        wish = os.environ.get("MELLIN_COMPILE")
+        if wish == "0":
+            return self.by_numpy
+        if self._compiled:
+            return self._compiled
+        each = NUMPY_MARKET if own_markets else NUMPY_STRIKE
+        self._saving += (NUMPY_CALL + count * each) * (1 if outputs == 1 else 2)
+        return self.within(math.inf if wish == "1" else self._saving)
+
+    def within(self, seconds: float) -> Kernel:
+        """The compiled kernel if it can be had for a wait of this long, and otherwise NumPy's."""
+        for wait in LOADING, COMPILING:
+            # While one thread waits for the compiler the others go on with NumPy, as does a forked child.
+            if self._longest_wait_tried < wait <= seconds and _compiler.acquire(blocking=False):
+                try:
+                    self._compiled = self._compiled or _obtained(self._law, may_compile=wait == COMPILING)
+                    self._longest_wait_tried = wait
+                finally:
+                    _compiler.release()
         return self._compiled or self.by_numpy
 
     def by_numpy(self, common: Row, own: Row, *rest: Any) -> int:
@@ -85,21 +111,32 @@ class Kernels:
         return int(kernel(_plain(common), _plain(own), *rest))
 
 
+kernels_of = lru_cache(maxsize=256)(Kernels)
+"""The kernels of a law, which all its payoffs share."""
+
+_compiler = threading.Lock()
+_by_digest: dict[str, Kernel | None] = {}
+
+
 def _plain(row: Row) -> list[Number]:
     return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
 
 
-def _may_compile() -> bool:
-    try:
-        return os.environ.get("MELLIN_COMPILE") != "0" and find_spec("numba") is not None
-    except (ImportError, ValueError):
-        return False
+def _obtained(law: Law, may_compile: bool) -> Kernel | None:
+    """The compiled kernel of a law: from memory, from the cache or, if that is allowed, from the compiler."""
+    from mellin.runtime.pricing import kernel_cache
 
-
-def _compile(law: Law) -> Kernel | None:
     try:
-        from mellin.runtime.pricing.compiled import compiled_kernel
+        digest = kernel_cache.digest_of(law)
+        entry = kernel_cache.finished_entry(digest)
+        if digest in _by_digest or not (entry or may_compile):
+            return _by_digest.get(digest)
+        from mellin.runtime.pricing.compiled import compile_kernel, load_kernel
     except ImportError:
-        # Numba refuses to load beside a NumPy that is newer than it knows.
+        # Numba is not installed, or refuses to load beside a NumPy that is newer than it knows.
         return None
-    return compiled_kernel(law)
+    if entry and (kernel := load_kernel(law, digest, entry)):
+        _by_digest[digest] = kernel
+    elif may_compile:
+        _by_digest[digest] = compile_kernel(law, digest)
+    return _by_digest.get(digest)

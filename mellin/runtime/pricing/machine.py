@@ -1,14 +1,14 @@
 """The primitives for compiled code. Numba compiles these as it does the algorithms."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, overload
-from numba.np.unsafe.ndarray import to_fixed_tuple
+from numba.extending import overload
 
-from mellin.runtime.pricing.policy import FLOAT_BUDGET
 from mellin.runtime.pricing.primitives import split_one_gamma
 from mellin.runtime.pricing.special import besselk_by_trapezoid, digamma, rgamma
 
@@ -19,6 +19,8 @@ def _log1p(w: Any) -> Any:
 
 @overload(_log1p, jit_options={"error_model": "numpy"})
 def _typed_log1p(w: Any) -> Any:
+    """Numba's own complex log1p loses the digits of a small argument."""
+
     def of_complex(w: Any) -> Any:
         x, y = w.real, w.imag
         near = x * x + y * y < 0.25
@@ -31,35 +33,12 @@ def _typed_log1p(w: Any) -> Any:
     return of_complex if isinstance(w, types.Complex) else of_real
 
 
-@intrinsic
-def _from_bits(_: Any, bits: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
-
-    return types.float64(types.int64), build
-
-
-_INVERSE_FACTORIALS = np.array([1 / math.factorial(n) for n in range(22)])
-# Each constant in two parts, of which the first has so few bits that its multiples are exact.
-_LOG_TWO = 0.6931471803691238, 1.9082149292705877e-10
-_PI = 3.1415926534682512, 1.2154201013012384e-10
-
-
-def shift(terms: Any, offsets: Any, distance: float, count: int) -> None:
-    """`loops.shift` with the exponential spelled out, since calls to the C library cannot be vectorised."""
-    for n in range(count):
-        x, y = min(max(offsets[n].real * distance, -700.0), 700.0), offsets[n].imag * distance
-        doublings, half_turns = np.rint(x * (1 / math.log(2))), np.rint(y * (1 / math.pi))
-        x = x - doublings * _LOG_TWO[0] - doublings * _LOG_TWO[1]
-        y = y - half_turns * _PI[0] - half_turns * _PI[1]
-        grown = cosine = sine = 0.0
-        for i in range(14):
-            grown = grown * x + _INVERSE_FACTORIALS[13 - i]
-        for i in range(11):
-            cosine = _INVERSE_FACTORIALS[20 - 2 * i] - y * y * cosine
-            sine = _INVERSE_FACTORIALS[21 - 2 * i] - y * y * sine
-        grown *= _from_bits((np.int64(doublings) + 1023 << 52) + (np.int64(half_turns) << 63))
-        terms[n] *= complex(grown * cosine, grown * sine * y)
+def model_tuple(count: int) -> Callable[[Any], Any]:
+    """The function that turns an array of this length into a tuple, whose length Numba has to know."""
+    if count == 0:
+        return numba.njit(lambda values: ())
+    shorter = model_tuple(count - 1)
+    return numba.njit(lambda values: (*shorter(values), values[count - 1]), forceinline=True)
 
 
 def divided(above: float, below: float) -> float:
@@ -68,7 +47,7 @@ def divided(above: float, below: float) -> float:
 
 
 def quotient(above: complex, below: complex) -> complex:
-    """Without the branches that guard against overflow, which no node comes near."""
+    """A complex quotient without the branches that guard against overflow, which no node comes near."""
     reciprocal = 1 / (below.real * below.real + below.imag * below.imag)
     return above * complex(below.real * reciprocal, -below.imag * reciprocal)
 
@@ -82,26 +61,13 @@ def scaled_besselk(order: float, x: float) -> Any:
 
 
 def powers_of(xi: float, out: Any) -> Any:
-    """Four at a time, none of which waits for another."""
+    """`series.powers_of` four at a time, so that no product waits for another."""
     square = xi * xi
     cube, fourth, power = square * xi, square * square, 1.0
     for n in range(0, len(out), 4):
         out[n], out[n + 1], out[n + 2], out[n + 3] = power, power * xi, power * square, power * cube
         power *= fourth
     return out
-
-
-_INDICES = np.arange(float(FLOAT_BUDGET.moment_terms))
-
-
-def power_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[float, float, float, float]:
-    """`starts.power_sums` with its indices read as floats, which is quicker than converting them."""
-    total = moment = graded = last = 0.0
-    for i in range(len(row)):
-        term, n = row[i] * powers[i], _INDICES[i]
-        total, moment, graded = total + term, moment + n * term, graded + (2 + n) * abs(term)
-        last += abs(term) if n >= cut else 0.0
-    return total, moment + exponent * total, graded / 2, last
 
 
 def zeros(size: int) -> Any:
@@ -123,7 +89,6 @@ def complex_matrix(rows: int, size: int) -> Any:
 FUNCTIONS: dict[str, Any] = {
     "LANES": 16,
     "anywhere": bool,
-    "fixed": to_fixed_tuple,
     "gamma": math.gamma,
     "largest": float,
     "log1p": _log1p,
@@ -133,11 +98,10 @@ FUNCTIONS: dict[str, Any] = {
 """What Numba knows already."""
 
 SUBSTITUTES: dict[str, Any] = {
-    **{f.__name__: f for f in (shift, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)},
+    **{f.__name__: f for f in (divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)},
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,
-    "row_sums": power_sums,
     "power": lambda base, exponent: (
         1.0 if exponent == 0 else base if exponent == 1 else (1.0 * base) ** exponent
     ),

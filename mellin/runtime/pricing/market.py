@@ -1,32 +1,39 @@
-"""One option as two flat rows of numbers, and what is read from them.
+"""One option as two flat rows of numbers, and the records that are read from them.
 
 Flat rows let one compiled kernel serve every payoff. Options with equal `common` rows share their series
-coefficients and contours; the `own` row has what is left, such as the spot and the strike.
+coefficients and their contours. The `own` row has what is left, such as the spot and the strike.
 
-    common: tau, rate, dividend, *model, monomials, steps, width,
-            *(power, logs), *(order, side, exponent, *poles)
-    own:    spot, reference, *base, *(level, *weights, *jump)
+    common: tau, rate, dividend, *model, monomials, steps, width, sign,
+            then (power, logs) for each monomial, then (order, side, exponent, *poles) for each step
+    own:    spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
 
-Poles and weights are padded to `width`.
+Poles and weights are padded to `width`. Only this module knows where anything is in the `common` row.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, exp, inf, log, where
-from mellin.runtime.pricing.primitives import anywhere, epsilon, fixed, resolution
+from mellin.runtime.functions import Number, inf, log, where
+from mellin.runtime.pricing.primitives import anywhere, epsilon, model_tuple, resolution
 from mellin.runtime.pricing.records import PARAMETERS, Terms, law
 
 MARKET = ("spot", "maturity", "rate", "dividend")
-SPOT, REFERENCE, BASE = 0, 1, 2
+SPOT, MATURITY = 0, 1
+"""Their places among the inputs of an option, which begin with `MARKET`. The spot is first in `own` too."""
+
+REFERENCE, BASE = 1, 2
+"""Their places in the `own` row."""
+
+_MODEL, _COUNTS = 3, 4
+"""The model starts at this place in the `common` row, and is followed by this many whole numbers."""
 
 
 def rows_of(inputs: Sequence[Number], count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
     """The two rows, from spot, maturity, rate, dividend and the `count` model parameters after them."""
-    monomials, steps, reference = terms
+    monomials, steps, reference, sign = terms
     width = max([len(step.poles) for step in steps], default=0)
-    common = [*inputs[1 : 4 + count], len(monomials), len(steps), width]
-    own = [inputs[0], reference]
+    common = [*inputs[MATURITY : len(MARKET) + count], len(monomials), len(steps), width, sign]
+    own = [inputs[SPOT], reference]
     for power, logs, base in monomials:
         common += power, logs
         own.append(base)
@@ -38,23 +45,30 @@ def rows_of(inputs: Sequence[Number], count: int, terms: Terms) -> tuple[list[Nu
 
 
 class Market(NamedTuple):
-    """`drift` is r - q + ω, and `blur` bounds the rounding of drift·tau in units of epsilon."""
+    """What the options with one `common` row share.
+
+    `drift` is r - q + ω, and `drift_rounding` is the rounding of drift·tau. The cumulant is finite between
+    `lower` and `upper`. The discount factor is kept as its logarithm -r·tau and added to other exponents,
+    since alone it may underflow while what it multiplies overflows.
+    """
 
     tau: Number
     rate: Number
     dividend: Number
     model: Any
     drift: Number
-    blur: Number
-    discount: Number
+    drift_rounding: Number
+    log_discount: Number
     lower: Number
     upper: Number
     monomials: int
     legs: int
+    width: int
+    sign: int
 
 
 class Leg(NamedTuple):
-    """A step. Its level, weights and jump are at these places in the `own` row."""
+    """One `Step` of the payoff. `level`, `weights` and `jump` are where those start in the `own` row."""
 
     number: int
     poles: Any
@@ -65,33 +79,53 @@ class Leg(NamedTuple):
     jump: int
 
 
+class Moneyness(NamedTuple):
+    """k, with log(S/level) = k + X at maturity, and a bound on its absolute error."""
+
+    k: Number
+    error: Number
+
+
+def model_of(common: Any) -> Any:
+    """The parameters of the model, as the functions of a law take them."""
+    return model_tuple(common[_MODEL : _MODEL + PARAMETERS])
+
+
 def market_of(common: Any) -> Market:
-    tau, rate, dividend = common[0], common[1], common[2]
-    model = fixed(common[3 : 3 + PARAMETERS], PARAMETERS)
+    tau, rate, dividend, model = common[0], common[1], common[2], model_of(common)
+    monomials, legs, width, sign = common[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]
+    # This 1 has the type of the arithmetic, and in an array of markets their shape.
     one = tau * 0 + 1
     omega = -law.cumulant(0, one, model)
     # Rounding the parameters moves the cumulant about as much as rounding z would.
-    blur = tau * (abs(rate) + abs(dividend) + 2 * abs(omega) + 2 * abs(law.cumulant(1, one, model)))
-    lower, upper = law.strip(model)
-    monomials, legs = int(common[3 + PARAMETERS]), int(common[4 + PARAMETERS])
+    rounding = tau * (abs(rate) + abs(dividend) + 2 * abs(omega) + 2 * abs(law.cumulant(1, one, model)))
     drift = rate - dividend + omega
-    drift = where(abs(drift) * tau < resolution() * blur / 2, 0 * one, drift)
-    discount, lower, upper = exp(-rate * tau), one * lower, one * upper
-    return Market(tau, rate, dividend, model, drift, blur, discount, lower, upper, monomials, legs)
+    drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
+    lower, upper = law.strip(model)
+    counts = int(monomials), int(legs), int(width), int(sign)
+    return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, one * lower, one * upper, *counts)
 
 
 def monomial_of(common: Any, index: int) -> tuple[Number, int]:
     """The power of S and the power of the logarithm."""
-    at = 6 + PARAMETERS + 2 * index
+    at = _MODEL + PARAMETERS + _COUNTS + 2 * index
     return common[at], int(common[at + 1])
 
 
 def leg_of(common: Any, market: Market, index: int) -> Leg:
-    width = int(common[5 + PARAMETERS])
-    at = 6 + PARAMETERS + 2 * market.monomials + index * (3 + width)
-    level = BASE + market.monomials + index * (1 + width + market.monomials)
-    poles = common[at + 3 : at + 3 + int(common[at])]
-    return Leg(index, poles, int(common[at + 1]), common[at + 2], level, level + 1, level + 1 + width)
+    at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomials + index * (3 + market.width)
+    order, side, exponent = int(common[at]), int(common[at + 1]), common[at + 2]
+    poles = common[at + 3 : at + 3 + order]
+    level = BASE + market.monomials + index * (1 + market.width + market.monomials)
+    return Leg(index, poles, side, exponent, level, level + 1, level + 1 + market.width)
+
+
+def has_real_power(common: Any, market: Market) -> bool:
+    """Whether any leg is a real power of a logarithm."""
+    found = False
+    for index in range(market.legs):
+        found = found or leg_of(common, market, index).side != 0
+    return found
 
 
 def is_reachable(level: Number) -> Any:
@@ -99,40 +133,33 @@ def is_reachable(level: Number) -> Any:
     return (level > 0) & (level < inf)
 
 
-def idle_vertex(level: Number) -> Number:
-    """Where the contour of a step counts as lying if the step is always paid, or never."""
+def unreachable_vertex(level: Number) -> Number:
+    """A step that is always paid counts as integrated left of every pole; one never paid, right of them."""
     return where(level <= 0, -inf, inf)
 
 
-def moneyness(market: Market, spot: Number, level: Number) -> tuple[Number, Number]:
-    """k, with log(S/level) = k + X at maturity, and a bound on its rounding error."""
+def moneyness(market: Market, spot: Number, level: Number) -> Moneyness:
     ratio = log(spot / level)
+    k = ratio + market.drift * market.tau
     # A level such as K^(1/p) is off by its logarithm times the rounding of 1/p.
-    k, bulk = ratio + market.drift * market.tau, 1 + abs(ratio) + abs(log(level)) + market.blur
-    return settled(k, epsilon() * bulk, abs(k) < resolution() * bulk)
+    rounding = 1 + abs(ratio) + abs(log(level)) + market.drift_rounding
+    return near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)
+
+
+def near_zero(k: Number, error: Number, is_lost: Any) -> Moneyness:
+    """In float64, a k that is lost in its own error is moved out to the size of that error.
+
+    Prices can have a cusp at k = 0. The slope just beside it shows whether that matters; if so, the error
+    bound comes out large, and the price is computed again in an arithmetic that can tell k from zero.
+    """
+    if not anywhere(is_lost):
+        return Moneyness(k, error)
+    return Moneyness(where(is_lost, error, k), where(is_lost, 2 * error, error))
 
 
 def least_moneyness(common: Any, own: Any) -> Number:
     """For one option: the smallest |k| that is not zero, or 1."""
     market = market_of(common)
     levels = [own[leg_of(common, market, index).level] for index in range(market.legs)]
-    sizes = [abs(moneyness(market, own[SPOT], level)[0]) for level in levels if is_reachable(level)]
+    sizes = [abs(moneyness(market, own[SPOT], level).k) for level in levels if is_reachable(level)]
     return min([1, *filter(None, sizes)])
-
-
-def has_real_power(common: Any, own: Any) -> bool:
-    """For one option: whether it may be paid a real power of a logarithm, which has no recurrence."""
-    market = market_of(common)
-    legs = [leg_of(common, market, index) for index in range(market.legs)]
-    return any(leg.side and is_reachable(own[leg.level]) for leg in legs)
-
-
-def settled(k: Number, blur: Number, lost: Any) -> tuple[Number, Number]:
-    """Move a k that is lost in its rounding to the edge of it.
-
-    Prices can have a cusp at zero. The slope at the edge shows whether that matters; if so, the price is
-    computed again in an arithmetic that can tell.
-    """
-    if not anywhere(lost):
-        return k, blur
-    return where(lost, blur, k), where(lost, 2 * blur, blur)

@@ -14,12 +14,15 @@ UNDERFLOW = 1e-300
 
 
 class SeriesBudget(NamedTuple):
-    """`nats` is -log(epsilon). A series stops at these lengths, or once its rounding is `hopeless`."""
+    """How far a series is taken: to an accuracy of `nats`, within these numbers of terms.
+
+    It is given up once its rounding error exceeds `rounding_limit`, relative to the size of the payoff.
+    """
 
     nats: float
     density_terms: int
     moment_terms: int
-    hopeless: Number
+    rounding_limit: Number
 
 
 FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
@@ -45,11 +48,11 @@ PRICE_LOSS, GREEK_LOSS = 330, 80
 
 
 def automatic(digits: int) -> Effort:
-    """Past this the contour is so much quicker that it takes over."""
+    """The effort for a series that was not asked for. Beyond it the contour is much quicker."""
     return Effort(4_000 + 20 * digits, 300)
 
 
 def is_accurate(value: Number, error: Number, output: int) -> Any:
-    """Never for an infinite value, whose error is infinite too."""
+    """Whether a float meets the tolerance. An infinite one never does, since its error is infinite too."""
     tolerance = GREEK_TOLERANCE if output > 0 else PRICE_TOLERANCE
     return error - tolerance * abs(value) <= UNDERFLOW

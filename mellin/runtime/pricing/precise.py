@@ -19,14 +19,24 @@ from mellin.runtime.pricing.arithmetics import (
     to_mpf,
     working_both,
 )
+from mellin.runtime.pricing.bounds import is_impossible
 from mellin.runtime.pricing.contour import step_for
 from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, merged
 from mellin.runtime.pricing.existence import hides_a_tail, missing_moment
 from mellin.runtime.pricing.formula import Summable
+from mellin.runtime.pricing.greeks import VALUE
 from mellin.runtime.pricing.loops.batch import OptionRun
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
-from mellin.runtime.pricing.market import MARKET, has_real_power, least_moneyness, rows_of
+from mellin.runtime.pricing.market import (
+    MARKET,
+    MATURITY,
+    SPOT,
+    has_real_power,
+    least_moneyness,
+    market_of,
+    rows_of,
+)
 from mellin.runtime.pricing.policy import (
     CONTOUR,
     FORCED,
@@ -114,12 +124,13 @@ class Option:
 
     def solve(self, request: Request) -> Answer:
         """The answer of the first method that delivers the digits."""
-        if self._inputs[MARKET.index("maturity")] == 0:
+        if self._inputs[MATURITY] == 0:
             return self._at_maturity(request.digits)
         # Each attempt sets its own precision. This one is for comparing their errors.
         with working(GUARD):
             for method in self._methods(request):
                 if found := self._refined(method, request):
+                    self._check_bounds(found[VALUE])
                     return _rounded(found, request.digits, method.code)
         raise AccuracyError(_shortfall(request, int(max(self._reached, 0))))
 
@@ -194,11 +205,21 @@ class Option:
                 depth = -mp.mag(link(least_moneyness)(common, own)) * math.log10(2)
                 self._guard = max(self._guard, math.ceil(depth))
             may_vanish = request.effort is RESCUE or not link(hides_a_tail)(common)
-            return may_vanish, self._law.has_recurrence and not link(has_real_power)(common, own)
+            return may_vanish, self._law.has_recurrence and not link(has_real_power)(
+                common, link(market_of)(common)
+            )
+
+    def _check_bounds(self, price: Approximation) -> None:
+        with working(self._guard + 20 + length_of(self._inputs)):
+            link = _in_mpmath(self._law)
+            if link(is_impossible)(*self._rows(link, mp.mpf), *price):
+                raise AccuracyError(
+                    f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
+                )
 
     def _at_maturity(self, digits: int) -> Answer:
         with working(digits + GUARD):
-            value = exact_payoff(self._contract, [self._inputs[0], *self._inputs[self._split :]])
+            value = exact_payoff(self._contract, [self._inputs[SPOT], *self._inputs[self._split :]])
             return _rounded([Approximation(value, 2 * mp.eps * abs(value))], digits, PAYOFF)
 
     def _by_recurrence(self, effort: Effort, digits: int) -> list[Approximation]:
@@ -208,7 +229,9 @@ class Option:
             rounding_limit = Decimal(10) ** (effort.loss - digits)
             budget = SeriesBudget(digits * LOG_10, effort.terms, effort.terms, rounding_limit)
             common, own = self._rows(link, to_decimal)
-            link(by_series)(common, OptionRun([own], [1], [values], [errors]), budget)
+            link(by_series)(
+                common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), budget
+            )
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
 
     def _by_contour(self, request: Request, digits: int) -> list[Approximation]:
@@ -218,7 +241,9 @@ class Option:
             link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 10) * LOG_10
             nodes = int((80 + 2.5 * self._guard) / step_for(nats))
             common, own = self._rows(link, mp.mpf)
-            link(by_contour)(common, OptionRun([own], [1], [values], [errors]), nats, nodes)
+            link(by_contour)(
+                common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes
+            )
             return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
 
 

@@ -1,6 +1,6 @@
 """What differs between arithmetics, here for floats and NumPy arrays.
 
-`compiled` and `arithmetics` put their own versions behind the same names.
+`machine` and `arithmetics` put their own versions behind the same names.
 """
 
 import math
@@ -17,7 +17,7 @@ LANES = 1
 """The length of a series is a multiple of this, so that compiled code sums whole vector registers."""
 
 TINY = 1e-306
-"""Below this a float has begun to underflow.
+"""A number just above those that a float holds with fewer digits.
 
 Recurrences add it to each term. A coefficient that underflowed to zero would pass for a series that has
 converged; one that stays at this floor shows up in the remainder wherever it matters.
@@ -47,8 +47,18 @@ def matrix(rows: int, size: int) -> Any:
 complex_row, complex_matrix = zeros, matrix
 
 
-def fixed(values: Any, _: int) -> Any:
+def model_tuple(values: Any) -> Any:
     return tuple(values)
+
+
+def divided(above: Number, below: Number) -> Number:
+    """A quotient in a recurrence. Compiled code has a faster way."""
+    return above / below
+
+
+def vanishes(exponent: Number) -> Any:
+    """Whether exp(exponent) is so small that no number of the arithmetic could multiply it into sight."""
+    return exponent < -1500
 
 
 def choose(condition: Any, yes: Number, no: Number) -> Number:
@@ -59,11 +69,12 @@ def choose(condition: Any, yes: Number, no: Number) -> Number:
 
 
 def anywhere(condition: Any) -> bool:
-    # Four times as fast as `any` on a short array.
+    """Whether the condition holds for any option. This is four times as fast as `any` on a short array."""
     return 1 in condition.tobytes() if type(condition) is np.ndarray else bool(condition)
 
 
 def largest(values: Number) -> float:
+    """The largest over the markets of an array, as a float by which to plan."""
     return float(values.max() if isinstance(values, np.ndarray) else values)
 
 

@@ -12,7 +12,7 @@ from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.inputs import nearest_float, place, violation
-from mellin.runtime.pricing.market import MARKET
+from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT
 from mellin.runtime.pricing.precise import Answer, Option, Request
 from mellin.runtime.pricing.records import Contract, Law
 
@@ -40,6 +40,7 @@ class Pricing:
         self._pick = itemgetter(*self.names)
 
     def in_order(self, arguments: Mapping[str, Any]) -> list[Any]:
+        """The inputs from their keywords, with the defaults for those left out."""
         given = {**self._defaults, **arguments}
         if len(given) == len(self.names):
             try:
@@ -54,7 +55,12 @@ class Pricing:
     def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
         """Whether each condition holds."""
         model, payoff = inputs[len(MARKET) : self.split], inputs[self.split :]
-        return inputs[0] > 0, inputs[1] >= 0, *self.law.domain(model), *self.contract.domain(*payoff)
+        return (
+            inputs[SPOT] > 0,
+            inputs[MATURITY] >= 0,
+            *self.law.domain(model),
+            *self.contract.domain(*payoff),
+        )
 
     def refusal(self, inputs: Sequence[Any], outputs: int) -> str | None:
         """What is wrong with one option, none of whose inputs is NaN."""
@@ -66,7 +72,7 @@ class Pricing:
             for condition, holds in zip(self._conditions, self.holds(floats), strict=True):
                 if not holds:
                     return violation(condition, self.names, floats)
-        return "the Greeks need maturity > 0" if outputs > 1 and inputs[1] == 0 else None
+        return "the Greeks need maturity > 0" if outputs > 1 and inputs[MATURITY] == 0 else None
 
     def solve(
         self, inputs: Sequence[Fraction], request: Request, index: int, shape: tuple[int, ...]

@@ -1,12 +1,17 @@
 """What a generated module hands to the runtime: the law of the model and the terms of the contract."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
+from math import nan
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
+
+
+def _unknown_curvature(index: int, z: Number, model: Any) -> Number:
+    return z * nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +39,27 @@ class Law:
     resonance: Callable[..., Any]
     """(tau, model) -> the number that makes poles collide where it is 0, 1, 2, ..."""
     density: Callable[..., Any]
-    """(rows, heads, side, m, tau, model) -> how many rows of g it filled; m is the resonance, or -1."""
+    """(rows, heads, side, m, tau, model) -> how many `rows` of g it filled; m is the resonance, or -1."""
     moments: Callable[..., Any]
     """(row, side, tau, model) -> the rounding of the row ∫ ξⁿ g(ξ) dξ / n! that it filled."""
     rows: int
     """The most rows that `density` fills."""
     dyadic: bool = True
-    """Whether the resonance is one number plus a constant, and the poles depend on it by powers of two."""
-    afresh: bool = False
-    """Whether terms of the density hold Gammas without a recurrence, whose rounding grows faster."""
+    """Whether the poles depend on the resonance only by doubling and whole numbers, which are exact."""
+    afresh: InitVar[bool] = False
+    """The name of `direct_gammas` in format 1."""
     entire: bool = False
     """Whether the series of the right side holds on the left too."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    direct_gammas: bool = False
+    """Whether each term of the density evaluates a Gamma function, which rounds more than a recurrence."""
     has_recurrence: bool = True
     """Whether `density` and `moments` have a series to fill in, on at least one side."""
+    curvature: Callable[..., Any] = _unknown_curvature
+    """(index, z, model) -> the derivative of ψ″(z) in one parameter, in a form in which nothing cancels."""
+
+    def __post_init__(self, afresh: bool) -> None:
+        object.__setattr__(self, "direct_gammas", self.direct_gammas or afresh)
 
 
 class Monomial(NamedTuple):
@@ -75,11 +87,12 @@ class Step(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """A payoff at given values of its parameters."""
+    """A payoff at given values of its parameters. A `sign` of 1 or -1 says that it never has the other."""
 
     monomials: tuple[Monomial, ...]
     steps: tuple[Step, ...]
     reference: Number = 1
+    sign: int = 0
 
 
 @dataclass(frozen=True, eq=False)

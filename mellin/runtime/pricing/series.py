@@ -9,51 +9,76 @@ double series follows from the one before, starting from the at-the-money series
 docs/accuracy.md derives the error bound.
 """
 
-from operator import truediv as divided
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, exp, frac, inf, log, sign
-from mellin.runtime.pricing.market import Leg, Market
+from mellin.runtime.functions import Number, exp, frac, inf, log, sign, where
+from mellin.runtime.pricing.at_the_money import Start
+from mellin.runtime.pricing.market import Leg, Market, Moneyness
 from mellin.runtime.pricing.policy import SeriesBudget
-from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, matrix, zeros
+from mellin.runtime.pricing.primitives import TINY, anywhere, divided, epsilon, matrix, zeros
 from mellin.runtime.pricing.records import law
-from mellin.runtime.pricing.sides import DensitySide, discord_of, rate_of
-from mellin.runtime.pricing.starts import ROUNDINGS, WINDOW, head
-from mellin.runtime.pricing.starts import power_sums as row_sums
+from mellin.runtime.pricing.rows import (
+    FIRST_TERM_ROUNDING,
+    HEAD_LENGTH,
+    TAIL_TERMS,
+    RowSums,
+    head,
+    head_of,
+    row_sums,
+)
+from mellin.runtime.pricing.sides import DensitySide, rate_of, resonance_rounding
+
+LEAST_DECAY = 10**4
+"""The last terms of a series stand for its remainder only if they are this much smaller than its largest."""
 
 
 class Coefficients(NamedTuple):
-    """Row j·families + r of `rows` has the coefficients of Hⱼ₊₁ that go with `heads[r]`."""
+    """The first `size` coefficients of every Hⱼ, on one side of the density.
 
-    shape: DensitySide
+    Each Hⱼ has `per_function` rows: one for each row of g, and last a Taylor series that carries Hⱼ(0). Row
+    j·per_function + r belongs to Hⱼ₊₁, and `head_of(heads, r)` has the power of ξ that goes with it.
+    """
+
+    density: DensitySide
+    log_discount: Number
     size: int
-    families: int
+    per_function: int
     heads: Any
     rows: Any
 
 
-def expand(market: Market, leg: Leg, shape: DensitySide, m: Number, start: Any, size: int) -> Coefficients:
-    """The first `size` coefficients of every Hⱼ. `start` comes from `at_the_money`."""
-    density, heads = matrix(law.rows + 1, size), matrix(law.rows + 1, 4)
-    families = law.density(density, heads, shape.side, m, market.tau, market.model)
-    count, discord = families + 1, discord_of(market, m)
-    for r in range(families):
-        heads[r][3] = heads[r][3] + discord
-    head(heads[families], 0, 0, frac(0, 1), start[1] + 2)
+class SeriesSum(NamedTuple):
+    """A discounted leg, with the absolute errors that come from rounding and from cutting the series off."""
+
+    value: Number
+    rounding_error: Number
+    remainder: Number
+
+
+def expand(
+    market: Market, leg: Leg, density: DensitySide, m: Number, start: Start, size: int
+) -> Coefficients:
+    """The coefficients at one market, which every strike on this side shares. `m` is its resonance."""
+    g, heads = matrix(law.rows + 1, size), matrix(law.rows + 1, HEAD_LENGTH)
+    taylor = law.density(g, heads, density.side, m, market.tau, market.model)
+    near_resonance, count = resonance_rounding(market, m), taylor + 1
+    for r in range(taylor):
+        exponent, logs, log_scale, rounding = head_of(heads, r)
+        head(heads[r], exponent, logs, log_scale, rounding + near_resonance)
+    head(heads[taylor], 0, 0, frac(0, 1), start.rounding + 2)
     rows = matrix(len(leg.poles) * count, size)
     for j in range(len(leg.poles)):
-        rate = rate_of(shape, leg.poles[j])
-        rows[j * count + families][0] = start[0][j]
+        rate = rate_of(density, leg.poles[j])
         for r in range(count):
-            at = j * count + r
-            source, shift = (rows[at - count], 1) if j > 0 else (density[r], 0)
-            if r > 0 and heads[r - 1][1] > 0:
-                # The derivative of the row before, which has a logarithm, falls into this one.
+            at, exponent = j * count + r, head_of(heads, r).exponent
+            # A row of g has one power of ξ less in front than the rows of each Hⱼ have.
+            source, shift = (rows[at - count], 1) if j > 0 else (g[r], 0)
+            if r > 0 and head_of(heads, r - 1).logs > 0:
+                # Differentiating the logarithm of the row before adds that row to this one.
                 source, shift = _plus(rows[at - 1], source, shift), 0
-            if r < families:
-                rows[at][0] = (shift - 1) * source[0] / heads[r][0]
-            _integrate(rows[at], source, shift, rate, heads[r][0])
-    return Coefficients(shape, size, count, heads, rows)
+            rows[at][0] = start.values[j] if r == taylor else (shift - 1) * source[0] / exponent
+            _integrate(rows[at], source, shift, rate, exponent)
+    return Coefficients(density, market.log_discount, size, count, heads, rows)
 
 
 def _plus(row: Any, other: Any, shift: int) -> Any:
@@ -66,12 +91,13 @@ def _plus(row: Any, other: Any, shift: int) -> Any:
 
 def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number) -> None:
     """Continue row[0] so that H = ξ^exponent·row solves H' + rate·H = -ξ^(exponent + shift - 1)·source."""
-    previous, against = row[0], -exponent
+    previous, minus_exponent = row[0], -exponent
     for n in range(1, len(row)):
-        previous = row[n] = divided(source[n - shift] + rate * previous, against - n)
+        previous = row[n] = divided(source[n - shift] + rate * previous, minus_exponent - n)
 
 
 def powers_of(xi: Number, out: Any) -> Any:
+    """Fill `out` with 1, ξ, ξ², …"""
     out[0] = frac(1, 1)
     for n in range(1, len(out)):
         out[n] = out[n - 1] * xi
@@ -79,69 +105,72 @@ def powers_of(xi: Number, out: Any) -> Any:
 
 
 def series_sum(
-    expansion: Coefficients, leg: Leg, own: Any, k: Number, blur: Number, scratch: Any
-) -> tuple[Number, Number, Number]:
-    """The leg on the side of the expansion, its rounding error and its truncation error."""
-    shape = expansion.shape
-    xi = k / (-shape.side * shape.scale)
+    coefficients: Coefficients, leg: Leg, own: Any, moneyness: Moneyness, scratch: Any
+) -> SeriesSum:
+    """The leg of one option, on the side of the coefficients. `scratch` is a row as long as they are."""
+    density = coefficients.density
+    xi = moneyness.k / (-density.side * density.scale)
     powers = powers_of(xi, scratch)
-    value = slope = rounding = remainder = frac(0, 1)
+    value = slope = rounding = tail = frac(0, 1)
     for j in range(len(leg.poles)):
         if anywhere(own[leg.weights + j] != 0):
-            weight = own[leg.weights + j] * (shape.side * (shape.side * shape.scale) ** j)
-            sums, size = _one_function(expansion, j, rate_of(shape, leg.poles[j]), xi, powers), abs(weight)
-            if j > 2:
-                # Each function inherits the roundings of those before it.
-                size = size * j / 2
-            value, slope = value + weight * sums[0], slope + weight * sums[1]
-            rounding, remainder = rounding + size * sums[2], remainder + size * sums[3]
-    tilted = shape.tilt * xi
-    common = exp(shape.weight + tilted)
-    # Should the common factor underflow, the sums may still be large enough to matter.
-    rounding = (epsilon() * common + TINY) * (rounding + (shape.rounding + 3 * abs(tilted)) * abs(value))
-    sensitivity = abs(slope + tilted * value) * blur / (abs(k) + TINY)
-    return common * value, rounding + common * sensitivity, common * remainder * expansion.size
+            weight = own[leg.weights + j] * (density.side * (density.side * density.scale) ** j)
+            sums = _one_function(coefficients, j, rate_of(density, leg.poles[j]), xi, powers)
+            # Each function inherits the roundings of those before it.
+            size = abs(weight) * j / 2 if j > 2 else abs(weight)
+            value, slope = value + weight * sums.total, slope + weight * sums.slope
+            rounding, tail = rounding + size * sums.rounding, tail + size * sums.tail
+    tilted = density.tilt * xi
+    factor = exp(density.weight + coefficients.log_discount + tilted)
+    factor_rounding = density.rounding + 2 * abs(coefficients.log_discount) + 3 * abs(tilted)
+    # Should the factor underflow, the sums may still be large enough to matter.
+    rounding_error = (epsilon() * factor + TINY) * (rounding + factor_rounding * abs(value))
+    from_k = abs(slope + tilted * value) * moneyness.error / (abs(moneyness.k) + TINY)
+    remainder = (factor + TINY) * tail * coefficients.size
+    return SeriesSum(factor * value, rounding_error + factor * from_k, remainder)
 
 
-def _one_function(
-    expansion: Coefficients, j: int, rate: Number, xi: Number, powers: Any
-) -> tuple[Number, Number, Number, Number]:
-    """Hⱼ₊₁(ξ), ξ times its slope, its rounding in epsilons, and its last terms."""
-    _, size, count, heads, rows = expansion
-    value, slope, graded, remainder = row_sums(rows[(j + 1) * count - 1], powers, 0, size - WINDOW)
-    # Each Hⱼ(0) has an error of its own, which does not cancel where their shares of this row do.
-    shares = abs(value) + 2 * abs(rows[(j + 1) * count - 1][0]) * exp(-rate * xi) if j > 0 else abs(value)
-    rounding = heads[count - 1][3] * shares + graded
+def _one_function(coefficients: Coefficients, j: int, rate: Number, xi: Number, powers: Any) -> RowSums:
+    """The sums of Hⱼ₊₁(ξ), over all its rows."""
+    count, rows, tail_start = coefficients.per_function, coefficients.rows, coefficients.size - TAIL_TERMS
+    taylor = rows[j * count + count - 1]
+    value, slope, magnitude, tail = row_sums(taylor, powers, 0, tail_start)
+    # The Taylor row mixes the starting values of several Hⱼ. These may cancel in it, but their errors do not.
+    shares = abs(value) + 2 * abs(taylor[0]) * exp(-rate * xi) if j > 0 else abs(value)
+    rounding = head_of(coefficients.heads, count - 1).rounding * shares + magnitude
     log_xi = log((abs(xi) if law.entire else xi) + TINY)
     for r in range(count - 1):
-        exponent = heads[r][0]
-        log_size = heads[r][2] + exponent * log_xi
-        # A row that starts past the end of the others is what their later terms would cancel.
-        cut = size - WINDOW - exponent
-        total, moment, graded, last = row_sums(rows[j * count + r], powers, exponent, cut)
-        envelope = exp(log_size)
-        factor = sign(xi) * envelope if law.entire else envelope
-        if heads[r][1] > 0:
-            slope, factor, envelope = slope + factor * total, factor * log_xi, envelope * (1 + abs(log_xi))
+        row = head_of(coefficients.heads, r)
+        # Powers beyond the end of the Taylor row count as tail, since its missing terms would cancel them.
+        sums = row_sums(rows[j * count + r], powers, row.exponent, tail_start - row.exponent)
+        log_size = row.log_scale + row.exponent * log_xi
+        size = exp(log_size)
+        factor = sign(xi) * size if law.entire else size
+        if row.logs > 0:
+            slope, factor, size = slope + factor * sums.total, factor * log_xi, size * (1 + abs(log_xi))
         # The error of the first term is common to the whole row, and does not grow with its cancellation.
-        first = (ROUNDINGS + heads[r][3] + exponent) + abs(log_size)
-        value, slope = value + factor * total, slope + factor * moment
-        rounding = rounding + envelope * (first * abs(total) + (3 * graded if law.afresh else graded))
-        remainder = remainder + envelope * last
-    return value, slope, rounding, remainder
+        shared = (FIRST_TERM_ROUNDING + row.rounding + row.exponent + abs(log_size)) * abs(sums.total)
+        value, slope = value + factor * sums.total, slope + factor * sums.slope
+        rounding = rounding + size * (shared + (3 * sums.rounding if law.direct_gammas else sums.rounding))
+        magnitude, tail = magnitude + size * sums.rounding, tail + size * sums.tail
+    # Terms that have not yet fallen say nothing of the remainder, however small they are beside the price.
+    has_not_fallen = tail * (LEAST_DECAY * coefficients.size) > magnitude
+    if anywhere(has_not_fallen):
+        tail = where(has_not_fallen, inf, tail)
+    return RowSums(value, slope, rounding, tail)
 
 
-def is_too_short(rounding: Number, remainder: Number, leg: Leg, own: Any, budget: SeriesBudget) -> Any:
-    """Whether truncation limits the accuracy, and cancellation does not already put it out of reach."""
-    short = remainder > rounding
+def is_too_short(found: SeriesSum, leg: Leg, own: Any, market: Market, budget: SeriesBudget) -> Any:
+    """Whether more terms would help: the remainder exceeds the rounding, and that is still tolerable."""
+    short = found.remainder > found.rounding_error
     if not anywhere(short):
         return short
     scale = frac(0, 1)
     for j in range(len(leg.poles)):
         scale = scale + abs(own[leg.weights + j])
-    return short & (rounding < budget.hopeless * scale)
+    return short & (found.rounding_error < budget.rounding_limit * scale * exp(market.log_discount))
 
 
 def series_vertex(side: int) -> Number:
-    """Closing the contour on this side amounts to moving it past every pole of the payoff."""
+    """Summing over this side of the density amounts to a contour beyond every pole of the payoff."""
     return side * inf

@@ -1,9 +1,10 @@
-"""One side of the density at one market: its shape, its resonance, and how far its series reach."""
+"""One side of the density at one market: its scale, its resonance, and how far its series reach."""
 
 import math
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
+from mellin.runtime.linking import in_floats
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import BINARY, LANES, TINY, epsilon, largest, nearest
@@ -11,7 +12,11 @@ from mellin.runtime.pricing.records import law
 
 
 class DensitySide(NamedTuple):
-    """What `Law.shape` gives for a side."""
+    """What `Law.shape` gives for the right (1) or the left (-1) of the density.
+
+    At side·scale·ξ the density is exp(weight + tilt·ξ)·g(ξ)/scale, and `rounding` is that of the weight. The
+    series of g converges for ξ below `radius`, and that of its moments for rates below `moment_radius`.
+    """
 
     side: int
     scale: Number
@@ -31,7 +36,7 @@ def side_of(k: Number) -> int:
     return 1 if is_on_the_right(k) else -1
 
 
-def shape_of(market: Market, side: int) -> DensitySide:
+def density_side(market: Market, side: int) -> DensitySide:
     scale, tilt, weight, rounding, radius, moments = law.shape(side, market.tau, market.model)
     one = frac(1, 1)
     return DensitySide(
@@ -40,16 +45,17 @@ def shape_of(market: Market, side: int) -> DensitySide:
 
 
 def resonance_of(market: Market) -> Number:
-    """The whole number on which the market sits, to within rounding, or -1."""
+    """The whole number m at which poles collide in this market, to within rounding, or else -1."""
     value = law.resonance(market.tau, market.model)
     m = nearest(value)
     return where((m >= 0) & (abs(value - m) <= 2 * epsilon() * (m + 1)), m, -frac(1, 1))
 
 
-def discord_of(market: Market, m: Number) -> Number:
-    """The rounding of families that each see a slightly different distance from the resonance.
+def resonance_rounding(market: Market, m: Number) -> Number:
+    """The further rounding of rows near a resonance, where they are large and cancel each other.
 
-    In binary there is none if that distance only ever meets doubling and whole numbers, which are exact.
+    They cancel only as far as each was computed at the very same distance from the resonance. In binary that
+    is so if the distance only ever meets doubling and whole numbers, which are exact.
     """
     if (BINARY and law.dyadic) or m >= 0:
         return frac(0, 1)
@@ -58,34 +64,36 @@ def discord_of(market: Market, m: Number) -> Number:
     return where(2 * value > -1, 2 * (abs(value) + 1) / distance, frac(0, 1))
 
 
-def rate_of(shape: DensitySide, pole: Number) -> Number:
-    """The exponent b with which a pole of the payoff tilts the density."""
-    return shape.tilt + shape.side * shape.scale * pole
+def rate_of(density: DensitySide, pole: Number) -> Number:
+    """The rate b of the exponential exp(b·ξ) that the tilt and one pole of the payoff put on g."""
+    return density.tilt + density.side * density.scale * pole
 
 
-def fastest_rate(shape: DensitySide, leg: Leg) -> Number:
+def fastest_rate(density: DensitySide, leg: Leg) -> Number:
     fastest = frac(0, 1)
     for pole in leg.poles:
-        fastest = maximum(fastest, abs(rate_of(shape, pole)))
+        fastest = maximum(fastest, abs(rate_of(density, pole)))
     return fastest
 
 
+@in_floats
 def terms_needed(ratio: float, nats: float) -> float:
-    """For a geometric series to fall by that many nats."""
+    """The terms that it takes a geometric series of this ratio to fall by that many nats."""
     return min(nats / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9 * (ratio != 0)
 
 
-def reach_of(shape: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
+def reach_of(density: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
     """The series converge within the budget for |k| below this. A real power of a logarithm has none."""
     nats = frac(int(budget.nats), 1)
-    starts = fastest_rate(shape, leg) < shape.moment_radius * exp(-nats / budget.moment_terms)
-    reach = shape.scale * shape.radius * exp(-nats / budget.density_terms)
-    return where(starts & (leg.side == 0), reach, frac(0, 1))
+    can_start = fastest_rate(density, leg) < density.moment_radius * exp(-nats / budget.moment_terms)
+    reach = density.scale * density.radius * exp(-nats / budget.density_terms)
+    return where(can_start & (leg.side == 0), reach, frac(0, 1))
 
 
-def first_size(shape: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
-    """A guess at the terms needed up to this |k|. The sum checks it."""
-    spread = largest(k / shape.scale * (1 + fastest_rate(shape, leg)))
+@in_floats
+def first_size(density: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
+    """A first guess at the terms needed up to this |k|, by an entire series or by a geometric one."""
+    spread = largest(k / density.scale * (1 + fastest_rate(density, leg)))
     entire = min(0.45 * budget.nats + math.sqrt(2 * spread * budget.nats) + spread / 2, 4 * budget.nats)
-    geometric = terms_needed(largest(k / shape.scale / shape.radius), budget.nats + 6)
+    geometric = terms_needed(largest(k / density.scale / density.radius), budget.nats + 6)
     return min(LANES * math.ceil(max(entire, geometric) / LANES), budget.density_terms)

@@ -4,16 +4,20 @@ import math
 from math import sinh
 
 from mellin.runtime.functions import Number, exp, frac
+from mellin.runtime.linking import in_floats
+
+
+@in_floats
+def _step(x: float, nats: float) -> float:
+    """On the strip |Im t| < d the integrand grows by exp(x(1 - cos d)), which sets the step."""
+    size = min(max(x, 1e-300), 1e300)
+    depth = min(1.4, math.sqrt(2 * nats / size))
+    return 2 * math.pi * depth / (nats + 4 + 2 * size * math.sin(depth / 2) ** 2)
 
 
 def besselk_by_trapezoid(order: Number, x: Number, nats: float) -> Number:
-    """exp(x)·K(order, x) = ∫₀^∞ exp(-x(cosh t - 1))·cosh(order·t) dt, to a relative error of exp(-nats).
-
-    On the strip |Im t| < d the integrand grows by exp(x(1 - cos d)), which sets the step.
-    """
-    size = min(max(float(x), 1e-300), 1e300)
-    depth = min(1.4, math.sqrt(2 * nats / size))
-    step = frac(2 * math.pi * depth / (nats + 4 + 2 * size * math.sin(depth / 2) ** 2), 1)
+    """exp(x)·K(order, x) = ∫₀^∞ exp(-x(cosh t - 1))·cosh(order·t) dt, to a relative error of exp(-nats)."""
+    step = frac(_step(float(x), nats), 1)
     total, n = frac(1, 2), 0
     while True:
         n += 1

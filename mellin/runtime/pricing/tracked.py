@@ -19,7 +19,7 @@ _PROBE = 1024
 """A function's slope is measured over this many times its argument's error, clear of its own rounding."""
 
 
-class Verdict(NamedTuple):
+class Comparison(NamedTuple):
     """A comparison. Where it is `doubtful` the two sides are within rounding, and were taken to be equal."""
 
     holds: Any
@@ -28,21 +28,21 @@ class Verdict(NamedTuple):
     def __bool__(self) -> bool:
         return bool(self.holds)
 
-    def __and__(self, other: "Verdict") -> "Verdict":
-        return Verdict(self.holds & other.holds, self.doubtful | other.doubtful)
+    def __and__(self, other: "Comparison") -> "Comparison":
+        return Comparison(self.holds & other.holds, self.doubtful | other.doubtful)
 
-    def __or__(self, other: "Verdict") -> "Verdict":
-        return Verdict(self.holds | other.holds, self.doubtful | other.doubtful)
+    def __or__(self, other: "Comparison") -> "Comparison":
+        return Comparison(self.holds | other.holds, self.doubtful | other.doubtful)
 
 
 def _comparison(relation: Callable[[Number, int], Any]) -> Callable[..., Any]:
-    def compare(left: "Tracked", right: Number) -> Verdict:
+    def compare(left: "Tracked", right: Number) -> Comparison:
         gap = left - right
         if isinstance(gap.value, mp.mpc):
             # A payoff compares a level that is not real only where another condition makes the answer moot.
-            return Verdict(False, False)
+            return Comparison(False, False)
         unknown = (gap.error == inf) | (gap.error != gap.error)
-        return Verdict(relation(gap.value, 0), unknown | (gap.value == 0) & (gap.error > 0))
+        return Comparison(relation(gap.value, 0), unknown | (gap.value == 0) & (gap.error > 0))
 
     return compare
 
@@ -69,8 +69,8 @@ class Tracked:
         error = self.error * (abs(other.value) + other.error) + other.error * abs(self.value)
         product = rounded_once(self.value * other.value, error)
         # An indicator that is zero may multiply what has overflowed, or is not real.
-        zero = choose(self._is_nothing(), self.value, other.value)
-        return where(Verdict(self._is_nothing() | other._is_nothing(), False), zero, product)
+        zero = choose(self._is_exactly_zero(), self.value, other.value)
+        return where(Comparison(self._is_exactly_zero() | other._is_exactly_zero(), False), zero, product)
 
     def __truediv__(self, other: Number) -> "Tracked":
         other = tracked(other)
@@ -102,7 +102,7 @@ class Tracked:
     __eq__, __ne__ = map(_comparison, (operator.eq, operator.ne))
     __hash__ = None  # type: ignore[assignment]
 
-    def _is_nothing(self) -> Any:
+    def _is_exactly_zero(self) -> Any:
         return (self.value == 0) & (self.error == 0)
 
 
@@ -121,10 +121,10 @@ def rounded_once(value: Number, error: Number = 0) -> Tracked:
     return Tracked(value, error + rounding_of(value))
 
 
-def where(verdict: Verdict, yes: Number, no: Number) -> Tracked:
+def where(comparison: Comparison, yes: Number, no: Number) -> Tracked:
     yes, no = tracked(yes), tracked(no)
-    error = choose(verdict.doubtful, inf, choose(verdict.holds, yes.error, no.error))
-    return Tracked(choose(verdict.holds, yes.value, no.value), error)
+    error = choose(comparison.doubtful, inf, choose(comparison.holds, yes.error, no.error))
+    return Tracked(choose(comparison.holds, yes.value, no.value), error)
 
 
 def _maximum(a: Number, b: Number) -> Tracked:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.market import SPOT, Leg, Market, leg_of, market_of, moneyness
+from mellin.runtime.pricing.market import SPOT, Leg, Market, Moneyness, leg_of, market_of, moneyness
 from mellin.runtime.pricing.moments import Moment, moment_of
 from mellin.runtime.pricing.policy import is_accurate
 
@@ -18,7 +18,7 @@ Row = Sequence[Number]
 
 
 class Batch(NamedTuple):
-    """`moneyness` has k and its error for each leg, as arrays."""
+    """Some options, with what both methods need of them. `moneyness` has that of each leg, as arrays."""
 
     size: int
     outputs: int
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     own: Row
     market: Market
     moments: Sequence[Moment]
-    moneyness: Sequence[Row]
+    moneyness: Sequence[Moneyness]
 
 
 class LegValues(NamedTuple):
@@ -54,7 +54,7 @@ def subset(batch: Batch, chosen: Any) -> Batch:
         return batch
     if varies(batch.common):
         return batch_of(take(batch.common, chosen), take(batch.own, chosen), len(chosen), batch.outputs)
-    ks = [take(leg, chosen) for leg in batch.moneyness]
+    ks = [Moneyness(*take(leg, chosen)) for leg in batch.moneyness]
     return Batch(
         len(chosen), batch.outputs, batch.common, take(batch.own, chosen), batch.market, batch.moments, ks
     )
@@ -69,10 +69,11 @@ def take(row: Row, chosen: Any) -> list[Number]:
 
 
 def varies(row: Row) -> bool:
+    """Whether any entry differs between the options."""
     return np.ndarray in map(type, row)
 
 
 def all_accurate(values: Any, errors: Any) -> Any:
-    """For each option, over the outputs."""
+    """For each option, whether all its outputs meet their tolerance. Outputs run down the arrays."""
     accurate = is_accurate(values[0], errors[0], 0)
     return accurate & is_accurate(values[1:], errors[1:], 1).all(0) if len(values) > 1 else accurate

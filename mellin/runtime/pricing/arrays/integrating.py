@@ -8,15 +8,16 @@ import numpy as np
 from mellin.runtime.pricing.arrays.batch import Batch, LegValues, all_accurate, leg_in, subset, varies
 from mellin.runtime.pricing.contour import (
     Hyperbola,
-    beyond,
-    finish,
+    NodeSums,
+    from_pole,
+    integral_of,
     is_near,
     negligible_at,
     node,
     path_for,
     step_for,
 )
-from mellin.runtime.pricing.greeks import drift_sensitivity, multipliers
+from mellin.runtime.pricing.greeks import compensator_of, multipliers
 from mellin.runtime.pricing.market import Market
 from mellin.runtime.pricing.policy import FLOAT_NODES
 from mellin.runtime.pricing.primitives import anywhere, zeros
@@ -30,7 +31,7 @@ _ONE = np.ones((1, 1, 1))
 
 
 def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[LegValues]:
-    k, step = batch.moneyness[index][0], step_for(nats)
+    k, step = batch.moneyness[index].k, step_for(nats)
     usable = live & np.isfinite(k)
     if anywhere(overflowed := live ^ usable):
         yield LegValues(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
@@ -46,13 +47,13 @@ def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[Leg
 def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Iterator[LegValues]:
     """The smallest |k| needs the longest path, which then serves its neighbours too."""
     while len(pending):
-        k = batch.moneyness[index][0][pending]
+        k = batch.moneyness[index].k[pending]
         path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()))
         near = is_near(path, k) | (k == path.k)
         chosen = pending[near]
         part = subset(batch, chosen)
         values, errors = _integrate(part, index, path, step)
-        done = all_accurate(values, 2 * errors) | (part.moneyness[index][0] == path.k)
+        done = all_accurate(values, 2 * errors) | (part.moneyness[index].k == path.k)
         if anywhere(~done):
             near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
         yield LegValues(chosen, path.vertex, values, errors)
@@ -60,25 +61,28 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Ite
 
 
 def _integrate(batch: Batch, index: int, path: Hyperbola, step: float) -> tuple[Any, Any]:
-    (k, blur), negligible, shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
-    sums = np.zeros((5, batch.outputs, batch.size))
+    """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
+    moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
+    signed, magnitude = np.zeros((3, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
     for start in range(0, FLOAT_NODES, BLOCK):
         offset, psi, weighted = _kernels(batch, index, path, (start + _INDEX) * step)
-        z = path.vertex + offset
-        # A shared path is cut where its terms end, before they are moved to each strike.
-        count = (
-            _nodes_that_count(weighted[0][1], z, batch.outputs, negligible) if shared and not start else BLOCK
-        )
-        factors = _factors(batch.market, z[:count], psi[:count], batch.outputs)
-        shifts = _shifts(offset[:count], k - path.k) if shared else None
-        sums[4] = 0
+        z, count, last = path.vertex + offset, BLOCK, 0
+        if is_shared and not start:
+            # A shared path is cut where its terms end, before they are moved to each strike.
+            _, slowest = weighted[0]
+            count = _nodes_that_count(slowest, z, batch.outputs, negligible)
+        factors = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
+        shifts = _shifts(offset[:count], moneyness.k - path.k) if is_shared else None
         for weight, kernel in weighted:
-            signed, bulk, last = _node_sums(factors * kernel[:count], z[:count], shifts)
-            sums[:3] += weight * signed
-            sums[3:] += abs(weight) * np.array([bulk, last])
-        if count < BLOCK or not anywhere(sums[4] > negligible * sums[3]):
+            more_signed, more_magnitude, its_last = _node_sums(factors * kernel[:count], z[:count], shifts)
+            signed += weight * more_signed
+            magnitude += abs(weight) * more_magnitude
+            last = last + abs(weight) * its_last
+        if count < BLOCK or not anywhere(last > negligible * magnitude):
             break
-    return finish(path, k, blur, step, sums)
+    total, alternating, slope = signed
+    sums = NodeSums(total, alternating, slope, magnitude, last)
+    return integral_of(batch.market, path, moneyness, step, sums)
 
 
 def _kernels(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, Any, list[tuple[Any, Any]]]:
@@ -88,7 +92,7 @@ def _kernels(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, An
     if u.item(0) == 0:
         kernel[0] /= 2
     for j, pole in enumerate(leg.poles):
-        kernel, weight = kernel / beyond(path, pole, offset), batch.own[leg.weights + j]
+        kernel, weight = kernel / from_pole(path, pole, offset), batch.own[leg.weights + j]
         if anywhere(weight != 0):
             weighted.append((weight, kernel))
     return offset, psi, weighted or [(0.0, kernel)]
@@ -110,20 +114,20 @@ def _nodes_that_count(kernel: Any, z: Any, outputs: int, negligible: float) -> i
     return min(counting.item(-1) + 2, BLOCK) if len(counting) else BLOCK
 
 
-def _factors(market: Market, z: Any, psi: Any, outputs: int) -> Any:
+def _multipliers(market: Market, z: Any, psi: Any, outputs: int) -> Any:
     if outputs == 1:
         return _ONE
     out = zeros(outputs)
-    multipliers(out, market, drift_sensitivity(market), 0, z, psi)
+    multipliers(out, market, compensator_of(market), 0, z, psi)
     return np.array(np.broadcast_arrays(*out))
 
 
 def _node_sums(terms: Any, z: Any, shifts: Any) -> tuple[Any, Any, Any]:
-    """For each output and option, what `finish` takes: three signed sums, the bulk and the last term."""
+    """For each output and option: the three signed sums of `NodeSums`, its magnitude and its last term."""
     signed, sizes = np.array([terms, terms * _SIGNS[: len(z)], terms * z]), abs(terms)
     if shifts is None:
         return signed.imag.sum(2), sizes.sum(1), sizes[:, -1]
-    # Small real products: a larger one wakes the threads of BLAS, which stall on a busy machine.
+    # The products are kept small and real: larger ones start the threads of BLAS, which stall when busy.
     (real, imaginary, modulus), signed = shifts, signed[..., 0]
     sums = signed.real.copy() @ imaginary + signed.imag.copy() @ real
     return sums, sizes[..., 0].dot(modulus), sizes[:, -1] * modulus[-1]

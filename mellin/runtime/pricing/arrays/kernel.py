@@ -9,11 +9,11 @@ import numpy as np
 from mellin.runtime.pricing.arrays.batch import Batch, LegValues, Row, all_accurate, batch_of, leg_in, subset
 from mellin.runtime.pricing.arrays.integrating import by_contour
 from mellin.runtime.pricing.arrays.summing import by_series
-from mellin.runtime.pricing.greeks import discount_all, penalties_of, widen
-from mellin.runtime.pricing.market import idle_vertex, is_reachable
-from mellin.runtime.pricing.moments import add_moment
+from mellin.runtime.pricing.bounds import first_bounds, is_ruled_out, with_monomial
+from mellin.runtime.pricing.greeks import VALUE, error_factors, widen
+from mellin.runtime.pricing.market import is_reachable, unreachable_vertex
+from mellin.runtime.pricing.moments import add_moment, scratch_for
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED
-from mellin.runtime.pricing.primitives import matrix
 
 Method = Callable[[Batch, int, Any], Iterator[LegValues]]
 """(batch, the leg's index, for which options to integrate it) -> parts that cover those."""
@@ -40,29 +40,44 @@ def price_all(
         values[chosen], errors[chosen], methods[chosen] = value.T, error.T, code
         left = left[~all_accurate(value, error)]
         methods[left] = UNRESOLVED
-    return len(left)
+    return len(left) + (_reject_impossible(everything, values, errors, methods) if everything else 0)
+
+
+def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> int:
+    """Mark as unresolved each accepted price that its payoff rules out, and count those."""
+    try:
+        bounds = first_bounds(batch.common, batch.market)
+        for moment in batch.moments:
+            bounds = with_monomial(bounds, moment, batch.own)
+    except (ArithmeticError, ValueError):
+        # The same moment has stopped every pass, so no price was accepted.
+        return 0
+    impossible = is_ruled_out(bounds, batch.market, values[:, VALUE], errors[:, VALUE]) & (
+        methods != UNRESOLVED
+    )
+    methods[impossible] = UNRESOLVED
+    return int(np.count_nonzero(impossible))
 
 
 def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
     values, errors = np.zeros((2, batch.outputs, batch.size))
     vertices = [_add_leg(method, batch, index, values, errors) for index in range(batch.market.legs)]
     if batch.outputs > 1 and vertices:
-        widen(errors, penalties_of(batch.market, batch.outputs))
+        widen(errors, error_factors(batch.market))
     for moment in batch.moments:
-        add_moment(moment, batch.own, vertices, values, errors, matrix(2, moment.logs + 1))
-    discount_all(batch.market, values, errors)
+        add_moment(moment, batch.own, vertices, values, errors, scratch_for(moment))
     return values, errors
 
 
 def _add_leg(method: Method, batch: Batch, index: int, values: Any, errors: Any) -> Any:
-    """Returns the vertices: a float if one serves all."""
+    """Add one leg to the outputs, and return the vertex of each option: a float if one serves all."""
     level = batch.own[leg_in(batch, index).level]
     parts = list(method(batch, index, is_reachable(level)))
     if len(parts) == 1 and len(parts[0].chosen) == batch.size:
         values += parts[0].values
         errors += parts[0].errors
         return parts[0].vertex
-    vertices = idle_vertex(level) + np.zeros(batch.size)
+    vertices = unreachable_vertex(level) + np.zeros(batch.size)
     for part in parts:
         vertices[part.chosen] = part.vertex
         values[:, part.chosen] += part.values

@@ -9,25 +9,28 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.pricing.arrays.batch import Batch, LegValues, leg_in, subset, varies
+from mellin.runtime.pricing.at_the_money import at_the_money
 from mellin.runtime.pricing.policy import FLOAT_BUDGET
 from mellin.runtime.pricing.primitives import anywhere, zeros
 from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.rows import RowSums, total_error
 from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
-from mellin.runtime.pricing.sides import first_size, is_on_the_right, reach_of, resonance_of, shape_of
-from mellin.runtime.pricing.starts import at_the_money, total_error
+from mellin.runtime.pricing.sides import density_side, first_size, is_on_the_right, reach_of, resonance_of
 
 _INDEX = np.arange(float(FLOAT_BUDGET.density_terms))
-_GRADES = 1 + _INDEX / 2
+_ROUNDINGS = 1 + _INDEX / 2
 
 
 def by_series(batch: Batch, index: int, live: Any) -> Iterator[LegValues]:
-    """One expansion for each side and each resonance."""
-    k, resonance = batch.moneyness[index][0], resonance_of(batch.market)
+    """The leg of the options that are `live`, with one set of coefficients for each side and resonance."""
+    k, resonance = batch.moneyness[index].k, resonance_of(batch.market)
     right = live & is_on_the_right(k)
     for side, here in (1, right), (-1, live ^ right):
         if not anywhere(here):
             continue
-        usable = here & (abs(k) < reach_of(shape_of(batch.market, side), leg_in(batch, index), FLOAT_BUDGET))
+        usable = here & (
+            abs(k) < reach_of(density_side(batch.market, side), leg_in(batch, index), FLOAT_BUDGET)
+        )
         if anywhere(beyond := here ^ usable):
             yield LegValues(beyond.nonzero()[0], series_vertex(side), 0.0, np.inf)
         for m, chosen in _by_resonance(resonance, usable):
@@ -42,16 +45,16 @@ def _by_resonance(resonance: Any, usable: Any) -> list[tuple[float, Any]]:
 
 
 def _sum(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
-    market, leg, (k, blur), budget = batch.market, leg_in(batch, index), batch.moneyness[index], FLOAT_BUDGET
-    shape = shape_of(market, side)
-    farthest = abs(k) if varies(batch.common) else abs(k).max().item()
-    start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, farthest, budget)
+    """The values and errors, with the number of terms doubled until more would not help."""
+    market, leg, moneyness, budget = batch.market, leg_in(batch, index), batch.moneyness[index], FLOAT_BUDGET
+    density = density_side(market, side)
+    farthest = abs(moneyness.k) if varies(batch.common) else abs(moneyness.k).max().item()
+    start, size = at_the_money(market, leg, density, budget), first_size(density, leg, farthest, budget)
     while True:
-        expansion = expand(market, leg, shape, m, start, size)
-        value, rounding, remainder = series_sum(expansion, leg, batch.own, k, blur, zeros(size))
-        too_short = anywhere(is_too_short(rounding, remainder, leg, batch.own, budget))
-        if not too_short or size == budget.density_terms:
-            return value, total_error(rounding, remainder)
+        coefficients = expand(market, leg, density, m, start, size)
+        found = series_sum(coefficients, leg, batch.own, moneyness, zeros(size))
+        if size == budget.density_terms or not anywhere(is_too_short(found, leg, batch.own, market, budget)):
+            return found.value, total_error(found.rounding_error, found.remainder)
         size = min(2 * size, budget.density_terms)
 
 
@@ -66,17 +69,17 @@ def powers_of(xi: Any, out: Any) -> Any:
     return powers, abs(powers) if law.entire else powers
 
 
-def row_sums(row: Any, powers: Any, exponent: float, cut: float) -> tuple[Any, Any, Any, Any]:
-    """`starts.power_sums` for one market: four products of a vector with a matrix."""
-    (signed, unsigned), size, first = powers, len(row), max(math.ceil(cut), 0)
+def row_sums(row: Any, powers: Any, exponent: float, tail_start: float) -> RowSums:
+    """`rows.row_sums` for one market: four products of a vector with a matrix."""
+    (signed, unsigned), size, first = powers, len(row), max(math.ceil(tail_start), 0)
     coefficients = np.fromiter(row, float, size)
     sizes, slopes = abs(coefficients), coefficients * (_INDEX[:size] + exponent)
-    graded, last = (sizes * _GRADES[:size]).dot(unsigned), sizes[first:].dot(unsigned[first:])
-    return coefficients.dot(signed), slopes.dot(signed), graded, last
+    rounding, tail = (sizes * _ROUNDINGS[:size]).dot(unsigned), sizes[first:].dot(unsigned[first:])
+    return RowSums(coefficients.dot(signed), slopes.dot(signed), rounding, tail)
 
 
-def moment_sums(moments: Any, taylor: Any, _: float, cut: int) -> tuple[float, float, float, float]:
+def moment_sums(moments: Any, derivatives: Any, _: float, tail_start: int) -> RowSums:
     """The same for the at-the-money series of one market, which needs no slope."""
-    terms = list(map(mul, moments, taylor))
+    terms = list(map(mul, moments, derivatives))
     sizes = list(map(abs, terms))
-    return sum(terms), 0.0, sum(map(mul, sizes, count(1.0, 0.5))), sum(sizes[cut:])
+    return RowSums(sum(terms), 0.0, sum(map(mul, sizes, count(1.0, 0.5))), sum(sizes[tail_start:]))

@@ -2,38 +2,40 @@
 
 from typing import Any
 
+from mellin.runtime.pricing.bounds import Bounds, first_bounds, is_ruled_out, with_monomial
+from mellin.runtime.pricing.greeks import VALUE
 from mellin.runtime.pricing.loops.batch import OptionRun, all_accurate
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
+from mellin.runtime.pricing.market import Market, market_of
+from mellin.runtime.pricing.moments import moment_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, FLOAT_PASSES, SERIES, UNRESOLVED
 from mellin.runtime.pricing.primitives import zeros
 
-RUN = 256
-"""The most options that share one expansion, whose length the farthest strike decides."""
+LONGEST_RUN = 256
+"""The most options that share one set of coefficients, whose length the farthest strike decides."""
 
 
 def price_all(
     common: Any, own: Any, values: Any, errors: Any, methods: Any, series: bool, contour: bool
 ) -> int:
-    """In float64: the series, then the contour for what is left. Returns how many remain unresolved."""
+    """Fill in the outputs of every option, and return how many remain unresolved.
+
+    `own` has a row for each option. `common` has one too, or else a single row that all share.
+    """
     start = unresolved = 0
     while start < len(own):
-        row = common[min(start, len(common) - 1)]
-        stop = _end_of_run(common, start, min(len(own), start + RUN))
-        batch = OptionRun(own[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
-        left = _activate(batch, methods[start:stop])
-        if series:
-            by_series(row, batch, FLOAT_BUDGET)
-            left = _accept(batch, methods[start:stop], SERIES)
-        for nats in FLOAT_PASSES:
-            if contour and left > 0:
-                by_contour(row, batch, nats, FLOAT_NODES)
-                left = _accept(batch, methods[start:stop], CONTOUR)
-        start, unresolved = stop, unresolved + left
+        stop = _end_of_run(common, start, min(len(own), start + LONGEST_RUN))
+        run = OptionRun(own[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
+        unresolved += _price_run(
+            common[min(start, len(common) - 1)], run, methods[start:stop], series, contour
+        )
+        start = stop
     return unresolved
 
 
 def _end_of_run(common: Any, start: int, limit: int) -> int:
+    """The first option from `start` on that is in another market, or `limit`."""
     if len(common) > 1:
         for stop in range(start + 1, limit):
             for column in range(len(common[start])):
@@ -42,17 +44,43 @@ def _end_of_run(common: Any, start: int, limit: int) -> int:
     return limit
 
 
-def _activate(batch: OptionRun, methods: Any) -> int:
+def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour: bool) -> int:
+    """The series, then the contour for what is left, and last the guard."""
+    market, left = market_of(common), len(methods)
     for i in range(len(methods)):
-        batch.active[i], methods[i] = 1, UNRESOLVED
-    return len(methods)
+        run.active[i], methods[i] = 1, UNRESOLVED
+    if series:
+        by_series(common, market, run, FLOAT_BUDGET)
+        left = _accept(run, methods, SERIES)
+    for nats in FLOAT_PASSES:
+        if contour and left > 0:
+            by_contour(common, market, run, nats, FLOAT_NODES)
+            left = _accept(run, methods, CONTOUR)
+    return left + _reject_impossible(common, market, run, methods)
 
 
-def _accept(batch: OptionRun, methods: Any, method: int) -> int:
+def _accept(run: OptionRun, methods: Any, method: int) -> int:
     """Retire the options whose answer will do, and count the others."""
     left = 0
     for i in range(len(methods)):
-        if batch.active[i] and all_accurate(batch.values[i], batch.errors[i], 1):
-            batch.active[i], methods[i] = 0, method
-        left += int(batch.active[i])
+        if run.active[i] and all_accurate(run.values[i], run.errors[i], 1):
+            run.active[i], methods[i] = 0, method
+        left += int(run.active[i])
     return left
+
+
+def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any) -> int:
+    """Mark as unresolved each accepted price that its payoff rules out, and count those."""
+    count, first, rejected = len(methods), first_bounds(common, market), 0
+    lowest, highest = zeros(count), zeros(count)
+    for i in range(count):
+        lowest[i], highest[i] = first
+    for index in range(market.monomials):
+        moment = moment_of(common, market, index, 1)
+        for i in range(count):
+            lowest[i], highest[i] = with_monomial(Bounds(lowest[i], highest[i]), moment, run.own[i])
+    for i in range(count):
+        value, error = run.values[i][VALUE], run.errors[i][VALUE]
+        if methods[i] != UNRESOLVED and is_ruled_out(Bounds(lowest[i], highest[i]), market, value, error):
+            methods[i], rejected = UNRESOLVED, rejected + 1
+    return rejected

@@ -1,76 +1,82 @@
-"""A batch by series."""
+"""A run of options by series."""
 
 from typing import Any
 
 from mellin.runtime.functions import Number, frac, inf
-from mellin.runtime.pricing.loops.batch import Legwork, OptionRun, begin, end, prepare
-from mellin.runtime.pricing.market import Leg, Market, leg_of, market_of
+from mellin.runtime.pricing.at_the_money import at_the_money
+from mellin.runtime.pricing.greeks import VALUE
+from mellin.runtime.pricing.loops.batch import LegState, OptionRun, add_moments, begin, begin_leg
+from mellin.runtime.pricing.market import Leg, Market, Moneyness, leg_of
 from mellin.runtime.pricing.policy import SeriesBudget
-from mellin.runtime.pricing.primitives import matrix, zeros
-from mellin.runtime.pricing.series import Coefficients, expand, is_too_short, series_sum, series_vertex
-from mellin.runtime.pricing.sides import DensitySide, first_size, reach_of, resonance_of, shape_of, side_of
-from mellin.runtime.pricing.starts import at_the_money, total_error
+from mellin.runtime.pricing.primitives import zeros
+from mellin.runtime.pricing.rows import total_error
+from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
+from mellin.runtime.pricing.sides import (
+    DensitySide,
+    density_side,
+    first_size,
+    reach_of,
+    resonance_of,
+    side_of,
+)
 
 
-def by_series(common: Any, batch: OptionRun, budget: SeriesBudget) -> None:
-    market = market_of(common)
-    work = begin(market, batch)
+def by_series(common: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
+    state = begin(market, run)
     for index in range(market.legs):
         leg = leg_of(common, market, index)
-        prepare(market, leg, batch, work)
+        begin_leg(market, leg, run, state)
         for side in (1, -1):
-            if _farthest(work, side, inf) >= 0:
-                _one_side(market, leg, shape_of(market, side), batch, work, budget)
-    end(common, market, batch, work)
+            if _farthest(state, side, inf) >= 0:
+                _one_side(market, leg, density_side(market, side), run, state, budget)
+    add_moments(common, market, run, state)
 
 
-def _farthest(work: Legwork, side: int, limit: Number) -> Number:
-    """The largest |k| below the limit on this side, or -1."""
+def _farthest(state: LegState, side: int, limit: Number) -> Number:
+    """The largest |k| below the limit on this side, or -1 if there is none."""
     farthest = -frac(1, 1)
-    for i in range(len(work.ks)):
-        if work.pending[i] and side_of(work.ks[i]) == side and farthest < abs(work.ks[i]) < limit:
-            farthest = abs(work.ks[i])
+    for i in range(len(state.ks)):
+        if state.pending[i] and side_of(state.ks[i]) == side and farthest < abs(state.ks[i]) < limit:
+            farthest = abs(state.ks[i])
     return farthest
 
 
 def _one_side(
-    market: Market, leg: Leg, shape: DensitySide, batch: OptionRun, work: Legwork, budget: SeriesBudget
+    market: Market, leg: Leg, density: DensitySide, run: OptionRun, state: LegState, budget: SeriesBudget
 ) -> None:
-    farthest, sums = _farthest(work, shape.side, reach_of(shape, leg, budget)), matrix(2, len(work.ks))
-    if farthest >= 0:
-        start, size = at_the_money(market, leg, shape, budget), first_size(shape, leg, farthest, budget)
-        while True:
-            expansion = expand(market, leg, shape, resonance_of(market), start, size)
-            too_short = _sum_all(expansion, leg, batch, work, farthest, budget, sums, zeros(size))
-            if not too_short or size == budget.density_terms:
-                break
-            size = min(2 * size, budget.density_terms)
-    _collect(leg, shape.side, batch, work, farthest, sums)
+    """Add the leg to the options on this side. Those beyond the reach of the series get an infinite error."""
+    farthest = _farthest(state, density.side, reach_of(density, leg, budget))
+    values, errors = _sums(market, leg, density, run, state, farthest, budget)
+    for i in range(len(state.ks)):
+        if state.pending[i] and side_of(state.ks[i]) == density.side:
+            state.vertices[i][leg.number] = series_vertex(density.side)
+            run.values[i][VALUE] += values[i]
+            run.errors[i][VALUE] += errors[i] if abs(state.ks[i]) <= farthest else inf
 
 
-def _sum_all(
-    expansion: Coefficients,
+def _sums(
+    market: Market,
     leg: Leg,
-    batch: OptionRun,
-    work: Legwork,
+    density: DensitySide,
+    run: OptionRun,
+    state: LegState,
     farthest: Number,
     budget: SeriesBudget,
-    sums: Any,
-    powers: Any,
-) -> bool:
-    too_short = False
-    for i in range(len(work.ks)):
-        k, own = work.ks[i], batch.own[i]
-        if work.pending[i] and side_of(k) == expansion.shape.side and abs(k) <= farthest:
-            value, rounding, remainder = series_sum(expansion, leg, own, k, work.blurs[i], powers)
-            sums[0][i], sums[1][i] = value, total_error(rounding, remainder)
-            too_short = too_short or is_too_short(rounding, remainder, leg, own, budget)
-    return too_short
-
-
-def _collect(leg: Leg, side: int, batch: OptionRun, work: Legwork, farthest: Number, sums: Any) -> None:
-    for i in range(len(work.ks)):
-        if work.pending[i] and side_of(work.ks[i]) == side:
-            work.vertices[i][leg.number] = series_vertex(side)
-            batch.values[i][0] += sums[0][i]
-            batch.errors[i][0] += sums[1][i] if abs(work.ks[i]) <= farthest else inf
+) -> tuple[Any, Any]:
+    """The values and errors out to `farthest`, with the number of terms doubled until more would not help."""
+    values, errors = zeros(len(state.ks)), zeros(len(state.ks))
+    if farthest < 0:
+        return values, errors
+    start, size = at_the_money(market, leg, density, budget), first_size(density, leg, farthest, budget)
+    while True:
+        coefficients = expand(market, leg, density, resonance_of(market), start, size)
+        too_short, powers = False, zeros(size)
+        for i in range(len(state.ks)):
+            moneyness = Moneyness(state.ks[i], state.k_errors[i])
+            if state.pending[i] and side_of(moneyness.k) == density.side and abs(moneyness.k) <= farthest:
+                found = series_sum(coefficients, leg, run.own[i], moneyness, powers)
+                values[i], errors[i] = found.value, total_error(found.rounding_error, found.remainder)
+                too_short = too_short or is_too_short(found, leg, run.own[i], market, budget)
+        if not too_short or size == budget.density_terms:
+            return values, errors
+        size = min(2 * size, budget.density_terms)
