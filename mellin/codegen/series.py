@@ -14,7 +14,7 @@ from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.engine.display import condition_text
 from mellin.engine.numerics.convergence import closing_region, conditions_of
-from mellin.engine.numerics.problem import delicate
+from mellin.engine.numerics.problem import MAX_HEIGHT, delicate
 from mellin.engine.numerics.reader import height
 from mellin.engine.records import Family
 from mellin.engine.series import ResidueSeries
@@ -40,6 +40,10 @@ def to_python(series: ResidueSeries) -> str:
     return source.module(_header(series), statements, definitions)
 
 
+def _height_of(series: ResidueSeries) -> int:
+    return height([series.integral.integrand, *series.integral.point, *(f.term for f in series.families)])
+
+
 def _header(series: ResidueSeries) -> str:
     integral = series.integral
     contour = ", ".join(f"Re {variable} = {real}" for variable, real in integral.contour.items())
@@ -62,6 +66,10 @@ class _Writer:
         if series.asymptotic and len(series.integral.variables) > 1:
             raise InputError(
                 "an asymptotic series of several folds has no bound on its error, so no evaluator"
+            )
+        if (longest := _height_of(series)) > MAX_HEIGHT:
+            raise InputError(
+                f"the series holds a number of {longest} digits; an evaluator's limit is {MAX_HEIGHT}"
             )
         indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
         taken = [*_TAKEN, *(f"term_{number + 1}" for number in range(len(series.families)))]
@@ -149,9 +157,7 @@ class _Writer:
     def evaluator(self) -> str:
         series = self.series
         names = ", ".join(source.literal(symbol.name) for symbol in series.integral.parameters)
-        longest = height(
-            [series.integral.integrand, *series.integral.point, *(f.term for f in series.families)]
-        )
+        longest = _height_of(series)
         options = (
             ["remainder=remainder"] * series.asymptotic
             + self._constants()

@@ -1,11 +1,13 @@
 """Series and their conditions, as text and as LaTeX."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import groupby
 
 import sympy
 from sympy.logic.boolalg import Boolean
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
 
 from mellin.engine.records import Family, Index
 
@@ -45,7 +47,8 @@ def _family_text(family: Family) -> str:
         f"{', '.join(str(index.symbol) for index in run)} {'>= 0' if count is None else f'= 0..{count - 1}'}"
         for count, run in groupby(family.indices, key=lambda index: index.count)
     )
-    return f"sum over {'; '.join(ranges)} of  {family.term}" if family.indices else str(family.term)
+    term = str(_Text().doprint(family.term))
+    return f"sum over {'; '.join(ranges)} of  {term}" if family.indices else term
 
 
 def _family_latex(family: Family) -> str:
@@ -56,7 +59,22 @@ def _family_latex(family: Family) -> str:
     return f"{front}{' '.join(map(_sum_latex, family.indices))} {_factor_latex(term, signed=False)}"
 
 
-class _Latex(LatexPrinter):
+class _LongNumbers:
+    """Python refuses to turn a whole number of over 4,300 digits into text, but not a `Decimal`."""
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        if max(abs(number.p), number.q).bit_length() < 10_000:
+            return str(super()._print_Rational(number))  # type: ignore[misc]
+        return f"{Decimal(number.p):f}" + f"/{Decimal(number.q):f}" * (number.q != 1)
+
+    _print_Integer = _print_Rational
+
+
+class _Text(_LongNumbers, StrPrinter):
+    pass
+
+
+class _Latex(_LongNumbers, LatexPrinter):
     def _print_polygamma(self, function: sympy.Function, exp: str | None = None) -> str:
         order, argument = map(self._print, function.args)
         name = r"\psi" if order == "0" else rf"\psi^{{({order})}}"

@@ -12,7 +12,7 @@ import sympy
 from mellin.engine.contour import completed
 from mellin.engine.geometry import characteristic_vector, check_contour, placing_symbols
 from mellin.engine.limits import MAX_FOLDS
-from mellin.engine.product import Product
+from mellin.engine.product import LARGEST_WORKED_OUT, Product
 from mellin.engine.reading import read_product
 from mellin.engine.sample import Sample
 from mellin.engine.simplify import simplify_integrand
@@ -73,7 +73,7 @@ class Integral:
         symbols = {symbol.name: symbol for symbol in self.parameters}
         moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
-        return type(self)(self.integrand.xreplace(moves), contour)
+        return type(self)(_substituted(self.integrand, moves), contour)
 
     def placed(self, at: Values) -> Self:
         """The integral with the open coordinates of its contour chosen."""
@@ -81,6 +81,13 @@ class Integral:
             return self
         point = completed(self.product, self.point, Sample(tuple(at.items())))
         return type(self)(self.integrand, dict(zip(self.variables, point, strict=True)))
+
+
+def _substituted(integrand: sympy.Expr, moves: Values) -> sympy.Expr:
+    """SymPy would work out Γ(1600), which has over 4,000 digits, so such a Gamma is left as it is."""
+    arguments = {gamma: gamma.args[0].xreplace(moves) for gamma in integrand.atoms(sympy.gamma)}
+    large = {gamma: x for gamma, x in arguments.items() if x.is_Rational and x > LARGEST_WORKED_OUT}
+    return integrand.xreplace(moves | {gamma: sympy.gamma(x, evaluate=False) for gamma, x in large.items()})
 
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

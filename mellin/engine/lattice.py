@@ -10,10 +10,9 @@ from typing import TypeAlias
 
 import sympy
 
-from mellin.engine.limits import MAX_FAMILIES
+from mellin.engine.limits import MAX_FAMILIES, TooManyFamilies
 from mellin.engine.product import Affine, rational_gcd
 from mellin.engine.sample import Sample
-from mellin.runtime.errors import InputError
 
 Count: TypeAlias = sympy.Expr | None
 Verdicts = Iterator[tuple["Cell", bool]]
@@ -119,7 +118,7 @@ def least(form: Affine, counts: tuple[Count, ...]) -> sympy.Expr:
 def within_limit(count: int) -> int:
     """A number of cells, unless it is too large."""
     if count > MAX_FAMILIES:
-        raise InputError(f"the poles fall into more than {MAX_FAMILIES} families, which is the limit")
+        raise TooManyFamilies(f"the poles fall into more than {MAX_FAMILIES} families, which is the limit")
     return count
 
 

@@ -1,5 +1,12 @@
 """The sizes past which a derivation is refused at once."""
 
+from mellin.runtime.errors import InputError
+
+
+class TooManyFamilies(InputError):
+    """The poles fall into more than `MAX_FAMILIES` families. With symbols for the slopes there may be few."""
+
+
 MAX_FOLDS = 8
 MAX_FACTORS = 100
 """Gammas and linear factors of an integrand, counted with their powers."""

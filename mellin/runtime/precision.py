@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import threading
 from collections.abc import Iterable
 from decimal import Decimal
@@ -19,7 +20,43 @@ LOG_2, LOG_10 = math.log(2), math.log(10)
 mp = mpmath.MPContext()
 """The private context. Use it only inside `working`."""
 
-turn = threading.RLock()
+
+class _Turn:
+    """A reentrant lock that a forked child can take, whichever thread of its parent held it."""
+
+    _PATIENCE = 5
+    """The seconds for which a fork waits until no other thread is at work, and so holds no other lock."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._forking = threading.local()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(
+                before=self._before_fork, after_in_parent=self._in_parent, after_in_child=self._in_child
+            )
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def _before_fork(self) -> None:
+        self._forking.has_lock = self._lock.acquire(timeout=self._PATIENCE)
+
+    def _in_parent(self) -> None:
+        if self._forking.has_lock:
+            self._lock.release()
+
+    def _in_child(self) -> None:
+        if self._forking.has_lock:
+            self._lock.release()
+        else:
+            # The thread that holds the lock does not exist in the child, and will never release it.
+            self._lock = threading.RLock()
+
+
+turn = _Turn()
 """mpmath memoises constants and Gamma tables without locking, so threads take turns."""
 
 
@@ -30,14 +67,14 @@ class working:
         self._digits = int(digits)
 
     def __enter__(self) -> Any:
-        turn.acquire()
+        turn.__enter__()
         self._before = mp.prec
         mp.dps = self._digits
         return mp
 
     def __exit__(self, *_: object) -> None:
         mp.prec = self._before
-        turn.release()
+        turn.__exit__()
 
 
 def checked_digits(digits: object) -> int:

@@ -9,7 +9,7 @@ import click
 
 import payoffs
 from payoffs.cli import options
-from payoffs.cli.output import CHECK_FAILED, progress, save, show, tell
+from payoffs.cli.output import CHECK_FAILED, activity, progress, save, show, tell
 
 if TYPE_CHECKING:
     from payoffs.formula import Formula
@@ -49,17 +49,20 @@ def derive(
 
     if out:
         check_replaceable(out, force=force)
-    formula = payoffs.derive(payoff.strip(), options.model_class(model))
-    record = {
-        "formula": str(formula),
-        "latex": formula.latex(),
-        "conditions": list(map(str, formula.conditions)),
-    }
-    if steps:
-        record["steps"] = formula.steps()
+    with activity("deriving"):
+        formula = payoffs.derive(payoff.strip(), options.model_class(model))
+        record = {
+            "formula": str(formula),
+            "latex": formula.latex(),
+            "conditions": list(map(str, formula.conditions)),
+        }
+        if steps:
+            record["steps"] = formula.steps()
     shown = ["steps"] * steps + ["latex"] * latex or ["formula"]
     if plot:
-        save(formula.plot(), plot)
+        with activity("drawing"):
+            figure = formula.plot()
+        save(figure, plot)
     if out and not _written(formula, out, options.assignments("--set", settings)):
         return CHECK_FAILED
     show(
@@ -74,7 +77,8 @@ def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
     from payoffs.verification.sweep import verify_evaluator
 
     # Verification comes before the generator's own quick check, since it says which method is wrong.
-    source = standalone(formula)
+    with activity("generating"):
+        source = standalone(formula)
     with progress("verifying") as advance:
         report = verify_evaluator(
             source, formula, formula.model, arguments=arguments or None, digits=OUT_DIGITS, progress=advance
@@ -82,6 +86,7 @@ def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
     if not report.passed:
         tell(f"{report}\n{out} was not written")
         return False
-    write_whole(out, formula.to_python())
+    with activity("writing"):
+        write_whole(out, formula.to_python())
     tell(f"{str(report).splitlines()[-1]}\nwrote {out}")
     return True

@@ -3,6 +3,8 @@
 import json
 import math
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,9 +46,31 @@ def origin(result: Result, digits: int | None) -> str:
 
 
 @contextmanager
+def activity(title: str) -> Iterator[None]:
+    """For work of unknown length: once it has taken a while, say every few seconds that it goes on."""
+    done, start = threading.Event(), time.monotonic()
+
+    def report() -> None:
+        # The first line comes within two seconds of the start of the command, imports included.
+        pause = 1.2
+        while not done.wait(pause):
+            tell(f"{title}: {time.monotonic() - start:.0f} s so far")
+            pause = min(2 * pause, 10)
+
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    try:
+        yield
+    finally:
+        done.set()
+        reporter.join()
+
+
+@contextmanager
 def progress(title: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and elsewhere a line at each tenth."""
     if not sys.stderr.isatty():
+        tell(f"{title}: started")
         yield lambda done, total: _tenths(title, done, total)
         return
     from rich.console import Console
@@ -54,7 +78,8 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
 
     # Without its own thread, the bar is safe beside a process pool that forks.
     with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
-        task = bar.add_task(title)
+        task = bar.add_task(title, total=None)
+        bar.refresh()
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
 
 
@@ -75,7 +100,8 @@ def save(figure: Any, path: Path) -> None:
     check_replaceable(path, force=True)
     picture = BytesIO()
     try:
-        figure.savefig(picture, format=suffix)
+        with activity("drawing"):
+            figure.savefig(picture, format=suffix)
     except Exception as error:
         # Each format has its own backend, which fails in its own way, often with a whole log of TeX.
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__

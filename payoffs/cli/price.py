@@ -10,9 +10,10 @@ import click
 import payoffs
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import exact
-from payoffs.catalogue import ARGUMENTS
+from payoffs.catalogue import ARGUMENTS, MARKET
 from payoffs.cli import options
-from payoffs.cli.output import origin, plain, record_of, show, tell
+from payoffs.cli.output import activity, origin, plain, record_of, show, tell
+from payoffs.cli.units import unit_notes
 from payoffs.models import MODELS, Model
 from payoffs.models.base import names_of
 
@@ -55,12 +56,16 @@ def price(
     """Price a built-in or a typed payoff."""
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
     given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
-    instance, arguments = _split(options.model_class(model), given)
-    result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
+    kind = options.model_class(model)
+    for note in unit_notes({name: x for name, x in given.items() if name in (*MARKET, *names_of(kind))}):
+        tell(note)
+    instance, arguments = _split(kind, given)
+    with activity("pricing"):
+        result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
+        derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments) if greeks else {}
     record = record_of(result, digits)
     text = str(record["value"])
     if greeks:
-        derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments)
         record["greeks"] = {name: plain(value, digits) for name, value in derivatives.items()}
         text = "\n".join(f"{name:<11} {_spoken(value)}" for name, value in record["greeks"].items())
     show(text, record, as_json)

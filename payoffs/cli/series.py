@@ -11,10 +11,13 @@ import click
 import mellin
 from mellin.runtime.errors import InputError
 from payoffs.cli import options
-from payoffs.cli.output import origin, record_of, save, show, tell
+from payoffs.cli.output import activity, origin, record_of, save, show, tell
 
 if TYPE_CHECKING:
     from mellin.integrals import Series
+
+_PLAIN = 5
+"""A slope p/q with p + q up to this stays a number when the others become symbols."""
 
 
 @click.command()
@@ -51,27 +54,67 @@ def series(
 
     if out:
         check_replaceable(out, force=force)
-    integral = mellin.MellinBarnes.parse(integrand.strip(), options.assignments("--contour", contour))
     values = options.assignments("--set", settings)
-    cones = integral.cones(values)
-    if cone and cone > len(cones):
-        raise InputError(f"--cone is {cone}, but the integral has {len(cones)} representations")
-    found = _derived_at(integral.series(cones[cone - 1] if cone else None, values), values)
-    record: dict[str, Any] = {"series": str(found), "latex": found.latex(), "representations": len(cones)}
-    record["conditions"] = list(map(str, found.conditions))
+    with activity("deriving"):
+        integral = mellin.MellinBarnes.parse(integrand.strip(), options.assignments("--contour", contour))
+        found, at = _shown(integral, cone, values)
+        record: dict[str, Any] = {"series": str(found), "latex": found.latex()}
+        record |= {
+            "representations": len(integral.cones(values)),
+            "conditions": list(map(str, found.conditions)),
+        }
     lines = [record["latex" if latex else "series"]]
+    if slopes := {name: value for name, value in at.items() if name not in values}:
+        record["slopes"] = slopes
+        lines.append(f"{'% ' * latex}with {_listed(slopes)}")
     if digits or all(parameter.name in values for parameter in integral.parameters):
-        result = integral.evaluate(values, digits or 15)
+        with activity("evaluating"):
+            result = integral.evaluate(values, digits or 15)
         record |= record_of(result, digits or 15)
         lines += ["", f"value: {record['value']}"]
         tell(origin(result, digits or 15))
     if plot:
-        own = _own(found.integral, values)
-        save(integral.plot(values, kind="regions") if regions else found.plot(own), plot)
+        with activity("drawing"):
+            figure = (
+                integral.plot(values, kind="regions") if regions else found.plot(_own(found.integral, at))
+            )
+        save(figure, plot)
     if out:
-        write_whole(out, found.to_python())
+        with activity("writing"):
+            write_whole(out, found.to_python())
         tell(f"wrote {out}")
     show("\n".join(lines), record, as_json)
+
+
+def _shown(
+    integral: mellin.MellinBarnes, cone: int | None, values: dict[str, str]
+) -> tuple[Series, dict[str, str]]:
+    """The series and the values of its parameters. Slopes that give too many families become symbols."""
+    from sympy import Symbol
+
+    from mellin.engine.limits import TooManyFamilies
+    from mellin.engine.slopes import with_symbolic_slopes
+
+    try:
+        return _derived_at(_of_cone(integral, cone, values), values), values
+    except TooManyFamilies as refusal:
+        taken = {symbol.name for symbol in (*integral.parameters, *integral.variables)}
+        names = [name for name in (*"abcdgh", *(f"a{n}" for n in range(1, 900))) if name not in taken]
+        integrand, slopes = with_symbolic_slopes(
+            integral.product, _PLAIN, lambda n: Symbol(names[n], positive=True)
+        )
+        if not slopes:
+            raise
+        tell(f"{refusal}: the slopes are shown as symbols, and the series holds until its poles collide")
+    at = values | {symbol.name: str(value) for symbol, value in slopes.items()}
+    return _of_cone(mellin.MellinBarnes(integrand, integral.contour), cone, at), at
+
+
+def _of_cone(integral: mellin.MellinBarnes, number: int | None, values: dict[str, str]) -> Series:
+    cones = integral.cones(values)
+    if number and number > len(cones):
+        raise InputError(f"--cone is {number}, but the integral has {len(cones)} representations")
+    return integral.series(cones[number - 1] if number else None, values)
 
 
 def _own(integral: mellin.MellinBarnes, values: Mapping[str, str]) -> dict[str, str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from payoffs.cli import options
-from payoffs.cli.output import save, show
+from payoffs.cli.output import activity, save, show
 
 
 @click.command()
@@ -18,9 +18,12 @@ def tables(numbers: tuple[int, ...], seed: int, plot: Path | None, as_json: bool
     """Recompute the paper's Tables 1 to 7, or those of these NUMBERS, and mark where the print differs."""
     from payoffs.tables import TABLES, recompute, render
 
-    cells = recompute(numbers or TABLES, seed=seed)
+    with activity("recomputing"):
+        cells = recompute(numbers or TABLES, seed=seed)
     if plot:
         from payoffs.plots import paper_comparison
 
-        save(paper_comparison(), plot)
+        with activity("drawing"):
+            figure = paper_comparison()
+        save(figure, plot)
     show(render(cells), {"cells": [asdict(cell) for cell in cells]}, as_json)

@@ -57,8 +57,12 @@ class Model(ABC):
     def __post_init__(self) -> None:
         """Refuse parameters outside the domain. NaN passes, and gives NaN prices."""
         given = self.__dict__ or values_of(self)
-        if all(type(value) is float for value in given.values()) and all(self.domain().values()):
-            return
+        # Python's floats are quickest, but they raise where NumPy's overflow to infinity.
+        try:
+            if set(map(type, given.values())) == {float} and all(self.domain().values()):
+                return
+        except ArithmeticError:
+            pass
         names, values = list(given), [as_floats(name, value) for name, value in given.items()]
         shape = common_shape(names, values)
         with np.errstate(all="ignore"):

@@ -13,9 +13,9 @@ from mellin.engine.numerics.horn import Growth
 from mellin.engine.numerics.problem import PlacedIntegral
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.terms import GeneralTerms
-from mellin.engine.product import Affine, Factor
 from mellin.engine.records import Cone
 from mellin.engine.series import ResidueSeries
+from mellin.engine.slopes import is_simple, with_symbolic_slopes
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
@@ -85,35 +85,17 @@ def representations(shape: PlacedIntegral) -> list[Representation]:
 def generic_representations(shape: PlacedIntegral) -> list[Representation]:
     """The same with symbols for slopes like 0.7123, if there are any.
 
-    Such a slope takes thousands of families to say where poles collide, which is mostly far past the last
-    term that matters. Where it is not, summing meets the collision and refuses.
+    Where poles collide among the terms that matter, summing meets the collision and refuses.
     """
     product = shape.integral.product
-    slopes: Values = {}
-
-    def loosened(gamma: Factor) -> Factor:
-        symbolic = tuple(_generic(slope, slopes) for slope in gamma.form.slopes)
-        return Factor(Affine(symbolic, gamma.form.offset), gamma.power)
-
-    if all(_is_simple(x) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes):
+    if all(is_simple(x, _SIMPLE) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes):
         return []
-    integrand = replace(product, gammas=tuple(map(loosened, product.gammas))).as_sympy()
+    integrand, slopes = with_symbolic_slopes(
+        product, _SIMPLE, lambda n: sympy.Dummy(f"slope {n}", positive=True)
+    )
     generic = Integral(integrand, shape.integral.contour)
     return [replace(one, integral=generic, slopes=slopes) for one in representations(shape)]
 
 
 def _all_decay(growths: list[Growth], read: Reader) -> bool:
     return not growths or all(decays(growth, read) for growth in growths)
-
-
-def _is_simple(slope: sympy.Expr) -> bool:
-    return not slope.is_Rational or abs(slope.p) + slope.q <= _SIMPLE
-
-
-def _generic(slope: sympy.Expr, slopes: Values) -> sympy.Expr:
-    """The slope as a simple multiple of one of the symbols, which gain another if need be."""
-    if _is_simple(slope):
-        return slope
-    if not any(_is_simple(slope / value) for value in slopes.values()):
-        slopes[sympy.Dummy(f"slope {len(slopes)}", positive=True)] = abs(slope)
-    return next(slope / value * symbol for symbol, value in slopes.items() if _is_simple(slope / value))

@@ -26,13 +26,13 @@ def first_bounds(common: Any, market: Market) -> Bounds:
     return Bounds(-reach, reach)
 
 
-def with_monomial(bounds: Bounds, moment: Moment, own: Any) -> Bounds:
+def with_monomial(bounds: Bounds, market: Market, moment: Moment, own: Any) -> Bounds:
     """The bounds with one more monomial counted. One with a logarithm takes either sign, and any size."""
     if moment.logs > 0:
         return Bounds(bounds.lowest - inf, bounds.highest + inf)
     least = most = own[BASE + moment.number]
-    for place in moment.jumps:
-        jump = own[int(place)]
+    for i in range(market.legs):
+        jump = own[moment.first_jump + i * moment.stride]
         least, most = least + minimum(jump, frac(0, 1)), most + maximum(jump, frac(0, 1))
     at_spot = power(own[SPOT], moment.power)
     size = at_spot * moment.growth
@@ -52,5 +52,5 @@ def is_impossible(common: Any, own: Any, value: Number, error: Number) -> bool:
     market = market_of(common)
     bounds = first_bounds(common, market)
     for index in range(market.monomials):
-        bounds = with_monomial(bounds, moment_of(common, market, index, 1), own)
+        bounds = with_monomial(bounds, market, moment_of(common, market, index), own)
     return bool(is_ruled_out(bounds, market, value, error))

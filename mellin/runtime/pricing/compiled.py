@@ -9,13 +9,21 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from mellin.runtime.pricing import kernel_cache, machine
 from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.loops import kernel
 from mellin.runtime.pricing.records import Law, linker
 
-SIGNATURE = "intp(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
+SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
+
+INLINED = {
+    *("moneyness", "series_sum", "_one_function", "head_of", "powers_of", "row_sums", "is_too_short"),
+    *("node", "_fill_terms", "_integrate", "node_sums", "integral_of"),
+    *("amount_of", "coefficient_of", "with_monomial", "all_accurate"),
+}
+"""What runs for each option or each node. Inlining all the rest too would double the time of compiling."""
 
 REORDERED = {"row_sums", "node_sums"}
 """The sums whose terms may be added in any order, which lets them run on vector registers."""
@@ -69,21 +77,22 @@ class _Refusal(event.Listener):
 def _entry_point(law: Law, digest: str, entry: Path | None) -> Any:
     """The linked kernel, behind the function of the entry's source file if there is one."""
 
-    def jit(function: FunctionType, *signature: str, **options: Any) -> Any:
+    def options_for(function: FunctionType) -> dict[str, Any]:
         # Cached machine code finds a function by its module and name, and must not find that of another law.
         function.__qualname__ = f"{function.__name__}_{digest}"
         function.__module__ = function.__globals__["__name__"] = __name__
         fastmath = {"contract", "reassoc", "nsz"} if function.__name__ in REORDERED else {"contract"}
-        return numba.njit(*signature, error_model="numpy", fastmath=fastmath, **options)(function)
+        return {"error_model": "numpy", "fastmath": fastmath}
 
-    def inlined(function: FunctionType) -> Any:
-        return jit(function, forceinline=True)
+    def jitable(function: FunctionType) -> Any:
+        return register_jitable(forceinline=function.__name__ in INLINED, **options_for(function))(function)
 
     names = machine.FUNCTIONS | {"model_tuple": machine.model_tuple(len(law.parameters))}
-    link = linker(law, names, wrap=inlined, substitutes=machine.SUBSTITUTES, float64=True)
+    link = linker(law, names, wrap=jitable, substitutes=machine.SUBSTITUTES, float64=True)
     namespace = {"kernel": link(kernel.price_all)}
     exec(compile(kernel_cache.ENTRY, entry or "<kernel>", "exec"), namespace)
-    return jit(namespace["price_all"], SIGNATURE, nogil=True, cache=entry is not None)
+    price_all = namespace["price_all"]
+    return numba.njit(SIGNATURE, nogil=True, cache=entry is not None, **options_for(price_all))(price_all)
 
 
 def _on_rows(compiled: Any) -> Callable[..., int]:
@@ -96,9 +105,7 @@ def _on_rows(compiled: Any) -> Callable[..., int]:
 
 def _table(row: Row, count: int) -> Any:
     """A row of floats and arrays as a matrix with a line for each option."""
-    table = np.empty((count, len(row)))
-    table[:] = [0.0 if type(entry) is np.ndarray else entry for entry in row]
+    columns = np.empty((len(row), count))
     for i, entry in enumerate(row):
-        if type(entry) is np.ndarray:
-            table[:, i] = entry
-    return table
+        columns[i] = entry
+    return columns.T

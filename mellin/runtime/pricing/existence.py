@@ -28,7 +28,7 @@ def missing_moment(common: Any, own: Any) -> str | None:
     for index in range(market.monomials):
         if is_finite(market, *monomial_of(common, index)):
             continue
-        moment = moment_of(common, market, index, 1)
+        moment = moment_of(common, market, index)
         # A high power matters only in the right tail, above every step, and a low one only in the left.
         beyond = -inf if moment.power > 0 else inf
         vertices = [

@@ -34,7 +34,7 @@ def as_floats(name: str, value: Any) -> Number:
         return value
     array = _as_array(name, value)
     if array.dtype.kind in "fiub":
-        array = array.astype(np.float64, copy=False)
+        array = _widened(array)
     else:
         array = np.array([_float(name, entry) for entry in array.flat]).reshape(array.shape)
     return array if array.ndim else float(array)
@@ -50,15 +50,37 @@ def as_exact(name: str, value: Any) -> Any:
 
 def _as_array(name: str, value: Any, mixed: Any = None) -> Any:
     if isinstance(value, np.ma.MaskedArray):
-        value = np.ma.filled(value.astype(float if value.dtype.kind in "fiub" else object), math.nan)
+        value = np.ma.filled(value.astype(value.dtype if value.dtype.kind == "f" else object), math.nan)
     try:
+        if isinstance(value, list | tuple):
+            value = _each_widened(value)
         # A list that mixes floats and strings must not be converted to either.
-        array = np.asarray(value, mixed if isinstance(value, list | tuple) else None)
+        array = np.asarray(value, mixed if isinstance(value, list) else None)
     except ValueError:
         raise InputError(f"{name} must be a number or a rectangular array of numbers") from None
     if value is None or array.dtype.kind in "cmMV":
         raise InputError(f"{name} must be a real number, not {value!r:.60}")
     return array
+
+
+def _widened(numbers: Any) -> Any:
+    """An array or a NumPy number in float64. A shorter float stands for its shortest decimal form too."""
+    if numbers.dtype.kind != "f" or numbers.dtype.itemsize >= _FLOAT.itemsize:
+        return numbers.astype(np.float64, copy=False)
+    # Going through text is slow, and most arrays repeat their values.
+    distinct, places = np.unique(numbers, return_inverse=True)
+    return distinct.astype(str).astype(np.float64)[places].reshape(numbers.shape)
+
+
+def _each_widened(entry: Any) -> Any:
+    """A nested list with its short floats widened, before NumPy gives them all one type by their bits."""
+    if isinstance(entry, list | tuple):
+        return [part if type(part) is float else _each_widened(part) for part in entry]
+    return (
+        _widened(np.asarray(entry))[()]
+        if getattr(entry, "dtype", None) in (np.float16, np.float32)
+        else entry
+    )
 
 
 def _fraction(name: str, entry: Any) -> Fraction | float:

@@ -46,6 +46,13 @@ def divided(above: float, below: float) -> float:
     return above * (1 / below)
 
 
+def complex_exp(z: complex) -> complex:
+    """By the tangent of the half angle, which costs less than a sine and a cosine."""
+    size, tangent = math.exp(z.real), math.tan(z.imag / 2)
+    doubled = 2 * size / (1 + tangent * tangent)
+    return complex(doubled - size, doubled * tangent)
+
+
 def quotient(above: complex, below: complex) -> complex:
     """A complex quotient without the branches that guard against overflow, which no node comes near."""
     reciprocal = 1 / (below.real * below.real + below.imag * below.imag)
@@ -98,7 +105,10 @@ FUNCTIONS: dict[str, Any] = {
 """What Numba knows already."""
 
 SUBSTITUTES: dict[str, Any] = {
-    **{f.__name__: f for f in (divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)},
+    **{
+        f.__name__: f
+        for f in (complex_exp, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)
+    },
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,

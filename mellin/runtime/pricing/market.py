@@ -68,7 +68,7 @@ class Market(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """One `Step` of the payoff. `level`, `weights` and `jump` are where those start in the `own` row."""
+    """One `Step` of the payoff. `level` and `weights` are where those are in the `own` row."""
 
     number: int
     poles: Any
@@ -76,7 +76,6 @@ class Leg(NamedTuple):
     exponent: Number
     level: int
     weights: int
-    jump: int
 
 
 class Moneyness(NamedTuple):
@@ -117,7 +116,12 @@ def leg_of(common: Any, market: Market, index: int) -> Leg:
     order, side, exponent = int(common[at]), int(common[at + 1]), common[at + 2]
     poles = common[at + 3 : at + 3 + order]
     level = BASE + market.monomials + index * (1 + market.width + market.monomials)
-    return Leg(index, poles, side, exponent, level, level + 1, level + 1 + market.width)
+    return Leg(index, poles, side, exponent, level, level + 1)
+
+
+def jump_places(market: Market, monomial: int) -> tuple[int, int]:
+    """Where the first leg's jump for this monomial is in the `own` row, and how far on the next leg's is."""
+    return BASE + market.monomials + 1 + market.width + monomial, 1 + market.width + market.monomials
 
 
 def has_real_power(common: Any, market: Market) -> bool:

@@ -27,8 +27,8 @@ class SeriesBudget(NamedTuple):
 
 FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
 FLOAT_NODES = 1024
-FLOAT_PASSES = 30.0, 42.0
-"""The nats for which the contour's step is chosen. The first pass suffices for all but extreme markets."""
+FLOAT_PASSES = 23.0, 31.0, 42.0
+"""The nats for which the contour's step is chosen, in turn. The first serves most markets with jumps."""
 
 
 class Effort(NamedTuple):

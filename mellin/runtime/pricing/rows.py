@@ -30,8 +30,8 @@ def head(out: Any, exponent: Number, logs: int, scale: Number, rounding: Number)
 
 def head_of(heads: Any, row: int) -> RowHead:
     """What `head` stored for this row."""
-    exponent, logs, log_scale, rounding = heads[row]
-    return RowHead(exponent, logs, log_scale, rounding)
+    line = heads[row]
+    return RowHead(line[0], line[1], line[2], line[3])
 
 
 def gamma_ratio(factor: Number, above: Any, below: Any) -> tuple[Number, Number, Number]:

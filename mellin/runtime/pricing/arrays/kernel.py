@@ -12,7 +12,8 @@ from mellin.runtime.pricing.arrays.summing import by_series
 from mellin.runtime.pricing.bounds import first_bounds, is_ruled_out, with_monomial
 from mellin.runtime.pricing.greeks import VALUE, error_factors, widen
 from mellin.runtime.pricing.market import is_reachable, unreachable_vertex
-from mellin.runtime.pricing.moments import add_moment, scratch_for
+from mellin.runtime.pricing.moment_factors import add_with_factors, factors_of
+from mellin.runtime.pricing.moments import amount_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED
 
 Method = Callable[[Batch, int, Any], Iterator[LegValues]]
@@ -48,7 +49,7 @@ def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> 
     try:
         bounds = first_bounds(batch.common, batch.market)
         for moment in batch.moments:
-            bounds = with_monomial(bounds, moment, batch.own)
+            bounds = with_monomial(bounds, batch.market, moment, batch.own)
     except (ArithmeticError, ValueError):
         # The same moment has stopped every pass, so no price was accepted.
         return 0
@@ -65,7 +66,8 @@ def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
     if batch.outputs > 1 and vertices:
         widen(errors, error_factors(batch.market))
     for moment in batch.moments:
-        add_moment(moment, batch.own, vertices, values, errors, scratch_for(moment))
+        amount = amount_of(moment, batch.own, vertices)
+        add_with_factors(amount, factors_of(batch.market, moment, batch.outputs), batch.own, values, errors)
     return values, errors
 
 

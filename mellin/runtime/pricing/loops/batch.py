@@ -3,9 +3,10 @@
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import frac
-from mellin.runtime.pricing.greeks import error_factors, widen
+from mellin.runtime.pricing.greeks import VALUE, error_factors, widen
 from mellin.runtime.pricing.market import SPOT, Leg, Market, is_reachable, moneyness, unreachable_vertex
-from mellin.runtime.pricing.moments import add_moment, moment_of, scratch_for
+from mellin.runtime.pricing.moment_factors import MomentFactors, add_with_factors, factors_of, has_factors
+from mellin.runtime.pricing.moments import Moment, amount_of, moment_of
 from mellin.runtime.pricing.policy import is_accurate
 from mellin.runtime.pricing.primitives import matrix, zeros
 
@@ -61,11 +62,26 @@ def add_moments(common: Any, market: Market, run: OptionRun, state: LegState) ->
             if run.active[i]:
                 widen(run.errors[i], factors)
     for index in range(market.monomials):
-        moment = moment_of(common, market, index, outputs)
-        scratch = scratch_for(moment)
-        for i in range(len(run.active)):
-            if run.active[i]:
-                add_moment(moment, run.own[i], state.vertices[i], run.values[i], run.errors[i], scratch)
+        moment = moment_of(common, market, index)
+        if has_factors(moment, outputs):
+            _add_with_factors(moment, factors_of(market, moment, outputs), run, state)
+        else:
+            _add_plain(moment, run, state)
+
+
+def _add_plain(moment: Moment, run: OptionRun, state: LegState) -> None:
+    for i in range(len(run.active)):
+        if run.active[i]:
+            amount = amount_of(moment, run.own[i], state.vertices[i])
+            run.values[i][VALUE] += amount.value
+            run.errors[i][VALUE] += amount.error
+
+
+def _add_with_factors(moment: Moment, factors: MomentFactors, run: OptionRun, state: LegState) -> None:
+    for i in range(len(run.active)):
+        if run.active[i]:
+            amount = amount_of(moment, run.own[i], state.vertices[i])
+            add_with_factors(amount, factors, run.own[i], run.values[i], run.errors[i])
 
 
 def all_accurate(values: Any, errors: Any, margin: int) -> bool:

@@ -109,8 +109,7 @@ def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, nodes: Nodes
                 nodes.multipliers[output][n] = work.multipliers[output]
             size *= (1 + modulus(path.vertex + offset)) ** 2
         magnitude += size
-        # Whole vector registers are quicker to sum than a few nodes less.
-        if n % 8 == 7 and (not size > negligible * magnitude or u > STRETCH_TO):
+        if n > 0 and (not size > negligible * magnitude or u > STRETCH_TO):
             return n + 1
     return len(nodes.offsets)
 
@@ -134,7 +133,7 @@ def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, own: Any, distan
                 terms[n] += weight * kernels[n]
     if distance != 0:
         for n in range(count):
-            terms[n] *= exp(nodes.offsets[n] * distance)
+            terms[n] *= complex_exp(nodes.offsets[n] * distance)
 
 
 def _integrate(
@@ -160,6 +159,11 @@ def node_sums(terms: Any, factors: Any, offsets: Any, vertex: Number, count: int
         magnitude += modulus(term)
     last = modulus(terms[count - 1] * factors[count - 1])
     return NodeSums(total, alternating, slope + vertex * total, magnitude, last)
+
+
+def complex_exp(z: Number) -> Number:
+    """The exponential that moves a term to another strike. Compiled code has a faster way."""
+    return exp(z)
 
 
 def quotient(above: Number, below: Number) -> Number:

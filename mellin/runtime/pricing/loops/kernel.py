@@ -76,9 +76,9 @@ def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any
     for i in range(count):
         lowest[i], highest[i] = first
     for index in range(market.monomials):
-        moment = moment_of(common, market, index, 1)
+        moment = moment_of(common, market, index)
         for i in range(count):
-            lowest[i], highest[i] = with_monomial(Bounds(lowest[i], highest[i]), moment, run.own[i])
+            lowest[i], highest[i] = with_monomial(Bounds(lowest[i], highest[i]), market, moment, run.own[i])
     for i in range(count):
         value, error = run.values[i][VALUE], run.errors[i][VALUE]
         if methods[i] != UNRESOLVED and is_ruled_out(Bounds(lowest[i], highest[i]), market, value, error):
