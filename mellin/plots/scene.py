@@ -14,6 +14,7 @@ import sympy
 from mellin.engine.derivation import derived_anew, geometry_of, series_of
 from mellin.engine.geometry import placing_symbols
 from mellin.engine.integral import Integral
+from mellin.engine.limits import TooManyFamilies
 from mellin.engine.product import Affine
 from mellin.engine.records import Cone, Divisor, Family
 from mellin.engine.sample import numerically
@@ -199,4 +200,8 @@ def holds(series: ResidueSeries, values: Values) -> bool:
 
 def holding_at(series: ResidueSeries, values: Values) -> ResidueSeries:
     """The series itself, or that of its cone derived anew, as at a resonance."""
-    return series if holds(series, values) else derived_anew(series, placing(series.integral, values))
+    try:
+        return series if holds(series, values) else derived_anew(series, placing(series.integral, values))
+    except TooManyFamilies:
+        # Poles that first collide after thousands of others do so far outside any picture.
+        return series

@@ -16,6 +16,7 @@ from mellin.runtime.errors import InputError
 MAX_DIGITS = 1000
 MAX_EXPONENT = 10_000
 LOG_2, LOG_10 = math.log(2), math.log(10)
+_VAST = 10**300
 
 mp = mpmath.MPContext()
 """The private context. Use it only inside `working`."""
@@ -119,12 +120,12 @@ def rounded(number: Fraction) -> Any:
 
 
 def log_modulus(number: Any) -> float:
-    """log |number| as a float, whatever the exponent of the number."""
+    """log |number| as a float. An exponent that is itself too large for a float counts as ±10³⁰⁰."""
     _, mantissa, exponent, bits = (abs(number) if hasattr(number, "_mpc_") else number)._mpf_
     excess = max(bits - 60, 0)
     if not mantissa:
         return math.inf if exponent else -math.inf
-    return math.log(mantissa >> excess) + (exponent + excess) * LOG_2
+    return math.log(mantissa >> excess) + max(-_VAST, min(exponent + excess, _VAST)) * LOG_2
 
 
 def length_of(numbers: Iterable[Fraction]) -> int:

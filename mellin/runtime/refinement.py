@@ -30,7 +30,10 @@ class Approximation(NamedTuple):
         size, error = log_modulus(self.value), log_modulus(self.error)
         if error == -math.inf:
             return -math.inf if mp.isnan(self.value) else math.inf
-        return (size - error) / LOG_10 if max(size, error) < math.inf else -math.inf
+        if max(size, error) == math.inf:
+            return -math.inf
+        # The difference of two vast logarithms has no digits left, so there the numbers are divided first.
+        return (size - error if abs(error) < 1e9 else log_modulus(self.value / self.error)) / LOG_10
 
     @property
     def is_resolved(self) -> bool:

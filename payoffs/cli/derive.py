@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 import payoffs
+from mellin.runtime.errors import Disagreement
 from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, activity, progress, save, show, tell
 
@@ -73,12 +74,14 @@ def derive(
 
 def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
     from mellin.codegen.files import write_whole
-    from payoffs.generation.modules import standalone
     from payoffs.verification.sweep import verify_evaluator
 
-    # Verification comes before the generator's own quick check, since it says which method is wrong.
-    with activity("generating"):
-        source = standalone(formula)
+    try:
+        with activity("generating"):
+            source = formula.to_python()
+    except Disagreement as disagreement:
+        tell(f"{disagreement}\n{out} was not written")
+        return False
     with progress("verifying") as advance:
         report = verify_evaluator(
             source, formula, formula.model, arguments=arguments or None, digits=OUT_DIGITS, progress=advance
@@ -86,7 +89,6 @@ def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
     if not report.passed:
         tell(f"{report}\n{out} was not written")
         return False
-    with activity("writing"):
-        write_whole(out, formula.to_python())
+    write_whole(out, source)
     tell(f"{str(report).splitlines()[-1]}\nwrote {out}")
     return True

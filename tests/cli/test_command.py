@@ -1,12 +1,14 @@
 """The command, as it is typed."""
 
 import json
+import queue
 import runpy
 import shlex
 
+import mpmath
 import pytest
 
-from payoffs.cli import main
+from payoffs.cli import main, output
 
 MARKET = "--spot 100 --maturity 0.1 --rate 0.1 --sigma 0.12 --nu 0.2 --theta -0.14"
 CALL = f"price european_call --model vg --strike 90 {MARKET}"
@@ -76,6 +78,46 @@ def test_out_writes_nothing_that_fails_verification(run, tmp_path, monkeypatch):
     )
     assert "was not written" in run("derive european_call --model black_scholes --out call.py", 1).err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("option", "note"),
+    [
+        ("--maturity 365", "for 365 days, write 365/365"),
+        ("--rate 5", "for 5%, write 0.05"),
+        ("--dividend 2", "for 2%, write 0.02"),
+        ("--sigma 20", "for 20%, write 0.2"),
+    ],
+)
+def test_a_likely_wrong_unit_is_noted_and_priced_as_typed(run, option, note):
+    line = "price european_put --model black_scholes --spot 100 --strike 100 --maturity 1 --sigma 0.2"
+    printed = run(f"{line} {option}")
+    assert note in printed.err
+    assert 0 <= float(printed.out) <= 100
+    assert "note" not in run(line).err
+
+
+def test_a_slope_of_many_families_is_shown_as_a_symbol(run, tmp_path):
+    line = 'series "gamma(s)*gamma(0.3333*s)*x**(-s)" --contour s=1/2 --set x=1/2'
+    record = json.loads(run(f"{line} --json --plot poles.png --out slope.py").out)
+    assert record["slopes"] == {"a": "3333/10000"}
+    # By Parseval's formula the integral is the Mellin convolution of exp(-x) and exp(-x^(1/a))/a.
+    expected = mpmath.quad(lambda t: mpmath.exp(-0.5 / t - t ** (1 / 0.3333)) / (0.3333 * t), [0, 1, 2, 5])
+    assert float(record["value"]) == pytest.approx(float(expected), 1e-12)
+    assert (tmp_path / "poles.png").exists()
+
+
+def test_a_large_parameter_that_makes_poles_collide(run):
+    line = 'series "gamma(s)*gamma(s+a)*x**(-s)/gamma(a)" --contour s=1/2 --set a=1600 --set x=2 --json'
+    expected = 2 * mpmath.mpf(2) ** 800 * mpmath.besselk(1600, mpmath.sqrt(8)) / mpmath.gamma(1600)
+    assert float(json.loads(run(line).out)["value"]) == pytest.approx(float(expected), 1e-11)
+
+
+def test_long_work_shows_progress(monkeypatch):
+    told = queue.Queue()
+    monkeypatch.setattr(output, "tell", told.put)
+    with output.activity("deriving"):
+        assert told.get(timeout=60).startswith("deriving: ")
 
 
 def test_series(run, tmp_path):

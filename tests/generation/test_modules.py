@@ -1,6 +1,7 @@
 """Modules written with --out."""
 
 import ast
+import math
 import runpy
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 import sympy
 
 import payoffs
+from mellin import AccuracyError
 from mellin.codegen.source import FORMAT, MARK
 from payoffs.generation.contract import newton_form
 from payoffs.language.reading import read_payoff
@@ -44,8 +46,9 @@ def test_a_module_runs_anywhere_without_sympy(tmp_path):
     assert modules == {"mellin.runtime.functions", "mellin.runtime.pricing", "mellin.runtime.sums.stored"}
 
 
-def test_a_price_module_of_format_1_still_runs():
-    module = runpy.run_path(str(STORED / "format_1_price.py.txt"))
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_price_module_of_every_format_still_runs(version):
+    module = runpy.run_path(str(STORED / f"format_{version}_price.py.txt"))
     assert module["price"](**CAPPED) == pytest.approx(CAPPED_VALUE, 1e-10)
     for method in "series", "contour":
         assert float(module["evaluate"](digits=20, method=method, **CAPPED).value) == pytest.approx(
@@ -54,8 +57,25 @@ def test_a_price_module_of_format_1_still_runs():
     assert module["greeks"](**CAPPED)["value"] == pytest.approx(CAPPED_VALUE, 1e-10)
 
 
-def test_a_series_module_of_format_1_still_runs():
-    module = runpy.run_path(str(STORED / "format_1_series.py.txt"))
+def test_only_format_1_has_no_formula():
+    first, second = (runpy.run_path(str(STORED / f"format_{n}_price.py.txt"))["price"] for n in (1, 2))
+    market = CAPPED | {"maturity": 0.13}
+    assert second(method="formula", **market) == pytest.approx(first(**market), 1e-10)
+    with pytest.raises(AccuracyError, match="format 1 and holds no formula"):
+        first(method="formula", **market)
+
+
+def test_a_log_stable_module_of_format_1_still_runs():
+    """Its law has options that no other has. At α = 2 it is Black-Scholes with σ·√2."""
+    price = runpy.run_path(str(STORED / "format_1_fmls.py.txt"))["price"]
+    for method in "series", "contour":
+        found = price(spot=100, strike=100, maturity=1, sigma=0.2, alpha=2, method=method)
+        assert found == pytest.approx(100 * math.erf(0.1), 1e-10)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_series_module_of_every_format_still_runs(version):
+    module = runpy.run_path(str(STORED / f"format_{version}_series.py.txt"))
     for digits in None, 20:
         assert float(module["evaluate"](x=0.3, digits=digits).value) == pytest.approx(
             0.7358658325800862676, 1e-12

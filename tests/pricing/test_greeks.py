@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import payoffs
+from mellin.runtime.pricing.problem import Pricing
 
 STEP = Fraction(1, 10**15)
 MARKET = {
@@ -79,6 +80,26 @@ def test_the_derivative_in_nu_near_the_gaussian_limit():
     )
     found = payoffs.greeks("european_call", payoffs.VarianceGamma(0.2, 1e-9, -0.1), **market)["d_nu"]
     assert found == pytest.approx(float(mpmath.fsub(up, down, exact=True)) / 2e-13, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        (payoffs.VarianceGamma(0.2, Fraction(1, 10**6), -0.1), "nu"),
+        (payoffs.SymmetricVarianceGamma(0.2, Fraction(1, 10**6)), "nu"),
+        (payoffs.NormalInverseGaussian(5000, 0, 200), "beta"),
+    ],
+)
+def test_near_the_gaussian_limit_float64_is_enough(model, name, monkeypatch):
+    def bumped(strike, by):
+        moved = replace(model, **{name: getattr(model, name) + by})
+        return payoffs.price("european_call", moved, spot=100, strike=strike, maturity=1, digits=40)
+
+    strikes = np.linspace(70, 130, 101)
+    expected = [mpmath.fsub(bumped(k, STEP), bumped(k, -STEP), exact=True) / 2e-15 for k in strikes[::50]]
+    monkeypatch.delattr(Pricing, "solve")
+    found = payoffs.greeks("european_call", model, spot=100, strike=strikes, maturity=1)
+    assert found[f"d_{name}"][::50] == pytest.approx(np.array(expected, float), rel=2e-9, abs=0)
 
 
 @pytest.mark.parametrize("digits", [None, 15])

@@ -46,7 +46,7 @@ def test_on_the_command_line(tmp_path, monkeypatch, capsys, bilateral):
 
 @dataclass(frozen=True)
 class Unreduced(payoffs.NormalInverseGaussian):
-    """The same law with both its folds, which gives the evaluators no power series."""
+    """The same law with both its folds, which gives the evaluators no recurrence."""
 
     def density(self, x, tau):
         from mellin.engine import pairs
@@ -60,7 +60,7 @@ class Unreduced(payoffs.NormalInverseGaussian):
 
 
 @pytest.mark.parametrize("digits", [None, 20])
-def test_a_density_without_a_power_series_is_priced_along_the_contour(digits):
+def test_a_density_without_a_recurrence_is_priced_along_the_contour(digits):
     market = {"spot": 100, "strike": 104, "maturity": 1, "digits": digits}
     found = payoffs.evaluate("european_call", Unreduced(15, -4, 0.5), **market)
     expected = payoffs.evaluate("european_call", payoffs.NormalInverseGaussian(15, -4, 0.5), **market)

@@ -11,7 +11,7 @@ import mpmath
 import pytest
 
 import payoffs
-from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable
 from payoffs import BlackScholes, VarianceGamma, verify
 from payoffs.generation.in_memory import run
 from payoffs.models import MODELS
@@ -158,10 +158,19 @@ def test_given_payoff_parameters_stay_and_the_spot_moves_to_them():
     )
 
 
-def test_a_method_that_a_payoff_does_not_have_is_named_in_the_notes():
+def test_a_real_power_of_a_logarithm_has_every_method():
     report = verify("max(log(S/K), 0)^(3/2)", BlackScholes, digits=15)
+    assert outcomes(report) == {"formula": True, "series": True, "contour": True, "float64": True}
+
+
+def test_a_method_that_does_not_exist_is_noted_and_is_no_failure():
+    def lack(result):
+        raise MethodUnavailable("this model has no series")
+
+    report = verify_evaluator(Tampered("formula", lack), **QUICK)
     assert report.passed, report
-    assert "series" in outcomes(report) or "only the contour" in str(report)
+    assert "n/a" in str(report)
+    assert 'has no method "formula": this model has no series' in str(report)
 
 
 def test_a_process_pool_gives_the_same_report(report):

@@ -44,7 +44,10 @@ RESCUE = Effort(1_000, 60)
 FORCED = Effort(2_000_000, 20_000)
 
 PRICE_LOSS, GREEK_LOSS = 330, 80
-"""A contour integral that still cancels after this many further digits is taken to be zero."""
+"""A contour integral that still cancels after this many further digits is taken to be zero.
+
+The digits of a Greek are counted from the size of the price.
+"""
 
 
 def automatic(digits: int) -> Effort:

@@ -141,8 +141,9 @@ class Option:
             effort = FORCED if request.method == SERIES else request.effort
             yield _Method(SERIES, partial(self._by_recurrence, effort), effort.loss, False)
         if request.method in (None, CONTOUR):
-            loss = PRICE_LOSS if request.outputs == 1 else GREEK_LOSS
-            yield _Method(CONTOUR, partial(self._by_contour, request), loss, may_vanish)
+            # A Greek that is identically zero takes all the digits allowed, so at first few are.
+            for loss in (PRICE_LOSS,) if request.outputs == 1 else (GREEK_LOSS, GREEK_LOSS + PRICE_LOSS):
+                yield _Method(CONTOUR, partial(self._by_contour, request), loss, may_vanish)
         elif self._formula and self._reached == -math.inf:
             summer = self._formula.summer(self._inputs, as_printed=request.method == FORMULA)
             yield _Method(request.method, lambda d: [summer(d - self._guard + 5)], PRICE_LOSS, may_vanish)
@@ -168,9 +169,7 @@ class Option:
             found = refine(attempt, request.digits + 1, start, start + method.loss, negligible=negligible)
         except _Stalled:
             return None
-        size = max(abs(value) for value in (1, *(x.value for x in found)) if mp.isfinite(value))
-        # A sum that has cancelled by nearly all the digits allowed is zero, where that is possible.
-        vanishing = size * mp.mpf(10) ** (20 - method.loss) * method.may_vanish
+        vanishing = _vanishing(found[VALUE]) * method.may_vanish
         lacking = [x for x in found if not x.has(request.digits)]
         if all(abs(x.value) + x.error < max(negligible, vanishing) for x in lacking):
             return [
@@ -255,6 +254,13 @@ def _attempted(method: _Method, digits: int) -> list[Approximation]:
         raise
     except (ArithmeticError, ValueError):
         return [UNKNOWN]
+
+
+def _vanishing(price: Approximation) -> Number:
+    """The size below which an output that has cancelled by nearly all the digits allowed is zero."""
+    for_price = mp.mpf(10) ** (20 - PRICE_LOSS)
+    for_greeks = abs(price.value) * mp.mpf(10) ** (20 - GREEK_LOSS)
+    return max(for_price, for_greeks) if price.is_resolved else for_price
 
 
 def _rounded(found: Sequence[Approximation], digits: int, method: int) -> Answer:

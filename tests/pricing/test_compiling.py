@@ -1,0 +1,85 @@
+"""When a call waits for the compiler, and where its work is kept."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from generated.black_scholes._law import LAW
+from mellin.runtime.pricing import compiled, kernel_cache, kernels
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The waits that are begun, where nothing is cached and the compiler gives nothing."""
+    begun = []
+    monkeypatch.delenv("MELLIN_COMPILE")
+    monkeypatch.setattr(
+        kernels, "_obtained", lambda law, may_compile: begun.append("compile" if may_compile else "load")
+    )
+    return begun
+
+
+def test_thousands_of_single_prices_do_not_wait_for_the_compiler(waits):
+    account = kernels.Kernels(LAW)
+    for _ in range(2_000):
+        account.choose(1, False, 1)
+    assert waits == []
+    for _ in range(60_000):
+        account.choose(1, False, 1)
+    assert waits == ["load"]
+    for _ in range(60_000):
+        account.choose(1, False, 1)
+    assert waits == ["load", "compile"]
+
+
+@pytest.mark.parametrize(
+    ("count", "expected"), [(10**4, []), (10**5, ["load"]), (10**7, ["load", "compile"])]
+)
+def test_one_call_waits_only_if_it_ends_sooner_for_that(waits, count, expected):
+    kernels.Kernels(LAW).choose(count, True, 1)
+    assert waits == expected
+
+
+@pytest.mark.parametrize(("wish", "count", "expected"), [("1", 1, ["load", "compile"]), ("0", 10**9, [])])
+def test_the_environment_decides(waits, monkeypatch, wish, count, expected):
+    monkeypatch.setenv("MELLIN_COMPILE", wish)
+    kernels.Kernels(LAW).choose(count, True, 1)
+    assert waits == expected
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_is_told(terminal, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(kernel_cache, "new_entry", lambda digest: None)
+    monkeypatch.setattr(compiled, "_entry_point", lambda *_: None)
+    compiled.compile_kernel(LAW, "digest")
+    assert ("compiling this model" in capsys.readouterr().err) == terminal
+
+
+PROGRAM = """
+import numpy, payoffs
+from mellin.runtime.pricing import compiled, kernels
+kernels.Kernels.by_numpy = None
+honest = compiled.compile_kernel
+compiled.compile_kernel = lambda *arguments: print("compiled") or honest(*arguments)
+for payoff in "cash_or_nothing_call", "max(S - K, 0)^3":
+    market = {"spot": 100, "maturity": 1, "K" if "K" in payoff else "strike": 100}
+    print(round(payoffs.price(payoff, payoffs.BlackScholes(0.2), **market), 6))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does a variable name the user's cache folder")
+def test_the_cache_is_the_users_and_survives_damage(tmp_path):
+    def printed():
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "MELLIN_COMPILE": "1"}
+        return subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment, text=True).split()
+
+    # N(-0.1). A payoff with more poles needs no kernel of its own.
+    first, digital, cubed = printed()
+    assert (first, digital) == ("compiled", "0.460172")
+    assert printed() == [digital, cubed]
+    (data,) = (tmp_path / "mellin").rglob("*.nbc")
+    data.write_bytes(data.read_bytes()[:1000])
+    assert printed() == ["compiled", digital, cubed]

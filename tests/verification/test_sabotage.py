@@ -1,0 +1,108 @@
+"""A fault anywhere on the way from the density to the printed formula fails `verify`."""
+
+import json
+import runpy
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+
+import mpmath
+import pytest
+import sympy
+
+import payoffs
+from mellin import InputError, MellinBarnes
+from mellin.engine import pairs
+from payoffs.cli import main
+
+CHANGE_RESIDUES = """
+from dataclasses import replace
+from mellin.engine import families
+honest = families._Frame._residue
+def changed(frame, factors, location, symbols):
+    term = honest(frame, factors, location, symbols)
+    return term and replace(term, constant=term.constant * ({factor}))
+families._Frame._residue = changed
+"""
+FAULTS = {
+    "a doubled Beta integral": """
+from mellin.engine import pairs
+honest = pairs.beta_tail
+pairs.beta_tail = lambda *arguments: 2 * honest(*arguments)
+""",
+    "doubled multi-fold residues": CHANGE_RESIDUES.format(factor="2 if len(location) > 1 else 1"),
+    "a lost sign in a residue": CHANGE_RESIDUES.format(factor="(-1) ** symbols[0] if symbols[1:] else 1"),
+}
+CHECK_AND_WRITE = """
+from payoffs.cli import main
+for command in "verify --digits 15 --json", "derive --out call.py":
+    print(main([*command.split(), "european_call", "--model", "black_scholes"]), file=open("statuses", "a"))
+"""
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_in_the_engine(fault, tmp_path):
+    # The engine remembers what it has derived, so each fault needs a process of its own.
+    program = [sys.executable, "-c", FAULTS[fault] + CHECK_AND_WRITE]
+    done = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True, check=True)
+    report = json.loads(done.stdout)
+    assert (tmp_path / "statuses").read_text().split() == ["1", "1"]
+    assert (report["passed"], report["worst"]["method"]) == (False, "formula")
+    assert "call.py was not written" in done.stderr
+    assert not (tmp_path / "call.py").exists()
+
+
+@dataclass(frozen=True)
+class TwoFolds(payoffs.BlackScholes):
+    """The normal density as a product of two bells, each with a fold of its own."""
+
+    def density(self, x, tau):
+        s, u, width = sympy.Symbol("s"), sympy.Symbol("u"), sympy.Symbol("width", positive=True)
+        square = (x / width) ** 2
+        bells = pairs.exponential(square / 3, s / 2) * pairs.exponential(square / 6, u / 2) / 4
+        even = MellinBarnes(bells / (sympy.sqrt(2 * sympy.pi) * width), {s: 1, u: 1})
+        return payoffs.Density(even, even, shorthand={width: self.sigma * sympy.sqrt(tau)})
+
+
+@dataclass(frozen=True)
+class SevenTimes(TwoFolds):
+    def density(self, x, tau):
+        right = super().density(x, tau)
+        wrong = MellinBarnes(7 * right.right.integrand, right.right.contour)
+        return replace(right, right=wrong, left=wrong)
+
+
+def test_a_density_of_two_folds_times_seven():
+    report = payoffs.verify("cash_or_nothing_call", SevenTimes, digits=15)
+    assert not report.passed
+    assert "gives two prices" in str(report)
+    with pytest.raises(InputError, match="the density of SevenTimes gives two prices"):
+        payoffs.price("european_call", SevenTimes(0.2), spot=100, strike=100, maturity=1)
+
+
+def test_a_right_density_of_two_folds_is_verified_and_written(tmp_path, capsys):
+    out = tmp_path / "digital.py"
+    assert main(["derive", "cash_or_nothing_call", "--model", f"{__file__}:TwoFolds", "--out", str(out)]) == 0
+    assert "passed at" in capsys.readouterr().err
+    evaluate = runpy.run_path(str(out))["evaluate"]
+    for method in "series", "formula":
+        found = evaluate(spot=100, strike=100, maturity=1, sigma="1/4", digits=25, method=method)
+        assert found.method == method
+        with mpmath.workdps(30):
+            assert abs(found.value - mpmath.ncdf(-0.125)) < 1e-25
+
+
+def test_a_module_is_not_generated_if_its_recurrence_is_wrong(monkeypatch):
+    from payoffs.generation import in_memory
+
+    @dataclass(frozen=True)
+    class Fresh(payoffs.BlackScholes):
+        pass
+
+    def tampered(source, **names):
+        return honest(source.replace("rows[0][n] += ", "rows[0][n] += (1 + frac(n, 10**6))*"), **names)
+
+    honest = in_memory.run
+    monkeypatch.setattr(in_memory, "run", tampered)
+    with pytest.raises(InputError, match=r"two prices: .* by the formula but .* by the recurrence"):
+        payoffs.derive("european_call", Fresh).to_python()
