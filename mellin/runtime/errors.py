@@ -20,6 +20,10 @@ class MethodUnavailable(AccuracyError):
     """The method that was asked for does not exist for this payoff and model, at any market."""
 
 
+class ImpossiblePrice(AccuracyError):
+    """A method gave a price that the payoff's own bounds rule out. That is a fault, and not a limit."""
+
+
 class Disagreement(InputError):
     """Two ways to one price differ, so a model's statements or the code generated from them are wrong."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -10,6 +10,7 @@ import sympy
 
 from mellin.engine.derivation import cones_of, series_of
 from mellin.engine.integral import Integral
+from mellin.engine.numerics.convergence import region, verdict
 from mellin.engine.product import Affine, Product
 from mellin.engine.records import Family
 from mellin.engine.series import ResidueSeries
@@ -20,6 +21,9 @@ from payoffs.models.base import Model
 from payoffs.models.symbolic import symbolic
 
 _GENERIC_EXPONENT = sympy.Rational(17, 13)
+_SMALL = sympy.Rational(1, 10**6)
+
+Sample = Mapping[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Block:
         first = self.kernel.first_power
         return tuple(first if power == index.symbol + first else 0 for index in family.indices)
 
-    def pinned(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
+    def pinned(self, values: Sample) -> Block:
         """The block derived anew at these values, with those in its Gammas put in where they are exact."""
         product = self.density.product
         forms = [factor.form.at(product.variables) for factor in product.gammas + product.linears]
@@ -51,9 +55,7 @@ class Block:
         moves = {s: value for s, value in values.items() if s in placing and value.is_Rational}
         return self.subs(moves, {s: value for s, value in values.items() if s != DISTANCE})
 
-    def subs(
-        self, moves: Mapping[sympy.Symbol, sympy.Expr], sample: Mapping[sympy.Symbol, sympy.Expr]
-    ) -> Block:
+    def subs(self, moves: Sample, sample: Sample) -> Block:
         """The block derived anew with some parameters replaced, as a resonance needs."""
         density = self.density.subs({s: moves[s] for s in self.density.parameters if s in moves})
         return _derived(density, replace(self.kernel, exponent=self.kernel.exponent.xreplace(moves)), sample)
@@ -83,15 +85,30 @@ def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
     return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
 
 
-def _derived(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Block:
+def _derived(density: Integral, kernel: Kernel, sample: Sample) -> Block:
     factorization = factorize(density, kernel, sample)
+    rising = _rising_series(factorization, sample)
+    found = next(rising, None) if len(density.variables) == 1 else _convergent(list(rising), sample)
+    if found is None:
+        raise InputError("the model's density gives no convergent series in rising powers of the moneyness")
+    return Block(density, kernel, factorization, found)
+
+
+def _rising_series(factorization: Factorization, sample: Sample) -> Iterator[ResidueSeries]:
+    """The representations in rising powers of the distance and of the rate."""
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
         series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
         exponents = [exponent_of(base, f.product) for f in series.families for base in (DISTANCE, RATE)]
         if all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes):
-            return Block(density, kernel, factorization, series)
-    raise InputError("the model's density gives no residue series in rising powers of the moneyness")
+            yield series
+
+
+def _convergent(candidates: Sequence[ResidueSeries], sample: Sample) -> ResidueSeries | None:
+    """Several folds leave a choice: one that converges near the money at the sample, or else anywhere."""
+    near_the_money = {**sample, DISTANCE: _SMALL, RATE: _SMALL}
+    somewhere = [series for series in candidates if region(series) != sympy.false]
+    return min(somewhere, key=lambda series: not verdict(series, near_the_money), default=None)
 
 
 def _without_bypassed(series: ResidueSeries, form: Affine | None) -> ResidueSeries:

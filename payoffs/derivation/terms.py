@@ -76,7 +76,7 @@ def _summation(family: Family, starts: tuple[int, ...]) -> Summation:
     )
     constant, powers = _regrouped(product)
     gammas = [gamma_of(gamma.form, indices) ** gamma.power for gamma in product.gammas]
-    signs = [power for power in powers if power.base == -1]
+    signs = [power for power in powers if power.as_base_exp()[0] == -1]
     only_below = all(gamma.power < 0 for gamma in product.gammas)
     simple = [*signs, *(g for g in gammas if only_below or g.has(sympy.factorial))]
     factors = (

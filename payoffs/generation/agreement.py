@@ -13,7 +13,7 @@ from typing import Any
 import mpmath
 import sympy
 
-from mellin.runtime.errors import AccuracyError, Disagreement, InputError
+from mellin.runtime.errors import AccuracyError, Disagreement, ImpossiblePrice, InputError
 from mellin.runtime.precision import exact, mp, working
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
@@ -25,12 +25,15 @@ from payoffs.generation.recurrence import spelled_out
 from payoffs.generation.scaling import shorthand_of
 from payoffs.language.reading import read_payoff
 from payoffs.models import Model
-from payoffs.models.symbolic import symbolic, tau, z
+from payoffs.models.base import tilt_on
+from payoffs.models.symbolic import symbolic, tau, x, z
 
 DIGITS = 14
 
 PROBE = read_payoff("(S + 1) * (S > 1)")
 """A payoff whose price needs every term of the density's series, and of the series of its moments."""
+
+DIGITAL = read_payoff("(S > 1)")
 
 _DRAWS = 12
 _WAYS = {"formula": "the formula", "series": "the recurrence", "contour": "the integral of the cumulant"}
@@ -41,12 +44,44 @@ Market = Mapping[str, Fraction]
 
 def check_law(probe: Evaluator, model: type[Model]) -> None:
     """Refuse a model whose formula, recurrence and cumulant give different prices for `PROBE`."""
-    stated = symbolic(model)
-    drift = _RATES["rate"] - _RATES["dividend"] - stated.cumulant.xreplace({**stated.sample, z: sympy.S.One})
-    for maturity in (stated.sample[tau], *_resonant_maturities(model)):
-        origin = exact("the spot", sympy.exp(-drift * maturity).evalf(6))
-        for market in _either_side(origin, _ordinary(model) | {"maturity": exact("the maturity", maturity)}):
+    for maturity in (symbolic(model).sample[tau], *_resonant_maturities(model)):
+        for market in _about_the_cusp(model, maturity):
             _compare(probe, market, ("formula", None, "contour"), f"the density of {model.__name__}")
+
+
+def check_density(digital: Evaluator, model: type[Model]) -> None:
+    """Refuse a model whose density is not that of its cumulant. This serves where it has no formula.
+
+    The delta of `DIGITAL` is the discounted density at -k, over the spot.
+    """
+    stated = symbolic(model)
+    for market in _about_the_cusp(model, stated.sample[tau]):
+        spot, maturity = sympy.Rational(market["spot"]), stated.sample[tau]
+        k = (sympy.log(spot) + _drift(model) * maturity).evalf(2 * DIGITS)
+        with suppress(AccuracyError):
+            delta = digital.greeks(digits=DIGITS, **market)["delta"]
+            implied = (
+                sympy.Float(delta, 2 * DIGITS) * spot * sympy.exp(_RATES["rate"] * maturity).evalf(2 * DIGITS)
+            )
+            if (found := _density_at(model, -k)) is not None and abs(found / implied - 1) > 10.0 ** (
+                2 - DIGITS
+            ):
+                raise Disagreement(
+                    f"the density of {model.__name__} is {found:.12} at x = {-k:.6}, "
+                    f"but its cumulant gives {implied:.12}"
+                )
+
+
+def _density_at(model: type[Model], place: sympy.Float) -> sympy.Float | None:
+    """The stated density at the model's sample, or None on a side for which it states no integral."""
+    stated = symbolic(model)
+    integral = stated.density.right if place > 0 else stated.density.left
+    if integral is None:
+        return None
+    values = {**stated.sample, x: abs(place)}
+    found = integral.evaluate({p: values[p] for p in integral.parameters}, DIGITS).value
+    tilt = sympy.S(tilt_on(stated.density, 1 if place > 0 else -1)).xreplace(stated.sample)
+    return (sympy.Float(found.real, 2 * DIGITS) * sympy.exp(tilt * place)).evalf(2 * DIGITS)
 
 
 def check_payoff(evaluator: Evaluator, claim: Claim) -> None:
@@ -56,18 +91,22 @@ def check_payoff(evaluator: Evaluator, claim: Claim) -> None:
 
 
 def _compare(evaluator: Evaluator, market: Market, methods: Sequence[str | None], subject: str) -> None:
+    inputs = ", ".join(f"{name} = {float(value):.6g}" for name, value in market.items())
     results: list[Result] = []
     for method in methods:
-        # A market outside the conditions of the formula, or out of its reach, says nothing about it.
-        with suppress(AccuracyError):
+        try:
             results.append(evaluator.evaluate(digits=DIGITS, method=method, **market))
+        except ImpossiblePrice as fault:
+            raise Disagreement(f"{subject} is wrong: {fault}, at {inputs}") from None
+        except AccuracyError:
+            # A market outside the conditions of the formula, or out of its reach, says nothing about it.
+            continue
     for one, other in combinations(results, 2):
         with working(2 * DIGITS):
             gap, errors = abs(mp.fsub(one.value, other.value)), mp.fadd(one.error, other.error)
             if gap <= errors + abs(mp.convert(one.value)) / 10**DIGITS:
                 continue
-        found = " but ".join(f"{mpmath.nstr(x.value, DIGITS)} by {_WAYS[x.method]}" for x in (one, other))
-        inputs = ", ".join(f"{name} = {float(value):.6g}" for name, value in market.items())
+        found = " but ".join(f"{mpmath.nstr(r.value, DIGITS)} by {_WAYS[r.method]}" for r in (one, other))
         raise Disagreement(f"{subject} gives two prices: {found}, at {inputs}")
 
 
@@ -76,6 +115,17 @@ def _ordinary(model: type[Model]) -> dict[str, Fraction]:
     stated = symbolic(model)
     symbols = {"maturity": tau} | {parameter.name: parameter for parameter in stated.parameters}
     return _RATES | {name: exact(name, stated.sample[symbol]) for name, symbol in symbols.items()}
+
+
+def _drift(model: type[Model]) -> sympy.Expr:
+    stated = symbolic(model)
+    return _RATES["rate"] - _RATES["dividend"] - stated.cumulant.xreplace({**stated.sample, z: sympy.S.One})
+
+
+def _about_the_cusp(model: type[Model], maturity: sympy.Expr) -> Iterator[Market]:
+    """Ordinary markets on either side of k = 0, for a level of 1."""
+    origin = exact("the spot", sympy.exp(-_drift(model) * maturity).evalf(6))
+    return _either_side(origin, _ordinary(model) | {"maturity": exact("the maturity", maturity)})
 
 
 def _either_side(origin: Fraction, market: Market) -> Iterator[Market]:

@@ -19,7 +19,7 @@ from payoffs.derivation.assembly import assemble
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.point import Given, Point, read_market
 from payoffs.derivation.special_cases import layout_at
-from payoffs.generation.agreement import PROBE, check_law, check_payoff
+from payoffs.generation.agreement import DIGITAL, PROBE, check_density, check_law, check_payoff
 from payoffs.generation.contract import contract_of
 from payoffs.generation.law import law_of
 from payoffs.generation.modules import formula_parts, module, orders_for
@@ -107,6 +107,7 @@ def _checked_law(model: type[Model], orders: int) -> Law:
         formula = _formula(assemble(PROBE, model), law)
     except InputError:
         formula = None
+        check_density(Evaluator(law, _contract(Claim(DIGITAL, model))), model)
     check_law(Evaluator(law, _contract(probe), formula), model)
     return law
 

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from mellin.engine.turns import in_turn
-from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable
+from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.precision import mp, working
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
@@ -143,8 +143,10 @@ def _refused(check: Check, error: Exception, case: Case) -> Check:
     """Only a series may decline a finite price, unless a break is dozens of deviations away."""
     if isinstance(error, MethodUnavailable) and check.method in _SERIES:
         return replace(check, outcome="unavailable", note=str(error))
-    beyond_series = isinstance(error, AccuracyError) and (check.method in _SERIES or case.sprawling)
-    if beyond_series or (type(error) is InputError and case.doubtful):
+    declined = isinstance(error, AccuracyError) and not isinstance(error, ImpossiblePrice)
+    if (declined and (check.method in _SERIES or case.sprawling)) or (
+        type(error) is InputError and case.doubtful
+    ):
         return replace(check, outcome="skipped", note=str(error))
     return replace(check, note=f"{type(error).__name__}: {error}")
 

@@ -21,7 +21,7 @@ from mellin.engine import families
 honest = families._Frame._residue
 def changed(frame, factors, location, symbols):
     term = honest(frame, factors, location, symbols)
-    return term and replace(term, constant=term.constant * ({factor}))
+    return replace(term, {change}) if term and len(location) > 1 else term
 families._Frame._residue = changed
 """
 FAULTS = {
@@ -30,8 +30,10 @@ from mellin.engine import pairs
 honest = pairs.beta_tail
 pairs.beta_tail = lambda *arguments: 2 * honest(*arguments)
 """,
-    "doubled multi-fold residues": CHANGE_RESIDUES.format(factor="2 if len(location) > 1 else 1"),
-    "a lost sign in a residue": CHANGE_RESIDUES.format(factor="(-1) ** symbols[0] if symbols[1:] else 1"),
+    "doubled multi-fold residues": CHANGE_RESIDUES.format(change="constant=2 * term.constant"),
+    "a lost sign in a residue": CHANGE_RESIDUES.format(
+        change="powers=tuple(p for p in term.powers if p.base != -1)"
+    ),
 }
 CHECK_AND_WRITE = """
 from payoffs.cli import main
@@ -56,10 +58,12 @@ def test_a_fault_in_the_engine(fault, tmp_path):
 class TwoFolds(payoffs.BlackScholes):
     """The normal density as a product of two bells, each with a fold of its own."""
 
+    share = sympy.Rational(2, 3)
+
     def density(self, x, tau):
         s, u, width = sympy.Symbol("s"), sympy.Symbol("u"), sympy.Symbol("width", positive=True)
-        square = (x / width) ** 2
-        bells = pairs.exponential(square / 3, s / 2) * pairs.exponential(square / 6, u / 2) / 4
+        first, second = ((x / width) ** 2 / 2 * part for part in (self.share, 1 - self.share))
+        bells = pairs.exponential(first, s / 2) * pairs.exponential(second, u / 2) / 4
         even = MellinBarnes(bells / (sympy.sqrt(2 * sympy.pi) * width), {s: 1, u: 1})
         return payoffs.Density(even, even, shorthand={width: self.sigma * sympy.sqrt(tau)})
 
@@ -75,9 +79,30 @@ class SevenTimes(TwoFolds):
 def test_a_density_of_two_folds_times_seven():
     report = payoffs.verify("cash_or_nothing_call", SevenTimes, digits=15)
     assert not report.passed
-    assert "gives two prices" in str(report)
-    with pytest.raises(InputError, match="the density of SevenTimes gives two prices"):
+    assert report.worst.outcome == "failed"
+    with pytest.raises(InputError, match="the density of SevenTimes is wrong"):
         payoffs.price("european_call", SevenTimes(0.2), spot=100, strike=100, maturity=1)
+
+
+@dataclass(frozen=True)
+class EqualHalves(TwoFolds):
+    """Every series of this density lies on its radius of convergence."""
+
+    share = sympy.S.Half
+
+
+@dataclass(frozen=True)
+class SevenEqualHalves(SevenTimes):
+    share = sympy.S.Half
+
+
+def test_a_density_that_gives_no_formula_is_checked_all_the_same():
+    with pytest.raises(InputError, match="no convergent series"):
+        payoffs.derive("cash_or_nothing_call", EqualHalves)
+    report = payoffs.verify("cash_or_nothing_call", EqualHalves, digits=15)
+    assert report.passed, report
+    assert 'has no method "formula"' in str(report)
+    assert not payoffs.verify("cash_or_nothing_call", SevenEqualHalves, digits=15).passed
 
 
 def test_a_right_density_of_two_folds_is_verified_and_written(tmp_path, capsys):
@@ -100,7 +125,7 @@ def test_a_module_is_not_generated_if_its_recurrence_is_wrong(monkeypatch):
         pass
 
     def tampered(source, **names):
-        return honest(source.replace("rows[0][n] += ", "rows[0][n] += (1 + frac(n, 10**6))*"), **names)
+        return honest(source.replace("rows[0][2*n] += ", "rows[0][2*n] += (1 + frac(n, 10**6))*"), **names)
 
     honest = in_memory.run
     monkeypatch.setattr(in_memory, "run", tampered)

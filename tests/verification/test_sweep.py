@@ -11,7 +11,7 @@ import mpmath
 import pytest
 
 import payoffs
-from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable
+from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from payoffs import BlackScholes, VarianceGamma, verify
 from payoffs.generation.in_memory import run
 from payoffs.models import MODELS
@@ -98,6 +98,12 @@ def refuse(result):
     raise AccuracyError("too far")
 
 
+def rule_out_some(result):
+    if result.value > 0.5:
+        raise ImpossiblePrice("ruled out")
+    return result
+
+
 @pytest.mark.parametrize(
     ("method", "change", "message"),
     [
@@ -107,6 +113,7 @@ def refuse(result):
         ("contour", refuse, "AccuracyError: too far"),
         ("series", refuse, "Never compared"),
         ("series", lambda r: replace(r, method="contour"), "the contour gave the value"),
+        ("formula", rule_out_some, "ImpossiblePrice: ruled out"),
         ("formula", refuse, "Never compared"),
         ("formula", lambda r: replace(r, method="series"), "the series gave the value"),
         ("series", lambda r: 1 / 0, "ZeroDivisionError"),

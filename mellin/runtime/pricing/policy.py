@@ -27,8 +27,12 @@ class SeriesBudget(NamedTuple):
 
 FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
 FLOAT_NODES = 1024
-FLOAT_PASSES = 23.0, 31.0, 42.0
-"""The nats for which the contour's step is chosen, in turn. The first serves most markets with jumps."""
+FLOAT_PASSES = 23.0, 31.0, 42.0, 64.0
+"""The nats for which the contour's step is chosen, in turn.
+
+The first serves most markets with jumps. The last is for Greeks near a Gaussian limit, whose multipliers
+grow like a fourth power.
+"""
 
 
 class Effort(NamedTuple):

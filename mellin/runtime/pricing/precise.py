@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable
+from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import LOG_10, exported, length_of, mp, working
@@ -212,7 +212,7 @@ class Option:
         with working(self._guard + 20 + length_of(self._inputs)):
             link = _in_mpmath(self._law)
             if link(is_impossible)(*self._rows(link, mp.mpf), *price):
-                raise AccuracyError(
+                raise ImpossiblePrice(
                     f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
                 )
 
