@@ -35,6 +35,10 @@ grow like a fourth power.
 """
 
 
+COARSE_STEP = 0.06
+"""A longer step that fails at one strike is not tried at its neighbours, which wait for the next pass."""
+
+
 class Effort(NamedTuple):
     """At arbitrary precision: the most terms of a series, and the most digits that may cancel."""
 
@@ -57,6 +61,11 @@ The digits of a Greek are counted from the size of the price.
 def automatic(digits: int) -> Effort:
     """The effort for a series that was not asked for. Beyond it the contour is much quicker."""
     return Effort(4_000 + 20 * digits, 300)
+
+
+def is_worth_a_pass(nats: float, outputs: int) -> bool:
+    """The first of `FLOAT_PASSES` is too coarse for Greeks."""
+    return outputs == 1 or nats > FLOAT_PASSES[0]
 
 
 def is_accurate(value: Number, error: Number, output: int) -> Any:

@@ -19,7 +19,7 @@ from mellin.runtime.pricing.contour import (
 )
 from mellin.runtime.pricing.greeks import compensator_of, multipliers
 from mellin.runtime.pricing.market import Market
-from mellin.runtime.pricing.policy import FLOAT_NODES
+from mellin.runtime.pricing.policy import COARSE_STEP, FLOAT_NODES
 from mellin.runtime.pricing.primitives import anywhere, zeros
 
 BLOCK = 96
@@ -53,7 +53,8 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Ite
         chosen = pending[near]
         part = subset(batch, chosen)
         values, errors = _integrate(part, index, path, step)
-        done = all_accurate(values, 2 * errors) | (part.moneyness[index].k == path.k)
+        accurate, is_anchor = all_accurate(values, 2 * errors), part.moneyness[index].k == path.k
+        done = accurate | is_anchor | (step > COARSE_STEP and anywhere(is_anchor & ~accurate))
         if anywhere(~done):
             near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
         yield LegValues(chosen, path.vertex, values, errors)

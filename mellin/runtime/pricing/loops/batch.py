@@ -4,7 +4,15 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import frac
 from mellin.runtime.pricing.greeks import VALUE, error_factors, widen
-from mellin.runtime.pricing.market import SPOT, Leg, Market, is_reachable, moneyness, unreachable_vertex
+from mellin.runtime.pricing.market import (
+    SPOT,
+    Leg,
+    Market,
+    Moneyness,
+    is_reachable,
+    moneyness,
+    unreachable_vertex,
+)
 from mellin.runtime.pricing.moment_factors import MomentFactors, add_with_factors, factors_of, has_factors
 from mellin.runtime.pricing.moments import Moment, amount_of, moment_of
 from mellin.runtime.pricing.policy import is_accurate
@@ -51,6 +59,10 @@ def begin_leg(market: Market, leg: Leg, run: OptionRun, state: LegState) -> None
             state.ks[i], state.k_errors[i] = moneyness(market, run.own[i][SPOT], level)
         else:
             state.vertices[i][leg.number] = unreachable_vertex(level)
+
+
+def moneyness_of(state: LegState, option: int) -> Moneyness:
+    return Moneyness(state.ks[option], state.k_errors[option])
 
 
 def add_moments(common: Any, market: Market, run: OptionRun, state: LegState) -> None:

@@ -22,8 +22,10 @@ from mellin.runtime.pricing.loops.batch import (
     all_accurate,
     begin,
     begin_leg,
+    moneyness_of,
 )
 from mellin.runtime.pricing.market import Leg, Market, Moneyness, leg_of
+from mellin.runtime.pricing.policy import COARSE_STEP
 from mellin.runtime.pricing.primitives import complex_matrix, complex_row, zeros
 
 STRETCH_FROM, STRETCH_TO = 30, 1e18
@@ -68,17 +70,27 @@ def _one_leg(
     while anchor >= 0:
         path = path_for(market, leg, state.ks[anchor])
         count = _lay_nodes(market, leg, path, run.own[anchor], nodes, work)
+        _integrate(market, leg, path, run.own[anchor], moneyness_of(state, anchor), nodes, count, work)
+        is_too_coarse = nodes.step > COARSE_STEP and not all_accurate(work.values, work.errors, 2)
+        _finish(leg, path, run, state, anchor, work)
         for i in range(len(state.ks)):
-            if i == anchor or (state.pending[i] and is_near(path, state.ks[i])):
-                moneyness = Moneyness(state.ks[i], state.k_errors[i])
-                _fill_terms(work.terms, nodes, count, leg, run.own[i], moneyness.k - path.k)
-                _integrate(market, path, moneyness, nodes, count, work)
-                if i == anchor or all_accurate(work.values, work.errors, 2):
-                    state.pending[i], state.vertices[i][leg.number] = 0, path.vertex
-                    for output in range(len(work.values)):
-                        run.values[i][output] += work.values[output]
-                        run.errors[i][output] += work.errors[output]
+            if not (state.pending[i] and is_near(path, state.ks[i])):
+                continue
+            if is_too_coarse:
+                state.pending[i], run.errors[i][VALUE] = 0, inf
+                continue
+            _integrate(market, leg, path, run.own[i], moneyness_of(state, i), nodes, count, work)
+            if all_accurate(work.values, work.errors, 2):
+                _finish(leg, path, run, state, i, work)
         anchor = _nearest_to_the_money(state)
+
+
+def _finish(leg: Leg, path: Hyperbola, run: OptionRun, state: LegState, i: int, work: Workspace) -> None:
+    """Add the leg that is in the workspace to the outputs of one option."""
+    state.pending[i], state.vertices[i][leg.number] = 0, path.vertex
+    for output in range(len(work.values)):
+        run.values[i][output] += work.values[output]
+        run.errors[i][output] += work.errors[output]
 
 
 def _nearest_to_the_money(state: LegState) -> int:
@@ -137,9 +149,17 @@ def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, own: Any, distan
 
 
 def _integrate(
-    market: Market, path: Hyperbola, moneyness: Moneyness, nodes: Nodes, count: int, work: Workspace
+    market: Market,
+    leg: Leg,
+    path: Hyperbola,
+    own: Any,
+    moneyness: Moneyness,
+    nodes: Nodes,
+    count: int,
+    work: Workspace,
 ) -> None:
     """Put the values and errors of one option's leg into the workspace."""
+    _fill_terms(work.terms, nodes, count, leg, own, moneyness.k - path.k)
     for output in range(len(work.values)):
         sums = node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.vertex, count)
         value, error = integral_of(market, path, moneyness, nodes.step, sums)

@@ -9,7 +9,15 @@ from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
 from mellin.runtime.pricing.market import Market, market_of
 from mellin.runtime.pricing.moments import moment_of
-from mellin.runtime.pricing.policy import CONTOUR, FLOAT_BUDGET, FLOAT_NODES, FLOAT_PASSES, SERIES, UNRESOLVED
+from mellin.runtime.pricing.policy import (
+    CONTOUR,
+    FLOAT_BUDGET,
+    FLOAT_NODES,
+    FLOAT_PASSES,
+    SERIES,
+    UNRESOLVED,
+    is_worth_a_pass,
+)
 from mellin.runtime.pricing.primitives import zeros
 
 LONGEST_RUN = 256
@@ -53,7 +61,7 @@ def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour:
         by_series(common, market, run, FLOAT_BUDGET)
         left = _accept(run, methods, SERIES)
     for nats in FLOAT_PASSES:
-        if contour and left > 0:
+        if contour and left > 0 and is_worth_a_pass(nats, len(run.values[0])):
             by_contour(common, market, run, nats, FLOAT_NODES)
             left = _accept(run, methods, CONTOUR)
     return left + _reject_impossible(common, market, run, methods)

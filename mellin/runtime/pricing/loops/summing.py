@@ -5,8 +5,15 @@ from typing import Any
 from mellin.runtime.functions import Number, frac, inf
 from mellin.runtime.pricing.at_the_money import at_the_money
 from mellin.runtime.pricing.greeks import VALUE
-from mellin.runtime.pricing.loops.batch import LegState, OptionRun, add_moments, begin, begin_leg
-from mellin.runtime.pricing.market import Leg, Market, Moneyness, leg_of
+from mellin.runtime.pricing.loops.batch import (
+    LegState,
+    OptionRun,
+    add_moments,
+    begin,
+    begin_leg,
+    moneyness_of,
+)
+from mellin.runtime.pricing.market import Leg, Market, leg_of
 from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import zeros
 from mellin.runtime.pricing.rows import total_error
@@ -72,7 +79,7 @@ def _sums(
         coefficients = expand(market, leg, density, resonance_of(market), start, size)
         too_short, powers = False, zeros(size)
         for i in range(len(state.ks)):
-            moneyness = Moneyness(state.ks[i], state.k_errors[i])
+            moneyness = moneyness_of(state, i)
             if state.pending[i] and side_of(moneyness.k) == density.side and abs(moneyness.k) <= farthest:
                 found = series_sum(coefficients, leg, run.own[i], moneyness, powers)
                 values[i], errors[i] = found.value, total_error(found.rounding_error, found.remainder)
