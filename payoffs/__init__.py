@@ -4,12 +4,18 @@ from typing import TYPE_CHECKING
 
 from mellin._lazy import lazy_exports
 from payoffs.models import (
+    CGMY,
+    BilateralGamma,
     BlackScholes,
     Density,
     FiniteMomentLogStable,
+    Kou,
+    Meixner,
+    Merton,
     Model,
     NormalInverseGaussian,
     SymmetricVarianceGamma,
+    TemperedStable,
     VarianceGamma,
 )
 from payoffs.pricing import evaluate, greeks, price
@@ -19,12 +25,18 @@ if TYPE_CHECKING:
     from payoffs.verification.sweep import verify
 
 __all__ = [
+    "CGMY",
+    "BilateralGamma",
     "BlackScholes",
     "Density",
     "FiniteMomentLogStable",
+    "Kou",
+    "Meixner",
+    "Merton",
     "Model",
     "NormalInverseGaussian",
     "SymmetricVarianceGamma",
+    "TemperedStable",
     "VarianceGamma",
     "derive",
     "evaluate",

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.turns import in_turn
 from payoffs.claims import Claim, read_claim, title_of
 from payoffs.derivation import equations
-from payoffs.derivation.assembly import assemble
+from payoffs.derivation.assembly import Form, assemble
 from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
 from payoffs.derivation.latex import statement_latex
 from payoffs.derivation.layout import Layout
@@ -47,14 +47,14 @@ class Formula(Claim):
     @in_turn
     def steps(self) -> str:
         """The derivation as text: integrand, polyhedron, Δ, cone, families of poles and series."""
-        sections = Steps(self._layout).sections()
+        sections = Steps(self._layout, self._in_powers).sections()
         texts = ("\n".join([f"{n}. {title}", *lines]) for n, (title, lines) in enumerate(sections, start=1))
         return "\n\n".join([title_of(self), *texts])
 
     @in_turn
     def at_the_money_forward(self) -> AtTheMoneyForward:
         """For a European option struck at the forward: the series, and the volatility it implies."""
-        return at_the_money_forward(self._layout)
+        return at_the_money_forward(self._in_powers)
 
     @in_turn
     def to_python(self) -> str:
@@ -89,6 +89,10 @@ class Formula(Claim):
     @property
     def _layout(self) -> Layout:
         return assemble(self.payoff, self.model)
+
+    @property
+    def _in_powers(self) -> Layout:
+        return assemble(self.payoff, self.model, Form.IN_POWERS)
 
 
 @in_turn

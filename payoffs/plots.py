@@ -31,7 +31,7 @@ from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
 from payoffs.claims import Claim, read_claim
-from payoffs.derivation.assembly import assemble
+from payoffs.derivation.assembly import Form, assemble
 from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.point import Point, read_market
 from payoffs.generation.in_memory import cut_off
@@ -65,8 +65,9 @@ def plot_formula(
     formula: Claim, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
 ) -> Figure:
     check_kind(kind, ("poles", "truncation"))
-    if not assemble(formula.payoff, formula.model).uses:
-        raise InputError("the formula has no series to draw: the cumulant alone prices this payoff")
+    if not (layout := assemble(formula.payoff, formula.model, Form.IN_POWERS)).uses:
+        reason = layout.no_series or "the cumulant alone prices this payoff"
+        raise InputError(f"the formula has no series to draw: {reason}")
     option = _Option(formula, _model(formula, model), _completed(formula, market))
     if kind == "poles":
         return draw_poles(_scene(option), ax, option.name)
@@ -105,7 +106,7 @@ class _Option:
 
     @property
     def layout(self) -> Layout:
-        return assemble(self.formula.payoff, self.formula.model)
+        return assemble(self.formula.payoff, self.formula.model, Form.IN_POWERS)
 
     @property
     def name(self) -> str:

@@ -1,7 +1,7 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """The law of BlackScholes.
 
-Its cumulant, and the recurrences that are the faster form of the series in `_series`.
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
 
 Regenerate with: mellin generate
 """

@@ -1,16 +1,11 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under BlackScholes
 
-  if k < 0:  V = S·exp(-q·τ) - K·exp(-r·τ)/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1))
-        · (-sqrt(2)·k/σ_τ)^n_1 · (σ_τ/sqrt(2))^n_2
-  if k > 0:  V = K·exp(-r·τ)/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1))
-        · (sqrt(2)·k/σ_τ)^n_1 · (-σ_τ/sqrt(2))^n_2
-  if k = 0:  V = S·exp(-q·τ) - K·exp(-r·τ)/2 · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · (σ_τ/sqrt(2))^n
+  V = S·exp(-q·τ)·N(-d_1)
 
 where
-  k = log(S/K) + τ·(ω + r - q)
-  ω = -σ^2/2
-  σ_τ = σ·sqrt(τ)
+  d_1 = (log(S/K) + τ·(r + σ^2/2 - q))/(σ·sqrt(τ))
+  N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -18,33 +13,25 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, and optionally digits and
-method. With method="formula" the first two sum exactly the series above, and refuse outside its conditions.
-Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances and any
-values of the payoff's parameters, or where that falls short an integral along a contour.
+method. With method="formula" the first two compute exactly what is printed above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, exp, log, sqrt, where
 from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW
-from ._series import series_3 as A
-from ._series import series_3_at_zero as A_at_zero
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(K > 0, "K > 0")
-    sigma_tau = sigma*sqrt(tau)
-    omega = -sigma**2/2
-    k = log(S/K) + tau*(omega + r - q)
-    if k < 0:
-        V = S*exp(-q*tau) - K*exp(-r*tau)*A(-k, 1, sigma_tau)
-    elif k > 0:
-        V = K*exp(-r*tau)*A(k, -1, sigma_tau)
-    else:
-        V = S*exp(-q*tau) - K*exp(-r*tau)*A_at_zero(1, sigma_tau)
+    d_1 = (log(S/K) + tau*(r + sigma**2/2 - q))/(sigma*sqrt(tau))
+    V = S*exp(-q*tau)*(scalar.erfc(sqrt(2)*d_1/2)/2)
     return V
 
 

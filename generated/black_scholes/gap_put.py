@@ -1,20 +1,12 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """gap_put, which pays (K - S_T)*(S_T < H), under BlackScholes
 
-  if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + H·exp(-r·τ)·A_1(-k, 1) - K·exp(-r·τ)·A_2(-k)
-  if k > 0:  V = K·exp(-r·τ)·A_2(k) - H·exp(-r·τ)·A_1(k, -1)
-
-with the series
-  A_1(κ, λ) = 1/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1)) · (sqrt(2)·κ/σ_τ)^n_1
-        · (λ·σ_τ/sqrt(2))^n_2
-  A_2(κ) = 1/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (sqrt(2)·κ/σ_τ)^n
-  A_1(0, λ) = 1/2 · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · (λ·σ_τ/sqrt(2))^n
-  A_2(0) = 1/2
+  V = K·exp(-r·τ)·N(-d_2) - S·exp(-q·τ)·N(-d_1)
 
 where
-  k = log(S/H) + τ·(ω + r - q)
-  ω = -σ^2/2
-  σ_τ = σ·sqrt(τ)
+  d_1 = (log(S/H) + τ·(r + σ^2/2 - q))/(σ·sqrt(τ))
+  d_2 = (log(S/H) + τ·(r - q - σ^2/2))/(σ·sqrt(τ))
+  N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -22,36 +14,28 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, trigger, strike, and optionally
-digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
-conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
-and any values of the payoff's parameters, or where that falls short an integral along a contour.
+digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
+outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
+covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
+contour.
 
 Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, exp, log, sqrt, where
 from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW
-from ._series import series_2 as A_2
-from ._series import series_2_at_zero as A_2_at_zero
-from ._series import series_3 as A_1
-from ._series import series_3_at_zero as A_1_at_zero
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, H: Number, K: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(H > 0, "H > 0")
     require(K >= 0, "K ≥ 0")
-    sigma_tau = sigma*sqrt(tau)
-    omega = -sigma**2/2
-    k = log(S/H) + tau*(omega + r - q)
-    if k < 0:
-        V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(-r*tau)*A_1(-k, 1, sigma_tau) - K*exp(-r*tau)*A_2(-k, sigma_tau)
-    elif k > 0:
-        V = K*exp(-r*tau)*A_2(k, sigma_tau) - H*exp(-r*tau)*A_1(k, -1, sigma_tau)
-    else:
-        V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(-r*tau)*A_1_at_zero(1, sigma_tau) - K*exp(-r*tau)*A_2_at_zero(sigma_tau)
+    d_2 = (log(S/H) + tau*(r - q - sigma**2/2))/(sigma*sqrt(tau))
+    d_1 = (log(S/H) + tau*(r + sigma**2/2 - q))/(sigma*sqrt(tau))
+    V = K*exp(-r*tau)*(scalar.erfc(sqrt(2)*d_2/2)/2) - S*exp(-q*tau)*(scalar.erfc(sqrt(2)*d_1/2)/2)
     return V
 
 

@@ -1,20 +1,11 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """log_call, which pays max(log(S_T/K), 0), under BlackScholes
 
-  if k < 0:  V = exp(-r·τ)/2 · [
-      σ_τ·sqrt(2/π)
-    + k
-    + σ_τ·sqrt(2/π) · Σ_{n ≥ 0} (-1)^n/((2·n + 1)·(n + 1)!) · (-k/(σ_τ·sqrt(2)))^(2·n + 2) ]
-  if k > 0:  V = k·exp(-r·τ) + exp(-r·τ)/2 · [
-      σ_τ·sqrt(2/π)
-    - k
-    + σ_τ·sqrt(2/π) · Σ_{n ≥ 0} (-1)^n/((2·n + 1)·(n + 1)!) · (k/(σ_τ·sqrt(2)))^(2·n + 2) ]
-  if k = 0:  V = σ_τ·exp(-r·τ)/sqrt(2·π)
+  V = σ·sqrt(τ)·(N′(d_2) + d_2·N(d_2))·exp(-r·τ)
 
 where
-  k = log(S/K) + τ·(ω + r - q)
-  ω = -σ^2/2
-  σ_τ = σ·sqrt(τ)
+  d_2 = (log(S/K) + τ·(r - q - σ^2/2))/(σ·sqrt(τ))
+  N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -22,33 +13,25 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, and optionally digits and
-method. With method="formula" the first two sum exactly the series above, and refuse outside its conditions.
-Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances and any
-values of the payoff's parameters, or where that falls short an integral along a contour.
+method. With method="formula" the first two compute exactly what is printed above, and refuse outside its
+conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
+and any values of the payoff's parameters, or where that falls short an integral along a contour.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, log, maximum, sqrt
+from mellin.runtime.functions import Number, exp, log, maximum, pi, sqrt
 from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW
-from ._series import series_4 as A
-from ._series import series_4_at_zero as A_at_zero
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(K > 0, "K > 0")
-    sigma_tau = sigma*sqrt(tau)
-    omega = -sigma**2/2
-    k = log(S/K) + tau*(omega + r - q)
-    if k < 0:
-        V = exp(-r*tau)*A(-k, sigma_tau)
-    elif k > 0:
-        V = k*exp(-r*tau) + exp(-r*tau)*A(k, sigma_tau)
-    else:
-        V = exp(-r*tau)*A_at_zero(sigma_tau)
+    d_2 = (log(S/K) + tau*(r - q - sigma**2/2))/(sigma*sqrt(tau))
+    V = sigma*sqrt(tau)*((sqrt(2)*exp(-d_2**2/2)/(2*sqrt(pi))) + d_2*(scalar.erfc(-sqrt(2)*d_2/2)/2))*exp(-r*tau)
     return V
 
 

@@ -1,18 +1,13 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under BlackScholes
 
-  if k < 0:  V = K·exp(-r·τ)/2 · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1))
-        · (-sqrt(2)·k/σ_τ)^n_1 · (p·σ_τ/sqrt(2))^n_2
-  if k > 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - K·exp(-r·τ)/2
-        · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/2 + 1)) · (sqrt(2)·k/σ_τ)^n_1
-        · (-p·σ_τ/sqrt(2))^n_2
-  if k = 0:  V = K·exp(-r·τ)/2 · Σ_{n ≥ 0} 1/Γ(n/2 + 1) · (p·σ_τ/sqrt(2))^n
+  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q))·N(d_3)
 
 where
-  k = log(S) + τ·(ω + r - q) - log(K)/p
+  d_3 = (log(S) + τ·(σ^2·(p - 1/2) + r - q) - log(K)/p)/(σ·sqrt(τ))
   ω = -σ^2/2
-  σ_τ = σ·sqrt(τ)
   ψ(z) = σ^2·z^2/2
+  N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -20,34 +15,28 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, power, and optionally
-digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
-conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
-and any values of the payoff's parameters, or where that falls short an integral along a contour.
+digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
+outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
+covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
+contour.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, inf, log, power, sqrt, where
+from mellin.runtime.functions import Number, exp, frac, inf, log, power, sqrt, where
 from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW, cumulant
-from ._series import series_3 as A
-from ._series import series_3_at_zero as A_at_zero
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number, p: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(K > 0, "K > 0")
     require(p > 0, "p > 0")
-    sigma_tau = sigma*sqrt(tau)
     omega = -sigma**2/2
-    k = log(S) + tau*(omega + r - q) - log(K)/p
-    if k < 0:
-        V = K*exp(-r*tau)*A(-k, p, sigma_tau)
-    elif k > 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma,)) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A(k, -p, sigma_tau)
-    else:
-        V = K*exp(-r*tau)*A_at_zero(p, sigma_tau)
+    d_3 = (log(S) + tau*(sigma**2*(p - frac(1, 2)) + r - q) - log(K)/p)/(sigma*sqrt(tau))
+    V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma,)) + r*(p - 1) - p*q))*(scalar.erfc(-sqrt(2)*d_3/2)/2)
     return V
 
 

@@ -1,14 +1,11 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under BlackScholes
 
-  if k < 0:  V = exp(-r·τ)/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (-sqrt(2)·k/σ_τ)^n
-  if k > 0:  V = exp(-r·τ) - exp(-r·τ)/2 · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/2)) · (sqrt(2)·k/σ_τ)^n
-  if k = 0:  V = exp(-r·τ)/2
+  V = exp(-r·τ)·N(d_2)
 
 where
-  k = log(S) + τ·(ω + r - q) - log(K)/p
-  ω = -σ^2/2
-  σ_τ = σ·sqrt(τ)
+  d_2 = (log(S) + τ·(r - q - σ^2/2) - log(K)/p)/(σ·sqrt(τ))
+  N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -16,34 +13,27 @@ Conditions
   model:        σ > 0
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, strike, power, and optionally
-digits and method. With method="formula" the first two sum exactly the series above, and refuse outside its
-conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances
-and any values of the payoff's parameters, or where that falls short an integral along a contour.
+digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
+outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
+covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
+contour.
 
 Regenerate with: mellin generate
 """
 
 from mellin.runtime.functions import Number, exp, inf, log, power, sqrt, where
 from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW
-from ._series import series_2 as A
-from ._series import series_2_at_zero as A_at_zero
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number, p: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(K > 0, "K > 0")
     require(p > 0, "p > 0")
-    sigma_tau = sigma*sqrt(tau)
-    omega = -sigma**2/2
-    k = log(S) + tau*(omega + r - q) - log(K)/p
-    if k < 0:
-        V = exp(-r*tau)*A(-k, sigma_tau)
-    elif k > 0:
-        V = exp(-r*tau) - exp(-r*tau)*A(k, sigma_tau)
-    else:
-        V = exp(-r*tau)*A_at_zero(sigma_tau)
+    d_2 = (log(S) + tau*(r - q - sigma**2/2) - log(K)/p)/(sigma*sqrt(tau))
+    V = exp(-r*tau)*(scalar.erfc(-sqrt(2)*d_2/2)/2)
     return V
 
 

@@ -1,7 +1,7 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """The law of FiniteMomentLogStable.
 
-Its cumulant, and the recurrences that are the faster form of the series in `_series`.
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
 
 Regenerate with: mellin generate
 """
@@ -66,7 +66,7 @@ def cancellation(z: Number, model: Number) -> Number:
     t5 = t4*log0(z)
     t6 = t4*log(sigma)
     t7 = t0*t3*sin(t1)/t2**2
-    return (abs(t5) + abs(t6) + abs(t7))/abs(t5 + t6 + t7) + 1
+    return 1 + (abs(-t5) + abs(-t6) + abs(-t7))/(TINY + abs(-t5 - t6 - t7))
 
 
 def curvature(index: int, z: Number, model: Number) -> Number:

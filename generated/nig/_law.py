@@ -1,7 +1,7 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """The law of NormalInverseGaussian.
 
-Its cumulant, and the recurrences that are the faster form of the series in `_series`.
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
 
 Regenerate with: mellin generate
 """
@@ -131,9 +131,16 @@ def cancellation(z: Number, model: Number) -> Number:
     t6 = sqrt(t3*t5)
     t7 = t2 + t6
     t8 = delta*z
-    t9 = 2*t8/t7
-    t10 = t8*(2*beta + z)*(beta*t2/(t0*t1) + t4*t6/(t3*t5))/t7**2
-    return (abs(t10) + abs(t9))/abs(t10 + t9) + 1
+    t9 = t8*(2*beta + z)/t7**2
+    t10 = abs(t9)
+    t11 = t2/(t0*t1)
+    t12 = alpha*t11
+    t13 = t6/(t3*t5)
+    t14 = alpha*t13
+    t15 = 2*t8/t7
+    t16 = beta*t11
+    t17 = t13*t4
+    return t10*(abs(-t12) + abs(-t14))/(TINY + abs(t9*(-t12 - t14))) + 1 + (t10*(abs(t16) + abs(t17)) + abs(t15))/(TINY + abs(t15 + t9*(t16 + t17)))
 
 
 def curvature(index: int, z: Number, model: Number) -> Number:

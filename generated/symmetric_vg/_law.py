@@ -1,7 +1,7 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """The law of SymmetricVarianceGamma.
 
-Its cumulant, and the recurrences that are the faster form of the series in `_series`.
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
 
 Regenerate with: mellin generate
 """
@@ -61,7 +61,7 @@ def cancellation(z: Number, model: Number) -> Number:
     t1 = nu*t0
     t2 = log1p(-t1)/nu**2
     t3 = t0/(nu*(1 - t1))
-    return (abs(t2) + abs(t3))/abs(t2 + t3) + 1
+    return 1 + (abs(t2) + abs(t3))/(TINY + abs(t2 + t3))
 
 
 def curvature(index: int, z: Number, model: Number) -> Number:

@@ -1,7 +1,7 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """The law of VarianceGamma.
 
-Its cumulant, and the recurrences that are the faster form of the series in `_series`.
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
 
 Regenerate with: mellin generate
 """
@@ -78,7 +78,7 @@ def cancellation(z: Number, model: Number) -> Number:
     t3 = nu*t1 + nu*t2
     t4 = log1p(-t3)
     t5 = (-t1 - t2)/(nu*(1 - t3))
-    return (abs(t5) + abs(t0*t4))/abs(t0*t4 - t5) + 1
+    return 1 + (abs(-t5) + abs(t0*t4))/(TINY + abs(t0*t4 - t5))
 
 
 def curvature(index: int, z: Number, model: Number) -> Number:

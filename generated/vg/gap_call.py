@@ -30,10 +30,10 @@ Conditions
   convergence:  (θ_σ + 1)^2 < 4·ζ;  θ_σ^2 < 4·ζ
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, trigger, strike, and
-optionally digits and method. With method="formula" the first two sum exactly the series above, and refuse
-outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which also
-covers resonances and any values of the payoff's parameters, or where that falls short an integral along a
-contour.
+optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
+refuse outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which
+also covers resonances and any values of the payoff's parameters, or where that falls short an integral along
+a contour.
 
 Regenerate with: mellin generate
 """

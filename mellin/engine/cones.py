@@ -7,6 +7,7 @@ from itertools import product as choices
 from math import hypot, inf
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from mellin.engine.chambers import Chamber, Fan, whole
 from mellin.engine.geometry import Vector, gamma_slopes
@@ -20,7 +21,7 @@ class Cones:
     """The cones of an integrand whose divisors are known."""
 
     def __init__(self, product: Product, divisors: tuple[Divisor, ...], sample: Sample) -> None:
-        self._product, self._divisors = product, divisors
+        self._product, self._divisors, self._sample = product, divisors, sample
         normals = [divisor.form.scaled(divisor.sign).slopes for divisor in divisors]
         growths = _growths(product)
         numbers = _numbers_for_slopes(normals, growths, sample)
@@ -46,6 +47,16 @@ class Cones:
         if not cones:
             raise InputError(f"the integral has no cone in the direction {direction}")
         return cones[0]
+
+    def admitting(self, cone: Cone) -> tuple[Boolean, ...]:
+        """The conditions on symbolic slopes under which Δ stays on its side of each wall of a cone."""
+        sample, growths = self._sample.unrecorded(), _growths(self._product)
+        bases = [[divisor.form.slopes for divisor in basis] for basis in cone.bases]
+        walls = dict.fromkeys(wall for basis in bases for wall in combinations(basis, len(basis) - 1))
+        # A side without poles, in one fold, has the origin for its wall.
+        for wall, growth in choices(walls or [()], growths):
+            _note_sign([*wall, growth], sample)
+        return sample.assumptions
 
     def _empty(self) -> list[Cone]:
         """In one fold with Δ = 0, a side without poles is a representation too: the integral is 0 there."""
@@ -77,14 +88,20 @@ def _growths(product: Product) -> list[Vector]:
 
 
 def _numbers_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sample) -> Sample:
-    """Values for the symbols in slopes. The cones depend only on signs of minors, which are noted."""
+    """Values for the symbols in slopes. The chambers depend only on signs of minors, which are noted."""
     vectors = list(dict.fromkeys(normals + growths))
     symbols = set().union(*(slope.free_symbols for vector in vectors for slope in vector))
     for rows in combinations(vectors, len(vectors[0])) if symbols else ():
-        sample.sign(tidy(sympy.Matrix(rows).det(method="berkowitz")))
+        # The sample has to settle the minors with Δ too, but each cone notes only those that it depends on.
+        _note_sign(rows, sample if all(row in normals for row in rows) else sample.unrecorded())
     # A symbol that is still without a value has settled every sign by what it declares.
     stand_ins = {symbol: sympy.Integer(-2 if symbol.is_nonpositive else 2) for symbol in symbols}
     return Sample(tuple((stand_ins | sample.values).items()))
+
+
+def _note_sign(rows: Sequence[Vector], sample: Sample) -> None:
+    if any(slope.free_symbols for row in rows for slope in row):
+        sample.sign(tidy(sympy.Matrix(rows).det(method="berkowitz")))
 
 
 def _whole(vector: Sequence[sympy.Expr], numbers: Sample) -> tuple[int, ...]:

@@ -107,6 +107,7 @@ class _Derivation:
         ]
         assumed = [
             *self._sample.assumptions,
+            *self._cones.admitting(cone),
             *(a for part in found for a in part.assumptions),
             *_avoided(met),
         ]

@@ -30,7 +30,9 @@ _NUMBERS = {
 
 def _number_options(command: Callable[..., None]) -> Callable[..., None]:
     for name, meaning in reversed(_NUMBERS.items()):
-        command = click.option(f"--{name}", metavar="NUMBER", help=meaning)(command)
+        command = click.option(
+            *dict.fromkeys([f"--{name}", f"--{name.replace('_', '-')}", name]), metavar="NUMBER", help=meaning
+        )(command)
     return command
 
 

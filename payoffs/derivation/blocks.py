@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import sympy
 
+from mellin.engine.collisions import Regular
 from mellin.engine.derivation import cones_of, series_of
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.convergence import region, verdict
@@ -17,7 +18,7 @@ from mellin.engine.series import ResidueSeries
 from mellin.engine.simplify import simplify_term
 from mellin.runtime.errors import InputError
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE, Factorization, Kernel, factorize
-from payoffs.models.base import Model
+from payoffs.models.base import Model, integral_on
 from payoffs.models.symbolic import symbolic
 
 _GENERIC_EXPONENT = sympy.Rational(17, 13)
@@ -28,12 +29,22 @@ Sample = Mapping[sympy.Symbol, sympy.Expr]
 
 @dataclass(frozen=True)
 class Block:
-    """The integral of a kernel against one side of a density, in rising powers of its arguments."""
+    """The integral of a kernel against one side of a density, in rising powers of the rate.
+
+    `slopes` are the parameters that set the distance between poles. Some poles collide at each rational value
+    of them, so that is no condition of the series, which is then meant as its limit.
+    """
 
     density: Integral
     kernel: Kernel
     factorization: Factorization = field(compare=False)
     series: ResidueSeries = field(compare=False)
+    slopes: frozenset[sympy.Symbol] = field(compare=False)
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether the series is in rising powers of the distance, and so holds at the money."""
+        return _rises(self.series, DISTANCE, dict(self.series.cone.sample))
 
     @cached_property
     def limit(self) -> ResidueSeries:
@@ -65,7 +76,7 @@ class Block:
 def block(model: type[Model], side: int, kernel: Kernel) -> Block:
     """The block on the right (1) or left (-1) of a model's density."""
     stated = symbolic(model)
-    density = stated.density.right if side > 0 else stated.density.left
+    density = integral_on(stated.density, side)
     assert density is not None
     if side < 0 and density == stated.density.right:
         return block(model, 1, kernel)
@@ -87,21 +98,41 @@ def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
 
 def _derived(density: Integral, kernel: Kernel, sample: Sample) -> Block:
     factorization = factorize(density, kernel, sample)
-    rising = _rising_series(factorization, sample)
-    found = next(rising, None) if len(density.variables) == 1 else _convergent(list(rising), sample)
+    candidates = _in_rising_rate(factorization, sample)
+    if len(density.variables) == 1:
+        found = _by_distance(candidates, sample)
+    else:
+        ranked = sorted(candidates, key=lambda series: not _rises(series, DISTANCE, sample))
+        found = _convergent(ranked, sample)
     if found is None:
-        raise InputError("the model's density gives no convergent series in rising powers of the moneyness")
-    return Block(density, kernel, factorization, found)
+        raise InputError("the residues of the model's density do not converge")
+    collisions = [a for a in found.assumptions if isinstance(a, Regular) and a.args[1].free_symbols]
+    slopes = frozenset().union(*(collision.args[1].free_symbols for collision in collisions))
+    assumptions = tuple(a for a in found.assumptions if a not in collisions)
+    return Block(density, kernel, factorization, replace(found, assumptions=assumptions), slopes)
 
 
-def _rising_series(factorization: Factorization, sample: Sample) -> Iterator[ResidueSeries]:
-    """The representations in rising powers of the distance and of the rate."""
+def _in_rising_rate(factorization: Factorization, sample: Sample) -> Iterator[ResidueSeries]:
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
         series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
-        exponents = [exponent_of(base, f.product) for f in series.families for base in (DISTANCE, RATE)]
-        if all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes):
+        if _rises(series, RATE, sample):
             yield series
+
+
+def _rises(series: ResidueSeries, argument: sympy.Symbol, sample: Sample) -> bool:
+    exponents = (exponent_of(argument, family.product) for family in series.families)
+    return all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes)
+
+
+def _by_distance(candidates: Iterable[ResidueSeries], sample: Sample) -> ResidueSeries | None:
+    """The first series in rising powers of the distance, or else one in falling powers."""
+    falling = None
+    for series in candidates:
+        if _rises(series, DISTANCE, sample):
+            return series
+        falling = falling or series
+    return falling
 
 
 def _convergent(candidates: Sequence[ResidueSeries], sample: Sample) -> ResidueSeries | None:

@@ -35,12 +35,13 @@ def conditions(layout: Layout) -> Conditions:
     assumptions = (notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
     poles = dict.fromkeys(assumption for assumption in assumptions if assumption not in layout.assumed)
     regions = [_in_moduli(found, use, notation) for use in uses if (found := _known_region(use)) is not None]
+    regions += [sympy.Ne(leg.moneyness, 0) for leg in layout.legs if len(leg.branches) == 2]
     parts = dict.fromkeys(part for whole in regions for part in sympy.ordered(sympy.And.make_args(whole)))
     return Conditions(
         payoff=layout.assumed,
         model=tuple(notation.model.domain.values()),
         moments=layout.moments,
-        poles=_without_weaker([condition for condition in poles if not _is_implied(condition, notation)]),
+        poles=_without_weaker(_without_products([c for c in poles if not _is_implied(c, notation)])),
         convergence=tuple(part for part in parts if part != sympy.true),
         has_unknown_region=any(region(use.series) is None for use in uses),
     )
@@ -72,6 +73,21 @@ def _in_domain(expression: sympy.Expr, notation: Notation) -> sympy.Expr:
     bounds = {c.gts.name: c.lts for c in model.domain.values() if isinstance(c, sympy.Gt) and c.gts.is_Symbol}
     moves = {s: bounds[s.name] + sympy.Dummy(positive=True) for s in model.parameters if s.name in bounds}
     return sympy.factor_terms(sympy.together(notation.spelled_out(expression).xreplace(moves)))
+
+
+def _without_products(conditions: list[Boolean]) -> list[Boolean]:
+    """That Y > 0 and Y < 1 says of Y·(1 - Y) and of 1/Y too that they are positive."""
+    positive = {c.gts - c.lts for c in conditions if isinstance(c, sympy.Gt | sympy.Lt)}
+
+    def follows(number: sympy.Expr) -> bool:
+        sign, rest = sympy.factor(number).as_coeff_Mul()
+        for base, exponent in rest.as_powers_dict().items():
+            if not (exponent.is_Integer and {base, -base} & (positive - {number})):
+                return False
+            sign *= 1 if base in positive else (-1) ** exponent
+        return bool(sign > 0)
+
+    return [c for c in conditions if not (isinstance(c, sympy.Gt | sympy.Lt) and follows(c.gts - c.lts))]
 
 
 def _without_weaker(conditions: list[Boolean]) -> tuple[Boolean, ...]:

@@ -39,6 +39,8 @@ class Statement:
     series: tuple[Equation, ...]
     shorthand: tuple[Equation, ...]
     conditions: Conditions
+    functions: tuple[tuple[sympy.Symbol, str], ...]
+    remarks: tuple[str, ...]
 
 
 def statement(layout: Layout) -> Statement:
@@ -51,7 +53,20 @@ def statement(layout: Layout) -> Statement:
     series = [] if inline else list(_named_series(layout))
     holds = conditions(layout)
     parts = [*(part for equation in price + series for part in equation.parts), *holds]
-    return Statement(tuple(price), tuple(series), shorthand(parts, layout), holds)
+    functions = (
+        ((layout.notation.normal, "is the standard normal distribution function"),) if layout.named else ()
+    )
+    return Statement(
+        tuple(price), tuple(series), shorthand(parts, layout), holds, functions, tuple(_remarks(layout))
+    )
+
+
+def _remarks(layout: Layout) -> Iterator[str]:
+    if layout.no_series:
+        yield f"There is no series, since {layout.no_series}."
+    if layout.slopes:
+        names = " or ".join(map(layout.notation.shown, layout.slopes))
+        yield f"Where a rational {names} makes poles collide, the formula holds as a limit."
 
 
 def shorthand(parts: list[sympy.Basic], layout: Layout) -> tuple[Equation, ...]:
@@ -90,7 +105,7 @@ def call(use: Use, layout: Layout) -> sympy.Expr:
 
 def _shown(leg: Contribution, inline: bool) -> tuple[Branch, ...]:
     """A named series has its value at 0, so the first branch serves at the money too."""
-    if inline or len(leg.branches) == 1:
+    if inline or len(leg.branches) < 3:
         return leg.branches
     tail, other, _ = leg.branches
     return replace(tail, when=~other.when), other

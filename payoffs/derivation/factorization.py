@@ -73,6 +73,8 @@ def factorize(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, s
     # The contour of Γ(fold) on the left of its first pole leaves out the first term of the exponential.
     real_part = {} if kernel.growth is Exponential.NONE else {fold: sympy.S.Half - kernel.first_power}
     contour = _moved(density, decay, m + 2 - real_part.get(fold, 0), sample) | real_part
+    if None in contour.values() and kernel.growth is Exponential.MERGED:
+        contour = _moved_by_exponential(density, decay, m + 2, sample, fold) or contour
     if None in contour.values() and kernel.span is not Span.TAIL:
         raise InputError("the contour of the model's density cannot move far enough for a fractional power")
     if real_part:
@@ -118,9 +120,7 @@ def _moved(
     density: Integral, decay: Affine, target: sympy.Expr, sample: Mapping[sympy.Symbol, sympy.Expr]
 ) -> dict[sympy.Symbol, sympy.Expr | None]:
     """The contour moved to where w = target. If that would cross a pole, the engine is left to place it."""
-    old = list(density.contour.values())
-    if None in old:
-        old = list(geometry_of(density, dict(sample)).point)
+    old = _point(density, sample)
     stride = (target - decay.at(old)) / dot(decay.slopes, decay.slopes)
     new = [
         sympy.expand(coordinate + stride * slope) for coordinate, slope in zip(old, decay.slopes, strict=True)
@@ -130,6 +130,24 @@ def _moved(
     heights = ([sympy.re(form.at(point).xreplace(sample)) for point in (old, new)] for form in forms)
     crosses = any(min(pair) <= 0 and pair[0] != pair[1] for pair in heights)
     return dict.fromkeys(density.variables) if crosses else dict(zip(density.variables, new, strict=True))
+
+
+def _moved_by_exponential(
+    density: Integral,
+    decay: Affine,
+    target: sympy.Expr,
+    sample: Mapping[sympy.Symbol, sympy.Expr],
+    fold: sympy.Symbol,
+) -> dict[sympy.Symbol, sympy.Expr | None]:
+    """The density's own contour, with the exponential's fold making up the rest of w, if that is positive."""
+    old = _point(density, sample)
+    rest = target - decay.at(old)
+    return {**dict(zip(density.variables, old, strict=True)), fold: rest} if rest.xreplace(sample) > 0 else {}
+
+
+def _point(density: Integral, sample: Mapping[sympy.Symbol, sympy.Expr]) -> list[sympy.Expr]:
+    given = list(density.contour.values())
+    return list(geometry_of(density, dict(sample)).point) if None in given else given
 
 
 def _duplicated(integrand: sympy.Expr, kept: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> sympy.Expr:

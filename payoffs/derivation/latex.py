@@ -20,14 +20,21 @@ def statement_latex(statement: Statement, notation: Notation) -> str:
     show = Latex(notation)
     definitions = [f"{show.doprint(e.left)} = {show.doprint(e.closed)}" for e in statement.shorthand]
     legend = r",\ ".join(rf"{show.doprint(s)} \text{{ {words}}}" for s, words in notation.legend.items())
+    glossary = (rf"{show.doprint(symbol)} \text{{ {words}}}" for symbol, words in statement.functions)
     return aligned(
         [
             *equation_rows(statement.price + statement.series, show),
             *listed("where", definitions),
-            rf"&\quad {legend}",
+            *(rf"&\quad {line}" for line in (*glossary, legend)),
             *listed("provided", _conditions(statement.conditions, show)),
+            *(rf"&\quad \text{{{_plain(remark)}}}" for remark in statement.remarks),
         ]
     )
+
+
+def _plain(words: str) -> str:
+    """Words for `\\text`, without the characters that LaTeX would act on."""
+    return re.sub(r"[\\{}$&#^_%~]", " ", words)
 
 
 def aligned(rows: Iterable[str]) -> str:

@@ -56,7 +56,11 @@ class Contribution:
 
 @dataclass(frozen=True)
 class Layout:
-    """The price is `closed` plus the legs, where the parameters are as `assumed` and the moments finite."""
+    """The price is `closed` plus the legs, where the parameters are as `assumed` and the moments finite.
+
+    `named` are blocks whose sums are known functions, and so part of the closed forms. If the legs are
+    integrals along a line, `no_series` says why.
+    """
 
     notation: Notation
     parameters: tuple[sympy.Symbol, ...]
@@ -65,6 +69,8 @@ class Layout:
     closed: sympy.Expr
     legs: tuple[Contribution, ...]
     log_price: sympy.Symbol
+    named: tuple[tuple[Block, sympy.Expr], ...] = ()
+    no_series: str = ""
 
     @cached_property
     def uses(self) -> tuple[Use, ...]:
@@ -73,12 +79,19 @@ class Layout:
     @cached_property
     def blocks(self) -> dict[Block, sympy.Symbol]:
         """Each block with its name. It stays free, since the layouts of special cases share the notation."""
-        blocks = dict.fromkeys(use.block for use in self.uses)
+        blocks = dict.fromkeys([*(use.block for use in self.uses), *dict(self.named)])
         subscripts = [f"_{number + 1}" for number in range(len(blocks))] if len(blocks) > 1 else [""]
         return {
             block: sympy.Symbol(self.notation.free(f"A{end}"))
             for block, end in zip(blocks, subscripts, strict=False)
         }
+
+    @property
+    def slopes(self) -> tuple[sympy.Symbol, ...]:
+        """The parameters of the model at whose rational values the formula is meant as a limit."""
+        notation = self.notation
+        meanings = [notation.spelled_out(notation.own(s)) for use in self.uses for s in use.block.slopes]
+        return tuple(p for p in notation.model.parameters if any(meaning.has(p) for meaning in meanings))
 
     @property
     def is_one_leg(self) -> bool:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -22,6 +23,42 @@ class Cumulant(sympy.Function):
     nargs = 2
 
 
+class Normal(sympy.Function):
+    """Normal(order, d): the standard normal distribution function, or for `order` 1 its density."""
+
+    nargs = 2
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        """It is written after its coefficient."""
+        return 9, 0, cls.__name__
+
+    def in_error_functions(self) -> sympy.Expr:
+        order, d = self.args
+        return (
+            sympy.exp(-(d**2) / 2) / sympy.sqrt(2 * sympy.pi)
+            if order
+            else sympy.erfc(-d / sympy.sqrt(2), evaluate=False) / 2
+        )
+
+
+class Line(sympy.Function):
+    """Line(integrand, z, c): the integral of integrand/(2πi) over z, upward along the line Re z = c."""
+
+    nargs = 3
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        return 9, 0, cls.__name__
+
+    def as_integral(self) -> sympy.Expr:
+        integrand, variable, c = self.args
+        u = sympy.Dummy("u", real=True)
+        return sympy.Integral(integrand.xreplace({variable: c + sympy.I * u}), (u, -sympy.oo, sympy.oo)) / (
+            2 * sympy.pi
+        )
+
+
 class Notation:
     """Hands out symbols, and keeps the definitions of those that are shorthand."""
 
@@ -38,6 +75,11 @@ class Notation:
         for symbol in (DISTANCE, RATE, x, z):
             self.own(symbol)
         self._aliases = self._freeing_q()
+
+    @cached_property
+    def normal(self) -> sympy.Symbol:
+        """The name of the normal distribution function."""
+        return self.fresh("N", "Phi")
 
     def shown(self, symbol: sympy.Symbol) -> str:
         """The name under which a symbol is printed."""
@@ -112,11 +154,16 @@ class Notation:
         """The expression in the market and the parameters alone."""
         for symbol, meaning in reversed(self.definitions.items()):
             expression = expression.xreplace({symbol: meaning})
-        return expression.xreplace(
-            {call: self._derivative(*call.args) for call in expression.atoms(Cumulant)}
+        expression = expression.xreplace(
+            {call: self.derivative(*call.args) for call in expression.atoms(Cumulant)}
         )
+        expression = expression.xreplace(
+            {call: call.in_error_functions() for call in expression.atoms(Normal)}
+        )
+        return expression.xreplace({call: call.as_integral() for call in expression.atoms(Line)})
 
-    def _derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
+    def derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
+        """A derivative of the cumulant at a point."""
         if order > WRITTEN_ORDERS:
             return sympy.Subs(
                 sympy.Derivative(self.own(self.model.cumulant), (self.own(z), order)), self.own(z), at

@@ -8,9 +8,10 @@ import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 from sympy.printing.precedence import PRECEDENCE
 
-from payoffs.derivation.notation import Notation, spelled
+from payoffs.derivation.notation import Line, Notation, spelled
 from payoffs.language.writing import Typed, oriented
 
+_SIGNS = {"plus": "+", "minus": "-"}
 _RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
 
 
@@ -72,7 +73,7 @@ class Text(_Habits, Typed):
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         if symbol.name in self.notation.typed:
             return str(symbol.name)
-        return re.sub("[a-z]+", lambda word: _greek(word.group()), self.notation.shown(symbol))
+        return re.sub("[A-Za-z]+", lambda word: _greek(word.group()), self.notation.shown(symbol))
 
     def _print_Root(self, root: sympy.Expr) -> str:
         return f"sqrt({self._print(root.args[0])})"
@@ -104,6 +105,14 @@ class Text(_Habits, Typed):
         order, at = cumulant.args
         primes = ("", "′", "″", "‴")[order] if order < 4 else f"^({order})"
         return f"{self._print(self.notation.cumulant)}{primes}({self._print(at)})"
+
+    def _print_Normal(self, normal: sympy.Expr) -> str:
+        order, d = normal.args
+        return f"{self._print(self.notation.normal)}{'′' * int(order)}({self._print(d)})"
+
+    def _print_Line(self, line: sympy.Expr) -> str:
+        integrand, z, c = map(self._print, line.args)
+        return f"∫_{{Re {z} = {c}}} {integrand} d{z}/(2πi)"
 
     def _print_Call(self, call: sympy.Expr) -> str:
         return f"{self._print(call.args[0])}({self.stringify(call.args[1:], ', ')})"
@@ -167,6 +176,14 @@ class Latex(_Habits, LatexPrinter):
         primes = "'" * int(order) if order < 4 else f"^{{({order})}}"
         return self._applied(f"{{{self._print(self.notation.cumulant)}}}{primes}", self._print(at), exp)
 
+    def _print_Normal(self, normal: sympy.Expr, exp: str | None = None) -> str:
+        order, d = normal.args
+        return self._applied(self._print(self.notation.normal) + "'" * int(order), self._print(d), exp)
+
+    def _print_Line(self, line: sympy.Expr) -> str:
+        integrand, z, c = map(self._print, line.args)
+        return rf"\int_{{{c} - i\infty}}^{{{c} + i\infty}} {integrand} \, \frac{{d{z}}}{{2\pi i}}"
+
     def _print_Call(self, call: sympy.Expr, exp: str | None = None) -> str:
         return self._applied(self._print(call.args[0]), ", ".join(map(self._print, call.args[1:])), exp)
 
@@ -198,7 +215,7 @@ def _place(term: sympy.Expr) -> tuple[Any, ...]:
     rest = term.as_coeff_Mul()[1]
     names = sorted(symbol.name for symbol in rest.free_symbols)
     is_log = isinstance(rest, sympy.log)
-    return term.has(Call), term.is_number, not is_log, term.could_extract_minus_sign(), names, str(rest)
+    return term.has(Call, Line), term.is_number, not is_log, term.could_extract_minus_sign(), names, str(rest)
 
 
 def _under_one_root(product: sympy.Expr) -> sympy.Expr:
@@ -218,12 +235,15 @@ def _under_one_root(product: sympy.Expr) -> sympy.Expr:
 
 
 def _greek(word: str) -> str:
-    if word not in greek_letters_set:
+    if word.lower() not in greek_letters_set:
         return word
-    return unicodedata.lookup(f"GREEK SMALL LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
+    case = "SMALL" if word.islower() else "CAPITAL"
+    return unicodedata.lookup(f"GREEK {case} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
 
 
 def _latex_word(word: str) -> str:
+    if word in _SIGNS:
+        return _SIGNS[word]
     name = spelled(word) if len(word) == 1 else word
     if name in tex_greek_dictionary:
         return str(tex_greek_dictionary[name])

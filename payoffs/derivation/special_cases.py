@@ -7,7 +7,7 @@ import sympy
 from mellin.engine.numerics.reader import height
 from mellin.runtime.errors import InputError
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import assemble
+from payoffs.derivation.assembly import Form, assemble
 from payoffs.derivation.layout import Contribution, Layout, Use
 from payoffs.derivation.point import Given, Point, approximate
 from payoffs.language.expressions import adopt
@@ -15,21 +15,21 @@ from payoffs.language.reading import read_payoff
 from payoffs.language.writing import written
 
 
-def layout_at(claim: Claim, market: Given) -> Layout:
+def layout_at(claim: Claim, market: Given, form: Form = Form.PRINTED) -> Layout:
     """The legs that are paid at this market, each with the one branch that holds and series that exist.
 
     `market` comes from `read_market`.
     """
     digits = 30 + 2 * height(value for value in market.values() if isinstance(value, sympy.Expr))
-    layout = _case_at(claim, market, digits)
+    layout = _case_at(claim, market, digits, form)
     point = Point(layout, market, digits)
     legs = tuple(_leg_at(leg, layout, point) for leg in layout.legs if point(leg.when))
     return replace(layout, legs=legs)
 
 
-def _case_at(claim: Claim, market: Given, digits: int) -> Layout:
+def _case_at(claim: Claim, market: Given, digits: int, form: Form) -> Layout:
     """The printed layout, or outside its principal case that of the payoff with these numbers in it."""
-    payoff, layout = claim.payoff, assemble(claim.payoff, claim.model)
+    payoff, layout = claim.payoff, assemble(claim.payoff, claim.model, form)
     point = Point(layout, market, digits)
     for requirement in payoff.requirements:
         if not approximate(requirement, lambda symbol: market[symbol.name], digits):
@@ -37,11 +37,13 @@ def _case_at(claim: Claim, market: Given, digits: int) -> Layout:
     if all(point(condition) for condition in (*layout.assumed, *dict(layout.moments).values())):
         return layout
     numbers = {parameter.name: market[parameter.name] for parameter in payoff.parameters}
-    return assemble(read_payoff(adopt(payoff.expression, numbers)), claim.model)
+    return assemble(read_payoff(adopt(payoff.expression, numbers)), claim.model, form)
 
 
 def _leg_at(leg: Contribution, layout: Layout, point: Point) -> Contribution:
-    branch = next(branch for branch in leg.branches if point(branch.when))
+    branch = next((branch for branch in leg.branches if point(branch.when)), None)
+    if branch is None:
+        return leg
     uses = tuple(_use_at(use, layout, point) for use in branch.uses)
     return replace(leg, when=sympy.true, branches=(replace(branch, when=sympy.true, uses=uses),))
 
@@ -51,6 +53,7 @@ def _use_at(use: Use, layout: Layout, point: Point) -> Use:
         return point(layout.notation.own(expression, use.arguments))
 
     series = use.block.series
-    if all(map(value, series.assumptions)):
+    # With rational slopes there would be too many families, so such a series is left to refuse the market.
+    if use.block.slopes or all(map(value, series.assumptions)):
         return use
     return replace(use, block=use.block.pinned({s: value(s) for s in series.integral.parameters}))

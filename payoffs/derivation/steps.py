@@ -13,12 +13,13 @@ from payoffs.derivation.equations import Equation, call, generic, shorthand, sta
 from payoffs.derivation.factorization import DISTANCE, RATE, Exponential, Span
 from payoffs.derivation.forward import forward_equations, has_forward
 from payoffs.derivation.layout import Layout
+from payoffs.derivation.notation import Cumulant
 from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import expansion
 from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.language.text import indicator
 from payoffs.models.base import Density, tilt_on
-from payoffs.models.symbolic import x
+from payoffs.models.symbolic import x, z
 
 
 def integral_of(block: Block, show: Text) -> str:
@@ -44,25 +45,36 @@ def _density_on(side: str, density: Density) -> sympy.Expr:
 class Steps:
     """Sections of text, each a title and its lines."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, in_powers: Layout) -> None:
         self._layout, self._notation, self._printer = layout, layout.notation, Text(layout.notation)
+        self._in_powers = in_powers
 
     def sections(self) -> Iterator[tuple[str, Iterable[str]]]:
-        yield "The density", self._density()
+        yield (
+            ("The cumulant", self._cumulant()) if self._layout.no_series else ("The density", self._density())
+        )
         yield "The payoff", self._payoff()
         for block in self._layout.blocks:
             name = self._text(call(generic(block, self._notation), self._layout))
             yield f"The integral {name}", self._block(block)
         yield "The price", statement_lines(statement(self._layout), self._notation)
-        if has_forward(self._layout):
+        if has_forward(self._in_powers):
             yield "At the money forward", self._forward()
+
+    def _cumulant(self) -> Iterator[str]:
+        exponent = self._notation.maturity * Cumulant(0, self._notation.own(z))
+        yield f"  The process X has E[exp({self._own(z)}·X)] = {self._text(sympy.exp(exponent))}, where"
+        yield from equation_lines(shorthand([exponent], self._layout), self._printer)
 
     def _density(self) -> Iterator[str]:
         density, at = self._notation.model.density, self._own(x)
         tilt, left_tilt = (sympy.exp(tilt_on(density, side) * x) for side in (1, -1))
         right, left = (_density_on(side, density) for side in ("right", "left"))
         mirrored = "the same power series" if density.left is None else self._own(left / left_tilt)
-        direct = self._own(tilt * right)
+        mirrored, direct = (
+            "0" if density.left == 0 else mirrored,
+            self._own(tilt * right) if density.right else "0",
+        )
         yield f"  For {at} > 0, the density of the process X is {direct} at {at} and {mirrored} at -{at}:"
         sides = {function: side for function, side in ((right, density.right), (left, density.left)) if side}
         for function, integral in sides.items():
@@ -81,13 +93,18 @@ class Steps:
             y = f"{self._text(layout.log_price)} = {ratio} = {self._text(leg.moneyness)} + X"
             yield from wrapped(f"  With {y}, the payoff gains {self._text(indicator(leg.when) * leg.pays)}")
         yield "  Whatever has no breakpoint is priced by the cumulant."
+        if layout.no_series:
+            yield "  A gain is worth the integral of its Laplace transform times E[exp(z·y)]."
+        if layout.named:
+            yield "  An exponential only moves the mean of a normal law, so each gain is a plain tail."
         if any(len(leg.branches) > 1 for leg in layout.legs):
             yield "  A gain that lies in one tail of the density is integrated over that tail."
             if any(block.kernel.span is not Span.TAIL for block in layout.blocks):
                 yield "  Otherwise a fractional power is integrated on each side of X = 0."
             if any(use.exponent.is_Integer for use in layout.uses):
                 yield "  Otherwise, by parity, a whole power is its moment less the integral over the other."
-            yield "  At the money, only the terms without a power of the moneyness are left."
+            if all(len(leg.branches) > 2 for leg in layout.legs):
+                yield "  At the money, only the terms without a power of the moneyness are left."
 
     def _forward(self) -> Iterator[str]:
         titles = (
@@ -96,9 +113,9 @@ class Steps:
             "Its leading term is",
             "which implies the volatility",
         )
-        for title, equation in zip(titles, forward_equations(self._layout), strict=True):
+        for title, equation in zip(titles, forward_equations(self._in_powers), strict=True):
             yield f"  {title}"
-            yield from (f"  {line}" for line in equation_lines([equation], self._printer))
+            yield from (f"  {line}" for line in equation_lines([equation], Text(self._in_powers.notation)))
 
     def _block(self, block: Block) -> Iterator[str]:
         series, use = block.series, generic(block, self._notation)
@@ -124,6 +141,10 @@ class Steps:
         yield "  Series"
         summed = Equation(named, sympy.S.Zero, expansion(use, self._notation))
         yield from (f"  {line}" for line in equation_lines([summed], self._printer))
+        if (closed := dict(self._layout.named).get(block)) is not None:
+            yield "  Sum of the series"
+            summed = Equation(named, self._notation.own(closed))
+            yield from (f"  {line}" for line in equation_lines([summed], self._printer))
 
     def _definition(self, block: Block) -> str:
         pairs = "the exponential pair and " * (block.kernel.growth is not Exponential.NONE)

@@ -110,7 +110,7 @@ def _group(
     members: list[Power], place: int, index: sympy.Symbol, left: dict[sympy.Expr, sympy.Expr]
 ) -> sympy.Expr:
     """One power for an index. It takes what is left of the exponent of its first base, where that is safe."""
-    host = members[0]
+    host = next((power for power in members if power.exponent.slopes[place].is_Rational), members[0])
     slope, offset = host.exponent.slopes[place], left[host.base]
     shares = {power.base: power.exponent.slopes[place] / slope for power in members}
     if not all(base.is_positive or (share.is_integer and slope.is_integer) for base, share in shares.items()):

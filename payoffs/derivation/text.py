@@ -1,6 +1,7 @@
 """A formula as plain text."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator
 
 import sympy
@@ -32,10 +33,12 @@ def statement_lines(statement: Statement, notation: Notation) -> list[str]:
         "",
         "where",
         *equation_lines(statement.shorthand, show),
+        *(f"  {show.doprint(symbol)} {words}" for symbol, words in statement.functions),
         f"  {legend}",
         "",
         "Conditions",
         *_condition_lines(statement.conditions, show),
+        *(line for remark in statement.remarks for line in ("", *textwrap.wrap(remark, WIDTH))),
     ]
 
 
@@ -117,7 +120,8 @@ def _condition_lines(conditions: Conditions, show: Text) -> Iterator[str]:
         "payoff": map(show.doprint, conditions.payoff),
         "model": map(show.doprint, conditions.model),
         "moments": moments,
-        "no resonance": map(show.doprint, conditions.poles),
+        "poles": (show.doprint(c) for c in conditions.poles if c.is_Relational),
+        "no resonance": (show.doprint(c) for c in conditions.poles if not c.is_Relational),
         "convergence": [*map(show.doprint, conditions.convergence), *unknown],
     }
     for reason, entries in rows.items():

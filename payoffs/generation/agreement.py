@@ -3,6 +3,7 @@
 This is what generation refuses on. It is quick, and no substitute for verification by quadrature.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -25,8 +26,8 @@ from payoffs.generation.recurrence import spelled_out
 from payoffs.generation.scaling import shorthand_of
 from payoffs.language.reading import read_payoff
 from payoffs.models import Model
-from payoffs.models.base import tilt_on
-from payoffs.models.symbolic import symbolic, tau, x, z
+from payoffs.models.base import integral_on, tilt_on
+from payoffs.models.symbolic import NO_DENSITY, symbolic, tau, x, z
 
 DIGITS = 14
 
@@ -35,6 +36,7 @@ PROBE = read_payoff("(S + 1) * (S > 1)")
 
 DIGITAL = read_payoff("(S > 1)")
 
+_DENSITY_TOLERANCE = 1e-8
 _DRAWS = 12
 _WAYS = {"formula": "the formula", "series": "the recurrence", "contour": "the integral of the cumulant"}
 _RATES = {"rate": Fraction(3, 100), "dividend": Fraction(1, 100)}
@@ -50,38 +52,42 @@ def check_law(probe: Evaluator, model: type[Model]) -> None:
 
 
 def check_density(digital: Evaluator, model: type[Model]) -> None:
-    """Refuse a model whose density is not that of its cumulant. This serves where it has no formula.
+    """Refuse a model whose density is not that of its cumulant, on either side of 0.
 
     The delta of `DIGITAL` is the discounted density at -k, over the spot.
     """
-    stated = symbolic(model)
-    for market in _about_the_cusp(model, stated.sample[tau]):
-        spot, maturity = sympy.Rational(market["spot"]), stated.sample[tau]
-        k = (sympy.log(spot) + _drift(model) * maturity).evalf(2 * DIGITS)
+    stated, market = symbolic(model), _ordinary(model)
+    maturity, rate = stated.sample[tau], _RATES["rate"]
+    spread = sympy.sqrt(maturity * stated.cumulant.diff(z, 2)).xreplace({**stated.sample, z: sympy.S.Half})
+    for side in (1, -1) if stated.density is not NO_DENSITY else ():
+        place = side * sympy.Rational(exact("the deviation", spread.evalf(3)))
+        spot = float(sympy.exp(-place - _drift(model) * maturity))
         with suppress(AccuracyError):
-            delta = digital.greeks(digits=DIGITS, **market)["delta"]
-            implied = (
-                sympy.Float(delta, 2 * DIGITS) * spot * sympy.exp(_RATES["rate"] * maturity).evalf(2 * DIGITS)
-            )
-            if (found := _density_at(model, -k)) is not None and abs(found / implied - 1) > 10.0 ** (
-                2 - DIGITS
-            ):
+            delta = digital.with_kernel(compiled=False).greeks(spot=spot, **market)["delta"]
+            implied, found = delta * spot * math.exp(rate * maturity), _density_at(model, place)
+            if found is not None and not math.isclose(found, implied, rel_tol=_DENSITY_TOLERANCE):
                 raise Disagreement(
-                    f"the density of {model.__name__} is {found:.12} at x = {-k:.6}, "
-                    f"but its cumulant gives {implied:.12}"
+                    f"{model.__name__}.density is {found:.9g} at x = {float(place):.3g}, but the cumulant "
+                    f"gives {implied:.9g}, at the middle of the typical ranges and a maturity of {maturity}"
                 )
 
 
-def _density_at(model: type[Model], place: sympy.Float) -> sympy.Float | None:
-    """The stated density at the model's sample, or None on a side for which it states no integral."""
-    stated = symbolic(model)
-    integral = stated.density.right if place > 0 else stated.density.left
-    if integral is None:
-        return None
+def _density_at(model: type[Model], place: sympy.Rational) -> float | None:
+    """The stated density at the model's sample, or None on the left of one that leaves that to its series."""
+    stated, side = symbolic(model), 1 if place > 0 else -1
+    if (integral := integral_on(stated.density, side)) is None:
+        return None if stated.density.left is None else 0.0
     values = {**stated.sample, x: abs(place)}
-    found = integral.evaluate({p: values[p] for p in integral.parameters}, DIGITS).value
-    tilt = sympy.S(tilt_on(stated.density, 1 if place > 0 else -1)).xreplace(stated.sample)
-    return (sympy.Float(found.real, 2 * DIGITS) * sympy.exp(tilt * place)).evalf(2 * DIGITS)
+    try:
+        found = integral.evaluate({p: values[p] for p in integral.parameters}, 10).value
+    except KeyError as stranger:
+        raise InputError(
+            f"{model.__name__}.density holds {stranger}, which its shorthand does not define"
+        ) from None
+    except InputError as refusal:
+        raise InputError(f"{model.__name__}.density has no value: {refusal}") from None
+    tilt = sympy.S(tilt_on(stated.density, side)).xreplace(stated.sample)
+    return float(found.real) * math.exp(tilt * place)
 
 
 def check_payoff(evaluator: Evaluator, claim: Claim) -> None:

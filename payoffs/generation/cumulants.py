@@ -6,14 +6,15 @@ import sympy
 
 from mellin.codegen import source
 from mellin.codegen.source import indented
-from payoffs.generation.printing import log0, log1p
+from payoffs.generation.branches import waves_of
+from payoffs.generation.printing import TINY, log0, log1p, modulus
 from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
 
 
-def functions(writer: Writer, orders: int) -> list[str]:
+def functions(writer: Writer, cumulant: sympy.Expr, orders: int) -> list[str]:
     """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
-    derivatives = _derivatives(writer.stated.cumulant, max(orders, 2))
+    derivatives = _derivatives(cumulant, max(orders, 2))
     return [
         _domain(writer),
         _strip(writer),
@@ -21,6 +22,8 @@ def functions(writer: Writer, orders: int) -> list[str]:
         _sensitivity(writer, derivatives[: orders + 1]),
         _cancellation(writer, derivatives[0]),
         _curvature(writer, derivatives),
+        *_term_size(writer, _stable(cumulant)),
+        *_ripple(writer, waves_of(cumulant)),
     ]
 
 
@@ -58,14 +61,52 @@ def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
 
 
 def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
-    def size(expression: sympy.Expr) -> sympy.Expr:
-        return sympy.Abs(expression, evaluate=False)
-
     signature = "cancellation(z: Number, model: Number) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
     slopes = [_stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
-    worst = sympy.Add(1, *(sum(map(size, slope.args)) / size(slope) for slope in slopes if slope.is_Add))
+    sums = [slope for slope in slopes if slope.is_Add or _may_cancel(slope)]
+    worst = sympy.Add(1, *(_magnitude(slope, True) / (_modulus(slope) + TINY) for slope in sums))
     return writer.define(signature, summary, [worst], writer.returning([worst]))
+
+
+def _term_size(writer: Writer, cumulant: sympy.Expr) -> list[str]:
+    if not _may_cancel(cumulant):
+        return []
+    signature, size = "term_size(z: Number, model: Number) -> Number", _magnitude(cumulant)
+    summary = "The magnitude of the terms of the cumulant, which sets its rounding."
+    return [writer.define(signature, summary, [size], writer.returning([size]))]
+
+
+def _may_cancel(expression: sympy.Expr) -> bool:
+    """Whether it is a sum, or has a sum for a factor, that is more than a polynomial."""
+    return any(f.is_Add and not f.is_polynomial(z) for f in sympy.Mul.make_args(expression))
+
+
+def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:
+    """The expression with each term of each such sum at its modulus."""
+    if expression.is_Add and (term_by_term or _may_cancel(expression)):
+        return sympy.Add(*map(_magnitude, expression.args))
+    if _may_cancel(expression):
+        sums = [factor for factor in expression.args if _may_cancel(factor)]
+        return _modulus(expression / sympy.Mul(*sums)) * sympy.Mul(*map(_magnitude, sums))
+    return _modulus(expression)
+
+
+def _modulus(expression: sympy.Expr) -> sympy.Expr:
+    return abs(expression) if expression.is_Number else modulus(expression)
+
+
+def _ripple(writer: Writer, waves: Sequence[sympy.Expr]) -> list[str]:
+    if not waves:
+        return []
+    lines, terms = source.shared(writer.printer, waves)
+    body = [*lines, "total = 0*z.real"]
+    for term in terms:
+        body += f"term = {term}", "total = total + abs(term) - term.real"
+    summary = "How far the oscillating terms of the cumulant are below their moduli."
+    return [
+        writer.define("ripple(z: Number, model: Number) -> Number", summary, waves, [*body, "return total"])
+    ]
 
 
 def _curvature(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
@@ -97,7 +138,7 @@ def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
 def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
     """Roots in a denominator keep a cumulant from cancelling, but make its higher derivatives swell."""
     cumulant, _, curvature = derivatives
-    if _has_power_of_z(cumulant):
+    if _has_power_of_z(cumulant) or not _is_algebraic(curvature):
         return curvature
     return min(curvature, sympy.factor(sympy.radsimp(cumulant).diff(z, 2)), key=sympy.count_ops)
 

@@ -14,19 +14,27 @@ from mellin.codegen.source import indented
 from mellin.engine.numerics.reader import height
 from payoffs.derivation.conditions import conditions
 from payoffs.derivation.layout import Branch, Contribution, Layout
+from payoffs.derivation.notation import Normal
 from payoffs.derivation.printers import Call, ReadingOrder, Text
 from payoffs.generation.printing import Definitions
 from payoffs.generation.series import Callee, arguments_of, callees_of, longest_constant
+from payoffs.generation.tempered import with_limits
+from payoffs.models.symbolic import z
 
 
 def formula_definitions(layout: Layout) -> Definitions:
     """The definition of `FORMULA`. It calls the series of `callees_of`, and may call the law's `cumulant`."""
+    if layout.no_series:
+        return Definitions(
+            (f"FORMULA = NoSeries({source.literal(layout.no_series)})",), frozenset({"NoSeries"})
+        )
     writer, notation = _Writer(layout), layout.notation
     inputs = [*notation.market, *notation.model.parameters, *layout.parameters]
     summary = 'The price as it is printed. `method="formula"` runs this.'
     function = source.function_of(writer.printer, "formula", inputs, summary, list(writer.body()))
     longest = max(longest_constant(layout), height(writer.parts))
-    record = f"FORMULA = WrittenFormula(formula, height={longest})"
+    slopes = f", slopes={tuple(map(inputs.index, layout.slopes))}" if layout.slopes else ""
+    record = f"FORMULA = WrittenFormula(formula, height={longest}{slopes})"
     return Definitions((function, record), frozenset(writer.printer.used | {"WrittenFormula"}))
 
 
@@ -36,6 +44,9 @@ class _FormulaPrinter(ReadingOrder, ScalarPrinter):
     def __init__(self, layout: Layout, taken: Iterable[str]) -> None:
         super().__init__()
         self._notation, self._taken = layout.notation, [*taken, "cumulant", "require", "scalar"]
+        # The law's own cumulant may leave out a drift, which the moneyness of the formula counts.
+        stated = layout.notation.model.cumulant
+        self._writes_out_cumulant = with_limits(stated, may_drop_drift=True) != stated
         self._identifiers: dict[str, str] = {}
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
@@ -64,10 +75,15 @@ class _FormulaPrinter(ReadingOrder, ScalarPrinter):
 
     def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
         order, at = cumulant.args
+        if self._writes_out_cumulant:
+            return f"({self._print(self._notation.model.cumulant.diff(z, order).xreplace({z: at}))})"
         self.used.add("cumulant")
         model = "".join(f"{self._print(parameter)}, " for parameter in self._notation.model.parameters)
         point = self.call("frac", at, 1) if at.is_Integer else self._print(at)
         return f"cumulant({order}, {point}, ({model.removesuffix(' ')}))"
+
+    def _print_Normal(self, normal: Normal) -> str:
+        return f"({self._print(normal.in_error_functions())})"
 
     def _print_Call(self, call: sympy.Expr) -> str:
         return f"{call.args[0].name}({self.stringify(call.args[1:], ', ')})"
@@ -103,7 +119,9 @@ class _Writer:
 
     def _convergence(self, legs: tuple[Contribution, ...]) -> Iterator[str]:
         found = conditions(replace(self._layout, legs=legs))
-        yield from self._requirements(found.poles, "poles collide")
+        for condition in found.poles:
+            elsewhere = "other poles are summed" if condition.is_Relational else "poles collide"
+            yield from self._requirements([condition], elsewhere)
         yield from self._requirements(found.convergence, "its series diverge")
 
     def _leg(self, leg: Contribution) -> Iterator[str]:

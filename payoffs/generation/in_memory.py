@@ -11,11 +11,11 @@ from mellin.engine.turns import in_turn
 from mellin.runtime.errors import InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Contract, Evaluator, Law, WrittenFormula
-from mellin.runtime.pricing.formula import Summer
+from mellin.runtime.pricing.formula import Summable, Summer
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import assemble
+from payoffs.derivation.assembly import Form, assemble
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.point import Given, Point, read_market
 from payoffs.derivation.special_cases import layout_at
@@ -54,7 +54,7 @@ def check_claim(claim: Claim) -> None:
 def cut_off(claim: Claim, given: Given, upto: int) -> float:
     """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
     market = read_market(claim.payoff, claim.model, given)
-    formula, inputs = _special_case(claim, _law_for(claim), market)
+    formula, inputs = _special_case(claim, _law_for(claim), market, Form.IN_POWERS)
     return float(formula.total(inputs, _CUT_OFF_DIGITS, upto).value)
 
 
@@ -82,7 +82,7 @@ class _FormulaOnDemand:
 
     @cached_property
     @in_turn
-    def _printed(self) -> WrittenFormula:
+    def _printed(self) -> Summable:
         try:
             assemble(self.claim.payoff, self.claim.model)
         except InputError as refusal:
@@ -102,13 +102,12 @@ def _law_for(claim: Claim) -> Law:
 @cache
 def _checked_law(model: type[Model], orders: int) -> Law:
     law: Law = run(module("", [law_of(model, orders)]))["LAW"]
-    probe = Claim(PROBE, model)
-    try:
-        formula = _formula(assemble(PROBE, model), law)
-    except InputError:
-        formula = None
+    if model not in MODEL_NAMES:
         check_density(Evaluator(law, _contract(Claim(DIGITAL, model))), model)
-    check_law(Evaluator(law, _contract(probe), formula), model)
+    if law.has_recurrence:
+        check_law(
+            Evaluator(law, _contract(Claim(PROBE, model)), _formula(assemble(PROBE, model), law)), model
+        )
     return law
 
 
@@ -117,22 +116,24 @@ def _contract(claim: Claim) -> Contract:
     return contract
 
 
-def _checked_formula(claim: Claim, law: Law, contract: Contract) -> WrittenFormula:
+def _checked_formula(claim: Claim, law: Law, contract: Contract) -> Summable:
     formula = _formula(assemble(claim.payoff, claim.model), law)
-    check_payoff(Evaluator(law, contract, formula), claim)
+    if law.has_recurrence:
+        check_payoff(Evaluator(law, contract, formula), claim)
     return formula
 
 
 @lru_cache(maxsize=64)
-def _formula(layout: Layout, law: Law) -> WrittenFormula:
-    formula: WrittenFormula = run(module("", formula_parts(layout)), cumulant=law.cumulant)["FORMULA"]
-    return formula
+def _formula(layout: Layout, law: Law) -> Any:
+    return run(module("", formula_parts(layout)), cumulant=law.cumulant)["FORMULA"]
 
 
 @in_turn
-def _special_case(claim: Claim, law: Law, market: Given) -> tuple[WrittenFormula, list[Fraction]]:
+def _special_case(
+    claim: Claim, law: Law, market: Given, form: Form = Form.PRINTED
+) -> tuple[WrittenFormula, list[Fraction]]:
     """The formula that holds at one market, and its inputs."""
-    layout = layout_at(claim, market)
+    layout = layout_at(claim, market, form)
     numbers = {**market, "spot": Point(layout, market, 2 * _CUT_OFF_DIGITS)(layout.notation.spot)}
     names = *MARKET, *names_of(claim.model), *(parameter.name for parameter in layout.parameters)
     return _formula(layout, law), [exact(name, numbers[name]) for name in names]

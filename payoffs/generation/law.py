@@ -1,9 +1,8 @@
 """The part of an evaluator that belongs to the model: cumulant, series coefficients and domain."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from functools import cache
-from typing import get_origin
 
 import sympy
 
@@ -12,24 +11,39 @@ from mellin.codegen.source import indented
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Law
 from payoffs.generation import cumulants, densities
+from payoffs.generation.branches import Analytic, analytic
 from payoffs.generation.coefficients import row_count
 from payoffs.generation.printing import Definitions
 from payoffs.generation.recurrence import Side, side_of
 from payoffs.generation.scaling import shorthand_of
+from payoffs.generation.tempered import with_limits
 from payoffs.generation.writer import Writer
 from payoffs.models import Model
-from payoffs.models.base import names_of
+from payoffs.models.base import fault_in, names_of
 from payoffs.models.symbolic import symbolic
 
 
 @cache
 def law_of(model: type[Model], orders: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
-    writer = Writer(symbolic(model))
-    sides = sides_of(model)
-    functions = *cumulants.functions(writer, orders), *densities.functions(writer, sides)
-    blocks = *functions, _record(writer, model, [side for side in sides if side])
-    return Definitions(blocks, frozenset(writer.printer.used | {"Number"}))
+    writer, sides, (cumulant, tame) = Writer(symbolic(model)), sides_of(model), computed_cumulant(model)
+    try:
+        functions = *cumulants.functions(writer, cumulant, orders), *densities.functions(writer, sides)
+    except InputError as refusal:
+        raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None
+    record = _record(writer, model, [side for side in sides if side], functions, tame)
+    return Definitions((*functions, record), frozenset(writer.printer.used | {"Number"}))
+
+
+@cache
+def computed_cumulant(model: type[Model]) -> Analytic:
+    """The cumulant in the form in which it is computed. Without a recurrence it may differ by a drift."""
+    stated = symbolic(model)
+    try:
+        cumulant, tame = analytic(stated.cumulant, stated.sample)
+    except InputError as refusal:
+        raise fault_in(model, "cumulant", refusal) from None
+    return Analytic(with_limits(cumulant, may_drop_drift=not any(sides_of(model))), tame)
 
 
 @cache
@@ -44,10 +58,12 @@ def sides_of(model: type[Model]) -> list[Side | None]:
     return [right, side_of(model, -1, shorthand)]
 
 
-def _record(writer: Writer, model: type[Model], sides: Sequence[Side]) -> str:
+def _record(
+    writer: Writer, model: type[Model], sides: Sequence[Side], defined: Sequence[str], tame: bool
+) -> str:
     counts = [row_count(runs) for side in sides for runs in (side.generic, side.resonant)]
     defaults = {f.name: f.default for f in fields(model) if f.default is not MISSING}
-    functions = [member.name for member in fields(Law) if get_origin(member.type) is Callable]
+    functions = [f.name for f in fields(Law) if any(text.startswith(f"def {f.name}(") for text in defined)]
     entries = [
         f"parameters={writer.printer.tuple_of(map(source.literal, names_of(model)))}",
         f"conditions={writer.printer.tuple_of(map(source.literal, writer.stated.domain))}",
@@ -57,6 +73,7 @@ def _record(writer: Writer, model: type[Model], sides: Sequence[Side]) -> str:
         *["direct_gammas=True"]
         * any(b.has(sympy.gamma) for s in sides for run in s.generic for b in run.brackets),
         *["has_recurrence=False"] * (not sides),
+        *["tame=False"] * (not tame),
         *["entire=True"] * (writer.stated.density.left is None),
     ]
     if defaults:

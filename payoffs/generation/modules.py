@@ -13,7 +13,7 @@ from payoffs.derivation.notation import Notation
 from payoffs.derivation.text import plain_text
 from payoffs.generation.contract import contract_of, highest_log, keywords_of
 from payoffs.generation.formula import formula_definitions
-from payoffs.generation.law import law_of
+from payoffs.generation.law import law_of, sides_of
 from payoffs.generation.printing import Definitions, imports
 from payoffs.generation.series import Callee, callees_of, series_definitions
 from payoffs.language.payoff import Payoff
@@ -23,6 +23,16 @@ from payoffs.models.base import names_of
 from payoffs.models.symbolic import symbolic
 
 _GENERATE = "mellin generate"
+_AS_PRINTED = (
+    'With method="formula" the first two compute exactly what is printed above, and refuse outside its '
+    "conditions."
+)
+_BY_RECURRENCE = (
+    "Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances and "
+    "any values of the payoff's parameters, or where that falls short an integral along a contour."
+)
+_BY_CONTOUR = "Otherwise they integrate along a contour, which is faster and holds for all parameters."
+_BY_BENDING = "They compute the integral on a contour that is bent to pass through its saddle point."
 _EVALUATOR = Definitions(
     (
         "EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)\n"
@@ -63,7 +73,7 @@ def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, st
     return {
         "__init__.py": source.header(f"The evaluators of {model.__name__}.", "", _GENERATE) + "\n",
         "_law.py": _shared_law(model, orders_for(payoffs)),
-        "_series.py": _shared_series(model, shared),
+        **({"_series.py": _shared_series(model, shared)} if shared else {}),
         **{f"{payoff.name}.py": _built_in(Claim(payoff, model), shared) for payoff in payoffs},
     }
 
@@ -88,7 +98,7 @@ def _built_in(claim: Claim, shared: Mapping[Callee, str]) -> str:
 
 
 def _shared_law(model: type[Model], orders: int) -> str:
-    summary = "Its cumulant, and the recurrences that are the faster form of the series in `_series`."
+    summary = "Its cumulant, and the recurrences that are the faster form of its series, if it has any."
     return module(source.header(f"The law of {model.__name__}.", summary, _GENERATE), [law_of(model, orders)])
 
 
@@ -103,14 +113,11 @@ def _shared_series(model: type[Model], names: Mapping[Callee, str]) -> str:
 
 def _header(claim: Claim, regenerate: str) -> str:
     keywords = ", ".join([*MARKET, *names_of(claim.model), *keywords_of(claim.payoff).values()])
-    usage = (
-        f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. With "
-        'method="formula" the first two sum exactly the series above, and refuse outside its conditions. '
-        "Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances "
-        "and any values of the payoff's parameters, or where that falls short an integral along a contour."
-    )
-    formula = plain_text(assemble(claim.payoff, claim.model))
-    return source.header(title_of(claim), f"{formula}\n\n{textwrap.fill(usage, 110)}", regenerate)
+    layout = assemble(claim.payoff, claim.model)
+    faster = _BY_RECURRENCE if any(sides_of(claim.model)) else _BY_CONTOUR
+    methods = _BY_BENDING if layout.no_series else f"{_AS_PRINTED} {faster}"
+    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. {methods}"
+    return source.header(title_of(claim), f"{plain_text(layout)}\n\n{textwrap.fill(usage, 110)}", regenerate)
 
 
 def _command(claim: Claim) -> str:

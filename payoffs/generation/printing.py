@@ -11,8 +11,14 @@ from mellin.runtime import pricing
 
 log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
 
+TINY = sympy.Dummy("TINY")
+
 _LOCALS = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
 _BUILT_INS = "int len min"
+
+
+class modulus(sympy.Function):
+    """An absolute value that SymPy leaves alone."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,12 @@ class PricePrinter(Printer):
             self.used.add(name)
             return name
         return super()._constant(name)
+
+    def _print_Dummy(self, symbol: sympy.Dummy) -> str:
+        return self._constant("TINY") if symbol == TINY else super()._print_Symbol(symbol)
+
+    def _print_modulus(self, call: sympy.Expr) -> str:
+        return self._print_Abs(call)
 
     def name(self, name: str) -> str:
         """A name of the runtime, noted for import."""

@@ -19,6 +19,7 @@ from payoffs.derivation.blocks import Block, at_zero, block, exponent_of
 from payoffs.derivation.factorization import DISTANCE, RATE, Exponential, Kernel, Span
 from payoffs.generation.scaling import Shorthand, Unit, reduced, unit_of, xi
 from payoffs.models import Model
+from payoffs.models.base import integral_on
 from payoffs.models.symbolic import symbolic, tau
 
 m = sympy.Symbol("m", integer=True, nonnegative=True)
@@ -41,11 +42,13 @@ class Side:
 
 def side_of(model: type[Model], side: int, shorthand: Shorthand) -> Side | None:
     """The series of the right (1) or the left (-1) of a density, or None if they have no recurrence."""
-    density = symbolic(model).density
-    if len((density.right if side > 0 else density.left or density.right).variables) > 1:
+    integral = integral_on(symbolic(model).density, side)
+    if integral is None or len(integral.variables) > 1:
         return None
     try:
         tail = block(model, side, _TAIL)
+        if not tail.has_limit:
+            return None
         unit = unit_of(tail.density, shorthand)
         generic, moments = _density(tail, unit, shorthand.change), _moments(tail, unit, shorthand.change)
     except (NotAPowerSeries, InputError):

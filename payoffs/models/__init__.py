@@ -1,9 +1,13 @@
 """The built-in models, by their names on the command line."""
 
 from payoffs.models.base import Density, Model
+from payoffs.models.bilateral_gamma import BilateralGamma
 from payoffs.models.black_scholes import BlackScholes
 from payoffs.models.inverse_gaussian import NormalInverseGaussian
+from payoffs.models.jump_diffusions import Kou, Merton
 from payoffs.models.log_stable import FiniteMomentLogStable
+from payoffs.models.meixner import Meixner
+from payoffs.models.tempered_stable import CGMY, TemperedStable
 from payoffs.models.variance_gamma import SymmetricVarianceGamma, VarianceGamma
 
 MODELS: dict[str, type[Model]] = {
@@ -12,17 +16,29 @@ MODELS: dict[str, type[Model]] = {
     "black_scholes": BlackScholes,
     "nig": NormalInverseGaussian,
     "fmls": FiniteMomentLogStable,
+    "bilateral_gamma": BilateralGamma,
+    "tempered_stable": TemperedStable,
+    "cgmy": CGMY,
+    "merton": Merton,
+    "kou": Kou,
+    "meixner": Meixner,
 }
 MODEL_NAMES = {model: name for name, model in MODELS.items()}
 
 __all__ = [
+    "CGMY",
     "MODELS",
     "MODEL_NAMES",
+    "BilateralGamma",
     "BlackScholes",
     "Density",
     "FiniteMomentLogStable",
+    "Kou",
+    "Meixner",
+    "Merton",
     "Model",
     "NormalInverseGaussian",
     "SymmetricVarianceGamma",
+    "TemperedStable",
     "VarianceGamma",
 ]

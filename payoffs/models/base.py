@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
@@ -27,15 +29,21 @@ class Density:
     """The density of X at maturity: exp(tilt·x)·right at x > 0, and exp(-tilt·x)·left at -x.
 
     Both integrals are functions of x > 0. Leave `left` out where the series of `right` is a power series
-    that holds for negative x too. `shorthand` defines, in order, the symbols that the integrals use in
-    place of longer expressions. `left_tilt` replaces `tilt` at -x, where the two sides differ.
+    that holds for negative x too, and give 0 for a side without mass. `shorthand` defines, in order, the
+    symbols that the integrals use in place of longer expressions. `left_tilt` replaces `tilt` at -x, where
+    the two sides differ.
     """
 
-    right: MellinBarnes
-    left: MellinBarnes | None = None
+    right: MellinBarnes | Literal[0]
+    left: MellinBarnes | Literal[0] | None = None
     tilt: Any = 0
     shorthand: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     left_tilt: Any = None
+
+
+def integral_on(density: Density, side: int) -> MellinBarnes | None:
+    """The integral that is stated for the right (1) or the left (-1) of a density, if there is one."""
+    return (density.right if side > 0 else density.left) or None
 
 
 def tilt_on(density: Density, side: int) -> Any:
@@ -61,14 +69,13 @@ class Model(ABC):
         try:
             if set(map(type, given.values())) == {float} and all(self.domain().values()):
                 return
-        except ArithmeticError:
+        except Exception:
+            # Any other fault comes up again below, and is named there.
             pass
         names, values = list(given), [as_floats(name, value) for name, value in given.items()]
         shape = common_shape(names, values)
         with np.errstate(all="ignore"):
-            conditions = unchecked(
-                type(self), dict(zip(names, map(np.asarray, values), strict=True))
-            ).domain()
+            conditions = _conditions(type(self), dict(zip(names, map(np.asarray, values), strict=True)))
             known = ~np.isnan(sum(np.abs(value) for value in values))
         for condition, holds in conditions.items():
             for index in np.flatnonzero(known & ~np.asarray(holds))[:1]:
@@ -87,17 +94,39 @@ class Model(ABC):
     def strip(self) -> tuple[Any, Any]:
         """The ends of the real interval of z on which the cumulant is finite."""
 
-    @abstractmethod
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
-        """The density of X at time tau, as Mellin-Barnes integrals."""
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density | None:
+        """The density of X at time tau, as Mellin-Barnes integrals. Without it there are no series."""
+        return None
 
 
 # These are functions and not methods, so that no name is taken away from the parameters of a user's model.
 
 
+def fault_in(model: type[Model], member: str, error: Exception) -> InputError:
+    """One line that names the member of a user's class at fault."""
+    if isinstance(error, InputError):
+        return InputError(f"{model.__name__}.{member} {error}")
+    reason = " ".join(str(error).split())[:200]
+    hint = ": it is called on SymPy's symbols, so use SymPy's functions and no `if`"
+    on_symbols = isinstance(error, TypeError) and re.search("to float|truth value|ufunc", reason)
+    return InputError(
+        f"{model.__name__}.{member} raised {type(error).__name__}: {reason}{hint if on_symbols else ''}"
+    )
+
+
+def _conditions(model: type[Model], values: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        return dict(unchecked(model, values).domain().items())
+    except Exception as error:
+        reason = f"must map words to comparisons, also of arrays ({type(error).__name__}: {error})"
+        raise fault_in(model, "domain", InputError(reason)) from error
+
+
 @cache
 def names_of(model: type[Model]) -> tuple[str, ...]:
     """The names of a model's parameters, in order."""
+    if "__dataclass_fields__" not in vars(model) and inspect.get_annotations(model).keys() - {"typical"}:
+        raise InputError(f"{model.__name__} needs the decorator @dataclass(frozen=True)")
     return tuple(parameter.name for parameter in fields(model))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from payoffs.models.base import Density, Model
+from payoffs.models.conversions import numbers, square_root
 
 if TYPE_CHECKING:
     import sympy
@@ -21,6 +22,17 @@ class NormalInverseGaussian(Model):
     delta: Any
 
     typical: ClassVar = {"alpha": (12, 40), "beta": (-7, 4), "delta": (0.2, 2)}
+
+    @classmethod
+    def from_clock(cls, sigma: Any, nu: Any, theta: Any = 0) -> NormalInverseGaussian:
+        """From the volatility and the drift of the Brownian motion, and the variance of its clock."""
+        sigma, nu, theta = numbers(sigma=sigma, nu=nu, theta=theta, positive=("sigma", "nu"))
+        variance = sigma * sigma
+        return cls(
+            square_root(theta * theta + variance / nu) / variance,
+            theta / variance,
+            square_root(variance / nu),
+        )
 
     def domain(self) -> Mapping[str, Any]:
         return {

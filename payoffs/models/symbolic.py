@@ -1,18 +1,29 @@
-"""A model class, read once with symbols for its parameters."""
+"""A model class, read once with symbols for its parameters. A mistake is reported by the member at fault."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.integral import Integral
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Density, Model, names_of, unchecked
+from payoffs.models.base import Density, Model, fault_in, names_of, unchecked
 
 x = sympy.Symbol("x", positive=True)
 z = sympy.Symbol("z")
 tau = sympy.Symbol("tau", positive=True)
+
+NO_DENSITY = Density(0, 0)
+
+_ROUNDING = 1e-12
+"""How far from 0 a cumulant may be at z = 0, and from real within its strip: its constants may be floats."""
+
+Point = Mapping[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
@@ -27,26 +38,49 @@ class SymbolicModel:
     cumulant: sympy.Expr
     strip: tuple[sympy.Expr, sympy.Expr]
     density: Density
-    sample: Mapping[sympy.Symbol, sympy.Expr]
+    sample: Point
 
 
 @cache
 def symbolic(model: type[Model]) -> SymbolicModel:
-    """Read the statements of a model class."""
+    """Read the statements of a model class, and check them at the middle of its typical ranges."""
     real = {name: sympy.Symbol(name, real=True) for name in names_of(model)}
-    domain = dict(unchecked(model, real).domain())
+    with _reading(model, "domain"):
+        domain = {str(words): _exact(holds) for words, holds in unchecked(model, real).domain().items()}
     symbols = {name: _with_known_sign(symbol, domain) for name, symbol in real.items()}
     instance = unchecked(model, symbols)
-    density = instance.density(x, tau)
-    lower, upper = instance.strip()
-    return SymbolicModel(
-        parameters=tuple(symbols.values()),
-        domain=domain,
-        cumulant=instance.cumulant(z),
-        strip=(sympy.S(lower), sympy.S(upper)),
-        density=density,
-        sample=_sample(model, symbols, density),
-    )
+    with _reading(model, "typical"):
+        point = _middle(model, symbols, domain)
+    with _reading(model, "strip"):
+        strip = _strip(instance, point)
+    with _reading(model, "cumulant"):
+        cumulant = _cumulant(instance, point)
+    with _reading(model, "strip"):
+        _check_finite(cumulant, strip, point)
+    with _reading(model, "density"):
+        density = _density(instance.density(x, tau))
+        for symbol, meaning in density.shorthand.items():
+            point[symbol] = meaning.subs(point)
+    return SymbolicModel(tuple(symbols.values()), domain, cumulant, strip, density, point)
+
+
+@contextmanager
+def _reading(model: type[Model], member: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise fault_in(model, member, error) from error
+
+
+def _exact(given: Any) -> Any:
+    """A SymPy object in which a float stands for its decimal form, and `math.pi` for π."""
+    expression = sympy.sympify(given, strict=True)
+
+    def meant(number: sympy.Float) -> sympy.Expr:
+        halves = float(number) / (math.pi / 2)
+        return int(halves) * sympy.pi / 2 if halves.is_integer() else sympy.Rational(repr(float(number)))
+
+    return expression.xreplace({number: meant(number) for number in expression.atoms(sympy.Float)})
 
 
 def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sympy.Symbol:
@@ -55,15 +89,67 @@ def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sym
     return sympy.Symbol(symbol.name, positive=True) if positive else symbol
 
 
-def _sample(
-    model: type[Model], symbols: Mapping[str, sympy.Symbol], density: Density
+def _middle(
+    model: type[Model], symbols: Mapping[str, sympy.Symbol], domain: Mapping[str, Boolean]
 ) -> dict[sympy.Symbol, sympy.Expr]:
     if missing := [name for name in symbols if name not in getattr(model, "typical", ())]:
-        raise InputError(f"{model.__name__}.typical needs a range for {', '.join(missing)}")
+        raise InputError(f"needs a range for {', '.join(missing)}")
+    ranges = {name: model.typical[name] for name in symbols}
+    middle = {
+        n: (sympy.Rational(str(low)) + sympy.Rational(str(high))) / 2 for n, (low, high) in ranges.items()
+    }
+    for words, holds in domain.items():
+        if holds.xreplace({symbol: middle[symbol.name] for symbol in holds.free_symbols}) == sympy.false:
+            raise InputError(f"has its midpoints outside the domain, where {words} fails")
     # An odd maturity keeps the sample clear of resonances.
-    point = {tau: sympy.Rational(97, 131)}
-    for name, symbol in symbols.items():
-        point[symbol] = sum(sympy.Rational(str(end)) for end in model.typical[name]) / 2
-    for symbol, meaning in density.shorthand.items():
-        point[symbol] = meaning.subs(point)
-    return point
+    return {tau: sympy.Rational(97, 131)} | {symbols[name]: value for name, value in middle.items()}
+
+
+def _strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
+    lower, upper = map(_exact, instance.strip())
+    low, high = (float(end.xreplace(point)) for end in (lower, upper))
+    if not (low <= 0 and high > 1):
+        raise InputError(f"must hold 0 and 1, but is ({low:g}, {high:g}) at the middle of the typical ranges")
+    return lower, upper
+
+
+def _cumulant(instance: Model, point: Point) -> sympy.Expr:
+    cumulant = _exact(instance.cumulant(z))
+    if strangers := sorted(map(str, cumulant.free_symbols - {z, *point})):
+        raise InputError(f"holds {', '.join(strangers)}, which is neither z nor a parameter")
+    if not cumulant.has(z):
+        raise InputError("does not depend on z")
+    at_zero = _value(cumulant, point, sympy.Rational(1, 10**200))
+    if not abs(at_zero) < _ROUNDING:
+        raise InputError(
+            f"must be 0 at z = 0, but is {at_zero.real:.12g} at the middle of the typical ranges"
+        )
+    if abs(_value(cumulant, point, sympy.S.Half).imag) > _ROUNDING:
+        raise InputError("must be real for a real z: it is log E[exp(zX)], and not log E[exp(izX)]")
+    return cumulant
+
+
+def _check_finite(cumulant: sympy.Expr, strip: tuple[sympy.Expr, sympy.Expr], point: Point) -> None:
+    """A cumulant is real and convex throughout its strip, which it is no longer past a singularity."""
+    lower, upper = (max(-1000, min(end.xreplace(point).evalf(20), 1000)) for end in strip)
+    places = [lower + (upper - lower) * sympy.Rational(1 + 50 * n, 1002) for n in range(21)]
+    values = [cumulant.xreplace({**point, z: place}).evalf(20) for place in places]
+    for place, before, value, after in zip(places[1:], values, values[1:], values[2:], strict=False):
+        is_real = all(abs(sympy.im(v)) <= _ROUNDING * abs(v) for v in (before, value, after))
+        if not is_real or sympy.re(before + after - 2 * value) < -_ROUNDING * abs(value):
+            raise InputError(f"is too wide, or the cumulant is wrong: near z = {place:.3g} it is not convex")
+
+
+def _value(cumulant: sympy.Expr, point: Point, at: sympy.Expr) -> complex:
+    return complex(cumulant.xreplace({**point, z: sympy.Float(at, 250)}).evalf(20))
+
+
+def _density(given: Any) -> Density:
+    if given is None:
+        return NO_DENSITY
+    if not isinstance(given, Density):
+        raise InputError(f"must return a Density, not {type(given).__name__}")
+    sides = [given.right] if given.left is None else [side for side in (given.right, given.left) if side != 0]
+    if not sides or not all(isinstance(side, Integral) for side in sides):
+        raise InputError("needs a MellinBarnes on each side, or 0 on one of them")
+    return given

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from payoffs.models.base import Density, Model
+from payoffs.models.conversions import numbers, square_root
 
 if TYPE_CHECKING:
     import sympy
@@ -24,6 +25,12 @@ class VarianceGamma(Model):
     theta: Any = 0
 
     typical: ClassVar = {"sigma": (0.1, 0.45), "nu": (0.1, 0.9), "theta": (-0.35, 0.15)}
+
+    @classmethod
+    def from_cgm(cls, C: Any, G: Any, M: Any) -> VarianceGamma:
+        """From the activity of the jumps, and the decay of those down and of those up."""
+        c, g, m = numbers(C=C, G=G, M=M, positive=("C", "G", "M"))
+        return cls(square_root(2 * c / (g * m)), 1 / c, c * (1 / m - 1 / g))
 
     def domain(self) -> Mapping[str, Any]:
         return {

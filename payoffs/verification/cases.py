@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 from mellin.runtime.precision import rounded, working
 from payoffs.language.payoff import Payoff, S
+from payoffs.verification.cumulants import FollowedCumulant
 from payoffs.verification.expressions import function_of
-from payoffs.verification.laws import cumulant_of
 from payoffs.verification.moments import Tails
 from payoffs.verification.oracle import ExactMarket, breaks
 from payoffs.verification.regimes import Scenario, decimal
@@ -58,9 +58,8 @@ def _case(
     payoff: Payoff, scene: Scenario, target: float, given: Mapping[str, Fraction], random: Random
 ) -> Case | None:
     market, found = scene.market, None
-    cumulant, strip = cumulant_of(
-        market.model, {name: rounded(value) for name, value in market.parameters.items()}
-    )
+    cumulant = FollowedCumulant(market.model, {name: rounded(x) for name, x in market.parameters.items()})
+    strip = cumulant.strip
     for _ in range(_ATTEMPTS):
         placement = _Placement(payoff, given, random, scene.principal)
         factor = placement.place(target, scene.deviation)
@@ -79,7 +78,7 @@ def _case(
     return found
 
 
-def _depth(cumulant: Callable[[Any], Any], strip: tuple[Any, Any], tau: Any, distance: float) -> Any:
+def _depth(cumulant: Callable[[Any], Any], strip: tuple[Any, ...], tau: Any, distance: float) -> Any:
     """Chernoff's bound on the lighter tail is exp(−depth), and a series there cancels by about as much."""
     tilts = [
         side * 2**j for side in (1, -1) for j in range(30) if distance and strip[0] < side * 2**j < strip[1]

@@ -1,5 +1,6 @@
 """SymPy expressions as functions in the private mpmath context, by SymPy's own printer."""
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -9,7 +10,9 @@ from sympy.printing.pycode import MpmathPrinter
 
 from mellin.runtime.precision import mp
 
-_NAMESPACE = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")}
+_NAMESPACE = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")} | {
+    "call": operator.call
+}
 
 
 def function_of(symbols: Sequence[sympy.Symbol], expression: sympy.Expr) -> Callable[..., Any]:
@@ -19,5 +22,7 @@ def function_of(symbols: Sequence[sympy.Symbol], expression: sympy.Expr) -> Call
 
 @lru_cache(maxsize=512)
 def _compiled(symbols: tuple[sympy.Symbol, ...], expression: sympy.Expr) -> Callable[..., Any]:
-    printer = MpmathPrinter({"fully_qualified_modules": False, "inline": True})
+    printer = MpmathPrinter(
+        {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+    )
     return sympy.lambdify(symbols, expression, [_NAMESPACE], printer, dummify=True, docstring_limit=0)

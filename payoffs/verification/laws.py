@@ -2,18 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
-
-import sympy
 
 from mellin.runtime.precision import mp
 from payoffs import models
 from payoffs.models import Model
-from payoffs.models.base import names_of, unchecked
+from payoffs.models.base import unchecked
 from payoffs.verification.bessel import BesselK
-from payoffs.verification.expressions import function_of
-from payoffs.verification.inversion import InvertedDensity
+from payoffs.verification.cumulants import FollowedCumulant, bulk
 from payoffs.verification.stable import stable_density
 
 
@@ -32,18 +28,25 @@ class Distribution:
     heavy: tuple[bool, bool] = (False, False)
 
 
+def has_density(model: type[Model]) -> bool:
+    """Whether the density is known in closed form."""
+    return model in _CLOSED_FORMS or _states_pdf(model)
+
+
 def law_of(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Distribution:
     """The law at the working precision, with a density that is right to a relative 2^-bits."""
     if model in _CLOSED_FORMS:
         return _CLOSED_FORMS[model][1](tau, bits, **parameters)
-    return _from_cumulant(model, parameters, tau, bits)
+    return _from_pdf(model, parameters, tau)
 
 
 def source_of(model: type[Model]) -> str:
-    """Where the density comes from, in words."""
+    """What the prices are checked against, in words."""
     if model in _CLOSED_FORMS:
-        return _CLOSED_FORMS[model][0]
-    return "the model's pdf" if _states_pdf(model) else "Fourier inversion of the cumulant"
+        return f"quadrature against {_CLOSED_FORMS[model][0]}"
+    return (
+        "quadrature against the model's pdf" if _states_pdf(model) else "Fourier inversion along a polyline"
+    )
 
 
 def _gaussian(tau: Any, bits: int, sigma: Any) -> Distribution:
@@ -112,42 +115,14 @@ def _states_pdf(model: type[Model]) -> bool:
     return callable(vars(nearest).get("pdf"))
 
 
-def _from_cumulant(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Distribution:
-    per_unit, strip = cumulant_of(model, parameters)
-
-    def cumulant(z: Any) -> Any:
-        return tau * per_unit(z)
-
-    mean, scale = bulk(cumulant)
+def _from_pdf(model: type[Model], parameters: Mapping[str, Any], tau: Any) -> Distribution:
+    cumulant = FollowedCumulant(model, parameters)
+    mean, scale = bulk(lambda z: tau * cumulant(z))
     instance: Any = unchecked(model, parameters)
     return Distribution(
-        density=(lambda x: instance.pdf(x, tau, mp))
-        if _states_pdf(model)
-        else InvertedDensity(cumulant, strip, scale, bits),
-        growth=mp.re(cumulant(mp.one)),
+        density=lambda x: instance.pdf(x, tau, mp),
+        growth=tau * mp.re(cumulant(mp.one)),
         scale=scale,
         landmarks=_origin_and_peak(mean, scale),
-        heavy=(strip[0] == 0, strip[1] == 1),
+        heavy=(cumulant.strip[0] == 0, cumulant.strip[1] == 1),
     )
-
-
-def bulk(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
-    """Roughly the mean and the deviation: those under the tilt exp(X/2), which every model has."""
-    nudge = mp.mpf(1) / 64
-    before, middle, after = (mp.re(cumulant(0.5 + j * nudge)) for j in (-1, 0, 1))
-    return (after - before) / (2 * nudge), mp.sqrt(before - 2 * middle + after) / nudge
-
-
-def cumulant_of(model: type[Model], parameters: Mapping[str, Any]) -> tuple[Callable[[Any], Any], tuple]:
-    """The model's own cumulant per unit of time and the ends of its strip, at the working precision."""
-    cumulant, strip = _statements(model)
-    values = [parameters[name] for name in names_of(model)]
-    return (lambda z: cumulant(z, *values)), tuple(mp.mpf(end) for end in strip(*values))
-
-
-@cache
-def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in names_of(model)}
-    instance, parameters = unchecked(model, symbols), list(symbols.values())
-    ends = sympy.Tuple(*(sympy.sympify(end, strict=True) for end in instance.strip()))
-    return function_of([z, *parameters], instance.cumulant(z)), function_of(parameters, ends)

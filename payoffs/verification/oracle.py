@@ -1,4 +1,4 @@
-"""Prices by quadrature of the payoff, as it was typed, against the density."""
+"""Prices by quadrature of the payoff, as it was typed, against the density; or failing that by `fourier`."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,9 +12,12 @@ from mellin.runtime.precision import exported, mp, rounded, working
 from mellin.runtime.result import Result
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, S
 from payoffs.models import Model
+from payoffs.verification.cumulants import FollowedCumulant
 from payoffs.verification.expressions import function_of
-from payoffs.verification.laws import law_of
+from payoffs.verification.fourier import FourierOracle
+from payoffs.verification.laws import has_density, law_of
 from payoffs.verification.pieces import Cut, Piece, pieces
+from payoffs.verification.polyline import Quadrature
 from payoffs.verification.trapezoid import HalvingRule, finest_step
 
 _SPARE_BITS = 20
@@ -52,10 +55,16 @@ class Oracle:
         self.point = cache(self._find_point)
         with working(self._working):
             parameters = {name: rounded(value) for name, value in market.parameters.items()}
-            self._law = law_of(market.model, parameters, rounded(market.maturity), self._bits)
-            self._drift = rounded((market.rate - market.dividend) * market.maturity) - self._law.growth
+            tau = rounded(market.maturity)
+            if has_density(market.model):
+                self._law = law_of(market.model, parameters, tau, self._bits)
+                growth = self._law.growth
+            else:
+                self._cumulant = FollowedCumulant(market.model, parameters)
+                growth = tau * mp.re(self._cumulant(mp.one))
+            drift = rounded((market.rate - market.dividend) * market.maturity) - growth
             self._discount = mp.exp(-rounded(market.rate * market.maturity))
-            self._median = rounded(market.spot) * mp.exp(self._drift)
+            self._median = rounded(market.spot) * mp.exp(drift)
 
     def price(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> Result:
         """The price, given the payoff's parameters by their letters.
@@ -75,16 +84,25 @@ class Oracle:
         with working(_DEPTH * self._working):
             values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
             levels = list(_levels(payoff, values))
-        pays = function_of((S, *payoff.parameters), payoff.expression)
         with working(self._working):
-            rules = [
-                self._rule(piece, lambda price: pays(price, *values))
-                for piece in pieces(self._law, map(self._cut, levels))
-            ]
-            _refine(rules, mp.mpf(10) ** -self._digits / 2, self._bits)
-            value, change, size = (mp.fsum(getattr(r, a) for r in rules) for a in ("value", "change", "size"))
+            if has_density(self._market.model):
+                value, change, size = self._against_density(payoff, values, levels)
+            else:
+                inversion = FourierOracle(
+                    self._cumulant, rounded(self._market.maturity), self._median, self._bits
+                )
+                value, change, size = inversion.expectation(payoff, values)
             error = change + mp.ldexp(size, 5 - self._bits)
             return exported(self._discount * value), exported(self._discount * error), self._discount * size
+
+    def _against_density(self, payoff: Payoff, values: Sequence[Any], levels: Sequence[Any]) -> Quadrature:
+        pays = function_of((S, *payoff.parameters), payoff.expression)
+        rules = [
+            self._rule(piece, lambda price: pays(price, *values))
+            for piece in pieces(self._law, map(self._cut, levels))
+        ]
+        _refine(rules, mp.mpf(10) ** -self._digits / 2, self._bits)
+        return Quadrature(*(mp.fsum(getattr(r, a) for r in rules) for a in ("value", "change", "size")))
 
     def _cut(self, level: Any) -> Cut:
         """A level within rounding of X = 0 is there exactly: the density may be singular at that point."""

@@ -1,9 +1,10 @@
 """The seeded grid of markets: ordinary ones for any model, and those where a built-in model is hard."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from random import Random
 
 from mellin.runtime.errors import InputError
@@ -11,7 +12,7 @@ from mellin.runtime.precision import mp, rounded, working
 from payoffs import models
 from payoffs.models import Model
 from payoffs.models.base import names_of, unchecked
-from payoffs.verification.laws import bulk, cumulant_of
+from payoffs.verification.cumulants import FollowedCumulant, bulk
 from payoffs.verification.oracle import ExactMarket
 
 _FARTHEST = 200
@@ -87,7 +88,7 @@ def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) 
 def _shape(market: ExactMarket) -> tuple[float, float, float]:
     """The log price where X = 0, and roughly the mean and the deviation of X."""
     with working(50):
-        per_unit, _ = cumulant_of(market.model, {n: rounded(v) for n, v in market.parameters.items()})
+        per_unit = FollowedCumulant(market.model, {n: rounded(v) for n, v in market.parameters.items()})
         tau = rounded(market.maturity)
         drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))
         mean, deviation = bulk(lambda z: tau * per_unit(z))
@@ -202,10 +203,53 @@ def _log_stable(draw: _Draw) -> Iterator[Scenario]:
     yield _around("Gaussian", draw.market(alpha=Fraction(2)), *draw.sides())
 
 
+def _any_law(draw: _Draw) -> Iterator[Scenario]:
+    yield _around("short", draw.market(1e-3, 1e-2), *draw.sides())
+    yield _around("tail", draw.market(), *draw.sides(5, 10))
+
+
+def _bilateral_gamma(draw: _Draw) -> Iterator[Scenario]:
+    yield from _any_law(draw)
+    activities = {"C_plus": Fraction(13, 5), "C_minus": Fraction(17, 5)}
+    yield _around("resonant", replace(draw.market(**activities), maturity=Fraction(1, 2)), *draw.sides())
+
+
+def _tempered_stable(draw: _Draw, indices: Sequence[str]) -> Iterator[Scenario]:
+    yield from _any_law(draw)
+    # The series run in rising powers of the maturity, and in both directions in those of the moneyness.
+    scene = _at("within the series' reach", draw.market(1e-4, 3e-4), *draw.sides(0.005, 0.01))
+    yield replace(scene, deviation=0.001, principal=True)
+    for regime, index in (
+        ("Y = 0", 0),
+        ("Y = 1", 1),
+        ("Y > 1", draw.between(1.1, 1.6)),
+        ("Y < 0", -draw.between(0.1, 1.5)),
+    ):
+        # At Y = 1 the cumulant has a limit only if the activities are equal.
+        equal = {"C_plus": Fraction(1, 2), "C_minus": Fraction(1, 2)} if len(indices) > 1 else {}
+        yield _around(
+            regime,
+            draw.market(0.1, 0.5, **dict.fromkeys(indices, Fraction(index)), **equal),
+            draw.between(-1, 1),
+        )
+
+
+def _merton(draw: _Draw) -> Iterator[Scenario]:
+    yield from _any_law(draw)
+    narrow = {"jump_mean": -draw.between(0.1, 0.3), "jump_std": draw.about(0.005, 0.03)}
+    yield _around("narrow jumps", draw.market(0.1, 1, **narrow), *draw.sides())
+
+
 _HARD: dict[type[Model], Callable[[_Draw], Iterator[Scenario]]] = {
     models.VarianceGamma: _asymmetric,
     models.SymmetricVarianceGamma: _symmetric,
     models.BlackScholes: _gaussian,
     models.NormalInverseGaussian: _inverse_gaussian,
     models.FiniteMomentLogStable: _log_stable,
+    models.BilateralGamma: _bilateral_gamma,
+    models.TemperedStable: partial(_tempered_stable, indices=("Y_plus", "Y_minus")),
+    models.CGMY: partial(_tempered_stable, indices=("Y",)),
+    models.Merton: _merton,
+    models.Kou: _any_law,
+    models.Meixner: _any_law,
 }

@@ -134,7 +134,7 @@ def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = Non
     # One formula should not wait for a compiler.
     every = tasks(subjects, (*PRECISE, "float64", *["array"] * (len(subjects[0].payoffs) > 1)), evaluator)
     # What `derive` prints is derived now, so it is checked too where the stored evaluator differs from it.
-    checks = _run_all(every + tasks(stale, ("formula",), Origin.DERIVED_NOW), options)
+    checks = _run_all(every + tasks(stale, ("formula", "series"), Origin.DERIVED_NOW), options)
     if not any(check.outcome in ("agreed", "failed") for check in checks):
         reason = "it needs a moment that is infinite, or parameters that it forbids"
         reason = next((check.note for check in checks if check.method == "contour"), reason)
@@ -167,7 +167,7 @@ def _report(checks: Sequence[Check], subjects: Sequence[_Subject], blank: Report
     notes, excused = [], set(lacking)
     for subject in subjects:
         model = model_name(subject.model)
-        notes.append(f"{model}: quadrature against {source_of(subject.model)}")
+        notes.append(f"{model}: {source_of(subject.model)}")
         for name in map(payoff_name, subject.payoffs):
             if (model, name, "contour") not in tried:
                 notes.append(f"{model}: {name} is left out, having no finite price on the grid")

@@ -18,9 +18,10 @@ Throughout, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a
 an accuracy in *nats* is minus the natural logarithm of a relative error. docs/accuracy.md derives the bounds.
 """
 
+from mellin.runtime.pricing.cumulant_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.evaluator import Evaluator
-from mellin.runtime.pricing.formula import NamedSeries, WrittenFormula, require
-from mellin.runtime.pricing.primitives import TINY, log0, log1p, scaled_besselk
+from mellin.runtime.pricing.formula import NamedSeries, NoSeries, WrittenFormula, require
+from mellin.runtime.pricing.primitives import TINY, log0, log1p, log_gamma, scaled_besselk
 from mellin.runtime.pricing.records import Contract, Law, Monomial, Step, Terms
 from mellin.runtime.pricing.rows import gamma_ratio, head
 
@@ -31,13 +32,18 @@ __all__ = [
     "Law",
     "Monomial",
     "NamedSeries",
+    "NoSeries",
     "Step",
     "Terms",
     "WrittenFormula",
+    "box_cox",
     "gamma_ratio",
     "head",
     "log0",
     "log1p",
+    "log_besselk",
+    "log_cos",
+    "log_gamma",
     "require",
     "scaled_besselk",
 ]

@@ -17,6 +17,7 @@ from mellin.runtime import arbitrary
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, working
+from mellin.runtime.pricing.cumulant_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.market import Moneyness
 from mellin.runtime.pricing.rows import RowSums
 from mellin.runtime.pricing.special import besselk_by_trapezoid
@@ -59,6 +60,10 @@ def _scaled_besselk(order: Number, x: Number) -> Number:
     return _besselk(mp.convert(order), x, mp.prec * math.log(2))
 
 
+def _besselk_slope(order: Number, x: Number) -> Number:
+    return mp.diff(lambda nu: _scaled_besselk(nu, x), order) / _scaled_besselk(order, x)
+
+
 _besselk = Linker({**arbitrary.FUNCTIONS, "sinh": mp.sinh})(besselk_by_trapezoid)
 
 
@@ -82,18 +87,24 @@ MPMATH: dict[str, Any] = {
     **_containers(mp.zero),
     "TINY": mp.ldexp(1, -(10**15)),
     "anywhere": bool,
+    "besselk_slope": _besselk_slope,
     "divided": truediv,
     "epsilon": lambda: mp.ldexp(1, 1 - mp.prec),
+    "expm1": mp.expm1,
     "largest": float,
+    "like": lambda kind, value: value if isinstance(kind, mp.mpc) else value.real,
     "log0": lambda x: mp.log(x) if x else mp.zero,
     "log1p": mp.log1p,
+    "log_gamma": lambda order, w: mp.psi(int(order) - 1, w) if order else mp.loggamma(w),
     "make_complex": mp.mpc,
+    "nearest": mp.nint,
     "near_zero": _near_zero,
     "power": _power,
     "scaled_besselk": _scaled_besselk,
     "split_gamma": lambda x: (mp.gamma(x), mp.zero),
     "vanishes": lambda exponent: False,
 }
+MPMATH |= {function.__name__: Linker(MPMATH)(function) for function in (box_cox, log_besselk, log_cos)}
 
 
 def _through_mpmath(function: Callable[..., Number]) -> Callable[..., Decimal]:
@@ -118,12 +129,17 @@ def _row_sums(row: Any, powers: Any, exponent: Number, tail_start: Number) -> Ro
 
 
 _BORROWED = (
+    "box_cox",
     "cos",
     "exp",
+    "expm1",
     "gamma",
     "log",
     "log0",
     "log1p",
+    "log_besselk",
+    "log_cos",
+    "log_gamma",
     "polygamma",
     "rgamma",
     "scaled_besselk",

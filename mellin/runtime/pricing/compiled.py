@@ -9,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
 from mellin.runtime.pricing import kernel_cache, machine
@@ -51,7 +52,7 @@ def compile_kernel(law: Law, digest: str) -> Callable[..., int] | None:
     entry = kernel_cache.new_entry(digest)
     try:
         compiled = _entry_point(law, digest, entry)
-    except (numba.TypingError, OSError):
+    except (NumbaError, OSError):
         # The second means that the disk is full. Either way NumPy still gives the prices.
         kernel_cache.discard(digest)
         return None

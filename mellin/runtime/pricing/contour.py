@@ -8,7 +8,8 @@ docs/accuracy.md derives the step and the error estimate.
 import math
 from typing import Any, NamedTuple
 
-from mellin.runtime.functions import Number, exp, frac, pi, power, sqrt, where
+from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, pi, power, sqrt, where
+from mellin.runtime.pricing.leaning import Start, surveyed
 from mellin.runtime.pricing.market import Leg, Market, Moneyness
 from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, make_complex, vanishes
 from mellin.runtime.pricing.records import law
@@ -27,7 +28,8 @@ FAR = 1e30
 class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
-    `height` is τψ(vertex), and `rounding` is that of the integrand at a node.
+    `height` is τψ(vertex), and `rounding` is that of the integrand at a node. `reach` and `ripple` are those
+    of `leaning.Survey`, and 0 under a tame law.
     """
 
     k: Number
@@ -36,6 +38,8 @@ class Hyperbola(NamedTuple):
     lean: Number
     height: Number
     rounding: Number
+    reach: Number
+    ripple: Number
 
 
 class NodeSums(NamedTuple):
@@ -59,10 +63,11 @@ def step_for(nats: float) -> float:
 
 def negligible_at(step: float) -> Number:
     """The share of the sum below which the terms of a rule with this step no longer count."""
-    return exp(-frac(CONVERGENCE_RATE / step + 3, 1))
+    return maximum(exp(-frac(CONVERGENCE_RATE / step + 3, 1)), epsilon() / 10**6)
 
 
-def path_for(market: Market, leg: Leg, k: Number) -> Hyperbola:
+def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
+    """The path of a leg, for a rule with this step."""
     vertex = saddle_point(market, leg, k)
     slope = market.tau * law.cumulant(1, vertex, market.model)
     curvature = market.tau * law.cumulant(2, vertex, market.model) + inverse_distances(market, leg, vertex, 2)
@@ -72,7 +77,12 @@ def path_for(market: Market, leg: Leg, k: Number) -> Hyperbola:
     rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
     # A path that is narrower than the rounding of its vertex has no accuracy, even if its terms are zero.
     rounding = rounding + epsilon() * abs(vertex) / width + 2 * abs(market.log_discount)
-    return Hyperbola(k, vertex, width, _lean(market, k), height, rounding)
+    rounding = rounding + 2 * market.tau * law.term_size(make_complex(vertex, width), market.model)
+    if law.tame:
+        return Hyperbola(k, vertex, width, _lean(market, k), height, rounding, 0 * width, 0 * width)
+    start = Start(k, vertex, width, LEAN_COSINE + 0 * width, height)
+    survey = surveyed(market, start, _lean(market, k), -log(negligible_at(step)))
+    return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.ripple)
 
 
 def _lean(market: Market, k: Number) -> Number:
@@ -105,10 +115,8 @@ def integral_of(
     market: Market, path: Hyperbola, moneyness: Moneyness, step: float, sums: NodeSums
 ) -> tuple[Number, Number]:
     """The discounted leg and its error."""
-    # The alternating sum is the error of the rule with twice the step, and halving the step squares it.
-    discretisation = 10_000 * sums.alternating * (sums.alternating / (sums.magnitude + TINY))
     rounding = epsilon() * (path.rounding + abs(path.vertex * (moneyness.k - path.k))) * sums.magnitude
-    error = discretisation + rounding + moneyness.error * abs(sums.slope) + 100 * sums.last
+    error = _discretisation(path, step, sums) + rounding + moneyness.error * abs(sums.slope) + 100 * sums.last
     exponent = path.vertex * moneyness.k + (path.height + market.log_discount)
     factor = exp(exponent) * (step / pi)
     # Should the factor underflow, the sums may still be large enough to matter.
@@ -117,6 +125,15 @@ def integral_of(
         return value, error
     # The integrand at the vertex bounds the integral, so here the sums do not matter, even if they are NaN.
     return where(vanishes(exponent), factor, value), where(vanishes(exponent), factor, error)
+
+
+def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:
+    """The error of the rule. The alternating sum is that of the rule with twice the step."""
+    if law.tame:
+        # Halving the step squares the error.
+        return 10_000 * sums.alternating * (sums.alternating / (sums.magnitude + TINY))
+    # Between deep dips the peaks of the integrand are narrow, and a long step could miss them altogether.
+    return where(step * step * path.ripple < 1, 100 * abs(sums.alternating), inf)
 
 
 def is_near(path: Hyperbola, k: Number) -> Any:

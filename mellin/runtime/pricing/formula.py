@@ -12,7 +12,7 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any, Protocol
 
-from mellin.runtime.errors import AccuracyError, OutsideConditions
+from mellin.runtime.errors import AccuracyError, MethodUnavailable, OutsideConditions
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import length_of, mp, working
@@ -31,6 +31,9 @@ CONDITION_DIGITS = 20
 Each is the integral of a function of one sign, so the magnification is about the logarithm of its largest
 term, and the summation refuses terms whose logarithms exceed 10¹².
 """
+
+SLOPE_DIGITS = 8
+"""A price is taken to magnify a relative change in a slope by at most 10 to this power."""
 
 Summer = Callable[[int], Approximation]
 """Sums a formula at one market, with each of its series right to the digits that it is given."""
@@ -61,11 +64,26 @@ def require(holds: Any, condition: str, elsewhere: str = "the price has another 
 
 
 @dataclass(frozen=True)
+class NoSeries:
+    """In place of a formula that is an integral, which the contour method computes."""
+
+    reason: str
+
+    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+        raise MethodUnavailable(f"there is no series, since {self.reason}")
+
+
+@dataclass(frozen=True)
 class WrittenFormula:
-    """`function` takes the inputs of an option in order. `height` is the digits of its longest constant."""
+    """`function` takes the inputs of an option in order. `height` is the digits of its longest constant.
+
+    `slopes` are the places of the inputs that set the distance between poles. At any rational value of those
+    some poles collide, and the formula is meant as its limit.
+    """
 
     function: Callable[..., Number]
     height: int = 1
+    slopes: tuple[int, ...] = ()
 
     def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
         """A written formula has no engine to derive another, so it is always summed as printed."""
@@ -76,6 +94,7 @@ class WrittenFormula:
 
         With `upto`, no index goes beyond it. Such a partial sum exists outside the conditions too.
         """
+        inputs = self._beside_collisions(inputs, digits)
         goal = Goal(digits, max(self.height, *(length_of([x]) for x in inputs)))
         names: dict[str, Any] = {
             name: partial(_sum, value, goal, upto)
@@ -85,7 +104,15 @@ class WrittenFormula:
         names |= {"scalar": _SCALAR, "require": require if upto is None else lambda *_: None}
         # At this precision, two numbers that agree to within their rounding are taken to be equal.
         with working(digits + CONDITION_DIGITS + goal.guard + length_of(inputs)):
-            return approximation_of(run_tracked(self.function, inputs, **names))
+            value, error = approximation_of(run_tracked(self.function, inputs, **names))
+            return Approximation(value, error + abs(value) * bool(self.slopes) / 10**digits)
+
+    def _beside_collisions(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
+        """The inputs, with each slope moved by too little to show in the price, which is smooth in it."""
+        moved = list(inputs)
+        for number, place in enumerate(self.slopes, start=1):
+            moved[place] *= 1 - Fraction(number, 10 ** (digits + SLOPE_DIGITS))
+        return moved
 
 
 def _sum(series: NamedSeries, goal: Goal, upto: int | None, *arguments: Number) -> Tracked:

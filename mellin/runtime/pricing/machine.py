@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from mellin.runtime.pricing.primitives import split_one_gamma
+from mellin.runtime.pricing.primitives import like, split_one_gamma
 from mellin.runtime.pricing.special import besselk_by_trapezoid, digamma, rgamma
 
 
@@ -31,6 +31,35 @@ def _typed_log1p(w: Any) -> Any:
         return math.log1p(w)
 
     return of_complex if isinstance(w, types.Complex) else of_real
+
+
+def _expm1(w: Any) -> Any:
+    return np.expm1(w)
+
+
+@overload(_expm1, jit_options={"error_model": "numpy"})
+def _typed_expm1(w: Any) -> Any:
+    """Numba's own complex expm1 loses them too."""
+
+    def of_complex(w: Any) -> Any:
+        rise, sine, cosine = math.expm1(w.real), math.sin(w.imag / 2), math.cos(w.imag / 2)
+        return complex(rise - 2 * (rise + 1) * sine * sine, 2 * (rise + 1) * sine * cosine)
+
+    def of_real(w: Any) -> Any:
+        return math.expm1(w)
+
+    return of_complex if isinstance(w, types.Complex) else of_real
+
+
+@overload(like)
+def _typed_like(kind: Any, value: Any) -> Any:
+    def whole(kind: Any, value: Any) -> Any:
+        return value
+
+    def real_part(kind: Any, value: Any) -> Any:
+        return value.real
+
+    return whole if isinstance(kind, types.Complex) else real_part
 
 
 def model_tuple(count: int) -> Callable[[Any], Any]:
@@ -63,7 +92,7 @@ def split_gamma(x: float) -> tuple[float, float]:
     return split_one_gamma(float(x))
 
 
-def scaled_besselk(order: float, x: float) -> Any:
+def scaled_besselk(order: float, x: Any) -> Any:
     return besselk_by_trapezoid(order, x, 40.0)
 
 
@@ -97,7 +126,9 @@ FUNCTIONS: dict[str, Any] = {
     "LANES": 16,
     "anywhere": bool,
     "gamma": math.gamma,
+    "expm1": _expm1,
     "largest": float,
+    "like": like,
     "log1p": _log1p,
     "make_complex": complex,
     "nearest": np.rint,

@@ -98,6 +98,7 @@ def market_of(common: Any) -> Market:
     omega = -law.cumulant(0, one, model)
     # Rounding the parameters moves the cumulant about as much as rounding z would.
     rounding = tau * (abs(rate) + abs(dividend) + 2 * abs(omega) + 2 * abs(law.cumulant(1, one, model)))
+    rounding = rounding + 2 * tau * law.term_size(one, model)
     drift = rate - dividend + omega
     drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
     lower, upper = law.strip(model)

@@ -26,14 +26,17 @@ class SeriesBudget(NamedTuple):
 
 
 FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
-FLOAT_NODES = 1024
-FLOAT_PASSES = 23.0, 31.0, 42.0, 64.0
-"""The nats for which the contour's step is chosen, in turn.
+FLOAT_PASSES = 23.0, 31.0, 42.0, 64.0, 128.0, 256.0, 512.0, 1024.0, 2048.0, 4096.0
+"""The nats for which the contour's step is chosen, in turn. The first serves most markets with jumps."""
 
-The first serves most markets with jumps. The last is for Greeks near a Gaussian limit, whose multipliers
-grow like a fourth power.
+TAME_NATS = 64.0
+"""The last pass under a tame law, and the first under any other, whose error estimate is more cautious.
+
+Greeks near a Gaussian limit need it, since their multipliers grow like a fourth power.
 """
 
+FINEST_RULE = 256
+"""At arbitrary precision, the step under a law that is not tame is divided by this at most."""
 
 COARSE_STEP = 0.06
 """A longer step that fails at one strike is not tried at its neighbours, which wait for the next pass."""
@@ -63,9 +66,16 @@ def automatic(digits: int) -> Effort:
     return Effort(4_000 + 20 * digits, 300)
 
 
-def is_worth_a_pass(nats: float, outputs: int) -> bool:
-    """The first of `FLOAT_PASSES` is too coarse for Greeks."""
-    return outputs == 1 or nats > FLOAT_PASSES[0]
+def is_worth_a_pass(nats: float, outputs: int, tame: bool) -> bool:
+    """Which of `FLOAT_PASSES` are made. The first is too coarse for Greeks."""
+    if not tame:
+        return nats >= TAME_NATS
+    return nats <= TAME_NATS and (outputs == 1 or nats > FLOAT_PASSES[0])
+
+
+def most_nodes(nats: float) -> int:
+    """For a float64 rule: enough to follow a path out to 10¹⁶ times its width."""
+    return int(16 * max(nats, TAME_NATS))
 
 
 def is_accurate(value: Number, error: Number, output: int) -> Any:

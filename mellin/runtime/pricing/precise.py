@@ -39,6 +39,7 @@ from mellin.runtime.pricing.market import (
 )
 from mellin.runtime.pricing.policy import (
     CONTOUR,
+    FINEST_RULE,
     FORCED,
     FORMULA,
     GREEK_LOSS,
@@ -59,6 +60,8 @@ _STALL_DIGITS = 20
 """A method has stalled if this much more precision has not cut its error a hundredfold."""
 
 _SMALLEST_FLOAT = mp.ldexp(1, -1075)
+_NOTHING = mp.ldexp(1, -(10**9))
+"""A sum that is lost in its error and smaller than this is zero, as beyond the support of a one-sided law."""
 
 
 class Request(NamedTuple):
@@ -121,6 +124,7 @@ class Option:
         longest = max(min(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
         self._guard = GUARD + math.ceil(longest * math.log10(2))
         self._reached = -math.inf
+        self._fineness = 1 if law.tame else 2
 
     def solve(self, request: Request) -> Answer:
         """The answer of the first method that delivers the digits."""
@@ -164,7 +168,10 @@ class Option:
             self._reached = max(self._reached, min(x.digits for x in found), 0)
             return found
 
-        start, negligible = request.digits + self._guard, _SMALLEST_FLOAT * (request.effort is RESCUE)
+        start, negligible = (
+            request.digits + self._guard,
+            _SMALLEST_FLOAT if request.effort is RESCUE else _NOTHING,
+        )
         try:
             found = refine(attempt, request.digits + 1, start, start + method.loss, negligible=negligible)
         except _Stalled:
@@ -234,11 +241,29 @@ class Option:
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
 
     def _by_contour(self, request: Request, digits: int) -> list[Approximation]:
+        """The step suits the digits. Under a law that is not tame it is halved for as long as that helps."""
+        found = self._by_trapezoid(request, digits)
+        while not (
+            self._law.tame or all(x.has(request.digits) for x in found) or self._fineness >= FINEST_RULE
+        ):
+            self._fineness *= 2
+            coarser, found = found, self._by_trapezoid(request, digits)
+            old, new = (mp.fsum(x.error for x in outputs) for outputs in (coarser, found))
+            if abs(old - new) < new / 4:
+                # What is left is rounding, which more digits will cure.
+                self._fineness //= 2
+                break
+        return found
+
+    def _by_trapezoid(self, request: Request, digits: int) -> list[Approximation]:
         values, errors = [0] * request.outputs, [0] * request.outputs
         with working(digits):
             # The guard digits are there for the inputs, and need no finer step.
-            link, nats = _in_mpmath(self._law, request.coarse), (digits - self._guard + 10) * LOG_10
-            nodes = int((80 + 2.5 * self._guard) / step_for(nats))
+            nats = (digits - self._guard + 10) * LOG_10 * self._fineness
+            link, nodes = (
+                _in_mpmath(self._law, request.coarse),
+                int((80 + 2.5 * self._guard) / step_for(nats)),
+            )
             common, own = self._rows(link, mp.mpf)
             link(by_contour)(
                 common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes

@@ -96,6 +96,21 @@ def log1p(w: Number) -> Number:
     return scipy_special().log1p(w) if np.asarray(w).dtype.kind == "c" else np.log1p(w)
 
 
+def expm1(w: Number) -> Number:
+    return np.expm1(w)
+
+
+def like(kind: Number, value: Number) -> Number:
+    """A complex value, or its real part if `kind` is real."""
+    return value if np.iscomplexobj(kind) else value.real
+
+
+def log_gamma(order: int, w: Number) -> Number:
+    """The analytic logarithm of Γ(w), differentiated `order` times. Past order 1, w has to be real."""
+    special = scipy_special()
+    return special.polygamma(order - 1, w) if order > 1 else special.psi(w) if order else special.loggamma(w)
+
+
 def split_gamma(x: Number) -> tuple[Number, Number]:
     """(factor, exponent) with Γ(x) = factor·exp(exponent), and NaN at a pole."""
     if isinstance(x, np.ndarray):
@@ -114,5 +129,9 @@ def split_one_gamma(x: float) -> tuple[float, float]:
 
 
 def scaled_besselk(order: Number, x: Number) -> Number:
-    """exp(x)·K(order, x)."""
-    return scipy_special().kve(order, x)
+    """exp(x)·K(order, x). SciPy gives NaN for a vast x, where two terms of Hankel's expansion are exact."""
+    is_vast = abs(x) > 1e9
+    if not anywhere(is_vast):
+        return scipy_special().kve(order, x)
+    hankel = np.sqrt(np.pi / (2 * x)) * (1 + (4 * order * order - 1) / (8 * x))
+    return choose(is_vast, hankel, scipy_special().kve(order, x))

@@ -14,6 +14,10 @@ def _unknown_curvature(index: int, z: Number, model: Any) -> Number:
     return z * nan
 
 
+def _nothing(z: Number, model: Any) -> Number:
+    return 0 * z.real
+
+
 @dataclass(frozen=True, eq=False)
 class Law:
     """The distribution of X. In every signature, `model` is the tuple of the values of `parameters`.
@@ -57,6 +61,12 @@ class Law:
     """Whether `density` and `moments` have a series to fill in, on at least one side."""
     curvature: Callable[..., Any] = _unknown_curvature
     """(index, z, model) -> the derivative of ψ″(z) in one parameter, in a form in which nothing cancels."""
+    term_size: Callable[..., Any] = _nothing
+    """(z, model) -> the magnitude of the terms of the cumulant if they can cancel, and otherwise 0."""
+    tame: bool = True
+    """Whether the cumulant is known to be analytic off the real axis, and to grow as a power at most."""
+    ripple: Callable[..., Any] = _nothing
+    """(z, model) -> how much larger Re ψ(z) would be if each oscillating term were at its modulus."""
 
     def __post_init__(self, afresh: bool) -> None:
         object.__setattr__(self, "direct_gammas", self.direct_gammas or afresh)

@@ -1,29 +1,34 @@
 """Special functions of one number, for the arithmetics that have none or a slow one."""
 
 import math
-from math import sinh
+from math import nan, sinh
 
 from mellin.runtime.functions import Number, exp, frac
 from mellin.runtime.linking import in_floats
 
 
 @in_floats
-def _step(x: float, nats: float) -> float:
-    """On the strip |Im t| < d the integrand grows by exp(x(1 - cos d)), which sets the step."""
-    size = min(max(x, 1e-300), 1e300)
-    depth = min(1.4, math.sqrt(2 * nats / size))
-    return 2 * math.pi * depth / (nats + 4 + 2 * size * math.sin(depth / 2) ** 2)
+def _step(x: complex, nats: float) -> float:
+    """On the strip |Im t| < d the integrand grows by about exp(|x|(1 - cos d)), which sets the step."""
+    size, angle = min(max(abs(x), 1e-300), 1e300), abs(math.atan2(x.imag, x.real))
+    depth = min(0.89 * (math.pi / 2 - angle), math.sqrt(2 * nats / size) * math.cos(angle))
+    return 2 * math.pi * depth / (nats + 4 + 2 * size * (math.sin(depth / 2) / math.cos(angle)) ** 2)
 
 
 def besselk_by_trapezoid(order: Number, x: Number, nats: float) -> Number:
-    """exp(x)·K(order, x) = ∫₀^∞ exp(-x(cosh t - 1))·cosh(order·t) dt, to a relative error of exp(-nats)."""
-    step = frac(_step(float(x), nats), 1)
-    total, n = frac(1, 2), 0
+    """exp(x)·K(order, x) = ∫₀^∞ exp(-x(cosh t - 1))·cosh(order·t) dt, to a relative error of exp(-nats).
+
+    It is NaN unless x is well inside the right half-plane.
+    """
+    if not 100 * x.real > abs(x):
+        return x * nan
+    step = frac(_step(complex(x), nats), 1)
+    total, n = 0 * x + frac(1, 2), 0
     while True:
         n += 1
         decay = 2 * x * sinh(n * step / 2) ** 2
         total += (exp(order * n * step - decay) + exp(-order * n * step - decay)) / 2
-        if not decay - abs(order) * n * step < nats:
+        if not decay.real - abs(order) * n * step < nats:
             return total * step
 
 

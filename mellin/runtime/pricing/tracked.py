@@ -15,6 +15,8 @@ from mellin.runtime.functions import __all__ as _EXPORTED
 from mellin.runtime.precision import mp
 from mellin.runtime.pricing.primitives import TINY, choose
 
+_IN_CUMULANTS = ("box_cox", "log0", "log1p", "log_besselk", "log_cos", "log_gamma")
+
 _PROBE = 1024
 """A function's slope is measured over this many times its argument's error, clear of its own rounding."""
 
@@ -142,6 +144,8 @@ def with_error(function: Callable[..., Number]) -> Callable[..., Tracked]:
         values = [x.value for x in inputs]
         value, error = function(*values), 0
         for i, x in enumerate(inputs):
+            if type(x.error) is int and not x.error:
+                continue
             moved = function(*values[:i], x.value + _PROBE * x.error, *values[i + 1 :])
             error = error + choose(moved == value, 0, abs(moved - value) / _PROBE)
         # A zero may be an underflow, unless an argument is zero too.
@@ -153,7 +157,7 @@ def with_error(function: Callable[..., Number]) -> Callable[..., Tracked]:
 
 def tracking(functions: Mapping[str, Any]) -> dict[str, Any]:
     """The functions of an arithmetic, for `Tracked` numbers in it, at the precision of the moment."""
-    names = {*_EXPORTED, "log0", "log1p"}.intersection(functions) - {"Number", "euler", "inf", "pi"}
+    names = {*_EXPORTED, *_IN_CUMULANTS}.intersection(functions) - {"Number", "euler", "inf", "pi"}
     lifted = {name: with_error(functions[name]) for name in names}
 
     def power(base: Number, exponent: Number) -> Tracked:

@@ -19,8 +19,9 @@ from mellin.runtime.pricing.contour import (
 )
 from mellin.runtime.pricing.greeks import compensator_of, multipliers
 from mellin.runtime.pricing.market import Market
-from mellin.runtime.pricing.policy import COARSE_STEP, FLOAT_NODES
-from mellin.runtime.pricing.primitives import anywhere, zeros
+from mellin.runtime.pricing.policy import COARSE_STEP, most_nodes
+from mellin.runtime.pricing.primitives import anywhere, largest, zeros
+from mellin.runtime.pricing.records import law
 
 BLOCK = 96
 """Nodes per pass along a path. It is even, so that signs alternate across passes."""
@@ -38,21 +39,22 @@ def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[Leg
     pending = usable.nonzero()[0]
     if varies(batch.common) and len(pending):
         part = subset(batch, pending)
-        path = path_for(part.market, leg_in(part, index), k[pending])
-        yield LegValues(pending, path.vertex, *_integrate(part, index, path, step))
+        path = path_for(part.market, leg_in(part, index), k[pending], step)
+        yield LegValues(pending, path.vertex, *_integrate(part, index, path, nats))
     elif len(pending):
-        yield from _on_shared_paths(batch, index, pending, step)
+        yield from _on_shared_paths(batch, index, pending, nats)
 
 
-def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Iterator[LegValues]:
+def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterator[LegValues]:
     """The smallest |k| needs the longest path, which then serves its neighbours too."""
+    step = step_for(nats)
     while len(pending):
         k = batch.moneyness[index].k[pending]
-        path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()))
+        path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()), step)
         near = is_near(path, k) | (k == path.k)
         chosen = pending[near]
         part = subset(batch, chosen)
-        values, errors = _integrate(part, index, path, step)
+        values, errors = _integrate(part, index, path, nats)
         accurate, is_anchor = all_accurate(values, 2 * errors), part.moneyness[index].k == path.k
         done = accurate | is_anchor | (step > COARSE_STEP and anywhere(is_anchor & ~accurate))
         if anywhere(~done):
@@ -61,17 +63,19 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Ite
         pending = pending[~near]
 
 
-def _integrate(batch: Batch, index: int, path: Hyperbola, step: float) -> tuple[Any, Any]:
+def _integrate(batch: Batch, index: int, path: Hyperbola, nats: float) -> tuple[Any, Any]:
     """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
+    step = step_for(nats)
+    least = 0 if law.tame else int(largest(np.nan_to_num(path.reach)) / step) + 1
     moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
     signed, magnitude = np.zeros((3, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
-    for start in range(0, FLOAT_NODES, BLOCK):
+    for start in range(0, most_nodes(nats), BLOCK):
         offset, psi, weighted = _kernels(batch, index, path, (start + _INDEX) * step)
         z, count, last = path.vertex + offset, BLOCK, 0
         if is_shared and not start:
             # A shared path is cut where its terms end, before they are moved to each strike.
             _, slowest = weighted[0]
-            count = _nodes_that_count(slowest, z, batch.outputs, negligible)
+            count = min(max(_nodes_that_count(slowest, z, batch.outputs, negligible), least), BLOCK)
         factors = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
         shifts = _shifts(offset[:count], moneyness.k - path.k) if is_shared else None
         for weight, kernel in weighted:
@@ -79,7 +83,7 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, step: float) -> tuple[
             signed += weight * more_signed
             magnitude += abs(weight) * more_magnitude
             last = last + abs(weight) * its_last
-        if count < BLOCK or not anywhere(last > negligible * magnitude):
+        if count < BLOCK or (start + BLOCK >= least and not anywhere(last > negligible * magnitude)):
             break
     total, alternating, slope = signed
     sums = NodeSums(total, alternating, slope, magnitude, last)
@@ -112,7 +116,7 @@ def _shifts(offset: Any, distance: Any) -> tuple[Any, Any, Any]:
 def _nodes_that_count(kernel: Any, z: Any, outputs: int, negligible: float) -> int:
     sizes = abs(kernel) * (1 + abs(z)) ** 2 if outputs > 1 else abs(kernel)
     counting = (sizes > negligible * sizes.sum()).nonzero()[0]
-    return min(counting.item(-1) + 2, BLOCK) if len(counting) else BLOCK
+    return counting.item(-1) + 2 if len(counting) else BLOCK
 
 
 def _multipliers(market: Market, z: Any, psi: Any, outputs: int) -> Any:

@@ -15,6 +15,7 @@ from mellin.runtime.pricing.market import is_reachable, unreachable_vertex
 from mellin.runtime.pricing.moment_factors import add_with_factors, factors_of
 from mellin.runtime.pricing.moments import amount_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED, is_worth_a_pass
+from mellin.runtime.pricing.records import law
 
 Method = Callable[[Batch, int, Any], Iterator[LegValues]]
 """(batch, the leg's index, for which options to integrate it) -> parts that cover those."""
@@ -27,7 +28,9 @@ def price_all(
     methods.fill(UNRESOLVED)
     left, everything = np.arange(len(methods)), None
     passes: list[tuple[int, Method]] = [(SERIES, by_series)] * series
-    accuracies = [nats for nats in FLOAT_PASSES if contour and is_worth_a_pass(nats, values.shape[1])]
+    accuracies = [
+        nats for nats in FLOAT_PASSES if contour and is_worth_a_pass(nats, values.shape[1], law.tame)
+    ]
     passes += [(CONTOUR, partial(by_contour, nats=nats)) for nats in accuracies]
     for code, method in passes:
         if not len(left):

@@ -68,7 +68,7 @@ def _one_leg(
     # The smallest |k| needs the longest path, which then serves its neighbours too.
     anchor = _nearest_to_the_money(state)
     while anchor >= 0:
-        path = path_for(market, leg, state.ks[anchor])
+        path = path_for(market, leg, state.ks[anchor], nodes.step)
         count = _lay_nodes(market, leg, path, run.own[anchor], nodes, work)
         _integrate(market, leg, path, run.own[anchor], moneyness_of(state, anchor), nodes, count, work)
         is_too_coarse = nodes.step > COARSE_STEP and not all_accurate(work.values, work.errors, 2)
@@ -121,7 +121,7 @@ def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, nodes: Nodes
                 nodes.multipliers[output][n] = work.multipliers[output]
             size *= (1 + modulus(path.vertex + offset)) ** 2
         magnitude += size
-        if n > 0 and (not size > negligible * magnitude or u > STRETCH_TO):
+        if n > 0 and u >= path.reach and (not size > negligible * magnitude or u > STRETCH_TO):
             return n + 1
     return len(nodes.offsets)
 

@@ -12,13 +12,14 @@ from mellin.runtime.pricing.moments import moment_of
 from mellin.runtime.pricing.policy import (
     CONTOUR,
     FLOAT_BUDGET,
-    FLOAT_NODES,
     FLOAT_PASSES,
     SERIES,
     UNRESOLVED,
     is_worth_a_pass,
+    most_nodes,
 )
 from mellin.runtime.pricing.primitives import zeros
+from mellin.runtime.pricing.records import law
 
 LONGEST_RUN = 256
 """The most options that share one set of coefficients, whose length the farthest strike decides."""
@@ -61,8 +62,8 @@ def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour:
         by_series(common, market, run, FLOAT_BUDGET)
         left = _accept(run, methods, SERIES)
     for nats in FLOAT_PASSES:
-        if contour and left > 0 and is_worth_a_pass(nats, len(run.values[0])):
-            by_contour(common, market, run, nats, FLOAT_NODES)
+        if contour and left > 0 and is_worth_a_pass(nats, len(run.values[0]), law.tame):
+            by_contour(common, market, run, nats, most_nodes(nats))
             left = _accept(run, methods, CONTOUR)
     return left + _reject_impossible(common, market, run, methods)
 

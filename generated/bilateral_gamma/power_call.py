@@ -1,0 +1,113 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""power_call, which pays max(S_T^p - K, 0), under BilateralGamma
+
+  if k ≤ 0:  V = K·exp(k·p)·exp(-r·τ)·A_1(-k, G + p) - K·exp(-r·τ)·A_1(-k, G)
+  if k > 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - K·exp(-r·τ) + K·exp(-r·τ)·A_2(k, M)
+        - K·exp(k·p)·exp(-r·τ)·A_2(k, M - p)
+
+with the series
+  A_1(κ, λ) = G^b·Λ^(-a - b)·M^a/Γ(a) · [
+      Σ_{n ≥ 0} Γ(a + b + n)/Γ(b + n + 1) · (λ/Λ)^n
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((n_1 + n_2 + 1)·n_1!·n_2!) · Γ(a + b - n_1 - 1)/Γ(b - n_1)
+          · (Λ·κ)^(n_1 + 1) · (κ·λ)^n_2
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((a + b + n_1 + n_2)·n_1!·n_2!) · Γ(1 - a - b - n_1)/Γ(1 - a - n_1)
+          · (Λ·κ)^(a + b + n_1) · (κ·λ)^n_2 ]
+  A_2(κ, λ) = G^b·Λ^(-a - b)·M^a/Γ(b) · [
+      Σ_{n ≥ 0} Γ(a + b + n)/Γ(a + n + 1) · (λ/Λ)^n
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((n_1 + n_2 + 1)·n_1!·n_2!) · Γ(a + b - n_1 - 1)/Γ(a - n_1)
+          · (Λ·κ)^(n_1 + 1) · (κ·λ)^n_2
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((a + b + n_1 + n_2)·n_1!·n_2!) · Γ(1 - a - b - n_1)/Γ(1 - b - n_1)
+          · (Λ·κ)^(a + b + n_1) · (κ·λ)^n_2 ]
+  A_1(0, λ) = G^b·Λ^(-a - b)·M^a/Γ(a) · Σ_{n ≥ 0} Γ(a + b + n)/Γ(b + n + 1) · (λ/Λ)^n
+
+where
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = C_minus·log(1/G + 1) + C_plus·log(1 - 1/M)
+  Λ = G + M
+  b = C_minus·τ
+  a = C_plus·τ
+  ψ(z) = -C_minus·log(z/G + 1) - C_plus·log(1 - z/M)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
+  moments:      E[S_T^p] is finite: p < M
+  no resonance: a + b is not an integer
+  convergence:  G + p < Λ;  G < Λ;  |M - p| < Λ;  M < Λ
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, power,
+and optionally digits and method. With method="formula" the first two compute exactly what is printed above,
+and refuse outside its conditions. Otherwise they integrate along a contour, which is faster and holds for all
+parameters.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, inf, log, maximum, power, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
+
+from ._law import LAW, cumulant
+from ._series import series_1 as A_1
+from ._series import series_1_at_zero as A_1_at_zero
+from ._series import series_2 as A_2
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minus: Number, G: Number, M: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    a = C_plus*tau
+    b = C_minus*tau
+    Lambda = G + M
+    omega = C_minus*log(1/G + 1) + C_plus*log(1 - 1/M)
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    require(p < M, "p < M", "a moment that it holds is infinite")
+    require(not scalar.is_whole(a + b), "a + b is not an integer", "poles collide")
+    require(G + p < Lambda, "G + p < Λ", "its series diverge")
+    require(G < Lambda, "G < Λ", "its series diverge")
+    require(abs(M - p) < Lambda, "|M - p| < Λ", "its series diverge")
+    require(M < Lambda, "M < Λ", "its series diverge")
+    if k < 0:
+        V = K*exp(k*p)*exp(-r*tau)*A_1(-k, G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1(-k, G, G, Lambda, M, a, b)
+    elif k > 0:
+        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (C_plus, C_minus, G, M,)) + r*(p - 1) - p*q)) - K*exp(-r*tau) + K*exp(-r*tau)*A_2(k, M, G, Lambda, M, a, b) - K*exp(k*p)*exp(-r*tau)*A_2(k, M - p, G, Lambda, M, a, b)
+    else:
+        V = K*exp(-r*tau)*A_1_at_zero(G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1_at_zero(G, G, Lambda, M, a, b)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1)
+
+
+def allowed(K: Number, p: Number) -> Number:
+    """Whether each condition holds."""
+    return (K >= 0, p != 0)
+
+
+def pays(S: Number, K: Number, p: Number) -> Number:
+    """The payoff at maturity."""
+    return maximum(0, -K + power(S, p))
+
+
+def terms(K: Number, p: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(0, logs=0, base=where(p < 0, -K, 0)),
+            Monomial(p, logs=0, base=where(p < 0, 1, 0)),
+        ),
+        steps=(
+            Step(level=where(p > 0, power(K, 1/p), inf), poles=(0, p), weights=(0, K*p), jump=(-K, 1)),
+            Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(0, p), weights=(0, -K*p), jump=(K, -1)),
+        ),
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

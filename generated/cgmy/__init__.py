@@ -1,0 +1,5 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""The evaluators of CGMY.
+
+Regenerate with: mellin generate
+"""

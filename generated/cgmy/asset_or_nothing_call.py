@@ -1,0 +1,124 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""asset_or_nothing_call, which pays S_T*(S_T > K), under CGMY
+
+  if k < 0:  V = E·K·exp(k)·exp(-r·τ) · [
+    - c·(M - 1)^Y · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c·(M - 1)^Y)^n
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/(-k)^Y)^(n_1 + 1)
+          · (-k·(1 - M))^n_2
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
+          ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · ((1 - M)/Λ)^n_1
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    + (M - 1)^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-Λ/(1 - M))^(-n_1) · (c·(M - 1)^Y)^n_2
+          · (Λ^Y·c)^(n_3 + 2)
+    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
+          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+          · (-k·(1 - M))^n_4
+    + Λ^Y·(-k)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
+          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 - Y)
+          · (c/(-k)^Y)^(n_2 + 1) · (c/(-k)^Y)^n_3 · (-k·(1 - M))^n_4 ]
+  if k > 0:  V = S·exp(-q·τ) - E·K·exp(k)·exp(-r·τ) · [
+    - c·(G + 1)^Y · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c·(G + 1)^Y)^n
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/k^Y)^(n_1 + 1)
+          · (k·(-G - 1))^n_2
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
+          ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · ((-G - 1)/Λ)^n_1
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    + (G + 1)^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-Λ/(-G - 1))^(-n_1) · (c·(G + 1)^Y)^n_2
+          · (Λ^Y·c)^(n_3 + 2)
+    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
+          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+          · (k·(-G - 1))^n_4
+    + Λ^Y·k^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
+          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 - Y)
+          · (c/k^Y)^(n_2 + 1) · (c/k^Y)^n_3 · (k·(-G - 1))^n_4 ]
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  ω = -C·((G + 1)^Y + (M - 1)^Y - G^Y - M^Y)·Γ(-Y)
+  E = exp(G^Y·c + M^Y·c)
+  Λ = G + M
+  c = -C·τ·Γ(-Y)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        C > 0;  G > 0;  M > 1;  Y < 2
+  poles:        Y > 0;  Y < 1
+  convergence:  |M - 1| < Λ;  G + 1 < Λ;  k ≠ 0
+
+Where a rational Y makes poles collide, the formula holds as a limit.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C, G, M, Y, strike, and optionally
+digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
+outside its conditions. Otherwise they integrate along a contour, which is faster and holds for all
+parameters.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, gamma, log, power, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_1 as A
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, M: Number, Y: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    c = -C*tau*gamma(-Y)
+    Lambda = G + M
+    E = exp(power(G, Y)*c + power(M, Y)*c)
+    omega = -C*(power(G + 1, Y) + power(M - 1, Y) - power(G, Y) - power(M, Y))*gamma(-Y)
+    k = log(S/K) + tau*(omega + r - q)
+    require(Y > 0, "Y > 0", "other poles are summed")
+    require(Y < 1, "Y < 1", "other poles are summed")
+    require(abs(M - 1) < Lambda, "|M - 1| < Λ", "its series diverge")
+    require(G + 1 < Lambda, "G + 1 < Λ", "its series diverge")
+    require(k != 0, "k ≠ 0", "its series diverge")
+    if k < 0:
+        V = K*exp(k)*exp(-r*tau)*A(-k, 1 - M, E, Lambda, Y, c)
+    else:
+        V = S*exp(-q*tau) - K*exp(k)*exp(-r*tau)*A(k, -G - 1, E, Lambda, Y, c)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1, slopes=(7,))
+
+
+def allowed(K: Number) -> Number:
+    """Whether each condition holds."""
+    return (K >= 0,)
+
+
+def pays(S: Number, K: Number) -> Number:
+    """The payoff at maturity."""
+    return S*where(K < S, 1, 0)
+
+
+def terms(K: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(1, logs=0, base=0),
+        ),
+        steps=(
+            Step(level=K, poles=(1,), weights=(K,), jump=(1,)),
+        ),
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,0 +1,149 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""The law of Kou.
+
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, frac
+from mellin.runtime.pricing import TINY, Law
+
+
+def domain(model: Number) -> Number:
+    """Whether each condition holds."""
+    sigma, intensity, p_up, eta_up, eta_down = model
+    return (sigma > 0, intensity >= 0, p_up >= 0, p_up <= 1, eta_up > 1, eta_down > 0)
+
+
+def strip(model: Number) -> Number:
+    """The interval of z on which the cumulant is finite."""
+    _, _, _, eta_up, eta_down = model
+    return -eta_down, eta_up
+
+
+def cumulant(order: int, z: Number, model: Number) -> Number:
+    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+    sigma, intensity, p_up, eta_up, eta_down = model
+    if order == 0:
+        return intensity*z*(p_up/(eta_up - z) - (1 - p_up)/(eta_down + z)) + sigma**2*z**2/2
+    if order == 1:
+        t0 = eta_up - z
+        t1 = 1 - p_up
+        t2 = eta_down + z
+        return intensity*z*(p_up/t0**2 + t1/t2**2) + intensity*(p_up/t0 - t1/t2) + sigma**2*z
+    t0 = eta_up - z
+    t1 = 1 - p_up
+    t2 = eta_down + z
+    return intensity*z*(2*p_up/t0**3 - 2*t1/t2**3) + 2*intensity*(p_up/t0**2 + t1/t2**2) + sigma**2
+
+
+def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
+    """The same, differentiated in each parameter."""
+    sigma, intensity, p_up, eta_up, eta_down = model
+    if order == 0:
+        t0 = eta_up - z
+        t1 = 1/t0
+        t2 = p_up - 1
+        t3 = eta_down + z
+        t4 = 1/t3
+        t5 = intensity*z
+        out[0] = sigma*z**2
+        out[1] = z*(p_up*t1 + t2*t4)
+        out[2] = t5*(t1 + t4)
+        out[3] = -p_up*t5/t0**2
+        out[4] = -t2*t5/t3**2
+        return
+    t0 = 2*z
+    t1 = eta_up - z
+    t2 = 1/t1
+    t3 = p_up - 1
+    t4 = eta_down + z
+    t5 = 1/t4
+    t6 = 1/t1**2
+    t7 = p_up*t6
+    t8 = -t3
+    t9 = 1/t4**2
+    t10 = intensity*t0
+    out[0] = sigma*t0
+    out[1] = p_up*t2 + t3*t5 + z*(t7 + t8*t9)
+    out[2] = intensity*z*(t6 - t9) + intensity*(t2 + t5)
+    out[3] = -intensity*t7 - p_up*t10/t1**3
+    out[4] = intensity*t8*t9 - t10*t8/t4**3
+
+
+def cancellation(z: Number, model: Number) -> Number:
+    """How far the terms of those derivatives exceed their sums."""
+    _, intensity, p_up, eta_up, eta_down = model
+    t0 = intensity*z
+    t1 = 1/(eta_down + z)
+    t2 = 1/(eta_up - z)
+    t3 = p_up*t2
+    t4 = -t1*(1 - p_up)
+    return 1 + (abs(t3) + abs(t4))*abs(z)/(TINY + abs(z*(t3 + t4))) + (abs(t1) + abs(t2))*abs(t0)/(TINY + abs(t0*(t1 + t2)))
+
+
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    sigma, intensity, p_up, eta_up, eta_down = model
+    if index == 0:
+        return 2*sigma
+    if index == 1:
+        t0 = eta_down*eta_up**3
+        t1 = z**3
+        t2 = eta_down*t1
+        t3 = eta_up*p_up
+        t4 = 3*eta_down
+        t5 = eta_up**2*t4*z
+        return -2*(eta_down**3*t3 + 3*eta_down**2*t3*z + eta_up*t4*z**2 - p_up*t0 + p_up*t2 + p_up*t5 + t0 + t1*t3 - t2 - t5)/((eta_down + z)**3*(-eta_up + z)**3)
+    if index == 2:
+        return -2*intensity*(eta_down + eta_up)*(eta_down**2*eta_up - eta_down*eta_up**2 + 3*eta_down*eta_up*z + z**3)/((eta_down + z)**3*(-eta_up + z)**3)
+    if index == 3:
+        return -2*intensity*p_up*(2*eta_up + z)/(-eta_up + z)**4
+    return -2*intensity*(-2*eta_down + z)*(p_up - 1)/(eta_down + z)**4
+
+
+def term_size(z: Number, model: Number) -> Number:
+    """The magnitude of the terms of the cumulant, which sets its rounding."""
+    sigma, intensity, p_up, eta_up, eta_down = model
+    return (abs(p_up/(eta_up - z)) + abs(-(1 - p_up)/(eta_down + z)))*abs(intensity*z) + abs(sigma**2*z**2/2)
+
+
+def shape(side: int, tau: Number, model: Number) -> Number:
+    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    return 1, 0, 0, 0, 0, 0
+
+
+def resonance(tau: Number, model: Number) -> Number:
+    """Poles collide where this is one of 0, 1, 2, ..."""
+    return frac(-1, 1)
+
+
+def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
+    """The residues of the density, by their term ratios."""
+    return 0
+
+
+def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
+    """The residues of the at-the-money integral, by their term ratios."""
+    total = frac(0, 1)
+    return total
+
+
+LAW = Law(
+    parameters=("sigma", "intensity", "p_up", "eta_up", "eta_down"),
+    conditions=("sigma > 0", "intensity >= 0", "p_up >= 0", "p_up <= 1", "eta_up > 1", "eta_down > 0"),
+    domain=domain,
+    strip=strip,
+    cumulant=cumulant,
+    sensitivity=sensitivity,
+    cancellation=cancellation,
+    shape=shape,
+    resonance=resonance,
+    density=density,
+    moments=moments,
+    curvature=curvature,
+    term_size=term_size,
+    rows=1,
+    has_recurrence=False,
+)

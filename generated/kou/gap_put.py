@@ -1,0 +1,63 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""gap_put, which pays (K - S_T)*(S_T < H), under Kou
+
+  V = K·exp(-r·τ) - S·exp(-q·τ)
+        + exp(-r·τ)·∫_{Re z = c} (H·z + K - K·z)·exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
+
+where
+  c = η_up/2 + 1/2
+  k = log(S/H) + τ·(ω + r - q)
+  ω = -intensity·(p_up/(η_up - 1) - (1 - p_up)/(η_down + 1)) - σ^2/2
+  ψ(z) = intensity·z·(p_up/(η_up - z) - (1 - p_up)/(η_down + z)) + σ^2·z^2/2
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       H > 0;  K ≥ 0
+  model:        σ > 0;  intensity ≥ 0;  p_up ≥ 0;  p_up ≤ 1;  η_up > 1;  η_down > 0
+
+There is no series, since Kou states no Mellin-Barnes integral for its density.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, p_up, eta_up,
+eta_down, trigger, strike, and optionally digits and method. They compute the integral on a contour that is
+bent to pass through its saddle point.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+
+from ._law import LAW
+
+
+FORMULA = NoSeries("Kou states no Mellin-Barnes integral for its density")
+
+
+def allowed(H: Number, K: Number) -> Number:
+    """Whether each condition holds."""
+    return (H >= 0, K >= 0)
+
+
+def pays(S: Number, H: Number, K: Number) -> Number:
+    """The payoff at maturity."""
+    return (K - S)*where(H > S, 1, 0)
+
+
+def terms(H: Number, K: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(0, logs=0, base=K),
+            Monomial(1, logs=0, base=-1),
+        ),
+        steps=(
+            Step(level=H, poles=(0, 1), weights=(H - K, H), jump=(-K, 1)),
+        ),
+    )
+
+
+CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allowed, pays, terms)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,0 +1,63 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""log_call, which pays max(log(S_T/K), 0), under Kou
+
+  V = exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z^2 dz/(2πi)
+
+where
+  c = η_up/2
+  k = log(S/K) + τ·(ω + r - q)
+  ω = -intensity·(p_up/(η_up - 1) - (1 - p_up)/(η_down + 1)) - σ^2/2
+  ψ(z) = intensity·z·(p_up/(η_up - z) - (1 - p_up)/(η_down + z)) + σ^2·z^2/2
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        σ > 0;  intensity ≥ 0;  p_up ≥ 0;  p_up ≤ 1;  η_up > 1;  η_down > 0
+
+There is no series, since Kou states no Mellin-Barnes integral for its density.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, p_up, eta_up,
+eta_down, strike, and optionally digits and method. They compute the integral on a contour that is bent to
+pass through its saddle point.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, log, maximum
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+
+from ._law import LAW
+
+
+FORMULA = NoSeries("Kou states no Mellin-Barnes integral for its density")
+
+
+def allowed(K: Number) -> Number:
+    """Whether each condition holds."""
+    return (K > 0,)
+
+
+def pays(S: Number, K: Number) -> Number:
+    """The payoff at maturity."""
+    return maximum(0, log(S/K))
+
+
+def terms(K: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(0, logs=1, base=0),
+        ),
+        steps=(
+            Step(level=K, poles=(0, 0), weights=(0, 1), jump=(1,)),
+        ),
+        reference=K,
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,0 +1,63 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""gap_put, which pays (K - S_T)*(S_T < H), under Meixner
+
+  V = K·exp(-r·τ) - S·exp(-q·τ)
+        + exp(-r·τ)·∫_{Re z = c} (H·z + K - K·z)·exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
+
+where
+  c = (π - β)/(2·α) + 1/2
+  k = log(S/H) + τ·(ω + r - q)
+  ω = -2·δ·log(cos(β/2)/cos(α/2 + β/2))
+  ψ(z) = 2·δ·log(cos(β/2)/cos(α·z/2 + β/2))
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       H > 0;  K ≥ 0
+  model:        α > 0;  δ > 0;  β > -π;  α + β < π
+
+There is no series, since Meixner states no Mellin-Barnes integral for its density.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, trigger, strike, and
+optionally digits and method. They compute the integral on a contour that is bent to pass through its saddle
+point.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+
+from ._law import LAW
+
+
+FORMULA = NoSeries("Meixner states no Mellin-Barnes integral for its density")
+
+
+def allowed(H: Number, K: Number) -> Number:
+    """Whether each condition holds."""
+    return (H >= 0, K >= 0)
+
+
+def pays(S: Number, H: Number, K: Number) -> Number:
+    """The payoff at maturity."""
+    return (K - S)*where(H > S, 1, 0)
+
+
+def terms(H: Number, K: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(0, logs=0, base=K),
+            Monomial(1, logs=0, base=-1),
+        ),
+        steps=(
+            Step(level=H, poles=(0, 1), weights=(H - K, H), jump=(-K, 1)),
+        ),
+    )
+
+
+CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allowed, pays, terms)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,0 +1,64 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under Meixner
+
+  V = -K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)
+
+where
+  c = (π - β)/(2·α) + p/2
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = -2·δ·log(cos(β/2)/cos(α/2 + β/2))
+  ψ(z) = 2·δ·log(cos(β/2)/cos(α·z/2 + β/2))
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        α > 0;  δ > 0;  β > -π;  α + β < π
+  moments:      E[S_T^p] is finite: p < (π - β)/α
+
+There is no series, since Meixner states no Mellin-Barnes integral for its density.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, power, and
+optionally digits and method. They compute the integral on a contour that is bent to pass through its saddle
+point.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, inf, power, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+
+from ._law import LAW
+
+
+FORMULA = NoSeries("Meixner states no Mellin-Barnes integral for its density")
+
+
+def allowed(K: Number, p: Number) -> Number:
+    """Whether each condition holds."""
+    return (K >= 0, p != 0)
+
+
+def pays(S: Number, K: Number, p: Number) -> Number:
+    """The payoff at maturity."""
+    return power(S, p)*where(K < power(S, p), 1, 0)
+
+
+def terms(K: Number, p: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(p, logs=0, base=where(p < 0, 1, 0)),
+        ),
+        steps=(
+            Step(level=where(p > 0, power(K, 1/p), inf), poles=(p,), weights=(K,), jump=(1,)),
+            Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(p,), weights=(-K,), jump=(-1,)),
+        ),
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,0 +1,136 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""The law of Merton.
+
+Its cumulant, and the recurrences that are the faster form of its series, if it has any.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, frac, inf
+from mellin.runtime.pricing import TINY, Law
+
+
+def domain(model: Number) -> Number:
+    """Whether each condition holds."""
+    sigma, intensity, _, jump_std = model
+    return (sigma > 0, intensity >= 0, jump_std >= 0)
+
+
+def strip(model: Number) -> Number:
+    """The interval of z on which the cumulant is finite."""
+    return -inf, inf
+
+
+def cumulant(order: int, z: Number, model: Number) -> Number:
+    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+    sigma, intensity, jump_mean, jump_std = model
+    if order == 0:
+        t0 = z**2/2
+        return intensity*(exp(jump_mean*z + jump_std**2*t0) - 1) + sigma**2*t0
+    if order == 1:
+        t0 = jump_std**2
+        return intensity*(jump_mean + t0*z)*exp(jump_mean*z + t0*z**2/2) + sigma**2*z
+    t0 = jump_std**2
+    t1 = intensity*exp(jump_mean*z + t0*z**2/2)
+    return sigma**2 + t0*t1 + t1*(jump_mean + t0*z)**2
+
+
+def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
+    """The same, differentiated in each parameter."""
+    sigma, intensity, jump_mean, jump_std = model
+    if order == 0:
+        t0 = z**2
+        t1 = jump_std**2/2
+        t2 = intensity*exp(z*(jump_mean + t1*z))
+        out[0] = sigma*t0
+        out[1] = exp(jump_mean*z + t0*t1) - 1
+        out[2] = t2*z
+        out[3] = jump_std*t0*t2
+        return
+    t0 = 2*z
+    t1 = jump_std**2*z
+    t2 = exp(z*(jump_mean + t1/2))
+    t3 = t2*(jump_mean + t1)
+    t4 = intensity*t2
+    t5 = intensity*t3
+    out[0] = sigma*t0
+    out[1] = t3
+    out[2] = t4 + t5*z
+    out[3] = jump_std*t0*t4 + jump_std*t5*z**2
+
+
+def cancellation(z: Number, model: Number) -> Number:
+    """How far the terms of those derivatives exceed their sums."""
+    _, _, jump_mean, jump_std = model
+    t0 = exp(jump_mean*z + jump_std**2*z**2/2)
+    return 1 + (abs(t0) + 1)/(TINY + abs(t0 - 1))
+
+
+def curvature(index: int, z: Number, model: Number) -> Number:
+    """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
+    sigma, _, _, _ = model
+    if index == 0:
+        return 2*sigma
+    if index == 1:
+        return 0*z*inf
+    if index == 2:
+        return 0*z*inf
+    return 0*z*inf
+
+
+def term_size(z: Number, model: Number) -> Number:
+    """The magnitude of the terms of the cumulant, which sets its rounding."""
+    sigma, intensity, jump_mean, jump_std = model
+    t0 = z**2/2
+    return (abs(exp(jump_mean*z + jump_std**2*t0)) + 1)*abs(intensity) + abs(sigma**2*t0)
+
+
+def ripple(z: Number, model: Number) -> Number:
+    """How far the oscillating terms of the cumulant are below their moduli."""
+    _, intensity, jump_mean, jump_std = model
+    total = 0*z.real
+    term = intensity*(exp(jump_mean*z + jump_std**2*z**2/2) - 1)
+    total = total + abs(term) - term.real
+    return total
+
+
+def shape(side: int, tau: Number, model: Number) -> Number:
+    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    return 1, 0, 0, 0, 0, 0
+
+
+def resonance(tau: Number, model: Number) -> Number:
+    """Poles collide where this is one of 0, 1, 2, ..."""
+    return frac(-1, 1)
+
+
+def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
+    """The residues of the density, by their term ratios."""
+    return 0
+
+
+def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
+    """The residues of the at-the-money integral, by their term ratios."""
+    total = frac(0, 1)
+    return total
+
+
+LAW = Law(
+    parameters=("sigma", "intensity", "jump_mean", "jump_std"),
+    conditions=("sigma > 0", "intensity >= 0", "jump_std >= 0"),
+    domain=domain,
+    strip=strip,
+    cumulant=cumulant,
+    sensitivity=sensitivity,
+    cancellation=cancellation,
+    shape=shape,
+    resonance=resonance,
+    density=density,
+    moments=moments,
+    curvature=curvature,
+    term_size=term_size,
+    ripple=ripple,
+    rows=1,
+    has_recurrence=False,
+    tame=False,
+)

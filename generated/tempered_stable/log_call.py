@@ -1,0 +1,161 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""log_call, which pays max(log(S_T/K), 0), under TemperedStable
+
+  if k < 0:  V = E·exp(-r·τ) · [
+    - M^Y_plus·c_plus·k · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (M^Y_plus·c_plus)^n
+    + M^(Y_plus - 1)·c_plus · Σ_{n ≥ 0} (-1)^n·(Y_plus + Y_plus·n)/(n + 1)! · (M^Y_plus·c_plus)^n
+    + 1/M · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
+          /((Y_plus + Y_plus·n_1 - n_2)·(Y_plus + Y_plus·n_1 - n_2 - 1)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
+          · (c_plus/(-k)^Y_plus)^(n_1 + 1) · (M·k)^(n_2 + 1)
+    - k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
+          ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
+          /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-M/Λ)^n_1
+          · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)·(n_1 + 1)/(n_3!·(n_2 + 1)!)
+          · Γ(Y_plus + Y_plus·n_2 - n_1 - 1)·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2 + 1)
+          /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-M/Λ)^n_1
+          · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    + M^(Y_plus - 1)·c_plus
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(1 - Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (Λ/M)^(-n_1)
+          · (M^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
+    + M^Y_plus·c_plus·k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (Λ/M)^(-n_1)
+          · (M^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 + 1)·(n_1 + n_4 + 2)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (-Λ·k)^(n_1 + 2)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (M·k)^n_4
+    - Λ^(Y_minus - 1)·(-k)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·(n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+          · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ·k)^(n_1 - Y_minus + 1)
+          · (c_minus/(-k)^Y_minus)^(n_2 + 1) · (c_plus/(-k)^Y_plus)^n_3 · (M·k)^n_4 ]
+  if k > 0:  V = (k + τ·ψ′(0))·exp(-r·τ) + E·exp(-r·τ) · [
+      G^Y_minus·c_minus·k · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (G^Y_minus·c_minus)^n
+    + G^(Y_minus - 1)·c_minus · Σ_{n ≥ 0} (-1)^n·(Y_minus + Y_minus·n)/(n + 1)! · (G^Y_minus·c_minus)^n
+    + 1/G · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
+          /((Y_minus + Y_minus·n_1 - n_2)·(Y_minus + Y_minus·n_1 - n_2 - 1)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (c_minus/k^Y_minus)^(n_1 + 1) · (-G·k)^(n_2 + 1)
+    + k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
+          ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-G/Λ)^n_1
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)·(n_1 + 1)/(n_3!·(n_2 + 1)!)
+          · Γ(Y_minus + Y_minus·n_2 - n_1 - 1)·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3 + 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-G/Λ)^n_1
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    + G^(Y_minus - 1)·c_minus
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(1 - Y_minus - Y_minus·n_2 - n_1)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^(-n_1)
+          · (G^Y_minus·c_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
+    - G^Y_minus·c_minus·k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^(-n_1)
+          · (G^Y_minus·c_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 + 1)·(n_1 + n_4 + 2)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·k)^(n_1 + 2)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (-G·k)^n_4
+    + Λ^(Y_minus + Y_plus - 1)·k^(Y_minus + Y_plus)
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·(n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3 + 1)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
+          · (Λ·k)^(n_1 - Y_minus - Y_plus + 1) · (c_minus/k^Y_minus)^(n_2 + 1) · (c_plus/k^Y_plus)^(n_3 + 1)
+          · (-G·k)^n_4 ]
+
+where
+  k = log(S/K) + τ·(ω + r - q)
+  ω = -C_minus·((G + 1)^Y_minus - G^Y_minus)·Γ(-Y_minus) - C_plus·((M - 1)^Y_plus - M^Y_plus)·Γ(-Y_plus)
+  E = exp(G^Y_minus·c_minus + M^Y_plus·c_plus)
+  Λ = G + M
+  c_minus = -C_minus·τ·Γ(-Y_minus)
+  c_plus = -C_plus·τ·Γ(-Y_plus)
+  ψ(z) = C_minus·((G + z)^Y_minus - G^Y_minus)·Γ(-Y_minus) + C_plus·((M - z)^Y_plus - M^Y_plus)·Γ(-Y_plus)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0
+  model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1;  Y_plus < 2;  Y_minus < 2
+  poles:        Y_plus > 0;  Y_minus > 0;  Y_minus < 1;  Y_plus < 1
+  convergence:  M < Λ;  G < Λ;  k ≠ 0
+
+Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
+strike, and optionally digits and method. With method="formula" the first two compute exactly what is printed
+above, and refuse outside its conditions. Otherwise they integrate along a contour, which is faster and holds
+for all parameters.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, gamma, log, maximum, power
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_3 as A_1
+from ._series import series_4 as A_2
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minus: Number, G: Number, M: Number, Y_plus: Number, Y_minus: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    c_plus = -C_plus*tau*gamma(-Y_plus)
+    c_minus = -C_minus*tau*gamma(-Y_minus)
+    Lambda = G + M
+    E = exp(power(G, Y_minus)*c_minus + power(M, Y_plus)*c_plus)
+    omega = -C_minus*(power(G + 1, Y_minus) - power(G, Y_minus))*gamma(-Y_minus) - C_plus*(power(M - 1, Y_plus) - power(M, Y_plus))*gamma(-Y_plus)
+    k = log(S/K) + tau*(omega + r - q)
+    require(Y_plus > 0, "Y_plus > 0", "other poles are summed")
+    require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
+    require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
+    require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
+    require(M < Lambda, "M < Λ", "its series diverge")
+    require(G < Lambda, "G < Λ", "its series diverge")
+    require(k != 0, "k ≠ 0", "its series diverge")
+    if k < 0:
+        V = exp(-r*tau)*A_1(-k, -M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
+    else:
+        V = (k + tau*(C_minus*power(G, Y_minus)*Y_minus*gamma(-Y_minus)/G - C_plus*power(M, Y_plus)*Y_plus*gamma(-Y_plus)/M))*exp(-r*tau) + exp(-r*tau)*A_2(k, -G, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1, slopes=(8, 9))
+
+
+def allowed(K: Number) -> Number:
+    """Whether each condition holds."""
+    return (K > 0,)
+
+
+def pays(S: Number, K: Number) -> Number:
+    """The payoff at maturity."""
+    return maximum(0, log(S/K))
+
+
+def terms(K: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(0, logs=1, base=0),
+        ),
+        steps=(
+            Step(level=K, poles=(0, 0), weights=(0, 1), jump=(1,)),
+        ),
+        reference=K,
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

@@ -1,0 +1,150 @@
+# Written by mellin; do not edit. Evaluator format 2.
+"""power_put, which pays max(K - S_T^p, 0), under TemperedStable
+
+  if k < 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(k·p)·exp(-r·τ)·A_1(-k, p - M)
+        - K·exp(-r·τ)·A_1(-k, -M)
+  if k > 0:  V = K·exp(-r·τ)·A_2(k, -G) - K·exp(k·p)·exp(-r·τ)·A_2(k, -G - p)
+
+with the series
+  A_1(κ, λ) = E · [
+    - c_plus·(-λ)^Y_plus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_plus·(-λ)^Y_plus)^n
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_plus + Y_plus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
+          · (c_plus/κ^Y_plus)^(n_1 + 1) · (κ·λ)^n_2
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
+          ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
+          /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (λ/Λ)^n_1
+          · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    + c_plus·(-λ)^Y_plus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-Λ/λ)^(-n_1)
+          · (c_plus·(-λ)^Y_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
+    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (Λ·κ)^(n_1 + 1)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (κ·λ)^n_4
+    + Λ^Y_minus·κ^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+          · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (Λ·κ)^(n_1 - Y_minus)
+          · (c_minus/κ^Y_minus)^(n_2 + 1) · (c_plus/κ^Y_plus)^n_3 · (κ·λ)^n_4 ]
+  A_2(κ, λ) = E · [
+    - c_minus·(-λ)^Y_minus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_minus·(-λ)^Y_minus)^n
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_minus + Y_minus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (c_minus/κ^Y_minus)^(n_1 + 1) · (κ·λ)^n_2
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
+          ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (λ/Λ)^n_1
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/λ)^(-n_1)
+          · (c_minus·(-λ)^Y_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
+    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·κ)^(n_1 + 1)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (κ·λ)^n_4
+    - Λ^(Y_minus + Y_plus)·κ^(Y_minus + Y_plus)
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
+          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+          · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
+          · (Λ·κ)^(n_1 - Y_minus - Y_plus) · (c_minus/κ^Y_minus)^(n_2 + 1) · (c_plus/κ^Y_plus)^(n_3 + 1)
+          · (κ·λ)^n_4 ]
+
+where
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = -C_minus·((G + 1)^Y_minus - G^Y_minus)·Γ(-Y_minus) - C_plus·((M - 1)^Y_plus - M^Y_plus)·Γ(-Y_plus)
+  E = exp(G^Y_minus·c_minus + M^Y_plus·c_plus)
+  Λ = G + M
+  c_minus = -C_minus·τ·Γ(-Y_minus)
+  c_plus = -C_plus·τ·Γ(-Y_plus)
+  ψ(z) = C_minus·((G + z)^Y_minus - G^Y_minus)·Γ(-Y_minus) + C_plus·((M - z)^Y_plus - M^Y_plus)·Γ(-Y_plus)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1;  Y_plus < 2;  Y_minus < 2
+  moments:      E[S_T^p] is finite: p < M
+  poles:        Y_plus > 0;  Y_minus > 0;  Y_minus < 1;  Y_plus < 1
+  convergence:  |M - p| < Λ;  M < Λ;  G + p < Λ;  G < Λ;  k ≠ 0
+
+Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
+strike, power, and optionally digits and method. With method="formula" the first two compute exactly what is
+printed above, and refuse outside its conditions. Otherwise they integrate along a contour, which is faster
+and holds for all parameters.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, gamma, inf, log, maximum, power, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+
+from ._law import LAW
+from ._series import series_1 as A_1
+from ._series import series_2 as A_2
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minus: Number, G: Number, M: Number, Y_plus: Number, Y_minus: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    c_plus = -C_plus*tau*gamma(-Y_plus)
+    c_minus = -C_minus*tau*gamma(-Y_minus)
+    Lambda = G + M
+    E = exp(power(G, Y_minus)*c_minus + power(M, Y_plus)*c_plus)
+    omega = -C_minus*(power(G + 1, Y_minus) - power(G, Y_minus))*gamma(-Y_minus) - C_plus*(power(M - 1, Y_plus) - power(M, Y_plus))*gamma(-Y_plus)
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    require(p < M, "p < M", "a moment that it holds is infinite")
+    require(Y_plus > 0, "Y_plus > 0", "other poles are summed")
+    require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
+    require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
+    require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
+    require(abs(M - p) < Lambda, "|M - p| < Λ", "its series diverge")
+    require(M < Lambda, "M < Λ", "its series diverge")
+    require(G + p < Lambda, "G + p < Λ", "its series diverge")
+    require(G < Lambda, "G < Λ", "its series diverge")
+    require(k != 0, "k ≠ 0", "its series diverge")
+    if k < 0:
+        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (C_minus*(power(G + p, Y_minus) - power(G, Y_minus))*gamma(-Y_minus) + C_plus*(power(M - p, Y_plus) - power(M, Y_plus))*gamma(-Y_plus)) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A_1(-k, p - M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus) - K*exp(-r*tau)*A_1(-k, -M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
+    else:
+        V = K*exp(-r*tau)*A_2(k, -G, E, Lambda, Y_minus, Y_plus, c_minus, c_plus) - K*exp(k*p)*exp(-r*tau)*A_2(k, -G - p, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
+    return V
+
+
+FORMULA = WrittenFormula(formula, height=1, slopes=(8, 9))
+
+
+def allowed(K: Number, p: Number) -> Number:
+    """Whether each condition holds."""
+    return (K >= 0, p != 0)
+
+
+def pays(S: Number, K: Number, p: Number) -> Number:
+    """The payoff at maturity."""
+    return maximum(0, K - power(S, p))
+
+
+def terms(K: Number, p: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    return Terms(
+        monomials=(
+            Monomial(0, logs=0, base=where(p > 0, K, 0)),
+            Monomial(p, logs=0, base=where(p > 0, -1, 0)),
+        ),
+        steps=(
+            Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(0, p), weights=(0, -K*p), jump=(K, -1)),
+            Step(level=where(p > 0, power(K, 1/p), inf), poles=(0, p), weights=(0, K*p), jump=(-K, 1)),
+        ),
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks

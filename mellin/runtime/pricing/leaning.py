@@ -1,0 +1,76 @@
+"""How far a path may lean, and how far it must run, under a law that is not tame.
+
+The cumulant of jumps of nearly one size holds a term like exp(mz). Along a path that leans the wrong way it
+grows at once. Along any path it oscillates, so the integrand may die down and rise again. The *envelope* is
+the integrand with each such term at its modulus, and is smooth enough to be surveyed at a few points.
+"""
+
+from typing import NamedTuple
+
+from mellin.runtime.functions import Number, exp, frac, maximum, where
+from mellin.runtime.pricing.market import Market
+from mellin.runtime.pricing.primitives import anywhere, make_complex
+from mellin.runtime.pricing.records import law
+
+STRIDES = 76
+"""The survey goes this many half units of the parameter along a path at most, which is 10¹⁶ widths."""
+
+HIGHEST_RISE = 3
+"""The envelope of a path that leans may exceed its value at the vertex by this many nats."""
+
+
+class Survey(NamedTuple):
+    """A lean, and what a path with it meets.
+
+    `reach` is the parameter from which on the envelope is negligible. Up to there, `ripple` is the most nats
+    by which the integrand dips below the envelope, and `is_level` says whether the envelope stays low.
+    """
+
+    lean: Number
+    reach: Number
+    ripple: Number
+    is_level: Number
+
+
+class Start(NamedTuple):
+    """A path but for its lean. `upward` is the vertical part of its direction, and `height` is τψ(vertex)."""
+
+    k: Number
+    vertex: Number
+    width: Number
+    upward: Number
+    height: Number
+
+
+def surveyed(market: Market, start: Start, lean: Number, depth: Number) -> Survey:
+    """The full lean if the law allows it, or else a third of it, or else the vertical line."""
+    best = _survey(market, start, lean, depth)
+    for thirds in (1, 0):
+        if anywhere(best.is_level == 0):
+            other, keep = _survey(market, start, lean * thirds / 3, depth), best.is_level > 0
+            best = Survey(
+                where(keep, best.lean, other.lean),
+                where(keep, best.reach, other.reach),
+                where(keep, best.ripple, other.ripple),
+                where(keep, best.is_level, other.is_level),
+            )
+    return best
+
+
+def _survey(market: Market, start: Start, lean: Number, depth: Number) -> Survey:
+    reach = ripple = 0 * start.width
+    is_level = going = reach + 1
+    for stride in range(1, STRIDES + 1):
+        half_exp = exp(frac(stride, 2)) / 2
+        across, up = half_exp + 0.25 / half_exp - 1, half_exp - 0.25 / half_exp
+        offset = start.width * make_complex(lean * across, start.upward * up)
+        dip = market.tau * law.ripple(start.vertex + offset, market.model)
+        psi = law.cumulant(0, start.vertex + offset, market.model)
+        envelope = (offset * start.k + market.tau * psi).real - start.height + dip
+        reach, ripple = reach + going / 2, where(going > 0, maximum(ripple, dip), ripple)
+        # The vertical line is the last resort, and is followed however high its envelope is.
+        is_level = where((going == 0) | (envelope < HIGHEST_RISE) | (lean == 0), is_level, 0 * is_level)
+        going = where(envelope < -depth, 0 * going, going * is_level)
+        if not anywhere(going > 0):
+            break
+    return Survey(lean, reach, ripple, is_level)

@@ -1,0 +1,57 @@
+"""Bilateral Gamma: the difference of two Gamma processes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Density, Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class BilateralGamma(Model):
+    """Jumps up have the activity `C_plus` and the decay `M`; jumps down have `C_minus` and `G`."""
+
+    C_plus: Any
+    C_minus: Any
+    G: Any
+    M: Any
+
+    typical: ClassVar = {"C_plus": (1, 8), "C_minus": (2, 7), "G": (8, 21), "M": (13, 44)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "C_plus > 0": self.C_plus > 0,
+            "C_minus > 0": self.C_minus > 0,
+            "G > 0": self.G > 0,
+            "M > 1": self.M > 1,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import log
+
+        return -self.C_plus * log(1 - z / self.M) - self.C_minus * log(1 + z / self.G)
+
+    def strip(self) -> tuple[Any, Any]:
+        return -self.G, self.M
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        from sympy import Symbol, gamma
+
+        from mellin import MellinBarnes
+
+        s = Symbol("s_1")
+        a, b, total = (Symbol(name, positive=True) for name in ("a", "b", "Lambda"))
+
+        def side(near: sympy.Expr, far: sympy.Expr) -> MellinBarnes:
+            """The integral is exp(-Λx) times Tricomi's function U(far, a + b, Λx)."""
+            tricomi = gamma(s) * gamma(s + 1 - a - b) / gamma(s + 1 - near) * (total * x) ** -s
+            norm = self.M**a * self.G**b / gamma(near)
+            return MellinBarnes(norm * x ** (near + far - 1) * tricomi, contour={s: a + b + 1})
+
+        shorthand = {a: self.C_plus * tau, b: self.C_minus * tau, total: self.M + self.G}
+        return Density(side(a, b), side(b, a), self.G, shorthand, left_tilt=-self.M)

@@ -1,0 +1,86 @@
+"""Brownian motion with jumps at the times of a Poisson process."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class Merton(Model):
+    """Volatility `sigma`, and `intensity` jumps a year whose logarithms are normal."""
+
+    sigma: Any
+    intensity: Any
+    jump_mean: Any
+    jump_std: Any
+
+    typical: ClassVar = {
+        "sigma": (0.1, 0.3),
+        "intensity": (0.2, 2),
+        "jump_mean": (-0.25, 0.05),
+        "jump_std": (0.1, 0.3),
+    }
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "sigma > 0": self.sigma > 0,
+            "intensity >= 0": self.intensity >= 0,
+            "jump_std >= 0": self.jump_std >= 0,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import exp
+
+        jumps = exp(self.jump_mean * z + self.jump_std**2 * z**2 / 2) - 1
+        return self.sigma**2 * z**2 / 2 + self.intensity * jumps
+
+    def strip(self) -> tuple[Any, Any]:
+        return -inf, inf
+
+
+@dataclass(frozen=True)
+class Kou(Model):
+    """Volatility `sigma`, and `intensity` jumps a year, of which the share `p_up` is upward.
+
+    Their logarithms are exponential, with the means 1/`eta_up` and -1/`eta_down`.
+    """
+
+    sigma: Any
+    intensity: Any
+    p_up: Any
+    eta_up: Any
+    eta_down: Any
+
+    typical: ClassVar = {
+        "sigma": (0.1, 0.25),
+        "intensity": (0.3, 3.5),
+        "p_up": (0.25, 0.6),
+        "eta_up": (9, 40),
+        "eta_down": (4, 20),
+    }
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "sigma > 0": self.sigma > 0,
+            "intensity >= 0": self.intensity >= 0,
+            "p_up >= 0": self.p_up >= 0,
+            "p_up <= 1": self.p_up <= 1,
+            "eta_up > 1": self.eta_up > 1,
+            "eta_down > 0": self.eta_down > 0,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        # The usual p·η₊/(η₊ - z) + (1 - p)·η₋/(η₋ + z) - 1, with the 1 taken off each fraction.
+        jumps = self.p_up / (self.eta_up - z) - (1 - self.p_up) / (self.eta_down + z)
+        return self.sigma**2 * z**2 / 2 + self.intensity * z * jumps
+
+    def strip(self) -> tuple[Any, Any]:
+        return -self.eta_down, self.eta_up

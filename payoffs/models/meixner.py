@@ -1,0 +1,40 @@
+"""Meixner: a pure jump process whose characteristic function is a power of a hyperbolic secant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import pi
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from payoffs.models.base import Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+@dataclass(frozen=True)
+class Meixner(Model):
+    """Scale `alpha`, skew `beta` and activity `delta`."""
+
+    alpha: Any
+    beta: Any
+    delta: Any
+
+    typical: ClassVar = {"alpha": (0.15, 0.6), "beta": (-1.7, 0), "delta": (0.4, 1.4)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "alpha > 0": self.alpha > 0,
+            "delta > 0": self.delta > 0,
+            "beta > -pi": self.beta > -pi,
+            "alpha + beta < pi": self.alpha + self.beta < pi,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import cos, log
+
+        return 2 * self.delta * log(cos(self.beta / 2) / cos((self.alpha * z + self.beta) / 2))
+
+    def strip(self) -> tuple[Any, Any]:
+        return (-pi - self.beta) / self.alpha, (pi - self.beta) / self.alpha

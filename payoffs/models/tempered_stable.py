@@ -1,0 +1,123 @@
+"""Tempered stable: jumps of size x arrive at the rate C·exp(-Mx)/x^(1 + Y), and likewise downward."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from payoffs.models.base import Density, Model
+
+if TYPE_CHECKING:
+    import sympy
+
+
+class _Jumps(NamedTuple):
+    """The jumps in one direction."""
+
+    activity: Any
+    decay: Any
+    index: Any
+
+
+@dataclass(frozen=True)
+class TemperedStable(Model):
+    """Jumps up have the activity `C_plus`, the decay `M` and the index `Y_plus`; those down, the others."""
+
+    C_plus: Any
+    C_minus: Any
+    G: Any
+    M: Any
+    Y_plus: Any
+    Y_minus: Any
+
+    typical: ClassVar = {
+        "C_plus": (0.3, 1.5),
+        "C_minus": (0.3, 1.4),
+        "G": (4, 11),
+        "M": (5, 20),
+        "Y_plus": (0.25, 0.7),
+        "Y_minus": (0.27, 0.69),
+    }
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            "C_plus > 0": self.C_plus > 0,
+            "C_minus > 0": self.C_minus > 0,
+            "G > 0": self.G > 0,
+            "M > 1": self.M > 1,
+            "Y_plus < 2": self.Y_plus < 2,
+            "Y_minus < 2": self.Y_minus < 2,
+        }
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
+        return _cumulant(up, z) + _cumulant(down, -z)
+
+    def strip(self) -> tuple[Any, Any]:
+        return -self.G, self.M
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
+        return _density(up, down, x, tau)
+
+
+@dataclass(frozen=True)
+class CGMY(Model):
+    """Tempered stable with one activity `C` and one index `Y`. At Y = 0 it is Variance Gamma."""
+
+    C: Any
+    G: Any
+    M: Any
+    Y: Any
+
+    typical: ClassVar = {"C": (0.3, 1.7), "G": (4, 12), "M": (5, 23), "Y": (0.21, 0.73)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {"C > 0": self.C > 0, "G > 0": self.G > 0, "M > 1": self.M > 1, "Y < 2": self.Y < 2}
+
+    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+        from sympy import gamma
+
+        powers = (self.M - z) ** self.Y - self.M**self.Y + (self.G + z) ** self.Y - self.G**self.Y
+        return self.C * gamma(-self.Y) * powers
+
+    def strip(self) -> tuple[Any, Any]:
+        return -self.G, self.M
+
+    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+        return _density(_Jumps(self.C, self.M, self.Y), _Jumps(self.C, self.G, self.Y), x, tau)
+
+
+def _cumulant(jumps: _Jumps, z: sympy.Expr) -> sympy.Expr:
+    from sympy import gamma
+
+    activity, decay, index = jumps
+    return activity * gamma(-index) * ((decay - z) ** index - decay**index)
+
+
+def _density(up: _Jumps, down: _Jumps, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    """For 0 < Y < 1: the difference of two stable subordinators, each with an exponential tilt.
+
+    Each has a fold of its own. The third is that of Tricomi's function, which is their convolution.
+    """
+    from sympy import Symbol, exp, gamma
+
+    from mellin import MellinBarnes
+
+    s, t, u = (Symbol(f"s_{number}") for number in (1, 2, 3))
+    total, norm = Symbol("Lambda", positive=True), Symbol("E", positive=True)
+    names = ("c", "c") if (up.activity, up.index) == (down.activity, down.index) else ("c_plus", "c_minus")
+    scales = {jumps: Symbol(name, positive=True) for jumps, name in zip((up, down), names, strict=True)}
+
+    def side(near: _Jumps, far: _Jumps) -> MellinBarnes:
+        a, b = near.index * t, far.index * u
+        stable = gamma(t) * scales[near] ** -t / gamma(a) * gamma(u) * scales[far] ** -u / gamma(b)
+        tricomi = gamma(s) * gamma(1 - a - s) * gamma(s + a + b - 1) / gamma(1 - a)
+        contour = {s: "1/4", t: 1 / (2 * near.index), u: 2 / (3 * far.index)}
+        return MellinBarnes(norm * stable * tricomi * total ** (1 - a - b - s) * x**-s, contour)
+
+    shorthand = {c: -jumps.activity * tau * gamma(-jumps.index) for jumps, c in scales.items()}
+    shorthand[total] = up.decay + down.decay
+    shorthand[norm] = exp(sum(c * jumps.decay**jumps.index for jumps, c in scales.items()))
+    return Density(side(up, down), side(down, up), -up.decay, shorthand, left_tilt=down.decay)

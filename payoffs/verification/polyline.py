@@ -1,0 +1,112 @@
+"""The integral of exp(zk)·E[exp(zX)] times a transform, along straight panels with Gauss's rule.
+
+The evaluators follow a hyperbola with the trapezoid rule, and rewrite the logarithms of a cumulant. This
+path feels its way: each panel goes in whichever of three directions makes the integrand smallest.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from mellin.runtime.errors import AccuracyError
+from mellin.runtime.precision import mp
+from payoffs.verification.cumulants import Branch, FollowedCumulant
+
+MOST_PANELS = 3000
+
+_STEEPEST = 24
+"""The most by which the logarithm of the integrand may change over a panel, in modulus."""
+
+_LOOKOUTS = 60
+"""The integrand may rise again above the end of a path, so it is looked at on this many higher points."""
+
+
+class Integrand(NamedTuple):
+    """exp(zk + τψ(z))·transform(z). The transform is singular only at `poles`, which are real."""
+
+    cumulant: FollowedCumulant
+    tau: Any
+    k: Any
+    transform: Callable[[Any], Any]
+    poles: Sequence[Any]
+
+    def exponent(self, z: Any, near: Branch | None = None) -> Any:
+        return z * self.k + self.tau * self.cumulant(z, near)
+
+
+class Quadrature(NamedTuple):
+    """A value, its error, and the integral of the modulus."""
+
+    value: Any
+    error: Any
+    size: Any
+
+
+def upward_from(foot: Any, integrand: Integrand, bits: int) -> Quadrature:
+    """The integral over 2πi on a path through this real point, to about 2^-bits of its size."""
+    branch, floor = integrand.cumulant.branch_at(foot), integrand.exponent(foot).real
+    parts: list[Quadrature] = []
+    longest = min(abs(foot - point) for point in (*integrand.poles, *integrand.cumulant.strip))
+    while len(parts) < MOST_PANELS:
+        end = _next_corner(integrand, branch, longest)
+        part = _panel(integrand, branch, end, floor, bits, mp.fsum(p.size for p in parts))
+        if part is None:
+            longest = abs(end - branch.place) / 2
+            parts.append(Quadrature(0, 0, 0))
+            continue
+        parts.append(part)
+        longest, branch = (
+            min(3 * abs(end - branch.place), 2 * end.imag),
+            integrand.cumulant.branch_at(end, branch),
+        )
+        value, error, size = (mp.fsum(column) * mp.exp(floor) / mp.pi for column in zip(*parts, strict=True))
+        if _has_died_out(integrand, branch, mp.ldexp(size, -bits - 10)):
+            return Quadrature(value.imag, error, size)
+    raise AccuracyError("the Fourier integral does not converge")
+
+
+def _next_corner(integrand: Integrand, branch: Branch, longest: Any) -> Any:
+    """The end of the next panel. The first is vertical, to get clear of the singularities."""
+    start, here = branch.place, integrand.exponent(branch.place, branch)
+    directions = [mp.j] + [mp.expjpi(0.5 + side / 6) for side in (1, -1) if mp.im(start)]
+    while True:
+        ends = [(integrand.exponent(end := start + longest * way, branch), end) for way in directions]
+        there, end = min(ends, key=lambda pair: pair[0].real)
+        if not abs(there - here) > _STEEPEST:
+            return end
+        longest /= 2
+
+
+def _panel(
+    integrand: Integrand, branch: Branch, end: Any, floor: Any, bits: int, before: Any
+) -> Quadrature | None:
+    """The integral to a corner, over exp(floor), or None if the panel is too long for the rule."""
+    start, length = branch.place, end - branch.place
+
+    def term(t: Any) -> Any:
+        z = start + t * length
+        return mp.exp(integrand.exponent(z, branch) - floor) * integrand.transform(z) * length
+
+    size = max(abs(term(mp.mpf(t))) for t in (0, 0.3, 0.7, 1))
+    # The rule aims at an absolute error, so a panel that adds little to what came before is soon done.
+    unit, precision = max(size, before), mp.prec
+
+    def scaled(t: Any) -> Any:
+        with mp.workprec(precision):
+            return term(t) / unit
+
+    with mp.workprec(bits):
+        value, error = mp.quad(scaled, [0, 1], method="gauss-legendre", error=True, maxdegree=5 + bits // 150)
+    is_converged = error < mp.ldexp(1, 4 - bits) and abs(value) < 100
+    return Quadrature(value * unit, error * unit, size) if is_converged else None
+
+
+def _has_died_out(integrand: Integrand, branch: Branch, negligible: Any) -> bool:
+    """Whether the rest of the path, taken straight up from here, is negligible."""
+    for _ in range(_LOOKOUTS):
+        z = branch.place
+        if not abs(mp.exp(integrand.exponent(z, branch)) * integrand.transform(z) * z.imag) <= negligible:
+            return False
+        if not integrand.cumulant.oscillates:
+            break
+        branch = integrand.cumulant.branch_at(mp.mpc(z.real, z.imag * 1.05), branch)
+    return True
