@@ -89,7 +89,7 @@ def ripple(z: Number, model: Number) -> Number:
     """How far the oscillating terms of the cumulant are below their moduli."""
     _, intensity, jump_mean, jump_std = model
     total = 0*z.real
-    term = intensity*(exp(jump_mean*z + jump_std**2*z**2/2) - 1)
+    term = intensity*exp(jump_mean*z + jump_std**2*z**2/2)
     total = total + abs(term) - term.real
     return total
 

@@ -128,10 +128,21 @@ class _Rewriter:
         return sign, sympy.log(self.expression(sign * factor))
 
 
+def multiplied_out(expression: sympy.Expr) -> sympy.Expr:
+    """As a sum of terms, without looking inside any power or function, or any polynomial in z."""
+    if expression.is_Add:
+        return sympy.Add(*map(multiplied_out, expression.args))
+    factors = sympy.Mul.make_args(expression)
+    sums = [f for f in factors if f.is_Add and not (f.is_polynomial(z) and f.is_rational_function())]
+    if not sums:
+        return expression
+    return sympy.Add(*(multiplied_out(expression / sums[0] * term) for term in sums[0].args))
+
+
 def waves_of(cumulant: sympy.Expr) -> list[sympy.Expr]:
     """The terms that oscillate along a vertical line."""
 
     def oscillates(term: sympy.Expr) -> bool:
         return any(call.has(z) and call.args[0].is_polynomial(z) for call in term.atoms(*_WAVES))
 
-    return [term for term in sympy.Add.make_args(sympy.expand_mul(cumulant, deep=False)) if oscillates(term)]
+    return [term for term in sympy.Add.make_args(multiplied_out(cumulant)) if oscillates(term)]

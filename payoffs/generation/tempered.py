@@ -6,6 +6,7 @@ a drift, which the martingale correction takes out of every price, so from Y = 3
 
 import sympy
 
+from payoffs.generation.branches import multiplied_out
 from payoffs.generation.special import box_cox
 from payoffs.models.symbolic import z
 
@@ -16,13 +17,13 @@ def with_limits(cumulant: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:
     """The cumulant with such terms rewritten. It is unchanged if it has none."""
     indices = {-gamma.args[0] for gamma in cumulant.atoms(sympy.gamma) if not gamma.has(z)}
     powers = [power for power in cumulant.atoms(sympy.Pow) if power.exp in indices and _is_line(power.base)]
-    rest, rewritten = _multiplied_out(cumulant), []
+    rest, rewritten = multiplied_out(cumulant), []
     for power in sympy.ordered(powers):
         at_zero, index = power.base.subs(z, 0), power.exp
         weight = rest.coeff(power) / sympy.gamma(-index)
         if weight == 0 or weight.has(z, sympy.gamma(-index)):
             return cumulant
-        rest -= _multiplied_out(weight * sympy.gamma(-index) * (power - at_zero**index))
+        rest -= multiplied_out(weight * sympy.gamma(-index) * (power - at_zero**index))
         rise = sympy.expand(power.base / at_zero - 1)
         rewritten.append(weight * at_zero**index * _tempered(index, rise, may_drop_drift))
     return rest + sympy.Add(*rewritten) if powers else cumulant
@@ -30,16 +31,6 @@ def with_limits(cumulant: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:
 
 def _is_line(base: sympy.Expr) -> bool:
     return bool(base.has(z) and not base.diff(z).has(z) and base.subs(z, 0) != 0)
-
-
-def _multiplied_out(expression: sympy.Expr) -> sympy.Expr:
-    """Without looking inside the powers, whose bases have to stay as they are."""
-    if expression.is_Add:
-        return sympy.Add(*map(_multiplied_out, expression.args))
-    sums = [f for f in sympy.Mul.make_args(expression) if f.is_Add and f.has(sympy.Pow)]
-    if not sums:
-        return expression
-    return sympy.Add(*(_multiplied_out(expression / sums[0] * term) for term in sums[0].args))
 
 
 def _tempered(index: sympy.Expr, u: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:

@@ -40,14 +40,21 @@ def _binary(
     return lambda a, b: general(a, b) if type(a) in _ARRAYS or type(b) in _ARRAYS else scalar(a, b)
 
 
+def _real_exp(x: float) -> float:
+    """The search for a saddle point may look far out, and needs infinity there instead of an exception."""
+    return math.inf if x > 709 else math.exp(x)
+
+
 def _real_power(base: float, exponent: float) -> float:
     return math.inf if base == 0 and exponent < 0 else math.pow(base, exponent)
 
 
 _ARRAYS = {np.ndarray, complex, np.complex128}
 _FUNCTIONS = {
-    **{name: _unary(getattr(math, name), getattr(np, name)) for name in ("cos", "exp", "log", "sin", "sqrt")},
+    **{name: _unary(getattr(math, name), getattr(np, name)) for name in ("cos", "log", "sin", "sqrt")},
     "divided": operator.truediv,
+    "exp": _unary(_real_exp, np.exp),
+    "expm1": _unary(math.expm1, np.expm1),
     "frac": operator.truediv,
     "log0": log0,
     "log1p": _unary(math.log1p, log1p),
