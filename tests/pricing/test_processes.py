@@ -14,7 +14,7 @@ import pytest
 import payoffs
 from mellin.runtime.precision import turn
 from mellin.runtime.pricing import floats, kernels
-from mellin.runtime.pricing.problem import Pricing
+from mellin.runtime.pricing.problem import PricingProblem
 
 VG = payoffs.VarianceGamma(sigma=0.12, nu=0.2, theta=-0.14)
 MARKET = {"spot": 100, "strike": 90, "maturity": 0.1, "rate": 0.1}
@@ -51,7 +51,7 @@ def test_ctrl_c_stops_the_options_that_need_a_higher_precision(monkeypatch):
         solved.append(arguments)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(Pricing, "solve", interrupted)
+    monkeypatch.setattr(PricingProblem, "solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         payoffs.price("european_call", VG, **MARKET | {"strike": [90] * 9000, "method": "formula"})
     assert len(solved) == 1

@@ -143,7 +143,7 @@ DECIMAL: dict[str, Any] = {
     "inf": Decimal("inf"),
     "nearest": lambda x: Decimal(x).to_integral_value(),
     "power": _decimal_power,
-    "moment_sums": _row_sums,
+    "start_sums": _row_sums,
     "row_sums": _row_sums,
     "sign": lambda x: Decimal((x > 0) - (x < 0)),
     "split_gamma": lambda x: (to_decimal(mp.gamma(to_mpf(x))), Decimal(0)),

@@ -11,7 +11,7 @@ from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import anywhere, epsilon, largest, zeros
 from mellin.runtime.pricing.records import law
 from mellin.runtime.pricing.rows import FIRST_TERM_ROUNDING, TAIL_TERMS, total_error
-from mellin.runtime.pricing.rows import row_sums as moment_sums
+from mellin.runtime.pricing.rows import row_sums as start_sums
 from mellin.runtime.pricing.sides import DensitySide, fastest_rate, rate_of, terms_needed
 
 
@@ -24,13 +24,13 @@ class Start(NamedTuple):
 
 def at_the_money(market: Market, leg: Leg, density: DensitySide, budget: SeriesBudget) -> Start:
     """The starting values, with the number of terms doubled until the remainder is below the rounding."""
-    ratio = largest(fastest_rate(density, leg) / density.moment_radius)
-    size = min(int(1.1 * terms_needed(ratio, budget.nats) + 0.5 * budget.nats), budget.moment_terms)
+    ratio = largest(fastest_rate(density, leg) / density.start_radius)
+    size = min(int(1.1 * terms_needed(ratio, budget.nats) + 0.5 * budget.nats), budget.start_terms)
     while True:
         start, remainder = _partial_sums(market, leg, density, size)
-        if size == budget.moment_terms or not anywhere(remainder > start.rounding):
+        if size == budget.start_terms or not anywhere(remainder > start.rounding):
             return Start(start.values, total_error(start.rounding, remainder))
-        size = min(2 * size, budget.moment_terms)
+        size = min(2 * size, budget.start_terms)
 
 
 def _partial_sums(market: Market, leg: Leg, density: DensitySide, size: int) -> tuple[Start, Number]:
@@ -40,7 +40,7 @@ def _partial_sums(market: Market, leg: Leg, density: DensitySide, size: int) -> 
     rounding = remainder = frac(0, 1)
     for j in range(len(leg.poles)):
         _next_derivatives(derivatives, rate_of(density, leg.poles[j]), j == 0)
-        sums = moment_sums(moments, derivatives, 0, size - TAIL_TERMS)
+        sums = start_sums(moments, derivatives, 0, size - TAIL_TERMS)
         values[j] = sums.total
         rounding = maximum(rounding, (first + 2) * sums.rounding / abs(sums.total) / 2)
         remainder = maximum(remainder, size * sums.tail / abs(sums.total) / epsilon())

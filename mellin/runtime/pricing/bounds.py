@@ -31,7 +31,7 @@ def with_monomial(bounds: Bounds, market: Market, moment: Moment, own: Any) -> B
     if moment.logs > 0:
         return Bounds(bounds.lowest - inf, bounds.highest + inf)
     least = most = own[BASE + moment.number]
-    for i in range(market.legs):
+    for i in range(market.leg_count):
         jump = own[moment.first_jump + i * moment.stride]
         least, most = least + minimum(jump, frac(0, 1)), most + maximum(jump, frac(0, 1))
     at_spot = power(own[SPOT], moment.power)
@@ -51,6 +51,6 @@ def is_impossible(common: Any, own: Any, value: Number, error: Number) -> bool:
     """`is_ruled_out` for one option on its own."""
     market = market_of(common)
     bounds = first_bounds(common, market)
-    for index in range(market.monomials):
+    for index in range(market.monomial_count):
         bounds = with_monomial(bounds, market, moment_of(common, market, index), own)
     return bool(is_ruled_out(bounds, market, value, error))

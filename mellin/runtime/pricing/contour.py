@@ -91,8 +91,8 @@ def node(
     offset, tangent = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
     psi = law.cumulant(0, path.vertex + offset, market.model)
     kernel = exp(offset * path.k + (market.tau * psi - path.height)) * tangent
-    if leg.side != 0:
-        kernel = kernel * power(leg.side * from_pole(path, leg.poles[0], offset), -leg.exponent)
+    if leg.cut_side != 0:
+        kernel = kernel * power(leg.cut_side * from_pole(path, leg.poles[0], offset), -leg.exponent)
     return offset, psi, kernel
 
 

@@ -19,7 +19,7 @@ from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY, SPOT
 from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Answers, Pricing
+from mellin.runtime.pricing.problem import Answers, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.pricing.results import greeks_of
 from mellin.runtime.result import Result
@@ -42,7 +42,7 @@ class Evaluator:
     """
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
-        self._problem = Pricing(law, contract, formula)
+        self._problem = PricingProblem(law, contract, formula)
         self._kernel: Kernel | None = None
 
     def price(self, /, **arguments: Any) -> Any:

@@ -24,20 +24,26 @@ def missing_moment(common: Any, own: Any) -> str | None:
     if not upper > 1 + 8 * epsilon():
         return "the model's parameters make E[S] infinite"
     market = market_of(common)
-    legs = [leg_of(common, market, index) for index in range(market.legs)]
-    for index in range(market.monomials):
+    legs = [leg_of(common, market, index) for index in range(market.leg_count)]
+    for index in range(market.monomial_count):
         if is_finite(market, *monomial_of(common, index)):
             continue
         moment = moment_of(common, market, index)
         # A high power matters only in the right tail, above every step, and a low one only in the left.
         beyond = -inf if moment.power > 0 else inf
         vertices = [
-            beyond if is_reachable(own[leg.level]) else unreachable_vertex(own[leg.level]) for leg in legs
+            beyond if is_reachable(own[leg.level_at]) else unreachable_vertex(own[leg.level_at])
+            for leg in legs
         ]
         if coefficient_of(moment, own, vertices).value:
             return _needs(market, moment.power, moment.logs)
     for leg in legs:
-        if leg.side and is_reachable(own[leg.level]) and own[leg.weights] and not _has_room(market, leg):
+        if (
+            leg.cut_side
+            and is_reachable(own[leg.level_at])
+            and own[leg.weights_at]
+            and not _has_room(market, leg)
+        ):
             return _needs(market, leg.poles[0], leg.exponent)
     return None
 
@@ -45,12 +51,12 @@ def missing_moment(common: Any, own: Any) -> str | None:
 def hides_a_tail(common: Any) -> bool:
     """Whether the contour reaches the left tail only by parity, as where the strip ends at zero."""
     market = market_of(common)
-    return bool(market.lower == 0 and market.legs > 0)
+    return bool(market.lower == 0 and market.leg_count > 0)
 
 
 def _has_room(market: Market, leg: Leg) -> bool:
     """Whether the strip reaches beyond the branch point of a real power, where its contour has to pass."""
-    return bool(leg.poles[0] < market.upper if leg.side > 0 else leg.poles[0] > market.lower)
+    return bool(leg.poles[0] < market.upper if leg.cut_side > 0 else leg.poles[0] > market.lower)
 
 
 def _needs(market: Market, power: Any, logs: Any) -> str:

@@ -63,7 +63,7 @@ _FUNCTIONS = {
 _ONE_MARKET = {
     "powers_of": summing.powers_of,
     "row_sums": summing.row_sums,
-    "moment_sums": summing.moment_sums,
+    "start_sums": summing.start_sums,
 }
 
 

@@ -61,8 +61,8 @@ class Market(NamedTuple):
     log_discount: Number
     lower: Number
     upper: Number
-    monomials: int
-    legs: int
+    monomial_count: int
+    leg_count: int
     width: int
     sign: int
 
@@ -72,10 +72,10 @@ class Leg(NamedTuple):
 
     number: int
     poles: Any
-    side: int
+    cut_side: int
     exponent: Number
-    level: int
-    weights: int
+    level_at: int
+    weights_at: int
 
 
 class Moneyness(NamedTuple):
@@ -112,23 +112,26 @@ def monomial_of(common: Any, index: int) -> tuple[Number, int]:
 
 
 def leg_of(common: Any, market: Market, index: int) -> Leg:
-    at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomials + index * (3 + market.width)
+    at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomial_count + index * (3 + market.width)
     order, side, exponent = int(common[at]), int(common[at + 1]), common[at + 2]
     poles = common[at + 3 : at + 3 + order]
-    level = BASE + market.monomials + index * (1 + market.width + market.monomials)
+    level = BASE + market.monomial_count + index * (1 + market.width + market.monomial_count)
     return Leg(index, poles, side, exponent, level, level + 1)
 
 
 def jump_places(market: Market, monomial: int) -> tuple[int, int]:
     """Where the first leg's jump for this monomial is in the `own` row, and how far on the next leg's is."""
-    return BASE + market.monomials + 1 + market.width + monomial, 1 + market.width + market.monomials
+    return (
+        BASE + market.monomial_count + 1 + market.width + monomial,
+        1 + market.width + market.monomial_count,
+    )
 
 
 def has_real_power(common: Any, market: Market) -> bool:
     """Whether any leg is a real power of a logarithm."""
     found = False
-    for index in range(market.legs):
-        found = found or leg_of(common, market, index).side != 0
+    for index in range(market.leg_count):
+        found = found or leg_of(common, market, index).cut_side != 0
     return found
 
 
@@ -164,6 +167,6 @@ def near_zero(k: Number, error: Number, is_lost: Any) -> Moneyness:
 def least_moneyness(common: Any, own: Any) -> Number:
     """For one option: the smallest |k| that is not zero, or 1."""
     market = market_of(common)
-    levels = [own[leg_of(common, market, index).level] for index in range(market.legs)]
+    levels = [own[leg_of(common, market, index).level_at] for index in range(market.leg_count)]
     sizes = [abs(moneyness(market, own[SPOT], level).k) for level in levels if is_reachable(level)]
     return min([1, *filter(None, sizes)])

@@ -21,7 +21,7 @@ class SeriesBudget(NamedTuple):
 
     nats: float
     density_terms: int
-    moment_terms: int
+    start_terms: int
     rounding_limit: Number
 
 

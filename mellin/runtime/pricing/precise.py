@@ -110,7 +110,7 @@ def _in_decimals(law: Law, doublings: int) -> Linker:
 
 
 class Option:
-    """A contract under a law, at exact inputs in the order of `Pricing.names`."""
+    """A contract under a law, at exact inputs in the order of `PricingProblem.names`."""
 
     def __init__(
         self, law: Law, contract: Contract, formula: Summable | None, inputs: Sequence[Fraction]

@@ -28,7 +28,7 @@ class Answers(NamedTuple):
         return Answers(self.values[chosen], self.errors[chosen], self.methods[chosen])
 
 
-class Pricing:
+class PricingProblem:
     """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's."""
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:

@@ -59,7 +59,7 @@ def _outer_gap(market: Market, leg: Leg, k: Number) -> Gap:
     has_right, has_left = highest > -inf, (lowest < inf) & (lowest > market.lower)
     middle = where(has_right & has_left, highest + lowest, frac(1, 1)) / 2
     falls_leftward = (_exponent_slope(market, k, middle) > 0) | (highest == -inf)
-    left = has_left & falls_leftward if leg.side == 0 else has_left & (leg.side < 0)
+    left = has_left & falls_leftward if leg.cut_side == 0 else has_left & (leg.cut_side < 0)
     length = where(left, lowest - market.lower, market.upper - highest)
     return Gap(where(left, lowest, highest), where(left, -frac(1, 1), frac(1, 1)), length)
 

@@ -113,8 +113,8 @@ def series_sum(
     powers = powers_of(xi, scratch)
     value = slope = rounding = tail = frac(0, 1)
     for j in range(len(leg.poles)):
-        if anywhere(own[leg.weights + j] != 0):
-            weight = own[leg.weights + j] * (density.side * (density.side * density.scale) ** j)
+        if anywhere(own[leg.weights_at + j] != 0):
+            weight = own[leg.weights_at + j] * (density.side * (density.side * density.scale) ** j)
             sums = _one_function(coefficients, j, rate_of(density, leg.poles[j]), xi, powers)
             # Each function inherits the roundings of those before it.
             size = abs(weight) * j / 2 if j > 2 else abs(weight)
@@ -167,7 +167,7 @@ def is_too_short(found: SeriesSum, leg: Leg, own: Any, market: Market, budget: S
         return short
     scale = frac(0, 1)
     for j in range(len(leg.poles)):
-        scale = scale + abs(own[leg.weights + j])
+        scale = scale + abs(own[leg.weights_at + j])
     return short & (found.rounding_error < budget.rounding_limit * scale * exp(market.log_discount))
 
 

@@ -15,7 +15,7 @@ class DensitySide(NamedTuple):
     """What `Law.shape` gives for the right (1) or the left (-1) of the density.
 
     At side·scale·ξ the density is exp(weight + tilt·ξ)·g(ξ)/scale, and `rounding` is that of the weight. The
-    series of g converges for ξ below `radius`, and that of its moments for rates below `moment_radius`.
+    series of g converges for ξ below `radius`, and that of its moments for rates below `start_radius`.
     """
 
     side: int
@@ -24,7 +24,7 @@ class DensitySide(NamedTuple):
     weight: Number
     rounding: Number
     radius: Number
-    moment_radius: Number
+    start_radius: Number
 
 
 def is_on_the_right(k: Number) -> Any:
@@ -85,9 +85,9 @@ def terms_needed(ratio: float, nats: float) -> float:
 def reach_of(density: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
     """The series converge within the budget for |k| below this. A real power of a logarithm has none."""
     nats = frac(int(budget.nats), 1)
-    can_start = fastest_rate(density, leg) < density.moment_radius * exp(-nats / budget.moment_terms)
+    can_start = fastest_rate(density, leg) < density.start_radius * exp(-nats / budget.start_terms)
     reach = density.scale * density.radius * exp(-nats / budget.density_terms)
-    return where(can_start & (leg.side == 0), reach, frac(0, 1))
+    return where(can_start & (leg.cut_side == 0), reach, frac(0, 1))
 
 
 @in_floats

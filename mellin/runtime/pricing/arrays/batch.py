@@ -40,9 +40,9 @@ class LegValues(NamedTuple):
 
 def batch_of(common: Row, own: Row, size: int, outputs: int) -> Batch:
     market = market_of(common)
-    levels = [own[leg_of(common, market, index).level] for index in range(market.legs)]
+    levels = [own[leg_of(common, market, index).level_at] for index in range(market.leg_count)]
     levels = [level if type(level) is np.ndarray else np.full(size, level) for level in levels]
-    moments = [moment_of(common, market, index) for index in range(market.monomials)]
+    moments = [moment_of(common, market, index) for index in range(market.monomial_count)]
     return Batch(
         size, outputs, common, own, market, moments, [moneyness(market, own[SPOT], x) for x in levels]
     )

@@ -93,7 +93,7 @@ def _kernels(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, An
     if u.item(0) == 0:
         kernel[0] /= 2
     for j, pole in enumerate(leg.poles):
-        kernel, weight = kernel / from_pole(path, pole, offset), batch.own[leg.weights + j]
+        kernel, weight = kernel / from_pole(path, pole, offset), batch.own[leg.weights_at + j]
         if anywhere(weight != 0):
             weighted.append((weight, kernel))
     return offset, psi, weighted or [(0.0, kernel)]

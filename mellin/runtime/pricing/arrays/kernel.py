@@ -63,7 +63,7 @@ def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> 
 
 def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
     values, errors = np.zeros((2, batch.outputs, batch.size))
-    vertices = [_add_leg(method, batch, index, values, errors) for index in range(batch.market.legs)]
+    vertices = [_add_leg(method, batch, index, values, errors) for index in range(batch.market.leg_count)]
     if batch.outputs > 1 and vertices:
         widen(errors, error_factors(batch.market))
     for moment in batch.moments:
@@ -74,7 +74,7 @@ def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
 
 def _add_leg(method: Method, batch: Batch, index: int, values: Any, errors: Any) -> Any:
     """Add one leg to the outputs, and return the vertex of each option: a float if one serves all."""
-    level = batch.own[leg_in(batch, index).level]
+    level = batch.own[leg_in(batch, index).level_at]
     parts = list(method(batch, index, is_reachable(level)))
     if len(parts) == 1 and len(parts[0].chosen) == batch.size:
         values += parts[0].values

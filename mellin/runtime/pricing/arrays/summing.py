@@ -78,7 +78,7 @@ def row_sums(row: Any, powers: Any, exponent: float, tail_start: float) -> RowSu
     return RowSums(coefficients.dot(signed), slopes.dot(signed), rounding, tail)
 
 
-def moment_sums(moments: Any, derivatives: Any, _: float, tail_start: int) -> RowSums:
+def start_sums(moments: Any, derivatives: Any, _: float, tail_start: int) -> RowSums:
     """The same for the at-the-money series of one market, which needs no slope."""
     terms = list(map(mul, moments, derivatives))
     sizes = list(map(abs, terms))

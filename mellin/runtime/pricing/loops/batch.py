@@ -47,13 +47,13 @@ def begin(market: Market, run: OptionRun) -> LegState:
         if run.active[i]:
             for output in range(len(run.values[i])):
                 run.values[i][output] = run.errors[i][output] = frac(0, 1)
-    return LegState(zeros(count), zeros(count), zeros(count), matrix(count, market.legs))
+    return LegState(zeros(count), zeros(count), zeros(count), matrix(count, market.leg_count))
 
 
 def begin_leg(market: Market, leg: Leg, run: OptionRun, state: LegState) -> None:
     """Find the moneyness of each option that has this leg to integrate."""
     for i in range(len(run.active)):
-        level = run.own[i][leg.level]
+        level = run.own[i][leg.level_at]
         state.pending[i] = 1 if run.active[i] and is_reachable(level) else 0
         if state.pending[i]:
             state.ks[i], state.k_errors[i] = moneyness(market, run.own[i][SPOT], level)
@@ -68,12 +68,12 @@ def moneyness_of(state: LegState, option: int) -> Moneyness:
 def add_moments(common: Any, market: Market, run: OptionRun, state: LegState) -> None:
     """Complete the prices once every leg is in."""
     outputs = len(run.values[0])
-    if outputs > 1 and market.legs > 0:
+    if outputs > 1 and market.leg_count > 0:
         factors = error_factors(market)
         for i in range(len(run.active)):
             if run.active[i]:
                 widen(run.errors[i], factors)
-    for index in range(market.monomials):
+    for index in range(market.monomial_count):
         moment = moment_of(common, market, index)
         if has_factors(moment, outputs):
             _add_with_factors(moment, factors_of(market, moment, outputs), run, state)

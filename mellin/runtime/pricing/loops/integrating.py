@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
 def by_contour(common: Any, market: Market, run: OptionRun, nats: float, most_nodes: int) -> None:
     state, outputs = begin(market, run), len(run.values[0])
     work = Workspace(complex_row(most_nodes), zeros(outputs), zeros(outputs), complex_row(outputs))
-    for index in range(market.legs):
+    for index in range(market.leg_count):
         leg = leg_of(common, market, index)
         begin_leg(market, leg, run, state)
         kernels, factors = complex_matrix(len(leg.poles), most_nodes), complex_matrix(outputs, most_nodes)
@@ -113,7 +113,7 @@ def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, nodes: Nodes
         kernel, size = kernel * (speed / 2 if n == 0 else speed), frac(0, 1)
         for j in range(len(leg.poles)):
             kernel = nodes.kernels[j][n] = quotient(kernel, from_pole(path, leg.poles[j], offset))
-            size += abs(own[leg.weights + j]) * modulus(kernel)
+            size += abs(own[leg.weights_at + j]) * modulus(kernel)
         nodes.offsets[n], nodes.multipliers[VALUE][n] = offset, 1
         if outputs > 1:
             multipliers(work.multipliers, market, compensator, 0, path.vertex + offset, psi)
@@ -139,7 +139,7 @@ def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, own: Any, distan
     for n in range(count):
         terms[n] = 0
     for j in range(len(leg.poles)):
-        weight, kernels = own[leg.weights + j], nodes.kernels[j]
+        weight, kernels = own[leg.weights_at + j], nodes.kernels[j]
         if weight != 0:
             for n in range(count):
                 terms[n] += weight * kernels[n]

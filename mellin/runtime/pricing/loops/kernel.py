@@ -83,7 +83,7 @@ def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any
     lowest, highest = zeros(count), zeros(count)
     for i in range(count):
         lowest[i], highest[i] = first
-    for index in range(market.monomials):
+    for index in range(market.monomial_count):
         moment = moment_of(common, market, index)
         for i in range(count):
             lowest[i], highest[i] = with_monomial(Bounds(lowest[i], highest[i]), market, moment, run.own[i])

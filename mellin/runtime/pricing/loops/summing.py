@@ -30,7 +30,7 @@ from mellin.runtime.pricing.sides import (
 
 def by_series(common: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
     state = begin(market, run)
-    for index in range(market.legs):
+    for index in range(market.leg_count):
         leg = leg_of(common, market, index)
         begin_leg(market, leg, run, state)
         for side in (1, -1):
