@@ -25,13 +25,14 @@ def _find(payoff: Any, model: type[Model]) -> Evaluator:
         evaluator: Evaluator = stored(model, payoff).EVALUATOR
         return evaluator
     # This and `_claim` need SymPy, which a built-in payoff under a built-in model does without.
-    from payoffs.generation.in_memory import evaluator_of
+    with turn:
+        from payoffs.generation.in_memory import evaluator_of
 
-    return evaluator_of(_claim(payoff, model))
+        return evaluator_of(_claim(payoff, model))
 
 
 def _claim(payoff: Any, model: type[Model]) -> Any:
-    from payoffs.claims import read_claim
-
     with turn:
+        from payoffs.claims import read_claim
+
         return read_claim(payoff, model)

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 from mellin.runtime.errors import InputError
+from mellin.runtime.precision import turn
 from payoffs.models import MODEL_NAMES, Model
 
 FOLDER = Path(__file__).resolve().parents[1] / "generated"
@@ -19,7 +20,8 @@ def stored(model: type[Model], name: str) -> ModuleType:
     """A module of a built-in model."""
     within = f"{MODEL_NAMES[model]}.{name}"
     try:
-        return import_module(f"{__name__}.{within}")
+        with turn:
+            return import_module(f"{__name__}.{within}")
     except ModuleNotFoundError as error:
         if not str(error.name).startswith(f"{__name__}."):
             raise

@@ -48,7 +48,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
     omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
     k = log(S/K) + tau*(omega + r - q)
-    require(abs(k) < delta_tau, "|k| < δ_τ", "its series diverge")
+    require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     require(abs(beta + 1) < alpha, "|β + 1| < α", "its series diverge")
     require(abs(beta) < alpha, "|β| < α", "its series diverge")
     if k < 0:

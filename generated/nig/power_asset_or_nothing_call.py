@@ -52,7 +52,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(p < alpha - beta, "p < α - β", "a moment that it holds is infinite")
-    require(abs(k) < delta_tau, "|k| < δ_τ", "its series diverge")
+    require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     require(abs(beta + p) < alpha, "|β + p| < α", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_)

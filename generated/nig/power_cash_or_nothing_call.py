@@ -50,7 +50,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(abs(beta) < alpha, "|β| < α", "its series diverge")
-    require(abs(k) < delta_tau, "|k| < δ_τ", "its series diverge")
+    require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
     elif k > 0:

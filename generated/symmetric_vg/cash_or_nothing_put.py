@@ -45,7 +45,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
     omega = log(1 - nu*sigma**2/2)/nu
     k = log(S/K) + tau*(omega + r - q)
-    require(not scalar.is_whole(2*alpha), "2·α is not an integer", "poles collide")
+    require(not scalar.is_whole(2*alpha), "2·α is not an integer (with α = τ/ν - 1/2)", "poles collide")
     if k < 0:
         V = exp(-r*tau) - exp(-r*tau)*A(-k, alpha, sigma_nu)
     elif k > 0:

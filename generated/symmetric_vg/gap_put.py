@@ -57,8 +57,8 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
     omega = log(1 - nu*sigma**2/2)/nu
     k = log(S/H) + tau*(omega + r - q)
-    require(not scalar.is_whole(2*alpha), "2·α is not an integer", "poles collide")
-    require(sigma_nu < 1, "σ_ν < 1", "its series diverge")
+    require(not scalar.is_whole(2*alpha), "2·α is not an integer (with α = τ/ν - 1/2)", "poles collide")
+    require(sigma_nu < 1, "σ_ν < 1 (with σ_ν = σ·sqrt(ν/2))", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(-r*tau)*A_1(-k, 1, alpha, sigma_nu) - K*exp(-r*tau)*A_2(-k, alpha, sigma_nu)
     elif k > 0:

@@ -55,8 +55,8 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     omega = log(1 - nu*sigma**2/2)/nu
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(p < sqrt(2)/(sqrt(nu)*sigma), "p < sqrt(2/ν)/σ", "a moment that it holds is infinite")
-    require(not scalar.is_whole(2*alpha), "2·α is not an integer", "poles collide")
-    require(p*sigma_nu < 1, "p·σ_ν < 1", "its series diverge")
+    require(not scalar.is_whole(2*alpha), "2·α is not an integer (with α = τ/ν - 1/2)", "poles collide")
+    require(p*sigma_nu < 1, "p·σ_ν < 1 (with σ_ν = σ·sqrt(ν/2))", "its series diverge")
     if k < 0:
         V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu,)) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A(-k, p, alpha, sigma_nu)
     elif k > 0:

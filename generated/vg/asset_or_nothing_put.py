@@ -57,8 +57,8 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     zeta = 1/(4*sigma_nu**2) + theta_sigma**2/4
     omega = log(1 - nu*sigma**2/2 - nu*theta)/nu
     k = log(S/K) + tau*(omega + r - q)
-    require(not scalar.is_whole(alpha), "α is not an integer", "poles collide")
-    require((theta_sigma + 1)**2 < 4*zeta, "(θ_σ + 1)^2 < 4·ζ", "its series diverge")
+    require(not scalar.is_whole(alpha), "α is not an integer (with α = τ/ν - 1/2)", "poles collide")
+    require((theta_sigma + 1)**2 < 4*zeta, "(θ_σ + 1)^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
     if k < 0:
         V = S*exp(-q*tau) - K*exp(k)*exp(-r*tau)*A(-k, theta_sigma + 1, alpha, zeta, sigma_nu)
     elif k > 0:

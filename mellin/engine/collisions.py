@@ -155,4 +155,5 @@ class Regular(Boolean):
 
     def _argument(self) -> sympy.Expr:
         offset, slopes = self.args[:2]
-        return Affine(tuple(slopes), offset).at([sympy.Symbol(f"n_{k + 1}") for k in range(len(slopes))])
+        names = ["n"] if len(slopes) == 1 else [f"n_{k + 1}" for k in range(len(slopes))]
+        return Affine(tuple(slopes), offset).at(list(map(sympy.Symbol, names)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields
+from fractions import Fraction
 from typing import Any
 
 import click
@@ -55,7 +56,7 @@ def price(
 ) -> None:
     """Price a built-in or a typed payoff."""
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
-    given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
+    given = {name: _number(name, value) for name, value in options.assignments("--set", texts).items()}
     kind = options.model_class(model)
     for note in unit_notes({name: x for name, x in given.items() if name in (*MARKET, *names_of(kind))}):
         tell(note)
@@ -71,6 +72,10 @@ def price(
     show(text, record, as_json)
     if not as_json:
         tell(origin(result, digits))
+
+
+def _number(name: str, text: str) -> Fraction:
+    return exact(name, text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
 def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:

@@ -83,6 +83,8 @@ def series(
         with activity("writing"):
             write_whole(out, found.to_python())
         tell(f"wrote {out}")
+        if slopes:
+            tell(f"it takes the slopes as parameters, and refuses {_listed(slopes)}, where poles collide")
     show("\n".join(lines), record, as_json)
 
 

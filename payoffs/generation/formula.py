@@ -137,8 +137,14 @@ class _Writer:
             if condition not in self._required:
                 self._required.add(condition)
                 self.printer.used.add("require")
-                words = map(source.literal, (self._show.doprint(condition), *elsewhere))
+                words = map(source.literal, (self._in_words(condition), *elsewhere))
                 yield f"require({self._code(condition)}, {', '.join(words)})"
+
+    def _in_words(self, condition: Boolean) -> str:
+        """The condition with the meaning of its shorthand, which the user of a module has never typed."""
+        show, definitions = self._show.doprint, self._layout.notation.definitions
+        meanings = [f"{show(s)} = {show(meaning)}" for s, meaning in definitions.items() if condition.has(s)]
+        return f"{show(condition)} (with {', '.join(meanings)})" if meanings else str(show(condition))
 
     def _code(self, expression: sympy.Basic) -> str:
         self.parts.append(expression)

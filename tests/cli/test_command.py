@@ -28,6 +28,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_price(run):
     assert float(run(CALL).out) == pytest.approx(10.99370318672905608, 1e-12)
     assert run(f"{CALL} --digits 23").out == "10.993703186729056082419\n"
+    assert run(f"{CALL} --rate 10%").out == run(CALL).out
     record = json.loads(run(f"{CALL} --json --greeks").out)
     assert (record["method"], len(record["greeks"])) == ("series", 8)
     assert 0 < record["error"] < 1e-9

@@ -55,7 +55,11 @@ def test_the_code_that_is_summed_is_the_code_in_the_module(tmp_path):
 @pytest.mark.parametrize(
     ("model", "market", "condition"),
     [
-        (VG, {"strike": 90, "maturity": 0.1}, "α is not an integer: elsewhere poles collide"),
+        (
+            VG,
+            {"strike": 90, "maturity": 0.1},
+            r"α is not an integer \(with α = τ/ν - 1/2\): elsewhere poles collide",
+        ),
         (VG, {"strike": 0, "maturity": 0.13}, "K > 0"),
         (NIG, {"strike": 150, "maturity": 0.1}, "δ_τ.*its series diverge"),
     ],

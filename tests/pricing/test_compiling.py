@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from generated.black_scholes._law import LAW
+from generated.black_scholes.european_call import price
 from mellin.runtime.pricing import compiled, kernel_cache, kernels
 
 
@@ -40,6 +41,18 @@ def test_thousands_of_single_prices_do_not_wait_for_the_compiler(waits):
 def test_one_call_waits_only_if_it_ends_sooner_for_that(waits, count, expected):
     kernels.Kernels(LAW).choose(count, True, 1)
     assert waits == expected
+
+
+def test_options_that_need_no_kernel_are_no_reason_to_wait(monkeypatch):
+    counts, market = [], {"spot": 100, "sigma": 0.2}
+    monkeypatch.setattr(
+        kernels.Kernels, "choose", lambda self, count, *_: counts.append(count) or self.by_numpy
+    )
+    price(strike=[90, 100, float("nan")] * 3000, maturity=[[0], [1]], **market)
+    with pytest.raises(ValueError, match="strike >= 0"):
+        price(strike=[90] * 9000 + [-1], maturity=1, **market)
+    price(strike=90, maturity=1, method="formula", **market)
+    assert counts == [6000, 0]
 
 
 @pytest.mark.parametrize(("wish", "count", "expected"), [("1", 1, ["load", "compile"]), ("0", 10**9, [])])

@@ -95,6 +95,23 @@ def test_a_child_forked_while_another_thread_has_its_turn(lets_go, monkeypatch):
     assert os.waitpid(child, 0)[1] == 0
 
 
+FORK_DURING_IMPORT = """
+import os, signal, sys, threading, time, payoffs
+threading.Thread(target=lambda: payoffs.derive("max(S - K, 0)", "vg")).start()
+while "sympy" not in sys.modules:
+    time.sleep(0.001)
+if not (child := os.fork()):
+    signal.alarm(60)
+    print(payoffs.price("S", payoffs.BlackScholes(0.2), spot=3, maturity=1), flush=True)
+    os._exit(0)
+os.waitpid(child, 0)
+"""
+
+
+def test_a_child_forked_while_another_thread_imports_the_engine():
+    assert float(subprocess.check_output([sys.executable, "-c", FORK_DURING_IMPORT])) == pytest.approx(3)
+
+
 def test_the_greeks_make_a_data_frame():
     greeks = payoffs.greeks("european_call", VG, **MARKET | {"strike": [90, 100]})
     frame = pd.DataFrame(greeks)

@@ -3,19 +3,26 @@
 A module hands over a `Law`, a `Contract` (see `records`) and its printed formula. One price then goes this
 way:
 
-1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `problem` checks their domain.
-2. `floats` asks the contract for its terms (`contracts`), and `market` packs them into two rows of numbers.
-3. `kernels` chooses who computes: `arrays` with NumPy, or `loops` once `compiled` has given it to Numba.
-4. Both drivers use the same mathematics. Each step of the payoff is a *leg*, an integral over the tail in
+1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `kernels` chooses who computes:
+   `arrays` with NumPy, or `loops` once `compiled` has given it to Numba.
+2. `floats` checks the domain (`problem`), asks the contract for its terms (`contracts`, and `tracked` if they
+   can lose digits), and has `market` pack them into two flat lists of numbers.
+3. Both drivers use the same mathematics. Each step of the payoff is a *leg*, an integral over the tail in
    which it is out of the money. A leg is summed by `series`, which starts from `sides`, `rows` and
-   `at_the_money`, or else it is integrated by `contour`. `moments` adds what parity supplies, `greeks` has
-   the multipliers of the derivatives, and `bounds` rejects an impossible price.
-5. Every value comes with a bound on its error. If `policy` finds that too large, or if `digits` were asked
-   for, `precise` runs `loops` again in the `arithmetics` of arbitrary precision, or sums the printed
-   `formula`.
+   `at_the_money`, or else it is integrated by `contour`, on a path through its `saddle`. `moments` adds what
+   parity supplies, `greeks` has the multipliers of the derivatives, and `bounds` rejects an impossible price.
+4. Every value comes with a bound on its error. If `policy` finds that too large, or if `digits` were asked
+   for, `precise` refuses an infinite price (`existence`) and runs `loops` again at a higher precision.
+   Only `precise` sums the printed `formula`, so a float by that method skips step 3.
+
+The functions of step 3 are templates. `records.linker` copies them with `law` bound to one model, and with
+`exp`, `frac`, `zeros` and the like bound to one arithmetic: `primitives` for NumPy, `machine` for Numba, or
+`arithmetics` for arbitrary precision. `mellin.runtime.linking` has the rules.
 
 Throughout, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a sum of absolute values, and
-an accuracy in *nats* is minus the natural logarithm of a relative error. docs/accuracy.md derives the bounds.
+an accuracy in *nats* is minus the natural logarithm of a relative error. The *vertex* of a leg is where its
+contour crosses the real axis, and each pole to the right of it is added as a moment. docs/accuracy.md derives
+the bounds.
 """
 
 from mellin.runtime.pricing.evaluator import Evaluator

@@ -11,13 +11,13 @@ import numpy as np
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits, exported, rounded, working
 from mellin.runtime.pricing.arrays.batch import varies
-from mellin.runtime.pricing.floats import Job, in_float64
+from mellin.runtime.pricing.floats import CHUNK, Job, in_float64
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.greeks import FIXED
 from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY, SPOT
-from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, RESCUE, SERIES, UNRESOLVED, automatic
+from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Answers, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
@@ -28,7 +28,7 @@ Shape = tuple[int, ...]
 
 _NAMES = np.array(METHODS, object)
 _IN_FLOATS = {
-    name: Request(15, code, 1, RESCUE)
+    name: Request(digits=15, method=code, outputs=1, for_float=True)
     for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR), ("formula", FORMULA))
 }
 
@@ -61,7 +61,7 @@ class Evaluator:
         parameters, digits = self._problem.law.parameters, arguments.get("digits")
         if _request(arguments.pop("method", None)).method in (SERIES, FORMULA):
             raise InputError("the Greeks come from the contour: leave out `method`")
-        request = Request(15, CONTOUR, FIXED + len(parameters), RESCUE, coarse=digits is None)
+        request = Request(15, CONTOUR, outputs=FIXED + len(parameters), for_float=True)
         answers, shape, spot = self._run(arguments, request)
         outputs = [_shaped(column, shape) for column in answers.values.T]
         if digits is None:
@@ -87,16 +87,21 @@ class Evaluator:
         if digits is None:
             shape = read_floats(problem.names, inputs)
             count = math.prod(shape)
-            own_markets = varies(inputs[MATURITY : problem.split])
-            kernel = self._kernel or kernels_of(problem.law).choose(count, own_markets, request.outputs)
+            kernel = self._kernel or self._kernel_for(inputs, shape, request)
             answers = in_float64(Job(problem, kernel, request, shape), inputs, count)
         else:
             digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
-            answers = self._to_digits(
-                inputs, shape, request._replace(digits=digits, effort=automatic(digits))
-            )
+            answers = self._to_digits(inputs, shape, request._replace(digits=digits, for_float=False))
         return answers, shape, inputs[SPOT]
+
+    def _kernel_for(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Kernel:
+        """Only work that a kernel will really do may be a reason to wait for the compiler."""
+        problem, count = self._problem, math.prod(shape)
+        if request.method == FORMULA:
+            return kernels_of(problem.law).by_numpy
+        work = problem.count_to_price(inputs, shape) if count > CHUNK else count
+        return kernels_of(problem.law).choose(work, varies(inputs[MATURITY : problem.split]), request.outputs)
 
     def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Answers:
         count = math.prod(shape)

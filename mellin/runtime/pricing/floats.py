@@ -112,6 +112,7 @@ def _are_ordinary(problem: PricingProblem, inputs: Sequence[Number]) -> bool:
     except ArithmeticError:
         return False
     for holds in (inputs[MATURITY] > 0, *conditions):
+        # A zero byte is a False, and is found sooner than by `all`.
         if holds is not True and (holds is False or 0 in holds.tobytes()):
             return False
     total = 0.0
@@ -138,7 +139,9 @@ def _mixed(job: Job, inputs: list[Number], answers: Answers, start: int) -> int:
     full = np.broadcast_arrays(*inputs, answers.methods)[:-1]
     valid = np.isfinite(full).all(0) & np.all(np.broadcast_arrays(*problem.holds(full)), 0)
     expired = valid & (full[MATURITY] == 0)
-    for i in np.flatnonzero(~np.isnan(full).any(0) & ~valid | expired & (outputs > 1))[:1]:
+    refused = (~valid & ~np.isnan(full).any(0)) | (expired & (outputs > 1))
+    if refused.any():
+        i = int(refused.argmax())
         raise InputError(f"{problem.refusal(take(full, i), outputs)}{place(start + i, job.shape)}")
     unresolved = 0
     for chosen, method, given in (expired, _at_maturity, full), (valid & ~expired, _ordinary, inputs):

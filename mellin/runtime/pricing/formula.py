@@ -32,6 +32,8 @@ Each is the integral of a function of one sign, so the magnification is about th
 term, and the summation refuses terms whose logarithms exceed 10¹².
 """
 
+_ADVICE = "leave out `method` for the price"
+
 Summer = Callable[[int], Approximation]
 """Sums a formula at one market, with each of its series right to the digits that it is given."""
 
@@ -57,7 +59,7 @@ class NamedSeries:
 def require(holds: Any, condition: str, elsewhere: str = "the price has another form") -> None:
     """Refuse a market at which a condition of the formula fails, and say what happens there."""
     if not holds:
-        raise OutsideConditions(f"the formula holds only where {condition}: elsewhere {elsewhere}")
+        raise OutsideConditions(f"the formula holds only where {condition}: elsewhere {elsewhere}; {_ADVICE}")
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def _sum(series: NamedSeries, goal: Goal, upto: int | None, *arguments: Number) 
     try:
         (total, error), factor = add_up(lattices, goal), mp.convert(front(*values))
     except OutOfReach as obstacle:
-        raise AccuracyError(f"cannot sum the formula to {goal.digits} digits: a series {obstacle}") from None
+        raise AccuracyError(f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}") from None
     rounding = mp.fsum([mp.eps, *(x.error / abs(x.value) for x in given if x.value)])
     value = mp.re(factor * total)
     return Tracked(value, abs(factor) * error + abs(value) * rounding * 10**CONDITION_DIGITS)

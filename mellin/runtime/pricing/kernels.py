@@ -68,10 +68,10 @@ _ONE_MARKET = {
 
 
 class Kernels:
-    """The float64 kernels of one law, and the account by which one of them is chosen.
+    """The float64 kernels of one law, and the choice between them.
 
-    The account adds up what compiled code would have saved on the work so far, that in hand included. A
-    kernel is loaded or compiled only when that has come to the wait itself. The times are fixed estimates, so
+    A running total counts the seconds that compiled code would have saved so far, the call in hand included.
+    A kernel is loaded or compiled only when that total exceeds the wait. The times are fixed estimates, so
     that a program makes the same choices on every run.
     """
 

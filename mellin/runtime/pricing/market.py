@@ -68,7 +68,10 @@ class Market(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """One `Step` of the payoff. `level` and `weights` are where those are in the `own` row."""
+    """One `Step` of the payoff. `level_at` and `weights_at` are places in the `own` row.
+
+    `cut_side` is 0, except for a real power of the logarithm, which is paid on that side of the level.
+    """
 
     number: int
     poles: Any

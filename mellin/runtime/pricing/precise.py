@@ -48,6 +48,7 @@ from mellin.runtime.pricing.policy import (
     SERIES,
     Effort,
     SeriesBudget,
+    automatic,
 )
 from mellin.runtime.pricing.records import Contract, Law, linker
 from mellin.runtime.refinement import UNKNOWN, Approximation, refine
@@ -65,14 +66,23 @@ class Request(NamedTuple):
     """What is asked of each option.
 
     `method` is a code of `policy`, or None for the first that delivers. `outputs` is 1 for a price, and more
-    with the Greeks. With `coarse`, k counts as zero wherever float64 could not tell it from zero.
+    with the Greeks. `for_float` says that the caller wants a float, so that less effort is made, and what
+    underflows needs no digits.
     """
 
     digits: int
     method: int | None
     outputs: int
-    effort: Effort
-    coarse: bool = False
+    for_float: bool
+
+    @property
+    def effort(self) -> Effort:
+        return RESCUE if self.for_float else automatic(self.digits)
+
+    @property
+    def coarse(self) -> bool:
+        """Whether k counts as zero wherever float64 could not tell it from zero, as it does for Greeks."""
+        return self.for_float and self.outputs > 1
 
 
 class Answer(NamedTuple):
@@ -144,11 +154,15 @@ class Option:
             # A Greek that is identically zero takes all the digits allowed, so at first few are.
             for loss in (PRICE_LOSS,) if request.outputs == 1 else (GREEK_LOSS, GREEK_LOSS + PRICE_LOSS):
                 yield _Method(CONTOUR, partial(self._by_contour, request), loss, may_vanish)
-        elif self._formula and self._reached == -math.inf:
+        elif self._formula and not self._has_any_digit():
             summer = self._formula.summer(self._inputs, as_printed=request.method == FORMULA)
             yield _Method(request.method, lambda d: [summer(d - self._guard + 5)], PRICE_LOSS, may_vanish)
         elif request.method == FORMULA or not has_recurrence:
             raise MethodUnavailable("this module is of format 1 and holds no formula: write it anew")
+
+    def _has_any_digit(self) -> bool:
+        """Whether a method that was tried has given a value with a finite error."""
+        return self._reached > -math.inf
 
     def _refined(self, method: _Method, request: Request) -> list[Approximation] | None:
         """Each output to the digits asked for, or None if the method cannot get there."""
@@ -164,7 +178,7 @@ class Option:
             self._reached = max(self._reached, min(x.digits for x in found), 0)
             return found
 
-        start, negligible = request.digits + self._guard, _SMALLEST_FLOAT * (request.effort is RESCUE)
+        start, negligible = request.digits + self._guard, _SMALLEST_FLOAT * request.for_float
         try:
             found = refine(attempt, request.digits + 1, start, start + method.loss, negligible=negligible)
         except _Stalled:
@@ -203,7 +217,7 @@ class Option:
             if length + GUARD > request.digits + self._guard:
                 depth = -mp.mag(link(least_moneyness)(common, own)) * math.log10(2)
                 self._guard = max(self._guard, math.ceil(depth))
-            may_vanish = request.effort is RESCUE or not link(hides_a_tail)(common)
+            may_vanish = request.for_float or not link(hides_a_tail)(common)
             return may_vanish, self._law.has_recurrence and not link(has_real_power)(
                 common, link(market_of)(common)
             )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import reduce
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -61,6 +62,15 @@ class PricingProblem:
             *self.law.domain(model),
             *self.contract.domain(*payoff),
         )
+
+    @np.errstate(all="ignore")
+    def count_to_price(self, inputs: Sequence[Number], shape: tuple[int, ...]) -> int:
+        """How many options have time left and no NaN; or 0 if one is invalid, so that the call will fail."""
+        inputs = list(map(np.asarray, inputs))
+        known = reduce(np.logical_and, (x == x for x in inputs))
+        valid = reduce(np.logical_and, (*self.holds(inputs), *map(np.isfinite, inputs)))
+        live = np.broadcast_to(valid & (inputs[MATURITY] > 0), shape)
+        return 0 if np.any(known & ~valid) else int(np.count_nonzero(live))
 
     def refusal(self, inputs: Sequence[Any], outputs: int) -> str | None:
         """What is wrong with one option, none of whose inputs is NaN."""

@@ -45,7 +45,7 @@ class Law:
     rows: int
     """The most rows that `density` fills."""
     dyadic: bool = True
-    """Whether the poles depend on the resonance only by doubling and whole numbers, which are exact."""
+    """Whether each Gamma argument is 2ⁿ·resonance plus a whole number, so that floats hold it exactly."""
     afresh: InitVar[bool] = False
     """The name of `direct_gammas` in format 1."""
     entire: bool = False

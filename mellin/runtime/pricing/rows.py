@@ -23,9 +23,9 @@ class RowHead(NamedTuple):
     rounding: Number
 
 
-def head(out: Any, exponent: Number, logs: int, scale: Number, rounding: Number) -> None:
+def head(out: Any, exponent: Number, logs: int, log_scale: Number, rounding: Number) -> None:
     """Store a `RowHead` in a line of a matrix. A law calls this for each row that it fills."""
-    out[0], out[1], out[2], out[3] = exponent + frac(0, 1), logs, scale + frac(0, 1), rounding
+    out[0], out[1], out[2], out[3] = exponent + frac(0, 1), logs, log_scale + frac(0, 1), rounding
 
 
 def head_of(heads: Any, row: int) -> RowHead:

@@ -60,9 +60,11 @@ def expand(
 ) -> Coefficients:
     """The coefficients at one market, which every strike on this side shares. `m` is its resonance."""
     g, heads = matrix(law.rows + 1, size), matrix(law.rows + 1, HEAD_LENGTH)
-    taylor = law.density(g, heads, density.side, m, market.tau, market.model)
-    near_resonance, count = resonance_rounding(market, m), taylor + 1
-    for r in range(taylor):
+    filled = law.density(g, heads, density.side, m, market.tau, market.model)
+    # After the rows of the density comes one more: the Taylor series that starts at the money.
+    taylor = filled
+    near_resonance, count = resonance_rounding(market, m), filled + 1
+    for r in range(filled):
         exponent, logs, log_scale, rounding = head_of(heads, r)
         head(heads[r], exponent, logs, log_scale, rounding + near_resonance)
     head(heads[taylor], 0, 0, frac(0, 1), start.rounding + 2)
@@ -76,6 +78,7 @@ def expand(
             if r > 0 and head_of(heads, r - 1).logs > 0:
                 # Differentiating the logarithm of the row before adds that row to this one.
                 source, shift = _plus(rows[at - 1], source, shift), 0
+            # The leading coefficient is 0 where the source starts one power higher.
             rows[at][0] = start.values[j] if r == taylor else (shift - 1) * source[0] / exponent
             _integrate(rows[at], source, shift, rate, exponent)
     return Coefficients(density, market.log_discount, size, count, heads, rows)
