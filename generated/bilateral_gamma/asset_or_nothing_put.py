@@ -56,9 +56,9 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     Lambda = G + M
     omega = C_minus*log(1/G + 1) + C_plus*log(1 - 1/M)
     k = log(S/K) + tau*(omega + r - q)
-    require(not scalar.is_whole(a + b), "a + b is not an integer", "poles collide")
-    require(G + 1 < Lambda, "G + 1 < Λ", "its series diverge")
-    require(abs(M - 1) < Lambda, "|M - 1| < Λ", "its series diverge")
+    require(not scalar.is_whole(a + b), "a + b is not an integer (with a = C_plus·τ, b = C_minus·τ)", "poles collide")
+    require(G + 1 < Lambda, "G + 1 < Λ (with Λ = G + M)", "its series diverge")
+    require(abs(M - 1) < Lambda, "|M - 1| < Λ (with Λ = G + M)", "its series diverge")
     if k < 0:
         V = S*exp(-q*tau) - K*exp(k)*exp(-r*tau)*A_1(-k, G + 1, G, Lambda, M, a, b)
     elif k > 0:

@@ -64,11 +64,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     omega = C_minus*log(1/G + 1) + C_plus*log(1 - 1/M)
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(p < M, "p < M", "a moment that it holds is infinite")
-    require(not scalar.is_whole(a + b), "a + b is not an integer", "poles collide")
-    require(G + p < Lambda, "G + p < Λ", "its series diverge")
-    require(G < Lambda, "G < Λ", "its series diverge")
-    require(abs(M - p) < Lambda, "|M - p| < Λ", "its series diverge")
-    require(M < Lambda, "M < Λ", "its series diverge")
+    require(not scalar.is_whole(a + b), "a + b is not an integer (with a = C_plus·τ, b = C_minus·τ)", "poles collide")
+    require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
+    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
+    require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
+    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A_1(-k, G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1(-k, G, G, Lambda, M, a, b)
     elif k > 0:

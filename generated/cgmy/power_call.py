@@ -70,11 +70,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     require(p < M, "p < M", "a moment that it holds is infinite")
     require(Y > 0, "Y > 0", "other poles are summed")
     require(Y < 1, "Y < 1", "other poles are summed")
-    require(abs(M - p) < Lambda, "|M - p| < Λ", "its series diverge")
-    require(M < Lambda, "M < Λ", "its series diverge")
-    require(G + p < Lambda, "G + p < Λ", "its series diverge")
-    require(G < Lambda, "G < Λ", "its series diverge")
-    require(k != 0, "k ≠ 0", "its series diverge")
+    require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
+    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
+    require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
+    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
+    require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, p - M, E, Lambda, Y, c) - K*exp(-r*tau)*A(-k, -M, E, Lambda, Y, c)
     else:

@@ -80,9 +80,9 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(Y > 0, "Y > 0", "other poles are summed")
     require(Y < 1, "Y < 1", "other poles are summed")
-    require(M < Lambda, "M < Λ", "its series diverge")
-    require(G < Lambda, "G < Λ", "its series diverge")
-    require(k != 0, "k ≠ 0", "its series diverge")
+    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
+    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
+    require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = exp(-r*tau)*A(-k, -M, E, Lambda, Y, c)
     else:

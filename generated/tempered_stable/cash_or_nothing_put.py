@@ -94,9 +94,9 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
     require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
     require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
-    require(M < Lambda, "M < Λ", "its series diverge")
-    require(G < Lambda, "G < Λ", "its series diverge")
-    require(k != 0, "k ≠ 0", "its series diverge")
+    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
+    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
+    require(k != 0, "k ≠ 0 (with k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
         V = exp(-r*tau) - exp(-r*tau)*A_1(-k, -M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
     else:

@@ -100,9 +100,9 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
     require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
     require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
-    require(abs(M - p) < Lambda, "|M - p| < Λ", "its series diverge")
-    require(G + p < Lambda, "G + p < Λ", "its series diverge")
-    require(k != 0, "k ≠ 0", "its series diverge")
+    require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
+    require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
+    require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A_1(-k, p - M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
     else:
