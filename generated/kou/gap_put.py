@@ -30,9 +30,6 @@ from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step
 from ._law import LAW
 
 
-FORMULA = NoSeries("Kou states no Mellin-Barnes integral for its density")
-
-
 def allowed(H: Number, K: Number) -> Number:
     """Whether each condition holds."""
     return (H >= 0, K >= 0)
@@ -57,6 +54,9 @@ def terms(H: Number, K: Number) -> Terms:
 
 
 CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allowed, pays, terms)
+
+
+FORMULA = NoSeries("Kou states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

@@ -29,9 +29,6 @@ from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step
 from ._law import LAW
 
 
-FORMULA = NoSeries("Meixner states no Mellin-Barnes integral for its density")
-
-
 def allowed(K: Number) -> Number:
     """Whether each condition holds."""
     return (K > 0,)
@@ -57,6 +54,9 @@ def terms(K: Number) -> Terms:
 
 
 CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
+
+
+FORMULA = NoSeries("Meixner states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

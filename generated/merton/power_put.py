@@ -30,9 +30,6 @@ from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step
 from ._law import LAW
 
 
-FORMULA = NoSeries("Merton states no Mellin-Barnes integral for its density")
-
-
 def allowed(K: Number, p: Number) -> Number:
     """Whether each condition holds."""
     return (K >= 0, p != 0)
@@ -59,6 +56,9 @@ def terms(K: Number, p: Number) -> Terms:
 
 
 CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
+
+
+FORMULA = NoSeries("Merton states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

@@ -61,7 +61,7 @@ def standalone(claim: Claim) -> str:
         formula_parts(assemble(claim.payoff, claim.model)),
         law_of(claim.model, orders_for([claim.payoff])),
     )
-    return module(_header(claim, _command(claim)), [*formula, law, contract_of(claim.payoff), _EVALUATOR])
+    return module(_header(claim, _command(claim)), _arranged(claim, formula, [law]))
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
@@ -85,6 +85,13 @@ def module(head: str, parts: Sequence[Definitions], siblings: Sequence[str] = ()
     return source.module(head, statements, [block for part in parts for block in part.blocks])
 
 
+def _arranged(claim: Claim, formula: list[Definitions], law: list[Definitions]) -> list[Definitions]:
+    """The formula comes first, unless it is only a note that there is no series."""
+    others = [*law, contract_of(claim.payoff)]
+    is_note = assemble(claim.payoff, claim.model).no_series
+    return [*others, *formula, _EVALUATOR] if is_note else [*formula, *others, _EVALUATOR]
+
+
 def _built_in(claim: Claim, shared: Mapping[Callee, str]) -> str:
     layout = assemble(claim.payoff, claim.model)
     formula = formula_definitions(layout)
@@ -94,7 +101,7 @@ def _built_in(claim: Claim, shared: Mapping[Callee, str]) -> str:
             f"from ._series import {shared[callee]} as {name}" for callee, name in callees_of(layout).items()
         ),
     ]
-    return module(_header(claim, _GENERATE), [formula, contract_of(claim.payoff), _EVALUATOR], siblings)
+    return module(_header(claim, _GENERATE), _arranged(claim, [formula], []), siblings)
 
 
 def _shared_law(model: type[Model], orders: int) -> str:

@@ -16,6 +16,8 @@ MOST_PANELS = 3000
 _STEEPEST = 24
 """The most by which the logarithm of the integrand may change over a panel, in modulus."""
 
+_SPARE_BITS = 30
+
 _LOOKOUTS = 60
 """The integrand may rise again above the end of a path, so it is looked at on this many higher points."""
 
@@ -94,9 +96,10 @@ def _panel(
         with mp.workprec(precision):
             return term(t) / unit
 
-    with mp.workprec(bits):
-        value, error = mp.quad(scaled, [0, 1], method="gauss-legendre", error=True, maxdegree=5 + bits // 150)
-    is_converged = error < mp.ldexp(1, 4 - bits) and abs(value) < 100
+    # The rule's own estimate of its error is an extrapolation, so it is asked for more than is needed.
+    with mp.workprec(bits + _SPARE_BITS):
+        value, error = mp.quad(scaled, [0, 1], method="gauss-legendre", error=True, maxdegree=5 + bits // 200)
+    is_converged = error < mp.ldexp(1, 4 - bits - _SPARE_BITS) and abs(value) < 100
     return Quadrature(value * unit, error * unit, size) if is_converged else None
 
 
