@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from mellin.runtime.precision import rounded, working
 from payoffs.language.payoff import Payoff, S
+from payoffs.models.symbolic import symbolic
 from payoffs.verification.cumulants import FollowedCumulant
 from payoffs.verification.expressions import function_of
 from payoffs.verification.moments import Tails
@@ -66,7 +67,7 @@ def _case(
         growth = _growth(payoff, placement.values)
         if growth and growth.is_within(*strip):
             moved = replace(market, spot=decimal(market.spot * factor, 12))
-            sprawling = _depth(cumulant, strip, rounded(market.maturity), placement.span) > _DEEPEST
+            sprawling = _depth(cumulant, market, placement.span) > _DEEPEST
             found = Case(
                 payoff, scene.regime, moved, placement.values, growth.is_on_edge(strip[0]), sprawling
             )
@@ -78,11 +79,11 @@ def _case(
     return found
 
 
-def _depth(cumulant: Callable[[Any], Any], strip: tuple[Any, ...], tau: Any, distance: float) -> Any:
+def _depth(cumulant: FollowedCumulant, market: ExactMarket, distance: float) -> Any:
     """Chernoff's bound on the lighter tail is exp(−depth), and a series there cancels by about as much."""
-    tilts = [
-        side * 2**j for side in (1, -1) for j in range(30) if distance and strip[0] < side * 2**j < strip[1]
-    ]
+    density, (lower, upper), tau = symbolic(market.model).density, cumulant.strip, rounded(market.maturity)
+    sides = [side for side, stated in ((1, density.right), (-1, density.left)) if stated != 0]
+    tilts = [side * 2**j for side in sides for j in range(30) if distance and lower < side * 2**j < upper]
     return max((abs(z) * distance - tau * cumulant(z).real for z in tilts), default=0)
 
 

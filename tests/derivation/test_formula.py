@@ -6,12 +6,13 @@ import subprocess
 import sys
 from itertools import product
 
+import mpmath
 import pytest
 import sympy
 from formula_sums import summed
 
 from mellin.runtime.errors import InputError
-from payoffs import Model, VarianceGamma
+from payoffs import BlackScholes, Model, VarianceGamma, price
 from payoffs.catalogue import PAYOFFS
 from payoffs.formula import derive
 from payoffs.models import MODELS
@@ -26,10 +27,38 @@ def test_every_built_in_payoff_is_written(model):
     for payoff in PAYOFFS:
         formula = derive(payoff, model)
         latex = formula.latex()
-        assert "Σ" in str(formula)
-        assert r"\sum" in latex
+        in_text, in_latex = {"black_scholes": ("N(", "N")}.get(model, ("Σ", r"\sum"))
+        in_text, in_latex = ("∫", r"\int") if model in ("merton", "kou", "meixner") else (in_text, in_latex)
+        assert in_text in str(formula)
+        assert in_latex in latex
         assert latex.isascii()
         assert (latex.count("{"), latex.count(r"\left")) == (latex.count("}"), latex.count(r"\right"))
+
+
+def test_black_scholes_is_recognisable():
+    call, put = (derive(f"european_{side}", "black_scholes") for side in ("call", "put"))
+    assert "V = S·exp(-q·τ)·N(d_1) - K·exp(-r·τ)·N(d_2)" in str(call)
+    assert "V = K·exp(-r·τ)·N(-d_2) - S·exp(-q·τ)·N(-d_1)" in str(put)
+    assert "d_2 = (log(S/K) + τ·(r - q - σ^2/2))/(σ·sqrt(τ))" in str(call)
+    assert "Sum of the series" in call.steps()
+    assert "Φ(d_2)" in str(derive("N * (S > K)", "black_scholes"))
+
+
+@pytest.mark.parametrize(
+    ("payoff", "pays"),
+    [
+        ("S^2 * log(S/K)^3 * (S < K)", lambda s: s * s * mpmath.log(s / 90) ** 3 * (s < 90)),
+        ("max(log(K/S), 0)^(1/2) * S", lambda s: max(mpmath.log(90 / s), 0) ** 0.5 * s),
+        ("abs(S - K)", lambda s: abs(s - 90)),
+    ],
+)
+def test_any_payoff_under_a_normal_law(payoff, pays):
+    cut = mpmath.log(0.9)
+    expected = mpmath.quad(
+        lambda x: pays(100 * mpmath.exp(x)) * mpmath.npdf(x, -0.125, 0.5), [-7, -2, cut, 2, 7]
+    )
+    found = price(payoff, BlackScholes(0.5), spot=100, K=90, maturity=1, method="formula")
+    assert found == pytest.approx(float(expected), 1e-10)
 
 
 def test_the_steps_come_in_the_order_of_the_paper():

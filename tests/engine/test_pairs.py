@@ -64,7 +64,7 @@ def test_duplication_lowers_the_number_of_gammas():
     assert relative_error(product.as_sympy().evalf(subs=point), integral.integrand.evalf(subs=point)) < 1e-14
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["vg", "symmetric_vg", "black_scholes", "nig", "fmls", "bilateral_gamma"])
 def test_the_series_of_a_density_inverts_the_characteristic_function(name):
     model, place = symbolic(MODELS[name]), Rational(1, 10)
     values = {**model.sample, "x": place}

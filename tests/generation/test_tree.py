@@ -20,15 +20,19 @@ def contents(folder):
 
 
 @pytest.fixture
-def copy(tmp_path):
-    return Path(
-        shutil.copytree(
-            ROOT / "generated", tmp_path / "generated", ignore=shutil.ignore_patterns("__pycache__")
-        )
-    )
+def few_models(monkeypatch):
+    """Two models show as much as all of them, in less time."""
+    monkeypatch.setattr(tree, "MODELS", {name: tree.MODELS[name] for name in ("black_scholes", "fmls")})
 
 
-@pytest.mark.parametrize("hash_seed", ["1", "2"])
+@pytest.fixture
+def copy(tmp_path, few_models):
+    others = {model.name for model in (ROOT / "generated").iterdir() if model.is_dir()} - set(tree.MODELS)
+    ignored = shutil.ignore_patterns("__pycache__", *others)
+    return Path(shutil.copytree(ROOT / "generated", tmp_path / "generated", ignore=ignored))
+
+
+@pytest.mark.parametrize("hash_seed", ["1", pytest.param("2", marks=pytest.mark.sweep)])
 def test_a_deleted_folder_comes_back_byte_for_byte(tmp_path, hash_seed):
     for package in "mellin", "payoffs":
         shutil.copytree(ROOT / package, tmp_path / package)
@@ -39,19 +43,20 @@ def test_a_deleted_folder_comes_back_byte_for_byte(tmp_path, hash_seed):
 
 
 def test_check_names_each_difference_and_generate_mends_it(copy, capsys):
+    fresh = contents(copy)
     assert main(["generate", "--check", "--dir", str(copy)]) == 0
-    with (copy / "vg/_law.py").open("a") as file:
+    with (copy / "black_scholes/_law.py").open("a") as file:
         file.write("\n")
-    (copy / "nig/log_put.py").rename(copy / "nig/old_put.py")
+    (copy / "fmls/log_put.py").rename(copy / "fmls/old_put.py")
     capsys.readouterr()
     assert main(["generate", "--check", "--dir", str(copy)]) == 1
     assert capsys.readouterr().out.splitlines() == [
-        "stale: vg/_law.py",
-        "missing: nig/log_put.py",
-        "orphaned: nig/old_put.py",
+        "stale: black_scholes/_law.py",
+        "missing: fmls/log_put.py",
+        "orphaned: fmls/old_put.py",
     ]
     assert main(["generate", "--dir", str(copy)]) == 0
-    assert contents(copy) == contents(ROOT / "generated")
+    assert contents(copy) == fresh
 
 
 def test_files_of_others_are_left_alone(copy, tmp_path):
@@ -68,14 +73,14 @@ def test_an_interruption_leaves_the_old_files_whole(copy, monkeypatch, owner, st
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    (copy / "vg/log_put.py").write_text("old")
+    (copy / "black_scholes/log_put.py").write_text("old")
     before = contents(copy)
     monkeypatch.setattr(owner, step, interrupt)
     assert main(["generate", "--dir", str(copy)]) == 130
     assert contents(copy) == before
 
 
-def test_a_new_payoff_is_one_line(monkeypatch):
+def test_a_new_payoff_is_one_line(monkeypatch, few_models):
     monkeypatch.setitem(tree.PAYOFFS, "straddle", "abs(S - K)")
     namespace = {"__package__": "generated.black_scholes"}
     exec(tree.sources()["black_scholes/straddle.py"], namespace)

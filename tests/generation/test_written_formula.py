@@ -47,8 +47,8 @@ def test_the_code_that_is_summed_is_the_code_in_the_module(tmp_path):
     def doubled(source):
         return re.sub(r'(def \w+_front\(.*\n +""".*\n +return )', r"\g<1>2*", source)
 
-    price = written(tmp_path, "cash_or_nothing_call", "black_scholes", doubled)["price"]
-    market = {"spot": 100, "strike": 110, "maturity": 1, "sigma": 0.2}
+    price = written(tmp_path, "cash_or_nothing_call", "fmls", doubled)["price"]
+    market = {"spot": 100, "strike": 110, "maturity": 1, "sigma": 0.2, "alpha": 1.7}
     assert price(method="formula", **market) == pytest.approx(2 * price(**market), 1e-12)
 
 
@@ -93,5 +93,5 @@ def test_the_notation_is_a_quants(model):
 
 
 def test_each_moneyness_has_the_subscript_of_its_strike():
-    text = str(payoffs.derive("max(S - K1, 0) - 2*max(S - K2, 0) + max(S - K3, 0)", "black_scholes"))
+    text = str(payoffs.derive("max(S - K1, 0) - 2*max(S - K2, 0) + max(S - K3, 0)", "fmls"))
     assert re.findall(r"k_(\d) = log\(S/K_?(\d)\)", text) == [("1", "1"), ("2", "2"), ("3", "3")]

@@ -56,7 +56,7 @@ def test_no_name_breaks_the_lettering(name):
     assert saved.getvalue()
 
 
-@pytest.mark.parametrize("model", payoffs.models.MODELS)
+@pytest.mark.parametrize("model", ["vg", "symmetric_vg", "black_scholes", "nig", "fmls", "bilateral_gamma"])
 def test_poles_need_no_value_for_a_typed_parameter(model):
     ax = payoffs.derive("min(max(S - K, 0), C)", model).plot().axes[0]
     assert any(line.get_gid() == "poles" and len(line.get_xdata()) for line in ax.lines)

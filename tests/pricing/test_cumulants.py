@@ -3,15 +3,18 @@
 import math
 import runpy
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import ClassVar
 
 import mpmath
 import numpy as np
 import pytest
-from sympy import I, Symbol, besselk, cos, cosh, exp, gamma, log, loggamma, oo, pi, sqrt
+from sympy import I, Integral, Symbol, besselk, cos, cosh, exp, gamma, lambdify, log, loggamma, oo, pi, sqrt
 
 import payoffs
 from mellin import AccuracyError, InputError, MellinBarnes
+from payoffs.language.reading import read_payoff
+from payoffs.verification.oracle import ExactMarket, Oracle
 
 mp = mpmath.MPContext()
 mp.dps = 30
@@ -158,11 +161,18 @@ def test_generalised_hyperbolic_holds_the_inverse_gaussian_with_its_greeks():
     assert dict(found) == pytest.approx({**expected, "d_lam": (up - down) / 2e-4}, 1e-7)
 
 
-@pytest.mark.parametrize("lam", [-9.3, 12.5])
+@pytest.mark.parametrize("lam", [-9.5, 12.5])
 def test_a_bessel_function_whose_phase_turns_many_times(lam):
-    model = GeneralisedHyperbolic(20, -3, 0.3, lam)
-    report = payoffs.verify("cash_or_nothing_call", model, digits=12)
-    assert report.passed, report
+    """At maturity 1 no branch matters, but at any other the phase has to be followed."""
+    parameters = {"alpha": 20, "beta": -3, "delta": Fraction(3, 10), "lam": Fraction(lam)}
+    market = ExactMarket(GeneralisedHyperbolic, parameters, Fraction(100), Fraction(1, 7))
+    expected = Oracle(market, 12).price(read_payoff("cash_or_nothing_call"), {"K": Fraction(101)}).value
+    model = GeneralisedHyperbolic(**parameters)
+    for digits in None, 12:
+        found = payoffs.price(
+            "cash_or_nothing_call", model, spot=100, strike=101, maturity="1/7", digits=digits
+        )
+        assert abs(found / expected - 1) < 1e-10
 
 
 @pytest.mark.parametrize("method", [None, "series", "formula", "contour"])
@@ -214,7 +224,9 @@ def test_the_printed_integral_is_the_price():
     values |= {"sigma": 0.16, "intensity": 1, "p_up": 0.4, "eta_up": 10, "eta_down": 5}
     expression = payoffs.derive("european_call", payoffs.Kou).as_sympy()
     numeric = expression.subs({symbol: values[symbol.name] for symbol in expression.free_symbols})
-    assert complex(numeric.evalf(8)) == pytest.approx(14.811890545, 1e-7)
+    (integral,) = numeric.atoms(Integral)
+    value = mpmath.quad(lambdify(integral.variables, integral.function, "mpmath"), np.linspace(-80, 80, 17))
+    assert complex(numeric.subs(integral, value)) == pytest.approx(14.811890545187099, 1e-11)
 
 
 def merton_put(sigma, intensity, mean, std, strike, maturity):

@@ -1,38 +1,28 @@
 """The tempered stable family, the jump diffusions and Meixner."""
 
-import csv
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
+from references import cases
 
 import payoffs
 from mellin import InputError
 from payoffs.cli import main
-from payoffs.models import MODELS
 
-with (Path(__file__).parents[1] / "data" / "levy_prices.csv").open() as file:
-    ROWS = list(csv.DictReader(file))
-NAMES = sorted({row["model"] for row in ROWS})
+CASES = cases("levy_prices")
+NAMES = sorted({case.row["model"] for case in CASES})
 MARKET = {"spot": 100, "strike": 95, "maturity": Fraction(1, 2), "rate": Fraction(3, 100)}
 
 
-def model_of(row):
-    return MODELS[row["model"]](
-        **{n: Fraction(x) for n, x in (p.split("=") for p in row["parameters"].split())}
-    )
-
-
 def check_rows(name, digits):
-    for row in (row for row in ROWS if row["model"] == name):
-        market = {key: row[key] for key in ("spot", "strike", "maturity", "rate", "dividend")}
-        found = payoffs.evaluate(row["payoff"], model_of(row), digits=digits, **market)
-        with mpmath.workdps(30):
-            gap, size = abs(found.value - mpmath.mpf(row["value"])), float(row["value"])
-        assert gap <= found.error + 1e-22 * size <= 10.0 ** -(digits or 10) * size, row
+    for case in (case for case in CASES if case.row["model"] == name):
+        found = case.evaluate(digits=digits)
+        error, relative = case.miss(found.value)
+        assert relative < 10.0 ** -(digits or 10), case
+        assert error <= found.error + 1e-22 * found.value, case
 
 
 @pytest.mark.parametrize("digits", [None, 20])
@@ -50,7 +40,7 @@ def test_reference_prices_in_compiled_code(name, compiled):
 @pytest.mark.parametrize(
     "model",
     [
-        *(model_of(next(row for row in ROWS if row["model"] == name)) for name in NAMES),
+        *(next(case.model for case in CASES if case.row["model"] == name) for name in NAMES),
         *(payoffs.CGMY(1, 5, 7, Fraction(y)) for y in ("0", "1", "3/4", "-3/2", "1.000001")),
     ],
     ids=repr,
@@ -58,7 +48,7 @@ def test_reference_prices_in_compiled_code(name, compiled):
 def test_greeks_against_differences(model):
     def slope(name):
         step = Fraction(1, 10**12)
-        moved = (replace(model, **{name: getattr(model, name) + by}) for by in (step, -step))
+        moved = (replace(model, **{name: Fraction(str(getattr(model, name))) + by}) for by in (step, -step))
         return (
             float(
                 mpmath.fsub(*(payoffs.price("log_call", m, digits=25, **MARKET) for m in moved), exact=True)
@@ -105,13 +95,13 @@ def test_index_one_is_a_limit(index):
     "model",
     [
         payoffs.CGMY(1, 5, 7, 0.5),
-        payoffs.CGMY(1, 5, 7, 0.8),
+        payoffs.CGMY(0.1, 5, 7, 0.8),
         payoffs.TemperedStable(0.44, 0.35, 3, 4, 0.47, 0.37),
     ],
 )
 @pytest.mark.parametrize(("payoff", "strike"), [("european_call", 105), ("log_call", 95)])
 def test_the_tempered_stable_series_holds_where_its_poles_collide(model, payoff, strike):
-    market = {"spot": 100, "strike": strike, "maturity": 0.005}
+    market = {"spot": 100, "strike": strike, "maturity": 0.001}
     found = payoffs.evaluate(payoff, model, method="formula", **market)
     assert found.method == "formula"
     assert found.value == pytest.approx(payoffs.price(payoff, model, **market), 1e-10)
@@ -126,7 +116,7 @@ def test_the_tempered_stable_series_is_for_indices_between_0_and_1(payoff, index
 
 @pytest.mark.parametrize("model", ["cgmy", "tempered_stable", "bilateral_gamma"])
 @pytest.mark.parametrize(
-    "payoff", ["min(max(S - K, 0), C)", "S * log(S/K)^2 * (S > K)", "sqrt(max(log(S/K), 0))"]
+    "payoff", ["min(max(S - K, 0), L)", "S * log(S/K)^2 * (S > K)", "sqrt(max(log(S/K), 0))"]
 )
 def test_typed_payoffs_have_series(model, payoff):
     formula = payoffs.derive(payoff, model)

@@ -38,7 +38,7 @@ pairs.beta_tail = lambda *arguments: 2 * honest(*arguments)
 CHECK_AND_WRITE = """
 from payoffs.cli import main
 for command in "verify --digits 15 --json", "derive --out call.py":
-    print(main([*command.split(), "european_call", "--model", "black_scholes"]), file=open("statuses", "a"))
+    print(main([*command.split(), "european_call", "--model", "symmetric_vg"]), file=open("statuses", "a"))
 """
 
 
@@ -49,7 +49,8 @@ def test_a_fault_in_the_engine(fault, tmp_path):
     done = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True, check=True)
     report = json.loads(done.stdout)
     assert (tmp_path / "statuses").read_text().split() == ["1", "1"]
-    assert (report["passed"], report["worst"]["method"]) == (False, "formula")
+    assert not report["passed"]
+    assert any(row["method"] == "formula" and row["failed"] for row in report["agreement"])
     assert "call.py was not written" in done.stderr
     assert not (tmp_path / "call.py").exists()
 
@@ -80,7 +81,7 @@ def test_a_density_of_two_folds_times_seven():
     report = payoffs.verify("cash_or_nothing_call", SevenTimes, digits=15)
     assert not report.passed
     assert report.worst.outcome == "failed"
-    with pytest.raises(InputError, match="the density of SevenTimes is wrong"):
+    with pytest.raises(InputError, match="SevenTimes\\.density is 5\\.2.* the cumulant gives 0\\.7"):
         payoffs.price("european_call", SevenTimes(0.2), spot=100, strike=100, maturity=1)
 
 
@@ -97,8 +98,7 @@ class SevenEqualHalves(SevenTimes):
 
 
 def test_a_density_that_gives_no_formula_is_checked_all_the_same():
-    with pytest.raises(InputError, match="no convergent series"):
-        payoffs.derive("cash_or_nothing_call", EqualHalves)
+    assert "no series, since the residues" in str(payoffs.derive("cash_or_nothing_call", EqualHalves))
     report = payoffs.verify("cash_or_nothing_call", EqualHalves, digits=15)
     assert report.passed, report
     assert 'has no method "formula"' in str(report)

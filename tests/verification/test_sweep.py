@@ -225,4 +225,4 @@ def test_a_formula_is_verified_under_its_own_model():
 def test_every_built_in_evaluator(model):
     report = verify(model=model, seed=1)
     assert report.passed, report
-    assert len(report.agreement) == 16 * 5
+    assert len(report.agreement) == 16 * (3 if model in ("merton", "kou", "meixner") else 5)
