@@ -124,4 +124,5 @@ LAW = Law(
     term_size=term_size,
     rows=1,
     has_recurrence=False,
+    balanced=False,
 )

@@ -146,4 +146,5 @@ LAW = Law(
     term_size=term_size,
     rows=1,
     has_recurrence=False,
+    balanced=False,
 )

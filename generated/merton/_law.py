@@ -133,4 +133,5 @@ LAW = Law(
     rows=1,
     has_recurrence=False,
     tame=False,
+    balanced=False,
 )

@@ -139,6 +139,12 @@ def multiplied_out(expression: sympy.Expr) -> sympy.Expr:
     return sympy.Add(*(multiplied_out(expression / sums[0] * term) for term in sums[0].args))
 
 
+def is_balanced(computed: Analytic) -> bool:
+    """Whether the cumulant is tame, and has no two terms of which one could outweigh the other."""
+    factors = sympy.Mul.make_args(computed.cumulant)
+    return computed.tame and not any(f.is_Add and not f.is_polynomial(z) for f in factors)
+
+
 def waves_of(cumulant: sympy.Expr) -> list[sympy.Expr]:
     """The terms that oscillate along a vertical line."""
 

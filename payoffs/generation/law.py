@@ -11,7 +11,7 @@ from mellin.codegen.source import indented
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Law
 from payoffs.generation import cumulants, densities
-from payoffs.generation.branches import Analytic, analytic
+from payoffs.generation.branches import Analytic, analytic, is_balanced
 from payoffs.generation.coefficients import row_count
 from payoffs.generation.printing import Definitions
 from payoffs.generation.recurrence import Side, side_of
@@ -26,12 +26,12 @@ from payoffs.models.symbolic import symbolic
 @cache
 def law_of(model: type[Model], orders: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
-    writer, sides, (cumulant, tame) = Writer(symbolic(model)), sides_of(model), computed_cumulant(model)
+    writer, sides, computed = Writer(symbolic(model)), sides_of(model), computed_cumulant(model)
     try:
-        functions = *cumulants.functions(writer, cumulant, orders), *densities.functions(writer, sides)
+        functions = *cumulants.functions(writer, computed.cumulant, orders), *densities.functions(writer, sides)
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None
-    record = _record(writer, model, [side for side in sides if side], functions, tame)
+    record = _record(writer, model, [side for side in sides if side], functions, computed)
     return Definitions((*functions, record), frozenset(writer.printer.used | {"Number"}))
 
 
@@ -59,7 +59,7 @@ def sides_of(model: type[Model]) -> list[Side | None]:
 
 
 def _record(
-    writer: Writer, model: type[Model], sides: Sequence[Side], defined: Sequence[str], tame: bool
+    writer: Writer, model: type[Model], sides: Sequence[Side], defined: Sequence[str], cumulant: Analytic
 ) -> str:
     counts = [row_count(runs) for side in sides for runs in (side.generic, side.resonant)]
     defaults = {f.name: f.default for f in fields(model) if f.default is not MISSING}
@@ -73,7 +73,8 @@ def _record(
         *["direct_gammas=True"]
         * any(b.has(sympy.gamma) for s in sides for run in s.generic for b in run.brackets),
         *["has_recurrence=False"] * (not sides),
-        *["tame=False"] * (not tame),
+        *["tame=False"] * (not cumulant.tame),
+        *["balanced=False"] * (not is_balanced(cumulant)),
         *["entire=True"] * (writer.stated.density.left is None),
     ]
     if defaults:

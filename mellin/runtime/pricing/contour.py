@@ -29,7 +29,7 @@ class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
     `height` is τψ(vertex), and `rounding` is that of the integrand at a node. `reach` and `ripple` are those
-    of `leaning.Survey`, and 0 under a tame law.
+    of `leaning.Survey`, and 0 under a balanced law.
     """
 
     k: Number
@@ -78,7 +78,7 @@ def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
     # A path that is narrower than the rounding of its vertex has no accuracy, even if its terms are zero.
     rounding = rounding + epsilon() * abs(vertex) / width + 2 * abs(market.log_discount)
     rounding = rounding + 2 * market.tau * law.term_size(make_complex(vertex, width), market.model)
-    if law.tame:
+    if law.balanced:
         return Hyperbola(k, vertex, width, _lean(market, k), height, rounding, 0 * width, 0 * width)
     start = Start(k, vertex, width, LEAN_COSINE + 0 * width, height)
     survey = surveyed(market, start, _lean(market, k), -log(negligible_at(step)))

@@ -1,4 +1,7 @@
-"""How far a path may lean, and how far it must run, under a law that is not tame.
+"""How far a path may lean, and how far it must run, under a law that is not balanced.
+
+Where the jumps of one side outweigh those of the other, the integrand may grow for a long way on the side on
+which it decays in the end.
 
 The cumulant of jumps of nearly one size holds a term like exp(mz). Along a path that leans the wrong way it
 grows at once. Along any path it oscillates, so the integrand may die down and rise again. The *envelope* is

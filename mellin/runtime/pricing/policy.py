@@ -30,13 +30,13 @@ FLOAT_PASSES = 23.0, 31.0, 42.0, 64.0, 128.0, 256.0, 512.0, 1024.0, 2048.0, 4096
 """The nats for which the contour's step is chosen, in turn. The first serves most markets with jumps."""
 
 TAME_NATS = 64.0
-"""The last pass under a tame law, and the first under any other, whose error estimate is more cautious.
+"""The last pass under a balanced law, and the first under one that is not tame.
 
 Greeks near a Gaussian limit need it, since their multipliers grow like a fourth power.
 """
 
 FINEST_RULE = 256
-"""At arbitrary precision, the step under a law that is not tame is divided by this at most."""
+"""At arbitrary precision, the step under a law that is not balanced is divided by this at most."""
 
 COARSE_STEP = 0.06
 """A longer step that fails at one strike is not tried at its neighbours, which wait for the next pass."""
@@ -66,11 +66,11 @@ def automatic(digits: int) -> Effort:
     return Effort(4_000 + 20 * digits, 300)
 
 
-def is_worth_a_pass(nats: float, outputs: int, tame: bool) -> bool:
+def is_worth_a_pass(nats: float, outputs: int, tame: bool, balanced: bool) -> bool:
     """Which of `FLOAT_PASSES` are made. The first is too coarse for Greeks."""
     if not tame:
         return nats >= TAME_NATS
-    return nats <= TAME_NATS and (outputs == 1 or nats > FLOAT_PASSES[0])
+    return (nats <= TAME_NATS or not balanced) and (outputs == 1 or nats > FLOAT_PASSES[0])
 
 
 def most_nodes(nats: float) -> int:

@@ -252,10 +252,10 @@ class Option:
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
 
     def _by_contour(self, request: Request, digits: int) -> list[Approximation]:
-        """The step suits the digits. Under a law that is not tame it is halved for as long as that helps."""
+        """The step suits the digits. Under a law that is not balanced it is halved while that helps."""
         found = self._by_trapezoid(request, digits)
         while not (
-            self._law.tame or all(x.has(request.digits) for x in found) or self._fineness >= FINEST_RULE
+            self._law.balanced or all(x.has(request.digits) for x in found) or self._fineness >= FINEST_RULE
         ):
             self._fineness *= 2
             coarser, found = found, self._by_trapezoid(request, digits)

@@ -65,6 +65,8 @@ class Law:
     """(z, model) -> the magnitude of the terms of the cumulant if they can cancel, and otherwise 0."""
     tame: bool = True
     """Whether the cumulant is known to be analytic off the real axis, and to grow as a power at most."""
+    balanced: bool = True
+    """Whether a path may always lean fully. Otherwise it is surveyed first: see `leaning`."""
     ripple: Callable[..., Any] = _nothing
     """(z, model) -> how much larger Re ψ(z) would be if each oscillating term were at its modulus."""
 

@@ -66,7 +66,7 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Ite
 def _integrate(batch: Batch, index: int, path: Hyperbola, nats: float) -> tuple[Any, Any]:
     """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
     step = step_for(nats)
-    least = 0 if law.tame else int(largest(np.nan_to_num(path.reach)) / step) + 1
+    least = 0 if law.balanced else int(largest(np.nan_to_num(path.reach)) / step) + 1
     moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
     signed, magnitude = np.zeros((3, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
     for start in range(0, most_nodes(nats), BLOCK):

@@ -29,7 +29,7 @@ def price_all(
     left, everything = np.arange(len(methods)), None
     passes: list[tuple[int, Method]] = [(SERIES, by_series)] * series
     accuracies = [
-        nats for nats in FLOAT_PASSES if contour and is_worth_a_pass(nats, values.shape[1], law.tame)
+        nats for nats in FLOAT_PASSES if contour and is_worth_a_pass(nats, values.shape[1], law.tame, law.balanced)
     ]
     passes += [(CONTOUR, partial(by_contour, nats=nats)) for nats in accuracies]
     for code, method in passes:

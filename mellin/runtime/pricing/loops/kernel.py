@@ -62,7 +62,7 @@ def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour:
         by_series(common, market, run, FLOAT_BUDGET)
         left = _accept(run, methods, SERIES)
     for nats in FLOAT_PASSES:
-        if contour and left > 0 and is_worth_a_pass(nats, len(run.values[0]), law.tame):
+        if contour and left > 0 and is_worth_a_pass(nats, len(run.values[0]), law.tame, law.balanced):
             by_contour(common, market, run, nats, most_nodes(nats))
             left = _accept(run, methods, CONTOUR)
     return left + _reject_impossible(common, market, run, methods)
