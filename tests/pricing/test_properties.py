@@ -87,6 +87,18 @@ def test_a_strip_is_priced_as_its_strikes_are_by_the_contour(name):
     check_strips(name, 8)
 
 
+def test_the_contours_error_holds_where_its_alternating_sum_passes_through_zero():
+    """Among this many strikes some come very close to such a zero."""
+    market, strikes = (
+        {"spot": 100, "maturity": 1.25, "rate": 0.01, "dividend": 0},
+        np.linspace(30, 300, 40_001),
+    )
+    found = payoffs.evaluate(
+        "european_call", payoffs.BlackScholes(0.43), strike=strikes, method="contour", **market
+    )
+    assert np.all(abs(found.value - black_scholes(strikes, 0.43, **market)) <= found.error + 1e-13)
+
+
 def check_strips(name, count):
     """Strikes that share an expansion get as many terms as the farthest, past the range of a float."""
     for model, market in markets(name, count):

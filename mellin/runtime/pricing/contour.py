@@ -41,12 +41,14 @@ class Hyperbola(NamedTuple):
 class NodeSums(NamedTuple):
     """Sums over the terms t of the trapezoid rule, on the upper half of a path.
 
-    `total` is Σ Im t, and `alternating` is the same with alternating signs. `slope` is Σ Im(z·t), which gives
-    the derivative in k. `magnitude` is Σ |t|, and `last` is the last |t|.
+    `total` is Σ Im t, and `alternating` is the same with alternating signs. `companion` is Σ ±n·Re t over
+    the nodes n, which oscillates in k as `alternating` does, but a quarter of a period later. `slope` is
+    Σ Im(z·t), which gives the derivative in k. `magnitude` is Σ |t|, and `last` is the last |t|.
     """
 
     total: Number
     alternating: Number
+    companion: Number
     slope: Number
     magnitude: Number
     last: Number
@@ -106,7 +108,9 @@ def integral_of(
 ) -> tuple[Number, Number]:
     """The discounted leg and its error."""
     # The alternating sum is the error of the rule with twice the step, and halving the step squares it.
-    discretisation = 10_000 * sums.alternating * (sums.alternating / (sums.magnitude + TINY))
+    # That sum passes through zero at some strikes, and there its companion shows its size.
+    coarse = abs(sums.alternating) + abs(sums.companion) * step / 2
+    discretisation = 3_000 * coarse * (coarse / (sums.magnitude + TINY))
     rounding = epsilon() * (path.rounding + abs(path.vertex * (moneyness.k - path.k))) * sums.magnitude
     error = discretisation + rounding + moneyness.error * abs(sums.slope) + 100 * sums.last
     exponent = path.vertex * moneyness.k + (path.height + market.log_discount)

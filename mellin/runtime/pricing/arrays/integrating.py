@@ -64,7 +64,7 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, step: float) -> Ite
 def _integrate(batch: Batch, index: int, path: Hyperbola, step: float) -> tuple[Any, Any]:
     """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
     moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
-    signed, magnitude = np.zeros((3, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
+    signed, magnitude = np.zeros((4, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
     for start in range(0, FLOAT_NODES, BLOCK):
         offset, psi, weighted = _kernels(batch, index, path, (start + _INDEX) * step)
         z, count, last = path.vertex + offset, BLOCK, 0
@@ -75,14 +75,16 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, step: float) -> tuple[
         factors = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
         shifts = _shifts(offset[:count], moneyness.k - path.k) if is_shared else None
         for weight, kernel in weighted:
-            more_signed, more_magnitude, its_last = _node_sums(factors * kernel[:count], z[:count], shifts)
+            more_signed, more_magnitude, its_last = _node_sums(
+                factors * kernel[:count], z[:count], shifts, start
+            )
             signed += weight * more_signed
             magnitude += abs(weight) * more_magnitude
             last = last + abs(weight) * its_last
         if count < BLOCK or not anywhere(last > negligible * magnitude):
             break
-    total, alternating, slope = signed
-    sums = NodeSums(total, alternating, slope, magnitude, last)
+    total, alternating, companion, slope = signed
+    sums = NodeSums(total, alternating, companion, slope, magnitude, last)
     return integral_of(batch.market, path, moneyness, step, sums)
 
 
@@ -123,9 +125,10 @@ def _multipliers(market: Market, z: Any, psi: Any, outputs: int) -> Any:
     return np.array(np.broadcast_arrays(*out))
 
 
-def _node_sums(terms: Any, z: Any, shifts: Any) -> tuple[Any, Any, Any]:
-    """For each output and option: the three signed sums of `NodeSums`, its magnitude and its last term."""
-    signed, sizes = np.array([terms, terms * _SIGNS[: len(z)], terms * z]), abs(terms)
+def _node_sums(terms: Any, z: Any, shifts: Any, start: int) -> tuple[Any, Any, Any]:
+    """For each output and option: the four signed sums of `NodeSums`, its magnitude and its last term."""
+    alternating, numbers = terms * _SIGNS[: len(z)], start + _INDEX[: len(z)]
+    signed, sizes = np.array([terms, alternating, alternating * (1j * numbers), terms * z]), abs(terms)
     if shifts is None:
         return signed.imag.sum(2), sizes.sum(1), sizes[:, -1]
     # The products are kept small and real: larger ones start the threads of BLAS, which stall when busy.

@@ -170,15 +170,17 @@ def _integrate(
 
 
 def node_sums(terms: Any, factors: Any, offsets: Any, vertex: Number, count: int) -> NodeSums:
-    total = alternating = slope = magnitude = frac(0, 1)
+    total = alternating = companion = slope = magnitude = frac(0, 1)
     for n in range(count):
         term = terms[n] * factors[n]
         total += term.imag
-        alternating += -term.imag if n & 1 else term.imag
+        sign = 1 - 2 * (n & 1)
+        alternating += sign * term.imag
+        companion += sign * n * term.real
         slope += (term * offsets[n]).imag
         magnitude += modulus(term)
     last = modulus(terms[count - 1] * factors[count - 1])
-    return NodeSums(total, alternating, slope + vertex * total, magnitude, last)
+    return NodeSums(total, alternating, companion, slope + vertex * total, magnitude, last)
 
 
 def complex_exp(z: Number) -> Number:
