@@ -28,7 +28,10 @@ def law_of(model: type[Model], orders: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
     writer, sides, computed = Writer(symbolic(model)), sides_of(model), computed_cumulant(model)
     try:
-        functions = *cumulants.functions(writer, computed.cumulant, orders), *densities.functions(writer, sides)
+        functions = (
+            *cumulants.functions(writer, computed.cumulant, orders),
+            *densities.functions(writer, sides),
+        )
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None
     record = _record(writer, model, [side for side in sides if side], functions, computed)

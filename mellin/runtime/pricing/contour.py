@@ -28,8 +28,8 @@ FAR = 1e30
 class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
-    `height` is τψ(vertex), and `rounding` is that of the integrand at a node. `reach` and `ripple` are those
-    of `leaning.Survey`, and 0 under a balanced law.
+    `height` is τψ(vertex), and `rounding` is that of the integrand at a node. `reach` and `frequency` are
+    those of `leaning.Survey`, and 0 under a balanced law.
     """
 
     k: Number
@@ -39,18 +39,20 @@ class Hyperbola(NamedTuple):
     height: Number
     rounding: Number
     reach: Number
-    ripple: Number
+    frequency: Number
 
 
 class NodeSums(NamedTuple):
     """Sums over the terms t of the trapezoid rule, on the upper half of a path.
 
-    `total` is Σ Im t, and `alternating` is the same with alternating signs. `slope` is Σ Im(z·t), which gives
-    the derivative in k. `magnitude` is Σ |t|, and `last` is the last |t|.
+    `total` is Σ Im t, and `alternating` is the same with alternating signs. `companion` is Σ ±n·Re t over
+    the nodes n, which oscillates in k as `alternating` does, but a quarter of a period later. `slope` is
+    Σ Im(z·t), which gives the derivative in k. `magnitude` is Σ |t|, and `last` is the last |t|.
     """
 
     total: Number
     alternating: Number
+    companion: Number
     slope: Number
     magnitude: Number
     last: Number
@@ -82,7 +84,7 @@ def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
         return Hyperbola(k, vertex, width, _lean(market, k), height, rounding, 0 * width, 0 * width)
     start = Start(k, vertex, width, LEAN_COSINE + 0 * width, height)
     survey = surveyed(market, start, _lean(market, k), -log(negligible_at(step)))
-    return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.ripple)
+    return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.frequency)
 
 
 def _lean(market: Market, k: Number) -> Number:
@@ -128,12 +130,14 @@ def integral_of(
 
 
 def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:
-    """The error of the rule. The alternating sum is that of the rule with twice the step."""
+    """The error of the rule, from the alternating sum, which is the error with twice the step."""
+    # That sum passes through zero at some strikes, and there its companion shows its size.
+    coarse = abs(sums.alternating) + abs(sums.companion) * step / 2
     if law.tame:
         # Halving the step squares the error.
-        return 10_000 * sums.alternating * (sums.alternating / (sums.magnitude + TINY))
-    # Between deep dips the peaks of the integrand are narrow, and a long step could miss them altogether.
-    return where(step * step * path.ripple < 1, 100 * abs(sums.alternating), inf)
+        return 3_000 * coarse * (coarse / (sums.magnitude + TINY))
+    # Between deep dips the integrand is a packet of waves, which the nodes could meet in phase or miss.
+    return where(step * path.frequency < pi, 30 * coarse, inf)
 
 
 def is_near(path: Hyperbola, k: Number) -> Any:

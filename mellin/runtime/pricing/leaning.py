@@ -21,17 +21,20 @@ STRIDES = 76
 HIGHEST_RISE = 3
 """The envelope of a path that leans may exceed its value at the vertex by this many nats."""
 
+DEEP_DIP = 4
+"""An integrand that dips this many nats below its envelope falls apart into separate peaks."""
+
 
 class Survey(NamedTuple):
     """A lean, and what a path with it meets.
 
-    `reach` is the parameter from which on the envelope is negligible. Up to there, `ripple` is the most nats
-    by which the integrand dips below the envelope, and `is_level` says whether the envelope stays low.
+    `reach` is the parameter from which on the envelope is negligible. Up to there, `is_level` says whether
+    the envelope stays low, and `frequency` is the fastest change of the exponent within a deep dip below it.
     """
 
     lean: Number
     reach: Number
-    ripple: Number
+    frequency: Number
     is_level: Number
 
 
@@ -54,14 +57,14 @@ def surveyed(market: Market, start: Start, lean: Number, depth: Number) -> Surve
             best = Survey(
                 where(keep, best.lean, other.lean),
                 where(keep, best.reach, other.reach),
-                where(keep, best.ripple, other.ripple),
+                where(keep, best.frequency, other.frequency),
                 where(keep, best.is_level, other.is_level),
             )
     return best
 
 
 def _survey(market: Market, start: Start, lean: Number, depth: Number) -> Survey:
-    reach = ripple = 0 * start.width
+    reach = frequency = 0 * start.width
     is_level = going = reach + 1
     for stride in range(1, STRIDES + 1):
         half_exp = exp(frac(stride, 2)) / 2
@@ -70,10 +73,13 @@ def _survey(market: Market, start: Start, lean: Number, depth: Number) -> Survey
         dip = market.tau * law.ripple(start.vertex + offset, market.model)
         psi = law.cumulant(0, start.vertex + offset, market.model)
         envelope = (offset * start.k + market.tau * psi).real - start.height + dip
-        reach, ripple = reach + going / 2, where(going > 0, maximum(ripple, dip), ripple)
+        reach, is_deep = reach + going / 2, (going > 0) & (dip > DEEP_DIP)
+        if anywhere(is_deep):
+            slope = start.k + market.tau * law.cumulant(1, start.vertex + offset, market.model)
+            frequency = where(is_deep, maximum(frequency, abs(slope * offset)), frequency)
         # The vertical line is the last resort, and is followed however high its envelope is.
         is_level = where((going == 0) | (envelope < HIGHEST_RISE) | (lean == 0), is_level, 0 * is_level)
         going = where(envelope < -depth, 0 * going, going * is_level)
         if not anywhere(going > 0):
             break
-    return Survey(lean, reach, ripple, is_level)
+    return Survey(lean, reach, frequency, is_level)
