@@ -14,6 +14,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
+from payoffs.models import MODELS
+
 TYPED = Path(__file__).parents[1] / "tests" / "data" / "typed_payoffs.csv"
 MARKET = "--spot 100 --strike 90 --maturity 0.1 --rate 0.1"
 
@@ -33,6 +35,9 @@ def main() -> None:
             "price, NIG": [f"price european_call {MARKET} --model nig --alpha 15 --beta -4 --delta 2"],
             "derive european_call --steps": ["derive european_call --steps"],
             f"derive, the slowest of {len(typed)} typed payoffs": [f"derive {shlex.quote(t)}" for t in typed],
+            f"derive european_call, the slowest of {len(MODELS)} models": [
+                f"derive european_call --model {m}" for m in MODELS
+            ],
             "derive --out, with its verification": [f"derive 'min(max(S-K,0),C)' --out {folder}/.capped.py"],
             "generate": [f"generate --dir {folder}/generated"],
             "tables": ["tables"],

@@ -59,11 +59,7 @@ def variance_gamma(sigma: float) -> payoffs.Model:
 
 
 def nig(sigma: float) -> payoffs.Model:
-    """The peers give the clock's parameters."""
-    beta = THETA / sigma**2
-    return payoffs.NormalInverseGaussian(
-        math.sqrt(1 / (NU * sigma**2) + beta**2), beta, sigma / math.sqrt(NU)
-    )
+    return payoffs.NormalInverseGaussian.from_clock(sigma, NU, THETA)
 
 
 def fmls(sigma: float) -> payoffs.Model:

@@ -13,6 +13,7 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing.inputs import as_floats
+from mellin.runtime.pricing.primitives import anywhere
 
 ROOT_DIGITS = 60
 
@@ -21,7 +22,7 @@ def numbers(positive: Collection[str], **given: Any) -> list[Any]:
     """The parameters, all as fractions or all as floats. Those that must be positive are checked."""
     floats = {name: as_floats(name, value) for name, value in given.items()}
     for name in positive:
-        if np.any(floats[name] <= 0):
+        if anywhere(floats[name] <= 0):
             raise InputError(f"need {name} > 0, but {name} = {np.nanmin(floats[name]):g}")
     if any(isinstance(value, float) or np.ndim(value) for value in given.values()):
         return list(floats.values())

@@ -26,7 +26,7 @@ class SeriesBudget(NamedTuple):
 
 
 FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
-FLOAT_PASSES = 23.0, 31.0, 42.0, 64.0, 128.0, 256.0, 512.0, 1024.0, 2048.0, 4096.0
+FLOAT_PASSES = 23.0, 31.0, 42.0, *(64.0 * 2**n for n in range(10))
 """The nats for which the contour's step is chosen, in turn. The first serves most markets with jumps."""
 
 TAME_NATS = 64.0
@@ -35,7 +35,7 @@ TAME_NATS = 64.0
 Greeks near a Gaussian limit need it, since their multipliers grow like a fourth power.
 """
 
-FINEST_RULE = 256
+FINEST_RULE = 64
 """At arbitrary precision, the step under a law that is not balanced is divided by this at most."""
 
 COARSE_STEP = 0.06
