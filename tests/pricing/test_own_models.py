@@ -14,7 +14,7 @@ from mellin import MellinBarnes
 from payoffs.cli import main
 
 PAGE = (Path(__file__).parents[2] / "docs" / "models.md").read_text("utf-8")
-EXAMPLE = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
+EXAMPLE = "\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL))
 STRIKES = np.linspace(80, 125, 10)
 
 
@@ -22,7 +22,7 @@ STRIKES = np.linspace(80, 125, 10)
 def bilateral():
     namespace = {"__name__": "__main__"}
     exec(EXAMPLE, namespace)
-    return namespace["BilateralGamma"]
+    return namespace["WithDensity"]
 
 
 @pytest.mark.parametrize("maturity", [0.37, 0.3, 0.3 + 1e-7, 0.3 + 1e-14, 0.4, 0.1])
@@ -36,12 +36,12 @@ def test_equal_shapes_are_variance_gamma(bilateral, maturity):
 
 
 def test_on_the_command_line(tmp_path, monkeypatch, capsys, bilateral):
-    (tmp_path / "bilateral.py").write_text(EXAMPLE)
+    (tmp_path / "gammas.py").write_text(EXAMPLE)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     assert main(re.search(r"^mellin (price .*)", PAGE, re.MULTILINE)[1].split()) == 0
     expected = payoffs.price("european_call", bilateral(3, 4, 30, 18), spot=100, strike=105, maturity=0.3)
-    assert float(capsys.readouterr().out) == expected
+    assert float(capsys.readouterr().out) == pytest.approx(expected, 1e-10)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ way:
    can lose digits), and has `market` pack them into two flat lists of numbers.
 3. Both drivers use the same mathematics. Each step of the payoff is a *leg*, an integral over the tail in
    which it is out of the money. A leg is summed by `series`, which starts from `sides`, `rows` and
-   `at_the_money`, or else it is integrated by `contour`, on a path through its `saddle`. `moments` adds what
+   `at_the_money`, or else it is integrated by `contour`, on a path through its `saddle` (see `leaning` too).
+   `moments` adds what
    parity supplies, `greeks` has the multipliers of the derivatives, and `bounds` rejects an impossible price.
 4. Every value comes with a bound on its error. If `policy` finds that too large, or if `digits` were asked
    for, `precise` refuses an infinite price (`existence`) and runs `loops` again at a higher precision.

@@ -27,7 +27,16 @@ def price_all(common, own, values, errors, methods, series, contour):
 def digest_of(law: Law) -> str:
     """A name that changes with anything that the kernel is compiled from. Laws of the same code share it."""
     codes = [function.__code__ for function in linker(law, {}, float64=True).linked]
-    options = len(law.parameters), law.rows, law.dyadic, law.direct_gammas, law.entire, law.tame, law.balanced
+    options = (
+        len(law.parameters),
+        law.rows,
+        law.dyadic,
+        law.direct_gammas,
+        law.entire,
+        law.tame,
+        law.balanced,
+        law.has_recurrence,
+    )
     parts = [(code.co_code, code.co_names, code.co_consts) for code in codes], options, _surroundings()
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 

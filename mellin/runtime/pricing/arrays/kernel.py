@@ -27,7 +27,7 @@ def price_all(
     """The series, then the contour for what is left. Returns how many remain unresolved."""
     methods.fill(UNRESOLVED)
     left, everything = np.arange(len(methods)), None
-    passes: list[tuple[int, Method]] = [(SERIES, by_series)] * series
+    passes: list[tuple[int, Method]] = [(SERIES, by_series)] * (series and law.has_recurrence)
     accuracies = [
         nats
         for nats in FLOAT_PASSES

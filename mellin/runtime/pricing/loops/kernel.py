@@ -58,7 +58,7 @@ def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour:
     market, left = market_of(common), len(methods)
     for i in range(len(methods)):
         run.active[i], methods[i] = 1, UNRESOLVED
-    if series:
+    if series and law.has_recurrence:
         by_series(common, market, run, FLOAT_BUDGET)
         left = _accept(run, methods, SERIES)
     for nats in FLOAT_PASSES:
