@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import sympy
 
-from mellin.runtime.errors import InputError
+from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import exact
 from payoffs.models import Model
 from payoffs.models.base import names_of, unchecked, values_of
@@ -72,7 +73,11 @@ class Setting:
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
-        return self.maturity * _statements(type(self.model))[0](z, *values_of(self.model).values())
+        with np.errstate(all="ignore"):
+            found = self.maturity * _statements(type(self.model))[0](z, *values_of(self.model).values())
+        if np.ndim(found) and not np.isfinite(found).all():
+            raise AccuracyError("the cumulant, as the model writes it, is not finite in float64 on this grid")
+        return found
 
 
 @cache

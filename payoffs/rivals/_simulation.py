@@ -88,7 +88,10 @@ def _guarded(expression: sympy.Expr) -> sympy.Expr:
 def _prices(setting: Setting, paths: int, random: np.random.Generator) -> Iterator[Any]:
     model = setting.model
     if type(model) not in _SAMPLERS:
-        raise InputError(f"Monte Carlo can draw from the built-in models, not from {type(model).__name__}")
+        known = ", ".join(kind.__name__ for kind in _SAMPLERS)
+        raise InputError(
+            f"Monte Carlo can draw from the built-in models {known}, not from {type(model).__name__}"
+        )
     for done in range(0, paths, _BATCH):
         draws = _SAMPLERS[type(model)](
             random, min(_BATCH, paths - done), setting.maturity, **values_of(model)
