@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.turns import in_turn
 from payoffs.claims import Claim, read_claim, title_of
 from payoffs.derivation import equations
-from payoffs.derivation.assembly import Form, assemble
+from payoffs.derivation.assembly import Presentation, assemble
 from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
 from payoffs.derivation.latex import statement_latex
 from payoffs.derivation.layout import Layout
@@ -92,7 +92,7 @@ class Formula(Claim):
 
     @property
     def _in_powers(self) -> Layout:
-        return assemble(self.payoff, self.model, Form.IN_POWERS)
+        return assemble(self.payoff, self.model, Presentation.IN_POWERS)
 
 
 @in_turn

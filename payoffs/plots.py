@@ -31,7 +31,7 @@ from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
 from payoffs.claims import Claim, read_claim
-from payoffs.derivation.assembly import Form, assemble
+from payoffs.derivation.assembly import Presentation, assemble
 from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.point import Point, read_market
 from payoffs.generation.in_memory import cut_off
@@ -65,7 +65,7 @@ def plot_formula(
     formula: Claim, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
 ) -> Figure:
     check_kind(kind, ("poles", "truncation"))
-    if not (layout := assemble(formula.payoff, formula.model, Form.IN_POWERS)).uses:
+    if not (layout := assemble(formula.payoff, formula.model, Presentation.IN_POWERS)).uses:
         reason = layout.no_series or "the cumulant alone prices this payoff"
         raise InputError(f"the formula has no series to draw: {reason}")
     option = _Option(formula, _model(formula, model), _completed(formula, market))
@@ -106,7 +106,7 @@ class _Option:
 
     @property
     def layout(self) -> Layout:
-        return assemble(self.formula.payoff, self.formula.model, Form.IN_POWERS)
+        return assemble(self.formula.payoff, self.formula.model, Presentation.IN_POWERS)
 
     @property
     def name(self) -> str:

@@ -23,7 +23,7 @@ from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic
 
 
-class Form(Enum):
+class Presentation(Enum):
     """Under a normal law there are two forms of one price. Under any other they are the same."""
 
     PRINTED = "in the normal distribution function, where the law is normal"
@@ -38,9 +38,9 @@ class _Legs(Protocol):
     def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]: ...
 
 
-def assemble(payoff: Payoff, model: type[Model], form: Form = Form.PRINTED) -> Layout:
+def assemble(payoff: Payoff, model: type[Model], form: Presentation = Presentation.PRINTED) -> Layout:
     """The formula of the payoff's principal case."""
-    return _assembled(payoff, model, form is Form.PRINTED and is_normal(symbolic(model)))
+    return _assembled(payoff, model, form is Presentation.PRINTED and is_normal(symbolic(model)))
 
 
 @lru_cache(maxsize=256)

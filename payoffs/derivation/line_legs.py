@@ -10,7 +10,7 @@ import sympy
 
 from payoffs.derivation.layout import Branch
 from payoffs.derivation.ledger import Ledger, size_of
-from payoffs.derivation.notation import Cumulant, Line
+from payoffs.derivation.notation import Cumulant, LineIntegral
 from payoffs.derivation.principal import Jump
 from payoffs.language.algebra import factored
 from payoffs.language.payoff import LogPower
@@ -43,7 +43,7 @@ class LineLegs:
         ledger = self._ledger
         amount, rest = transform.as_independent(self._z, as_Add=False)
         exponent = self._z * ledger.moneyness[level] + self._notation.maturity * Cumulant(0, self._z)
-        integral = ledger.discounted(amount) * Line(sympy.exp(exponent) * rest, self._z, c)
+        integral = ledger.discounted(amount) * LineIntegral(sympy.exp(exponent) * rest, self._z, c)
         return (Branch(sympy.true, ledger.expected(base) + integral, ()),)
 
     def _abscissa(self, poles: Sequence[sympy.Expr], side: int) -> sympy.Symbol:

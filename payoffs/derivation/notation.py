@@ -42,8 +42,8 @@ class Normal(sympy.Function):
         )
 
 
-class Line(sympy.Function):
-    """Line(integrand, z, c): the integral of integrand/(2πi) over z, upward along the line Re z = c."""
+class LineIntegral(sympy.Function):
+    """LineIntegral(integrand, z, c): the integral of integrand/(2πi) over z, upward along the line Re z = c."""
 
     nargs = 3
 
@@ -160,7 +160,7 @@ class Notation:
         expression = expression.xreplace(
             {call: call.in_error_functions() for call in expression.atoms(Normal)}
         )
-        return expression.xreplace({call: call.as_integral() for call in expression.atoms(Line)})
+        return expression.xreplace({call: call.as_integral() for call in expression.atoms(LineIntegral)})
 
     def derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
         """A derivative of the cumulant at a point."""

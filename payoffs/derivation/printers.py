@@ -8,7 +8,7 @@ import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 from sympy.printing.precedence import PRECEDENCE
 
-from payoffs.derivation.notation import Line, Notation, spelled
+from payoffs.derivation.notation import LineIntegral, Notation, spelled
 from payoffs.language.writing import Typed, oriented
 
 _SIGNS = {"plus": "+", "minus": "-"}
@@ -110,7 +110,7 @@ class Text(_Habits, Typed):
         order, d = normal.args
         return f"{self._print(self.notation.normal)}{'′' * int(order)}({self._print(d)})"
 
-    def _print_Line(self, line: sympy.Expr) -> str:
+    def _print_LineIntegral(self, line: sympy.Expr) -> str:
         integrand, z, c = map(self._print, line.args)
         return f"∫_{{Re {z} = {c}}} {integrand} d{z}/(2πi)"
 
@@ -180,7 +180,7 @@ class Latex(_Habits, LatexPrinter):
         order, d = normal.args
         return self._applied(self._print(self.notation.normal) + "'" * int(order), self._print(d), exp)
 
-    def _print_Line(self, line: sympy.Expr) -> str:
+    def _print_LineIntegral(self, line: sympy.Expr) -> str:
         integrand, z, c = map(self._print, line.args)
         return rf"\int_{{{c} - i\infty}}^{{{c} + i\infty}} {integrand} \, \frac{{d{z}}}{{2\pi i}}"
 
@@ -215,7 +215,14 @@ def _place(term: sympy.Expr) -> tuple[Any, ...]:
     rest = term.as_coeff_Mul()[1]
     names = sorted(symbol.name for symbol in rest.free_symbols)
     is_log = isinstance(rest, sympy.log)
-    return term.has(Call, Line), term.is_number, not is_log, term.could_extract_minus_sign(), names, str(rest)
+    return (
+        term.has(Call, LineIntegral),
+        term.is_number,
+        not is_log,
+        term.could_extract_minus_sign(),
+        names,
+        str(rest),
+    )
 
 
 def _under_one_root(product: sympy.Expr) -> sympy.Expr:

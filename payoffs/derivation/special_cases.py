@@ -7,7 +7,7 @@ import sympy
 from mellin.engine.numerics.reader import height
 from mellin.runtime.errors import InputError
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import Form, assemble
+from payoffs.derivation.assembly import Presentation, assemble
 from payoffs.derivation.layout import Contribution, Layout, Use
 from payoffs.derivation.point import Given, Point, approximate
 from payoffs.language.expressions import adopt
@@ -15,7 +15,7 @@ from payoffs.language.reading import read_payoff
 from payoffs.language.writing import written
 
 
-def layout_at(claim: Claim, market: Given, form: Form = Form.PRINTED) -> Layout:
+def layout_at(claim: Claim, market: Given, form: Presentation = Presentation.PRINTED) -> Layout:
     """The legs that are paid at this market, each with the one branch that holds and series that exist.
 
     `market` comes from `read_market`.
@@ -27,7 +27,7 @@ def layout_at(claim: Claim, market: Given, form: Form = Form.PRINTED) -> Layout:
     return replace(layout, legs=legs)
 
 
-def _case_at(claim: Claim, market: Given, digits: int, form: Form) -> Layout:
+def _case_at(claim: Claim, market: Given, digits: int, form: Presentation) -> Layout:
     """The printed layout, or outside its principal case that of the payoff with these numbers in it."""
     payoff, layout = claim.payoff, assemble(claim.payoff, claim.model, form)
     point = Point(layout, market, digits)

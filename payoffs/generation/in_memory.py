@@ -15,7 +15,7 @@ from mellin.runtime.pricing.formula import Summable, Summer
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import Form, assemble
+from payoffs.derivation.assembly import Presentation, assemble
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.point import Given, Point, read_market
 from payoffs.derivation.special_cases import layout_at
@@ -54,7 +54,7 @@ def check_claim(claim: Claim) -> None:
 def cut_off(claim: Claim, given: Given, upto: int) -> float:
     """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
     market = read_market(claim.payoff, claim.model, given)
-    formula, inputs = _special_case(claim, _law_for(claim), market, Form.IN_POWERS)
+    formula, inputs = _special_case(claim, _law_for(claim), market, Presentation.IN_POWERS)
     return float(formula.total(inputs, _CUT_OFF_DIGITS, upto).value)
 
 
@@ -130,7 +130,7 @@ def _formula(layout: Layout, law: Law) -> Any:
 
 @in_turn
 def _special_case(
-    claim: Claim, law: Law, market: Given, form: Form = Form.PRINTED
+    claim: Claim, law: Law, market: Given, form: Presentation = Presentation.PRINTED
 ) -> tuple[WrittenFormula, list[Fraction]]:
     """The formula that holds at one market, and its inputs."""
     layout = layout_at(claim, market, form)

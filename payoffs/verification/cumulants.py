@@ -17,7 +17,7 @@ _PERIODIC = sympy.exp, sympy.cos, sympy.sin, sympy.cosh, sympy.sinh
 _CALL = sympy.Function("call")
 
 
-class Branch(NamedTuple):
+class Logarithms(NamedTuple):
     """The value and the slope at `place` of each logarithm in a cumulant, in the order of evaluation."""
 
     place: Any
@@ -44,16 +44,18 @@ class FollowedCumulant:
             with mp.extraprec(self._extra_bits):
                 self._values = [value + nudge for value in self._values]
 
-    def __call__(self, at: Any, near: Branch | None = None) -> Any:
+    def __call__(self, at: Any, near: Logarithms | None = None) -> Any:
         """With principal logarithms, or else with those that continue a branch nearby."""
         return self._evaluate(at, near)[0]
 
-    def branch_at(self, place: Any, near: Branch | None = None) -> Branch:
+    def branch_at(self, place: Any, near: Logarithms | None = None) -> Logarithms:
         values, nudge = self._evaluate(place, near)[1], mp.mpc(0, 1 + abs(place)) / 10**9
-        moved = self._evaluate(place + nudge, Branch(place, values, [0] * len(values)))[1]
-        return Branch(place, values, [(new - old) / nudge for new, old in zip(moved, values, strict=True)])
+        moved = self._evaluate(place + nudge, Logarithms(place, values, [0] * len(values)))[1]
+        return Logarithms(
+            place, values, [(new - old) / nudge for new, old in zip(moved, values, strict=True)]
+        )
 
-    def _evaluate(self, at: Any, near: Branch | None) -> tuple[Any, list[Any]]:
+    def _evaluate(self, at: Any, near: Logarithms | None) -> tuple[Any, list[Any]]:
         logarithms, numbers = [], count()
 
         def logarithm(argument: Any) -> Any:

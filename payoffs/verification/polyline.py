@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
-from payoffs.verification.cumulants import Branch, FollowedCumulant
+from payoffs.verification.cumulants import FollowedCumulant, Logarithms
 
 MOST_PANELS = 3000
 
@@ -31,7 +31,7 @@ class Integrand(NamedTuple):
     transform: Callable[[Any], Any]
     poles: Sequence[Any]
 
-    def exponent(self, z: Any, near: Branch | None = None) -> Any:
+    def exponent(self, z: Any, near: Logarithms | None = None) -> Any:
         return z * self.k + self.tau * self.cumulant(z, near)
 
 
@@ -66,7 +66,7 @@ def upward_from(foot: Any, integrand: Integrand, bits: int) -> Quadrature:
     raise AccuracyError("the Fourier integral does not converge")
 
 
-def _next_corner(integrand: Integrand, branch: Branch, longest: Any) -> Any:
+def _next_corner(integrand: Integrand, branch: Logarithms, longest: Any) -> Any:
     """The end of the next panel. The first is vertical, to get clear of the singularities."""
     start, here = branch.place, integrand.exponent(branch.place, branch)
     directions = [mp.j] + [mp.expjpi(0.5 + side / 6) for side in (1, -1) if mp.im(start)]
@@ -79,7 +79,7 @@ def _next_corner(integrand: Integrand, branch: Branch, longest: Any) -> Any:
 
 
 def _panel(
-    integrand: Integrand, branch: Branch, end: Any, floor: Any, bits: int, before: Any
+    integrand: Integrand, branch: Logarithms, end: Any, floor: Any, bits: int, before: Any
 ) -> Quadrature | None:
     """The integral to a corner, over exp(floor), or None if the panel is too long for the rule."""
     start, length = branch.place, end - branch.place
@@ -103,7 +103,7 @@ def _panel(
     return Quadrature(value * unit, error * unit, size) if is_converged else None
 
 
-def _has_died_out(integrand: Integrand, branch: Branch, negligible: Any) -> bool:
+def _has_died_out(integrand: Integrand, branch: Logarithms, negligible: Any) -> bool:
     """Whether the rest of the path, taken straight up from here, is negligible."""
     for _ in range(_LOOKOUTS):
         z = branch.place

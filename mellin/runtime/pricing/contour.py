@@ -9,7 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, pi, power, sqrt, where
-from mellin.runtime.pricing.leaning import Start, surveyed
+from mellin.runtime.pricing.leaning import PathStart, surveyed
 from mellin.runtime.pricing.market import Leg, Market, Moneyness
 from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, make_complex, vanishes
 from mellin.runtime.pricing.records import law
@@ -29,7 +29,7 @@ class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
     `height` is τψ(vertex), and `rounding` is that of the integrand at a node. `reach` and `frequency` are
-    those of `leaning.Survey`, and 0 under a balanced law.
+    those of `leaning.PathSurvey`, and 0 under a balanced law.
     """
 
     k: Number
@@ -82,7 +82,7 @@ def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
     rounding = rounding + 2 * market.tau * law.term_size(make_complex(vertex, width), market.model)
     if law.balanced:
         return Hyperbola(k, vertex, width, _lean(market, k), height, rounding, 0 * width, 0 * width)
-    start = Start(k, vertex, width, LEAN_COSINE + 0 * width, height)
+    start = PathStart(k, vertex, width, LEAN_COSINE + 0 * width, height)
     survey = surveyed(market, start, _lean(market, k), -log(negligible_at(step)))
     return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.frequency)
 

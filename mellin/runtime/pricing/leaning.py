@@ -25,7 +25,7 @@ DEEP_DIP = 4
 """An integrand that dips this many nats below its envelope falls apart into separate peaks."""
 
 
-class Survey(NamedTuple):
+class PathSurvey(NamedTuple):
     """A lean, and what a path with it meets.
 
     `reach` is the parameter from which on the envelope is negligible. Up to there, `is_level` says whether
@@ -38,7 +38,7 @@ class Survey(NamedTuple):
     is_level: Number
 
 
-class Start(NamedTuple):
+class PathStart(NamedTuple):
     """A path but for its lean. `upward` is the vertical part of its direction, and `height` is τψ(vertex)."""
 
     k: Number
@@ -48,13 +48,13 @@ class Start(NamedTuple):
     height: Number
 
 
-def surveyed(market: Market, start: Start, lean: Number, depth: Number) -> Survey:
+def surveyed(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
     """The full lean if the law allows it, or else a third of it, or else the vertical line."""
     best = _survey(market, start, lean, depth)
     for thirds in (1, 0):
         if anywhere(best.is_level == 0):
             other, keep = _survey(market, start, lean * thirds / 3, depth), best.is_level > 0
-            best = Survey(
+            best = PathSurvey(
                 where(keep, best.lean, other.lean),
                 where(keep, best.reach, other.reach),
                 where(keep, best.frequency, other.frequency),
@@ -63,7 +63,7 @@ def surveyed(market: Market, start: Start, lean: Number, depth: Number) -> Surve
     return best
 
 
-def _survey(market: Market, start: Start, lean: Number, depth: Number) -> Survey:
+def _survey(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
     reach = frequency = 0 * start.width
     is_level = going = reach + 1
     for stride in range(1, STRIDES + 1):
@@ -82,4 +82,4 @@ def _survey(market: Market, start: Start, lean: Number, depth: Number) -> Survey
         going = where(envelope < -depth, 0 * going, going * is_level)
         if not anywhere(going > 0):
             break
-    return Survey(lean, reach, frequency, is_level)
+    return PathSurvey(lean, reach, frequency, is_level)
