@@ -43,7 +43,7 @@ class Normal(sympy.Function):
 
 
 class LineIntegral(sympy.Function):
-    """LineIntegral(integrand, z, c): the integral of integrand/(2πi) over z, upward along the line Re z = c."""
+    """LineIntegral(integrand, z, c): the integral over 2πi, upward along the line Re z = c."""
 
     nargs = 3
 

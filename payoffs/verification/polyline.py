@@ -7,6 +7,8 @@ path feels its way: each panel goes in whichever of three directions makes the i
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from mpmath.calculus.quadrature import GaussLegendre
+
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
 from payoffs.verification.cumulants import FollowedCumulant, Logarithms
@@ -16,7 +18,8 @@ MOST_PANELS = 3000
 _STEEPEST = 24
 """The most by which the logarithm of the integrand may change over a panel, in modulus."""
 
-_SPARE_BITS = 30
+_RULE = GaussLegendre(mp)
+"""Its degree d has 3·2^(d - 1) nodes."""
 
 _LOOKOUTS = 60
 """The integrand may rise again above the end of a path, so it is looked at on this many higher points."""
@@ -88,19 +91,15 @@ def _panel(
         z = start + t * length
         return mp.exp(integrand.exponent(z, branch) - floor) * integrand.transform(z) * length
 
-    size = max(abs(term(mp.mpf(t))) for t in (0, 0.3, 0.7, 1))
-    # The rule aims at an absolute error, so a panel that adds little to what came before is soon done.
-    unit, precision = max(size, before), mp.prec
-
-    def scaled(t: Any) -> Any:
-        with mp.workprec(precision):
-            return term(t) / unit
-
-    # The rule's own estimate of its error is an extrapolation, so it is asked for more than is needed.
-    with mp.workprec(bits + _SPARE_BITS):
-        value, error = mp.quad(scaled, [0, 1], method="gauss-legendre", error=True, maxdegree=5 + bits // 200)
-    is_converged = error < mp.ldexp(1, 4 - bits - _SPARE_BITS) and abs(value) < 100
-    return Quadrature(value * unit, error * unit, size) if is_converged else None
+    previous = mp.inf
+    for degree in range(4, 7 + bits // 200):
+        terms = [weight * term(t) for t, weight in _RULE.get_nodes(0, 1, degree, mp.prec)]
+        value, size = mp.fsum(terms), mp.fsum(terms, absolute=True)
+        # The whole change counts as the error: a small part of the integrand may converge last.
+        if (error := abs(value - previous)) <= mp.ldexp(size + before, -bits):
+            return Quadrature(value, error, size)
+        previous = value
+    return None
 
 
 def _has_died_out(integrand: Integrand, branch: Logarithms, negligible: Any) -> bool:

@@ -10,7 +10,7 @@ the integrand with each such term at its modulus, and is smooth enough to be sur
 
 from typing import NamedTuple
 
-from mellin.runtime.functions import Number, exp, frac, maximum, where
+from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
 from mellin.runtime.pricing.market import Market
 from mellin.runtime.pricing.primitives import anywhere, make_complex
 from mellin.runtime.pricing.records import law
@@ -28,14 +28,13 @@ DEEP_DIP = 4
 class PathSurvey(NamedTuple):
     """A lean, and what a path with it meets.
 
-    `reach` is the parameter from which on the envelope is negligible. Up to there, `is_level` says whether
-    the envelope stays low, and `frequency` is the fastest change of the exponent within a deep dip below it.
+    `reach` is the parameter from which on the envelope is negligible. `frequency` is the fastest change of
+    the exponent within a deep dip up to there: 0 if there is none, and infinite if the envelope rises.
     """
 
     lean: Number
     reach: Number
     frequency: Number
-    is_level: Number
 
 
 class PathStart(NamedTuple):
@@ -49,23 +48,23 @@ class PathStart(NamedTuple):
 
 
 def surveyed(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
-    """The full lean if the law allows it, or else a third of it, or else the vertical line."""
+    """The full lean, a third of it or the vertical line: the first of those with the lowest frequency."""
     best = _survey(market, start, lean, depth)
     for thirds in (1, 0):
-        if anywhere(best.is_level == 0):
-            other, keep = _survey(market, start, lean * thirds / 3, depth), best.is_level > 0
+        if anywhere(best.frequency > 0):
+            other = _survey(market, start, lean * thirds / 3, depth)
+            keep = best.frequency <= other.frequency
             best = PathSurvey(
                 where(keep, best.lean, other.lean),
                 where(keep, best.reach, other.reach),
                 where(keep, best.frequency, other.frequency),
-                where(keep, best.is_level, other.is_level),
             )
     return best
 
 
 def _survey(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
     reach = frequency = 0 * start.width
-    is_level = going = reach + 1
+    going = reach + 1
     for stride in range(1, STRIDES + 1):
         half_exp = exp(frac(stride, 2)) / 2
         across, up = half_exp + 0.25 / half_exp - 1, half_exp - 0.25 / half_exp
@@ -78,8 +77,10 @@ def _survey(market: Market, start: PathStart, lean: Number, depth: Number) -> Pa
             slope = start.k + market.tau * law.cumulant(1, start.vertex + offset, market.model)
             frequency = where(is_deep, maximum(frequency, abs(slope * offset)), frequency)
         # The vertical line is the last resort, and is followed however high its envelope is.
-        is_level = where((going == 0) | (envelope < HIGHEST_RISE) | (lean == 0), is_level, 0 * is_level)
-        going = where(envelope < -depth, 0 * going, going * is_level)
+        is_level = (envelope < HIGHEST_RISE) | (lean == 0)
+        frequency = where((going == 0) | is_level, frequency, inf)
+        going = where(is_level & (envelope >= -depth), going, 0 * going)
         if not anywhere(going > 0):
             break
-    return PathSurvey(lean, reach, frequency, is_level)
+    # A law with an atom does not decay on the vertical line, so there any path that stays level is better.
+    return PathSurvey(lean, reach, where((going > 0) & (lean == 0), frequency + 1e30, frequency))
