@@ -1,12 +1,10 @@
 # Written by mellin; do not edit. Evaluator format 2.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under BlackScholes
 
-  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q))·N(-d_3)
+  V = S^p·exp(τ·(r·(p - 1) + p^2·σ^2/2 - p·q - p·σ^2/2))·N(-d_3)
 
 where
   d_3 = (log(S) + τ·(σ^2·(p - 1/2) + r - q) - log(K)/p)/(σ·sqrt(τ))
-  ω = -σ^2/2
-  ψ(z) = σ^2·z^2/2
   N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
@@ -27,16 +25,15 @@ from mellin.runtime.functions import Number, exp, frac, inf, log, power, sqrt, w
 from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
 from mellin.runtime.sums.stored import scalar
 
-from ._law import LAW, cumulant
+from ._law import LAW
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Number, p: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(K > 0, "K > 0")
     require(p > 0, "p > 0")
-    omega = -sigma**2/2
     d_3 = (log(S) + tau*(sigma**2*(p - frac(1, 2)) + r - q) - log(K)/p)/(sigma*sqrt(tau))
-    V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma,)) + r*(p - 1) - p*q))*(scalar.erfc(sqrt(2)*d_3/2)/2)
+    V = power(S, p)*exp(tau*(r*(p - 1) + p**2*sigma**2/2 - p*q - p*sigma**2/2))*(scalar.erfc(sqrt(2)*d_3/2)/2)
     return V
 
 

@@ -45,16 +45,20 @@ class NormalLegs:
         terms = [self._ledger.expected(base)] * (side > 0)
         # Definitions are shown last first, so d_2 is made before d_1.
         for shape, c in sorted(self._ledger.about_level(jump).terms, key=lambda gain: gain[0].power == 1):
-            amount = self._ledger.price_of(c / arithmetic.power(jump.level, shape.power), shape.power)
+            amount = self._price_of(c / arithmetic.power(jump.level, shape.power), shape.power)
             tail = self._tail(shape.logs, side * self._distance(jump.level, shape.power))
             terms.append(side ** (shape.logs + 1) * amount * tail)
         return (Branch(sympy.true, sympy.Add(*terms), ()),)
 
     def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]:
-        m, amount = part.exponent, self._ledger.price_of(part.coefficient, part.power)
+        m, amount = part.exponent, self._price_of(part.coefficient, part.power)
         distance = -part.side * self._width * self._distance(part.level, part.power)
         use = Use(amount, self._block(m if m.is_Rational else EXPONENT), distance, sympy.S.Zero, m)
         return (Branch(sympy.true, self._ledger.expected(base), (use,)),)
+
+    def _price_of(self, coefficient: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
+        """The price of coefficient·S^power. The cumulant is short enough to be written out."""
+        return self._notation.spelled_out(self._ledger.price_of(coefficient, power))
 
     def _block(self, exponent: sympy.Expr) -> Block:
         return series_block(self._ledger.model, 1, Kernel(Span.TAIL, exponent, Exponential.NONE))

@@ -24,8 +24,9 @@ def subscripts(levels: Iterable[sympy.Expr], parameters: Sequence[sympy.Symbol])
 
 
 def _number_of(level: sympy.Expr) -> int | None:
-    digits = re.search(r"[0-9]+$", level.name) if level.is_Symbol else None
-    return int(digits.group()) if digits else None
+    """The number of the one numbered parameter in a level, as in K3 or K3^(1/p)."""
+    endings = [found for symbol in level.free_symbols if (found := re.search(r"[0-9]+$", symbol.name))]
+    return int(endings[0].group()) if len(endings) == 1 else None
 
 
 def _rank(level: sympy.Expr) -> tuple[object, ...]:

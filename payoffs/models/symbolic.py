@@ -119,6 +119,8 @@ def _cumulant(instance: Model, point: Point) -> sympy.Expr:
         raise InputError(f"holds {', '.join(strangers)}, which is neither z nor a parameter")
     if not cumulant.has(z):
         raise InputError("does not depend on z")
+    if cumulant.xreplace({**point, z: sympy.S.Zero}) is sympy.nan:
+        raise InputError("is 0/0 at z = 0: write it without the factor z in a denominator")
     at_zero = _value(cumulant, point, sympy.Rational(1, 10**200))
     if not abs(at_zero) < _ROUNDING:
         raise InputError(

@@ -296,6 +296,7 @@ def test_jumps_of_nearly_one_size_in_compiled_code(compiled):
         ({"cumulant": lambda m, z: None}, "cumulant "),
         ({"cumulant": lambda m, z: Symbol("c") * z**2}, "cumulant holds c, which is neither"),
         ({"cumulant": lambda m, z: -m.a * log(1 - I * z / m.b)}, "cumulant must be real"),
+        ({"cumulant": lambda m, z: (exp(z) - 1) / z - 1}, "cumulant is 0/0 at z = 0"),
         ({"strip": lambda m: m.b}, "strip raised TypeError"),
         ({"strip": lambda m: (m.b, -oo)}, "strip must hold 0 and 1"),
         ({"strip": lambda m: (-m.b, 2 * m.b)}, "strip is too wide"),
