@@ -125,7 +125,9 @@ def _conditions(model: type[Model], values: Mapping[str, Any]) -> dict[str, Any]
 @cache
 def names_of(model: type[Model]) -> tuple[str, ...]:
     """The names of a model's parameters, in order."""
-    if "__dataclass_fields__" not in vars(model) and inspect.get_annotations(model).keys() - {"typical"}:
+    # An annotation without a value is meant as a parameter, but becomes one only in a dataclass.
+    meant = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]
+    if meant and "__dataclass_fields__" not in vars(model):
         raise InputError(f"{model.__name__} needs the decorator @dataclass(frozen=True)")
     return tuple(parameter.name for parameter in fields(model))
 

@@ -51,18 +51,15 @@ def upward_from(foot: Any, integrand: Integrand, bits: int) -> Quadrature:
     branch, floor = integrand.cumulant.branch_at(foot), integrand.exponent(foot).real
     parts: list[Quadrature] = []
     longest = min(abs(foot - point) for point in (*integrand.poles, *integrand.cumulant.strip))
-    while len(parts) < MOST_PANELS:
+    for _ in range(MOST_PANELS):
         end = _next_corner(integrand, branch, longest)
         part = _panel(integrand, branch, end, floor, bits, mp.fsum(p.size for p in parts))
         if part is None:
             longest = abs(end - branch.place) / 2
-            parts.append(Quadrature(0, 0, 0))
             continue
         parts.append(part)
-        longest, branch = (
-            min(3 * abs(end - branch.place), 2 * end.imag),
-            integrand.cumulant.branch_at(end, branch),
-        )
+        longest = min(3 * abs(end - branch.place), 2 * end.imag)
+        branch = integrand.cumulant.branch_at(end, branch)
         value, error, size = (mp.fsum(column) * mp.exp(floor) / mp.pi for column in zip(*parts, strict=True))
         if _has_died_out(integrand, branch, mp.ldexp(size, -bits - 10)):
             return Quadrature(value.imag, error, size)
