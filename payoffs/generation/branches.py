@@ -75,7 +75,7 @@ class _Rewriter:
         if part.is_Pow and not part.exp.is_Integer and (part.exp.has(z) or not self._is_principal(part.base)):
             self.tame &= not part.exp.has(z)
             return sympy.exp(self.expression(part.exp) * self._logarithm(part.base))
-        if part.is_Function and not isinstance(part, (*_WAVES, sympy.Piecewise)) and part.has(z):
+        if part.is_Function and not isinstance(part, _WAVES) and part.has(z):
             raise InputError(f"uses {type(part).__name__}, which an evaluator cannot compute")
         self.tame &= not (isinstance(part, _WAVES) and part.has(z))
         return part.func(*map(self.expression, part.args))

@@ -26,6 +26,10 @@ def with_limits(cumulant: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:
         rest -= multiplied_out(weight * sympy.gamma(-index) * (power - at_zero**index))
         rise = sympy.expand(power.base / at_zero - 1)
         rewritten.append(weight * at_zero**index * _tempered(index, rise, may_drop_drift))
+    if may_drop_drift:
+        # A compensator that is written out has the same poles, and is a drift too.
+        terms = sympy.Add.make_args(rest)
+        rest = sympy.Add(*(term for term in terms if not term.has(sympy.gamma) or (term / z).has(z)))
     return rest + sympy.Add(*rewritten) if powers else cumulant
 
 

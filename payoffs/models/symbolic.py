@@ -54,6 +54,8 @@ def symbolic(model: type[Model]) -> SymbolicModel:
     with _reading(model, "strip"):
         strip = _strip(instance, point)
     with _reading(model, "cumulant"):
+        point = _clear_of_poles(instance, point)
+    with _reading(model, "cumulant"):
         cumulant = _cumulant(instance, point)
     with _reading(model, "strip"):
         _check_finite(cumulant, strip, point)
@@ -113,6 +115,13 @@ def _strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
     return lower, upper
 
 
+def _clear_of_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.Expr]:
+    """The point, with a parameter moved a little if it is on a pole of a Gamma function, as Y = 1 is."""
+    gammas = _exact(instance.cumulant(z)).atoms(sympy.gamma)
+    on_poles = {s for gamma in gammas if gamma.xreplace(point) is sympy.zoo for s in gamma.free_symbols}
+    return {symbol: value - sympy.Rational(int(symbol in on_poles), 97) for symbol, value in point.items()}
+
+
 def _cumulant(instance: Model, point: Point) -> sympy.Expr:
     cumulant = _exact(instance.cumulant(z))
     if strangers := sorted(map(str, cumulant.free_symbols - {z, *point})):
@@ -120,7 +129,7 @@ def _cumulant(instance: Model, point: Point) -> sympy.Expr:
     if not cumulant.has(z):
         raise InputError("does not depend on z")
     if cumulant.xreplace({**point, z: sympy.S.Zero}) is sympy.nan:
-        raise InputError("is 0/0 at z = 0: write it without the factor z in a denominator")
+        raise InputError("is 0/0 at z = 0, and a limit there is not supported")
     at_zero = _value(cumulant, point, sympy.Rational(1, 10**200))
     if not abs(at_zero) < _ROUNDING:
         raise InputError(
@@ -139,7 +148,9 @@ def _check_finite(cumulant: sympy.Expr, strip: tuple[sympy.Expr, sympy.Expr], po
     for place, before, value, after in zip(places[1:], values, values[1:], values[2:], strict=False):
         is_real = all(abs(sympy.im(v)) <= _ROUNDING * abs(v) for v in (before, value, after))
         if not is_real or sympy.re(before + after - 2 * value) < -_ROUNDING * abs(value):
-            raise InputError(f"is too wide, or the cumulant is wrong: near z = {place:.3g} it is not convex")
+            raise InputError(
+                f"is too wide, or the cumulant is wrong: near z = {float(place):.3g} it is not convex"
+            )
 
 
 def _value(cumulant: sympy.Expr, point: Point, at: sympy.Expr) -> complex:

@@ -9,6 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
+from mellin.runtime.errors import InputError
 from payoffs.models.base import Density, Model
 from payoffs.models.conversions import numbers, square_root
 
@@ -30,6 +33,8 @@ class VarianceGamma(Model):
     def from_cgm(cls, C: Any, G: Any, M: Any) -> VarianceGamma:
         """From the activity of the jumps, and the decay of those down and of those up."""
         c, g, m = numbers(C=C, G=G, M=M, positive=("C", "G", "M"))
+        if np.any(m <= 1):
+            raise InputError(f"need M > 1, but M = {float(np.min(m)):g}")
         return cls(square_root(2 * c / (g * m)), 1 / c, c * (1 / m - 1 / g))
 
     def domain(self) -> Mapping[str, Any]:

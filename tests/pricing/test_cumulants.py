@@ -300,6 +300,7 @@ def test_jumps_of_nearly_one_size_in_compiled_code(compiled):
         ({"strip": lambda m: m.b}, "strip raised TypeError"),
         ({"strip": lambda m: (m.b, -oo)}, "strip must hold 0 and 1"),
         ({"strip": lambda m: (-m.b, 2 * m.b)}, "strip is too wide"),
+        ({"strip": lambda m: (-oo, oo)}, "strip is too wide"),
         ({"domain": lambda m: [m.a > 0]}, "domain must map words"),
         ({"domain": lambda m: {"0 < a < 9": 0 < m.a < 9}}, "domain raised TypeError.*no `if`"),
         ({"typical": {"a": (1, 2)}}, "typical needs a range for b"),
@@ -319,6 +320,25 @@ def test_a_mistake_is_named_in_one_line(members, message):
     with pytest.raises(InputError, match=f"^Mine\\.{message}") as refusal:
         payoffs.price("european_call", type("Mine", (GammaProcess,), members)(3, 12), **MARKET)
     assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("index", [0, 0.5, 1])
+def test_a_compensated_tempered_stable_cumulant_has_its_limits(index):
+    class Compensated(payoffs.CGMY):
+        typical: ClassVar = payoffs.CGMY.typical | {"Y": (0.2, 1.8)}
+        density = payoffs.Model.density
+
+        def cumulant(self, z):
+            sides = (
+                b**self.Y * ((1 + u / b) ** self.Y - 1 - self.Y * u / b)
+                for b, u in ((self.M, -z), (self.G, z))
+            )
+            return self.C * gamma(-self.Y) * sum(sides)
+
+    found, expected = (
+        payoffs.price("european_call", m(1, 5, 8, index), **MARKET) for m in (Compensated, payoffs.CGMY)
+    )
+    assert found == pytest.approx(expected, 1e-10)
 
 
 def test_a_class_without_its_decorator():

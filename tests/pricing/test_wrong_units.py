@@ -104,6 +104,13 @@ def test_a_hundred_thousand_markets(name, seed):
     check_markets(name, 100 + seed, math.ceil(10_000 / len(MODELS)))
 
 
+def test_a_law_whose_weaker_side_converges_last():
+    market = {"spot": 100, "strike": 78.4, "maturity": 0.0389, "rate": -0.348, "dividend": 0}
+    model = payoffs.TemperedStable(41.5, 0.701, 1.92, 4.29, 0.212, 0.977)
+    for strike in range(60, 110):
+        assert not check_market(model, market | {"strike": strike + 0.4}, "european")
+
+
 def black_scholes(sign, sigma, strike, maturity, rate):
     sigma, strike, maturity, rate = (mp.mpf(repr(x)) for x in (sigma, strike, maturity, rate))
     width, discounted = sigma * mp.sqrt(maturity), strike * mp.exp(-rate * maturity)

@@ -81,7 +81,7 @@ def test_a_density_of_two_folds_times_seven():
     report = payoffs.verify("cash_or_nothing_call", SevenTimes, digits=15)
     assert not report.passed
     assert report.worst.outcome == "failed"
-    with pytest.raises(InputError, match=r"SevenTimes\\.density is 5\\.2.* the cumulant gives 0\\.7"):
+    with pytest.raises(InputError, match=r"SevenTimes\.density is 5\.2.* the cumulant gives 0\.7"):
         payoffs.price("european_call", SevenTimes(0.2), spot=100, strike=100, maturity=1)
 
 

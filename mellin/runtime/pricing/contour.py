@@ -133,11 +133,18 @@ def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:
     """The error of the rule, from the alternating sum, which is the error with twice the step."""
     # That sum passes through zero at some strikes, and there its companion shows its size.
     coarse = abs(sums.alternating) + abs(sums.companion) * step / 2
-    if law.tame:
+    if law.balanced:
         # Halving the step squares the error.
         return 3_000 * coarse * (coarse / (sums.magnitude + TINY))
-    # Between deep dips the integrand is a packet of waves, which the nodes could meet in phase or miss.
-    return where(step * path.frequency < pi, 30 * coarse, inf)
+    if law.tame:
+        # A small part of the integrand, from the weaker side's jumps, may converge more slowly than the rest.
+        return 100 * coarse * sqrt(coarse / (sums.magnitude + TINY))
+    return where(resolves(path, step), 30 * coarse, inf)
+
+
+def resolves(path: Hyperbola, step: float) -> Any:
+    """Between deep dips the integrand is a packet of waves, which a long step could meet in phase or miss."""
+    return law.tame | (step * path.frequency < pi)
 
 
 def is_near(path: Hyperbola, k: Number) -> Any:

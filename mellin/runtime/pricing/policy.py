@@ -35,7 +35,7 @@ TAME_NATS = 64.0
 Greeks near a Gaussian limit need it, since their multipliers grow like a fourth power.
 """
 
-FINEST_RULE = 64
+FINEST_RULE = 256
 """At arbitrary precision, the step under a law that is not balanced is divided by this at most."""
 
 COARSE_STEP = 0.06

@@ -15,6 +15,7 @@ from mellin.runtime.pricing.contour import (
     negligible_at,
     node,
     path_for,
+    resolves,
     step_for,
 )
 from mellin.runtime.pricing.greeks import compensator_of, multipliers
@@ -69,7 +70,7 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, nats: float) -> tuple[
     least = 0 if law.balanced else int(largest(np.nan_to_num(path.reach)) / step) + 1
     moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
     signed, magnitude = np.zeros((4, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
-    for start in range(0, most_nodes(nats), BLOCK):
+    for start in range(0, most_nodes(nats) if anywhere(resolves(path, step)) else 1, BLOCK):
         offset, psi, weighted = _kernels(batch, index, path, (start + _INDEX) * step)
         z, count, last = path.vertex + offset, BLOCK, 0
         if is_shared and not start:

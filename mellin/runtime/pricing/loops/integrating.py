@@ -12,6 +12,7 @@ from mellin.runtime.pricing.contour import (
     negligible_at,
     node,
     path_for,
+    resolves,
     step_for,
 )
 from mellin.runtime.pricing.greeks import VALUE, Compensator, compensator_of, multipliers
@@ -106,7 +107,9 @@ def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, nodes: Nodes
     """Fill in the nodes until their terms are negligible, and return their number."""
     magnitude, negligible, outputs = frac(0, 1), negligible_at(nodes.step), len(work.multipliers)
     compensator = compensator_of(market) if outputs > 1 else Compensator(zeros(0), zeros(0), zeros(0))
-    for n in range(len(nodes.offsets)):
+    # A rule that cannot succeed gets just enough nodes to say so.
+    most = len(nodes.offsets) if resolves(path, nodes.step) else 2
+    for n in range(most):
         u, speed = _parameter(n * frac(nodes.step, 1), path.k == 0)
         half_exp = exp(u) / 2
         offset, psi, kernel = node(market, leg, path, half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp)
@@ -123,7 +126,7 @@ def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, nodes: Nodes
         magnitude += size
         if n > 0 and u >= path.reach and (not size > negligible * magnitude or u > STRETCH_TO):
             return n + 1
-    return len(nodes.offsets)
+    return most
 
 
 def _parameter(v: Number, stretched: bool) -> tuple[Number, Number]:
