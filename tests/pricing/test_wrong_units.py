@@ -104,11 +104,10 @@ def test_a_hundred_thousand_markets(name, seed):
     check_markets(name, 100 + seed, math.ceil(10_000 / len(MODELS)))
 
 
-def test_a_law_whose_weaker_side_converges_last():
-    market = {"spot": 100, "strike": 78.4, "maturity": 0.0389, "rate": -0.348, "dividend": 0}
-    model = payoffs.TemperedStable(41.5, 0.701, 1.92, 4.29, 0.212, 0.977)
-    for strike in range(60, 110):
-        assert not check_market(model, market | {"strike": strike + 0.4}, "european")
+def test_a_path_that_may_not_lean_converges_slowly():
+    market = {"spot": 100, "strike": 50.1, "maturity": 13.3, "rate": -0.102, "dividend": 0.00769}
+    model = payoffs.TemperedStable(0.823, 1.37, 614, 6.73, 0.0521, 0.677)
+    assert not check_market(model, market, "cash_or_nothing")
 
 
 def black_scholes(sign, sigma, strike, maturity, rate):

@@ -136,10 +136,10 @@ def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:
     if law.balanced:
         # Halving the step squares the error.
         return 3_000 * coarse * (coarse / (sums.magnitude + TINY))
-    if law.tame:
-        # A small part of the integrand, from the weaker side's jumps, may converge more slowly than the rest.
-        return 100 * coarse * sqrt(coarse / (sums.magnitude + TINY))
-    return where(resolves(path, step), 30 * coarse, inf)
+    # A small part of the integrand may converge more slowly than the rest, above all on an upright path.
+    is_quick = law.tame & (abs(path.lean) > LEAN_SINE / 2)
+    share = where(is_quick, 100 * sqrt(coarse / (sums.magnitude + TINY)), frac(30, 1))
+    return where(resolves(path, step), share * coarse, inf)
 
 
 def resolves(path: Hyperbola, step: float) -> Any:

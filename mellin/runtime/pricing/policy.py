@@ -35,21 +35,22 @@ TAME_NATS = 64.0
 Greeks near a Gaussian limit need it, since their multipliers grow like a fourth power.
 """
 
-FINEST_RULE = 256
-"""At arbitrary precision, the step under a law that is not balanced is divided by this at most."""
-
 COARSE_STEP = 0.06
 """A longer step that fails at one strike is not tried at its neighbours, which wait for the next pass."""
 
 
 class Effort(NamedTuple):
-    """At arbitrary precision: the most terms of a series, and the most digits that may cancel."""
+    """At arbitrary precision: the most terms of a series, and the most digits that may cancel.
+
+    Under a law that is not balanced, the step of the contour is divided by `fineness` at most.
+    """
 
     terms: int
     loss: int
+    fineness: int = 256
 
 
-RESCUE = Effort(1_000, 60)
+RESCUE = Effort(1_000, 60, fineness=8)
 """For a float64 price that neither method delivers in float64."""
 
 FORCED = Effort(2_000_000, 20_000)

@@ -39,7 +39,6 @@ from mellin.runtime.pricing.market import (
 )
 from mellin.runtime.pricing.policy import (
     CONTOUR,
-    FINEST_RULE,
     FORCED,
     FORMULA,
     GREEK_LOSS,
@@ -255,7 +254,9 @@ class Option:
         """The step suits the digits. Under a law that is not balanced it is halved while that helps."""
         found = self._by_trapezoid(request, digits)
         while not (
-            self._law.balanced or all(x.has(request.digits) for x in found) or self._fineness >= FINEST_RULE
+            self._law.balanced
+            or all(x.has(request.digits) for x in found)
+            or self._fineness >= request.effort.fineness
         ):
             self._fineness *= 2
             coarser, found = found, self._by_trapezoid(request, digits)
