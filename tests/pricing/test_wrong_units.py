@@ -110,6 +110,11 @@ def test_a_path_that_may_not_lean_converges_slowly():
     assert not check_market(model, market, "cash_or_nothing")
 
 
+def test_a_small_tail_of_fast_waves_is_resolved():
+    market = {"spot": 100, "strike": 102, "maturity": 11.2, "rate": 0.00449, "dividend": 0.0235}
+    assert not check_market(payoffs.TemperedStable(1.45, 3.45, 573, 12.6, 0.277, 0.678), market, "european")
+
+
 def black_scholes(sign, sigma, strike, maturity, rate):
     sigma, strike, maturity, rate = (mp.mpf(repr(x)) for x in (sigma, strike, maturity, rate))
     width, discounted = sigma * mp.sqrt(maturity), strike * mp.exp(-rate * maturity)

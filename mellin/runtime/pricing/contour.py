@@ -143,8 +143,8 @@ def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:
 
 
 def resolves(path: Hyperbola, step: float) -> Any:
-    """Between deep dips the integrand is a packet of waves, which a long step could meet in phase or miss."""
-    return law.tame | (step * path.frequency < pi)
+    """Whether the step is short enough for the waves that the survey found."""
+    return step * path.frequency < pi
 
 
 def is_near(path: Hyperbola, k: Number) -> Any:

@@ -24,12 +24,15 @@ HIGHEST_RISE = 3
 DEEP_DIP = 4
 """An integrand that dips this many nats below its envelope falls apart into separate peaks."""
 
+WAVY = 4
+"""The radians for each nat of decay from which on a step has to resolve the waves of the integrand."""
+
 
 class PathSurvey(NamedTuple):
     """A lean, and what a path with it meets.
 
     `reach` is the parameter from which on the envelope is negligible. `frequency` is the fastest change of
-    the exponent within a deep dip up to there: 0 if there is none, and infinite if the envelope rises.
+    the exponent in a deep dip or a wavy tail: 0 if there is none, and infinite if the envelope rises.
     """
 
     lean: Number
@@ -63,15 +66,20 @@ def surveyed(market: Market, start: PathStart, lean: Number, depth: Number) -> P
 
 
 def _survey(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
-    reach = frequency = 0 * start.width
-    going = reach + 1
+    reach = frequency = phase = 0 * start.width
+    # Beyond the support of a law the vertex runs off to infinity, and there is nothing to resolve.
+    going, has_mass = reach + 1, start.vertex * start.k + start.height > -1e6
     for stride in range(1, STRIDES + 1):
         half_exp = exp(frac(stride, 2)) / 2
         across, up = half_exp + 0.25 / half_exp - 1, half_exp - 0.25 / half_exp
         offset = start.width * make_complex(lean * across, start.upward * up)
         dip = market.tau * law.ripple(start.vertex + offset, market.model)
         psi = law.cumulant(0, start.vertex + offset, market.model)
-        envelope = (offset * start.k + market.tau * psi).real - start.height + dip
+        exponent = offset * start.k + market.tau * psi
+        envelope, turn, phase = exponent.real - start.height + dip, abs(exponent.imag - phase), exponent.imag
+        # An integrand that turns far faster than it decays has a long tail of waves, however small they are.
+        is_wavy = (going > 0) & has_mass & (turn > WAVY * (4 + abs(envelope)))
+        frequency = where(is_wavy, maximum(frequency, 4 * turn), frequency)
         reach, is_deep = reach + going / 2, (going > 0) & (dip > DEEP_DIP)
         if anywhere(is_deep):
             slope = start.k + market.tau * law.cumulant(1, start.vertex + offset, market.model)
