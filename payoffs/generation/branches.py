@@ -141,8 +141,12 @@ def multiplied_out(expression: sympy.Expr) -> sympy.Expr:
 
 def is_balanced(computed: Analytic) -> bool:
     """Whether the cumulant is tame, and has no two terms of which one could outweigh the other."""
-    factors = sympy.Mul.make_args(computed.cumulant)
-    return computed.tame and not any(f.is_Add and not f.is_polynomial(z) for f in factors)
+    return computed.tame and not may_cancel(computed.cumulant)
+
+
+def may_cancel(expression: sympy.Expr) -> bool:
+    """Whether it is a sum, or has a sum for a factor, that is more than a polynomial."""
+    return any(f.is_Add and not f.is_polynomial(z) for f in sympy.Mul.make_args(expression))
 
 
 def waves_of(cumulant: sympy.Expr) -> list[sympy.Expr]:

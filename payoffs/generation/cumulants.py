@@ -6,7 +6,7 @@ import sympy
 
 from mellin.codegen import source
 from mellin.codegen.source import indented
-from payoffs.generation.branches import waves_of
+from payoffs.generation.branches import may_cancel, waves_of
 from payoffs.generation.printing import TINY, log0, log1p, modulus
 from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
@@ -64,30 +64,25 @@ def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
     signature = "cancellation(z: Number, model: Number) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
     slopes = [_stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
-    sums = [slope for slope in slopes if slope.is_Add or _may_cancel(slope)]
+    sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
     worst = sympy.Add(1, *(_magnitude(slope, True) / (_modulus(slope) + TINY) for slope in sums))
     return writer.define(signature, summary, [worst], writer.returning([worst]))
 
 
 def _term_size(writer: Writer, cumulant: sympy.Expr) -> list[str]:
-    if not _may_cancel(cumulant):
+    if not may_cancel(cumulant):
         return []
     signature, size = "term_size(z: Number, model: Number) -> Number", _magnitude(cumulant)
     summary = "The magnitude of the terms of the cumulant, which sets its rounding."
     return [writer.define(signature, summary, [size], writer.returning([size]))]
 
 
-def _may_cancel(expression: sympy.Expr) -> bool:
-    """Whether it is a sum, or has a sum for a factor, that is more than a polynomial."""
-    return any(f.is_Add and not f.is_polynomial(z) for f in sympy.Mul.make_args(expression))
-
-
 def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:
     """The expression with each term of each such sum at its modulus."""
-    if expression.is_Add and (term_by_term or _may_cancel(expression)):
+    if expression.is_Add and (term_by_term or may_cancel(expression)):
         return sympy.Add(*map(_magnitude, expression.args))
-    if _may_cancel(expression):
-        sums = [factor for factor in expression.args if _may_cancel(factor)]
+    if may_cancel(expression):
+        sums = [factor for factor in expression.args if may_cancel(factor)]
         return _modulus(expression / sympy.Mul(*sums)) * sympy.Mul(*map(_magnitude, sums))
     return _modulus(expression)
 

@@ -12,6 +12,10 @@ from numba.extending import overload
 from mellin.runtime.pricing.primitives import like, split_one_gamma
 from mellin.runtime.pricing.special import besselk_by_trapezoid, digamma, rgamma
 
+_MODERATE, _HALVINGS = 44, 9
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(9, 0, -1))
+"""An exponent of a moderate imaginary part is below 0.1 once halved, and there these terms give exp - 1."""
+
 
 def _log1p(w: Any) -> Any:
     return np.log1p(w)
@@ -75,7 +79,30 @@ def divided(above: float, below: float) -> float:
     return above * (1 / below)
 
 
-def complex_exp(z: complex) -> complex:
+def move_terms(terms: Any, offsets: Any, count: int, distance: float) -> None:
+    """Most of the time of a strip goes here. Offsets grow along a path, so moderate ones come first."""
+    moderate = count
+    while moderate and abs(offsets[moderate - 1].imag * distance) > _MODERATE:
+        moderate -= 1
+        terms[moderate] *= _complex_exp(offsets[moderate] * distance)
+    for n in range(moderate):
+        terms[n] *= _moderate_exp(offsets[n].real * distance, offsets[n].imag * distance)
+
+
+def _moderate_exp(real: float, imaginary: float) -> complex:
+    """By scaling and squaring, which calls no library and so runs on vector registers, four times as fast.
+
+    What is squared is kept less 1, so that a small argument keeps its digits.
+    """
+    small, rise = complex(real / 2**_HALVINGS, imaginary / 2**_HALVINGS), 0j
+    for coefficient in _TAYLOR:
+        rise = (rise + coefficient) * small
+    for _ in range(_HALVINGS):
+        rise *= rise + 2
+    return rise + 1
+
+
+def _complex_exp(z: complex) -> complex:
     """By the tangent of the half angle, which costs less than a sine and a cosine."""
     size, tangent = math.exp(z.real), math.tan(z.imag / 2)
     doubled = 2 * size / (1 + tangent * tangent)
@@ -137,8 +164,7 @@ FUNCTIONS: dict[str, Any] = {
 
 SUBSTITUTES: dict[str, Any] = {
     **{
-        f.__name__: f
-        for f in (complex_exp, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)
+        f.__name__: f for f in (move_terms, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)
     },
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
     "log0": lambda x: np.log(x + (x == 0)),

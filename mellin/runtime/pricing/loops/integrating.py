@@ -147,8 +147,7 @@ def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, own: Any, distan
             for n in range(count):
                 terms[n] += weight * kernels[n]
     if distance != 0:
-        for n in range(count):
-            terms[n] *= complex_exp(nodes.offsets[n] * distance)
+        move_terms(terms, nodes.offsets, count, distance)
 
 
 def _integrate(
@@ -186,9 +185,10 @@ def node_sums(terms: Any, factors: Any, offsets: Any, vertex: Number, count: int
     return NodeSums(total, alternating, companion, slope + vertex * total, magnitude, last)
 
 
-def complex_exp(z: Number) -> Number:
-    """The exponential that moves a term to another strike. Compiled code has a faster way."""
-    return exp(z)
+def move_terms(terms: Any, offsets: Any, count: int, distance: Number) -> None:
+    """Move the terms of a path to another strike. Compiled code has a faster way."""
+    for n in range(count):
+        terms[n] *= exp(offsets[n] * distance)
 
 
 def quotient(above: Number, below: Number) -> Number:
