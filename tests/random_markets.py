@@ -51,13 +51,76 @@ def fmls(random, maturity, wild):
     return payoffs.FiniteMomentLogStable(sigma, alpha), 2 * sigma**2 * maturity ** (2 / alpha - 1)
 
 
+def _decays(random, wild):
+    return log_uniform(random, *((0.5, 300) if wild else (4, 20))), 1 + log_uniform(
+        random, *((0.2, 300) if wild else (4, 30))
+    )
+
+
+def _index(random, wild):
+    return (
+        random.choice([0, 1, random.uniform(-1, 1.9), random.uniform(0, 1)])
+        if wild
+        else random.uniform(0.2, 1.5)
+    )
+
+
+def _activity(random, decay, index):
+    """With it the jumps of one side have an ordinary variance."""
+    return log_uniform(random, 0.03, 0.4) ** 2 * decay ** (2 - index) / math.gamma(2 - index)
+
+
+def bilateral_gamma(random, maturity, wild):
+    G, M = _decays(random, wild)
+    up, down = _activity(random, M, 0), _activity(random, G, 0)
+    return payoffs.BilateralGamma(up, down, G, M), up / M**2 + down / G**2
+
+
+def tempered_stable(random, maturity, wild):
+    (G, M), indices = _decays(random, wild), (_index(random, wild), _index(random, wild))
+    activities = _activity(random, M, indices[0]), _activity(random, G, indices[1])
+    return payoffs.TemperedStable(*activities, G, M, *indices), 0.05
+
+
+def cgmy(random, maturity, wild):
+    (G, M), index = _decays(random, wild), _index(random, wild)
+    return payoffs.CGMY(_activity(random, min(G, M), index), G, M, index), 0.03
+
+
+def merton(random, maturity, wild):
+    sigma, intensity = (
+        log_uniform(random, 0.03, 0.5),
+        log_uniform(random, *((0.01, 20) if wild else (0.1, 2))),
+    )
+    mean, deviation = random.uniform(-0.3, 0.1), log_uniform(random, 0.01 if wild else 0.05, 0.4)
+    return payoffs.Merton(sigma, intensity, mean, deviation), sigma**2 + intensity * (mean**2 + deviation**2)
+
+
+def kou(random, maturity, wild):
+    sigma, intensity = (
+        log_uniform(random, 0.03, 0.5),
+        log_uniform(random, *((0.01, 20) if wild else (0.1, 2))),
+    )
+    down, up = _decays(random, wild)
+    model = payoffs.Kou(sigma, intensity, random.uniform(0.1, 0.9), up, down)
+    return model, sigma**2 + intensity * (1 / up**2 + 1 / down**2)
+
+
+def meixner(random, maturity, wild):
+    alpha, beta = log_uniform(random, *((0.01, 1.5) if wild else (0.1, 0.6))), random.uniform(-2.5, 1)
+    variance = log_uniform(random, 0.05, 0.6) ** 2
+    return payoffs.Meixner(alpha, beta, 2 * variance * (math.cos(beta / 2) / alpha) ** 2), variance
+
+
 DRAWS = {"vg": variance_gamma, "black_scholes": black_scholes, "nig": nig, "fmls": fmls}
+LEVY_DRAWS = {draw.__name__: draw for draw in (bilateral_gamma, tempered_stable, cgmy, merton, kou, meixner)}
+"""The models that are priced by the contour, and take longer at a high precision."""
 
 
 def option(random, model_name, wild=True):
     """A built-in payoff, a model and the keywords of a price."""
     maturity = log_uniform(random, *((1e-5, 30) if wild else (0.02, 5)))
-    model, variance = DRAWS[model_name](random, maturity, wild)
+    model, variance = (DRAWS | LEVY_DRAWS)[model_name](random, maturity, wild)
     distance = random.gauss(0, 1) * (log_uniform(random, 1e-3, 20) if wild else 1)
     spot = log_uniform(random, 1, 5000)
     level = spot * math.exp(max(-20, min(20, distance * math.sqrt(variance * maturity))))

@@ -16,11 +16,13 @@ from payoffs.derivation.line_legs import LineLegs
 from payoffs.derivation.normal_legs import NormalLegs, is_normal
 from payoffs.derivation.principal import Jump
 from payoffs.derivation.series_legs import NoSeriesFound, SeriesLegs
-from payoffs.language.payoff import LogPower, Payoff
+from payoffs.language.payoff import Curve, LogPower, Payoff
 from payoffs.language.sums import NOTHING, Sum
 from payoffs.language.text import indicator
 from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic
+
+Part = Jump | LogPower | Curve
 
 
 class Presentation(Enum):
@@ -49,7 +51,9 @@ def _assembled(payoff: Payoff, model: type[Model], as_normal: bool) -> Layout:
         Ledger(payoff, model),
         f"{model.__name__} states no Mellin-Barnes integral for its density",
     )
-    if symbolic(model).density is not NO_DENSITY:
+    if ledger.case.curves:
+        reason = "the transform of a curved payoff is a ratio of Gammas in z, and E[exp(z·X)] is none"
+    elif symbolic(model).density is not NO_DENSITY:
         try:
             return _layout(ledger, NormalLegs(ledger) if as_normal else SeriesLegs(ledger))
         except NoSeriesFound as obstacle:
@@ -59,7 +63,7 @@ def _assembled(payoff: Payoff, model: type[Model], as_normal: bool) -> Layout:
 
 def _layout(ledger: Ledger, way: _Legs, no_series: str = "") -> Layout:
     case, notation = ledger.case, ledger.notation
-    parts: list[Jump | LogPower] = [*case.jumps, *case.log_powers]
+    parts: list[Part] = [*case.jumps, *case.log_powers, *case.curves]
     parts.sort(key=lambda part: list(ledger.endings).index(part.level))
     whole = len(parts) == 1 and all(w == sympy.true for w in (parts[0].when, *dict(case.base)))
     base = dict(case.base).get(sympy.true, NOTHING) if whole else NOTHING
@@ -71,14 +75,18 @@ def _layout(ledger: Ledger, way: _Legs, no_series: str = "") -> Layout:
     return Layout(notation, case.parameters, case.assumed, moments, closed, legs, ledger.y, named, reason)
 
 
-def _names_of(parts: list[Jump | LogPower], ledger: Ledger) -> list[sympy.Symbol]:
+def _names_of(parts: list[Part], ledger: Ledger) -> list[sympy.Symbol]:
     """Each part has the subscript of its level, unless there is only one level."""
     endings = (ledger.endings[part.level] or f"_{number}" for number, part in enumerate(parts, start=1))
     return [ledger.notation.fresh(f"V{ending}") for ending in endings]
 
 
-def _leg(ledger: Ledger, way: _Legs, symbol: sympy.Symbol, part: Jump | LogPower, base: Sum) -> Contribution:
-    branches = way.jump(part, base) if isinstance(part, Jump) else way.log_power(part, base)
+def _leg(ledger: Ledger, way: _Legs, symbol: sympy.Symbol, part: Part, base: Sum) -> Contribution:
+    if isinstance(part, Curve):
+        assert isinstance(way, LineLegs)
+        branches = way.curve(part, base)
+    else:
+        branches = way.jump(part, base) if isinstance(part, Jump) else way.log_power(part, base)
     return Contribution(
         symbol, part.when, part.level, ledger.moneyness[part.level], ledger.pays(part), branches
     )

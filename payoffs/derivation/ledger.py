@@ -5,15 +5,17 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
+from payoffs.derivation import curves
 from payoffs.derivation.blocks import Block
 from payoffs.derivation.moments import discounted_moment, is_finite
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.principal import Jump, principal
 from payoffs.derivation.subscripts import subscripts
 from payoffs.language.algebra import expanded, factored, neatest
-from payoffs.language.payoff import LogPower, Payoff
+from payoffs.language.payoff import Curve, LogPower, Payoff
 from payoffs.language.sums import NOTHING, Sum, term
 from payoffs.language.text import indicator
+from payoffs.language.wings import profile_at
 from payoffs.models.base import Model
 from payoffs.models.symbolic import symbolic
 
@@ -69,9 +71,12 @@ class Ledger:
         parts = (term(c * arithmetic.power(jump.level, shape.power), shape) for shape, c in shifted.terms)
         return Sum.of((shape, c) for shape, c in sum(parts, NOTHING).terms if factored(c) != 0)
 
-    def pays(self, part: Jump | LogPower) -> sympy.Expr:
+    def pays(self, part: Jump | LogPower | Curve) -> sympy.Expr:
         """A part as a function of y."""
         y = self.y
+        if isinstance(part, Curve):
+            profile = profile_at(part.profile, sympy.exp(part.slope * y), part.exponent)
+            return curves.size_of(part) * sympy.exp(part.power * y) * profile
         if isinstance(part, LogPower):
             gain = size_of(part) * sympy.exp(part.power * y) * (part.side * y) ** part.exponent
             return gain * indicator(part.side * y > 0)
@@ -82,6 +87,7 @@ class Ledger:
         """Define the moneyness of each level, and return the subscripts."""
         case, n = self.case, self.notation
         levels = [jump.level for jump in case.jumps] + [part.level for part in case.log_powers]
+        levels += [curve.level for curve in case.curves]
         sums = [jump.size for jump in case.jumps] + [value for _, value in case.base]
         levels += [case.reference] * any(shape.logs for value in sums for shape, _ in value.terms)
         endings = subscripts(levels, case.parameters)

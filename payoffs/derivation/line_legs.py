@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 import sympy
 
+from payoffs.derivation import curves
 from payoffs.derivation.layout import Branch
 from payoffs.derivation.ledger import Ledger, size_of
 from payoffs.derivation.notation import Cumulant, LineIntegral
-from payoffs.derivation.principal import Jump
+from payoffs.derivation.principal import Jump, direction_of, growing_terms
 from payoffs.language.algebra import factored
-from payoffs.language.payoff import LogPower
-from payoffs.language.sums import Sum
+from payoffs.language.payoff import Curve, LogPower
+from payoffs.language.sums import Shape, Sum, term
 from payoffs.models.symbolic import z
 
 
@@ -39,6 +40,30 @@ class LineLegs:
         transform = size_of(part) * sympy.gamma(order) / (part.side * (self._z - part.power)) ** order
         return self._branch(part.level, transform, self._abscissa([part.power], part.side), base)
 
+    def curve(self, curve: Curve, base: Sum) -> tuple[Branch, ...]:
+        """The line passes as few poles as it can, and the terms of those that it passes are priced apart."""
+        direction, edge = direction_of(curve), curves.pair_of(curve).edge
+        self._need_tail(curve.power, -direction)
+        if not edge.is_infinite:
+            self._need_tail(curves.place_of(curve, edge), direction)
+        # Where the model has no negative moments, the line has to pass a pole at z = 0.
+        is_blocked = self._notation.model.strip[0] == 0 and curve.power == 0 and direction > 0
+        passed = max(growing_terms(curve), int(is_blocked))
+        for n in range(passed):
+            base += term(curves.taylor_coefficient(curve, n), Shape(curves.place_of(curve, n)))
+        near = edge if passed == growing_terms(curve) else sympy.S.Zero
+        far = -direction * sympy.oo if near.is_infinite else curves.place_of(curve, near)
+        left, right = (far, curves.place_of(curve, passed))[::direction]
+        transform = curves.size_of(curve) / (direction * curve.slope) * curves.transform(curve, self._z)
+        return self._branch(curve.level, transform, self._between(left, right), base)
+
+    def _need_tail(self, power: sympy.Expr, side: int) -> None:
+        """The payoff behaves like S^power toward high prices (1) or toward low ones (-1)."""
+        if side > 0:
+            self._ledger.need(power, 0, whole_line=False)
+        elif not power.is_nonnegative:
+            self._ledger.need(sympy.Min(power, 0), 0, whole_line=True)
+
     def _branch(self, level: sympy.Expr, transform: sympy.Expr, c: sympy.Symbol, base: Sum) -> tuple[Branch]:
         ledger = self._ledger
         amount, rest = transform.as_independent(self._z, as_Add=False)
@@ -51,6 +76,20 @@ class LineLegs:
         end = self._notation.model.strip[side > 0]
         last = sympy.Max(0, *poles) if side > 0 else sympy.Min(0, *poles)
         place = last + side if end.is_infinite else (last + end) / 2
+        return self._named(place)
+
+    def _between(self, left: sympy.Expr, right: sympy.Expr) -> sympy.Symbol:
+        """A point of the strip between two poles. The strip of any model holds 0 and 1."""
+        lower, upper = self._notation.model.strip
+        if not lower.is_infinite and not left.is_nonnegative:
+            left = lower if left.is_infinite else sympy.Max(left, lower, evaluate=lower.is_number)
+        if not upper.is_infinite and not (right - 1).is_nonpositive:
+            right = upper if right.is_infinite else sympy.Min(right, upper, evaluate=upper.is_number)
+        return self._named(
+            left + 1 if right.is_infinite else right - 1 if left.is_infinite else (left + right) / 2
+        )
+
+    def _named(self, place: sympy.Expr) -> sympy.Symbol:
         if place not in self._abscissae:
             self._abscissae[place] = self._notation.define(place, "c", real=True)
         return self._abscissae[place]

@@ -1,13 +1,15 @@
 """The case of a payoff that its formula shows, in which the parameters that place a level are positive."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.payoff import Breakpoint, LogPower, Payoff
+from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, Profile
 from payoffs.language.sums import NOTHING, Shape, Sum, term
+
+Part = TypeVar("Part", LogPower, Curve)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Principal:
     base: tuple[tuple[Boolean, Sum], ...]
     jumps: tuple[Jump, ...]
     log_powers: tuple[LogPower, ...]
+    curves: tuple[Curve, ...]
 
 
 def principal(payoff: Payoff) -> Principal:
@@ -46,12 +49,14 @@ def principal(payoff: Payoff) -> Principal:
     ]
     base += [(jump.when, jump.size) for jump in jumps if jump.level.is_nonpositive]
     jumps = [jump for jump in jumps if not jump.level.is_nonpositive]
-    log_powers = [_log_power(part, put) for part in payoff.log_powers if put(part.when) != sympy.false]
+    log_powers = [_with_values(part, put) for part in payoff.log_powers if put(part.when) != sympy.false]
+    curves = [_with_values(part, put) for part in payoff.curves if put(part.when) != sympy.false]
     assumed = [
         *(symbol > 0 for symbol in positive),
         *map(put, payoff.requirements),
         *(~jump.when | (jump.level > 0) for jump in jumps),
         *(~sympy.Contains(part.exponent, sympy.S.Integers) for part in log_powers),
+        *(condition for curve in curves for condition in _assumed_of(curve)),
     ]
     return Principal(
         parameters=tuple(map(put, payoff.parameters)),
@@ -60,13 +65,15 @@ def principal(payoff: Payoff) -> Principal:
         base=_gathered(base),
         jumps=_joined(jumps),
         log_powers=tuple(log_powers),
+        curves=tuple(curves),
     )
 
 
 def _positive_parameters(payoff: Payoff) -> dict[sympy.Symbol, sympy.Symbol]:
     """Those in a level or a condition, unless the payoff requires that they are not positive."""
-    parts: list[Breakpoint | LogPower] = [*payoff.steps, *payoff.log_powers]
+    parts: list[Breakpoint | LogPower | Curve] = [*payoff.steps, *payoff.log_powers, *payoff.curves]
     placing = [payoff.reference, *(part.level for part in parts), *(part.when for part in parts)]
+    placing += [curve.slope for curve in payoff.curves]
     placing += [when for monomial in payoff.base for _, when in _cases(monomial.coefficient)]
     symbols = set().union(*(expression.free_symbols for expression in placing))
     chosen: dict[sympy.Symbol, sympy.Symbol] = {}
@@ -91,9 +98,28 @@ def _jump(step: Breakpoint, put: Any) -> Jump:
     return Jump(put(step.level), size, put(step.when))
 
 
-def _log_power(part: LogPower, put: Any) -> LogPower:
-    names = ("coefficient", "power", "level", "exponent", "when")
-    return replace(part, **{name: put(getattr(part, name)) for name in names})
+def _with_values(part: Part, put: Any) -> Part:
+    given = {field.name: getattr(part, field.name) for field in fields(part)}
+    return replace(part, **{name: put(x) for name, x in given.items() if isinstance(x, sympy.Basic)})
+
+
+def direction_of(curve: Curve) -> int:
+    """The sign of the slope in the principal case."""
+    return -1 if curve.slope.could_extract_minus_sign() else 1
+
+
+def growing_terms(curve: Curve) -> int:
+    """How many terms of the expansion about x = 0 grow no faster than the curve, in the principal case."""
+    g = curve.exponent
+    if curve.profile is not Profile.BINOMIAL or g.could_extract_minus_sign():
+        return 0
+    return int(sympy.floor(g)) + 1 if g.is_number else 1
+
+
+def _assumed_of(curve: Curve) -> list[Boolean]:
+    count, is_binomial = growing_terms(curve), curve.profile is Profile.BINOMIAL
+    exponent = [curve.exponent < count, *[curve.exponent > count - 1] * bool(count)] * is_binomial
+    return [direction_of(curve) * curve.slope > 0, *(c for c in exponent if c.free_symbols)]
 
 
 def _gathered(cases: list[tuple[Any, Sum]]) -> tuple[tuple[Any, Sum], ...]:

@@ -7,6 +7,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
 from mellin.codegen.source import indented
+from payoffs.generation.curves import CurvedStep, curved_step
 from payoffs.generation.printing import Definitions, PricePrinter
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm, S
 
@@ -60,6 +61,9 @@ class _ContractPrinter(PricePrinter):
         self.is_delicate |= any(map(_can_lose_digits, sympy.preorder_traversal(sympy.S(expression))))
         return self.safely(expression)
 
+    def _print_tanh(self, tangent: sympy.Expr) -> str:
+        return f"(1 - 2/(1 + {self.call('exp', 2 * tangent.args[0])}))"
+
     def _is_risky(self, e: sympy.Basic) -> bool:
         return bool(e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero)
 
@@ -71,7 +75,11 @@ def _record(printer: _ContractPrinter, payoff: Payoff) -> str:
     names, conditions_ = (
         printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions)
     )
-    functions = "allowed, pays, terms" + ", delicate=True" * printer.is_delicate
+    functions = (
+        "allowed, pays, terms"
+        + ", delicate=True" * printer.is_delicate
+        + ", curved=True" * bool(payoff.curves)
+    )
     return f"CONTRACT = {printer.name('Contract')}({names}, {conditions_}, {functions})"
 
 
@@ -96,6 +104,7 @@ def _in_words(condition: Boolean) -> str:
 
 def _keys(payoff: Payoff) -> list[Key]:
     monomials = [*payoff.base, *(monomial for step in payoff.steps for monomial in step.jump)]
+    monomials += [monomial for curve in payoff.curves for monomial in curved_step(curve).jump]
     return _in_order({(monomial.power, monomial.logs) for monomial in monomials})
 
 
@@ -108,13 +117,15 @@ def _coefficients(monomials: Sequence[PowerTerm], keys: Sequence[Key]) -> list[s
 
 
 def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
-    keys = _keys(payoff)
+    keys, curved = _keys(payoff), list(map(curved_step, payoff.curves))
+    below = [*payoff.base, *(monomial for step in curved for monomial in step.base)]
     monomials = [
         f"{printer.name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)}),"
-        for (power, logs), base in zip(keys, _coefficients(payoff.base, keys), strict=True)
+        for (power, logs), base in zip(keys, _coefficients(below, keys), strict=True)
     ]
     steps = [_step(printer, step, keys, payoff.reference) for step in payoff.steps]
     steps += [_log_power(printer, wing, len(keys)) for wing in payoff.log_powers]
+    steps += [_curve(printer, step, keys) for step in curved]
     reference = [f"reference={printer.term(payoff.reference)},"] * (payoff.reference != 1)
     sign = [f"sign={known}," for known in [_sign_of(payoff)] if known]
     listed = ["monomials=(", *indented(monomials), "),", "steps=(", *indented(steps), "),", *reference, *sign]
@@ -154,6 +165,12 @@ def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str
     return _call(
         printer, wing.level, wing.when, more, poles=[wing.power], weights=[weight], jump=[0] * monomials
     )
+
+
+def _curve(printer: _ContractPrinter, step: CurvedStep, keys: Sequence[Key]) -> str:
+    weights, jump = [*[0] * (len(step.poles) - 1), step.weight], _coefficients(step.jump, keys)
+    level, when = step.curve.level, step.curve.when
+    return _call(printer, level, when, poles=step.poles, weights=weights, jump=jump, gammas=step.ratios)
 
 
 def newton_form(step: Breakpoint, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:

@@ -1,5 +1,7 @@
 """Logarithms, exponentials and powers of a sum, where the result is again in the class."""
 
+from dataclasses import replace
+
 import sympy
 
 from mellin.syntax import arithmetic
@@ -8,8 +10,9 @@ from payoffs.language.cases import Partition
 from payoffs.language.levels import Levels
 from payoffs.language.limits import MAX_WHOLE_POWER, Outside
 from payoffs.language.logic import NONZERO, POSITIVE, TRUE, ZERO
+from payoffs.language.payoff import Profile
 from payoffs.language.signs import Facts
-from payoffs.language.sums import NOTHING, ONE, Radical, Shape, Sum, term
+from payoffs.language.sums import NOTHING, ONE, Bend, Radical, Shape, Sum, term
 
 _LOG = Shape(logs=1)
 
@@ -17,9 +20,11 @@ _LOG = Shape(logs=1)
 def logarithm(argument: Sum, facts: Facts) -> Sum:
     if not argument:
         raise Outside("it takes the logarithm of zero")
+    if _is_binomial(argument):
+        return _logarithm_of_binomial(argument, facts)
     (shape, coefficient), *others = argument.terms
     if others or shape != Shape(shape.power):
-        raise Outside("only c·S^p can stand under a logarithm")
+        raise Outside("only c·S^p, or the sum of two such terms, can stand under a logarithm")
     facts.require(coefficient, POSITIVE, "it takes the logarithm of a number that is not positive")
     return term(shape.power, _LOG) + term(log_of_constant(coefficient, facts))
 
@@ -44,16 +49,29 @@ def log_of_constant(constant: sympy.Expr, facts: Facts) -> sympy.Expr:
     return expanded(sympy.Add(*parts))
 
 
-def exponential(argument: Sum) -> Sum:
+def exponential(argument: Sum, facts: Facts) -> Sum:
+    curved = [(shape, c) for shape, c in argument.terms if shape not in (Shape(), _LOG)]
+    plain = term(arithmetic.exponential(argument[Shape()]), Shape(argument[_LOG]))
+    if not curved:
+        return plain
+    (shape, coefficient), *others = curved
+    if others or shape != Shape(shape.power) or not coefficient.could_extract_minus_sign():
+        raise Outside("an exponent can depend on S only as a·log(S) + b - c·S^p")
+    return plain * _curve(Profile.EXPONENTIAL, -coefficient, shape.power, sympy.S.One, facts)
+
+
+def hyperbolic_tangent(argument: Sum, levels: Levels) -> Partition:
+    """From tanh(w) = 1 - 2/(1 + exp(2w))."""
     if any(shape not in (Shape(), _LOG) for shape, _ in argument.terms):
-        raise Outside("an exponent can depend on S only as a·log(S) + b")
-    return term(arithmetic.exponential(argument[Shape()]), Shape(argument[_LOG]))
+        raise Outside("the argument of tanh can depend on S only as a·log(S) + b")
+    below = ONE + exponential(argument + argument, levels.facts)
+    return tuple((where, ONE - part - part) for where, part in power(below, -ONE, levels))
 
 
 def power(base: Sum, exponent: Sum, levels: Levels) -> Partition:
     facts, real = levels.facts, exponent.constant
     if real is None:
-        return ((TRUE, exponential(exponent * logarithm(base, facts))),)
+        return ((TRUE, exponential(exponent * logarithm(base, facts), facts)),)
     if not base:
         facts.require(real, POSITIVE, "it divides by zero")
         return ((TRUE, NOTHING),)
@@ -61,6 +79,8 @@ def power(base: Sum, exponent: Sum, levels: Levels) -> Partition:
         return ((TRUE, _power_of_term(*base.terms[0], real, facts)),)
     if real.is_Integer and real >= 0:
         return ((TRUE, _whole_power(base, int(real), facts)),)
+    if _is_binomial(base):
+        return ((TRUE, _power_of_binomial(base, real, facts)),)
     return _power_of_logarithm(base, real, levels)
 
 
@@ -82,8 +102,9 @@ def _power_of_term(shape: Shape, coefficient: sympy.Expr, exponent: sympy.Expr, 
         facts.require(coefficient, NONZERO, "it divides by zero")
     radical = shape.radical
     if radical:
-        facts.require(exponent, POSITIVE, "it divides by a logarithm")
-        radical = Radical(radical.root, radical.side, times(radical.exponent, exponent))
+        if isinstance(radical, Radical):
+            facts.require(exponent, POSITIVE, "it divides by a logarithm")
+        radical = replace(radical, exponent=times(radical.exponent, exponent))
     return term(
         arithmetic.power(neatest(coefficient), exponent), Shape(times(shape.power, exponent), 0, radical)
     )
@@ -96,7 +117,10 @@ def _power_of_logarithm(base: Sum, exponent: sympy.Expr, levels: Levels) -> Part
     slope = base[Shape(shape.power, shape.logs - 1)]
     root = expanded(factored(-slope) / factored(max(shape.logs, 1) * scale))
     if shape.radical or not shape.logs or not _vanishes(base.shifted(root) - term(scale, shape)):
-        raise Outside("only c·S^p and c·S^p·log(S/K) have powers that are negative, fractional or symbolic")
+        raise Outside(
+            "only c·S^p, the sum of two such terms and c·S^p·log(S/K) have powers that are negative,"
+            " fractional or symbolic"
+        )
     facts.require(exponent, POSITIVE, "it divides by a logarithm")
     for divisor in (factor for factor, count in factors(root) if count < 0):
         facts.require(divisor, NONZERO, "it divides by zero")
@@ -110,6 +134,47 @@ def _power_of_logarithm(base: Sum, exponent: sympy.Expr, levels: Levels) -> Part
         return term(size, Shape(times(shape.power, exponent), 0, radical))
 
     return (sides.positive, one_sided(1)), (sides.negative, one_sided(-1)), (sides.zero, NOTHING)
+
+
+def _is_binomial(total: Sum) -> bool:
+    return len(total.terms) == 2 and all(shape == Shape(shape.power) for shape, _ in total.terms)
+
+
+def _binomial(total: Sum) -> tuple[Sum, sympy.Expr, sympy.Expr]:
+    """The sum as first·(1 + ratio·S^slope). A coefficient has the sign that it is written with."""
+    (lead, a), (other, b) = sorted(
+        total.terms, key=lambda t: (t[1].could_extract_minus_sign(), t[0].power != 0, str(t[0].power))
+    )
+    return term(a, lead), factored(b) / factored(a), expanded(other.power - lead.power)
+
+
+def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts) -> Sum:
+    first, ratio, slope = _binomial(base)
+    size = _power_of_term(*first.terms[0], exponent, facts)
+    if ratio.could_extract_minus_sign():
+        facts.require(exponent, POSITIVE, "it divides by a difference that vanishes")
+        facts.require(-slope if slope.could_extract_minus_sign() else slope, POSITIVE, "it has no breakpoint")
+        return size * _curve(Profile.CUT_OFF, -ratio, slope, exponent, facts)
+    return size * _curve(Profile.BINOMIAL, ratio, slope, exponent, facts)
+
+
+def _logarithm_of_binomial(argument: Sum, facts: Facts) -> Sum:
+    first, ratio, slope = _binomial(argument)
+    if ratio.could_extract_minus_sign():
+        raise Outside("it takes the logarithm of a difference, which is not positive at every price")
+    x = term(ratio, Shape(slope))
+    return logarithm(first, facts) + x * _curve(Profile.LOGARITHM, ratio, slope, sympy.S.One, facts)
+
+
+def _curve(profile: Profile, scale: sympy.Expr, slope: sympy.Expr, exponent: sympy.Expr, facts: Facts) -> Sum:
+    """A power of a profile at x = scale·S^slope."""
+    facts.require(slope, NONZERO, "it does not depend on the price")
+    for base, count in factors(scale):
+        if count < 0:
+            facts.require(base, NONZERO, "it divides by zero")
+    facts.require(scale, POSITIVE, "the coefficient of its power of S has the wrong sign")
+    root = expanded(factored(-log_of_constant(scale, facts)) / factored(slope))
+    return term(sympy.S.One, Shape(radical=Bend(profile, root, slope, exponent)))
 
 
 def _vanishes(total: Sum) -> bool:

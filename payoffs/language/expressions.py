@@ -26,6 +26,7 @@ _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
     sympy.Min: partial(text.extreme, sympy.Min),
     sympy.Abs: text.modulus,
     sympy.sign: sympy.sign,
+    sympy.tanh: sympy.tanh,
     sympy.Heaviside: lambda x, middle: sympy.Piecewise((1, x > 0), (middle, x >= 0), (0, True)),
     sympy.Piecewise: sympy.Piecewise,
     sympy.functions.elementary.piecewise.ExprCondPair: sympy.Tuple,
@@ -68,6 +69,6 @@ def _rebuilt(part: sympy.Basic, values: Mapping[str, sympy.Expr]) -> sympy.Basic
     if type(part) not in _BUILDERS:
         raise InputError(
             f"{excerpt(part)!r} is outside the class of payoffs, which are real and finite"
-            " and are built with Max, Min, Abs, sqrt, exp, log, Heaviside and Piecewise"
+            " and are built with Max, Min, Abs, sqrt, exp, log, tanh, Heaviside and Piecewise"
         )
     return _BUILDERS[type(part)](*(_rebuilt(operand, values) for operand in part.args))

@@ -11,8 +11,6 @@ from math import prod
 
 import sympy
 
-from mellin.runtime.errors import InputError
-from mellin.syntax import arithmetic
 from payoffs.language.algebra import factors, neatest, node_count
 from payoffs.language.cases import Case, Layers
 from payoffs.language.levels import Levels, levels_in
@@ -30,10 +28,9 @@ from payoffs.language.logic import (
     literal,
     shortened,
 )
-from payoffs.language.payoff import Breakpoint, LogPower, PowerTerm, S
+from payoffs.language.payoff import Breakpoint, PowerTerm
 from payoffs.language.signs import boolean
-from payoffs.language.sums import NOTHING, Radical, Shape, Sum
-from payoffs.language.writing import excerpt
+from payoffs.language.sums import NOTHING, Bend, Radical, Shape, Sum
 
 _MAX_CELLS = 81
 
@@ -42,7 +39,7 @@ def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTe
     """The function below every level, with logarithms measured from `origin`."""
     gathered: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
     for where, value in _below(cases, levels):
-        for monomial in _monomials(value, origin):
+        for monomial in monomials(value, origin):
             shape = monomial.power, monomial.logs
             coefficient = sympy.Piecewise((monomial.coefficient, boolean(where)), (0, True))
             gathered[shape] = gathered.get(shape, 0) + coefficient
@@ -56,12 +53,12 @@ def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakp
     if len(jumps) > MAX_STEPS or sum(_weight(where) for _, (where, _) in jumps) > MAX_WEIGHT:
         raise too_intricate()
     return tuple(
-        Breakpoint(levels.price(level.subject), _monomials(value, origin), boolean(where))
+        Breakpoint(levels.price(level.subject), monomials(value, origin), boolean(where))
         for level, (where, value) in jumps
     )
 
 
-def cases_with(radical: Radical | None, function: Layers) -> list[Case]:
+def cases_with(radical: Radical | Bend | None, function: Layers) -> list[Case]:
     """The terms that hold this radical, or none, without it. These cases overlap and add up."""
     parts = [
         (
@@ -74,34 +71,18 @@ def cases_with(radical: Radical | None, function: Layers) -> list[Case]:
     return [(where, value) for where, value in parts if value]
 
 
-def log_powers(function: Layers, levels: Levels) -> tuple[LogPower, ...]:
-    shapes = (shape for layer in function for _, value in layer for shape, _ in value.terms)
-    radicals = dict.fromkeys(shape.radical for shape in shapes if shape.radical)
-    return tuple(
-        part for radical in radicals for part in _log_powers(radical, cases_with(radical, function), levels)
-    )
+def everywhere_alike(cases: list[Case], levels: Levels) -> list[Case] | None:
+    """The cases with conditions on the parameters alone, or None if their sum changes at some level."""
+    return None if any(_jumps(cases, level, levels) for level in _levels_of(cases)) else _below(cases, levels)
 
 
-def _log_powers(radical: Radical, cases: list[Case], levels: Levels) -> list[LogPower]:
-    level, side = neatest(arithmetic.exponential(radical.root)), radical.side
-    crossing = levels.log_crossing(radical.root)
-    [own] = levels_in(crossing.positive)
-    factors = [(where, value if side > 0 else -value) for where, value in _jumps(cases, own, levels)]
-    real_side = crossing.positive if side > 0 else crossing.negative
-    rest = cases + [(all_of(where, real_side), -value) for where, value in factors]
-    if _below(rest, levels) or any(_jumps(rest, other, levels) for other in _levels_of(rest)):
-        part = sympy.log((S / level) ** side) ** radical.exponent
-        raise InputError(
-            f"{excerpt(part)} is outside the class of payoffs: a real power of a logarithm must be cut off"
-            " at its zero and nowhere else, as in max(log(S/K), 0)^(3/2)"
-        )
-    return [
-        LogPower(
-            m.coefficient * side**m.logs, m.power, level, side, radical.exponent + m.logs, boolean(where)
-        )
-        for where, value in factors
-        for m in _monomials(value, radical.root)
-    ]
+def on_one_side(cases: list[Case], beyond: Condition, levels: Levels) -> list[Case] | None:
+    """The same for a sum that has to be zero except where `beyond` holds, on one side of a level."""
+    [own] = levels_in(beyond)
+    is_above = levels.beside(beyond, None) == FALSE
+    factors = [(where, value if is_above else -value) for where, value in _jumps(cases, own, levels)]
+    rest = cases + [(all_of(where, beyond), -value) for where, value in factors]
+    return factors if everywhere_alike(rest, levels) == [] else None
 
 
 def _weight(condition: Condition) -> int:
@@ -163,7 +144,7 @@ def _vanishes(total: Sum, ties: list[sympy.Expr]) -> bool:
     return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
 
 
-def _monomials(value: Sum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
+def monomials(value: Sum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     terms = sorted(value.shifted(origin).terms, key=lambda term: _importance(term[0]), reverse=True)
     return tuple(PowerTerm(neatest(coefficient), shape.power, shape.logs) for shape, coefficient in terms)
 

@@ -1,6 +1,7 @@
 """A payoff as a function near S = 0 plus a jump at each breakpoint."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -44,9 +45,31 @@ class LogPower:
     when: Boolean = sympy.true
 
 
+class Profile(Enum):
+    """The functions of x > 0 that curved payoffs are made of. The transform of each is a ratio of Gammas."""
+
+    BINOMIAL = "(1 + x)^g"
+    CUT_OFF = "max(1 - x, 0)^g"
+    EXPONENTIAL = "exp(-x)"
+    LOGARITHM = "log(1 + x)/x"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Where `when` holds: coefficient · S^power · profile(x), with x = (S/level)^slope and g = exponent."""
+
+    coefficient: sympy.Expr
+    power: sympy.Expr
+    level: sympy.Expr
+    slope: sympy.Expr
+    profile: Profile
+    exponent: sympy.Expr
+    when: Boolean = sympy.true
+
+
 @dataclass(frozen=True)
 class Payoff:
-    """base + steps + log_powers, which equals `expression` away from the breakpoints.
+    """base + steps + log_powers + curves, which equals `expression` away from the breakpoints.
 
     That holds for all real values of the parameters that meet `requirements`, whatever the order of the
     levels. The base has one monomial for each (power, logs); its coefficients may be `Piecewise` in the
@@ -61,6 +84,7 @@ class Payoff:
     base: tuple[PowerTerm, ...]
     steps: tuple[Breakpoint, ...]
     log_powers: tuple[LogPower, ...] = ()
+    curves: tuple[Curve, ...] = ()
 
     def keyword(self, letter: str) -> str:
         """The keyword under which a parameter is passed: `strike` for the K of a built-in payoff."""

@@ -8,7 +8,7 @@ import sympy
 from mellin.runtime.errors import InputError
 from mellin.syntax.tokens import plain_name
 from payoffs import catalogue
-from payoffs.language import jumps
+from payoffs.language import jumps, wings
 from payoffs.language.doubts import warn_of_doubts
 from payoffs.language.elementary import log_of_constant
 from payoffs.language.expressions import adopt
@@ -58,10 +58,15 @@ def _mentions_price(words: str) -> bool:
 def _decomposed(expression: sympy.Expr, name: str | None) -> Payoff:
     parameters = _parameters(expression)
     facts = _built_in_facts(parameters) if name else Facts()
-    levels = Levels(facts)
-    translation = Translation(levels)
+    translation = Translation(levels := Levels(facts))
     function = translation.function(expression)
+    if wings.is_curved(function):
+        # A curve requires signs of its parameters, which the comparisons that were read before it left open.
+        translation = Translation(levels := Levels(facts))
+        function = translation.function(expression)
     cases, origin = jumps.cases_with(None, function), log_of_constant(translation.reference, facts)
+    # These add to the requirements, so they are found first.
+    log_powers, curves = wings.log_powers(function, levels), wings.curves(function, levels)
     payoff = Payoff(
         name=name,
         expression=expression,
@@ -70,7 +75,8 @@ def _decomposed(expression: sympy.Expr, name: str | None) -> Payoff:
         reference=translation.reference,
         base=jumps.base(cases, levels, origin),
         steps=jumps.steps(cases, levels, origin),
-        log_powers=jumps.log_powers(function, levels),
+        log_powers=log_powers,
+        curves=curves,
     )
     check_names(payoff)
     return payoff

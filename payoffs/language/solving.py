@@ -28,7 +28,7 @@ def sign_of(total: Sum, levels: Levels) -> Sign:
     if len(total.terms) == 1 and not total.terms[0][0].logs:
         return levels.facts.sign(total.terms[0][1])
     if any(shape.radical for shape, _ in total.terms):
-        raise Outside("a fractional power of a logarithm can be cut off only at its zero, before the power")
+        raise Outside("a curve or a fractional power can be cut off only at its zero, before the power")
     simple = len(total.terms) == 2 and not any(shape.logs for shape, _ in total.terms)
     parts = [(total, 1)] if simple else _factors(total, levels.facts)
     signs = [sign**count for part, count in parts if (sign := _solved(part, levels))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from math import comb
 from operator import mul
@@ -12,7 +12,7 @@ import sympy
 
 from payoffs.language.algebra import expanded, times
 from payoffs.language.limits import MAX_LOGS, MAX_TERMS, Outside, too_intricate
-from payoffs.language.payoff import S
+from payoffs.language.payoff import Profile, S
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,22 @@ class Radical:
 
 
 @dataclass(frozen=True)
+class Bend:
+    """A power of 1 + x, 1 - x, exp(-x) or log(1 + x)/x, where x = exp(slope·(log(S) - root))."""
+
+    profile: Profile
+    root: sympy.Expr
+    slope: sympy.Expr
+    exponent: sympy.Expr
+
+
+@dataclass(frozen=True)
 class Shape:
     """S^power · log(S)^logs · radical."""
 
     power: sympy.Expr = sympy.S.Zero
     logs: int = 0
-    radical: Radical | None = None
+    radical: Radical | Bend | None = None
 
     def __mul__(self, other: Shape) -> Shape:
         if self.logs + other.logs > MAX_LOGS:
@@ -38,12 +48,13 @@ class Shape:
         return Shape(self.power + other.power, self.logs + other.logs, _merged(self.radical, other.radical))
 
 
-def _merged(first: Radical | None, second: Radical | None) -> Radical | None:
+def _merged(first: Radical | Bend | None, second: Radical | Bend | None) -> Radical | Bend | None:
     if not (first and second):
         return first or second
-    if (first.root, first.side) != (second.root, second.side):
-        raise Outside("it multiplies fractional powers of different logarithms")
-    return Radical(first.root, first.side, first.exponent + second.exponent)
+    if replace(first, exponent=second.exponent) != second:
+        kind = "curves" if Bend in (type(first), type(second)) else "fractional powers of logarithms"
+        raise Outside(f"it multiplies different {kind}")
+    return replace(first, exponent=first.exponent + second.exponent)
 
 
 @dataclass(frozen=True)
@@ -111,7 +122,7 @@ class Sum:
         total = NOTHING
         for shape, coefficient in self.terms:
             radical, part = shape.radical, term(coefficient, shape)
-            if radical and radical.exponent.is_Integer:
+            if isinstance(radical, Radical) and radical.exponent.is_Integer:
                 base = term(sympy.Integer(radical.side), Shape(logs=1)) - term(radical.side * radical.root)
                 part = reduce(
                     mul, [base] * int(radical.exponent), term(coefficient, Shape(shape.power, shape.logs))

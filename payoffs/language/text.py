@@ -160,6 +160,8 @@ _UNRESERVED = {
     **dict.fromkeys(("LOG10", "log10"), Function(partial(_logarithm, base=10))),
     "log2": Function(partial(_logarithm, base=2)),
     "LOG": Function(_logarithm, 2, optional=True),
+    **dict.fromkeys(("tanh", "Tanh", "TANH"), Function(sympy.tanh)),
+    "log1p": Function(lambda x: real(sympy.log(1 + x))),
     "SIGN": _SIGN,
     "where": Function(_choice, 3),
     "maximum": Function(_MAX.build, 2),

@@ -82,7 +82,15 @@ class Translation:
         )
 
     def _exp(self, part: sympy.exp) -> Layers:
-        return self._cases.apply(lambda x: ((TRUE, elementary.exponential(x)),), *self._operands(part))
+        return self._cases.apply(
+            lambda x: ((TRUE, elementary.exponential(x, self._facts)),), *self._operands(part)
+        )
+
+    def _tanh(self, part: sympy.tanh) -> Layers:
+        operands = self._operands(part)
+        return _as_constant(part, operands) or self._cases.apply(
+            lambda x: elementary.hyperbolic_tangent(x, self._levels), *operands
+        )
 
     def _log(self, part: sympy.log) -> Layers:
         return self._cases.apply(self._logarithm, *self._operands(part))
@@ -90,7 +98,7 @@ class Translation:
     def _logarithm(self, argument: Sum) -> Partition:
         value = elementary.logarithm(argument, self._facts)
         shape, coefficient = argument.terms[0]
-        if self.reference == 1 and shape.power in (1, -1):
+        if self.reference == 1 and shape.power in (1, -1) and len(argument.terms) == 1:
             self.reference = neatest(coefficient) ** -shape.power
         return ((TRUE, value),)
 

@@ -105,6 +105,7 @@ class _Placement:
         exponents = {
             s for p in payoff.expression.atoms(sympy.Pow) if p.base.has(S) for s in p.exp.free_symbols
         }
+        exponents |= {s for curve in payoff.curves for s in curve.slope.free_symbols}
         self.values = {s.name: self._small(3) for s in payoff.parameters if s in exponents} | dict(given)
 
     def place(self, target: float, deviation: float) -> float:

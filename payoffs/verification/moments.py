@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from mellin.runtime.precision import mp
-from payoffs.language.payoff import Payoff, PowerTerm
+from payoffs.language.payoff import Payoff, PowerTerm, Profile
 from payoffs.verification.expressions import function_of
 from payoffs.verification.oracle import breaks
 
@@ -22,10 +22,11 @@ class Tails:
         self._payoff, self._values = payoff, values
         steps = [step for step in payoff.steps if self._value(step.when)]
         passed = [m for step in steps if self._value(step.level) <= 0 for m in step.jump]
-        self._left = [*self._surviving([*payoff.base, *passed]), *self._log_powers(-1)]
+        self._left = [*self._surviving([*payoff.base, *passed]), *self._log_powers(-1), *self._curves(-1)]
         self._right = [
             *self._surviving([*payoff.base, *(m for s in steps for m in s.jump)]),
             *self._log_powers(1),
+            *self._curves(1),
         ]
         live = [part for part in breaks(payoff) if self._value(part.when) and self._value(part.level) > 0]
         self.lost_its_breaks = bool(breaks(payoff)) and not live
@@ -52,3 +53,15 @@ class Tails:
         for part in self._payoff.log_powers:
             if part.side == side and self._value(part.when):
                 yield float(self._value(part.power)), float(self._value(part.exponent))
+
+    def _curves(self, side: int) -> Iterator[tuple[float, float]]:
+        for curve in (curve for curve in self._payoff.curves if self._value(curve.when)):
+            power, slope, exponent = (
+                float(self._value(x)) for x in (curve.power, curve.slope, curve.exponent)
+            )
+            if side * slope < 0:
+                yield power, 0
+            elif curve.profile is Profile.BINOMIAL:
+                yield power + slope * exponent, 0
+            elif curve.profile is Profile.LOGARITHM:
+                yield power - slope, 1

@@ -10,7 +10,7 @@ from typing import Any
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import exported, mp, rounded, working
 from mellin.runtime.result import Result
-from payoffs.language.payoff import Breakpoint, LogPower, Payoff, S
+from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, S
 from payoffs.models import Model
 from payoffs.verification.cumulants import FollowedCumulant
 from payoffs.verification.expressions import function_of
@@ -130,9 +130,9 @@ class Oracle:
             return node.cut.level * mp.exp(offset), mp.prec, mass
 
 
-def breaks(payoff: Payoff) -> tuple[Breakpoint | LogPower, ...]:
+def breaks(payoff: Payoff) -> tuple[Breakpoint | LogPower | Curve, ...]:
     """The parts of the payoff that have a level."""
-    return *payoff.steps, *payoff.log_powers
+    return *payoff.steps, *payoff.log_powers, *payoff.curves
 
 
 def _levels(payoff: Payoff, values: Sequence[Any]) -> Iterator[Any]:

@@ -72,7 +72,7 @@ def _next_corner(integrand: Integrand, branch: Logarithms, longest: Any) -> Any:
     directions = [mp.j] + [mp.expjpi(0.5 + side / 6) for side in (1, -1) if mp.im(start)]
     while True:
         ends = [(integrand.exponent(end := start + longest * way, branch), end) for way in directions]
-        there, end = min(ends, key=lambda pair: pair[0].real)
+        there, end = min(ends, key=lambda pair: pair[0].real + mp.log(abs(integrand.transform(pair[1]))))
         if not abs(there - here) > _STEEPEST:
             return end
         longest /= 2

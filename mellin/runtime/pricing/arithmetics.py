@@ -18,6 +18,7 @@ from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, working
 from mellin.runtime.pricing.cumulant_functions import box_cox, log_besselk, log_cos
+from mellin.runtime.pricing.curves import log_ratio
 from mellin.runtime.pricing.market import Moneyness
 from mellin.runtime.pricing.rows import RowSums
 from mellin.runtime.pricing.special import besselk_by_trapezoid
@@ -105,6 +106,16 @@ MPMATH: dict[str, Any] = {
     "vanishes": lambda exponent: False,
 }
 MPMATH |= {function.__name__: Linker(MPMATH)(function) for function in (box_cox, log_besselk, log_cos)}
+_plain_log_ratio = Linker(MPMATH)(log_ratio)
+
+
+def _log_ratio(*arguments: Number) -> Number:
+    """Short of Stirling's series, the two logarithms can cancel by a ninth of the digits."""
+    with mp.extraprec(mp.prec // 8 + 10):
+        return _plain_log_ratio(*arguments)
+
+
+MPMATH["log_ratio"] = _log_ratio
 
 
 def _through_mpmath(function: Callable[..., Number]) -> Callable[..., Decimal]:

@@ -8,7 +8,7 @@ then raises the lower bound to 0. The bounds use neither the series nor the cont
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, frac, inf, maximum, minimum, power
-from mellin.runtime.pricing.market import BASE, SPOT, Market, has_real_power, market_of
+from mellin.runtime.pricing.market import BASE, SPOT, Market, is_curved, market_of
 from mellin.runtime.pricing.moments import Moment, moment_of
 from mellin.runtime.pricing.primitives import TINY
 
@@ -21,8 +21,8 @@ class Bounds(NamedTuple):
 
 
 def first_bounds(common: Any, market: Market) -> Bounds:
-    """The bounds before any monomial is counted. A real power of a logarithm is not bounded by them."""
-    reach = inf if has_real_power(common, market) else frac(0, 1)
+    """The bounds before any monomial is counted. A curve is not bounded by them."""
+    reach = inf if is_curved(common, market) else frac(0, 1)
     return Bounds(-reach, reach)
 
 

@@ -21,16 +21,8 @@ SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
 
 INLINED = {
     *("moneyness", "series_sum", "_one_function", "head_of", "powers_of", "row_sums", "is_too_short"),
-    *(
-        "node",
-        "_fill_terms",
-        "move_terms",
-        "_moderate_exp",
-        "_integrate",
-        "_finish",
-        "node_sums",
-        "integral_of",
-    ),
+    *("node", "log_curve", "_fill_terms", "move_terms", "_moderate_exp"),
+    *("_integrate", "_finish", "node_sums", "integral_of"),
     *("amount_of", "coefficient_of", "with_monomial", "all_accurate"),
 }
 """What runs for each option or each node. Inlining all the rest too would double the time of compiling."""

@@ -9,6 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, pi, power, sqrt, where
+from mellin.runtime.pricing.curves import curve_rounding, log_curve
 from mellin.runtime.pricing.leaning import PathStart, surveyed
 from mellin.runtime.pricing.market import Leg, Market, Moneyness
 from mellin.runtime.pricing.primitives import TINY, anywhere, epsilon, make_complex, vanishes
@@ -28,8 +29,8 @@ FAR = 1e30
 class Hyperbola(NamedTuple):
     """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
 
-    `height` is τψ(vertex), and `rounding` is that of the integrand at a node. `reach` and `frequency` are
-    those of `leaning.PathSurvey`, and 0 under a balanced law.
+    `height` is τψ + `log_curve` at the vertex, and `rounding` is that of the integrand at a node. `reach` and
+    `frequency` are those of `leaning.PathSurvey`, and 0 under a balanced law.
     """
 
     k: Number
@@ -71,28 +72,31 @@ def negligible_at(step: float) -> Number:
 def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
     """The path of a leg, for a rule with this step."""
     vertex = saddle_point(market, leg, k)
-    slope = market.tau * law.cumulant(1, vertex, market.model)
+    slope = market.tau * law.cumulant(1, vertex, market.model) + log_curve(1, vertex, leg)
     curvature = market.tau * law.cumulant(2, vertex, market.model) + inverse_distances(market, leg, vertex, 2)
+    curvature = curvature + log_curve(2, vertex, leg)
     # The curvature is at least 1/distance² of the nearest singularity, so this width keeps clear of it.
     width = 2 / sqrt(curvature)
-    height = market.tau * law.cumulant(0, vertex, market.model)
+    height = market.tau * law.cumulant(0, vertex, market.model) + log_curve(0, vertex, leg)
     rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
     # A path that is narrower than the rounding of its vertex has no accuracy, even if its terms are zero.
     rounding = rounding + epsilon() * abs(vertex) / width + 2 * abs(market.log_discount)
     rounding = rounding + 2 * market.tau * law.term_size(make_complex(vertex, width), market.model)
+    rounding, lean = rounding + curve_rounding(abs(vertex) + width, leg), _lean(market, leg, k)
     if law.balanced:
-        return Hyperbola(k, vertex, width, _lean(market, k), height, rounding, 0 * width, 0 * width)
+        return Hyperbola(k, vertex, width, lean, height, rounding, 0 * width, 0 * width)
     start = PathStart(k, vertex, width, LEAN_COSINE + 0 * width, height)
-    survey = surveyed(market, start, _lean(market, k), -log(negligible_at(step)))
+    survey = surveyed(market, leg, start, lean, -log(negligible_at(step)))
     return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.frequency)
 
 
-def _lean(market: Market, k: Number) -> Number:
+def _lean(market: Market, leg: Leg, k: Number) -> Number:
     """The sine of the angle from the vertical, toward the side on which the integrand is smaller far out."""
     right = make_complex(FAR * LEAN_SINE, FAR * LEAN_COSINE)
     left = make_complex(-FAR * LEAN_SINE, FAR * LEAN_COSINE)
     difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
-    return where(2 * FAR * LEAN_SINE * k + market.tau * difference.real > 0, -LEAN_SINE, LEAN_SINE)
+    difference = market.tau * difference + (log_curve(0, right, leg) - log_curve(0, left, leg))
+    return where(2 * FAR * LEAN_SINE * k + difference.real > 0, -LEAN_SINE, LEAN_SINE)
 
 
 def node(
@@ -102,7 +106,8 @@ def node(
     across, up = path.width * path.lean, make_complex(0, path.width * LEAN_COSINE)
     offset, tangent = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
     psi = law.cumulant(0, path.vertex + offset, market.model)
-    kernel = exp(offset * path.k + (market.tau * psi - path.height)) * tangent
+    height = market.tau * psi + log_curve(0, path.vertex + offset, leg)
+    kernel = exp(offset * path.k + (height - path.height)) * tangent
     if leg.cut_side != 0:
         kernel = kernel * power(leg.cut_side * from_pole(path, leg.poles[0], offset), -leg.exponent)
     return offset, psi, kernel

@@ -78,7 +78,7 @@ def merged(terms: Terms) -> Terms:
     """With steps of one kind at one level added up, since at a cusp each alone has infinite derivatives."""
     steps: dict[Any, Step] = {}
     for step in terms.steps:
-        kind = step.level, step.poles, step.side, step.exponent
+        kind = step.level, step.poles, step.side, step.exponent, step.gammas
         if twin := steps.get(kind):
             step = step._replace(weights=_sums(step.weights, twin.weights), jump=_sums(step.jump, twin.jump))
         steps[kind] = step
@@ -142,6 +142,7 @@ def _entries(terms: Terms) -> list[Tracked]:
         entries += step.level, step.exponent, *step.poles
         entries += (where(Comparison(is_reachable(level), False), weight, 0) for weight in step.weights)
         entries += (where(Comparison(level != math.inf, False), jump, 0) for jump in step.jump)
+        entries += step.gammas
     return list(map(tracked, entries))
 
 
@@ -155,7 +156,9 @@ def _refilled(terms: Terms, entries: Sequence[Number]) -> Terms:
 
     def step(old: Step) -> Step:
         level, exponent = next(supply), next(supply)
-        return Step(level, like(old.poles), like(old.weights), like(old.jump), old.side, exponent)
+        return Step(
+            level, like(old.poles), like(old.weights), like(old.jump), old.side, exponent, like(old.gammas)
+        )
 
     monomials = tuple(Monomial(next(supply), old.logs, next(supply)) for old in terms.monomials)
     return Terms(monomials, tuple(map(step, terms.steps)), reference, terms.sign)

@@ -77,7 +77,8 @@ class Evaluator:
         This is for verification, which must know which kernel it checks.
         """
         pinned, kernels = copy(self), kernels_of(self._problem.law)
-        pinned._kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
+        may_compile = compiled and not self._problem.contract.curved
+        pinned._kernel = kernels.within(math.inf) if may_compile else kernels.by_numpy
         return pinned
 
     def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
@@ -98,7 +99,7 @@ class Evaluator:
     def _kernel_for(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Kernel:
         """Only work that a kernel will really do may be a reason to wait for the compiler."""
         problem, count = self._problem, math.prod(shape)
-        if request.method == FORMULA:
+        if request.method == FORMULA or problem.contract.curved:
             return kernels_of(problem.law).by_numpy
         work = problem.count_to_price(inputs, shape) if count > CHUNK else count
         return kernels_of(problem.law).choose(work, varies(inputs[MATURITY : problem.split]), request.outputs)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mellin.runtime.functions import inf
+from mellin.runtime.pricing.curves import strip_of
 from mellin.runtime.pricing.market import (
     Leg,
     Market,
@@ -38,6 +39,9 @@ def missing_moment(common: Any, own: Any) -> str | None:
         if coefficient_of(moment, own, vertices).value:
             return _needs(market, moment.power, moment.logs)
     for leg in legs:
+        lower, upper = strip_of(market, leg)
+        if is_reachable(own[leg.level_at]) and not lower < upper:
+            return _needs(market, lower if lower >= market.upper else upper, 0)
         if (
             leg.cut_side
             and is_reachable(own[leg.level_at])

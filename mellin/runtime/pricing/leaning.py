@@ -11,7 +11,8 @@ the integrand with each such term at its modulus, and is smooth enough to be sur
 from typing import NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
-from mellin.runtime.pricing.market import Market
+from mellin.runtime.pricing.curves import log_curve
+from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.primitives import anywhere, make_complex
 from mellin.runtime.pricing.records import law
 
@@ -41,7 +42,7 @@ class PathSurvey(NamedTuple):
 
 
 class PathStart(NamedTuple):
-    """A path but for its lean. `upward` is the vertical part of its direction, and `height` is τψ(vertex)."""
+    """A path but for its lean. `upward` is the vertical part of its direction."""
 
     k: Number
     vertex: Number
@@ -50,12 +51,12 @@ class PathStart(NamedTuple):
     height: Number
 
 
-def surveyed(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
+def surveyed(market: Market, leg: Leg, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
     """The full lean, a third of it or the vertical line: the first of those with the lowest frequency."""
-    best = _survey(market, start, lean, depth)
+    best = _survey(market, leg, start, lean, depth)
     for thirds in (1, 0):
         if anywhere(best.frequency > 0):
-            other = _survey(market, start, lean * thirds / 3, depth)
+            other = _survey(market, leg, start, lean * thirds / 3, depth)
             keep = best.frequency <= other.frequency
             best = PathSurvey(
                 where(keep, best.lean, other.lean),
@@ -65,7 +66,7 @@ def surveyed(market: Market, start: PathStart, lean: Number, depth: Number) -> P
     return best
 
 
-def _survey(market: Market, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
+def _survey(market: Market, leg: Leg, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
     reach = frequency = phase = 0 * start.width
     # Beyond the support of a law the vertex runs off to infinity, and there is nothing to resolve.
     going, has_mass = reach + 1, start.vertex * start.k + start.height > -1e6
@@ -75,7 +76,7 @@ def _survey(market: Market, start: PathStart, lean: Number, depth: Number) -> Pa
         offset = start.width * make_complex(lean * across, start.upward * up)
         dip = market.tau * law.ripple(start.vertex + offset, market.model)
         psi = law.cumulant(0, start.vertex + offset, market.model)
-        exponent = offset * start.k + market.tau * psi
+        exponent = offset * start.k + market.tau * psi + log_curve(0, start.vertex + offset, leg)
         envelope, turn, phase = exponent.real - start.height + dip, abs(exponent.imag - phase), exponent.imag
         # An integrand that turns far faster than it decays has a long tail of waves, however small they are.
         is_wavy = (going > 0) & has_mass & (turn > WAVY * (4 + abs(envelope)))

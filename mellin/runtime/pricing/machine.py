@@ -167,6 +167,7 @@ SUBSTITUTES: dict[str, Any] = {
         f.__name__: f for f in (move_terms, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)
     },
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
+    "log_ratio": lambda order, z, a, b, c, d: z * math.nan,
     "log0": lambda x: np.log(x + (x == 0)),
     "polygamma": digamma,
     "power": lambda base, exponent: (
@@ -174,4 +175,4 @@ SUBSTITUTES: dict[str, Any] = {
     ),
     "where": lambda condition, yes, no: yes if condition else no,
 }
-"""What it compiles in place of the functions of these names."""
+"""What it compiles in place of the functions of these names. Curved payoffs never reach compiled code."""

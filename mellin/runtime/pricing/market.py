@@ -3,11 +3,13 @@
 Flat rows let one compiled kernel serve every payoff. Options with equal `common` rows share their series
 coefficients and their contours. The `own` row has what is left, such as the spot and the strike.
 
-    common: tau, rate, dividend, *model, monomials, steps, width, sign,
-            then (power, logs) for each monomial, then (order, side, exponent, *poles) for each step
+    common: tau, rate, dividend, *model, monomials, steps, width, gammas, sign,
+            then (power, logs) for each monomial, then (order, side, exponent, *poles, *gammas)
+            for each step
     own:    spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
 
-Poles and weights are padded to `width`. Only this module knows where anything is in the `common` row.
+Poles and weights are padded to `width`, and Gammas with ratios that are 1. Only this module knows where
+anything is in the `common` row.
 """
 
 from collections.abc import Sequence
@@ -24,7 +26,7 @@ SPOT, MATURITY = 0, 1
 REFERENCE, BASE = 1, 2
 """Their places in the `own` row."""
 
-_MODEL, _COUNTS = 3, 4
+_MODEL, _COUNTS = 3, 5
 """The model starts at this place in the `common` row, and is followed by this many whole numbers."""
 
 
@@ -32,14 +34,17 @@ def rows_of(inputs: Sequence[Number], count: int, terms: Terms) -> tuple[list[Nu
     """The two rows, from spot, maturity, rate, dividend and the `count` model parameters after them."""
     monomials, steps, reference, sign = terms
     width = max([len(step.poles) for step in steps], default=0)
-    common = [*inputs[MATURITY : len(MARKET) + count], len(monomials), len(steps), width, sign]
+    most = max([len(step.gammas) for step in steps], default=0)
+    common = [*inputs[MATURITY : len(MARKET) + count], len(monomials), len(steps), width, most, sign]
     own = [inputs[SPOT], reference]
     for power, logs, base in monomials:
         common += power, logs
         own.append(base)
-    for level, poles, weights, jump, side, exponent in steps:
+    for level, poles, weights, jump, side, exponent, gammas in steps:
         padding = (0,) * (width - len(poles))
         common += len(poles), side, exponent, *poles, *padding
+        if most:
+            common += *gammas, *(1, 0) * ((most - len(gammas)) // 2)
         own += level, *weights, *padding, *jump
     return common, own
 
@@ -64,6 +69,7 @@ class Market(NamedTuple):
     monomial_count: int
     leg_count: int
     width: int
+    gamma_count: int
     sign: int
 
 
@@ -77,6 +83,7 @@ class Leg(NamedTuple):
     poles: Any
     cut_side: int
     exponent: Number
+    gammas: Any
     level_at: int
     weights_at: int
 
@@ -95,7 +102,7 @@ def model_of(common: Any) -> Any:
 
 def market_of(common: Any) -> Market:
     tau, rate, dividend, model = common[0], common[1], common[2], model_of(common)
-    monomials, legs, width, sign = common[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]
+    monomials, legs, width, gammas, sign = common[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]
     # This 1 has the type of the arithmetic, and in an array of markets their shape.
     one = tau * 0 + 1
     omega = -law.cumulant(0, one, model)
@@ -105,7 +112,7 @@ def market_of(common: Any) -> Market:
     drift = rate - dividend + omega
     drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
     lower, upper = law.strip(model)
-    counts = int(monomials), int(legs), int(width), int(sign)
+    counts = int(monomials), int(legs), int(width), int(gammas), int(sign)
     return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, one * lower, one * upper, *counts)
 
 
@@ -116,11 +123,12 @@ def monomial_of(common: Any, index: int) -> tuple[Number, int]:
 
 
 def leg_of(common: Any, market: Market, index: int) -> Leg:
-    at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomial_count + index * (3 + market.width)
+    length = 3 + market.width + market.gamma_count
+    at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomial_count + index * length
     order, side, exponent = int(common[at]), int(common[at + 1]), common[at + 2]
-    poles = common[at + 3 : at + 3 + order]
+    poles, gammas = common[at + 3 : at + 3 + order], common[at + 3 + market.width : at + length]
     level = BASE + market.monomial_count + index * (1 + market.width + market.monomial_count)
-    return Leg(index, poles, side, exponent, level, level + 1)
+    return Leg(index, poles, side, exponent, gammas, level, level + 1)
 
 
 def jump_places(market: Market, monomial: int) -> tuple[int, int]:
@@ -131,9 +139,9 @@ def jump_places(market: Market, monomial: int) -> tuple[int, int]:
     )
 
 
-def has_real_power(common: Any, market: Market) -> bool:
-    """Whether any leg is a real power of a logarithm."""
-    found = False
+def is_curved(common: Any, market: Market) -> bool:
+    """Whether any leg is a curve or a real power of a logarithm."""
+    found = market.gamma_count > 0
     for index in range(market.leg_count):
         found = found or leg_of(common, market, index).cut_side != 0
     return found

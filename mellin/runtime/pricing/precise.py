@@ -32,7 +32,7 @@ from mellin.runtime.pricing.market import (
     MARKET,
     MATURITY,
     SPOT,
-    has_real_power,
+    is_curved,
     least_moneyness,
     market_of,
     rows_of,
@@ -221,7 +221,7 @@ class Option:
                 depth = -mp.mag(link(least_moneyness)(common, own)) * math.log10(2)
                 self._guard = max(self._guard, math.ceil(depth))
             may_vanish = request.for_float or not link(hides_a_tail)(common)
-            return may_vanish, self._law.has_recurrence and not link(has_real_power)(
+            return may_vanish, self._law.has_recurrence and not link(is_curved)(
                 common, link(market_of)(common)
             )
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
+from mellin.runtime.pricing.curves import for_curves
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.inputs import nearest_float, place, violation
 from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT
@@ -33,7 +34,8 @@ class PricingProblem:
     """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's."""
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:
-        self.law, self.contract, self.formula = law, contract, formula
+        self.law = for_curves(law) if contract.curved else law
+        self.contract, self.formula = contract, formula
         self.names = (*MARKET, *law.parameters, *contract.parameters)
         self.split = len(MARKET) + len(law.parameters)
         self._conditions = ("spot > 0", "maturity >= 0", *law.conditions, *contract.conditions)

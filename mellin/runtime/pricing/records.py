@@ -88,6 +88,9 @@ class Step(NamedTuple):
     `jump` has the coefficient of each monomial. The Laplace transform of the same function of log(S/level)
     is Σⱼ weights[j] / ((z - poles[0])···(z - poles[j])). A real power of the logarithm has the further
     factor (side·(z - poles[0]))^-exponent, and is paid on that side of the level only.
+
+    A curve has the further factors Γ(a + b·z)/Γ(c + d·z), with each a, b, c and d in turn in `gammas`. Its
+    contour keeps to where the Gammas above have positive arguments.
     """
 
     level: Number
@@ -96,6 +99,7 @@ class Step(NamedTuple):
     jump: tuple[Number, ...]
     side: int = 0
     exponent: Number = 0
+    gammas: tuple[Number, ...] = ()
 
 
 class Terms(NamedTuple):
@@ -118,6 +122,8 @@ class Contract:
     terms: Callable[..., Terms]
     delicate: bool = False
     """Whether `terms` can lose digits, so that its rounding has to be tracked."""
+    curved: bool = False
+    """Whether a step has `gammas`."""
 
 
 law: Any = None

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, where
+from mellin.runtime.pricing.curves import log_curve, strip_of
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.primitives import anywhere, epsilon
 from mellin.runtime.pricing.records import law
@@ -30,7 +31,7 @@ def saddle_point(market: Market, leg: Leg, k: Number) -> Number:
     v, stride = frac(10, 1), frac(35, 2)
     for _ in range(BISECTIONS):
         z = start + side / (exp(-v) + 1 / length)
-        slope = _exponent_slope(market, k, z) - inverse_distances(market, leg, z, 1)
+        slope = _exponent_slope(market, leg, k, z) - inverse_distances(market, leg, z, 1)
         # The logarithm of the integrand is convex, so this bounds how much lower it can still get.
         if stride < 0.25 and not anywhere(abs(slope * (z - start)) * stride > 0.05):
             break
@@ -40,27 +41,28 @@ def saddle_point(market: Market, leg: Leg, k: Number) -> Number:
 
 def inverse_distances(market: Market, leg: Leg, z: Number, order: int) -> Number:
     """Σ 1/(z - singularity)^order, over the poles and the ends of the strip, which the path has to avoid."""
-    total = 1 / (z - market.lower) ** order + 1 / (z - market.upper) ** order
+    lower, upper = strip_of(market, leg)
+    total = 1 / (z - lower) ** order + 1 / (z - upper) ** order
     for pole in leg.poles:
         total = total + 1 / (z - pole) ** order
     return total + leg.exponent / (z - leg.poles[0]) ** order
 
 
-def _exponent_slope(market: Market, k: Number, z: Number) -> Number:
-    return k + market.tau * law.cumulant(1, z, market.model)
+def _exponent_slope(market: Market, leg: Leg, k: Number, z: Number) -> Number:
+    return k + market.tau * law.cumulant(1, z, market.model) + log_curve(1, z, leg)
 
 
 def _outer_gap(market: Market, leg: Leg, k: Number) -> Gap:
     """From the last pole to the end of the strip, on the side on which the leg is out of the money."""
-    highest, lowest = market.lower, market.upper
+    highest, lowest = lower, upper = strip_of(market, leg)
     for pole in leg.poles:
-        highest = where(pole < market.upper, maximum(highest, pole), highest)
-        lowest = where(pole >= market.lower, minimum(lowest, pole), lowest)
-    has_right, has_left = highest > -inf, (lowest < inf) & (lowest > market.lower)
+        highest = where(pole < upper, maximum(highest, pole), highest)
+        lowest = where(pole >= lower, minimum(lowest, pole), lowest)
+    has_right, has_left = highest > -inf, (lowest < inf) & (lowest > lower)
     middle = where(has_right & has_left, highest + lowest, frac(1, 1)) / 2
-    falls_leftward = (_exponent_slope(market, k, middle) > 0) | (highest == -inf)
+    falls_leftward = (_exponent_slope(market, leg, k, middle) > 0) | (highest == -inf)
     left = has_left & falls_leftward if leg.cut_side == 0 else has_left & (leg.cut_side < 0)
-    length = where(left, lowest - market.lower, market.upper - highest)
+    length = where(left, lowest - lower, upper - highest)
     return Gap(where(left, lowest, highest), where(left, -frac(1, 1), frac(1, 1)), length)
 
 
@@ -70,14 +72,14 @@ def _inner_gap(market: Market, leg: Leg, k: Number, gap: Gap) -> Gap:
     That happens at a large variance, where the saddle lies deep between two poles. A path from outside them
     would climb before it decays.
     """
-    start, side, length = gap
+    (start, side, length), (lower, upper) = gap, strip_of(market, leg)
     for _ in range(len(leg.poles) - 1):
         behind = inf + 0 * start
         for pole in leg.poles:
             distance = side * (start - pole)
-            is_usable = (distance > 0) & (pole >= market.lower) & (pole < market.upper)
+            is_usable = (distance > 0) & (pole >= lower) & (pole < upper)
             behind = where(is_usable, minimum(behind, distance), behind)
-        steep = (behind < inf) & (side * _exponent_slope(market, k, start) > STEEP / behind)
+        steep = (behind < inf) & (side * _exponent_slope(market, leg, k, start) > STEEP / behind)
         if not anywhere(steep):
             break
         start, length = where(steep, start - side * behind, start), where(steep, behind, length)
