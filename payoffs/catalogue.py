@@ -28,3 +28,6 @@ NONNEGATIVE = ("K", "H")
 """The letters that are price levels."""
 
 MARKET = market.MARKET
+
+PAIR_MARKET = ("spot1", "maturity", "rate", "dividend1", "spot2", "dividend2")
+"""The market of two assets. It begins as that of one does."""

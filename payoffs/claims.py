@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from mellin.runtime.errors import InputError, unknown_name
+from payoffs.catalogue import MARKET, PAIR_MARKET
+from payoffs.language.joint.payoff import JointPayoff
+from payoffs.language.joint.reading import ASSETS, LAST_AND_AVERAGE, read_joint_payoff
 from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff
 from payoffs.language.reading import read_payoff
 from payoffs.language.writing import written
 from payoffs.models import MODELS, Model
 from payoffs.models.base import names_of
+from payoffs.models.joint import GeometricAverage, JointKind, described, holder_of, kind_of
 
 
 @dataclass(frozen=True)
@@ -22,14 +26,48 @@ class Claim:
     model: type[Model]
 
 
-def read_claim(payoff: Any, model: Any) -> Claim:
+@dataclass(frozen=True)
+class JointClaim:
+    """A claim on two assets, or on an average and the last price."""
+
+    payoff: JointPayoff
+    model: JointKind
+
+
+AnyClaim = Claim | JointClaim
+
+
+def read_claim(payoff: Any, model: Any) -> AnyClaim:
     """The claim that a user means by a payoff in any of its forms, and a model in any of its own."""
-    kind = model_class(model)
-    if isinstance(payoff, Claim) and payoff.model is not kind:
-        raise InputError(f"the formula was derived for {payoff.model.__name__}, not for {kind.__name__}")
-    claim = Claim(payoff.payoff if isinstance(payoff, Claim) else read_payoff(payoff), kind)
-    check_names(claim.payoff, names_of(kind))
+    kind = kind_of(model) or model_class(model)
+    if isinstance(payoff, AnyClaim) and payoff.model != kind:
+        raise InputError(f"the formula was derived for {_words(payoff.model)}, not for {_words(kind)}")
+    payoff = payoff.payoff if isinstance(payoff, AnyClaim) else payoff
+    if isinstance(payoff, JointPayoff if kind_of(kind) is None else Payoff):
+        payoff = payoff.name or payoff.expression
+    claim = (
+        _joint_claim(payoff, joint)
+        if (joint := kind_of(kind))
+        else Claim(read_payoff(payoff), model_class(kind))
+    )
+    check_names(claim.payoff, names_of(holder_of(kind)), market_of(kind))
     return claim
+
+
+def _joint_claim(payoff: Any, kind: JointKind) -> JointClaim:
+    if not isinstance(kind, GeometricAverage):
+        return JointClaim(read_joint_payoff(payoff, ASSETS), kind)
+    model_class(kind.model)
+    return JointClaim(read_joint_payoff(payoff, LAST_AND_AVERAGE, coincide=kind.fixings == 1), kind)
+
+
+def market_of(kind: type[Model] | JointKind) -> tuple[str, ...]:
+    """The keywords of the market, in the order of an evaluator's inputs."""
+    return PAIR_MARKET if isinstance(kind, type) and not issubclass(kind, Model) else MARKET
+
+
+def _words(kind: Any) -> str:
+    return described(kind) if kind_of(kind) else str(kind.__name__)
 
 
 def model_class(model: Any) -> type[Model]:
@@ -48,8 +86,13 @@ def model_class(model: Any) -> type[Model]:
     return kind
 
 
-def title_of(claim: Claim) -> str:
+def title_of(claim: AnyClaim) -> str:
     """The claim in words."""
-    pays = re.sub(r"\bS\b", "S_T", written(claim.payoff.expression)).replace("**", "^")
+    pays = at_maturity(claim.payoff.expression)
     name = f"{claim.payoff.name}, which pays {pays}," if claim.payoff.name else pays
-    return f"{name} under {claim.model.__name__}"
+    return f"{name} under {_words(claim.model)}"
+
+
+def at_maturity(expression: Any) -> str:
+    """A payoff as a title has it."""
+    return re.sub(r"\bS\b", "S_T", written(expression)).replace("**", "^")

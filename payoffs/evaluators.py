@@ -7,10 +7,11 @@ from mellin.runtime.precision import turn
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
 from payoffs.models import MODEL_NAMES, Model
+from payoffs.models.joint import JointKind
 from payoffs.stored import stored
 
 
-def evaluator_for(payoff: Any, model: type[Model]) -> Evaluator:
+def evaluator_for(payoff: Any, model: type[Model] | JointKind) -> Evaluator:
     """The evaluator of a name, a typed line, a SymPy expression or a derived formula."""
     # Text with a comma is read on every call, so that each caller is warned of a likely decimal comma.
     if type(payoff) is not str or "," in payoff:
@@ -20,18 +21,24 @@ def evaluator_for(payoff: Any, model: type[Model]) -> Evaluator:
 
 
 @lru_cache(maxsize=512)
-def _find(payoff: Any, model: type[Model]) -> Evaluator:
+def _find(payoff: Any, model: type[Model] | JointKind) -> Evaluator:
     if payoff in PAYOFFS and model in MODEL_NAMES:
+        assert isinstance(model, type) and issubclass(model, Model)
         evaluator: Evaluator = stored(model, payoff).EVALUATOR
         return evaluator
     # This and `_claim` need SymPy, which a built-in payoff under a built-in model does without.
     with turn:
+        from payoffs.claims import Claim
         from payoffs.generation.in_memory import evaluator_of
 
-        return evaluator_of(_claim(payoff, model))
+        if isinstance(claim := _claim(payoff, model), Claim):
+            return evaluator_of(claim)
+        from payoffs.generation.joint.in_memory import joint_evaluator_of
+
+        return joint_evaluator_of(claim)
 
 
-def _claim(payoff: Any, model: type[Model]) -> Any:
+def _claim(payoff: Any, model: type[Model] | JointKind) -> Any:
     with turn:
         from payoffs.claims import read_claim
 

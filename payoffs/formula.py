@@ -9,13 +9,16 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.turns import in_turn
-from payoffs.claims import Claim, read_claim, title_of
+from mellin.runtime.errors import InputError
+from payoffs.claims import AnyClaim, Claim, JointClaim, read_claim, title_of
 from payoffs.derivation import equations
 from payoffs.derivation.assembly import Presentation, assemble
 from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
+from payoffs.derivation.joint.assembly import portions_of
+from payoffs.derivation.joint.views import joint_latex, joint_steps, joint_text
 from payoffs.derivation.latex import statement_latex
 from payoffs.derivation.layout import Layout
-from payoffs.derivation.steps import Steps
+from payoffs.derivation.steps import Steps, numbered
 from payoffs.derivation.text import plain_text
 from payoffs.models import Model
 
@@ -47,9 +50,7 @@ class Formula(Claim):
     @in_turn
     def steps(self) -> str:
         """The derivation as text: integrand, polyhedron, Δ, cone, families of poles and series."""
-        sections = Steps(self._layout, self._in_powers).sections()
-        texts = ("\n".join([f"{n}. {title}", *lines]) for n, (title, lines) in enumerate(sections, start=1))
-        return "\n\n".join([title_of(self), *texts])
+        return numbered(title_of(self), Steps(self._layout, self._in_powers).sections())
 
     @in_turn
     def at_the_money_forward(self) -> AtTheMoneyForward:
@@ -95,9 +96,60 @@ class Formula(Claim):
         return assemble(self.payoff, self.model, Presentation.IN_POWERS)
 
 
+@dataclass(frozen=True, repr=False)
+class JointFormula(JointClaim):
+    """The price of a payoff on two assets, or on an average. It has the methods of a `Formula` that apply."""
+
+    @property
+    @in_turn
+    def conditions(self) -> tuple[Boolean, ...]:
+        """Where the formula of every part holds as shown."""
+        return tuple(dict.fromkeys(c for portion in portions_of(self) for c in portion.statement.conditions))
+
+    @in_turn
+    def as_sympy(self) -> sympy.Expr:
+        """The price in the market and the parameters alone, with one symbol for each name."""
+        total = sympy.Add(*(portion.as_sympy() for portion in portions_of(self)))
+        by_name = {s.name: s for s in sorted(total.free_symbols, key=lambda s: bool(s.is_positive))}
+        return total.xreplace({symbol: by_name[symbol.name] for symbol in total.free_symbols})
+
+    @in_turn
+    def latex(self) -> str:
+        """The formula in LaTeX, with its shorthand and conditions beneath it."""
+        return joint_latex(portions_of(self))
+
+    @in_turn
+    def steps(self) -> str:
+        """The derivation of each part as text."""
+        return numbered(title_of(self), joint_steps(portions_of(self)))
+
+    @in_turn
+    def to_python(self) -> str:
+        """The source of a module that evaluates the formula."""
+        from payoffs.generation.joint.modules import joint_standalone
+
+        return joint_standalone(self)
+
+    def plot(self, *arguments: Any, **market: Any) -> Figure:
+        raise InputError("only the formula of one asset at one date has a picture")
+
+    @in_turn
+    def __str__(self) -> str:
+        return f"{title_of(self)}\n\n{joint_text(portions_of(self))}"
+
+    def __repr__(self) -> str:
+        return f"<Formula: {title_of(self)}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+
 @in_turn
-def derive(payoff: str | sympy.Basic, model: type[Model] | Model | str) -> Formula:
-    """The formula of a payoff (a name, a line of text or a SymPy expression) under a model."""
-    claim = read_claim(payoff.payoff if isinstance(payoff, Claim) else payoff, model)
+def derive(payoff: str | sympy.Basic, model: Any) -> Formula | JointFormula:
+    """The formula of a payoff (a name, a line of text or a SymPy expression) under a model or its class."""
+    claim = read_claim(payoff.payoff if isinstance(payoff, AnyClaim) else payoff, model)
+    if isinstance(claim, JointClaim):
+        portions_of(claim)
+        return JointFormula(claim.payoff, claim.model)
     assemble(claim.payoff, claim.model)
     return Formula(claim.payoff, claim.model)

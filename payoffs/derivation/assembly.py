@@ -4,6 +4,7 @@ With y = log(S_T/level) = k + X, each part pays a sum of terms c·exp(p·y)·y^m
 is a closed form if the law is normal, a series if the density has one, and otherwise an integral.
 """
 
+from collections.abc import Callable
 from enum import Enum
 from functools import lru_cache
 from typing import Protocol
@@ -14,6 +15,7 @@ from payoffs.derivation.layout import Branch, Contribution, Layout
 from payoffs.derivation.ledger import Ledger
 from payoffs.derivation.line_legs import LineLegs
 from payoffs.derivation.normal_legs import NormalLegs, is_normal
+from payoffs.derivation.notation import Notation
 from payoffs.derivation.principal import Jump
 from payoffs.derivation.series_legs import NoSeriesFound, SeriesLegs
 from payoffs.language.payoff import Curve, LogPower, Payoff
@@ -47,17 +49,22 @@ def assemble(payoff: Payoff, model: type[Model], form: Presentation = Presentati
 
 @lru_cache(maxsize=256)
 def _assembled(payoff: Payoff, model: type[Model], as_normal: bool) -> Layout:
-    ledger, reason = (
-        Ledger(payoff, model),
-        f"{model.__name__} states no Mellin-Barnes integral for its density",
+    lack = f"{model.__name__} states no Mellin-Barnes integral for its density"
+    return laid_out(
+        lambda: Ledger(payoff, model, Notation(payoff.parameters, symbolic(model))), as_normal, lack
     )
+
+
+def laid_out(blank: Callable[[], Ledger], as_normal: bool, lack: str) -> Layout:
+    """The formula in a new ledger. `lack` is why there is no series if the law has no density."""
+    ledger, reason = blank(), lack
     if ledger.case.curves:
         reason = "the transform of a curved payoff is a ratio of Gammas in z, and E[exp(z·X)] is none"
-    elif symbolic(model).density is not NO_DENSITY:
+    elif ledger.notation.model.density is not NO_DENSITY:
         try:
             return _layout(ledger, NormalLegs(ledger) if as_normal else SeriesLegs(ledger))
         except NoSeriesFound as obstacle:
-            ledger, reason = Ledger(payoff, model), str(obstacle)
+            ledger, reason = blank(), str(obstacle)
     return _layout(ledger, LineLegs(ledger), reason)
 
 

@@ -44,7 +44,7 @@ class Block:
     @property
     def has_limit(self) -> bool:
         """Whether the series is in rising powers of the distance, and so holds at the money."""
-        return _rises(self.series, DISTANCE, dict(self.series.cone.sample))
+        return rises(self.series, DISTANCE, dict(self.series.cone.sample))
 
     @cached_property
     def limit(self) -> ResidueSeries:
@@ -102,7 +102,7 @@ def _derived(density: Integral, kernel: Kernel, sample: Sample) -> Block:
     if len(density.variables) == 1:
         found = _by_distance(candidates, sample)
     else:
-        ranked = sorted(candidates, key=lambda series: not _rises(series, DISTANCE, sample))
+        ranked = sorted(candidates, key=lambda series: not rises(series, DISTANCE, sample))
         found = _convergent(ranked, sample)
     if found is None:
         raise InputError("the residues of the model's density do not converge")
@@ -116,11 +116,12 @@ def _in_rising_rate(factorization: Factorization, sample: Sample) -> Iterator[Re
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
         series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
-        if _rises(series, RATE, sample):
+        if rises(series, RATE, sample):
             yield series
 
 
-def _rises(series: ResidueSeries, argument: sympy.Symbol, sample: Sample) -> bool:
+def rises(series: ResidueSeries, argument: sympy.Symbol, sample: Sample) -> bool:
+    """Whether the series runs in rising powers of an argument."""
     exponents = (exponent_of(argument, family.product) for family in series.families)
     return all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes)
 
@@ -129,7 +130,7 @@ def _by_distance(candidates: Iterable[ResidueSeries], sample: Sample) -> Residue
     """The first series in rising powers of the distance, or else one in falling powers."""
     falling = None
     for series in candidates:
-        if _rises(series, DISTANCE, sample):
+        if rises(series, DISTANCE, sample):
             return series
         falling = falling or series
     return falling

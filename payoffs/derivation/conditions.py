@@ -39,9 +39,9 @@ def conditions(layout: Layout) -> Conditions:
     parts = dict.fromkeys(part for whole in regions for part in sympy.ordered(sympy.And.make_args(whole)))
     return Conditions(
         payoff=layout.assumed,
-        model=tuple(notation.model.domain.values()),
+        model=notation.domain,
         moments=layout.moments,
-        poles=_without_weaker(_without_products([c for c in poles if not _is_implied(c, notation)])),
+        poles=without_weaker(_without_products([c for c in poles if not _is_implied(c, notation)])),
         convergence=tuple(part for part in parts if part != sympy.true),
         has_unknown_region=any(region(use.series) is None for use in uses),
     )
@@ -90,7 +90,7 @@ def _without_products(conditions: list[Boolean]) -> list[Boolean]:
     return [c for c in conditions if not (isinstance(c, sympy.Gt | sympy.Lt) and follows(c.gts - c.lts))]
 
 
-def _without_weaker(conditions: list[Boolean]) -> tuple[Boolean, ...]:
+def without_weaker(conditions: list[Boolean]) -> tuple[Boolean, ...]:
     """That 2α is not an integer says of α too that it is none."""
     never_whole = {c: c.args[0].args[0] for c in conditions if c.has(sympy.S.Integers)}
 

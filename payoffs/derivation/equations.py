@@ -72,10 +72,10 @@ def _remarks(layout: Layout) -> Iterator[str]:
 def shorthand(parts: list[sympy.Basic], layout: Layout) -> tuple[Equation, ...]:
     """The definitions that these parts need."""
     notation = layout.notation
-    equations = [Equation(symbol, meaning) for symbol, meaning in notation.needed(parts).items()]
-    if any(part.has(Cumulant) for part in parts):
-        equations.append(Equation(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant)))
-    return tuple(equations)
+    cumulant = [Equation(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant))]
+    cumulant *= any(part.has(Cumulant) for part in parts)
+    needed = notation.needed([*parts, *(equation.closed for equation in cumulant)])
+    return (*(Equation(symbol, meaning) for symbol, meaning in needed.items()), *cumulant)
 
 
 def as_sympy(layout: Layout) -> sympy.Expr:

@@ -20,6 +20,7 @@ def statement_latex(statement: Statement, notation: Notation) -> str:
     show = Latex(notation)
     definitions = [f"{show.doprint(e.left)} = {show.doprint(e.closed)}" for e in statement.shorthand]
     legend = r",\ ".join(rf"{show.doprint(s)} \text{{ {words}}}" for s, words in notation.legend.items())
+    legend = legend.replace(" and},", " and}")
     glossary = (rf"{show.doprint(symbol)} \text{{ {words}}}" for symbol, words in statement.functions)
     return aligned(
         [

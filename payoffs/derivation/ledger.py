@@ -17,16 +17,15 @@ from payoffs.language.sums import NOTHING, Sum, term
 from payoffs.language.text import indicator
 from payoffs.language.wings import profile_at
 from payoffs.models.base import Model
-from payoffs.models.symbolic import symbolic
 
 
 class Ledger:
     """Prices whatever has no breakpoint, and notes each moment and each named block as it is used."""
 
-    def __init__(self, payoff: Payoff, model: type[Model]) -> None:
+    def __init__(self, payoff: Payoff, model: type[Model], notation: Notation) -> None:
         self.model, self.case = model, principal(payoff)
-        self.notation = notation = Notation(payoff.parameters, symbolic(model))
-        self.discount = sympy.exp(-notation.rate * notation.maturity)
+        self.notation = notation
+        self.discount = notation.weight * sympy.exp(-notation.rate * notation.maturity)
         self.y = notation.fresh("y", real=True)
         self.moments: dict[sympy.Expr, Boolean] = {}
         self.named: dict[Block, sympy.Expr] = {}
@@ -93,7 +92,7 @@ class Ledger:
         endings = subscripts(levels, case.parameters)
         # Definitions are shown last first.
         for level, ending in reversed(endings.items()):
-            meaning = self.log_ratio(level) + (n.rate - n.dividend + n.omega) * n.maturity
+            meaning = self.log_ratio(level) + n.drift * n.maturity
             self.moneyness[level] = n.define(meaning, f"k{ending}", real=True)
         return endings
 
@@ -115,7 +114,8 @@ class Ledger:
         )
 
     def _moment(self, power: sympy.Expr, logs: sympy.Expr) -> sympy.Expr:
-        return self.notation.terminal**power * sympy.log(self.notation.terminal) ** logs
+        terminal = self.notation.terminal
+        return self.notation.numeraire * terminal**power * sympy.log(terminal) ** logs
 
 
 def size_of(part: LogPower) -> sympy.Expr:

@@ -25,7 +25,7 @@ def discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notat
             sympy.Add(*(factor * t for factor, moment in terms for t in sympy.Add.make_args(moment)))
         )
     polynomial = moments[logs].xreplace({mean: moneyness + cumulants[1]}) if logs else 1
-    return notation.spot**power * growth * polynomial
+    return notation.weight * notation.spot**power * growth * polynomial
 
 
 def is_finite(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bool = True) -> Boolean:

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
@@ -60,12 +62,28 @@ class LineIntegral(sympy.Function):
 
 
 class Notation:
-    """Hands out symbols, and keeps the definitions of those that are shorthand."""
+    """Hands out symbols, and keeps the definitions of those that are shorthand.
 
-    def __init__(self, parameters: Sequence[sympy.Symbol], model: SymbolicModel) -> None:
-        self.model, self.typed = model, {symbol.name for symbol in parameters}
-        self._taken = {_look(symbol.name) for symbol in (*parameters, *model.parameters)}
-        self._renamed = {symbol: symbol for symbol in model.parameters}
+    A payoff within a larger one is paid in units of a `numeraire`, whose price now is `weight`.
+    """
+
+    numeraire = weight = sympy.S.One
+
+    def __init__(
+        self,
+        parameters: Sequence[sympy.Symbol],
+        model: SymbolicModel,
+        reserved: Sequence[sympy.Symbol] = (),
+        moved: Mapping[sympy.Symbol, str] | None = None,
+    ) -> None:
+        """Within a larger model, its parameters are `reserved`, and those of `model` that differ are `moved`."""
+        self.typed, moved = {symbol.name for symbol in parameters}, moved or {}
+        self._taken = {_look(symbol.name) for symbol in (*parameters, *model.parameters, *reserved)}
+        self._renamed = {
+            s: self.fresh(moved[s], **s.assumptions0) if s in moved else s for s in model.parameters
+        }
+        self.model = model = _with_parameters(model, self._renamed)
+        self._renamed |= {symbol: symbol for symbol in model.parameters}
         self.spot, self.terminal = self.fresh("S", positive=True), self.fresh("S_T", positive=True)
         self.maturity, self.rate = self.own(tau), self.fresh("r", "rho", real=True)
         self.definitions = {self.own(s): self.own(meaning) for s, meaning in model.density.shorthand.items()}
@@ -104,6 +122,21 @@ class Notation:
     def market(self) -> tuple[sympy.Symbol, ...]:
         """The symbols of the market, in the order of an evaluator's inputs."""
         return self.spot, self.maturity, self.rate, self.dividend
+
+    @property
+    def inputs(self) -> tuple[sympy.Symbol, ...]:
+        """Those of an evaluator, but for the payoff's."""
+        return *self.market, *self.model.parameters
+
+    @property
+    def domain(self) -> tuple[Boolean, ...]:
+        """The conditions on the parameters among the inputs."""
+        return tuple(self.model.domain.values())
+
+    @property
+    def drift(self) -> sympy.Expr:
+        """The logarithm of the final price grows by this in a unit of time, besides X."""
+        return self.rate - self.dividend + self.omega
 
     @property
     def legend(self) -> dict[sympy.Symbol, str]:
@@ -160,7 +193,7 @@ class Notation:
         expression = expression.xreplace(
             {call: call.in_error_functions() for call in expression.atoms(Normal)}
         )
-        return expression.xreplace({call: call.as_integral() for call in expression.atoms(LineIntegral)})
+        return expression.replace(lambda part: isinstance(part, LineIntegral), LineIntegral.as_integral)
 
     def derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
         """A derivative of the cumulant at a point."""
@@ -169,6 +202,19 @@ class Notation:
                 sympy.Derivative(self.own(self.model.cumulant), (self.own(z), order)), self.own(z), at
             )
         return self.model.cumulant.diff(z, order).xreplace({z: at})
+
+
+def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:
+    """The statements in other symbols. The density keeps its own, in which the engine has derived its series."""
+    if all(old == new for old, new in symbols.items()):
+        return model
+    return replace(
+        model,
+        parameters=tuple(symbols.values()),
+        cumulant=model.cumulant.xreplace(symbols),
+        strip=(model.strip[0].xreplace(symbols), model.strip[1].xreplace(symbols)),
+        sample={**model.sample, **{new: model.sample[old] for old, new in symbols.items()}},
+    )
 
 
 def spelled(name: str) -> str:

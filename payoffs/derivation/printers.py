@@ -114,6 +114,16 @@ class Text(_Habits, Typed):
         integrand, z, c = map(self._print, line.args)
         return f"∫_{{Re {z} = {c}}} {integrand} d{z}/(2πi)"
 
+    def _print_Sum(self, total: sympy.Sum) -> str:
+        ((index, first, last),) = total.limits
+        term = self.parenthesize(total.function, PRECEDENCE["Mul"], strict=True)
+        return f"(Σ_{{{self._print(index)} = {first}…{last}}} {term})"
+
+    def _print_Integral(self, integral: sympy.Integral) -> str:
+        ((variable, start, end),) = integral.limits
+        term = self.parenthesize(integral.function, PRECEDENCE["Mul"], strict=True)
+        return f"(∫_{start}^{end} {term} d{self._print(variable)})"
+
     def _print_Call(self, call: sympy.Expr) -> str:
         return f"{self._print(call.args[0])}({self.stringify(call.args[1:], ', ')})"
 

@@ -4,10 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import sympy
 
-from mellin.engine.derivation import geometry_of
 from mellin.engine.integral import Integral
-from mellin.engine.records import Divisor, Family
-from mellin.engine.sample import tightest
 from payoffs.derivation.blocks import Block
 from payoffs.derivation.equations import Equation, call, generic, shorthand, statement
 from payoffs.derivation.factorization import DISTANCE, RATE, Exponential, Span
@@ -17,9 +14,13 @@ from payoffs.derivation.notation import Cumulant
 from payoffs.derivation.printers import Text
 from payoffs.derivation.terms import expansion
 from payoffs.derivation.text import equation_lines, statement_lines, wrapped
+from payoffs.derivation.work import Work
 from payoffs.language.text import indicator
 from payoffs.models.base import Density, tilt_on
 from payoffs.models.symbolic import x, z
+
+Section = tuple[str, Iterable[str]]
+"""A title and its lines."""
 
 
 def integral_of(block: Block, show: Text) -> str:
@@ -45,11 +46,11 @@ def _density_on(side: str, density: Density) -> sympy.Expr:
 class Steps:
     """Sections of text, each a title and its lines."""
 
-    def __init__(self, layout: Layout, in_powers: Layout) -> None:
+    def __init__(self, layout: Layout, in_powers: Layout | None = None) -> None:
         self._layout, self._notation, self._printer = layout, layout.notation, Text(layout.notation)
-        self._in_powers = in_powers
+        self._in_powers, self._work = in_powers, Work(layout.notation)
 
-    def sections(self) -> Iterator[tuple[str, Iterable[str]]]:
+    def sections(self) -> Iterator[Section]:
         yield (
             ("The cumulant", self._cumulant()) if self._layout.no_series else ("The density", self._density())
         )
@@ -58,8 +59,8 @@ class Steps:
             name = self._text(call(generic(block, self._notation), self._layout))
             yield f"The integral {name}", self._block(block)
         yield "The price", statement_lines(statement(self._layout), self._notation)
-        if has_forward(self._in_powers):
-            yield "At the money forward", self._forward()
+        if self._in_powers and has_forward(self._in_powers):
+            yield "At the money forward", self._forward(self._in_powers)
 
     def _cumulant(self) -> Iterator[str]:
         exponent = self._notation.maturity * Cumulant(0, self._notation.own(z))
@@ -106,70 +107,34 @@ class Steps:
             if all(len(leg.branches) > 2 for leg in layout.legs):
                 yield "  At the money, only the terms without a power of the moneyness are left."
 
-    def _forward(self) -> Iterator[str]:
+    def _forward(self, in_powers: Layout) -> Iterator[str]:
         titles = (
             "Where the forward is the strike, the moneyness is, to leading order,",
             "and the series becomes",
             "Its leading term is",
             "which implies the volatility",
         )
-        for title, equation in zip(titles, forward_equations(self._in_powers), strict=True):
-            yield f"  {title}"
-            yield from (f"  {line}" for line in equation_lines([equation], Text(self._in_powers.notation)))
+        for title, equation in zip(titles, forward_equations(in_powers), strict=True):
+            yield from Work(in_powers.notation).titled(title, equation)
 
     def _block(self, block: Block) -> Iterator[str]:
-        series, use = block.series, generic(block, self._notation)
-        integral, named = series.integral, call(use, self._layout)
-        geometry = geometry_of(integral, dict(series.cone.sample))
-        rows = [
-            ("Factorization", self._definition(block)),
-            ("Integrand", self._own(integral.product.as_sympy())),
-            ("Contour", f"Re {self._vector(integral.variables)} = {self._vector(geometry.point)}"),
-            ("Polyhedron", ";  ".join(map(self._own, tightest(geometry.polyhedron)))),
-            ("Characteristic", f"Δ = {self._vector(integral.characteristic_vector)}"),
-            ("Half-space", "all" if geometry.half_space == sympy.true else self._own(geometry.half_space)),
-            ("Cone", " ∪ ".join(self._simplex(basis, integral.variables) for basis in series.cone.bases)),
-        ]
-        if block.factorization.bypassed:
-            pole = sympy.gamma(block.factorization.bypassed.at(integral.variables))
-            rows.insert(3, ("", f"bent so as to keep every pole of {self._own(pole)} on its right"))
-        for label, text in rows:
-            yield from wrapped(f"  {label:<16}{text}")
-        yield "  Families of poles"
-        for number, family in enumerate(series.families, start=1):
-            yield from self._family(number, family, integral.variables)
-        yield "  Series"
-        summed = Equation(named, sympy.S.Zero, expansion(use, self._notation))
-        yield from (f"  {line}" for line in equation_lines([summed], self._printer))
-        if (closed := dict(self._layout.named).get(block)) is not None:
-            yield "  Sum of the series"
-            summed = Equation(named, self._notation.own(closed))
-            yield from (f"  {line}" for line in equation_lines([summed], self._printer))
-
-    def _definition(self, block: Block) -> str:
+        use, work = generic(block, self._notation), self._work
         pairs = "the exponential pair and " * (block.kernel.growth is not Exponential.NONE)
-        return f"{integral_of(block, self._printer)}, by {pairs}the Beta integral"
-
-    def _simplex(self, basis: tuple[Divisor, ...], variables: tuple[sympy.Symbol, ...]) -> str:
-        faces = (
-            f"Re({self._own(d.form.primitive(signed=False)[1].at(variables))}) {'≤' if d.sign > 0 else '≥'} 0"
-            for d in basis
-        )
-        return f"{{{', '.join(faces)}}}"
-
-    def _family(self, number: int, family: Family, variables: tuple[sympy.Symbol, ...]) -> Iterator[str]:
-        singular = " and ".join(map(self._own, family.singular))
-        order = "" if family.order == 1 else f", of order {family.order}"
-        place = f"{self._vector(variables)} = {self._vector(family.location)}"
-        yield from wrapped(f"    {number}. {singular} singular at {place}{order}")
-        yield from wrapped(f"       residue {self._own(family.term)}")
-
-    def _vector(self, entries: Iterable[sympy.Expr]) -> str:
-        texts = [self._own(entry) for entry in entries]
-        return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+        origin = f"{integral_of(block, self._printer)}, by {pairs}the Beta integral"
+        yield from work.lines(block.series, origin, block.factorization.bypassed)
+        named = call(use, self._layout)
+        yield from work.titled("Series", Equation(named, sympy.S.Zero, expansion(use, self._notation)))
+        if (closed := dict(self._layout.named).get(block)) is not None:
+            yield from work.titled("Sum of the series", Equation(named, self._notation.own(closed)))
 
     def _own(self, expression: sympy.Basic) -> str:
-        return self._text(self._notation.own(expression))
+        return self._work.own(expression)
 
     def _text(self, expression: sympy.Basic) -> str:
         return self._printer.doprint(expression)
+
+
+def numbered(title: str, sections: Iterable[Section]) -> str:
+    """The steps as one text."""
+    texts = ("\n".join([f"{n}. {heading}", *lines]) for n, (heading, lines) in enumerate(sections, start=1))
+    return "\n\n".join([title, *texts])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import sympy
@@ -56,12 +56,19 @@ class Expansion:
 
 def expansion(use: Use, notation: Notation) -> Expansion:
     """The series that a use stands for, with its coefficient."""
-    summations = [_summation(family, use.block.starts(family)) for family in use.series.families]
+    own = arranged(use.series.families, use.block.starts).mapped(
+        lambda part: notation.own(part, use.arguments)
+    )
+    return replace(own, front=use.coefficient * own.front)
+
+
+def arranged(families: Sequence[Family], starts: Callable[[Family], tuple[int, ...]]) -> Expansion:
+    """The sum of some families, in the symbols of the engine, with their indices starting where they are told."""
+    summations = [_summation(family, starts(family)) for family in families]
     summations.sort(key=lambda s: (len(s.limits), sum(map(sympy.count_ops, s.factors))))
     front = _common([summation.constant for summation in summations])
     inner = tuple(replace(s, constant=sympy.powsimp(s.constant / front, combine="exp")) for s in summations)
-    own = Expansion(front, inner).mapped(lambda part: notation.own(part, use.arguments))
-    return replace(own, front=use.coefficient * own.front)
+    return Expansion(front, inner)
 
 
 def _summation(family: Family, starts: tuple[int, ...]) -> Summation:

@@ -27,6 +27,7 @@ def statement_lines(statement: Statement, notation: Notation) -> list[str]:
     """The price, then its series, its shorthand and its conditions."""
     show = Text(notation)
     legend = ", ".join(f"{show.doprint(symbol)} {words}" for symbol, words in notation.legend.items())
+    legend = legend.replace(" and,", " and")
     return [
         *equation_lines(statement.price, show),
         *(["", "with the series", *equation_lines(statement.series, show)] if statement.series else []),

@@ -9,13 +9,14 @@ from mellin.codegen import source
 from mellin.codegen.source import indented
 from payoffs.generation.curves import CurvedStep, curved_step
 from payoffs.generation.printing import Definitions, PricePrinter
+from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm, S
 
 Key = tuple[sympy.Expr, int]
 """The power of S and the power of the logarithm."""
 
 
-def keywords_of(payoff: Payoff) -> dict[sympy.Symbol, str]:
+def keywords_of(payoff: Payoff | JointPayoff) -> dict[sympy.Symbol, str]:
     """The keyword under which each parameter is passed."""
     return {p: payoff.keyword(p.name) for p in payoff.parameters}
 
@@ -24,32 +25,59 @@ def highest_log(payoff: Payoff) -> int:
     return max((logs for _, logs in _keys(payoff)), default=0)
 
 
-def contract_of(payoff: Payoff) -> Definitions:
-    """The definition of `CONTRACT`."""
-    printer = _ContractPrinter(payoff)
-    arguments = [f"{printer.names[parameter]}: Number" for parameter in payoff.parameters]
-    listed = ", ".join(arguments)
-    allowed = [f"return {printer.tuple_of(payoff.requirements)}"]
-    paid = [f"return {printer.safely(payoff.expression)}"]
+def contract_of(payoff: Payoff, ending: str = "") -> Definitions:
+    """The definition of `CONTRACT`. The contracts of one module differ by the `ending` of their names."""
+    printer = ContractPrinter(payoff, [S])
+    summary, terms = "The payoff as monomials and steps.", _terms(printer, payoff)
     blocks = (
-        source.function(f"allowed({listed}) -> Number", "Whether each condition holds.", allowed),
-        source.function(
-            f"pays({', '.join(['S: Number', *arguments])}) -> Number", "The payoff at maturity.", paid
+        *payoff_functions(printer, payoff, [S], ending),
+        source.function(f"terms{ending}({printer.signature(payoff.parameters)}) -> Terms", summary, terms),
+        contract_record(
+            printer,
+            payoff,
+            ending,
+            f"terms{ending}"
+            + ", delicate=True" * printer.is_delicate
+            + ", curved=True" * bool(payoff.curves),
         ),
-        source.function(
-            f"terms({listed}) -> Terms", "The payoff as monomials and steps.", _terms(printer, payoff)
-        ),
-        _record(printer, payoff),
     )
     return Definitions(blocks, frozenset(printer.used | {"Number", "Terms"}))
 
 
-class _ContractPrinter(PricePrinter):
-    def __init__(self, payoff: Payoff) -> None:
-        super().__init__([S, *payoff.parameters])
+def payoff_functions(
+    printer: "ContractPrinter", payoff: Payoff | JointPayoff, prices: Sequence[sympy.Symbol], ending: str
+) -> tuple[str, str]:
+    """The functions `allowed` and `pays`."""
+    allowed, paid = printer.tuple_of(payoff.requirements), printer.safely(payoff.expression)
+    return (
+        source.function_of(
+            printer,
+            f"allowed{ending}",
+            payoff.parameters,
+            "Whether each condition holds.",
+            [f"return {allowed}"],
+        ),
+        source.function_of(
+            printer,
+            f"pays{ending}",
+            [*prices, *payoff.parameters],
+            "The payoff at maturity.",
+            [f"return {paid}"],
+        ),
+    )
+
+
+class ContractPrinter(PricePrinter):
+    """For the functions of a payoff on these prices."""
+
+    def __init__(self, payoff: Payoff | JointPayoff, prices: Sequence[sympy.Symbol]) -> None:
+        super().__init__([*prices, *payoff.parameters])
         conditions = [c for c in payoff.requirements if c.is_Relational and c.rel_op in (">", "!=")]
         self.is_delicate = False
-        self._nonzero = {S, *(c.lhs for c in conditions if c.rhs == 0)}
+        self._nonzero = {*prices, *(c.lhs for c in conditions if c.rhs == 0)}
+
+    def signature(self, symbols: Iterable[sympy.Symbol]) -> str:
+        return ", ".join(f"{self.names[symbol]}: Number" for symbol in symbols)
 
     def safely(self, expression: sympy.Expr | int) -> str:
         """Both branches of a `where` are evaluated, so a denominator that may vanish goes through `power`."""
@@ -68,19 +96,15 @@ class _ContractPrinter(PricePrinter):
         return bool(e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero)
 
 
-def _record(printer: _ContractPrinter, payoff: Payoff) -> str:
+def contract_record(printer: ContractPrinter, payoff: Payoff | JointPayoff, ending: str, rest: str) -> str:
+    """The definition of `CONTRACT`, with the `rest` of its fields after `pays`."""
     keywords = keywords_of(payoff)
     spoken = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
     conditions = [_in_words(requirement.xreplace(spoken)) for requirement in payoff.requirements]
     names, conditions_ = (
         printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions)
     )
-    functions = (
-        "allowed, pays, terms"
-        + ", delicate=True" * printer.is_delicate
-        + ", curved=True" * bool(payoff.curves)
-    )
-    return f"CONTRACT = {printer.name('Contract')}({names}, {conditions_}, {functions})"
+    return f"CONTRACT{ending} = {printer.name('Contract')}({names}, {conditions_}, allowed{ending}, pays{ending}, {rest})"
 
 
 def _can_lose_digits(node: sympy.Basic) -> bool:
@@ -116,7 +140,7 @@ def _coefficients(monomials: Sequence[PowerTerm], keys: Sequence[Key]) -> list[s
     return [sympy.Add(*(m.coefficient for m in monomials if (m.power, m.logs) == key)) for key in keys]
 
 
-def _terms(printer: _ContractPrinter, payoff: Payoff) -> list[str]:
+def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
     keys, curved = _keys(payoff), list(map(curved_step, payoff.curves))
     below = [*payoff.base, *(monomial for step in curved for monomial in step.base)]
     monomials = [
@@ -138,7 +162,7 @@ def _sign_of(payoff: Payoff) -> int:
 
 
 def _call(
-    printer: _ContractPrinter,
+    printer: ContractPrinter,
     level: sympy.Expr,
     when: Boolean,
     more: str = "",
@@ -152,14 +176,14 @@ def _call(
     return f"{printer.name('Step')}(level={reached}, {', '.join(listed)}{more}),"
 
 
-def _step(printer: _ContractPrinter, step: Breakpoint, keys: Sequence[Key], reference: sympy.Expr) -> str:
+def _step(printer: ContractPrinter, step: Breakpoint, keys: Sequence[Key], reference: sympy.Expr) -> str:
     poles, weights = newton_form(step, reference)
     return _call(
         printer, step.level, step.when, poles=poles, weights=weights, jump=_coefficients(step.jump, keys)
     )
 
 
-def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str:
+def _log_power(printer: ContractPrinter, wing: LogPower, monomials: int) -> str:
     weight = wing.side * wing.coefficient * wing.level**wing.power * sympy.gamma(wing.exponent + 1)
     more = f", side={wing.side}, exponent={printer.term(wing.exponent)}"
     return _call(
@@ -167,7 +191,7 @@ def _log_power(printer: _ContractPrinter, wing: LogPower, monomials: int) -> str
     )
 
 
-def _curve(printer: _ContractPrinter, step: CurvedStep, keys: Sequence[Key]) -> str:
+def _curve(printer: ContractPrinter, step: CurvedStep, keys: Sequence[Key]) -> str:
     weights, jump = [*[0] * (len(step.poles) - 1), step.weight], _coefficients(step.jump, keys)
     level, when = step.curve.level, step.curve.when
     return _call(printer, level, when, poles=step.poles, weights=weights, jump=jump, gammas=step.ratios)

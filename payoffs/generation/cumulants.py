@@ -22,7 +22,7 @@ def functions(writer: Writer, cumulant: sympy.Expr, orders: int) -> list[str]:
         _sensitivity(writer, derivatives[: orders + 1]),
         _cancellation(writer, derivatives[0]),
         _curvature(writer, derivatives),
-        *_term_size(writer, _stable(cumulant)),
+        *_term_size(writer, stable(cumulant)),
         *_ripple(writer, waves_of(cumulant)),
     ]
 
@@ -45,7 +45,7 @@ def _strip(writer: Writer) -> str:
 def _cumulant(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
     signature = "cumulant(order: int, z: Number, model: Number) -> Number"
     summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
-    body = _by_order([writer.returning([_stable(derivative)]) for derivative in derivatives])
+    body = _by_order([writer.returning([stable(derivative)]) for derivative in derivatives])
     return writer.define(signature, summary, derivatives, body)
 
 
@@ -53,7 +53,7 @@ def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
     signature = "sensitivity(out: Number, order: int, z: Number, model: Number) -> None"
     summary, branches, uses = "The same, differentiated in each parameter.", [], []
     for derivative in derivatives:
-        slopes = [_stable(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
+        slopes = [stable(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
         lines, results = source.shared(writer.printer, slopes)
         uses += slopes
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
@@ -63,7 +63,7 @@ def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
 def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
     signature = "cancellation(z: Number, model: Number) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
-    slopes = [_stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
+    slopes = [stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
     sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
     worst = sympy.Add(1, *(_magnitude(slope, True) / (_modulus(slope) + TINY) for slope in sums))
     return writer.define(signature, summary, [worst], writer.returning([worst]))
@@ -142,7 +142,7 @@ def _has_power_of_z(cumulant: sympy.Expr) -> bool:
     return any(power.base.has(z) and power.exp.free_symbols for power in cumulant.atoms(sympy.Pow))
 
 
-def _stable(expression: sympy.Expr) -> sympy.Expr:
+def stable(expression: sympy.Expr) -> sympy.Expr:
     """log(1 + small) without its rounding, and z^a·log z with its limit at zero."""
 
     def logarithm(argument: sympy.Expr) -> sympy.Expr:

@@ -1,6 +1,6 @@
 """The printed price as a function: its conditions, its shorthand, and a case for each sign of a moneyness."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,40 +12,40 @@ from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.codegen.source import indented
 from mellin.engine.numerics.reader import height
-from payoffs.derivation.conditions import conditions
+from payoffs.derivation.conditions import Conditions, conditions
 from payoffs.derivation.layout import Branch, Contribution, Layout
-from payoffs.derivation.notation import Normal
+from payoffs.derivation.notation import Cumulant, Normal, Notation
 from payoffs.derivation.printers import Call, ReadingOrder, Text
-from payoffs.generation.printing import Definitions
+from payoffs.generation.printing import Definitions, Summing
 from payoffs.generation.series import Callee, arguments_of, callees_of, longest_constant
 from payoffs.generation.tempered import with_limits
 from payoffs.models.symbolic import z
 
 
-def formula_definitions(layout: Layout) -> Definitions:
-    """The definition of `FORMULA`. It calls the series of `callees_of`, and may call the law's `cumulant`."""
+def formula_definitions(layout: Layout, ending: str = "") -> Definitions:
+    """The definition of `FORMULA`. It calls the series of `callees_of`, and may call the law's `cumulant`.
+
+    The parts of one module differ by the `ending` of their names.
+    """
     if layout.no_series:
-        return Definitions(
-            (f"FORMULA = NoSeries({source.literal(layout.no_series)})",), frozenset({"NoSeries"})
-        )
-    writer, notation = _Writer(layout), layout.notation
-    inputs = [*notation.market, *notation.model.parameters, *layout.parameters]
-    summary = 'The price as it is printed. `method="formula"` runs this.'
-    function = source.function_of(writer.printer, "formula", inputs, summary, list(writer.body()))
-    longest = max(longest_constant(layout), height(writer.parts))
+        return no_series(layout.no_series, ending)
+    writer, inputs = _Writer(layout, ending), [*layout.notation.inputs, *layout.parameters]
     slopes = f", slopes={tuple(map(inputs.index, layout.slopes))}" if layout.slopes else ""
-    record = f"FORMULA = WrittenFormula(formula, height={longest}{slopes})"
-    return Definitions((function, record), frozenset(writer.printer.used | {"WrittenFormula"}))
+    return writer.definitions(inputs, layout.assumed, writer.price(), longest_constant(layout), slopes)
 
 
-class _FormulaPrinter(ReadingOrder, ScalarPrinter):
+def no_series(reason: str, ending: str) -> Definitions:
+    return Definitions((f"FORMULA{ending} = NoSeries({source.literal(reason)})",), frozenset({"NoSeries"}))
+
+
+class _FormulaPrinter(ReadingOrder, Summing, ScalarPrinter):
     """For `Tracked` numbers, one option at a time: they compare as usual, and only one case is evaluated."""
 
-    def __init__(self, layout: Layout, taken: Iterable[str]) -> None:
+    def __init__(self, notation: Notation, taken: Iterable[str]) -> None:
         super().__init__()
-        self._notation, self._taken = layout.notation, [*taken, "cumulant", "require", "scalar"]
+        self._notation, self._taken = notation, [*taken, "cumulant", "require", "scalar", "sum"]
         # The law's own cumulant may leave out a drift, which the moneyness of the formula counts.
-        stated = layout.notation.model.cumulant
+        stated = notation.model.cumulant
         self._writes_out_cumulant = with_limits(stated, may_drop_drift=True) != stated
         self._identifiers: dict[str, str] = {}
 
@@ -89,40 +89,86 @@ class _FormulaPrinter(ReadingOrder, ScalarPrinter):
         return f"{call.args[0].name}({self.stringify(call.args[1:], ', ')})"
 
 
-class _Writer:
-    """The statements of the function, in the order in which they run."""
+class FormulaWriter:
+    """Writes the function of any formula, and notes the expressions in it."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._callees, self._show = layout, callees_of(layout), Text(layout.notation)
-        self.printer = _FormulaPrinter(layout, self._callees.values())
+    def __init__(self, notation: Notation, taken: Iterable[str], ending: str) -> None:
+        self._notation, self._show, self._ending = notation, Text(notation), ending
+        self.printer = _FormulaPrinter(notation, taken)
         self._required: set[Boolean] = set()
-        self.parts: list[Any] = []
+        self._parts: list[Any] = []
 
-    def body(self) -> Iterator[str]:
-        layout = self._layout
-        yield from self._requirements(layout.assumed)
+    def definitions(
+        self,
+        inputs: Sequence[sympy.Symbol],
+        assumed: Iterable[Boolean],
+        price: Iterable[str],
+        longest: int,
+        more: str = "",
+    ) -> Definitions:
+        """The function and its record. `longest` is the digits of the longest constant in its series."""
+        body = list(self.requirements(assumed))
         # The shorthand comes first, but which of it is needed is known only once the rest is written.
-        rest = list(self._price())
-        for symbol, meaning in reversed(layout.notation.needed(self.parts).items()):
-            yield f"{self.printer.doprint(symbol)} = {self._code(meaning)}"
-        yield from rest
+        rest = list(price)
+        for symbol, meaning in reversed(self._notation.needed(self._parts).items()):
+            body.append(f"{self.printer.doprint(symbol)} = {self.code(meaning)}")
+        name, summary = f"formula{self._ending}", 'The price as it is printed. `method="formula"` runs this.'
+        function = source.function_of(self.printer, name, inputs, summary, [*body, *rest])
+        record = f"FORMULA{self._ending} = WrittenFormula({name}, height={max(longest, height(self._parts))}{more})"
+        return Definitions((function, record), frozenset(self.printer.used | {"WrittenFormula"}))
 
-    def _price(self) -> Iterator[str]:
+    def finite(self, moments: Iterable[tuple[sympy.Expr, Boolean]]) -> Iterator[str]:
+        return self.requirements((holds for _, holds in moments), "a moment that it holds is infinite")
+
+    def convergent(self, found: Conditions) -> Iterator[str]:
+        for condition in found.poles:
+            elsewhere = "other poles are summed" if condition.is_Relational else "poles collide"
+            yield from self.requirements([condition], elsewhere)
+        yield from self.requirements(found.convergence, "its series diverge")
+
+    def by_cases(self, cases: Sequence[tuple[Boolean, str]]) -> Iterator[str]:
+        """Each statement under its condition. The last needs none."""
+        *first, (_, last) = cases
+        for number, (when, statement) in enumerate(first):
+            yield from (f"{'elif' if number else 'if'} {self.code(when)}:", f"    {statement}")
+        yield from ["else:", f"    {last}"] if first else [last]
+
+    def requirements(self, wanted: Iterable[Boolean], *elsewhere: str) -> Iterator[str]:
+        for condition in wanted:
+            if condition not in self._required:
+                self._required.add(condition)
+                self.printer.used.add("require")
+                words = map(source.literal, (self._in_words(condition), *elsewhere))
+                yield f"require({self.code(condition)}, {', '.join(words)})"
+
+    def _in_words(self, condition: Boolean) -> str:
+        """The condition with the meaning of its shorthand, which the user of a module has never typed."""
+        show, definitions = self._show.doprint, self._notation.definitions
+        meanings = [f"{show(s)} = {show(meaning)}" for s, meaning in definitions.items() if condition.has(s)]
+        return f"{show(condition)} (with {', '.join(meanings)})" if meanings else str(show(condition))
+
+    def code(self, expression: sympy.Basic) -> str:
+        self._parts += [expression, *[self._notation.model.cumulant] * expression.has(Cumulant)]
+        return str(self.printer.doprint(expression))
+
+
+class _Writer(FormulaWriter):
+    """The statements of the price of one asset, in the order in which they run."""
+
+    def __init__(self, layout: Layout, ending: str) -> None:
+        self._layout, self._callees = layout, callees_of(layout, ending)
+        super().__init__(layout.notation, self._callees.values(), ending)
+
+    def price(self) -> Iterator[str]:
         layout = self._layout
-        yield from self._requirements(
-            (finite for _, finite in layout.moments), "a moment that it holds is infinite"
-        )
+        yield from self.finite(layout.moments)
         yield from self._convergence(tuple(leg for leg in layout.legs if leg.when == sympy.true))
         for leg in layout.legs:
             yield from self._leg(leg)
-        yield f"return {self._code(sympy.Add(layout.closed, *(leg.symbol for leg in layout.legs)))}"
+        yield f"return {self.code(sympy.Add(layout.closed, *(leg.symbol for leg in layout.legs)))}"
 
     def _convergence(self, legs: tuple[Contribution, ...]) -> Iterator[str]:
-        found = conditions(replace(self._layout, legs=legs))
-        for condition in found.poles:
-            elsewhere = "other poles are summed" if condition.is_Relational else "poles collide"
-            yield from self._requirements([condition], elsewhere)
-        yield from self._requirements(found.convergence, "its series diverge")
+        return self.convergent(conditions(replace(self._layout, legs=legs)))
 
     def _leg(self, leg: Contribution) -> Iterator[str]:
         """A leg that is not paid has no conditions, and its moneyness need not even be real."""
@@ -130,17 +176,13 @@ class _Writer:
             yield from self._cases(leg)
             return
         before = set(self._required)
-        yield f"if {self._code(leg.when)}:"
+        yield f"if {self.code(leg.when)}:"
         yield from indented([*self._convergence((leg,)), *self._cases(leg)])
         yield from ("else:", f"    {self.printer.doprint(leg.symbol)} = 0")
         self._required = before
 
     def _cases(self, leg: Contribution) -> Iterator[str]:
-        *first, last = leg.branches
-        for number, branch in enumerate(first):
-            yield f"{'elif' if number else 'if'} {self._code(branch.when)}:"
-            yield f"    {self._assignment(leg, branch)}"
-        yield from ["else:", f"    {self._assignment(leg, last)}"] if first else [self._assignment(leg, last)]
+        return self.by_cases([(branch.when, self._assignment(leg, branch)) for branch in leg.branches])
 
     def _assignment(self, leg: Contribution, branch: Branch) -> str:
         notation = self._layout.notation
@@ -148,22 +190,4 @@ class _Writer:
             use.coefficient * Call(sympy.Symbol(self._callees[Callee.of(use)]), *arguments_of(use, notation))
             for use in branch.uses
         )
-        return f"{self.printer.doprint(leg.symbol)} = {self._code(sympy.Add(branch.closed, *calls))}"
-
-    def _requirements(self, wanted: Iterable[Boolean], *elsewhere: str) -> Iterator[str]:
-        for condition in wanted:
-            if condition not in self._required:
-                self._required.add(condition)
-                self.printer.used.add("require")
-                words = map(source.literal, (self._in_words(condition), *elsewhere))
-                yield f"require({self._code(condition)}, {', '.join(words)})"
-
-    def _in_words(self, condition: Boolean) -> str:
-        """The condition with the meaning of its shorthand, which the user of a module has never typed."""
-        show, definitions = self._show.doprint, self._layout.notation.definitions
-        meanings = [f"{show(s)} = {show(meaning)}" for s, meaning in definitions.items() if condition.has(s)]
-        return f"{show(condition)} (with {', '.join(meanings)})" if meanings else str(show(condition))
-
-    def _code(self, expression: sympy.Basic) -> str:
-        self.parts.append(expression)
-        return str(self.printer.doprint(expression))
+        return f"{self.printer.doprint(leg.symbol)} = {self.code(sympy.Add(branch.closed, *calls))}"

@@ -91,12 +91,15 @@ class _FormulaOnDemand:
 
 
 def _law_for(claim: Claim) -> Law:
+    return law_for(claim.model, orders_for([claim.payoff]))
+
+
+def law_for(model: type[Model], orders: int) -> Law:
     """The law in `generated/` where that serves, since it has been checked and may have been compiled."""
-    orders = orders_for([claim.payoff])
-    if claim.model in MODEL_NAMES and orders == 1:
-        law: Law = stored(claim.model, "_law").LAW
+    if model in MODEL_NAMES and orders == 1:
+        law: Law = stored(model, "_law").LAW
         return law
-    return _checked_law(claim.model, orders)
+    return _checked_law(model, orders)
 
 
 @cache

@@ -65,7 +65,6 @@ def _record(
     writer: Writer, model: type[Model], sides: Sequence[Side], defined: Sequence[str], cumulant: Analytic
 ) -> str:
     counts = [row_count(runs) for side in sides for runs in (side.generic, side.resonant)]
-    defaults = {f.name: f.default for f in fields(model) if f.default is not MISSING}
     functions = [f.name for f in fields(Law) if any(text.startswith(f"def {f.name}(") for text in defined)]
     entries = [
         f"parameters={writer.printer.tuple_of(map(source.literal, names_of(model)))}",
@@ -80,12 +79,17 @@ def _record(
         *["balanced=False"] * (not is_balanced(cumulant)),
         *["entire=True"] * (writer.stated.density.left is None),
     ]
-    if defaults:
-        listed = ", ".join(f"{source.literal(k)}: {source.literal(str(v))}" for k, v in defaults.items())
-        entries.append(f"defaults={{{listed}}}")
+    if defaults := defaults_of(model):
+        entries.append(f"defaults={{{', '.join(defaults)}}}")
     return "\n".join(
         [f"LAW = {writer.printer.name('Law')}(", *indented(f"{entry}," for entry in entries), ")"]
     )
+
+
+def defaults_of(model: type) -> list[str]:
+    """The entries of a dictionary of the parameters that have a default."""
+    given = (field for field in fields(model) if field.default is not MISSING)
+    return [f"{source.literal(field.name)}: {source.literal(str(field.default))}" for field in given]
 
 
 def _is_dyadic(side: Side) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from mellin.codegen import source
 from payoffs.catalogue import MARKET
-from payoffs.claims import Claim, title_of
+from payoffs.claims import AnyClaim, Claim, title_of
 from payoffs.derivation.assembly import assemble
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.notation import Notation
@@ -20,10 +20,11 @@ from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import names_of
+from payoffs.models.joint import PAIRS, GeometricAverage, holder_of
 from payoffs.models.symbolic import symbolic
 
 _GENERATE = "mellin generate"
-_AS_PRINTED = (
+AS_PRINTED = (
     'With method="formula" the first two compute exactly what is printed above, and refuse outside its '
     "conditions."
 )
@@ -33,26 +34,22 @@ _BY_RECURRENCE = (
 )
 _BY_CONTOUR = "Otherwise they integrate along a contour, which is faster and holds for all parameters."
 _BY_BENDING = "They compute the integral on a contour that is bent to pass through its saddle point."
+EXPORTS = "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks"
 _EVALUATOR = Definitions(
-    (
-        "EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)\n"
-        "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks",
-    ),
-    frozenset({"Evaluator"}),
+    (f"EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)\n{EXPORTS}",), frozenset({"Evaluator"})
 )
 
 
 def orders_for(payoffs: Sequence[Payoff]) -> int:
     """How many derivatives of the cumulant these need. Most need the same, and so share compiled code."""
-    return max(1, *map(highest_log, payoffs))
+    return max([1, *map(highest_log, payoffs)])
 
 
-def formula_parts(layout: Layout) -> list[Definitions]:
+def formula_parts(layout: Layout, ending: str = "") -> list[Definitions]:
     """A formula, after the series that it calls."""
-    series = (
-        series_definitions(callee, name, layout.notation) for callee, name in callees_of(layout).items()
-    )
-    return [*series, formula_definitions(layout)]
+    callees = callees_of(layout, ending).items()
+    series = (series_definitions(callee, name, layout.notation) for callee, name in callees)
+    return [*series, formula_definitions(layout, ending)]
 
 
 def standalone(claim: Claim) -> str:
@@ -61,7 +58,7 @@ def standalone(claim: Claim) -> str:
         formula_parts(assemble(claim.payoff, claim.model)),
         law_of(claim.model, orders_for([claim.payoff])),
     )
-    return module(_header(claim, _command(claim)), _arranged(claim, formula, [law]))
+    return module(_header(claim, command_of(claim)), _arranged(claim, formula, [law]))
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
@@ -122,12 +119,16 @@ def _header(claim: Claim, regenerate: str) -> str:
     keywords = ", ".join([*MARKET, *names_of(claim.model), *keywords_of(claim.payoff).values()])
     layout = assemble(claim.payoff, claim.model)
     faster = _BY_RECURRENCE if any(sides_of(claim.model)) else _BY_CONTOUR
-    methods = _BY_BENDING if layout.no_series else f"{_AS_PRINTED} {faster}"
+    methods = _BY_BENDING if layout.no_series else f"{AS_PRINTED} {faster}"
     usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. {methods}"
     return source.header(title_of(claim), f"{plain_text(layout)}\n\n{textwrap.fill(usage, 110)}", regenerate)
 
 
-def _command(claim: Claim) -> str:
-    name = MODEL_NAMES.get(claim.model, f"MODEL.py:{claim.model.__name__}")
+def command_of(claim: AnyClaim) -> str:
+    """The command that writes the module of a claim."""
+    model, names = holder_of(claim.model), MODEL_NAMES | {kind: name for name, kind in PAIRS.items()}
+    name = names.get(model, f"MODEL.py:{model.__name__}")
+    if isinstance(claim.model, GeometricAverage):
+        name += f" --average {claim.model.fixings or 'continuous'}"
     typed = shlex.quote(claim.payoff.name or written(claim.payoff.expression))
     return f"mellin derive {typed} --model {name} --out FILE.py"

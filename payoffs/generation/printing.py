@@ -7,14 +7,15 @@ import sympy
 
 from mellin.codegen import source
 from mellin.codegen.printer import Printer, identifiers
-from mellin.runtime import pricing
+from mellin.runtime import joint, pricing
 
 log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
 
 TINY = sympy.Dummy("TINY")
 
+_FIXING = sympy.Symbol("nth_fixing")
 _LOCALS = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
-_BUILT_INS = "int len min"
+_BUILT_INS = "int len min sum"
 
 
 class modulus(sympy.Function):
@@ -29,14 +30,25 @@ class Definitions:
     used: frozenset[str]
 
 
-class PricePrinter(Printer):
+class Summing(Printer):
+    """Also prints the finite sum over the fixings of an average."""
+
+    def _print_Sum(self, total: sympy.Sum) -> str:
+        ((index, first, last),) = total.limits
+        term = total.function.xreplace({index: sympy.Function("frac")(_FIXING, 1)})
+        return f"sum({self._print(term)} for {self._print(_FIXING)} in range({first}, {last + 1}))"
+
+
+class PricePrinter(Summing):
     """Names the given symbols clear of everything that the module defines or imports."""
 
     def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
-        super().__init__(identifiers(symbols, [*pricing.__all__, *_LOCALS.split(), *_BUILT_INS.split()]))
+        super().__init__(
+            identifiers(symbols, [*pricing.__all__, *joint.__all__, *_LOCALS.split(), *_BUILT_INS.split()])
+        )
 
     def _constant(self, name: str) -> str:
-        if name in pricing.__all__:
+        if name in (*pricing.__all__, *joint.__all__):
             self.used.add(name)
             return name
         return super()._constant(name)
@@ -59,9 +71,10 @@ class PricePrinter(Printer):
 
 def imports(used: set[str]) -> list[str]:
     """The import statements for these names of the runtime."""
-    added, scalar = used & set(pricing.__all__), used & {"scalar"}
+    added, joined, scalar = used & set(pricing.__all__), used & set(joint.__all__), used & {"scalar"}
     return [
-        source.imports("mellin.runtime.functions", used - added - scalar),
+        source.imports("mellin.runtime.functions", used - added - joined - scalar),
+        source.imports(joint.__name__, joined),
         source.imports(pricing.__name__, added),
         source.imports("mellin.runtime.sums.stored", scalar),
     ]

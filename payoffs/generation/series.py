@@ -1,5 +1,6 @@
 """The series of a formula as code, arranged as they are printed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -16,7 +17,7 @@ from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.printers import Text
 from payoffs.derivation.steps import integral_of
-from payoffs.derivation.terms import expansion
+from payoffs.derivation.terms import Expansion, expansion
 from payoffs.generation.printing import Definitions
 
 
@@ -35,10 +36,13 @@ class Callee:
         return block_name + "_at_zero" * self.at_zero
 
 
-def callees_of(layout: Layout) -> dict[Callee, str]:
+def callees_of(layout: Layout, ending: str = "") -> dict[Callee, str]:
     """Each series that a formula calls, under the name that it has in print."""
     names = identifiers(layout.blocks.values())
-    return {callee: callee.name(names[layout.blocks[callee.block]]) for callee in map(Callee.of, layout.uses)}
+    return {
+        callee: callee.name(names[layout.blocks[callee.block]] + ending)
+        for callee in map(Callee.of, layout.uses)
+    }
 
 
 def arguments_of(use: Use, notation: Notation) -> list[sympy.Expr]:
@@ -56,15 +60,22 @@ def longest_constant(layout: Layout) -> int:
 def series_definitions(callee: Callee, name: str, notation: Notation) -> Definitions:
     """The definition of `name`, a `NamedSeries`."""
     use, show = generic(callee.block, notation, callee.at_zero), Text(notation)
-    series, parameters = expansion(use, notation), arguments_of(use, notation)
+    where = f", at {show.doprint(notation.own(DISTANCE))} = 0" * callee.at_zero
+    meaning = f"{integral_of(callee.block, show)}{where}"
+    return written_series(expansion(use, notation), arguments_of(use, notation), name, meaning, notation)
+
+
+def written_series(
+    series: Expansion, parameters: Sequence[sympy.Symbol], name: str, meaning: str, notation: Notation
+) -> Definitions:
+    """The same for any series, with what it means in words."""
     indices = dict.fromkeys(index for part in series.summations for index, _, _ in part.limits)
     printer = ScalarPrinter(identifiers([*parameters, *indices], ["scalar"], notation.shown))
     terms = [
         GeneralTerm(f"The term of part {number} of {name}.", part.limits, (part.constant, *part.factors))
         for number, part in enumerate(series.summations, start=1)
     ]
-    where = f", at {show.doprint(notation.own(DISTANCE))} = 0" * callee.at_zero
-    summary = f"The factor in front of {name}, which is {integral_of(callee.block, show)}{where}."
+    summary = f"The factor in front of {name}, which is {meaning}."
     front = [f"return {product_of(printer, [series.front])}"]
     blocks = (
         source.function_of(printer, f"{name}_front", parameters, summary, front),

@@ -4,16 +4,21 @@ from collections.abc import Iterable
 
 from mellin.runtime.errors import InputError
 from payoffs import catalogue
+from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.payoff import Payoff
 
 _OPTIONS = ("digits", "method", "model", "payoff")
 
 
-def check_names(payoff: Payoff, model_parameters: Iterable[str] = ()) -> None:
+def check_names(
+    payoff: Payoff | JointPayoff,
+    model_parameters: Iterable[str] = (),
+    market: Iterable[str] = catalogue.MARKET,
+) -> None:
     """Refuse a parameter whose keyword already means something else when pricing under a model."""
     taken = {
         **dict.fromkeys(model_parameters, "a parameter of the model"),
-        **dict.fromkeys(catalogue.MARKET, "a market argument"),
+        **dict.fromkeys(market, "a market argument"),
         **dict.fromkeys(_OPTIONS, "an option of the pricing functions"),
     }
     for parameter in payoff.parameters:

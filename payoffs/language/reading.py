@@ -1,6 +1,7 @@
 """Read a payoff: a built-in name, a typed line or a SymPy expression."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 import sympy
@@ -36,26 +37,29 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
         warn_of_doubts(payoff)
         return typed
     if isinstance(payoff, sympy.Basic):
-        return _decomposed(adopt(payoff), None)
+        return decomposed(adopt(payoff), None)
     raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
 
 
 @lru_cache(maxsize=256)
 def _typed(text: str, name: str | None) -> Payoff:
+    return decomposed(typed_expression(text, UNDERLYING), name)
+
+
+def typed_expression(text: str, prices: Collection[str]) -> sympy.Expr:
+    """The expression of a typed line. Plain words that name none of the prices are a misspelt name."""
     words = text.strip()
-    if len(words) < 100 and _WORDS.fullmatch(words) and not _mentions_price(words):
+    names = (plain_name(word.rstrip("²³")) for word in re.split("[- ]", words))
+    if len(words) < 100 and _WORDS.fullmatch(words) and not any(name in prices for name in names):
         raise unknown_payoff(words)
     expression = parse_payoff(text)
     check_size(expression)
-    return _decomposed(expression, name)
-
-
-def _mentions_price(words: str) -> bool:
-    return any(plain_name(word.rstrip("²³")) in UNDERLYING for word in re.split("[- ]", words))
+    return expression
 
 
 @lru_cache(maxsize=256)
-def _decomposed(expression: sympy.Expr, name: str | None) -> Payoff:
+def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
+    """An expression in `S` as a base plus steps."""
     parameters = _parameters(expression)
     facts = _built_in_facts(parameters) if name else Facts()
     translation = Translation(levels := Levels(facts))

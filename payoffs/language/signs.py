@@ -156,7 +156,7 @@ class Facts:
         return self._known.get(expression, ANY) & self._by_shape(expression) or ANY
 
     def _by_shape(self, expression: sympy.Expr) -> int:
-        if isinstance(expression, sympy.exp):
+        if isinstance(expression, sympy.exp) or (expression.is_Symbol and expression.is_positive):
             return POSITIVE
         if isinstance(expression, sympy.Abs):
             return POSITIVE | self.possible(expression.args[0]) & ZERO

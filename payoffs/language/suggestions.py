@@ -30,6 +30,9 @@ def unknown_payoff(name: str) -> InputError:
     """The error for the name, which suggests by the words of the trade before it goes by spelling."""
     spaced = re.sub("(?i)(call|put)s?", r" \1 ", name)
     words = {_corrected(word.lower()) for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", spaced)}
+    if "asian" in words:
+        advice = "price a payoff such as european_call under GeometricAverage(model), or with --average"
+        return InputError(f"unknown payoff {name!r}: for a geometric Asian option, {advice}")
     if words & _PATHS:
         return InputError(f"unknown payoff {name!r}: a payoff can depend only on one price at maturity")
     typed = (text for needed, text in _TYPED.items() if words.issuperset(needed))

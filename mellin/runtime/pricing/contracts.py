@@ -30,7 +30,7 @@ SPARE_DIGITS = 700
 
 def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
     """What is paid at the spot, which comes before the parameters, and its error."""
-    paid = tracked(_in_floats(contract.pays)(*map(_rounded_input, inputs)))
+    paid = tracked(tracked_in_floats(contract.pays)(*map(rounded_input, inputs)))
     return paid.value + 0.0, paid.error
 
 
@@ -43,7 +43,7 @@ def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
 
 def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
     """For a delicate contract. The options whose terms lose digits get them at a higher precision."""
-    terms = _in_floats(contract.terms)(*(Tracked(x, given=True) for x in parameters))
+    terms = tracked_in_floats(contract.terms)(*(Tracked(x, given=True) for x in parameters))
     entries, accurate = _entries(terms), np.True_
     for entry in entries:
         accurate = accurate & _is_within(entry, ROUNDINGS * 2.0**-53)
@@ -90,11 +90,12 @@ def _sums(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]
 
 
 @lru_cache(maxsize=512)
-def _in_floats(function: Callable[..., Any]) -> Any:
+def tracked_in_floats(function: Callable[..., Any]) -> Any:
+    """A generated function for `Tracked` floats and arrays."""
     return Linker(tracking(vars(functions)), float64=True)(function)
 
 
-def _rounded_input(value: Number) -> Tracked:
+def rounded_input(value: Number) -> Tracked:
     return Tracked(value, rounding_of(value), given=True)
 
 
@@ -120,7 +121,7 @@ def _exactly(
 def run_tracked(function: Callable[..., Any], inputs: Sequence[Fraction], **names: Any) -> Any:
     """A generated function at exact inputs, in `Tracked` numbers of the working precision."""
     linked = Linker(tracking(MPMATH) | names)(function)
-    return linked(*(_rounded_input(rounded(x)) for x in inputs))
+    return linked(*(rounded_input(rounded(x)) for x in inputs))
 
 
 def approximation_of(number: Number) -> Approximation:

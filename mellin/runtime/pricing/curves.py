@@ -15,7 +15,7 @@ STIRLING = 12, -360, 1260, -1680
 @lru_cache(maxsize=64)
 def for_curves(law: Law) -> Law:
     """The law as curved payoffs use it. They have no series, and may grow where the law decays."""
-    return replace(law, has_recurrence=False, balanced=False)
+    return replace(law, has_recurrence=False, balanced=False, compilable=False)
 
 
 def log_curve(order: int, z: Number, leg: Leg) -> Number:

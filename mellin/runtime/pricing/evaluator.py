@@ -1,8 +1,11 @@
 """The face of a generated module: prices and Greeks by keyword."""
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from copy import copy
+from fractions import Fraction
+from functools import partial, reduce
 from typing import Any
 
 import mpmath
@@ -13,15 +16,14 @@ from mellin.runtime.precision import checked_digits, exported, rounded, working
 from mellin.runtime.pricing.arrays.batch import varies
 from mellin.runtime.pricing.floats import CHUNK, Job, in_float64
 from mellin.runtime.pricing.formula import Summable
-from mellin.runtime.pricing.greeks import FIXED
 from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
-from mellin.runtime.pricing.market import MATURITY, SPOT
+from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Answers, PricingProblem
+from mellin.runtime.pricing.problem import Answers, PricingProblem, Problem
 from mellin.runtime.pricing.records import Contract, Law
-from mellin.runtime.pricing.results import greeks_of
+from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.result import Result
 
 Shape = tuple[int, ...]
@@ -42,7 +44,7 @@ class Evaluator:
     """
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
-        self._problem = PricingProblem(law, contract, formula)
+        self._problem: Problem = PricingProblem(law, contract, formula)
         self._kernel: Kernel | None = None
 
     def price(self, /, **arguments: Any) -> Any:
@@ -58,18 +60,16 @@ class Evaluator:
 
     def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
-        parameters, digits = self._problem.law.parameters, arguments.get("digits")
+        greeks, digits = self._problem.greeks, arguments.get("digits")
         if _request(arguments.pop("method", None)).method in (SERIES, FORMULA):
             raise InputError("the Greeks come from the contour: leave out `method`")
-        request = Request(15, CONTOUR, outputs=FIXED + len(parameters), for_float=True)
-        answers, shape, spot = self._run(arguments, request)
-        outputs = [_shaped(column, shape) for column in answers.values.T]
-        if digits is None:
-            with np.errstate(all="ignore"):
-                return greeks_of(parameters, outputs, lambda x: x / spot)
-        with working(digits + 5) as mp:
-            per_spot = np.frompyfunc(lambda x, s: exported(mp.mpf(x) / rounded(s)) if s == s else x, 2, 1)
-            return greeks_of(parameters, outputs, lambda x: per_spot(x, spot))
+        answers, shape, inputs = self._run(arguments, Request(15, CONTOUR, len(greeks), for_float=True))
+        divide = operator.truediv if digits is None else np.frompyfunc(partial(_divided, digits), 2, 1)
+        with np.errstate(all="ignore"):
+            return Greeks(
+                (name, reduce(divide, (inputs[place] for place in spots), _shaped(column, shape)))
+                for (name, spots), column in zip(greeks, answers.values.T, strict=True)
+            )
 
     def with_kernel(self, *, compiled: bool) -> "Evaluator":
         """A copy that keeps to one float64 kernel: the compiled one if it can be had, or NumPy's.
@@ -77,12 +77,11 @@ class Evaluator:
         This is for verification, which must know which kernel it checks.
         """
         pinned, kernels = copy(self), kernels_of(self._problem.law)
-        may_compile = compiled and not self._problem.contract.curved
-        pinned._kernel = kernels.within(math.inf) if may_compile else kernels.by_numpy
+        pinned._kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
         return pinned
 
     def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
-        """The answers, their shape, and the spot."""
+        """The answers, their shape, and the inputs."""
         digits, problem = arguments.pop("digits", None), self._problem
         inputs = problem.in_order(arguments)
         if digits is None:
@@ -94,12 +93,12 @@ class Evaluator:
             digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
             answers = self._to_digits(inputs, shape, request._replace(digits=digits, for_float=False))
-        return answers, shape, inputs[SPOT]
+        return answers, shape, inputs
 
     def _kernel_for(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Kernel:
         """Only work that a kernel will really do may be a reason to wait for the compiler."""
         problem, count = self._problem, math.prod(shape)
-        if request.method == FORMULA or problem.contract.curved:
+        if request.method == FORMULA:
             return kernels_of(problem.law).by_numpy
         work = problem.count_to_price(inputs, shape) if count > CHUNK else count
         return kernels_of(problem.law).choose(work, varies(inputs[MATURITY : problem.split]), request.outputs)
@@ -121,6 +120,11 @@ def _request(method: str | None) -> Request:
         return _IN_FLOATS[method]
     except (KeyError, TypeError):
         raise unknown_name("method", method, filter(None, _IN_FLOATS)) from None
+
+
+def _divided(digits: int, value: Any, spot: Fraction | float) -> Any:
+    with working(digits + 5) as mp:
+        return exported(mp.mpf(value) / rounded(spot)) if isinstance(spot, Fraction) else value
 
 
 def _shaped(column: Any, shape: Shape) -> Any:

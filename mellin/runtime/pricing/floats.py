@@ -13,13 +13,13 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing.arrays.batch import Row, take
-from mellin.runtime.pricing.contracts import float_payoff, float_terms
+from mellin.runtime.pricing.contracts import float_payoff
 from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.market import MATURITY, SPOT, rows_of
-from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, SERIES, UNRESOLVED, is_accurate
+from mellin.runtime.pricing.market import MATURITY
+from mellin.runtime.pricing.policy import PAYOFF, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Answers, PricingProblem
+from mellin.runtime.pricing.problem import Answers, Problem
 
 CHUNK = 8192
 """Options per piece of work, which bounds the working memory."""
@@ -28,7 +28,7 @@ CHUNK = 8192
 class Job(NamedTuple):
     """One call. `shape` is that of its broadcast inputs, by which an error names the option at fault."""
 
-    problem: PricingProblem
+    problem: Problem
     kernel: Kernel
     request: Request
     shape: tuple[int, ...]
@@ -105,7 +105,7 @@ def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> Non
         answers.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(answers.values[i])))
 
 
-def _are_ordinary(problem: PricingProblem, inputs: Sequence[Number]) -> bool:
+def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
     """Whether all the options are valid and have time left. This runs on every call, and avoids ufuncs."""
     try:
         conditions = problem.holds(inputs)
@@ -123,13 +123,7 @@ def _are_ordinary(problem: PricingProblem, inputs: Sequence[Number]) -> bool:
 
 def _ordinary(job: Job, inputs: Sequence[Number], answers: Answers) -> int:
     """Run the kernel on valid options that have time left, and return how many it leaves unresolved."""
-    problem, method = job.problem, job.request.method
-    # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
-    payoff = [np.float64(x) if type(x) is float else x for x in inputs[problem.split :]]
-    contract = problem.contract
-    terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
-    common, own = rows_of(inputs, len(problem.law.parameters), terms)
-    return job.kernel(common, own, *answers, method in (None, SERIES), method in (None, CONTOUR))
+    return job.problem.in_floats(job.kernel, inputs, job.request, answers)
 
 
 def _mixed(job: Job, inputs: list[Number], answers: Answers, start: int) -> int:
@@ -153,7 +147,7 @@ def _mixed(job: Job, inputs: list[Number], answers: Answers, start: int) -> int:
 
 
 def _at_maturity(job: Job, inputs: Sequence[Number], answers: Answers) -> int:
-    payoff = float_payoff(job.problem.contract, [inputs[SPOT], *inputs[job.problem.split :]])
+    payoff = float_payoff(job.problem.contract, job.problem.paid_on(inputs))
     answers.values[:, 0], answers.errors[:, 0] = payoff
     accurate = is_accurate(answers.values[:, 0], answers.errors[:, 0], 0)
     answers.methods[accurate] = PAYOFF

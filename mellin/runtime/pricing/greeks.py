@@ -16,8 +16,7 @@ from mellin.runtime.pricing.primitives import TINY, anywhere, complex_row, epsil
 from mellin.runtime.pricing.records import PARAMETERS, law
 from mellin.runtime.pricing.remainders import RULE_EPSILON, taylor_remainder
 
-FIXED_NAMES = ("value", "delta", "gamma", "d_maturity", "d_rate")
-FIXED = len(FIXED_NAMES)
+FIXED = 5
 VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED)
 
 TOLERABLE_CANCELLATION = 128

@@ -80,15 +80,18 @@ class Kernels:
     A running total counts the seconds that compiled code would have saved so far, the call in hand included.
     A kernel is loaded or compiled only when that total exceeds the wait. The times are fixed estimates, so
     that a program makes the same choices on every run.
+
+    `link` gives any function of the law in NumPy's arithmetic.
     """
 
     def __init__(self, law: Law) -> None:
         self._law = law
         self._one_market = linker(law, _FUNCTIONS, substitutes=_ONE_MARKET, float64=True)(price_all)
-        self._many_markets = linker(law, _FUNCTIONS, float64=True)(price_all)
+        self.link = linker(law, _FUNCTIONS, float64=True)
+        self._many_markets = self.link(price_all)
         self._compiled: Kernel | None = None
         self._saving = 0.0
-        self._longest_wait_tried = 0.0
+        self._longest_wait_tried = 0.0 if law.compilable else math.inf
 
     def choose(self, count: int, own_markets: bool, outputs: int) -> Kernel:
         """The kernel for a call that prices this many options."""

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number
 
-METHODS = ("series", "contour", "formula", "payoff", "none")
-SERIES, CONTOUR, FORMULA, PAYOFF, UNRESOLVED = range(5)
+METHODS = ("series", "contour", "formula", "quadrature", "payoff", "none")
+SERIES, CONTOUR, FORMULA, QUADRATURE, PAYOFF, UNRESOLVED = range(6)
 
 PRICE_TOLERANCE = 1e-10
 GREEK_TOLERANCE = 2e-9

@@ -29,9 +29,6 @@ from mellin.runtime.pricing.loops.batch import OptionRun
 from mellin.runtime.pricing.loops.integrating import by_contour
 from mellin.runtime.pricing.loops.summing import by_series
 from mellin.runtime.pricing.market import (
-    MARKET,
-    MATURITY,
-    SPOT,
     is_curved,
     least_moneyness,
     market_of,
@@ -112,7 +109,8 @@ class _Stalled(Exception):
 
 
 @lru_cache(maxsize=64)
-def _in_mpmath(law: Law, coarse: bool = False) -> Linker:
+def in_mpmath(law: Law, coarse: bool = False) -> Linker:
+    """Gives any function of the law in mpmath."""
     return linker(law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}))
 
 
@@ -121,30 +119,48 @@ def _in_decimals(law: Law, doublings: int) -> Linker:
     return linker(law, DECIMAL | decimal_constants(2**doublings))
 
 
+def guard_for(inputs: Sequence[Fraction]) -> int:
+    """The digits to spare. An input of many digits may have been chosen to put k that close to zero."""
+    longest = max(min(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
+    return GUARD + math.ceil(longest * math.log10(2))
+
+
+def at_maturity(contract: Contract, inputs: Sequence[Fraction], digits: int) -> Answer:
+    """What the contract pays on these arguments."""
+    with working(digits + GUARD):
+        value = exact_payoff(contract, inputs)
+        return answer_of([Approximation(value, 2 * mp.eps * abs(value))], digits, PAYOFF)
+
+
 class Option:
-    """A contract under a law, at exact inputs in the order of `PricingProblem.names`."""
+    """A contract under a law, at exact inputs in the order of `Problem.names`.
+
+    If the inputs are those of a larger problem, `reduced` gives the market and the model that follow from
+    them, right to the precision in force.
+    """
 
     def __init__(
-        self, law: Law, contract: Contract, formula: Summable | None, inputs: Sequence[Fraction]
+        self,
+        law: Law,
+        contract: Contract,
+        formula: Summable | None,
+        inputs: Sequence[Fraction],
+        reduced: Callable[[], Sequence[Number]] | None = None,
     ) -> None:
         self._law, self._contract, self._formula, self._inputs = law, contract, formula, inputs
-        self._split = len(MARKET) + len(law.parameters)
-        # An input of many digits may have been chosen to put k that close to zero.
-        longest = max(min(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
-        self._guard = GUARD + math.ceil(longest * math.log10(2))
+        self._reduced, self._split = reduced, len(inputs) - len(contract.parameters)
+        self._guard = guard_for(inputs)
         self._reached = -math.inf
         self._fineness = 1 if law.tame else 2
 
     def solve(self, request: Request) -> Answer:
         """The answer of the first method that delivers the digits."""
-        if self._inputs[MATURITY] == 0:
-            return self._at_maturity(request.digits)
         # Each attempt sets its own precision. This one is for comparing their errors.
         with working(GUARD):
             for method in self._methods(request):
                 if found := self._refined(method, request):
                     self._check_bounds(found[VALUE])
-                    return _rounded(found, request.digits, method.code)
+                    return answer_of(found, request.digits, method.code)
         raise AccuracyError(_shortfall(request, int(max(self._reached, 0))))
 
     def _methods(self, request: Request) -> Iterator[_Method]:
@@ -197,11 +213,12 @@ class Option:
     def _rows(self, link: Linker, number: Callable[[Any], Number]) -> tuple[list[Number], list[Number]]:
         """The `common` and `own` rows of `market`, in the numbers of an arithmetic."""
         inputs = [number(x.numerator) / x.denominator for x in self._inputs]
+        market = [+number(x) for x in self._reduced()] if self._reduced else inputs
         if self._contract.delicate:
             terms = exact_terms(self._contract, self._inputs[self._split :])
         else:
             terms = link(self._contract.terms)(*inputs[self._split :])
-        common, own = rows_of(inputs, len(self._law.parameters), merged(terms))
+        common, own = rows_of(market, len(self._law.parameters), merged(terms))
         return [number(x) for x in common], [number(x) for x in own]
 
     def _inspect(self, request: Request) -> tuple[bool, bool]:
@@ -213,7 +230,7 @@ class Option:
         """
         length = length_of(self._inputs)
         with working(self._guard + 20 + length):
-            link = _in_mpmath(self._law, request.coarse)
+            link = in_mpmath(self._law, request.coarse)
             common, own = self._rows(link, mp.mpf)
             if reason := link(missing_moment)(common, own):
                 raise InputError(reason)
@@ -227,16 +244,11 @@ class Option:
 
     def _check_bounds(self, price: Approximation) -> None:
         with working(self._guard + 20 + length_of(self._inputs)):
-            link = _in_mpmath(self._law)
+            link = in_mpmath(self._law)
             if link(is_impossible)(*self._rows(link, mp.mpf), *price):
                 raise ImpossiblePrice(
                     f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
                 )
-
-    def _at_maturity(self, digits: int) -> Answer:
-        with working(digits + GUARD):
-            value = exact_payoff(self._contract, [self._inputs[SPOT], *self._inputs[self._split :]])
-            return _rounded([Approximation(value, 2 * mp.eps * abs(value))], digits, PAYOFF)
 
     def _by_recurrence(self, effort: Effort, digits: int) -> list[Approximation]:
         values, errors = [Decimal(0)], [Decimal(0)]
@@ -273,7 +285,7 @@ class Option:
             # The guard digits are there for the inputs, and need no finer step.
             nats = (digits - self._guard + 10) * LOG_10 * self._fineness
             link, nodes = (
-                _in_mpmath(self._law, request.coarse),
+                in_mpmath(self._law, request.coarse),
                 int((80 + 2.5 * self._guard) / step_for(nats)),
             )
             common, own = self._rows(link, mp.mpf)
@@ -300,7 +312,7 @@ def _vanishing(price: Approximation) -> Number:
     return max(for_price, for_greeks) if price.is_resolved else for_price
 
 
-def _rounded(found: Sequence[Approximation], digits: int, method: int) -> Answer:
+def answer_of(found: Sequence[Approximation], digits: int, method: int) -> Answer:
     """The outputs with five digits beyond those asked for, and with that rounding added to their errors."""
     with working(digits + 5):
         values = [+x.value for x in found]

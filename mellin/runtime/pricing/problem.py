@@ -1,6 +1,7 @@
-"""A contract under a law: its arguments, their domain, and the table of answers."""
+"""What an evaluator is asked: its arguments, their domain, and the table of answers."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
@@ -11,11 +12,14 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
+from mellin.runtime.pricing.contracts import float_terms
 from mellin.runtime.pricing.curves import for_curves
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.inputs import nearest_float, place, violation
-from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT
-from mellin.runtime.pricing.precise import Answer, Option, Request
+from mellin.runtime.pricing.kernels import Kernel
+from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT, rows_of
+from mellin.runtime.pricing.policy import CONTOUR, SERIES
+from mellin.runtime.pricing.precise import Answer, Option, Request, at_maturity
 from mellin.runtime.pricing.records import Contract, Law
 
 
@@ -30,17 +34,41 @@ class Answers(NamedTuple):
         return Answers(self.values[chosen], self.errors[chosen], self.methods[chosen])
 
 
-class PricingProblem:
-    """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's."""
+class Greek(NamedTuple):
+    """An output by its name. A kernel gives it multiplied by the inputs at these places, which are spots."""
 
-    def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:
-        self.law = for_curves(law) if contract.curved else law
-        self.contract, self.formula = contract, formula
-        self.names = (*MARKET, *law.parameters, *contract.parameters)
-        self.split = len(MARKET) + len(law.parameters)
-        self._conditions = ("spot > 0", "maturity >= 0", *law.conditions, *contract.conditions)
-        self._defaults = {"rate": 0.0, "dividend": 0.0, **law.defaults}
+    name: str
+    spots: tuple[int, ...] = ()
+
+
+class Problem(ABC):
+    """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's.
+
+    They begin with a spot and the maturity. `law` is the one whose kernel is to be chosen, and `contract`
+    pays on the inputs at the places `spots`.
+    """
+
+    law: Law
+    contract: Contract
+    greeks: tuple[Greek, ...]
+    spots: tuple[int, ...] = (SPOT,)
+
+    def __init__(self, names: Sequence[str], conditions: Sequence[str], defaults: Mapping[str, Any]) -> None:
+        self.names, self.split = (*names, *self.contract.parameters), len(names)
+        self._conditions, self._defaults = conditions, defaults
         self._pick = itemgetter(*self.names)
+
+    @abstractmethod
+    def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
+        """Whether each condition holds."""
+
+    @abstractmethod
+    def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
+        """Fill in the answers for valid options that have time left, and count those left unresolved."""
+
+    @abstractmethod
+    def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
+        """The answer for one valid option that has time left."""
 
     def in_order(self, arguments: Mapping[str, Any]) -> list[Any]:
         """The inputs from their keywords, with the defaults for those left out."""
@@ -55,15 +83,9 @@ class PricingProblem:
                 raise unknown_name("argument", name, self.names)
         raise InputError(f"missing argument: {', '.join(name for name in self.names if name not in given)}")
 
-    def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
-        """Whether each condition holds."""
-        model, payoff = inputs[len(MARKET) : self.split], inputs[self.split :]
-        return (
-            inputs[SPOT] > 0,
-            inputs[MATURITY] >= 0,
-            *self.law.domain(model),
-            *self.contract.domain(*payoff),
-        )
+    def paid_on(self, inputs: Sequence[Any]) -> list[Any]:
+        """The arguments of the contract's `pays` at maturity 0."""
+        return [*(inputs[place] for place in self.spots), *inputs[self.split :]]
 
     @np.errstate(all="ignore")
     def count_to_price(self, inputs: Sequence[Number], shape: tuple[int, ...]) -> int:
@@ -93,6 +115,47 @@ class PricingProblem:
         try:
             if reason := self.refusal(inputs, request.outputs):
                 raise InputError(reason)
-            return Option(self.law, self.contract, self.formula, inputs).solve(request)
+            if inputs[MATURITY] == 0:
+                return at_maturity(self.contract, self.paid_on(inputs), request.digits)
+            return self.precisely(inputs, request)
         except (InputError, AccuracyError) as error:
             raise type(error)(f"{error}{place(index, shape)}") from None
+
+
+class PricingProblem(Problem):
+    """A contract on one asset."""
+
+    def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:
+        self.law = for_curves(law) if contract.curved else law
+        self.contract, self.formula = contract, formula
+        self.greeks = greeks_on_one_asset(law.parameters)
+        conditions = "spot > 0", "maturity >= 0", *law.conditions, *contract.conditions
+        super().__init__(
+            (*MARKET, *law.parameters), conditions, {"rate": 0.0, "dividend": 0.0, **law.defaults}
+        )
+
+    def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
+        model, payoff = inputs[len(MARKET) : self.split], inputs[self.split :]
+        return (
+            inputs[SPOT] > 0,
+            inputs[MATURITY] >= 0,
+            *self.law.domain(model),
+            *self.contract.domain(*payoff),
+        )
+
+    def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
+        # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
+        payoff = [np.float64(x) if type(x) is float else x for x in inputs[self.split :]]
+        contract, method = self.contract, request.method
+        terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
+        common, own = rows_of(inputs, len(self.law.parameters), terms)
+        return kernel(common, own, *answers, method in (None, SERIES), method in (None, CONTOUR))
+
+    def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
+        return Option(self.law, self.contract, self.formula, inputs).solve(request)
+
+
+def greeks_on_one_asset(parameters: Sequence[str]) -> tuple[Greek, ...]:
+    """The outputs in the order of `greeks.multipliers`."""
+    in_spot = Greek("value"), Greek("delta", (SPOT,)), Greek("gamma", (SPOT, SPOT))
+    return *in_spot, *(Greek(f"d_{name}") for name in ("maturity", "rate", *parameters))

@@ -70,6 +70,13 @@ class Law:
     ripple: Callable[..., Any] = _nothing
     """(z, model) -> how much larger Re ψ(z) would be if each oscillating term were at its modulus."""
 
+    compilable: bool = True
+    """Whether Numba can compile all that prices under this law need."""
+    base: "Law | None" = None
+    """The law that this one is made from, which its functions reach as `law.base`."""
+    rule: Any = None
+    """The dates at which it samples that law, which they reach as `law.rule`."""
+
     def __post_init__(self, afresh: bool) -> None:
         object.__setattr__(self, "direct_gammas", self.direct_gammas or afresh)
 
@@ -119,7 +126,8 @@ class Contract:
     conditions: tuple[str, ...]
     domain: Callable[..., Any]
     pays: Callable[..., Any]
-    terms: Callable[..., Terms]
+    terms: Any
+    """Gives the `Terms`. It is None for a payoff of two prices, whose parts have contracts of their own."""
     delicate: bool = False
     """Whether `terms` can lose digits, so that its rounding has to be tracked."""
     curved: bool = False
@@ -136,7 +144,14 @@ def linker(model: Law, functions: Mapping[str, Any], **options: Any) -> Linker:
     # Numba can look into a module at compile time, but not into a record.
     linked = ModuleType("law")
     link = Linker({**functions, "law": linked, "PARAMETERS": len(model.parameters)}, **options)
+    _fill(linked, model, link)
+    return link
+
+
+def _fill(linked: ModuleType, model: Law, link: Linker) -> ModuleType:
     for name in (member.name for member in fields(model)):
         value = getattr(model, name)
+        if isinstance(value, Law):
+            value = _fill(ModuleType(name), value, link)
         setattr(linked, name, link(value) if isinstance(value, FunctionType) else value)
-    return link
+    return linked

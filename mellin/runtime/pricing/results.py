@@ -1,10 +1,6 @@
 """The Greeks as a user gets them."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
-
-from mellin.runtime.functions import Number
-from mellin.runtime.pricing.greeks import FIXED_NAMES
 
 
 class Greeks(dict[str, Any]):
@@ -23,12 +19,3 @@ class Greeks(dict[str, Any]):
 
     def __repr__(self) -> str:
         return f"Greeks({dict(self)})"
-
-
-def greeks_of(
-    parameters: Sequence[str], outputs: Sequence[Number], per_spot: Callable[..., Number]
-) -> Greeks:
-    """From the outputs of a kernel, in which delta and gamma are still multiplied by powers of the spot."""
-    value, delta, gamma, *others = outputs
-    names = [*FIXED_NAMES, *(f"d_{name}" for name in parameters)]
-    return Greeks(zip(names, [value, per_spot(delta), per_spot(per_spot(gamma)), *others], strict=True))

@@ -1,0 +1,132 @@
+"""A line on an average whose law is no longer of the model's kind, and is sampled at the dates instead."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from mellin.runtime.errors import AccuracyError
+from mellin.runtime.functions import Number, frac, power
+from mellin.runtime.joint.lines import Projected, Reduction
+from mellin.runtime.joint.problem import are_accurate, with_least_sizes
+from mellin.runtime.joint.sampling import Dates, sampled_law
+from mellin.runtime.linking import Linker
+from mellin.runtime.precision import rounded, working
+from mellin.runtime.pricing.kernels import Kernel, kernels_of
+from mellin.runtime.pricing.policy import UNDERFLOW
+from mellin.runtime.pricing.precise import GUARD, Answer, Request, in_mpmath
+from mellin.runtime.pricing.primitives import epsilon, make_complex, zeros
+from mellin.runtime.pricing.problem import Answers
+from mellin.runtime.pricing.records import PARAMETERS, Contract, Law, law
+from mellin.runtime.pricing.tracked import Tracked
+
+FLOAT_DENSITIES = 10, 16, 28, 56, 128
+"""The rules for a continuous average that float64 tries in turn."""
+
+MOST_REFINEMENTS = 6
+
+
+class Sampled:
+    """`powers` takes the payoff's parameters. It gives those of S and A in the numeraire, and in the product.
+
+    A continuous average is priced by finer and finer rules for its dates, and the change from the last but
+    one counts as an error of the last.
+    """
+
+    law: Law | None = None
+
+    def __init__(
+        self, base: Law, contract: Contract, powers: Callable[..., Any], fixings: int | None
+    ) -> None:
+        self._fixings = fixings
+        self._at = cache(lambda density: _AtDates(base, contract, powers, Dates(fixings, density)))
+
+    def in_floats(
+        self, kernel: Kernel | None, inputs: Sequence[Number], request: Request, count: int
+    ) -> Answers:
+        if self._fixings:
+            return self._at(0).in_floats(None, inputs, request, count)
+        rules = (self._at(density).in_floats(None, inputs, request, count) for density in FLOAT_DENSITIES)
+        found = next(rules)
+        for finer in rules:
+            found = finer._replace(errors=finer.errors + abs(finer.values - found.values))
+            if not (
+                are_accurate(finer.values, finer.errors) & ~are_accurate(found.values, found.errors)
+            ).any():
+                break
+        return found
+
+    def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
+        if self._fixings:
+            return self._at(0).precisely(inputs, request)
+        density = max(math.ceil(0.8 * request.digits), FLOAT_DENSITIES[0])
+        coarser = self._at(density).precisely(inputs, request)
+        for _ in range(MOST_REFINEMENTS):
+            density = math.ceil(1.4 * density)
+            finer = self._at(density).precisely(inputs, request)
+            with working(request.digits + GUARD):
+                changes = (
+                    0 if new == old else abs(new - old)
+                    for new, old in zip(finer.values, coarser.values, strict=True)
+                )
+                found = finer._replace(
+                    errors=[e + change for e, change in zip(finer.errors, changes, strict=True)]
+                )
+                if all(x.has(request.digits - 1) or x.error < UNDERFLOW for x in with_least_sizes(found)):
+                    return found
+            coarser = finer
+        raise AccuracyError(f"the mean over the dates does not reach {request.digits} digits at this market")
+
+
+class _AtDates(Projected):
+    """The line for one set of dates."""
+
+    def __init__(self, base: Law, contract: Contract, powers: Callable[..., Any], dates: Dates) -> None:
+        super().__init__(sampled_law(base, dates), contract, powers, powers)
+
+    def _reduction(self, link: Linker, inputs: Sequence[Number]) -> Reduction:
+        return link(_reduced)(inputs, link(self._reduced))
+
+    def _slopes_in_floats(self, inputs: Sequence[Number]) -> Any:
+        return self._tracked(kernels_of(self._problem.law).link, inputs)
+
+    def _slopes_precisely(self, inputs: Sequence[Fraction]) -> Any:
+        return self._tracked(in_mpmath(self._problem.law), list(map(rounded, inputs)))
+
+    def _tracked(self, link: Linker, inputs: Sequence[Number]) -> Any:
+        return link(_slopes)(self._reduction(link, inputs).model)
+
+
+def _shares(model: Sequence[Number]) -> tuple[Number, Number]:
+    """The means of α and of β over the dates: how much of the drift the numeraire and the product have."""
+    mean = frac(law.rule.fixings + 1, 2 * law.rule.fixings) if law.rule.fixings else frac(1, 2)
+    return model[-4] + model[-3] * mean, model[-2] + model[-1] * mean
+
+
+def _reduced(inputs: Sequence[Number], powers: Callable[..., Any]) -> Reduction:
+    """The kernels take the product for a martingale, so the dividend has to undo their correction."""
+    spot, _, rate, dividend = inputs[:4]
+    one, parameters = frac(1, 1), tuple(inputs[4:PARAMETERS])
+    model = *parameters, *(one * x for x in powers(*inputs[PARAMETERS:]))
+    drift, (tilt, slope) = rate - dividend - law.base.cumulant(0, one, parameters), _shares(model)
+    degrees = model[-4] + model[-3], model[-2] + model[-1]
+    own_rate = rate - tilt * drift
+    own_dividend = own_rate - slope * drift - law.cumulant(0, one, model)
+    return Reduction(
+        power(spot, degrees[0]), power(spot, degrees[1]), own_rate, own_dividend, model, (degrees,)
+    )
+
+
+def _slopes(model: Sequence[Number]) -> list[list[Number]]:
+    one, (tilt, slope), count = frac(1, 1), _shares(model), PARAMETERS - 4
+    at_one, averaged = zeros(count), zeros(PARAMETERS)
+    law.base.sensitivity(at_one, 0, one, model[:-4])
+    law.sensitivity(averaged, 0, one, model)
+    rounding = 4 * epsilon() * law.base.cancellation(make_complex(one, one / 2), model[:-4])
+    rows = [[1 - tilt, 1 - tilt - slope]]
+    for i in range(count):
+        own = Tracked(at_one[i], rounding * abs(at_one[i]))
+        mean = Tracked(averaged[i], rounding * abs(averaged[i]))
+        rows.append([own * tilt, own * (tilt + slope) - mean, *[0] * i, 1])
+    return rows

@@ -1,0 +1,157 @@
+"""The regions of one option as half-planes and spreads in its log prices, arranged so that little cancels."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+from mellin.runtime.functions import Number, scipy_special
+from mellin.runtime.joint.vectors import Vectors
+
+Powers = tuple[Number, Number]
+Monomials = Sequence[tuple[Number, Number, Number]]
+"""A coefficient and the powers of the two prices, for each term of a sum."""
+
+_MOST_TURNED = 6
+
+
+class Paid(NamedTuple):
+    """coefficient·S₁^powers[0]·S₂^powers[1], where the boundary of each number has the sign beside it."""
+
+    coefficient: Number
+    powers: Powers
+    sides: tuple[tuple[int, int], ...]
+
+
+class Mixture(NamedTuple):
+    """log Sᵢ = log(spotᵢ) + driftᵢ·τ + θᵢ·G + σᵢ·Wᵢ(G), on a clock G of variance ν·τ."""
+
+    spots: Powers
+    tau: Number
+    rate: Number
+    drifts: Powers
+    sigmas: Powers
+    thetas: Powers
+    rho: Number
+    nu: Number
+
+    def covariance(self, one: Powers, other: Powers) -> Number:
+        """That of two combinations of the log prices, per unit of the clock."""
+        first, second = (a * self.sigmas[0] + b * self.rho * self.sigmas[1] for a, b in (one, other))
+        return first * second + one[1] * other[1] * self.sigmas[1] ** 2 * (1 - self.rho) * (1 + self.rho)
+
+    def growth(self, powers: Powers) -> Number:
+        """The cumulant of a combination, per unit of the clock."""
+        return dot(powers, self.thetas) + self.covariance(powers, powers) / 2
+
+
+class Form(NamedTuple):
+    """The logarithm of a ratio of two monomials: `moneyness` plus a combination of the Xᵢ."""
+
+    powers: Powers
+    moneyness: Number
+    error: Number
+
+
+class Border(NamedTuple):
+    """A boundary is positive where sign·y₁ > 0, or for two forms where sign·(y₁ - log(1 + exp(y₂))) > 0.
+
+    Without any form its sign is the same everywhere.
+    """
+
+    sign: int
+    forms: tuple[Form, ...] = ()
+
+    @property
+    def distance(self) -> float:
+        """How far on the positive side the prices are if the clock stands still."""
+        first, *second = (float(form.moneyness) for form in self.forms)
+        return self.sign * (first - sum(max(y, 0) + math.log1p(math.exp(-abs(y))) for y in second))
+
+
+def dot(one: Sequence[Number], other: Sequence[Number]) -> Number:
+    return one[0] * other[0] + one[1] * other[1]
+
+
+def border_of(vectors: Vectors, mixture: Mixture, monomials: Monomials) -> Border:
+    """Of three terms, the one whose sign is the odd one out has to exceed the other two."""
+    positive, negative = ([m for m in monomials if side * m[0] > 0] for side in (1, -1))
+    if not (positive and negative):
+        return Border(1 if positive else -1)
+    sign, ((odd,), (unit, *rest)) = (
+        (1, (positive, negative)) if len(positive) == 1 else (-1, (negative, positive))
+    )
+    return Border(sign, tuple(_form(vectors, mixture, above, unit) for above in (odd, *rest)))
+
+
+def _form(vectors: Vectors, mixture: Mixture, above: Sequence[Number], below: Sequence[Number]) -> Form:
+    powers = above[1] - below[1], above[2] - below[2]
+    ratio = vectors.log(
+        abs(above[0] / below[0]) * mixture.spots[0] ** powers[0] * mixture.spots[1] ** powers[1]
+    )
+    moneyness = ratio + mixture.tau * dot(powers, mixture.drifts)
+    sizes = [
+        1 + mixture.tau * 4 * (abs(mixture.rate) + abs(d) + s * s + abs(t))
+        for d, s, t in zip(*mixture[3:6], strict=True)
+    ]
+    error = vectors.epsilon() * (2 + abs(ratio) + dot(list(map(abs, powers)), sizes))
+    if abs(moneyness) > error:
+        return Form(powers, moneyness, error)
+    # At a higher precision this is exactly 0. A float is moved off the cusp, so that its slope shows.
+    return Form(powers, error, 2 * error) if vectors.is_float else Form(powers, 0 * error, 0 * error)
+
+
+def arranged(
+    vectors: Vectors, mixture: Mixture, borders: Sequence[Border], paid: Sequence[Paid]
+) -> list[Paid]:
+    """The same payoff with each boundary seen from the side that makes the terms smallest."""
+    live = [
+        term._replace(sides=tuple(side for side in term.sides if borders[side[0]].forms))
+        for term in paid
+        if term.coefficient and all(borders[n].forms or borders[n].sign == sign for n, sign in term.sides)
+    ]
+    numbers = sorted({number for term in live for number, _ in term.sides})
+    chances = {(n, sign): _chance(mixture, borders[n], sign) for n in numbers for sign in (1, -1)}
+
+    def size(terms: Sequence[Paid]) -> float:
+        return sum(
+            abs(float(c * mixture.spots[0] ** p * mixture.spots[1] ** q))
+            * min([1, *map(chances.__getitem__, sides)])
+            for c, (p, q), sides in terms
+        )
+
+    given = _seen_from(vectors, live, {})
+    choices = product((1, -1), repeat=len(numbers)) if len(numbers) <= _MOST_TURNED else ()
+    best = min(
+        (_seen_from(vectors, live, dict(zip(numbers, c, strict=True))) for c in choices),
+        key=size,
+        default=given,
+    )
+    return best if 4 * size(best) < size(given) else given
+
+
+def _chance(mixture: Mixture, border: Border, sign: int) -> float:
+    """A rough probability of one side."""
+    powers = border.forms[0].powers
+    variance = mixture.tau * (
+        mixture.covariance(powers, powers) + mixture.nu * dot(powers, mixture.thetas) ** 2
+    )
+    mean = border.distance + float(border.sign * mixture.tau * dot(powers, mixture.thetas))
+    return float(scipy_special().expit(2 * sign * mean / math.sqrt(float(variance) + 1e-300)))
+
+
+def _seen_from(vectors: Vectors, paid: Sequence[Paid], signs: Mapping[int, int]) -> list[Paid]:
+    """With the indicator of any other side as 1 less that of this one, and like terms added up."""
+    like: dict[Any, list[Number]] = defaultdict(list)
+    for coefficient, powers, sides in paid:
+        for choice in product(*(_expansion(side, signs) for side in sides)):
+            kept = tuple(side for _, side in choice if side)
+            like[powers, kept].append(coefficient * math.prod(factor for factor, _ in choice))
+    totals = ((sum(parts), sum(map(abs, parts)), key) for key, parts in like.items())
+    return [Paid(total, *key) for total, size, key in totals if abs(total) > 2 * vectors.epsilon() * size]
+
+
+def _expansion(side: tuple[int, int], signs: Mapping[int, int]) -> list[tuple[int, tuple[int, int] | None]]:
+    number, sign = side
+    return [(1, side)] if signs.get(number, sign) == sign else [(1, None), (-1, (number, -sign))]

@@ -1,0 +1,78 @@
+"""A joint formula as its parts, and each part as it is shown."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy
+
+from payoffs.claims import JointClaim
+from payoffs.derivation import equations
+from payoffs.derivation.assembly import laid_out
+from payoffs.derivation.equations import Statement
+from payoffs.derivation.joint.notation import JointNotation
+from payoffs.derivation.joint.regions import RegionLayout, region_layout, region_statement, region_value
+from payoffs.derivation.joint.setting import Setting, has_moment, setting_of
+from payoffs.derivation.layout import Layout
+from payoffs.derivation.ledger import Ledger
+from payoffs.derivation.normal_legs import is_normal
+from payoffs.language.joint.payoff import JointPayoff, Line, along
+
+
+@dataclass(frozen=True)
+class Portion:
+    """What one part pays, and its formula."""
+
+    pays: sympy.Expr
+    notation: JointNotation
+    layout: Layout | RegionLayout
+
+    @property
+    def statement(self) -> Statement:
+        return (
+            equations.statement(self.layout)
+            if isinstance(self.layout, Layout)
+            else region_statement(self.layout)
+        )
+
+    def as_sympy(self) -> sympy.Expr:
+        layout = self.layout
+        return self.notation.spelled_out(
+            equations.as_sympy(layout) if isinstance(layout, Layout) else region_value(layout)
+        )
+
+
+def portions_of(claim: JointClaim) -> list[Portion]:
+    """The lines in their order, and then the regions."""
+    payoff, setting = claim.payoff, setting_of(claim.model)
+    portions = [_of_line(payoff, setting, line) for line in payoff.lines]
+    if payoff.remainder != 0:
+        regions = region_layout(payoff, setting)
+        portions.append(Portion(payoff.remainder, regions.notation, regions))
+    return portions
+
+
+@lru_cache(maxsize=256)
+def _of_line(payoff: JointPayoff, setting: Setting, line: Line) -> Portion:
+    notations: list[JointNotation] = []
+
+    def blank() -> Ledger:
+        notations.append(JointNotation(payoff, setting, line.tilt, line.direction))
+        return Ledger(line.payoff, notations[-1].projection.model, notations[-1])
+
+    first = blank().notation
+    layout = laid_out(blank, is_normal(first.model), _lack(notations[0]))
+    notation = notations[-1]
+    notation.close()
+    needed = {
+        notation.numeraire: line.tilt,
+        notation.numeraire * notation.terminal: along(line.tilt, line.direction),
+    }
+    finite = {moment: has_moment(setting, powers) for moment, powers in needed.items()}
+    moments = [(m, holds) for m, holds in (dict(layout.moments) | finite).items() if holds != sympy.true]
+    return Portion(line.expression, notation, replace(layout, moments=tuple(moments)))
+
+
+def _lack(notation: JointNotation) -> str:
+    if notation.projection.sampled:
+        return "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
+    return f"{notation.projection.model.__name__} states no Mellin-Barnes integral for its density"

@@ -1,0 +1,109 @@
+"""The symbols of one part of a joint formula."""
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.derivation.joint.projection import projection_of
+from payoffs.derivation.joint.setting import DIVIDENDS, INTEREST, SPOTS, Setting
+from payoffs.derivation.notation import Notation
+from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
+from payoffs.language.payoff import S
+from payoffs.models.symbolic import symbolic, tau
+
+
+class JointNotation(Notation):
+    """That of the one asset U of a line, whose market is shorthand for expressions in the joint one.
+
+    `reduction` has that shorthand. It joins the definitions once the line has been laid out in it.
+    """
+
+    def __init__(self, payoff: JointPayoff, setting: Setting, tilt: Powers, direction: Powers) -> None:
+        self.projection = projection = projection_of(setting, tilt, direction)
+        asset, self._setting = product_of(payoff.prices, direction), setting
+        letter = "A" if asset == payoff.prices[1] and not setting.model else "U"
+        moved = {symbol: f"{symbol.name}_{letter}" for symbol in projection.parameters}
+        super().__init__(
+            payoff.parameters, projection.sampled or symbolic(projection.model), setting.parameters, moved
+        )
+        self.symbols = self._name_market()
+        prices = self._name_prices(payoff)
+        self.numeraire, self.terminal = product_of(prices, tilt), product_of(prices, direction)
+        self.weight, self.spot = (
+            self.joint(product_of(setting.spots, powers)) for powers in (tilt, direction)
+        )
+        self.reduction = {
+            self.own(s): self.joint(_multiplied_out(x)) for s, x in projection.parameters.items()
+        }
+        self.rate = self._shorthand(projection.rate, f"r_{letter}")
+        self.dividend = self._shorthand(projection.dividend, f"q_{letter}")
+
+    def joint(self, expression: sympy.Basic) -> sympy.Basic:
+        """An expression in the symbols of `setting`, in this notation."""
+        return expression.xreplace(self.symbols)
+
+    def close(self) -> None:
+        """Definitions come before those that need them."""
+        self.definitions = self.reduction | self.definitions
+
+    @property
+    def market(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(self.symbols[symbol] for symbol in self._setting.market)
+
+    @property
+    def inputs(self) -> tuple[sympy.Symbol, ...]:
+        return *self.market, *self._setting.parameters
+
+    @property
+    def domain(self) -> tuple[Boolean, ...]:
+        return tuple(self._setting.domain.values())
+
+    @property
+    def drift(self) -> sympy.Expr:
+        return super().drift if self.projection.drift is None else self.joint(self.projection.drift)
+
+    @property
+    def legend(self) -> dict[sympy.Symbol, str]:
+        spot, maturity, rate, dividend, *second = self.market
+        if not second:
+            words = {spot: "is the spot", rate: "the rate", dividend: "the dividend yield"}
+        else:
+            words = {
+                spot: "and",
+                second[0]: "are the spots",
+                rate: "the rate",
+                dividend: "and",
+                second[1]: "the dividend yields",
+            }
+        return words | {maturity: "the time to maturity"}
+
+    def _name_market(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """The symbols that have been named for one asset are those of the market of an average."""
+        symbols = {SPOTS[0]: self.spot, tau: self.maturity, INTEREST: self.rate, DIVIDENDS[0]: self.dividend}
+        for number, (spot, dividend) in enumerate(
+            zip(SPOTS, DIVIDENDS, strict=True) if self._setting.model else (), start=1
+        ):
+            symbols[spot] = self.fresh(f"S{number}", positive=True)
+            symbols[dividend] = self.fresh(f"q{number}", real=True)
+        return symbols
+
+    def _name_prices(self, payoff: JointPayoff) -> tuple[sympy.Symbol, sympy.Symbol]:
+        """The prices at maturity. The letter of an average is then taken, and names no series."""
+        first, second = (
+            self.terminal
+            if price == S
+            else self.fresh(price.name + "_T" * bool(self._setting.model), positive=True)
+            for price in payoff.prices
+        )
+        return first, second
+
+    def _shorthand(self, meaning: sympy.Expr, name: str) -> sympy.Expr:
+        if (meaning := self.joint(meaning)).is_Atom:
+            return meaning
+        symbol = self.fresh(name, real=True)
+        self.reduction[symbol] = meaning
+        return symbol
+
+
+def _multiplied_out(meaning: sympy.Expr) -> sympy.Expr:
+    """A variance as the textbooks have it. The evaluators keep the form in which it cannot cancel."""
+    return meaning.replace(lambda part: part.is_Add and part.is_polynomial(), sympy.expand)

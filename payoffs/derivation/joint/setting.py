@@ -1,0 +1,118 @@
+"""What a joint model states, in symbols: its inputs, its domain, and the growth and existence of its moments."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.language.joint.payoff import Powers
+from payoffs.models.base import names_of, unchecked
+from payoffs.models.joint import GeometricAverage, JointKind, brownian_cumulant, headroom
+from payoffs.models.symbolic import symbolic, tau
+
+# The underscore keeps these apart from the names of any model or payoff.
+SPOTS = sympy.symbols("_spot1 _spot2", positive=True)
+DIVIDENDS = sympy.symbols("_dividend1 _dividend2", real=True)
+INTEREST = sympy.Symbol("_rate", real=True)
+SHARE = sympy.Dummy("u", nonnegative=True)
+"""The share of the fixings that are still ahead."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """`market` and `parameters` are the inputs of an evaluator. `spots` are those of the two prices.
+
+    `model` is an instance of a model of two assets that holds the symbols, and None for an average.
+    """
+
+    kind: JointKind
+    market: tuple[sympy.Symbol, ...]
+    parameters: tuple[sympy.Symbol, ...]
+    domain: Mapping[str, Boolean]
+    spots: tuple[sympy.Symbol, sympy.Symbol]
+    model: Any = None
+
+
+@cache
+def setting_of(kind: JointKind) -> Setting:
+    market = SPOTS[0], tau, INTEREST, DIVIDENDS[0]
+    if isinstance(kind, GeometricAverage):
+        stated = symbolic(kind.model)
+        return Setting(kind, market, stated.parameters, stated.domain, (SPOTS[0], SPOTS[0]))
+    domain = unchecked(kind, {name: sympy.Symbol(name, real=True) for name in names_of(kind)}).domain()
+    symbols = {
+        name: sympy.Symbol(name, positive=True) if f"{name} > 0" in domain else sympy.Symbol(name, real=True)
+        for name in names_of(kind)
+    }
+    return Setting(
+        kind,
+        (*market, SPOTS[1], DIVIDENDS[1]),
+        tuple(symbols.values()),
+        domain,
+        SPOTS,
+        unchecked(kind, symbols),
+    )
+
+
+def joint_cumulant(model: Any, powers: Powers) -> sympy.Expr:
+    """log E[exp(z₁·X₁ + z₂·X₂)] per unit of time, for two assets."""
+    if model.nu == 0:
+        return brownian_cumulant(model, *powers)
+    return -sympy.log(sympy.expand(headroom(model, *powers))) / model.nu
+
+
+def growth_of(model: Any, powers: Powers) -> sympy.Expr:
+    """The rate at which the expectation of a product of powers of two assets grows."""
+    units = (sympy.S.One, sympy.S.Zero), (sympy.S.Zero, sympy.S.One)
+    drifts = (INTEREST - q - joint_cumulant(model, unit) for q, unit in zip(DIVIDENDS, units, strict=True))
+    terms = (
+        power * term
+        for power, drift in zip(powers, drifts, strict=True)
+        for term in sympy.Add.make_args(drift)
+    )
+    return sympy.Add(joint_cumulant(model, powers), *terms)
+
+
+def has_moment(setting: Setting, powers: Powers) -> Boolean:
+    """Where the expectation of a product of powers is finite. Every model has those up to degree 1."""
+    if isinstance(kind := setting.kind, GeometricAverage):
+        return sympy.And(*(_is_in_strip(kind, at_share(powers, share)) for share in end_shares(kind)))
+    is_mean = all(number.is_nonnegative for number in (*powers, 1 - powers[0] - powers[1]))
+    return sympy.true if is_mean else sympy.S(sympy.expand(headroom(setting.model, *powers)) > 0)
+
+
+def _is_in_strip(average: GeometricAverage, power: sympy.Expr) -> Boolean:
+    lower, upper = symbolic(average.model).strip
+    above = (
+        sympy.true
+        if power.is_nonnegative or lower.is_infinite
+        else power >= 0
+        if lower == 0
+        else power > lower
+    )
+    return above & (sympy.true if (1 - power).is_nonnegative or upper.is_infinite else power < upper)
+
+
+def at_share(powers: Powers, share: sympy.Expr = SHARE) -> sympy.Expr:
+    """The weight that an increment of X has in a product of powers of the last price and the average."""
+    return sympy.expand(powers[0] + powers[1] * share)
+
+
+def end_shares(average: GeometricAverage) -> tuple[sympy.Expr, sympy.Expr]:
+    """The shares of the last increment and of the first."""
+    return sympy.Rational(1, average.fixings) if average.fixings else sympy.S.Zero, sympy.S.One
+
+
+def mean_over_dates(average: GeometricAverage, function: sympy.Expr) -> sympy.Expr:
+    """The mean of a function of `SHARE`. It is worked out for a polynomial, and for a continuous power."""
+    count, j, u = average.fixings, sympy.Dummy("j", integer=True, positive=True), SHARE
+    if count:
+        total = sympy.Sum(function.xreplace({u: j / count}), (j, 1, count))
+        return (total.doit() if function.is_polynomial(u) else total) / count
+    if function.is_Pow and function.base == u:
+        return 1 / (function.exp + 1)
+    integral = sympy.Integral(function, (u, 0, 1))
+    return integral.doit() if function.is_polynomial(u) else integral

@@ -1,0 +1,1 @@
+"""Evaluators of payoffs on two assets or on an average."""

@@ -1,0 +1,49 @@
+"""Joint evaluators that are generated and run at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from mellin.engine.turns import in_turn
+from mellin.runtime.errors import InputError, MethodUnavailable
+from mellin.runtime.joint import JointEvaluator
+from mellin.runtime.pricing import Law
+from mellin.runtime.pricing.formula import Summable, Summer
+from payoffs.claims import JointClaim
+from payoffs.derivation.joint.assembly import portions_of
+from payoffs.generation.in_memory import law_for, run
+from payoffs.generation.joint.modules import formula_of, law_needed
+from payoffs.generation.joint.parts import part_definitions
+from payoffs.generation.modules import module
+
+
+@in_turn
+def joint_evaluator_of(claim: JointClaim) -> JointEvaluator:
+    """The evaluator of a claim. The formula of each part is derived when it is first summed."""
+    law = law_for(*law_needed(claim))
+    names = run(module("", part_definitions(claim)), LAW=law)
+    formulas = [_PartOnDemand(claim, law, place) for place in range(len(names["PARTS"]))]
+    return JointEvaluator(law, names["UNDERLYINGS"], names["CONTRACT"], names["PARTS"], formulas)
+
+
+@dataclass(frozen=True)
+class _PartOnDemand:
+    claim: JointClaim
+    law: Law
+    place: int
+
+    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+        return self._printed.summer(inputs, as_printed)
+
+    @cached_property
+    @in_turn
+    def _printed(self) -> Summable:
+        try:
+            portion = portions_of(self.claim)[self.place]
+        except InputError as refusal:
+            raise MethodUnavailable(f"there is no formula: {refusal}") from None
+        formula: Summable = run(module("", formula_of(self.claim, portion)), cumulant=self.law.cumulant)[
+            "FORMULA"
+        ]
+        return formula

@@ -1,0 +1,174 @@
+"""The parts of a joint evaluator as code: its inputs, the reduction of each line, and its regions."""
+
+from collections.abc import Iterator
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.codegen import source
+from mellin.codegen.source import indented
+from payoffs.claims import JointClaim, at_maturity, market_of
+from payoffs.derivation.joint.projection import Projection, projection_of
+from payoffs.derivation.joint.setting import INTEREST, has_moment, setting_of
+from payoffs.generation.contract import ContractPrinter, contract_of, contract_record, payoff_functions
+from payoffs.generation.cumulants import stable
+from payoffs.generation.law import defaults_of
+from payoffs.generation.printing import Definitions, PricePrinter
+from payoffs.language.joint.payoff import JointPayoff, Line, Powers, along, product_of
+from payoffs.models.base import names_of
+from payoffs.models.joint import GeometricAverage, holder_of
+from payoffs.models.symbolic import symbolic
+
+
+def part_definitions(claim: JointClaim) -> list[Definitions]:
+    """The definitions of `CONTRACT`, `UNDERLYINGS` and `PARTS`, which need `LAW`."""
+    payoff, writer = claim.payoff, _PartWriter(claim)
+    contracts = [contract_of(line.payoff, f"_{n}") for n, line in enumerate(payoff.lines, start=1)]
+    calls = [writer.line(line, f"_{n}") for n, line in enumerate(payoff.lines, start=1)]
+    calls += [writer.regions()] if payoff.remainder != 0 else []
+    blocks = (
+        *writer.functions,
+        *writer.underlyings(),
+        "\n".join(["PARTS = (", *indented(f"{c}," for c in calls), ")"]),
+    )
+    return [_contract(payoff), *contracts, Definitions(blocks, frozenset(writer.used))]
+
+
+def _contract(payoff: JointPayoff) -> Definitions:
+    printer = ContractPrinter(payoff, payoff.prices)
+    blocks = (
+        *payoff_functions(printer, payoff, payoff.prices, ""),
+        contract_record(printer, payoff, "", "terms=None"),
+    )
+    return Definitions(blocks, frozenset(printer.used))
+
+
+class _PartWriter:
+    def __init__(self, claim: JointClaim) -> None:
+        self._claim, self._payoff, self._setting = claim, claim.payoff, setting_of(claim.model)
+        setting, keywords = self._setting, market_of(claim.model)
+        self._inputs = [*setting.market, *setting.parameters, *self._payoff.parameters]
+        named = [*map(sympy.Symbol, keywords), *self._inputs[len(keywords) :]]
+        self._printer, self._of_payoff = PricePrinter(named), ContractPrinter(self._payoff, ())
+        names = self._printer.names
+        names |= {symbol: names[name] for symbol, name in zip(self._inputs, named, strict=True)}
+        # The domain is in symbols of no known sign, or SymPy would have decided some of it.
+        names |= {sympy.Symbol(s.name, real=True): names[s] for s in setting.parameters}
+        self.functions: list[str] = []
+
+    @property
+    def used(self) -> set[str]:
+        return self._printer.used | self._of_payoff.used
+
+    def underlyings(self) -> tuple[str, str]:
+        setting, printer, keywords = self._setting, self._printer, market_of(self._claim.model)
+        of_market = [*(f"{name} > 0" for name in keywords if name.startswith("spot")), "maturity >= 0"]
+        words, tests = (
+            [*of_market, *setting.domain],
+            [*of_market, *map(printer.doprint, setting.domain.values())],
+        )
+        for powers, holds in self._moments():
+            words.append(f"a finite moment E[{at_maturity(product_of(self._payoff.prices, powers))}]")
+            tests.append(printer.doprint(holds) if holds != sympy.false else "maturity == 0")
+        domain = source.function_of(
+            printer, "in_domain", self._inputs, "Whether each condition holds.", source.returned("()", tests)
+        )
+        defaults = [
+            f"{source.literal(name)}: 0.0" for name in keywords if name.startswith(("rate", "dividend"))
+        ]
+        entries = [
+            f"market={printer.tuple_of(map(source.literal, keywords))}",
+            f"parameters={printer.tuple_of(source.literal(s.name) for s in setting.parameters)}",
+            f"conditions={printer.tuple_of(map(source.literal, words))}",
+            "domain=in_domain",
+            f"spots={tuple(map(setting.market.index, setting.spots))}",
+            f"defaults={{{', '.join([*defaults, *defaults_of(holder_of(self._claim.model))])}}}",
+        ]
+        return domain, "\n".join(
+            [f"UNDERLYINGS = {printer.name('Underlyings')}(", *indented(f"{e}," for e in entries), ")"]
+        )
+
+    def _moments(self) -> Iterator[tuple[Powers, Boolean]]:
+        """A line needs those of its numeraire and of its asset. Its contract looks after any higher ones."""
+        needed = [
+            powers for line in self._payoff.lines for powers in (line.tilt, along(line.tilt, line.direction))
+        ]
+        for powers in dict.fromkeys([*needed, *(region.powers for region in self._payoff.regions)]):
+            if (holds := has_moment(self._setting, powers)) != sympy.true:
+                yield powers, holds
+
+    def line(self, line: Line, ending: str) -> str:
+        """Write the functions of a line, and return the call that makes its part."""
+        projection, kind = projection_of(self._setting, line.tilt, line.direction), self._claim.model
+        if not (projection.sampled and isinstance(kind, GeometricAverage)):
+            self._reduction(line, projection, ending)
+            return (
+                f"{self._printer.name('Projected')}(LAW, CONTRACT{ending}, reduced{ending}, slopes{ending})"
+            )
+        summary = "Those of the last price and of the average, in the numeraire and then in the asset."
+        body = [f"return {self._of_payoff.tuple_of([*line.tilt, *line.direction])}"]
+        self.functions.append(
+            source.function_of(self._of_payoff, f"powers{ending}", self._payoff.parameters, summary, body)
+        )
+        return (
+            f"{self._printer.name('Sampled')}(LAW, CONTRACT{ending}, powers{ending}, fixings={kind.fixings})"
+        )
+
+    def _reduction(self, line: Line, projection: Projection, ending: str) -> None:
+        printer, setting = self._printer, self._setting
+        model = [projection.parameters.get(s, s) for s in symbolic(projection.model).parameters]
+        market = [projection.rate, projection.dividend, *model]
+        weight, spot = (product_of(setting.spots, powers) for powers in (line.tilt, line.direction))
+        pairs = list(zip(line.tilt, line.direction, strict=True))
+        pairs = pairs if setting.model else [(sum(line.tilt), sum(line.direction))]
+        lines, code = source.shared(printer, [weight, spot, *map(stable, market)])
+        listed = [*code[:4], printer.tuple_of(code[4:]), printer.tuple_of(map(printer.tuple_of, pairs))]
+        body = [
+            *lines,
+            f"return {printer.name('Reduction')}(",
+            *indented(f"{entry}," for entry in listed),
+            ")",
+        ]
+        summary = "The market of the one asset, and the weight of its price."
+        self.functions.append(source.function_of(printer, f"reduced{ending}", self._inputs, summary, body))
+        lines, code = source.shared(
+            printer, [stable(x.diff(s)) for s in (INTEREST, *setting.parameters) for x in market]
+        )
+        rows = [
+            printer.tuple_of(code[start : start + len(market)]) for start in range(0, len(code), len(market))
+        ]
+        summary = "The derivatives of that rate, dividend and model, in the rate and in each parameter."
+        self.functions.append(
+            source.function_of(
+                printer, f"slopes{ending}", self._inputs, summary, [*lines, *source.returned("[]", rows)]
+            )
+        )
+
+    def regions(self) -> str:
+        """Write the function of the regions, and return the call that makes their part."""
+        printer, boundaries = self._of_payoff, self._payoff.boundaries
+
+        def numbers(*expressions: sympy.Expr) -> str:
+            return printer.tuple_of(map(printer.safely, expressions))
+
+        sums = [
+            printer.tuple_of(numbers(c, *powers) for c, powers in boundary.monomials)
+            for boundary in boundaries
+        ]
+        paid = [
+            f"{printer.name('Paid')}({printer.safely(sympy.Piecewise((r.coefficient, r.when), (0, True), evaluate=r.when == sympy.true))}, "
+            f"{numbers(*r.powers)}, {tuple((boundaries.index(boundary), sign) for boundary, sign in r.sides)})"
+            for r in self._payoff.regions
+        ]
+        body = [
+            "boundaries = [",
+            *indented(f"{s}," for s in sums),
+            "]",
+            "return boundaries, [",
+            *indented(f"{p}," for p in paid),
+            "]",
+        ]
+        summary = "Each boundary as the terms of a sum, and the monomials that are paid where those have their signs."
+        self.functions.append(source.function_of(printer, "regions", self._payoff.parameters, summary, body))
+        parameters = printer.tuple_of(map(source.literal, names_of(holder_of(self._claim.model))))
+        return f"{printer.name('Regions')}({parameters}, regions)"

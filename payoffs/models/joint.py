@@ -1,0 +1,161 @@
+"""Models of two prices at maturity: two assets, or one asset and its geometric average."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mellin.runtime.errors import InputError
+from payoffs.models.base import Model
+from payoffs.models.black_scholes import BlackScholes
+from payoffs.models.variance_gamma import VarianceGamma
+
+MAX_FIXINGS = 10_000
+
+
+@dataclass(frozen=True)
+class GeometricAverage:
+    """The geometric average A of an asset under `model`, at `fixings` even dates up to maturity.
+
+    With None the average is continuous. A built-in payoff pays on A. A typed one may use A and the last price
+    S. For `derive` and `verify` the model may be a class.
+    """
+
+    model: Any
+    fixings: int | None = None
+
+    def __post_init__(self) -> None:
+        if not issubclass(self.model if isinstance(self.model, type) else type(self.model), Model):
+            raise InputError(f"an average needs a model of one asset, not {self.model!r:.60}")
+        if self.fixings is None:
+            return
+        if isinstance(self.fixings, bool) or not isinstance(self.fixings, numbers.Integral):
+            raise InputError(f"fixings must be a whole number or None, not {self.fixings!r:.60}")
+        if not 1 <= int(self.fixings) <= MAX_FIXINGS:
+            raise InputError(f"fixings must be between 1 and {MAX_FIXINGS:,}, not {self.fixings}")
+        object.__setattr__(self, "fixings", int(self.fixings))
+
+
+@dataclass(frozen=True)
+class TwoAssets:
+    """Xᵢ = θᵢ·G + σᵢ·Wᵢ(G), with Brownian motions of correlation ρ on one Gamma clock G of variance ν.
+
+    A clock without variance is time itself. Any linear combination of the two, also under a measure that
+    powers of the prices tilt, follows the model `marginal`.
+    """
+
+    sigma1: Any
+    sigma2: Any
+
+    marginal: ClassVar[type[Model]]
+    typical: ClassVar[Mapping[str, tuple[float, float]]]
+
+    def __post_init__(self: Any) -> None:
+        Model.__post_init__(self)
+
+    def domain(self: Any) -> Mapping[str, Any]:
+        return {
+            "sigma1 > 0": self.sigma1 > 0,
+            "sigma2 > 0": self.sigma2 > 0,
+            "rho > -1": self.rho > -1,
+            "rho < 1": self.rho < 1,
+        }
+
+
+@dataclass(frozen=True)
+class BivariateBlackScholes(TwoAssets):
+    """Volatilities `sigma1` and `sigma2`, and correlation `rho`."""
+
+    rho: Any
+
+    nu: ClassVar = 0
+    theta1: ClassVar = 0
+    theta2: ClassVar = 0
+    marginal: ClassVar = BlackScholes
+    typical: ClassVar = {"sigma1": (0.1, 0.4), "sigma2": (0.1, 0.5), "rho": (-0.7, 0.9)}
+
+
+@dataclass(frozen=True)
+class BivariateVarianceGamma(TwoAssets):
+    """Volatilities, variance `nu` of the clock, correlation `rho` of the Brownian motions, and drifts."""
+
+    nu: Any
+    rho: Any
+    theta1: Any = 0
+    theta2: Any = 0
+
+    marginal: ClassVar = VarianceGamma
+    typical: ClassVar = {
+        **BivariateBlackScholes.typical,
+        "nu": (0.1, 0.7),
+        "theta1": (-0.25, 0.05),
+        "theta2": (-0.2, 0.1),
+    }
+
+    def domain(self) -> Mapping[str, Any]:
+        return {
+            **super().domain(),
+            "nu > 0": self.nu > 0,
+            "1 - theta1*nu - sigma1**2*nu/2 > 0": headroom(self, 1, 0) > 0,
+            "1 - theta2*nu - sigma2**2*nu/2 > 0": headroom(self, 0, 1) > 0,
+        }
+
+
+def covariance(model: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> Any:
+    """That of two combinations of the σᵢ·Wᵢ, per unit of the clock. No variance cancels as |ρ| nears 1."""
+    first, second = (a * model.sigma1 + b * model.rho * model.sigma2 for a, b in (one, other))
+    return first * second + one[1] * other[1] * model.sigma2**2 * (1 - model.rho) * (1 + model.rho)
+
+
+def brownian_cumulant(model: Any, z1: Any, z2: Any) -> Any:
+    """log E[exp(z1·X₁ + z2·X₂)] per unit of the clock."""
+    squares = (z1 * model.sigma1) ** 2 + (z2 * model.sigma2) ** 2
+    return (
+        z1 * model.theta1
+        + z2 * model.theta2
+        + squares / 2
+        + z1 * z2 * model.rho * model.sigma1 * model.sigma2
+    )
+
+
+def headroom(model: Any, z1: Any, z2: Any) -> Any:
+    """E[exp(z1·X₁ + z2·X₂)] is finite where this is positive, and is then its power -τ/ν."""
+    return 1 - model.nu * brownian_cumulant(model, z1, z2)
+
+
+PAIRS: dict[str, type[TwoAssets]] = {
+    "bivariate_vg": BivariateVarianceGamma,
+    "bivariate_black_scholes": BivariateBlackScholes,
+}
+
+JointKind = type[TwoAssets] | GeometricAverage
+"""A joint model without values for its parameters: the model of an average is then a class."""
+
+
+def kind_of(model: Any) -> JointKind | None:
+    """The kind of a joint model that is given as an instance, a class or a name, and None for any other."""
+    if isinstance(model, GeometricAverage):
+        return model if isinstance(model.model, type) else GeometricAverage(type(model.model), model.fixings)
+    if isinstance(model, str):
+        return PAIRS.get(model)
+    kind = model if isinstance(model, type) else type(model)
+    return kind if issubclass(kind, TwoAssets) else None
+
+
+def holder_of(model: Any) -> Any:
+    """The instance or the class that has the parameters of any model."""
+    return model.model if isinstance(model, GeometricAverage) else model
+
+
+def described(kind: JointKind) -> str:
+    """The kind in words, as a title has it after "under"."""
+    if not isinstance(kind, GeometricAverage):
+        return kind.__name__
+    dates = (
+        "continuous geometric average"
+        if kind.fixings is None
+        else f"geometric average of {kind.fixings} fixings"
+    )
+    return f"{kind.model.__name__}, with A the {dates}"
