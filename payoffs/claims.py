@@ -54,6 +54,13 @@ def read_claim(payoff: Any, model: Any) -> AnyClaim:
     return claim
 
 
+def one_asset_claim(payoff: Any, model: Model) -> Claim:
+    """`read_claim` for a model that is known to be of one asset."""
+    claim = read_claim(payoff, model)
+    assert isinstance(claim, Claim)
+    return claim
+
+
 def _joint_claim(payoff: Any, kind: JointKind) -> JointClaim:
     if not isinstance(kind, GeometricAverage):
         return JointClaim(read_joint_payoff(payoff, ASSETS), kind)

@@ -6,13 +6,15 @@ from typing import Any
 from mellin.runtime.precision import turn
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
-from payoffs.models import MODEL_NAMES, Model
-from payoffs.models.joint import JointKind
+from payoffs.models import MODEL_NAMES
 from payoffs.stored import stored
 
 
-def evaluator_for(payoff: Any, model: type[Model] | JointKind) -> Evaluator:
-    """The evaluator of a name, a typed line, a SymPy expression or a derived formula."""
+def evaluator_for(payoff: Any, model: Any) -> Evaluator:
+    """The evaluator of a name, a typed line, a SymPy expression or a derived formula.
+
+    `model` is a class, or the kind of a joint model.
+    """
     # Text with a comma is read on every call, so that each caller is warned of a likely decimal comma.
     if type(payoff) is not str or "," in payoff:
         read = _claim(payoff, model).payoff
@@ -21,9 +23,8 @@ def evaluator_for(payoff: Any, model: type[Model] | JointKind) -> Evaluator:
 
 
 @lru_cache(maxsize=512)
-def _find(payoff: Any, model: type[Model] | JointKind) -> Evaluator:
+def _find(payoff: Any, model: Any) -> Evaluator:
     if payoff in PAYOFFS and model in MODEL_NAMES:
-        assert isinstance(model, type) and issubclass(model, Model)
         evaluator: Evaluator = stored(model, payoff).EVALUATOR
         return evaluator
     # This and `_claim` need SymPy, which a built-in payoff under a built-in model does without.
@@ -38,7 +39,7 @@ def _find(payoff: Any, model: type[Model] | JointKind) -> Evaluator:
         return joint_evaluator_of(claim)
 
 
-def _claim(payoff: Any, model: type[Model] | JointKind) -> Any:
+def _claim(payoff: Any, model: Any) -> Any:
     with turn:
         from payoffs.claims import read_claim
 

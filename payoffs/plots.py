@@ -30,7 +30,7 @@ from mellin.plots.truncation import DIGITS, FLOOR, Curve, draw_curve, error_of, 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
-from payoffs.claims import Claim, read_claim
+from payoffs.claims import Claim, one_asset_claim
 from payoffs.derivation.assembly import Presentation, assemble
 from payoffs.derivation.layout import Layout, Use
 from payoffs.derivation.point import Point, read_market
@@ -89,7 +89,7 @@ def paper_comparison() -> Figure:
     grid = figure.subplots(2, 2, sharex=True, sharey=True).flatten()
     for ax, (table, (payoff, model, spot, maturity)) in zip(grid, panels.items(), strict=True):
         market = {"spot": spot, "strike": _PAPERS_STRIKE, "maturity": maturity, "rate": 0.01}
-        _draw_errors(ax, _Option(read_claim(payoff, model), model, market))
+        _draw_errors(ax, _Option(one_asset_claim(payoff, model), model, market))
         where = f"$S$ = {spot},  $\\tau$ = {maturity},  $\\theta$ = {getattr(model, 'theta', 0)}"
         finish(ax, f"Table {table}: {_in_words(payoff)}\n{where.replace('-', '−')}", None)
         ax.label_outer()

@@ -13,7 +13,7 @@ from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, activity, progress, save, show, tell
 
 if TYPE_CHECKING:
-    from payoffs.formula import Formula
+    from payoffs.formula import Formula, JointFormula
 
 OUT_DIGITS = 16
 """To how many digits an evaluator is verified before it is written."""
@@ -72,7 +72,7 @@ def derive(
     return 0
 
 
-def _written(formula: Formula, out: Path, arguments: dict[str, str]) -> bool:
+def _written(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:
     from mellin.codegen.files import write_whole
     from payoffs.verification.sweep import verify_evaluator
 

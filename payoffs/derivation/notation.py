@@ -74,13 +74,14 @@ class Notation:
         parameters: Sequence[sympy.Symbol],
         model: SymbolicModel,
         reserved: Sequence[sympy.Symbol] = (),
-        moved: Mapping[sympy.Symbol, str] | None = None,
+        moved: Mapping[sympy.Symbol, str | sympy.Symbol] | None = None,
     ) -> None:
-        """Within a larger model, its parameters are `reserved`, and those of `model` that differ are `moved`."""
+        """A larger model has its parameters `reserved`, and those that differ `moved` to a name or symbol."""
         self.typed, moved = {symbol.name for symbol in parameters}, moved or {}
         self._taken = {_look(symbol.name) for symbol in (*parameters, *model.parameters, *reserved)}
-        self._renamed = {
-            s: self.fresh(moved[s], **s.assumptions0) if s in moved else s for s in model.parameters
+        self._renamed = {symbol: symbol for symbol in model.parameters} | {
+            old: self.fresh(new, **old.assumptions0) if isinstance(new, str) else new
+            for old, new in moved.items()
         }
         self.model = model = _with_parameters(model, self._renamed)
         self._renamed |= {symbol: symbol for symbol in model.parameters}
@@ -205,7 +206,7 @@ class Notation:
 
 
 def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:
-    """The statements in other symbols. The density keeps its own, in which the engine has derived its series."""
+    """The statements in other symbols. The density keeps those in which its series were derived."""
     if all(old == new for old, new in symbols.items()):
         return model
     return replace(

@@ -75,6 +75,8 @@ class Text(_Habits, Typed):
             return str(symbol.name)
         return re.sub("[A-Za-z]+", lambda word: _greek(word.group()), self.notation.shown(symbol))
 
+    _print_Dummy = _print_Symbol
+
     def _print_Root(self, root: sympy.Expr) -> str:
         return f"sqrt({self._print(root.args[0])})"
 

@@ -63,7 +63,7 @@ def expansion(use: Use, notation: Notation) -> Expansion:
 
 
 def arranged(families: Sequence[Family], starts: Callable[[Family], tuple[int, ...]]) -> Expansion:
-    """The sum of some families, in the symbols of the engine, with their indices starting where they are told."""
+    """The sum of some families in the symbols of the engine. `starts` gives the first value of each index."""
     summations = [_summation(family, starts(family)) for family in families]
     summations.sort(key=lambda s: (len(s.limits), sum(map(sympy.count_ops, s.factors))))
     front = _common([summation.constant for summation in summations])

@@ -1,4 +1,4 @@
-"""The engine's work on one integral as lines of text: integrand, polyhedron, Δ, cone and families of poles."""
+"""The engine's work on one integral as text: integrand, polyhedron, Δ, cone and families of poles."""
 
 from collections.abc import Iterable, Iterator, Mapping
 

@@ -104,7 +104,8 @@ def contract_record(printer: ContractPrinter, payoff: Payoff | JointPayoff, endi
     names, conditions_ = (
         printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions)
     )
-    return f"CONTRACT{ending} = {printer.name('Contract')}({names}, {conditions_}, allowed{ending}, pays{ending}, {rest})"
+    functions = f"allowed{ending}, pays{ending}, {rest}"
+    return f"CONTRACT{ending} = {printer.name('Contract')}({names}, {conditions_}, {functions})"
 
 
 def _can_lose_digits(node: sympy.Basic) -> bool:

@@ -114,7 +114,8 @@ class FormulaWriter:
             body.append(f"{self.printer.doprint(symbol)} = {self.code(meaning)}")
         name, summary = f"formula{self._ending}", 'The price as it is printed. `method="formula"` runs this.'
         function = source.function_of(self.printer, name, inputs, summary, [*body, *rest])
-        record = f"FORMULA{self._ending} = WrittenFormula({name}, height={max(longest, height(self._parts))}{more})"
+        longest = max(longest, height(self._parts))
+        record = f"FORMULA{self._ending} = WrittenFormula({name}, height={longest}{more})"
         return Definitions((function, record), frozenset(self.printer.used | {"WrittenFormula"}))
 
     def finite(self, moments: Iterable[tuple[sympy.Expr, Boolean]]) -> Iterator[str]:

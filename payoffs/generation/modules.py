@@ -18,9 +18,9 @@ from payoffs.generation.printing import Definitions, imports
 from payoffs.generation.series import Callee, callees_of, series_definitions
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
-from payoffs.models import MODEL_NAMES, Model
+from payoffs.models import COMMAND_NAMES, Model
 from payoffs.models.base import names_of
-from payoffs.models.joint import PAIRS, GeometricAverage, holder_of
+from payoffs.models.joint import GeometricAverage, holder_of
 from payoffs.models.symbolic import symbolic
 
 _GENERATE = "mellin generate"
@@ -126,8 +126,8 @@ def _header(claim: Claim, regenerate: str) -> str:
 
 def command_of(claim: AnyClaim) -> str:
     """The command that writes the module of a claim."""
-    model, names = holder_of(claim.model), MODEL_NAMES | {kind: name for name, kind in PAIRS.items()}
-    name = names.get(model, f"MODEL.py:{model.__name__}")
+    model = holder_of(claim.model)
+    name = COMMAND_NAMES.get(model, f"MODEL.py:{model.__name__}")
     if isinstance(claim.model, GeometricAverage):
         name += f" --average {claim.model.fixings or 'continuous'}"
     typed = shlex.quote(claim.payoff.name or written(claim.payoff.expression))

@@ -4,6 +4,7 @@ from payoffs.models.base import Density, Model
 from payoffs.models.bilateral_gamma import BilateralGamma
 from payoffs.models.black_scholes import BlackScholes
 from payoffs.models.inverse_gaussian import NormalInverseGaussian
+from payoffs.models.joint import PAIRS, BivariateBlackScholes, BivariateVarianceGamma, GeometricAverage
 from payoffs.models.jump_diffusions import Kou, Merton
 from payoffs.models.log_stable import FiniteMomentLogStable
 from payoffs.models.meixner import Meixner
@@ -24,15 +25,21 @@ MODELS: dict[str, type[Model]] = {
     "meixner": Meixner,
 }
 MODEL_NAMES = {model: name for name, model in MODELS.items()}
+COMMAND_NAMES: dict[type, str] = {model: name for name, model in (MODELS | PAIRS).items()}
+"""Those of the models of two assets too."""
 
 __all__ = [
     "CGMY",
+    "COMMAND_NAMES",
     "MODELS",
     "MODEL_NAMES",
     "BilateralGamma",
+    "BivariateBlackScholes",
+    "BivariateVarianceGamma",
     "BlackScholes",
     "Density",
     "FiniteMomentLogStable",
+    "GeometricAverage",
     "Kou",
     "Meixner",
     "Merton",

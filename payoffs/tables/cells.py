@@ -12,7 +12,7 @@ from typing import Any
 
 from mellin.runtime.errors import InputError
 from payoffs import rivals
-from payoffs.claims import read_claim
+from payoffs.claims import one_asset_claim
 from payoffs.derivation.point import AT_THE_MONEY
 from payoffs.generation.in_memory import cut_off
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
@@ -114,7 +114,9 @@ def _value(option: _Option, method: str, truncation: Any) -> float:
     match method:
         case "series":
             exactly = {"spot": option.spot, "maturity": option.maturity}
-            return cut_off(read_claim(option.payoff, model), market | values_of(model) | exactly, truncation)
+            return cut_off(
+                one_asset_claim(option.payoff, model), market | values_of(model) | exactly, truncation
+            )
         case "carr_madan":
             return rivals.carr_madan(model, limit=truncation, damping=1, **market)
         case "gauss_laguerre":

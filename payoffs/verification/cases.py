@@ -31,15 +31,17 @@ class Case:
     """One price to check.
 
     A `doubtful` one may be infinite, so the evaluator is free to refuse it. A `sprawling` one has breaks
-    that could not be moved, so far apart that forcing the series would take minutes.
+    that could not be moved, so far apart that forcing the series would take minutes. So it would in one
+    `without_series`, for another reason. The payoff and the market may be joint ones.
     """
 
-    payoff: Payoff
+    payoff: Any
     regime: str
-    market: ExactMarket
+    market: Any
     arguments: Mapping[str, Fraction]
     doubtful: bool = False
     sprawling: bool = False
+    without_series: bool = False
 
     def keywords(self) -> dict[str, Fraction]:
         own = {self.payoff.keyword(letter): value for letter, value in self.arguments.items()}
@@ -64,7 +66,7 @@ def _case(
     for _ in range(_ATTEMPTS):
         placement = _Placement(payoff, given, random, scene.principal)
         factor = placement.place(target, scene.deviation)
-        growth = _growth(payoff, placement.values)
+        growth = growth_of(payoff, placement.values)
         if growth and growth.is_within(*strip):
             moved = replace(market, spot=decimal(market.spot * factor, 12))
             sprawling = _depth(cumulant, market, placement.span) > _DEEPEST
@@ -87,7 +89,8 @@ def _depth(cumulant: FollowedCumulant, market: ExactMarket, distance: float) -> 
     return max((abs(z) * distance - tau * cumulant(z).real for z in tilts), default=0)
 
 
-def _growth(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Tails | None:
+def growth_of(payoff: Payoff, arguments: Mapping[str, Fraction]) -> Tails | None:
+    """The tails of a payoff, or None at parameters that it forbids."""
     values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
     try:
         allowed = all(function_of(payoff.parameters, condition)(*values) for condition in payoff.requirements)

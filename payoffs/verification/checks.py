@@ -18,11 +18,14 @@ from payoffs.claims import Claim
 from payoffs.evaluators import evaluator_for
 from payoffs.generation import in_memory
 from payoffs.generation.modules import standalone
+from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.payoff import Payoff
 from payoffs.language.writing import written
-from payoffs.models import MODEL_NAMES, Model
+from payoffs.models import COMMAND_NAMES
+from payoffs.models.joint import GeometricAverage
 from payoffs.verification.cases import Case
-from payoffs.verification.oracle import ExactMarket, Oracle
+from payoffs.verification.joint.oracle import JointMarket, JointOracle
+from payoffs.verification.oracle import BaseOracle, Oracle
 from payoffs.verification.report import FLOAT_DIGITS, PRECISE, Check
 
 _EXTRA_DIGITS = 3
@@ -60,11 +63,14 @@ def run(task: Task) -> tuple[Check, ...]:
     return tuple(check for case in task.cases for check in judge.checks(case, task.evaluator))
 
 
-def model_name(model: type[Model]) -> str:
-    return MODEL_NAMES.get(model, model.__name__)
+def model_name(model: Any) -> str:
+    """That of a class, or of the kind of a joint model."""
+    if isinstance(model, GeometricAverage):
+        return f"{model_name(model.model)} --average {model.fixings or 'continuous'}"
+    return str(COMMAND_NAMES.get(model, model.__name__))
 
 
-def payoff_name(payoff: Payoff) -> str:
+def payoff_name(payoff: Payoff | JointPayoff) -> str:
     return payoff.name or written(payoff.expression)
 
 
@@ -81,7 +87,7 @@ class _Judge:
 
     def __init__(self, methods: Sequence[str], digits: int) -> None:
         self._methods, self._digits = methods, digits
-        self._oracles: dict[tuple[Any, ...], Oracle] = {}
+        self._oracles: dict[tuple[Any, ...], BaseOracle] = {}
 
     def checks(self, case: Case, evaluator: Any) -> Iterator[Check]:
         names = model_name(case.market.model), payoff_name(case.payoff)
@@ -100,6 +106,8 @@ class _Judge:
     def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
         if method in _SERIES and case.sprawling:
             raise AccuracyError("not tried: the breaks are too far apart at this maturity")
+        if method in _SERIES and case.without_series:
+            raise AccuracyError("not tried: its many folds are within reach only near the money")
         if method in PRECISE:
             return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
         floats = {name: float(value) for name, value in case.keywords().items()}
@@ -118,7 +126,9 @@ class _Judge:
         """The price by quadrature, or why it could not be had."""
         key = (digits, *case.market.keywords().values())
         if key not in self._oracles:
-            self._oracles[key] = Oracle(case.market, digits)
+            self._oracles[key] = (JointOracle if isinstance(case.market, JointMarket) else Oracle)(
+                case.market, digits
+            )
         try:
             truth = self._oracles[key].price(case.payoff, case.arguments)
         except AccuracyError as error:
@@ -181,7 +191,8 @@ def _fault(check: Check, answer: Result, excess: Any, tolerance: Any) -> str:
         return (
             f"it is off by {mp.nstr(excess, 2)} but claims an error of {mp.nstr(mp.convert(answer.error), 2)}"
         )
-    if check.method in PRECISE and answer.method != check.method:
+    # Regions of two assets have a quadrature in place of a contour.
+    if check.method in PRECISE and answer.method.replace("quadrature", "contour") != check.method:
         return f"the {answer.method} gave the value"
     return ""
 
@@ -190,11 +201,8 @@ def _in_binary(case: Case) -> Case:
     def nearest(numbers: Mapping[str, Fraction]) -> dict[str, Fraction]:
         return {name: Fraction(float(value)) for name, value in numbers.items()}
 
-    numbers = nearest(case.market.keywords())
-    parameters = {name: numbers.pop(name) for name in case.market.parameters}
-    return replace(
-        case, market=ExactMarket(case.market.model, parameters, **numbers), arguments=nearest(case.arguments)
-    )
+    market = case.market.with_values(nearest(case.market.keywords()))
+    return replace(case, market=market, arguments=nearest(case.arguments))
 
 
 def _text(number: Fraction) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import sympy
 
@@ -23,6 +23,17 @@ class Logarithms(NamedTuple):
     place: Any
     values: Sequence[Any]
     slopes: Sequence[Any]
+
+
+class Followed(Protocol):
+    """What Fourier inversion needs of a cumulant. A branch has the `place` at which it was taken."""
+
+    strip: tuple[Any, ...]
+    oscillates: bool
+
+    def __call__(self, at: Any, near: Any = None) -> Any: ...
+
+    def branch_at(self, place: Any, near: Any = None) -> Any: ...
 
 
 class FollowedCumulant:
@@ -46,7 +57,7 @@ class FollowedCumulant:
 
     def __call__(self, at: Any, near: Logarithms | None = None) -> Any:
         """With principal logarithms, or else with those that continue a branch nearby."""
-        return self._evaluate(at, near)[0]
+        return self._evaluate(at, near)[0] if at else mp.zero
 
     def branch_at(self, place: Any, near: Logarithms | None = None) -> Logarithms:
         values, nudge = self._evaluate(place, near)[1], mp.mpc(0, 1 + abs(place)) / 10**9

@@ -10,7 +10,7 @@ from typing import Any
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
 from payoffs.language.payoff import Payoff, S
-from payoffs.verification.cumulants import FollowedCumulant
+from payoffs.verification.cumulants import Followed
 from payoffs.verification.expressions import function_of
 from payoffs.verification.polyline import Integrand, Quadrature, upward_from
 from payoffs.verification.transforms import Gain, Power, check_parts, gathered, parts_of
@@ -22,7 +22,7 @@ _NOTHING = -(10**7)
 class FourierOracle:
     """Expectations in one market, where the final price is median·exp(X)."""
 
-    def __init__(self, cumulant: FollowedCumulant, tau: Any, median: Any, bits: int) -> None:
+    def __init__(self, cumulant: Followed, tau: Any, median: Any, bits: int) -> None:
         self._cumulant, self._tau, self._median, self._bits = cumulant, tau, median, bits
 
     def expectation(self, payoff: Payoff, values: Sequence[Any]) -> Quadrature:
@@ -55,7 +55,9 @@ class FourierOracle:
             size = abs(gain.transform(mp.mpc(z, distance / 2)))
             return integrand.exponent(z).real + mp.log(size) - min(mp.log(distance), 0)
 
-        foot = min(self._feet(gain), key=height)
+        feet = list(self._feet(gain))
+        with mp.workprec(mp.prec // 3):
+            foot = min(feet, key=height)
         if height(foot) < _NOTHING:
             return Quadrature(0, 0, 0), foot
         return upward_from(foot, integrand, self._bits), foot
@@ -79,9 +81,7 @@ class FourierOracle:
         """A power of the logarithm is a derivative in the power of S."""
 
         def power_moment(z: Any) -> Any:
-            return mp.exp(
-                z * mp.log(self._median / reference) + (self._tau * self._cumulant(z).real if z else 0)
-            )
+            return mp.exp(z * mp.log(self._median / reference) + self._tau * self._cumulant(z).real)
 
         lower, upper = self._cumulant.strip
         if not (lower < term.power < upper or term.power == 0):

@@ -1,6 +1,7 @@
 """Prices by quadrature of the payoff, as it was typed, against the density; or failing that by `fourier`."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,6 +11,7 @@ from typing import Any
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import exported, mp, rounded, working
 from mellin.runtime.result import Result
+from payoffs.catalogue import MARKET
 from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, S
 from payoffs.models import Model
 from payoffs.verification.cumulants import FollowedCumulant
@@ -18,7 +20,7 @@ from payoffs.verification.fourier import FourierOracle
 from payoffs.verification.laws import has_density, law_of
 from payoffs.verification.pieces import Cut, Piece, pieces
 from payoffs.verification.polyline import Quadrature
-from payoffs.verification.trapezoid import HalvingRule, finest_step
+from payoffs.verification.trapezoid import HalvingRule, refine_together
 
 _SPARE_BITS = 20
 """What the density and the terms have beyond the digits asked for."""
@@ -42,16 +44,45 @@ class ExactMarket:
         market = {"spot": self.spot, "maturity": self.maturity, "rate": self.rate, "dividend": self.dividend}
         return {**market, **self.parameters}
 
+    def with_values(self, numbers: Mapping[str, Fraction]) -> "ExactMarket":
+        """The market with other values for all its keywords."""
+        parameters = {name: numbers[name] for name in self.parameters}
+        return ExactMarket(self.model, parameters, *(numbers[name] for name in MARKET))
 
-class Oracle:
-    """Prices in one market to a relative 10^-digits. The payoffs share the values of the density."""
 
-    def __init__(self, market: ExactMarket, digits: int) -> None:
+class BaseOracle(ABC):
+    """Prices in one market to a relative 10^-digits."""
+
+    def __init__(self, market: Any, digits: int) -> None:
         self._market, self._digits = market, digits
         self._bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
         # Extreme parameters make large exponents that cancel.
         magnitudes = (abs(math.log10(abs(v))) for v in (*market.parameters.values(), market.maturity) if v)
         self._working = digits + 20 + 20 * math.ceil(sum(magnitudes) / 10)
+
+    def price(self, payoff: Any, arguments: Mapping[str, Fraction]) -> Result:
+        """The price, given the payoff's parameters by their letters.
+
+        The error is what the last halving of the step changed, so it errs far on the large side. It is
+        above the tolerance if the quadrature did not converge.
+        """
+        value, error, size = self._integrate(payoff, arguments)
+        with working(self._working):
+            lost = int(mp.log10(size / abs(value))) if value else 0
+        if 3 < lost < self._digits:
+            value, error, _ = type(self)(self._market, self._digits + lost)._integrate(payoff, arguments)
+        return Result(value, error, "quadrature")
+
+    @abstractmethod
+    def _integrate(self, payoff: Any, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
+        """The price, its error, and the price of the payoff's absolute value."""
+
+
+class Oracle(BaseOracle):
+    """For one asset. The payoffs share the values of the density."""
+
+    def __init__(self, market: ExactMarket, digits: int) -> None:
+        super().__init__(market, digits)
         self.point = cache(self._find_point)
         with working(self._working):
             parameters = {name: rounded(value) for name, value in market.parameters.items()}
@@ -66,21 +97,7 @@ class Oracle:
             self._discount = mp.exp(-rounded(market.rate * market.maturity))
             self._median = rounded(market.spot) * mp.exp(drift)
 
-    def price(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> Result:
-        """The price, given the payoff's parameters by their letters.
-
-        The error is what the last halving of the step changed, so it errs far on the large side. It is
-        above the tolerance if the quadrature did not converge.
-        """
-        value, error, size = self._integrate(payoff, arguments)
-        with working(self._working):
-            lost = int(mp.log10(size / abs(value))) if value else 0
-        if 3 < lost < self._digits:
-            value, error, _ = Oracle(self._market, self._digits + lost)._integrate(payoff, arguments)
-        return Result(value, error, "quadrature")
-
     def _integrate(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
-        """The price, its error, and the price of the payoff's absolute value."""
         with working(_DEPTH * self._working):
             values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
             levels = list(_levels(payoff, values))
@@ -101,7 +118,7 @@ class Oracle:
             self._rule(piece, lambda price: pays(price, *values))
             for piece in pieces(self._law, map(self._cut, levels))
         ]
-        _refine(rules, mp.mpf(10) ** -self._digits / 2, self._bits)
+        refine_together(rules, mp.mpf(10) ** -self._digits / 2, self._bits)
         return Quadrature(*(mp.fsum(getattr(r, a) for r in rules) for a in ("value", "change", "size")))
 
     def _cut(self, level: Any) -> Cut:
@@ -149,17 +166,3 @@ def _real(number: Any) -> Any:
     if number.imag:
         raise AccuracyError("the payoff is not real")
     return number.real
-
-
-def _refine(rules: Sequence[HalvingRule], tolerance: Any, bits: int) -> None:
-    """Halve the step of the worst piece until the whole has converged, or cannot."""
-    for rule in rules:
-        # A piece that is not yet resolved can look negligible.
-        while rule.step > 1 / 8 or (rule.step > 1 / 64 and rule.change > rule.size / 100):
-            rule.refine()
-    floor = mp.ldexp(mp.fsum(rule.size for rule in rules), 4 - bits)
-    while mp.fsum(r.change for r in rules) > max(tolerance * abs(mp.fsum(r.value for r in rules)), floor):
-        worst = max(rules, key=lambda rule: rule.change)
-        if worst.step < finest_step(bits):
-            return
-        worst.refine()

@@ -11,14 +11,14 @@ from mpmath.calculus.quadrature import GaussLegendre
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
-from payoffs.verification.cumulants import FollowedCumulant, Logarithms
+from payoffs.verification.cumulants import Followed
 
 MOST_PANELS = 3000
 
 _STEEPEST = 24
 """The most by which the logarithm of the integrand may change over a panel, in modulus."""
 
-_RULE = GaussLegendre(mp)
+RULE = GaussLegendre(mp)
 """Its degree d has 3·2^(d - 1) nodes."""
 
 _LOOKOUTS = 60
@@ -28,13 +28,13 @@ _LOOKOUTS = 60
 class Integrand(NamedTuple):
     """exp(zk + τψ(z))·transform(z). The transform is singular only at `poles`, which are real."""
 
-    cumulant: FollowedCumulant
+    cumulant: Followed
     tau: Any
     k: Any
     transform: Callable[[Any], Any]
     poles: Sequence[Any]
 
-    def exponent(self, z: Any, near: Logarithms | None = None) -> Any:
+    def exponent(self, z: Any, near: Any = None) -> Any:
         return z * self.k + self.tau * self.cumulant(z, near)
 
 
@@ -66,7 +66,7 @@ def upward_from(foot: Any, integrand: Integrand, bits: int) -> Quadrature:
     raise AccuracyError("the Fourier integral does not converge")
 
 
-def _next_corner(integrand: Integrand, branch: Logarithms, longest: Any) -> Any:
+def _next_corner(integrand: Integrand, branch: Any, longest: Any) -> Any:
     """The end of the next panel. The first is vertical, to get clear of the singularities."""
     start, here = branch.place, integrand.exponent(branch.place, branch)
     directions = [mp.j] + [mp.expjpi(0.5 + side / 6) for side in (1, -1) if mp.im(start)]
@@ -79,7 +79,7 @@ def _next_corner(integrand: Integrand, branch: Logarithms, longest: Any) -> Any:
 
 
 def _panel(
-    integrand: Integrand, branch: Logarithms, end: Any, floor: Any, bits: int, before: Any
+    integrand: Integrand, branch: Any, end: Any, floor: Any, bits: int, before: Any
 ) -> Quadrature | None:
     """The integral to a corner, over exp(floor), or None if the panel is too long for the rule."""
     start, length = branch.place, end - branch.place
@@ -90,7 +90,7 @@ def _panel(
 
     previous = mp.inf
     for degree in range(4, 7 + bits // 200):
-        terms = [weight * term(t) for t, weight in _RULE.get_nodes(0, 1, degree, mp.prec)]
+        terms = [weight * term(t) for t, weight in RULE.get_nodes(0, 1, degree, mp.prec)]
         value, size = mp.fsum(terms), mp.fsum(terms, absolute=True)
         # The whole change counts as the error: a small part of the integrand may converge last.
         if (error := abs(value - previous)) <= mp.ldexp(size + before, -bits):
@@ -99,7 +99,7 @@ def _panel(
     return None
 
 
-def _has_died_out(integrand: Integrand, branch: Logarithms, negligible: Any) -> bool:
+def _has_died_out(integrand: Integrand, branch: Any, negligible: Any) -> bool:
     """Whether the rest of the path, taken straight up from here, is negligible."""
     for _ in range(_LOOKOUTS):
         z = branch.place

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from random import Random
+from typing import Any
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp, rounded, working
@@ -38,10 +39,10 @@ def decimal(number: float, digits: int = 4) -> Fraction:
     return Fraction(f"{number:.{digits}g}")
 
 
-class _Draw:
+class Draw:
     """Random markets of one model."""
 
-    def __init__(self, model: type[Model], fixed: Mapping[str, Fraction] | None, random: Random) -> None:
+    def __init__(self, model: Any, fixed: Mapping[str, Fraction] | None, random: Random) -> None:
         self._model, self._fixed, self._random = model, fixed, random
 
     def between(self, low: float, high: float) -> Fraction:
@@ -80,7 +81,7 @@ class _Draw:
 
 def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) -> list[Scenario]:
     """The grid of a model. With `fixed` parameters, the part of it that does not need others."""
-    draw = _Draw(model, fixed, Random(f"{seed} {model.__name__}"))
+    draw = Draw(model, fixed, Random(f"{seed} {model.__name__}"))
     found = [*_ordinary(draw), *(_HARD[model](draw) if model in _HARD else ())]
     return [scene for scene in found if fixed is None or scene.market.parameters == fixed]
 
@@ -113,7 +114,7 @@ def _on_the_origin(market: ExactMarket) -> Scenario:
     return _at("at the money", replace(market, spot=Fraction(1), dividend=market.rate), 0)
 
 
-def _ordinary(draw: _Draw) -> Iterator[Scenario]:
+def _ordinary(draw: Draw) -> Iterator[Scenario]:
     for low, high in ((0.25, 0.8), (0.8, 2.5)):
         scene = _around("ordinary", draw.market(low, high), *draw.sides())
         yield replace(scene, targets=(*scene.targets, float(scene.market.spot)))
@@ -122,7 +123,7 @@ def _ordinary(draw: _Draw) -> Iterator[Scenario]:
     yield replace(scene, deviation=scene.deviation / 20, principal=True)
 
 
-def _variance_gamma(draw: _Draw) -> Iterator[Scenario]:
+def _variance_gamma(draw: Draw) -> Iterator[Scenario]:
     def shaped(shape: Fraction, **parameters: Fraction) -> ExactMarket:
         market = draw.market(**parameters)
         return replace(market, maturity=shape * market.parameters["nu"])
@@ -140,19 +141,19 @@ def _variance_gamma(draw: _Draw) -> Iterator[Scenario]:
     yield _around("near-Gaussian", draw.market(0.5, 2, nu=draw.about(3e-3, 2e-2)), *draw.sides())
 
 
-def _moment_edge(draw: _Draw, **theta: Fraction) -> Scenario:
+def _moment_edge(draw: Draw, **theta: Fraction) -> Scenario:
     """1 − θν − σ²ν/2 is a few hundredths."""
     sigma, room = draw.between(0.9, 1.2), draw.about(0.01, 0.05)
     nu = decimal(float((1 - room) / (theta.get("theta", 0) + sigma**2 / 2)))
     return _around("moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), *draw.sides(0.2, 1))
 
 
-def _symmetric(draw: _Draw) -> Iterator[Scenario]:
+def _symmetric(draw: Draw) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw)
 
 
-def _asymmetric(draw: _Draw) -> Iterator[Scenario]:
+def _asymmetric(draw: Draw) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw, theta=draw.between(-0.1, 0.4))
     for theta in (-draw.between(0.15, 0.45), draw.between(0.1, 0.3)):
@@ -161,12 +162,12 @@ def _asymmetric(draw: _Draw) -> Iterator[Scenario]:
     yield _on_the_origin(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
 
 
-def _gaussian(draw: _Draw) -> Iterator[Scenario]:
+def _gaussian(draw: Draw) -> Iterator[Scenario]:
     yield _around("short", draw.market(1e-4, 1e-2), *draw.sides())
     yield _around("tail", draw.market(), *draw.sides(5, 12))
 
 
-def _inverse_gaussian(draw: _Draw) -> Iterator[Scenario]:
+def _inverse_gaussian(draw: Draw) -> Iterator[Scenario]:
     for regime, low, high in (("|k| < δτ", 0.1, 0.7), ("|k| near δτ", 0.9, 1.1), ("|k| > δτ", 1.3, 4)):
         market = draw.market(0.05, 0.4)
         width = market.parameters["delta"] * market.maturity
@@ -186,7 +187,7 @@ def _inverse_gaussian(draw: _Draw) -> Iterator[Scenario]:
     yield _on_the_origin(draw.market(beta=Fraction(-1, 2)))
 
 
-def _log_stable(draw: _Draw) -> Iterator[Scenario]:
+def _log_stable(draw: Draw) -> Iterator[Scenario]:
     market = draw.market()
     sigma, alpha = (float(market.parameters[name]) for name in ("sigma", "alpha"))
 
@@ -203,18 +204,18 @@ def _log_stable(draw: _Draw) -> Iterator[Scenario]:
     yield _around("Gaussian", draw.market(alpha=Fraction(2)), *draw.sides())
 
 
-def _any_law(draw: _Draw) -> Iterator[Scenario]:
+def _any_law(draw: Draw) -> Iterator[Scenario]:
     yield _around("short", draw.market(1e-3, 1e-2), *draw.sides())
     yield _around("tail", draw.market(), *draw.sides(5, 10))
 
 
-def _bilateral_gamma(draw: _Draw) -> Iterator[Scenario]:
+def _bilateral_gamma(draw: Draw) -> Iterator[Scenario]:
     yield from _any_law(draw)
     activities = {"C_plus": Fraction(13, 5), "C_minus": Fraction(17, 5)}
     yield _around("resonant", replace(draw.market(**activities), maturity=Fraction(1, 2)), *draw.sides())
 
 
-def _tempered_stable(draw: _Draw, indices: Sequence[str]) -> Iterator[Scenario]:
+def _tempered_stable(draw: Draw, indices: Sequence[str]) -> Iterator[Scenario]:
     yield from _any_law(draw)
     # The series run in rising powers of the maturity, and in both directions in those of the moneyness.
     scene = _at("within the series' reach", draw.market(1e-4, 3e-4), *draw.sides(0.005, 0.01))
@@ -234,13 +235,13 @@ def _tempered_stable(draw: _Draw, indices: Sequence[str]) -> Iterator[Scenario]:
         )
 
 
-def _merton(draw: _Draw) -> Iterator[Scenario]:
+def _merton(draw: Draw) -> Iterator[Scenario]:
     yield from _any_law(draw)
     narrow = {"jump_mean": -draw.between(0.1, 0.3), "jump_std": draw.about(0.005, 0.03)}
     yield _around("narrow jumps", draw.market(0.1, 1, **narrow), *draw.sides())
 
 
-_HARD: dict[type[Model], Callable[[_Draw], Iterator[Scenario]]] = {
+_HARD: dict[type[Model], Callable[[Draw], Iterator[Scenario]]] = {
     models.VarianceGamma: _asymmetric,
     models.SymmetricVarianceGamma: _symmetric,
     models.BlackScholes: _gaussian,

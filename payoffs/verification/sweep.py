@@ -13,16 +13,20 @@ from typing import Any
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits, exact, turn
 from payoffs import catalogue
-from payoffs.claims import Claim, model_class, read_claim
+from payoffs.claims import AnyClaim, read_claim
 from payoffs.generation.tree import is_fresh
-from payoffs.language.payoff import Payoff
-from payoffs.models import MODEL_NAMES, MODELS, Model
+from payoffs.models import MODEL_NAMES, MODELS
 from payoffs.models.base import values_of
+from payoffs.models.joint import holder_of, kind_of
 from payoffs.verification.cases import Case, cases
 from payoffs.verification.checks import Origin, Task, model_name, payoff_name, run
+from payoffs.verification.joint.cases import joint_cases, joint_scenes
 from payoffs.verification.laws import source_of
 from payoffs.verification.regimes import scenes
 from payoffs.verification.report import PRECISE, Check, Report
+
+_GRIDS: dict[bool, tuple[Any, Any]] = {False: (scenes, cases), True: (joint_scenes, joint_cases)}
+"""What draws the markets and the cases, by whether the model is a joint one."""
 
 Progress = Callable[[int, int], object]
 """Called with the number of markets done and their total: first with 0, then after each."""
@@ -30,7 +34,7 @@ Progress = Callable[[int, int], object]
 
 def verify(
     payoff: Any = None,
-    model: type[Model] | Model | str | None = None,
+    model: Any = None,
     *,
     digits: int = 30,
     executor: Executor | None = None,
@@ -49,7 +53,7 @@ def verify(
 def verify_evaluator(
     evaluator: Any,
     payoff: Any,
-    model: type[Model] | Model | str,
+    model: Any,
     *,
     arguments: Mapping[str, Any] | None = None,
     digits: int = 30,
@@ -84,23 +88,29 @@ class _Options:
 class _Subject:
     """The payoffs to check under one model, and the parameters of each that are fixed."""
 
-    model: type[Model]
+    model: Any
     parameters: Mapping[str, Fraction] | None
-    payoffs: tuple[Payoff, ...]
+    payoffs: tuple[Any, ...]
     arguments: Mapping[str, Fraction]
 
     def grid(self, seed: int) -> Iterator[tuple[Case, ...]]:
         """The cases of each market. Those of a payoff do not depend on which others are checked."""
-        randoms = [Random(f"{seed} {self.model.__name__} {payoff_name(payoff)}") for payoff in self.payoffs]
-        for scene in scenes(self.model, self.parameters, seed):
-            each = (cases(p, scene, self.arguments, r) for p, r in zip(self.payoffs, randoms, strict=True))
+        randoms = [
+            Random(f"{seed} {holder_of(self.model).__name__} {payoff_name(payoff)}")
+            for payoff in self.payoffs
+        ]
+        scenes_of, cases_of = _GRIDS[kind_of(self.model) is not None]
+        for scene in scenes_of(self.model, self.parameters, seed):
+            each = (cases_of(p, scene, self.arguments, r) for p, r in zip(self.payoffs, randoms, strict=True))
             if found := tuple(chain.from_iterable(each)):
                 yield found
 
 
 def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = None) -> list[_Subject]:
+    if payoff is None and isinstance(kind_of(model), type):
+        raise InputError("a model of two assets has no built-in payoffs: give one in S1 and S2")
     if model is None:
-        models = [payoff.model] if isinstance(payoff, Claim) else list(MODELS.values())
+        models = [payoff.model] if isinstance(payoff, AnyClaim) else list(MODELS.values())
     else:
         models = [model]
     return [
@@ -109,14 +119,13 @@ def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = Non
 
 
 def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> _Subject:
-    payoffs = tuple(read_claim(payoff, model).payoff for payoff in given)
-    fixed = (
-        {n: exact(n, value) for n, value in values_of(model).items()} if isinstance(model, Model) else None
-    )
-    return _Subject(model_class(model), fixed, payoffs, _by_letter(payoffs[0], arguments))
+    claims, holder = [read_claim(payoff, model) for payoff in given], holder_of(model)
+    fixed = None if isinstance(holder, type | str) else {n: exact(n, x) for n, x in values_of(holder).items()}
+    payoffs = tuple(claim.payoff for claim in claims)
+    return _Subject(claims[0].model, fixed, payoffs, _by_letter(payoffs[0], arguments))
 
 
-def _by_letter(payoff: Payoff, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
+def _by_letter(payoff: Any, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
     letters = {payoff.keyword(symbol.name): symbol.name for symbol in payoff.parameters}
     if unknown := sorted(arguments.keys() - letters.keys()):
         raise unknown_name("payoff parameter", unknown[0], letters)
@@ -167,7 +176,7 @@ def _report(checks: Sequence[Check], subjects: Sequence[_Subject], blank: Report
     notes, excused = [], set(lacking)
     for subject in subjects:
         model = model_name(subject.model)
-        notes.append(f"{model}: {source_of(subject.model)}")
+        notes.append(f"{model}: {_source(subject)}")
         for name in map(payoff_name, subject.payoffs):
             if (model, name, "contour") not in tried:
                 notes.append(f"{model}: {name} is left out, having no finite price on the grid")
@@ -177,6 +186,14 @@ def _report(checks: Sequence[Check], subjects: Sequence[_Subject], blank: Report
     ]
     kept = (check for check in checks if _key(check) not in excused and check.outcome != "unavailable")
     return replace(blank, checks=tuple(kept), notes=(*notes, *blank.notes))
+
+
+def _source(subject: _Subject) -> str:
+    if not kind_of(subject.model):
+        return source_of(subject.model)
+    if any(payoff.remainder != 0 for payoff in subject.payoffs):
+        return "quadrature along circles against the joint density"
+    return "Fourier inversion of the joint cumulant along a polyline"
 
 
 def _key(check: Check) -> tuple[str, str, str]:

@@ -1,6 +1,6 @@
 """The trapezoid rule on the real line, which converges geometrically for an analytic integrand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from mellin.runtime.errors import AccuracyError
@@ -78,3 +78,17 @@ def integral(term: Term, bits: int, reach: float) -> Any:
             raise AccuracyError("the integral for the density does not converge")
         rule.refine()
     return rule.value
+
+
+def refine_together(rules: Sequence[HalvingRule], tolerance: Any, bits: int) -> None:
+    """Halve the step of the worst piece until the whole has converged, or cannot."""
+    for rule in rules:
+        # A piece that is not yet resolved can look negligible.
+        while rule.step > 1 / 8 or (rule.step > 1 / 64 and rule.change > rule.size / 100):
+            rule.refine()
+    floor = mp.ldexp(mp.fsum(rule.size for rule in rules), 4 - bits)
+    while mp.fsum(r.change for r in rules) > max(tolerance * abs(mp.fsum(r.value for r in rules)), floor):
+        worst = max(rules, key=lambda rule: rule.change)
+        if worst.step < finest_step(bits):
+            return
+        worst.refine()

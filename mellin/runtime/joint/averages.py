@@ -60,7 +60,7 @@ class Sampled:
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
         if self._fixings:
             return self._at(0).precisely(inputs, request)
-        density = max(math.ceil(0.8 * request.digits), FLOAT_DENSITIES[0])
+        density = max(math.ceil(1.2 * request.digits), FLOAT_DENSITIES[0])
         coarser = self._at(density).precisely(inputs, request)
         for _ in range(MOST_REFINEMENTS):
             density = math.ceil(1.4 * density)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any, cast
 
 import sympy
 
@@ -17,6 +18,8 @@ from payoffs.derivation.ledger import Ledger
 from payoffs.derivation.normal_legs import is_normal
 from payoffs.language.joint.payoff import JointPayoff, Line, along
 
+SAMPLED = "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
+
 
 @dataclass(frozen=True)
 class Portion:
@@ -28,11 +31,10 @@ class Portion:
 
     @property
     def statement(self) -> Statement:
-        return (
-            equations.statement(self.layout)
-            if isinstance(self.layout, Layout)
-            else region_statement(self.layout)
-        )
+        if isinstance(self.layout, RegionLayout):
+            return region_statement(self.layout)
+        statement = equations.statement(self.layout)
+        return replace(statement, shorthand=self.notation.abbreviated(statement.shorthand))
 
     def as_sympy(self) -> sympy.Expr:
         layout = self.layout
@@ -43,7 +45,7 @@ class Portion:
 
 def portions_of(claim: JointClaim) -> list[Portion]:
     """The lines in their order, and then the regions."""
-    payoff, setting = claim.payoff, setting_of(claim.model)
+    payoff, setting = claim.payoff, setting_of(cast(Any, claim.model))
     portions = [_of_line(payoff, setting, line) for line in payoff.lines]
     if payoff.remainder != 0:
         regions = region_layout(payoff, setting)
@@ -74,5 +76,5 @@ def _of_line(payoff: JointPayoff, setting: Setting, line: Line) -> Portion:
 
 def _lack(notation: JointNotation) -> str:
     if notation.projection.sampled:
-        return "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
+        return SAMPLED
     return f"{notation.projection.model.__name__} states no Mellin-Barnes integral for its density"

@@ -1,14 +1,20 @@
 """The symbols of one part of a joint formula."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from payoffs.derivation.equations import Equation
 from payoffs.derivation.joint.projection import projection_of
-from payoffs.derivation.joint.setting import DIVIDENDS, INTEREST, SPOTS, Setting
+from payoffs.derivation.joint.setting import DIVIDENDS, INTEREST, SPOTS, Setting, at_share, mean_over_dates
 from payoffs.derivation.notation import Notation
+from payoffs.derivation.printers import Call
 from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
 from payoffs.language.payoff import S
-from payoffs.models.symbolic import symbolic, tau
+from payoffs.models.joint import GeometricAverage
+from payoffs.models.symbolic import symbolic, tau, z
 
 
 class JointNotation(Notation):
@@ -21,18 +27,20 @@ class JointNotation(Notation):
         self.projection = projection = projection_of(setting, tilt, direction)
         asset, self._setting = product_of(payoff.prices, direction), setting
         letter = "A" if asset == payoff.prices[1] and not setting.model else "U"
-        moved = {symbol: f"{symbol.name}_{letter}" for symbol in projection.parameters}
+        moved = {s: x if x.is_Symbol else f"{s.name}_{letter}" for s, x in projection.parameters.items()}
         super().__init__(
             payoff.parameters, projection.sampled or symbolic(projection.model), setting.parameters, moved
         )
-        self.symbols = self._name_market()
+        self._line, self.symbols = (tilt, direction), self._name_market()
         prices = self._name_prices(payoff)
         self.numeraire, self.terminal = product_of(prices, tilt), product_of(prices, direction)
         self.weight, self.spot = (
             self.joint(product_of(setting.spots, powers)) for powers in (tilt, direction)
         )
         self.reduction = {
-            self.own(s): self.joint(_multiplied_out(x)) for s, x in projection.parameters.items()
+            self.own(s): self.joint(_multiplied_out(x))
+            for s, x in projection.parameters.items()
+            if not x.is_Symbol
         }
         self.rate = self._shorthand(projection.rate, f"r_{letter}")
         self.dividend = self._shorthand(projection.dividend, f"q_{letter}")
@@ -40,6 +48,24 @@ class JointNotation(Notation):
     def joint(self, expression: sympy.Basic) -> sympy.Basic:
         """An expression in the symbols of `setting`, in this notation."""
         return expression.xreplace(self.symbols)
+
+    def abbreviated(self, shorthand: Sequence[Equation]) -> tuple[Equation, ...]:
+        """The definitions, with the model's cumulant by a name wherever it is averaged over the dates."""
+        if not (self.projection.sampled and isinstance(kind := self._setting.kind, GeometricAverage)):
+            return tuple(shorthand)
+        name, stated = sympy.Symbol(self.free("phi", "chi")), symbolic(kind.model).cumulant
+        moves: dict[sympy.Expr, sympy.Expr] = {}
+        alpha, beta = map(at_share, self._line)
+        for weight in (alpha, sympy.expand(alpha + beta), alpha + beta * z):
+            means = (
+                mean_over_dates(kind, term) for term in (stated.xreplace({z: weight}), Call(name, weight))
+            )
+            whole, short = (
+                mean.xreplace({z: self.own(z)}).atoms(sympy.Sum, sympy.Integral) for mean in means
+            )
+            moves |= dict(zip(whole, short, strict=False))
+        shorter = [replace(equation, closed=equation.closed.xreplace(moves)) for equation in shorthand]
+        return *shorter, *[Equation(Call(name, self.own(z)), self.own(stated))] * (shorter != list(shorthand))
 
     def close(self) -> None:
         """Definitions come before those that need them."""

@@ -12,7 +12,7 @@ from payoffs.language.text import indicator
 
 @dataclass(frozen=True)
 class Ratio:
-    """A positive coefficient times a product of powers. Its logarithm is one of the variables y of a region."""
+    """A positive coefficient times a product of powers. Its logarithm is a variable y of a region."""
 
     coefficient: sympy.Expr
     powers: Powers

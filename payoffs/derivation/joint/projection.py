@@ -18,6 +18,7 @@ from payoffs.derivation.joint.setting import (
     growth_of,
     mean_over_dates,
 )
+from payoffs.language.algebra import expanded
 from payoffs.language.joint.payoff import Powers, along
 from payoffs.models.base import Model
 from payoffs.models.joint import GeometricAverage, covariance, headroom
@@ -82,7 +83,7 @@ def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> P
     if stable and keeps_kind:
         scale, index = stable
         moved = {scale: scale * mean_over_dates(average, beta**index) ** (1 / index)}
-        return Projection(average.model, sympy.expand_mul(rate), sympy.expand_mul(dividend), moved)
+        return Projection(average.model, expanded(rate), expanded(dividend), moved)
     sampled = replace(
         stated,
         cumulant=cumulant(alpha + beta * z) - cumulant(alpha),

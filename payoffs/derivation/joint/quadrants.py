@@ -56,21 +56,25 @@ class Quadrants:
                 else self._notation.define(meaning, f"{name}_{number}", real=True)
             )
 
+        def both(first: str, second: str, meanings: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+            # Definitions are shown last first.
+            return [named(*pair) for pair in list(zip((first, second), meanings, strict=False))[::-1]][::-1]
+
         rho = named("gamma", correlation)
         if not self.has_clock:
-            means = [named(name, h + t) for name, h, t in zip("de", distances, drifts, strict=False)]
+            means = both("d", "e", [h + t for h, t in zip(distances, drifts, strict=True)])
             return Call(self._quadrant, *means, rho) if len(means) > 1 else Normal(0, *means), []
-        s, t = named("u", drifts[0]), named("v", drifts[1] if len(drifts) > 1 else sympy.S.Zero)
+        s, t = both("u", "v", [*drifts, sympy.S.Zero])
         # The drifts are an exponential tilt of the density, and quicken its decay.
         scale = named("xi", sympy.sqrt(2 * (1 - rho**2) + s**2 + t**2 - 2 * rho * s * t) / (2 * (1 - rho**2)))
         tilts = [(own - rho * other) / (scale * (1 - rho**2)) for own, other in ((s, t), (t, s))]
-        mu, lam = named("mu", tilts[1]), named("lambda", tilts[0])
-        corner = [named(name, -scale * h) for name, h in zip("ab", distances, strict=False)]
+        lam, mu = both("lambda", "mu", tilts)
+        corner = both("a", "b", [-scale * h for h in distances])
         conditions = [sympy.Ne(x, 0) for x in corner]
         if len(corner) == 1:
             return Call(self._half_plane, *corner, rho, lam, mu), conditions
         return Call(self._quadrant, *corner, rho, lam, mu), [
-            *wedge.convergence(*corner, rho, lam, mu),
+            *wedge.convergence(corner[0], corner[1], rho, lam, mu),
             *conditions,
         ]
 

@@ -68,6 +68,7 @@ class _Assembly:
             r: self._define_moneyness(r, n) for n, r in reversed(list(enumerate(ratios, start=1)))
         }
         self._quadrants = Quadrants(notation, self._model.nu)
+        self._units = {(_ZERO, _ZERO): self._model.nu}
         self._convergence: list[Boolean] = []
 
     def layout(self, assumed: Sequence[Boolean]) -> RegionLayout:
@@ -104,11 +105,11 @@ class _Assembly:
         return term.coefficient * self._notation.joint(product_of(SPOTS, term.powers) * growth)
 
     def _probability(self, term: Term, number: int) -> sympy.Expr:
-        """Each variable is put in units of its Brownian deviation, in which it is distance + drift·g + √g·Z."""
+        """In units of its Brownian deviation, each variable is distance + drift·g + √g·Z."""
         if not term.sides:
             return _ONE
         model, notation = self._model, self._notation
-        unit = model.nu / sympy.expand(headroom(model, *term.powers)) if model.nu else notation.maturity
+        unit = self._unit(term.powers) if model.nu else notation.maturity
         directions = [(sign * ratio.powers[0], sign * ratio.powers[1]) for (ratio,), sign in term.sides]
         volatilities = [sympy.sqrt(self._covariance(d, d)) for d in directions]
         distances, drifts = [], []
@@ -124,6 +125,13 @@ class _Assembly:
         )
         self._convergence += conditions
         return probability
+
+    def _unit(self, powers: Powers) -> sympy.Expr:
+        """The scale of the clock under the tilt of these powers."""
+        if powers not in self._units:
+            meaning = self._model.nu / sympy.expand(headroom(self._model, *powers))
+            self._units[powers] = self._notation.define(meaning, f"nu_{len(self._units)}", positive=True)
+        return self._units[powers]
 
     def _covariance(self, one: Powers, other: Powers) -> sympy.Expr:
         return sympy.expand(covariance(self._model, one, other))

@@ -1,4 +1,4 @@
-"""What a joint model states, in symbols: its inputs, its domain, and the growth and existence of its moments."""
+"""What a joint model states, in symbols: its inputs, its domain and its moments."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ INTEREST = sympy.Symbol("_rate", real=True)
 SHARE = sympy.Dummy("u", nonnegative=True)
 """The share of the fixings that are still ahead."""
 
+_FIXING = sympy.Dummy("j", integer=True, positive=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Setting:
@@ -37,7 +39,8 @@ class Setting:
 
 
 @cache
-def setting_of(kind: JointKind) -> Setting:
+def setting_of(kind: Any) -> Setting:
+    """That of a `JointKind`."""
     market = SPOTS[0], tau, INTEREST, DIVIDENDS[0]
     if isinstance(kind, GeometricAverage):
         stated = symbolic(kind.model)
@@ -108,7 +111,7 @@ def end_shares(average: GeometricAverage) -> tuple[sympy.Expr, sympy.Expr]:
 
 def mean_over_dates(average: GeometricAverage, function: sympy.Expr) -> sympy.Expr:
     """The mean of a function of `SHARE`. It is worked out for a polynomial, and for a continuous power."""
-    count, j, u = average.fixings, sympy.Dummy("j", integer=True, positive=True), SHARE
+    count, j, u = average.fixings, _FIXING, SHARE
     if count:
         total = sympy.Sum(function.xreplace({u: j / count}), (j, 1, count))
         return (total.doit() if function.is_polynomial(u) else total) / count

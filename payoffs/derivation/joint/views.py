@@ -58,9 +58,8 @@ def _of_line(portion: Portion, layout: Layout) -> Iterator[Section]:
             "  An increment enters the average with the share of the fixings that are still ahead of it."
         )
     else:
-        lines.append(
-            f"  The asset then follows {notation.projection.model.__name__}{', with' if notation.reduction else '.'}"
-        )
+        ending = ", with" if notation.reduction else "."
+        lines.append(f"  The asset then follows {notation.projection.model.__name__}{ending}")
         lines += equation_lines([Equation(*definition) for definition in notation.reduction.items()], show)
     yield "The reduction to one asset", lines
     yield from Steps(layout).sections()

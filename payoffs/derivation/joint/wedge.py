@@ -25,9 +25,8 @@ A, LAMBDA = DISTANCE, RATE
 B, SHAPE = sympy.symbols("_b _c", positive=True)
 RHO, MU = sympy.symbols("_rho _mu", real=True)
 
-_SAMPLE = dict(
-    zip((A, B, SHAPE, RHO, LAMBDA, MU), map(Rational, "1/100 1/7 97/131 1/10 1/11 1/13".split()), strict=True)
-)
+_SAMPLE = {A: Rational(1, 100), B: Rational(1, 7), SHAPE: Rational(97, 131)}
+_SAMPLE |= {RHO: Rational(1, 10), LAMBDA: Rational(1, 11), MU: Rational(1, 13)}
 
 
 def arguments_of(has_clock: bool) -> tuple[sympy.Symbol, ...]:

@@ -9,7 +9,7 @@ import sympy
 from mellin.codegen import source
 from mellin.engine.numerics.reader import height
 from payoffs.claims import JointClaim, market_of, title_of
-from payoffs.derivation.joint.assembly import Portion, portions_of
+from payoffs.derivation.joint.assembly import SAMPLED, Portion, portions_of
 from payoffs.derivation.joint.regions import RegionLayout
 from payoffs.derivation.joint.views import joint_text
 from payoffs.derivation.layout import Layout
@@ -49,7 +49,8 @@ def joint_standalone(claim: JointClaim) -> str:
     keywords = ", ".join(
         [*market_of(claim.model), *names_of(holder_of(claim.model)), *keywords_of(claim.payoff).values()]
     )
-    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. {AS_PRINTED} {_OTHERWISE}"
+    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
+    usage += f" {AS_PRINTED} {_OTHERWISE}"
     head = source.header(
         title_of(claim), f"{joint_text(portions)}\n\n{textwrap.fill(usage, 110)}", command_of(claim)
     )
@@ -59,6 +60,8 @@ def joint_standalone(claim: JointClaim) -> str:
 def formula_of(claim: JointClaim, portion: Portion, ending: str = "") -> list[Definitions]:
     """The formula of one part, after the functions that it calls."""
     layout = portion.layout
+    if portion.notation.projection.sampled:
+        return [no_series(SAMPLED, ending)]
     if isinstance(layout, Layout):
         return formula_parts(layout, ending)
     if layout.no_series:

@@ -1,6 +1,7 @@
 """The parts of a joint evaluator as code: its inputs, the reduction of each line, and its regions."""
 
 from collections.abc import Iterator
+from typing import Any, cast
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -14,7 +15,8 @@ from payoffs.generation.contract import ContractPrinter, contract_of, contract_r
 from payoffs.generation.cumulants import stable
 from payoffs.generation.law import defaults_of
 from payoffs.generation.printing import Definitions, PricePrinter
-from payoffs.language.joint.payoff import JointPayoff, Line, Powers, along, product_of
+from payoffs.language.joint.payoff import JointPayoff, Line, Powers, Region, along, product_of
+from payoffs.language.text import indicator
 from payoffs.models.base import names_of
 from payoffs.models.joint import GeometricAverage, holder_of
 from payoffs.models.symbolic import symbolic
@@ -45,7 +47,7 @@ def _contract(payoff: JointPayoff) -> Definitions:
 
 class _PartWriter:
     def __init__(self, claim: JointClaim) -> None:
-        self._claim, self._payoff, self._setting = claim, claim.payoff, setting_of(claim.model)
+        self._claim, self._payoff, self._setting = claim, claim.payoff, setting_of(cast(Any, claim.model))
         setting, keywords = self._setting, market_of(claim.model)
         self._inputs = [*setting.market, *setting.parameters, *self._payoff.parameters]
         named = [*map(sympy.Symbol, keywords), *self._inputs[len(keywords) :]]
@@ -155,11 +157,13 @@ class _PartWriter:
             printer.tuple_of(numbers(c, *powers) for c, powers in boundary.monomials)
             for boundary in boundaries
         ]
-        paid = [
-            f"{printer.name('Paid')}({printer.safely(sympy.Piecewise((r.coefficient, r.when), (0, True), evaluate=r.when == sympy.true))}, "
-            f"{numbers(*r.powers)}, {tuple((boundaries.index(boundary), sign) for boundary, sign in r.sides)})"
-            for r in self._payoff.regions
-        ]
+
+        def paid_on(region: Region) -> str:
+            sides = tuple((boundaries.index(boundary), sign) for boundary, sign in region.sides)
+            amount = printer.safely(region.coefficient * indicator(region.when))
+            return f"{printer.name('Paid')}({amount}, {numbers(*region.powers)}, {sides})"
+
+        paid = map(paid_on, self._payoff.regions)
         body = [
             "boundaries = [",
             *indented(f"{s}," for s in sums),
@@ -168,7 +172,7 @@ class _PartWriter:
             *indented(f"{p}," for p in paid),
             "]",
         ]
-        summary = "Each boundary as the terms of a sum, and the monomials that are paid where those have their signs."
+        summary = "Each boundary as the terms of a sum, and what is paid where those have their signs."
         self.functions.append(source.function_of(printer, "regions", self._payoff.parameters, summary, body))
         parameters = printer.tuple_of(map(source.literal, names_of(holder_of(self._claim.model))))
         return f"{printer.name('Regions')}({parameters}, regions)"
