@@ -61,8 +61,9 @@ def _nodes(vectors: Vectors, shape: float, demands: Demands, rule: Rule, order: 
     knee = min(demands.still_below, -3)
     lowest = max(lowest, knee - math.log1p(max(knee - lowest, 0)) - 1)
     # The integrand is analytic within about 1.2 of the axis, and as narrow as a normal density at its peak.
-    narrowness = shape + rule.depth - rule.nats / 2
-    step = 1 / math.sqrt((rule.nats / 7.5) ** 2 + rule.nats * max(narrowness, shape) / 20) / rule.fineness
-    u = steps(vectors, (highest - lowest) / 2, step) + (highest + lowest) / 2
+    # Twice the step has to be accurate too, since that is what bounds the error.
+    narrowness = shape + rule.depth - rule.nats
+    step = 0.5 / math.sqrt((rule.nats / 8.5) ** 2 + rule.nats * narrowness / 20) / rule.fineness
+    u = steps(vectors, lowest, highest, step)
     stretch = vectors.exp(knee - u) if lowest < knee else 0 * u
     return u - stretch, 1 + stretch

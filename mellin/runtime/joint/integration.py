@@ -20,8 +20,8 @@ from mellin.runtime.joint.vectors import Vectors
 PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
 """The order of the last outputs."""
 
-_ROWS = 250_000
-"""How many nodes are held at once."""
+_ROWS = 64
+"""How many values of the clock are worked on at once."""
 
 
 class Pass(NamedTuple):
@@ -35,6 +35,8 @@ class Pass(NamedTuple):
 
 
 class Fineness(NamedTuple):
+    """How many nats deep the tails are followed, the accuracy wanted, and the divisors of the two steps."""
+
     depth: float
     nats: float
     clock: float = 1
@@ -52,7 +54,7 @@ def integrated(
     """The value, and with `greeks` the derivatives in the spots, τ, the rate and `PARAMETERS`."""
     order, shape = 2 if greeks else int(vectors.is_float), mixture.tau / mixture.nu if mixture.nu else None
     demands = _demands(mixture, borders, paid, fine.depth)
-    clock = clock_of(vectors, shape, demands, Rule(fine.depth, fine.nats, fine.clock), order)
+    clock = clock_of(vectors, shape, demands, Rule(fine.depth, fine.nats + 3, fine.clock), order)
     # For each of B, B₁, B₂, B₁₁, B₁₂ and B₂₂ at each node: its sum, its magnitude and its change.
     table: Any = 0
     slopes: dict[Form, Any] = defaultdict(int)
@@ -62,7 +64,9 @@ def integrated(
             _size(vectors, mixture, clock, term),
             _plane(vectors, mixture, clock, borders, term),
         )
-        found = _probability(vectors, plane, Rule(fine.depth, fine.nats, fine.plane), order, len(size))
+        found = _probability(
+            vectors, plane, Rule(fine.depth, 1.35 * fine.nats + 14, fine.plane), order, len(size)
+        )
         weights = _product_rule(term.powers, forms)[: 6 if greeks else 1, : len(found.sums)]
         columns = [np.array(column) for column in found]
         table = table + np.array(
@@ -79,8 +83,7 @@ def _demands(mixture: Mixture, borders: Sequence[Border], paid: Sequence[Paid], 
     headrooms = [1.0, *(float(1 - mixture.nu * mixture.growth(term.powers)) for term in paid)]
     still = 0.0
     for border in (borders[number] for term in paid for number, _ in term.sides):
-        # Float64 sees the distance to a bent boundary no better than this.
-        distance = abs(border.distance) or 1e-17 * (len(border.forms) - 1)
+        distance = abs(border.distance)
         for form in border.forms if distance else ():
             variance = float(mixture.tau * mixture.covariance(form.powers, form.powers))
             pull = abs(float(mixture.tau * dot(form.powers, mixture.thetas))) + variance
@@ -112,7 +115,7 @@ def _plane(
         for n, sign in term.sides
         for i, form in enumerate(borders[n].forms)
     ]
-    time = (clock.ratios * mixture.tau)[:, None]
+    time = clock.ratios * mixture.tau
     drifts = [dot(f.powers, mixture.thetas) + mixture.covariance(f.powers, term.powers) for f, _ in forms]
     volatilities = [vectors.sqrt(mixture.covariance(f.powers, f.powers)) for f, _ in forms]
     plane = Plane(
@@ -127,6 +130,7 @@ def _plane(
         correlation=sign * other_sign * mixture.covariance(one.powers, other.powers) / product,
         apart=area * vectors.sqrt((1 - mixture.rho) * (1 + mixture.rho)) / product,
         bend=sign * (len(term.sides) == 1),
+        shares=borders[term.sides[0][0]].shares,
     )
 
 
@@ -135,9 +139,8 @@ def _probability(vectors: Vectors, plane: Plane, rule: Rule, order: int, count: 
     if not plane.means:
         one = vectors.number(np.ones(count))
         return Probability([one], [one], [0 * one])
-    stride = max(int(_ROWS * float(plane.apart) / (rule.depth * 6 * rule.fineness)), 1)
     parts = []
-    for rows in (slice(start, start + stride) for start in range(0, count, stride)):
+    for rows in (slice(start, start + _ROWS) for start in range(0, count, _ROWS)):
         some = plane._replace(
             means=tuple(x[rows] for x in plane.means), deviations=tuple(x[rows] for x in plane.deviations)
         )
@@ -197,9 +200,12 @@ def _outputs(
     )
     magnitudes, count = sizes.sum(1), terms.shape[1]
     floor = magnitudes + (1e-306 if vectors.is_float else vectors.epsilon() ** 1000)
-    coarse = abs(terms.dot((-1) ** np.arange(count))) * (count > 1), changes.sum(1)
-    # Halving a step about squares the error. This counts on the power 3/2 only.
-    by_clock, by_plane = (30 * change * vectors.sqrt(change / floor) for change in coarse)
+    # A correlation near ±1 or a strong drift puts near-kinks into the integrand over the clock. So its error
+    # is taken to be that of twice the step: the alternating sum, or its companion where that vanishes.
+    signs, places = (-1) ** np.arange(count) * (count > 1), np.arange(count) - sizes[0].argmax()
+    by_clock = abs(terms.dot(signs)) + abs(terms.dot(signs * places)) / 16
+    # Halving the step in the plane about squares the error. This counts on the power 3/2 only.
+    by_plane = 30 * changes.sum(1) * vectors.sqrt(changes.sum(1) / floor)
     # The exponent of a tail has a rounding in proportion to its size, and the derivatives are steeper there.
     tail, steepness = vectors.log(1 + moments / floor[0]), 1 + magnitudes / floor[0]
     by_tails = 8 * moments * vectors.exp(vectors.number(-fine.depth)) * steepness + sizes[:, 0] * (count > 1)

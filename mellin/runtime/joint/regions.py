@@ -87,7 +87,7 @@ class Regions:
         if not terms:
             return 0 * tolerances, 0 * tolerances
         nats = -float(vectors.log(tolerances[0]))
-        fine: Fineness | None = Fineness(depth=nats + 9, nats=1.35 * nats + 14)
+        fine: Fineness | None = Fineness(depth=nats + 9, nats=nats)
         for _ in range(MOST_PASSES):
             assert fine
             whole = integrated(vectors, mixture, borders, terms, fine, greeks=len(tolerances) > 1)

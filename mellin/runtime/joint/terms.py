@@ -55,19 +55,20 @@ class Form(NamedTuple):
 
 
 class Border(NamedTuple):
-    """A boundary is positive where sign·y₁ > 0, or for two forms where sign·(y₁ - log(1 + exp(y₂))) > 0.
+    """A boundary is positive where sign·y₁ > 0, or for two forms where sign·(y₁ - log(a + b·exp(y₂))) > 0.
 
-    Without any form its sign is the same everywhere.
+    a and b are the `shares` of two terms in their sum if the clock stands still, and then y₂ is 0. Without
+    any form the sign is the same everywhere.
     """
 
     sign: int
     forms: tuple[Form, ...] = ()
+    shares: tuple[Number, Number] = (1, 0)
 
     @property
     def distance(self) -> float:
         """How far on the positive side the prices are if the clock stands still."""
-        first, *second = (float(form.moneyness) for form in self.forms)
-        return self.sign * (first - sum(max(y, 0) + math.log1p(math.exp(-abs(y))) for y in second))
+        return self.sign * float(self.forms[0].moneyness)
 
 
 def dot(one: Sequence[Number], other: Sequence[Number]) -> Number:
@@ -82,24 +83,31 @@ def border_of(vectors: Vectors, mixture: Mixture, monomials: Monomials) -> Borde
     sign, ((odd,), (unit, *rest)) = (
         (1, (positive, negative)) if len(positive) == 1 else (-1, (negative, positive))
     )
-    return Border(sign, tuple(_form(vectors, mixture, above, unit) for above in (odd, *rest)))
+    first = _form(vectors, mixture, odd, unit)
+    if not rest:
+        return Border(sign, (_off_the_cusp(vectors, first),))
+    second = _form(vectors, mixture, rest[0], unit)
+    odds = vectors.exp(second.moneyness)
+    first = Form(first.powers, first.moneyness - vectors.log1p(odds), first.error + 2 * second.error)
+    forms = _off_the_cusp(vectors, first), Form(second.powers, 0 * odds, 0 * odds)
+    return Border(sign, forms, (1 / (1 + odds), odds / (1 + odds)))
 
 
 def _form(vectors: Vectors, mixture: Mixture, above: Sequence[Number], below: Sequence[Number]) -> Form:
-    powers = above[1] - below[1], above[2] - below[2]
-    ratio = vectors.log(
-        abs(above[0] / below[0]) * mixture.spots[0] ** powers[0] * mixture.spots[1] ** powers[1]
-    )
-    moneyness = ratio + mixture.tau * dot(powers, mixture.drifts)
-    sizes = [
-        1 + mixture.tau * 4 * (abs(mixture.rate) + abs(d) + s * s + abs(t))
-        for d, s, t in zip(*mixture[3:6], strict=True)
-    ]
+    powers, spots = (above[1] - below[1], above[2] - below[2]), mixture.spots
+    ratio = vectors.log(abs(above[0] / below[0]) * spots[0] ** powers[0] * spots[1] ** powers[1])
+    rates = zip(mixture.drifts, mixture.sigmas, mixture.thetas, strict=True)
+    sizes = [1 + 4 * mixture.tau * (abs(mixture.rate) + abs(d) + s * s + abs(t)) for d, s, t in rates]
     error = vectors.epsilon() * (2 + abs(ratio) + dot(list(map(abs, powers)), sizes))
-    if abs(moneyness) > error:
-        return Form(powers, moneyness, error)
-    # At a higher precision this is exactly 0. A float is moved off the cusp, so that its slope shows.
-    return Form(powers, error, 2 * error) if vectors.is_float else Form(powers, 0 * error, 0 * error)
+    return Form(powers, ratio + mixture.tau * dot(powers, mixture.drifts), error)
+
+
+def _off_the_cusp(vectors: Vectors, form: Form) -> Form:
+    """A moneyness lost in its error is 0 at a high precision. A float moves, so that its slope shows."""
+    if abs(form.moneyness) > form.error:
+        return form
+    size = form.error * vectors.is_float
+    return Form(form.powers, size, 2 * size)
 
 
 def arranged(
@@ -133,7 +141,9 @@ def arranged(
 
 def _chance(mixture: Mixture, border: Border, sign: int) -> float:
     """A rough probability of one side."""
-    powers = border.forms[0].powers
+    powers: Any = border.forms[0].powers
+    if len(border.forms) > 1:
+        powers = tuple(a - border.shares[1] * b for a, b in zip(powers, border.forms[1].powers, strict=True))
     variance = mixture.tau * (
         mixture.covariance(powers, powers) + mixture.nu * dot(powers, mixture.thetas) ** 2
     )

@@ -59,12 +59,13 @@ FLOATS = Vectors(
     np.pi,
     lambda: 2.0**-52,
 )
+# The plain forms of expm1 and log1p are faster, and cost three of the guard digits at most.
 PRECISE = Vectors(
     number=_each(mp.convert),
     exp=_each(mp.exp),
-    expm1=_each(mp.expm1),
+    expm1=_each(lambda x: mp.exp(x) - 1 if mp.mag(x) > -10 else mp.expm1(x)),
     log=_each(mp.log),
-    log1p=_each(mp.log1p),
+    log1p=_each(lambda x: mp.log(1 + x) if mp.mag(x) > -10 else mp.log1p(x)),
     sqrt=_each(mp.sqrt),
     normal=_each(_normal),
     pi=mp.pi,

@@ -16,7 +16,7 @@ from mellin.runtime.precision import exact, length_of, mp, rounded, working
 from mellin.runtime.pricing.arithmetics import MPMATH
 from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.market import is_reachable
-from mellin.runtime.pricing.primitives import TINY
+from mellin.runtime.pricing.primitives import TINY, log1p
 from mellin.runtime.pricing.records import Contract, Monomial, Step, Terms
 from mellin.runtime.pricing.tracked import Comparison, Tracked, rounding_of, tracked, tracking, where
 from mellin.runtime.refinement import Approximation, refine
@@ -92,7 +92,7 @@ def _sums(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]
 @lru_cache(maxsize=512)
 def tracked_in_floats(function: Callable[..., Any]) -> Any:
     """A generated function for `Tracked` floats and arrays."""
-    return Linker(tracking(vars(functions)), float64=True)(function)
+    return Linker(tracking(vars(functions) | {"log1p": log1p}), float64=True)(function)
 
 
 def rounded_input(value: Number) -> Tracked:

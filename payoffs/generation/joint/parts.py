@@ -1,12 +1,13 @@
 """The parts of a joint evaluator as code: its inputs, the reduction of each line, and its regions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
+from mellin.codegen.printer import identifiers
 from mellin.codegen.source import indented
 from payoffs.claims import JointClaim, at_maturity, market_of
 from payoffs.derivation.joint.projection import Projection, projection_of
@@ -123,7 +124,7 @@ class _PartWriter:
         weight, spot = (product_of(setting.spots, powers) for powers in (line.tilt, line.direction))
         pairs = list(zip(line.tilt, line.direction, strict=True))
         pairs = pairs if setting.model else [(sum(line.tilt), sum(line.direction))]
-        lines, code = source.shared(printer, [weight, spot, *map(stable, market)])
+        lines, code = self._shared([weight, spot, *map(stable, market)])
         listed = [*code[:4], printer.tuple_of(code[4:]), printer.tuple_of(map(printer.tuple_of, pairs))]
         body = [
             *lines,
@@ -133,8 +134,8 @@ class _PartWriter:
         ]
         summary = "The market of the one asset, and the weight of its price."
         self.functions.append(source.function_of(printer, f"reduced{ending}", self._inputs, summary, body))
-        lines, code = source.shared(
-            printer, [stable(x.diff(s)) for s in (INTEREST, *setting.parameters) for x in market]
+        lines, code = self._shared(
+            [stable(x.diff(s)) for s in (INTEREST, *setting.parameters) for x in market]
         )
         rows = [
             printer.tuple_of(code[start : start + len(market)]) for start in range(0, len(code), len(market))
@@ -145,6 +146,17 @@ class _PartWriter:
                 printer, f"slopes{ending}", self._inputs, summary, [*lines, *source.returned("[]", rows)]
             )
         )
+
+    def _shared(self, expressions: Sequence[sympy.Expr]) -> tuple[list[str], list[str]]:
+        """`source.shared`, after the sums over the fixings, whose terms must stay within them."""
+        printer, totals = self._printer, sympy.ordered(sympy.Tuple(*expressions).atoms(sympy.Sum))
+        names = {total: sympy.Dummy(f"sum_{n}") for n, total in enumerate(totals, start=1)}
+        printer.names |= identifiers(names.values(), printer.names.values())
+        lines, code = source.shared(printer, [expression.xreplace(names) for expression in expressions])
+        return [
+            *(f"{printer.names[name]} = {printer.doprint(total)}" for total, name in names.items()),
+            *lines,
+        ], code
 
     def regions(self) -> str:
         """Write the function of the regions, and return the call that makes their part."""
