@@ -126,8 +126,10 @@ class JointFormula(JointClaim):
     @in_turn
     def to_python(self) -> str:
         """The source of a module that evaluates the formula."""
+        from payoffs.generation.joint.in_memory import check_joint_claim
         from payoffs.generation.joint.modules import joint_standalone
 
+        check_joint_claim(self)
         return joint_standalone(self)
 
     def plot(self, *arguments: Any, **market: Any) -> Figure:

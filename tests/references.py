@@ -8,9 +8,22 @@ import mpmath
 
 import payoffs
 from payoffs.models import MODELS
+from payoffs.models.base import names_of
 
 DATA = Path(__file__).parent / "data"
-KEYWORDS = ("spot", "strike", "maturity", "rate", "dividend", "power", "trigger")
+KEYWORDS = (
+    "spot",
+    "strike",
+    "maturity",
+    "rate",
+    "dividend",
+    "power",
+    "trigger",
+    "spot1",
+    "spot2",
+    "dividend1",
+    "dividend2",
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,14 @@ def _case(row):
     listed = {
         key: float(value) for key, value in (pair.split("=") for pair in row.get("parameters", "").split())
     }
+    if "fixings" in row:
+        average = payoffs.GeometricAverage(MODELS[row["model"]](**listed), int(row["fixings"] or 0) or None)
+        return Case(row["payoff"], average, arguments, row)
     if "model" in row:
         return Case(row["payoff"], MODELS[row["model"]](**listed), arguments, row)
+    if "rho" in row:
+        pair = payoffs.BivariateVarianceGamma if float(row["nu"]) else payoffs.BivariateBlackScholes
+        model = pair(**{name: float(row[name]) for name in names_of(pair)})
+        return Case(row["expression"], model, arguments | listed, row)
     model = payoffs.VarianceGamma(*(float(row[key]) for key in ("sigma", "nu", "theta")))
     return Case(row.get("payoff") or row["expression"], model, arguments | listed, row)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -42,8 +43,8 @@ def kinds(notebook):
     return [output.get("name") or sorted(output.data) for output in outputs(notebook)]
 
 
-def test_there_are_four():
-    assert len(NOTEBOOKS) == 4
+def test_there_are_five():
+    assert len(NOTEBOOKS) == 5
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -67,6 +68,6 @@ def test_a_notebook_is_stored_small_with_no_trace_of_its_run(path):
 
 
 if __name__ == "__main__":
-    for stored in NOTEBOOKS:
+    for stored in map(Path, sys.argv[1:]) if sys.argv[1:] else NOTEBOOKS:
         with tempfile.TemporaryDirectory() as scratch:
             nbformat.write(executed(stored, scratch), stored)

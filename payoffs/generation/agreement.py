@@ -48,7 +48,7 @@ def check_law(probe: Evaluator, model: type[Model]) -> None:
     """Refuse a model whose formula, recurrence and cumulant give different prices for `PROBE`."""
     for maturity in (symbolic(model).sample[tau], *_resonant_maturities(model)):
         for market in _about_the_cusp(model, maturity):
-            _compare(probe, market, ("formula", None, "contour"), f"the density of {model.__name__}")
+            compare_methods(probe, market, ("formula", None, "contour"), f"the density of {model.__name__}")
 
 
 def check_density(digital: Evaluator, model: type[Model]) -> None:
@@ -93,10 +93,13 @@ def _density_at(model: type[Model], place: sympy.Rational) -> float | None:
 def check_payoff(evaluator: Evaluator, claim: Claim) -> None:
     """Refuse an evaluator whose own choice of method does not give the value of its formula."""
     for market in _markets(claim):
-        _compare(evaluator, market, ("formula", None), title_of(claim))
+        compare_methods(evaluator, market, ("formula", None), title_of(claim))
 
 
-def _compare(evaluator: Evaluator, market: Market, methods: Sequence[str | None], subject: str) -> None:
+def compare_methods(
+    evaluator: Evaluator, market: Market, methods: Sequence[str | None], subject: str
+) -> None:
+    """Refuse an evaluator whose methods give different prices at this market."""
     inputs = ", ".join(f"{name} = {float(value):.6g}" for name, value in market.items())
     results: list[Result] = []
     for method in methods:

@@ -6,16 +6,20 @@ from fractions import Fraction
 from functools import cached_property
 
 from mellin.engine.turns import in_turn
-from mellin.runtime.errors import InputError, MethodUnavailable
+from mellin.runtime.errors import Disagreement, InputError, MethodUnavailable
 from mellin.runtime.joint import JointEvaluator
+from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Law
 from mellin.runtime.pricing.formula import Summable, Summer
-from payoffs.claims import JointClaim
+from payoffs.claims import JointClaim, market_of, title_of
 from payoffs.derivation.joint.assembly import portions_of
+from payoffs.generation.agreement import compare_methods
 from payoffs.generation.in_memory import law_for, run
 from payoffs.generation.joint.modules import formula_of, law_needed
 from payoffs.generation.joint.parts import part_definitions
 from payoffs.generation.modules import module
+from payoffs.models.base import names_of
+from payoffs.models.joint import holder_of
 
 
 @in_turn
@@ -25,6 +29,31 @@ def joint_evaluator_of(claim: JointClaim) -> JointEvaluator:
     names = run(module("", part_definitions(claim)), LAW=law)
     formulas = [_PartOnDemand(claim, law, place) for place in range(len(names["PARTS"]))]
     return JointEvaluator(law, names["UNDERLYINGS"], names["CONTRACT"], names["PARTS"], formulas)
+
+
+@in_turn
+def check_joint_claim(claim: JointClaim) -> None:
+    """Refuse a claim whose lines have series that their faster forms disagree with, at one ordinary market.
+
+    The series of a wedge is out of reach at most markets, and is left to verification.
+    """
+    if claim.payoff.regions:
+        return
+    model, payoff = holder_of(claim.model), claim.payoff
+    names = *market_of(claim.model), *(payoff.keyword(parameter.name) for parameter in payoff.parameters)
+    market = {name: Fraction(990 + 7 * n, 997) for n, name in enumerate(names)}
+    market |= {
+        name: market[name] / 50 for name in market_of(claim.model) if name.startswith(("rate", "dividend"))
+    }
+    market |= {
+        name: sum(exact(name, end) for end in model.typical[name]) / Fraction(2) for name in names_of(model)
+    }
+    try:
+        compare_methods(joint_evaluator_of(claim), market, ("formula", "series"), title_of(claim))
+    except InputError as refusal:
+        # The payoff may forbid these values of its parameters.
+        if isinstance(refusal, Disagreement):
+            raise
 
 
 @dataclass(frozen=True)
