@@ -1,4 +1,4 @@
-"""Greeks on two assets or on an average, against differences of prices."""
+"""Greeks against differences of prices."""
 
 from dataclasses import replace
 

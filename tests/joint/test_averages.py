@@ -97,7 +97,7 @@ def test_a_module_and_a_pickled_formula_price_alike():
     assert "There is no series" in formula.steps()
     with pytest.raises(AccuracyError, match="mean over the dates"):
         module["price"](sigma=0.2, nu=0.4, method="series", **MARKET)
-    with pytest.raises(InputError, match="derived for .* 12 fixings"):
+    with pytest.raises(InputError, match=r"derived for .* 12 fixings"):
         payoffs.price(formula, GeometricAverage(VG), **MARKET)
 
 

@@ -68,7 +68,7 @@ def test_the_spread_of_hurd_and_zhou_by_the_evaluator_and_by_its_printed_transfo
         formula, S1=100, S2=96, K=2, tau=1, r=0.1, q1=0.05, q2=0.05, sigma1=0.2, sigma2=0.1, rho=0.5
     )
     inner, outer = sorted(value.atoms(sympy.Integral), key=lambda integral: integral.count(sympy.Integral))
-    # The variables are turned so that the poles, which are close to the lines, lie along the axes of the grid.
+    # The variables are turned so that the poles, which are close to the lines, lie along the axes.
     t = np.arange(-7.5, 7.5, 0.03)
     nodes, weights = np.sinh(t) / 20, np.cosh(t) / 20 * 0.03
     integrand = sympy.lambdify([outer.variables[-1], inner.variables[0]], inner.function, "scipy")
@@ -99,7 +99,7 @@ def test_the_printed_region_of_convergence_is_that_of_horns_test(a, rho, tilt):
 
 def test_the_formula_refuses_a_market_outside_its_region():
     with pytest.raises(AccuracyError, match="its series diverge"):
-        payoffs.price(DIGITAL, VG, method="formula", K1=110, K2=110, **MARKET)
+        payoffs.price(DIGITAL, VG, method="formula", K1=110, K2=108, **MARKET | {"spot2": 101})
 
 
 @pytest.mark.parametrize("model", [VG, BLACK], ids=["vg", "black_scholes"])

@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from differences import assert_greeks
 from random_markets import DRAWS, LEVY_DRAWS, log_uniform, option
 from references import cases
 from scipy.integrate import quad
@@ -75,11 +76,14 @@ def test_whole_powers_are_the_piecewise_payoffs_under_a_heavy_tail_and_at_the_cu
     heavy, cusped = payoffs.FiniteMomentLogStable(0.2, 1.6), payoffs.VarianceGamma(0.2, 0.5, -0.02)
     for model, market in (heavy, MARKET), (cusped, {"spot": 100, "maturity": 0.01}):
         for side in "S - K", "K - S":
-            curved = payoffs.greeks(f"max({side}, 0)^p", model, K=[70, 100, 130], p=2, **market)
-            for name, expected in payoffs.greeks(
-                f"max({side}, 0)^2", model, K=[70, 100, 130], **market
-            ).items():
-                assert curved[name] == pytest.approx(expected, 1e-8)
+            expected = payoffs.price(f"max({side}, 0)^2", model, K=[70, 100, 130], **market)
+            found = payoffs.price(f"max({side}, 0)^p", model, K=[70, 100, 130], p=2, **market)
+            assert found == pytest.approx(expected, 2e-10, abs=0)
+
+
+def test_greeks():
+    model = payoffs.Kou(0.15, 1, 0.4, 12, 8)
+    assert_greeks("max(K - S, 0)^1.5 + 1/(1 + (K/S)^a)", model, MARKET | {"K": 95, "a": 20})
 
 
 def test_a_module_prices_a_curve_and_says_that_it_has_no_series():
@@ -119,6 +123,7 @@ def test_tanh_is_still_a_name_for_a_parameter():
     assert payoffs.price("tanh*S", BLACK, tanh=2, spot=3, maturity=1) == pytest.approx(6)
 
 
+@pytest.mark.sweep
 def test_verification_by_fourier_inversion():
     assert payoffs.verify("(1 + (S/K)^a)^g", "kou", digits=8).passed
 
