@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy
 
 from mellin.syntax import arithmetic
-from payoffs.language.payoff import Curve, Profile
+from payoffs.language.payoff import Curve, CurveProfile
 
 s = sympy.Dummy("s")
 
@@ -30,10 +30,10 @@ class Pair(NamedTuple):
 def pair_of(curve: Curve) -> Pair:
     g, one = curve.exponent, sympy.S.One
     return {
-        Profile.BINOMIAL: Pair(((s - g, -g),), g),
-        Profile.CUT_OFF: Pair(((g + 1, g + 1 - s),), -sympy.oo),
-        Profile.EXPONENTIAL: Pair((), -sympy.oo),
-        Profile.LOGARITHM: Pair(((s + 1, s + 2), (s + 1, one)), -one),
+        CurveProfile.BINOMIAL: Pair(((s - g, -g),), g),
+        CurveProfile.CUT_OFF: Pair(((g + 1, g + 1 - s),), -sympy.oo),
+        CurveProfile.EXPONENTIAL: Pair((), -sympy.oo),
+        CurveProfile.LOGARITHM: Pair(((s + 1, s + 2), (s + 1, one)), -one),
     }[curve.profile]
 
 

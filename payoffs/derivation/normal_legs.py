@@ -43,8 +43,7 @@ class NormalLegs:
         """Over the left tail if nothing is paid above the level, as for a put, and else over the right."""
         side = -1 if not base + jump.size else 1
         terms = [self._ledger.expected(base)] * (side > 0)
-        # Definitions are shown last first, so d_2 is made before d_1.
-        for shape, c in sorted(self._ledger.about_level(jump).terms, key=lambda gain: gain[0].power == 1):
+        for shape, c in self._ledger.about_level(jump).terms:
             amount = self._price_of(c / arithmetic.power(jump.level, shape.power), shape.power)
             tail = self._tail(shape.logs, side * self._distance(jump.level, shape.power))
             terms.append(side ** (shape.logs + 1) * amount * tail)
@@ -52,8 +51,9 @@ class NormalLegs:
 
     def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]:
         m, amount = part.exponent, self._price_of(part.coefficient, part.power)
-        distance = -part.side * self._width * self._distance(part.level, part.power)
-        use = Use(amount, self._block(m if m.is_Rational else EXPONENT), distance, sympy.S.Zero, m)
+        found = self._block(m if m.is_Rational else EXPONENT)
+        width = self._notation.own(self._width_in_shorthand(found))
+        use = Use(amount, found, -part.side * width * self._distance(part.level, part.power), sympy.S.Zero, m)
         return (Branch(sympy.true, self._ledger.expected(base), (use,)),)
 
     def _price_of(self, coefficient: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
@@ -88,8 +88,18 @@ class NormalLegs:
             number = 1 if power == 1 else 2 if power == 0 else 3 + others
             drift = n.rate - n.dividend + (power - sympy.S.Half) * self._variance
             meaning = (ledger.log_ratio(level) + drift * n.maturity) / self._width
-            self._distances[level, power] = n.define(meaning, f"d_{number}{ledger.endings[level]}", real=True)
+            levels = {jump.level for jump in ledger.case.jumps} | {x.level for x in ledger.case.log_powers}
+            ending = ledger.endings[level] if len(levels) > 1 else ""
+            self._distances[level, power] = n.define(meaning, f"d_{number}{ending}", real=True)
+            self._put_in_order()
         return self._distances[level, power]
+
+    def _put_in_order(self) -> None:
+        """Definitions are shown last first, and these are to be read level by level."""
+        definitions, levels = self._notation.definitions, list(self._ledger.endings)
+        places = {d: (levels.index(level), d.name) for (level, _), d in self._distances.items()}
+        for symbol in sorted(places, key=places.__getitem__, reverse=True):
+            definitions[symbol] = definitions.pop(symbol)
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, Profile
+from payoffs.language.payoff import Breakpoint, Curve, CurveProfile, LogPower, Payoff
 from payoffs.language.sums import NOTHING, Shape, Sum, term
 
 Part = TypeVar("Part", LogPower, Curve)
@@ -111,13 +111,13 @@ def direction_of(curve: Curve) -> int:
 def growing_terms(curve: Curve) -> int:
     """How many terms of the expansion about x = 0 grow no faster than the curve, in the principal case."""
     g = curve.exponent
-    if curve.profile is not Profile.BINOMIAL or g.could_extract_minus_sign():
+    if curve.profile is not CurveProfile.BINOMIAL or g.could_extract_minus_sign():
         return 0
     return int(sympy.floor(g)) + 1 if g.is_number else 1
 
 
 def _assumed_of(curve: Curve) -> list[Boolean]:
-    count, is_binomial = growing_terms(curve), curve.profile is Profile.BINOMIAL
+    count, is_binomial = growing_terms(curve), curve.profile is CurveProfile.BINOMIAL
     exponent = [curve.exponent < count, *[curve.exponent > count - 1] * bool(count)] * is_binomial
     return [direction_of(curve) * curve.slope > 0, *(c for c in exponent if c.free_symbols)]
 

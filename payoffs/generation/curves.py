@@ -11,7 +11,7 @@ import sympy
 from payoffs.derivation import curves
 from payoffs.derivation.principal import growing_terms
 from payoffs.language.limits import MAX_SYMBOLIC_POWER
-from payoffs.language.payoff import Curve, PowerTerm, Profile
+from payoffs.language.payoff import Curve, CurveProfile, PowerTerm
 from payoffs.models.symbolic import z
 
 
@@ -51,7 +51,7 @@ def curved_step(curve: Curve) -> CurvedStep:
 
 def _poles_needed(curve: Curve) -> int:
     """Enough for a line to pass to the right of every pole of φ, whatever value the exponent is given."""
-    if curve.profile is Profile.BINOMIAL and not curve.exponent.is_number:
+    if curve.profile is CurveProfile.BINOMIAL and not curve.exponent.is_number:
         return MAX_SYMBOLIC_POWER
     return max(growing_terms(curve), 1)
 

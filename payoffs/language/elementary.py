@@ -10,7 +10,7 @@ from payoffs.language.cases import Partition
 from payoffs.language.levels import Levels
 from payoffs.language.limits import MAX_WHOLE_POWER, Outside
 from payoffs.language.logic import NONZERO, POSITIVE, TRUE, ZERO
-from payoffs.language.payoff import Profile
+from payoffs.language.payoff import CurveProfile
 from payoffs.language.signs import Facts
 from payoffs.language.sums import NOTHING, ONE, Bend, Radical, Shape, Sum, term
 
@@ -57,7 +57,7 @@ def exponential(argument: Sum, facts: Facts) -> Sum:
     (shape, coefficient), *others = curved
     if others or shape != Shape(shape.power) or not coefficient.could_extract_minus_sign():
         raise Outside("an exponent can depend on S only as a·log(S) + b - c·S^p")
-    return plain * _curve(Profile.EXPONENTIAL, -coefficient, shape.power, sympy.S.One, facts)
+    return plain * _curve(CurveProfile.EXPONENTIAL, -coefficient, shape.power, sympy.S.One, facts)
 
 
 def hyperbolic_tangent(argument: Sum, levels: Levels) -> Partition:
@@ -154,8 +154,8 @@ def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts) -> Sum:
     if ratio.could_extract_minus_sign():
         facts.require(exponent, POSITIVE, "it divides by a difference that vanishes")
         facts.require(-slope if slope.could_extract_minus_sign() else slope, POSITIVE, "it has no breakpoint")
-        return size * _curve(Profile.CUT_OFF, -ratio, slope, exponent, facts)
-    return size * _curve(Profile.BINOMIAL, ratio, slope, exponent, facts)
+        return size * _curve(CurveProfile.CUT_OFF, -ratio, slope, exponent, facts)
+    return size * _curve(CurveProfile.BINOMIAL, ratio, slope, exponent, facts)
 
 
 def _logarithm_of_binomial(argument: Sum, facts: Facts) -> Sum:
@@ -163,10 +163,12 @@ def _logarithm_of_binomial(argument: Sum, facts: Facts) -> Sum:
     if ratio.could_extract_minus_sign():
         raise Outside("it takes the logarithm of a difference, which is not positive at every price")
     x = term(ratio, Shape(slope))
-    return logarithm(first, facts) + x * _curve(Profile.LOGARITHM, ratio, slope, sympy.S.One, facts)
+    return logarithm(first, facts) + x * _curve(CurveProfile.LOGARITHM, ratio, slope, sympy.S.One, facts)
 
 
-def _curve(profile: Profile, scale: sympy.Expr, slope: sympy.Expr, exponent: sympy.Expr, facts: Facts) -> Sum:
+def _curve(
+    profile: CurveProfile, scale: sympy.Expr, slope: sympy.Expr, exponent: sympy.Expr, facts: Facts
+) -> Sum:
     """A power of a profile at x = scale·S^slope."""
     facts.require(slope, NONZERO, "it does not depend on the price")
     for base, count in factors(scale):

@@ -45,7 +45,7 @@ class LogPower:
     when: Boolean = sympy.true
 
 
-class Profile(Enum):
+class CurveProfile(Enum):
     """The functions of x > 0 that curved payoffs are made of. The transform of each is a ratio of Gammas."""
 
     BINOMIAL = "(1 + x)^g"
@@ -62,7 +62,7 @@ class Curve:
     power: sympy.Expr
     level: sympy.Expr
     slope: sympy.Expr
-    profile: Profile
+    profile: CurveProfile
     exponent: sympy.Expr
     when: Boolean = sympy.true
 

@@ -12,7 +12,7 @@ import sympy
 
 from payoffs.language.algebra import expanded, times
 from payoffs.language.limits import MAX_LOGS, MAX_TERMS, Outside, too_intricate
-from payoffs.language.payoff import Profile, S
+from payoffs.language.payoff import CurveProfile, S
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Radical:
 class Bend:
     """A power of 1 + x, 1 - x, exp(-x) or log(1 + x)/x, where x = exp(slope·(log(S) - root))."""
 
-    profile: Profile
+    profile: CurveProfile
     root: sympy.Expr
     slope: sympy.Expr
     exponent: sympy.Expr

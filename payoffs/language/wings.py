@@ -14,7 +14,7 @@ from payoffs.language.jumps import cases_with, everywhere_alike, monomials, on_o
 from payoffs.language.levels import Levels, levels_in
 from payoffs.language.limits import MAX_SYMBOLIC_POWER, MAX_WHOLE_POWER, Outside
 from payoffs.language.logic import NEGATIVE, POSITIVE, ZERO
-from payoffs.language.payoff import Curve, LogPower, Profile, S
+from payoffs.language.payoff import Curve, CurveProfile, LogPower, S
 from payoffs.language.signs import Facts, boolean
 from payoffs.language.sums import Bend, Radical
 from payoffs.language.writing import excerpt
@@ -40,13 +40,13 @@ def curves(function: Layers, levels: Levels) -> tuple[Curve, ...]:
     return tuple(found)
 
 
-def profile_at(profile: Profile, x: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+def profile_at(profile: CurveProfile, x: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """A profile as an expression in x."""
-    if profile is Profile.BINOMIAL:
+    if profile is CurveProfile.BINOMIAL:
         return (1 + x) ** exponent
-    if profile is Profile.CUT_OFF:
+    if profile is CurveProfile.CUT_OFF:
         return sympy.Max(1 - x, 0, evaluate=False) ** exponent
-    return (sympy.exp(-x) if profile is Profile.EXPONENTIAL else sympy.log(1 + x) / x) ** exponent
+    return (sympy.exp(-x) if profile is CurveProfile.EXPONENTIAL else sympy.log(1 + x) / x) ** exponent
 
 
 def _wings(function: Layers, kind: type[Wing]) -> Iterator[tuple[Wing, list[Case]]]:
@@ -76,7 +76,9 @@ def _log_powers(radical: Radical, cases: list[Case], levels: Levels) -> list[Log
 
 def _curves(bend: Bend, cases: list[Case], levels: Levels) -> list[Curve]:
     factors = (
-        _cut_off(bend, cases, levels) if bend.profile is Profile.CUT_OFF else everywhere_alike(cases, levels)
+        _cut_off(bend, cases, levels)
+        if bend.profile is CurveProfile.CUT_OFF
+        else everywhere_alike(cases, levels)
     )
     if factors is None:
         raise Outside(
@@ -86,7 +88,7 @@ def _curves(bend: Bend, cases: list[Case], levels: Levels) -> list[Curve]:
         raise Outside("a curve can be multiplied by a power of S, but not by a logarithm")
     _require_exponent(bend, levels.facts)
     root, exponent = bend.root, bend.exponent
-    if bend.profile is Profile.EXPONENTIAL:
+    if bend.profile is CurveProfile.EXPONENTIAL:
         root, exponent = root - log_of_constant(exponent, levels.facts) / bend.slope, sympy.S.One
     return [
         Curve(m.coefficient, m.power, _level(root), bend.slope, bend.profile, exponent, boolean(where))
@@ -110,9 +112,9 @@ def _cut_off(bend: Bend, cases: list[Case], levels: Levels) -> list[Case] | None
 
 def _require_exponent(bend: Bend, facts: Facts) -> None:
     exponent = bend.exponent
-    if bend.profile is Profile.LOGARITHM and exponent != 1:
+    if bend.profile is CurveProfile.LOGARITHM and exponent != 1:
         raise Outside("the logarithm of a sum has no powers in the class")
-    if bend.profile is not Profile.BINOMIAL:
+    if bend.profile is not CurveProfile.BINOMIAL:
         facts.require(exponent, POSITIVE, "it divides by a curve that vanishes")
     elif facts.possible(exponent) & ~(NEGATIVE | ZERO):
         limit = MAX_WHOLE_POWER if exponent.is_number else MAX_SYMBOLIC_POWER
@@ -125,12 +127,14 @@ def _level(root: sympy.Expr) -> sympy.Expr:
 
 def _shown(bend: Bend) -> sympy.Expr:
     level, slope = _level(bend.root), bend.slope
-    if bend.profile is Profile.CUT_OFF:
+    if bend.profile is CurveProfile.CUT_OFF:
         difference = (
             S**-slope - level**-slope if slope.could_extract_minus_sign() else level**slope - S**slope
         )
         return difference**bend.exponent
     x = (S / level) ** slope
     return (
-        sympy.log(1 + x) if bend.profile is Profile.LOGARITHM else profile_at(bend.profile, x, bend.exponent)
+        sympy.log(1 + x)
+        if bend.profile is CurveProfile.LOGARITHM
+        else profile_at(bend.profile, x, bend.exponent)
     )

@@ -13,7 +13,7 @@ from payoffs.language.payoff import Payoff, S
 from payoffs.verification.cumulants import Followed
 from payoffs.verification.expressions import function_of
 from payoffs.verification.polyline import Integrand, Quadrature, upward_from
-from payoffs.verification.transforms import Gain, Power, check_parts, gathered, parts_of
+from payoffs.verification.transforms import Gain, PaidPower, check_parts, gathered, parts_of
 
 _NOTHING = -(10**7)
 """An integrand whose logarithm falls this low belongs to a level beyond the support of the law."""
@@ -77,7 +77,7 @@ class FourierOracle:
                 for j in range(14 + 100 * (longest > 100))
             )
 
-    def _moment(self, term: Power, reference: Any) -> Quadrature:
+    def _moment(self, term: PaidPower, reference: Any) -> Quadrature:
         """A power of the logarithm is a derivative in the power of S."""
 
         def power_moment(z: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from mellin.runtime.precision import mp
-from payoffs.language.payoff import Payoff, PowerTerm, Profile
+from payoffs.language.payoff import CurveProfile, Payoff, PowerTerm
 from payoffs.verification.expressions import function_of
 from payoffs.verification.oracle import breaks
 
@@ -61,7 +61,7 @@ class Tails:
             )
             if side * slope < 0:
                 yield power, 0
-            elif curve.profile is Profile.BINOMIAL:
+            elif curve.profile is CurveProfile.BINOMIAL:
                 yield power + slope * exponent, 0
-            elif curve.profile is Profile.LOGARITHM:
+            elif curve.profile is CurveProfile.LOGARITHM:
                 yield power - slope, 1

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
-from payoffs.language.payoff import Curve, Payoff, PowerTerm, Profile
+from payoffs.language.payoff import Curve, CurveProfile, Payoff, PowerTerm
 
 Valuation = Callable[[Any], Any]
 """Gives the value of an expression in the payoff's parameters."""
 
 
-class Power(NamedTuple):
+class PaidPower(NamedTuple):
     """coefficient·S^power·log(S/reference)^logs."""
 
     coefficient: Any
@@ -34,16 +34,19 @@ class Gain(NamedTuple):
     transform: Callable[[Any], Any]
     gap: tuple[Any, Any]
     poles: Sequence[Any]
-    to_the_right: Sequence[Power] = ()
-    to_the_left: Sequence[Power] = ()
+    to_the_right: Sequence[PaidPower] = ()
+    to_the_left: Sequence[PaidPower] = ()
 
 
-def parts_of(payoff: Payoff, value: Valuation, reference: Any) -> tuple[list[Power], list[Gain]]:
+def parts_of(payoff: Payoff, value: Valuation, reference: Any) -> tuple[list[PaidPower], list[Gain]]:
     """What is paid at every price, and the rest."""
 
-    def terms(monomials: Sequence[PowerTerm]) -> list[Power]:
+    def terms(monomials: Sequence[PowerTerm]) -> list[PaidPower]:
         return gathered(
-            [Power(mp.convert(value(m.coefficient)), mp.convert(value(m.power)), m.logs) for m in monomials]
+            [
+                PaidPower(mp.convert(value(m.coefficient)), mp.convert(value(m.power)), m.logs)
+                for m in monomials
+            ]
         )
 
     whole, gains = terms(payoff.base), []
@@ -61,17 +64,17 @@ def parts_of(payoff: Payoff, value: Valuation, reference: Any) -> tuple[list[Pow
     return whole, gains + [_curve(curve, value) for curve in payoff.curves if value(curve.when)]
 
 
-def gathered(terms: Sequence[Power]) -> list[Power]:
+def gathered(terms: Sequence[PaidPower]) -> list[PaidPower]:
     """Like terms added up, without those that cancel."""
     like = defaultdict(list)
     for coefficient, power, logs in terms:
         like[power, logs].append(coefficient)
     totals = ((mp.fsum(c), mp.fsum(c, absolute=True), shape) for shape, c in like.items())
-    return [Power(total, *shape) for total, size, shape in totals if abs(total) > 2**20 * mp.eps * size]
+    return [PaidPower(total, *shape) for total, size, shape in totals if abs(total) > 2**20 * mp.eps * size]
 
 
 def check_parts(
-    whole: Sequence[Power], gains: Sequence[Gain], reference: Any, pays: Callable[[Any], Any]
+    whole: Sequence[PaidPower], gains: Sequence[Gain], reference: Any, pays: Callable[[Any], Any]
 ) -> None:
     """Compare the sum of the parts with the payoff, at three prices in each interval between levels."""
     logs = sorted({mp.log(gain.level) for gain in gains}) or [mp.zero]
@@ -83,11 +86,11 @@ def check_parts(
                 raise AccuracyError(f"the pieces of the payoff do not add up to it at S = {mp.nstr(price)}")
 
 
-def _amounts(terms: Sequence[Power], price: Any, reference: Any) -> list[Any]:
+def _amounts(terms: Sequence[PaidPower], price: Any, reference: Any) -> list[Any]:
     return [c * price**p * mp.log(price / reference) ** m for c, p, m in terms]
 
 
-def _step(level: Any, terms: Sequence[Power], reference: Any) -> Gain:
+def _step(level: Any, terms: Sequence[PaidPower], reference: Any) -> Gain:
     shift = mp.log(level / reference)
     fractions = [
         (c * level**p * comb(logs, j) * shift ** (logs - j) * factorial(j), p, j + 1)
@@ -104,7 +107,7 @@ def _step(level: Any, terms: Sequence[Power], reference: Any) -> Gain:
     )
 
 
-def _log_power(level: Any, term: Power, side: int, exponent: Any) -> Gain:
+def _log_power(level: Any, term: PaidPower, side: int, exponent: Any) -> Gain:
     """A real power can be passed only on its own side."""
     c, p, _ = term
     scale = c * level**p * mp.gamma(exponent + 1)
@@ -126,17 +129,17 @@ class _Profile(NamedTuple):
     growth: Any
 
 
-def _profile(profile: Profile, g: Any) -> _Profile:
-    if profile is Profile.BINOMIAL:
+def _profile(profile: CurveProfile, g: Any) -> _Profile:
+    if profile is CurveProfile.BINOMIAL:
         return _Profile(lambda x: (1 + x) ** g, lambda s: mp.beta(-s, s - g), lambda n: mp.binomial(g, n), g)
-    if profile is Profile.CUT_OFF:
+    if profile is CurveProfile.CUT_OFF:
         return _Profile(
             lambda x: max(1 - x, 0) ** g,
             lambda s: mp.beta(-s, g + 1),
             lambda n: (-1) ** n * mp.binomial(g, n),
             -mp.inf,
         )
-    if profile is Profile.EXPONENTIAL:
+    if profile is CurveProfile.EXPONENTIAL:
         return _Profile(
             lambda x: mp.exp(-x), lambda s: mp.gamma(-s), lambda n: (-1) ** n / mp.factorial(n), -mp.inf
         )
@@ -153,7 +156,7 @@ def _curve(curve: Curve, value: Valuation) -> Gain:
     c, p, level, a, g = (mp.convert(value(number)) for number in numbers)
     f = _profile(curve.profile, g)
     count = int(max(f.growth, 0)) + 1
-    terms = [Power(c * level ** (-a * n) * f.coefficient(n), p + a * n, 0) for n in range(count)]
+    terms = [PaidPower(c * level ** (-a * n) * f.coefficient(n), p + a * n, 0) for n in range(count)]
     ends, scale = (p + a * f.growth, p + a * count), c * level**p / abs(a)
     return Gain(
         level,

@@ -14,7 +14,7 @@ import numpy as np
 
 from mellin.runtime.joint.clock import Clock, Demands, clock_of
 from mellin.runtime.joint.normal import Plane, Probability, Rule, probability
-from mellin.runtime.joint.terms import Border, Form, Mixture, Paid, dot
+from mellin.runtime.joint.terms import Border, LogRatio, Mixture, Paid, dot
 from mellin.runtime.joint.vectors import Vectors
 
 PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
@@ -57,7 +57,7 @@ def integrated(
     clock = clock_of(vectors, shape, demands, Rule(fine.depth, fine.nats + 3, fine.clock), order)
     # For each of B, B₁, B₂, B₁₁, B₁₂ and B₂₂ at each node: its sum, its magnitude and its change.
     table: Any = 0
-    slopes: dict[Form, Any] = defaultdict(int)
+    slopes: dict[LogRatio, Any] = defaultdict(int)
     moments = 0
     for term in paid:
         size, (forms, plane) = (
@@ -108,7 +108,7 @@ def _size(vectors: Vectors, mixture: Mixture, clock: Clock, term: Paid) -> Any:
 
 def _plane(
     vectors: Vectors, mixture: Mixture, clock: Clock, borders: Sequence[Border], term: Paid
-) -> tuple[list[tuple[Form, int]], Plane]:
+) -> tuple[list[tuple[LogRatio, int]], Plane]:
     """The forms of a term with their signs, and their law under the measure that its monomial tilts."""
     forms = [
         (form, 1 if i else sign * borders[n].sign)
@@ -148,7 +148,7 @@ def _probability(vectors: Vectors, plane: Plane, rule: Rule, order: int, count: 
     return Probability(*(list(np.concatenate(column, axis=1)) for column in zip(*parts, strict=True)))
 
 
-def _product_rule(powers: Sequence[Any], forms: Sequence[tuple[Form, int]]) -> Any:
+def _product_rule(powers: Sequence[Any], forms: Sequence[tuple[LogRatio, int]]) -> Any:
     """The derivatives of exp(p·m)·P in the means m of the log prices, from P, P₁, P₂, P₁₁, P₁₂ and P₂₂."""
     signed = [[sign * x for x in form.powers] for form, sign in forms] + [[0, 0]] * 2
     (a, b), rows = signed[:2], [[1, 0, 0, 0, 0, 0]]

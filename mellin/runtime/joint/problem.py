@@ -17,7 +17,7 @@ from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.policy import FORMULA, SERIES, UNDERFLOW, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import GUARD, Answer, Request, answer_of
-from mellin.runtime.pricing.problem import Answers, Greek, Problem, greeks_on_one_asset
+from mellin.runtime.pricing.problem import Answers, BaseProblem, Greek, greeks_on_one_asset
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.refinement import Approximation, refine
 
@@ -56,7 +56,7 @@ class Underlyings:
         return value, *deltas, *gammas, Greek("gamma12", self.spots), *others
 
 
-class Part(Protocol):
+class PricedPart(Protocol):
     """Both methods give the outputs in the order of `Underlyings.greeks`. `law` is that of its kernel."""
 
     law: Law | None
@@ -70,7 +70,7 @@ class Part(Protocol):
         """One option, to about the digits that are asked for."""
 
 
-class JointProblem(Problem):
+class JointProblem(BaseProblem):
     """`contract` pays on both prices, and has no terms. There is a formula for each part."""
 
     def __init__(
@@ -78,7 +78,7 @@ class JointProblem(Problem):
         law: Law,
         underlyings: Underlyings,
         contract: Contract,
-        parts: Sequence[Part],
+        parts: Sequence[PricedPart],
         formulas: Sequence[Summable],
     ) -> None:
         self.law = law if any(part.law is law for part in parts) else replace(law, compilable=False)
@@ -151,7 +151,7 @@ def with_least_sizes(answer: Answer) -> list[Approximation]:
     ]
 
 
-def _solved(part: Part, formula: Summable, inputs: Sequence[Fraction], request: Request) -> Answer:
+def _solved(part: PricedPart, formula: Summable, inputs: Sequence[Fraction], request: Request) -> Answer:
     """A part without a recurrence has only its printed formula for a series."""
     if request.method != FORMULA:
         try:
@@ -171,7 +171,7 @@ class JointEvaluator(Evaluator):
         law: Law,
         underlyings: Underlyings,
         contract: Contract,
-        parts: Sequence[Part],
+        parts: Sequence[PricedPart],
         formulas: Sequence[Summable],
     ) -> None:
         self._problem, self._kernel = JointProblem(law, underlyings, contract, parts, formulas), None

@@ -46,7 +46,7 @@ class Mixture(NamedTuple):
         return dot(powers, self.thetas) + self.covariance(powers, powers) / 2
 
 
-class Form(NamedTuple):
+class LogRatio(NamedTuple):
     """The logarithm of a ratio of two monomials: `moneyness` plus a combination of the Xᵢ."""
 
     powers: Powers
@@ -62,7 +62,7 @@ class Border(NamedTuple):
     """
 
     sign: int
-    forms: tuple[Form, ...] = ()
+    forms: tuple[LogRatio, ...] = ()
     shares: tuple[Number, Number] = (1, 0)
 
     @property
@@ -88,26 +88,26 @@ def border_of(vectors: Vectors, mixture: Mixture, monomials: Monomials) -> Borde
         return Border(sign, (_off_the_cusp(vectors, first),))
     second = _form(vectors, mixture, rest[0], unit)
     odds = vectors.exp(second.moneyness)
-    first = Form(first.powers, first.moneyness - vectors.log1p(odds), first.error + 2 * second.error)
-    forms = _off_the_cusp(vectors, first), Form(second.powers, 0 * odds, 0 * odds)
+    first = LogRatio(first.powers, first.moneyness - vectors.log1p(odds), first.error + 2 * second.error)
+    forms = _off_the_cusp(vectors, first), LogRatio(second.powers, 0 * odds, 0 * odds)
     return Border(sign, forms, (1 / (1 + odds), odds / (1 + odds)))
 
 
-def _form(vectors: Vectors, mixture: Mixture, above: Sequence[Number], below: Sequence[Number]) -> Form:
+def _form(vectors: Vectors, mixture: Mixture, above: Sequence[Number], below: Sequence[Number]) -> LogRatio:
     powers, spots = (above[1] - below[1], above[2] - below[2]), mixture.spots
     ratio = vectors.log(abs(above[0] / below[0]) * spots[0] ** powers[0] * spots[1] ** powers[1])
     rates = zip(mixture.drifts, mixture.sigmas, mixture.thetas, strict=True)
     sizes = [1 + 4 * mixture.tau * (abs(mixture.rate) + abs(d) + s * s + abs(t)) for d, s, t in rates]
     error = vectors.epsilon() * (2 + abs(ratio) + dot(list(map(abs, powers)), sizes))
-    return Form(powers, ratio + mixture.tau * dot(powers, mixture.drifts), error)
+    return LogRatio(powers, ratio + mixture.tau * dot(powers, mixture.drifts), error)
 
 
-def _off_the_cusp(vectors: Vectors, form: Form) -> Form:
+def _off_the_cusp(vectors: Vectors, form: LogRatio) -> LogRatio:
     """A moneyness lost in its error is 0 at a high precision. A float moves, so that its slope shows."""
     if abs(form.moneyness) > form.error:
         return form
     size = form.error * vectors.is_float
-    return Form(form.powers, size, 2 * size)
+    return LogRatio(form.powers, size, 2 * size)
 
 
 def arranged(

@@ -21,7 +21,7 @@ from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Answers, PricingProblem, Problem
+from mellin.runtime.pricing.problem import Answers, BaseProblem, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.result import Result
@@ -44,7 +44,7 @@ class Evaluator:
     """
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
-        self._problem: Problem = PricingProblem(law, contract, formula)
+        self._problem: BaseProblem = PricingProblem(law, contract, formula)
         self._kernel: Kernel | None = None
 
     def price(self, /, **arguments: Any) -> Any:

@@ -19,7 +19,7 @@ from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import PAYOFF, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Request
-from mellin.runtime.pricing.problem import Answers, Problem
+from mellin.runtime.pricing.problem import Answers, BaseProblem
 
 CHUNK = 8192
 """Options per piece of work, which bounds the working memory."""
@@ -28,7 +28,7 @@ CHUNK = 8192
 class Job(NamedTuple):
     """One call. `shape` is that of its broadcast inputs, by which an error names the option at fault."""
 
-    problem: Problem
+    problem: BaseProblem
     kernel: Kernel
     request: Request
     shape: tuple[int, ...]
@@ -105,7 +105,7 @@ def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> Non
         answers.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(answers.values[i])))
 
 
-def _are_ordinary(problem: Problem, inputs: Sequence[Number]) -> bool:
+def _are_ordinary(problem: BaseProblem, inputs: Sequence[Number]) -> bool:
     """Whether all the options are valid and have time left. This runs on every call, and avoids ufuncs."""
     try:
         conditions = problem.holds(inputs)

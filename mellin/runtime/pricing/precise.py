@@ -133,7 +133,7 @@ def at_maturity(contract: Contract, inputs: Sequence[Fraction], digits: int) -> 
 
 
 class Option:
-    """A contract under a law, at exact inputs in the order of `Problem.names`.
+    """A contract under a law, at exact inputs in the order of `BaseProblem.names`.
 
     If the inputs are those of a larger problem, `reduced` gives the market and the model that follow from
     them, right to the precision in force.

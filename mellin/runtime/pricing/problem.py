@@ -41,7 +41,7 @@ class Greek(NamedTuple):
     spots: tuple[int, ...] = ()
 
 
-class Problem(ABC):
+class BaseProblem(ABC):
     """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's.
 
     They begin with a spot and the maturity. `law` is the one whose kernel is to be chosen, and `contract`
@@ -122,7 +122,7 @@ class Problem(ABC):
             raise type(error)(f"{error}{place(index, shape)}") from None
 
 
-class PricingProblem(Problem):
+class PricingProblem(BaseProblem):
     """A contract on one asset."""
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:

@@ -12,11 +12,11 @@ from payoffs.derivation.assembly import laid_out
 from payoffs.derivation.equations import Statement
 from payoffs.derivation.joint.notation import JointNotation
 from payoffs.derivation.joint.regions import RegionLayout, region_layout, region_statement, region_value
-from payoffs.derivation.joint.setting import Setting, has_moment, setting_of
+from payoffs.derivation.joint.setting import JointSetting, has_moment, setting_of
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.ledger import Ledger
 from payoffs.derivation.normal_legs import is_normal
-from payoffs.language.joint.payoff import JointPayoff, Line, along
+from payoffs.language.joint.payoff import JointPayoff, PayoffLine, along
 
 SAMPLED = "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
 
@@ -54,7 +54,7 @@ def portions_of(claim: JointClaim) -> list[Portion]:
 
 
 @lru_cache(maxsize=256)
-def _of_line(payoff: JointPayoff, setting: Setting, line: Line) -> Portion:
+def _of_line(payoff: JointPayoff, setting: JointSetting, line: PayoffLine) -> Portion:
     notations: list[JointNotation] = []
 
     def blank() -> Ledger:

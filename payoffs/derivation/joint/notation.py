@@ -8,7 +8,14 @@ from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.equations import Equation
 from payoffs.derivation.joint.projection import projection_of
-from payoffs.derivation.joint.setting import DIVIDENDS, INTEREST, SPOTS, Setting, at_share, mean_over_dates
+from payoffs.derivation.joint.setting import (
+    DIVIDENDS,
+    INTEREST,
+    SPOTS,
+    JointSetting,
+    at_share,
+    mean_over_dates,
+)
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.printers import Call
 from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
@@ -23,7 +30,7 @@ class JointNotation(Notation):
     `reduction` has that shorthand. It joins the definitions once the line has been laid out in it.
     """
 
-    def __init__(self, payoff: JointPayoff, setting: Setting, tilt: Powers, direction: Powers) -> None:
+    def __init__(self, payoff: JointPayoff, setting: JointSetting, tilt: Powers, direction: Powers) -> None:
         self.projection = projection = projection_of(setting, tilt, direction)
         asset, self._setting = product_of(payoff.prices, direction), setting
         letter = "A" if asset == payoff.prices[1] and not setting.model else "U"

@@ -19,7 +19,7 @@ class Ratio:
 
 
 @dataclass(frozen=True)
-class Term:
+class RegionTerm:
     """coefficient·powers is paid where each sign·log(ratio) is positive, or else on one side of a spread.
 
     That side is where sign·(first ratio - second ratio - 1) is positive.
@@ -34,7 +34,7 @@ class Term:
         return any(len(ratios) > 1 for ratios, _ in self.sides)
 
 
-def principal_terms(payoff: JointPayoff) -> tuple[list[Term], list[Boolean]]:
+def principal_terms(payoff: JointPayoff) -> tuple[list[RegionTerm], list[Boolean]]:
     """The terms, and what is assumed of the parameters."""
     placing = [c for boundary in payoff.boundaries for c, _ in boundary.monomials] + [
         r.when for r in payoff.regions
@@ -51,7 +51,7 @@ def principal_terms(payoff: JointPayoff) -> tuple[list[Term], list[Boolean]]:
             sides += [(ratios, sign * orientation)] * bool(ratios)
             coefficient *= int(bool(ratios) or sign == orientation)
         powers = region.powers[0].xreplace(positive), region.powers[1].xreplace(positive)
-        terms += [Term(coefficient, powers, tuple(sides))] * (coefficient != 0)
+        terms += [RegionTerm(coefficient, powers, tuple(sides))] * (coefficient != 0)
     return terms, list(dict.fromkeys(condition for condition in assumed if condition != sympy.true))
 
 

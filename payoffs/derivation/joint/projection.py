@@ -12,7 +12,7 @@ import sympy
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
     INTEREST,
-    Setting,
+    JointSetting,
     at_share,
     end_shares,
     growth_of,
@@ -40,7 +40,7 @@ class Projection:
     drift: sympy.Expr | None = None
 
 
-def projection_of(setting: Setting, tilt: Powers, direction: Powers) -> Projection:
+def projection_of(setting: JointSetting, tilt: Powers, direction: Powers) -> Projection:
     if isinstance(setting.kind, GeometricAverage):
         return _of_average(setting.kind, tilt, direction)
     model = setting.model

@@ -10,13 +10,13 @@ from sympy.logic.boolalg import Boolean
 from payoffs.derivation.conditions import Conditions
 from payoffs.derivation.equations import Equation, Statement
 from payoffs.derivation.joint.notation import JointNotation
-from payoffs.derivation.joint.principal import Ratio, Term, principal_terms
+from payoffs.derivation.joint.principal import Ratio, RegionTerm, principal_terms
 from payoffs.derivation.joint.quadrants import Quadrants
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
     INTEREST,
     SPOTS,
-    Setting,
+    JointSetting,
     growth_of,
     has_moment,
     joint_cumulant,
@@ -47,13 +47,13 @@ class RegionLayout:
 
 
 @lru_cache(maxsize=64)
-def region_layout(payoff: JointPayoff, setting: Setting) -> RegionLayout:
+def region_layout(payoff: JointPayoff, setting: JointSetting) -> RegionLayout:
     terms, assumed = principal_terms(payoff)
     return _Assembly(payoff, setting, terms).layout(assumed)
 
 
 class _Assembly:
-    def __init__(self, payoff: JointPayoff, setting: Setting, terms: Sequence[Term]) -> None:
+    def __init__(self, payoff: JointPayoff, setting: JointSetting, terms: Sequence[RegionTerm]) -> None:
         self._notation = notation = JointNotation(payoff, setting, (_ZERO, _ZERO), _UNITS[0])
         self._setting, self._model, self._terms = setting, setting.model, terms
         self._prices = tuple(sympy.Symbol(f"{price.name}_T", positive=True) for price in payoff.prices)
@@ -100,11 +100,11 @@ class _Assembly:
             now + notation.maturity * _dot(ratio.powers, self._drifts), f"k_{number}", real=True
         )
 
-    def _moment(self, term: Term) -> sympy.Expr:
+    def _moment(self, term: RegionTerm) -> sympy.Expr:
         growth = sympy.exp(tau * (growth_of(self._model, term.powers) - INTEREST))
         return term.coefficient * self._notation.joint(product_of(SPOTS, term.powers) * growth)
 
-    def _probability(self, term: Term, number: int) -> sympy.Expr:
+    def _probability(self, term: RegionTerm, number: int) -> sympy.Expr:
         """In units of its Brownian deviation, each variable is distance + drift·g + √g·Z."""
         if not term.sides:
             return _ONE
@@ -136,7 +136,7 @@ class _Assembly:
     def _covariance(self, one: Powers, other: Powers) -> sympy.Expr:
         return sympy.expand(covariance(self._model, one, other))
 
-    def _spreads(self, terms: Sequence[Term]) -> tuple[sympy.Expr, list[Equation]]:
+    def _spreads(self, terms: Sequence[RegionTerm]) -> tuple[sympy.Expr, list[Equation]]:
         """Their price, and the definition of the cumulant that it calls."""
         if not terms:
             return _ZERO, []

@@ -24,7 +24,7 @@ _FIXING = sympy.Dummy("j", integer=True, positive=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class JointSetting:
     """`market` and `parameters` are the inputs of an evaluator. `spots` are those of the two prices.
 
     `model` is an instance of a model of two assets that holds the symbols, and None for an average.
@@ -39,18 +39,18 @@ class Setting:
 
 
 @cache
-def setting_of(kind: Any) -> Setting:
+def setting_of(kind: Any) -> JointSetting:
     """That of a `JointKind`."""
     market = SPOTS[0], tau, INTEREST, DIVIDENDS[0]
     if isinstance(kind, GeometricAverage):
         stated = symbolic(kind.model)
-        return Setting(kind, market, stated.parameters, stated.domain, (SPOTS[0], SPOTS[0]))
+        return JointSetting(kind, market, stated.parameters, stated.domain, (SPOTS[0], SPOTS[0]))
     domain = unchecked(kind, {name: sympy.Symbol(name, real=True) for name in names_of(kind)}).domain()
     symbols = {
         name: sympy.Symbol(name, positive=True) if f"{name} > 0" in domain else sympy.Symbol(name, real=True)
         for name in names_of(kind)
     }
-    return Setting(
+    return JointSetting(
         kind,
         (*market, SPOTS[1], DIVIDENDS[1]),
         tuple(symbols.values()),
@@ -79,7 +79,7 @@ def growth_of(model: Any, powers: Powers) -> sympy.Expr:
     return sympy.Add(joint_cumulant(model, powers), *terms)
 
 
-def has_moment(setting: Setting, powers: Powers) -> Boolean:
+def has_moment(setting: JointSetting, powers: Powers) -> Boolean:
     """Where the expectation of a product of powers is finite. Every model has those up to degree 1."""
     if isinstance(kind := setting.kind, GeometricAverage):
         return sympy.And(*(_is_in_strip(kind, at_share(powers, share)) for share in end_shares(kind)))

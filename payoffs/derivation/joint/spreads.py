@@ -10,7 +10,7 @@ import sympy
 
 from mellin.engine import pairs
 from payoffs.derivation.joint.notation import JointNotation
-from payoffs.derivation.joint.principal import Term
+from payoffs.derivation.joint.principal import RegionTerm
 from payoffs.derivation.joint.setting import INTEREST
 from payoffs.derivation.notation import LineIntegral
 from payoffs.derivation.printers import Call
@@ -21,7 +21,7 @@ _CLEARANCE = sympy.Rational(1, 10)
 
 
 def spread_integral(
-    terms: Sequence[Term],
+    terms: Sequence[RegionTerm],
     moneyness: Sequence[sympy.Symbol],
     variables: tuple[sympy.Symbol, sympy.Symbol],
     cumulant: sympy.Symbol,

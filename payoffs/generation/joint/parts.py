@@ -16,7 +16,7 @@ from payoffs.generation.contract import ContractPrinter, contract_of, contract_r
 from payoffs.generation.cumulants import stable
 from payoffs.generation.law import defaults_of
 from payoffs.generation.printing import Definitions, PricePrinter
-from payoffs.language.joint.payoff import JointPayoff, Line, Powers, Region, along, product_of
+from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Powers, Region, along, product_of
 from payoffs.language.text import indicator
 from payoffs.models.base import names_of
 from payoffs.models.joint import GeometricAverage, holder_of
@@ -100,7 +100,7 @@ class _PartWriter:
             if (holds := has_moment(self._setting, powers)) != sympy.true:
                 yield powers, holds
 
-    def line(self, line: Line, ending: str) -> str:
+    def line(self, line: PayoffLine, ending: str) -> str:
         """Write the functions of a line, and return the call that makes its part."""
         projection, kind = projection_of(self._setting, line.tilt, line.direction), self._claim.model
         if not (projection.sampled and isinstance(kind, GeometricAverage)):
@@ -117,7 +117,7 @@ class _PartWriter:
             f"{self._printer.name('Sampled')}(LAW, CONTRACT{ending}, powers{ending}, fixings={kind.fixings})"
         )
 
-    def _reduction(self, line: Line, projection: Projection, ending: str) -> None:
+    def _reduction(self, line: PayoffLine, projection: Projection, ending: str) -> None:
         printer, setting = self._printer, self._setting
         model = [projection.parameters.get(s, s) for s in symbolic(projection.model).parameters]
         market = [projection.rate, projection.dividend, *model]

@@ -13,7 +13,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.runtime.errors import InputError
 from payoffs.language.algebra import factored, node_count
 from payoffs.language.expressions import adopt
-from payoffs.language.joint.payoff import Line, Powers, Prices, along, product_of
+from payoffs.language.joint.payoff import PayoffLine, Powers, Prices, along, product_of
 from payoffs.language.payoff import S
 from payoffs.language.reading import decomposed
 from payoffs.language.writing import excerpt
@@ -73,8 +73,8 @@ def is_monomial(expression: sympy.Expr, prices: Prices) -> bool:
     return not _Dimensions(expression, prices).gaps
 
 
-def line_of(expression: sympy.Expr, prices: Prices) -> Line:
-    """An expression of which `is_line` holds, as a `Line`."""
+def line_of(expression: sympy.Expr, prices: Prices) -> PayoffLine:
+    """An expression of which `is_line` holds, as a `PayoffLine`."""
     found = _Dimensions(expression, prices)
     direction = _normalised(next(iter(found.gaps), found.powers))
     # One price is the numeraire, and is set to 1. The other then follows from U.
@@ -83,7 +83,7 @@ def line_of(expression: sympy.Expr, prices: Prices) -> Line:
     values = {prices[place].name: S ** (1 / direction[place]), prices[1 - place].name: _ONE}
     in_one_price = adopt(expression, values).replace(_is_power_of_power, lambda p: S ** (p.base.exp * p.exp))
     try:
-        return Line(expression, tilt, direction, decomposed(adopt(in_one_price)))
+        return PayoffLine(expression, tilt, direction, decomposed(adopt(in_one_price)))
     except InputError as refusal:
         meaning = excerpt(product_of(prices, direction))
         raise InputError(f"in {excerpt(expression)}, with S for {meaning}: {refusal}") from None

@@ -13,7 +13,7 @@ Prices = tuple[sympy.Symbol, sympy.Symbol]
 
 
 @dataclass(frozen=True)
-class Line:
+class PayoffLine:
     """tilt · payoff(direction): all its monomials lie on one line in the plane of the powers."""
 
     expression: sympy.Expr
@@ -54,7 +54,7 @@ class JointPayoff:
     prices: Prices
     parameters: tuple[sympy.Symbol, ...]
     requirements: tuple[Boolean, ...]
-    lines: tuple[Line, ...]
+    lines: tuple[PayoffLine, ...]
     regions: tuple[Region, ...] = ()
     remainder: sympy.Expr = sympy.S.Zero
 

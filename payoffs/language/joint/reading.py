@@ -12,7 +12,7 @@ from payoffs.language.algebra import expanded
 from payoffs.language.doubts import warn_of_doubts
 from payoffs.language.expressions import adopt
 from payoffs.language.joint.lines import is_line, is_monomial, line_of
-from payoffs.language.joint.payoff import JointPayoff, Line, Prices
+from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Prices
 from payoffs.language.joint.regions import regions_of
 from payoffs.language.limits import MAX_PARAMETERS
 from payoffs.language.payoff import S
@@ -58,7 +58,7 @@ def _built_in(name: str, prices: Prices) -> JointPayoff:
         raise InputError(f"{name} pays on one asset: under a model of two, type a payoff in S1 and S2")
     payoff, zero = read_payoff(name), sympy.S.Zero
     expression = adopt(payoff.expression, {S.name: A})
-    line = Line(expression, (zero, zero), (zero, sympy.S.One), payoff)
+    line = PayoffLine(expression, (zero, zero), (zero, sympy.S.One), payoff)
     return JointPayoff(name, expression, prices, payoff.parameters, payoff.requirements, (line,))
 
 

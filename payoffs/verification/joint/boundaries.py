@@ -9,7 +9,7 @@ from mellin.runtime.precision import mp
 _SCAN = [j / 8 for j in range(-400, 401)]
 
 
-class Exponential(NamedTuple):
+class PlaneWave(NamedTuple):
     """size·exp(slope·y), where the slope and the point y are complex numbers that stand for vectors."""
 
     size: Any
@@ -19,7 +19,7 @@ class Exponential(NamedTuple):
 class Straight:
     """Where two terms of opposite signs cancel: the line slope·y = offset."""
 
-    def __init__(self, one: Exponential, other: Exponential) -> None:
+    def __init__(self, one: PlaneWave, other: PlaneWave) -> None:
         self.slope, self.offset = one.slope - other.slope, mp.log(-other.size / one.size)
         self._distance = self.offset / abs(self.slope)
         self.tangent_radii = [abs(self._distance)]
@@ -33,7 +33,7 @@ class Straight:
 class Bent:
     """Where one term cancels two of the other sign. Its parameter t is the log of the ratio of those two."""
 
-    def __init__(self, odd: Exponential, one: Exponential, other: Exponential) -> None:
+    def __init__(self, odd: PlaneWave, one: PlaneWave, other: PlaneWave) -> None:
         self._odd, self._one, self._other = odd, one, other
 
         def outward(t: Any) -> Any:
@@ -67,7 +67,7 @@ class Bent:
         return crossing((odd.slope - one.slope, other.slope - one.slope), offsets)
 
 
-def curve_of(terms: Sequence[Exponential]) -> Straight | Bent | None:
+def curve_of(terms: Sequence[PlaneWave]) -> Straight | Bent | None:
     """Where the sum of the terms is zero, if anywhere."""
     fewer, more = sorted(([term for term in terms if side * term.size > 0] for side in (1, -1)), key=len)
     if not fewer:

@@ -10,7 +10,7 @@ import sympy
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import exported, mp, rounded, working
-from payoffs.language.joint.payoff import JointPayoff, Line
+from payoffs.language.joint.payoff import JointPayoff, PayoffLine
 from payoffs.language.payoff import S
 from payoffs.models.joint import GeometricAverage, JointKind
 from payoffs.verification.cumulants import Followed, FollowedCumulant
@@ -87,7 +87,9 @@ class JointOracle(BaseOracle):
             value, change, size = (discount * mp.fsum(column) for column in zip(*parts, strict=True))
             return exported(value), exported(change + mp.ldexp(size, 5 - self._bits)), size
 
-    def _line(self, payoff: JointPayoff, line: Line, values: Sequence[Any], medians: Pair) -> Quadrature:
+    def _line(
+        self, payoff: JointPayoff, line: PayoffLine, values: Sequence[Any], medians: Pair
+    ) -> Quadrature:
         tilt, direction = (numbers_of(payoff, powers, values) for powers in (line.tilt, line.direction))
         cumulant, tau = self._market.cumulant(tilt, direction), rounded(self._market.maturity)
         found = FourierOracle(cumulant, tau, value_of(medians, direction), self._bits).expectation(

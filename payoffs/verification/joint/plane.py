@@ -12,7 +12,7 @@ from typing import Any
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
 from payoffs.verification.bessel import BesselK
-from payoffs.verification.joint.boundaries import Exponential, Straight, crossing, curve_of
+from payoffs.verification.joint.boundaries import PlaneWave, Straight, crossing, curve_of
 from payoffs.verification.pieces import Between, Beyond, Cut, Piece
 from payoffs.verification.polyline import RULE, Quadrature
 from payoffs.verification.trapezoid import HalvingRule, refine_together
@@ -67,9 +67,9 @@ class PlaneOracle:
         refine_together(rules, tolerance, self._bits)
         return Quadrature(*(mp.fsum(getattr(r, a) for r in rules) for a in ("value", "change", "size")))
 
-    def _exponential(self, monomial: Sequence[Any]) -> Exponential:
+    def _exponential(self, monomial: Sequence[Any]) -> PlaneWave:
         c, p, q = monomial
-        return Exponential(
+        return PlaneWave(
             c * self._medians[0] ** p * self._medians[1] ** q, p * self._axes[0] + q * self._axes[1]
         )
 
