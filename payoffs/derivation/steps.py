@@ -98,7 +98,7 @@ class Steps:
             yield "  A gain is worth the integral of its Laplace transform times E[exp(z·y)]."
         if layout.named:
             yield "  An exponential only moves the mean of a normal law, so each gain is a plain tail."
-            yield "  Under the factor exp(p·y) that mean is k + p·Var(X), and in deviations it is the d below."
+            yield "  Under the factor exp(p·y) that mean is k + p·Var(X), which in deviations is a d below."
         if any(len(leg.branches) > 1 for leg in layout.legs):
             yield "  A gain that lies in one tail of the density is integrated over that tail."
             if any(block.kernel.span is not Span.TAIL for block in layout.blocks):
