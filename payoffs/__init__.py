@@ -19,6 +19,7 @@ from payoffs.models import (
     VarianceGamma,
 )
 from payoffs.pricing import evaluate, greeks, price
+from payoffs.proof import enclose
 
 if TYPE_CHECKING:
     from payoffs.formula import derive
@@ -39,6 +40,7 @@ __all__ = [
     "TemperedStable",
     "VarianceGamma",
     "derive",
+    "enclose",
     "evaluate",
     "greeks",
     "price",

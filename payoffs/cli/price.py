@@ -12,7 +12,7 @@ import payoffs
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import exact
 from payoffs.catalogue import ARGUMENTS, MARKET
-from payoffs.cli import options
+from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, plain, record_of, show, tell
 from payoffs.cli.units import unit_notes
 from payoffs.models import MODELS, Model
@@ -45,6 +45,7 @@ def _number_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--digits", type=options.DIGITS, help="Compute this many digits instead of a float64.")
 @click.option("--method", type=click.Choice(["series", "contour", "formula"]), help="Force one method.")
 @click.option("--greeks", is_flag=True, help="Print the derivatives too.")
+@proof.prove
 @options.as_json
 def price(
     payoff: str,
@@ -53,6 +54,7 @@ def price(
     digits: int | None,
     method: str | None,
     greeks: bool,
+    prove: bool,
     as_json: bool,
     **numbers: str | None,
 ) -> None:
@@ -63,6 +65,15 @@ def price(
     for note in unit_notes({name: x for name, x in given.items() if name in (*MARKET, *names_of(kind))}):
         tell(note)
     instance, arguments = _split(kind, given)
+    if prove:
+        if greeks or method:
+            raise InputError(
+                "--prove encloses the price by a method of its own: leave out --greeks and --method"
+            )
+        proof.show_proven(
+            lambda n: payoffs.enclose(payoff.strip(), instance, digits=n, **arguments), digits, as_json
+        )
+        return
     with activity("pricing"):
         result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
         derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments) if greeks else {}

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import click
 
 import payoffs
-from payoffs.cli import options
+from payoffs.cli import options, proof
 from payoffs.cli.output import CHECK_FAILED, progress, show
 
 
@@ -17,15 +17,26 @@ from payoffs.cli.output import CHECK_FAILED, progress, show
 @click.option("--digits", type=options.DIGITS, default=30, show_default=True, help="The digits to confirm.")
 @click.option("--jobs", type=click.IntRange(1, 512), help="How many processes.  [default: one for each core]")
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the grid of markets.")
+@click.option("--prove", is_flag=True, help="Check each value and its error against an enclosure too.")
 @options.as_json
 def verify(
-    payoff: str | None, model: str | None, digits: int, jobs: int | None, seed: int, as_json: bool
+    payoff: str | None,
+    model: str | None,
+    digits: int,
+    jobs: int | None,
+    seed: int,
+    prove: bool,
+    as_json: bool,
 ) -> int:
     """Compare evaluators with independent quadrature: those of one payoff, or by default all."""
     jobs, chosen = jobs or os.cpu_count() or 1, options.model_class(model) if model else None
-    with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool, progress("verifying") as advance:
-        report = payoffs.verify(
-            payoff and payoff.strip(), chosen, digits=digits, executor=pool, seed=seed, progress=advance
-        )
+    payoff = payoff and payoff.strip()
+    claims = proof.provable_claims(payoff, chosen) if prove else {}
+    with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool:
+        with progress("verifying") as advance:
+            report = payoffs.verify(payoff, chosen, digits=digits, executor=pool, seed=seed, progress=advance)
+        if prove:
+            with progress("proving") as advance:
+                report = proof.proven_report(report, claims, pool, advance)
     show(str(report), report.as_dict(), as_json)
     return 0 if report.passed else CHECK_FAILED

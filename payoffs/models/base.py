@@ -57,6 +57,10 @@ class Model(ABC):
 
     `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols. A model may
     also define `pdf(x, tau, mp)`, its density in the mpmath context `mp`, for `verify` to integrate against.
+
+    For `enclose` it defines `slope_bound(z, y)`, which returns a sum of powers of z and a sum of powers of y.
+    Within 30° of the positive imaginary axis, the derivative of the cumulant must differ from the first by at
+    most the second, at y = Im z. `docs/proofs.md` derives those of the built-in models.
     """
 
     typical: ClassVar[Mapping[str, tuple[float, float]]]

@@ -39,6 +39,9 @@ class BilateralGamma(Model):
     def strip(self) -> tuple[Any, Any]:
         return -self.G, self.M
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        return -(self.C_plus + self.C_minus) / z, (self.C_plus * self.M + self.C_minus * self.G) / y**2
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         from sympy import Symbol, gamma
 

@@ -30,6 +30,9 @@ class BlackScholes(Model):
     def strip(self) -> tuple[Any, Any]:
         return -inf, inf
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        return self.sigma**2 * z, 0
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         from sympy import Symbol, pi, sqrt
 

@@ -49,6 +49,11 @@ class NormalInverseGaussian(Model):
     def strip(self) -> tuple[Any, Any]:
         return -self.alpha - self.beta, self.alpha - self.beta
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        from sympy import I
+
+        return I * self.delta, self.delta * self.alpha**2 / y**2
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         from sympy import Symbol, exp, pi
 

@@ -84,3 +84,7 @@ class Kou(Model):
 
     def strip(self) -> tuple[Any, Any]:
         return -self.eta_down, self.eta_up
+
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        rates = self.p_up * self.eta_up + (1 - self.p_up) * self.eta_down
+        return self.sigma**2 * z, self.intensity * rates / y**2

@@ -33,6 +33,11 @@ class FiniteMomentLogStable(Model):
     def strip(self) -> tuple[Any, Any]:
         return 0, inf
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        from sympy import cos, pi
+
+        return -self.alpha * self.sigma**self.alpha * z ** (self.alpha - 1) / cos(pi * self.alpha / 2), 0
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         from sympy import Symbol, cos, gamma, pi
 

@@ -38,3 +38,8 @@ class Meixner(Model):
 
     def strip(self) -> tuple[Any, Any]:
         return (-pi - self.beta) / self.alpha, (pi - self.beta) / self.alpha
+
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        from sympy import I
+
+        return I * self.alpha * self.delta, 2 * self.delta / y

@@ -57,6 +57,14 @@ class TemperedStable(Model):
     def strip(self) -> tuple[Any, Any]:
         return -self.G, self.M
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        from sympy import I, exp, gamma, pi
+
+        up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
+        phases = (up, exp(I * pi * (1 - up.index))), (down, -1)
+        leading = sum(phase * c * gamma(1 - Y) * z ** (Y - 1) for (c, _, Y), phase in phases)
+        return leading, sum(c * gamma(2 - Y) * decay * y ** (Y - 2) for c, decay, Y in (up, down))
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
         return _density(up, down, x, tau)
@@ -84,6 +92,14 @@ class CGMY(Model):
 
     def strip(self) -> tuple[Any, Any]:
         return -self.G, self.M
+
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        from sympy import I, exp, gamma, pi, sinc
+
+        # The two leading terms of the general case, joined so that their poles at Y = 1 cancel.
+        size, angle = self.C * gamma(2 - self.Y), pi * (1 - self.Y) / 2
+        leading = size * I * pi * exp(I * angle) * sinc(angle) * z ** (self.Y - 1)
+        return leading, size * (self.M + self.G) * y ** (self.Y - 2)
 
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         return _density(_Jumps(self.C, self.M, self.Y), _Jumps(self.C, self.G, self.Y), x, tau)

@@ -55,6 +55,9 @@ class VarianceGamma(Model):
         root = sqrt(self.theta**2 + 2 * self.sigma**2 / self.nu)
         return -(root + self.theta) / self.sigma**2, (root - self.theta) / self.sigma**2
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        return _slope_bound(self.nu, self.strip(), z, y)
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         from sympy import Symbol, sqrt
 
@@ -92,6 +95,9 @@ class SymmetricVarianceGamma(Model):
         edge = sqrt(2 / self.nu) / self.sigma
         return -edge, edge
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        return _slope_bound(self.nu, self.strip(), z, y)
+
     def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
         alpha, sigma_nu, shorthand = _shorthand(self.sigma, self.nu, tau)
         even = _bessel_part(x, alpha, sigma_nu, 1 / sigma_nu)
@@ -101,6 +107,12 @@ class SymmetricVarianceGamma(Model):
 def _clock(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
     """E[exp(z X)] at time nu is the reciprocal of this."""
     return 1 - theta * nu * z - sigma * sigma * nu * z * z / 2
+
+
+def _slope_bound(nu: Any, strip: tuple[Any, Any], z: Any, y: Any) -> tuple[Any, Any]:
+    """The slope is (1/(upper - z) + 1/(lower - z))/ν, with the two ends of the strip."""
+    lower, upper = strip
+    return -2 / (nu * z), (upper - lower) / (nu * y**2)
 
 
 def _shorthand(sigma: Any, nu: Any, tau: Any) -> tuple[Any, Any, dict[Any, Any]]:

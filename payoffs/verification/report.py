@@ -20,7 +20,8 @@ class Check:
     """One method at one market. `inputs` are the keywords of `payoffs.evaluate`, as exact text.
 
     `digits` is the agreement with the quadrature, where there were two numbers to compare and they were
-    not zero. `note` says why the check failed or was skipped.
+    not zero. `note` says why the check failed or was skipped. Where the value was held against an
+    enclosure, `proof` is "holds" or "fails", or says why there was no enclosure.
     """
 
     model: str
@@ -33,6 +34,7 @@ class Check:
     value: str | None = None
     quadrature: str | None = None
     note: str = ""
+    proof: str = ""
 
     def __str__(self) -> str:
         found = [f"{self.digits:.1f} digits"] if self.digits is not None else []
@@ -63,17 +65,22 @@ class Agreement:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """Every check of a run. `notes` name each model's density, and what was left out."""
+    """Every check of a run. `notes` name each model's density, and what was left out.
+
+    `is_proven` says that the values were held against enclosures too.
+    """
 
     digits: int
     seed: int
     checks: tuple[Check, ...]
     notes: tuple[str, ...] = ()
+    is_proven: bool = False
 
     @property
     def passed(self) -> bool:
         """No check failed, and every method of every evaluator was compared at least once."""
-        return bool(self.checks) and all(row.passed for row in self.agreement)
+        is_complete = not self.is_proven or any(check.proof == "holds" for check in self.checks)
+        return bool(self.checks) and all(row.passed for row in self.agreement) and is_complete
 
     @property
     def agreement(self) -> tuple[Agreement, ...]:
@@ -103,6 +110,7 @@ class Report:
             "agreement": [asdict(row) for row in self.agreement],
             "worst": _as_dict(self.worst) if self.worst else None,
             "failures": [_as_dict(check) for check in self.failures],
+            **({"proofs": self._proofs()} if self.is_proven else {}),
         }
 
     def __bool__(self) -> bool:
@@ -114,6 +122,11 @@ class Report:
     def __str__(self) -> str:
         parts = ["\n".join(self._table()), "\n".join(self.notes), *self._findings(), self._verdict()]
         return "\n\n".join(filter(None, parts))
+
+    def _proofs(self) -> dict[str, int]:
+        count = Counter(check.proof for check in self.checks if check.outcome == "agreed" or check.proof)
+        held, failed = count.pop("holds", 0), count.pop("fails", 0)
+        return {"held": held, "failed": failed, "unproven": count.total()}
 
     def _margin(self, check: Check) -> float:
         wanted = self.digits if check.method in PRECISE else FLOAT_DIGITS
@@ -138,12 +151,18 @@ class Report:
             if not (row.agreed or row.failed):
                 yield f"Never compared: {row.model}, {row.payoff}, {row.method}"
         yield from (f"Failed: {check}" for check in self.failures[:_FAILURES_SHOWN])
+        unproven = [check for check in self.checks if check.proof not in ("", "holds", "fails")]
+        yield from (f"No enclosure: {check}\n  {check.proof}" for check in unproven[:_FAILURES_SHOWN])
         if self.worst and not self.failures:
             yield f"Worst case: {self.worst}"
 
     def _verdict(self) -> str:
         count = Counter(check.outcome for check in self.checks)
         tally = f"{count['agreed']} checks agreed, {count['failed']} failed, {count['skipped']} skipped"
+        if self.is_proven:
+            tally += "; against enclosures {held} held, {failed} failed, {unproven} had none".format(
+                **self._proofs()
+            )
         return f"{'passed' if self.passed else 'FAILED'} at {self.digits} digits: {tally}"
 
 
@@ -158,4 +177,5 @@ def _cell(row: Agreement) -> str:
 
 
 def _as_dict(check: Check) -> dict[str, Any]:
-    return asdict(check) | {"inputs": dict(check.inputs)}
+    record = asdict(check) | {"inputs": dict(check.inputs)}
+    return {key: value for key, value in record.items() if key != "proof" or value}

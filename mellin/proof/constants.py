@@ -1,0 +1,177 @@
+"""The value of an expression at exact inputs: a fraction as long as it is one, and otherwise a ball.
+
+Fractions settle ties, such as two equal strikes or a moneyness of exactly 0, which no ball can.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.proof.balls import Undecided, acb, arb, fmpq
+from mellin.runtime.errors import InputError
+
+Scalar = Any
+"""An `fmpq` or an `acb`. Arithmetic mixes them freely."""
+
+ZERO, ONE = fmpq(0), fmpq(1)
+
+_LONGEST_FRACTION = 100_000
+"""The bits of a power that is still kept as a fraction."""
+
+_SHORT, _FACTORABLE = 7, 80
+"""The bits of an exponent that SymPy may work with, and of a number that it may factor."""
+
+_NAMED: dict[sympy.Expr, Callable[[], Any]] = {
+    sympy.pi: arb.pi,
+    sympy.E: arb.const_e,
+    sympy.EulerGamma: arb.const_euler,
+    sympy.I: lambda: 1j,
+}
+_METHODS = {
+    **{getattr(sympy, name): name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sinc", "gamma")},
+    **{getattr(sympy, name): name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "zeta")},
+    sympy.loggamma: "lgamma",
+}
+_SIGNS = {"<": (-1,), "<=": (-1, 0), "==": (0,), "!=": (-1, 1), ">=": (0, 1), ">": (1,)}
+
+
+def is_zero(number: Scalar) -> bool:
+    """Whether it is certainly zero."""
+    return bool(number == 0)
+
+
+def sign_of(number: Scalar, name: object = "a number") -> int:
+    """The certain sign of a real number."""
+    if is_zero(number):
+        return 0
+    ball = acb(number)
+    if ball.imag.is_zero() and (ball.real > 0 or ball.real < 0):
+        return 1 if ball.real > 0 else -1
+    raise Undecided(f"cannot prove the sign of {name!s:.200}, which lies in {ball.str(5)}")
+
+
+def exp(number: Scalar) -> Scalar:
+    return ONE if is_zero(number) else acb(number).exp()
+
+
+def log(number: Scalar) -> Scalar:
+    return ZERO if number == 1 else acb(number).log()
+
+
+def power(base: Scalar, exponent: Scalar) -> Scalar:
+    """The principal value, which is a fraction if that is exact and of modest length."""
+    if is_zero(base) and not is_zero(exponent):
+        return ZERO if acb(exponent).real > 0 else acb("nan")
+    if isinstance(base, fmpq) and isinstance(exponent, fmpq) and (base > 0 or exponent.q == 1):
+        if base == 1 or exponent == 0:
+            return ONE
+        if exponent.q <= base.height_bits() and abs(exponent) * base.height_bits() < _LONGEST_FRACTION:
+            degree = int(exponent.q)
+            root = base if degree == 1 else fmpq(base.p.root(degree), base.q.root(degree))
+            if root**degree == base:
+                return root ** int(exponent.p)
+    return acb(base) ** acb(exponent)
+
+
+class Constants:
+    """Exact values for some symbols, and what follows from them at the precision in force."""
+
+    def __init__(self, values: Mapping[sympy.Symbol, Fraction]) -> None:
+        self._known = {symbol: fmpq(x.numerator, x.denominator) for symbol, x in values.items()}
+
+    def with_value(self, symbol: sympy.Symbol, value: Scalar) -> "Constants":
+        """These values and one more, for a symbol that has none yet."""
+        extended = Constants({})
+        extended._known = self._known | {symbol: value}
+        return extended
+
+    def value(self, expression: sympy.Expr) -> Scalar:
+        if expression not in self._known:
+            found = self._computed(expression)
+            self._known[expression] = ZERO if is_zero(found) else found
+        return self._known[expression]
+
+    def ball(self, expression: sympy.Expr) -> acb:
+        return acb(self.value(expression))
+
+    def sign(self, expression: sympy.Expr) -> int:
+        return sign_of(self.value(expression), expression)
+
+    def holds(self, condition: Boolean) -> bool:
+        if condition in (sympy.true, sympy.false):
+            return bool(condition)
+        if condition.is_Relational:
+            return self.sign(condition.lhs - condition.rhs) in _SIGNS[condition.rel_op]
+        if isinstance(condition, sympy.And | sympy.Or):
+            decisive = isinstance(condition, sympy.Or)
+            return self._any_is(decisive, condition.args) == decisive
+        if isinstance(condition, sympy.Not):
+            return not self.holds(condition.args[0])
+        if isinstance(condition, sympy.ITE | sympy.Xor | sympy.Implies):
+            return self.holds(condition.to_nnf(simplify=False))
+        raise InputError(f"proofs do not cover the condition {condition}")
+
+    def _any_is(self, truth: bool, conditions: Iterable[Boolean]) -> bool:
+        """One condition may settle the matter, and be all that makes another one meaningful."""
+        doubt = None
+        for condition in conditions:
+            try:
+                if self.holds(condition) == truth:
+                    return True
+            except Undecided as error:
+                doubt = error
+        if doubt:
+            raise doubt
+        return False
+
+    def _computed(self, e: sympy.Expr) -> Scalar:
+        if e.is_Rational:
+            return fmpq(int(e.p), int(e.q))
+        if e in _NAMED:
+            return acb(_NAMED[e]())
+        if isinstance(e, sympy.Piecewise):
+            return next((self.value(x) for x, where in e.args if self.holds(where)), acb("nan"))
+        if isinstance(e, sympy.Max | sympy.Min):
+            side = 1 if isinstance(e, sympy.Max) else -1
+            return self.value(reduce(lambda a, b: a if self.sign(a - b) == side else b, e.args))
+        if isinstance(e, sympy.Abs | sympy.sign):
+            return self.sign(e.args[0]) * (self.value(e.args[0]) if isinstance(e, sympy.Abs) else ONE)
+        if isinstance(e, sympy.polygamma):
+            return self.ball(e.args[1]).polygamma(self.ball(e.args[0]))
+        if e.is_Add:
+            total = reduce(add, map(self.value, e.args))
+            may_vanish = isinstance(total, acb) and total.is_finite() and total.contains(0)
+            return ZERO if may_vanish and self._vanishes(e) else total
+        if e.is_Mul:
+            return reduce(mul, map(self.value, e.args))
+        if e.is_Pow:
+            return power(self.value(e.base), self.value(e.exp))
+        if isinstance(e, sympy.exp | sympy.log):
+            return (exp if isinstance(e, sympy.exp) else log)(self.value(e.args[0]))
+        if e.func in _METHODS and len(e.args) == 1:
+            return getattr(self.ball(e.args[0]), _METHODS[e.func])()
+        raise InputError(f"proofs do not cover {e!s:.200}")
+
+    def _vanishes(self, total: sympy.Expr) -> bool:
+        """Whether the terms cancel by algebra, as in log(4) - 2·log(2), or K^p - H^p with K = H."""
+        exact = sympy.expand(sympy.Add(*map(self._with_numbers, total.args)))
+        longest = max((self.value(x).height_bits() for x in exact.atoms(sympy.Rational)), default=0)
+        return bool(sympy.expand(sympy.expand_log(exact, factor=longest <= _FACTORABLE)) == 0)
+
+    def _with_numbers(self, e: sympy.Expr, *, is_exponent: bool = False) -> sympy.Expr:
+        """SymPy would work out a long power or a Gamma function in full, so those get names instead."""
+        if isinstance(known := self.value(e), fmpq):
+            if is_exponent and known.height_bits() > _SHORT:
+                return sympy.Symbol(str(known), real=True)
+            return sympy.Rational(int(known.p), int(known.q))
+        if isinstance(e, sympy.Piecewise):
+            return self._with_numbers(next(x for x, where in e.args if self.holds(where)))
+        if e.is_Pow:
+            return self._with_numbers(e.base) ** self._with_numbers(e.exp, is_exponent=True)
+        parts = [self._with_numbers(x, is_exponent=isinstance(e, sympy.gamma)) for x in e.args]
+        return e.func(*parts) if parts else e

@@ -1,0 +1,124 @@
+"""An expression in one variable as a function on balls, and on power series whose coefficients are balls.
+
+Its value on a ball is finite only if the ball meets no pole and no branch cut. So a finite value proves that
+the function is holomorphic there, and a path on which all values are finite has stayed on one branch.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from mellin.proof.balls import acb, acb_series
+from mellin.proof.constants import Constants
+from mellin.runtime.errors import InputError
+
+Holomorphic = Callable[[Any], Any]
+
+_MEROMORPHIC = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tan: "tan", sympy.gamma: "gamma"}
+_REWRITTEN = {
+    **dict.fromkeys((sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch), sympy.exp),
+    **dict.fromkeys((sympy.asinh, sympy.acosh, sympy.atanh, sympy.atan), sympy.log),
+    **dict.fromkeys((sympy.beta, sympy.factorial), sympy.gamma),
+    sympy.sec: sympy.cos,
+}
+_ORDERS = (2, 5, 16)
+_NARROW = 4
+"""A radius in an exponent that is not worth reducing."""
+
+
+def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomorphic:
+    """The expression as a function of z, with principal branches."""
+
+    def of(part: sympy.Expr) -> Holomorphic:
+        return holomorphic(part, z, constants)
+
+    if e == z:
+        return lambda x: x
+    if z not in e.free_symbols:
+        constant = constants.ball(e)
+        return lambda x: constant
+    if e.is_Add or e.is_Mul:
+        fixed = [constants.ball(part) for part in e.args if z not in part.free_symbols]
+        moving = [of(part) for part in e.args if z in part.free_symbols]
+        return _sum(fixed, moving) if e.is_Add else _product(fixed, moving)
+    if e.is_Pow and e.exp.is_Integer:
+        return _whole_power(e.base, int(e.exp), of)
+    if e.is_Pow:
+        logarithm, exponent = of(sympy.log(e.base, evaluate=False)), of(e.exp)
+        return lambda x: (logarithm(x) * exponent(x)).exp()
+    if e.func in _REWRITTEN and (rewritten := e.rewrite(_REWRITTEN[e.func], deep=False)) != e:
+        return of(rewritten)
+    if isinstance(e, sympy.polygamma) and e.args[0].is_Integer and e.args[0] >= 0:
+        order, inner = int(e.args[0]), of(e.args[1])
+        return lambda x: inner(x).polygamma(order)
+    if isinstance(e, sympy.log | sympy.loggamma):
+        name, inner = "log" if isinstance(e, sympy.log) else "lgamma", of(e.args[0])
+        return lambda x: getattr(_off_the_cut(inner(x)), name)()
+    if e.func in _MEROMORPHIC:
+        name, inner = _MEROMORPHIC[e.func], of(e.args[0])
+        return lambda x: getattr(inner(x), name)()
+    raise InputError(f"proofs do not cover {e!s:.200}")
+
+
+def centred(function: Holomorphic, z: acb) -> acb:
+    """The function on a ball, by TAYLOR'S FORM where terms that cancel make the plain value too wide."""
+    best = function(z)
+    if not best.is_finite() or best.real.rad() < _NARROW:
+        return best
+    centre = z.mid()
+    offset = z - centre
+    for order in _ORDERS:
+        near, far = taylor(function, centre, order), taylor(function, z, order + 1)[order]
+        polynomial = reduce(lambda total, coefficient: total * offset + coefficient, reversed(near))
+        remainder = far * offset**order
+        if (found := polynomial + remainder).real.rad() < best.real.rad():
+            best = found
+        if remainder.real.rad() < _NARROW + polynomial.real.rad():
+            break
+    return best
+
+
+def taylor(function: Holomorphic, z: acb, count: int) -> list[acb]:
+    """Balls that hold the first Taylor coefficients at every point of z, where the function is finite."""
+    series = function(acb_series([z, 1], prec=count))
+    return [series[n] for n in range(count)]
+
+
+def _off_the_cut(x: Any) -> Any:
+    head = x if isinstance(x, acb) else x[0]
+    return x if head.real > 0 or not head.imag.contains(0) else x * acb("nan")
+
+
+def _whole_power(base: sympy.Expr, count: int, of: Callable[[sympy.Expr], Holomorphic]) -> Holomorphic:
+    if count < 0 and isinstance(base, sympy.gamma):
+        # The reciprocal is entire, and so stays finite at the poles of Γ.
+        argument = of(base.args[0])
+        return lambda x: argument(x).rgamma() ** -count
+    inner = of(base)
+    return (lambda x: inner(x) ** count) if count > 0 else (lambda x: (1 / inner(x)) ** -count)
+
+
+def _sum(fixed: list[acb], terms: list[Holomorphic]) -> Holomorphic:
+    start = sum(fixed, acb(0))
+
+    def function(x: Any) -> Any:
+        total = start
+        for term in terms:
+            total = term(x) + total
+        return total
+
+    return function
+
+
+def _product(fixed: list[acb], factors: list[Holomorphic]) -> Holomorphic:
+    start = reduce(acb.__mul__, fixed, acb(1))
+
+    def function(x: Any) -> Any:
+        total = start
+        for factor in factors:
+            total = factor(x) * total
+        return total
+
+    return function

@@ -1,0 +1,100 @@
+"""The enclosure of a Mellin-Barnes integral of one fold whose integrand decays exponentially."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count
+
+import sympy
+
+from mellin.engine.integral import Integral
+from mellin.engine.turns import in_turn
+from mellin.engine.values import Given, parameter_values
+from mellin.proof.balls import acb, arb, tightened
+from mellin.proof.constants import Constants
+from mellin.proof.enclosure import Enclosure
+from mellin.proof.integrands import in_gammas, is_symmetric, on_balls
+from mellin.proof.majorants import VerticalRay
+from mellin.proof.quadrature import Quadrature
+from mellin.proof.search import lowest_point
+from mellin.proof.strips import strip_about
+from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.precision import checked_digits
+
+_FAR = 2**60
+"""A height at which the majorant has as good as reached its rate at infinity."""
+
+
+@in_turn
+def enclose_integral(integral: Integral, parameters: Given = None, digits: int = 30) -> Enclosure:
+    """Bounds that are proven to hold the integral, at most 10^-digits of it apart."""
+    digits, values = checked_digits(digits), parameter_values(parameters, integral.parameters)
+    if len(integral.variables) != 1:
+        raise InputError(f"proofs cover integrals of one fold, and this has {len(integral.variables)}")
+    [s], [c] = integral.variables, integral.placed(values).point
+    if c is None:
+        raise InputError("proofs need a straight contour")
+    fractions = {symbol: Fraction(int(x.p), int(x.q)) for symbol, x in values.items() if x.is_Rational}
+    others = {symbol: x for symbol, x in values.items() if symbol not in fractions}
+    integrand, c = in_gammas(integral.integrand).xreplace(others), c.xreplace(others)
+    return tightened(lambda goal: BarnesLine(integrand, s, Constants(fractions)).integral(c, goal), digits)
+
+
+class BarnesLine:
+    """An integrand in s at its parameters, at the precision in force."""
+
+    def __init__(self, integrand: sympy.Expr, s: sympy.Symbol, constants: Constants) -> None:
+        self._integrand, self._s, self._constants = integrand, s, constants
+        self._function = on_balls(integrand, s, constants)
+        self._directions = (1,) if is_symmetric(integrand, s, constants) else (1, -1)
+
+    def integral(self, contour: sympy.Expr, goal: int) -> arb | acb:
+        """(1/2πi) times the integral up the line. The radius aims at 2^-goal of that of the modulus."""
+        c = self._constants.ball(contour).real
+        for direction in self._directions:
+            if not self._ray(acb(c, direction * _FAR), direction).majorant(self._integrand).rate < 0:
+                raise AccuracyError("proofs need an integrand that decays exponentially along the contour")
+        c = self._moved(c)
+        tolerance = self._size(c) / arb(2) ** goal
+        halves = [self.half(c, direction, tolerance) for direction in self._directions]
+        if len(halves) == 1:
+            return halves[0].imag / arb.pi()
+        return (halves[0] - halves[1]) / acb(0, 2 * arb.pi())
+
+    def half(self, c: arb, direction: int, tolerance: arb) -> acb:
+        """The integral from c to c + i·direction·∞."""
+
+        def corners() -> Iterator[acb]:
+            yield acb(c)
+            yield from (acb(c, direction * arb(2) ** n) for n in count())
+
+        quadrature = Quadrature(self._function, tolerance)
+        found = quadrature.to_infinity(corners(), lambda z: self.tail(z, direction))
+        if quadrature.met_singularity:
+            raise AccuracyError(
+                "a factor has a pole on the contour, even if it cancels: move the contour off it"
+            )
+        return found
+
+    def tail(self, start: acb, direction: int) -> acb:
+        return self._ray(start, direction).majorant(self._integrand).integral()
+
+    def _ray(self, start: acb, direction: int) -> VerticalRay:
+        return VerticalRay(self._s, self._constants, start, direction)
+
+    def _moved(self, c: arb) -> arb:
+        """The line, with no pole between it and c, on which the integrand cancels least."""
+        if (strip := strip_about(c, self._integrand, self._s, self._constants)) is None:
+            return c
+        ends = [end for end in strip if end is not None]
+
+        def height(x: arb) -> arb:
+            return (self._size(x) * sum((1 / abs(x - end) for end in ends), arb(1))).log()
+
+        lowest = lowest_point(height, *strip)
+        return lowest if height(lowest) < height(c) else c
+
+    def _size(self, c: arb) -> arb:
+        """About the integral of the modulus, from a few samples."""
+        reach = 4 + int(float((1 + abs(c)).log())) * 3 // 2
+        points = (acb(c, direction * arb(2) ** n) for direction in self._directions for n in range(-1, reach))
+        return sum((abs(self._function(z)) * abs(z.imag) for z in points), arb(0)).upper()

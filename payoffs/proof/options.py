@@ -1,0 +1,101 @@
+"""The front door: what the caller passed, as exact options that are checked and then enclosed one by one."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from mellin.engine.turns import in_turn
+from mellin.proof.balls import arb, tightened
+from mellin.proof.constants import Constants
+from mellin.proof.enclosure import Enclosure
+from mellin.runtime.errors import AccuracyError, InputError, unknown_name
+from mellin.runtime.precision import checked_digits
+from mellin.runtime.pricing.inputs import as_exact, common_shape, place, violation
+from payoffs import catalogue
+from payoffs.claims import Claim, read_claim
+from payoffs.models import Model
+from payoffs.models.base import values_of
+from payoffs.models.symbolic import symbolic
+from payoffs.proof.laws import slope_bound_of
+from payoffs.proof.pieces import check_understood
+from payoffs.proof.pricing import MARKET, SPOT, TAU, price_ball
+
+
+def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[str, Any]) -> Enclosure:
+    digits, (claim, symbols) = checked_digits(digits), _read(payoff, model)
+    given = _in_order(list(symbols), model, arguments)
+    shape = common_shape(list(symbols), given)
+    lower, upper = np.full(shape, mpmath.nan, object), np.full(shape, mpmath.nan, object)
+    for index, numbers in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in given), strict=True)):
+        if all(x == x for x in numbers):
+            try:
+                box = tightened(partial(_attempt, claim, symbols, numbers), digits)
+            except (InputError, AccuracyError) as error:
+                kind = InputError if isinstance(error, InputError) else AccuracyError
+                raise kind(f"{error}{place(index, shape)}") from None
+            lower.flat[index], upper.flat[index] = box.lower, box.upper
+    lower.flags.writeable = upper.flags.writeable = False
+    return Enclosure(lower[()], upper[()])
+
+
+@in_turn
+def check_provable(claim: Claim) -> Claim:
+    """The claim, unless its model or its payoff is one for which there is no proof at any market."""
+    slope_bound_of(claim.model)
+    check_understood(claim.payoff)
+    return claim
+
+
+@in_turn
+def _read(payoff: Any, model: Model) -> tuple[Claim, dict[str, sympy.Symbol]]:
+    """The claim, and the symbol for which each keyword stands."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
+        )
+    claim = check_provable(read_claim(payoff, model))
+    symbols = dict(zip(catalogue.MARKET, MARKET, strict=True))
+    symbols |= {symbol.name: symbol for symbol in symbolic(claim.model).parameters}
+    return claim, symbols | {claim.payoff.keyword(symbol.name): symbol for symbol in claim.payoff.parameters}
+
+
+def _in_order(names: list[str], model: Model, arguments: Mapping[str, Any]) -> list[Any]:
+    parameters = values_of(model)
+    for name in arguments:
+        if name in parameters:
+            raise InputError(f"{name} is a parameter of {type(model).__name__}: pass it to the model")
+        if name not in names:
+            raise unknown_name("argument", name, names)
+    given = {"rate": 0, "dividend": 0, **parameters, **arguments}
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"missing argument: {', '.join(missing)}")
+    return [as_exact(name, given[name]) for name in names]
+
+
+def _attempt(
+    claim: Claim, symbols: Mapping[str, sympy.Symbol], numbers: tuple[Fraction, ...], goal: int
+) -> arb:
+    for name, number in zip(symbols, numbers, strict=True):
+        if abs(number) == math.inf:
+            raise InputError(f"{name} must be finite")
+    inputs = dict(zip(symbols.values(), numbers, strict=True))
+    _check_domain(claim, dict(zip(symbols, numbers, strict=True)), symbols)
+    return price_ball(claim, inputs, goal)
+
+
+def _check_domain(claim: Claim, given: Mapping[str, Fraction], symbols: Mapping[str, sympy.Symbol]) -> None:
+    """The model has checked its own domain, but only in floats."""
+    # A model's conditions are in symbols that are merely real, so that none is true by default.
+    real = {sympy.Symbol(name, real=True): given[name] for name in given if name == symbols[name].name}
+    constants = Constants(real | {symbols[name]: number for name, number in given.items()})
+    stated = {"spot > 0": SPOT > 0, "maturity >= 0": TAU >= 0, **symbolic(claim.model).domain}
+    for words, condition in [*stated.items(), *((None, c) for c in claim.payoff.requirements)]:
+        if not constants.holds(condition):
+            spoken = words or str(condition.xreplace({s: sympy.Symbol(name) for name, s in symbols.items()}))
+            raise InputError(violation(spoken, list(given), list(given.values())))

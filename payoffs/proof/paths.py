@@ -1,0 +1,86 @@
+"""The integral of a leg along a path that leaves the real axis at a saddle point and then runs downhill.
+
+Every such path gives the same integral, by THE DEFORMATION. The choices made here decide only the speed.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from mellin.proof.balls import acb, arb, disc
+from mellin.proof.quadrature import Quadrature
+from mellin.proof.search import lowest_point
+from payoffs.proof.tails import LegIntegrand, tail
+
+_LEANS = (0, 0.5, -0.5, 0.125, -0.125)
+"""The run of a segment for each unit of its rise. Below tan 30°, so the path ends in the model's sector."""
+
+_GROWTH = 2
+
+
+@dataclass(frozen=True)
+class Saddle:
+    """Where a path starts, the length of its first segment, and about how large its integral is."""
+
+    point: arb
+    width: arb
+    size: arb
+
+
+def saddle_of(f: LegIntegrand, walls: Sequence[arb | None], ends: Sequence[arb]) -> Saddle:
+    """The lowest point between any two neighbouring walls. `ends` are the finite ends of the strip."""
+
+    def height(c: arb) -> arb:
+        # The last term keeps the path clear of a branch point at which the cumulant is finite or nearly so.
+        crowding = 1 + sum((1 + abs(c)) / abs(c - end) for end in ends)
+        return f.exponent(acb(c)).real + (_transform_size(f, c) * crowding).log()
+
+    points = [lowest_point(height, lower, upper) for lower, upper in pairwise(walls)]
+    c = min(points, key=lambda point: height(point).mid())
+    width = min(abs(c - x).mid() for x in (*ends, *(pole.place for pole in f.poles))) / 2
+    peak = f.exponent(acb(c)).real
+    while f.exponent(acb(c, width)).real < peak - 2:
+        width /= 2
+    return Saddle(c, width, (peak.exp() * _transform_size(f, c) * width).abs_upper())
+
+
+def leg_integral(f: LegIntegrand, saddle: Saddle, tolerance: arb) -> arb:
+    """(1/2πi) times the integral through the saddle. The lower half of the path mirrors the upper."""
+    crude = chernoff(f, saddle.point)
+    if crude.rad() <= tolerance:
+        return crude
+
+    def rest(start: acb) -> acb:
+        if (found := tail(f, start)).is_finite():
+            f.law.check_bound(start)
+        return found
+
+    # A logarithm in a cumulant may have a cut across the way downhill, but hardly across the way straight up.
+    for leans in (_LEANS, (0,)):
+        quadrature = Quadrature(f, tolerance)
+        found = quadrature.to_infinity(corners(f, saddle, leans), rest).imag / arb.pi()
+        if not quadrature.met_singularity:
+            break
+    return found if found.is_finite() and found.rad() < crude.rad() else crude
+
+
+def chernoff(f: LegIntegrand, c: arb) -> arb:
+    """CHERNOFF'S BOUND on the integral through c, which needs no path."""
+    weight = sum(abs(w) * abs(c - p) ** (1 - acb(n).real) for w, p, n, _ in f.poles)
+    return disc(f.exponent(acb(c)).real.exp() * weight).real
+
+
+def corners(f: LegIntegrand, saddle: Saddle, leans: Sequence[float] = _LEANS) -> Iterator[acb]:
+    """Exact points without end. The segments grow, and each leads to the lowest point in reach."""
+    directions = [acb(lean, 1) / abs(acb(lean, 1)) for lean in leans]
+    corner, length = acb(saddle.point), saddle.width
+    while True:
+        yield corner
+        reachable = ((corner + length * direction).mid() for direction in directions)
+        corner = min(reachable, key=lambda z: f.exponent(z).real.mid())
+        length = (corner.imag * (_GROWTH - 1)).mid()
+
+
+def _transform_size(f: LegIntegrand, c: arb) -> arb:
+    """A bound on |P(c)| without zeros, whose logarithm is convex between the poles."""
+    return sum(abs(w) / abs(c - p) ** acb(n).real for w, p, n, _ in f.poles)
