@@ -9,6 +9,7 @@
     integrands   a Mellin-Barnes integrand on balls
     majorants    the tail of its integral
     strips       how far its contour may move
+    crossings    a contour between interlaced poles
     integrals    the enclosure of its integral
     decimals     the digits that an enclosure proves
 

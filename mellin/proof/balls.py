@@ -28,7 +28,9 @@ __all__ = ["acb", "acb_poly", "acb_series", "arb", "fmpq"]
 MAX_CANCELLED = 400
 """The digits that may cancel, beyond those asked for."""
 
-LONGEST_SERIES = 32
+LONGEST_SERIES = 256
+"""flint cuts every power series off at a global length, without a word."""
+
 _BITS_PER_DIGIT = math.log2(10)
 _SPARE_BITS = 24
 _WORD = 64

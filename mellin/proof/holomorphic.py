@@ -83,6 +83,8 @@ def centred(function: Holomorphic, z: acb) -> acb:
 def taylor(function: Holomorphic, z: acb, count: int) -> list[acb]:
     """Balls that hold the first Taylor coefficients at every point of z, where the function is finite."""
     series = function(acb_series([z, 1], prec=count))
+    if series.prec < count:
+        raise InputError(f"proofs cover derivatives up to the order {series.prec - 1}, not {count - 1}")
     return [series[n] for n in range(count)]
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import count
+from itertools import count, pairwise
 
 import sympy
 
 from mellin.engine.integral import Integral
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, parameter_values
-from mellin.proof.balls import acb, arb, tightened
+from mellin.engine.values import Given, Values, parameter_values
+from mellin.proof.balls import acb, arb, disc, tightened, working_bits
 from mellin.proof.constants import Constants
+from mellin.proof.crossings import separation
 from mellin.proof.enclosure import Enclosure
 from mellin.proof.integrands import in_gammas, is_symmetric, on_balls
 from mellin.proof.majorants import VerticalRay
@@ -30,16 +31,24 @@ def enclose_integral(integral: Integral, parameters: Given = None, digits: int =
     digits, values = checked_digits(digits), parameter_values(parameters, integral.parameters)
     if len(integral.variables) != 1:
         raise InputError(f"proofs cover integrals of one fold, and this has {len(integral.variables)}")
-    [s], [c] = integral.variables, integral.placed(values).point
-    if c is None:
-        raise InputError("proofs need a straight contour")
+    [s], c = integral.variables, _straight_contour(integral, values)
     fractions = {symbol: Fraction(int(x.p), int(x.q)) for symbol, x in values.items() if x.is_Rational}
     others = {symbol: x for symbol, x in values.items() if symbol not in fractions}
-    integrand, c = in_gammas(integral.integrand).xreplace(others), c.xreplace(others)
-    return tightened(lambda goal: BarnesLine(integrand, s, Constants(fractions)).integral(c, goal), digits)
+    integrand, c = in_gammas(integral.integrand).xreplace(others), None if c is None else c.xreplace(others)
+    return tightened(
+        lambda goal: BarnesIntegrand(integrand, s, Constants(fractions)).integral(c, goal), digits
+    )
 
 
-class BarnesLine:
+def _straight_contour(integral: Integral, values: Values) -> sympy.Expr | None:
+    """The real part of the contour, or None if it was left open and no line separates the poles."""
+    try:
+        return integral.placed(values).point[0]
+    except InputError:
+        return None
+
+
+class BarnesIntegrand:
     """An integrand in s at its parameters, at the precision in force."""
 
     def __init__(self, integrand: sympy.Expr, s: sympy.Symbol, constants: Constants) -> None:
@@ -47,25 +56,30 @@ class BarnesLine:
         self._function = on_balls(integrand, s, constants)
         self._directions = (1,) if is_symmetric(integrand, s, constants) else (1, -1)
 
-    def integral(self, contour: sympy.Expr, goal: int) -> arb | acb:
-        """(1/2πi) times the integral up the line. The radius aims at 2^-goal of that of the modulus."""
-        c = self._constants.ball(contour).real
+    def integral(self, contour: sympy.Expr | None, goal: int) -> arb | acb:
+        """(1/2πi) times the integral up a line, or up the contour that separates the poles."""
+        if contour is None:
+            c, squares = separation(self._integrand, self._s, self._constants)
+        else:
+            c, squares = self._constants.ball(contour).real, []
         for direction in self._directions:
             if not self._ray(acb(c, direction * _FAR), direction).majorant(self._integrand).rate < 0:
                 raise AccuracyError("proofs need an integrand that decays exponentially along the contour")
-        c = self._moved(c)
-        tolerance = self._size(c) / arb(2) ** goal
-        halves = [self.half(c, direction, tolerance) for direction in self._directions]
-        if len(halves) == 1:
-            return halves[0].imag / arb.pi()
-        return (halves[0] - halves[1]) / acb(0, 2 * arb.pi())
+        c, sides = self._moved(c), [side for square in squares for side in pairwise(square)]
+        size = sum((abs(self._function(start) * (end - start)) for start, end in sides), self._size(c))
+        tolerance = size.upper() / arb(2) ** goal
+        upper, *lower = (self.half(c, direction, tolerance) for direction in self._directions)
+        quadrature = Quadrature(self._function, tolerance)
+        loops = sum(quadrature.segment(start, end) for start, end in sides)
+        total = (upper - (lower[0] if lower else upper.conjugate()) + loops) / acb(0, 2 * arb.pi())
+        return total if lower else total.real
 
     def half(self, c: arb, direction: int, tolerance: arb) -> acb:
         """The integral from c to c + i·direction·∞."""
 
         def corners() -> Iterator[acb]:
             yield acb(c)
-            yield from (acb(c, direction * arb(2) ** n) for n in count())
+            yield from (acb(c, direction * arb(2) ** n) for n in count(self._first_step(c)))
 
         quadrature = Quadrature(self._function, tolerance)
         found = quadrature.to_infinity(corners(), lambda z: self.tail(z, direction))
@@ -77,6 +91,11 @@ class BarnesLine:
 
     def tail(self, start: acb, direction: int) -> acb:
         return self._ray(start, direction).majorant(self._integrand).integral()
+
+    def _first_step(self, c: arb) -> int:
+        """The binary logarithm of a distance from c within which there is no pole, if one is found."""
+        steps = range(0, -working_bits(), -4)
+        return next((n for n in steps if self._function(c + disc(arb(2) ** n)).is_finite()), 0)
 
     def _ray(self, start: acb, direction: int) -> VerticalRay:
         return VerticalRay(self._s, self._constants, start, direction)

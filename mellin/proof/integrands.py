@@ -1,6 +1,6 @@
 """A Mellin-Barnes integrand as it was written. Nothing is taken from the engine's reading of it."""
 
-from collections.abc import Callable
+from typing import Any
 
 import sympy
 from sympy import gamma
@@ -9,7 +9,10 @@ from mellin.proof.balls import acb
 from mellin.proof.constants import Constants
 from mellin.proof.holomorphic import Holomorphic, centred, holomorphic
 
-_AS_GAMMAS: dict[type, Callable[..., sympy.Expr]] = {
+_WIDE = 8
+"""The radius from which the logarithms repay their cost."""
+
+_AS_GAMMAS: dict[type, Any] = {
     sympy.factorial: lambda a: gamma(a + 1),
     sympy.beta: lambda *pair: gamma(pair[0]) * gamma(pair[-1]) / gamma(pair[0] + pair[-1]),
     sympy.binomial: lambda a, b: gamma(a + 1) / (gamma(b + 1) * gamma(a - b + 1)),
@@ -44,7 +47,7 @@ def on_balls(integrand: sympy.Expr, s: sympy.Symbol, constants: Constants) -> Ho
 
     def function(z: acb) -> acb:
         direct = plain(z)
-        if z.rad() < 1:
+        if z.rad() < _WIDE:
             return direct
         other = centred(logarithm, z).exp() * rest(z)
         return (

@@ -71,7 +71,9 @@ class Quadrature:
         for rho in map(arb, _ELLIPSES):
             major, minor = half * (rho + 1 / rho) / 2, half * (rho - 1 / rho) / 2
             width, height = abs(acb(major.real, minor.imag)), abs(acb(major.imag, minor.real))
-            scale = 8 * abs(half) * self._on_box(centre, width, height).abs_upper()
+            if not (values := self._on_box(centre, width, height)).is_finite():
+                break
+            scale = 8 * abs(half) * values.abs_upper()
             needed = float((scale / self._tolerance).log() / (2 * rho.log()))
             if not math.isfinite(needed) or (best and needed >= best[0]):
                 break
@@ -90,7 +92,7 @@ class Quadrature:
 def _rounded_up(needed: float) -> int:
     """An even number of nodes, from so few choices that their rules are worth keeping."""
     count = max(math.ceil(needed), 2)
-    step = 2 ** max(count.bit_length() - 3, 1)
+    step = 2 ** max(count.bit_length() - (3 if count < 128 else 2), 1)
     return -(-count // step) * step
 
 

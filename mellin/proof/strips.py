@@ -15,29 +15,36 @@ def strip_about(
     c: arb, e: sympy.Expr, s: sympy.Symbol, constants: Constants
 ) -> tuple[arb | None, ...] | None:
     """Exact ends between which Re s meets no pole, with None for infinity; or None if c may be on a pole."""
-    walls = list(_walls(c, e, s, constants))
+    walls = [wall for factor in singular_factors(e, s) for wall in _walls(c, factor, s, constants)]
     if not all(wall < c or wall > c for wall in walls):
         return None
     lower = max((wall.upper() for wall in walls if wall < c), default=None)
     return lower, min((wall.lower() for wall in walls if wall > c), default=None)
 
 
-def _walls(c: arb, e: sympy.Expr, s: sympy.Symbol, constants: Constants) -> Iterator[arb]:
-    """The real parts of the poles of each factor, at least of those nearest to c on either side."""
+def singular_factors(e: sympy.Expr, s: sympy.Symbol) -> Iterator[sympy.Expr]:
+    """The parts that have poles: Gammas of a numerator, polygammas, and polynomials of a denominator."""
     if s not in e.free_symbols:
         return
     if isinstance(e, sympy.gamma | sympy.polygamma):
-        argument = e.args[-1]
-        slope = constants.ball(slope_of(argument, s))
-        if not slope.is_zero():
-            offset = constants.ball(argument.xreplace({s: sympy.S.Zero})).real
-            yield from ((n - offset) / slope.real for n in _poles_beside(slope.real * c + offset))
+        yield e
     elif e.is_Pow and e.exp.is_Integer and e.exp < 0:
         if not isinstance(e.base, sympy.gamma):
-            yield from _roots(e.base, s, constants)
+            yield e.base
     else:
         for part in e.args:
-            yield from _walls(c, part, s, constants)
+            yield from singular_factors(part, s)
+
+
+def _walls(c: arb, factor: sympy.Expr, s: sympy.Symbol, constants: Constants) -> list[arb]:
+    """The real parts of the poles of a factor, at least of those nearest to c on either side."""
+    if not isinstance(factor, sympy.gamma | sympy.polygamma):
+        return _roots(factor, s, constants)
+    argument = factor.args[-1]
+    slope, offset = (
+        constants.ball(x).real for x in (slope_of(argument, s), argument.xreplace({s: sympy.S.Zero}))
+    )
+    return [] if slope.is_zero() else [(n - offset) / slope for n in _poles_beside(slope * c + offset)]
 
 
 def _poles_beside(x: arb) -> list[arb]:

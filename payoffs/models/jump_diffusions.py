@@ -45,6 +45,12 @@ class Merton(Model):
     def strip(self) -> tuple[Any, Any]:
         return -inf, inf
 
+    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+        from sympy import exp
+
+        mean, std = self.jump_mean, self.jump_std
+        return self.sigma**2 * z, self.intensity * (abs(mean) + 2 * std) * exp(mean**2 / (2 * std**2))
+
 
 @dataclass(frozen=True)
 class Kou(Model):

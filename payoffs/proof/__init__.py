@@ -2,13 +2,14 @@
 
 Only the model's statements and the payoff's pieces are shared with the pricer.
 
-    options  the front door: arguments, their domain and broadcasting
-    pricing  the price as moments plus one integral for each leg
-    pieces   the payoff as monomials and legs
-    laws     the model's cumulant, and its bound
-    paths    the integral of one leg
-    tails    what lies beyond the end of its path
-    auditing the pricer, held against enclosures
+    options   arguments, their domain and broadcasting
+    pricing   the price as moments plus one integral for each leg
+    pieces    the payoff as monomials and legs
+    laws      the model's cumulant, and its bound
+    moments   the mean of a monomial
+    paths     the integral of one leg
+    tails     what lies beyond the end of its path
+    auditing  the pricer, held against enclosures
 """
 
 from typing import Any

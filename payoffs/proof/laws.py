@@ -80,7 +80,8 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
             " slope_bound(z, y) of its own: see docs/proofs.md"
         )
     try:
-        stated = vars(author)["slope_bound"](unchecked(model, symbols), z, _HEIGHT)
+        # The bound is read from its author, whose other members a subclass may have changed too.
+        stated = vars(author)["slope_bound"](unchecked(author, symbols), z, _HEIGHT)
         leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
         return _powers(leading, z), _powers(remainder, _HEIGHT)
     except Exception as error:

@@ -9,6 +9,7 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from mellin.engine.turns import in_turn
 from mellin.proof.balls import arb, tightened
@@ -20,11 +21,15 @@ from mellin.runtime.pricing.inputs import as_exact, common_shape, place, violati
 from payoffs import catalogue
 from payoffs.claims import Claim, read_claim
 from payoffs.models import Model
-from payoffs.models.base import values_of
+from payoffs.models.base import names_of, values_of
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.laws import slope_bound_of
+from payoffs.proof.moments import MARKET, SPOT, TAU
 from payoffs.proof.pieces import check_understood
-from payoffs.proof.pricing import MARKET, SPOT, TAU, price_ball
+from payoffs.proof.pricing import Inputs, price_ball
+
+Symbols = Mapping[str, sympy.Symbol]
+"""The symbol for which each keyword stands."""
 
 
 def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[str, Any]) -> Enclosure:
@@ -35,7 +40,9 @@ def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[s
     for index, numbers in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in given), strict=True)):
         if all(x == x for x in numbers):
             try:
-                box = tightened(partial(_attempt, claim, symbols, numbers), digits)
+                box = tightened(
+                    partial(_attempt, claim, symbols, dict(zip(symbols, numbers, strict=True))), digits
+                )
             except (InputError, AccuracyError) as error:
                 kind = InputError if isinstance(error, InputError) else AccuracyError
                 raise kind(f"{error}{place(index, shape)}") from None
@@ -53,8 +60,7 @@ def check_provable(claim: Claim) -> Claim:
 
 
 @in_turn
-def _read(payoff: Any, model: Model) -> tuple[Claim, dict[str, sympy.Symbol]]:
-    """The claim, and the symbol for which each keyword stands."""
+def _read(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
     if not isinstance(model, Model):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
@@ -78,24 +84,27 @@ def _in_order(names: list[str], model: Model, arguments: Mapping[str, Any]) -> l
     return [as_exact(name, given[name]) for name in names]
 
 
-def _attempt(
-    claim: Claim, symbols: Mapping[str, sympy.Symbol], numbers: tuple[Fraction, ...], goal: int
-) -> arb:
-    for name, number in zip(symbols, numbers, strict=True):
-        if abs(number) == math.inf:
-            raise InputError(f"{name} must be finite")
-    inputs = dict(zip(symbols.values(), numbers, strict=True))
-    _check_domain(claim, dict(zip(symbols, numbers, strict=True)), symbols)
+def _attempt(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], goal: int) -> arb:
+    if infinite := [name for name, number in given.items() if abs(number) == math.inf]:
+        raise InputError(f"{infinite[0]} must be finite")
+    inputs = {symbols[name]: number for name, number in given.items()}
+    _check_domain(claim, symbols, given, inputs)
     return price_ball(claim, inputs, goal)
 
 
-def _check_domain(claim: Claim, given: Mapping[str, Fraction], symbols: Mapping[str, sympy.Symbol]) -> None:
+def _check_domain(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], inputs: Inputs) -> None:
     """The model has checked its own domain, but only in floats."""
     # A model's conditions are in symbols that are merely real, so that none is true by default.
-    real = {sympy.Symbol(name, real=True): given[name] for name in given if name == symbols[name].name}
-    constants = Constants(real | {symbols[name]: number for name, number in given.items()})
+    real = {sympy.Symbol(name, real=True): given[name] for name in names_of(claim.model)}
+    constants = Constants({**real, **inputs})
     stated = {"spot > 0": SPOT > 0, "maturity >= 0": TAU >= 0, **symbolic(claim.model).domain}
     for words, condition in [*stated.items(), *((None, c) for c in claim.payoff.requirements)]:
         if not constants.holds(condition):
-            spoken = words or str(condition.xreplace({s: sympy.Symbol(name) for name, s in symbols.items()}))
-            raise InputError(violation(spoken, list(given), list(given.values())))
+            raise InputError(
+                violation(words or _spoken(condition, symbols), list(given), list(given.values()))
+            )
+
+
+def _spoken(condition: Boolean, symbols: Symbols) -> str:
+    named = condition.xreplace({symbol: sympy.Symbol(name) for name, symbol in symbols.items()})
+    return f"{named.lhs} {named.rel_op} {named.rhs}" if named.is_Relational else str(named)

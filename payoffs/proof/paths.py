@@ -15,7 +15,8 @@ from payoffs.proof.tails import LegIntegrand, tail
 _LEANS = (0, 0.5, -0.5, 0.125, -0.125)
 """The run of a segment for each unit of its rise. Below tan 30°, so the path ends in the model's sector."""
 
-_GROWTH = 2
+_STRIDE = 1.5
+"""The length of a segment for each unit of the height at which it starts."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def leg_integral(f: LegIntegrand, saddle: Saddle, tolerance: arb) -> arb:
 
 def chernoff(f: LegIntegrand, c: arb) -> arb:
     """CHERNOFF'S BOUND on the integral through c, which needs no path."""
-    weight = sum(abs(w) * abs(c - p) ** (1 - acb(n).real) for w, p, n, _ in f.poles)
+    weight = sum(abs(w) * abs(c - p) ** (1 - n) for w, p, n, _ in f.poles)
     return disc(f.exponent(acb(c)).real.exp() * weight).real
 
 
@@ -78,9 +79,9 @@ def corners(f: LegIntegrand, saddle: Saddle, leans: Sequence[float] = _LEANS) ->
         yield corner
         reachable = ((corner + length * direction).mid() for direction in directions)
         corner = min(reachable, key=lambda z: f.exponent(z).real.mid())
-        length = (corner.imag * (_GROWTH - 1)).mid()
+        length = (corner.imag * _STRIDE).mid()
 
 
 def _transform_size(f: LegIntegrand, c: arb) -> arb:
     """A bound on |P(c)| without zeros, whose logarithm is convex between the poles."""
-    return sum(abs(w) / abs(c - p) ** acb(n).real for w, p, n, _ in f.poles)
+    return sum(abs(w) / abs(c - p) ** n for w, p, n, _ in f.poles)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from itertools import groupby
 from math import perm
 
 import sympy
@@ -76,6 +77,15 @@ def gathered(terms: Iterable[PowerTerm], constants: Constants) -> tuple[PowerTer
         like[_representative(term.power, powers, constants), term.logs].append(term.coefficient)
     joined = (PowerTerm(sympy.Add(*coefficients), *shape) for shape, coefficients in like.items())
     return tuple(term for term in joined if not is_zero(constants.value(term.coefficient)))
+
+
+def far_form(transform: Iterable[TransformTerm]) -> Iterator[TransformTerm]:
+    """The transform of one leg with every pole moved to 0, and like terms joined."""
+    for (order, side), terms in groupby(
+        sorted(transform, key=lambda t: t.order), lambda t: (t.order, t.side)
+    ):
+        if not is_zero(weight := sum(term.weight for term in terms)):
+            yield TransformTerm(weight, sympy.S.Zero, order, side)
 
 
 def _representative(number: sympy.Expr, seen: list[sympy.Expr], constants: Constants) -> sympy.Expr:

@@ -9,7 +9,6 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from mellin.proof.balls import acb, arb, disc, fmpq
-from mellin.proof.constants import Scalar, is_zero
 from mellin.proof.holomorphic import centred
 from payoffs.proof.laws import BallLaw
 
@@ -21,32 +20,34 @@ class Pole(NamedTuple):
 
     weight: acb
     place: arb
-    order: Scalar
+    order: arb
     side: int
+
+    def at(self, z: acb) -> acb:
+        if self.order == 1:
+            return self.side * self.weight / (z - self.place)
+        inverse = self.side / (z - self.place)
+        return self.weight * inverse.pow(self.order, analytic=not self.order.is_integer())
 
 
 @dataclass(frozen=True)
 class LegIntegrand:
-    """P is the sum of `poles`. `gap`, the sum of the weights of the simple ones, is the payoff's jump."""
+    """P is the sum of `poles`. `heads` is that sum with every pole moved to 0, which P approaches far out.
+
+    The weights of `heads` are added up exactly, so a payoff without a jump has no head of order 1.
+    """
 
     law: BallLaw
     tau: arb
     k: arb
     poles: tuple[Pole, ...]
-    gap: Scalar
+    heads: tuple[Pole, ...]
 
     def exponent(self, z: Any) -> Any:
         return self.law.cumulant(z) * self.tau + z * self.k
 
     def __call__(self, z: acb) -> acb:
-        transform = acb(0)
-        for weight, place, order, side in self.poles:
-            if order == 1:
-                transform += weight / (z - place)
-            else:
-                is_whole = isinstance(order, fmpq) and order.q == 1
-                transform += weight * (1 / (side * (z - place))).pow(acb(order), analytic=not is_whole)
-        return centred(self.exponent, z).exp() * transform
+        return centred(self.exponent, z).exp() * sum(pole.at(z) for pole in self.poles)
 
 
 def tail(f: LegIntegrand, start: acb) -> acb:
@@ -58,14 +59,17 @@ def tail(f: LegIntegrand, start: acb) -> acb:
     growth = _greatest([(a.real, p) for a, p in leading] + remainder)
     if not growth.is_finite():
         return disc(_UNBOUNDED)
-    # P is gap/z plus terms of which each is at most size/(Im z)^order, since 1/(z - p) - 1/z = p/(z(z - p)).
-    sizes = [(abs(w * p), arb(2)) if n == 1 else (abs(w), acb(n).real) for w, p, n, _ in f.poles]
-    rest = sum(size / height**n * _power_integral(growth - n) for size, n in sizes if not size.is_zero())
-    jump = 0 if is_zero(f.gap) else f.gap * _simple_pole(leading, remainder, growth)
-    return f.exponent(start).exp() * (jump + disc(abs(start) * rest))
+    # Moving a pole from p to 0 changes 1/(z - p)^n by at most n·|p|/(Im z)^(n + 1).
+    moved = (
+        abs(n * w * p) / height ** (n + 1) * _power_integral(growth - n - 1)
+        for w, p, n, _ in f.poles
+        if not p.is_zero()
+    )
+    heads = (head.at(start) * _head_integral(leading, remainder, growth, head.order) for head in f.heads)
+    return f.exponent(start).exp() * start * (sum(heads) + disc(sum(moved, arb(0))))
 
 
-def has_density(law: BallLaw) -> bool:
+def has_no_atom(law: BallLaw) -> bool:
     """Whether the bound proves that the characteristic function decays, so that the law has no atom."""
     leading, remainder = _rates(law, arb(1), arb(0), acb(0, arb(2) ** 2**20))
     return bool(_greatest([(a.real, p) for a, p in leading] + remainder) < 0)
@@ -94,16 +98,15 @@ def _power_integral(exponent: arb) -> arb:
     return -1 / (exponent + 1) if exponent < -1 else _UNBOUNDED
 
 
-def _simple_pole(leading: Rates, remainder: Rates, growth: arb) -> acb:
-    """The integral of exp(E(t) - E(1))/t over t ≥ 1, where E is the exponent along the ray.
+def _head_integral(leading: Rates, remainder: Rates, growth: arb, order: arb) -> acb:
+    """The integral of exp(E(t) - E(1))/t^order over t ≥ 1, where E is the exponent along the ray.
 
     At k = 0 under Variance Gamma the integrand may fall like t^-1.001, and no path is long enough for THE RAY
     BOUND. There t·E′(t) is nearly constant, and THE POWER-LAW TAIL gives the integral itself.
     """
-    if any(p > 0 for _, p in leading + remainder):
-        return disc(_power_integral(growth - 1))
-    rate = sum((a for a, p in leading if p == 0), acb(0))
-    doubt = sum((abs(a) for a, p in leading if p < 0), arb(0)) + sum(b for b, _ in remainder)
-    if not rate.real + doubt < 0:
-        return disc(_power_integral(growth - 1))
-    return -1 / rate + disc(doubt / (rate.real * (rate.real + doubt)))
+    if all(p <= 0 for _, p in leading + remainder):
+        rate = sum((a for a, p in leading if p == 0), acb(1 - order))
+        doubt = sum((abs(a) for a, p in leading if p < 0), arb(0)) + sum(b for b, _ in remainder)
+        if rate.real + doubt < 0:
+            return -1 / rate + disc(doubt / (rate.real * (rate.real + doubt)))
+    return disc(_power_integral(growth - order))
