@@ -16,13 +16,14 @@ from mellin.runtime.errors import InputError
 
 Holomorphic = Callable[[Any], Any]
 
-_MEROMORPHIC = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tan: "tan", sympy.gamma: "gamma"}
+_MEROMORPHIC = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tan: "tan"}
 _REWRITTEN = {
     **dict.fromkeys((sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch), sympy.exp),
     **dict.fromkeys((sympy.asinh, sympy.acosh, sympy.atanh, sympy.atan), sympy.log),
     **dict.fromkeys((sympy.beta, sympy.factorial), sympy.gamma),
     sympy.sec: sympy.cos,
 }
+_MOST_SHIFTS = 64
 _ORDERS = (2, 5, 16)
 _NARROW = 4
 """A radius in an exponent that is not worth reducing."""
@@ -56,6 +57,9 @@ def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomor
     if isinstance(e, sympy.log | sympy.loggamma):
         name, inner = "log" if isinstance(e, sympy.log) else "lgamma", of(e.args[0])
         return lambda x: getattr(_off_the_cut(inner(x)), name)()
+    if isinstance(e, sympy.gamma):
+        inner = of(e.args[0])
+        return lambda x: _gamma(inner(x))
     if e.func in _MEROMORPHIC:
         name, inner = _MEROMORPHIC[e.func], of(e.args[0])
         return lambda x: getattr(inner(x), name)()
@@ -91,6 +95,19 @@ def taylor(function: Holomorphic, z: acb, count: int) -> list[acb]:
 def _off_the_cut(x: Any) -> Any:
     head = x if isinstance(x, acb) else x[0]
     return x if head.real > 0 or not head.imag.contains(0) else x * acb("nan")
+
+
+def _gamma(x: Any) -> Any:
+    """A little left of 0, flint gives up on a ball that is far narrower than its distance from the poles."""
+    plain = x.gamma()
+    if not isinstance(x, acb) or plain.is_finite() or not x.real > -_MOST_SHIFTS:
+        return plain
+    factor = acb(1)
+    for _ in range(_MOST_SHIFTS):
+        if x.real > 1 or not factor.is_finite():
+            break
+        factor, x = factor / x, x + 1
+    return factor * x.gamma()
 
 
 def _whole_power(base: sympy.Expr, count: int, of: Callable[[sympy.Expr], Holomorphic]) -> Holomorphic:

@@ -47,6 +47,8 @@ def fault_of(result: Result, box: Enclosure, digits: int | None = None) -> str:
                 and abs(truth) > arb("1.79e308")
             )
             return "" if overflows else "the value is not finite"
+        if error.is_nan():
+            return "the error is not a number"
         excess = abs(value - truth) - (0 if digits else arb(_UNDERFLOW))
         miss = f"it is off by {excess.str(2, radius=False)}"
         if excess > error:

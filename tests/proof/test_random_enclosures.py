@@ -1,0 +1,71 @@
+"""Seeded random markets: enclosures agree with one another, and the pricer's floats agree with them."""
+
+import random
+
+import pytest
+from proof.markets import KINDS, LAWS, market
+from random_payoffs import random_parameters, random_payoff
+
+import payoffs
+from mellin import InputError
+from payoffs.language.reading import read_payoff
+from payoffs.proof.auditing import fault_of
+
+SIZE = 112
+"""For each of six models and three kinds of market, so a little over 2,000 in all."""
+
+
+def priced_markets(name, kind, seeds):
+    """Markets with their float64 results. One whose price is infinite must be refused by both."""
+    for seed in seeds:
+        payoff, model, keywords = market(random.Random(f"{name} {kind} {seed}"), name, kind)
+        try:
+            yield payoff, model, keywords, payoffs.evaluate(payoff, model, **keywords)
+        except InputError:
+            with pytest.raises(InputError, match="needs the moment"):
+                payoffs.enclose(payoff, model, digits=3, **keywords)
+
+
+@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 20), marks=pytest.mark.sweep)], ids=len)
+@pytest.mark.parametrize("name", LAWS)
+def test_enclosures_at_three_precisions_overlap(name, seeds):
+    for kind in KINDS:
+        for payoff, model, keywords, result in priced_markets(name, kind, seeds):
+            boxes = [payoffs.enclose(payoff, model, digits=digits, **keywords) for digits in (3, 10, 40)]
+            assert max(box.lower for box in boxes) <= min(box.upper for box in boxes), (
+                payoff,
+                model,
+                keywords,
+            )
+            assert not fault_of(result, boxes[-1]), (payoff, model, keywords)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", LAWS)
+def test_floats_and_their_errors_against_enclosures(name, kind):
+    checked = 0
+    for payoff, model, keywords, result in priced_markets(name, kind, range(3 * SIZE)):
+        box = payoffs.enclose(payoff, model, digits=20, **keywords)
+        assert not fault_of(result, box), (payoff, model, keywords)
+        if (checked := checked + 1) == SIZE:
+            break
+    assert checked == SIZE
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(100))
+def test_random_typed_payoffs_with_ties_and_any_signs(seed):
+    rng, model = random.Random(seed), payoffs.VarianceGamma(0.2, 0.3, -0.1)
+    text = random_payoff(rng).text
+    names = [symbol.name for symbol in read_payoff(text).parameters]
+    for ordinary in (True, False, False):
+        values = random_parameters(rng, ordinary)
+        keywords = {name: values[name] for name in names} | {"spot": 1, "maturity": 0.5, "rate": 0.02}
+        try:
+            result = payoffs.evaluate(text, model, **keywords)
+        except InputError:
+            with pytest.raises(InputError):
+                payoffs.enclose(text, model, digits=3, **keywords)
+        else:
+            assert not fault_of(result, payoffs.enclose(text, model, digits=20, **keywords)), (text, keywords)
