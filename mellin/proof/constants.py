@@ -139,8 +139,11 @@ class Constants:
         if isinstance(e, sympy.Max | sympy.Min):
             side = 1 if isinstance(e, sympy.Max) else -1
             return self.value(reduce(lambda a, b: a if self.sign(a - b) == side else b, e.args))
-        if isinstance(e, sympy.Abs | sympy.sign):
-            return self.sign(e.args[0]) * (self.value(e.args[0]) if isinstance(e, sympy.Abs) else ONE)
+        if isinstance(e, sympy.Abs):
+            size = abs(self.value(e.args[0]))
+            return size if isinstance(size, fmpq) else acb(size)
+        if isinstance(e, sympy.sign):
+            return fmpq(self.sign(e.args[0]))
         if isinstance(e, sympy.polygamma):
             return self.ball(e.args[1]).polygamma(self.ball(e.args[0]))
         if e.is_Add:

@@ -68,6 +68,8 @@ class VerticalRay:
     def _gamma(self, e: sympy.Expr, argument: sympy.Expr, count: int) -> Majorant:
         """log|Γ(x + iv)| falls with v > 0 at the rate Im ψ(x + iv), which is within 1/v of arg(x + iv)."""
         speed, x, v = self._motion(argument)
+        if speed.is_zero():
+            return Majorant(abs(self._at_start(e)), arb(0))
         if not v > 0:
             return _NONE
         angles = acb(x, v).arg().union(arb.pi() / 2) + arb(0, (1 / v).upper())

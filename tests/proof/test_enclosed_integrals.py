@@ -42,6 +42,7 @@ def test_reference_integrals(row):
     ("text", "values", "expected"),
     [
         ("gamma(s)*x**-s", {"x": "1e9"}, mp.exp(-(10**9))),
+        ("gamma(s)*gamma(1 - s)/gamma(1 - a*s)*x**-s", {"a": 0, "x": 2}, mp.mpf(1) / 3),
         ("gamma(s)*x**-s", {"x": "1 + 2*I"}, mp.exp(-1 - 2j)),
         ("gamma(s + 3*I)*gamma(s - 3*I)*x**-s", {"x": "pi"}, 2 * mp.besselk(6j, 2 * mp.sqrt(mp.pi))),
         ("(gamma(s) + gamma(s + 1))/(1 + 1/s)*x**-s", {"x": 2}, 2 * mp.exp(-2)),
