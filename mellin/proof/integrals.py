@@ -15,7 +15,7 @@ from mellin.proof.crossings import separation
 from mellin.proof.enclosure import Enclosure
 from mellin.proof.integrands import in_gammas, is_symmetric, on_balls
 from mellin.proof.majorants import VerticalRay
-from mellin.proof.quadrature import Quadrature
+from mellin.proof.quadrature import GaussIntegrator
 from mellin.proof.search import lowest_point
 from mellin.proof.strips import strip_about
 from mellin.runtime.errors import AccuracyError, InputError
@@ -69,7 +69,7 @@ class BarnesIntegrand:
         size = sum((abs(self._function(start) * (end - start)) for start, end in sides), self._size(c))
         tolerance = size.upper() / arb(2) ** goal
         upper, *lower = (self.half(c, direction, tolerance) for direction in self._directions)
-        quadrature = Quadrature(self._function, tolerance)
+        quadrature = GaussIntegrator(self._function, tolerance)
         loops = sum(quadrature.segment(start, end) for start, end in sides)
         total = (upper - (lower[0] if lower else upper.conjugate()) + loops) / acb(0, 2 * arb.pi())
         return total if lower else total.real
@@ -81,7 +81,7 @@ class BarnesIntegrand:
             yield acb(c)
             yield from (acb(c, direction * arb(2) ** n) for n in count(self._first_step(c)))
 
-        quadrature = Quadrature(self._function, tolerance)
+        quadrature = GaussIntegrator(self._function, tolerance)
         found = quadrature.to_infinity(corners(), lambda z: self.tail(z, direction))
         if quadrature.met_singularity:
             raise AccuracyError(

@@ -20,7 +20,7 @@ _COST_OF_A_BOUND = 8
 """What a value on a wide ball costs, in values at a point."""
 
 
-class Quadrature:
+class GaussIntegrator:
     """Integrals of one function, to an absolute tolerance on each segment and within one budget of work.
 
     The result always holds the integral. If the work runs out it is merely wide.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from mellin.proof.balls import acb, arb, disc
-from mellin.proof.quadrature import Quadrature
+from mellin.proof.quadrature import GaussIntegrator
 from mellin.proof.search import lowest_point
 from payoffs.proof.tails import LegIntegrand, tail
 
@@ -58,7 +58,7 @@ def leg_integral(f: LegIntegrand, saddle: Saddle, tolerance: arb) -> arb:
 
     # A logarithm in a cumulant may have a cut across the way downhill, but hardly across the way straight up.
     for leans in (_LEANS, (0,)):
-        quadrature = Quadrature(f, tolerance)
+        quadrature = GaussIntegrator(f, tolerance)
         found = quadrature.to_infinity(corners(f, saddle, leans), rest).imag / arb.pi()
         if not quadrature.met_singularity:
             break

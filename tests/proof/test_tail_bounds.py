@@ -13,7 +13,7 @@ from mellin.proof.balls import acb, arb, imported, precision
 from mellin.proof.constants import Constants
 from mellin.proof.holomorphic import centred, holomorphic
 from mellin.proof.integrals import BarnesIntegrand
-from mellin.proof.quadrature import Quadrature
+from mellin.proof.quadrature import GaussIntegrator
 from mellin.runtime.precision import exact
 from payoffs.claims import read_claim
 from payoffs.models import MODELS
@@ -53,7 +53,7 @@ def early_cuts(f, saddle, count=3):
     """The integral up to each of the first corners at which the tail has a bound, and that bound."""
     total = acb(0)
     for start, end in islice(pairwise(corners(f, saddle)), 30):
-        total += Quadrature(f, FINE).segment(start, end)
+        total += GaussIntegrator(f, FINE).segment(start, end)
         if (rest := tail(f, end)).is_finite() and count:
             count -= 1
             yield total.imag / arb.pi(), rest.imag / arb.pi()
@@ -129,7 +129,7 @@ def test_chernoffs_bound(power):
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-8])
 def test_the_gauss_bound(tolerance):
-    found = Quadrature(lambda z: 1 / z, arb(tolerance)).segment(acb(1), acb(2, 1))
+    found = GaussIntegrator(lambda z: 1 / z, arb(tolerance)).segment(acb(1), acb(2, 1))
     assert found.contains(acb(2, 1).log())
     assert found.rad() < 2 * tolerance
     # The bound on rounding alone would have missed the value.
@@ -138,7 +138,7 @@ def test_the_gauss_bound(tolerance):
 
 @pytest.mark.parametrize("function", [sympy.log(s), sympy.sqrt(s), 1 / (s + 1)])
 def test_a_path_across_a_cut_or_a_pole_has_no_finite_integral(function):
-    quadrature = Quadrature(holomorphic(function, s, Constants({})), arb(1e-3))
+    quadrature = GaussIntegrator(holomorphic(function, s, Constants({})), arb(1e-3))
     assert not quadrature.segment(acb(-1, -1), acb(-1, 2)).is_finite()
 
 
