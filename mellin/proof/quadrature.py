@@ -32,19 +32,23 @@ class GaussIntegrator:
         self._most_nodes = 20 + working_bits() // 2
         self.met_singularity = False
 
+    @property
+    def is_exhausted(self) -> bool:
+        return self._work_left <= 0
+
     def to_infinity(self, corners: Iterable[acb], tail: Callable[[acb], acb]) -> acb:
         """The integral through the corners, up to the first at which `tail` encloses the rest tightly."""
         total, best = acb(0), disc(arb("inf"))
         for start, end in pairwise(corners):
             total += self.segment(start, end)
             if not total.is_finite():
-                self.met_singularity = self._work_left > 0
+                self.met_singularity = not self.is_exhausted
                 break
             rest = tail(end)
             self._work_left -= 2 * _COST_OF_A_BOUND
             if rest.is_finite() and not best.rad() < (total + rest).rad():
                 best = total + rest
-            if (rest.is_finite() and rest.rad() <= self._tolerance) or self._work_left <= 0:
+            if (rest.is_finite() and rest.rad() <= self._tolerance) or self.is_exhausted:
                 break
         return best
 
@@ -53,7 +57,7 @@ class GaussIntegrator:
         crude = 2 * half * self._on_box(centre, half.real, half.imag)
         if crude.is_finite() and crude.rad() <= self._tolerance:
             return crude
-        if self._work_left <= 0 or halvings == _MOST_HALVINGS:
+        if self.is_exhausted or halvings == _MOST_HALVINGS:
             return crude
         if crude.is_finite() and (rule := self._rule(centre, half)):
             count, error = rule

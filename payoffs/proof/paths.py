@@ -5,6 +5,7 @@ Every such path gives the same integral, by THE DEFORMATION. The choices made he
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 from mellin.proof.balls import acb, arb, disc
@@ -47,22 +48,31 @@ def saddle_of(f: LegIntegrand, walls: Sequence[arb | None], ends: Sequence[arb])
 
 def leg_integral(f: LegIntegrand, saddle: Saddle, tolerance: arb) -> arb:
     """(1/2πi) times the integral through the saddle. The lower half of the path mirrors the upper."""
-    crude = chernoff(f, saddle.point)
-    if crude.rad() <= tolerance:
-        return crude
-
-    def rest(start: acb) -> acb:
-        if (found := tail(f, start)).is_finite():
-            f.law.check_bound(start)
-        return found
-
-    # A logarithm in a cumulant may have a cut across the way downhill, but hardly across the way straight up.
+    best = chernoff(f, saddle.point)
+    # The way downhill may meet a cut or a ridge of the cumulant, which the way straight up avoids.
     for leans in (_LEANS, (0,)):
-        quadrature = GaussIntegrator(f, tolerance)
-        found = quadrature.to_infinity(corners(f, saddle, leans), rest).imag / arb.pi()
-        if not quadrature.met_singularity:
+        if best.rad() <= tolerance:
             break
-    return found if found.is_finite() and found.rad() < crude.rad() else crude
+        integrator = GaussIntegrator(f, tolerance)
+        rest = partial(_rest, f, integrator, tolerance)
+        found = integrator.to_infinity(corners(f, saddle, leans), rest).imag / arb.pi()
+        best = found if found.is_finite() and not best.rad() < found.rad() else best
+        if not (integrator.met_singularity or integrator.is_exhausted):
+            break
+    return best
+
+
+def _rest(f: LegIntegrand, integrator: GaussIntegrator, tolerance: arb, corner: acb) -> acb:
+    """The integral from a corner to infinity, along its own ray or else along the imaginary axis.
+
+    A tiny k may not turn the path before a vast height, yet spoil the bound on every ray but that one.
+    """
+    if (found := tail(f, corner)).is_finite():
+        f.law.check_bound(corner)
+    elif (above := tail(f, foot := acb(0, corner.imag))).is_finite() and above.rad() <= tolerance / 2:
+        f.law.check_bound(foot)
+        return integrator.segment(corner, foot) + above
+    return found
 
 
 def chernoff(f: LegIntegrand, c: arb) -> arb:

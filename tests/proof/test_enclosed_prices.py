@@ -87,6 +87,19 @@ def test_cgmy_at_a_pole_of_its_gamma_function_lies_between_its_neighbours(index)
     assert abs(below[0] + above[0] - 2 * at[0]) < 1e-15
 
 
+@pytest.mark.parametrize("index", [0.9, 0.9988])
+def test_a_moneyness_too_small_to_turn_the_path(index):
+    """With G = M - 1 there is no drift, so these strikes lie on either side of k = 0."""
+    below, at, above = (
+        enclosed(
+            "cash_or_nothing_call", payoffs.CGMY(0.5, 9, 10, index), 25, strike=100 + Fraction(n, 10**15)
+        )
+        for n in (-1, 0, 1)
+    )
+    assert below[0] > at[1] >= at[0] > above[1]
+    assert abs(below[0] + above[0] - 2 * at[0]) < 1e-24
+
+
 @pytest.mark.parametrize(
     ("payoff", "parameters"),
     [
