@@ -1,6 +1,7 @@
 """Enclosures in ball arithmetic. `docs/proofs.md` derives each bound, under the name that the code gives it.
 
     enclosure    the result
+    arrays       one result for many inputs
     balls        python-flint, and the loop that raises its precision
     constants    an expression's value at exact inputs, and the signs and conditions that follow
     holomorphic  an expression as a function on balls, which is finite only where it is holomorphic

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count, pairwise
 
+import numpy as np
 import sympy
 
 from mellin.engine.integral import Integral
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, Values, parameter_values
+from mellin.engine.values import Given, Values, by_symbol, parameter_values
+from mellin.proof.arrays import elementwise
 from mellin.proof.balls import acb, arb, disc, tightened, working_bits
 from mellin.proof.constants import Constants
 from mellin.proof.crossings import separation
@@ -28,9 +30,19 @@ _FAR = 2**60
 @in_turn
 def enclose_integral(integral: Integral, parameters: Given = None, digits: int = 30) -> Enclosure:
     """Bounds that are proven to hold the integral, at most 10^-digits of it apart."""
-    digits, values = checked_digits(digits), parameter_values(parameters, integral.parameters)
+    digits, given = checked_digits(digits), by_symbol(parameters, list(integral.parameters))
     if len(integral.variables) != 1:
         raise InputError(f"proofs cover integrals of one fold, and this has {len(integral.variables)}")
+    arrays = {
+        symbol.name: np.asarray(x) if hasattr(x, "dtype") else np.array(x, object)
+        for symbol, x in given.items()
+    }
+    return elementwise(
+        lambda at: _enclosed(integral, parameter_values(at, integral.parameters), digits), arrays
+    )
+
+
+def _enclosed(integral: Integral, values: Values, digits: int) -> Enclosure:
     [s], c = integral.variables, _straight_contour(integral, values)
     fractions = {symbol: Fraction(int(x.p), int(x.q)) for symbol, x in values.items() if x.is_Rational}
     others = {symbol: x for symbol, x in values.items() if symbol not in fractions}

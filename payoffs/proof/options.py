@@ -6,18 +6,17 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-import mpmath
-import numpy as np
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.turns import in_turn
+from mellin.proof.arrays import elementwise
 from mellin.proof.balls import arb, tightened
 from mellin.proof.constants import Constants
 from mellin.proof.enclosure import Enclosure
-from mellin.runtime.errors import AccuracyError, InputError, unknown_name
+from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits
-from mellin.runtime.pricing.inputs import as_exact, common_shape, place, violation
+from mellin.runtime.pricing.inputs import as_exact, violation
 from payoffs import catalogue
 from payoffs.claims import Claim, read_claim
 from payoffs.models import Model
@@ -34,21 +33,8 @@ Symbols = Mapping[str, sympy.Symbol]
 
 def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[str, Any]) -> Enclosure:
     digits, (claim, symbols) = checked_digits(digits), _read(payoff, model)
-    given = _in_order(list(symbols), model, arguments)
-    shape = common_shape(list(symbols), given)
-    lower, upper = np.full(shape, mpmath.nan, object), np.full(shape, mpmath.nan, object)
-    for index, numbers in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in given), strict=True)):
-        if all(x == x for x in numbers):
-            try:
-                box = tightened(
-                    partial(_attempt, claim, symbols, dict(zip(symbols, numbers, strict=True))), digits
-                )
-            except (InputError, AccuracyError) as error:
-                kind = InputError if isinstance(error, InputError) else AccuracyError
-                raise kind(f"{error}{place(index, shape)}") from None
-            lower.flat[index], upper.flat[index] = box.lower, box.upper
-    lower.flags.writeable = upper.flags.writeable = False
-    return Enclosure(lower[()], upper[()])
+    arrays = _exact_arrays(list(symbols), model, arguments)
+    return elementwise(lambda given: tightened(partial(_attempt, claim, symbols, given), digits), arrays)
 
 
 @in_turn
@@ -71,7 +57,7 @@ def _read(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
     return claim, symbols | {claim.payoff.keyword(symbol.name): symbol for symbol in claim.payoff.parameters}
 
 
-def _in_order(names: list[str], model: Model, arguments: Mapping[str, Any]) -> list[Any]:
+def _exact_arrays(names: list[str], model: Model, arguments: Mapping[str, Any]) -> dict[str, Any]:
     parameters = values_of(model)
     for name in arguments:
         if name in parameters:
@@ -81,7 +67,7 @@ def _in_order(names: list[str], model: Model, arguments: Mapping[str, Any]) -> l
     given = {"rate": 0, "dividend": 0, **parameters, **arguments}
     if missing := [name for name in names if name not in given]:
         raise InputError(f"missing argument: {', '.join(missing)}")
-    return [as_exact(name, given[name]) for name in names]
+    return {name: as_exact(name, given[name]) for name in names}
 
 
 def _attempt(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], goal: int) -> arb:

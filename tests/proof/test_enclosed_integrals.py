@@ -5,6 +5,7 @@ import random
 from fractions import Fraction
 
 import mpmath
+import numpy as np
 import pytest
 import sympy
 from references import DATA
@@ -50,6 +51,14 @@ def test_reference_integrals(row):
 )
 def test_closed_forms(text, values, expected):
     check(MellinBarnes.parse(text, {"s": "1/2"}), values, expected)
+
+
+def test_values_broadcast():
+    integral = MellinBarnes.parse("gamma(s)*(a*x)**-s", {"s": 1})
+    box = enclose_integral(integral, {"a": [["1/2"], [3]], "x": np.array([0.1, np.nan], np.float32)}, 10)
+    assert box.lower[0, 0] < mp.exp("-0.05") < box.upper[0, 0]
+    assert box.lower[1, 0] < mp.exp("-0.3") < box.upper[1, 0]
+    assert mpmath.isnan(box.upper[1, 1])
 
 
 def test_a_beta_function():
