@@ -8,7 +8,7 @@ from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model
-from payoffs.models.base import values_of
+from payoffs.models.base import Parameters, values_of
 from payoffs.models.joint import GeometricAverage, TwoAssets, holder_of, kind_of
 
 AnyPricingModel = Model | TwoAssets | GeometricAverage
@@ -49,7 +49,7 @@ def _prepared(
     holder: Any = model
     if not isinstance(model, Model):
         kind, holder = kind_of(model), holder_of(model)
-        if not isinstance(holder, Model | TwoAssets):
+        if not isinstance(holder, Parameters):
             raise InputError(
                 f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {holder!r:.60}"
             )

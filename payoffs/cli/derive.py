@@ -22,6 +22,7 @@ OUT_DIGITS = 16
 @click.command()
 @click.argument("payoff")
 @options.model
+@options.average
 @click.option(
     "--steps", is_flag=True, help="Show the work: integrand, polyhedron, Δ, cone, families, series."
 )
@@ -34,6 +35,7 @@ OUT_DIGITS = 16
 def derive(
     payoff: str,
     model: str,
+    average: str | None,
     steps: bool,
     latex: bool,
     out: Path | None,
@@ -51,7 +53,7 @@ def derive(
     if out:
         check_replaceable(out, force=force)
     with activity("deriving"):
-        formula = payoffs.derive(payoff.strip(), options.model_class(model))
+        formula = payoffs.derive(payoff.strip(), options.averaged(options.any_model_class(model), average))
         record = {
             "formula": str(formula),
             "latex": formula.latex(),

@@ -1,9 +1,11 @@
 """The options that several commands share, and what they stand for."""
 
+import re
 import sys
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,10 +13,11 @@ from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import MAX_DIGITS
 from mellin.syntax.tokens import plain_name
 from payoffs.models import MODELS, Model
+from payoffs.models.joint import PAIRS, GeometricAverage
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 DIGITS = click.IntRange(1, MAX_DIGITS)
-MODEL_HELP = f"One of {', '.join(MODELS)}, or FILE.py:Class for your own."
+MODEL_HELP = f"One of {', '.join(MODELS | PAIRS)}, or FILE.py:Class for your own."
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 latex = click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
@@ -22,6 +25,9 @@ out = click.option("--out", type=FILE, metavar="FILE.py", help="Write an evaluat
 force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")
 plot = click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .pdf or .svg.")
 model = click.option("--model", default="vg", show_default=True, metavar="NAME", help=MODEL_HELP)
+average = click.option(
+    "--average", metavar="N|continuous", help="Pay on the geometric average A, of N fixings or continuous."
+)
 settings = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A parameter's value.")
 
 
@@ -40,13 +46,31 @@ def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
     return values
 
 
-def model_class(name: str) -> type[Model]:
-    """A built-in model, or a class in the user's own file."""
+def any_model_class(name: str) -> Any:
+    """`model_class`, or a model of two assets."""
+    return PAIRS.get(name) or model_class(name, MODELS | PAIRS)
+
+
+def averaged(model: Any, fixings: str | None) -> Any:
+    """The model or its class, within the average that --average asks for."""
+    if fixings is None:
+        return model
+    if fixings.strip().lower() == "continuous":
+        return GeometricAverage(model)
+    if not re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", fixings):
+        raise InputError(f"--average takes a number of fixings or the word continuous, not {fixings!r:.60}")
+    return GeometricAverage(model, int(fixings))
+
+
+def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:
+    """A built-in model of one asset, or a class in the user's own file. `known` has the names to suggest."""
     if name in MODELS:
         return MODELS[name]
+    if name in PAIRS:
+        raise InputError(f"{name} is a model of two assets, and this command needs a model of one")
     file, _, attribute = name.rpartition(":")
     if not file.endswith(".py"):
-        raise unknown_name("model", name, MODELS)
+        raise unknown_name("model", name, known)
     found = getattr(_imported(Path(file)), attribute, None)
     if not (isinstance(found, type) and issubclass(found, Model)):
         raise InputError(f"{file} has no subclass of payoffs.Model named {attribute!r}")

@@ -11,21 +11,24 @@ import click
 import payoffs
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import exact
-from payoffs.catalogue import ARGUMENTS, MARKET
+from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
 from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, plain, record_of, show, tell
 from payoffs.cli.units import unit_notes
 from payoffs.models import MODELS, Model
 from payoffs.models.base import names_of
+from payoffs.models.joint import PAIRS
 
-_MODEL_PARAMETERS = dict.fromkeys(name for model in MODELS.values() for name in names_of(model))
+_MODELS: dict[str, Any] = MODELS | PAIRS
+_MODEL_PARAMETERS = dict.fromkeys(name for model in _MODELS.values() for name in names_of(model))
 _NUMBERS = {
     "spot": "The price of the asset now.",
     "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
     "rate": "The interest rate.  [default: 0]",
     "dividend": "The dividend yield.  [default: 0]",
+    **dict.fromkeys(sorted(set(PAIR_MARKET) - set(MARKET)), "For a model of two assets."),
     **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
-    **{p: f"For {', '.join(n for n, m in MODELS.items() if p in names_of(m))}." for p in _MODEL_PARAMETERS},
+    **{p: f"For {', '.join(n for n, m in _MODELS.items() if p in names_of(m))}." for p in _MODEL_PARAMETERS},
 }
 
 
@@ -40,6 +43,7 @@ def _number_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @click.argument("payoff")
 @options.model
+@options.average
 @_number_options
 @options.settings
 @click.option("--digits", type=options.DIGITS, help="Compute this many digits instead of a float64.")
@@ -50,6 +54,7 @@ def _number_options(command: Callable[..., None]) -> Callable[..., None]:
 def price(
     payoff: str,
     model: str,
+    average: str | None,
     settings: tuple[str, ...],
     digits: int | None,
     method: str | None,
@@ -61,10 +66,13 @@ def price(
     """Price a built-in or a typed payoff."""
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
     given = {name: _number(name, value) for name, value in options.assignments("--set", texts).items()}
-    kind = options.model_class(model)
-    for note in unit_notes({name: x for name, x in given.items() if name in (*MARKET, *names_of(kind))}):
+    kind = options.any_model_class(model)
+    for note in unit_notes(
+        {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *names_of(kind))}
+    ):
         tell(note)
     instance, arguments = _split(kind, given)
+    instance = options.averaged(instance, average)
     if prove:
         if greeks or method:
             raise InputError(

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 import click
 
 import payoffs
+from mellin.runtime.errors import InputError
 from payoffs.cli import options, proof
 from payoffs.cli.output import CHECK_FAILED, progress, show
 
@@ -14,6 +15,7 @@ from payoffs.cli.output import CHECK_FAILED, progress, show
 @click.command()
 @click.argument("payoff", required=False)
 @click.option("--model", metavar="NAME", help=f"{options.MODEL_HELP}  [default: all]")
+@options.average
 @click.option("--digits", type=options.DIGITS, default=30, show_default=True, help="The digits to confirm.")
 @click.option("--jobs", type=click.IntRange(1, 512), help="How many processes.  [default: one for each core]")
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the grid of markets.")
@@ -22,6 +24,7 @@ from payoffs.cli.output import CHECK_FAILED, progress, show
 def verify(
     payoff: str | None,
     model: str | None,
+    average: str | None,
     digits: int,
     jobs: int | None,
     seed: int,
@@ -29,7 +32,10 @@ def verify(
     as_json: bool,
 ) -> int:
     """Compare evaluators with independent quadrature: those of one payoff, or by default all."""
-    jobs, chosen = jobs or os.cpu_count() or 1, options.model_class(model) if model else None
+    if average and not model:
+        raise InputError("--average needs --model")
+    jobs = jobs or os.cpu_count() or 1
+    chosen = options.averaged(options.any_model_class(model), average) if model else None
     payoff = payoff and payoff.strip()
     claims = proof.provable_claims(payoff, chosen) if prove else {}
     with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool:

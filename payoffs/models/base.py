@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from mellin import MellinBarnes
 
 
-AnyModel = TypeVar("AnyModel", bound="Model")
+AnyModel = TypeVar("AnyModel", bound="Parameters")
 
 
 @dataclass(frozen=True)
@@ -52,16 +52,8 @@ def tilt_on(density: Density, side: int) -> Any:
 
 
 @dataclass(frozen=True)
-class Model(ABC):
-    """A Lévy process X. Subclass it as a frozen dataclass whose fields are the parameters.
-
-    `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols. A model may
-    also define `pdf(x, tau, mp)`, its density in the mpmath context `mp`, for `verify` to integrate against.
-
-    For `enclose` it defines `slope_bound(z, y)`, which returns a sum of powers of z and a sum of powers of y.
-    Within 30° of the positive imaginary axis, the derivative of the cumulant must differ from the first by at
-    most the second, at y = Im z. `docs/proofs.md` derives those of the built-in models.
-    """
+class Parameters(ABC):
+    """What every model has: parameters as its fields, within a domain."""
 
     typical: ClassVar[Mapping[str, tuple[float, float]]]
     """An ordinary range for each parameter, with the midpoints inside the domain. `verify` draws from it."""
@@ -90,6 +82,19 @@ class Model(ABC):
     def domain(self) -> Mapping[str, Any]:
         """Each condition on the parameters, in words and as a comparison of numbers or symbols."""
 
+
+@dataclass(frozen=True)
+class Model(Parameters):
+    """A Lévy process X. Subclass it as a frozen dataclass whose fields are the parameters.
+
+    `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols. A model may
+    also define `pdf(x, tau, mp)`, its density in the mpmath context `mp`, for `verify` to integrate against.
+
+    For `enclose` it defines `slope_bound(z, y)`, which returns a sum of powers of z and a sum of powers of y.
+    Within 30° of the positive imaginary axis, the derivative of the cumulant must differ from the first by at
+    most the second, at y = Im z. `docs/proofs.md` derives those of the built-in models.
+    """
+
     @abstractmethod
     def cumulant(self, z: sympy.Expr) -> sympy.Expr:
         """log E[exp(z X)] per unit of time, analytic off the real axis."""
@@ -106,7 +111,7 @@ class Model(ABC):
 # These are functions and not methods, so that no name is taken away from the parameters of a user's model.
 
 
-def fault_in(model: type[Model], member: str, error: Exception) -> InputError:
+def fault_in(model: type[Parameters], member: str, error: Exception) -> InputError:
     """One line that names the member of a user's class at fault."""
     if isinstance(error, InputError):
         return InputError(f"{model.__name__}.{member} {error}")
@@ -118,7 +123,7 @@ def fault_in(model: type[Model], member: str, error: Exception) -> InputError:
     )
 
 
-def _conditions(model: type[Model], values: Mapping[str, Any]) -> dict[str, Any]:
+def _conditions(model: type[Parameters], values: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return dict(unchecked(model, values).domain().items())
     except Exception as error:
@@ -127,7 +132,7 @@ def _conditions(model: type[Model], values: Mapping[str, Any]) -> dict[str, Any]
 
 
 @cache
-def names_of(model: type[Model]) -> tuple[str, ...]:
+def names_of(model: type[Parameters]) -> tuple[str, ...]:
     """The names of a model's parameters, in order."""
     # An annotation without a value is meant as a parameter, but becomes one only in a dataclass.
     meant = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]
@@ -136,7 +141,7 @@ def names_of(model: type[Model]) -> tuple[str, ...]:
     return tuple(parameter.name for parameter in fields(model))
 
 
-def values_of(model: Model) -> dict[str, Any]:
+def values_of(model: Parameters) -> dict[str, Any]:
     """The parameters by name. A subclass may keep them in slots, or cache other things beside them."""
     given, names = model.__dict__, names_of(type(model))
     return given if len(given) == len(names) else {name: getattr(model, name) for name in names}

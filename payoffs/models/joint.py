@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Model
+from payoffs.models.base import Model, Parameters
 from payoffs.models.black_scholes import BlackScholes
 from payoffs.models.variance_gamma import VarianceGamma
 
@@ -39,7 +39,7 @@ class GeometricAverage:
 
 
 @dataclass(frozen=True)
-class TwoAssets:
+class TwoAssets(Parameters):
     """Xᵢ = θᵢ·G + σᵢ·Wᵢ(G), with Brownian motions of correlation ρ on one Gamma clock G of variance ν.
 
     A clock without variance is time itself. Any linear combination of the two, also under a measure that
@@ -50,10 +50,6 @@ class TwoAssets:
     sigma2: Any
 
     marginal: ClassVar[type[Model]]
-    typical: ClassVar[Mapping[str, tuple[float, float]]]
-
-    def __post_init__(self: Any) -> None:
-        Model.__post_init__(self)
 
     def domain(self: Any) -> Mapping[str, Any]:
         return {

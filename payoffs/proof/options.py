@@ -18,9 +18,10 @@ from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits
 from mellin.runtime.pricing.inputs import as_exact, violation
 from payoffs import catalogue
-from payoffs.claims import Claim, read_claim
+from payoffs.claims import AnyClaim, Claim, read_claim
 from payoffs.models import Model
-from payoffs.models.base import names_of, values_of
+from payoffs.models.base import Parameters, names_of, values_of
+from payoffs.models.joint import holder_of
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.laws import slope_bound_of
 from payoffs.proof.moments import MARKET, SPOT, TAU
@@ -38,8 +39,12 @@ def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[s
 
 
 @in_turn
-def check_provable(claim: Claim) -> Claim:
+def check_provable(claim: AnyClaim) -> Claim:
     """The claim, unless its model or its payoff is one for which there is no proof at any market."""
+    if not isinstance(claim, Claim):
+        raise InputError(
+            "proofs cover payoffs on the last price of one asset, and no average or second asset"
+        )
     slope_bound_of(claim.model)
     check_understood(claim.payoff)
     return claim
@@ -47,7 +52,7 @@ def check_provable(claim: Claim) -> Claim:
 
 @in_turn
 def _read(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
-    if not isinstance(model, Model):
+    if not isinstance(holder_of(model), Parameters):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
         )

@@ -18,6 +18,7 @@ import payoffs
 from mellin import AccuracyError, InputError
 from mellin.engine.numerics.convergence import converges
 from mellin.runtime.joint import regions
+from payoffs.cli import main
 from payoffs.derivation.joint import wedge
 from payoffs.verification.sweep import verify_evaluator
 
@@ -99,7 +100,7 @@ def test_the_printed_region_of_convergence_is_that_of_horns_test(a, rho, tilt):
 
 def test_the_formula_refuses_a_market_outside_its_region():
     with pytest.raises(AccuracyError, match="its series diverge"):
-        payoffs.price(DIGITAL, VG, method="formula", K1=110, K2=108, **MARKET | {"spot2": 101})
+        payoffs.price(DIGITAL, VG, method="formula", K1=117, K2=103, **MARKET)
 
 
 @pytest.mark.parametrize("model", [VG, BLACK], ids=["vg", "black_scholes"])
@@ -243,3 +244,21 @@ def test_the_quadrature_is_within_its_bound_of_a_much_finer_one(monkeypatch):
         monkeypatch.setattr(regions, "Fineness", lambda depth, nats: fineness(depth + 12, nats, 2.3, 2.3))
         finer = payoffs.evaluate(text, model, **market)
         assert abs(found.value - finer.value) <= found.error + finer.error
+
+
+def test_the_commands(capsys, tmp_path):
+    market = "--spot1 100 --spot2 96 --maturity 1 --rate 0.1 --dividend1 0.05 --dividend2 0.05 --set K=2"
+    model = "--model bivariate_black_scholes --sigma1 0.2 --sigma2 0.1 --rho 0.5"
+    assert main(["price", "max(S1 - S2 - K, 0)", *f"{market} {model} --digits 13".split()]) == 0
+    assert capsys.readouterr().out == "7.542323895849\n"
+    out = tmp_path / "exchange.py"
+    assert (
+        main(
+            ["derive", "max(S1 - S2, 0)", "--model", "bivariate_black_scholes", "--steps", "--out", str(out)]
+        )
+        == 0
+    )
+    assert "With S2_T as the numeraire" in capsys.readouterr().out
+    assert runpy.run_path(str(out))["price"](spot1=2, spot2=1, maturity=0, sigma1=1, sigma2=1, rho=0) == 1
+    for words in ("--average", "0"), ("--average", "daily"), ("--average", "2", "--model", "bivariate_vg"):
+        assert main(["derive", "european_call", *words]) == 2

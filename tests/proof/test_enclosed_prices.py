@@ -178,3 +178,41 @@ def test_a_thousand_digits():
         lower, upper, value, error = map(mp.convert, (box.lower, box.upper, result.value, result.error))
         assert upper - lower <= lower / 10**1000
         assert lower - error <= value <= upper + error
+
+
+@pytest.mark.parametrize(
+    ("text", "model"),
+    [
+        ("S^-30*max(log(2/S), 0)^1.5 + 1", payoffs.VarianceGamma(0.12, 0.2, -0.14)),
+        ("S^60*max(log(S/2), 0)^1.5 + 1", payoffs.Kou(0.2, 1, 0.4, 10, 5)),
+        ("max(log(2/S), 0)^2.5 + 1", payoffs.FiniteMomentLogStable(0.2, 1.6)),
+        ("(1 + S)^5.5 + 1", payoffs.Kou(0.2, 1, 0.4, 5.2, 5)),
+    ],
+)
+def test_the_pricer_refuses_an_infinite_part_beside_a_finite_one(text, model):
+    with pytest.raises(InputError, match="infinite"):
+        payoffs.price(text, model, spot=1, maturity=0.5, rate=0.02)
+
+
+def test_the_pricer_finds_the_side_of_an_atom_that_a_float_cannot_tell():
+    model = payoffs.CGMY(1.7036501552919872, 153.06347603398763, 3.591279430273955, -1.0294057573228923)
+    market = {"spot": 1924.4383111297136, "strike": 1911.202628410491, "maturity": 0.05220805325755315}
+    market |= {"rate": 0.07120924405471789, "dividend": 0.02398698158980719}
+    box = payoffs.enclose("cash_or_nothing_call", model, digits=12, **market)
+    assert payoffs.price("cash_or_nothing_call", model, **market) == pytest.approx(float(box.lower), 1e-10)
+    with pytest.raises(AccuracyError, match="no method reaches"):
+        payoffs.price(
+            "cash_or_nothing_call", payoffs.CGMY(1, 9, 10, -0.5), spot=100, strike=100, maturity=0.5
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "model"),
+    [
+        ("S/(1 + S)", payoffs.BlackScholes(0.2)),
+        ("european_call", payoffs.GeometricAverage(payoffs.BlackScholes(0.2))),
+    ],
+)
+def test_curves_and_averages_have_no_proof(text, model):
+    with pytest.raises(InputError, match="proofs cover"):
+        payoffs.enclose(text, model, spot=1, maturity=1)

@@ -124,6 +124,10 @@ def integral_of(
     """The discounted leg and its error."""
     rounding = epsilon() * (path.rounding + abs(path.vertex * (moneyness.k - path.k))) * sums.magnitude
     error = _discretisation(path, step, sums) + rounding + moneyness.error * abs(sums.slope) + 100 * sums.last
+    if anywhere(moneyness.error > abs(moneyness.k)):
+        error = error + where(
+            moneyness.error > abs(moneyness.k), _atom(market, path) * sums.magnitude, 0 * error
+        )
     exponent = path.vertex * moneyness.k + (path.height + market.log_discount)
     factor = exp(exponent) * (step / pi)
     # Should the factor underflow, the sums may still be large enough to matter.
@@ -132,6 +136,12 @@ def integral_of(
         return value, error
     # The integrand at the vertex bounds the integral, so here the sums do not matter, even if they are NaN.
     return where(vanishes(exponent), factor, value), where(vanishes(exponent), factor, error)
+
+
+def _atom(market: Market, path: Hyperbola) -> Number:
+    """About the mass at X = 0, over the size of the integrand. A price jumps there, which no slope shows."""
+    far = make_complex(0 * path.vertex, 0 * path.vertex + FAR)
+    return exp(market.tau * law.cumulant(0, far, market.model).real - path.height)
 
 
 def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:

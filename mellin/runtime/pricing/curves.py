@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from mellin.runtime.functions import Number, frac, log, maximum, minimum, power, where
 from mellin.runtime.pricing.market import Leg, Market
@@ -68,3 +69,11 @@ def strip_of(market: Market, leg: Leg) -> tuple[Number, Number]:
         lower = where(slope > 0, maximum(lower, pole), lower)
         upper = where(slope < 0, minimum(upper, pole), upper)
     return lower, upper
+
+
+def has_room(market: Market, leg: Leg) -> Any:
+    """Whether a contour fits into that strip. It has to pass the branch point of a real power on one side."""
+    lower, upper = strip_of(market, leg)
+    if leg.cut_side == 0:
+        return lower < upper
+    return leg.poles[0] < upper if leg.cut_side > 0 else leg.poles[0] > lower

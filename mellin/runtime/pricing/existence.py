@@ -3,9 +3,8 @@
 from typing import Any
 
 from mellin.runtime.functions import inf
-from mellin.runtime.pricing.curves import strip_of
+from mellin.runtime.pricing.curves import has_room, strip_of
 from mellin.runtime.pricing.market import (
-    Leg,
     Market,
     is_reachable,
     leg_of,
@@ -39,15 +38,12 @@ def missing_moment(common: Any, own: Any) -> str | None:
         if coefficient_of(moment, own, vertices).value:
             return _needs(market, moment.power, moment.logs)
     for leg in legs:
-        lower, upper = strip_of(market, leg)
-        if is_reachable(own[leg.level_at]) and not lower < upper:
+        if has_room(market, leg) or not is_reachable(own[leg.level_at]):
+            continue
+        if not leg.cut_side:
+            lower, upper = strip_of(market, leg)
             return _needs(market, lower if lower >= market.upper else upper, 0)
-        if (
-            leg.cut_side
-            and is_reachable(own[leg.level_at])
-            and own[leg.weights_at]
-            and not _has_room(market, leg)
-        ):
+        if own[leg.weights_at]:
             return _needs(market, leg.poles[0], leg.exponent)
     return None
 
@@ -56,11 +52,6 @@ def hides_a_tail(common: Any) -> bool:
     """Whether the contour reaches the left tail only by parity, as where the strip ends at zero."""
     market = market_of(common)
     return bool(market.lower == 0 and market.leg_count > 0)
-
-
-def _has_room(market: Market, leg: Leg) -> bool:
-    """Whether the strip reaches beyond the branch point of a real power, where its contour has to pass."""
-    return bool(leg.poles[0] < market.upper if leg.cut_side > 0 else leg.poles[0] > market.lower)
 
 
 def _needs(market: Market, power: Any, logs: Any) -> str:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, where
-from mellin.runtime.pricing.curves import log_curve, strip_of
+from mellin.runtime.pricing.curves import has_room, log_curve, strip_of
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.primitives import anywhere, epsilon
 from mellin.runtime.pricing.records import law
@@ -63,6 +63,8 @@ def _outer_gap(market: Market, leg: Leg, k: Number) -> Gap:
     falls_leftward = (_exponent_slope(market, leg, k, middle) > 0) | (highest == -inf)
     left = has_left & falls_leftward if leg.cut_side == 0 else has_left & (leg.cut_side < 0)
     length = where(left, lowest - lower, upper - highest)
+    # A leg without room has no finite price, and NaN sends it on to the check that says why.
+    length = where(has_room(market, leg), length, length * inf * 0)
     return Gap(where(left, lowest, highest), where(left, -frac(1, 1), frac(1, 1)), length)
 
 

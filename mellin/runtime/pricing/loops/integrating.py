@@ -166,8 +166,8 @@ def _integrate(
         sums = node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.vertex, count)
         value, error = integral_of(market, path, moneyness, nodes.step, sums)
         if moneyness.k == 0 and sums.last * count > sums.magnitude:
-            # The terms do not decay: this derivative is infinite at the cusp.
-            value, error = inf if sums.total > 0 else -inf, 0
+            # The terms do not decay. A derivative is infinite at the cusp, and a price jumps at an atom.
+            value, error = (inf if sums.total > 0 else -inf, 0) if output > 0 else (0 * value, inf)
         work.values[output], work.errors[output] = value, error
 
 
