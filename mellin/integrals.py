@@ -1,4 +1,4 @@
-"""The front door to the engine: `MellinBarnes` and its `Series`.
+"""The front door to the engine: `MellinBarnes`, its `Series` and its `Laurent` expansion.
 
 Each is a plain record of the engine with methods added. A method reads what the user passed and calls one
 stage; no stage knows of this module. Stages that only some users need are imported when they are called.
@@ -6,7 +6,7 @@ stage; no stage knows of this module. Stages that only some users need are impor
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -14,19 +14,22 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.derivation import cones_of, derived_anew, geometry_of, series_of
-from mellin.engine.display import condition_text, series_latex, series_text
+from mellin.engine.display import condition_text, expansion_latex, expansion_text, series_latex, series_text
+from mellin.engine.expansion import Expansion, expand
 from mellin.engine.integral import Contour, Integral
+from mellin.engine.meijer import fox_h, meijer_g
+from mellin.engine.numerics.arrays import evaluate_arrays, evaluate_expansion_arrays, has_arrays
 from mellin.engine.numerics.convergence import conditions_of, region, verdict
-from mellin.engine.numerics.evaluation import evaluate
+from mellin.engine.numerics.evaluation import evaluate, evaluate_expansion
 from mellin.engine.numerics.quadrature import quadrature
 from mellin.engine.numerics.representations import preferred_series
 from mellin.engine.records import Cone, Geometry
 from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, parameter_values, sample_values
+from mellin.engine.values import Given, by_symbol, name_of, parameter_values, sample_values
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
-from mellin.syntax.integrand import parse_integrand
+from mellin.syntax.integrand import YIELDING, parse_integrand
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,22 +38,56 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False)
 class MellinBarnes(Integral):
-    """(2πi)^-N times the integral of `integrand` over Re s = contour.
+    """(2πi)^-N times the integral of `integrand` along a contour.
 
-    `contour` maps each variable to its real part, which may hold parameters. None, or a plain list of the
-    variables, asks for a point at which the argument of every Gamma of the numerator is positive.
+    A list of the variables asks for the contour that separates the poles, however it must run. A mapping
+    gives the real part of each, which may hold parameters; None there is a point at which the argument of
+    every Gamma of the numerator is positive.
     """
+
+    # The text, if it has a name such as Pi that is a constant only until the caller gives it a value.
+    _text: str | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     @in_turn
     def parse(cls, text: str, contour: Contour) -> MellinBarnes:
         """The integral of an integrand given as text."""
-        return cls(parse_integrand(text), contour)
+        claimed = [str(key) for key in contour] if isinstance(contour, Mapping | Sequence) else []
+        integral = cls(parse_integrand(text, claimed), contour)
+        if any(name in text for name in YIELDING):
+            integral.__dict__["_text"] = text
+        return integral
+
+    @classmethod
+    @in_turn
+    def meijer_g(cls, a: Any, b: Any = None, z: Any = None) -> MellinBarnes:
+        """Meijer's G, with the lists of `mpmath.meijerg`, or from one `sympy.meijerg`."""
+        return cls(a) if isinstance(a, sympy.meijerg) and b is z is None else cls(*meijer_g(a, b, z))
+
+    @classmethod
+    @in_turn
+    def fox_h(cls, a: Any, b: Any, z: Any) -> MellinBarnes:
+        """Fox's H. The lists are those of `meijer_g`, with a pair (a, A) for each parameter."""
+        return cls(*fox_h(a, b, z))
+
+    def _for(self, given: Given) -> MellinBarnes:
+        """The integral as it reads for a caller who has values for these names."""
+        names = [str(key) for key in given] if self._text and isinstance(given, Mapping) else []
+        if self._text is None or not YIELDING.keys() & names:
+            return self
+        contour = list(self.variables) if self.bends else self.contour
+        return MellinBarnes(parse_integrand(self._text, [*names, *map(str, self.variables)]), contour)
+
+    @in_turn
+    def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
+        """The integral with numbers, or expressions in the parameters, in place of some parameters."""
+        return Integral.subs(self._for(values), values)
 
     @in_turn
     def geometry(self, at: Given = None) -> Geometry:
         """The divisors, the polyhedron that holds the contour and the admissible half-space."""
-        return geometry_of(self, sample_values(at, self.parameters))
+        integral = self._for(at)
+        return geometry_of(integral, sample_values(at, integral.parameters))
 
     @in_turn
     def cones(self, at: Given = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
@@ -58,23 +95,41 @@ class MellinBarnes(Integral):
 
         With `asymptotic`, those that Δ does not admit follow them: their series are only asymptotic.
         """
-        return cones_of(self, sample_values(at, self.parameters), asymptotic)
+        integral = self._for(at)
+        return cones_of(integral, sample_values(at, integral.parameters), asymptotic)
 
     @in_turn
     def series(self, cone: Cone | None = None, at: Given = None) -> Series:
         """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
-        values, cone = sample_values(at, self.parameters), _checked(cone)
-        return _with_methods(series_of(self, cone, values) if cone else preferred_series(self, values))
+        integral, cone = self._for(at), _checked(cone)
+        values = sample_values(at, integral.parameters)
+        return _with_methods(
+            series_of(integral, cone, values) if cone else preferred_series(integral, values)
+        )
 
     @in_turn
     def evaluate(self, parameters: Given = None, digits: int = 15) -> Result:
-        """The value to this many digits, by the best convergent series where there is one."""
-        return evaluate(self, parameter_values(parameters, self.parameters), digits)
+        """The value to this many digits, by the cheapest method. Arrays give arrays of floats."""
+        integral = self._for(parameters)
+        if has_arrays(parameters):
+            return evaluate_arrays(integral, parameters, digits)
+        return evaluate(integral, parameter_values(parameters, integral.parameters), digits)
 
     @in_turn
     def quadrature(self, parameters: Given = None, digits: int = 15) -> Result:
-        """The value by integration straight along the contour, for one or two folds."""
-        return quadrature(self, parameter_values(parameters, self.parameters), digits)
+        """The value by integration along the contour, which uses no series."""
+        integral = self._for(parameters)
+        return quadrature(integral, parameter_values(parameters, integral.parameters), digits)
+
+    @in_turn
+    def expand(self, parameter: Any, order: int = 0, at: Given = None) -> Laurent:
+        """The Laurent series in a parameter, through the power `order`.
+
+        The sample `at` places the contours of the coefficients, if other parameters move the poles.
+        """
+        integral = self._for(at if at else {name_of(parameter): 0})
+        (symbol,) = by_symbol({parameter: 0}, list(integral.parameters))
+        return Laurent(**vars(expand(integral, symbol, order, sample_values(at, integral.parameters))))
 
     def plot(
         self, at: Given = None, *, cone: Cone | None = None, kind: str = "poles", ax: Axes | None = None
@@ -82,7 +137,7 @@ class MellinBarnes(Integral):
         """A picture of the "poles" of a cone, or of the "regions" in which the series converge."""
         from mellin.plots.pictures import plot_integral
 
-        return plot_integral(self, at, _checked(cone), kind, ax)
+        return plot_integral(self._for(at), at, _checked(cone), kind, ax)
 
 
 @dataclass(frozen=True)
@@ -121,6 +176,13 @@ class Series(ResidueSeries):
         return series_latex(self.families)
 
     @in_turn
+    def closed_form(self) -> sympy.Expr | None:
+        """The sum in named functions, checked against the terms; None if no name is found."""
+        from mellin.engine.naming import closed_form
+
+        return closed_form(self)
+
+    @in_turn
     def to_python(self) -> str:
         """The source of a module that evaluates the series."""
         from mellin.codegen.series import to_python
@@ -143,6 +205,39 @@ class Series(ResidueSeries):
         if region(self) is None:
             lines.append("in a region of convergence that has no closed form: ask `converges`")
         return "\n".join(lines)
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
+
+
+@dataclass(frozen=True)
+class Laurent(Expansion):
+    """The Laurent series of `integral` in `symbol`. A coefficient is a closed term plus integrals."""
+
+    integral: MellinBarnes = field(repr=False)
+
+    @in_turn
+    def evaluate(self, parameters: Given = None, digits: int = 15) -> dict[int, Result]:
+        """Each power with the value of its coefficient."""
+        integral = self.integral._for(parameters)
+        laurent = self if integral is self.integral else integral.expand(self.symbol, self.order)
+        if has_arrays(parameters):
+            return evaluate_expansion_arrays(laurent, parameters, digits)
+        return evaluate_expansion(laurent, parameter_values(parameters, laurent.parameters), digits)
+
+    @in_turn
+    def as_sympy(self) -> sympy.Expr:
+        """The sum of the powers with their coefficients, without a term for the remainder."""
+        return sympy.Add(*(term.as_sympy() * self.symbol**power for power, term in self.terms))
+
+    @in_turn
+    def latex(self) -> str:
+        """The series in LaTeX."""
+        return expansion_latex(self)
+
+    @in_turn
+    def __str__(self) -> str:
+        return expansion_text(self)
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

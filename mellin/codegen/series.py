@@ -13,6 +13,7 @@ from mellin.codegen.families import GeneralTerm, family_definitions
 from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.engine.display import condition_text
+from mellin.engine.geometry import parts
 from mellin.engine.numerics.convergence import closing_region, conditions_of
 from mellin.engine.numerics.problem import MAX_HEIGHT, delicate
 from mellin.engine.numerics.reader import height
@@ -41,12 +42,15 @@ def to_python(series: ResidueSeries) -> str:
 
 
 def _height_of(series: ResidueSeries) -> int:
-    return height([series.integral.integrand, *series.integral.point, *(f.term for f in series.families)])
+    return height(
+        [series.integral.integrand, *filter(None, series.integral.point), *(f.term for f in series.families)]
+    )
 
 
 def _header(series: ResidueSeries) -> str:
     integral = series.integral
     contour = ", ".join(f"Re {variable} = {real}" for variable, real in integral.contour.items())
+    contour = "the contour that separates the poles" if None in integral.point else contour
     description = f"(2πi)^-{len(integral.variables)} ∫ {integral.integrand}  over {contour}"
     title = f"The {'asymptotic' if series.asymptotic else 'residue'} series of a Mellin-Barnes integral."
     return source.header(
@@ -112,7 +116,13 @@ class _Writer:
         families = self.series.families
         counts = [(family, family.indices[0].count if family.indices else 1) for family in families]
         ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
-        return sympy.Max(self._side * sympy.re(self.series.integral.point[0]), *ends)
+        integral = self.series.integral
+        # A contour that separates the poles can be kept short of the first pole of any factor.
+        firsts = [
+            -part.form.offset / part.form.slopes[0] for part in parts(integral.product) if part.order > 0
+        ]
+        places = firsts if None in integral.point else integral.point
+        return sympy.Max(*(self._side * sympy.re(place) for place in places), *ends)
 
     def remainder(self) -> str:
         (variable,), integrand = self.series.integral.variables, self.series.integral.product.as_sympy()
@@ -167,8 +177,8 @@ class _Writer:
 
     def _constants(self) -> list[str]:
         arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
-        parts = delicate(self.series.integral.product)
+        found = dict.fromkeys(part for product in self.series.integral.products for part in delicate(product))
         rows = [
-            f"{source.literal(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in parts
+            f"{source.literal(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in found
         ]
         return [f"constants={{{', '.join(rows)}}}"] if rows else []

@@ -4,9 +4,10 @@ Vectors are whole. Those that stand for irrational ones have some hundred digits
 beside them counts as zero, so that an exact coincidence survives the rounding.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, cached_property
 from itertools import combinations
 from math import comb, gcd, lcm, prod
 from operator import mul
@@ -14,8 +15,7 @@ from operator import mul
 from sympy import ZZ
 from sympy.polys.matrices import DomainMatrix
 
-from mellin.engine.limits import MAX_BASES, MAX_CHAMBERS
-from mellin.runtime.errors import InputError
+from mellin.engine.limits import MAX_BASES, MAX_CHAMBERS, TooManyCones
 
 Vector = tuple[int, ...]
 Basis = tuple[int, ...]
@@ -46,15 +46,16 @@ class Chamber:
 
 
 class Fan:
-    """The simplicial cones of some vectors, each as the walls that bound it."""
+    """The simplicial cones of some vectors, each as the walls that bound it.
+
+    Many folds have millions, of which a chamber lies in a few. Those are the vertices of a polyhedron, so the
+    pivots of the simplex method lead from one to all the others.
+    """
 
     def __init__(self, vectors: Sequence[Vector], size: int) -> None:
-        if comb(len(vectors), size) > MAX_BASES:
-            raise InputError(f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit")
         self._vectors, self._size = vectors, size
-        walls = {b: _walls([vectors[k] for k in b]) for b in combinations(range(len(vectors)), size)}
-        self._cones = {basis: bounds for basis, bounds in walls.items() if bounds}
-        self._walls = {wall for bounds in self._cones.values() for wall in bounds}
+        self._cones: dict[Basis, tuple[Vector, ...]] = {}
+        self._pivots: dict[Basis, list[Basis]] = {}
         self._axes = [tuple(int(j == k) for j in range(size)) for k in range(size)]
 
     def chamber(self, *leads: Vector) -> Chamber | None:
@@ -63,6 +64,10 @@ class Fan:
 
     def around(self, vector: Vector) -> list[Chamber]:
         """The chambers whose closure holds the vector, by a walk across their facets. For 0, all of them."""
+        if comb(len(self._vectors), self._size) > MAX_BASES:
+            raise TooManyCones(
+                f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit"
+            )
         start = self._bases((vector, _centre(self._vectors, self._size)))
         found, seen, waiting = [], {start}, [start]
         while waiting:
@@ -74,13 +79,63 @@ class Fan:
             seen |= beyond
             waiting += sorted(beyond)
             if len(seen) > MAX_CHAMBERS:
-                raise InputError(f"the integral has more than {MAX_CHAMBERS} cones, which is the limit")
+                raise TooManyCones(f"the integral has more than {MAX_CHAMBERS} cones, which is the limit")
         return found
 
     def _bases(self, leads: Sequence[Vector]) -> tuple[Basis, ...]:
         steps = [*leads, *self._axes]
-        positive = {wall for wall in self._walls if next(filter(None, (_side(wall, v) for v in steps))) > 0}
-        return tuple(basis for basis, walls in self._cones.items() if positive.issuperset(walls))
+
+        @cache
+        def is_inside(wall: Vector) -> bool:
+            return next(filter(None, (_side(wall, step) for step in steps))) > 0
+
+        found = list(filter(None, [self._first_holding(is_inside)]))
+        seen = set(found)
+        for basis in found:
+            beside = set(self._neighbours(basis)) - seen
+            seen |= beside
+            found += [
+                other for other in beside if self._walls(other) and all(map(is_inside, self._walls(other)))
+            ]
+        return tuple(sorted(found))
+
+    def _first_holding(self, is_inside: Callable[[Vector], bool]) -> Basis | None:
+        """Bland's rule: cross the first wall that excludes the direction, with the first vector beyond."""
+        basis = self._any_basis
+        while basis and (outside := [k for k, wall in enumerate(self._walls(basis)) if not is_inside(wall)]):
+            wall, rest = self._walls(basis)[outside[0]], set(basis) - {basis[outside[0]]}
+            beyond = (tuple(sorted({*rest, k})) for k, v in enumerate(self._vectors) if _side(wall, v) < 0)
+            basis = next(filter(self._walls, beyond), None)
+        return basis
+
+    @cached_property
+    def _any_basis(self) -> Basis | None:
+        basis: list[int] = []
+        for place in range(len(self._vectors)):
+            rows = [self._vectors[k] for k in (*basis, place)]
+            gram = _matrix([tuple(_dot(a, b) for b in rows) for a in rows])
+            basis += [place] * bool(gram.det() * _NEGLIGIBLE**2 >= prod(map(_norm, rows)) ** 2)
+        return tuple(basis) if len(basis) == self._size else None
+
+    def _neighbours(self, basis: Basis) -> list[Basis]:
+        """The bases with one vector exchanged for another on the same side of the opposite wall."""
+        if basis not in self._pivots:
+            self._pivots[basis] = [
+                tuple(sorted({*basis, new} - {old}))
+                for old, wall in zip(basis, self._walls(basis), strict=True)
+                for new, vector in enumerate(self._vectors)
+                if new != old and _side(wall, vector) > 0
+            ]
+        return self._pivots[basis]
+
+    def _walls(self, basis: Basis) -> tuple[Vector, ...]:
+        if basis not in self._cones:
+            if len(self._cones) >= MAX_BASES:
+                raise TooManyCones(
+                    f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit"
+                )
+            self._cones[basis] = _walls([self._vectors[k] for k in basis])
+        return self._cones[basis]
 
     def _chamber(self, bases: tuple[Basis, ...]) -> Chamber | None:
         if not bases:
@@ -95,9 +150,13 @@ def whole(vector: Sequence[Fraction]) -> Vector:
     return _shortest([int(x * scale) for x in vector])
 
 
+def _matrix(rows: list[Vector]) -> DomainMatrix:
+    return DomainMatrix([[ZZ(x) for x in row] for row in rows], (len(rows),) * 2, ZZ)
+
+
 def _walls(vectors: list[Vector]) -> tuple[Vector, ...]:
     """The inward normals of a simplicial cone, the k-th opposite the k-th vector; none if it is flat."""
-    matrix = DomainMatrix([[ZZ(x) for x in row] for row in vectors], (len(vectors),) * 2, ZZ)
+    matrix = _matrix(vectors)
     if abs(matrix.det()) * _NEGLIGIBLE < prod(map(_norm, vectors)):
         return ()
     inverse, scale = matrix.inv_den()

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 from itertools import product as choices
-from math import hypot, inf
+from math import comb, hypot, inf
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.chambers import Chamber, Fan, whole
 from mellin.engine.geometry import Vector, gamma_slopes
+from mellin.engine.limits import MAX_BASES
 from mellin.engine.product import Affine, Product, tidy
 from mellin.engine.records import Cone, Divisor
 from mellin.engine.sample import Sample
@@ -47,6 +48,12 @@ class Cones:
         if not cones:
             raise InputError(f"the integral has no cone in the direction {direction}")
         return cones[0]
+
+    def near(self, direction: Vector) -> Cone | None:
+        """Of the compatible cones, the one that a step from Δ in a direction leads into."""
+        chamber = self._fan.chamber(self._delta, _whole(direction, Sample()))
+        cone = self._cone(chamber) if chamber else None
+        return None if cone is None or cone.asymptotic else cone
 
     def admitting(self, cone: Cone) -> tuple[Boolean, ...]:
         """The conditions on symbolic slopes under which Δ stays on its side of each wall of a cone."""
@@ -91,6 +98,8 @@ def _numbers_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sa
     """Values for the symbols in slopes. The chambers depend only on signs of minors, which are noted."""
     vectors = list(dict.fromkeys(normals + growths))
     symbols = set().union(*(slope.free_symbols for vector in vectors for slope in vector))
+    if symbols and comb(len(vectors), len(vectors[0])) > MAX_BASES:
+        raise InputError(f"symbolic slopes make more than {MAX_BASES} simplicial cones, which is the limit")
     for rows in combinations(vectors, len(vectors[0])) if symbols else ():
         # The sample has to settle the minors with Δ too, but each cone notes only those that it depends on.
         _note_sign(rows, sample if all(row in normals for row in rows) else sample.unrecorded())

@@ -1,54 +1,116 @@
-"""Points of the convergence polyhedron: for a contour that was left open, and for a missing sample."""
+"""Points of the convergence polyhedron: for an open contour, for a bent one, and for a missing sample."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import Any
 
+import numpy as np
 import sympy
 
-from mellin.engine.geometry import Vector, parts, placing_symbols
-from mellin.engine.product import Product, tidy
-from mellin.engine.reading import read_affine
+from mellin.engine.geometry import Part, Vector, parts, placing_symbols
+from mellin.engine.product import Affine, Product, tidy
+from mellin.engine.rational import read_affine
+from mellin.engine.records import Divisor
 from mellin.engine.sample import Sample
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
 Row = tuple[list[Fraction], Fraction]
 _MARGIN = 0.5
+_TRIALS = 4000
+_CLEARANCE = 0.25
+"""Over the distance to the nearest pole, this counts as so many residues in the choice of a line."""
 _SIZES = (60, 170, 12, 900)
 """In about hundredths, the values tried in turn for parameters that enter slopes or products."""
 
 
-def completed(product: Product, point: Sequence[sympy.Expr | None], sample: Sample) -> Vector:
+class EmptyPolyhedron(InputError):
+    """No straight contour has the poles of every factor on one side."""
+
+
+def completed(products: Sequence[Product], point: Sequence[sympy.Expr | None], sample: Sample) -> Vector:
     """The point with its open coordinates chosen so that every form that has poles is positive."""
     places = [k for k, coordinate in enumerate(point) if coordinate is None]
     if not places:
         return tuple(point)
     origin = [sympy.S.Zero if coordinate is None else coordinate for coordinate in point]
-    poles = [part for part in parts(product) if part.order > 0 and any(part.form.slopes[k] for k in places)]
+    poles = [p for p in _all_parts(products) if p.order > 0 and any(p.form.slopes[k] for k in places)]
     rows = [
         ([sample.value(part.form.slopes[k]) for k in places], sample.value(sympy.re(part.form.at(origin))))
         for part in poles
     ]
     inside = _interior_point(rows, len(places))
     if inside is None:
-        forms = ", ".join(str(part.form.at(product.variables)) for part in poles)
-        raise InputError(f"the polyhedron is empty: no contour makes all of {forms} positive")
+        forms = ", ".join(str(part.form.at(products[0].variables)) for part in poles)
+        raise EmptyPolyhedron(f"the polyhedron is empty: no straight contour makes all of {forms} positive")
     chosen = dict(zip(places, map(sympy.Rational, inside), strict=True))
     return tuple(chosen.get(k, coordinate) for k, coordinate in enumerate(origin))
 
 
-def usual_sample(product: Product, point: Sequence[sympy.Expr | None], at: Values) -> Values:
+def _all_parts(products: Sequence[Product]) -> list[Part]:
+    return [part for product in products for part in parts(product)]
+
+
+def clear_line(divisors: Sequence[Divisor], avoided: Sequence[Affine], folds: int, sample: Sample) -> Vector:
+    """A straight contour that leaves few poles on the wrong side, and stays well away from all of them.
+
+    The `avoided` forms are those of further Gammas, whose poles may lie on either side.
+    """
+
+    def row(form: Affine) -> Row:
+        return [sample.value(slope) for slope in form.slopes], sample.value(sympy.re(form.offset))
+
+    sides = [*divisors, *(Divisor(sympy.S.One, form, 0, None, 0) for form in avoided)]
+    if not sides:
+        return (sympy.S.Zero,) * folds
+    rows = [row(side.form) for side in sides]
+    slopes, offsets = (np.array(column, float) for column in zip(*rows, strict=True))
+    signs, last = np.array([(d.sign, math.inf if d.count is None else d.count - 1) for d in sides], float).T
+    spread = np.random.default_rng(0).normal(size=(_TRIALS, folds)) * np.geomspace(0.01, 1, _TRIALS)[:, None]
+    heights = (_least_violation(slopes, offsets, signs, last) + spread) @ slopes.T + offsets
+    passed = np.clip(np.ceil(-heights), 0, last + 1)
+    crossings = np.where(signs > 0, passed, np.where(signs < 0, last + 1 - passed, 0)).sum(axis=1)
+    gaps = abs(heights + np.clip(np.rint(-heights), 0, last)) / abs(slopes).max(axis=1)
+    best = passed[(crossings + _CLEARANCE / (gaps.min(axis=1) + 1e-300)).argmin()]
+    # The cell that holds the best trial is bounded by the nearest pole on each side.
+    walls = [(a, b + int(k)) for (a, b), k, end in zip(rows, best, last, strict=True) if k <= end]
+    walls += [([-x for x in a], 1 - b - int(k)) for (a, b), k in zip(rows, best, strict=True) if k]
+    if (inside := _interior_point(walls, folds)) is None:
+        raise InputError("the poles lie too close together for a straight contour between them")
+    return tuple(map(sympy.Rational, inside))
+
+
+def _least_violation(slopes: Any, offsets: Any, signs: Any, last: Any) -> Any:
+    """The point at which the heights above the poles fall short of the margin by the least in all."""
+    from scipy.optimize import linprog
+
+    count, folds = slopes.shape
+    heights = signs * (offsets + np.where(signs < 0, last, 0))
+    matrix = np.hstack([-signs[:, None] * slopes, -np.eye(count)])
+    bounds = [(None, None)] * folds + [(0, None)] * count
+    return linprog([0] * folds + [1] * count, matrix, heights - _MARGIN, bounds=bounds).x[:folds]
+
+
+def generic_sample(symbols: Iterable[sympy.Symbol]) -> Values:
+    """Values for parameters of which nothing is known."""
+    return {symbol: _generic(symbol, _SIZES[0], k) for k, symbol in enumerate(sorted(symbols, key=str))}
+
+
+def usual_sample(products: Sequence[Product], point: Sequence[sympy.Expr | None], at: Values) -> Values:
     """The sample with values for the parameters that it leaves out, if the usual reading of tables has any.
 
     There slopes are positive, and so is every form that has poles: the contour splits no Gamma.
     """
-    missing = sorted(placing_symbols(product, point) - at.keys(), key=str)
+    missing = sorted(
+        {s for product in products for s in placing_symbols(product, point)} - at.keys(), key=str
+    )
     contour = [sympy.Dummy() if coordinate is None else coordinate for coordinate in point]
     open_ = [new for old, new in zip(point, contour, strict=True) if old is None]
-    heights = [part.form.at(contour).xreplace(at) for part in parts(product) if part.order > 0]
+    heights = [part.form.at(contour).xreplace(at) for part in _all_parts(products) if part.order > 0]
     heights = [height for height in heights if height.free_symbols]
     heights += [s if s.is_nonnegative else -s for s in missing if s.is_nonnegative or s.is_nonpositive]
-    slopes = [slope for part in parts(product) for slope in part.form.slopes]
+    slopes = [slope for part in _all_parts(products) for slope in part.form.slopes]
     terms = (term for height in heights for term in sympy.Add.make_args(tidy(height)))
     bent = [*slopes, *(term for term in terms if not read_affine(term, (*missing, *open_)))]
     guessed = [symbol for symbol in missing if any(number.has(symbol) for number in bent)]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import product as choices
+from math import prod
 from typing import TypeVar
 
 import sympy
@@ -14,11 +16,13 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.collisions import Resonance
 from mellin.engine.cones import Cones
 from mellin.engine.contour import usual_sample
-from mellin.engine.families import index_letter, joined, poles
-from mellin.engine.geometry import divisors, geometry, placing_symbols
+from mellin.engine.families import index_letter, joined, pole_excesses, poles
+from mellin.engine.geometry import divisors, geometry
 from mellin.engine.integral import Integral
+from mellin.engine.limits import MAX_CHAMBERS, TooManyCones
+from mellin.engine.pinches import check_unpinched
 from mellin.engine.product import Product
-from mellin.engine.records import Cone, Geometry
+from mellin.engine.records import Cone, Divisor, Geometry
 from mellin.engine.sample import NeedsSample, Point, Sample, tightest
 from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
@@ -30,20 +34,62 @@ Answer = TypeVar("Answer")
 @in_turn
 def geometry_of(integral: Integral, at: Values) -> Geometry:
     """The divisors, the polyhedron that holds the contour and the admissible half-space."""
-    return _asked(integral, at, _Derivation.geometry)
+    return _asked(integral, at, _Derivation.geometry, straight=True)
 
 
 @in_turn
 def cones_of(integral: Integral, at: Values, asymptotic: bool = False) -> tuple[Cone, ...]:
     """The compatible cones, and the asymptotic ones after them if asked for."""
-    return _asked(integral, at, lambda found: found.cones(asymptotic))
+    if len(integral.products) == 1:
+        return _asked(integral, at, lambda found: found.cones(asymptotic))
+    each = [cones_of(summand, at, asymptotic) for summand in integral.summands]
+    if prod(map(len, each)) > MAX_CHAMBERS:
+        raise TooManyCones(f"the integral has more than {MAX_CHAMBERS} cones, which is the limit")
+    return tuple(sorted(map(_joint_cone, choices(*each)), key=lambda cone: cone.asymptotic))
+
+
+@in_turn
+def cone_near(integral: Integral, at: Values, direction: tuple[sympy.Expr, ...]) -> Cone | None:
+    """The compatible cone that is nearest to a direction, found without listing the others."""
+    return _asked(integral, at, lambda found: found.cone_near(direction))
 
 
 @in_turn
 def series_of(integral: Integral, cone: Cone, at: Values) -> ResidueSeries:
     """The series of a cone, at the cone's own sample wherever `at` has no value."""
     at = sample_values(dict(cone.sample), integral.parameters) | at
-    return _asked(integral, at, lambda found: found.series(cone.direction))
+    if len(integral.products) == 1:
+        return _asked(integral, at, lambda found: found.series(cone.direction))
+    cones = cone.parts if len(cone.parts) == len(integral.products) else [cone] * len(integral.products)
+    return joint_series(
+        integral, [series_of(*pair, at) for pair in zip(integral.summands, cones, strict=True)]
+    )
+
+
+@in_turn
+def excesses_of(integral: Integral, cone: Cone, at: Values) -> Iterator[int]:
+    """The order, less 1, of each family that the series of a cone will have: one basis after another."""
+    return _asked(integral, at, lambda found: found.excesses(cone.direction))
+
+
+def joint_series(integral: Integral, parts: Sequence[ResidueSeries]) -> ResidueSeries:
+    """The series of a sum of products, from one series of each."""
+    return ResidueSeries(
+        integral,
+        _joint_cone([part.cone for part in parts]),
+        tuple(family for part in parts for family in part.families),
+        tightest(assumption for part in parts for assumption in part.assumptions),
+        tuple(dict.fromkeys(resonance for part in parts for resonance in part.resonances)),
+        parts=tuple(parts),
+    )
+
+
+def _joint_cone(parts: Sequence[Cone]) -> Cone:
+    bases = tuple(basis for part in parts for basis in part.bases)
+    sample = {symbol: value for part in parts for symbol, value in part.sample}
+    return Cone(
+        parts[0].direction, bases, any(p.asymptotic for p in parts), tuple(sample.items()), tuple(parts)
+    )
 
 
 def derived_anew(series: ResidueSeries, values: Given, at: Given = None) -> ResidueSeries:
@@ -52,26 +98,37 @@ def derived_anew(series: ResidueSeries, values: Given, at: Given = None) -> Resi
     return series_of(integral, series.cone, sample_values(at, integral.parameters))
 
 
-def _asked(integral: Integral, at: Values, question: Callable[[_Derivation], Answer]) -> Answer:
-    """The answer of the derivation at a sample, which is completed only if it does not decide."""
+def _asked(
+    integral: Integral, at: Values, question: Callable[[_Derivation], Answer], straight: bool = False
+) -> Answer:
+    """The answer of the derivation at a sample, which is completed only if it does not decide.
+
+    A contour that separates the poles needs no line, so its series holds wherever they do not pinch.
+    """
+
+    def answer(sample: Values) -> Answer:
+        placed = integral if integral.bends and not straight else integral.placed(sample)
+        return question(_derivation_at(placed, sample))
+
     with suppress(NeedsSample):
-        return question(_derivation_at(integral.placed(at), at))
-    at = usual_sample(integral.product, integral.point, at)
-    return question(_derivation_at(integral.placed(at), at))
+        return answer(at)
+    return answer(usual_sample(integral.products, integral.point, at))
 
 
 def _derivation_at(integral: Integral, at: Values) -> _Derivation:
     """The derivation at a sample, which is shared by all samples that differ only in the bases of powers."""
-    placing = placing_symbols(integral.product, integral.point).intersection(at)
+    placing = integral.placing.intersection(at)
     return _derivation(integral, tuple((p, at[p]) for p in integral.parameters if p in placing))
 
 
 class _Derivation:
-    """An integral with a full contour, and the values of the parameters that place its poles."""
+    """An integral whose poles each have a side, and the values of the parameters that place them."""
 
     def __init__(self, integral: Integral, at: Point) -> None:
         self._integral, self._at, self._sample = integral, at, Sample(at)
         self._divisors = divisors(integral.product, integral.point, self._sample)
+        if None in integral.point:
+            check_unpinched(self._divisors, integral.variables, self._sample)
         self._listed: dict[bool, tuple[Cone, ...]] = {}
         self._series: dict[object, ResidueSeries] = {}
 
@@ -87,11 +144,27 @@ class _Derivation:
             )
         return self._listed[asymptotic]
 
+    def cone_near(self, direction: tuple[sympy.Expr, ...]) -> Cone | None:
+        """The compatible cone nearest to a direction."""
+        cone = self._cones.near(direction)
+        return cone and replace(cone, sample=self._at)
+
     def series(self, direction: tuple[sympy.Expr, ...]) -> ResidueSeries:
         """The sum of the residues in the cone that holds a direction."""
         if direction not in self._series:
             self._series[direction] = self._summed(replace(self._cones.toward(direction), sample=self._at))
         return self._series[direction]
+
+    def excesses(self, direction: tuple[sympy.Expr, ...]) -> Iterator[int]:
+        """The order, less 1, of each family in the cone that holds a direction."""
+        product, bases = self._integral.product, self._cones.toward(direction).bases
+        return (
+            excess for basis in bases for excess in pole_excesses(product, self._straight, basis, self._at)
+        )
+
+    @property
+    def _straight(self) -> tuple[Divisor, ...]:
+        return () if None in self._integral.point else self._divisors
 
     @cached_property
     def _cones(self) -> Cones:
@@ -100,7 +173,7 @@ class _Derivation:
     def _summed(self, cone: Cone) -> ResidueSeries:
         integral = self._integral
         letter = index_letter(integral.parameters + integral.variables)
-        found = [poles(integral.product, self._divisors, basis, self._at, letter) for basis in cone.bases]
+        found = [poles(integral.product, self._straight, basis, self._at, letter) for basis in cone.bases]
         families = joined(family for part in found for family in part.families)
         met = [
             resonance for part in found for resonance in part.resonances if resonance.avoided != sympy.true

@@ -1,6 +1,6 @@
-"""Series and their conditions, as text and as LaTeX."""
+"""Series, expansions and their conditions, as text and as LaTeX."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import groupby
 
@@ -9,6 +9,8 @@ from sympy.logic.boolalg import Boolean
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from mellin.engine.expansion import Expansion
+from mellin.engine.integral import Integral
 from mellin.engine.records import Family, Index
 
 
@@ -24,6 +26,44 @@ def series_latex(families: Sequence[Family]) -> str:
     if len(sums) <= 2:
         return " ".join(signed)
     return r"\begin{aligned} & " + r" \\ & ".join(signed) + r" \end{aligned}"
+
+
+def expansion_text(expansion: Expansion) -> str:
+    """One line for the closed part of each coefficient, and one for each of its integrals."""
+    lines = []
+    for power, term in expansion.terms:
+        closed = [str(_Text().doprint(term.closed))] * bool(term.closed or not term.integrals)
+        integrals = (
+            f"integral over {_contour(one, 'Re {} = {}', str)} of  {one.integrand}" for one in term.integrals
+        )
+        lines.append(f"{expansion.symbol}^{power}:  " + "\n    + ".join([*closed, *integrals]))
+    if any(term.integrals for _, term in expansion.terms):
+        lines.append("with a factor 1/(2*pi*I) for each fold")
+    if expansion.assumptions:
+        lines.append("where " + ", ".join(map(condition_text, expansion.assumptions)))
+    return "\n".join(lines)
+
+
+def expansion_latex(expansion: Expansion) -> str:
+    """Each power on a line of its own."""
+    symbol, lines = expansion.symbol, []
+    for power, term in expansion.terms:
+        parts = [_latex(term.closed)] * bool(term.closed) + list(map(_integral_latex, term.integrals))
+        lines += [rf"{_latex(symbol**power) if power else ''} \left[{' + '.join(parts)}\right]"] * bool(parts)
+    lines.append(rf"O\left({_latex(symbol ** (expansion.order + 1))}\right)")
+    return r"\begin{aligned} & " + r" \\ & + ".join(lines) + r" \end{aligned}"
+
+
+def _contour(integral: Integral, template: str, show: Callable[[sympy.Expr], str]) -> str:
+    return ", ".join(
+        template.format(show(variable), show(real)) for variable, real in integral.contour.items()
+    )
+
+
+def _integral_latex(integral: Integral) -> str:
+    measure = " ".join(rf"\frac{{d{_latex(variable)}}}{{2 \pi i}}" for variable in integral.variables)
+    contour = _contour(integral, r"\operatorname{{Re}} {} = {}", _latex)
+    return rf"\int_{{{contour}}} {measure} \, {_factor_latex(integral.integrand, signed=False)}"
 
 
 def condition_text(condition: Boolean) -> str:

@@ -9,19 +9,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count as naturals
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.brackets import polygammas_in
 from mellin.engine.collisions import Resonance, by_singularity, resolve, resonances
 from mellin.engine.geometry import Part, Vector, parts
 from mellin.engine.lattice import Cell, within_limit
 from mellin.engine.limits import MAX_ORDER
 from mellin.engine.product import Affine, Product, tidy
 from mellin.engine.records import Divisor, Family, Index
-from mellin.engine.residues import Local, leading_place, residue, with_bracket
+from mellin.engine.residues import Local, leading_place, residue, stand_in, with_bracket
 from mellin.engine.sample import Point, Sample
 from mellin.engine.simplify import simplify_term
 from mellin.engine.zeros import vanishes_throughout, without_zeros
@@ -48,13 +49,26 @@ class _Case:
 
 
 @lru_cache(maxsize=4096)
-def poles(product: Product, divisors: Basis, basis: Basis, at: Point, letter: str) -> Poles:
-    """The poles at which the divisors of `basis` meet, with indices named after `letter`."""
-    sample = Sample(at)
-    frame = _Frame(product, divisors, basis, sample)
-    found = [family for case in frame.cases() if (family := frame.family(case, letter))]
+def poles(product: Product, straight: Basis, basis: Basis, at: Point, letter: str) -> Poles:
+    """The poles at which the divisors of `basis` meet, with indices named after `letter`.
+
+    `straight` has all the divisors if a straight contour gives them their sides, and otherwise none.
+    """
+    frame = _framed(product, straight, basis, at)
+    found = [family for case in frame.cases if (family := frame.family(case, letter))]
     met = tuple(resonance for _, met in found for resonance in met)
-    return Poles(tuple(family for family, _ in found), sample.assumptions, met)
+    return Poles(tuple(family for family, _ in found), frame.sample.assumptions, met)
+
+
+def pole_excesses(product: Product, straight: Basis, basis: Basis, at: Point) -> list[int]:
+    """For each family that `poles` would derive, its order less 1. This takes a small part of the time."""
+    frame = _framed(product, straight, basis, at)
+    return [excess for case in frame.cases if (excess := frame.excess(case)) >= 0]
+
+
+@lru_cache(maxsize=256)
+def _framed(product: Product, straight: Basis, basis: Basis, at: Point) -> _Frame:
+    return _Frame(product, straight, basis, Sample(at))
 
 
 def joined(families: Iterable[Family]) -> tuple[Family, ...]:
@@ -99,6 +113,13 @@ class _Frame:
             k for k, part in enumerate(self.parts) if self._stays_clear(part, self.forms[k], divisors)
         }
 
+    @cached_property
+    def _bracket(self) -> sympy.Expr:
+        """The bracket, with each polygamma as the symbol for its order and the place of its part."""
+        product, forms = self.product, [part.form for part in self.parts]
+        found = polygammas_in(product.bracket, product.variables).items()
+        return product.bracket.xreplace({atom: stand_in(forms.index(p.form), p.order) for atom, p in found})
+
     def _stays_clear(self, part: Part, form: Affine, divisors: Basis) -> bool:
         """Whether the poles of the basis lie farther from those of a factor than the contour does."""
         sides = [divisor.sign for divisor in divisors if divisor.factor == part.factor]
@@ -106,6 +127,7 @@ class _Frame:
         moves = (signs.sign(slope) * d.sign for slope, d in zip(form.slopes, self.basis, strict=True))
         return len(sides) == 1 and all(move * sides[0] >= 0 for move in moves)
 
+    @cached_property
     def cases(self) -> list[_Case]:
         """The box of indices, split by which factors are singular wherever the term depends on it."""
         cases = [_Case(Cell.box(tuple(divisor.count for divisor in self.basis)), frozenset(self.own))]
@@ -122,7 +144,7 @@ class _Frame:
 
     def _split(self, case: _Case, place: int) -> Iterator[_Case]:
         part, form = self.parts[place], self.forms[place]
-        if part.order < 0 and (self._excess(case) <= 0 or not part.is_gamma):
+        if part.order < 0 and not part.weight and (self.excess(case) <= 0 or not part.is_gamma):
             # A zero that meets no extra pole needs no family of its own: the term vanishes there by itself.
             everywhere = vanishes_throughout(case.cell, form, part.is_gamma)
             yield _Case(case.cell, case.singular | {place}) if everywhere else case
@@ -132,12 +154,13 @@ class _Frame:
             if not (singular and self._outranks(place)):
                 yield _Case(cell, case.singular | {place} if singular else case.singular)
 
-    def _excess(self, case: _Case) -> int:
+    def excess(self, case: _Case) -> int:
+        """By how much the orders of the singular factors exceed those of a simple pole."""
         return sum(self.parts[k].order for k in case.singular) - len(self.basis)
 
     def family(self, case: _Case, letter: str) -> tuple[Family, list[Resonance]] | None:
         """The family of a case with the resonances of its term, or None if the term is 0."""
-        excess, cell = self._excess(case), self._support(case)
+        excess, cell = self.excess(case), self._support(case)
         if cell is None:
             return None
         indices, origin = _numbered(cell, self.location, letter)
@@ -152,7 +175,7 @@ class _Frame:
         return family, [] if term.bracket == 0 else list(self._resonances(factors, family))
 
     def _support(self, case: _Case) -> Cell | None:
-        excess = self._excess(case)
+        excess = self.excess(case)
         if excess >= MAX_ORDER:
             raise InputError(f"the integrand has poles of order {excess + 1}; the limit is {MAX_ORDER}")
         if excess != 0:
@@ -163,17 +186,18 @@ class _Frame:
     def _resonances(self, factors: list[Local], family: Family) -> Iterator[Resonance]:
         """A Gamma of the denominator counts only in a logarithmic term, where its polygammas have poles."""
         for place, factor in enumerate(factors):
-            has_poles = factor.order > 0 or (factor.is_gamma and family.order > 1)
+            has_poles = factor.order > 0 or factor.weight or (factor.is_gamma and family.order > 1)
             if has_poles and not factor.singular and place not in self.clear:
                 yield from resonances(factor.value, family.indices, factor.is_gamma)
 
     def _local(self, place: int, origin: list[Affine], singular: bool) -> Local:
         part, form = self.parts[place], self.forms[place]
         value = (resolve(form).rational if singular else form).after(origin)
-        return Local(value, form.scaled(-1).slopes, part.order, part.is_gamma, singular)
+        return Local(value, form.scaled(-1).slopes, part.order, part.is_gamma, singular, part.weight)
 
     def _residue(self, factors: list[Local], location: list[Affine], symbols: Vector) -> Product | None:
-        entire = replace(self.product, constant=self.product.constant * self.jacobian, gammas=(), linears=())
+        constant, bracket = self.product.constant * self.jacobian, self._bracket
+        entire = replace(self.product, constant=constant, gammas=(), linears=(), bracket=bracket)
         near = [
             Affine(coordinate.scaled(-1).slopes, pole.at(symbols))
             for coordinate, pole in zip(self.location, location, strict=True)

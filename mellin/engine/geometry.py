@@ -8,44 +8,64 @@ from math import floor
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.brackets import pole_orders
 from mellin.engine.product import Affine, Product, dot, tidy
 from mellin.engine.records import Divisor, Geometry
 from mellin.engine.sample import Sample, compared
 from mellin.runtime.errors import InputError
 
 Vector = tuple[sympy.Expr, ...]
+SEPARATING_HINT = "give only the names of the variables for the contour that separates the poles"
 
 
 @dataclass(frozen=True)
 class Part:
-    """A Gamma or linear factor of an integrand. `order` is that of its poles, and is negative for zeros."""
+    """The Gamma and the polygammas of one form, or a linear factor.
+
+    `order` is that of its poles, and is negative for zeros. `weight` is the share of the polygammas in it.
+    """
 
     factor: sympy.Expr
     form: Affine
     order: int
     is_gamma: bool
+    weight: int = 0
 
 
 @lru_cache(maxsize=256)
 def parts(product: Product) -> tuple[Part, ...]:
     """The factors that have poles or zeros, in the order that settles who counts a shared pole."""
-    at = product.variables
-    gammas = (Part(sympy.gamma(f.form.at(at)) ** f.power, f.form, f.power, True) for f in product.gammas)
+    at, powers = product.variables, {gamma.form: gamma.power for gamma in product.gammas}
+    weights = pole_orders(product.bracket, at)
+
+    def of_gamma(form: Affine, power: int, weight: int) -> Part:
+        polygamma = sympy.polygamma(0, form.at(at)) if weight else 1
+        return Part(sympy.gamma(form.at(at)) ** power * polygamma, form, power + weight, True, weight)
+
+    gammas = (of_gamma(form, powers.get(form, 0), weights.get(form, 0)) for form in powers | weights)
     linears = (Part(f.form.at(at) ** f.power, f.form, -f.power, False) for f in product.linears)
     return (*gammas, *linears)
 
 
 def placing_symbols(product: Product, point: Sequence[sympy.Expr | None]) -> set[sympy.Symbol]:
     """The parameters that can move a pole, the contour or Δ."""
-    forms = [factor.form for factor in product.gammas + product.linears] + [b.order for b in product.bessels]
+    forms = [part.form for part in parts(product)] + [bessel.order for bessel in product.bessels]
     numbers = [*filter(None, point), *(number for form in forms for number in (*form.slopes, form.offset))]
     return set().union(*(number.free_symbols for number in numbers))
 
 
-def divisors(product: Product, point: Vector, sample: Sample) -> tuple[Divisor, ...]:
-    """The polar hyperplanes of the integrand, each with its side of the contour."""
+def divisors(product: Product, point: Sequence[sympy.Expr | None], sample: Sample) -> tuple[Divisor, ...]:
+    """The polar hyperplanes of the integrand, each with its side of the contour.
+
+    Without a point, the contour is the one that separates the poles: it has those of each factor on one side.
+    """
     signs = [(part, [sample.sign(a) for a in part.form.slopes]) for part in parts(product) if part.order > 0]
-    return tuple(d for part, slopes in signs if any(slopes) for d in _sides(part, product, point, sample))
+    poles = [part for part, slopes in signs if any(slopes)]
+    if None in point:
+        return tuple(
+            Divisor(p.factor, p.form, 1, None if p.is_gamma else sympy.S.One, p.order) for p in poles
+        )
+    return tuple(divisor for part in poles for divisor in _sides(part, product, tuple(point), sample))
 
 
 def check_contour(product: Product, point: Vector) -> None:
@@ -123,6 +143,7 @@ def _side_of_removable(part: Part, plane: Affine, height: sympy.Expr, product: P
     if height.free_symbols or sum(_order_on(plane, other) for other in parts(product)) > 0:
         raise InputError(
             f"the contour passes through a pole of {part.factor}, where {plane.at(product.variables)} = 0"
+            f"; {SEPARATING_HINT}"
         )
     return Sample().sign(next(slope for slope in plane.slopes if slope))
 

@@ -1,7 +1,8 @@
-"""A Mellin-Barnes integral on a straight contour, as the record that every stage takes."""
+"""A Mellin-Barnes integral and its contour, as the record that every stage takes."""
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -9,51 +10,94 @@ from typing import Any, Self
 
 import sympy
 
-from mellin.engine.contour import completed
-from mellin.engine.geometry import characteristic_vector, check_contour, placing_symbols
+from mellin.engine.contour import EmptyPolyhedron, completed
+from mellin.engine.geometry import (
+    SEPARATING_HINT,
+    characteristic_vector,
+    check_contour,
+    divisors,
+    placing_symbols,
+)
 from mellin.engine.limits import MAX_FOLDS
+from mellin.engine.meijer import without_meijer_g
+from mellin.engine.pinches import check_unpinched
 from mellin.engine.product import LARGEST_WORKED_OUT, Product
-from mellin.engine.reading import read_product
+from mellin.engine.reading import read_products
 from mellin.engine.sample import Sample
 from mellin.engine.simplify import simplify_integrand
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Values, by_symbol, declared, name_of
+from mellin.engine.values import Values, by_symbol, declared, name_among
 from mellin.runtime.errors import InputError
 from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
 
 Contour = Mapping[Any, Any] | Sequence[Any]
+Coordinates = tuple[sympy.Expr | None, ...]
+
+
+class Bendable(dict[Any, Any]):
+    """A contour that may bend: between interlaced poles, and into a loop where its line diverges.
+
+    Its coordinates give each pole its side. Where they are open, it separates the poles of every factor.
+    """
 
 
 @dataclass(frozen=True, init=False)
 class Integral:
-    """(2πi)^-N times the integral of `integrand` over Re s = contour.
+    """(2πi)^-N times the integral of `integrand` along a contour.
 
-    `point` has the real part of each variable, or None where it is left open. `product` is the integrand,
-    read into its factors.
+    `point` has the real part of each variable, or None where it is left open. `bends` is true of a `Bendable`
+    contour. `products` are the terms of the integrand, read into their factors.
     """
 
     integrand: sympy.Expr
     variables: tuple[sympy.Symbol, ...]
     point: tuple[sympy.Expr | None, ...]
-    product: Product = field(repr=False, compare=False)
+    bends: bool
+    products: tuple[Product, ...] = field(repr=False, compare=False)
 
     @in_turn
-    def __init__(self, integrand: sympy.Expr, contour: Contour) -> None:
+    def __init__(self, integrand: sympy.Expr, contour: Contour = ()) -> None:
         if not isinstance(integrand, sympy.Expr):
             raise InputError("the integrand must be a SymPy expression; MellinBarnes.parse reads text")
-        integrand = exact_floats(integrand)
+        integrand, contour = without_meijer_g(exact_floats(integrand), contour)
         variables, point = _read_contour(contour, integrand)
-        product = simplify_integrand(read_product(integrand, variables))
-        if not placing_symbols(product, point):
-            point = completed(product, point, Sample())
-        if None not in point:
+        bends = isinstance(contour, Bendable | Sequence)
+        products = tuple(map(simplify_integrand, read_products(integrand, variables)))
+        if not any(placing_symbols(product, point) for product in products):
+            point = _separating_line(products, point) if bends else _line(products, point, Sample())
+        for product in products if None not in point else ():
             check_contour(product, point)
-        self.__dict__.update(integrand=integrand, variables=variables, point=point, product=product)
+        self.__dict__.update(
+            integrand=integrand, variables=variables, point=point, bends=bends, products=products
+        )
 
     @property
     def contour(self) -> dict[sympy.Symbol, sympy.Expr | None]:
-        """The real part of each variable; None where it is left open and depends on the parameters."""
-        return dict(zip(self.variables, self.point, strict=True))
+        """The real part of each variable; None where it depends on the parameters, or no line serves."""
+        return (Bendable if self.bends else dict)(zip(self.variables, self.point, strict=True))
+
+    @property
+    def product(self) -> Product:
+        """The integrand, for the stages that take one product."""
+        if len(self.products) > 1:
+            raise InputError("the integrand does not factor into one product: take each term by itself")
+        return self.products[0]
+
+    @cached_property
+    def summands(self) -> tuple["Integral", ...]:
+        """The integral of each product."""
+        return tuple(map(self.with_product, self.products)) if len(self.products) > 1 else (self,)
+
+    def with_product(self, product: Product) -> "Integral":
+        """Another integrand on the same contour."""
+        return Integral(product.with_sides() if None in self.point else product.as_sympy(), self.contour)
+
+    @cached_property
+    def placing(self) -> frozenset[sympy.Symbol]:
+        """The parameters that can move a pole, the contour or Δ."""
+        return frozenset(
+            symbol for product in self.products for symbol in placing_symbols(product, self.point)
+        )
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
@@ -73,14 +117,31 @@ class Integral:
         symbols = {symbol.name: symbol for symbol in self.parameters}
         moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
-        return type(self)(_substituted(self.integrand, moves), contour)
+        return type(self)(_substituted(self.integrand, moves), type(self.contour)(contour))
 
     def placed(self, at: Values) -> Self:
-        """The integral with the open coordinates of its contour chosen."""
+        """The integral on a straight contour, with the open coordinates chosen."""
         if all(coordinate is not None for coordinate in self.point):
             return self
-        point = completed(self.product, self.point, Sample(tuple(at.items())))
-        return type(self)(self.integrand, dict(zip(self.variables, point, strict=True)))
+        sample = Sample(tuple(at.items()))
+        point = (completed if self.bends else _line)(self.products, self.point, sample)
+        return type(self)(self.integrand, type(self.contour)(zip(self.variables, point, strict=True)))
+
+
+def _line(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
+    try:
+        return completed(products, point, sample)
+    except EmptyPolyhedron as refusal:
+        raise InputError(f"{refusal}; {SEPARATING_HINT}") from None
+
+
+def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordinates:
+    """A straight contour if one serves. Otherwise the point stays open, unless the poles pinch."""
+    with suppress(EmptyPolyhedron):
+        return completed(products, point, Sample())
+    for product in products:
+        check_unpinched(divisors(product, point, Sample()), product.variables, Sample())
+    return point
 
 
 def _substituted(integrand: sympy.Expr, moves: Values) -> sympy.Expr:
@@ -92,14 +153,17 @@ def _substituted(integrand: sympy.Expr, moves: Values) -> sympy.Expr:
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     if isinstance(contour, str) or not isinstance(contour, Mapping | Sequence) or not contour:
-        raise InputError("the contour must map each variable of integration to its real part")
+        raise InputError(
+            "the contour must map each variable of integration to its real part, or list their names"
+        )
     if len(contour) > MAX_FOLDS:
         raise InputError(f"the integral has {len(contour)} folds; the limit is {MAX_FOLDS}")
     given = contour if isinstance(contour, Mapping) else dict.fromkeys(contour)
     symbols = _symbols_by_name(integrand)
-    if absent := [name for name in map(name_of, given) if name not in symbols]:
+    names = [name_among(key, symbols) for key in given]
+    if absent := [name for name in names if name not in symbols]:
         raise InputError(f"the variable {absent[0]} of the contour is not in the integrand")
-    variables = tuple(symbols[name_of(key)] for key in given)
+    variables = tuple(symbols[name] for name in names)
     return variables, tuple(None if c is None else _coordinate(c, symbols, variables) for c in given.values())
 
 

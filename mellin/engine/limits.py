@@ -7,13 +7,23 @@ class TooManyFamilies(InputError):
     """The poles fall into more than `MAX_FAMILIES` families. With symbols for the slopes there may be few."""
 
 
-MAX_FOLDS = 8
+class TooManyCones(InputError):
+    """The cones are too many to list. The one that a point needs can still be found."""
+
+
+MAX_FOLDS = 16
 MAX_FACTORS = 100
 """Gammas and linear factors of an integrand, counted with their powers."""
+MAX_SUMMANDS = 200
+"""Terms of an integrand whose Gammas or powers differ."""
+MAX_PIECES = 500
+"""Integrals and residues into which a bent contour is taken apart."""
+MAX_EXPANSION = 8
+"""The highest power of a Laurent expansion."""
 MAX_DEGREE = 40
 """Of a polynomial in an integrand."""
 MAX_BASES = 20_000
-"""Ways to choose one divisor for each fold."""
+"""Simplicial cones that one derivation looks at."""
 MAX_CHAMBERS = 2_000
 MAX_FAMILIES = 5_000
 """Of one series."""

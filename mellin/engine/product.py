@@ -107,8 +107,8 @@ class Bessel:
 class Product:
     """constant × gammas × linears × powers × bessels × bracket, as a function of `variables`.
 
-    The bracket has no poles: it is a polynomial in an integrand, and in the term of a logarithmic series it
-    also holds logarithms, polygammas and reciprocals of affine forms.
+    In an integrand the bracket is a polynomial in the variables and in polygammas of affine forms. In the
+    term of a logarithmic series it also holds logarithms and reciprocals of affine forms.
     """
 
     variables: tuple[sympy.Symbol, ...]
@@ -158,6 +158,13 @@ class Product:
             self.bracket,
         )
 
+    def with_sides(self) -> sympy.Expr:
+        """The same, with 1/L as Γ(L)/Γ(L + 1): SymPy would make 1/(-s) into -1/s, and change its side."""
+        below = [linear for linear in self.linears if linear.power < 0]
+        ratios = (Factor(f.form.shifted(k), f.power * sign) for f in below for k, sign in ((0, -1), (1, 1)))
+        above = tuple(linear for linear in self.linears if linear.power > 0)
+        return replace(self, gammas=merged((*self.gammas, *ratios)), linears=above).as_sympy()
+
 
 def merged(factors: Iterable[Factor]) -> tuple[Factor, ...]:
     """The factors with equal forms joined, and those that cancel left out."""
@@ -183,6 +190,12 @@ def gamma_of(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
         return sympy.gamma(argument, evaluate=False)
     counts = all(slope.is_Integer and slope >= 0 for slope in form.slopes) and form.offset.is_positive
     return sympy.factorial(argument - 1) if counts and argument.is_integer else sympy.gamma(argument)
+
+
+def polygamma_at(order: int, argument: sympy.Expr) -> sympy.Expr:
+    """A polygamma, worked out only where its value is short."""
+    short = (2 * argument).is_Integer and abs(argument) <= LARGEST_WORKED_OUT
+    return sympy.polygamma(order, argument, evaluate=bool(short))
 
 
 def _grouped(powers: Sequence[Power], variables: Sequence[sympy.Symbol]) -> Iterator[sympy.Expr]:

@@ -1,19 +1,69 @@
 """A SymPy expression read as a `Product`, or refused with the part that is at fault."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from operator import mul
 
 import sympy
 
-from mellin.engine.limits import MAX_DEGREE, MAX_FACTORS
-from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged, tidy
+from mellin.engine.brackets import pole_orders
+from mellin.engine.limits import MAX_DEGREE, MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
+from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
+from mellin.engine.rational import Variables, read_affine, read_polynomial, real_affine
 from mellin.runtime.errors import InputError
 
-Variables = tuple[sympy.Symbol, ...]
-_UNKNOWN = sympy.Dummy("z")
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
+_TRIGONOMETRIC = {
+    sympy.sin: (1, 0),
+    sympy.cos: (0, 1),
+    sympy.tan: (1, -1),
+    sympy.cot: (-1, 1),
+    sympy.csc: (-1, 0),
+    sympy.sec: (0, -1),
+}
+"""The powers of the sine and of the cosine."""
+
+
+class _UnlikeTerms(InputError):
+    """A sum whose terms have different Gammas or powers."""
+
+
+def read_products(expression: sympy.Expr, variables: Variables) -> tuple[Product, ...]:
+    """The expression as one product if it can be, and otherwise as a sum of as few as there are kinds."""
+    with suppress(_UnlikeTerms):
+        return (read_product(expression, variables),)
+    kinds = defaultdict(list)
+    for term in _multiplied_out(expression, variables):
+        product = read_product(term, variables)
+        kinds[_shape(_common_and_rest(product, [gamma.form for gamma in product.gammas])[0])].append(term)
+    return tuple(read_product(sympy.Add(*terms), variables) for terms in kinds.values())
+
+
+def _multiplied_out(expression: sympy.Expr, variables: Variables) -> list[sympy.Expr]:
+    """Terms that are each one product."""
+    with suppress(_UnlikeTerms):
+        read_product(expression, variables)
+        return [expression]
+    if expression.is_Add:
+        terms = [term for part in expression.args for term in _multiplied_out(part, variables)]
+    else:
+        base, power = expression.as_base_exp()
+        if power < 0:
+            raise _unsupported(expression)
+        terms = [sympy.S.One]
+        for factor in expression.args if expression.is_Mul else [base] * power:
+            more = _multiplied_out(factor, variables)
+            terms = _few(list(sympy.Add.make_args(sympy.Add(*(a * b for a in terms for b in more)))))
+    return _few(terms)
+
+
+def _few(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+    if len(terms) > MAX_SUMMANDS:
+        raise InputError(f"the integrand has more than {MAX_SUMMANDS} terms, which is the limit")
+    return terms
 
 
 def read_product(expression: sympy.Expr, variables: Variables) -> Product:
@@ -23,35 +73,15 @@ def read_product(expression: sympy.Expr, variables: Variables) -> Product:
     size = sum(abs(factor.power) for factor in product.gammas + product.linears)
     if size > MAX_FACTORS:
         raise InputError(f"the integrand has {size} Gamma and linear factors; the limit is {MAX_FACTORS}")
+    if max(pole_orders(product.bracket, variables).values(), default=0) > MAX_ORDER:
+        raise InputError(f"the polygammas of the integrand have poles past the order {MAX_ORDER}, the limit")
     return product
-
-
-def read_affine(expression: sympy.Expr, variables: Variables) -> Affine | None:
-    """The expression as slopes and an offset, if it is affine in the variables."""
-    if not expression.has(*variables):
-        return Affine((sympy.S.Zero,) * len(variables), tidy(expression))
-    if expression in variables:
-        return Affine(tuple(sympy.Integer(int(v == expression)) for v in variables), sympy.S.Zero)
-    if expression.is_Add:
-        terms = [read_affine(term, variables) for term in expression.args]
-        return reduce(Affine.__add__, filter(None, terms)) if all(terms) else None
-    coefficient, rest = expression.as_independent(*variables, as_Add=False)
-    form = read_affine(rest, variables) if coefficient != 1 else None
-    return form and form.scaled(coefficient)
-
-
-def _real_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Affine:
-    form = read_affine(argument, variables)
-    if form is None:
-        raise InputError(f"in {factor}, {argument} is not affine in {', '.join(map(str, variables))}")
-    if any(slope.is_real is False or slope.has(sympy.I) for slope in form.slopes):
-        raise InputError(f"in {factor}, the slopes of {argument} must be real")
-    return form
 
 
 def _unsupported(factor: sympy.Expr) -> InputError:
     return InputError(
-        f"unsupported factor {factor}: an integrand is a product of Gammas, rational factors and powers"
+        f"unsupported factor {factor}: the terms of an integrand are products of Gammas, polygammas, sines,"
+        " rational factors and powers"
     )
 
 
@@ -70,18 +100,38 @@ def _read_factor(factor: sympy.Expr, variables: Variables) -> Product:
 
 def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Product:
     if isinstance(base, sympy.gamma | sympy.factorial):
-        form = _real_affine(base.args[0], variables, base).shifted(int(isinstance(base, sympy.factorial)))
+        form = real_affine(base.args[0], variables, base).shifted(int(isinstance(base, sympy.factorial)))
         return Product(variables, gammas=(Factor(form, power),))
     if isinstance(base, _GAMMA_RATIOS):
         return read_product(_as_gammas(base) ** power, variables)
+    if base.func in _TRIGONOMETRIC:
+        return _read_trigonometric(base, power, variables)
+    if isinstance(base, sympy.polygamma) and power > 0:
+        return _read_polygamma(base, power, variables)
     if isinstance(base, sympy.besselk) and power > 0 and not base.argument.has(*variables):
-        bessel = Bessel(_real_affine(base.order, variables, base), base.argument)
+        bessel = Bessel(real_affine(base.order, variables, base), base.argument)
         return Product(variables, bessels=(bessel,) * power)
     if base.is_polynomial(*variables):
-        return _read_polynomial(base, power, variables)
+        return read_polynomial(base, power, variables)
     if base.is_Add:
         return _raised(_read_sum(base, variables), power, base)
     raise _unsupported(base**power)
+
+
+def _read_trigonometric(function: sympy.Expr, power: int, variables: Variables) -> Product:
+    """By reflection, sin πL is π/(Γ(L)Γ(1 - L)), and cos πL is the same at L + 1/2."""
+    form = real_affine(function.args[0], variables, function).scaled(1 / sympy.pi)
+    waves = list(zip((form, form.shifted(sympy.S.Half)), _TRIGONOMETRIC[function.func], strict=True))
+    gammas = (Factor(f, -power * k) for turn, k in waves for f in (turn, turn.scaled(-1).shifted(1)))
+    return Product(variables, sympy.pi ** (power * sum(k for _, k in waves)), merged(gammas))
+
+
+def _read_polygamma(function: sympy.Expr, power: int, variables: Variables) -> Product:
+    order, argument = function.args
+    if not (order.is_Integer and 0 <= order < MAX_ORDER):
+        raise InputError(f"in {function}, the order must be a whole number below {MAX_ORDER}")
+    form = real_affine(argument, variables, function)
+    return Product(variables, bracket=sympy.polygamma(order, form.at(variables)) ** power)
 
 
 def _as_gammas(ratio: sympy.Expr) -> sympy.Expr:
@@ -123,83 +173,45 @@ def _exponentials(exponent: Affine) -> Iterator[Power]:
                 yield Power(base, Affine(slopes, sympy.S.Zero))
 
 
-def _read_polynomial(polynomial: sympy.Expr, power: int, variables: Variables) -> Product:
-    if read_affine(polynomial, variables):
-        return _read_irreducible(polynomial, power, variables)
-    if _degree(polynomial, variables) > MAX_DEGREE:
-        raise InputError(f"the degree of {polynomial} is past the limit of {MAX_DEGREE}")
-    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(sympy.factor(polynomial)))
-    parts = (
-        _read_irreducible(base, power * int(times), variables)
-        if base.has(*variables)
-        else Product(variables, (base**times) ** power)
-        for base, times in factors
-    )
-    return reduce(mul, parts)
-
-
-def _degree(polynomial: sympy.Expr, variables: Variables) -> int:
-    """A bound on the degree that multiplies nothing out."""
-    if polynomial.is_Atom or not polynomial.has(*variables):
-        return int(polynomial in variables)
-    if polynomial.is_Pow:
-        return _degree(polynomial.base, variables) * int(polynomial.exp)
-    degrees = [_degree(part, variables) for part in polynomial.args]
-    return max(degrees) if polynomial.is_Add else sum(degrees)
-
-
-def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) -> Product:
-    form = read_affine(polynomial, variables)
-    if form and not any(slope.has(sympy.I) for slope in form.slopes):
-        return Product(variables, linears=(Factor(form, power),))
-    if power > 0:
-        return Product(variables, bracket=polynomial**power)
-    first = next(variable for variable in variables if polynomial.has(variable))
-    univariate = sympy.Poly(polynomial, first)
-    roots = _roots(univariate)
-    forms = [form for root in roots if (form := read_affine(tidy(first - root), variables))]
-    complex_slope = any(slope.has(sympy.I) for form in forms for slope in form.slopes)
-    if len(forms) < univariate.degree() or univariate.LC().has(*variables) or complex_slope:
-        raise InputError(
-            f"the denominator {polynomial} does not split into affine factors with real slopes"
-            + " (past degree 2 that takes rational coefficients)" * (len(roots) < univariate.degree())
-        )
-    return Product(variables, univariate.LC() ** power, linears=merged(Factor(f, power) for f in forms))
-
-
-def _roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
-    roots = sympy.roots(polynomial, multiple=True, cubics=False, quartics=False)
-    if len(roots) < polynomial.degree() and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
-        # `all_roots` would name the unknown x, like a parameter.
-        private = polynomial.replace(polynomial.gen, _UNKNOWN)
-        return [sympy.CRootOf(private, k) for k in range(private.degree())]
-    return list(roots)
-
-
 def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
-    """A sum whose terms differ by rational factors, as their common part times a polynomial."""
+    """A sum whose terms differ by rational factors and polygammas, as their common part times the rest."""
     terms = [read_product(term, variables) for term in total.args]
     lowest = [gamma.form for term in terms for gamma in term.gammas]
-    parts = [_common_and_rational(term, lowest) for term in terms]
+    parts = [_common_and_rest(term, lowest) for term in terms]
     common = parts[0][0]
     if any(_shape(other) != _shape(common) for other, _ in parts):
-        raise InputError(f"the sum {total} does not factor into one product: integrate each term by itself")
-    above, below = sympy.together(sympy.Add(*(rational for _, rational in parts))).as_numer_denom()
-    return common * read_product(sympy.factor(above) / below, variables)
+        raise _UnlikeTerms(f"the sum {total} does not factor into one product")
+    above, below = sympy.together(sympy.Add(*(rest for _, rest in parts))).as_numer_denom()
+    if any(function.has(*variables) for function in above.atoms(sympy.polygamma)):
+        rest = Product(variables, bracket=above) * read_product(1 / below, variables)
+    else:
+        rest = read_product(sympy.factor(above) / below, variables)
+    return common * _with_sides_of(terms, rest)
+
+
+def _with_sides_of(terms: list[Product], total: Product) -> Product:
+    """The sum with each linear denominator signed as in its terms, since the sign gives its pole a side."""
+    typed = {f.form.primitive(signed=False)[1] for term in terms for f in term.linears if f.power < 0}
+    for linear in total.linears:
+        form = linear.form.primitive(signed=False)[1]
+        if form not in typed and form.scaled(-1) in typed:
+            turned = Factor(linear.form, -linear.power), Factor(linear.form.scaled(-1), linear.power)
+            total *= Product(total.variables, sympy.S.NegativeOne**linear.power, linears=turned)
+    return total
 
 
 def _shape(product: Product) -> tuple[object, ...]:
-    return set(product.gammas), set(product.powers), product.bessels
+    return frozenset(product.gammas), frozenset(product.powers), product.bessels
 
 
-def _common_and_rational(term: Product, forms: list[Affine]) -> tuple[Product, sympy.Expr]:
+def _common_and_rest(term: Product, forms: list[Affine]) -> tuple[Product, sympy.Expr]:
     """The term with each Gamma moved to the lowest of the forms an integer away, and what that leaves."""
     rational, gammas = replace(term, gammas=(), powers=(), bessels=()).as_sympy(), []
     for gamma in term.gammas:
         gaps = (gamma.form - form for form in forms)
         steps = max(gap.offset for gap in gaps if gap.is_constant and gap.offset.is_Integer)
         if steps > MAX_DEGREE:
-            raise InputError(f"Gammas in a sum may be at most {MAX_DEGREE} apart, not {steps}")
+            raise _UnlikeTerms(f"Gammas in a sum may be at most {MAX_DEGREE} apart, not {steps}")
         gammas.append(Factor(gamma.form.shifted(-steps), gamma.power))
         rational *= sympy.rf(gammas[-1].form.at(term.variables), steps) ** gamma.power
     rational *= sympy.Mul(*(power.base**power.exponent.offset for power in term.powers))
@@ -208,7 +220,7 @@ def _common_and_rational(term: Product, forms: list[Affine]) -> tuple[Product, s
 
 
 def _raised(product: Product, power: int, source: sympy.Expr) -> Product:
-    if product.bessels and power < 0:
+    if power < 0 and (product.bessels or pole_orders(product.bracket, product.variables)):
         raise _unsupported(source**power)
     plain = Product(
         product.variables,
@@ -218,4 +230,6 @@ def _raised(product: Product, power: int, source: sympy.Expr) -> Product:
         tuple(Power(p.base, p.exponent.scaled(power)) for p in product.powers),
         product.bessels * power,
     )
+    if power > 0:
+        return replace(plain, bracket=product.bracket**power)
     return plain * read_product(product.bracket**power, product.variables)

@@ -44,12 +44,16 @@ class Cone:
 
     Each of `bases` is a simplicial cone that holds the chamber: one divisor for each fold. The poles lie on
     the side opposite to `direction`. `sample` has the values of the parameters at which the cone was found.
+
+    The cone of a sum of products has one of `parts` for each, all their bases, and the direction of the
+    first.
     """
 
     direction: tuple[sympy.Expr, ...]
     bases: tuple[tuple[Divisor, ...], ...]
     asymptotic: bool
     sample: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = field(default=(), repr=False, compare=False)
+    parts: tuple["Cone", ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -5,30 +5,44 @@ rational function of y that is homogeneous, times a power series that starts at 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from math import factorial
 
 import sympy
 
-from mellin.engine.product import LARGEST_WORKED_OUT, Affine, Factor, Power, Product, tidy
+from mellin.engine.polynomials import Exponents, Keep, Polynomial, below, composed, linear, powers_of, times
+from mellin.engine.product import Affine, Factor, Power, Product, polygamma_at, tidy
 from mellin.runtime.errors import InputError
 
-Exponents = tuple[int, ...]
-Polynomial = dict[Exponents, sympy.Expr]
-Keep = Callable[[Exponents], bool]
 Vector = tuple[sympy.Expr, ...]
 
 
 @dataclass(frozen=True)
 class Local:
-    """A Gamma or linear factor near a pole: its argument is value + gradient·y."""
+    """A Gamma or linear factor near a pole: its argument is value + gradient·y.
+
+    `weight` is the share that the polygammas of the same argument have in `order`.
+    """
 
     value: Affine
     gradient: Vector
     order: int
     is_gamma: bool
     singular: bool
+    weight: int = 0
+
+    @property
+    def alone(self) -> "Local":
+        """The factor without its polygammas."""
+        return replace(self, order=self.order - self.weight, weight=0)
+
+
+@cache
+def stand_in(place: int, order: int) -> sympy.Dummy:
+    """The symbol in a bracket for a polygamma of the argument of the factor at this place."""
+    return sympy.Dummy(f"psi_{place}_{order}")
 
 
 def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Product | None:
@@ -41,12 +55,13 @@ def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Prod
     weights = _weights([factor for factor in factors if factor.singular], len(entire.variables))
     if not weights:
         return None
-    if not any(next(iter(weights))):
+    if not any(next(iter(weights))) and not any(factor.weight for factor in factors):
         return _leading(factors, at_pole) * Product(at_pole.variables, *weights.values())
     # A linear factor of the numerator may vanish at some poles, so that it cannot be divided out.
     polynomial = [f for f in factors if not f.is_gamma and f.order < 0 and not f.singular]
-    others = [factor for factor in factors if factor not in polynomial]
-    series = _series(others, polynomial, entire, at_pole.variables, _below(weights))
+    others, keep = [f.alone for f in factors if f not in polynomial and f.alone.order], below(weights)
+    start = _bracket_series(factors, entire, at_pole.variables, keep)
+    series = _series(start, others, polynomial, entire, at_pole.variables, keep)
     bracket = sympy.Add(*(weight * series.get(exponents, 0) for exponents, weight in weights.items()))
     bare = Product(at_pole.variables, at_pole.constant, powers=at_pole.powers, bessels=at_pole.bessels)
     return with_bracket(_leading(others, bare), bracket)
@@ -97,7 +112,7 @@ def _weights(singular: Sequence[Local], folds: int) -> Polynomial:
     ]
     if min(room) < 0:
         return {}
-    keep = _below([tuple(room)])
+    keep = below([tuple(room)])
     series: Polynomial = {(0,) * folds: sympy.S.One}
     for factor, lead in zip(singular, leads, strict=True):
         first = factor.gradient[lead]
@@ -106,7 +121,7 @@ def _weights(singular: Sequence[Local], folds: int) -> Polynomial:
         }
         tail = {exponents: g for exponents, g in tail.items() if g and any(exponents)}
         terms = [sympy.binomial(-factor.order, k) / first**factor.order for k in range(sum(room) + 1)]
-        series = _times(series, _composed(terms, tail, folds, keep), keep)
+        series = times(series, composed(terms, tail, folds, keep), keep)
     weights = {}
     for exponents, weight in series.items():
         tails = [r - e for r, e in zip(room, exponents, strict=True)]
@@ -121,32 +136,69 @@ def leading_place(gradient: Vector) -> int:
     return next(k for k, slope in enumerate(gradient) if slope)
 
 
-def _series(
-    factors: Sequence[Local], polynomial: Sequence[Local], entire: Product, indices: Vector, keep: Keep
-) -> Polynomial:
-    """The power series, as the exponential of its logarithm, which keeps the coefficients short."""
+def _bracket_series(factors: Sequence[Local], entire: Product, indices: Vector, keep: Keep) -> Polynomial:
+    """The power series of the bracket, times the powers of δ that clear the poles of its polygammas."""
     folds = len(entire.variables)
-    if any(keep(e) for bessel in entire.bessels for e in _linear(bessel.order.slopes)):
+    atoms = [(k, m) for k, factor in enumerate(factors) for m in range(factor.weight)]
+    atoms = [atom for atom in atoms if entire.bracket.has(stand_in(*atom))]
+    terms = sympy.Poly(entire.bracket, *entire.variables, *(stand_in(*a) for a in atoms), domain="EX").terms()
+    each = {(k, m): _polygamma_series(factors[k], m, indices, keep) for k, m in atoms}
+    total = defaultdict(list)
+    for exponents, coefficient in (term for term in terms if keep(term[0][:folds])):
+        used = [atom for atom, power in zip(atoms, exponents[folds:], strict=True) for _ in range(power)]
+        term = {exponents[:folds]: coefficient}
+        for place, factor in enumerate(factors):
+            spare = factor.weight - sum(m + 1 for k, m in used if k == place)
+            for _ in range(spare * factor.singular):
+                term = times(term, linear(factor.gradient), keep)
+        for atom in used:
+            term = times(term, each[atom], keep)
+        for key, part in term.items():
+            total[key].append(part)
+    return {key: sympy.Add(*parts) for key, parts in total.items()}
+
+
+def _polygamma_series(factor: Local, order: int, indices: Vector, keep: Keep) -> Polynomial:
+    """ψ⁽ᵒʳᵈᵉʳ⁾ as a derivative of the series of log Γ, times δ^(order + 1) if it is at a pole."""
+    gamma, folds, step = replace(factor, order=1), len(factor.gradient), linear(factor.gradient)
+    pole = [sympy.S.NegativeOne ** (order + 1) * factorial(order), *[sympy.S.Zero] * order] * factor.singular
+    regular = (
+        _log_coefficient(gamma, j + order + 1, indices) * (factorial(j + order + 1) // factorial(j))
+        for j in range(sum(1 for _ in powers_of(step, folds, keep)) - len(pole))
+    )
+    return composed([*pole, *regular], step, folds, keep)
+
+
+def _series(
+    series: Polynomial,
+    factors: Sequence[Local],
+    polynomial: Sequence[Local],
+    entire: Product,
+    indices: Vector,
+    keep: Keep,
+) -> Polynomial:
+    """A power series times that of the other factors. Through its logarithm, the coefficients stay short."""
+    folds = len(entire.variables)
+    if any(keep(e) for bessel in entire.bessels for e in linear(bessel.order.slopes)):
         raise InputError(
             "a multiple pole needs the derivative of besselk in its order, which is not supported"
         )
     logarithm: dict[Exponents, list[sympy.Expr]] = defaultdict(list)
     for power in entire.powers:
-        for exponents, slope in _linear(power.exponent.slopes).items():
+        for exponents, slope in linear(power.exponent.slopes).items():
             logarithm[exponents].append(slope * sympy.log(power.base))
     for factor in factors:
-        for degree, terms in enumerate(_powers(_linear(factor.gradient), folds, keep)):
+        for degree, terms in enumerate(powers_of(linear(factor.gradient), folds, keep)):
             for exponents, coefficient in terms.items() if degree else ():
                 logarithm[exponents].append(coefficient * _log_coefficient(factor, degree, indices))
-    series = {e: c for e, c in sympy.Poly(entire.bracket, *entire.variables, domain="EX").terms() if keep(e)}
     for factor in polynomial:
-        form = _linear(factor.gradient) | {(0,) * folds: factor.value.at(indices)}
+        form = linear(factor.gradient) | {(0,) * folds: factor.value.at(indices)}
         for _ in range(-factor.order):
-            series = _times(series, form, keep)
+            series = times(series, form, keep)
     for exponents, parts in logarithm.items():
-        powers = _powers({exponents: sympy.Add(*parts)}, folds, keep)
+        powers = powers_of({exponents: sympy.Add(*parts)}, folds, keep)
         exponential = {e: c / factorial(k) for k, term in enumerate(powers) for e, c in term.items()}
-        series = _times(series, exponential, keep)
+        series = times(series, exponential, keep)
     return series
 
 
@@ -161,45 +213,7 @@ def _log_coefficient(factor: Local, degree: int, indices: Vector) -> sympy.Expr:
             else factor.order * (-scale) ** -degree * form.at(indices) ** -degree / degree
         )
     if not factor.singular:
-        return factor.order * _polygamma(degree - 1, value) / factorial(degree)
+        return factor.order * polygamma_at(degree - 1, value) / factorial(degree)
     # By reflection, Γ(-m + δ) is ±(πδ/sin πδ)/(δ Γ(1 + m - δ)).
     sine = 0 if degree % 2 else 2 * sympy.zeta(degree) / degree
-    return factor.order * (sine - (-1) ** degree * _polygamma(degree - 1, 1 - value) / factorial(degree))
-
-
-def _polygamma(order: int, argument: sympy.Expr) -> sympy.Expr:
-    short = (2 * argument).is_Integer and abs(argument) <= LARGEST_WORKED_OUT
-    return sympy.polygamma(order, argument, evaluate=bool(short))
-
-
-def _below(tops: Sequence[Exponents] | Polynomial) -> Keep:
-    return lambda exponents: any(all(map(int.__le__, exponents, top)) for top in tops)
-
-
-def _linear(gradient: Vector) -> Polynomial:
-    return {tuple(int(j == k) for j in range(len(gradient))): g for k, g in enumerate(gradient) if g}
-
-
-def _times(left: Polynomial, right: Polynomial, keep: Keep) -> Polynomial:
-    terms = defaultdict(list)
-    for a, p in left.items():
-        for b, q in right.items():
-            if keep(exponents := tuple(map(int.__add__, a, b))):
-                terms[exponents].append(p * q)
-    return {exponents: total for exponents, parts in terms.items() if (total := sympy.Add(*parts))}
-
-
-def _powers(small: Polynomial, folds: int, keep: Keep) -> Iterator[Polynomial]:
-    """1, p, p², … for a polynomial without a constant term, for as long as anything is kept."""
-    power: Polynomial = {(0,) * folds: sympy.S.One}
-    while power:
-        yield power
-        power = _times(power, small, keep)
-
-
-def _composed(coefficients: Sequence[sympy.Expr], small: Polynomial, folds: int, keep: Keep) -> Polynomial:
-    total: Polynomial = defaultdict(lambda: sympy.S.Zero)
-    for coefficient, power in zip(coefficients, _powers(small, folds, keep), strict=False):
-        for exponents, part in power.items():
-            total[exponents] += coefficient * part
-    return total
+    return factor.order * (sine - (-1) ** degree * polygamma_at(degree - 1, 1 - value) / factorial(degree))

@@ -18,6 +18,8 @@ class ResidueSeries:
 
     `vanished` are families whose residues are 0 only because arguments are tied or fixed, like log(x)·xⁿ at
     x = 1. They add nothing where they would converge, and elsewhere the series is not the integral.
+
+    If the integrand is a sum of products, `parts` has the series of each.
     """
 
     integral: Integral = field(repr=False)
@@ -26,6 +28,7 @@ class ResidueSeries:
     assumptions: tuple[Boolean, ...]
     resonances: tuple[sympy.Expr, ...]
     vanished: tuple[Family, ...] = field(default=(), repr=False)
+    parts: tuple["ResidueSeries", ...] = field(default=(), repr=False)
 
     @property
     def asymptotic(self) -> bool:

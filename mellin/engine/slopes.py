@@ -38,4 +38,4 @@ def with_symbolic_slopes(
         Factor(Affine(tuple(map(generic, gamma.form.slopes)), gamma.form.offset), gamma.power)
         for gamma in product.gammas
     )
-    return replace(product, gammas=gammas).as_sympy(), values
+    return replace(product, gammas=gammas).with_sides(), values

@@ -1,6 +1,6 @@
 """A user's values for parameters, as exact SymPy numbers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import sympy
 
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.syntax.integrand import parse_number
+from mellin.syntax.mathematica import spelling
 
 Values = dict[sympy.Symbol, sympy.Expr]
 Given = Mapping[Any, Any] | None
@@ -16,11 +17,8 @@ Given = Mapping[Any, Any] | None
 
 def parameter_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
     """An exact number for every parameter. Keys are names or symbols, and are matched by name."""
-    wanted = list(parameters)
-    values = {symbol: _number(symbol, value) for symbol, value in by_symbol(given, wanted).items()}
-    if missing := [symbol.name for symbol in wanted if symbol not in values]:
-        raise InputError(f"missing a value for the parameter{'s' * (len(missing) > 1)} {', '.join(missing)}")
-    return values
+    values = by_symbol(given, list(parameters), complete=True)
+    return {symbol: _number(symbol, value) for symbol, value in values.items()}
 
 
 def sample_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
@@ -31,20 +29,25 @@ def sample_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
     """
     wanted, given = list(parameters), _mapping(given)
     names = {symbol.name for symbol in wanted}
-    complete = names <= {name_of(key) for key in given}
-    kept = {k: v for k, v in given.items() if name_of(k) in names or (isinstance(k, str) and not complete)}
+    meant = {key: name_among(key, names) for key in given}
+    complete = names <= set(meant.values())
+    kept = {k: v for k, v in given.items() if meant[k] in names or (isinstance(k, str) and not complete)}
     return {symbol: _number(symbol, value) for symbol, value in by_symbol(kept, wanted).items()}
 
 
-def by_symbol(given: Given, parameters: list[sympy.Symbol]) -> dict[sympy.Symbol, Any]:
-    """The mapping with the parameters themselves as keys, in their order."""
-    named = {name_of(key): value for key, value in _mapping(given).items()}
+def by_symbol(
+    given: Given, parameters: list[sympy.Symbol], complete: bool = False
+) -> dict[sympy.Symbol, Any]:
+    """The mapping with the parameters themselves as keys, in their order. If `complete`, with all of them."""
     known = [symbol.name for symbol in parameters]
+    named = {name_among(key, known): value for key, value in _mapping(given).items()}
     for name in named:
         if not known:
             raise InputError(f"unknown parameter {name!r}: the integral has no parameters")
         if name not in known:
             raise unknown_name("parameter", name, known)
+    if complete and (missing := [name for name in known if name not in named]):
+        raise InputError(f"missing a value for the parameter{'s' * (len(missing) > 1)} {', '.join(missing)}")
     return {symbol: named[symbol.name] for symbol in parameters if symbol.name in named}
 
 
@@ -55,6 +58,13 @@ def name_of(key: object) -> str:
     if isinstance(key, str):
         return key
     raise InputError(f"expected a name or a symbol, not {key!r:.60}")
+
+
+def name_among(key: object, names: Collection[str]) -> str:
+    """The one of the names that a key stands for, however its Greek letters are written; or else its own."""
+    name = name_of(key)
+    alike = [] if name in names else [known for known in names if spelling(known) == spelling(name)]
+    return alike[0] if len(alike) == 1 else name
 
 
 def _mapping(given: Given) -> Mapping[Any, Any]:

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+from collections.abc import Collection
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -13,32 +14,28 @@ import sympy
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import exact
 from mellin.syntax import arithmetic
-from mellin.syntax.builder import Function, Vocabulary, build
+from mellin.syntax.builder import Vocabulary, build
+from mellin.syntax.functions import FUNCTIONS, RESERVED
+from mellin.syntax.mathematica import as_plain_text
 
-_GAMMA = Function(partial(arithmetic.applied, sympy.gamma, limit=arithmetic.MAX_EXPONENT))
-_LOG = Function(lambda x: arithmetic.checked(sympy.log(x)))
-_ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan)
-_FUNCTIONS = {
-    **dict.fromkeys(("gamma", "Gamma", "Γ"), _GAMMA),
-    **dict.fromkeys(("log", "ln"), _LOG),
-    **{function.__name__: Function(partial(arithmetic.applied, function)) for function in _ELEMENTARY},
-    "factorial": Function(lambda x: _GAMMA.build(x + 1)),
-    "sqrt": Function(lambda x: arithmetic.power(x, sympy.S.Half)),
-    "exp": Function(arithmetic.exponential),
-    "abs": Function(sympy.Abs),
-    "besselk": Function(partial(arithmetic.applied, sympy.besselk, limit=arithmetic.MAX_EXPONENT), 2),
-}
+YIELDING = {"Pi": sympy.pi}
+"""Constants whose names are the caller's, if the caller gives them a value."""
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
-_IN_NUMBERS = {**_CONSTANTS, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
+_IN_NUMBERS = {**_CONSTANTS, **YIELDING, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
 _PLAIN = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
 """Decimals and fractions, which a sweep passes by the thousand, need no parser."""
 
 
-def parse_integrand(text: str) -> sympy.Expr:
-    """The expression typed, with exact decimals and a plain `Symbol` for each name but pi, E and I."""
+def parse_integrand(text: str, claimed: Collection[str] = ()) -> sympy.Expr:
+    """The expression typed, with exact decimals and a plain `Symbol` for each name that is no constant.
+
+    `claimed` are names for which the caller has a value.
+    """
     if not isinstance(text, str):
         raise InputError(f"an integrand to parse must be text, not {type(text).__name__}")
-    return build(text, Vocabulary("an integrand", _symbol, _FUNCTIONS))
+    return build(
+        as_plain_text(text, FUNCTIONS), Vocabulary("an integrand", partial(_symbol, claimed), FUNCTIONS)
+    )
 
 
 def parse_number(number: Any) -> sympy.Expr:
@@ -56,11 +53,22 @@ def parse_number(number: Any) -> sympy.Expr:
     return arithmetic.checked(_rational(number.real) + sympy.I * _rational(number.imag))
 
 
+def parse_expression(value: Any) -> sympy.Expr:
+    """A number, or an expression in parameters. Text is a number if it can be read as one, like "1 + 2j"."""
+    if isinstance(value, sympy.Expr) and (value.free_symbols or value.has(sympy.exp_polar)):
+        return exact_floats(value)
+    if not isinstance(value, str):
+        return parse_number(value)
+    typed = parse_integrand(value)
+    is_number = {symbol.name for symbol in typed.free_symbols} <= {"i", "j", "J"} and not typed.is_Symbol
+    return parse_number(value) if is_number else typed
+
+
 @lru_cache(maxsize=1024)
 def _typed_number(text: str) -> sympy.Expr:
     if _PLAIN.fullmatch(text):
         return _rational(Fraction(text))
-    return build(text, Vocabulary("a number", _constant, _FUNCTIONS))
+    return build(as_plain_text(text, FUNCTIONS), Vocabulary("a number", _constant, FUNCTIONS))
 
 
 def exact_floats(expression: sympy.Basic) -> sympy.Basic:
@@ -82,9 +90,11 @@ def _shown(thing: object) -> str:
     return str(thing)[:60] if isinstance(thing, sympy.Expr | bool | None) else f"a {type(thing).__name__}"
 
 
-def _symbol(name: str) -> sympy.Expr:
-    if name in _FUNCTIONS and _FUNCTIONS[name] is not _GAMMA:
+def _symbol(claimed: Collection[str], name: str) -> sympy.Expr:
+    if name in RESERVED:
         raise InputError(f"{name} needs its argument in parentheses")
+    if name in YIELDING and name not in claimed:
+        return YIELDING[name]
     return _CONSTANTS.get(name) or sympy.Symbol(name)
 
 

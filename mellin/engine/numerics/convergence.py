@@ -116,6 +116,8 @@ def growths_at(series: ResidueSeries, values: Sample) -> list[Growth]:
 
 def _unseen(series: ResidueSeries, sample: Sample, values: Sample) -> list[Growth]:
     """What must decay besides the terms."""
+    if series.parts:
+        return [growth for part in series.parts for growth in _unseen(part, sample, values)]
     closing = of_closing(series.integral, series.cone, sample, values)
     return [*_of_terms(series.vanished, sample, values), *closing]
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from mellin.engine.brackets import monomials
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.product import Affine, Product
 from mellin.runtime.errors import InputError
@@ -22,6 +23,10 @@ from mellin.runtime.precision import mp
 MAX_RAYS = 200_000
 FLAT = 1e-12
 """Rates and slopes below this are rounding errors."""
+
+
+class Divergent(InputError):
+    """The integral does not converge along its straight contour."""
 
 
 def slopes_of(forms: Sequence[Affine], dimension: int) -> Any:
@@ -91,8 +96,8 @@ class Decay:
         gammas = [float(read(gamma.form.at(point)).real) - 0.5 for gamma in product.gammas]
         orders = [abs(float(read(bessel.order.at(point)).real)) - 0.5 for bessel in product.bessels]
         linears = (self._along([f.form for f in product.linears]) != 0) @ [f.power for f in product.linears]
-        degree = sympy.total_degree(product.bracket, *product.variables)
-        return (speeds != 0) @ (powers * gammas) + (self._orders != 0) @ orders + linears + int(degree)
+        degree = max(term.degree for term in monomials(product.bracket, product.variables))
+        return (speeds != 0) @ (powers * gammas) + (self._orders != 0) @ orders + linears + degree
 
     def check(self, read: Reader, point: Sequence[sympy.Expr]) -> bool:
         """Refuse an integral that diverges, and tell whether the decay is exponential in every direction."""
@@ -100,12 +105,14 @@ class Decay:
         if rates.min() > FLAT:
             return True
         if rates.min() < -FLAT:
-            raise InputError(f"the integral diverges: {self._cause(read)}")
+            raise Divergent(f"the integral diverges: {self._cause(read)}")
+        if None in point:
+            raise Divergent("the integrand does not decay exponentially, and has no straight contour")
         speeds, powers = self._gammas
         # Where the phase turns faster and faster, even a constant modulus can be integrated.
         allowed = np.where(abs(speeds @ powers) > FLAT, FLAT, -FLAT)
         if (self.exponents(read, point) > allowed)[rates < FLAT].any():
-            raise InputError("the integral diverges: the integrand does not decay along this contour")
+            raise Divergent("the integral diverges: the integrand does not decay along this contour")
         return False
 
     def _cause(self, read: Reader) -> str:

@@ -1,41 +1,101 @@
-"""The value of an integral: by the best of its series, by acceleration, or else along its contour."""
+"""The value of an integral, by the cheapest of its series, their continuation and quadrature."""
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 
+import sympy
+
+from mellin.engine.expansion import Expansion, expanded_at
+from mellin.engine.geometry import divisors
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.problem import Problem
-from mellin.engine.numerics.quadrature import integrate
+from mellin.engine.numerics.combinations import combined, straightened
+from mellin.engine.numerics.continuation import accelerated, extrapolated
+from mellin.engine.numerics.costs import Budget, seconds_of_sum
+from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.quadrature import integrate, needs_straightening
 from mellin.engine.numerics.reader import height
-from mellin.engine.numerics.representations import Representation, generic_representations, representations
+from mellin.engine.numerics.representations import Representation, generic_representations, representations_at
 from mellin.engine.numerics.terms import GeneralTerms
+from mellin.engine.sample import Sample
 from mellin.engine.series import ResidueSeries
+from mellin.engine.straightening import Combination
 from mellin.engine.turns import in_turn
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import checked_digits, working
 from mellin.runtime.refinement import ZERO, Approximation
 from mellin.runtime.result import Result
-from mellin.runtime.sums.acceleration import accelerate, log_radius
-from mellin.runtime.sums.plan import OutOfReach, Survey
-from mellin.runtime.sums.summation import Goal, add_quickly, add_up, scales
+from mellin.runtime.sums.plan import OutOfReach
+from mellin.runtime.sums.summation import Goal, add_quickly
+
+_NO_SERIES = "no series converges within the limits"
+_SECONDS_TO_COUNT = 3
 
 
 @in_turn
 def evaluate(integral: Integral, parameters: Values, digits: int) -> Result:
     """The integral to this many digits."""
-    problem = Problem.of(integral, parameters, digits)
-    digits, is_exponential = problem.goal.digits, problem.check()
+    if len(integral.products) > 1:
+        return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, evaluate)
+    return _solved(Problem.of(integral, parameters, digits), may_straighten=True)
+
+
+@in_turn
+def evaluate_expansion(expansion: Expansion, parameters: Values, digits: int) -> dict[int, Result]:
+    """Each coefficient to this many digits."""
+    terms = expanded_at(expansion, parameters).terms
+    return {power: combined(term, parameters, digits, _on_its_line) for power, term in terms}
+
+
+def _on_its_line(integral: Integral, parameters: Values, digits: int) -> Result:
+    if len(integral.products) > 1:
+        return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, _on_its_line)
+    return _solved(Problem.of(integral, parameters, digits), may_straighten=False)
+
+
+def _solved(problem: Problem, may_straighten: bool) -> Result:
+    """Series that would take longer than quadrature are tried only if quadrature falls short."""
+    if (problem.tails is Tails.LOOP and _encloses_nothing(problem.shape.integral)) or problem.is_zero:
+        return ZERO.result(problem.goal.digits, "series", real=True)
+    budget = Budget(problem, is_limited=problem.tails is Tails.EXPONENTIAL)
+    result, cause, rival = _by_series(problem, budget)
+    if result:
+        return result
     try:
-        return _summed(problem).result(digits, "series", real=problem.is_real)
+        if may_straighten and needs_straightening(problem):
+            return combined(
+                straightened(problem.shape.integral), problem.arguments, problem.goal.digits, _on_its_line
+            )
+        return integrate(problem, f"{cause}, and quadrature", rival)
+    except AccuracyError:
+        if budget.is_limited and (result := _by_series(problem, Budget(problem, is_limited=False))[0]):
+            return result
+        raise
+
+
+def _by_series(problem: Problem, budget: Budget) -> tuple[Result | None, str, Approximation | None]:
+    """The result; or else what stood in the way, and the best that was reached."""
+    digits = problem.goal.digits
+    try:
+        return _summed(problem, budget).result(digits, "series", real=problem.is_real), "", None
     except OutOfReach as obstacle:
         cause = str(obstacle)
-    continued = _accelerated(problem) if is_exponential else None
+    if problem.tails is Tails.EXPONENTIAL:
+        continued = accelerated(problem, budget)
+    else:
+        continued = extrapolated(problem, budget) if len(problem.shape.point) > 1 else None
     if continued and continued.has(digits):
-        return continued.result(digits, "acceleration", real=problem.is_real)
-    return integrate(problem, is_exponential, f"{cause}, and quadrature", continued)
+        return continued.result(digits, "acceleration", real=problem.is_real), "", None
+    return None, cause, continued
+
+
+def _encloses_nothing(integral: Integral) -> bool:
+    """Whether a loop of one fold has no pole inside."""
+    if len(integral.variables) > 1:
+        return False
+    (delta,), sides = integral.characteristic_vector, divisors(integral.product, integral.point, Sample())
+    return bool(delta) and all(Sample().sign(d.sign * d.form.slopes[0] * delta) < 0 for d in sides)
 
 
 @in_turn
@@ -52,72 +112,32 @@ def sum_series(series: ResidueSeries, values: Values, digits: int, upto: int | N
     return estimate.result(goal.digits, "series", real=all(value.is_real for value in values.values()))
 
 
-def _summed(problem: Problem) -> Approximation:
-    if problem.is_zero:
-        return ZERO
-    if generic := generic_representations(problem.shape):
+def _summed(problem: Problem, budget: Budget) -> Approximation:
+    if generic := generic_representations(problem):
         with suppress(OutOfReach, InputError):
-            return _best_sum(generic, problem)
-    return _best_sum(representations(problem.shape), problem)
+            return _best_sum(generic, problem, budget)
+        # With the slopes as numbers there are so many families that even counting them is slow.
+        if not budget.allows(_SECONDS_TO_COUNT):
+            raise OutOfReach(_NO_SERIES)
+    return _best_sum(representations_at(problem), problem, budget)
 
 
-def _best_sum(choices: Sequence[Representation], problem: Problem) -> Approximation:
-    """The sum of a short power series if there is one, or else of the series with the fewest terms."""
-    candidates, cause = [], "no series converges within the limits"
+def _best_sum(choices: Sequence[Representation], problem: Problem, budget: Budget) -> Approximation:
+    """The sum of a short power series if there is one, or else of the series that takes the least time."""
+    candidates, cause = [], _NO_SERIES
     with working(problem.goal.quick_digits):
         read, is_single = problem.reader(), len(problem.shape.point) == 1
         for one in choices:
-            if not (terms := one.may_hold(read) and one.terms(read)):
+            if not (terms := budget.may_converge(one, read) and budget.derived(one, read)):
                 continue
             if is_single and (quick := add_quickly(terms.lattices(problem.arguments), problem.goal)):
                 return quick
             candidates.append(terms)
-    for terms in _by_cost(candidates, problem):
+        costs = sorted((seconds_of_sum(terms, problem), place) for place, terms in enumerate(candidates))
+    for seconds, place in costs:
         try:
-            return terms.sum(problem.arguments, problem.goal)
+            if (seconds < math.inf and budget.allows(seconds)) or (len(costs) == 1 and not budget.is_limited):
+                return candidates[place].sum(problem.arguments, problem.goal)
         except OutOfReach as obstacle:
             cause = f"the series {obstacle}"
     raise OutOfReach(cause)
-
-
-def _by_cost(candidates: Sequence[GeneralTerms], problem: Problem) -> Sequence[GeneralTerms]:
-    """The series that converge within the limits, those with the fewest terms first."""
-
-    def cost(terms: GeneralTerms) -> float:
-        surveys = [Survey.of(lattice) for lattice in terms.lattices(problem.arguments)]
-        floor = scales(surveys)[1] - problem.goal.depth
-        return sum(survey.cost(floor) for survey in surveys)
-
-    if len(candidates) < 2:
-        return candidates
-    with working(problem.goal.quick_digits):
-        costs = sorted((cost(terms), place) for place, terms in enumerate(candidates))
-    return [candidates[place] for cost, place in costs if cost < math.inf]
-
-
-def _accelerated(problem: Problem) -> Approximation | None:
-    """The continuation of the series with the widest radius, which is the integral within its sector.
-
-    In several folds each family would be continued along a path of its own, so there must be only one.
-    """
-    folds = len(problem.shape.point)
-    simple = [one for one in representations(problem.shape) if folds == 1 or len(one.cone.bases) == 1]
-    with working(problem.goal.quick_digits):
-        whole = (one.terms(problem.reader()) for one in simple)
-        usable = [terms for terms in whole if terms and (folds == 1 or len(terms.series.families) == 1)]
-        surveys = [map(Survey.of, terms.lattices(problem.arguments)) for terms in usable]
-        radii = [min(map(log_radius, some), default=math.inf) for some in surveys]
-    # An entire series that is out of reach has too many terms, and no map would make them fewer.
-    near = sorted((-radius, place) for place, radius in enumerate(radii) if -10 < radius < 1)
-    for _, place in near[:2]:
-        with suppress(OutOfReach), working(problem.goal.quick_digits):
-            parts = [_continued(usable[place], k, problem) for k in range(len(usable[place].series.families))]
-            return Approximation.total(parts)
-    return None
-
-
-def _continued(terms: GeneralTerms, place: int, problem: Problem) -> Approximation:
-    build = partial(terms.lattice, place, problem.arguments)
-    if any(index.count is None for index in terms.series.families[place].indices):
-        return accelerate(build, problem.goal)
-    return add_up(lambda: [build()], problem.goal)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mellin.engine.numerics.decay import FLAT
-from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.problem import Problem, Tails
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp, working
@@ -77,7 +77,15 @@ class Path:
 
     def _tail(self, corner: float, half: int) -> Segment:
         start = complex(0, half * corner)
-        return Segment(start, start + complex(self._lean, half), corner, half, endless=True)
+        return Segment(
+            start, start + complex(self._lean, 0 if self._grows_upward else half), corner, half, endless=True
+        )
+
+    @cached_property
+    def _grows_upward(self) -> bool:
+        """Whether the integrand grows exponentially along the line, so that a loop must run level."""
+        with working(self.problem.goal.guard + 30):
+            return bool(self.problem.shape.decay.rates(self.problem.reader()).min() < -FLAT)
 
     @cached_property
     def origin(self) -> float:
@@ -99,7 +107,12 @@ class Path:
         while corner < self._lowest_corner + _HIGHEST_CORNER:
             tails = [self._tail(corner, half).sizes(self.profile)[1] for half in (1, -1)]
             highest = max(tails[0][0], tails[1][0]) + 15
-            if self._saddles or not self._lean or all(sizes.max() < highest for sizes in tails):
+            if (
+                self._saddles
+                or self._grows_upward
+                or not self._lean
+                or all(sizes.max() < highest for sizes in tails)
+            ):
                 return corner
             corner *= 1.5
         raise OutOfReach("oscillates too long")
@@ -108,7 +121,7 @@ class Path:
     def _saddles(self) -> dict[int, complex]:
         """The far saddle point of each half. One near the real axis, or beyond it, need not be met."""
         factorial, geometric = self._growth(self._lean)
-        if not factorial or self.problem.shape.integral.product.bessels:
+        if not factorial or self.problem.shape.integral.product.bessels or self.problem.tails is Tails.LOOP:
             return {}
         if (log_radius := -geometric / factorial) < math.log(_FAR * self._lowest_corner):
             return {}
@@ -146,6 +159,8 @@ class Path:
 
     def _check_straight_tails(self) -> None:
         """With no oscillation to help, the modulus itself must be integrable."""
+        if self.problem.tails is Tails.LOOP:
+            raise InputError("the integral diverges: along the line, and on this radius along either loop")
         decay, read = self.problem.shape.decay, self.problem.reader()
         with working(self.problem.goal.guard + 30):
             if (decay.exponents(read, self.problem.shape.point) >= -1)[decay.rates(read) < FLAT].any():

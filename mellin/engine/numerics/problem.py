@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy
 
-from mellin.engine.geometry import placing_symbols
+from mellin.engine.geometry import SEPARATING_HINT, parts
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.decay import Decay
+from mellin.engine.numerics.decay import Decay, Divergent
 from mellin.engine.numerics.reader import Reader, height
 from mellin.engine.product import Product
+from mellin.engine.sample import Sample
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits, mp, working
@@ -21,6 +23,15 @@ from mellin.runtime.sums.summation import Goal
 
 MAX_HEIGHT = 1400
 """Digits of one input, so that guard digits leave room within the working precision."""
+_CRAMPED = 0.04
+
+
+class Tails(Enum):
+    """How the integrand decays along the line; if it does not, the contour turns round the poles."""
+
+    EXPONENTIAL = auto()
+    SLOW = auto()
+    LOOP = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +43,14 @@ class PlacedIntegral:
 
     @cached_property
     def point(self) -> tuple[sympy.Expr, ...]:
-        """The real part of the contour."""
+        """The real part of the contour, which is open if the contour has to bend between poles."""
         return self.integral.point
+
+    @cached_property
+    def is_cramped(self) -> bool:
+        """Whether a pole lies so near the contour that quadrature would need tiny steps."""
+        forms = (part.form for part in parts(self.integral.product) if part.order > 0)
+        return any(0 < Sample().value(sympy.re(form.at(self.point))) < _CRAMPED for form in forms)
 
     @cached_property
     def decay(self) -> Decay:
@@ -60,7 +77,7 @@ class PlacedIntegral:
     @cached_property
     def height(self) -> int:
         """The digits of the longest number in the integral."""
-        return height([self.integral.integrand, *self.point])
+        return height([self.integral.integrand, *filter(None, self.point)])
 
     @cached_property
     def integrand(self) -> sympy.Expr:
@@ -81,8 +98,8 @@ class Problem:
     @staticmethod
     def of(integral: Integral, values: Values, digits: int) -> Problem:
         """The problem of finding this integral to this many digits."""
-        integral = integral.placed(values)
-        shape = _shape(integral, tuple(values[symbol] for symbol in _shaping(integral)))
+        integral = integral if integral.bends else integral.placed(values)
+        shape = _shape(integral, tuple(values[symbol] for symbol in shaping(integral)))
         goal = Goal(checked_digits(digits), max(shape.height, height(values.values(), scaled=True)))
         goal, vanishes = _allowing_for_constants(shape, values, goal) if shape.delicate else (goal, False)
         if goal.height > MAX_HEIGHT:
@@ -106,8 +123,18 @@ class Problem:
                 not mp.arg(read(power.base)) for power in self.shape.integral.product.powers
             )
 
+    @cached_property
+    def tails(self) -> Tails:
+        """How the contour ends. One that may not bend is refused where the integral diverges."""
+        try:
+            return Tails.EXPONENTIAL if self.check() else Tails.SLOW
+        except Divergent as refusal:
+            if not self.shape.integral.bends:
+                raise Divergent(f"{refusal}; {SEPARATING_HINT}, which is then a loop") from None
+            return Tails.LOOP
+
     def check(self) -> bool:
-        """Refuse an integral that does not converge, and tell whether it decays exponentially."""
+        """Refuse an integral that diverges along its line, and tell whether it decays exponentially."""
         values = (self.arguments[symbol] for symbol in self.shape.integral.parameters)
         if self.shape.suits_positive_arguments and all(x.is_Rational and x.p > 0 for x in values):
             return True
@@ -142,19 +169,21 @@ def _lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | No
 
 
 @lru_cache(maxsize=256)
-def _shaping(integral: Integral) -> tuple[sympy.Symbol, ...]:
+def shaping(integral: Integral) -> tuple[sympy.Symbol, ...]:
     """The parameters that place poles, and those in the bracket and in the slopes of exponents."""
     product = integral.product
-    others = [product.bracket, *(slope for power in product.powers for slope in power.exponent.slopes)]
-    shaping = placing_symbols(product, integral.point).union(*(part.free_symbols for part in others))
-    return tuple(symbol for symbol in integral.parameters if symbol in shaping)
+    # A logarithm only scales terms of the bracket, so that the series serves for any value of it.
+    bracket = product.bracket.xreplace({x: sympy.Dummy() for x in product.bracket.atoms(sympy.log)})
+    others = [bracket, *(slope for power in product.powers for slope in power.exponent.slopes)]
+    symbols = integral.placing.union(*(part.free_symbols for part in others))
+    return tuple(symbol for symbol in integral.parameters if symbol in symbols)
 
 
 @lru_cache(maxsize=64)
 def _shape(integral: Integral, values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
-    moves, product = dict(zip(_shaping(integral), values, strict=True)), integral.product
+    moves, product = dict(zip(shaping(integral), values, strict=True)), integral.product
     if product.constant.xreplace(moves) == 0:
         # The rest of the integrand still decides whether there is an integral to multiply by 0.
-        rest = Integral(replace(product, constant=sympy.S.One).as_sympy(), integral.contour)
-        return PlacedIntegral(rest.subs(moves), is_zero=True)
+        rest = integral.with_product(replace(product, constant=sympy.S.One))
+        return PlacedIntegral(rest.subs({s: moves[s] for s in rest.parameters if s in moves}), is_zero=True)
     return PlacedIntegral(integral.subs(moves) if moves else integral)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy
 
+from mellin.engine.brackets import monomials, polygammas_in
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.product import Affine
 from mellin.runtime.precision import log_modulus, mp, working
 from mellin.runtime.sums.lattice import Line, check_moderate
-from mellin.runtime.sums.special import BesselOfOrder, Gamma, Identity, Special
+from mellin.runtime.sums.special import BesselOfOrder, Gamma, Identity, Polygamma, Special
 
 _UPRIGHT = Line((mp.j,), mp.zero)
 
@@ -34,12 +34,16 @@ class ProfileFactor:
 
 @dataclass(frozen=True)
 class Profile:
-    """log |integrand| = level + Re(gradient · z) + the parts + at most degree · log(1 + |z|)."""
+    """log |integrand| = level + Re(gradient · z) + the parts + at most the bracket.
+
+    Each row of `bracket` is a monomial: its level, its degree, and the power of each of the `polygammas`.
+    """
 
     level: float
     gradient: Any
     parts: tuple[ProfileFactor, ...]
-    degree: int
+    polygammas: tuple[ProfileFactor, ...]
+    bracket: Any
 
     @staticmethod
     def of(problem: Problem) -> Profile:
@@ -62,13 +66,16 @@ class Profile:
             logs = [(mp.log(read(power.base)), power.exponent) for power in product.powers]
             gradient = [sum(log * read(e.slopes[axis]) for log, e in logs) for axis in range(len(point))]
             level = sum(float((log * read(exponent.at(point))).real) for log, exponent in logs)
-            bracket = sympy.Poly(product.bracket, *product.variables)
-            level += log_modulus(read(product.constant) * sum(abs(read(c)) for c in bracket.coeffs()))
-        return Profile(level, np.array(gradient, complex), tuple(parts), bracket.total_degree())
+            found = polygammas_in(product.bracket, product.variables).values()
+            polygammas = tuple(part(Polygamma(one.order), one.form, 1) for one in found)
+            terms = monomials(product.bracket, product.variables)
+            bracket = np.array([[log_modulus(read(t.coefficient)), t.degree, *t.powers] for t in terms])
+            level += log_modulus(read(product.constant)) if bracket[:, 0].max() > -math.inf else -math.inf
+        return Profile(level, np.array(gradient, complex), tuple(parts), polygammas, bracket)
 
     def sizes(self, z: Any) -> Any:
         """log |integrand| at each row of z."""
-        total = self.level + (z @ self.gradient).real + self.degree * np.log1p(abs(z).max(axis=-1))
+        total = self.level + (z @ self.gradient).real + self._bracket_sizes(z)
         for part in self.parts:
             x = z @ part.slopes + part.offset
             if isinstance(part.function, Identity):
@@ -77,10 +84,17 @@ class Profile:
                 total += part.function.size(x, _UPRIGHT, part.power)
         return total
 
+    def _bracket_sizes(self, z: Any) -> Any:
+        sizes = [p.function.size(z @ p.slopes + p.offset, _UPRIGHT, 1) for p in self.polygammas]
+        terms = np.stack([np.log1p(abs(z).max(axis=-1)), *sizes], axis=-1) @ self.bracket[:, 1:].T
+        return np.logaddexp.reduce(terms + self.bracket[:, 0], axis=-1)
+
     def clearances(self, shift: Any) -> Any:
         """For each wall of poles, its normal over its distance from a real point; infinite beyond it."""
         walls = [
-            (side * p.slopes, room) for p in self.parts for side, room in zip((-1, 1), p.room, strict=True)
+            (side * p.slopes, room)
+            for p in self.parts + self.polygammas
+            for side, room in zip((-1, 1), p.room, strict=True)
         ]
         gaps = [(normal, room - normal @ shift) for normal, room in walls if room < math.inf]
         rows = [normal / gap if gap > 1e-100 else np.full(len(shift), math.inf) for normal, gap in gaps]
@@ -94,12 +108,13 @@ class Profile:
 
     def heights(self) -> list[float]:
         """The imaginary parts of the rows of poles and zeros of one fold."""
-        return sorted({-part.offset.imag / part.slopes[0] + 0.0 for part in self.parts})
+        return sorted({-part.offset.imag / part.slopes[0] + 0.0 for part in self.parts + self.polygammas})
 
 
 def _room(function: Special, x: Any, power: int) -> tuple[float, float]:
-    if isinstance(function, Gamma) and power > 0 and x < 0:
+    is_endless = isinstance(function, Gamma | Polygamma) and power > 0
+    if is_endless and x < 0:
         return float(x - mp.floor(x)), float(mp.ceil(x) - x)
-    if (isinstance(function, Gamma) and power > 0) or (isinstance(function, Identity) and power < 0):
+    if is_endless or (isinstance(function, Identity) and power < 0):
         return (float(x), math.inf) if x > 0 else (math.inf, float(-x))
     return math.inf, math.inf

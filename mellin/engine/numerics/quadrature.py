@@ -3,11 +3,16 @@
 import math
 from contextlib import suppress
 
+import sympy
+
 from mellin.engine.integral import Integral
+from mellin.engine.numerics.combinations import combined, straightened
 from mellin.engine.numerics.panels import Panels
-from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.product_rule import ProductRule
 from mellin.engine.numerics.profile import Profile
-from mellin.engine.numerics.trapezoid import Trapezoid
+from mellin.engine.numerics.trapezoid import Trapezoid, seconds_per_value
+from mellin.engine.straightening import Combination
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import LOG_10
@@ -16,32 +21,69 @@ from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import OutOfReach
 from mellin.runtime.sums.summation import lower_floor
 
-MAX_FOLDS = 2
-_MOST_FOLDS_IN_NEED = 3
+_MOST_FOLDS_NODE_BY_NODE = 3
 _NODES_PER_DIGIT_SQUARED = 6
+_ROUGH_DIGITS = 1
 
 
 def quadrature(integral: Integral, parameters: Values, digits: int) -> Result:
-    """The integral of one or two folds, to this many digits."""
-    if len(integral.variables) > MAX_FOLDS:
-        raise InputError(f"quadrature takes one or two folds, not {len(integral.variables)}")
+    """The integral to this many digits. Only a contour that bends between poles takes residues."""
+    if len(integral.products) > 1:
+        return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, quadrature)
     problem = Problem.of(integral, parameters, digits)
-    return integrate(problem, problem.check(), "quadrature")
+    if needs_straightening(problem) and not problem.is_zero:
+        return combined(straightened(problem.shape.integral), parameters, digits, _along_line)
+    return integrate(problem, "quadrature")
 
 
-def integrate(
-    problem: Problem, is_exponential: bool, blame: str, rival: Approximation | None = None
-) -> Result:
-    """The value of a convergent integral.
+def _along_line(integral: Integral, parameters: Values, digits: int) -> Result:
+    return integrate(Problem.of(integral, parameters, digits), "quadrature")
+
+
+def needs_straightening(problem: Problem) -> bool:
+    """Whether the contour may bend, and no line lies between the poles with room to spare."""
+    return None in problem.shape.point or (problem.shape.integral.bends and problem.shape.is_cramped)
+
+
+def seconds_of_quadrature(problem: Problem) -> float:
+    """About the time of quadrature, for an integrand that decays exponentially."""
+    with suppress(OutOfReach, InputError):
+        if needs_straightening(problem):
+            lines = straightened(problem.shape.integral).integrals
+            return 2 * _seconds_on_line(Problem.of(lines[0], problem.arguments, problem.goal.digits))
+        return _seconds_on_line(problem)
+    return math.inf
+
+
+def _seconds_on_line(problem: Problem) -> float:
+    rule = _rule(problem, Profile.of(problem))
+    if not isinstance(rule, Trapezoid):
+        return (
+            math.inf
+            if rule is None
+            else _quick_nodes(problem) * len(rule.profile.parts) * seconds_per_value(problem.goal.digits)
+        )
+    return rule.seconds(rule.peak - (problem.goal.digits + 3) * LOG_10)
+
+
+def _quick_nodes(problem: Problem) -> int:
+    """Past so many nodes, panels are quicker than the trapezoid rule."""
+    return 2000 + _NODES_PER_DIGIT_SQUARED * problem.goal.digits**2
+
+
+def integrate(problem: Problem, blame: str, rival: Approximation | None = None) -> Result:
+    """The value along a line, or in one fold along a loop.
 
     If the digits are out of reach, `blame` begins the message, and `rival` is what another method reached.
     """
-    profile, goal = Profile.of(problem), problem.goal
-    if problem.is_zero or profile.level == -math.inf:
+    tails, goal = problem.tails, problem.goal
+    if problem.is_zero or (profile := Profile.of(problem)).level == -math.inf:
         return ZERO.result(goal.digits, "quadrature", real=True)
-    if len(problem.shape.point) > _MOST_FOLDS_IN_NEED:
-        raise _shortfall(problem, f"{blame} does not take so many folds", rival)
-    rule, reached = _rule(problem, profile, is_exponential), []
+    if tails is Tails.LOOP and len(problem.shape.point) > 1:
+        raise _shortfall(problem, f"{blame} diverges along the line", rival)
+    if (rule := _rule(problem, profile)) is None:
+        raise _shortfall(problem, f"{blame} does not take so many folds of this kind", rival)
+    reached = []
 
     def attempt(floor: float) -> Approximation:
         reached.append(rule.attempt(floor))
@@ -59,7 +101,9 @@ def integrate(
 
 
 def _first_guess(rule: Trapezoid | Panels, digits: int) -> float:
-    """The size of the value. On a ridge each digit is dear, so too large a guess first buys a rough pass."""
+    """The size of the value. Where each digit is dear, too large a guess first buys a rough pass."""
+    if isinstance(rule, Trapezoid) and len(rule.shift) > 2:
+        return rule.peak + (digits - _ROUGH_DIGITS - len(rule.shift) / 2) * LOG_10
     has_ridge = isinstance(rule, Trapezoid) and not rule.is_movable
     return rule.peak + (max(digits - 4, 0) * LOG_10 if has_ridge else 0)
 
@@ -72,16 +116,18 @@ def _shortfall(problem: Problem, cause: str, best: Approximation | None) -> Accu
     return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best or 'reached none'}")
 
 
-def _rule(problem: Problem, profile: Profile, is_exponential: bool) -> Trapezoid | Panels:
+def _rule(problem: Problem, profile: Profile) -> Trapezoid | Panels | None:
+    folds, is_exponential = len(problem.shape.point), problem.tails is Tails.EXPONENTIAL
+    if folds > 1 and is_exponential and (structured := ProductRule(problem, profile, True)).applies:
+        return structured
     trapezoid = Trapezoid(problem, profile, is_exponential)
-    if len(problem.shape.point) > 1:
-        return trapezoid
+    if folds > 1:
+        return trapezoid if folds <= _MOST_FOLDS_NODE_BY_NODE else None
     try:
         nodes = trapezoid.nodes(trapezoid.peak - problem.goal.depth) if is_exponential else math.inf
     except OutOfReach:
         nodes = math.inf
-    is_quick = nodes < 2000 + _NODES_PER_DIGIT_SQUARED * problem.goal.digits**2
-    return trapezoid if is_quick else Panels(problem, profile)
+    return trapezoid if nodes < _quick_nodes(problem) else Panels(problem, profile)
 
 
 def _rougher(rule: Trapezoid | Panels, digits: int) -> Approximation | None:

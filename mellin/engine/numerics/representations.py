@@ -1,29 +1,41 @@
 """The series that may give the value of an integral, each derived when it is first needed."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
+import numpy as np
 import sympy
 
-from mellin.engine.derivation import cones_of, series_of
+from mellin.engine.brackets import monomials
+from mellin.engine.derivation import cone_near, cones_of, excesses_of, joint_series, series_of
+from mellin.engine.geometry import parts
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished, verdict
 from mellin.engine.numerics.horn import Growth
-from mellin.engine.numerics.problem import PlacedIntegral
+from mellin.engine.numerics.problem import PlacedIntegral, Problem
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.terms import GeneralTerms
+from mellin.engine.product import Affine
 from mellin.engine.records import Cone
+from mellin.engine.sample import numerically
 from mellin.engine.series import ResidueSeries
 from mellin.engine.slopes import is_simple, with_symbolic_slopes
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
+MOST_FOLDS_LISTED = 3
+_SPREADS = (0.001, 0.2, 0.4, 0.6, 0.8, 1.0)
+_SMALL = sympy.Rational(1, 1000)
+_SECONDS_PER_FACTOR = 8e-4
+_LONG = 12
 _SIMPLE = 40
 """A fraction p/q is simple if p + q is at most this."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Representation:
     """A compatible cone of a shape. Its series is that of `integral`, in which `slopes` stay symbols."""
 
@@ -43,11 +55,36 @@ class Representation:
         """None past the limits of a derivation, and where residues that vanish hide part of the integral."""
         return self._terms if _all_decay(self._vanished, read) else None
 
+    @property
+    def has_radius(self) -> bool:
+        """False of an entire series: if that is out of reach, no continuation would take fewer terms."""
+        return any(growth.radii for growth in self._of_integrand)
+
+    def integrand_decays(self, read: Reader) -> bool:
+        """Whether the series converges unless poles cancel."""
+        return _all_decay(self._of_integrand, read)
+
+    @cached_property
+    def seconds(self) -> float:
+        """About the time of the derivation. Counting stops where it is plainly long."""
+        product, total = self.integral.product, 0.0
+        terms = len(monomials(product.bracket, product.variables))
+        each = _SECONDS_PER_FACTOR * len(parts(product))
+        with suppress(InputError):
+            for excess in excesses_of(self.integral, self.cone, self.slopes):
+                if (total := total + each * (1 + excess**2 * terms / 8)) > _LONG:
+                    break
+            return total
+        return math.inf
+
+    @cached_property
+    def _of_integrand(self) -> list[Growth]:
+        return of_integrand(self.shape.integral.product, self.cone)
+
     @cached_property
     def _required(self) -> list[Growth]:
-        integral = self.shape.integral
-        closing = of_closing(integral, self.cone, {}, {})
-        return closing or (of_integrand(integral.product, self.cone) if len(integral.variables) > 2 else [])
+        closing = of_closing(self.shape.integral, self.cone, {}, {})
+        return closing or (self._of_integrand if len(self.shape.point) > 2 else [])
 
     @cached_property
     def _terms(self) -> GeneralTerms | None:
@@ -65,7 +102,9 @@ class Representation:
 
 def preferred_series(integral: Integral, at: Values) -> ResidueSeries:
     """The first series that is known to converge at a sample, or else the first."""
-    cones = cones_of(integral, at)
+    if len(integral.products) > 1:
+        return joint_series(integral, [preferred_series(summand, at) for summand in integral.summands])
+    cones = _cones_for(integral, at)
     if not cones:
         raise InputError("no cone is compatible with the characteristic vector: no series converges")
     has_choice = len(cones) > 1 and (at or not integral.parameters)
@@ -73,28 +112,89 @@ def preferred_series(integral: Integral, at: Values) -> ResidueSeries:
     return next((s for s in candidates if verdict(s, at)), None) or series_of(integral, cones[0], at)
 
 
+def representations_at(problem: Problem) -> list[Representation]:
+    """One for each compatible cone, or in many folds for those that the arguments point to."""
+    shape = problem.shape
+    if len(shape.point) <= MOST_FOLDS_LISTED:
+        return representations(shape)
+    with suppress(InputError):
+        return [_representation(shape, cone) for cone in _cones_for(shape.integral, problem.arguments)]
+    return []
+
+
+def _cones_for(integral: Integral, at: Values) -> tuple[Cone, ...]:
+    """Terms decay away from the gradient of log |integrand|, so a series converges only in about its cone.
+
+    Stirling's formula leaves the gradient open by an amount that depends on the direction, so in many folds
+    a few directions around it are tried.
+    """
+    folds = len(integral.variables)
+    if folds <= MOST_FOLDS_LISTED:
+        return cones_of(integral, at)
+    gradient = _gradient(integral, at)
+    moves = np.random.default_rng(0).normal(size=(len(_SPREADS), folds)) * np.array(_SPREADS)[:, None]
+    directions = (tuple(sympy.Integer(round(1e6 * x)) for x in gradient + move) for move in moves)
+    return tuple(
+        dict.fromkeys(filter(None, (cone_near(integral, at, direction) for direction in directions)))
+    )
+
+
+def _gradient(integral: Integral, at: Values) -> Any:
+    """An argument without a value counts as small, and a slope without one as 1."""
+    product = integral.product
+
+    def number(expression: sympy.Expr, default: sympy.Expr) -> complex:
+        return complex(numerically(expression.xreplace(dict.fromkeys(integral.parameters, default) | at)))
+
+    def slopes(form: Affine) -> Any:
+        return np.array([number(slope, sympy.S.One).real for slope in form.slopes])
+
+    gradient = np.zeros(len(integral.variables))
+    for power in product.powers:
+        modulus = abs(number(power.base, _SMALL))
+        gradient += slopes(power.exponent) * math.log(min(max(modulus, 1e-300), 1e300))
+    for gamma in product.gammas:
+        along = slopes(gamma.form)
+        gradient += gamma.power * along * np.log(np.where(along == 0, 1, abs(along)))
+    return gradient
+
+
 @lru_cache(maxsize=64)
 def representations(shape: PlacedIntegral) -> list[Representation]:
     """One for each compatible cone."""
     with suppress(InputError):
-        return [Representation(shape, cone, shape.integral) for cone in cones_of(shape.integral, {})]
+        return [_representation(shape, cone) for cone in cones_of(shape.integral, {})]
     return []
 
 
-@lru_cache(maxsize=64)
-def generic_representations(shape: PlacedIntegral) -> list[Representation]:
+@lru_cache(maxsize=256)
+def _representation(shape: PlacedIntegral, cone: Cone) -> Representation:
+    return Representation(shape, cone, shape.integral)
+
+
+def generic_representations(problem: Problem) -> list[Representation]:
     """The same with symbols for slopes like 0.7123, if there are any.
 
     Where poles collide among the terms that matter, summing meets the collision and refuses.
     """
+    return list(map(_generic, representations_at(problem))) if _with_symbols(problem.shape) else []
+
+
+@lru_cache(maxsize=256)
+def _generic(one: Representation) -> Representation:
+    integral, slopes = _with_symbols(one.shape) or (one.integral, {})
+    return replace(one, integral=integral, slopes=slopes)
+
+
+@lru_cache(maxsize=64)
+def _with_symbols(shape: PlacedIntegral) -> tuple[Integral, Values] | None:
     product = shape.integral.product
     if all(is_simple(x, _SIMPLE) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes):
-        return []
+        return None
     integrand, slopes = with_symbolic_slopes(
         product, _SIMPLE, lambda n: sympy.Dummy(f"slope {n}", positive=True)
     )
-    generic = Integral(integrand, shape.integral.contour)
-    return [replace(one, integral=generic, slopes=slopes) for one in representations(shape)]
+    return Integral(integrand, shape.integral.contour), slopes
 
 
 def _all_decay(growths: list[Growth], read: Reader) -> bool:

@@ -13,13 +13,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
 
 from mellin.engine.numerics.decay import FLAT
 from mellin.engine.numerics.problem import Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.precision import mp, working
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.plan import LARGEST_SIZE, Lattice, OutOfReach, Survey, simplex
+from mellin.runtime.sums.plan import LARGEST_SIZE, SECONDS_PER_TERM, Lattice, OutOfReach, Survey, simplex
 from mellin.runtime.sums.summation import sum_above
 from mellin.runtime.sums.tables import Table
 from mellin.runtime.sums.terms import Form, as_product
@@ -27,6 +28,7 @@ from mellin.runtime.sums.terms import Form, as_product
 MAX_NODES = 3_000_000
 MAX_WORK = 60_000_000
 """Values of special functions, times the working digits to the power 3/2."""
+_STEPS_PER_OCTAVE = 8
 
 
 @dataclass(frozen=True)
@@ -57,33 +59,50 @@ class Trapezoid:
         """The logarithm of the integral of the modulus."""
         return self._mass(self.shift)
 
+    @cached_property
+    def scales(self) -> list[Any]:
+        """The step along each axis, as an exact multiple of the rule's step."""
+        return [1] * len(self.shift)
+
     def attempt(self, floor: float, effort: float = 1) -> Approximation:
         """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
         if abs(self.peak) > LARGEST_SIZE:
             raise OutOfReach("meets numbers too large or too small")
-        step, distance = self._step(floor)
+        step, distance = self.step(floor)
         # The rule with twice the step has a much larger error, which shows whether M was judged well.
         gain = math.pi * distance / step
-        fine, coarse = self._sum(step, floor, effort), self._sum(2 * step, floor + gain - 2, effort)
+        fine, coarse = (
+            self.lattice_sum(step, floor, effort),
+            self.lattice_sum(2 * step, floor + gain - 2, effort),
+        )
         with working(15):
             aliasing = max(abs(fine.value - coarse.value) * mp.exp(-gain), mp.exp(floor))
             return Approximation(fine.value, fine.error + 3 ** len(self.shift) * aliasing)
+
+    def seconds(self, floor: float) -> float:
+        """About the time of an attempt."""
+        nodes, folds = self.nodes(floor) * (1 if self.problem.is_mirrored else 2), len(self.shift)
+        values = nodes * len(self.profile.parts) * seconds_per_value(self.problem.goal.digits + 30)
+        return values + nodes**folds * 2 ** (folds - 1) * SECONDS_PER_TERM
 
     def nodes(self, floor: float) -> float:
         """Roughly how many nodes an attempt takes along one axis."""
         heights = self._samples[0]
         matters = self.profile.sizes(self.shift + 1j * heights) > floor
         reach = abs(heights[matters]).max(initial=0)
-        return float(reach / self._step(floor)[0]) if reach < heights.max() else math.inf
+        return float(reach / self.step(floor)[0]) if reach < heights.max() else math.inf
 
     @cached_property
     def _samples(self) -> tuple[Any, Any]:
         """Imaginary parts at which to look at the modulus, and the logarithm of the volume about each."""
         dimension = len(self.profile.gradient)
-        signs = np.array(list(itertools.product((1, -1), repeat=dimension)))
-        rays = (signs[:, None] * simplex(dimension, 4 if dimension < 3 else 2)).reshape(-1, dimension)
-        rays = np.unique(np.vstack([rays, self.problem.shape.decay.rays]), axis=0)
-        radii = np.array([0, *np.geomspace(0.1, 1e7, 120 if dimension == 1 else 30)])
+        if dimension > 3:
+            rays, radii = _plain_moves(dimension), np.array([0, *np.geomspace(0.3, 300, 9)])
+        else:
+            signs = np.array(list(itertools.product((1, -1), repeat=dimension)))
+            rays = (signs[:, None] * simplex(dimension, 4 if dimension < 3 else 2)).reshape(-1, dimension)
+            rays = np.unique(np.vstack([rays, self.problem.shape.decay.rays]), axis=0)
+            radii = np.array([0, *np.geomspace(0.1, 1e7, 120 if dimension == 1 else 30)])
         heights = (radii[:, None, None] * rays).reshape(-1, dimension)
         return heights, np.log1p(abs(heights).max(axis=1)) * (dimension if self.is_movable else 1)
 
@@ -91,14 +110,15 @@ class Trapezoid:
         heights, volumes = self._samples
         return float((self.profile.sizes(shift + 1j * heights) + volumes).max())
 
-    def _step(self, floor: float) -> tuple[float, float]:
+    def step(self, floor: float) -> tuple[float, float]:
         """The longest step that is short enough on each side of each axis, and the least distance used."""
-        clearances, axes = self.profile.clearances(self.shift), np.eye(len(self.shift))
+        clearances, axes = self.profile.clearances(self.shift), np.diag(np.array(self.scales, float))
         if not np.isfinite(clearances).all():
             raise OutOfReach("has a pole too near the contour")
         sides = [self._best_move(side, (clearances @ side).max(initial=0), floor) for side in (*axes, *-axes)]
         step, distance = min(sides)
-        return step, distance
+        # With a round step, integrands that have the same Gammas share their tables.
+        return 2 ** (math.floor(_STEPS_PER_OCTAVE * math.log2(step)) / _STEPS_PER_OCTAVE), distance
 
     def _best_move(self, side: Any, nearness: float, floor: float) -> tuple[float, float]:
         furthest = 0.9 / max(nearness, 1e-7)
@@ -106,13 +126,14 @@ class Trapezoid:
         excesses = [max(self._mass(self.shift + d * side), self.peak) - floor + 2 for d in distances]
         return max((2 * math.pi * d / excess, d) for d, excess in zip(distances, excesses, strict=True))
 
-    def _sum(self, step: float, floor: float, effort: float) -> Approximation:
+    def lattice_sum(self, step: float, floor: float, effort: float) -> Approximation:
+        """The sum over the nodes that matter at a floor."""
         goal, dimension = self.problem.goal, len(self.shift)
         depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift).max())
         with working(goal.working_digits(depth)):
             mirrored = self.problem.is_mirrored
             orthants = itertools.product((1,) if mirrored else (1, -1), *[(1, -1)] * (dimension - 1))
-            surveys = [Survey.of(self._orthant(mp.mpf(step), signs)) for signs in orthants]
+            surveys = [Survey.of(self.orthant(mp.mpf(step), signs)) for signs in orthants]
             if sum(_evaluations(survey, floor) for survey in surveys) * mp.dps**1.5 > MAX_WORK * effort:
                 raise OutOfReach("needs more nodes than the limit")
             try:
@@ -133,16 +154,18 @@ class Trapezoid:
         inverse = pow(p, -1, q)
         return [[p, q], [(p * inverse - 1) // q, inverse]]
 
-    def _orthant(self, step: Any, signs: Sequence[int]) -> Lattice:
+    def orthant(self, step: Any, signs: Sequence[int]) -> Lattice:
         """The nodes of one orthant, half a step off the axes, with their weight."""
         read, shape = self.problem.reader(), self.problem.shape
+        steps = [step * read(sympy.S.One * scale) for scale in self.scales]
         for axis, variable in enumerate(shape.integral.variables):
             slopes = [
-                mp.mpc(0, sign * edge[axis] * step) for sign, edge in zip(signs, self._edges, strict=True)
+                mp.mpc(0, sign * edge[axis] * steps[axis])
+                for sign, edge in zip(signs, self._edges, strict=True)
             ]
             centre = read(shape.point[axis]) + float(self.shift[axis])
             read.known[variable] = Form(slopes, centre + sum(slopes) / 2)
-        weight = (step / (2 * mp.pi)) ** len(signs)
+        weight = mp.fprod(steps) / (2 * mp.pi) ** len(signs)
         return Lattice(as_product(read(shape.integrand) * weight), (None,) * len(signs))
 
 
@@ -153,10 +176,20 @@ def _evaluations(survey: Survey, floor: float) -> float:
     return sum(math.prod(float(np.abs(r.multiples) @ extents) for r in line.rulers) for line in lines)
 
 
+def seconds_per_value(digits: float) -> float:
+    """About the time of one Gamma at a complex point."""
+    return 1.3e-4 * max(digits / 60, 1) ** 1.5
+
+
+def _plain_moves(dimension: int) -> Any:
+    """Both ways along each axis and along the diagonal."""
+    return np.vstack([np.eye(dimension), -np.eye(dimension), np.ones(dimension), -np.ones(dimension)])
+
+
 def _descend(cost: Callable[[Any], float], start: Any) -> Any:
     """A point near the least cost, by steps along the axes that grow while they help."""
     best, least, step = start, cost(start), 0.125
-    moves = np.vstack([np.eye(len(start)), -np.eye(len(start)), np.ones(len(start)), -np.ones(len(start))])
+    moves = _plain_moves(len(start))
     for _ in range(200):
         lowest, place = min((cost(best + step * move), place) for place, move in enumerate(moves))
         if lowest < least - 1e-3:

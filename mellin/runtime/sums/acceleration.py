@@ -67,10 +67,10 @@ def _continued(
         raise OutOfReach("has terms that rise again")
     with working(digits):
         lattice, r = build(), mp.mpf(radius)
-        shells = list(_shells(lattice, degree, goal.guard))
+        sums = list(shells(lattice, degree, goal.guard))
         w = 1 / (1 + 2 * r + 2 * mp.sqrt(r * (1 + r)))
-        terms = _mapped([shell.value * (4 * r) ** d for d, shell in enumerate(shells)], w)
-        rounding = max(shell.error * r**d for d, shell in enumerate(shells)) * mp.exp(_AMPLIFICATION * degree)
+        terms = _mapped([shell.value * (4 * r) ** d for d, shell in enumerate(sums)], w)
+        rounding = max(shell.error * r**d for d, shell in enumerate(sums)) * mp.exp(_AMPLIFICATION * degree)
         last, before = (max(map(abs, part)) for part in (terms[-_LAST:], terms[-3 * _LAST : -2 * _LAST]))
         if last > rounding and log_modulus(last / before) > _LAST * math.log(w):
             raise OutOfReach("cannot be continued")
@@ -87,7 +87,7 @@ def _rises_later(survey: Survey, radius: float, degree: int) -> bool:
     )
 
 
-def _shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
+def shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
     """The sums of the terms whose indices add up to 0, 1, …, degree."""
     rows = np.zeros((1, 0), int)
     for count in lattice.counts:

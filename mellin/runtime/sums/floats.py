@@ -53,6 +53,15 @@ class Floats(NamedTuple):
             table = Floats.joined([table, missing.times(Floats.of([ratio]))])
         return table
 
+    @property
+    def length(self) -> int:
+        """The number of elements."""
+        return len(self.exponent)
+
+    def padded(self) -> Floats:
+        """The array with a 0 after it."""
+        return Floats.joined([self, Floats.of([mp.zero])])
+
     def take(self, places: Any) -> Floats:
         """The elements at these places."""
         return Floats(
@@ -80,6 +89,28 @@ class Floats(NamedTuple):
         imag = None if is_real else (_imag(self) >> left) + (_imag(other) >> right)
         return Floats((self.real >> left) + (other.real >> right), imag, exponent)
 
+    def convolved(self, other: Floats) -> Floats:
+        """The coefficients of the product of two polynomials. Each has the error of the largest."""
+        (a, b, top), (c, d, other_top) = self._aligned(), other._aligned()
+        spare = min(self.length, other.length).bit_length() + 1
+        width, length = (2 * mp.prec + spare) // 8 + 16, self.length + other.length - 1
+        a, b, c, d = (MPZ(0) if part is None else _packed(part, width) for part in (a, b, c, d))
+        reals, imaginaries = a * c, b * d
+        products = reals - imaginaries, (a + b) * (c + d) - reals - imaginaries if b or d else None
+        real, imag = (x if x is None else _unpacked(x, width, length) >> mp.prec + spare for x in products)
+        return Floats(real, imag, np.full(length, max(top + other_top + spare, ZERO)))
+
+    def summed(self) -> Floats:
+        """The sum, as an array of one element."""
+        (*parts, top), spare = self._aligned(), self.exponent.size.bit_length()
+        real, imag = (part if part is None else np.array([part.sum() >> spare], object) for part in parts)
+        return Floats(real, imag, np.array([max(top + spare, ZERO)]))
+
+    def _aligned(self) -> tuple[Any, Any, int]:
+        top = int(self.exponent.max())
+        shifts = top - self.exponent
+        return self.real >> shifts, None if self.imag is None else self.imag >> shifts, top
+
     def total(self) -> tuple[Any, Any]:
         """The sum of the elements, and a bound on the sum of the moduli that went into it."""
         top = int(self.exponent.max())
@@ -88,6 +119,28 @@ class Floats(NamedTuple):
         shifts = top - self.exponent
         parts = [mp.mpf(((part >> shifts).sum(), top - mp.prec)) for part in self[:2] if part is not None]
         return mp.mpc(*parts) if parts[1:] else parts[0], mp.mpf((len(shifts), top))
+
+
+def _packed(coefficients: Any, width: int) -> Any:
+    """Kronecker's substitution: the polynomial at 256^width, so that one product is a convolution."""
+    half = 1 << 8 * width - 1
+    digits = b"".join(int(x + half).to_bytes(width, "little") for x in coefficients)
+    return MPZ(int.from_bytes(digits, "little") - _halves(width, len(coefficients)))
+
+
+def _unpacked(number: Any, width: int, length: int) -> Any:
+    digits, half = (
+        (int(number) + _halves(width, length)).to_bytes(width * length, "little"),
+        MPZ(1) << 8 * width - 1,
+    )
+    return np.array(
+        [int.from_bytes(digits[k : k + width], "little") - half for k in range(0, len(digits), width)], object
+    )
+
+
+def _halves(width: int, length: int) -> int:
+    """What makes every coefficient positive."""
+    return int.from_bytes((bytes(width - 1) + b"\x80") * length, "little")
 
 
 def _imag(numbers: Floats) -> Any:

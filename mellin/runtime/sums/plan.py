@@ -21,6 +21,8 @@ from mellin.runtime.sums.terms import SIZE_OF_ZERO, TermProduct
 MAX_INDEX = 100_000
 MAX_TERMS = 5_000_000
 """Of all families together, after those too small to matter are left out."""
+SECONDS_PER_TERM = 2e-6
+"""About what one of them takes, by which methods are compared."""
 MAX_BOX = 60_000_000
 """Terms whose size is looked at, in one family."""
 LARGEST_SIZE = 1e12

@@ -21,7 +21,7 @@ from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, TermSum
 _LONGEST = 600
 _MOST_MONOMIALS = 40
 _STEPS_PER_OCTAVE = 4
-_Monomial = tuple[Any, tuple[Table, ...]]
+TableProduct = tuple[Any, tuple[Table, ...]]
 
 
 class _Polynomial(NamedTuple):
@@ -52,7 +52,7 @@ def quick_sum(lattices: Sequence[Lattice], depth: float, guard: int) -> tuple[An
     """The sum and the logarithm of its error, or None unless all are short power series."""
     values, errors = [], [-math.inf]
     for term, counts in lattices:
-        monomials = _monomials(term) if len(counts) == 1 and mp.prec <= SHARED_BITS else None
+        monomials = multiplied_out(term) if len(counts) == 1 and mp.prec <= SHARED_BITS else None
         if monomials is None:
             return None
         z = term.ratios.get(0, mp.one)
@@ -68,9 +68,9 @@ def quick_sum(lattices: Sequence[Lattice], depth: float, guard: int) -> tuple[An
     return sum(values[1:], values[0]) if values else mp.zero, max(errors) + math.log(len(errors))
 
 
-def _monomials(term: TermProduct) -> list[_Monomial] | None:
+def multiplied_out(term: TermProduct) -> list[TableProduct] | None:
     """The term with its sums multiplied out and its ratio left off, unless that is long or impossible."""
-    monomials: list[_Monomial] = [(term.coefficient, ())]
+    monomials: list[TableProduct] = [(term.coefficient, ())]
     for factor in term.factors:
         if isinstance(factor, Table):
             monomials = [(coefficient, (*tables, factor)) for coefficient, tables in monomials]
@@ -82,9 +82,9 @@ def _monomials(term: TermProduct) -> list[_Monomial] | None:
     return monomials
 
 
-def _parts(total: TermSum) -> Iterator[_Monomial | None]:
+def _parts(total: TermSum) -> Iterator[TableProduct | None]:
     for summand in total.summands:
-        monomials = None if summand.ratios else _monomials(summand)
+        monomials = None if summand.ratios else multiplied_out(summand)
         if monomials is None:
             yield None
         yield from monomials or ()

@@ -108,6 +108,13 @@ class Polygamma:
     order: int
 
     def size(self, x: Any, line: Line, power: int) -> Any:
+        if not line.is_level:
+            distance = np.maximum(abs(x - np.minimum(np.rint(x.real), 0)), 1e-300)
+            far = 2 / (1 + distance) ** self.order if self.order else np.log(abs(x) + 3) + 2
+            return power * (
+                math.lgamma(self.order + 1)
+                + np.logaddexp(-(self.order + 1) * np.log(distance), np.log(far + 1e-300))
+            )
         near = np.where(x.real < 0.5, max(-line.log_gap, 1), 1) * (self.order + 1)
         return power * (near + math.lgamma(self.order + 1) + np.log(np.log(abs(x) + 3)))
 

@@ -17,6 +17,7 @@ from mellin.runtime.result import Result
 from mellin.runtime.sums.asymptotic import best_line
 from mellin.runtime.sums.constants import lost_digits
 from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
+from mellin.runtime.sums.grids import Grid
 from mellin.runtime.sums.plan import Lattice, OutOfReach
 from mellin.runtime.sums.summation import Goal, add_quickly, add_up
 from mellin.runtime.sums.written import Families, lattices_of
@@ -64,16 +65,7 @@ class SeriesEvaluator:
         values = self._ordered(parameters, named)
         if digits is not None:
             return self._at(values, checked_digits(digits))
-        try:
-            grid = np.broadcast_arrays(*(np.asarray(value, object) for value in values))
-        except ValueError:
-            raise InputError("the shapes of the parameters do not broadcast together") from None
-        shape = grid[0].shape if grid else ()
-        elements = [self._element([array[place] for array in grid], place) for place in np.ndindex(shape)]
-        if not shape:
-            return Result(*elements[0], "series")
-        value, error = (np.array([element[k] for element in elements]).reshape(shape) for k in (0, 1))
-        return Result(value, error, np.full(shape, "series"))
+        return Grid.of(values).completed(lambda element: self._at(list(element), _FLOAT_DIGITS))
 
     def _ordered(self, parameters: Mapping[Any, Any] | None, named: Mapping[str, Any]) -> list[Any]:
         if not isinstance(parameters, Mapping | None):
@@ -84,16 +76,6 @@ class SeriesEvaluator:
         if missing := [name for name in self._names if name not in given]:
             raise InputError(f"missing a value for {', '.join(missing)}")
         return [given[name] for name in self._names]
-
-    def _element(self, values: list[Any], place: tuple[int, ...]) -> tuple[float | complex, float]:
-        if any(isinstance(value, numbers.Complex) and value != value for value in values):
-            return math.nan, math.nan
-        try:
-            return _in_floats(self._at(values, _FLOAT_DIGITS))
-        except (InputError, AccuracyError) as error:
-            raise type(error)(
-                f"{error} (at index {', '.join(map(str, place))})" if place else error
-            ) from None
 
     def _at(self, values: list[Any], digits: int) -> Result:
         parts = [_exact_parts(name, value) for name, value in zip(self._names, values, strict=True)]
@@ -162,10 +144,3 @@ def _exact_parts(name: str, value: Any) -> tuple[Any, Any]:
         return exact(name, value), 0
     real, imag, divisor = match.groups()
     return exact(name, real or 0), exact(name, imag + "1" * (imag in "+-") + (divisor or ""))
-
-
-def _in_floats(result: Result) -> tuple[float | complex, float]:
-    value = complex(result.value) if hasattr(result.value, "_mpc_") else float(result.value)
-    if not np.isfinite(value):
-        raise AccuracyError("the value is too large for a float: pass digits")
-    return value, float(result.error) + 2 * math.ulp(abs(value))

@@ -8,6 +8,7 @@ import numpy as np
 
 from mellin.runtime.precision import LOG_10, mp, working
 from mellin.runtime.refinement import ZERO, Approximation, power_of_two_above, refine
+from mellin.runtime.sums.contraction import Contraction
 from mellin.runtime.sums.floats import Floats
 from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey
@@ -77,7 +78,14 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Approximati
 
     def attempt(floor: float) -> Approximation:
         with working(goal.working_digits(max(peak - floor, goal.depth))):
-            return sum_above(surveyed(), floor, goal.guard)
+            plans = [Contraction.of(survey, floor) for survey in surveyed()]
+        top = max([peak, *(plan.bound for plan in plans if plan)])
+        with working(goal.working_digits(max(top - floor, goal.depth))):
+            pairs = list(zip(surveyed(), plans, strict=True))
+            plain = [survey for survey, plan in pairs if not plan]
+            parts = [plan.total(survey.lattice, goal.guard) for survey, plan in pairs if plan]
+            parts += [sum_above(plain, floor, goal.guard)] if plain else []
+            return Approximation.total(parts) if len(parts) > 1 else parts[0]
 
     # A sum whose terms climb by e^h, or whose large parameters make them e^h, can be as small as e^-h.
     climb = 3 * (peak - start) + min(2 * abs(peak), 1000 * LOG_10)

@@ -7,9 +7,10 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
+from mellin.runtime.sums import stirling
 from mellin.runtime.sums.floats import ZERO, Floats
 from mellin.runtime.sums.lattice import Line, Points, check_moderate, fraction
-from mellin.runtime.sums.special import Special, ladder
+from mellin.runtime.sums.special import Polygamma, Special, ladder
 
 _POLE = -ZERO
 
@@ -92,13 +93,19 @@ def _progression(function: Special, start: Any, step: Any, length: int) -> list[
     """f(start), f(start + step), …. A step of p/q makes q ladders, of which every p-th rung is wanted."""
     ratio = fraction(step, max(length // 2, 1))
     if not ratio or abs(ratio.numerator) > max(12, mp.prec // 16):
-        return [function.value(start + step * k) for k in range(length)]
+        return _each(function, [start + step * k for k in range(length)])
     stride, period = ratio.numerator, ratio.denominator
     values: list[Any] = [None] * length
     for phase in range(period):
         span = (length - 1 - phase) // period * stride
         values[phase::period] = ladder(function, start + step * phase + min(span, 0), abs(span) + 1)[::stride]
     return values
+
+
+def _each(function: Special, points: list[Any]) -> list[Any]:
+    if isinstance(function, Polygamma) and points[0].imag and stirling.suits(points):
+        return stirling.polygammas(function.order, points)
+    return list(map(function.value, points))
 
 
 def _raised(value: Any, power: int) -> Any:

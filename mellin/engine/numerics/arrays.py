@@ -1,0 +1,112 @@
+"""Integrals and their Laurent coefficients at arrays of parameters, in double precision."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from mellin.engine.expansion import Expansion
+from mellin.engine.integral import Integral
+from mellin.engine.numerics.combinations import straightened
+from mellin.engine.numerics.doubles import ArrayReader, NotElementary
+from mellin.engine.numerics.evaluation import evaluate, evaluate_expansion
+from mellin.engine.numerics.problem import shaping
+from mellin.engine.numerics.transform import transformed
+from mellin.engine.values import Given, by_symbol, parameter_values
+from mellin.runtime.errors import InputError
+from mellin.runtime.precision import checked_digits
+from mellin.runtime.refinement import ZERO
+from mellin.runtime.result import Result
+from mellin.runtime.sums.grids import ARRAY_DIGITS, Grid, is_array
+
+_MOST_DIGITS = 16
+_SPARE_DIGITS = 2
+_FEWEST_SHARING = 4
+
+
+def has_arrays(given: Given) -> bool:
+    """Whether any parameter holds many numbers."""
+    return isinstance(given, Mapping) and any(map(is_array, given.values()))
+
+
+def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
+    """The integral at each element."""
+    parameters = integral.parameters
+    grid, digits = _grid(given, parameters, digits)
+    if len(integral.variables) == 1:
+        fixed = {symbol for summand in integral.summands for symbol in shaping(summand)}
+        shared = [
+            k
+            for k, p in enumerate(parameters)
+            if p in fixed or grid.columns[k].dtype == object or _is_declared(p, grid.columns[k])
+        ]
+        for places in (group for group in grid.groups(shared) if len(group) >= _FEWEST_SHARING):
+            with suppress(NotElementary, InputError), np.errstate(all="ignore"):
+                grid.accept(places, *_along_lines(integral, grid, places, shared), "quadrature", digits)
+
+    def point(values: Sequence[Any]) -> Result:
+        exact = parameter_values(dict(zip(parameters, values, strict=True)), parameters)
+        return evaluate(integral, exact, digits + _SPARE_DIGITS)
+
+    return grid.completed(point, digits)
+
+
+def evaluate_expansion_arrays(expansion: Expansion, given: Given, digits: int) -> dict[int, Result]:
+    """Each coefficient at each element."""
+    parameters, digits = expansion.parameters, _grid(given, expansion.parameters, digits)[1]
+    powers = {power for power, _ in expansion.terms}
+
+    @cache
+    def coefficients(*values: Any) -> dict[int, Result]:
+        exact = parameter_values(dict(zip(parameters, values, strict=True)), parameters)
+        found = evaluate_expansion(expansion, exact, digits + _SPARE_DIGITS)
+        powers.update(found)
+        return found
+
+    results: dict[int, Result] = {}
+    nothing = ZERO.result(digits, "series", real=True)
+    # At special values of the parameters the series may start earlier.
+    while power := sorted(powers - results.keys())[:1]:
+        grid = _grid(given, parameters, digits)[0]
+        results[power[0]] = grid.completed(
+            lambda values: coefficients(*values).get(power[0], nothing), digits
+        )
+    return dict(sorted(results.items()))
+
+
+def _grid(given: Given, parameters: Sequence[sympy.Symbol], digits: int) -> tuple[Grid, int]:
+    if checked_digits(digits) > _MOST_DIGITS:
+        raise InputError(f"arrays are evaluated in float64: for {digits} digits, pass one number at a time")
+    values = by_symbol(given, list(parameters), complete=True)
+    return Grid.of(list(values.values())), min(int(digits), ARRAY_DIGITS)
+
+
+def _is_declared(symbol: sympy.Symbol, column: Any) -> bool:
+    """Whether each value has to be checked against what its symbol declares."""
+    is_positive = column.dtype.kind != "c" and (column > 0).all()
+    return bool(symbol.is_real and (symbol.is_integer or symbol.is_nonpositive or not is_positive))
+
+
+def _along_lines(integral: Integral, grid: Grid, places: Any, shared: list[int]) -> tuple[Any, Any]:
+    """The values and errors at places that agree in the parameters at the positions `shared`."""
+    columns = dict(zip(integral.parameters, (column[places] for column in grid.columns), strict=True))
+    fixed = [integral.parameters[k] for k in shared]
+    exact = parameter_values({symbol: columns.pop(symbol)[0] for symbol in fixed}, fixed)
+    read, terms = ArrayReader(exact, {symbol: column + 0j for symbol, column in columns.items()}), []
+    for summand in integral.summands:
+        moves = {symbol: exact[symbol] for symbol in shaping(summand)}
+        placed = summand.subs(moves) if moves else summand
+        lines = straightened(placed) if placed.bends else None
+        terms += [read(lines.closed)] if lines else []
+        terms += [
+            transformed(line, read, len(places))
+            for line in (lines.integrals if lines else [placed.placed({})])
+        ]
+    values, errors = (sum(column) for column in zip(*terms, strict=True))
+    is_real = not any(column.dtype.kind == "c" for column in columns.values()) and all(
+        x.is_real for x in exact.values()
+    )
+    return np.where(is_real & (abs(values.imag) <= errors), values.real, values), errors

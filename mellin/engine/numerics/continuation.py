@@ -1,0 +1,85 @@
+"""Series that cannot be summed term by term: near, on or beyond their radius of convergence."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from mellin.engine.numerics.convergence import growths_at
+from mellin.engine.numerics.costs import Budget
+from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.representations import representations_at
+from mellin.engine.numerics.terms import GeneralTerms
+from mellin.runtime.precision import log_modulus, mp, working
+from mellin.runtime.refinement import Approximation
+from mellin.runtime.sums.acceleration import accelerate, log_radius
+from mellin.runtime.sums.extrapolation import extrapolate
+from mellin.runtime.sums.lattice import whole
+from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
+from mellin.runtime.sums.summation import Goal, add_up
+
+Method = Callable[[Callable[[], Lattice], Goal], Approximation]
+_CLEARLY_INSIDE = 0.01
+
+
+def accelerated(problem: Problem, budget: Budget) -> Approximation | None:
+    """The continuation of the series with the widest radius, which is the integral within its sector."""
+    with working(problem.goal.quick_digits):
+        usable = _simple_series(problem, budget)
+        surveys = [map(Survey.of, terms.lattices(problem.arguments)) for terms in usable]
+        radii = [min(map(log_radius, some), default=math.inf) for some in surveys]
+    near = sorted((-radius, place) for place, radius in enumerate(radii) if -10 < radius < 1)
+    for _, place in near[:2]:
+        with suppress(OutOfReach):
+            return _total(usable[place], problem, accelerate)
+    return None
+
+
+def extrapolated(problem: Problem, budget: Budget) -> Approximation | None:
+    """The sum of a series on whose radius the arguments lie, which by Abel's theorem is the integral."""
+    with working(problem.goal.quick_digits):
+        on_radius = [terms for terms in _simple_series(problem, budget) if _is_on_radius(terms, problem)]
+    for terms in on_radius[:1]:
+        with suppress(OutOfReach):
+            return _total(terms, problem, extrapolate)
+    return None
+
+
+def _simple_series(problem: Problem, budget: Budget) -> list[GeneralTerms]:
+    """In several folds each family would be continued along a path of its own, so there must be only one."""
+    folds = len(problem.shape.point)
+    simple = (
+        one
+        for one in representations_at(problem)
+        if one.has_radius and (folds == 1 or len(one.cone.bases) == 1)
+    )
+    derived = (budget.derived(one, problem.reader()) for one in simple)
+    return [terms for terms in derived if terms and (folds == 1 or len(terms.series.families) == 1)]
+
+
+def _is_on_radius(terms: GeneralTerms, problem: Problem) -> bool:
+    """Whether the arguments are real, and each is either exactly on its own radius or well inside."""
+    growths, read = growths_at(terms.series, problem.arguments), problem.reader()
+    radii = [radius for growth in growths for radius in growth.radii]
+    if any(growth.couplings for growth in growths) or not all(radius.is_finite for radius in radii):
+        return False
+    ratios = (
+        ratio for lattice in terms.lattices(problem.arguments) for ratio in lattice.term.ratios.values()
+    )
+    outer = [read(radius) for radius in radii if log_modulus(read(radius)) > -_CLEARLY_INSIDE]
+    return (
+        bool(outer)
+        and all(whole(r) == 1 for r in outer)
+        and all(whole(mp.arg(x) / mp.pi) is not None for x in ratios)
+    )
+
+
+def _total(terms: GeneralTerms, problem: Problem, method: Method) -> Approximation:
+    def of_family(place: int) -> Approximation:
+        build = partial(terms.lattice, place, problem.arguments)
+        if any(index.count is None for index in terms.series.families[place].indices):
+            return method(build, problem.goal)
+        return add_up(lambda: [build()], problem.goal)
+
+    with working(problem.goal.quick_digits):
+        return Approximation.total(list(map(of_family, range(len(terms.series.families)))))

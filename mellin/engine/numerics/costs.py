@@ -1,0 +1,80 @@
+"""Rough times of the methods, so that the cheapest is tried first.
+
+They are counts of operations, scaled to seconds on an ordinary machine. No clock is read, so the same problem
+always gets the same method.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.profile import Profile
+from mellin.engine.numerics.quadrature import seconds_of_quadrature
+from mellin.engine.numerics.reader import Reader
+from mellin.engine.numerics.representations import Representation
+from mellin.engine.numerics.terms import GeneralTerms
+from mellin.runtime.sums.contraction import effort
+from mellin.runtime.sums.plan import SECONDS_PER_TERM, Survey
+from mellin.runtime.sums.summation import scales
+from mellin.runtime.sums.terms import TermProduct, TermSum
+
+_NEGLIGIBLE = 0.05
+_CHEAP = 0.3
+"""A series within this time is taken without comparison: later calls reuse its derivation and its tables."""
+_PER_ENTRY = 1e-5
+_DISTANCES = np.geomspace(0.1, 1e7, 100)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a series may cost: no more than quadrature would, if `is_limited`."""
+
+    problem: Problem
+    is_limited: bool
+
+    def allows(self, seconds: float) -> bool:
+        """Whether a step that takes this long is worth its while."""
+        return seconds <= _CHEAP or not self.is_limited or seconds <= self._quadrature
+
+    def derived(self, one: Representation, read: Reader) -> GeneralTerms | None:
+        """The terms of a representation, if deriving them is worth its while."""
+        return one.terms(read) if self.allows(one.seconds) else None
+
+    def may_converge(self, one: Representation, read: Reader) -> bool:
+        """Cancelling poles can widen a region, but only a cheap derivation is spent on that chance."""
+        if not one.may_hold(read):
+            return False
+        if not self.is_limited or one.seconds < _NEGLIGIBLE:
+            return True
+        return one.integrand_decays(read) and self.allows(one.seconds + self._foreseen(one))
+
+    def _foreseen(self, one: Representation) -> float:
+        """The time of a sum in one fold, from how far the integrand reaches on the side of the poles."""
+        if len(point := self.problem.shape.point) > 1 or None in point:
+            return 0
+        profile = Profile.of(self.problem)
+        sizes = profile.sizes((0.5j - int(one.cone.direction[0]) * _DISTANCES)[:, None])
+        reach = _DISTANCES[sizes > sizes[0] - self.problem.goal.depth].max(initial=0)
+        poles = reach * sum(abs(part.slopes[0]) for part in profile.parts if part.power > 0) / 2
+        return float(poles * len(profile.parts) * _PER_ENTRY)
+
+    @cached_property
+    def _quadrature(self) -> float:
+        return seconds_of_quadrature(self.problem) if self.problem.tails is Tails.EXPONENTIAL else math.inf
+
+
+def seconds_of_sum(terms: GeneralTerms, problem: Problem) -> float:
+    """The time to fill the tables and add the terms, which is infinite past the limits."""
+    surveys = [Survey.of(lattice) for lattice in terms.lattices(problem.arguments)]
+    floor = scales(surveys)[1] - problem.goal.depth
+    entries = sum(max(survey.extents(floor)) * len(_tables([survey.lattice.term])) for survey in surveys)
+    return entries * _PER_ENTRY + sum(effort(survey, floor) for survey in surveys) * SECONDS_PER_TERM
+
+
+def _tables(terms: Sequence[TermProduct]) -> set[object]:
+    factors = (factor for term in terms for factor in term.factors)
+    return set().union(*(_tables(f.summands) if isinstance(f, TermSum) else {f} for f in factors))
