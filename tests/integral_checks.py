@@ -6,12 +6,14 @@ from fractions import Fraction
 from pathlib import Path
 
 import mpmath
+import pytest
 
 from mellin import AccuracyError, InputError, MellinBarnes
 
-REFERENCE = {
-    row["name"]: row for row in json.loads((Path(__file__).parent / "data/integrals.json").read_text())
-}
+REFERENCE, IN_USE = (
+    {row["name"]: row for row in json.loads((Path(__file__).parent / "data" / name).read_text())}
+    for name in ("integrals.json", "integrals_in_use.json")
+)
 precise = mpmath.MPContext()
 precise.dps = 120
 
@@ -20,6 +22,11 @@ def reference(name):
     """The integral of a row, its parameters and its value."""
     row = REFERENCE[name]
     return MellinBarnes.parse(row["integrand"], row["contour"]), row["parameters"], precise.mpf(row["value"])
+
+
+def seeds(quick, swept):
+    """The first few seeds for every run, and more for the sweep."""
+    return [pytest.param(seed, marks=[pytest.mark.sweep] * (seed >= quick)) for seed in range(swept)]
 
 
 def one_fold(gammas, contour="1/2"):

@@ -20,7 +20,7 @@ from mellin.engine.integral import Integral
 from mellin.engine.limits import MAX_EXPANSION
 from mellin.engine.pinches import check_unpinched
 from mellin.engine.sample import Point, Sample, tightest
-from mellin.engine.straightening import Combination, Piece, Straightener
+from mellin.engine.straightening import NOTHING, Combination, Piece, Straightener
 from mellin.engine.taylor import laurent
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
@@ -81,7 +81,7 @@ def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Point) -
                 powers[power].append(Piece(_shortened(coefficient, piece), piece.variables, piece.point))
     found = {power: Combination.of(pieces, integral.bends) for power, pieces in powers.items()}
     lowest = min([0, *(power for power, term in found.items() if term.closed or term.integrals)])
-    terms = tuple((k, found.get(k, Combination(sympy.S.Zero, ()))) for k in range(lowest, order + 1))
+    terms = tuple((k, found.get(k, NOTHING)) for k in range(lowest, order + 1))
     assumed = (condition.xreplace({symbol: 0}) for condition in sample.assumptions)
     return Expansion(integral, symbol, order, terms, tightest(c for c in assumed if c.free_symbols))
 

@@ -63,6 +63,8 @@ class Integral:
         variables, point = _read_contour(contour, integrand)
         bends = isinstance(contour, Bendable | Sequence)
         products = tuple(map(simplify_integrand, read_products(integrand, variables)))
+        if len(products) > 1:
+            _check_terms(products)
         if not any(placing_symbols(product, point) for product in products):
             point = _separating_line(products, point) if bends else _line(products, point, Sample())
         for product in products if None not in point else ():
@@ -126,6 +128,14 @@ class Integral:
         sample = Sample(tuple(at.items()))
         point = (completed if self.bends else _line)(self.products, self.point, sample)
         return type(self)(self.integrand, type(self.contour)(zip(self.variables, point, strict=True)))
+
+
+def _check_terms(products: Sequence[Product]) -> None:
+    for product in products:
+        if absent := [s for s in product.variables if not product.as_sympy().has(s)]:
+            raise InputError(
+                f"the integral diverges: its term {product.as_sympy()} does not hold {absent[0]}"
+            )
 
 
 def _line(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:

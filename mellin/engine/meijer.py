@@ -9,6 +9,7 @@ from sympy import gamma
 
 from mellin.engine.values import name_of
 from mellin.runtime.errors import InputError
+from mellin.runtime.sums.grids import is_array
 from mellin.syntax.integrand import parse_expression
 
 Pair = tuple[sympy.Expr, sympy.Expr]
@@ -24,6 +25,10 @@ def meijer_g(a: Any, b: Any, z: Any) -> tuple[sympy.Expr, list[sympy.Symbol]]:
 def fox_h(a: Any, b: Any, z: Any) -> tuple[sympy.Expr, list[sympy.Symbol]]:
     """The integrand of H and its variable: Γ(b + Bs) and Γ(1 - a - As) for the first lists, and z^-s."""
     upper, lower = ([list(map(_pair, group)) for group in _two_lists(row)] for row in (a, b))
+    if is_array(z):
+        raise InputError(
+            'the argument must be one number or a name such as "x", to which `evaluate` gives an array'
+        )
     argument = parse_expression(z)
     if argument.is_zero:
         raise InputError("the argument must not be 0")

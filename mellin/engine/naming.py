@@ -81,9 +81,9 @@ def _inside(series: ResidueSeries) -> Values | None:
         else sample
     )
     generic = generic_sample(integral.placing)
-    # The sample itself may be resonant, and the series holds next to it.
+    # The sample itself may be resonant, or so simple that a wrong formula would pass.
     nudged = {s: x if s.is_integer else x + generic[s] / 97 for s, x in usual.items() if s in generic}
-    placings = (generic | values for values in (usual, nudged, {}))
+    placings = (generic | values for values in (nudged, usual, {}))
     placing = next(
         (p for p in placings if all(a.xreplace(p) != sympy.false for a in series.assumptions)), None
     )

@@ -56,6 +56,9 @@ class Combination:
         return sympy.Add(self.closed, *map(_over_heights, self.integrals))
 
 
+NOTHING = Combination(sympy.S.Zero, ())
+
+
 def _over_heights(integral: Integral) -> sympy.Expr:
     heights = [sympy.Dummy(variable.name, real=True) for variable in integral.variables]
     moves = {s: c + sympy.I * t for s, c, t in zip(integral.variables, integral.point, heights, strict=True)}

@@ -9,6 +9,7 @@ from integral_checks import (
     precise,
     random_integral,
     reference,
+    seeds,
 )
 
 from mellin import InputError
@@ -64,14 +65,9 @@ def test_refuses_what_diverges(gammas, x):
         one_fold(gammas).quadrature({"x": x})
 
 
-def test_refuses_three_folds():
-    integral, parameters, _ = reference("quadrinomial_small")
-    with pytest.raises(InputError, match="one or two folds"):
-        integral.quadrature(parameters)
-
-
-def seeds(quick, every):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(quick, every))]
+def test_three_folds():
+    integral, parameters, expected = reference("quadrinomial_small")
+    assert_right(integral.quadrature(parameters, 8), expected, 8, known_to=25)
 
 
 @pytest.mark.parametrize("seed", seeds(30, 300))

@@ -100,7 +100,7 @@ def test_not_a_number(number):
         ("s+" * 5000, "characters"),
         ("gamma(0)", "infinite"),
         ("gamma(s, 1)", "one argument"),
-        ("zeta(s)", "zeta"),
+        ("airy(s)", "airy"),
         ("s > 1", "no meaning"),
         ("__import__('os')", "unexpected character"),
         ("s.real", "unexpected character"),

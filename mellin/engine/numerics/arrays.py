@@ -2,28 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
-from mellin.engine.expansion import Expansion
+from mellin.engine.expansion import Expansion, expanded_at
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.combinations import straightened
+from mellin.engine.numerics.combinations import needs_straightening, straightened
 from mellin.engine.numerics.doubles import ArrayReader, NotElementary
-from mellin.engine.numerics.evaluation import evaluate, evaluate_expansion
+from mellin.engine.numerics.evaluation import evaluate, evaluate_coefficient
 from mellin.engine.numerics.problem import shaping
 from mellin.engine.numerics.transform import transformed
+from mellin.engine.straightening import NOTHING
 from mellin.engine.values import Given, by_symbol, parameter_values
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits
-from mellin.runtime.refinement import ZERO
 from mellin.runtime.result import Result
 from mellin.runtime.sums.grids import ARRAY_DIGITS, Grid, is_array
 
 _MOST_DIGITS = 16
-_SPARE_DIGITS = 2
+_SPARE_DIGITS = 3
 _FEWEST_SHARING = 4
 
 
@@ -56,24 +56,19 @@ def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
 
 def evaluate_expansion_arrays(expansion: Expansion, given: Given, digits: int) -> dict[int, Result]:
     """Each coefficient at each element."""
-    parameters, digits = expansion.parameters, _grid(given, expansion.parameters, digits)[1]
-    powers = {power for power, _ in expansion.terms}
+    parameters, powers = expansion.parameters, {power for power, _ in expansion.terms}
 
-    @cache
-    def coefficients(*values: Any) -> dict[int, Result]:
+    def point(power: int, digits: int, values: Sequence[Any]) -> Result:
         exact = parameter_values(dict(zip(parameters, values, strict=True)), parameters)
-        found = evaluate_expansion(expansion, exact, digits + _SPARE_DIGITS)
-        powers.update(found)
-        return found
+        terms = dict(expanded_at(expansion, exact).terms)
+        powers.update(terms)
+        return evaluate_coefficient(terms.get(power, NOTHING), exact, digits + _SPARE_DIGITS)
 
     results: dict[int, Result] = {}
-    nothing = ZERO.result(digits, "series", real=True)
     # At special values of the parameters the series may start earlier.
-    while power := sorted(powers - results.keys())[:1]:
-        grid = _grid(given, parameters, digits)[0]
-        results[power[0]] = grid.completed(
-            lambda values: coefficients(*values).get(power[0], nothing), digits
-        )
+    while waiting := powers - results.keys():
+        power, (grid, kept) = min(waiting), _grid(given, parameters, digits)
+        results[power] = grid.completed(partial(point, power, kept), kept)
     return dict(sorted(results.items()))
 
 
@@ -99,7 +94,7 @@ def _along_lines(integral: Integral, grid: Grid, places: Any, shared: list[int])
     for summand in integral.summands:
         moves = {symbol: exact[symbol] for symbol in shaping(summand)}
         placed = summand.subs(moves) if moves else summand
-        lines = straightened(placed) if placed.bends else None
+        lines = straightened(placed) if needs_straightening(placed) else None
         terms += [read(lines.closed)] if lines else []
         terms += [
             transformed(line, read, len(places))

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy
 
-from mellin.engine.geometry import divisors
+from mellin.engine.geometry import divisors, parts
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.reader import Reader, height
 from mellin.engine.sample import Sample
@@ -18,7 +18,16 @@ from mellin.runtime.refinement import Approximation, refine
 from mellin.runtime.result import Result
 
 Evaluator = Callable[[Integral, Values, int], Result]
+_CRAMPED = 0.04
 _METHODS = ("series", "acceleration", "quadrature")
+
+
+def needs_straightening(integral: Integral) -> bool:
+    """Whether the contour may bend, and no line lies between the poles with room for long steps."""
+    if not integral.bends or None in integral.point:
+        return integral.bends
+    heights = (part.form.at(integral.point) for part in parts(integral.product) if part.order > 0)
+    return any(0 < Sample().value(sympy.re(height)) < _CRAMPED for height in heights)
 
 
 @lru_cache(maxsize=64)

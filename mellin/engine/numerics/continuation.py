@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from mellin.engine.numerics.convergence import growths_at
+import sympy
+
+from mellin.engine.numerics.convergence import converges, growths_at
 from mellin.engine.numerics.costs import Budget
-from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.problem import Problem, Tails
 from mellin.engine.numerics.representations import representations_at
 from mellin.engine.numerics.terms import GeneralTerms
 from mellin.runtime.precision import log_modulus, mp, working
@@ -19,19 +22,26 @@ from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
 from mellin.runtime.sums.summation import Goal, add_up
 
 Method = Callable[[Callable[[], Lattice], Goal], Approximation]
+_DEARER = 4
+"""Continuing every family takes about so many times as long as deriving it."""
 _CLEARLY_INSIDE = 0.01
 
 
 def accelerated(problem: Problem, budget: Budget) -> Approximation | None:
-    """The continuation of the series with the widest radius, which is the integral within its sector."""
+    """The continuation of the series with the widest radius, which is the integral within its sector.
+
+    Without a sector the integral is analytic only piecewise, so the series has to converge.
+    """
     with working(problem.goal.quick_digits):
         usable = _simple_series(problem, budget)
+        if problem.tails is not Tails.EXPONENTIAL:
+            usable = [terms for terms in usable if converges(terms.series, problem.arguments)]
         surveys = [map(Survey.of, terms.lattices(problem.arguments)) for terms in usable]
         radii = [min(map(log_radius, some), default=math.inf) for some in surveys]
     near = sorted((-radius, place) for place, radius in enumerate(radii) if -10 < radius < 1)
     for _, place in near[:2]:
         with suppress(OutOfReach):
-            return _total(usable[place], problem, accelerate)
+            return _total(usable[place], problem, partial(accelerate, affords=budget.allows_terms))
     return None
 
 
@@ -53,25 +63,25 @@ def _simple_series(problem: Problem, budget: Budget) -> list[GeneralTerms]:
         for one in representations_at(problem)
         if one.has_radius and (folds == 1 or len(one.cone.bases) == 1)
     )
-    derived = (budget.derived(one, problem.reader()) for one in simple)
+    derived = (one.terms(problem.reader()) for one in simple if budget.allows(_DEARER * one.seconds))
     return [terms for terms in derived if terms and (folds == 1 or len(terms.series.families) == 1)]
 
 
 def _is_on_radius(terms: GeneralTerms, problem: Problem) -> bool:
-    """Whether the arguments are real, and each is either exactly on its own radius or well inside."""
-    growths, read = growths_at(terms.series, problem.arguments), problem.reader()
-    radii = [radius for growth in growths for radius in growth.radii]
-    if any(growth.couplings for growth in growths) or not all(radius.is_finite for radius in radii):
-        return False
-    ratios = (
-        ratio for lattice in terms.lattices(problem.arguments) for ratio in lattice.term.ratios.values()
-    )
-    outer = [read(radius) for radius in radii if log_modulus(read(radius)) > -_CLEARLY_INSIDE]
-    return (
-        bool(outer)
-        and all(whole(r) == 1 for r in outer)
-        and all(whole(mp.arg(x) / mp.pi) is not None for x in ratios)
-    )
+    """Whether the arguments are real, and each inequality of the region is an equation or holds with room."""
+    read, shares = problem.reader(), []
+    for growth in growths_at(terms.series, problem.arguments):
+        symbols = tuple(sympy.Dummy(positive=True) for _ in growth.radii)
+        region = replace(growth, radii=symbols).condition({})
+        if region is None or not all(radius.is_finite for radius in growth.radii):
+            return False
+        radii = dict(zip(symbols, growth.radii, strict=True))
+        bounds = (bound.lts / bound.gts for bound in sympy.And.make_args(region) if bound.is_Relational)
+        shares += [read(share.xreplace(radii)) for share in (*symbols, *bounds)]
+    ratios = (x for lattice in terms.lattices(problem.arguments) for x in lattice.term.ratios.values())
+    outer = [share for share in shares if log_modulus(share) > -_CLEARLY_INSIDE]
+    is_real = all(whole(mp.arg(x) / mp.pi) is not None for x in ratios)
+    return is_real and bool(outer) and all(whole(share) == 1 for share in outer)
 
 
 def _total(terms: GeneralTerms, problem: Problem, method: Method) -> Approximation:

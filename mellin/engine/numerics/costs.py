@@ -4,7 +4,6 @@ They are counts of operations, scaled to seconds on an ordinary machine. No cloc
 always gets the same method.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,12 +39,12 @@ class Budget:
         """Whether a step that takes this long is worth its while."""
         return seconds <= _CHEAP or not self.is_limited or seconds <= self._quadrature
 
-    def derived(self, one: Representation, read: Reader) -> GeneralTerms | None:
-        """The terms of a representation, if deriving them is worth its while."""
-        return one.terms(read) if self.allows(one.seconds) else None
+    def allows_terms(self, count: float) -> bool:
+        """The same for so many plain terms."""
+        return self.allows(count * SECONDS_PER_TERM)
 
-    def may_converge(self, one: Representation, read: Reader) -> bool:
-        """Cancelling poles can widen a region, but only a cheap derivation is spent on that chance."""
+    def admits(self, one: Representation, read: Reader) -> bool:
+        """Whether to derive a series. Cancelling poles can widen its region, if that is cheap to try."""
         if not one.may_hold(read):
             return False
         if not self.is_limited or one.seconds < _NEGLIGIBLE:
@@ -64,7 +63,14 @@ class Budget:
 
     @cached_property
     def _quadrature(self) -> float:
-        return seconds_of_quadrature(self.problem) if self.problem.tails is Tails.EXPONENTIAL else math.inf
+        return seconds_of_quadrature(self.problem)
+
+
+def has_quadrature(problem: Problem) -> bool:
+    """Whether quadrature is a rival to the series, rather than a last resort."""
+    return problem.tails is Tails.EXPONENTIAL or (
+        problem.tails is Tails.SLOW and len(problem.shape.point) == 1
+    )
 
 
 def seconds_of_sum(terms: GeneralTerms, problem: Problem) -> float:

@@ -9,13 +9,18 @@ import sympy
 from mellin.engine.expansion import Expansion, expanded_at
 from mellin.engine.geometry import divisors
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.combinations import combined, straightened
+from mellin.engine.numerics.combinations import combined, needs_straightening, straightened
 from mellin.engine.numerics.continuation import accelerated, extrapolated
-from mellin.engine.numerics.costs import Budget, seconds_of_sum
+from mellin.engine.numerics.costs import Budget, has_quadrature, seconds_of_sum
 from mellin.engine.numerics.problem import Problem, Tails
-from mellin.engine.numerics.quadrature import integrate, needs_straightening
+from mellin.engine.numerics.quadrature import integrate
 from mellin.engine.numerics.reader import height
-from mellin.engine.numerics.representations import Representation, generic_representations, representations_at
+from mellin.engine.numerics.representations import (
+    MOST_FOLDS_LISTED,
+    Representation,
+    generic_representations,
+    representations_at,
+)
 from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.sample import Sample
 from mellin.engine.series import ResidueSeries
@@ -45,7 +50,12 @@ def evaluate(integral: Integral, parameters: Values, digits: int) -> Result:
 def evaluate_expansion(expansion: Expansion, parameters: Values, digits: int) -> dict[int, Result]:
     """Each coefficient to this many digits."""
     terms = expanded_at(expansion, parameters).terms
-    return {power: combined(term, parameters, digits, _on_its_line) for power, term in terms}
+    return {power: evaluate_coefficient(term, parameters, digits) for power, term in terms}
+
+
+def evaluate_coefficient(term: Combination, parameters: Values, digits: int) -> Result:
+    """One coefficient of an expansion."""
+    return combined(term, parameters, digits, _on_its_line)
 
 
 def _on_its_line(integral: Integral, parameters: Values, digits: int) -> Result:
@@ -58,12 +68,12 @@ def _solved(problem: Problem, may_straighten: bool) -> Result:
     """Series that would take longer than quadrature are tried only if quadrature falls short."""
     if (problem.tails is Tails.LOOP and _encloses_nothing(problem.shape.integral)) or problem.is_zero:
         return ZERO.result(problem.goal.digits, "series", real=True)
-    budget = Budget(problem, is_limited=problem.tails is Tails.EXPONENTIAL)
+    budget = Budget(problem, is_limited=has_quadrature(problem))
     result, cause, rival = _by_series(problem, budget)
     if result:
         return result
     try:
-        if may_straighten and needs_straightening(problem):
+        if may_straighten and needs_straightening(problem.shape.integral):
             return combined(
                 straightened(problem.shape.integral), problem.arguments, problem.goal.digits, _on_its_line
             )
@@ -81,10 +91,10 @@ def _by_series(problem: Problem, budget: Budget) -> tuple[Result | None, str, Ap
         return _summed(problem, budget).result(digits, "series", real=problem.is_real), "", None
     except OutOfReach as obstacle:
         cause = str(obstacle)
-    if problem.tails is Tails.EXPONENTIAL:
-        continued = accelerated(problem, budget)
-    else:
-        continued = extrapolated(problem, budget) if len(problem.shape.point) > 1 else None
+    is_single = len(problem.shape.point) == 1
+    continued = None if is_single and problem.tails is Tails.SLOW else accelerated(problem, budget)
+    if not (continued or is_single or problem.tails is Tails.EXPONENTIAL):
+        continued = extrapolated(problem, budget)
     if continued and continued.has(digits):
         return continued.result(digits, "acceleration", real=problem.is_real), "", None
     return None, cause, continued
@@ -128,11 +138,14 @@ def _best_sum(choices: Sequence[Representation], problem: Problem, budget: Budge
     with working(problem.goal.quick_digits):
         read, is_single = problem.reader(), len(problem.shape.point) == 1
         for one in choices:
-            if not (terms := budget.may_converge(one, read) and budget.derived(one, read)):
+            if not (terms := budget.admits(one, read) and one.terms(read)):
                 continue
             if is_single and (quick := add_quickly(terms.lattices(problem.arguments), problem.goal)):
                 return quick
             candidates.append(terms)
+            if len(problem.shape.point) > MOST_FOLDS_LISTED:
+                # The cones come in the order of their distance from the arguments.
+                break
         costs = sorted((seconds_of_sum(terms, problem), place) for place, terms in enumerate(candidates))
     for seconds, place in costs:
         try:

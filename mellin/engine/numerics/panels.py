@@ -20,6 +20,7 @@ from mellin.runtime.sums.plan import OutOfReach
 MAX_WORK = 15_000_000
 """Values of the integrand, times the working digits to the power 3/2."""
 
+_LONGEST_LEVEL = 2000
 _BREAKS = (0, *(2.0**k for k in range(-1, 12)))
 
 
@@ -77,6 +78,9 @@ class Panels:
 
         distances, sizes = leg.sizes(self.profile)
         matters = math.log1p(distances[sizes > floor - 5].max(initial=0) / leg.scale)
+        # Along a level leg the rows of poles and zeros make the integrand oscillate all the way.
+        if not span.imag and leg.scale * math.expm1(matters) > _LONGEST_LEVEL:
+            raise OutOfReach("has a tail that decays too slowly")
         for low, high in pairwise(min(mp.mpf(u), end) for u in _BREAKS):
             rule.add(along, low, high)
             if high == end or (high > matters and log_modulus(along(high) * high) < floor - 3):

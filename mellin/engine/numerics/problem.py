@@ -9,12 +9,11 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.geometry import SEPARATING_HINT, parts
+from mellin.engine.geometry import SEPARATING_HINT
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.decay import Decay, Divergent
 from mellin.engine.numerics.reader import Reader, height
 from mellin.engine.product import Product
-from mellin.engine.sample import Sample
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits, mp, working
@@ -23,7 +22,6 @@ from mellin.runtime.sums.summation import Goal
 
 MAX_HEIGHT = 1400
 """Digits of one input, so that guard digits leave room within the working precision."""
-_CRAMPED = 0.04
 
 
 class Tails(Enum):
@@ -45,12 +43,6 @@ class PlacedIntegral:
     def point(self) -> tuple[sympy.Expr, ...]:
         """The real part of the contour, which is open if the contour has to bend between poles."""
         return self.integral.point
-
-    @cached_property
-    def is_cramped(self) -> bool:
-        """Whether a pole lies so near the contour that quadrature would need tiny steps."""
-        forms = (part.form for part in parts(self.integral.product) if part.order > 0)
-        return any(0 < Sample().value(sympy.re(form.at(self.point))) < _CRAMPED for form in forms)
 
     @cached_property
     def decay(self) -> Decay:

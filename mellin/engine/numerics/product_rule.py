@@ -29,6 +29,7 @@ class _Plan(NamedTuple):
     in_doubles: bool
     digits: int
     work: float
+    work_in_doubles: float
     values: int
 
 
@@ -52,12 +53,14 @@ class ProductRule(Trapezoid):
 
     def seconds(self, floor: float) -> float:
         """About the time of an attempt."""
-        plan = self._plan(self.step(floor)[0], floor)
+        plan = self._plan(self.step(floor)[0], floor, is_rough=True)
         return plan.work * SECONDS_PER_TERM + plan.values * seconds_per_value(plan.digits)
 
     def lattice_sum(self, step: float, floor: float, effort: float) -> Approximation:
         """In double precision where that is enough."""
-        windows, mass, in_doubles, digits, work, values = self._plan(step, floor)
+        if self._plan(step, floor, is_rough=True).work_in_doubles > MAX_TERMS * effort:
+            raise OutOfReach("needs more nodes than the limit")
+        windows, mass, in_doubles, digits, work, _, values = self._plan(step, floor)
         goal, mirrored = self.problem.goal, self.problem.is_mirrored
         if work > MAX_TERMS * effort or values * digits**1.5 > MAX_WORK * effort * len(self.shift) / 2:
             raise OutOfReach("needs more nodes than the limit")
@@ -69,10 +72,10 @@ class ProductRule(Trapezoid):
             error += power_of_two_above(floor + math.log(len(windows)))
             return Approximation(2 * value.real, 2 * error) if mirrored else Approximation(value, error)
 
-    def _plan(self, step: float, floor: float) -> _Plan:
+    def _plan(self, step: float, floor: float, is_rough: bool = False) -> _Plan:
         goal, size = self.problem.goal, len(self.shift)
         with working(goal.guard + 20):
-            network, (windows, mass) = self._required(step), self._windows(step, floor)
+            network, (windows, mass) = self._required(step), self._windows(step, floor, is_rough)
             if self.problem.is_mirrored:
                 first = axis((*network.course.held, 0)[0], size)
                 windows = {**windows, first: range(max(windows[first].stop, -windows[first].start))}
@@ -84,14 +87,9 @@ class ProductRule(Trapezoid):
             (d, factor) for _, rows in network.products for d, row in rows.items() for factor in row.factors
         }
         values = sum(len(stretch(direction, windows)) for direction, _ in tables)
-        return _Plan(
-            windows,
-            mass,
-            in_doubles,
-            digits,
-            network.work(windows, None if in_doubles else span / LOG_2),
-            values,
-        )
+        least = network.work(windows, None)
+        work = least if in_doubles else network.work(windows, span / LOG_2)
+        return _Plan(windows, mass, in_doubles, digits, work, least, values)
 
     def _network(self, step: float) -> Network | None:
         return Network.of(self.orthant(mp.mpf(step), [1] * len(self.shift)).term, len(self.shift))
@@ -101,8 +99,11 @@ class ProductRule(Trapezoid):
             raise OutOfReach("does not take so many folds that are all coupled")
         return network
 
-    def _windows(self, step: float, floor: float) -> tuple[Windows, float]:
-        """The nodes that matter and the logarithm of the integral of the modulus, from a coarser lattice."""
+    def _windows(self, step: float, floor: float, is_rough: bool) -> tuple[Windows, float]:
+        """The nodes that matter and the logarithm of the integral of the modulus, from a coarser lattice.
+
+        Rough ones are only read off the rays of slowest decay, which is enough to foresee the cost.
+        """
         rays = self.problem.shape.decay.rays
         heights = (_RADII[:, None, None] * rays).reshape(-1, rays.shape[1])
         matters = self.profile.sizes(self.shift + 1j * heights) > floor
@@ -114,7 +115,9 @@ class ProductRule(Trapezoid):
             d: range(int(marks.min() - sum(map(abs, d))) - 2, int(marks.max()) + 3)
             for d, marks in ends.items()
         }
-        found = network.widened(guess, [(d, end) for d in guess for end in (-1, 1)], floor)
+        found = (
+            guess if is_rough else network.widened(guess, [(d, end) for d in guess for end in (-1, 1)], floor)
+        )
 
         def finer(mark: int, direction: tuple[int, ...]) -> int:
             """Nodes lie half a step off the axes."""
@@ -122,4 +125,4 @@ class ProductRule(Trapezoid):
 
         windows = {d: range(finer(w[0], d), finer(w[-1], d) + 1) for d, w in found.items()}
         # The coarse nodes can miss the top of a peak that a pole nearby makes narrow.
-        return windows, network.mass(found) + math.log1p(wide / step / 8)
+        return windows, self.peak if is_rough else network.mass(found) + math.log1p(wide / step / 8)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import sympy
 
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.combinations import combined, straightened
+from mellin.engine.numerics.combinations import combined, needs_straightening, straightened
 from mellin.engine.numerics.panels import Panels
 from mellin.engine.numerics.problem import Problem, Tails
 from mellin.engine.numerics.product_rule import ProductRule
@@ -31,7 +31,7 @@ def quadrature(integral: Integral, parameters: Values, digits: int) -> Result:
     if len(integral.products) > 1:
         return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, quadrature)
     problem = Problem.of(integral, parameters, digits)
-    if needs_straightening(problem) and not problem.is_zero:
+    if needs_straightening(problem.shape.integral) and not problem.is_zero:
         return combined(straightened(problem.shape.integral), parameters, digits, _along_line)
     return integrate(problem, "quadrature")
 
@@ -40,15 +40,10 @@ def _along_line(integral: Integral, parameters: Values, digits: int) -> Result:
     return integrate(Problem.of(integral, parameters, digits), "quadrature")
 
 
-def needs_straightening(problem: Problem) -> bool:
-    """Whether the contour may bend, and no line lies between the poles with room to spare."""
-    return None in problem.shape.point or (problem.shape.integral.bends and problem.shape.is_cramped)
-
-
 def seconds_of_quadrature(problem: Problem) -> float:
-    """About the time of quadrature, for an integrand that decays exponentially."""
+    """About the time of quadrature."""
     with suppress(OutOfReach, InputError):
-        if needs_straightening(problem):
+        if needs_straightening(problem.shape.integral):
             lines = straightened(problem.shape.integral).integrals
             return 2 * _seconds_on_line(Problem.of(lines[0], problem.arguments, problem.goal.digits))
         return _seconds_on_line(problem)
@@ -57,11 +52,11 @@ def seconds_of_quadrature(problem: Problem) -> float:
 
 def _seconds_on_line(problem: Problem) -> float:
     rule = _rule(problem, Profile.of(problem))
-    if not isinstance(rule, Trapezoid):
+    if rule is None:
+        return math.inf
+    if isinstance(rule, Panels):
         return (
-            math.inf
-            if rule is None
-            else _quick_nodes(problem) * len(rule.profile.parts) * seconds_per_value(problem.goal.digits)
+            _quick_nodes(problem) / 2 * len(rule.profile.parts) * seconds_per_value(problem.goal.digits + 30)
         )
     return rule.seconds(rule.peak - (problem.goal.digits + 3) * LOG_10)
 

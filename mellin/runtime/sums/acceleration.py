@@ -23,6 +23,8 @@ MAX_DEGREE = 2000
 
 _LAST = 8
 _PILOT_DIGITS = 12
+_DEARER = 6
+"""A term here costs about so many plain ones, for the pilot run and the higher precision."""
 _AMPLIFICATION = math.log(3 + math.sqrt(8))
 """Of rounding errors, for each degree: λ = -R is as far from 0 as w = 3 - √8 is."""
 
@@ -34,14 +36,20 @@ def log_radius(survey: Survey) -> float:
     return float(-(survey.sizes[far] / degrees[far]).max(initial=-math.inf))
 
 
-def accelerate(build: Callable[[], Lattice], goal: Goal) -> Approximation:
-    """The continued sum of a lattice without end. It may fall short of the goal."""
+def accelerate(build: Callable[[], Lattice], goal: Goal, affords: Callable[[float], bool]) -> Approximation:
+    """The continued sum of a lattice without end. It may fall short of the goal.
+
+    `affords` tells whether the work of so many plain terms is worth its while.
+    """
     with working(goal.quick_digits):
         survey = Survey.of(build())
     if survey.diverges and survey.peak == -math.inf:
         raise OutOfReach("has terms that vanish outside their region")
     radius = math.exp(min(log_radius(survey), 1))
     gain = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
+    degree, dimension = int(goal.depth / gain), len(survey.lattice.counts)
+    if not affords(_DEARER * math.comb(degree + dimension, dimension) + degree**2):
+        raise OutOfReach("takes longer than another method")
 
     def attempt(aim: Goal, patience: float) -> Approximation:
         return _continued(build, survey, radius, int(patience * aim.depth / gain) + 3 * _LAST, aim)

@@ -20,7 +20,7 @@ from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import mp, working
 from mellin.runtime.result import Result
 
-ARRAY_DIGITS = 13
+ARRAY_DIGITS = 12
 """What each element of an array is right to."""
 _DEGREES = (16, 32, 64)
 _ROUNDING = 2.0**-52
@@ -159,7 +159,7 @@ class _Curve:
             results = [known[x] for x in nodes.tolist()]
             at_nodes, at_places = (2 * (forth(x / scale) - low) / (high - low) - 1 for x in (nodes, xs))
             values, errors, tail = _fitted(at_nodes, results, at_places)
-            if tail < 10.0**-self.digits / 8:
+            if tail < 10.0**-self.digits / 50:
                 self.grid.accept(places, values, errors, results[0].method, self.digits)
                 return True
             # The coefficients fall geometrically, so twice the degree gives about twice the digits.
@@ -195,5 +195,5 @@ def _fitted(nodes: Any, results: Sequence[Result], points: Any) -> tuple[Any, An
         return (
             values,
             error * abs(values if keeps_sign else float(unit)),
-            max(tail, 2 * float(np.median(rounding))),
+            tail,
         )

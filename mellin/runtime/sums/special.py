@@ -41,7 +41,7 @@ def ladder(function: Special, start: Any, length: int) -> list[Any]:
 
 
 def _is_pole(x: Any) -> bool:
-    return x.real < 0.5 and whole(x) is not None
+    return x.real < 0.5 and abs(x.imag) < 1 and whole(x) is not None
 
 
 def _log_gamma(x: Any) -> Any:

@@ -22,6 +22,7 @@ _CHUNK = 4_000_000
 _LOOKS_PER_TERM = 60
 _SPARE_DIGITS = 6
 _ROOM_DIGITS = 32
+_LONG_CLIMB = 500 * LOG_10
 
 
 class Goal(NamedTuple):
@@ -89,8 +90,10 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Approximati
 
     # A sum whose terms climb by e^h, or whose large parameters make them e^h, can be as small as e^-h.
     climb = 3 * (peak - start) + min(2 * abs(peak), 1000 * LOG_10)
+    # After a very long climb, a first pass near the peak shows cheaply whether the terms cancel at all.
+    guess = start if peak - start < _LONG_CLIMB else peak
     return lower_floor(
-        attempt, goal, peak, start, start - climb - 2 * goal.depth - (100 + 2 * goal.guard) * LOG_10
+        attempt, goal, peak, guess, start - climb - 2 * goal.depth - (100 + 2 * goal.guard) * LOG_10
     )
 
 

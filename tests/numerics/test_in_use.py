@@ -1,0 +1,34 @@
+"""Integrals from papers on Feynman diagrams and on wireless channels."""
+
+import pytest
+from integral_checks import IN_USE, assert_right, precise
+
+from mellin import MellinBarnes
+
+SLOW = ("banana", "pentagon_eps", "eps_pentagon", "egc_L4", "ggH", "3MB1", "near_radius", "bep_point")
+
+
+def cases():
+    for name in IN_USE:
+        is_slow = any(part in name for part in SLOW) and "1MB1" not in name
+        yield pytest.param(name, marks=[pytest.mark.sweep] * is_slow)
+
+
+@pytest.mark.parametrize("name", list(cases()))
+def test_reference_values(name):
+    row = IN_USE[name]
+    integral, digits = MellinBarnes.parse(row["integrand"], row["contour"]), min(row["digits"], 20)
+    if row["kind"] == "epsilon":
+        expected = {int(power): value for power, value in row["value"].items()}
+        results = integral.expand("eps", max(expected)).evaluate(row["parameters"], digits)
+    else:
+        expected, results = {0: row["value"]}, {0: integral.evaluate(row["parameters"], digits)}
+    assert list(results) == list(expected)
+    for power, result in results.items():
+        assert_right(result, precise.mpf(expected[power]), digits, known_to=row["digits"])
+
+
+def test_a_series_of_many_slow_families_gives_way_to_quadrature():
+    row = IN_USE["alphaF_bep_stall"]
+    integral = MellinBarnes.parse(row["integrand"], row["contour"])
+    assert integral.evaluate(row["parameters"], 8).method == "quadrature"
