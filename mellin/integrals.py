@@ -15,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.derivation import cones_of, derived_anew, geometry_of, series_of
 from mellin.engine.display import condition_text, expansion_latex, expansion_text, series_latex, series_text
-from mellin.engine.expansion import Expansion, expand
+from mellin.engine.expansion import LaurentSeries, expand
 from mellin.engine.integral import Contour, Integral
 from mellin.engine.meijer import fox_h, meijer_g
 from mellin.engine.numerics.arrays import evaluate_arrays, evaluate_expansion_arrays, has_arrays
@@ -127,9 +127,10 @@ class MellinBarnes(Integral):
 
         The sample `at` places the contours of the coefficients, if other parameters move the poles.
         """
-        integral = self._for(at if at else {name_of(parameter): 0})
+        integral = self._for({name_of(parameter): 0})._for(at)
         (symbol,) = by_symbol({parameter: 0}, list(integral.parameters))
-        return Laurent(**vars(expand(integral, symbol, order, sample_values(at, integral.parameters))))
+        record = expand(integral, symbol, order, sample_values(at, integral.parameters))
+        return Laurent(integral, symbol, record.order, record.terms, record.assumptions)
 
     def plot(
         self, at: Given = None, *, cone: Cone | None = None, kind: str = "poles", ax: Axes | None = None
@@ -211,7 +212,7 @@ class Series(ResidueSeries):
 
 
 @dataclass(frozen=True)
-class Laurent(Expansion):
+class Laurent(LaurentSeries):
     """The Laurent series of `integral` in `symbol`. A coefficient is a closed term plus integrals."""
 
     integral: MellinBarnes = field(repr=False)

@@ -18,7 +18,7 @@ class PolygammaOf:
 
 
 @dataclass(frozen=True)
-class Monomial:
+class BracketTerm:
     """A coefficient, times variables of some total degree, times a power of each polygamma of the bracket."""
 
     coefficient: sympy.Expr
@@ -36,11 +36,13 @@ def polygammas_in(bracket: sympy.Expr, variables: Variables) -> dict[sympy.Expr,
 
 
 @lru_cache(maxsize=256)
-def monomials(bracket: sympy.Expr, variables: Variables) -> tuple[Monomial, ...]:
+def monomials(bracket: sympy.Expr, variables: Variables) -> tuple[BracketTerm, ...]:
     """The bracket multiplied out."""
     symbols, folds = {atom: sympy.Dummy() for atom in polygammas_in(bracket, variables)}, len(variables)
     terms = sympy.Poly(bracket.xreplace(symbols), *variables, *symbols.values()).terms()
-    return tuple(Monomial(coefficient, sum(powers[:folds]), powers[folds:]) for powers, coefficient in terms)
+    return tuple(
+        BracketTerm(coefficient, sum(powers[:folds]), powers[folds:]) for powers, coefficient in terms
+    )
 
 
 def pole_orders(bracket: sympy.Expr, variables: Variables) -> dict[Affine, int]:

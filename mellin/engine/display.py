@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from mellin.engine.expansion import Expansion
+from mellin.engine.expansion import LaurentSeries
 from mellin.engine.integral import Integral
 from mellin.engine.records import Family, Index
 
@@ -28,7 +28,7 @@ def series_latex(families: Sequence[Family]) -> str:
     return r"\begin{aligned} & " + r" \\ & ".join(signed) + r" \end{aligned}"
 
 
-def expansion_text(expansion: Expansion) -> str:
+def expansion_text(expansion: LaurentSeries) -> str:
     """One line for the closed part of each coefficient, and one for each of its integrals."""
     lines = []
     for power, term in expansion.terms:
@@ -44,7 +44,7 @@ def expansion_text(expansion: Expansion) -> str:
     return "\n".join(lines)
 
 
-def expansion_latex(expansion: Expansion) -> str:
+def expansion_latex(expansion: LaurentSeries) -> str:
     """Each power on a line of its own."""
     symbol, lines = expansion.symbol, []
     for power, term in expansion.terms:

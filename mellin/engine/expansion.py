@@ -30,7 +30,7 @@ _SMALL = sympy.Rational(1, 10**40)
 
 
 @dataclass(frozen=True)
-class Expansion:
+class LaurentSeries:
     """The Laurent series of `integral` in `symbol`, through the power `order`.
 
     `terms` has each power with its coefficient. `assumptions` are the conditions on the other parameters
@@ -49,7 +49,7 @@ class Expansion:
         return tuple(parameter for parameter in self.integral.parameters if parameter != self.symbol)
 
 
-def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) -> Expansion:
+def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) -> LaurentSeries:
     """The expansion, for generic values of the other parameters near the sample."""
     if isinstance(order, bool) or not isinstance(order, numbers.Integral):
         raise InputError(f"the order of an expansion must be a whole number, not {order!r:.60}")
@@ -62,7 +62,7 @@ def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) 
     return _expanded(integral, symbol, int(order), tuple(sorted(sample.items(), key=str)))
 
 
-def expanded_at(expansion: Expansion, values: Values) -> Expansion:
+def expanded_at(expansion: LaurentSeries, values: Values) -> LaurentSeries:
     """The expansion derived anew for the values that place poles, since those may move or merge them."""
     placing = {symbol: value for symbol, value in values.items() if symbol in expansion.integral.placing}
     return (
@@ -73,7 +73,7 @@ def expanded_at(expansion: Expansion, values: Values) -> Expansion:
 
 
 @lru_cache(maxsize=32)
-def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Point) -> Expansion:
+def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Point) -> LaurentSeries:
     sample, powers = Sample(at), defaultdict(list)
     for summand in integral.summands:
         for piece in _straight_pieces(summand if summand.bends else summand.placed(dict(at)), symbol, sample):
@@ -83,7 +83,7 @@ def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Point) -
     lowest = min([0, *(power for power, term in found.items() if term.closed or term.integrals)])
     terms = tuple((k, found.get(k, NOTHING)) for k in range(lowest, order + 1))
     assumed = (condition.xreplace({symbol: 0}) for condition in sample.assumptions)
-    return Expansion(integral, symbol, order, terms, tightest(c for c in assumed if c.free_symbols))
+    return LaurentSeries(integral, symbol, order, terms, tightest(c for c in assumed if c.free_symbols))
 
 
 def _shortened(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:

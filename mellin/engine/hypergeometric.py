@@ -101,6 +101,15 @@ def _written_count(count: sympy.Expr) -> int:
 
 def _monomials(term: Product) -> Iterator[Product]:
     """The term, or if its bracket holds an index, one term for each falling factorial in the bracket."""
+    if len(term.variables) == 1:
+        # As a ratio of Pochhammer symbols, a factor such as n - 3 would end the series at its zero.
+        zeros = [
+            f
+            for f in term.linears
+            if f.power > 0 and f.form.slopes[0] and (f.form.offset / f.form.slopes[0]).is_negative
+        ]
+        bracket = sympy.Mul(term.bracket, *(f.form.at(term.variables) ** f.power for f in zeros))
+        term = replace(term, linears=tuple(f for f in term.linears if f not in zeros), bracket=bracket)
     if not term.bracket.has(*term.variables):
         yield term
         return

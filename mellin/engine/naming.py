@@ -18,15 +18,16 @@ from mellin.runtime.errors import AccuracyError, InputError
 
 _DIGITS = 20
 _SIZES = tuple(sympy.Rational(size) for size in ("3/17", "53/7", "1/311", "2003/3"))
+_MOST_FAMILIES = 24
 _MOST_TRIALS = 64
 _PHASES = ((3 + 4 * sympy.I) / 5, (-4 + 3 * sympy.I) / 5, (-3 - 4 * sympy.I) / 5, sympy.S.NegativeOne)
-_MOST_REDUCED = 12
-"""SymPy's search takes long for a parameter that is far from those of its table."""
+_MOST_REDUCED = 14
+"""SymPy's search takes long for parameters that are far, in all, from those of its table."""
 
 
 def closed_form(series: ResidueSeries) -> sympy.Expr | None:
     """The sum in hypergeometric functions or in what SymPy reduces them to, or else None."""
-    if series.asymptotic:
+    if series.asymptotic or len(series.families) > _MOST_FAMILIES:
         return None
     try:
         plain = sympy.Add(*map(hypergeometric, series.families))
@@ -48,7 +49,7 @@ def named(series: ResidueSeries) -> sympy.Expr | None:
 
 def _reduced(function: sympy.hyper) -> sympy.Expr:
     """SymPy marks sheets of the logarithm with exp_polar. The check shows if the principal one will do."""
-    if any(abs(x.as_coeff_Add()[0]) > _MOST_REDUCED for x in (*function.ap, *function.bq)):
+    if sum(abs(x.as_coeff_Add()[0]) for x in (*function.ap, *function.bq)) > _MOST_REDUCED:
         return function
     with suppress(NotImplementedError, ValueError, ZeroDivisionError):
         found = sympy.hyperexpand(function).replace(sympy.exp_polar, sympy.exp)

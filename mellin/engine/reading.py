@@ -10,7 +10,8 @@ from operator import mul
 import sympy
 
 from mellin.engine.brackets import pole_orders
-from mellin.engine.limits import MAX_DEGREE, MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
+from mellin.engine.like_terms import UnlikeTerms, common_and_rest, kind_of, with_sides_of
+from mellin.engine.limits import MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
 from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
 from mellin.engine.rational import Variables, read_affine, read_polynomial, real_affine
 from mellin.runtime.errors import InputError
@@ -27,24 +28,20 @@ _TRIGONOMETRIC = {
 """The powers of the sine and of the cosine."""
 
 
-class _UnlikeTerms(InputError):
-    """A sum whose terms have different Gammas or powers."""
-
-
 def read_products(expression: sympy.Expr, variables: Variables) -> tuple[Product, ...]:
     """The expression as one product if it can be, and otherwise as a sum of as few as there are kinds."""
-    with suppress(_UnlikeTerms):
+    with suppress(UnlikeTerms):
         return (read_product(expression, variables),)
     kinds = defaultdict(list)
     for term in _multiplied_out(expression, variables):
         product = read_product(term, variables)
-        kinds[_shape(_common_and_rest(product, [gamma.form for gamma in product.gammas])[0])].append(term)
+        kinds[kind_of(common_and_rest(product, product.gammas)[0])].append(term)
     return tuple(read_product(sympy.Add(*terms), variables) for terms in kinds.values())
 
 
 def _multiplied_out(expression: sympy.Expr, variables: Variables) -> list[sympy.Expr]:
     """Terms that are each one product."""
-    with suppress(_UnlikeTerms):
+    with suppress(UnlikeTerms):
         read_product(expression, variables)
         return [expression]
     if expression.is_Add:
@@ -176,47 +173,17 @@ def _exponentials(exponent: Affine) -> Iterator[Power]:
 def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
     """A sum whose terms differ by rational factors and polygammas, as their common part times the rest."""
     terms = [read_product(term, variables) for term in total.args]
-    lowest = [gamma.form for term in terms for gamma in term.gammas]
-    parts = [_common_and_rest(term, lowest) for term in terms]
+    gammas = [gamma for term in terms for gamma in term.gammas]
+    parts = [common_and_rest(term, gammas) for term in terms]
     common = parts[0][0]
-    if any(_shape(other) != _shape(common) for other, _ in parts):
-        raise _UnlikeTerms(f"the sum {total} does not factor into one product")
+    if any(kind_of(other) != kind_of(common) for other, _ in parts):
+        raise UnlikeTerms(f"the sum {total} does not factor into one product")
     above, below = sympy.together(sympy.Add(*(rest for _, rest in parts))).as_numer_denom()
     if any(function.has(*variables) for function in above.atoms(sympy.polygamma)):
         rest = Product(variables, bracket=above) * read_product(1 / below, variables)
     else:
         rest = read_product(sympy.factor(above) / below, variables)
-    return common * _with_sides_of(terms, rest)
-
-
-def _with_sides_of(terms: list[Product], total: Product) -> Product:
-    """The sum with each linear denominator signed as in its terms, since the sign gives its pole a side."""
-    typed = {f.form.primitive(signed=False)[1] for term in terms for f in term.linears if f.power < 0}
-    for linear in total.linears:
-        form = linear.form.primitive(signed=False)[1]
-        if form not in typed and form.scaled(-1) in typed:
-            turned = Factor(linear.form, -linear.power), Factor(linear.form.scaled(-1), linear.power)
-            total *= Product(total.variables, sympy.S.NegativeOne**linear.power, linears=turned)
-    return total
-
-
-def _shape(product: Product) -> tuple[object, ...]:
-    return frozenset(product.gammas), frozenset(product.powers), product.bessels
-
-
-def _common_and_rest(term: Product, forms: list[Affine]) -> tuple[Product, sympy.Expr]:
-    """The term with each Gamma moved to the lowest of the forms an integer away, and what that leaves."""
-    rational, gammas = replace(term, gammas=(), powers=(), bessels=()).as_sympy(), []
-    for gamma in term.gammas:
-        gaps = (gamma.form - form for form in forms)
-        steps = max(gap.offset for gap in gaps if gap.is_constant and gap.offset.is_Integer)
-        if steps > MAX_DEGREE:
-            raise _UnlikeTerms(f"Gammas in a sum may be at most {MAX_DEGREE} apart, not {steps}")
-        gammas.append(Factor(gamma.form.shifted(-steps), gamma.power))
-        rational *= sympy.rf(gammas[-1].form.at(term.variables), steps) ** gamma.power
-    rational *= sympy.Mul(*(power.base**power.exponent.offset for power in term.powers))
-    powers = tuple(Power(p.base, Affine(p.exponent.slopes, sympy.S.Zero)) for p in term.powers)
-    return Product(term.variables, gammas=merged(gammas), powers=powers, bessels=term.bessels), rational
+    return common * with_sides_of(terms, rest)
 
 
 def _raised(product: Product, power: int, source: sympy.Expr) -> Product:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.expansion import Expansion, expanded_at
+from mellin.engine.expansion import LaurentSeries, expanded_at
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.combinations import needs_straightening, straightened
 from mellin.engine.numerics.doubles import ArrayReader, NotElementary
@@ -54,7 +54,7 @@ def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
     return grid.completed(point, digits)
 
 
-def evaluate_expansion_arrays(expansion: Expansion, given: Given, digits: int) -> dict[int, Result]:
+def evaluate_expansion_arrays(expansion: LaurentSeries, given: Given, digits: int) -> dict[int, Result]:
     """Each coefficient at each element."""
     parameters, powers = expansion.parameters, {power for power, _ in expansion.terms}
 

@@ -51,7 +51,7 @@ def combined(combination: Combination, values: Values, digits: int, evaluate: Ev
             parts = [_closed_term(term, values) for term in sympy.Add.make_args(combination.closed)]
             sizes = [
                 *(log_modulus(part.value) for part in parts),
-                *(log_modulus(r.value) for r in results.values()),
+                *(log_modulus(mp.convert(r.value)) for r in results.values()),
             ]
             floor = max(sizes) - precision * LOG_10 if results else None
             for integral in combination.integrals:
@@ -76,7 +76,7 @@ def _digits_wanted(known: Result | None, floor: float | None, precision: float) 
         return min(math.ceil(precision), MAX_DIGITS)
     if log_modulus(known.error) <= floor or not known.value:
         return None
-    return min(max(math.ceil((log_modulus(known.value) - floor) / LOG_10), 1), MAX_DIGITS)
+    return min(max(math.ceil((log_modulus(mp.convert(known.value)) - floor) / LOG_10), 1), MAX_DIGITS)
 
 
 def _closed_term(term: sympy.Expr, values: Values) -> Approximation:

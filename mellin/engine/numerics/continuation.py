@@ -9,8 +9,8 @@ from functools import partial
 import sympy
 
 from mellin.engine.numerics.convergence import converges, growths_at
-from mellin.engine.numerics.costs import Budget
-from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.costs import Allowance
+from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.representations import representations_at
 from mellin.engine.numerics.terms import GeneralTerms
 from mellin.runtime.precision import log_modulus, mp, working
@@ -27,35 +27,35 @@ _DEARER = 4
 _CLEARLY_INSIDE = 0.01
 
 
-def accelerated(problem: Problem, budget: Budget) -> Approximation | None:
+def accelerated(problem: Problem, allowance: Allowance) -> Approximation | None:
     """The continuation of the series with the widest radius, which is the integral within its sector.
 
     Without a sector the integral is analytic only piecewise, so the series has to converge.
     """
     with working(problem.goal.quick_digits):
-        usable = _simple_series(problem, budget)
-        if problem.tails is not Tails.EXPONENTIAL:
+        usable = _simple_series(problem, allowance)
+        if problem.ending is not Ending.EXPONENTIAL:
             usable = [terms for terms in usable if converges(terms.series, problem.arguments)]
         surveys = [map(Survey.of, terms.lattices(problem.arguments)) for terms in usable]
         radii = [min(map(log_radius, some), default=math.inf) for some in surveys]
     near = sorted((-radius, place) for place, radius in enumerate(radii) if -10 < radius < 1)
     for _, place in near[:2]:
         with suppress(OutOfReach):
-            return _total(usable[place], problem, partial(accelerate, affords=budget.allows_terms))
+            return _total(usable[place], problem, partial(accelerate, affords=allowance.allows_terms))
     return None
 
 
-def extrapolated(problem: Problem, budget: Budget) -> Approximation | None:
+def extrapolated(problem: Problem, allowance: Allowance) -> Approximation | None:
     """The sum of a series on whose radius the arguments lie, which by Abel's theorem is the integral."""
     with working(problem.goal.quick_digits):
-        on_radius = [terms for terms in _simple_series(problem, budget) if _is_on_radius(terms, problem)]
+        on_radius = [terms for terms in _simple_series(problem, allowance) if _is_on_radius(terms, problem)]
     for terms in on_radius[:1]:
         with suppress(OutOfReach):
             return _total(terms, problem, extrapolate)
     return None
 
 
-def _simple_series(problem: Problem, budget: Budget) -> list[GeneralTerms]:
+def _simple_series(problem: Problem, allowance: Allowance) -> list[GeneralTerms]:
     """In several folds each family would be continued along a path of its own, so there must be only one."""
     folds = len(problem.shape.point)
     simple = (
@@ -63,7 +63,7 @@ def _simple_series(problem: Problem, budget: Budget) -> list[GeneralTerms]:
         for one in representations_at(problem)
         if one.has_radius and (folds == 1 or len(one.cone.bases) == 1)
     )
-    derived = (one.terms(problem.reader()) for one in simple if budget.allows(_DEARER * one.seconds))
+    derived = (one.terms(problem.reader()) for one in simple if allowance.allows(_DEARER * one.seconds))
     return [terms for terms in derived if terms and (folds == 1 or len(terms.series.families) == 1)]
 
 

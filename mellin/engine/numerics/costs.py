@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.quadrature import seconds_of_quadrature
 from mellin.engine.numerics.reader import Reader
@@ -29,7 +29,7 @@ _DISTANCES = np.geomspace(0.1, 1e7, 100)
 
 
 @dataclass(frozen=True)
-class Budget:
+class Allowance:
     """What a series may cost: no more than quadrature would, if `is_limited`."""
 
     problem: Problem
@@ -68,8 +68,8 @@ class Budget:
 
 def has_quadrature(problem: Problem) -> bool:
     """Whether quadrature is a rival to the series, rather than a last resort."""
-    return problem.tails is Tails.EXPONENTIAL or (
-        problem.tails is Tails.SLOW and len(problem.shape.point) == 1
+    return problem.ending is Ending.EXPONENTIAL or (
+        problem.ending is Ending.SLOW and len(problem.shape.point) == 1
     )
 
 

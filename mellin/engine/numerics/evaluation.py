@@ -1,22 +1,22 @@
 """The value of an integral, by the cheapest of its series, their continuation and quadrature."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 
 import sympy
 
-from mellin.engine.expansion import Expansion, expanded_at
+from mellin.engine.expansion import LaurentSeries, expanded_at
 from mellin.engine.geometry import divisors
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.combinations import combined, needs_straightening, straightened
 from mellin.engine.numerics.continuation import accelerated, extrapolated
-from mellin.engine.numerics.costs import Budget, has_quadrature, seconds_of_sum
-from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.costs import Allowance, has_quadrature, seconds_of_sum
+from mellin.engine.numerics.directions import FEW_FOLDS
+from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.quadrature import integrate
 from mellin.engine.numerics.reader import height
 from mellin.engine.numerics.representations import (
-    MOST_FOLDS_LISTED,
     Representation,
     generic_representations,
     representations_at,
@@ -47,7 +47,7 @@ def evaluate(integral: Integral, parameters: Values, digits: int) -> Result:
 
 
 @in_turn
-def evaluate_expansion(expansion: Expansion, parameters: Values, digits: int) -> dict[int, Result]:
+def evaluate_expansion(expansion: LaurentSeries, parameters: Values, digits: int) -> dict[int, Result]:
     """Each coefficient to this many digits."""
     terms = expanded_at(expansion, parameters).terms
     return {power: evaluate_coefficient(term, parameters, digits) for power, term in terms}
@@ -66,10 +66,10 @@ def _on_its_line(integral: Integral, parameters: Values, digits: int) -> Result:
 
 def _solved(problem: Problem, may_straighten: bool) -> Result:
     """Series that would take longer than quadrature are tried only if quadrature falls short."""
-    if (problem.tails is Tails.LOOP and _encloses_nothing(problem.shape.integral)) or problem.is_zero:
+    if (problem.ending is Ending.LOOP and _encloses_nothing(problem.shape.integral)) or problem.is_zero:
         return ZERO.result(problem.goal.digits, "series", real=True)
-    budget = Budget(problem, is_limited=has_quadrature(problem))
-    result, cause, rival = _by_series(problem, budget)
+    allowance = Allowance(problem, is_limited=has_quadrature(problem))
+    result, cause, rival = _by_series(problem, allowance)
     if result:
         return result
     try:
@@ -79,22 +79,22 @@ def _solved(problem: Problem, may_straighten: bool) -> Result:
             )
         return integrate(problem, f"{cause}, and quadrature", rival)
     except AccuracyError:
-        if budget.is_limited and (result := _by_series(problem, Budget(problem, is_limited=False))[0]):
+        if allowance.is_limited and (result := _by_series(problem, Allowance(problem, is_limited=False))[0]):
             return result
         raise
 
 
-def _by_series(problem: Problem, budget: Budget) -> tuple[Result | None, str, Approximation | None]:
+def _by_series(problem: Problem, allowance: Allowance) -> tuple[Result | None, str, Approximation | None]:
     """The result; or else what stood in the way, and the best that was reached."""
     digits = problem.goal.digits
     try:
-        return _summed(problem, budget).result(digits, "series", real=problem.is_real), "", None
+        return _summed(problem, allowance).result(digits, "series", real=problem.is_real), "", None
     except OutOfReach as obstacle:
         cause = str(obstacle)
     is_single = len(problem.shape.point) == 1
-    continued = None if is_single and problem.tails is Tails.SLOW else accelerated(problem, budget)
-    if not (continued or is_single or problem.tails is Tails.EXPONENTIAL):
-        continued = extrapolated(problem, budget)
+    continued = None if is_single and problem.ending is Ending.SLOW else accelerated(problem, allowance)
+    if not (continued or is_single or problem.ending is Ending.EXPONENTIAL):
+        continued = extrapolated(problem, allowance)
     if continued and continued.has(digits):
         return continued.result(digits, "acceleration", real=problem.is_real), "", None
     return None, cause, continued
@@ -122,34 +122,36 @@ def sum_series(series: ResidueSeries, values: Values, digits: int, upto: int | N
     return estimate.result(goal.digits, "series", real=all(value.is_real for value in values.values()))
 
 
-def _summed(problem: Problem, budget: Budget) -> Approximation:
+def _summed(problem: Problem, allowance: Allowance) -> Approximation:
     if generic := generic_representations(problem):
         with suppress(OutOfReach, InputError):
-            return _best_sum(generic, problem, budget)
+            return _best_sum(generic, problem, allowance)
         # With the slopes as numbers there are so many families that even counting them is slow.
-        if not budget.allows(_SECONDS_TO_COUNT):
+        if not allowance.allows(_SECONDS_TO_COUNT):
             raise OutOfReach(_NO_SERIES)
-    return _best_sum(representations_at(problem), problem, budget)
+    return _best_sum(representations_at(problem), problem, allowance)
 
 
-def _best_sum(choices: Sequence[Representation], problem: Problem, budget: Budget) -> Approximation:
+def _best_sum(choices: Iterable[Representation], problem: Problem, allowance: Allowance) -> Approximation:
     """The sum of a short power series if there is one, or else of the series that takes the least time."""
     candidates, cause = [], _NO_SERIES
     with working(problem.goal.quick_digits):
         read, is_single = problem.reader(), len(problem.shape.point) == 1
         for one in choices:
-            if not (terms := budget.admits(one, read) and one.terms(read)):
+            if not (terms := allowance.admits(one, read) and one.terms(read)):
                 continue
             if is_single and (quick := add_quickly(terms.lattices(problem.arguments), problem.goal)):
                 return quick
             candidates.append(terms)
-            if len(problem.shape.point) > MOST_FOLDS_LISTED:
+            if len(problem.shape.point) > FEW_FOLDS:
                 # The cones come in the order of their distance from the arguments.
                 break
         costs = sorted((seconds_of_sum(terms, problem), place) for place, terms in enumerate(candidates))
     for seconds, place in costs:
         try:
-            if (seconds < math.inf and budget.allows(seconds)) or (len(costs) == 1 and not budget.is_limited):
+            if (seconds < math.inf and allowance.allows(seconds)) or (
+                len(costs) == 1 and not allowance.is_limited
+            ):
                 return candidates[place].sum(problem.arguments, problem.goal)
         except OutOfReach as obstacle:
             cause = f"the series {obstacle}"

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mellin.engine.numerics.decay import FLAT
-from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp, working
@@ -121,7 +121,7 @@ class Path:
     def _saddles(self) -> dict[int, complex]:
         """The far saddle point of each half. One near the real axis, or beyond it, need not be met."""
         factorial, geometric = self._growth(self._lean)
-        if not factorial or self.problem.shape.integral.product.bessels or self.problem.tails is Tails.LOOP:
+        if not factorial or self.problem.shape.integral.product.bessels or self.problem.ending is Ending.LOOP:
             return {}
         if (log_radius := -geometric / factorial) < math.log(_FAR * self._lowest_corner):
             return {}
@@ -159,7 +159,7 @@ class Path:
 
     def _check_straight_tails(self) -> None:
         """With no oscillation to help, the modulus itself must be integrable."""
-        if self.problem.tails is Tails.LOOP:
+        if self.problem.ending is Ending.LOOP:
             raise InputError("the integral diverges: along the line, and on this radius along either loop")
         decay, read = self.problem.shape.decay, self.problem.reader()
         with working(self.problem.goal.guard + 30):

@@ -24,7 +24,7 @@ MAX_HEIGHT = 1400
 """Digits of one input, so that guard digits leave room within the working precision."""
 
 
-class Tails(Enum):
+class Ending(Enum):
     """How the integrand decays along the line; if it does not, the contour turns round the poles."""
 
     EXPONENTIAL = auto()
@@ -116,14 +116,14 @@ class Problem:
             )
 
     @cached_property
-    def tails(self) -> Tails:
+    def ending(self) -> Ending:
         """How the contour ends. One that may not bend is refused where the integral diverges."""
         try:
-            return Tails.EXPONENTIAL if self.check() else Tails.SLOW
+            return Ending.EXPONENTIAL if self.check() else Ending.SLOW
         except Divergent as refusal:
             if not self.shape.integral.bends:
                 raise Divergent(f"{refusal}; {SEPARATING_HINT}, which is then a loop") from None
-            return Tails.LOOP
+            return Ending.LOOP
 
     def check(self) -> bool:
         """Refuse an integral that diverges along its line, and tell whether it decays exponentially."""

@@ -124,5 +124,9 @@ class ProductRule(Trapezoid):
             return round((mark + sum(direction) / 2) * wide / step - sum(direction) / 2)
 
         windows = {d: range(finer(w[0], d), finer(w[-1], d) + 1) for d, w in found.items()}
-        # The coarse nodes can miss the top of a peak that a pole nearby makes narrow.
-        return windows, self.peak if is_rough else network.mass(found) + math.log1p(wide / step / 8)
+        if is_rough:
+            return windows, self.peak
+        # The coarse nodes can miss a peak that poles nearby make narrow, and ridges that lead away from it.
+        width = 1 / max(abs(self.profile.clearances(self.shift)).max(initial=0), 1)
+        peak = self.profile.sizes(self.shift[None] + 0j)[0] + len(self.shift) * math.log(width / 2)
+        return windows, max(network.mass(found) + math.log1p(wide / step / 8), float(peak))

@@ -8,7 +8,7 @@ import sympy
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.combinations import combined, needs_straightening, straightened
 from mellin.engine.numerics.panels import Panels
-from mellin.engine.numerics.problem import Problem, Tails
+from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.product_rule import ProductRule
 from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.trapezoid import Trapezoid, seconds_per_value
@@ -71,10 +71,10 @@ def integrate(problem: Problem, blame: str, rival: Approximation | None = None) 
 
     If the digits are out of reach, `blame` begins the message, and `rival` is what another method reached.
     """
-    tails, goal = problem.tails, problem.goal
+    ending, goal = problem.ending, problem.goal
     if problem.is_zero or (profile := Profile.of(problem)).level == -math.inf:
         return ZERO.result(goal.digits, "quadrature", real=True)
-    if tails is Tails.LOOP and len(problem.shape.point) > 1:
+    if ending is Ending.LOOP and len(problem.shape.point) > 1:
         raise _shortfall(problem, f"{blame} diverges along the line", rival)
     if (rule := _rule(problem, profile)) is None:
         raise _shortfall(problem, f"{blame} does not take so many folds of this kind", rival)
@@ -112,7 +112,7 @@ def _shortfall(problem: Problem, cause: str, best: Approximation | None) -> Accu
 
 
 def _rule(problem: Problem, profile: Profile) -> Trapezoid | Panels | None:
-    folds, is_exponential = len(problem.shape.point), problem.tails is Tails.EXPONENTIAL
+    folds, is_exponential = len(problem.shape.point), problem.ending is Ending.EXPONENTIAL
     if folds > 1 and is_exponential and (structured := ProductRule(problem, profile, True)).applies:
         return structured
     trapezoid = Trapezoid(problem, profile, is_exponential)

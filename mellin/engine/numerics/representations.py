@@ -1,34 +1,30 @@
 """The series that may give the value of an integral, each derived when it is first needed."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from itertools import chain
 
-import numpy as np
 import sympy
 
 from mellin.engine.brackets import monomials
-from mellin.engine.derivation import cone_near, cones_of, excesses_of, joint_series, series_of
+from mellin.engine.derivation import cones_of, excesses_of, joint_series, series_of
 from mellin.engine.geometry import parts
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished, verdict
+from mellin.engine.numerics.directions import FEW_FOLDS, likely_cones
 from mellin.engine.numerics.horn import Growth
 from mellin.engine.numerics.problem import PlacedIntegral, Problem
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.terms import GeneralTerms
-from mellin.engine.product import Affine
 from mellin.engine.records import Cone
-from mellin.engine.sample import numerically
 from mellin.engine.series import ResidueSeries
 from mellin.engine.slopes import is_simple, with_symbolic_slopes
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
-MOST_FOLDS_LISTED = 3
-_SPREADS = (0.001, 0.2, 0.4, 0.6, 0.8, 1.0)
-_SMALL = sympy.Rational(1, 1000)
 _SECONDS_PER_FACTOR = 8e-4
 _LONG = 12
 _SIMPLE = 40
@@ -104,59 +100,24 @@ def preferred_series(integral: Integral, at: Values) -> ResidueSeries:
     """The first series that is known to converge at a sample, or else the first."""
     if len(integral.products) > 1:
         return joint_series(integral, [preferred_series(summand, at) for summand in integral.summands])
-    cones = _cones_for(integral, at)
-    if not cones:
+    cones = likely_cones(integral, at)
+    if (first := next(cones, None)) is None:
         raise InputError("no cone is compatible with the characteristic vector: no series converges")
-    has_choice = len(cones) > 1 and (at or not integral.parameters)
-    candidates = (series_of(integral, cone, at) for cone in cones if has_choice)
-    return next((s for s in candidates if verdict(s, at)), None) or series_of(integral, cones[0], at)
+    if at or not integral.parameters:
+        for cone in chain([first], cones):
+            if verdict(series := series_of(integral, cone, at), at):
+                return series
+    return series_of(integral, first, at)
 
 
-def representations_at(problem: Problem) -> list[Representation]:
+def representations_at(problem: Problem) -> Iterator[Representation]:
     """One for each compatible cone, or in many folds for those that the arguments point to."""
     shape = problem.shape
-    if len(shape.point) <= MOST_FOLDS_LISTED:
-        return representations(shape)
+    if len(shape.point) <= FEW_FOLDS:
+        yield from representations(shape)
+        return
     with suppress(InputError):
-        return [_representation(shape, cone) for cone in _cones_for(shape.integral, problem.arguments)]
-    return []
-
-
-def _cones_for(integral: Integral, at: Values) -> tuple[Cone, ...]:
-    """Terms decay away from the gradient of log |integrand|, so a series converges only in about its cone.
-
-    Stirling's formula leaves the gradient open by an amount that depends on the direction, so in many folds
-    a few directions around it are tried.
-    """
-    folds = len(integral.variables)
-    if folds <= MOST_FOLDS_LISTED:
-        return cones_of(integral, at)
-    gradient = _gradient(integral, at)
-    moves = np.random.default_rng(0).normal(size=(len(_SPREADS), folds)) * np.array(_SPREADS)[:, None]
-    directions = (tuple(sympy.Integer(round(1e6 * x)) for x in gradient + move) for move in moves)
-    return tuple(
-        dict.fromkeys(filter(None, (cone_near(integral, at, direction) for direction in directions)))
-    )
-
-
-def _gradient(integral: Integral, at: Values) -> Any:
-    """An argument without a value counts as small, and a slope without one as 1."""
-    product = integral.product
-
-    def number(expression: sympy.Expr, default: sympy.Expr) -> complex:
-        return complex(numerically(expression.xreplace(dict.fromkeys(integral.parameters, default) | at)))
-
-    def slopes(form: Affine) -> Any:
-        return np.array([number(slope, sympy.S.One).real for slope in form.slopes])
-
-    gradient = np.zeros(len(integral.variables))
-    for power in product.powers:
-        modulus = abs(number(power.base, _SMALL))
-        gradient += slopes(power.exponent) * math.log(min(max(modulus, 1e-300), 1e300))
-    for gamma in product.gammas:
-        along = slopes(gamma.form)
-        gradient += gamma.power * along * np.log(np.where(along == 0, 1, abs(along)))
-    return gradient
+        yield from (_representation(shape, cone) for cone in likely_cones(shape.integral, problem.arguments))
 
 
 @lru_cache(maxsize=64)
@@ -172,12 +133,12 @@ def _representation(shape: PlacedIntegral, cone: Cone) -> Representation:
     return Representation(shape, cone, shape.integral)
 
 
-def generic_representations(problem: Problem) -> list[Representation]:
+def generic_representations(problem: Problem) -> Iterator[Representation] | None:
     """The same with symbols for slopes like 0.7123, if there are any.
 
     Where poles collide among the terms that matter, summing meets the collision and refuses.
     """
-    return list(map(_generic, representations_at(problem))) if _with_symbols(problem.shape) else []
+    return map(_generic, representations_at(problem)) if _with_symbols(problem.shape) else None
 
 
 @lru_cache(maxsize=256)

@@ -102,12 +102,18 @@ class _Kernel:
 
     def _logarithm(self, s: Any) -> tuple[Any, Any]:
         """log G, and the size of what was added up for it, to which its rounding error is proportional."""
-        terms = [self.degree * np.log(s)] if self.degree else []
-        terms += [
-            power * (scipy_special().loggamma if is_gamma else np.log)(slope * s + offset)
-            for slope, offset, power, is_gamma in self._factors
-        ]
-        return sum(terms), sum(abs(term) + 2 for term in terms)
+        total = self.degree * np.log(s) if self.degree else 0
+        bulk = abs(total)
+        for slope, offset, power, is_gamma in self._factors:
+            x = slope * s + offset
+            term = power * (scipy_special().loggamma(x) if is_gamma else np.log(x))
+            # Next to a pole, the rounding of the argument counts for more.
+            distance = abs(x - np.minimum(np.rint(x.real), 0) * is_gamma)
+            total, bulk = (
+                total + term,
+                bulk + abs(term) + abs(power) * (1 + (abs(slope * s) + abs(offset)) / distance),
+            )
+        return total, bulk
 
     @cached_property
     def _factors(self) -> list[tuple[float, complex, int, bool]]:

@@ -109,11 +109,11 @@ def is_array(value: Any) -> bool:
 
 
 def _as_array(value: Any) -> Any:
-    """Doubles and integers stay so. Anything else, such as exact text, keeps its objects."""
+    """Machine numbers stay so. Anything else, such as exact text, keeps its objects."""
     array = np.asarray(value) if is_array(value) or isinstance(value, float | complex) else None
-    if array is not None and array.dtype in (np.float64, np.complex128, np.int64):
-        return array
-    return np.asarray(value, object)
+    if array is None or array.dtype.kind not in "iufc" or not np.can_cast(array.dtype, complex):
+        return np.asarray(value, object)
+    return array if array.dtype.kind in "iu" else array.astype(np.result_type(array, float))
 
 
 def _hashable(value: Any) -> Any:
@@ -176,12 +176,13 @@ def _fitted(nodes: Any, results: Sequence[Result], points: Any) -> tuple[Any, An
     """
     with working(30):
         exact = [mp.convert(result.value) for result in results]
-        middle = exact[len(exact) // 2]
-        keeps_sign = all(not value.imag and value.real * middle.real > 0 for value in exact)
+        middle = exact[len(exact) // 2].real
+        keeps_sign = all(not value.imag and value.real * middle > 0 for value in exact)
         unit = middle if keeps_sign else max(map(abs, exact)) or mp.one
         heights = np.array([complex(mp.log(value / unit) if keeps_sign else value / unit) for value in exact])
         noise = max(
-            float(r.error / abs(v if keeps_sign else unit)) for r, v in zip(results, exact, strict=True)
+            float(mp.convert(r.error) / abs(v if keeps_sign else unit))
+            for r, v in zip(results, exact, strict=True)
         )
     heights = heights if heights.imag.any() else heights.real
     coefficients = np.linalg.solve(chebyshev.chebvander(nodes, len(nodes) - 1), heights)
