@@ -122,7 +122,7 @@ class Problem:
             return Ending.EXPONENTIAL if self.check() else Ending.SLOW
         except Divergent as refusal:
             if not self.shape.integral.bends:
-                raise Divergent(f"{refusal}; {SEPARATING_HINT}, which is then a loop") from None
+                raise InputError(f"{refusal}; {SEPARATING_HINT}, which is then a loop") from None
             return Ending.LOOP
 
     def check(self) -> bool:
