@@ -11,6 +11,7 @@ from mellin.engine.numerics.panels import Panels
 from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.product_rule import ProductRule
 from mellin.engine.numerics.profile import Profile
+from mellin.engine.numerics.stretched import StretchedRule
 from mellin.engine.numerics.trapezoid import Trapezoid, seconds_per_value
 from mellin.engine.straightening import Combination
 from mellin.engine.values import Values
@@ -118,11 +119,18 @@ def _rule(problem: Problem, profile: Profile) -> Trapezoid | Panels | None:
     trapezoid = Trapezoid(problem, profile, is_exponential)
     if folds > 1:
         return trapezoid if folds <= _MOST_FOLDS_NODE_BY_NODE else None
-    try:
-        nodes = trapezoid.nodes(trapezoid.peak - problem.goal.depth) if is_exponential else math.inf
-    except OutOfReach:
-        nodes = math.inf
-    return trapezoid if nodes < _quick_nodes(problem) else Panels(problem, profile)
+    if not is_exponential:
+        return Panels(problem, profile)
+    floor, quick = trapezoid.peak - problem.goal.depth, []
+    with suppress(OutOfReach):
+        quick += [(trapezoid.seconds(floor), trapezoid)] * (trapezoid.nodes(floor) < _quick_nodes(problem))
+    with suppress(OutOfReach):
+        if not any(profile.heights()):
+            stretched = StretchedRule(problem, profile, True)
+            quick += [(stretched.seconds(floor), stretched)] * (
+                stretched.nodes(floor) < _quick_nodes(problem)
+            )
+    return min(quick, key=lambda pair: pair[0])[1] if quick else Panels(problem, profile)
 
 
 def _rougher(rule: Trapezoid | Panels, digits: int) -> Approximation | None:

@@ -82,7 +82,11 @@ class Trapezoid:
     def seconds(self, floor: float) -> float:
         """About the time of an attempt."""
         nodes, folds = self.nodes(floor) * (1 if self.problem.is_mirrored else 2), len(self.shift)
-        values = nodes * len(self.profile.parts) * seconds_per_value(self.problem.goal.digits + 30)
+        values = (
+            nodes
+            * len(self.profile.parts + self.profile.polygammas)
+            * seconds_per_value(self.problem.goal.digits + 30)
+        )
         return values + nodes**folds * 2 ** (folds - 1) * SECONDS_PER_TERM
 
     def nodes(self, floor: float) -> float:
