@@ -84,7 +84,7 @@ class _Truncated:
 def _dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
     """The sum of the products, multiplied out so that like terms join."""
     pairs = zip(map(sympy.Add.make_args, left), map(sympy.Add.make_args, right), strict=False)
-    return sympy.Add(*(a * b for some, others in pairs for a in some for b in others))
+    return sympy.Add(*(a * b for some, others in pairs for a in some for b in others if a and b))
 
 
 def _exponential(logarithm: Sequence[sympy.Expr], scale: sympy.Expr) -> _Truncated:
@@ -112,14 +112,10 @@ class _Expander:
             parts = list(map(self.series, expression.args))
             start, end = min(part.start for part in parts), min(part.end for part in parts)
             return _Truncated.of([sympy.Add(*(part[k] for part in parts)) for k in range(start, end)], start)
-        if expression.is_Mul:
-            return reduce(mul, map(self.series, expression.args))
-        if expression.is_Pow and expression.exp.is_Integer:
-            return self.series(expression.base) ** int(expression.exp)
-        if expression.is_Pow or isinstance(expression, sympy.exp):
-            return self._power(expression)
-        if isinstance(expression, sympy.gamma | sympy.polygamma):
-            return self._gamma(expression)
+        if isinstance(expression, sympy.polygamma):
+            return self._polygamma(expression)
+        if expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.exp | sympy.gamma):
+            return self._product(list(sympy.Mul.make_args(expression)))
         if expression.func in _QUOTIENTS:
             return self.series(_QUOTIENTS[expression.func](*expression.args))
         return self._by_derivatives(expression)
@@ -131,26 +127,33 @@ class _Expander:
             raise self._singular(whole)
         return [found.get(k, _ZERO) for k in range(self.length)]
 
-    def _power(self, power: sympy.Expr) -> _Truncated:
-        base, exponent = (sympy.E, power.exp) if isinstance(power, sympy.exp) else power.args
-        if not (first := self._regular(base, power)[0]):
-            raise self._singular(power)
-        logarithm = self._regular(exponent * sympy.log(base), power)
-        return _exponential(logarithm, first ** self._regular(exponent, power)[0])
+    def _product(self, factors: list[sympy.Expr]) -> _Truncated:
+        """Gammas and powers add their logarithms, which is far less work than multiplying their series."""
+        scale, logarithms, others = _ONE, [[_ZERO] * self.length], []
+        for factor in factors:
+            base, exponent = (sympy.E, factor.exp) if isinstance(factor, sympy.exp) else factor.as_base_exp()
+            if not factor.has(self.symbol):
+                scale *= factor
+            elif not exponent.is_Integer:
+                if not (first := self._regular(base, factor)[0]):
+                    raise self._singular(factor)
+                scale *= first ** self._regular(exponent, factor)[0]
+                logarithms.append(self._regular(exponent * sympy.log(base), factor))
+            elif not isinstance(base, sympy.gamma):
+                others.append(self.series(base) ** int(exponent))
+            elif steps := _steps_to_regular(argument := self._regular(base.args[0], factor)):
+                factors += sympy.Mul.make_args(_lifted(base, steps) ** exponent)
+            else:
+                scale *= gamma_of(Affine((), argument[0]), ()) ** exponent
+                logarithms.append([exponent * term for term in _derivative_at(-1, argument)])
+        total = [sympy.Add(*column) for column in zip(*logarithms, strict=True)]
+        return reduce(mul, others, _exponential(total, scale))
 
-    def _gamma(self, function: sympy.Expr) -> _Truncated:
-        *order, argument = function.args
-        value, *rest = self._regular(argument, function)
-        if value.is_Integer and value <= 0:
-            return self.series(_lifted(function, 1 - int(value)))
-        # The Taylor series of log Γ or of a polygamma, with the series of the argument put in.
-        first, step = order[0] if order else -1, [_ZERO, *rest]
-        terms, power = [_ZERO] * self.length, [_ONE, *[_ZERO] * len(rest)]
-        for k in range(self.length):
-            slope = polygamma_at(first + k, value) / factorial(k) if first + k >= 0 else _ZERO
-            terms = [term + _dot([slope], [part]) for term, part in zip(terms, power, strict=True)]
-            power = [_dot(power, step[j::-1]) for j in range(self.length)]
-        return _Truncated.of(terms) if order else _exponential(terms, gamma_of(Affine((), value), ()))
+    def _polygamma(self, function: sympy.Expr) -> _Truncated:
+        argument = self._regular(function.args[1], function)
+        if steps := _steps_to_regular(argument):
+            return self.series(_lifted(function, steps))
+        return _Truncated.of(_derivative_at(int(function.args[0]), argument))
 
     def _by_derivatives(self, function: sympy.Expr) -> _Truncated:
         terms = [function.diff(self.symbol, k) / factorial(k) for k in range(self.length)]
@@ -163,6 +166,22 @@ class _Expander:
 
     def _singular(self, part: sympy.Expr) -> InputError:
         return InputError(f"{part} has no Laurent series at {self.symbol} = 0")
+
+
+def _derivative_at(order: int, argument: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """The series of a polygamma at that of its argument; for the order -1, of log Γ less its first term."""
+    value, *rest = argument
+    step, terms, power = [_ZERO, *rest], [_ZERO] * len(argument), [_ONE, *[_ZERO] * len(rest)]
+    for k in range(len(argument)):
+        slope = polygamma_at(order + k, value) / factorial(k) if order + k >= 0 else _ZERO
+        terms = [term + _dot([slope], [part]) for term, part in zip(terms, power, strict=True)]
+        power = [_dot(power, step[j::-1]) for j in range(len(argument))]
+    return terms
+
+
+def _steps_to_regular(argument: Sequence[sympy.Expr]) -> int:
+    """How far the argument of a Gamma has to be raised to leave the poles."""
+    return 1 - int(argument[0]) if argument[0].is_Integer and argument[0] <= 0 else 0
 
 
 def _lifted(function: sympy.Expr, steps: int) -> sympy.Expr:

@@ -5,7 +5,7 @@ from integral_checks import IN_USE, assert_right, precise
 
 from mellin import MellinBarnes
 
-SLOW = ("banana", "pentagon_eps", "eps_pentagon", "egc_L4", "ggH", "3MB1", "near_radius", "bep_point")
+SLOW = ("banana", "pentagon_eps", "eps_pentagon", "egc", "ggH", "3MB1", "near_radius")
 
 
 def cases():

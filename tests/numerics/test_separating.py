@@ -83,6 +83,18 @@ def test_a_cancelled_gamma_keeps_the_side_of_its_pole_when_slopes_become_symbols
     assert_agree(integral.evaluate({"x": 2}), integral.quadrature({"x": 2}), 15)
 
 
+def test_a_sum_in_denominators_makes_no_false_pinch():
+    integral = MellinBarnes.parse("gamma(-s)*(1/gamma(s) + 1/gamma(s+1))*x**s", ["s"])
+    assert_right(integral.evaluate({"x": 1}), precise.besselj(0, 2) - precise.besselj(1, 2), 15)
+
+
+def test_a_loop_next_to_its_radius():
+    a, b = [[], [0.25, 0.5]], [[1.25], [0.125]]
+    result = MellinBarnes.meijer_g(a, b, "0.99999").evaluate()
+    with precise.workdps(30):
+        assert_right(result, precise.meijerg(a, b, number("0.99999")), 15, known_to=25)
+
+
 def test_the_series_holds_wherever_the_poles_do_not_pinch():
     module = {}
     exec(MellinBarnes.parse("gamma(s)*gamma(a-s)*x**(-s)", ["s"]).series().to_python(), module)

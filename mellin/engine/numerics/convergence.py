@@ -95,7 +95,9 @@ def of_closing(integral: Integral, cone: Cone, sample: Sample, values: Sample) -
 
 def of_integrand(integrand: Product, cone: Cone) -> list[Growth]:
     """The growth that the terms of a cone will have unless poles cancel, known without deriving them."""
-    return [growth for basis in cone.bases for growth in _of_basis(integrand, basis)]
+    # In one fold, all endless rows of poles run the same way.
+    bases = cone.bases if len(cone.direction) > 1 else [b for b in cone.bases if b[0].count is None][:1]
+    return [growth for basis in bases for growth in _of_basis(integrand, basis)]
 
 
 @lru_cache(maxsize=1024)

@@ -77,7 +77,7 @@ class PlacedIntegral:
         return self.integral.product.as_sympy()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A shape, the values of its remaining parameters, and the digits wanted."""
 

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import lru_cache
 
 import sympy
 
@@ -52,7 +53,7 @@ def seconds_of_quadrature(problem: Problem) -> float:
 
 
 def _seconds_on_line(problem: Problem) -> float:
-    rule = _rule(problem, Profile.of(problem))
+    rule = _rule(problem)
     if rule is None:
         return math.inf
     if isinstance(rule, Panels):
@@ -77,7 +78,7 @@ def integrate(problem: Problem, blame: str, rival: Approximation | None = None) 
         return ZERO.result(goal.digits, "quadrature", real=True)
     if ending is Ending.LOOP and len(problem.shape.point) > 1:
         raise _shortfall(problem, f"{blame} diverges along the line", rival)
-    if (rule := _rule(problem, profile)) is None:
+    if (rule := _rule(problem)) is None:
         raise _shortfall(problem, f"{blame} does not take so many folds of this kind", rival)
     reached = []
 
@@ -112,7 +113,10 @@ def _shortfall(problem: Problem, cause: str, best: Approximation | None) -> Accu
     return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best or 'reached none'}")
 
 
-def _rule(problem: Problem, profile: Profile) -> Trapezoid | Panels | None:
+@lru_cache(maxsize=4)
+def _rule(problem: Problem) -> Trapezoid | Panels | None:
+    """The quickest rule. It is laid out once, to foresee its cost and then to run it."""
+    profile = Profile.of(problem)
     folds, is_exponential = len(problem.shape.point), problem.ending is Ending.EXPONENTIAL
     if folds > 1 and is_exponential and (structured := ProductRule(problem, profile, True)).applies:
         return structured
@@ -126,7 +130,7 @@ def _rule(problem: Problem, profile: Profile) -> Trapezoid | Panels | None:
         quick += [(trapezoid.seconds(floor), trapezoid)] * (trapezoid.nodes(floor) < _quick_nodes(problem))
     with suppress(OutOfReach):
         if not any(profile.heights()):
-            stretched = StretchedRule(problem, profile, True)
+            stretched = StretchedRule(problem, profile, True, trapezoid.shift)
             quick += [(stretched.seconds(floor), stretched)] * (
                 stretched.nodes(floor) < _quick_nodes(problem)
             )

@@ -6,6 +6,7 @@ which the integrand has to be analytic becomes the region between two hyperbolas
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,14 +68,9 @@ class StretchedRule(Trapezoid):
 
     def _nodes(self, floor: float) -> _Nodes:
         """A wider angle allows a longer step, until the integrand grows on the hyperbolas."""
-        nearness = abs(self.profile.clearances(self.shift)).max(initial=0)
-        if abs(self.peak) > LARGEST_SIZE or nearness == math.inf:
-            raise OutOfReach("meets numbers too large or too small")
         found = []
-        for angle in _ANGLES.tolist():
-            scale = 0.85 / max(nearness, 0.01) / math.sin(angle)
-            along, *beside = (self._sizes(scale, _PLACES + 1j * turn) for turn in (0, angle, -angle))
-            step = 2 * math.pi * angle / (max(np.max(beside), self.peak) - floor + 4)
+        for angle, scale, along, beside in self._strips:
+            step = 2 * math.pi * angle / (max(beside, self.peak) - floor + 4)
             matters = np.flatnonzero(along > min(floor, along.max()) - 3)
             if matters[0] > 0 and matters[-1] + 1 < len(_PLACES) and step > 1e-5:
                 low, high = _PLACES[matters[0] - 1] * (not self.problem.is_mirrored), _PLACES[matters[-1] + 1]
@@ -90,8 +86,21 @@ class StretchedRule(Trapezoid):
             raise OutOfReach("needs more nodes than the limit")
         return min(found, key=lambda nodes: len(nodes.marks))
 
-    def _sizes(self, scale: float, u: Any) -> Any:
-        z = self.shift + 1j * scale * np.sinh(u)[:, None]
+    @cached_property
+    def _strips(self) -> list[tuple[float, float, Any, float]]:
+        """Each angle with the scale that keeps the poles out, the sizes along it, and the top beside."""
+        nearness = abs(self.profile.clearances(self.shift)).max(initial=0)
+        if abs(self.peak) > LARGEST_SIZE or nearness == math.inf:
+            raise OutOfReach("meets numbers too large or too small")
+        scales = 0.85 / max(nearness, 0.01) / np.sin(_ANGLES)
+        places = _PLACES + 1j * _ANGLES[:, None, None] * np.array([[0], [1], [-1]])
+        sizes = self._sizes(scales[:, None, None], places)
+        return list(
+            zip(_ANGLES.tolist(), scales.tolist(), sizes[:, 0], sizes[:, 1:].max(axis=(1, 2)), strict=True)
+        )
+
+    def _sizes(self, scale: Any, u: Any) -> Any:
+        z = self.shift + 1j * (scale * np.sinh(u))[..., None]
         return self.profile.sizes(z) + np.log(abs(scale * np.cosh(u)))
 
     def _values(self, heights: list[Any]) -> list[Any]:

@@ -38,6 +38,7 @@ class Trapezoid:
     problem: Problem
     profile: Profile
     is_movable: bool
+    known_shift: Any = None
 
     @cached_property
     def shift(self) -> Any:
@@ -51,6 +52,8 @@ class Trapezoid:
                 else nearness
             )
 
+        if self.known_shift is not None:
+            return self.known_shift
         origin = np.zeros(len(self.profile.gradient))
         return _descend(cost, origin) if self.is_movable else origin
 
