@@ -89,7 +89,7 @@ def test_a_sum_in_denominators_makes_no_false_pinch():
 
 
 def test_a_loop_next_to_its_radius():
-    a, b = [[], [0.25, 0.5]], [[1.25], [0.125]]
+    a, b = [[], [0.375, 0.5]], [[1.25], [0.125]]
     result = MellinBarnes.meijer_g(a, b, "0.99999").evaluate()
     with precise.workdps(30):
         assert_right(result, precise.meijerg(a, b, number("0.99999")), 15, known_to=25)
