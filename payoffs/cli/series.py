@@ -74,7 +74,9 @@ def series(
         check_replaceable(out, force=force)
     values, path = options.assignments("--set", settings), _contour(contour)
     with activity("deriving"):
-        integral = mellin.MellinBarnes(parse_integrand(integrand.strip(), [*values, *path]), path)
+        integral = mellin.MellinBarnes(
+            parse_integrand(integrand.strip(), [*values, *path, expand or ""]), path
+        )
     if expand:
         show(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
         return

@@ -4,6 +4,7 @@ They are counts of operations, scaled to seconds on an ordinary machine. No cloc
 always gets the same method.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from mellin.engine.numerics.quadrature import seconds_of_quadrature
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.representations import Representation
 from mellin.engine.numerics.terms import GeneralTerms
+from mellin.runtime.precision import LOG_10
 from mellin.runtime.sums.contraction import effort
 from mellin.runtime.sums.plan import SECONDS_PER_TERM, Survey
 from mellin.runtime.sums.summation import scales
@@ -25,6 +27,8 @@ _NEGLIGIBLE = 0.05
 _CHEAP = 0.3
 """A series within this time is taken without comparison: later calls reuse its derivation and its tables."""
 _PER_ENTRY = 1e-5
+_PLAIN_DIGITS = 300
+"""Up to this precision, the time of an operation hardly depends on it."""
 _DISTANCES = np.geomspace(0.1, 1e7, 100)
 
 
@@ -76,9 +80,13 @@ def has_quadrature(problem: Problem) -> bool:
 def seconds_of_sum(terms: GeneralTerms, problem: Problem) -> float:
     """The time to fill the tables and add the terms, which is infinite past the limits."""
     surveys = [Survey.of(lattice) for lattice in terms.lattices(problem.arguments)]
-    floor = scales(surveys)[1] - problem.goal.depth
+    peak, start = scales(surveys)
+    if peak == -math.inf:
+        return math.inf if any(survey.diverges for survey in surveys) else 0
+    floor = start - problem.goal.depth
     entries = sum(max(survey.extents(floor)) * len(_tables([survey.lattice.term])) for survey in surveys)
-    return entries * _PER_ENTRY + sum(effort(survey, floor) for survey in surveys) * SECONDS_PER_TERM
+    seconds = entries * _PER_ENTRY + sum(effort(survey, floor) for survey in surveys) * SECONDS_PER_TERM
+    return seconds * max((peak - floor) / LOG_10 / _PLAIN_DIGITS, 1)
 
 
 def _tables(terms: Sequence[TermProduct]) -> set[object]:

@@ -147,11 +147,11 @@ def _best_sum(choices: Iterable[Representation], problem: Problem, allowance: Al
                 # The cones come in the order of their distance from the arguments.
                 break
         costs = sorted((seconds_of_sum(terms, problem), place) for place, terms in enumerate(candidates))
+    # The only hope is tried whatever it costs, so that the refusal names the limit that it meets.
+    is_only_hope = len(costs) == 1 and not allowance.is_limited
     for seconds, place in costs:
         try:
-            if (seconds < math.inf and allowance.allows(seconds)) or (
-                len(costs) == 1 and not allowance.is_limited
-            ):
+            if is_only_hope or (seconds < math.inf and allowance.allows(seconds)):
                 return candidates[place].sum(problem.arguments, problem.goal)
         except OutOfReach as obstacle:
             cause = f"the series {obstacle}"

@@ -57,9 +57,8 @@ def _seconds_on_line(problem: Problem) -> float:
     if rule is None:
         return math.inf
     if isinstance(rule, Panels):
-        return (
-            _quick_nodes(problem) / 2 * len(rule.profile.parts) * seconds_per_value(problem.goal.digits + 30)
-        )
+        values = _quick_nodes(problem) / 2 * len(rule.profile.parts)
+        return values * seconds_per_value(problem.goal.digits + 30)
     return rule.seconds(rule.peak - (problem.goal.digits + 3) * LOG_10)
 
 
@@ -125,16 +124,17 @@ def _rule(problem: Problem) -> Trapezoid | Panels | None:
         return trapezoid if folds <= _MOST_FOLDS_NODE_BY_NODE else None
     if not is_exponential:
         return Panels(problem, profile)
+    # The stretched rule needs every pole on the real axis.
+    rules = [
+        trapezoid,
+        *[StretchedRule(problem, profile, True, trapezoid.shift)] * (not any(profile.heights())),
+    ]
     floor, quick = trapezoid.peak - problem.goal.depth, []
-    with suppress(OutOfReach):
-        quick += [(trapezoid.seconds(floor), trapezoid)] * (trapezoid.nodes(floor) < _quick_nodes(problem))
-    with suppress(OutOfReach):
-        if not any(profile.heights()):
-            stretched = StretchedRule(problem, profile, True, trapezoid.shift)
-            quick += [(stretched.seconds(floor), stretched)] * (
-                stretched.nodes(floor) < _quick_nodes(problem)
-            )
-    return min(quick, key=lambda pair: pair[0])[1] if quick else Panels(problem, profile)
+    for rule in rules:
+        with suppress(OutOfReach):
+            if rule.nodes(floor) < _quick_nodes(problem):
+                quick.append(rule)
+    return min(quick, key=lambda rule: rule.seconds(floor)) if quick else Panels(problem, profile)
 
 
 def _rougher(rule: Trapezoid | Panels, digits: int) -> Approximation | None:
