@@ -15,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.collisions import Resonance
 from mellin.engine.cones import Cones
-from mellin.engine.contour import usual_sample
+from mellin.engine.contour import EmptyPolyhedron, usual_sample
 from mellin.engine.families import index_letter, joined, pole_excesses, poles
 from mellin.engine.geometry import divisors, geometry
 from mellin.engine.integral import Integral
@@ -27,6 +27,7 @@ from mellin.engine.sample import NeedsSample, Point, Sample, tightest
 from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
 from mellin.engine.values import Given, Values, sample_values
+from mellin.runtime.errors import InputError
 
 Answer = TypeVar("Answer")
 
@@ -34,7 +35,12 @@ Answer = TypeVar("Answer")
 @in_turn
 def geometry_of(integral: Integral, at: Values) -> Geometry:
     """The divisors, the polyhedron that holds the contour and the admissible half-space."""
-    return _asked(integral, at, _Derivation.geometry, straight=True)
+    try:
+        return _asked(integral, at, _Derivation.geometry, straight=True)
+    except EmptyPolyhedron as refusal:
+        raise InputError(
+            f"a contour that bends between poles has no geometry to show, since {refusal}"
+        ) from None
 
 
 @in_turn

@@ -32,3 +32,14 @@ def test_a_series_of_many_slow_families_gives_way_to_quadrature():
     row = IN_USE["alphaF_bep_stall"]
     integral = MellinBarnes.parse(row["integrand"], row["contour"])
     assert integral.evaluate(row["parameters"], 8).method == "quadrature"
+
+
+def test_a_long_series_whose_slopes_allow_no_recurrence_gives_way_too():
+    # With both slopes 1/a, this H is 2a·K₀(2x^(a/2)).
+    integral = MellinBarnes.fox_h([[], []], [[(0, "1/a"), (0, "1/a")], []], "x")
+    result = integral.evaluate({"a": "sqrt(5)", "x": 300})
+    with precise.workdps(30):
+        assert_right(
+            result, 2 * precise.sqrt(5) * precise.besselk(0, 2 * 300 ** precise.sqrt(1.25)), 15, known_to=25
+        )
+    assert result.method == "quadrature"

@@ -24,6 +24,8 @@ from mellin.runtime.sums.grids import ARRAY_DIGITS, Grid, is_array
 
 _MOST_DIGITS = 16
 _SPARE_DIGITS = 3
+_MOST_REPEATS = 8
+"""More would make short series give way to quadrature, whose layout alone takes longer."""
 _FEWEST_SHARING = 4
 
 
@@ -49,7 +51,7 @@ def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
 
     def point(values: Sequence[Any]) -> Result:
         exact = parameter_values(dict(zip(parameters, values, strict=True)), parameters)
-        return evaluate(integral, exact, digits + _SPARE_DIGITS)
+        return evaluate(integral, exact, digits + _SPARE_DIGITS, min(len(grid.values), _MOST_REPEATS))
 
     return grid.completed(point, digits)
 

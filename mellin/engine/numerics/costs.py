@@ -17,31 +17,37 @@ from mellin.engine.numerics.quadrature import seconds_of_quadrature
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.representations import Representation
 from mellin.engine.numerics.terms import GeneralTerms
+from mellin.engine.numerics.trapezoid import seconds_per_value
 from mellin.runtime.precision import LOG_10
 from mellin.runtime.sums.contraction import effort
 from mellin.runtime.sums.plan import SECONDS_PER_TERM, Survey
 from mellin.runtime.sums.summation import scales
+from mellin.runtime.sums.tables import Table, ladder_step
 from mellin.runtime.sums.terms import TermProduct, TermSum
 
 _NEGLIGIBLE = 0.05
 _CHEAP = 0.3
 """A series within this time is taken without comparison: later calls reuse its derivation and its tables."""
 _PER_ENTRY = 1e-5
-_PLAIN_DIGITS = 300
+_PLAIN_DIGITS = 1000
 """Up to this precision, the time of an operation hardly depends on it."""
 _DISTANCES = np.geomspace(0.1, 1e7, 100)
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """What a series may cost: no more than quadrature would, if `is_limited`."""
+    """What a series may cost: no more than quadrature would, if `is_limited`.
+
+    `repeats` is about how many such problems are to be solved, as for an array.
+    """
 
     problem: Problem
     is_limited: bool
+    repeats: int = 1
 
     def allows(self, seconds: float) -> bool:
         """Whether a step that takes this long is worth its while."""
-        return seconds <= _CHEAP or not self.is_limited or seconds <= self._quadrature
+        return seconds * self.repeats <= _CHEAP or not self.is_limited or seconds <= self._quadrature
 
     def allows_terms(self, count: float) -> bool:
         """The same for so many plain terms."""
@@ -84,11 +90,15 @@ def seconds_of_sum(terms: GeneralTerms, problem: Problem) -> float:
     if peak == -math.inf:
         return math.inf if any(survey.diverges for survey in surveys) else 0
     floor = start - problem.goal.depth
-    entries = sum(max(survey.extents(floor)) * len(_tables([survey.lattice.term])) for survey in surveys)
-    seconds = entries * _PER_ENTRY + sum(effort(survey, floor) for survey in surveys) * SECONDS_PER_TERM
-    return seconds * max((peak - floor) / LOG_10 / _PLAIN_DIGITS, 1)
+    digits, seconds = (peak - floor) / LOG_10, 0.0
+    for survey in surveys:
+        length = max(survey.extents(floor))
+        steps = (table.line.rulers[0].step for table in _tables([survey.lattice.term]))
+        each = (_PER_ENTRY if ladder_step(step, length) else seconds_per_value(digits) / 3 for step in steps)
+        seconds += length * sum(each) + effort(survey, floor) * SECONDS_PER_TERM
+    return seconds * max(digits / _PLAIN_DIGITS, 1)
 
 
-def _tables(terms: Sequence[TermProduct]) -> set[object]:
+def _tables(terms: Sequence[TermProduct]) -> set[Table]:
     factors = (factor for term in terms for factor in term.factors)
     return set().union(*(_tables(f.summands) if isinstance(f, TermSum) else {f} for f in factors))

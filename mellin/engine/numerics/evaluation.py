@@ -39,11 +39,11 @@ _SECONDS_TO_COUNT = 3
 
 
 @in_turn
-def evaluate(integral: Integral, parameters: Values, digits: int) -> Result:
-    """The integral to this many digits."""
+def evaluate(integral: Integral, parameters: Values, digits: int, repeats: int = 1) -> Result:
+    """The integral to this many digits, as one of about so many `repeats`."""
     if len(integral.products) > 1:
         return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, evaluate)
-    return _solved(Problem.of(integral, parameters, digits), may_straighten=True)
+    return _solved(Problem.of(integral, parameters, digits), may_straighten=True, repeats=repeats)
 
 
 @in_turn
@@ -64,11 +64,11 @@ def _on_its_line(integral: Integral, parameters: Values, digits: int) -> Result:
     return _solved(Problem.of(integral, parameters, digits), may_straighten=False)
 
 
-def _solved(problem: Problem, may_straighten: bool) -> Result:
+def _solved(problem: Problem, may_straighten: bool, repeats: int = 1) -> Result:
     """Series that would take longer than quadrature are tried only if quadrature falls short."""
     if (problem.ending is Ending.LOOP and _encloses_nothing(problem.shape.integral)) or problem.is_zero:
         return ZERO.result(problem.goal.digits, "series", real=True)
-    allowance = Allowance(problem, is_limited=has_quadrature(problem))
+    allowance = Allowance(problem, has_quadrature(problem), repeats)
     result, cause, rival = _by_series(problem, allowance)
     if result:
         return result

@@ -1,6 +1,7 @@
 """The values of one factor of a term over the lattice, each computed once."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -89,10 +90,15 @@ class Table:
         return numbers
 
 
+def ladder_step(step: Any, length: int) -> Fraction | None:
+    """The step as a fraction, if it is so simple that a recurrence fills a table of this length."""
+    ratio = fraction(step, max(length // 2, 1))
+    return ratio if ratio and abs(ratio.numerator) <= max(12, mp.prec // 16) else None
+
+
 def _progression(function: Special, start: Any, step: Any, length: int) -> list[Any]:
     """f(start), f(start + step), …. A step of p/q makes q ladders, of which every p-th rung is wanted."""
-    ratio = fraction(step, max(length // 2, 1))
-    if not ratio or abs(ratio.numerator) > max(12, mp.prec // 16):
+    if not (ratio := ladder_step(step, length)):
         return _each(function, [start + step * k for k in range(length)])
     stride, period = ratio.numerator, ratio.denominator
     values: list[Any] = [None] * length
