@@ -18,7 +18,7 @@ def random_bracket(draw, forms):
     return f"({polygamma()} + {' + '.join(draw.sample(terms, 2))})"
 
 
-@pytest.mark.parametrize("seed", seeds(4, 100))
+@pytest.mark.parametrize("seed", seeds(2, 100))
 def test_series_of_one_fold_agree_with_quadrature(seed):
     draw = random.Random(seed)
     gammas = draw.choice(

@@ -35,11 +35,11 @@ def test_a_series_of_many_slow_families_gives_way_to_quadrature():
 
 
 def test_a_long_series_whose_slopes_allow_no_recurrence_gives_way_too():
-    # With both slopes 1/a, this H is 2a·K₀(2x^(a/2)).
-    integral = MellinBarnes.fox_h([[], []], [[(0, "1/a"), (0, "1/a")], []], "x")
-    result = integral.evaluate({"a": "sqrt(5)", "x": 300})
-    with precise.workdps(30):
-        assert_right(
-            result, 2 * precise.sqrt(5) * precise.besselk(0, 2 * 300 ** precise.sqrt(1.25)), 15, known_to=25
+    result = MellinBarnes.fox_h([[], []], [[(0, 1), (1, "sqrt(2)")], []], 10**6).evaluate()
+    with precise.workdps(25):
+        # Γ(1 + √2·s) is the Mellin transform of exp(-y), and what is left is that of another exponential.
+        peak = precise.quad(
+            lambda y: precise.exp(603 - y - 10**6 * y ** -precise.sqrt(2)), range(210, 570, 40)
         )
+        assert_right(result, peak * precise.exp(-603), 15, known_to=18)
     assert result.method == "quadrature"

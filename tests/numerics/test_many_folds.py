@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 import pytest
-from integral_checks import IN_USE, assert_right, precise, seeds
+from integral_checks import IN_USE, assert_agree, assert_right, precise, seeds
 
 from mellin import AccuracyError, MellinBarnes
 from mellin.runtime.precision import mp, working
@@ -104,3 +104,10 @@ def test_on_the_radius_with_a_fractional_power():
 def test_no_value_is_extrapolated_for_a_divergent_series_or_just_off_the_radius(c, x):
     with pytest.raises(AccuracyError):
         APPELL.evaluate({"a": 1, "b1": 1, "b2": 1, "c": c, "x": x, "y": x}, 10)
+
+
+def test_terms_of_a_bracket_that_couple_the_folds_differently():
+    integral = MellinBarnes.parse("gamma(s)*gamma(t)*(1 + polygamma(0, s + t))*9**s*8**t", {"s": 1, "t": 1})
+    series, rule = integral.evaluate(digits=8), integral.quadrature(digits=8)
+    assert series.method == "series"
+    assert_agree(series, rule, 8)

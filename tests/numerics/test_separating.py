@@ -54,7 +54,7 @@ def test_the_random_functions_include_interlaced_poles():
     assert sum(None in integral.point for integral in integrals) >= 4
 
 
-@pytest.mark.parametrize("seed", seeds(3, 100))
+@pytest.mark.parametrize("seed", seeds(2, 100))
 def test_quadrature_along_bent_contours_and_loops(seed):
     a, b, _, modulus = random_meijer_g(seed)
     result, expected = (

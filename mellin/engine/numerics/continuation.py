@@ -22,7 +22,7 @@ from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
 from mellin.runtime.sums.summation import Goal, add_up
 
 Method = Callable[[Callable[[], Lattice], Goal], Approximation]
-_DEARER = 4
+_DEARER = 10
 """Continuing every family takes about so many times as long as deriving it."""
 _CLEARLY_INSIDE = 0.01
 

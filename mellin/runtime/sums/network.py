@@ -127,7 +127,7 @@ class Network:
         while True:
             if max(map(len, windows.values())) > 2 * MAX_INDEX or self.work(windows, None) > MAX_TERMS:
                 raise OutOfReach("diverges, or needs more terms than the limit")
-            heavy = [face for face in faces if self.mass(_outermost(windows, *face)) > floor - math.log(16)]
+            heavy = [face for face in faces if self._face_mass(windows, *face) > floor - math.log(16)]
             if not heavy:
                 return windows
             for direction, end in heavy:
@@ -137,11 +137,13 @@ class Network:
                     direction: range(window.start - more * (end < 0), window.stop + more * (end > 0)),
                 }
 
-
-def _outermost(windows: Windows, direction: Direction, end: int) -> Windows:
-    window = windows[direction]
-    depth = max(len(window) // 16, 2)
-    return {**windows, direction: window[-depth:] if end > 0 else window[:depth]}
+    def _face_mass(self, windows: Windows, direction: Direction, end: int) -> float:
+        """A window cuts short only the products that have a row in its direction."""
+        window, holding = windows[direction], tuple(one for one in self.products if direction in one[1])
+        depth = max(len(window) // 16, 2)
+        return Network(holding, self.course).mass(
+            {**windows, direction: window[-depth:] if end > 0 else window[:depth]}
+        )
 
 
 def _rows(
