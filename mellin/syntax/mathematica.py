@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from mellin.syntax.tokens import MAX_LENGTH
+from mellin.syntax.tokens import MAX_LENGTH, located
 
 _CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
 _CALL = re.compile(r"\b([A-Z][A-Za-z]+)\s*\[")
@@ -26,10 +26,22 @@ def as_plain_text(text: str, functions: Collection[str]) -> str:
     calls = any(name in functions or name == "Subscript" for name in _CALL.findall(text))
     if len(text) > MAX_LENGTH or "\\" in named or "$" in named or not (calls or named != text):
         return text
+    _check_exponents(text)
     bare = _PRECISION.sub("", _COMMENT.sub(" ", text)).replace("*^", "e")
     # A character such as \[Gamma] is a name even before a parenthesis, where a space keeps it from a call.
     spaced = spelled_out(re.sub(rf"({_CHARACTER.pattern})\(", r"\1 (", bare))
     return _with_signs(re.sub(r",(?=\S)", ", ", _SUBSCRIPT.sub(r"\1_\2", spaced)), functions)
+
+
+def _check_exponents(text: str) -> None:
+    """Mathematica reads 2e+1 as a sum, and plain text as 20. With a parameter e, either may be meant."""
+    operands = list(_OPERAND.finditer(text))
+    names = {match[0] for match in operands if match.lastgroup == "name"}
+    for number in (match for match in operands if match.lastgroup == "number"):
+        if "e" in names and "e" in number[0]:
+            raise located(
+                "ambiguous: write 2*e + 1 for a sum, or 2*^1 for a power of ten", text, number.start()
+            )
 
 
 def spelled_out(text: str) -> str:

@@ -64,6 +64,7 @@ def test_pi_without_a_value_is_the_constant():
         ("PolyGamma[a, z]", "order of a polygamma"),
         ("Gamma[z] Run[x]", "not a function"),
         ("Zeta[1]", "infinite"),
+        ("Gamma[2e+1] Gamma[e-z]", "ambiguous"),
     ],
 )
 def test_refusals(text, message):
