@@ -34,7 +34,7 @@ def by_mpmath(a, b, z):
     Where the two loops differ it would continue the inner one, so the series is chosen for it.
     """
     a = [list(map(number, group)) for group in a]
-    b = [[number(x) + precise.sqrt(2 + k + 3 * j) / 10**70 for k, x in enumerate(g)] for j, g in enumerate(b)]
+    b = [[number(x) + precise.sqrt(2 + k + 3 * j) / 10**90 for k, x in enumerate(g)] for j, g in enumerate(b)]
     excess = sum(map(len, a)) - sum(map(len, b))
     return precise.meijerg(a, b, z, series=2 if excess > 0 or (excess == 0 and abs(z) > 1) else 1)
 
