@@ -23,6 +23,8 @@ MAX_DEGREE = 2000
 
 _LAST = 8
 _PILOT_DIGITS = 12
+_DEARER = 6
+"""A term here costs about so many plain ones, for the pilot run and the higher precision."""
 _AMPLIFICATION = math.log(3 + math.sqrt(8))
 """Of rounding errors, for each degree: λ = -R is as far from 0 as w = 3 - √8 is."""
 
@@ -34,14 +36,20 @@ def log_radius(survey: Survey) -> float:
     return float(-(survey.sizes[far] / degrees[far]).max(initial=-math.inf))
 
 
-def accelerate(build: Callable[[], Lattice], goal: Goal) -> Approximation:
-    """The continued sum of a lattice without end. It may fall short of the goal."""
+def accelerate(build: Callable[[], Lattice], goal: Goal, affords: Callable[[float], bool]) -> Approximation:
+    """The continued sum of a lattice without end. It may fall short of the goal.
+
+    `affords` tells whether the work of so many plain terms is worth its while.
+    """
     with working(goal.quick_digits):
         survey = Survey.of(build())
     if survey.diverges and survey.peak == -math.inf:
         raise OutOfReach("has terms that vanish outside their region")
     radius = math.exp(min(log_radius(survey), 1))
     gain = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
+    degree, dimension = int(goal.depth / gain), len(survey.lattice.counts)
+    if not affords(_DEARER * math.comb(degree + dimension, dimension) + degree**2):
+        raise OutOfReach("takes longer than another method")
 
     def attempt(aim: Goal, patience: float) -> Approximation:
         return _continued(build, survey, radius, int(patience * aim.depth / gain) + 3 * _LAST, aim)
@@ -67,10 +75,10 @@ def _continued(
         raise OutOfReach("has terms that rise again")
     with working(digits):
         lattice, r = build(), mp.mpf(radius)
-        shells = list(_shells(lattice, degree, goal.guard))
+        sums = list(shells(lattice, degree, goal.guard))
         w = 1 / (1 + 2 * r + 2 * mp.sqrt(r * (1 + r)))
-        terms = _mapped([shell.value * (4 * r) ** d for d, shell in enumerate(shells)], w)
-        rounding = max(shell.error * r**d for d, shell in enumerate(shells)) * mp.exp(_AMPLIFICATION * degree)
+        terms = _mapped([shell.value * (4 * r) ** d for d, shell in enumerate(sums)], w)
+        rounding = max(shell.error * r**d for d, shell in enumerate(sums)) * mp.exp(_AMPLIFICATION * degree)
         last, before = (max(map(abs, part)) for part in (terms[-_LAST:], terms[-3 * _LAST : -2 * _LAST]))
         if last > rounding and log_modulus(last / before) > _LAST * math.log(w):
             raise OutOfReach("cannot be continued")
@@ -87,7 +95,7 @@ def _rises_later(survey: Survey, radius: float, degree: int) -> bool:
     )
 
 
-def _shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
+def shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
     """The sums of the terms whose indices add up to 0, 1, …, degree."""
     rows = np.zeros((1, 0), int)
     for count in lattice.counts:
