@@ -1,0 +1,139 @@
+"""Which column holds what, for one header and the rows below it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from mellin.runtime.errors import InputError
+from payoffs.chains.numerals import is_missing, values_by_mark
+from payoffs.chains.records import Cell, SheetRow, quoted
+from payoffs.chains.symbols import contract_in
+from payoffs.chains.vocabulary import PRICE_ROLES, kind_in, meaning_of
+
+_TRUTHS: dict[Cell, bool] = {"true": True, "1": True, 1.0: True, "false": False, "0": False, 0.0: False}
+_SAMPLE = 200
+_LONGEST_TERM = 10_000
+"""No time to maturity, in years or days, is so large, and no date in figures is so small."""
+
+
+class QuoteColumns(NamedTuple):
+    """The column of each role for one quote in a row. A row of calls beside puts has two of these.
+
+    `is_call` is None where the rows or a title must say. `is_assumed` marks a side that nothing has named.
+    """
+
+    roles: dict[str, int]
+    is_call: bool | None
+    is_assumed: bool = False
+
+
+Candidates = dict[bool | None, list[int]]
+"""The columns for one role: those named for calls, for puts, and for neither."""
+
+
+def columns_of(header: SheetRow, rows: Sequence[SheetRow], banner: tuple[bool, ...]) -> list[QuoteColumns]:
+    """Nothing, if this is no table of options. `banner` has the kinds that the line above names, in order."""
+    found = _candidates(header, rows)
+    priced = ("bid", "ask") if {"bid", "ask"} <= found.keys() else ("price",)
+    if not (found.keys() & {"strike", "symbol"} and priced[0] in found):
+        return []
+    named = [meaning_of(cell).is_call for cell in header.cells]
+    if sum(map(len, found[priced[0]].values())) == 1:
+        (is_call,) = found[priced[0]]
+        if is_call is None and len(kinds := set(named) - {None}) == 1:
+            (is_call,) = kinds
+        return [QuoteColumns({role: _only(header, c, is_call) for role, c in found.items()}, is_call)]
+    for role in "kind", "symbol":
+        # One type for the whole row contradicts two sides.
+        if len(found.get(role, {}).get(None, [])) == 1 and None in found[priced[0]]:
+            raise _repeated(header, found[priced[0]][None])
+    order = _order(named, banner)
+    sides = [_side(header, found, order or (True, False), number) for number in range(2)]
+    if not all(role in side for side in sides for role in priced):
+        raise InputError(
+            f"{header.place}: the header must name the {' and '.join(priced)} of calls and of puts"
+        )
+    return [QuoteColumns(s, kind, not order) for s, kind in zip(sides, order or (True, False), strict=True)]
+
+
+def flag_in(cell: Cell, name: Cell) -> bool | None:
+    """Whether a cell in the column of types says call. True and 1 do so only under a name like is_call."""
+    if (kind := kind_in(cell)) is not None or "".join(filter(str.isalpha, str(name).lower())) != "iscall":
+        return kind
+    return _TRUTHS.get(cell.lower() if isinstance(cell, str) else cell)
+
+
+def _candidates(header: SheetRow, rows: Sequence[SheetRow]) -> dict[str, Candidates]:
+    """For each role, the columns of the best name among those whose cells suit it."""
+    sample = [*rows[:_SAMPLE], *rows[_SAMPLE :: len(rows) // _SAMPLE + 1]]
+    ranked: dict[tuple[str, bool | None], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for column, name in enumerate(header.cells):
+        meaning = meaning_of(name)
+        cells = [cell for row in sample if meaning.ranks and not is_missing(cell := row.at(column))]
+        for role, rank in meaning.ranks.items():
+            if _suits(role, len(meaning.ranks) > 1, name, cells):
+                ranked[role, meaning.is_call][rank].append(column)
+    found: dict[str, Candidates] = defaultdict(dict)
+    for (role, is_call), columns in ranked.items():
+        found[role][is_call] = columns[min(columns)]
+    return dict(found)
+
+
+def _suits(role: str, has_other_roles: bool, name: Cell, cells: Sequence[Cell]) -> bool:
+    def mostly(test: Callable[[Cell], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    if role == "kind":
+        return any(flag_in(cell, name) is not None for cell in cells)
+    if role == "symbol":
+        return any(map(contract_in, cells))
+    if role == "underlying":
+        is_name = not has_other_roles or not (mostly(values_by_mark) or any(map(contract_in, cells)))
+        return is_name and 4 * len(set(cells)) <= len(cells)
+    if role in ("years", "days"):
+        return mostly(_is_term)
+    if role in ("expiry", "date"):
+        return bool(cells) and not mostly(_is_term)
+    # A column that is plainly named for a price stays one, so that a cell which is no number is refused.
+    return mostly(values_by_mark) or (role in PRICE_ROLES and not has_other_roles)
+
+
+def _is_term(cell: Cell) -> bool:
+    return any(value < _LONGEST_TERM for value in values_by_mark(cell).values())
+
+
+def _only(header: SheetRow, candidates: Candidates, is_call: bool | None) -> int:
+    columns = candidates.get(is_call) or [column for some in candidates.values() for column in some]
+    if len(columns) > 1 and meaning_of(header.cells[columns[0]]).ranks.keys() & {"strike", *PRICE_ROLES}:
+        raise _repeated(header, columns)
+    return columns[0]
+
+
+def _order(named: Sequence[bool | None], banner: tuple[bool, ...]) -> tuple[bool, ...]:
+    """Whether the first and the second side are calls, if the header or its banner says so."""
+    in_header = tuple(dict.fromkeys(kind for kind in named if kind is not None))
+    if len(in_header) == 1:
+        is_on_the_left = 2 * named.index(in_header[0]) < len(named) - 1
+        return (in_header[0], not in_header[0])[:: 1 if is_on_the_left else -1]
+    return in_header or (banner if len(banner) == 2 else ())
+
+
+def _side(
+    header: SheetRow, found: dict[str, Candidates], order: tuple[bool, ...], number: int
+) -> dict[str, int]:
+    """Of two columns of one name, the first belongs to the first side. A single one serves both."""
+    roles = {}
+    for role, candidates in found.items():
+        own, plain = candidates.get(order[number], []), candidates.get(None, [])
+        if role in ("strike", *PRICE_ROLES) and (len(own) > 1 or (not own and len(plain) > 2)):
+            raise _repeated(header, own or plain)
+        if own or len(plain) > 1:
+            roles[role] = own[0] if own else plain[number]
+        elif plain and (role not in PRICE_ROLES or len(candidates) > 1):
+            roles[role] = plain[0]
+    return roles
+
+
+def _repeated(header: SheetRow, columns: Sequence[int]) -> InputError:
+    names = " and ".join(f"{quoted(header.cells[column])} (column {column + 1})" for column in columns[:4])
+    return InputError(f"{header.place}: {names} mean the same: rename or remove all but one")

@@ -1,0 +1,124 @@
+"""Read a chain: the stages in turn."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.errors import InputError
+from mellin.runtime.pricing.inputs import as_floats
+from payoffs.chains.chain import OptionChain
+from payoffs.chains.dates import ORDERS
+from payoffs.chains.entries import listing_of
+from payoffs.chains.forwards import with_forwards
+from payoffs.chains.numerals import DECIMAL_MARKS
+from payoffs.chains.orders import DateOrders
+from payoffs.chains.quotes import QuoteArrays, mark_of, quotes_of
+from payoffs.chains.records import ChainOptions, ReadingLog, option
+from payoffs.chains.schedule import schedule_of
+from payoffs.chains.sources import load
+from payoffs.chains.titles import Title, spot_in
+from payoffs.chains.units import in_plain_units
+
+_SLACK = 0.01
+"""A price that is further outside its bounds than this share of the forward is not merely stale."""
+
+
+def read_chain(
+    path_or_dataframe: Any,
+    date: Any = None,
+    expiry: Any = None,
+    spot: Any = None,
+    rate: Any = None,
+    dividend: Any = None,
+    *,
+    date_order: str | None = None,
+    decimal: str | None = None,
+) -> OptionChain:
+    """The usable quotes in a text file, an .xlsx workbook or a pandas DataFrame.
+
+    `date`, that of the quotes, and `expiry` supply what the source lacks, or choose among several. `rate`
+    sets the discount factors, and `dividend` with the spot sets the forwards: without them both come from
+    put-call parity. `date_order` ("dmy", "mdy" or "ymd") and `decimal` ("." or ",") settle what the source
+    leaves open. An error names the option that is needed.
+    """
+    _check_choice("date_order", date_order, ORDERS)
+    _check_choice("decimal", decimal, DECIMAL_MARKS)
+    days = _day("date", date, date_order), _day("expiry", expiry, date_order)
+    market = _spot(spot), _yield("rate", rate), _yield("dividend", dividend)
+    options, log = ChainOptions(*days, *market, date_order, decimal), ReadingLog()
+    name, sheets = load(path_or_dataframe)
+    listing = listing_of(name, sheets)
+    options = options._replace(decimal=decimal or mark_of(listing.entries, sheets[0].separator))
+    schedule = schedule_of(listing, options, log)
+    quotes = quotes_of(listing.entries, schedule, options, log)
+    options = options._replace(spot=options.spot or _spot_in_column(quotes))
+    quotes, in_underlying = in_plain_units(quotes, listing.entries, options.spot, log)
+    options = options._replace(spot=options.spot or _spot_in_titles(listing.titles[:-1], quotes, options))
+    quotes = with_forwards(quotes, options, in_underlying, log)
+    _check_bounds(quotes)
+    quotes = quotes[np.lexsort((quotes.price, ~quotes.is_call, quotes.strike, quotes.maturity))]
+    return OptionChain(
+        **{name: array for name, array in vars(quotes).items() if name != "spot"},
+        spot=options.spot,
+        date=schedule.date,
+        left_out=tuple(log.left_out.items()),
+        source=name,
+        notes=tuple(log.notes),
+    )
+
+
+def _check_choice(name: str, given: Any, choices: Sequence[str]) -> None:
+    if given is not None and not (isinstance(given, str) and given in choices):
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {given!r:.60}")
+
+
+def _day(name: str, given: Any, order: str | None) -> datetime.date | None:
+    if given is None:
+        return None
+    dates = DateOrders(frozenset([order] if order else ORDERS)).dates_of(str(given))
+    if len(dates) != 1:
+        fault = f"may be {' or '.join(map(str, dates))}" if dates else "is not a date"
+        raise InputError(f"{option(name)}: {given!r:.60} {fault}: write it as YYYY-MM-DD")
+    return dates[0]
+
+
+def _spot(given: Any) -> float | None:
+    spot = None if given is None else as_floats("spot", given)
+    if spot is not None and (np.ndim(spot) or not 0 < spot < math.inf):
+        raise InputError(f"spot must be one positive number, not {given!s:.60}")
+    return spot
+
+
+def _yield(name: str, given: Any) -> Any:
+    value = None if given is None else as_floats(name, given)
+    if value is not None and not np.all(abs(value) < 1):
+        raise InputError(
+            f"{name} must be a fraction between -1 and 1, such as 0.05 for 5%, not {np.max(value):g}"
+        )
+    return value
+
+
+def _spot_in_column(quotes: QuoteArrays) -> float | None:
+    stated = quotes.spot[quotes.spot > 0]
+    return float(np.median(stated)) if stated.size else None
+
+
+def _spot_in_titles(titles: Sequence[Title], quotes: QuoteArrays, options: ChainOptions) -> float | None:
+    return spot_in(titles, options.decimal, quotes.strike.min() / 1.5, quotes.strike.max() * 1.5)
+
+
+def _check_bounds(quotes: QuoteArrays) -> None:
+    """If many prices are impossible, the forward or a unit is wrong, and a fit would mean nothing."""
+    received = np.where(quotes.is_call, quotes.forward, quotes.strike)
+    paid = np.where(quotes.is_call, quotes.strike, quotes.forward)
+    value = quotes.price / quotes.discount
+    impossible = (value < received - paid - _SLACK * quotes.forward) | (value > received)
+    if 3 * impossible.sum() > len(impossible):
+        raise InputError(
+            f"{impossible.sum():,} of {len(impossible):,} prices are impossible at forwards near "
+            f"{np.median(quotes.forward):.6g}: check {option('spot')}, the rate and the dividend, which "
+            "quotes are calls, and that prices and strikes have one unit"
+        )

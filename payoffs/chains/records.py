@@ -1,0 +1,109 @@
+"""What the stages of the reader share, and the base of the results that hold arrays."""
+
+import datetime
+from collections import Counter
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+Cell = str | float | datetime.date
+"""An empty cell is the empty string."""
+
+
+class SheetRow(NamedTuple):
+    """`place` names the row in a message."""
+
+    place: str
+    cells: list[Cell]
+
+    def at(self, column: int | None) -> Cell:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    """The rows that are not empty. `separator` is that of a text file."""
+
+    name: str
+    rows: list[SheetRow]
+    separator: str = ""
+
+
+class ChainOptions(NamedTuple):
+    """What the caller of `read_chain` has stated."""
+
+    date: datetime.date | None
+    expiry: datetime.date | None
+    spot: float | None
+    rate: Any
+    dividend: Any
+    date_order: str | None
+    decimal: str | None
+
+
+@dataclass
+class ReadingLog:
+    """What the stages tell the user: how many quotes they left out and why, and what they inferred."""
+
+    left_out: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayRecord:
+    """A record whose arrays cannot be changed, also after pickling, and which is compared by value."""
+
+    def __post_init__(self) -> None:
+        for name, array in self._arrays().items():
+            frozen = array.copy()
+            frozen.flags.writeable = False
+            object.__setattr__(self, name, frozen)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
+
+    def __eq__(self, other: object) -> bool:
+        names = (part.name for part in fields(self) if part.compare)
+        return type(other) is type(self) and all(_same(getattr(self, n), getattr(other, n)) for n in names)
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def __getitem__(self, chosen: Any) -> Self:
+        """The record of the quotes that a mask, a slice or an array of indices selects."""
+        return replace(self, **{name: np.atleast_1d(x[chosen]) for name, x in self._arrays().items()})
+
+
+def _same(one: Any, other: Any) -> bool:
+    return np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else bool(one == other)
+
+
+def by_maturity(maturity: Any) -> list[Any]:
+    """The indices of the quotes of each expiry, from the nearest to the farthest."""
+    order = np.argsort(maturity, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(maturity[order])) + 1)
+
+
+def evenly(count: int, most: int) -> Any:
+    """At most so many indices below `count`, spread evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def printable(text: str) -> str:
+    """With escapes for the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def option(name: str) -> str:
+    """An option as the command and as Python spell it, for a message."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def quoted(cell: Cell) -> str:
+    """A cell for a message: short, and without control characters."""
+    return repr(f"{cell:.15g}" if isinstance(cell, float) else str(cell)[:60])
+
+
+def tally(counts: Any) -> str:
+    """Pairs of a reason and a count, in words."""
+    return ", ".join(f"{count:,} {reason}" for reason, count in counts)

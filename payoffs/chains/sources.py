@@ -1,0 +1,176 @@
+"""A text file, a workbook or a DataFrame as sheets of cells."""
+
+import codecs
+import csv
+import datetime
+import io
+import numbers
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from mellin.runtime.errors import InputError
+from payoffs.chains.records import Cell, Sheet, SheetRow
+from payoffs.chains.vocabulary import header_score
+
+MOST_ROWS = 500_000
+MOST_BYTES = 100_000_000
+"""For a file, and for what a workbook unpacks to."""
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_LINES_TO_HEADER, _SAMPLE = 200, 100_000
+_SWALLOWED = r"\n.*\d[,;\t|]+[-\d].*[,;\t|]"
+"""A further line within one cell that looks like a row of numbers."""
+
+_MARKS = {
+    # The marks of UTF-32 come first, since one of them starts with a mark of UTF-16.
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password: save it as .xlsx or CSV",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf": "compressed: unpack it first",
+    rb"%PDF": "a PDF: save its table as CSV",
+    rb"PAR1|ARROW1": "in a format of pandas: load it there, and pass the DataFrame to read_chain",
+    rb"\s*(\{|\[\s*[\[{])": "JSON: save its table as CSV, or pass it to read_chain as a DataFrame",
+    rb"(?i)\s*<(!doctype|html|table|\?xml)": "a web page or XML: save its table as CSV or .xlsx",
+}
+
+
+def load(source: Any) -> tuple[str, list[Sheet]]:
+    """The name of the source, and its sheets."""
+    if hasattr(source, "itertuples"):
+        return "DataFrame", [_frame(source)]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a chain is read from a path or a pandas DataFrame, not {source!r:.60}")
+    path = Path(source).expanduser()
+    content = _content(path)
+    for start, advice in _OTHER_FORMATS.items():
+        if re.match(start, content):
+            raise InputError(f"{path.name} is {advice}")
+    return path.name, _workbook(content) if content.startswith(b"PK\x03\x04") else [_text(_decoded(content))]
+
+
+def _content(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size, MOST_BYTES, "bytes")
+            # A pipe has no size to ask for.
+            content = b"".join(islice(iter(lambda: file.read(2**20), b""), MOST_BYTES // 2**20 + 1))
+    except OSError as error:
+        raise InputError(f"cannot read {path!s:.200}: {error.strerror}") from error
+    _check_size(len(content), MOST_BYTES, "bytes")
+    return content
+
+
+def _check_size(size: int, limit: int, unit: str) -> None:
+    if size > limit:
+        raise InputError(f"the chain is past the limit of {limit:,} {unit}: keep one day of one underlying")
+
+
+def _decoded(content: bytes) -> str:
+    for marks, encoding in _MARKS.items():
+        if content.startswith(marks):
+            return content.decode(encoding, "replace")
+    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
+    if 4 * max(even, odd) > len(content[:2000]):
+        return content.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        # Names, numbers and dates are the same in all code pages. A cell that is not is refused later.
+        return content.decode("cp1252", "replace")
+
+
+def _text(text: str) -> Sheet:
+    """The separator is the one that makes the best header of some line near the top."""
+    _check_size(max(text.count("\n"), text.count("\r")), MOST_ROWS, "rows")
+
+    def score(separator: str) -> int:
+        top = islice(_split(text[:_SAMPLE], separator, strict=False), _LINES_TO_HEADER)
+        return max((header_score(row.cells) for row in top), default=0)
+
+    separator = max(_SEPARATORS, key=score)
+    return Sheet("", list(_split(text.rstrip("\x1a\0"), separator, strict=True)), separator)
+
+
+def _split(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
+    """With `strict`, refuse a quotation mark that is not closed: it would swallow the lines after it."""
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if strict and reader.line_num > start and any(re.search(_SWALLOWED, cell) for cell in cells):
+                raise InputError(f"line {start} has a quotation mark that is not closed")
+            if any(trimmed := [cell.strip() for cell in cells]):
+                yield SheetRow(f"line {start}", list(trimmed))
+            start = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"line {start} is not part of a table: {error}") from error
+
+
+def _workbook(content: bytes) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if not any(name.startswith("xl/") for name in archive.namelist()):
+                raise InputError("the file is an archive but no .xlsx workbook: unpack it, or save it as CSV")
+            _check_size(sum(part.file_size for part in archive.infolist()), MOST_BYTES, "bytes, unpacked")
+        # The warnings are about styles and extensions, which hold no quotes.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = [_worksheet(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    except InputError:
+        raise
+    except Exception as error:
+        # A damaged workbook fails in zipfile, in the XML parser or in openpyxl, each in its own way.
+        raise InputError(f"the workbook cannot be read: {type(error).__name__}: {error!s:.200}") from error
+    _check_size(sum(len(sheet.rows) for sheet in sheets), MOST_ROWS, "rows")
+    return sheets
+
+
+def _worksheet(sheet: Any) -> Sheet:
+    # Some programs state a size that is too small, and openpyxl would stop reading there.
+    sheet.reset_dimensions()
+    places = (f"row {number} of sheet {sheet.title!r}" for number in range(1, 2**31))
+    rows = list(islice(_rows(places, sheet.iter_rows(values_only=True)), MOST_ROWS + 1))
+    return Sheet(sheet.title, rows)
+
+
+def _frame(frame: Any) -> Sheet:
+    """The index counts as columns, and the names are a row like any other: they may be a title line."""
+    _check_size(len(frame), MOST_ROWS, "rows")
+    levels = frame.index.nlevels
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
+    header = [*frame.index.names, *(re.sub(r"Unnamed: \w+", "", str(name)) for name in names)]
+    lines = [(*(index if levels > 1 else [index]), *rest) for index, *rest in frame.itertuples(name=None)]
+    skipped = int(header[:levels] == [None] and frame.index.dtype.kind in "iu")
+    places = ["the names of the columns", *(f"row {number}" for number in range(len(lines)))]
+    return Sheet("", list(_rows(places, (line[skipped:] for line in [header, *lines]))))
+
+
+def _rows(places: Iterable[str], lines: Iterable[Iterable[Any]]) -> Iterator[SheetRow]:
+    for place, values in zip(places, lines, strict=False):
+        cells = list(map(_cell, values))
+        if cells.count("") < len(cells):
+            yield SheetRow(place, cells)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, float | numbers.Real | Decimal) and not isinstance(value, bool):
+        return float(value) if value == value else ""
+    if isinstance(value, datetime.date):
+        # The NaT of pandas is a datetime that differs from itself.
+        return value if value == value else ""
+    return "" if value is None or str(value) == "<NA>" else str(value)
