@@ -12,6 +12,7 @@ import click
 
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.syntax.commas import DecimalCommaWarning
+from payoffs.cli.calibrate import calibrate
 from payoffs.cli.derive import derive
 from payoffs.cli.generate import generate
 from payoffs.cli.output import BAD_INPUT, tell
@@ -24,7 +25,7 @@ INTERRUPTED = 130
 
 
 @click.group(
-    commands=[derive, price, series, generate, verify, tables],
+    commands=[derive, price, calibrate, series, generate, verify, tables],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="mellin")

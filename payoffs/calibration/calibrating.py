@@ -1,0 +1,85 @@
+"""Choose the quotes, search, and record the fit."""
+
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.errors import InputError, unknown_name
+from payoffs.calibration.domain import domain_of
+from payoffs.calibration.fit import Fit
+from payoffs.calibration.objective import OBJECTIVES, Objective, intrinsic_value, volatility_of
+from payoffs.calibration.search import best_fit
+from payoffs.calibration.terrain import instance
+from payoffs.chains.chain import OptionChain
+from payoffs.chains.records import by_maturity, tally
+from payoffs.models import Model
+from payoffs.models.base import names_of
+from payoffs.pricing import price
+
+
+def calibrate(model: type[Model], chain: OptionChain, objective: str = "price") -> Fit:
+    """The parameters of a model class that fit a chain best, by least squares in "price" or "volatility".
+
+    The options are taken as European. Of a call and a put at one strike, the one out of the money is fitted.
+    """
+    _check(model, chain, objective)
+    quotes, left_out = _fitted_quotes(chain, objective)
+    if len(quotes) < (count := len(names_of(model))):
+        reasons = f" (left out: {tally(left_out)})" if left_out else ""
+        raise InputError(
+            f"{model.__name__} has {count} parameters, but there are {len(quotes)} quotes to fit{reasons}"
+        )
+    # The search takes a refusal for a bad point, so a fault in the model itself must come out before it.
+    _check_pricing(model)
+    target = Objective(quotes, objective)
+    found = best_fit(model, target)
+    fitted, intrinsic = instance(model, found.parameters), intrinsic_value(quotes)
+    time_value = target.time_values(fitted)
+    return Fit(
+        model=fitted,
+        objective=objective,
+        chain=quotes,
+        price=time_value + intrinsic,
+        volatility=volatility_of(quotes, time_value),
+        market_volatility=volatility_of(quotes, quotes.price - intrinsic),
+        converged=found.converged,
+        edges=found.edges,
+        left_out=left_out,
+    )
+
+
+def _check(model: Any, chain: Any, objective: Any) -> None:
+    if isinstance(model, Model):
+        raise InputError(f"calibrate needs no starting point: pass the class {type(model).__name__} itself")
+    if not (isinstance(model, type) and issubclass(model, Model)):
+        raise InputError(f"the model must be a class, such as payoffs.VarianceGamma, not {model!r:.60}")
+    if not names_of(model):
+        raise InputError(f"{model.__name__} has no parameters to fit")
+    if not isinstance(chain, OptionChain):
+        raise InputError(f"the chain must come from read_chain, and not be a {type(chain).__name__}")
+    if not (isinstance(objective, str) and objective in OBJECTIVES):
+        raise unknown_name("objective", objective, OBJECTIVES)
+
+
+def _check_pricing(model: type[Model]) -> None:
+    price("european_call", instance(model, domain_of(model).typical.mean(1)), spot=1, strike=1.1, maturity=1)
+
+
+def _fitted_quotes(chain: OptionChain, objective: str) -> tuple[OptionChain, tuple[tuple[str, int], ...]]:
+    """The quotes to fit, and how many others there are for each reason."""
+    intrinsic = intrinsic_value(chain)
+    is_inside = np.where(chain.is_call, chain.strike < chain.forward, chain.strike >= chain.forward)
+    # Where the bid has no time value, the middle of the spread says nothing about the volatility.
+    is_spent = np.fmin(chain.bid, chain.price) <= intrinsic
+    is_dropped = np.zeros(len(chain), bool)
+    for quotes in by_maturity(chain.maturity):
+        inside, outside = quotes[is_inside[quotes]], quotes[~is_inside[quotes]]
+        has_both_kinds = 0 < chain.is_call[quotes].sum() < len(quotes)
+        is_dropped[inside] = np.isin(chain.strike[inside], chain.strike[outside]) | (
+            has_both_kinds & is_spent[inside]
+        )
+    has_none = (
+        ~is_dropped & (objective == "volatility") & ~(volatility_of(chain, chain.price - intrinsic) > 0)
+    )
+    counts = {"in the money": is_dropped.sum(), "without an implied volatility": has_none.sum()}
+    return chain[~(is_dropped | has_none)], tuple((reason, int(n)) for reason, n in counts.items() if n)

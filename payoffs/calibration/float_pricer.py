@@ -1,0 +1,48 @@
+"""Prices and Greeks without ever leaving float64.
+
+The public pricer gives every number to a relative tolerance, and turns to arbitrary precision where floats
+cannot. At the extreme parameters that a search passes through, that takes seconds for one quote. A fit needs
+only errors that are small beside the forward, and would rather be refused than wait.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mellin.runtime.errors import AccuracyError
+from mellin.runtime.pricing import Evaluator
+from mellin.runtime.pricing.greeks import VALUE
+from mellin.runtime.pricing.kernels import Kernel
+from mellin.runtime.pricing.policy import CONTOUR, UNRESOLVED, is_accurate
+from payoffs.evaluators import evaluator_for
+from payoffs.models import Model
+
+_RELATIVE, _OF_FORWARD = 1e-8, 1e-12
+
+
+class FloatPricer(Evaluator):
+    """For a forward of 1. Greeks have their usual accuracy, or are refused."""
+
+    def __init__(self, payoff: str, model: type[Model]) -> None:
+        vars(self).update(vars(evaluator_for(payoff, model)))
+
+    def _kernel_for(self, inputs: Sequence[Any], *call: Any) -> Kernel:
+        return partial(_leniently, super()._kernel_for(inputs, *call))
+
+
+def _leniently(
+    kernel: Kernel, common: Any, own: Any, values: Any, errors: Any, methods: Any, *flags: bool
+) -> int:
+    # A pass that fails leaves its outputs as they were.
+    errors.fill(np.inf)
+    if kernel(common, own, values, errors, methods, *flags):
+        left = methods == UNRESOLVED
+        value, error = values[left, VALUE], errors[left, VALUE]
+        # A price that is accurate and still unresolved has failed the check of its bounds.
+        will_do = (error <= _RELATIVE * abs(value) + _OF_FORWARD) & ~is_accurate(value, error, VALUE)
+        if values.shape[1] > 1 or not will_do.all():
+            raise AccuracyError("some quotes are out of the reach of float64")
+        methods[left] = CONTOUR
+    return 0

@@ -1,0 +1,89 @@
+"""Fits as plain text, and as dictionaries for JSON."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from payoffs.calibration.record import ExpiryErrors, FitRecord
+from payoffs.chains.chain import DAYS_IN_A_YEAR, OptionChain
+from payoffs.chains.records import tally
+from payoffs.models.base import values_of
+
+_ERRORS = ("price RMSE", "volatility RMSE", "inside spread")
+
+
+def name_of(fit: FitRecord) -> str:
+    return type(fit.model).__name__
+
+
+def fit_as_text(fit: FitRecord) -> str:
+    parameters = ", ".join(f"{name}={value:.6g}" for name, value in values_of(fit.model).items())
+    left_out = f", leaving out {tally(fit.left_out)}" if fit.left_out else ""
+    rows = [
+        [
+            str(e.expiry or "-"),
+            f"{e.maturity * DAYS_IN_A_YEAR:.4g}",
+            f"{e.forward:.6g}",
+            f"{e.discount:.5f}",
+            f"{e.quotes:,}",
+            *_errors(e),
+        ]
+        for e in fit.expiries
+    ]
+    header = ["expiry", "days", "forward", "discount", "quotes", *_ERRORS]
+    total = ["all", "", "", "", f"{len(fit.chain):,}", *_errors(fit)]
+    summary = f"Fitted to {len(fit.chain):,} quotes in {fit.objective}{left_out}: {_outcome(fit)}."
+    return "\n".join([f"{name_of(fit)}({parameters})", summary, "", *_table([header, *rows, total])])
+
+
+def comparison(fits: Sequence[FitRecord]) -> str:
+    """One row for each fit of one chain, the best by their objective first."""
+    ranked = sorted(fits, key=lambda fit: fit.rmse if fit.objective == "price" else fit.volatility_rmse or 0)
+    rows = [["model", "parameters", *_ERRORS]]
+    rows += [[name_of(fit), str(len(values_of(fit.model))), *_errors(fit)] for fit in ranked]
+    outcomes = ["outcome", *map(_outcome, ranked)]
+    return "\n".join(f"{line}  {outcome}" for line, outcome in zip(_table(rows), outcomes, strict=True))
+
+
+def fit_as_dict(fit: FitRecord) -> dict[str, Any]:
+    return {
+        "model": name_of(fit),
+        "parameters": dict(values_of(fit.model)),
+        "objective": fit.objective,
+        "quotes": len(fit.chain),
+        "left_out": dict(fit.left_out),
+        "rmse": fit.rmse,
+        "volatility_rmse": fit.volatility_rmse,
+        "inside_spread": fit.inside_spread,
+        "converged": fit.converged,
+        "edges": list(fit.edges),
+        "expiries": [asdict(row) | {"expiry": row.expiry and str(row.expiry)} for row in fit.expiries],
+    }
+
+
+def chain_as_dict(chain: OptionChain) -> dict[str, Any]:
+    return {
+        "source": chain.source,
+        "date": chain.date and str(chain.date),
+        "spot": chain.spot,
+        "quotes": len(chain),
+        "left_out": dict(chain.left_out),
+        "notes": list(chain.notes),
+    }
+
+
+def _outcome(fit: FitRecord) -> str:
+    edges = f" on the edge{'s' * (len(fit.edges) > 1)} {' and '.join(fit.edges)}" if fit.edges else ""
+    return f"converged{edges}" if fit.converged else f"did not converge{edges and ', and stopped' + edges}"
+
+
+def _errors(of: FitRecord | ExpiryErrors) -> list[str]:
+    volatility = "-" if of.volatility_rmse is None else f"{of.volatility_rmse:.2%}"
+    return [f"{of.rmse:#.4g}", volatility, "-" if of.inside_spread is None else f"{of.inside_spread:.0%}"]
+
+
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The first column is set to the left, and the others to the right."""
+    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        yield "  ".join([label.ljust(first), *map(str.rjust, cells, others)])

@@ -1,0 +1,123 @@
+"""The market's implied volatilities beside those of the fitted models, with a panel for each expiry."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mellin.plots.canvas import COLOURS, GREY, INK, finish, letter, new_figure, plain, shortened
+from mellin.runtime.errors import AccuracyError
+from payoffs.calibration.objective import Objective, intrinsic_value, volatility_of
+from payoffs.calibration.record import FitRecord
+from payoffs.calibration.report import name_of
+from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, OptionChain
+from payoffs.chains.records import by_maturity, evenly, printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS, _POINTS = 12, 120
+_DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)))
+_SPREAD_GREY = "#BBBBBB"
+
+
+def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
+    """For fits of one chain. Of many expiries, some are drawn, from the first to the last."""
+    chain = fits[0].chain
+    expiries = by_maturity(chain.maturity)
+    shown = [expiries[i] for i in evenly(len(expiries), _MOST_PANELS)]
+    # The legend takes a panel where one is left over.
+    columns = (
+        len(shown)
+        if len(shown) < 3
+        else 2
+        if len(shown) == 4
+        else 4
+        if len(shown) in (7, 8) or len(shown) > 9
+        else 3
+    )
+    rows = math.ceil(len(shown) / columns)
+    figure = new_figure(max(3.1 * columns, 6.4), 1.1 + (2.5 if columns > 1 else 3.4) * rows)
+    for number, quotes in enumerate(shown):
+        ax = figure.add_subplot(rows, columns, number + 1)
+        _draw_panel(ax, fits, quotes)
+        ax.set_xlabel("strike" if number + columns >= len(shown) else "")
+        ax.set_ylabel("" if number % columns else "implied volatility (%)")
+        finish(ax, _heading(chain[quotes]), None)
+    _add_legend(figure, rows, columns)
+    some = f" ({len(shown)} of {len(expiries)} expiries)" if len(shown) < len(expiries) else ""
+    day = f" on {chain.date:%d %B %Y}".replace(" 0", " ") if chain.date else ""
+    name = plain(shortened(printable(chain.source), 25 * max(columns, 2)))
+    figure.suptitle(f"{name}{day}, fitted in {fits[0].objective}{some}", fontsize=12)
+    letter(figure)
+    return figure
+
+
+def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
+    chain, market = fits[0].chain[quotes], 100 * fits[0].market_volatility[quotes]
+    size = 2.0 if len(chain) > 60 else 3.5
+    ax.plot(chain.strike, market, "o", ms=size, mew=0, color=INK, label="market", zorder=3)
+    for number, fit in enumerate(fits):
+        strikes, volatility = _smile(fit, chain, fit.volatility[quotes])
+        look: dict[str, Any] = {
+            "color": COLOURS[number % len(COLOURS)],
+            "ls": _DASHES[number % len(_DASHES)],
+            "lw": 1.3,
+        }
+        ax.plot(
+            strikes, 100 * volatility, label=plain(f"{name_of(fit)}, RMSE {fit.rmse:#.3g}"), zorder=4, **look
+        )
+    # The limits are fixed here, so that one wide spread or a distant forward does not squeeze the smile.
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    if not np.isnan(chain.bid).all():
+        sides = (np.maximum(side - intrinsic_value(chain), 0) for side in (chain.bid, chain.ask))
+        bid, ask = (100 * volatility_of(chain, side) for side in sides)
+        ax.vlines(chain.strike, bid, ask, color=_SPREAD_GREY, lw=size / 2, label="bid to ask", zorder=2)
+    ax.axvline(chain.forward[0], color=GREY, lw=0.6, ls=":", label="forward", zorder=1)
+    ax.locator_params(nbins=5)
+    ax.ticklabel_format(useOffset=False)
+
+
+def _smile(fit: FitRecord, chain: OptionChain, at_quotes: Floats) -> tuple[Floats, Floats]:
+    """The model's volatility on a fine grid of strikes, or only at the quotes if the pricer refuses that."""
+    low, high = chain.strike.min(), chain.strike.max()
+    strikes = np.linspace(low, high, _POINTS) if low < high else np.linspace(0.98 * low, 1.02 * low, _POINTS)
+    grid = replace(chain[np.zeros(_POINTS, int)], strike=strikes)
+    try:
+        volatility = volatility_of(grid, Objective(grid, "price").time_values(fit.model))
+    except AccuracyError:
+        strikes, volatility = chain.strike, at_quotes
+    # A price that underflows has no volatility to show.
+    return strikes, np.where(volatility > 0, volatility, math.nan)
+
+
+def _heading(chain: OptionChain) -> str:
+    days, expiry = chain.maturity[0] * DAYS_IN_A_YEAR, chain.expiry[0].item()
+    term = f"{days:.4g} day{'' if round(days, 2) == 1 else 's'}"
+    return f"{expiry.day} {expiry:%B %Y}, {term}" if expiry else term
+
+
+def _add_legend(figure: Figure, rows: int, columns: int) -> None:
+    """In a panel that is left over, or else below them all."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    labels = sorted(entries, key=lambda label: "RMSE" in label)
+    look: dict[str, Any] = {
+        "handles": [entries[x] for x in labels],
+        "labels": labels,
+        "frameon": False,
+        "fontsize": 10,
+    }
+    if len(figure.axes) < rows * columns and len(labels) < 10:
+        spare = figure.add_subplot(rows, columns, len(figure.axes) + 1)
+        spare.set_axis_off()
+        spare.legend(loc="center", **look).set_in_layout(False)
+    else:
+        figure.legend(loc="outside lower center", ncols=max(columns, 2) + (len(labels) < 7), **look)
