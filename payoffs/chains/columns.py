@@ -19,7 +19,7 @@ _LONGEST_TERM = 10_000
 class QuoteColumns(NamedTuple):
     """The column of each role for one quote in a row. A row of calls beside puts has two of these.
 
-    `is_call` is None where the rows or a title must say. `is_assumed` marks a side that nothing has named.
+    `is_call` is None where the rows or a title must say. `is_assumed` marks a side without a name.
     """
 
     roles: dict[str, int]
@@ -32,7 +32,7 @@ Candidates = dict[bool | None, list[int]]
 
 
 def columns_of(header: SheetRow, rows: Sequence[SheetRow], banner: tuple[bool, ...]) -> list[QuoteColumns]:
-    """Nothing, if this is no table of options. `banner` has the kinds that the line above names, in order."""
+    """Nothing, if this is no table of options. `banner` has both kinds, if a line above names them."""
     found = _candidates(header, rows)
     priced = ("bid", "ask") if {"bid", "ask"} <= found.keys() else ("price",)
     if not (found.keys() & {"strike", "symbol"} and priced[0] in found):
@@ -47,13 +47,14 @@ def columns_of(header: SheetRow, rows: Sequence[SheetRow], banner: tuple[bool, .
         # One type for the whole row contradicts two sides.
         if len(found.get(role, {}).get(None, [])) == 1 and None in found[priced[0]]:
             raise _repeated(header, found[priced[0]][None])
-    order = _order(named, banner)
-    sides = [_side(header, found, order or (True, False), number) for number in range(2)]
+    in_header = _order(named)
+    order = in_header or banner or (True, False)
+    sides = [_side(header, found, order, number) for number in range(2)]
     if not all(role in side for side in sides for role in priced):
         raise InputError(
             f"{header.place}: the header must name the {' and '.join(priced)} of calls and of puts"
         )
-    return [QuoteColumns(s, kind, not order) for s, kind in zip(sides, order or (True, False), strict=True)]
+    return [QuoteColumns(side, kind, not in_header) for side, kind in zip(sides, order, strict=True)]
 
 
 def flag_in(cell: Cell, name: Cell) -> bool | None:
@@ -109,13 +110,13 @@ def _only(header: SheetRow, candidates: Candidates, is_call: bool | None) -> int
     return columns[0]
 
 
-def _order(named: Sequence[bool | None], banner: tuple[bool, ...]) -> tuple[bool, ...]:
-    """Whether the first and the second side are calls, if the header or its banner says so."""
+def _order(named: Sequence[bool | None]) -> tuple[bool, ...]:
+    """Whether the first and the second side are calls, if the header says so."""
     in_header = tuple(dict.fromkeys(kind for kind in named if kind is not None))
     if len(in_header) == 1:
         is_on_the_left = 2 * named.index(in_header[0]) < len(named) - 1
         return (in_header[0], not in_header[0])[:: 1 if is_on_the_left else -1]
-    return in_header or (banner if len(banner) == 2 else ())
+    return in_header
 
 
 def _side(

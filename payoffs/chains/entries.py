@@ -15,6 +15,7 @@ from payoffs.chains.titles import DateMention, Title, mentions_in, title_of
 from payoffs.chains.vocabulary import PRICE_ROLES, header_score, kinds_named, meaning_of
 
 FILE_NAME = "the file's name"
+_SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*", re.I)
 
 
 class QuoteEntry(NamedTuple):
@@ -69,7 +70,7 @@ def listing_of(name: str, sheets: Sequence[Sheet]) -> Listing:
         headings = _Headings(kinds_named(stem))
         headings.read(SheetRow(f"the name of sheet {sheet.name!r}", [sheet.name]))
         for header, rows in _blocks(sheet.rows):
-            entries += _entries(header, rows, headings, bool(sheet.separator))
+            entries += _entries(header, rows, headings, sheet.separator)
         titles += headings.titles
     if not entries:
         raise _no_table(sheets)
@@ -97,23 +98,19 @@ def _is_shared(name: Cell) -> bool:
 
 
 def _entries(
-    header: SheetRow | None, rows: Sequence[SheetRow], headings: _Headings, is_text: bool
+    header: SheetRow | None, rows: Sequence[SheetRow], headings: _Headings, separator: str
 ) -> Iterator[QuoteEntry]:
     sides = columns_of(header, rows, headings.banner) if header else []
     if header is None or not sides:
         for row in [header, *rows] if header else rows:
             headings.read(row)
         return
-    cut = _cut_short(rows) if is_text else None
+    cut = _cut_short(rows) if separator else None
     for row in rows:
         if not _is_quote(row, sides):
             headings.read(row)
             continue
-        if is_text and any(row.cells[len(header.cells) :]):
-            raise InputError(
-                f"{row.place} has {len(row.cells)} cells and its header {len(header.cells)}: "
-                "a number with the separator in it must be in quotation marks"
-            )
+        _check_length(row, header, separator)
         for side in sides:
             contract = contract_in(row.at(side.roles.get("symbol")))
             is_call = _kind(header, row, side, contract, headings.kinds)
@@ -121,12 +118,25 @@ def _entries(
 
 
 def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
-    """It has a strike, a symbol or a price, and is not a title that happens to have a number there."""
-    for side in sides:
-        if values_by_mark(row.at(side.roles.get("strike"))) or contract_in(row.at(side.roles.get("symbol"))):
-            return True
-    is_priced = any(values_by_mark(row.at(side.roles.get(role))) for side in sides for role in PRICE_ROLES)
-    return is_priced and not re.fullmatch(r"\D*[^\W\d]{3}\D*", str(row.at(sides[0].roles.get("strike", 0))))
+    """It has a strike, a symbol or a price, and is no sum of the rows above it."""
+    if any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in row.cells):
+        return False
+    return any(
+        any(values_by_mark(row.at(side.roles.get(role))) for role in ("strike", *PRICE_ROLES))
+        or contract_in(row.at(side.roles.get("symbol")))
+        for side in sides
+    )
+
+
+def _check_length(row: SheetRow, header: SheetRow, separator: str) -> None:
+    """In a text file, a cell too many shifts those after it. Between spaces, so does an empty one."""
+    if separator == " " and len(row.cells) != len(header.cells):
+        advice = "separate the cells by commas, semicolons or tabs"
+    elif separator and any(row.cells[len(header.cells) :]):
+        advice = "a number with the separator in it must be in quotation marks"
+    else:
+        return
+    raise InputError(f"{row.place} has {len(row.cells)} cells and its header {len(header.cells)}: {advice}")
 
 
 def _cut_short(rows: Sequence[SheetRow]) -> SheetRow | None:

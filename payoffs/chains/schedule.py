@@ -140,15 +140,17 @@ def _common_expiry(
 ) -> datetime.date:
     """The one that a title or the file's name calls the expiry, or else the only date after the quotes."""
     labelled = [mention for mention in mentions if mention.role == "expiry"]
-    stated = {day for m in mentions if m.role == "date" for day in orders.dates_of(m.text)} | {date} - {None}
+    stated = {day for m in mentions if m.role == "date" for day in orders.dates_of(m.text)}
     places = {
         orders.date_of(mention.text, "expiry", mention.place): mention.place
         for mention in labelled or [m for m in mentions if m.role is None]
-        if labelled or stated.isdisjoint(orders.dates_of(mention.text))
+        if labelled or not ({date, *stated} & set(orders.dates_of(mention.text)))
     }
-    later = sorted(places)[-1:] if len(places) == 2 and not (labelled or stated) else sorted(places)
+    # Without a stated date, the earlier of two is that of the quotes.
+    start = date or min(stated or (places if len(places) == 2 else ()), default=datetime.date.min)
+    later = [day for day in places if labelled or day > start]
     if len(later) != 1:
-        also = "" if stated else f", and the date of the quotes with {option('date')}"
+        also = "" if date or stated else f", and the date of the quotes with {option('date')}"
         raise InputError(f"the chain does not state its expiry: give it with {option('expiry')}{also}")
     log.notes.append(f"The expiry is from {places[later[0]]}.")
     return later[0]

@@ -23,7 +23,7 @@ MOST_ROWS = 500_000
 MOST_BYTES = 100_000_000
 """For a file, and for what a workbook unpacks to."""
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
+_SEPARATORS = (",", ";", "\t", "|")
 _LINES_TO_HEADER, _SAMPLE = 200, 100_000
 _SWALLOWED = r"\n.*\d[,;\t|]+[-\d].*[,;\t|]"
 """A further line within one cell that looks like a row of numbers."""
@@ -98,7 +98,10 @@ def _text(text: str) -> Sheet:
         return max((header_score(row.cells) for row in top), default=0)
 
     separator = max(_SEPARATORS, key=score)
-    return Sheet("", list(_split(text.rstrip("\x1a\0"), separator, strict=True)), separator)
+    # Spaces are the last resort, since they also stand within names and beside the other separators.
+    if not score(separator) and score(" "):
+        separator = " "
+    return Sheet("", list(_split(text.rstrip("\x1a").replace("\0", ""), separator, strict=True)), separator)
 
 
 def _split(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
@@ -109,8 +112,9 @@ def _split(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
         for cells in reader:
             if strict and reader.line_num > start and any(re.search(_SWALLOWED, cell) for cell in cells):
                 raise InputError(f"line {start} has a quotation mark that is not closed")
-            if any(trimmed := [cell.strip() for cell in cells]):
-                yield SheetRow(f"line {start}", list(trimmed))
+            trimmed: list[Cell] = [cell.strip() for cell in cells if cell or separator != " "]
+            if any(trimmed):
+                yield SheetRow(f"line {start}", trimmed)
             start = reader.line_num + 1
     except csv.Error as error:
         if strict:

@@ -102,7 +102,7 @@ LAYOUTS = {
         "underlying_symbol,quote_date,root,expiration,strike,option_type,bid_1545,ask_1545,bid_eod,ask_eod",
         "^XYZ,2024-05-03,XYZW,{q.expiry},{q.strike},{q.kind},1,2,{q.bid},{q.ask}",
     ),
-    "nasdaq": "Quotes as of May 3, 2024\nexpirygroup,expiryDate,c_Last,c_Bid,c_Ask,strike,p_Last,p_Bid,p_Ask\n"
+    "nasdaq": "As of May 3, 2024\nexpirygroup,expiryDate,c_Last,c_Bid,c_Ask,strike,p_Last,p_Bid,p_Ask\n"
     + "".join(
         paired(
             f'"{expiry:%B %d, %Y}",,,,,,,,',
@@ -155,7 +155,8 @@ LAYOUTS = {
     .replace("2024-12-06", "217"),
     "upper case": CBOE.upper(),
     "lower case": CBOE.lower(),
-    "totals": CLEAN + "\n,,Total,,100,200\n",
+    "totals": CLEAN + "\nTotal,,48000,,100,200\n",
+    "spaces after the commas": CBOE.replace(",", ", "),
 }
 
 
@@ -183,7 +184,7 @@ def test_layouts(read, name):
     chain = read(LAYOUTS[name], "2024-05-03-quotes.csv" if name == "broker" else "chain.csv")
     check(chain)
     assert chain.left_out == ()
-    assert chain.spot == (SPOT if name.startswith(("cboe", "broker", "upper", "lower")) else None)
+    assert chain.spot == (SPOT if name.startswith(("cboe", "broker", "upper", "lower", "spaces")) else None)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -207,6 +208,7 @@ def test_spellings_of_dates(read, form):
 def test_the_names_of_files(read):
     near = [quote for pair in NEAR for quote in pair]
     check(read(MIRRORED, "option-chain-ED-XYZ-21-Jun-2024.csv", date=TODAY), near)
+    check(read("Exported: 2018-10-05\n" + MIRRORED, "XYZ-21-Jun-2024.csv", date=TODAY), near)
     check(read(MIRRORED, "XYZ_2024-05-03_2024-06-21.csv"), near)
     check(read(MIRRORED, date="3 May 2024", expiry=np.datetime64("2024-06-21")), near)
     undated = CLEAN.replace("date,", "").replace("2024-05-03,", "")
@@ -349,6 +351,7 @@ def test_parity_ignores_a_stale_quote_and_bridges_a_thin_expiry(read):
         (CLEAN.replace("-03,", "-03 10:00,") + "2024-05-03 11:00,2024-06-21,1200,C,1,2", "of one time"),
         (CLEAN.replace(",C,", ",x,").replace(",P,", ",C,").replace(",x,", ",P,"), "discount factor of -0.98"),
         (LAYOUTS["days"].replace("Days", "Maturity"), "name their column 'days'"),
+        (LAYOUTS["days"].replace("  Call", "", 1), "line 2 has 4 cells"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"save it as \.xlsx"),
         (b"PK\x03\x04 broken", "workbook cannot be read"),
         ('{"options": []}', "JSON"),
