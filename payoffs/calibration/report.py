@@ -23,7 +23,7 @@ def fit_as_text(fit: FitRecord) -> str:
         [
             str(e.expiry or "-"),
             f"{e.maturity * DAYS_IN_A_YEAR:.4g}",
-            f"{e.forward:.6g}",
+            f"{e.forward:#.6g}",
             f"{e.discount:.5f}",
             f"{e.quotes:,}",
             *_errors(e),

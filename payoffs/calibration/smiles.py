@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_PANELS, _POINTS = 12, 120
+_COLUMNS = (1, 2, 3, 2, 3, 3, 4, 4, 3, 4, 4, 4)
+"""For each number of panels, up to the most that are drawn."""
+
+_POINTS = 120
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)))
 _SPREAD_GREY = "#BBBBBB"
 
@@ -30,17 +33,8 @@ def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
     """For fits of one chain. Of many expiries, some are drawn, from the first to the last."""
     chain = fits[0].chain
     expiries = by_maturity(chain.maturity)
-    shown = [expiries[i] for i in evenly(len(expiries), _MOST_PANELS)]
-    # The legend takes a panel where one is left over.
-    columns = (
-        len(shown)
-        if len(shown) < 3
-        else 2
-        if len(shown) == 4
-        else 4
-        if len(shown) in (7, 8) or len(shown) > 9
-        else 3
-    )
+    shown = [expiries[i] for i in evenly(len(expiries), len(_COLUMNS))]
+    columns = _COLUMNS[len(shown) - 1]
     rows = math.ceil(len(shown) / columns)
     figure = new_figure(max(3.1 * columns, 6.4), 1.1 + (2.5 if columns > 1 else 3.4) * rows)
     for number, quotes in enumerate(shown):
@@ -79,7 +73,7 @@ def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
         bid, ask = (100 * volatility_of(chain, side) for side in sides)
         ax.vlines(chain.strike, bid, ask, color=_SPREAD_GREY, lw=size / 2, label="bid to ask", zorder=2)
     ax.axvline(chain.forward[0], color=GREY, lw=0.6, ls=":", label="forward", zorder=1)
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
     ax.ticklabel_format(useOffset=False)
 
 
@@ -120,4 +114,6 @@ def _add_legend(figure: Figure, rows: int, columns: int) -> None:
         spare.set_axis_off()
         spare.legend(loc="center", **look).set_in_layout(False)
     else:
-        figure.legend(loc="outside lower center", ncols=max(columns, 2) + (len(labels) < 7), **look)
+        figure.legend(
+            loc="outside lower center", ncols=len(labels) if len(labels) < 5 else max(columns, 2), **look
+        )
