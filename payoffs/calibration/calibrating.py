@@ -7,7 +7,13 @@ import numpy as np
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.calibration.domain import domain_of
 from payoffs.calibration.fit import Fit
-from payoffs.calibration.objective import OBJECTIVES, Objective, intrinsic_value, volatility_of
+from payoffs.calibration.objective import (
+    OBJECTIVES,
+    Objective,
+    intrinsic_value,
+    market_volatility,
+    volatility_of,
+)
 from payoffs.calibration.search import best_fit
 from payoffs.calibration.terrain import instance
 from payoffs.chains.chain import OptionChain
@@ -41,7 +47,7 @@ def calibrate(model: type[Model], chain: OptionChain, objective: str = "price") 
         chain=quotes,
         price=time_value + intrinsic,
         volatility=volatility_of(quotes, time_value),
-        market_volatility=volatility_of(quotes, quotes.price - intrinsic),
+        market_volatility=market_volatility(quotes),
         converged=found.converged,
         edges=found.edges,
         left_out=left_out,
@@ -67,10 +73,9 @@ def _check_pricing(model: type[Model]) -> None:
 
 def _fitted_quotes(chain: OptionChain, objective: str) -> tuple[OptionChain, tuple[tuple[str, int], ...]]:
     """The quotes to fit, and how many others there are for each reason."""
-    intrinsic = intrinsic_value(chain)
     is_inside = np.where(chain.is_call, chain.strike < chain.forward, chain.strike >= chain.forward)
     # Where the bid has no time value, the middle of the spread says nothing about the volatility.
-    is_spent = np.fmin(chain.bid, chain.price) <= intrinsic
+    is_spent = np.fmin(chain.bid, chain.price) <= intrinsic_value(chain)
     is_dropped = np.zeros(len(chain), bool)
     for quotes in by_maturity(chain.maturity):
         inside, outside = quotes[is_inside[quotes]], quotes[~is_inside[quotes]]
@@ -78,8 +83,6 @@ def _fitted_quotes(chain: OptionChain, objective: str) -> tuple[OptionChain, tup
         is_dropped[inside] = np.isin(chain.strike[inside], chain.strike[outside]) | (
             has_both_kinds & is_spent[inside]
         )
-    has_none = (
-        ~is_dropped & (objective == "volatility") & ~(volatility_of(chain, chain.price - intrinsic) > 0)
-    )
+    has_none = ~is_dropped & (objective == "volatility") & np.isnan(market_volatility(chain))
     counts = {"in the money": is_dropped.sum(), "without an implied volatility": has_none.sum()}
     return chain[~(is_dropped | has_none)], tuple((reason, int(n)) for reason, n in counts.items() if n)

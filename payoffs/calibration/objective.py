@@ -15,6 +15,7 @@ from payoffs.volatility.floats import deviation_of, log_vega
 OBJECTIVES = ("price", "volatility")
 
 _OPPOSITE = {"european_call": "european_put", "european_put": "european_call"}
+_ROUNDING = 1e-9
 _SHORTEST_STRIP = 12
 """With fewer strikes than this in an average strip, one call for all the expiries is the quicker way."""
 
@@ -51,8 +52,9 @@ class Objective:
         )
         self._strips = list(_strips(options.real, options.imag))
         self._asset = chain.discount * chain.forward
-        time_value = chain.price - intrinsic_value(chain)
-        self._target = volatility_of(chain, time_value) if name == "volatility" else time_value
+        self._target = (
+            market_volatility(chain) if name == "volatility" else chain.price - intrinsic_value(chain)
+        )
         self.size = float(np.mean(self._target if name == "volatility" else chain.price))
         """The size of a typical quote, in the units of the residuals."""
         self.has_greeks = True
@@ -102,6 +104,13 @@ def _prices(payoff: str, strip: _Strip, model: Model) -> Floats:
 
 def intrinsic_value(chain: OptionChain) -> Floats:
     return chain.discount * np.maximum(np.where(chain.is_call, 1, -1) * (chain.forward - chain.strike), 0)
+
+
+def market_volatility(chain: OptionChain) -> Floats:
+    """NaN where the price has none, or where its time value is lost in the rounding of the forward."""
+    intrinsic = intrinsic_value(chain)
+    time_value = chain.price - intrinsic
+    return volatility_of(chain, np.where(time_value > _ROUNDING * intrinsic, time_value, np.nan))
 
 
 def volatility_of(chain: OptionChain, time_value: Floats) -> Floats:
