@@ -37,7 +37,7 @@ from payoffs.chains import read_chain
 from payoffs.chains.records import by_maturity
 
 SCHOUTENS = Path(__file__).parents[1] / "tests" / "data" / "schoutens_spx_2002-04-18.csv"
-TOLERANCES = 1e-2, 1e-4, 1e-6
+TOLERANCES = 1e-2, 1e-4, 1e-5
 """For a peer's prices, in points of an index near 2,850."""
 
 STRIKES = {

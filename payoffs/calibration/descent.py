@@ -98,6 +98,7 @@ class _Run:
         self._terrain, self._patience, self._origin = terrain, patience, start.coordinates
         self.accepted = self._trial = start
         self._errors: list[float] = []
+        self._slopes = np.empty(0)
         self._edges: tuple[str, ...] = ()
         # Steps that shrink to nothing against a refusal look like convergence to SciPy.
         self._is_blocked = False
@@ -131,9 +132,11 @@ class _Run:
         self._residuals(step)
         probe, chart = self._trial, self._terrain.chart
         self._is_blocked &= bool(abs(probe.coordinates - self.accepted.coordinates).max() < _ON_EDGE)
-        self.accepted = probe
+        # After a gain this small SciPy nearly always stops, and a new Jacobian would go unused.
+        if not self._errors or probe.error**2 < self._errors[-1] ** 2 * (1 - self._patience.gain):
+            self._slopes = self._terrain.slopes(probe)
+        self.accepted, slopes = probe, self._slopes
         self._errors.append(probe.error)
-        slopes = self._terrain.slopes(probe)
         downhill = -slopes.T @ probe.residuals
         self._edges = _edges(chart, probe.coordinates, downhill / np.sum(slopes**2, axis=0))
         if probe.error < _EXACT:

@@ -52,7 +52,9 @@ def _is_settled(scouts: list[Descent]) -> bool:
     best, *others = scouts
     if best.error < _NEGLIGIBLE or (len(best.parameters) <= _FEW and best.converged and not best.edges):
         return True
-    return len(others) > 1 and others[0].error <= best.error * (1 + _SAME_ERROR)
+    # More parameters bring more local minima, in which two starts may well agree.
+    has_enough = len(others) >= (2 if len(best.parameters) > _FEW + 1 else 1)
+    return has_enough and others[0].error <= best.error * (1 + _SAME_ERROR)
 
 
 @np.errstate(all="ignore")

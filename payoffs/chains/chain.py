@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from payoffs.chains.records import ArrayRecord, printable, tally
+from payoffs.chains.records import QuoteRecord, printable, tally
 
 Floats = NDArray[np.float64]
 DAYS_IN_A_YEAR = 365
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OptionChain(ArrayRecord):
+class OptionChain(QuoteRecord):
     """Each array has an entry for each quote, in order of maturity and strike. `chain[mask]` selects some.
 
     `price` is the middle of `bid` and `ask`, which are NaN where the source has a single price. `maturity` is

@@ -38,7 +38,10 @@ def columns_of(header: SheetRow, rows: Sequence[SheetRow], banner: tuple[bool, .
     if not (found.keys() & {"strike", "symbol"} and priced[0] in found):
         return []
     named = [meaning_of(cell).is_call for cell in header.cells]
-    if sum(map(len, found[priced[0]].values())) == 1:
+    if _count(found.get("price", {})) != _count(found[priced[0]]):
+        # Beside a bid and an ask, such columns as a last price and a last trade need not be told apart.
+        found.pop("price", None)
+    if _count(found[priced[0]]) == 1:
         (is_call,) = found[priced[0]]
         if is_call is None and len(kinds := set(named) - {None}) == 1:
             (is_call,) = kinds
@@ -97,6 +100,10 @@ def _suits(role: str, has_other_roles: bool, name: Cell, cells: Sequence[Cell]) 
         return bool(cells) and not mostly(_is_term)
     # A column that is plainly named for a price stays one, so that a cell which is no number is refused.
     return mostly(values_by_mark) or (role in PRICE_ROLES and not has_other_roles)
+
+
+def _count(candidates: Candidates) -> int:
+    return sum(map(len, candidates.values()))
 
 
 def _is_term(cell: Cell) -> bool:

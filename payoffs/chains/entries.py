@@ -15,6 +15,7 @@ from payoffs.chains.titles import DateMention, Title, mentions_in, title_of
 from payoffs.chains.vocabulary import PRICE_ROLES, header_score, kinds_named, meaning_of
 
 FILE_NAME = "the file's name"
+_MOST_TITLES = 100
 _SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*", re.I)
 
 
@@ -102,7 +103,10 @@ def _entries(
 ) -> Iterator[QuoteEntry]:
     sides = columns_of(header, rows, headings.banner) if header else []
     if header is None or not sides:
-        for row in [header, *rows] if header else rows:
+        lines = [header, *rows] if header else list(rows)
+        # The middle of a long stretch is some other table, and holds no title.
+        del lines[_MOST_TITLES:-_MOST_TITLES]
+        for row in lines:
             headings.read(row)
         return
     cut = _cut_short(rows) if separator else None

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.records import Cell, option, quoted
@@ -16,6 +15,7 @@ _MISSING = re.compile(
 )
 _CURRENCY = r"(?:[$€£¥₹]|US\$|R\$|Rs\.?|USD|EUR|GBP|INR|JPY|CHF)"
 _DECORATED = re.compile(rf"""=?["']?(\()?([-+]?) ?{_CURRENCY}? ?(.*?) ?{_CURRENCY}?(?(1)\))"?""", re.I | re.S)
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]{1,2}|\.[0-9]{4,})?")
 _LONGEST = 60
 
 
@@ -39,8 +39,10 @@ def values_by_mark(cell: Cell) -> dict[str, float]:
     return _values_of_text(cell) if isinstance(cell, str) and 0 < len(cell) <= _LONGEST else {}
 
 
-@lru_cache(maxsize=2**14)
 def _values_of_text(text: str) -> dict[str, float]:
+    # Nearly every cell is this plain, and needs none of the work below.
+    if plain := _PLAIN.fullmatch(text):
+        return {".": float(text)} if plain[1] else dict.fromkeys(DECIMAL_MARKS, float(text))
     values: dict[str, float] = {}
     if bare := _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-")):
         sign = -1 if bare[1] or bare[2] == "-" else 1

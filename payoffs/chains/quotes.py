@@ -12,7 +12,7 @@ from mellin.runtime.errors import InputError
 from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats
 from payoffs.chains.entries import QuoteEntry
 from payoffs.chains.numerals import decimal_mark, is_missing, number_in
-from payoffs.chains.records import ArrayRecord, Cell, ChainOptions, ReadingLog, option, quoted, tally
+from payoffs.chains.records import Cell, ChainOptions, QuoteRecord, ReadingLog, option, quoted, tally
 from payoffs.chains.schedule import Schedule
 
 _NUMERIC_ROLES = ("strike", "bid", "ask", "price", "spot", "forward", "discount", "years", "days")
@@ -22,7 +22,7 @@ _VARIANT = r"(W|P|Q|AM|PM|\d)?"
 
 
 @dataclass(frozen=True, eq=False)
-class QuoteArrays(ArrayRecord):
+class QuoteArrays(QuoteRecord):
     """`spot`, `forward` and `discount` are what the source's own columns say, and NaN without them."""
 
     strike: Floats

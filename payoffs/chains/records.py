@@ -69,6 +69,10 @@ class ArrayRecord:
     def _arrays(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
+
+class QuoteRecord(ArrayRecord):
+    """One in which every array has an entry for each quote."""
+
     def __getitem__(self, chosen: Any) -> Self:
         """The record of the quotes that a mask, a slice or an array of indices selects."""
         return replace(self, **{name: np.atleast_1d(x[chosen]) for name, x in self._arrays().items()})

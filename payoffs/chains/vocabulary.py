@@ -31,9 +31,13 @@ _ROLES = {
     ),
     "kind": (
         "(callput|putcall|cp|pc|callorput)(flag|type|indicator)?|iscall",
-        "type|typ|tp|right|kind|side|flag|class",
+        "(contract|instrument)?(type|typ|tp)|right|kind|side|flag|class",
     ),
-    "expiry": (f"{_EXPIRY}(date|day|dt)?|exdate|verfall|verfallstag", f"{_EXPIRY}{_TIME}", "exercisedate"),
+    "expiry": (
+        f"{_EXPIRY}(date|day|dt)?|exdate|verfall|verfallstag",
+        f"{_EXPIRY}{_TIME}",
+        "exercisedate|lasttradedateorcontractmonth",
+    ),
     "years": (
         f"years?(to{_EXPIRY})?|{_EXPIRY}(in)?(years|yrs)",
         f"t|tau|ttm|tte|texp|tenor|(timeto)?{_EXPIRY}",
