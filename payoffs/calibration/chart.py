@@ -44,12 +44,9 @@ class Chart:
         found = wanted if self.axes == self._domain.parameters else self._solved(wanted, near)
         if found is None:
             return None
-        # The margin keeps a point that is on a wall, but for rounding, inside it.
-        return (
-            found
-            if all(_room(wall, wall.evaluate(*found)[0]) > -1e-9 * wall.scale for wall in self._walls)
-            else None
-        )
+        # The slack keeps a point that is on a wall, but for rounding, inside it.
+        rooms = (_room(wall, wall.evaluate(*found)[0]) / wall.scale for wall in self._walls)
+        return found if all(room > -_CLEARANCE for room in rooms) else None
 
     def slopes(self, parameters: Floats) -> Floats:
         """The derivative of each parameter (a row) in each coordinate (a column)."""

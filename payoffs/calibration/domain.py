@@ -14,7 +14,7 @@ from payoffs.models import Model
 from payoffs.models.base import names_of
 from payoffs.models.symbolic import symbolic
 
-NEAREST, FARTHEST = 1e-6, 200
+_NEAREST, _FARTHEST = 1e-6, 200
 """How near the search goes to an open edge and how far from any, relative to a typical distance."""
 
 _SOFTNESS = 0.01
@@ -52,6 +52,15 @@ class SearchDomain(NamedTuple):
     typical: Floats
 
 
+class _Inequality(NamedTuple):
+    """`margin` is positive where it holds. It has a `slope` if it is linear in a single parameter."""
+
+    words: str
+    margin: Any
+    is_closed: bool
+    slope: float | None
+
+
 class _Bound(NamedTuple):
     value: float
     words: str
@@ -63,48 +72,47 @@ def domain_of(model: type[Model]) -> SearchDomain:
     """A condition that is no inequality is left to the model's own check, which rejects a step across it."""
     with turn:
         stated = symbolic(model)
-        symbols = [sympy.Dummy(real=True) for _ in stated.parameters]
-        renamed = dict(zip(names_of(model), symbols, strict=True))
-        typical = np.array([model.typical[name] for name in renamed], float)
-        lower: dict[Any, list[_Bound]] = {symbol: [] for symbol in symbols}
-        upper: dict[Any, list[_Bound]] = {symbol: [] for symbol in symbols}
-        margins = []
-        for words, margin, is_closed in _inequalities(stated.domain, renamed):
-            slopes = [slope for symbol in symbols if (slope := margin.diff(symbol)) != 0]
-            if len(slopes) == 1 and slopes[0].is_number:
-                (symbol,) = margin.free_symbols
-                bound = _Bound(float(-margin.subs(symbol, 0) / slopes[0]), words, is_closed)
-                (lower if slopes[0] > 0 else upper)[symbol].append(bound)
-            elif slopes:
-                evaluate = _with_gradient(margin, symbols)
-                size = evaluate(*typical.mean(1))[0] or 1.0
-                margins.append(
-                    _quantity(f"the margin of {words}", evaluate, (size, size), _Bound(0, words, False), None)
-                )
+        symbols = {name: sympy.Dummy(real=True) for name in names_of(model)}
+        typical = np.array([model.typical[name] for name in symbols], float)
+        conditions = list(_inequalities(stated.domain, symbols))
         parameters = [
-            _quantity(
-                name,
-                _with_gradient(s, symbols),
-                ends,
-                max(lower[s], default=None),
-                min(upper[s], default=None),
-            )
-            for (name, s), ends in zip(renamed.items(), typical, strict=True)
+            _quantity(name, _with_gradient(symbol, symbols), ends, *_bounds_on(symbol, conditions))
+            for (name, symbol), ends in zip(symbols.items(), typical, strict=True)
         ]
+        margins = [_margin(c, symbols, typical.mean(1)) for c in conditions if c.slope is None]
     return SearchDomain(tuple(parameters), tuple(margins), typical)
 
 
-def _inequalities(domain: Mapping[str, Any], renamed: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
-    """The words of each, an expression that is positive where it holds, and whether that may be zero."""
+def _inequalities(domain: Mapping[str, Any], symbols: Mapping[str, Any]) -> Iterator[_Inequality]:
     for words, condition in domain.items():
         for part in sympy.And.make_args(condition):
             if hasattr(part, "gts"):
-                margin = (part.gts - part.lts).xreplace({s: renamed[s.name] for s in part.free_symbols})
-                yield words, margin, "=" in part.rel_op
+                margin = (part.gts - part.lts).xreplace({s: symbols[s.name] for s in part.free_symbols})
+                slopes = [margin.diff(symbol) for symbol in margin.free_symbols]
+                slope = float(slopes[0]) if len(slopes) == 1 and slopes[0].is_number else None
+                yield _Inequality(words, margin, "=" in part.rel_op, slope)
 
 
-def _with_gradient(expression: Any, symbols: Sequence[Any]) -> Callable[..., Sequence[float]]:
-    return sympy.lambdify(symbols, [expression, *map(expression.diff, symbols)], "scipy")
+def _bounds_on(symbol: Any, conditions: Sequence[_Inequality]) -> tuple[_Bound | None, _Bound | None]:
+    """The tightest from below and from above."""
+    lower: list[_Bound] = []
+    upper: list[_Bound] = []
+    for words, margin, is_closed, slope in conditions:
+        if slope and margin.has(symbol):
+            bound = _Bound(-float(margin.subs(symbol, 0)) / slope, words, is_closed)
+            (lower if slope > 0 else upper).append(bound)
+    return max(lower, default=None), min(upper, default=None)
+
+
+def _margin(condition: _Inequality, symbols: Mapping[str, Any], middle: Floats) -> Quantity:
+    evaluate = _with_gradient(condition.margin, symbols)
+    size, edge = evaluate(*middle)[0], _Bound(0, condition.words, is_closed=False)
+    return _quantity(f"the margin of {condition.words}", evaluate, (size, size), edge, None)
+
+
+def _with_gradient(expression: Any, symbols: Mapping[str, Any]) -> Callable[..., Sequence[float]]:
+    variables = list(symbols.values())
+    return sympy.lambdify(variables, [expression, *map(expression.diff, variables)], "scipy")
 
 
 def _quantity(
@@ -123,9 +131,9 @@ def _quantity(
 
     def edge(bound: _Bound | None, outward: int) -> SearchEdge:
         if bound:
-            return SearchEdge(bound.value - outward * NEAREST * size * (not bound.is_closed), bound.words)
+            return SearchEdge(bound.value - outward * _NEAREST * size * (not bound.is_closed), bound.words)
         return SearchEdge(
-            origin + math.copysign(FARTHEST * size, outward), f"{name} → {'−' * (outward < 0)}∞"
+            origin + math.copysign(_FARTHEST * size, outward), f"{name} → {'−' * (outward < 0)}∞"
         )
 
     return Quantity(evaluate, edge(lower, -1), edge(upper, 1), origin, scale)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mellin.runtime.errors import AccuracyError
 from payoffs.calibration.float_pricer import FloatPricer
 from payoffs.chains.chain import Floats, OptionChain
 from payoffs.chains.records import by_maturity
@@ -39,10 +40,7 @@ class _Strip(NamedTuple):
 
 
 class Objective:
-    """Each quote is priced through the option that is out of the money at its strike.
-
-    That price is the quote's time value, which keeps its digits deep in the money.
-    """
+    """The quotes are compared by their time values, which a call and a put at one strike share."""
 
     def __init__(self, chain: OptionChain, name: str) -> None:
         self.chain, self.name = chain, name
@@ -62,14 +60,20 @@ class Objective:
 
     def time_values(self, model: Model) -> Floats:
         """Each to its own relative accuracy, as far as floats allow."""
-        return self._priced(lambda strip: _prices(strip.payoff, strip, model))
+        try:
+            return self._priced(lambda strip: _prices(strip.payoff, strip, model))
+        except AccuracyError:
+            return self._by_parity(model)
 
     def residuals(self, model: Model) -> Floats:
         if self.name == "volatility":
             return volatility_of(self.chain, self.time_values(model)) - self._target
-        # By parity from the option in the money, the pricer spends nothing on the digits of a tiny price.
-        return (
-            self._priced(lambda s: _prices(_OPPOSITE[s.payoff], s, model) - abs(1 - s.strike)) - self._target
+        return self._by_parity(model) - self._target
+
+    def _by_parity(self, model: Model) -> Floats:
+        """From the option in the money, so that the pricer spends nothing on the digits of a tiny price."""
+        return self._priced(
+            lambda strip: _prices(_OPPOSITE[strip.payoff], strip, model) - abs(1 - strip.strike)
         )
 
     def _priced(self, prices: Callable[[_Strip], Floats]) -> Floats:

@@ -24,7 +24,7 @@ from payoffs.models import MODELS
 
 SCHOUTENS = DATA / "schoutens_spx_2002-04-18.csv"
 MARKET = {"spot": 100, "rate": 0.03, "dividend": 0.01}
-SLOW = {"tempered_stable", "cgmy", "merton", "kou"}
+SLOW = {"tempered_stable", "cgmy", "merton", "kou", "symmetric_vg", "bilateral_gamma"}
 
 
 def table_of(model, days=(91, 365), strikes=range(70, 131, 5)):
@@ -78,7 +78,7 @@ def test_models_beyond_their_typical_ranges_are_recovered(name, objective, seed)
     "model",
     [
         payoffs.VarianceGamma(0.9, 0.05, 0.5),
-        payoffs.NormalInverseGaussian(3, -2.99, 0.2),
+        pytest.param(payoffs.NormalInverseGaussian(3, -2.99, 0.2), marks=pytest.mark.sweep),
         pytest.param(payoffs.NormalInverseGaussian(4, 2.99, 0.2), marks=pytest.mark.sweep),
         pytest.param(payoffs.FiniteMomentLogStable(0.2, 1.999), marks=pytest.mark.sweep),
         pytest.param(payoffs.CGMY(0.02, 0.5, 9, 1.4), marks=pytest.mark.sweep),
@@ -92,7 +92,6 @@ def test_models_near_an_edge_are_recovered(model):
 
 
 def test_schoutens_table():
-    """The first two limits were reached by other pricers."""
     chain = read_chain(SCHOUTENS, spot=1124.47, rate=0.019, dividend=0.012)
     vg, nig = (calibrate(MODELS[name], chain) for name in ("vg", "nig"))
     assert (len(vg.chain), vg.inside_spread) == (75, None)

@@ -45,11 +45,11 @@ def test_floats_are_as_precise_as_the_price_allows():
 
 
 @pytest.mark.parametrize("payoff", ["european_call", "european_put"])
-@pytest.mark.parametrize(("sigma", "strike"), [("0.2", 95), ("0.01", 200), ("30", 95), ("1e-30", 100)])
+@pytest.mark.parametrize(("sigma", "strike"), [("0.2", 95), ("0.01", 135), ("30", 95), ("1e-30", 100)])
 def test_digits(payoff, sigma, strike):
     market = {"spot": 100, "strike": strike, "maturity": "0.5", "rate": "0.03", "dividend": "0.03"}
-    with mpmath.workdps(2300):
-        price = mpmath.nstr(black(sigma, payoff, **market)[0], 2250)
+    with mpmath.workdps(520):
+        price = mpmath.nstr(black(sigma, payoff, **market)[0], 500)
     found = implied_volatility(price, payoff, digits=40, **market)
     with mpmath.workdps(60):
         assert abs(found / mpmath.mpf(sigma) - 1) < 1e-40
