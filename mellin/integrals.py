@@ -27,6 +27,7 @@ from mellin.engine.records import Cone, Geometry
 from mellin.engine.series import ResidueSeries
 from mellin.engine.turns import in_turn
 from mellin.engine.values import Given, by_symbol, name_of, parameter_values, sample_values
+from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
 from mellin.syntax.integrand import YIELDING, parse_integrand
@@ -114,6 +115,13 @@ class MellinBarnes(Integral):
         if has_arrays(parameters):
             return evaluate_arrays(integral, parameters, digits)
         return evaluate(integral, parameter_values(parameters, integral.parameters), digits)
+
+    @in_turn
+    def enclose(self, parameters: Given = None, digits: int = 30) -> Enclosure:
+        """Bounds that are proven to hold the value, for one fold with exponential decay."""
+        from mellin.proof.integrals import enclose_integral
+
+        return enclose_integral(self._for(parameters), parameters, digits)
 
     @in_turn
     def quadrature(self, parameters: Given = None, digits: int = 15) -> Result:

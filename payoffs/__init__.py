@@ -25,8 +25,11 @@ from payoffs.pricing import evaluate, greeks, price
 from payoffs.proof import enclose
 
 if TYPE_CHECKING:
+    from payoffs.calibration import calibrate
+    from payoffs.chains import read_chain
     from payoffs.formula import derive
     from payoffs.verification.sweep import verify
+    from payoffs.volatility import implied_volatility
 
 __all__ = [
     "CGMY",
@@ -45,13 +48,25 @@ __all__ = [
     "SymmetricVarianceGamma",
     "TemperedStable",
     "VarianceGamma",
+    "calibrate",
     "derive",
     "enclose",
     "evaluate",
     "greeks",
+    "implied_volatility",
     "price",
+    "read_chain",
     "verify",
 ]
 
-# These two need SymPy, which pricing does without.
-__getattr__ = lazy_exports(__name__, {"derive": "payoffs.formula", "verify": "payoffs.verification.sweep"})
+# These are slow to import, most of them for SymPy's sake, and pricing does without them.
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "calibrate": "payoffs.calibration",
+        "derive": "payoffs.formula",
+        "implied_volatility": "payoffs.volatility",
+        "read_chain": "payoffs.chains",
+        "verify": "payoffs.verification.sweep",
+    },
+)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import sympy
 
-from mellin.runtime.errors import InputError
+from mellin.runtime.errors import InputError, missing_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,17 +29,11 @@ _LEGENDS: dict[str, dict[str, Any]] = {
 }
 
 
-class MissingExtraError(InputError, ImportError):
-    """An optional dependency is not installed."""
-
-
 def _require_matplotlib() -> None:
     try:
         import_module("matplotlib")
     except ImportError:
-        raise MissingExtraError(
-            'pictures need Matplotlib: install the plot extra, with pip install ".[plot]" in the checkout'
-        ) from None
+        raise missing_extra("pictures need Matplotlib", "plot") from None
 
 
 def new_figure(width: float, height: float) -> Figure:

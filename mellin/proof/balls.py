@@ -8,20 +8,13 @@ from typing import Any
 import mpmath
 
 from mellin.proof.enclosure import Enclosure
-from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.errors import AccuracyError, missing_extra
 from mellin.runtime.precision import turn
-
-
-class MissingFlintError(InputError, ImportError):
-    """python-flint is not installed."""
-
 
 try:
     from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
 except ImportError:
-    raise MissingFlintError(
-        'proofs need python-flint: install the proof extra, with pip install ".[proof]" in the checkout'
-    ) from None
+    raise missing_extra("proofs need python-flint", "proof") from None
 
 __all__ = ["acb", "acb_poly", "acb_series", "arb", "fmpq"]
 

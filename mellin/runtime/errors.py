@@ -28,6 +28,16 @@ class Disagreement(InputError):
     """Two ways to one price differ, so a model's statements or the code generated from them are wrong."""
 
 
+class MissingExtraError(InputError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def missing_extra(need: str, extra: str) -> MissingExtraError:
+    return MissingExtraError(
+        f'{need}: install the {extra} extra, with pip install ".[{extra}]" in the checkout'
+    )
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> InputError:
     """The error for a misspelt name, which suggests the one `meant`, or else the nearest one."""
     choices = list(known)

@@ -20,6 +20,7 @@ from payoffs.chains.chain import OptionChain
 from payoffs.chains.records import by_maturity, tally
 from payoffs.models import Model
 from payoffs.models.base import names_of
+from payoffs.models.joint import GeometricAverage, TwoAssets
 from payoffs.pricing import price
 
 
@@ -57,6 +58,8 @@ def calibrate(model: type[Model], chain: OptionChain, objective: str = "price") 
 def _check(model: Any, chain: Any, objective: Any) -> None:
     if isinstance(model, Model):
         raise InputError(f"calibrate needs no starting point: pass the class {type(model).__name__} itself")
+    if issubclass(model if isinstance(model, type) else type(model), GeometricAverage | TwoAssets):
+        raise InputError("a chain holds options on the last price of one asset: pass a model of one asset")
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise InputError(f"the model must be a class, such as payoffs.VarianceGamma, not {model!r:.60}")
     if not names_of(model):

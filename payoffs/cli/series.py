@@ -12,7 +12,7 @@ import click
 import mellin
 from mellin.runtime.errors import InputError
 from mellin.syntax.tokens import plain_name
-from payoffs.cli import options
+from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, record_of, save, show, tell
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ _MOST_FOLDS_COUNTED = 5
 @click.option(
     "--regions", is_flag=True, help="Let --plot draw the regions of convergence instead of the poles."
 )
+@proof.prove
 @options.as_json
 def series(
     integrand: str,
@@ -60,6 +61,7 @@ def series(
     force: bool,
     plot: Path | None,
     regions: bool,
+    prove: bool,
     as_json: bool,
 ) -> None:
     """Derive the residue series of a Mellin-Barnes integral, and its value once every parameter is set."""
@@ -68,8 +70,8 @@ def series(
 
     if order is not None and not expand:
         raise InputError("--order goes with --expand NAME")
-    if expand and (cone or out or plot):
-        raise InputError("--expand prints the coefficients, and takes no --cone, --out or --plot")
+    if expand and (cone or out or plot or prove):
+        raise InputError("--expand prints the coefficients, and takes no --cone, --out, --plot or --prove")
     if out:
         check_replaceable(out, force=force)
     values, path = options.assignments("--set", settings), _contour(contour)
@@ -81,6 +83,7 @@ def series(
         show(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
         return
     values = _by_own_names(integral, values)
+    proven = proof.proven_record(lambda n: integral.enclose(values, n), digits) if prove else None
     with activity("deriving"):
         found, at = _shown(integral, cone, values)
         record = _record(found, _count_of_cones(integral, values))
@@ -90,7 +93,11 @@ def series(
     if slopes := {name: value for name, value in at.items() if name not in values}:
         record["slopes"] = slopes
         lines.append(f"{'% ' * latex}with {_listed(slopes)}")
-    if digits or all(parameter.name in values for parameter in integral.parameters):
+    if proven:
+        record |= proven
+        lines += ["", f"value: {record['value']}"]
+        tell(proof.proven_origin(proven))
+    elif digits or all(parameter.name in values for parameter in integral.parameters):
         with activity("evaluating"):
             result = integral.evaluate(values, digits or 15)
         record |= record_of(result, digits or 15)

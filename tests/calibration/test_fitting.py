@@ -16,9 +16,8 @@ from scipy.special import ndtr
 
 import payoffs
 from mellin import AccuracyError, InputError
-from payoffs.calibration import calibrate
+from payoffs import calibrate, read_chain
 from payoffs.calibration.objective import Objective
-from payoffs.chains import read_chain
 from payoffs.cli import main
 from payoffs.models import MODELS
 
@@ -186,6 +185,8 @@ def test_a_fit_survives_refusals(skewed, monkeypatch):
 def test_bad_input(skewed):
     for arguments, message in {
         ("vg", 0): "must be a class",
+        (payoffs.BivariateBlackScholes, 0): "a model of one asset",
+        (payoffs.GeometricAverage, 0): "a model of one asset",
         (payoffs.BlackScholes(0.2), 0): "pass the class BlackScholes",
         (payoffs.BlackScholes, "chain.csv"): "read_chain",
     }.items():

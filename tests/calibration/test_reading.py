@@ -12,7 +12,8 @@ import pytest
 from scipy.special import ndtr
 
 from mellin import InputError
-from payoffs.chains import read_chain, sources
+from payoffs import read_chain
+from payoffs.chains import sources
 
 TODAY, SPOT, RATE, DIVIDEND = datetime.date(2024, 5, 3), 2000.5, 0.05, 0.02
 EXPIRIES = datetime.date(2024, 6, 21), datetime.date(2024, 12, 6)

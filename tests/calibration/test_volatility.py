@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mellin import InputError
-from payoffs.volatility import implied_volatility
+from payoffs import implied_volatility
 
 MARKET = {"spot": 100, "strike": 95, "maturity": 0.5, "rate": 0.03, "dividend": 0.01}
 EPSILON = 2.0**-52

@@ -112,3 +112,9 @@ def test_verify_with_proofs(model, capsys):
         "failed": 0,
         "unproven": 0,
     }
+
+
+def test_the_value_of_a_series_is_correctly_rounded(capsys):
+    command = "series gamma(s)*x**-s --contour s=1/2 --set x=3/10 --prove --digits 25"
+    assert main(command.split()) == 0
+    assert capsys.readouterr().out.endswith("value: 0.7408182206817178660668738\n")
