@@ -5,7 +5,14 @@ import sympy
 
 from mellin.codegen.printer import Printer, identifiers
 from mellin.runtime import functions
-from payoffs.language.payoff import S
+from payoffs.language.payoff import CurveProfile, S
+
+PROFILES = {
+    CurveProfile.BINOMIAL: lambda x, g: (1 + x) ** g,
+    CurveProfile.CUT_OFF: lambda x, g: max(1 - x, 0) ** g,
+    CurveProfile.EXPONENTIAL: lambda x, g: np.exp(-x),
+    CurveProfile.LOGARITHM: lambda x, g: np.log1p(x) / x,
+}
 
 
 class Decomposition:
@@ -34,6 +41,11 @@ class Decomposition:
             if self.value(part.when, values):
                 clipped = sympy.Max(part.side * sympy.log(S / part.level), 0, evaluate=False)
                 total += self.value(part.coefficient * S**part.power * clipped**part.exponent, values)
+        for curve in self.payoff.curves:
+            if self.value(curve.when, values):
+                x = (S / curve.level) ** curve.slope
+                shape = PROFILES[curve.profile](self.value(x, values), self.value(curve.exponent, values))
+                total += self.value(curve.coefficient * S**curve.power, values) * shape
         return total
 
     def _sum(self, monomials, values):

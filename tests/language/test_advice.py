@@ -96,7 +96,12 @@ def test_suggestion(meant, names):
             read_payoff(name)
 
 
-@pytest.mark.parametrize("name", ["american_put", "asian call", "knock-out call"])
+@pytest.mark.parametrize("name", ["american_put", "knock-out call"])
 def test_no_other_product_is_suggested_for_one_that_depends_on_the_path(name):
     with pytest.raises(InputError, match=r"unknown payoff.*at maturity$"):
         read_payoff(name)
+
+
+def test_an_asian_option_is_pointed_to_the_average():
+    with pytest.raises(InputError, match=r"unknown payoff.*GeometricAverage"):
+        read_payoff("asian call")

@@ -72,11 +72,14 @@ def test_only_a_terminal_is_told(terminal, monkeypatch, capsys):
 
 
 PROGRAM = """
-import numpy, payoffs
+import os, sys, numpy, payoffs
 from mellin.runtime.pricing import compiled, kernels
 kernels.Kernels.by_numpy = None
 honest = compiled.compile_kernel
-compiled.compile_kernel = lambda *arguments: print("compiled") or honest(*arguments)
+def announced(*arguments):
+    print("compiled", flush=True)
+    return os._exit(0) if "--only-start" in sys.argv else honest(*arguments)
+compiled.compile_kernel = announced
 for payoff in "cash_or_nothing_call", "max(S - K, 0)^3":
     market = {"spot": 100, "maturity": 1, "K" if "K" in payoff else "strike": 100}
     print(round(payoffs.price(payoff, payoffs.BlackScholes(0.2), **market), 6))
@@ -84,10 +87,12 @@ for payoff in "cash_or_nothing_call", "max(S - K, 0)^3":
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there does a variable name the user's cache folder")
-def test_the_cache_is_the_users_and_survives_damage(tmp_path):
-    def printed():
+@pytest.mark.parametrize("to_the_end", [False, pytest.param(True, marks=pytest.mark.sweep)])
+def test_the_cache_is_the_users_and_survives_damage(tmp_path, to_the_end):
+    def printed(*flags):
         environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "MELLIN_COMPILE": "1"}
-        return subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment, text=True).split()
+        command = [sys.executable, "-c", PROGRAM, *flags]
+        return subprocess.check_output(command, env=environment, text=True).split()
 
     # N(-0.1). A payoff with more poles needs no kernel of its own.
     first, digital, cubed = printed()
@@ -95,4 +100,7 @@ def test_the_cache_is_the_users_and_survives_damage(tmp_path):
     assert printed() == [digital, cubed]
     (data,) = (tmp_path / "mellin").rglob("*.nbc")
     data.write_bytes(data.read_bytes()[:1000])
-    assert printed() == ["compiled", digital, cubed]
+    if to_the_end:
+        assert printed() == ["compiled", digital, cubed]
+    else:
+        assert printed("--only-start") == ["compiled"]

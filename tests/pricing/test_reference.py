@@ -49,14 +49,8 @@ def test_compiled_variance_gamma(compiled, method):
     check_greeks()
 
 
-@pytest.mark.parametrize(
-    "model",
-    [
-        "nig",
-        pytest.param("fmls", marks=pytest.mark.sweep),
-        pytest.param("black_scholes", marks=pytest.mark.sweep),
-    ],
-)
+@pytest.mark.sweep
+@pytest.mark.parametrize("model", ["nig", "fmls", "black_scholes"])
 def test_compiled_other_models(compiled, model):
     found = [case for case in cases("model_prices") if case.row["model"] == model]
     check_floats(found)

@@ -200,6 +200,10 @@ def test_the_pricer_finds_the_side_of_an_atom_that_a_float_cannot_tell():
     market |= {"rate": 0.07120924405471789, "dividend": 0.02398698158980719}
     box = payoffs.enclose("cash_or_nothing_call", model, digits=12, **market)
     assert payoffs.price("cash_or_nothing_call", model, **market) == pytest.approx(float(box.lower), 1e-10)
+
+
+@pytest.mark.sweep
+def test_the_pricer_refuses_a_jump_exactly_at_an_atom():
     with pytest.raises(AccuracyError, match="no method reaches"):
         payoffs.price(
             "cash_or_nothing_call", payoffs.CGMY(1, 9, 10, -0.5), spot=100, strike=100, maturity=0.5
