@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -98,12 +98,7 @@ def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
 
 def _derived(density: Integral, kernel: Kernel, sample: Sample) -> Block:
     factorization = factorize(density, kernel, sample)
-    candidates = _in_rising_rate(factorization, sample)
-    if len(density.variables) == 1:
-        found = _by_distance(candidates, sample)
-    else:
-        ranked = sorted(candidates, key=lambda series: not rises(series, DISTANCE, sample))
-        found = _convergent(ranked, sample)
+    found = _preferred(_in_rising_rate(factorization, sample), sample)
     if found is None:
         raise InputError("the residues of the model's density do not converge")
     collisions = [a for a in found.assumptions if isinstance(a, Regular) and a.args[1].free_symbols]
@@ -126,21 +121,17 @@ def rises(series: ResidueSeries, argument: sympy.Symbol, sample: Sample) -> bool
     return all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes)
 
 
-def _by_distance(candidates: Iterable[ResidueSeries], sample: Sample) -> ResidueSeries | None:
-    """The first series in rising powers of the distance, or else one in falling powers."""
-    falling = None
-    for series in candidates:
-        if rises(series, DISTANCE, sample):
-            return series
-        falling = falling or series
-    return falling
-
-
-def _convergent(candidates: Sequence[ResidueSeries], sample: Sample) -> ResidueSeries | None:
-    """Several folds leave a choice: one that converges near the money at the sample, or else anywhere."""
+def _preferred(candidates: Iterable[ResidueSeries], sample: Sample) -> ResidueSeries | None:
+    """One that converges near the money at the sample, or else anywhere; in rising powers if there is one."""
     near_the_money = {**sample, DISTANCE: _SMALL, RATE: _SMALL}
-    somewhere = [series for series in candidates if region(series) != sympy.false]
-    return min(somewhere, key=lambda series: not verdict(series, near_the_money), default=None)
+    by_merit: dict[tuple[bool, bool], ResidueSeries] = {}
+    for series in (series for series in candidates if region(series) != sympy.false):
+        merit = bool(verdict(series, near_the_money)), rises(series, DISTANCE, sample)
+        # The candidates are derived as they are asked for, so it pays to stop early.
+        if all(merit):
+            return series
+        by_merit.setdefault(merit, series)
+    return by_merit[max(by_merit)] if by_merit else None
 
 
 def _without_bypassed(series: ResidueSeries, form: Affine | None) -> ResidueSeries:

@@ -6,7 +6,7 @@ import random
 import mpmath
 import numpy as np
 import pytest
-from random_markets import DRAWS, option
+from random_markets import DRAWS, LEVY_DRAWS, option
 from scipy.special import ndtr
 
 import payoffs
@@ -122,6 +122,12 @@ def test_wide_sweep(name, seed, request):
         request.getfixturevalue("compiled")
     check_against_digits(name, 1500, seed)
     check_strips(name, 300)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", LEVY_DRAWS)
+def test_sweep_of_the_further_models(name):
+    check_against_digits(name, 200, seed=2)
 
 
 def check_against_digits(name, count, seed):
