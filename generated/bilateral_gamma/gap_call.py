@@ -31,7 +31,6 @@ Conditions
   payoff:       H > 0;  K ≥ 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   no resonance: a + b is not an integer
-  convergence:  G + 1 < Λ;  G < Λ;  |M - 1| < Λ;  M < Λ
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, trigger, strike,
 and optionally digits and method. With method="formula" the first two compute exactly what is printed above,
@@ -61,10 +60,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     omega = C_minus*log(1/G + 1) + C_plus*log(1 - 1/M)
     k = log(S/H) + tau*(omega + r - q)
     require(not scalar.is_whole(a + b), "a + b is not an integer (with a = C_plus·τ, b = C_minus·τ)", "poles collide")
-    require(G + 1 < Lambda, "G + 1 < Λ (with Λ = G + M)", "its series diverge")
-    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
-    require(abs(M - 1) < Lambda, "|M - 1| < Λ (with Λ = G + M)", "its series diverge")
-    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
     if k < 0:
         V = H*exp(k)*exp(-r*tau)*A_1(-k, G + 1, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1(-k, G, G, Lambda, M, a, b)
     elif k > 0:

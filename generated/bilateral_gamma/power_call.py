@@ -34,7 +34,7 @@ Conditions
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   moments:      E[S_T^p] is finite: p < M
   no resonance: a + b is not an integer
-  convergence:  G + p < Λ;  G < Λ;  |M - p| < Λ;  M < Λ
+  convergence:  G + p < Λ;  |M - p| < Λ
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, power,
 and optionally digits and method. With method="formula" the first two compute exactly what is printed above,
@@ -66,9 +66,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(p < M, "p < M", "a moment that it holds is infinite")
     require(not scalar.is_whole(a + b), "a + b is not an integer (with a = C_plus·τ, b = C_minus·τ)", "poles collide")
     require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
-    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
     require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
-    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A_1(-k, G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1(-k, G, G, Lambda, M, a, b)
     elif k > 0:

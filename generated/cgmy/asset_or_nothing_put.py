@@ -52,7 +52,7 @@ Conditions
   payoff:       K > 0
   model:        C > 0;  G > 0;  M > 1;  Y < 2
   poles:        Y > 0;  Y < 1
-  convergence:  |M - 1| < Λ;  G + 1 < Λ;  k ≠ 0
+  convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
 
@@ -81,8 +81,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     k = log(S/K) + tau*(omega + r - q)
     require(Y > 0, "Y > 0", "other poles are summed")
     require(Y < 1, "Y < 1", "other poles are summed")
-    require(abs(M - 1) < Lambda, "|M - 1| < Λ (with Λ = G + M)", "its series diverge")
-    require(G + 1 < Lambda, "G + 1 < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
         V = S*exp(-q*tau) - K*exp(k)*exp(-r*tau)*A(-k, 1 - M, E, Lambda, Y, c)

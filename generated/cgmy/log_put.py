@@ -67,7 +67,7 @@ Conditions
   payoff:       K > 0
   model:        C > 0;  G > 0;  M > 1;  Y < 2
   poles:        Y > 0;  Y < 1
-  convergence:  M < Λ;  G < Λ;  k ≠ 0
+  convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
 
@@ -96,8 +96,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     k = log(S/K) + tau*(omega + r - q)
     require(Y > 0, "Y > 0", "other poles are summed")
     require(Y < 1, "Y < 1", "other poles are summed")
-    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
-    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
         V = exp(-r*tau)*A(-k, -M, E, Lambda, Y, c) - (k + tau*(C*(power(G, Y)*Y/G - power(M, Y)*Y/M)*gamma(-Y)))*exp(-r*tau)

@@ -39,7 +39,7 @@ Conditions
   model:        C > 0;  G > 0;  M > 1;  Y < 2
   moments:      E[S_T^p] is finite: p < M
   poles:        Y > 0;  Y < 1
-  convergence:  |M - p| < Λ;  M < Λ;  G + p < Λ;  G < Λ;  k ≠ 0
+  convergence:  |M - p| < Λ;  G + p < Λ;  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
 
@@ -71,9 +71,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     require(Y > 0, "Y > 0", "other poles are summed")
     require(Y < 1, "Y < 1", "other poles are summed")
     require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
-    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
     require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
-    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, p - M, E, Lambda, Y, c) - K*exp(-r*tau)*A(-k, -M, E, Lambda, Y, c)

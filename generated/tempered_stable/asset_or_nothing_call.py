@@ -63,7 +63,7 @@ Conditions
   payoff:       K > 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1;  Y_plus < 2;  Y_minus < 2
   poles:        Y_plus > 0;  Y_minus > 0;  Y_minus < 1;  Y_plus < 1
-  convergence:  |M - 1| < Λ;  G + 1 < Λ;  k ≠ 0
+  convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
 
@@ -96,8 +96,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
     require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
     require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
-    require(abs(M - 1) < Lambda, "|M - 1| < Λ (with Λ = G + M)", "its series diverge")
-    require(G + 1 < Lambda, "G + 1 < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
         V = K*exp(k)*exp(-r*tau)*A_1(-k, 1 - M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)

@@ -61,7 +61,7 @@ Conditions
   payoff:       K > 0;  p > 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1;  Y_plus < 2;  Y_minus < 2
   poles:        Y_plus > 0;  Y_minus > 0;  Y_minus < 1;  Y_plus < 1
-  convergence:  M < Λ;  G < Λ;  k ≠ 0
+  convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
 
@@ -95,8 +95,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
     require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
     require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
-    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
-    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = exp(-r*tau)*A_1(-k, -M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)

@@ -68,7 +68,7 @@ Conditions
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1;  Y_plus < 2;  Y_minus < 2
   moments:      E[S_T^p] is finite: p < M
   poles:        Y_plus > 0;  Y_minus > 0;  Y_minus < 1;  Y_plus < 1
-  convergence:  |M - p| < Λ;  M < Λ;  G + p < Λ;  G < Λ;  k ≠ 0
+  convergence:  |M - p| < Λ;  G + p < Λ;  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
 
@@ -104,9 +104,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
     require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
     require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
-    require(M < Lambda, "M < Λ (with Λ = G + M)", "its series diverge")
     require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
-    require(G < Lambda, "G < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (C_minus*(power(G + p, Y_minus) - power(G, Y_minus))*gamma(-Y_minus) + C_plus*(power(M - p, Y_plus) - power(M, Y_plus))*gamma(-Y_plus)) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A_1(-k, p - M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus) - K*exp(-r*tau)*A_1(-k, -M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)

@@ -27,7 +27,7 @@ Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
   no resonance: α is not an integer
-  convergence:  (θ_σ + 1)^2 < 4·ζ;  θ_σ^2 < 4·ζ
+  convergence:  (θ_σ + 1)^2 < 4·ζ
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -58,7 +58,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     k = log(S/K) + tau*(omega + r - q)
     require(not scalar.is_whole(alpha), "α is not an integer (with α = τ/ν - 1/2)", "poles collide")
     require((theta_sigma + 1)**2 < 4*zeta, "(θ_σ + 1)^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
-    require(theta_sigma**2 < 4*zeta, "θ_σ^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
     if k < 0:
         V = K*exp(k)*exp(-r*tau)*A(-k, theta_sigma + 1, alpha, zeta, sigma_nu) - K*exp(-r*tau)*A(-k, theta_sigma, alpha, zeta, sigma_nu)
     elif k > 0:

@@ -30,7 +30,7 @@ Conditions
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
   moments:      E[S_T^p] is finite: p < (sqrt(2·σ^2/ν + θ^2) - θ)/σ^2
   no resonance: α is not an integer
-  convergence:  (p + θ_σ)^2 < 4·ζ;  θ_σ^2 < 4·ζ
+  convergence:  (p + θ_σ)^2 < 4·ζ
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -63,7 +63,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     require(p < (sqrt(2*sigma**2/nu + theta**2) - theta)/sigma**2, "p < (sqrt(2·σ^2/ν + θ^2) - θ)/σ^2", "a moment that it holds is infinite")
     require(not scalar.is_whole(alpha), "α is not an integer (with α = τ/ν - 1/2)", "poles collide")
     require((p + theta_sigma)**2 < 4*zeta, "(p + θ_σ)^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
-    require(theta_sigma**2 < 4*zeta, "θ_σ^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu, theta,)) + r*(p - 1) - q*p)) + K*exp(k*p)*exp(-r*tau)*A(-k, p + theta_sigma, alpha, zeta, sigma_nu) - K*exp(-r*tau)*A(-k, theta_sigma, alpha, zeta, sigma_nu)
     elif k > 0:

@@ -42,7 +42,7 @@ def conditions(layout: Layout) -> Conditions:
         model=notation.domain,
         moments=layout.moments,
         poles=without_weaker(_without_products([c for c in poles if not _is_implied(c, notation)])),
-        convergence=tuple(part for part in parts if part != sympy.true),
+        convergence=tuple(part for part in parts if not _is_implied(part, notation)),
         has_unknown_region=any(region(use.series) is None for use in uses),
     )
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -17,7 +16,6 @@ from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import MAX_DIGITS, exact
 from mellin.runtime.result import Result
 from payoffs.claims import Claim
-from payoffs.evaluators import evaluator_for
 from payoffs.models.base import names_of
 from payoffs.proof.options import enclose_options
 
@@ -73,36 +71,23 @@ def audit(claim: Claim | str, checks: Sequence[Check], digits: int) -> list[Chec
         except (AccuracyError, InputError) as error:
             return str(error)
 
-    def audited(check: Check) -> Check:
+    def audited(check: Check, answer: Result) -> Check:
         in_floats = check.method in _IN_FLOATS
         # The inputs of a float stand for their shortest decimal forms, or else for their binary values.
         readings = [lambda x: exact("", float(x)), lambda x: Fraction(float(x))] if in_floats else [Fraction]
-        result, fault = _result(claim, inputs, check.method, digits), ""
+        fault = ""
         for reading in readings:
             if isinstance(box := enclosure(*map(reading, inputs.values())), str):
                 return _failed(check, fault) if fault else replace(check, proof=box)
-            if not (fault := fault_of(result, box, None if in_floats else digits)):
+            if not (fault := fault_of(answer, box, None if in_floats else digits)):
                 return replace(check, proof="holds")
         return _failed(check, fault)
 
-    return [audited(check) if check.outcome == "agreed" else check for check in checks]
+    return [audited(c, c.answer) if c.answer and c.outcome == "agreed" else c for c in checks]
 
 
 def _failed(check: Check, fault: str) -> Check:
     return replace(check, outcome="failed", proof="fails", note=f"by the enclosure, {fault}")
-
-
-def _result(claim: Claim, inputs: Mapping[str, Fraction], method: str, digits: int) -> Result:
-    """A check keeps its value only rounded, and not its error, so the method runs once more."""
-    evaluator = evaluator_for(claim.payoff, claim.model)
-    if method not in _IN_FLOATS:
-        return evaluator.evaluate(digits=digits, method=method, **inputs)
-    compiled = method == "array" and os.environ.get("MELLIN_COMPILE") != "0"
-    floats: dict[str, Any] = {name: float(number) for name, number in inputs.items()}
-    if method == "float64":
-        return evaluator.with_kernel(compiled=False).evaluate(**floats)
-    found = evaluator.with_kernel(compiled=compiled).evaluate(**floats | {"spot": [floats["spot"]] * 16})
-    return Result(float(found.value[-1]), float(found.error[-1]), found.method[-1])
 
 
 def _ball(number: Any) -> arb:

@@ -101,7 +101,7 @@ class _Judge:
                 # Whatever an evaluator does wrong is a finding, and the sweep goes on.
                 yield _refused(check, error, case)
             else:
-                yield self._judged(check, answer, truth(), case)
+                yield self._judged(replace(check, answer=answer), answer, truth(), case)
 
     def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
         if method in _SERIES and case.sprawling:

@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
+
+from mellin.runtime.result import Result
 
 PRECISE = ("formula", "series", "contour")
 """The methods that are forced, at the digits asked for. The others are float64, by the automatic choice."""
@@ -21,7 +23,8 @@ class Check:
 
     `digits` is the agreement with the quadrature, where there were two numbers to compare and they were
     not zero. `note` says why the check failed or was skipped. Where the value was held against an
-    enclosure, `proof` is "holds" or "fails", or says why there was no enclosure.
+    enclosure, `proof` is "holds" or "fails", or says why there was no enclosure. `answer` is what the
+    evaluator returned.
     """
 
     model: str
@@ -35,6 +38,7 @@ class Check:
     quadrature: str | None = None
     note: str = ""
     proof: str = ""
+    answer: Result | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         found = [f"{self.digits:.1f} digits"] if self.digits is not None else []
@@ -177,5 +181,6 @@ def _cell(row: Agreement) -> str:
 
 
 def _as_dict(check: Check) -> dict[str, Any]:
-    record = asdict(check) | {"inputs": dict(check.inputs)}
+    record = vars(check) | {"inputs": dict(check.inputs)}
+    del record["answer"]
     return {key: value for key, value in record.items() if key != "proof" or value}

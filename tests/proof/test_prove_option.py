@@ -13,7 +13,6 @@ from mellin.proof.decimals import proven_digits
 from mellin.proof.enclosure import Enclosure
 from payoffs.cli import main
 from payoffs.cli.proof import provable_claims, proven_report
-from payoffs.proof import auditing
 from payoffs.proof.auditing import fault_of
 from payoffs.verification.report import Check, Report
 
@@ -80,21 +79,21 @@ def test_faults_of_a_float(value, error, words):
     assert fault_of(Result(value, error, "series"), between("1", "1.0000000000000000000001")) == words
 
 
-@pytest.mark.parametrize("method", ["formula", "series", "contour", "float64", "array"])
-def test_an_error_bound_that_is_too_small_fails_the_report(method, monkeypatch):
-    check = Check("black_scholes", "european_call", method, "ordinary", INPUTS, "agreed")
-    claims = provable_claims("european_call", payoffs.BlackScholes)
+@pytest.mark.parametrize(("method", "digits"), [("series", 15), ("float64", None)])
+def test_an_error_bound_that_is_too_small_fails_the_report(method, digits):
+    claims, market = provable_claims("european_call", payoffs.BlackScholes), dict(INPUTS)
+    model = payoffs.BlackScholes(market.pop("sigma"))
+    found = payoffs.evaluate("european_call", model, digits=digits, **market)
 
-    def proven():
+    def proven(answer):
+        check = Check("black_scholes", "european_call", method, "ordinary", INPUTS, "agreed", answer=answer)
         return proven_report(Report(15, 0, (check,)), claims, None, lambda *_: None)
 
-    assert proven().passed
-    assert proven().as_dict()["proofs"] == {"held": 1, "failed": 0, "unproven": 0}
-    monkeypatch.setattr(
-        auditing, "fault_of", lambda found, *rest: fault_of(Result(found.value, 0.0, ""), *rest)
-    )
-    assert not proven().passed
-    assert "by the enclosure, it is off by" in str(proven())
+    assert proven(found).passed
+    assert proven(found).as_dict()["proofs"] == {"held": 1, "failed": 0, "unproven": 0}
+    overconfident = proven(Result(found.value, 0.0, found.method))
+    assert not overconfident.passed
+    assert "by the enclosure, it is off by" in str(overconfident)
 
 
 @pytest.mark.sweep
