@@ -5,8 +5,6 @@ cannot. At the extreme parameters that a search passes through, that takes secon
 only errors that are small beside the forward, and would rather be refused than wait.
 """
 
-from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,14 +20,9 @@ from payoffs.models import Model
 _RELATIVE, _OF_FORWARD = 1e-8, 1e-12
 
 
-class FloatPricer(Evaluator):
+def float_pricer(payoff: str, model: type[Model]) -> Evaluator:
     """For a forward of 1. Greeks have their usual accuracy, or are refused."""
-
-    def __init__(self, payoff: str, model: type[Model]) -> None:
-        vars(self).update(vars(evaluator_for(payoff, model)))
-
-    def _kernel_for(self, inputs: Sequence[Any], *call: Any) -> Kernel:
-        return partial(_leniently, super()._kernel_for(inputs, *call))
+    return evaluator_for(payoff, model).supervised(_leniently)
 
 
 def _leniently(

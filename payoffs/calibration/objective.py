@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.errors import AccuracyError
-from payoffs.calibration.float_pricer import FloatPricer
+from payoffs.calibration.float_pricer import float_pricer
 from payoffs.chains.chain import Floats, OptionChain
 from payoffs.chains.records import by_maturity
 from payoffs.models import Model
@@ -19,7 +19,6 @@ _OPPOSITE = {"european_call": "european_put", "european_put": "european_call"}
 _ROUNDING = 1e-9
 _SHORTEST_STRIP = 12
 """With fewer strikes than this in an average strip, one call for all the expiries is the quicker way."""
-
 
 _NEGLIGIBLE = 1e-6
 """A price below this share of the largest does not steer a fit in price, and its Greeks are the dearest."""
@@ -90,7 +89,7 @@ class Objective:
         table = np.zeros((len(fitted), len(parameters)))
         for strip in self._strips:
             if (chosen := counts[strip.rows]).any():
-                found = FloatPricer(strip.payoff, type(model)).greeks(**strip.market(chosen), **parameters)
+                found = float_pricer(strip.payoff, type(model)).greeks(**strip.market(chosen), **parameters)
                 table[strip.rows[chosen]] = np.column_stack([found[f"d_{name}"] for name in parameters])
         slopes = table[self._rows] * self._asset[:, None]
         if self.name == "price":
@@ -103,7 +102,7 @@ class Objective:
 
 
 def _prices(payoff: str, strip: _Strip, model: Model) -> Floats:
-    return FloatPricer(payoff, type(model)).price(**strip.market(), **values_of(model))
+    return float_pricer(payoff, type(model)).price(**strip.market(), **values_of(model))
 
 
 def intrinsic_value(chain: OptionChain) -> Floats:

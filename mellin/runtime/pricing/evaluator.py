@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import partial, reduce
@@ -43,6 +43,8 @@ class Evaluator:
     "formula" sums the series exactly as they are printed.
     """
 
+    _supervisor: Callable[..., int] | None = None
+
     def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
         self._problem: BaseProblem = PricingProblem(law, contract, formula)
         self._kernel: Kernel | None = None
@@ -80,6 +82,15 @@ class Evaluator:
         pinned._kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
         return pinned
 
+    def supervised(self, supervisor: Callable[..., int]) -> "Evaluator":
+        """A copy that calls `supervisor(kernel, *arguments)` in place of each call of its float64 kernel.
+
+        This is for calibration, which decides for itself what becomes of the options that floats leave open.
+        """
+        watched = copy(self)
+        watched._supervisor = supervisor
+        return watched
+
     def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
         """The answers, their shape, and the inputs."""
         digits, problem = arguments.pop("digits", None), self._problem
@@ -88,6 +99,8 @@ class Evaluator:
             shape = read_floats(problem.names, inputs)
             count = math.prod(shape)
             kernel = self._kernel or self._kernel_for(inputs, shape, request)
+            if self._supervisor:
+                kernel = partial(self._supervisor, kernel)
             answers = in_float64(Job(problem, kernel, request, shape), inputs, count)
         else:
             digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
