@@ -54,10 +54,8 @@ def descend(model: type[Model], objective: Objective, start: Floats, patience: P
         if run.is_over:
             break
         is_leaping = run.next_chart is chart and found.error < _NEARLY_EXACT
-        chart, start = (
-            run.next_chart,
-            (_leap(terrain, run.accepted) if is_leaping else run.accepted).parameters,
-        )
+        reached = _leap(terrain, run.accepted) if is_leaping else run.accepted
+        chart, start = run.next_chart, reached.parameters
     return found
 
 
@@ -73,10 +71,8 @@ def _leap(terrain: Terrain, start: Probe) -> Probe:
             break
         # Each principal direction is limited alone, so that the step across the valley stays whole.
         left, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
-        step = (
-            np.clip(np.nan_to_num(-probe.residuals @ left / sizes), -_LONGEST_LEAP, _LONGEST_LEAP)
-            @ directions
-        )
+        lengths = np.nan_to_num(-probe.residuals @ left / sizes)
+        step = np.clip(lengths, -_LONGEST_LEAP, _LONGEST_LEAP) @ directions
         probe = terrain.at(terrain.chart.inside(probe.coordinates + step), probe.parameters)
         if probe.error > _ASTRAY:
             break
@@ -144,9 +140,8 @@ class _Run:
             raise _Interruption(converged=True)
         if not (np.isfinite(downhill).all() and downhill.any()):
             raise _Interruption(converged=False)
-        if len(self._errors) > _CRAWL and self._errors[-1 - _CRAWL] < probe.error * (
-            1 + self._patience.crawl
-        ):
+        earlier = self._errors[-1 - _CRAWL] if len(self._errors) > _CRAWL else np.inf
+        if earlier < probe.error * (1 + self._patience.crawl):
             raise _Interruption(converged=True)
         # Each chart gets one step, so that two of them cannot hand the same point back and forth.
         if len(self._errors) > 1 and (facing := chart.facing(probe.parameters, downhill)) is not chart:

@@ -25,6 +25,9 @@ _SCOUTED_QUOTES = 48
 _FEW = 3
 _SAME_ERROR, _NEGLIGIBLE = 1e-3, 1e-9
 
+_CLOSE = 0.01
+"""A model that comes this close to a typical quote may well have a second minimum that is far closer."""
+
 
 def best_fit(model: type[Model], objective: Objective) -> Descent:
     """Descend on a sample of the quotes from one start after another, and from the best end on them all."""
@@ -50,11 +53,13 @@ def best_fit(model: type[Model], objective: Objective) -> Descent:
 def _is_settled(scouts: list[Descent]) -> bool:
     """Whether the best is exact or confirmed. With few parameters, a minimum off the edges is believed."""
     best, *others = scouts
-    if best.error < _NEGLIGIBLE or (len(best.parameters) <= _FEW and best.converged and not best.edges):
+    if best.error < _NEGLIGIBLE:
         return True
-    # More parameters bring more local minima, in which two starts may well agree.
-    has_enough = len(others) >= (2 if len(best.parameters) > _FEW + 1 else 1)
-    return has_enough and others[0].error <= best.error * (1 + _SAME_ERROR)
+    is_confirmed = bool(others) and others[0].error <= best.error * (1 + _SAME_ERROR)
+    if len(best.parameters) <= _FEW:
+        return is_confirmed or (best.converged and not best.edges)
+    # More parameters bring local minima, and half of all starts may end in the same one.
+    return is_confirmed and len(scouts) > 2 and best.error > _CLOSE
 
 
 @np.errstate(all="ignore")

@@ -90,6 +90,19 @@ def test_models_near_an_edge_are_recovered(model):
     check_recovery(model)
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    ("model", "days", "strikes"),
+    [
+        (payoffs.Merton(0.095, 1.3227, -0.0092, 0.06), (7, 60, 730), range(60, 151, 10)),
+        (payoffs.Merton(0.3527, 2.4442, 0.1008, 0.1415), (30, 91, 182, 365), range(80, 121, 5)),
+        (payoffs.Merton(0.3234, 1.6584, 0.0476, 0.0812), (182,), np.arange(70, 131, 2.5)),
+    ],
+)
+def test_a_local_minimum_that_the_first_two_starts_share_is_escaped(model, days, strikes):
+    check_recovery(model, days=days, strikes=strikes)
+
+
 def test_schoutens_table():
     chain = read_chain(SCHOUTENS, spot=1124.47, rate=0.019, dividend=0.012)
     vg, nig = (calibrate(MODELS[name], chain) for name in ("vg", "nig"))
