@@ -8,10 +8,10 @@ from mellin.runtime.errors import InputError
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.records import Cell, SheetRow, quoted
 from payoffs.chains.symbols import contract_in
-from payoffs.chains.vocabulary import PRICE_ROLES, kind_in, meaning_of
+from payoffs.chains.vocabulary import PRICE_ROLES, TERMS_IN_A_YEAR, kind_in, meaning_of
 
 _TRUTHS: dict[Cell, bool] = {"true": True, "1": True, 1.0: True, "false": False, "0": False, 0.0: False}
-_SAMPLE = 200
+_SAMPLE, _LAST_RANK = 200, 100
 _LONGEST_TERM = 10_000
 """No time to maturity, in years or days, is so large, and no date in figures is so small."""
 
@@ -45,7 +45,8 @@ def columns_of(header: SheetRow, rows: Sequence[SheetRow], banner: tuple[bool, .
         (is_call,) = found[priced[0]]
         if is_call is None and len(kinds := set(named) - {None}) == 1:
             (is_call,) = kinds
-        return [QuoteColumns({role: _only(header, c, is_call) for role, c in found.items()}, is_call)]
+        roles = {role: _only(header, columns, is_call) for role, columns in found.items()}
+        return [QuoteColumns(_unnamed_kind(header, rows) | roles, is_call)]
     for role in "kind", "symbol":
         # One type for the whole row contradicts two sides.
         if len(found.get(role, {}).get(None, [])) == 1 and None in found[priced[0]]:
@@ -67,16 +68,31 @@ def flag_in(cell: Cell, name: Cell) -> bool | None:
     return _TRUTHS.get(cell.lower() if isinstance(cell, str) else cell)
 
 
+def _sample(rows: Sequence[SheetRow]) -> list[SheetRow]:
+    return [*rows[:_SAMPLE], *rows[_SAMPLE :: len(rows) // _SAMPLE + 1]]
+
+
+def _unnamed_kind(header: SheetRow, rows: Sequence[SheetRow]) -> dict[str, int]:
+    """A column that says call in some rows and put in all the others needs no known name."""
+    sample = [row for row in _sample(rows) if any(map(values_by_mark, row.cells))]
+    for column in range(len(header.cells)):
+        if {kind_in(row.at(column)) for row in sample} == {True, False}:
+            return {"kind": column}
+    return {}
+
+
 def _candidates(header: SheetRow, rows: Sequence[SheetRow]) -> dict[str, Candidates]:
     """For each role, the columns of the best name among those whose cells suit it."""
-    sample = [*rows[:_SAMPLE], *rows[_SAMPLE :: len(rows) // _SAMPLE + 1]]
+    sample = _sample(rows)
     ranked: dict[tuple[str, bool | None], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, name in enumerate(header.cells):
         meaning = meaning_of(name)
         cells = [cell for row in sample if meaning.ranks and not is_missing(cell := row.at(column))]
         for role, rank in meaning.ranks.items():
             if _suits(role, len(meaning.ranks) > 1, name, cells):
-                ranked[role, meaning.is_call][rank].append(column)
+                # A price that is the same in every row is the underlying's, or a filler.
+                is_idle = role == "price" and len(rows) > 2 and len(set(cells)) < 2
+                ranked[role, meaning.is_call][rank + _LAST_RANK * is_idle].append(column)
     found: dict[str, Candidates] = defaultdict(dict)
     for (role, is_call), columns in ranked.items():
         found[role][is_call] = columns[min(columns)]
@@ -94,7 +110,7 @@ def _suits(role: str, has_other_roles: bool, name: Cell, cells: Sequence[Cell]) 
     if role == "underlying":
         is_name = not has_other_roles or not (mostly(values_by_mark) or any(map(contract_in, cells)))
         return is_name and 4 * len(set(cells)) <= len(cells)
-    if role in ("years", "days"):
+    if role in TERMS_IN_A_YEAR:
         return mostly(_is_term)
     if role in ("expiry", "date"):
         return bool(cells) and not mostly(_is_term)

@@ -12,7 +12,7 @@ from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import Cell, Sheet, SheetRow, quoted
 from payoffs.chains.symbols import ContractSymbol, contract_in
 from payoffs.chains.titles import DateMention, Title, mentions_in, title_of
-from payoffs.chains.vocabulary import PRICE_ROLES, header_score, kinds_named, meaning_of
+from payoffs.chains.vocabulary import PRICE_ROLES, header_score, kind_in, kinds_named, meaning_of
 
 FILE_NAME = "the file's name"
 _MOST_TITLES = 100
@@ -20,11 +20,15 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*",
 
 
 class QuoteEntry(NamedTuple):
-    """One quote as it is written. `heading` is the last date above it that may be its expiry."""
+    """One quote as it is written. `heading` is the last date above it that may be its expiry.
+
+    `is_assumed` means that nothing says whether it is a call, so that its prices must confirm `is_call`.
+    """
 
     row: SheetRow
     columns: QuoteColumns
     is_call: bool | None
+    is_assumed: bool
     contract: ContractSymbol | None
     heading: DateMention | None
     is_cut_short: bool
@@ -54,12 +58,10 @@ class _Headings:
         self.titles.append(title)
         self.kinds = kinds_named(title.text) or self.kinds
         # A title such as "put/call ratio" says nothing about the order of the sides.
-        if (
-            len(kinds := kinds_named(" ".join(str(c) for c in row.cells if len(kinds_named(str(c))) == 1)))
-            == 2
-        ):
+        kinds = kinds_named(" ".join(text for text in map(str, row.cells) if len(kinds_named(text)) == 1))
+        if len(kinds) == 2:
             self.banner = kinds
-        dates = [mention for mention in mentions_in(title) if mention.role != "date"]
+        dates = [mention for mention in mentions_in(title) if mention.role in ("expiry", None)]
         self.expiry = max(reversed(dates), key=lambda mention: mention.role == "expiry", default=self.expiry)
 
 
@@ -110,15 +112,27 @@ def _entries(
             headings.read(row)
         return
     cut = _cut_short(rows) if separator else None
-    for row in rows:
+    for row in _with_shared_strikes(rows, sides[0]):
         if not _is_quote(row, sides):
             headings.read(row)
             continue
         _check_length(row, header, separator)
         for side in sides:
             contract = contract_in(row.at(side.roles.get("symbol")))
-            is_call = _kind(header, row, side, contract, headings.kinds)
-            yield QuoteEntry(row, side, is_call, contract, headings.expiry, row is cut)
+            stated = _stated_kind(header, row, side, contract)
+            is_call, is_assumed = _implied_kind(side, headings.kinds) if stated is None else (stated, False)
+            yield QuoteEntry(row, side, is_call, is_assumed, contract, headings.expiry, row is cut)
+
+
+def _with_shared_strikes(rows: Sequence[SheetRow], side: QuoteColumns) -> Iterator[SheetRow]:
+    """A call and the put below it, or the reverse, may have their strike in one merged cell."""
+    strike, kind = side.roles.get("strike"), side.roles.get("kind")
+    for above, row in pairwise([*rows[:1], *rows]):
+        is_pair = {kind_in(above.at(kind)), kind_in(row.at(kind))} == {True, False}
+        if is_pair and strike is not None and row.cells[strike : strike + 1] == [""]:
+            yield row._replace(cells=[*row.cells[:strike], above.at(strike), *row.cells[strike + 1 :]])
+        else:
+            yield row
 
 
 def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
@@ -150,13 +164,10 @@ def _cut_short(rows: Sequence[SheetRow]) -> SheetRow | None:
     return None
 
 
-def _kind(
-    header: SheetRow,
-    row: SheetRow,
-    side: QuoteColumns,
-    contract: ContractSymbol | None,
-    named: tuple[bool, ...],
+def _stated_kind(
+    header: SheetRow, row: SheetRow, side: QuoteColumns, contract: ContractSymbol | None
 ) -> bool | None:
+    """Whether the quote is a call: by its type, its side, its symbol, or a letter after its strike."""
     column = side.roles.get("kind")
     stated = None if column is None else flag_in(row.at(column), header.at(column))
     if stated is None and not side.is_assumed:
@@ -164,17 +175,17 @@ def _kind(
     if contract and stated not in (None, contract.is_call):
         symbol = quoted(row.at(side.roles["symbol"]))
         raise InputError(f"{row.place}: {symbol} is listed as a {'call' if stated else 'put'}, but is none")
-    for kind in stated, contract and contract.is_call, side.is_call:
-        if kind is not None:
-            return kind
-    if column is not None or "symbol" in side.roles:
-        return None
-    if len(named) != 1:
-        raise InputError(
-            f"{row.place}: nothing says whether this is a call or a put: add a column 'type', or name the "
-            "columns like 'call bid' or 'put price'"
-        )
-    return named[0]
+    if stated is not None:
+        return stated
+    return contract.is_call if contract else kind_in(row.at(side.roles.get("strike")))
+
+
+def _implied_kind(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | None, bool]:
+    """Whether a quote that does not say so is a call, and whether that is only assumed."""
+    has_column = bool(side.roles.keys() & {"kind", "symbol"})
+    if has_column or side.is_assumed:
+        return side.is_call, not has_column
+    return (named[0], False) if len(named) == 1 else (True, True)
 
 
 def _no_table(sheets: Sequence[Sheet]) -> InputError:
@@ -190,4 +201,7 @@ def _no_table(sheets: Sequence[Sheet]) -> InputError:
     lacking = " or ".join(need for need, is_met in needs.items() if not is_met)
     fault = f"has no column for {lacking}" if lacking else "has no quotes below it"
     names = ", ".join(quoted(cell) for cell in best.cells[:12] if cell)
-    return InputError(f"found no table of options: the likeliest header, {best.place}, {fault}: {names}")
+    advice = ". Name the columns, or an index, like 'strike', 'bid', 'ask' or 'price'" * bool(lacking)
+    return InputError(
+        f"found no table of options: the likeliest header, {best.place}, {fault}: {names}{advice}"
+    )

@@ -38,6 +38,8 @@ def with_forwards(
         if forward_by == discounted_by
         else f"Forwards are from {forward_by}, and discount factors from {discounted_by}."
     )
+    if not np.all(forward > 0):
+        log.notes.append(f"Expiries without a call and a put at one strike need {option('dividend')}.")
     index = np.searchsorted(maturity, quotes.maturity)
     unit = (forward * discount)[index] if in_underlying else 1
     prices = {name: getattr(quotes, name) * unit for name in ("price", "bid", "ask")}

@@ -11,10 +11,15 @@ from payoffs.chains.records import Cell, option, quoted
 DECIMAL_MARKS = (".", ",")
 
 _MISSING = re.compile(
-    r"[-–—−_.?*\s]*|#?n[./]?a\.?|nan|nat|null|none|nil|<na>|<empty>|\\n|#[a-z/0]+[!?]", re.I
+    r"[-–—−_.?*\s]*|#?n[./]?a\.?|nan|nat|null|none|nil|cab|<na>|<empty>|\\n|#[a-z/0]+[!?]", re.I
 )
 _CURRENCY = r"(?:[$€£¥₹]|US\$|R\$|Rs\.?|USD|EUR|GBP|INR|JPY|CHF)"
-_DECORATED = re.compile(rf"""=?["']?(\()?([-+]?) ?{_CURRENCY}? ?(.*?) ?{_CURRENCY}?(?(1)\))"?""", re.I | re.S)
+_FLAG = r"(?<=\d)(?-i:[ABsCP])"
+"""Futures exchanges mark a price as an ask, a bid or a settlement, and a strike as a call's or a put's."""
+
+_DECORATED = re.compile(
+    rf"""=?["']?(\()?([-+]?) ?{_CURRENCY}? ?(.*?) ?(?:{_CURRENCY}|{_FLAG})?(?(1)\))"?""", re.I | re.S
+)
 _PLAIN = re.compile(r"[0-9]+(\.[0-9]{1,2}|\.[0-9]{4,})?")
 _LONGEST = 60
 

@@ -33,7 +33,8 @@ class DateOrders(NamedTuple):
             return dates[0]
         if not dates:
             raise InputError(
-                f"{place}: the {role} {quoted(cell)} is not a date with a day, a month and a year"
+                f"{place}: the {role} {quoted(cell)} is not a date with a day, a month and a year: "
+                f"write it out, or give {option(role)}"
             )
         choices = " or ".join(order for order in ORDERS if readings_of(cell).get(order) in dates)
         also = f", or give {option('date')}" if role == "date" else ""

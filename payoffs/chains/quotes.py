@@ -14,8 +14,9 @@ from payoffs.chains.entries import QuoteEntry
 from payoffs.chains.numerals import decimal_mark, is_missing, number_in
 from payoffs.chains.records import Cell, ChainOptions, QuoteRecord, ReadingLog, option, quoted, tally
 from payoffs.chains.schedule import Schedule
+from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
 
-_NUMERIC_ROLES = ("strike", "bid", "ask", "price", "spot", "forward", "discount", "years", "days")
+_NUMERIC_ROLES = ("strike", "bid", "ask", "price", "spot", "forward", "discount", *TERMS_IN_A_YEAR)
 _MOST_YEARS = 30
 _VARIANT = r"(W|P|Q|AM|PM|\d)?"
 """What an exchange adds to a root for weekly, quarterly, evening and adjusted contracts."""
@@ -54,7 +55,10 @@ def quotes_of(
 
     bid, ask = column("bid"), column("ask")
     has_spread = np.array([{"bid", "ask"} <= entry.columns.roles.keys() for entry in entries])
-    has_spread &= not (np.isnan(bid).all() and np.isnan(ask).all())
+    # Outside trading hours, some sources have no bids and asks at all, or only zeros.
+    if has_spread.any() and not np.any(bid > 0) and not np.any(ask > 0) and np.any(column("price") > 0):
+        log.notes.append("No quote has a bid or an ask, so the prices are used, which may be stale.")
+        has_spread[:] = False
     price = (bid + ask) / 2 if has_spread.all() else np.where(has_spread, (bid + ask) / 2, column("price"))
     expiry = np.array(schedule.expiries, "datetime64[D]")
     maturity = _maturities(entries, expiry, schedule, options)
@@ -72,6 +76,7 @@ def quotes_of(
         "without an ask": has_spread & ~(ask > 0),
         "crossed": has_spread & (bid > ask),
         "without a price": ~(price > 0),
+        "repeated": _are_repeated(entries, schedule),
     }
     is_call = np.array([bool(entry.is_call) for entry in entries])
     bid, ask = (np.where(has_spread, side, math.nan) for side in (bid, ask))
@@ -95,7 +100,7 @@ def screened(faults: dict[str, Any], log: ReadingLog) -> Any:
 
 def _numbers(entries: Sequence[QuoteEntry], role: str, mark: str | None) -> Floats:
     known: dict[Cell, float] = {"": math.nan}
-    name = "time to maturity" if role in ("years", "days") else role
+    name = "time to maturity" if role in TERMS_IN_A_YEAR else role
 
     def number(entry: QuoteEntry) -> float:
         if (cell := "" if entry.is_cut_short else entry.cell(role)) not in known:
@@ -115,15 +120,16 @@ def _maturities(
 ) -> Floats:
     if any(schedule.expiries):
         return (expiry - np.datetime64(schedule.date)) / np.timedelta64(DAYS_IN_A_YEAR, "D")
-    days = _numbers(entries, "days", options.decimal)
-    if not np.isnan(days).all():
-        return days / DAYS_IN_A_YEAR
-    years = _numbers(entries, "years", options.decimal)
+    for unit, in_a_year in TERMS_IN_A_YEAR.items():
+        years = _numbers(entries, unit, options.decimal) / in_a_year
+        if not np.isnan(years).all():
+            break
     longest = np.max(years, where=~np.isnan(years), initial=0)
-    if longest > _MOST_YEARS or (longest > _MOST_YEARS / 6 and not np.any(years % 1 > 0)):
+    is_unlikely = longest > _MOST_YEARS or (longest > _MOST_YEARS / 6 and not np.any(years % 1 > 0))
+    if unit == "years" and is_unlikely:
         raise InputError(
             f"the times to maturity run up to {longest:g}, which is unlikely in years: "
-            "if they are days, name their column 'days'"
+            "if they are days, name their column 'days', and likewise 'weeks' or 'months'"
         )
     return years
 
@@ -136,6 +142,13 @@ def _of_other_expiries(expiry: Any, options: ChainOptions) -> Any:
         listed = ", ".join(map(str, np.unique(expiry[~np.isnat(expiry)])[:12])) or "only times to maturity"
         raise InputError(f"no quote expires on {options.expiry}: the chain has {listed}")
     return is_other
+
+
+def _are_repeated(entries: Sequence[QuoteEntry], schedule: Schedule) -> Any:
+    """Downloads that were pasted together may overlap, and a row that comes twice would count double."""
+    first: dict[tuple[object, ...], int] = {}
+    keys = ((day, e.is_call, *e.row.cells) for e, day in zip(entries, schedule.expiries, strict=True))
+    return np.array([first.setdefault(key, number) != number for number, key in enumerate(keys)])
 
 
 def _are_adjusted(entries: Sequence[QuoteEntry]) -> Any:
@@ -160,7 +173,7 @@ def _check_one_moment(entries: Sequence[QuoteEntry]) -> None:
     """A file with several snapshots of one day would mix markets of different spots."""
     times: dict[tuple[object, ...], Cell] = {}
     for entry in (entry for entry in entries if "date" in entry.columns.roles):
-        key = entry.is_call, *map(entry.cell, ("symbol", "underlying", "expiry", "years", "days", "strike"))
+        key = entry.is_call, *map(entry.cell, ("symbol", "underlying", "expiry", "strike", *TERMS_IN_A_YEAR))
         if (first := times.setdefault(key, entry.cell("date"))) != entry.cell("date"):
             raise InputError(
                 f"{entry.row.place}: this contract is quoted at {quoted(first)} and again at "

@@ -13,6 +13,7 @@ from payoffs.chains.chain import OptionChain
 from payoffs.chains.dates import ORDERS
 from payoffs.chains.entries import listing_of
 from payoffs.chains.forwards import with_forwards
+from payoffs.chains.kinds import with_kinds
 from payoffs.chains.numerals import DECIMAL_MARKS
 from payoffs.chains.orders import DateOrders
 from payoffs.chains.quotes import QuoteArrays, mark_of, quotes_of
@@ -53,7 +54,7 @@ def read_chain(
     listing = listing_of(name, sheets)
     options = options._replace(decimal=decimal or mark_of(listing.entries, sheets[0].separator))
     schedule = schedule_of(listing, options, log)
-    quotes = quotes_of(listing.entries, schedule, options, log)
+    quotes = with_kinds(quotes_of(listing.entries, schedule, options, log), listing.entries, log)
     options = options._replace(spot=options.spot or _spot_in_column(quotes))
     quotes, in_underlying = in_plain_units(quotes, listing.entries, options.spot, log)
     options = options._replace(spot=options.spot or _spot_in_titles(listing.titles[:-1], quotes, options))

@@ -12,6 +12,7 @@ from payoffs.chains.numerals import is_missing
 from payoffs.chains.orders import DateOrders, orders_of
 from payoffs.chains.records import Cell, ChainOptions, ReadingLog, option, quoted
 from payoffs.chains.titles import DateMention, mentions_in
+from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
 
 Day = datetime.date | None
 
@@ -31,10 +32,12 @@ def schedule_of(listing: Listing, options: ChainOptions, log: ReadingLog) -> Sch
     entries = listing.entries
     mentions = [mention for title in listing.titles for mention in mentions_in(title)]
     cells = _filled_down([entry.cell("expiry") for entry in entries])
-    orders = _orders(entries, cells, mentions, options)
     has_sections = len({entry.heading and entry.heading.text for entry in entries} - {None}) > 1
+    if options.expiry and not has_sections:
+        cells = _completed(cells, options.expiry)
+    orders = _orders(entries, cells, mentions, options)
     expiries = list(_own_expiries(entries, cells, orders, has_sections))
-    has_terms = any(entry.columns.roles.keys() & {"years", "days"} for entry in entries)
+    has_terms = any(entry.columns.roles.keys() & TERMS_IN_A_YEAR.keys() for entry in entries)
     date, is_current = _date_in_column(entries, orders, options.date)
     if not any(expiries):
         if has_terms:
@@ -53,6 +56,18 @@ def _filled_down(cells: list[Cell]) -> list[Cell]:
     for cell in cells[1:]:
         filled.append(filled[-1] if cell == "" else cell)
     return filled
+
+
+def _completed(cells: list[Cell], given: datetime.date) -> list[Cell]:
+    """Expiries such as "Jun 21" or "Jun 2024" become the given one where they fit it, and else empty."""
+    texts = {c: f"{c:.0f}" if isinstance(c, float) else c for c in set(cells) if not readings_of(c)}
+    # One form serves all the cells, so that "Jun 21" and "Jun 24" cannot both be 21 June 2024.
+    for form in "{0} {1:%Y}", "{1:%d} {0}", "{1:%d}/{0}", "{0}{1:%d}", "{0}-{1:%d}":
+        if fits := {
+            c for c, text in texts.items() if given in readings_of(form.format(text, given)).values()
+        }:
+            return [given if cell in fits else "" if cell in texts else cell for cell in cells]
+    return cells
 
 
 def _orders(
@@ -129,7 +144,8 @@ def _date_in_column(entries: Sequence[QuoteEntry], orders: DateOrders, given: Da
     if len(distinct) > 1 and given not in distinct:
         raise InputError(
             f"the quotes are of {len(distinct)} days, from {distinct[0]} to {distinct[-1]}: "
-            f"choose one of them with {option('date')}"
+            f"choose one of them with {option('date')}. If these are expiries, name their column 'expiry'; "
+            "if they are the days of last trades, remove it"
         )
     date = given or next(iter(distinct), None)
     return date, [len(distinct) < 2 or days.get(cell) == date for cell in cells]
@@ -140,7 +156,7 @@ def _common_expiry(
 ) -> datetime.date:
     """The one that a title or the file's name calls the expiry, or else the only date after the quotes."""
     labelled = [mention for mention in mentions if mention.role == "expiry"]
-    stated = {day for m in mentions if m.role == "date" for day in orders.dates_of(m.text)}
+    stated = {day for m in mentions if m.role in ("date", "saved") for day in orders.dates_of(m.text)}
     places = {
         orders.date_of(mention.text, "expiry", mention.place): mention.place
         for mention in labelled or [m for m in mentions if m.role is None]
@@ -166,19 +182,19 @@ def _check_repeats(entries: Sequence[QuoteEntry], expiries: list[Day], is_curren
     repeats = [one[0] for one, other in pairwise(sorted(quotes)) if one[:2] == other[:2]]
     if 4 * len(repeats) > len(quotes):
         raise InputError(
-            f"strikes such as {quoted(repeats[0])} come several times, so there seem to be several expiries: "
-            "name their column 'expiry'"
+            f"strikes such as {quoted(repeats[0])} come several times, so there seem to be several expiries "
+            "or types: name their column 'expiry' or 'type'"
         )
 
 
 def _date_in_titles(
     mentions: Sequence[DateMention], orders: DateOrders, expiries: set[Day], log: ReadingLog
 ) -> datetime.date:
-    """A date that is called so, or else one that is no expiry. The file's name comes last."""
+    """One that a title calls so, or else one that is no expiry, or else the day on which it was saved."""
     loose = [m for m in mentions if m.role is None and expiries.isdisjoint(orders.dates_of(m.text))]
     labelled = [mention for mention in mentions if mention.role == "date"]
-    in_titles = [[m for m in some if m.place != FILE_NAME] for some in (labelled, loose)]
-    candidates = next(filter(None, [*in_titles, labelled, loose]), [])
+    in_titles = [mention for mention in labelled if mention.place != FILE_NAME]
+    candidates = in_titles or labelled or loose or [m for m in mentions if m.role == "saved"]
     places = {orders.date_of(m.text, "date", m.place): m.place for m in reversed(candidates)}
     if len(places) != 1:
         fault = f"names {' and '.join(map(str, sorted(places)[:3]))}" if places else "does not state it"

@@ -19,7 +19,7 @@ from mellin.runtime.errors import InputError
 from payoffs.chains.records import Cell, Sheet, SheetRow
 from payoffs.chains.vocabulary import header_score
 
-MOST_ROWS = 500_000
+MOST_ROWS, MOST_COLUMNS = 500_000, 20_000
 MOST_BYTES = 100_000_000
 """For a file, and for what a workbook unpacks to."""
 
@@ -91,16 +91,19 @@ def _decoded(content: bytes) -> str:
 
 def _text(text: str) -> Sheet:
     """The separator is the one that makes the best header of some line near the top."""
+    if 20 * len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:_SAMPLE])) > len(text[:_SAMPLE]):
+        raise InputError("the file is neither text nor an .xlsx workbook: save its table as CSV")
     _check_size(max(text.count("\n"), text.count("\r")), MOST_ROWS, "rows")
 
     def score(separator: str) -> int:
         top = islice(_split(text[:_SAMPLE], separator, strict=False), _LINES_TO_HEADER)
         return max((header_score(row.cells) for row in top), default=0)
 
-    separator = max(_SEPARATORS, key=score)
+    separator = max(_SEPARATORS, key=lambda mark: (score(mark), text.count(mark, 0, _SAMPLE)))
     # Spaces are the last resort, since they also stand within names and beside the other separators.
     if not score(separator) and score(" "):
         separator = " "
+    _check_size(max(line.count(separator) for line in re.split("[\r\n]+", text)), MOST_COLUMNS, "columns")
     return Sheet("", list(_split(text.rstrip("\x1a").replace("\0", ""), separator, strict=True)), separator)
 
 
@@ -129,6 +132,9 @@ def _workbook(content: bytes) -> list[Sheet]:
             if not any(name.startswith("xl/") for name in archive.namelist()):
                 raise InputError("the file is an archive but no .xlsx workbook: unpack it, or save it as CSV")
             _check_size(sum(part.file_size for part in archive.infolist()), MOST_BYTES, "bytes, unpacked")
+            _check_size(
+                sum(_filled_rows(archive.read(name)) for name in archive.namelist()), MOST_ROWS, "rows"
+            )
         # The warnings are about styles and extensions, which hold no quotes.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -138,16 +144,19 @@ def _workbook(content: bytes) -> list[Sheet]:
     except Exception as error:
         # A damaged workbook fails in zipfile, in the XML parser or in openpyxl, each in its own way.
         raise InputError(f"the workbook cannot be read: {type(error).__name__}: {error!s:.200}") from error
-    _check_size(sum(len(sheet.rows) for sheet in sheets), MOST_ROWS, "rows")
     return sheets
+
+
+def _filled_rows(xml: bytes) -> int:
+    """The rows that have a value. Counting them takes a moment, where parsing them would take a minute."""
+    return len(re.findall(rb"</(?:\w+:)?c>(?:\s*<(?:\w+:)?c\b[^>]*/>)*\s*</(?:\w+:)?row>", xml))
 
 
 def _worksheet(sheet: Any) -> Sheet:
     # Some programs state a size that is too small, and openpyxl would stop reading there.
     sheet.reset_dimensions()
     places = (f"row {number} of sheet {sheet.title!r}" for number in range(1, 2**31))
-    rows = list(islice(_rows(places, sheet.iter_rows(values_only=True)), MOST_ROWS + 1))
-    return Sheet(sheet.title, rows)
+    return Sheet(sheet.title, list(_rows(places, sheet.iter_rows(values_only=True))))
 
 
 def _frame(frame: Any) -> Sheet:

@@ -14,8 +14,19 @@ from payoffs.chains.vocabulary import meaning_of
 
 _LONGEST = 1000
 _THEN = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
-_BEFORE_EXPIRY = re.compile(rf"(?<![a-z])(exp|expir[a-z]*|matur[a-z]*)[\W_]*(date|on)?{_THEN}", re.I)
-_BEFORE_DATE = re.compile(rf"(?<![a-z])(\w*date|as[\W_]?of|on|updated|downloaded|time\w*){_THEN}", re.I)
+DateRole = Literal["expiry", "other", "saved", "date"]
+"""A date is "saved" if it is that of the file, and "other" if it is that of some event."""
+
+_LABELS: dict[DateRole, str] = {
+    "expiry": "exp|expir[a-z]*|matur[a-z]*",
+    "other": r"dividend|div|earnings|settlement|delivery|record|payment|listing|(first|last)\W?trading",
+    "saved": "(export|download|print|extract)(ed)?|generated|created|saved|retrieved|modified",
+    "date": r"\w*date|as[\W_]?of|on|updated|time\w*",
+}
+_BEFORE = {
+    role: re.compile(rf"(?<![a-z])({label})[\W_]*(date|day|on|at)?{_THEN}", re.I)
+    for role, label in _LABELS.items()
+}
 _CLOCK = re.compile(r"(\W|at|T)*\d\d?:\d\d")
 _NUMBER = r"[$€£¥₹]? ?(\d+(?:[.,'’]\d+| \d{3}(?=[.,]\d))*)(?![\d/:%-])"
 _SPOTS = [
@@ -39,7 +50,7 @@ class DateMention(NamedTuple):
 
     place: str
     text: str
-    role: Literal["date", "expiry"] | None
+    role: DateRole | None
 
 
 def title_of(row: SheetRow, above: SheetRow | None) -> Title:
@@ -60,12 +71,11 @@ def _text(cell: Cell) -> str:
 
 def mentions_in(title: Title) -> Iterator[DateMention]:
     for start, end, _ in dates_in(title.text):
-        role: Literal["date", "expiry"] | None = None
-        if _BEFORE_EXPIRY.search(title.text[:start]):
-            role = "expiry"
-        elif _BEFORE_DATE.search(title.text[:start]) or _CLOCK.match(title.text, end):
+        role = next((role for role, label in _BEFORE.items() if label.search(title.text[:start])), None)
+        if role is None and _CLOCK.match(title.text, end):
             role = "date"
-        yield DateMention(title.place, title.text[start:end], role)
+        if role != "other":
+            yield DateMention(title.place, title.text[start:end], role)
 
 
 def spot_in(titles: Sequence[Title], mark: str | None, least: float, most: float) -> float | None:

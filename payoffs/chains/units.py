@@ -18,12 +18,8 @@ _COIN_STRIKE = 100
 def in_plain_units(
     quotes: QuoteArrays, entries: Sequence[QuoteEntry], spot: float | None, log: ReadingLog
 ) -> tuple[QuoteArrays, bool]:
-    """The quotes with their sides and strikes set right, and whether their prices are in the underlying."""
+    """The quotes with their strikes set right, and whether their prices are in the underlying."""
     line = _typical_line(quotes)
-    is_assumed = all(e.columns.is_assumed and not e.contract and not e.cell("kind") for e in entries)
-    if line and line.discount < 0 and is_assumed:
-        log.notes.append("The puts are on the left: their prices rise with the strike.")
-        quotes, line = replace(quotes, is_call=~quotes.is_call), ParityLine(-line.asset, -line.discount)
     if _is_in_underlying(quotes, entries, line):
         log.notes.append("The prices were in units of the underlying, and are converted at each forward.")
         return quotes, True

@@ -6,28 +6,34 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from payoffs.chains.chain import DAYS_IN_A_YEAR
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import Cell
 
 PRICE_ROLES = ("bid", "ask", "price")
+TERMS_IN_A_YEAR = {"days": DAYS_IN_A_YEAR, "years": 1, "weeks": DAYS_IN_A_YEAR / 7, "months": 12}
+"""The roles of a time to maturity, from the most to the least exact."""
 
 _PRICE = "(price|pric|prc|px|pr)?"
 _EXPIRY = "(expiry|expiration|expire|expires|expir|exp|xpry|maturity)"
+_TERM = f"(t|tau|ttm|tte|texp|tenor|term|(timeto)?{_EXPIRY})"
+_QUOTED = "(best|top|px|closing|close|lastquote)?"
 _TIME = "(date|day|dt|time|datetime|timestamp|unix|unixtime)"
-_UNDERLYING = "(underlying|undrlyg|underlier|und|stock|stk|index|asset)"
+_UNDERLYING = "(underlying|undrlyg|underlier|und|stock|stk|index|asset|underlyingasset)"
 _ROLES = {
     # Each role has its names, without spaces or case, from the most to the least preferred.
     "strike": (f"strike{_PRICE}|strikes|strk{_PRICE}|exerciseprice|basispreis", "k|exercise"),
-    "bid": (f"(best|top|px|closing|close)?bid{_PRICE}(eod)?|geld", "bid1545", f"buy{_PRICE}"),
-    "ask": (f"(best|top|px|closing|close)?(ask|offer){_PRICE}(eod)?|brief", "ask1545", f"sell{_PRICE}"),
+    "bid": (f"{_QUOTED}bid{_PRICE}(eod)?|geld", "bid1545", f"buy{_PRICE}"),
+    "ask": (f"{_QUOTED}(ask|offer){_PRICE}(eod)?|brief", "ask1545", f"sell{_PRICE}"),
     "price": (
         f"(px)?(mid|middle|midpoint|midquote){_PRICE}",
         f"(mark|market){_PRICE}",
-        "price|prices|premium",
-        f"(daily|px)?(settle|settlement|sttlm){_PRICE}",
+        "price|prices",
+        f"(daily|d|px)?(sett|settl|settle|settlem|settlement|sttlm){_PRICE}",
         f"(px)?last(sale|trade|traded)?{_PRICE}|ltp|latest",
-        f"(close|closing|cls){_PRICE}",
-        "value|quote",
+        f"(day)?(close|closing|cls){_PRICE}",
+        # Beside a price, the premium of an option on futures is that price times the size of a contract.
+        "premium|value|quote",
     ),
     "kind": (
         "(callput|putcall|cp|pc|callorput)(flag|type|indicator)?|iscall",
@@ -36,15 +42,14 @@ _ROLES = {
     "expiry": (
         f"{_EXPIRY}(date|day|dt)?|exdate|verfall|verfallstag",
         f"{_EXPIRY}{_TIME}",
-        "exercisedate|lasttradedateorcontractmonth",
+        "exercisedate|lasttradedateorcontractmonth|matdt|contract(date|month)",
     ),
-    "years": (
-        f"years?(to{_EXPIRY})?|{_EXPIRY}(in)?(years|yrs)",
-        f"t|tau|ttm|tte|texp|tenor|(timeto)?{_EXPIRY}",
-    ),
-    "days": (f"dte|dtm|days(to{_EXPIRY})?|{_EXPIRY}(in)?days",),
+    "years": (f"years?(to{_EXPIRY})?|yte|{_TERM}(in)?(years?|yrs?)", _TERM),
+    "months": (f"months(to{_EXPIRY})?|{_TERM}(in)?(months?|mo|m)",),
+    "weeks": (f"weeks(to{_EXPIRY})?|{_TERM}(in)?(weeks?|wks?|w)",),
+    "days": (f"dte|dtm|days(to{_EXPIRY})?|{_TERM}(in)?(calendar)?(days?|d)",),
     "date": (
-        "(quote|trade|trad|data|valuation|pricing|asof|business|snapshot|observation)?(date|dt)|asof|datum",
+        "(quote|trade|trad|data|valuation|pricing|asof|business|biz|snapshot|observation)?(date|dt)|asof|datum",
         f"(quote|snapshot)(read)?{_TIME}|timestamp|datetime",
     ),
     "spot": (
@@ -55,16 +60,20 @@ _ROLES = {
     "discount": ("discount(factor)?|df",),
     "symbol": (
         "(contract|instrument|local|trading|occ|osi)?(symbol|name|code|ticker|id)|contract|instrument|option"
-        "|root|description|security|identifier|series|index",
+        "|financialinstrument|root|description|security|identifier|series|index",
     ),
     "underlying": (f"{_UNDERLYING}(symbol|ticker|name)?|secid", "(act|root)?symbol|ticker|root|tckrsymb"),
 }
-_PATTERNS = {role: [re.compile(f"(option|optn|opt)?({n})") for n in names] for role, names in _ROLES.items()}
+_PATTERNS = {
+    role: [re.compile(f"(option|optn|opt|details)?({n})") for n in names] for role, names in _ROLES.items()
+}
 _KINDS = {
     **dict.fromkeys(["c", "ce", "call", "calls"], True),
     **dict.fromkeys(["p", "pe", "put", "puts"], False),
 }
 _LONGEST = 60
+_OTHER_QUANTITY = re.compile(r"%|[(\[].*\b(iv|vol|volatility|size|qty|quantity|lots|pct|time)\b", re.I)
+"""A name such as "Bid (IV)" or "Strike %" is not that of a bid or a strike."""
 
 
 class ColumnName(NamedTuple):
@@ -76,7 +85,7 @@ class ColumnName(NamedTuple):
 
 @lru_cache(maxsize=2**12)
 def meaning_of(name: Cell) -> ColumnName:
-    if not isinstance(name, str) or len(name) > _LONGEST:
+    if not isinstance(name, str) or len(name) > _LONGEST or _OTHER_QUANTITY.search(name):
         return ColumnName({})
     # These endings are a unit, a footnote, or what pandas and others add to a repeated name.
     bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\W\d])[._ ]?[12]$|_[xy]$", "", name.strip("'"))

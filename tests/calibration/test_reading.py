@@ -32,6 +32,10 @@ class Listed(NamedTuple):
         return f"XYZW{self.expiry:%y%m%d}{self.kind}{self.strike * 1000:08}"
 
     @property
+    def mid(self):
+        return (self.bid + self.ask) / 2
+
+    @property
     def word(self):
         return "Call" if self.kind == "C" else "Put"
 
@@ -63,6 +67,7 @@ def paired(header, line, pairs=PAIRS):
 CLEAN = stacked(
     "date,expiry,strike,type,bid,ask", "2024-05-03,{q.expiry},{q.strike},{q.kind},{q.bid},{q.ask}"
 )
+UNDATED = CLEAN.replace("date,", "").replace("2024-05-03,", "")
 CBOE = paired(
     "^XYZ (Some 500 Index),2000.5,0.0001\nMay 03 2024 @ 04:47 ET,Bid,1999,Ask,2001,Size,1x1,Vol,\n"
     "Expiration Date,Calls,Last Sale,Net,Bid,Ask,Vol,Strike,Puts,Last Sale,Net,Bid,Ask,Vol",
@@ -154,6 +159,23 @@ LAYOUTS = {
     "days": stacked("Strike  Days  Right  Bid  Ask", "{q.strike}  {q.expiry}  {q.word}  {q.bid}  {q.ask}")
     .replace("2024-06-21", "49")
     .replace("2024-12-06", "217"),
+    "interactive brokers": stacked(
+        "2024-05-03\nFinancial Instrument,Bid,Ask,Last",
+        "XYZ (XYZW) {q.expiry:%b%d'%y} {q.strike} {q.word} @SMART,{q.bid},{q.ask},c12.5",
+    ),
+    "polygon": stacked(
+        "2024-05-03\ndetails.ticker,last_quote.bid,last_quote.ask,day.close", "O:{q.symbol},{q.bid},{q.ask},3"
+    ),
+    "types after the strikes": stacked(
+        "2024-05-03\nExpiry,Strike,Last,Bid,Ask", '{q.expiry},"{q.strike:,}.00{q.kind}",1s,{q.bid}B,{q.ask}A'
+    ),
+    "types under another name": CLEAN.replace("type", "colour"),
+    "other quantities in brackets": stacked(
+        "2024-05-03\nExpiry,Strike (%),Strike,Type,Bid (IV),Bid (size),Bid ($),Ask ($),Ask (IV)",
+        "{q.expiry},90,{q.strike},{q.kind},70,5,{q.bid},{q.ask},71",
+    ),
+    "other dates in titles": "Ex-dividend date: 2024-04-10\nAs of 2024-05-03\nEarnings date: 2024-05-22\n"
+    + UNDATED,
     "upper case": CBOE.upper(),
     "lower case": CBOE.lower(),
     "totals": CLEAN + "\nTotal,,48000,,100,200\n",
@@ -212,14 +234,72 @@ def test_the_names_of_files(read):
     check(read("Exported: 2018-10-05\n" + MIRRORED, "XYZ-21-Jun-2024.csv", date=TODAY), near)
     check(read(MIRRORED, "XYZ_2024-05-03_2024-06-21.csv"), near)
     check(read(MIRRORED, date="3 May 2024", expiry=np.datetime64("2024-06-21")), near)
-    undated = CLEAN.replace("date,", "").replace("2024-05-03,", "")
-    check(read(undated, "xyz_20240503.csv"))
+    check(read(UNDATED, "xyz_20240503.csv"))
     with pytest.raises(InputError, match="--date"):
-        read(undated, "xyz_2024-06-21.csv")
+        read(UNDATED, "xyz_2024-06-21.csv")
     with pytest.raises(InputError, match="--date"):
         read(MIRRORED, "option-chain-ED-XYZ-21-Jun-2024.csv")
     with pytest.raises(InputError, match="--expiry"):
         read(MIRRORED, "xyz_2024-05-03.csv", date=TODAY)
+
+
+@pytest.mark.parametrize("title", ["Exported: 2024-05-06", "Generated on 2024-05-06 10:00"])
+def test_the_day_on_which_a_file_was_saved_comes_last(read, title):
+    check(read(f"{title}\n{UNDATED}", "xyz_2024-05-03.csv"))
+    check(read(f"{title.replace('05-06', '05-03')}\n{UNDATED}"))
+
+
+@pytest.mark.parametrize("title", ["Report 2024-05-06", "Ex-dividend date: 2024-04-10"])
+def test_a_doubtful_date_is_not_taken(read, title):
+    with pytest.raises(InputError, match="--date"):
+        read(f"{title}\n{UNDATED}", "xyz_2024-05-03.csv" if "Report" in title else "xyz.csv")
+
+
+@pytest.mark.parametrize(("unit", "years"), [("days", 1 / 365), ("weeks", 7 / 365), ("months", 1 / 12)])
+def test_the_unit_of_a_time_to_maturity(read, unit, years):
+    chain = read(f"Tenor ({unit}),Strike,Call\n2,2000,90\n4,2000,120\n", **MARKET)
+    assert chain.maturity == pytest.approx([2 * years, 4 * years], 1e-15)
+
+
+@pytest.mark.parametrize("form", ["%b %Y", "%b-%y", "%Y%m", "%Y-%m", "%m/%Y", "%b %d"])
+def test_an_option_completes_an_expiry(read, form):
+    text = CLEAN.replace("2024-06-21", f"{EXPIRIES[0]:{form}}").replace("2024-12-06", f"{EXPIRIES[1]:{form}}")
+    with pytest.raises(InputError, match="--expiry"):
+        read(text)
+    check(read(text, expiry=EXPIRIES[0]), QUOTES[:12])
+
+
+def test_a_day_is_not_taken_for_a_year(read):
+    text = CLEAN.replace("2024-06-21", "Jun 21").replace("2024-12-06", "Jun 24")
+    check(read(text, expiry=EXPIRIES[0]), QUOTES[:12])
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("Last,D. Settle", "{q.ask},{q.mid}"),
+        ("Last price,Daily settlem. price", "{q.ask},{q.mid}"),
+        ("Price,Last", "2000.5,{q.mid}"),
+        ("Premium,Last", "{q.strike},{q.mid}"),
+        ("Bid,Ask,Last", "0,0,{q.mid}"),
+    ],
+)
+def test_the_column_of_prices(read, names, cells):
+    check(read(stacked(f"expiry,strike,type,{names}", "{q.expiry},{q.strike},{q.kind}," + cells), date=TODAY))
+
+
+@pytest.mark.parametrize("quotes", [QUOTES[::2], QUOTES[1::2]], ids=["calls", "puts"])
+def test_prices_alone_tell_calls_from_puts(read, quotes):
+    chain = read(
+        stacked("expiry,strike,price", "{q.expiry},{q.strike},{q.mid}", quotes), date=TODAY, **MARKET
+    )
+    check(chain, quotes)
+    assert f"The options are {quotes[0].word.lower()}s" in str(chain)
+
+
+def test_a_row_that_comes_twice_counts_once(read):
+    check(chain := read(CLEAN + CLEAN))
+    assert chain.left_out == (("repeated", 24),)
 
 
 def test_a_workbook_with_merged_cells_and_a_sheet_for_each_kind(tmp_path):
@@ -240,6 +320,8 @@ def test_a_workbook_with_merged_cells_and_a_sheet_for_each_kind(tmp_path):
 def test_dataframes(tmp_path):
     frame = pd.DataFrame(QUOTES).astype({"expiry": "datetime64[s]", "bid": "Float64", "kind": "category"})
     wide = frame.pivot(index=["expiry", "strike"], columns="kind", values=["bid", "ask"])
+    frame.set_index(["expiry", "strike", "kind"]).to_excel(tmp_path / "merged.xlsx")
+    check(read_chain(tmp_path / "merged.xlsx", date=TODAY))
     flagged = frame.assign(is_call=frame.pop("kind") == "C")
     for table in flagged, flagged.sample(frac=1, random_state=0), flagged.set_index("strike"), wide:
         check(read_chain(table, date=pd.Timestamp(TODAY)))
@@ -337,7 +419,7 @@ def test_parity_ignores_a_stale_quote_and_bridges_a_thin_expiry(read):
         ("", "empty"),
         ("name,bid,ask\nx,1,2\n", "no column for a strike"),
         ("expiry,strike,volume\n2024-06-21,1,2\n", "no column for a bid and an ask"),
-        (CLEAN.replace("type", "colour"), "call or a put"),
+        (CLEAN.replace(",C,", ",0,").replace(",P,", ",1,"), "call or a put"),
         (CLEAN.replace("expiry", "when"), "--expiry"),
         ("Expiry: 2024-06-21\n" + CLEAN.replace("expiry", "when"), "several expiries"),
         (CLEAN.replace(",1600,C,", ",16O0,C,"), "line 4: the strike '16O0' is not a number"),
@@ -355,6 +437,7 @@ def test_parity_ignores_a_stale_quote_and_bridges_a_thin_expiry(read):
         (LAYOUTS["days"].replace("  Call", "", 1), "line 2 has 4 cells"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"save it as \.xlsx"),
         (b"PK\x03\x04 broken", "workbook cannot be read"),
+        (bytes(range(256)), "neither text"),
         ('{"options": []}', "JSON"),
     ],
     ids=lambda value: str(value)[:20],
@@ -381,7 +464,17 @@ def test_bad_options(read, options, message):
         read(CLEAN, **options)
 
 
+def test_a_long_workbook_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    pd.DataFrame(QUOTES).to_excel(tmp_path / "long.xlsx")
+    monkeypatch.setattr(sources, "MOST_ROWS", len(QUOTES))
+    monkeypatch.delattr(openpyxl, "load_workbook")
+    with pytest.raises(InputError, match="limit of 24 rows"):
+        read_chain(tmp_path / "long.xlsx")
+
+
 def test_the_limits_on_size(read, tmp_path):
+    with pytest.raises(InputError, match="limit of 20,000 columns"):
+        read("a," * 30_000)
     with pytest.raises(InputError, match="limit of 500,000 rows"):
         read(CLEAN + "x\n" * sources.MOST_ROWS)
     with (tmp_path / "vast.csv").open("wb") as file:
