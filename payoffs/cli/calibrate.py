@@ -1,5 +1,6 @@
 """mellin calibrate"""
 
+import os
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -23,9 +24,14 @@ class _ManyModels(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         words: list[str] = []
         for word in args:
-            is_another = words[-2:-1] == ["--model"] and (word in MODELS or ".py:" in word)
+            is_another = words[-2:-1] == ["--model"] and _is_model(word)
             words += ["--model", word] if is_another else [word]
         return super().parse_args(ctx, words)
+
+
+def _is_model(word: str) -> bool:
+    """A misspelt name counts too, so that the error suggests the right one."""
+    return word in MODELS or ".py:" in word or (word.isidentifier() and not os.path.exists(word))
 
 
 @click.command(cls=_ManyModels)

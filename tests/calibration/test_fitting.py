@@ -237,6 +237,8 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert [fit["inside_spread"] for fit in record["fits"]] == [is_inside.mean(), 1]
     assert main(["calibrate", str(SCHOUTENS)]) == 2
     assert "--spot" in capsys.readouterr().err
+    assert main(["calibrate", name, "--model", "vg", "nigg"]) == 2
+    assert "did you mean 'nig'" in capsys.readouterr().err
 
 
 def test_the_picture_shows_the_smiles(skewed):
