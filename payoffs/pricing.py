@@ -1,15 +1,20 @@
 """Prices and Greeks of any payoff under any model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Evaluator
+from mellin.runtime.pricing.inputs import as_exact, common_shape
+from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model
 from payoffs.models.base import Parameters, values_of
-from payoffs.models.joint import GeometricAverage, TwoAssets, holder_of, kind_of
+from payoffs.models.joint import GeometricAverage, TwoAssets, has_one_schedule, holder_of, kind_of
 
 AnyPricingModel = Model | TwoAssets | GeometricAverage
 
@@ -41,19 +46,60 @@ def greeks(payoff: Any, model: AnyPricingModel, **arguments: Any) -> Mapping[str
     return evaluator.greeks(**arguments)
 
 
+@dataclass(frozen=True)
+class _BySchedule:
+    """Stands for the evaluators of a payoff on averages whose `fixings` are an array.
+
+    Each number of fixings has its own evaluator. That is given the whole array, with NaN for the maturity of
+    the options that are not its own, so that it skips them and its refusals name the right index.
+    """
+
+    payoff: Any
+    model: type[Model]
+    fixings: Any
+
+    def price(self, /, **arguments: Any) -> Any:
+        return self.evaluate(**arguments).value
+
+    def evaluate(self, /, **arguments: Any) -> Result:
+        return Result(**self._merged(lambda evaluator, own: vars(evaluator.evaluate(**own)), arguments))
+
+    def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
+        return Greeks(self._merged(lambda evaluator, own: evaluator.greeks(**own), arguments))
+
+    def _merged(self, run: Callable[..., Mapping[str, Any]], arguments: dict[str, Any]) -> dict[str, Any]:
+        if "maturity" not in arguments:
+            raise InputError("missing argument: maturity")
+        counts, maturity = np.array(self.fixings, object), as_exact("maturity", arguments["maturity"])
+        common_shape(("fixings", "maturity"), (counts, maturity))
+        merged: dict[str, Any] = {}
+        for count in dict.fromkeys(n for n in counts.flat if n == n) or [None]:
+            evaluator, is_own = (
+                evaluator_for(self.payoff, GeometricAverage(self.model, count)),
+                counts == count,
+            )
+            found = run(evaluator, arguments | {"maturity": np.where(is_own, maturity, np.nan)})
+            merged = {name: np.where(is_own, x, merged[name]) if merged else x for name, x in found.items()}
+        return merged
+
+
 def _prepared(
     payoff: Any, model: AnyPricingModel, arguments: dict[str, Any]
-) -> tuple[Evaluator, dict[str, Any]]:
+) -> tuple[Evaluator | _BySchedule, dict[str, Any]]:
     """The evaluator, and its arguments with those of the model among them."""
-    kind: Any = type(model)
-    holder: Any = model
-    if not isinstance(model, Model):
-        kind, holder = kind_of(model), holder_of(model)
-        if not isinstance(holder, Parameters):
-            raise InputError(
-                f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {holder!r:.60}"
-            )
-    evaluator, parameters = evaluator_for(payoff, kind), values_of(holder)
+    holder = holder_of(model)
+    if not isinstance(holder, Parameters):
+        raise InputError(
+            f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {holder!r:.60}"
+        )
+    evaluator: Evaluator | _BySchedule
+    if isinstance(model, Model):
+        evaluator = evaluator_for(payoff, type(model))
+    elif isinstance(model, GeometricAverage) and not has_one_schedule(model):
+        evaluator = _BySchedule(payoff, type(model.model), model.fixings)
+    else:
+        evaluator = evaluator_for(payoff, kind_of(model))
+    parameters = values_of(holder)
     if not arguments.keys().isdisjoint(parameters):
         clash = next(name for name in arguments if name in parameters)
         raise InputError(f"{clash} is a parameter of {type(holder).__name__}: pass it to the model")

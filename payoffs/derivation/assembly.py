@@ -59,7 +59,7 @@ def laid_out(blank: Callable[[], Ledger], as_normal: bool, lack: str) -> Layout:
     """The formula in a new ledger. `lack` is why there is no series if the law has no density."""
     ledger, reason = blank(), lack
     if ledger.case.curves:
-        reason = "the transform of a curved payoff is a ratio of Gammas in z, and E[exp(z·X)] is none"
+        reason = "the transform of a curved payoff is a ratio of Gammas in z, unlike E[exp(z·X)]"
     elif ledger.notation.model.density is not NO_DENSITY:
         try:
             return _layout(ledger, NormalLegs(ledger) if as_normal else SeriesLegs(ledger))

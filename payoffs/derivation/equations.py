@@ -72,10 +72,10 @@ def _remarks(layout: Layout) -> Iterator[str]:
 def shorthand(parts: list[sympy.Basic], layout: Layout) -> tuple[Equation, ...]:
     """The definitions that these parts need."""
     notation = layout.notation
-    cumulant = [Equation(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant))]
+    cumulant = [(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant))]
     cumulant *= any(part.has(Cumulant) for part in parts)
-    needed = notation.needed([*parts, *(equation.closed for equation in cumulant)])
-    return (*(Equation(symbol, meaning) for symbol, meaning in needed.items()), *cumulant)
+    needed = notation.needed([*parts, *(meaning for _, meaning in cumulant)])
+    return tuple(Equation(*pair) for pair in notation.abbreviated([*needed.items(), *cumulant]))
 
 
 def as_sympy(layout: Layout) -> sympy.Expr:

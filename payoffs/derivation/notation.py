@@ -18,6 +18,9 @@ WRITTEN_ORDERS = 2
 
 _PREFERRED = {DISTANCE: ("kappa", "h"), RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
 
+Definition = tuple[sympy.Expr, sympy.Expr]
+"""A name and its meaning."""
+
 
 class Cumulant(sympy.Function):
     """Cumulant(order, z): that derivative of the model's cumulant."""
@@ -184,10 +187,19 @@ class Notation:
                 used |= meaning.free_symbols
         return needed
 
+    def abbreviated(self, definitions: Sequence[Definition]) -> Sequence[Definition]:
+        """The definitions as they are shown. Those of one asset need no further shorthand."""
+        return definitions
+
     def spelled_out(self, expression: Any) -> Any:
         """The expression in the market and the parameters alone."""
-        for symbol, meaning in reversed(self.definitions.items()):
-            expression = expression.xreplace({symbol: meaning})
+        # The result can be huge, so it is built in one pass, and nothing searches it afterwards.
+        meanings: dict[sympy.Symbol, sympy.Expr] = {}
+        for symbol, meaning in self.definitions.items():
+            meanings[symbol] = self._without_calls(meaning).xreplace(meanings)
+        return self._without_calls(expression).xreplace(meanings)
+
+    def _without_calls(self, expression: Any) -> Any:
         expression = expression.xreplace(
             {call: self.derivative(*call.args) for call in expression.atoms(Cumulant)}
         )

@@ -41,8 +41,13 @@ class _Habits(ReadingOrder):
     """What text and LaTeX share."""
 
     _print: Any
+    _times: str
 
     def _print_Mul(self, product: sympy.Expr) -> str:
+        """An integral stands after the whole of its coefficient, and never above a denominator."""
+        front, line = product.as_independent(LineIntegral, as_Add=False)
+        if isinstance(line, LineIntegral) and sympy.fraction(front, exact=True)[1] != 1:
+            return f"{self._print(front)}{self._times}{self._print(line)}"
         return str(super()._print_Mul(_under_one_root(product)))  # type: ignore[misc]
 
     def _argument(self, total: sympy.Expr) -> str:
@@ -62,6 +67,8 @@ class _Habits(ReadingOrder):
 
 class Text(_Habits, Typed):
     """Plain text, with Greek letters except in the names that the user typed."""
+
+    _times = " * "
 
     def __init__(self, notation: Notation) -> None:
         super().__init__()
@@ -153,6 +160,8 @@ class Text(_Habits, Typed):
 
 class Latex(_Habits, LatexPrinter):
     """LaTeX that needs amsmath and amssymb only."""
+
+    _times = " "
 
     def __init__(self, notation: Notation) -> None:
         super().__init__()

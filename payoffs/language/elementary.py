@@ -55,7 +55,7 @@ def exponential(argument: Sum, facts: Facts) -> Sum:
     if not curved:
         return plain
     (shape, coefficient), *others = curved
-    if others or shape != Shape(shape.power) or not coefficient.could_extract_minus_sign():
+    if others or shape != Shape(shape.power) or _written_sign(coefficient) > 0:
         raise Outside("an exponent can depend on S only as a·log(S) + b - c·S^p")
     return plain * _curve(CurveProfile.EXPONENTIAL, -coefficient, shape.power, sympy.S.One, facts)
 
@@ -68,7 +68,8 @@ def hyperbolic_tangent(argument: Sum, levels: Levels) -> Partition:
     return tuple((where, ONE - part - part) for where, part in power(below, -ONE, levels))
 
 
-def power(base: Sum, exponent: Sum, levels: Levels) -> Partition:
+def power(base: Sum, exponent: Sum, levels: Levels, is_cut: bool = False) -> Partition:
+    """The base `is_cut` if it is one case among several, as in max(S - K, 0)."""
     facts, real = levels.facts, exponent.constant
     if real is None:
         return ((TRUE, exponential(exponent * logarithm(base, facts), facts)),)
@@ -80,7 +81,7 @@ def power(base: Sum, exponent: Sum, levels: Levels) -> Partition:
     if real.is_Integer and real >= 0:
         return ((TRUE, _whole_power(base, int(real), facts)),)
     if _is_binomial(base):
-        return ((TRUE, _power_of_binomial(base, real, facts)),)
+        return ((TRUE, _power_of_binomial(base, real, facts, is_cut)),)
     return _power_of_logarithm(base, real, levels)
 
 
@@ -140,18 +141,28 @@ def _is_binomial(total: Sum) -> bool:
     return len(total.terms) == 2 and all(shape == Shape(shape.power) for shape, _ in total.terms)
 
 
+def _written_sign(coefficient: sympy.Expr) -> int:
+    """The sign for positive parameters, or 0 if a factor such as 1 - w leaves it open."""
+    sign = 1
+    for base, count in factors(coefficient):
+        signs = {-1 if part.could_extract_minus_sign() else 1 for part in sympy.Add.make_args(base)}
+        sign *= sum(signs) ** (count % 2)
+    return sign
+
+
 def _binomial(total: Sum) -> tuple[Sum, sympy.Expr, sympy.Expr]:
-    """The sum as first·(1 + ratio·S^slope). A coefficient has the sign that it is written with."""
+    """The sum as first·(1 + ratio·S^slope). Of a difference, the positive term is the first."""
     (lead, a), (other, b) = sorted(
-        total.terms, key=lambda t: (t[1].could_extract_minus_sign(), t[0].power != 0, str(t[0].power))
+        total.terms, key=lambda t: (-_written_sign(t[1]), t[0].power != 0, str(t[0].power))
     )
     return term(a, lead), factored(b) / factored(a), expanded(other.power - lead.power)
 
 
-def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts) -> Sum:
+def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts, is_cut: bool) -> Sum:
+    """Where the coefficients leave it open, a base that is cut off is a difference and any other a sum."""
     first, ratio, slope = _binomial(base)
-    size = _power_of_term(*first.terms[0], exponent, facts)
-    if ratio.could_extract_minus_sign():
+    size, sign = _power_of_term(*first.terms[0], exponent, facts), _written_sign(ratio)
+    if sign < 0 or (sign == 0 and is_cut):
         facts.require(exponent, POSITIVE, "it divides by a difference that vanishes")
         facts.require(-slope if slope.could_extract_minus_sign() else slope, POSITIVE, "it has no breakpoint")
         return size * _curve(CurveProfile.CUT_OFF, -ratio, slope, exponent, facts)
@@ -160,7 +171,7 @@ def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts) -> Sum:
 
 def _logarithm_of_binomial(argument: Sum, facts: Facts) -> Sum:
     first, ratio, slope = _binomial(argument)
-    if ratio.could_extract_minus_sign():
+    if _written_sign(ratio) < 0:
         raise Outside("it takes the logarithm of a difference, which is not positive at every price")
     x = term(ratio, Shape(slope))
     return logarithm(first, facts) + x * _curve(CurveProfile.LOGARITHM, ratio, slope, sympy.S.One, facts)

@@ -37,13 +37,23 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
         warn_of_doubts(payoff)
         return typed
     if isinstance(payoff, sympy.Basic):
-        return decomposed(adopt(payoff), None)
+        return _whole(adopt(payoff), None)
     raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
 
 
 @lru_cache(maxsize=256)
 def _typed(text: str, name: str | None) -> Payoff:
-    return decomposed(typed_expression(text, UNDERLYING), name)
+    return _whole(typed_expression(text, UNDERLYING), name)
+
+
+def _whole(expression: sympy.Expr, name: str | None) -> Payoff:
+    """`decomposed` also reads parts of payoffs on two prices, to which these checks of names do not apply."""
+    payoff = decomposed(expression, name)
+    for parameter in () if expression.has(S) else payoff.parameters:
+        if parameter.name.lower() in ("s", "st", "s_t", "x", "x_t"):
+            raise InputError(f"the payoff does not depend on the price: write S or S_T for {parameter.name}")
+    check_names(payoff)
+    return payoff
 
 
 def typed_expression(text: str, prices: Collection[str]) -> sympy.Expr:
@@ -71,7 +81,7 @@ def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
     cases, origin = jumps.cases_with(None, function), log_of_constant(translation.reference, facts)
     # These add to the requirements, so they are found first.
     log_powers, curves = wings.log_powers(function, levels), wings.curves(function, levels)
-    payoff = Payoff(
+    return Payoff(
         name=name,
         expression=expression,
         parameters=parameters,
@@ -82,17 +92,12 @@ def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
         log_powers=log_powers,
         curves=curves,
     )
-    check_names(payoff)
-    return payoff
 
 
 def _parameters(expression: sympy.Expr) -> tuple[sympy.Symbol, ...]:
     parameters = tuple(sorted(expression.free_symbols - {S}, key=lambda symbol: symbol.name))
     if len(parameters) > MAX_PARAMETERS:
         raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
-    for parameter in () if expression.has(S) else parameters:
-        if parameter.name.lower() in ("s", "st", "s_t", "x", "x_t"):
-            raise InputError(f"the payoff does not depend on the price: write S or S_T for {parameter.name}")
     return parameters
 
 

@@ -77,8 +77,9 @@ class Translation:
         base = self.function(part.base)
         if len(base) > 1 and part.exp in (2, 3):
             return reduce(self._cases.multiply, [base] * int(part.exp))
+        is_cut = any(len(layer) > 1 for layer in base)
         return self._cases.apply(
-            lambda a, b: elementary.power(a, b, self._levels), base, self.function(part.exp)
+            lambda a, b: elementary.power(a, b, self._levels, is_cut), base, self.function(part.exp)
         )
 
     def _exp(self, part: sympy.exp) -> Layers:
@@ -93,7 +94,20 @@ class Translation:
         )
 
     def _log(self, part: sympy.log) -> Layers:
-        return self._cases.apply(self._logarithm, *self._operands(part))
+        operands = self._operands(part)
+        try:
+            return self._cases.apply(self._logarithm, *operands)
+        except Outside:
+            # A product or a power of sums has no logarithm as a whole, but each sum may have its own.
+            factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(part.args[0])]
+            if factors == [(part.args[0], 1)] or not any(base.is_Add for base, _ in factors):
+                raise
+            return self._cases.add(
+                self._cases.multiply(
+                    self.function(exponent), self._cases.apply(self._logarithm, self.function(base))
+                )
+                for base, exponent in factors
+            )
 
     def _logarithm(self, argument: Sum) -> Partition:
         value = elementary.logarithm(argument, self._facts)

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from mellin.runtime.errors import InputError
 from payoffs.models.base import Model, Parameters
 from payoffs.models.black_scholes import BlackScholes
@@ -19,23 +21,45 @@ MAX_FIXINGS = 10_000
 class GeometricAverage:
     """The geometric average A of an asset under `model`, at `fixings` even dates up to maturity.
 
-    With None the average is continuous. A built-in payoff pays on A. A typed one may use A and the last price
-    S. For `derive` and `verify` the model may be a class.
+    With None the average is continuous. An array of fixings broadcasts in prices and Greeks. A built-in
+    payoff pays on A. A typed one may use A and the last price S. For `derive` and `verify` the model may be a
+    class.
     """
 
     model: Any
-    fixings: int | None = None
+    fixings: Any = None
 
     def __post_init__(self) -> None:
         if not issubclass(self.model if isinstance(self.model, type) else type(self.model), Model):
-            raise InputError(f"an average needs a model of one asset, not {self.model!r:.60}")
-        if self.fixings is None:
-            return
-        if isinstance(self.fixings, bool) or not isinstance(self.fixings, numbers.Integral):
-            raise InputError(f"fixings must be a whole number or None, not {self.fixings!r:.60}")
-        if not 1 <= int(self.fixings) <= MAX_FIXINGS:
-            raise InputError(f"fixings must be between 1 and {MAX_FIXINGS:,}, not {self.fixings}")
-        object.__setattr__(self, "fixings", int(self.fixings))
+            raise InputError(f"an average needs a model of one asset, not {_name_of(self.model)}")
+        object.__setattr__(self, "fixings", _counts(self.fixings))
+
+
+def _name_of(model: Any) -> str:
+    return type(model).__name__ if isinstance(model, Parameters | GeometricAverage) else f"{model!r:.60}"
+
+
+def _counts(fixings: Any) -> Any:
+    """An int, None or NaN; or for an array nested tuples of those, which nobody can change."""
+    fixings = fixings.tolist() if hasattr(fixings, "tolist") else fixings
+    if isinstance(fixings, list | tuple | range):
+        counts = tuple(map(_counts, fixings))
+        if len({np.shape(count) for count in counts}) > 1:
+            raise InputError("fixings must be a number or a rectangular array of numbers")
+        return counts
+    is_number = isinstance(fixings, numbers.Real) and not isinstance(fixings, bool)
+    if fixings is None or (is_number and fixings != fixings):
+        return fixings
+    if not is_number or fixings % 1 != 0:
+        raise InputError(f"fixings must be a whole number or None, not {fixings!r:.60}")
+    if not 1 <= fixings <= MAX_FIXINGS:
+        raise InputError(f"fixings must be between 1 and {MAX_FIXINGS:,}, not {fixings}")
+    return int(fixings)
+
+
+def has_one_schedule(model: Any) -> bool:
+    """Whether a model is anything but an average whose fixings are an array or NaN."""
+    return not isinstance(model, GeometricAverage) or isinstance(model.fixings, int | None)
 
 
 @dataclass(frozen=True)
@@ -132,6 +156,8 @@ JointKind = type[TwoAssets] | GeometricAverage
 
 def kind_of(model: Any) -> JointKind | None:
     """The kind of a joint model that is given as an instance, a class or a name, and None for any other."""
+    if not has_one_schedule(model):
+        raise InputError(f"a formula is for one number of fixings, not for {model.fixings!r:.60}")
     if isinstance(model, GeometricAverage):
         return model if isinstance(model.model, type) else GeometricAverage(type(model.model), model.fixings)
     if isinstance(model, str):

@@ -135,3 +135,35 @@ def test_verification_compares_the_stable_series():
 )
 def test_verification(model, payoff, fixings):
     assert payoffs.verify(payoff, GeometricAverage(payoffs.models.MODELS[model], fixings), digits=14).passed
+
+
+@pytest.mark.parametrize("fixings", [None, 3])
+def test_the_ratio_to_the_average_is_stable(fixings):
+    """An increment enters log(S/A) with the weight 1 - u, and that of the first fixing is zero."""
+    shares = np.arange(3) / 3
+    mean, mean_power = (shares.mean(), (shares**1.7).mean()) if fixings else (1 / 2, 1 / 2.7)
+    at_one = -(0.2**1.7) / math.cos(0.85 * math.pi)
+    dividend = 0.03 - mean * (0.02 - at_one) - mean_power * at_one
+    alone = payoffs.FiniteMomentLogStable(0.2 * mean_power ** (1 / 1.7), 1.7)
+    expected = payoffs.price("european_call", alone, strike=1, **MARKET | {"spot": 1, "dividend": dividend})
+    asian = GeometricAverage(FMLS, fixings)
+    assert payoffs.price("max(S/A - 1, 0)", asian, **MARKET) == pytest.approx(expected, 1e-10)
+    assert_greeks("max(S/A - 1, 0)", asian, MARKET)
+
+
+def test_fixings_broadcast():
+    market = MARKET | {"strike": [[95], [105]]}
+    asians = GeometricAverage(VG, [12.0, None, math.nan])
+    found = payoffs.greeks("european_call", asians, **market)
+    for column, fixings in enumerate((12, None)):
+        for name, values in payoffs.greeks("european_call", GeometricAverage(VG, fixings), **market).items():
+            assert found[name][:, column] == pytest.approx(values[:, 0], 1e-9)
+    assert payoffs.price("european_call", asians, **market) == pytest.approx(found["value"], nan_ok=True)
+    assert np.isnan(found["value"][:, 2]).all()
+    with pytest.raises(InputError, match="one number of fixings"):
+        payoffs.derive("european_call", asians)
+
+
+def test_an_infinite_moment_is_said_to_be_of_the_average():
+    with pytest.raises(InputError, match=r"with S for A: .* E\[S\^40\]"):
+        payoffs.price("A^40", GeometricAverage(VG, 12), **MARKET)

@@ -12,6 +12,7 @@ import sympy
 from differences import assert_greeks
 from random_markets import log_uniform
 from references import cases
+from scipy.integrate import quad
 from scipy.special import ndtr
 
 import payoffs
@@ -262,3 +263,40 @@ def test_the_commands(capsys, tmp_path):
     assert runpy.run_path(str(out))["price"](spot1=2, spot2=1, maturity=0, sigma1=1, sigma2=1, rho=0) == 1
     for words in ("--average", "0"), ("--average", "daily"), ("--average", "2", "--model", "bivariate_vg"):
         assert main(["derive", "european_call", *words]) == 2
+
+
+def test_a_wedge_whose_corner_is_far_stays_in_float64(monkeypatch):
+    """Each asset alone often ends below the strike, but both together seldom do."""
+    monkeypatch.delattr(regions.Regions, "precisely")
+    model, deviations = payoffs.BivariateBlackScholes(0.2, 0.3, -0.9), np.array([0.2, 0.3]) * math.sqrt(0.7)
+    means = np.log([101, 97]) + np.array([0.02, 0.01]) * 0.7 - deviations**2 / 2
+
+    def both_below(level):
+        h, k = (math.log(level) - means) / deviations
+
+        def given(x):
+            return math.exp(-x * x / 2) * ndtr((k + 0.9 * x) / math.sqrt(0.19))
+
+        return quad(given, h - 8, h, epsabs=0, epsrel=1e-12)[0] / math.sqrt(2 * math.pi)
+
+    expected = math.exp(-0.021) * quad(both_below, 45, 80, epsabs=0, epsrel=1e-12)[0]
+    found = payoffs.price("max(K - max(S1, S2), 0)", model, K=80, **MARKET)
+    assert found == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("name", ["X", "spot"])
+def test_names_that_only_one_asset_reserves_are_parameters(name):
+    found = payoffs.price(f"{name} * {DIGITAL}", BLACK, K1=100, K2=95, **{name: 3}, **MARKET)
+    assert found == pytest.approx(3 * payoffs.price(DIGITAL, BLACK, K1=100, K2=95, **MARKET), 1e-12)
+
+
+def test_a_constant_product_of_powers_is_refused():
+    with pytest.raises(InputError, match="need a != 0 or b != 0"):
+        payoffs.price("max(S1^a * S2^b - 1/2, 0)", BLACK, a=0, b=0, **MARKET)
+
+
+def test_the_cumulant_of_a_reduced_asset_is_spelled_out():
+    numbers = {"S1": 101, "S2": 97, "tau": 0.7, "r": 0.03, "q1": 0.01, "q2": 0.02}
+    formula = payoffs.derive("log(S1/S2)^2", VG)
+    found = value_of(formula, **numbers, **vars(VG))
+    assert float(found) == pytest.approx(payoffs.price(formula, VG, **MARKET), 1e-10)

@@ -148,3 +148,31 @@ def test_floats_are_within_their_bounds_at_wild_markets():
         found = payoffs.evaluate(text, model, **market)
         with mpmath.workdps(30):
             assert abs(found.value - payoffs.price(text, model, digits=16, **market)) <= found.error + 1e-300
+
+
+@pytest.mark.parametrize(
+    ("text", "pays"),
+    [
+        ("log(1 + w*(S/K - 1))", lambda s: math.log(0.7 + 0.3 * s / 95)),
+        ("sqrt(w*S^2 + (1 - w)*K^2)", lambda s: math.sqrt(0.3 * s * s + 0.7 * 95**2)),
+        ("sqrt(max((1 - w)*S - 0.7*K, 0))", lambda s: math.sqrt(0.7 * max(s - 95, 0))),
+        ("exp(-(1 - w)*S/K)", lambda s: math.exp(-0.7 * s / 95)),
+        ("log(w*S/(S + K)^2)", lambda s: math.log(0.3 * s / (s + 95) ** 2)),
+    ],
+)
+def test_weights_and_logarithms_of_products(text, pays):
+    found = payoffs.price(text, BLACK, K=95, w=0.3, **MARKET)
+    assert found == pytest.approx(against_the_normal_density(pays), 1e-10)
+
+
+def test_a_weight_or_a_factor_of_the_wrong_sign_is_refused():
+    with pytest.raises(InputError, match=r"need K\*\(1 - w\)/w > 0"):
+        payoffs.price("log(1 + w*(S/K - 1))", BLACK, K=95, w=1.5, **MARKET)
+    with pytest.raises(InputError, match="not positive"):
+        payoffs.price("log(-S/(S + K))", BLACK, K=95, **MARKET)
+
+
+def test_an_integral_is_printed_after_its_denominator():
+    formula = payoffs.derive("tanh(a*log(S/K))", BLACK)
+    assert "exp(-r·τ)/a · ∫" in str(formula)
+    assert r"{a} \int" in formula.latex()

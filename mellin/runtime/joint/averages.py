@@ -37,10 +37,10 @@ class Sampled:
     law: Law | None = None
 
     def __init__(
-        self, base: Law, contract: Contract, powers: Callable[..., Any], fixings: int | None
+        self, base: Law, contract: Contract, powers: Callable[..., Any], fixings: int | None, asset: str = "S"
     ) -> None:
         self._fixings = fixings
-        self._at = cache(lambda density: _AtDates(base, contract, powers, Dates(fixings, density)))
+        self._at = cache(lambda density: _AtDates(base, contract, powers, Dates(fixings, density), asset))
 
     def in_floats(
         self, kernel: Kernel | None, inputs: Sequence[Number], request: Request, count: int
@@ -82,8 +82,10 @@ class Sampled:
 class _AtDates(Projected):
     """The line for one set of dates."""
 
-    def __init__(self, base: Law, contract: Contract, powers: Callable[..., Any], dates: Dates) -> None:
-        super().__init__(sampled_law(base, dates), contract, powers, powers)
+    def __init__(
+        self, base: Law, contract: Contract, powers: Callable[..., Any], dates: Dates, asset: str
+    ) -> None:
+        super().__init__(sampled_law(base, dates), contract, powers, powers, asset)
 
     def _reduction(self, link: Linker, inputs: Sequence[Number]) -> Reduction:
         return link(_reduced)(inputs, link(self._reduced))

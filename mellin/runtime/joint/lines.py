@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, rounded, working
@@ -42,12 +43,19 @@ class Projected:
     """A line whose law is one of the model's own kind. Both functions take all the inputs.
 
     `reduced` gives the `Reduction`. `slopes` has a row for the rate and for each parameter, with the
-    derivatives in it of the reduced rate, dividend and parameters.
+    derivatives in it of the reduced rate, dividend and parameters. `asset` tells a user what the one asset
+    is.
     """
 
     def __init__(
-        self, law: Law, contract: Contract, reduced: Callable[..., Any], slopes: Callable[..., Any]
+        self,
+        law: Law,
+        contract: Contract,
+        reduced: Callable[..., Any],
+        slopes: Callable[..., Any],
+        asset: str = "S",
     ) -> None:
+        self._asset = asset
         self._problem, self._reduced, self._slopes = PricingProblem(law, contract, None), reduced, slopes
         self.law: Law | None = self._problem.law
 
@@ -82,7 +90,10 @@ class Projected:
                 numbers = list(map(rounded, inputs))
                 return _market_of(self._reduction(link, numbers), numbers[MATURITY])
 
-        found = Option(problem.law, problem.contract, None, inputs, market).solve(self._inner(request))
+        try:
+            found = Option(problem.law, problem.contract, None, inputs, market).solve(self._inner(request))
+        except InputError as refusal:
+            raise type(refusal)(f"with S for {self._asset}: " * (self._asset != "S") + str(refusal)) from None
         with working(2 * request.digits + spare):
             numbers = list(map(rounded, inputs))
             outputs = [Tracked(mp.convert(v), mp.convert(e)) for v, e in zip(*found[:2], strict=True)]

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -120,12 +121,12 @@ def arranged(
         if term.coefficient and all(borders[n].forms or borders[n].sign == sign for n, sign in term.sides)
     ]
     numbers = sorted({number for term in live for number, _ in term.sides})
-    chances = {(n, sign): _chance(mixture, borders[n], sign) for n in numbers for sign in (1, -1)}
+    outlooks = {(n, sign): _outlook(mixture, borders[n], sign) for n in numbers for sign in (1, -1)}
+    chance = cache(lambda sides: _chance(mixture, [outlooks[side] for side in sides]))
 
     def size(terms: Sequence[Paid]) -> float:
         return sum(
-            abs(float(c * mixture.spots[0] ** p * mixture.spots[1] ** q))
-            * min([1, *map(chances.__getitem__, sides)])
+            abs(float(c * mixture.spots[0] ** p * mixture.spots[1] ** q)) * chance(sides)
             for c, (p, q), sides in terms
         )
 
@@ -139,16 +140,41 @@ def arranged(
     return best if 4 * size(best) < size(given) else given
 
 
-def _chance(mixture: Mixture, border: Border, sign: int) -> float:
-    """A rough probability of one side."""
+class _Outlook(NamedTuple):
+    """A side as a half-plane: its normal of variance 1, and how many deviations the mean lies inside it."""
+
+    normal: Powers
+    depth: float
+
+
+def _outlook(mixture: Mixture, border: Border, sign: int) -> _Outlook:
+    """A spread is taken for its tangent."""
     powers: Any = border.forms[0].powers
     if len(border.forms) > 1:
         powers = tuple(a - border.shares[1] * b for a, b in zip(powers, border.forms[1].powers, strict=True))
-    variance = mixture.tau * (
-        mixture.covariance(powers, powers) + mixture.nu * dot(powers, mixture.thetas) ** 2
-    )
+    deviation = math.sqrt(_covariance_at_maturity(mixture, powers, powers) + 1e-300)
     mean = border.distance + float(border.sign * mixture.tau * dot(powers, mixture.thetas))
-    return float(scipy_special().expit(2 * sign * mean / math.sqrt(float(variance) + 1e-300)))
+    scale = sign * border.sign / deviation
+    return _Outlook((scale * powers[0], scale * powers[1]), sign * mean / deviation)
+
+
+def _covariance_at_maturity(mixture: Mixture, one: Powers, other: Powers) -> float:
+    by_clock = mixture.nu * dot(one, mixture.thetas) * dot(other, mixture.thetas)
+    return float(mixture.tau * (mixture.covariance(one, other) + by_clock))
+
+
+def _chance(mixture: Mixture, sides: Sequence[_Outlook]) -> float:
+    """A rough probability of a region, from the distance of the mean to its nearest point.
+
+    Where that point is the corner of a wedge, the wedge is much less likely than either of its sides.
+    """
+    depth = min((side.depth for side in sides), default=math.inf)
+    if len(sides) == 2:
+        (one, h), (other, k) = sides
+        rho = _covariance_at_maturity(mixture, one, other)
+        if k < rho * h and h < rho * k:
+            depth = -math.hypot(h, (k - rho * h) / math.sqrt(max(1 - rho * rho, 1e-16)))
+    return float(scipy_special().expit(2 * depth))
 
 
 def _seen_from(vectors: Vectors, paid: Sequence[Paid], signs: Mapping[int, int]) -> list[Paid]:

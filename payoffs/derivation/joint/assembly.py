@@ -33,8 +33,7 @@ class Portion:
     def statement(self) -> Statement:
         if isinstance(self.layout, RegionLayout):
             return region_statement(self.layout)
-        statement = equations.statement(self.layout)
-        return replace(statement, shorthand=self.notation.abbreviated(statement.shorthand))
+        return equations.statement(self.layout)
 
     def as_sympy(self) -> sympy.Expr:
         layout = self.layout

@@ -1,12 +1,10 @@
 """The symbols of one part of a joint formula."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.equations import Equation
 from payoffs.derivation.joint.projection import projection_of
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
@@ -16,7 +14,7 @@ from payoffs.derivation.joint.setting import (
     at_share,
     mean_over_dates,
 )
-from payoffs.derivation.notation import Notation
+from payoffs.derivation.notation import Definition, Notation
 from payoffs.derivation.printers import Call
 from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
 from payoffs.language.payoff import S
@@ -56,10 +54,10 @@ class JointNotation(Notation):
         """An expression in the symbols of `setting`, in this notation."""
         return expression.xreplace(self.symbols)
 
-    def abbreviated(self, shorthand: Sequence[Equation]) -> tuple[Equation, ...]:
+    def abbreviated(self, definitions: Sequence[Definition]) -> Sequence[Definition]:
         """The definitions, with the model's cumulant by a name wherever it is averaged over the dates."""
         if not (self.projection.sampled and isinstance(kind := self._setting.kind, GeometricAverage)):
-            return tuple(shorthand)
+            return definitions
         name, stated = sympy.Symbol(self.free("phi", "chi")), symbolic(kind.model).cumulant
         moves: dict[sympy.Expr, sympy.Expr] = {}
         alpha, beta = map(at_share, self._line)
@@ -71,8 +69,8 @@ class JointNotation(Notation):
                 mean.xreplace({z: self.own(z)}).atoms(sympy.Sum, sympy.Integral) for mean in means
             )
             moves |= dict(zip(whole, short, strict=False))
-        shorter = [replace(equation, closed=equation.closed.xreplace(moves)) for equation in shorthand]
-        return *shorter, *[Equation(Call(name, self.own(z)), self.own(stated))] * (shorter != list(shorthand))
+        shorter = [(left, meaning.xreplace(moves)) for left, meaning in definitions]
+        return shorter + [(Call(name, self.own(z)), self.own(stated))] * (shorter != list(definitions))
 
     def close(self) -> None:
         """Definitions come before those that need them."""

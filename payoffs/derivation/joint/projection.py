@@ -17,6 +17,7 @@ from payoffs.derivation.joint.setting import (
     end_shares,
     growth_of,
     mean_over_dates,
+    mean_power,
 )
 from payoffs.language.algebra import expanded
 from payoffs.language.joint.payoff import Powers, along
@@ -74,7 +75,7 @@ def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> P
     def cumulant(weight: sympy.Expr) -> sympy.Expr:
         if weight == 0 or not (stable and keeps_kind):
             return mean_over_dates(average, stated.cumulant.xreplace({z: weight})) if weight != 0 else weight
-        return at_one * mean_over_dates(average, weight ** stable[1])
+        return at_one * mean_power(average, weight, stable[1])
 
     rate, dividend = (
         INTEREST - mean_over_dates(average, weight) * drift - cumulant(weight)
@@ -82,7 +83,7 @@ def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> P
     )
     if stable and keeps_kind:
         scale, index = stable
-        moved = {scale: scale * mean_over_dates(average, beta**index) ** (1 / index)}
+        moved = {scale: scale * mean_power(average, beta, index) ** (1 / index)}
         return Projection(average.model, expanded(rate), expanded(dividend), moved)
     sampled = replace(
         stated,

@@ -28,7 +28,7 @@ from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
 from payoffs.models.joint import covariance, headroom
 from payoffs.models.symbolic import tau
 
-NO_SERIES = "the transform of a spread joins its two variables in a ratio of Gammas, and E[exp(z·X)] is none"
+NO_SERIES = "the transform of a spread joins its two variables in a ratio of Gammas, unlike E[exp(z·X)]"
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _UNITS = (_ONE, _ZERO), (_ZERO, _ONE)

@@ -110,12 +110,26 @@ def end_shares(average: GeometricAverage) -> tuple[sympy.Expr, sympy.Expr]:
 
 
 def mean_over_dates(average: GeometricAverage, function: sympy.Expr) -> sympy.Expr:
-    """The mean of a function of `SHARE`. It is worked out for a polynomial, and for a continuous power."""
+    """The mean of a function of `SHARE`. It is worked out for a polynomial."""
     count, j, u = average.fixings, _FIXING, SHARE
     if count:
         total = sympy.Sum(function.xreplace({u: j / count}), (j, 1, count))
         return (total.doit() if function.is_polynomial(u) else total) / count
-    if function.is_Pow and function.base == u:
-        return 1 / (function.exp + 1)
     integral = sympy.Integral(function, (u, 0, 1))
     return integral.doit() if function.is_polynomial(u) else integral
+
+
+def mean_power(average: GeometricAverage, weight: sympy.Expr, index: sympy.Expr) -> sympy.Expr:
+    """The mean of weight^index, where the weight is linear in `SHARE` and the index is positive.
+
+    A date without weight is left out, since the derivative of its term in the index would be 0·log(0).
+    """
+    count, j, u = average.fixings, _FIXING, SHARE
+    if (weight**index).is_polynomial(u):
+        return mean_over_dates(average, weight**index)
+    last, first = (weight.xreplace({u: share}) for share in end_shares(average))
+    if count:
+        dates = j, 1 + int(last == 0), count - int(first == 0)
+        return sympy.Sum(weight.xreplace({u: j / count}) ** index, dates) / count
+    high, low = (end ** (index + 1) if end != 0 else end for end in (first, last))
+    return (high - low) / (first - last) / (index + 1)

@@ -18,6 +18,7 @@ from payoffs.generation.law import defaults_of
 from payoffs.generation.printing import Definitions, PricePrinter
 from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Powers, Region, along, product_of
 from payoffs.language.text import indicator
+from payoffs.language.writing import written
 from payoffs.models.base import names_of
 from payoffs.models.joint import GeometricAverage, holder_of
 from payoffs.models.symbolic import symbolic
@@ -70,6 +71,11 @@ class _PartWriter:
             [*of_market, *setting.domain],
             [*of_market, *map(printer.doprint, setting.domain.values())],
         )
+        for direction in dict.fromkeys(line.direction for line in self._payoff.lines):
+            # A product of powers that are both zero is a constant, and follows no model.
+            if all(power.free_symbols for power in direction):
+                words.append(" or ".join(f"{written(power)} != 0" for power in direction))
+                tests.append(printer.doprint(sympy.Or(*(sympy.Ne(power, 0) for power in direction))))
         for powers, holds in self._moments():
             words.append(f"a finite moment E[{at_maturity(product_of(self._payoff.prices, powers))}]")
             tests.append(printer.doprint(holds) if holds != sympy.false else "maturity == 0")
@@ -103,19 +109,23 @@ class _PartWriter:
     def line(self, line: PayoffLine, ending: str) -> str:
         """Write the functions of a line, and return the call that makes its part."""
         projection, kind = projection_of(self._setting, line.tilt, line.direction), self._claim.model
+        asset = f"asset={source.literal(self._asset_of(line))}"
         if not (projection.sampled and isinstance(kind, GeometricAverage)):
             self._reduction(line, projection, ending)
-            return (
-                f"{self._printer.name('Projected')}(LAW, CONTRACT{ending}, reduced{ending}, slopes{ending})"
-            )
+            functions = f"reduced{ending}, slopes{ending}"
+            return f"{self._printer.name('Projected')}(LAW, CONTRACT{ending}, {functions}, {asset})"
         summary = "Those of the last price and of the average, in the numeraire and then in the asset."
         body = [f"return {self._of_payoff.tuple_of([*line.tilt, *line.direction])}"]
         self.functions.append(
             source.function_of(self._of_payoff, f"powers{ending}", self._payoff.parameters, summary, body)
         )
-        return (
-            f"{self._printer.name('Sampled')}(LAW, CONTRACT{ending}, powers{ending}, fixings={kind.fixings})"
-        )
+        dates = f"fixings={kind.fixings}"
+        return f"{self._printer.name('Sampled')}(LAW, CONTRACT{ending}, powers{ending}, {dates}, {asset})"
+
+    def _asset_of(self, line: PayoffLine) -> str:
+        """The one asset of a line, in words."""
+        numeraire, asset = (written(product_of(self._payoff.prices, p)) for p in (line.tilt, line.direction))
+        return (asset + f", under the numeraire {numeraire}" * (numeraire != "1")).replace("**", "^")
 
     def _reduction(self, line: PayoffLine, projection: Projection, ending: str) -> None:
         printer, setting = self._printer, self._setting
