@@ -41,6 +41,9 @@ def missing_extra(need: str, extra: str) -> MissingExtraError:
 def unknown_name(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> InputError:
     """The error for a misspelt name, which suggests the one `meant`, or else the nearest one."""
     choices = list(known)
-    nearest = [meant] if meant else get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    numbered = [choice for choice in choices if choice in (f"{name}1", f"{name}2")]
+    nearest = [meant] if meant else numbered or get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    hint = (
+        f"did you mean {' or '.join(map(repr, nearest))}?" if nearest else f"choose from {', '.join(choices)}"
+    )
     return InputError(f"unknown {kind} {name!r}: {hint}")

@@ -2,14 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import exact
 from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, activity, save, show, tell
 from payoffs.cli.units import unit_notes
@@ -69,7 +67,9 @@ def calibrate(
 ) -> int:
     """Fit models to the option chain in a text file or an .xlsx workbook. Options are taken as European."""
     classes = {options.model_class(name): name for name in _names(models)}
-    numbers = {name: _number(name, text) for name in ("spot", "rate", "dividend") if (text := facts[name])}
+    numbers = {
+        name: options.number(name, text) for name in ("spot", "rate", "dividend") if (text := facts[name])
+    }
     for note in unit_notes(numbers):
         tell(note)
     if plot and plot.exists() and file.exists() and plot.samefile(file):
@@ -99,7 +99,3 @@ def calibrate(
 
 def _names(models: Sequence[str]) -> list[str]:
     return [name.strip() for text in models for name in ([text] if ".py:" in text else text.split(","))]
-
-
-def _number(name: str, text: str) -> Fraction:
-    return exact(name, text.removesuffix("%")) / (100 if text.endswith("%") else 1)

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterable
+from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import click
 
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import MAX_DIGITS
+from mellin.runtime.precision import MAX_DIGITS, exact
 from mellin.syntax.tokens import plain_name
 from payoffs.models import MODELS, Model
 from payoffs.models.joint import PAIRS, GeometricAverage
@@ -60,6 +61,11 @@ def averaged(model: Any, fixings: str | None) -> Any:
     if not re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", fixings):
         raise InputError(f"--average takes a number of fixings or the word continuous, not {fixings!r:.60}")
     return GeometricAverage(model, int(fixings))
+
+
+def number(name: str, text: str) -> Fraction:
+    """A decimal, a fraction or a percentage, exactly."""
+    return exact(name, text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
 def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:

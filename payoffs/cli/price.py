@@ -3,14 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields
-from fractions import Fraction
 from typing import Any
 
 import click
 
 import payoffs
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import exact
 from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
 from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, plain, record_of, show, tell
@@ -65,7 +63,7 @@ def price(
 ) -> None:
     """Price a built-in or a typed payoff."""
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
-    given = {name: _number(name, value) for name, value in options.assignments("--set", texts).items()}
+    given = {name: options.number(name, value) for name, value in options.assignments("--set", texts).items()}
     kind = options.any_model_class(model)
     for note in unit_notes(
         {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *names_of(kind))}
@@ -93,10 +91,6 @@ def price(
     show(text, record, as_json)
     if not as_json:
         tell(origin(result, digits))
-
-
-def _number(name: str, text: str) -> Fraction:
-    return exact(name, text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
 def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:

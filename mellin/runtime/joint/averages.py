@@ -15,10 +15,11 @@ from mellin.runtime.linking import Linker
 from mellin.runtime.precision import rounded, working
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.policy import UNDERFLOW
-from mellin.runtime.pricing.precise import GUARD, Answer, Request, in_mpmath
+from mellin.runtime.pricing.precise import in_mpmath
 from mellin.runtime.pricing.primitives import epsilon, make_complex, zeros
 from mellin.runtime.pricing.problem import Answers
 from mellin.runtime.pricing.records import PARAMETERS, Contract, Law, law
+from mellin.runtime.pricing.requests import GUARD, Answer, Request
 from mellin.runtime.pricing.tracked import Tracked
 
 FLOAT_DENSITIES = 10, 16, 28, 56, 128

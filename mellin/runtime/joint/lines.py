@@ -16,9 +16,10 @@ from mellin.runtime.pricing.greeks import D_MATURITY, D_RATE, DELTA, FIXED, GAMM
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import UNRESOLVED
-from mellin.runtime.pricing.precise import Answer, Option, Request, guard_for, in_mpmath
+from mellin.runtime.pricing.precise import Option, in_mpmath
 from mellin.runtime.pricing.problem import Answers, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
+from mellin.runtime.pricing.requests import Answer, Request, guard_for
 from mellin.runtime.pricing.tracked import Tracked, tracked
 
 _ROUNDING = 16

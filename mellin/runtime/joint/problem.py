@@ -16,9 +16,9 @@ from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.policy import FORMULA, SERIES, UNDERFLOW, UNRESOLVED, is_accurate
-from mellin.runtime.pricing.precise import GUARD, Answer, Request, answer_of
 from mellin.runtime.pricing.problem import Answers, BaseProblem, Greek, greeks_on_one_asset
 from mellin.runtime.pricing.records import Contract, Law
+from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of
 from mellin.runtime.refinement import Approximation, refine
 
 PART_LOSS = 40

@@ -20,9 +20,9 @@ from mellin.runtime.pricing.arithmetics import MPMATH
 from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.policy import GREEK_TOLERANCE, PRICE_TOLERANCE, QUADRATURE, SERIES, UNDERFLOW
-from mellin.runtime.pricing.precise import Answer, Request, guard_for
 from mellin.runtime.pricing.problem import Answers
 from mellin.runtime.pricing.records import Law
+from mellin.runtime.pricing.requests import Answer, Request, guard_for
 
 MOST_PASSES = 14
 MOST_DIGITS = 60

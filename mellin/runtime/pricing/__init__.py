@@ -10,11 +10,11 @@ way:
 3. Both drivers use the same mathematics. Each step of the payoff is a *leg*, an integral over the tail in
    which it is out of the money. A leg is summed by `series`, which starts from `sides`, `rows` and
    `at_the_money`, or else it is integrated by `contour`, on a path through its `saddle` (see `leaning` too).
-   `moments` adds what
-   parity supplies, `greeks` has the multipliers of the derivatives, and `bounds` rejects an impossible price.
+   `moments` adds what parity supplies, `greeks` has the multipliers of the derivatives, and `bounds` rejects
+   an impossible price.
 4. Every value comes with a bound on its error. If `policy` finds that too large, or if `digits` were asked
-   for, `precise` refuses an infinite price (`existence`) and runs `loops` again at a higher precision.
-   Only `precise` sums the printed `formula`, so a float by that method skips step 3.
+   for (`requests`), `precise` refuses an infinite price (`existence`) and runs `loops` again at a higher
+   precision. Only `precise` sums the printed `formula`, so a float by that method skips step 3.
 
 The functions of step 3 are templates. `records.linker` copies them with `law` bound to one model, and with
 `exp`, `frac`, `zeros` and the like bound to one arithmetic: `primitives` for NumPy, `machine` for Numba, or

@@ -20,9 +20,9 @@ from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
-from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Answers, BaseProblem, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
+from mellin.runtime.pricing.requests import Request
 from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.result import Result
 

@@ -18,8 +18,8 @@ from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import PAYOFF, UNRESOLVED, is_accurate
-from mellin.runtime.pricing.precise import Request
 from mellin.runtime.pricing.problem import Answers, BaseProblem
+from mellin.runtime.pricing.requests import Request
 
 CHUNK = 8192
 """Options per piece of work, which bounds the working memory."""

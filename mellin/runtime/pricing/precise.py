@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import LOG_10, exported, length_of, mp, working
+from mellin.runtime.precision import LOG_10, length_of, mp, working
 from mellin.runtime.pricing.arithmetics import (
     DECIMAL,
     MPMATH,
@@ -41,17 +41,13 @@ from mellin.runtime.pricing.policy import (
     GREEK_LOSS,
     PAYOFF,
     PRICE_LOSS,
-    RESCUE,
     SERIES,
     Effort,
     SeriesBudget,
-    automatic,
 )
 from mellin.runtime.pricing.records import Contract, Law, linker
+from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of, guard_for
 from mellin.runtime.refinement import UNKNOWN, Approximation, refine
-
-GUARD = 10
-"""The digits that every first attempt has beyond those asked for."""
 
 _STALL_DIGITS = 20
 """A method has stalled if this much more precision has not cut its error a hundredfold."""
@@ -59,37 +55,6 @@ _STALL_DIGITS = 20
 _SMALLEST_FLOAT = mp.ldexp(1, -1075)
 _NOTHING = mp.ldexp(1, -(10**9))
 """A sum that is lost in its error and smaller than this is zero, as beyond the support of a one-sided law."""
-
-
-class Request(NamedTuple):
-    """What is asked of each option.
-
-    `method` is a code of `policy`, or None for the first that delivers. `outputs` is 1 for a price, and more
-    with the Greeks. `for_float` says that the caller wants a float, so that less effort is made, and what
-    underflows needs no digits.
-    """
-
-    digits: int
-    method: int | None
-    outputs: int
-    for_float: bool
-
-    @property
-    def effort(self) -> Effort:
-        return RESCUE if self.for_float else automatic(self.digits)
-
-    @property
-    def coarse(self) -> bool:
-        """Whether k counts as zero wherever float64 could not tell it from zero, as it does for Greeks."""
-        return self.for_float and self.outputs > 1
-
-
-class Answer(NamedTuple):
-    """The value and the error of each output, and the code of the method that gave them."""
-
-    values: list[Number]
-    errors: list[Number]
-    method: int
 
 
 class _Method(NamedTuple):
@@ -117,12 +82,6 @@ def in_mpmath(law: Law, coarse: bool = False) -> Linker:
 @lru_cache(maxsize=64)
 def _in_decimals(law: Law, doublings: int) -> Linker:
     return linker(law, DECIMAL | decimal_constants(2**doublings))
-
-
-def guard_for(inputs: Sequence[Fraction]) -> int:
-    """The digits to spare. An input of many digits may have been chosen to put k that close to zero."""
-    longest = max(min(x.numerator.bit_length(), x.denominator.bit_length()) for x in inputs)
-    return GUARD + math.ceil(longest * math.log10(2))
 
 
 def at_maturity(contract: Contract, inputs: Sequence[Fraction], digits: int) -> Answer:
@@ -310,15 +269,6 @@ def _vanishing(price: Approximation) -> Number:
     for_price = mp.mpf(10) ** (20 - PRICE_LOSS)
     for_greeks = abs(price.value) * mp.mpf(10) ** (20 - GREEK_LOSS)
     return max(for_price, for_greeks) if price.is_resolved else for_price
-
-
-def answer_of(found: Sequence[Approximation], digits: int, method: int) -> Answer:
-    """The outputs with five digits beyond those asked for, and with that rounding added to their errors."""
-    with working(digits + 5):
-        values = [+x.value for x in found]
-        moved = [abs(new - x.value) if mp.isfinite(new) else 0 for new, x in zip(values, found, strict=True)]
-        errors = [x.error + 2 * more for x, more in zip(found, moved, strict=True)]
-        return Answer(list(map(exported, values)), list(map(exported, errors)), method)
 
 
 def _shortfall(request: Request, reached: int) -> str:

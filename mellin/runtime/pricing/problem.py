@@ -19,8 +19,9 @@ from mellin.runtime.pricing.inputs import nearest_float, place, violation
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT, rows_of
 from mellin.runtime.pricing.policy import CONTOUR, SERIES
-from mellin.runtime.pricing.precise import Answer, Option, Request, at_maturity
+from mellin.runtime.pricing.precise import Option, at_maturity
 from mellin.runtime.pricing.records import Contract, Law
+from mellin.runtime.pricing.requests import Answer, Request
 
 
 class Answers(NamedTuple):

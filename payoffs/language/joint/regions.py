@@ -74,7 +74,7 @@ class _Reader:
             or sympy.Tuple(*self.requirements).has(self._second)
         ):
             raise Outside(
-                "with a condition on each asset, or on their spread, it can pay only sums of their powers"
+                "a term that does not reduce to one asset can pay only sums of powers of the two prices"
             )
         return iter(found)
 
