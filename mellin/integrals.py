@@ -54,7 +54,8 @@ class MellinBarnes(Integral):
     def parse(cls, text: str, contour: Contour) -> MellinBarnes:
         """The integral of an integrand given as text."""
         claimed = [str(key) for key in contour] if isinstance(contour, Mapping | Sequence) else []
-        integral = cls(parse_integrand(text, claimed), contour)
+        separated = claimed if isinstance(contour, Sequence) else []
+        integral = cls(parse_integrand(text, claimed, separated), contour)
         if any(name in text for name in YIELDING):
             integral.__dict__["_text"] = text
         return integral
@@ -77,7 +78,10 @@ class MellinBarnes(Integral):
         if self._text is None or not YIELDING.keys() & names:
             return self
         contour = list(self.variables) if self.bends else self.contour
-        return MellinBarnes(parse_integrand(self._text, [*names, *map(str, self.variables)]), contour)
+        variables = list(map(str, self.variables))
+        return MellinBarnes(
+            parse_integrand(self._text, names + variables, variables if self.bends else []), contour
+        )
 
     @in_turn
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:

@@ -29,6 +29,7 @@ from mellin.engine.turns import in_turn
 from mellin.engine.values import Values, by_symbol, declared, name_among
 from mellin.runtime.errors import InputError
 from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
+from mellin.syntax.sides import WAVES
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 Coordinates = tuple[sympy.Expr | None, ...]
@@ -119,7 +120,10 @@ class Integral:
         symbols = {symbol.name: symbol for symbol in self.parameters}
         moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
         contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
-        return type(self)(_substituted(self.integrand, moves), type(self.contour)(contour))
+        integrand = self.integrand
+        if self.bends and None in self.point and _may_change_sides(integrand, self.variables, moves):
+            integrand = sympy.Add(*(product.with_sides() for product in self.products))
+        return type(self)(_substituted(integrand, moves), type(self.contour)(contour))
 
     def placed(self, at: Values) -> Self:
         """The integral on a straight contour, with the open coordinates chosen."""
@@ -152,6 +156,13 @@ def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordin
     for product in products:
         check_unpinched(divisors(product, point, Sample()), product.variables, Sample())
     return point
+
+
+def _may_change_sides(integrand: sympy.Expr, variables: tuple[sympy.Symbol, ...], moves: Values) -> bool:
+    """Whether SymPy could rewrite a factor with poles, as it makes 1/(a - s) into -1/s at a = 0."""
+    below = (power.base for power in integrand.atoms(sympy.Pow) if power.exp.is_negative)
+    factors = (*integrand.atoms(*WAVES), *(base for base in below if not base.is_Function))
+    return any(factor.has(*variables) and factor.has(*moves) for factor in factors)
 
 
 def _substituted(integrand: sympy.Expr, moves: Values) -> sympy.Expr:

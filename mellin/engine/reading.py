@@ -15,17 +15,9 @@ from mellin.engine.limits import MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
 from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
 from mellin.engine.rational import Variables, read_affine, read_polynomial, real_affine
 from mellin.runtime.errors import InputError
+from mellin.syntax.sides import WAVES
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
-_TRIGONOMETRIC = {
-    sympy.sin: (1, 0),
-    sympy.cos: (0, 1),
-    sympy.tan: (1, -1),
-    sympy.cot: (-1, 1),
-    sympy.csc: (-1, 0),
-    sympy.sec: (0, -1),
-}
-"""The powers of the sine and of the cosine."""
 
 
 def read_products(expression: sympy.Expr, variables: Variables) -> tuple[Product, ...]:
@@ -101,7 +93,7 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
         return Product(variables, gammas=(Factor(form, power),))
     if isinstance(base, _GAMMA_RATIOS):
         return read_product(_as_gammas(base) ** power, variables)
-    if base.func in _TRIGONOMETRIC:
+    if base.func in WAVES:
         return _read_trigonometric(base, power, variables)
     if isinstance(base, sympy.polygamma) and power > 0:
         return _read_polygamma(base, power, variables)
@@ -118,7 +110,7 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
 def _read_trigonometric(function: sympy.Expr, power: int, variables: Variables) -> Product:
     """By reflection, sin πL is π/(Γ(L)Γ(1 - L)), and cos πL is the same at L + 1/2."""
     form = real_affine(function.args[0], variables, function).scaled(1 / sympy.pi)
-    waves = list(zip((form, form.shifted(sympy.S.Half)), _TRIGONOMETRIC[function.func], strict=True))
+    waves = list(zip((form, form.shifted(sympy.S.Half)), WAVES[function.func], strict=True))
     gammas = (Factor(f, -power * k) for turn, k in waves for f in (turn, turn.scaled(-1).shifted(1)))
     return Product(variables, sympy.pi ** (power * sum(k for _, k in waves)), merged(gammas))
 

@@ -39,12 +39,16 @@ class Function:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The meaning of names, of calls, and of the kinds of node beyond arithmetic."""
+    """The meaning of names, of calls, and of the kinds of node beyond arithmetic.
+
+    `prepare` may add such nodes to the tree before it is built.
+    """
 
     subject: str
     name: Callable[[str], sympy.Expr]
     functions: Mapping[str, Function]
     operations: Mapping[str, Operation] = field(default_factory=dict)
+    prepare: Callable[[Node], Node] | None = None
 
 
 def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
@@ -64,7 +68,8 @@ def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
                 raise located(str(error), text, node.start) from None
         return built[id(node)]
 
-    return value(parse(text))
+    tree = parse(text)
+    return value(vocabulary.prepare(tree) if vocabulary.prepare else tree)
 
 
 def _operation(node: Node, vocabulary: Vocabulary) -> Operation:

@@ -17,6 +17,7 @@ from mellin.syntax import arithmetic
 from mellin.syntax.builder import Vocabulary, build
 from mellin.syntax.functions import FUNCTIONS, RESERVED
 from mellin.syntax.mathematica import as_plain_text
+from mellin.syntax.sides import keeping_sides
 
 YIELDING = {"Pi": sympy.pi}
 """Constants whose names are the caller's, if the caller gives them a value."""
@@ -26,15 +27,17 @@ _PLAIN = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
 """Decimals and fractions, which a sweep passes by the thousand, need no parser."""
 
 
-def parse_integrand(text: str, claimed: Collection[str] = ()) -> sympy.Expr:
+def parse_integrand(text: str, claimed: Collection[str] = (), separated: Collection[str] = ()) -> sympy.Expr:
     """The expression typed, with exact decimals and a plain `Symbol` for each name that is no constant.
 
-    `claimed` are names for which the caller has a value.
+    `claimed` are names for which the caller has a value. `separated` are the variables of a contour that
+    separates the poles.
     """
     if not isinstance(text, str):
         raise InputError(f"an integrand to parse must be text, not {type(text).__name__}")
+    vocabulary = Vocabulary("an integrand", partial(_symbol, claimed), FUNCTIONS)
     return build(
-        as_plain_text(text, FUNCTIONS), Vocabulary("an integrand", partial(_symbol, claimed), FUNCTIONS)
+        as_plain_text(text, FUNCTIONS), keeping_sides(vocabulary, separated) if separated else vocabulary
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,12 +13,11 @@ from mellin.runtime.errors import InputError
 from mellin.syntax.tokens import plain_name
 from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, record_of, save, show, tell
+from payoffs.cli.representation import listed, own_values, shown_series
 
 if TYPE_CHECKING:
     from mellin.integrals import Series
 
-_PLAIN = 5
-"""A slope p/q with p + q up to this stays a number when the others become symbols."""
 _MOST_FOLDS_COUNTED = 5
 
 
@@ -76,23 +74,22 @@ def series(
         check_replaceable(out, force=force)
     values, path = options.assignments("--set", settings), _contour(contour)
     with activity("deriving"):
-        integral = mellin.MellinBarnes(
-            parse_integrand(integrand.strip(), [*values, *path, expand or ""]), path
-        )
+        claimed, separated = [*values, *path, expand or ""], path if isinstance(path, list) else []
+        integral = mellin.MellinBarnes(parse_integrand(integrand.strip(), claimed, separated), path)
     if expand:
         show(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
         return
     values = _by_own_names(integral, values)
     proven = proof.proven_record(lambda n: integral.enclose(values, n), digits) if prove else None
     with activity("deriving"):
-        found, at = _shown(integral, cone, values)
+        found, at = shown_series(integral, cone, values)
         record = _record(found, _count_of_cones(integral, values))
     lines = [record["latex" if latex else "series"]]
     if record["closed_form"]:
         lines.append(f"= {record['closed_form_latex']}" if latex else f"closed form: {record['closed_form']}")
     if slopes := {name: value for name, value in at.items() if name not in values}:
         record["slopes"] = slopes
-        lines.append(f"{'% ' * latex}with {_listed(slopes)}")
+        lines.append(f"{'% ' * latex}with {listed(slopes)}")
     if proven:
         record |= proven
         lines += ["", f"value: {record['value']}"]
@@ -106,7 +103,9 @@ def series(
     if plot:
         with activity("drawing"):
             figure = (
-                integral.plot(values, kind="regions") if regions else found.plot(_own(found.integral, at))
+                integral.plot(values, kind="regions")
+                if regions
+                else found.plot(own_values(found.integral, at))
             )
         save(figure, plot)
     if out:
@@ -114,7 +113,7 @@ def series(
             write_whole(out, found.to_python())
         tell(f"wrote {out}")
         if slopes:
-            tell(f"it takes the slopes as parameters, and refuses {_listed(slopes)}, where poles collide")
+            tell(f"it takes the slopes as parameters, and refuses {listed(slopes)}, where poles collide")
     show("\n".join(lines), record, as_json)
 
 
@@ -181,71 +180,3 @@ def _count_of_cones(integral: mellin.MellinBarnes, values: dict[str, str]) -> in
     with suppress(TooManyCones):
         return len(integral.cones(values)) if len(integral.variables) <= _MOST_FOLDS_COUNTED else None
     return None
-
-
-def _shown(
-    integral: mellin.MellinBarnes, cone: int | None, values: dict[str, str]
-) -> tuple[Series, dict[str, str]]:
-    """The series and the values of its parameters. Slopes that give too many families become symbols."""
-    from sympy import Symbol
-
-    from mellin.engine.limits import TooManyFamilies
-    from mellin.engine.slopes import with_symbolic_slopes
-
-    try:
-        return _derived_at(_of_cone(integral, cone, values), values), values
-    except TooManyFamilies as refusal:
-        taken = {symbol.name for symbol in (*integral.parameters, *integral.variables)}
-        names = [name for name in (*"abcdgh", *(f"a{n}" for n in range(1, 900))) if name not in taken]
-        integrand, slopes = with_symbolic_slopes(
-            integral.product, _PLAIN, lambda n: Symbol(names[n], positive=True)
-        )
-        if not slopes:
-            raise
-        tell(f"{refusal}: the slopes are shown as symbols, and the series holds until its poles collide")
-    at = values | {symbol.name: str(value) for symbol, value in slopes.items()}
-    return _of_cone(mellin.MellinBarnes(integrand, integral.contour), cone, at), at
-
-
-def _of_cone(integral: mellin.MellinBarnes, number: int | None, values: dict[str, str]) -> Series:
-    cones = integral.cones(values) if number else ()
-    if number and number > len(cones):
-        raise InputError(f"--cone is {number}, but the integral has {len(cones)} representations")
-    return integral.series(cones[number - 1] if number else None, values)
-
-
-def _own(integral: mellin.MellinBarnes, values: Mapping[str, str]) -> dict[str, str]:
-    return {p.name: values[p.name] for p in integral.parameters if p.name in values}
-
-
-def _derived_at(generic: Series, values: Mapping[str, str]) -> Series:
-    """The generic series, or where the values make poles collide, the one derived for them."""
-    found: Series = generic
-    pinned: dict[str, str] = {}
-    # A logarithmic series has resonances of its own.
-    while colliding := _colliding(found, values):
-        try:
-            left = _own(found.integral.subs(colliding), values)
-            found = found.subs(colliding, left)
-        except InputError as error:
-            tell(f"poles collide at {_listed(colliding)}, and the series there is out of reach: {error}")
-            break
-        pinned |= colliding
-    if pinned:
-        tell(f"poles collide: the series is derived for {_listed(pinned)}")
-    return found
-
-
-def _colliding(found: Series, values: Mapping[str, str]) -> dict[str, str]:
-    """The values that break an assumption of the series."""
-    from sympy import false
-
-    from mellin.engine.values import sample_values
-
-    point = sample_values(_own(found.integral, values), found.integral.parameters)
-    broken = (assumption for assumption in found.assumptions if assumption.subs(point) is false)
-    return {symbol.name: values[symbol.name] for a in broken for symbol in a.free_symbols if symbol in point}
-
-
-def _listed(values: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in sorted(values.items()))

@@ -152,3 +152,29 @@ def test_a_negative_base_lies_above_the_cut():
 def test_refusals(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("typed", "values", "line"),
+    [
+        ("gamma(1+s)/(-s)", {}, "-1/2"),
+        ("-gamma(1+s)/s", {}, "1/2"),
+        ("gamma(1+s)/(-2*s)**2", {}, "-1/2"),
+        ("Gamma[1+s] (-s)^-1", {}, "-1/2"),
+        ("gamma(2+s)/((-s)*(1+s))", {}, "-1/2"),
+        ("gamma(1+s)/(a-s)", {"a": 0}, "-1/2"),
+        ("pi/sin(-pi*s)", {}, "-1/2"),
+        ("Pi Csc[Pi s + Pi]", {}, "-1/2"),
+        ("pi/cos(pi*s+pi)", {}, "-1"),
+        ("pi/sin(pi*a+pi*s)", {"a": 1}, "-1/2"),
+    ],
+)
+def test_a_pole_keeps_its_typed_side(typed, values, line):
+    text, values = f"{typed} * x^(-s)", {"x": "1/2", **values}
+    expected = MellinBarnes.parse(text, {"s": line}).quadrature(values, 8).value
+    assert abs(MellinBarnes.parse(text, ["s"]).evaluate(values).value - expected) < 1e-7
+
+
+def test_a_denominator_that_gives_no_sides_is_refused():
+    with pytest.raises(InputError, match="on which side"):
+        MellinBarnes.parse("gamma(s)*x**(-s)/(s - s**2)", ["s"])
