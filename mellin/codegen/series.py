@@ -17,6 +17,7 @@ from mellin.engine.geometry import parts
 from mellin.engine.numerics.convergence import closing_region, conditions_of
 from mellin.engine.numerics.problem import MAX_HEIGHT, delicate
 from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.smoothness import may_interpolate
 from mellin.engine.records import Family
 from mellin.engine.series import ResidueSeries
 from mellin.runtime.errors import InputError
@@ -172,6 +173,7 @@ class _Writer:
             ["remainder=remainder"] * series.asymptotic
             + self._constants()
             + [f"height={longest}"] * (longest > 1)
+            + ["interpolate=False"] * (not may_interpolate(series.integral))
         )
         return f"SERIES = SeriesEvaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
 

@@ -96,3 +96,15 @@ def test_laurent_coefficients():
 def test_refusals(values, digits, message):
     with pytest.raises(InputError, match=message):
         one_fold("gamma(s)*y").evaluate(values, digits)
+
+
+def test_jumps_that_undo_each_other_between_the_nodes():
+    x = np.linspace(0.01, 3, 40)
+    result = separating("(gamma(s) + (2**s - 2.01**s)/s) * x**(-s)").evaluate({"x": x})
+    assert_close(result, np.exp(-x) - ((x > 2) & (x < 2.01)))
+
+
+def test_a_narrow_gaussian_in_a_written_module():
+    x, module = np.linspace(0, 1, 41), {}
+    exec(separating("gamma(s) * 2**(-s) * (1 + exp(-10**6*(x - 0.45)**2))").series().to_python(), module)
+    assert_close(module["evaluate"](x=x), np.exp(-2) * (1 + np.exp(-1e6 * (x - 0.45) ** 2)))

@@ -14,6 +14,7 @@ from mellin.engine.numerics.combinations import needs_straightening, straightene
 from mellin.engine.numerics.doubles import ArrayReader, NotElementary
 from mellin.engine.numerics.evaluation import evaluate, evaluate_coefficient
 from mellin.engine.numerics.problem import shaping
+from mellin.engine.numerics.smoothness import may_interpolate
 from mellin.engine.numerics.transform import transformed
 from mellin.engine.straightening import NOTHING
 from mellin.engine.values import Given, by_symbol, parameter_values
@@ -53,7 +54,7 @@ def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
         exact = parameter_values(dict(zip(parameters, values, strict=True)), parameters)
         return evaluate(integral, exact, digits + _SPARE_DIGITS, min(len(grid.values), _MOST_REPEATS))
 
-    return grid.completed(point, digits)
+    return grid.completed(point, digits, interpolate=may_interpolate(integral))
 
 
 def evaluate_expansion_arrays(expansion: LaurentSeries, given: Given, digits: int) -> dict[int, Result]:
@@ -67,10 +68,11 @@ def evaluate_expansion_arrays(expansion: LaurentSeries, given: Given, digits: in
         return evaluate_coefficient(terms.get(power, NOTHING), exact, digits + _SPARE_DIGITS)
 
     results: dict[int, Result] = {}
+    interpolate = may_interpolate(expansion.integral)
     # At special values of the parameters the series may start earlier.
     while waiting := powers - results.keys():
         power, (grid, kept) = min(waiting), _grid(given, parameters, digits)
-        results[power] = grid.completed(partial(point, power, kept), kept)
+        results[power] = grid.completed(partial(point, power, kept), kept, interpolate=interpolate)
     return dict(sorted(results.items()))
 
 

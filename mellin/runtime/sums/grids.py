@@ -77,10 +77,10 @@ class Grid:
         self.values[places[good]], self.errors[places[good]] = values[good], errors[good]
         self.methods[places[good]] = method
 
-    def completed(self, point: Point, digits: int = ARRAY_DIGITS) -> Result:
-        """All values: by interpolation where that pays, and else one by one."""
+    def completed(self, point: Point, digits: int = ARRAY_DIGITS, *, interpolate: bool = True) -> Result:
+        """All values: by interpolation where that is allowed and pays, and else one by one."""
         counts = [len(np.unique(column)) if column.dtype.kind in "fiu" else 0 for column in self.columns]
-        if max(counts, default=0) > 2 * _DEGREES[0]:
+        if interpolate and max(counts, default=0) > 2 * _DEGREES[0]:
             along = counts.index(max(counts))
             for places in self.groups([k for k in range(len(counts)) if k != along]):
                 _Curve(self, point, along, digits).fill(places[np.argsort(self.columns[along][places])])

@@ -40,6 +40,7 @@ class SeriesEvaluator:
     For an asymptotic series, `remainder` is the integrand at a distance past the first poles, and
     `families` takes first the distance at which to stop. `constants` names those of the integrand that may
     cancel, each with its function. `height` is the digits of the longest number in the module.
+    Without `interpolate`, each element of an array is summed by itself.
     """
 
     def __init__(
@@ -51,9 +52,10 @@ class SeriesEvaluator:
         remainder: Callable[..., Any] | None = None,
         constants: Mapping[str, Callable[..., Any]] | None = None,
         height: int = 1,
+        interpolate: bool = True,
     ) -> None:
         link = Linker(FUNCTIONS)
-        self._names, self._height = tuple(names), height
+        self._names, self._height, self._interpolate = tuple(names), height, interpolate
         self._conditions, self._families = link(conditions), link(families)
         self._remainder = remainder and link(remainder)
         self._constants = [(name, link(constant)) for name, constant in (constants or {}).items()]
@@ -65,7 +67,9 @@ class SeriesEvaluator:
         values = self._ordered(parameters, named)
         if digits is not None:
             return self._at(values, checked_digits(digits))
-        return Grid.of(values).completed(lambda element: self._at(list(element), _FLOAT_DIGITS))
+        return Grid.of(values).completed(
+            lambda element: self._at(list(element), _FLOAT_DIGITS), interpolate=self._interpolate
+        )
 
     def _ordered(self, parameters: Mapping[Any, Any] | None, named: Mapping[str, Any]) -> list[Any]:
         if not isinstance(parameters, Mapping | None):
