@@ -14,6 +14,7 @@ from mellin.engine.like_terms import UnlikeTerms, common_and_rest, kind_of, with
 from mellin.engine.limits import MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
 from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
 from mellin.engine.rational import Variables, read_affine, read_polynomial, real_affine
+from mellin.engine.simplify import simplify_integrand
 from mellin.runtime.errors import InputError
 from mellin.syntax.sides import WAVES
 
@@ -175,7 +176,8 @@ def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
         rest = Product(variables, bracket=above) * read_product(1 / below, variables)
     else:
         rest = read_product(sympy.factor(above) / below, variables)
-    return common * with_sides_of(terms, rest)
+    # A term may hold 1/L as Γ(L)/Γ(L + 1), which shows its side only once the Gammas are cancelled.
+    return common * with_sides_of(list(map(simplify_integrand, terms)), rest)
 
 
 def _raised(product: Product, power: int, source: sympy.Expr) -> Product:

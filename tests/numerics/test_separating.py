@@ -163,6 +163,8 @@ def test_refusals(call, message):
         ("Gamma[1+s] (-s)^-1", {}, "-1/2"),
         ("gamma(2+s)/((-s)*(1+s))", {}, "-1/2"),
         ("gamma(1+s)/(a-s)", {"a": 0}, "-1/2"),
+        ("gamma(1+s)*(1/(-s) + 1/(2+s))", {}, "-1/2"),
+        ("gamma(1+s)*(gamma(-s)/gamma(1-s) + polygamma(0, 1+s))", {}, "-1/2"),
         ("pi/sin(-pi*s)", {}, "-1/2"),
         ("Pi Csc[Pi s + Pi]", {}, "-1/2"),
         ("pi/cos(pi*s+pi)", {}, "-1"),
