@@ -14,18 +14,11 @@ from mellin.engine.like_terms import UnlikeTerms, common_and_rest, kind_of, with
 from mellin.engine.limits import MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
 from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
 from mellin.engine.rational import Variables, read_affine, read_polynomial, real_affine
+from mellin.engine.simplify import simplify_integrand
 from mellin.runtime.errors import InputError
+from mellin.syntax.sides import WAVES
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
-_TRIGONOMETRIC = {
-    sympy.sin: (1, 0),
-    sympy.cos: (0, 1),
-    sympy.tan: (1, -1),
-    sympy.cot: (-1, 1),
-    sympy.csc: (-1, 0),
-    sympy.sec: (0, -1),
-}
-"""The powers of the sine and of the cosine."""
 
 
 def read_products(expression: sympy.Expr, variables: Variables) -> tuple[Product, ...]:
@@ -101,7 +94,7 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
         return Product(variables, gammas=(Factor(form, power),))
     if isinstance(base, _GAMMA_RATIOS):
         return read_product(_as_gammas(base) ** power, variables)
-    if base.func in _TRIGONOMETRIC:
+    if base.func in WAVES:
         return _read_trigonometric(base, power, variables)
     if isinstance(base, sympy.polygamma) and power > 0:
         return _read_polygamma(base, power, variables)
@@ -118,7 +111,7 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
 def _read_trigonometric(function: sympy.Expr, power: int, variables: Variables) -> Product:
     """By reflection, sin πL is π/(Γ(L)Γ(1 - L)), and cos πL is the same at L + 1/2."""
     form = real_affine(function.args[0], variables, function).scaled(1 / sympy.pi)
-    waves = list(zip((form, form.shifted(sympy.S.Half)), _TRIGONOMETRIC[function.func], strict=True))
+    waves = list(zip((form, form.shifted(sympy.S.Half)), WAVES[function.func], strict=True))
     gammas = (Factor(f, -power * k) for turn, k in waves for f in (turn, turn.scaled(-1).shifted(1)))
     return Product(variables, sympy.pi ** (power * sum(k for _, k in waves)), merged(gammas))
 
@@ -183,7 +176,8 @@ def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
         rest = Product(variables, bracket=above) * read_product(1 / below, variables)
     else:
         rest = read_product(sympy.factor(above) / below, variables)
-    return common * with_sides_of(terms, rest)
+    # A term may hold 1/L as Γ(L)/Γ(L + 1), which shows its side only once the Gammas are cancelled.
+    return common * with_sides_of(list(map(simplify_integrand, terms)), rest)
 
 
 def _raised(product: Product, power: int, source: sympy.Expr) -> Product:
