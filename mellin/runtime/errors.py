@@ -32,6 +32,10 @@ class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed."""
 
 
+class DoubtWarning(UserWarning):
+    """Typed text was read in one way, but may have been meant in another."""
+
+
 def missing_extra(need: str, extra: str) -> MissingExtraError:
     return MissingExtraError(
         f'{need}: install the {extra} extra, with pip install ".[{extra}]" in the checkout'

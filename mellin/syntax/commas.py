@@ -10,10 +10,6 @@ from mellin.syntax.tokens import Token, place, tokenize
 _EXTREMES = ("max", "min")
 
 
-class DecimalCommaWarning(UserWarning):
-    """A comma was read as a separator of arguments, but may have been meant as part of a number."""
-
-
 def check_separators(cursor: Cursor, separators: list[Token]) -> None:
     """In max(S - 1,5, 0), max(S - 1,000) and MAX(S - 1,5; 0) a comma is most likely part of a number."""
     commas = [separator for separator in separators if separator.kind == ","]

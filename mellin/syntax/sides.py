@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.runtime.errors import InputError
 from mellin.syntax.builder import Function, Vocabulary
 from mellin.syntax.cursor import Node
+from mellin.syntax.doubts import warn_of_doubt
 
 WAVES = {
     sympy.sin: (1, 0),
@@ -66,9 +66,9 @@ def _divisor(factor: sympy.Expr, variables: list[sympy.Symbol]) -> sympy.Expr:
         for term in factor.args:
             slope, rest = term.as_independent(*variables, as_Add=False)
             if rest.is_Pow and slope.could_extract_minus_sign() and _leads(rest, factor):
-                raise InputError(
-                    f"the denominator {factor} does not tell on which side of the contour its poles lie:"
-                    " write it as a product of factors that are positive on the contour"
+                warn_of_doubt(
+                    f"all poles of 1/({factor}) are taken to lie on the left of the contour: to choose their"
+                    " sides, write it as a product of factors that are positive on the contour"
                 )
     return factor
 

@@ -10,7 +10,7 @@ from mellin.runtime.errors import InputError
 from mellin.syntax.tokens import plain_name
 from payoffs import catalogue
 from payoffs.language import jumps, wings
-from payoffs.language.doubts import warn_of_doubts
+from payoffs.language.doubts import warn_of_commas
 from payoffs.language.elementary import log_of_constant
 from payoffs.language.expressions import adopt
 from payoffs.language.levels import Levels
@@ -34,7 +34,7 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
         if (name := payoff.strip()) in catalogue.PAYOFFS:
             return _typed(catalogue.PAYOFFS[name], name)
         typed = _typed(payoff, None)
-        warn_of_doubts(payoff)
+        warn_of_commas(payoff)
         return typed
     if isinstance(payoff, sympy.Basic):
         return _whole(adopt(payoff), None)

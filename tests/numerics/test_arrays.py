@@ -86,7 +86,7 @@ def test_laurent_coefficients():
     ("values", "digits", "message"),
     [
         ({"x": np.append(X, -1), "y": 1}, 15, r"outside the sector.*\(at index 200\)"),
-        ({"x": np.append(X, 0), "y": 1}, 15, r"must not be 0 \(at index 200\)"),
+        ({"x": np.append(X, -1), "y": 1}, 15, r"sector.*\(at index 200\)"),
         ({"x": [1, 2], "y": [1, 2, 3]}, 15, "do not broadcast"),
         ({"x": [1, 2]}, 15, "missing a value for the parameter y"),
         ({"x": [1, 2], "y": 1}, 30, "float64"),
@@ -108,3 +108,27 @@ def test_a_narrow_gaussian_in_a_written_module():
     x, module = np.linspace(0, 1, 41), {}
     exec(separating("gamma(s) * 2**(-s) * (1 + exp(-10**6*(x - 0.45)**2))").series().to_python(), module)
     assert_close(module["evaluate"](x=x), np.exp(-2) * (1 + np.exp(-1e6 * (x - 0.45) ** 2)))
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "function"),
+    [
+        ("gamma(s)*gamma(1-s)/gamma(1-s/2)*(-x)**(-s)", np.linspace(-5, 5, 11), lambda x: special.erfcx(-x)),
+        ("gamma(s)/gamma(1-s)*(x**2/4)**(-s)", np.linspace(0, 2, 3), special.j0),
+        (
+            "(gamma(s) + gamma(2*s))*x**(-s)",
+            np.linspace(0, 2, 5),
+            lambda x: np.exp(-x) + np.exp(-(x**0.5)) / 2,
+        ),
+        ("gamma(s+1)/(-s)*x**(-s-1)", np.linspace(0, 2, 5), lambda x: special.exprel(-x)),
+        ("gamma(s)*x**s", np.linspace(0, 2, 5), lambda x: np.exp(-1 / np.maximum(x, 1e-9))),
+    ],
+)
+def test_an_argument_of_zero_gives_the_limit(text, x, function):
+    found = separating(text).evaluate({"x": x})
+    assert found.value == pytest.approx(function(x), rel=1e-12, abs=0)
+
+
+def test_an_oscillation_has_no_limit_at_zero():
+    with pytest.raises(InputError, match="no finite limit"):
+        separating("gamma(s)/gamma(1/2-s)*x**s").evaluate({"x": 0})

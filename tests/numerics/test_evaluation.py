@@ -136,7 +136,10 @@ def test_a_derivation_past_its_limits_leaves_quadrature():
     ("gammas", "x", "digits", "message"),
     [
         ("gamma(s)", "-1", 15, "phase of x is outside the sector"),
-        ("gamma(s)", "0", 15, "x must not be 0"),
+        ("gamma(s)**2", "0", 15, "x must not be 0"),
+        ("gamma(s+I)", "0", 15, "x must not be 0"),
+        ("gamma(s)*exp(1/x)", "0", 15, "x must not be 0"),
+        ("gamma(s)*(x+x**2)**(2*s)", "0", 15, "must not be 0"),
         ("gamma(s)/gamma(3*s)", "1", 15, "grows exponentially"),
         ("gamma(s)/gamma(1/2-s)", "1", 15, "does not decay"),
         ("gamma(s)/(x-1)", "1", 15, "not finite"),

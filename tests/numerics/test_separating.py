@@ -177,6 +177,9 @@ def test_a_pole_keeps_its_typed_side(typed, values, line):
     assert abs(MellinBarnes.parse(text, ["s"]).evaluate(values).value - expected) < 1e-7
 
 
-def test_a_denominator_that_gives_no_sides_is_refused():
-    with pytest.raises(InputError, match="on which side"):
-        MellinBarnes.parse("gamma(s)*x**(-s)/(s - s**2)", ["s"])
+def test_a_denominator_that_gives_no_sides_has_its_poles_on_the_left_and_warns():
+    text = "gamma(s)*x**(-s)/(1 - s**2)"
+    with pytest.warns(UserWarning, match="on the left of the contour") as caught:
+        found = MellinBarnes.parse(text, ["s"]).evaluate({"x": 2})
+    assert caught[0].filename == __file__
+    assert abs(found.value - MellinBarnes.parse(text, {"s": 2}).quadrature({"x": 2}, 8).value) < 1e-7

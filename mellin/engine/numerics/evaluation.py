@@ -13,6 +13,7 @@ from mellin.engine.numerics.combinations import combined, needs_straightening, s
 from mellin.engine.numerics.continuation import accelerated, extrapolated
 from mellin.engine.numerics.costs import Allowance, has_quadrature, seconds_of_sum
 from mellin.engine.numerics.directions import FEW_FOLDS
+from mellin.engine.numerics.origin import limit_at_zero, vanishing_argument
 from mellin.engine.numerics.problem import Ending, Problem
 from mellin.engine.numerics.quadrature import integrate
 from mellin.engine.numerics.reader import height
@@ -41,6 +42,8 @@ _SECONDS_TO_COUNT = 3
 @in_turn
 def evaluate(integral: Integral, parameters: Values, digits: int, repeats: int = 1) -> Result:
     """The integral to this many digits, as one of about so many `repeats`."""
+    if argument := vanishing_argument(integral, parameters):
+        return combined(limit_at_zero(integral, argument, parameters), parameters, digits, evaluate)
     if len(integral.products) > 1:
         return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, evaluate)
     return _solved(Problem.of(integral, parameters, digits), may_straighten=True, repeats=repeats)

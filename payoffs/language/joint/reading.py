@@ -9,7 +9,7 @@ import sympy
 from mellin.runtime.errors import InputError
 from payoffs import catalogue
 from payoffs.language.algebra import expanded
-from payoffs.language.doubts import warn_of_doubts
+from payoffs.language.doubts import warn_of_commas
 from payoffs.language.expressions import adopt
 from payoffs.language.joint.lines import is_line, is_monomial, line_of
 from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Prices
@@ -38,7 +38,7 @@ def read_joint_payoff(payoff: Any, prices: Prices, coincide: bool = False) -> Jo
         return _built_in(payoff.strip(), prices)
     if isinstance(payoff, str):
         expression = _typed(payoff, prices)
-        warn_of_doubts(payoff)
+        warn_of_commas(payoff)
     elif isinstance(payoff, sympy.Basic):
         expression = adopt(payoff, _SPELLINGS[prices])
     else:
