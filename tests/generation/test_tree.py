@@ -32,7 +32,8 @@ def copy(tmp_path, few_models):
     return Path(shutil.copytree(ROOT / "generated", tmp_path / "generated", ignore=ignored))
 
 
-@pytest.mark.parametrize("hash_seed", ["1", pytest.param("2", marks=pytest.mark.sweep)])
+@pytest.mark.sweep
+@pytest.mark.parametrize("hash_seed", ["1", "2"])
 def test_a_deleted_folder_comes_back_byte_for_byte(tmp_path, hash_seed):
     for package in "mellin", "payoffs":
         shutil.copytree(ROOT / package, tmp_path / package)

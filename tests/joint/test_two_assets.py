@@ -180,7 +180,7 @@ def test_a_stored_module_on_an_average_still_runs():
         ("max(S - K, 0)", "no price S"),
         ("european_call", "pays on one asset"),
         ("max(S1 - S2 - K, 0) * (S2 > K)", "second condition"),
-        ("log(S1) * (S1 > K) * (S2 > K)", "only sums of their powers"),
+        ("log(S1) * (S1 > K) * (S2 > K)", "only sums of powers"),
         ("exp(K*S1*S2)", r"with S for sqrt\(S1\)\*sqrt\(S2\)"),
         ("S2^60 * max(S1 - K, 0)", r"finite moment E\[S2\^60\]"),
         ("S2^60 * (S1 > K) * (S2 > K)", "finite moment"),

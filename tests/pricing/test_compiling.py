@@ -82,7 +82,7 @@ def announced(*arguments):
 compiled.compile_kernel = announced
 for payoff in "cash_or_nothing_call", "max(S - K, 0)^3":
     market = {"spot": 100, "maturity": 1, "K" if "K" in payoff else "strike": 100}
-    print(round(payoffs.price(payoff, payoffs.BlackScholes(0.2), **market), 6))
+    print(round(payoffs.price(payoff, payoffs.Merton(0.2, 0, -0.1, 0.15), **market), 6))
 """
 
 
@@ -94,7 +94,7 @@ def test_the_cache_is_the_users_and_survives_damage(tmp_path, to_the_end):
         command = [sys.executable, "-c", PROGRAM, *flags]
         return subprocess.check_output(command, env=environment, text=True).split()
 
-    # N(-0.1). A payoff with more poles needs no kernel of its own.
+    # N(-0.1), since there are no jumps. A payoff with more poles needs no kernel of its own.
     first, digital, cubed = printed()
     assert (first, digital) == ("compiled", "0.460172")
     assert printed() == [digital, cubed]

@@ -188,7 +188,10 @@ def test_a_gamma_process(method, strike):
     )
 
 
-@pytest.mark.parametrize("model", [TextbookMeixner, GammaProcess, FallingInverseGaussian, Logistic])
+@pytest.mark.parametrize(
+    "model",
+    [TextbookMeixner, GammaProcess, Logistic, pytest.param(FallingInverseGaussian, marks=pytest.mark.sweep)],
+)
 def test_verification_passes_and_compares_whatever_formula_there_is(model):
     report = payoffs.verify("min(max(S - K, 0), C)", model, digits=15)
     assert report.passed, report
@@ -266,7 +269,9 @@ def check_narrow_jumps(parameters):
     assert all(abs(found.value - expected) <= found.error + 1e-300)
 
 
-@pytest.mark.parametrize("parameters", NARROW)
+@pytest.mark.parametrize(
+    "parameters", [*NARROW[:3], pytest.param(NARROW[3], marks=pytest.mark.sweep), *NARROW[4:]]
+)
 def test_jumps_of_nearly_one_size(parameters):
     """With many of them the characteristic function dies down and rises again."""
     check_narrow_jumps(parameters)
@@ -277,7 +282,7 @@ def test_jumps_of_nearly_one_size(parameters):
     assert abs(found / merton_put(*jumps, 101, maturity) - 1) < 1e-20
 
 
-@pytest.mark.xdist_group("compiled")
+@pytest.mark.sweep
 def test_jumps_of_nearly_one_size_in_compiled_code(compiled):
     for parameters in NARROW:
         check_narrow_jumps(parameters)

@@ -94,7 +94,7 @@ def test_index_one_is_a_limit(index):
 @pytest.mark.parametrize(
     "model",
     [
-        payoffs.CGMY(1, 5, 7, 0.5),
+        pytest.param(payoffs.CGMY(1, 5, 7, 0.5), marks=pytest.mark.sweep),
         pytest.param(payoffs.CGMY(0.1, 5, 7, 0.8), marks=pytest.mark.sweep),
         payoffs.TemperedStable(0.44, 0.35, 3, 4, 0.47, 0.37),
     ],

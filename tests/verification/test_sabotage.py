@@ -42,7 +42,10 @@ for command in "verify --digits 15 --json", "derive --out call.py":
 """
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(
+    "fault",
+    [pytest.param(name, marks=[pytest.mark.sweep] * (number != 1)) for number, name in enumerate(FAULTS)],
+)
 def test_a_fault_in_the_engine(fault, tmp_path):
     # The engine remembers what it has derived, so each fault needs a process of its own.
     program = [sys.executable, "-c", FAULTS[fault] + CHECK_AND_WRITE]
