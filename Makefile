@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 MARKET := --spot 100 --strike 90 --maturity 0.1 --rate 0.1 --sigma 0.12 --nu 0.2
 PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup
 
-.PHONY: demo test sweep lint wheel bench notebooks
+.PHONY: demo test test-long-notebooks sweep lint wheel bench notebooks
 
 demo: $(VENV)/.core
 	$(BIN)/mellin derive european_call --model symmetric_vg
@@ -16,6 +16,9 @@ demo: $(VENV)/.core
 
 test: $(VENV)/.with-test
 	$(PYTEST)
+
+test-long-notebooks: $(VENV)/.with-test
+	$(PYTEST) -m sweep tests/test_notebooks.py
 
 sweep: $(VENV)/.with-test
 	$(PYTEST) -m sweep

@@ -131,7 +131,7 @@ def test_variance_gamma(regime):
         assert_sums_to_its_row(case, 25, None if case.model.theta else SymmetricVarianceGamma)
 
 
-@pytest.mark.parametrize("stride", [2, pytest.param(1, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("stride", [6, pytest.param(1, marks=pytest.mark.sweep)])
 def test_other_models(stride):
     refused = 0
     for case in cases("model_prices")[::stride]:
@@ -148,7 +148,9 @@ def test_other_models(stride):
     assert refused
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize(
+    "law", [pytest.param(law, marks=[pytest.mark.sweep] * (law in ("nig", "symmetric"))) for law in LAWS]
+)
 @pytest.mark.parametrize(
     "text",
     [

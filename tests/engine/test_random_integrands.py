@@ -128,7 +128,7 @@ def check_conditions(seed, folds):
             assert_same_poles(series, series.subs({p: value}), {p: sympy.S(value)})
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.sweep), *range(2, 12)])
 def test_conditions(seed):
     check_conditions(seed, 1 + seed % 2)
 

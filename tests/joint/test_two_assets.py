@@ -204,6 +204,7 @@ def test_verification_compares_the_series_of_the_exchange_option():
     assert "formula" in {row.method for row in report.agreement}
 
 
+@pytest.mark.sweep
 def test_verification_sees_a_wrong_region():
     source = payoffs.derive(DIGITAL, BLACK).to_python()
     wrong = source.replace("((0, 1), (1, 1))", "((0, 1), (1, -1))")

@@ -93,7 +93,7 @@ def test_a_ladder_stays_small(text, most):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(80), pytest.param(range(80, 1000), marks=pytest.mark.sweep)], ids=str
+    "seeds", [range(40), pytest.param(range(40, 1000), marks=pytest.mark.sweep)], ids=str
 )
 def test_random_payoffs(seeds):
     for seed in seeds:

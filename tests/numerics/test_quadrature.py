@@ -70,13 +70,13 @@ def test_three_folds():
     assert_right(integral.quadrature(parameters, 8), expected, 8, known_to=25)
 
 
-@pytest.mark.parametrize("seed", seeds(30, 300))
+@pytest.mark.parametrize("seed", seeds(20, 300))
 def test_agrees_with_the_series_of_one_fold(seed):
     integral, values = random_integral(seed, 1)
     assert_agree(integral.evaluate(values, 20), integral.quadrature(values, 12), 12)
 
 
-@pytest.mark.parametrize("seed", seeds(12, 100))
+@pytest.mark.parametrize("seed", seeds(8, 100))
 def test_agrees_with_the_series_of_two_folds(seed):
     integral, values = random_integral(seed, 2)
     assert_agree(integral.evaluate(values, 8), integral.quadrature(values, 5), 5)

@@ -1,13 +1,17 @@
 """When a call waits for the compiler, and where its work is kept."""
 
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
+from scipy import stats
 
 from generated.black_scholes._law import LAW
 from generated.black_scholes.european_call import price
+from generated.vg import european_call as variance_gamma
+from generated.vg._law import LAW as VARIANCE_GAMMA
 from mellin.runtime.pricing import compiled, kernel_cache, kernels
 
 
@@ -82,25 +86,47 @@ def announced(*arguments):
 compiled.compile_kernel = announced
 for payoff in "cash_or_nothing_call", "max(S - K, 0)^3":
     market = {"spot": 100, "maturity": 1, "K" if "K" in payoff else "strike": 100}
-    print(round(payoffs.price(payoff, payoffs.Merton(0.2, 0, -0.1, 0.15), **market), 6))
+    print(round(payoffs.price(payoff, payoffs.VarianceGamma(0.2, 0.2, -0.02), **market), 6))
 """
 
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only there does a variable name the cache")
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only there does a variable name the user's cache folder")
-@pytest.mark.parametrize("to_the_end", [False, pytest.param(True, marks=pytest.mark.sweep)])
-def test_the_cache_is_the_users_and_survives_damage(tmp_path, to_the_end):
-    def printed(*flags):
-        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "MELLIN_COMPILE": "1"}
-        command = [sys.executable, "-c", PROGRAM, *flags]
-        return subprocess.check_output(command, env=environment, text=True).split()
 
-    # N(-0.1), since there are no jumps. A payoff with more poles needs no kernel of its own.
-    first, digital, cubed = printed()
-    assert (first, digital) == ("compiled", "0.460172")
-    assert printed() == [digital, cubed]
-    (data,) = (tmp_path / "mellin").rglob("*.nbc")
-    data.write_bytes(data.read_bytes()[:1000])
-    if to_the_end:
-        assert printed() == ["compiled", digital, cubed]
-    else:
-        assert printed("--only-start") == ["compiled"]
+def printed(cache, *flags):
+    environment = os.environ | {"XDG_CACHE_HOME": str(cache), "MELLIN_COMPILE": "1"}
+    command = [sys.executable, "-c", PROGRAM, *flags]
+    return subprocess.check_output(command, env=environment, text=True).split()
+
+
+def damage(cache):
+    for data in (cache / "mellin").rglob("*.nbc"):
+        data.write_bytes(data.read_bytes()[:1000])
+
+
+def digital():
+    """θ = -σ²/2 makes ω vanish, so that given the Gamma time g the digital is N(θ·sqrt(g)/σ)."""
+    chance = stats.gamma(5, scale=0.2).expect(lambda g: stats.norm.cdf(-0.1 * g**0.5))
+    return str(round(chance, 6))
+
+
+@on_linux
+@pytest.mark.xdist_group("compiled")
+def test_another_process_loads_the_cache_unless_it_is_damaged(tmp_path, compiled):
+    variance_gamma.price(spot=100, strike=90, maturity=1, sigma=0.2, nu=0.2, theta=-0.1)
+    folder = kernel_cache.finished_entry(kernel_cache.digest_of(VARIANCE_GAMMA)).parent
+    shutil.copytree(folder, tmp_path / "mellin" / folder.name)
+    # A payoff with more poles needs no kernel of its own.
+    first, _ = printed(tmp_path)
+    assert first == digital()
+    damage(tmp_path)
+    assert printed(tmp_path, "--only-start") == ["compiled"]
+
+
+@on_linux
+@pytest.mark.sweep
+def test_an_empty_or_damaged_cache_is_filled(tmp_path):
+    first, *prices = printed(tmp_path)
+    assert (first, prices[0]) == ("compiled", digital())
+    assert printed(tmp_path) == prices
+    damage(tmp_path)
+    assert printed(tmp_path) == ["compiled", *prices]

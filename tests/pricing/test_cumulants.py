@@ -190,7 +190,11 @@ def test_a_gamma_process(method, strike):
 
 @pytest.mark.parametrize(
     "model",
-    [TextbookMeixner, GammaProcess, Logistic, pytest.param(FallingInverseGaussian, marks=pytest.mark.sweep)],
+    [
+        TextbookMeixner,
+        GammaProcess,
+        *(pytest.param(slow, marks=pytest.mark.sweep) for slow in (Logistic, FallingInverseGaussian)),
+    ],
 )
 def test_verification_passes_and_compares_whatever_formula_there_is(model):
     report = payoffs.verify("min(max(S - K, 0), C)", model, digits=15)

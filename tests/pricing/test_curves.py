@@ -72,6 +72,7 @@ def test_a_symbolic_slope_and_exponent_may_have_either_sign(a, g):
     assert payoffs.price("(1 + (S/K)^a)^g", BLACK, K=95, a=a, g=g, **MARKET) == pytest.approx(expected, 1e-10)
 
 
+@pytest.mark.sweep
 def test_whole_powers_are_the_piecewise_payoffs_under_a_heavy_tail_and_at_the_cusp():
     heavy, cusped = payoffs.FiniteMomentLogStable(0.2, 1.6), payoffs.VarianceGamma(0.2, 0.5, -0.02)
     for model, market in (heavy, MARKET), (cusped, {"spot": 100, "maturity": 0.01}):

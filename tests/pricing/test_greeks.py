@@ -103,7 +103,9 @@ def test_near_the_gaussian_limit_float64_is_enough(model, name, monkeypatch):
 
 
 @pytest.mark.parametrize("digits", [None, 15])
-@pytest.mark.parametrize("maturity", [0.002, 0.05, 0.1, 0.11, 0.3])
+@pytest.mark.parametrize(
+    "maturity", [*(pytest.param(short, marks=pytest.mark.sweep) for short in (0.002, 0.05)), 0.1, 0.11, 0.3]
+)
 def test_gamma_at_the_cusp(maturity, digits):
     """θ = -σ²/2 makes ω vanish, so that k = 0. Gamma is then the density at zero over the spot."""
     sigma, nu, theta = 0.2, 0.2, -0.02

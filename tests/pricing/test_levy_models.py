@@ -114,7 +114,9 @@ def test_the_tempered_stable_series_is_for_indices_between_0_and_1(payoff, index
         payoffs.price(payoff, payoffs.CGMY(1, 5, 7, index), method="series", **MARKET)
 
 
-@pytest.mark.parametrize("model", ["cgmy", "tempered_stable", "bilateral_gamma"])
+@pytest.mark.parametrize(
+    "model", ["cgmy", pytest.param("tempered_stable", marks=pytest.mark.sweep), "bilateral_gamma"]
+)
 @pytest.mark.parametrize(
     "payoff", ["min(max(S - K, 0), L)", "S * log(S/K)^2 * (S > K)", "sqrt(max(log(S/K), 0))"]
 )

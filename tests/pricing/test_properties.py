@@ -38,8 +38,9 @@ def black_scholes(strike, sigma, spot, maturity, rate, dividend):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_parity_bounds_monotony_and_convexity(name):
-    for model, market in markets(name, 25):
+@pytest.mark.parametrize("count", [10, pytest.param(25, marks=pytest.mark.sweep)])
+def test_parity_bounds_monotony_and_convexity(name, count):
+    for model, market in markets(name, count):
         strikes = strip(model, market)
         call, put = (
             payoffs.price(f"european_{kind}", model, strike=strikes, **market) for kind in ("call", "put")

@@ -47,6 +47,7 @@ def test_the_worst_case_can_be_run_again_from_its_inputs(report):
     assert float(again) == pytest.approx(float(worst["quadrature"]), rel=1e-14)
 
 
+@pytest.mark.sweep
 def test_every_variance_gamma_regime_by_every_method():
     seen = []
     report = verify(
@@ -185,6 +186,7 @@ def test_a_process_pool_gives_the_same_report(report):
         assert verify(executor=pool, **QUICK) == report
 
 
+@pytest.mark.sweep
 def test_a_dask_cluster_gives_the_same_report(report):
     from dask.distributed import Client, LocalCluster
 
