@@ -54,7 +54,7 @@ class Formula(Claim):
 
     @in_turn
     def at_the_money_forward(self) -> AtTheMoneyForward:
-        """For a European option struck at the forward: the series, and the volatility it implies."""
+        """For a European option struck at the forward: the exact series, and two approximations from it."""
         return at_the_money_forward(self._in_powers)
 
     @in_turn

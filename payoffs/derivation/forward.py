@@ -1,4 +1,4 @@
-"""An option at the money forward: its series, the leading term, and the volatility that this term implies."""
+"""An option at the money forward: its exact series, and approximations of its price and of the volatility."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,17 +9,18 @@ from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs.derivation.equations import Equation
 from payoffs.derivation.layout import Layout
-from payoffs.derivation.moments import cumulant_at_zero
 from payoffs.derivation.point import approximate
 from payoffs.derivation.terms import expansion
+from payoffs.models.base import tilt_on
 
 
 @dataclass(frozen=True)
 class AtTheMoneyForward:
     """Where the forward price is the strike, in the market and the parameters alone.
 
-    `series` is the price with the martingale adjustment taken to second order in the cumulants, `leading` is
-    its first term, and `volatility` is the scale parameter at which that term equals the symbol `V`.
+    `series` is the exact price, under the conditions of the formula. The other two are approximations for a
+    small volatility: `leading` is the first term of the series, and `volatility` is the scale parameter at
+    which that term equals the symbol `V`.
     """
 
     series: sympy.Expr
@@ -28,7 +29,10 @@ class AtTheMoneyForward:
     _keywords: tuple[tuple[str, sympy.Symbol], ...] = field(repr=False)
 
     def implied_volatility(self, price: Any, **market: Any) -> float:
-        """The estimate from a price, with `spot`, `maturity`, `dividend` and the model's other parameters."""
+        """An approximation of the scale parameter, from a price and the leading term alone.
+
+        The keywords are `spot`, `maturity`, `dividend` and the model's other parameters.
+        """
         symbols, given = dict(self._keywords), {"price": price, "dividend": 0} | market
         if spare := [name for name in given if name not in symbols]:
             raise unknown_name("argument", spare[0], symbols)
@@ -55,13 +59,14 @@ def has_forward(layout: Layout) -> bool:
         and use.rate == 1
         and _at_forward(branch.closed, layout) == 0
         and _scale(layout)
+        and _first_branch_applies(layout)
     )
 
 
 def forward_equations(layout: Layout) -> tuple[Equation, Equation, Equation, Equation]:
-    """The moneyness, the series, its leading term and the estimate of the volatility."""
+    """The moneyness and the series, which are exact; then the approximate price and volatility."""
     notation, leg = layout.notation, layout.legs[0]
-    k = _adjustment(layout) * notation.maturity
+    k = notation.omega * notation.maturity
     series = expansion(leg.branches[0].uses[0], notation).mapped(
         lambda part: _at_forward(part, layout).xreplace({leg.moneyness: k})
     )
@@ -77,8 +82,8 @@ def forward_equations(layout: Layout) -> tuple[Equation, Equation, Equation, Equ
 def at_the_money_forward(layout: Layout) -> AtTheMoneyForward:
     if not has_forward(layout):
         raise InputError(
-            "the expansion at the money forward is for a European option under a model without tilt, such as"
-            " SymmetricVarianceGamma"
+            "the expansion at the money forward is for a European option under a model without tilt whose"
+            " martingale adjustment is negative, such as SymmetricVarianceGamma"
         )
     n, (_, series, leading, volatility) = layout.notation, forward_equations(layout)
     assert series.series
@@ -106,10 +111,11 @@ def _at_forward(amount: sympy.Expr, layout: Layout) -> sympy.Expr:
     return sympy.Add(*(term * ratio if level.free_symbols and term.has(n.rate) else term for term in terms))
 
 
-def _adjustment(layout: Layout) -> sympy.Expr:
-    """ω from the mean and the variance, or as it is where the variance is infinite."""
-    mean, variance = (cumulant_at_zero(order, layout.notation.model) for order in (1, 2))
-    return layout.notation.omega if variance is sympy.oo else -mean - variance / 2
+def _first_branch_applies(layout: Layout) -> bool:
+    """Whether the series for k < 0 holds at k = ωτ. Under a symmetric law ω < 0, by Jensen's inequality."""
+    notation, density = layout.notation, layout.notation.model.density
+    is_symmetric = density.left == density.right and tilt_on(density, -1) == 0
+    return bool(density.left is None or is_symmetric or notation.spelled_out(notation.omega).is_negative)
 
 
 def _leading(layout: Layout) -> sympy.Expr:

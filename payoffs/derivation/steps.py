@@ -110,10 +110,10 @@ class Steps:
 
     def _forward(self, in_powers: Layout) -> Iterator[str]:
         titles = (
-            "Where the forward is the strike, the moneyness is, to leading order,",
-            "and the series becomes",
-            "Its leading term is",
-            "which implies the volatility",
+            "Where the forward is the strike, the moneyness is",
+            "and the price is exactly",
+            "For a small volatility, the leading term is an approximation of the price:",
+            "Solving it gives an approximation of the volatility:",
         )
         for title, equation in zip(titles, forward_equations(in_powers), strict=True):
             yield from Work(in_powers.notation).titled(title, equation)

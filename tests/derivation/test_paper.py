@@ -129,9 +129,10 @@ def test_log_call():
 
 
 def test_formula_3_and_its_leading_term():
+    """The paper approximates ω by -σ²/2 here, and the series keeps it."""
     forward = derive("european_call", "symmetric_vg").at_the_money_forward()
     found = [at_market(term, F) for term in terms_of(forward.series)]
-    assert_same_terms(found, formula_1(-(sigma**2) * tau / 2, sigma_nu, INDICES[1:]))
+    assert_same_terms(found, formula_1(tau * sympy.log(1 - sigma**2 * nu / 2) / nu, sigma_nu, INDICES[1:]))
     leading = F / sqrt(2 * pi) * gamma(HALF + tau / nu) / gamma(tau / nu) * sigma * sqrt(nu)
     assert_same_terms([at_market(forward.leading, F)], [leading])
 

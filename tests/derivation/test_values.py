@@ -5,7 +5,7 @@ import random
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, ClassVar
 
 import mpmath
@@ -15,7 +15,7 @@ from decomposition import Decomposition
 from formula_sums import summed
 from random_payoffs import random_parameters, random_payoff
 from references import cases
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 from mellin import MellinBarnes
 from mellin.runtime.errors import AccuracyError, InputError
@@ -221,3 +221,40 @@ def test_summing_leaves_the_precision_alone():
 def test_refusal(payoff, given, cause):
     with pytest.raises(InputError, match=cause):
         summed(derive(payoff, "symmetric_vg"), MARKET | {"sigma": 0.2, "nu": 0.5} | given, 15)
+
+
+def _symmetric_call_at_the_forward(sigma, nu):
+    """At spot 100 and maturity 1, as a mixture of Black-Scholes prices over the Gamma clock."""
+    omega = math.log(1 - sigma**2 * nu / 2) / nu
+
+    def weighted(clock):
+        deviation = sigma * math.sqrt(clock)
+        d = omega / deviation
+        call = math.exp(omega + deviation**2 / 2) * special.ndtr(d + deviation) - special.ndtr(d)
+        return 100 * call * stats.gamma.pdf(clock, 1 / nu, scale=nu)
+
+    return integrate.quad(weighted, 0, 100, points=[0.1, 1, 10], epsabs=1e-12)[0]
+
+
+@pytest.mark.parametrize("payoff", ["european_call", "european_put"])
+@pytest.mark.parametrize(
+    ("model", "parameters", "price"),
+    [
+        ("symmetric_vg", {"sigma": 0.6, "nu": 0.85}, _symmetric_call_at_the_forward(0.6, 0.85)),
+        ("black_scholes", {"sigma": 0.6}, 100 * math.erf(0.3 / math.sqrt(2))),
+    ],
+)
+def test_the_series_at_the_money_forward_is_exact(payoff, model, parameters, price):
+    series = derive(payoff, model).at_the_money_forward().series
+    values = {"S": 100, "tau": 1, "q": 0, **parameters}
+
+    def truncated(term, *limits):
+        at = sympy.lambdify([index for index, _, _ in limits], term, "mpmath")
+        indices = product(*(range(start, 30) for _, start, _ in limits))
+        return sympy.Float(sum(at(*index) for index in indices))
+
+    numbers = series.xreplace({symbol: sympy.Float(values[symbol.name]) for symbol in series.free_symbols})
+    # mpmath's gamma raises at a pole, where its reciprocal is 0.
+    reciprocal = sympy.Function("rgamma")
+    found = numbers.replace(sympy.gamma, lambda x: 1 / reciprocal(x) if x.free_symbols else sympy.gamma(x))
+    assert float(found.replace(sympy.Sum, truncated)) == pytest.approx(price, rel=1e-10)
