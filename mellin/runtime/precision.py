@@ -88,7 +88,10 @@ def checked_digits(digits: object) -> int:
 
 
 def exact(name: str, number: Any) -> Fraction:
-    """The finite real number that the user meant: a float stands for its shortest decimal form."""
+    """The finite real number that the user meant: a float stands for its shortest decimal form.
+
+    Text may be a decimal, a fraction or a percentage, such as "1e-3", "1/12" or "5%".
+    """
     try:
         return _fraction(number)
     except (ValueError, TypeError, ArithmeticError):
@@ -103,8 +106,10 @@ def _fraction(number: Any) -> Fraction:
         if (exponent and not mantissa) or abs(exponent) > 4 * MAX_EXPONENT:
             raise ValueError
         return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
-    above, slash, below = str(number).replace("−", "-").partition("/")
-    return _decimal(above) / _decimal(below) if slash else _decimal(above)
+    text = str(number).replace("−", "-").strip()
+    above, slash, below = text.removesuffix("%").partition("/")
+    value = _decimal(above) / _decimal(below) if slash else _decimal(above)
+    return value / 100 if text.endswith("%") else value
 
 
 def _decimal(text: str) -> Fraction:

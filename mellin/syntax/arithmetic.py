@@ -1,12 +1,12 @@
 """SymPy arithmetic within limits. SymPy evaluates eagerly, so each limit is checked beforehand."""
 
 from collections.abc import Callable
-from decimal import Decimal
 from math import log10
 
 import sympy
 
 from mellin.runtime.errors import InputError
+from mellin.runtime.precision import exact
 
 MAX_DIGITS = 3000
 MAX_EXPONENT = 1000
@@ -19,7 +19,7 @@ def decimal(text: str) -> sympy.Rational:
     mantissa, _, exponent = text.lower().partition("e")
     if len(exponent) > 8 or len(mantissa) + abs(int(exponent or 0)) > MAX_DIGITS:
         raise InputError(f"a number may take at most {MAX_DIGITS} digits to write out")
-    return sympy.Rational(*Decimal(text).as_integer_ratio())
+    return sympy.Rational(*exact("a number", text).as_integer_ratio())
 
 
 def total(*terms: sympy.Expr) -> sympy.Expr:

@@ -49,11 +49,15 @@ def derive(
     --out verifies the evaluator before it writes it, at the payoff parameters of --set if there are any.
     """
     from mellin.codegen.files import check_replaceable
+    from payoffs.language.names import arguments_by_letter
 
+    arguments = options.assignments("--set", settings)
     if out:
         check_replaceable(out, force=force)
     with activity("deriving"):
         formula = payoffs.derive(payoff.strip(), options.averaged(options.any_model_class(model), average))
+        # This refuses an unknown name or a bad number, whether or not --out will use it.
+        arguments_by_letter(formula.payoff, arguments)
         record = {
             "formula": str(formula),
             "latex": formula.latex(),
@@ -61,12 +65,15 @@ def derive(
         }
         if steps:
             record["steps"] = formula.steps()
+    for option, is_given in ("--set", arguments), ("--force", force):
+        if is_given and not out:
+            tell(f"note: {option} has no effect without --out")
     shown = ["steps"] * steps + ["latex"] * latex or ["formula"]
     if plot:
         with activity("drawing"):
             figure = formula.plot()
         save(figure, plot)
-    if out and not _written(formula, out, options.assignments("--set", settings)):
+    if out and not _written(formula, out, arguments):
         return CHECK_FAILED
     show(
         "\n\n".join(str(record[part]) for part in shown), record | ({"out": str(out)} if out else {}), as_json

@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Iterable
-from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,9 +19,22 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 DIGITS = click.IntRange(1, MAX_DIGITS)
 MODEL_HELP = f"One of {', '.join(MODELS | PAIRS)}, or FILE.py:Class for your own."
 
+number = exact
+"""The command reads a number as the functions do."""
+
+
+def _python_file(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    """A name without a suffix promises no other language, and is left alone."""
+    if path and path.suffix.lower() not in ("", ".py", ".pyw"):
+        raise InputError(f"--out writes a Python module, so {path} must end in .py, not in {path.suffix}")
+    return path
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 latex = click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
-out = click.option("--out", type=FILE, metavar="FILE.py", help="Write an evaluator module.")
+out = click.option(
+    "--out", type=FILE, metavar="FILE.py", callback=_python_file, help="Write an evaluator module."
+)
 force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")
 plot = click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .pdf or .svg.")
 model = click.option("--model", default="vg", show_default=True, metavar="NAME", help=MODEL_HELP)
@@ -61,11 +73,6 @@ def averaged(model: Any, fixings: str | None) -> Any:
     if not re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", fixings):
         raise InputError(f"--average takes a number of fixings or the word continuous, not {fixings!r:.60}")
     return GeometricAverage(model, int(fixings))
-
-
-def number(name: str, text: str) -> Fraction:
-    """A decimal, a fraction or a percentage, exactly."""
-    return exact(name, text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
 def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:

@@ -9,6 +9,7 @@ import click
 
 import payoffs
 from mellin.runtime.errors import InputError
+from mellin.runtime.precision import exact
 from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
 from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, plain, record_of, show, tell
@@ -63,7 +64,7 @@ def price(
 ) -> None:
     """Price a built-in or a typed payoff."""
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
-    given = {name: options.number(name, value) for name, value in options.assignments("--set", texts).items()}
+    given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
     kind = options.any_model_class(model)
     for note in unit_notes(
         {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *names_of(kind))}
@@ -80,6 +81,8 @@ def price(
             lambda n: payoffs.enclose(payoff.strip(), instance, digits=n, **arguments), digits, as_json
         )
         return
+    if greeks and method not in (None, "contour"):
+        tell(f"note: --method {method} does not apply to the Greeks, which come from the contour")
     with activity("pricing"):
         result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
         derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments) if greeks else {}

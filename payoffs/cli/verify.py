@@ -1,6 +1,7 @@
 """mellin verify"""
 
 import os
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 
@@ -10,6 +11,9 @@ import payoffs
 from mellin.runtime.errors import InputError
 from payoffs.cli import options, proof
 from payoffs.cli.output import CHECK_FAILED, progress, show
+
+_MOST_JOBS_ON_WINDOWS = 61
+"""A `ProcessPoolExecutor` refuses more workers there."""
 
 
 @click.command()
@@ -32,10 +36,12 @@ def verify(
     as_json: bool,
 ) -> int:
     """Compare evaluators with independent quadrature: those of one payoff, or by default all."""
-    if average and not model:
+    if average is not None and model is None:
         raise InputError("--average needs --model")
     jobs = jobs or os.cpu_count() or 1
-    chosen = options.averaged(options.any_model_class(model), average) if model else None
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_JOBS_ON_WINDOWS)
+    chosen = options.averaged(options.any_model_class(model), average) if model is not None else None
     payoff = payoff and payoff.strip()
     claims = proof.provable_claims(payoff, chosen) if prove else {}
     with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool:

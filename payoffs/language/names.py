@@ -1,8 +1,11 @@
-"""The names that a payoff's parameters may not take."""
+"""The names of a payoff's parameters: those that they may not take, and those by which they are passed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
 
-from mellin.runtime.errors import InputError
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.precision import exact
 from payoffs import catalogue
 from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.payoff import Payoff
@@ -27,3 +30,13 @@ def check_names(
             raise InputError(
                 f"the name {keyword!r} in the payoff collides with {taken[keyword]}: choose another"
             )
+
+
+def arguments_by_letter(payoff: Payoff | JointPayoff, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
+    """Exact values for some of the parameters, which are given by keyword."""
+    letters = {payoff.keyword(symbol.name): symbol.name for symbol in payoff.parameters}
+    if unknown := sorted(arguments.keys() - letters.keys()):
+        if not letters:
+            raise InputError(f"unknown payoff parameter {unknown[0]!r}: the payoff has no parameters")
+        raise unknown_name("payoff parameter", unknown[0], letters)
+    return {letters[keyword]: exact(keyword, value) for keyword, value in arguments.items()}

@@ -1,7 +1,7 @@
 """A model class, read once with symbols for its parameters. A mistake is reported by the member at fault."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integral import Integral
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Density, Model, fault_in, names_of, unchecked
+from payoffs.models.base import Density, Model, fault_in, names_of, tilt_on, unchecked
 
 x = sympy.Symbol("x", positive=True)
 z = sympy.Symbol("z")
@@ -22,6 +22,9 @@ NO_DENSITY = Density(0, 0)
 
 _ROUNDING = 1e-12
 """How far from 0 a cumulant may be at z = 0, and from real within its strip: its constants may be floats."""
+
+_MOST_HALVES_OF_PI = 1000
+"""The largest multiple of π/2 that a float is taken for, since every huge float looks like a multiple."""
 
 Point = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -47,6 +50,7 @@ def symbolic(model: type[Model]) -> SymbolicModel:
     real = {name: sympy.Symbol(name, real=True) for name in names_of(model)}
     with _reading(model, "domain"):
         domain = {str(words): _exact(holds) for words, holds in unchecked(model, real).domain().items()}
+        check_symbols(domain.values(), real.values(), "the parameters")
     symbols = {name: _with_known_sign(symbol, domain) for name, symbol in real.items()}
     instance = unchecked(model, symbols)
     with _reading(model, "typical"):
@@ -62,7 +66,9 @@ def symbolic(model: type[Model]) -> SymbolicModel:
     with _reading(model, "density"):
         density = _density(instance.density(x, tau))
         for symbol, meaning in density.shorthand.items():
+            check_symbols([meaning], point, "its argument tau, the parameters and earlier shorthand")
             point[symbol] = meaning.subs(point)
+        _check_density(density, point)
     return SymbolicModel(tuple(symbols.values()), domain, cumulant, strip, density, point)
 
 
@@ -74,13 +80,27 @@ def _reading(model: type[Model], member: str) -> Iterator[None]:
         raise fault_in(model, member, error) from error
 
 
+def check_symbols(parts: Iterable[sympy.Basic], allowed: Collection[sympy.Symbol], words: str) -> None:
+    """Refuse a statement that holds a symbol to which no price gives a value. `words` name those allowed."""
+    unknown = sorted({str(s) for part in parts for s in part.free_symbols if s not in allowed})
+    if not unknown:
+        return
+    hint = ""
+    if any(symbol.name in unknown for symbol in allowed):
+        hint = ": a new Symbol of the same name is another symbol"
+    elif tau not in allowed and {"tau", "τ", "t", "T", "maturity"}.intersection(unknown):
+        hint = ": a model describes one unit of time, and cannot depend on the maturity"
+    raise InputError(f"holds {', '.join(unknown)}, but may hold only {words}{hint}")
+
+
 def _exact(given: Any) -> Any:
     """A SymPy object in which a float stands for its decimal form, and `math.pi` for π."""
     expression = sympy.sympify(given, strict=True)
 
     def meant(number: sympy.Float) -> sympy.Expr:
         halves = float(number) / (math.pi / 2)
-        return int(halves) * sympy.pi / 2 if halves.is_integer() else sympy.Rational(repr(float(number)))
+        is_angle = halves.is_integer() and abs(halves) <= _MOST_HALVES_OF_PI
+        return int(halves) * sympy.pi / 2 if is_angle else sympy.Rational(repr(float(number)))
 
     return expression.xreplace({number: meant(number) for number in expression.atoms(sympy.Float)})
 
@@ -109,6 +129,7 @@ def _middle(
 
 def _strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
     lower, upper = map(_exact, instance.strip())
+    check_symbols([lower, upper], point.keys() - {tau}, "the parameters")
     low, high = (float(end.xreplace(point)) for end in (lower, upper))
     if not (low <= 0 and high > 1):
         raise InputError(f"must hold 0 and 1, but is ({low:g}, {high:g}) at the middle of the typical ranges")
@@ -124,8 +145,7 @@ def _clear_of_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.E
 
 def _cumulant(instance: Model, point: Point) -> sympy.Expr:
     cumulant = _exact(instance.cumulant(z))
-    if strangers := sorted(map(str, cumulant.free_symbols - {z, *point})):
-        raise InputError(f"holds {', '.join(strangers)}, which is neither z nor a parameter")
+    check_symbols([cumulant], {z, *point} - {tau}, "z and the parameters")
     if not cumulant.has(z):
         raise InputError("does not depend on z")
     if cumulant.xreplace({**point, z: sympy.S.Zero}) is sympy.nan:
@@ -166,3 +186,10 @@ def _density(given: Any) -> Density:
     if not sides or not all(isinstance(side, Integral) for side in sides):
         raise InputError("needs a MellinBarnes on each side, or 0 on one of them")
     return given
+
+
+def _check_density(density: Density, point: Point) -> None:
+    sides = [side for side in (density.right, density.left) if isinstance(side, Integral)]
+    parts = [symbol for side in sides for symbol in side.parameters]
+    parts += [sympy.S(tilt_on(density, side)) for side in (1, -1)]
+    check_symbols(parts, {x, *point}, "its arguments x and tau, the parameters and its shorthand")

@@ -10,11 +10,12 @@ from itertools import chain
 from random import Random
 from typing import Any
 
-from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits, exact, turn
 from payoffs import catalogue
 from payoffs.claims import AnyClaim, read_claim
 from payoffs.generation.tree import is_fresh
+from payoffs.language.names import arguments_by_letter
 from payoffs.models import MODEL_NAMES, MODELS
 from payoffs.models.base import values_of
 from payoffs.models.joint import holder_of, kind_of
@@ -122,14 +123,7 @@ def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> 
     claims, holder = [read_claim(payoff, model) for payoff in given], holder_of(model)
     fixed = None if isinstance(holder, type | str) else {n: exact(n, x) for n, x in values_of(holder).items()}
     payoffs = tuple(claim.payoff for claim in claims)
-    return _Subject(claims[0].model, fixed, payoffs, _by_letter(payoffs[0], arguments))
-
-
-def _by_letter(payoff: Any, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
-    letters = {payoff.keyword(symbol.name): symbol.name for symbol in payoff.parameters}
-    if unknown := sorted(arguments.keys() - letters.keys()):
-        raise unknown_name("payoff parameter", unknown[0], letters)
-    return {letters[keyword]: exact(keyword, value) for keyword, value in arguments.items()}
+    return _Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments))
 
 
 def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = None) -> Report:

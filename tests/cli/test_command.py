@@ -4,6 +4,9 @@ import json
 import queue
 import runpy
 import shlex
+from contextlib import nullcontext
+from importlib import import_module
+from types import SimpleNamespace
 
 import mpmath
 import pytest
@@ -153,6 +156,31 @@ def test_verify(run):
     assert min(row["digits"] for row in report["agreement"] if row["method"] == "series") >= 20
 
 
+@pytest.mark.parametrize(
+    ("platform", "option", "workers"),
+    [("win32", "--jobs 200", 61), ("win32", "", 61), ("win32", "--jobs 3", 3), ("linux", "", 128)],
+)
+def test_verify_asks_for_no_more_workers_than_the_system_allows(run, monkeypatch, platform, option, workers):
+    module, asked = import_module("payoffs.cli.verify"), []
+    monkeypatch.setattr(module, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(module, "os", SimpleNamespace(cpu_count=lambda: 128))
+    monkeypatch.setattr(module, "ProcessPoolExecutor", lambda count: nullcontext(asked.append(count)))
+    run(f"verify S --model black_scholes --digits 5 {option}")
+    assert asked == [workers]
+
+
+@pytest.mark.parametrize(
+    ("line", "note"),
+    [
+        ("derive european_call --set strike=90", "--set has no effect without --out"),
+        ("derive european_call --force", "--force has no effect without --out"),
+        (f"{CALL} --greeks --method series", "does not apply to the Greeks"),
+    ],
+)
+def test_an_option_without_effect_is_noted(run, line, note):
+    assert note in run(line).err
+
+
 def test_tables(run):
     assert "799.497" in run("tables 6").out
     assert json.loads(run("tables 6 --json").out)["cells"][0]["table"] == 6
@@ -175,6 +203,14 @@ def test_tables(run):
         ('derive "S * 9**9**9**9"', "at most 1000"),
         ("derive european_call --model nowhere.py:Mine", "no file"),
         ("derive european_call --out no/such/folder.py", "does not exist"),
+        ("derive european_call --set nonsense=3", "unknown payoff parameter 'nonsense'"),
+        ("derive european_call --set strike=high", "strike must be"),
+        ("derive european_call --set strike", "NAME=VALUE"),
+        ("derive S^2 --set K=3", "has no parameters"),
+        ("derive european_call --out x.c", "must end in .py"),
+        ('series "gamma(s)*x**-s" --contour s=1 --out x.tex --force', "must end in .py"),
+        ("verify --average ''", "needs --model"),
+        ("verify --model ''", "unknown model"),
         ("derive european_call --plot p.docx", "picture format"),
         ('series "gamma(s)" --contour s=0', "pole"),
         ('series "gamma(s**2)" --contour s=1', "affine"),

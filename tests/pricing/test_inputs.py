@@ -260,3 +260,17 @@ def test_with_numba_switched_off_numpy_takes_over(monkeypatch):
         f"from payoffs import *; print(price('european_call', {VG}, **{MARKET | {'strike': [90] * 20}})[0])"
     )
     assert float(subprocess.check_output([sys.executable, "-c", program])) == pytest.approx(VALUE, 1e-12)
+
+
+@pytest.mark.parametrize("text", ["5%", " 5 % ", "+5.0%", "10/2%", "1/20", "0.1/2", "5e-2", "0.0_5"])
+@pytest.mark.parametrize("digits", [None, 20])
+def test_text_is_a_decimal_a_fraction_or_a_percentage(text, digits):
+    market = {"spot": 100, "strike": 100, "maturity": 1, "digits": digits}
+    expected = payoffs.price("european_call", payoffs.BlackScholes(0.05), rate=0.05, **market)
+    assert payoffs.price("european_call", payoffs.BlackScholes(text), rate=[text], **market)[0] == expected
+
+
+@pytest.mark.parametrize("text", ["%", "5%%", "%5", "5%/2", "nan%", "inf%"])
+def test_a_misplaced_percent_sign_is_refused(text):
+    with pytest.raises(InputError, match="rate must be a finite real number"):
+        payoffs.price("european_call", payoffs.BlackScholes(0.2), spot=1, strike=1, maturity=1, rate=text)

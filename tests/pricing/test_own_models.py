@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 import payoffs
-from mellin import MellinBarnes
+from mellin import InputError, MellinBarnes
 from payoffs.cli import main
 
 PAGE = (Path(__file__).parents[2] / "docs" / "models.md").read_text("utf-8")
@@ -66,3 +66,31 @@ def test_a_density_without_a_recurrence_is_priced_along_the_contour(digits):
     expected = payoffs.evaluate("european_call", payoffs.NormalInverseGaussian(15, -4, 0.5), **market)
     assert (found.method, expected.method) == ("contour", "series")
     assert abs(found.value - expected.value) <= found.error + expected.error
+
+
+TAU, OTHER = sympy.Symbol("tau", positive=True), sympy.Symbol("w", positive=True)
+
+
+def _scaled(density):
+    return replace(density, right=MellinBarnes(OTHER * density.right.integrand, density.right.contour))
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "cause"),
+    [
+        ("cumulant", lambda psi: TAU * psi, "holds tau, .* cannot depend on the maturity"),
+        ("cumulant", lambda psi: OTHER * psi, "holds w, but may hold only z and the parameters"),
+        ("cumulant", lambda psi: sympy.Symbol("a") * psi, "holds a, .* the same name is another symbol"),
+        ("strip", lambda ends: (TAU * ends[0], ends[1]), "holds tau, .* cannot depend on the maturity"),
+        ("strip", lambda ends: (ends[0], OTHER), "holds w"),
+        ("domain", lambda domain: domain | {"w > 1": OTHER > 1}, "holds w"),
+        ("density", _scaled, "holds w"),
+        ("density", lambda density: replace(density, left_tilt=OTHER), "holds w"),
+        ("density", lambda density: replace(density, shorthand={}), "holds A, B, Lambda"),
+        ("density", lambda d: replace(d, shorthand=dict.fromkeys(d.shorthand, OTHER)), "holds w"),
+    ],
+)
+def test_an_unknown_symbol_is_refused_before_anything_is_derived(bilateral, member, change, cause):
+    changed = {member: lambda self, *arguments: change(getattr(bilateral, member)(self, *arguments))}
+    with pytest.raises(InputError, match=f"Mine.{member} {cause}"):
+        payoffs.derive("european_call", type("Mine", (bilateral,), changed))
