@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,12 +14,12 @@ from mellin.engine.geometry import Part, Vector, parts, placing_symbols
 from mellin.engine.product import Affine, Product, tidy
 from mellin.engine.rational import read_affine
 from mellin.engine.records import Divisor
-from mellin.engine.sample import Sample
+from mellin.engine.sample import Sample, approximate
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
 Row = tuple[list[Fraction], Fraction]
-_MARGIN = 0.5
+_MARGIN = Fraction(1, 2)
 _TRIALS = 4000
 _CLEARANCE = 0.25
 """Over the distance to the nearest pole, this counts as so many residues in the choice of a line."""
@@ -85,11 +87,14 @@ def _least_violation(slopes: Any, offsets: Any, signs: Any, last: Any) -> Any:
     """The point at which the heights above the poles fall short of the margin by the least in all."""
     from scipy.optimize import linprog
 
-    count, folds = slopes.shape
+    forms, folds = slopes.shape
     heights = signs * (offsets + np.where(signs < 0, last, 0))
-    matrix = np.hstack([-signs[:, None] * slopes, -np.eye(count)])
-    bounds = [(None, None)] * folds + [(0, None)] * count
-    return linprog([0] * folds + [1] * count, matrix, heights - _MARGIN, bounds=bounds).x[:folds]
+    matrix = np.hstack([-signs[:, None] * slopes, -np.eye(forms)])
+    bounds = [(None, None)] * folds + [(0, None)] * forms
+    found = linprog([0] * folds + [1] * forms, matrix, heights - float(_MARGIN), bounds=bounds)
+    if not found.success:
+        raise InputError("the poles lie too far apart to choose a straight contour between them")
+    return found.x[:folds]
 
 
 def generic_sample(symbols: Iterable[sympy.Symbol]) -> Values:
@@ -143,15 +148,47 @@ def _real(number: sympy.Expr) -> Fraction:
 
 
 def _interior_point(rows: list[Row], size: int) -> list[Fraction] | None:
-    """Maximise the least of the forms up to a margin, then round to simple fractions that stay inside."""
+    """A point in simple fractions at which every form is positive, or None if there is no such point.
+
+    Floats only propose a point. They miss a narrow polyhedron, so it is exact arithmetic that finds it empty.
+    """
+    for solve in (_centre_in_floats, _centre_in_fractions):
+        centre, margin = solve(rows, size)
+        if margin <= 0 or _least_height(rows, centre) <= margin / 2:
+            continue
+        for digits in count():
+            point = [coordinate.limit_denominator(4 * 10**digits) for coordinate in centre]
+            if _least_height(rows, point) > margin / 2:
+                return point
+    return None
+
+
+def _least_height(rows: list[Row], point: list[Fraction]) -> Fraction:
+    heights = (offset + sum(a * x for a, x in zip(slopes, point, strict=True)) for slopes, offset in rows)
+    return min(heights, default=_MARGIN)
+
+
+def _centre_in_floats(rows: list[Row], size: int) -> tuple[list[Fraction], Fraction]:
+    """The point that maximises the least of the forms up to a margin, and that least value."""
     from scipy.optimize import linprog
 
-    matrix = [[*(-float(slope) for slope in slopes), 1.0] for slopes, _ in rows] + [[0.0] * size + [1.0]]
-    bounds = [float(offset) for _, offset in rows] + [_MARGIN]
-    *centre, margin = linprog([0.0] * size + [-1.0], matrix, bounds, bounds=(None, None)).x
-    for digits in range(17):
-        point = [Fraction(coordinate).limit_denominator(4 * 10**digits) for coordinate in centre]
-        heights = (offset + sum(a * x for a, x in zip(slopes, point, strict=True)) for slopes, offset in rows)
-        if all(height > max(margin / 2, 0) for height in heights):
-            return point
-    return None
+    # The solver gives up on numbers that are very large, and so does a conversion to floats.
+    with suppress(OverflowError):
+        matrix = [[*(-float(a) for a in slopes), 1.0] for slopes, _ in rows] + [[0.0] * size + [1.0]]
+        bounds = [float(offset) for _, offset in rows] + [float(_MARGIN)]
+        if (found := linprog([0.0] * size + [-1.0], matrix, bounds, bounds=(None, None))).success:
+            *centre, margin = map(Fraction, found.x)
+            return centre, margin
+    return [], Fraction(0)
+
+
+def _centre_in_fractions(rows: list[Row], size: int) -> tuple[list[Fraction], Fraction]:
+    """The same exactly. SymPy's unknowns are at least 0, so each coordinate is a difference of two."""
+    from sympy.solvers.simplex import linprog
+
+    # The margin is counted from its value at the origin, which gives the simplex method a feasible start.
+    start = min(_MARGIN, _least_height(rows, [Fraction(0)] * size))
+    matrix = [[*(-a for a in slopes), *slopes, 1] for slopes, _ in rows] + [[0] * 2 * size + [1]]
+    bounds = [offset - start for _, offset in rows] + [_MARGIN - start]
+    *found, gain = map(approximate, map(sympy.Rational, linprog([0] * 2 * size + [-1], matrix, bounds)[1]))
+    return [up - down for up, down in zip(found[:size], found[size:], strict=True)], start + gain

@@ -10,6 +10,9 @@ import sympy
 
 LARGEST_WORKED_OUT = 100
 """Past this argument, a Gamma or a polygamma is shorter than its value."""
+_LARGEST_WHOLE_SLOPE = 100
+"""Fractions are cleared from a form up to this slope. The decimals of a float would make it 10¹⁶, and the
+value of the form would then say nothing about the distance from its zero."""
 
 
 def tidy(number: sympy.Expr) -> sympy.Expr:
@@ -51,10 +54,16 @@ class Affine:
         return Affine(tuple(tidy(slope * factor) for slope in self.slopes), tidy(self.offset * factor))
 
     def primitive(self, signed: bool) -> tuple[sympy.Expr, Affine]:
-        """The form as a number times one with coprime whole coefficients, the first positive if `signed`."""
-        terms = [term for part in (*self.slopes, self.offset) for term in sympy.Add.make_args(part) if term]
-        numbers = [term.as_coeff_Mul(rational=True)[0] for term in terms] or [sympy.S.One]
-        scale = rational_gcd(numbers) * (-1 if signed and numbers[0] < 0 else 1)
+        """The form as a number times one that all its multiples share, and starts positive if `signed`.
+
+        That one has coprime whole coefficients if its slopes are then small, and otherwise a top slope of 1.
+        """
+        slopes = _coefficients(self.slopes)
+        numbers = [*slopes, *_coefficients([self.offset])] or [sympy.S.One]
+        scale, steepest = rational_gcd(numbers), max(map(abs, slopes), default=0)
+        if steepest > _LARGEST_WHOLE_SLOPE * scale:
+            scale = steepest
+        scale *= -1 if signed and numbers[0] < 0 else 1
         return scale, self.scaled(1 / scale)
 
     def at(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -66,6 +75,11 @@ class Affine:
         columns = zip(*(form.slopes for form in forms), strict=True)
         slopes = tuple(tidy(dot(self.slopes, column)) for column in columns)
         return Affine(slopes, tidy(self.at([form.offset for form in forms])))
+
+
+def _coefficients(sums: Iterable[sympy.Expr]) -> list[sympy.Rational]:
+    terms = (term for total in sums for term in sympy.Add.make_args(total) if term)
+    return [term.as_coeff_Mul(rational=True)[0] for term in terms]
 
 
 def rational_gcd(numbers: Sequence[sympy.Rational]) -> sympy.Rational:
