@@ -13,7 +13,7 @@ from mellin.runtime.errors import AccuracyError
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.pricing.greeks import VALUE
 from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.policy import CONTOUR, UNRESOLVED, is_accurate
+from mellin.runtime.pricing.policy import CONTOUR, UNRESOLVED
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model
 
@@ -28,13 +28,10 @@ def float_pricer(payoff: str, model: type[Model]) -> Evaluator:
 def _leniently(
     kernel: Kernel, common: Any, own: Any, values: Any, errors: Any, methods: Any, *flags: bool
 ) -> int:
-    # A pass that fails leaves its outputs as they were.
-    errors.fill(np.inf)
     if kernel(common, own, values, errors, methods, *flags):
         left = methods == UNRESOLVED
         value, error = values[left, VALUE], errors[left, VALUE]
-        # A price that is accurate and still unresolved has failed the check of its bounds.
-        will_do = (error <= _RELATIVE * abs(value) + _OF_FORWARD) & ~is_accurate(value, error, VALUE)
+        will_do = (error <= _RELATIVE * abs(value) + _OF_FORWARD) & np.isfinite(error)
         if values.shape[1] > 1 or not will_do.all():
             raise AccuracyError("some quotes are out of the reach of float64")
         methods[left] = CONTOUR

@@ -9,6 +9,7 @@ from typing import ClassVar
 import mpmath
 import numpy as np
 import pytest
+from jump_diffusions import merton_put
 from sympy import I, Integral, Symbol, besselk, cos, cosh, exp, gamma, lambdify, log, loggamma, oo, pi, sqrt
 
 import payoffs
@@ -236,22 +237,6 @@ def test_the_printed_integral_is_the_price():
     assert complex(numeric.subs(integral, value)) == pytest.approx(14.811890545187099, 1e-11)
 
 
-def merton_put(sigma, intensity, mean, std, strike, maturity):
-    """Of spot 100, as Poisson's mixture of Black's prices."""
-    sigma, count, mean, std, maturity = (mp.mpf(str(x)) for x in (sigma, intensity, mean, std, maturity))
-    growth, count = mean + std**2 / 2, count * maturity
-
-    def term(n):
-        forward, width = (
-            100 * mp.exp(n * growth - count * mp.expm1(growth)),
-            mp.sqrt(sigma**2 * maturity + n * std**2),
-        )
-        d = mp.log(strike / forward) / width + width / 2
-        return count**n / mp.factorial(n) * (strike * mp.ncdf(d) - forward * mp.ncdf(d - width))
-
-    return mp.exp(-count) * mp.fsum(map(term, range(int(3 * count) + 80)))
-
-
 NARROW = [
     (0.2, 0.5, -0.2, 0.02, 0.25),
     (0.2, 1, 0.15, 0, 0.01),
@@ -303,7 +288,7 @@ def test_jumps_of_nearly_one_size_in_compiled_code(compiled):
         ({"cumulant": lambda m, z: np.exp(z) - 1}, "cumulant raised TypeError.*use SymPy's functions"),
         ({"cumulant": lambda m, z: m.c * z**2}, "cumulant raised AttributeError"),
         ({"cumulant": lambda m, z: None}, "cumulant "),
-        ({"cumulant": lambda m, z: Symbol("c") * z**2}, "cumulant holds c, which is neither"),
+        ({"cumulant": lambda m, z: Symbol("c") * z**2}, "cumulant holds c, but may hold only z"),
         ({"cumulant": lambda m, z: -m.a * log(1 - I * z / m.b)}, "cumulant must be real"),
         ({"cumulant": lambda m, z: (exp(z) - 1) / z - 1}, "cumulant is 0/0 at z = 0"),
         ({"strip": lambda m: m.b}, "strip raised TypeError"),

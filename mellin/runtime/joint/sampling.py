@@ -87,6 +87,7 @@ def sampled_law(base: Law, dates: Dates) -> Law:
         compilable=False,
         base=base,
         rule=dates,
+        evaluations=len(_float_nodes(dates)[0]),
     )
 
 

@@ -17,7 +17,7 @@ from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.loops import kernel
 from mellin.runtime.pricing.records import Law, linker
 
-SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, b1)"
+SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, f8, f8)"
 
 INLINED = {
     *("moneyness", "series_sum", "_one_function", "head_of", "powers_of", "row_sums", "is_too_short"),

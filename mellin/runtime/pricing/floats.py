@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from mellin.runtime.pricing.contracts import float_payoff
 from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import MATURITY
+from mellin.runtime.pricing.passes import cancelled
 from mellin.runtime.pricing.policy import PAYOFF, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.problem import Answers, BaseProblem
 from mellin.runtime.pricing.requests import Request
@@ -37,8 +39,8 @@ class Job(NamedTuple):
 def in_float64(job: Job, inputs: Sequence[Number], count: int) -> Answers:
     """The answers for all the options.
 
-    Only the kernel runs in other threads, and for one chunk at a time. Everything that may take long stays in
-    the caller's thread, where Ctrl-C reaches it.
+    Only the kernel runs in other threads, and it stops after the pass in hand once the caller has stopped.
+    Arbitrary precision stays in the caller's thread, where Ctrl-C reaches it.
     """
     size = count, job.request.outputs
     answers = Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
@@ -46,13 +48,15 @@ def in_float64(job: Job, inputs: Sequence[Number], count: int) -> Answers:
         _chunk(job, _stretch(inputs, job.shape, 0, count), answers, 0)
         return answers
     cores = os.cpu_count() or 1
-    pool, stride = ThreadPoolExecutor(cores), 4 * cores * CHUNK
+    stopped, stride = Event(), 4 * cores * CHUNK
+    pool = ThreadPoolExecutor(cores, initializer=cancelled.set, initargs=(stopped,))
     job = job._replace(kernel=partial(_on_all_cores, job.kernel, pool))
     try:
         for start in range(0, count, stride):
             lines = answers.lines(slice(start, start + stride))
             _chunk(job, _stretch(inputs, job.shape, start, start + stride), lines, start)
     finally:
+        stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
     return answers
 

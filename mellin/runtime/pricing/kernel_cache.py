@@ -19,8 +19,8 @@ from platformdirs import user_cache_path
 from mellin.runtime.pricing.records import Law, linker
 
 ENTRY = """# Written by mellin, so that Numba caches a kernel here. This folder can be deleted at any time.
-def price_all(common, own, values, errors, methods, series, contour):
-    return kernel(common, own, values, errors, methods, series, contour)
+def price_all(common, own, values, errors, methods, series, coarsest, finest):
+    return kernel(common, own, values, errors, methods, series, coarsest, finest)
 """
 
 

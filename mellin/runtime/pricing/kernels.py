@@ -5,7 +5,7 @@ import operator
 import os
 import threading
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from mellin.runtime.pricing import special
 from mellin.runtime.pricing.arrays import summing
 from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.arrays.kernel import price_all
+from mellin.runtime.pricing.passes import Options, Passes, halve_the_step
+from mellin.runtime.pricing.policy import TAME_NATS
 from mellin.runtime.pricing.primitives import choose, log0, log1p
 from mellin.runtime.pricing.records import Law, linker
 
@@ -110,13 +112,28 @@ class Kernels:
             # While one thread waits for the compiler the others go on with NumPy, as does a forked child.
             if self._longest_wait_tried < wait <= seconds and _compiler.acquire(blocking=False):
                 try:
-                    self._compiled = self._compiled or _obtained(self._law, may_compile=wait == COMPILING)
+                    if not self._compiled and (passes := _obtained(self._law, may_compile=wait == COMPILING)):
+                        self._compiled = partial(self._price, passes)
                     self._longest_wait_tried = wait
                 finally:
                     _compiler.release()
         return self._compiled or self.by_numpy
 
-    def by_numpy(self, common: Row, own: Row, *rest: Any) -> int:
+    def by_numpy(self, *arguments: Any) -> int:
+        return self._price(self._numpy_passes, *arguments)
+
+    def _price(self, passes: Passes, *arguments: Any) -> int:
+        """Nearly every option is done after the first call of `passes`."""
+        *rows_and_outputs, series, contour = arguments
+        left = passes(*rows_and_outputs, series, 0.0, TAME_NATS if contour else 0.0)
+        if not (left and contour):
+            return left
+        options = Options(*rows_and_outputs)
+        if not self._law.balanced:
+            halve_the_step(options, self._law, passes)
+        return len(options.unresolved())
+
+    def _numpy_passes(self, common: Row, own: Row, *rest: Any) -> int:
         kernel = self._many_markets if varies(common) else self._one_market
         return int(kernel(_plain(common), _plain(own), *rest))
 
@@ -125,14 +142,14 @@ kernels_of = lru_cache(maxsize=256)(Kernels)
 """The kernels of a law, which all its payoffs share."""
 
 _compiler = threading.Lock()
-_by_digest: dict[str, Kernel | None] = {}
+_by_digest: dict[str, Passes | None] = {}
 
 
 def _plain(row: Row) -> list[Number]:
     return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
 
 
-def _obtained(law: Law, may_compile: bool) -> Kernel | None:
+def _obtained(law: Law, may_compile: bool) -> Passes | None:
     """The compiled kernel of a law: from memory, from the cache or, if that is allowed, from the compiler."""
     from mellin.runtime.pricing import kernel_cache
 

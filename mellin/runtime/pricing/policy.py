@@ -67,11 +67,11 @@ def automatic(digits: int) -> Effort:
     return Effort(4_000 + 20 * digits, 300)
 
 
-def is_worth_a_pass(nats: float, outputs: int, tame: bool, balanced: bool) -> bool:
+def is_worth_a_pass(nats: float, outputs: int, tame: bool) -> bool:
     """Which of `FLOAT_PASSES` are made. The first is too coarse for Greeks."""
     if not tame:
         return nats >= TAME_NATS
-    return (nats <= TAME_NATS or not balanced) and (outputs == 1 or nats > FLOAT_PASSES[0])
+    return outputs == 1 or nats > FLOAT_PASSES[0]
 
 
 def most_nodes(nats: float) -> int:

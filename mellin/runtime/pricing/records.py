@@ -76,6 +76,8 @@ class Law:
     """The law that this one is made from, which its functions reach as `law.base`."""
     rule: Any = None
     """The dates at which it samples that law, which they reach as `law.rule`."""
+    evaluations: int = 1
+    """How many values of the model's cumulant one value of this cumulant takes."""
 
     def __post_init__(self, afresh: bool) -> None:
         object.__setattr__(self, "direct_gammas", self.direct_gammas or afresh)

@@ -27,29 +27,43 @@ from mellin.runtime.pricing.records import law
 BLOCK = 96
 """Nodes per pass along a path. It is even, so that signs alternate across passes."""
 
+SHARED_PATHS = 12
+"""The most paths that the strikes of one market share, before those that are left get one each.
+
+Each is tried at all the strikes near it, so without a limit the time could grow as the square of their count.
+Twelve cost about as much for each strike as a path of its own.
+"""
+
+OWN_PATHS = 2048
+"""The most options that are integrated at once on paths of their own, which bounds the working memory."""
+
 _INDEX = np.arange(float(BLOCK))[:, None]
 _SIGNS = (-1.0) ** np.arange(BLOCK)[:, None]
 _ONE = np.ones((1, 1, 1))
 
 
 def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[LegValues]:
-    k, step = batch.moneyness[index].k, step_for(nats)
-    usable = live & np.isfinite(k)
+    usable = live & np.isfinite(batch.moneyness[index].k)
     if anywhere(overflowed := live ^ usable):
         yield LegValues(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
     pending = usable.nonzero()[0]
-    if varies(batch.common) and len(pending):
-        part = subset(batch, pending)
-        path = path_for(part.market, leg_in(part, index), k[pending], step)
-        yield LegValues(pending, path.vertex, *_integrate(part, index, path, nats))
-    elif len(pending):
-        yield from _on_shared_paths(batch, index, pending, nats)
+    yield from (_on_own_paths if varies(batch.common) else _on_shared_paths)(batch, index, pending, nats)
+
+
+def _on_own_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterator[LegValues]:
+    for start in range(0, len(pending), OWN_PATHS):
+        chosen = pending[start : start + OWN_PATHS]
+        part = subset(batch, chosen)
+        path = path_for(part.market, leg_in(part, index), part.moneyness[index].k, step_for(nats))
+        yield LegValues(chosen, path.vertex, *_integrate(part, index, path, nats))
 
 
 def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterator[LegValues]:
     """The smallest |k| needs the longest path, which then serves its neighbours too."""
     step = step_for(nats)
-    while len(pending):
+    for _ in range(SHARED_PATHS):
+        if not len(pending):
+            return
         k = batch.moneyness[index].k[pending]
         path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()), step)
         near = is_near(path, k) | (k == path.k)
@@ -62,6 +76,7 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Ite
             near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
         yield LegValues(chosen, path.vertex, values, errors)
         pending = pending[~near]
+    yield from _on_own_paths(batch, index, pending, nats)
 
 
 def _integrate(batch: Batch, index: int, path: Hyperbola, nats: float) -> tuple[Any, Any]:

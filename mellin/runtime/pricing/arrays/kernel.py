@@ -15,6 +15,7 @@ from mellin.runtime.pricing.market import is_reachable, unreachable_vertex
 from mellin.runtime.pricing.moment_factors import add_with_factors, factors_of
 from mellin.runtime.pricing.moments import amount_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED, is_worth_a_pass
+from mellin.runtime.pricing.primitives import anywhere
 from mellin.runtime.pricing.records import law
 
 Method = Callable[[Batch, int, Any], Iterator[LegValues]]
@@ -22,16 +23,24 @@ Method = Callable[[Batch, int, Any], Iterator[LegValues]]
 
 
 def price_all(
-    common: Row, own: Row, values: Any, errors: Any, methods: Any, series: bool, contour: bool
+    common: Row,
+    own: Row,
+    values: Any,
+    errors: Any,
+    methods: Any,
+    series: bool,
+    coarsest: float,
+    finest: float,
 ) -> int:
     """The series, then the contour for what is left. Returns how many remain unresolved."""
     methods.fill(UNRESOLVED)
+    errors.fill(np.inf)
     left, everything = np.arange(len(methods)), None
     passes: list[tuple[int, Method]] = [(SERIES, by_series)] * (series and law.has_recurrence)
     accuracies = [
         nats
         for nats in FLOAT_PASSES
-        if contour and is_worth_a_pass(nats, values.shape[1], law.tame, law.balanced)
+        if coarsest <= nats <= finest and is_worth_a_pass(nats, values.shape[1], law.tame)
     ]
     passes += [(CONTOUR, partial(by_contour, nats=nats)) for nats in accuracies]
     for code, method in passes:
@@ -51,7 +60,7 @@ def price_all(
 
 
 def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> int:
-    """Mark as unresolved each accepted price that its payoff rules out, and count those."""
+    """Give an infinite error to each price that its payoff rules out, and count those that were accepted."""
     try:
         bounds = first_bounds(batch.common, batch.market)
         for moment in batch.moments:
@@ -59,11 +68,12 @@ def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> 
     except (ArithmeticError, ValueError):
         # The same moment has stopped every pass, so no price was accepted.
         return 0
-    impossible = is_ruled_out(bounds, batch.market, values[:, VALUE], errors[:, VALUE]) & (
-        methods != UNRESOLVED
-    )
-    methods[impossible] = UNRESOLVED
-    return int(np.count_nonzero(impossible))
+    impossible = is_ruled_out(bounds, batch.market, values[:, VALUE], errors[:, VALUE])
+    if not anywhere(impossible):
+        return 0
+    accepted = int(np.count_nonzero(methods[impossible] != UNRESOLVED))
+    methods[impossible], errors[impossible] = UNRESOLVED, np.inf
+    return accepted
 
 
 def _price(method: Method, batch: Batch) -> tuple[Any, Any]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mellin.runtime.functions import inf
 from mellin.runtime.pricing.bounds import Bounds, first_bounds, is_ruled_out, with_monomial
 from mellin.runtime.pricing.greeks import VALUE
 from mellin.runtime.pricing.loops.batch import OptionRun, all_accurate
@@ -26,7 +27,14 @@ LONGEST_RUN = 256
 
 
 def price_all(
-    common: Any, own: Any, values: Any, errors: Any, methods: Any, series: bool, contour: bool
+    common: Any,
+    own: Any,
+    values: Any,
+    errors: Any,
+    methods: Any,
+    series: bool,
+    coarsest: float,
+    finest: float,
 ) -> int:
     """Fill in the outputs of every option, and return how many remain unresolved.
 
@@ -37,7 +45,7 @@ def price_all(
         stop = _end_of_run(common, start, min(len(own), start + LONGEST_RUN))
         run = OptionRun(own[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
         unresolved += _price_run(
-            common[min(start, len(common) - 1)], run, methods[start:stop], series, contour
+            common[min(start, len(common) - 1)], run, methods[start:stop], series, coarsest, finest
         )
         start = stop
     return unresolved
@@ -53,7 +61,9 @@ def _end_of_run(common: Any, start: int, limit: int) -> int:
     return limit
 
 
-def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour: bool) -> int:
+def _price_run(
+    common: Any, run: OptionRun, methods: Any, series: bool, coarsest: float, finest: float
+) -> int:
     """The series, then the contour for what is left, and last the guard."""
     market, left = market_of(common), len(methods)
     for i in range(len(methods)):
@@ -62,7 +72,8 @@ def _price_run(common: Any, run: OptionRun, methods: Any, series: bool, contour:
         by_series(common, market, run, FLOAT_BUDGET)
         left = _accept(run, methods, SERIES)
     for nats in FLOAT_PASSES:
-        if contour and left > 0 and is_worth_a_pass(nats, len(run.values[0]), law.tame, law.balanced):
+        is_wanted = left > 0 and coarsest <= nats <= finest
+        if is_wanted and is_worth_a_pass(nats, len(run.values[0]), law.tame):
             by_contour(common, market, run, nats, most_nodes(nats))
             left = _accept(run, methods, CONTOUR)
     return left + _reject_impossible(common, market, run, methods)
@@ -79,7 +90,7 @@ def _accept(run: OptionRun, methods: Any, method: int) -> int:
 
 
 def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any) -> int:
-    """Mark as unresolved each accepted price that its payoff rules out, and count those."""
+    """Give an infinite error to each price that its payoff rules out, and count those that were accepted."""
     count, first, rejected = len(methods), first_bounds(common, market), 0
     lowest, highest = zeros(count), zeros(count)
     for i in range(count):
@@ -90,6 +101,9 @@ def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any
             lowest[i], highest[i] = with_monomial(Bounds(lowest[i], highest[i]), market, moment, run.own[i])
     for i in range(count):
         value, error = run.values[i][VALUE], run.errors[i][VALUE]
-        if methods[i] != UNRESOLVED and is_ruled_out(Bounds(lowest[i], highest[i]), market, value, error):
-            methods[i], rejected = UNRESOLVED, rejected + 1
+        if is_ruled_out(Bounds(lowest[i], highest[i]), market, value, error):
+            rejected += int(methods[i] != UNRESOLVED)
+            methods[i] = UNRESOLVED
+            for output in range(len(run.errors[i])):
+                run.errors[i][output] = inf
     return rejected

@@ -1,0 +1,10 @@
+"""A measure of work that is the same on every run, for tests that would otherwise have to be timed."""
+
+import cProfile
+
+
+def counted(function, *arguments, **keywords):
+    """The function's result, and how many calls it made in this thread. A second is about five million."""
+    profile = cProfile.Profile()
+    result = profile.runcall(function, *arguments, **keywords)
+    return result, sum(entry.callcount for entry in profile.getstats())
