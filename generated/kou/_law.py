@@ -6,7 +6,7 @@ Its cumulant, and the recurrences that are the faster form of its series, if it 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, frac
+from mellin.runtime.functions import Number, frac, inf, where
 from mellin.runtime.pricing import TINY, Law
 
 
@@ -20,6 +20,12 @@ def strip(model: Number) -> Number:
     """The interval of z on which the cumulant is finite."""
     _, _, _, eta_up, eta_down = model
     return -eta_down, eta_up
+
+
+def wide_strip(model: Number) -> Number:
+    """The same interval, without the jumps that are switched off."""
+    _, intensity, p_up, eta_up, eta_down = model
+    return where(intensity*(p_up - 1) == 0, -inf, -eta_down), where(intensity*p_up == 0, inf, eta_up)
 
 
 def cumulant(order: int, z: Number, model: Number) -> Number:
@@ -144,7 +150,9 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     term_size=term_size,
+    wide_strip=wide_strip,
     rows=1,
     has_recurrence=False,
     balanced=False,
+    switches=((1, 0), (2, 0), (2, 1)),
 )

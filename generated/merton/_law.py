@@ -6,7 +6,7 @@ Its cumulant, and the recurrences that are the faster form of its series, if it 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, frac, inf
+from mellin.runtime.functions import Number, exp, frac, inf, where
 from mellin.runtime.pricing import TINY, Law
 
 
@@ -25,14 +25,16 @@ def cumulant(order: int, z: Number, model: Number) -> Number:
     """log E[exp(z X)] per unit of time, differentiated `order` times."""
     sigma, intensity, jump_mean, jump_std = model
     if order == 0:
-        t0 = z**2/2
-        return intensity*(exp(jump_mean*z + jump_std**2*t0) - 1) + sigma**2*t0
+        t0 = where(intensity == 0, frac(1, 2), z)
+        return intensity*(exp(jump_mean*t0 + jump_std**2*t0**2/2) - 1) + sigma**2*z**2/2
     if order == 1:
         t0 = jump_std**2
-        return intensity*(jump_mean + t0*z)*exp(jump_mean*z + t0*z**2/2) + sigma**2*z
+        t1 = where(intensity == 0, frac(1, 2), z)
+        return intensity*(jump_mean + t0*z)*exp(jump_mean*t1 + t0*t1**2/2) + sigma**2*z
     t0 = jump_std**2
-    t1 = intensity*exp(jump_mean*z + t0*z**2/2)
-    return sigma**2 + t0*t1 + t1*(jump_mean + t0*z)**2
+    t1 = where(intensity == 0, frac(1, 2), z)
+    t2 = exp(jump_mean*t1 + t0*t1**2/2)
+    return intensity*t0*t2 + intensity*t2*(jump_mean + t0*z)**2 + sigma**2
 
 
 def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
@@ -41,22 +43,24 @@ def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
     if order == 0:
         t0 = z**2
         t1 = jump_std**2/2
-        t2 = intensity*exp(z*(jump_mean + t1*z))
+        t2 = where(intensity == 0, frac(1, 2), z)
+        t3 = exp(t2*(jump_mean + t1*t2))
         out[0] = sigma*t0
         out[1] = exp(jump_mean*z + t0*t1) - 1
-        out[2] = t2*z
-        out[3] = jump_std*t0*t2
+        out[2] = intensity*t3*z
+        out[3] = intensity*jump_std*t0*t3
         return
     t0 = 2*z
-    t1 = jump_std**2*z
-    t2 = exp(z*(jump_mean + t1/2))
-    t3 = t2*(jump_mean + t1)
-    t4 = intensity*t2
-    t5 = intensity*t3
+    t1 = jump_std**2
+    t2 = t1*z
+    t3 = jump_mean + t2
+    t4 = where(intensity == 0, frac(1, 2), z)
+    t5 = exp(t4*(jump_mean + t1*t4/2))
+    t6 = intensity*t3
     out[0] = sigma*t0
-    out[1] = t3
-    out[2] = t4 + t5*z
-    out[3] = jump_std*t0*t4 + jump_std*t5*z**2
+    out[1] = t3*exp(z*(jump_mean + t2/2))
+    out[2] = intensity*t5 + t5*t6*z
+    out[3] = intensity*jump_std*t0*t5 + jump_std*t5*t6*z**2
 
 
 def cancellation(z: Number, model: Number) -> Number:
@@ -81,15 +85,16 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 def term_size(z: Number, model: Number) -> Number:
     """The magnitude of the terms of the cumulant, which sets its rounding."""
     sigma, intensity, jump_mean, jump_std = model
-    t0 = z**2/2
-    return (abs(exp(jump_mean*z + jump_std**2*t0)) + 1)*abs(intensity) + abs(sigma**2*t0)
+    t0 = where(intensity == 0, frac(1, 2), z)
+    return (abs(exp(jump_mean*t0 + jump_std**2*t0**2/2)) + 1)*abs(intensity) + abs(sigma**2*z**2/2)
 
 
 def ripple(z: Number, model: Number) -> Number:
     """How far the oscillating terms of the cumulant are below their moduli."""
     _, intensity, jump_mean, jump_std = model
+    t0 = where(intensity == 0, frac(1, 2), z)
     total = 0*z.real
-    term = intensity*exp(jump_mean*z + jump_std**2*z**2/2)
+    term = intensity*exp(jump_mean*t0 + jump_std**2*t0**2/2)
     total = total + abs(term) - term.real
     return total
 
@@ -134,4 +139,5 @@ LAW = Law(
     has_recurrence=False,
     tame=False,
     balanced=False,
+    switches=((1, 0),),
 )

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import sympy
 
-from mellin.codegen import source
 from mellin.codegen.source import indented
 from payoffs.generation.branches import may_cancel, waves_of
 from payoffs.generation.printing import TINY, log0, log1p, modulus
+from payoffs.generation.switches import wide_strip
 from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
 
@@ -18,6 +18,7 @@ def functions(writer: Writer, cumulant: sympy.Expr, orders: int) -> list[str]:
     return [
         _domain(writer),
         _strip(writer),
+        *_wide_strip(writer, cumulant),
         _cumulant(writer, derivatives),
         _sensitivity(writer, derivatives[: orders + 1]),
         _cancellation(writer, derivatives[0]),
@@ -42,6 +43,14 @@ def _strip(writer: Writer) -> str:
     return writer.define("strip(model: Number) -> Number", summary, ends, writer.returning(ends))
 
 
+def _wide_strip(writer: Writer, cumulant: sympy.Expr) -> list[str]:
+    ends = wide_strip(writer.stated, cumulant, writer.switches) if writer.switches else writer.stated.strip
+    if tuple(ends) == writer.stated.strip:
+        return []
+    summary = "The same interval, without the jumps that are switched off."
+    return [writer.define("wide_strip(model: Number) -> Number", summary, ends, writer.returning(ends))]
+
+
 def _cumulant(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
     signature = "cumulant(order: int, z: Number, model: Number) -> Number"
     summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
@@ -54,7 +63,7 @@ def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
     summary, branches, uses = "The same, differentiated in each parameter.", [], []
     for derivative in derivatives:
         slopes = [stable(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
-        lines, results = source.shared(writer.printer, slopes)
+        lines, results = writer.shared(slopes)
         uses += slopes
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
     return writer.define(signature, summary, uses, _by_order(branches)[:-1])
@@ -94,7 +103,7 @@ def _modulus(expression: sympy.Expr) -> sympy.Expr:
 def _ripple(writer: Writer, waves: Sequence[sympy.Expr]) -> list[str]:
     if not waves:
         return []
-    lines, terms = source.shared(writer.printer, waves)
+    lines, terms = writer.shared(waves)
     body = [*lines, "total = 0*z.real"]
     for term in terms:
         body += f"term = {term}", "total = total + abs(term) - term.real"

@@ -16,6 +16,7 @@ from payoffs.generation.coefficients import row_count
 from payoffs.generation.printing import Definitions
 from payoffs.generation.recurrence import Side, side_of
 from payoffs.generation.scaling import shorthand_of
+from payoffs.generation.switches import switches_of
 from payoffs.generation.tempered import with_limits
 from payoffs.generation.writer import Writer
 from payoffs.models import Model
@@ -26,7 +27,8 @@ from payoffs.models.symbolic import symbolic
 @cache
 def law_of(model: type[Model], orders: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
-    writer, sides, computed = Writer(symbolic(model)), sides_of(model), computed_cumulant(model)
+    stated, sides, computed = symbolic(model), sides_of(model), computed_cumulant(model)
+    writer = Writer(stated, switches_of(stated, computed.cumulant))
     try:
         functions = (
             *cumulants.functions(writer, computed.cumulant, orders),
@@ -79,6 +81,8 @@ def _record(
         *["balanced=False"] * (not is_balanced(cumulant)),
         *["entire=True"] * (writer.stated.density.left is None),
     ]
+    if switches := [(writer.stated.parameters.index(p), int(off)) for p, off in writer.switches]:
+        entries.append(f"switches={tuple(switches)}")
     if defaults := defaults_of(model):
         entries.append(f"defaults={{{', '.join(defaults)}}}")
     return "\n".join(

@@ -9,14 +9,15 @@ from mellin.codegen.recurrences import n
 from payoffs.generation.printing import PricePrinter
 from payoffs.generation.recurrence import m
 from payoffs.generation.scaling import shorthand_of
+from payoffs.generation.switches import Switch, guarded
 from payoffs.models.symbolic import SymbolicModel, tau, z
 
 
 class Writer:
     """One model, its shorthand, and the printer that has named their symbols."""
 
-    def __init__(self, stated: SymbolicModel) -> None:
-        self.stated, self.shorthand = stated, shorthand_of(stated)
+    def __init__(self, stated: SymbolicModel, switches: Sequence[Switch]) -> None:
+        self.stated, self.shorthand, self.switches = stated, shorthand_of(stated), switches
         self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.shorthand.meanings])
 
     def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> str:
@@ -31,6 +32,10 @@ class Writer:
         unpack = [f"{self.printer.tuple_of(names)[1:-1]} = model"] if set(names) != {"_"} else []
         return source.function(signature, summary, [*unpack, *lines, *body])
 
+    def shared(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
+        """`source.shared`, in a form that holds where jumps are switched off."""
+        return source.shared(self.printer, [guarded(sympy.S(x), self.switches) for x in expressions])
+
     def returning(self, expressions: Sequence[sympy.Basic]) -> list[str]:
-        lines, results = source.shared(self.printer, expressions)
+        lines, results = self.shared(expressions)
         return [*lines, f"return {', '.join(results)}"]

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
-from jump_diffusions import merton_put
+from jump_diffusions import black, first_jump, merton_put, mp
 from work import counted
 
 import payoffs
@@ -65,3 +65,65 @@ def test_threads_leave_their_fine_passes_once_the_caller_has_stopped(monkeypatch
         payoffs.price("european_put", model, spot=100, maturity=1, strike=np.full(6, 100.0))
     assert ended.wait(60)
     assert outcomes == ["cancelled"]
+
+
+NO_JUMPS = [payoffs.Kou(0.2, 0, 0.4, 10, 5), payoffs.Merton(0.2, 0, -0.1, 0.15)]
+A_SECOND = 5_000_000
+
+
+def check_without_jumps(model, strike, maturity, digits):
+    sign, variance = 1 if strike >= 100 else -1, mp.mpf("0.04") * mp.mpf(str(maturity))
+    payoff, market = "european_call" if sign > 0 else "european_put", {"spot": 100, "strike": strike}
+    market |= {"maturity": maturity, "digits": digits}
+    payoffs.price(payoff, model, spot=100, strike=100, maturity=1)
+    price, work = counted(payoffs.price, payoff, model, **market)
+    greeks, more_work = counted(payoffs.greeks, payoff, model, **market)
+    assert max(work, more_work) < A_SECOND
+    value, floor = black(mp.mpf(100), strike, variance, sign), 0 if digits else 1e-300
+    delta = mp.diff(lambda spot: black(spot, strike, variance, sign), 100)
+    jump = first_jump(model, strike, mp.mpf(str(maturity)), sign)
+    pairs = (price, value), (greeks["value"], value), (greeks["delta"], delta), (greeks["d_intensity"], jump)
+    for found, expected in pairs:
+        assert abs(found - expected) <= (1e-15 if digits else 1e-10) * abs(expected) + floor
+    assert not any(list(greeks.values())[7:])
+
+
+@pytest.mark.parametrize("digits", [None, 15])
+@pytest.mark.parametrize(("strike", "maturity"), [(200, 0.002), (70, 0.002), (110, 0.02), (100, 1)])
+@pytest.mark.parametrize("model", NO_JUMPS)
+def test_an_intensity_of_zero(model, strike, maturity, digits):
+    check_without_jumps(model, strike, maturity, digits)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("model", NO_JUMPS)
+def test_an_intensity_of_zero_in_compiled_code(model, compiled):
+    for strike, maturity in (200, 0.002), (70, 0.002), (100, 1):
+        check_without_jumps(model, strike, maturity, None)
+
+
+def test_only_some_of_the_intensities_are_zero():
+    model, market = payoffs.Merton(0.2, [0, 1], -0.1, 0.15), {"spot": 100, "strike": 70, "maturity": 0.002}
+    found = payoffs.greeks("european_put", model, **market)
+    assert found["d_intensity"][0] == pytest.approx(float(first_jump(NO_JUMPS[1], 70, 0.002, -1)), 1e-10, 0)
+    assert found["value"][1] == pytest.approx(float(merton_put(0.2, 1, -0.1, 0.15, 70, 0.002)), 1e-10, 0)
+
+
+def test_jumps_in_one_direction_only():
+    """With no jump up, the call lies between those of the drift alone with and without the chance of none."""
+    model = payoffs.Kou(0.2, 1, 0, 10, 5)
+    payoffs.price("european_call", model, spot=100, strike=100, maturity=1)
+    found, work = counted(payoffs.greeks, "european_call", model, spot=100, strike=130, maturity=0.002)
+    highest = black(100 * mp.exp(mp.mpf("0.002") / 6), 130, mp.mpf("0.00008"))
+    assert highest * mp.exp(-0.002) < found["value"] < highest * mp.exp(-0.00199)
+    assert work < A_SECOND
+
+
+def test_an_average_without_jumps():
+    market = {"spot": 100, "K": 110, "maturity": 0.002}
+    expected = payoffs.price(
+        "max(A - K, 0)", payoffs.GeometricAverage(payoffs.BlackScholes(0.2), 12), **market
+    )
+    for model in NO_JUMPS:
+        found = payoffs.greeks("max(A - K, 0)", payoffs.GeometricAverage(model, 12), **market)
+        assert found["value"] == pytest.approx(expected, 1e-10, 0)

@@ -16,7 +16,7 @@ from mellin.runtime.pricing import special
 from mellin.runtime.pricing.arrays import summing
 from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.arrays.kernel import price_all
-from mellin.runtime.pricing.passes import Options, Passes, halve_the_step
+from mellin.runtime.pricing.passes import Options, Passes, halve_the_step, with_switches
 from mellin.runtime.pricing.policy import TAME_NATS
 from mellin.runtime.pricing.primitives import choose, log0, log1p
 from mellin.runtime.pricing.records import Law, linker
@@ -125,6 +125,8 @@ class Kernels:
     def _price(self, passes: Passes, *arguments: Any) -> int:
         """Nearly every option is done after the first call of `passes`."""
         *rows_and_outputs, series, contour = arguments
+        if self._law.switches:
+            passes = partial(with_switches, self._law, passes, lambda law: kernels_of(law)._numpy_passes)
         left = passes(*rows_and_outputs, series, 0.0, TAME_NATS if contour else 0.0)
         if not (left and contour):
             return left

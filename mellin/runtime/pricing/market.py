@@ -100,6 +100,11 @@ def model_of(common: Any) -> Any:
     return model_tuple(common[_MODEL : _MODEL + PARAMETERS])
 
 
+def parameter_in(common: Any, index: int) -> Number:
+    """One parameter of the model. Unlike `model_of`, this needs no linking."""
+    return common[_MODEL + index]
+
+
 def market_of(common: Any) -> Market:
     tau, rate, dividend, model = common[0], common[1], common[2], model_of(common)
     monomials, legs, width, gammas, sign = common[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]

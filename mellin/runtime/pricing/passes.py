@@ -3,9 +3,11 @@
 They are few but may be slow. So each call of the kernel is kept short, and the work can stop between two.
 """
 
+import operator
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
+from functools import partial, reduce
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -13,7 +15,9 @@ import numpy as np
 
 from mellin.runtime.pricing.arrays.batch import Row, all_accurate, take
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, TAME_NATS, UNRESOLVED, most_nodes
+from mellin.runtime.pricing.primitives import anywhere
 from mellin.runtime.pricing.records import Law
+from mellin.runtime.pricing.switches import switched_off, variants_of
 
 Passes = Callable[..., int]
 """(*`Options`, series, coarsest, finest) -> how many remain unresolved.
@@ -59,6 +63,33 @@ def improve(options: Options, chosen: Any, passes: Passes, coarsest: float, fine
     options.errors[chosen] = best_errors = np.where(keep, options.errors[chosen], errors)
     options.methods[chosen] = np.where(all_accurate(best_values.T, best_errors.T), CONTOUR, UNRESOLVED)
     return errors
+
+
+def with_switches(law: Law, passes: Passes, passes_of: Callable[[Law], Passes], *arguments: Any) -> int:
+    """The law's `passes`, and then those of its variants for the options whose jumps are switched off."""
+    options, (_, coarsest, finest) = Options(*arguments[:-3]), arguments[-3:]
+    is_off = reduce(operator.or_, (off for _, off in switched_off(law, options.common)))
+    if not anywhere(is_off):
+        return passes(*arguments)
+    _but_for_switches(law, passes, *arguments)
+    for variant in variants_of(law, options.values.shape[1]):
+        chosen = np.flatnonzero((options.methods == UNRESOLVED) & is_off)
+        if len(chosen) and variant.law is not law:
+            other = passes_of(variant.law)
+            other = other if variant.serves_switches else partial(_but_for_switches, law, other)
+            improve(options, chosen, other, coarsest, finest)
+    return len(options.unresolved())
+
+
+def _but_for_switches(law: Law, passes: Passes, *arguments: Any) -> int:
+    """Run the passes, and discard the derivative in each switch that is off."""
+    passes(*arguments)
+    options = Options(*arguments[:-3])
+    for output, off in switched_off(law, options.common):
+        if output < options.values.shape[1]:
+            options.errors[:, output] = np.where(off, np.inf, options.errors[:, output])
+            options.methods[:] = np.where(off, UNRESOLVED, options.methods)
+    return len(options.unresolved())
 
 
 def halve_the_step(options: Options, law: Law, passes: Passes) -> None:

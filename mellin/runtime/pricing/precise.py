@@ -47,7 +47,10 @@ from mellin.runtime.pricing.policy import (
 )
 from mellin.runtime.pricing.records import Contract, Law, linker
 from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of, guard_for
+from mellin.runtime.pricing.switches import switched_off, variants_of, with_wide_strip
 from mellin.runtime.refinement import UNKNOWN, Approximation, refine
+
+Rows = tuple[list[Number], list[Number]]
 
 _STALL_DIGITS = 20
 """A method has stalled if this much more precision has not cut its error a hundredfold."""
@@ -114,6 +117,8 @@ class Option:
 
     def solve(self, request: Request) -> Answer:
         """The answer of the first method that delivers the digits."""
+        if request.outputs == 1:
+            self._law = with_wide_strip(self._law)
         # Each attempt sets its own precision. This one is for comparing their errors.
         with working(GUARD):
             for method in self._methods(request):
@@ -169,7 +174,7 @@ class Option:
             ]
         return None
 
-    def _rows(self, link: Linker, number: Callable[[Any], Number]) -> tuple[list[Number], list[Number]]:
+    def _rows(self, link: Linker, number: Callable[[Any], Number]) -> Rows:
         """The `common` and `own` rows of `market`, in the numbers of an arithmetic."""
         inputs = [number(x.numerator) / x.denominator for x in self._inputs]
         market = [+number(x) for x in self._reduced()] if self._reduced else inputs
@@ -239,19 +244,26 @@ class Option:
         return found
 
     def _by_trapezoid(self, request: Request, digits: int) -> list[Approximation]:
-        values, errors = [0] * request.outputs, [0] * request.outputs
         with working(digits):
             # The guard digits are there for the inputs, and need no finer step.
             nats = (digits - self._guard + 10) * LOG_10 * self._fineness
-            link, nodes = (
-                in_mpmath(self._law, request.coarse),
-                int((80 + 2.5 * self._guard) / step_for(nats)),
+            rows = self._rows(in_mpmath(self._law, request.coarse), mp.mpf)
+            off = {output for output, is_off in switched_off(self._law, rows[0]) if is_off}
+            if not off or request.outputs == 1:
+                return self._integrated(self._law, request, rows, nats)
+            usual, of_switches = (
+                self._integrated(variant.law, request, rows, nats)
+                for variant in variants_of(self._law, request.outputs)
             )
-            common, own = self._rows(link, mp.mpf)
-            link(by_contour)(
-                common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes
-            )
-            return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
+            return [(of_switches if output in off else usual)[output] for output in range(request.outputs)]
+
+    def _integrated(self, law: Law, request: Request, rows: Rows, nats: float) -> list[Approximation]:
+        (common, own), values, errors = rows, [0] * request.outputs, [0] * request.outputs
+        link, nodes = in_mpmath(law, request.coarse), int((80 + 2.5 * self._guard) / step_for(nats))
+        link(by_contour)(
+            common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes
+        )
+        return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
 
 
 def _attempted(method: _Method, digits: int) -> list[Approximation]:

@@ -18,6 +18,10 @@ def _nothing(z: Number, model: Any) -> Number:
     return 0 * z.real
 
 
+def _no_slope(z: Number, model: Any) -> Number:
+    return 0
+
+
 @dataclass(frozen=True, eq=False)
 class Law:
     """The distribution of X. In every signature, `model` is the tuple of the values of `parameters`.
@@ -69,7 +73,13 @@ class Law:
     """Whether a path may always lean fully. Otherwise it is surveyed first: see `leaning`."""
     ripple: Callable[..., Any] = _nothing
     """(z, model) -> how much larger Re ψ(z) would be if each oscillating term were at its modulus."""
+    switches: tuple[tuple[int, int], ...] = ()
+    """The index of each parameter that can switch jumps off, with the value at which it does."""
+    wide_strip: Callable[..., Any] | None = None
+    """(model) -> the strip without the jumps that are switched off, if that can be wider."""
 
+    saddle_slope: Callable[..., Any] = _no_slope
+    """(z, model) -> the logarithmic derivative of a further factor that the saddle point is to allow for."""
     compilable: bool = True
     """Whether Numba can compile all that prices under this law need."""
     base: "Law | None" = None

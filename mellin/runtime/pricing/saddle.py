@@ -49,7 +49,8 @@ def inverse_distances(market: Market, leg: Leg, z: Number, order: int) -> Number
 
 
 def _exponent_slope(market: Market, leg: Leg, k: Number, z: Number) -> Number:
-    return k + market.tau * law.cumulant(1, z, market.model) + log_curve(1, z, leg)
+    slope = k + market.tau * law.cumulant(1, z, market.model) + log_curve(1, z, leg)
+    return slope + law.saddle_slope(z, market.model)
 
 
 def _outer_gap(market: Market, leg: Leg, k: Number) -> Gap:
