@@ -2,12 +2,15 @@
 
 `reading` calls the stages in turn:
 
-1. `sources` loads text, a workbook or a DataFrame as sheets of cells.
+1. `sources` loads text, a DataFrame or a workbook (`workbooks`) as sheets of cells.
 2. `entries` finds each header (`vocabulary`, `columns`), and takes one entry from each quote below it. A
-   contract's symbol is read by `symbols`, and the lines around the table by `titles`.
-3. `quotes` turns the entries into arrays, with `numerals` for the numbers, and `schedule` and `dates` for the
-   maturities. It leaves out what cannot be used.
-4. `units` and `forwards` use put-call parity (`parity`) to check the units, and to find each expiry's forward
+   contract's symbol is read by `symbols`, the lines around the table by `titles`, and a table with a column
+   for each expiry by `grids`.
+3. `underlyings` keeps the entries of one underlying, and `schedule` those of one day (`days`). It also finds
+   their expiries (`dates`, `orders`).
+4. `quotes` turns the entries into arrays (`numerals`), and leaves out what cannot be used. `kinds` tells
+   calls from puts by their prices where need be, and `repeats` refuses a mixture of markets.
+5. `units` and `forwards` use put-call parity (`parity`) to check the units, and to find each expiry's forward
    and discount factor.
 """
 

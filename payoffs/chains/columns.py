@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.numerals import is_missing, values_by_mark
-from payoffs.chains.records import Cell, SheetRow, quoted
+from payoffs.chains.records import UNSAVED, Cell, SheetRow, option, quoted
 from payoffs.chains.symbols import contract_in
-from payoffs.chains.vocabulary import PRICE_ROLES, TERMS_IN_A_YEAR, kind_in, meaning_of
+from payoffs.chains.vocabulary import NAMED, PRICE_ROLES, TERMS_IN_A_YEAR, ColumnName, kind_in
 
 _TRUTHS: dict[Cell, bool] = {"true": True, "1": True, 1.0: True, "false": False, "0": False, 0.0: False}
 _SAMPLE, _LAST_RANK = 200, 100
@@ -31,32 +31,35 @@ Candidates = dict[bool | None, list[int]]
 """The columns for one role: those named for calls, for puts, and for neither."""
 
 
-def columns_of(header: SheetRow, rows: Sequence[SheetRow], banner: tuple[bool, ...]) -> list[QuoteColumns]:
+def columns_of(
+    header: SheetRow, meanings: dict[int, ColumnName], rows: Sequence[SheetRow], banner: tuple[bool, ...]
+) -> list[QuoteColumns]:
     """Nothing, if this is no table of options. `banner` has both kinds, if a line above names them."""
-    found = _candidates(header, rows)
+    found = _candidates(header, meanings, rows)
     priced = ("bid", "ask") if {"bid", "ask"} <= found.keys() else ("price",)
     if not (found.keys() & {"strike", "symbol"} and priced[0] in found):
         return []
-    named = [meaning_of(cell).is_call for cell in header.cells]
+    named = {column: meaning.is_call for column, meaning in meanings.items() if meaning.ranks}
     if _count(found.get("price", {})) != _count(found[priced[0]]):
         # Beside a bid and an ask, such columns as a last price and a last trade need not be told apart.
         found.pop("price", None)
     if _count(found[priced[0]]) == 1:
         (is_call,) = found[priced[0]]
-        if is_call is None and len(kinds := set(named) - {None}) == 1:
+        if is_call is None and len(kinds := set(named.values()) - {None}) == 1:
             (is_call,) = kinds
-        roles = {role: _only(header, columns, is_call) for role, columns in found.items()}
-        return [QuoteColumns(_unnamed_kind(header, rows) | roles, is_call)]
+        roles = {role: _only(header, role, columns, is_call) for role, columns in found.items()}
+        return [QuoteColumns(_unnamed_kind(rows) | roles, is_call)]
     for role in "kind", "symbol":
         # One type for the whole row contradicts two sides.
         if len(found.get(role, {}).get(None, [])) == 1 and None in found[priced[0]]:
-            raise _repeated(header, found[priced[0]][None])
+            raise _repeated(header, priced[0], found[priced[0]][None])
     in_header = _order(named)
     order = in_header or banner or (True, False)
     sides = [_side(header, found, order, number) for number in range(2)]
     if not all(role in side for side in sides for role in priced):
         raise InputError(
-            f"{header.place}: the header must name the {' and '.join(priced)} of calls and of puts"
+            f"{header.place}: the header must name the {' and '.join(priced)} of calls and of puts: "
+            f"name those that are not recognised with {option('columns', f'put_{priced[0]}')}"
         )
     return [QuoteColumns(side, kind, not in_header) for side, kind in zip(sides, order, strict=True)]
 
@@ -68,28 +71,50 @@ def flag_in(cell: Cell, name: Cell) -> bool | None:
     return _TRUTHS.get(cell.lower() if isinstance(cell, str) else cell)
 
 
+def with_shared_strike(row: SheetRow, above: SheetRow, strike: int | None, kind: int | None) -> SheetRow:
+    """A call and the put below it, or the reverse, may have their strike in one merged cell."""
+    is_empty = strike not in row.cells and strike in above.cells
+    if strike is not None and is_empty and {kind_in(above.at(kind)), kind_in(row.at(kind))} == {True, False}:
+        return row._replace(cells=row.cells | {strike: above.at(strike)})
+    return row
+
+
 def _sample(rows: Sequence[SheetRow]) -> list[SheetRow]:
     return [*rows[:_SAMPLE], *rows[_SAMPLE :: len(rows) // _SAMPLE + 1]]
 
 
-def _unnamed_kind(header: SheetRow, rows: Sequence[SheetRow]) -> dict[str, int]:
+def _without_futures(meanings: dict[int, ColumnName], rows: Sequence[SheetRow]) -> Sequence[SheetRow]:
+    """An exchange's daily file may have more rows of futures than of options, with other cells."""
+    columns = {column for column, meaning in meanings.items() if "kind" in meaning.ranks}
+    options = (row for row in rows if any(kind_in(row.at(c)) is not None for c in row.cells.keys() & columns))
+    return list(options) or rows if columns else rows
+
+
+def _unnamed_kind(rows: Sequence[SheetRow]) -> dict[str, int]:
     """A column that says call in some rows and put in all the others needs no known name."""
-    sample = [row for row in _sample(rows) if any(map(values_by_mark, row.cells))]
-    for column in range(len(header.cells)):
-        if {kind_in(row.at(column)) for row in sample} == {True, False}:
+    sample = [row for row in _sample(rows) if any(map(values_by_mark, row.cells.values()))]
+    for column, cell in sample[0].cells.items() if sample else ():
+        if kind_in(cell) is not None and {kind_in(row.at(column)) for row in sample} == {True, False}:
             return {"kind": column}
     return {}
 
 
-def _candidates(header: SheetRow, rows: Sequence[SheetRow]) -> dict[str, Candidates]:
+def _candidates(
+    header: SheetRow, meanings: dict[int, ColumnName], rows: Sequence[SheetRow]
+) -> dict[str, Candidates]:
     """For each role, the columns of the best name among those whose cells suit it."""
-    sample = _sample(rows)
+    filled: dict[int, list[Cell]] = {column: [] for column, meaning in meanings.items() if meaning.ranks}
+    for row in _sample(_without_futures(meanings, rows)):
+        for column, cell in row.cells.items():
+            if column in filled and (cell == UNSAVED or not is_missing(cell)):
+                filled[column].append(cell)
     ranked: dict[tuple[str, bool | None], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for column, name in enumerate(header.cells):
-        meaning = meaning_of(name)
-        cells = [cell for row in sample if meaning.ranks and not is_missing(cell := row.at(column))]
+    for column, cells in filled.items():
+        meaning = meanings[column]
         for role, rank in meaning.ranks.items():
-            if _suits(role, len(meaning.ranks) > 1, name, cells):
+            # Codes such as 1 and -1 are no words for calls and puts, whoever names their column.
+            is_named = rank == NAMED and role != "kind"
+            if is_named or _suits(role, meaning, header.at(column), cells):
                 # A price that is the same in every row is the underlying's, or a filler.
                 is_idle = role == "price" and len(rows) > 2 and len(set(cells)) < 2
                 ranked[role, meaning.is_call][rank + _LAST_RANK * is_idle].append(column)
@@ -99,17 +124,25 @@ def _candidates(header: SheetRow, rows: Sequence[SheetRow]) -> dict[str, Candida
     return dict(found)
 
 
-def _suits(role: str, has_other_roles: bool, name: Cell, cells: Sequence[Cell]) -> bool:
+def _suits(role: str, meaning: ColumnName, name: Cell, cells: Sequence[Cell]) -> bool:
+    has_other_roles = len(meaning.ranks) > 1
+
     def mostly(test: Callable[[Cell], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
+    if UNSAVED in cells and role in ("strike", "kind") and not has_other_roles:
+        # The column stays what its name says, so that the refusal is about the formulas.
+        return True
     if role == "kind":
         return any(flag_in(cell, name) is not None for cell in cells)
     if role == "symbol":
         return any(map(contract_in, cells))
     if role == "underlying":
-        is_name = not has_other_roles or not (mostly(values_by_mark) or any(map(contract_in, cells)))
-        return is_name and 4 * len(set(cells)) <= len(cells)
+        is_spot = "spot" in meaning.ranks and mostly(values_by_mark)
+        is_name = not has_other_roles or not (is_spot or any(map(contract_in, cells)))
+        # Codes of single contracts do not repeat, and have digits for the expiry or the strike.
+        has_digits = has_other_roles and mostly(lambda cell: any(map(str.isdigit, str(cell))))
+        return is_name and bool(cells) and (4 * len(set(cells)) <= len(cells) or not has_digits)
     if role in TERMS_IN_A_YEAR:
         return mostly(_is_term)
     if role in ("expiry", "date"):
@@ -126,18 +159,19 @@ def _is_term(cell: Cell) -> bool:
     return any(value < _LONGEST_TERM for value in values_by_mark(cell).values())
 
 
-def _only(header: SheetRow, candidates: Candidates, is_call: bool | None) -> int:
+def _only(header: SheetRow, role: str, candidates: Candidates, is_call: bool | None) -> int:
     columns = candidates.get(is_call) or [column for some in candidates.values() for column in some]
-    if len(columns) > 1 and meaning_of(header.cells[columns[0]]).ranks.keys() & {"strike", *PRICE_ROLES}:
-        raise _repeated(header, columns)
+    if len(columns) > 1 and role in ("strike", *PRICE_ROLES):
+        raise _repeated(header, role, columns)
     return columns[0]
 
 
-def _order(named: Sequence[bool | None]) -> tuple[bool, ...]:
+def _order(named: dict[int, bool | None]) -> tuple[bool, ...]:
     """Whether the first and the second side are calls, if the header says so."""
-    in_header = tuple(dict.fromkeys(kind for kind in named if kind is not None))
+    in_header = tuple(dict.fromkeys(kind for kind in named.values() if kind is not None))
     if len(in_header) == 1:
-        is_on_the_left = 2 * named.index(in_header[0]) < len(named) - 1
+        first = next(column for column, kind in named.items() if kind is not None)
+        is_on_the_left = 2 * first < min(named) + max(named)
         return (in_header[0], not in_header[0])[:: 1 if is_on_the_left else -1]
     return in_header
 
@@ -150,7 +184,7 @@ def _side(
     for role, candidates in found.items():
         own, plain = candidates.get(order[number], []), candidates.get(None, [])
         if role in ("strike", *PRICE_ROLES) and (len(own) > 1 or (not own and len(plain) > 2)):
-            raise _repeated(header, own or plain)
+            raise _repeated(header, role, own or plain)
         if own or len(plain) > 1:
             roles[role] = own[0] if own else plain[number]
         elif plain and (role not in PRICE_ROLES or len(candidates) > 1):
@@ -158,6 +192,8 @@ def _side(
     return roles
 
 
-def _repeated(header: SheetRow, columns: Sequence[int]) -> InputError:
-    names = " and ".join(f"{quoted(header.cells[column])} (column {column + 1})" for column in columns[:4])
-    return InputError(f"{header.place}: {names} mean the same: rename or remove all but one")
+def _repeated(header: SheetRow, role: str, columns: Sequence[int]) -> InputError:
+    names = " and ".join(f"{quoted(header.at(column))} (column {column + 1})" for column in columns[:4])
+    can_choose = len(set(map(header.at, columns))) > 1
+    choice = f"choose one with {option('columns', role)}, or " * can_choose
+    return InputError(f"{header.place}: {names} mean the same: {choice}rename or remove all but one")

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
+from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import Cell
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -49,8 +50,12 @@ _FORMS = [
     r"(?P<a>\d\d?)(?P<gap>[-/_]|\. ?)(?P<b>\d\d?)(?P=gap)(?P<c>(?:19|20)\d\d|\d\d)",
 ]
 _PATTERNS = [re.compile(rf"(?<!\d){form}(?!\d)", re.I) for form in _FORMS]
-_SERIALS, _SERIAL_ZERO = (25_000, 75_000), datetime.date(1899, 12, 30)
-_UNIX_SECONDS, _UNIX_ZERO = (5e8, 4e9), datetime.date(1970, 1, 1)
+_SERIALS, _SERIAL_ZERO = (25_000, 75_000), datetime.datetime(1899, 12, 30)
+_UNIX_SECONDS, _UNIX_ZERO = (5e8, 4e9), datetime.datetime(1970, 1, 1)
+_SERIAL_OF_1904 = 1462
+_TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([ap])\.?m\b)?", re.I)
+_OPENING = datetime.time(9, 30)
+"""The time at which New York opens. Most other exchanges of options are open by that time of their day."""
 
 
 class FoundDate(NamedTuple):
@@ -86,13 +91,38 @@ def readings_of(cell: Cell) -> Readings:
 
 
 def _counted(number: float) -> Readings:
+    moment = _moment(number)
+    return dict.fromkeys(ORDERS, moment.date()) if moment else {}
+
+
+def _moment(number: float) -> datetime.datetime | None:
     """A spreadsheet's serial number, or Unix time in seconds or in a thousandth, millionth or billionth."""
     if _SERIALS[0] < number < _SERIALS[1]:
-        return dict.fromkeys(ORDERS, _SERIAL_ZERO + datetime.timedelta(int(number)))
+        return _SERIAL_ZERO + datetime.timedelta(number)
     for seconds in (number / 1000**power for power in range(4)):
         if _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]:
-            return dict.fromkeys(ORDERS, _UNIX_ZERO + datetime.timedelta(seconds=seconds))
-    return {}
+            return _UNIX_ZERO + datetime.timedelta(seconds=seconds)
+    return None
+
+
+def counted_from_1904(cell: Cell) -> Cell:
+    """A serial number of the 1904 date system as a date. Any other cell stays as it is."""
+    number = next(iter(values_by_mark(cell).values()), 0) + _SERIAL_OF_1904
+    return (_moment(number) or cell) if number < _SERIALS[1] else cell
+
+
+def is_before_opening(cell: Cell) -> bool:
+    """Whether a cell has a time of day between midnight and the opening. Midnight itself means no time."""
+    time = datetime.time()
+    if isinstance(cell, datetime.datetime):
+        time = cell.time()
+    elif values := values_by_mark(cell):
+        time = moment.time() if (moment := _moment(next(iter(values.values())))) else time
+    elif isinstance(cell, str) and (match := _TIME.search(cell)):
+        hour = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
+        with suppress(ValueError):
+            time = datetime.time(hour, int(match[2]), int(match[3] or 0))
+    return datetime.time() < time < _OPENING
 
 
 def _readings(match: re.Match[str]) -> Iterator[tuple[str, datetime.date]]:

@@ -2,17 +2,30 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from pathlib import PurePath
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.columns import QuoteColumns, columns_of, flag_in
+from payoffs.chains.columns import QuoteColumns, columns_of, flag_in, with_shared_strike
+from payoffs.chains.dates import counted_from_1904, readings_of
+from payoffs.chains.grids import is_under_expiries, with_a_row_for_each_quote
 from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.records import Cell, Sheet, SheetRow, quoted
+from payoffs.chains.records import (
+    UNSAVED,
+    Cell,
+    ReadingLog,
+    Sheet,
+    SheetRow,
+    check_length,
+    listed,
+    option,
+    quoted,
+    with_last_row_marked,
+)
 from payoffs.chains.symbols import ContractSymbol, contract_in
-from payoffs.chains.titles import DateMention, Title, mentions_in, title_of
-from payoffs.chains.vocabulary import PRICE_ROLES, header_score, kind_in, kinds_named, meaning_of
+from payoffs.chains.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
+from payoffs.chains.vocabulary import PRICE_ROLES, Vocabulary, kind_in, kinds_named, meaning_of, plain_name
 
 FILE_NAME = "the file's name"
 _MOST_TITLES = 100
@@ -23,145 +36,264 @@ class QuoteEntry(NamedTuple):
     """One quote as it is written. `heading` is the last date above it that may be its expiry.
 
     `is_assumed` means that nothing says whether it is a call, so that its prices must confirm `is_call`.
+    `section` is the number of the run of titles above it.
     """
 
     row: SheetRow
+    header: SheetRow
     columns: QuoteColumns
     is_call: bool | None
     is_assumed: bool
     contract: ContractSymbol | None
     heading: DateMention | None
-    is_cut_short: bool
+    section: int
 
     def cell(self, role: str) -> Cell:
         return self.row.at(self.columns.roles.get(role))
 
+    def unused_columns(self) -> dict[int, Cell]:
+        """The names of the columns in which its row has a cell without a role."""
+        used = set(self.columns.roles.values())
+        return {column: self.header.at(column) for column in self.row.cells if column not in used}
+
+
+class TitleRun(NamedTuple):
+    """Titles without a quote between them. A sheet has a run for its name, and one after its last quote.
+
+    A run `is_foreign` if all the quotes below it were left out, for their day or their underlying.
+    """
+
+    sheet: str
+    titles: list[Title]
+    is_foreign: bool = False
+
 
 class Listing(NamedTuple):
-    """All the quotes of a source, and all the text that is not a quote. The file's name is the last title."""
+    """All the quotes of a source, and all the text that is not a quote."""
 
     entries: list[QuoteEntry]
-    titles: list[Title]
+    runs: list[TitleRun]
+    file_name: Title
+
+    @property
+    def titles(self) -> list[Title]:
+        return [*(title for run in self.runs for title in run.titles), self.file_name]
+
+    @property
+    def has_several_sheets(self) -> bool:
+        return len({self.runs[entry.section].sheet for entry in self.entries}) > 1
+
+    def without(self, reasons: Sequence[str | None], log: ReadingLog) -> "Listing":
+        """Without the entries that have a reason, and without the titles of sheets that have no others."""
+        log.left_out.update(filter(None, reasons))
+        entries = [entry for entry, reason in zip(self.entries, reasons, strict=True) if not reason]
+        kept = {entry.section for entry in entries}
+        foreign = {entry.section for entry in self.entries} - kept
+        sheets = {self.runs[n].sheet for n in foreign} - {self.runs[n].sheet for n in kept}
+        runs = [
+            TitleRun(
+                run.sheet, [] if run.sheet in sheets else run.titles, run.is_foreign or number in foreign
+            )
+            for number, run in enumerate(self.runs)
+        ]
+        return Listing(entries, runs, self.file_name)
 
 
 class _Headings:
-    """What the titles so far say about the quotes that follow them."""
+    """What the titles of one sheet so far say about the quotes that follow them. It adds them to `runs`."""
 
-    def __init__(self, kinds: tuple[bool, ...]) -> None:
-        self.kinds, self.titles = kinds, list[Title]()
+    def __init__(self, sheet: str, kinds: tuple[bool, ...], runs: list[TitleRun]) -> None:
+        self.kinds, self.runs = kinds, runs
         self.banner: tuple[bool, ...] = ()
         self.expiry: DateMention | None = None
         self._above: SheetRow | None = None
+        self._has_quotes = self._is_labelled = False
+        runs.append(TitleRun(sheet, []))
+        self.read(SheetRow(f"the name of sheet {sheet!r}", {0: sheet}, 1))
+        self.name = runs[-1].titles[0]
+        runs.append(TitleRun(sheet, []))
 
     def read(self, row: SheetRow) -> None:
+        self.close_section()
         title, self._above = title_of(row, self._above), row
-        self.titles.append(title)
+        self.runs[-1].titles.append(title)
         self.kinds = kinds_named(title.text) or self.kinds
         # A title such as "put/call ratio" says nothing about the order of the sides.
-        kinds = kinds_named(" ".join(text for text in map(str, row.cells) if len(kinds_named(text)) == 1))
+        texts = map(str, row.cells.values())
+        kinds = kinds_named(" ".join(text for text in texts if len(kinds_named(text)) == 1))
         if len(kinds) == 2:
             self.banner = kinds
-        dates = [mention for mention in mentions_in(title) if mention.role in ("expiry", None)]
-        self.expiry = max(reversed(dates), key=lambda mention: mention.role == "expiry", default=self.expiry)
+        for mention in mentions_in(title):
+            if mention.role == "expiry" or (mention.role is None and not self._is_labelled):
+                self.expiry, self._is_labelled = mention, mention.role == "expiry"
+
+    def open_section(self) -> int:
+        """The number of the run above a quote."""
+        self._has_quotes = True
+        return len(self.runs) - 1
+
+    def close_section(self) -> None:
+        if self._has_quotes:
+            self.runs.append(TitleRun(self.runs[-1].sheet, []))
+            self._has_quotes = self._is_labelled = False
 
 
-def listing_of(name: str, sheets: Sequence[Sheet]) -> Listing:
-    entries: list[QuoteEntry] = []
-    titles: list[Title] = []
-    stem = PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name
+def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: ReadingLog) -> Listing:
+    """Tables with a column for each expiry count only if there is no other, which they often summarise."""
+    file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
+    _check_named_columns(sheets, vocabulary)
+    listing = _listing(file_name, sheets, vocabulary)
+    if not listing.entries:
+        grids = [with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
+        listing = _listing(file_name, grids, vocabulary)
+        if not listing.entries:
+            raise _no_table(grids, vocabulary)
+    read = {listing.runs[entry.section].sheet for entry in listing.entries}
+    if others := [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in read]:
+        log.notes.append(f"No quotes are from the sheet{'s' * (len(others) > 1)} {listed(others)}.")
+    return listing
+
+
+def filled_down(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
+    """Merged cells, and tables that write each date or name only once, leave the cells below it empty."""
+    cells = [entry.cell(role) for entry in entries]
+    # Both sides of a row may share the cell, so only a third in succession is a repetition.
+    if any(cell != "" and cells[n : n + 3] == [cell] * 3 for n, cell in enumerate(cells)):
+        return cells
+    for number, entry in enumerate(entries):
+        if number and cells[number] == "" and role in entry.columns.roles:
+            cells[number] = cells[number - 1]
+    return cells
+
+
+def advice_on_column(entry: QuoteEntry, role: str) -> str:
+    """How to name a column of dates, with the first one that has no role as the example."""
+    for column, name in entry.unused_columns().items():
+        if name != "" and readings_of(entry.row.at(column)):
+            return (
+                f"if the column {quoted(name)} holds it, say so with {option('columns', role, quoted(name))}"
+            )
+    return f"name its column with {option('columns', role)}"
+
+
+def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary) -> Listing:
+    listing = Listing([], [], file_name)
     for sheet in sheets:
-        headings = _Headings(kinds_named(stem))
-        headings.read(SheetRow(f"the name of sheet {sheet.name!r}", [sheet.name]))
-        for header, rows in _blocks(sheet.rows):
-            entries += _entries(header, rows, headings, sheet.separator)
-        titles += headings.titles
-    if not entries:
-        raise _no_table(sheets)
-    return Listing(entries, [*titles, Title(FILE_NAME, stem)])
+        headings = _Headings(sheet.name, kinds_named(file_name.text), listing.runs)
+        for header, rows, above in _blocks(sheet.rows, vocabulary):
+            sides = _sides(header, rows, above, headings, vocabulary) if header else []
+            if header and sides:
+                listing.entries.extend(_entries(header, rows, sides, headings, sheet))
+                continue
+            lines = [header, *rows] if header else list(rows)
+            # The middle of a long stretch is some other table, and holds no title.
+            del lines[_MOST_TITLES:-_MOST_TITLES]
+            for row in lines if not (header and header.is_from_grid) else _titles_among(lines):
+                headings.read(row)
+        headings.close_section()
+    return listing
 
 
-def _blocks(rows: Sequence[SheetRow]) -> Iterator[tuple[SheetRow | None, Sequence[SheetRow]]]:
-    """Each row that may be a header, with the rows down to the next one."""
-    starts = [number for number, row in enumerate(rows) if header_score(row.cells)]
-    for start, stop in pairwise([-1, *starts, len(rows)]):
-        header = _completed(rows[start], rows[start - 1]) if start > 0 else rows[0] if start == 0 else None
-        yield header, rows[start + 1 : stop]
+def _titles_among(rows: Sequence[SheetRow]) -> list[SheetRow]:
+    return [row for row in rows if not row.is_from_grid]
 
 
-def _completed(header: SheetRow, above: SheetRow) -> SheetRow:
+def _blocks(
+    rows: Sequence[SheetRow], vocabulary: Vocabulary
+) -> Iterator[tuple[SheetRow | None, Sequence[SheetRow], Sequence[SheetRow]]]:
+    """Each row that may be a header, with the rows down to the next one, and the two rows above it."""
+    headers = {number: header for number, row in enumerate(rows) if (header := vocabulary.header_in(row))}
+    for start, stop in pairwise([-1, *headers, len(rows)]):
+        header = _completed(headers[start], rows[start - 1], vocabulary) if start > 0 else headers.get(start)
+        yield header, rows[start + 1 : stop], rows[max(start - 2, 0) : max(start, 0)]
+
+
+def _completed(header: SheetRow, above: SheetRow, vocabulary: Vocabulary) -> SheetRow:
     """A name in a cell that is merged with the one below it stands a row higher than the others."""
-    if any(map(values_by_mark, above.cells)):
+    if header.is_from_grid or any(map(values_by_mark, above.cells.values())):
         return header
-    pairs = zip_longest(header.cells, above.cells[: len(header.cells)], fillvalue="")
-    return header._replace(cells=[own or (upper if _is_shared(upper) else "") for own, upper in pairs])
+    upper = {
+        column: name
+        for column, name in above.cells.items()
+        if vocabulary.meaning(name).ranks.keys() & {"strike", "expiry"}
+    }
+    return header._replace(cells=dict(sorted((upper | header.cells).items())))
 
 
-def _is_shared(name: Cell) -> bool:
-    return bool(meaning_of(name).ranks.keys() & {"strike", "expiry"})
+def _sides(
+    header: SheetRow,
+    rows: Sequence[SheetRow],
+    above: Sequence[SheetRow],
+    headings: _Headings,
+    vocabulary: Vocabulary,
+) -> list[QuoteColumns]:
+    meanings = {column: vocabulary.meaning(name) for column, name in header.cells.items()}
+    if header.is_from_grid:
+        if other_quantity_in([headings.name, *headings.runs[-1].titles[-_MOST_TITLES:]]):
+            return []
+        # The names that `grids` has written keep their meaning, whichever columns the caller has named.
+        meanings = {c: own if own.ranks else meaning_of(header.at(c)) for c, own in meanings.items()}
+    elif is_under_expiries(header, above):
+        return []
+    return columns_of(header, meanings, rows, headings.banner)
 
 
 def _entries(
-    header: SheetRow | None, rows: Sequence[SheetRow], headings: _Headings, separator: str
+    header: SheetRow,
+    rows: Sequence[SheetRow],
+    sides: Sequence[QuoteColumns],
+    headings: _Headings,
+    sheet: Sheet,
 ) -> Iterator[QuoteEntry]:
-    sides = columns_of(header, rows, headings.banner) if header else []
-    if header is None or not sides:
-        lines = [header, *rows] if header else list(rows)
-        # The middle of a long stretch is some other table, and holds no title.
-        del lines[_MOST_TITLES:-_MOST_TITLES]
-        for row in lines:
-            headings.read(row)
-        return
-    cut = _cut_short(rows) if separator else None
-    for row in _with_shared_strikes(rows, sides[0]):
-        if not _is_quote(row, sides):
+    dates = {side.roles[role] for side in sides for role in ("date", "expiry") if role in side.roles}
+    for above, own in pairwise([header, *with_last_row_marked(rows, sheet.separator)]):
+        row = with_shared_strike(own, above, sides[0].roles.get("strike"), sides[0].roles.get("kind"))
+        if not _is_quote(row, sides) or row.is_from_grid != header.is_from_grid:
             headings.read(row)
             continue
-        _check_length(row, header, separator)
+        check_length(row, header, sheet.separator)
+        if sheet.counts_from_1904:
+            cells = {c: counted_from_1904(cell) if c in dates else cell for c, cell in row.cells.items()}
+            row = row._replace(cells=cells)
+        section = headings.open_section()
         for side in sides:
+            _check_formulas(row, side)
             contract = contract_in(row.at(side.roles.get("symbol")))
             stated = _stated_kind(header, row, side, contract)
             is_call, is_assumed = _implied_kind(side, headings.kinds) if stated is None else (stated, False)
-            yield QuoteEntry(row, side, is_call, is_assumed, contract, headings.expiry, row is cut)
-
-
-def _with_shared_strikes(rows: Sequence[SheetRow], side: QuoteColumns) -> Iterator[SheetRow]:
-    """A call and the put below it, or the reverse, may have their strike in one merged cell."""
-    strike, kind = side.roles.get("strike"), side.roles.get("kind")
-    for above, row in pairwise([*rows[:1], *rows]):
-        is_pair = {kind_in(above.at(kind)), kind_in(row.at(kind))} == {True, False}
-        if is_pair and strike is not None and row.cells[strike : strike + 1] == [""]:
-            yield row._replace(cells=[*row.cells[:strike], above.at(strike), *row.cells[strike + 1 :]])
-        else:
-            yield row
+            yield QuoteEntry(row, header, side, is_call, is_assumed, contract, headings.expiry, section)
 
 
 def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
     """It has a strike, a symbol or a price, and is no sum of the rows above it."""
-    if any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in row.cells):
+    roles = sides[0].roles
+    # TOTAL and SUM are tickers too.
+    ticker = roles.get("underlying") if kind_in(row.at(roles.get("kind"))) is not None else None
+    if any(isinstance(x, str) and _SUMMARY.fullmatch(x) and c != ticker for c, x in row.cells.items()):
         return False
     return any(
         any(values_by_mark(row.at(side.roles.get(role))) for role in ("strike", *PRICE_ROLES))
         or contract_in(row.at(side.roles.get("symbol")))
+        or row.at(side.roles.get("strike")) == UNSAVED
         for side in sides
     )
 
 
-def _check_length(row: SheetRow, header: SheetRow, separator: str) -> None:
-    """In a text file, a cell too many shifts those after it. Between spaces, so does an empty one."""
-    if separator == " " and len(row.cells) != len(header.cells):
-        advice = "separate the cells by commas, semicolons or tabs"
-    elif separator and any(row.cells[len(header.cells) :]):
-        advice = "a number with the separator in it must be in quotation marks"
-    else:
-        return
-    raise InputError(f"{row.place} has {len(row.cells)} cells and its header {len(header.cells)}: {advice}")
+def _check_formulas(row: SheetRow, side: QuoteColumns) -> None:
+    """Formulas without values count as empty, except in the cells without which there is no quote."""
+    if UNSAVED in row.cells.values():
+        prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
+        for role in "strike", "kind", "expiry", *prices:
+            if row.at(side.roles.get(role)) == UNSAVED:
+                raise _unsaved(row, "type" if role == "kind" else role)
 
 
-def _cut_short(rows: Sequence[SheetRow]) -> SheetRow | None:
-    """The last row, if it alone is short: a download that broke off may end within a number."""
-    if len(rows) > 2 and all(len(row.cells) > len(rows[-1].cells) for row in rows[:-1]):
-        return rows[-1]
-    return None
+def _unsaved(row: SheetRow, role: str | None) -> InputError:
+    return InputError(
+        f"{row.place}: {f'the {role}' if role else 'a cell'} is a formula whose value was never saved: open "
+        "the workbook in a spreadsheet and save it again, or name a column of values with "
+        f"{option('columns', role or 'ROLE')}"
+    )
 
 
 def _stated_kind(
@@ -188,20 +320,55 @@ def _implied_kind(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | N
     return (named[0], False) if len(named) == 1 else (True, True)
 
 
-def _no_table(sheets: Sequence[Sheet]) -> InputError:
-    rows = [row for sheet in sheets for row in sheet.rows[:200]]
-    if not rows:
+def _check_named_columns(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> None:
+    """A name with a typing error would otherwise be passed over without a word."""
+    missing = dict(vocabulary.named)
+    for row in (row for sheet in sheets for row in sheet.rows):
+        if not missing:
+            return
+        for cell in row.cells.values():
+            missing.pop(plain_name(cell), None)
+    if missing and (header := _likeliest_header(sheets, vocabulary)):
+        raise InputError(
+            f"{option('columns')}: no column is named {quoted(next(iter(missing)))}. "
+            f"The likeliest header, {header.place}, has {_names(header)}"
+        )
+
+
+def _likeliest_header(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> SheetRow | None:
+    def score(row: SheetRow) -> tuple[int, int]:
+        words = sum(not values_by_mark(cell) for cell in row.cells.values())
+        is_all_words = words == len(row.cells) > 1
+        return is_all_words, vocabulary.known_in(row) + words
+
+    return max((row for sheet in sheets for row in sheet.rows[:200]), key=score, default=None)
+
+
+def _names(header: SheetRow) -> str:
+    return listed(list(map(quoted, header.cells.values())))
+
+
+def _no_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> InputError:
+    if (best := _likeliest_header(sheets, vocabulary)) is None:
         return InputError("the chain is empty")
-    best = max(rows, key=lambda row: sum(bool(meaning_of(cell).ranks) for cell in row.cells))
-    roles = {role for cell in best.cells for role in meaning_of(cell).ranks}
+    if best.is_from_grid:
+        return InputError(
+            f"{best.place}: the table has a column for each expiry, but its title says that it holds "
+            "volatilities, Greeks or volumes, and only prices are read"
+        )
+    roles = {role for cell in best.cells.values() for role in vocabulary.meaning(cell).ranks}
     needs = {
-        "a strike (or a contract's symbol)": "strike" in roles,
-        "a bid and an ask (or a price)": "price" in roles or {"bid", "ask"} <= roles,
+        "strike": ("a strike (or a contract's symbol)", "strike" in roles),
+        "price": ("a bid and an ask (or a price)", "price" in roles or {"bid", "ask"} <= roles),
     }
-    lacking = " or ".join(need for need, is_met in needs.items() if not is_met)
-    fault = f"has no column for {lacking}" if lacking else "has no quotes below it"
-    names = ", ".join(quoted(cell) for cell in best.cells[:12] if cell)
-    advice = ". Name the columns, or an index, like 'strike', 'bid', 'ask' or 'price'" * bool(lacking)
+    lacking = {role: need for role, (need, is_met) in needs.items() if not is_met}
+    for row in (row for sheet in sheets for row in sheet.rows):
+        if UNSAVED in row.cells.values() and (
+            not lacking or "symbol" in roles or UNSAVED in best.cells.values()
+        ):
+            return _unsaved(row, None)
+    fault = f"has no column for {' or '.join(lacking.values())}" if lacking else "has no quotes below it"
     return InputError(
-        f"found no table of options: the likeliest header, {best.place}, {fault}: {names}{advice}"
+        f"found no table of options: the likeliest header, {best.place}, {fault}: {_names(best)}. "
+        f"Say what its columns hold with {option('columns', next(iter(lacking), 'ROLE'))}"
     )

@@ -16,6 +16,10 @@ from payoffs.chains.records import ChainOptions, ReadingLog, by_maturity, option
 _RATES, _NOISE = (-0.1, 0.6), 0.02
 """A discount factor from parity is believed if it is within this noise of a rate in this range."""
 
+_USUAL_RATES, _USUAL_NOISE = (0.0, 0.2), 0.003
+"""One that is further from this range gets a note. Prices that are rounded to a cent move it by about this
+noise where the strikes span 5."""
+
 _PARITY = "put-call parity"
 
 
@@ -58,16 +62,33 @@ def _discounts(
         named = f"the rate {options.rate:g}" if np.ndim(options.rate) == 0 else "the rates"
         return np.exp(-_for_each("rate", options.rate, maturity) * maturity), named
     if np.all((stated := _stated([expiry.discount for expiry in expiries])) > 0):
+        if stated.max() > 1 + _USUAL_NOISE:
+            log.notes.append(f"The column of discount factors goes above 1, to {stated.max():.5g}.")
         return stated, "their column"
     found = np.array([line.discount if line else math.nan for line in map(line_through, pairs)])
     least, most = np.exp(-_RATES[1] * maturity - _NOISE), np.exp(-_RATES[0] * maturity + _NOISE)
     is_believed = (least < found) & (found < most)
     if not is_believed.any():
         raise _no_discount(found, pairs, options)
+    _note_unusual(found, maturity, log)
     if not is_believed.all():
         log.notes.append(f"{np.sum(~is_believed)} of the expiries take their rate from those beside them.")
     rates = np.interp(maturity, maturity[is_believed], -np.log(found[is_believed]) / maturity[is_believed])
     return np.where(is_believed, found, np.exp(-rates * maturity)), _PARITY
+
+
+def _note_unusual(discount: Floats, maturity: Floats, log: ReadingLog) -> None:
+    least, most = (np.exp(-rate * maturity) for rate in _USUAL_RATES[::-1])
+    for is_unusual, extreme, fault in (
+        (discount > most + _USUAL_NOISE, np.max, "above 1, up to {:.4f}, which mean a negative rate"),
+        (discount < least - _USUAL_NOISE, np.min, "down to {:.4f}, which mean a rate above 20%"),
+    ):
+        if is_unusual.any():
+            log.notes.append(
+                f"At {is_unusual.sum()} of the expiries, parity gives discount factors "
+                f"{fault.format(extreme(discount[is_unusual]))}. The quotes may be stale or American: "
+                f"consider {option('rate')}."
+            )
 
 
 def _forwards(
@@ -116,7 +137,8 @@ def _no_discount(found: Floats, pairs: Sequence[ParityPairs], options: ChainOpti
     if not np.isnan(found).all():
         return InputError(
             f"put-call parity gives a discount factor of {np.nanmedian(found):.4g}: check that prices and "
-            f"strikes have one unit and that the date is right, or give {option('rate')}"
+            f"strikes have one unit, that the date is right and that there is one underlying, or give "
+            f"{option('rate')}"
         )
     needed = [option("rate")]
     if not any(len(pair.strike) for pair in pairs):

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.records import Cell, option, quoted
+from payoffs.chains.records import UNSAVED, Cell, option, quoted
 
 DECIMAL_MARKS = (".", ",")
 
@@ -34,7 +34,7 @@ _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
+    return isinstance(cell, str) and (cell == UNSAVED or _MISSING.fullmatch(cell) is not None)
 
 
 def values_by_mark(cell: Cell) -> dict[str, float]:
@@ -82,4 +82,6 @@ def number_in(cell: Cell, mark: str | None, role: str, place: str) -> float:
             f"{place}: the {role} {quoted(cell)} is {values['.']:g} with a decimal point and {values[',']:g} "
             f"with a decimal comma: set {option('decimal')} to '.' or ','"
         )
+    if str(cell).startswith("="):
+        raise InputError(f"{place}: the {role} {quoted(cell)} is a formula: save the values instead")
     raise InputError(f"{place}: the {role} {quoted(cell)} is not a number: correct the cell, or empty it")

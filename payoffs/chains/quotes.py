@@ -1,7 +1,6 @@
 """From the cells of each quote to arrays, without the quotes that cannot be used."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,20 +10,21 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats
 from payoffs.chains.entries import QuoteEntry
-from payoffs.chains.numerals import decimal_mark, is_missing, number_in
-from payoffs.chains.records import Cell, ChainOptions, QuoteRecord, ReadingLog, option, quoted, tally
+from payoffs.chains.numerals import decimal_mark, number_in
+from payoffs.chains.records import Cell, ChainOptions, QuoteRecord, ReadingLog, option, tally
 from payoffs.chains.schedule import Schedule
 from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
 
 _NUMERIC_ROLES = ("strike", "bid", "ask", "price", "spot", "forward", "discount", *TERMS_IN_A_YEAR)
 _MOST_YEARS = 30
-_VARIANT = r"(W|P|Q|AM|PM|\d)?"
-"""What an exchange adds to a root for weekly, quarterly, evening and adjusted contracts."""
 
 
 @dataclass(frozen=True, eq=False)
 class QuoteArrays(QuoteRecord):
-    """`spot`, `forward` and `discount` are what the source's own columns say, and NaN without them."""
+    """`spot`, `forward` and `discount` are what the source's own columns say, and NaN without them.
+
+    `entry` is the position of each quote in its listing.
+    """
 
     strike: Floats
     maturity: Floats
@@ -36,19 +36,19 @@ class QuoteArrays(QuoteRecord):
     spot: Floats
     forward: Floats
     discount: Floats
+    entry: Any
 
 
 def mark_of(entries: Sequence[QuoteEntry], separator: str) -> str | None:
     """The decimal mark of the numbers that are used, or else of all the numbers in their rows."""
     used = (entry.cell(role) for entry in entries for role in _NUMERIC_ROLES if role in entry.columns.roles)
-    every = (cell for entry in entries for cell in entry.row.cells)
+    every = (cell for entry in entries for cell in entry.row.cells.values())
     return decimal_mark(used, "") or decimal_mark(every, separator)
 
 
-def quotes_of(
-    entries: Sequence[QuoteEntry], schedule: Schedule, options: ChainOptions, log: ReadingLog
-) -> QuoteArrays:
+def quotes_of(schedule: Schedule, options: ChainOptions, log: ReadingLog) -> QuoteArrays:
     """`options.decimal` is the mark that was stated or found."""
+    entries = schedule.listing.entries
 
     def column(role: str) -> Floats:
         return _numbers(entries, role, options.decimal)
@@ -64,14 +64,12 @@ def quotes_of(
     maturity = _maturities(entries, expiry, schedule, options)
     strike = _strikes(entries, column("strike"))
     faults = {
-        "of another day": ~np.array(schedule.is_current),
         "of another expiry": _of_other_expiries(expiry, options),
-        "cut short": np.array([entry.is_cut_short for entry in entries]),
+        "cut short": np.array([entry.row.is_cut_short for entry in entries]),
         "neither call nor put": np.array([entry.is_call is None for entry in entries]),
         "without a strike": ~(strike > 0),
         "without an expiry": np.isnan(maturity),
         "expired": maturity <= 0,
-        "adjusted": _are_adjusted(entries),
         "without a bid": has_spread & ~(bid > 0),
         "without an ask": has_spread & ~(ask > 0),
         "crossed": has_spread & (bid > ask),
@@ -81,9 +79,10 @@ def quotes_of(
     is_call = np.array([bool(entry.is_call) for entry in entries])
     bid, ask = (np.where(has_spread, side, math.nan) for side in (bid, ask))
     market = {role: column(role) for role in ("spot", "forward", "discount")}
-    usable = screened(faults, log)
-    _check_one_moment([entry for entry, is_usable in zip(entries, usable, strict=True) if is_usable])
-    return QuoteArrays(strike, maturity, is_call, price, bid, ask, expiry, **market)[usable]
+    quotes = QuoteArrays(
+        strike, maturity, is_call, price, bid, ask, expiry, **market, entry=np.arange(len(entries))
+    )
+    return quotes[screened(faults, log)]
 
 
 def screened(faults: dict[str, Any], log: ReadingLog) -> Any:
@@ -103,7 +102,7 @@ def _numbers(entries: Sequence[QuoteEntry], role: str, mark: str | None) -> Floa
     name = "time to maturity" if role in TERMS_IN_A_YEAR else role
 
     def number(entry: QuoteEntry) -> float:
-        if (cell := "" if entry.is_cut_short else entry.cell(role)) not in known:
+        if (cell := "" if entry.row.is_cut_short else entry.cell(role)) not in known:
             known[cell] = number_in(cell, mark, name, entry.row.place)
         return known[cell]
 
@@ -129,7 +128,8 @@ def _maturities(
     if unit == "years" and is_unlikely:
         raise InputError(
             f"the times to maturity run up to {longest:g}, which is unlikely in years: "
-            "if they are days, name their column 'days', and likewise 'weeks' or 'months'"
+            f"if they are days, name their column 'days' or give {option('columns', 'days')}, "
+            "and likewise for 'weeks' or 'months'"
         )
     return years
 
@@ -147,35 +147,7 @@ def _of_other_expiries(expiry: Any, options: ChainOptions) -> Any:
 def _are_repeated(entries: Sequence[QuoteEntry], schedule: Schedule) -> Any:
     """Downloads that were pasted together may overlap, and a row that comes twice would count double."""
     first: dict[tuple[object, ...], int] = {}
-    keys = ((day, e.is_call, *e.row.cells) for e, day in zip(entries, schedule.expiries, strict=True))
+    keys = (
+        (day, e.is_call, *e.row.cells.values()) for e, day in zip(entries, schedule.expiries, strict=True)
+    )
     return np.array([first.setdefault(key, number) != number for number, key in enumerate(keys)])
-
-
-def _are_adjusted(entries: Sequence[QuoteEntry]) -> Any:
-    """A digit after the root marks a contract that delivers something else. Several roots are refused."""
-    roots = [entry.contract.root if entry.contract else "" for entry in entries]
-    stated = {entry.cell("underlying") for entry in entries}
-    names = {quoted(cell)[1:-1].upper().lstrip("^$._") for cell in stated if not is_missing(cell)}
-    for found in filter(None, (sorted(names), sorted(set(roots) - {""}))):
-        shortest = min(found, key=len)
-        bases = (
-            re.escape(shortest[:end]) for end in (None, -1, -2) if shortest[:end] and not shortest.isdigit()
-        )
-        if len(found) > 1 and not any(all(re.fullmatch(b + _VARIANT, n) for n in found) for b in bases):
-            raise InputError(
-                f"the quotes are on several underlyings ({', '.join(found[:5])}): keep one of them"
-            )
-    distinct = set(roots)
-    return np.array([root[-1:].isdigit() and root[:-1] in distinct for root in roots])
-
-
-def _check_one_moment(entries: Sequence[QuoteEntry]) -> None:
-    """A file with several snapshots of one day would mix markets of different spots."""
-    times: dict[tuple[object, ...], Cell] = {}
-    for entry in (entry for entry in entries if "date" in entry.columns.roles):
-        key = entry.is_call, *map(entry.cell, ("symbol", "underlying", "expiry", "strike", *TERMS_IN_A_YEAR))
-        if (first := times.setdefault(key, entry.cell("date"))) != entry.cell("date"):
-            raise InputError(
-                f"{entry.row.place}: this contract is quoted at {quoted(first)} and again at "
-                f"{quoted(entry.cell('date'))}: keep the quotes of one time"
-            )

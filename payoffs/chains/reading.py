@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,20 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats
 from payoffs.chains.chain import OptionChain
 from payoffs.chains.dates import ORDERS
-from payoffs.chains.entries import listing_of
+from payoffs.chains.entries import Listing, listing_of
 from payoffs.chains.forwards import with_forwards
 from payoffs.chains.kinds import with_kinds
 from payoffs.chains.numerals import DECIMAL_MARKS
 from payoffs.chains.orders import DateOrders
 from payoffs.chains.quotes import QuoteArrays, mark_of, quotes_of
 from payoffs.chains.records import ChainOptions, ReadingLog, option
+from payoffs.chains.repeats import check_repeats
 from payoffs.chains.schedule import schedule_of
 from payoffs.chains.sources import load
-from payoffs.chains.titles import Title, spot_in
+from payoffs.chains.titles import spot_in
+from payoffs.chains.underlyings import on_one_underlying
 from payoffs.chains.units import in_plain_units
+from payoffs.chains.vocabulary import vocabulary_of
 
 _SLACK = 0.01
 """A price that is further outside its bounds than this share of the forward is not merely stale."""
@@ -37,32 +40,41 @@ def read_chain(
     *,
     date_order: str | None = None,
     decimal: str | None = None,
+    underlying: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> OptionChain:
     """The usable quotes in a text file, an .xlsx workbook or a pandas DataFrame.
 
     `date`, that of the quotes, and `expiry` supply what the source lacks, or choose among several. `rate`
     sets the discount factors, and `dividend` with the spot sets the forwards: without them both come from
     put-call parity. `date_order` ("dmy", "mdy" or "ymd") and `decimal` ("." or ",") settle what the source
-    leaves open. An error names the option that is needed.
+    leaves open. `underlying` and `sheet` choose one by its name. `columns` says which column has a role,
+    as in {"date": "Booked on", "strike": "Level"}. An error names the option that is needed.
     """
     _check_choice("date_order", date_order, ORDERS)
     _check_choice("decimal", decimal, DECIMAL_MARKS)
+    _check_name("underlying", underlying)
+    _check_name("sheet", sheet)
+    vocabulary = vocabulary_of(columns)
     days = _day("date", date, date_order), _day("expiry", expiry, date_order)
     market = _spot(spot), _yield("rate", rate), _yield("dividend", dividend)
     options, log = ChainOptions(*days, *market, date_order, decimal), ReadingLog()
-    name, sheets = load(path_or_dataframe)
-    listing = listing_of(name, sheets)
+    name, sheets = load(path_or_dataframe, sheet, vocabulary)
+    listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)
     options = options._replace(decimal=decimal or mark_of(listing.entries, sheets[0].separator))
     schedule = schedule_of(listing, options, log)
-    quotes = with_kinds(quotes_of(listing.entries, schedule, options, log), listing.entries, log)
+    listing = schedule.listing
+    quotes = with_kinds(quotes_of(schedule, options, log), listing, log)
+    check_repeats(quotes, listing, log)
     options = options._replace(spot=options.spot or _spot_in_column(quotes))
     quotes, in_underlying = in_plain_units(quotes, listing.entries, options.spot, log)
-    options = options._replace(spot=options.spot or _spot_in_titles(listing.titles[:-1], quotes, options))
+    options = options._replace(spot=options.spot or _spot_in_titles(listing, quotes, options))
     quotes = with_forwards(quotes, options, in_underlying, log)
     _check_bounds(quotes)
     quotes = quotes[np.lexsort((quotes.price, ~quotes.is_call, quotes.strike, quotes.maturity))]
     return OptionChain(
-        **{name: array for name, array in vars(quotes).items() if name != "spot"},
+        **{name: array for name, array in vars(quotes).items() if name not in ("spot", "entry")},
         spot=options.spot,
         date=schedule.date,
         left_out=tuple(log.left_out.items()),
@@ -74,6 +86,11 @@ def read_chain(
 def _check_choice(name: str, given: Any, choices: Sequence[str]) -> None:
     if given is not None and not (isinstance(given, str) and given in choices):
         raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {given!r:.60}")
+
+
+def _check_name(name: str, given: Any) -> None:
+    if given is not None and not (isinstance(given, str) and given.strip("^$._ ")):
+        raise InputError(f"{name} must be a name, as text, not {given!r:.60}")
 
 
 def _day(name: str, given: Any, order: str | None) -> datetime.date | None:
@@ -107,7 +124,8 @@ def _spot_in_column(quotes: QuoteArrays) -> float | None:
     return float(np.median(stated)) if stated.size else None
 
 
-def _spot_in_titles(titles: Sequence[Title], quotes: QuoteArrays, options: ChainOptions) -> float | None:
+def _spot_in_titles(listing: Listing, quotes: QuoteArrays, options: ChainOptions) -> float | None:
+    titles = [title for run in listing.runs if not run.is_foreign for title in run.titles]
     return spot_in(titles, options.decimal, quotes.strike.min() / 1.5, quotes.strike.max() * 1.5)
 
 

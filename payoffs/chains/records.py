@@ -1,24 +1,38 @@
 """What the stages of the reader share, and the base of the results that hold arrays."""
 
 import datetime
+import numbers
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from mellin.runtime.errors import InputError
+
 Cell = str | float | datetime.date
 """An empty cell is the empty string."""
 
+UNSAVED = "<formula>"
+"""The cell of a formula whose value the workbook does not hold."""
+
 
 class SheetRow(NamedTuple):
-    """`place` names the row in a message."""
+    """The cells that are not empty, by their column. `length` counts the empty ones too.
+
+    `place` names the row in a message. A row `is_from_grid` if `grids` has rewritten it.
+    """
 
     place: str
-    cells: list[Cell]
+    cells: dict[int, Cell]
+    length: int
+    is_cut_short: bool = False
+    is_from_grid: bool = False
 
     def at(self, column: int | None) -> Cell:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+        return "" if column is None else self.cells.get(column, "")
 
 
 class Sheet(NamedTuple):
@@ -27,6 +41,39 @@ class Sheet(NamedTuple):
     name: str
     rows: list[SheetRow]
     separator: str = ""
+    counts_from_1904: bool = False
+
+
+def cell_of(value: Any) -> Cell:
+    """For a value from a workbook or a DataFrame."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, float | numbers.Real | Decimal) and not isinstance(value, bool):
+        return float(value) if value == value else ""
+    if isinstance(value, datetime.date):
+        # The NaT of pandas is a datetime that differs from itself.
+        return value if value == value else ""
+    return "" if value is None or str(value) == "<NA>" else str(value)
+
+
+def check_length(row: SheetRow, header: SheetRow, separator: str) -> None:
+    """In a text file, a cell too many shifts those after it. Between spaces, so does an empty one."""
+    if separator == " " and row.length != header.length:
+        advice = "separate the cells by commas, semicolons or tabs"
+    elif separator and row.length > header.length and max(row.cells) >= header.length:
+        advice = "a number with the separator in it must be in quotation marks"
+    else:
+        return
+    raise InputError(f"{row.place} has {row.length} cells and its header {header.length}: {advice}")
+
+
+def with_last_row_marked(
+    rows: Sequence[SheetRow], separator: str, among: Callable[[SheetRow], bool] = bool
+) -> Sequence[SheetRow]:
+    """If the last row of a text alone is short, a download broke off, and may end within a number."""
+    if separator and len(rows) > 2 and all(row.length > rows[-1].length for row in filter(among, rows[:-1])):
+        return [*rows[:-1], rows[-1]._replace(is_cut_short=True)]
+    return rows
 
 
 class ChainOptions(NamedTuple):
@@ -98,9 +145,16 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def option(name: str) -> str:
-    """An option as the command and as Python spell it, for a message."""
+def option(name: str, role: str = "ROLE", column: str | None = None) -> str:
+    """An option as the command and as Python spell it, for a message. `column` is a quoted name."""
+    if name == "columns":
+        return f"--column {role}={column or 'NAME'} (columns= in Python)"
     return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names for a message, which must stay short."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def quoted(cell: Cell) -> str:

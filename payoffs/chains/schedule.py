@@ -1,61 +1,79 @@
-"""The date of the quotes and the expiry of each: from an option, a column, a symbol, a title or a name."""
+"""The expiry of each quote: from an option, a column, a symbol, a title or a name."""
 
 import datetime
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.dates import readings_of
-from payoffs.chains.entries import FILE_NAME, Listing, QuoteEntry
-from payoffs.chains.numerals import is_missing
+from payoffs.chains.days import Day, day_of_quotes
+from payoffs.chains.entries import FILE_NAME, Listing, QuoteEntry, advice_on_column, filled_down
+from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.orders import DateOrders, orders_of
-from payoffs.chains.records import Cell, ChainOptions, ReadingLog, option, quoted
+from payoffs.chains.records import Cell, ChainOptions, ReadingLog, option
 from payoffs.chains.titles import DateMention, mentions_in
 from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
-
-Day = datetime.date | None
 
 _SETTLEMENT = datetime.timedelta(4)
 """A symbol may name the Saturday after the last day of trading, and a holiday may lie between."""
 
 
 class Schedule(NamedTuple):
-    """For each entry: its expiry, if it has one, and whether it was quoted on `date`."""
+    """The listing of the quotes of one `date`, and the expiry of each entry that has one."""
 
+    listing: Listing
     date: Day
     expiries: list[Day]
-    is_current: list[bool]
 
 
 def schedule_of(listing: Listing, options: ChainOptions, log: ReadingLog) -> Schedule:
     entries = listing.entries
     mentions = [mention for title in listing.titles for mention in mentions_in(title)]
-    cells = _filled_down([entry.cell("expiry") for entry in entries])
+    cells = filled_down(entries, "expiry")
     has_sections = len({entry.heading and entry.heading.text for entry in entries} - {None}) > 1
     if options.expiry and not has_sections:
         cells = _completed(cells, options.expiry)
     orders = _orders(entries, cells, mentions, options)
+    if has_sections and _are_headings_days(entries, mentions, orders, options.expiry):
+        has_sections, mentions = False, [m for m in mentions if m.role or m.place == FILE_NAME]
     expiries = list(_own_expiries(entries, cells, orders, has_sections))
     has_terms = any(entry.columns.roles.keys() & TERMS_IN_A_YEAR.keys() for entry in entries)
-    date, is_current = _date_in_column(entries, orders, options.date)
-    if not any(expiries):
-        if has_terms:
-            return Schedule(date, expiries, is_current)
-        expiries = [options.expiry or _common_expiry(mentions, orders, date, log)] * len(entries)
-    _check_repeats(entries, expiries, is_current)
-    return Schedule(date or _date_in_titles(mentions, orders, set(expiries), log), expiries, is_current)
+    if not any(expiries) and not has_terms:
+        expiries = [options.expiry or _common_expiry(listing, mentions, orders, options.date, log)] * len(
+            entries
+        )
+    date, is_current = day_of_quotes(listing, expiries, orders, options.date, log)
+    listing = listing.without([None if is_kept else "of another day" for is_kept in is_current], log)
+    return Schedule(listing, date, list(compress(expiries, is_current)))
 
 
-def _filled_down(cells: list[Cell]) -> list[Cell]:
-    """Merged cells, and tables that write each expiry only once, leave the cells below it empty."""
-    # Both sides of a row may share the cell, so only a third in succession is a repetition.
-    if any(cell != "" and cells[n : n + 3] == [cell] * 3 for n, cell in enumerate(cells)):
-        return cells
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(filled[-1] if cell == "" else cell)
-    return filled
+def _are_headings_days(
+    entries: Sequence[QuoteEntry], mentions: Sequence[DateMention], orders: DateOrders, given: Day
+) -> bool:
+    """Bare dates above tables are their expiries, unless a column of terms or a later expiry denies it."""
+    terms: dict[DateMention, set[float]] = defaultdict(set)
+    for entry in entries:
+        if entry.heading:
+            cell = next((entry.cell(unit) for unit in TERMS_IN_A_YEAR if unit in entry.columns.roles), "")
+            terms[entry.heading].update(list(values_by_mark(cell).values())[:1])
+    if any(heading.role or heading.days is not None for heading in terms):
+        return False
+    if any(mention.role == "date" and mention.place != FILE_NAME for mention in mentions):
+        return False
+    dated = sorted(
+        (orders.dates_of(heading.text)[-1], term) for heading, some in terms.items() for term in some
+    )
+    if any(
+        later < term or (day == other and term != later) for (day, term), (other, later) in pairwise(dated)
+    ):
+        return True
+    stated = [m.text for m in mentions if m.role == "expiry" or (m.role is None and m.place == FILE_NAME)]
+    expiries = [given] if given else [orders.dates_of(text)[0] for text in stated]
+    return len(set(expiries)) == 1 and all(
+        orders.dates_of(heading.text)[-1] < expiries[0] for heading in terms
+    )
 
 
 def _completed(cells: list[Cell], given: datetime.date) -> list[Cell]:
@@ -131,30 +149,13 @@ def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_sections:
     return None
 
 
-def _date_in_column(entries: Sequence[QuoteEntry], orders: DateOrders, given: Day) -> tuple[Day, list[bool]]:
-    """Among several days the given one chooses. A single day gives way to it."""
-    cells = [entry.cell("date") for entry in entries]
-    places = {
-        cell: e.row.place for cell, e in zip(cells[::-1], entries[::-1], strict=True) if not is_missing(cell)
-    }
-    if given and len({tuple(readings_of(cell).values()) for cell in places}) <= 1:
-        return given, [True] * len(entries)
-    days = {cell: orders.date_of(cell, "date", place) for cell, place in places.items()}
-    distinct = sorted(set(days.values()))
-    if len(distinct) > 1 and given not in distinct:
-        raise InputError(
-            f"the quotes are of {len(distinct)} days, from {distinct[0]} to {distinct[-1]}: "
-            f"choose one of them with {option('date')}. If these are expiries, name their column 'expiry'; "
-            "if they are the days of last trades, remove it"
-        )
-    date = given or next(iter(distinct), None)
-    return date, [len(distinct) < 2 or days.get(cell) == date for cell in cells]
-
-
 def _common_expiry(
-    mentions: Sequence[DateMention], orders: DateOrders, date: Day, log: ReadingLog
+    listing: Listing, mentions: Sequence[DateMention], orders: DateOrders, given: Day, log: ReadingLog
 ) -> datetime.date:
     """The one that a title or the file's name calls the expiry, or else the only date after the quotes."""
+    date = given
+    if any("date" in entry.columns.roles for entry in listing.entries):
+        date, _ = day_of_quotes(listing, [None] * len(listing.entries), orders, given, ReadingLog())
     labelled = [mention for mention in mentions if mention.role == "expiry"]
     stated = {day for m in mentions if m.role in ("date", "saved") for day in orders.dates_of(m.text)}
     places = {
@@ -167,40 +168,9 @@ def _common_expiry(
     later = [day for day in places if labelled or day > start]
     if len(later) != 1:
         also = "" if date or stated else f", and the date of the quotes with {option('date')}"
-        raise InputError(f"the chain does not state its expiry: give it with {option('expiry')}{also}")
+        raise InputError(
+            f"the chain does not state its expiry: give it with {option('expiry')}{also}; "
+            f"or {advice_on_column(listing.entries[0], 'expiry')}"
+        )
     log.notes.append(f"The expiry is from {places[later[0]]}.")
     return later[0]
-
-
-def _check_repeats(entries: Sequence[QuoteEntry], expiries: list[Day], is_current: Sequence[bool]) -> None:
-    """Strikes that come again and again belong to expiries in a column whose name is not known."""
-    quotes = {
-        (str(entry.cell("strike")), str((expiry, entry.is_call, entry.heading)), str(entry.row.cells))
-        for entry, expiry, is_kept in zip(entries, expiries, is_current, strict=True)
-        if is_kept and not entry.contract and "expiry" not in entry.columns.roles
-    }
-    repeats = [one[0] for one, other in pairwise(sorted(quotes)) if one[:2] == other[:2]]
-    if 4 * len(repeats) > len(quotes):
-        raise InputError(
-            f"strikes such as {quoted(repeats[0])} come several times, so there seem to be several expiries "
-            "or types: name their column 'expiry' or 'type'"
-        )
-
-
-def _date_in_titles(
-    mentions: Sequence[DateMention], orders: DateOrders, expiries: set[Day], log: ReadingLog
-) -> datetime.date:
-    """One that a title calls so, or else one that is no expiry, or else the day on which it was saved."""
-    loose = [m for m in mentions if m.role is None and expiries.isdisjoint(orders.dates_of(m.text))]
-    labelled = [mention for mention in mentions if mention.role == "date"]
-    in_titles = [mention for mention in labelled if mention.place != FILE_NAME]
-    candidates = in_titles or labelled or loose or [m for m in mentions if m.role == "saved"]
-    places = {orders.date_of(m.text, "date", m.place): m.place for m in reversed(candidates)}
-    if len(places) != 1:
-        fault = f"names {' and '.join(map(str, sorted(places)[:3]))}" if places else "does not state it"
-        raise InputError(
-            f"the date of the quotes is needed, and the chain {fault}: give it with {option('date')}"
-        )
-    ((date, place),) = places.items()
-    log.notes.append(f"The date is from {place}.")
-    return date

@@ -2,22 +2,20 @@
 
 import codecs
 import csv
-import datetime
 import io
-import numbers
 import os
 import re
-import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.records import Cell, Sheet, SheetRow
-from payoffs.chains.vocabulary import header_score
+from payoffs.chains.grids import expiries_in
+from payoffs.chains.numerals import values_by_mark
+from payoffs.chains.records import Cell, Sheet, SheetRow, cell_of, option
+from payoffs.chains.vocabulary import Vocabulary
 
 MOST_ROWS, MOST_COLUMNS = 500_000, 20_000
 MOST_BYTES = 100_000_000
@@ -44,9 +42,10 @@ _OTHER_FORMATS = {
 }
 
 
-def load(source: Any) -> tuple[str, list[Sheet]]:
-    """The name of the source, and its sheets."""
+def load(source: Any, sheet: str | None, vocabulary: Vocabulary) -> tuple[str, list[Sheet]]:
+    """The name of the source, and its sheets, or only the one that is named."""
     if hasattr(source, "itertuples"):
+        _check_no_sheet(sheet, "a DataFrame")
         return "DataFrame", [_frame(source)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a chain is read from a path or a pandas DataFrame, not {source!r:.60}")
@@ -55,7 +54,15 @@ def load(source: Any) -> tuple[str, list[Sheet]]:
     for start, advice in _OTHER_FORMATS.items():
         if re.match(start, content):
             raise InputError(f"{path.name} is {advice}")
-    return path.name, _workbook(content) if content.startswith(b"PK\x03\x04") else [_text(_decoded(content))]
+    if content.startswith(b"PK\x03\x04"):
+        return path.name, _workbook(content, sheet)
+    _check_no_sheet(sheet, path.name)
+    return path.name, [_text(_decoded(content), vocabulary)]
+
+
+def _check_no_sheet(sheet: str | None, source: str) -> None:
+    if sheet is not None:
+        raise InputError(f"{source} is no workbook and has no sheets: leave out {option('sheet')}")
 
 
 def _content(path: Path) -> bytes:
@@ -89,22 +96,32 @@ def _decoded(content: bytes) -> str:
         return content.decode("cp1252", "replace")
 
 
-def _text(text: str) -> Sheet:
+def _text(text: str, vocabulary: Vocabulary) -> Sheet:
     """The separator is the one that makes the best header of some line near the top."""
     if 20 * len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:_SAMPLE])) > len(text[:_SAMPLE]):
         raise InputError("the file is neither text nor an .xlsx workbook: save its table as CSV")
     _check_size(max(text.count("\n"), text.count("\r")), MOST_ROWS, "rows")
 
-    def score(separator: str) -> int:
-        top = islice(_split(text[:_SAMPLE], separator, strict=False), _LINES_TO_HEADER)
-        return max((header_score(row.cells) for row in top), default=0)
+    def score(separator: str) -> tuple[int, int]:
+        top = list(islice(_split(text[:_SAMPLE], separator, strict=False), _LINES_TO_HEADER))
+        if separator == " ":
+            # A title such as "XYZ call prices" is no header, since no row of its length follows.
+            top = [row for number, row in enumerate(top) if _heads_numbers(row, top[number + 1 :])]
+        names = [vocabulary.known_in(header) for header in map(vocabulary.header_in, top) if header]
+        expiries = [expiries_in(row) for row in top if row.length > 1]
+        return max(names, default=0), max((count for count in expiries if count > 1), default=0)
 
-    separator = max(_SEPARATORS, key=lambda mark: (score(mark), text.count(mark, 0, _SAMPLE)))
+    scores = {mark: score(mark) for mark in _SEPARATORS}
+    separator = max(_SEPARATORS, key=lambda mark: (scores[mark], text.count(mark, 0, _SAMPLE)))
     # Spaces are the last resort, since they also stand within names and beside the other separators.
-    if not score(separator) and score(" "):
+    if not scores[separator][0] and score(" ") > scores[separator]:
         separator = " "
     _check_size(max(line.count(separator) for line in re.split("[\r\n]+", text)), MOST_COLUMNS, "columns")
     return Sheet("", list(_split(text.rstrip("\x1a").replace("\0", ""), separator, strict=True)), separator)
+
+
+def _heads_numbers(header: SheetRow, rows: Sequence[SheetRow]) -> bool:
+    return any(row.length == header.length and any(map(values_by_mark, row.cells.values())) for row in rows)
 
 
 def _split(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
@@ -115,17 +132,19 @@ def _split(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
         for cells in reader:
             if strict and reader.line_num > start and any(re.search(_SWALLOWED, cell) for cell in cells):
                 raise InputError(f"line {start} has a quotation mark that is not closed")
-            trimmed: list[Cell] = [cell.strip() for cell in cells if cell or separator != " "]
-            if any(trimmed):
-                yield SheetRow(f"line {start}", trimmed)
+            trimmed = [cell.strip() for cell in cells if cell or separator != " "]
+            filled: dict[int, Cell] = {column: cell for column, cell in enumerate(trimmed) if cell}
+            if filled:
+                yield SheetRow(f"line {start}", filled, len(trimmed))
             start = reader.line_num + 1
     except csv.Error as error:
         if strict:
             raise InputError(f"line {start} is not part of a table: {error}") from error
 
 
-def _workbook(content: bytes) -> list[Sheet]:
-    import openpyxl
+def _workbook(content: bytes, sheet: str | None) -> list[Sheet]:
+    # openpyxl is slow to import, and a text file does not need it.
+    from payoffs.chains.workbooks import sheets_in
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -135,28 +154,17 @@ def _workbook(content: bytes) -> list[Sheet]:
             _check_size(
                 sum(_filled_rows(archive.read(name)) for name in archive.namelist()), MOST_ROWS, "rows"
             )
-        # The warnings are about styles and extensions, which hold no quotes.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = [_worksheet(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        return sheets_in(content, sheet)
     except InputError:
         raise
     except Exception as error:
         # A damaged workbook fails in zipfile, in the XML parser or in openpyxl, each in its own way.
         raise InputError(f"the workbook cannot be read: {type(error).__name__}: {error!s:.200}") from error
-    return sheets
 
 
 def _filled_rows(xml: bytes) -> int:
     """The rows that have a value. Counting them takes a moment, where parsing them would take a minute."""
     return len(re.findall(rb"</(?:\w+:)?c>(?:\s*<(?:\w+:)?c\b[^>]*/>)*\s*</(?:\w+:)?row>", xml))
-
-
-def _worksheet(sheet: Any) -> Sheet:
-    # Some programs state a size that is too small, and openpyxl would stop reading there.
-    sheet.reset_dimensions()
-    places = (f"row {number} of sheet {sheet.title!r}" for number in range(1, 2**31))
-    return Sheet(sheet.title, list(_rows(places, sheet.iter_rows(values_only=True))))
 
 
 def _frame(frame: Any) -> Sheet:
@@ -173,17 +181,6 @@ def _frame(frame: Any) -> Sheet:
 
 def _rows(places: Iterable[str], lines: Iterable[Iterable[Any]]) -> Iterator[SheetRow]:
     for place, values in zip(places, lines, strict=False):
-        cells = list(map(_cell, values))
-        if cells.count("") < len(cells):
-            yield SheetRow(place, cells)
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, str):
-        return value.strip()
-    if isinstance(value, float | numbers.Real | Decimal) and not isinstance(value, bool):
-        return float(value) if value == value else ""
-    if isinstance(value, datetime.date):
-        # The NaT of pandas is a datetime that differs from itself.
-        return value if value == value else ""
-    return "" if value is None or str(value) == "<NA>" else str(value)
+        row = list(map(cell_of, values))
+        if cells := {column: cell for column, cell in enumerate(row) if cell != ""}:
+            yield SheetRow(place, cells, len(row))

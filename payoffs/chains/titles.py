@@ -4,13 +4,12 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
 from typing import Literal, NamedTuple
 
-from payoffs.chains.dates import dates_in
+from payoffs.chains.dates import dates_in, is_before_opening, readings_of
 from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.records import Cell, SheetRow
-from payoffs.chains.vocabulary import meaning_of
+from payoffs.chains.records import UNSAVED, Cell, SheetRow
+from payoffs.chains.vocabulary import kinds_named, meaning_of
 
 _LONGEST = 1000
 _THEN = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
@@ -28,6 +27,22 @@ _BEFORE = {
     for role, label in _LABELS.items()
 }
 _CLOCK = re.compile(r"(\W|at|T)*\d\d?:\d\d")
+_DAYS_LEFT = re.compile(
+    r"^\W{0,3}\((\d{1,4})\)|(?<![\d.])(\d{1,4}) ?(?:d|days?|dte)\b"
+    r"|\b(?:dte|days(?: (?:to|until) [a-z]+| left)?)[ :=]+(\d{1,4})(?![\d:]|\.0*[1-9])",
+    re.I,
+)
+_TICKER = re.compile(
+    r"(?:^|\b(?i:for|on|symbol|ticker|underlying)[ :]+)[$^.]?([A-Z][A-Z\d.&]{0,11})(?![\w:/-])"
+)
+_PRICES = re.compile(
+    r"(?<![a-z])(?<!strike )(?<!spot )(prices|premi(ums?|a)|(call|put|option)s?[\W_]price)", re.I
+)
+_OTHER_QUANTITIES = re.compile(
+    r"(?<![a-z])(implied|volatilit(y|ies)|(vol|iv|delta|gamma|vega|theta|volume)s?|oi|open interest)(?![a-z])"
+    r"(?![ :=]*\d+(\.\d|%))",
+    re.I,
+)
 _NUMBER = r"[$€£¥₹]? ?(\d+(?:[.,'’]\d+| \d{3}(?=[.,]\d))*)(?![\d/:%-])"
 _SPOTS = [
     re.compile(
@@ -46,36 +61,70 @@ class Title(NamedTuple):
 
 
 class DateMention(NamedTuple):
-    """A date outside the table. Its `role` is None where no word beside it says what it is."""
+    """A date outside the table. Its `role` is None where no word beside it says what it is.
+
+    `days` are the days to expiry that follow it, and it `is_early` if a time before the opening does.
+    """
 
     place: str
     text: str
     role: DateRole | None
+    days: int | None
+    is_early: bool
 
 
 def title_of(row: SheetRow, above: SheetRow | None) -> Title:
     """A row as one text. Values that stand under a row of labels each get their label."""
-    texts = list(map(_text, row.cells))
-    labels = list(map(_text, above.cells)) if above else []
-    if sum(map(bool, texts)) > 1 and sum(bool(meaning_of(label).ranks) for label in labels) > 1:
-        texts = [f"{label} {text}" for label, text in zip_longest(labels, texts, fillvalue="")]
+    texts = [_text(cell) for cell in row.cells.values()]
+    if above and len(texts) > 1 and sum(bool(meaning_of(label).ranks) for label in above.cells.values()) > 1:
+        columns = sorted({*above.cells, *row.cells})
+        texts = [f"{_text(above.at(column))} {_text(row.at(column))}" for column in columns]
     return Title(row.place, " ".join(unicodedata.normalize("NFKC", " ".join(texts)[:_LONGEST]).split()))
 
 
 def _text(cell: Cell) -> str:
     if isinstance(cell, datetime.date):
-        return f"{cell:%Y-%m-%d}"
+        # A time marks a date as that of the quotes, and an expiry may have one too, but no early one.
+        return f"{cell:%Y-%m-%d %H:%M:%S}" if is_before_opening(cell) else f"{cell:%Y-%m-%d}"
+    if cell == UNSAVED:
+        return ""
     # Four decimals can never be taken for a group of thousands.
     return f"{cell:.4f}" if isinstance(cell, float) else cell
 
 
 def mentions_in(title: Title) -> Iterator[DateMention]:
-    for start, end, _ in dates_in(title.text):
+    dates = dates_in(title.text)
+    for number, (start, end, _) in enumerate(dates, 1):
+        after = title.text[end : dates[number].start if number < len(dates) else None]
+        days = int(left[left.lastindex or 0]) if (left := _DAYS_LEFT.search(after)) else None
         role = next((role for role, label in _BEFORE.items() if label.search(title.text[:start])), None)
         if role is None and _CLOCK.match(title.text, end):
             role = "date"
         if role != "other":
-            yield DateMention(title.place, title.text[start:end], role)
+            yield DateMention(title.place, title.text[start:end], role, days, is_before_opening(after))
+
+
+def ticker_in(title: Title) -> str:
+    """A word in capitals that starts a title or follows a label, unless it has a meaning in a chain."""
+    for word in _TICKER.findall(_without_dates(title.text)):
+        is_month = readings_of(f"1 {word} 2024") or readings_of(f"1 {word}")
+        if not (meaning_of(word).ranks or kinds_named(word) or is_month):
+            return str(word)
+    return ""
+
+
+def names_prices(text: str) -> bool:
+    return _PRICES.search(text) is not None
+
+
+def other_quantity_in(titles: Sequence[Title]) -> str | None:
+    """What the last title that speaks of it says that a table holds, if that is not prices."""
+    for title in reversed(titles):
+        if names_prices(title.text):
+            break
+        if match := _OTHER_QUANTITIES.search(title.text):
+            return match[0]
+    return None
 
 
 def spot_in(titles: Sequence[Title], mark: str | None, least: float, most: float) -> float | None:

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from mellin.runtime.errors import InputError
 from payoffs.chains.chain import DAYS_IN_A_YEAR
 from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.records import Cell
+from payoffs.chains.records import Cell, SheetRow, option
 
 PRICE_ROLES = ("bid", "ask", "price")
 TERMS_IN_A_YEAR = {"days": DAYS_IN_A_YEAR, "years": 1, "weeks": DAYS_IN_A_YEAR / 7, "months": 12}
@@ -20,6 +21,11 @@ _TERM = f"(t|tau|ttm|tte|texp|tenor|term|(timeto)?{_EXPIRY})"
 _QUOTED = "(best|top|px|closing|close|lastquote)?"
 _TIME = "(date|day|dt|time|datetime|timestamp|unix|unixtime)"
 _UNDERLYING = "(underlying|undrlyg|underlier|und|stock|stk|index|asset|underlyingasset)"
+_DAY_OF = (
+    "(quote|quotes|quotation|quoting|trade|trading|traded|trad|trd|data|valuation|val|value|pricing|price|px"
+    "|effective|eff|asof|asat|business|bus|biz|snapshot|snap|observation|obs|market|mkt|close|closing|eod|cob"
+    "|session|report|reporting|rpt|reference|ref|calc|calculation|current)"
+)
 _ROLES = {
     # Each role has its names, without spaces or case, from the most to the least preferred.
     "strike": (f"strike{_PRICE}|strikes|strk{_PRICE}|exerciseprice|basispreis", "k|exercise"),
@@ -41,7 +47,7 @@ _ROLES = {
     ),
     "expiry": (
         f"{_EXPIRY}(date|day|dt)?|exdate|verfall|verfallstag",
-        f"{_EXPIRY}{_TIME}",
+        f"{_EXPIRY}{_TIME}|(dt|date|dateof){_EXPIRY}",
         "exercisedate|lasttradedateorcontractmonth|matdt|contract(date|month)",
     ),
     "years": (f"years?(to{_EXPIRY})?|yte|{_TERM}(in)?(years?|yrs?)", _TERM),
@@ -51,6 +57,8 @@ _ROLES = {
     "date": (
         "(quote|trade|trad|data|valuation|pricing|asof|business|biz|snapshot|observation)?(date|dt)|asof|datum",
         f"(quote|snapshot)(read)?{_TIME}|timestamp|datetime",
+        f"{_DAY_OF}{_TIME}|(dt|date|dateof|day|dayof){_DAY_OF}|asat|(quoted|priced|valued|observed)(on|at)"
+        "|handelstag|handelsdatum|stichtag|bewertungstag|fecha",
     ),
     "spot": (
         f"spot{_PRICE}|s0?|index{_PRICE}",
@@ -62,7 +70,10 @@ _ROLES = {
         "(contract|instrument|local|trading|occ|osi)?(symbol|name|code|ticker|id)|contract|instrument|option"
         "|financialinstrument|root|description|security|identifier|series|index",
     ),
-    "underlying": (f"{_UNDERLYING}(symbol|ticker|name)?|secid", "(act|root)?symbol|ticker|root|tckrsymb"),
+    "underlying": (
+        f"{_UNDERLYING}(symbol|ticker|name)?|secid",
+        "(act|root|base)?symbol|ticker|root|tckrsymb",
+    ),
 }
 _PATTERNS = {
     role: [re.compile(f"(option|optn|opt|details)?({n})") for n in names] for role, names in _ROLES.items()
@@ -71,6 +82,10 @@ _KINDS = {
     **dict.fromkeys(["c", "ce", "call", "calls"], True),
     **dict.fromkeys(["p", "pe", "put", "puts"], False),
 }
+NAMED = -1
+"""The rank of a name that the caller has given."""
+
+_REPLACES = {"price": PRICE_ROLES, **dict.fromkeys(TERMS_IN_A_YEAR, ("expiry", *TERMS_IN_A_YEAR))}
 _LONGEST = 60
 _OTHER_QUANTITY = re.compile(r"%|[(\[].*\b(iv|vol|volatility|size|qty|quantity|lots|pct|time)\b", re.I)
 """A name such as "Bid (IV)" or "Strike %" is not that of a bid or a strike."""
@@ -122,12 +137,83 @@ def _ranks(name: str) -> dict[str, int]:
     }
 
 
-def header_score(cells: Sequence[Cell]) -> int:
-    """How many names are known, if the row can be a header: it has no number, and it names a price."""
-    if any(map(values_by_mark, cells)):
-        return 0
-    known = [ranks for cell in cells if (ranks := meaning_of(cell).ranks)]
-    return len(known) if len(known) > 1 and any(role in r for r in known for role in PRICE_ROLES) else 0
+class Vocabulary(NamedTuple):
+    """The usual meanings of names, and before them those that the caller has given."""
+
+    named: Mapping[str, ColumnName]
+
+    def meaning(self, name: Cell) -> ColumnName:
+        usual = meaning_of(name)
+        if not self.named:
+            return usual
+        ranks = {role: rank for role, rank in usual.ranks.items() if not self._is_taken(role, usual.is_call)}
+        return self.named.get(plain_name(name), ColumnName(ranks, usual.is_call if ranks else None))
+
+    def _is_taken(self, role: str, is_call: bool | None) -> bool:
+        """A column that the caller names replaces all others that would say the same thing."""
+        return any(
+            role in _REPLACES.get(own, [own]) and meaning.is_call in (None, is_call)
+            for meaning in self.named.values()
+            for own in meaning.ranks
+        )
+
+    def header_in(self, row: SheetRow) -> SheetRow | None:
+        """The names, if the row can be a header: it names a price, and has no number but in a side note."""
+        names: dict[int, Cell] = {}
+        before_gap = 0
+        for column, cell in row.cells.items():
+            before_gap = before_gap if column - 1 in names else len(names)
+            if values_by_mark(cell):
+                names = dict(list(names.items())[:before_gap])
+                if not any("strike" in self.meaning(name).ranks for name in names.values()):
+                    return None
+                break
+            names[column] = cell
+        known = [ranks for name in names.values() if (ranks := self.meaning(name).ranks)]
+        is_header = len(known) > 1 and any(ranks.keys() & PRICE_ROLES for ranks in known)
+        return row._replace(cells=names) if is_header else None
+
+    def known_in(self, row: SheetRow) -> int:
+        return sum(bool(self.meaning(cell).ranks) for cell in row.cells.values())
+
+
+def vocabulary_of(columns: Any) -> Vocabulary:
+    """From the caller's mapping of roles, such as "date" or "call bid", to the names of columns."""
+    columns = {} if columns is None else columns
+    if not isinstance(columns, Mapping) or not all(isinstance(x, str) for x in (*columns, *columns.values())):
+        raise InputError(
+            f"columns must map roles to names, like {{'date': 'Booked on'}}, and not be {columns!r:.60}"
+        )
+    named: dict[str, ColumnName] = {}
+    for role, name in columns.items():
+        meaning = _role_named(role)
+        if not plain_name(name):
+            raise InputError(f"{option('columns', role)}: the name is empty")
+        if plain_name(name) in named or meaning in named.values():
+            raise InputError(
+                f"{option('columns', role, repr(name))}: each role and each name may come only once"
+            )
+        named[plain_name(name)] = meaning
+    return Vocabulary(named)
+
+
+def _role_named(text: str) -> ColumnName:
+    side, _, rest = re.sub("[-_ ]+", " ", text.strip().lower()).partition(" ")
+    is_call = {"call": True, "put": False}.get(side)
+    role = f"{side}{rest}" if is_call is None else rest or "price"
+    role = "kind" if role == "type" else role
+    if role not in (_ROLES if is_call is None else (*PRICE_ROLES, "strike", "symbol")):
+        roles = ", ".join("type" if role == "kind" else role for role in _ROLES)
+        raise InputError(
+            f"{option('columns')}: {text!r:.60} is no role. The roles are {roles}, "
+            "and those of one side, such as 'call bid' or 'put price'"
+        )
+    return ColumnName({role: NAMED}, is_call)
+
+
+def plain_name(name: Cell) -> str:
+    """Case and the width of spaces do not count. Punctuation does, to tell "Bid" from "Bid %"."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 @lru_cache(maxsize=2**8)

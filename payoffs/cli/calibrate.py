@@ -53,6 +53,15 @@ def _is_model(word: str) -> bool:
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it open."
 )
+@click.option("--underlying", metavar="NAME", help="The underlying to read, if the file has several.")
+@click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=NAME",
+    help='The column that has a role, such as date="Booked on" or strike=Level.',
+)
 @click.option(
     "--objective",
     type=click.Choice(["price", "volatility"]),
@@ -70,6 +79,7 @@ def calibrate(
     numbers = {
         name: options.number(name, text) for name in ("spot", "rate", "dividend") if (text := facts[name])
     }
+    facts["columns"] = _columns(facts["columns"])
     for note in unit_notes(numbers):
         tell(note)
     if plot and plot.exists() and file.exists() and plot.samefile(file):
@@ -95,6 +105,19 @@ def calibrate(
             figure = smiles.draw_smiles(fits)
         save(figure, plot)
     return 0 if all(fit.converged for fit in fits) else CHECK_FAILED
+
+
+def _columns(texts: Sequence[str]) -> dict[str, str]:
+    """Each text is one pair, since the name of a column may have commas and equals signs in it."""
+    columns: dict[str, str] = {}
+    for text in texts:
+        role, _, name = (part.strip() for part in text.partition("="))
+        if not (role and name):
+            raise InputError(f"--column takes ROLE=NAME, such as strike=Level, not {text!r:.60}")
+        if role in columns:
+            raise InputError(f"--column {role} is given twice")
+        columns[role] = name
+    return columns
 
 
 def _names(models: Sequence[str]) -> list[str]:

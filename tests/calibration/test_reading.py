@@ -419,7 +419,7 @@ def test_parity_ignores_a_stale_quote_and_bridges_a_thin_expiry(read):
         ("", "empty"),
         ("name,bid,ask\nx,1,2\n", "no column for a strike"),
         ("expiry,strike,volume\n2024-06-21,1,2\n", "no column for a bid and an ask"),
-        (CLEAN.replace(",C,", ",0,").replace(",P,", ",1,"), "call or a put"),
+        (CLEAN.replace(",C,", ",0,").replace(",P,", ",0,"), "call or a put"),
         (CLEAN.replace("expiry", "when"), "--expiry"),
         ("Expiry: 2024-06-21\n" + CLEAN.replace("expiry", "when"), "several expiries"),
         (CLEAN.replace(",1600,C,", ",16O0,C,"), "line 4: the strike '16O0' is not a number"),

@@ -1,0 +1,162 @@
+"""The quotes on one underlying, whose weekly and adjusted contracts may have roots of their own."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from statistics import median
+
+from mellin.runtime.errors import InputError
+from payoffs.chains.entries import Listing, QuoteEntry, filled_down
+from payoffs.chains.numerals import is_missing, values_by_mark
+from payoffs.chains.records import Cell, ReadingLog, listed, option, quoted
+from payoffs.chains.titles import ticker_in
+from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
+
+_SUFFIX = r"[-_. ]?(W|P|Q|AM|PM|WK|W\d|WEEKLY)"
+"""What an exchange adds to a root for weekly, quarterly and evening contracts."""
+
+_MOST_ADDED = 3
+"""Other roots of weekly options add at most so many characters, as Bloomberg's WSX5EA adds two to SX5E."""
+
+_PRICE_RATIO = 1.15
+"""Morning and evening contracts of one expiry differ by less, in the median, until their last days."""
+
+_STRIKE_RATIO = 1.25
+"""Two parts of one chain have strikes that overlap, or that come within this factor of each other."""
+
+Prices = dict[tuple[float, bool | None, object], float]
+"""The price of each contract, by its strike, its kind and its expiry as written."""
+
+
+def on_one_underlying(listing: Listing, given: str | None, log: ReadingLog) -> Listing:
+    """A column names the underlying, or else the symbols do, or else the titles. Futures do not count."""
+    wanted = None if given is None else _name(given)
+    entries = listing.entries
+    in_column, roots = list(map(_name, filled_down(entries, "underlying"))), list(map(_root, entries))
+    is_by_root = not any(in_column) or (wanted not in in_column and wanted in roots)
+    names = roots if is_by_root else [name or root for name, root in zip(in_column, roots, strict=True)]
+    is_titled = not any(names)
+    names = _in_titles(listing, wanted) if is_titled else names
+    groups: dict[str, list[QuoteEntry]] = defaultdict(list)
+    for name, entry in zip(names, entries, strict=True):
+        if name and entry.is_call is not None:
+            groups[name].append(entry)
+    family = _chosen(groups, wanted, is_titled) if wanted else _only(groups, is_titled)
+    if len(family) > 1:
+        log.notes.append(f"The quotes on {listed(sorted(family))} are taken to have one underlying.")
+    # A digit after the root marks a contract that delivers something else.
+    adjusted = {name for name in groups if _is_adjusted(name, family)}
+    all_roots = set(roots)
+    adjusted_roots = {root for root in all_roots if root != wanted and _is_adjusted(root, all_roots)}
+
+    def reason(name: str, root: str) -> str | None:
+        if name in adjusted or (name in family and root in adjusted_roots):
+            return "adjusted"
+        is_kept = name in family or not (wanted or (name and groups))
+        return None if is_kept else "on another underlying" if name else "without an underlying"
+
+    return listing.without(list(map(reason, names, roots)), log)
+
+
+@lru_cache(maxsize=2**12)
+def _name(cell: Cell) -> str:
+    # NA is a ticker, but the other signs of an empty cell are not.
+    is_empty = is_missing(cell) and not str(cell).isalpha()
+    return "" if is_empty else quoted(cell)[1:-1].strip().upper().lstrip("^$._")
+
+
+def _root(entry: QuoteEntry) -> str:
+    return entry.contract.root if entry.contract else ""
+
+
+def _in_titles(listing: Listing, wanted: str | None) -> list[str]:
+    """For each entry, the last ticker above it on its sheet. Failing all, the one that is wanted."""
+    word = re.compile(rf"(?<![^\W_]){re.escape(wanted or '')}(?![^\W_])", re.I)
+    names: list[str] = []
+    for number, run in enumerate(listing.runs):
+        above = names[-1] if number and listing.runs[number - 1].sheet == run.sheet else ""
+        if wanted and any(word.search(title.text) for title in run.titles):
+            names.append(wanted)
+        else:
+            names.append(next(filter(None, map(ticker_in, run.titles)), above))
+    found = [names[entry.section] for entry in listing.entries]
+    is_elsewhere = wanted and not any(found) and any(word.search(title.text) for title in listing.titles)
+    return [wanted or ""] * len(found) if is_elsewhere else found
+
+
+def _only(groups: dict[str, list[QuoteEntry]], is_titled: bool) -> set[str]:
+    if len(groups) < 2:
+        return set(groups)
+    shortest = min(sorted(groups), key=len)
+    # A chain may have SPXW and SPXQ without SPX.
+    for base in shortest, re.sub(rf"(?<=.){_SUFFIX}$", "", shortest), re.sub(r"^W(?=..)|.$", "", shortest):
+        family = _family(groups, base, shortest, is_titled)
+        if all(name in family or _is_adjusted(name, family) for name in groups):
+            return family
+    raise InputError(
+        f"the quotes are on several underlyings ({listed(sorted(groups))}): "
+        f"choose one of them with {option('underlying')}"
+    )
+
+
+def _chosen(groups: dict[str, list[QuoteEntry]], wanted: str, is_titled: bool) -> set[str]:
+    # Bloomberg writes "SPX Index" and "AAPL US Equity".
+    form = re.compile(
+        rf"{re.escape(wanted)}({_SUFFIX}|( [A-Z]{{2}})? (INDEX|EQUITY))?|W{re.escape(wanted)}[A-E]"
+    )
+    found = sorted(filter(form.fullmatch, groups), key=len)
+    if found:
+        return {wanted} if is_titled else _family(groups, wanted, found[0], is_titled)
+    if groups:
+        raise InputError(f"no option is on {wanted!r:.60}: the chain has {listed(sorted(groups))}")
+    raise InputError(
+        f"the chain does not name the underlying {wanted!r:.60}: leave out {option('underlying')}, "
+        f"or name the column of underlyings with {option('columns', 'underlying')}"
+    )
+
+
+def _family(groups: dict[str, list[QuoteEntry]], base: str, first: str, is_titled: bool) -> set[str]:
+    """The names that go with the first. A name is not enough: AAP is no weekly option on AA.
+
+    Words in titles, such as NEAR and FAR, need not be tickers at all, so their prices alone decide.
+    """
+    family, own = {first}, _prices(groups[first])
+    for name in groups.keys() - {first}:
+        has_suffix = is_titled or re.fullmatch(re.escape(base) + _SUFFIX, name) is not None
+        is_longer = len(base) > 1 and base in name and len(name) - len(base) <= _MOST_ADDED
+        if (has_suffix or is_longer) and not base.isdigit() and not _is_adjusted(name, {first}):
+            other = _prices(groups[name])
+            # Weekly options fill the gaps between expiries. GOOGL has the same expiries as GOOG.
+            fills_gaps = {key[2:] for key in own}.isdisjoint(key[2:] for key in other)
+            is_variant = has_suffix or (fills_gaps and (base == first or "W" in name.replace(base, "")))
+            if is_variant and _is_one_market(own, other):
+                family.add(name)
+    return family
+
+
+def _is_adjusted(name: str, others: set[str]) -> bool:
+    return name[-1:].isdigit() and not name.isdigit() and name[:-1] in others
+
+
+def _prices(entries: Sequence[QuoteEntry]) -> Prices:
+    """Roughly, for a comparison: a cell that cannot be read is passed over here, and refused later."""
+
+    def number(cell: Cell) -> float:
+        return next(iter(values_by_mark(cell).values()), 0.0)
+
+    prices: Prices = {}
+    for entry in entries:
+        strike = entry.contract.strike if entry.contract else number(entry.cell("strike"))
+        written = [entry.cell(role) for role in ("expiry", *TERMS_IN_A_YEAR) if role in entry.columns.roles]
+        expiry = entry.contract.expiry if entry.contract else (*written, entry.heading)[0]
+        prices[strike, entry.is_call, expiry] = number(entry.cell("ask")) or number(entry.cell("price"))
+    return prices
+
+
+def _is_one_market(one: Prices, other: Prices) -> bool:
+    pairs = [sorted([one[key], other[key]]) for key in one.keys() & other.keys()]
+    if ratios := [high / low for low, high in pairs if low > 0]:
+        return median(ratios) < _PRICE_RATIO
+    strikes = [[key[0] for key in prices] for prices in (one, other)]
+    return max(map(min, strikes)) <= _STRIKE_RATIO * min(map(max, strikes))
