@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -38,6 +39,18 @@ def random_parameters(rng, ordinary=True):
     powers = [0.5, 1.0, 1.5, 2.0] if ordinary else [-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0]
     pools = {LEVELS: levels, WEIGHTS: weights, POWERS: powers}
     return {name: rng.choice(pool) for names, pool in pools.items() for name in names}
+
+
+def random_floats(rng):
+    """Ordinary parameters with 16 digits, as a program passes them."""
+    return {name: value * rng.uniform(0.9, 1.1) for name, value in random_parameters(rng).items()}
+
+
+def with_numbers(text, values):
+    """The payoff with its parameters written out."""
+    return re.sub(
+        r"\b[A-Za-z]\b", lambda name: f"({values[name[0]]!r})" if name[0] in values else name[0], text
+    )
 
 
 def _joined(template, operation, *parts):

@@ -7,6 +7,7 @@ import sympy
 
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import exact, mp, working
+from mellin.syntax import signs
 from payoffs import catalogue
 from payoffs.derivation.layout import Layout
 from payoffs.derivation.notation import Cumulant
@@ -86,6 +87,9 @@ def approximate(expression: sympy.Basic, value: Callable[[sympy.Symbol], sympy.E
     """The expression at numbers. Roots are rounded, since SymPy's exact ones can take without end."""
     if expression.is_Atom or not expression.args:
         return value(expression) if expression.is_Symbol else _rounded(expression, digits)
+    if getattr(expression, "is_number", False) and expression.has(sympy.Add, signs.log):
+        # Digits may cancel in such a constant, and SymPy makes up for them only if it is given the whole.
+        return _rounded(expression, digits)
     if expression.is_Piecewise:
         chosen = next(piece for piece, condition in expression.args if approximate(condition, value, digits))
         return approximate(chosen, value, digits)
@@ -104,7 +108,7 @@ def _applied(expression: sympy.Basic, operands: list[Any], digits: int) -> Any:
         return _rounded(expression.func(*operands), digits)
     with working(digits):
         result = getattr(mp, name)(*map(number, operands))
-        return _as_float(result) if hasattr(result, "_mpf_") else sympy.nan
+        return _as_float(result) if hasattr(result, "_mpf_") and mp.isfinite(result) else sympy.nan
 
 
 def _rounded(constant: sympy.Basic, digits: int) -> sympy.Basic:

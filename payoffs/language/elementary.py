@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.syntax import arithmetic
+from mellin.syntax import arithmetic, signs
 from payoffs.language.algebra import expanded, factored, factors, neatest, times
 from payoffs.language.cases import Partition
 from payoffs.language.levels import Levels
@@ -39,13 +39,15 @@ def log_of_constant(constant: sympy.Expr, facts: Facts) -> sympy.Expr:
                 if max(abs(base.p), base.q) < 10**30
                 else {abs(base): 1}
             )
-            parts += [count * times_in * sympy.log(prime) for prime, times_in in primes.items()]
+            parts += [
+                count * times_in * signs.logarithm(sympy.S(prime)) for prime, times_in in primes.items()
+            ]
         elif isinstance(base, sympy.exp):
             parts.append(count * base.exp)
         elif base.is_Pow and facts.possible(base.base) == POSITIVE:
             parts.append(count * base.exp * log_of_constant(base.base, facts))
         else:
-            parts.append(count * sympy.log(facts.modulus(base)))
+            parts.append(count * signs.logarithm(facts.modulus(base)))
     return expanded(sympy.Add(*parts))
 
 
@@ -97,7 +99,7 @@ def _whole_power(base: Sum, count: int, facts: Facts) -> Sum:
 
 def _power_of_term(shape: Shape, coefficient: sympy.Expr, exponent: sympy.Expr, facts: Facts) -> Sum:
     if not exponent.is_Integer:
-        may_vanish = exponent.is_number and exponent.is_positive
+        may_vanish = exponent.is_number and facts.possible(exponent) == POSITIVE
         facts.require(coefficient, POSITIVE | ZERO if may_vanish else POSITIVE, "it is not real")
     elif exponent < 0:
         facts.require(coefficient, NONZERO, "it divides by zero")
@@ -145,8 +147,8 @@ def _written_sign(coefficient: sympy.Expr) -> int:
     """The sign for positive parameters, or 0 if a factor such as 1 - w leaves it open."""
     sign = 1
     for base, count in factors(coefficient):
-        signs = {-1 if part.could_extract_minus_sign() else 1 for part in sympy.Add.make_args(base)}
-        sign *= sum(signs) ** (count % 2)
+        written = {-1 if part.could_extract_minus_sign() else 1 for part in sympy.Add.make_args(base)}
+        sign *= sum(written) ** (count % 2)
     return sign
 
 

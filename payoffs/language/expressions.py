@@ -7,7 +7,7 @@ import sympy
 from sympy.logic import boolalg
 
 from mellin.runtime.errors import InputError
-from mellin.syntax import arithmetic
+from mellin.syntax import arithmetic, signs
 from mellin.syntax.integrand import exact_floats
 from mellin.syntax.tokens import MAX_NAME, plain_name
 from payoffs.language import text
@@ -17,20 +17,26 @@ from payoffs.language.writing import excerpt
 _CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
 _RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
 _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
-    sympy.Add: arithmetic.total,
+    sympy.Add: text.total,
     sympy.Mul: arithmetic.product,
     sympy.Pow: lambda base, exponent: text.real(arithmetic.power(base, exponent)),
     sympy.exp: arithmetic.exponential,
-    sympy.log: lambda x: text.real(sympy.log(x)),
+    sympy.log: text.natural_logarithm,
+    signs.log: text.natural_logarithm,
     sympy.Max: partial(text.extreme, sympy.Max),
     sympy.Min: partial(text.extreme, sympy.Min),
     sympy.Abs: text.modulus,
-    sympy.sign: sympy.sign,
+    sympy.sign: partial(text.signum, evaluate=True),
     sympy.tanh: sympy.tanh,
-    sympy.Heaviside: lambda x, middle: sympy.Piecewise((1, x > 0), (middle, x >= 0), (0, True)),
+    sympy.Heaviside: lambda x, middle: sympy.Piecewise(
+        (1, text.relation(sympy.Gt, x, sympy.S.Zero)),
+        (middle, text.relation(sympy.Ge, x, sympy.S.Zero)),
+        (0, True),
+    ),
     sympy.Piecewise: sympy.Piecewise,
     sympy.functions.elementary.piecewise.ExprCondPair: sympy.Tuple,
-    **{kind: kind for kind in _CONNECTIVES + _RELATIONS},
+    **{kind: kind for kind in _CONNECTIVES},
+    **{kind: partial(text.relation, kind) for kind in _RELATIONS},
 }
 
 

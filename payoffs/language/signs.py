@@ -10,6 +10,7 @@ from operator import mul
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.syntax.signs import NotReal, certain_sign
 from payoffs.language.algebra import factors
 from payoffs.language.limits import Budget, Outside
 from payoffs.language.logic import (
@@ -186,11 +187,10 @@ def _combined(rule: Callable[[int, int], set[int]], left: int, right: int) -> in
 
 
 def _sign_of_number(number: sympy.Expr) -> int:
-    value = number if number.is_Rational else number.evalf(15, maxn=300)
-    if not value.is_Number or not value.is_finite:
-        raise Outside("it is not a finite real number")
-    # SymPy marks a value that it cannot tell from zero by a precision of one bit.
-    return ZERO if not value or getattr(value, "_prec", 2) == 1 else POSITIVE if value > 0 else NEGATIVE
+    try:
+        return (NEGATIVE, ZERO, POSITIVE)[certain_sign(number) + 1]
+    except NotReal:
+        raise Outside("it is not a finite real number") from None
 
 
 def flag(condition: Condition) -> sympy.Expr:

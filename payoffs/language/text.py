@@ -1,14 +1,15 @@
 """The vocabulary of a typed payoff."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import partial, reduce
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from mellin.syntax import arithmetic
+from mellin.syntax import arithmetic, signs
 from mellin.syntax.builder import Function, Vocabulary, build
+from mellin.syntax.signs import certain_sign
 from mellin.syntax.tokens import tokenize
 from payoffs.language.limits import check_parts
 from payoffs.language.payoff import S
@@ -44,23 +45,50 @@ def _is_tangled(*parts: sympy.Basic) -> bool:
 
 
 def real(value: sympy.Expr) -> sympy.Expr:
-    """The value, unless it is plainly complex or infinite."""
-    if arithmetic.checked(value).has(sympy.I) or (value.is_number and not value.evalf(5).is_real):
+    """The value, unless it is plainly complex or infinite. A constant must have a certain sign."""
+    if arithmetic.checked(value).has(sympy.I):
         raise InputError("this is not real")
-    return value
+    return sympy.S.Zero if value.is_number and certain_sign(value) == 0 else value
+
+
+def total(*terms: sympy.Expr) -> sympy.Expr:
+    value = arithmetic.total(*terms)
+    return real(value) if value.is_number else value
+
+
+def natural_logarithm(argument: sympy.Expr) -> sympy.Expr:
+    return real(signs.logarithm(argument))
 
 
 def extreme(function: type[sympy.Expr], *operands: sympy.Expr) -> sympy.Expr:
     """Max or Min, without SymPy's slow search for an order among the operands."""
     flat = [part for x in operands for part in (x.args if isinstance(x, function) else [x])]
-    try:
-        return function(*flat, evaluate=all(x.is_number for x in flat))
-    except ValueError:
-        raise InputError("this compares numbers that are not real") from None
+    if all(x.is_number for x in flat):
+        side = 1 if function is sympy.Max else -1
+        return reduce(lambda best, x: x if certain_sign(x - best) == side else best, flat)
+    return function(*flat, evaluate=False)
 
 
 def modulus(operand: sympy.Expr) -> sympy.Expr:
-    return sympy.Abs(operand, evaluate=operand.is_number)
+    return certain_sign(operand) * operand if operand.is_number else sympy.Abs(operand, evaluate=False)
+
+
+def signum(operand: sympy.Expr, evaluate: bool = False) -> sympy.Expr:
+    if operand.is_number:
+        return sympy.Integer(certain_sign(operand))
+    return sympy.sign(operand, evaluate=evaluate and _has_only_fractions(operand))
+
+
+def relation(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr, evaluate: bool = True) -> Boolean:
+    if (difference := left - right).is_number:
+        return kind(certain_sign(difference), 0)
+    return kind(left, right, evaluate=evaluate and _has_only_fractions(left, right))
+
+
+def _has_only_fractions(*parts: sympy.Expr) -> bool:
+    """Whether every constant is rational. SymPy would compare any others in floating point."""
+    nodes = (node for part in parts for node in sympy.preorder_traversal(part))
+    return all(node.is_Rational for node in nodes if isinstance(node, sympy.Expr) and node.is_number)
 
 
 def _name(name: str) -> sympy.Expr:
@@ -71,7 +99,7 @@ def _name(name: str) -> sympy.Expr:
     return sympy.pi if name in ("pi", "π") else symbol(name)
 
 
-def _comparison(relation: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+def _comparison(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
     for side in left, right:
         check_parts(side)
     # SymPy would fold a Piecewise inside a condition into every combination of its cases.
@@ -79,7 +107,7 @@ def _comparison(relation: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) 
         side.replace(sympy.Piecewise, lambda first, _: _by_signs(first[1])) for side in (left, right)
     )
     try:
-        return indicator(relation(left, right, evaluate=not _is_tangled(left, right)))
+        return indicator(relation(kind, left, right, evaluate=not _is_tangled(left, right)))
     except TypeError:
         raise InputError("this compares numbers that are not real") from None
 
@@ -131,20 +159,22 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return real(arithmetic.power(base, exponent))
 
 
-def _logarithm(argument: sympy.Expr, base: sympy.Expr | int | None = None) -> sympy.Expr:
+def _logarithm(argument: sympy.Expr, base: sympy.Expr | None = None) -> sympy.Expr:
     """A logarithm to a stated base."""
     if base is None:
         raise InputError("ambiguous: a spreadsheet's LOG has base 10; write LN or LOG10")
-    return arithmetic.product(real(sympy.log(argument)), _power(real(sympy.log(base)), sympy.S.NegativeOne))
+    return arithmetic.product(
+        natural_logarithm(argument), _power(natural_logarithm(base), sympy.S.NegativeOne)
+    )
 
 
 _MAX, _MIN = Function(partial(extreme, sympy.Max), None), Function(partial(extreme, sympy.Min), None)
-_SIGN = Function(lambda x: sympy.sign(x, evaluate=x.is_number))
+_SIGN = Function(signum)
 _RESERVED = {
     **dict.fromkeys(("max", "Max", "MAX"), _MAX),
     **dict.fromkeys(("min", "Min", "MIN"), _MIN),
     **dict.fromkeys(("abs", "Abs", "ABS"), Function(modulus)),
-    **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(lambda x: real(sympy.log(x)))),
+    **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(natural_logarithm)),
     **dict.fromkeys(("exp", "Exp", "EXP"), Function(lambda x: real(arithmetic.exponential(x)))),
     **dict.fromkeys(("sqrt", "Sqrt", "SQRT"), Function(lambda x: _power(x, sympy.S.Half))),
     "Heaviside": Function(lambda x: (1 + _SIGN.build(x)) / 2),
@@ -157,11 +187,11 @@ _UNRESERVED = {
     **dict.fromkeys(("OR", "Or", "or"), Function(partial(_logical, sympy.Or), None)),
     **dict.fromkeys(("NOT", "Not"), Function(partial(_logical, sympy.Not))),
     **dict.fromkeys(("POWER", "pow"), Function(_power, 2)),
-    **dict.fromkeys(("LOG10", "log10"), Function(partial(_logarithm, base=10))),
-    "log2": Function(partial(_logarithm, base=2)),
+    **dict.fromkeys(("LOG10", "log10"), Function(partial(_logarithm, base=sympy.Integer(10)))),
+    "log2": Function(partial(_logarithm, base=sympy.Integer(2))),
     "LOG": Function(_logarithm, 2, optional=True),
     **dict.fromkeys(("tanh", "Tanh", "TANH"), Function(sympy.tanh)),
-    "log1p": Function(lambda x: real(sympy.log(1 + x))),
+    "log1p": Function(lambda x: natural_logarithm(total(sympy.S.One, x))),
     "SIGN": _SIGN,
     "where": Function(_choice, 3),
     "maximum": Function(_MAX.build, 2),
@@ -174,6 +204,7 @@ _VOCABULARY = Vocabulary(
     name=_name,
     functions=_RESERVED | _UNRESERVED,
     operations={
+        "sum": total,
         "power": _power,
         "if": _choice,
         "cases": _cases,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -12,6 +12,8 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integral import Integral
 from mellin.runtime.errors import InputError
+from mellin.syntax.integrand import exact_floats
+from mellin.syntax.signs import certain_sign
 from payoffs.models.base import Density, Model, fault_in, names_of, tilt_on, unchecked
 
 x = sympy.Symbol("x", positive=True)
@@ -100,15 +102,18 @@ def _exact(given: Any) -> Any:
     def meant(number: sympy.Float) -> sympy.Expr:
         halves = float(number) / (math.pi / 2)
         is_angle = halves.is_integer() and abs(halves) <= _MOST_HALVES_OF_PI
-        return int(halves) * sympy.pi / 2 if is_angle else sympy.Rational(repr(float(number)))
+        return int(halves) * sympy.pi / 2 if is_angle else exact_floats(number)
 
     return expression.xreplace({number: meant(number) for number in expression.atoms(sympy.Float)})
 
 
 def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sympy.Symbol:
     bounds = [c.lts for c in domain.values() if getattr(c, "gts", None) == symbol and c.rel_op in "<>"]
-    positive = any(bound.is_number and bound >= 0 for bound in bounds)
-    return sympy.Symbol(symbol.name, positive=True) if positive else symbol
+    # A bound whose sign is in doubt says nothing about the sign of the parameter.
+    with suppress(InputError):
+        if any(bound.is_number and certain_sign(bound) >= 0 for bound in bounds):
+            return sympy.Symbol(symbol.name, positive=True)
+    return symbol
 
 
 def _middle(

@@ -13,7 +13,7 @@ import pytest
 import sympy
 from decomposition import Decomposition
 from formula_sums import summed
-from random_payoffs import random_parameters, random_payoff
+from random_payoffs import random_floats, random_parameters, random_payoff
 from references import cases
 from scipy import integrate, special, stats
 
@@ -221,6 +221,15 @@ def test_summing_leaves_the_precision_alone():
 def test_refusal(payoff, given, cause):
     with pytest.raises(InputError, match=cause):
         summed(derive(payoff, "symmetric_vg"), MARKET | {"sigma": 0.2, "nu": 0.5} | given, 15)
+
+
+@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 60), marks=pytest.mark.sweep)], ids=str)
+def test_random_payoffs_at_floats_of_16_digits(seeds):
+    for seed in seeds:
+        rng = random.Random(f"floats {seed}")
+        drawn, values = random_payoff(rng, depth=1), random_floats(rng)
+        law = ("black_scholes", "vg")[seed % 2]
+        assert_matches_quadrature(drawn.text, law, values, lambda at: drawn.pays(values | at))  # noqa: B023
 
 
 def _symmetric_call_at_the_forward(sigma, nu):

@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 import sympy
 from decomposition import Decomposition
-from random_payoffs import random_parameters, random_payoff
+from random_payoffs import random_floats, random_parameters, random_payoff, with_numbers
 
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
@@ -108,6 +108,17 @@ def test_random_payoffs(seeds):
                 if decomposition.allows(values):
                     expected = pytest.approx(drawn.pays(values), rel=1e-8, abs=1e-8)
                     assert decomposition.pays(values) == expected, (drawn.text, values)
+
+
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 300), marks=pytest.mark.sweep)], ids=str)
+def test_random_payoffs_with_floats_as_parameters_and_in_the_text(seeds):
+    for seed in seeds:
+        rng = random.Random(seed)
+        drawn, values = random_payoff(rng), random_floats(rng)
+        for text in drawn.text, with_numbers(drawn.text, values):
+            decomposition = Decomposition(read_payoff(text))
+            for at in (values | {"S": math.exp(rng.gauss(0, 1))} for _ in range(8)):
+                assert decomposition.pays(at) == pytest.approx(drawn.pays(at), rel=1e-8, abs=1e-8), (text, at)
 
 
 def test_any_nest_of_operations_is_decomposed_or_refused():

@@ -4,7 +4,7 @@ import random
 
 import pytest
 from proof.markets import KINDS, LAWS, market
-from random_payoffs import random_parameters, random_payoff
+from random_payoffs import random_floats, random_parameters, random_payoff, with_numbers
 
 import payoffs
 from mellin import InputError
@@ -69,3 +69,18 @@ def test_random_typed_payoffs_with_ties_and_any_signs(seed):
                 payoffs.enclose(text, model, digits=3, **keywords)
         else:
             assert not fault_of(result, payoffs.enclose(text, model, digits=20, **keywords)), (text, keywords)
+
+
+@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 60), marks=pytest.mark.sweep)], ids=len)
+def test_floats_of_16_digits_as_parameters_and_in_the_text(seeds):
+    for seed in seeds:
+        rng = random.Random(f"floats {seed}")
+        text, values = random_payoff(rng, depth=1).text, random_floats(rng)
+        model = payoffs.VarianceGamma(rng.uniform(0.1, 0.3), rng.uniform(0.1, 0.5), rng.uniform(-0.2, 0))
+        market = {"spot": rng.uniform(0.9, 1.1), "maturity": rng.uniform(0.2, 1), "rate": rng.random() / 20}
+        named = {symbol.name: values[symbol.name] for symbol in read_payoff(text).parameters}
+        forms = (text, market | named), (with_numbers(text, values), market)
+        boxes = [payoffs.enclose(payoff, model, digits=15, **keywords) for payoff, keywords in forms]
+        assert max(box.lower for box in boxes) <= min(box.upper for box in boxes), (text, values)
+        for payoff, keywords in forms:
+            assert not fault_of(payoffs.evaluate(payoff, model, **keywords), boxes[0]), (payoff, keywords)

@@ -1,0 +1,182 @@
+"""The sign of a real constant, decided with certainty by interval arithmetic and exact algebra."""
+
+from functools import cache, lru_cache, reduce
+from math import prod
+from typing import Any
+
+import sympy
+from mpmath.ctx_iv import MPIntervalContext
+
+from mellin.runtime.errors import InputError
+
+_BITS = 256
+"""The precision at which a constant must differ from zero, about 77 digits.
+
+SymPy also looks at signs while it simplifies, and gives up at 333 bits. Staying below that keeps a constant
+that it cannot evaluate out of every expression.
+"""
+
+_SLACK_BITS = 8
+"""The last bits of exp and log that are not trusted, since mpmath does not prove their rounding."""
+
+_MOST_TERMS = 2000
+"""The most terms into which a constant is multiplied out to show that it is zero: about a second's work."""
+
+_LARGEST_TRIAL_DIVISOR = 2**15
+"""A logarithm is split over the primes up to this, which takes milliseconds for any number."""
+
+_NEAR_ONE = sympy.Rational(1, 10**5)
+"""SymPy rounds the argument of a logarithm to as few as 21 bits, and takes the logarithm of that 1 for 0."""
+
+
+class NotReal(InputError):
+    """A constant is complex or infinite."""
+
+
+class _TooWide(ArithmeticError):
+    """An interval holds a point at which the next operation is singular."""
+
+
+class log(sympy.log):
+    """The logarithm of a constant near 1, with a numerical value that SymPy can rely on.
+
+    It has the name of its base class, because printers go by that name.
+    """
+
+    def _eval_evalf(self, prec: int) -> sympy.Float:
+        lower, _ = _interval(self, _context(prec + 2 * _BITS))._mpi_
+        return sympy.Float(lower, precision=prec)
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return f"{printer._module_format('mpmath.log1p')}({printer._print(self.args[0] - 1)})"
+
+
+def logarithm(argument: sympy.Expr) -> sympy.Expr:
+    """The natural logarithm, to be used wherever the argument may be a constant."""
+    if not argument.is_number or certain_sign(argument) <= 0:
+        return sympy.log(argument)
+    if not (side := certain_sign(argument - 1)):
+        return sympy.S.Zero
+    is_near_one = certain_sign(side * (argument - 1) - _NEAR_ONE) < 0
+    return log(argument) if is_near_one else sympy.log(argument)
+
+
+@lru_cache(maxsize=4096)
+def certain_sign(number: sympy.Expr) -> int:
+    """-1, 0 or 1. A constant whose sign cannot be proven is refused."""
+    if number.is_Rational:
+        return int(number.p > 0) - int(number.p < 0)
+    try:
+        if sign := _side(_interval(number, _context(_BITS))):
+            return sign
+    except _TooWide:
+        pass
+    else:
+        if _vanishes(number):
+            return 0
+    raise InputError(
+        "cannot decide the sign of a constant in which over 70 digits cancel, and which algebra does not show"
+        f" to be 0: {number!s:.120}"
+    )
+
+
+@cache
+def _context(bits: int) -> MPIntervalContext:
+    """A context whose precision never changes, so that threads can share it."""
+    context = MPIntervalContext()
+    context.prec = bits
+    return context
+
+
+def _side(interval: Any) -> int:
+    """The sign of all of the interval, or 0 if it holds zero."""
+    return 1 if interval.a > 0 else -1 if interval.b < 0 else 0
+
+
+def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
+    if number.is_Rational:
+        return iv.mpf(number.p) / number.q
+    if number in (sympy.pi, sympy.E):
+        return _widened(+iv.pi if number == sympy.pi else +iv.e, iv)
+    if isinstance(number, sympy.sign):
+        return iv.mpf(certain_sign(number.args[0]))
+    if not number.args or not all(isinstance(operand, sympy.Expr) for operand in number.args):
+        raise NotReal("this is not real")
+    first, *others = (_interval(operand, iv) for operand in number.args)
+    if number.is_Add:
+        return sum(others, first)
+    if number.is_Mul:
+        return prod(others, start=first)
+    if number.is_Pow:
+        return _power(first, number.exp, others[0], iv)
+    if isinstance(number, sympy.Max | sympy.Min):
+        pick = max if isinstance(number, sympy.Max) else min
+        return reduce(lambda x, y: iv.mpf([pick(x.a, y.a), pick(x.b, y.b)]), others, first)
+    if isinstance(number, sympy.Abs):
+        return abs(first)
+    if isinstance(number, sympy.exp):
+        return _widened(iv.exp(first), iv)
+    if isinstance(number, sympy.tanh):
+        return 1 - 2 / (1 + _widened(iv.exp(2 * first), iv))
+    if isinstance(number, sympy.log):
+        return _logarithm(first, iv)
+    raise InputError(f"cannot decide the sign of {number!s:.120}")
+
+
+def _power(base: Any, exponent: sympy.Expr, bounds: Any, iv: MPIntervalContext) -> Any:
+    if not exponent.is_Integer:
+        return _widened(iv.exp(bounds * _logarithm(base, iv)), iv)
+    if exponent < 0 and not _side(base):
+        raise _TooWide
+    return _widened(base ** int(exponent), iv)
+
+
+def _logarithm(argument: Any, iv: MPIntervalContext) -> Any:
+    if _side(argument) < 0:
+        raise NotReal("this is not real")
+    if not _side(argument):
+        raise _TooWide
+    return _widened(iv.log(argument), iv)
+
+
+def _widened(interval: Any, iv: MPIntervalContext) -> Any:
+    return interval * (1 + iv.mpf([-1, 1]) / 2 ** (iv.prec - _SLACK_BITS))
+
+
+def _vanishes(number: sympy.Expr) -> bool:
+    """Whether algebra shows a constant to be zero, as it does for log(4) - 2·log(2)."""
+    if number.is_Mul:
+        return any(certain_sign(factor) == 0 for factor in number.args)
+    if isinstance(number, sympy.Max | sympy.Min):
+        return (max if isinstance(number, sympy.Max) else min)(map(certain_sign, number.args)) == 0
+    if number.is_Pow or isinstance(number, sympy.Abs | sympy.sign | sympy.tanh):
+        return certain_sign(number.args[0]) == 0
+    if isinstance(number, sympy.log):
+        return certain_sign(number.args[0] - 1) == 0
+    numerator = number.replace(sympy.log, _split_logarithm).as_numer_denom()[0]
+    if _count_terms(numerator) > _MOST_TERMS:
+        return False
+    flat = numerator.expand(log=False)
+    return bool(flat == 0 or sympy.sqrtdenest(flat).expand(log=False) == 0)
+
+
+def _split_logarithm(argument: sympy.Expr) -> sympy.Expr:
+    """The logarithm of a positive constant as a sum, in which equal terms look equal."""
+    if argument.is_Rational:
+        factors = sympy.factorrat(argument, limit=_LARGEST_TRIAL_DIVISOR)
+        return sympy.Add(*(count * sympy.log(factor) for factor, count in factors.items()))
+    if argument.is_Mul and all(certain_sign(factor) > 0 for factor in argument.args):
+        return sympy.Add(*map(_split_logarithm, argument.args))
+    base, exponent = argument.as_base_exp()
+    if exponent != 1 and certain_sign(base) > 0:
+        return exponent * _split_logarithm(base)
+    return logarithm(argument)
+
+
+def _count_terms(number: sympy.Expr) -> int:
+    """A bound on the terms of the constant, and of each part of it, once multiplied out."""
+    counts = [_count_terms(operand) for operand in number.args]
+    if number.is_Pow and number.exp.is_Rational:
+        degree = min(abs(number.exp.p) // number.exp.q or 1, _MOST_TERMS)
+        return min(int(sympy.binomial(counts[0] + degree - 1, degree)), _MOST_TERMS + 1)
+    return sum(counts) if number.is_Add else prod(counts)
