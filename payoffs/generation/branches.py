@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy
 
 from mellin.runtime.errors import InputError
+from payoffs.generation.singularities import singular_height
 from payoffs.generation.special import log_besselk, log_cos, log_gamma
 from payoffs.models.symbolic import z
 
@@ -32,17 +33,19 @@ _IN_OTHER_TERMS = {
 
 
 class Analytic(NamedTuple):
-    """The cumulant, and whether it is `tame` in the sense of `Law`."""
+    """The cumulant, with `tame` and `singular_height` in the sense of `Law`."""
 
     cumulant: sympy.Expr
     tame: bool
+    singular_height: sympy.Expr
 
 
 def analytic(cumulant: sympy.Expr, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Analytic:
     """The same function on the strip. The sample tells the signs of factors, and where their zeros lie."""
     rewriter = _Rewriter(sample)
     rewritten = rewriter.expression(_in_few_functions(cumulant))
-    return Analytic(rewritten, rewriter.tame)
+    height = singular_height(rewritten, sample)
+    return Analytic(rewritten, rewriter.tame and height == 0, height)
 
 
 def _in_few_functions(cumulant: sympy.Expr) -> sympy.Expr:

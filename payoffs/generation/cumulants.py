@@ -5,20 +5,22 @@ from collections.abc import Sequence
 import sympy
 
 from mellin.codegen.source import indented
-from payoffs.generation.branches import may_cancel, waves_of
+from payoffs.generation.branches import Analytic, may_cancel, waves_of
 from payoffs.generation.printing import TINY, log0, log1p, modulus
 from payoffs.generation.switches import wide_strip
 from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
 
 
-def functions(writer: Writer, cumulant: sympy.Expr, orders: int) -> list[str]:
+def functions(writer: Writer, computed: Analytic, orders: int) -> list[str]:
     """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
+    cumulant = computed.cumulant
     derivatives = _derivatives(cumulant, max(orders, 2))
     return [
         _domain(writer),
         _strip(writer),
         *_wide_strip(writer, cumulant),
+        *_singular_height(writer, computed.singular_height),
         _cumulant(writer, derivatives),
         _sensitivity(writer, derivatives[: orders + 1]),
         _cancellation(writer, derivatives[0]),
@@ -49,6 +51,12 @@ def _wide_strip(writer: Writer, cumulant: sympy.Expr) -> list[str]:
         return []
     summary = "The same interval, without the jumps that are switched off."
     return [writer.define("wide_strip(model: Number) -> Number", summary, ends, writer.returning(ends))]
+
+
+def _singular_height(writer: Writer, height: sympy.Expr) -> list[str]:
+    signature = "singular_height(model: Number) -> Number"
+    summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
+    return [writer.define(signature, summary, [height], writer.returning([height]))] if height != 0 else []
 
 
 def _cumulant(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:

@@ -31,7 +31,7 @@ def law_of(model: type[Model], orders: int) -> Definitions:
     writer = Writer(stated, switches_of(stated, computed.cumulant))
     try:
         functions = (
-            *cumulants.functions(writer, computed.cumulant, orders),
+            *cumulants.functions(writer, computed, orders),
             *densities.functions(writer, sides),
         )
     except InputError as refusal:
@@ -45,10 +45,10 @@ def computed_cumulant(model: type[Model]) -> Analytic:
     """The cumulant in the form in which it is computed. Without a recurrence it may differ by a drift."""
     stated = symbolic(model)
     try:
-        cumulant, tame = analytic(stated.cumulant, stated.sample)
+        computed = analytic(stated.cumulant, stated.sample)
     except InputError as refusal:
         raise fault_in(model, "cumulant", refusal) from None
-    return Analytic(with_limits(cumulant, may_drop_drift=not any(sides_of(model))), tame)
+    return computed._replace(cumulant=with_limits(computed.cumulant, may_drop_drift=not any(sides_of(model))))
 
 
 @cache

@@ -1,7 +1,8 @@
 """The integral of exp(zk)·E[exp(zX)] times a transform, along straight panels with Gauss's rule.
 
 The evaluators follow a hyperbola with the trapezoid rule, and rewrite the logarithms of a cumulant. This
-path feels its way: each panel goes in whichever of three directions makes the integrand smallest.
+path feels its way: each panel goes in whichever of three directions makes the integrand smallest. It
+leans only above the singularities that the cumulant has off the real axis.
 """
 
 from collections.abc import Callable, Sequence
@@ -69,7 +70,8 @@ def upward_from(foot: Any, integrand: Integrand, bits: int) -> Quadrature:
 def _next_corner(integrand: Integrand, branch: Any, longest: Any) -> Any:
     """The end of the next panel. The first is vertical, to get clear of the singularities."""
     start, here = branch.place, integrand.exponent(branch.place, branch)
-    directions = [mp.j] + [mp.expjpi(0.5 + side / 6) for side in (1, -1) if mp.im(start)]
+    sides = [side for side in (-1, 1) if mp.im(start) > integrand.cumulant.clear_from(side)]
+    directions = [mp.j] + [mp.expjpi(0.5 - side / 6) for side in sides]
     while True:
         ends = [(integrand.exponent(end := start + longest * way, branch), end) for way in directions]
         there, end = min(ends, key=lambda pair: pair[0].real + mp.log(abs(integrand.transform(pair[1]))))

@@ -127,3 +127,11 @@ def test_an_average_without_jumps():
     for model in NO_JUMPS:
         found = payoffs.greeks("max(A - K, 0)", payoffs.GeometricAverage(model, 12), **market)
         assert found["value"] == pytest.approx(expected, 1e-10, 0)
+
+
+def test_many_spots_under_a_payoff_that_chooses_between_its_parameters():
+    """Such a choice between floats gives an array of no dimension, which has no chunks."""
+    market = {"maturity": 1, "K": 100, "C": 10}
+    found = payoffs.price("min(max(S - K, 0), C)", MERTON, spot=np.full(floats.CHUNK + 1, 100.0), **market)
+    expected = 10 + merton_put(0.2, 1, -0.1, 0.15, 100, 1) - merton_put(0.2, 1, -0.1, 0.15, 110, 1)
+    assert found[-1] == pytest.approx(float(expected), 1e-10)

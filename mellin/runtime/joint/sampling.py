@@ -83,6 +83,7 @@ def sampled_law(base: Law, dates: Dates) -> Law:
         curvature=_curvature,
         term_size=_term_size,
         ripple=_ripple,
+        singular_height=_singular_height,
         has_recurrence=False,
         compilable=False,
         base=base,
@@ -138,6 +139,11 @@ def _ripple(z: Number, model: Any) -> Number:
     for u, weight in law.rule.blocks(z, model):
         total = total + law.rule.total(weight * law.base.ripple(_places(u, z, model)[0], model[:-4]))
     return total
+
+
+def _singular_height(model: Any) -> Number:
+    """A date with a small β moves a singularity off the axis ever farther away from it."""
+    return where(law.base.singular_height(model[:-4]) > 0, inf, 0 * model[-1])
 
 
 def _cancellation(z: Number, model: Any) -> Number:

@@ -85,6 +85,7 @@ def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
     rounding, lean = rounding + curve_rounding(abs(vertex) + width, leg), _lean(market, leg, k)
     if law.balanced:
         return Hyperbola(k, vertex, width, lean, height, rounding, 0 * width, 0 * width)
+    lean = lean * _share_of_lean(market, vertex, lean)
     start = PathStart(k, vertex, width, LEAN_COSINE + 0 * width, height)
     survey = surveyed(market, leg, start, lean, -log(negligible_at(step)))
     return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.frequency)
@@ -97,6 +98,16 @@ def _lean(market: Market, leg: Leg, k: Number) -> Number:
     difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
     difference = market.tau * difference + (log_curve(0, right, leg) - log_curve(0, left, leg))
     return where(2 * FAR * LEAN_SINE * k + difference.real > 0, -LEAN_SINE, LEAN_SINE)
+
+
+def _share_of_lean(market: Market, vertex: Number, lean: Number) -> Number:
+    """How much of its lean a path keeps, so that it stays in the strip until it is above every singularity.
+
+    The cumulant is analytic in the strip at any height. The path uses half of the room that is left there.
+    """
+    room = where(lean > 0, market.upper - vertex, vertex - market.lower) / 2
+    needed = law.singular_height(market.model) * abs(lean) / LEAN_COSINE
+    return where(needed <= room, frac(1, 1), room / (needed + TINY))
 
 
 def node(

@@ -18,6 +18,10 @@ def _nothing(z: Number, model: Any) -> Number:
     return 0 * z.real
 
 
+def _on_the_axis(model: Any) -> Number:
+    return 0
+
+
 def _no_slope(z: Number, model: Any) -> Number:
     return 0
 
@@ -73,6 +77,8 @@ class Law:
     """Whether a path may always lean fully. Otherwise it is surveyed first: see `leaning`."""
     ripple: Callable[..., Any] = _nothing
     """(z, model) -> how much larger Re ψ(z) would be if each oscillating term were at its modulus."""
+    singular_height: Callable[..., Any] = _on_the_axis
+    """(model) -> a bound on the distance of the cumulant's poles and branch cuts from the real axis."""
     switches: tuple[tuple[int, int], ...] = ()
     """The index of each parameter that can switch jumps off, with the value at which it does."""
     wide_strip: Callable[..., Any] | None = None

@@ -41,6 +41,9 @@ class PairCumulant:
     def branch_at(self, place: Any, near: Any = None) -> Logarithms:
         return Logarithms(place, (), ())
 
+    def clear_from(self, side: int) -> Any:
+        return 0
+
     def _end(self, side: int) -> Any:
         """By bisection, which is close enough to choose a path by."""
         inside, outside = mp.zero, side * mp.mpf(2) ** 30
@@ -96,6 +99,9 @@ class AverageCumulant:
         previous = near.logarithms if near else [None] * len(self._lines)
         logarithms = list(map(self._base.branch_at, self._weights(place), previous))
         return _Branches(place, logarithms, [] if self._fixings else [(place, self._integral(place, near))])
+
+    def clear_from(self, side: int) -> Any:
+        return mp.inf if self._base.clear_from(-1) or self._base.clear_from(1) else 0
 
     def _weights(self, at: Any) -> list[Any]:
         return [start + slope * at for start, slope in self._lines]

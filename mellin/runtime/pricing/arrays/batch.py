@@ -65,7 +65,7 @@ def leg_in(batch: Batch, index: int) -> Leg:
 
 
 def take(row: Row, chosen: Any) -> list[Number]:
-    return [entry[chosen] if type(entry) is np.ndarray else entry for entry in row]
+    return [entry[chosen] if type(entry) is np.ndarray and entry.ndim else entry for entry in row]
 
 
 def varies(row: Row) -> bool:
