@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 2.
+# Written by mellin; do not edit. Evaluator format 3.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under Kou
 
   V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)

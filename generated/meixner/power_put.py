@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 2.
+# Written by mellin; do not edit. Evaluator format 3.
 """power_put, which pays max(K - S_T^p, 0), under Meixner
 
   V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q))

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 2.
+# Written by mellin; do not edit. Evaluator format 3.
 """european_put, which pays max(K - S_T, 0), under Merton
 
   V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)

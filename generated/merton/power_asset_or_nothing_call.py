@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 2.
+# Written by mellin; do not edit. Evaluator format 3.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under Merton
 
   V = -K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)

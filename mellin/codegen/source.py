@@ -8,7 +8,7 @@ import sympy
 
 from mellin.codegen.printer import Printer
 
-FORMAT = 2
+FORMAT = 3
 MARK = "# Written by mellin; do not edit. Evaluator format"
 
 

@@ -73,6 +73,14 @@ def test_a_log_stable_module_of_format_1_still_runs():
         assert found == pytest.approx(100 * math.erf(0.1), 1e-10)
 
 
+def test_a_module_of_format_3_whose_jumps_can_be_switched_off_still_runs():
+    price = runpy.run_path(str(STORED / "format_3_kou.py.txt"))["price"]
+    model = {"sigma": 0.2, "intensity": 0, "p_up": 0.4, "eta_up": 10, "eta_down": 5}
+    assert price(spot=100, strike=100, maturity=1, **model) == pytest.approx(
+        100 * math.erf(0.1 / 2**0.5), 1e-10
+    )
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_series_module_of_every_format_still_runs(version):
     module = runpy.run_path(str(STORED / f"format_{version}_series.py.txt"))
