@@ -52,12 +52,15 @@ class log(sympy.log):
 
 
 def logarithm(argument: sympy.Expr) -> sympy.Expr:
-    """The natural logarithm, to be used wherever the argument may be a constant."""
+    """The natural logarithm, to be used wherever the argument may be a constant.
+
+    A negative value has its minus sign in front, since SymPy would expand log(-1/log(9/10)) for ever.
+    """
     if not argument.is_number or certain_sign(argument) <= 0:
         return sympy.log(argument)
-    if not (side := certain_sign(argument - 1)):
-        return sympy.S.Zero
-    is_near_one = certain_sign(side * (argument - 1) - _NEAR_ONE) < 0
+    if (side := certain_sign(argument - 1)) <= 0:
+        return -logarithm(1 / argument) if side else sympy.S.Zero
+    is_near_one = certain_sign(argument - 1 - _NEAR_ONE) < 0
     return log(argument) if is_near_one else sympy.log(argument)
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy
 
 from mellin.syntax import arithmetic
-from mellin.syntax.signs import certain_sign, logarithm
+from mellin.syntax.signs import certain_sign
 from payoffs.language.limits import MAX_TERMS, MAX_WHOLE_POWER, too_intricate
 
 _MAX_EXPANDED_POWER = 4
@@ -44,7 +44,7 @@ def factors(expression: sympy.Expr) -> tuple[tuple[sympy.Expr, int], ...]:
     if expression.is_Pow and expression.exp.is_Integer:
         return tuple((base, count * int(expression.exp)) for base, count in factors(expression.base))
     if not expression.is_Add:
-        return tuple(_oriented(expression, 1))
+        return ((expression, 1),)
     atoms = sorted(set(_atoms(expression)), key=sympy.default_sort_key)
     if len(expression.args) > _MAX_FACTORED_TERMS or len(atoms) > _MAX_FACTORED_ATOMS:
         return ((expression, 1),)
@@ -108,10 +108,8 @@ def _irreducible(polynomial: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
 def _oriented(base: sympy.Expr, count: int) -> list[tuple[sympy.Expr, int]]:
     """Of a sum and its negative, always the same one.
 
-    Of a constant sum or logarithm it is the positive one: SymPy would expand log(-1/(1 - sqrt(2))) for ever.
+    Of a constant it is the positive one: SymPy would expand log(-1/(1 - sqrt(2))) for ever.
     """
-    if isinstance(base, sympy.log) and base.is_number and certain_sign(base) < 0:
-        return [(sympy.S.NegativeOne, count), (logarithm(1 / base.args[0]), count)]
     sign = certain_sign(base) if base.is_Add and base.is_number else 0
     if base.is_Add and (sign < 0 if sign else base.could_extract_minus_sign()):
         return [(sympy.S.NegativeOne, count), (-base, count)]

@@ -65,6 +65,7 @@ def test_logarithms_are_measured_from_their_level():
         "max(log(S/K) - a, 0)^(3/2) * log(S/H) * S^p",
         "1 <= (S > K) + (S > H) + (S < a) < 3",
         "max(S^1.23456789 - 18, 0)",
+        "abs(log(S/(sqrt(3) - 1)))^1.5 + max(log(-S/log(0.4)), 0)^0.5",
     ],
 )
 def test_decomposition(text):
