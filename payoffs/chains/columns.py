@@ -5,12 +5,16 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
+from payoffs.chains.dates import readings_of
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.records import UNSAVED, Cell, SheetRow, option, quoted
 from payoffs.chains.symbols import contract_in
-from payoffs.chains.vocabulary import NAMED, PRICE_ROLES, TERMS_IN_A_YEAR, ColumnName, kind_in
+from payoffs.chains.vocabulary import DOUBTFUL_DATE, NAMED, PRICE_ROLES, TERMS_IN_A_YEAR, ColumnName, kind_in
 
-_TRUTHS: dict[Cell, bool] = {"true": True, "1": True, 1.0: True, "false": False, "0": False, 0.0: False}
+_TRUTHS: dict[Cell, bool] = {
+    **dict.fromkeys(["true", "1", "+1", 1.0], True),
+    **dict.fromkeys(["false", "0", "-1", 0.0, -1.0], False),
+}
 _SAMPLE, _LAST_RANK = 200, 100
 _LONGEST_TERM = 10_000
 """No time to maturity, in years or days, is so large, and no date in figures is so small."""
@@ -116,7 +120,7 @@ def _candidates(
             is_named = rank == NAMED and role != "kind"
             if is_named or _suits(role, meaning, header.at(column), cells):
                 # A price that is the same in every row is the underlying's, or a filler.
-                is_idle = role == "price" and len(rows) > 2 and len(set(cells)) < 2
+                is_idle = role == "price" and len(rows) > 2 and len(set(cells)) < 2 and UNSAVED not in cells
                 ranked[role, meaning.is_call][rank + _LAST_RANK * is_idle].append(column)
     found: dict[str, Candidates] = defaultdict(dict)
     for (role, is_call), columns in ranked.items():
@@ -130,7 +134,7 @@ def _suits(role: str, meaning: ColumnName, name: Cell, cells: Sequence[Cell]) ->
     def mostly(test: Callable[[Cell], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
-    if UNSAVED in cells and role in ("strike", "kind") and not has_other_roles:
+    if UNSAVED in cells and role in ("strike", "kind", *TERMS_IN_A_YEAR) and not has_other_roles:
         # The column stays what its name says, so that the refusal is about the formulas.
         return True
     if role == "kind":
@@ -145,6 +149,8 @@ def _suits(role: str, meaning: ColumnName, name: Cell, cells: Sequence[Cell]) ->
         return is_name and bool(cells) and (4 * len(set(cells)) <= len(cells) or not has_digits)
     if role in TERMS_IN_A_YEAR:
         return mostly(_is_term)
+    if role == "date" and meaning.ranks[role] >= DOUBTFUL_DATE:
+        return mostly(readings_of)
     if role in ("expiry", "date"):
         return bool(cells) and not mostly(_is_term)
     # A column that is plainly named for a price stays one, so that a cell which is no number is refused.
@@ -156,7 +162,7 @@ def _count(candidates: Candidates) -> int:
 
 
 def _is_term(cell: Cell) -> bool:
-    return any(value < _LONGEST_TERM for value in values_by_mark(cell).values())
+    return any(value < _LONGEST_TERM for value in values_by_mark(cell).values()) and not readings_of(cell)
 
 
 def _only(header: SheetRow, role: str, candidates: Candidates, is_call: bool | None) -> int:

@@ -86,7 +86,8 @@ def readings_of(cell: Cell) -> Readings:
     if found := dates_in(" ".join(text.split())):
         return found[0].readings
     if isinstance(cell, float) or re.fullmatch(r"\d+([.,]\d*)?", text):
-        return _counted(cell if isinstance(cell, float) else float(text.replace(",", ".")))
+        # Of the two readings of 44,058 only the larger can be a date.
+        return _counted(max(values_by_mark(cell).values(), default=0))
     return {}
 
 
@@ -107,7 +108,7 @@ def _moment(number: float) -> datetime.datetime | None:
 
 def counted_from_1904(cell: Cell) -> Cell:
     """A serial number of the 1904 date system as a date. Any other cell stays as it is."""
-    number = next(iter(values_by_mark(cell).values()), 0) + _SERIAL_OF_1904
+    number = max(values_by_mark(cell).values(), default=0) + _SERIAL_OF_1904
     return (_moment(number) or cell) if number < _SERIALS[1] else cell
 
 

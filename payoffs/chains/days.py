@@ -1,9 +1,10 @@
 """The day on which each quote was taken: from an option, a column, a title, a name or the days to expiry."""
 
 import datetime
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, product
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
@@ -19,7 +20,11 @@ Day = datetime.date | None
 _LONGEST_CLOSURE = 4
 """The days from a last day of trading to the next, over Easter."""
 
+_LONGEST_TERM = datetime.timedelta(120)
+"""A sheet's name without a year is a day of quotes only if its first expiry follows within a quarter or so."""
+
 _SATURDAY = 5
+_TIME = re.compile(r"((quote|snapshot|export)\W?)?time\b", re.I)
 
 
 class Stamp(NamedTuple):
@@ -35,6 +40,7 @@ class _Counted(NamedTuple):
 
     day: datetime.date
     expiries: int
+    is_in_column: bool
 
 
 def day_of_quotes(
@@ -67,7 +73,9 @@ def stamps_in_column(entries: Sequence[QuoteEntry]) -> list[Stamp | None]:
     cells = filled_down(entries, "date")
     for cell, entry in zip(cells, entries, strict=True):
         if cell not in known:
-            known[cell] = None if is_missing(cell) else Stamp(cell, entry.row.place, is_before_opening(cell))
+            times = [entry.row.at(c) for c, name in entry.unused_columns().items() if _TIME.match(str(name))]
+            is_early = any(map(is_before_opening, [cell, *times]))
+            known[cell] = None if is_missing(cell) else Stamp(cell, entry.row.place, is_early)
     return [known[cell] for cell in cells]
 
 
@@ -144,7 +152,13 @@ def _stamps_of_sections(listing: Listing, expiries: Sequence[Day], orders: DateO
     for _, numbered in groupby(enumerate(listing.runs), key=lambda pair: pair[1].sheet):
         numbers, runs = zip(*numbered, strict=True)
         stamps += _stamps_on_sheet(runs, [below[number] for number in numbers], orders)
-    return stamps
+    # A sheet without quotes may state the day for all that have none of their own.
+    quoted = {listing.runs[entry.section].sheet for entry in listing.entries}
+    covers = (
+        m for run in listing.runs if run.sheet not in quoted for t in run.titles for m in mentions_in(t)
+    )
+    cover = next((_stamp(mention) for mention in covers if mention.role == "date"), None)
+    return [stamp or cover for stamp in stamps]
 
 
 def _stamps_on_sheet(
@@ -157,11 +171,23 @@ def _stamps_on_sheet(
     name, *found = (
         _day_among(some, own or every, earliest, orders) for some, own in zip(mentions, below, strict=True)
     )
+    if not mentions[0]:
+        name = next(_days_without_year(runs[0], every), None)
     if not name and not any(found):
         found = [next((m for m in some if m.role == "saved"), None) for some in mentions[1:]]
     are_footers = found[0] is None and found[-1] is not None
     held = [*_held(found[:0:-1])[::-1], None] if are_footers else _held(found)
     return [_stamp(mention) if (mention := own or name) else None for own in [None, *held]]
+
+
+def _days_without_year(run: TitleRun, expiries: set[datetime.date]) -> Iterator[DateMention]:
+    """A sheet named "13 Mar" is of that day, unless all its quotes expire in March."""
+    for title, first in product(run.titles, sorted(expiries)[:1]):
+        for year in first.year, first.year - 1:
+            for day in readings_of(f"{title.text} {year}").values():
+                is_in_month = all(expiry.month == day.month for expiry in expiries)
+                if first - _LONGEST_TERM < day < first and not is_in_month:
+                    yield DateMention(title.place, str(day), None, None, False)
 
 
 def _held(mentions: Sequence[DateMention | None]) -> list[DateMention | None]:
@@ -209,6 +235,8 @@ def _day_in_titles(
             f"or {advice_on_column(listing.entries[0], 'date')}"
         )
     ((stated, mention),) = days.items()
+    if any(_TIME.match(title.text) and is_before_opening(title.text) for title in listing.titles):
+        mention = mention._replace(is_early=True)
     remarks: list[str] = []
     if (day := _checked(stated, [_stamp(mention)], counted, remarks)) == stated:
         log.notes.append(f"The date is from {mention.place}.")
@@ -227,7 +255,8 @@ def _checked(
 ) -> datetime.date:
     """The stated day, unless the days to expiry show that it is that of an export after the close.
 
-    Otherwise a small difference is a convention: some vendors count both ends, and some only whole days.
+    Otherwise a small difference may be a convention: some vendors' columns count both ends, and some only
+    whole days.
     """
     if counted is None or counted.day == stated:
         return stated
@@ -239,7 +268,7 @@ def _checked(
     if counted.expiries < 2 and abs(lag) > _LONGEST_CLOSURE:
         # A single number may be something else, such as trading days or the size of a contract.
         return stated
-    if lag > 1 and not is_given:
+    if lag > (1 if counted.is_in_column else 0) and not is_given:
         raise InputError(
             f"{stamps[0].place} dates the quotes {stated}, but their days to expiry count from "
             f"{counted.day}: give the right day with {option('date')}"
@@ -261,7 +290,9 @@ def _counted_from(
     starts = {expiry.toordinal() - days for expiry, days in counts}
     if len(starts) != 1 or (start := starts.pop()) % 1 or start < 1:
         return None
-    return _Counted(datetime.date.fromordinal(int(start)), len(counts))
+    return _Counted(
+        datetime.date.fromordinal(int(start)), len(counts), any(cells[1] != "" for cells in written)
+    )
 
 
 def _days_to(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mellin.runtime.errors import InputError
 from payoffs.chains.columns import QuoteColumns, columns_of, flag_in, with_shared_strike
 from payoffs.chains.dates import counted_from_1904, readings_of
-from payoffs.chains.grids import is_under_expiries, with_a_row_for_each_quote
+from payoffs.chains.grids import EXPIRY_COLUMN, is_under_expiries, with_a_row_for_each_quote
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import (
     UNSAVED,
@@ -25,7 +25,16 @@ from payoffs.chains.records import (
 )
 from payoffs.chains.symbols import ContractSymbol, contract_in
 from payoffs.chains.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
-from payoffs.chains.vocabulary import PRICE_ROLES, Vocabulary, kind_in, kinds_named, meaning_of, plain_name
+from payoffs.chains.vocabulary import (
+    DOUBTFUL_DATE,
+    PRICE_ROLES,
+    TERMS_IN_A_YEAR,
+    Vocabulary,
+    kind_in,
+    kinds_named,
+    meaning_of,
+    plain_name,
+)
 
 FILE_NAME = "the file's name"
 _MOST_TITLES = 100
@@ -102,20 +111,22 @@ class Listing(NamedTuple):
 class _Headings:
     """What the titles of one sheet so far say about the quotes that follow them. It adds them to `runs`."""
 
-    def __init__(self, sheet: str, kinds: tuple[bool, ...], runs: list[TitleRun]) -> None:
+    def __init__(self, sheet: Sheet, kinds: tuple[bool, ...], runs: list[TitleRun]) -> None:
         self.kinds, self.runs = kinds, runs
         self.banner: tuple[bool, ...] = ()
         self.expiry: DateMention | None = None
+        self.date: DateMention | None = None
         self._above: SheetRow | None = None
         self._has_quotes = self._is_labelled = False
-        runs.append(TitleRun(sheet, []))
-        self.read(SheetRow(f"the name of sheet {sheet!r}", {0: sheet}, 1))
+        self._counts_from_1904 = sheet.counts_from_1904
+        runs.append(TitleRun(sheet.name, []))
+        self.read(SheetRow(f"the name of sheet {sheet.name!r}", {0: sheet.name}, 1))
         self.name = runs[-1].titles[0]
-        runs.append(TitleRun(sheet, []))
+        runs.append(TitleRun(sheet.name, []))
 
     def read(self, row: SheetRow) -> None:
         self.close_section()
-        title, self._above = title_of(row, self._above), row
+        title, self._above = title_of(row, self._above, self._counts_from_1904), row
         self.runs[-1].titles.append(title)
         self.kinds = kinds_named(title.text) or self.kinds
         # A title such as "put/call ratio" says nothing about the order of the sides.
@@ -124,6 +135,7 @@ class _Headings:
         if len(kinds) == 2:
             self.banner = kinds
         for mention in mentions_in(title):
+            self.date = mention if mention.role == "date" else self.date
             if mention.role == "expiry" or (mention.role is None and not self._is_labelled):
                 self.expiry, self._is_labelled = mention, mention.role == "expiry"
 
@@ -142,10 +154,10 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: 
     """Tables with a column for each expiry count only if there is no other, which they often summarise."""
     file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
     _check_named_columns(sheets, vocabulary)
-    listing = _listing(file_name, sheets, vocabulary)
+    listing = _listing(file_name, sheets, vocabulary, log)
     if not listing.entries:
         grids = [with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
-        listing = _listing(file_name, grids, vocabulary)
+        listing = _listing(file_name, grids, vocabulary, log)
         if not listing.entries:
             raise _no_table(grids, vocabulary)
     read = {listing.runs[entry.section].sheet for entry in listing.entries}
@@ -168,6 +180,8 @@ def filled_down(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
 
 def advice_on_column(entry: QuoteEntry, role: str) -> str:
     """How to name a column of dates, with the first one that has no role as the example."""
+    if entry.cell(role) == UNSAVED:
+        return "save the workbook from a spreadsheet, since its column has formulas without values"
     for column, name in entry.unused_columns().items():
         if name != "" and readings_of(entry.row.at(column)):
             return (
@@ -176,26 +190,23 @@ def advice_on_column(entry: QuoteEntry, role: str) -> str:
     return f"name its column with {option('columns', role)}"
 
 
-def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary) -> Listing:
+def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: ReadingLog) -> Listing:
     listing = Listing([], [], file_name)
     for sheet in sheets:
-        headings = _Headings(sheet.name, kinds_named(file_name.text), listing.runs)
+        headings = _Headings(sheet, kinds_named(file_name.text), listing.runs)
         for header, rows, above in _blocks(sheet.rows, vocabulary):
             sides = _sides(header, rows, above, headings, vocabulary) if header else []
             if header and sides:
+                sides = [_after_title(header, rows, side, headings.date, vocabulary, log) for side in sides]
                 listing.entries.extend(_entries(header, rows, sides, headings, sheet))
                 continue
-            lines = [header, *rows] if header else list(rows)
+            lines = [row for row in [header, *rows] if row and not row.is_from_grid]
             # The middle of a long stretch is some other table, and holds no title.
             del lines[_MOST_TITLES:-_MOST_TITLES]
-            for row in lines if not (header and header.is_from_grid) else _titles_among(lines):
+            for row in lines:
                 headings.read(row)
         headings.close_section()
     return listing
-
-
-def _titles_among(rows: Sequence[SheetRow]) -> list[SheetRow]:
-    return [row for row in rows if not row.is_from_grid]
 
 
 def _blocks(
@@ -231,11 +242,46 @@ def _sides(
     if header.is_from_grid:
         if other_quantity_in([headings.name, *headings.runs[-1].titles[-_MOST_TITLES:]]):
             return []
+        _check_not_a_history(header, rows, headings.expiry)
         # The names that `grids` has written keep their meaning, whichever columns the caller has named.
         meanings = {c: own if own.ranks else meaning_of(header.at(c)) for c, own in meanings.items()}
     elif is_under_expiries(header, above):
         return []
     return columns_of(header, meanings, rows, headings.banner)
+
+
+def _check_not_a_history(header: SheetRow, rows: Sequence[SheetRow], heading: DateMention | None) -> None:
+    """Under a title that names another expiry, the dates of a grid are the days of its quotes."""
+    if heading and heading.role == "expiry" and not _has_date(rows, EXPIRY_COLUMN, heading):
+        raise InputError(
+            f"{header.place}: the table has a column for each of several days, and {heading.place} gives its "
+            f"expiry: say which day's column holds the prices with {option('columns', 'price')}, "
+            f"and give {option('date')}"
+        )
+
+
+def _has_date(rows: Sequence[SheetRow], column: int, mention: DateMention) -> bool:
+    days = set(readings_of(mention.text).values())
+    return any(not days.isdisjoint(readings_of(row.at(column)).values()) for row in rows)
+
+
+def _after_title(
+    header: SheetRow,
+    rows: Sequence[SheetRow],
+    side: QuoteColumns,
+    date: DateMention | None,
+    vocabulary: Vocabulary,
+    log: ReadingLog,
+) -> QuoteColumns:
+    """A column such as "Value date" gives way to a title that states the day of the quotes."""
+    name = header.at(side.roles.get("date"))
+    if date is None or vocabulary.meaning(name).ranks.get("date", 0) < DOUBTFUL_DATE:
+        return side
+    advice = option("columns", "date", quoted(name))
+    note = f"The column {quoted(name)} has another day than the title. If it is right, give {advice}."
+    if not _has_date(rows, side.roles["date"], date) and note not in log.notes:
+        log.notes.append(note)
+    return side._replace(roles={role: column for role, column in side.roles.items() if role != "date"})
 
 
 def _entries(
@@ -283,7 +329,8 @@ def _check_formulas(row: SheetRow, side: QuoteColumns) -> None:
     """Formulas without values count as empty, except in the cells without which there is no quote."""
     if UNSAVED in row.cells.values():
         prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
-        for role in "strike", "kind", "expiry", *prices:
+        terms = ["expiry"] if "expiry" in side.roles else TERMS_IN_A_YEAR
+        for role in "strike", "kind", *terms, *prices:
             if row.at(side.roles.get(role)) == UNSAVED:
                 raise _unsaved(row, "type" if role == "kind" else role)
 

@@ -20,6 +20,9 @@ _USUAL_RATES, _USUAL_NOISE = (0.0, 0.2), 0.003
 """One that is further from this range gets a note. Prices that are rounded to a cent move it by about this
 noise where the strikes span 5."""
 
+_JUMP = 0.1
+"""A change of the logarithm of the forward, beyond the highest rate, that no dividend of a share explains."""
+
 _PARITY = "put-call parity"
 
 
@@ -42,6 +45,7 @@ def with_forwards(
         if forward_by == discounted_by
         else f"Forwards are from {forward_by}, and discount factors from {discounted_by}."
     )
+    _note_jumps(forward[forward > 0], maturity[forward > 0], log)
     if not np.all(forward > 0):
         log.notes.append(f"Expiries without a call and a put at one strike need {option('dividend')}.")
     index = np.searchsorted(maturity, quotes.maturity)
@@ -89,6 +93,16 @@ def _note_unusual(discount: Floats, maturity: Floats, log: ReadingLog) -> None:
                 f"{fault.format(extreme(discount[is_unusual]))}. The quotes may be stale or American: "
                 f"consider {option('rate')}."
             )
+
+
+def _note_jumps(forward: Floats, maturity: Floats, log: ReadingLog) -> None:
+    excess = abs(np.diff(np.log(forward))) - _RATES[1] * np.diff(maturity)
+    if np.any(excess > _JUMP):
+        near, far = forward[np.argmax(excess) :][:2]
+        log.notes.append(
+            f"The forward jumps from {near:.6g} to {far:.6g} between two expiries. If they have different "
+            f"underlyings, give {option('underlying')} and {option('columns', 'underlying')}."
+        )
 
 
 def _forwards(

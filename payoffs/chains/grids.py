@@ -4,6 +4,7 @@ import datetime
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
@@ -15,6 +16,9 @@ from payoffs.chains.records import UNSAVED, Cell, Sheet, SheetRow, check_length,
 from payoffs.chains.titles import Title, mentions_in
 from payoffs.chains.vocabulary import PRICE_ROLES, TERMS_IN_A_YEAR, Vocabulary, kind_in, meaning_of
 
+EXPIRY_COLUMN = 1
+"""The column of the expiry in a rewritten row."""
+
 _MOST_LINES = 4
 """A header has at most a line each for the kind, the expiry, the bid or ask, and the name of the strike."""
 
@@ -23,7 +27,9 @@ _LONGEST = 60
 
 _TERM = re.compile(r"(\d+(?:\.\d+)?) ?(d|days?|dte|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)\b", re.I)
 _FILLER = re.compile(r"[dtz]|days?|dte|exp\w*|maturity|(mon|tue|wed|thu|fri|sat|sun)\w*", re.I)
-_CORNER = re.compile(r"(strikes?( prices?)?|k) ?([\\/|↓]|vs|by).*|.*[\\/|→] ?(strikes?|k)\W*", re.I)
+_CORNER = re.compile(
+    r"(strikes?( prices?)?|k) ?([\\/|↓]|vs|by).*|.*[\\/|→] ?(strikes?|k)\W*|row labels", re.I
+)
 _SHARED_ROLES = ("kind", "date", "underlying", "spot")
 
 
@@ -64,7 +70,7 @@ def is_under_expiries(header: SheetRow, above: Sequence[SheetRow]) -> bool:
 
 
 def with_a_row_for_each_quote(sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
-    rows = with_last_row_marked(sheet.rows, sheet.separator, among=_has_prices)
+    rows = with_last_row_marked(list(filterfalse(_is_remark, sheet.rows)), sheet.separator, among=_has_prices)
     rewritten: list[SheetRow] = []
     grid, start = None, 0
     for number, row in enumerate(rows):
@@ -84,6 +90,13 @@ def with_a_row_for_each_quote(sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
         else:
             rewritten.append(row)
     return sheet._replace(rows=[*rewritten, *rows[start:]], separator="")
+
+
+def _is_remark(row: SheetRow) -> bool:
+    """A row of days or forwards, with a number for each expiry, may stand between the header and the prices."""
+    name, *cells = row.cells.values()
+    is_named = meaning_of(name).ranks.keys() & {"days", "forward", "discount"}
+    return bool(is_named) and len(cells) > 1 and all(map(_is_number, cells))
 
 
 def _has_prices(row: SheetRow, grid: _Grid | None = None) -> bool:

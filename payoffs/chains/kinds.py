@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.entries import Listing, QuoteEntry
-from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.quotes import QuoteArrays
+from payoffs.chains.numerals import is_missing, values_by_mark
+from payoffs.chains.quotes import QuoteArrays, screened
 from payoffs.chains.records import Cell, ReadingLog, by_maturity, option, quoted
 from payoffs.chains.titles import names_prices
 
 _CLEAR = 0.9
 """The share of all the movement from strike to strike that must be in one direction."""
+
+_MOST_COLUMNS = 100
+"""The columns that are searched for codes, each in every row. Vendors' files have fewer."""
 
 _LEAST_GROWTH = 0.25
 """A price out of the money grows with at least about the power 1/2 of the maturity, and a volatility hardly
@@ -34,6 +38,9 @@ def with_kinds(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> QuoteA
 
 def _confirmed(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLog) -> QuoteArrays:
     assumed = [entry for entry in entries if entry.is_assumed]
+    if not assumed and len(set(quotes.is_call)) == 1 and _agreement(quotes) <= -_CLEAR:
+        kind, trend = ("calls", "rise") if quotes.is_call[0] else ("puts", "fall")
+        raise InputError(f"the options are listed as {kind}, but their prices {trend} with the strike")
     has_sides = all(entry.columns.is_assumed for entry in assumed)
     is_all = len(assumed) == len(entries)
     if has_sides:
@@ -60,26 +67,29 @@ def _by_codes(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLo
     if len(set(quotes.is_call)) > 1 or any(e.columns.roles.keys() & {"kind", "symbol"} for e in entries):
         return None
     as_calls = replace(quotes, is_call=np.ones(len(entries), bool))
-    for column in entries[0].row.cells:
+    for column in islice(entries[0].header.cells | entries[0].row.cells, _MOST_COLUMNS):
         if not (codes := _two_codes(entries, column)):
             continue
-        is_first = np.array([_code(entry.row.at(column)) == codes[0] for entry in entries])
-        first, second = _agreement(as_calls[is_first]), _agreement(as_calls[~is_first])
+        cells = [_code(entry.row.at(column)) for entry in entries]
+        is_first, is_second = (np.array([cell == code for cell in cells]) for code in codes)
+        first, second = _agreement(as_calls[is_first]), _agreement(as_calls[is_second])
         if first * second < 0 and min(abs(first), abs(second)) >= _CLEAR:
             name = entries[0].header.at(column)
             call, put = map(quoted, codes if first > 0 else codes[::-1])
             log.notes.append(
                 f"In the column {quoted(name)}, prices show that {call} is a call and {put} a put."
             )
-            return replace(quotes, is_call=is_first == (first > 0))
+            usable = screened({"neither call nor put": ~(is_first | is_second)}, log)
+            return replace(quotes, is_call=is_first == (first > 0))[usable]
     return None
 
 
 def _two_codes(entries: Sequence[QuoteEntry], column: int) -> list[Cell]:
     codes: dict[Cell, None] = {}
     for entry in entries:
-        codes[_code(entry.row.at(column))] = None
-        if len(codes) > 2 or "" in codes:
+        if not is_missing(cell := entry.row.at(column)):
+            codes[_code(cell)] = None
+        if len(codes) > 2:
             return []
     return list(codes) if len(codes) == 2 else []
 

@@ -10,6 +10,7 @@ from payoffs.chains.entries import Listing, QuoteEntry
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.quotes import QuoteArrays
 from payoffs.chains.records import ReadingLog, option, quoted
+from payoffs.chains.titles import mentions_in
 
 _GAP = 0.02
 """Quotes from two exchanges, or of morning and evening contracts, miss each other by less of their price."""
@@ -34,7 +35,8 @@ def check_repeats(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> Non
     if len(pairs) > _MANY * len(entries):
         is_contradicted = 2 * np.sum(gap > _GAP * quotes.price[first]) > len(pairs)
         has_expiry = pairs[0][0].columns.roles.keys() & {"expiry", "symbol"} or pairs[0][0].heading
-        if is_contradicted or not has_expiry or _column_between(pairs[0], of_dates=True):
+        is_dated = _have_own_dates(pairs[0], listing) or _column_between(pairs[0], of_dates=True)
+        if is_contradicted or is_dated or not has_expiry:
             raise _mixed(pairs[0])
     log.notes.append(
         f"{len(pairs):,} of the quotes give a contract another price, as {pairs[0][1].row.place} does. "
@@ -72,6 +74,14 @@ def _check_one_sheet(pairs: Sequence[Pair], listing: Listing) -> None:
             )
 
 
+def _have_own_dates(pair: Pair, listing: Listing) -> bool:
+    """Whether each stands under a title with a date of quotes, as two snapshots of one day do."""
+    runs = [listing.runs[entry.section].titles for entry in pair]
+    return runs[0] != runs[1] and all(
+        any(mention.role == "date" for title in titles for mention in mentions_in(title)) for titles in runs
+    )
+
+
 def _column_between(pair: Pair, of_dates: bool) -> str | None:
     """The name of a column that is not used, and whose dates or words tell the two rows apart."""
     one, other = pair
@@ -94,7 +104,7 @@ def _mixed(pair: Pair) -> InputError:
     else:
         roles, causes = (
             ["underlying", "expiry", "type", "date"],
-            "underlyings, several expiries, types or days",
+            "underlyings, several expiries, types, days or times",
         )
     name = name or _column_between(pair, of_dates=False)
     role = next((role for role in roles if role not in one.columns.roles), roles[0])

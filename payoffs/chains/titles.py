@@ -4,9 +4,10 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from payoffs.chains.dates import dates_in, is_before_opening, readings_of
+from payoffs.chains.dates import counted_from_1904, dates_in, is_before_opening, readings_of
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import UNSAVED, Cell, SheetRow
 from payoffs.chains.vocabulary import kinds_named, meaning_of
@@ -73,13 +74,24 @@ class DateMention(NamedTuple):
     is_early: bool
 
 
-def title_of(row: SheetRow, above: SheetRow | None) -> Title:
+def title_of(row: SheetRow, above: SheetRow | None, counts_from_1904: bool) -> Title:
     """A row as one text. Values that stand under a row of labels each get their label."""
+    row = _with_dates(row, counts_from_1904)
     texts = [_text(cell) for cell in row.cells.values()]
     if above and len(texts) > 1 and sum(bool(meaning_of(label).ranks) for label in above.cells.values()) > 1:
         columns = sorted({*above.cells, *row.cells})
         texts = [f"{_text(above.at(column))} {_text(row.at(column))}" for column in columns]
     return Title(row.place, " ".join(unicodedata.normalize("NFKC", " ".join(texts)[:_LONGEST]).split()))
+
+
+def _with_dates(row: SheetRow, counts_from_1904: bool) -> SheetRow:
+    """A number after a label such as "As of" is the serial number of a day."""
+    cells = dict(row.cells)
+    for (_, label), (column, cell) in pairwise(row.cells.items()):
+        if values_by_mark(cell) and meaning_of(label).ranks.keys() & {"date", "expiry"}:
+            days = readings_of(counted_from_1904(cell) if counts_from_1904 else cell)
+            cells[column] = next(iter(days.values()), cell)
+    return row._replace(cells=cells)
 
 
 def _text(cell: Cell) -> str:

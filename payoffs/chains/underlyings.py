@@ -16,9 +16,6 @@ from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
 _SUFFIX = r"[-_. ]?(W|P|Q|AM|PM|WK|W\d|WEEKLY)"
 """What an exchange adds to a root for weekly, quarterly and evening contracts."""
 
-_MOST_ADDED = 3
-"""Other roots of weekly options add at most so many characters, as Bloomberg's WSX5EA adds two to SX5E."""
-
 _PRICE_RATIO = 1.15
 """Morning and evening contracts of one expiry differ by less, in the median, until their last days."""
 
@@ -90,7 +87,8 @@ def _only(groups: dict[str, list[QuoteEntry]], is_titled: bool) -> set[str]:
         return set(groups)
     shortest = min(sorted(groups), key=len)
     # A chain may have SPXW and SPXQ without SPX.
-    for base in shortest, re.sub(rf"(?<=.){_SUFFIX}$", "", shortest), re.sub(r"^W(?=..)|.$", "", shortest):
+    bases = re.sub(rf"(?<=.){_SUFFIX}$", "", shortest), re.sub(r"^W(.+)[A-E]$", r"\1", shortest)
+    for base in dict.fromkeys([shortest, *bases]):
         family = _family(groups, base, shortest, is_titled)
         if all(name in family or _is_adjusted(name, family) for name in groups):
             return family
@@ -101,11 +99,7 @@ def _only(groups: dict[str, list[QuoteEntry]], is_titled: bool) -> set[str]:
 
 
 def _chosen(groups: dict[str, list[QuoteEntry]], wanted: str, is_titled: bool) -> set[str]:
-    # Bloomberg writes "SPX Index" and "AAPL US Equity".
-    form = re.compile(
-        rf"{re.escape(wanted)}({_SUFFIX}|( [A-Z]{{2}})? (INDEX|EQUITY))?|W{re.escape(wanted)}[A-E]"
-    )
-    found = sorted(filter(form.fullmatch, groups), key=len)
+    found = sorted((name for name in groups if name == wanted or _is_variant(name, wanted)), key=len)
     if found:
         return {wanted} if is_titled else _family(groups, wanted, found[0], is_titled)
     if groups:
@@ -123,16 +117,21 @@ def _family(groups: dict[str, list[QuoteEntry]], base: str, first: str, is_title
     """
     family, own = {first}, _prices(groups[first])
     for name in groups.keys() - {first}:
-        has_suffix = is_titled or re.fullmatch(re.escape(base) + _SUFFIX, name) is not None
-        is_longer = len(base) > 1 and base in name and len(name) - len(base) <= _MOST_ADDED
-        if (has_suffix or is_longer) and not base.isdigit() and not _is_adjusted(name, {first}):
+        is_variant = is_titled or _is_variant(name, base)
+        is_alike = len(base) > 1 and re.fullmatch(rf"\w?{re.escape(first)}\w{{0,2}}", name) is not None
+        if (is_variant or is_alike) and not base.isdigit() and not _is_adjusted(name, {first}):
             other = _prices(groups[name])
             # Weekly options fill the gaps between expiries. GOOGL has the same expiries as GOOG.
-            fills_gaps = {key[2:] for key in own}.isdisjoint(key[2:] for key in other)
-            is_variant = has_suffix or (fills_gaps and (base == first or "W" in name.replace(base, "")))
-            if is_variant and _is_one_market(own, other):
+            fills_gaps = {key[2] for key in own}.isdisjoint(key[2] for key in other)
+            if (is_variant or fills_gaps) and _is_one_market(own, other):
                 family.add(name)
     return family
+
+
+def _is_variant(name: str, base: str) -> bool:
+    """Bloomberg writes WSX5EA for the first week of SX5E, and "SPX Index" or "AAPL US Equity" for a ticker."""
+    root = re.escape(base)
+    return bool(re.fullmatch(rf"{root}({_SUFFIX}|( [A-Z]{{2}})? (INDEX|EQUITY))|W{root}[A-E]", name))
 
 
 def _is_adjusted(name: str, others: set[str]) -> bool:

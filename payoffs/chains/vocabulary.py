@@ -19,13 +19,14 @@ _PRICE = "(price|pric|prc|px|pr)?"
 _EXPIRY = "(expiry|expiration|expire|expires|expir|exp|xpry|maturity)"
 _TERM = f"(t|tau|ttm|tte|texp|tenor|term|(timeto)?{_EXPIRY})"
 _QUOTED = "(best|top|px|closing|close|lastquote)?"
+_DAY = "(date|day|dt)"
 _TIME = "(date|day|dt|time|datetime|timestamp|unix|unixtime)"
 _UNDERLYING = "(underlying|undrlyg|underlier|und|stock|stk|index|asset|underlyingasset)"
 _DAY_OF = (
-    "(quote|quotes|quotation|quoting|trade|trading|traded|trad|trd|data|valuation|val|value|pricing|price|px"
-    "|effective|eff|asof|asat|business|bus|biz|snapshot|snap|observation|obs|market|mkt|close|closing|eod|cob"
-    "|session|report|reporting|rpt|reference|ref|calc|calculation|current)"
+    "(quotes?|quotation|trade|trading|traded|trd|valuation|val|pricing|price|px|asof|asat|business|bus|snapshot"
+    "|snap|observation|obs|market|mkt|close|closing|eod|cob|session)"
 )
+_OTHER_DAY_OF = "(value|effective|eff|report|reporting|rpt|reference|ref|calc|calculation|current|data)"
 _ROLES = {
     # Each role has its names, without spaces or case, from the most to the least preferred.
     "strike": (f"strike{_PRICE}|strikes|strk{_PRICE}|exerciseprice|basispreis", "k|exercise"),
@@ -53,12 +54,15 @@ _ROLES = {
     "years": (f"years?(to{_EXPIRY})?|yte|{_TERM}(in)?(years?|yrs?)", _TERM),
     "months": (f"months(to{_EXPIRY})?|{_TERM}(in)?(months?|mo|m)",),
     "weeks": (f"weeks(to{_EXPIRY})?|{_TERM}(in)?(weeks?|wks?|w)",),
-    "days": (f"dte|dtm|days(to{_EXPIRY})?|{_TERM}(in)?(calendar)?(days?|d)",),
+    "days": (
+        f"dte|dtm|days((to|until){_EXPIRY}|left|remaining)?|remainingdays|{_TERM}(in)?(calendar)?(days?|d)",
+    ),
     "date": (
         "(quote|trade|trad|data|valuation|pricing|asof|business|biz|snapshot|observation)?(date|dt)|asof|datum",
         f"(quote|snapshot)(read)?{_TIME}|timestamp|datetime",
-        f"{_DAY_OF}{_TIME}|(dt|date|dateof|day|dayof){_DAY_OF}|asat|(quoted|priced|valued|observed)(on|at)"
-        "|handelstag|handelsdatum|stichtag|bewertungstag|fecha",
+        f"{_DAY_OF}{_DAY}|{_DAY}(of)?{_DAY_OF}|asat|(quoted|priced|valued|observed)(on|at)"
+        f"|(valuation|pricing|asof|observation){_TIME}|handelstag|handelsdatum|stichtag|bewertungstag|fecha",
+        f"{_OTHER_DAY_OF}{_DAY}|{_DAY}(of)?{_OTHER_DAY_OF}",
     ),
     "spot": (
         f"spot{_PRICE}|s0?|index{_PRICE}",
@@ -73,6 +77,7 @@ _ROLES = {
     "underlying": (
         f"{_UNDERLYING}(symbol|ticker|name)?|secid",
         "(act|root|base)?symbol|ticker|root|tckrsymb",
+        "product(code|symbol)?|commodity",
     ),
 }
 _PATTERNS = {
@@ -84,6 +89,9 @@ _KINDS = {
 }
 NAMED = -1
 """The rank of a name that the caller has given."""
+
+DOUBTFUL_DATE = 2
+"""From this rank on, a name of the date may also be that of another day, such as that of settlement."""
 
 _REPLACES = {"price": PRICE_ROLES, **dict.fromkeys(TERMS_IN_A_YEAR, ("expiry", *TERMS_IN_A_YEAR))}
 _LONGEST = 60

@@ -114,6 +114,7 @@ TWO_DAYS = {
     "bare titles": lambda n, day, rows: (f"Sheet{n}", [[f"ABC chain {day:%m/%d/%Y}"], HEADER, *rows]),
     "cells": lambda n, day, rows: (f"Sheet{n}", [["Quote date", day], [], HEADER, *rows]),
     "names": lambda n, day, rows: (f"ABC_{day:%Y%m%d}", [HEADER, *rows]),
+    "serial numbers": lambda n, day, rows: (f"Sheet{n}", [["As of:", 45729 + n], HEADER, *rows]),
     "footers": lambda n, day, rows: (f"Sheet{n}", [HEADER, *rows, [f"Prices as of {day}"]]),
     "exports": lambda n, day, rows: (f"Sheet{n}", [[f"Exported {day} 17:00"], HEADER, *rows]),
     "columns": lambda n, day, rows: (f"Sheet{n}", dated(day, rows)),
@@ -159,6 +160,21 @@ def test_days_without_a_contract_in_common(book):
         book(sheets)
 
 
+def test_sheets_named_without_a_year(book):
+    check(book({"13 Mar": [HEADER, *FIRST], "Mar 14": [HEADER, *SECOND]}, date=NEXT_DAY), SECOND, NEXT_DAY)
+    check(book({"Apr 15": [HEADER, *FIRST[:10]], "Jun 15": [HEADER, *FIRST[10:]]}, date=DAY))
+
+
+def test_a_cover_dates_the_sheets_that_have_no_date(book):
+    sheets = {"Cover": [[f"As of {DAY}"]], "a": [HEADER, *FIRST[:10]], "b": dated(NEXT_DAY, SECOND[10:])}
+    check(book(sheets, date=DAY), FIRST[:10])
+
+
+def test_two_snapshots_of_one_day(text):
+    with pytest.raises(InputError, match="days or times"):
+        text([[f"As of {DAY} 10:00"], HEADER, *FIRST, [f"As of {DAY} 15:00"], HEADER, *market(spot=80.1)])
+
+
 def test_a_price_that_did_not_move_is_no_repetition(book):
     check(book({str(DAY): [HEADER, *FIRST], str(NEXT_DAY): [HEADER, *FIRST]}, date=NEXT_DAY), FIRST, NEXT_DAY)
 
@@ -195,7 +211,7 @@ def test_a_heading_without_quotes_is_no_day(text):
     check(text([*rows, ["Printed 2025-03-17"]]))
 
 
-@pytest.mark.parametrize("names", [("Thu", "Fri"), ("13 Mar", "14 Mar"), ("OLD", "NEW")])
+@pytest.mark.parametrize("names", [("Thu", "Fri"), ("250313", "250314"), ("OLD", "NEW")])
 def test_sheets_that_do_not_say_how_they_differ(book, names):
     sheets = {names[0]: [HEADER, *FIRST], names[1]: [HEADER, *SECOND]}
     with pytest.raises(InputError, match="--sheet"):
@@ -253,6 +269,8 @@ def test_days_to_expiry_in_a_column(text, book):
     check(book({"a": rows(late)}))
     check(book({"a": [["As of", late], *(row[1:] for row in rows(late))]}))
     check(text([row[1:] for row in rows(late)], "abc_2025-03-14.csv"))
+    check(text([["Date", NEXT_DAY], ["Time", "00:35"], *(row[1:] for row in rows(late))]))
+    check(text([[*row, "00:35" if n else "Time"] for n, row in enumerate(rows(NEXT_DAY))]))
     # Some vendors count both ends, and some only whole days.
     for extra in 1, -1:
         check(chain := text(rows(DAY, extra)))
@@ -269,15 +287,16 @@ def test_an_early_time_alone_moves_nothing(text):
     assert "Its time is early" in str(text([["As of 3/14/25 00:35"], HEADER, *FIRST]))
 
 
-def test_a_date_that_the_days_to_expiry_contradict(text):
-    with pytest.raises(InputError, match=r"2025-03-20.*count from 2025-03-13.*--date"):
-        text(exported("As of 2025-03-20"))
+@pytest.mark.parametrize("stamp", ["2025-03-20", "2025-03-14", "2025-03-14 14:00"])
+def test_a_date_that_the_days_to_expiry_contradict(text, stamp):
+    with pytest.raises(InputError, match=rf"{stamp[:10]}.*count from 2025-03-13.*--date"):
+        text(exported(f"As of {stamp}"))
 
 
 # Workbooks
 
 
-@pytest.mark.parametrize("form", [int, float, str, None])
+@pytest.mark.parametrize("form", [int, float, str, "{:,}".format, None])
 def test_the_1904_date_system(book, form):
     def serial(day):
         return form((day - datetime.date(1904, 1, 1)).days) if form else day
@@ -285,6 +304,7 @@ def test_the_1904_date_system(book, form):
     rows = [[serial(row[0]), *row[1:]] for row in FIRST]
     check(book({"a": dated(serial(DAY), rows)}, epoch=CALENDAR_MAC_1904))
     check(book({"a": [[f"As of {DAY}"], HEADER, *rows]}, epoch=CALENDAR_MAC_1904))
+    check(book({"a": [["As of", serial(DAY)], HEADER, *rows]}, epoch=CALENDAR_MAC_1904))
     calls = grid(lambda e, kind: serial(e), "C")
     check(book({"Calls": calls}, epoch=CALENDAR_MAC_1904, date=DAY, **MARKET), FIRST[::2])
 
@@ -300,6 +320,14 @@ def test_formulas_without_values(book, column, start):
     rows = [[*row[:column], "=Z1+1", *row[column + 1 :]] for row in FIRST[start:]]
     with pytest.raises(InputError, match=f"row {start + 2} .*the {HEADER[column].lower()} is a formula"):
         book({"a": [HEADER, *FIRST[:start], *rows]}, date=DAY)
+
+
+def test_formulas_in_other_columns(book):
+    for header in ["Expiry", "Strike", "Type", "Last", "Mid"], ["x", "Strike", "Type", "Last", "Days"]:
+        with pytest.raises(InputError, match="formula"):
+            book({"a": [header, *([*row[:4], "=Z1"] for row in FIRST)]}, date=DAY)
+    with pytest.raises(InputError, match=r"--date.*formula"):
+        book({"a": dated("=TODAY()", FIRST)})
 
 
 def test_formulas_that_are_not_needed(book):
@@ -398,6 +426,7 @@ def test_weekly_options_with_a_root_of_their_own(text, layout, root):
         (("SNO", "SNOW"), market(scale=3, expiries=[WEEKLY])),
         (("ABP", "ABW"), market(scale=2)),
         (("SPX", "SPY"), market(expiries=[WEEKLY])),
+        (("NIFTY", "FINNIFTY"), market(expiries=[WEEKLY])),
         (("TOTAL", "SUM"), FIRST),
         (("NA", "F"), FIRST[:2]),
     ],
@@ -478,6 +507,12 @@ def test_an_underlying_that_the_file_does_not_name(text):
     check(text(rows, date=DAY, underlying="ABC", columns={"underlying": "Company"}))
 
 
+def test_a_jump_between_forwards_gets_a_note(text):
+    rows = by_column(("ABC", FIRST), ("DEF", market(scale=2, expiries=[WEEKLY])), name="Company")
+    assert "The forward jumps" in str(text(rows, date=DAY))
+    assert "jumps" not in str(text(rows[:21], date=DAY))
+
+
 def test_an_underlying_that_is_written_once(text):
     def once(name, rows):
         return [[name * (n == 0), *row] for n, row in enumerate(rows)]
@@ -501,6 +536,25 @@ def test_codes_for_calls_and_puts(text, book, name, codes):
     check(book({"a": [[f"Expiry: {NEAR}"], *(row[1:] for row in rows[:11])]}, date=DAY), FIRST[:10])
 
 
+def test_a_row_without_a_code_is_left_out(text):
+    rows = [[e, k, 1 if kind == "C" else -1, bid, ask] for e, k, kind, bid, ask in FIRST]
+    for name in "Type", "is_call":
+        check(chain := text([[*HEADER[:2], name, *HEADER[3:]], [NEAR, 95, "", 1, 2], *rows], date=DAY))
+        assert chain.left_out == (("neither call nor put", 1),)
+
+
+def test_a_title_that_the_prices_contradict(text):
+    with pytest.raises(InputError, match="listed as calls, but their prices rise"):
+        text([["Call prices"], *grid(plain, "P")], date=DAY, **MARKET)
+
+
+def test_a_value_date_gives_way_to_a_plainer_date(text):
+    rows = [["Value Date", *HEADER], *dated("2025-03-17", FIRST)[1:]]
+    check(chain := text([[f"As of {DAY}"], *rows]))
+    assert "--column date='Value Date'" in str(chain)
+    check(text([[*row, DAY if n else "dtTrade"] for n, row in enumerate(rows)]))
+
+
 def test_codes_that_the_prices_do_not_explain(text):
     rows = [[e, k, int(kind == "C"), bid, ask] for e, k, kind, bid, ask in FIRST if k == 80]
     with pytest.raises(InputError, match="call or a put"):
@@ -512,7 +566,7 @@ def test_codes_that_the_prices_do_not_explain(text):
 @pytest.mark.parametrize(
     "name",
     ["Effective Date", "value_date", "dtQuote", "Trading Day", "MARKET_DATE", "COB Date", "Date of quote",
-     "As At", "PriceDate", "report_dt", "Close Date", "trade_timestamp", "Handelstag"],
+     "As At", "PriceDate", "report_dt", "Close Date", "valuation_timestamp", "Handelstag"],
 )  # fmt: skip
 def test_names_for_the_day_of_the_quotes(text, name):
     check(text([[name, *HEADER], *dated(DAY, FIRST)[1:]]))
@@ -589,7 +643,7 @@ def plain(expiry, kind):
     return expiry
 
 
-@pytest.mark.parametrize("corner", ["Strike", "", "Strike \\ Expiry", "K", "Puts"])
+@pytest.mark.parametrize("corner", ["Strike", "", "Strike \\ Expiry", "K", "Puts", "Row Labels"])
 @pytest.mark.parametrize(
     "form", ["%Y-%m-%d", "%d %b %y", "%m/%d/%Y", "%b %d, %Y (Fri)", "Exp %Y%m%d", "%Y%m%d"]
 )
@@ -643,10 +697,18 @@ def test_other_forms_of_grids(text):
     check(text(calls, separator=" ", date=DAY, **MARKET), FIRST[::2])
     check(text(grid(lambda e, kind: f"{(e - DAY).days}d", "C"), date=DAY, **MARKET), FIRST[::2])
     check(text(grid(plain, "C", "Level"), date=DAY, columns={"strike": "Level"}, **MARKET), FIRST[::2])
+    check(text([calls[0], ["Days", 35, 99], *calls[1:]], date=DAY, **MARKET), FIRST[::2])
     calls[1][1], calls[2][1] = "", "-"
     check(text(calls, date=DAY, **MARKET), FIRST[4::2])
     with pytest.raises(InputError, match=r"'Apr 17' is not a date.*--expiry"):
         text(grid(lambda e, kind: f"{e:%b %d}", "C"), date=DAY, **MARKET)
+
+
+def test_a_column_for_each_day_is_no_column_for_each_expiry(text):
+    rows = [[f"Calls expiring {FAR}"], ["Strike", "12 Mar 2025", "13 Mar 2025"], *grid(plain, "C")[1:]]
+    with pytest.raises(InputError, match=r"several days.*--column price"):
+        text(rows, date="2025-03-12", **MARKET)
+    check(text(rows, date=DAY, columns={"price": "13 Mar 2025"}, **MARKET), FIRST[10::2])
 
 
 def test_a_grid_of_volatilities_is_no_grid_of_prices(text, book):
