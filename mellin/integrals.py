@@ -77,7 +77,7 @@ class MellinBarnes(Integral):
         names = [str(key) for key in given] if self._text and isinstance(given, Mapping) else []
         if self._text is None or not YIELDING.keys() & names:
             return self
-        contour = list(self.variables) if self.bends else self.contour
+        contour = list(self.variables) if self.bends else self.given_contour
         variables = list(map(str, self.variables))
         return MellinBarnes(
             parse_integrand(self._text, names + variables, variables if self.bends else []), contour

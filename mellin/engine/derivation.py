@@ -17,7 +17,7 @@ from mellin.engine.collisions import Resonance
 from mellin.engine.cones import Cones
 from mellin.engine.contour import EmptyPolyhedron, usual_sample
 from mellin.engine.families import index_letter, joined, pole_excesses, poles
-from mellin.engine.geometry import divisors, geometry
+from mellin.engine.geometry import check_coefficients, divisors, geometry
 from mellin.engine.integral import Integral
 from mellin.engine.limits import MAX_CHAMBERS, TooManyCones
 from mellin.engine.pinches import check_unpinched
@@ -132,6 +132,7 @@ class _Derivation:
 
     def __init__(self, integral: Integral, at: Point) -> None:
         self._integral, self._at, self._sample = integral, at, Sample(at)
+        check_coefficients(integral.product, dict(at))
         self._divisors = divisors(integral.product, integral.point, self._sample)
         if None in integral.point:
             check_unpinched(self._divisors, integral.variables, self._sample)

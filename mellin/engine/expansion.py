@@ -15,7 +15,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.contour import generic_sample, usual_sample
-from mellin.engine.geometry import divisors, parts
+from mellin.engine.geometry import check_coefficients, divisors, parts
 from mellin.engine.integral import Integral
 from mellin.engine.limits import MAX_EXPANSION
 from mellin.engine.pinches import check_unpinched
@@ -93,6 +93,7 @@ def _shortened(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:
 
 def _straight_pieces(integral: Integral, symbol: sympy.Symbol, sample: Sample) -> Iterator[Piece]:
     product, limit = integral.product, {symbol: sympy.S.Zero}
+    check_coefficients(product, sample.values)
     for part in parts(product):
         slopes = (slope.xreplace(limit) for slope in part.form.slopes if slope)
         if any(slope == 0 or slope.has(sympy.zoo) for slope in slopes):

@@ -11,8 +11,10 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.brackets import pole_orders
 from mellin.engine.product import Affine, Product, dot, tidy
 from mellin.engine.records import Divisor, Geometry
-from mellin.engine.sample import Sample, compared
+from mellin.engine.sample import Sample, compared, numerically
+from mellin.engine.values import Values, substituted
 from mellin.runtime.errors import InputError
+from mellin.runtime.sums.lattice import check_moderate
 
 Vector = tuple[sympy.Expr, ...]
 SEPARATING_HINT = "give only the names of the variables for the contour that separates the poles"
@@ -66,6 +68,14 @@ def divisors(product: Product, point: Sequence[sympy.Expr | None], sample: Sampl
             Divisor(p.factor, p.form, 1, None if p.is_gamma else sympy.S.One, p.order) for p in poles
         )
     return tuple(divisor for part in poles for divisor in _sides(part, product, tuple(point), sample))
+
+
+def check_coefficients(product: Product, values: Values) -> None:
+    """Refuse a slope or an offset of a Gamma that is past the limit at these values."""
+    forms = (part.form for part in parts(product) if part.is_gamma)
+    numbers = (substituted(x, values) for form in forms for x in (*form.slopes, form.offset))
+    sizes = (x if x.is_Rational else abs(numerically(x)) for x in numbers if x.is_number)
+    check_moderate(*(size for size in sizes if size.is_Number and size.is_finite))
 
 
 def check_contour(product: Product, point: Vector) -> None:

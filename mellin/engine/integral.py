@@ -14,6 +14,7 @@ from mellin.engine.contour import EmptyPolyhedron, completed
 from mellin.engine.geometry import (
     SEPARATING_HINT,
     characteristic_vector,
+    check_coefficients,
     check_contour,
     divisors,
     placing_symbols,
@@ -21,12 +22,12 @@ from mellin.engine.geometry import (
 from mellin.engine.limits import MAX_FOLDS
 from mellin.engine.meijer import without_meijer_g
 from mellin.engine.pinches import check_unpinched
-from mellin.engine.product import LARGEST_WORKED_OUT, Product
+from mellin.engine.product import Product
 from mellin.engine.reading import read_products
 from mellin.engine.sample import Sample
 from mellin.engine.simplify import simplify_integrand
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Values, by_symbol, declared, name_among
+from mellin.engine.values import Values, by_symbol, declared, name_among, substituted
 from mellin.runtime.errors import InputError
 from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
 from mellin.syntax.sides import WAVES
@@ -47,7 +48,8 @@ class Integral:
     """(2πi)^-N times the integral of `integrand` along a contour.
 
     `point` has the real part of each variable, or None where it is left open. `bends` is true of a `Bendable`
-    contour. `products` are the terms of the integrand, read into their factors.
+    contour. `products` are the terms of the integrand, read into their factors. `open_variables` were given
+    no real part, although `point` may hold one that was chosen for them.
     """
 
     integrand: sympy.Expr
@@ -55,6 +57,7 @@ class Integral:
     point: tuple[sympy.Expr | None, ...]
     bends: bool
     products: tuple[Product, ...] = field(repr=False, compare=False)
+    open_variables: frozenset[sympy.Symbol] = field(default=frozenset(), repr=False, compare=False)
 
     @in_turn
     def __init__(self, integrand: sympy.Expr, contour: Contour = ()) -> None:
@@ -62,8 +65,11 @@ class Integral:
             raise InputError("the integrand must be a SymPy expression; MellinBarnes.parse reads text")
         integrand, contour = without_meijer_g(exact_floats(integrand), contour)
         variables, point = _read_contour(contour, integrand)
+        open_variables = frozenset(s for s, c in zip(variables, point, strict=True) if c is None)
         bends = isinstance(contour, Bendable | Sequence)
         products = tuple(map(simplify_integrand, read_products(integrand, variables)))
+        for product in products:
+            check_coefficients(product, {})
         if len(products) > 1:
             _check_terms(products)
         if not any(placing_symbols(product, point) for product in products):
@@ -71,13 +77,23 @@ class Integral:
         for product in products if None not in point else ():
             check_contour(product, point)
         self.__dict__.update(
-            integrand=integrand, variables=variables, point=point, bends=bends, products=products
+            integrand=integrand,
+            variables=variables,
+            point=point,
+            bends=bends,
+            products=products,
+            open_variables=open_variables,
         )
 
     @property
     def contour(self) -> dict[sympy.Symbol, sympy.Expr | None]:
         """The real part of each variable; None where it depends on the parameters, or no line serves."""
         return (Bendable if self.bends else dict)(zip(self.variables, self.point, strict=True))
+
+    @property
+    def given_contour(self) -> dict[sympy.Symbol, sympy.Expr | None]:
+        """The contour without the real parts that were chosen for it."""
+        return type(self.contour)(self.contour | dict.fromkeys(self.open_variables))
 
     @property
     def product(self) -> Product:
@@ -119,11 +135,13 @@ class Integral:
         given = by_symbol(values, list(self.parameters))
         symbols = {symbol.name: symbol for symbol in self.parameters}
         moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
-        contour = {s: c if c is None else c.xreplace(moves) for s, c in self.contour.items()}
+        for product in self.products:
+            check_coefficients(product, moves)
+        contour = {s: c if c is None else c.xreplace(moves) for s, c in self.given_contour.items()}
         integrand = self.integrand
-        if self.bends and None in self.point and _may_change_sides(integrand, self.variables, moves):
+        if None in self.point and _may_change_sides(integrand, self.variables, moves):
             integrand = sympy.Add(*(product.with_sides() for product in self.products))
-        return type(self)(_substituted(integrand, moves), type(self.contour)(contour))
+        return type(self)(substituted(integrand, moves), type(self.contour)(contour))
 
     def placed(self, at: Values) -> Self:
         """The integral on a straight contour, with the open coordinates chosen."""
@@ -163,13 +181,6 @@ def _may_change_sides(integrand: sympy.Expr, variables: tuple[sympy.Symbol, ...]
     below = (power.base for power in integrand.atoms(sympy.Pow) if power.exp.is_negative)
     factors = (*integrand.atoms(*WAVES), *(base for base in below if not base.is_Function))
     return any(factor.has(*variables) and factor.has(*moves) for factor in factors)
-
-
-def _substituted(integrand: sympy.Expr, moves: Values) -> sympy.Expr:
-    """SymPy would work out Γ(1600), which has over 4,000 digits, so such a Gamma is left as it is."""
-    arguments = {gamma: gamma.args[0].xreplace(moves) for gamma in integrand.atoms(sympy.gamma)}
-    large = {gamma: x for gamma, x in arguments.items() if x.is_Rational and x > LARGEST_WORKED_OUT}
-    return integrand.xreplace(moves | {gamma: sympy.gamma(x, evaluate=False) for gamma, x in large.items()})
 
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

@@ -13,13 +13,15 @@ class TooManyCones(InputError):
 
 MAX_FOLDS = 16
 MAX_FACTORS = 100
-"""Gammas and linear factors of an integrand, counted with their powers."""
+"""Gammas, polygammas, Bessel functions and linear factors of an integrand, counted with their powers."""
 MAX_SUMMANDS = 200
 """Terms of an integrand whose Gammas or powers differ."""
 MAX_PIECES = 500
-"""Integrals and residues into which a bent contour is taken apart."""
+"""Residues that are left when a bent contour is made straight."""
 MAX_EXPANSION = 8
 """The highest power of a Laurent expansion."""
+MAX_DEPTH = 1000
+"""How far below 0 a pole may lie about which a Gamma is expanded. There that takes about a second."""
 MAX_DEGREE = 40
 """Of a polynomial in an integrand."""
 MAX_BASES = 20_000

@@ -1,12 +1,13 @@
 """The integrands of Meijer's G function and of Fox's H function."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import sympy
 from sympy import gamma
 
+from mellin.engine.limits import MAX_FACTORS, MAX_FOLDS
 from mellin.engine.values import name_of
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.grids import is_array
@@ -51,7 +52,9 @@ def without_meijer_g(integrand: sympy.Expr, contour: Any) -> tuple[sympy.Expr, A
         if not (isinstance(function, sympy.meijerg) and power.is_Integer and power > 0):
             factors.append(factor)
             continue
-        for _ in range(min(power, 100)):
+        for _ in range(power):
+            if len(names) > MAX_FOLDS:
+                raise InputError(f"the integral has more than {MAX_FOLDS} folds, which is the limit")
             s = (
                 sympy.Symbol(spare.pop(0))
                 if spare
@@ -67,6 +70,7 @@ def without_meijer_g(integrand: sympy.Expr, contour: Any) -> tuple[sympy.Expr, A
 
 
 def _fox_integrand(a: list[list[Pair]], b: list[list[Pair]], z: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
+    _check_count(sum(map(len, (*a, *b))))
     above = [*(x + slope * s for x, slope in b[0]), *(1 - x - slope * s for x, slope in a[0])]
     below = [*(1 - x - slope * s for x, slope in b[1]), *(x + slope * s for x, slope in a[1])]
     # SymPy marks the sheet of the logarithm that an argument lies on with exp_polar.
@@ -91,11 +95,18 @@ def _two_lists(row: Any) -> list[list[Any]]:
 def _listed(entries: Any) -> list[Any]:
     if isinstance(entries, str | Mapping) or not isinstance(entries, Iterable):
         raise InputError(f"expected two lists of parameters, as in [[a1], [a2]], and found {entries!r:.60}")
-    return list(entries)
+    listed = list(islice(entries, MAX_FACTORS + 1))
+    _check_count(len(listed))
+    return listed
+
+
+def _check_count(parameters: int) -> None:
+    if parameters > MAX_FACTORS:
+        raise InputError(f"the function has more than {MAX_FACTORS} parameters, which is the limit")
 
 
 def _pair(entry: Any) -> Pair:
-    if isinstance(entry, str) or not isinstance(entry, Iterable) or len(pair := list(entry)) != 2:
+    if isinstance(entry, str) or not isinstance(entry, Iterable) or len(pair := list(islice(entry, 3))) != 2:
         raise InputError(f"a parameter of Fox's H is a pair (a, A), not {entry!r:.60}")
     offset, slope = map(parse_expression, pair)
     if slope.is_positive is False:

@@ -41,7 +41,7 @@ def read_polynomial(polynomial: sympy.Expr, power: int, variables: Variables) ->
     """A whole power of a polynomial, as linear factors and a bracket."""
     if read_affine(polynomial, variables):
         return _read_irreducible(polynomial, power, variables)
-    if _degree(polynomial, variables) > MAX_DEGREE:
+    if degree(polynomial, variables) > MAX_DEGREE:
         raise InputError(f"the degree of {polynomial} is past the limit of {MAX_DEGREE}")
     factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(sympy.factor(polynomial)))
     parts = (
@@ -53,13 +53,15 @@ def read_polynomial(polynomial: sympy.Expr, power: int, variables: Variables) ->
     return reduce(mul, parts)
 
 
-def _degree(polynomial: sympy.Expr, variables: Variables) -> int:
-    """A bound on the degree that multiplies nothing out."""
-    if polynomial.is_Atom or not polynomial.has(*variables):
-        return int(polynomial in variables)
+def degree(polynomial: sympy.Expr, variables: Variables) -> int:
+    """A bound on the degree that multiplies nothing out. A polygamma counts as a variable."""
+    if not polynomial.has(*variables):
+        return 0
+    if not (polynomial.is_Add or polynomial.is_Mul or polynomial.is_Pow):
+        return 1
     if polynomial.is_Pow:
-        return _degree(polynomial.base, variables) * int(polynomial.exp)
-    degrees = [_degree(part, variables) for part in polynomial.args]
+        return degree(polynomial.base, variables) * int(polynomial.exp)
+    degrees = [degree(part, variables) for part in polynomial.args]
     return max(degrees) if polynomial.is_Add else sum(degrees)
 
 

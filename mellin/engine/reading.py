@@ -1,11 +1,11 @@
 """A SymPy expression read as a `Product`, or refused with the part that is at fault."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
-from operator import mul
+from operator import mul, or_
 
 import sympy
 
@@ -13,7 +13,7 @@ from mellin.engine.brackets import pole_orders
 from mellin.engine.like_terms import UnlikeTerms, common_and_rest, kind_of, with_sides_of
 from mellin.engine.limits import MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
 from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
-from mellin.engine.rational import Variables, read_affine, read_polynomial, real_affine
+from mellin.engine.rational import Variables, degree, read_affine, read_polynomial, real_affine
 from mellin.engine.simplify import simplify_integrand
 from mellin.runtime.errors import InputError
 from mellin.syntax.sides import WAVES
@@ -38,7 +38,7 @@ def _multiplied_out(expression: sympy.Expr, variables: Variables) -> list[sympy.
         read_product(expression, variables)
         return [expression]
     if expression.is_Add:
-        terms = [term for part in expression.args for term in _multiplied_out(part, variables)]
+        terms = [term for part in _few(list(expression.args)) for term in _multiplied_out(part, variables)]
     else:
         base, power = expression.as_base_exp()
         if power < 0:
@@ -58,14 +58,19 @@ def _few(terms: list[sympy.Expr]) -> list[sympy.Expr]:
 
 def read_product(expression: sympy.Expr, variables: Variables) -> Product:
     """The expression as Gammas, linear factors, powers and Bessel functions of affine forms."""
-    factors = (_read_factor(factor, variables) for factor in sympy.Mul.make_args(expression))
-    product = reduce(mul, factors)
-    size = sum(abs(factor.power) for factor in product.gammas + product.linears)
-    if size > MAX_FACTORS:
-        raise InputError(f"the integrand has {size} Gamma and linear factors; the limit is {MAX_FACTORS}")
+    product = Product(variables)
+    for factor in sympy.Mul.make_args(expression):
+        product *= _read_factor(factor, variables)
+        count = sum(abs(factor.power) for factor in product.gammas + product.linears) + len(product.bessels)
+        _check_factors(count + degree(product.bracket, variables))
     if max(pole_orders(product.bracket, variables).values(), default=0) > MAX_ORDER:
         raise InputError(f"the polygammas of the integrand have poles past the order {MAX_ORDER}, the limit")
     return product
+
+
+def _check_factors(count: int) -> None:
+    if count > MAX_FACTORS:
+        raise InputError(f"the integrand has more than {MAX_FACTORS} factors, which is the limit")
 
 
 def _unsupported(factor: sympy.Expr) -> InputError:
@@ -166,12 +171,15 @@ def _exponentials(exponent: Affine) -> Iterator[Power]:
 def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
     """A sum whose terms differ by rational factors and polygammas, as their common part times the rest."""
     terms = [read_product(term, variables) for term in total.args]
-    gammas = [gamma for term in terms for gamma in term.gammas]
-    parts = [common_and_rest(term, gammas) for term in terms]
-    common = parts[0][0]
-    if any(kind_of(other) != kind_of(common) for other, _ in parts):
-        raise UnlikeTerms(f"the sum {total} does not factor into one product")
-    above, below = sympy.together(sympy.Add(*(rest for _, rest in parts))).as_numer_denom()
+    gammas = list(dict.fromkeys(gamma for term in terms for gamma in term.gammas))
+    common, rests = common_and_rest(terms[0], gammas)[0], []
+    for other, rest in (common_and_rest(term, gammas) for term in terms):
+        if kind_of(other) != kind_of(common):
+            raise UnlikeTerms("the terms of a sum do not factor into one product")
+        rests.append(rest)
+    # The common denominator is counted first, since it takes long to form.
+    _check_factors(reduce(or_, (Counter({f.form: -f.power for f in term.linears}) for term in terms)).total())
+    above, below = sympy.together(sympy.Add(*rests)).as_numer_denom()
     if any(function.has(*variables) for function in above.atoms(sympy.polygamma)):
         rest = Product(variables, bracket=above) * read_product(1 / below, variables)
     else:

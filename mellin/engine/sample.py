@@ -9,11 +9,15 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
+from mellin.runtime.precision import length_of
 
 Point = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 """Values of parameters, in a form that can be hashed."""
 
 _DIGITS = 100
+"""The precision of an irrational constant, beyond the digits that its own numbers can cancel."""
+_UNTRUSTED = 20
+"""The last of those digits, in which a constant may differ from a fraction that it equals."""
 
 
 class Sample:
@@ -125,18 +129,26 @@ def approximate(number: sympy.Expr) -> Fraction:
         raise InputError(f"expected a finite real number in a slope or on the contour, not {number}")
     close = approximate(sympy.Rational(real))
     simple = close.limit_denominator(10**12)
-    return simple if abs(close - simple) < Fraction(1, 10**80) else close
+    return simple if abs(close - simple) < Fraction(1, 10 ** (_digits_for(number) - _UNTRUSTED)) else close
 
 
 @lru_cache(maxsize=1024)
 def numerically(number: sympy.Expr) -> sympy.Expr:
-    """A constant to a hundred digits. `evalf` alone would find a complex root by bisection, in seconds."""
-    return number.xreplace({root: _located(root) for root in number.atoms(sympy.CRootOf)}).evalf(_DIGITS)
+    """A constant to many digits. `evalf` alone would find a complex root by bisection, in seconds."""
+    digits = _digits_for(number)
+    return number.xreplace({root: _located(root, digits) for root in number.atoms(sympy.CRootOf)}).evalf(
+        digits
+    )
+
+
+def _digits_for(number: sympy.Expr) -> int:
+    """`evalf` takes log(1 + 10⁻¹⁵⁰) for 0 unless it is asked for more digits than the argument has."""
+    return _DIGITS + 2 * length_of(Fraction(x.p, x.q) for x in number.atoms(sympy.Rational))
 
 
 @lru_cache(maxsize=256)
-def _located(root: sympy.CRootOf) -> sympy.Expr:
-    return root.eval_approx(_DIGITS + 10)
+def _located(root: sympy.CRootOf, digits: int) -> sympy.Expr:
+    return root.eval_approx(digits + 10)
 
 
 class NeedsSample(InputError):

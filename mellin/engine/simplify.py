@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import permutations
+from math import lcm
 
 import sympy
 
@@ -10,6 +11,8 @@ from mellin.engine.product import Affine, Factor, Power, Product, gamma_of, merg
 
 _LONGEST_CANCELLATION = 8
 """Γ(L + m)/Γ(L) reads better than its m linear factors from here on."""
+_HIGHEST_ROOT = 100
+"""The degree up to which SymPy may take roots of any fraction. Parameters with two decimals keep to it."""
 
 Rule = Callable[[Product], Iterator[Product]]
 """Yields products equal to 1 that shorten the one given."""
@@ -17,7 +20,8 @@ Rule = Callable[[Product], Iterator[Product]]
 
 def simplify_integrand(product: Product) -> Product:
     """The integrand with Γ(L + m)/Γ(L) cancelled, and powers of positive factors taken apart."""
-    return _with_plain_powers(_with_plain_linears(_rewritten(product, _cancellations), signed=False))
+    plain = _with_plain_powers(_with_plain_linears(_rewritten(product, _cancellations), signed=False))
+    return _with_prime_bases(plain) if _degree_of_roots(plain) > _HIGHEST_ROOT else plain
 
 
 def duplicate(product: Product) -> Product:
@@ -158,6 +162,28 @@ def _plain(power: Power) -> Iterator[Power]:
             yield from _plain(Power(factor, exponent))
     elif base is not sympy.S.One:
         yield power
+
+
+def _degree_of_roots(product: Product) -> int:
+    """About the common denominator of the exponents at the poles."""
+    forms = [f.form for f in product.gammas + product.linears] + [p.exponent for p in product.powers]
+    numbers = [product.bracket, *(number for form in forms for number in (*form.slopes, form.offset))]
+    slopes = (slope.p for form in forms for slope in form.slopes if slope.is_Rational and slope)
+    return lcm(*slopes, *(x.q for number in numbers for x in number.atoms(sympy.Rational)))
+
+
+def _with_prime_bases(product: Product) -> Product:
+    """Each fraction among the bases split into primes.
+
+    A residue raises the bases to the position of its pole. For 18**0.723456789 SymPy builds a radicand with
+    hundreds of millions of digits, while it leaves the power of a prime alone.
+    """
+    powers = []
+    for power in product.powers:
+        is_fraction = power.base.is_Rational and power.base > 0
+        counts = sympy.factorrat(power.base, limit=2**15) if is_fraction else {power.base: 1}
+        powers += [Power(sympy.S(base), power.exponent.scaled(count)) for base, count in counts.items()]
+    return _with_constants_gathered(replace(product, powers=merged_powers(powers)))
 
 
 def _with_signs_gathered(term: Product) -> Product:

@@ -4,9 +4,9 @@ In several folds a residue is an integral in one fold fewer, whose contour must 
 its side, so the step repeats (Smirnov and Smirnov's form of Tausk's method).
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import sympy
 
@@ -81,20 +81,26 @@ class Straightener:
         point: Vector | None = None,
     ) -> list[Piece]:
         """The integral whose contour gives the divisors their sides. Its line is `point`, if given."""
-        found = list(islice(self._pieces(integrand, variables, divisors, point), MAX_PIECES + 1))
-        _within_limit(len(found))
-        return found
+        return list(self._pieces(integrand, variables, divisors, point, itertools.count(1)))
 
     def _pieces(
-        self, integrand: sympy.Expr, variables: Vector, divisors: Sequence[Divisor], point: Vector | None
+        self,
+        integrand: sympy.Expr,
+        variables: Vector,
+        divisors: Sequence[Divisor],
+        point: Vector | None,
+        tally: Iterator[int],
     ) -> Iterator[Piece]:
+        """`tally` counts the residues before they are worked out, so that too many are refused at once."""
         point = point or (self._line(integrand, variables, divisors) if variables else ())
         yield Piece(integrand, variables, point)
         sides = [plane for divisor in divisors for plane in self._peeled(divisor, point)]
         wrong = [plane for plane in sides if self.sample.sign(self._height(plane.form, point)) != plane.sign]
+        for _ in {plane.form.primitive(signed=True)[1] for plane in wrong}:
+            _within_limit(next(tally))
         while wrong:
             plane, crossed, after = self._next_crossing(wrong, sides, len(variables))
-            yield from self._residue(integrand, variables, sides, plane)
+            yield from self._residue(integrand, variables, sides, plane, tally)
             sides, wrong = after, [other for other in wrong if other not in crossed]
 
     def _line(self, integrand: sympy.Expr, variables: Vector, divisors: Sequence[Divisor]) -> Vector:
@@ -134,7 +140,12 @@ class Straightener:
         raise InputError("the poles are so interlaced that the contour cannot be made straight")
 
     def _residue(
-        self, integrand: sympy.Expr, variables: Vector, sides: list[Divisor], plane: Divisor
+        self,
+        integrand: sympy.Expr,
+        variables: Vector,
+        sides: list[Divisor],
+        plane: Divisor,
+        tally: Iterator[int],
     ) -> Iterator[Piece]:
         slopes = plane.form.slopes
         place = max((k for k, slope in enumerate(slopes) if slope), key=lambda k: (slopes[k] in (1, -1), k))
@@ -149,7 +160,7 @@ class Straightener:
                 if not f.is_constant
             ]
             sign = plane.sign * self.sample.sign(slope.xreplace(self.limit))
-            yield from self._pieces(residue * sign / slope, others, left, None)
+            yield from self._pieces(residue * sign / slope, others, left, None, tally)
 
 
 def _coincide(first: Affine, second: Affine) -> bool:

@@ -13,6 +13,7 @@ from operator import mul
 
 import sympy
 
+from mellin.engine.limits import MAX_DEPTH
 from mellin.engine.product import Affine, gamma_of, polygamma_at
 from mellin.runtime.errors import InputError
 
@@ -181,7 +182,10 @@ def _derivative_at(order: int, argument: Sequence[sympy.Expr]) -> list[sympy.Exp
 
 def _steps_to_regular(argument: Sequence[sympy.Expr]) -> int:
     """How far the argument of a Gamma has to be raised to leave the poles."""
-    return 1 - int(argument[0]) if argument[0].is_Integer and argument[0] <= 0 else 0
+    steps = 1 - int(argument[0]) if argument[0].is_Integer and argument[0] <= 0 else 0
+    if steps > MAX_DEPTH + 1:
+        raise InputError(f"a Gamma is expanded about its pole at {argument[0]}; the limit is -{MAX_DEPTH}")
+    return steps
 
 
 def _lifted(function: sympy.Expr, steps: int) -> sympy.Expr:

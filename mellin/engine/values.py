@@ -6,9 +6,12 @@ from typing import Any
 
 import sympy
 
+from mellin.engine.product import LARGEST_WORKED_OUT
 from mellin.runtime.errors import InputError, unknown_name
+from mellin.syntax.arithmetic import product_of_powers
 from mellin.syntax.integrand import parse_number
 from mellin.syntax.mathematica import spelling
+from mellin.syntax.signs import by_certain_signs
 
 Values = dict[sympy.Symbol, sympy.Expr]
 Given = Mapping[Any, Any] | None
@@ -49,6 +52,29 @@ def by_symbol(
     if complete and (missing := [name for name in known if name not in named]):
         raise InputError(f"missing a value for the parameter{'s' * (len(missing) > 1)} {', '.join(missing)}")
     return {symbol: named[symbol.name] for symbol in parameters if symbol.name in named}
+
+
+def substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """The expression at these values, without working out a long number such as Γ(1600)."""
+    if expression.is_Symbol or expression.free_symbols.isdisjoint(values):
+        return values.get(expression, expression)
+    operands = [substituted(operand, values) for operand in expression.args]
+    if expression.is_Pow:
+        return by_certain_signs(lambda b, e: product_of_powers((b, e)), *operands, needs_proof=False)
+    if isinstance(expression, sympy.Abs | sympy.log):
+        return by_certain_signs(expression.func, *operands, needs_proof=False)
+    if _is_long(expression.func, operands[-1]):
+        return expression.func(*operands, evaluate=False)
+    return expression.func(*operands)
+
+
+def _is_long(function: type, x: sympy.Expr) -> bool:
+    if not (x.is_Rational and abs(x) > LARGEST_WORKED_OUT):
+        return False
+    is_pole = x.is_Integer and x < 0
+    return function is sympy.zeta or (
+        function in (sympy.gamma, sympy.factorial, sympy.polygamma) and not is_pole
+    )
 
 
 def name_of(key: object) -> str:

@@ -5,7 +5,7 @@ Fractions settle ties, such as two equal strikes or a moneyness of exactly 0, wh
 
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
@@ -175,6 +175,23 @@ class Constants:
         if isinstance(e, sympy.Piecewise):
             return self._with_numbers(next(x for x, where in e.args if self.holds(where)))
         if e.is_Pow:
-            return self._with_numbers(e.base) ** self._with_numbers(e.exp, is_exponent=True)
-        parts = [self._with_numbers(x, is_exponent=isinstance(e, sympy.gamma)) for x in e.args]
-        return e.func(*parts) if parts else e
+            rebuilt = self._with_numbers(e.base) ** self._with_numbers(e.exp, is_exponent=True)
+        else:
+            parts = [self._with_numbers(x, is_exponent=isinstance(e, sympy.gamma)) for x in e.args]
+            rebuilt = e.func(*parts) if parts else e
+        return rebuilt if is_judged_rightly(rebuilt, known) else _unknown(rebuilt)
+
+
+def is_judged_rightly(e: sympy.Expr, ball: acb) -> bool:
+    """Whether the ball proves what SymPy says of the sign, which SymPy finds in floating point."""
+    is_real, is_complex = ball.imag.is_zero(), not ball.imag.contains(0)
+    return all(
+        claim is None or bool(is_real and x > 0 if claim else is_complex or x <= 0)
+        for claim, x in ((e.is_positive, ball.real), (e.is_negative, -ball.real))
+    )
+
+
+@lru_cache(maxsize=256)
+def _unknown(_: sympy.Expr) -> sympy.Dummy:
+    """A symbol of which nothing is known, and the same one for equal constants."""
+    return sympy.Dummy()

@@ -1,22 +1,28 @@
 """The enclosure of a Mellin-Barnes integral of one fold whose integrand decays exponentially."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from itertools import count, pairwise
 
 import numpy as np
 import sympy
 
+from mellin.engine.geometry import parts
 from mellin.engine.integral import Integral
+from mellin.engine.numerics.combinations import needs_straightening
+from mellin.engine.numerics.origin import vanishing_argument
+from mellin.engine.numerics.problem import Problem
 from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, Values, by_symbol, parameter_values
+from mellin.engine.values import Given, Values, by_symbol, parameter_values, substituted
 from mellin.proof.arrays import elementwise
-from mellin.proof.balls import acb, arb, disc, tightened, working_bits
-from mellin.proof.constants import Constants
+from mellin.proof.balls import Undecided, acb, arb, disc, tightened, working_bits
+from mellin.proof.constants import Constants, is_judged_rightly
 from mellin.proof.crossings import separation
 from mellin.proof.enclosure import Enclosure
 from mellin.proof.integrands import in_gammas, is_symmetric, on_balls
-from mellin.proof.majorants import VerticalRay
+from mellin.proof.majorants import VerticalRay, polynomial_of
 from mellin.proof.quadrature import GaussIntegrator
 from mellin.proof.search import lowest_point
 from mellin.proof.strips import strip_about
@@ -43,21 +49,70 @@ def enclose_integral(integral: Integral, parameters: Given = None, digits: int =
 
 
 def _enclosed(integral: Integral, values: Values, digits: int) -> Enclosure:
-    [s], c = integral.variables, _straight_contour(integral, values)
+    if argument := vanishing_argument(integral, values):
+        raise InputError(f"proofs do not cover the limit at {argument} = 0")
     fractions = {symbol: Fraction(int(x.p), int(x.q)) for symbol, x in values.items() if x.is_Rational}
     others = {symbol: x for symbol, x in values.items() if symbol not in fractions}
-    integrand, c = in_gammas(integral.integrand).xreplace(others), None if c is None else c.xreplace(others)
-    return tightened(
-        lambda goal: BarnesIntegrand(integrand, s, Constants(fractions)).integral(c, goal), digits
-    )
+    # Where the parameters place the contour, `evaluate` too gives each term of a sum its own.
+    terms = [
+        (substituted(in_gammas(term.integrand), others), _contour(term, values, digits))
+        for term in (integral.summands if None in integral.point else [integral])
+    ]
+
+    def attempt(goal: int) -> arb | acb:
+        [s], constants = integral.variables, Constants(fractions)
+        _check_substitution(integral.integrand, others, constants)
+        return sum(BarnesIntegrand(e, s, constants).integral(contour, goal) for e, contour in terms)
+
+    return tightened(attempt, digits)
 
 
-def _straight_contour(integral: Integral, values: Values) -> sympy.Expr | None:
-    """The real part of the contour, or None if it was left open and no line separates the poles."""
-    try:
-        return integral.placed(values).point[0]
-    except InputError:
+def _check_substitution(integrand: sympy.Expr, values: Values, constants: Constants) -> None:
+    """Prove the signs by which SymPy may have simplified the integrand at these values, as in |a - 1|."""
+    for operand in (x for node in integrand.atoms(sympy.Abs, sympy.log, sympy.Pow) for x in node.args):
+        for part in sympy.postorder_traversal(operand):
+            if part.free_symbols and part.free_symbols <= values.keys():
+                number = substituted(part, values)
+                if not is_judged_rightly(number, constants.ball(number)):
+                    raise Undecided(f"cannot prove the sign that SymPy gives {part} at these values")
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The line Re s = c. If it was chosen, it is the contour only if all of `heights` lie right of 0."""
+
+    c: sympy.Expr
+    heights: tuple[sympy.Expr, ...]
+
+    def proven(self, constants: Constants) -> arb:
+        """Its real part. The engine chose it from approximate values, so its sides are proven here."""
+        for height in self.heights:
+            if not _with_roots(constants, height).ball(height).real > 0:
+                raise Undecided(f"cannot prove that the line at {self.c} has the poles on their sides")
+        return constants.ball(self.c).real
+
+
+def _contour(integral: Integral, values: Values, digits: int) -> _Line | None:
+    """The line of `evaluate`, with its refusals. None is a contour that bends, also for close poles."""
+    placed = [Problem.of(summand, values, digits).shape.integral for summand in integral.summands]
+    if (c := placed[0].point[0]) is None:
         return None
+    if not integral.open_variables:
+        return _Line(c, ())
+    # A straight contour is chosen before the values are put in, and one that may bend afterwards.
+    products = [one.product for one in placed] if integral.bends else integral.products
+    poles = [part for product in products for part in parts(product) if part.order > 0]
+    if any(map(needs_straightening, placed)) and all(part.is_gamma for part in poles):
+        return None
+    return _Line(c, tuple(substituted(part.form.at([c]), values) for part in poles))
+
+
+def _with_roots(constants: Constants, e: sympy.Expr) -> Constants:
+    """Each root of a denominator as a ball that holds all its roots, since they all lie on one side."""
+    for root in e.atoms(sympy.CRootOf):
+        polynomial = polynomial_of(root.expr, root.poly.gen, constants)
+        constants = constants.with_value(root, reduce(acb.union, polynomial.roots(tol=2**-60)))
+    return constants
 
 
 class BarnesIntegrand:
@@ -68,12 +123,12 @@ class BarnesIntegrand:
         self._function = on_balls(integrand, s, constants)
         self._directions = (1,) if is_symmetric(integrand, s, constants) else (1, -1)
 
-    def integral(self, contour: sympy.Expr | None, goal: int) -> arb | acb:
+    def integral(self, contour: _Line | None, goal: int) -> arb | acb:
         """(1/2πi) times the integral up a line, or up the contour that separates the poles."""
         if contour is None:
             c, squares = separation(self._integrand, self._s, self._constants)
         else:
-            c, squares = self._constants.ball(contour).real, []
+            c, squares = contour.proven(self._constants), []
         for direction in self._directions:
             if not self._ray(acb(c, direction * _FAR), direction).majorant(self._integrand).rate < 0:
                 raise AccuracyError("proofs need an integrand that decays exponentially along the contour")

@@ -1,5 +1,6 @@
 """SymPy arithmetic within limits. SymPy evaluates eagerly, so each limit is checked beforehand."""
 
+from collections import Counter
 from collections.abc import Callable
 from math import log10
 
@@ -12,6 +13,8 @@ MAX_DIGITS = 3000
 MAX_EXPONENT = 1000
 MAX_ARGUMENT = 10_000
 MAX_RADICAND_DIGITS = 120
+MAX_POWER_DIGITS = 100_000
+"""Of a power that a derivation works out. Arithmetic with fractions of this length takes under a second."""
 
 
 def decimal(text: str) -> sympy.Rational:
@@ -47,17 +50,27 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         raise InputError(f"this power has more digits than the limit of {MAX_DIGITS}")
     if not exponent.is_Integer and _digits(base) > MAX_RADICAND_DIGITS:
         raise InputError(f"a number under a root may have at most {MAX_RADICAND_DIGITS} digits")
-    return checked(_raised(base, exponent))
+    return checked(product_of_powers((base, exponent)))
 
 
-def _raised(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base ** exponent, prime by prime where SymPy would build a huge radicand, as for 18**0.123456789."""
-    coefficient, rest = base.as_coeff_Mul(rational=True)
-    if not (exponent.is_Rational and exponent.q > 12 and coefficient):
-        return base**exponent
-    primes = sympy.factorrat(abs(coefficient), limit=2**15)
-    roots = [sympy.Integer(prime) ** (count * exponent) for prime, count in primes.items()]
-    return sympy.Mul(*roots) * (sympy.sign(coefficient) * rest) ** exponent
+def product_of_powers(*pairs: tuple[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """The product of each base to its exponent.
+
+    Long powers are taken prime by prime. SymPy would build a huge radicand for 18**0.723456789, and would
+    work out powers that then cancel.
+    """
+    primes: Counter[int] = Counter()
+    others = []
+    for base, exponent in pairs:
+        coefficient, rest = base.as_coeff_Mul(rational=True)
+        if exponent.is_Rational and coefficient and (exponent.q > 12 or abs(exponent) > MAX_EXPONENT):
+            counts = sympy.factorrat(abs(coefficient), limit=2**15)
+            primes.update({prime: count * exponent for prime, count in counts.items()})
+            base = sympy.sign(coefficient) * rest
+        others.append(base**exponent)
+    if sum(abs(exponent) * log10(prime) for prime, exponent in primes.items()) > MAX_POWER_DIGITS:
+        raise InputError(f"a power of a number has more digits than the limit of {MAX_POWER_DIGITS:,}")
+    return sympy.Mul(*(sympy.Integer(prime) ** exponent for prime, exponent in primes.items()), *others)
 
 
 def exponential(argument: sympy.Expr) -> sympy.Expr:

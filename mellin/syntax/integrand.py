@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -18,11 +19,14 @@ from mellin.syntax.builder import Vocabulary, build
 from mellin.syntax.functions import FUNCTIONS, RESERVED
 from mellin.syntax.mathematica import as_plain_text
 from mellin.syntax.sides import keeping_sides
+from mellin.syntax.signs import by_certain_signs
 
 YIELDING = {"Pi": sympy.pi}
 """Constants whose names are the caller's, if the caller gives them a value."""
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
 _IN_NUMBERS = {**_CONSTANTS, **YIELDING, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
+_FUNCTIONS = {name: replace(f, build=partial(by_certain_signs, f.build)) for name, f in FUNCTIONS.items()}
+_OPERATIONS = {"power": partial(by_certain_signs, arithmetic.power)}
 _PLAIN = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
 """Decimals and fractions, which a sweep passes by the thousand, need no parser."""
 
@@ -35,7 +39,7 @@ def parse_integrand(text: str, claimed: Collection[str] = (), separated: Collect
     """
     if not isinstance(text, str):
         raise InputError(f"an integrand to parse must be text, not {type(text).__name__}")
-    vocabulary = Vocabulary("an integrand", partial(_symbol, claimed), FUNCTIONS)
+    vocabulary = Vocabulary("an integrand", partial(_symbol, claimed), _FUNCTIONS, _OPERATIONS)
     return build(
         as_plain_text(text, FUNCTIONS), keeping_sides(vocabulary, separated) if separated else vocabulary
     )
@@ -71,7 +75,7 @@ def parse_expression(value: Any) -> sympy.Expr:
 def _typed_number(text: str) -> sympy.Expr:
     if _PLAIN.fullmatch(text):
         return _rational(Fraction(text))
-    return build(as_plain_text(text, FUNCTIONS), Vocabulary("a number", _constant, FUNCTIONS))
+    return build(as_plain_text(text, FUNCTIONS), Vocabulary("a number", _constant, _FUNCTIONS, _OPERATIONS))
 
 
 def exact_floats(expression: sympy.Basic) -> sympy.Basic:

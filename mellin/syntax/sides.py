@@ -53,7 +53,7 @@ def keeping_sides(vocabulary: Vocabulary, names: Collection[str]) -> Vocabulary:
     return replace(
         vocabulary,
         functions={**vocabulary.functions, **waves},
-        operations={_DIVISOR: lambda factor: _divisor(factor, variables)},
+        operations={**vocabulary.operations, _DIVISOR: lambda factor: _divisor(factor, variables)},
         prepare=_marked,
     )
 

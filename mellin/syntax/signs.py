@@ -1,5 +1,6 @@
 """The sign of a real constant, decided with certainty by interval arithmetic and exact algebra."""
 
+from collections.abc import Callable
 from functools import cache, lru_cache, reduce
 from math import prod
 from typing import Any
@@ -27,6 +28,19 @@ _LARGEST_TRIAL_DIVISOR = 2**15
 
 _NEAR_ONE = sympy.Rational(1, 10**5)
 """SymPy rounds the argument of a logarithm to as few as 21 bits, and takes the logarithm of that 1 for 0."""
+
+_CONSTANTS = {sympy.pi: "pi", sympy.E: "e", sympy.EulerGamma: "euler"}
+_FUNCTIONS: dict[type, Callable[[Any, Any], Any]] = {
+    sympy.exp: lambda iv, x: iv.exp(x),
+    sympy.sin: lambda iv, x: iv.sin(x),
+    sympy.cos: lambda iv, x: iv.cos(x),
+    sympy.tan: lambda iv, x: iv.tan(x),
+    sympy.cot: lambda iv, x: iv.cot(x),
+    sympy.atan: lambda iv, x: iv.atan2(x, 1),
+    sympy.sinh: lambda iv, x: (_widened(iv.exp(x), iv) - _widened(iv.exp(-x), iv)) / 2,
+    sympy.cosh: lambda iv, x: (iv.exp(x) + iv.exp(-x)) / 2,
+    sympy.gamma: lambda iv, x: iv.gamma(x),
+}
 
 
 class NotReal(InputError):
@@ -83,6 +97,37 @@ def certain_sign(number: sympy.Expr) -> int:
     )
 
 
+def by_certain_signs(
+    operation: Callable[..., sympy.Expr], *operands: sympy.Expr, needs_proof: bool = True
+) -> sympy.Expr:
+    """The result of an operation, unless SymPy simplified it by a sign that it may have got wrong.
+
+    SymPy finds the sign of a constant in floating point, and so takes 10³⁰·log(1 + 10⁻³⁰) - 1/2 for negative.
+    Without `needs_proof`, only a sign that is certainly wrong counts.
+    """
+    constants = (c for operand in operands for c in operand.atoms(sympy.Add, sympy.Function) if c.is_number)
+    doubts = (False, None) if needs_proof else (False,)
+    hidden = {c: sympy.Dummy() for c in constants if _is_sympy_right(c) in doubts}
+    result = operation(*operands)
+    if hidden and result.xreplace(hidden) != operation(*(operand.xreplace(hidden) for operand in operands)):
+        doubtful = min(hidden, key=sympy.default_sort_key)
+        raise InputError(f"SymPy cannot be trusted with the sign of {doubtful!s:.120}: give it as a decimal")
+    return result
+
+
+@lru_cache(maxsize=4096)
+def _is_sympy_right(number: sympy.Expr) -> bool | None:
+    """Whether what SymPy says of the sign of a real constant is true, or None if that cannot be decided."""
+    claims = {1: number.is_positive, -1: number.is_negative}
+    if number.is_extended_real is False or set(claims.values()) == {None}:
+        return True
+    try:
+        sign = certain_sign(number)
+    except InputError:
+        return None
+    return all(claim in (None, sign == side) for side, claim in claims.items())
+
+
 @cache
 def _context(bits: int) -> MPIntervalContext:
     """A context whose precision never changes, so that threads can share it."""
@@ -99,8 +144,8 @@ def _side(interval: Any) -> int:
 def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
     if number.is_Rational:
         return iv.mpf(number.p) / number.q
-    if number in (sympy.pi, sympy.E):
-        return _widened(+iv.pi if number == sympy.pi else +iv.e, iv)
+    if number in _CONSTANTS:
+        return _widened(+getattr(iv, _CONSTANTS[number]), iv)
     if isinstance(number, sympy.sign):
         return iv.mpf(certain_sign(number.args[0]))
     if not number.args or not all(isinstance(operand, sympy.Expr) for operand in number.args):
@@ -117,8 +162,8 @@ def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
         return reduce(lambda x, y: iv.mpf([pick(x.a, y.a), pick(x.b, y.b)]), others, first)
     if isinstance(number, sympy.Abs):
         return abs(first)
-    if isinstance(number, sympy.exp):
-        return _widened(iv.exp(first), iv)
+    if number.func in _FUNCTIONS and (number.func is not sympy.gamma or _side(first) > 0):
+        return _widened(_FUNCTIONS[number.func](iv, first), iv)
     if isinstance(number, sympy.tanh):
         return 1 - 2 / (1 + _widened(iv.exp(2 * first), iv))
     if isinstance(number, sympy.log):

@@ -1,5 +1,6 @@
 """What is accepted as an integrand, and how the rest is refused."""
 
+import itertools
 import pickle
 
 import mpmath
@@ -70,6 +71,11 @@ def test_a_cubic_denominator_is_split_at_its_roots():
         ("gamma(s)", {"s": "I"}, "must be a real constant"),
         ("gamma(s)", {}, "contour must map"),
         ("gamma(s)**101", HALF, "limit"),
+        ("gamma(s)*((s + 1)**40 + s)**100", HALF, "more than 100 factors"),
+        ("*".join(f"psi(s + {k}/7)" for k in range(101)), HALF, "more than 100 factors"),
+        ("+".join(f"gamma(s)/(s + {k})" for k in range(150)), HALF, "more than 100 factors"),
+        ("gamma(1e10*s)", HALF, "slopes and offsets"),
+        ("polygamma(0, s + sqrt(2)*1e9)", HALF, "slopes and offsets"),
         ("1/(s**41 + s + 1)", HALF, "limit"),
         ("gamma(s0)", {f"s{k}": 1 for k in range(17)}, "17 folds; the limit is 16"),
     ],
@@ -95,6 +101,54 @@ def test_a_bad_integral_is_refused(text, contour, message):
 def test_a_series_that_cannot_be_derived_is_refused(text, at, message):
     with pytest.raises(InputError, match=message):
         MellinBarnes.parse(text, HALF).series(at=at)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: MellinBarnes.meijer_g([[], []], [[k / 7 for k in range(5000)], []], "x"),
+        lambda: MellinBarnes.meijer_g([[], []], [itertools.count(), []], "x"),
+        lambda: MellinBarnes.fox_h([[(0, 1)] * 60, []], [[(1, 1)] * 60, []], "x"),
+        lambda: MellinBarnes(sympy.meijerg([[], []], [list(range(101)), []], x)),
+    ],
+)
+def test_too_many_parameters_are_refused_before_a_gamma_is_formed(build, monkeypatch):
+    monkeypatch.delattr("mellin.engine.meijer.gamma")
+    with pytest.raises(InputError, match="more than 100 parameters"):
+        build()
+
+
+def test_too_many_factors_are_refused_before_the_rest_is_read():
+    unreadable = sympy.zeta(s)
+    integrand = sympy.Mul(*(gamma(s + Rational(k, 7)) for k in range(101)), unreadable, evaluate=False)
+    with pytest.raises(InputError, match="more than 100 factors"):
+        MellinBarnes(integrand, HALF)
+
+
+@pytest.mark.parametrize("method", ["evaluate", "quadrature", "enclose", "subs", "series", "cones", "expand"])
+@pytest.mark.parametrize("values", [{"a": 1e10, "b": 0}, {"a": 1, "b": 1e10}])
+def test_slopes_and_offsets_are_limited_as_values_too(method, values):
+    integral = MellinBarnes.parse("gamma(a*s + b)*x**(-s)", HALF)
+    arguments = {"series": [None], "expand": ["x", 0]}.get(method, [])
+    with pytest.raises(InputError, match=r"limited to 1e\+09"):
+        getattr(integral, method)(*arguments, values | {"x": 1})
+
+
+def test_too_many_residues_are_refused_before_one_is_worked_out(monkeypatch):
+    monkeypatch.delattr("mellin.engine.straightening.laurent")
+    integral = MellinBarnes.parse("gamma(s - 300.5)*gamma(s - 300.3)*gamma(-s)**3*gamma(1/7 - s)", ["s"])
+    with pytest.raises(InputError, match="more than 500 residues"):
+        integral.quadrature()
+
+
+def test_long_constants_are_not_worked_out():
+    """The integral is xᵃ·exp(-x), and ψ(10⁷) is a fraction with millions of digits."""
+    result = MellinBarnes.parse("gamma(s + a)*psi(a)*zeta(a)*x**(-s)", ["s"]).evaluate({"a": 10**7, "x": 1})
+    assert relative_error(result.value, mpmath.digamma(10**7) / mpmath.e) < 1e-14
+    with pytest.raises(InputError, match="more digits than the limit"):
+        MellinBarnes.parse("gamma(s + a)*2**a", ["s"]).evaluate({"a": 10**6})
+    with pytest.raises(InputError, match="pole at -1001; the limit is -1000"):
+        MellinBarnes.parse("gamma(s)*gamma(eps - 1001)", ["s"]).expand("eps")
 
 
 def test_a_missing_parameter_is_named():

@@ -4,6 +4,7 @@ import cmath
 import math
 import random
 from collections import Counter
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -126,6 +127,28 @@ def residues(singular, others, x):
     return precise.fsum(terms)
 
 
+def random_number_for_argument(draw):
+    """The argument is typed too, so that the residues hold powers of one float to another."""
+    (p,), (text, values, a, b) = floats(draw, 1, 1), random_factors(draw, "s")
+    x = draw.choice([argument(draw), 0.18, 12])
+    expected = meijer_g(a, [[exact(p), *b[0]], b[1]], exact(x))
+    return *typed(draw, f"gamma(a + s){text}*{x!r}**(-s)", values | {"a": p}, ["s"]), expected
+
+
+def random_fox_h_with_a_radius(draw):
+    """The slopes add up to 0, so the radius holds each to its own power. The reference is in floats."""
+    p, q = (Fraction(repr(draw.uniform(0.3, 1))) for _ in "pq")
+    a, b, c, x = *(draw.uniform(0.4, 2.5) for _ in "abc"), argument(draw)
+    s = 1j * np.arange(-4000, 4001) / 64
+    gammas = loggamma(a + float(p + q) * s) + loggamma(b - float(p) * s) + loggamma(c - float(q) * s)
+    expected = np.exp(gammas - s * math.log(x)).sum().real / (128 * math.pi)
+    lists, (z, values) = (
+        ([[(1 - b, p), (1 - c, q)], []], [[(a, p + q)], []]),
+        draw.choice([("x", {"x": x}), (x, {})]),
+    )
+    return lambda: MellinBarnes.fox_h(*lists, z), values, expected
+
+
 def random_line(draw):
     """Slopes, contour and a complex argument are floats too, and the line splits the poles of Gammas.
 
@@ -144,7 +167,14 @@ def random_line(draw):
     return lambda: MellinBarnes.parse(text, {"s": c}), values | {"x": x}, expected
 
 
-ONE_FOLD = random_meijer_g, random_rational, random_fox_h, random_line
+ONE_FOLD = (
+    random_meijer_g,
+    random_rational,
+    random_number_for_argument,
+    random_fox_h,
+    random_fox_h_with_a_radius,
+    random_line,
+)
 KINDS = *ONE_FOLD, random_function_of_a_sum, random_two_folds
 NO_LINE = "the polyhedron is empty: no straight contour"
 
@@ -153,7 +183,7 @@ def case(seed, kinds=KINDS):
     """How to build an integral, its parameters, its value, and the error of that value."""
     kind = kinds[seed % len(kinds)]
     build, values, expected = kind(random.Random(seed))
-    slack = 1e-10 if kind in (random_line, random_two_folds) else 1e-30
+    slack = 1e-10 if kind in (random_fox_h_with_a_radius, random_line, random_two_folds) else 1e-30
     return build, values, precise.convert(expected), slack * abs(expected)
 
 

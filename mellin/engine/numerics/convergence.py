@@ -15,6 +15,7 @@ from mellin.engine.numerics.reader import Reader
 from mellin.engine.product import Affine, Bessel, Power, Product
 from mellin.engine.records import Cone, Divisor, Family
 from mellin.engine.series import ResidueSeries
+from mellin.engine.values import substituted
 from mellin.runtime.precision import log_modulus, working
 
 
@@ -48,7 +49,7 @@ def verdict(series: ResidueSeries, at: Sample) -> bool | None:
     """Whether the series converges, or None if that takes more values."""
     if all(parameter in at for parameter in series.integral.parameters):
         return converges(series, at)
-    decided = None if (found := region(series)) is None else found.xreplace(at)
+    decided = None if (found := region(series)) is None else substituted(found, at)
     return bool(decided) if decided in (sympy.true, sympy.false) else None
 
 
@@ -82,13 +83,13 @@ def of_closing(integral: Integral, cone: Cone, sample: Sample, values: Sample) -
     An integral with a sector is analytic in its arguments, so its series holds wherever it converges. Any
     other is so only piecewise, like a step function: a series that ends, or is empty, holds on one piece.
     """
-    integrand = _substituted(integral.product, values)
+    integrand = _with_values(integral.product, values)
     unknown = dict.fromkeys(integral.parameters, sympy.S.One)
-    if _has_sector(_substituted(integrand, {**unknown, **sample})):
+    if _has_sector(_with_values(integrand, {**unknown, **sample})):
         return []
     found: list[Growth] = []
     for edges in _closings(cone):
-        term = _along(integrand, [[_put(x, values) for x in edge] for edge in edges])
+        term = _along(integrand, [[substituted(x, values) for x in edge] for edge in edges])
         found += growths(term, range(len(edges)), sample)
     return list(dict.fromkeys(found)) or [Growth((sympy.oo,))]
 
@@ -133,7 +134,7 @@ def _of_terms(families: Sequence[Family], sample: Sample, values: Sample) -> lis
     found: list[Growth] = []
     for family in families:
         endless = [place for place, index in enumerate(family.indices) if index.count is None]
-        found += growths(_substituted(family.product, values), endless, sample) if endless else []
+        found += growths(_with_values(family.product, values), endless, sample) if endless else []
     return list(dict.fromkeys(found))
 
 
@@ -184,22 +185,19 @@ def _along(integrand: Product, edges: Sequence[Sequence[sympy.Expr]]) -> Product
     return replace(integrand, bracket=sympy.S.One).after(forms, integrand.variables)
 
 
-def _put(expression: sympy.Expr, values: Sample) -> sympy.Expr:
-    """Only free symbols are replaced: a root of a polynomial has a bound one named x."""
-    return expression.xreplace({symbol: values[symbol] for symbol in expression.free_symbols & values.keys()})
-
-
-def _substituted(product: Product, values: Sample) -> Product:
+def _with_values(product: Product, values: Sample) -> Product:
     """The factors that bear on growth, with values for the parameters."""
 
     def form(old: Affine) -> Affine:
-        return Affine(tuple(_put(slope, values) for slope in old.slopes), _put(old.offset, values))
+        return Affine(
+            tuple(substituted(slope, values) for slope in old.slopes), substituted(old.offset, values)
+        )
 
     if not values:
         return product
     return Product(
         product.variables,
         gammas=tuple(replace(gamma, form=form(gamma.form)) for gamma in product.gammas),
-        powers=tuple(Power(_put(p.base, values), form(p.exponent)) for p in product.powers),
-        bessels=tuple(Bessel(form(b.order), _put(b.argument, values)) for b in product.bessels),
+        powers=tuple(Power(substituted(p.base, values), form(p.exponent)) for p in product.powers),
+        bessels=tuple(Bessel(form(b.order), substituted(b.argument, values)) for b in product.bessels),
     )

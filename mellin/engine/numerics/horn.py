@@ -16,6 +16,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.product import Affine, Product, dot, tidy
 from mellin.runtime.sums.plan import simplex
+from mellin.syntax.arithmetic import product_of_powers
 
 Vector = tuple[sympy.Expr, ...]
 Sample = Mapping[sympy.Symbol, sympy.Expr]
@@ -100,9 +101,9 @@ def _growth(
     balanced = [edge for edge, s in zip(edges, signs, strict=True) if s == 0]
     forms = [(tuple(_rise(slopes, edge, sample) for edge in balanced), power) for slopes, power in gammas]
     radii = (
-        sympy.Mul(
-            *(_raised(_modulus(base), dot(slopes, edge)) for slopes, base in powers),
-            *((sign(f[i], sample) * f[i]) ** (p * f[i]) for f, p in forms if f[i]),
+        product_of_powers(
+            *(pair for slopes, base in powers for pair in _powers(_modulus(base), dot(slopes, edge))),
+            *((sign(f[i], sample) * f[i], p * f[i]) for f, p in forms if f[i]),
         )
         for i, edge in enumerate(balanced)
     )
@@ -160,8 +161,13 @@ def _modulus(base: sympy.Expr) -> sympy.Expr:
 
 
 def _raised(positive: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    return product_of_powers(*_powers(positive, exponent))
+
+
+def _powers(positive: sympy.Expr, exponent: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+    """A power of a product, as the base and the exponent of each factor."""
     factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(positive))
-    return sympy.Mul(*(base ** tidy(power * exponent) for base, power in factors))
+    return [(base, tidy(power * exponent)) for base, power in factors]
 
 
 def _below_one(positive: sympy.Expr) -> Boolean:

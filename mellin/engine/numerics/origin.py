@@ -15,7 +15,7 @@ from mellin.engine.pinches import check_unpinched
 from mellin.engine.product import Product, dot
 from mellin.engine.sample import Sample
 from mellin.engine.straightening import Combination, Straightener
-from mellin.engine.values import Values
+from mellin.engine.values import Values, substituted
 from mellin.runtime.errors import InputError
 
 _SMALL = sympy.Rational(1, 10**6)
@@ -45,7 +45,7 @@ def limit_at_zero(integral: Integral, argument: sympy.Symbol, values: Values) ->
     x = sympy.Dummy(positive=True)
     # These are SymPy's ways to say that it finds no limit.
     with suppress(NotImplementedError, sympy.PoleError):
-        limit = sympy.limit(sympy.Add(*residues).xreplace(values | {argument: x}), x, 0)
+        limit = sympy.limit(substituted(sympy.Add(*residues), values | {argument: x}), x, 0)
         if not limit.has(*_NO_LIMIT):
             return Combination(limit, ())
     raise InputError(f"the argument {argument} must not be 0: no finite limit was found there")
@@ -70,7 +70,7 @@ def _residues(near: Problem, x: sympy.Symbol) -> list[sympy.Expr]:
     sides = divisors(product, integral.point, sample)
     if None in integral.point:
         check_unpinched(sides, integral.variables, sample)
-    constant = product.constant.xreplace(others)
+    constant = substituted(product.constant, others)
     line = (sympy.S.Half - sympy.re(offset + constant.leadterm(x)[1])) / slope
     pieces = Straightener(sample, {}).pieces(product.as_sympy(), product.variables, sides, (line,))
     return [piece.integrand for piece in pieces if not piece.variables]

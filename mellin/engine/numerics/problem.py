@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.geometry import SEPARATING_HINT
+from mellin.engine.geometry import SEPARATING_HINT, parts
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.decay import Decay, Divergent
 from mellin.engine.numerics.reader import Reader, height
 from mellin.engine.product import Product
-from mellin.engine.values import Values
+from mellin.engine.values import Values, substituted
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits, mp, working
 from mellin.runtime.sums.constants import lost_digits
@@ -22,6 +22,8 @@ from mellin.runtime.sums.summation import Goal
 
 MAX_HEIGHT = 1400
 """Digits of one input, so that guard digits leave room within the working precision."""
+_MOST_LOST = 60
+"""Digits that may cancel where a pole lies, beyond those of the numbers. Its side is found with 100."""
 
 
 class Ending(Enum):
@@ -67,6 +69,17 @@ class PlacedIntegral:
         return delicate(self.integral.product)
 
     @cached_property
+    def loss(self) -> int:
+        """The digits that cancel within a slope or an offset. Too many would misplace the poles."""
+        forms = (part.form for part in parts(self.integral.product))
+        numbers = (x for form in forms for x in (*form.slopes, form.offset) if not x.has(sympy.CRootOf))
+        sums = {x for number in numbers for x in number.atoms(sympy.Add, sympy.Function)}
+        losses = (_lost(x, frozenset(), self.height) for x in sums if x.has(sympy.Function, sympy.Pow))
+        if (loss := max(filter(None, losses), default=0)) > _MOST_LOST + self.height:
+            raise InputError(f"{loss} digits cancel in the argument of a factor: give its value as a decimal")
+        return loss
+
+    @cached_property
     def height(self) -> int:
         """The digits of the longest number in the integral."""
         return height([self.integral.integrand, *filter(None, self.point)])
@@ -93,6 +106,7 @@ class Problem:
         integral = integral if integral.bends else integral.placed(values)
         shape = _shape(integral, tuple(values[symbol] for symbol in shaping(integral)))
         goal = Goal(checked_digits(digits), max(shape.height, height(values.values(), scaled=True)))
+        goal = goal.allowing([shape.loss])
         goal, vanishes = _allowing_for_constants(shape, values, goal) if shape.delicate else (goal, False)
         if goal.height > MAX_HEIGHT:
             raise InputError(f"the numbers take {goal.height} digits to write; the limit is {MAX_HEIGHT}")
@@ -140,8 +154,8 @@ class Problem:
 
 def delicate(product: Product) -> list[sympy.Expr]:
     """The constant and the bases of an integrand, where they hold a sum or a function."""
-    parts = [product.constant, *(p.base for p in product.powers), *(b.argument for b in product.bessels)]
-    return [part for part in parts if part.has(sympy.Add, sympy.Function)]
+    constants = [product.constant, *(p.base for p in product.powers), *(b.argument for b in product.bessels)]
+    return [part for part in constants if part.has(sympy.Add, sympy.Function)]
 
 
 def _allowing_for_constants(shape: PlacedIntegral, values: Values, goal: Goal) -> tuple[Goal, bool]:
@@ -174,7 +188,7 @@ def shaping(integral: Integral) -> tuple[sympy.Symbol, ...]:
 @lru_cache(maxsize=64)
 def _shape(integral: Integral, values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
     moves, product = dict(zip(shaping(integral), values, strict=True)), integral.product
-    if product.constant.xreplace(moves) == 0:
+    if substituted(product.constant, moves) == 0:
         # The rest of the integrand still decides whether there is an integral to multiply by 0.
         rest = integral.with_product(replace(product, constant=sympy.S.One))
         return PlacedIntegral(rest.subs({s: moves[s] for s in rest.parameters if s in moves}), is_zero=True)

@@ -113,7 +113,10 @@ def _as_array(value: Any) -> Any:
     array = np.asarray(value) if is_array(value) or isinstance(value, float | complex) else None
     if array is None or array.dtype.kind not in "iufc" or not np.can_cast(array.dtype, complex):
         return np.asarray(value, object)
-    return array if array.dtype.kind in "iu" else array.astype(np.result_type(array, float))
+    if array.dtype.kind in "iu" or (wide := np.result_type(array, float)) == array.dtype:
+        return array
+    # A float32 stands for its shortest decimal form, as it does alone.
+    return array.astype(str).astype(wide)
 
 
 def _hashable(value: Any) -> Any:
