@@ -21,7 +21,7 @@ _LONGEST_CLOSURE = 4
 """The days from a last day of trading to the next, over Easter."""
 
 _LONGEST_TERM = datetime.timedelta(120)
-"""A sheet's name without a year is a day of quotes only if its first expiry follows within a quarter or so."""
+"""A sheet's name without a year is a day of quotes only if its first expiry follows this soon."""
 
 _SATURDAY = 5
 _TIME = re.compile(r"((quote|snapshot|export)\W?)?time\b", re.I)

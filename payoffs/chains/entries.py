@@ -317,6 +317,9 @@ def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
     ticker = roles.get("underlying") if kind_in(row.at(roles.get("kind"))) is not None else None
     if any(isinstance(x, str) and _SUMMARY.fullmatch(x) and c != ticker for c, x in row.cells.items()):
         return False
+    if len(row.cells) == 2 and meaning_of(next(iter(row.cells.values()))).ranks.keys() & {"date", "expiry"}:
+        # This is a title such as "As of", with the serial number of a day.
+        return False
     return any(
         any(values_by_mark(row.at(side.roles.get(role))) for role in ("strike", *PRICE_ROLES))
         or contract_in(row.at(side.roles.get("symbol")))

@@ -93,7 +93,7 @@ def with_a_row_for_each_quote(sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
 
 
 def _is_remark(row: SheetRow) -> bool:
-    """A row of days or forwards, with a number for each expiry, may stand between the header and the prices."""
+    """A row of days or forwards, with a number for each expiry, may stand below the header."""
     name, *cells = row.cells.values()
     is_named = meaning_of(name).ranks.keys() & {"days", "forward", "discount"}
     return bool(is_named) and len(cells) > 1 and all(map(_is_number, cells))

@@ -129,7 +129,7 @@ def _family(groups: dict[str, list[QuoteEntry]], base: str, first: str, is_title
 
 
 def _is_variant(name: str, base: str) -> bool:
-    """Bloomberg writes WSX5EA for the first week of SX5E, and "SPX Index" or "AAPL US Equity" for a ticker."""
+    """Bloomberg writes WSX5EA for the first week of SX5E, and tickers as "SPX Index" or "AAPL US Equity"."""
     root = re.escape(base)
     return bool(re.fullmatch(rf"{root}({_SUFFIX}|( [A-Z]{{2}})? (INDEX|EQUITY))|W{root}[A-E]", name))
 

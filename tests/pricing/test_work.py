@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 import pytest
 from jump_diffusions import black, first_jump, merton_put, mp
-from work import counted
+from work import A_SECOND, counted
 
 import payoffs
 from mellin.runtime.pricing import floats, passes
@@ -68,7 +68,6 @@ def test_threads_leave_their_fine_passes_once_the_caller_has_stopped(monkeypatch
 
 
 NO_JUMPS = [payoffs.Kou(0.2, 0, 0.4, 10, 5), payoffs.Merton(0.2, 0, -0.1, 0.15)]
-A_SECOND = 5_000_000
 
 
 def check_without_jumps(model, strike, maturity, digits):

@@ -7,12 +7,13 @@ from functools import cache
 from typing import Any
 
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.functions import Number, frac, power
+from mellin.runtime.functions import Number, frac, log, power
 from mellin.runtime.joint.lines import Projected, Reduction
 from mellin.runtime.joint.problem import are_accurate, with_least_sizes
 from mellin.runtime.joint.sampling import Dates, sampled_law
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import rounded, working
+from mellin.runtime.pricing.contracts import rounded_input
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.policy import UNDERFLOW
 from mellin.runtime.pricing.precise import in_mpmath
@@ -20,7 +21,7 @@ from mellin.runtime.pricing.primitives import epsilon, make_complex, zeros
 from mellin.runtime.pricing.problem import Answers
 from mellin.runtime.pricing.records import PARAMETERS, Contract, Law, law
 from mellin.runtime.pricing.requests import GUARD, Answer, Request
-from mellin.runtime.pricing.tracked import Tracked
+from mellin.runtime.pricing.tracked import Tracked, rounded_once
 
 FLOAT_DENSITIES = 10, 16, 28, 56, 128
 """The rules for a continuous average that float64 tries in turn."""
@@ -88,17 +89,32 @@ class _AtDates(Projected):
     ) -> None:
         super().__init__(sampled_law(base, dates), contract, powers, powers, asset)
 
-    def _reduction(self, link: Linker, inputs: Sequence[Number]) -> Reduction:
-        return link(_reduced)(inputs, link(self._reduced))
+    def _reduction_in_floats(self, inputs: Sequence[Number]) -> Reduction:
+        return self._linked(_reduced, kernels_of(self._problem.law).link, inputs)
+
+    def _reduction_precisely(self, inputs: Sequence[Fraction]) -> Reduction:
+        return self._linked(_reduced, in_mpmath(self._problem.law), list(map(rounded, inputs)))
 
     def _slopes_in_floats(self, inputs: Sequence[Number]) -> Any:
-        return self._tracked(kernels_of(self._problem.law).link, inputs)
+        return self._linked(_slopes, kernels_of(self._problem.law).link, inputs)
 
     def _slopes_precisely(self, inputs: Sequence[Fraction]) -> Any:
-        return self._tracked(in_mpmath(self._problem.law), list(map(rounded, inputs)))
+        return self._linked(_slopes, in_mpmath(self._problem.law), list(map(rounded, inputs)))
 
-    def _tracked(self, link: Linker, inputs: Sequence[Number]) -> Any:
-        return link(_slopes)(self._reduction(link, inputs).model)
+    def _linked(self, function: Callable[..., Any], link: Linker, inputs: Sequence[Number]) -> Any:
+        return link(function)(inputs, link(self._reduced))
+
+
+def _model(inputs: Sequence[Number], powers: Callable[..., Any]) -> tuple[Number, ...]:
+    """The parameters of the sampled law."""
+    return *inputs[4:PARAMETERS], *(frac(1, 1) * x for x in powers(*inputs[PARAMETERS:]))
+
+
+def _growth(of: Law, model: Sequence[Number]) -> Tracked:
+    """ψ(1). Rounding the parameters moves it about as much as rounding z would."""
+    one = frac(1, 1)
+    value, slope = of.cumulant(0, one, model), of.cumulant(1, one, model)
+    return Tracked(value, 2 * epsilon() * (abs(value) + abs(slope) + of.term_size(one, model)))
 
 
 def _shares(model: Sequence[Number]) -> tuple[Number, Number]:
@@ -109,19 +125,18 @@ def _shares(model: Sequence[Number]) -> tuple[Number, Number]:
 
 def _reduced(inputs: Sequence[Number], powers: Callable[..., Any]) -> Reduction:
     """The kernels take the product for a martingale, so the dividend has to undo their correction."""
-    spot, _, rate, dividend = inputs[:4]
-    one, parameters = frac(1, 1), tuple(inputs[4:PARAMETERS])
-    model = *parameters, *(one * x for x in powers(*inputs[PARAMETERS:]))
-    drift, (tilt, slope) = rate - dividend - law.base.cumulant(0, one, parameters), _shares(model)
+    spot, (rate, dividend), model = inputs[0], map(rounded_input, inputs[2:4]), _model(inputs, powers)
+    drift, (tilt, slope) = rate - dividend - _growth(law.base, model[:-4]), map(rounded_once, _shares(model))
     degrees = model[-4] + model[-3], model[-2] + model[-1]
-    own_rate = rate - tilt * drift
-    own_dividend = own_rate - slope * drift - law.cumulant(0, one, model)
-    return Reduction(
-        power(spot, degrees[0]), power(spot, degrees[1]), own_rate, own_dividend, model, (degrees,)
-    )
+    own_rate = rate - drift * tilt
+    own_dividend = own_rate - drift * slope - _growth(law, model)
+    weight = power(spot, degrees[0])
+    weight = Tracked(weight, epsilon() * weight * (1 + abs(degrees[0]) * (1 + abs(log(spot)))))
+    return Reduction(weight, power(spot, degrees[1]), own_rate, own_dividend, model, (degrees,))
 
 
-def _slopes(model: Sequence[Number]) -> list[list[Number]]:
+def _slopes(inputs: Sequence[Number], powers: Callable[..., Any]) -> list[list[Number]]:
+    model = _model(inputs, powers)
     one, (tilt, slope), count = frac(1, 1), _shares(model), PARAMETERS - 4
     at_one, averaged = zeros(count), zeros(PARAMETERS)
     law.base.sensitivity(at_one, 0, one, model[:-4])

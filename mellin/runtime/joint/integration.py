@@ -13,15 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.joint.clock import Clock, Demands, clock_of
-from mellin.runtime.joint.normal import Plane, Probability, Rule, probability
+from mellin.runtime.joint.normal import COUNTS, Plane, Probability, Rule, probability
 from mellin.runtime.joint.terms import Border, LogRatio, Mixture, Paid, dot
-from mellin.runtime.joint.vectors import Vectors
+from mellin.runtime.joint.vectors import FLOATS, Vectors
 
 PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
 """The order of the last outputs."""
 
 _ROWS = 64
 """How many values of the clock are worked on at once."""
+
+_NARROWEST = 1e-100
+"""The least deviation in floats, so that the square of a distance in deviations does not overflow."""
 
 
 class Pass(NamedTuple):
@@ -55,7 +58,7 @@ def integrated(
     order, shape = 2 if greeks else int(vectors.is_float), mixture.tau / mixture.nu if mixture.nu else None
     demands = _demands(mixture, borders, paid, fine.depth)
     clock = clock_of(vectors, shape, demands, Rule(fine.depth, fine.nats + 3, fine.clock), order)
-    # For each of B, B₁, B₂, B₁₁, B₁₂ and B₂₂ at each node: its sum, its magnitude and its change.
+    # For each of B, B₁, B₂, B₁₁, B₁₂ and B₂₂ at each node: its sum, magnitude, change and rounding.
     table: Any = 0
     slopes: dict[LogRatio, Any] = defaultdict(int)
     moments = 0
@@ -64,11 +67,10 @@ def integrated(
             _size(vectors, mixture, clock, term),
             _plane(vectors, mixture, clock, borders, term),
         )
-        found = _probability(
-            vectors, plane, Rule(fine.depth, 1.35 * fine.nats + 14, fine.plane), order, len(size)
-        )
+        found = _probability(vectors, plane, Rule(fine.depth, 1.35 * fine.nats + 14, fine.plane), order, size)
         weights = _product_rule(term.powers, forms)[: 6 if greeks else 1, : len(found.sums)]
         columns = [np.array(column) for column in found]
+        columns.append(columns[1] * _size_rounding(mixture, clock, term))
         table = table + np.array(
             [weights @ columns[0] * size, *(abs(weights) @ c * abs(size) for c in columns[1:])]
         )
@@ -106,6 +108,14 @@ def _size(vectors: Vectors, mixture: Mixture, clock: Clock, term: Paid) -> Any:
     )
 
 
+def _size_rounding(mixture: Mixture, clock: Clock, term: Paid) -> Any:
+    """That of the exponent of `_size`, in units of epsilon. Its terms may be large and cancel."""
+    powers = list(map(abs, term.powers))
+    growth = dot(powers, list(map(abs, mixture.thetas))) + dot(powers, mixture.sigmas) ** 2
+    fixed = mixture.drift_rounding(term.powers) + 2 * mixture.tau * abs(mixture.rate)
+    return clock.ratios * (2 * mixture.tau * growth) + 2 * abs(clock.log_weights) + fixed
+
+
 def _plane(
     vectors: Vectors, mixture: Mixture, clock: Clock, borders: Sequence[Border], term: Paid
 ) -> tuple[list[tuple[LogRatio, int]], Plane]:
@@ -134,18 +144,35 @@ def _plane(
     )
 
 
-def _probability(vectors: Vectors, plane: Plane, rule: Rule, order: int, count: int) -> Probability:
-    """Some values of the clock at a time, to bound the memory."""
+def _probability(vectors: Vectors, plane: Plane, rule: Rule, order: int, size: Any) -> Probability:
+    """Some values of the clock at a time, to bound the memory. It is 0 at those that do not matter."""
     if not plane.means:
-        one = vectors.number(np.ones(count))
+        one = vectors.number(np.ones(len(size)))
         return Probability([one], [one], [0 * one])
-    parts = []
-    for rows in (slice(start, start + _ROWS) for start in range(0, count, _ROWS)):
+    table = np.full((len(Probability._fields), COUNTS[order], len(size)), vectors.number(0))
+    needed = np.arange(len(size)) if vectors.is_float else _rows_that_matter(plane, rule, order, size)
+    for rows in (needed[start : start + _ROWS] for start in range(0, len(needed), _ROWS)):
         some = plane._replace(
             means=tuple(x[rows] for x in plane.means), deviations=tuple(x[rows] for x in plane.deviations)
         )
-        parts.append(probability(vectors, some, rule, order))
-    return Probability(*(list(np.concatenate(column, axis=1)) for column in zip(*parts, strict=True)))
+        table[:, :, rows] = probability(vectors, some, rule, order)
+    return Probability(*map(list, table))
+
+
+@np.errstate(all="ignore")
+def _rows_that_matter(plane: Plane, rule: Rule, order: int, size: Any) -> Any:
+    """Found in floats. Together the others hold a hundredth of what the error allows for the tails."""
+    in_floats = Plane(
+        tuple(x.astype(float) for x in plane.means),
+        tuple(np.maximum(x.astype(float), _NARROWEST) for x in plane.deviations),
+        float(plane.correlation),
+        float(plane.apart),
+        plane.bend,
+        (float(plane.shares[0]), float(plane.shares[1])),
+    )
+    shares = (abs(size) / abs(size).sum()).astype(float)
+    masses = shares * np.max(_probability(FLOATS, in_floats, rule, order, shares).magnitudes, 0)
+    return np.flatnonzero(~(masses < math.exp(-rule.depth) / (100 * len(size))))
 
 
 def _product_rule(powers: Sequence[Any], forms: Sequence[tuple[LogRatio, int]]) -> Any:
@@ -194,7 +221,7 @@ def _outputs(
     vectors: Vectors, table: Any, multipliers: Any, moments: Any, misplaced: Any, fine: Fineness
 ) -> Pass:
     terms = np.array([sum(table[0][i] * factor for i, factor in row) for row in multipliers])
-    sizes, changes = (
+    sizes, changes, roundings = (
         np.array([sum(column[i] * abs(factor) for i, factor in row) for row in multipliers])
         for column in table[1:]
     )
@@ -209,5 +236,6 @@ def _outputs(
     # The exponent of a tail has a rounding in proportion to its size, and the derivatives are steeper there.
     tail, steepness = vectors.log(1 + moments / floor[0]), 1 + magnitudes / floor[0]
     by_tails = 8 * moments * vectors.exp(vectors.number(-fine.depth)) * steepness + sizes[:, 0] * (count > 1)
-    by_rounding = vectors.epsilon() * (16 + 4 * tail) * magnitudes + misplaced * steepness / 2
+    rounding = (16 + 4 * tail) * magnitudes + roundings.sum(1)
+    by_rounding = vectors.epsilon() * rounding + misplaced * steepness / 2
     return Pass(terms.sum(1), by_clock, by_plane, by_tails, by_rounding)

@@ -1,35 +1,47 @@
 """A part that is the price of one asset in another market, times a product of powers of the spots."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.errors import InputError
+from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, rounded, working
-from mellin.runtime.pricing.contracts import rounded_input, run_tracked, tracked_in_floats
+from mellin.runtime.pricing.contracts import (
+    ROUNDINGS,
+    is_within,
+    recomputed,
+    rounded_input,
+    run_tracked,
+    tracked_in_floats,
+)
 from mellin.runtime.pricing.greeks import D_MATURITY, D_RATE, DELTA, FIXED, GAMMA, VALUE
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
-from mellin.runtime.pricing.policy import UNRESOLVED
-from mellin.runtime.pricing.precise import Option, in_mpmath
+from mellin.runtime.pricing.policy import PRICE_LOSS, UNRESOLVED
+from mellin.runtime.pricing.precise import Option
 from mellin.runtime.pricing.problem import Answers, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
-from mellin.runtime.pricing.requests import Answer, Request, guard_for
+from mellin.runtime.pricing.requests import GUARD, Answer, Request, guard_for
 from mellin.runtime.pricing.tracked import Tracked, tracked
 
-_ROUNDING = 16
-"""That of the weight and of the reduced market, beyond what the kernels allow for."""
+_ALLOWED = ROUNDINGS * 2.0**-53
+"""The error that the reduced market may have in float64: absolute in an exponent, and otherwise relative."""
+
+_MOST_ROUNDING = 0.01
+"""The kernels bound the effect of a rounding to first order, which needs that of an exponent to be small."""
 
 
 class Reduction(NamedTuple):
     """The part is `weight` times the price at this spot, rate, dividend and model.
 
     The weight and the spot are products of powers of the spots. `powers` has those two for each spot.
+    The numbers are `Tracked`, or else exact.
     """
 
     weight: Number
@@ -38,6 +50,15 @@ class Reduction(NamedTuple):
     dividend: Number
     model: tuple[Number, ...]
     powers: tuple[tuple[Number, Number], ...]
+
+    @property
+    def entries(self) -> list[Tracked]:
+        """The rate, the dividend and the model."""
+        return list(map(tracked, (self.rate, self.dividend, *self.model)))
+
+    def rounding(self, maturity: Number) -> Number:
+        """The error that the rate and the dividend bring into an exponent. Both may hold a vast ψ(1)."""
+        return maturity * (tracked(self.rate).error + tracked(self.dividend).error)
 
 
 class Projected:
@@ -64,59 +85,76 @@ class Projected:
         self, kernel: Kernel | None, inputs: Sequence[Number], request: Request, count: int
     ) -> Answers:
         problem, inner = self._problem, self._inner(request)
-        reduction = self._reduction(kernels_of(problem.law).link, inputs)
-        market = _market_of(reduction, inputs[MATURITY])
+        reduction, maturity = self._reduction_in_floats(inputs), inputs[MATURITY]
+        market = tracked(reduction.spot).value, maturity, *self._accurate_entries(reduction, inputs)
         found = Answers(
             np.empty((count, inner.outputs)), np.empty((count, inner.outputs)), np.empty(count, np.int8)
         )
         own = inputs[len(inputs) - len(problem.contract.parameters) :]
         if problem.in_floats(kernel or kernels_of(problem.law).by_numpy, [*market, *own], inner, found):
             found.errors[found.methods == UNRESOLVED] = np.inf
-        if request.outputs == 1:
-            weight = reduction.weight if np.ndim(reduction.weight) == 0 else reduction.weight[:, None]
-            values = weight * found.values
-            return Answers(values, weight * found.errors + _ROUNDING * 2.0**-52 * abs(values), found.methods)
         outputs = list(map(Tracked, found.values.T, found.errors.T))
-        chained = _chained(reduction, self._slopes_in_floats(inputs), inputs[MATURITY], outputs)
+        slopes = self._slopes_in_floats(inputs) if request.outputs > 1 else None
         values, errors = np.empty((2, count, request.outputs))
-        for i, output in enumerate(chained):
+        for i, output in enumerate(_chained(reduction, slopes, maturity, outputs)):
             values[:, i], errors[:, i] = output.value, output.error
+        errors[np.logical_not(reduction.rounding(maturity) < _MOST_ROUNDING)] = np.inf
         return Answers(values, errors, found.methods)
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        problem, link, spare = self._problem, in_mpmath(self._problem.law), 2 * guard_for(inputs)
-
-        def market() -> list[Number]:
-            with working(2 * mp.dps + spare):
-                numbers = list(map(rounded, inputs))
-                return _market_of(self._reduction(link, numbers), numbers[MATURITY])
-
+        problem, loss = self._problem, self._loss(inputs)
+        option = Option(problem.law, problem.contract, None, inputs, partial(self._market, inputs), loss)
         try:
-            found = Option(problem.law, problem.contract, None, inputs, market).solve(self._inner(request))
+            found = option.solve(self._inner(request))
         except InputError as refusal:
             raise type(refusal)(f"with S for {self._asset}: " * (self._asset != "S") + str(refusal)) from None
-        with working(2 * request.digits + spare):
-            numbers = list(map(rounded, inputs))
+        with working(2 * (request.digits + guard_for(inputs)) + loss):
             outputs = [Tracked(mp.convert(v), mp.convert(e)) for v, e in zip(*found[:2], strict=True)]
             slopes = self._slopes_precisely(inputs) if request.outputs > 1 else None
-            chained = _chained(self._reduction(link, numbers), slopes, numbers[MATURITY], outputs)
+            chained = _chained(self._reduction_precisely(inputs), slopes, rounded(inputs[MATURITY]), outputs)
         return Answer([x.value for x in chained], [x.error for x in chained], found.method)
 
     def _inner(self, request: Request) -> Request:
         return request if request.outputs == 1 else request._replace(outputs=len(self._problem.greeks))
 
-    def _reduction(self, link: Linker, inputs: Sequence[Number]) -> Reduction:
-        return link(self._reduced)(*inputs)
+    def _accurate_entries(self, reduction: Reduction, inputs: Sequence[Number]) -> list[Number]:
+        """The rate, the dividend and the model in float64, however much cancels within them."""
+        accurate = np.less(reduction.rounding(inputs[MATURITY]), _ALLOWED)
+        for parameter in reduction.model:
+            accurate = accurate & is_within(tracked(parameter), _ALLOWED)
+        with working(GUARD):
+            return recomputed(reduction.entries, accurate, lambda x: self._market(x)[MATURITY + 1 :], inputs)
+
+    def _market(self, inputs: Sequence[Fraction]) -> list[Number]:
+        """The inputs of the one asset. They are worked out with over twice the digits in force."""
+        with working(2 * (mp.dps + guard_for(inputs))):
+            reduction = self._reduction_precisely(inputs)
+            spot, maturity = tracked(reduction.spot).value, rounded(inputs[MATURITY])
+            return [spot, maturity, *(entry.value for entry in reduction.entries)]
+
+    def _loss(self, inputs: Sequence[Fraction]) -> int:
+        """The digits that the reduced rate and dividend cost an exponent."""
+        with working(GUARD + guard_for(inputs)):
+            rounding = self._reduction_precisely(inputs).rounding(rounded(inputs[MATURITY]))
+            loss = mp.log10(1 + rounding / mp.eps)
+        if not loss < PRICE_LOSS:
+            raise AccuracyError(
+                f"the drift that the model gives {self._asset} is too large: over {PRICE_LOSS} digits would "
+                "cancel. Check the units of the parameters"
+            )
+        return math.floor(loss)
+
+    def _reduction_in_floats(self, inputs: Sequence[Number]) -> Reduction:
+        return tracked_in_floats(self._reduced)(*map(rounded_input, inputs))
+
+    def _reduction_precisely(self, inputs: Sequence[Fraction]) -> Reduction:
+        return run_tracked(self._reduced, inputs)
 
     def _slopes_in_floats(self, inputs: Sequence[Number]) -> Any:
         return tracked_in_floats(self._slopes)(*map(rounded_input, inputs))
 
     def _slopes_precisely(self, inputs: Sequence[Fraction]) -> Any:
         return run_tracked(self._slopes, inputs)
-
-
-def _market_of(reduction: Reduction, maturity: Number) -> list[Number]:
-    return [reduction.spot, maturity, reduction.rate, reduction.dividend, *reduction.model]
 
 
 def _chained(reduction: Reduction, slopes: Any, maturity: Number, inner: Sequence[Tracked]) -> list[Tracked]:
@@ -127,7 +165,7 @@ def _chained(reduction: Reduction, slopes: Any, maturity: Number, inner: Sequenc
         # The dividend lowers the forward as the spot raises it.
         gradient = [inner[D_RATE], -inner[DELTA] * maturity, *inner[FIXED:]]
         outputs += inner[D_MATURITY], *(_combined(row, gradient) for row in slopes)
-    return [output * rounded_input(reduction.weight) for output in outputs]
+    return [output * reduction.weight for output in outputs]
 
 
 def _in_spots(powers: Sequence[tuple[Number, Number]], *inner: Tracked) -> Iterator[Tracked]:

@@ -12,11 +12,15 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.joint.vectors import Vectors
+from mellin.runtime.pricing.budget import spend
 
 MOST_NODES = 40_000
 """Of any one rule."""
 
-_COUNTS = 1, 3, 6
+_TERMS_IN_A_CALL = 400
+"""About how many terms NumPy works out in the time of one call in mpmath."""
+
+COUNTS = 1, 3, 6
 """How many numbers there are up to each order of derivative."""
 
 
@@ -72,7 +76,7 @@ def _half_plane(vectors: Vectors, plane: Plane, order: int) -> Probability:
     (mean,), (deviation,) = plane.means, plane.deviations
     d = mean / deviation
     slope = vectors.density(d) / deviation
-    sums = [vectors.normal(d), slope, 0 * d, -d * slope / deviation, 0 * d, 0 * d][: _COUNTS[order]]
+    sums = [vectors.normal(d), slope, 0 * d, -d * slope / deviation, 0 * d, 0 * d][: COUNTS[order]]
     return Probability(sums, list(map(abs, sums)), [0 * d] * len(sums))
 
 
@@ -122,7 +126,7 @@ def _wedge_derivatives(vectors: Vectors, plane: Plane, h: Any, k: Any, order: in
         corner / first / second,
         -(k * in_k + corner * rho) / second**2,
     )
-    return [in_h / first, in_k / second, *seconds][: _COUNTS[order] - 1]
+    return [in_h / first, in_k / second, *seconds][: COUNTS[order] - 1]
 
 
 def _spread(vectors: Vectors, plane: Plane, rule: Rule, order: int) -> Probability:
@@ -160,5 +164,6 @@ def _deviations(vectors: Vectors, plane: Plane, rule: Rule) -> tuple[Any, float]
 
 
 def _change(terms: Any) -> Any:
-    """The alternating sum of each row."""
+    """The alternating sum of each row. Every table of terms comes here, so here the work is counted."""
+    spend(terms.size / _TERMS_IN_A_CALL)
     return abs(terms[:, ::2].sum(1) - terms[:, 1::2].sum(1))

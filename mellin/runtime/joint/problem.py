@@ -24,6 +24,9 @@ from mellin.runtime.refinement import Approximation, refine
 PART_LOSS = 40
 """By how many digits the parts of a price may cancel."""
 
+_FLOAT_DIGITS = 10
+"""Those of the tolerance of a float. Each further one would slow the quadrature of two assets."""
+
 SMALL_GREEK = 1e-4
 """The tolerance of a Greek is relative to its own size, or to this share of the price if that is more."""
 
@@ -107,7 +110,7 @@ class JointProblem(BaseProblem):
         return int(np.count_nonzero(answers.methods == UNRESOLVED))
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        digits, attempts = 12 if request.for_float else request.digits, list[Answer]()
+        digits, attempts = _FLOAT_DIGITS if request.for_float else request.digits, list[Answer]()
 
         def attempt(precision: float) -> list[Approximation]:
             attempts.append(self._total(inputs, request._replace(digits=math.ceil(precision))))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -18,6 +17,8 @@ from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, rounded, working
 from mellin.runtime.pricing.arithmetics import MPMATH
 from mellin.runtime.pricing.arrays.batch import take
+from mellin.runtime.pricing.budget import RESCUE_WORK, limited
+from mellin.runtime.pricing.inputs import nearest_float
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.policy import GREEK_TOLERANCE, PRICE_TOLERANCE, QUADRATURE, SERIES, UNDERFLOW
 from mellin.runtime.pricing.problem import Answers
@@ -27,6 +28,10 @@ from mellin.runtime.pricing.requests import Answer, Request, guard_for
 MOST_PASSES = 14
 MOST_DIGITS = 60
 """The work grows with the cube of the digits, and here one price takes minutes."""
+
+_FIRST = Fineness(depth=0, nats=0)
+_MARGIN = 9
+"""A first pass follows the tails this much further, which suits a price of a thousandth of the spot."""
 
 _MARKET, _FIXED = 6, 8
 """How many inputs the market of two assets has, and how many outputs come before those of the parameters."""
@@ -49,12 +54,19 @@ class Regions:
     ) -> Answers:
         size = count, request.outputs
         answers = Answers(np.zeros(size), np.full(size, np.inf), np.full(count, QUADRATURE, np.int8))
-        tolerances = np.array([PRICE_TOLERANCE, *[GREEK_TOLERANCE] * (request.outputs - 1)]) / 8
         for i in range(count if request.method != SERIES else 0):
-            option = list(map(np.float64, take(inputs, i)))
-            with suppress(ArithmeticError, ValueError):
-                answers.values[i], answers.errors[i] = self._solved(FLOATS, self._regions, option, tolerances)
+            with limited(RESCUE_WORK / 2):
+                found = self._one_in_floats(take(inputs, i), request.outputs)
+            answers.values[i], answers.errors[i], _ = found
         return answers
+
+    @np.errstate(all="ignore")
+    def _one_in_floats(self, inputs: Sequence[float], outputs: int) -> tuple[Any, Any, Fineness]:
+        tolerances = np.array([PRICE_TOLERANCE, *[GREEK_TOLERANCE] * (outputs - 1)]) / 8
+        try:
+            return self._solved(FLOATS, self._regions, list(map(np.float64, inputs)), tolerances, _FIRST)
+        except (ArithmeticError, ValueError):
+            return 0, np.inf, _FIRST
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
         if request.method == SERIES:
@@ -63,16 +75,23 @@ class Regions:
             raise AccuracyError(
                 f"the quadrature over two assets gives {MOST_DIGITS} digits at most, with what cancels"
             )
+        # The passes in floats cost little, and show how far the tails reach and how fine the rules must be.
+        *_, fine = self._one_in_floats(list(map(nearest_float, inputs)), request.outputs)
         with working(request.digits + guard_for(inputs)):
             tolerances = np.full(request.outputs, mp.mpf(10) ** -request.digits)
-            option = list(map(rounded, inputs))
-            values, errors = self._solved(PRECISE, Linker(MPMATH)(self._regions), option, tolerances)
+            option, regions = list(map(rounded, inputs)), Linker(MPMATH)(self._regions)
+            values, errors, _ = self._solved(PRECISE, regions, option, tolerances, fine)
             return Answer(list(values), list(errors), QUADRATURE)
 
     def _solved(
-        self, vectors: Vectors, regions: Callable[..., Any], inputs: Sequence[Number], tolerances: Any
-    ) -> Any:
-        """The values and errors. What is left of an error above its tolerance is due to rounding."""
+        self,
+        vectors: Vectors,
+        regions: Callable[..., Any],
+        inputs: Sequence[Number],
+        tolerances: Any,
+        fine: Fineness,
+    ) -> tuple[Any, Any, Fineness]:
+        """The values, the errors and the last pass. An error above its tolerance is due to rounding."""
         split = _MARKET + len(self._parameters)
         mixture = _mixture(
             vectors, inputs[:_MARKET], dict(zip(self._parameters, inputs[_MARKET:], strict=False))
@@ -85,15 +104,15 @@ class Regions:
             vectors, mixture, borders, [x._replace(coefficient=vectors.number(x.coefficient)) for x in paid]
         )
         if not terms:
-            return 0 * tolerances, 0 * tolerances
+            return 0 * tolerances, 0 * tolerances, fine
         nats = -float(vectors.log(tolerances[0]))
-        fine: Fineness | None = Fineness(depth=nats + 9, nats=nats)
+        fine = fine._replace(depth=fine.depth - fine.nats + nats + _MARGIN, nats=nats)
         for _ in range(MOST_PASSES):
-            assert fine
             whole = integrated(vectors, mixture, borders, terms, fine, greeks=len(tolerances) > 1)
             found = Pass(*(column[self._outputs[: len(tolerances)]] for column in whole))
-            if not (fine := _finer(fine, found, tolerances, nats)):
-                return found.values, sum(found[1:])
+            if not (finer := _finer(fine, found, tolerances, nats)):
+                return found.values, sum(found[1:]), fine
+            fine = finer
         raise AccuracyError("the quadrature over the two assets does not converge at this market")
 
 

@@ -129,7 +129,7 @@ def _term_size(z: Number, model: Any) -> Number:
     total = 0
     for u, weight in law.rule.blocks(z, model):
         at, _ = _places(u, z, model)
-        size = law.base.term_size(at, model[:-4]) + abs(law.base.cumulant(0, at, model[:-4]))
+        size = maximum(law.base.term_size(at, model[:-4]), abs(law.base.cumulant(0, at, model[:-4])))
         total = total + law.rule.total(weight * size)
     return total
 

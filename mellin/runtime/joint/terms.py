@@ -37,6 +37,16 @@ class Mixture(NamedTuple):
     rho: Number
     nu: Number
 
+    def drift_rounding(self, powers: Powers) -> Number:
+        """The rounding of τ times the drift of this product of powers, in units of epsilon."""
+        sizes = []
+        for drift, sigma, theta in zip(self.drifts, self.sigmas, self.thetas, strict=True):
+            # The martingale correction is the logarithm of this difference.
+            headroom = min(1 - self.nu * (theta + sigma * sigma / 2), 1)
+            parts = abs(self.rate) + abs(drift) + (sigma * sigma + abs(theta)) / headroom
+            sizes.append(1 + 4 * self.tau * parts)
+        return dot(list(map(abs, powers)), sizes)
+
     def covariance(self, one: Powers, other: Powers) -> Number:
         """That of two combinations of the log prices, per unit of the clock."""
         first, second = (a * self.sigmas[0] + b * self.rho * self.sigmas[1] for a, b in (one, other))
@@ -97,9 +107,7 @@ def border_of(vectors: Vectors, mixture: Mixture, monomials: Monomials) -> Borde
 def _form(vectors: Vectors, mixture: Mixture, above: Sequence[Number], below: Sequence[Number]) -> LogRatio:
     powers, spots = (above[1] - below[1], above[2] - below[2]), mixture.spots
     ratio = vectors.log(abs(above[0] / below[0]) * spots[0] ** powers[0] * spots[1] ** powers[1])
-    rates = zip(mixture.drifts, mixture.sigmas, mixture.thetas, strict=True)
-    sizes = [1 + 4 * mixture.tau * (abs(mixture.rate) + abs(d) + s * s + abs(t)) for d, s, t in rates]
-    error = vectors.epsilon() * (2 + abs(ratio) + dot(list(map(abs, powers)), sizes))
+    error = vectors.epsilon() * (2 + abs(ratio) + mixture.drift_rounding(powers))
     return LogRatio(powers, ratio + mixture.tau * dot(powers, mixture.drifts), error)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mellin.runtime.functions import scipy_special
 from mellin.runtime.precision import mp
+from mellin.runtime.pricing.budget import counted
 
 Function = Callable[[Any], Any]
 
@@ -45,7 +46,7 @@ def _normal(x: Any) -> Any:
 
 
 def _each(function: Function) -> Function:
-    return np.frompyfunc(function, 1, 1)
+    return np.frompyfunc(counted(function), 1, 1)
 
 
 FLOATS = Vectors(

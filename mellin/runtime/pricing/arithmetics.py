@@ -17,6 +17,7 @@ from mellin.runtime import arbitrary
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
 from mellin.runtime.precision import mp, working
+from mellin.runtime.pricing.budget import counted
 from mellin.runtime.pricing.cumulant_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.curves import log_ratio
 from mellin.runtime.pricing.market import Moneyness
@@ -105,7 +106,8 @@ MPMATH: dict[str, Any] = {
     "split_gamma": lambda x: (mp.gamma(x), mp.zero),
     "vanishes": lambda exponent: False,
 }
-MPMATH |= {function.__name__: Linker(MPMATH)(function) for function in (box_cox, log_besselk, log_cos)}
+MPMATH |= {name: counted(MPMATH[name]) for name in ("exp", "expm1", "gamma", "log", "log1p", "power")}
+MPMATH |= {f.__name__: Linker(MPMATH, counted)(f) for f in (box_cox, log_besselk, log_cos)}
 _plain_log_ratio = Linker(MPMATH)(log_ratio)
 
 

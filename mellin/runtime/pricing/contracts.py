@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -46,21 +46,31 @@ def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
     terms = tracked_in_floats(contract.terms)(*(Tracked(x, given=True) for x in parameters))
     entries, accurate = _entries(terms), np.True_
     for entry in entries:
-        accurate = accurate & _is_within(entry, ROUNDINGS * 2.0**-53)
+        accurate = accurate & is_within(entry, ROUNDINGS * 2.0**-53)
+    return _refilled(terms, recomputed(entries, accurate, partial(_rounded_entries, contract), parameters))
+
+
+def recomputed(
+    entries: Sequence[Tracked],
+    accurate: Any,
+    precisely: Callable[[list[Fraction]], Sequence[Number]],
+    inputs: Sequence[Number],
+) -> list[Number]:
+    """The values of the entries. For each option that is not `accurate` they come from `precisely`."""
     values = [entry.value for entry in entries]
     if accurate.all():
-        return _refilled(terms, values)
-    table = np.array(np.broadcast_arrays(*values, *parameters), float)[: len(values)]
+        return values
+    table = np.array(np.broadcast_arrays(*values, accurate), float)[:-1]
     columns = table.reshape(len(values), -1)
     for i in np.flatnonzero(~np.broadcast_to(accurate, table.shape[1:])):
-        columns[:, i] = _rounded_entries(contract, take(parameters, i))
-    return _refilled(terms, list(table))
+        columns[:, i] = precisely([exact("an input", x) for x in take(inputs, i)])
+    return list(table)
 
 
-def _rounded_entries(contract: Contract, parameters: Sequence[float]) -> list[Number]:
+def _rounded_entries(contract: Contract, parameters: Sequence[Fraction]) -> list[Number]:
     """For one option. Where a float cannot hold them, NaN coefficients leave it to a higher precision."""
     with working(20):
-        terms = _refilled(*_exactly(contract.terms, [exact("an input", x) for x in parameters], _entries))
+        terms = _refilled(*_exactly(contract.terms, parameters, _entries))
         sizes = [abs(entry.value) for entry in _entries(terms)]
         if any(0 < size < TINY or 1 / TINY < size < math.inf for size in sizes):
             terms = terms._replace(monomials=tuple(m._replace(base=math.nan) for m in terms.monomials))
@@ -99,7 +109,8 @@ def rounded_input(value: Number) -> Tracked:
     return Tracked(value, rounding_of(value), given=True)
 
 
-def _is_within(entry: Tracked, tolerance: Number) -> Any:
+def is_within(entry: Tracked, tolerance: Number) -> Any:
+    """Whether its relative error is."""
     return (entry.error <= tolerance * abs(entry.value)) & (entry.error < math.inf)
 
 

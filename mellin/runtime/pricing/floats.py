@@ -14,12 +14,13 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing.arrays.batch import Row, take
+from mellin.runtime.pricing.budget import RESCUE_WORK, limited
 from mellin.runtime.pricing.contracts import float_payoff
 from mellin.runtime.pricing.inputs import place
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.passes import cancelled
-from mellin.runtime.pricing.policy import PAYOFF, UNRESOLVED, is_accurate
+from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.problem import Answers, BaseProblem
 from mellin.runtime.pricing.requests import Request
 
@@ -102,9 +103,12 @@ def _chunk(job: Job, inputs: list[Number], answers: Answers, start: int) -> None
 def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> None:
     """Compute again, at a higher precision, each option that float64 left unresolved and has no NaN input."""
     known = ~np.isnan(sum(0 * x for x in inputs))
+    # A caller who asks for a series has chosen to wait for it.
+    work = RESCUE_WORK if job.request.method in (None, CONTOUR) else math.inf
     for i in np.flatnonzero((answers.methods == UNRESOLVED) & known).tolist():
         option = [exact("an input", x) for x in take(inputs, i)]
-        values, errors, answers.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
+        with limited(work):
+            values, errors, answers.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
         answers.values[i] = values
         answers.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(answers.values[i])))
 

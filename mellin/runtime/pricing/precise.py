@@ -20,6 +20,7 @@ from mellin.runtime.pricing.arithmetics import (
     working_both,
 )
 from mellin.runtime.pricing.bounds import is_impossible
+from mellin.runtime.pricing.budget import counted
 from mellin.runtime.pricing.contour import step_for
 from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, merged
 from mellin.runtime.pricing.existence import hides_a_tail, missing_moment
@@ -79,7 +80,7 @@ class _Stalled(Exception):
 @lru_cache(maxsize=64)
 def in_mpmath(law: Law, coarse: bool = False) -> Linker:
     """Gives any function of the law in mpmath."""
-    return linker(law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}))
+    return linker(law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}), wrap=counted)
 
 
 @lru_cache(maxsize=64)
@@ -98,7 +99,7 @@ class Option:
     """A contract under a law, at exact inputs in the order of `BaseProblem.names`.
 
     If the inputs are those of a larger problem, `reduced` gives the market and the model that follow from
-    them, right to the precision in force.
+    them, right to the precision in force. The exponents of the price may then cancel by `loss` digits.
     """
 
     def __init__(
@@ -108,10 +109,11 @@ class Option:
         formula: Summable | None,
         inputs: Sequence[Fraction],
         reduced: Callable[[], Sequence[Number]] | None = None,
+        loss: int = 0,
     ) -> None:
         self._law, self._contract, self._formula, self._inputs = law, contract, formula, inputs
         self._reduced, self._split = reduced, len(inputs) - len(contract.parameters)
-        self._guard = guard_for(inputs)
+        self._guard = guard_for(inputs) + loss
         self._reached = -math.inf
         self._fineness = 1 if law.tame else 2
 
