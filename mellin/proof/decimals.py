@@ -1,7 +1,7 @@
 """The decimal digits that an enclosure proves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -26,6 +26,7 @@ class ProvenDigits:
     digits: int
     lower: str
     upper: str
+    assumptions: tuple[str, ...] = ()
 
 
 def proven_digits(enclose: Callable[[int], Enclosure], digits: int) -> ProvenDigits:
@@ -38,7 +39,7 @@ def proven_digits(enclose: Callable[[int], Enclosure], digits: int) -> ProvenDig
 
 def _written(box: Enclosure, digits: int) -> ProvenDigits:
     if isinstance(box.lower, mpmath.mpf):
-        return _real(box.lower, box.upper, digits)
+        return replace(_real(box.lower, box.upper, digits), assumptions=box.assumptions)
     x, y = (_real(getattr(box.lower, part), getattr(box.upper, part), digits) for part in ("real", "imag"))
 
     def joined(real: str, imaginary: str) -> str:

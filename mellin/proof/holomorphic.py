@@ -4,13 +4,14 @@ Its value on a ball is finite only if the ball meets no pole and no branch cut. 
 the function is holomorphic there, and a path on which all values are finite has stayed on one branch.
 """
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from typing import Any
 
 import sympy
 
-from mellin.proof.balls import acb, acb_series
+from mellin.proof.balls import acb, acb_series, arb
 from mellin.proof.constants import Constants
 from mellin.runtime.errors import InputError
 
@@ -82,6 +83,24 @@ def centred(function: Holomorphic, z: acb) -> acb:
         if remainder.real.rad() < _NARROW + polynomial.real.rad():
             break
     return best
+
+
+def suspect_boxes(function: Holomorphic, boxes: Iterable[acb]) -> Iterator[acb]:
+    """The boxes on which the function is not finite, and then their halves on which it is not, and so on.
+
+    If this ends, the function is holomorphic on all the boxes. Otherwise they close in on a pole or a cut.
+    """
+    pending = deque(boxes)
+    while pending:
+        if not function(box := pending.popleft()).is_finite():
+            yield box
+            x, y = box.real, box.imag
+            wide = x.rad() > y.rad()
+            pending += (acb(half, y) if wide else acb(x, half) for half in _halves(x if wide else y))
+
+
+def _halves(interval: arb) -> tuple[arb, arb]:
+    return interval.lower().union(interval.mid()), interval.upper().union(interval.mid())
 
 
 def taylor(function: Holomorphic, z: acb, count: int) -> list[acb]:

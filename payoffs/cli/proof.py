@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
-from itertools import groupby
+from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -37,7 +37,12 @@ def proven_record(enclose: Callable[[int], Enclosure], digits: int | None) -> di
 
 
 def proven_origin(record: Mapping[str, Any]) -> str:
-    return f"proven to {record['digits']} digits: between {record['lower']} and {record['upper']}"
+    origin = f"proven to {record['digits']} digits: between {record['lower']} and {record['upper']}"
+    return "\n".join([origin, *map(_assuming, record["assumptions"])])
+
+
+def _assuming(assumption: str) -> str:
+    return f"the proof assumes that {assumption}"
 
 
 def show_proven(enclose: Callable[[int], Enclosure], digits: int | None, as_json: bool) -> None:
@@ -71,6 +76,7 @@ def proven_report(
 ) -> Report:
     """The report with each value and its error held against an enclosure as well."""
     from payoffs.proof.auditing import audit
+    from payoffs.proof.laws import assumptions_of
 
     groups = [tuple(checks) for _, checks in groupby(report.checks, lambda c: (c.model, c.payoff, c.inputs))]
     chosen = [claims[checks[0].model, checks[0].payoff] for checks in groups]
@@ -79,5 +85,6 @@ def proven_report(
     for done, audited in enumerate(audits, 1):
         checks += audited
         advance(done, len(groups))
-    reasons = dict.fromkeys(claim for claim in claims.values() if isinstance(claim, str))
+    notes = ([c] if isinstance(c, str) else map(_assuming, assumptions_of(c.model)) for c in claims.values())
+    reasons = dict.fromkeys(chain.from_iterable(notes))
     return replace(report, checks=tuple(checks), notes=(*report.notes, *reasons), is_proven=True)

@@ -97,7 +97,7 @@ class Model(Parameters):
 
     @abstractmethod
     def cumulant(self, z: sympy.Expr) -> sympy.Expr:
-        """log E[exp(z X)] per unit of time, analytic off the real axis."""
+        """log E[exp(z X)] per unit of time."""
 
     @abstractmethod
     def strip(self) -> tuple[Any, Any]:

@@ -3,18 +3,27 @@
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import chain, islice, pairwise, product
 
 import sympy
 
 from mellin.proof.balls import acb, arb, fmpq
 from mellin.proof.constants import Constants, Scalar
-from mellin.proof.holomorphic import Holomorphic, holomorphic, taylor
+from mellin.proof.holomorphic import Holomorphic, holomorphic, suspect_boxes, taylor
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.syntax.integrand import exact_floats
+from payoffs.models import MODELS
 from payoffs.models.base import Model, fault_in, unchecked
 from payoffs.models.symbolic import symbolic, z
 
 _HEIGHT = sympy.Dummy("y", positive=True)
+
+_TESTED_HEIGHTS = [2 ** (n / 2) for n in range(-12, 61)]
+_TESTED_LEANS = (-0.577, -0.2, 0.2, 0.577)
+"""A user's bound is tested on this grid of Im z and of Re z/Im z. It reaches past the scales of any law."""
+
+_MOST_SUSPECTS = 1000
+"""How many further points are tested where a singularity may be. They take about a tenth of a second."""
 
 Powers = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 """A sum of powers, as the coefficient and the exponent of each."""
@@ -25,7 +34,7 @@ class BallLaw:
     """A model at its parameters. None is an infinite end of the strip.
 
     Within 30° of the positive imaginary axis, |ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q, with (a, p) from `leading`
-    and (b, q) from `remainder`.
+    and (b, q) from `remainder`. A model that `is_built_in` is known to be analytic off the real axis.
     """
 
     name: str
@@ -34,6 +43,7 @@ class BallLaw:
     ends: tuple[sympy.Expr | None, sympy.Expr | None]
     leading: tuple[tuple[acb, fmpq], ...]
     remainder: tuple[tuple[arb, fmpq], ...]
+    is_built_in: bool
 
     def check_bound(self, at: acb) -> None:
         """Refuse a bound that is provably false at this point of the sector."""
@@ -41,19 +51,49 @@ class BallLaw:
         if abs(gap) > sum((b * at.imag ** arb(q) for b, q in self.remainder), arb(0)):
             raise InputError(f"{self.name}.slope_bound does not hold at z = {at.str(5, radius=False)}")
 
+    def check_sector(self) -> None:
+        """Test the bound on a grid, and ever closer to any pole or cut between its points."""
+        grid = [acb(lean * y, y) for y, lean in product(_TESTED_HEIGHTS, _TESTED_LEANS)]
+        boxes = (
+            acb(arb(0, high * _TESTED_LEANS[-1]), arb(low).union(high))
+            for low, high in pairwise(_TESTED_HEIGHTS)
+        )
+        suspects = (box.mid() for box in islice(suspect_boxes(self.cumulant, boxes), _MOST_SUSPECTS))
+        for point in chain(grid, filter(is_in_sector, suspects)):
+            self.check_bound(point)
+
+
+def is_in_sector(point: acb) -> bool:
+    """Whether it is certainly within 30° of the positive imaginary axis."""
+    return bool(point.imag > 0 and point.imag**2 >= 3 * point.real**2)
+
+
+def assumptions_of(model: type[Model]) -> tuple[str, ...]:
+    """What a proof takes on trust. The built-in models have all of it derived in docs/proofs.md."""
+    if model in MODELS.values():
+        return ()
+    return (
+        f"{model.__name__}.cumulant is that of a Lévy process, and is finite on {model.__name__}.strip",
+        f"{model.__name__}.slope_bound holds in its whole sector; it was tested at some points only",
+    )
+
 
 def law_at(model: type[Model], constants: Constants) -> BallLaw:
     stated, (leading, remainder) = symbolic(model), slope_bound_of(model)
     expression = sympy.Add(*(_beyond_poles(term, constants) for term in sympy.Add.make_args(stated.cumulant)))
     lower, upper = (None if end.is_infinite else end for end in stated.strip)
-    return BallLaw(
+    law = BallLaw(
         model.__name__,
         expression,
         holomorphic(expression, z, constants),
         (lower, upper),
         _numbers(model, leading, constants),
         tuple((abs(b), q) for b, q in _numbers(model, remainder, constants)),
+        model in MODELS.values(),
     )
+    if not law.is_built_in:
+        law.check_sector()
+    return law
 
 
 @lru_cache(maxsize=256)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -23,7 +24,7 @@ from payoffs.models import Model
 from payoffs.models.base import Parameters, names_of, values_of
 from payoffs.models.joint import holder_of
 from payoffs.models.symbolic import symbolic
-from payoffs.proof.laws import slope_bound_of
+from payoffs.proof.laws import assumptions_of, slope_bound_of
 from payoffs.proof.moments import MARKET, SPOT, TAU
 from payoffs.proof.pieces import check_understood
 from payoffs.proof.pricing import Inputs, price_ball
@@ -35,7 +36,8 @@ Symbols = Mapping[str, sympy.Symbol]
 def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[str, Any]) -> Enclosure:
     digits, (claim, symbols) = checked_digits(digits), _read(payoff, model)
     arrays = _exact_arrays(list(symbols), model, arguments)
-    return elementwise(lambda given: tightened(partial(_attempt, claim, symbols, given), digits), arrays)
+    box = elementwise(lambda given: tightened(partial(_attempt, claim, symbols, given), digits), arrays)
+    return replace(box, assumptions=assumptions_of(claim.model))
 
 
 @in_turn

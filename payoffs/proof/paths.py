@@ -1,14 +1,16 @@
 """The integral of a leg along a path that leaves the real axis at a saddle point and then runs downhill.
 
-Every such path gives the same integral, by THE DEFORMATION. The choices made here decide only the speed.
+Every such path that passes no singularity gives the same integral, by THE DEFORMATION. The choices made here
+decide only the speed.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from mellin.proof.balls import acb, arb, disc
+from mellin.proof.holomorphic import suspect_boxes
 from mellin.proof.quadrature import GaussIntegrator
 from mellin.proof.search import lowest_point
 from payoffs.proof.tails import LegIntegrand, tail
@@ -18,6 +20,9 @@ _LEANS = (0, 0.5, -0.5, 0.125, -0.125)
 
 _STRIDE = 1.5
 """The length of a segment for each unit of the height at which it starts."""
+
+_MOST_SUSPECTS = 200
+"""How many boxes are halved to clear one segment. A singularity very near it takes a few dozen."""
 
 
 @dataclass(frozen=True)
@@ -49,17 +54,30 @@ def saddle_of(f: LegIntegrand, walls: Sequence[arb | None], ends: Sequence[arb])
 def leg_integral(f: LegIntegrand, saddle: Saddle, tolerance: arb) -> arb:
     """(1/2πi) times the integral through the saddle. The lower half of the path mirrors the upper."""
     best = chernoff(f, saddle.point)
-    # The way downhill may meet a cut or a ridge of the cumulant, which the way straight up avoids.
+    # The way downhill may meet a singularity or a ridge of the cumulant, which the way straight up avoids.
     for leans in (_LEANS, (0,)):
         if best.rad() <= tolerance:
             break
         integrator = GaussIntegrator(f, tolerance)
         rest = partial(_rest, f, integrator, tolerance)
-        found = integrator.to_infinity(corners(f, saddle, leans), rest).imag / arb.pi()
+        path = corners(f, saddle, leans)
+        path = path if f.law.is_built_in else _while_clear(f, path, integrator)
+        found = integrator.to_infinity(path, rest).imag / arb.pi()
         best = found if found.is_finite() and not best.rad() < found.rad() else best
         if not (integrator.met_singularity or integrator.is_exhausted):
             break
     return best
+
+
+def _while_clear(f: LegIntegrand, path: Iterator[acb], integrator: GaussIntegrator) -> Iterator[acb]:
+    """The corners, for as long as the cumulant is proven analytic between the path and the vertical line."""
+    yield (vertex := next(path))
+    for start, end in pairwise(chain([vertex], path)):
+        box = acb(vertex.real.union(start.real).union(end.real), start.imag.union(end.imag))
+        if any(True for _ in islice(suspect_boxes(f.law.cumulant, [box]), _MOST_SUSPECTS, None)):
+            integrator.met_singularity = True
+            return
+        yield end
 
 
 def _rest(f: LegIntegrand, integrator: GaussIntegrator, tolerance: arb, corner: acb) -> acb:

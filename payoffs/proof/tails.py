@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from mellin.proof.balls import acb, arb, disc, fmpq
 from mellin.proof.holomorphic import centred
-from payoffs.proof.laws import BallLaw
+from payoffs.proof.laws import BallLaw, is_in_sector
 
 _UNBOUNDED = arb("inf")
 
@@ -53,7 +53,7 @@ class LegIntegrand:
 def tail(f: LegIntegrand, start: acb) -> acb:
     """A ball that holds the integral from `start` to infinity. It is infinite where no bound applies yet."""
     height = start.imag
-    if not (height > 0 and height**2 >= 3 * start.real**2):
+    if not is_in_sector(start):
         return disc(_UNBOUNDED)
     leading, remainder = _rates(f.law, f.tau, f.k, start)
     growth = _greatest([(a.real, p) for a, p in leading] + remainder)

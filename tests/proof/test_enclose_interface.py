@@ -170,3 +170,55 @@ assert payoffs.cli.main([*arguments, "--prove"]) == payoffs.cli.main(["verify", 
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stderr.count('install the proof extra, with pip install ".[proof]"') == 2
+
+
+class FalseNearTheAxis(Unbounded):
+    """Its bound holds only from a height of about 1/20 on, which is below where any tail begins."""
+
+    def slope_bound(self, z, y):
+        return -(self.a + 4) / z, 30 * self.a + 72
+
+
+@dataclass(frozen=True)
+class Poles(payoffs.Model):
+    """A diffusion with jumps whose density is exp(-10x)·(1 - cos bx), up to a factor."""
+
+    b: float
+    share: float = 1
+
+    typical = {"b": (6, 10), "share": (0.5, 1)}  # noqa: RUF012
+
+    def domain(self):
+        return {"b > 0": self.b > 0}
+
+    def cumulant(self, z):
+        jumps = 10 * (100 + self.b**2) / ((10 - z) * ((10 - z) ** 2 + self.b**2)) - 1
+        return z**2 / 200 + self.share * jumps
+
+    def strip(self):
+        return -sympy.oo, 10
+
+    def slope_bound(self, z, y):
+        return z / 100, 10**4
+
+
+def test_the_path_of_a_proof_passes_no_pole():
+    box = payoffs.enclose("european_call", Poles(8), spot=100, strike=400, maturity=0.25, digits=17)
+    assert abs(box.lower / 0.000326048224903700 - 1) < 1e-14
+
+
+def test_a_pole_between_the_tested_points_refutes_the_bound():
+    with pytest.raises(InputError, match=r"does not hold at z = (9\.9|10\.0).*(69\.9|70\.0)"):
+        call(Poles(70, 1e-3))
+
+
+def test_a_bound_is_tested_where_no_tail_begins():
+    with pytest.raises(InputError, match="slope_bound does not hold"):
+        call(FalseNearTheAxis(3))
+
+
+def test_an_enclosure_says_what_it_assumed():
+    assert call().assumptions == ()
+    assert (
+        "Bounded.slope_bound holds in its whole sector" in call(Bounded(3), strike=[90, 100]).assumptions[1]
+    )
