@@ -118,13 +118,9 @@ def _family(groups: dict[str, list[QuoteEntry]], base: str, first: str, is_title
     family, own = {first}, _prices(groups[first])
     for name in groups.keys() - {first}:
         is_variant = is_titled or _is_variant(name, base)
-        is_alike = len(base) > 1 and re.fullmatch(rf"\w?{re.escape(first)}\w{{0,2}}", name) is not None
-        if (is_variant or is_alike) and not base.isdigit() and not _is_adjusted(name, {first}):
-            other = _prices(groups[name])
-            # Weekly options fill the gaps between expiries. GOOGL has the same expiries as GOOG.
-            fills_gaps = {key[2] for key in own}.isdisjoint(key[2] for key in other)
-            if (is_variant or fills_gaps) and _is_one_market(own, other):
-                family.add(name)
+        is_possible = is_variant and not base.isdigit() and not _is_adjusted(name, {first})
+        if is_possible and _is_one_market(own, _prices(groups[name])):
+            family.add(name)
     return family
 
 

@@ -408,7 +408,7 @@ def by_column(*parts, name="Symbol"):
 
 
 @pytest.mark.parametrize("layout", [by_symbol, by_column])
-@pytest.mark.parametrize("root", ["ABCW", "ABCP", "WABC", "WABCE", "ABCW2", "ABCWK", "ABC_W", "ABCX"])
+@pytest.mark.parametrize("root", ["ABCW", "ABCP", "WABCE", "ABCW2", "ABCWK", "ABC_W"])
 def test_weekly_options_with_a_root_of_their_own(text, layout, root):
     weekly = market(expiries=[WEEKLY])
     rows = layout((root, weekly), ("ABC", FIRST))
@@ -426,6 +426,8 @@ def test_weekly_options_with_a_root_of_their_own(text, layout, root):
         (("SNO", "SNOW"), market(scale=3, expiries=[WEEKLY])),
         (("ABP", "ABW"), market(scale=2)),
         (("SPX", "SPY"), market(expiries=[WEEKLY])),
+        (("VIX", "VIXY"), market(spot=75, expiries=[WEEKLY])),
+        (("VIX", "UVIX"), market(spot=85, expiries=[WEEKLY])),
         (("NIFTY", "FINNIFTY"), market(expiries=[WEEKLY])),
         (("TOTAL", "SUM"), FIRST),
         (("NA", "F"), FIRST[:2]),
