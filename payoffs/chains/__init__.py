@@ -3,9 +3,9 @@
 `reading` calls the stages in turn:
 
 1. `sources` loads text, a DataFrame or a workbook (`workbooks`) as sheets of cells.
-2. `entries` finds each header (`vocabulary`, `columns`), and takes one entry from each quote below it. A
+2. `entries` finds each header (`vocabulary`, `columns`), and makes a `listing` of the quotes below it. A
    contract's symbol is read by `symbols`, the lines around the table by `titles`, and a table with a column
-   for each expiry by `grids`.
+   for each expiry by `grids`. `refusals` says why a source has no table.
 3. `underlyings` keeps the entries of one underlying, and `schedule` those of one day (`days`). It also finds
    their expiries (`dates`, `orders`).
 4. `quotes` turns the entries into arrays (`numerals`), and leaves out what cannot be used. `kinds` tells

@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import PurePath
-from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.columns import QuoteColumns, columns_of, flag_in, with_shared_strike
 from payoffs.chains.dates import counted_from_1904, readings_of
 from payoffs.chains.grids import EXPIRY_COLUMN, is_under_expiries, with_a_row_for_each_quote
+from payoffs.chains.listing import FILE_NAME, Listing, QuoteEntry, TitleRun
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import (
     UNSAVED,
-    Cell,
     ReadingLog,
     Sheet,
     SheetRow,
@@ -23,89 +22,20 @@ from payoffs.chains.records import (
     quoted,
     with_last_row_marked,
 )
+from payoffs.chains.refusals import check_formulas, check_named_columns, no_table
 from payoffs.chains.symbols import ContractSymbol, contract_in
 from payoffs.chains.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
 from payoffs.chains.vocabulary import (
     DOUBTFUL_DATE,
     PRICE_ROLES,
-    TERMS_IN_A_YEAR,
     Vocabulary,
     kind_in,
     kinds_named,
     meaning_of,
-    plain_name,
 )
 
-FILE_NAME = "the file's name"
 _MOST_TITLES = 100
 _SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*", re.I)
-
-
-class QuoteEntry(NamedTuple):
-    """One quote as it is written. `heading` is the last date above it that may be its expiry.
-
-    `is_assumed` means that nothing says whether it is a call, so that its prices must confirm `is_call`.
-    `section` is the number of the run of titles above it.
-    """
-
-    row: SheetRow
-    header: SheetRow
-    columns: QuoteColumns
-    is_call: bool | None
-    is_assumed: bool
-    contract: ContractSymbol | None
-    heading: DateMention | None
-    section: int
-
-    def cell(self, role: str) -> Cell:
-        return self.row.at(self.columns.roles.get(role))
-
-    def unused_columns(self) -> dict[int, Cell]:
-        """The names of the columns in which its row has a cell without a role."""
-        used = set(self.columns.roles.values())
-        return {column: self.header.at(column) for column in self.row.cells if column not in used}
-
-
-class TitleRun(NamedTuple):
-    """Titles without a quote between them. A sheet has a run for its name, and one after its last quote.
-
-    A run `is_foreign` if all the quotes below it were left out, for their day or their underlying.
-    """
-
-    sheet: str
-    titles: list[Title]
-    is_foreign: bool = False
-
-
-class Listing(NamedTuple):
-    """All the quotes of a source, and all the text that is not a quote."""
-
-    entries: list[QuoteEntry]
-    runs: list[TitleRun]
-    file_name: Title
-
-    @property
-    def titles(self) -> list[Title]:
-        return [*(title for run in self.runs for title in run.titles), self.file_name]
-
-    @property
-    def has_several_sheets(self) -> bool:
-        return len({self.runs[entry.section].sheet for entry in self.entries}) > 1
-
-    def without(self, reasons: Sequence[str | None], log: ReadingLog) -> "Listing":
-        """Without the entries that have a reason, and without the titles of sheets that have no others."""
-        log.left_out.update(filter(None, reasons))
-        entries = [entry for entry, reason in zip(self.entries, reasons, strict=True) if not reason]
-        kept = {entry.section for entry in entries}
-        foreign = {entry.section for entry in self.entries} - kept
-        sheets = {self.runs[n].sheet for n in foreign} - {self.runs[n].sheet for n in kept}
-        runs = [
-            TitleRun(
-                run.sheet, [] if run.sheet in sheets else run.titles, run.is_foreign or number in foreign
-            )
-            for number, run in enumerate(self.runs)
-        ]
-        return Listing(entries, runs, self.file_name)
 
 
 class _Headings:
@@ -153,41 +83,17 @@ class _Headings:
 def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: ReadingLog) -> Listing:
     """Tables with a column for each expiry count only if there is no other, which they often summarise."""
     file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
-    _check_named_columns(sheets, vocabulary)
+    check_named_columns(sheets, vocabulary)
     listing = _listing(file_name, sheets, vocabulary, log)
     if not listing.entries:
         grids = [with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
         listing = _listing(file_name, grids, vocabulary, log)
         if not listing.entries:
-            raise _no_table(grids, vocabulary)
+            raise no_table(grids, vocabulary)
     read = {listing.runs[entry.section].sheet for entry in listing.entries}
     if others := [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in read]:
         log.notes.append(f"No quotes are from the sheet{'s' * (len(others) > 1)} {listed(others)}.")
     return listing
-
-
-def filled_down(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
-    """Merged cells, and tables that write each date or name only once, leave the cells below it empty."""
-    cells = [entry.cell(role) for entry in entries]
-    # Both sides of a row may share the cell, so only a third in succession is a repetition.
-    if any(cell != "" and cells[n : n + 3] == [cell] * 3 for n, cell in enumerate(cells)):
-        return cells
-    for number, entry in enumerate(entries):
-        if number and cells[number] == "" and role in entry.columns.roles:
-            cells[number] = cells[number - 1]
-    return cells
-
-
-def advice_on_column(entry: QuoteEntry, role: str) -> str:
-    """How to name a column of dates, with the first one that has no role as the example."""
-    if entry.cell(role) == UNSAVED:
-        return "save the workbook from a spreadsheet, since its column has formulas without values"
-    for column, name in entry.unused_columns().items():
-        if name != "" and readings_of(entry.row.at(column)):
-            return (
-                f"if the column {quoted(name)} holds it, say so with {option('columns', role, quoted(name))}"
-            )
-    return f"name its column with {option('columns', role)}"
 
 
 def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: ReadingLog) -> Listing:
@@ -303,7 +209,7 @@ def _entries(
             row = row._replace(cells=cells)
         section = headings.open_section()
         for side in sides:
-            _check_formulas(row, side)
+            check_formulas(row, side)
             contract = contract_in(row.at(side.roles.get("symbol")))
             stated = _stated_kind(header, row, side, contract)
             is_call, is_assumed = _implied_kind(side, headings.kinds) if stated is None else (stated, False)
@@ -325,24 +231,6 @@ def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
         or contract_in(row.at(side.roles.get("symbol")))
         or row.at(side.roles.get("strike")) == UNSAVED
         for side in sides
-    )
-
-
-def _check_formulas(row: SheetRow, side: QuoteColumns) -> None:
-    """Formulas without values count as empty, except in the cells without which there is no quote."""
-    if UNSAVED in row.cells.values():
-        prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
-        terms = ["expiry"] if "expiry" in side.roles else TERMS_IN_A_YEAR
-        for role in "strike", "kind", *terms, *prices:
-            if row.at(side.roles.get(role)) == UNSAVED:
-                raise _unsaved(row, "type" if role == "kind" else role)
-
-
-def _unsaved(row: SheetRow, role: str | None) -> InputError:
-    return InputError(
-        f"{row.place}: {f'the {role}' if role else 'a cell'} is a formula whose value was never saved: open "
-        "the workbook in a spreadsheet and save it again, or name a column of values with "
-        f"{option('columns', role or 'ROLE')}"
     )
 
 
@@ -368,57 +256,3 @@ def _implied_kind(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | N
     if has_column or side.is_assumed:
         return side.is_call, not has_column
     return (named[0], False) if len(named) == 1 else (True, True)
-
-
-def _check_named_columns(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> None:
-    """A name with a typing error would otherwise be passed over without a word."""
-    missing = dict(vocabulary.named)
-    for row in (row for sheet in sheets for row in sheet.rows):
-        if not missing:
-            return
-        for cell in row.cells.values():
-            missing.pop(plain_name(cell), None)
-    if missing and (header := _likeliest_header(sheets, vocabulary)):
-        raise InputError(
-            f"{option('columns')}: no column is named {quoted(next(iter(missing)))}. "
-            f"The likeliest header, {header.place}, has {_names(header)}"
-        )
-
-
-def _likeliest_header(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> SheetRow | None:
-    def score(row: SheetRow) -> tuple[int, int]:
-        words = sum(not values_by_mark(cell) for cell in row.cells.values())
-        is_all_words = words == len(row.cells) > 1
-        return is_all_words, vocabulary.known_in(row) + words
-
-    return max((row for sheet in sheets for row in sheet.rows[:200]), key=score, default=None)
-
-
-def _names(header: SheetRow) -> str:
-    return listed(list(map(quoted, header.cells.values())))
-
-
-def _no_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> InputError:
-    if (best := _likeliest_header(sheets, vocabulary)) is None:
-        return InputError("the chain is empty")
-    if best.is_from_grid:
-        return InputError(
-            f"{best.place}: the table has a column for each expiry, but its title says that it holds "
-            "volatilities, Greeks or volumes, and only prices are read"
-        )
-    roles = {role for cell in best.cells.values() for role in vocabulary.meaning(cell).ranks}
-    needs = {
-        "strike": ("a strike (or a contract's symbol)", "strike" in roles),
-        "price": ("a bid and an ask (or a price)", "price" in roles or {"bid", "ask"} <= roles),
-    }
-    lacking = {role: need for role, (need, is_met) in needs.items() if not is_met}
-    for row in (row for sheet in sheets for row in sheet.rows):
-        if UNSAVED in row.cells.values() and (
-            not lacking or "symbol" in roles or UNSAVED in best.cells.values()
-        ):
-            return _unsaved(row, None)
-    fault = f"has no column for {' or '.join(lacking.values())}" if lacking else "has no quotes below it"
-    return InputError(
-        f"found no table of options: the likeliest header, {best.place}, {fault}: {_names(best)}. "
-        f"Say what its columns hold with {option('columns', next(iter(lacking), 'ROLE'))}"
-    )

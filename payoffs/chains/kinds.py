@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.entries import Listing, QuoteEntry
+from payoffs.chains.listing import Listing, QuoteEntry
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.quotes import QuoteArrays, screened
 from payoffs.chains.records import Cell, ReadingLog, by_maturity, option, quoted

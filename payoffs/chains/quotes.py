@@ -9,7 +9,7 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats
-from payoffs.chains.entries import QuoteEntry
+from payoffs.chains.listing import QuoteEntry
 from payoffs.chains.numerals import decimal_mark, number_in
 from payoffs.chains.records import Cell, ChainOptions, QuoteRecord, ReadingLog, option, tally
 from payoffs.chains.schedule import Schedule

@@ -11,9 +11,10 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats
 from payoffs.chains.chain import OptionChain
 from payoffs.chains.dates import ORDERS
-from payoffs.chains.entries import Listing, listing_of
+from payoffs.chains.entries import listing_of
 from payoffs.chains.forwards import with_forwards
 from payoffs.chains.kinds import with_kinds
+from payoffs.chains.listing import Listing
 from payoffs.chains.numerals import DECIMAL_MARKS
 from payoffs.chains.orders import DateOrders
 from payoffs.chains.quotes import QuoteArrays, mark_of, quotes_of

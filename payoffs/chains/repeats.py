@@ -6,7 +6,7 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.dates import readings_of
-from payoffs.chains.entries import Listing, QuoteEntry
+from payoffs.chains.listing import Listing, QuoteEntry
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.quotes import QuoteArrays
 from payoffs.chains.records import ReadingLog, option, quoted

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mellin.runtime.errors import InputError
 from payoffs.chains.dates import readings_of
 from payoffs.chains.days import Day, day_of_quotes
-from payoffs.chains.entries import FILE_NAME, Listing, QuoteEntry, advice_on_column, filled_down
+from payoffs.chains.listing import FILE_NAME, Listing, QuoteEntry, advice_on_column, filled_down
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.orders import DateOrders, orders_of
 from payoffs.chains.records import Cell, ChainOptions, ReadingLog, option

@@ -7,7 +7,7 @@ from functools import lru_cache
 from statistics import median
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.entries import Listing, QuoteEntry, filled_down
+from payoffs.chains.listing import Listing, QuoteEntry, filled_down
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.records import Cell, ReadingLog, listed, option, quoted
 from payoffs.chains.titles import ticker_in

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from payoffs.chains.entries import QuoteEntry
+from payoffs.chains.listing import QuoteEntry
 from payoffs.chains.parity import ParityLine, line_through, pairs_of
 from payoffs.chains.quotes import QuoteArrays
 from payoffs.chains.records import ReadingLog, by_maturity

@@ -1,0 +1,81 @@
+"""Why a source has no table that can be read, and what would help."""
+
+from collections.abc import Sequence
+
+from mellin.runtime.errors import InputError
+from payoffs.chains.columns import QuoteColumns
+from payoffs.chains.numerals import values_by_mark
+from payoffs.chains.records import UNSAVED, Sheet, SheetRow, listed, option, quoted
+from payoffs.chains.vocabulary import TERMS_IN_A_YEAR, Vocabulary, plain_name
+
+
+def check_named_columns(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> None:
+    """A name with a typing error would otherwise be passed over without a word."""
+    missing = dict(vocabulary.named)
+    for row in (row for sheet in sheets for row in sheet.rows):
+        if not missing:
+            return
+        for cell in row.cells.values():
+            missing.pop(plain_name(cell), None)
+    if missing and (header := _likeliest_header(sheets, vocabulary)):
+        raise InputError(
+            f"{option('columns')}: no column is named {quoted(next(iter(missing)))}. "
+            f"The likeliest header, {header.place}, has {_names(header)}"
+        )
+
+
+def no_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> InputError:
+    if (best := _likeliest_header(sheets, vocabulary)) is None:
+        return InputError("the chain is empty")
+    if best.is_from_grid:
+        return InputError(
+            f"{best.place}: the table has a column for each expiry, but its title says that it holds "
+            "volatilities, Greeks or volumes, and only prices are read"
+        )
+    roles = {role for cell in best.cells.values() for role in vocabulary.meaning(cell).ranks}
+    needs = {
+        "strike": ("a strike (or a contract's symbol)", "strike" in roles),
+        "price": ("a bid and an ask (or a price)", "price" in roles or {"bid", "ask"} <= roles),
+    }
+    lacking = {role: need for role, (need, is_met) in needs.items() if not is_met}
+    for row in (row for sheet in sheets for row in sheet.rows):
+        if UNSAVED in row.cells.values() and (
+            not lacking or "symbol" in roles or UNSAVED in best.cells.values()
+        ):
+            return _unsaved(row, None)
+    fault = f"has no column for {' or '.join(lacking.values())}" if lacking else "has no quotes below it"
+    return InputError(
+        f"found no table of options: the likeliest header, {best.place}, {fault}: {_names(best)}. "
+        f"Say what its columns hold with {option('columns', next(iter(lacking), 'ROLE'))}"
+    )
+
+
+def check_formulas(row: SheetRow, side: QuoteColumns) -> None:
+    """Formulas without values count as empty, except in the cells without which there is no quote."""
+    if UNSAVED in row.cells.values():
+        prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
+        terms = ["expiry"] if "expiry" in side.roles else TERMS_IN_A_YEAR
+        for role in "strike", "kind", *terms, *prices:
+            if row.at(side.roles.get(role)) == UNSAVED:
+                raise _unsaved(row, "type" if role == "kind" else role)
+
+
+def _unsaved(row: SheetRow, role: str | None) -> InputError:
+    return InputError(
+        f"{row.place}: {f'the {role}' if role else 'a cell'} is a formula whose value was never saved: open "
+        "the workbook in a spreadsheet and save it again, or name a column of values with "
+        f"{option('columns', role or 'ROLE')}"
+    )
+
+
+def _likeliest_header(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> SheetRow | None:
+    def score(row: SheetRow) -> tuple[int, int]:
+        words = sum(not values_by_mark(cell) for cell in row.cells.values())
+        is_all_words = words == len(row.cells) > 1
+        return is_all_words, vocabulary.known_in(row) + words
+
+    return max((row for sheet in sheets for row in sheet.rows[:200]), key=score, default=None)
+
+
+def _names(header: SheetRow) -> str:
+    return listed(list(map(quoted, header.cells.values())))
