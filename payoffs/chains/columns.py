@@ -1,5 +1,6 @@
 """Which column holds what, for one header and the rows below it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,7 +16,14 @@ _TRUTHS: dict[Cell, bool] = {
     **dict.fromkeys(["true", "1", "+1", 1.0], True),
     **dict.fromkeys(["false", "0", "-1", 0.0, -1.0], False),
 }
-_SAMPLE, _LAST_RANK = 200, 100
+_DESCRIPTION = re.compile(r"((weekly|monthly|quarterly|standard|equity|index|stock|options?)\b\W*)+", re.I)
+
+_SAMPLE = 200
+"""The first rows, and as many spread over the others, show what a column holds. More would only cost time."""
+
+_LAST_RANK = 100
+"""Any number above all the ranks of the vocabulary."""
+
 _LONGEST_TERM = 10_000
 """No time to maturity, in years or days, is so large, and no date in figures is so small."""
 
@@ -131,9 +139,6 @@ def _candidates(
 def _suits(role: str, meaning: ColumnName, name: Cell, cells: Sequence[Cell]) -> bool:
     has_other_roles = len(meaning.ranks) > 1
 
-    def mostly(test: Callable[[Cell], object]) -> bool:
-        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
-
     if UNSAVED in cells and role in ("strike", "kind", *TERMS_IN_A_YEAR) and not has_other_roles:
         # The column stays what its name says, so that the refusal is about the formulas.
         return True
@@ -142,19 +147,42 @@ def _suits(role: str, meaning: ColumnName, name: Cell, cells: Sequence[Cell]) ->
     if role == "symbol":
         return any(map(contract_in, cells))
     if role == "underlying":
-        is_spot = "spot" in meaning.ranks and mostly(values_by_mark)
-        is_name = not has_other_roles or not (is_spot or any(map(contract_in, cells)))
-        # Codes of single contracts do not repeat, and have digits for the expiry or the strike.
-        has_digits = has_other_roles and mostly(lambda cell: any(map(str.isdigit, str(cell))))
-        return is_name and bool(cells) and (4 * len(set(cells)) <= len(cells) or not has_digits)
+        return _are_underlyings(meaning, cells)
+    if role == "price" and meaning.is_call is not None and has_other_roles and _are_flags(cells):
+        return False
     if role in TERMS_IN_A_YEAR:
-        return mostly(_is_term)
+        return mostly(_is_term, cells)
     if role == "date" and meaning.ranks[role] >= DOUBTFUL_DATE:
-        return mostly(readings_of)
+        return mostly(readings_of, cells)
     if role in ("expiry", "date"):
-        return bool(cells) and not mostly(_is_term)
+        return bool(cells) and not mostly(_is_term, cells)
     # A column that is plainly named for a price stays one, so that a cell which is no number is refused.
-    return mostly(values_by_mark) or (role in PRICE_ROLES and not has_other_roles)
+    return mostly(values_by_mark, cells) or (role in PRICE_ROLES and not has_other_roles)
+
+
+def mostly(test: Callable[[Cell], object], cells: Sequence[Cell]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def has_digits(cell: Cell) -> bool:
+    return any(map(str.isdigit, str(cell)))
+
+
+def _are_underlyings(meaning: ColumnName, cells: Sequence[Cell]) -> bool:
+    """Such a column may also describe the contracts, or hold their symbols or the spot."""
+    if not cells or mostly(lambda cell: _DESCRIPTION.fullmatch(str(cell)), cells):
+        return False
+    if len(meaning.ranks) == 1:
+        return True
+    if ("spot" in meaning.ranks and mostly(values_by_mark, cells)) or any(map(contract_in, cells)):
+        return False
+    # Codes of single contracts do not repeat, and have digits for the expiry or the strike.
+    return 4 * len(set(cells)) <= len(cells) or not mostly(has_digits, cells)
+
+
+def _are_flags(cells: Sequence[Cell]) -> bool:
+    """A column named "call" may hold 1 for a call and 0 or -1 for a put, and not a price."""
+    return len(cells) > 2 and {values_by_mark(cell).get(".") for cell in cells} in ({0, 1}, {-1, 1})
 
 
 def _count(candidates: Candidates) -> int:

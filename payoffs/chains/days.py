@@ -12,7 +12,7 @@ from payoffs.chains.dates import is_before_opening, readings_of
 from payoffs.chains.listing import FILE_NAME, Listing, QuoteEntry, TitleRun, advice_on_column, filled_down
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.orders import DateOrders
-from payoffs.chains.records import Cell, ReadingLog, option
+from payoffs.chains.records import Cell, ReadingLog, option, quoted
 from payoffs.chains.titles import DateMention, Title, mentions_in
 
 Day = datetime.date | None
@@ -21,7 +21,9 @@ _LONGEST_CLOSURE = 4
 """The days from a last day of trading to the next, over Easter."""
 
 _LONGEST_TERM = datetime.timedelta(120)
-"""A sheet's name without a year is a day of quotes only if its first expiry follows this soon."""
+"""A sheet's name without a year is a day of quotes only if its first expiry follows this soon.
+
+Even an underlying with quarterly options has an expiry within four months."""
 
 _SATURDAY = 5
 _TIME = re.compile(r"((quote|snapshot|export)\W?)?time\b", re.I)
@@ -242,8 +244,21 @@ def _day_in_titles(
         log.notes.append(f"The date is from {mention.place}.")
     if mention.is_early and not counted:
         remarks.append(f"Its time is early: if the quotes are of an earlier day, give {option('date')}.")
+    if mention.place == FILE_NAME or mention.role == "saved":
+        remarks += _earlier_columns(listing.entries, day)
     log.notes += remarks
     return day
+
+
+def _earlier_columns(entries: Sequence[QuoteEntry], day: datetime.date) -> Iterator[str]:
+    """A note on each column without a role that has one day, shortly before that of the file."""
+    for column, name in entries[0].unused_columns().items():
+        cell = entries[0].row.at(column)
+        lags = [(day - other).days for other in readings_of(cell).values()]
+        is_earlier = 0 not in lags and any(0 < lag <= _LONGEST_CLOSURE for lag in lags)
+        if is_earlier and all(entry.row.at(column) == cell for entry in entries):
+            advice = option("columns", "date", quoted(name))
+            yield f"The column {quoted(name)} has an earlier day. If it is that of the quotes, give {advice}."
 
 
 def _checked(

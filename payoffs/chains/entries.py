@@ -26,7 +26,6 @@ from payoffs.chains.refusals import check_formulas, check_named_columns, no_tabl
 from payoffs.chains.symbols import ContractSymbol, contract_in
 from payoffs.chains.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
 from payoffs.chains.vocabulary import (
-    DOUBTFUL_DATE,
     PRICE_ROLES,
     Vocabulary,
     kind_in,
@@ -35,6 +34,8 @@ from payoffs.chains.vocabulary import (
 )
 
 _MOST_TITLES = 100
+"""The lines at each end of a stretch without quotes that are read as titles. Exports have about ten."""
+
 _SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*", re.I)
 
 
@@ -45,7 +46,6 @@ class _Headings:
         self.kinds, self.runs = kinds, runs
         self.banner: tuple[bool, ...] = ()
         self.expiry: DateMention | None = None
-        self.date: DateMention | None = None
         self._above: SheetRow | None = None
         self._has_quotes = self._is_labelled = False
         self._counts_from_1904 = sheet.counts_from_1904
@@ -65,7 +65,6 @@ class _Headings:
         if len(kinds) == 2:
             self.banner = kinds
         for mention in mentions_in(title):
-            self.date = mention if mention.role == "date" else self.date
             if mention.role == "expiry" or (mention.role is None and not self._is_labelled):
                 self.expiry, self._is_labelled = mention, mention.role == "expiry"
 
@@ -84,10 +83,10 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: 
     """Tables with a column for each expiry count only if there is no other, which they often summarise."""
     file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
     check_named_columns(sheets, vocabulary)
-    listing = _listing(file_name, sheets, vocabulary, log)
+    listing = _listing(file_name, sheets, vocabulary)
     if not listing.entries:
         grids = [with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
-        listing = _listing(file_name, grids, vocabulary, log)
+        listing = _listing(file_name, grids, vocabulary)
         if not listing.entries:
             raise no_table(grids, vocabulary)
     read = {listing.runs[entry.section].sheet for entry in listing.entries}
@@ -96,14 +95,13 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: 
     return listing
 
 
-def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: ReadingLog) -> Listing:
+def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary) -> Listing:
     listing = Listing([], [], file_name)
     for sheet in sheets:
         headings = _Headings(sheet, kinds_named(file_name.text), listing.runs)
         for header, rows, above in _blocks(sheet.rows, vocabulary):
             sides = _sides(header, rows, above, headings, vocabulary) if header else []
             if header and sides:
-                sides = [_after_title(header, rows, side, headings.date, vocabulary, log) for side in sides]
                 listing.entries.extend(_entries(header, rows, sides, headings, sheet))
                 continue
             lines = [row for row in [header, *rows] if row and not row.is_from_grid]
@@ -169,25 +167,6 @@ def _check_not_a_history(header: SheetRow, rows: Sequence[SheetRow], heading: Da
 def _has_date(rows: Sequence[SheetRow], column: int, mention: DateMention) -> bool:
     days = set(readings_of(mention.text).values())
     return any(not days.isdisjoint(readings_of(row.at(column)).values()) for row in rows)
-
-
-def _after_title(
-    header: SheetRow,
-    rows: Sequence[SheetRow],
-    side: QuoteColumns,
-    date: DateMention | None,
-    vocabulary: Vocabulary,
-    log: ReadingLog,
-) -> QuoteColumns:
-    """A column such as "Value date" gives way to a title that states the day of the quotes."""
-    name = header.at(side.roles.get("date"))
-    if date is None or vocabulary.meaning(name).ranks.get("date", 0) < DOUBTFUL_DATE:
-        return side
-    advice = option("columns", "date", quoted(name))
-    note = f"The column {quoted(name)} has another day than the title. If it is right, give {advice}."
-    if not _has_date(rows, side.roles["date"], date) and note not in log.notes:
-        log.notes.append(note)
-    return side._replace(roles={role: column for role, column in side.roles.items() if role != "date"})
 
 
 def _entries(

@@ -151,8 +151,8 @@ def _no_discount(found: Floats, pairs: Sequence[ParityPairs], options: ChainOpti
     if not np.isnan(found).all():
         return InputError(
             f"put-call parity gives a discount factor of {np.nanmedian(found):.4g}: check that prices and "
-            f"strikes have one unit, that the date is right and that there is one underlying, or give "
-            f"{option('rate')}"
+            f"strikes have one unit and that the date is right, or give {option('rate')}. If there are "
+            f"several underlyings, name their column with {option('columns', 'underlying')}"
         )
     needed = [option("rate")]
     if not any(len(pair.strike) for pair in pairs):

@@ -26,7 +26,11 @@ _LONGEST = 60
 """No name of a column has more characters. Longer texts are not searched for dates."""
 
 _TERM = re.compile(r"(\d+(?:\.\d+)?) ?(d|days?|dte|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)\b", re.I)
-_FILLER = re.compile(r"[dtz]|days?|dte|exp\w*|maturity|(mon|tue|wed|thu|fri|sat|sun)\w*", re.I)
+_FILLER = re.compile(
+    r"[dtwxz]|days?|dte|exp\w*|maturity|(mon|tue|wed|thu|fri|sat|sun)\w*|weekly|quarterly", re.I
+)
+"""Words beside an expiry that say nothing about the numbers. R writes an X before a name that is a date."""
+
 _CORNER = re.compile(
     r"(strikes?( prices?)?|k) ?([\\/|↓]|vs|by).*|.*[\\/|→] ?(strikes?|k)\W*|row labels", re.I
 )
@@ -67,6 +71,17 @@ def is_under_expiries(header: SheetRow, above: Sequence[SheetRow]) -> bool:
     return len(set(prices)) < len(prices) and any(
         expiries_in(row) > 1 and all(map(_label, list(row.cells.values())[1:])) for row in above[-2:]
     )
+
+
+def resembles_a_grid(row: SheetRow, vocabulary: Vocabulary) -> bool:
+    """Whether a row has the name of the strike or the expiry, and then only cells with digits in them."""
+    corner, *cells = row.cells.values()
+    is_named = vocabulary.meaning(corner).ranks.keys() & {"strike", "expiry"} or _is_corner(corner)
+    return bool(is_named) and len(cells) > 1 and all(re.search(r"\d", str(cell)) for cell in cells)
+
+
+def _is_corner(cell: Cell) -> bool:
+    return _CORNER.fullmatch(str(cell)[:_LONGEST]) is not None
 
 
 def with_a_row_for_each_quote(sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
@@ -160,7 +175,7 @@ def _grid(lines: Sequence[SheetRow], first: SheetRow, vocabulary: Vocabulary) ->
         (number, column)
         for number, line in enumerate(lines)
         for column, cell in line.cells.items()
-        if "strike" in vocabulary.meaning(cell).ranks or _CORNER.fullmatch(str(cell)[:_LONGEST])
+        if "strike" in vocabulary.meaning(cell).ranks or _is_corner(cell)
     ]
     dated = [n for n, line in enumerate(lines) if expiries_in(line) > (0 if n in dict(named) else 1)]
     if not dated:

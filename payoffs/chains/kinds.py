@@ -31,7 +31,8 @@ def with_kinds(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> QuoteA
     found = _by_codes(quotes, entries, log)
     if found is None:
         found = _confirmed(quotes, entries, log)
-    if entries[0].row.is_from_grid and not any(names_prices(title.text) for title in listing.titles):
+    titles = (title for run in listing.runs for title in run.titles)
+    if entries[0].row.is_from_grid and not any(names_prices(title.text) for title in titles):
         _check_prices(found, entries[0].header.place)
     return found
 

@@ -1,5 +1,6 @@
 """The quotes of a source as they are written, and the titles around them."""
 
+import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -42,6 +43,11 @@ class QuoteEntry(NamedTuple):
         """The names of the columns in which its row has a cell without a role."""
         used = set(self.columns.roles.values())
         return {column: self.header.at(column) for column in self.row.cells if column not in used}
+
+    def unused_dates(self) -> dict[Cell, datetime.date]:
+        """A reading of each date in its row that has no role, by the name of the column."""
+        readings = {name: readings_of(self.row.at(c)) for c, name in self.unused_columns().items()}
+        return {name: min(days.values()) for name, days in readings.items() if name != "" and days}
 
 
 class TitleRun(NamedTuple):
@@ -88,23 +94,25 @@ class Listing(NamedTuple):
 
 def filled_down(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
     """Merged cells, and tables that write each date or name only once, leave the cells below it empty."""
-    cells = [entry.cell(role) for entry in entries]
+    return filled([entry.cell(role) for entry in entries], [role in entry.columns.roles for entry in entries])
+
+
+def filled(cells: list[Cell], has_column: Sequence[bool]) -> list[Cell]:
+    """Each empty cell takes the one above it, unless the column repeats its values anyway."""
     # Both sides of a row may share the cell, so only a third in succession is a repetition.
     if any(cell != "" and cells[n : n + 3] == [cell] * 3 for n, cell in enumerate(cells)):
         return cells
-    for number, entry in enumerate(entries):
-        if number and cells[number] == "" and role in entry.columns.roles:
+    for number in range(1, len(cells)):
+        if cells[number] == "" and has_column[number]:
             cells[number] = cells[number - 1]
     return cells
 
 
 def advice_on_column(entry: QuoteEntry, role: str) -> str:
-    """How to name a column of dates, with the first one that has no role as the example."""
+    """How to name a column of dates, with one that has no role as the example: the earliest for the date."""
     if entry.cell(role) == UNSAVED:
         return "save the workbook from a spreadsheet, since its column has formulas without values"
-    for column, name in entry.unused_columns().items():
-        if name != "" and readings_of(entry.row.at(column)):
-            return (
-                f"if the column {quoted(name)} holds it, say so with {option('columns', role, quoted(name))}"
-            )
+    if dates := entry.unused_dates():
+        name = quoted((min if role == "date" else max)(dates, key=dates.__getitem__))
+        return f"if the column {name} holds it, say so with {option('columns', role, name)}"
     return f"name its column with {option('columns', role)}"

@@ -11,6 +11,7 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats
 from payoffs.chains.chain import OptionChain
 from payoffs.chains.dates import ORDERS
+from payoffs.chains.doubtful_dates import without_doubtful_dates
 from payoffs.chains.entries import listing_of
 from payoffs.chains.forwards import with_forwards
 from payoffs.chains.kinds import with_kinds
@@ -64,7 +65,7 @@ def read_chain(
     name, sheets = load(path_or_dataframe, sheet, vocabulary)
     listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)
     options = options._replace(decimal=decimal or mark_of(listing.entries, sheets[0].separator))
-    schedule = schedule_of(listing, options, log)
+    schedule = schedule_of(without_doubtful_dates(listing, vocabulary, options.date, log), options, log)
     listing = schedule.listing
     quotes = with_kinds(quotes_of(schedule, options, log), listing, log)
     check_repeats(quotes, listing, log)

@@ -18,6 +18,9 @@ Cell = str | float | datetime.date
 UNSAVED = "<formula>"
 """The cell of a formula whose value the workbook does not hold."""
 
+LINES_TO_HEADER = 200
+"""How far down a header is looked for, to find the separator or to word a refusal. Exports need about ten."""
+
 
 class SheetRow(NamedTuple):
     """The cells that are not empty, by their column. `length` counts the empty ones too.

@@ -1,11 +1,12 @@
 """Why a source has no table that can be read, and what would help."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.columns import QuoteColumns
+from payoffs.chains.grids import resembles_a_grid
 from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.records import UNSAVED, Sheet, SheetRow, listed, option, quoted
+from payoffs.chains.records import LINES_TO_HEADER, UNSAVED, Sheet, SheetRow, listed, option, quoted
 from payoffs.chains.vocabulary import TERMS_IN_A_YEAR, Vocabulary, plain_name
 
 
@@ -43,6 +44,8 @@ def no_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> InputError:
             not lacking or "symbol" in roles or UNSAVED in best.cells.values()
         ):
             return _unsaved(row, None)
+    if lacking and (grid := next((r for r in _top_rows(sheets) if resembles_a_grid(r, vocabulary)), None)):
+        return _unread_grid(grid)
     fault = f"has no column for {' or '.join(lacking.values())}" if lacking else "has no quotes below it"
     return InputError(
         f"found no table of options: the likeliest header, {best.place}, {fault}: {_names(best)}. "
@@ -55,7 +58,8 @@ def check_formulas(row: SheetRow, side: QuoteColumns) -> None:
     if UNSAVED in row.cells.values():
         prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
         terms = ["expiry"] if "expiry" in side.roles else TERMS_IN_A_YEAR
-        for role in "strike", "kind", *terms, *prices:
+        symbol = [] if {"strike", "expiry"} <= side.roles.keys() else ["symbol"]
+        for role in "strike", "kind", *terms, *symbol, *prices:
             if row.at(side.roles.get(role)) == UNSAVED:
                 raise _unsaved(row, "type" if role == "kind" else role)
 
@@ -68,13 +72,26 @@ def _unsaved(row: SheetRow, role: str | None) -> InputError:
     )
 
 
+def _unread_grid(header: SheetRow) -> InputError:
+    return InputError(
+        f"{header.place} seems to head a table of strikes and expiries that cannot be read: "
+        f"{_names(header)}. Put the strikes down the side, head each other column with a date or a term such "
+        "as '30d', and put one price in each cell; or read one column with "
+        f"{option('columns', 'price')} and {option('expiry')}"
+    )
+
+
+def _top_rows(sheets: Sequence[Sheet]) -> Iterator[SheetRow]:
+    return (row for sheet in sheets for row in sheet.rows[:LINES_TO_HEADER])
+
+
 def _likeliest_header(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> SheetRow | None:
     def score(row: SheetRow) -> tuple[int, int]:
         words = sum(not values_by_mark(cell) for cell in row.cells.values())
         is_all_words = words == len(row.cells) > 1
         return is_all_words, vocabulary.known_in(row) + words
 
-    return max((row for sheet in sheets for row in sheet.rows[:200]), key=score, default=None)
+    return max(_top_rows(sheets), key=score, default=None)
 
 
 def _names(header: SheetRow) -> str:

@@ -9,7 +9,7 @@ from payoffs.chains.dates import readings_of
 from payoffs.chains.listing import Listing, QuoteEntry
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.quotes import QuoteArrays
-from payoffs.chains.records import ReadingLog, option, quoted
+from payoffs.chains.records import Cell, ReadingLog, option, quoted
 from payoffs.chains.titles import mentions_in
 
 _GAP = 0.02
@@ -17,6 +17,9 @@ _GAP = 0.02
 
 _MANY = 0.2
 """The share of repeated quotes above which a whole table comes twice. Two full copies give a half."""
+
+_LEAST_DATE = 1e7
+"""A date such as 20240621 is larger. The serial number of a day is not, and cannot be told from a volume."""
 
 Pair = tuple[QuoteEntry, QuoteEntry]
 
@@ -35,7 +38,7 @@ def check_repeats(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> Non
     if len(pairs) > _MANY * len(entries):
         is_contradicted = 2 * np.sum(gap > _GAP * quotes.price[first]) > len(pairs)
         has_expiry = pairs[0][0].columns.roles.keys() & {"expiry", "symbol"} or pairs[0][0].heading
-        is_dated = _have_own_dates(pairs[0], listing) or _column_between(pairs[0], of_dates=True)
+        is_dated = _have_own_dates(pairs[0], listing) or _dates_between(pairs[0])
         if is_contradicted or is_dated or not has_expiry:
             raise _mixed(pairs[0])
     log.notes.append(
@@ -82,31 +85,38 @@ def _have_own_dates(pair: Pair, listing: Listing) -> bool:
     )
 
 
-def _column_between(pair: Pair, of_dates: bool) -> str | None:
-    """The name of a column that is not used, and whose dates or words tell the two rows apart."""
-    one, other = pair
-    for column, name in one.unused_columns().items():
-        cells = one.row.at(column), other.row.at(column)
-        # The serial number of a day cannot be told from a volume.
-        is_number = any(0 < value < 1e7 for cell in cells for value in values_by_mark(cell).values())
-        if of_dates and not is_number and all(days := [dict(readings_of(cell)) for cell in cells]):
-            if days[0] != days[1]:
-                return quoted(name)
-        elif not of_dates and cells[0] != cells[1] and not any(map(values_by_mark, cells)):
-            return quoted(name)
+def _dates_between(pair: Pair) -> str | None:
+    """The name of a column that is not used, and whose dates tell the two rows apart."""
+    for name, cells in _unused_cells(pair):
+        values = [value for cell in cells for value in values_by_mark(cell).values()]
+        days = list(map(readings_of, cells))
+        if all(days) and days[0] != days[1] and not any(0 < value < _LEAST_DATE for value in values):
+            return name
     return None
+
+
+def _words_between(pair: Pair) -> str | None:
+    """The name of a column that is not used, and whose words tell the two rows apart."""
+    for name, cells in _unused_cells(pair):
+        if cells[0] != cells[1] and not any(map(values_by_mark, cells)):
+            return name
+    return None
+
+
+def _unused_cells(pair: Pair) -> list[tuple[str, list[Cell]]]:
+    return [(quoted(name), [e.row.at(c) for e in pair]) for c, name in pair[0].unused_columns().items()]
 
 
 def _mixed(pair: Pair) -> InputError:
     one, other = pair
-    if name := _column_between(pair, of_dates=True):
+    if name := _dates_between(pair):
         roles, causes = ["date", "expiry"], "days or several expiries"
     else:
         roles, causes = (
             ["underlying", "expiry", "type", "date"],
             "underlyings, several expiries, types, days or times",
         )
-    name = name or _column_between(pair, of_dates=False)
+    name = name or _words_between(pair)
     role = next((role for role in roles if role not in one.columns.roles), roles[0])
     advice = f"say what the column {name} holds" if name else "keep one of them, or name their column"
     return InputError(

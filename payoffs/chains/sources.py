@@ -14,7 +14,7 @@ from typing import Any
 from mellin.runtime.errors import InputError
 from payoffs.chains.grids import expiries_in
 from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.records import Cell, Sheet, SheetRow, cell_of, option
+from payoffs.chains.records import LINES_TO_HEADER, Cell, Sheet, SheetRow, cell_of, option
 from payoffs.chains.vocabulary import Vocabulary
 
 MOST_ROWS, MOST_COLUMNS = 500_000, 20_000
@@ -22,7 +22,9 @@ MOST_BYTES = 100_000_000
 """For a file, and for what a workbook unpacks to."""
 
 _SEPARATORS = (",", ";", "\t", "|")
-_LINES_TO_HEADER, _SAMPLE = 200, 100_000
+_SAMPLE = 100_000
+"""The characters that show the separator: 500 for each line in which the header is looked for."""
+
 _SWALLOWED = r"\n.*\d[,;\t|]+[-\d].*[,;\t|]"
 """A further line within one cell that looks like a row of numbers."""
 
@@ -103,7 +105,7 @@ def _text(text: str, vocabulary: Vocabulary) -> Sheet:
     _check_size(max(text.count("\n"), text.count("\r")), MOST_ROWS, "rows")
 
     def score(separator: str) -> tuple[int, int]:
-        top = list(islice(_split(text[:_SAMPLE], separator, strict=False), _LINES_TO_HEADER))
+        top = list(islice(_split(text[:_SAMPLE], separator, strict=False), LINES_TO_HEADER))
         if separator == " ":
             # A title such as "XYZ call prices" is no header, since no row of its length follows.
             top = [row for number, row in enumerate(top) if _heads_numbers(row, top[number + 1 :])]

@@ -13,13 +13,16 @@ from payoffs.chains.records import UNSAVED, Cell, SheetRow
 from payoffs.chains.vocabulary import kinds_named, meaning_of
 
 _LONGEST = 1000
+"""The characters of a title that are searched. Exports have some hundred, and the rest would cost time."""
+
 _THEN = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
 DateRole = Literal["expiry", "other", "saved", "date"]
 """A date is "saved" if it is that of the file, and "other" if it is that of some event."""
 
 _LABELS: dict[DateRole, str] = {
     "expiry": "exp|expir[a-z]*|matur[a-z]*",
-    "other": r"dividend|div|earnings|settlement|delivery|record|payment|listing|(first|last)\W?trading",
+    "other": r"dividend|div|earnings|(?<!daily )settlement|delivery|record|payment|listing"
+    r"|(first|last)\W?trading",
     "saved": "(export|download|print|extract)(ed)?|generated|created|saved|retrieved|modified",
     "date": r"\w*date|as[\W_]?of|on|updated|time\w*",
 }
@@ -126,13 +129,14 @@ def ticker_in(title: Title) -> str:
 
 
 def names_prices(text: str) -> bool:
-    return _PRICES.search(text) is not None
+    """Whether a title says that its table holds prices, and speaks of no other quantity."""
+    return _PRICES.search(text) is not None and _OTHER_QUANTITIES.search(text) is None
 
 
 def other_quantity_in(titles: Sequence[Title]) -> str | None:
     """What the last title that speaks of it says that a table holds, if that is not prices."""
     for title in reversed(titles):
-        if names_prices(title.text):
+        if _PRICES.search(title.text):
             break
         if match := _OTHER_QUANTITIES.search(title.text):
             return match[0]

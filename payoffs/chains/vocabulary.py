@@ -23,10 +23,13 @@ _DAY = "(date|day|dt)"
 _TIME = "(date|day|dt|time|datetime|timestamp|unix|unixtime)"
 _UNDERLYING = "(underlying|undrlyg|underlier|und|stock|stk|index|asset|underlyingasset)"
 _DAY_OF = (
-    "(quotes?|quotation|trade|trading|traded|trd|valuation|val|pricing|price|px|asof|asat|business|bus|snapshot"
-    "|snap|observation|obs|market|mkt|close|closing|eod|cob|session)"
+    "(quotes?|quotation|trade|trading|traded|trd|valuation|val|pricing|asof|asat|business|bus|snapshot|snap"
+    "|observation|obs|market|mkt|eod|cob|session)"
 )
-_OTHER_DAY_OF = "(value|effective|eff|report|reporting|rpt|reference|ref|calc|calculation|current|data)"
+_OTHER_DAY_OF = (
+    "(value|effective|eff|report|reporting|rpt|reference|ref|calc|calculation|current|data|position|mark"
+    "|curve|price|px|close|closing)"
+)
 _ROLES = {
     # Each role has its names, without spaces or case, from the most to the least preferred.
     "strike": (f"strike{_PRICE}|strikes|strk{_PRICE}|exerciseprice|basispreis", "k|exercise"),
@@ -55,14 +58,14 @@ _ROLES = {
     "months": (f"months(to{_EXPIRY})?|{_TERM}(in)?(months?|mo|m)",),
     "weeks": (f"weeks(to{_EXPIRY})?|{_TERM}(in)?(weeks?|wks?|w)",),
     "days": (
-        f"dte|dtm|days((to|until){_EXPIRY}|left|remaining)?|remainingdays|{_TERM}(in)?(calendar)?(days?|d)",
+        f"dte|dtm|days((to|until){_EXPIRY}|left|remaining)?|(remaining|calendar)days|{_TERM}(in)?(calendar)?(days?|d)",
     ),
     "date": (
         "(quote|trade|trad|data|valuation|pricing|asof|business|biz|snapshot|observation)?(date|dt)|asof|datum",
         f"(quote|snapshot)(read)?{_TIME}|timestamp|datetime",
         f"{_DAY_OF}{_DAY}|{_DAY}(of)?{_DAY_OF}|asat|(quoted|priced|valued|observed)(on|at)"
-        f"|(valuation|pricing|asof|observation){_TIME}|handelstag|handelsdatum|stichtag|bewertungstag|fecha",
-        f"{_OTHER_DAY_OF}{_DAY}|{_DAY}(of)?{_OTHER_DAY_OF}",
+        "|handelstag|handelsdatum|stichtag|bewertungstag|fecha",
+        f"{_OTHER_DAY_OF}{_DAY}|{_DAY}(of)?{_OTHER_DAY_OF}|(valuation|pricing|asof|observation){_TIME}",
     ),
     "spot": (
         f"spot{_PRICE}|s0?|index{_PRICE}",
@@ -76,25 +79,27 @@ _ROLES = {
     ),
     "underlying": (
         f"{_UNDERLYING}(symbol|ticker|name)?|secid",
-        "(act|root|base)?symbol|ticker|root|tckrsymb",
-        "product(code|symbol)?|commodity",
+        "(act|root|base)?symbol|sym|ticker|root|tckrsymb",
+        "(product|commodity)(code|symbol|name)?",
     ),
 }
 _PATTERNS = {
     role: [re.compile(f"(option|optn|opt|details)?({n})") for n in names] for role, names in _ROLES.items()
 }
 _KINDS = {
-    **dict.fromkeys(["c", "ce", "call", "calls"], True),
-    **dict.fromkeys(["p", "pe", "put", "puts"], False),
+    **dict.fromkeys(["c", "ce", "ca", "call", "calls"], True),
+    **dict.fromkeys(["p", "pe", "pa", "put", "puts"], False),
 }
 NAMED = -1
 """The rank of a name that the caller has given."""
 
-DOUBTFUL_DATE = 2
-"""From this rank on, a name of the date may also be that of another day, such as that of settlement."""
+DOUBTFUL_DATE = 3
+"""The rank of the names of the date that may also be those of another day, such as that of settlement."""
 
 _REPLACES = {"price": PRICE_ROLES, **dict.fromkeys(TERMS_IN_A_YEAR, ("expiry", *TERMS_IN_A_YEAR))}
 _LONGEST = 60
+"""No vendor's name of a column has more characters. Longer texts are not matched."""
+
 _OTHER_QUANTITY = re.compile(r"%|[(\[].*\b(iv|vol|volatility|size|qty|quantity|lots|pct|time)\b", re.I)
 """A name such as "Bid (IV)" or "Strike %" is not that of a bid or a strike."""
 

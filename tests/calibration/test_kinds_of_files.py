@@ -234,6 +234,14 @@ def test_quotes_from_two_exchanges_are_kept(text):
     assert "another price" in str(chain)
 
 
+def test_a_daily_settlement_is_the_day_of_the_quotes(book):
+    sheets = {
+        "a": [[f"Daily settlement {DAY}"], HEADER, *FIRST[:10]],
+        "b": [[f"Daily settlement {NEXT_DAY}"], HEADER, *SECOND[10:]],
+    }
+    check(book(sheets, date=NEXT_DAY), SECOND[10:], NEXT_DAY)
+
+
 # The days to expiry
 
 
@@ -276,6 +284,11 @@ def test_days_to_expiry_in_a_column(text, book):
         check(chain := text(rows(DAY, extra)))
         assert "days to expiry count from" in str(chain)
     check(text(rows(datetime.datetime(2025, 3, 13, 15, 45), 1)))
+
+
+def test_calendar_days_are_days_to_expiry(text):
+    rows = [[*HEADER, "Calendar days"], *([*row, (row[0] - DAY).days] for row in FIRST)]
+    check(text([["As of 3/14/25 00:35"], *rows]))
 
 
 def test_a_given_date_comes_before_the_days_to_expiry(text):
@@ -328,6 +341,12 @@ def test_formulas_in_other_columns(book):
             book({"a": [header, *([*row[:4], "=Z1"] for row in FIRST)]}, date=DAY)
     with pytest.raises(InputError, match=r"--date.*formula"):
         book({"a": dated("=TODAY()", FIRST)})
+
+
+def test_symbols_that_are_formulas(book):
+    rows = by_symbol(("ABC", FIRST))
+    with pytest.raises(InputError, match="the symbol is a formula"):
+        book({"a": [*rows[:11], *(["=Z1", *row[1:]] for row in rows[11:])]}, date=DAY)
 
 
 def test_formulas_that_are_not_needed(book):
@@ -455,6 +474,51 @@ def test_a_column_of_underlyings_comes_before_the_roots(text):
     check(text([[*header, "Underlying"], *([*row, "ESM5"] for row in rows)], date=DAY))
 
 
+def test_a_title_that_names_one_of_two_unlike_roots(text):
+    weekly = market(expiries=[WEEKLY])
+    rows = by_symbol(("ODX4", weekly), ("ODAX", FIRST))
+    check(text([["ODAX option monitor"], *rows], date=DAY), weekly + FIRST)
+    check(text([["ODAX option monitor"], *rows], date=DAY, underlying="ODAX"), weekly + FIRST)
+    check(text([["ODAX option monitor"], *rows], date=DAY, underlying="ODX4"), weekly)
+    for title, other in (
+        ("ODAX and OSMI", weekly),
+        ("ODAX", FIRST),
+        ("ODAX", market(expiries=[WEEKLY], scale=2)),
+    ):
+        with pytest.raises(InputError, match="several underlyings"):
+            text([[title], *by_symbol(("OSMI", other), ("ODAX", FIRST))], date=DAY)
+
+
+@pytest.mark.parametrize("name", ["Product", "Commodity Code", "Sym", "Contract", "Security", "Name"])
+def test_other_names_for_the_underlying(text, name):
+    rows = by_column(("ABC", FIRST), ("DEF", market(scale=2)), name=name)
+    with pytest.raises(InputError, match=r"several underlyings \(ABC, DEF\)"):
+        text(rows, date=DAY)
+    check(text(rows, date=DAY, underlying="ABC"))
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("Product", ("Weekly", "Monthly")), ("Contract", ("Near", "Far")), ("Contract", ("ABCJ5", "ABCM5"))],
+)
+def test_words_that_describe_contracts_are_no_underlyings(text, name, words):
+    check(text(by_column((words[0], FIRST[:10]), (words[1], FIRST[10:]), name=name), date=DAY))
+
+
+def test_underlyings_in_a_column_of_an_unknown_name(text):
+    rows = by_column(("ABC", FIRST), ("DEF", market(scale=2)), name="Company")
+    with pytest.raises(InputError, match=r"several underlyings.*--column underlying"):
+        text(rows, date=DAY)
+    with pytest.raises(InputError, match="--column underlying='Company'"):
+        text(rows, date=DAY, underlying="ABC")
+
+
+@pytest.mark.parametrize("codes", [(1, -1, 0), ("CA", "PA", "XX")])
+def test_futures_among_other_codes(text, codes):
+    options = [[e, k, codes[kind == "P"], bid, ask] for e, k, kind, bid, ask in FIRST]
+    check(text(by_column(("DEF", [[NEAR, 0, codes[2], 80, 81]]), ("ABC", options)), date=DAY))
+
+
 def daily_file(options, futures, is_new):
     """In the two formats of India's National Stock Exchange."""
     old = "INSTRUMENT SYMBOL EXPIRY_DT STRIKE_PR OPTION_TYP CLOSE SETTLE_PR TIMESTAMP"
@@ -538,6 +602,11 @@ def test_codes_for_calls_and_puts(text, book, name, codes):
     check(book({"a": [[f"Expiry: {NEAR}"], *(row[1:] for row in rows[:11])]}, date=DAY), FIRST[:10])
 
 
+def test_a_flag_named_call_beside_a_price(text):
+    rows = [[e, k, int(kind == "C"), (bid + ask) / 2] for e, k, kind, bid, ask in FIRST]
+    check(text([["expiry", "strike", "call", "price"], *rows], date=DAY))
+
+
 def test_a_row_without_a_code_is_left_out(text):
     rows = [[e, k, 1 if kind == "C" else -1, bid, ask] for e, k, kind, bid, ask in FIRST]
     for name in "Type", "is_call":
@@ -555,6 +624,29 @@ def test_a_value_date_gives_way_to_a_plainer_date(text):
     check(chain := text([[f"As of {DAY}"], *rows]))
     assert "--column date='Value Date'" in str(chain)
     check(text([[*row, DAY if n else "dtTrade"] for n, row in enumerate(rows)]))
+
+
+def test_a_value_date_that_cannot_be_the_day_of_the_quotes(text):
+    header = ["Value Date", *HEADER]
+    check(text([header, *([row[0] + datetime.timedelta(2), *row] for row in FIRST)], date=DAY))
+    check(text([header, *dated("2025-03-17", FIRST)[1:]], f"abc_{DAY}.csv"))
+    for name in "abc_2025-03-17.csv", "abc_14-03-25.csv":
+        check(text([header, *dated(DAY, FIRST)[1:]], name))
+
+
+def test_a_trading_day_comes_before_a_title(text):
+    check(text([["Report date 2025-03-17"], ["dtTrade", *HEADER], *dated(DAY, FIRST)[1:]]))
+
+
+def test_an_unknown_column_that_is_earlier_than_the_name_of_the_file(text):
+    rows = [["Booked", *HEADER], *dated(DAY, FIRST)[1:]]
+    assert "--column date='Booked'" in str(text(rows, f"abc_{NEXT_DAY}.csv"))
+    assert "--column" not in str(text(rows, f"abc_{DAY}.csv"))
+
+
+def test_the_later_of_two_unknown_dates_is_suggested_as_the_expiry(text):
+    with pytest.raises(InputError, match="--column expiry='Ends'"):
+        text([["Booked", "Ends", *HEADER[1:]], *dated(DAY, FIRST)[1:]])
 
 
 def test_codes_that_the_prices_do_not_explain(text):
@@ -647,7 +739,17 @@ def plain(expiry, kind):
 
 @pytest.mark.parametrize("corner", ["Strike", "", "Strike \\ Expiry", "K", "Puts", "Row Labels"])
 @pytest.mark.parametrize(
-    "form", ["%Y-%m-%d", "%d %b %y", "%m/%d/%Y", "%b %d, %Y (Fri)", "Exp %Y%m%d", "%Y%m%d"]
+    "form",
+    [
+        "%Y-%m-%d",
+        "%d %b %y",
+        "%m/%d/%Y",
+        "%b %d, %Y (Fri)",
+        "Exp %Y%m%d",
+        "%Y%m%d",
+        "X%Y.%m.%d",
+        "%d-%b-%y (W)",
+    ],
 )
 def test_a_column_for_each_expiry(text, book, corner, form):
     rows = [[f"As of {DAY}"], *grid(lambda e, kind: e.strftime(form), "P", corner)]
@@ -706,6 +808,15 @@ def test_other_forms_of_grids(text):
         text(grid(lambda e, kind: f"{e:%b %d}", "C"), date=DAY, **MARKET)
 
 
+def test_grids_that_cannot_be_read_are_refused_as_grids(text):
+    across = [list(row) for row in zip(*grid(plain, "C", "Expiry"), strict=True)]
+    for rows in across, grid(lambda e, kind: (e - DAY).days, "C"):
+        with pytest.raises(InputError, match="line 2 seems to head a table of strikes and expiries"):
+            text([["Call prices"], *rows], date=DAY, **MARKET)
+    rows = grid(lambda e, kind: f"ABC {e}", "C")
+    check(text(rows, date=DAY, expiry=FAR, columns={"price": f"ABC {FAR}"}, **MARKET), FIRST[10::2])
+
+
 def test_a_column_for_each_day_is_no_column_for_each_expiry(text):
     rows = [[f"Calls expiring {FAR}"], ["Strike", "12 Mar 2025", "13 Mar 2025"], *grid(plain, "C")[1:]]
     with pytest.raises(InputError, match=r"several days.*--column price"):
@@ -715,9 +826,14 @@ def test_a_column_for_each_day_is_no_column_for_each_expiry(text):
 
 def test_a_grid_of_volatilities_is_no_grid_of_prices(text, book):
     skew = [["Strike", NEAR, FAR], *([k, 30 - k / 10, 31 - k / 10] for k in range(70, 91, 5))]
-    for title in "ABC", "ABC calls", "Implied volatility by strike price":
+    for title in (
+        "ABC",
+        "ABC calls",
+        "Implied volatility by strike price",
+        "Option prices: implied volatility",
+    ):
         with pytest.raises(InputError, match="volatilities"):
-            text([[title], *skew], date=DAY, **MARKET)
+            text([[title], *skew], "option_prices.csv", date=DAY, **MARKET)
     check(book({"Call prices": grid(plain, "C"), "IV": skew}, date=DAY, **MARKET), FIRST[::2])
     check(book({"Quotes": [HEADER, *FIRST], "Summary": skew}, date=DAY))
 
