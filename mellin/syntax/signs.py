@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache, lru_cache, reduce
-from math import prod
+from math import factorial, prod
 from typing import Any
 
+import mpmath
 import sympy
 from mpmath.ctx_iv import MPIntervalContext
+from sympy.codegen.cfunctions import log1p
 
 from mellin.runtime.errors import InputError
 
@@ -26,11 +28,17 @@ _MOST_TERMS = 2000
 _LARGEST_TRIAL_DIVISOR = 2**15
 """A logarithm is split over the primes up to this, which takes milliseconds for any number."""
 
+_SUMMED_TERMS = 64
+"""Of the zeta function, and of its Euler-Maclaurin corrections. For s > 0 they give over 70 digits."""
+
+_LOWEST_SHIFT = -1000
+"""The argument down to which a polygamma is bounded. Each unit costs a term, and these take 0.1 s."""
+
 _NEAR_ONE = sympy.Rational(1, 10**5)
 """SymPy rounds the argument of a logarithm to as few as 21 bits, and takes the logarithm of that 1 for 0."""
 
 _CONSTANTS = {sympy.pi: "pi", sympy.E: "e", sympy.EulerGamma: "euler"}
-_FUNCTIONS: dict[type, Callable[[Any, Any], Any]] = {
+_FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.exp: lambda iv, x: iv.exp(x),
     sympy.sin: lambda iv, x: iv.sin(x),
     sympy.cos: lambda iv, x: iv.cos(x),
@@ -39,7 +47,8 @@ _FUNCTIONS: dict[type, Callable[[Any, Any], Any]] = {
     sympy.atan: lambda iv, x: iv.atan2(x, 1),
     sympy.sinh: lambda iv, x: (_widened(iv.exp(x), iv) - _widened(iv.exp(-x), iv)) / 2,
     sympy.cosh: lambda iv, x: (iv.exp(x) + iv.exp(-x)) / 2,
-    sympy.gamma: lambda iv, x: iv.gamma(x),
+    sympy.tanh: lambda iv, x: 1 - 2 / (1 + _widened(iv.exp(2 * x), iv)),
+    sympy.gamma: lambda iv, x: _gamma(x, iv),
 }
 
 
@@ -58,24 +67,27 @@ class log(sympy.log):
     """
 
     def _eval_evalf(self, prec: int) -> sympy.Float:
-        lower, _ = _interval(self, _context(prec + 2 * _BITS))._mpi_
-        return sympy.Float(lower, precision=prec)
+        lower = _interval(self, _context(prec + 2 * _BITS)).a
+        return sympy.Float(mpmath.mpf(lower, prec=prec), precision=prec)
 
     def _mpmathcode(self, printer: Any) -> str:
-        return f"{printer._module_format('mpmath.log1p')}({printer._print(self.args[0] - 1)})"
+        return str(printer._print(log1p(self.args[0] - 1, evaluate=False)))
 
 
 def logarithm(argument: sympy.Expr) -> sympy.Expr:
-    """The natural logarithm, to be used wherever the argument may be a constant.
-
-    A negative value has its minus sign in front, since SymPy would expand log(-1/log(9/10)) for ever.
-    """
+    """The natural logarithm, to be used wherever the argument may be a constant."""
     if not argument.is_number or certain_sign(argument) <= 0:
         return sympy.log(argument)
-    if (side := certain_sign(argument - 1)) <= 0:
-        return -logarithm(1 / argument) if side else sympy.S.Zero
-    is_near_one = certain_sign(argument - 1 - _NEAR_ONE) < 0
+    if not (side := certain_sign(argument - 1)):
+        return sympy.S.Zero
+    is_near_one = certain_sign(side * (argument - 1) - _NEAR_ONE) < 0
     return log(argument) if is_near_one else sympy.log(argument)
+
+
+def signed_logarithm(argument: sympy.Expr) -> sympy.Expr:
+    """The same with the minus sign of a negative value in front, since SymPy never ends log(-1/log(9/10))."""
+    is_below_one = argument.is_number and certain_sign(argument) > 0 > certain_sign(argument - 1)
+    return -logarithm(1 / argument) if is_below_one else logarithm(argument)
 
 
 @lru_cache(maxsize=4096)
@@ -162,12 +174,16 @@ def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
         return reduce(lambda x, y: iv.mpf([pick(x.a, y.a), pick(x.b, y.b)]), others, first)
     if isinstance(number, sympy.Abs):
         return abs(first)
-    if number.func in _FUNCTIONS and (number.func is not sympy.gamma or _side(first) > 0):
+    if number.func in _FUNCTIONS:
         return _widened(_FUNCTIONS[number.func](iv, first), iv)
-    if isinstance(number, sympy.tanh):
-        return 1 - 2 / (1 + _widened(iv.exp(2 * first), iv))
     if isinstance(number, sympy.log):
         return _logarithm(first, iv)
+    if isinstance(number, sympy.zeta) and not others:
+        return _hurwitz_zeta(first, iv.mpf(1), iv)
+    if isinstance(number, sympy.polygamma) and (order := number.args[0]).is_Integer and order >= 0:
+        return (-1) ** int(order + 1) * factorial(order) * _hurwitz_zeta(first + 1, others[0], iv)
+    if isinstance(number, sympy.besselk) and _side(others[0]) > 0:
+        return _bessel_k(abs(first), others[0], iv)
     raise InputError(f"cannot decide the sign of {number!s:.120}")
 
 
@@ -185,6 +201,40 @@ def _logarithm(argument: Any, iv: MPIntervalContext) -> Any:
     if not _side(argument):
         raise _TooWide
     return _widened(iv.log(argument), iv)
+
+
+def _gamma(x: Any, iv: MPIntervalContext) -> Any:
+    if _side(x) > 0:
+        return iv.gamma(x)
+    if not _side(sine := _widened(iv.sin(iv.pi * x), iv)):
+        raise _TooWide
+    return iv.pi / (sine * _widened(iv.gamma(1 - x), iv))
+
+
+def _bessel_k(order: Any, x: Any, iv: MPIntervalContext) -> Any:
+    """K grows with its order and falls with x. No proof covers K, so mpmath's values at the ends serve."""
+    mp = mpmath.MPContext()
+    mp.prec = iv.prec
+    ends = [mp.besselk(mp.mpf(order.a), mp.mpf(x.b)), mp.besselk(mp.mpf(order.b), mp.mpf(x.a))]
+    return _widened(iv.mpf(sorted(ends)), iv)
+
+
+def _hurwitz_zeta(s: Any, shift: Any, iv: MPIntervalContext) -> Any:
+    """The sum of (shift + k)⁻ˢ over k ≥ 0, or minus the digamma function at s = 1.
+
+    By Euler and Maclaurin's formula. For s above -2·_SUMMED_TERMS its remainder is less than its last term.
+    """
+    if not (shift.a > _LOWEST_SHIFT and s.a > -2 * _SUMMED_TERMS + 2):
+        raise _TooWide
+    count = _SUMMED_TERMS + int(max(-shift.a, 0))
+    *powers, last = (_widened((shift + k) ** -s, iv) for k in range(count + 1))
+    end = shift + count
+    integral = -_logarithm(end, iv) if s == 1 else last * end / (s - 1)
+    corrections, factor = [], last * s / end
+    for n in range(2, 2 * _SUMMED_TERMS + 1, 2):
+        corrections.append(factor * _interval(sympy.bernoulli(n), iv) / factorial(n))
+        factor *= (s + n - 1) * (s + n) / end**2
+    return sum(powers + corrections) + last / 2 + integral + corrections[-1] * iv.mpf([-1, 1])
 
 
 def _widened(interval: Any, iv: MPIntervalContext) -> Any:
@@ -218,7 +268,7 @@ def _split_logarithm(argument: sympy.Expr) -> sympy.Expr:
     base, exponent = argument.as_base_exp()
     if exponent != 1 and certain_sign(base) > 0:
         return exponent * _split_logarithm(base)
-    return logarithm(argument)
+    return signed_logarithm(argument)
 
 
 def _count_terms(number: sympy.Expr) -> int:

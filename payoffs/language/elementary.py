@@ -39,15 +39,13 @@ def log_of_constant(constant: sympy.Expr, facts: Facts) -> sympy.Expr:
                 if max(abs(base.p), base.q) < 10**30
                 else {abs(base): 1}
             )
-            parts += [
-                count * times_in * signs.logarithm(sympy.S(prime)) for prime, times_in in primes.items()
-            ]
+            parts += [count * n * signs.signed_logarithm(sympy.S(prime)) for prime, n in primes.items()]
         elif isinstance(base, sympy.exp):
             parts.append(count * base.exp)
         elif base.is_Pow and facts.possible(base.base) == POSITIVE:
             parts.append(count * base.exp * log_of_constant(base.base, facts))
         else:
-            parts.append(count * signs.logarithm(facts.modulus(base)))
+            parts.append(count * signs.signed_logarithm(facts.modulus(base)))
     return expanded(sympy.Add(*parts))
 
 

@@ -1,11 +1,13 @@
 """Signs, orders and ties of constants that floating point gets wrong: each is decided exactly, or refused."""
 
+import pickle
+
 import mpmath
 import pytest
 import sympy
 
 import payoffs
-from mellin import InputError
+from mellin import InputError, MellinBarnes
 from mellin.syntax.signs import certain_sign, logarithm
 
 mp = mpmath.MPContext()
@@ -88,3 +90,43 @@ def test_signs_against_the_alternating_series_of_the_logarithm(digits):
         assert (certain_sign(value - x), certain_sign(value - x + x**2 / 2)) == (-1, 1)
     # SymPy's own opinion matters too, because its simplifications ask for it.
     assert (logarithm(1 + x) - x / 2).is_positive
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        *(("zeta", [s]) for s in ("3", "1/2", "-5/2", "1001/1000", "999/1000", "199/2")),
+        *(("polygamma", pair) for pair in (["0", "1/7"], ["0", "-7/5"], ["1", "1/5"], ["4", "-300/7"])),
+        *(("besselk", pair) for pair in (["0", "1"], ["-1/3", "1/7"], ["20", "300"])),
+        *(("gamma", [x]) for x in ("-1/3", "-4/3", "-1001/10")),
+    ],
+)
+def test_a_special_function_is_placed_between_its_neighbours_of_50_digits(name, arguments):
+    fractions = [sympy.Rational(argument) for argument in arguments]
+    constant = getattr(sympy, name)(*fractions, evaluate=False)
+    value = sympy.Rational(str(getattr(mp, name)(*(mp.mpf(x.p) / x.q for x in fractions))))
+    gap = abs(value) / 10**50
+    assert [certain_sign(constant - value + shift) for shift in (-gap, gap)] == [-1, 1]
+
+
+@pytest.mark.parametrize(
+    ("constant", "value"),
+    [
+        ("zeta(1/2)", mp.zeta(0.5)),
+        ("digamma(-1/4) - 3", mp.digamma(-0.25) - 3),
+        ("besselk(0, 2) - besselk(1, 2)", mp.besselk(0, 2) - mp.besselk(1, 2)),
+        ("gamma(-1/4)", mp.gamma(-0.25)),
+    ],
+)
+def test_an_integrand_may_take_the_modulus_of_a_special_function(constant, value):
+    result = MellinBarnes.parse(f"abs({constant})*gamma(s)", ["s"]).evaluate()
+    assert abs(result.value - abs(value) / mp.e) <= result.error
+
+
+@pytest.mark.parametrize("argument", ["9/10", "1 - 1e-30", "1 + 1e-30"])
+def test_a_logarithm_keeps_its_argument_and_its_value(argument):
+    x = sympy.sympify(argument, rational=True)
+    restored, expected = pickle.loads(pickle.dumps(logarithm(x))), mp.log1p(mp.mpf(x.p - x.q) / x.q)
+    assert restored.args == (x,)
+    for value in restored.evalf(20), sympy.lambdify([], restored, "mpmath")():
+        assert abs(float(value) / expected - 1) < 1e-14
