@@ -138,7 +138,6 @@ def _candidates(
 
 def _suits(role: str, meaning: ColumnName, name: Cell, cells: Sequence[Cell]) -> bool:
     has_other_roles = len(meaning.ranks) > 1
-
     if UNSAVED in cells and role in ("strike", "kind", *TERMS_IN_A_YEAR) and not has_other_roles:
         # The column stays what its name says, so that the refusal is about the formulas.
         return True

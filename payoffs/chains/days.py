@@ -138,7 +138,7 @@ def _several_days(listing: Listing, days: Sequence[datetime.date]) -> InputError
             f". If these are expiries, say so with {option('columns', 'expiry')}; "
             "if they are the days of last trades, remove their column"
         )
-    sheet = f", or one sheet with {option('sheet')}" * listing.has_several_sheets
+    sheet = f", or one sheet with {option('sheet')}" * (len(listing.sheets) > 1)
     return InputError(
         f"the quotes are of {len(days)} days, from {days[0]} to {days[-1]}: "
         f"choose one of them with {option('date')}{sheet}{advice}"
@@ -155,9 +155,9 @@ def _stamps_of_sections(listing: Listing, expiries: Sequence[Day], orders: DateO
         numbers, runs = zip(*numbered, strict=True)
         stamps += _stamps_on_sheet(runs, [below[number] for number in numbers], orders)
     # A sheet without quotes may state the day for all that have none of their own.
-    quoted = {listing.runs[entry.section].sheet for entry in listing.entries}
+    sheets = listing.sheets
     covers = (
-        m for run in listing.runs if run.sheet not in quoted for t in run.titles for m in mentions_in(t)
+        m for run in listing.runs if run.sheet not in sheets for t in run.titles for m in mentions_in(t)
     )
     cover = next((_stamp(mention) for mention in covers if mention.role == "date"), None)
     return [stamp or cover for stamp in stamps]

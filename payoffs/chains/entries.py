@@ -89,7 +89,7 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: 
         listing = _listing(file_name, grids, vocabulary)
         if not listing.entries:
             raise no_table(grids, vocabulary)
-    read = {listing.runs[entry.section].sheet for entry in listing.entries}
+    read = listing.sheets
     if others := [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in read]:
         log.notes.append(f"No quotes are from the sheet{'s' * (len(others) > 1)} {listed(others)}.")
     return listing

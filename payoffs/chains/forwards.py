@@ -152,7 +152,8 @@ def _no_discount(found: Floats, pairs: Sequence[ParityPairs], options: ChainOpti
         return InputError(
             f"put-call parity gives a discount factor of {np.nanmedian(found):.4g}: check that prices and "
             f"strikes have one unit and that the date is right, or give {option('rate')}. If there are "
-            f"several underlyings, name their column with {option('columns', 'underlying')}"
+            f"several underlyings, name their column with {option('columns', 'underlying')}, or choose a "
+            f"workbook's sheet with {option('sheet')}"
         )
     needed = [option("rate")]
     if not any(len(pair.strike) for pair in pairs):

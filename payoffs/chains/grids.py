@@ -185,6 +185,11 @@ def _grid(lines: Sequence[SheetRow], first: SheetRow, vocabulary: Vocabulary) ->
     is_unnamed = line.at(strike) == "" or kind_in(line.at(strike)) is not None
     if not (named or is_unnamed) or not _is_number(first.at(strike)):
         return None
+    if UNSAVED in line.cells.values():
+        raise InputError(
+            f"{line.place}: an expiry is a formula whose value was never saved: open the workbook in a "
+            "spreadsheet and save it again"
+        )
     top = dated[-1]
     while top and _is_banner(lines[top - 1], strike):
         top -= 1

@@ -73,8 +73,9 @@ class Listing(NamedTuple):
         return [*(title for run in self.runs for title in run.titles), self.file_name]
 
     @property
-    def has_several_sheets(self) -> bool:
-        return len({self.runs[entry.section].sheet for entry in self.entries}) > 1
+    def sheets(self) -> list[str]:
+        """The names of those that have quotes."""
+        return list(dict.fromkeys(self.runs[entry.section].sheet for entry in self.entries))
 
     def without(self, reasons: Sequence[str | None], log: ReadingLog) -> "Listing":
         """Without the entries that have a reason, and without the titles of sheets that have no others."""

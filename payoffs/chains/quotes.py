@@ -17,6 +17,7 @@ from payoffs.chains.vocabulary import TERMS_IN_A_YEAR
 
 _NUMERIC_ROLES = ("strike", "bid", "ask", "price", "spot", "forward", "discount", *TERMS_IN_A_YEAR)
 _MOST_YEARS = 30
+"""No listed option runs longer, so a column with larger times to maturity is not in years."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,14 +19,15 @@ from payoffs.chains.listing import Listing
 from payoffs.chains.numerals import DECIMAL_MARKS
 from payoffs.chains.orders import DateOrders
 from payoffs.chains.quotes import QuoteArrays, mark_of, quotes_of
-from payoffs.chains.records import ChainOptions, ReadingLog, option
+from payoffs.chains.records import ChainOptions, ReadingLog, Sheet, option
+from payoffs.chains.refusals import advice_on_sheets
 from payoffs.chains.repeats import check_repeats
 from payoffs.chains.schedule import schedule_of
 from payoffs.chains.sources import load
 from payoffs.chains.titles import spot_in
 from payoffs.chains.underlyings import on_one_underlying
 from payoffs.chains.units import in_plain_units
-from payoffs.chains.vocabulary import vocabulary_of
+from payoffs.chains.vocabulary import Vocabulary, vocabulary_of
 
 _SLACK = 0.01
 """A price that is further outside its bounds than this share of the forward is not merely stale."""
@@ -61,10 +62,18 @@ def read_chain(
     vocabulary = vocabulary_of(columns)
     days = _day("date", date, date_order), _day("expiry", expiry, date_order)
     market = _spot(spot), _yield("rate", rate), _yield("dividend", dividend)
-    options, log = ChainOptions(*days, *market, date_order, decimal), ReadingLog()
+    options = ChainOptions(*days, *market, date_order, decimal)
     name, sheets = load(path_or_dataframe, sheet, vocabulary)
+    with advice_on_sheets(sheets):
+        return _chain(name, sheets, vocabulary, underlying, options)
+
+
+def _chain(
+    name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, underlying: str | None, options: ChainOptions
+) -> OptionChain:
+    log = ReadingLog()
     listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)
-    options = options._replace(decimal=decimal or mark_of(listing.entries, sheets[0].separator))
+    options = options._replace(decimal=options.decimal or mark_of(listing.entries, sheets[0].separator))
     schedule = schedule_of(without_doubtful_dates(listing, vocabulary, options.date, log), options, log)
     listing = schedule.listing
     quotes = with_kinds(quotes_of(schedule, options, log), listing, log)

@@ -1,6 +1,7 @@
 """Why a source has no table that can be read, and what would help."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.columns import QuoteColumns
@@ -8,6 +9,18 @@ from payoffs.chains.grids import resembles_a_grid
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import LINES_TO_HEADER, UNSAVED, Sheet, SheetRow, listed, option, quoted
 from payoffs.chains.vocabulary import TERMS_IN_A_YEAR, Vocabulary, plain_name
+
+
+@contextmanager
+def advice_on_sheets(sheets: Sequence[Sheet]) -> Iterator[None]:
+    """A faulty row may be on a sheet that the caller does not need."""
+    try:
+        yield
+    except InputError as error:
+        is_about_a_row = any(f"of sheet {sheet.name!r}" in str(error) for sheet in sheets)
+        if is_about_a_row and sum(bool(s.rows) for s in sheets) > 1 and option("sheet") not in str(error):
+            raise InputError(f"{error}. To read only one sheet, give {option('sheet')}") from None
+        raise
 
 
 def check_named_columns(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> None:

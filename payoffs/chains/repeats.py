@@ -9,7 +9,7 @@ from payoffs.chains.dates import readings_of
 from payoffs.chains.listing import Listing, QuoteEntry
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.quotes import QuoteArrays
-from payoffs.chains.records import Cell, ReadingLog, option, quoted
+from payoffs.chains.records import Cell, ReadingLog, listed, option, quoted
 from payoffs.chains.titles import mentions_in
 
 _GAP = 0.02
@@ -25,6 +25,12 @@ Pair = tuple[QuoteEntry, QuoteEntry]
 
 
 def check_repeats(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> None:
+    if len(sheets := listing.sheets) > 1:
+        # Sheets without a contract in common cannot contradict each other, whatever their days.
+        log.notes.append(
+            f"The sheets {listed(list(map(repr, sheets)))} are taken to be of one day and one underlying. "
+            f"If they are not, give {option('sheet')}."
+        )
     entries = [listing.entries[number] for number in quotes.entry]
     first, again = _repeats(quotes, entries)
     pairs = [(entries[one], entries[other]) for one, other in zip(first, again, strict=True)]

@@ -26,6 +26,7 @@ _AFTER_DATE = [
 """BTC-27DEC24-50000-C, SPX 05/17/2024 5000.00 P, or SPX US 05/17/24 C5000 Index."""
 
 _LONGEST = 80
+"""The characters of a symbol. Vendors' descriptions of a contract have about half as many."""
 
 
 class ContractSymbol(NamedTuple):

@@ -24,7 +24,7 @@ _TIME = "(date|day|dt|time|datetime|timestamp|unix|unixtime)"
 _UNDERLYING = "(underlying|undrlyg|underlier|und|stock|stk|index|asset|underlyingasset)"
 _DAY_OF = (
     "(quotes?|quotation|trade|trading|traded|trd|valuation|val|pricing|asof|asat|business|bus|snapshot|snap"
-    "|observation|obs|market|mkt|eod|cob|session)"
+    "|observation|obs|market|mkt|eod|cob|session|evaluation|eval)"
 )
 _OTHER_DAY_OF = (
     "(value|effective|eff|report|reporting|rpt|reference|ref|calc|calculation|current|data|position|mark"
@@ -58,14 +58,15 @@ _ROLES = {
     "months": (f"months(to{_EXPIRY})?|{_TERM}(in)?(months?|mo|m)",),
     "weeks": (f"weeks(to{_EXPIRY})?|{_TERM}(in)?(weeks?|wks?|w)",),
     "days": (
-        f"dte|dtm|days((to|until){_EXPIRY}|left|remaining)?|(remaining|calendar)days|{_TERM}(in)?(calendar)?(days?|d)",
+        f"dte|dtm|days((to|until|till|2){_EXPIRY}|left|remaining)?|(remaining|rem|calendar)days"
+        f"|{_TERM}(in)?(calendar)?(days?|d)",
     ),
     "date": (
         "(quote|trade|trad|data|valuation|pricing|asof|business|biz|snapshot|observation)?(date|dt)|asof|datum",
         f"(quote|snapshot)(read)?{_TIME}|timestamp|datetime",
         f"{_DAY_OF}{_DAY}|{_DAY}(of)?{_DAY_OF}|asat|(quoted|priced|valued|observed)(on|at)"
         "|handelstag|handelsdatum|stichtag|bewertungstag|fecha",
-        f"{_OTHER_DAY_OF}{_DAY}|{_DAY}(of)?{_OTHER_DAY_OF}|(valuation|pricing|asof|observation){_TIME}",
+        f"{_OTHER_DAY_OF}{_DAY}|{_DAY}(of)?{_OTHER_DAY_OF}|(valuation|pricing|asof|observation){_TIME}|day",
     ),
     "spot": (
         f"spot{_PRICE}|s0?|index{_PRICE}",

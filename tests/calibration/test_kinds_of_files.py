@@ -219,6 +219,20 @@ def test_sheets_that_do_not_say_how_they_differ(book, names):
     check(book(sheets, date=DAY, sheet=names[0]))
 
 
+def test_sheets_that_cannot_contradict_each_other_get_a_note(book):
+    sheets = {"Thursday": [HEADER, *FIRST[:10]], "Friday": [HEADER, *SECOND[10:]]}
+    assert re.search(r"'Thursday', 'Friday' are taken to be of one day.*--sheet", str(book(sheets, date=DAY)))
+    assert "--sheet" not in str(book(sheets, date=DAY, sheet="Thursday"))
+
+
+@pytest.mark.parametrize("other", [[[NEAR, 80, "C", "ask Tom", 2]], market(scale=3)])
+def test_a_refusal_for_a_second_sheet_names_the_option(book, other):
+    sheets = {"Quotes": [HEADER, *FIRST], "Scratch": [HEADER, *other]}
+    with pytest.raises(InputError, match="--sheet"):
+        book(sheets, date=DAY)
+    check(book(sheets, date=DAY, sheet="Quotes"))
+
+
 def test_days_in_a_column_of_an_unknown_name(text):
     rows = [["Booked on", *HEADER], *dated(DAY, FIRST)[1:], *dated(NEXT_DAY, market(NEXT_DAY))[1:]]
     for options in {}, {"date": DAY}:
@@ -286,8 +300,9 @@ def test_days_to_expiry_in_a_column(text, book):
     check(text(rows(datetime.datetime(2025, 3, 13, 15, 45), 1)))
 
 
-def test_calendar_days_are_days_to_expiry(text):
-    rows = [[*HEADER, "Calendar days"], *([*row, (row[0] - DAY).days] for row in FIRST)]
+@pytest.mark.parametrize("name", ["Calendar days", "Days till exp", "Days2Exp", "Rem. days"])
+def test_other_names_for_the_days_to_expiry(text, name):
+    rows = [[*HEADER, name], *([*row, (row[0] - DAY).days] for row in FIRST)]
     check(text([["As of 3/14/25 00:35"], *rows]))
 
 
@@ -660,7 +675,7 @@ def test_codes_that_the_prices_do_not_explain(text):
 @pytest.mark.parametrize(
     "name",
     ["Effective Date", "value_date", "dtQuote", "Trading Day", "MARKET_DATE", "COB Date", "Date of quote",
-     "As At", "PriceDate", "report_dt", "Close Date", "valuation_timestamp", "Handelstag"],
+     "As At", "PriceDate", "report_dt", "Close Date", "valuation_timestamp", "Handelstag", "EvalDate", "Day"],
 )  # fmt: skip
 def test_names_for_the_day_of_the_quotes(text, name):
     check(text([[name, *HEADER], *dated(DAY, FIRST)[1:]]))
@@ -806,6 +821,12 @@ def test_other_forms_of_grids(text):
     check(text(calls, date=DAY, **MARKET), FIRST[4::2])
     with pytest.raises(InputError, match=r"'Apr 17' is not a date.*--expiry"):
         text(grid(lambda e, kind: f"{e:%b %d}", "C"), date=DAY, **MARKET)
+
+
+@pytest.mark.parametrize("expiries", [[NEAR, "=B2+64"], [NEAR, "=B2+64", "=C2+28"], ["=Z1", "=Z2"]])
+def test_expiries_of_a_grid_that_are_formulas(book, expiries):
+    with pytest.raises(InputError, match="formula"):
+        book({"a": [["Call prices"], ["Strike", *expiries], *grid(plain, "C")[1:]]}, date=DAY, **MARKET)
 
 
 def test_grids_that_cannot_be_read_are_refused_as_grids(text):
