@@ -44,7 +44,15 @@ def test_an_evaluator_pickles_after_it_has_been_called(digits):
     assert pickle.loads(pickle.dumps(price))(**market) == first == pytest.approx(VALUE, 1e-12)
 
 
-def test_ctrl_c_stops_the_options_that_need_a_higher_precision(monkeypatch):
+@pytest.fixture
+def interruptible():
+    """A shell starts a background job with Ctrl-C ignored, and then these tests would wait for ever."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_ctrl_c_stops_the_options_that_need_a_higher_precision(monkeypatch, interruptible):
     solved = []
 
     def interrupted(*arguments):
@@ -57,7 +65,7 @@ def test_ctrl_c_stops_the_options_that_need_a_higher_precision(monkeypatch):
     assert len(solved) == 1
 
 
-def test_ctrl_c_drops_the_chunks_that_have_not_begun(monkeypatch):
+def test_ctrl_c_drops_the_chunks_that_have_not_begun(monkeypatch, interruptible):
     begun, stopped = [], threading.Event()
 
     def kernel(*_):
