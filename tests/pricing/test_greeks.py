@@ -102,6 +102,18 @@ def test_near_the_gaussian_limit_float64_is_enough(model, name, monkeypatch):
     assert found[f"d_{name}"][::50] == pytest.approx(np.array(expected, float), rel=2e-9, abs=0)
 
 
+def test_a_derivative_of_the_cumulant_that_cancels_twice():
+    """That in β is a difference of two tangents, from which the compensator then takes the linear part."""
+    market = {"spot": 100, "strike": 113.2, "maturity": 1.85, "rate": 0.03}
+    model = payoffs.Meixner(0.0003967819428559683, Fraction(-1, 100), 1202640.0770774747)
+    up, down = (
+        payoffs.price("european_call", replace(model, beta=model.beta + step), **market, digits=40)
+        for step in (STEP, -STEP)
+    )
+    found = payoffs.greeks("european_call", model, **market)["d_beta"]
+    assert found == pytest.approx(float(mpmath.fsub(up, down, exact=True)) / 2e-15, rel=2e-9, abs=0)
+
+
 @pytest.mark.parametrize("digits", [None, 15])
 @pytest.mark.parametrize(
     "maturity", [*(pytest.param(short, marks=pytest.mark.sweep) for short in (0.002, 0.05)), 0.1, 0.11, 0.3]

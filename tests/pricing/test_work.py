@@ -14,21 +14,29 @@ from mellin.runtime.pricing import floats, passes
 MERTON = payoffs.Merton(0.2, 1, -0.1, 0.15)
 
 
+def work_for_strikes(function, payoff, model, *strikes):
+    function(payoff, model, spot=100, maturity=1, strike=[90, 110])
+    return counted(function, payoff, model, spot=100, maturity=1, strike=np.linspace(*strikes))[1]
+
+
 @pytest.mark.parametrize(
-    ("function", "payoff", "model", "strikes"),
+    ("payoff", "model", "strikes"),
     [
-        (payoffs.price, "european_call", MERTON, (50, 51.5)),
-        (payoffs.price, "european_call", MERTON, (50, 200)),
-        (payoffs.greeks, "european_put", payoffs.VarianceGamma(0.2, 1e-7, -0.1), (95, 110)),
-        (payoffs.price, "european_put", payoffs.Kou(0.2, 1, 0.4, 10, 5), (1, 1000)),
+        ("european_call", MERTON, (50, 51.5)),
+        ("european_call", MERTON, (50, 200)),
+        ("european_put", payoffs.Kou(0.2, 1, 0.4, 10, 5), (1, 1000)),
     ],
 )
-def test_the_work_grows_more_slowly_than_the_count_of_strikes(function, payoff, model, strikes):
-    def work(count):
-        return counted(function, payoff, model, spot=100, maturity=1, strike=np.linspace(*strikes, count))[1]
+def test_the_work_grows_more_slowly_than_the_count_of_strikes(payoff, model, strikes):
+    few, many = (work_for_strikes(payoffs.price, payoff, model, *strikes, count) for count in (100, 4000))
+    assert many < 4 * few
 
-    work(2)
-    assert work(4000) < 4 * work(100)
+
+def test_strikes_near_the_zero_of_a_greek_take_no_further_paths():
+    """The derivative in ν changes its sign near the strike 94.5, where no path gives it more digits."""
+    model = payoffs.VarianceGamma(0.2, 1e-7, -0.1)
+    few, many = (work_for_strikes(payoffs.greeks, "european_put", model, 90, 110, n) for n in (100, 4000))
+    assert many < 1.5 * few
 
 
 def test_strikes_that_no_shared_path_serves_are_right():

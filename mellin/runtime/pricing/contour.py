@@ -176,3 +176,8 @@ def resolves(path: Hyperbola, step: float) -> Any:
 def is_near(path: Hyperbola, k: Number) -> Any:
     """Whether the path is worth trying at another moneyness: three deviations off the saddle cost e^4.5."""
     return (abs(k - path.k) * path.width <= 6) & (k * path.k > 0)
+
+
+def is_equivalent(path: Hyperbola, k: Number) -> Any:
+    """Whether a path made for this moneyness would be no better: a quarter of a deviation costs only 3%."""
+    return (k == path.k) | ((abs(k - path.k) * path.width <= 0.5) & (k * path.k > 0))

@@ -22,6 +22,12 @@ VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED)
 TOLERABLE_CANCELLATION = 128
 """By how much the parts of a multiplier may exceed it before it is taken from Taylor's remainder instead."""
 
+PATH_EXTENT = 64
+"""No node of a nearly Gaussian integrand counts beyond this many deviations: a float underflows at 39."""
+
+REMAINDER_ROUNDING = 8
+"""In units of epsilon, that of Taylor's remainder: a mean of products of about as many factors."""
+
 
 class Compensator(NamedTuple):
     """For each parameter of the model: G(1), whether its multiplier cancels, and if so G(1) - G'(0).
@@ -85,15 +91,16 @@ def multiplier_sizes(
     out[D_MATURITY] = out[D_MATURITY] + linear * abs(market.drift) + abs(market.rate) * constant
     for i in range(PARAMETERS):
         size, subtracted = abs(found[FIXED + i]), market.tau * linear * abs(compensator.at_one[i])
-        # A G that cancels within itself has lost its linear part, and cannot cancel a second time.
-        magnitude = size * at_z + subtracted + minimum(subtracted, size) * at_one
+        # A G that cancels within itself at both points may cancel a second time in their difference.
+        magnitude = size * at_z + subtracted * minimum(at_z, at_one) + minimum(subtracted, size) * at_one
         if order < 2 and anywhere(compensator.cancels[i] > 0):
             _, converged = taylor_remainder(market, i, order, z)
+            far = make_complex(0 * abs(z), PATH_EXTENT * abs(z))
+            _, converges_throughout = taylor_remainder(market, i, order, far)
             parts = size + market.tau * linear * abs(compensator.remainder_at_one[i])
-            # Farther along a path the direct form takes over, with at most the tolerable cancellation.
-            magnitude = where(
-                converged & (compensator.cancels[i] > 0), TOLERABLE_CANCELLATION * parts, magnitude
-            )
+            # Farther along a path the direct form may take over, with at most the tolerable cancellation.
+            parts = where(converges_throughout, REMAINDER_ROUNDING * parts, TOLERABLE_CANCELLATION * parts)
+            magnitude = where(converged & (compensator.cancels[i] > 0), parts, magnitude)
         out[FIXED + i] = magnitude
 
 

@@ -11,6 +11,7 @@ from mellin.runtime.pricing.contour import (
     NodeSums,
     from_pole,
     integral_of,
+    is_equivalent,
     is_near,
     negligible_at,
     node,
@@ -30,8 +31,8 @@ BLOCK = 96
 SHARED_PATHS = 12
 """The most paths that the strikes of one market share, before those that are left get one each.
 
-Each is tried at all the strikes near it, so without a limit the time could grow as the square of their count.
-Twelve cost about as much for each strike as a path of its own.
+Strikes that lie many deviations apart would otherwise be integrated one at a time. Twelve paths cost about
+as much for each strike as a path of its own.
 """
 
 OWN_PATHS = 2048
@@ -70,8 +71,9 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Ite
         chosen = pending[near]
         part = subset(batch, chosen)
         values, errors = _integrate(part, index, path, nats)
-        accurate, is_anchor = all_accurate(values, 2 * errors), part.moneyness[index].k == path.k
-        done = accurate | is_anchor | (step > COARSE_STEP and anywhere(is_anchor & ~accurate))
+        accurate, k = all_accurate(values, 2 * errors), part.moneyness[index].k
+        is_too_coarse = step > COARSE_STEP and anywhere((k == path.k) & ~accurate)
+        done = accurate | is_equivalent(path, k) | is_too_coarse
         if anywhere(~done):
             near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
         yield LegValues(chosen, path.vertex, values, errors)

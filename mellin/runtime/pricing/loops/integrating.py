@@ -8,6 +8,7 @@ from mellin.runtime.pricing.contour import (
     NodeSums,
     from_pole,
     integral_of,
+    is_equivalent,
     is_near,
     negligible_at,
     node,
@@ -81,7 +82,7 @@ def _one_leg(
                 state.pending[i], run.errors[i][VALUE] = 0, inf
                 continue
             _integrate(market, leg, path, run.own[i], moneyness_of(state, i), nodes, count, work)
-            if all_accurate(work.values, work.errors, 2):
+            if all_accurate(work.values, work.errors, 2) or is_equivalent(path, state.ks[i]):
                 _finish(leg, path, run, state, i, work)
         anchor = _nearest_to_the_money(state)
 
