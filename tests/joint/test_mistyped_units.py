@@ -162,11 +162,33 @@ def test_a_far_tail_of_two_assets():
     assert found.value == pytest.approx(9.39843266749e-108, rel=1e-11, abs=0)
 
 
-def test_a_far_tail_of_many_fixings_is_refused_in_time():
-    asian = GeometricAverage(payoffs.TemperedStable(0.00845, 110.6, 26.13, 9.434, 1.90754, 0.5), 252)
+MANY_FIXINGS = GeometricAverage(payoffs.TemperedStable(0.00845, 110.6, 26.13, 9.434, 1.90754, 0.5), 252)
 
+
+def test_a_far_tail_of_many_fixings():
+    found = payoffs.evaluate("european_call", MANY_FIXINGS, spot=100, strike=147.5, maturity=0.028)
+    # This is the trapezoid rule in extended precision on Re z = 8 and on Re z = 8.5, which agree to 1e-18.
+    assert abs(found.value - 1.8234243960980e-05) <= found.error < 2e-15
+
+
+def test_a_farther_tail_of_many_fixings_is_refused_in_time():
     def refusal():
         with pytest.raises(AccuracyError, match="ask for `digits`"):
-            payoffs.price("european_call", asian, spot=100, strike=147.5, maturity=0.028)
+            payoffs.price("european_call", MANY_FIXINGS, spot=100, strike=400, maturity=0.028)
 
     assert counted(refusal)[1] < 6 * A_SECOND
+
+
+def test_greeks_of_an_average_that_cancel_in_the_chain_rule():
+    model = Merton(0.14123732348979517, 1.199779058987767, -0.05328333328990131, 0.14091847808335298)
+    market = {"spot": 100, "strike": 79.4, "maturity": 0.404}
+    market |= {"rate": 0.03691653269519562, "dividend": 0.01478371906134628}
+    found = payoffs.greeks("european_call", GeometricAverage(model), **market)
+
+    def call(step):
+        moved = Merton(model.sigma, mp.mpf(repr(model.intensity)) + step, model.jump_mean, model.jump_std)
+        return payoffs.price("european_call", GeometricAverage(moved), **market, digits=19)
+
+    step = mp.mpf("1e-5")
+    slope = (mp.mpf(call(step)) - call(-step)) / (2 * step)
+    assert found["d_intensity"] == pytest.approx(float(slope), rel=2e-8, abs=0)

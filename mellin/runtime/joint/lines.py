@@ -11,7 +11,9 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
+from mellin.runtime.joint.problem import are_accurate
 from mellin.runtime.precision import mp, rounded, working
+from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.contracts import (
     ROUNDINGS,
     is_within,
@@ -23,7 +25,7 @@ from mellin.runtime.pricing.contracts import (
 from mellin.runtime.pricing.greeks import D_MATURITY, D_RATE, DELTA, FIXED, GAMMA, VALUE
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
-from mellin.runtime.pricing.policy import PRICE_LOSS, UNRESOLVED
+from mellin.runtime.pricing.policy import CONTOUR, PRICE_LOSS, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Option
 from mellin.runtime.pricing.problem import Answers, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
@@ -84,6 +86,17 @@ class Projected:
     def in_floats(
         self, kernel: Kernel | None, inputs: Sequence[Number], request: Request, count: int
     ) -> Answers:
+        kernels = kernels_of(self._problem.law)
+        found = self._by_kernel(kernel or kernels.by_numpy, inputs, request, count)
+        # A kernel stops once it meets its own tolerance, but the chain rule may cancel some of those digits.
+        if request.outputs > 1 and len(short := np.flatnonzero(~are_accurate(found.values, found.errors))):
+            finer = self._by_kernel(kernels.with_a_fine_step, take(inputs, short), request, len(short))
+            better = are_accurate(finer.values, finer.errors)
+            for column, new in zip(found, finer.lines(better), strict=True):
+                column[short[better]] = new
+        return found
+
+    def _by_kernel(self, kernel: Kernel, inputs: Sequence[Number], request: Request, count: int) -> Answers:
         problem, inner = self._problem, self._inner(request)
         reduction, maturity = self._reduction_in_floats(inputs), inputs[MATURITY]
         market = tracked(reduction.spot).value, maturity, *self._accurate_entries(reduction, inputs)
@@ -91,8 +104,11 @@ class Projected:
             np.empty((count, inner.outputs)), np.empty((count, inner.outputs)), np.empty(count, np.int8)
         )
         own = inputs[len(inputs) - len(problem.contract.parameters) :]
-        if problem.in_floats(kernel or kernels_of(problem.law).by_numpy, [*market, *own], inner, found):
-            found.errors[found.methods == UNRESOLVED] = np.inf
+        if problem.in_floats(kernel, [*market, *own], inner, found):
+            # A Greek of the one asset may be near its zero. Then its error still holds, and may be enough.
+            has_price = is_accurate(found.values[:, VALUE], found.errors[:, VALUE], VALUE)
+            found.errors[~has_price] = np.inf
+            found.methods[has_price & (found.methods == UNRESOLVED)] = CONTOUR
         outputs = list(map(Tracked, found.values.T, found.errors.T))
         slopes = self._slopes_in_floats(inputs) if request.outputs > 1 else None
         values, errors = np.empty((2, count, request.outputs))

@@ -125,13 +125,14 @@ def _sensitivity(out: Any, order: int, z: Number, model: Any) -> None:
 
 
 def _term_size(z: Number, model: Any) -> Number:
-    """The terms of the mean may cancel, even if those of the base cannot."""
-    total = 0
+    """What cancels in the mean. The rounding of the value that is left is counted anyway."""
+    total = magnitude = 0
     for u, weight in law.rule.blocks(z, model):
         at, _ = _places(u, z, model)
-        size = maximum(law.base.term_size(at, model[:-4]), abs(law.base.cumulant(0, at, model[:-4])))
-        total = total + law.rule.total(weight * size)
-    return total
+        value = law.base.cumulant(0, at, model[:-4])
+        size = maximum(law.base.term_size(at, model[:-4]), abs(value))
+        total, magnitude = total + law.rule.total(weight * value), magnitude + law.rule.total(weight * size)
+    return abs(magnitude - abs(total))
 
 
 def _ripple(z: Number, model: Any) -> Number:

@@ -122,11 +122,20 @@ class Kernels:
     def by_numpy(self, *arguments: Any) -> int:
         return self._price(self._numpy_passes, *arguments)
 
+    def with_a_fine_step(self, *arguments: Any) -> int:
+        """One contour by NumPy, with half the step of the usual passes, for outputs that are to cancel."""
+        passes = self._allowing_for_switches(self._numpy_passes)
+        return passes(*arguments[:-2], False, 2 * TAME_NATS, 2 * TAME_NATS)
+
+    def _allowing_for_switches(self, passes: Passes) -> Passes:
+        if not self._law.switches:
+            return passes
+        return partial(with_switches, self._law, passes, lambda law: kernels_of(law)._numpy_passes)
+
     def _price(self, passes: Passes, *arguments: Any) -> int:
         """Nearly every option is done after the first call of `passes`."""
         *rows_and_outputs, series, contour = arguments
-        if self._law.switches:
-            passes = partial(with_switches, self._law, passes, lambda law: kernels_of(law)._numpy_passes)
+        passes = self._allowing_for_switches(passes)
         left = passes(*rows_and_outputs, series, 0.0, TAME_NATS if contour else 0.0)
         if not (left and contour):
             return left
