@@ -135,7 +135,12 @@ def _whole_power(base: sympy.Expr, count: int, of: Callable[[sympy.Expr], Holomo
         argument = of(base.args[0])
         return lambda x: argument(x).rgamma() ** -count
     inner = of(base)
-    return (lambda x: inner(x) ** count) if count > 0 else (lambda x: (1 / inner(x)) ** -count)
+    return (lambda x: inner(x) ** count) if count > 0 else (lambda x: _reciprocal(inner(x)) ** -count)
+
+
+def _reciprocal(x: Any) -> Any:
+    """Where a denominator may vanish, flint gives NaN for a ball but raises for a series."""
+    return x * acb("nan") if isinstance(x, acb_series) and x[0].contains(0) else 1 / x
 
 
 def _sum(fixed: list[acb], terms: list[Holomorphic]) -> Holomorphic:

@@ -222,3 +222,25 @@ def test_an_enclosure_says_what_it_assumed():
     assert (
         "Bounded.slope_bound holds in its whole sector" in call(Bounded(3), strike=[90, 100]).assumptions[1]
     )
+
+
+class Cubic(Poles):
+    """Each jump is a geometric number of Erlang variables. Two of the poles are complex."""
+
+    def cumulant(self, z):
+        return z**2 / 200 + ((1 + 5 / self.b) ** 3 - 1) / ((1 + (5 - z) / self.b) ** 3 - 1) - 1
+
+    def strip(self):
+        return -sympy.oo, 5
+
+    slope_bound = Poles.slope_bound
+
+
+def test_a_denominator_that_may_vanish_on_a_wide_ball():
+    psi = Cubic(mpmath.mpf(30)).cumulant
+    k, line = mpmath.log(100 / 120) - psi(1), (mpmath.mpc(2.5, (n + 0.5) / 8) for n in range(800))
+    expected = (
+        120 / 8 / mpmath.pi * mpmath.fsum(mpmath.exp(z * k + psi(z)) / (z * (z - 1)) for z in line).real
+    )
+    box = payoffs.enclose("european_call", Cubic(30), spot=100, strike=120, maturity=1, digits=15)
+    assert abs(box.lower / expected - 1) < 1e-13
