@@ -24,8 +24,8 @@ PAYOFFS = {
 ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
 """The keyword by which a built-in payoff takes each letter. Any other letter is its own keyword."""
 
-NONNEGATIVE = ("K", "H")
-"""The letters that are price levels."""
+NONNEGATIVE = ("strike", "trigger")
+"""The keywords that are price levels."""
 
 MARKET = market.MARKET
 

@@ -11,7 +11,7 @@ from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.joint.reading import ASSETS, LAST_AND_AVERAGE, read_joint_payoff
 from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff
-from payoffs.language.reading import read_payoff
+from payoffs.language.reading import apart_from, read_payoff
 from payoffs.language.writing import written
 from payoffs.models import MODELS, Model
 from payoffs.models.base import names_of
@@ -45,11 +45,7 @@ def read_claim(payoff: Any, model: Any) -> AnyClaim:
     payoff = payoff.payoff if isinstance(payoff, AnyClaim) else payoff
     if isinstance(payoff, JointPayoff if kind_of(kind) is None else Payoff):
         payoff = payoff.name or payoff.expression
-    claim = (
-        _joint_claim(payoff, joint)
-        if (joint := kind_of(kind))
-        else Claim(read_payoff(payoff), model_class(kind))
-    )
+    claim = _joint_claim(payoff, joint) if (joint := kind_of(kind)) else _claim(payoff, model_class(kind))
     check_names(claim.payoff, names_of(holder_of(kind)), market_of(kind))
     return claim
 
@@ -61,11 +57,15 @@ def one_asset_claim(payoff: Any, model: Model) -> Claim:
     return claim
 
 
+def _claim(payoff: Any, model: type[Model]) -> Claim:
+    return Claim(apart_from(read_payoff(payoff), names_of(model)), model)
+
+
 def _joint_claim(payoff: Any, kind: JointKind) -> JointClaim:
     if not isinstance(kind, GeometricAverage):
         return JointClaim(read_joint_payoff(payoff, ASSETS), kind)
-    model_class(kind.model)
-    return JointClaim(read_joint_payoff(payoff, LAST_AND_AVERAGE, coincide=kind.fixings == 1), kind)
+    taken = names_of(model_class(kind.model))
+    return JointClaim(read_joint_payoff(payoff, LAST_AND_AVERAGE, kind.fixings == 1, taken), kind)
 
 
 def market_of(kind: type[Model] | JointKind) -> tuple[str, ...]:

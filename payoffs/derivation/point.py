@@ -24,7 +24,7 @@ _EXACT_AT = {"power": (0, 1), "exp": (0,), "log": (1,), "sin": (0,), "cos": (0,)
 
 def read_market(payoff: Payoff, model: type[Model], given: Given) -> dict[str, Any]:
     """Each number as a `Rational`, with the payoff's parameters under their letters."""
-    letters = {keyword: letter for letter, keyword in catalogue.ARGUMENTS.items()} if payoff.name else {}
+    letters = {payoff.keyword(parameter.name): parameter.name for parameter in payoff.parameters}
     named = {"rate": 0, "dividend": 0} | {letters.get(name, name): value for name, value in given.items()}
     wanted = [*catalogue.MARKET, *names_of(model), *(parameter.name for parameter in payoff.parameters)]
     if spare := [name for name in named if name not in wanted]:

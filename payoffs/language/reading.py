@@ -20,7 +20,7 @@ from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff, S
 from payoffs.language.signs import Facts
 from payoffs.language.suggestions import unknown_payoff
-from payoffs.language.text import UNDERLYING, parse_payoff
+from payoffs.language.text import UNDERLYING, parse_payoff, symbol
 from payoffs.language.translation import Translation
 
 _WORDS = re.compile(r"[^\W\d]\w*([- ][^\W\d]\w*)*")
@@ -39,6 +39,12 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
     if isinstance(payoff, sympy.Basic):
         return _whole(adopt(payoff), None)
     raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
+
+
+def apart_from(payoff: Payoff, taken: Collection[str]) -> Payoff:
+    """A built-in payoff with its keyword for each letter that a model has taken, such as `power` for p."""
+    spelt = {p.name: symbol(payoff.keyword(p.name)) for p in payoff.parameters if p.name in taken}
+    return decomposed(adopt(payoff.expression, spelt), payoff.name) if spelt else payoff
 
 
 @lru_cache(maxsize=256)
@@ -95,7 +101,7 @@ def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
 
 
 def _parameters(expression: sympy.Expr) -> tuple[sympy.Symbol, ...]:
-    parameters = tuple(sorted(expression.free_symbols - {S}, key=lambda symbol: symbol.name))
+    parameters = tuple(sorted(expression.free_symbols - {S}, key=lambda parameter: parameter.name))
     if len(parameters) > MAX_PARAMETERS:
         raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
     return parameters
@@ -104,8 +110,9 @@ def _parameters(expression: sympy.Expr) -> tuple[sympy.Symbol, ...]:
 def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> Facts:
     facts = Facts()
     for parameter in parameters:
-        if parameter.name in catalogue.NONNEGATIVE:
+        keyword = catalogue.ARGUMENTS.get(parameter.name, parameter.name)
+        if keyword in catalogue.NONNEGATIVE:
             facts.require(parameter, POSITIVE | ZERO, "a level is negative")
-        if catalogue.ARGUMENTS.get(parameter.name) == "power":
+        if keyword == "power":
             facts.require(parameter, NONZERO, "a power is zero")
     return facts

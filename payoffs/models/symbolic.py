@@ -68,6 +68,8 @@ def symbolic(model: type[Model]) -> SymbolicModel:
     with _reading(model, "density"):
         density = _density(instance.density(x, tau))
         for symbol, meaning in density.shorthand.items():
+            if symbol in point and meaning != symbol:
+                raise InputError(f"has the shorthand {symbol}, which is a parameter or tau already")
             check_symbols([meaning], point, "its argument tau, the parameters and earlier shorthand")
             point[symbol] = meaning.subs(point)
         _check_density(density, point)
@@ -109,10 +111,12 @@ def _exact(given: Any) -> Any:
 
 def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sympy.Symbol:
     bounds = [c.lts for c in domain.values() if getattr(c, "gts", None) == symbol and c.rel_op in "<>"]
+    positive = sympy.Symbol(symbol.name, positive=True)
     # A bound whose sign is in doubt says nothing about the sign of the parameter.
     with suppress(InputError):
-        if any(bound.is_number and certain_sign(bound) >= 0 for bound in bounds):
-            return sympy.Symbol(symbol.name, positive=True)
+        # A parameter named x or tau stays real, which keeps it apart from the arguments of the density.
+        if positive not in (x, tau) and any(b.is_number and certain_sign(b) >= 0 for b in bounds):
+            return positive
     return symbol
 
 

@@ -88,9 +88,32 @@ def _scaled(density):
         ("density", lambda density: replace(density, left_tilt=OTHER), "holds w"),
         ("density", lambda density: replace(density, shorthand={}), "holds A, B, Lambda"),
         ("density", lambda d: replace(d, shorthand=dict.fromkeys(d.shorthand, OTHER)), "holds w"),
+        ("density", lambda d: replace(d, shorthand={**d.shorthand, TAU: 2 * TAU}), "has the shorthand tau"),
     ],
 )
 def test_an_unknown_symbol_is_refused_before_anything_is_derived(bilateral, member, change, cause):
     changed = {member: lambda self, *arguments: change(getattr(bilateral, member)(self, *arguments))}
     with pytest.raises(InputError, match=f"Mine.{member} {cause}"):
         payoffs.derive("european_call", type("Mine", (bilateral,), changed))
+
+
+@pytest.mark.parametrize(("name", "least"), [("p", -1), ("K", -1), ("K", 0), ("tau", 0)])
+def test_a_parameter_may_have_the_name_of_a_letter_in_the_formula(name, least):
+    """A parameter that may be negative is a merely real symbol, as those of a payoff are."""
+    namespace = {"__name__": "__main__"}
+    source = EXAMPLE.replace("self.a > 0", f"self.a > {least}")
+    exec(re.sub(r'(?<=self\.)a\b|\ba(?="?:)', name, source), namespace)
+
+    class Mine(namespace["WithDensity"]):
+        def slope_bound(self, z, y):
+            a = getattr(self, name)
+            return -(a + self.b) / z, (a * self.M + self.b * self.G) / y**2
+
+    mine, same = Mine(3, 4, 30, 18), payoffs.BilateralGamma(3, 4, 18, 30)
+    market = {"spot": 100, "strike": 9000, "power": 2, "maturity": 0.37}
+    expected = pytest.approx(payoffs.price("power_call", same, **market), 1e-11)
+    assert payoffs.price("power_call", mine, **market) == expected
+    assert float(payoffs.price("power_call", mine, digits=15, method="formula", **market)) == expected
+    assert float(payoffs.enclose("power_call", mine, digits=15, **market).lower) == expected
+    averages = [payoffs.price("power_call", payoffs.GeometricAverage(m, 3), **market) for m in (mine, same)]
+    assert averages[0] == pytest.approx(averages[1], 1e-10)

@@ -1,5 +1,6 @@
 """Read a payoff of two assets, or of an average and the last price."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -16,7 +17,7 @@ from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Prices
 from payoffs.language.joint.regions import regions_of
 from payoffs.language.limits import MAX_PARAMETERS
 from payoffs.language.payoff import S
-from payoffs.language.reading import read_payoff, typed_expression
+from payoffs.language.reading import apart_from, read_payoff, typed_expression
 from payoffs.language.writing import excerpt
 
 S1, S2, A = (sympy.Symbol(name, positive=True) for name in ("S1", "S2", "A"))
@@ -30,12 +31,14 @@ _SPELLINGS = {
 }
 
 
-def read_joint_payoff(payoff: Any, prices: Prices, coincide: bool = False) -> JointPayoff:
+def read_joint_payoff(
+    payoff: Any, prices: Prices, coincide: bool = False, taken: Collection[str] = ()
+) -> JointPayoff:
     """The payoff as lines and regions. The prices `coincide` for an average of one fixing."""
     if isinstance(payoff, JointPayoff):
         payoff = payoff.name or payoff.expression
     if isinstance(payoff, str) and payoff.strip() in catalogue.PAYOFFS:
-        return _built_in(payoff.strip(), prices)
+        return _built_in(payoff.strip(), prices, taken)
     if isinstance(payoff, str):
         expression = _typed(payoff, prices)
         warn_of_commas(payoff)
@@ -53,10 +56,10 @@ def _typed(text: str, prices: Prices) -> sympy.Expr:
     return adopt(typed_expression(text, [*_SPELLINGS[prices], "S", "S_T"]), _SPELLINGS[prices])
 
 
-def _built_in(name: str, prices: Prices) -> JointPayoff:
+def _built_in(name: str, prices: Prices, taken: Collection[str]) -> JointPayoff:
     if prices == ASSETS:
         raise InputError(f"{name} pays on one asset: under a model of two, type a payoff in S1 and S2")
-    payoff, zero = read_payoff(name), sympy.S.Zero
+    payoff, zero = apart_from(read_payoff(name), taken), sympy.S.Zero
     expression = adopt(payoff.expression, {S.name: A})
     line = PayoffLine(expression, (zero, zero), (zero, sympy.S.One), payoff)
     return JointPayoff(name, expression, prices, payoff.parameters, payoff.requirements, (line,))
