@@ -40,7 +40,7 @@ def price_of_average(model, fixings, market):
     """The average has the share u of each increment."""
     z = sympy.Symbol("z")
     # The nudge keeps an exponent off 1, where the cumulant of a tempered stable law is only a limit.
-    values = {name: sympy.Rational(repr(x)) * NUDGE for name, x in values_of(model).items()}
+    values = {name: sympy.Float(repr(x), mp.dps) * NUDGE for name, x in values_of(model).items()}
     exact = unchecked(type(model), values)
     cumulant = sympy.lambdify(z, exact.cumulant(z), [{name: getattr(mp, name) for name in dir(mp)}, "mpmath"])
     tau, rate, dividend = (mp.mpf(repr(market[name])) for name in ("maturity", "rate", "dividend"))
@@ -127,6 +127,14 @@ def test_a_floating_strike_with_jumps_in_percent(jumps, fixings):
     assert abs(found.value - 100 * mp.exp("-0.01")) <= found.error < 1e-10
 
 
+def test_the_growth_of_the_numeraire_is_counted_in_the_error():
+    """The last price is almost surely far below the average, so the put is worth the average."""
+    model = payoffs.Meixner(0.538, -1.35, 1.89)
+    market = {"spot": 100, "maturity": 488, "rate": 0.0116, "dividend": 0.813}
+    found = payoffs.evaluate("max(A - S, 0)", GeometricAverage(model, 2), **market)
+    assert abs(found.value - price_of_average(model, 2, market)) <= found.error
+
+
 def test_a_drift_beyond_all_reason_is_refused():
     with pytest.raises(AccuracyError, match="Check the units"):
         payoffs.price("max(S - A, 0)", GeometricAverage(Merton(0.2, 1, 5, 100), 12), spot=100, maturity=1)
@@ -153,6 +161,13 @@ def test_large_exponents_that_cancel_are_counted_in_the_error():
     pair = payoffs.BivariateBlackScholes(0.362, 0.0575, 0.126)
     found = payoffs.evaluate("max(max(S1, S2) - 44, 0)", pair, **market)
     assert abs(found.value - 100 * mp.exp("-5.76")) <= found.error
+
+
+def test_a_strike_whose_present_value_underflows():
+    """The spread is then Margrabe's option, at a volatility of 0.2."""
+    pair, market = payoffs.BivariateBlackScholes(0.12, 0.16, 0), {"spot1": 100, "spot2": 100, "maturity": 400}
+    found = payoffs.greeks("max(S1 - S2 + 10, 0)", pair, **market, rate=2, digits=10)
+    assert abs(found["delta1"] - mp.ncdf(2)) < 1e-10
 
 
 def test_a_far_tail_of_two_assets():

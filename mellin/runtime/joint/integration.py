@@ -165,10 +165,10 @@ def _rows_that_matter(plane: Plane, rule: Rule, order: int, size: Any) -> Any:
     in_floats = Plane(
         tuple(x.astype(float) for x in plane.means),
         tuple(np.maximum(x.astype(float), _NARROWEST) for x in plane.deviations),
-        float(plane.correlation),
-        float(plane.apart),
+        np.float64(plane.correlation),
+        np.float64(plane.apart),
         plane.bend,
-        (float(plane.shares[0]), float(plane.shares[1])),
+        (np.float64(plane.shares[0]), np.float64(plane.shares[1])),
     )
     shares = (abs(size) / abs(size).sum()).astype(float)
     masses = shares * np.max(_probability(FLOATS, in_floats, rule, order, shares).magnitudes, 0)

@@ -72,7 +72,8 @@ def moment_of(common: Any, market: Market, index: int) -> Moment:
     exponent = height + z * market.tau * market.drift + market.log_discount
     exponent = where(z == 1, -market.dividend * market.tau, exponent)
     parts = abs(z) * (market.drift_rounding + 2 * abs(slope)) + abs(market.log_discount)
-    parts = parts + market.tau * law.term_size(z, market.model)
+    # The slope does not bound the cumulant of an average, which is not 0 at z = 0.
+    parts = parts + abs(height) + market.tau * law.term_size(z, market.model)
     rounding = 4 * (1 + logs) + abs(z) + 2 * where(z == 1, abs(exponent), parts)
     first_jump, stride = jump_places(market, index)
     return Moment(index, p, logs, z, where(finite, exp(exponent), inf), rounding, first_jump, stride)
