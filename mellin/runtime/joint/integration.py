@@ -16,12 +16,16 @@ from mellin.runtime.joint.clock import Clock, Demands, clock_of
 from mellin.runtime.joint.normal import COUNTS, Plane, Probability, Rule, probability
 from mellin.runtime.joint.terms import Border, LogRatio, Mixture, Paid, dot
 from mellin.runtime.joint.vectors import FLOATS, Vectors
+from mellin.runtime.pricing.budget import spend
 
 PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
 """The order of the last outputs."""
 
 _ROWS = 64
 """How many values of the clock are worked on at once."""
+
+_PRODUCTS_IN_A_CALL = 5
+"""About how many terms of a matrix product mpmath works out in the time of one call of a function."""
 
 _NARROWEST = 1e-100
 """The least deviation in floats, so that the square of a distance in deviations does not overflow."""
@@ -71,6 +75,8 @@ def integrated(
         weights = _product_rule(term.powers, forms)[: 6 if greeks else 1, : len(found.sums)]
         columns = [np.array(column) for column in found]
         columns.append(columns[1] * _size_rounding(mixture, clock, term))
+        if not vectors.is_float:
+            spend(weights.size * len(size) * len(columns) / _PRODUCTS_IN_A_CALL)
         table = table + np.array(
             [weights @ columns[0] * size, *(abs(weights) @ c * abs(size) for c in columns[1:])]
         )
