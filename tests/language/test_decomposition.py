@@ -113,13 +113,21 @@ def test_random_payoffs(seeds):
 
 @pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 300), marks=pytest.mark.sweep)], ids=str)
 def test_random_payoffs_with_floats_as_parameters_and_in_the_text(seeds):
+    """The logarithm of a long float is a sum over its prime factors, so a rare text is past the limit."""
+    refusals = []
     for seed in seeds:
         rng = random.Random(seed)
         drawn, values = random_payoff(rng), random_floats(rng)
         for text in drawn.text, with_numbers(drawn.text, values):
-            decomposition = Decomposition(read_payoff(text))
+            try:
+                decomposition = Decomposition(read_payoff(text))
+            except InputError as refusal:
+                refusals.append(str(refusal))
+                continue
             for at in (values | {"S": math.exp(rng.gauss(0, 1))} for _ in range(8)):
                 assert decomposition.pays(at) == pytest.approx(drawn.pays(at), rel=1e-8, abs=1e-8), (text, at)
+    assert len(refusals) <= len(seeds) // 100
+    assert all("than the limit allows" in refusal for refusal in refusals)
 
 
 def test_any_nest_of_operations_is_decomposed_or_refused():

@@ -202,12 +202,12 @@ def test_the_pricer_finds_the_side_of_an_atom_that_a_float_cannot_tell():
     assert payoffs.price("cash_or_nothing_call", model, **market) == pytest.approx(float(box.lower), 1e-10)
 
 
-@pytest.mark.sweep
-def test_the_pricer_refuses_a_jump_exactly_at_an_atom():
-    with pytest.raises(AccuracyError, match="no method reaches"):
-        payoffs.price(
-            "cash_or_nothing_call", payoffs.CGMY(1, 9, 10, -0.5), spot=100, strike=100, maturity=0.5
-        )
+@pytest.mark.parametrize("digits", [None, 15])
+@pytest.mark.parametrize("payoff", ["cash_or_nothing_call", "asset_or_nothing_put"])
+def test_the_pricer_refuses_a_jump_exactly_at_an_atom(payoff, digits):
+    model = payoffs.CGMY(1, 9, 10, -0.5)
+    with pytest.raises(AccuracyError, match="jumps exactly at an atom"):
+        payoffs.price(payoff, model, spot=100, strike=100, maturity=0.5, digits=digits)
 
 
 @pytest.mark.parametrize(

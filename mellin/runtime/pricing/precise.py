@@ -265,6 +265,11 @@ class Option:
         link(by_contour)(
             common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes
         )
+        if abs(values[VALUE]) == math.inf:
+            raise AccuracyError(
+                "the payoff jumps exactly at an atom of the law, a price that is reached with positive "
+                "probability, and no method gives its value there: move the strike to either side"
+            )
         return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
 
 

@@ -166,9 +166,10 @@ def _integrate(
     for output in range(len(work.values)):
         sums = node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.vertex, count)
         value, error = integral_of(market, path, moneyness, nodes.step, sums)
-        if moneyness.k == 0 and sums.last * count > sums.magnitude:
-            # The terms do not decay. A derivative is infinite at the cusp, and a price jumps at an atom.
-            value, error = (inf if sums.total > 0 else -inf, 0) if output > 0 else (0 * value, inf)
+        if moneyness.k == 0 and sums.last * count > sums.magnitude and resolves(path, nodes.step):
+            # The terms do not decay, so the integral is infinite. That is the value of a derivative at the
+            # cusp. A price jumps at an atom, and has no value that the integral could give.
+            value, error = inf if sums.total > 0 else -inf, 0 if output > 0 else inf
         work.values[output], work.errors[output] = value, error
 
 
