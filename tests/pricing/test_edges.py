@@ -107,6 +107,18 @@ def test_a_tiny_rate_moves_a_digital_off_its_cusp(rate):
         assert abs(np.sign(rate) * c * k ** (2 * a) / (2 * a) + at_zero - moved) < tolerance
 
 
+@pytest.mark.parametrize(("digits", "tolerance"), [(None, 1e-10), (20, 1e-19)])
+@pytest.mark.parametrize("maturity", ["1e-12", "1e-14", "1e-16"])
+def test_a_digital_exactly_on_the_sharpest_cusps(maturity, digits, tolerance):
+    """Here ω = 0, and X is a difference of Gamma variables with the rates (√65 ± 1)/2: its sign is Beta's."""
+    model, shape = payoffs.VarianceGamma(0.5, 0.5, -0.125), 2 * mp.mpf(maturity)
+    expected = mp.betainc(shape, shape, 0, (1 - 1 / mp.sqrt(65)) / 2, regularized=True)
+    found = payoffs.price(
+        "cash_or_nothing_call", model, spot=100, strike=100, maturity=Fraction(maturity), digits=digits
+    )
+    assert abs(expected - found) < tolerance
+
+
 def test_a_forward_does_not_decay():
     assert payoffs.greeks("S - K", CUSP, K=90, **MARKET)["d_maturity"] == 0
     deep = payoffs.greeks("european_call", BS, strike=30, **MARKET)["d_maturity"]

@@ -267,8 +267,8 @@ class Option:
         )
         if abs(values[VALUE]) == math.inf:
             raise AccuracyError(
-                "the payoff jumps exactly at an atom of the law, a price that is reached with positive "
-                "probability, and no method gives its value there: move the strike to either side"
+                "the payoff jumps exactly at an atom of the law (a price that is reached with positive "
+                "probability), or at a peak of the density too sharp to tell from one: move the strike"
             )
         return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
 

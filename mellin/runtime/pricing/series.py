@@ -113,12 +113,12 @@ def series_sum(
     """The leg of one option, on the side of the coefficients. `scratch` is a row as long as they are."""
     density = coefficients.density
     xi = moneyness.k / (-density.side * density.scale)
-    powers = powers_of(xi, scratch)
+    powers, may_be_zero = powers_of(xi, scratch), moneyness.error >= abs(moneyness.k)
     value = slope = rounding = tail = frac(0, 1)
     for j in range(len(leg.poles)):
         if anywhere(own[leg.weights_at + j] != 0):
             weight = own[leg.weights_at + j] * (density.side * (density.side * density.scale) ** j)
-            sums = _one_function(coefficients, j, rate_of(density, leg.poles[j]), xi, powers)
+            sums = _one_function(coefficients, j, rate_of(density, leg.poles[j]), xi, powers, may_be_zero)
             # Each function inherits the roundings of those before it.
             size = abs(weight) * j / 2 if j > 2 else abs(weight)
             value, slope = value + weight * sums.total, slope + weight * sums.slope
@@ -133,8 +133,10 @@ def series_sum(
     return SeriesSum(factor * value, rounding_error + factor * from_k, remainder)
 
 
-def _one_function(coefficients: Coefficients, j: int, rate: Number, xi: Number, powers: Any) -> RowSums:
-    """The sums of Hⱼ₊₁(ξ), over all its rows."""
+def _one_function(
+    coefficients: Coefficients, j: int, rate: Number, xi: Number, powers: Any, may_be_zero: Any
+) -> RowSums:
+    """The sums of Hⱼ₊₁(ξ), over all its rows. `may_be_zero` says that ξ is within its error of zero."""
     count, rows, tail_start = coefficients.per_function, coefficients.rows, coefficients.size - TAIL_TERMS
     taylor = rows[j * count + count - 1]
     value, slope, magnitude, tail = row_sums(taylor, powers, 0, tail_start)
@@ -155,6 +157,9 @@ def _one_function(coefficients: Coefficients, j: int, rate: Number, xi: Number, 
         shared = (FIRST_TERM_ROUNDING + row.rounding + row.exponent + abs(log_size)) * abs(sums.total)
         value, slope = value + factor * sums.total, slope + factor * sums.slope
         rounding = rounding + size * (shared + (3 * sums.rounding if law.direct_gammas else sums.rounding))
+        if anywhere(may_be_zero):
+            # A small power of ξ has hardly any slope, and yet vanishes at zero: all of the row is error.
+            rounding = rounding + where(may_be_zero, size * abs(sums.total) / epsilon(), 0 * size)
         magnitude, tail = magnitude + size * sums.rounding, tail + size * sums.tail
     # Terms that have not yet fallen say nothing of the remainder, however small they are beside the price.
     has_not_fallen = tail * (LEAST_DECAY * coefficients.size) > magnitude
