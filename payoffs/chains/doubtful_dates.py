@@ -7,11 +7,11 @@ from payoffs.chains.dates import readings_of
 from payoffs.chains.listing import Listing, QuoteEntry
 from payoffs.chains.records import Cell, ReadingLog, option, quoted
 from payoffs.chains.titles import Title, mentions_in
-from payoffs.chains.vocabulary import DOUBTFUL_DATE, Vocabulary
+from payoffs.chains.vocabulary import DOUBTFUL_DATE, ColumnVocabulary
 
 
 def without_doubtful_dates(
-    listing: Listing, vocabulary: Vocabulary, given: datetime.date | None, log: ReadingLog
+    listing: Listing, vocabulary: ColumnVocabulary, given: datetime.date | None, log: ReadingLog
 ) -> Listing:
     """Such a column is not used if a title states the day, or if it lacks the given day.
 

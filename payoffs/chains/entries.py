@@ -27,7 +27,7 @@ from payoffs.chains.symbols import ContractSymbol, contract_in
 from payoffs.chains.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
 from payoffs.chains.vocabulary import (
     PRICE_ROLES,
-    Vocabulary,
+    ColumnVocabulary,
     kind_in,
     kinds_named,
     meaning_of,
@@ -79,7 +79,7 @@ class _Headings:
             self._has_quotes = self._is_labelled = False
 
 
-def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: ReadingLog) -> Listing:
+def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary, log: ReadingLog) -> Listing:
     """Tables with a column for each expiry count only if there is no other, which they often summarise."""
     file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
     check_named_columns(sheets, vocabulary)
@@ -95,7 +95,7 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, log: 
     return listing
 
 
-def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary) -> Listing:
+def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> Listing:
     listing = Listing([], [], file_name)
     for sheet in sheets:
         headings = _Headings(sheet, kinds_named(file_name.text), listing.runs)
@@ -114,7 +114,7 @@ def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: Vocabulary) 
 
 
 def _blocks(
-    rows: Sequence[SheetRow], vocabulary: Vocabulary
+    rows: Sequence[SheetRow], vocabulary: ColumnVocabulary
 ) -> Iterator[tuple[SheetRow | None, Sequence[SheetRow], Sequence[SheetRow]]]:
     """Each row that may be a header, with the rows down to the next one, and the two rows above it."""
     headers = {number: header for number, row in enumerate(rows) if (header := vocabulary.header_in(row))}
@@ -123,7 +123,7 @@ def _blocks(
         yield header, rows[start + 1 : stop], rows[max(start - 2, 0) : max(start, 0)]
 
 
-def _completed(header: SheetRow, above: SheetRow, vocabulary: Vocabulary) -> SheetRow:
+def _completed(header: SheetRow, above: SheetRow, vocabulary: ColumnVocabulary) -> SheetRow:
     """A name in a cell that is merged with the one below it stands a row higher than the others."""
     if header.is_from_grid or any(map(values_by_mark, above.cells.values())):
         return header
@@ -140,7 +140,7 @@ def _sides(
     rows: Sequence[SheetRow],
     above: Sequence[SheetRow],
     headings: _Headings,
-    vocabulary: Vocabulary,
+    vocabulary: ColumnVocabulary,
 ) -> list[QuoteColumns]:
     meanings = {column: vocabulary.meaning(name) for column, name in header.cells.items()}
     if header.is_from_grid:

@@ -14,7 +14,7 @@ from payoffs.chains.dates import dates_in, readings_of
 from payoffs.chains.numerals import is_missing, values_by_mark
 from payoffs.chains.records import UNSAVED, Cell, Sheet, SheetRow, check_length, with_last_row_marked
 from payoffs.chains.titles import Title, mentions_in
-from payoffs.chains.vocabulary import PRICE_ROLES, TERMS_IN_A_YEAR, Vocabulary, kind_in, meaning_of
+from payoffs.chains.vocabulary import PRICE_ROLES, TERMS_IN_A_YEAR, ColumnVocabulary, kind_in, meaning_of
 
 EXPIRY_COLUMN = 1
 """The column of the expiry in a rewritten row."""
@@ -73,7 +73,7 @@ def is_under_expiries(header: SheetRow, above: Sequence[SheetRow]) -> bool:
     )
 
 
-def resembles_a_grid(row: SheetRow, vocabulary: Vocabulary) -> bool:
+def resembles_a_grid(row: SheetRow, vocabulary: ColumnVocabulary) -> bool:
     """Whether a row has the name of the strike or the expiry, and then only cells with digits in them."""
     corner, *cells = row.cells.values()
     is_named = vocabulary.meaning(corner).ranks.keys() & {"strike", "expiry"} or _is_corner(corner)
@@ -84,7 +84,7 @@ def _is_corner(cell: Cell) -> bool:
     return _CORNER.fullmatch(str(cell)[:_LONGEST]) is not None
 
 
-def with_a_row_for_each_quote(sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
+def with_a_row_for_each_quote(sheet: Sheet, vocabulary: ColumnVocabulary) -> Sheet:
     rows = with_last_row_marked(list(filterfalse(_is_remark, sheet.rows)), sheet.separator, among=_has_prices)
     rewritten: list[SheetRow] = []
     grid, start = None, 0
@@ -169,7 +169,7 @@ def _is_part_of_date(text: str) -> bool:
     )
 
 
-def _grid(lines: Sequence[SheetRow], first: SheetRow, vocabulary: Vocabulary) -> _Grid | None:
+def _grid(lines: Sequence[SheetRow], first: SheetRow, vocabulary: ColumnVocabulary) -> _Grid | None:
     """The grid whose header ends with these lines, and whose first row of prices is `first`."""
     named = [
         (number, column)

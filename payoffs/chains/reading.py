@@ -27,7 +27,7 @@ from payoffs.chains.sources import load
 from payoffs.chains.titles import spot_in
 from payoffs.chains.underlyings import on_one_underlying
 from payoffs.chains.units import in_plain_units
-from payoffs.chains.vocabulary import Vocabulary, vocabulary_of
+from payoffs.chains.vocabulary import ColumnVocabulary, vocabulary_of
 
 _SLACK = 0.01
 """A price that is further outside its bounds than this share of the forward is not merely stale."""
@@ -69,7 +69,11 @@ def read_chain(
 
 
 def _chain(
-    name: str, sheets: Sequence[Sheet], vocabulary: Vocabulary, underlying: str | None, options: ChainOptions
+    name: str,
+    sheets: Sequence[Sheet],
+    vocabulary: ColumnVocabulary,
+    underlying: str | None,
+    options: ChainOptions,
 ) -> OptionChain:
     log = ReadingLog()
     listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)

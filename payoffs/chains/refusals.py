@@ -8,7 +8,7 @@ from payoffs.chains.columns import QuoteColumns
 from payoffs.chains.grids import resembles_a_grid
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import LINES_TO_HEADER, UNSAVED, Sheet, SheetRow, listed, option, quoted
-from payoffs.chains.vocabulary import TERMS_IN_A_YEAR, Vocabulary, plain_name
+from payoffs.chains.vocabulary import TERMS_IN_A_YEAR, ColumnVocabulary, plain_name
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def advice_on_sheets(sheets: Sequence[Sheet]) -> Iterator[None]:
         raise
 
 
-def check_named_columns(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> None:
+def check_named_columns(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> None:
     """A name with a typing error would otherwise be passed over without a word."""
     missing = dict(vocabulary.named)
     for row in (row for sheet in sheets for row in sheet.rows):
@@ -38,7 +38,7 @@ def check_named_columns(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> None
         )
 
 
-def no_table(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> InputError:
+def no_table(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> InputError:
     if (best := _likeliest_header(sheets, vocabulary)) is None:
         return InputError("the chain is empty")
     if best.is_from_grid:
@@ -98,7 +98,7 @@ def _top_rows(sheets: Sequence[Sheet]) -> Iterator[SheetRow]:
     return (row for sheet in sheets for row in sheet.rows[:LINES_TO_HEADER])
 
 
-def _likeliest_header(sheets: Sequence[Sheet], vocabulary: Vocabulary) -> SheetRow | None:
+def _likeliest_header(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> SheetRow | None:
     def score(row: SheetRow) -> tuple[int, int]:
         words = sum(not values_by_mark(cell) for cell in row.cells.values())
         is_all_words = words == len(row.cells) > 1

@@ -15,7 +15,7 @@ from mellin.runtime.errors import InputError
 from payoffs.chains.grids import expiries_in
 from payoffs.chains.numerals import values_by_mark
 from payoffs.chains.records import LINES_TO_HEADER, Cell, Sheet, SheetRow, cell_of, option
-from payoffs.chains.vocabulary import Vocabulary
+from payoffs.chains.vocabulary import ColumnVocabulary
 
 MOST_ROWS, MOST_COLUMNS = 500_000, 20_000
 MOST_BYTES = 100_000_000
@@ -44,7 +44,7 @@ _OTHER_FORMATS = {
 }
 
 
-def load(source: Any, sheet: str | None, vocabulary: Vocabulary) -> tuple[str, list[Sheet]]:
+def load(source: Any, sheet: str | None, vocabulary: ColumnVocabulary) -> tuple[str, list[Sheet]]:
     """The name of the source, and its sheets, or only the one that is named."""
     if hasattr(source, "itertuples"):
         _check_no_sheet(sheet, "a DataFrame")
@@ -98,7 +98,7 @@ def _decoded(content: bytes) -> str:
         return content.decode("cp1252", "replace")
 
 
-def _text(text: str, vocabulary: Vocabulary) -> Sheet:
+def _text(text: str, vocabulary: ColumnVocabulary) -> Sheet:
     """The separator is the one that makes the best header of some line near the top."""
     if 20 * len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:_SAMPLE])) > len(text[:_SAMPLE]):
         raise InputError("the file is neither text nor an .xlsx workbook: save its table as CSV")

@@ -151,7 +151,7 @@ def _ranks(name: str) -> dict[str, int]:
     }
 
 
-class Vocabulary(NamedTuple):
+class ColumnVocabulary(NamedTuple):
     """The usual meanings of names, and before them those that the caller has given."""
 
     named: Mapping[str, ColumnName]
@@ -191,7 +191,7 @@ class Vocabulary(NamedTuple):
         return sum(bool(self.meaning(cell).ranks) for cell in row.cells.values())
 
 
-def vocabulary_of(columns: Any) -> Vocabulary:
+def vocabulary_of(columns: Any) -> ColumnVocabulary:
     """From the caller's mapping of roles, such as "date" or "call bid", to the names of columns."""
     columns = {} if columns is None else columns
     if not isinstance(columns, Mapping) or not all(isinstance(x, str) for x in (*columns, *columns.values())):
@@ -208,7 +208,7 @@ def vocabulary_of(columns: Any) -> Vocabulary:
                 f"{option('columns', role, repr(name))}: each role and each name may come only once"
             )
         named[plain_name(name)] = meaning
-    return Vocabulary(named)
+    return ColumnVocabulary(named)
 
 
 def _role_named(text: str) -> ColumnName:
