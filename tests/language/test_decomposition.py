@@ -15,6 +15,9 @@ from payoffs.language.reading import read_payoff
 K, H, p = sympy.symbols("K H p", real=True)
 RUNGS = range(1, 9)
 
+SEED_PAST_THE_LIMIT = 51
+"""With floats in its text this payoff has too many terms: each logarithm is a sum over prime factors."""
+
 
 def assert_equals_its_expression(payoff, rng, draws=60):
     """At parameters of any sign, with ties and zeros."""
@@ -113,21 +116,17 @@ def test_random_payoffs(seeds):
 
 @pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 300), marks=pytest.mark.sweep)], ids=str)
 def test_random_payoffs_with_floats_as_parameters_and_in_the_text(seeds):
-    """The logarithm of a long float is a sum over its prime factors, so a rare text is past the limit."""
-    refusals = []
     for seed in seeds:
         rng = random.Random(seed)
         drawn, values = random_payoff(rng), random_floats(rng)
         for text in drawn.text, with_numbers(drawn.text, values):
-            try:
-                decomposition = Decomposition(read_payoff(text))
-            except InputError as refusal:
-                refusals.append(str(refusal))
+            if seed == SEED_PAST_THE_LIMIT and text != drawn.text:
+                with pytest.raises(InputError, match="than the limit allows"):
+                    read_payoff(text)
                 continue
+            decomposition = Decomposition(read_payoff(text))
             for at in (values | {"S": math.exp(rng.gauss(0, 1))} for _ in range(8)):
                 assert decomposition.pays(at) == pytest.approx(drawn.pays(at), rel=1e-8, abs=1e-8), (text, at)
-    assert len(refusals) <= len(seeds) // 100
-    assert all("than the limit allows" in refusal for refusal in refusals)
 
 
 def test_any_nest_of_operations_is_decomposed_or_refused():
