@@ -110,7 +110,10 @@ def test_a_tiny_rate_moves_a_digital_off_its_cusp(rate):
 @pytest.mark.parametrize(("digits", "tolerance"), [(None, 1e-10), (20, 1e-19)])
 @pytest.mark.parametrize("maturity", ["1e-12", "1e-14", "1e-16"])
 def test_a_digital_exactly_on_the_sharpest_cusps(maturity, digits, tolerance):
-    """Here ω = 0, and X is a difference of Gamma variables with the rates (√65 ± 1)/2: its sign is Beta's."""
+    """Here ω = 0, and X is a difference of Gamma variables with the rates (√65 ± 1)/2.
+
+    So the probability that X > 0 is a regularised incomplete Beta function.
+    """
     model, shape = payoffs.VarianceGamma(0.5, 0.5, -0.125), 2 * mp.mpf(maturity)
     expected = mp.betainc(shape, shape, 0, (1 - 1 / mp.sqrt(65)) / 2, regularized=True)
     found = payoffs.price(

@@ -158,7 +158,8 @@ def _one_function(
         value, slope = value + factor * sums.total, slope + factor * sums.slope
         rounding = rounding + size * (shared + (3 * sums.rounding if law.direct_gammas else sums.rounding))
         if anywhere(may_be_zero):
-            # A small power of ξ has hardly any slope, and yet vanishes at zero: all of the row is error.
+            # With a small exponent, ξ^exponent falls to 0 at ξ = 0 although its slope in log ξ is tiny.
+            # So the slope does not bound its change, and the whole sum of the row counts as error.
             rounding = rounding + where(may_be_zero, size * abs(sums.total) / epsilon(), 0 * size)
         magnitude, tail = magnitude + size * sums.rounding, tail + size * sums.tail
     # Terms that have not yet fallen say nothing of the remainder, however small they are beside the price.

@@ -169,7 +169,8 @@ def _integrate(
         if moneyness.k == 0 and sums.last * count > sums.magnitude and resolves(path, nodes.step):
             # The terms do not decay, so the integral is infinite. That is the value of a derivative at the
             # cusp. A price jumps at an atom, and has no value that the integral could give.
-            value, error = inf if sums.total > 0 else -inf, 0 if output > 0 else inf
+            value = inf if sums.total > 0 else -inf
+            error = inf if output == VALUE else 0
         work.values[output], work.errors[output] = value, error
 
 
