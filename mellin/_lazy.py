@@ -11,10 +11,10 @@ def lazy_exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        from mellin.runtime.precision import turn
+        from mellin.runtime.precision import mpmath_lock
 
         # A fork waits for its turn, so that no child inherits a module that is half imported.
-        with turn:
+        with mpmath_lock:
             value = getattr(import_module(homes[name]), name)
         setattr(import_module(package), name, value)
         return value

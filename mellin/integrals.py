@@ -19,18 +19,18 @@ from mellin.engine.expansion import LaurentSeries, expand
 from mellin.engine.integral import Contour, Integral
 from mellin.engine.meijer import fox_h, meijer_g
 from mellin.engine.numerics.arrays import evaluate_arrays, evaluate_expansion_arrays, has_arrays
-from mellin.engine.numerics.convergence import conditions_of, region, verdict
+from mellin.engine.numerics.convergence import conditions_of, convergence_region, converges_if_decidable
 from mellin.engine.numerics.evaluation import evaluate, evaluate_expansion
 from mellin.engine.numerics.quadrature import quadrature
 from mellin.engine.numerics.representations import preferred_series
 from mellin.engine.records import Cone, Geometry
 from mellin.engine.series import ResidueSeries
-from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, by_symbol, name_of, parameter_values, sample_values
+from mellin.engine.turns import under_lock
+from mellin.engine.values import UserValues, keyed_by_symbol, name_of, parameter_values, sample_values
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
-from mellin.syntax.integrand import YIELDING, parse_integrand
+from mellin.syntax.integrand import OVERRIDABLE_CONSTANTS, parse_integrand
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,32 +50,32 @@ class MellinBarnes(Integral):
     _text: str | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    @in_turn
+    @under_lock
     def parse(cls, text: str, contour: Contour) -> MellinBarnes:
         """The integral of an integrand given as text."""
         claimed = [str(key) for key in contour] if isinstance(contour, Mapping | Sequence) else []
         separated = claimed if isinstance(contour, Sequence) else []
         integral = cls(parse_integrand(text, claimed, separated), contour)
-        if any(name in text for name in YIELDING):
+        if any(name in text for name in OVERRIDABLE_CONSTANTS):
             integral.__dict__["_text"] = text
         return integral
 
     @classmethod
-    @in_turn
+    @under_lock
     def meijer_g(cls, a: Any, b: Any = None, z: Any = None) -> MellinBarnes:
         """Meijer's G, with the lists of `mpmath.meijerg`, or from one `sympy.meijerg`."""
         return cls(a) if isinstance(a, sympy.meijerg) and b is z is None else cls(*meijer_g(a, b, z))
 
     @classmethod
-    @in_turn
+    @under_lock
     def fox_h(cls, a: Any, b: Any, z: Any) -> MellinBarnes:
         """Fox's H. The lists are those of `meijer_g`, with a pair (a, A) for each parameter."""
         return cls(*fox_h(a, b, z))
 
-    def _for(self, given: Given) -> MellinBarnes:
+    def _for(self, given: UserValues) -> MellinBarnes:
         """The integral as it reads for a caller who has values for these names."""
         names = [str(key) for key in given] if self._text and isinstance(given, Mapping) else []
-        if self._text is None or not YIELDING.keys() & names:
+        if self._text is None or not OVERRIDABLE_CONSTANTS.keys() & names:
             return self
         contour = list(self.variables) if self.bends else self.given_contour
         variables = list(map(str, self.variables))
@@ -83,19 +83,19 @@ class MellinBarnes(Integral):
             parse_integrand(self._text, names + variables, variables if self.bends else []), contour
         )
 
-    @in_turn
+    @under_lock
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
         """The integral with numbers, or expressions in the parameters, in place of some parameters."""
         return Integral.subs(self._for(values), values)
 
-    @in_turn
-    def geometry(self, at: Given = None) -> Geometry:
+    @under_lock
+    def geometry(self, at: UserValues = None) -> Geometry:
         """The divisors, the polyhedron that holds the contour and the admissible half-space."""
         integral = self._for(at)
         return geometry_of(integral, sample_values(at, integral.parameters))
 
-    @in_turn
-    def cones(self, at: Given = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
+    @under_lock
+    def cones(self, at: UserValues = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
         """The compatible cones, one for each series representation.
 
         With `asymptotic`, those that Δ does not admit follow them: their series are only asymptotic.
@@ -103,8 +103,8 @@ class MellinBarnes(Integral):
         integral = self._for(at)
         return cones_of(integral, sample_values(at, integral.parameters), asymptotic)
 
-    @in_turn
-    def series(self, cone: Cone | None = None, at: Given = None) -> Series:
+    @under_lock
+    def series(self, cone: Cone | None = None, at: UserValues = None) -> Series:
         """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
         integral, cone = self._for(at), _checked(cone)
         values = sample_values(at, integral.parameters)
@@ -112,40 +112,40 @@ class MellinBarnes(Integral):
             series_of(integral, cone, values) if cone else preferred_series(integral, values)
         )
 
-    @in_turn
-    def evaluate(self, parameters: Given = None, digits: int = 15) -> Result:
+    @under_lock
+    def evaluate(self, parameters: UserValues = None, digits: int = 15) -> Result:
         """The value to this many digits, by the cheapest method. Arrays give arrays of floats."""
         integral = self._for(parameters)
         if has_arrays(parameters):
             return evaluate_arrays(integral, parameters, digits)
         return evaluate(integral, parameter_values(parameters, integral.parameters), digits)
 
-    @in_turn
-    def enclose(self, parameters: Given = None, digits: int = 30) -> Enclosure:
+    @under_lock
+    def enclose(self, parameters: UserValues = None, digits: int = 30) -> Enclosure:
         """Bounds that are proven to hold the value, for one fold with exponential decay."""
         from mellin.proof.integrals import enclose_integral
 
         return enclose_integral(self._for(parameters), parameters, digits)
 
-    @in_turn
-    def quadrature(self, parameters: Given = None, digits: int = 15) -> Result:
+    @under_lock
+    def quadrature(self, parameters: UserValues = None, digits: int = 15) -> Result:
         """The value by integration along the contour, which uses no series."""
         integral = self._for(parameters)
         return quadrature(integral, parameter_values(parameters, integral.parameters), digits)
 
-    @in_turn
-    def expand(self, parameter: Any, order: int = 0, at: Given = None) -> Laurent:
+    @under_lock
+    def expand(self, parameter: Any, order: int = 0, at: UserValues = None) -> Laurent:
         """The Laurent series in a parameter, through the power `order`.
 
         The sample `at` places the contours of the coefficients, if other parameters move the poles.
         """
         integral = self._for({name_of(parameter): 0})._for(at)
-        (symbol,) = by_symbol({parameter: 0}, list(integral.parameters))
+        (symbol,) = keyed_by_symbol({parameter: 0}, list(integral.parameters))
         record = expand(integral, symbol, order, sample_values(at, integral.parameters))
         return Laurent(integral, symbol, record.order, record.terms, record.assumptions)
 
     def plot(
-        self, at: Given = None, *, cone: Cone | None = None, kind: str = "poles", ax: Axes | None = None
+        self, at: UserValues = None, *, cone: Cone | None = None, kind: str = "poles", ax: Axes | None = None
     ) -> Figure:
         """A picture of the "poles" of a cone, or of the "regions" in which the series converge."""
         from mellin.plots.pictures import plot_integral
@@ -160,62 +160,62 @@ class Series(ResidueSeries):
     integral: MellinBarnes = field(repr=False)
 
     @property
-    @in_turn
+    @under_lock
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the series holds: the assumptions, then the region of convergence if it has a closed form."""
         return conditions_of(self)
 
-    @in_turn
-    def converges(self, values: Given = None) -> bool:
+    @under_lock
+    def converges(self, values: UserValues = None) -> bool:
         """Whether the series converges at these values. Those that do not matter may be left out."""
-        found = verdict(self, sample_values(values, self.integral.parameters))
+        found = converges_if_decidable(self, sample_values(values, self.integral.parameters))
         if found is None:
-            return bool(verdict(self, parameter_values(values, self.integral.parameters)))
+            return bool(converges_if_decidable(self, parameter_values(values, self.integral.parameters)))
         return found
 
-    @in_turn
-    def subs(self, values: Mapping[Any, Any], at: Given = None) -> Series:
+    @under_lock
+    def subs(self, values: Mapping[Any, Any], at: UserValues = None) -> Series:
         """The series of the same cone derived anew, as at a resonance, with these values put in."""
         return _with_methods(derived_anew(self, values, at))
 
-    @in_turn
+    @under_lock
     def as_sympy(self) -> sympy.Expr:
         """The series as a sum of `sympy.Sum`."""
         return sympy.Add(*(family.as_sympy() for family in self.families))
 
-    @in_turn
+    @under_lock
     def latex(self) -> str:
         """The series in LaTeX."""
         return series_latex(self.families)
 
-    @in_turn
+    @under_lock
     def closed_form(self) -> sympy.Expr | None:
         """The sum in named functions, checked against the terms; None if no name is found."""
         from mellin.engine.naming import closed_form
 
         return closed_form(self)
 
-    @in_turn
+    @under_lock
     def to_python(self) -> str:
         """The source of a module that evaluates the series."""
         from mellin.codegen.series import to_python
 
         return to_python(self)
 
-    def plot(self, at: Given = None, *, kind: str = "poles", ax: Axes | None = None) -> Figure:
+    def plot(self, at: UserValues = None, *, kind: str = "poles", ax: Axes | None = None) -> Figure:
         """A picture of the "poles" that are summed, or of the error against "truncation"."""
         from mellin.plots.pictures import plot_series
 
         return plot_series(self, at, kind, ax)
 
-    @in_turn
+    @under_lock
     def __str__(self) -> str:
         lines = [series_text(self.families)]
         if self.asymptotic:
             lines.append("an asymptotic expansion only")
         if conditions := self.assumptions if self.asymptotic else self.conditions:
             lines.append("where " + ", ".join(map(condition_text, conditions)))
-        if region(self) is None:
+        if convergence_region(self) is None:
             lines.append("in a region of convergence that has no closed form: ask `converges`")
         return "\n".join(lines)
 
@@ -229,8 +229,8 @@ class Laurent(LaurentSeries):
 
     integral: MellinBarnes = field(repr=False)
 
-    @in_turn
-    def evaluate(self, parameters: Given = None, digits: int = 15) -> dict[int, Result]:
+    @under_lock
+    def evaluate(self, parameters: UserValues = None, digits: int = 15) -> dict[int, Result]:
         """Each power with the value of its coefficient."""
         integral = self.integral._for(parameters)
         laurent = self if integral is self.integral else integral.expand(self.symbol, self.order)
@@ -238,17 +238,17 @@ class Laurent(LaurentSeries):
             return evaluate_expansion_arrays(laurent, parameters, digits)
         return evaluate_expansion(laurent, parameter_values(parameters, laurent.parameters), digits)
 
-    @in_turn
+    @under_lock
     def as_sympy(self) -> sympy.Expr:
         """The sum of the powers with their coefficients, without a term for the remainder."""
         return sympy.Add(*(term.as_sympy() * self.symbol**power for power, term in self.terms))
 
-    @in_turn
+    @under_lock
     def latex(self) -> str:
         """The series in LaTeX."""
         return expansion_latex(self)
 
-    @in_turn
+    @under_lock
     def __str__(self) -> str:
         return expansion_text(self)
 

@@ -11,11 +11,11 @@ from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.joint.reading import ASSETS, LAST_AND_AVERAGE, read_joint_payoff
 from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff
-from payoffs.language.reading import apart_from, read_payoff
-from payoffs.language.writing import written
+from payoffs.language.reading import read_payoff, without_name_clashes
+from payoffs.language.writing import as_typed
 from payoffs.models import MODELS, Model
-from payoffs.models.base import names_of
-from payoffs.models.joint import GeometricAverage, JointKind, described, holder_of, kind_of
+from payoffs.models.base import parameter_names
+from payoffs.models.joint import GeometricAverage, JointKind, joint_kind, kind_in_words, parameter_holder
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ AnyClaim = Claim | JointClaim
 
 def read_claim(payoff: Any, model: Any) -> AnyClaim:
     """The claim that a user means by a payoff in any of its forms, and a model in any of its own."""
-    kind = kind_of(model) or model_class(model)
+    kind = joint_kind(model) or model_class(model)
     if isinstance(payoff, AnyClaim) and payoff.model != kind:
         raise InputError(f"the formula was derived for {_words(payoff.model)}, not for {_words(kind)}")
     payoff = payoff.payoff if isinstance(payoff, AnyClaim) else payoff
-    if isinstance(payoff, JointPayoff if kind_of(kind) is None else Payoff):
+    if isinstance(payoff, JointPayoff if joint_kind(kind) is None else Payoff):
         payoff = payoff.name or payoff.expression
-    claim = _joint_claim(payoff, joint) if (joint := kind_of(kind)) else _claim(payoff, model_class(kind))
-    check_names(claim.payoff, names_of(holder_of(kind)), market_of(kind))
+    claim = _joint_claim(payoff, joint) if (joint := joint_kind(kind)) else _claim(payoff, model_class(kind))
+    check_names(claim.payoff, parameter_names(parameter_holder(kind)), market_keywords(kind))
     return claim
 
 
@@ -58,23 +58,23 @@ def one_asset_claim(payoff: Any, model: Model) -> Claim:
 
 
 def _claim(payoff: Any, model: type[Model]) -> Claim:
-    return Claim(apart_from(read_payoff(payoff), names_of(model)), model)
+    return Claim(without_name_clashes(read_payoff(payoff), parameter_names(model)), model)
 
 
 def _joint_claim(payoff: Any, kind: JointKind) -> JointClaim:
     if not isinstance(kind, GeometricAverage):
         return JointClaim(read_joint_payoff(payoff, ASSETS), kind)
-    taken = names_of(model_class(kind.model))
+    taken = parameter_names(model_class(kind.model))
     return JointClaim(read_joint_payoff(payoff, LAST_AND_AVERAGE, kind.fixings == 1, taken), kind)
 
 
-def market_of(kind: type[Model] | JointKind) -> tuple[str, ...]:
+def market_keywords(kind: type[Model] | JointKind) -> tuple[str, ...]:
     """The keywords of the market, in the order of an evaluator's inputs."""
     return PAIR_MARKET if isinstance(kind, type) and not issubclass(kind, Model) else MARKET
 
 
 def _words(kind: Any) -> str:
-    return described(kind) if kind_of(kind) else str(kind.__name__)
+    return kind_in_words(kind) if joint_kind(kind) else str(kind.__name__)
 
 
 def model_class(model: Any) -> type[Model]:
@@ -95,11 +95,11 @@ def model_class(model: Any) -> type[Model]:
 
 def title_of(claim: AnyClaim) -> str:
     """The claim in words."""
-    pays = at_maturity(claim.payoff.expression)
+    pays = payoff_in_words(claim.payoff.expression)
     name = f"{claim.payoff.name}, which pays {pays}," if claim.payoff.name else pays
     return f"{name} under {_words(claim.model)}"
 
 
-def at_maturity(expression: Any) -> str:
+def payoff_in_words(expression: Any) -> str:
     """A payoff as a title has it."""
-    return re.sub(r"\bS\b", "S_T", written(expression)).replace("**", "^")
+    return re.sub(r"\bS\b", "S_T", as_typed(expression)).replace("**", "^")

@@ -3,11 +3,11 @@
 from functools import lru_cache
 from typing import Any
 
-from mellin.runtime.precision import turn
+from mellin.runtime.precision import mpmath_lock
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
 from payoffs.models import MODEL_NAMES
-from payoffs.stored import stored
+from payoffs.stored import generated_module
 
 
 def evaluator_for(payoff: Any, model: Any) -> Evaluator:
@@ -25,10 +25,10 @@ def evaluator_for(payoff: Any, model: Any) -> Evaluator:
 @lru_cache(maxsize=512)
 def _find(payoff: Any, model: Any) -> Evaluator:
     if payoff in PAYOFFS and model in MODEL_NAMES:
-        evaluator: Evaluator = stored(model, payoff).EVALUATOR
+        evaluator: Evaluator = generated_module(model, payoff).EVALUATOR
         return evaluator
     # This and `_claim` need SymPy, which a built-in payoff under a built-in model does without.
-    with turn:
+    with mpmath_lock:
         from payoffs.claims import Claim
         from payoffs.generation.in_memory import evaluator_of
 
@@ -40,7 +40,7 @@ def _find(payoff: Any, model: Any) -> Evaluator:
 
 
 def _claim(payoff: Any, model: Any) -> Any:
-    with turn:
+    with mpmath_lock:
         from payoffs.claims import read_claim
 
         return read_claim(payoff, model)

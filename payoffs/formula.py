@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.turns import in_turn
+from mellin.engine.turns import under_lock
 from mellin.runtime.errors import InputError
 from payoffs.claims import AnyClaim, Claim, JointClaim, read_claim, title_of
 from payoffs.derivation import equations
-from payoffs.derivation.assembly import Presentation, assemble
+from payoffs.derivation.assembly import Presentation, one_asset_formula
 from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
 from payoffs.derivation.joint.assembly import portions_of
 from payoffs.derivation.joint.views import joint_latex, joint_steps, joint_text
 from payoffs.derivation.latex import statement_latex
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.steps import Steps, numbered
 from payoffs.derivation.text import plain_text
 from payoffs.models import Model
@@ -32,39 +32,39 @@ class Formula(Claim):
     """The price of `payoff` under `model`, as residue series. `str` gives it as text."""
 
     @property
-    @in_turn
+    @under_lock
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the formula holds as shown: the case, the model, the moments, the poles and convergence."""
         return tuple(equations.statement(self._layout).conditions)
 
-    @in_turn
+    @under_lock
     def as_sympy(self) -> sympy.Expr:
         """The price in the market and the parameters alone, with a `sympy.Sum` for each family of poles."""
         return self._layout.notation.spelled_out(equations.as_sympy(self._layout))
 
-    @in_turn
+    @under_lock
     def latex(self) -> str:
         """The formula in LaTeX, with its shorthand and conditions beneath it."""
         return statement_latex(equations.statement(self._layout), self._layout.notation)
 
-    @in_turn
+    @under_lock
     def steps(self) -> str:
         """The derivation as text: integrand, polyhedron, Δ, cone, families of poles and series."""
         return numbered(title_of(self), Steps(self._layout, self._in_powers).sections())
 
-    @in_turn
+    @under_lock
     def at_the_money_forward(self) -> AtTheMoneyForward:
         """For a European option struck at the forward: the exact series, and two approximations from it."""
         return at_the_money_forward(self._in_powers)
 
-    @in_turn
+    @under_lock
     def to_python(self) -> str:
         """The source of a module that evaluates the formula. Its faster forms are checked against it."""
         from payoffs.generation.in_memory import check_claim
-        from payoffs.generation.modules import standalone
+        from payoffs.generation.modules import standalone_module
 
         check_claim(self)
-        return standalone(self)
+        return standalone_module(self)
 
     def plot(
         self, model: Model | None = None, *, kind: str = "poles", ax: Axes | None = None, **market: Any
@@ -77,7 +77,7 @@ class Formula(Claim):
 
         return plot_formula(self, model, kind, ax, market)
 
-    @in_turn
+    @under_lock
     def __str__(self) -> str:
         return f"{title_of(self)}\n\n{plain_text(self._layout)}"
 
@@ -88,12 +88,12 @@ class Formula(Claim):
         return f"$${self.latex()}$$"
 
     @property
-    def _layout(self) -> Layout:
-        return assemble(self.payoff, self.model)
+    def _layout(self) -> PartFormula:
+        return one_asset_formula(self.payoff, self.model)
 
     @property
-    def _in_powers(self) -> Layout:
-        return assemble(self.payoff, self.model, Presentation.IN_POWERS)
+    def _in_powers(self) -> PartFormula:
+        return one_asset_formula(self.payoff, self.model, Presentation.IN_POWERS)
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,29 +101,29 @@ class JointFormula(JointClaim):
     """The price of a payoff on two assets, or on an average. It has the methods of a `Formula` that apply."""
 
     @property
-    @in_turn
+    @under_lock
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the formula of every part holds as shown."""
         return tuple(dict.fromkeys(c for portion in portions_of(self) for c in portion.statement.conditions))
 
-    @in_turn
+    @under_lock
     def as_sympy(self) -> sympy.Expr:
         """The price in the market and the parameters alone, with one symbol for each name."""
         total = sympy.Add(*(portion.as_sympy() for portion in portions_of(self)))
         by_name = {s.name: s for s in sorted(total.free_symbols, key=lambda s: bool(s.is_positive))}
         return total.xreplace({symbol: by_name[symbol.name] for symbol in total.free_symbols})
 
-    @in_turn
+    @under_lock
     def latex(self) -> str:
         """The formula in LaTeX, with its shorthand and conditions beneath it."""
         return joint_latex(portions_of(self))
 
-    @in_turn
+    @under_lock
     def steps(self) -> str:
         """The derivation of each part as text."""
         return numbered(title_of(self), joint_steps(portions_of(self)))
 
-    @in_turn
+    @under_lock
     def to_python(self) -> str:
         """The source of a module that evaluates the formula."""
         from payoffs.generation.joint.in_memory import check_joint_claim
@@ -135,7 +135,7 @@ class JointFormula(JointClaim):
     def plot(self, *arguments: Any, **market: Any) -> Figure:
         raise InputError("only the formula of one asset at one date has a picture")
 
-    @in_turn
+    @under_lock
     def __str__(self) -> str:
         return f"{title_of(self)}\n\n{joint_text(portions_of(self))}"
 
@@ -146,12 +146,12 @@ class JointFormula(JointClaim):
         return f"$${self.latex()}$$"
 
 
-@in_turn
+@under_lock
 def derive(payoff: str | sympy.Basic, model: Any) -> Formula | JointFormula:
     """The formula of a payoff (a name, a line of text or a SymPy expression) under a model or its class."""
     claim = read_claim(payoff.payoff if isinstance(payoff, AnyClaim) else payoff, model)
     if isinstance(claim, JointClaim):
         portions_of(claim)
         return JointFormula(claim.payoff, claim.model)
-    assemble(claim.payoff, claim.model)
+    one_asset_formula(claim.payoff, claim.model)
     return Formula(claim.payoff, claim.model)

@@ -18,26 +18,34 @@ from mellin.plots.canvas import (
     assignments,
     axes,
     check_kind,
-    finish,
-    letter,
+    escaped_text,
+    finish_axes,
     new_figure,
-    plain,
+    set_fonts,
     shortened,
 )
 from mellin.plots.pictures import draw_poles
-from mellin.plots.scene import Scene, holds, placing
-from mellin.plots.truncation import DIGITS, FLOOR, Curve, draw_curve, error_of, errors, label_errors
+from mellin.plots.scene import Scene, assumptions_hold, geometry_values
+from mellin.plots.truncation import (
+    REFERENCE_DIGITS,
+    SMALLEST_ERROR,
+    ErrorCurve,
+    draw_curve,
+    error_curve,
+    error_of,
+    label_errors,
+)
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
 from payoffs.claims import Claim, one_asset_claim
-from payoffs.derivation.assembly import Presentation, assemble
-from payoffs.derivation.layout import Layout, Use
-from payoffs.derivation.point import Point, read_market
-from payoffs.generation.in_memory import cut_off
-from payoffs.language.writing import written
+from payoffs.derivation.assembly import Presentation, one_asset_formula
+from payoffs.derivation.layout import BlockTerm, PartFormula
+from payoffs.derivation.point import MarketValues, read_market
+from payoffs.generation.in_memory import truncated_price
+from payoffs.language.writing import as_typed
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
-from payoffs.models.base import names_of, values_of
+from payoffs.models.base import parameter_names, parameters_by_name
 from payoffs.pricing import price
 
 if TYPE_CHECKING:
@@ -65,7 +73,7 @@ def plot_formula(
     formula: Claim, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
 ) -> Figure:
     check_kind(kind, ("poles", "truncation"))
-    if not (layout := assemble(formula.payoff, formula.model, Presentation.IN_POWERS)).uses:
+    if not (layout := one_asset_formula(formula.payoff, formula.model, Presentation.IN_POWERS)).uses:
         reason = layout.no_series or "the cumulant alone prices this payoff"
         raise InputError(f"the formula has no series to draw: {reason}")
     option = _Option(formula, _model(formula, model), _completed(formula, market))
@@ -73,7 +81,7 @@ def plot_formula(
         return draw_poles(_scene(option), ax, option.name)
     target = axes(ax, 5.2, 4)
     _draw_errors(target, option)
-    return finish(target, f"{option.name}\n{option.caption}", "beside")
+    return finish_axes(target, f"{option.name}\n{option.caption}", "beside")
 
 
 def paper_comparison() -> Figure:
@@ -91,10 +99,10 @@ def paper_comparison() -> Figure:
         market = {"spot": spot, "strike": _PAPERS_STRIKE, "maturity": maturity, "rate": 0.01}
         _draw_errors(ax, _Option(one_asset_claim(payoff, model), model, market))
         where = f"$S$ = {spot},  $\\tau$ = {maturity},  $\\theta$ = {getattr(model, 'theta', 0)}"
-        finish(ax, f"Table {table}: {_in_words(payoff)}\n{where.replace('-', '−')}", None)
+        finish_axes(ax, f"Table {table}: {_in_words(payoff)}\n{where.replace('-', '−')}", None)
         ax.label_outer()
     entries = {line.get_label(): line for ax in grid[::-1] for line in ax.lines}
-    letter(figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False))
+    set_fonts(figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False))
     return figure
 
 
@@ -105,25 +113,31 @@ class _Option:
     market: dict[str, Any]
 
     @property
-    def layout(self) -> Layout:
-        return assemble(self.formula.payoff, self.formula.model, Presentation.IN_POWERS)
+    def layout(self) -> PartFormula:
+        return one_asset_formula(self.formula.payoff, self.formula.model, Presentation.IN_POWERS)
 
     @property
     def name(self) -> str:
         payoff, model = self.formula.payoff, re.sub("(?<=[a-z])(?=[A-Z])", " ", type(self.model).__name__)
-        typed = shortened(written(payoff.expression).replace("**", "^"), 36)
+        typed = shortened(as_typed(payoff.expression).replace("**", "^"), 36)
         pays = _in_words(payoff.name) if payoff.name else typed
-        return plain(f"{pays} under {model.replace('Black Scholes', 'Black–Scholes')}")
+        return escaped_text(f"{pays} under {model.replace('Black Scholes', 'Black–Scholes')}")
 
     @property
     def caption(self) -> str:
-        names = [*catalogue.MARKET, *map(str, self.formula.payoff.parameters), *values_of(self.model)]
+        names = [
+            *catalogue.MARKET,
+            *map(str, self.formula.payoff.parameters),
+            *parameters_by_name(self.model),
+        ]
         shown = (name for name in names if name != "dividend" or self.numbers[name])
         return assignments({sympy.Symbol(_LETTERS.get(name, name)): self.numbers[name] for name in shown})
 
     @cached_property
     def numbers(self) -> dict[str, Any]:
-        return read_market(self.formula.payoff, self.formula.model, {**self.market, **values_of(self.model)})
+        return read_market(
+            self.formula.payoff, self.formula.model, {**self.market, **parameters_by_name(self.model)}
+        )
 
 
 def _in_words(name: str) -> str:
@@ -144,7 +158,7 @@ def _completed(formula: Claim, given: Mapping[str, Any]) -> dict[str, Any]:
     """The market given, completed by the paper's, whose spot and strike keep their ratio."""
     known = [*catalogue.MARKET, *(formula.payoff.keyword(s.name) for s in formula.payoff.parameters)]
     for name in given:
-        if name in names_of(formula.model):
+        if name in parameter_names(formula.model):
             raise InputError(f"{name} is a parameter of {formula.model.__name__}: pass it to the model")
         if name not in known:
             raise unknown_name("argument", name, known)
@@ -164,24 +178,32 @@ def _scene(option: _Option) -> Scene:
     layout = option.layout
     use, notation = layout.uses[0], layout.notation
     values = dict(use.block.series.cone.sample) | _placing_values(option, use)
-    series = use.block.series if holds(use.block.series, values) else use.block.pinned(values).series
+    series = (
+        use.block.series if assumptions_hold(use.block.series, values) else use.block.pinned(values).series
+    )
     return Scene(series.integral, series, values, notation.for_display)
 
 
-def _placing_values(option: _Option, use: Use) -> Values:
+def _placing_values(option: _Option, use: BlockTerm) -> Values:
     """The numbers in the Gammas, less those that depend on a parameter of the payoff without a value."""
     layout, integral = option.layout, use.block.series.integral
     absent = {s.name for s in layout.parameters if option.formula.payoff.keyword(s.name) not in option.market}
-    point = Point(layout, replace(option, market=dict.fromkeys(absent, 1) | option.market).numbers, DIGITS)
-    meanings = placing(integral, {s: layout.notation.own(s, use.arguments) for s in integral.parameters})
+    point = MarketValues(
+        layout, replace(option, market=dict.fromkeys(absent, 1) | option.market).numbers, REFERENCE_DIGITS
+    )
+    meanings = geometry_values(
+        integral, {s: layout.notation.own(s, use.arguments) for s in integral.parameters}
+    )
     known = {s: point(x) for s, x in meanings.items() if absent.isdisjoint(map(str, x.free_symbols))}
     return {symbol: sympy.Rational(exact(str(meanings[symbol]), x)) for symbol, x in known.items()}
 
 
 def _draw_errors(ax: Axes, option: _Option) -> None:
     formula, model, market = option.formula, option.model, option.market
-    true = price(formula, model, digits=DIGITS, **market)
-    series = errors(partial(cut_off, formula, {**market, **values_of(model)}), _INDICES, true)
+    true = price(formula, model, digits=REFERENCE_DIGITS, **market)
+    series = error_curve(
+        partial(truncated_price, formula, {**market, **parameters_by_name(model)}), _INDICES, true
+    )
     draw_curve(ax, series, 0, "series: upper limit of every index")
     for draw in _rivals(ax, option, true):
         # A rival that refuses this model or market does not apply.
@@ -195,8 +217,10 @@ def _rivals(ax: Axes, option: _Option, true: Any) -> Iterator[Callable[[], objec
     """Each keeps its own colour and marker, whichever others apply."""
     name, model, market = option.formula.payoff.name, option.model, option.market
 
-    def curve(method: Callable[..., float], keyword: str, truncations: Iterable[int]) -> Curve:
-        return errors(lambda truncation: method(model, **market, **{keyword: truncation}), truncations, true)
+    def curve(method: Callable[..., float], keyword: str, truncations: Iterable[int]) -> ErrorCurve:
+        return error_curve(
+            lambda truncation: method(model, **market, **{keyword: truncation}), truncations, true
+        )
 
     if name == "european_call":
         yield lambda: draw_curve(ax, curve(rivals.carr_madan, "limit", _LIMITS), 1, _CARR_MADAN)
@@ -207,10 +231,12 @@ def _rivals(ax: Axes, option: _Option, true: Any) -> Iterator[Callable[[], objec
         yield lambda: ax.axhline(error_of(_LEWIS[name](model, **market), true), **look)
 
 
-def _standard_errors(option: _Option, true: Any) -> Curve:
+def _standard_errors(option: _Option, true: Any) -> ErrorCurve:
     """From one long run, since a short one may never reach the money."""
     payoff: Any = option.formula.payoff
     error = rivals.monte_carlo(payoff, option.model, paths=_PATHS[-1], **option.market).standard_error
     if not error:
         raise AccuracyError("every path pays the same")
-    return [(n, max(error * math.sqrt(_PATHS[-1] / n) / (abs(float(true)) or 1), FLOOR)) for n in _PATHS]
+    return [
+        (n, max(error * math.sqrt(_PATHS[-1] / n) / (abs(float(true)) or 1), SMALLEST_ERROR)) for n in _PATHS
+    ]

@@ -13,8 +13,8 @@ from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model
-from payoffs.models.base import Parameters, values_of
-from payoffs.models.joint import GeometricAverage, TwoAssets, has_one_schedule, holder_of, kind_of
+from payoffs.models.base import Parameters, parameters_by_name
+from payoffs.models.joint import GeometricAverage, TwoAssets, has_one_schedule, joint_kind, parameter_holder
 
 AnyPricingModel = Model | TwoAssets | GeometricAverage
 
@@ -87,7 +87,7 @@ def _prepared(
     payoff: Any, model: AnyPricingModel, arguments: dict[str, Any]
 ) -> tuple[Evaluator | _BySchedule, dict[str, Any]]:
     """The evaluator, and its arguments with those of the model among them."""
-    holder = holder_of(model)
+    holder = parameter_holder(model)
     if not isinstance(holder, Parameters):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {holder!r:.60}"
@@ -98,8 +98,8 @@ def _prepared(
     elif isinstance(model, GeometricAverage) and not has_one_schedule(model):
         evaluator = _BySchedule(payoff, type(model.model), model.fixings)
     else:
-        evaluator = evaluator_for(payoff, kind_of(model))
-    parameters = values_of(holder)
+        evaluator = evaluator_for(payoff, joint_kind(model))
+    parameters = parameters_by_name(holder)
     if not arguments.keys().isdisjoint(parameters):
         clash = next(name for name in arguments if name in parameters)
         raise InputError(f"{clash} is a parameter of {type(holder).__name__}: pass it to the model")

@@ -9,18 +9,18 @@ from pathlib import Path
 from types import ModuleType
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import turn
+from mellin.runtime.precision import mpmath_lock
 from payoffs.models import MODEL_NAMES, Model
 
 FOLDER = Path(__file__).resolve().parents[1] / "generated"
 __path__ = [str(FOLDER)]
 
 
-def stored(model: type[Model], name: str) -> ModuleType:
+def generated_module(model: type[Model], name: str) -> ModuleType:
     """A module of a built-in model."""
     within = f"{MODEL_NAMES[model]}.{name}"
     try:
-        with turn:
+        with mpmath_lock:
             return import_module(f"{__name__}.{within}")
     except ModuleNotFoundError as error:
         if not str(error.name).startswith(f"{__name__}."):

@@ -4,7 +4,7 @@ import mpmath
 
 import payoffs
 from mellin import AccuracyError, InputError
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 
 mp = mpmath.MPContext()
 mp.dps = 60
@@ -18,7 +18,7 @@ def about(rng, low, high):
 def wild_model(rng, model):
     """Each parameter is typical, or up to a hundred times that, as a percentage would be."""
     while True:
-        values = {name: rng.uniform(*model.typical[name]) for name in names_of(model)}
+        values = {name: rng.uniform(*model.typical[name]) for name in parameter_names(model)}
         values = {
             name: float(f"{x * rng.choice([1, about(rng, 0.05, 100)]):.3g}") for name, x in values.items()
         }

@@ -8,7 +8,7 @@ import mpmath
 
 import payoffs
 from payoffs.models import MODELS
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 
 DATA = Path(__file__).parent / "data"
 KEYWORDS = (
@@ -61,7 +61,7 @@ def _case(row):
         return Case(row["payoff"], MODELS[row["model"]](**listed), arguments, row)
     if "rho" in row:
         pair = payoffs.BivariateVarianceGamma if float(row["nu"]) else payoffs.BivariateBlackScholes
-        model = pair(**{name: float(row[name]) for name in names_of(pair)})
+        model = pair(**{name: float(row[name]) for name in parameter_names(pair)})
         return Case(row["expression"], model, arguments | listed, row)
     model = payoffs.VarianceGamma(*(float(row[key]) for key in ("sigma", "nu", "theta")))
     return Case(row.get("payoff") or row["expression"], model, arguments | listed, row)

@@ -39,7 +39,7 @@ def family_definitions(
         ranges = (f"({printer.doprint(first)}, {printer.doprint(last)})" for _, first, last in term.limits)
         rows.append(f"({name}, [{', '.join(ranges)}])")
     summary = "Each general term, with the first and the last value of each of its indices."
-    listing = source.returned("[]", rows)
+    listing = source.return_statement("[]", rows)
     return [
         *definitions,
         source.function_of(printer, f"{prefix}families", [*leading, *parameters], summary, listing),

@@ -31,7 +31,7 @@ def check_replaceable(path: Path, *, force: bool) -> None:
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace the file in one step, so that it is never seen half written. A link to it stays a link."""
     target = _destination(path)
     draft = target.with_name(f".mellin.{uuid.uuid4().hex}.tmp")

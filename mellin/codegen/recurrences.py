@@ -21,7 +21,7 @@ class NotAPowerSeries(Exception):
 
 
 @dataclass(frozen=True)
-class Run:
+class PowerSeries:
     """Σ carried(n)·(brackets[0](n) + brackets[1](n)·log x)·x^(exponent + stride·n), over n below `count`.
 
     carried(0) is `first`, and carried(n)/carried(n - 1) is `ratio`, times K(order(n))/K(order(n) - 1) if
@@ -43,13 +43,13 @@ class Run:
         return bool(self.exponent.is_Integer and self.exponent >= 0) and len(self.brackets) == 1
 
 
-def runs_of(families: Iterable[Family], x: sympy.Symbol) -> tuple[Run, ...]:
+def power_series_of(families: Iterable[Family], x: sympy.Symbol) -> tuple[PowerSeries, ...]:
     """The families of an ascending series in x."""
     runs = (run for family in families for run in _runs_of_family(family, x))
     return tuple(sorted(runs, key=lambda run: sympy.default_sort_key(run.exponent)))
 
 
-def _runs_of_family(family: Family, x: sympy.Symbol) -> Iterator[Run]:
+def _runs_of_family(family: Family, x: sympy.Symbol) -> Iterator[PowerSeries]:
     rename = {index.symbol: n for index in family.indices}
     count = family.indices[0].count if family.indices else sympy.S.One
     core = replace(family.product, bracket=sympy.S.One).as_sympy().xreplace(rename)
@@ -84,7 +84,9 @@ def _by_logs(bracket: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
     return [constant, slope] if slope != 0 else [constant]
 
 
-def _run(product: Product, brackets: list[sympy.Expr], exponent: sympy.Expr, count: sympy.Expr | None) -> Run:
+def _run(
+    product: Product, brackets: list[sympy.Expr], exponent: sympy.Expr, count: sympy.Expr | None
+) -> PowerSeries:
     bessel = _rising_bessel(product)
     carried = tuple(gamma for gamma in product.gammas if _is_carried(gamma))
     direct = Product(
@@ -93,7 +95,7 @@ def _run(product: Product, brackets: list[sympy.Expr], exponent: sympy.Expr, cou
     first = replace(product, gammas=carried, linears=(), bessels=(), bracket=sympy.S.One).as_sympy()
     ratio = sympy.Mul(*map(_gamma_ratio, carried), *(p.base ** p.exponent.slopes[0] for p in product.powers))
     stride = max(int(exponent.coeff(n)), 1)
-    return Run(
+    return PowerSeries(
         exponent=exponent.xreplace({n: sympy.S.Zero}),
         stride=stride,
         count=count,

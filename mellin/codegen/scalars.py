@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from mellin.codegen.printer import Printer
-from mellin.engine.numerics.reader import near
+from mellin.engine.numerics.reader import approximate_root
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.functions import SCALAR_FUNCTIONS
 
@@ -47,7 +47,7 @@ class ScalarPrinter(Printer):
         return self.call("Mod", *remainder.args)
 
     def _print_ComplexRootOf(self, root: Any) -> str:
-        return f"{self._constant('root')}({self._print(root.poly.all_coeffs())}, {near(root)!r})"
+        return f"{self._constant('root')}({self._print(root.poly.all_coeffs())}, {approximate_root(root)!r})"
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
         if relation.rel_op in ("==", "!="):

@@ -13,10 +13,10 @@ from mellin.codegen.families import GeneralTerm, family_definitions
 from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.engine.display import condition_text
-from mellin.engine.geometry import parts
+from mellin.engine.geometry import meromorphic_factors
 from mellin.engine.numerics.convergence import closing_region, conditions_of
-from mellin.engine.numerics.problem import MAX_HEIGHT, delicate
-from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.problem import MAX_INPUT_DIGITS, constants_that_may_cancel
+from mellin.engine.numerics.reader import longest_number_digits
 from mellin.engine.numerics.smoothness import may_interpolate
 from mellin.engine.records import Family
 from mellin.engine.series import ResidueSeries
@@ -43,7 +43,7 @@ def to_python(series: ResidueSeries) -> str:
 
 
 def _height_of(series: ResidueSeries) -> int:
-    return height(
+    return longest_number_digits(
         [series.integral.integrand, *filter(None, series.integral.point), *(f.term for f in series.families)]
     )
 
@@ -72,9 +72,9 @@ class _Writer:
             raise InputError(
                 "an asymptotic series of several folds has no bound on its error, so no evaluator"
             )
-        if (longest := _height_of(series)) > MAX_HEIGHT:
+        if (longest := _height_of(series)) > MAX_INPUT_DIGITS:
             raise InputError(
-                f"the series holds a number of {longest} digits; an evaluator's limit is {MAX_HEIGHT}"
+                f"the series holds a number of {longest} digits; an evaluator's limit is {MAX_INPUT_DIGITS}"
             )
         indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
         taken = [*_TAKEN, *(f"term_{number + 1}" for number in range(len(series.families)))]
@@ -120,7 +120,9 @@ class _Writer:
         integral = self.series.integral
         # A contour that separates the poles can be kept short of the first pole of any factor.
         firsts = [
-            -part.form.offset / part.form.slopes[0] for part in parts(integral.product) if part.order > 0
+            -part.form.offset / part.form.slopes[0]
+            for part in meromorphic_factors(integral.product)
+            if part.order > 0
         ]
         places = firsts if None in integral.point else integral.point
         return sympy.Max(*(self._side * sympy.re(place) for place in places), *ends)
@@ -150,7 +152,7 @@ class _Writer:
             for fact, test in self.printer.declarations(symbol)
         ]
         return self._function(
-            "conditions", [], "Where the series holds.", source.returned("{}", declared + rows)
+            "conditions", [], "Where the series holds.", source.return_statement("{}", declared + rows)
         )
 
     def _conditions(self) -> Iterator[Boolean]:
@@ -179,7 +181,9 @@ class _Writer:
 
     def _constants(self) -> list[str]:
         arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
-        found = dict.fromkeys(part for product in self.series.integral.products for part in delicate(product))
+        found = dict.fromkeys(
+            part for product in self.series.integral.products for part in constants_that_may_cancel(product)
+        )
         rows = [
             f"{source.literal(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in found
         ]

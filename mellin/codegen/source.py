@@ -49,7 +49,7 @@ def function_of(
     return function(f"{name}({listed}) -> Number", summary, body)
 
 
-def returned(brackets: str, rows: Sequence[str]) -> list[str]:
+def return_statement(brackets: str, rows: Sequence[str]) -> list[str]:
     """A statement that returns a list or a dictionary, on one line if that is short."""
     opening, closing = brackets[0], brackets[1]
     line = f"return {opening}{', '.join(rows)}{closing}"
@@ -60,7 +60,7 @@ def indented(lines: Iterable[str]) -> list[str]:
     return [f"    {line}" for line in lines]
 
 
-def shared(printer: Printer, expressions: Sequence[sympy.Expr]) -> tuple[list[str], list[str]]:
+def common_subexpressions(printer: Printer, expressions: Sequence[sympy.Expr]) -> tuple[list[str], list[str]]:
     """Assignments of the common subexpressions, and the expressions in terms of them."""
     fresh = (s for s in sympy.numbered_symbols("t") if s.name not in printer.names.values())
     common, reduced = sympy.cse(list(expressions), symbols=fresh)

@@ -36,7 +36,7 @@ def polygammas_in(bracket: sympy.Expr, variables: Variables) -> dict[sympy.Expr,
 
 
 @lru_cache(maxsize=256)
-def monomials(bracket: sympy.Expr, variables: Variables) -> tuple[BracketTerm, ...]:
+def bracket_terms(bracket: sympy.Expr, variables: Variables) -> tuple[BracketTerm, ...]:
     """The bracket multiplied out."""
     symbols, folds = {atom: sympy.Dummy() for atom in polygammas_in(bracket, variables)}, len(variables)
     terms = sympy.Poly(bracket.xreplace(symbols), *variables, *symbols.values()).terms()

@@ -15,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.lattice import Cell, Count, Verdicts, by_pole, by_zero, least
 from mellin.engine.product import Affine, rational_gcd
 from mellin.engine.records import Index
-from mellin.engine.sample import Sample, approximate, compared, numerically
+from mellin.engine.sample import Sample, approximate, compared, numerical_value
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def _coordinates(numbers: list[sympy.Expr]) -> list[dict[sympy.Expr, sympy.Expr]
 
 def _undisguised(number: sympy.Expr) -> sympy.Expr:
     """A constant such as log(4)/log(2) as the fraction that it is."""
-    if number.is_Rational or not number.is_number or abs(sympy.im(numerically(number))) > 1e-80:
+    if number.is_Rational or not number.is_number or abs(sympy.im(numerical_value(number))) > 1e-80:
         return number
     value = approximate(number)
     return sympy.Rational(value) if value.denominator <= 10**12 else number

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.chambers import Chamber, Fan, whole
 from mellin.engine.geometry import Vector, gamma_slopes
 from mellin.engine.limits import MAX_BASES
-from mellin.engine.product import Affine, Product, tidy
+from mellin.engine.product import Affine, Product, canonical
 from mellin.engine.records import Cone, Divisor
 from mellin.engine.sample import Sample
 from mellin.runtime.errors import InputError
@@ -110,7 +110,7 @@ def _numbers_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sa
 
 def _note_sign(rows: Sequence[Vector], sample: Sample) -> None:
     if any(slope.free_symbols for row in rows for slope in row):
-        sample.sign(tidy(sympy.Matrix(rows).det(method="berkowitz")))
+        sample.sign(canonical(sympy.Matrix(rows).det(method="berkowitz")))
 
 
 def _whole(vector: Sequence[sympy.Expr], numbers: Sample) -> tuple[int, ...]:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.geometry import Part, Vector, parts, placing_symbols
-from mellin.engine.product import Affine, Product, tidy
+from mellin.engine.geometry import Part, Vector, meromorphic_factors, placing_symbols
+from mellin.engine.product import Affine, Product, canonical
 from mellin.engine.rational import read_affine
 from mellin.engine.records import Divisor
 from mellin.engine.sample import Sample, approximate
@@ -51,7 +51,7 @@ def completed(products: Sequence[Product], point: Sequence[sympy.Expr | None], s
 
 
 def _all_parts(products: Sequence[Product]) -> list[Part]:
-    return [part for product in products for part in parts(product)]
+    return [part for product in products for part in meromorphic_factors(product)]
 
 
 def clear_line(divisors: Sequence[Divisor], avoided: Sequence[Affine], folds: int, sample: Sample) -> Vector:
@@ -116,7 +116,7 @@ def usual_sample(products: Sequence[Product], point: Sequence[sympy.Expr | None]
     heights = [height for height in heights if height.free_symbols]
     heights += [s if s.is_nonnegative else -s for s in missing if s.is_nonnegative or s.is_nonpositive]
     slopes = [slope for part in _all_parts(products) for slope in part.form.slopes]
-    terms = (term for height in heights for term in sympy.Add.make_args(tidy(height)))
+    terms = (term for height in heights for term in sympy.Add.make_args(canonical(height)))
     bent = [*slopes, *(term for term in terms if not read_affine(term, (*missing, *open_)))]
     guessed = [symbol for symbol in missing if any(number.has(symbol) for number in bent)]
     for size in _SIZES:
@@ -135,7 +135,7 @@ def _generic(symbol: sympy.Symbol, size: int, place: int) -> sympy.Expr:
 
 def _all_positive(heights: list[sympy.Expr], unknowns: Vector) -> Values | None:
     """Values at which the real parts of affine expressions are positive."""
-    forms = filter(None, (read_affine(tidy(height), unknowns) for height in heights))
+    forms = filter(None, (read_affine(canonical(height), unknowns) for height in heights))
     rows = [([_real(slope) for slope in form.slopes], _real(form.offset)) for form in forms]
     if (inside := _interior_point(rows, len(unknowns))) is None:
         return None

@@ -23,16 +23,16 @@ from mellin.engine.limits import MAX_CHAMBERS, TooManyCones
 from mellin.engine.pinches import check_unpinched
 from mellin.engine.product import Product
 from mellin.engine.records import Cone, Divisor, Geometry
-from mellin.engine.sample import NeedsSample, Point, Sample, tightest
+from mellin.engine.sample import NeedsSample, Point, Sample, tightest_conditions
 from mellin.engine.series import ResidueSeries
-from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, Values, sample_values
+from mellin.engine.turns import under_lock
+from mellin.engine.values import UserValues, Values, sample_values
 from mellin.runtime.errors import InputError
 
 Answer = TypeVar("Answer")
 
 
-@in_turn
+@under_lock
 def geometry_of(integral: Integral, at: Values) -> Geometry:
     """The divisors, the polyhedron that holds the contour and the admissible half-space."""
     try:
@@ -43,7 +43,7 @@ def geometry_of(integral: Integral, at: Values) -> Geometry:
         ) from None
 
 
-@in_turn
+@under_lock
 def cones_of(integral: Integral, at: Values, asymptotic: bool = False) -> tuple[Cone, ...]:
     """The compatible cones, and the asymptotic ones after them if asked for."""
     if len(integral.products) == 1:
@@ -54,37 +54,37 @@ def cones_of(integral: Integral, at: Values, asymptotic: bool = False) -> tuple[
     return tuple(sorted(map(_joint_cone, choices(*each)), key=lambda cone: cone.asymptotic))
 
 
-@in_turn
+@under_lock
 def cone_near(integral: Integral, at: Values, direction: tuple[sympy.Expr, ...]) -> Cone | None:
     """The compatible cone that is nearest to a direction, found without listing the others."""
     return _asked(integral, at, lambda found: found.cone_near(direction))
 
 
-@in_turn
+@under_lock
 def series_of(integral: Integral, cone: Cone, at: Values) -> ResidueSeries:
     """The series of a cone, at the cone's own sample wherever `at` has no value."""
     at = sample_values(dict(cone.sample), integral.parameters) | at
     if len(integral.products) == 1:
         return _asked(integral, at, lambda found: found.series(cone.direction))
     cones = cone.parts if len(cone.parts) == len(integral.products) else [cone] * len(integral.products)
-    return joint_series(
+    return series_of_sum(
         integral, [series_of(*pair, at) for pair in zip(integral.summands, cones, strict=True)]
     )
 
 
-@in_turn
-def excesses_of(integral: Integral, cone: Cone, at: Values) -> Iterator[int]:
+@under_lock
+def log_powers_of(integral: Integral, cone: Cone, at: Values) -> Iterator[int]:
     """The order, less 1, of each family that the series of a cone will have: one basis after another."""
     return _asked(integral, at, lambda found: found.excesses(cone.direction))
 
 
-def joint_series(integral: Integral, parts: Sequence[ResidueSeries]) -> ResidueSeries:
+def series_of_sum(integral: Integral, parts: Sequence[ResidueSeries]) -> ResidueSeries:
     """The series of a sum of products, from one series of each."""
     return ResidueSeries(
         integral,
         _joint_cone([part.cone for part in parts]),
         tuple(family for part in parts for family in part.families),
-        tightest(assumption for part in parts for assumption in part.assumptions),
+        tightest_conditions(assumption for part in parts for assumption in part.assumptions),
         tuple(dict.fromkeys(resonance for part in parts for resonance in part.resonances)),
         parts=tuple(parts),
     )
@@ -98,7 +98,7 @@ def _joint_cone(parts: Sequence[Cone]) -> Cone:
     )
 
 
-def derived_anew(series: ResidueSeries, values: Given, at: Given = None) -> ResidueSeries:
+def derived_anew(series: ResidueSeries, values: UserValues, at: UserValues = None) -> ResidueSeries:
     """The series of the same cone with these values put into the integral, as a resonance needs."""
     integral = series.integral.subs(values or {})
     return series_of(integral, series.cone, sample_values(at, integral.parameters))
@@ -196,7 +196,9 @@ class _Derivation:
         vanished = tuple(family for family in families if family.product.bracket == 0 and family.order > 1)
         if vanished and _has_free_arguments(integral.product):
             vanished = ()
-        return ResidueSeries(integral, cone, summed, tightest(assumed), tuple(expressions), vanished)
+        return ResidueSeries(
+            integral, cone, summed, tightest_conditions(assumed), tuple(expressions), vanished
+        )
 
 
 _derivation = lru_cache(maxsize=256)(_Derivation)

@@ -15,12 +15,12 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.contour import generic_sample, usual_sample
-from mellin.engine.geometry import check_coefficients, divisors, parts
+from mellin.engine.geometry import check_coefficients, divisors, meromorphic_factors
 from mellin.engine.integral import Integral
 from mellin.engine.limits import MAX_EXPANSION
 from mellin.engine.pinches import check_unpinched
-from mellin.engine.sample import Point, Sample, tightest
-from mellin.engine.straightening import NOTHING, Combination, Piece, Straightener
+from mellin.engine.sample import Point, Sample, tightest_conditions
+from mellin.engine.straightening import ZERO_COMBINATION, Combination, Piece, Straightener
 from mellin.engine.taylor import laurent
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
@@ -81,9 +81,11 @@ def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Point) -
                 powers[power].append(Piece(_shortened(coefficient, piece), piece.variables, piece.point))
     found = {power: Combination.of(pieces, integral.bends) for power, pieces in powers.items()}
     lowest = min([0, *(power for power, term in found.items() if term.closed or term.integrals)])
-    terms = tuple((k, found.get(k, NOTHING)) for k in range(lowest, order + 1))
+    terms = tuple((k, found.get(k, ZERO_COMBINATION)) for k in range(lowest, order + 1))
     assumed = (condition.xreplace({symbol: 0}) for condition in sample.assumptions)
-    return LaurentSeries(integral, symbol, order, terms, tightest(c for c in assumed if c.free_symbols))
+    return LaurentSeries(
+        integral, symbol, order, terms, tightest_conditions(c for c in assumed if c.free_symbols)
+    )
 
 
 def _shortened(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:
@@ -94,7 +96,7 @@ def _shortened(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:
 def _straight_pieces(integral: Integral, symbol: sympy.Symbol, sample: Sample) -> Iterator[Piece]:
     product, limit = integral.product, {symbol: sympy.S.Zero}
     check_coefficients(product, sample.values)
-    for part in parts(product):
+    for part in meromorphic_factors(product):
         slopes = (slope.xreplace(limit) for slope in part.form.slopes if slope)
         if any(slope == 0 or slope.has(sympy.zoo) for slope in slopes):
             raise InputError(f"a slope of {part.factor} is 0 or infinite at {symbol} = 0")
@@ -111,7 +113,7 @@ def _line_kept(integral: Integral, limit: Values, sample: Sample) -> tuple[sympy
         return None
     line = tuple(coordinate.xreplace(limit) for coordinate in integral.point if coordinate is not None)
     with suppress(InputError):
-        forms = (part.form.at(line).xreplace(limit) for part in parts(integral.product))
+        forms = (part.form.at(line).xreplace(limit) for part in meromorphic_factors(integral.product))
         heights = (sample.value(sympy.re(form)) for form in forms)
         if not any(height <= 0 and height.denominator == 1 for height in heights):
             return line

@@ -17,10 +17,10 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.brackets import polygammas_in
 from mellin.engine.collisions import Resonance, by_singularity, resolve, resonances
-from mellin.engine.geometry import Part, Vector, parts
+from mellin.engine.geometry import Part, Vector, meromorphic_factors
 from mellin.engine.lattice import Cell, within_limit
 from mellin.engine.limits import MAX_ORDER
-from mellin.engine.product import Affine, Product, tidy
+from mellin.engine.product import Affine, Product, canonical
 from mellin.engine.records import Divisor, Family, Index
 from mellin.engine.residues import Local, leading_place, residue, stand_in, with_bracket
 from mellin.engine.sample import Point, Sample
@@ -102,7 +102,12 @@ class _Frame:
     """The integrand as seen from a basis: at indices n and coordinates y, the k-th form is y_k - n_k."""
 
     def __init__(self, product: Product, divisors: Basis, basis: Basis, sample: Sample) -> None:
-        self.product, self.basis, self.sample, self.parts = product, basis, sample, parts(product)
+        self.product, self.basis, self.sample, self.parts = (
+            product,
+            basis,
+            sample,
+            meromorphic_factors(product),
+        )
         determinant, self.location = _intersection(basis)
         orientation = sample.unrecorded().sign(determinant)
         self.jacobian = sympy.Mul(orientation, *(divisor.sign for divisor in basis)) / determinant
@@ -210,16 +215,16 @@ def _intersection(basis: Basis) -> tuple[sympy.Expr, list[Affine]]:
     determinant, inverse = _inverted(tuple(divisor.form.slopes for divisor in basis))
     offsets = [divisor.form.offset for divisor in basis]
     rows = (Affine(row, sympy.S.Zero).scaled(-1) for row in inverse)
-    return determinant, [row.shifted(tidy(row.at(offsets))) for row in rows]
+    return determinant, [row.shifted(canonical(row.at(offsets))) for row in rows]
 
 
 @lru_cache(maxsize=4096)
 def _inverted(rows: tuple[Vector, ...]) -> tuple[sympy.Expr, list[Vector]]:
     matrix = sympy.Matrix(rows)
-    determinant = tidy(matrix.det(method="berkowitz"))
+    determinant = canonical(matrix.det(method="berkowitz"))
     rational = all(entry.is_Rational for entry in matrix)
     inverse = matrix.inv() if rational else matrix.adjugate() / determinant
-    return determinant, [tuple(map(tidy, row)) for row in inverse.tolist()]
+    return determinant, [tuple(map(canonical, row)) for row in inverse.tolist()]
 
 
 def _numbered(cell: Cell, location: list[Affine], letter: str) -> tuple[tuple[Index, ...], list[Affine]]:

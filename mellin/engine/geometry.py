@@ -9,12 +9,12 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.brackets import pole_orders
-from mellin.engine.product import Affine, Product, dot, tidy
+from mellin.engine.product import Affine, Product, canonical, dot
 from mellin.engine.records import Divisor, Geometry
-from mellin.engine.sample import Sample, compared, numerically
+from mellin.engine.sample import Sample, compared, numerical_value
 from mellin.engine.values import Values, substituted
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums.lattice import check_moderate
+from mellin.runtime.sums.lattice import check_coefficient_sizes
 
 Vector = tuple[sympy.Expr, ...]
 SEPARATING_HINT = "give only the names of the variables for the contour that separates the poles"
@@ -35,7 +35,7 @@ class Part:
 
 
 @lru_cache(maxsize=256)
-def parts(product: Product) -> tuple[Part, ...]:
+def meromorphic_factors(product: Product) -> tuple[Part, ...]:
     """The factors that have poles or zeros, in the order that settles who counts a shared pole."""
     at, powers = product.variables, {gamma.form: gamma.power for gamma in product.gammas}
     weights = pole_orders(product.bracket, at)
@@ -51,7 +51,9 @@ def parts(product: Product) -> tuple[Part, ...]:
 
 def placing_symbols(product: Product, point: Sequence[sympy.Expr | None]) -> set[sympy.Symbol]:
     """The parameters that can move a pole, the contour or Δ."""
-    forms = [part.form for part in parts(product)] + [bessel.order for bessel in product.bessels]
+    forms = [part.form for part in meromorphic_factors(product)] + [
+        bessel.order for bessel in product.bessels
+    ]
     numbers = [*filter(None, point), *(number for form in forms for number in (*form.slopes, form.offset))]
     return set().union(*(number.free_symbols for number in numbers))
 
@@ -61,7 +63,11 @@ def divisors(product: Product, point: Sequence[sympy.Expr | None], sample: Sampl
 
     Without a point, the contour is the one that separates the poles: it has those of each factor on one side.
     """
-    signs = [(part, [sample.sign(a) for a in part.form.slopes]) for part in parts(product) if part.order > 0]
+    signs = [
+        (part, [sample.sign(a) for a in part.form.slopes])
+        for part in meromorphic_factors(product)
+        if part.order > 0
+    ]
     poles = [part for part, slopes in signs if any(slopes)]
     if None in point:
         return tuple(
@@ -72,15 +78,15 @@ def divisors(product: Product, point: Sequence[sympy.Expr | None], sample: Sampl
 
 def check_coefficients(product: Product, values: Values) -> None:
     """Refuse a slope or an offset of a Gamma that is past the limit at these values."""
-    forms = (part.form for part in parts(product) if part.is_gamma)
+    forms = (part.form for part in meromorphic_factors(product) if part.is_gamma)
     numbers = (substituted(x, values) for form in forms for x in (*form.slopes, form.offset))
-    sizes = (x if x.is_Rational else abs(numerically(x)) for x in numbers if x.is_number)
-    check_moderate(*(size for size in sizes if size.is_Number and size.is_finite))
+    sizes = (x if x.is_Rational else abs(numerical_value(x)) for x in numbers if x.is_number)
+    check_coefficient_sizes(*(size for size in sizes if size.is_Number and size.is_finite))
 
 
 def check_contour(product: Product, point: Vector) -> None:
     """Refuse a contour that passes through a pole whatever the parameters are."""
-    for part in parts(product):
+    for part in meromorphic_factors(product):
         if part.order > 0 and part.form.at(point).is_number:
             list(_sides(part, product, point, Sample()))
 
@@ -109,11 +115,11 @@ def gamma_slopes(product: Product) -> Vector:
     """The part of Δ that comes from Gammas."""
     powers = [gamma.power for gamma in product.gammas]
     columns = ([gamma.form.slopes[k] for gamma in product.gammas] for k in range(len(product.variables)))
-    return tuple(tidy(dot(column, powers)) for column in columns)
+    return tuple(canonical(dot(column, powers)) for column in columns)
 
 
 def _sides(part: Part, product: Product, point: Vector, sample: Sample) -> Iterator[Divisor]:
-    height = _real_part(tidy(part.form.at(point)), part.form)
+    height = _real_part(canonical(part.form.at(point)), part.form)
     if part.is_gamma:
         flipped = _flipped(part, height, product, sample)
         if flipped:
@@ -150,7 +156,7 @@ def _flipped(gamma: Part, height: sympy.Expr, product: Product, sample: Sample) 
 
 def _side_of_removable(part: Part, plane: Affine, height: sympy.Expr, product: Product) -> int:
     """A side for a hyperplane on the contour whose poles all cancel: the same side for each factor."""
-    if height.free_symbols or sum(_order_on(plane, other) for other in parts(product)) > 0:
+    if height.free_symbols or sum(_order_on(plane, other) for other in meromorphic_factors(product)) > 0:
         raise InputError(
             f"the contour passes through a pole of {part.factor}, where {plane.at(product.variables)} = 0"
             f"; {SEPARATING_HINT}"

@@ -9,9 +9,9 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.product import Affine, Factor, Product, merged, tidy
+from mellin.engine.product import Affine, Factor, Product, canonical, merged
 from mellin.engine.records import Family
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.sums.elimination import Direction, primitive
 
 _MOST_CLASSES = 24
@@ -29,7 +29,7 @@ class _Appell(sympy.Function):
         parts = [argument.evalf(digits).as_real_imag() for argument in self.args]
         if not all(part.is_Number for pair in parts for part in pair):
             return None
-        with working(digits):
+        with working_precision(digits):
             value = getattr(mp, type(self).__name__)(
                 *(mp.mpc(str(x), str(y)) if y else mp.mpf(str(x)) for x, y in parts)
             )
@@ -118,7 +118,7 @@ def _monomials(term: Product) -> Iterator[Product]:
     (n,), rest = term.variables, term.bracket
     plain = replace(term, bracket=sympy.S.One)
     for k in range(sympy.degree(rest, n) + 1):
-        weight = tidy(rest.xreplace({n: sympy.Integer(k)}) / sympy.factorial(k))
+        weight = canonical(rest.xreplace({n: sympy.Integer(k)}) / sympy.factorial(k))
         rest = sympy.expand(rest - weight * sympy.ff(n, k))
         # n(n - 1)⋯(n - k + 1) is 0 below k, and (m + k)!/m! at n = m + k.
         ratio = (
@@ -184,7 +184,7 @@ def _pochhammers(term: Product) -> tuple[Pochhammers, list[sympy.Expr]]:
         step, direction = primitive(map(int, gamma.form.slopes))
         start, power = (gamma.form.offset, gamma.power) if step > 0 else (1 - gamma.form.offset, -gamma.power)
         for k in range(abs(step)):
-            symbols[direction][tidy((start + k) / abs(step))] += power
+            symbols[direction][canonical((start + k) / abs(step))] += power
         arguments = [
             z * sympy.Integer(step) ** (step * gamma.power * d)
             for z, d in zip(arguments, direction, strict=True)

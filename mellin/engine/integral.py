@@ -26,11 +26,11 @@ from mellin.engine.product import Product
 from mellin.engine.reading import read_products
 from mellin.engine.sample import Sample
 from mellin.engine.simplify import simplify_integrand
-from mellin.engine.turns import in_turn
-from mellin.engine.values import Values, by_symbol, declared, name_among, substituted
+from mellin.engine.turns import under_lock
+from mellin.engine.values import Values, declared, keyed_by_symbol, matching_name, substituted
 from mellin.runtime.errors import InputError
 from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
-from mellin.syntax.sides import WAVES
+from mellin.syntax.sides import SINE_COSINE_POWERS
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 Coordinates = tuple[sympy.Expr | None, ...]
@@ -59,7 +59,7 @@ class Integral:
     products: tuple[Product, ...] = field(repr=False, compare=False)
     open_variables: frozenset[sympy.Symbol] = field(default=frozenset(), repr=False, compare=False)
 
-    @in_turn
+    @under_lock
     def __init__(self, integrand: sympy.Expr, contour: Contour = ()) -> None:
         if not isinstance(integrand, sympy.Expr):
             raise InputError("the integrand must be a SymPy expression; MellinBarnes.parse reads text")
@@ -129,10 +129,10 @@ class Integral:
         """Δ: the sum of the slopes of the Gammas of the numerator, less those of the denominator."""
         return characteristic_vector(self.product)
 
-    @in_turn
+    @under_lock
     def subs(self, values: Mapping[Any, Any]) -> Self:
         """The integral with numbers, or expressions in the parameters, in place of some parameters."""
-        given = by_symbol(values, list(self.parameters))
+        given = keyed_by_symbol(values, list(self.parameters))
         symbols = {symbol.name: symbol for symbol in self.parameters}
         moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
         for product in self.products:
@@ -179,7 +179,7 @@ def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordin
 def _may_change_sides(integrand: sympy.Expr, variables: tuple[sympy.Symbol, ...], moves: Values) -> bool:
     """Whether SymPy could rewrite a factor with poles, as it makes 1/(a - s) into -1/s at a = 0."""
     below = (power.base for power in integrand.atoms(sympy.Pow) if power.exp.is_negative)
-    factors = (*integrand.atoms(*WAVES), *(base for base in below if not base.is_Function))
+    factors = (*integrand.atoms(*SINE_COSINE_POWERS), *(base for base in below if not base.is_Function))
     return any(factor.has(*variables) and factor.has(*moves) for factor in factors)
 
 
@@ -192,7 +192,7 @@ def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, .
         raise InputError(f"the integral has {len(contour)} folds; the limit is {MAX_FOLDS}")
     given = contour if isinstance(contour, Mapping) else dict.fromkeys(contour)
     symbols = _symbols_by_name(integrand)
-    names = [name_among(key, symbols) for key in given]
+    names = [matching_name(key, symbols) for key in given]
     if absent := [name for name in names if name not in symbols]:
         raise InputError(f"the variable {absent[0]} of the contour is not in the integrand")
     variables = tuple(symbols[name] for name in names)

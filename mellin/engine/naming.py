@@ -10,7 +10,7 @@ from mpmath.libmp import NoConvergence
 
 from mellin.engine.contour import generic_sample, usual_sample
 from mellin.engine.hypergeometric import NotHypergeometric, hypergeometric
-from mellin.engine.numerics.convergence import speed
+from mellin.engine.numerics.convergence import convergence_rate
 from mellin.engine.numerics.evaluation import sum_series
 from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
@@ -41,7 +41,7 @@ def closed_form(series: ResidueSeries) -> sympy.Expr | None:
     return next((form for form in forms if all(_agrees(form, *known) for known in sums)), None)
 
 
-def named(series: ResidueSeries) -> sympy.Expr | None:
+def reduced_closed_form(series: ResidueSeries) -> sympy.Expr | None:
     """The closed form multiplied out, if no hypergeometric function is left in it."""
     found = closed_form(series)
     return None if found is None or found.has(sympy.hyper) else sympy.expand(found)
@@ -96,7 +96,7 @@ def _inside(series: ResidueSeries) -> Values | None:
             s: _declared(s, x * (7 + k) / 7) for k, (s, x) in enumerate(zip(arguments, sizes, strict=True))
         }
         with suppress(InputError):
-            found.append((speed(series, point), point))
+            found.append((convergence_rate(series, point), point))
             if found[-1][0] > 1:
                 break
     fastest, point = max(found, key=lambda pair: pair[0], default=(0, {}))

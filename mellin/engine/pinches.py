@@ -18,7 +18,7 @@ from mellin.engine.collisions import by_singularity
 from mellin.engine.geometry import Vector
 from mellin.engine.lattice import Cell
 from mellin.engine.limits import MAX_BASES
-from mellin.engine.product import Affine, dot, tidy
+from mellin.engine.product import Affine, canonical, dot
 from mellin.engine.records import Divisor
 from mellin.engine.sample import Sample
 from mellin.runtime.errors import InputError
@@ -60,7 +60,7 @@ def _meeting(
 ) -> list[tuple[Divisor, Affine]] | None:
     """The first hyperplanes whose forms add up to 0 with the weights that cancel their slopes."""
     divisors, weights = zip(*weighted, strict=True)
-    total = Affine(tuple(map(tidy, weights)), tidy(dot(weights, [d.form.offset for d in divisors])))
+    total = Affine(tuple(map(canonical, weights)), canonical(dot(weights, [d.form.offset for d in divisors])))
     for cell, is_zero in by_singularity(Cell.box(tuple(d.count for d in divisors)), total, False, sample):
         if is_zero:
             return [(d, d.form.shifted(n.offset)) for d, n in zip(divisors, cell.origin, strict=True)]
@@ -83,4 +83,4 @@ def _dependences(lines: tuple[Vector, ...]) -> Iterator[Circuit]:
         kernel = matrix.extract(rows, list(places)).nullspace().to_Matrix()
         if kernel.rows == 1:
             used = [(k, weight) for k, weight in zip(places, kernel, strict=True) if weight]
-            yield tuple((lines[k], tidy(weight / used[0][1])) for k, weight in used)
+            yield tuple((lines[k], canonical(weight / used[0][1])) for k, weight in used)

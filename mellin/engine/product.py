@@ -15,7 +15,7 @@ _LARGEST_WHOLE_SLOPE = 100
 value of the form would then say nothing about the distance from its zero."""
 
 
-def tidy(number: sympy.Expr) -> sympy.Expr:
+def canonical(number: sympy.Expr) -> sympy.Expr:
     """A coefficient multiplied out, so that equal coefficients look the same."""
     if all(term.as_coeff_Mul()[1].is_Atom for term in sympy.Add.make_args(number)):
         return number
@@ -51,7 +51,9 @@ class Affine:
         """The form times a constant."""
         if factor == 1:
             return self
-        return Affine(tuple(tidy(slope * factor) for slope in self.slopes), tidy(self.offset * factor))
+        return Affine(
+            tuple(canonical(slope * factor) for slope in self.slopes), canonical(self.offset * factor)
+        )
 
     def primitive(self, signed: bool) -> tuple[sympy.Expr, Affine]:
         """The form as a number times one that all its multiples share, and starts positive if `signed`.
@@ -73,8 +75,8 @@ class Affine:
     def after(self, forms: Sequence[Affine]) -> Affine:
         """The form with each variable replaced by a form in other variables."""
         columns = zip(*(form.slopes for form in forms), strict=True)
-        slopes = tuple(tidy(dot(self.slopes, column)) for column in columns)
-        return Affine(slopes, tidy(self.at([form.offset for form in forms])))
+        slopes = tuple(canonical(dot(self.slopes, column)) for column in columns)
+        return Affine(slopes, canonical(self.at([form.offset for form in forms])))
 
 
 def _coefficients(sums: Iterable[sympy.Expr]) -> list[sympy.Rational]:

@@ -6,7 +6,7 @@ from operator import mul
 import sympy
 
 from mellin.engine.limits import MAX_DEGREE
-from mellin.engine.product import Affine, Factor, Product, merged, tidy
+from mellin.engine.product import Affine, Factor, Product, canonical, merged
 from mellin.runtime.errors import InputError
 
 Variables = tuple[sympy.Symbol, ...]
@@ -16,7 +16,7 @@ _UNKNOWN = sympy.Dummy("z")
 def read_affine(expression: sympy.Expr, variables: Variables) -> Affine | None:
     """The expression as slopes and an offset, if it is affine in the variables."""
     if not expression.has(*variables):
-        return Affine((sympy.S.Zero,) * len(variables), tidy(expression))
+        return Affine((sympy.S.Zero,) * len(variables), canonical(expression))
     if expression in variables:
         return Affine(tuple(sympy.Integer(int(v == expression)) for v in variables), sympy.S.Zero)
     if expression.is_Add:
@@ -74,7 +74,7 @@ def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) 
     first = next(variable for variable in variables if polynomial.has(variable))
     univariate = sympy.Poly(polynomial, first)
     roots = _roots(univariate)
-    forms = [form for root in roots if (form := read_affine(tidy(first - root), variables))]
+    forms = [form for root in roots if (form := read_affine(canonical(first - root), variables))]
     complex_slope = any(slope.has(sympy.I) for form in forms for slope in form.slopes)
     if len(forms) < univariate.degree() or univariate.LC().has(*variables) or complex_slope:
         raise InputError(

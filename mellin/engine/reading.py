@@ -16,7 +16,7 @@ from mellin.engine.product import Affine, Bessel, Factor, Power, Product, merged
 from mellin.engine.rational import Variables, degree, read_affine, read_polynomial, real_affine
 from mellin.engine.simplify import simplify_integrand
 from mellin.runtime.errors import InputError
-from mellin.syntax.sides import WAVES
+from mellin.syntax.sides import SINE_COSINE_POWERS
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
 
@@ -99,7 +99,7 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
         return Product(variables, gammas=(Factor(form, power),))
     if isinstance(base, _GAMMA_RATIOS):
         return read_product(_as_gammas(base) ** power, variables)
-    if base.func in WAVES:
+    if base.func in SINE_COSINE_POWERS:
         return _read_trigonometric(base, power, variables)
     if isinstance(base, sympy.polygamma) and power > 0:
         return _read_polygamma(base, power, variables)
@@ -116,7 +116,7 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
 def _read_trigonometric(function: sympy.Expr, power: int, variables: Variables) -> Product:
     """By reflection, sin πL is π/(Γ(L)Γ(1 - L)), and cos πL is the same at L + 1/2."""
     form = real_affine(function.args[0], variables, function).scaled(1 / sympy.pi)
-    waves = list(zip((form, form.shifted(sympy.S.Half)), WAVES[function.func], strict=True))
+    waves = list(zip((form, form.shifted(sympy.S.Half)), SINE_COSINE_POWERS[function.func], strict=True))
     gammas = (Factor(f, -power * k) for turn, k in waves for f in (turn, turn.scaled(-1).shifted(1)))
     return Product(variables, sympy.pi ** (power * sum(k for _, k in waves)), merged(gammas))
 

@@ -13,7 +13,7 @@ from math import factorial
 import sympy
 
 from mellin.engine.polynomials import Exponents, Keep, Polynomial, below, composed, linear, powers_of, times
-from mellin.engine.product import Affine, Factor, Power, Product, polygamma_at, tidy
+from mellin.engine.product import Affine, Factor, Power, Product, canonical, polygamma_at
 from mellin.runtime.errors import InputError
 
 Vector = tuple[sympy.Expr, ...]
@@ -126,8 +126,8 @@ def _weights(singular: Sequence[Local], folds: int) -> Polynomial:
     for exponents, weight in series.items():
         tails = [r - e for r, e in zip(room, exponents, strict=True)]
         alpha = tuple(a - b for a, b in zip(tails, [*tails[1:], 0], strict=True))
-        if min(alpha) >= 0 and tidy(weight):
-            weights[alpha] = tidy(weight)
+        if min(alpha) >= 0 and canonical(weight):
+            weights[alpha] = canonical(weight)
     return weights
 
 

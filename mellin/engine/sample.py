@@ -9,7 +9,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import length_of
+from mellin.runtime.precision import digits_to_write
 
 Point = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 """Values of parameters, in a form that can be hashed."""
@@ -96,7 +96,7 @@ class Sample:
 def compared(real: sympy.Expr, operator: str) -> Boolean:
     """The comparison of an expression with 0, written with its constant on the right."""
     if real.is_number:
-        return sympy.Rel(numerically(real) if real.has(sympy.CRootOf) else real, 0, operator)
+        return sympy.Rel(numerical_value(real) if real.has(sympy.CRootOf) else real, 0, operator)
     constant, rest = real.as_coeff_Add()
     scale, rest = rest.as_content_primitive()
     # SymPy would spend seconds on locating a root, in the vain hope of deciding the comparison.
@@ -106,7 +106,7 @@ def compared(real: sympy.Expr, operator: str) -> Boolean:
     return relation(rest, -constant / scale, operator)
 
 
-def tightest(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
+def tightest_conditions(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
     """The conditions without repeats, and with only the tightest of the bounds on one expression."""
     kept: dict[object, Boolean] = {}
     for condition in conditions:
@@ -124,7 +124,7 @@ def approximate(number: sympy.Expr) -> Fraction:
     """A real constant as a fraction: itself if it is rational, in disguise too, and otherwise very close."""
     if number.is_Rational:
         return Fraction(number.p, number.q)
-    real, imaginary = numerically(number).as_real_imag()
+    real, imaginary = numerical_value(number).as_real_imag()
     if not (real.is_finite and real.is_Number and abs(imaginary) < 1e-80):
         raise InputError(f"expected a finite real number in a slope or on the contour, not {number}")
     close = approximate(sympy.Rational(real))
@@ -133,7 +133,7 @@ def approximate(number: sympy.Expr) -> Fraction:
 
 
 @lru_cache(maxsize=1024)
-def numerically(number: sympy.Expr) -> sympy.Expr:
+def numerical_value(number: sympy.Expr) -> sympy.Expr:
     """A constant to many digits. `evalf` alone would find a complex root by bisection, in seconds."""
     digits = _digits_for(number)
     return number.xreplace({root: _located(root, digits) for root in number.atoms(sympy.CRootOf)}).evalf(
@@ -143,7 +143,7 @@ def numerically(number: sympy.Expr) -> sympy.Expr:
 
 def _digits_for(number: sympy.Expr) -> int:
     """`evalf` takes log(1 + 10⁻¹⁵⁰) for 0 unless it is asked for more digits than the argument has."""
-    return _DIGITS + 2 * length_of(Fraction(x.p, x.q) for x in number.atoms(sympy.Rational))
+    return _DIGITS + 2 * digits_to_write(Fraction(x.p, x.q) for x in number.atoms(sympy.Rational))
 
 
 @lru_cache(maxsize=256)

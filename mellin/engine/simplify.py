@@ -7,7 +7,7 @@ from math import lcm
 
 import sympy
 
-from mellin.engine.product import Affine, Factor, Power, Product, gamma_of, merged, merged_powers, tidy
+from mellin.engine.product import Affine, Factor, Power, Product, canonical, gamma_of, merged, merged_powers
 
 _LONGEST_CANCELLATION = 8
 """Γ(L + m)/Γ(L) reads better than its m linear factors from here on."""
@@ -24,7 +24,7 @@ def simplify_integrand(product: Product) -> Product:
     return _with_prime_bases(plain) if _degree_of_roots(plain) > _HIGHEST_ROOT else plain
 
 
-def duplicate(product: Product) -> Product:
+def with_duplication_formula(product: Product) -> Product:
     """The product with Legendre's duplication formula applied wherever it lowers the number of Gammas."""
     return simplify_integrand(_rewritten(product, _cancellations, _duplications))
 
@@ -140,7 +140,7 @@ def _with_plain_powers(product: Product) -> Product:
             constant.append(factor)
             continue
         base, exponent = factor.as_base_exp()
-        parts = list(_plain(Power(base, Affine(flat, tidy(exponent)))))
+        parts = list(_plain(Power(base, Affine(flat, canonical(exponent)))))
         powers += [part for part in parts if part.base in bases]
         constant += [part.base**part.exponent.offset for part in parts if part.base not in bases]
     gathered = replace(product, constant=sympy.Mul(*constant), powers=merged_powers(powers))

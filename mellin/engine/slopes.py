@@ -13,7 +13,7 @@ from mellin.engine.product import Affine, Factor, Product
 from mellin.engine.values import Values
 
 
-def is_simple(slope: sympy.Expr, limit: int) -> bool:
+def is_simple_slope(slope: sympy.Expr, limit: int) -> bool:
     """Whether a slope is no fraction p/q with p + q above the limit."""
     return not slope.is_Rational or abs(slope.p) + slope.q <= limit
 
@@ -28,11 +28,11 @@ def with_symbolic_slopes(
     values: Values = {}
 
     def generic(slope: sympy.Expr) -> sympy.Expr:
-        if is_simple(slope, limit):
+        if is_simple_slope(slope, limit):
             return slope
-        if not any(is_simple(slope / value, limit) for value in values.values()):
+        if not any(is_simple_slope(slope / value, limit) for value in values.values()):
             values[symbol(len(values))] = abs(slope)
-        return next(slope / value * s for s, value in values.items() if is_simple(slope / value, limit))
+        return next(slope / value * s for s, value in values.items() if is_simple_slope(slope / value, limit))
 
     gammas = tuple(
         Factor(Affine(tuple(map(generic, gamma.form.slopes)), gamma.form.offset), gamma.power)

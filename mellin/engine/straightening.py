@@ -15,7 +15,7 @@ from mellin.engine.geometry import Vector
 from mellin.engine.integral import Bendable, Integral
 from mellin.engine.limits import MAX_PIECES
 from mellin.engine.pinches import pinch
-from mellin.engine.product import Affine, tidy
+from mellin.engine.product import Affine, canonical
 from mellin.engine.rational import read_affine
 from mellin.engine.records import Divisor
 from mellin.engine.sample import Sample
@@ -56,7 +56,7 @@ class Combination:
         return sympy.Add(self.closed, *map(_over_heights, self.integrals))
 
 
-NOTHING = Combination(sympy.S.Zero, ())
+ZERO_COMBINATION = Combination(sympy.S.Zero, ())
 
 
 def _over_heights(integral: Integral) -> sympy.Expr:
@@ -173,7 +173,7 @@ def _tidied(integrand: sympy.Expr) -> sympy.Expr:
     """Arguments multiplied out, so that one which no longer holds a variable is seen not to."""
     functions = integrand.atoms(sympy.gamma, sympy.polygamma)
     return integrand.xreplace(
-        {f: f.func(*map(tidy, f.args)) for f in functions if tidy(f.args[-1]) != f.args[-1]}
+        {f: f.func(*map(canonical, f.args)) for f in functions if canonical(f.args[-1]) != f.args[-1]}
     )
 
 

@@ -8,18 +8,18 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from mellin.runtime.precision import turn
+from mellin.runtime.precision import mpmath_lock
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 
-def in_turn(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+def under_lock(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
     """The function under the lock of the private context. A second lock could deadlock with that one."""
 
     @wraps(function)
     def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Answer:
-        with turn:
+        with mpmath_lock:
             return function(*arguments, **named)
 
     return locked

@@ -10,21 +10,21 @@ from mellin.engine.product import LARGEST_WORKED_OUT
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.syntax.arithmetic import product_of_powers
 from mellin.syntax.integrand import parse_number
-from mellin.syntax.mathematica import spelling
-from mellin.syntax.signs import by_certain_signs
+from mellin.syntax.mathematica import canonical_spelling
+from mellin.syntax.signs import apply_checking_signs
 
 Values = dict[sympy.Symbol, sympy.Expr]
-Given = Mapping[Any, Any] | None
+UserValues = Mapping[Any, Any] | None
 """Values as a user passes them, by name or by symbol."""
 
 
-def parameter_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
+def parameter_values(given: UserValues, parameters: Iterable[sympy.Symbol]) -> Values:
     """An exact number for every parameter. Keys are names or symbols, and are matched by name."""
-    values = by_symbol(given, list(parameters), complete=True)
+    values = keyed_by_symbol(given, list(parameters), complete=True)
     return {symbol: _number(symbol, value) for symbol, value in values.items()}
 
 
-def sample_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
+def sample_values(given: UserValues, parameters: Iterable[sympy.Symbol]) -> Values:
     """Exact numbers for some of the parameters.
 
     One sample may serve several integrals, so a spare key is refused only where it looks misspelt: it is
@@ -32,18 +32,18 @@ def sample_values(given: Given, parameters: Iterable[sympy.Symbol]) -> Values:
     """
     wanted, given = list(parameters), _mapping(given)
     names = {symbol.name for symbol in wanted}
-    meant = {key: name_among(key, names) for key in given}
+    meant = {key: matching_name(key, names) for key in given}
     complete = names <= set(meant.values())
     kept = {k: v for k, v in given.items() if meant[k] in names or (isinstance(k, str) and not complete)}
-    return {symbol: _number(symbol, value) for symbol, value in by_symbol(kept, wanted).items()}
+    return {symbol: _number(symbol, value) for symbol, value in keyed_by_symbol(kept, wanted).items()}
 
 
-def by_symbol(
-    given: Given, parameters: list[sympy.Symbol], complete: bool = False
+def keyed_by_symbol(
+    given: UserValues, parameters: list[sympy.Symbol], complete: bool = False
 ) -> dict[sympy.Symbol, Any]:
     """The mapping with the parameters themselves as keys, in their order. If `complete`, with all of them."""
     known = [symbol.name for symbol in parameters]
-    named = {name_among(key, known): value for key, value in _mapping(given).items()}
+    named = {matching_name(key, known): value for key, value in _mapping(given).items()}
     for name in named:
         if not known:
             raise InputError(f"unknown parameter {name!r}: the integral has no parameters")
@@ -60,9 +60,9 @@ def substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr
         return values.get(expression, expression)
     operands = [substituted(operand, values) for operand in expression.args]
     if expression.is_Pow:
-        return by_certain_signs(lambda b, e: product_of_powers((b, e)), *operands, needs_proof=False)
+        return apply_checking_signs(lambda b, e: product_of_powers((b, e)), *operands, needs_proof=False)
     if isinstance(expression, sympy.Abs | sympy.log):
-        return by_certain_signs(expression.func, *operands, needs_proof=False)
+        return apply_checking_signs(expression.func, *operands, needs_proof=False)
     if _is_long(expression.func, operands[-1]):
         return expression.func(*operands, evaluate=False)
     return expression.func(*operands)
@@ -86,14 +86,18 @@ def name_of(key: object) -> str:
     raise InputError(f"expected a name or a symbol, not {key!r:.60}")
 
 
-def name_among(key: object, names: Collection[str]) -> str:
+def matching_name(key: object, names: Collection[str]) -> str:
     """The one of the names that a key stands for, however its Greek letters are written; or else its own."""
     name = name_of(key)
-    alike = [] if name in names else [known for known in names if spelling(known) == spelling(name)]
+    alike = (
+        []
+        if name in names
+        else [known for known in names if canonical_spelling(known) == canonical_spelling(name)]
+    )
     return alike[0] if len(alike) == 1 else name
 
 
-def _mapping(given: Given) -> Mapping[Any, Any]:
+def _mapping(given: UserValues) -> Mapping[Any, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"expected a mapping from names to values, not {given!r:.60}")
     return given or {}

@@ -80,7 +80,7 @@ def halo() -> list[Any]:
     return [withStroke(linewidth=2.5, foreground="white")]
 
 
-def plain(text: str) -> str:
+def escaped_text(text: str) -> str:
     """Text in which nothing is read as mathematics."""
     return text.replace("$", r"\$")
 
@@ -99,7 +99,7 @@ def typeset(expression: Any) -> str:
             pass
         else:
             return f"${latex}$"
-    return plain(shortened(str(expression), 40))
+    return escaped_text(shortened(str(expression), 40))
 
 
 def shortened(text: str, width: int) -> str:
@@ -118,7 +118,7 @@ def assignments(values: dict[Any, Any]) -> str:
     return ",\n".join(",  ".join(parts[start : start + _VALUES_IN_A_LINE]) for start in starts)
 
 
-def finish(ax: Axes, title: str, legend: Literal["beside", "below"] | None) -> Figure:
+def finish_axes(ax: Axes, title: str, legend: Literal["beside", "below"] | None) -> Figure:
     """Add the title and the legend, set the type, and hand back the whole figure."""
     from mellin.plots.figure import Picture
 
@@ -126,7 +126,7 @@ def finish(ax: Axes, title: str, legend: Literal["beside", "below"] | None) -> F
     ax.tick_params(labelsize=10, labelfontfamily=_FONT, width=0.6)
     ax.spines[:].set_linewidth(0.6)
     key = ax.legend(frameon=False, fontsize=10, **_LEGENDS[legend]) if legend else None
-    letter(ax)
+    set_fonts(ax)
     figure = ax.figure.figure
     if key and isinstance(figure, Picture):
         # The figure grows by its legend, so that the axes keep their size.
@@ -136,7 +136,7 @@ def finish(ax: Axes, title: str, legend: Literal["beside", "below"] | None) -> F
     return figure
 
 
-def letter(artist: Any) -> None:
+def set_fonts(artist: Any) -> None:
     """Set the font of each text on its own, since Matplotlib's settings are global."""
     from matplotlib.text import Text
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mellin.engine.derivation import cones_of
-from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish
+from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish_axes
 from mellin.plots.scene import Scene, mark_poles
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def draw(scene: Scene, title: str, given: Axes | None) -> Figure:
     ax.set(xlim=(low, high), ylim=(-height, height), xlabel=f"Re {variable}", ylabel=f"Im {variable}")
     ax.locator_params(integer=True, min_n_ticks=3)
     ax.locator_params(axis="y", nbins=5)
-    return finish(ax, title, "below")
+    return finish_axes(ax, title, "below")
 
 
 def _other_side(scene: Scene) -> Scene:

@@ -9,10 +9,10 @@ from mellin.engine.integral import Integral
 from mellin.engine.numerics.representations import preferred_series
 from mellin.engine.records import Cone
 from mellin.engine.series import ResidueSeries
-from mellin.engine.values import Given, Values, parameter_values, sample_values
+from mellin.engine.values import UserValues, Values, parameter_values, sample_values
 from mellin.plots import one_fold, regions, truncation, two_folds
 from mellin.plots.canvas import check_kind
-from mellin.plots.scene import Scene, holding_at, placing
+from mellin.plots.scene import Scene, geometry_values, holding_at
 from mellin.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,24 +20,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_integral(integral: Integral, at: Given, cone: Cone | None, kind: str, ax: Axes | None) -> Figure:
+def plot_integral(
+    integral: Integral, at: UserValues, cone: Cone | None, kind: str, ax: Axes | None
+) -> Figure:
     check_kind(kind, ("poles", "regions"))
     _check_folds(integral)
     values = _sample(integral, cone, at)
     if kind == "regions":
         return regions.draw(integral, values, cone, ax)
     series = holding_at(series_of(integral, cone, values), values) if cone else _preferred(integral, values)
-    return draw_poles(Scene(integral, series, placing(integral, values)), ax)
+    return draw_poles(Scene(integral, series, geometry_values(integral, values)), ax)
 
 
-def plot_series(series: ResidueSeries, at: Given, kind: str, ax: Axes | None) -> Figure:
+def plot_series(series: ResidueSeries, at: UserValues, kind: str, ax: Axes | None) -> Figure:
     check_kind(kind, ("poles", "truncation"))
     _check_folds(series.integral)
     values = _sample(series.integral, series.cone, at)
     if kind == "truncation":
         return truncation.draw(series, parameter_values(values, series.integral.parameters), ax)
     return draw_poles(
-        Scene(series.integral, holding_at(series, values), placing(series.integral, values)), ax
+        Scene(series.integral, holding_at(series, values), geometry_values(series.integral, values)), ax
     )
 
 
@@ -51,7 +53,7 @@ def _preferred(integral: Integral, values: Values) -> ResidueSeries | None:
     return holding_at(preferred_series(integral, values), values) if cones_of(integral, values) else None
 
 
-def _sample(integral: Integral, cone: Cone | None, at: Given) -> Values:
+def _sample(integral: Integral, cone: Cone | None, at: UserValues) -> Values:
     """The values given, over those at which the cone was found."""
     earlier = dict(cone.sample) if cone else {}
     return sample_values(earlier, integral.parameters) | sample_values(at, integral.parameters)

@@ -16,9 +16,9 @@ from mellin.engine.numerics.convergence import growths_at
 from mellin.engine.numerics.horn import Growth
 from mellin.engine.records import Cone
 from mellin.engine.values import Values
-from mellin.plots.canvas import INK, assignments, axes, finish, style, typeset
+from mellin.plots.canvas import INK, assignments, axes, finish_axes, style, typeset
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums.plan import simplex
+from mellin.runtime.sums.plan import simplex_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def draw(integral: Integral, values: Values, chosen: Cone | None, given: Axes | 
     (_plane if len(arguments) == 2 else _bars)(ax, grids, rates, marked)
     ax.set(**{f"{name}label": typeset(symbol) for name, symbol in zip("xy", arguments, strict=False)})
     title = "\n".join(filter(None, ["Regions of convergence", assignments(fixed)]))
-    return finish(ax, title, "beside")
+    return finish_axes(ax, title, "beside")
 
 
 def greatest_rate(growths: Sequence[Growth], arguments: Sequence[sympy.Symbol], mesh: Sequence[Any]) -> Any:
@@ -60,7 +60,7 @@ def greatest_rate(growths: Sequence[Growth], arguments: Sequence[sympy.Symbol], 
     for growth in (growth for growth in growths if growth.radii):
         logs = np.stack([_log_radius(radius, arguments, mesh) for radius in growth.radii], axis=-1)
         edges = len(growth.radii)
-        weights = simplex(edges, 128 if edges == 2 else 16) if growth.couplings else np.eye(edges)
+        weights = simplex_points(edges, 128 if edges == 2 else 16) if growth.couplings else np.eye(edges)
         for weight, entropy in zip(weights, growth.phi(weights, [0] * edges), strict=True):
             rate = np.maximum(rate, logs @ weight + entropy)
     return rate

@@ -17,7 +17,7 @@ from mellin.engine.integral import Integral
 from mellin.engine.limits import TooManyFamilies
 from mellin.engine.product import Affine
 from mellin.engine.records import Cone, Divisor, Family
-from mellin.engine.sample import numerically
+from mellin.engine.sample import numerical_value
 from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
 from mellin.plots.canvas import assignments, number, style, typeset
@@ -82,7 +82,7 @@ class Scene:
         values = [expression.xreplace(self.values) for expression in expressions]
         if missing := sorted({symbol.name for value in values for symbol in value.free_symbols}):
             raise InputError(f"the picture depends on {', '.join(missing)}: give a sample value in `at`")
-        numbers = np.array([complex(numerically(value)) for value in values], complex)
+        numbers = np.array([complex(numerical_value(value)) for value in values], complex)
         if not np.all(np.abs(numbers) < 1e9):
             raise InputError("the poles and the contour are too far out to draw: the limit is 1e9")
         return numbers
@@ -187,13 +187,13 @@ def _legend(scene: Scene, family: Family) -> str:
     return ", ".join(parts) if family.indices else ", ".join(parts).replace("poles", "pole", 1)
 
 
-def placing(integral: Integral, values: Values) -> Values:
+def geometry_values(integral: Integral, values: Values) -> Values:
     """The values that move a pole, a zero or the contour."""
     symbols = placing_symbols(integral.product, integral.point)
     return {symbol: values[symbol] for symbol in integral.parameters if symbol in symbols & values.keys()}
 
 
-def holds(series: ResidueSeries, values: Values) -> bool:
+def assumptions_hold(series: ResidueSeries, values: Values) -> bool:
     """Whether no assumption of the series is broken by these values."""
     return all(assumption.xreplace(values) != sympy.false for assumption in series.assumptions)
 
@@ -201,7 +201,11 @@ def holds(series: ResidueSeries, values: Values) -> bool:
 def holding_at(series: ResidueSeries, values: Values) -> ResidueSeries:
     """The series itself, or that of its cone derived anew, as at a resonance."""
     try:
-        return series if holds(series, values) else derived_anew(series, placing(series.integral, values))
+        return (
+            series
+            if assumptions_hold(series, values)
+            else derived_anew(series, geometry_values(series.integral, values))
+        )
     except TooManyFamilies:
         # Poles that first collide after thousands of others do so far outside any picture.
         return series

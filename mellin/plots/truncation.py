@@ -9,55 +9,57 @@ from mellin.engine.numerics.convergence import converges
 from mellin.engine.numerics.evaluation import evaluate, sum_series
 from mellin.engine.series import ResidueSeries
 from mellin.engine.values import Values
-from mellin.plots.canvas import assignments, axes, finish, style
+from mellin.plots.canvas import assignments, axes, finish_axes, style
 from mellin.plots.scene import holding_at
 from mellin.runtime.errors import AccuracyError, InputError
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-DIGITS = 25
-FLOOR = 1e-16
+REFERENCE_DIGITS = 25
+SMALLEST_ERROR = 1e-16
 """Smaller errors are drawn here, and end their curve."""
 
 _CEILING = 1e100
 _LAST_INDEX = 40
 
-Curve = list[tuple[float, float]]
+ErrorCurve = list[tuple[float, float]]
 
 
 def draw(series: ResidueSeries, values: Values, given: Axes | None) -> Figure:
     ax, series = axes(given, 5.2, 3.6), holding_at(series, values)
     own = {symbol: values[symbol] for symbol in series.integral.parameters}
     exact = _value(series, own)
-    curve = errors(lambda upto: sum_series(series, own, DIGITS, upto).value, range(_LAST_INDEX + 1), exact)
+    curve = error_curve(
+        lambda upto: sum_series(series, own, REFERENCE_DIGITS, upto).value, range(_LAST_INDEX + 1), exact
+    )
     draw_curve(ax, curve, 0, "series")
     ax.locator_params(axis="x", integer=True)
     label_errors(ax, "upper limit of every index", exact)
     name = "Error of the asymptotic series" if series.asymptotic else "Error of the series"
-    return finish(ax, "\n".join(filter(None, [name, assignments(values)])), None)
+    return finish_axes(ax, "\n".join(filter(None, [name, assignments(values)])), None)
 
 
-def errors(method: Callable[[Any], Any], truncations: Iterable[int], exact: Any) -> Curve:
+def error_curve(method: Callable[[Any], Any], truncations: Iterable[int], exact: Any) -> ErrorCurve:
     """The error at each truncation, until it is negligible or hopeless."""
-    curve: Curve = []
+    curve: ErrorCurve = []
     for truncation in truncations:
         curve.append((truncation, error_of(method(truncation), exact)))
-        if not FLOOR < curve[-1][1] < _CEILING:
+        if not SMALLEST_ERROR < curve[-1][1] < _CEILING:
             break
     return curve
 
 
 def error_of(value: Any, exact: Any) -> float:
     """Relative, unless the exact value is 0."""
-    with working(DIGITS):
+    with working_precision(REFERENCE_DIGITS):
         error = abs(mp.convert(value) - mp.convert(exact)) / (abs(mp.convert(exact)) or 1)
-    return min(max(float(error), FLOOR), 1e200)
+    return min(max(float(error), SMALLEST_ERROR), 1e200)
 
 
-def draw_curve(ax: Axes, curve: Curve, place: int, label: str) -> None:
+def draw_curve(ax: Axes, curve: ErrorCurve, place: int, label: str) -> None:
     ax.plot(*zip(*curve, strict=True), lw=1.1, ms=3.5, label=label, **style(place))
 
 
@@ -69,8 +71,8 @@ def label_errors(ax: Axes, truncation: str, exact: Any) -> None:
 def _value(series: ResidueSeries, values: Values) -> Any:
     """The integral, or where that does not converge along its contour, its continuation by the series."""
     try:
-        return evaluate(series.integral, values, DIGITS).value
+        return evaluate(series.integral, values, REFERENCE_DIGITS).value
     except (InputError, AccuracyError):
         if not converges(series, values):
             raise
-        return sum_series(series, values, DIGITS).value
+        return sum_series(series, values, REFERENCE_DIGITS).value

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mellin.engine.records import Divisor
-from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish, halo
+from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish_axes, halo
 from mellin.plots.scene import Scene, drawable, mark_poles, noting_absence
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def draw(scene: Scene, title: str, given: Axes | None) -> Figure:
     across, up = (f"Re {scene.label(variable)}" for variable in scene.integral.variables)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=across, ylabel=up, aspect="equal")
     ax.locator_params(integer=True, nbins=7)
-    return finish(ax, title, "beside")
+    return finish_axes(ax, title, "beside")
 
 
 def _window(scene: Scene) -> tuple[Any, Any]:

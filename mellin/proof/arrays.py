@@ -8,7 +8,7 @@ import numpy as np
 
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import AccuracyError, InputError
-from mellin.runtime.pricing.inputs import common_shape, place
+from mellin.runtime.pricing.inputs import common_shape, index_in_words
 
 
 def elementwise(enclose: Callable[[dict[str, Any]], Enclosure], arrays: Mapping[str, Any]) -> Enclosure:
@@ -23,7 +23,7 @@ def elementwise(enclose: Callable[[dict[str, Any]], Enclosure], arrays: Mapping[
                 box = enclose(element)
             except (InputError, AccuracyError) as error:
                 kind = InputError if isinstance(error, InputError) else AccuracyError
-                raise kind(f"{error}{place(index, shape)}") from None
+                raise kind(f"{error}{index_in_words(index, shape)}") from None
             lower.flat[index], upper.flat[index] = box.lower, box.upper
     lower.flags.writeable = upper.flags.writeable = False
     return Enclosure(lower[()], upper[()])

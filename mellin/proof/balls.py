@@ -9,7 +9,7 @@ import mpmath
 
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import AccuracyError, missing_extra
-from mellin.runtime.precision import turn
+from mellin.runtime.precision import mpmath_lock
 
 try:
     from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
@@ -36,7 +36,7 @@ class Undecided(AccuracyError):
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
     """Hold flint's precision, which is global, and put it back afterwards."""
-    with turn:
+    with mpmath_lock:
         before = ctx.prec, ctx.cap
         try:
             ctx.prec, ctx.cap = bits, LONGEST_SERIES

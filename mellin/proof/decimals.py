@@ -9,7 +9,7 @@ import mpmath
 
 from mellin.proof.balls import arb, bits_for, imported, precision
 from mellin.proof.enclosure import Enclosure
-from mellin.runtime.precision import MAX_DIGITS, mp, working
+from mellin.runtime.precision import MAX_DIGITS, mp, working_precision
 
 _FURTHER = 12
 """The digits that are added where the bounds lie on both sides of a point at which the rounding changes."""
@@ -71,5 +71,5 @@ def _last_place(text: str, count: int) -> arb:
 
 def _outward(end: Any, count: int, side: int) -> str:
     """A decimal beyond the end. It is first moved by more than it is then rounded."""
-    with working(count + 10):
+    with working_precision(count + 10):
         return str(mp.nstr(mp.convert(end) + side * abs(mp.convert(end)) * mp.mpf(10) ** (1 - count), count))

@@ -9,13 +9,13 @@ from itertools import count, pairwise
 import numpy as np
 import sympy
 
-from mellin.engine.geometry import parts
+from mellin.engine.geometry import meromorphic_factors
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.combinations import needs_straightening
 from mellin.engine.numerics.origin import vanishing_argument
-from mellin.engine.numerics.problem import Problem
-from mellin.engine.turns import in_turn
-from mellin.engine.values import Given, Values, by_symbol, parameter_values, substituted
+from mellin.engine.numerics.problem import IntegralProblem
+from mellin.engine.turns import under_lock
+from mellin.engine.values import UserValues, Values, keyed_by_symbol, parameter_values, substituted
 from mellin.proof.arrays import elementwise
 from mellin.proof.balls import Undecided, acb, arb, disc, tightened, working_bits
 from mellin.proof.constants import Constants, is_judged_rightly
@@ -33,10 +33,10 @@ _FAR = 2**60
 """A height at which the majorant has as good as reached its rate at infinity."""
 
 
-@in_turn
-def enclose_integral(integral: Integral, parameters: Given = None, digits: int = 30) -> Enclosure:
+@under_lock
+def enclose_integral(integral: Integral, parameters: UserValues = None, digits: int = 30) -> Enclosure:
     """Bounds that are proven to hold the integral, at most 10^-digits of it apart."""
-    digits, given = checked_digits(digits), by_symbol(parameters, list(integral.parameters))
+    digits, given = checked_digits(digits), keyed_by_symbol(parameters, list(integral.parameters))
     if len(integral.variables) != 1:
         raise InputError(f"proofs cover integrals of one fold, and this has {len(integral.variables)}")
     arrays = {
@@ -94,14 +94,14 @@ class _Line:
 
 def _contour(integral: Integral, values: Values, digits: int) -> _Line | None:
     """The line of `evaluate`, with its refusals. None is a contour that bends, also for close poles."""
-    placed = [Problem.of(summand, values, digits).shape.integral for summand in integral.summands]
+    placed = [IntegralProblem.of(summand, values, digits).shape.integral for summand in integral.summands]
     if (c := placed[0].point[0]) is None:
         return None
     if not integral.open_variables:
         return _Line(c, ())
     # A straight contour is chosen before the values are put in, and one that may bend afterwards.
     products = [one.product for one in placed] if integral.bends else integral.products
-    poles = [part for product in products for part in parts(product) if part.order > 0]
+    poles = [part for product in products for part in meromorphic_factors(product) if part.order > 0]
     if any(map(needs_straightening, placed)) and all(part.is_gamma for part in poles):
         return None
     return _Line(c, tuple(substituted(part.form.at([c]), values) for part in poles))

@@ -8,7 +8,7 @@ from mellin.runtime.precision import mp
 _SAME_NAME = ("besselk", "cos", "euler", "exp", "gamma", "inf", "log", "pi", "power", "rgamma", "sign")
 
 
-def choices(number: Callable[[Any], Any]) -> dict[str, Any]:
+def selection_functions(number: Callable[[Any], Any]) -> dict[str, Any]:
     """The functions that return one of their arguments, for the arithmetic whose numbers `number` makes.
 
     The argument may be a whole constant, which Python would divide by another into a float.
@@ -20,9 +20,9 @@ def choices(number: Callable[[Any], Any]) -> dict[str, Any]:
     }
 
 
-FUNCTIONS: dict[str, Any] = {
+MPMATH_FUNCTIONS: dict[str, Any] = {
     **{name: getattr(mp, name) for name in (*_SAME_NAME, "sin", "sqrt", "tan")},
-    **choices(mp.convert),
+    **selection_functions(mp.convert),
     "frac": lambda numerator, denominator: mp.mpf(numerator) / denominator,
     "polygamma": mp.psi,
     "whole": lambda high, low: mp.mpf(high) * 10**15 + low,

@@ -32,7 +32,7 @@ class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed."""
 
 
-class DoubtWarning(UserWarning):
+class AmbiguousInputWarning(UserWarning):
     """Typed text was read in one way, but may have been meant in another."""
 
 

@@ -19,7 +19,7 @@ LOG_2, LOG_10 = math.log(2), math.log(10)
 _VAST = 10**300
 
 mp = mpmath.MPContext()
-"""The private context. Use it only inside `working`."""
+"""The private context. Use it only inside `working_precision`."""
 
 
 class _Turn:
@@ -57,25 +57,25 @@ class _Turn:
             self._lock = threading.RLock()
 
 
-turn = _Turn()
+mpmath_lock = _Turn()
 """mpmath memoises constants and Gamma tables without locking, so threads take turns."""
 
 
-class working:
+class working_precision:
     """Hold the private context at this many decimal digits. Each `with` takes a new one."""
 
     def __init__(self, digits: int) -> None:
         self._digits = int(digits)
 
     def __enter__(self) -> Any:
-        turn.__enter__()
+        mpmath_lock.__enter__()
         self._before = mp.prec
         mp.dps = self._digits
         return mp
 
     def __exit__(self, *_: object) -> None:
         mp.prec = self._before
-        turn.__exit__()
+        mpmath_lock.__exit__()
 
 
 def checked_digits(digits: object) -> int:
@@ -133,7 +133,7 @@ def log_modulus(number: Any) -> float:
     return math.log(mantissa >> excess) + max(-_VAST, min(exponent + excess, _VAST)) * LOG_2
 
 
-def length_of(numbers: Iterable[Fraction]) -> int:
+def digits_to_write(numbers: Iterable[Fraction]) -> int:
     """The digits that it takes to write out these numbers, which bound how nearly they can cancel."""
     bits = sum(max(x.numerator.bit_length(), x.denominator.bit_length()) for x in numbers)
     return math.ceil(bits * math.log10(2))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import mpmath
 from mpmath.libmp import MPZ_ONE, dps_to_prec, mpc_pos, mpf_pos, round_nearest
 
-from mellin.runtime.precision import LOG_2, LOG_10, log_modulus, mp, working
+from mellin.runtime.precision import LOG_2, LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.result import Result
 
 
@@ -58,7 +58,7 @@ class Approximation(NamedTuple):
 
     def __str__(self) -> str:
         """What was reached, for the message of a refusal."""
-        with working(30):
+        with working_precision(30):
             digits = max(int(mp.log10(abs(self.value) / self.error + 1)) - 1, 0)
             return f"reached {digits} digits: {mp.nstr(self.value, digits + 2)} ± {mp.nstr(self.error, 2)}"
 

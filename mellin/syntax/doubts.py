@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-from mellin.runtime.errors import DoubtWarning
+from mellin.runtime.errors import AmbiguousInputWarning
 
 _PACKAGES = ("mellin", "payoffs")
 
@@ -13,4 +13,4 @@ def warn_of_doubt(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PACKAGES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DoubtWarning, stacklevel=level)
+    warnings.warn(message, AmbiguousInputWarning, stacklevel=level)

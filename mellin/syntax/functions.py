@@ -64,7 +64,7 @@ RESERVED = {
 }
 """The functions whose names cannot be parameters."""
 
-_PLAIN = {
+_PLAIN_FUNCTIONS = {
     **dict.fromkeys(("gamma", "Γ"), Function(_gamma)),
     **RESERVED,
     **dict.fromkeys(("polygamma", "psi", "ψ"), Function(_polygamma, 2, optional=True)),
@@ -82,9 +82,9 @@ _CAPITALISED = (
     "Gamma Sin Cos Tan Cot Csc Sec Sinh Cosh Tanh Sqrt Exp Abs Factorial Zeta Beta Binomial Pochhammer"
 )
 FUNCTIONS = {
-    **_PLAIN,
-    **{name: _PLAIN[name.lower()] for name in (*_CAPITALISED.split(), "PolyGamma", "BesselK")},
-    "ArcTan": _PLAIN["atan"],
+    **_PLAIN_FUNCTIONS,
+    **{name: _PLAIN_FUNCTIONS[name.lower()] for name in (*_CAPITALISED.split(), "PolyGamma", "BesselK")},
+    "ArcTan": _PLAIN_FUNCTIONS["atan"],
     "Log": Function(_log, 2, optional=True),
     "HarmonicNumber": Function(lambda x: _polygamma(x + 1) + sympy.EulerGamma),
     "Power": Function(arithmetic.power, 2),

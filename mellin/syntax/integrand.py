@@ -19,14 +19,14 @@ from mellin.syntax.builder import Vocabulary, build
 from mellin.syntax.functions import FUNCTIONS, RESERVED
 from mellin.syntax.mathematica import as_plain_text
 from mellin.syntax.sides import keeping_sides
-from mellin.syntax.signs import by_certain_signs
+from mellin.syntax.signs import apply_checking_signs
 
-YIELDING = {"Pi": sympy.pi}
+OVERRIDABLE_CONSTANTS = {"Pi": sympy.pi}
 """Constants whose names are the caller's, if the caller gives them a value."""
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
-_IN_NUMBERS = {**_CONSTANTS, **YIELDING, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
-_FUNCTIONS = {name: replace(f, build=partial(by_certain_signs, f.build)) for name, f in FUNCTIONS.items()}
-_OPERATIONS = {"power": partial(by_certain_signs, arithmetic.power)}
+_IN_NUMBERS = {**_CONSTANTS, **OVERRIDABLE_CONSTANTS, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
+_FUNCTIONS = {name: replace(f, build=partial(apply_checking_signs, f.build)) for name, f in FUNCTIONS.items()}
+_OPERATIONS = {"power": partial(apply_checking_signs, arithmetic.power)}
 _PLAIN = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
 """Decimals and fractions, which a sweep passes by the thousand, need no parser."""
 
@@ -100,8 +100,8 @@ def _shown(thing: object) -> str:
 def _symbol(claimed: Collection[str], name: str) -> sympy.Expr:
     if name in RESERVED:
         raise InputError(f"{name} needs its argument in parentheses")
-    if name in YIELDING and name not in claimed:
-        return YIELDING[name]
+    if name in OVERRIDABLE_CONSTANTS and name not in claimed:
+        return OVERRIDABLE_CONSTANTS[name]
     return _CONSTANTS.get(name) or sympy.Symbol(name)
 
 

@@ -6,7 +6,7 @@ QUALIFIED = r"(?:np|numpy|math)\.[A-Za-z_][A-Za-z0-9_]*"
 
 _ALIKE = ("maximum", "minimum", "where", "clip", "abs", "sign", "sqrt", "exp", "log", "log2", "log10", "pow")
 _SPECIAL = ("gamma", "factorial", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
-_FUNCTIONS = {
+_LIBRARY_FUNCTIONS = {
     **{name: name for name in _ALIKE + _SPECIAL},
     "fmax": "maximum",
     "fmin": "minimum",
@@ -24,8 +24,8 @@ _REDUCTIONS = {"max": "maximum", "amax": "maximum", "min": "minimum", "amin": "m
 def member(qualified: str) -> tuple[str, str]:
     """The kind and the word of the token for a name such as np.maximum."""
     name = qualified.partition(".")[2]
-    if name in _FUNCTIONS:
-        return "function", _FUNCTIONS[name]
+    if name in _LIBRARY_FUNCTIONS:
+        return "function", _LIBRARY_FUNCTIONS[name]
     if name in _CONSTANTS:
         return _CONSTANTS[name], name
     if name in _REDUCTIONS:

@@ -49,7 +49,7 @@ def spelled_out(text: str) -> str:
     return _CHARACTER.sub(lambda match: _word(match[1]), text)
 
 
-def spelling(name: str) -> str:
+def canonical_spelling(name: str) -> str:
     r"""The name that ε, \[Epsilon] and epsilon have in common."""
     return "".join(map(_letter, spelled_out(name)))
 

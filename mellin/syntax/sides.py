@@ -13,7 +13,7 @@ from mellin.syntax.builder import Function, Vocabulary
 from mellin.syntax.cursor import Node
 from mellin.syntax.doubts import warn_of_doubt
 
-WAVES = {
+SINE_COSINE_POWERS = {
     sympy.sin: (1, 0),
     sympy.cos: (0, 1),
     sympy.tan: (1, -1),
@@ -47,7 +47,7 @@ def keeping_sides(vocabulary: Vocabulary, names: Collection[str]) -> Vocabulary:
 
     waves = {
         name: wave(function, vocabulary.functions[name].build)
-        for function in WAVES
+        for function in SINE_COSINE_POWERS
         for name in (function.__name__, function.__name__.capitalize())
     }
     return replace(
@@ -82,4 +82,4 @@ def _wave(function: type[sympy.Function], angle: sympy.Expr) -> sympy.Expr:
         return value
     turns = sympy.expand(angle / sympy.pi)
     sine, cosine = (sympy.pi / (sympy.gamma(x) * sympy.gamma(1 - x)) for x in (turns, turns + sympy.S.Half))
-    return sine ** WAVES[function][0] * cosine ** WAVES[function][1]
+    return sine ** SINE_COSINE_POWERS[function][0] * cosine ** SINE_COSINE_POWERS[function][1]

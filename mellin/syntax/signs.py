@@ -109,7 +109,7 @@ def certain_sign(number: sympy.Expr) -> int:
     )
 
 
-def by_certain_signs(
+def apply_checking_signs(
     operation: Callable[..., sympy.Expr], *operands: sympy.Expr, needs_proof: bool = True
 ) -> sympy.Expr:
     """The result of an operation, unless SymPy simplified it by a sign that it may have got wrong.

@@ -19,7 +19,7 @@ from payoffs.calibration.terrain import instance
 from payoffs.chains.chain import OptionChain
 from payoffs.chains.records import by_maturity, tally
 from payoffs.models import Model
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, TwoAssets
 from payoffs.pricing import price
 
@@ -31,7 +31,7 @@ def calibrate(model: type[Model], chain: OptionChain, objective: str = "price") 
     """
     _check(model, chain, objective)
     quotes, left_out = _fitted_quotes(chain, objective)
-    if len(quotes) < (count := len(names_of(model))):
+    if len(quotes) < (count := len(parameter_names(model))):
         reasons = f" (left out: {tally(left_out)})" if left_out else ""
         raise InputError(
             f"{model.__name__} has {count} parameters, but there are {len(quotes)} quotes to fit{reasons}"
@@ -62,7 +62,7 @@ def _check(model: Any, chain: Any, objective: Any) -> None:
         raise InputError("a chain holds options on the last price of one asset: pass a model of one asset")
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise InputError(f"the model must be a class, such as payoffs.VarianceGamma, not {model!r:.60}")
-    if not names_of(model):
+    if not parameter_names(model):
         raise InputError(f"{model.__name__} has no parameters to fit")
     if not isinstance(chain, OptionChain):
         raise InputError(f"the chain must come from read_chain, and not be a {type(chain).__name__}")

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from mellin.runtime.precision import turn
+from mellin.runtime.precision import mpmath_lock
 from payoffs.chains.chain import Floats
 from payoffs.models import Model
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic
 
 _NEAREST, _FARTHEST = 1e-6, 200
@@ -70,9 +70,9 @@ class _Bound(NamedTuple):
 @cache
 def domain_of(model: type[Model]) -> SearchDomain:
     """A condition that is no inequality is left to the model's own check, which rejects a step across it."""
-    with turn:
+    with mpmath_lock:
         stated = symbolic(model)
-        symbols = {name: sympy.Dummy(real=True) for name in names_of(model)}
+        symbols = {name: sympy.Dummy(real=True) for name in parameter_names(model)}
         typical = np.array([model.typical[name] for name in symbols], float)
         conditions = list(_inequalities(stated.domain, symbols))
         parameters = [

@@ -10,7 +10,7 @@ from payoffs.calibration.float_pricer import float_pricer
 from payoffs.chains.chain import Floats, OptionChain
 from payoffs.chains.records import by_maturity
 from payoffs.models import Model
-from payoffs.models.base import values_of
+from payoffs.models.base import parameters_by_name
 from payoffs.volatility.floats import deviation_of, log_vega
 
 OBJECTIVES = ("price", "volatility")
@@ -84,7 +84,7 @@ class Objective:
 
     def jacobian(self, model: Model, residuals: Floats) -> Floats:
         """A row for each quote and a column for each parameter, at a model that has these residuals."""
-        parameters, fitted = values_of(model), (residuals + self._target)[self._first]
+        parameters, fitted = parameters_by_name(model), (residuals + self._target)[self._first]
         counts = fitted > _NEGLIGIBLE * fitted.max()
         table = np.zeros((len(fitted), len(parameters)))
         for strip in self._strips:
@@ -102,7 +102,7 @@ class Objective:
 
 
 def _prices(payoff: str, strip: _Strip, model: Model) -> Floats:
-    return float_pricer(payoff, type(model)).price(**strip.market(), **values_of(model))
+    return float_pricer(payoff, type(model)).price(**strip.market(), **parameters_by_name(model))
 
 
 def intrinsic_value(chain: OptionChain) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 from payoffs.calibration.record import ExpiryErrors, FitRecord
 from payoffs.chains.chain import DAYS_IN_A_YEAR, OptionChain
 from payoffs.chains.records import tally
-from payoffs.models.base import values_of
+from payoffs.models.base import parameters_by_name
 
 _ERRORS = ("price RMSE", "volatility RMSE", "inside spread")
 
@@ -17,7 +17,7 @@ def name_of(fit: FitRecord) -> str:
 
 
 def fit_as_text(fit: FitRecord) -> str:
-    parameters = ", ".join(f"{name}={value:.6g}" for name, value in values_of(fit.model).items())
+    parameters = ", ".join(f"{name}={value:.6g}" for name, value in parameters_by_name(fit.model).items())
     left_out = f", leaving out {tally(fit.left_out)}" if fit.left_out else ""
     rows = [
         [
@@ -40,7 +40,7 @@ def comparison(fits: Sequence[FitRecord]) -> str:
     """One row for each fit of one chain, the best by their objective first."""
     ranked = sorted(fits, key=lambda fit: fit.rmse if fit.objective == "price" else fit.volatility_rmse or 0)
     rows = [["model", "parameters", *_ERRORS]]
-    rows += [[name_of(fit), str(len(values_of(fit.model))), *_errors(fit)] for fit in ranked]
+    rows += [[name_of(fit), str(len(parameters_by_name(fit.model))), *_errors(fit)] for fit in ranked]
     outcomes = ["outcome", *map(_outcome, ranked)]
     return "\n".join(f"{line}  {outcome}" for line, outcome in zip(_table(rows), outcomes, strict=True))
 
@@ -48,7 +48,7 @@ def comparison(fits: Sequence[FitRecord]) -> str:
 def fit_as_dict(fit: FitRecord) -> dict[str, Any]:
     return {
         "model": name_of(fit),
-        "parameters": dict(values_of(fit.model)),
+        "parameters": dict(parameters_by_name(fit.model)),
         "objective": fit.objective,
         "quotes": len(fit.chain),
         "left_out": dict(fit.left_out),

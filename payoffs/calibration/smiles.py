@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mellin.plots.canvas import COLOURS, GREY, INK, finish, letter, new_figure, plain, shortened
+from mellin.plots.canvas import (
+    COLOURS,
+    GREY,
+    INK,
+    escaped_text,
+    finish_axes,
+    new_figure,
+    set_fonts,
+    shortened,
+)
 from mellin.runtime.errors import AccuracyError
 from payoffs.calibration.objective import Objective, intrinsic_value, volatility_of
 from payoffs.calibration.record import FitRecord
@@ -42,13 +51,13 @@ def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
         _draw_panel(ax, fits, quotes)
         ax.set_xlabel("strike" if number + columns >= len(shown) else "")
         ax.set_ylabel("" if number % columns else "implied volatility (%)")
-        finish(ax, _heading(chain[quotes]), None)
+        finish_axes(ax, _heading(chain[quotes]), None)
     _add_legend(figure, rows, columns)
     some = f" ({len(shown)} of {len(expiries)} expiries)" if len(shown) < len(expiries) else ""
     day = f" on {chain.date:%d %B %Y}".replace(" 0", " ") if chain.date else ""
-    name = plain(shortened(printable(chain.source), 25 * max(columns, 2)))
+    name = escaped_text(shortened(printable(chain.source), 25 * max(columns, 2)))
     figure.suptitle(f"{name}{day}, fitted in {fits[0].objective}{some}", fontsize=12)
-    letter(figure)
+    set_fonts(figure)
     return figure
 
 
@@ -64,7 +73,11 @@ def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
             "lw": 1.3,
         }
         ax.plot(
-            strikes, 100 * volatility, label=plain(f"{name_of(fit)}, RMSE {fit.rmse:#.3g}"), zorder=4, **look
+            strikes,
+            100 * volatility,
+            label=escaped_text(f"{name_of(fit)}, RMSE {fit.rmse:#.3g}"),
+            zorder=4,
+            **look,
         )
     # The limits are fixed here, so that one wide spread or a distant forward does not squeeze the smile.
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())

@@ -11,7 +11,7 @@ from payoffs.calibration.chart import Chart
 from payoffs.calibration.objective import Objective
 from payoffs.chains.chain import Floats
 from payoffs.models import Model
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 
 _DIFFERENCE = 1e-6
 
@@ -29,7 +29,7 @@ class Probe(NamedTuple):
 
 
 def instance(model: type[Model], parameters: Floats) -> Model:
-    return model(**dict(zip(names_of(model), parameters.tolist(), strict=True)))
+    return model(**dict(zip(parameter_names(model), parameters.tolist(), strict=True)))
 
 
 class Terrain(NamedTuple):

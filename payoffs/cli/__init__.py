@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from mellin.runtime.errors import AccuracyError, DoubtWarning, InputError
+from mellin.runtime.errors import AccuracyError, AmbiguousInputWarning, InputError
 from payoffs.cli.calibrate import calibrate
 from payoffs.cli.derive import derive
 from payoffs.cli.generate import generate
@@ -61,13 +61,13 @@ def _plain_warnings() -> Iterator[None]:
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if not issubclass(category, DoubtWarning):
+        if not issubclass(category, AmbiguousInputWarning):
             show_other(message, category, *place, **more)
         elif str(message) not in told:
             told.add(str(message))
             tell(f"mellin: warning: {message}")
 
-    with warnings.catch_warnings(action="always", category=DoubtWarning):
+    with warnings.catch_warnings(action="always", category=AmbiguousInputWarning):
         warnings.showwarning = show
         yield
 

@@ -82,7 +82,7 @@ def derive(
 
 
 def _written(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:
-    from mellin.codegen.files import write_whole
+    from mellin.codegen.files import write_atomically
     from payoffs.verification.sweep import verify_evaluator
 
     try:
@@ -98,6 +98,6 @@ def _written(formula: Formula | JointFormula, out: Path, arguments: dict[str, st
     if not report.passed:
         tell(f"{report}\n{out} was not written")
         return False
-    write_whole(out, source)
+    write_atomically(out, source)
     tell(f"{str(report).splitlines()[-1]}\nwrote {out}")
     return True

@@ -92,7 +92,7 @@ def save(figure: Any, path: Path) -> None:
     """Write a picture, in the format that the suffix names. The file is touched only once it is drawn."""
     from io import BytesIO
 
-    from mellin.codegen.files import check_replaceable, write_whole
+    from mellin.codegen.files import check_replaceable, write_atomically
 
     formats, suffix = sorted(figure.canvas.get_supported_filetypes()), path.suffix[1:].lower()
     if suffix not in formats:
@@ -106,5 +106,5 @@ def save(figure: Any, path: Path) -> None:
         # Each format has its own backend, which fails in its own way, often with a whole log of TeX.
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(f"{path} cannot be written as {suffix}: {reason}") from error
-    write_whole(path, picture.getvalue())
+    write_atomically(path, picture.getvalue())
     tell(f"wrote {path}")

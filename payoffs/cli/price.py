@@ -15,11 +15,11 @@ from payoffs.cli import options, proof
 from payoffs.cli.output import activity, origin, plain, record_of, show, tell
 from payoffs.cli.units import unit_notes
 from payoffs.models import MODELS, Model
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 from payoffs.models.joint import PAIRS
 
 _MODELS: dict[str, Any] = MODELS | PAIRS
-_MODEL_PARAMETERS = dict.fromkeys(name for model in _MODELS.values() for name in names_of(model))
+_MODEL_PARAMETERS = dict.fromkeys(name for model in _MODELS.values() for name in parameter_names(model))
 _NUMBERS = {
     "spot": "The price of the asset now.",
     "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
@@ -27,7 +27,10 @@ _NUMBERS = {
     "dividend": "The dividend yield.  [default: 0]",
     **dict.fromkeys(sorted(set(PAIR_MARKET) - set(MARKET)), "For a model of two assets."),
     **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
-    **{p: f"For {', '.join(n for n, m in _MODELS.items() if p in names_of(m))}." for p in _MODEL_PARAMETERS},
+    **{
+        p: f"For {', '.join(n for n, m in _MODELS.items() if p in parameter_names(m))}."
+        for p in _MODEL_PARAMETERS
+    },
 }
 
 
@@ -67,7 +70,7 @@ def price(
     given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
     kind = options.any_model_class(model)
     for note in unit_notes(
-        {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *names_of(kind))}
+        {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *parameter_names(kind))}
     ):
         tell(note)
     instance, arguments = _split(kind, given)
@@ -102,7 +105,7 @@ def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[st
         raise InputError(f"{model.__name__} needs a value for {', '.join(missing)}")
     if reserved := given.keys() & {"digits", "method", "model", "payoff"}:
         raise InputError(f"{reserved.pop()} is not a parameter")
-    own = {name: value for name, value in given.items() if name in names_of(model)}
+    own = {name: value for name, value in given.items() if name in parameter_names(model)}
     return model(**own), {name: value for name, value in given.items() if name not in own}
 
 

@@ -63,7 +63,7 @@ def series(
     as_json: bool,
 ) -> None:
     """Derive the residue series of a Mellin-Barnes integral, and its value once every parameter is set."""
-    from mellin.codegen.files import check_replaceable, write_whole
+    from mellin.codegen.files import check_replaceable, write_atomically
     from mellin.syntax.integrand import parse_integrand
 
     if order is not None and not expand:
@@ -110,7 +110,7 @@ def series(
         save(figure, plot)
     if out:
         with activity("writing"):
-            write_whole(out, found.to_python())
+            write_atomically(out, found.to_python())
         tell(f"wrote {out}")
         if slopes:
             tell(f"it takes the slopes as parameters, and refuses {listed(slopes)}, where poles collide")
@@ -127,10 +127,10 @@ def _contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
 
 
 def _by_own_names(integral: mellin.MellinBarnes, values: dict[str, str]) -> dict[str, str]:
-    from mellin.engine.values import name_among
+    from mellin.engine.values import matching_name
 
     names = [parameter.name for parameter in integral.parameters]
-    return {name_among(name, names): value for name, value in values.items()}
+    return {matching_name(name, names): value for name, value in values.items()}
 
 
 def _expansion(

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import sympy
 
-from payoffs.derivation.layout import Branch, Contribution, Layout
+from payoffs.derivation.layout import Branch, FormulaLeg, PartFormula
 from payoffs.derivation.ledger import Ledger
 from payoffs.derivation.line_legs import LineLegs
 from payoffs.derivation.normal_legs import NormalLegs, is_normal
@@ -19,7 +19,7 @@ from payoffs.derivation.notation import Notation
 from payoffs.derivation.principal import Jump
 from payoffs.derivation.series_legs import NoSeriesFound, SeriesLegs
 from payoffs.language.payoff import Curve, LogPower, Payoff
-from payoffs.language.sums import NOTHING, Sum
+from payoffs.language.sums import ZERO_SUM, PowerSum
 from payoffs.language.text import indicator
 from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic
@@ -37,25 +37,27 @@ class Presentation(Enum):
 class _Legs(Protocol):
     """One way to price the parts of a payoff. `base` is what is paid below the level besides."""
 
-    def jump(self, jump: Jump, base: Sum) -> tuple[Branch, ...]: ...
+    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]: ...
 
-    def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]: ...
+    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]: ...
 
 
-def assemble(payoff: Payoff, model: type[Model], form: Presentation = Presentation.PRINTED) -> Layout:
+def one_asset_formula(
+    payoff: Payoff, model: type[Model], form: Presentation = Presentation.PRINTED
+) -> PartFormula:
     """The formula of the payoff's principal case."""
     return _assembled(payoff, model, form is Presentation.PRINTED and is_normal(symbolic(model)))
 
 
 @lru_cache(maxsize=256)
-def _assembled(payoff: Payoff, model: type[Model], as_normal: bool) -> Layout:
+def _assembled(payoff: Payoff, model: type[Model], as_normal: bool) -> PartFormula:
     lack = f"{model.__name__} states no Mellin-Barnes integral for its density"
     return laid_out(
         lambda: Ledger(payoff, model, Notation(payoff.parameters, symbolic(model))), as_normal, lack
     )
 
 
-def laid_out(blank: Callable[[], Ledger], as_normal: bool, lack: str) -> Layout:
+def laid_out(blank: Callable[[], Ledger], as_normal: bool, lack: str) -> PartFormula:
     """The formula in a new ledger. `lack` is why there is no series if the law has no density."""
     ledger, reason = blank(), lack
     if ledger.case.curves:
@@ -68,18 +70,20 @@ def laid_out(blank: Callable[[], Ledger], as_normal: bool, lack: str) -> Layout:
     return _layout(ledger, LineLegs(ledger), reason)
 
 
-def _layout(ledger: Ledger, way: _Legs, no_series: str = "") -> Layout:
+def _layout(ledger: Ledger, way: _Legs, no_series: str = "") -> PartFormula:
     case, notation = ledger.case, ledger.notation
     parts: list[Part] = [*case.jumps, *case.log_powers, *case.curves]
     parts.sort(key=lambda part: list(ledger.endings).index(part.level))
     whole = len(parts) == 1 and all(w == sympy.true for w in (parts[0].when, *dict(case.base)))
-    base = dict(case.base).get(sympy.true, NOTHING) if whole else NOTHING
+    base = dict(case.base).get(sympy.true, ZERO_SUM) if whole else ZERO_SUM
     names = [notation.price] if whole else _names_of(parts, ledger)
     legs = tuple(_leg(ledger, way, name, part, base) for name, part in zip(names, parts, strict=True))
     closed = sympy.Add(*(indicator(when) * ledger.expected(value) for when, value in case.base if not whole))
     moments = tuple((moment, finite) for moment, finite in ledger.moments.items() if finite != sympy.true)
     named, reason = tuple(ledger.named.items()), no_series if legs else ""
-    return Layout(notation, case.parameters, case.assumed, moments, closed, legs, ledger.y, named, reason)
+    return PartFormula(
+        notation, case.parameters, case.assumed, moments, closed, legs, ledger.y, named, reason
+    )
 
 
 def _names_of(parts: list[Part], ledger: Ledger) -> list[sympy.Symbol]:
@@ -88,12 +92,12 @@ def _names_of(parts: list[Part], ledger: Ledger) -> list[sympy.Symbol]:
     return [ledger.notation.fresh(f"V{ending}") for ending in endings]
 
 
-def _leg(ledger: Ledger, way: _Legs, symbol: sympy.Symbol, part: Part, base: Sum) -> Contribution:
+def _leg(ledger: Ledger, way: _Legs, symbol: sympy.Symbol, part: Part, base: PowerSum) -> FormulaLeg:
     if isinstance(part, Curve):
         assert isinstance(way, LineLegs)
         branches = way.curve(part, base)
     else:
         branches = way.jump(part, base) if isinstance(part, Jump) else way.log_power(part, base)
-    return Contribution(
+    return FormulaLeg(
         symbol, part.when, part.level, ledger.moneyness[part.level], ledger.pays(part), branches
     )

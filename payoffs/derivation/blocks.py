@@ -11,13 +11,13 @@ import sympy
 from mellin.engine.collisions import Regular
 from mellin.engine.derivation import cones_of, series_of
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.convergence import region, verdict
+from mellin.engine.numerics.convergence import convergence_region, converges_if_decidable
 from mellin.engine.product import Affine, Product
 from mellin.engine.records import Family
 from mellin.engine.series import ResidueSeries
 from mellin.engine.simplify import simplify_term
 from mellin.runtime.errors import InputError
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE, Factorization, Kernel, factorize
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, GROWTH_RATE, Factorization, Weight, factorize
 from payoffs.models.base import Model, integral_on
 from payoffs.models.symbolic import symbolic
 
@@ -36,7 +36,7 @@ class Block:
     """
 
     density: Integral
-    kernel: Kernel
+    kernel: Weight
     factorization: Factorization = field(compare=False)
     series: ResidueSeries = field(compare=False)
     slopes: frozenset[sympy.Symbol] = field(compare=False)
@@ -49,7 +49,7 @@ class Block:
     @cached_property
     def limit(self) -> ResidueSeries:
         """The series at distance 0, which has one fold less."""
-        return at_zero(self.series, DISTANCE)
+        return limit_at_zero(self.series, DISTANCE)
 
     def starts(self, family: Family) -> tuple[int, ...]:
         """Where each index begins, if that of the exponential is to count the powers of its rate."""
@@ -73,17 +73,17 @@ class Block:
 
 
 @lru_cache(maxsize=512)
-def block(model: type[Model], side: int, kernel: Kernel) -> Block:
+def block_of(model: type[Model], side: int, kernel: Weight) -> Block:
     """The block on the right (1) or left (-1) of a model's density."""
     stated = symbolic(model)
     density = integral_on(stated.density, side)
     assert density is not None
     if side < 0 and density == stated.density.right:
-        return block(model, 1, kernel)
+        return block_of(model, 1, kernel)
     return _derived(density, kernel, {**stated.sample, EXPONENT: _GENERIC_EXPONENT})
 
 
-def at_zero(series: ResidueSeries, argument: sympy.Symbol) -> ResidueSeries:
+def limit_at_zero(series: ResidueSeries, argument: sympy.Symbol) -> ResidueSeries:
     """The limit of a series in rising powers of an argument, as that goes to 0."""
     families = (_free_of(argument, family) for family in series.families)
     return replace(series, families=tuple(family for family in families if family))
@@ -96,7 +96,7 @@ def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
     return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
 
 
-def _derived(density: Integral, kernel: Kernel, sample: Sample) -> Block:
+def _derived(density: Integral, kernel: Weight, sample: Sample) -> Block:
     factorization = factorize(density, kernel, sample)
     found = _preferred(_in_rising_rate(factorization, sample), sample)
     if found is None:
@@ -111,7 +111,7 @@ def _in_rising_rate(factorization: Factorization, sample: Sample) -> Iterator[Re
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
         series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
-        if rises(series, RATE, sample):
+        if rises(series, GROWTH_RATE, sample):
             yield series
 
 
@@ -123,10 +123,10 @@ def rises(series: ResidueSeries, argument: sympy.Symbol, sample: Sample) -> bool
 
 def _preferred(candidates: Iterable[ResidueSeries], sample: Sample) -> ResidueSeries | None:
     """One that converges near the money at the sample, or else anywhere; in rising powers if there is one."""
-    near_the_money = {**sample, DISTANCE: _SMALL, RATE: _SMALL}
+    near_the_money = {**sample, DISTANCE: _SMALL, GROWTH_RATE: _SMALL}
     by_merit: dict[tuple[bool, bool], ResidueSeries] = {}
-    for series in (series for series in candidates if region(series) != sympy.false):
-        merit = bool(verdict(series, near_the_money)), rises(series, DISTANCE, sample)
+    for series in (series for series in candidates if convergence_region(series) != sympy.false):
+        merit = bool(converges_if_decidable(series, near_the_money)), rises(series, DISTANCE, sample)
         # The candidates are derived as they are asked for, so it pays to stop early.
         if all(merit):
             return series

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.numerics.convergence import closing_region, region
-from payoffs.derivation.factorization import DISTANCE, RATE
-from payoffs.derivation.layout import Layout, Use
+from mellin.engine.numerics.convergence import closing_region, convergence_region
+from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE
+from payoffs.derivation.layout import BlockTerm, PartFormula
 from payoffs.derivation.notation import Notation
 
 
@@ -28,7 +28,7 @@ class Conditions:
         return iter(dict.fromkeys((*self.payoff, *self.model, *finite, *self.poles, *self.convergence)))
 
 
-def conditions(layout: Layout) -> Conditions:
+def formula_conditions(layout: PartFormula) -> Conditions:
     """What a layout assumes, less whatever the model's domain plainly implies."""
     # A series at distance 0 is the limit of one that is there too, unless the layout is for one market.
     notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0] or layout.uses
@@ -43,19 +43,21 @@ def conditions(layout: Layout) -> Conditions:
         moments=layout.moments,
         poles=without_weaker(_without_products([c for c in poles if not _is_implied(c, notation)])),
         convergence=tuple(part for part in parts if not _is_implied(part, notation)),
-        has_unknown_region=any(region(use.series) is None for use in uses),
+        has_unknown_region=any(convergence_region(use.series) is None for use in uses),
     )
 
 
-def _known_region(use: Use) -> Boolean | None:
+def _known_region(use: BlockTerm) -> Boolean | None:
     """Where the whole region has no closed form, the part of it that the terms themselves do not show."""
-    whole = region(use.series)
+    whole = convergence_region(use.series)
     return closing_region(use.series) if whole is None else whole
 
 
-def _in_moduli(condition: Boolean, use: Use, notation: Notation) -> Boolean:
+def _in_moduli(condition: Boolean, use: BlockTerm, notation: Notation) -> Boolean:
     """A power series converges in a disc, so only the moduli of its arguments count."""
-    moduli = {symbol: abs(value) for symbol, value in use.arguments.items() if symbol in (DISTANCE, RATE)}
+    moduli = {
+        symbol: abs(value) for symbol, value in use.arguments.items() if symbol in (DISTANCE, GROWTH_RATE)
+    }
     return notation.own(condition, use.arguments | moduli)
 
 

@@ -27,7 +27,7 @@ class Pair(NamedTuple):
     edge: sympy.Expr
 
 
-def pair_of(curve: Curve) -> Pair:
+def taylor_factor(curve: Curve) -> Pair:
     g, one = curve.exponent, sympy.S.One
     return {
         CurveProfile.BINOMIAL: Pair(((s - g, -g),), g),
@@ -37,12 +37,12 @@ def pair_of(curve: Curve) -> Pair:
     }[curve.profile]
 
 
-def size_of(curve: Curve) -> sympy.Expr:
+def curve_coefficient(curve: Curve) -> sympy.Expr:
     """The coefficient of exp(power·y)·f(exp(slope·y))."""
     return sympy.powsimp(curve.coefficient * arithmetic.power(curve.level, curve.power))
 
 
-def place_of(curve: Curve, at: sympy.Expr | int) -> sympy.Expr:
+def z_at(curve: Curve, at: sympy.Expr | int) -> sympy.Expr:
     """The z that belongs to a value of s."""
     return sympy.expand(curve.power + curve.slope * at)
 
@@ -54,14 +54,14 @@ def in_z(curve: Curve, expression: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
 
 def transform(curve: Curve, z: sympy.Symbol) -> sympy.Expr:
     """Γ(-s)·φ(s), in z."""
-    ratios = ((-s, sympy.S.One), *pair_of(curve).ratios)
+    ratios = ((-s, sympy.S.One), *taylor_factor(curve).ratios)
     return sympy.Mul(*(sympy.gamma(in_z(curve, a, z)) / sympy.gamma(in_z(curve, b, z)) for a, b in ratios))
 
 
 def taylor_coefficient(curve: Curve, n: int) -> sympy.Expr:
     """The coefficient of S^(power + slope·n) in the expansion of the curve about x = 0."""
     phi = sympy.Mul(
-        *(_quotient(above.subs(s, n), below.subs(s, n)) for above, below in pair_of(curve).ratios)
+        *(_quotient(above.subs(s, n), below.subs(s, n)) for above, below in taylor_factor(curve).ratios)
     )
     return (
         curve.coefficient

@@ -7,12 +7,12 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.blocks import Block
-from payoffs.derivation.conditions import Conditions, conditions
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
-from payoffs.derivation.layout import Branch, Contribution, Layout, Use
+from payoffs.derivation.conditions import Conditions, formula_conditions
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, GROWTH_RATE
+from payoffs.derivation.layout import BlockTerm, Branch, FormulaLeg, PartFormula
 from payoffs.derivation.notation import Cumulant, Notation
 from payoffs.derivation.printers import Call
-from payoffs.derivation.terms import Expansion, expansion
+from payoffs.derivation.terms import ArrangedSeries, arranged_term
 from payoffs.language.text import indicator
 from payoffs.models.symbolic import z
 
@@ -23,7 +23,7 @@ class Equation:
 
     left: sympy.Expr
     closed: sympy.Expr
-    series: Expansion | None = None
+    series: ArrangedSeries | None = None
     when: Boolean = sympy.true
 
     @property
@@ -43,7 +43,7 @@ class Statement:
     remarks: tuple[str, ...]
 
 
-def statement(layout: Layout) -> Statement:
+def statement(layout: PartFormula) -> Statement:
     """A single series is written out in place; several are named, and each is given once."""
     inline = layout.is_one_leg and all(len(branch.uses) == 1 for branch in layout.legs[0].branches)
     price = [] if layout.is_one_leg else [_total(layout)]
@@ -51,7 +51,7 @@ def statement(layout: Layout) -> Statement:
         _branch(leg.symbol, branch, layout, inline) for leg in layout.legs for branch in _shown(leg, inline)
     ]
     series = [] if inline else list(_named_series(layout))
-    holds = conditions(layout)
+    holds = formula_conditions(layout)
     parts = [*(part for equation in price + series for part in equation.parts), *holds]
     functions = (
         ((layout.notation.normal, "is the standard normal distribution function"),) if layout.named else ()
@@ -61,7 +61,7 @@ def statement(layout: Layout) -> Statement:
     )
 
 
-def _remarks(layout: Layout) -> Iterator[str]:
+def _remarks(layout: PartFormula) -> Iterator[str]:
     if layout.no_series:
         yield f"There is no series, since {layout.no_series}."
     if layout.slopes:
@@ -69,7 +69,7 @@ def _remarks(layout: Layout) -> Iterator[str]:
         yield f"Where a rational {names} makes poles collide, the formula holds as a limit."
 
 
-def shorthand(parts: list[sympy.Basic], layout: Layout) -> tuple[Equation, ...]:
+def shorthand(parts: list[sympy.Basic], layout: PartFormula) -> tuple[Equation, ...]:
     """The definitions that these parts need."""
     notation = layout.notation
     cumulant = [(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant))]
@@ -78,11 +78,13 @@ def shorthand(parts: list[sympy.Basic], layout: Layout) -> tuple[Equation, ...]:
     return tuple(Equation(*pair) for pair in notation.abbreviated([*needed.items(), *cumulant]))
 
 
-def as_sympy(layout: Layout) -> sympy.Expr:
+def as_sympy(layout: PartFormula) -> sympy.Expr:
     """The price as one expression, with its shorthand."""
 
     def value(branch: Branch) -> sympy.Expr:
-        return sympy.Add(branch.closed, *(expansion(use, layout.notation).as_sympy() for use in branch.uses))
+        return sympy.Add(
+            branch.closed, *(arranged_term(use, layout.notation).as_sympy() for use in branch.uses)
+        )
 
     def pieces(branches: tuple[Branch, ...]) -> sympy.Expr:
         cases = [(value(branch), branch.when) for branch in branches[:-1]]
@@ -91,19 +93,21 @@ def as_sympy(layout: Layout) -> sympy.Expr:
     return layout.closed + sympy.Add(*(indicator(leg.when) * pieces(leg.branches) for leg in layout.legs))
 
 
-def generic(block: Block, notation: Notation, at_zero: bool = False) -> Use:
+def symbolic_term(block: Block, notation: Notation, at_zero: bool = False) -> BlockTerm:
     """A block at arguments that are symbols."""
     own = notation.own
     exponent = own(EXPONENT) if block.kernel.exponent == EXPONENT else block.kernel.exponent
-    return Use(sympy.S.One, block, sympy.S.Zero if at_zero else own(DISTANCE), own(RATE), exponent)
+    return BlockTerm(
+        sympy.S.One, block, sympy.S.Zero if at_zero else own(DISTANCE), own(GROWTH_RATE), exponent
+    )
 
 
-def call(use: Use, layout: Layout) -> sympy.Expr:
+def call(use: BlockTerm, layout: PartFormula) -> sympy.Expr:
     """A use by the name of its block."""
     return use.coefficient * Call(layout.blocks[use.block], *use.arguments.values())
 
 
-def _shown(leg: Contribution, inline: bool) -> tuple[Branch, ...]:
+def _shown(leg: FormulaLeg, inline: bool) -> tuple[Branch, ...]:
     """A named series has its value at 0, so the first branch serves at the money too."""
     if inline or len(leg.branches) < 3:
         return leg.branches
@@ -111,12 +115,12 @@ def _shown(leg: Contribution, inline: bool) -> tuple[Branch, ...]:
     return replace(tail, when=~other.when), other
 
 
-def _total(layout: Layout) -> Equation:
+def _total(layout: PartFormula) -> Equation:
     legs = (indicator(leg.when) * leg.symbol for leg in layout.legs)
     return Equation(layout.notation.price, sympy.Add(layout.closed, *legs))
 
 
-def _branch(symbol: sympy.Symbol, branch: Branch, layout: Layout, inline: bool) -> Equation:
+def _branch(symbol: sympy.Symbol, branch: Branch, layout: PartFormula, inline: bool) -> Equation:
     if inline:
         return _written_out(symbol, branch.closed, branch.uses[0], layout, branch.when)
     return Equation(
@@ -124,16 +128,18 @@ def _branch(symbol: sympy.Symbol, branch: Branch, layout: Layout, inline: bool) 
     )
 
 
-def _named_series(layout: Layout) -> Iterator[Equation]:
+def _named_series(layout: PartFormula) -> Iterator[Equation]:
     for block, at_zero in sorted(
         {(u.block, u.distance == 0): 0 for u in layout.uses}, key=lambda pair: pair[1]
     ):
-        use = generic(block, layout.notation, at_zero)
+        use = symbolic_term(block, layout.notation, at_zero)
         yield _written_out(call(use, layout), sympy.S.Zero, use, layout, sympy.true)
 
 
-def _written_out(left: sympy.Expr, closed: sympy.Expr, use: Use, layout: Layout, when: Boolean) -> Equation:
-    series = expansion(use, layout.notation)
+def _written_out(
+    left: sympy.Expr, closed: sympy.Expr, use: BlockTerm, layout: PartFormula, when: Boolean
+) -> Equation:
+    series = arranged_term(use, layout.notation)
     if any(summation.limits for summation in series.summations):
         return Equation(left, closed, series, when)
     return Equation(left, closed + series.as_sympy(), None, when)

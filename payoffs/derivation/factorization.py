@@ -16,13 +16,13 @@ from mellin.engine.derivation import geometry_of
 from mellin.engine.integral import Integral
 from mellin.engine.product import Affine, dot
 from mellin.engine.reading import read_product
-from mellin.engine.simplify import duplicate
+from mellin.engine.simplify import with_duplication_formula
 from mellin.runtime.errors import InputError
 from payoffs.models.symbolic import x
 
 # The underscore keeps these apart from the names of any model.
 DISTANCE = sympy.Symbol("_kappa", positive=True)
-RATE = sympy.Symbol("_lambda", real=True)
+GROWTH_RATE = sympy.Symbol("_lambda", real=True)
 EXPONENT = sympy.Symbol("_m", positive=True)
 
 
@@ -35,7 +35,7 @@ class Span(Enum):
 
 
 class Exponential(Enum):
-    """The exponential factor of a block. λ is `RATE`."""
+    """The exponential factor of a block. λ is `GROWTH_RATE`."""
 
     NONE = "1"
     FROM_LEVEL = "exp(λu)"
@@ -44,7 +44,7 @@ class Exponential(Enum):
 
 
 @dataclass(frozen=True)
-class Kernel:
+class Weight:
     """The function u^exponent · growth on a span."""
 
     span: Span
@@ -66,7 +66,7 @@ class Factorization:
     bypassed: Affine | None
 
 
-def factorize(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Factorization:
+def factorize(density: Integral, kernel: Weight, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Factorization:
     """The integral of the kernel against a density on x > 0."""
     transform, decay = _separated(density)
     w, m, fold = decay.at(density.variables), kernel.exponent, _new_variable(density)
@@ -78,7 +78,7 @@ def factorize(density: Integral, kernel: Kernel, sample: Mapping[sympy.Symbol, s
     if None in contour.values() and kernel.span is not Span.TAIL:
         raise InputError("the contour of the model's density cannot move far enough for a fractional power")
     if real_part:
-        transform *= pairs.exponential(-RATE, fold)
+        transform *= pairs.exponential(-GROWTH_RATE, fold)
         w, m = (w + fold, m) if kernel.growth is Exponential.MERGED else (w, m - fold)
     integrand = transform * _BETA[kernel.span](m, w, DISTANCE)
     if kernel.growth is not Exponential.MERGED and (real_part or m == 0):
@@ -152,4 +152,4 @@ def _point(density: Integral, sample: Mapping[sympy.Symbol, sympy.Expr]) -> list
 
 def _duplicated(integrand: sympy.Expr, kept: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> sympy.Expr:
     """Legendre's duplication on the other Gammas, before `kept` can cancel against one of them."""
-    return duplicate(read_product(integrand / kept, variables)).as_sympy() * kept
+    return with_duplication_formula(read_product(integrand / kept, variables)).as_sympy() * kept

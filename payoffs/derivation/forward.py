@@ -8,9 +8,9 @@ import sympy
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import exact
 from payoffs.derivation.equations import Equation
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.point import approximate
-from payoffs.derivation.terms import expansion
+from payoffs.derivation.terms import arranged_term
 from payoffs.models.base import tilt_on
 
 
@@ -48,7 +48,7 @@ class AtTheMoneyForward:
         return float(estimate)
 
 
-def has_forward(layout: Layout) -> bool:
+def has_forward(layout: PartFormula) -> bool:
     """Whether the price is one series that vanishes with the volatility where the forward is the strike."""
     if not layout.is_one_leg or len(layout.legs[0].branches[0].uses) != 1:
         return False
@@ -63,11 +63,11 @@ def has_forward(layout: Layout) -> bool:
     )
 
 
-def forward_equations(layout: Layout) -> tuple[Equation, Equation, Equation, Equation]:
+def forward_equations(layout: PartFormula) -> tuple[Equation, Equation, Equation, Equation]:
     """The moneyness and the series, which are exact; then the approximate price and volatility."""
     notation, leg = layout.notation, layout.legs[0]
     k = notation.omega * notation.maturity
-    series = expansion(leg.branches[0].uses[0], notation).mapped(
+    series = arranged_term(leg.branches[0].uses[0], notation).mapped(
         lambda part: _at_forward(part, layout).xreplace({leg.moneyness: k})
     )
     leading, scale = _leading(layout), _scale(layout)
@@ -79,7 +79,7 @@ def forward_equations(layout: Layout) -> tuple[Equation, Equation, Equation, Equ
     )
 
 
-def at_the_money_forward(layout: Layout) -> AtTheMoneyForward:
+def at_the_money_forward(layout: PartFormula) -> AtTheMoneyForward:
     if not has_forward(layout):
         raise InputError(
             "the expansion at the money forward is for a European option under a model without tilt whose"
@@ -103,7 +103,7 @@ def at_the_money_forward(layout: Layout) -> AtTheMoneyForward:
     )
 
 
-def _at_forward(amount: sympy.Expr, layout: Layout) -> sympy.Expr:
+def _at_forward(amount: sympy.Expr, layout: PartFormula) -> sympy.Expr:
     """With the discounted strike, in each term that holds it, written as the spot less its dividends."""
     n, level = layout.notation, layout.legs[0].level
     ratio = n.spot * sympy.exp(-n.dividend * n.maturity) / (level * sympy.exp(-n.rate * n.maturity))
@@ -111,17 +111,17 @@ def _at_forward(amount: sympy.Expr, layout: Layout) -> sympy.Expr:
     return sympy.Add(*(term * ratio if level.free_symbols and term.has(n.rate) else term for term in terms))
 
 
-def _first_branch_applies(layout: Layout) -> bool:
+def _first_branch_applies(layout: PartFormula) -> bool:
     """Whether the series for k < 0 holds at k = ωτ. Under a symmetric law ω < 0, by Jensen's inequality."""
     notation, density = layout.notation, layout.notation.model.density
     is_symmetric = density.left == density.right and tilt_on(density, -1) == 0
     return bool(density.left is None or is_symmetric or notation.spelled_out(notation.omega).is_negative)
 
 
-def _leading(layout: Layout) -> sympy.Expr:
+def _leading(layout: PartFormula) -> sympy.Expr:
     """The first term that holds no power of the moneyness."""
     use = layout.legs[0].branches[0].uses[0]
-    limit = expansion(replace(use, distance=sympy.S.Zero), layout.notation)
+    limit = arranged_term(replace(use, distance=sympy.S.Zero), layout.notation)
     firsts = (
         s.constant * sympy.Mul(*s.factors).xreplace({n: start for n, start, _ in s.limits})
         for s in limit.summations
@@ -129,7 +129,7 @@ def _leading(layout: Layout) -> sympy.Expr:
     return layout.notation.spelled_out(_at_forward(limit.front * sympy.Add(*firsts), layout))
 
 
-def _scale(layout: Layout) -> sympy.Symbol | None:
+def _scale(layout: PartFormula) -> sympy.Symbol | None:
     """The parameter of the model to which the leading term is proportional."""
     leading = _leading(layout)
     return next((s for s in layout.notation.model.parameters if not (leading / s).has(s)), None)

@@ -8,8 +8,8 @@ import sympy
 from payoffs.derivation.conditions import Conditions
 from payoffs.derivation.equations import Equation, Statement
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import Latex
-from payoffs.derivation.terms import Expansion, Summation
+from payoffs.derivation.printers import FormulaLatexPrinter
+from payoffs.derivation.terms import ArrangedSeries, Summation
 
 _ROW_WIDTH = 75
 """In symbols, counting those above and below a fraction's bar alike."""
@@ -17,7 +17,7 @@ _ROW_WIDTH = 75
 
 def statement_latex(statement: Statement, notation: Notation) -> str:
     """The price, then its series, its shorthand and its conditions."""
-    show = Latex(notation)
+    show = FormulaLatexPrinter(notation)
     definitions = [f"{show.doprint(e.left)} = {show.doprint(e.closed)}" for e in statement.shorthand]
     legend = r",\ ".join(rf"{show.doprint(s)} \text{{ {words}}}" for s, words in notation.legend.items())
     legend = legend.replace(" and},", " and}")
@@ -42,7 +42,7 @@ def aligned(rows: Iterable[str]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
-def equation_rows(equations: Iterable[Equation], show: Latex) -> Iterator[str]:
+def equation_rows(equations: Iterable[Equation], show: FormulaLatexPrinter) -> Iterator[str]:
     for equation in equations:
         when = "" if equation.when == sympy.true else rf"{show.doprint(equation.when)}: \quad "
         closed = show.doprint(equation.closed) if equation.closed != 0 or not equation.series else ""
@@ -68,7 +68,7 @@ def _width(entry: str) -> int:
     return 3 + len(re.findall(r"\\[a-zA-Z]+|[^\s{}^_]", re.sub(r"\\(left|right|frac)", "", entry)))
 
 
-def _series_rows(series: Expansion, show: Latex) -> list[str]:
+def _series_rows(series: ArrangedSeries, show: FormulaLatexPrinter) -> list[str]:
     if len(series.summations) == 1:
         return [_summation(series.summations[0], series.front, show)]
     first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
@@ -81,7 +81,7 @@ def _series_rows(series: Expansion, show: Latex) -> list[str]:
     return [*rows[:-1], rf"{rows[-1]} \Biggr]"]
 
 
-def _summation(summation: Summation, front: sympy.Expr, show: Latex) -> str:
+def _summation(summation: Summation, front: sympy.Expr, show: FormulaLatexPrinter) -> str:
     if not summation.limits:
         return str(show.doprint(front * summation.constant))
     sums = (
@@ -91,11 +91,11 @@ def _summation(summation: Summation, front: sympy.Expr, show: Latex) -> str:
     return _scaled(front * summation.constant, f"{' '.join(sums)} {term}", show)
 
 
-def _scaled(constant: sympy.Expr, text: str, show: Latex) -> str:
+def _scaled(constant: sympy.Expr, text: str, show: FormulaLatexPrinter) -> str:
     return {1: text, -1: f"- {text}"}.get(constant) or f"{_factor(constant, show)} {text}"
 
 
-def _factor(factor: sympy.Expr, show: Latex) -> str:
+def _factor(factor: sympy.Expr, show: FormulaLatexPrinter) -> str:
     return rf"\left({show.doprint(factor)}\right)" if factor.is_Add else str(show.doprint(factor))
 
 
@@ -103,7 +103,7 @@ def _signed(text: str) -> str:
     return text if text.startswith("-") else f"+ {text}"
 
 
-def _conditions(conditions: Conditions, show: Latex) -> list[str]:
+def _conditions(conditions: Conditions, show: FormulaLatexPrinter) -> list[str]:
     moments = [
         rf"\mathbb{{E}}[{show.doprint(m)}] < \infty \ ({show.doprint(c)})" for m, c in conditions.moments
     ]

@@ -8,12 +8,12 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.series import ResidueSeries
 from payoffs.derivation.blocks import Block
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, GROWTH_RATE
 from payoffs.derivation.notation import Notation
 
 
 @dataclass(frozen=True)
-class Use:
+class BlockTerm:
     """A coefficient times the series of a block at these arguments."""
 
     coefficient: sympy.Expr
@@ -29,7 +29,7 @@ class Use:
     @property
     def arguments(self) -> dict[sympy.Symbol, sympy.Expr]:
         """The value of each argument that the block has."""
-        given = {DISTANCE: self.distance, RATE: self.rate, EXPONENT: self.exponent}
+        given = {DISTANCE: self.distance, GROWTH_RATE: self.rate, EXPONENT: self.exponent}
         return {s: value for s, value in given.items() if s in self.block.series.integral.parameters}
 
 
@@ -39,11 +39,11 @@ class Branch:
 
     when: Boolean
     closed: sympy.Expr
-    uses: tuple[Use, ...]
+    uses: tuple[BlockTerm, ...]
 
 
 @dataclass(frozen=True)
-class Contribution:
+class FormulaLeg:
     """What one level adds to the price where `when` holds. It pays `pays` of y = log(S_T/level)."""
 
     symbol: sympy.Symbol
@@ -55,7 +55,7 @@ class Contribution:
 
 
 @dataclass(frozen=True)
-class Layout:
+class PartFormula:
     """The price is `closed` plus the legs, where the parameters are as `assumed` and the moments finite.
 
     `named` are blocks whose sums are known functions, and so part of the closed forms. If the legs are
@@ -67,13 +67,13 @@ class Layout:
     assumed: tuple[Boolean, ...]
     moments: tuple[tuple[sympy.Expr, Boolean], ...]
     closed: sympy.Expr
-    legs: tuple[Contribution, ...]
+    legs: tuple[FormulaLeg, ...]
     log_price: sympy.Symbol
     named: tuple[tuple[Block, sympy.Expr], ...] = ()
     no_series: str = ""
 
     @cached_property
-    def uses(self) -> tuple[Use, ...]:
+    def uses(self) -> tuple[BlockTerm, ...]:
         return tuple(use for leg in self.legs for branch in leg.branches for use in branch.uses)
 
     @cached_property

@@ -10,10 +10,10 @@ from payoffs.derivation.blocks import Block
 from payoffs.derivation.moments import discounted_moment, is_finite
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.principal import Jump, principal
-from payoffs.derivation.subscripts import subscripts
-from payoffs.language.algebra import expanded, factored, neatest
+from payoffs.derivation.subscripts import level_subscripts
+from payoffs.language.algebra import expanded, factored, shortest_form
 from payoffs.language.payoff import Curve, LogPower, Payoff
-from payoffs.language.sums import NOTHING, Sum, term
+from payoffs.language.sums import ZERO_SUM, PowerSum, single_term
 from payoffs.language.text import indicator
 from payoffs.language.wings import profile_at
 from payoffs.models.base import Model
@@ -41,7 +41,7 @@ class Ledger:
             raise self._infinite(moment)
         self.moments[moment] = self.moments.get(moment, sympy.true) & finite
 
-    def expected(self, value: Sum) -> sympy.Expr:
+    def expected(self, value: PowerSum) -> sympy.Expr:
         """The price of a payoff without a breakpoint."""
         for shape, _ in value.terms:
             self.need(shape.power, shape.logs, whole_line=True)
@@ -52,7 +52,7 @@ class Ledger:
         moment = discounted_moment(power, logs, self.moneyness.get(self.case.reference), self.notation)
         if power == 0:
             return self.discounted(coefficient) * moment / self.discount
-        return neatest(coefficient) * moment
+        return shortest_form(coefficient) * moment
 
     def discounted(self, amount: sympy.Expr) -> sympy.Expr:
         """amount · exp(-rτ), with a level that divides the amount kept as one factor."""
@@ -61,25 +61,29 @@ class Ledger:
             ratio = factored(factored(amount) / level)
             if not ratio.has(*level.free_symbols):
                 return sympy.Mul(ratio, level, self.discount)
-        return neatest(amount) * self.discount
+        return shortest_form(amount) * self.discount
 
-    def about_level(self, jump: Jump) -> Sum:
+    def about_level(self, jump: Jump) -> PowerSum:
         """The jump in y: `power` now multiplies y in an exponential, and `logs` counts powers of y."""
         origin = sympy.expand_log(sympy.log(jump.level) - sympy.log(self.case.reference))
         shifted = jump.size.shifted(expanded(origin))
-        parts = (term(c * arithmetic.power(jump.level, shape.power), shape) for shape, c in shifted.terms)
-        return Sum.of((shape, c) for shape, c in sum(parts, NOTHING).terms if factored(c) != 0)
+        parts = (
+            single_term(c * arithmetic.power(jump.level, shape.power), shape) for shape, c in shifted.terms
+        )
+        return PowerSum.of((shape, c) for shape, c in sum(parts, ZERO_SUM).terms if factored(c) != 0)
 
     def pays(self, part: Jump | LogPower | Curve) -> sympy.Expr:
         """A part as a function of y."""
         y = self.y
         if isinstance(part, Curve):
             profile = profile_at(part.profile, sympy.exp(part.slope * y), part.exponent)
-            return curves.size_of(part) * sympy.exp(part.power * y) * profile
+            return curves.curve_coefficient(part) * sympy.exp(part.power * y) * profile
         if isinstance(part, LogPower):
             gain = size_of(part) * sympy.exp(part.power * y) * (part.side * y) ** part.exponent
             return gain * indicator(part.side * y > 0)
-        gains = (neatest(c) * sympy.exp(s.power * y) * y**s.logs for s, c in self.about_level(part).terms)
+        gains = (
+            shortest_form(c) * sympy.exp(s.power * y) * y**s.logs for s, c in self.about_level(part).terms
+        )
         return sympy.Add(*gains) * indicator(y > 0)
 
     def _name_levels(self) -> dict[sympy.Expr, str]:
@@ -89,7 +93,7 @@ class Ledger:
         levels += [curve.level for curve in case.curves]
         sums = [jump.size for jump in case.jumps] + [value for _, value in case.base]
         levels += [case.reference] * any(shape.logs for value in sums for shape, _ in value.terms)
-        endings = subscripts(levels, case.parameters)
+        endings = level_subscripts(levels, case.parameters)
         # Definitions are shown last first.
         for level, ending in reversed(endings.items()):
             meaning = self.log_ratio(level) + n.drift * n.maturity

@@ -15,7 +15,7 @@ from payoffs.derivation.notation import Cumulant, LineIntegral
 from payoffs.derivation.principal import Jump, direction_of, growing_terms
 from payoffs.language.algebra import factored
 from payoffs.language.payoff import Curve, LogPower
-from payoffs.language.sums import Shape, Sum, term
+from payoffs.language.sums import PowerSum, Shape, single_term
 from payoffs.models.symbolic import z
 
 
@@ -26,7 +26,7 @@ class LineLegs:
         self._ledger, self._notation, self._z = ledger, ledger.notation, ledger.notation.own(z)
         self._abscissae: dict[sympy.Expr, sympy.Symbol] = {}
 
-    def jump(self, jump: Jump, base: Sum) -> tuple[Branch, ...]:
+    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
         gains = self._ledger.about_level(jump).terms
         for shape, _ in gains:
             self._ledger.need(shape.power, shape.logs, whole_line=False)
@@ -34,27 +34,29 @@ class LineLegs:
         poles = [shape.power for shape, _ in gains]
         return self._branch(jump.level, factored(sympy.Add(*fractions)), self._abscissa(poles, 1), base)
 
-    def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]:
+    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]:
         self._ledger.need(part.power, 0, whole_line=part.side < 0)
         order = part.exponent + 1
         transform = size_of(part) * sympy.gamma(order) / (part.side * (self._z - part.power)) ** order
         return self._branch(part.level, transform, self._abscissa([part.power], part.side), base)
 
-    def curve(self, curve: Curve, base: Sum) -> tuple[Branch, ...]:
+    def curve(self, curve: Curve, base: PowerSum) -> tuple[Branch, ...]:
         """The line passes as few poles as it can, and the terms of those that it passes are priced apart."""
-        direction, edge = direction_of(curve), curves.pair_of(curve).edge
+        direction, edge = direction_of(curve), curves.taylor_factor(curve).edge
         self._need_tail(curve.power, -direction)
         if not edge.is_infinite:
-            self._need_tail(curves.place_of(curve, edge), direction)
+            self._need_tail(curves.z_at(curve, edge), direction)
         # Where the model has no negative moments, the line has to pass a pole at z = 0.
         is_blocked = self._notation.model.strip[0] == 0 and curve.power == 0 and direction > 0
         passed = max(growing_terms(curve), int(is_blocked))
         for n in range(passed):
-            base += term(curves.taylor_coefficient(curve, n), Shape(curves.place_of(curve, n)))
+            base += single_term(curves.taylor_coefficient(curve, n), Shape(curves.z_at(curve, n)))
         near = edge if passed == growing_terms(curve) else sympy.S.Zero
-        far = -direction * sympy.oo if near.is_infinite else curves.place_of(curve, near)
-        left, right = (far, curves.place_of(curve, passed))[::direction]
-        transform = curves.size_of(curve) / (direction * curve.slope) * curves.transform(curve, self._z)
+        far = -direction * sympy.oo if near.is_infinite else curves.z_at(curve, near)
+        left, right = (far, curves.z_at(curve, passed))[::direction]
+        transform = (
+            curves.curve_coefficient(curve) / (direction * curve.slope) * curves.transform(curve, self._z)
+        )
         return self._branch(curve.level, transform, self._between(left, right), base)
 
     def _need_tail(self, power: sympy.Expr, side: int) -> None:
@@ -64,7 +66,9 @@ class LineLegs:
         elif not power.is_nonnegative:
             self._ledger.need(sympy.Min(power, 0), 0, whole_line=True)
 
-    def _branch(self, level: sympy.Expr, transform: sympy.Expr, c: sympy.Symbol, base: Sum) -> tuple[Branch]:
+    def _branch(
+        self, level: sympy.Expr, transform: sympy.Expr, c: sympy.Symbol, base: PowerSum
+    ) -> tuple[Branch]:
         ledger = self._ledger
         amount, rest = transform.as_independent(self._z, as_Add=False)
         exponent = self._z * ledger.moneyness[level] + self._notation.maturity * Cumulant(0, self._z)

@@ -8,17 +8,17 @@ from functools import cache
 
 import sympy
 
-from mellin.engine.naming import named
+from mellin.engine.naming import reduced_closed_form
 from mellin.syntax import arithmetic
 from payoffs.derivation.blocks import Block
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, Exponential, Kernel, Span
-from payoffs.derivation.layout import Branch, Use
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, Exponential, Span, Weight
+from payoffs.derivation.layout import BlockTerm, Branch
 from payoffs.derivation.ledger import Ledger
 from payoffs.derivation.notation import Normal
 from payoffs.derivation.principal import Jump
 from payoffs.derivation.series_legs import NoSeriesFound, series_block
 from payoffs.language.payoff import LogPower
-from payoffs.language.sums import Sum
+from payoffs.language.sums import PowerSum
 from payoffs.models.symbolic import SymbolicModel, z
 
 
@@ -39,7 +39,7 @@ class NormalLegs:
         self._width = sympy.sqrt(self._variance * self._notation.maturity)
         self._distances: dict[tuple[sympy.Expr, sympy.Expr], sympy.Symbol] = {}
 
-    def jump(self, jump: Jump, base: Sum) -> tuple[Branch, ...]:
+    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
         """Over the left tail if nothing is paid above the level, as for a put, and else over the right."""
         side = -1 if not base + jump.size else 1
         terms = [self._ledger.expected(base)] * (side > 0)
@@ -49,11 +49,13 @@ class NormalLegs:
             terms.append(side ** (shape.logs + 1) * amount * tail)
         return (Branch(sympy.true, sympy.Add(*terms), ()),)
 
-    def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]:
+    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]:
         m, amount = part.exponent, self._price_of(part.coefficient, part.power)
         found = self._block(m if m.is_Rational else EXPONENT)
         width = self._notation.own(self._width_in_shorthand(found))
-        use = Use(amount, found, -part.side * width * self._distance(part.level, part.power), sympy.S.Zero, m)
+        use = BlockTerm(
+            amount, found, -part.side * width * self._distance(part.level, part.power), sympy.S.Zero, m
+        )
         return (Branch(sympy.true, self._ledger.expected(base), (use,)),)
 
     def _price_of(self, coefficient: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
@@ -61,7 +63,7 @@ class NormalLegs:
         return self._notation.spelled_out(self._ledger.price_of(coefficient, power))
 
     def _block(self, exponent: sympy.Expr) -> Block:
-        return series_block(self._ledger.model, 1, Kernel(Span.TAIL, exponent, Exponential.NONE))
+        return series_block(self._ledger.model, 1, Weight(Span.TAIL, exponent, Exponential.NONE))
 
     def _tail(self, logs: int, d: sympy.Expr) -> sympy.Expr:
         """E[y^logs] over y > 0, where y has its mean at d deviations."""
@@ -105,7 +107,7 @@ class NormalLegs:
 @cache
 def _in_normals(found: Block, width: sympy.Expr) -> sympy.Expr:
     """The sum of a block, in the normal distribution function and its density at -κ/width."""
-    closed, d = named(found.series), -DISTANCE / width
+    closed, d = reduced_closed_form(found.series), -DISTANCE / width
     if closed is None:
         raise NoSeriesFound("the series of the model's density does not sum to that of a normal law")
     cdf, pdf = Normal(0, d), Normal(1, d)

@@ -10,13 +10,13 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, RATE
+from payoffs.derivation.factorization import DISTANCE, EXPONENT, GROWTH_RATE
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
 WRITTEN_ORDERS = 2
 """Higher derivatives of a cumulant can fill pages, so they are left undone."""
 
-_PREFERRED = {DISTANCE: ("kappa", "h"), RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
+_PREFERRED = {DISTANCE: ("kappa", "h"), GROWTH_RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
 
 Definition = tuple[sympy.Expr, sympy.Expr]
 """A name and its meaning."""
@@ -94,7 +94,7 @@ class Notation:
         self.dividend = self.fresh("q", "d", real=True)
         self.price, self.cumulant = self.fresh("V", "P", positive=True), self.fresh("psi", "phi")
         self.omega = self.define(-model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
-        for symbol in (DISTANCE, RATE, x, z):
+        for symbol in (DISTANCE, GROWTH_RATE, x, z):
             self.own(symbol)
         self._aliases = self._freeing_q()
 

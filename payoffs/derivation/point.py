@@ -6,27 +6,31 @@ from typing import Any
 import sympy
 
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import exact, mp, working
+from mellin.runtime.precision import exact, mp, working_precision
 from mellin.syntax import signs
 from payoffs import catalogue
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.notation import Cumulant
 from payoffs.language.payoff import Payoff
-from payoffs.models.base import Model, names_of
+from payoffs.models.base import Model, parameter_names
 from payoffs.models.symbolic import z
 
 AT_THE_MONEY = "atm"
 """In place of a spot: the one at which the first moneyness is exactly 0."""
 
-Given = Mapping[str, Any]
+ExactMarket = Mapping[str, Any]
 _EXACT_AT = {"power": (0, 1), "exp": (0,), "log": (1,), "sin": (0,), "cos": (0,), "gamma": ()}
 
 
-def read_market(payoff: Payoff, model: type[Model], given: Given) -> dict[str, Any]:
+def read_market(payoff: Payoff, model: type[Model], given: ExactMarket) -> dict[str, Any]:
     """Each number as a `Rational`, with the payoff's parameters under their letters."""
     letters = {payoff.keyword(parameter.name): parameter.name for parameter in payoff.parameters}
     named = {"rate": 0, "dividend": 0} | {letters.get(name, name): value for name, value in given.items()}
-    wanted = [*catalogue.MARKET, *names_of(model), *(parameter.name for parameter in payoff.parameters)]
+    wanted = [
+        *catalogue.MARKET,
+        *parameter_names(model),
+        *(parameter.name for parameter in payoff.parameters),
+    ]
     if spare := [name for name in named if name not in wanted]:
         raise unknown_name("argument", spare[0], wanted)
     if missing := [name for name in wanted if name not in named]:
@@ -40,10 +44,10 @@ def read_market(payoff: Payoff, model: type[Model], given: Given) -> dict[str, A
     return market
 
 
-class Point:
+class MarketValues:
     """Evaluates the expressions of a layout, rounding what is irrational to `digits`."""
 
-    def __init__(self, layout: Layout, market: Given, digits: int) -> None:
+    def __init__(self, layout: PartFormula, market: ExactMarket, digits: int) -> None:
         notation = self._notation = layout.notation
         self._digits = digits
         self._values = {
@@ -68,7 +72,7 @@ class Point:
             values = self._values | {z: _as_float(point)}
             return number(approximate(self._notation.model.cumulant, values.__getitem__, mp.dps))
 
-        with working(self._digits):
+        with working_precision(self._digits):
             return _as_float(mp.diff(cumulant, number(self(at)), int(order)))
 
     def _value(self, symbol: sympy.Symbol) -> sympy.Expr:
@@ -76,7 +80,7 @@ class Point:
             self._values[symbol] = self(self._notation.definitions[symbol])
         return self._values[symbol]
 
-    def _put_at_the_money(self, layout: Layout) -> None:
+    def _put_at_the_money(self, layout: PartFormula) -> None:
         spot, k = self._notation.spot, layout.legs[0].moneyness
         self._values[spot] = sympy.S.One
         self._values[spot] = self(sympy.exp(-self._notation.definitions[k], evaluate=False))
@@ -106,7 +110,7 @@ def _applied(expression: sympy.Basic, operands: list[Any], digits: int) -> Any:
     name = "power" if expression.is_Pow and not operands[1].is_Integer else type(expression).__name__
     if name not in _EXACT_AT or operands[0] in _EXACT_AT[name]:
         return _rounded(expression.func(*operands), digits)
-    with working(digits):
+    with working_precision(digits):
         result = getattr(mp, name)(*map(number, operands))
         return _as_float(result) if hasattr(result, "_mpf_") and mp.isfinite(result) else sympy.nan
 

@@ -7,7 +7,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.language.payoff import Breakpoint, Curve, CurveProfile, LogPower, Payoff
-from payoffs.language.sums import NOTHING, Shape, Sum, term
+from payoffs.language.sums import ZERO_SUM, PowerSum, Shape, single_term
 
 Part = TypeVar("Part", LogPower, Curve)
 
@@ -17,7 +17,7 @@ class Jump:
     """Where `when` holds, the payoff gains `size` for S > level."""
 
     level: sympy.Expr
-    size: Sum
+    size: PowerSum
     when: Boolean
 
 
@@ -28,7 +28,7 @@ class Principal:
     parameters: tuple[sympy.Symbol, ...]
     assumed: tuple[Boolean, ...]
     reference: sympy.Expr
-    base: tuple[tuple[Boolean, Sum], ...]
+    base: tuple[tuple[Boolean, PowerSum], ...]
     jumps: tuple[Jump, ...]
     log_powers: tuple[LogPower, ...]
     curves: tuple[Curve, ...]
@@ -43,7 +43,7 @@ def principal(payoff: Payoff) -> Principal:
 
     jumps = [_jump(step, put) for step in payoff.steps if put(step.when) != sympy.false]
     base = [
-        (when, term(c, Shape(put(m.power), m.logs)))
+        (when, single_term(c, Shape(put(m.power), m.logs)))
         for m in payoff.base
         for c, when in _cases(put(m.coefficient))
     ]
@@ -94,7 +94,7 @@ def _cases(coefficient: sympy.Expr) -> list[tuple[sympy.Expr, Boolean]]:
 
 
 def _jump(step: Breakpoint, put: Any) -> Jump:
-    size = sum((term(put(m.coefficient), Shape(put(m.power), m.logs)) for m in step.jump), NOTHING)
+    size = sum((single_term(put(m.coefficient), Shape(put(m.power), m.logs)) for m in step.jump), ZERO_SUM)
     return Jump(put(step.level), size, put(step.when))
 
 
@@ -122,10 +122,10 @@ def _assumed_of(curve: Curve) -> list[Boolean]:
     return [direction_of(curve) * curve.slope > 0, *(c for c in exponent if c.free_symbols)]
 
 
-def _gathered(cases: list[tuple[Any, Sum]]) -> tuple[tuple[Any, Sum], ...]:
-    totals: dict[Any, Sum] = {}
+def _gathered(cases: list[tuple[Any, PowerSum]]) -> tuple[tuple[Any, PowerSum], ...]:
+    totals: dict[Any, PowerSum] = {}
     for key, value in cases:
-        totals[key] = totals.get(key, NOTHING) + value
+        totals[key] = totals.get(key, ZERO_SUM) + value
     return tuple((key, value) for key, value in totals.items() if value)
 
 

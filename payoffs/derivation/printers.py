@@ -9,7 +9,7 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 from sympy.printing.precedence import PRECEDENCE
 
 from payoffs.derivation.notation import LineIntegral, Notation, spelled
-from payoffs.language.writing import Typed, oriented
+from payoffs.language.writing import PayoffPrinter, price_on_left
 
 _SIGNS = {"plus": "+", "minus": "-"}
 _RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
@@ -65,7 +65,7 @@ class _Habits(ReadingOrder):
         raise NotImplementedError
 
 
-class Text(_Habits, Typed):
+class FormulaTextPrinter(_Habits, PayoffPrinter):
     """Plain text, with Greek letters except in the names that the user typed."""
 
     _times = " * "
@@ -142,7 +142,7 @@ class Text(_Habits, Typed):
         return super()._print_Piecewise(pieces)
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
-        relation = oriented(relation)
+        relation = price_on_left(relation)
         sign = _RELATIONS.get(relation.rel_op, relation.rel_op)
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
@@ -158,7 +158,7 @@ class Text(_Habits, Typed):
         return f"({self._print(above)})/{self.parenthesize(below, PRECEDENCE['Mul'])}"
 
 
-class Latex(_Habits, LatexPrinter):
+class FormulaLatexPrinter(_Habits, LatexPrinter):
     """LaTeX that needs amsmath and amssymb only."""
 
     _times = " "

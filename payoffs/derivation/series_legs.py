@@ -10,14 +10,14 @@ from dataclasses import replace
 import sympy
 
 from mellin.runtime.errors import InputError
-from payoffs.derivation.blocks import Block, block
-from payoffs.derivation.factorization import EXPONENT, Exponential, Kernel, Span
-from payoffs.derivation.layout import Branch, Use
+from payoffs.derivation.blocks import Block, block_of
+from payoffs.derivation.factorization import EXPONENT, Exponential, Span, Weight
+from payoffs.derivation.layout import BlockTerm, Branch
 from payoffs.derivation.ledger import Ledger, size_of
 from payoffs.derivation.principal import Jump
 from payoffs.language.algebra import factored
 from payoffs.language.payoff import LogPower
-from payoffs.language.sums import Sum
+from payoffs.language.sums import PowerSum
 from payoffs.models.base import Model, integral_on, tilt_on
 
 _ZERO = sympy.S.Zero
@@ -27,9 +27,9 @@ class NoSeriesFound(Exception):
     """The engine finds no series for a block. The message says why."""
 
 
-def series_block(model: type[Model], side: int, kernel: Kernel) -> Block:
+def series_block(model: type[Model], side: int, kernel: Weight) -> Block:
     try:
-        return block(model, side, kernel)
+        return block_of(model, side, kernel)
     except InputError as refusal:
         raise NoSeriesFound(str(refusal)) from refusal
 
@@ -42,7 +42,7 @@ class SeriesLegs:
         self._tilts = {side: ledger.notation.own(sympy.S(tilt_on(self._density, side))) for side in (1, -1)}
         self._continued = self._density.left is None
 
-    def jump(self, jump: Jump, base: Sum) -> tuple[Branch, ...]:
+    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
         ledger = self._ledger
         k, gains = ledger.moneyness[jump.level], ledger.about_level(jump)
         for shape, _ in gains.terms:
@@ -53,7 +53,7 @@ class SeriesLegs:
         above = Branch(k > 0, ledger.expected(base + jump.size), tuple(self._tails(gains, -1, k)))
         return _with_the_money(below, above, k)
 
-    def log_power(self, part: LogPower, base: Sum) -> tuple[Branch, ...]:
+    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]:
         """A fractional power is not real beyond its level, so it has no parity."""
         ledger, side, p, m = self._ledger, part.side, part.power, part.exponent
         if self._continued and side < 0:
@@ -64,7 +64,7 @@ class SeriesLegs:
         ledger.need(p, 0, whole_line=not self._continued)
         k, c, closed = ledger.moneyness[part.level], ledger.discounted(size_of(part)), ledger.expected(base)
 
-        def over(span: Span, towards: int, distance: sympy.Expr) -> tuple[Use, ...]:
+        def over(span: Span, towards: int, distance: sympy.Expr) -> tuple[BlockTerm, ...]:
             has_mass = integral_on(self._density, towards)
             return (self._merged(c, span, m, p, towards, k, distance),) if has_mass else ()
 
@@ -75,7 +75,7 @@ class SeriesLegs:
         uses = over(Span.ACROSS, side, side * k) + over(Span.NEAR, -side, side * k)
         return _with_the_money(out, Branch(inside, closed, uses), k)
 
-    def _tails(self, gains: Sum, side: int, k: sympy.Symbol) -> Iterator[Use]:
+    def _tails(self, gains: PowerSum, side: int, k: sympy.Symbol) -> Iterator[BlockTerm]:
         """The gains over the right tail (1), or minus the gains over the left tail (-1)."""
         for shape, c in gains.terms if integral_on(self._density, side) else ():
             coefficient, logs = (
@@ -87,8 +87,8 @@ class SeriesLegs:
                 yield self._merged(coefficient, Span.TAIL, logs, shape.power, side, k, -side * k)
             elif shape.power != 0:
                 growth = Exponential.FROM_LEVEL_LESS_ONE if continuous else Exponential.FROM_LEVEL
-                found = series_block(self._ledger.model, side, Kernel(Span.TAIL, logs, growth))
-                yield Use(coefficient, found, -side * k, side * shape.power, logs)
+                found = series_block(self._ledger.model, side, Weight(Span.TAIL, logs, growth))
+                yield BlockTerm(coefficient, found, -side * k, side * shape.power, logs)
             elif not continuous:
                 yield self._merged(coefficient, Span.TAIL, logs, _ZERO, side, k, -side * k)
 
@@ -101,16 +101,18 @@ class SeriesLegs:
         side: int,
         k: sympy.Symbol,
         distance: sympy.Expr,
-    ) -> Use:
+    ) -> BlockTerm:
         """c·exp(p·y)·|y|^m over a span on one side of the density, with exp(p·x) merged into the tilt."""
         rate = side * (self._tilts[side] + p)
-        kernel = Kernel(
+        kernel = Weight(
             span, m if m.is_Rational else EXPONENT, Exponential.NONE if rate == 0 else Exponential.MERGED
         )
-        return Use(c * sympy.exp(p * k), series_block(self._ledger.model, side, kernel), distance, rate, m)
+        return BlockTerm(
+            c * sympy.exp(p * k), series_block(self._ledger.model, side, kernel), distance, rate, m
+        )
 
 
-def _is_continuous(gains: Sum, logs: int) -> bool:
+def _is_continuous(gains: PowerSum, logs: int) -> bool:
     """Whether the exponentials that multiply y^logs cancel at y = 0, so that each can go without its 1."""
     return bool(factored(sympy.Add(*(c for shape, c in gains.terms if shape.logs == logs))) == 0)
 

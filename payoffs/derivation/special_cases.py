@@ -4,43 +4,47 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.reader import longest_number_digits
 from mellin.runtime.errors import InputError
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import Presentation, assemble
-from payoffs.derivation.layout import Contribution, Layout, Use
-from payoffs.derivation.point import Given, Point, approximate
-from payoffs.language.expressions import adopt
+from payoffs.derivation.assembly import Presentation, one_asset_formula
+from payoffs.derivation.layout import BlockTerm, FormulaLeg, PartFormula
+from payoffs.derivation.point import ExactMarket, MarketValues, approximate
+from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.reading import read_payoff
-from payoffs.language.writing import written
+from payoffs.language.writing import as_typed
 
 
-def layout_at(claim: Claim, market: Given, form: Presentation = Presentation.PRINTED) -> Layout:
+def formula_at_market(
+    claim: Claim, market: ExactMarket, form: Presentation = Presentation.PRINTED
+) -> PartFormula:
     """The legs that are paid at this market, each with the one branch that holds and series that exist.
 
     `market` comes from `read_market`.
     """
-    digits = 30 + 2 * height(value for value in market.values() if isinstance(value, sympy.Expr))
+    digits = 30 + 2 * longest_number_digits(
+        value for value in market.values() if isinstance(value, sympy.Expr)
+    )
     layout = _case_at(claim, market, digits, form)
-    point = Point(layout, market, digits)
+    point = MarketValues(layout, market, digits)
     legs = tuple(_leg_at(leg, layout, point) for leg in layout.legs if point(leg.when))
     return replace(layout, legs=legs)
 
 
-def _case_at(claim: Claim, market: Given, digits: int, form: Presentation) -> Layout:
+def _case_at(claim: Claim, market: ExactMarket, digits: int, form: Presentation) -> PartFormula:
     """The printed layout, or outside its principal case that of the payoff with these numbers in it."""
-    payoff, layout = claim.payoff, assemble(claim.payoff, claim.model, form)
-    point = Point(layout, market, digits)
+    payoff, layout = claim.payoff, one_asset_formula(claim.payoff, claim.model, form)
+    point = MarketValues(layout, market, digits)
     for requirement in payoff.requirements:
         if not approximate(requirement, lambda symbol: market[symbol.name], digits):
-            raise InputError(f"the payoff needs {written(requirement)}")
+            raise InputError(f"the payoff needs {as_typed(requirement)}")
     if all(point(condition) for condition in (*layout.assumed, *dict(layout.moments).values())):
         return layout
     numbers = {parameter.name: market[parameter.name] for parameter in payoff.parameters}
-    return assemble(read_payoff(adopt(payoff.expression, numbers)), claim.model, form)
+    return one_asset_formula(read_payoff(rebuilt_expression(payoff.expression, numbers)), claim.model, form)
 
 
-def _leg_at(leg: Contribution, layout: Layout, point: Point) -> Contribution:
+def _leg_at(leg: FormulaLeg, layout: PartFormula, point: MarketValues) -> FormulaLeg:
     branch = next((branch for branch in leg.branches if point(branch.when)), None)
     if branch is None:
         return leg
@@ -48,7 +52,7 @@ def _leg_at(leg: Contribution, layout: Layout, point: Point) -> Contribution:
     return replace(leg, when=sympy.true, branches=(replace(branch, when=sympy.true, uses=uses),))
 
 
-def _use_at(use: Use, layout: Layout, point: Point) -> Use:
+def _use_at(use: BlockTerm, layout: PartFormula, point: MarketValues) -> BlockTerm:
     def value(expression: sympy.Basic) -> sympy.Basic:
         return point(layout.notation.own(expression, use.arguments))
 

@@ -6,13 +6,13 @@ import sympy
 
 from mellin.engine.integral import Integral
 from payoffs.derivation.blocks import Block
-from payoffs.derivation.equations import Equation, call, generic, shorthand, statement
-from payoffs.derivation.factorization import DISTANCE, RATE, Exponential, Span
+from payoffs.derivation.equations import Equation, call, shorthand, statement, symbolic_term
+from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE, Exponential, Span
 from payoffs.derivation.forward import forward_equations, has_forward
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.notation import Cumulant
-from payoffs.derivation.printers import Text
-from payoffs.derivation.terms import expansion
+from payoffs.derivation.printers import FormulaTextPrinter
+from payoffs.derivation.terms import arranged_term
 from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.derivation.work import Work
 from payoffs.language.text import indicator
@@ -23,7 +23,7 @@ Section = tuple[str, Iterable[str]]
 """A title and its lines."""
 
 
-def integral_of(block: Block, show: Text) -> str:
+def block_as_integral(block: Block, show: FormulaTextPrinter) -> str:
     """What a block is, as an integral over one side of the density."""
     kernel, density = block.kernel, show.notation.model.density
     kappa, at = (show.doprint(show.notation.own(symbol)) for symbol in (DISTANCE, x))
@@ -32,8 +32,8 @@ def integral_of(block: Block, show: Text) -> str:
         Span.NEAR: (DISTANCE - x, f"0 < {at} < {kappa}"),
         Span.ACROSS: (x + DISTANCE, f"{at} > 0"),
     }[kernel.span]
-    growth = {Exponential.NONE: 1, Exponential.MERGED: sympy.exp(RATE * x)}.get(
-        kernel.growth, sympy.exp(RATE * u) - kernel.first_power
+    growth = {Exponential.NONE: 1, Exponential.MERGED: sympy.exp(GROWTH_RATE * x)}.get(
+        kernel.growth, sympy.exp(GROWTH_RATE * u) - kernel.first_power
     )
     side = _density_on("right" if block.density == density.right else "left", density)
     return f"∫ {show.doprint(show.notation.own(u**kernel.exponent * growth * side))} d{at} over {limits}"
@@ -46,8 +46,12 @@ def _density_on(side: str, density: Density) -> sympy.Expr:
 class Steps:
     """Sections of text, each a title and its lines."""
 
-    def __init__(self, layout: Layout, in_powers: Layout | None = None) -> None:
-        self._layout, self._notation, self._printer = layout, layout.notation, Text(layout.notation)
+    def __init__(self, layout: PartFormula, in_powers: PartFormula | None = None) -> None:
+        self._layout, self._notation, self._printer = (
+            layout,
+            layout.notation,
+            FormulaTextPrinter(layout.notation),
+        )
         self._in_powers, self._work = in_powers, Work(layout.notation)
 
     def sections(self) -> Iterator[Section]:
@@ -56,7 +60,7 @@ class Steps:
         )
         yield "The payoff", self._payoff()
         for block in self._layout.blocks:
-            name = self._text(call(generic(block, self._notation), self._layout))
+            name = self._text(call(symbolic_term(block, self._notation), self._layout))
             yield f"The integral {name}", self._block(block)
         yield "The price", statement_lines(statement(self._layout), self._notation)
         if self._in_powers and has_forward(self._in_powers):
@@ -108,7 +112,7 @@ class Steps:
             if all(len(leg.branches) > 2 for leg in layout.legs):
                 yield "  At the money, only the terms without a power of the moneyness are left."
 
-    def _forward(self, in_powers: Layout) -> Iterator[str]:
+    def _forward(self, in_powers: PartFormula) -> Iterator[str]:
         titles = (
             "Where the forward is the strike, the moneyness is",
             "and the price is exactly",
@@ -119,12 +123,12 @@ class Steps:
             yield from Work(in_powers.notation).titled(title, equation)
 
     def _block(self, block: Block) -> Iterator[str]:
-        use, work = generic(block, self._notation), self._work
+        use, work = symbolic_term(block, self._notation), self._work
         pairs = "the exponential pair and " * (block.kernel.growth is not Exponential.NONE)
-        origin = f"{integral_of(block, self._printer)}, by {pairs}the Beta integral"
+        origin = f"{block_as_integral(block, self._printer)}, by {pairs}the Beta integral"
         yield from work.lines(block.series, origin, block.factorization.bypassed)
         named = call(use, self._layout)
-        yield from work.titled("Series", Equation(named, sympy.S.Zero, expansion(use, self._notation)))
+        yield from work.titled("Series", Equation(named, sympy.S.Zero, arranged_term(use, self._notation)))
         if (closed := dict(self._layout.named).get(block)) is not None:
             yield from work.titled("Sum of the series", Equation(named, self._notation.own(closed)))
 

@@ -7,7 +7,9 @@ from itertools import count
 import sympy
 
 
-def subscripts(levels: Iterable[sympy.Expr], parameters: Sequence[sympy.Symbol]) -> dict[sympy.Expr, str]:
+def level_subscripts(
+    levels: Iterable[sympy.Expr], parameters: Sequence[sympy.Symbol]
+) -> dict[sympy.Expr, str]:
     """Each level with the ending of its symbols, in the order in which they are shown.
 
     A level such as K3 keeps its own number, so that k_3 belongs to it. The others take the numbers that no

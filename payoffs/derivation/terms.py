@@ -9,8 +9,8 @@ import sympy
 
 from mellin.engine.product import Affine, Power, Product, gamma_of
 from mellin.engine.records import Family
-from payoffs.derivation.factorization import DISTANCE, RATE
-from payoffs.derivation.layout import Use
+from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE
+from payoffs.derivation.layout import BlockTerm
 from payoffs.derivation.notation import Notation
 
 Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
@@ -30,7 +30,7 @@ class Summation:
 
 
 @dataclass(frozen=True)
-class Expansion:
+class ArrangedSeries:
     """front · (the total of the summations)."""
 
     front: sympy.Expr
@@ -43,7 +43,7 @@ class Expansion:
     def parts(self) -> list[sympy.Expr]:
         return [self.front, *(part for s in self.summations for part in (s.constant, *s.factors))]
 
-    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> Expansion:
+    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> ArrangedSeries:
         """With a change of symbols in every part."""
 
         def changed(summation: Summation) -> Summation:
@@ -51,10 +51,10 @@ class Expansion:
             factors = tuple(factor for factor in map(change, summation.factors) if factor != 1)
             return Summation(change(summation.constant), limits, factors)
 
-        return Expansion(change(self.front), tuple(map(changed, self.summations)))
+        return ArrangedSeries(change(self.front), tuple(map(changed, self.summations)))
 
 
-def expansion(use: Use, notation: Notation) -> Expansion:
+def arranged_term(use: BlockTerm, notation: Notation) -> ArrangedSeries:
     """The series that a use stands for, with its coefficient."""
     own = arranged(use.series.families, use.block.starts).mapped(
         lambda part: notation.own(part, use.arguments)
@@ -62,13 +62,13 @@ def expansion(use: Use, notation: Notation) -> Expansion:
     return replace(own, front=use.coefficient * own.front)
 
 
-def arranged(families: Sequence[Family], starts: Callable[[Family], tuple[int, ...]]) -> Expansion:
+def arranged(families: Sequence[Family], starts: Callable[[Family], tuple[int, ...]]) -> ArrangedSeries:
     """The sum of some families in the symbols of the engine. `starts` gives the first value of each index."""
     summations = [_summation(family, starts(family)) for family in families]
     summations.sort(key=lambda s: (len(s.limits), sum(map(sympy.count_ops, s.factors))))
     front = _common([summation.constant for summation in summations])
     inner = tuple(replace(s, constant=sympy.powsimp(s.constant / front, combine="exp")) for s in summations)
-    return Expansion(front, inner)
+    return ArrangedSeries(front, inner)
 
 
 def _summation(family: Family, starts: tuple[int, ...]) -> Summation:
@@ -101,7 +101,8 @@ def _regrouped(product: Product) -> tuple[sympy.Expr, list[sympy.Expr]]:
     indices = product.variables
     signs = [power for power in product.powers if power.base == -1]
     powers = sorted(
-        (p for p in product.powers if p not in signs), key=lambda p: (p.base != DISTANCE, p.base != RATE)
+        (p for p in product.powers if p not in signs),
+        key=lambda p: (p.base != DISTANCE, p.base != GROWTH_RATE),
     )
     left = {power.base: power.exponent.offset for power in powers}
     grouped = [power.base ** power.exponent.at(indices) for power in signs]

@@ -8,24 +8,24 @@ import sympy
 
 from payoffs.derivation.conditions import Conditions
 from payoffs.derivation.equations import Equation, Statement, statement
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import Text
-from payoffs.derivation.terms import Expansion, Summation
+from payoffs.derivation.printers import FormulaTextPrinter
+from payoffs.derivation.terms import ArrangedSeries, Summation
 
 WIDTH = 110
 _BREAK = re.compile(r" [-+·∪] (?!\[)|(?<=;) | (?=and |or |at |over |by )")
 _LAST_RESORT = re.compile("(?<! )[·/]")
 
 
-def plain_text(layout: Layout) -> str:
+def plain_text(layout: PartFormula) -> str:
     """The formula with its shorthand and conditions, without a title."""
     return "\n".join(statement_lines(statement(layout), layout.notation))
 
 
 def statement_lines(statement: Statement, notation: Notation) -> list[str]:
     """The price, then its series, its shorthand and its conditions."""
-    show = Text(notation)
+    show = FormulaTextPrinter(notation)
     legend = ", ".join(f"{show.doprint(symbol)} {words}" for symbol, words in notation.legend.items())
     legend = legend.replace(" and,", " and")
     return [
@@ -43,7 +43,7 @@ def statement_lines(statement: Statement, notation: Notation) -> list[str]:
     ]
 
 
-def equation_lines(equations: Iterable[Equation], show: Text) -> Iterator[str]:
+def equation_lines(equations: Iterable[Equation], show: FormulaTextPrinter) -> Iterator[str]:
     for equation in equations:
         when = "" if equation.when == sympy.true else f"if {show.doprint(equation.when)}:  "
         closed = show.doprint(equation.closed) if equation.closed != 0 or not equation.series else ""
@@ -79,7 +79,7 @@ def _split(line: str, before: re.Pattern[str]) -> list[str]:
     return pieces
 
 
-def _series_lines(series: Expansion, show: Text) -> list[str]:
+def _series_lines(series: ArrangedSeries, show: FormulaTextPrinter) -> list[str]:
     if len(series.summations) == 1:
         return [_summation(series.summations[0], series.front, show)]
     first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
@@ -87,12 +87,12 @@ def _series_lines(series: Expansion, show: Text) -> list[str]:
     return [_scaled(series.front, "[", show), *lines[:-1], f"{lines[-1]} ]"]
 
 
-def _summation(summation: Summation, front: sympy.Expr, show: Text) -> str:
+def _summation(summation: Summation, front: sympy.Expr, show: FormulaTextPrinter) -> str:
     constant = front * summation.constant
     return _scaled(constant, _sum(summation, show), show) if summation.limits else show.doprint(constant)
 
 
-def _sum(summation: Summation, show: Text) -> str:
+def _sum(summation: Summation, show: FormulaTextPrinter) -> str:
     ranges = (
         f"{show.doprint(n)} ≥ {start}"
         if end is sympy.oo
@@ -102,11 +102,11 @@ def _sum(summation: Summation, show: Text) -> str:
     return f"Σ_{{{', '.join(ranges)}}} " + " · ".join(_factor(factor, show) for factor in summation.factors)
 
 
-def _scaled(constant: sympy.Expr, text: str, show: Text) -> str:
+def _scaled(constant: sympy.Expr, text: str, show: FormulaTextPrinter) -> str:
     return {1: text, -1: f"-{text}"}.get(constant) or f"{_factor(constant, show)} · {text}"
 
 
-def _factor(factor: sympy.Expr, show: Text) -> str:
+def _factor(factor: sympy.Expr, show: FormulaTextPrinter) -> str:
     return f"({show.doprint(factor)})" if factor.is_Add else show.doprint(factor)
 
 
@@ -114,7 +114,7 @@ def _signed(text: str) -> str:
     return f"- {text[1:]}" if text.startswith("-") else f"+ {text}"
 
 
-def _condition_lines(conditions: Conditions, show: Text) -> Iterator[str]:
+def _condition_lines(conditions: Conditions, show: FormulaTextPrinter) -> Iterator[str]:
     moments = [f"E[{show.doprint(moment)}] is finite: {show.doprint(c)}" for moment, c in conditions.moments]
     unknown = ["a region that has no closed form"] * conditions.has_unknown_region
     rows = {

@@ -7,11 +7,11 @@ import sympy
 from mellin.engine.derivation import geometry_of
 from mellin.engine.product import Affine
 from mellin.engine.records import Divisor, Family
-from mellin.engine.sample import tightest
+from mellin.engine.sample import tightest_conditions
 from mellin.engine.series import ResidueSeries
 from payoffs.derivation.equations import Equation
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import Text
+from payoffs.derivation.printers import FormulaTextPrinter
 from payoffs.derivation.text import equation_lines, wrapped
 
 
@@ -19,7 +19,7 @@ class Work:
     """`given` has the symbols that stand for some of the engine's."""
 
     def __init__(self, notation: Notation, given: Mapping[sympy.Symbol, sympy.Expr] | None = None) -> None:
-        self._notation, self._printer, self._given = notation, Text(notation), dict(given or {})
+        self._notation, self._printer, self._given = notation, FormulaTextPrinter(notation), dict(given or {})
 
     def lines(self, series: ResidueSeries, origin: str, bypassed: Affine | None = None) -> Iterator[str]:
         """`origin` says how the integral arises. The contour passes by the poles of Γ(bypassed)."""
@@ -29,7 +29,7 @@ class Work:
             ("Factorization", origin),
             ("Integrand", self.own(integral.product.as_sympy())),
             ("Contour", f"Re {self._vector(integral.variables)} = {self._vector(geometry.point)}"),
-            ("Polyhedron", ";  ".join(map(self.own, tightest(geometry.polyhedron)))),
+            ("Polyhedron", ";  ".join(map(self.own, tightest_conditions(geometry.polyhedron)))),
             ("Characteristic", f"Δ = {self._vector(integral.characteristic_vector)}"),
             ("Half-space", "all" if geometry.half_space == sympy.true else self.own(geometry.half_space)),
             ("Cone", " ∪ ".join(self._simplex(basis, integral.variables) for basis in series.cone.bases)),

@@ -15,12 +15,12 @@ import mpmath
 import sympy
 
 from mellin.runtime.errors import AccuracyError, Disagreement, ImpossiblePrice, InputError
-from mellin.runtime.precision import exact, mp, working
+from mellin.runtime.precision import exact, mp, working_precision
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
 from payoffs.claims import Claim, title_of
-from payoffs.derivation.assembly import assemble
-from payoffs.derivation.point import AT_THE_MONEY, Point
+from payoffs.derivation.assembly import one_asset_formula
+from payoffs.derivation.point import AT_THE_MONEY, MarketValues
 from payoffs.generation.law import sides_of
 from payoffs.generation.recurrence import spelled_out
 from payoffs.generation.scaling import shorthand_of
@@ -111,7 +111,7 @@ def compare_methods(
             # A market outside the conditions of the formula, or out of its reach, says nothing about it.
             continue
     for one, other in combinations(results, 2):
-        with working(2 * DIGITS):
+        with working_precision(2 * DIGITS):
             gap, errors = abs(mp.fsub(one.value, other.value)), mp.fadd(one.error, other.error)
             if gap <= errors + abs(mp.convert(one.value)) / 10**DIGITS:
                 continue
@@ -155,13 +155,15 @@ def _resonant_maturities(model: type[Model]) -> list[sympy.Expr]:
 
 def _markets(claim: Claim) -> Iterator[Market]:
     """About the first level, at the first draw of the payoff's parameters that is in the printed case."""
-    layout, random = assemble(claim.payoff, claim.model), Random(0)
+    layout, random = one_asset_formula(claim.payoff, claim.model), Random(0)
     for _ in range(_DRAWS):
         drawn = {p.name: Fraction(random.randint(900, 1100), 997) for p in claim.payoff.parameters}
         numbers = _ordinary(claim.model) | drawn
         spot: Any = AT_THE_MONEY if layout.legs else sympy.S.One
         with suppress(InputError):
-            point = Point(layout, {"spot": spot} | {n: sympy.Rational(x) for n, x in numbers.items()}, 6)
+            point = MarketValues(
+                layout, {"spot": spot} | {n: sympy.Rational(x) for n, x in numbers.items()}, 6
+            )
             if all(map(point, (*layout.assumed, *dict(layout.moments).values()))):
                 keywords = {claim.payoff.keyword(n) if n in drawn else n: x for n, x in numbers.items()}
                 yield from _either_side(exact("the spot", point(layout.notation.spot)), keywords)

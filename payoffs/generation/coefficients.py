@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy
 from sympy.printing.precedence import PRECEDENCE
 
-from mellin.codegen.recurrences import Run, n
+from mellin.codegen.recurrences import PowerSeries, n
 from mellin.codegen.source import indented
 from payoffs.generation.printing import PricePrinter
 
@@ -16,17 +16,17 @@ _term = sympy.Symbol("term")
 _PRODUCT = PRECEDENCE["Mul"]
 
 
-def expressions_of(runs: Sequence[Run]) -> list[sympy.Expr]:
+def expressions_of(runs: Sequence[PowerSeries]) -> list[sympy.Expr]:
     """Everything that the loops evaluate."""
     bessels = [part for run in runs if run.bessel for part in (run.bessel.order.offset, run.bessel.argument)]
     return [*(part for run in runs for part in (run.exponent, run.first, run.ratio, *run.brackets)), *bessels]
 
 
-def row_count(runs: Sequence[Run]) -> int:
+def row_count(runs: Sequence[PowerSeries]) -> int:
     return any(run.is_plain for run in runs) + sum(len(run.brackets) for run in runs if not run.is_plain)
 
 
-def taylor_row(printer: PricePrinter, runs: Sequence[Run], row: str) -> list[str]:
+def taylor_row(printer: PricePrinter, runs: Sequence[PowerSeries], row: str) -> list[str]:
     """Add runs with whole exponents into one row, and their rounding into `total`."""
     lines = [f"total = {printer.call('frac', 0, 1)}"]
     for run in runs:
@@ -39,7 +39,7 @@ def taylor_row(printer: PricePrinter, runs: Sequence[Run], row: str) -> list[str
     return lines
 
 
-def density_rows(printer: PricePrinter, runs: Sequence[Run]) -> list[str]:
+def density_rows(printer: PricePrinter, runs: Sequence[PowerSeries]) -> list[str]:
     """Fill `rows` and `heads`. A row with a logarithm comes just before the one that goes with it."""
     plain = [run for run in runs if run.is_plain]
     lines = (
@@ -60,7 +60,7 @@ def density_rows(printer: PricePrinter, runs: Sequence[Run]) -> list[str]:
     return [*lines, f"return {at}"]
 
 
-def _first_term(printer: PricePrinter, run: Run) -> tuple[list[str], sympy.Expr, sympy.Expr]:
+def _first_term(printer: PricePrinter, run: PowerSeries) -> tuple[list[str], sympy.Expr, sympy.Expr]:
     """Lines that set `term`, the logarithm of the factor left out of it, and the rounding of that."""
     above, below, others, scale = _sorted_factors(run.first)
     lines, rounding = [f"term = {_number(printer, others)}"], abs(scale)
@@ -98,7 +98,7 @@ def _sorted_factors(first: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Exp
     return above, below, others, sympy.expand_log(logarithm)
 
 
-def _loop(printer: PricePrinter, run: Run, rows: Sequence[str], offset: int) -> list[str]:
+def _loop(printer: PricePrinter, run: PowerSeries, rows: Sequence[str], offset: int) -> list[str]:
     digammas = _digammas(run)
     start = [
         f"{name} = {printer.call('polygamma', 0, psi.args[1].subs(n, 0))}" for psi, name in digammas.items()
@@ -116,7 +116,7 @@ def _loop(printer: PricePrinter, run: Run, rows: Sequence[str], offset: int) -> 
     return [*start, f"for n in range({count}):", *indented(body)]
 
 
-def _digammas(run: Run) -> dict[sympy.Expr, sympy.Symbol]:
+def _digammas(run: PowerSeries) -> dict[sympy.Expr, sympy.Symbol]:
     """The digammas that rise by one whole step, and so follow by adding a reciprocal."""
     found = sympy.ordered(sympy.Tuple(*run.brackets).atoms(sympy.polygamma))
     rising = (psi for psi in found if psi.args[1].diff(n) == 1)
@@ -133,7 +133,7 @@ def _direct(bracket: sympy.Expr) -> sympy.Expr:
     )
 
 
-def _advance(printer: PricePrinter, run: Run, digammas: dict[sympy.Expr, sympy.Symbol]) -> list[str]:
+def _advance(printer: PricePrinter, run: PowerSeries, digammas: dict[sympy.Expr, sympy.Symbol]) -> list[str]:
     """From index n - 1 to n. The term comes first, so that no two integers are divided."""
     above, below = sympy.fraction(run.ratio.replace(lambda e: e.is_Add, lambda e: _grouped(printer, e)))
     negative = above.could_extract_minus_sign()

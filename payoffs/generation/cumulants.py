@@ -12,7 +12,7 @@ from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
 
 
-def functions(writer: Writer, computed: Analytic, orders: int) -> list[str]:
+def cumulant_functions(writer: Writer, computed: Analytic, orders: int) -> list[str]:
     """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
     cumulant = computed.cumulant
     derivatives = _derivatives(cumulant, max(orders, 2))

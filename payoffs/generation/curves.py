@@ -29,7 +29,7 @@ class CurvedStep:
 
 def curved_step(curve: Curve) -> CurvedStep:
     count, slope = _poles_needed(curve), curve.slope
-    poles = tuple(curves.place_of(curve, n) for n in range(count))
+    poles = tuple(curves.z_at(curve, n) for n in range(count))
     factor, ratios = _without_poles(curve, count)
     forms = [curves.in_z(curve, argument, z) for ratio in ratios for argument in ratio]
     sign = sympy.sign(slope, evaluate=bool(slope.is_number))
@@ -39,7 +39,7 @@ def curved_step(curve: Curve) -> CurvedStep:
     return CurvedStep(
         curve,
         poles,
-        -curves.size_of(curve) * sign * (-slope) ** (count - 1) * factor,
+        -curves.curve_coefficient(curve) * sign * (-slope) ** (count - 1) * factor,
         tuple(number for form in forms for number in (form.subs(z, 0), form.diff(z))),
         tuple(
             PowerTerm(sympy.Piecewise((c, is_rising), (0, True)), p, 0)
@@ -59,7 +59,7 @@ def _poles_needed(curve: Curve) -> int:
 def _without_poles(curve: Curve, count: int) -> tuple[sympy.Expr, list[curves.Ratio]]:
     """A factor and ratios of Gammas for Γ(count - s)·φ(s), with positive arguments on the real line."""
     one, s = sympy.S.One, curves.s
-    ratios = curves.pair_of(curve).ratios
+    ratios = curves.taylor_factor(curve).ratios
     above, below = [count - s, *(a for a, _ in ratios)], [b for _, b in ratios]
     # A constant Γ(b) below may be at a pole, so it is taken as Γ(b + count)/(b·(b + 1)···).
     factor = sympy.Mul(*(b + n for b in below if not b.has(s) for n in range(count)))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from mellin.codegen.recurrences import Run
+from mellin.codegen.recurrences import PowerSeries
 from mellin.codegen.source import indented
 from payoffs.generation.coefficients import density_rows, expressions_of, taylor_row
 from payoffs.generation.printing import PricePrinter
@@ -16,7 +16,7 @@ Sides = Sequence[Side | None]
 """The right side, and the left if it differs. None stands for a side without a power series."""
 
 
-def functions(writer: Writer, sides: Sides) -> list[str]:
+def density_functions(writer: Writer, sides: Sides) -> list[str]:
     resonance = next((side.resonance for side in sides if side and side.resonance is not None), None)
     return [
         _shapes(writer, sides),
@@ -91,5 +91,5 @@ def _shape(side: Side | None, tilt: sympy.Expr) -> list[sympy.Expr]:
     return [scale, tilt * scale, sympy.Add(*weights), sympy.S(rounding), *radii]
 
 
-def _radius(runs: Sequence[Run]) -> sympy.Expr:
+def _radius(runs: Sequence[PowerSeries]) -> sympy.Expr:
     return sympy.Min(*(run.radius for run in runs))

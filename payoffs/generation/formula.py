@@ -11,18 +11,18 @@ from mellin.codegen import source
 from mellin.codegen.printer import Printer, identifiers
 from mellin.codegen.scalars import ScalarPrinter
 from mellin.codegen.source import indented
-from mellin.engine.numerics.reader import height
-from payoffs.derivation.conditions import Conditions, conditions
-from payoffs.derivation.layout import Branch, Contribution, Layout
+from mellin.engine.numerics.reader import longest_number_digits
+from payoffs.derivation.conditions import Conditions, formula_conditions
+from payoffs.derivation.layout import Branch, FormulaLeg, PartFormula
 from payoffs.derivation.notation import Cumulant, Normal, Notation
-from payoffs.derivation.printers import Call, ReadingOrder, Text
+from payoffs.derivation.printers import Call, FormulaTextPrinter, ReadingOrder
 from payoffs.generation.printing import Definitions, Summing
 from payoffs.generation.series import Callee, arguments_of, callees_of, longest_constant
 from payoffs.generation.tempered import with_limits
 from payoffs.models.symbolic import z
 
 
-def formula_definitions(layout: Layout, ending: str = "") -> Definitions:
+def formula_definitions(layout: PartFormula, ending: str = "") -> Definitions:
     """The definition of `FORMULA`. It calls the series of `callees_of`, and may call the law's `cumulant`.
 
     The parts of one module differ by the `ending` of their names.
@@ -93,7 +93,7 @@ class FormulaWriter:
     """Writes the function of any formula, and notes the expressions in it."""
 
     def __init__(self, notation: Notation, taken: Iterable[str], ending: str) -> None:
-        self._notation, self._show, self._ending = notation, Text(notation), ending
+        self._notation, self._show, self._ending = notation, FormulaTextPrinter(notation), ending
         self.printer = _FormulaPrinter(notation, taken)
         self._required: set[Boolean] = set()
         self._parts: list[Any] = []
@@ -114,7 +114,7 @@ class FormulaWriter:
             body.append(f"{self.printer.doprint(symbol)} = {self.code(meaning)}")
         name, summary = f"formula{self._ending}", 'The price as it is printed. `method="formula"` runs this.'
         function = source.function_of(self.printer, name, inputs, summary, [*body, *rest])
-        longest = max(longest, height(self._parts))
+        longest = max(longest, longest_number_digits(self._parts))
         record = f"FORMULA{self._ending} = WrittenFormula({name}, height={longest}{more})"
         return Definitions((function, record), frozenset(self.printer.used | {"WrittenFormula"}))
 
@@ -156,7 +156,7 @@ class FormulaWriter:
 class _Writer(FormulaWriter):
     """The statements of the price of one asset, in the order in which they run."""
 
-    def __init__(self, layout: Layout, ending: str) -> None:
+    def __init__(self, layout: PartFormula, ending: str) -> None:
         self._layout, self._callees = layout, callees_of(layout, ending)
         super().__init__(layout.notation, self._callees.values(), ending)
 
@@ -168,10 +168,10 @@ class _Writer(FormulaWriter):
             yield from self._leg(leg)
         yield f"return {self.code(sympy.Add(layout.closed, *(leg.symbol for leg in layout.legs)))}"
 
-    def _convergence(self, legs: tuple[Contribution, ...]) -> Iterator[str]:
-        return self.convergent(conditions(replace(self._layout, legs=legs)))
+    def _convergence(self, legs: tuple[FormulaLeg, ...]) -> Iterator[str]:
+        return self.convergent(formula_conditions(replace(self._layout, legs=legs)))
 
-    def _leg(self, leg: Contribution) -> Iterator[str]:
+    def _leg(self, leg: FormulaLeg) -> Iterator[str]:
         """A leg that is not paid has no conditions, and its moneyness need not even be real."""
         if leg.when == sympy.true:
             yield from self._cases(leg)
@@ -182,10 +182,10 @@ class _Writer(FormulaWriter):
         yield from ("else:", f"    {self.printer.doprint(leg.symbol)} = 0")
         self._required = before
 
-    def _cases(self, leg: Contribution) -> Iterator[str]:
+    def _cases(self, leg: FormulaLeg) -> Iterator[str]:
         return self.by_cases([(branch.when, self._assignment(leg, branch)) for branch in leg.branches])
 
-    def _assignment(self, leg: Contribution, branch: Branch) -> str:
+    def _assignment(self, leg: FormulaLeg, branch: Branch) -> str:
         notation = self._layout.notation
         calls = (
             use.coefficient * Call(sympy.Symbol(self._callees[Callee.of(use)]), *arguments_of(use, notation))

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
-from mellin.engine.turns import in_turn
+from mellin.engine.turns import under_lock
 from mellin.runtime.errors import InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Contract, Evaluator, Law, WrittenFormula
@@ -15,17 +15,17 @@ from mellin.runtime.pricing.formula import Summable, Summer
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import Presentation, assemble
-from payoffs.derivation.layout import Layout
-from payoffs.derivation.point import Given, Point, read_market
-from payoffs.derivation.special_cases import layout_at
+from payoffs.derivation.assembly import Presentation, one_asset_formula
+from payoffs.derivation.layout import PartFormula
+from payoffs.derivation.point import ExactMarket, MarketValues, read_market
+from payoffs.derivation.special_cases import formula_at_market
 from payoffs.generation.agreement import DIGITAL, PROBE, check_density, check_law, check_payoff
 from payoffs.generation.contract import contract_of
 from payoffs.generation.law import law_of
 from payoffs.generation.modules import formula_parts, module, orders_for
 from payoffs.models import MODEL_NAMES, Model
-from payoffs.models.base import names_of
-from payoffs.stored import stored
+from payoffs.models.base import parameter_names
+from payoffs.stored import generated_module
 
 _CUT_OFF_DIGITS = 20
 
@@ -37,21 +37,21 @@ def run(source: str, **names: Any) -> dict[str, Any]:
     return namespace
 
 
-@in_turn
+@under_lock
 def evaluator_of(claim: Claim) -> Evaluator:
     """The evaluator of a claim. Its formula is derived when it is first summed."""
     law, contract = _law_for(claim), _contract(claim)
     return Evaluator(law, contract, _FormulaOnDemand(claim, law, contract))
 
 
-@in_turn
+@under_lock
 def check_claim(claim: Claim) -> None:
     """Refuse a claim whose code, generated now, gives different prices by its different methods."""
     _checked_formula(claim, _checked_law(claim.model, orders_for([claim.payoff])), _contract(claim))
 
 
-@in_turn
-def cut_off(claim: Claim, given: Given, upto: int) -> float:
+@under_lock
+def truncated_price(claim: Claim, given: ExactMarket, upto: int) -> float:
     """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
     market = read_market(claim.payoff, claim.model, given)
     formula, inputs = _special_case(claim, _law_for(claim), market, Presentation.IN_POWERS)
@@ -76,15 +76,15 @@ class _FormulaOnDemand:
 
         return printed if as_printed else anywhere
 
-    def _market(self, inputs: Sequence[Fraction]) -> Given:
+    def _market(self, inputs: Sequence[Fraction]) -> ExactMarket:
         names = *MARKET, *self.law.parameters, *self.contract.parameters
         return read_market(self.claim.payoff, self.claim.model, dict(zip(names, inputs, strict=True)))
 
     @cached_property
-    @in_turn
+    @under_lock
     def _printed(self) -> Summable:
         try:
-            assemble(self.claim.payoff, self.claim.model)
+            one_asset_formula(self.claim.payoff, self.claim.model)
         except InputError as refusal:
             raise MethodUnavailable(f"there is no formula: {refusal}") from None
         return _checked_formula(self.claim, self.law, self.contract)
@@ -97,7 +97,7 @@ def _law_for(claim: Claim) -> Law:
 def law_for(model: type[Model], orders: int) -> Law:
     """The law in `generated/` where that serves, since it has been checked and may have been compiled."""
     if model in MODEL_NAMES and orders == 1:
-        law: Law = stored(model, "_law").LAW
+        law: Law = generated_module(model, "_law").LAW
         return law
     return _checked_law(model, orders)
 
@@ -109,7 +109,8 @@ def _checked_law(model: type[Model], orders: int) -> Law:
         check_density(Evaluator(law, _contract(Claim(DIGITAL, model))), model)
     if law.has_recurrence:
         check_law(
-            Evaluator(law, _contract(Claim(PROBE, model)), _formula(assemble(PROBE, model), law)), model
+            Evaluator(law, _contract(Claim(PROBE, model)), _formula(one_asset_formula(PROBE, model), law)),
+            model,
         )
     return law
 
@@ -120,23 +121,23 @@ def _contract(claim: Claim) -> Contract:
 
 
 def _checked_formula(claim: Claim, law: Law, contract: Contract) -> Summable:
-    formula = _formula(assemble(claim.payoff, claim.model), law)
+    formula = _formula(one_asset_formula(claim.payoff, claim.model), law)
     if law.has_recurrence:
         check_payoff(Evaluator(law, contract, formula), claim)
     return formula
 
 
 @lru_cache(maxsize=64)
-def _formula(layout: Layout, law: Law) -> Any:
+def _formula(layout: PartFormula, law: Law) -> Any:
     return run(module("", formula_parts(layout)), cumulant=law.cumulant)["FORMULA"]
 
 
-@in_turn
+@under_lock
 def _special_case(
-    claim: Claim, law: Law, market: Given, form: Presentation = Presentation.PRINTED
+    claim: Claim, law: Law, market: ExactMarket, form: Presentation = Presentation.PRINTED
 ) -> tuple[WrittenFormula, list[Fraction]]:
     """The formula that holds at one market, and its inputs."""
-    layout = layout_at(claim, market, form)
-    numbers = {**market, "spot": Point(layout, market, 2 * _CUT_OFF_DIGITS)(layout.notation.spot)}
-    names = *MARKET, *names_of(claim.model), *(parameter.name for parameter in layout.parameters)
+    layout = formula_at_market(claim, market, form)
+    numbers = {**market, "spot": MarketValues(layout, market, 2 * _CUT_OFF_DIGITS)(layout.notation.spot)}
+    names = *MARKET, *parameter_names(claim.model), *(parameter.name for parameter in layout.parameters)
     return _formula(layout, law), [exact(name, numbers[name]) for name in names]

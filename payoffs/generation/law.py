@@ -20,7 +20,7 @@ from payoffs.generation.switches import switches_of
 from payoffs.generation.tempered import with_limits
 from payoffs.generation.writer import Writer
 from payoffs.models import Model
-from payoffs.models.base import fault_in, names_of
+from payoffs.models.base import member_error, parameter_names
 from payoffs.models.symbolic import symbolic
 
 
@@ -31,8 +31,8 @@ def law_of(model: type[Model], orders: int) -> Definitions:
     writer = Writer(stated, switches_of(stated, computed.cumulant))
     try:
         functions = (
-            *cumulants.functions(writer, computed, orders),
-            *densities.functions(writer, sides),
+            *cumulants.cumulant_functions(writer, computed, orders),
+            *densities.density_functions(writer, sides),
         )
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None
@@ -47,7 +47,7 @@ def computed_cumulant(model: type[Model]) -> Analytic:
     try:
         computed = analytic(stated.cumulant, stated.sample)
     except InputError as refusal:
-        raise fault_in(model, "cumulant", refusal) from None
+        raise member_error(model, "cumulant", refusal) from None
     return computed._replace(cumulant=with_limits(computed.cumulant, may_drop_drift=not any(sides_of(model))))
 
 
@@ -69,7 +69,7 @@ def _record(
     counts = [row_count(runs) for side in sides for runs in (side.generic, side.resonant)]
     functions = [f.name for f in fields(Law) if any(text.startswith(f"def {f.name}(") for text in defined)]
     entries = [
-        f"parameters={writer.printer.tuple_of(map(source.literal, names_of(model)))}",
+        f"parameters={writer.printer.tuple_of(map(source.literal, parameter_names(model)))}",
         f"conditions={writer.printer.tuple_of(map(source.literal, writer.stated.domain))}",
         *(f"{name}={name}" for name in functions),
         f"rows={max(counts, default=1)}",

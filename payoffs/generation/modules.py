@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from mellin.codegen import source
 from payoffs.catalogue import MARKET
 from payoffs.claims import AnyClaim, Claim, title_of
-from payoffs.derivation.assembly import assemble
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.assembly import one_asset_formula
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.text import plain_text
 from payoffs.generation.contract import contract_of, highest_log, keywords_of
@@ -17,10 +17,10 @@ from payoffs.generation.law import law_of, sides_of
 from payoffs.generation.printing import Definitions, imports
 from payoffs.generation.series import Callee, callees_of, series_definitions
 from payoffs.language.payoff import Payoff
-from payoffs.language.writing import written
+from payoffs.language.writing import as_typed
 from payoffs.models import COMMAND_NAMES, Model
-from payoffs.models.base import names_of
-from payoffs.models.joint import GeometricAverage, holder_of
+from payoffs.models.base import parameter_names
+from payoffs.models.joint import GeometricAverage, parameter_holder
 from payoffs.models.symbolic import symbolic
 
 _GENERATE = "mellin generate"
@@ -45,17 +45,17 @@ def orders_for(payoffs: Sequence[Payoff]) -> int:
     return max([1, *map(highest_log, payoffs)])
 
 
-def formula_parts(layout: Layout, ending: str = "") -> list[Definitions]:
+def formula_parts(layout: PartFormula, ending: str = "") -> list[Definitions]:
     """A formula, after the series that it calls."""
     callees = callees_of(layout, ending).items()
     series = (series_definitions(callee, name, layout.notation) for callee, name in callees)
     return [*series, formula_definitions(layout, ending)]
 
 
-def standalone(claim: Claim) -> str:
+def standalone_module(claim: Claim) -> str:
     """A module that needs only the runtime."""
     formula, law = (
-        formula_parts(assemble(claim.payoff, claim.model)),
+        formula_parts(one_asset_formula(claim.payoff, claim.model)),
         law_of(claim.model, orders_for([claim.payoff])),
     )
     return module(_header(claim, command_of(claim)), _arranged(claim, formula, [law]))
@@ -63,7 +63,7 @@ def standalone(claim: Claim) -> str:
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
     """The files of one model in `generated/`, by name. Each series that its payoffs call is written once."""
-    layouts = [assemble(payoff, model) for payoff in payoffs]
+    layouts = [one_asset_formula(payoff, model) for payoff in payoffs]
     callees = dict.fromkeys(callee for layout in layouts for callee in callees_of(layout))
     numbers = {block: number for number, block in enumerate(dict.fromkeys(c.block for c in callees), start=1)}
     shared = {callee: callee.name(f"series_{numbers[callee.block]}") for callee in callees}
@@ -85,12 +85,12 @@ def module(head: str, parts: Sequence[Definitions], siblings: Sequence[str] = ()
 def _arranged(claim: Claim, formula: list[Definitions], law: list[Definitions]) -> list[Definitions]:
     """The formula comes first, unless it is only a note that there is no series."""
     others = [*law, contract_of(claim.payoff)]
-    is_note = assemble(claim.payoff, claim.model).no_series
+    is_note = one_asset_formula(claim.payoff, claim.model).no_series
     return [*others, *formula, _EVALUATOR] if is_note else [*formula, *others, _EVALUATOR]
 
 
 def _built_in(claim: Claim, shared: Mapping[Callee, str]) -> str:
-    layout = assemble(claim.payoff, claim.model)
+    layout = one_asset_formula(claim.payoff, claim.model)
     formula = formula_definitions(layout)
     siblings = [
         source.imports("._law", {"LAW"} | formula.used & {"cumulant"}),
@@ -116,8 +116,8 @@ def _shared_series(model: type[Model], names: Mapping[Callee, str]) -> str:
 
 
 def _header(claim: Claim, regenerate: str) -> str:
-    keywords = ", ".join([*MARKET, *names_of(claim.model), *keywords_of(claim.payoff).values()])
-    layout = assemble(claim.payoff, claim.model)
+    keywords = ", ".join([*MARKET, *parameter_names(claim.model), *keywords_of(claim.payoff).values()])
+    layout = one_asset_formula(claim.payoff, claim.model)
     faster = _BY_RECURRENCE if any(sides_of(claim.model)) else _BY_CONTOUR
     methods = _BY_BENDING if layout.no_series else f"{AS_PRINTED} {faster}"
     usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. {methods}"
@@ -126,9 +126,9 @@ def _header(claim: Claim, regenerate: str) -> str:
 
 def command_of(claim: AnyClaim) -> str:
     """The command that writes the module of a claim."""
-    model = holder_of(claim.model)
+    model = parameter_holder(claim.model)
     name = COMMAND_NAMES.get(model, f"MODEL.py:{model.__name__}")
     if isinstance(claim.model, GeometricAverage):
         name += f" --average {claim.model.fixings or 'continuous'}"
-    typed = shlex.quote(claim.payoff.name or written(claim.payoff.expression))
+    typed = shlex.quote(claim.payoff.name or as_typed(claim.payoff.expression))
     return f"mellin derive {typed} --model {name} --out FILE.py"

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from mellin.codegen.recurrences import NotAPowerSeries, Run, runs_of
+from mellin.codegen.recurrences import NotAPowerSeries, PowerSeries, power_series_of
 from mellin.engine.reading import read_product
 from mellin.engine.records import Family
 from mellin.engine.simplify import simplify_term
 from mellin.runtime.errors import InputError
-from payoffs.derivation.blocks import Block, at_zero, block, exponent_of
-from payoffs.derivation.factorization import DISTANCE, RATE, Exponential, Kernel, Span
+from payoffs.derivation.blocks import Block, block_of, exponent_of, limit_at_zero
+from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE, Exponential, Span, Weight
 from payoffs.generation.scaling import Shorthand, Unit, reduced, unit_of, xi
 from payoffs.models import Model
 from payoffs.models.base import integral_on
@@ -24,7 +24,7 @@ from payoffs.models.symbolic import symbolic, tau
 
 m = sympy.Symbol("m", integer=True, nonnegative=True)
 _rate = sympy.Symbol("b", positive=True)
-_TAIL = Kernel(Span.TAIL, sympy.S.Zero, Exponential.MERGED)
+_TAIL = Weight(Span.TAIL, sympy.S.Zero, Exponential.MERGED)
 
 Moves = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -34,10 +34,10 @@ class Side:
     """`resonant` holds in place of `generic` where `resonance` is the whole number m."""
 
     unit: Unit
-    generic: tuple[Run, ...]
-    moments: tuple[Run, ...]
+    generic: tuple[PowerSeries, ...]
+    moments: tuple[PowerSeries, ...]
     resonance: sympy.Expr | None
-    resonant: tuple[Run, ...]
+    resonant: tuple[PowerSeries, ...]
 
 
 def side_of(model: type[Model], side: int, shorthand: Shorthand) -> Side | None:
@@ -46,7 +46,7 @@ def side_of(model: type[Model], side: int, shorthand: Shorthand) -> Side | None:
     if integral is None or len(integral.variables) > 1:
         return None
     try:
-        tail = block(model, side, _TAIL)
+        tail = block_of(model, side, _TAIL)
         if not tail.has_limit:
             return None
         unit = unit_of(tail.density, shorthand)
@@ -64,11 +64,13 @@ def side_of(model: type[Model], side: int, shorthand: Shorthand) -> Side | None:
     )
 
 
-def _density(tail: Block, unit: Unit, change: Moves) -> tuple[Run, ...]:
+def _density(tail: Block, unit: Unit, change: Moves) -> tuple[PowerSeries, ...]:
     """g(ξ), which is minus the derivative of the tail."""
     moves = {**change, DISTANCE: unit.scale * xi}
-    families = at_zero(tail.series, RATE).families
-    return runs_of((part for family in families for part in _derivative(family, moves, unit.shared)), xi)
+    families = limit_at_zero(tail.series, GROWTH_RATE).families
+    return power_series_of(
+        (part for family in families for part in _derivative(family, moves, unit.shared)), xi
+    )
 
 
 def _derivative(family: Family, moves: Moves, shared: sympy.Expr) -> Iterator[Family]:
@@ -87,16 +89,16 @@ def _derivative(family: Family, moves: Moves, shared: sympy.Expr) -> Iterator[Fa
     yield _with_term(family, term, bracket)
 
 
-def _moments(tail: Block, unit: Unit, change: Moves) -> tuple[Run, ...]:
+def _moments(tail: Block, unit: Unit, change: Moves) -> tuple[PowerSeries, ...]:
     """∫₀^∞ exp(bξ)·g(ξ) dξ, which is the block at κ = 0."""
-    moves = {**change, RATE: _rate / unit.scale}
+    moves = {**change, GROWTH_RATE: _rate / unit.scale}
     families = (
         _with_term(
             family, reduced(family.product, moves, unit.shared), family.product.bracket.xreplace(moves)
         )
         for family in tail.limit.families
     )
-    runs = runs_of(families, _rate)
+    runs = power_series_of(families, _rate)
     if not all(run.is_plain for run in runs):
         raise NotAPowerSeries
     return runs
@@ -118,7 +120,9 @@ def _resonance(tail: Block, shorthand: Shorthand) -> sympy.Expr | None:
     return None
 
 
-def _resonant(tail: Block, unit: Unit, shorthand: Shorthand, resonance: sympy.Expr) -> tuple[Run, ...]:
+def _resonant(
+    tail: Block, unit: Unit, shorthand: Shorthand, resonance: sympy.Expr
+) -> tuple[PowerSeries, ...]:
     """The density where the resonance is the whole number m. Without it, the contour serves there."""
     for symbol in sympy.ordered(resonance.free_symbols):
         if (slope := resonance.diff(symbol)).is_Rational:

@@ -9,15 +9,15 @@ from mellin.codegen import source
 from mellin.codegen.families import GeneralTerm, family_definitions, product_of
 from mellin.codegen.printer import identifiers
 from mellin.codegen.scalars import ScalarPrinter
-from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.reader import longest_number_digits
 from payoffs.derivation.blocks import Block
-from payoffs.derivation.equations import generic
+from payoffs.derivation.equations import symbolic_term
 from payoffs.derivation.factorization import DISTANCE
-from payoffs.derivation.layout import Layout, Use
+from payoffs.derivation.layout import BlockTerm, PartFormula
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import Text
-from payoffs.derivation.steps import integral_of
-from payoffs.derivation.terms import Expansion, expansion
+from payoffs.derivation.printers import FormulaTextPrinter
+from payoffs.derivation.steps import block_as_integral
+from payoffs.derivation.terms import ArrangedSeries, arranged_term
 from payoffs.generation.printing import Definitions
 
 
@@ -29,14 +29,14 @@ class Callee:
     at_zero: bool
 
     @staticmethod
-    def of(use: Use) -> "Callee":
+    def of(use: BlockTerm) -> "Callee":
         return Callee(use.block, use.distance == 0)
 
     def name(self, block_name: str) -> str:
         return block_name + "_at_zero" * self.at_zero
 
 
-def callees_of(layout: Layout, ending: str = "") -> dict[Callee, str]:
+def callees_of(layout: PartFormula, ending: str = "") -> dict[Callee, str]:
     """Each series that a formula calls, under the name that it has in print."""
     names = identifiers(layout.blocks.values())
     return {
@@ -45,28 +45,28 @@ def callees_of(layout: Layout, ending: str = "") -> dict[Callee, str]:
     }
 
 
-def arguments_of(use: Use, notation: Notation) -> list[sympy.Expr]:
+def arguments_of(use: BlockTerm, notation: Notation) -> list[sympy.Expr]:
     """What a series is called with: the arguments that are printed, and then the model's own symbols."""
     printed = [symbol for symbol in use.arguments if symbol != DISTANCE or use.distance != 0]
     others = [symbol for symbol in use.block.series.integral.parameters if symbol not in use.arguments]
     return [notation.own(symbol, use.arguments) for symbol in (*printed, *others)]
 
 
-def longest_constant(layout: Layout) -> int:
+def longest_constant(layout: PartFormula) -> int:
     """The digits of the longest number in the series of a formula."""
-    return height(family.term for use in layout.uses for family in use.series.families)
+    return longest_number_digits(family.term for use in layout.uses for family in use.series.families)
 
 
 def series_definitions(callee: Callee, name: str, notation: Notation) -> Definitions:
     """The definition of `name`, a `NamedSeries`."""
-    use, show = generic(callee.block, notation, callee.at_zero), Text(notation)
+    use, show = symbolic_term(callee.block, notation, callee.at_zero), FormulaTextPrinter(notation)
     where = f", at {show.doprint(notation.own(DISTANCE))} = 0" * callee.at_zero
-    meaning = f"{integral_of(callee.block, show)}{where}"
-    return written_series(expansion(use, notation), arguments_of(use, notation), name, meaning, notation)
+    meaning = f"{block_as_integral(callee.block, show)}{where}"
+    return written_series(arranged_term(use, notation), arguments_of(use, notation), name, meaning, notation)
 
 
 def written_series(
-    series: Expansion, parameters: Sequence[sympy.Symbol], name: str, meaning: str, notation: Notation
+    series: ArrangedSeries, parameters: Sequence[sympy.Symbol], name: str, meaning: str, notation: Notation
 ) -> Definitions:
     """The same for any series, with what it means in words."""
     indices = dict.fromkeys(index for part in series.summations for index, _, _ in part.limits)

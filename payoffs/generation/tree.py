@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mellin.codegen.files import is_evaluator, write_whole
+from mellin.codegen.files import is_evaluator, write_atomically
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
 from payoffs.claims import Claim
@@ -77,7 +77,7 @@ def write(folder: Path, files: Mapping[str, str]) -> Differences:
     differences = compare(folder, files)
     for name in (*differences.stale, *differences.missing):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        write_whole(folder / name, files[name])
+        write_atomically(folder / name, files[name])
     removed = tuple(name for name in differences.orphaned if is_evaluator(folder / name))
     for name in removed:
         (folder / name).unlink()

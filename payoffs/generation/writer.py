@@ -34,7 +34,9 @@ class Writer:
 
     def shared(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
         """`source.shared`, in a form that holds where jumps are switched off."""
-        return source.shared(self.printer, [guarded(sympy.S(x), self.switches) for x in expressions])
+        return source.common_subexpressions(
+            self.printer, [guarded(sympy.S(x), self.switches) for x in expressions]
+        )
 
     def returning(self, expressions: Sequence[sympy.Basic]) -> list[str]:
         lines, results = self.shared(expressions)

@@ -60,7 +60,7 @@ def factored(expression: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(*(base**count for base, count in factors(expression)))
 
 
-def neatest(expression: sympy.Expr) -> sympy.Expr:
+def shortest_form(expression: sympy.Expr) -> sympy.Expr:
     """The shorter of the expression and its factored form."""
     return min(expression, factored(expression), key=node_count)
 

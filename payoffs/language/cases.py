@@ -16,9 +16,9 @@ from payoffs.language.logic import (
 )
 from payoffs.language.signs import Sign, flag
 from payoffs.language.solving import sign_of
-from payoffs.language.sums import NOTHING, ONE, Sum, term
+from payoffs.language.sums import ONE, ZERO_SUM, PowerSum, single_term
 
-Case = tuple[Condition, Sum]
+Case = tuple[Condition, PowerSum]
 Partition = tuple[Case, ...]
 """Cases of which exactly one holds."""
 Layers = tuple[Partition, ...]
@@ -27,7 +27,7 @@ Layers = tuple[Partition, ...]
 _FEW, _MANY = 8, 16
 
 
-def everywhere(value: Sum) -> Layers:
+def everywhere(value: PowerSum) -> Layers:
     return (((TRUE, value),),)
 
 
@@ -36,12 +36,12 @@ class Cases:
 
     def __init__(self, levels: Levels) -> None:
         self._levels, self._budget = levels, levels.facts.budget
-        self._signs: dict[Sum, Sign] = {}
+        self._signs: dict[PowerSum, Sign] = {}
 
     def add(self, functions: Iterable[Layers]) -> Layers:
         layers = [layer for function in functions for layer in function]
-        plain = sum((layer[0][1] for layer in layers if len(layer) == 1), NOTHING)
-        first, *rest = [layer for layer in layers if len(layer) > 1] or everywhere(NOTHING)
+        plain = sum((layer[0][1] for layer in layers if len(layer) == 1), ZERO_SUM)
+        first, *rest = [layer for layer in layers if len(layer) > 1] or everywhere(ZERO_SUM)
         return (tuple((where, value + plain) for where, value in first), *rest)
 
     def multiply(self, left: Layers, right: Layers) -> Layers:
@@ -67,7 +67,7 @@ class Cases:
         return self.add([(self._merged(firsts),), *others])
 
     def indicator(self, condition: Condition) -> Layers:
-        return (self._merged([(condition, ONE), (~condition, NOTHING)]),)
+        return (self._merged([(condition, ONE), (~condition, ZERO_SUM)]),)
 
     def holds(self, function: Layers, signs: int) -> Condition:
         """Where the function has one of these signs."""
@@ -85,7 +85,7 @@ class Cases:
                 cases.append((self._meet(case[0], *earlier, *later), case[1]))
         return (self._merged(cases),)
 
-    def sign(self, value: Sum) -> Sign:
+    def sign(self, value: PowerSum) -> Sign:
         if value not in self._signs:
             self._signs[value] = sign_of(value, self._levels)
             self._signs[-value] = -self._signs[value]
@@ -95,7 +95,7 @@ class Cases:
         """The function as one partition."""
         merged = function[0]
         for layer in function[1:]:
-            merged = self._combined(merged, layer, Sum.__add__)
+            merged = self._combined(merged, layer, PowerSum.__add__)
             if len(merged) > max(_MANY, 2 * sum(len(layer) - 1 for layer in function)):
                 return self._between_levels(function)
         return merged
@@ -106,9 +106,9 @@ class Cases:
         levels = levels_in(*(where for where, _ in cases))
         pieces = []
         for level in [None, *levels]:
-            value = NOTHING
+            value = ZERO_SUM
             for where, part in cases:
-                value += self._times(part, term(flag(shortened(self._levels.beside(where, level)))))
+                value += self._times(part, single_term(flag(shortened(self._levels.beside(where, level)))))
             pieces.append((self._levels.is_last_passed(level, levels), value))
         return tuple(pieces)
 
@@ -120,11 +120,13 @@ class Cases:
     def _gathered(self, function: Layers) -> Layers:
         return (self.partition(function),) if prod(map(len, function)) <= _FEW else function
 
-    def _combined(self, left: Partition, right: Partition, operation: Callable[[Sum, Sum], Sum]) -> Partition:
+    def _combined(
+        self, left: Partition, right: Partition, operation: Callable[[PowerSum, PowerSum], PowerSum]
+    ) -> Partition:
         met = ((self._meet(here, there), a, b) for here, a in left for there, b in right)
         return self._merged((where, operation(a, b)) for where, a, b in met if where != FALSE)
 
-    def _times(self, left: Sum, right: Sum) -> Sum:
+    def _times(self, left: PowerSum, right: PowerSum) -> PowerSum:
         self._budget.spend(5 * left.size * right.size)
         return left * right
 
@@ -134,7 +136,7 @@ class Cases:
         return where if self._levels.can_hold(where) else FALSE
 
     def _merged(self, cases: Iterable[Case]) -> Partition:
-        places: dict[Sum, list[Condition]] = {}
+        places: dict[PowerSum, list[Condition]] = {}
         for where, value in cases:
             if where != FALSE:
                 places.setdefault(value, []).append(where)

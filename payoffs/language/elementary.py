@@ -5,19 +5,19 @@ from dataclasses import replace
 import sympy
 
 from mellin.syntax import arithmetic, signs
-from payoffs.language.algebra import expanded, factored, factors, neatest, times
+from payoffs.language.algebra import expanded, factored, factors, shortest_form, times
 from payoffs.language.cases import Partition
 from payoffs.language.levels import Levels
 from payoffs.language.limits import MAX_WHOLE_POWER, Outside
 from payoffs.language.logic import NONZERO, POSITIVE, TRUE, ZERO
 from payoffs.language.payoff import CurveProfile
 from payoffs.language.signs import Facts
-from payoffs.language.sums import NOTHING, ONE, Bend, Radical, Shape, Sum, term
+from payoffs.language.sums import ONE, ZERO_SUM, Bend, PowerSum, Radical, Shape, single_term
 
 _LOG = Shape(logs=1)
 
 
-def logarithm(argument: Sum, facts: Facts) -> Sum:
+def logarithm(argument: PowerSum, facts: Facts) -> PowerSum:
     if not argument:
         raise Outside("it takes the logarithm of zero")
     if _is_binomial(argument):
@@ -26,7 +26,7 @@ def logarithm(argument: Sum, facts: Facts) -> Sum:
     if others or shape != Shape(shape.power):
         raise Outside("only c·S^p, or the sum of two such terms, can stand under a logarithm")
     facts.require(coefficient, POSITIVE, "it takes the logarithm of a number that is not positive")
-    return term(shape.power, _LOG) + term(log_of_constant(coefficient, facts))
+    return single_term(shape.power, _LOG) + single_term(log_of_constant(coefficient, facts))
 
 
 def log_of_constant(constant: sympy.Expr, facts: Facts) -> sympy.Expr:
@@ -49,9 +49,9 @@ def log_of_constant(constant: sympy.Expr, facts: Facts) -> sympy.Expr:
     return expanded(sympy.Add(*parts))
 
 
-def exponential(argument: Sum, facts: Facts) -> Sum:
+def exponential(argument: PowerSum, facts: Facts) -> PowerSum:
     curved = [(shape, c) for shape, c in argument.terms if shape not in (Shape(), _LOG)]
-    plain = term(arithmetic.exponential(argument[Shape()]), Shape(argument[_LOG]))
+    plain = single_term(arithmetic.exponential(argument[Shape()]), Shape(argument[_LOG]))
     if not curved:
         return plain
     (shape, coefficient), *others = curved
@@ -60,7 +60,7 @@ def exponential(argument: Sum, facts: Facts) -> Sum:
     return plain * _curve(CurveProfile.EXPONENTIAL, -coefficient, shape.power, sympy.S.One, facts)
 
 
-def hyperbolic_tangent(argument: Sum, levels: Levels) -> Partition:
+def hyperbolic_tangent(argument: PowerSum, levels: Levels) -> Partition:
     """From tanh(w) = 1 - 2/(1 + exp(2w))."""
     if any(shape not in (Shape(), _LOG) for shape, _ in argument.terms):
         raise Outside("the argument of tanh can depend on S only as a·log(S) + b")
@@ -68,14 +68,14 @@ def hyperbolic_tangent(argument: Sum, levels: Levels) -> Partition:
     return tuple((where, ONE - part - part) for where, part in power(below, -ONE, levels))
 
 
-def power(base: Sum, exponent: Sum, levels: Levels, is_cut: bool = False) -> Partition:
+def power(base: PowerSum, exponent: PowerSum, levels: Levels, is_cut: bool = False) -> Partition:
     """The base `is_cut` if it is one case among several, as in max(S - K, 0)."""
     facts, real = levels.facts, exponent.constant
     if real is None:
         return ((TRUE, exponential(exponent * logarithm(base, facts), facts)),)
     if not base:
         facts.require(real, POSITIVE, "it divides by zero")
-        return ((TRUE, NOTHING),)
+        return ((TRUE, ZERO_SUM),)
     if len(base.terms) == 1 and not base.terms[0][0].logs:
         return ((TRUE, _power_of_term(*base.terms[0], real, facts)),)
     if real.is_Integer and real >= 0:
@@ -85,7 +85,7 @@ def power(base: Sum, exponent: Sum, levels: Levels, is_cut: bool = False) -> Par
     return _power_of_logarithm(base, real, levels)
 
 
-def _whole_power(base: Sum, count: int, facts: Facts) -> Sum:
+def _whole_power(base: PowerSum, count: int, facts: Facts) -> PowerSum:
     if count > MAX_WHOLE_POWER:
         raise Outside(f"a whole power of a sum may be at most {MAX_WHOLE_POWER}")
     result = ONE
@@ -95,7 +95,7 @@ def _whole_power(base: Sum, count: int, facts: Facts) -> Sum:
     return result
 
 
-def _power_of_term(shape: Shape, coefficient: sympy.Expr, exponent: sympy.Expr, facts: Facts) -> Sum:
+def _power_of_term(shape: Shape, coefficient: sympy.Expr, exponent: sympy.Expr, facts: Facts) -> PowerSum:
     if not exponent.is_Integer:
         may_vanish = exponent.is_number and facts.possible(exponent) == POSITIVE
         facts.require(coefficient, POSITIVE | ZERO if may_vanish else POSITIVE, "it is not real")
@@ -106,18 +106,19 @@ def _power_of_term(shape: Shape, coefficient: sympy.Expr, exponent: sympy.Expr, 
         if isinstance(radical, Radical):
             facts.require(exponent, POSITIVE, "it divides by a logarithm")
         radical = replace(radical, exponent=times(radical.exponent, exponent))
-    return term(
-        arithmetic.power(neatest(coefficient), exponent), Shape(times(shape.power, exponent), 0, radical)
+    return single_term(
+        arithmetic.power(shortest_form(coefficient), exponent),
+        Shape(times(shape.power, exponent), 0, radical),
     )
 
 
-def _power_of_logarithm(base: Sum, exponent: sympy.Expr, levels: Levels) -> Partition:
+def _power_of_logarithm(base: PowerSum, exponent: sympy.Expr, levels: Levels) -> Partition:
     """A real power of c · S^p · (log(S) - root)^degree."""
     facts = levels.facts
     shape, scale = max(base.terms, key=lambda term: term[0].logs)
     slope = base[Shape(shape.power, shape.logs - 1)]
     root = expanded(factored(-slope) / factored(max(shape.logs, 1) * scale))
-    if shape.radical or not shape.logs or not _vanishes(base.shifted(root) - term(scale, shape)):
+    if shape.radical or not shape.logs or not _vanishes(base.shifted(root) - single_term(scale, shape)):
         raise Outside(
             "only c·S^p, the sum of two such terms and c·S^p·log(S/K) have powers that are negative,"
             " fractional or symbolic"
@@ -129,15 +130,15 @@ def _power_of_logarithm(base: Sum, exponent: sympy.Expr, levels: Levels) -> Part
         facts.require(scale, POSITIVE | ZERO, "it is not real")
     sides = facts.sign(scale) if shape.logs % 2 else levels.log_crossing(root)
 
-    def one_sided(side: int) -> Sum:
+    def one_sided(side: int) -> PowerSum:
         radical = Radical(root, side, shape.logs * exponent)
-        size = arithmetic.power(facts.modulus(neatest(scale)), exponent)
-        return term(size, Shape(times(shape.power, exponent), 0, radical))
+        size = arithmetic.power(facts.modulus(shortest_form(scale)), exponent)
+        return single_term(size, Shape(times(shape.power, exponent), 0, radical))
 
-    return (sides.positive, one_sided(1)), (sides.negative, one_sided(-1)), (sides.zero, NOTHING)
+    return (sides.positive, one_sided(1)), (sides.negative, one_sided(-1)), (sides.zero, ZERO_SUM)
 
 
-def _is_binomial(total: Sum) -> bool:
+def _is_binomial(total: PowerSum) -> bool:
     return len(total.terms) == 2 and all(shape == Shape(shape.power) for shape, _ in total.terms)
 
 
@@ -150,15 +151,15 @@ def _written_sign(coefficient: sympy.Expr) -> int:
     return sign
 
 
-def _binomial(total: Sum) -> tuple[Sum, sympy.Expr, sympy.Expr]:
+def _binomial(total: PowerSum) -> tuple[PowerSum, sympy.Expr, sympy.Expr]:
     """The sum as first·(1 + ratio·S^slope). Of a difference, the positive term is the first."""
     (lead, a), (other, b) = sorted(
         total.terms, key=lambda t: (-_written_sign(t[1]), t[0].power != 0, str(t[0].power))
     )
-    return term(a, lead), factored(b) / factored(a), expanded(other.power - lead.power)
+    return single_term(a, lead), factored(b) / factored(a), expanded(other.power - lead.power)
 
 
-def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts, is_cut: bool) -> Sum:
+def _power_of_binomial(base: PowerSum, exponent: sympy.Expr, facts: Facts, is_cut: bool) -> PowerSum:
     """Where the coefficients leave it open, a base that is cut off is a difference and any other a sum."""
     first, ratio, slope = _binomial(base)
     size, sign = _power_of_term(*first.terms[0], exponent, facts), _written_sign(ratio)
@@ -169,17 +170,17 @@ def _power_of_binomial(base: Sum, exponent: sympy.Expr, facts: Facts, is_cut: bo
     return size * _curve(CurveProfile.BINOMIAL, ratio, slope, exponent, facts)
 
 
-def _logarithm_of_binomial(argument: Sum, facts: Facts) -> Sum:
+def _logarithm_of_binomial(argument: PowerSum, facts: Facts) -> PowerSum:
     first, ratio, slope = _binomial(argument)
     if _written_sign(ratio) < 0:
         raise Outside("it takes the logarithm of a difference, which is not positive at every price")
-    x = term(ratio, Shape(slope))
+    x = single_term(ratio, Shape(slope))
     return logarithm(first, facts) + x * _curve(CurveProfile.LOGARITHM, ratio, slope, sympy.S.One, facts)
 
 
 def _curve(
     profile: CurveProfile, scale: sympy.Expr, slope: sympy.Expr, exponent: sympy.Expr, facts: Facts
-) -> Sum:
+) -> PowerSum:
     """A power of a profile at x = scale·S^slope."""
     facts.require(slope, NONZERO, "it does not depend on the price")
     for base, count in factors(scale):
@@ -187,8 +188,8 @@ def _curve(
             facts.require(base, NONZERO, "it divides by zero")
     facts.require(scale, POSITIVE, "the coefficient of its power of S has the wrong sign")
     root = expanded(factored(-log_of_constant(scale, facts)) / factored(slope))
-    return term(sympy.S.One, Shape(radical=Bend(profile, root, slope, exponent)))
+    return single_term(sympy.S.One, Shape(radical=Bend(profile, root, slope, exponent)))
 
 
-def _vanishes(total: Sum) -> bool:
+def _vanishes(total: PowerSum) -> bool:
     return all(factored(coefficient) == 0 for _, coefficient in total.terms)

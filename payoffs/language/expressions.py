@@ -40,7 +40,7 @@ _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
 }
 
 
-def adopt(expression: sympy.Basic, values: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
+def rebuilt_expression(expression: sympy.Basic, values: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
     """The expression in `S` and real parameters, with exact numbers. A condition gives its indicator.
 
     `values` puts numbers for some parameters, within the limits on arithmetic.

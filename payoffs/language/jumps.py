@@ -11,7 +11,7 @@ from math import prod
 
 import sympy
 
-from payoffs.language.algebra import factors, neatest, node_count
+from payoffs.language.algebra import factors, node_count, shortest_form
 from payoffs.language.cases import Case, Layers
 from payoffs.language.levels import Levels, levels_in
 from payoffs.language.limits import MAX_STEPS, MAX_WEIGHT, too_intricate
@@ -30,7 +30,7 @@ from payoffs.language.logic import (
 )
 from payoffs.language.payoff import Breakpoint, PowerTerm
 from payoffs.language.signs import boolean
-from payoffs.language.sums import NOTHING, Bend, Radical, Shape, Sum
+from payoffs.language.sums import ZERO_SUM, Bend, PowerSum, Radical, Shape
 
 _MAX_CELLS = 81
 
@@ -63,7 +63,9 @@ def cases_with(radical: Radical | Bend | None, function: Layers) -> list[Case]:
     parts = [
         (
             where,
-            Sum.of((replace(shape, radical=None), c) for shape, c in value.terms if shape.radical == radical),
+            PowerSum.of(
+                (replace(shape, radical=None), c) for shape, c in value.terms if shape.radical == radical
+            ),
         )
         for layer in function
         for where, value in layer
@@ -112,11 +114,11 @@ def _jumps(cases: list[Case], level: Variable, levels: Levels) -> list[Case]:
 
 def _fewest(cases: Iterable[Case], levels: Levels) -> list[Case]:
     """The same sum of overlapping cases, in as few as can be found."""
-    totals: dict[Condition, Sum] = {}
+    totals: dict[Condition, PowerSum] = {}
     for where, value in cases:
         levels.facts.budget.spend(5 + where.size)
         where = shortened(where)
-        totals[where] = totals.get(where, NOTHING) + value
+        totals[where] = totals.get(where, ZERO_SUM) + value
     kept = [(where, value) for where, value in totals.items() if value and where != FALSE]
     variables = sorted({variable for where, _ in kept for variable in where.variables})
     cells = prod(len(variable.signs) for variable in variables)
@@ -129,9 +131,9 @@ def _fewest(cases: Iterable[Case], levels: Levels) -> list[Case]:
 def _tabulated(cases: list[Case], variables: list[Variable]) -> list[Case]:
     """Cases that exclude one another, found sign by sign. A tie joins a case that agrees with it there."""
     cells = [dict(zip(variables, signs, strict=True)) for signs in product(*(v.signs for v in variables))]
-    places: dict[Sum, list[Condition]] = {NOTHING: []}
+    places: dict[PowerSum, list[Condition]] = {ZERO_SUM: []}
     for cell in sorted(cells, key=lambda cell: list(cell.values()).count(ZERO)):
-        total = sum((value for where, value in cases if given(where, cell) == TRUE), NOTHING)
+        total = sum((value for where, value in cases if given(where, cell) == TRUE), ZERO_SUM)
         if total not in places:
             ties = [variable.subject for variable, sign in cell.items() if sign == ZERO]
             total = next((other for other in places if _vanishes(total - other, ties)), total)
@@ -139,14 +141,16 @@ def _tabulated(cases: list[Case], variables: list[Variable]) -> list[Case]:
     return [(shortened(any_of(*conditions)), value) for value, conditions in places.items() if value]
 
 
-def _vanishes(total: Sum, ties: list[sympy.Expr]) -> bool:
+def _vanishes(total: PowerSum, ties: list[sympy.Expr]) -> bool:
     """Whether each coefficient is a multiple of one of the expressions that are zero."""
     return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
 
 
-def monomials(value: Sum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
+def monomials(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     terms = sorted(value.shifted(origin).terms, key=lambda term: _importance(term[0]), reverse=True)
-    return tuple(PowerTerm(neatest(coefficient), shape.power, shape.logs) for shape, coefficient in terms)
+    return tuple(
+        PowerTerm(shortest_form(coefficient), shape.power, shape.logs) for shape, coefficient in terms
+    )
 
 
 def _importance(shape: Shape) -> tuple[bool, sympy.Expr, int]:

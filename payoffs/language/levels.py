@@ -6,7 +6,7 @@ from itertools import permutations
 import sympy
 
 from mellin.syntax import arithmetic
-from payoffs.language.algebra import expanded, neatest
+from payoffs.language.algebra import expanded, shortest_form
 from payoffs.language.logic import (
     FALSE,
     NEGATIVE,
@@ -53,7 +53,7 @@ class Levels:
         """The sign of S^power - root, for a power that is not zero."""
         if not self.facts.possible(root) & POSITIVE:
             return Sign(TRUE, FALSE)
-        level = Level(power, neatest(root))
+        level = Level(power, shortest_form(root))
         if power.is_number and root.is_number:
             level = Level(sympy.S.One, self.price(level))
         if level.power not in self._powers:

@@ -12,7 +12,7 @@ from payoffs import catalogue
 from payoffs.language import jumps, wings
 from payoffs.language.doubts import warn_of_commas
 from payoffs.language.elementary import log_of_constant
-from payoffs.language.expressions import adopt
+from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.levels import Levels
 from payoffs.language.limits import MAX_PARAMETERS, check_size
 from payoffs.language.logic import NONZERO, POSITIVE, ZERO
@@ -37,14 +37,14 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
         warn_of_commas(payoff)
         return typed
     if isinstance(payoff, sympy.Basic):
-        return _whole(adopt(payoff), None)
+        return _whole(rebuilt_expression(payoff), None)
     raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
 
 
-def apart_from(payoff: Payoff, taken: Collection[str]) -> Payoff:
+def without_name_clashes(payoff: Payoff, taken: Collection[str]) -> Payoff:
     """A built-in payoff with its keyword for each letter that a model has taken, such as `power` for p."""
     spelt = {p.name: symbol(payoff.keyword(p.name)) for p in payoff.parameters if p.name in taken}
-    return decomposed(adopt(payoff.expression, spelt), payoff.name) if spelt else payoff
+    return decomposed(rebuilt_expression(payoff.expression, spelt), payoff.name) if spelt else payoff
 
 
 @lru_cache(maxsize=256)

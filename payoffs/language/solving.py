@@ -14,14 +14,14 @@ from payoffs.language.levels import Levels
 from payoffs.language.limits import MAX_WHOLE_POWER, Outside
 from payoffs.language.logic import FALSE, NEGATIVE, NONZERO, POSITIVE, ZERO, Condition
 from payoffs.language.signs import PLUS, Facts, Sign, either
-from payoffs.language.sums import Shape, Sum
+from payoffs.language.sums import PowerSum, Shape
 from payoffs.language.writing import excerpt
 
 Crossing = Callable[[sympy.Expr], Sign]
 """For a root, the sign of the unknown minus that root."""
 
 
-def sign_of(total: Sum, levels: Levels) -> Sign:
+def sign_of(total: PowerSum, levels: Levels) -> Sign:
     """Where the sum is positive and where negative, away from its breakpoints."""
     if not total:
         return Sign(FALSE, FALSE)
@@ -38,7 +38,7 @@ def sign_of(total: Sum, levels: Levels) -> Sign:
     return sign
 
 
-def _solved(total: Sum, levels: Levels) -> Sign | None:
+def _solved(total: PowerSum, levels: Levels) -> Sign | None:
     powers = list(dict.fromkeys(shape.power for shape, _ in total.terms))
     if len(powers) == 1:
         return _in_logarithm({shape.logs: c for shape, c in total.terms}, levels)
@@ -122,7 +122,7 @@ def _by_cases(*cases: tuple[Condition, Callable[[], Sign]]) -> Sign:
     return either(*((where, sign()) for where, sign in cases if where != FALSE))
 
 
-def _factors(total: Sum, facts: Facts) -> list[tuple[Sum, int]]:
+def _factors(total: PowerSum, facts: Facts) -> list[tuple[PowerSum, int]]:
     """The factors of the sum as a polynomial in log(S) and in powers of S, leaving out positive ones."""
     facts.budget.spend(100 * total.size)
     exponents = [shape.power.as_coefficients_dict() for shape, _ in total.terms]
@@ -142,11 +142,13 @@ def _factors(total: Sum, facts: Facts) -> list[tuple[Sum, int]]:
     return [(_as_sum(base, logarithm, units), count) for base, count in factors(polynomial)]
 
 
-def _as_sum(polynomial: sympy.Expr, logarithm: sympy.Symbol, units: dict[sympy.Symbol, sympy.Expr]) -> Sum:
+def _as_sum(
+    polynomial: sympy.Expr, logarithm: sympy.Symbol, units: dict[sympy.Symbol, sympy.Expr]
+) -> PowerSum:
     terms = []
     for monomial in sympy.Add.make_args(expanded(polynomial)):
         coefficient, rest = monomial.as_independent(logarithm, *units, as_Add=False)
         degrees = rest.as_powers_dict()
         power = expanded(sympy.Add(*(unit * degrees[letter] for letter, unit in units.items())))
         terms.append((Shape(power, int(degrees[logarithm])), coefficient))
-    return Sum.of(terms)
+    return PowerSum.of(terms)

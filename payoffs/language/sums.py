@@ -58,14 +58,14 @@ def _merged(first: Radical | Bend | None, second: Radical | Bend | None) -> Radi
 
 
 @dataclass(frozen=True)
-class Sum:
+class PowerSum:
     """Distinct shapes, each with an expanded coefficient that is not plainly zero."""
 
     terms: tuple[tuple[Shape, sympy.Expr], ...] = field(compare=False)
     _unordered: frozenset[tuple[Shape, sympy.Expr]]
 
     @staticmethod
-    def of(terms: Iterable[tuple[Shape, sympy.Expr]]) -> Sum:
+    def of(terms: Iterable[tuple[Shape, sympy.Expr]]) -> PowerSum:
         gathered: dict[Shape, list[sympy.Expr]] = {}
         for shape, coefficient in terms:
             gathered.setdefault(shape, []).append(coefficient)
@@ -73,7 +73,7 @@ class Sum:
         kept = tuple((shape, total) for shape, total in totals if total != 0)
         if sum(len(sympy.Add.make_args(total)) for _, total in kept) > MAX_TERMS:
             raise too_intricate()
-        return Sum(kept, frozenset(kept))
+        return PowerSum(kept, frozenset(kept))
 
     @property
     def constant(self) -> sympy.Expr | None:
@@ -90,23 +90,23 @@ class Sum:
     def __bool__(self) -> bool:
         return bool(self.terms)
 
-    def __add__(self, other: Sum) -> Sum:
-        return Sum.of(self.terms + other.terms)
+    def __add__(self, other: PowerSum) -> PowerSum:
+        return PowerSum.of(self.terms + other.terms)
 
-    def __neg__(self) -> Sum:
-        return Sum.of((shape, -coefficient) for shape, coefficient in self.terms)
+    def __neg__(self) -> PowerSum:
+        return PowerSum.of((shape, -coefficient) for shape, coefficient in self.terms)
 
-    def __sub__(self, other: Sum) -> Sum:
+    def __sub__(self, other: PowerSum) -> PowerSum:
         return self + -other
 
-    def __mul__(self, other: Sum) -> Sum:
+    def __mul__(self, other: PowerSum) -> PowerSum:
         if self.size * other.size > 4 * MAX_TERMS:
             raise too_intricate()
-        return Sum.of((a * b, times(c, d)) for a, c in self.terms for b, d in other.terms)
+        return PowerSum.of((a * b, times(c, d)) for a, c in self.terms for b, d in other.terms)
 
-    def shifted(self, origin: sympy.Expr) -> Sum:
+    def shifted(self, origin: sympy.Expr) -> PowerSum:
         """The same function, with `logs` counting powers of log(S) - origin."""
-        return Sum.of(
+        return PowerSum.of(
             (
                 Shape(shape.power, kept, shape.radical),
                 times(c * comb(shape.logs, kept), *[origin] * (shape.logs - kept)),
@@ -115,17 +115,21 @@ class Sum:
             for kept in range(shape.logs, -1, -1)
         )
 
-    def without_whole_radicals(self) -> Sum:
+    def without_whole_radicals(self) -> PowerSum:
         """With each radical whose exponents have added up to a whole number multiplied out."""
         if not any(shape.radical for shape, _ in self.terms):
             return self
-        total = NOTHING
+        total = ZERO_SUM
         for shape, coefficient in self.terms:
-            radical, part = shape.radical, term(coefficient, shape)
+            radical, part = shape.radical, single_term(coefficient, shape)
             if isinstance(radical, Radical) and radical.exponent.is_Integer:
-                base = term(sympy.Integer(radical.side), Shape(logs=1)) - term(radical.side * radical.root)
+                base = single_term(sympy.Integer(radical.side), Shape(logs=1)) - single_term(
+                    radical.side * radical.root
+                )
                 part = reduce(
-                    mul, [base] * int(radical.exponent), term(coefficient, Shape(shape.power, shape.logs))
+                    mul,
+                    [base] * int(radical.exponent),
+                    single_term(coefficient, Shape(shape.power, shape.logs)),
                 )
             total += part
         return total
@@ -135,9 +139,9 @@ class Sum:
         return sympy.Add(*(c * S**shape.power * sympy.log(S) ** shape.logs for shape, c in self.terms))
 
 
-def term(coefficient: sympy.Expr, shape: Shape | None = None) -> Sum:
+def single_term(coefficient: sympy.Expr, shape: Shape | None = None) -> PowerSum:
     """A sum of one term, by default a constant."""
-    return Sum.of([(shape or Shape(), expanded(coefficient))])
+    return PowerSum.of([(shape or Shape(), expanded(coefficient))])
 
 
-NOTHING, ONE = term(sympy.S.Zero), term(sympy.S.One)
+ZERO_SUM, ONE = single_term(sympy.S.Zero), single_term(sympy.S.One)

@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from payoffs.language import elementary
-from payoffs.language.algebra import neatest
+from payoffs.language.algebra import shortest_form
 from payoffs.language.cases import Cases, Layers, Partition, everywhere
 from payoffs.language.levels import Levels
 from payoffs.language.limits import Outside
@@ -27,7 +27,7 @@ from payoffs.language.logic import (
 )
 from payoffs.language.payoff import S
 from payoffs.language.signs import Facts
-from payoffs.language.sums import NOTHING, ONE, Shape, Sum, term
+from payoffs.language.sums import ONE, ZERO_SUM, PowerSum, Shape, single_term
 from payoffs.language.writing import excerpt
 
 _SIGNS = {
@@ -49,7 +49,9 @@ class Translation:
 
     def function(self, part: sympy.Expr) -> Layers:
         if part.is_Atom:
-            return everywhere(term(sympy.S.One, Shape(sympy.S.One)) if part == S else term(part))
+            return everywhere(
+                single_term(sympy.S.One, Shape(sympy.S.One)) if part == S else single_term(part)
+            )
         return self._naming(part, self._compound)
 
     def _compound(self, part: sympy.Expr) -> Layers:
@@ -109,11 +111,11 @@ class Translation:
                 for base, exponent in factors
             )
 
-    def _logarithm(self, argument: Sum) -> Partition:
+    def _logarithm(self, argument: PowerSum) -> Partition:
         value = elementary.logarithm(argument, self._facts)
         shape, coefficient = argument.terms[0]
         if self.reference == 1 and shape.power in (1, -1) and len(argument.terms) == 1:
-            self.reference = neatest(coefficient) ** -shape.power
+            self.reference = shortest_form(coefficient) ** -shape.power
         return ((TRUE, value),)
 
     def _max(self, part: sympy.Max) -> Layers:
@@ -127,16 +129,16 @@ class Translation:
         operands = self._operands(part)
         return _as_constant(part, operands) or self._cases.apply(self._modulus, *operands)
 
-    def _modulus(self, value: Sum) -> Partition:
+    def _modulus(self, value: PowerSum) -> Partition:
         negative = self._cases.sign(value).negative
         return (~negative, value), (negative, -value)
 
     def _sign(self, part: sympy.sign) -> Layers:
         return self._cases.apply(self._signum, *self._operands(part))
 
-    def _signum(self, value: Sum) -> Partition:
+    def _signum(self, value: PowerSum) -> Partition:
         sign = self._cases.sign(value)
-        return (sign.positive, ONE), (sign.negative, -ONE), (sign.zero, NOTHING)
+        return (sign.positive, ONE), (sign.negative, -ONE), (sign.zero, ZERO_SUM)
 
     def _piecewise(self, part: sympy.Piecewise) -> Layers:
         choices, left = [], all_of()
@@ -175,4 +177,4 @@ def _as_constant(part: sympy.Expr, operands: list[Layers]) -> Layers | None:
     """A function of the parameters alone needs no cases."""
     if part.has(S, sympy.Piecewise) or any(len(layer) > 1 for operand in operands for layer in operand):
         return None
-    return everywhere(term(part))
+    return everywhere(single_term(part))

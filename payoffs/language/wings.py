@@ -7,7 +7,7 @@ import sympy
 
 from mellin.runtime.errors import InputError
 from mellin.syntax import arithmetic
-from payoffs.language.algebra import expanded, factored, neatest
+from payoffs.language.algebra import expanded, factored, shortest_form
 from payoffs.language.cases import Case, Layers
 from payoffs.language.elementary import log_of_constant
 from payoffs.language.jumps import cases_with, everywhere_alike, monomials, on_one_side
@@ -122,7 +122,7 @@ def _require_exponent(bend: Bend, facts: Facts) -> None:
 
 
 def _level(root: sympy.Expr) -> sympy.Expr:
-    return neatest(arithmetic.exponential(root))
+    return shortest_form(arithmetic.exponential(root))
 
 
 def _shown(bend: Bend) -> sympy.Expr:

@@ -4,7 +4,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 
-class Typed(StrPrinter):
+class PayoffPrinter(StrPrinter):
     """Prints max, min, abs and comparisons as the grammar reads them."""
 
     def _as_ordered_terms(self, total: sympy.Expr, order: object = None) -> list[sympy.Expr]:
@@ -27,7 +27,7 @@ class Typed(StrPrinter):
     _print_Or = _print_And
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
-        relation = oriented(relation)
+        relation = price_on_left(relation)
         return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
 
     def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
@@ -36,18 +36,18 @@ class Typed(StrPrinter):
         return f"Piecewise({self.stringify(pieces.args, ', ')})"
 
 
-def oriented(relation: sympy.Rel) -> sympy.Rel:
+def price_on_left(relation: sympy.Rel) -> sympy.Rel:
     """With the price on the left."""
     left, right = (any(s.name in ("S", "S_T") for s in side.free_symbols) for side in relation.args)
     return relation.reversed if right and not left else relation
 
 
-def written(expression: sympy.Basic) -> str:
+def as_typed(expression: sympy.Basic) -> str:
     """The expression on one line."""
-    return str(Typed().doprint(expression))
+    return str(PayoffPrinter().doprint(expression))
 
 
 def excerpt(expression: sympy.Basic) -> str:
     """The beginning of the expression, for a message."""
-    text = written(expression)
+    text = as_typed(expression)
     return text if len(text) <= 100 else f"{text[:100]}…"

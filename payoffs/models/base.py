@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.pricing.inputs import as_floats, common_shape, place, violation
+from mellin.runtime.pricing.inputs import as_floats, common_shape, index_in_words, violation_message
 
 if TYPE_CHECKING:
     import sympy
@@ -60,7 +60,7 @@ class Parameters(ABC):
 
     def __post_init__(self) -> None:
         """Refuse parameters outside the domain. NaN passes, and gives NaN prices."""
-        given = self.__dict__ or values_of(self)
+        given = self.__dict__ or parameters_by_name(self)
         # Python's floats are quickest, but they raise where NumPy's overflow to infinity.
         try:
             if set(map(type, given.values())) == {float} and all(self.domain().values()):
@@ -76,7 +76,7 @@ class Parameters(ABC):
         for condition, holds in conditions.items():
             for index in np.flatnonzero(known & ~np.asarray(holds))[:1]:
                 element = [np.broadcast_to(value, shape).flat[index] for value in values]
-                raise InputError(violation(condition, names, element) + place(index, shape))
+                raise InputError(violation_message(condition, names, element) + index_in_words(index, shape))
 
     @abstractmethod
     def domain(self) -> Mapping[str, Any]:
@@ -111,7 +111,7 @@ class Model(Parameters):
 # These are functions and not methods, so that no name is taken away from the parameters of a user's model.
 
 
-def fault_in(model: type[Parameters], member: str, error: Exception) -> InputError:
+def member_error(model: type[Parameters], member: str, error: Exception) -> InputError:
     """One line that names the member of a user's class at fault."""
     if isinstance(error, InputError):
         return InputError(f"{model.__name__}.{member} {error}")
@@ -125,14 +125,14 @@ def fault_in(model: type[Parameters], member: str, error: Exception) -> InputErr
 
 def _conditions(model: type[Parameters], values: Mapping[str, Any]) -> dict[str, Any]:
     try:
-        return dict(unchecked(model, values).domain().items())
+        return dict(unchecked_instance(model, values).domain().items())
     except Exception as error:
         reason = f"must map words to comparisons, also of arrays ({type(error).__name__}: {error})"
-        raise fault_in(model, "domain", InputError(reason)) from error
+        raise member_error(model, "domain", InputError(reason)) from error
 
 
 @cache
-def names_of(model: type[Parameters]) -> tuple[str, ...]:
+def parameter_names(model: type[Parameters]) -> tuple[str, ...]:
     """The names of a model's parameters, in order."""
     # An annotation without a value is meant as a parameter, but becomes one only in a dataclass.
     meant = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]
@@ -141,13 +141,13 @@ def names_of(model: type[Parameters]) -> tuple[str, ...]:
     return tuple(parameter.name for parameter in fields(model))
 
 
-def values_of(model: Parameters) -> dict[str, Any]:
+def parameters_by_name(model: Parameters) -> dict[str, Any]:
     """The parameters by name. A subclass may keep them in slots, or cache other things beside them."""
-    given, names = model.__dict__, names_of(type(model))
+    given, names = model.__dict__, parameter_names(type(model))
     return given if len(given) == len(names) else {name: getattr(model, name) for name in names}
 
 
-def unchecked(model: type[AnyModel], values: Mapping[str, Any]) -> AnyModel:
+def unchecked_instance(model: type[AnyModel], values: Mapping[str, Any]) -> AnyModel:
     """An instance that holds symbols or working numbers, made without the check of the domain."""
     instance = object.__new__(model)
     for name, value in values.items():

@@ -118,8 +118,8 @@ class BivariateVarianceGamma(TwoAssets):
         return {
             **super().domain(),
             "nu > 0": self.nu > 0,
-            "1 - theta1*nu - sigma1**2*nu/2 > 0": headroom(self, 1, 0) > 0,
-            "1 - theta2*nu - sigma2**2*nu/2 > 0": headroom(self, 0, 1) > 0,
+            "1 - theta1*nu - sigma1**2*nu/2 > 0": moment_base(self, 1, 0) > 0,
+            "1 - theta2*nu - sigma2**2*nu/2 > 0": moment_base(self, 0, 1) > 0,
         }
 
 
@@ -140,7 +140,7 @@ def brownian_cumulant(model: Any, z1: Any, z2: Any) -> Any:
     )
 
 
-def headroom(model: Any, z1: Any, z2: Any) -> Any:
+def moment_base(model: Any, z1: Any, z2: Any) -> Any:
     """E[exp(z1·X₁ + z2·X₂)] is finite where this is positive, and is then its power -τ/ν."""
     return 1 - model.nu * brownian_cumulant(model, z1, z2)
 
@@ -154,7 +154,7 @@ JointKind = type[TwoAssets] | GeometricAverage
 """A joint model without values for its parameters: the model of an average is then a class."""
 
 
-def kind_of(model: Any) -> JointKind | None:
+def joint_kind(model: Any) -> JointKind | None:
     """The kind of a joint model that is given as an instance, a class or a name, and None for any other."""
     if not has_one_schedule(model):
         raise InputError(f"a formula is for one number of fixings, not for {model.fixings!r:.60}")
@@ -166,12 +166,12 @@ def kind_of(model: Any) -> JointKind | None:
     return kind if issubclass(kind, TwoAssets) else None
 
 
-def holder_of(model: Any) -> Any:
+def parameter_holder(model: Any) -> Any:
     """The instance or the class that has the parameters of any model."""
     return model.model if isinstance(model, GeometricAverage) else model
 
 
-def described(kind: JointKind) -> str:
+def kind_in_words(kind: JointKind) -> str:
     """The kind in words, as a title has it after "under"."""
     if not isinstance(kind, GeometricAverage):
         return kind.__name__

@@ -14,7 +14,7 @@ from mellin.engine.integral import Integral
 from mellin.runtime.errors import InputError
 from mellin.syntax.integrand import exact_floats
 from mellin.syntax.signs import certain_sign
-from payoffs.models.base import Density, Model, fault_in, names_of, tilt_on, unchecked
+from payoffs.models.base import Density, Model, member_error, parameter_names, tilt_on, unchecked_instance
 
 x = sympy.Symbol("x", positive=True)
 z = sympy.Symbol("z")
@@ -49,12 +49,14 @@ class SymbolicModel:
 @cache
 def symbolic(model: type[Model]) -> SymbolicModel:
     """Read the statements of a model class, and check them at the middle of its typical ranges."""
-    real = {name: sympy.Symbol(name, real=True) for name in names_of(model)}
+    real = {name: sympy.Symbol(name, real=True) for name in parameter_names(model)}
     with _reading(model, "domain"):
-        domain = {str(words): _exact(holds) for words, holds in unchecked(model, real).domain().items()}
+        domain = {
+            str(words): _exact(holds) for words, holds in unchecked_instance(model, real).domain().items()
+        }
         check_symbols(domain.values(), real.values(), "the parameters")
     symbols = {name: _with_known_sign(symbol, domain) for name, symbol in real.items()}
-    instance = unchecked(model, symbols)
+    instance = unchecked_instance(model, symbols)
     with _reading(model, "typical"):
         point = _middle(model, symbols, domain)
     with _reading(model, "strip"):
@@ -81,7 +83,7 @@ def _reading(model: type[Model], member: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise fault_in(model, member, error) from error
+        raise member_error(model, member, error) from error
 
 
 def check_symbols(parts: Iterable[sympy.Basic], allowed: Collection[sympy.Symbol], words: str) -> None:

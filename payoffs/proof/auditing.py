@@ -16,7 +16,7 @@ from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import MAX_DIGITS, exact
 from mellin.runtime.result import Result
 from payoffs.claims import Claim
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 from payoffs.proof.options import enclose_options
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def audit(claim: Claim | str, checks: Sequence[Check], digits: int) -> list[Chec
     def enclosure(*numbers: Fraction) -> Enclosure | str:
         given = dict(zip(inputs, numbers, strict=True))
         try:
-            model = claim.model(**{name: given.pop(name) for name in names_of(claim.model)})
+            model = claim.model(**{name: given.pop(name) for name in parameter_names(claim.model)})
             return enclose_options(claim, model, min(max(digits, 15) + _SPARE_DIGITS, MAX_DIGITS), given)
         except (AccuracyError, InputError) as error:
             return str(error)

@@ -13,7 +13,7 @@ from mellin.proof.holomorphic import Holomorphic, holomorphic, suspect_boxes, ta
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.syntax.integrand import exact_floats
 from payoffs.models import MODELS
-from payoffs.models.base import Model, fault_in, unchecked
+from payoffs.models.base import Model, member_error, unchecked_instance
 from payoffs.models.symbolic import symbolic, z
 
 _HEIGHT = sympy.Dummy("y", positive=True)
@@ -121,16 +121,18 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
         )
     try:
         # The bound is read from its author, whose other members a subclass may have changed too.
-        stated = vars(author)["slope_bound"](unchecked(author, symbols), z, _HEIGHT)
+        stated = vars(author)["slope_bound"](unchecked_instance(author, symbols), z, _HEIGHT)
         leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
         return _powers(leading, z), _powers(remainder, _HEIGHT)
     except Exception as error:
-        raise fault_in(model, "slope_bound", error) from error
+        raise member_error(model, "slope_bound", error) from error
 
 
 def _shares_cumulant(model: type[Model], author: type, symbols: dict[str, sympy.Symbol]) -> bool:
     try:
-        return bool(unchecked(author, symbols).cumulant(z) == unchecked(model, symbols).cumulant(z))
+        return bool(
+            unchecked_instance(author, symbols).cumulant(z) == unchecked_instance(model, symbols).cumulant(z)
+        )
     except (AttributeError, TypeError):
         return False
 

@@ -10,19 +10,19 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.turns import in_turn
+from mellin.engine.turns import under_lock
 from mellin.proof.arrays import elementwise
 from mellin.proof.balls import arb, tightened
 from mellin.proof.constants import Constants
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.precision import checked_digits
-from mellin.runtime.pricing.inputs import as_exact, violation
+from mellin.runtime.pricing.inputs import as_exact, violation_message
 from payoffs import catalogue
 from payoffs.claims import AnyClaim, Claim, read_claim
 from payoffs.models import Model
-from payoffs.models.base import Parameters, names_of, values_of
-from payoffs.models.joint import holder_of
+from payoffs.models.base import Parameters, parameter_names, parameters_by_name
+from payoffs.models.joint import parameter_holder
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.laws import assumptions_of, slope_bound_of
 from payoffs.proof.moments import MARKET, SPOT, TAU
@@ -40,7 +40,7 @@ def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[s
     return replace(box, assumptions=assumptions_of(claim.model))
 
 
-@in_turn
+@under_lock
 def check_provable(claim: AnyClaim) -> Claim:
     """The claim, unless its model or its payoff is one for which there is no proof at any market."""
     if not isinstance(claim, Claim):
@@ -52,9 +52,9 @@ def check_provable(claim: AnyClaim) -> Claim:
     return claim
 
 
-@in_turn
+@under_lock
 def _read(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
-    if not isinstance(holder_of(model), Parameters):
+    if not isinstance(parameter_holder(model), Parameters):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
         )
@@ -65,7 +65,7 @@ def _read(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
 
 
 def _exact_arrays(names: list[str], model: Model, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    parameters = values_of(model)
+    parameters = parameters_by_name(model)
     for name in arguments:
         if name in parameters:
             raise InputError(f"{name} is a parameter of {type(model).__name__}: pass it to the model")
@@ -88,13 +88,13 @@ def _attempt(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], goal
 def _check_domain(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], inputs: Inputs) -> None:
     """The model has checked its own domain, but only in floats."""
     # A model's conditions are in symbols that are merely real, so that none is true by default.
-    real = {sympy.Symbol(name, real=True): given[name] for name in names_of(claim.model)}
+    real = {sympy.Symbol(name, real=True): given[name] for name in parameter_names(claim.model)}
     constants = Constants({**real, **inputs})
     stated = {"spot > 0": SPOT > 0, "maturity >= 0": TAU >= 0, **symbolic(claim.model).domain}
     for words, condition in [*stated.items(), *((None, c) for c in claim.payoff.requirements)]:
         if not constants.holds(condition):
             raise InputError(
-                violation(words or _spoken(condition, symbols), list(given), list(given.values()))
+                violation_message(words or _spoken(condition, symbols), list(given), list(given.values()))
             )
 
 

@@ -13,7 +13,7 @@ import sympy
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.precision import exact
 from payoffs.models import Model
-from payoffs.models.base import names_of, unchecked, values_of
+from payoffs.models.base import parameter_names, parameters_by_name, unchecked_instance
 
 
 def real(name: str, value: Any) -> float:
@@ -49,7 +49,9 @@ class Setting:
     def checked(cls, model: Model, spot: Any, maturity: Any, rate: Any, dividend: Any) -> "Setting":
         if not isinstance(model, Model):
             raise InputError(f"model must be a model with its parameters, not {model!r:.60}")
-        floats = unchecked(type(model), {name: real(name, value) for name, value in values_of(model).items()})
+        floats = unchecked_instance(
+            type(model), {name: real(name, value) for name, value in parameters_by_name(model).items()}
+        )
         market = positive("spot", spot), positive("maturity", maturity), real("rate", rate)
         return cls(floats, *market, real("dividend", dividend))
 
@@ -68,13 +70,15 @@ class Setting:
 
     @property
     def strip(self) -> tuple[float, float]:
-        lower, upper = _statements(type(self.model))[1](*values_of(self.model).values())
+        lower, upper = _statements(type(self.model))[1](*parameters_by_name(self.model).values())
         return float(lower), float(upper)
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
         with np.errstate(all="ignore"):
-            found = self.maturity * _statements(type(self.model))[0](z, *values_of(self.model).values())
+            found = self.maturity * _statements(type(self.model))[0](
+                z, *parameters_by_name(self.model).values()
+            )
         if np.ndim(found) and not np.isfinite(found).all():
             raise AccuracyError("the cumulant, as the model writes it, is not finite in float64 on this grid")
         return found
@@ -82,8 +86,8 @@ class Setting:
 
 @cache
 def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in names_of(model)}
-    instance, parameters = unchecked(model, symbols), list(symbols.values())
+    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in parameter_names(model)}
+    instance, parameters = unchecked_instance(model, symbols), list(symbols.values())
     return (
         sympy.lambdify([z, *parameters], instance.cumulant(z), ["scipy", "numpy"]),
         sympy.lambdify(parameters, instance.strip(), ["scipy", "numpy"]),

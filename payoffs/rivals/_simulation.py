@@ -14,7 +14,7 @@ from payoffs import catalogue, models
 from payoffs.language.payoff import Payoff, S
 from payoffs.language.reading import read_payoff
 from payoffs.models import Model
-from payoffs.models.base import values_of
+from payoffs.models.base import parameters_by_name
 from payoffs.rivals._setting import Setting, real, whole
 
 _BATCH = 1 << 18
@@ -94,7 +94,7 @@ def _prices(setting: Setting, paths: int, random: np.random.Generator) -> Iterat
         )
     for done in range(0, paths, _BATCH):
         draws = _SAMPLERS[type(model)](
-            random, min(_BATCH, paths - done), setting.maturity, **values_of(model)
+            random, min(_BATCH, paths - done), setting.maturity, **parameters_by_name(model)
         )
         yield np.exp(setting.log_origin + draws)
 

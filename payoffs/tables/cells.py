@@ -14,9 +14,9 @@ from mellin.runtime.errors import InputError
 from payoffs import rivals
 from payoffs.claims import one_asset_claim
 from payoffs.derivation.point import AT_THE_MONEY
-from payoffs.generation.in_memory import cut_off
+from payoffs.generation.in_memory import truncated_price
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
-from payoffs.models.base import values_of
+from payoffs.models.base import parameters_by_name
 from payoffs.pricing import price
 
 TABLES = range(1, 8)
@@ -114,8 +114,10 @@ def _value(option: _Option, method: str, truncation: Any) -> float:
     match method:
         case "series":
             exactly = {"spot": option.spot, "maturity": option.maturity}
-            return cut_off(
-                one_asset_claim(option.payoff, model), market | values_of(model) | exactly, truncation
+            return truncated_price(
+                one_asset_claim(option.payoff, model),
+                market | parameters_by_name(model) | exactly,
+                truncation,
             )
         case "carr_madan":
             return rivals.carr_madan(model, limit=truncation, damping=1, **market)

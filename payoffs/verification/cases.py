@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 from scipy.optimize import brentq
 
-from mellin.runtime.precision import rounded, working
+from mellin.runtime.precision import rounded, working_precision
 from payoffs.language.payoff import Payoff, S
 from payoffs.models.symbolic import symbolic
 from payoffs.verification.cumulants import FollowedCumulant
@@ -51,7 +51,7 @@ class Case:
 def cases(payoff: Payoff, scene: Scenario, given: Mapping[str, Fraction], random: Random) -> Iterator[Case]:
     """A case for each target of the scene, unless no attempt gives a finite price. `given` is by letter."""
     for target in scene.targets:
-        with working(30):
+        with working_precision(30):
             case = _case(payoff, scene, target, given, random)
         if case:
             yield case

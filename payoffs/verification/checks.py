@@ -9,18 +9,18 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
-from mellin.engine.turns import in_turn
+from mellin.engine.turns import under_lock
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
 from payoffs.claims import Claim
 from payoffs.evaluators import evaluator_for
 from payoffs.generation import in_memory
-from payoffs.generation.modules import standalone
+from payoffs.generation.modules import standalone_module
 from payoffs.language.joint.payoff import JointPayoff
 from payoffs.language.payoff import Payoff
-from payoffs.language.writing import written
+from payoffs.language.writing import as_typed
 from payoffs.models import COMMAND_NAMES
 from payoffs.models.joint import GeometricAverage
 from payoffs.verification.cases import Case
@@ -45,7 +45,7 @@ class Origin(Enum):
 
 
 _from_source = lru_cache(maxsize=32)(in_memory.run)
-_source_of = lru_cache(maxsize=32)(in_turn(standalone))
+_source_of = lru_cache(maxsize=32)(under_lock(standalone_module))
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def model_name(model: Any) -> str:
 
 
 def payoff_name(payoff: Payoff | JointPayoff) -> str:
-    return payoff.name or written(payoff.expression)
+    return payoff.name or as_typed(payoff.expression)
 
 
 def _evaluator(given: Any, case: Case) -> Any:
@@ -133,7 +133,7 @@ class _Judge:
             truth = self._oracles[key].price(case.payoff, case.arguments)
         except AccuracyError as error:
             return str(error)
-        with working(15):
+        with working_precision(15):
             value, bound = mp.convert(truth.value), mp.convert(truth.error)
             reached = bound <= abs(value) * mp.mpf(10) ** (1 - digits)
             return truth if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
@@ -164,7 +164,7 @@ def _refused(check: Check, error: Exception, case: Case) -> Check:
 def _compared(check: Check, answer: Result, truth: Result | str, digits: int) -> Check:
     if isinstance(truth, str):
         return replace(check, note=f"the quadrature did not reach the digits: {truth}")
-    with working(digits + 2 * _FEWEST_DIGITS):
+    with working_precision(digits + 2 * _FEWEST_DIGITS):
         value, expected = mp.convert(answer.value), mp.convert(truth.value)
         gap, doubt = abs(value - expected), mp.convert(truth.error)
         floor = 0 if check.method in PRECISE else _UNDERFLOW

@@ -9,7 +9,7 @@ import sympy
 
 from mellin.runtime.precision import mp
 from payoffs.models import Model
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, z
 from payoffs.verification.expressions import function_of
 
@@ -66,7 +66,7 @@ class FollowedCumulant:
     def __init__(self, model: type[Model], parameters: Mapping[str, Any]) -> None:
         self._function, ends = _statements(model)
         self.oscillates = any(call.has(z) for call in symbolic(model).cumulant.atoms(*_PERIODIC))
-        self._values, self._extra_bits = [parameters[name] for name in names_of(model)], 0
+        self._values, self._extra_bits = [parameters[name] for name in parameter_names(model)], 0
         self._clear: dict[int, Any] = {}
         self.strip = tuple(mp.mpf(end) for end in ends(*self._values))
         try:

@@ -7,7 +7,7 @@ from typing import Any
 from mellin.runtime.precision import mp
 from payoffs import models
 from payoffs.models import Model
-from payoffs.models.base import unchecked
+from payoffs.models.base import unchecked_instance
 from payoffs.verification.bessel import BesselK
 from payoffs.verification.cumulants import FollowedCumulant, bulk
 from payoffs.verification.stable import stable_density
@@ -118,7 +118,7 @@ def _states_pdf(model: type[Model]) -> bool:
 def _from_pdf(model: type[Model], parameters: Mapping[str, Any], tau: Any) -> Distribution:
     cumulant = FollowedCumulant(model, parameters)
     mean, scale = bulk(lambda z: tau * cumulant(z))
-    instance: Any = unchecked(model, parameters)
+    instance: Any = unchecked_instance(model, parameters)
     return Distribution(
         density=lambda x: instance.pdf(x, tau, mp),
         growth=tau * mp.re(cumulant(mp.one)),

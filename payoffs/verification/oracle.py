@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import exported, mp, rounded, working
+from mellin.runtime.precision import exported, mp, rounded, working_precision
 from mellin.runtime.result import Result
 from payoffs.catalogue import MARKET
 from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, S
@@ -67,7 +67,7 @@ class BaseOracle(ABC):
         above the tolerance if the quadrature did not converge.
         """
         value, error, size = self._integrate(payoff, arguments)
-        with working(self._working):
+        with working_precision(self._working):
             lost = int(mp.log10(size / abs(value))) if value else 0
         if 3 < lost < self._digits:
             value, error, _ = type(self)(self._market, self._digits + lost)._integrate(payoff, arguments)
@@ -84,7 +84,7 @@ class Oracle(BaseOracle):
     def __init__(self, market: ExactMarket, digits: int) -> None:
         super().__init__(market, digits)
         self.point = cache(self._find_point)
-        with working(self._working):
+        with working_precision(self._working):
             parameters = {name: rounded(value) for name, value in market.parameters.items()}
             tau = rounded(market.maturity)
             if has_density(market.model):
@@ -98,10 +98,10 @@ class Oracle(BaseOracle):
             self._median = rounded(market.spot) * mp.exp(drift)
 
     def _integrate(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
-        with working(_DEPTH * self._working):
+        with working_precision(_DEPTH * self._working):
             values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
             levels = list(_levels(payoff, values))
-        with working(self._working):
+        with working_precision(self._working):
             if has_density(self._market.model):
                 value, change, size = self._against_density(payoff, values, levels)
             else:

@@ -9,10 +9,10 @@ from random import Random
 from typing import Any
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import mp, rounded, working
+from mellin.runtime.precision import mp, rounded, working_precision
 from payoffs import models
 from payoffs.models import Model
-from payoffs.models.base import names_of, unchecked
+from payoffs.models.base import parameter_names, unchecked_instance
 from payoffs.verification.cumulants import FollowedCumulant, bulk
 from payoffs.verification.oracle import ExactMarket
 
@@ -68,8 +68,8 @@ class Draw:
         if self._fixed is not None:
             return self._fixed
         for _ in range(1000):
-            drawn = {name: self.between(*self._range(name)) for name in names_of(self._model)}
-            if all(unchecked(self._model, drawn).domain().values()):
+            drawn = {name: self.between(*self._range(name)) for name in parameter_names(self._model)}
+            if all(unchecked_instance(self._model, drawn).domain().values()):
                 return drawn
         raise InputError(f"the `typical` ranges of {self._model.__name__} are outside its domain")
 
@@ -88,7 +88,7 @@ def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) 
 
 def _shape(market: ExactMarket) -> tuple[float, float, float]:
     """The log price where X = 0, and roughly the mean and the deviation of X."""
-    with working(50):
+    with working_precision(50):
         per_unit = FollowedCumulant(market.model, {n: rounded(v) for n, v in market.parameters.items()})
         tau = rounded(market.maturity)
         drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))

@@ -11,14 +11,14 @@ from random import Random
 from typing import Any
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import checked_digits, exact, turn
+from mellin.runtime.precision import checked_digits, exact, mpmath_lock
 from payoffs import catalogue
 from payoffs.claims import AnyClaim, read_claim
 from payoffs.generation.tree import is_fresh
 from payoffs.language.names import arguments_by_letter
 from payoffs.models import MODEL_NAMES, MODELS
-from payoffs.models.base import values_of
-from payoffs.models.joint import holder_of, kind_of
+from payoffs.models.base import parameters_by_name
+from payoffs.models.joint import joint_kind, parameter_holder
 from payoffs.verification.cases import Case, cases
 from payoffs.verification.checks import Origin, Task, model_name, payoff_name, run
 from payoffs.verification.joint.cases import joint_cases, joint_scenes
@@ -97,10 +97,10 @@ class _Subject:
     def grid(self, seed: int) -> Iterator[tuple[Case, ...]]:
         """The cases of each market. Those of a payoff do not depend on which others are checked."""
         randoms = [
-            Random(f"{seed} {holder_of(self.model).__name__} {payoff_name(payoff)}")
+            Random(f"{seed} {parameter_holder(self.model).__name__} {payoff_name(payoff)}")
             for payoff in self.payoffs
         ]
-        scenes_of, cases_of = _GRIDS[kind_of(self.model) is not None]
+        scenes_of, cases_of = _GRIDS[joint_kind(self.model) is not None]
         for scene in scenes_of(self.model, self.parameters, seed):
             each = (cases_of(p, scene, self.arguments, r) for p, r in zip(self.payoffs, randoms, strict=True))
             if found := tuple(chain.from_iterable(each)):
@@ -108,7 +108,7 @@ class _Subject:
 
 
 def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = None) -> list[_Subject]:
-    if payoff is None and isinstance(kind_of(model), type):
+    if payoff is None and isinstance(joint_kind(model), type):
         raise InputError("a model of two assets has no built-in payoffs: give one in S1 and S2")
     if model is None:
         models = [payoff.model] if isinstance(payoff, AnyClaim) else list(MODELS.values())
@@ -120,8 +120,12 @@ def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = Non
 
 
 def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> _Subject:
-    claims, holder = [read_claim(payoff, model) for payoff in given], holder_of(model)
-    fixed = None if isinstance(holder, type | str) else {n: exact(n, x) for n, x in values_of(holder).items()}
+    claims, holder = [read_claim(payoff, model) for payoff in given], parameter_holder(model)
+    fixed = (
+        None
+        if isinstance(holder, type | str)
+        else {n: exact(n, x) for n, x in parameters_by_name(holder).items()}
+    )
     payoffs = tuple(claim.payoff for claim in claims)
     return _Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments))
 
@@ -159,7 +163,7 @@ def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = Non
 
 
 def _is_stale(subject: _Subject) -> bool:
-    with turn:
+    with mpmath_lock:
         return subject.model in MODEL_NAMES and bool(subject.payoffs[0].name) and not is_fresh(subject.model)
 
 
@@ -183,7 +187,7 @@ def _report(checks: Sequence[Check], subjects: Sequence[_Subject], blank: Report
 
 
 def _source(subject: _Subject) -> str:
-    if not kind_of(subject.model):
+    if not joint_kind(subject.model):
         return source_of(subject.model)
     if any(payoff.remainder != 0 for payoff in subject.payoffs):
         return "quadrature along circles against the joint density"

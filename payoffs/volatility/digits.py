@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import length_of, mp, rounded, working
+from mellin.runtime.precision import digits_to_write, mp, rounded, working_precision
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, refine
 
 _GUARD = 10
-_MOST_STEPS = 100
+_MOST_PRECISE_STEPS = 100
 
 
 class ExactOption(NamedTuple):
@@ -27,8 +27,8 @@ class ExactOption(NamedTuple):
 def volatility_to_digits(option: ExactOption, digits: int) -> Any:
     """The volatility as an `mpmath.mpf`, or None if the price is outside its bounds."""
     start = digits + 2 * _GUARD
-    limit = start + 4 * length_of(option)
-    with working(start):
+    limit = start + 4 * digits_to_write(option)
+    with working_precision(start):
         # A distance that is still lost at the limit is zero: the inputs are too short to come nearer.
         over_parity, headroom = (
             distance.value if distance.is_resolved else mp.zero
@@ -46,7 +46,7 @@ def volatility_to_digits(option: ExactOption, digits: int) -> Any:
 
 def _distances(option: ExactOption, precision: float) -> list[Approximation]:
     """How far the price is above the value of the forward contract, and below its upper bound."""
-    with working(int(precision)):
+    with working_precision(int(precision)):
         asset, cash = _discounted(option)
         received, paid = (asset, cash) if option.sign > 0 else (cash, asset)
         price, exponents = rounded(option.price), (abs(option.rate) + abs(option.dividend)) * option.maturity
@@ -64,13 +64,13 @@ def _discounted(option: ExactOption) -> tuple[Any, Any]:
 
 
 def _volatility(option: ExactOption, time_value: Any, headroom: Any, precision: float) -> list[Approximation]:
-    with working(int(precision)):
+    with working_precision(int(precision)):
         asset, cash = _discounted(option)
         x, unit = -abs(mp.log(asset / cash)), mp.sqrt(asset * cash)
         side, target = (1, time_value / unit) if time_value <= headroom else (-1, headroom / unit)
         tail = mp.sqrt(-2 * mp.log(target))
         s = max(target * mp.sqrt(2 * mp.pi), -x / tail) if side > 0 else 2 * tail
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_PRECISE_STEPS):
             h, t = x / s, s / 2
             first, second = mp.exp(x / 2) * mp.ncdf(side * (h + t)), mp.exp(-x / 2) * mp.ncdf(h - t)
             value, vega = first - side * second, mp.npdf(mp.hypot(h, t))

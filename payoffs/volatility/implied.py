@@ -9,7 +9,7 @@ import numpy as np
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import checked_digits
-from mellin.runtime.pricing.inputs import as_exact, as_floats, common_shape, place, violation
+from mellin.runtime.pricing.inputs import as_exact, as_floats, common_shape, index_in_words, violation_message
 from payoffs.volatility.digits import ExactOption, volatility_to_digits
 from payoffs.volatility.floats import deviation_of
 
@@ -77,7 +77,9 @@ def _check_market(options: _Vanillas, shape: tuple[int, ...]) -> None:
         faults = {f"a finite {name}": np.isinf(values), f"{name} > 0": (values <= 0) & (name in _POSITIVE)}
         for condition, fails in faults.items():
             for index in np.flatnonzero(fails)[:1]:
-                raise InputError(violation(condition, [name], [values.flat[index]]) + place(index, shape))
+                raise InputError(
+                    violation_message(condition, [name], [values.flat[index]]) + index_in_words(index, shape)
+                )
 
 
 @np.errstate(all="ignore")

@@ -9,7 +9,7 @@ import sympy
 from sympy import Rational, exp, factorial, gamma, log, pi, sqrt
 
 from payoffs.formula import derive
-from payoffs.generation.in_memory import cut_off
+from payoffs.generation.in_memory import truncated_price
 
 HALF = Rational(1, 2)
 K, r, tau, sigma, nu = Rational(41, 10), Rational(3, 100), Rational(13, 11), Rational(2, 7), Rational(5, 9)
@@ -153,5 +153,5 @@ def test_the_series_rows_of_the_tables():
         skew = {"theta": row["theta"]} if float(row["theta"]) else {}
         market = {"spot": row["spot"], "maturity": row["maturity"], "strike": 4000, "rate": 0.01}
         formula = derive(row["payoff"], "vg" if skew else "symmetric_vg")
-        value = cut_off(formula, market | skew | {"sigma": 0.2, "nu": 0.85}, int(row["truncation"]))
+        value = truncated_price(formula, market | skew | {"sigma": 0.2, "nu": 0.85}, int(row["truncation"]))
         assert value == pytest.approx(float(row["recomputed"]), rel=1e-9, abs=0), row

@@ -21,14 +21,14 @@ from mellin import MellinBarnes
 from mellin.runtime.errors import AccuracyError, InputError
 from payoffs import Density, Model, SymmetricVarianceGamma
 from payoffs.formula import derive
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 
 MARKET = {"spot": 1.05, "maturity": 0.75, "rate": 0.03, "dividend": 0.01}
 
 
 def assert_sums_to_its_row(case, digits, model=None):
     model = model or type(case.model)
-    parameters = {name: getattr(case.model, name) for name in names_of(model)}
+    parameters = {name: getattr(case.model, name) for name in parameter_names(model)}
     result = summed(derive(case.payoff, model), case.arguments | parameters, digits)
     assert result.method == "series"
     assert case.miss(result.value)[1] < 10.0**-digits, case.row

@@ -9,7 +9,7 @@ from sympy import Rational, gamma
 
 from mellin import InputError, MellinBarnes
 from mellin.engine import pairs
-from mellin.engine.simplify import duplicate
+from mellin.engine.simplify import with_duplication_formula
 from payoffs.models import MODELS
 from payoffs.models.symbolic import symbolic
 
@@ -59,7 +59,7 @@ def test_another_fold_is_not_taken_for_a_bessel_function(factor, point, message)
 
 def test_duplication_lowers_the_number_of_gammas():
     integral = MellinBarnes(gamma((s - a) / 2) / gamma(s - a) * x**-s, {s: 1})
-    product, point = duplicate(integral.product), {s: Rational(2, 3), a: Rational(1, 7), x: 3}
+    product, point = with_duplication_formula(integral.product), {s: Rational(2, 3), a: Rational(1, 7), x: 3}
     assert [(g.form.at([s]), g.power) for g in product.gammas] == [((s - a + 1) / 2, -1)]
     assert relative_error(product.as_sympy().evalf(subs=point), integral.integrand.evalf(subs=point)) < 1e-14
 

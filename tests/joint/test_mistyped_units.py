@@ -11,7 +11,7 @@ import payoffs
 from mellin import AccuracyError
 from payoffs import GeometricAverage, Merton
 from payoffs.models import MODELS
-from payoffs.models.base import unchecked, values_of
+from payoffs.models.base import parameters_by_name, unchecked_instance
 
 NUDGE = 1 - sympy.Rational(1, 10**32)
 PAIRS = payoffs.BivariateBlackScholes, payoffs.BivariateVarianceGamma
@@ -40,8 +40,8 @@ def price_of_average(model, fixings, market):
     """The average has the share u of each increment."""
     z = sympy.Symbol("z")
     # The nudge keeps an exponent off 1, where the cumulant of a tempered stable law is only a limit.
-    values = {name: sympy.Float(repr(x), mp.dps) * NUDGE for name, x in values_of(model).items()}
-    exact = unchecked(type(model), values)
+    values = {name: sympy.Float(repr(x), mp.dps) * NUDGE for name, x in parameters_by_name(model).items()}
+    exact = unchecked_instance(type(model), values)
     cumulant = sympy.lambdify(z, exact.cumulant(z), [{name: getattr(mp, name) for name in dir(mp)}, "mpmath"])
     tau, rate, dividend = (mp.mpf(repr(market[name])) for name in ("maturity", "rate", "dividend"))
     drift = rate - dividend - cumulant(mp.one)

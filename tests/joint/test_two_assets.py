@@ -95,8 +95,10 @@ def test_the_series_of_a_wedge_holds_with_its_corner_on_any_side(k1, k2):
 )
 def test_the_printed_region_of_convergence_is_that_of_horns_test(a, rho, tilt):
     point = list(map(sympy.Rational, (a, 1, rho, tilt, tilt)))
-    values = dict(zip(wedge.arguments_of(True), point, strict=True)) | {wedge.SHAPE: sympy.Rational(97, 131)}
-    assert all(wedge.convergence(*point)) == converges(wedge.wedge_series(True), values)
+    values = dict(zip(wedge.wedge_arguments(True), point, strict=True)) | {
+        wedge.SHAPE: sympy.Rational(97, 131)
+    }
+    assert all(wedge.wedge_convergence(*point)) == converges(wedge.wedge_series(True), values)
 
 
 def test_the_formula_refuses_a_market_outside_its_region():

@@ -10,7 +10,7 @@ from decomposition import Decomposition
 
 from mellin.runtime.errors import InputError
 from payoffs.language.reading import read_payoff
-from payoffs.language.writing import written
+from payoffs.language.writing import as_typed
 
 WORDS = "if else in IF AND OR NOT LOG N E e lambda where then mod is for otherwise np math clip log10"
 COMMANDS = r"frac sqrt ln left right mathbb{1} begin{cases} end{cases} \ infty"
@@ -20,7 +20,7 @@ def assert_pays(text, function):
     """Both the text and the text written back pay what the function does, at any order of the levels."""
     rng, code = random.Random(3), function.__code__
     names = code.co_varnames[: code.co_argcount]
-    for payoff in read_payoff(text), read_payoff(written(read_payoff(text).expression)):
+    for payoff in read_payoff(text), read_payoff(as_typed(read_payoff(text).expression)):
         assert {parameter.name for parameter in payoff.parameters} == set(names) - {"S"}
         decomposition = Decomposition(payoff)
         for _ in range(40):

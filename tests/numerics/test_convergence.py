@@ -9,7 +9,7 @@ from integral_checks import assert_agree, one_fold, reference, two_folds
 from sympy import Rational, sqrt
 
 from mellin import AccuracyError, MellinBarnes
-from mellin.engine.numerics.convergence import region, speed
+from mellin.engine.numerics.convergence import convergence_rate, convergence_region
 from mellin.engine.numerics.evaluation import sum_series
 from mellin.engine.values import parameter_values
 
@@ -32,7 +32,7 @@ x, y = (abs(symbol) for symbol in sympy.symbols("x y"))
 )
 def test_classical_regions(name, expected):
     integral, parameters, _ = reference(name)
-    assert region(integral.series(at=parameters)) == expected
+    assert convergence_region(integral.series(at=parameters)) == expected
 
 
 def test_the_boundary_is_outside():
@@ -43,26 +43,26 @@ def test_the_boundary_is_outside():
 
 def test_series_that_end_have_the_regions_of_their_integrand():
     integral = one_fold("gamma(s)/gamma(s+2)")
-    assert {region(integral.series(cone)) for cone in integral.cones()} == {x < 1, x > 1}
+    assert {convergence_region(integral.series(cone)) for cone in integral.cones()} == {x < 1, x > 1}
 
 
 def test_a_bessel_factor_has_a_radius():
     s, (k, alpha, delta) = sympy.Symbol("s"), sympy.symbols("k alpha delta", positive=True)
     integrand = sympy.gamma(s) * sympy.besselk(1 - s, alpha * delta) * (alpha * k**2 / (2 * delta)) ** -s
-    assert region(MellinBarnes(integrand, {s: 1}).series()) == (k < delta)
+    assert convergence_region(MellinBarnes(integrand, {s: 1}).series()) == (k < delta)
 
 
 def test_an_asymptotic_series_converges_nowhere():
     integral = one_fold("gamma(s)*gamma(1-s)**2")
     series = integral.series(integral.cones(asymptotic=True)[-1])
-    assert region(series) is sympy.false
+    assert convergence_region(series) is sympy.false
     assert not series.converges({"x": "1e-9"})
 
 
 def test_speed_is_the_rate_of_the_slowest_direction():
     integral = two_folds("gamma(s)*gamma(t)*gamma(2-s-t)")
     values = parameter_values({"x": "3/10", "y": "3/10"}, integral.parameters)
-    assert speed(integral.series(), values) == pytest.approx(-math.log(0.6))
+    assert convergence_rate(integral.series(), values) == pytest.approx(-math.log(0.6))
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_convergence_at_a_point_is_that_of_the_terms(gammas):
     for _ in range(12):
         point = {name: Rational(draw.randint(5, 150), 100) ** 3 for name in "xy"}
         values = parameter_values(point, integral.parameters)
-        if abs(speed(series, values)) > 0.1:
+        if abs(convergence_rate(series, values)) > 0.1:
             verdicts.add(series.converges(point))
             assert series.converges(point) == can_be_summed(series, values)
     assert verdicts == {True, False}

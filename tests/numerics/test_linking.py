@@ -7,7 +7,7 @@ from math import exp, log
 import numpy as np
 import pytest
 
-from mellin.runtime.linking import Linker, LinkError, in_floats
+from mellin.runtime.linking import Linker, LinkError, may_use_floats
 
 EXACT = {"exp": lambda x: 1 + x}
 """An arithmetic whose one function is easy to tell from the real one."""
@@ -47,7 +47,7 @@ def by_a_helper(x):
     return by_numpy(x)
 
 
-@in_floats
+@may_use_floats
 def count(x):
     return math.ceil(x)
 

@@ -9,7 +9,7 @@ import pytest
 from integral_checks import IN_USE, assert_agree, assert_right, precise, seeds
 
 from mellin import AccuracyError, MellinBarnes
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.sums.arrays import Doubles, LogModuli
 from mellin.runtime.sums.elimination import Row, axis, coupled_among, course, eliminated, primitive
 from mellin.runtime.sums.floats import Floats
@@ -78,7 +78,7 @@ def test_elimination_equals_the_plain_sum(seed):
     terms = list(
         map(term, itertools.product(*(range(rows[d][0], rows[d][0] + 7) for d in directions[:size])))
     )
-    with working(40):
+    with working_precision(40):
         assert abs(total(lambda v: Floats.of(list(map(mp.mpc, v)))).total()[0] - sum(terms)) < 1e-20
         assert total(lambda v: Doubles(np.array(v), 0)).number() == sum(terms)
     assert np.exp(total(lambda v: LogModuli(np.log(np.abs(v)))).logs[0]) == pytest.approx(
@@ -88,7 +88,7 @@ def test_elimination_equals_the_plain_sum(seed):
 
 @pytest.mark.parametrize("order", [0, 1, 4])
 def test_polygammas_along_a_line(order):
-    with working(40):
+    with working_precision(40):
         points = [mp.mpc(-3.25, k / 4) for k in range(-5, 30, 7)]
         for point, value in zip(points, polygammas(order, points), strict=True):
             assert abs(precise.psi(order, precise.mpc(point)) / precise.mpc(value) - 1) < 1e-39

@@ -2,7 +2,7 @@
 
 import pytest
 
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.refinement import Approximation, refine
 
 
@@ -14,7 +14,7 @@ def refined(value, **options):
         tried.append(precision)
         return [Approximation(mp.mpf(value), mp.mpf(10) ** -precision)]
 
-    with working(30):
+    with working_precision(30):
         return refine(attempt, 20, 30, 400, **options)[0], tried
 
 
@@ -42,6 +42,6 @@ def test_zero_ends_at_the_limit_or_once_it_is_negligible():
 
 @pytest.mark.parametrize("exponent", [10**18, -(10**18), 10**400])
 def test_digits_are_counted_whatever_the_exponent(exponent):
-    with working(30):
+    with working_precision(30):
         vast = mp.ldexp(1, exponent)
         assert Approximation(vast, vast / 10**7).digits == pytest.approx(7)

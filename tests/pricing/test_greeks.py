@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import payoffs
-from mellin.runtime.pricing.problem import BaseProblem
+from mellin.runtime.pricing.problem import PricingProblem
 
 STEP = Fraction(1, 10**15)
 MARKET = {
@@ -97,7 +97,7 @@ def test_near_the_gaussian_limit_float64_is_enough(model, name, monkeypatch):
 
     strikes = np.linspace(70, 130, 101)
     expected = [mpmath.fsub(bumped(k, STEP), bumped(k, -STEP), exact=True) / 2e-15 for k in strikes[::50]]
-    monkeypatch.delattr(BaseProblem, "solve")
+    monkeypatch.delattr(PricingProblem, "solve")
     found = payoffs.greeks("european_call", model, spot=100, strike=strikes, maturity=1)
     assert found[f"d_{name}"][::50] == pytest.approx(np.array(expected, float), rel=2e-9, abs=0)
 

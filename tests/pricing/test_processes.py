@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import payoffs
-from mellin.runtime.precision import turn
+from mellin.runtime.precision import mpmath_lock
 from mellin.runtime.pricing import floats, kernels
-from mellin.runtime.pricing.problem import PricingProblem
+from mellin.runtime.pricing.problem import OneAssetPart
 
 VG = payoffs.VarianceGamma(sigma=0.12, nu=0.2, theta=-0.14)
 MARKET = {"spot": 100, "strike": 90, "maturity": 0.1, "rate": 0.1}
@@ -59,7 +59,7 @@ def test_ctrl_c_stops_the_options_that_need_a_higher_precision(monkeypatch, inte
         solved.append(arguments)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(PricingProblem, "solve", interrupted)
+    monkeypatch.setattr(OneAssetPart, "solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         payoffs.price("european_call", VG, **MARKET | {"strike": [90] * 9000, "method": "formula"})
     assert len(solved) == 1
@@ -86,11 +86,11 @@ def test_a_child_forked_while_another_thread_has_its_turn(lets_go, monkeypatch):
     holding, forked = threading.Event(), threading.Event()
 
     def hold():
-        with turn:
+        with mpmath_lock:
             holding.set()
             forked.wait(0.05 if lets_go else None)
 
-    monkeypatch.setattr(type(turn), "_PATIENCE", 5 if lets_go else 0.05)
+    monkeypatch.setattr(type(mpmath_lock), "_PATIENCE", 5 if lets_go else 0.05)
     threading.Thread(target=hold, daemon=True).start()
     holding.wait()
     if not (child := os.fork()):

@@ -8,7 +8,7 @@ import payoffs
 from mellin import InputError
 from payoffs.catalogue import PAYOFFS
 from payoffs.models import MODELS
-from payoffs.models.base import names_of
+from payoffs.models.base import parameter_names
 
 
 def bilateral_gamma(random, maturity, wild):
@@ -67,7 +67,7 @@ def _in_wrong_units(random, kind):
 
     model = None
     while model is None:
-        values = {name: random.uniform(*kind.typical[name]) for name in names_of(kind)}
+        values = {name: random.uniform(*kind.typical[name]) for name in parameter_names(kind)}
         try:
             model = kind(
                 **{name: typed(x, 1, 100, log_uniform(random, 0.05, 100)) for name, x in values.items()}

@@ -154,7 +154,7 @@ def test_a_denominator_without_radicals():
 )
 def test_the_line_that_the_engine_chose_is_not_trusted(text, values, contour, monkeypatch):
     """Here the engine takes every irrational number for 0, and so puts the line among the poles."""
-    monkeypatch.setattr("mellin.engine.sample.numerically", lambda _: sympy.S.Zero)
+    monkeypatch.setattr("mellin.engine.sample.numerical_value", lambda _: sympy.S.Zero)
     monkeypatch.setattr("mellin.engine.integral.check_contour", lambda *_: None)
     monkeypatch.setattr("mellin.proof.integrals.needs_straightening", lambda _: False)
     with pytest.raises(AccuracyError, match="has the poles on their sides"):

@@ -17,7 +17,7 @@ from mellin.proof.quadrature import GaussIntegrator
 from mellin.runtime.precision import exact
 from payoffs.claims import read_claim
 from payoffs.models import MODELS
-from payoffs.models.base import unchecked, values_of
+from payoffs.models.base import parameters_by_name, unchecked_instance
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.moments import MARKET
 from payoffs.proof.paths import chernoff, corners, saddle_of
@@ -40,7 +40,7 @@ def leg_of(payoff, model, maturity):
     """The one leg of a payoff without parameters at spot 100, with a saddle right of its poles."""
     symbols, numbers = (
         (*MARKET, *symbolic(type(model)).parameters),
-        (100, maturity, 0, 0, *values_of(model).values()),
+        (100, maturity, 0, 0, *parameters_by_name(model).values()),
     )
     inputs = {symbol: exact("", number) for symbol, number in zip(symbols, numbers, strict=True)}
     valuation = Valuation(read_claim(payoff, model), inputs)
@@ -65,7 +65,7 @@ def early_cuts(f, saddle, count=3):
 def test_the_slope_bound_of_each_model(name):
     kind, rng, y = MODELS[name], random.Random(name), sympy.Symbol("y", positive=True)
     symbols = symbolic(kind).parameters
-    model = unchecked(kind, {symbol.name: symbol for symbol in symbols})
+    model = unchecked_instance(kind, {symbol.name: symbol for symbol in symbols})
     leading, remainder = model.slope_bound(s, y)
     gap_and_bound = sympy.lambdify(
         [s, y, *symbols], [model.cumulant(s).diff(s) - leading, remainder], "mpmath"

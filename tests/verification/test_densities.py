@@ -4,7 +4,7 @@ import mpmath
 import pytest
 
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import working
+from mellin.runtime.precision import working_precision
 from payoffs.verification.bessel import BesselK
 from payoffs.verification.chebyshev import Interpolant
 from payoffs.verification.stable import StableDensity
@@ -15,7 +15,7 @@ ORDERS = ["-0.4999", "0", "1e-25", "0.5", "1", "2.99999999999", "23.5", "24.3", 
 
 @pytest.mark.parametrize("order", ORDERS)
 def test_bessel_k_on_both_sides_of_the_change_of_method(order):
-    with working(55) as mp:
+    with working_precision(55) as mp:
         bessel = BesselK(mp.mpf(order), BITS)
         for y in map(mp.mpf, ("1e-400", "1e-9", "0.7", "9", "23.9", "24.1", "70", "1e6")):
             expected = (y / 2) ** mp.mpf(order) * mp.besselk(mp.mpf(order), y)
@@ -25,7 +25,7 @@ def test_bessel_k_on_both_sides_of_the_change_of_method(order):
 def test_the_stable_density_at_three_halves_is_airys():
     exact = mpmath.MPContext()
     exact.dps = 120
-    with working(50) as mp:
+    with working_precision(50) as mp:
         density = StableDensity(mp.mpf(3) / 2, 100)
         for x in ("-1e9", "-30", "-7", "-0.3", "0", "0.001", "2", "9", "60"):
             y = exact.mpf(x) / exact.cbrt(9)
@@ -34,7 +34,7 @@ def test_the_stable_density_at_three_halves_is_airys():
 
 
 def test_the_stable_density_near_alpha_one_sums_to_its_power_series():
-    with working(40) as mp:
+    with working_precision(40) as mp:
         alpha, x = mp.mpf("1.02"), mp.mpf("0.143")
         expected = (
             mp.fsum((-x) ** n * mp.rgamma(1 - (n + 1) / alpha) / mp.factorial(n) for n in range(40)) / alpha
@@ -43,7 +43,7 @@ def test_the_stable_density_near_alpha_one_sums_to_its_power_series():
 
 
 def test_interpolation_narrows_its_panels_near_a_pole_and_refuses_a_kink():
-    with working(50) as mp:
+    with working_precision(50) as mp:
 
         def runge(u):
             return 1 / (1 + 400 * (u - 3) ** 2)

@@ -8,7 +8,7 @@ import pytest
 
 from payoffs.language.reading import read_payoff
 from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
-from payoffs.models.base import unchecked
+from payoffs.models.base import unchecked_instance
 from payoffs.verification.cases import cases
 from payoffs.verification.regimes import scenes
 
@@ -23,7 +23,7 @@ def test_the_grid_is_seeded_and_within_the_domain(model):
     assert scenes(model, None, 0) == scenes(model, None, 0) != scenes(model, None, 1)
     for seed in range(20):
         for scene in scenes(model, None, seed):
-            assert all(unchecked(model, scene.market.parameters).domain().values())
+            assert all(unchecked_instance(model, scene.market.parameters).domain().values())
             assert all(0 < target < math.inf for target in scene.targets)
 
 

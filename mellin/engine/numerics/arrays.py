@@ -16,8 +16,8 @@ from mellin.engine.numerics.evaluation import evaluate, evaluate_coefficient
 from mellin.engine.numerics.problem import shaping
 from mellin.engine.numerics.smoothness import may_interpolate
 from mellin.engine.numerics.transform import transformed
-from mellin.engine.straightening import NOTHING
-from mellin.engine.values import Given, by_symbol, parameter_values
+from mellin.engine.straightening import ZERO_COMBINATION
+from mellin.engine.values import UserValues, keyed_by_symbol, parameter_values
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import checked_digits
 from mellin.runtime.result import Result
@@ -30,12 +30,12 @@ _MOST_REPEATS = 8
 _FEWEST_SHARING = 4
 
 
-def has_arrays(given: Given) -> bool:
+def has_arrays(given: UserValues) -> bool:
     """Whether any parameter holds many numbers."""
     return isinstance(given, Mapping) and any(map(is_array, given.values()))
 
 
-def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
+def evaluate_arrays(integral: Integral, given: UserValues, digits: int) -> Result:
     """The integral at each element."""
     parameters = integral.parameters
     grid, digits = _grid(given, parameters, digits)
@@ -57,7 +57,7 @@ def evaluate_arrays(integral: Integral, given: Given, digits: int) -> Result:
     return grid.completed(point, digits, interpolate=may_interpolate(integral))
 
 
-def evaluate_expansion_arrays(expansion: LaurentSeries, given: Given, digits: int) -> dict[int, Result]:
+def evaluate_expansion_arrays(expansion: LaurentSeries, given: UserValues, digits: int) -> dict[int, Result]:
     """Each coefficient at each element."""
     parameters, powers = expansion.parameters, {power for power, _ in expansion.terms}
 
@@ -65,7 +65,7 @@ def evaluate_expansion_arrays(expansion: LaurentSeries, given: Given, digits: in
         exact = parameter_values(dict(zip(parameters, values, strict=True)), parameters)
         terms = dict(expanded_at(expansion, exact).terms)
         powers.update(terms)
-        return evaluate_coefficient(terms.get(power, NOTHING), exact, digits + _SPARE_DIGITS)
+        return evaluate_coefficient(terms.get(power, ZERO_COMBINATION), exact, digits + _SPARE_DIGITS)
 
     results: dict[int, Result] = {}
     interpolate = may_interpolate(expansion.integral)
@@ -76,10 +76,10 @@ def evaluate_expansion_arrays(expansion: LaurentSeries, given: Given, digits: in
     return dict(sorted(results.items()))
 
 
-def _grid(given: Given, parameters: Sequence[sympy.Symbol], digits: int) -> tuple[Grid, int]:
+def _grid(given: UserValues, parameters: Sequence[sympy.Symbol], digits: int) -> tuple[Grid, int]:
     if checked_digits(digits) > _MOST_DIGITS:
         raise InputError(f"arrays are evaluated in float64: for {digits} digits, pass one number at a time")
-    values = by_symbol(given, list(parameters), complete=True)
+    values = keyed_by_symbol(given, list(parameters), complete=True)
     return Grid.of(list(values.values())), min(int(digits), ARRAY_DIGITS)
 
 

@@ -6,14 +6,14 @@ from functools import lru_cache
 
 import sympy
 
-from mellin.engine.geometry import divisors, parts
+from mellin.engine.geometry import divisors, meromorphic_factors
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.reader import Reader, height
+from mellin.engine.numerics.reader import Reader, longest_number_digits
 from mellin.engine.sample import Sample
 from mellin.engine.straightening import Combination, Straightener
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import LOG_10, MAX_DIGITS, checked_digits, log_modulus, mp, working
+from mellin.runtime.precision import LOG_10, MAX_DIGITS, checked_digits, log_modulus, mp, working_precision
 from mellin.runtime.refinement import Approximation, refine
 from mellin.runtime.result import Result
 
@@ -26,7 +26,9 @@ def needs_straightening(integral: Integral) -> bool:
     """Whether the contour may bend, and no line lies between the poles with room for long steps."""
     if not integral.bends or None in integral.point:
         return integral.bends
-    heights = (part.form.at(integral.point) for part in parts(integral.product) if part.order > 0)
+    heights = (
+        part.form.at(integral.point) for part in meromorphic_factors(integral.product) if part.order > 0
+    )
     return any(0 < Sample().value(sympy.re(height)) < _CRAMPED for height in heights)
 
 
@@ -43,11 +45,14 @@ def combined(combination: Combination, values: Values, digits: int, evaluate: Ev
 
     Its method is the least exact among those of the integrals.
     """
-    digits, guard = checked_digits(digits), 10 + 2 * height([combination.closed, *values.values()])
+    digits, guard = (
+        checked_digits(digits),
+        10 + 2 * longest_number_digits([combination.closed, *values.values()]),
+    )
     results: dict[Integral, Result] = {}
 
     def attempt(precision: float) -> list[Approximation]:
-        with working(math.ceil(precision) + guard):
+        with working_precision(math.ceil(precision) + guard):
             parts = [_closed_term(term, values) for term in sympy.Add.make_args(combination.closed)]
             sizes = [
                 *(log_modulus(part.value) for part in parts),
@@ -82,6 +87,6 @@ def _digits_wanted(known: Result | None, floor: float | None, precision: float) 
 def _closed_term(term: sympy.Expr, values: Values) -> Approximation:
     """The error is judged from the value with ten digits fewer."""
     value = mp.convert(Reader(values)(term))
-    with working(mp.dps - 10):
+    with working_precision(mp.dps - 10):
         rough = Reader(values)(term)
     return Approximation(value, abs(value - rough) + mp.ldexp(abs(value), 20 - mp.prec))

@@ -10,29 +10,29 @@ import sympy
 
 from mellin.engine.numerics.convergence import converges, growths_at
 from mellin.engine.numerics.costs import Allowance
-from mellin.engine.numerics.problem import Ending, Problem
+from mellin.engine.numerics.problem import Ending, IntegralProblem
 from mellin.engine.numerics.representations import representations_at
 from mellin.engine.numerics.terms import GeneralTerms
-from mellin.runtime.precision import log_modulus, mp, working
+from mellin.runtime.precision import log_modulus, mp, working_precision
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.acceleration import accelerate, log_radius
 from mellin.runtime.sums.extrapolation import extrapolate
 from mellin.runtime.sums.lattice import whole
 from mellin.runtime.sums.plan import Lattice, OutOfReach, Survey
-from mellin.runtime.sums.summation import Goal, add_up
+from mellin.runtime.sums.summation import AccuracyGoal, sum_lattices
 
-Method = Callable[[Callable[[], Lattice], Goal], Approximation]
+Method = Callable[[Callable[[], Lattice], AccuracyGoal], Approximation]
 _DEARER = 10
 """Continuing every family takes about so many times as long as deriving it."""
 _CLEARLY_INSIDE = 0.01
 
 
-def accelerated(problem: Problem, allowance: Allowance) -> Approximation | None:
+def accelerated(problem: IntegralProblem, allowance: Allowance) -> Approximation | None:
     """The continuation of the series with the widest radius, which is the integral within its sector.
 
     Without a sector the integral is analytic only piecewise, so the series has to converge.
     """
-    with working(problem.goal.quick_digits):
+    with working_precision(problem.goal.quick_digits):
         usable = _simple_series(problem, allowance)
         if problem.ending is not Ending.EXPONENTIAL:
             usable = [terms for terms in usable if converges(terms.series, problem.arguments)]
@@ -45,9 +45,9 @@ def accelerated(problem: Problem, allowance: Allowance) -> Approximation | None:
     return None
 
 
-def extrapolated(problem: Problem, allowance: Allowance) -> Approximation | None:
+def extrapolated(problem: IntegralProblem, allowance: Allowance) -> Approximation | None:
     """The sum of a series on whose radius the arguments lie, which by Abel's theorem is the integral."""
-    with working(problem.goal.quick_digits):
+    with working_precision(problem.goal.quick_digits):
         on_radius = [terms for terms in _simple_series(problem, allowance) if _is_on_radius(terms, problem)]
     for terms in on_radius[:1]:
         with suppress(OutOfReach):
@@ -55,7 +55,7 @@ def extrapolated(problem: Problem, allowance: Allowance) -> Approximation | None
     return None
 
 
-def _simple_series(problem: Problem, allowance: Allowance) -> list[GeneralTerms]:
+def _simple_series(problem: IntegralProblem, allowance: Allowance) -> list[GeneralTerms]:
     """In several folds each family would be continued along a path of its own, so there must be only one."""
     folds = len(problem.shape.point)
     simple = (
@@ -67,7 +67,7 @@ def _simple_series(problem: Problem, allowance: Allowance) -> list[GeneralTerms]
     return [terms for terms in derived if terms and (folds == 1 or len(terms.series.families) == 1)]
 
 
-def _is_on_radius(terms: GeneralTerms, problem: Problem) -> bool:
+def _is_on_radius(terms: GeneralTerms, problem: IntegralProblem) -> bool:
     """Whether the arguments are real, and each inequality of the region is an equation or holds with room."""
     read, shares = problem.reader(), []
     for growth in growths_at(terms.series, problem.arguments):
@@ -84,12 +84,12 @@ def _is_on_radius(terms: GeneralTerms, problem: Problem) -> bool:
     return is_real and bool(outer) and all(whole(share) == 1 for share in outer)
 
 
-def _total(terms: GeneralTerms, problem: Problem, method: Method) -> Approximation:
+def _total(terms: GeneralTerms, problem: IntegralProblem, method: Method) -> Approximation:
     def of_family(place: int) -> Approximation:
         build = partial(terms.lattice, place, problem.arguments)
         if any(index.count is None for index in terms.series.families[place].indices):
             return method(build, problem.goal)
-        return add_up(lambda: [build()], problem.goal)
+        return sum_lattices(lambda: [build()], problem.goal)
 
-    with working(problem.goal.quick_digits):
+    with working_precision(problem.goal.quick_digits):
         return Approximation.total(list(map(of_family, range(len(terms.series.families)))))

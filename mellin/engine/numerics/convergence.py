@@ -16,11 +16,11 @@ from mellin.engine.product import Affine, Bessel, Power, Product
 from mellin.engine.records import Cone, Divisor, Family
 from mellin.engine.series import ResidueSeries
 from mellin.engine.values import substituted
-from mellin.runtime.precision import log_modulus, working
+from mellin.runtime.precision import log_modulus, working_precision
 
 
 @lru_cache(maxsize=256)
-def region(series: ResidueSeries) -> Boolean | None:
+def convergence_region(series: ResidueSeries) -> Boolean | None:
     """The open region of convergence, or None where Horn's test gives it no closed form."""
     if series.asymptotic:
         return sympy.false
@@ -30,12 +30,12 @@ def region(series: ResidueSeries) -> Boolean | None:
 
 def conditions_of(series: ResidueSeries) -> tuple[Boolean, ...]:
     """Where the series holds: the assumptions, then the region of convergence if it has a closed form."""
-    found = region(series)
+    found = convergence_region(series)
     return series.assumptions if found in (None, sympy.true) else (*series.assumptions, found)
 
 
 def closing_region(series: ResidueSeries) -> Boolean | None:
-    """The part of `region` that the terms do not show."""
+    """The part of `convergence_region` that the terms do not show."""
     sample = dict(series.cone.sample)
     return _condition(_unseen(series, sample, {}), sample)
 
@@ -45,19 +45,19 @@ def converges(series: ResidueSeries, values: Sample) -> bool:
     return not series.asymptotic and all(_decays_exactly(growth) for growth in growths_at(series, values))
 
 
-def verdict(series: ResidueSeries, at: Sample) -> bool | None:
+def converges_if_decidable(series: ResidueSeries, at: Sample) -> bool | None:
     """Whether the series converges, or None if that takes more values."""
     if all(parameter in at for parameter in series.integral.parameters):
         return converges(series, at)
-    decided = None if (found := region(series)) is None else substituted(found, at)
+    decided = None if (found := convergence_region(series)) is None else substituted(found, at)
     return bool(decided) if decided in (sympy.true, sympy.false) else None
 
 
-def speed(series: ResidueSeries, values: Sample) -> float:
+def convergence_rate(series: ResidueSeries, values: Sample) -> float:
     """The fewest e-folds by which terms fall in a step: infinite if entire, negative if divergent."""
     if series.asymptotic:
         return -math.inf
-    with working(30):
+    with working_precision(30):
         return min(
             (-growth.rate(_log_radii(growth, Reader({}))) for growth in growths_at(series, values)),
             default=math.inf,
@@ -164,7 +164,7 @@ def _decays_exactly(growth: Growth) -> bool:
         condition = None
     if condition in (sympy.true, sympy.false):
         return bool(condition)
-    with working(30):
+    with working_precision(30):
         return decays(growth, Reader({}))
 
 

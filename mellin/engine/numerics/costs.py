@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mellin.engine.numerics.problem import Ending, Problem
+from mellin.engine.numerics.problem import Ending, IntegralProblem
 from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.quadrature import seconds_of_quadrature
 from mellin.engine.numerics.reader import Reader
@@ -41,7 +41,7 @@ class Allowance:
     `repeats` is about how many such problems are to be solved, as for an array.
     """
 
-    problem: Problem
+    problem: IntegralProblem
     is_limited: bool
     repeats: int = 1
 
@@ -76,14 +76,14 @@ class Allowance:
         return seconds_of_quadrature(self.problem)
 
 
-def has_quadrature(problem: Problem) -> bool:
+def has_quadrature(problem: IntegralProblem) -> bool:
     """Whether quadrature is a rival to the series, rather than a last resort."""
     return problem.ending is Ending.EXPONENTIAL or (
         problem.ending is Ending.SLOW and len(problem.shape.point) == 1
     )
 
 
-def seconds_of_sum(terms: GeneralTerms, problem: Problem) -> float:
+def seconds_of_sum(terms: GeneralTerms, problem: IntegralProblem) -> float:
     """The time to fill the tables and add the terms, which is infinite past the limits."""
     surveys = [Survey.of(lattice) for lattice in terms.lattices(problem.arguments)]
     peak, start = scales(surveys)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.brackets import monomials
+from mellin.engine.brackets import bracket_terms
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.product import Affine, Product
 from mellin.runtime.errors import InputError
@@ -96,7 +96,7 @@ class Decay:
         gammas = [float(read(gamma.form.at(point)).real) - 0.5 for gamma in product.gammas]
         orders = [abs(float(read(bessel.order.at(point)).real)) - 0.5 for bessel in product.bessels]
         linears = (self._along([f.form for f in product.linears]) != 0) @ [f.power for f in product.linears]
-        degree = max(term.degree for term in monomials(product.bracket, product.variables))
+        degree = max(term.degree for term in bracket_terms(product.bracket, product.variables))
         return (speeds != 0) @ (powers * gammas) + (self._orders != 0) @ orders + linears + degree
 
     def check(self, read: Reader, point: Sequence[sympy.Expr]) -> bool:

@@ -18,7 +18,7 @@ from mellin.engine.integral import Integral
 from mellin.engine.limits import TooManyCones
 from mellin.engine.product import Affine
 from mellin.engine.records import Cone
-from mellin.engine.sample import numerically
+from mellin.engine.sample import numerical_value
 from mellin.engine.values import Values
 
 FEW_FOLDS = 3
@@ -55,7 +55,7 @@ def _gradient(integral: Integral, at: Values) -> Any:
     product = integral.product
 
     def number(expression: sympy.Expr, default: sympy.Expr) -> complex:
-        return complex(numerically(expression.xreplace(dict.fromkeys(integral.parameters, default) | at)))
+        return complex(numerical_value(expression.xreplace(dict.fromkeys(integral.parameters, default) | at)))
 
     def slopes(form: Affine) -> Any:
         return np.array([number(slope, sympy.S.One).real for slope in form.slopes])

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.numerics.reader import Reader, height
+from mellin.engine.numerics.reader import Reader, longest_number_digits
 from mellin.engine.values import Values
-from mellin.runtime.precision import working
+from mellin.runtime.precision import working_precision
 
 ROUNDING = 2.0**-53
 
@@ -65,9 +65,9 @@ class ArrayReader:
         return power, abs(power) * (abs(values[-1]) * log_error + 2 * errors[-1] * abs(logarithm) + ROUNDING)
 
     def _constant(self, expression: sympy.Expr) -> tuple[Any, Any]:
-        digits = 30 + 2 * height([expression, *self.exact.values()])
-        with working(digits):
+        digits = 30 + 2 * longest_number_digits([expression, *self.exact.values()])
+        with working_precision(digits):
             rough = Reader(self.exact)(expression)
-        with working(2 * digits):
+        with working_precision(2 * digits):
             value = Reader(self.exact)(expression)
             return np.complex128(complex(value)), float(abs(value - rough))

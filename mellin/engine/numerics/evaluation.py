@@ -14,9 +14,9 @@ from mellin.engine.numerics.continuation import accelerated, extrapolated
 from mellin.engine.numerics.costs import Allowance, has_quadrature, seconds_of_sum
 from mellin.engine.numerics.directions import FEW_FOLDS
 from mellin.engine.numerics.origin import limit_at_zero, vanishing_argument
-from mellin.engine.numerics.problem import Ending, Problem
+from mellin.engine.numerics.problem import Ending, IntegralProblem
 from mellin.engine.numerics.quadrature import integrate
-from mellin.engine.numerics.reader import height
+from mellin.engine.numerics.reader import longest_number_digits
 from mellin.engine.numerics.representations import (
     Representation,
     generic_representations,
@@ -26,30 +26,30 @@ from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.sample import Sample
 from mellin.engine.series import ResidueSeries
 from mellin.engine.straightening import Combination
-from mellin.engine.turns import in_turn
+from mellin.engine.turns import under_lock
 from mellin.engine.values import Values
 from mellin.runtime.errors import AccuracyError, InputError
-from mellin.runtime.precision import checked_digits, working
+from mellin.runtime.precision import checked_digits, working_precision
 from mellin.runtime.refinement import ZERO, Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.plan import OutOfReach
-from mellin.runtime.sums.summation import Goal, add_quickly
+from mellin.runtime.sums.summation import AccuracyGoal, add_quickly
 
 _NO_SERIES = "no series converges within the limits"
 _SECONDS_TO_COUNT = 3
 
 
-@in_turn
+@under_lock
 def evaluate(integral: Integral, parameters: Values, digits: int, repeats: int = 1) -> Result:
     """The integral to this many digits, as one of about so many `repeats`."""
     if argument := vanishing_argument(integral, parameters):
         return combined(limit_at_zero(integral, argument, parameters), parameters, digits, evaluate)
     if len(integral.products) > 1:
         return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, evaluate)
-    return _solved(Problem.of(integral, parameters, digits), may_straighten=True, repeats=repeats)
+    return _solved(IntegralProblem.of(integral, parameters, digits), may_straighten=True, repeats=repeats)
 
 
-@in_turn
+@under_lock
 def evaluate_expansion(expansion: LaurentSeries, parameters: Values, digits: int) -> dict[int, Result]:
     """Each coefficient to this many digits."""
     terms = expanded_at(expansion, parameters).terms
@@ -64,10 +64,10 @@ def evaluate_coefficient(term: Combination, parameters: Values, digits: int) -> 
 def _on_its_line(integral: Integral, parameters: Values, digits: int) -> Result:
     if len(integral.products) > 1:
         return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, _on_its_line)
-    return _solved(Problem.of(integral, parameters, digits), may_straighten=False)
+    return _solved(IntegralProblem.of(integral, parameters, digits), may_straighten=False)
 
 
-def _solved(problem: Problem, may_straighten: bool, repeats: int = 1) -> Result:
+def _solved(problem: IntegralProblem, may_straighten: bool, repeats: int = 1) -> Result:
     """Series that would take longer than quadrature are tried only if quadrature falls short."""
     if (problem.ending is Ending.LOOP and _encloses_nothing(problem.shape.integral)) or problem.is_zero:
         return ZERO.result(problem.goal.digits, "series", real=True)
@@ -87,7 +87,9 @@ def _solved(problem: Problem, may_straighten: bool, repeats: int = 1) -> Result:
         raise
 
 
-def _by_series(problem: Problem, allowance: Allowance) -> tuple[Result | None, str, Approximation | None]:
+def _by_series(
+    problem: IntegralProblem, allowance: Allowance
+) -> tuple[Result | None, str, Approximation | None]:
     """The result; or else what stood in the way, and the best that was reached."""
     digits = problem.goal.digits
     try:
@@ -111,13 +113,15 @@ def _encloses_nothing(integral: Integral) -> bool:
     return bool(delta) and all(Sample().sign(d.sign * d.form.slopes[0] * delta) < 0 for d in sides)
 
 
-@in_turn
+@under_lock
 def sum_series(series: ResidueSeries, values: Values, digits: int, upto: int | None = None) -> Result:
     """The sum of a series as it stands, with no check that it is the value of its integral.
 
     With `upto`, no index goes beyond it, and the error is that of the partial sum.
     """
-    goal = Goal(checked_digits(digits), height([series.integral.integrand, *values.values()]))
+    goal = AccuracyGoal(
+        checked_digits(digits), longest_number_digits([series.integral.integrand, *values.values()])
+    )
     try:
         estimate = GeneralTerms(series, upto).sum(values, goal)
     except OutOfReach as obstacle:
@@ -125,7 +129,7 @@ def sum_series(series: ResidueSeries, values: Values, digits: int, upto: int | N
     return estimate.result(goal.digits, "series", real=all(value.is_real for value in values.values()))
 
 
-def _summed(problem: Problem, allowance: Allowance) -> Approximation:
+def _summed(problem: IntegralProblem, allowance: Allowance) -> Approximation:
     if generic := generic_representations(problem):
         with suppress(OutOfReach, InputError):
             return _best_sum(generic, problem, allowance)
@@ -135,10 +139,12 @@ def _summed(problem: Problem, allowance: Allowance) -> Approximation:
     return _best_sum(representations_at(problem), problem, allowance)
 
 
-def _best_sum(choices: Iterable[Representation], problem: Problem, allowance: Allowance) -> Approximation:
+def _best_sum(
+    choices: Iterable[Representation], problem: IntegralProblem, allowance: Allowance
+) -> Approximation:
     """The sum of a short power series if there is one, or else of the series that takes the least time."""
     candidates, cause = [], _NO_SERIES
-    with working(problem.goal.quick_digits):
+    with working_precision(problem.goal.quick_digits):
         read, is_single = problem.reader(), len(problem.shape.point) == 1
         for one in choices:
             if not (terms := allowance.admits(one, read) and one.terms(read)):

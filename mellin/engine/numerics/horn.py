@@ -14,8 +14,8 @@ import numpy as np
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.product import Affine, Product, dot, tidy
-from mellin.runtime.sums.plan import simplex
+from mellin.engine.product import Affine, Product, canonical, dot
+from mellin.runtime.sums.plan import simplex_points
 from mellin.syntax.arithmetic import product_of_powers
 
 Vector = tuple[sympy.Expr, ...]
@@ -46,7 +46,9 @@ class Growth:
     def _coupled(self, slopes: Vector, weight: sympy.Expr, sample: Sample) -> Boolean:
         """The entropy is concave among the edges of one sign, which add, and convex among the others."""
         scaled = [
-            (radius, tidy(weight * slope)) for radius, slope in zip(self.radii, slopes, strict=True) if slope
+            (radius, canonical(weight * slope))
+            for radius, slope in zip(self.radii, slopes, strict=True)
+            if slope
         ]
         adding = [_raised(radius, 1 / slope) for radius, slope in scaled if sign(slope, sample) > 0]
         others = [_raised(radius, -1 / slope) for radius, slope in scaled if sign(slope, sample) < 0]
@@ -57,7 +59,7 @@ class Growth:
         """The greatest φ over weights that add up to 1. The couplings must be numbers."""
         if not self.couplings or math.inf in log_radii:
             return max(log_radii, default=-math.inf)
-        grid = simplex(len(log_radii), {2: 256, 3: 40, 4: 16}.get(len(log_radii), 5))
+        grid = simplex_points(len(log_radii), {2: 256, 3: 40, 4: 16}.get(len(log_radii), 5))
         best = grid[self.phi(grid, log_radii).argmax()]
         for shrink in 0.6 ** np.arange(1, 40):
             near = np.maximum(best + shrink * (np.vstack([grid, grid.mean(axis=0)]) - grid.mean(axis=0)), 0)
@@ -112,7 +114,7 @@ def _growth(
 
 def _rise(slopes: Vector, edge: Vector, sample: Sample) -> sympy.Expr:
     """The slope along an edge. One that is 0 at the sample is assumed to be so."""
-    rise = tidy(dot(slopes, edge))
+    rise = canonical(dot(slopes, edge))
     return rise if sign(rise, sample) else sympy.S.Zero
 
 
@@ -122,8 +124,8 @@ def _couplings(forms: list[tuple[Vector, int]]) -> tuple[tuple[Vector, sympy.Exp
     for slopes, power in forms:
         lead, *others = [slope for slope in slopes if slope] or [0]
         if others:
-            direction = tuple(tidy(slope / lead) for slope in slopes)
-            weights[direction] = tidy(weights.get(direction, 0) + power * lead)
+            direction = tuple(canonical(slope / lead) for slope in slopes)
+            weights[direction] = canonical(weights.get(direction, 0) + power * lead)
     return tuple((direction, weight) for direction, weight in weights.items() if weight)
 
 
@@ -131,11 +133,11 @@ def _edges(dimension: int, walls: list[Vector], sample: Sample) -> list[Vector]:
     """The edges of the cone in which every index and every wall is positive, cut one wall at a time."""
     edges = [tuple(row) for row in sympy.eye(dimension).tolist()]
     for wall in walls:
-        heights = {edge: tidy(dot(wall, edge)) for edge in edges}
+        heights = {edge: canonical(dot(wall, edge)) for edge in edges}
         above = [edge for edge in edges if sign(heights[edge], sample) > 0]
         below = [edge for edge in edges if sign(heights[edge], sample) < 0]
         crossings = [
-            tuple(tidy(y / -heights[b] + x / heights[a]) for x, y in zip(a, b, strict=True))
+            tuple(canonical(y / -heights[b] + x / heights[a]) for x, y in zip(a, b, strict=True))
             for a, b in itertools.product(above, below)
         ]
         edges = list(dict.fromkeys([edge for edge in edges if edge not in below] + crossings))
@@ -144,7 +146,7 @@ def _edges(dimension: int, walls: list[Vector], sample: Sample) -> list[Vector]:
 
 def sign(number: sympy.Expr, sample: Sample) -> int:
     """The sign of a real expression at the sample."""
-    number = tidy(sympy.S.One * number).xreplace(sample)
+    number = canonical(sympy.S.One * number).xreplace(sample)
     if sympy.S.One * number == 0:
         return 0
     return 1 if number.is_positive else -1 if number.is_negative else 0 if number.is_number else 1
@@ -167,7 +169,7 @@ def _raised(positive: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 def _powers(positive: sympy.Expr, exponent: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
     """A power of a product, as the base and the exponent of each factor."""
     factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(positive))
-    return [(base, tidy(power * exponent)) for base, power in factors]
+    return [(base, canonical(power * exponent)) for base, power in factors]
 
 
 def _below_one(positive: sympy.Expr) -> Boolean:

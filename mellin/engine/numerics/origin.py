@@ -10,7 +10,7 @@ import sympy
 
 from mellin.engine.geometry import divisors
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.problem import Ending, Problem, shaping
+from mellin.engine.numerics.problem import Ending, IntegralProblem, shaping
 from mellin.engine.pinches import check_unpinched
 from mellin.engine.product import Product, dot
 from mellin.engine.sample import Sample
@@ -40,7 +40,7 @@ def _is_argument(x: sympy.Symbol, integral: Integral) -> bool:
 
 def limit_at_zero(integral: Integral, argument: sympy.Symbol, values: Values) -> Combination:
     """The limit, with the other parameters at their values. It is refused unless it is finite."""
-    problems = (Problem.of(part, values | {argument: _SMALL}, 15) for part in integral.summands)
+    problems = (IntegralProblem.of(part, values | {argument: _SMALL}, 15) for part in integral.summands)
     residues = (term for near in problems if not near.is_zero for term in _residues(near, argument))
     x = sympy.Dummy(positive=True)
     # These are SymPy's ways to say that it finds no limit.
@@ -58,7 +58,7 @@ def _exponent(product: Product, x: sympy.Symbol) -> tuple[sympy.Expr, sympy.Expr
     return dot(orders, [form.slopes[0] for form in forms]), dot(orders, [form.offset for form in forms])
 
 
-def _residues(near: Problem, x: sympy.Symbol) -> list[sympy.Expr]:
+def _residues(near: IntegralProblem, x: sympy.Symbol) -> list[sympy.Expr]:
     """Those that do not vanish with x, and perhaps some that do."""
     integral, sample = near.shape.integral, Sample()
     product, others = integral.product, {p: value for p, value in near.arguments.items() if p != x}

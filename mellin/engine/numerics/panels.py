@@ -11,9 +11,9 @@ import numpy as np
 from mpmath.calculus.quadrature import GaussLegendre
 
 from mellin.engine.numerics.path import Path, Segment
-from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.problem import IntegralProblem
 from mellin.engine.numerics.profile import Profile
-from mellin.runtime.precision import LOG_10, log_modulus, mp, working
+from mellin.runtime.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.plan import OutOfReach
 
@@ -28,7 +28,7 @@ _BREAKS = (0, *(2.0**k for k in range(-1, 12)))
 class Panels:
     """The rule for one problem."""
 
-    problem: Problem
+    problem: IntegralProblem
     profile: Profile
 
     @cached_property
@@ -52,7 +52,7 @@ class Panels:
         legs = [leg for half in ((1,) if mirrored else (1, -1)) for leg in path.legs(half)]
         # The phases of the factors are as large as |z| log |z|, and must cancel.
         phases = 2 * math.log(max(abs(leg.start) for leg in legs))
-        with working(self.problem.goal.working_digits(max(self.peak - floor, 0) + phases)):
+        with working_precision(self.problem.goal.working_digits(max(self.peak - floor, 0) + phases)):
             rule = _Adaptive(mp.exp(floor) / 100, MAX_WORK * effort)
             for low, high in pairwise(height for height in breaks if height >= 0 or not mirrored):
                 rule.add(lambda t: self._integrand(mp.mpc(path.origin, t)), mp.mpf(low), mp.mpf(high))

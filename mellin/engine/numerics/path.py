@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from mellin.engine.numerics.decay import FLAT
-from mellin.engine.numerics.problem import Ending, Problem
+from mellin.engine.numerics.problem import Ending, IntegralProblem
 from mellin.engine.numerics.profile import Profile
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.sums.lattice import whole
 from mellin.runtime.sums.plan import LARGEST_SIZE, OutOfReach
 
@@ -56,7 +56,7 @@ class Segment:
 class Path:
     """Measured from the contour's real point: straight from origin - i·corner to origin + i·corner."""
 
-    problem: Problem
+    problem: IntegralProblem
     profile: Profile
 
     def legs(self, half: int) -> list[Segment]:
@@ -84,7 +84,7 @@ class Path:
     @cached_property
     def _grows_upward(self) -> bool:
         """Whether the integrand grows exponentially along the line, so that a loop must run level."""
-        with working(self.problem.goal.guard + 30):
+        with working_precision(self.problem.goal.guard + 30):
             return bool(self.problem.shape.decay.rates(self.problem.reader()).min() < -FLAT)
 
     @cached_property
@@ -127,7 +127,7 @@ class Path:
             return {}
         if log_radius + math.log(-factorial) > math.log(LARGEST_SIZE / 10):
             raise OutOfReach("meets numbers too large or too small")
-        with working(self.problem.goal.guard + 30):
+        with working_precision(self.problem.goal.guard + 30):
             rates = self.problem.shape.decay.rates(self.problem.reader())
         tilts = np.clip(rates / -factorial, 0, math.pi / 4)
         return {
@@ -147,7 +147,7 @@ class Path:
     def _growth(self, side: int) -> tuple[float, float]:
         """f and g such that the integrand is about exp(f·(r log r - r) + g·r) at a distance r to one side."""
         product, read = self.problem.shape.integral.product, self.problem.reader()
-        with working(self.problem.goal.guard + 30):
+        with working_precision(self.problem.goal.guard + 30):
             gammas = [(read(gamma.form.slopes[0]), gamma.power) for gamma in product.gammas]
             orders = [(abs(read(b.order.slopes[0])), abs(read(b.argument))) for b in product.bessels]
             powers = [(read(p.exponent.slopes[0]), abs(read(p.base))) for p in product.powers]
@@ -162,7 +162,7 @@ class Path:
         if self.problem.ending is Ending.LOOP:
             raise InputError("the integral diverges: along the line, and on this radius along either loop")
         decay, read = self.problem.shape.decay, self.problem.reader()
-        with working(self.problem.goal.guard + 30):
+        with working_precision(self.problem.goal.guard + 30):
             if (decay.exponents(read, self.problem.shape.point) >= -1)[decay.rates(read) < FLAT].any():
                 raise InputError("the integral diverges: the integrand decays too slowly along this contour")
 

@@ -9,18 +9,18 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.geometry import SEPARATING_HINT, parts
+from mellin.engine.geometry import SEPARATING_HINT, meromorphic_factors
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.decay import Decay, Divergent
-from mellin.engine.numerics.reader import Reader, height
+from mellin.engine.numerics.reader import Reader, longest_number_digits
 from mellin.engine.product import Product
 from mellin.engine.values import Values, substituted
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import checked_digits, mp, working
+from mellin.runtime.precision import checked_digits, mp, working_precision
 from mellin.runtime.sums.constants import lost_digits
-from mellin.runtime.sums.summation import Goal
+from mellin.runtime.sums.summation import AccuracyGoal
 
-MAX_HEIGHT = 1400
+MAX_INPUT_DIGITS = 1400
 """Digits of one input, so that guard digits leave room within the working precision."""
 _MOST_LOST = 60
 """Digits that may cancel where a pole lies, beyond those of the numbers. Its side is found with 100."""
@@ -66,12 +66,12 @@ class PlacedIntegral:
     @cached_property
     def delicate(self) -> list[sympy.Expr]:
         """The constants that may cancel."""
-        return delicate(self.integral.product)
+        return constants_that_may_cancel(self.integral.product)
 
     @cached_property
     def loss(self) -> int:
         """The digits that cancel within a slope or an offset. Too many would misplace the poles."""
-        forms = (part.form for part in parts(self.integral.product))
+        forms = (part.form for part in meromorphic_factors(self.integral.product))
         numbers = (x for form in forms for x in (*form.slopes, form.offset) if not x.has(sympy.CRootOf))
         sums = {x for number in numbers for x in number.atoms(sympy.Add, sympy.Function)}
         losses = (_lost(x, frozenset(), self.height) for x in sums if x.has(sympy.Function, sympy.Pow))
@@ -82,7 +82,7 @@ class PlacedIntegral:
     @cached_property
     def height(self) -> int:
         """The digits of the longest number in the integral."""
-        return height([self.integral.integrand, *filter(None, self.point)])
+        return longest_number_digits([self.integral.integrand, *filter(None, self.point)])
 
     @cached_property
     def integrand(self) -> sympy.Expr:
@@ -91,27 +91,31 @@ class PlacedIntegral:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class IntegralProblem:
     """A shape, the values of its remaining parameters, and the digits wanted."""
 
     shape: PlacedIntegral
     arguments: Values
-    goal: Goal
+    goal: AccuracyGoal
     is_real: bool
     is_zero: bool
 
     @staticmethod
-    def of(integral: Integral, values: Values, digits: int) -> Problem:
+    def of(integral: Integral, values: Values, digits: int) -> IntegralProblem:
         """The problem of finding this integral to this many digits."""
         integral = integral if integral.bends else integral.placed(values)
         shape = _shape(integral, tuple(values[symbol] for symbol in shaping(integral)))
-        goal = Goal(checked_digits(digits), max(shape.height, height(values.values(), scaled=True)))
+        goal = AccuracyGoal(
+            checked_digits(digits), max(shape.height, longest_number_digits(values.values(), scaled=True))
+        )
         goal = goal.allowing([shape.loss])
         goal, vanishes = _allowing_for_constants(shape, values, goal) if shape.delicate else (goal, False)
-        if goal.height > MAX_HEIGHT:
-            raise InputError(f"the numbers take {goal.height} digits to write; the limit is {MAX_HEIGHT}")
+        if goal.height > MAX_INPUT_DIGITS:
+            raise InputError(
+                f"the numbers take {goal.height} digits to write; the limit is {MAX_INPUT_DIGITS}"
+            )
         is_real = all(value.is_Rational or value.is_real for value in values.values())
-        return Problem(shape, values, goal, is_real, shape.is_zero or vanishes)
+        return IntegralProblem(shape, values, goal, is_real, shape.is_zero or vanishes)
 
     def reader(self) -> Reader:
         """A reader of expressions in the arguments, for the precision in force."""
@@ -120,7 +124,7 @@ class Problem:
     @cached_property
     def is_mirrored(self) -> bool:
         """Whether the integrand is real for real variables, so that half of the contour is enough."""
-        with working(self.goal.digits + self.goal.guard + 20):
+        with working_precision(self.goal.digits + self.goal.guard + 20):
             read = self.reader()
             for root, variable in enumerate(self.shape.integral.variables, 11):
                 read.known[variable] = mp.sqrt(root) / mp.e
@@ -144,7 +148,7 @@ class Problem:
         values = (self.arguments[symbol] for symbol in self.shape.integral.parameters)
         if self.shape.suits_positive_arguments and all(x.is_Rational and x.p > 0 for x in values):
             return True
-        with working(self.goal.guard + 10):
+        with working_precision(self.goal.guard + 10):
             read = self.reader()
             for base in self.shape.bases:
                 if not read(base):
@@ -152,13 +156,15 @@ class Problem:
             return self.shape.decay.check(read, self.shape.point)
 
 
-def delicate(product: Product) -> list[sympy.Expr]:
+def constants_that_may_cancel(product: Product) -> list[sympy.Expr]:
     """The constant and the bases of an integrand, where they hold a sum or a function."""
     constants = [product.constant, *(p.base for p in product.powers), *(b.argument for b in product.bessels)]
     return [part for part in constants if part.has(sympy.Add, sympy.Function)]
 
 
-def _allowing_for_constants(shape: PlacedIntegral, values: Values, goal: Goal) -> tuple[Goal, bool]:
+def _allowing_for_constants(
+    shape: PlacedIntegral, values: Values, goal: AccuracyGoal
+) -> tuple[AccuracyGoal, bool]:
     """The goal with guard digits for the constants that cancel, and whether the constant factor is 0."""
     lost = {
         part: _lost(part, frozenset((s, values[s]) for s in part.free_symbols), goal.guard)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.engine.geometry import parts
+from mellin.engine.geometry import meromorphic_factors
 from mellin.engine.numerics.trapezoid import MAX_WORK, Trapezoid, seconds_per_value
-from mellin.runtime.precision import LOG_2, mp, working
+from mellin.runtime.precision import LOG_2, mp, working_precision
 from mellin.runtime.refinement import Approximation, power_of_two_above
 from mellin.runtime.sums.elimination import axis
 from mellin.runtime.sums.network import Network, Windows, stretch
@@ -40,13 +40,13 @@ class ProductRule(Trapezoid):
     @cached_property
     def applies(self) -> bool:
         """Whether the integrand has a structure to use."""
-        with working(self.problem.goal.guard + 20):
+        with working_precision(self.problem.goal.guard + 20):
             return self._network(1.0) is not None
 
     @cached_property
     def scales(self) -> list[Any]:
         """If all coupled factors see the same sum, a step along any axis changes that sum equally."""
-        slopes = [part.form.slopes for part in parts(self.problem.shape.integral.product)]
+        slopes = [part.form.slopes for part in meromorphic_factors(self.problem.shape.integral.product)]
         coupled = [[abs(x) for x in row] for row in slopes if sum(map(bool, row)) > 1]
         scales = {tuple(min(filter(None, row)) / x if x else 1 for x in row) for row in coupled}
         return list(scales.pop()) if len(scales) == 1 else [1] * len(self.shift)
@@ -64,7 +64,7 @@ class ProductRule(Trapezoid):
         goal, mirrored = self.problem.goal, self.problem.is_mirrored
         if work > MAX_TERMS * effort or values * digits**1.5 > MAX_WORK * effort * len(self.shift) / 2:
             raise OutOfReach("needs more nodes than the limit")
-        with working(digits):
+        with working_precision(digits):
             network = self._required(step)
             value, error = (
                 network.in_doubles(windows, mass) if in_doubles else network.precise(windows, goal.guard)
@@ -74,7 +74,7 @@ class ProductRule(Trapezoid):
 
     def _plan(self, step: float, floor: float, is_rough: bool = False) -> _Plan:
         goal, size = self.problem.goal, len(self.shift)
-        with working(goal.guard + 20):
+        with working_precision(goal.guard + 20):
             network, (windows, mass) = self._required(step), self._windows(step, floor, is_rough)
             if self.problem.is_mirrored:
                 first = axis((*network.course.held, 0)[0], size)

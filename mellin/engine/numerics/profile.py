@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mellin.engine.brackets import monomials, polygammas_in
-from mellin.engine.numerics.problem import Problem
+from mellin.engine.brackets import bracket_terms, polygammas_in
+from mellin.engine.numerics.problem import IntegralProblem
 from mellin.engine.product import Affine
-from mellin.runtime.precision import log_modulus, mp, working
-from mellin.runtime.sums.lattice import Line, check_moderate
+from mellin.runtime.precision import log_modulus, mp, working_precision
+from mellin.runtime.sums.lattice import Line, check_coefficient_sizes
 from mellin.runtime.sums.special import BesselOfOrder, Gamma, Identity, Polygamma, Special
 
 _UPRIGHT = Line((mp.j,), mp.zero)
@@ -46,18 +46,18 @@ class Profile:
     bracket: Any
 
     @staticmethod
-    def of(problem: Problem) -> Profile:
+    def of(problem: IntegralProblem) -> Profile:
         """The profile about the contour of a problem."""
         product, point, read = problem.shape.integral.product, problem.shape.point, problem.reader()
 
         def part(function: Special, form: Affine, power: int) -> ProfileFactor:
             offset, slopes = read(form.at(point)), np.array([float(read(slope)) for slope in form.slopes])
-            check_moderate(offset, *slopes)
+            check_coefficient_sizes(offset, *slopes)
             return ProfileFactor(
                 function, slopes, complex(offset), power, _room(function, offset.real, power)
             )
 
-        with working(problem.goal.guard + 20):
+        with working_precision(problem.goal.guard + 20):
             parts = [part(Gamma(), gamma.form, gamma.power) for gamma in product.gammas]
             parts += [part(Identity(), linear.form, linear.power) for linear in product.linears]
             parts += [
@@ -68,7 +68,7 @@ class Profile:
             level = sum(float((log * read(exponent.at(point))).real) for log, exponent in logs)
             found = polygammas_in(product.bracket, product.variables).values()
             polygammas = tuple(part(Polygamma(one.order), one.form, 1) for one in found)
-            terms = monomials(product.bracket, product.variables)
+            terms = bracket_terms(product.bracket, product.variables)
             bracket = np.array([[log_modulus(read(t.coefficient)), t.degree, *t.powers] for t in terms])
             level += log_modulus(read(product.constant)) if bracket[:, 0].max() > -math.inf else -math.inf
         return Profile(level, np.array(gradient, complex), tuple(parts), polygammas, bracket)

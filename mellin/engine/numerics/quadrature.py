@@ -9,7 +9,7 @@ import sympy
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.combinations import combined, needs_straightening, straightened
 from mellin.engine.numerics.panels import Panels
-from mellin.engine.numerics.problem import Ending, Problem
+from mellin.engine.numerics.problem import Ending, IntegralProblem
 from mellin.engine.numerics.product_rule import ProductRule
 from mellin.engine.numerics.profile import Profile
 from mellin.engine.numerics.stretched import StretchedRule
@@ -32,27 +32,27 @@ def quadrature(integral: Integral, parameters: Values, digits: int) -> Result:
     """The integral to this many digits. Only a contour that bends between poles takes residues."""
     if len(integral.products) > 1:
         return combined(Combination(sympy.S.Zero, integral.summands), parameters, digits, quadrature)
-    problem = Problem.of(integral, parameters, digits)
+    problem = IntegralProblem.of(integral, parameters, digits)
     if needs_straightening(problem.shape.integral) and not problem.is_zero:
         return combined(straightened(problem.shape.integral), parameters, digits, _along_line)
     return integrate(problem, "quadrature")
 
 
 def _along_line(integral: Integral, parameters: Values, digits: int) -> Result:
-    return integrate(Problem.of(integral, parameters, digits), "quadrature")
+    return integrate(IntegralProblem.of(integral, parameters, digits), "quadrature")
 
 
-def seconds_of_quadrature(problem: Problem) -> float:
+def seconds_of_quadrature(problem: IntegralProblem) -> float:
     """About the time of quadrature."""
     with suppress(OutOfReach, InputError):
         if needs_straightening(problem.shape.integral):
             lines = straightened(problem.shape.integral).integrals
-            return 2 * _seconds_on_line(Problem.of(lines[0], problem.arguments, problem.goal.digits))
+            return 2 * _seconds_on_line(IntegralProblem.of(lines[0], problem.arguments, problem.goal.digits))
         return _seconds_on_line(problem)
     return math.inf
 
 
-def _seconds_on_line(problem: Problem) -> float:
+def _seconds_on_line(problem: IntegralProblem) -> float:
     rule = _rule(problem)
     if rule is None:
         return math.inf
@@ -62,12 +62,12 @@ def _seconds_on_line(problem: Problem) -> float:
     return rule.seconds(rule.peak - (problem.goal.digits + 3) * LOG_10)
 
 
-def _quick_nodes(problem: Problem) -> int:
+def _quick_nodes(problem: IntegralProblem) -> int:
     """Past so many nodes, panels are quicker than the trapezoid rule."""
     return 2000 + _NODES_PER_DIGIT_SQUARED * problem.goal.digits**2
 
 
-def integrate(problem: Problem, blame: str, rival: Approximation | None = None) -> Result:
+def integrate(problem: IntegralProblem, blame: str, rival: Approximation | None = None) -> Result:
     """The value along a line, or in one fold along a loop.
 
     If the digits are out of reach, `blame` begins the message, and `rival` is what another method reached.
@@ -108,12 +108,12 @@ def _best(estimates: list[Approximation | None]) -> Approximation | None:
     return min(filter(None, estimates), key=lambda estimate: estimate.error, default=None)
 
 
-def _shortfall(problem: Problem, cause: str, best: Approximation | None) -> AccuracyError:
+def _shortfall(problem: IntegralProblem, cause: str, best: Approximation | None) -> AccuracyError:
     return AccuracyError(f"cannot reach {problem.goal.digits} digits: {cause}; {best or 'reached none'}")
 
 
 @lru_cache(maxsize=4)
-def _rule(problem: Problem) -> Trapezoid | Panels | None:
+def _rule(problem: IntegralProblem) -> Trapezoid | Panels | None:
     """The quickest rule. It is laid out once, to foresee its cost and then to run it."""
     profile = Profile.of(problem)
     folds, is_exponential = len(problem.shape.point), problem.ending is Ending.EXPONENTIAL

@@ -11,10 +11,10 @@ from mpmath.libmp import from_rational, round_nearest
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
-from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
+from mellin.runtime.sums.functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS
 
 _FUNCTIONS = {
-    **FUNCTIONS,
+    **TERM_FUNCTIONS,
     **vars(SCALAR_FUNCTIONS),
     "Abs": abs,
     "Add": lambda *terms: reduce(add, terms),
@@ -23,8 +23,8 @@ _FUNCTIONS = {
     "ImaginaryUnit": lambda: mp.j,
     "Mul": lambda *factors: reduce(mul, factors),
     "Pi": lambda: +mp.pi,
-    "Pow": FUNCTIONS["power"],
-    "factorial": lambda n: FUNCTIONS["gamma"](n + 1),
+    "Pow": TERM_FUNCTIONS["power"],
+    "factorial": lambda n: TERM_FUNCTIONS["gamma"](n + 1),
 }
 
 
@@ -56,14 +56,16 @@ class Reader:
         if expression.is_Pow and expression.exp.is_Integer:
             return self._whole_power(expression.base, int(expression.exp))
         if isinstance(expression, sympy.CRootOf):
-            return SCALAR_FUNCTIONS.root(list(map(self, expression.poly.all_coeffs())), near(expression))
+            return SCALAR_FUNCTIONS.root(
+                list(map(self, expression.poly.all_coeffs())), approximate_root(expression)
+            )
         if function := _FUNCTIONS.get(type(expression).__name__):
             return _finite(function(*map(self, expression.args)))
         return self._by_sympy(expression)
 
     def _whole_power(self, base: sympy.Expr, power: int) -> Any:
         if power < 0 and isinstance(base, sympy.gamma):
-            reciprocal = FUNCTIONS["rgamma"](self(base.args[0]))
+            reciprocal = TERM_FUNCTIONS["rgamma"](self(base.args[0]))
             return reciprocal if power == -1 else reciprocal**-power
         return self(base) ** power
 
@@ -82,12 +84,12 @@ def _finite(value: Any) -> Any:
 
 
 @lru_cache(maxsize=256)
-def near(root: sympy.CRootOf) -> complex:
+def approximate_root(root: sympy.CRootOf) -> complex:
     """A root of a polynomial, well enough to tell it from the others."""
     return complex(root.eval_approx(17))
 
 
-def height(expressions: Iterable[sympy.Expr], *, scaled: bool = False) -> int:
+def longest_number_digits(expressions: Iterable[sympy.Expr], *, scaled: bool = False) -> int:
     """The digits of the longest numerator or denominator; if `scaled`, apart from the order of magnitude."""
     numbers = (n for e in expressions for n in ((e,) if e.is_Rational else e.atoms(sympy.Rational)))
     part = min if scaled else max

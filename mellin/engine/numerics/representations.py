@@ -9,19 +9,25 @@ from itertools import chain
 
 import sympy
 
-from mellin.engine.brackets import monomials
-from mellin.engine.derivation import cones_of, excesses_of, joint_series, series_of
-from mellin.engine.geometry import parts
+from mellin.engine.brackets import bracket_terms
+from mellin.engine.derivation import cones_of, log_powers_of, series_of, series_of_sum
+from mellin.engine.geometry import meromorphic_factors
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.convergence import decays, of_closing, of_integrand, of_vanished, verdict
+from mellin.engine.numerics.convergence import (
+    converges_if_decidable,
+    decays,
+    of_closing,
+    of_integrand,
+    of_vanished,
+)
 from mellin.engine.numerics.directions import FEW_FOLDS, likely_cones
 from mellin.engine.numerics.horn import Growth
-from mellin.engine.numerics.problem import PlacedIntegral, Problem
+from mellin.engine.numerics.problem import IntegralProblem, PlacedIntegral
 from mellin.engine.numerics.reader import Reader
 from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.records import Cone
 from mellin.engine.series import ResidueSeries
-from mellin.engine.slopes import is_simple, with_symbolic_slopes
+from mellin.engine.slopes import is_simple_slope, with_symbolic_slopes
 from mellin.engine.values import Values
 from mellin.runtime.errors import InputError
 
@@ -64,10 +70,10 @@ class Representation:
     def seconds(self) -> float:
         """About the time of the derivation. Counting stops where it is plainly long."""
         product, total = self.integral.product, 0.0
-        terms = len(monomials(product.bracket, product.variables))
-        each = _SECONDS_PER_FACTOR * len(parts(product))
+        terms = len(bracket_terms(product.bracket, product.variables))
+        each = _SECONDS_PER_FACTOR * len(meromorphic_factors(product))
         with suppress(InputError):
-            for excess in excesses_of(self.integral, self.cone, self.slopes):
+            for excess in log_powers_of(self.integral, self.cone, self.slopes):
                 if (total := total + each * (1 + excess**2 * terms / 8)) > _LONG:
                     break
             return total
@@ -99,18 +105,18 @@ class Representation:
 def preferred_series(integral: Integral, at: Values) -> ResidueSeries:
     """The first series that is known to converge at a sample, or else the first."""
     if len(integral.products) > 1:
-        return joint_series(integral, [preferred_series(summand, at) for summand in integral.summands])
+        return series_of_sum(integral, [preferred_series(summand, at) for summand in integral.summands])
     cones = likely_cones(integral, at)
     if (first := next(cones, None)) is None:
         raise InputError("no cone is compatible with the characteristic vector: no series converges")
     if at or not integral.parameters:
         for cone in chain([first], cones):
-            if verdict(series := series_of(integral, cone, at), at):
+            if converges_if_decidable(series := series_of(integral, cone, at), at):
                 return series
     return series_of(integral, first, at)
 
 
-def representations_at(problem: Problem) -> Iterator[Representation]:
+def representations_at(problem: IntegralProblem) -> Iterator[Representation]:
     """One for each compatible cone, or in many folds for those that the arguments point to."""
     shape = problem.shape
     if len(shape.point) <= FEW_FOLDS:
@@ -133,7 +139,7 @@ def _representation(shape: PlacedIntegral, cone: Cone) -> Representation:
     return Representation(shape, cone, shape.integral)
 
 
-def generic_representations(problem: Problem) -> Iterator[Representation] | None:
+def generic_representations(problem: IntegralProblem) -> Iterator[Representation] | None:
     """The same with symbols for slopes like 0.7123, if there are any.
 
     Where poles collide among the terms that matter, summing meets the collision and refuses.
@@ -150,7 +156,9 @@ def _generic(one: Representation) -> Representation:
 @lru_cache(maxsize=64)
 def _with_symbols(shape: PlacedIntegral) -> tuple[Integral, Values] | None:
     product = shape.integral.product
-    if all(is_simple(x, _SIMPLE) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes):
+    if all(
+        is_simple_slope(x, _SIMPLE) for gamma in product.gammas if gamma.power > 0 for x in gamma.form.slopes
+    ):
         return None
     integrand, slopes = with_symbolic_slopes(
         product, _SIMPLE, lambda n: sympy.Dummy(f"slope {n}", positive=True)

@@ -13,7 +13,7 @@ import numpy as np
 
 from mellin.engine.brackets import polygammas_in
 from mellin.engine.numerics.trapezoid import MAX_WORK, Trapezoid, seconds_per_value
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums import stirling
 from mellin.runtime.sums.plan import LARGEST_SIZE, OutOfReach
@@ -50,7 +50,7 @@ class StretchedRule(Trapezoid):
         """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
         goal, (scale, angle, step, marks) = self.problem.goal, self._nodes(floor)
         depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift[0]))
-        with working(goal.working_digits(depth)):
+        with working_precision(goal.working_digits(depth)):
             if len(marks) * len(self.profile.parts) * mp.dps**1.5 > MAX_WORK * effort:
                 raise OutOfReach("needs more nodes than the limit")
             places = [mp.mpf(step) * k for k in marks]

@@ -13,7 +13,7 @@ from mellin.engine.values import Values
 from mellin.runtime.precision import mp
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.plan import Lattice
-from mellin.runtime.sums.summation import Goal, add_up
+from mellin.runtime.sums.summation import AccuracyGoal, sum_lattices
 from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, as_product, indices
 
 
@@ -29,9 +29,9 @@ class GeneralTerms:
     fixed: Values = field(default_factory=dict)
     _known: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
 
-    def sum(self, values: Values, goal: Goal) -> Approximation:
+    def sum(self, values: Values, goal: AccuracyGoal) -> Approximation:
         """The sum of all families."""
-        return add_up(lambda: self.lattices(values), goal)
+        return sum_lattices(lambda: self.lattices(values), goal)
 
     def lattices(self, values: Values) -> list[Lattice]:
         """The families that are not empty, at the precision in force."""

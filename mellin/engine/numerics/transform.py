@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.geometry import parts
+from mellin.engine.geometry import meromorphic_factors
 from mellin.engine.integral import Integral
 from mellin.engine.numerics.decay import Decay
 from mellin.engine.numerics.doubles import ROUNDING, ArrayReader, NotElementary
@@ -29,7 +29,11 @@ _ELEMENTS_AT_ONCE = 4000
 def transformed(integral: Integral, read: ArrayReader, size: int) -> tuple[Any, Any]:
     """The integral at each element, and its error, which is infinite where the rule does not serve."""
     product = integral.product
-    if len(integral.variables) > 1 or product.bessels or any(part.weight for part in parts(product)):
+    if (
+        len(integral.variables) > 1
+        or product.bessels
+        or any(part.weight for part in meromorphic_factors(product))
+    ):
         raise NotElementary
     if not Decay(product).has_sector:
         raise NotElementary
@@ -117,7 +121,7 @@ class _Kernel:
 
     @cached_property
     def _factors(self) -> list[tuple[float, complex, int, bool]]:
-        found = parts(self.integral.product)
+        found = meromorphic_factors(self.integral.product)
         return [
             (float(p.form.slopes[0]), complex(p.form.offset), p.order if p.is_gamma else -p.order, p.is_gamma)
             for p in found

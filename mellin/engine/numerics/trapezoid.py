@@ -16,14 +16,21 @@ import numpy as np
 import sympy
 
 from mellin.engine.numerics.decay import FLAT
-from mellin.engine.numerics.problem import Problem
+from mellin.engine.numerics.problem import IntegralProblem
 from mellin.engine.numerics.profile import Profile
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.plan import LARGEST_SIZE, SECONDS_PER_TERM, Lattice, OutOfReach, Survey, simplex
+from mellin.runtime.sums.plan import (
+    LARGEST_SIZE,
+    SECONDS_PER_TERM,
+    Lattice,
+    OutOfReach,
+    Survey,
+    simplex_points,
+)
 from mellin.runtime.sums.summation import sum_above
 from mellin.runtime.sums.tables import Table
-from mellin.runtime.sums.terms import Form, as_product
+from mellin.runtime.sums.terms import AffineTerm, as_product
 
 MAX_NODES = 3_000_000
 MAX_WORK = 60_000_000
@@ -35,7 +42,7 @@ _STEPS_PER_OCTAVE = 8
 class Trapezoid:
     """The rule for one problem. If `is_movable`, the contour may slide to a better place between poles."""
 
-    problem: Problem
+    problem: IntegralProblem
     profile: Profile
     is_movable: bool
     known_shift: Any = None
@@ -78,7 +85,7 @@ class Trapezoid:
             self.lattice_sum(step, floor, effort),
             self.lattice_sum(2 * step, floor + gain - 2, effort),
         )
-        with working(15):
+        with working_precision(15):
             aliasing = max(abs(fine.value - coarse.value) * mp.exp(-gain), mp.exp(floor))
             return Approximation(fine.value, fine.error + 3 ** len(self.shift) * aliasing)
 
@@ -107,7 +114,9 @@ class Trapezoid:
             rays, radii = _plain_moves(dimension), np.array([0, *np.geomspace(0.3, 300, 9)])
         else:
             signs = np.array(list(itertools.product((1, -1), repeat=dimension)))
-            rays = (signs[:, None] * simplex(dimension, 4 if dimension < 3 else 2)).reshape(-1, dimension)
+            rays = (signs[:, None] * simplex_points(dimension, 4 if dimension < 3 else 2)).reshape(
+                -1, dimension
+            )
             rays = np.unique(np.vstack([rays, self.problem.shape.decay.rays]), axis=0)
             radii = np.array([0, *np.geomspace(0.1, 1e7, 120 if dimension == 1 else 30)])
         heights = (radii[:, None, None] * rays).reshape(-1, dimension)
@@ -137,7 +146,7 @@ class Trapezoid:
         """The sum over the nodes that matter at a floor."""
         goal, dimension = self.problem.goal, len(self.shift)
         depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift).max())
-        with working(goal.working_digits(depth)):
+        with working_precision(goal.working_digits(depth)):
             mirrored = self.problem.is_mirrored
             orthants = itertools.product((1,) if mirrored else (1, -1), *[(1, -1)] * (dimension - 1))
             surveys = [Survey.of(self.orthant(mp.mpf(step), signs)) for signs in orthants]
@@ -153,7 +162,7 @@ class Trapezoid:
     def _edges(self) -> list[list[int]]:
         """A basis of the lattice. One edge follows a ridge of slow decay, so that a thin box holds it."""
         decay, plain = self.problem.shape.decay, np.eye(len(self.shift), dtype=int).tolist()
-        with working(self.problem.goal.guard + 10):
+        with working_precision(self.problem.goal.guard + 10):
             ridge = decay.rays[decay.rates(self.problem.reader()).argmin()]
         if self.is_movable or len(ridge) != 2 or abs(ridge).min() < FLAT:
             return list(plain)
@@ -171,7 +180,7 @@ class Trapezoid:
                 for sign, edge in zip(signs, self._edges, strict=True)
             ]
             centre = read(shape.point[axis]) + float(self.shift[axis])
-            read.known[variable] = Form(slopes, centre + sum(slopes) / 2)
+            read.known[variable] = AffineTerm(slopes, centre + sum(slopes) / 2)
         weight = mp.fprod(steps) / (2 * mp.pi) ** len(signs)
         return Lattice(as_product(read(shape.integrand) * weight), (None,) * len(signs))
 

@@ -12,16 +12,16 @@ from mellin.runtime.joint.lines import Projected, Reduction
 from mellin.runtime.joint.problem import are_accurate, with_least_sizes
 from mellin.runtime.joint.sampling import Dates, sampled_law
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import rounded, working
+from mellin.runtime.precision import rounded, working_precision
 from mellin.runtime.pricing.contracts import rounded_input
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
-from mellin.runtime.pricing.policy import UNDERFLOW
+from mellin.runtime.pricing.policy import ABSOLUTE_TOLERANCE
 from mellin.runtime.pricing.precise import in_mpmath
 from mellin.runtime.pricing.primitives import epsilon, make_complex, zeros
 from mellin.runtime.pricing.problem import Answers
 from mellin.runtime.pricing.records import PARAMETERS, Contract, Law, law
 from mellin.runtime.pricing.requests import GUARD, Answer, Request
-from mellin.runtime.pricing.tracked import Tracked, rounded_once
+from mellin.runtime.pricing.tracked import ErrorBounded, rounded_once
 
 FLOAT_DENSITIES = 10, 16, 28, 56, 128
 """The rules for a continuous average that float64 tries in turn."""
@@ -67,7 +67,7 @@ class Sampled:
         for _ in range(MOST_REFINEMENTS):
             density = math.ceil(1.4 * density)
             finer = self._at(density).precisely(inputs, request)
-            with working(request.digits + GUARD):
+            with working_precision(request.digits + GUARD):
                 changes = (
                     0 if new == old else abs(new - old)
                     for new, old in zip(finer.values, coarser.values, strict=True)
@@ -75,7 +75,9 @@ class Sampled:
                 found = finer._replace(
                     errors=[e + change for e, change in zip(finer.errors, changes, strict=True)]
                 )
-                if all(x.has(request.digits - 1) or x.error < UNDERFLOW for x in with_least_sizes(found)):
+                if all(
+                    x.has(request.digits - 1) or x.error < ABSOLUTE_TOLERANCE for x in with_least_sizes(found)
+                ):
                     return found
             coarser = finer
         raise AccuracyError(f"the mean over the dates does not reach {request.digits} digits at this market")
@@ -110,11 +112,11 @@ def _model(inputs: Sequence[Number], powers: Callable[..., Any]) -> tuple[Number
     return *inputs[4:PARAMETERS], *(frac(1, 1) * x for x in powers(*inputs[PARAMETERS:]))
 
 
-def _growth(of: Law, model: Sequence[Number]) -> Tracked:
+def _growth(of: Law, model: Sequence[Number]) -> ErrorBounded:
     """ψ(1). Rounding the parameters moves it about as much as rounding z would."""
     one = frac(1, 1)
     value, slope = of.cumulant(0, one, model), of.cumulant(1, one, model)
-    return Tracked(value, 2 * epsilon() * (abs(value) + abs(slope) + of.term_size(one, model)))
+    return ErrorBounded(value, 2 * epsilon() * (abs(value) + abs(slope) + of.term_size(one, model)))
 
 
 def _shares(model: Sequence[Number]) -> tuple[Number, Number]:
@@ -131,7 +133,7 @@ def _reduced(inputs: Sequence[Number], powers: Callable[..., Any]) -> Reduction:
     own_rate = rate - drift * tilt
     own_dividend = own_rate - drift * slope - _growth(law, model)
     weight = power(spot, degrees[0])
-    weight = Tracked(weight, epsilon() * weight * (1 + abs(degrees[0]) * (1 + abs(log(spot)))))
+    weight = ErrorBounded(weight, epsilon() * weight * (1 + abs(degrees[0]) * (1 + abs(log(spot)))))
     return Reduction(weight, power(spot, degrees[1]), own_rate, own_dividend, model, (degrees,))
 
 
@@ -144,7 +146,7 @@ def _slopes(inputs: Sequence[Number], powers: Callable[..., Any]) -> list[list[N
     rounding = 4 * epsilon() * law.base.cancellation(make_complex(one, one / 2), model[:-4])
     rows = [[1 - tilt, 1 - tilt - slope]]
     for i in range(count):
-        own = Tracked(at_one[i], rounding * abs(at_one[i]))
-        mean = Tracked(averaged[i], rounding * abs(averaged[i]))
+        own = ErrorBounded(at_one[i], rounding * abs(at_one[i]))
+        mean = ErrorBounded(averaged[i], rounding * abs(averaged[i]))
         rows.append([own * tilt, own * (tilt + slope) - mean, *[0] * i, 1])
     return rows

@@ -16,7 +16,7 @@ from mellin.runtime.joint.clock import Clock, Demands, clock_of
 from mellin.runtime.joint.normal import COUNTS, Plane, Probability, Rule, probability
 from mellin.runtime.joint.terms import Border, LogRatio, Mixture, Paid, dot
 from mellin.runtime.joint.vectors import FLOATS, Vectors
-from mellin.runtime.pricing.budget import spend
+from mellin.runtime.pricing.budget import count_calls
 
 PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
 """The order of the last outputs."""
@@ -76,7 +76,7 @@ def integrated(
         columns = [np.array(column) for column in found]
         columns.append(columns[1] * _size_rounding(mixture, clock, term))
         if not vectors.is_float:
-            spend(weights.size * len(size) * len(columns) / _PRODUCTS_IN_A_CALL)
+            count_calls(weights.size * len(size) * len(columns) / _PRODUCTS_IN_A_CALL)
         table = table + np.array(
             [weights @ columns[0] * size, *(abs(weights) @ c * abs(size) for c in columns[1:])]
         )

@@ -12,27 +12,27 @@ import numpy as np
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.joint.problem import are_accurate
-from mellin.runtime.precision import mp, rounded, working
+from mellin.runtime.precision import mp, rounded, working_precision
 from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.contracts import (
-    ROUNDINGS,
-    is_within,
-    recomputed,
+    TERM_ROUNDING_LIMIT,
+    is_within_tolerance,
+    link_with_error_bounds,
+    recompute_inaccurate,
     rounded_input,
-    run_tracked,
-    tracked_in_floats,
+    run_with_error_bounds,
 )
-from mellin.runtime.pricing.greeks import D_MATURITY, D_RATE, DELTA, FIXED, GAMMA, VALUE
+from mellin.runtime.pricing.greeks import D_MATURITY, D_RATE, DELTA, FIXED_OUTPUTS, GAMMA, VALUE
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
-from mellin.runtime.pricing.policy import CONTOUR, PRICE_LOSS, UNRESOLVED, is_accurate
+from mellin.runtime.pricing.policy import CONTOUR, PRICE_CANCELLATION_DIGITS, UNRESOLVED, is_accurate
 from mellin.runtime.pricing.precise import Option
-from mellin.runtime.pricing.problem import Answers, PricingProblem
+from mellin.runtime.pricing.problem import Answers, OneAssetPart
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.pricing.requests import GUARD, Answer, Request, guard_for
-from mellin.runtime.pricing.tracked import Tracked, tracked
+from mellin.runtime.pricing.tracked import ErrorBounded, as_error_bounded
 
-_ALLOWED = ROUNDINGS * 2.0**-53
+_ALLOWED = TERM_ROUNDING_LIMIT * 2.0**-53
 """The error that the reduced market may have in float64: absolute in an exponent, and otherwise relative."""
 
 _MOST_ROUNDING = 0.01
@@ -43,7 +43,7 @@ class Reduction(NamedTuple):
     """The part is `weight` times the price at this spot, rate, dividend and model.
 
     The weight and the spot are products of powers of the spots. `powers` has those two for each spot.
-    The numbers are `Tracked`, or else exact.
+    The numbers are `ErrorBounded`, or else exact.
     """
 
     weight: Number
@@ -54,13 +54,13 @@ class Reduction(NamedTuple):
     powers: tuple[tuple[Number, Number], ...]
 
     @property
-    def entries(self) -> list[Tracked]:
+    def entries(self) -> list[ErrorBounded]:
         """The rate, the dividend and the model."""
-        return list(map(tracked, (self.rate, self.dividend, *self.model)))
+        return list(map(as_error_bounded, (self.rate, self.dividend, *self.model)))
 
     def rounding(self, maturity: Number) -> Number:
         """The error that the rate and the dividend bring into an exponent. Both may hold a vast ψ(1)."""
-        return maturity * (tracked(self.rate).error + tracked(self.dividend).error)
+        return maturity * (as_error_bounded(self.rate).error + as_error_bounded(self.dividend).error)
 
 
 class Projected:
@@ -80,7 +80,7 @@ class Projected:
         asset: str = "S",
     ) -> None:
         self._asset = asset
-        self._problem, self._reduced, self._slopes = PricingProblem(law, contract, None), reduced, slopes
+        self._problem, self._reduced, self._slopes = OneAssetPart(law, contract, None), reduced, slopes
         self.law: Law | None = self._problem.law
 
     def in_floats(
@@ -99,7 +99,7 @@ class Projected:
     def _by_kernel(self, kernel: Kernel, inputs: Sequence[Number], request: Request, count: int) -> Answers:
         problem, inner = self._problem, self._inner(request)
         reduction, maturity = self._reduction_in_floats(inputs), inputs[MATURITY]
-        market = tracked(reduction.spot).value, maturity, *self._accurate_entries(reduction, inputs)
+        market = as_error_bounded(reduction.spot).value, maturity, *self._accurate_entries(reduction, inputs)
         found = Answers(
             np.empty((count, inner.outputs)), np.empty((count, inner.outputs)), np.empty(count, np.int8)
         )
@@ -109,7 +109,7 @@ class Projected:
             has_price = is_accurate(found.values[:, VALUE], found.errors[:, VALUE], VALUE)
             found.errors[~has_price] = np.inf
             found.methods[has_price & (found.methods == UNRESOLVED)] = CONTOUR
-        outputs = list(map(Tracked, found.values.T, found.errors.T))
+        outputs = list(map(ErrorBounded, found.values.T, found.errors.T))
         slopes = self._slopes_in_floats(inputs) if request.outputs > 1 else None
         values, errors = np.empty((2, count, request.outputs))
         for i, output in enumerate(_chained(reduction, slopes, maturity, outputs)):
@@ -124,8 +124,8 @@ class Projected:
             found = option.solve(self._inner(request))
         except InputError as refusal:
             raise type(refusal)(f"with S for {self._asset}: " * (self._asset != "S") + str(refusal)) from None
-        with working(2 * (request.digits + guard_for(inputs)) + loss):
-            outputs = [Tracked(mp.convert(v), mp.convert(e)) for v, e in zip(*found[:2], strict=True)]
+        with working_precision(2 * (request.digits + guard_for(inputs)) + loss):
+            outputs = [ErrorBounded(mp.convert(v), mp.convert(e)) for v, e in zip(*found[:2], strict=True)]
             slopes = self._slopes_precisely(inputs) if request.outputs > 1 else None
             chained = _chained(self._reduction_precisely(inputs), slopes, rounded(inputs[MATURITY]), outputs)
         return Answer([x.value for x in chained], [x.error for x in chained], found.method)
@@ -137,54 +137,58 @@ class Projected:
         """The rate, the dividend and the model in float64, however much cancels within them."""
         accurate = np.less(reduction.rounding(inputs[MATURITY]), _ALLOWED)
         for parameter in reduction.model:
-            accurate = accurate & is_within(tracked(parameter), _ALLOWED)
-        with working(GUARD):
-            return recomputed(reduction.entries, accurate, lambda x: self._market(x)[MATURITY + 1 :], inputs)
+            accurate = accurate & is_within_tolerance(as_error_bounded(parameter), _ALLOWED)
+        with working_precision(GUARD):
+            return recompute_inaccurate(
+                reduction.entries, accurate, lambda x: self._market(x)[MATURITY + 1 :], inputs
+            )
 
     def _market(self, inputs: Sequence[Fraction]) -> list[Number]:
         """The inputs of the one asset. They are worked out with over twice the digits in force."""
-        with working(2 * (mp.dps + guard_for(inputs))):
+        with working_precision(2 * (mp.dps + guard_for(inputs))):
             reduction = self._reduction_precisely(inputs)
-            spot, maturity = tracked(reduction.spot).value, rounded(inputs[MATURITY])
+            spot, maturity = as_error_bounded(reduction.spot).value, rounded(inputs[MATURITY])
             return [spot, maturity, *(entry.value for entry in reduction.entries)]
 
     def _loss(self, inputs: Sequence[Fraction]) -> int:
         """The digits that the reduced rate and dividend cost an exponent."""
-        with working(GUARD + guard_for(inputs)):
+        with working_precision(GUARD + guard_for(inputs)):
             rounding = self._reduction_precisely(inputs).rounding(rounded(inputs[MATURITY]))
             loss = mp.log10(1 + rounding / mp.eps)
-        if not loss < PRICE_LOSS:
+        if not loss < PRICE_CANCELLATION_DIGITS:
             raise AccuracyError(
-                f"the drift that the model gives {self._asset} is too large: over {PRICE_LOSS} digits would "
+                f"the drift that the model gives {self._asset} is too large: over {PRICE_CANCELLATION_DIGITS} digits would "
                 "cancel. Check the units of the parameters"
             )
         return math.floor(loss)
 
     def _reduction_in_floats(self, inputs: Sequence[Number]) -> Reduction:
-        return tracked_in_floats(self._reduced)(*map(rounded_input, inputs))
+        return link_with_error_bounds(self._reduced)(*map(rounded_input, inputs))
 
     def _reduction_precisely(self, inputs: Sequence[Fraction]) -> Reduction:
-        return run_tracked(self._reduced, inputs)
+        return run_with_error_bounds(self._reduced, inputs)
 
     def _slopes_in_floats(self, inputs: Sequence[Number]) -> Any:
-        return tracked_in_floats(self._slopes)(*map(rounded_input, inputs))
+        return link_with_error_bounds(self._slopes)(*map(rounded_input, inputs))
 
     def _slopes_precisely(self, inputs: Sequence[Fraction]) -> Any:
-        return run_tracked(self._slopes, inputs)
+        return run_with_error_bounds(self._slopes, inputs)
 
 
-def _chained(reduction: Reduction, slopes: Any, maturity: Number, inner: Sequence[Tracked]) -> list[Tracked]:
+def _chained(
+    reduction: Reduction, slopes: Any, maturity: Number, inner: Sequence[ErrorBounded]
+) -> list[ErrorBounded]:
     """The outputs of the part from those of its one asset. Without slopes there is only the value."""
     outputs = [inner[VALUE]]
     if slopes is not None:
         outputs += _in_spots(reduction.powers, *inner[: GAMMA + 1])
         # The dividend lowers the forward as the spot raises it.
-        gradient = [inner[D_RATE], -inner[DELTA] * maturity, *inner[FIXED:]]
+        gradient = [inner[D_RATE], -inner[DELTA] * maturity, *inner[FIXED_OUTPUTS:]]
         outputs += inner[D_MATURITY], *(_combined(row, gradient) for row in slopes)
     return [output * reduction.weight for output in outputs]
 
 
-def _in_spots(powers: Sequence[tuple[Number, Number]], *inner: Tracked) -> Iterator[Tracked]:
+def _in_spots(powers: Sequence[tuple[Number, Number]], *inner: ErrorBounded) -> Iterator[ErrorBounded]:
     """The first and second derivatives, each multiplied by its spots."""
     yield from (_combined((p, a), inner) for p, a in powers)
     yield from (_combined((p * (p - 1), a * (2 * p + a - 1), a * a), inner) for p, a in powers)
@@ -193,6 +197,6 @@ def _in_spots(powers: Sequence[tuple[Number, Number]], *inner: Tracked) -> Itera
     )
 
 
-def _combined(coefficients: Sequence[Number], outputs: Sequence[Tracked]) -> Tracked:
+def _combined(coefficients: Sequence[Number], outputs: Sequence[ErrorBounded]) -> ErrorBounded:
     terms = (output * coefficient for coefficient, output in zip(coefficients, outputs, strict=False))
-    return sum(terms, tracked(0))
+    return sum(terms, as_error_bounded(0))

@@ -12,7 +12,7 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.joint.vectors import Vectors
-from mellin.runtime.pricing.budget import spend
+from mellin.runtime.pricing.budget import count_calls
 
 MOST_NODES = 40_000
 """Of any one rule."""
@@ -165,5 +165,5 @@ def _deviations(vectors: Vectors, plane: Plane, rule: Rule) -> tuple[Any, float]
 
 def _change(terms: Any) -> Any:
     """The alternating sum of each row. Every table of terms comes here, so here the work is counted."""
-    spend(terms.size / _TERMS_IN_A_CALL)
+    count_calls(terms.size / _TERMS_IN_A_CALL)
     return abs(terms[:, ::2].sum(1) - terms[:, 1::2].sum(1))

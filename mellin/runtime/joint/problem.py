@@ -10,13 +10,13 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError, MethodUnavailable
 from mellin.runtime.functions import Number
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.pricing.arrays.batch import all_accurate
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.policy import FORMULA, SERIES, UNDERFLOW, UNRESOLVED, is_accurate
-from mellin.runtime.pricing.problem import Answers, BaseProblem, Greek, greeks_on_one_asset
+from mellin.runtime.pricing.policy import ABSOLUTE_TOLERANCE, FORMULA, SERIES, UNRESOLVED, is_accurate
+from mellin.runtime.pricing.problem import Answers, Greek, PricingProblem, greeks_on_one_asset
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of
 from mellin.runtime.refinement import Approximation, refine
@@ -73,7 +73,7 @@ class PricedPart(Protocol):
         """One option, to about the digits that are asked for."""
 
 
-class JointProblem(BaseProblem):
+class JointProblem(PricingProblem):
     """`contract` pays on both prices, and has no terms. There is a formula for each part."""
 
     def __init__(
@@ -116,10 +116,10 @@ class JointProblem(BaseProblem):
             attempts.append(self._total(inputs, request._replace(digits=math.ceil(precision))))
             return with_least_sizes(attempts[-1])
 
-        with working(GUARD):
-            negligible = UNDERFLOW if request.for_float else 0
+        with working_precision(GUARD):
+            negligible = ABSOLUTE_TOLERANCE if request.for_float else 0
             found = refine(attempt, digits, digits + 2, digits + PART_LOSS, negligible=negligible)
-            if not all(x.has(digits) or abs(x.value) + x.error < UNDERFLOW for x in found):
+            if not all(x.has(digits) or abs(x.value) + x.error < ABSOLUTE_TOLERANCE for x in found):
                 raise AccuracyError(
                     f"the parts of the price cancel by over {PART_LOSS} digits at this market"
                 )
@@ -128,7 +128,7 @@ class JointProblem(BaseProblem):
 
     def _total(self, inputs: Sequence[Fraction], request: Request) -> Answer:
         found = [_solved(*pair, inputs, request) for pair in zip(self._parts, self._formulas, strict=True)]
-        with working(request.digits + GUARD):
+        with working_precision(request.digits + GUARD):
             totals = [
                 Approximation.total(
                     [Approximation(mp.convert(x.values[i]), mp.convert(x.errors[i])) for x in found]

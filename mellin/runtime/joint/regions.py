@@ -14,13 +14,19 @@ from mellin.runtime.joint.problem import SMALL_GREEK
 from mellin.runtime.joint.terms import Mixture, arranged, border_of
 from mellin.runtime.joint.vectors import FARTHEST, FLOATS, PRECISE, Vectors
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import mp, rounded, working
+from mellin.runtime.precision import mp, rounded, working_precision
 from mellin.runtime.pricing.arithmetics import MPMATH
 from mellin.runtime.pricing.arrays.batch import take
-from mellin.runtime.pricing.budget import RESCUE_WORK, limited
+from mellin.runtime.pricing.budget import FALLBACK_WORK, work_limit
 from mellin.runtime.pricing.inputs import nearest_float
 from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.policy import GREEK_TOLERANCE, PRICE_TOLERANCE, QUADRATURE, SERIES, UNDERFLOW
+from mellin.runtime.pricing.policy import (
+    ABSOLUTE_TOLERANCE,
+    GREEK_TOLERANCE,
+    PRICE_TOLERANCE,
+    QUADRATURE,
+    SERIES,
+)
 from mellin.runtime.pricing.problem import Answers
 from mellin.runtime.pricing.records import Law
 from mellin.runtime.pricing.requests import Answer, Request, guard_for
@@ -55,7 +61,7 @@ class Regions:
         size = count, request.outputs
         answers = Answers(np.zeros(size), np.full(size, np.inf), np.full(count, QUADRATURE, np.int8))
         for i in range(count if request.method != SERIES else 0):
-            with limited(RESCUE_WORK / 2):
+            with work_limit(FALLBACK_WORK / 2):
                 found = self._one_in_floats(take(inputs, i), request.outputs)
             answers.values[i], answers.errors[i], _ = found
         return answers
@@ -77,7 +83,7 @@ class Regions:
             )
         # The passes in floats cost little, and show how far the tails reach and how fine the rules must be.
         *_, fine = self._one_in_floats(list(map(nearest_float, inputs)), request.outputs)
-        with working(request.digits + guard_for(inputs)):
+        with working_precision(request.digits + guard_for(inputs)):
             tolerances = np.full(request.outputs, mp.mpf(10) ** -request.digits)
             option, regions = list(map(rounded, inputs)), Linker(MPMATH)(self._regions)
             values, errors, _ = self._solved(PRECISE, regions, option, tolerances, fine)
@@ -128,7 +134,7 @@ def _mixture(vectors: Vectors, market: Sequence[Number], model: dict[str, Number
 def _finer(fine: Fineness, found: Pass, tolerances: Any, nats: float) -> Fineness | None:
     """The next pass to make, or None if no finer one would help."""
     sizes = np.maximum(abs(found.values), SMALL_GREEK * abs(found.values[0]))
-    allowed = np.maximum(tolerances * sizes / 3, found.by_rounding) + UNDERFLOW / 100
+    allowed = np.maximum(tolerances * sizes / 3, found.by_rounding) + ABSOLUTE_TOLERANCE / 100
     if (found.by_tails > allowed).any():
         lacking = min(max(found.by_tails / allowed), math.exp(min(fine.depth, 700)))
         return fine._replace(depth=min(fine.depth + math.log(lacking) + 4, nats + FARTHEST))

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.functions import Number, inf, maximum, minimum, where
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.pricing.primitives import complex_row
 from mellin.runtime.pricing.records import PARAMETERS, Law, law
 
@@ -66,7 +66,7 @@ def _nodes(dates: Dates, precision: int) -> list[tuple[Number, Number]]:
 
 @lru_cache(maxsize=32)
 def _float_nodes(dates: Dates) -> Any:
-    with working(17):
+    with working_precision(17):
         return np.array(_nodes(dates, mp.prec), float).T.copy()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mellin.runtime.functions import scipy_special
 from mellin.runtime.precision import mp
-from mellin.runtime.pricing.budget import counted
+from mellin.runtime.pricing.budget import counting_calls
 
 Function = Callable[[Any], Any]
 
@@ -46,7 +46,7 @@ def _normal(x: Any) -> Any:
 
 
 def _each(function: Function) -> Function:
-    return np.frompyfunc(counted(function), 1, 1)
+    return np.frompyfunc(counting_calls(function), 1, 1)
 
 
 FLOATS = Vectors(

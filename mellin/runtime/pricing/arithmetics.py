@@ -1,4 +1,4 @@
-"""The primitives at arbitrary precision, inside `working`.
+"""The primitives at arbitrary precision, inside `working_precision`.
 
 The contour runs in mpmath. The series are real, and nearly all their cost is in the four operations, which
 the standard library's decimals do six times faster; mpmath still supplies their special functions.
@@ -16,8 +16,8 @@ from typing import Any
 from mellin.runtime import arbitrary
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import mp, working
-from mellin.runtime.pricing.budget import counted
+from mellin.runtime.precision import mp, working_precision
+from mellin.runtime.pricing.budget import counting_calls
 from mellin.runtime.pricing.cumulant_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.curves import log_ratio
 from mellin.runtime.pricing.market import Moneyness
@@ -26,13 +26,13 @@ from mellin.runtime.pricing.special import besselk_by_trapezoid
 
 
 @contextmanager
-def working_both(digits: int) -> Iterator[None]:
+def working_with_decimals(digits: int) -> Iterator[None]:
     """Hold this precision in mpmath and in decimals, whatever context the caller had."""
     traps = [decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
     context = decimal.Context(
         digits + 1, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=traps
     )
-    with working(digits), decimal.localcontext(context):
+    with working_precision(digits), decimal.localcontext(context):
         yield
 
 
@@ -66,7 +66,7 @@ def _besselk_slope(order: Number, x: Number) -> Number:
     return mp.diff(lambda nu: _scaled_besselk(nu, x), order) / _scaled_besselk(order, x)
 
 
-_besselk = Linker({**arbitrary.FUNCTIONS, "sinh": mp.sinh})(besselk_by_trapezoid)
+_besselk = Linker({**arbitrary.MPMATH_FUNCTIONS, "sinh": mp.sinh})(besselk_by_trapezoid)
 
 
 def _containers(zero: Number) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def _near_zero(k: Number, error: Number, is_lost: bool) -> Moneyness:
 
 
 MPMATH: dict[str, Any] = {
-    **arbitrary.FUNCTIONS,
+    **arbitrary.MPMATH_FUNCTIONS,
     **_containers(mp.zero),
     "TINY": mp.ldexp(1, -(10**15)),
     "anywhere": bool,
@@ -106,8 +106,8 @@ MPMATH: dict[str, Any] = {
     "split_gamma": lambda x: (mp.gamma(x), mp.zero),
     "vanishes": lambda exponent: False,
 }
-MPMATH |= {name: counted(MPMATH[name]) for name in ("exp", "expm1", "gamma", "log", "log1p", "power")}
-MPMATH |= {f.__name__: Linker(MPMATH, counted)(f) for f in (box_cox, log_besselk, log_cos)}
+MPMATH |= {name: counting_calls(MPMATH[name]) for name in ("exp", "expm1", "gamma", "log", "log1p", "power")}
+MPMATH |= {f.__name__: Linker(MPMATH, counting_calls)(f) for f in (box_cox, log_besselk, log_cos)}
 _plain_log_ratio = Linker(MPMATH)(log_ratio)
 
 
@@ -164,7 +164,7 @@ DECIMAL: dict[str, Any] = {
     **MPMATH,
     **{name: _through_mpmath(MPMATH[name]) for name in _BORROWED},
     **_containers(Decimal(0)),
-    **arbitrary.choices(Decimal),
+    **arbitrary.selection_functions(Decimal),
     "BINARY": False,
     "TINY": Decimal("1e-100000000000000"),
     "epsilon": lambda: Decimal((0, (3,), 1 - decimal.getcontext().prec)),
@@ -183,5 +183,5 @@ DECIMAL: dict[str, Any] = {
 
 def decimal_constants(digits: int) -> dict[str, Decimal]:
     """π and Euler's constant. Unlike those of mpmath, these do not follow the precision."""
-    with working_both(digits):
+    with working_with_decimals(digits):
         return {"pi": to_decimal(+mp.pi), "euler": to_decimal(+mp.euler)}

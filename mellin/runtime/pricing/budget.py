@@ -11,7 +11,7 @@ from typing import Any
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.precision import mp
 
-RESCUE_WORK = 240_000
+FALLBACK_WORK = 240_000
 """In calls of functions in mpmath, which take about 20 µs each. So a price is refused after about 5 s."""
 
 _DOUBLING_BITS = 600
@@ -21,8 +21,8 @@ _remaining: ContextVar[float | None] = ContextVar("remaining", default=None)
 
 
 @contextmanager
-def limited(work: float) -> Iterator[None]:
-    """Within this block, `spend` raises once this much work is used up."""
+def work_limit(work: float) -> Iterator[None]:
+    """Within this block, `count_calls` raises once this much work is used up."""
     token = _remaining.set(work)
     try:
         yield
@@ -30,7 +30,7 @@ def limited(work: float) -> Iterator[None]:
         _remaining.reset(token)
 
 
-def spend(calls: float) -> None:
+def count_calls(calls: float) -> None:
     """Count this many calls at the precision in force."""
     if (remaining := _remaining.get()) is None:
         return
@@ -43,11 +43,11 @@ def spend(calls: float) -> None:
     _remaining.set(remaining)
 
 
-def counted(function: Callable[..., Any]) -> Callable[..., Any]:
+def counting_calls(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function, with each of its calls spent."""
 
     def call(*arguments: Any, **keywords: Any) -> Any:
-        spend(1)
+        count_calls(1)
         return function(*arguments, **keywords)
 
     return call

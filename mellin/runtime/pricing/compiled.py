@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from mellin.runtime.pricing import kernel_cache, machine
 from mellin.runtime.pricing.arrays.batch import Row, varies
 from mellin.runtime.pricing.loops import kernel
-from mellin.runtime.pricing.records import Law, linker
+from mellin.runtime.pricing.records import Law, linker_for_law
 
 SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, f8, f8)"
 
@@ -90,7 +90,7 @@ def _entry_point(law: Law, digest: str, entry: Path | None) -> Any:
         return register_jitable(forceinline=function.__name__ in INLINED, **options_for(function))(function)
 
     names = machine.FUNCTIONS | {"model_tuple": machine.model_tuple(len(law.parameters))}
-    link = linker(law, names, wrap=jitable, substitutes=machine.SUBSTITUTES, float64=True)
+    link = linker_for_law(law, names, wrap=jitable, substitutes=machine.SUBSTITUTES, float64=True)
     namespace = {"kernel": link(kernel.price_all)}
     exec(compile(kernel_cache.ENTRY, entry or "<kernel>", "exec"), namespace)
     price_all = namespace["price_all"]

@@ -59,7 +59,7 @@ class NodeSums(NamedTuple):
     last: Number
 
 
-def step_for(nats: float) -> float:
+def trapezoid_step(nats: float) -> float:
     """The step of the rule that gives this accuracy."""
     return CONVERGENCE_RATE / (nats + 3)
 

@@ -12,16 +12,23 @@ from mellin.runtime import functions
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import exact, length_of, mp, rounded, working
+from mellin.runtime.precision import digits_to_write, exact, mp, rounded, working_precision
 from mellin.runtime.pricing.arithmetics import MPMATH
 from mellin.runtime.pricing.arrays.batch import take
 from mellin.runtime.pricing.market import is_reachable
 from mellin.runtime.pricing.primitives import TINY, log1p
 from mellin.runtime.pricing.records import Contract, Monomial, Step, Terms
-from mellin.runtime.pricing.tracked import Comparison, Tracked, rounding_of, tracked, tracking, where
+from mellin.runtime.pricing.tracked import (
+    Comparison,
+    ErrorBounded,
+    as_error_bounded,
+    error_bounded_functions,
+    rounding_error_of,
+    where,
+)
 from mellin.runtime.refinement import Approximation, refine
 
-ROUNDINGS = 32
+TERM_ROUNDING_LIMIT = 32
 """By how many roundings a term in float64 may be off. The error bounds of the kernels leave room for that."""
 
 SPARE_DIGITS = 700
@@ -30,28 +37,30 @@ SPARE_DIGITS = 700
 
 def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
     """What is paid at the spot, which comes before the parameters, and its error."""
-    paid = tracked(tracked_in_floats(contract.pays)(*map(rounded_input, inputs)))
+    paid = as_error_bounded(link_with_error_bounds(contract.pays)(*map(rounded_input, inputs)))
     return paid.value + 0.0, paid.error
 
 
 def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
     """What is paid at the spot, to the working precision."""
-    _, (paid,) = _exactly(contract.pays, inputs, lambda paid: [tracked(paid)])
+    _, (paid,) = _exactly(contract.pays, inputs, lambda paid: [as_error_bounded(paid)])
     _check_finite([paid])
     return paid
 
 
 def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
     """For a delicate contract. The options whose terms lose digits get them at a higher precision."""
-    terms = tracked_in_floats(contract.terms)(*(Tracked(x, given=True) for x in parameters))
+    terms = link_with_error_bounds(contract.terms)(*(ErrorBounded(x, given=True) for x in parameters))
     entries, accurate = _entries(terms), np.True_
     for entry in entries:
-        accurate = accurate & is_within(entry, ROUNDINGS * 2.0**-53)
-    return _refilled(terms, recomputed(entries, accurate, partial(_rounded_entries, contract), parameters))
+        accurate = accurate & is_within_tolerance(entry, TERM_ROUNDING_LIMIT * 2.0**-53)
+    return _refilled(
+        terms, recompute_inaccurate(entries, accurate, partial(_rounded_entries, contract), parameters)
+    )
 
 
-def recomputed(
-    entries: Sequence[Tracked],
+def recompute_inaccurate(
+    entries: Sequence[ErrorBounded],
     accurate: Any,
     precisely: Callable[[list[Fraction]], Sequence[Number]],
     inputs: Sequence[Number],
@@ -69,7 +78,7 @@ def recomputed(
 
 def _rounded_entries(contract: Contract, parameters: Sequence[Fraction]) -> list[Number]:
     """For one option. Where a float cannot hold them, NaN coefficients leave it to a higher precision."""
-    with working(20):
+    with working_precision(20):
         terms = _refilled(*_exactly(contract.terms, parameters, _entries))
         sizes = [abs(entry.value) for entry in _entries(terms)]
         if any(0 < size < TINY or 1 / TINY < size < math.inf for size in sizes):
@@ -84,7 +93,7 @@ def exact_terms(contract: Contract, parameters: Sequence[Fraction]) -> Terms:
     return terms
 
 
-def merged(terms: Terms) -> Terms:
+def merge_equal_steps(terms: Terms) -> Terms:
     """With steps of one kind at one level added up, since at a cusp each alone has infinite derivatives."""
     steps: dict[Any, Step] = {}
     for step in terms.steps:
@@ -100,44 +109,46 @@ def _sums(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]
 
 
 @lru_cache(maxsize=512)
-def tracked_in_floats(function: Callable[..., Any]) -> Any:
-    """A generated function for `Tracked` floats and arrays."""
-    return Linker(tracking(vars(functions) | {"log1p": log1p}), float64=True)(function)
+def link_with_error_bounds(function: Callable[..., Any]) -> Any:
+    """A generated function for `ErrorBounded` floats and arrays."""
+    return Linker(error_bounded_functions(vars(functions) | {"log1p": log1p}), float64=True)(function)
 
 
-def rounded_input(value: Number) -> Tracked:
-    return Tracked(value, rounding_of(value), given=True)
+def rounded_input(value: Number) -> ErrorBounded:
+    return ErrorBounded(value, rounding_error_of(value), given=True)
 
 
-def is_within(entry: Tracked, tolerance: Number) -> Any:
+def is_within_tolerance(entry: ErrorBounded, tolerance: Number) -> Any:
     """Whether its relative error is."""
     return (entry.error <= tolerance * abs(entry.value)) & (entry.error < math.inf)
 
 
 def _exactly(
-    function: Callable[..., Any], inputs: Sequence[Fraction], entries_of: Callable[[Any], list[Tracked]]
+    function: Callable[..., Any], inputs: Sequence[Fraction], entries_of: Callable[[Any], list[ErrorBounded]]
 ) -> tuple[Any, list[Number]]:
     """The function's result, and the numbers in it to the working precision."""
     digits, results = mp.dps, []
 
     def attempt(precision: float) -> list[Approximation]:
-        with working(math.ceil(precision)):
-            results.append(run_tracked(function, inputs))
+        with working_precision(math.ceil(precision)):
+            results.append(run_with_error_bounds(function, inputs))
             return [approximation_of(entry) for entry in entries_of(results[-1])]
 
-    found = refine(attempt, digits, digits + 30, 2 * (digits + length_of(inputs)) + SPARE_DIGITS)
+    found = refine(attempt, digits, digits + 30, 2 * (digits + digits_to_write(inputs)) + SPARE_DIGITS)
     return results[-1], [mp.nan if value.imag else +value.real for value, _ in found]
 
 
-def run_tracked(function: Callable[..., Any], inputs: Sequence[Fraction], **names: Any) -> Any:
-    """A generated function at exact inputs, in `Tracked` numbers of the working precision."""
-    linked = Linker(tracking(MPMATH) | names)(function)
+def run_with_error_bounds(function: Callable[..., Any], inputs: Sequence[Fraction], **names: Any) -> Any:
+    """A generated function at exact inputs, in `ErrorBounded` numbers of the working precision."""
+    linked = Linker(error_bounded_functions(MPMATH) | names)(function)
     return linked(*(rounded_input(rounded(x)) for x in inputs))
 
 
 def approximation_of(number: Number) -> Approximation:
     """A tracked number, or a whole constant, with its error."""
-    return Approximation(mp.convert(tracked(number).value), mp.convert(tracked(number).error))
+    return Approximation(
+        mp.convert(as_error_bounded(number).value), mp.convert(as_error_bounded(number).error)
+    )
 
 
 def _check_finite(numbers: Sequence[Number]) -> None:
@@ -146,16 +157,16 @@ def _check_finite(numbers: Sequence[Number]) -> None:
         raise InputError("the payoff is not a real number at these values of its parameters")
 
 
-def _entries(terms: Terms) -> list[Tracked]:
+def _entries(terms: Terms) -> list[ErrorBounded]:
     """The numbers that may depend on the parameters. Those that a step's level leaves unused are zero."""
     entries = [terms.reference, *(x for monomial in terms.monomials for x in (monomial.power, monomial.base))]
     for step in terms.steps:
-        level = tracked(step.level).value
+        level = as_error_bounded(step.level).value
         entries += step.level, step.exponent, *step.poles
         entries += (where(Comparison(is_reachable(level), False), weight, 0) for weight in step.weights)
         entries += (where(Comparison(level != math.inf, False), jump, 0) for jump in step.jump)
         entries += step.gammas
-    return list(map(tracked, entries))
+    return list(map(as_error_bounded, entries))
 
 
 def _refilled(terms: Terms, entries: Sequence[Number]) -> Terms:

@@ -14,7 +14,7 @@ STIRLING = 12, -360, 1260, -1680
 
 
 @lru_cache(maxsize=64)
-def for_curves(law: Law) -> Law:
+def law_for_curves(law: Law) -> Law:
     """The law as curved payoffs use it. They have no series, and may grow where the law decays."""
     return replace(law, has_recurrence=False, balanced=False, compilable=False)
 
@@ -60,7 +60,7 @@ def curve_rounding(z: Number, leg: Leg) -> Number:
     return total
 
 
-def strip_of(market: Market, leg: Leg) -> tuple[Number, Number]:
+def leg_strip(market: Market, leg: Leg) -> tuple[Number, Number]:
     """The strip of the model, cut at the first poles of the Gammas."""
     lower, upper, numbers = market.lower, market.upper, leg.gammas
     for i in range(0, len(numbers), 4):
@@ -71,9 +71,9 @@ def strip_of(market: Market, leg: Leg) -> tuple[Number, Number]:
     return lower, upper
 
 
-def has_room(market: Market, leg: Leg) -> Any:
+def admits_contour(market: Market, leg: Leg) -> Any:
     """Whether a contour fits into that strip. It has to pass the branch point of a real power on one side."""
-    lower, upper = strip_of(market, leg)
+    lower, upper = leg_strip(market, leg)
     if leg.cut_side == 0:
         return lower < upper
     return leg.poles[0] < upper if leg.cut_side > 0 else leg.poles[0] > lower

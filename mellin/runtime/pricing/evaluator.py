@@ -12,7 +12,7 @@ import mpmath
 import numpy as np
 
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import checked_digits, exported, rounded, working
+from mellin.runtime.precision import checked_digits, exported, rounded, working_precision
 from mellin.runtime.pricing.arrays.batch import varies
 from mellin.runtime.pricing.floats import CHUNK, Job, in_float64
 from mellin.runtime.pricing.formula import Summable
@@ -20,7 +20,7 @@ from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
 from mellin.runtime.pricing.kernels import Kernel, kernels_of
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
-from mellin.runtime.pricing.problem import Answers, BaseProblem, PricingProblem
+from mellin.runtime.pricing.problem import Answers, OneAssetPart, PricingProblem
 from mellin.runtime.pricing.records import Contract, Law
 from mellin.runtime.pricing.requests import Request
 from mellin.runtime.pricing.results import Greeks
@@ -46,7 +46,7 @@ class Evaluator:
     _supervisor: Callable[..., int] | None = None
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
-        self._problem: BaseProblem = PricingProblem(law, contract, formula)
+        self._problem: PricingProblem = OneAssetPart(law, contract, formula)
         self._kernel: Kernel | None = None
 
     def price(self, /, **arguments: Any) -> Any:
@@ -136,7 +136,7 @@ def _request(method: str | None) -> Request:
 
 
 def _divided(digits: int, value: Any, spot: Fraction | float) -> Any:
-    with working(digits + 5) as mp:
+    with working_precision(digits + 5) as mp:
         return exported(mp.mpf(value) / rounded(spot)) if isinstance(spot, Fraction) else value
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mellin.runtime.functions import inf
-from mellin.runtime.pricing.curves import has_room, strip_of
+from mellin.runtime.pricing.curves import admits_contour, leg_strip
 from mellin.runtime.pricing.market import (
     Market,
     is_reachable,
@@ -11,9 +11,9 @@ from mellin.runtime.pricing.market import (
     market_of,
     model_of,
     monomial_of,
-    unreachable_vertex,
+    unreachable_crossing,
 )
-from mellin.runtime.pricing.moments import coefficient_of, is_finite, moment_of
+from mellin.runtime.pricing.moments import coefficient_of, has_finite_moment, moment_of
 from mellin.runtime.pricing.primitives import epsilon
 from mellin.runtime.pricing.records import law
 
@@ -26,29 +26,29 @@ def missing_moment(common: Any, own: Any) -> str | None:
     market = market_of(common)
     legs = [leg_of(common, market, index) for index in range(market.leg_count)]
     for index in range(market.monomial_count):
-        if is_finite(market, *monomial_of(common, index)):
+        if has_finite_moment(market, *monomial_of(common, index)):
             continue
         moment = moment_of(common, market, index)
         # A high power matters only in the right tail, above every step, and a low one only in the left.
         beyond = -inf if moment.power > 0 else inf
         vertices = [
-            beyond if is_reachable(own[leg.level_at]) else unreachable_vertex(own[leg.level_at])
+            beyond if is_reachable(own[leg.level_at]) else unreachable_crossing(own[leg.level_at])
             for leg in legs
         ]
         if coefficient_of(moment, own, vertices).value:
             return _needs(market, moment.power, moment.logs)
     for leg in legs:
-        if has_room(market, leg) or not is_reachable(own[leg.level_at]):
+        if admits_contour(market, leg) or not is_reachable(own[leg.level_at]):
             continue
         if not leg.cut_side:
-            lower, upper = strip_of(market, leg)
+            lower, upper = leg_strip(market, leg)
             return _needs(market, lower if lower >= market.upper else upper, 0)
         if own[leg.weights_at]:
             return _needs(market, leg.poles[0], leg.exponent)
     return None
 
 
-def hides_a_tail(common: Any) -> bool:
+def left_tail_needs_parity(common: Any) -> bool:
     """Whether the contour reaches the left tail only by parity, as where the strip ends at zero."""
     market = market_of(common)
     return bool(market.lower == 0 and market.leg_count > 0)

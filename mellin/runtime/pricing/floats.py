@@ -14,14 +14,14 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing.arrays.batch import Row, take
-from mellin.runtime.pricing.budget import RESCUE_WORK, limited
+from mellin.runtime.pricing.budget import FALLBACK_WORK, work_limit
 from mellin.runtime.pricing.contracts import float_payoff
-from mellin.runtime.pricing.inputs import place
+from mellin.runtime.pricing.inputs import index_in_words
 from mellin.runtime.pricing.kernels import Kernel
 from mellin.runtime.pricing.market import MATURITY
 from mellin.runtime.pricing.passes import cancelled
 from mellin.runtime.pricing.policy import CONTOUR, PAYOFF, UNRESOLVED, is_accurate
-from mellin.runtime.pricing.problem import Answers, BaseProblem
+from mellin.runtime.pricing.problem import Answers, PricingProblem
 from mellin.runtime.pricing.requests import Request
 
 CHUNK = 8192
@@ -31,7 +31,7 @@ CHUNK = 8192
 class Job(NamedTuple):
     """One call. `shape` is that of its broadcast inputs, by which an error names the option at fault."""
 
-    problem: BaseProblem
+    problem: PricingProblem
     kernel: Kernel
     request: Request
     shape: tuple[int, ...]
@@ -104,16 +104,16 @@ def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> Non
     """Compute again, at a higher precision, each option that float64 left unresolved and has no NaN input."""
     known = ~np.isnan(sum(0 * x for x in inputs))
     # A caller who asks for a series has chosen to wait for it.
-    work = RESCUE_WORK if job.request.method in (None, CONTOUR) else math.inf
+    work = FALLBACK_WORK if job.request.method in (None, CONTOUR) else math.inf
     for i in np.flatnonzero((answers.methods == UNRESOLVED) & known).tolist():
         option = [exact("an input", x) for x in take(inputs, i)]
-        with limited(work):
+        with work_limit(work):
             values, errors, answers.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
         answers.values[i] = values
         answers.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(answers.values[i])))
 
 
-def _are_ordinary(problem: BaseProblem, inputs: Sequence[Number]) -> bool:
+def _are_ordinary(problem: PricingProblem, inputs: Sequence[Number]) -> bool:
     """Whether all the options are valid and have time left. This runs on every call, and avoids ufuncs."""
     try:
         conditions = problem.holds(inputs)
@@ -144,7 +144,7 @@ def _mixed(job: Job, inputs: list[Number], answers: Answers, start: int) -> int:
     refused = (~valid & ~np.isnan(full).any(0)) | (expired & (outputs > 1))
     if refused.any():
         i = int(refused.argmax())
-        raise InputError(f"{problem.refusal(take(full, i), outputs)}{place(start + i, job.shape)}")
+        raise InputError(f"{problem.refusal(take(full, i), outputs)}{index_in_words(start + i, job.shape)}")
     unresolved = 0
     for chosen, method, given in (expired, _at_maturity, full), (valid & ~expired, _ordinary, inputs):
         if chosen.any():

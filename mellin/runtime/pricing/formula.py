@@ -1,7 +1,7 @@
 """The printed formula, summed term by term as a module of format 2 states it.
 
 The module's function `formula` has the conditions, the shorthand and the cases of the printed price, and
-calls each series by its name. It runs on `Tracked` numbers, so the price comes out with a bound on its error
+calls each series by its name. It runs on `ErrorBounded` numbers, so the price comes out with a bound on its error
 that covers whatever cancels between its parts.
 """
 
@@ -15,14 +15,14 @@ from typing import Any, Protocol
 from mellin.runtime.errors import AccuracyError, MethodUnavailable, OutsideConditions
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import length_of, mp, working
-from mellin.runtime.pricing.contracts import approximation_of, run_tracked
-from mellin.runtime.pricing.tracked import Tracked, tracked, with_error
+from mellin.runtime.precision import digits_to_write, mp, working_precision
+from mellin.runtime.pricing.contracts import approximation_of, run_with_error_bounds
+from mellin.runtime.pricing.tracked import ErrorBounded, as_error_bounded, with_error_bound
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS, TESTS
+from mellin.runtime.sums.functions import PREDICATES, SCALAR_FUNCTIONS, TERM_FUNCTIONS
 from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import Goal, add_up
-from mellin.runtime.sums.terms import Form, TermProduct
+from mellin.runtime.sums.summation import AccuracyGoal, sum_lattices
+from mellin.runtime.sums.terms import AffineTerm, TermProduct
 from mellin.runtime.sums.written import Families, lattices_of
 
 CONDITION_DIGITS = 20
@@ -97,7 +97,7 @@ class WrittenFormula:
         With `upto`, no index goes beyond it. Such a partial sum exists outside the conditions too.
         """
         inputs = self._beside_collisions(inputs, digits)
-        goal = Goal(digits, max(self.height, *(length_of([x]) for x in inputs)))
+        goal = AccuracyGoal(digits, max(self.height, *(digits_to_write([x]) for x in inputs)))
         names: dict[str, Any] = {
             name: partial(_sum, value, goal, upto)
             for name, value in self.function.__globals__.items()
@@ -105,8 +105,8 @@ class WrittenFormula:
         }
         names |= {"scalar": _SCALAR, "require": require if upto is None else lambda *_: None}
         # At this precision, two numbers that agree to within their rounding are taken to be equal.
-        with working(digits + CONDITION_DIGITS + goal.guard + length_of(inputs)):
-            value, error = approximation_of(run_tracked(self.function, inputs, **names))
+        with working_precision(digits + CONDITION_DIGITS + goal.guard + digits_to_write(inputs)):
+            value, error = approximation_of(run_with_error_bounds(self.function, inputs, **names))
             return Approximation(value, error + abs(value) * bool(self.slopes) / 10**digits)
 
     def _beside_collisions(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
@@ -117,7 +117,7 @@ class WrittenFormula:
         return moved
 
 
-def _sum(series: NamedSeries, goal: Goal, upto: int | None, *arguments: Number) -> Tracked:
+def _sum(series: NamedSeries, goal: AccuracyGoal, upto: int | None, *arguments: Number) -> ErrorBounded:
     given = list(map(approximation_of, arguments))
     values, link = [x.value for x in given], Linker(_IN_TERMS)
     front, families = link(series.front), link(series.families)
@@ -126,29 +126,32 @@ def _sum(series: NamedSeries, goal: Goal, upto: int | None, *arguments: Number) 
         return lattices_of(families(*values), values, upto)
 
     try:
-        (total, error), factor = add_up(lattices, goal), mp.convert(front(*values))
+        (total, error), factor = sum_lattices(lattices, goal), mp.convert(front(*values))
     except OutOfReach as obstacle:
         raise AccuracyError(f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}") from None
     rounding = mp.fsum([mp.eps, *(x.error / abs(x.value) for x in given if x.value)])
     value = mp.re(factor * total)
-    return Tracked(value, abs(factor) * error + abs(value) * rounding * 10**CONDITION_DIGITS)
+    return ErrorBounded(value, abs(factor) * error + abs(value) * rounding * 10**CONDITION_DIGITS)
 
 
 def _power(base: Number, exponent: Number) -> Number:
     """A series in rising powers of an argument holds where that is 0, with 0⁰ = 1."""
-    if base or not isinstance(exponent, Form):
-        return FUNCTIONS["power"](base, exponent)
+    if base or not isinstance(exponent, AffineTerm):
+        return TERM_FUNCTIONS["power"](base, exponent)
     return TermProduct(mp.power(0, exponent.line.offset), dict.fromkeys(exponent.line.axes, mp.zero))
 
 
 def _on_values(test: Callable[..., bool]) -> Callable[..., bool]:
     def value(argument: Any) -> Any:
-        return list(map(value, argument)) if isinstance(argument, list) else tracked(argument).value
+        return list(map(value, argument)) if isinstance(argument, list) else as_error_bounded(argument).value
 
     return lambda *arguments: test(*map(value, arguments))
 
 
-_IN_TERMS = FUNCTIONS | {"power": _power}
+_IN_TERMS = TERM_FUNCTIONS | {"power": _power}
 _SCALAR = SimpleNamespace(
-    **{name: (_on_values if name in TESTS else with_error)(f) for name, f in vars(SCALAR_FUNCTIONS).items()}
+    **{
+        name: (_on_values if name in PREDICATES else with_error_bound)(f)
+        for name, f in vars(SCALAR_FUNCTIONS).items()
+    }
 )

@@ -16,8 +16,8 @@ from mellin.runtime.pricing.primitives import TINY, anywhere, complex_row, epsil
 from mellin.runtime.pricing.records import PARAMETERS, law
 from mellin.runtime.pricing.remainders import RULE_EPSILON, taylor_remainder
 
-FIXED = 5
-VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED)
+FIXED_OUTPUTS = 5
+VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED_OUTPUTS)
 
 TOLERABLE_CANCELLATION = 128
 """By how much the parts of a multiplier may exceed it before it is taken from Taylor's remainder instead."""
@@ -48,7 +48,7 @@ def compensator_of(market: Market) -> Compensator:
     if epsilon() > RULE_EPSILON:
         excess = _cancellation_of(market, compensator)
         for i in range(PARAMETERS):
-            cancels = excess[FIXED + i] > TOLERABLE_CANCELLATION
+            cancels = excess[FIXED_OUTPUTS + i] > TOLERABLE_CANCELLATION
             if anywhere(cancels):
                 compensator.remainder_at_one[i], converged = taylor_remainder(market, i, 0, one)
                 compensator.cancels[i] = 1.0 * (cancels & converged)
@@ -71,7 +71,7 @@ def multipliers(
             remainder, converged = taylor_remainder(market, i, order, z)
             stable = remainder - linear * compensator.remainder_at_one[i]
             multiplier = where(converged & (compensator.cancels[i] > 0), stable, multiplier)
-        out[FIXED + i] = market.tau * multiplier
+        out[FIXED_OUTPUTS + i] = market.tau * multiplier
     out[VALUE], out[DELTA], out[GAMMA] = z * 0 + constant, linear, square - linear
     out[D_MATURITY] = linear * market.drift + psi - market.rate * constant
     out[D_RATE] = market.tau * (linear - constant)
@@ -86,11 +86,11 @@ def multiplier_sizes(
     # The cancellation is measured off the real axis, where no derivative is zero by accident.
     aside = make_complex(0, frac(1, 2))
     at_z, at_one = law.cancellation(z + aside, market.model), law.cancellation(1 + aside, market.model)
-    for output in range(FIXED):
+    for output in range(FIXED_OUTPUTS):
         out[output] = abs(found[output])
     out[D_MATURITY] = out[D_MATURITY] + linear * abs(market.drift) + abs(market.rate) * constant
     for i in range(PARAMETERS):
-        size, subtracted = abs(found[FIXED + i]), market.tau * linear * abs(compensator.at_one[i])
+        size, subtracted = abs(found[FIXED_OUTPUTS + i]), market.tau * linear * abs(compensator.at_one[i])
         # A G that cancels within itself at both points may cancel a second time in their difference.
         magnitude = size * at_z + subtracted * minimum(at_z, at_one) + minimum(subtracted, size) * at_one
         if order < 2 and anywhere(compensator.cancels[i] > 0):
@@ -101,7 +101,7 @@ def multiplier_sizes(
             # Farther along a path the direct form may take over, with at most the tolerable cancellation.
             parts = where(converges_throughout, REMAINDER_ROUNDING * parts, TOLERABLE_CANCELLATION * parts)
             magnitude = where(converged & (compensator.cancels[i] > 0), parts, magnitude)
-        out[FIXED + i] = magnitude
+        out[FIXED_OUTPUTS + i] = magnitude
 
 
 def error_factors(market: Market) -> Any:
@@ -115,7 +115,7 @@ def error_factors(market: Market) -> Any:
 
 def _cancellation_of(market: Market, compensator: Compensator) -> Any:
     """How far the parts of each multiplier exceed it, at a point where the integrand of a leg is large."""
-    found, excess = complex_row(FIXED + PARAMETERS), zeros(FIXED + PARAMETERS)
+    found, excess = complex_row(FIXED_OUTPUTS + PARAMETERS), zeros(FIXED_OUTPUTS + PARAMETERS)
     half = market.tau * 0 + frac(1, 2)
     z = make_complex(half, 1 / sqrt(market.tau * law.cumulant(2, half, market.model)))
     multipliers(found, market, compensator, 0, z, law.cumulant(0, z, market.model))

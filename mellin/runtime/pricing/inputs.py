@@ -116,7 +116,7 @@ def common_shape(names: Sequence[str], values: Sequence[Number]) -> tuple[int, .
         raise InputError(f"these shapes do not broadcast: {listed}") from None
 
 
-def place(index: int, shape: tuple[int, ...]) -> str:
+def index_in_words(index: int, shape: tuple[int, ...]) -> str:
     """Where an element is, for a message."""
     if not shape:
         return ""
@@ -124,7 +124,7 @@ def place(index: int, shape: tuple[int, ...]) -> str:
     return f" at index {position[0] if len(position) == 1 else position}"
 
 
-def violation(condition: str, names: Sequence[str], values: Sequence[Any]) -> str:
+def violation_message(condition: str, names: Sequence[str], values: Sequence[Any]) -> str:
     """The message for one element that fails a condition, with the values that it names."""
     words = set("".join(c if c.isalnum() or c == "_" else " " for c in condition).split())
     found = [f"{n} = {nearest_float(v):.15g}" for n, v in zip(names, values, strict=True) if n in words]

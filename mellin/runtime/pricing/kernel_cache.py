@@ -16,7 +16,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from mellin.runtime.pricing.records import Law, linker
+from mellin.runtime.pricing.records import Law, linker_for_law
 
 ENTRY = """# Written by mellin, so that Numba caches a kernel here. This folder can be deleted at any time.
 def price_all(common, own, values, errors, methods, series, coarsest, finest):
@@ -26,7 +26,7 @@ def price_all(common, own, values, errors, methods, series, coarsest, finest):
 
 def digest_of(law: Law) -> str:
     """A name that changes with anything that the kernel is compiled from. Laws of the same code share it."""
-    codes = [function.__code__ for function in linker(law, {}, float64=True).linked]
+    codes = [function.__code__ for function in linker_for_law(law, {}, float64=True).linked]
     options = (
         len(law.parameters),
         law.rows,

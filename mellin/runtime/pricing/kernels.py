@@ -19,7 +19,7 @@ from mellin.runtime.pricing.arrays.kernel import price_all
 from mellin.runtime.pricing.passes import Options, Passes, halve_the_step, with_switches
 from mellin.runtime.pricing.policy import TAME_NATS
 from mellin.runtime.pricing.primitives import choose, log0, log1p
-from mellin.runtime.pricing.records import Law, linker
+from mellin.runtime.pricing.records import Law, linker_for_law
 
 Kernel = Callable[..., int]
 """(common, own, values, errors, methods, series, contour) -> how many options remain unresolved."""
@@ -88,8 +88,8 @@ class Kernels:
 
     def __init__(self, law: Law) -> None:
         self._law = law
-        self._one_market = linker(law, _FUNCTIONS, substitutes=_ONE_MARKET, float64=True)(price_all)
-        self.link = linker(law, _FUNCTIONS, float64=True)
+        self._one_market = linker_for_law(law, _FUNCTIONS, substitutes=_ONE_MARKET, float64=True)(price_all)
+        self.link = linker_for_law(law, _FUNCTIONS, float64=True)
         self._many_markets = self.link(price_all)
         self._compiled: Kernel | None = None
         self._saving = 0.0

@@ -30,7 +30,7 @@ _MODEL, _COUNTS = 3, 5
 """The model starts at this place in the `common` row, and is followed by this many whole numbers."""
 
 
-def rows_of(inputs: Sequence[Number], count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
+def pack_rows(inputs: Sequence[Number], count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
     """The two rows, from spot, maturity, rate, dividend and the `count` model parameters after them."""
     monomials, steps, reference, sign = terms
     width = max([len(step.poles) for step in steps], default=0)
@@ -157,7 +157,7 @@ def is_reachable(level: Number) -> Any:
     return (level > 0) & (level < inf)
 
 
-def unreachable_vertex(level: Number) -> Number:
+def unreachable_crossing(level: Number) -> Number:
     """A step that is always paid counts as integrated left of every pole; one never paid, right of them."""
     return where(level <= 0, -inf, inf)
 

@@ -52,7 +52,7 @@ def is_inside(market: Market, p: Number) -> Any:
     return (p - margin > market.lower) & (p + margin < market.upper)
 
 
-def is_finite(market: Market, p: Number, logs: int) -> Any:
+def has_finite_moment(market: Market, p: Number, logs: int) -> Any:
     """Whether E[S^p·log(S)^logs] is. The strip of a heavy tail ends at zero, where some moments survive."""
     at_zero = p == 0
     if logs > 0:
@@ -62,7 +62,7 @@ def is_finite(market: Market, p: Number, logs: int) -> Any:
 
 def moment_of(common: Any, market: Market, index: int) -> Moment:
     p, logs = monomial_of(common, index)
-    finite = is_finite(market, p, logs)
+    finite = has_finite_moment(market, p, logs)
     z = where(finite, p, frac(1, 1))
     height, slope = (
         market.tau * law.cumulant(0, z, market.model),

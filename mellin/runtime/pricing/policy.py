@@ -10,7 +10,7 @@ SERIES, CONTOUR, FORMULA, QUADRATURE, PAYOFF, UNRESOLVED = range(6)
 
 PRICE_TOLERANCE = 1e-10
 GREEK_TOLERANCE = 2e-9
-UNDERFLOW = 1e-300
+ABSOLUTE_TOLERANCE = 1e-300
 
 
 class SeriesBudget(NamedTuple):
@@ -50,19 +50,19 @@ class Effort(NamedTuple):
     fineness: int = 256
 
 
-RESCUE = Effort(1_000, 60, fineness=8)
+FALLBACK_EFFORT = Effort(1_000, 60, fineness=8)
 """For a float64 price that neither method delivers in float64."""
 
-FORCED = Effort(2_000_000, 20_000)
+FORCED_SERIES_EFFORT = Effort(2_000_000, 20_000)
 
-PRICE_LOSS, GREEK_LOSS = 330, 80
+PRICE_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS = 330, 80
 """A contour integral that still cancels after this many further digits is taken to be zero.
 
 The digits of a Greek are counted from the size of the price.
 """
 
 
-def automatic(digits: int) -> Effort:
+def default_effort(digits: int) -> Effort:
     """The effort for a series that was not asked for. Beyond it the contour is much quicker."""
     return Effort(4_000 + 20 * digits, 300)
 
@@ -82,4 +82,4 @@ def most_nodes(nats: float) -> int:
 def is_accurate(value: Number, error: Number, output: int) -> Any:
     """Whether a float meets the tolerance. An infinite one never does, since its error is infinite too."""
     tolerance = GREEK_TOLERANCE if output > 0 else PRICE_TOLERANCE
-    return error - tolerance * abs(value) <= UNDERFLOW
+    return error - tolerance * abs(value) <= ABSOLUTE_TOLERANCE

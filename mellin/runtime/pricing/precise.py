@@ -10,43 +10,43 @@ from typing import Any, NamedTuple
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.functions import Number
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import LOG_10, length_of, mp, working
+from mellin.runtime.precision import LOG_10, digits_to_write, mp, working_precision
 from mellin.runtime.pricing.arithmetics import (
     DECIMAL,
     MPMATH,
     decimal_constants,
     to_decimal,
     to_mpf,
-    working_both,
+    working_with_decimals,
 )
 from mellin.runtime.pricing.bounds import is_impossible
-from mellin.runtime.pricing.budget import counted
-from mellin.runtime.pricing.contour import step_for
-from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, merged
-from mellin.runtime.pricing.existence import hides_a_tail, missing_moment
+from mellin.runtime.pricing.budget import counting_calls
+from mellin.runtime.pricing.contour import trapezoid_step
+from mellin.runtime.pricing.contracts import exact_payoff, exact_terms, merge_equal_steps
+from mellin.runtime.pricing.existence import left_tail_needs_parity, missing_moment
 from mellin.runtime.pricing.formula import Summable
 from mellin.runtime.pricing.greeks import VALUE
 from mellin.runtime.pricing.loops.batch import OptionRun
-from mellin.runtime.pricing.loops.integrating import by_contour
-from mellin.runtime.pricing.loops.summing import by_series
+from mellin.runtime.pricing.loops.integrating import price_by_contour
+from mellin.runtime.pricing.loops.summing import price_by_series
 from mellin.runtime.pricing.market import (
     is_curved,
     least_moneyness,
     market_of,
-    rows_of,
+    pack_rows,
 )
 from mellin.runtime.pricing.policy import (
     CONTOUR,
-    FORCED,
+    FORCED_SERIES_EFFORT,
     FORMULA,
-    GREEK_LOSS,
+    GREEK_CANCELLATION_DIGITS,
     PAYOFF,
-    PRICE_LOSS,
+    PRICE_CANCELLATION_DIGITS,
     SERIES,
     Effort,
     SeriesBudget,
 )
-from mellin.runtime.pricing.records import Contract, Law, linker
+from mellin.runtime.pricing.records import Contract, Law, linker_for_law
 from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of, guard_for
 from mellin.runtime.pricing.switches import switched_off, variants_of, with_wide_strip
 from mellin.runtime.refinement import UNKNOWN, Approximation, refine
@@ -80,17 +80,19 @@ class _Stalled(Exception):
 @lru_cache(maxsize=64)
 def in_mpmath(law: Law, coarse: bool = False) -> Linker:
     """Gives any function of the law in mpmath."""
-    return linker(law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}), wrap=counted)
+    return linker_for_law(
+        law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}), wrap=counting_calls
+    )
 
 
 @lru_cache(maxsize=64)
 def _in_decimals(law: Law, doublings: int) -> Linker:
-    return linker(law, DECIMAL | decimal_constants(2**doublings))
+    return linker_for_law(law, DECIMAL | decimal_constants(2**doublings))
 
 
 def at_maturity(contract: Contract, inputs: Sequence[Fraction], digits: int) -> Answer:
     """What the contract pays on these arguments."""
-    with working(digits + GUARD):
+    with working_precision(digits + GUARD):
         value = exact_payoff(contract, inputs)
         return answer_of([Approximation(value, 2 * mp.eps * abs(value))], digits, PAYOFF)
 
@@ -122,7 +124,7 @@ class Option:
         if request.outputs == 1:
             self._law = with_wide_strip(self._law)
         # Each attempt sets its own precision. This one is for comparing their errors.
-        with working(GUARD):
+        with working_precision(GUARD):
             for method in self._methods(request):
                 if found := self._refined(method, request):
                     self._check_bounds(found[VALUE])
@@ -133,15 +135,21 @@ class Option:
         """The methods to try, in order. The formula is the slowest, so it is never chosen unasked."""
         may_vanish, has_recurrence = self._inspect(request)
         if request.method in (None, SERIES) and has_recurrence:
-            effort = FORCED if request.method == SERIES else request.effort
+            effort = FORCED_SERIES_EFFORT if request.method == SERIES else request.effort
             yield _Method(SERIES, partial(self._by_recurrence, effort), effort.loss, False)
         if request.method in (None, CONTOUR):
             # A Greek that is identically zero takes all the digits allowed, so at first few are.
-            for loss in (PRICE_LOSS,) if request.outputs == 1 else (GREEK_LOSS, GREEK_LOSS + PRICE_LOSS):
+            for loss in (
+                (PRICE_CANCELLATION_DIGITS,)
+                if request.outputs == 1
+                else (GREEK_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS + PRICE_CANCELLATION_DIGITS)
+            ):
                 yield _Method(CONTOUR, partial(self._by_contour, request), loss, may_vanish)
         elif self._formula and not self._has_any_digit():
             summer = self._formula.summer(self._inputs, as_printed=request.method == FORMULA)
-            yield _Method(request.method, lambda d: [summer(d - self._guard + 5)], PRICE_LOSS, may_vanish)
+            yield _Method(
+                request.method, lambda d: [summer(d - self._guard + 5)], PRICE_CANCELLATION_DIGITS, may_vanish
+            )
         elif request.method == FORMULA or not has_recurrence:
             raise MethodUnavailable("this module is of format 1 and holds no formula: write it anew")
 
@@ -184,7 +192,7 @@ class Option:
             terms = exact_terms(self._contract, self._inputs[self._split :])
         else:
             terms = link(self._contract.terms)(*inputs[self._split :])
-        common, own = rows_of(market, len(self._law.parameters), merged(terms))
+        common, own = pack_rows(market, len(self._law.parameters), merge_equal_steps(terms))
         return [number(x) for x in common], [number(x) for x in own]
 
     def _inspect(self, request: Request) -> tuple[bool, bool]:
@@ -194,8 +202,8 @@ class Option:
         that is reached only by parity may be positive and yet smaller than any cancellation allowed, so
         there it means zero only to a float.
         """
-        length = length_of(self._inputs)
-        with working(self._guard + 20 + length):
+        length = digits_to_write(self._inputs)
+        with working_precision(self._guard + 20 + length):
             link = in_mpmath(self._law, request.coarse)
             common, own = self._rows(link, mp.mpf)
             if reason := link(missing_moment)(common, own):
@@ -203,13 +211,13 @@ class Option:
             if length + GUARD > request.digits + self._guard:
                 depth = -mp.mag(link(least_moneyness)(common, own)) * math.log10(2)
                 self._guard = max(self._guard, math.ceil(depth))
-            may_vanish = request.for_float or not link(hides_a_tail)(common)
+            may_vanish = request.for_float or not link(left_tail_needs_parity)(common)
             return may_vanish, self._law.has_recurrence and not link(is_curved)(
                 common, link(market_of)(common)
             )
 
     def _check_bounds(self, price: Approximation) -> None:
-        with working(self._guard + 20 + length_of(self._inputs)):
+        with working_precision(self._guard + 20 + digits_to_write(self._inputs)):
             link = in_mpmath(self._law)
             if link(is_impossible)(*self._rows(link, mp.mpf), *price):
                 raise ImpossiblePrice(
@@ -218,12 +226,12 @@ class Option:
 
     def _by_recurrence(self, effort: Effort, digits: int) -> list[Approximation]:
         values, errors = [Decimal(0)], [Decimal(0)]
-        with working_both(digits):
+        with working_with_decimals(digits):
             link = _in_decimals(self._law, max(7, (digits + 5).bit_length()))
             rounding_limit = Decimal(10) ** (effort.loss - digits)
             budget = SeriesBudget(digits * LOG_10, effort.terms, effort.terms, rounding_limit)
             common, own = self._rows(link, to_decimal)
-            link(by_series)(
+            link(price_by_series)(
                 common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), budget
             )
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
@@ -246,7 +254,7 @@ class Option:
         return found
 
     def _by_trapezoid(self, request: Request, digits: int) -> list[Approximation]:
-        with working(digits):
+        with working_precision(digits):
             # The guard digits are there for the inputs, and need no finer step.
             nats = (digits - self._guard + 10) * LOG_10 * self._fineness
             rows = self._rows(in_mpmath(self._law, request.coarse), mp.mpf)
@@ -261,8 +269,8 @@ class Option:
 
     def _integrated(self, law: Law, request: Request, rows: Rows, nats: float) -> list[Approximation]:
         (common, own), values, errors = rows, [0] * request.outputs, [0] * request.outputs
-        link, nodes = in_mpmath(law, request.coarse), int((80 + 2.5 * self._guard) / step_for(nats))
-        link(by_contour)(
+        link, nodes = in_mpmath(law, request.coarse), int((80 + 2.5 * self._guard) / trapezoid_step(nats))
+        link(price_by_contour)(
             common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes
         )
         if abs(values[VALUE]) == math.inf:
@@ -285,17 +293,17 @@ def _attempted(method: _Method, digits: int) -> list[Approximation]:
 
 def _vanishing(price: Approximation) -> Number:
     """The size below which an output that has cancelled by nearly all the digits allowed is zero."""
-    for_price = mp.mpf(10) ** (20 - PRICE_LOSS)
-    for_greeks = abs(price.value) * mp.mpf(10) ** (20 - GREEK_LOSS)
+    for_price = mp.mpf(10) ** (20 - PRICE_CANCELLATION_DIGITS)
+    for_greeks = abs(price.value) * mp.mpf(10) ** (20 - GREEK_CANCELLATION_DIGITS)
     return max(for_price, for_greeks) if price.is_resolved else for_price
 
 
 def _shortfall(request: Request, reached: int) -> str:
     if request.method == FORMULA:
-        return f"the parts of the formula cancel by over {PRICE_LOSS} digits at this market"
+        return f"the parts of the formula cancel by over {PRICE_CANCELLATION_DIGITS} digits at this market"
     if request.method != SERIES:
         return f"no method reaches more than {reached} of {request.digits} digits at this market"
     return (
         f"the series reach {reached} of {request.digits} digits here: they diverge, or need over "
-        f"{FORCED.terms:,} terms or {FORCED.loss:,} digits; without `method` the contour serves"
+        f"{FORCED_SERIES_EFFORT.terms:,} terms or {FORCED_SERIES_EFFORT.loss:,} digits; without `method` the contour serves"
     )

@@ -13,11 +13,11 @@ import numpy as np
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.contracts import float_terms
-from mellin.runtime.pricing.curves import for_curves
+from mellin.runtime.pricing.curves import law_for_curves
 from mellin.runtime.pricing.formula import Summable
-from mellin.runtime.pricing.inputs import nearest_float, place, violation
+from mellin.runtime.pricing.inputs import index_in_words, nearest_float, violation_message
 from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT, rows_of
+from mellin.runtime.pricing.market import MARKET, MATURITY, SPOT, pack_rows
 from mellin.runtime.pricing.policy import CONTOUR, SERIES
 from mellin.runtime.pricing.precise import Option, at_maturity
 from mellin.runtime.pricing.records import Contract, Law
@@ -42,7 +42,7 @@ class Greek(NamedTuple):
     spots: tuple[int, ...] = ()
 
 
-class BaseProblem(ABC):
+class PricingProblem(ABC):
     """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's.
 
     They begin with a spot and the maturity. `law` is the one whose kernel is to be chosen, and `contract`
@@ -106,7 +106,7 @@ class BaseProblem(ABC):
         with np.errstate(all="ignore"):
             for condition, holds in zip(self._conditions, self.holds(floats), strict=True):
                 if not holds:
-                    return violation(condition, self.names, floats)
+                    return violation_message(condition, self.names, floats)
         return "the Greeks need maturity > 0" if outputs > 1 and inputs[MATURITY] == 0 else None
 
     def solve(
@@ -120,14 +120,14 @@ class BaseProblem(ABC):
                 return at_maturity(self.contract, self.paid_on(inputs), request.digits)
             return self.precisely(inputs, request)
         except (InputError, AccuracyError) as error:
-            raise type(error)(f"{error}{place(index, shape)}") from None
+            raise type(error)(f"{error}{index_in_words(index, shape)}") from None
 
 
-class PricingProblem(BaseProblem):
+class OneAssetPart(PricingProblem):
     """A contract on one asset."""
 
     def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:
-        self.law = for_curves(law) if contract.curved else law
+        self.law = law_for_curves(law) if contract.curved else law
         self.contract, self.formula = contract, formula
         self.greeks = greeks_on_one_asset(law.parameters)
         conditions = "spot > 0", "maturity >= 0", *law.conditions, *contract.conditions
@@ -149,7 +149,7 @@ class PricingProblem(BaseProblem):
         payoff = [np.float64(x) if type(x) is float else x for x in inputs[self.split :]]
         contract, method = self.contract, request.method
         terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
-        common, own = rows_of(inputs, len(self.law.parameters), terms)
+        common, own = pack_rows(inputs, len(self.law.parameters), terms)
         return kernel(common, own, *answers, method in (None, SERIES), method in (None, CONTOUR))
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:

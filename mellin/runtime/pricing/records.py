@@ -154,10 +154,10 @@ class Contract:
 
 law: Any = None
 PARAMETERS = 0
-"""The algorithms reach the model through these names: `linker` puts a law and its size behind them."""
+"""The algorithms reach the model through these names: `linker_for_law` puts a law and its size behind them."""
 
 
-def linker(model: Law, functions: Mapping[str, Any], **options: Any) -> Linker:
+def linker_for_law(model: Law, functions: Mapping[str, Any], **options: Any) -> Linker:
     """A `Linker` for the algorithms of this package, for one law in one arithmetic."""
     # Numba can look into a module at compile time, but not into a record.
     linked = ModuleType("law")

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from mellin.runtime.functions import Number
-from mellin.runtime.precision import exported, mp, working
-from mellin.runtime.pricing.policy import RESCUE, Effort, automatic
+from mellin.runtime.precision import exported, mp, working_precision
+from mellin.runtime.pricing.policy import FALLBACK_EFFORT, Effort, default_effort
 from mellin.runtime.refinement import Approximation
 
 GUARD = 10
@@ -29,7 +29,7 @@ class Request(NamedTuple):
 
     @property
     def effort(self) -> Effort:
-        return RESCUE if self.for_float else automatic(self.digits)
+        return FALLBACK_EFFORT if self.for_float else default_effort(self.digits)
 
     @property
     def coarse(self) -> bool:
@@ -53,7 +53,7 @@ def guard_for(inputs: Sequence[Fraction]) -> int:
 
 def answer_of(found: Sequence[Approximation], digits: int, method: int) -> Answer:
     """The outputs with five digits beyond those asked for, and with that rounding added to their errors."""
-    with working(digits + 5):
+    with working_precision(digits + 5):
         values = [+x.value for x in found]
         moved = [abs(new - x.value) if mp.isfinite(new) else 0 for new, x in zip(values, found, strict=True)]
         errors = [x.error + 2 * more for x, more in zip(found, moved, strict=True)]

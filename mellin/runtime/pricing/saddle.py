@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, where
-from mellin.runtime.pricing.curves import has_room, log_curve, strip_of
+from mellin.runtime.pricing.curves import admits_contour, leg_strip, log_curve
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.primitives import anywhere, epsilon
 from mellin.runtime.pricing.records import law
@@ -41,7 +41,7 @@ def saddle_point(market: Market, leg: Leg, k: Number) -> Number:
 
 def inverse_distances(market: Market, leg: Leg, z: Number, order: int) -> Number:
     """Σ 1/(z - singularity)^order, over the poles and the ends of the strip, which the path has to avoid."""
-    lower, upper = strip_of(market, leg)
+    lower, upper = leg_strip(market, leg)
     total = 1 / (z - lower) ** order + 1 / (z - upper) ** order
     for pole in leg.poles:
         total = total + 1 / (z - pole) ** order
@@ -55,7 +55,7 @@ def _exponent_slope(market: Market, leg: Leg, k: Number, z: Number) -> Number:
 
 def _outer_gap(market: Market, leg: Leg, k: Number) -> Gap:
     """From the last pole to the end of the strip, on the side on which the leg is out of the money."""
-    highest, lowest = lower, upper = strip_of(market, leg)
+    highest, lowest = lower, upper = leg_strip(market, leg)
     for pole in leg.poles:
         highest = where(pole < upper, maximum(highest, pole), highest)
         lowest = where(pole >= lower, minimum(lowest, pole), lowest)
@@ -65,7 +65,7 @@ def _outer_gap(market: Market, leg: Leg, k: Number) -> Gap:
     left = has_left & falls_leftward if leg.cut_side == 0 else has_left & (leg.cut_side < 0)
     length = where(left, lowest - lower, upper - highest)
     # A leg without room has no finite price, and NaN sends it on to the check that says why.
-    length = where(has_room(market, leg), length, length * inf * 0)
+    length = where(admits_contour(market, leg), length, length * inf * 0)
     return Gap(where(left, lowest, highest), where(left, -frac(1, 1), frac(1, 1)), length)
 
 
@@ -75,7 +75,7 @@ def _inner_gap(market: Market, leg: Leg, k: Number, gap: Gap) -> Gap:
     That happens at a large variance, where the saddle lies deep between two poles. A path from outside them
     would climb before it decays.
     """
-    (start, side, length), (lower, upper) = gap, strip_of(market, leg)
+    (start, side, length), (lower, upper) = gap, leg_strip(market, leg)
     for _ in range(len(leg.poles) - 1):
         behind = inf + 0 * start
         for pole in leg.poles:

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
-from mellin.runtime.linking import in_floats
+from mellin.runtime.linking import may_use_floats
 from mellin.runtime.pricing.market import Leg, Market
 from mellin.runtime.pricing.policy import SeriesBudget
 from mellin.runtime.pricing.primitives import BINARY, LANES, TINY, epsilon, largest, nearest
@@ -76,7 +76,7 @@ def fastest_rate(density: DensitySide, leg: Leg) -> Number:
     return fastest
 
 
-@in_floats
+@may_use_floats
 def terms_needed(ratio: float, nats: float) -> float:
     """The terms that it takes a geometric series of this ratio to fall by that many nats."""
     return min(nats / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9 * (ratio != 0)
@@ -90,7 +90,7 @@ def reach_of(density: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
     return where(can_start & (leg.cut_side == 0), reach, frac(0, 1))
 
 
-@in_floats
+@may_use_floats
 def first_size(density: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
     """A first guess at the terms needed up to this |k|, by an entire series or by a geometric one."""
     spread = largest(k / density.scale * (1 + fastest_rate(density, leg)))

@@ -4,10 +4,10 @@ import math
 from math import nan, sinh
 
 from mellin.runtime.functions import Number, exp, frac
-from mellin.runtime.linking import in_floats
+from mellin.runtime.linking import may_use_floats
 
 
-@in_floats
+@may_use_floats
 def _step(x: complex, nats: float) -> float:
     """On the strip |Im t| < d the integrand grows by about exp(|x|(1 - cos d)), which sets the step."""
     size, angle = min(max(abs(x), 1e-300), 1e300), abs(math.atan2(x.imag, x.real))

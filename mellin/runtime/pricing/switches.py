@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, frac, inf, where
-from mellin.runtime.pricing.greeks import FIXED
+from mellin.runtime.pricing.greeks import FIXED_OUTPUTS
 from mellin.runtime.pricing.market import parameter_in
 from mellin.runtime.pricing.primitives import complex_row, make_complex
 from mellin.runtime.pricing.records import PARAMETERS, Law, law
@@ -31,7 +31,7 @@ def variants_of(model: Law, outputs: int) -> list[Variant]:
 
 def switched_off(model: Law, common: Any) -> Iterator[tuple[int, Any]]:
     """For each switch: the output that is the derivative in it, and for which options it is off."""
-    return ((FIXED + index, parameter_in(common, index) == off) for index, off in model.switches)
+    return ((FIXED_OUTPUTS + index, parameter_in(common, index) == off) for index, off in model.switches)
 
 
 @lru_cache(maxsize=64)

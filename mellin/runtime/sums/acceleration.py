@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.precision import log_modulus, mp, working
+from mellin.runtime.precision import log_modulus, mp, working_precision
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey, probes
-from mellin.runtime.sums.summation import MAX_WORK, Goal, chunk_length, rounded_sum, values_at
+from mellin.runtime.sums.summation import MAX_WORK, AccuracyGoal, chunk_length, rounded_sum, values_at
 
 MAX_DEGREE = 2000
 
@@ -36,12 +36,14 @@ def log_radius(survey: Survey) -> float:
     return float(-(survey.sizes[far] / degrees[far]).max(initial=-math.inf))
 
 
-def accelerate(build: Callable[[], Lattice], goal: Goal, affords: Callable[[float], bool]) -> Approximation:
+def accelerate(
+    build: Callable[[], Lattice], goal: AccuracyGoal, affords: Callable[[float], bool]
+) -> Approximation:
     """The continued sum of a lattice without end. It may fall short of the goal.
 
     `affords` tells whether the work of so many plain terms is worth its while.
     """
-    with working(goal.quick_digits):
+    with working_precision(goal.quick_digits):
         survey = Survey.of(build())
     if survey.diverges and survey.peak == -math.inf:
         raise OutOfReach("has terms that vanish outside their region")
@@ -51,7 +53,7 @@ def accelerate(build: Callable[[], Lattice], goal: Goal, affords: Callable[[floa
     if not affords(_DEARER * math.comb(degree + dimension, dimension) + degree**2):
         raise OutOfReach("takes longer than another method")
 
-    def attempt(aim: Goal, patience: float) -> Approximation:
+    def attempt(aim: AccuracyGoal, patience: float) -> Approximation:
         return _continued(build, survey, radius, int(patience * aim.depth / gain) + 3 * _LAST, aim)
 
     # A short pilot run shows cheaply whether the map suits the series at all.
@@ -64,7 +66,7 @@ def accelerate(build: Callable[[], Lattice], goal: Goal, affords: Callable[[floa
 
 
 def _continued(
-    build: Callable[[], Lattice], survey: Survey, radius: float, degree: int, goal: Goal
+    build: Callable[[], Lattice], survey: Survey, radius: float, degree: int, goal: AccuracyGoal
 ) -> Approximation:
     dimension = len(survey.lattice.counts)
     digits = goal.working_digits(2 * goal.depth + _AMPLIFICATION * degree)
@@ -73,7 +75,7 @@ def _continued(
         raise OutOfReach("needs more terms than the limit")
     if _rises_later(survey, radius, degree):
         raise OutOfReach("has terms that rise again")
-    with working(digits):
+    with working_precision(digits):
         lattice, r = build(), mp.mpf(radius)
         sums = list(shells(lattice, degree, goal.guard))
         w = 1 / (1 + 2 * r + 2 * mp.sqrt(r * (1 + r)))

@@ -11,17 +11,17 @@ import numpy as np
 
 from mellin.runtime.precision import mp
 from mellin.runtime.sums.lattice import Points
-from mellin.runtime.sums.terms import Form, as_product
+from mellin.runtime.sums.terms import AffineTerm, as_product
 
 _HEIGHTS = np.geomspace(1e-3, 1e7, 240)
 _MARGIN = 3
 
 
-def best_line(integrand: Callable[[Form], Any], digits: int) -> tuple[float, float]:
+def best_line(integrand: Callable[[AffineTerm], Any], digits: int) -> tuple[float, float]:
     """The real part u > 0 at which the integral of |integrand| is least, and its logarithm there."""
     lines = np.unique(np.rint(np.geomspace(1, 200 + 30 * digits, 300))) - 0.6180339887
     heights = np.concatenate([-_HEIGHTS[::-1], _HEIGHTS])
-    term = as_product(integrand(Form((mp.one, mp.j), mp.zero)))
+    term = as_product(integrand(AffineTerm((mp.one, mp.j), mp.zero)))
     sizes = term.sizes(Points((lines[:, None], heights[None, :]))) + np.log1p(abs(heights))
     decays = np.maximum(sizes[:, 0] - sizes[:, 10], sizes[:, -1] - sizes[:, -11]) < -1
     masses = np.where(decays, sizes.max(axis=1), np.inf)

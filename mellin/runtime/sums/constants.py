@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import log_modulus, working
+from mellin.runtime.precision import log_modulus, working_precision
 from mellin.runtime.refinement import UNKNOWN, Approximation, refine
 
 _MOST_DIGITS = 2500
@@ -18,9 +18,9 @@ def lost_digits(constant: Callable[[], Any], name: object, digits: int) -> int |
 
     def attempt(precision: float) -> list[Approximation]:
         """The error at one precision is the distance from the value at twice that precision."""
-        with working(math.ceil(precision)):
+        with working_precision(math.ceil(precision)):
             rough = _tried(constant)
-        with working(2 * math.ceil(precision)):
+        with working_precision(2 * math.ceil(precision)):
             fine = _tried(constant)
             tried.append((math.ceil(precision), fine))
             return [Approximation(fine, abs(fine - rough)) if fine and rough else UNKNOWN]

@@ -11,22 +11,25 @@ from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import Any
 
-from mellin.runtime.precision import LOG_10, log_modulus, mp, working
+from mellin.runtime.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.refinement import UNKNOWN, Approximation
 from mellin.runtime.sums.acceleration import shells
 from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import Goal
+from mellin.runtime.sums.summation import AccuracyGoal
 
 _MOST_TERMS = 400_000
 _MOST_UNKNOWNS = 100
 
 
-def extrapolate(build: Callable[[], Lattice], goal: Goal) -> Approximation:
+def extrapolate(build: Callable[[], Lattice], goal: AccuracyGoal) -> Approximation:
     """The sum of a lattice without end. It may fall short of the goal."""
     best = UNKNOWN
     for kinds in (1, 2, 3):
         unknowns = min((goal.digits + 10) * (kinds + 1) // 2 + 8 * kinds, _MOST_UNKNOWNS)
-        with working(goal.working_digits(goal.depth + 3 * unknowns * LOG_10)), suppress(ZeroDivisionError):
+        with (
+            working_precision(goal.working_digits(goal.depth + 3 * unknowns * LOG_10)),
+            suppress(ZeroDivisionError),
+        ):
             lattice, degree = build(), 3 * unknowns
             if math.comb(degree + len(lattice.counts), degree) > _MOST_TERMS:
                 break

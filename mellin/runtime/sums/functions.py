@@ -8,39 +8,39 @@ from mellin.runtime import arbitrary
 from mellin.runtime.precision import mp
 from mellin.runtime.sums import special
 from mellin.runtime.sums.lattice import NOISE_BITS, Line, whole
-from mellin.runtime.sums.terms import Form, applied, exponential
+from mellin.runtime.sums.terms import AffineTerm, applied, exponential
 
 
 def _gamma(x: Any) -> Any:
-    return applied(special.Gamma(), x) if isinstance(x, Form) else mp.gamma(x)
+    return applied(special.Gamma(), x) if isinstance(x, AffineTerm) else mp.gamma(x)
 
 
 def _rgamma(x: Any) -> Any:
-    return applied(special.Gamma(), x, -1) if isinstance(x, Form) else mp.rgamma(x)
+    return applied(special.Gamma(), x, -1) if isinstance(x, AffineTerm) else mp.rgamma(x)
 
 
 def _polygamma(order: Any, x: Any) -> Any:
-    return applied(special.Polygamma(int(order)), x) if isinstance(x, Form) else mp.psi(int(order), x)
+    return applied(special.Polygamma(int(order)), x) if isinstance(x, AffineTerm) else mp.psi(int(order), x)
 
 
 def _besselk(order: Any, x: Any) -> Any:
     return (
         applied(special.BesselOfOrder(mp.convert(x)), order)
-        if isinstance(order, Form)
+        if isinstance(order, AffineTerm)
         else mp.besselk(order, x)
     )
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    return exponential(base, exponent) if isinstance(exponent, Form) else mp.power(base, exponent)
+    return exponential(base, exponent) if isinstance(exponent, AffineTerm) else mp.power(base, exponent)
 
 
 def _exp(x: Any) -> Any:
-    return exponential(+mp.e, x) if isinstance(x, Form) else mp.exp(x)
+    return exponential(+mp.e, x) if isinstance(x, AffineTerm) else mp.exp(x)
 
 
-FUNCTIONS: dict[str, Any] = {
-    **arbitrary.FUNCTIONS,
+TERM_FUNCTIONS: dict[str, Any] = {
+    **arbitrary.MPMATH_FUNCTIONS,
     "besselk": _besselk,
     "exp": _exp,
     "gamma": _gamma,
@@ -79,11 +79,11 @@ def _root(coefficients: Sequence[Any], near: Any) -> Any:
     return min(mp.polyroots(coefficients, maxsteps=500, extraprec=mp.prec), key=lambda root: abs(root - near))
 
 
-TESTS = {"equal": _equal, "exceeds": _exceeds, "is_regular": _is_regular, "is_whole": _is_whole}
+PREDICATES = {"equal": _equal, "exceeds": _exceeds, "is_regular": _is_regular, "is_whole": _is_whole}
 _IN_MPMATH = ("arg", "atan", "cosh", "cot", "erf", "erfc", "im", "re", "sinh", "tanh", "zeta")
 SCALAR_FUNCTIONS = SimpleNamespace(
     **{name: getattr(mp, name) for name in _IN_MPMATH},
-    **TESTS,
+    **PREDICATES,
     ceiling=lambda x: -_floor(-x),
     conjugate=mp.conj,
     floor=_floor,

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mellin.runtime.errors import AccuracyError, InputError
-from mellin.runtime.precision import mp, working
+from mellin.runtime.precision import mp, working_precision
 from mellin.runtime.result import Result
 
 ARRAY_DIGITS = 12
@@ -177,7 +177,7 @@ def _fitted(nodes: Any, results: Sequence[Result], points: Any) -> tuple[Any, An
     A real function that keeps its sign is interpolated by its logarithm, so that small values keep their
     digits.
     """
-    with working(30):
+    with working_precision(30):
         exact = [mp.convert(result.value) for result in results]
         middle = exact[len(exact) // 2].real
         keeps_sign = all(not value.imag and value.real * middle > 0 for value in exact)

@@ -33,7 +33,7 @@ class Points:
     standing: bool = False
 
 
-def check_moderate(*numbers: Any) -> None:
+def check_coefficient_sizes(*numbers: Any) -> None:
     """Refuse slopes and offsets so large that double precision could not tell the sizes of terms apart."""
     if any(abs(number) > MAX_COEFFICIENT for number in numbers):
         raise InputError(f"slopes and offsets in Gammas and exponents are limited to {MAX_COEFFICIENT:.0e}")

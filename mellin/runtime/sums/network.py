@@ -28,7 +28,7 @@ from mellin.runtime.sums.floats import Floats
 from mellin.runtime.sums.lattice import Points
 from mellin.runtime.sums.plan import MAX_INDEX, MAX_TERMS, OutOfReach
 from mellin.runtime.sums.polynomials import multiplied_out
-from mellin.runtime.sums.terms import Form, TermProduct, applied
+from mellin.runtime.sums.terms import AffineTerm, TermProduct, applied
 
 Windows = Mapping[Direction, range]
 """The values of each index that are summed, and of any combination that is cut shorter than they imply."""
@@ -58,7 +58,7 @@ class Network:
                 if others:
                     return None
                 size, direction = primitive(ruler.multiples)
-                along = Form([ruler.step * size], table.line.offset)
+                along = AffineTerm([ruler.step * size], table.line.offset)
                 rows[direction] = rows[direction].times(applied(table.function, along, table.power))
             products.append((coefficient, dict(rows)))
         way = course(coupled_among(direction for _, rows in products for direction in rows))

@@ -119,13 +119,13 @@ def probes(counts: Counts) -> tuple[Points, Any]:
     """Points along rays out to 10⁹, the origin first, and the logarithm of how many terms each stands for."""
     dimension, spacing = len(counts), _spacing(len(counts))
     radii = np.unique(np.rint([0, *spacing ** np.arange(math.log(1e9, spacing))]))
-    directions = simplex(dimension, {1: 1, 2: 48, 3: 12, 4: 6}.get(dimension, 3))
+    directions = simplex_points(dimension, {1: 1, 2: 48, 3: 12, 4: 6}.get(dimension, 3))
     columns = np.rint(radii[:, None, None] * directions).reshape(-1, dimension).T
     columns = np.minimum(columns, [[count - 1 if count else math.inf] for count in counts])
     return Points(tuple(columns), standing=True), np.log1p(columns.max(axis=0))
 
 
-def simplex(dimension: int, degree: int) -> Any:
+def simplex_points(dimension: int, degree: int) -> Any:
     """The points whose coordinates are multiples of 1/degree that add up to 1."""
     picks = itertools.combinations_with_replacement(range(dimension), degree)
     return np.array([np.bincount(pick, minlength=dimension) for pick in picks]) / degree

@@ -17,7 +17,7 @@ from mpmath.libmp import MPZ, from_man_exp, round_nearest, to_fixed
 from mellin.runtime.precision import mp
 
 _FEWEST_POINTS = 24
-_LEFTMOST, _FURTHEST = -50, 1e6
+_LEFTMOST, _LARGEST_POLE_DISTANCE = -50, 1e6
 
 
 def suits(points: Sequence[Any]) -> bool:
@@ -27,7 +27,7 @@ def suits(points: Sequence[Any]) -> bool:
     return (
         len(points) >= _FEWEST_POINTS
         and rough.real.min() > _LEFTMOST
-        and 1e-6 < gaps.min() <= gaps.max() < _FURTHEST
+        and 1e-6 < gaps.min() <= gaps.max() < _LARGEST_POLE_DISTANCE
     )
 
 

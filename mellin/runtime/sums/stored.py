@@ -11,15 +11,15 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.linking import Linker
-from mellin.runtime.precision import checked_digits, exact, mp, rounded, working
+from mellin.runtime.precision import checked_digits, exact, mp, rounded, working_precision
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.asymptotic import best_line
 from mellin.runtime.sums.constants import lost_digits
-from mellin.runtime.sums.functions import FUNCTIONS, SCALAR_FUNCTIONS
+from mellin.runtime.sums.functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS
 from mellin.runtime.sums.grids import Grid
 from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import Goal, add_quickly, add_up
+from mellin.runtime.sums.summation import AccuracyGoal, add_quickly, sum_lattices
 from mellin.runtime.sums.written import Families, lattices_of
 
 __all__ = ["Evaluator", "SeriesEvaluator", "scalar"]
@@ -54,7 +54,7 @@ class SeriesEvaluator:
         height: int = 1,
         interpolate: bool = True,
     ) -> None:
-        link = Linker(FUNCTIONS)
+        link = Linker(TERM_FUNCTIONS)
         self._names, self._height, self._interpolate = tuple(names), height, interpolate
         self._conditions, self._families = link(conditions), link(families)
         self._remainder = remainder and link(remainder)
@@ -84,7 +84,7 @@ class SeriesEvaluator:
     def _at(self, values: list[Any], digits: int) -> Result:
         parts = [_exact_parts(name, value) for name, value in zip(self._names, values, strict=True)]
         bits = (max(abs(x.numerator), x.denominator).bit_length() for pair in parts for x in pair)
-        goal = Goal(digits, max(self._height, math.ceil(max(bits, default=0) * math.log10(2))))
+        goal = AccuracyGoal(digits, max(self._height, math.ceil(max(bits, default=0) * math.log10(2))))
 
         def arguments() -> list[Any]:
             return [mp.mpc(rounded(x), rounded(y)) if y else rounded(x) for x, y in parts]
@@ -100,26 +100,28 @@ class SeriesEvaluator:
             raise InputError("a term of the series is not finite at these values") from None
         return estimate.result(digits, "series", real=not any(y for _, y in parts))
 
-    def _losses(self, arguments: Callable[[], list[Any]], goal: Goal) -> Iterator[int]:
+    def _losses(self, arguments: Callable[[], list[Any]], goal: AccuracyGoal) -> Iterator[int]:
         for name, constant in self._constants:
             lost = lost_digits(partial(_applied, constant, arguments), name, goal.guard)
             if lost is None:
                 raise InputError(f"{name} is 0 at these values, where the series does not hold")
             yield lost
 
-    def _estimate(self, arguments: Callable[[], list[Any]], goal: Goal) -> Approximation:
-        with working(goal.quick_digits):
+    def _estimate(self, arguments: Callable[[], list[Any]], goal: AccuracyGoal) -> Approximation:
+        with working_precision(goal.quick_digits):
             values = arguments()
             if failed := [text for text, holds in self._conditions(*values).items() if not holds]:
                 raise InputError(f"the series holds only where {failed[0]}")
             if self._remainder:
                 return self._asymptotic(self._remainder, arguments, goal)
             quick = add_quickly(self._lattices(values), goal)
-        return quick or add_up(lambda: self._lattices(arguments()), goal)
+        return quick or sum_lattices(lambda: self._lattices(arguments()), goal)
 
-    def _asymptotic(self, remainder: Any, arguments: Callable[[], list[Any]], goal: Goal) -> Approximation:
+    def _asymptotic(
+        self, remainder: Any, arguments: Callable[[], list[Any]], goal: AccuracyGoal
+    ) -> Approximation:
         reach, log_error = best_line(lambda u: remainder(u, *arguments()), goal.digits)
-        value, error = add_up(lambda: self._lattices(arguments(), reach), goal)
+        value, error = sum_lattices(lambda: self._lattices(arguments(), reach), goal)
         estimate = Approximation(value, error + mp.exp(log_error))
         if not estimate.has(goal.digits):
             raise AccuracyError(f"cannot reach {goal.digits} digits: the series is asymptotic; {estimate}")

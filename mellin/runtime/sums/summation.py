@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mellin.runtime.precision import LOG_10, mp, working
+from mellin.runtime.precision import LOG_10, mp, working_precision
 from mellin.runtime.refinement import ZERO, Approximation, power_of_two_above, refine
 from mellin.runtime.sums.contraction import Contraction
 from mellin.runtime.sums.floats import Floats
@@ -25,7 +25,7 @@ _ROOM_DIGITS = 32
 _LONG_CLIMB = 500 * LOG_10
 
 
-class Goal(NamedTuple):
+class AccuracyGoal(NamedTuple):
     """The digits wanted, and how many digits it takes to write the longest input."""
 
     digits: int
@@ -46,10 +46,10 @@ class Goal(NamedTuple):
         """The precision of a first try, which has room for some cancellation."""
         return self.working_digits(self.depth + _ROOM_DIGITS * LOG_10)
 
-    def allowing(self, losses: Iterable[int | None]) -> "Goal":
+    def allowing(self, losses: Iterable[int | None]) -> "AccuracyGoal":
         """The goal with more guard digits, for constants that lose these many."""
         loss = max(filter(None, losses), default=0)
-        return Goal(self.digits, self.height + loss // 2) if loss else self
+        return AccuracyGoal(self.digits, self.height + loss // 2) if loss else self
 
     def working_digits(self, depth: float) -> int:
         """A precision that reaches this far below the largest term; a round one, so that tables recur."""
@@ -60,17 +60,17 @@ class Goal(NamedTuple):
         return math.ceil(digits / unit) * unit
 
 
-def add_quickly(lattices: Sequence[Lattice], goal: Goal) -> Approximation | None:
+def add_quickly(lattices: Sequence[Lattice], goal: AccuracyGoal) -> Approximation | None:
     """The sum of lattices built at `goal.quick_digits`, if short power series give the digits."""
     found = quick_sum(lattices, goal.depth + 2 * LOG_10, goal.guard)
     estimate = found and Approximation(found[0], power_of_two_above(found[1]))
     return estimate if estimate and estimate.has(goal.digits) else None
 
 
-def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Approximation:
+def sum_lattices(lattices: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> Approximation:
     """The sum of the terms of all lattices, which `lattices` builds at the precision in force."""
     surveyed = _Surveyor(lattices)
-    with working(goal.working_digits(goal.depth)):
+    with working_precision(goal.working_digits(goal.depth)):
         peak, start = scales(surveyed())
         if any(survey.diverges for survey in surveyed()):
             raise OutOfReach("diverges, or needs more terms than the limit")
@@ -78,10 +78,10 @@ def add_up(lattices: Callable[[], Sequence[Lattice]], goal: Goal) -> Approximati
         return ZERO
 
     def attempt(floor: float) -> Approximation:
-        with working(goal.working_digits(max(peak - floor, goal.depth))):
+        with working_precision(goal.working_digits(max(peak - floor, goal.depth))):
             plans = [Contraction.of(survey, floor) for survey in surveyed()]
         top = max([peak, *(plan.bound for plan in plans if plan)])
-        with working(goal.working_digits(max(top - floor, goal.depth))):
+        with working_precision(goal.working_digits(max(top - floor, goal.depth))):
             pairs = list(zip(surveyed(), plans, strict=True))
             plain = [survey for survey, plan in pairs if not plan]
             parts = [plan.total(survey.lattice, goal.guard) for survey, plan in pairs if plan]
@@ -104,7 +104,7 @@ def scales(surveys: Sequence[Survey]) -> tuple[float, float]:
 
 
 def lower_floor(
-    attempt: Callable[[float], Approximation], goal: Goal, peak: float, guess: float, bottom: float
+    attempt: Callable[[float], Approximation], goal: AccuracyGoal, peak: float, guess: float, bottom: float
 ) -> Approximation:
     """`refine` for a sum whose attempts take their floor: the logarithm of the error that is allowed.
 

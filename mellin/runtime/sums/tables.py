@@ -10,7 +10,7 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.precision import mp
 from mellin.runtime.sums import stirling
 from mellin.runtime.sums.floats import ZERO, Floats
-from mellin.runtime.sums.lattice import Line, Points, check_moderate, fraction
+from mellin.runtime.sums.lattice import Line, Points, check_coefficient_sizes, fraction
 from mellin.runtime.sums.special import Polygamma, Special, ladder
 
 _POLE = -ZERO
@@ -28,7 +28,7 @@ class Table:
 
     def __post_init__(self) -> None:
         if self.line.is_level:
-            check_moderate(*self.line.slopes, self.line.offset)
+            check_coefficient_sizes(*self.line.slopes, self.line.offset)
 
     def sizes(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point."""

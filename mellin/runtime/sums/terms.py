@@ -65,7 +65,7 @@ class Term:
         return self**-1 * other
 
 
-class Form(Term):
+class AffineTerm(Term):
     """An affine function of the indices."""
 
     __slots__ = ("line",)
@@ -78,21 +78,21 @@ class Form(Term):
             return TermProduct(self.line.offset)
         # Scaled, so that multiples of one form share a table and stay within double precision.
         lead = max((*self.line.slopes, self.line.offset / MAX_COEFFICIENT * 2), key=abs)
-        scaled = Form((slope / lead for slope in self.line.slopes), self.line.offset / lead)
+        scaled = AffineTerm((slope / lead for slope in self.line.slopes), self.line.offset / lead)
         return applied(special.Identity(), scaled).times(TermProduct(lead))
 
     def __mul__(self, other: Any) -> Term:
         if isinstance(other, Term):
             return super().__mul__(other)
-        return Form((slope * other for slope in self.line.slopes), self.line.offset * other)
+        return AffineTerm((slope * other for slope in self.line.slopes), self.line.offset * other)
 
     def __add__(self, other: Any) -> Term:
-        if isinstance(other, Form):
+        if isinstance(other, AffineTerm):
             pairs = zip(self.line.slopes, other.line.slopes, strict=True)
-            return Form((a + b for a, b in pairs), self.line.offset + other.line.offset)
+            return AffineTerm((a + b for a, b in pairs), self.line.offset + other.line.offset)
         if isinstance(other, Term):
             return super().__add__(other)
-        return Form(self.line.slopes, self.line.offset + other)
+        return AffineTerm(self.line.slopes, self.line.offset + other)
 
 
 class TermSum(Term):
@@ -170,10 +170,11 @@ class TermProduct(Term):
 
 
 @lru_cache
-def indices(dimension: int) -> list[Form]:
+def indices(dimension: int) -> list[AffineTerm]:
     """The indices themselves."""
     return [
-        Form((mp.one if i == j else mp.zero for j in range(dimension)), mp.zero) for i in range(dimension)
+        AffineTerm((mp.one if i == j else mp.zero for j in range(dimension)), mp.zero)
+        for i in range(dimension)
     ]
 
 
@@ -182,12 +183,12 @@ def as_product(term: Any) -> TermProduct:
     return term.product() if isinstance(term, Term) else TermProduct(mp.convert(term))
 
 
-def applied(function: special.Special, form: Form, power: int = 1) -> TermProduct:
+def applied(function: special.Special, form: AffineTerm, power: int = 1) -> TermProduct:
     """function(form) ** power."""
     return TermProduct(mp.one, factors=(_table(function, form.line, power),))
 
 
-def exponential(base: Any, exponent: Form) -> TermProduct:
+def exponential(base: Any, exponent: AffineTerm) -> TermProduct:
     """base ** exponent, on the principal branch."""
     base, line = mp.convert(base), exponent.line
     if not base:

@@ -12,11 +12,11 @@ from payoffs.derivation.assembly import laid_out
 from payoffs.derivation.equations import Statement
 from payoffs.derivation.joint.notation import JointNotation
 from payoffs.derivation.joint.regions import RegionLayout, region_layout, region_statement, region_value
-from payoffs.derivation.joint.setting import JointSetting, has_moment, setting_of
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.joint.setting import SymbolicMarket, has_moment, symbolic_market
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.ledger import Ledger
 from payoffs.derivation.normal_legs import is_normal
-from payoffs.language.joint.payoff import JointPayoff, PayoffLine, along
+from payoffs.language.joint.payoff import JointPayoff, PayoffLine, shifted_powers
 
 SAMPLED = "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
 
@@ -27,7 +27,7 @@ class Portion:
 
     pays: sympy.Expr
     notation: JointNotation
-    layout: Layout | RegionLayout
+    layout: PartFormula | RegionLayout
 
     @property
     def statement(self) -> Statement:
@@ -38,13 +38,13 @@ class Portion:
     def as_sympy(self) -> sympy.Expr:
         layout = self.layout
         return self.notation.spelled_out(
-            equations.as_sympy(layout) if isinstance(layout, Layout) else region_value(layout)
+            equations.as_sympy(layout) if isinstance(layout, PartFormula) else region_value(layout)
         )
 
 
 def portions_of(claim: JointClaim) -> list[Portion]:
     """The lines in their order, and then the regions."""
-    payoff, setting = claim.payoff, setting_of(cast(Any, claim.model))
+    payoff, setting = claim.payoff, symbolic_market(cast(Any, claim.model))
     portions = [_of_line(payoff, setting, line) for line in payoff.lines]
     if payoff.remainder != 0:
         regions = region_layout(payoff, setting)
@@ -53,7 +53,7 @@ def portions_of(claim: JointClaim) -> list[Portion]:
 
 
 @lru_cache(maxsize=256)
-def _of_line(payoff: JointPayoff, setting: JointSetting, line: PayoffLine) -> Portion:
+def _of_line(payoff: JointPayoff, setting: SymbolicMarket, line: PayoffLine) -> Portion:
     notations: list[JointNotation] = []
 
     def blank() -> Ledger:
@@ -66,7 +66,7 @@ def _of_line(payoff: JointPayoff, setting: JointSetting, line: PayoffLine) -> Po
     notation.close()
     needed = {
         notation.numeraire: line.tilt,
-        notation.numeraire * notation.terminal: along(line.tilt, line.direction),
+        notation.numeraire * notation.terminal: shifted_powers(line.tilt, line.direction),
     }
     finite = {moment: has_moment(setting, powers) for moment, powers in needed.items()}
     moments = [(m, holds) for m, holds in (dict(layout.moments) | finite).items() if holds != sympy.true]

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.joint.projection import projection_of
+from payoffs.derivation.joint.projection import underlying_of
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
-    INTEREST,
+    INTEREST_RATE,
     SPOTS,
-    JointSetting,
+    SymbolicMarket,
     at_share,
     mean_over_dates,
 )
 from payoffs.derivation.notation import Definition, Notation
 from payoffs.derivation.printers import Call
-from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
+from payoffs.language.joint.payoff import JointPayoff, Powers, price_monomial
 from payoffs.language.payoff import S
 from payoffs.models.joint import GeometricAverage
 from payoffs.models.symbolic import symbolic, tau, z
@@ -28,9 +28,9 @@ class JointNotation(Notation):
     `reduction` has that shorthand. It joins the definitions once the line has been laid out in it.
     """
 
-    def __init__(self, payoff: JointPayoff, setting: JointSetting, tilt: Powers, direction: Powers) -> None:
-        self.projection = projection = projection_of(setting, tilt, direction)
-        asset, self._setting = product_of(payoff.prices, direction), setting
+    def __init__(self, payoff: JointPayoff, setting: SymbolicMarket, tilt: Powers, direction: Powers) -> None:
+        self.projection = projection = underlying_of(setting, tilt, direction)
+        asset, self._setting = price_monomial(payoff.prices, direction), setting
         letter = "A" if asset == payoff.prices[1] and not setting.model else "U"
         moved = {s: x if x.is_Symbol else f"{s.name}_{letter}" for s, x in projection.parameters.items()}
         super().__init__(
@@ -38,9 +38,9 @@ class JointNotation(Notation):
         )
         self._line, self.symbols = (tilt, direction), self._name_market()
         prices = self._name_prices(payoff)
-        self.numeraire, self.terminal = product_of(prices, tilt), product_of(prices, direction)
+        self.numeraire, self.terminal = price_monomial(prices, tilt), price_monomial(prices, direction)
         self.weight, self.spot = (
-            self.joint(product_of(setting.spots, powers)) for powers in (tilt, direction)
+            self.joint(price_monomial(setting.spots, powers)) for powers in (tilt, direction)
         )
         self.reduction = {
             self.own(s): self.joint(_multiplied_out(x))
@@ -109,7 +109,12 @@ class JointNotation(Notation):
 
     def _name_market(self) -> dict[sympy.Symbol, sympy.Symbol]:
         """The symbols that have been named for one asset are those of the market of an average."""
-        symbols = {SPOTS[0]: self.spot, tau: self.maturity, INTEREST: self.rate, DIVIDENDS[0]: self.dividend}
+        symbols = {
+            SPOTS[0]: self.spot,
+            tau: self.maturity,
+            INTEREST_RATE: self.rate,
+            DIVIDENDS[0]: self.dividend,
+        }
         for number, (spot, dividend) in enumerate(
             zip(SPOTS, DIVIDENDS, strict=True) if self._setting.model else (), start=1
         ):

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.joint.payoff import Boundary, JointPayoff, Powers, along
+from payoffs.language.joint.payoff import Boundary, JointPayoff, Powers, shifted_powers
 from payoffs.language.text import indicator
 
 
@@ -67,6 +67,6 @@ def _ratios(boundary: Boundary, positive: Any, assumed: list[Boolean]) -> tuple[
     sign = 1 if len(by_sign[1]) == 1 else -1
     unit, *rest = sorted(by_sign[-sign], key=lambda ratio: ratio.powers != (0, 0))
     return tuple(
-        Ratio(r.coefficient / unit.coefficient, along(r.powers, unit.powers, -1))
+        Ratio(r.coefficient / unit.coefficient, shifted_powers(r.powers, unit.powers, -1))
         for r in by_sign[sign] + rest
     ), sign

@@ -11,8 +11,8 @@ import sympy
 
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
-    INTEREST,
-    JointSetting,
+    INTEREST_RATE,
+    SymbolicMarket,
     at_share,
     end_shares,
     growth_of,
@@ -20,14 +20,14 @@ from payoffs.derivation.joint.setting import (
     mean_power,
 )
 from payoffs.language.algebra import expanded
-from payoffs.language.joint.payoff import Powers, along
+from payoffs.language.joint.payoff import Powers, shifted_powers
 from payoffs.models.base import Model
-from payoffs.models.joint import GeometricAverage, covariance, headroom
+from payoffs.models.joint import GeometricAverage, covariance, moment_base
 from payoffs.models.symbolic import NO_DENSITY, SymbolicModel, symbolic, z
 
 
 @dataclass(frozen=True)
-class Projection:
+class Underlying:
     """U follows `model`, with the `parameters` that differ from those of the joint model.
 
     If its law is of no such kind, `sampled` states it, and `drift` is that of log(U).
@@ -41,12 +41,12 @@ class Projection:
     drift: sympy.Expr | None = None
 
 
-def projection_of(setting: JointSetting, tilt: Powers, direction: Powers) -> Projection:
+def underlying_of(setting: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
     if isinstance(setting.kind, GeometricAverage):
         return _of_average(setting.kind, tilt, direction)
     model = setting.model
     # Tilting by N moves the drift, and stretches the clock by 1/headroom.
-    room = sympy.expand(headroom(model, *tilt))
+    room = sympy.expand(moment_base(model, *tilt))
     drift = (
         direction[0] * model.theta1
         + direction[1] * model.theta2
@@ -56,16 +56,18 @@ def projection_of(setting: JointSetting, tilt: Powers, direction: Powers) -> Pro
     variance = sympy.expand(variance) if 0 in direction else variance
     meanings = {"sigma": sympy.sqrt(variance / room), "theta": drift / room}
     parameters = {s: meanings[s.name] for s in symbolic(model.marginal).parameters if s.name in meanings}
-    rate, dividend = (INTEREST - growth_of(model, powers) for powers in (tilt, along(tilt, direction)))
-    return Projection(model.marginal, rate, dividend, parameters)
+    rate, dividend = (
+        INTEREST_RATE - growth_of(model, powers) for powers in (tilt, shifted_powers(tilt, direction))
+    )
+    return Underlying(model.marginal, rate, dividend, parameters)
 
 
-def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> Projection:
+def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> Underlying:
     stated, alpha, beta = symbolic(average.model), at_share(tilt), at_share(direction)
     if (alpha, beta) == (0, 1):
-        return Projection(average.model, INTEREST, DIVIDENDS[0], {})
+        return Underlying(average.model, INTEREST_RATE, DIVIDENDS[0], {})
     at_one = stated.cumulant.xreplace({z: sympy.S.One})
-    drift, stable = INTEREST - DIVIDENDS[0] - at_one, _stable_form(stated)
+    drift, stable = INTEREST_RATE - DIVIDENDS[0] - at_one, _stable_form(stated)
     # A stable law stays stable unless it is tilted or mirrored, and a normal law stays normal even then.
     keeps_kind = stable and (
         stable[1] == 2
@@ -78,20 +80,20 @@ def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> P
         return at_one * mean_power(average, weight, stable[1])
 
     rate, dividend = (
-        INTEREST - mean_over_dates(average, weight) * drift - cumulant(weight)
+        INTEREST_RATE - mean_over_dates(average, weight) * drift - cumulant(weight)
         for weight in (alpha, sympy.expand(alpha + beta))
     )
     if stable and keeps_kind:
         scale, index = stable
         moved = {scale: scale * mean_power(average, beta, index) ** (1 / index)}
-        return Projection(average.model, expanded(rate), expanded(dividend), moved)
+        return Underlying(average.model, expanded(rate), expanded(dividend), moved)
     sampled = replace(
         stated,
         cumulant=cumulant(alpha + beta * z) - cumulant(alpha),
         strip=_strip(average, tilt, direction),
         density=NO_DENSITY,
     )
-    return Projection(average.model, rate, dividend, {}, sampled, mean_over_dates(average, beta) * drift)
+    return Underlying(average.model, rate, dividend, {}, sampled, mean_over_dates(average, beta) * drift)
 
 
 def _stable_form(stated: SymbolicModel) -> tuple[sympy.Symbol, sympy.Expr] | None:

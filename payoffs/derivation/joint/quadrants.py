@@ -34,7 +34,7 @@ class Quadrants:
         }
         self.given = {symbol: notation.fresh(*choices, real=True) for symbol, choices in names.items()}
         self.given[wedge.LAMBDA] = notation.own(wedge.LAMBDA)
-        self.arguments = [self.given[symbol] for symbol in wedge.arguments_of(self.has_clock)]
+        self.arguments = [self.given[symbol] for symbol in wedge.wedge_arguments(self.has_clock)]
         self.hidden = (
             [notation.define(notation.maturity / variance, "c", positive=True)] if self.has_clock else []
         )
@@ -74,7 +74,7 @@ class Quadrants:
         if len(corner) == 1:
             return Call(self._half_plane, *corner, rho, lam, mu), conditions
         return Call(self._quadrant, *corner, rho, lam, mu), [
-            *wedge.convergence(corner[0], corner[1], rho, lam, mu),
+            *wedge.wedge_convergence(corner[0], corner[1], rho, lam, mu),
             *conditions,
         ]
 

@@ -14,9 +14,9 @@ from payoffs.derivation.joint.principal import Ratio, RegionTerm, principal_term
 from payoffs.derivation.joint.quadrants import Quadrants
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
-    INTEREST,
+    INTEREST_RATE,
     SPOTS,
-    JointSetting,
+    SymbolicMarket,
     growth_of,
     has_moment,
     joint_cumulant,
@@ -24,8 +24,8 @@ from payoffs.derivation.joint.setting import (
 from payoffs.derivation.joint.spreads import spread_integral
 from payoffs.derivation.notation import Normal
 from payoffs.derivation.printers import Call
-from payoffs.language.joint.payoff import JointPayoff, Powers, product_of
-from payoffs.models.joint import covariance, headroom
+from payoffs.language.joint.payoff import JointPayoff, Powers, price_monomial
+from payoffs.models.joint import covariance, moment_base
 from payoffs.models.symbolic import tau
 
 NO_SERIES = "the transform of a spread joins its two variables in a ratio of Gammas, unlike E[exp(z·X)]"
@@ -47,18 +47,18 @@ class RegionLayout:
 
 
 @lru_cache(maxsize=64)
-def region_layout(payoff: JointPayoff, setting: JointSetting) -> RegionLayout:
+def region_layout(payoff: JointPayoff, setting: SymbolicMarket) -> RegionLayout:
     terms, assumed = principal_terms(payoff)
     return _Assembly(payoff, setting, terms).layout(assumed)
 
 
 class _Assembly:
-    def __init__(self, payoff: JointPayoff, setting: JointSetting, terms: Sequence[RegionTerm]) -> None:
+    def __init__(self, payoff: JointPayoff, setting: SymbolicMarket, terms: Sequence[RegionTerm]) -> None:
         self._notation = notation = JointNotation(payoff, setting, (_ZERO, _ZERO), _UNITS[0])
         self._setting, self._model, self._terms = setting, setting.model, terms
         self._prices = tuple(sympy.Symbol(f"{price.name}_T", positive=True) for price in payoff.prices)
         self._drifts = [
-            notation.joint(INTEREST - dividend)
+            notation.joint(INTEREST_RATE - dividend)
             + notation.define(-joint_cumulant(self._model, unit), f"omega_{n}", real=True)
             for n, (dividend, unit) in enumerate(zip(DIVIDENDS, _UNITS, strict=True), start=1)
         ]
@@ -80,7 +80,7 @@ class _Assembly:
         price = sympy.Add(*prices, spreads)
         functions = self._quadrants.definitions(price)
         finite = {
-            product_of(self._prices, t.powers): has_moment(self._setting, t.powers) for t in self._terms
+            price_monomial(self._prices, t.powers): has_moment(self._setting, t.powers) for t in self._terms
         }
         conditions = Conditions(
             payoff=tuple(assumed),
@@ -95,14 +95,14 @@ class _Assembly:
 
     def _define_moneyness(self, ratio: Ratio, number: int) -> sympy.Symbol:
         notation = self._notation
-        now = sympy.log(notation.joint(ratio.coefficient * product_of(SPOTS, ratio.powers)))
+        now = sympy.log(notation.joint(ratio.coefficient * price_monomial(SPOTS, ratio.powers)))
         return notation.define(
             now + notation.maturity * _dot(ratio.powers, self._drifts), f"k_{number}", real=True
         )
 
     def _moment(self, term: RegionTerm) -> sympy.Expr:
-        growth = sympy.exp(tau * (growth_of(self._model, term.powers) - INTEREST))
-        return term.coefficient * self._notation.joint(product_of(SPOTS, term.powers) * growth)
+        growth = sympy.exp(tau * (growth_of(self._model, term.powers) - INTEREST_RATE))
+        return term.coefficient * self._notation.joint(price_monomial(SPOTS, term.powers) * growth)
 
     def _probability(self, term: RegionTerm, number: int) -> sympy.Expr:
         """In units of its Brownian deviation, each variable is distance + drift·g + √g·Z."""
@@ -129,7 +129,7 @@ class _Assembly:
     def _unit(self, powers: Powers) -> sympy.Expr:
         """The scale of the clock under the tilt of these powers."""
         if powers not in self._units:
-            meaning = self._model.nu / sympy.expand(headroom(self._model, *powers))
+            meaning = self._model.nu / sympy.expand(moment_base(self._model, *powers))
             self._units[powers] = self._notation.define(meaning, f"nu_{len(self._units)}", positive=True)
         return self._units[powers]
 

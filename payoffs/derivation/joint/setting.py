@@ -9,14 +9,14 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.language.joint.payoff import Powers
-from payoffs.models.base import names_of, unchecked
-from payoffs.models.joint import GeometricAverage, JointKind, brownian_cumulant, headroom
+from payoffs.models.base import parameter_names, unchecked_instance
+from payoffs.models.joint import GeometricAverage, JointKind, brownian_cumulant, moment_base
 from payoffs.models.symbolic import symbolic, tau
 
 # The underscore keeps these apart from the names of any model or payoff.
 SPOTS = sympy.symbols("_spot1 _spot2", positive=True)
 DIVIDENDS = sympy.symbols("_dividend1 _dividend2", real=True)
-INTEREST = sympy.Symbol("_rate", real=True)
+INTEREST_RATE = sympy.Symbol("_rate", real=True)
 SHARE = sympy.Dummy("u", nonnegative=True)
 """The share of the fixings that are still ahead."""
 
@@ -24,7 +24,7 @@ _FIXING = sympy.Dummy("j", integer=True, positive=True)
 
 
 @dataclass(frozen=True, eq=False)
-class JointSetting:
+class SymbolicMarket:
     """`market` and `parameters` are the inputs of an evaluator. `spots` are those of the two prices.
 
     `model` is an instance of a model of two assets that holds the symbols, and None for an average.
@@ -39,24 +39,26 @@ class JointSetting:
 
 
 @cache
-def setting_of(kind: Any) -> JointSetting:
+def symbolic_market(kind: Any) -> SymbolicMarket:
     """That of a `JointKind`."""
-    market = SPOTS[0], tau, INTEREST, DIVIDENDS[0]
+    market = SPOTS[0], tau, INTEREST_RATE, DIVIDENDS[0]
     if isinstance(kind, GeometricAverage):
         stated = symbolic(kind.model)
-        return JointSetting(kind, market, stated.parameters, stated.domain, (SPOTS[0], SPOTS[0]))
-    domain = unchecked(kind, {name: sympy.Symbol(name, real=True) for name in names_of(kind)}).domain()
+        return SymbolicMarket(kind, market, stated.parameters, stated.domain, (SPOTS[0], SPOTS[0]))
+    domain = unchecked_instance(
+        kind, {name: sympy.Symbol(name, real=True) for name in parameter_names(kind)}
+    ).domain()
     symbols = {
         name: sympy.Symbol(name, positive=True) if f"{name} > 0" in domain else sympy.Symbol(name, real=True)
-        for name in names_of(kind)
+        for name in parameter_names(kind)
     }
-    return JointSetting(
+    return SymbolicMarket(
         kind,
         (*market, SPOTS[1], DIVIDENDS[1]),
         tuple(symbols.values()),
         domain,
         SPOTS,
-        unchecked(kind, symbols),
+        unchecked_instance(kind, symbols),
     )
 
 
@@ -64,13 +66,15 @@ def joint_cumulant(model: Any, powers: Powers) -> sympy.Expr:
     """log E[exp(z₁·X₁ + z₂·X₂)] per unit of time, for two assets."""
     if model.nu == 0:
         return brownian_cumulant(model, *powers)
-    return -sympy.log(sympy.expand(headroom(model, *powers))) / model.nu
+    return -sympy.log(sympy.expand(moment_base(model, *powers))) / model.nu
 
 
 def growth_of(model: Any, powers: Powers) -> sympy.Expr:
     """The rate at which the expectation of a product of powers of two assets grows."""
     units = (sympy.S.One, sympy.S.Zero), (sympy.S.Zero, sympy.S.One)
-    drifts = (INTEREST - q - joint_cumulant(model, unit) for q, unit in zip(DIVIDENDS, units, strict=True))
+    drifts = (
+        INTEREST_RATE - q - joint_cumulant(model, unit) for q, unit in zip(DIVIDENDS, units, strict=True)
+    )
     terms = (
         power * term
         for power, drift in zip(powers, drifts, strict=True)
@@ -79,12 +83,12 @@ def growth_of(model: Any, powers: Powers) -> sympy.Expr:
     return sympy.Add(joint_cumulant(model, powers), *terms)
 
 
-def has_moment(setting: JointSetting, powers: Powers) -> Boolean:
+def has_moment(setting: SymbolicMarket, powers: Powers) -> Boolean:
     """Where the expectation of a product of powers is finite. Every model has those up to degree 1."""
     if isinstance(kind := setting.kind, GeometricAverage):
         return sympy.And(*(_is_in_strip(kind, at_share(powers, share)) for share in end_shares(kind)))
     is_mean = all(number.is_nonnegative for number in (*powers, 1 - powers[0] - powers[1]))
-    return sympy.true if is_mean else sympy.S(sympy.expand(headroom(setting.model, *powers)) > 0)
+    return sympy.true if is_mean else sympy.S(sympy.expand(moment_base(setting.model, *powers)) > 0)
 
 
 def _is_in_strip(average: GeometricAverage, power: sympy.Expr) -> Boolean:

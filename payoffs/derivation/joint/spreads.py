@@ -11,7 +11,7 @@ import sympy
 from mellin.engine import pairs
 from payoffs.derivation.joint.notation import JointNotation
 from payoffs.derivation.joint.principal import RegionTerm
-from payoffs.derivation.joint.setting import INTEREST
+from payoffs.derivation.joint.setting import INTEREST_RATE
 from payoffs.derivation.notation import LineIntegral
 from payoffs.derivation.printers import Call
 from payoffs.language.joint.payoff import Powers
@@ -52,7 +52,7 @@ def spread_integral(
     )
     amount, rest = sympy.factor(sympy.gammasimp(transform)).as_independent(z1, z2, as_Add=False)
     integral = LineIntegral(LineIntegral(sympy.exp(exponent) * rest, z2, c2), z1, c1)
-    discount = sympy.exp(-notation.joint(INTEREST) * notation.maturity)
+    discount = sympy.exp(-notation.joint(INTEREST_RATE) * notation.maturity)
     return amount * discount * integral, tuple(directions * sympy.Matrix([c1, c2]))
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from payoffs.claims import at_maturity
+from payoffs.claims import payoff_in_words
 from payoffs.derivation.equations import Equation
 from payoffs.derivation.joint import wedge
 from payoffs.derivation.joint.assembly import Portion
 from payoffs.derivation.joint.regions import RegionLayout
 from payoffs.derivation.latex import statement_latex
-from payoffs.derivation.layout import Layout
-from payoffs.derivation.printers import Text
+from payoffs.derivation.layout import PartFormula
+from payoffs.derivation.printers import FormulaTextPrinter
 from payoffs.derivation.steps import Section, Steps
 from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.derivation.work import Work
@@ -21,7 +21,7 @@ def joint_text(portions: Sequence[Portion]) -> str:
     if len(texts) == 1:
         return texts[0]
     parts = (
-        f"Part {n} pays {at_maturity(p.pays)}\n\n{text}"
+        f"Part {n} pays {payoff_in_words(p.pays)}\n\n{text}"
         for n, (p, text) in enumerate(zip(portions, texts, strict=True), 1)
     )
     return "\n\n".join([f"The price is the sum of those of {len(texts)} parts.", *parts])
@@ -38,15 +38,17 @@ def joint_latex(portions: Sequence[Portion]) -> str:
 def joint_steps(portions: Sequence[Portion]) -> Iterator[Section]:
     for number, portion in enumerate(portions, start=1):
         layout = portion.layout
-        sections = _of_line(portion, layout) if isinstance(layout, Layout) else _of_regions(portion, layout)
+        sections = (
+            _of_line(portion, layout) if isinstance(layout, PartFormula) else _of_regions(portion, layout)
+        )
         yield from (
             (f"{title}, for part {number}" if len(portions) > 1 else title, lines)
             for title, lines in sections
         )
 
 
-def _of_line(portion: Portion, layout: Layout) -> Iterator[Section]:
-    notation, show = portion.notation, Text(portion.notation)
+def _of_line(portion: Portion, layout: PartFormula) -> Iterator[Section]:
+    notation, show = portion.notation, FormulaTextPrinter(portion.notation)
     numeraire, asset = map(show.doprint, (notation.numeraire, notation.terminal))
     lines = wrapped(
         f"  The payoff is {f'{numeraire} times ' * (numeraire != '1')}a function of one asset, {asset}."
@@ -84,7 +86,7 @@ def _of_regions(portion: Portion, layout: RegionLayout) -> Iterator[Section]:
         origin = "the density over a quadrant, with one fold for each exponential in it"
         rows = work.lines(wedge.wedge_series(quadrants.has_clock), origin)
         yield (
-            f"The integral {Text(portion.notation).doprint(series.left)}",
+            f"The integral {FormulaTextPrinter(portion.notation).doprint(series.left)}",
             [*rows, *work.titled("Series", series)],
         )
     yield "The price", statement_lines(portion.statement, portion.notation)

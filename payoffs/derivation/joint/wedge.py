@@ -19,9 +19,9 @@ from mellin.engine.derivation import cones_of, series_of
 from mellin.engine.integral import Integral
 from mellin.engine.series import ResidueSeries
 from payoffs.derivation.blocks import rises
-from payoffs.derivation.factorization import DISTANCE, RATE
+from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE
 
-A, LAMBDA = DISTANCE, RATE
+A, LAMBDA = DISTANCE, GROWTH_RATE
 B, SHAPE = sympy.symbols("_b _c", positive=True)
 RHO, MU = sympy.symbols("_rho _mu", real=True)
 
@@ -29,7 +29,7 @@ _SAMPLE = {A: Rational(1, 100), B: Rational(1, 7), SHAPE: Rational(97, 131)}
 _SAMPLE |= {RHO: Rational(1, 10), LAMBDA: Rational(1, 11), MU: Rational(1, 13)}
 
 
-def arguments_of(has_clock: bool) -> tuple[sympy.Symbol, ...]:
+def wedge_arguments(has_clock: bool) -> tuple[sympy.Symbol, ...]:
     """Those that are shown. The series on a clock depends on `SHAPE` too."""
     return (A, B, RHO, LAMBDA, MU) if has_clock else (A, B, RHO)
 
@@ -39,7 +39,7 @@ def wedge_series(has_clock: bool) -> ResidueSeries:
     """The series in rising powers of a, ρ and the tilts. It holds for an a of either sign."""
     integral = _integral(has_clock)
     sample = {symbol: _SAMPLE[symbol] for symbol in integral.parameters}
-    rising = [symbol for symbol in arguments_of(has_clock) if symbol != B]
+    rising = [symbol for symbol in wedge_arguments(has_clock) if symbol != B]
     candidates = (series_of(integral, cone, sample) for cone in cones_of(integral, sample))
     return next(series for series in candidates if all(rises(series, symbol, sample) for symbol in rising))
 
@@ -61,7 +61,7 @@ def _integral(has_clock: bool) -> Integral:
     return Integral(integrand, dict(zip(variables[: 5 if has_clock else 3], point, strict=False)))
 
 
-def convergence(
+def wedge_convergence(
     a: sympy.Expr, b: sympy.Expr, rho: sympy.Expr, lam: sympy.Expr, mu: sympy.Expr
 ) -> list[Boolean]:
     """Where the series on a clock converges, at (a, b) or at (b, a).

@@ -5,24 +5,24 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from mellin.engine.turns import in_turn
+from mellin.engine.turns import under_lock
 from mellin.runtime.errors import Disagreement, InputError, MethodUnavailable
 from mellin.runtime.joint import JointEvaluator
 from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Law
 from mellin.runtime.pricing.formula import Summable, Summer
-from payoffs.claims import JointClaim, market_of, title_of
+from payoffs.claims import JointClaim, market_keywords, title_of
 from payoffs.derivation.joint.assembly import portions_of
 from payoffs.generation.agreement import compare_methods
 from payoffs.generation.in_memory import law_for, run
 from payoffs.generation.joint.modules import formula_of, law_needed
 from payoffs.generation.joint.parts import part_definitions
 from payoffs.generation.modules import module
-from payoffs.models.base import names_of
-from payoffs.models.joint import holder_of
+from payoffs.models.base import parameter_names
+from payoffs.models.joint import parameter_holder
 
 
-@in_turn
+@under_lock
 def joint_evaluator_of(claim: JointClaim) -> JointEvaluator:
     """The evaluator of a claim. The formula of each part is derived when it is first summed."""
     law = law_for(*law_needed(claim))
@@ -31,7 +31,7 @@ def joint_evaluator_of(claim: JointClaim) -> JointEvaluator:
     return JointEvaluator(law, names["UNDERLYINGS"], names["CONTRACT"], names["PARTS"], formulas)
 
 
-@in_turn
+@under_lock
 def check_joint_claim(claim: JointClaim) -> None:
     """Refuse a claim whose lines have series that their faster forms disagree with, at one ordinary market.
 
@@ -39,14 +39,20 @@ def check_joint_claim(claim: JointClaim) -> None:
     """
     if claim.payoff.regions:
         return
-    model, payoff = holder_of(claim.model), claim.payoff
-    names = *market_of(claim.model), *(payoff.keyword(parameter.name) for parameter in payoff.parameters)
+    model, payoff = parameter_holder(claim.model), claim.payoff
+    names = (
+        *market_keywords(claim.model),
+        *(payoff.keyword(parameter.name) for parameter in payoff.parameters),
+    )
     market = {name: Fraction(990 + 7 * n, 997) for n, name in enumerate(names)}
     market |= {
-        name: market[name] / 50 for name in market_of(claim.model) if name.startswith(("rate", "dividend"))
+        name: market[name] / 50
+        for name in market_keywords(claim.model)
+        if name.startswith(("rate", "dividend"))
     }
     market |= {
-        name: sum(exact(name, end) for end in model.typical[name]) / Fraction(2) for name in names_of(model)
+        name: sum(exact(name, end) for end in model.typical[name]) / Fraction(2)
+        for name in parameter_names(model)
     }
     try:
         compare_methods(joint_evaluator_of(claim), market, ("formula", "series"), title_of(claim))
@@ -66,7 +72,7 @@ class _PartOnDemand:
         return self._printed.summer(inputs, as_printed)
 
     @cached_property
-    @in_turn
+    @under_lock
     def _printed(self) -> Summable:
         try:
             portion = portions_of(self.claim)[self.place]

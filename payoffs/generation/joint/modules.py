@@ -7,12 +7,12 @@ from itertools import groupby
 import sympy
 
 from mellin.codegen import source
-from mellin.engine.numerics.reader import height
-from payoffs.claims import JointClaim, market_of, title_of
+from mellin.engine.numerics.reader import longest_number_digits
+from payoffs.claims import JointClaim, market_keywords, title_of
 from payoffs.derivation.joint.assembly import SAMPLED, Portion, portions_of
 from payoffs.derivation.joint.regions import RegionLayout
 from payoffs.derivation.joint.views import joint_text
-from payoffs.derivation.layout import Layout
+from payoffs.derivation.layout import PartFormula
 from payoffs.derivation.printers import Call
 from payoffs.generation.contract import keywords_of
 from payoffs.generation.formula import FormulaWriter, no_series
@@ -21,8 +21,8 @@ from payoffs.generation.law import law_of
 from payoffs.generation.modules import AS_PRINTED, EXPORTS, command_of, formula_parts, module, orders_for
 from payoffs.generation.printing import Definitions
 from payoffs.generation.series import written_series
-from payoffs.models.base import Model, names_of
-from payoffs.models.joint import GeometricAverage, holder_of
+from payoffs.models.base import Model, parameter_names
+from payoffs.models.joint import GeometricAverage, parameter_holder
 
 _OTHERWISE = (
     "Otherwise a part that reduces to one asset is priced as that asset is, and regions of the plane by a "
@@ -47,7 +47,11 @@ def joint_standalone(claim: JointClaim) -> str:
         *part_definitions(claim),
     ]
     keywords = ", ".join(
-        [*market_of(claim.model), *names_of(holder_of(claim.model)), *keywords_of(claim.payoff).values()]
+        [
+            *market_keywords(claim.model),
+            *parameter_names(parameter_holder(claim.model)),
+            *keywords_of(claim.payoff).values(),
+        ]
     )
     usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
     usage += f" {AS_PRINTED} {_OTHERWISE}"
@@ -62,7 +66,7 @@ def formula_of(claim: JointClaim, portion: Portion, ending: str = "") -> list[De
     layout = portion.layout
     if portion.notation.projection.sampled:
         return [no_series(SAMPLED, ending)]
-    if isinstance(layout, Layout):
+    if isinstance(layout, PartFormula):
         return formula_parts(layout, ending)
     if layout.no_series:
         return [no_series(layout.no_series, ending)]
@@ -84,7 +88,7 @@ class _RegionWriter(FormulaWriter):
             (first, *others), name = equations, self._names[left.args[0]].name
             arguments, shown = [*left.args[1:], *self._hidden], self._show.doprint(left)
             if first.series:
-                longest = height(first.series.parts)
+                longest = longest_number_digits(first.series.parts)
                 yield written_series(first.series, arguments, name, shown, layout.notation)
             else:
                 cases = [(e.when, f"return {self._with_calls(e.closed)}") for e in (first, *others)]

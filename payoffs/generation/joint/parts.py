@@ -9,18 +9,25 @@ from sympy.logic.boolalg import Boolean
 from mellin.codegen import source
 from mellin.codegen.printer import identifiers
 from mellin.codegen.source import indented
-from payoffs.claims import JointClaim, at_maturity, market_of
-from payoffs.derivation.joint.projection import Projection, projection_of
-from payoffs.derivation.joint.setting import INTEREST, has_moment, setting_of
+from payoffs.claims import JointClaim, market_keywords, payoff_in_words
+from payoffs.derivation.joint.projection import Underlying, underlying_of
+from payoffs.derivation.joint.setting import INTEREST_RATE, has_moment, symbolic_market
 from payoffs.generation.contract import ContractPrinter, contract_of, contract_record, payoff_functions
 from payoffs.generation.cumulants import stable
 from payoffs.generation.law import defaults_of
 from payoffs.generation.printing import Definitions, PricePrinter
-from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Powers, Region, along, product_of
+from payoffs.language.joint.payoff import (
+    JointPayoff,
+    PayoffLine,
+    Powers,
+    Region,
+    price_monomial,
+    shifted_powers,
+)
 from payoffs.language.text import indicator
-from payoffs.language.writing import written
-from payoffs.models.base import names_of
-from payoffs.models.joint import GeometricAverage, holder_of
+from payoffs.language.writing import as_typed
+from payoffs.models.base import parameter_names
+from payoffs.models.joint import GeometricAverage, parameter_holder
 from payoffs.models.symbolic import symbolic
 
 
@@ -49,8 +56,12 @@ def _contract(payoff: JointPayoff) -> Definitions:
 
 class _PartWriter:
     def __init__(self, claim: JointClaim) -> None:
-        self._claim, self._payoff, self._setting = claim, claim.payoff, setting_of(cast(Any, claim.model))
-        setting, keywords = self._setting, market_of(claim.model)
+        self._claim, self._payoff, self._setting = (
+            claim,
+            claim.payoff,
+            symbolic_market(cast(Any, claim.model)),
+        )
+        setting, keywords = self._setting, market_keywords(claim.model)
         self._inputs = [*setting.market, *setting.parameters, *self._payoff.parameters]
         named = [*map(sympy.Symbol, keywords), *self._inputs[len(keywords) :]]
         self._printer, self._of_payoff = PricePrinter(named), ContractPrinter(self._payoff, ())
@@ -65,7 +76,7 @@ class _PartWriter:
         return self._printer.used | self._of_payoff.used
 
     def underlyings(self) -> tuple[str, str]:
-        setting, printer, keywords = self._setting, self._printer, market_of(self._claim.model)
+        setting, printer, keywords = self._setting, self._printer, market_keywords(self._claim.model)
         of_market = [*(f"{name} > 0" for name in keywords if name.startswith("spot")), "maturity >= 0"]
         words, tests = (
             [*of_market, *setting.domain],
@@ -74,13 +85,17 @@ class _PartWriter:
         for direction in dict.fromkeys(line.direction for line in self._payoff.lines):
             # A product of powers that are both zero is a constant, and follows no model.
             if all(power.free_symbols for power in direction):
-                words.append(" or ".join(f"{written(power)} != 0" for power in direction))
+                words.append(" or ".join(f"{as_typed(power)} != 0" for power in direction))
                 tests.append(printer.doprint(sympy.Or(*(sympy.Ne(power, 0) for power in direction))))
         for powers, holds in self._moments():
-            words.append(f"a finite moment E[{at_maturity(product_of(self._payoff.prices, powers))}]")
+            words.append(f"a finite moment E[{payoff_in_words(price_monomial(self._payoff.prices, powers))}]")
             tests.append(printer.doprint(holds) if holds != sympy.false else "maturity == 0")
         domain = source.function_of(
-            printer, "in_domain", self._inputs, "Whether each condition holds.", source.returned("()", tests)
+            printer,
+            "in_domain",
+            self._inputs,
+            "Whether each condition holds.",
+            source.return_statement("()", tests),
         )
         defaults = [
             f"{source.literal(name)}: 0.0" for name in keywords if name.startswith(("rate", "dividend"))
@@ -91,7 +106,7 @@ class _PartWriter:
             f"conditions={printer.tuple_of(map(source.literal, words))}",
             "domain=in_domain",
             f"spots={tuple(map(setting.market.index, setting.spots))}",
-            f"defaults={{{', '.join([*defaults, *defaults_of(holder_of(self._claim.model))])}}}",
+            f"defaults={{{', '.join([*defaults, *defaults_of(parameter_holder(self._claim.model))])}}}",
         ]
         return domain, "\n".join(
             [f"UNDERLYINGS = {printer.name('Underlyings')}(", *indented(f"{e}," for e in entries), ")"]
@@ -100,7 +115,9 @@ class _PartWriter:
     def _moments(self) -> Iterator[tuple[Powers, Boolean]]:
         """A line needs those of its numeraire and of its asset. Its contract looks after any higher ones."""
         needed = [
-            powers for line in self._payoff.lines for powers in (line.tilt, along(line.tilt, line.direction))
+            powers
+            for line in self._payoff.lines
+            for powers in (line.tilt, shifted_powers(line.tilt, line.direction))
         ]
         for powers in dict.fromkeys([*needed, *(region.powers for region in self._payoff.regions)]):
             if (holds := has_moment(self._setting, powers)) != sympy.true:
@@ -108,7 +125,7 @@ class _PartWriter:
 
     def line(self, line: PayoffLine, ending: str) -> str:
         """Write the functions of a line, and return the call that makes its part."""
-        projection, kind = projection_of(self._setting, line.tilt, line.direction), self._claim.model
+        projection, kind = underlying_of(self._setting, line.tilt, line.direction), self._claim.model
         asset = f"asset={source.literal(self._asset_of(line))}"
         if not (projection.sampled and isinstance(kind, GeometricAverage)):
             self._reduction(line, projection, ending)
@@ -124,14 +141,16 @@ class _PartWriter:
 
     def _asset_of(self, line: PayoffLine) -> str:
         """The one asset of a line, in words."""
-        numeraire, asset = (written(product_of(self._payoff.prices, p)) for p in (line.tilt, line.direction))
+        numeraire, asset = (
+            as_typed(price_monomial(self._payoff.prices, p)) for p in (line.tilt, line.direction)
+        )
         return (asset + f", under the numeraire {numeraire}" * (numeraire != "1")).replace("**", "^")
 
-    def _reduction(self, line: PayoffLine, projection: Projection, ending: str) -> None:
+    def _reduction(self, line: PayoffLine, projection: Underlying, ending: str) -> None:
         printer, setting = self._printer, self._setting
         model = [projection.parameters.get(s, s) for s in symbolic(projection.model).parameters]
         market = [projection.rate, projection.dividend, *model]
-        weight, spot = (product_of(setting.spots, powers) for powers in (line.tilt, line.direction))
+        weight, spot = (price_monomial(setting.spots, powers) for powers in (line.tilt, line.direction))
         pairs = list(zip(line.tilt, line.direction, strict=True))
         pairs = pairs if setting.model else [(sum(line.tilt), sum(line.direction))]
         lines, code = self._shared([weight, spot, *map(stable, market)])
@@ -145,7 +164,7 @@ class _PartWriter:
         summary = "The market of the one asset, and the weight of its price."
         self.functions.append(source.function_of(printer, f"reduced{ending}", self._inputs, summary, body))
         lines, code = self._shared(
-            [stable(x.diff(s)) for s in (INTEREST, *setting.parameters) for x in market]
+            [stable(x.diff(s)) for s in (INTEREST_RATE, *setting.parameters) for x in market]
         )
         rows = [
             printer.tuple_of(code[start : start + len(market)]) for start in range(0, len(code), len(market))
@@ -153,7 +172,11 @@ class _PartWriter:
         summary = "The derivatives of that rate, dividend and model, in the rate and in each parameter."
         self.functions.append(
             source.function_of(
-                printer, f"slopes{ending}", self._inputs, summary, [*lines, *source.returned("[]", rows)]
+                printer,
+                f"slopes{ending}",
+                self._inputs,
+                summary,
+                [*lines, *source.return_statement("[]", rows)],
             )
         )
 
@@ -162,7 +185,9 @@ class _PartWriter:
         printer, totals = self._printer, sympy.ordered(sympy.Tuple(*expressions).atoms(sympy.Sum))
         names = {total: sympy.Dummy(f"sum_{n}") for n, total in enumerate(totals, start=1)}
         printer.names |= identifiers(names.values(), printer.names.values())
-        lines, code = source.shared(printer, [expression.xreplace(names) for expression in expressions])
+        lines, code = source.common_subexpressions(
+            printer, [expression.xreplace(names) for expression in expressions]
+        )
         return [
             *(f"{printer.names[name]} = {printer.doprint(total)}" for total, name in names.items()),
             *lines,
@@ -196,5 +221,7 @@ class _PartWriter:
         ]
         summary = "Each boundary as the terms of a sum, and what is paid where those have their signs."
         self.functions.append(source.function_of(printer, "regions", self._payoff.parameters, summary, body))
-        parameters = printer.tuple_of(map(source.literal, names_of(holder_of(self._claim.model))))
+        parameters = printer.tuple_of(
+            map(source.literal, parameter_names(parameter_holder(self._claim.model)))
+        )
         return f"{printer.name('Regions')}({parameters}, regions)"

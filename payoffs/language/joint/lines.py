@@ -12,8 +12,8 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from payoffs.language.algebra import factored, node_count
-from payoffs.language.expressions import adopt
-from payoffs.language.joint.payoff import PayoffLine, Powers, Prices, along, product_of
+from payoffs.language.expressions import rebuilt_expression
+from payoffs.language.joint.payoff import PayoffLine, Powers, Prices, price_monomial, shifted_powers
 from payoffs.language.payoff import S
 from payoffs.language.reading import decomposed
 from payoffs.language.writing import excerpt
@@ -36,7 +36,7 @@ class _Dimensions:
             first, second = zip(*map(self._of, part.args), strict=True)
             return sympy.Add(*first), sympy.Add(*second)
         if part.is_Pow and not part.exp.has(*self._prices):
-            return along(_NONE, self._of(part.base), part.exp)
+            return shifted_powers(_NONE, self._of(part.base), part.exp)
         if part.is_Add and (combined := sympy.logcombine(part)).count(sympy.log) < part.count(sympy.log):
             return self._of(combined)
         if part.is_Piecewise:
@@ -58,7 +58,7 @@ class _Dimensions:
         """Zero has any powers."""
         found = [self._of(part) for part in parts if part != 0]
         simplest = min(found, key=lambda p: (node_count(sympy.Tuple(*p)), p != _NONE, str(p)), default=_NONE)
-        self.gaps += [along(powers, simplest, -1) for powers in found if powers != simplest]
+        self.gaps += [shifted_powers(powers, simplest, -1) for powers in found if powers != simplest]
         return simplest
 
 
@@ -81,11 +81,13 @@ def line_of(expression: sympy.Expr, prices: Prices) -> PayoffLine:
     choices = [(_tilt(found.powers, direction, place), place) for place in (0, 1) if direction[place] != 0]
     tilt, place = min(choices, key=lambda choice: _remoteness(choice[0]))
     values = {prices[place].name: S ** (1 / direction[place]), prices[1 - place].name: _ONE}
-    in_one_price = adopt(expression, values).replace(_is_power_of_power, lambda p: S ** (p.base.exp * p.exp))
+    in_one_price = rebuilt_expression(expression, values).replace(
+        _is_power_of_power, lambda p: S ** (p.base.exp * p.exp)
+    )
     try:
-        return PayoffLine(expression, tilt, direction, decomposed(adopt(in_one_price)))
+        return PayoffLine(expression, tilt, direction, decomposed(rebuilt_expression(in_one_price)))
     except InputError as refusal:
-        meaning = excerpt(product_of(prices, direction))
+        meaning = excerpt(price_monomial(prices, direction))
         raise InputError(f"in {excerpt(expression)}, with S for {meaning}: {refusal}") from None
 
 
@@ -100,7 +102,7 @@ def _normalised(gap: Powers) -> Powers:
         return (_ONE, _ZERO) if second == 0 else (_ZERO, _ONE)
     ratio = factored(second / first)
     if not ratio.is_number:
-        return along(_NONE, gap, -1) if first.could_extract_minus_sign() else gap
+        return shifted_powers(_NONE, gap, -1) if first.could_extract_minus_sign() else gap
     return (_ONE, ratio) if ratio < 0 else (1 / (1 + ratio), ratio / (1 + ratio))
 
 

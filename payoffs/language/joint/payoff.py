@@ -67,10 +67,10 @@ class JointPayoff:
         return tuple(dict.fromkeys(boundary for region in self.regions for boundary, _ in region.sides))
 
 
-def product_of(prices: tuple[sympy.Expr, sympy.Expr], powers: Powers) -> sympy.Expr:
+def price_monomial(prices: tuple[sympy.Expr, sympy.Expr], powers: Powers) -> sympy.Expr:
     return sympy.Mul(*(price**power for price, power in zip(prices, powers, strict=True)))
 
 
-def along(start: Powers, direction: Powers, distance: sympy.Expr | int = 1) -> Powers:
+def shifted_powers(start: Powers, direction: Powers, distance: sympy.Expr | int = 1) -> Powers:
     """The powers of start · direction^distance."""
     return sympy.expand(start[0] + distance * direction[0]), sympy.expand(start[1] + distance * direction[1])

@@ -11,13 +11,13 @@ from mellin.runtime.errors import InputError
 from payoffs import catalogue
 from payoffs.language.algebra import expanded
 from payoffs.language.doubts import warn_of_commas
-from payoffs.language.expressions import adopt
+from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.joint.lines import is_line, is_monomial, line_of
 from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Prices
 from payoffs.language.joint.regions import regions_of
 from payoffs.language.limits import MAX_PARAMETERS
 from payoffs.language.payoff import S
-from payoffs.language.reading import apart_from, read_payoff, typed_expression
+from payoffs.language.reading import read_payoff, typed_expression, without_name_clashes
 from payoffs.language.writing import excerpt
 
 S1, S2, A = (sympy.Symbol(name, positive=True) for name in ("S1", "S2", "A"))
@@ -43,7 +43,7 @@ def read_joint_payoff(
         expression = _typed(payoff, prices)
         warn_of_commas(payoff)
     elif isinstance(payoff, sympy.Basic):
-        expression = adopt(payoff, _SPELLINGS[prices])
+        expression = rebuilt_expression(payoff, _SPELLINGS[prices])
     else:
         raise InputError(
             f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}"
@@ -53,14 +53,14 @@ def read_joint_payoff(
 
 @lru_cache(maxsize=256)
 def _typed(text: str, prices: Prices) -> sympy.Expr:
-    return adopt(typed_expression(text, [*_SPELLINGS[prices], "S", "S_T"]), _SPELLINGS[prices])
+    return rebuilt_expression(typed_expression(text, [*_SPELLINGS[prices], "S", "S_T"]), _SPELLINGS[prices])
 
 
 def _built_in(name: str, prices: Prices, taken: Collection[str]) -> JointPayoff:
     if prices == ASSETS:
         raise InputError(f"{name} pays on one asset: under a model of two, type a payoff in S1 and S2")
-    payoff, zero = apart_from(read_payoff(name), taken), sympy.S.Zero
-    expression = adopt(payoff.expression, {S.name: A})
+    payoff, zero = without_name_clashes(read_payoff(name), taken), sympy.S.Zero
+    expression = rebuilt_expression(payoff.expression, {S.name: A})
     line = PayoffLine(expression, (zero, zero), (zero, sympy.S.One), payoff)
     return JointPayoff(name, expression, prices, payoff.parameters, payoff.requirements, (line,))
 
@@ -69,7 +69,7 @@ def _built_in(name: str, prices: Prices, taken: Collection[str]) -> JointPayoff:
 def _decomposed(expression: sympy.Expr, prices: Prices, coincide: bool) -> JointPayoff:
     parameters = _parameters(expression, prices)
     groups, remainder = _grouped(
-        adopt(expression, {S.name: S, A.name: S}) if coincide else expression, prices
+        rebuilt_expression(expression, {S.name: S, A.name: S}) if coincide else expression, prices
     )
     if remainder != 0 and prices != ASSETS:
         raise InputError(

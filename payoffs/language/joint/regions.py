@@ -12,8 +12,8 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from payoffs.language.algebra import expanded, factored, neatest
-from payoffs.language.expressions import adopt
+from payoffs.language.algebra import expanded, factored, shortest_form
+from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.joint.payoff import Boundary, Powers, Prices, Region
 from payoffs.language.limits import Outside, too_intricate
 from payoffs.language.payoff import Payoff, PowerTerm, S
@@ -31,7 +31,9 @@ def regions_of(expression: sympy.Expr, prices: Prices) -> tuple[tuple[Region, ..
     reader = _Reader(prices[1])
     try:
         regions = _gathered(
-            list(reader.regions(adopt(expression, {prices[0].name: S, prices[1].name: prices[1]})))
+            list(
+                reader.regions(rebuilt_expression(expression, {prices[0].name: S, prices[1].name: prices[1]}))
+            )
         )
     except InputError as refusal:
         reason = str(refusal) if isinstance(refusal, Outside) else "its conditions have no closed form"
@@ -50,7 +52,7 @@ class _Reader:
     def regions(self, expression: sympy.Expr) -> Iterator[Region]:
         for monomial, level, when in self._steps(decomposed(expression)):
             sides = () if level is None else ((self._boundary(level), 1),)
-            factor = adopt(monomial.coefficient * indicator(when), {self._second.name: S})
+            factor = rebuilt_expression(monomial.coefficient * indicator(when), {self._second.name: S})
             for inner, own_level, own_when in self._steps(decomposed(factor)):
                 more = (
                     ()
@@ -86,7 +88,7 @@ class _Reader:
             coefficients[power] += coefficient
         if len(coefficients) > 2:
             raise Outside("a condition can compare at most three terms")
-        others = ((-neatest(c), (_ZERO, power)) for power, c in coefficients.items())
+        others = ((-shortest_form(c), (_ZERO, power)) for power, c in coefficients.items())
         return Boundary(((_ONE, (_ONE, _ZERO)), *others))
 
     def _monomial(self, part: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
@@ -114,7 +116,7 @@ def _gathered(regions: Sequence[Region]) -> list[Region]:
     )
     for region in regions:
         totals[region.powers, region.sides, region.when] += region.coefficient
-    return [Region(neatest(total), *key) for key, total in totals.items() if factored(total) != 0]
+    return [Region(shortest_form(total), *key) for key, total in totals.items() if factored(total) != 0]
 
 
 def _fewest(regions: list[Region]) -> list[Region]:

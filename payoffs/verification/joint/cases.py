@@ -10,9 +10,9 @@ from typing import Any
 import sympy
 from scipy.optimize import least_squares
 
-from mellin.runtime.precision import mp, rounded, working
+from mellin.runtime.precision import mp, rounded, working_precision
 from payoffs.language.joint.payoff import JointPayoff
-from payoffs.models.joint import GeometricAverage, JointKind, holder_of
+from payoffs.models.joint import GeometricAverage, JointKind, parameter_holder
 from payoffs.verification.cases import Case, growth_of
 from payoffs.verification.cumulants import bulk
 from payoffs.verification.expressions import function_of
@@ -35,7 +35,7 @@ class JointScene:
 
 def joint_scenes(kind: JointKind, fixed: Mapping[str, Fraction] | None, seed: int) -> list[JointScene]:
     """Each price costs seconds, so there is one market of each regime."""
-    draw = Draw(holder_of(kind), fixed, Random(f"{seed} {kind}"))
+    draw = Draw(parameter_holder(kind), fixed, Random(f"{seed} {kind}"))
 
     def market(low: float, high: float, **parameters: Fraction) -> JointMarket:
         one = draw.market(low, high, **({} if fixed else parameters))
@@ -63,7 +63,7 @@ def joint_cases(
 ) -> Iterator[Case]:
     """One case, unless no attempt gives a finite price. A wedge is summed only near the money."""
     for _ in range(_ATTEMPTS):
-        with working(30):
+        with working_precision(30):
             market, arguments = _Placement(payoff, scene, given, random).placed()
             if not _has_price(payoff, market, arguments):
                 continue

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import exported, mp, rounded, working
+from mellin.runtime.precision import exported, mp, rounded, working_precision
 from payoffs.language.joint.payoff import JointPayoff, PayoffLine
 from payoffs.language.payoff import S
 from payoffs.models.joint import GeometricAverage, JointKind
@@ -78,7 +78,7 @@ class JointOracle(BaseOracle):
     """It takes the lines of a payoff as they were read, so it first checks that they add up to the payoff."""
 
     def _integrate(self, payoff: JointPayoff, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
-        with working(self._working):
+        with working_precision(self._working):
             values, medians = [rounded(arguments[s.name]) for s in payoff.parameters], self._market.medians()
             self._check_lines(payoff, values, medians)
             parts = [self._line(payoff, line, values, medians) for line in payoff.lines]

@@ -17,7 +17,7 @@ from mellin.runtime.pricing.contour import (
     node,
     path_for,
     resolves,
-    step_for,
+    trapezoid_step,
 )
 from mellin.runtime.pricing.greeks import compensator_of, multipliers
 from mellin.runtime.pricing.market import Market
@@ -55,13 +55,13 @@ def _on_own_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterat
     for start in range(0, len(pending), OWN_PATHS):
         chosen = pending[start : start + OWN_PATHS]
         part = subset(batch, chosen)
-        path = path_for(part.market, leg_in(part, index), part.moneyness[index].k, step_for(nats))
+        path = path_for(part.market, leg_in(part, index), part.moneyness[index].k, trapezoid_step(nats))
         yield LegValues(chosen, path.vertex, *_integrate(part, index, path, nats))
 
 
 def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterator[LegValues]:
     """The smallest |k| needs the longest path, which then serves its neighbours too."""
-    step = step_for(nats)
+    step = trapezoid_step(nats)
     for _ in range(SHARED_PATHS):
         if not len(pending):
             return
@@ -83,7 +83,7 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Ite
 
 def _integrate(batch: Batch, index: int, path: Hyperbola, nats: float) -> tuple[Any, Any]:
     """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
-    step = step_for(nats)
+    step = trapezoid_step(nats)
     least = 0 if law.balanced else int(largest(np.nan_to_num(path.reach)) / step) + 1
     moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
     signed, magnitude = np.zeros((4, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))

@@ -11,7 +11,7 @@ from mellin.runtime.pricing.arrays.integrating import by_contour
 from mellin.runtime.pricing.arrays.summing import by_series
 from mellin.runtime.pricing.bounds import first_bounds, is_ruled_out, with_monomial
 from mellin.runtime.pricing.greeks import VALUE, error_factors, widen
-from mellin.runtime.pricing.market import is_reachable, unreachable_vertex
+from mellin.runtime.pricing.market import is_reachable, unreachable_crossing
 from mellin.runtime.pricing.moment_factors import add_with_factors, factors_of
 from mellin.runtime.pricing.moments import amount_of
 from mellin.runtime.pricing.policy import CONTOUR, FLOAT_PASSES, SERIES, UNRESOLVED, is_worth_a_pass
@@ -95,7 +95,7 @@ def _add_leg(method: Method, batch: Batch, index: int, values: Any, errors: Any)
         values += parts[0].values
         errors += parts[0].errors
         return parts[0].vertex
-    vertices = unreachable_vertex(level) + np.zeros(batch.size)
+    vertices = unreachable_crossing(level) + np.zeros(batch.size)
     for part in parts:
         vertices[part.chosen] = part.vertex
         values[:, part.chosen] += part.values

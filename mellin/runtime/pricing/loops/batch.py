@@ -11,7 +11,7 @@ from mellin.runtime.pricing.market import (
     Moneyness,
     is_reachable,
     moneyness,
-    unreachable_vertex,
+    unreachable_crossing,
 )
 from mellin.runtime.pricing.moment_factors import MomentFactors, add_with_factors, factors_of, has_factors
 from mellin.runtime.pricing.moments import Moment, amount_of, moment_of
@@ -58,7 +58,7 @@ def begin_leg(market: Market, leg: Leg, run: OptionRun, state: LegState) -> None
         if state.pending[i]:
             state.ks[i], state.k_errors[i] = moneyness(market, run.own[i][SPOT], level)
         else:
-            state.vertices[i][leg.number] = unreachable_vertex(level)
+            state.vertices[i][leg.number] = unreachable_crossing(level)
 
 
 def moneyness_of(state: LegState, option: int) -> Moneyness:

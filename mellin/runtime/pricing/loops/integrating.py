@@ -14,7 +14,7 @@ from mellin.runtime.pricing.contour import (
     node,
     path_for,
     resolves,
-    step_for,
+    trapezoid_step,
 )
 from mellin.runtime.pricing.greeks import VALUE, Compensator, compensator_of, multipliers
 from mellin.runtime.pricing.loops.batch import (
@@ -52,14 +52,14 @@ class Workspace(NamedTuple):
     multipliers: Any
 
 
-def by_contour(common: Any, market: Market, run: OptionRun, nats: float, most_nodes: int) -> None:
+def price_by_contour(common: Any, market: Market, run: OptionRun, nats: float, most_nodes: int) -> None:
     state, outputs = begin(market, run), len(run.values[0])
     work = Workspace(complex_row(most_nodes), zeros(outputs), zeros(outputs), complex_row(outputs))
     for index in range(market.leg_count):
         leg = leg_of(common, market, index)
         begin_leg(market, leg, run, state)
         kernels, factors = complex_matrix(len(leg.poles), most_nodes), complex_matrix(outputs, most_nodes)
-        nodes = Nodes(step_for(nats), complex_row(most_nodes), kernels, factors)
+        nodes = Nodes(trapezoid_step(nats), complex_row(most_nodes), kernels, factors)
         _one_leg(market, leg, run, state, nodes, work)
     add_moments(common, market, run, state)
 

@@ -6,8 +6,8 @@ from mellin.runtime.functions import inf
 from mellin.runtime.pricing.bounds import Bounds, first_bounds, is_ruled_out, with_monomial
 from mellin.runtime.pricing.greeks import VALUE
 from mellin.runtime.pricing.loops.batch import OptionRun, all_accurate
-from mellin.runtime.pricing.loops.integrating import by_contour
-from mellin.runtime.pricing.loops.summing import by_series
+from mellin.runtime.pricing.loops.integrating import price_by_contour
+from mellin.runtime.pricing.loops.summing import price_by_series
 from mellin.runtime.pricing.market import Market, market_of
 from mellin.runtime.pricing.moments import moment_of
 from mellin.runtime.pricing.policy import (
@@ -69,12 +69,12 @@ def _price_run(
     for i in range(len(methods)):
         run.active[i], methods[i] = 1, UNRESOLVED
     if series and law.has_recurrence:
-        by_series(common, market, run, FLOAT_BUDGET)
+        price_by_series(common, market, run, FLOAT_BUDGET)
         left = _accept(run, methods, SERIES)
     for nats in FLOAT_PASSES:
         is_wanted = left > 0 and coarsest <= nats <= finest
         if is_wanted and is_worth_a_pass(nats, len(run.values[0]), law.tame):
-            by_contour(common, market, run, nats, most_nodes(nats))
+            price_by_contour(common, market, run, nats, most_nodes(nats))
             left = _accept(run, methods, CONTOUR)
     return left + _reject_impossible(common, market, run, methods)
 

@@ -28,7 +28,7 @@ from mellin.runtime.pricing.sides import (
 )
 
 
-def by_series(common: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
+def price_by_series(common: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
     state = begin(market, run)
     for index in range(market.leg_count):
         leg = leg_of(common, market, index)
