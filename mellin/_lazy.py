@@ -11,7 +11,7 @@ def lazy_exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        from mellin.runtime.precision import mpmath_lock
+        from mellin.runtime.arithmetic.precision import mpmath_lock
 
         # A fork waits for its turn, so that no child inherits a module that is half imported.
         with mpmath_lock:

@@ -13,24 +13,36 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.derivation import cones_of, derived_anew, geometry_of, series_of
-from mellin.engine.display import condition_text, expansion_latex, expansion_text, series_latex, series_text
-from mellin.engine.expansion import LaurentSeries, expand
+from mellin.engine.display.series_printing import (
+    condition_text,
+    expansion_latex,
+    expansion_text,
+    series_latex,
+    series_text,
+)
 from mellin.engine.integral import Contour, Integral
-from mellin.engine.meijer import fox_h, meijer_g
-from mellin.engine.numerics.arrays import evaluate_arrays, evaluate_expansion_arrays, has_arrays
-from mellin.engine.numerics.convergence import conditions_of, convergence_region, converges_if_decidable
-from mellin.engine.numerics.evaluation import evaluate, evaluate_expansion
-from mellin.engine.numerics.quadrature import quadrature
-from mellin.engine.numerics.representations import preferred_series
-from mellin.engine.records import Cone, Geometry
+from mellin.engine.integrand.meijer import fox_h, meijer_g
+from mellin.engine.integrand.parameter_values import (
+    UserValues,
+    keyed_by_symbol,
+    name_of,
+    parameter_values,
+    sample_values,
+)
+from mellin.engine.locking import under_lock
+from mellin.engine.poles.pole_records import Cone, Geometry
+from mellin.engine.residues.epsilon_expansion import LaurentSeries, expand
+from mellin.engine.residues.residue_series import cones_of, derived_anew, geometry_of, series_of
 from mellin.engine.series import ResidueSeries
-from mellin.engine.turns import under_lock
-from mellin.engine.values import UserValues, keyed_by_symbol, name_of, parameter_values, sample_values
+from mellin.numerics.array_evaluation import evaluate_arrays, evaluate_expansion_arrays, has_arrays
+from mellin.numerics.evaluation import evaluate, evaluate_expansion
+from mellin.numerics.quadrature.rule_choice import quadrature
+from mellin.numerics.summation.convergence import conditions_of, convergence_region, converges_if_decidable
+from mellin.numerics.summation.representations import preferred_series
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
-from mellin.syntax.integrand import OVERRIDABLE_CONSTANTS, parse_integrand
+from mellin.syntax.integrand_text import OVERRIDABLE_CONSTANTS, parse_integrand
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +135,7 @@ class MellinBarnes(Integral):
     @under_lock
     def enclose(self, parameters: UserValues = None, digits: int = 30) -> Enclosure:
         """Bounds that are proven to hold the value, for one fold with exponential decay."""
-        from mellin.proof.integrals import enclose_integral
+        from mellin.proof.integral_enclosure import enclose_integral
 
         return enclose_integral(self._for(parameters), parameters, digits)
 
@@ -191,14 +203,14 @@ class Series(ResidueSeries):
     @under_lock
     def closed_form(self) -> sympy.Expr | None:
         """The sum in named functions, checked against the terms; None if no name is found."""
-        from mellin.engine.naming import closed_form
+        from mellin.closed_forms import closed_form
 
         return closed_form(self)
 
     @under_lock
     def to_python(self) -> str:
         """The source of a module that evaluates the series."""
-        from mellin.codegen.series import to_python
+        from mellin.codegen.series_source import to_python
 
         return to_python(self)
 

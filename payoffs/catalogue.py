@@ -1,6 +1,6 @@
 """The built-in payoffs. To add one, add a line and run `mellin generate`."""
 
-from mellin.runtime.pricing import market
+from mellin.runtime.pricing import flat_rows
 
 PAYOFFS = {
     "european_call": "max(S - K, 0)",
@@ -27,7 +27,7 @@ ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
 NONNEGATIVE = ("strike", "trigger")
 """The keywords that are price levels."""
 
-MARKET = market.MARKET
+MARKET = flat_rows.MARKET
 
 PAIR_MARKET = ("spot1", "maturity", "rate", "dividend1", "spot2", "dividend2")
 """The market of two assets. It begins as that of one does."""

@@ -3,11 +3,11 @@
 from functools import lru_cache
 from typing import Any
 
-from mellin.runtime.precision import mpmath_lock
+from mellin.runtime.arithmetic.precision import mpmath_lock
 from mellin.runtime.pricing import Evaluator
 from payoffs.catalogue import PAYOFFS
+from payoffs.generated_folder import generated_module
 from payoffs.models import MODEL_NAMES
-from payoffs.stored import generated_module
 
 
 def evaluator_for(payoff: Any, model: Any) -> Evaluator:

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.turns import under_lock
+from mellin.engine.locking import under_lock
 from mellin.runtime.errors import InputError
 from payoffs.claims import AnyClaim, Claim, JointClaim, read_claim, title_of
-from payoffs.derivation import equations
-from payoffs.derivation.assembly import Presentation, one_asset_formula
-from payoffs.derivation.forward import AtTheMoneyForward, at_the_money_forward
+from payoffs.derivation.display.derivation_steps import Steps, numbered
+from payoffs.derivation.display.formula_text import plain_text
+from payoffs.derivation.formula import statement
+from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
+from payoffs.derivation.formula.money_forward import AtTheMoneyForward, at_the_money_forward
+from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.joint.assembly import portions_of
 from payoffs.derivation.joint.views import joint_latex, joint_steps, joint_text
 from payoffs.derivation.latex import statement_latex
-from payoffs.derivation.layout import PartFormula
-from payoffs.derivation.steps import Steps, numbered
-from payoffs.derivation.text import plain_text
 from payoffs.models import Model
 
 if TYPE_CHECKING:
@@ -35,17 +35,17 @@ class Formula(Claim):
     @under_lock
     def conditions(self) -> tuple[Boolean, ...]:
         """Where the formula holds as shown: the case, the model, the moments, the poles and convergence."""
-        return tuple(equations.statement(self._layout).conditions)
+        return tuple(statement.statement(self._layout).conditions)
 
     @under_lock
     def as_sympy(self) -> sympy.Expr:
         """The price in the market and the parameters alone, with a `sympy.Sum` for each family of poles."""
-        return self._layout.notation.spelled_out(equations.as_sympy(self._layout))
+        return self._layout.notation.spelled_out(statement.as_sympy(self._layout))
 
     @under_lock
     def latex(self) -> str:
         """The formula in LaTeX, with its shorthand and conditions beneath it."""
-        return statement_latex(equations.statement(self._layout), self._layout.notation)
+        return statement_latex(statement.statement(self._layout), self._layout.notation)
 
     @under_lock
     def steps(self) -> str:
@@ -61,7 +61,7 @@ class Formula(Claim):
     def to_python(self) -> str:
         """The source of a module that evaluates the formula. Its faster forms are checked against it."""
         from payoffs.generation.in_memory import check_claim
-        from payoffs.generation.modules import standalone_module
+        from payoffs.generation.module_writer import standalone_module
 
         check_claim(self)
         return standalone_module(self)
@@ -126,8 +126,8 @@ class JointFormula(JointClaim):
     @under_lock
     def to_python(self) -> str:
         """The source of a module that evaluates the formula."""
+        from payoffs.generation.claim_code import joint_standalone
         from payoffs.generation.joint.in_memory import check_joint_claim
-        from payoffs.generation.joint.modules import joint_standalone
 
         check_joint_claim(self)
         return joint_standalone(self)

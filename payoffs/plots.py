@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from mellin.engine.values import Values
+from mellin.engine.integrand.parameter_values import Values
 from mellin.plots.canvas import (
     GREY,
     assignments,
@@ -24,9 +24,7 @@ from mellin.plots.canvas import (
     set_fonts,
     shortened,
 )
-from mellin.plots.pictures import draw_poles
-from mellin.plots.scene import Scene, assumptions_hold, geometry_values
-from mellin.plots.truncation import (
+from mellin.plots.convergence_plots import (
     REFERENCE_DIGITS,
     SMALLEST_ERROR,
     ErrorCurve,
@@ -35,15 +33,17 @@ from mellin.plots.truncation import (
     error_of,
     label_errors,
 )
+from mellin.plots.pictures import draw_poles
+from mellin.plots.scene import Scene, assumptions_hold, geometry_values
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
-from mellin.runtime.precision import exact
 from payoffs import catalogue, rivals
 from payoffs.claims import Claim, one_asset_claim
-from payoffs.derivation.assembly import Presentation, one_asset_formula
-from payoffs.derivation.layout import BlockTerm, PartFormula
-from payoffs.derivation.point import MarketValues, read_market
+from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
+from payoffs.derivation.formula.market_values import MarketValues, read_market
+from payoffs.derivation.formula.part_formula import BlockTerm, PartFormula
 from payoffs.generation.in_memory import truncated_price
-from payoffs.language.writing import as_typed
+from payoffs.language.payoff_printer import as_typed
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
 from payoffs.models.base import parameter_names, parameters_by_name
 from payoffs.pricing import price

@@ -10,7 +10,7 @@ os.environ["MELLIN_COMPILE"] = "0"
 @pytest.fixture
 def compiled(monkeypatch):
     """Every float64 price in the test runs through Numba."""
-    from mellin.runtime.pricing.kernels import Kernels
+    from mellin.runtime.pricing.drivers.kernel_choice import Kernels
 
     def refuse(*_):
         raise AssertionError("the NumPy kernel was used")

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy
 
-from mellin.codegen.printer import Printer, identifiers
+from mellin.codegen.code_printers import Printer, identifiers
 from mellin.runtime import functions
 from payoffs.language.payoff import CurveProfile, S
 

@@ -7,7 +7,7 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 
 from mellin.codegen import source
-from mellin.codegen.printer import Printer
+from mellin.codegen.code_printers import Printer
 
 Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
 """An index with its first and its last value, as in a `sympy.Sum`."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import sympy
 
-from mellin.codegen.printer import Printer
-from mellin.engine.numerics.reader import approximate_root
+from mellin.codegen.code_printers import Printer
+from mellin.numerics.expression_values import approximate_root
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums.functions import SCALAR_FUNCTIONS
+from mellin.runtime.sums.term_functions import SCALAR_FUNCTIONS
 
 # From the strongest fact to the weakest, within each line of implications.
 _DECLARATIONS = (

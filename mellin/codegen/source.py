@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from mellin.codegen.printer import Printer
+from mellin.codegen.code_printers import Printer
 
 FORMAT = 3
 MARK = "# Written by mellin; do not edit. Evaluator format"

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import sympy
 
-from mellin.engine.product import Affine
-from mellin.engine.rational import Variables, real_affine
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.integrand.polynomial_factors import Variables, real_affine
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,21 @@ from typing import Any, Self
 
 import sympy
 
-from mellin.engine.contour import EmptyPolyhedron, completed
-from mellin.engine.geometry import (
+from mellin.engine.integrand.factoring import read_products
+from mellin.engine.integrand.gamma_product import Product
+from mellin.engine.integrand.meijer import without_meijer_g
+from mellin.engine.integrand.parameter_values import (
+    Values,
+    declared,
+    keyed_by_symbol,
+    matching_name,
+    substituted,
+)
+from mellin.engine.integrand.simplification import simplify_integrand
+from mellin.engine.locking import under_lock
+from mellin.engine.poles.assumptions import Sample
+from mellin.engine.poles.contour_placement import EmptyPolyhedron, completed
+from mellin.engine.poles.divisors import (
     SEPARATING_HINT,
     characteristic_vector,
     check_coefficients,
@@ -19,18 +32,11 @@ from mellin.engine.geometry import (
     divisors,
     placing_symbols,
 )
-from mellin.engine.limits import MAX_FOLDS
-from mellin.engine.meijer import without_meijer_g
-from mellin.engine.pinches import check_unpinched
-from mellin.engine.product import Product
-from mellin.engine.reading import read_products
-from mellin.engine.sample import Sample
-from mellin.engine.simplify import simplify_integrand
-from mellin.engine.turns import under_lock
-from mellin.engine.values import Values, declared, keyed_by_symbol, matching_name, substituted
+from mellin.engine.poles.pinches import check_unpinched
+from mellin.engine.size_limits import MAX_FOLDS
 from mellin.runtime.errors import InputError
-from mellin.syntax.integrand import exact_floats, parse_integrand, parse_number
-from mellin.syntax.sides import SINE_COSINE_POWERS
+from mellin.syntax.integrand_text import exact_floats, parse_integrand, parse_number
+from mellin.syntax.pole_sides import SINE_COSINE_POWERS
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 Coordinates = tuple[sympy.Expr | None, ...]

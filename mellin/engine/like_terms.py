@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.engine.limits import MAX_DEGREE
-from mellin.engine.product import Affine, Factor, Power, Product, merged
+from mellin.engine.integrand.gamma_product import Affine, Factor, Power, Product, merged
+from mellin.engine.size_limits import MAX_DEGREE
 from mellin.runtime.errors import InputError
 
 

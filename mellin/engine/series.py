@@ -6,7 +6,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integral import Integral
-from mellin.engine.records import Cone, Family
+from mellin.engine.poles.pole_records import Cone, Family
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.engine.product import Affine, Factor, Product
-from mellin.engine.values import Values
+from mellin.engine.integrand.gamma_product import Affine, Factor, Product
+from mellin.engine.integrand.parameter_values import Values
 
 
 def is_simple_slope(slope: sympy.Expr, limit: int) -> bool:

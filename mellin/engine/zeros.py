@@ -2,10 +2,10 @@
 
 import sympy
 
-from mellin.engine.collisions import by_singularity, resolve
-from mellin.engine.lattice import Cell, least
-from mellin.engine.product import Affine
-from mellin.engine.sample import Sample
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.poles.assumptions import Sample
+from mellin.engine.poles.collisions import by_singularity, resolve
+from mellin.engine.poles.index_cells import Cell, least
 
 
 def vanishes_throughout(cell: Cell, form: Affine, is_gamma: bool) -> bool:

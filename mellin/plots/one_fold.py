@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mellin.engine.derivation import cones_of
+from mellin.engine.residues.residue_series import cones_of
 from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish_axes
 from mellin.plots.scene import Scene, mark_poles
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mellin.engine.derivation import cones_of, series_of
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.representations import preferred_series
-from mellin.engine.records import Cone
+from mellin.engine.integrand.parameter_values import UserValues, Values, parameter_values, sample_values
+from mellin.engine.poles.pole_records import Cone
+from mellin.engine.residues.residue_series import cones_of, series_of
 from mellin.engine.series import ResidueSeries
-from mellin.engine.values import UserValues, Values, parameter_values, sample_values
-from mellin.plots import one_fold, regions, truncation, two_folds
+from mellin.numerics.summation.representations import preferred_series
+from mellin.plots import convergence_plots, one_fold, regions, two_folds
 from mellin.plots.canvas import check_kind
 from mellin.plots.scene import Scene, geometry_values, holding_at
 from mellin.runtime.errors import InputError
@@ -37,7 +37,7 @@ def plot_series(series: ResidueSeries, at: UserValues, kind: str, ax: Axes | Non
     _check_folds(series.integral)
     values = _sample(series.integral, series.cone, at)
     if kind == "truncation":
-        return truncation.draw(series, parameter_values(values, series.integral.parameters), ax)
+        return convergence_plots.draw(series, parameter_values(values, series.integral.parameters), ax)
     return draw_poles(
         Scene(series.integral, holding_at(series, values), geometry_values(series.integral, values)), ax
     )

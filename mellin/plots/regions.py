@@ -9,16 +9,16 @@ import numpy as np
 import sympy
 from scipy.ndimage import distance_transform_edt
 
-from mellin.engine.derivation import cones_of, derived_anew, series_of
-from mellin.engine.geometry import placing_symbols
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.convergence import growths_at
-from mellin.engine.numerics.horn import Growth
-from mellin.engine.records import Cone
-from mellin.engine.values import Values
+from mellin.engine.integrand.parameter_values import Values
+from mellin.engine.poles.divisors import placing_symbols
+from mellin.engine.poles.pole_records import Cone
+from mellin.engine.residues.residue_series import cones_of, derived_anew, series_of
+from mellin.numerics.summation.convergence import growths_at
+from mellin.numerics.summation.horn import Growth
 from mellin.plots.canvas import INK, assignments, axes, finish_axes, style, typeset
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums.plan import simplex_points
+from mellin.runtime.sums.term_selection import simplex_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

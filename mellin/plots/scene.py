@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.derivation import derived_anew, geometry_of, series_of
-from mellin.engine.geometry import placing_symbols
 from mellin.engine.integral import Integral
-from mellin.engine.limits import TooManyFamilies
-from mellin.engine.product import Affine
-from mellin.engine.records import Cone, Divisor, Family
-from mellin.engine.sample import numerical_value
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.integrand.parameter_values import Values
+from mellin.engine.poles.assumptions import numerical_value
+from mellin.engine.poles.divisors import placing_symbols
+from mellin.engine.poles.pole_records import Cone, Divisor, Family
+from mellin.engine.residues.residue_series import derived_anew, geometry_of, series_of
 from mellin.engine.series import ResidueSeries
-from mellin.engine.values import Values
+from mellin.engine.size_limits import TooManyFamilies
 from mellin.plots.canvas import assignments, number, style, typeset
 from mellin.runtime.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mellin.engine.records import Divisor
+from mellin.engine.poles.pole_records import Divisor
 from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish_axes, halo
 from mellin.plots.scene import Scene, drawable, mark_poles, noting_absence
 

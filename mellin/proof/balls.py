@@ -8,8 +8,8 @@ from typing import Any
 import mpmath
 
 from mellin.proof.enclosure import Enclosure
+from mellin.runtime.arithmetic.precision import mpmath_lock
 from mellin.runtime.errors import AccuracyError, missing_extra
-from mellin.runtime.precision import mpmath_lock
 
 try:
     from flint import acb, acb_poly, acb_series, arb, ctx, fmpq

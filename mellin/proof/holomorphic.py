@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 
 from mellin.proof.balls import acb, acb_series, arb
-from mellin.proof.constants import Constants
+from mellin.proof.exact_constants import Constants
 from mellin.runtime.errors import InputError
 
 Holomorphic = Callable[[Any], Any]

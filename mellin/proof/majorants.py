@@ -8,7 +8,7 @@ from operator import add, mul
 import sympy
 
 from mellin.proof.balls import acb, acb_poly, arb, disc
-from mellin.proof.constants import Constants
+from mellin.proof.exact_constants import Constants
 from mellin.proof.holomorphic import holomorphic
 from mellin.runtime.errors import InputError
 

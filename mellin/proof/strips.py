@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from mellin.proof.balls import arb
-from mellin.proof.constants import Constants
+from mellin.proof.exact_constants import Constants
 from mellin.proof.majorants import polynomial_of, slope_of
 
 _ANYWHERE = arb(0, "inf")

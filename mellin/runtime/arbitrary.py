@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from mellin.runtime.precision import mp
+from mellin.runtime.arithmetic.precision import mp
 
 _SAME_NAME = ("besselk", "cos", "euler", "exp", "gamma", "inf", "log", "pi", "power", "rgamma", "sign")
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import mpmath
 from mpmath.libmp import MPZ_ONE, dps_to_prec, mpc_pos, mpf_pos, round_nearest
 
-from mellin.runtime.precision import LOG_2, LOG_10, log_modulus, mp, working_precision
+from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.result import Result
 
 

@@ -6,23 +6,25 @@ from functools import partial
 import sympy
 
 from mellin.runtime.errors import InputError
-from mellin.syntax import arithmetic
-from mellin.syntax.builder import Function
+from mellin.syntax import bounded_arithmetic
+from mellin.syntax.expression_builder import Function
 
 MAX_POLYGAMMA_ORDER = 18
 _LONGEST_WORKED_OUT = 100
 
-_gamma = partial(arithmetic.applied, sympy.gamma, limit=arithmetic.MAX_EXPONENT)
+_gamma = partial(bounded_arithmetic.applied, sympy.gamma, limit=bounded_arithmetic.MAX_EXPONENT)
 
 
 def _log(*arguments: sympy.Expr) -> sympy.Expr:
     """Mathematica's logarithm, whose base comes first."""
-    *base, logarithm = (arithmetic.checked(sympy.log(x)) for x in arguments)
+    *base, logarithm = (bounded_arithmetic.checked(sympy.log(x)) for x in arguments)
     return _ratio(logarithm, *base)
 
 
 def _ratio(above: sympy.Expr, *below: sympy.Expr) -> sympy.Expr:
-    return arithmetic.product(above, *(arithmetic.power(x, sympy.S.NegativeOne) for x in below))
+    return bounded_arithmetic.product(
+        above, *(bounded_arithmetic.power(x, sympy.S.NegativeOne) for x in below)
+    )
 
 
 def _polygamma(*arguments: sympy.Expr) -> sympy.Expr:
@@ -30,7 +32,7 @@ def _polygamma(*arguments: sympy.Expr) -> sympy.Expr:
     if not (order.is_Integer and 0 <= order <= MAX_POLYGAMMA_ORDER):
         raise InputError(f"the order of a polygamma must be a whole number from 0 to {MAX_POLYGAMMA_ORDER}")
     is_long = x.is_Rational and abs(x) > _LONGEST_WORKED_OUT and not (x.is_Integer and x < 0)
-    return arithmetic.checked(sympy.polygamma(order, x, evaluate=not is_long))
+    return bounded_arithmetic.checked(sympy.polygamma(order, x, evaluate=not is_long))
 
 
 def _pochhammer(a: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
@@ -45,22 +47,26 @@ def _binomial(n: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
 
 def _bounded(function: Callable[..., sympy.Expr]) -> Callable[..., sympy.Expr]:
     """A function that SymPy multiplies out at whole arguments."""
-    return partial(arithmetic.applied, function, limit=_LONGEST_WORKED_OUT)
+    return partial(bounded_arithmetic.applied, function, limit=_LONGEST_WORKED_OUT)
 
 
 def _reciprocal_of(function: Callable[..., sympy.Expr]) -> Function:
-    return Function(lambda x: _ratio(sympy.S.One, arithmetic.applied(function, x)))
+    return Function(lambda x: _ratio(sympy.S.One, bounded_arithmetic.applied(function, x)))
 
 
 _ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan)
 RESERVED = {
     **dict.fromkeys(("log", "ln"), Function(_log)),
-    **{function.__name__: Function(partial(arithmetic.applied, function)) for function in _ELEMENTARY},
+    **{
+        function.__name__: Function(partial(bounded_arithmetic.applied, function)) for function in _ELEMENTARY
+    },
     "factorial": Function(lambda x: _gamma(x + 1)),
-    "sqrt": Function(lambda x: arithmetic.power(x, sympy.S.Half)),
-    "exp": Function(arithmetic.exponential),
+    "sqrt": Function(lambda x: bounded_arithmetic.power(x, sympy.S.Half)),
+    "exp": Function(bounded_arithmetic.exponential),
     "abs": Function(sympy.Abs),
-    "besselk": Function(partial(arithmetic.applied, sympy.besselk, limit=arithmetic.MAX_EXPONENT), 2),
+    "besselk": Function(
+        partial(bounded_arithmetic.applied, sympy.besselk, limit=bounded_arithmetic.MAX_EXPONENT), 2
+    ),
 }
 """The functions whose names cannot be parameters."""
 
@@ -71,7 +77,7 @@ _PLAIN_FUNCTIONS = {
     "digamma": Function(_polygamma),
     "trigamma": Function(partial(_polygamma, sympy.S.One)),
     **dict.fromkeys(("zeta", "ζ"), Function(_bounded(sympy.zeta))),
-    "cot": Function(partial(arithmetic.applied, sympy.cot)),
+    "cot": Function(partial(bounded_arithmetic.applied, sympy.cot)),
     "csc": _reciprocal_of(sympy.sin),
     "sec": _reciprocal_of(sympy.cos),
     "beta": Function(lambda a, b: _ratio(_gamma(a) * _gamma(b), _gamma(a + b)), 2),
@@ -87,9 +93,9 @@ FUNCTIONS = {
     "ArcTan": _PLAIN_FUNCTIONS["atan"],
     "Log": Function(_log, 2, optional=True),
     "HarmonicNumber": Function(lambda x: _polygamma(x + 1) + sympy.EulerGamma),
-    "Power": Function(arithmetic.power, 2),
+    "Power": Function(bounded_arithmetic.power, 2),
     "Rational": Function(_ratio, 2),
     "Complex": Function(lambda x, y: x + sympy.I * y, 2),
-    "Times": Function(arithmetic.product, None),
-    "Plus": Function(arithmetic.total, None),
+    "Times": Function(bounded_arithmetic.product, None),
+    "Plus": Function(bounded_arithmetic.total, None),
 }

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import pairwise
 
-from mellin.syntax import notations, words
-from mellin.syntax.commas import check_separators
-from mellin.syntax.cursor import CLOSERS, MAX_DEPTH, SIGNS, Cursor, Node, flat
+from mellin.syntax import special_notations, words
+from mellin.syntax.ambiguities import check_separators
 from mellin.syntax.latex import is_latex
 from mellin.syntax.suffixes import Suffixes
+from mellin.syntax.token_stream import CLOSERS, MAX_DEPTH, SIGNS, Cursor, Node, flat
 from mellin.syntax.tokens import Token
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -78,7 +78,7 @@ class _Parser:
         cursor.index += negated
         if not (sign := cursor.accept("∈", "∉") or cursor.accept_word("in")):
             return None
-        within = notations.interval(cursor, subject, self._sum)
+        within = special_notations.interval(cursor, subject, self._sum)
         return Node("not", subject.start, (within,)) if negated or sign.kind == "∉" else within
 
     def _chain(self, left: Node) -> Node | None:
@@ -168,7 +168,7 @@ class _Parser:
         if cursor.accept("name"):
             return Node("name", token.start, text=token.text)
         if cursor.accept("number"):
-            return notations.number(cursor, token)
+            return special_notations.number(cursor, token)
         if cursor.accept("indicator"):
             return self._indicator(token)
         if cursor.accept("|"):
@@ -184,16 +184,16 @@ class _Parser:
         if cursor.accept("euler"):
             return Node("call", token.start, (Node("number", token.start, text="1"),), "exp")
         if cursor.accept("fraction"):
-            return notations.fraction(cursor, token, self._group)
+            return special_notations.fraction(cursor, token, self._group)
         if cursor.accept("root"):
-            return notations.root(cursor, token, self._group)
+            return special_notations.root(cursor, token, self._group)
         if cursor.accept("cases"):
-            return notations.cases(cursor, token, self.expression)
+            return special_notations.cases(cursor, token, self.expression)
         if not cursor.accept("function"):
             raise cursor.unexpected()
         if not cursor.typed(token).startswith("\\") or not cursor.starts_operand(0):
             raise cursor.error(f"{cursor.typed(token)} needs its argument in parentheses", token)
-        return Node("call", token.start, (notations.bare_argument(cursor, self._atom),), token.text)
+        return Node("call", token.start, (special_notations.bare_argument(cursor, self._atom),), token.text)
 
     def _indicator(self, token: Token) -> Node:
         cursor = self.cursor

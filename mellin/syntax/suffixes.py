@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from mellin.syntax import words
-from mellin.syntax.cursor import CLOSERS, SIGNS, Cursor, Node
+from mellin.syntax.token_stream import CLOSERS, SIGNS, Cursor, Node
 from mellin.syntax.tokens import Token
 
 _PARTS = {"+": "positive part", "-": "negative part"}

@@ -1,6 +1,6 @@
 """Words that are not factors. No name is reserved: what a word means depends on where it stands."""
 
-from mellin.syntax.cursor import CLOSERS, SIGNS, Cursor
+from mellin.syntax.token_stream import CLOSERS, SIGNS, Cursor
 
 CONNECTIVES = {"and": ("AND", "And"), "or": ("OR", "Or")}
 

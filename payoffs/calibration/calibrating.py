@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.errors import InputError, unknown_name
-from payoffs.calibration.domain import domain_of
 from payoffs.calibration.fit import Fit
+from payoffs.calibration.multistart import best_fit
 from payoffs.calibration.objective import (
     OBJECTIVES,
     Objective,
@@ -14,7 +14,7 @@ from payoffs.calibration.objective import (
     market_volatility,
     volatility_of,
 )
-from payoffs.calibration.search import best_fit
+from payoffs.calibration.reparametrisation import domain_of
 from payoffs.calibration.terrain import instance
 from payoffs.chains.chain import OptionChain
 from payoffs.chains.records import by_maturity, tally

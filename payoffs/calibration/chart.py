@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from payoffs.calibration.domain import Quantity, SearchDomain
+from payoffs.calibration.reparametrisation import Quantity, SearchDomain
 from payoffs.chains.chain import Floats
 
 _NEAR = 0.1

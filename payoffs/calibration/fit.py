@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from payoffs.calibration.fit_report import fit_as_dict, fit_as_text
 from payoffs.calibration.record import FitRecord
-from payoffs.calibration.report import fit_as_dict, fit_as_text
 from payoffs.calibration.smiles import draw_smiles
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ import numpy as np
 
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.pricing import Evaluator
-from mellin.runtime.pricing.greeks import VALUE
-from mellin.runtime.pricing.kernels import Kernel
-from mellin.runtime.pricing.policy import CONTOUR, UNRESOLVED
+from mellin.runtime.pricing.drivers.kernel_choice import Kernel
+from mellin.runtime.pricing.greek_multipliers import VALUE
+from mellin.runtime.pricing.tolerances import CONTOUR, UNRESOLVED
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model
 

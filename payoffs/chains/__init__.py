@@ -15,6 +15,6 @@
 """
 
 from payoffs.chains.chain import OptionChain
-from payoffs.chains.reading import read_chain
+from payoffs.chains.chain_reader import read_chain
 
 __all__ = ["OptionChain", "read_chain"]

@@ -3,11 +3,11 @@
 import datetime
 from itertools import groupby
 
-from payoffs.chains.dates import readings_of
-from payoffs.chains.listing import Listing, QuoteEntry
+from payoffs.chains.cells.column_names import DOUBTFUL_DATE, ColumnVocabulary
+from payoffs.chains.cells.dates import readings_of
+from payoffs.chains.cells.titles import Title, mentions_in
 from payoffs.chains.records import Cell, ReadingLog, option, quoted
-from payoffs.chains.titles import Title, mentions_in
-from payoffs.chains.vocabulary import DOUBTFUL_DATE, ColumnVocabulary
+from payoffs.chains.table.listing import Listing, QuoteEntry
 
 
 def without_doubtful_dates(

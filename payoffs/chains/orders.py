@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.dates import ORDERS, readings_of
+from payoffs.chains.cells.dates import ORDERS, readings_of
 from payoffs.chains.records import Cell, option, quoted
 
 _WIDEST_SPAN = datetime.timedelta(6 * 365)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from payoffs.chains.chain import Floats
-from payoffs.chains.quotes import QuoteArrays
+from payoffs.chains.quotes.quote_arrays import QuoteArrays
 
 _OUTLIER = 6
 """A pair is stale if it misses the line by this many times the median miss: four standard deviations."""

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.columns import QuoteColumns
-from payoffs.chains.grids import resembles_a_grid
-from payoffs.chains.numerals import values_by_mark
+from payoffs.chains.cells.column_names import TERMS_IN_A_YEAR, ColumnVocabulary, plain_name
+from payoffs.chains.cells.numerals import values_by_mark
 from payoffs.chains.records import LINES_TO_HEADER, UNSAVED, Sheet, SheetRow, listed, option, quoted
-from payoffs.chains.vocabulary import TERMS_IN_A_YEAR, ColumnVocabulary, plain_name
+from payoffs.chains.table.column_roles import QuoteColumns
+from payoffs.chains.table.expiry_grids import resembles_a_grid
 
 
 @contextmanager

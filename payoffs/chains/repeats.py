@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.dates import readings_of
-from payoffs.chains.listing import Listing, QuoteEntry
-from payoffs.chains.numerals import values_by_mark
-from payoffs.chains.quotes import QuoteArrays
+from payoffs.chains.cells.dates import readings_of
+from payoffs.chains.cells.numerals import values_by_mark
+from payoffs.chains.cells.titles import mentions_in
+from payoffs.chains.quotes.quote_arrays import QuoteArrays
 from payoffs.chains.records import Cell, ReadingLog, listed, option, quoted
-from payoffs.chains.titles import mentions_in
+from payoffs.chains.table.listing import Listing, QuoteEntry
 
 _GAP = 0.02
 """Quotes from two exchanges, or of morning and evening contracts, miss each other by less of their price."""

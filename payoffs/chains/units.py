@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from payoffs.chains.listing import QuoteEntry
 from payoffs.chains.parity import ParityLine, line_through, pairs_of
-from payoffs.chains.quotes import QuoteArrays
+from payoffs.chains.quotes.quote_arrays import QuoteArrays
 from payoffs.chains.records import ReadingLog, by_maturity
+from payoffs.chains.table.listing import QuoteEntry
 
 _THOUSAND = 1000
 _COIN_STRIKE = 100

@@ -11,14 +11,14 @@ from typing import Any
 import click
 
 from mellin.runtime.errors import AccuracyError, AmbiguousInputWarning, InputError
-from payoffs.cli.calibrate import calibrate
-from payoffs.cli.derive import derive
-from payoffs.cli.generate import generate
+from payoffs.cli.calibrate_command import calibrate
+from payoffs.cli.derive_command import derive
+from payoffs.cli.generate_command import generate
 from payoffs.cli.output import BAD_INPUT, tell
-from payoffs.cli.price import price
-from payoffs.cli.series import series
-from payoffs.cli.tables import tables
-from payoffs.cli.verify import verify
+from payoffs.cli.price_command import price
+from payoffs.cli.series_command import series
+from payoffs.cli.tables_command import tables
+from payoffs.cli.verify_command import verify
 
 INTERRUPTED = 130
 

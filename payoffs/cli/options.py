@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
+from mellin.runtime.arithmetic.precision import MAX_DIGITS, exact
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import MAX_DIGITS, exact
 from mellin.syntax.tokens import plain_name
 from payoffs.models import MODELS, Model
 from payoffs.models.joint import PAIRS, GeometricAverage

@@ -92,7 +92,7 @@ def save(figure: Any, path: Path) -> None:
     """Write a picture, in the format that the suffix names. The file is touched only once it is drawn."""
     from io import BytesIO
 
-    from mellin.codegen.files import check_replaceable, write_atomically
+    from mellin.codegen.safe_writing import check_replaceable, write_atomically
 
     formats, suffix = sorted(figure.canvas.get_supported_filetypes()), path.suffix[1:].lower()
     if suffix not in formats:

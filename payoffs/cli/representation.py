@@ -22,7 +22,7 @@ def shown_series(
     """The series and the values of its parameters. Slopes that give too many families become symbols."""
     from sympy import Symbol
 
-    from mellin.engine.limits import TooManyFamilies
+    from mellin.engine.size_limits import TooManyFamilies
     from mellin.engine.slopes import with_symbolic_slopes
 
     try:
@@ -74,7 +74,7 @@ def _colliding(found: Series, values: Mapping[str, str]) -> dict[str, str]:
     """The values that break an assumption of the series."""
     from sympy import false
 
-    from mellin.engine.values import sample_values
+    from mellin.engine.integrand.parameter_values import sample_values
 
     point = sample_values(own_values(found.integral, values), found.integral.parameters)
     broken = (assumption for assumption in found.assumptions if assumption.subs(point) is false)

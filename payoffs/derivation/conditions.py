@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.numerics.convergence import closing_region, convergence_region
-from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE
-from payoffs.derivation.layout import BlockTerm, PartFormula
+from mellin.numerics.summation.convergence import closing_region, convergence_region
+from payoffs.derivation.formula.part_formula import BlockTerm, PartFormula
+from payoffs.derivation.legs.factorization import DISTANCE, GROWTH_RATE
 from payoffs.derivation.notation import Notation
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 import sympy
 
 from payoffs.derivation.conditions import Conditions
-from payoffs.derivation.equations import Equation, Statement
+from payoffs.derivation.display.formula_printers import FormulaLatexPrinter
+from payoffs.derivation.formula.statement import Equation, Statement
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import FormulaLatexPrinter
 from payoffs.derivation.terms import ArrangedSeries, Summation
 
 _ROW_WIDTH = 75

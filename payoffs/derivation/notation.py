@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.factorization import DISTANCE, EXPONENT, GROWTH_RATE
+from payoffs.derivation.legs.factorization import DISTANCE, EXPONENT, GROWTH_RATE
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
 WRITTEN_ORDERS = 2

@@ -10,14 +10,14 @@ from dataclasses import replace
 import sympy
 
 from mellin.runtime.errors import InputError
-from payoffs.derivation.blocks import Block, block_of
-from payoffs.derivation.factorization import EXPONENT, Exponential, Span, Weight
-from payoffs.derivation.layout import BlockTerm, Branch
-from payoffs.derivation.ledger import Ledger, size_of
-from payoffs.derivation.principal import Jump
-from payoffs.language.algebra import factored
+from payoffs.derivation.formula.part_formula import BlockTerm, Branch
+from payoffs.derivation.legs.blocks import Block, block_of
+from payoffs.derivation.legs.factorization import EXPONENT, Exponential, Span, Weight
+from payoffs.derivation.legs.leg_context import Ledger, size_of
+from payoffs.derivation.legs.printed_case import Jump
+from payoffs.language.cases.coefficient_algebra import factored
+from payoffs.language.cases.power_sums import PowerSum
 from payoffs.language.payoff import LogPower
-from payoffs.language.sums import PowerSum
 from payoffs.models.base import Model, integral_on, tilt_on
 
 _ZERO = sympy.S.Zero

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.engine.numerics.reader import longest_number_digits
+from mellin.numerics.expression_values import longest_number_digits
 from mellin.runtime.errors import InputError
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import Presentation, one_asset_formula
-from payoffs.derivation.layout import BlockTerm, FormulaLeg, PartFormula
-from payoffs.derivation.point import ExactMarket, MarketValues, approximate
+from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
+from payoffs.derivation.formula.market_values import ExactMarket, MarketValues, approximate
+from payoffs.derivation.formula.part_formula import BlockTerm, FormulaLeg, PartFormula
 from payoffs.language.expressions import rebuilt_expression
-from payoffs.language.reading import read_payoff
-from payoffs.language.writing import as_typed
+from payoffs.language.payoff_printer import as_typed
+from payoffs.language.payoff_reader import read_payoff
 
 
 def formula_at_market(

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from mellin.engine.product import Affine, Power, Product, gamma_of
-from mellin.engine.records import Family
-from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE
-from payoffs.derivation.layout import BlockTerm
+from mellin.engine.integrand.gamma_product import Affine, Power, Product, gamma_of
+from mellin.engine.poles.pole_records import Family
+from payoffs.derivation.formula.part_formula import BlockTerm
+from payoffs.derivation.legs.factorization import DISTANCE, GROWTH_RATE
 from payoffs.derivation.notation import Notation
 
 Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]

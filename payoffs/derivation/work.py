@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
 
-from mellin.engine.derivation import geometry_of
-from mellin.engine.product import Affine
-from mellin.engine.records import Divisor, Family
-from mellin.engine.sample import tightest_conditions
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.poles.assumptions import tightest_conditions
+from mellin.engine.poles.pole_records import Divisor, Family
+from mellin.engine.residues.residue_series import geometry_of
 from mellin.engine.series import ResidueSeries
-from payoffs.derivation.equations import Equation
+from payoffs.derivation.display.formula_printers import FormulaTextPrinter
+from payoffs.derivation.display.formula_text import equation_lines, wrapped
+from payoffs.derivation.formula.statement import Equation
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import FormulaTextPrinter
-from payoffs.derivation.text import equation_lines, wrapped
 
 
 class Work:

@@ -14,17 +14,17 @@ from typing import Any
 import mpmath
 import sympy
 
+from mellin.runtime.arithmetic.precision import exact, mp, working_precision
 from mellin.runtime.errors import AccuracyError, Disagreement, ImpossiblePrice, InputError
-from mellin.runtime.precision import exact, mp, working_precision
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
 from payoffs.claims import Claim, title_of
-from payoffs.derivation.assembly import one_asset_formula
-from payoffs.derivation.point import AT_THE_MONEY, MarketValues
-from payoffs.generation.law import sides_of
-from payoffs.generation.recurrence import spelled_out
+from payoffs.derivation.formula.assembly import one_asset_formula
+from payoffs.derivation.formula.market_values import AT_THE_MONEY, MarketValues
+from payoffs.generation.law.density_recurrences import spelled_out
+from payoffs.generation.law.law_code import sides_of
 from payoffs.generation.scaling import shorthand_of
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import Model
 from payoffs.models.base import integral_on, tilt_on
 from payoffs.models.symbolic import NO_DENSITY, symbolic, tau, x, z

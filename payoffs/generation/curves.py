@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import sympy
 
-from payoffs.derivation import curves
-from payoffs.derivation.principal import growing_terms
-from payoffs.language.limits import MAX_SYMBOLIC_POWER
+from payoffs.derivation.legs import curve_transforms
+from payoffs.derivation.legs.printed_case import growing_terms
 from payoffs.language.payoff import Curve, CurveProfile, PowerTerm
+from payoffs.language.payoff_limits import MAX_SYMBOLIC_POWER
 from payoffs.models.symbolic import z
 
 
@@ -29,17 +29,17 @@ class CurvedStep:
 
 def curved_step(curve: Curve) -> CurvedStep:
     count, slope = _poles_needed(curve), curve.slope
-    poles = tuple(curves.z_at(curve, n) for n in range(count))
+    poles = tuple(curve_transforms.z_at(curve, n) for n in range(count))
     factor, ratios = _without_poles(curve, count)
-    forms = [curves.in_z(curve, argument, z) for ratio in ratios for argument in ratio]
+    forms = [curve_transforms.in_z(curve, argument, z) for ratio in ratios for argument in ratio]
     sign = sympy.sign(slope, evaluate=bool(slope.is_number))
-    terms = [curves.taylor_coefficient(curve, n) for n in range(count)]
+    terms = [curve_transforms.taylor_coefficient(curve, n) for n in range(count)]
     # The terms are missing from an integral to their right if the slope is positive, and else to their left.
     is_rising = sympy.And(curve.when, slope > 0)
     return CurvedStep(
         curve,
         poles,
-        -curves.curve_coefficient(curve) * sign * (-slope) ** (count - 1) * factor,
+        -curve_transforms.curve_coefficient(curve) * sign * (-slope) ** (count - 1) * factor,
         tuple(number for form in forms for number in (form.subs(z, 0), form.diff(z))),
         tuple(
             PowerTerm(sympy.Piecewise((c, is_rising), (0, True)), p, 0)
@@ -56,10 +56,10 @@ def _poles_needed(curve: Curve) -> int:
     return max(growing_terms(curve), 1)
 
 
-def _without_poles(curve: Curve, count: int) -> tuple[sympy.Expr, list[curves.Ratio]]:
+def _without_poles(curve: Curve, count: int) -> tuple[sympy.Expr, list[curve_transforms.Ratio]]:
     """A factor and ratios of Gammas for Γ(count - s)·φ(s), with positive arguments on the real line."""
-    one, s = sympy.S.One, curves.s
-    ratios = curves.taylor_factor(curve).ratios
+    one, s = sympy.S.One, curve_transforms.s
+    ratios = curve_transforms.taylor_factor(curve).ratios
     above, below = [count - s, *(a for a, _ in ratios)], [b for _, b in ratios]
     # A constant Γ(b) below may be at a pole, so it is taken as Γ(b + count)/(b·(b + 1)···).
     factor = sympy.Mul(*(b + n for b in below if not b.has(s) for n in range(count)))

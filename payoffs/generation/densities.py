@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from mellin.codegen.recurrences import PowerSeries
 from mellin.codegen.source import indented
-from payoffs.generation.coefficients import density_rows, expressions_of, taylor_row
-from payoffs.generation.printing import PricePrinter
-from payoffs.generation.recurrence import Side
+from mellin.codegen.term_ratios import PowerSeries
+from payoffs.generation.law.density_code import density_rows, expressions_of, taylor_row
+from payoffs.generation.law.density_recurrences import Side
+from payoffs.generation.price_printer import PricePrinter
 from payoffs.generation.writer import Writer
 from payoffs.models.base import tilt_on
 

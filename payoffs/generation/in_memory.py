@@ -7,25 +7,25 @@ from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
-from mellin.engine.turns import under_lock
+from mellin.engine.locking import under_lock
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError, MethodUnavailable, OutsideConditions
-from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Contract, Evaluator, Law, WrittenFormula
-from mellin.runtime.pricing.formula import Summable, Summer
+from mellin.runtime.pricing.printed_formula import Summable, Summer
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import Claim
-from payoffs.derivation.assembly import Presentation, one_asset_formula
-from payoffs.derivation.layout import PartFormula
-from payoffs.derivation.point import ExactMarket, MarketValues, read_market
+from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
+from payoffs.derivation.formula.market_values import ExactMarket, MarketValues, read_market
+from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.special_cases import formula_at_market
+from payoffs.generated_folder import generated_module
 from payoffs.generation.agreement import DIGITAL, PROBE, check_density, check_law, check_payoff
-from payoffs.generation.contract import contract_of
-from payoffs.generation.law import law_of
-from payoffs.generation.modules import formula_parts, module, orders_for
+from payoffs.generation.contract_code import contract_of
+from payoffs.generation.law.law_code import law_of
+from payoffs.generation.module_writer import formula_parts, module, orders_for
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import parameter_names
-from payoffs.stored import generated_module
 
 _CUT_OFF_DIGITS = 20
 

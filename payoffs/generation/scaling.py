@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from mellin.engine.integral import Integral
-from mellin.engine.product import Power, Product
+from mellin.engine.integrand.gamma_product import Power, Product
 from payoffs.models.symbolic import SymbolicModel, x
 
 xi = sympy.Symbol("xi", positive=True)

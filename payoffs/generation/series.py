@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import sympy
 
 from mellin.codegen import source
+from mellin.codegen.code_printers import identifiers
 from mellin.codegen.families import GeneralTerm, family_definitions, product_of
-from mellin.codegen.printer import identifiers
 from mellin.codegen.scalars import ScalarPrinter
-from mellin.engine.numerics.reader import longest_number_digits
-from payoffs.derivation.blocks import Block
-from payoffs.derivation.equations import symbolic_term
-from payoffs.derivation.factorization import DISTANCE
-from payoffs.derivation.layout import BlockTerm, PartFormula
+from mellin.numerics.expression_values import longest_number_digits
+from payoffs.derivation.display.derivation_steps import block_as_integral
+from payoffs.derivation.display.formula_printers import FormulaTextPrinter
+from payoffs.derivation.formula.part_formula import BlockTerm, PartFormula
+from payoffs.derivation.formula.statement import symbolic_term
+from payoffs.derivation.legs.blocks import Block
+from payoffs.derivation.legs.factorization import DISTANCE
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.printers import FormulaTextPrinter
-from payoffs.derivation.steps import block_as_integral
 from payoffs.derivation.terms import ArrangedSeries, arranged_term
-from payoffs.generation.printing import Definitions
+from payoffs.generation.price_printer import Definitions
 
 
 @dataclass(frozen=True)

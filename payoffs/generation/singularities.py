@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import sympy
 
-from payoffs.generation.printing import TINY
+from payoffs.generation.price_printer import TINY
 from payoffs.generation.special import log_besselk, log_cos, log_gamma
 from payoffs.models.symbolic import z
 

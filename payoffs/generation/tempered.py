@@ -6,7 +6,7 @@ a drift, which the martingale correction takes out of every price, so from Y = 3
 
 import sympy
 
-from payoffs.generation.branches import multiplied_out
+from payoffs.generation.law.analytic_cumulant import multiplied_out
 from payoffs.generation.special import box_cox
 from payoffs.models.symbolic import z
 

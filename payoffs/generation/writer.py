@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from mellin.codegen import source
-from mellin.codegen.recurrences import n
-from payoffs.generation.printing import PricePrinter
-from payoffs.generation.recurrence import m
+from mellin.codegen.term_ratios import n
+from payoffs.generation.law.density_recurrences import m
+from payoffs.generation.law.law_writer import Switch, guarded
+from payoffs.generation.price_printer import PricePrinter
 from payoffs.generation.scaling import shorthand_of
-from payoffs.generation.switches import Switch, guarded
 from payoffs.models.symbolic import SymbolicModel, tau, z
 
 

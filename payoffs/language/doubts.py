@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from mellin.syntax.commas import comma_warning
+from mellin.syntax.ambiguities import comma_warning
 from mellin.syntax.doubts import warn_of_doubt
 
 _message = lru_cache(maxsize=512)(comma_warning)

@@ -11,11 +11,11 @@ from math import prod
 
 import sympy
 
-from payoffs.language.algebra import factors, node_count, shortest_form
-from payoffs.language.cases import Case, Layers
-from payoffs.language.levels import Levels, levels_in
-from payoffs.language.limits import MAX_STEPS, MAX_WEIGHT, too_intricate
-from payoffs.language.logic import (
+from payoffs.language.cases.case_arithmetic import Case, Layers
+from payoffs.language.cases.coefficient_algebra import factors, node_count, shortest_form
+from payoffs.language.cases.parameter_signs import boolean
+from payoffs.language.cases.power_sums import ZERO_SUM, Bend, PowerSum, Radical, Shape
+from payoffs.language.cases.sign_conditions import (
     FALSE,
     TRUE,
     ZERO,
@@ -28,9 +28,9 @@ from payoffs.language.logic import (
     literal,
     shortened,
 )
+from payoffs.language.levels import Levels, levels_in
 from payoffs.language.payoff import Breakpoint, PowerTerm
-from payoffs.language.signs import boolean
-from payoffs.language.sums import ZERO_SUM, Bend, PowerSum, Radical, Shape
+from payoffs.language.payoff_limits import MAX_STEPS, MAX_WEIGHT, too_intricate
 
 _MAX_CELLS = 81
 

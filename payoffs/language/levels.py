@@ -5,9 +5,10 @@ from itertools import permutations
 
 import sympy
 
-from mellin.syntax import arithmetic
-from payoffs.language.algebra import expanded, shortest_form
-from payoffs.language.logic import (
+from mellin.syntax import bounded_arithmetic
+from payoffs.language.cases.coefficient_algebra import expanded, shortest_form
+from payoffs.language.cases.parameter_signs import PLUS, Facts, Sign, either
+from payoffs.language.cases.sign_conditions import (
     FALSE,
     NEGATIVE,
     NONZERO,
@@ -23,7 +24,6 @@ from payoffs.language.logic import (
     replaced,
     shortened,
 )
-from payoffs.language.signs import PLUS, Facts, Sign, either
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,15 @@ class Levels:
 
     def log_crossing(self, root: sympy.Expr) -> Sign:
         """The sign of log(S) - root."""
-        return self.crossing(sympy.S.One, arithmetic.exponential(expanded(root)))
+        return self.crossing(sympy.S.One, bounded_arithmetic.exponential(expanded(root)))
 
     def price(self, level: Level) -> sympy.Expr:
         if level.power == 1:
             return level.root
         base, exponent = level.root.as_base_exp()
         if self.facts.possible(base) == POSITIVE:
-            return arithmetic.power(base, exponent / level.power)
-        return arithmetic.power(self.facts.nonnegative_part(level.root), 1 / level.power)
+            return bounded_arithmetic.power(base, exponent / level.power)
+        return bounded_arithmetic.power(self.facts.nonnegative_part(level.root), 1 / level.power)
 
     def is_finite(self, level: Level) -> Condition:
         return any_of(

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import exact
 from payoffs import catalogue
-from payoffs.language.joint.payoff import JointPayoff
+from payoffs.language.joint.joint_payoff import JointPayoff
 from payoffs.language.payoff import Payoff
 
 _OPTIONS = ("digits", "method", "model", "payoff")

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from mellin.runtime.arithmetic.numpy_primitives import anywhere
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import exact
 from mellin.runtime.pricing.inputs import as_floats
-from mellin.runtime.pricing.primitives import anywhere
 
 ROOT_DIGITS = 60
 

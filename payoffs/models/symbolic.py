@@ -12,8 +12,8 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integral import Integral
 from mellin.runtime.errors import InputError
-from mellin.syntax.integrand import exact_floats
-from mellin.syntax.signs import certain_sign
+from mellin.syntax.constant_signs import certain_sign
+from mellin.syntax.integrand_text import exact_floats
 from payoffs.models.base import Density, Model, member_error, parameter_names, tilt_on, unchecked_instance
 
 x = sympy.Symbol("x", positive=True)

@@ -15,7 +15,7 @@ Only the model's statements and the payoff's pieces are shared with the pricer.
 from typing import Any
 
 from mellin.proof.enclosure import Enclosure
-from mellin.runtime.precision import mpmath_lock
+from mellin.runtime.arithmetic.precision import mpmath_lock
 from payoffs.models import Model
 
 
@@ -26,6 +26,6 @@ def enclose(payoff: Any, model: Model, *, digits: int = 30, **arguments: Any) ->
     """
     # Pricing does without SymPy and flint. A fork waits for its turn, so no child inherits half an import.
     with mpmath_lock:
-        from payoffs.proof.options import enclose_options
+        from payoffs.proof.price_enclosure import enclose_options
 
     return enclose_options(payoff, model, digits, arguments)

@@ -5,12 +5,12 @@ from math import comb, factorial
 import sympy
 
 from mellin.proof.balls import acb
-from mellin.proof.constants import ONE, Constants, Scalar, exp, is_zero, power
+from mellin.proof.exact_constants import ONE, Constants, Scalar, exp, is_zero, power
 from mellin.proof.holomorphic import taylor
 from mellin.runtime.errors import InputError
 from payoffs.language.payoff import PowerTerm
 from payoffs.models.symbolic import z
-from payoffs.proof.laws import BallLaw, derivative
+from payoffs.proof.ball_law import BallLaw, derivative
 
 MARKET = SPOT, TAU, RATE, DIVIDEND = tuple(sympy.Dummy(name, real=True) for name in ("S", "tau", "r", "q"))
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from mellin.proof.balls import acb, arb, disc, fmpq
 from mellin.proof.holomorphic import centred
-from payoffs.proof.laws import BallLaw, is_in_sector
+from payoffs.proof.ball_law import BallLaw, is_in_sector
 
 _UNBOUNDED = arb("inf")
 

@@ -3,9 +3,14 @@
 They are here for comparison. Each has the error of its own truncation, which `payoffs.price` does not.
 """
 
-from payoffs.rivals._fourier import carr_madan, carr_madan_fft, lewis_asset_or_nothing, lewis_cash_or_nothing
-from payoffs.rivals._laguerre import gauss_laguerre
-from payoffs.rivals._simulation import Estimate, monte_carlo
+from payoffs.rivals.fourier_methods import (
+    carr_madan,
+    carr_madan_fft,
+    lewis_asset_or_nothing,
+    lewis_cash_or_nothing,
+)
+from payoffs.rivals.laguerre_mixture import gauss_laguerre
+from payoffs.rivals.simulation import Estimate, monte_carlo
 
 __all__ = [
     "Estimate",

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
-from payoffs.tables.cells import NU, RATE, SIGMA, STRIKE, TableCell, last_place
+from payoffs.tables.paper_tables import NU, RATE, SIGMA, STRIKE, TableCell, last_place
 
 _EXTRA_DECIMALS = 2
 _HEADINGS = {

@@ -9,7 +9,7 @@ from typing import Any
 
 from mpmath.libmp.libelefun import exp_fixed, ln2_fixed
 
-from mellin.runtime.precision import mp
+from mellin.runtime.arithmetic.precision import mp
 
 
 class BesselK:

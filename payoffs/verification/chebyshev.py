@@ -6,8 +6,8 @@ from functools import lru_cache
 from operator import mul
 from typing import Any
 
+from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import mp
 
 _NARROWEST = 2.0**-10
 

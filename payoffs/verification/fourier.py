@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
+from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import mp
 from payoffs.language.payoff import Payoff, S
-from payoffs.verification.cumulants import Followed
-from payoffs.verification.expressions import function_of
-from payoffs.verification.polyline import Integrand, Quadrature, upward_from
-from payoffs.verification.transforms import Gain, PaidPower, check_parts, gathered, parts_of
+from payoffs.verification.oracle.continued_cumulant import Followed
+from payoffs.verification.oracle.fourier_inversion import Integrand, Quadrature, upward_from
+from payoffs.verification.oracle.laplace_transforms import Gain, PaidPower, check_parts, gathered, parts_of
+from payoffs.verification.oracle.oracle_inputs import function_of
 
 _NOTHING = -(10**7)
 """An integrand whose logarithm falls this low belongs to a level beyond the support of the law."""

@@ -6,8 +6,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from mellin.runtime.precision import mp
-from payoffs.verification.laws import Distribution
+from mellin.runtime.arithmetic.precision import mp
+from payoffs.verification.oracle.textbook_densities import Distribution
 
 
 @dataclass(frozen=True)

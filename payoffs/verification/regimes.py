@@ -8,13 +8,13 @@ from functools import partial
 from random import Random
 from typing import Any
 
+from mellin.runtime.arithmetic.precision import mp, rounded, working_precision
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import mp, rounded, working_precision
 from payoffs import models
 from payoffs.models import Model
 from payoffs.models.base import parameter_names, unchecked_instance
-from payoffs.verification.cumulants import FollowedCumulant, bulk
-from payoffs.verification.oracle import ExactMarket
+from payoffs.verification.oracle.continued_cumulant import FollowedCumulant, bulk
+from payoffs.verification.oracle.one_asset_oracle import ExactMarket
 
 _FARTHEST = 200
 """The log price beyond which a cube would overflow float64."""

@@ -10,19 +10,19 @@ from itertools import chain
 from random import Random
 from typing import Any
 
+from mellin.runtime.arithmetic.precision import checked_digits, exact, mpmath_lock
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import checked_digits, exact, mpmath_lock
 from payoffs import catalogue
 from payoffs.claims import AnyClaim, read_claim
-from payoffs.generation.tree import is_fresh
+from payoffs.generation.folder_writer import is_fresh
 from payoffs.language.names import arguments_by_letter
 from payoffs.models import MODEL_NAMES, MODELS
 from payoffs.models.base import parameters_by_name
 from payoffs.models.joint import joint_kind, parameter_holder
-from payoffs.verification.cases import Case, cases
-from payoffs.verification.checks import Origin, Task, model_name, payoff_name, run
-from payoffs.verification.joint.cases import joint_cases, joint_scenes
-from payoffs.verification.laws import source_of
+from payoffs.verification.comparison import Origin, Task, model_name, payoff_name, run
+from payoffs.verification.grid_cases import Case, cases
+from payoffs.verification.joint_placement import joint_cases, joint_scenes
+from payoffs.verification.oracle.textbook_densities import source_of
 from payoffs.verification.regimes import scenes
 from payoffs.verification.report import PRECISE, Check, Report
 

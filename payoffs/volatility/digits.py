@@ -4,8 +4,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.precision import digits_to_write, mp, rounded, working_precision
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.precision import digits_to_write, mp, rounded, working_precision
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, refine
 
 _GUARD = 10

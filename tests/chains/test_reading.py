@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from mellin import InputError
 from payoffs import read_chain
-from payoffs.chains import sources
+from payoffs.chains.files import file_formats
 
 TODAY, SPOT, RATE, DIVIDEND = datetime.date(2024, 5, 3), 2000.5, 0.05, 0.02
 EXPIRIES = datetime.date(2024, 6, 21), datetime.date(2024, 12, 6)
@@ -466,7 +466,7 @@ def test_bad_options(read, options, message):
 
 def test_a_long_workbook_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
     pd.DataFrame(QUOTES).to_excel(tmp_path / "long.xlsx")
-    monkeypatch.setattr(sources, "MOST_ROWS", len(QUOTES))
+    monkeypatch.setattr(file_formats, "MOST_ROWS", len(QUOTES))
     monkeypatch.delattr(openpyxl, "load_workbook")
     with pytest.raises(InputError, match="limit of 24 rows"):
         read_chain(tmp_path / "long.xlsx")
@@ -476,9 +476,9 @@ def test_the_limits_on_size(read, tmp_path):
     with pytest.raises(InputError, match="limit of 20,000 columns"):
         read("a," * 30_000)
     with pytest.raises(InputError, match="limit of 500,000 rows"):
-        read(CLEAN + "x\n" * sources.MOST_ROWS)
+        read(CLEAN + "x\n" * file_formats.MOST_ROWS)
     with (tmp_path / "vast.csv").open("wb") as file:
-        file.truncate(sources.MOST_BYTES + 1)
+        file.truncate(file_formats.MOST_BYTES + 1)
     with pytest.raises(InputError, match="limit of 100,000,000 bytes"):
         read_chain(tmp_path / "vast.csv")
     with pytest.raises(InputError, match="cannot read"):

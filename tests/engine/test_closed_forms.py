@@ -7,8 +7,7 @@ import sympy
 from integral_checks import one_fold, precise, two_folds
 from sympy import erf, exp, gamma, hyper, log
 
-from mellin import MellinBarnes
-from mellin.engine import naming
+from mellin import MellinBarnes, closed_forms
 
 x, y, a, b, c = sympy.symbols("x y a b c")
 
@@ -58,5 +57,5 @@ def test_a_series_without_a_name(gammas):
 
 
 def test_a_reduction_that_disagrees_with_the_terms_is_not_shown(monkeypatch):
-    monkeypatch.setattr(naming.sympy, "hyperexpand", lambda function: exp(-sympy.sqrt(x**2)))
+    monkeypatch.setattr(closed_forms.sympy, "hyperexpand", lambda function: exp(-sympy.sqrt(x**2)))
     assert MellinBarnes.parse("gamma(s)*x**(-s)", ["s"]).series().closed_form() == hyper([], [], -x)

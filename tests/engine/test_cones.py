@@ -9,7 +9,7 @@ import sympy
 from sympy import Rational, gamma, re, sqrt
 
 from mellin import MellinBarnes
-from mellin.engine.chambers import Fan
+from mellin.engine.poles.chambers import Fan
 
 s, t, x, y, a = sympy.symbols("s t x y a")
 

@@ -13,8 +13,8 @@ import sympy
 import payoffs
 from mellin import AccuracyError
 from mellin.codegen.source import FORMAT, MARK
-from payoffs.generation.contract import newton_form
-from payoffs.language.reading import read_payoff
+from payoffs.generation.contract_code import newton_form
+from payoffs.language.payoff_reader import read_payoff
 
 STORED = Path(__file__).parents[1] / "data" / "stored"
 CAPPED = {

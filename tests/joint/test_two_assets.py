@@ -17,8 +17,8 @@ from scipy.special import ndtr
 
 import payoffs
 from mellin import AccuracyError, InputError
-from mellin.engine.numerics.convergence import converges
-from mellin.runtime.joint import regions
+from mellin.numerics.summation.convergence import converges
+from mellin.runtime.joint import region_parts
 from payoffs.cli import main
 from payoffs.derivation.joint import wedge
 from payoffs.verification.sweep import verify_evaluator
@@ -227,7 +227,7 @@ def test_verification_of_the_reference_payoffs(text):
 
 @pytest.mark.sweep
 def test_the_quadrature_is_within_its_bound_of_a_much_finer_one(monkeypatch):
-    generator, fineness = random.Random(1), regions.Fineness
+    generator, fineness = random.Random(1), region_parts.Fineness
     texts = [
         CORRELATION,
         "max(K1 - min(S1, S2*K1/K2), 0)",
@@ -243,9 +243,11 @@ def test_the_quadrature_is_within_its_bound_of_a_much_finer_one(monkeypatch):
         levels = [100 * math.exp(generator.gauss(0, 1.5) * sigma * math.sqrt(maturity)) for sigma in sigmas]
         text = generator.choice(texts)
         market = {"spot1": 100, "spot2": 100, "maturity": maturity, "K1": levels[0]} | {"K2": levels[1]}
-        monkeypatch.setattr(regions, "Fineness", fineness)
+        monkeypatch.setattr(region_parts, "Fineness", fineness)
         found = payoffs.evaluate(text, model, **market)
-        monkeypatch.setattr(regions, "Fineness", lambda depth, nats: fineness(depth + 12, nats, 2.3, 2.3))
+        monkeypatch.setattr(
+            region_parts, "Fineness", lambda depth, nats: fineness(depth + 12, nats, 2.3, 2.3)
+        )
         finer = payoffs.evaluate(text, model, **market)
         assert abs(found.value - finer.value) <= found.error + finer.error
 
@@ -270,7 +272,7 @@ def test_the_commands(capsys, tmp_path):
 
 def test_a_wedge_whose_corner_is_far_stays_in_float64(monkeypatch):
     """Each asset alone often ends below the strike, but both together seldom do."""
-    monkeypatch.delattr(regions.Regions, "precisely")
+    monkeypatch.delattr(region_parts.Regions, "precisely")
     model, deviations = payoffs.BivariateBlackScholes(0.2, 0.3, -0.9), np.array([0.2, 0.3]) * math.sqrt(0.7)
     means = np.log([101, 97]) + np.array([0.02, 0.01]) * 0.7 - deviations**2 / 2
 

@@ -9,7 +9,7 @@ import payoffs
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
 from payoffs.cli import main
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from random_payoffs import random_floats, random_parameters, random_payoff, with
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
 from payoffs.language.payoff import Breakpoint, LogPower, PowerTerm
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 
 K, H, p = sympy.symbols("K H p", real=True)
 RUNGS = range(1, 9)

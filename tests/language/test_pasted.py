@@ -9,8 +9,8 @@ import sympy
 from decomposition import Decomposition
 
 from mellin.runtime.errors import InputError
-from payoffs.language.reading import read_payoff
-from payoffs.language.writing import as_typed
+from payoffs.language.payoff_printer import as_typed
+from payoffs.language.payoff_reader import read_payoff
 
 WORDS = "if else in IF AND OR NOT LOG N E e lambda where then mod is for otherwise np math clip log10"
 COMMANDS = r"frac sqrt ln left right mathbb{1} begin{cases} end{cases} \ infty"

@@ -9,9 +9,9 @@ from integral_checks import assert_agree, one_fold, reference, two_folds
 from sympy import Rational, sqrt
 
 from mellin import AccuracyError, MellinBarnes
-from mellin.engine.numerics.convergence import convergence_rate, convergence_region
-from mellin.engine.numerics.evaluation import sum_series
-from mellin.engine.values import parameter_values
+from mellin.engine.integrand.parameter_values import parameter_values
+from mellin.numerics.evaluation import sum_series
+from mellin.numerics.summation.convergence import convergence_rate, convergence_region
 
 x, y = (abs(symbol) for symbol in sympy.symbols("x y"))
 

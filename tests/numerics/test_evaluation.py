@@ -11,7 +11,7 @@ import sympy
 from integral_checks import REFERENCE, assert_agree, assert_right, one_fold, precise, reference, two_folds
 
 from mellin import AccuracyError, InputError, MellinBarnes
-from mellin.engine.numerics.evaluation import sum_series
+from mellin.numerics.evaluation import sum_series
 
 GAUSS = one_fold("gamma(s)*gamma(a-s)*gamma(b-s)/gamma(c-s)", "1/4")
 TRINOMIAL = two_folds("gamma(s)*gamma(t)*gamma(a-s-t)")

@@ -9,10 +9,10 @@ import pytest
 from integral_checks import IN_USE, assert_agree, assert_right, precise, seeds
 
 from mellin import AccuracyError, MellinBarnes
-from mellin.runtime.precision import mp, working_precision
+from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.sums.arrays import Doubles, LogModuli
 from mellin.runtime.sums.elimination import Row, axis, coupled_among, course, eliminated, primitive
-from mellin.runtime.sums.floats import Floats
+from mellin.runtime.sums.number_arrays import Floats
 from mellin.runtime.sums.stirling import polygammas
 
 number = precise.convert

@@ -5,7 +5,7 @@ import sympy
 from integral_checks import assert_agree, assert_right, one_fold, precise, two_folds
 
 from mellin import AccuracyError, InputError, MellinBarnes
-from mellin.engine.numerics.evaluation import sum_series
+from mellin.numerics.evaluation import sum_series
 
 SQUARED = "gamma(s)**2*gamma(1-s)**2"
 """With x**(-s), its integral is log(x)/(x - 1)."""

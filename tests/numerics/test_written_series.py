@@ -10,7 +10,7 @@ import sympy
 from integral_checks import REFERENCE, assert_agree, assert_right, one_fold, precise, reference
 
 from mellin import AccuracyError, InputError, MellinBarnes
-from mellin.codegen.printer import Printer
+from mellin.codegen.code_printers import Printer
 
 BY_SERIES = [name for name in REFERENCE if name not in ("on_the_radius", "triangle_Phi_gap")]
 GAUSS = {"a": "4/3", "b": "6/5", "c": "11/4", "x": "7/2"}

@@ -12,7 +12,7 @@ from generated.black_scholes._law import LAW
 from generated.black_scholes.european_call import price
 from generated.vg import european_call as variance_gamma
 from generated.vg._law import LAW as VARIANCE_GAMMA
-from mellin.runtime.pricing import compiled, kernel_cache, kernels
+from mellin.runtime.pricing.drivers import compilation, kernel_cache, kernel_choice
 
 
 @pytest.fixture
@@ -21,13 +21,15 @@ def waits(monkeypatch):
     begun = []
     monkeypatch.delenv("MELLIN_COMPILE")
     monkeypatch.setattr(
-        kernels, "_obtained", lambda law, may_compile: begun.append("compile" if may_compile else "load")
+        kernel_choice,
+        "_obtained",
+        lambda law, may_compile: begun.append("compile" if may_compile else "load"),
     )
     return begun
 
 
 def test_thousands_of_single_prices_do_not_wait_for_the_compiler(waits):
-    account = kernels.Kernels(LAW)
+    account = kernel_choice.Kernels(LAW)
     for _ in range(2_000):
         account.choose(1, False, 1)
     assert waits == []
@@ -43,14 +45,14 @@ def test_thousands_of_single_prices_do_not_wait_for_the_compiler(waits):
     ("count", "expected"), [(10**4, []), (10**5, ["load"]), (10**7, ["load", "compile"])]
 )
 def test_one_call_waits_only_if_it_ends_sooner_for_that(waits, count, expected):
-    kernels.Kernels(LAW).choose(count, True, 1)
+    kernel_choice.Kernels(LAW).choose(count, True, 1)
     assert waits == expected
 
 
 def test_options_that_need_no_kernel_are_no_reason_to_wait(monkeypatch):
     counts, market = [], {"spot": 100, "sigma": 0.2}
     monkeypatch.setattr(
-        kernels.Kernels, "choose", lambda self, count, *_: counts.append(count) or self.by_numpy
+        kernel_choice.Kernels, "choose", lambda self, count, *_: counts.append(count) or self.by_numpy
     )
     price(strike=[90, 100, float("nan")] * 3000, maturity=[[0], [1]], **market)
     with pytest.raises(ValueError, match="strike >= 0"):
@@ -62,7 +64,7 @@ def test_options_that_need_no_kernel_are_no_reason_to_wait(monkeypatch):
 @pytest.mark.parametrize(("wish", "count", "expected"), [("1", 1, ["load", "compile"]), ("0", 10**9, [])])
 def test_the_environment_decides(waits, monkeypatch, wish, count, expected):
     monkeypatch.setenv("MELLIN_COMPILE", wish)
-    kernels.Kernels(LAW).choose(count, True, 1)
+    kernel_choice.Kernels(LAW).choose(count, True, 1)
     assert waits == expected
 
 
@@ -70,8 +72,8 @@ def test_the_environment_decides(waits, monkeypatch, wish, count, expected):
 def test_only_a_terminal_is_told(terminal, monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setattr(kernel_cache, "new_entry", lambda digest: None)
-    monkeypatch.setattr(compiled, "_entry_point", lambda *_: None)
-    compiled.compile_kernel(LAW, "digest")
+    monkeypatch.setattr(compilation, "_entry_point", lambda *_: None)
+    compilation.compile_kernel(LAW, "digest")
     assert ("compiling this model" in capsys.readouterr().err) == terminal
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import payoffs
-from mellin.runtime.pricing.problem import PricingProblem
+from mellin.runtime.pricing.pricing_problem import PricingProblem
 
 STEP = Fraction(1, 10**15)
 MARKET = {

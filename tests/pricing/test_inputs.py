@@ -15,7 +15,7 @@ import pytest
 
 import payoffs
 from mellin import InputError
-from mellin.runtime.pricing import floats
+from mellin.runtime.pricing import float_prices
 
 VG = payoffs.VarianceGamma(sigma=0.12, nu=0.2, theta=-0.14)
 MARKET = {"spot": 100, "strike": 90, "maturity": 0.1, "rate": 0.1}
@@ -39,14 +39,14 @@ def check_broadcasting():
 
 def test_every_number_broadcasts(monkeypatch):
     check_broadcasting()
-    monkeypatch.setattr(floats, "CHUNK", 5)
+    monkeypatch.setattr(float_prices, "CHUNK", 5)
     check_broadcasting()
 
 
 @pytest.mark.xdist_group("compiled")
 def test_compiled_code_broadcasts_in_chunks(compiled, monkeypatch):
     check_broadcasting()
-    monkeypatch.setattr(floats, "CHUNK", 5)
+    monkeypatch.setattr(float_prices, "CHUNK", 5)
     check_broadcasting()
 
 
@@ -144,7 +144,7 @@ def test_refusals(changes, message, digits):
 
 
 def test_the_index_counts_across_chunks(monkeypatch):
-    monkeypatch.setattr(floats, "CHUNK", 4)
+    monkeypatch.setattr(float_prices, "CHUNK", 4)
     with pytest.raises(InputError, match="at index 9"):
         call(strike=[90] * 9 + [-1])
 

@@ -12,9 +12,10 @@ import pandas as pd
 import pytest
 
 import payoffs
-from mellin.runtime.precision import mpmath_lock
-from mellin.runtime.pricing import floats, kernels
-from mellin.runtime.pricing.problem import OneAssetPart
+from mellin.runtime.arithmetic.precision import mpmath_lock
+from mellin.runtime.pricing import float_prices
+from mellin.runtime.pricing.drivers import kernel_choice
+from mellin.runtime.pricing.pricing_problem import OneAssetPart
 
 VG = payoffs.VarianceGamma(sigma=0.12, nu=0.2, theta=-0.14)
 MARKET = {"spot": 100, "strike": 90, "maturity": 0.1, "rate": 0.1}
@@ -73,9 +74,9 @@ def test_ctrl_c_drops_the_chunks_that_have_not_begun(monkeypatch, interruptible)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT) if len(begun) == 1 else None
         stopped.wait()
 
-    monkeypatch.setattr(kernels.Kernels, "by_numpy", kernel)
+    monkeypatch.setattr(kernel_choice.Kernels, "by_numpy", kernel)
     with pytest.raises(KeyboardInterrupt):
-        payoffs.price("european_call", VG, **MARKET | {"strike": np.full(100 * floats.CHUNK, 90.0)})
+        payoffs.price("european_call", VG, **MARKET | {"strike": np.full(100 * float_prices.CHUNK, 90.0)})
     stopped.set()
     assert len(begun) <= os.cpu_count()
 

@@ -11,11 +11,11 @@ import sympy
 from sympy import cosh, exp, log, sqrt, tanh
 
 import payoffs
-from payoffs.generation.law import computed_cumulant
-from payoffs.language.reading import read_payoff
+from payoffs.generation.law.law_code import computed_cumulant
+from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODELS
 from payoffs.models.symbolic import z as variable
-from payoffs.verification.oracle import ExactMarket, Oracle
+from payoffs.verification.oracle.one_asset_oracle import ExactMarket, Oracle
 
 mp = mpmath.MPContext()
 mp.dps = 25

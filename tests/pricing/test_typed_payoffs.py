@@ -10,7 +10,7 @@ from random_payoffs import random_parameters, random_payoff
 from scipy import integrate, special
 
 import payoffs
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 
 SIGMA, NU, THETA, TAU, RATE = 0.2, 0.15, -0.1, 0.67, 0.03
 MODEL = payoffs.VarianceGamma(SIGMA, NU, THETA)

@@ -9,7 +9,8 @@ from jump_diffusions import black, first_jump, merton_put, mp
 from work import A_SECOND, counted
 
 import payoffs
-from mellin.runtime.pricing import floats, passes
+from mellin.runtime.pricing import float_prices
+from mellin.runtime.pricing.drivers import further_passes
 
 MERTON = payoffs.Merton(0.2, 1, -0.1, 0.15)
 
@@ -49,14 +50,14 @@ def test_strikes_that_no_shared_path_serves_are_right():
 
 def test_threads_leave_their_fine_passes_once_the_caller_has_stopped(monkeypatch):
     """The first chunk fails once the second has come to its fine passes, which that one must give up."""
-    begun, ended, outcomes, improve = threading.Event(), threading.Event(), [], passes.improve
+    begun, ended, outcomes, improve = threading.Event(), threading.Event(), [], further_passes.improve
 
     def watched(options, *arguments):
-        if len(options.methods) == floats.CHUNK:
+        if len(options.methods) == float_prices.CHUNK:
             begun.wait(60)
             raise KeyboardInterrupt
         begun.set()
-        passes.cancelled.get().wait(60)
+        further_passes.cancelled.get().wait(60)
         try:
             return improve(options, *arguments)
         except CancelledError:
@@ -65,9 +66,9 @@ def test_threads_leave_their_fine_passes_once_the_caller_has_stopped(monkeypatch
         finally:
             ended.set()
 
-    monkeypatch.setattr(passes, "improve", watched)
-    monkeypatch.setattr(floats, "CHUNK", 4)
-    monkeypatch.setattr(floats.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(further_passes, "improve", watched)
+    monkeypatch.setattr(float_prices, "CHUNK", 4)
+    monkeypatch.setattr(float_prices.os, "cpu_count", lambda: 2)
     with pytest.raises(KeyboardInterrupt):
         model = payoffs.Merton(0.02, 300, -0.03, 0)
         payoffs.price("european_put", model, spot=100, maturity=1, strike=np.full(6, 100.0))
@@ -139,6 +140,8 @@ def test_an_average_without_jumps():
 def test_many_spots_under_a_payoff_that_chooses_between_its_parameters():
     """Such a choice between floats gives an array of no dimension, which has no chunks."""
     market = {"maturity": 1, "K": 100, "C": 10}
-    found = payoffs.price("min(max(S - K, 0), C)", MERTON, spot=np.full(floats.CHUNK + 1, 100.0), **market)
+    found = payoffs.price(
+        "min(max(S - K, 0), C)", MERTON, spot=np.full(float_prices.CHUNK + 1, 100.0), **market
+    )
     expected = 10 + merton_put(0.2, 1, -0.1, 0.15, 100, 1) - merton_put(0.2, 1, -0.1, 0.15, 110, 1)
     assert found[-1] == pytest.approx(float(expected), 1e-10)

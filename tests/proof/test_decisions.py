@@ -8,7 +8,7 @@ import sympy
 
 import payoffs
 from mellin import InputError, MellinBarnes
-from mellin.syntax.signs import certain_sign, logarithm
+from mellin.syntax.constant_signs import certain_sign, logarithm
 
 mp = mpmath.MPContext()
 mp.dps = 60

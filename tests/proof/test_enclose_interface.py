@@ -15,7 +15,7 @@ import sympy
 import payoffs
 from mellin import InputError
 from payoffs.language.payoff import Payoff
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 
 VG = payoffs.VarianceGamma(0.12, 0.2, -0.14)
 MARKET = {"spot": 100, "strike": 105, "maturity": 0.3}

@@ -12,8 +12,8 @@ from references import DATA
 
 from mellin import AccuracyError, InputError, MellinBarnes
 from mellin.proof.balls import precision
-from mellin.proof.constants import Constants
-from mellin.proof.integrals import enclose_integral
+from mellin.proof.exact_constants import Constants
+from mellin.proof.integral_enclosure import enclose_integral
 
 mp = mpmath.MPContext()
 mp.dps = 60
@@ -154,9 +154,9 @@ def test_a_denominator_without_radicals():
 )
 def test_the_line_that_the_engine_chose_is_not_trusted(text, values, contour, monkeypatch):
     """Here the engine takes every irrational number for 0, and so puts the line among the poles."""
-    monkeypatch.setattr("mellin.engine.sample.numerical_value", lambda _: sympy.S.Zero)
+    monkeypatch.setattr("mellin.engine.poles.assumptions.numerical_value", lambda _: sympy.S.Zero)
     monkeypatch.setattr("mellin.engine.integral.check_contour", lambda *_: None)
-    monkeypatch.setattr("mellin.proof.integrals.needs_straightening", lambda _: False)
+    monkeypatch.setattr("mellin.proof.integral_enclosure.needs_straightening", lambda _: False)
     with pytest.raises(AccuracyError, match="has the poles on their sides"):
         MellinBarnes.parse(text, contour).enclose(values)
 

@@ -9,11 +9,11 @@ import pytest
 
 import payoffs
 from mellin import Result
-from mellin.proof.decimals import proven_digits
 from mellin.proof.enclosure import Enclosure
+from mellin.proof.proven_digits import proven_digits
 from payoffs.cli import main
-from payoffs.cli.proof import provable_claims, proven_report
-from payoffs.proof.auditing import fault_of
+from payoffs.cli.prove_option import provable_claims, proven_report
+from payoffs.verification.enclosure_audit import fault_of
 from payoffs.verification.report import Check, Report
 
 CALL = "price european_call --spot 100 --strike 90 --maturity 1/10 --rate 10%"

@@ -8,8 +8,8 @@ from random_payoffs import random_floats, random_parameters, random_payoff, with
 
 import payoffs
 from mellin import InputError
-from payoffs.language.reading import read_payoff
-from payoffs.proof.auditing import fault_of
+from payoffs.language.payoff_reader import read_payoff
+from payoffs.verification.enclosure_audit import fault_of
 
 SIZE = 112
 """For each of six models and three kinds of market, so a little over 2,000 in all."""

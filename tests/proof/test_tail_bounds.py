@@ -9,19 +9,19 @@ import pytest
 import sympy
 
 import payoffs
+from mellin.proof.ball_quadrature import GaussIntegrator
 from mellin.proof.balls import acb, arb, imported, precision
-from mellin.proof.constants import Constants
+from mellin.proof.exact_constants import Constants
 from mellin.proof.holomorphic import centred, holomorphic
-from mellin.proof.integrals import BarnesIntegrand
-from mellin.proof.quadrature import GaussIntegrator
-from mellin.runtime.precision import exact
+from mellin.proof.integral_enclosure import BarnesIntegrand
+from mellin.runtime.arithmetic.precision import exact
 from payoffs.claims import read_claim
 from payoffs.models import MODELS
 from payoffs.models.base import parameters_by_name, unchecked_instance
 from payoffs.models.symbolic import symbolic
+from payoffs.proof.ball_valuation import Valuation
+from payoffs.proof.leg_integrals import chernoff, corners, saddle_of
 from payoffs.proof.moments import MARKET
-from payoffs.proof.paths import chernoff, corners, saddle_of
-from payoffs.proof.pricing import Valuation
 from payoffs.proof.tails import tail
 
 mp = mpmath.MPContext()

@@ -12,7 +12,7 @@ import sympy
 from sympy import I, Rational, besselk, gamma, pi, sqrt
 
 from mellin.runtime.errors import InputError
-from mellin.syntax.integrand import parse_integrand, parse_number
+from mellin.syntax.integrand_text import parse_integrand, parse_number
 
 s, x, a = sympy.symbols("s x a")
 INTEGRALS = json.loads((Path(__file__).parents[1] / "data" / "integrals.json").read_text())

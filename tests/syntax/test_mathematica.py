@@ -7,7 +7,7 @@ import sympy
 from sympy import Rational, exp, gamma, log, pi, polygamma, sin, sqrt, zeta
 
 from mellin import InputError, MellinBarnes
-from mellin.syntax.integrand import parse_integrand, parse_number
+from mellin.syntax.integrand_text import parse_integrand, parse_number
 
 z, x, a, epsilon = sympy.symbols("z x a epsilon")
 

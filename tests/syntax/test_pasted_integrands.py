@@ -5,7 +5,7 @@ import sympy
 from sympy import Rational, exp, gamma, pi, sqrt
 
 from mellin.runtime.errors import InputError
-from mellin.syntax.integrand import parse_integrand, parse_number
+from mellin.syntax.integrand_text import parse_integrand, parse_number
 
 s, x, alpha = sympy.symbols("s x alpha")
 

@@ -6,10 +6,10 @@ from random import Random
 
 import pytest
 
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
 from payoffs.models.base import unchecked_instance
-from payoffs.verification.cases import cases
+from payoffs.verification.grid_cases import cases
 from payoffs.verification.regimes import scenes
 
 

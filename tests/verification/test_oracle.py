@@ -11,10 +11,10 @@ import pytest
 from mellin.runtime.errors import AccuracyError
 from payoffs import catalogue
 from payoffs.language.payoff import Payoff
-from payoffs.language.reading import read_payoff
+from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
-from payoffs.verification.laws import source_of
-from payoffs.verification.oracle import ExactMarket, Oracle
+from payoffs.verification.oracle.one_asset_oracle import ExactMarket, Oracle
+from payoffs.verification.oracle.textbook_densities import source_of
 
 mp = mpmath.MPContext()
 mp.dps = 130

@@ -1,1 +1,0 @@
-"""From integrals and their series to numbers."""

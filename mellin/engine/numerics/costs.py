@@ -11,19 +11,19 @@ from functools import cached_property
 
 import numpy as np
 
-from mellin.engine.numerics.problem import Ending, IntegralProblem
-from mellin.engine.numerics.profile import Profile
-from mellin.engine.numerics.quadrature import seconds_of_quadrature
-from mellin.engine.numerics.reader import Reader
-from mellin.engine.numerics.representations import Representation
 from mellin.engine.numerics.terms import GeneralTerms
-from mellin.engine.numerics.trapezoid import seconds_per_value
-from mellin.runtime.precision import LOG_10
+from mellin.numerics.expression_values import Reader
+from mellin.numerics.integral_problem import Ending, IntegralProblem
+from mellin.numerics.quadrature.integrand_modulus import Profile
+from mellin.numerics.quadrature.rule_choice import seconds_of_quadrature
+from mellin.numerics.quadrature.trapezoid_rule import seconds_per_value
+from mellin.numerics.summation.representations import Representation
+from mellin.runtime.arithmetic.precision import LOG_10
 from mellin.runtime.sums.contraction import effort
-from mellin.runtime.sums.plan import SECONDS_PER_TERM, Survey
-from mellin.runtime.sums.summation import scales
-from mellin.runtime.sums.tables import Table, ladder_step
-from mellin.runtime.sums.terms import TermProduct, TermSum
+from mellin.runtime.sums.factor_tables import Table, ladder_step
+from mellin.runtime.sums.lattice_sums import scales
+from mellin.runtime.sums.term_algebra import TermProduct, TermSum
+from mellin.runtime.sums.term_selection import SECONDS_PER_TERM, Survey
 
 _NEGLIGIBLE = 0.05
 _CHEAP = 0.3

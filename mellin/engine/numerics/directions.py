@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.derivation import cone_near, cones_of
 from mellin.engine.integral import Integral
-from mellin.engine.limits import TooManyCones
-from mellin.engine.product import Affine
-from mellin.engine.records import Cone
-from mellin.engine.sample import numerical_value
-from mellin.engine.values import Values
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.integrand.parameter_values import Values
+from mellin.engine.poles.assumptions import numerical_value
+from mellin.engine.poles.pole_records import Cone
+from mellin.engine.residues.residue_series import cone_near, cones_of
+from mellin.engine.size_limits import TooManyCones
 
 FEW_FOLDS = 3
 _MOST_FOLDS_LISTED = 4

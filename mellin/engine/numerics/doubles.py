@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.numerics.reader import Reader, longest_number_digits
-from mellin.engine.values import Values
-from mellin.runtime.precision import working_precision
+from mellin.engine.integrand.parameter_values import Values
+from mellin.numerics.expression_values import Reader, longest_number_digits
+from mellin.runtime.arithmetic.precision import working_precision
 
 ROUNDING = 2.0**-53
 

@@ -8,14 +8,14 @@ from contextlib import suppress
 
 import sympy
 
-from mellin.engine.geometry import divisors
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.problem import Ending, IntegralProblem, shaping
-from mellin.engine.pinches import check_unpinched
-from mellin.engine.product import Product, dot
-from mellin.engine.sample import Sample
-from mellin.engine.straightening import Combination, Straightener
-from mellin.engine.values import Values, substituted
+from mellin.engine.integrand.gamma_product import Product, dot
+from mellin.engine.integrand.parameter_values import Values, substituted
+from mellin.engine.poles.assumptions import Sample
+from mellin.engine.poles.divisors import divisors
+from mellin.engine.poles.pinches import check_unpinched
+from mellin.engine.residues.straightening import Combination, Straightener
+from mellin.numerics.integral_problem import Ending, IntegralProblem, shaping
 from mellin.runtime.errors import InputError
 
 _SMALL = sympy.Rational(1, 10**6)

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from mpmath.calculus.quadrature import GaussLegendre
 
-from mellin.engine.numerics.path import Path, Segment
-from mellin.engine.numerics.problem import IntegralProblem
-from mellin.engine.numerics.profile import Profile
-from mellin.runtime.precision import LOG_10, log_modulus, mp, working_precision
+from mellin.numerics.integral_problem import IntegralProblem
+from mellin.numerics.quadrature.gauss_legendre_rule import Path, Segment
+from mellin.numerics.quadrature.integrand_modulus import Profile
+from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.plan import OutOfReach
+from mellin.runtime.sums.term_selection import OutOfReach
 
 MAX_WORK = 15_000_000
 """Values of the integrand, times the working digits to the power 3/2."""

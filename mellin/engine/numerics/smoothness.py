@@ -7,8 +7,8 @@ leaves no trace outside, so integrals that can have one are computed element by 
 import sympy
 
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.decay import Decay
-from mellin.engine.product import Product
+from mellin.engine.integrand.gamma_product import Product
+from mellin.numerics.decay import Decay
 
 _STEPS = (sympy.Abs, sympy.sign, sympy.tanh, sympy.Piecewise, sympy.Heaviside, sympy.Min, sympy.Max)
 

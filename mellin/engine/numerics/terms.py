@@ -6,15 +6,15 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.numerics.reader import Reader
-from mellin.engine.records import Family
+from mellin.engine.integrand.parameter_values import Values
+from mellin.engine.poles.pole_records import Family
 from mellin.engine.series import ResidueSeries
-from mellin.engine.values import Values
-from mellin.runtime.precision import mp
+from mellin.numerics.expression_values import Reader
+from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.plan import Lattice
-from mellin.runtime.sums.summation import AccuracyGoal, sum_lattices
-from mellin.runtime.sums.terms import SHARED_BITS, TermProduct, as_product, indices
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_lattices
+from mellin.runtime.sums.term_algebra import SHARED_BITS, TermProduct, as_product, indices
+from mellin.runtime.sums.term_selection import Lattice
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ Such a price is a sum of parts, which `problem` adds up.
   values. `terms` prepares them, and `vectors` has the two arithmetics.
 """
 
-from mellin.runtime.joint.averages import Sampled
-from mellin.runtime.joint.lines import Projected, Reduction
-from mellin.runtime.joint.problem import JointEvaluator, Underlyings
-from mellin.runtime.joint.regions import Regions
-from mellin.runtime.joint.terms import Paid
+from mellin.runtime.joint.average_parts import Sampled
+from mellin.runtime.joint.line_parts import Projected, Reduction
+from mellin.runtime.joint.region_boundaries import Paid
+from mellin.runtime.joint.region_parts import Regions
+from mellin.runtime.joint.sum_of_parts import JointEvaluator, Underlyings
 
 __all__ = ["JointEvaluator", "Paid", "Projected", "Reduction", "Regions", "Sampled", "Underlyings"]

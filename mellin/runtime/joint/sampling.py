@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
+from mellin.runtime.arithmetic.numpy_primitives import complex_row
+from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.functions import Number, inf, maximum, minimum, where
-from mellin.runtime.precision import mp, working_precision
-from mellin.runtime.pricing.primitives import complex_row
-from mellin.runtime.pricing.records import PARAMETERS, Law, law
+from mellin.runtime.pricing.law_and_contract import PARAMETERS, Law, law
 
 COEFFICIENTS = ("alpha_0", "alpha_1", "beta_0", "beta_1")
 

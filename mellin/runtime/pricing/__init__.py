@@ -18,7 +18,7 @@ way:
 
 The functions of step 3 are templates. `records.linker` copies them with `law` bound to one model, and with
 `exp`, `frac`, `zeros` and the like bound to one arithmetic: `primitives` for NumPy, `machine` for Numba, or
-`arithmetics` for arbitrary precision. `mellin.runtime.linking` has the rules.
+`arithmetics` for arbitrary precision. `mellin.runtime.arithmetic.linking` has the rules.
 
 Throughout, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a sum of absolute values, and
 an accuracy in *nats* is minus the natural logarithm of a relative error. The *vertex* of a leg is where its
@@ -26,11 +26,11 @@ contour crosses the real axis, and each pole to the right of it is added as a mo
 the bounds.
 """
 
-from mellin.runtime.pricing.cumulant_functions import box_cox, log_besselk, log_cos
+from mellin.runtime.arithmetic.law_functions import box_cox, log_besselk, log_cos
+from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk
 from mellin.runtime.pricing.evaluator import Evaluator
-from mellin.runtime.pricing.formula import NamedSeries, NoSeries, WrittenFormula, require
-from mellin.runtime.pricing.primitives import TINY, log0, log1p, log_gamma, scaled_besselk
-from mellin.runtime.pricing.records import Contract, Law, Monomial, Step, Terms
+from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
+from mellin.runtime.pricing.printed_formula import NamedSeries, NoSeries, WrittenFormula, require
 from mellin.runtime.pricing.rows import gamma_ratio, head
 
 __all__ = [

@@ -5,14 +5,14 @@ Each is the sum over n of the n-th derivative of eⱼ at zero, times ∫ yⁿ·g
 
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.numpy_primitives import anywhere, epsilon, largest, zeros
 from mellin.runtime.functions import Number, frac, maximum
-from mellin.runtime.pricing.market import Leg, Market
-from mellin.runtime.pricing.policy import SeriesBudget
-from mellin.runtime.pricing.primitives import anywhere, epsilon, largest, zeros
-from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.flat_rows import Leg, Market
+from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.rows import FIRST_TERM_ROUNDING, TAIL_TERMS, total_error
 from mellin.runtime.pricing.rows import row_sums as start_sums
-from mellin.runtime.pricing.sides import DensitySide, fastest_rate, rate_of, terms_needed
+from mellin.runtime.pricing.series.density_expansion import DensitySide, fastest_rate, rate_of, terms_needed
+from mellin.runtime.pricing.tolerances import SeriesBudget
 
 
 class Start(NamedTuple):

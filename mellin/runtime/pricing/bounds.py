@@ -7,10 +7,10 @@ then raises the lower bound to 0. The bounds use neither the series nor the cont
 
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.numpy_primitives import TINY
 from mellin.runtime.functions import Number, frac, inf, maximum, minimum, power
-from mellin.runtime.pricing.market import BASE, SPOT, Market, is_curved, market_of
-from mellin.runtime.pricing.moments import Moment, moment_of
-from mellin.runtime.pricing.primitives import TINY
+from mellin.runtime.pricing.flat_rows import BASE, SPOT, Market, is_curved, market_of
+from mellin.runtime.pricing.payoff.monomial_moments import Moment, moment_of
 
 
 class Bounds(NamedTuple):

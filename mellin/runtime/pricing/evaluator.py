@@ -11,19 +11,19 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from mellin.runtime.arithmetic.precision import checked_digits, exported, rounded, working_precision
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.precision import checked_digits, exported, rounded, working_precision
-from mellin.runtime.pricing.arrays.batch import varies
-from mellin.runtime.pricing.floats import CHUNK, Job, in_float64
-from mellin.runtime.pricing.formula import Summable
+from mellin.runtime.pricing.drivers.array_batch import varies
+from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
+from mellin.runtime.pricing.flat_rows import MATURITY
+from mellin.runtime.pricing.float_prices import CHUNK, Job, in_float64
 from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
-from mellin.runtime.pricing.kernels import Kernel, kernels_of
-from mellin.runtime.pricing.market import MATURITY
-from mellin.runtime.pricing.policy import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
-from mellin.runtime.pricing.problem import Answers, OneAssetPart, PricingProblem
-from mellin.runtime.pricing.records import Contract, Law
+from mellin.runtime.pricing.law_and_contract import Contract, Law
+from mellin.runtime.pricing.pricing_problem import Answers, OneAssetPart, PricingProblem
+from mellin.runtime.pricing.printed_formula import Summable
 from mellin.runtime.pricing.requests import Request
 from mellin.runtime.pricing.results import Greeks
+from mellin.runtime.pricing.tolerances import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.result import Result
 
 Shape = tuple[int, ...]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.precision import exact
 
 _FLOAT = np.dtype(np.float64)
 

@@ -6,12 +6,18 @@ that the product rule makes of that output's multiplier and of the moments of th
 
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.numpy_primitives import matrix, zeros
 from mellin.runtime.functions import Number, frac, log, where
-from mellin.runtime.pricing.greeks import D_MATURITY, VALUE, compensator_of, multiplier_sizes, multipliers
-from mellin.runtime.pricing.market import REFERENCE, SPOT, Market
-from mellin.runtime.pricing.moments import Amount, Moment, SignedSum
-from mellin.runtime.pricing.primitives import matrix, zeros
-from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.flat_rows import REFERENCE, SPOT, Market
+from mellin.runtime.pricing.greek_multipliers import (
+    D_MATURITY,
+    VALUE,
+    compensator_of,
+    multiplier_sizes,
+    multipliers,
+)
+from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.payoff.monomial_moments import Amount, Moment, SignedSum
 
 
 class MomentFactors(NamedTuple):

@@ -9,8 +9,8 @@ there a rule of a few nodes integrates the right sides to the last digit of a fl
 from typing import Any
 
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.market import Market
-from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.flat_rows import Market
+from mellin.runtime.pricing.law_and_contract import law
 
 RULE = (
     (0.019754365645989858, 0.05232811301323363, 0.0),

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from mellin.runtime.arithmetic.precision import exported, mp, working_precision
 from mellin.runtime.functions import Number
-from mellin.runtime.precision import exported, mp, working_precision
-from mellin.runtime.pricing.policy import FALLBACK_EFFORT, Effort, default_effort
+from mellin.runtime.pricing.tolerances import FALLBACK_EFFORT, Effort, default_effort
 from mellin.runtime.refinement import Approximation
 
 GUARD = 10

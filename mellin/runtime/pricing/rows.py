@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.numpy_primitives import split_gamma
 from mellin.runtime.functions import Number, frac, inf, minimum, where
-from mellin.runtime.pricing.primitives import split_gamma
 
 FIRST_TERM_ROUNDING = 4
 """The rounding of the first term of a row. Each later term adds one half."""

@@ -3,8 +3,8 @@
 import math
 from math import nan, sinh
 
+from mellin.runtime.arithmetic.linking import may_use_floats
 from mellin.runtime.functions import Number, exp, frac
-from mellin.runtime.linking import may_use_floats
 
 
 @may_use_floats

@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.numpy_primitives import complex_row, make_complex
 from mellin.runtime.functions import Number, frac, inf, where
-from mellin.runtime.pricing.greeks import FIXED_OUTPUTS
-from mellin.runtime.pricing.market import parameter_in
-from mellin.runtime.pricing.primitives import complex_row, make_complex
-from mellin.runtime.pricing.records import PARAMETERS, Law, law
+from mellin.runtime.pricing.flat_rows import parameter_in
+from mellin.runtime.pricing.greek_multipliers import FIXED_OUTPUTS
+from mellin.runtime.pricing.law_and_contract import PARAMETERS, Law, law
 
 
 class Variant(NamedTuple):

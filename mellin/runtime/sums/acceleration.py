@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.precision import log_modulus, mp, working_precision
+from mellin.runtime.arithmetic.precision import log_modulus, mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.lattice import Points
-from mellin.runtime.sums.plan import MAX_TERMS, Lattice, OutOfReach, Survey, probes
-from mellin.runtime.sums.summation import MAX_WORK, AccuracyGoal, chunk_length, rounded_sum, values_at
+from mellin.runtime.sums.index_forms import Points
+from mellin.runtime.sums.lattice_sums import MAX_WORK, AccuracyGoal, chunk_length, rounded_sum, values_at
+from mellin.runtime.sums.term_selection import MAX_TERMS, Lattice, OutOfReach, Survey, probes
 
 MAX_DEGREE = 2000
 

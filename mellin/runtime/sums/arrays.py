@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.precision import mp
-from mellin.runtime.sums.floats import Floats
+from mellin.runtime.arithmetic.precision import mp
+from mellin.runtime.sums.number_arrays import Floats
 
 _SAFE_RANGE = 300
 """Numbers whose logarithms differ by less than this can be multiplied in pairs without underflow."""

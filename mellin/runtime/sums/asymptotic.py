@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.precision import mp
-from mellin.runtime.sums.lattice import Points
-from mellin.runtime.sums.terms import AffineTerm, as_product
+from mellin.runtime.arithmetic.precision import mp
+from mellin.runtime.sums.index_forms import Points
+from mellin.runtime.sums.term_algebra import AffineTerm, as_product
 
 _HEIGHTS = np.geomspace(1e-3, 1e7, 240)
 _MARGIN = 3

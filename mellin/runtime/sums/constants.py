@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from mellin.runtime.arithmetic.precision import log_modulus, working_precision
 from mellin.runtime.errors import InputError
-from mellin.runtime.precision import log_modulus, working_precision
 from mellin.runtime.refinement import UNKNOWN, Approximation, refine
 
 _MOST_DIGITS = 2500

@@ -6,11 +6,11 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from mellin.runtime.precision import LOG_2, mp
+from mellin.runtime.arithmetic.precision import LOG_2, mp
 from mellin.runtime.refinement import Approximation, power_of_two_above
+from mellin.runtime.sums.convolution_sums import Network, Windows
 from mellin.runtime.sums.elimination import axis
-from mellin.runtime.sums.network import Network, Windows
-from mellin.runtime.sums.plan import MAX_INDEX, MAX_TERMS, Lattice, OutOfReach, Survey
+from mellin.runtime.sums.term_selection import MAX_INDEX, MAX_TERMS, Lattice, OutOfReach, Survey
 
 _FEW_TERMS = 20_000
 

@@ -11,11 +11,11 @@ from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import Any
 
-from mellin.runtime.precision import LOG_10, log_modulus, mp, working_precision
+from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.refinement import UNKNOWN, Approximation
 from mellin.runtime.sums.acceleration import shells
-from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import AccuracyGoal
+from mellin.runtime.sums.lattice_sums import AccuracyGoal
+from mellin.runtime.sums.term_selection import Lattice, OutOfReach
 
 _MOST_TERMS = 400_000
 _MOST_UNKNOWNS = 100

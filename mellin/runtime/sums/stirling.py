@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpmath.libmp import MPZ, from_man_exp, round_nearest, to_fixed
 
-from mellin.runtime.precision import mp
+from mellin.runtime.arithmetic.precision import mp
 
 _FEWEST_POINTS = 24
 _LEFTMOST, _LARGEST_POLE_DISTANCE = -50, 1e6

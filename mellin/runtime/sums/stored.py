@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from mellin.runtime.arithmetic.linking import Linker
+from mellin.runtime.arithmetic.precision import checked_digits, exact, mp, rounded, working_precision
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
-from mellin.runtime.linking import Linker
-from mellin.runtime.precision import checked_digits, exact, mp, rounded, working_precision
+from mellin.runtime.parameter_grids import Grid
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.asymptotic import best_line
 from mellin.runtime.sums.constants import lost_digits
-from mellin.runtime.sums.functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS
-from mellin.runtime.sums.grids import Grid
-from mellin.runtime.sums.plan import Lattice, OutOfReach
-from mellin.runtime.sums.summation import AccuracyGoal, add_quickly, sum_lattices
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, add_quickly, sum_lattices
+from mellin.runtime.sums.term_functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS
+from mellin.runtime.sums.term_selection import Lattice, OutOfReach
 from mellin.runtime.sums.written import Families, lattices_of
 
 __all__ = ["Evaluator", "SeriesEvaluator", "scalar"]

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from mellin.runtime.precision import mp
-from mellin.runtime.sums.plan import Lattice
-from mellin.runtime.sums.terms import as_product, indices
+from mellin.runtime.arithmetic.precision import mp
+from mellin.runtime.sums.term_algebra import as_product, indices
+from mellin.runtime.sums.term_selection import Lattice
 
 Families = Iterable[tuple[Callable[..., Any], Sequence[Any]]]
 """Each general term with the range of each of its indices. A term takes its indices and then the parameters.

@@ -7,16 +7,16 @@ from typing import Any, cast
 import sympy
 
 from payoffs.claims import JointClaim
-from payoffs.derivation import equations
-from payoffs.derivation.assembly import laid_out
-from payoffs.derivation.equations import Statement
+from payoffs.derivation.formula import statement
+from payoffs.derivation.formula.assembly import laid_out
+from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.formula.statement import Statement
 from payoffs.derivation.joint.notation import JointNotation
-from payoffs.derivation.joint.regions import RegionLayout, region_layout, region_statement, region_value
+from payoffs.derivation.joint.region_prices import RegionLayout, region_layout, region_statement, region_value
 from payoffs.derivation.joint.setting import SymbolicMarket, has_moment, symbolic_market
-from payoffs.derivation.layout import PartFormula
-from payoffs.derivation.ledger import Ledger
-from payoffs.derivation.normal_legs import is_normal
-from payoffs.language.joint.payoff import JointPayoff, PayoffLine, shifted_powers
+from payoffs.derivation.legs.leg_context import Ledger
+from payoffs.derivation.legs.series_legs import is_normal
+from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine, shifted_powers
 
 SAMPLED = "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
 
@@ -33,12 +33,12 @@ class Portion:
     def statement(self) -> Statement:
         if isinstance(self.layout, RegionLayout):
             return region_statement(self.layout)
-        return equations.statement(self.layout)
+        return statement.statement(self.layout)
 
     def as_sympy(self) -> sympy.Expr:
         layout = self.layout
         return self.notation.spelled_out(
-            equations.as_sympy(layout) if isinstance(layout, PartFormula) else region_value(layout)
+            statement.as_sympy(layout) if isinstance(layout, PartFormula) else region_value(layout)
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from payoffs.derivation.display.formula_printers import Call
 from payoffs.derivation.joint.projection import underlying_of
 from payoffs.derivation.joint.setting import (
     DIVIDENDS,
@@ -15,8 +16,7 @@ from payoffs.derivation.joint.setting import (
     mean_over_dates,
 )
 from payoffs.derivation.notation import Definition, Notation
-from payoffs.derivation.printers import Call
-from payoffs.language.joint.payoff import JointPayoff, Powers, price_monomial
+from payoffs.language.joint.joint_payoff import JointPayoff, Powers, price_monomial
 from payoffs.language.payoff import S
 from payoffs.models.joint import GeometricAverage
 from payoffs.models.symbolic import symbolic, tau, z

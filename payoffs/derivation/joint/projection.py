@@ -19,8 +19,8 @@ from payoffs.derivation.joint.setting import (
     mean_over_dates,
     mean_power,
 )
-from payoffs.language.algebra import expanded
-from payoffs.language.joint.payoff import Powers, shifted_powers
+from payoffs.language.cases.coefficient_algebra import expanded
+from payoffs.language.joint.joint_payoff import Powers, shifted_powers
 from payoffs.models.base import Model
 from payoffs.models.joint import GeometricAverage, covariance, moment_base
 from payoffs.models.symbolic import NO_DENSITY, SymbolicModel, symbolic, z

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.joint.payoff import Powers
+from payoffs.language.joint.joint_payoff import Powers
 from payoffs.models.base import parameter_names, unchecked_instance
 from payoffs.models.joint import GeometricAverage, JointKind, brownian_cumulant, moment_base
 from payoffs.models.symbolic import symbolic, tau

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import sympy
 
-from mellin.engine import pairs
+from mellin.engine import mellin_pairs
+from payoffs.derivation.display.formula_printers import Call
 from payoffs.derivation.joint.notation import JointNotation
-from payoffs.derivation.joint.principal import RegionTerm
+from payoffs.derivation.joint.printed_regions import RegionTerm
 from payoffs.derivation.joint.setting import INTEREST_RATE
 from payoffs.derivation.notation import LineIntegral
-from payoffs.derivation.printers import Call
-from payoffs.language.joint.payoff import Powers
+from payoffs.language.joint.joint_payoff import Powers
 
 _CLEARANCE = sympy.Rational(1, 10)
 """How far the lines stay from the nearest poles."""
@@ -57,4 +57,4 @@ def spread_integral(
 
 
 def _of_region(z1: sympy.Expr, z2: sympy.Expr) -> sympy.Expr:
-    return pairs.binomial(sympy.S.One, z1, -z2) / z1
+    return mellin_pairs.binomial(sympy.S.One, z1, -z2) / z1

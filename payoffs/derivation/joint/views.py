@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from payoffs.claims import payoff_in_words
-from payoffs.derivation.equations import Equation
+from payoffs.derivation.display.derivation_steps import Section, Steps
+from payoffs.derivation.display.formula_printers import FormulaTextPrinter
+from payoffs.derivation.display.formula_text import equation_lines, statement_lines, wrapped
+from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.formula.statement import Equation
 from payoffs.derivation.joint import wedge
 from payoffs.derivation.joint.assembly import Portion
-from payoffs.derivation.joint.regions import RegionLayout
+from payoffs.derivation.joint.region_prices import RegionLayout
 from payoffs.derivation.latex import statement_latex
-from payoffs.derivation.layout import PartFormula
-from payoffs.derivation.printers import FormulaTextPrinter
-from payoffs.derivation.steps import Section, Steps
-from payoffs.derivation.text import equation_lines, statement_lines, wrapped
 from payoffs.derivation.work import Work
 
 

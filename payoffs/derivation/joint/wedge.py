@@ -14,12 +14,12 @@ import sympy
 from sympy import Rational
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine import pairs
-from mellin.engine.derivation import cones_of, series_of
+from mellin.engine import mellin_pairs
 from mellin.engine.integral import Integral
+from mellin.engine.residues.residue_series import cones_of, series_of
 from mellin.engine.series import ResidueSeries
-from payoffs.derivation.blocks import rises
-from payoffs.derivation.factorization import DISTANCE, GROWTH_RATE
+from payoffs.derivation.legs.blocks import rises
+from payoffs.derivation.legs.factorization import DISTANCE, GROWTH_RATE
 
 A, LAMBDA = DISTANCE, GROWTH_RATE
 B, SHAPE = sympy.symbols("_b _c", positive=True)
@@ -49,12 +49,16 @@ def _integral(has_clock: bool) -> Integral:
     v, w = (v, w) if has_clock else (0, 0)
     # The folds of exp(-x²/g) and exp(-y²/g) are shifted so that a and b each belong to one variable.
     of_x, of_y = s + (1 - u - v) / 2, t + (1 - u - w) / 2
-    integrand = pairs.exponential(1, of_x) * pairs.exponential(1, of_y) * pairs.exponential(-2 * RHO, u)
+    integrand = (
+        mellin_pairs.exponential(1, of_x)
+        * mellin_pairs.exponential(1, of_y)
+        * mellin_pairs.exponential(-2 * RHO, u)
+    )
     for start, decay in (A, 2 * of_x + u + v), (B, 2 * of_y + u + w):
         integrand *= start ** (1 - decay) / (decay - 1)
     integrand *= sympy.sqrt(1 - RHO**2) / sympy.pi
     if has_clock:
-        integrand *= pairs.exponential(-LAMBDA, v) * pairs.exponential(-MU, w)
+        integrand *= mellin_pairs.exponential(-LAMBDA, v) * mellin_pairs.exponential(-MU, w)
         integrand *= sympy.gamma(SHAPE - 1 + of_x + of_y + u) / sympy.gamma(SHAPE)
         integrand *= (1 - (LAMBDA**2 + MU**2 + 2 * RHO * LAMBDA * MU) / (4 * (1 - RHO**2))) ** SHAPE
     point = (Rational(1, n) for n in (2, 2, 3, 4, 5))

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from mellin.engine.turns import under_lock
+from mellin.engine.locking import under_lock
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import Disagreement, InputError, MethodUnavailable
 from mellin.runtime.joint import JointEvaluator
-from mellin.runtime.precision import exact
 from mellin.runtime.pricing import Law
-from mellin.runtime.pricing.formula import Summable, Summer
+from mellin.runtime.pricing.printed_formula import Summable, Summer
 from payoffs.claims import JointClaim, market_keywords, title_of
 from payoffs.derivation.joint.assembly import portions_of
 from payoffs.generation.agreement import compare_methods
+from payoffs.generation.claim_code import formula_of, law_needed
 from payoffs.generation.in_memory import law_for, run
-from payoffs.generation.joint.modules import formula_of, law_needed
-from payoffs.generation.joint.parts import part_definitions
-from payoffs.generation.modules import module
+from payoffs.generation.joint_code import part_definitions
+from payoffs.generation.module_writer import module
 from payoffs.models.base import parameter_names
 from payoffs.models.joint import parameter_holder
 

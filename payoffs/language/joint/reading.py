@@ -9,16 +9,16 @@ import sympy
 
 from mellin.runtime.errors import InputError
 from payoffs import catalogue
-from payoffs.language.algebra import expanded
+from payoffs.language.cases.coefficient_algebra import expanded
 from payoffs.language.doubts import warn_of_commas
 from payoffs.language.expressions import rebuilt_expression
-from payoffs.language.joint.lines import is_line, is_monomial, line_of
-from payoffs.language.joint.payoff import JointPayoff, PayoffLine, Prices
-from payoffs.language.joint.regions import regions_of
-from payoffs.language.limits import MAX_PARAMETERS
+from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine, Prices
+from payoffs.language.joint.line_recognition import is_line, is_monomial, line_of
+from payoffs.language.joint.region_splitting import regions_of
 from payoffs.language.payoff import S
-from payoffs.language.reading import read_payoff, typed_expression, without_name_clashes
-from payoffs.language.writing import excerpt
+from payoffs.language.payoff_limits import MAX_PARAMETERS
+from payoffs.language.payoff_printer import excerpt
+from payoffs.language.payoff_reader import read_payoff, typed_expression, without_name_clashes
 
 S1, S2, A = (sympy.Symbol(name, positive=True) for name in ("S1", "S2", "A"))
 ASSETS, LAST_AND_AVERAGE = (S1, S2), (S, A)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from mellin.runtime.precision import mp
+from mellin.runtime.arithmetic.precision import mp
 
 _SCAN = [j / 8 for j in range(-400, 401)]
 

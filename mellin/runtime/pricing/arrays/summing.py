@@ -8,14 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.pricing.arrays.batch import Batch, LegValues, leg_in, subset, varies
+from mellin.runtime.arithmetic.numpy_primitives import anywhere, zeros
 from mellin.runtime.pricing.at_the_money import at_the_money
-from mellin.runtime.pricing.policy import FLOAT_BUDGET
-from mellin.runtime.pricing.primitives import anywhere, zeros
-from mellin.runtime.pricing.records import law
+from mellin.runtime.pricing.drivers.array_batch import Batch, LegValues, leg_in, subset, varies
+from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.rows import RowSums, total_error
-from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
-from mellin.runtime.pricing.sides import density_side, first_size, is_on_the_right, reach_of, resonance_of
+from mellin.runtime.pricing.series.density_expansion import (
+    density_side,
+    first_size,
+    is_on_the_right,
+    reach_of,
+    resonance_of,
+)
+from mellin.runtime.pricing.series.leg_series import expand, is_too_short, series_sum, series_vertex
+from mellin.runtime.pricing.tolerances import FLOAT_BUDGET
 
 _INDEX = np.arange(float(FLOAT_BUDGET.density_terms))
 _ROUNDINGS = 1 + _INDEX / 2

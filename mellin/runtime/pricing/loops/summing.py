@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from mellin.runtime.arithmetic.numpy_primitives import zeros
 from mellin.runtime.functions import Number, frac, inf
 from mellin.runtime.pricing.at_the_money import at_the_money
-from mellin.runtime.pricing.greeks import VALUE
-from mellin.runtime.pricing.loops.batch import (
+from mellin.runtime.pricing.drivers.loop_batch import (
     LegState,
     OptionRun,
     add_moments,
@@ -13,12 +13,10 @@ from mellin.runtime.pricing.loops.batch import (
     begin_leg,
     moneyness_of,
 )
-from mellin.runtime.pricing.market import Leg, Market, leg_of
-from mellin.runtime.pricing.policy import SeriesBudget
-from mellin.runtime.pricing.primitives import zeros
+from mellin.runtime.pricing.flat_rows import Leg, Market, leg_of
+from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.rows import total_error
-from mellin.runtime.pricing.series import expand, is_too_short, series_sum, series_vertex
-from mellin.runtime.pricing.sides import (
+from mellin.runtime.pricing.series.density_expansion import (
     DensitySide,
     density_side,
     first_size,
@@ -26,6 +24,8 @@ from mellin.runtime.pricing.sides import (
     resonance_of,
     side_of,
 )
+from mellin.runtime.pricing.series.leg_series import expand, is_too_short, series_sum, series_vertex
+from mellin.runtime.pricing.tolerances import SeriesBudget
 
 
 def price_by_series(common: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:

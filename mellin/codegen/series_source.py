@@ -1,0 +1,190 @@
+"""A residue series as a module that evaluates it."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.codegen import source
+from mellin.codegen.code_printers import Printer, identifiers
+from mellin.codegen.families import GeneralTerm, family_definitions
+from mellin.codegen.scalars import ScalarPrinter
+from mellin.engine.display.series_printing import condition_text
+from mellin.engine.numerics.smoothness import may_interpolate
+from mellin.engine.poles.divisors import meromorphic_factors
+from mellin.engine.poles.pole_records import Family
+from mellin.engine.series import ResidueSeries
+from mellin.numerics.expression_values import longest_number_digits
+from mellin.numerics.integral_problem import MAX_INPUT_DIGITS, constants_that_may_cancel
+from mellin.numerics.summation.convergence import closing_region, conditions_of
+from mellin.runtime.errors import InputError
+
+_REACH = sympy.Dummy("reach", positive=True)
+_TAKEN = ("SeriesEvaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
+_EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
+    """The sum as a `Result`: floats or arrays, or an mpmath number right to `digits`."""
+    return SERIES(parameters, named, digits)'''
+
+
+def to_python(series: ResidueSeries) -> str:
+    """The source of a module whose `evaluate` sums the series, and refuses where it does not hold."""
+    writer = _Writer.of(series)
+    remainder = [writer.remainder()] if series.asymptotic else []
+    definitions = [*writer.families(), *remainder, writer.conditions(), writer.evaluator(), _EVALUATE]
+    used = writer.printer.used
+    statements = [
+        source.imports("mellin.runtime.functions", used - {"scalar"}),
+        source.imports("mellin.runtime.sums.stored", ["SeriesEvaluator", *(used & {"scalar"})]),
+    ]
+    return source.module(_header(series), statements, definitions)
+
+
+def _height_of(series: ResidueSeries) -> int:
+    return longest_number_digits(
+        [series.integral.integrand, *filter(None, series.integral.point), *(f.term for f in series.families)]
+    )
+
+
+def _header(series: ResidueSeries) -> str:
+    integral = series.integral
+    contour = ", ".join(f"Re {variable} = {real}" for variable, real in integral.contour.items())
+    contour = "the contour that separates the poles" if None in integral.point else contour
+    description = f"(2πi)^-{len(integral.variables)} ∫ {integral.integrand}  over {contour}"
+    title = f"The {'asymptotic' if series.asymptotic else 'residue'} series of a Mellin-Barnes integral."
+    return source.header(
+        title, textwrap.fill(description, 110), "`mellin series --out` or `series.to_python()`"
+    )
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """The definitions of a module, in one set of identifiers."""
+
+    series: ResidueSeries
+    printer: Printer
+
+    @staticmethod
+    def of(series: ResidueSeries) -> "_Writer":
+        if series.asymptotic and len(series.integral.variables) > 1:
+            raise InputError(
+                "an asymptotic series of several folds has no bound on its error, so no evaluator"
+            )
+        if (longest := _height_of(series)) > MAX_INPUT_DIGITS:
+            raise InputError(
+                f"the series holds a number of {longest} digits; an evaluator's limit is {MAX_INPUT_DIGITS}"
+            )
+        indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
+        taken = [*_TAKEN, *(f"term_{number + 1}" for number in range(len(series.families)))]
+        return _Writer(
+            series, ScalarPrinter(identifiers([*series.integral.parameters, *indices, _REACH], taken))
+        )
+
+    def _function(self, name: str, first: Sequence[sympy.Symbol], summary: str, body: list[str]) -> str:
+        return source.function_of(
+            self.printer, name, [*first, *self.series.integral.parameters], summary, body
+        )
+
+    def families(self) -> list[str]:
+        terms, leading = list(map(self._term, self.series.families)), [_REACH] * self.series.asymptotic
+        return family_definitions(self.printer, terms, self.series.integral.parameters, leading=leading)
+
+    def _term(self, family: Family) -> GeneralTerm:
+        poles = zip(self.series.integral.variables, family.location, strict=True)
+        summary = f"The residue at {', '.join(f'{variable} = {place}' for variable, place in poles)}."
+        limits = tuple((i.symbol, sympy.S.Zero, self._count(family, i.count) - 1) for i in family.indices)
+        return GeneralTerm(summary, limits, (family.term,))
+
+    def _count(self, family: Family, count: sympy.Expr | None) -> sympy.Expr:
+        if count is None and self.series.asymptotic:
+            first, second = (self._distance(family, n) for n in (0, 1))
+            return sympy.ceiling((self._start() + _REACH - first) / sympy.expand(second - first))
+        return sympy.oo if count is None else count
+
+    def _distance(self, family: Family, n: Any) -> sympy.Expr:
+        """How far a pole of one fold lies towards the side on which the contour is closed."""
+        place = family.location[0].xreplace({index.symbol: sympy.S.One * n for index in family.indices})
+        return self._side * sympy.re(place)
+
+    @property
+    def _side(self) -> sympy.Expr:
+        return -sympy.sign(self.series.cone.direction[0])
+
+    def _start(self) -> sympy.Expr:
+        """A distance past the contour and past every family that ends."""
+        families = self.series.families
+        counts = [(family, family.indices[0].count if family.indices else 1) for family in families]
+        ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
+        integral = self.series.integral
+        # A contour that separates the poles can be kept short of the first pole of any factor.
+        firsts = [
+            -part.form.offset / part.form.slopes[0]
+            for part in meromorphic_factors(integral.product)
+            if part.order > 0
+        ]
+        places = firsts if None in integral.point else integral.point
+        return sympy.Max(*(self._side * sympy.re(place) for place in places), *ends)
+
+    def remainder(self) -> str:
+        (variable,), integrand = self.series.integral.variables, self.series.integral.product.as_sympy()
+        self.printer.names[variable] = identifiers([variable], [*self.printer.names.values(), *_TAKEN])[
+            variable
+        ]
+        line = self.printer.doprint(self._side * (self._start() + _REACH))
+        body = [f"{self.printer.names[variable]} = {line}", f"return {self.printer.doprint(integrand)}"]
+        summary = "The integrand beyond the poles that are summed, which bounds the error."
+        return self._function("remainder", [_REACH], summary, body)
+
+    def conditions(self) -> str:
+        conditions = dict.fromkeys(
+            part for whole in self._conditions() for part in sympy.ordered(sympy.And.make_args(whole))
+        )
+        rows = [
+            f"{source.literal(condition_text(c))}: {self.printer.doprint(c)}"
+            for c in conditions
+            if c != sympy.true
+        ]
+        declared = [
+            f"{source.literal(f'{symbol} is {fact}')}: {test.format(self.printer.doprint(symbol))}"
+            for symbol in self.series.integral.parameters
+            for fact, test in self.printer.declarations(symbol)
+        ]
+        return self._function(
+            "conditions", [], "Where the series holds.", source.return_statement("{}", declared + rows)
+        )
+
+    def _conditions(self) -> Iterator[Boolean]:
+        """Where Horn's test has no closed form, summing finds out by itself whether the terms decay."""
+        series = self.series
+        yield from series.assumptions if series.asymptotic else conditions_of(series)
+        closing = sympy.true if series.asymptotic else closing_region(series)
+        if closing is None:
+            raise InputError(
+                "the region in which this series equals its integral has no closed form, so no evaluator"
+            )
+        if len(conditions_of(series)) == len(series.assumptions):
+            yield closing
+
+    def evaluator(self) -> str:
+        series = self.series
+        names = ", ".join(source.literal(symbol.name) for symbol in series.integral.parameters)
+        longest = _height_of(series)
+        options = (
+            ["remainder=remainder"] * series.asymptotic
+            + self._constants()
+            + [f"height={longest}"] * (longest > 1)
+            + ["interpolate=False"] * (not may_interpolate(series.integral))
+        )
+        return f"SERIES = SeriesEvaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
+
+    def _constants(self) -> list[str]:
+        arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
+        found = dict.fromkeys(
+            part for product in self.series.integral.products for part in constants_that_may_cancel(product)
+        )
+        rows = [
+            f"{source.literal(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in found
+        ]
+        return [f"constants={{{', '.join(rows)}}}"] if rows else []

@@ -1,0 +1,126 @@
+"""A user's values for parameters, as exact SymPy numbers."""
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import sympy
+
+from mellin.engine.integrand.gamma_product import LARGEST_WORKED_OUT
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.syntax.bounded_arithmetic import product_of_powers
+from mellin.syntax.constant_signs import apply_checking_signs
+from mellin.syntax.integrand_text import parse_number
+from mellin.syntax.mathematica import canonical_spelling
+
+Values = dict[sympy.Symbol, sympy.Expr]
+UserValues = Mapping[Any, Any] | None
+"""Values as a user passes them, by name or by symbol."""
+
+
+def parameter_values(given: UserValues, parameters: Iterable[sympy.Symbol]) -> Values:
+    """An exact number for every parameter. Keys are names or symbols, and are matched by name."""
+    values = keyed_by_symbol(given, list(parameters), complete=True)
+    return {symbol: _number(symbol, value) for symbol, value in values.items()}
+
+
+def sample_values(given: UserValues, parameters: Iterable[sympy.Symbol]) -> Values:
+    """Exact numbers for some of the parameters.
+
+    One sample may serve several integrals, so a spare key is refused only where it looks misspelt: it is
+    text, and some parameter has no value.
+    """
+    wanted, given = list(parameters), _mapping(given)
+    names = {symbol.name for symbol in wanted}
+    meant = {key: matching_name(key, names) for key in given}
+    complete = names <= set(meant.values())
+    kept = {k: v for k, v in given.items() if meant[k] in names or (isinstance(k, str) and not complete)}
+    return {symbol: _number(symbol, value) for symbol, value in keyed_by_symbol(kept, wanted).items()}
+
+
+def keyed_by_symbol(
+    given: UserValues, parameters: list[sympy.Symbol], complete: bool = False
+) -> dict[sympy.Symbol, Any]:
+    """The mapping with the parameters themselves as keys, in their order. If `complete`, with all of them."""
+    known = [symbol.name for symbol in parameters]
+    named = {matching_name(key, known): value for key, value in _mapping(given).items()}
+    for name in named:
+        if not known:
+            raise InputError(f"unknown parameter {name!r}: the integral has no parameters")
+        if name not in known:
+            raise unknown_name("parameter", name, known)
+    if complete and (missing := [name for name in known if name not in named]):
+        raise InputError(f"missing a value for the parameter{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    return {symbol: named[symbol.name] for symbol in parameters if symbol.name in named}
+
+
+def substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """The expression at these values, without working out a long number such as Γ(1600)."""
+    if expression.is_Symbol or expression.free_symbols.isdisjoint(values):
+        return values.get(expression, expression)
+    operands = [substituted(operand, values) for operand in expression.args]
+    if expression.is_Pow:
+        return apply_checking_signs(lambda b, e: product_of_powers((b, e)), *operands, needs_proof=False)
+    if isinstance(expression, sympy.Abs | sympy.log):
+        return apply_checking_signs(expression.func, *operands, needs_proof=False)
+    if _is_long(expression.func, operands[-1]):
+        return expression.func(*operands, evaluate=False)
+    return expression.func(*operands)
+
+
+def _is_long(function: type, x: sympy.Expr) -> bool:
+    if not (x.is_Rational and abs(x) > LARGEST_WORKED_OUT):
+        return False
+    is_pole = x.is_Integer and x < 0
+    return function is sympy.zeta or (
+        function in (sympy.gamma, sympy.factorial, sympy.polygamma) and not is_pole
+    )
+
+
+def name_of(key: object) -> str:
+    """The name that a key stands for."""
+    if isinstance(key, sympy.Symbol):
+        return str(key.name)
+    if isinstance(key, str):
+        return key
+    raise InputError(f"expected a name or a symbol, not {key!r:.60}")
+
+
+def matching_name(key: object, names: Collection[str]) -> str:
+    """The one of the names that a key stands for, however its Greek letters are written; or else its own."""
+    name = name_of(key)
+    alike = (
+        []
+        if name in names
+        else [known for known in names if canonical_spelling(known) == canonical_spelling(name)]
+    )
+    return alike[0] if len(alike) == 1 else name
+
+
+def _mapping(given: UserValues) -> Mapping[Any, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"expected a mapping from names to values, not {given!r:.60}")
+    return given or {}
+
+
+def _number(symbol: sympy.Symbol, value: Any) -> sympy.Expr:
+    try:
+        number = parse_number(value)
+    except InputError as error:
+        raise InputError(f"{symbol.name}: {error}") from None
+    return declared(symbol, number)
+
+
+def declared(symbol: sympy.Symbol, number: sympy.Expr) -> sympy.Expr:
+    """A value for a symbol, refused if it goes against what the symbol declares."""
+    # SymPy has already simplified the integrand by what the symbol declares.
+    for fact in _facts(symbol):
+        if getattr(number, f"is_{fact}") is False:
+            raise InputError(f"{symbol.name} is declared {fact}, and {number} is not")
+    return number
+
+
+@lru_cache(maxsize=256)
+def _facts(symbol: sympy.Symbol) -> list[str]:
+    facts = ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd")
+    return [fact for fact in facts if getattr(symbol, f"is_{fact}")]

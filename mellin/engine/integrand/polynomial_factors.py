@@ -1,0 +1,93 @@
+"""Affine forms and polynomials in the variables, read from SymPy expressions."""
+
+from functools import reduce
+from operator import mul
+
+import sympy
+
+from mellin.engine.integrand.gamma_product import Affine, Factor, Product, canonical, merged
+from mellin.engine.size_limits import MAX_DEGREE
+from mellin.runtime.errors import InputError
+
+Variables = tuple[sympy.Symbol, ...]
+_UNKNOWN = sympy.Dummy("z")
+
+
+def read_affine(expression: sympy.Expr, variables: Variables) -> Affine | None:
+    """The expression as slopes and an offset, if it is affine in the variables."""
+    if not expression.has(*variables):
+        return Affine((sympy.S.Zero,) * len(variables), canonical(expression))
+    if expression in variables:
+        return Affine(tuple(sympy.Integer(int(v == expression)) for v in variables), sympy.S.Zero)
+    if expression.is_Add:
+        terms = [read_affine(term, variables) for term in expression.args]
+        return reduce(Affine.__add__, filter(None, terms)) if all(terms) else None
+    coefficient, rest = expression.as_independent(*variables, as_Add=False)
+    form = read_affine(rest, variables) if coefficient != 1 else None
+    return form and form.scaled(coefficient)
+
+
+def real_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Affine:
+    """The argument of a factor, which must be affine with real slopes."""
+    form = read_affine(argument, variables)
+    if form is None:
+        raise InputError(f"in {factor}, {argument} is not affine in {', '.join(map(str, variables))}")
+    if any(slope.is_real is False or slope.has(sympy.I) for slope in form.slopes):
+        raise InputError(f"in {factor}, the slopes of {argument} must be real")
+    return form
+
+
+def read_polynomial(polynomial: sympy.Expr, power: int, variables: Variables) -> Product:
+    """A whole power of a polynomial, as linear factors and a bracket."""
+    if read_affine(polynomial, variables):
+        return _read_irreducible(polynomial, power, variables)
+    if degree(polynomial, variables) > MAX_DEGREE:
+        raise InputError(f"the degree of {polynomial} is past the limit of {MAX_DEGREE}")
+    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(sympy.factor(polynomial)))
+    parts = (
+        _read_irreducible(base, power * int(times), variables)
+        if base.has(*variables)
+        else Product(variables, (base**times) ** power)
+        for base, times in factors
+    )
+    return reduce(mul, parts)
+
+
+def degree(polynomial: sympy.Expr, variables: Variables) -> int:
+    """A bound on the degree that multiplies nothing out. A polygamma counts as a variable."""
+    if not polynomial.has(*variables):
+        return 0
+    if not (polynomial.is_Add or polynomial.is_Mul or polynomial.is_Pow):
+        return 1
+    if polynomial.is_Pow:
+        return degree(polynomial.base, variables) * int(polynomial.exp)
+    degrees = [degree(part, variables) for part in polynomial.args]
+    return max(degrees) if polynomial.is_Add else sum(degrees)
+
+
+def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) -> Product:
+    form = read_affine(polynomial, variables)
+    if form and not any(slope.has(sympy.I) for slope in form.slopes):
+        return Product(variables, linears=(Factor(form, power),))
+    if power > 0:
+        return Product(variables, bracket=polynomial**power)
+    first = next(variable for variable in variables if polynomial.has(variable))
+    univariate = sympy.Poly(polynomial, first)
+    roots = _roots(univariate)
+    forms = [form for root in roots if (form := read_affine(canonical(first - root), variables))]
+    complex_slope = any(slope.has(sympy.I) for form in forms for slope in form.slopes)
+    if len(forms) < univariate.degree() or univariate.LC().has(*variables) or complex_slope:
+        raise InputError(
+            f"the denominator {polynomial} does not split into affine factors with real slopes"
+            + " (past degree 2 that takes rational coefficients)" * (len(roots) < univariate.degree())
+        )
+    return Product(variables, univariate.LC() ** power, linears=merged(Factor(f, power) for f in forms))
+
+
+def _roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
+    roots = sympy.roots(polynomial, multiple=True, cubics=False, quartics=False)
+    if len(roots) < polynomial.degree() and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
+        # `all_roots` would name the unknown x, like a parameter.
+        private = polynomial.replace(polynomial.gen, _UNKNOWN)
+        return [sympy.CRootOf(private, k) for k in range(private.degree())]
+    return list(roots)

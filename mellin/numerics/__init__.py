@@ -1,0 +1,1 @@
+"""From integrals and their series to numbers."""

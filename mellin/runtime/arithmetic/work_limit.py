@@ -1,0 +1,53 @@
+"""A limit on the work that goes into one float64 price at a higher precision.
+
+Work is counted and not timed, so that a price is given or refused alike on every machine.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from mellin.runtime.arithmetic.precision import mp
+from mellin.runtime.errors import AccuracyError
+
+FALLBACK_WORK = 240_000
+"""In calls of functions in mpmath, which take about 20 µs each. So a price is refused after about 5 s."""
+
+_DOUBLING_BITS = 600
+"""The precision at which a call was measured to take twice as long as at that of a float."""
+
+_remaining: ContextVar[float | None] = ContextVar("remaining", default=None)
+
+
+@contextmanager
+def work_limit(work: float) -> Iterator[None]:
+    """Within this block, `count_calls` raises once this much work is used up."""
+    token = _remaining.set(work)
+    try:
+        yield
+    finally:
+        _remaining.reset(token)
+
+
+def count_calls(calls: float) -> None:
+    """Count this many calls at the precision in force."""
+    if (remaining := _remaining.get()) is None:
+        return
+    remaining -= calls * (1 + mp.prec / _DOUBLING_BITS)
+    if remaining < 0:
+        raise AccuracyError(
+            "float64 does not reach its tolerance at this market, and a higher precision would take more "
+            "than a few seconds: ask for `digits` to wait for it"
+        )
+    _remaining.set(remaining)
+
+
+def counting_calls(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, with each of its calls spent."""
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        count_calls(1)
+        return function(*arguments, **keywords)
+
+    return call

@@ -1,0 +1,111 @@
+"""From a syntax tree to SymPy, in a vocabulary that the caller chooses."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from keyword import iskeyword
+from operator import neg
+
+import sympy
+
+from mellin.runtime.errors import InputError
+from mellin.syntax import bounded_arithmetic
+from mellin.syntax.parser import parse
+from mellin.syntax.token_stream import Node
+from mellin.syntax.tokens import located
+
+Operation = Callable[..., sympy.Expr]
+
+_ARITHMETIC: Mapping[str, Operation] = {
+    "sum": bounded_arithmetic.total,
+    "product": bounded_arithmetic.product,
+    "minus": neg,
+    "reciprocal": partial(bounded_arithmetic.power, exponent=sympy.S.NegativeOne),
+    "power": bounded_arithmetic.power,
+}
+
+
+@dataclass(frozen=True)
+class Function:
+    """What a call builds, from `arity` arguments, or from two or more where that is None.
+
+    The last of them may be left out if it is `optional`.
+    """
+
+    build: Operation
+    arity: int | None = 1
+    optional: bool = False
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The meaning of names, of calls, and of the kinds of node beyond arithmetic.
+
+    `prepare` may add such nodes to the tree before it is built.
+    """
+
+    subject: str
+    name: Callable[[str], sympy.Expr]
+    functions: Mapping[str, Function]
+    operations: Mapping[str, Operation] = field(default_factory=dict)
+    prepare: Callable[[Node], Node] | None = None
+
+
+def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
+    """The expression that the text stands for."""
+    if not text.strip():
+        raise InputError(f"{vocabulary.subject} cannot be empty")
+
+    # The middle of a < b < c is one node in two comparisons, and is built once.
+    built: dict[int, sympy.Expr] = {}
+
+    def value(node: Node) -> sympy.Expr:
+        if id(node) not in built:
+            operands = [value(operand) for operand in node.operands]
+            try:
+                built[id(node)] = _operation(node, vocabulary)(*operands)
+            except InputError as error:
+                raise located(str(error), text, node.start) from None
+        return built[id(node)]
+
+    tree = parse(text)
+    return value(vocabulary.prepare(tree) if vocabulary.prepare else tree)
+
+
+def _operation(node: Node, vocabulary: Vocabulary) -> Operation:
+    if node.kind == "number":
+        return lambda: bounded_arithmetic.decimal(node.text)
+    if node.kind == "name":
+        return lambda: vocabulary.name(node.text)
+    if node.kind == "call":
+        return _function(node, vocabulary)
+    operation = vocabulary.operations.get(node.kind) or _ARITHMETIC.get(node.kind)
+    if operation is None:
+        raise InputError(f"{node.kind!r} has no meaning in {vocabulary.subject}")
+    return operation
+
+
+def _function(call: Node, vocabulary: Vocabulary) -> Operation:
+    function, count = vocabulary.functions.get(call.text), len(call.operands)
+    if function is None:
+        raise InputError(
+            f"{call.text}(...) is not a function of {vocabulary.subject}: {_hint(call, vocabulary)}"
+        )
+    if (function.arity or max(count, 2)) not in (count, count + function.optional):
+        raise InputError(f"{call.text} takes {_wanted(function)}, not {count}")
+    return function.build
+
+
+def _wanted(function: Function) -> str:
+    if function.arity and function.optional:
+        return f"{function.arity - 1} or {function.arity} arguments"
+    return {None: "two or more arguments", 1: "one argument"}.get(
+        function.arity, f"{function.arity} arguments"
+    )
+
+
+def _hint(call: Node, vocabulary: Vocabulary) -> str:
+    if len(call.text) <= 2 or not call.text.isalpha():
+        return f"for a product, write {call.text}*(...)"
+    names = (name for name in vocabulary.functions if name.islower() and not iskeyword(name))
+    return f"a product needs *, and the functions are {', '.join(names)}"

@@ -1,0 +1,161 @@
+"""What the lines around a table say, and the names of its file and its sheet."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from payoffs.chains.cells.column_names import kinds_named, meaning_of
+from payoffs.chains.cells.dates import counted_from_1904, dates_in, is_before_opening, readings_of
+from payoffs.chains.cells.numerals import values_by_mark
+from payoffs.chains.records import UNSAVED, Cell, SheetRow
+
+_LONGEST = 1000
+"""The characters of a title that are searched. Exports have some hundred, and the rest would cost time."""
+
+_THEN = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
+DateRole = Literal["expiry", "other", "saved", "date"]
+"""A date is "saved" if it is that of the file, and "other" if it is that of some event."""
+
+_LABELS: dict[DateRole, str] = {
+    "expiry": "exp|expir[a-z]*|matur[a-z]*",
+    "other": r"dividend|div|earnings|(?<!daily )settlement|delivery|record|payment|listing"
+    r"|(first|last)\W?trading",
+    "saved": "(export|download|print|extract)(ed)?|generated|created|saved|retrieved|modified",
+    "date": r"\w*date|as[\W_]?of|on|updated|time\w*",
+}
+_BEFORE = {
+    role: re.compile(rf"(?<![a-z])({label})[\W_]*(date|day|on|at)?{_THEN}", re.I)
+    for role, label in _LABELS.items()
+}
+_CLOCK = re.compile(r"(\W|at|T)*\d\d?:\d\d")
+_DAYS_LEFT = re.compile(
+    r"^\W{0,3}\((\d{1,4})\)|(?<![\d.])(\d{1,4}) ?(?:d|days?|dte)\b"
+    r"|\b(?:dte|days(?: (?:to|until) [a-z]+| left)?)[ :=]+(\d{1,4})(?![\d:]|\.0*[1-9])",
+    re.I,
+)
+_TICKER = re.compile(
+    r"(?:^|\b(?i:for|on|symbol|ticker|underlying)[ :]+)[$^.]?([A-Z][A-Z\d.&]{0,11})(?![\w:/-])"
+)
+_PRICES = re.compile(
+    r"(?<![a-z])(?<!strike )(?<!spot )(prices|premi(ums?|a)|(call|put|option)s?[\W_]price)", re.I
+)
+_OTHER_QUANTITIES = re.compile(
+    r"(?<![a-z])(implied|volatilit(y|ies)|(vol|iv|delta|gamma|vega|theta|volume)s?|oi|open interest)(?![a-z])"
+    r"(?![ :=]*\d+(\.\d|%))",
+    re.I,
+)
+_NUMBER = r"[$€£¥₹]? ?(\d+(?:[.,'’]\d+| \d{3}(?=[.,]\d))*)(?![\d/:%-])"
+_SPOTS = [
+    re.compile(
+        rf"\b(?:spot|underlying|index|stock)(?:[ _](?:price|value|level|last|close))?[\s:=,;]*{_NUMBER}", re.I
+    ),
+    re.compile(rf"\b(?:underlying|spot)[\w ]*:\D*?(?: \d{{2,3}})? {_NUMBER}", re.I),
+    re.compile(rf"(?<!prev\. )(?<!previous )\b(?:last|price|close)(?: price| sale)?[\s:=,;]*{_NUMBER}", re.I),
+    # The Cboe starts with a ticker, its name in brackets, and its price.
+    re.compile(rf"^\S+ \(.*\)[\s,;]+{_NUMBER}"),
+]
+
+
+class Title(NamedTuple):
+    place: str
+    text: str
+
+
+class DateMention(NamedTuple):
+    """A date outside the table. Its `role` is None where no word beside it says what it is.
+
+    `days` are the days to expiry that follow it, and it `is_early` if a time before the opening does.
+    """
+
+    place: str
+    text: str
+    role: DateRole | None
+    days: int | None
+    is_early: bool
+
+
+def title_of(row: SheetRow, above: SheetRow | None, counts_from_1904: bool) -> Title:
+    """A row as one text. Values that stand under a row of labels each get their label."""
+    row = _with_dates(row, counts_from_1904)
+    texts = [_text(cell) for cell in row.cells.values()]
+    if above and len(texts) > 1 and sum(bool(meaning_of(label).ranks) for label in above.cells.values()) > 1:
+        columns = sorted({*above.cells, *row.cells})
+        texts = [f"{_text(above.at(column))} {_text(row.at(column))}" for column in columns]
+    return Title(row.place, " ".join(unicodedata.normalize("NFKC", " ".join(texts)[:_LONGEST]).split()))
+
+
+def _with_dates(row: SheetRow, counts_from_1904: bool) -> SheetRow:
+    """A number after a label such as "As of" is the serial number of a day."""
+    cells = dict(row.cells)
+    for (_, label), (column, cell) in pairwise(row.cells.items()):
+        if values_by_mark(cell) and meaning_of(label).ranks.keys() & {"date", "expiry"}:
+            days = readings_of(counted_from_1904(cell) if counts_from_1904 else cell)
+            cells[column] = next(iter(days.values()), cell)
+    return row._replace(cells=cells)
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, datetime.date):
+        # A time marks a date as that of the quotes, and an expiry may have one too, but no early one.
+        return f"{cell:%Y-%m-%d %H:%M:%S}" if is_before_opening(cell) else f"{cell:%Y-%m-%d}"
+    if cell == UNSAVED:
+        return ""
+    # Four decimals can never be taken for a group of thousands.
+    return f"{cell:.4f}" if isinstance(cell, float) else cell
+
+
+def mentions_in(title: Title) -> Iterator[DateMention]:
+    dates = dates_in(title.text)
+    for number, (start, end, _) in enumerate(dates, 1):
+        after = title.text[end : dates[number].start if number < len(dates) else None]
+        days = int(left[left.lastindex or 0]) if (left := _DAYS_LEFT.search(after)) else None
+        role = next((role for role, label in _BEFORE.items() if label.search(title.text[:start])), None)
+        if role is None and _CLOCK.match(title.text, end):
+            role = "date"
+        if role != "other":
+            yield DateMention(title.place, title.text[start:end], role, days, is_before_opening(after))
+
+
+def ticker_in(title: Title) -> str:
+    """A word in capitals that starts a title or follows a label, unless it has a meaning in a chain."""
+    for word in _TICKER.findall(_without_dates(title.text)):
+        is_month = readings_of(f"1 {word} 2024") or readings_of(f"1 {word}")
+        if not (meaning_of(word).ranks or kinds_named(word) or is_month):
+            return str(word)
+    return ""
+
+
+def names_prices(text: str) -> bool:
+    """Whether a title says that its table holds prices, and speaks of no other quantity."""
+    return _PRICES.search(text) is not None and _OTHER_QUANTITIES.search(text) is None
+
+
+def other_quantity_in(titles: Sequence[Title]) -> str | None:
+    """What the last title that speaks of it says that a table holds, if that is not prices."""
+    for title in reversed(titles):
+        if _PRICES.search(title.text):
+            break
+        if match := _OTHER_QUANTITIES.search(title.text):
+            return match[0]
+    return None
+
+
+def spot_in(titles: Sequence[Title], mark: str | None, least: float, most: float) -> float | None:
+    """The first number between these limits that is labelled as the spot."""
+    for pattern in _SPOTS:
+        for title in titles:
+            for text in pattern.findall(_without_dates(title.text)):
+                values = values_by_mark(text)
+                readings = {values[mark]} if mark in values else set(values.values())
+                if len(plausible := [x for x in readings if least <= x <= most]) == 1:
+                    return plausible[0]
+    return None
+
+
+def _without_dates(text: str) -> str:
+    for start, end, _ in reversed(dates_in(text)):
+        text = f"{text[:start]}(date){text[end:]}"
+    return text

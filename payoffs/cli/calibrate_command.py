@@ -1,0 +1,124 @@
+"""mellin calibrate"""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mellin.runtime.errors import InputError
+from payoffs.cli import options
+from payoffs.cli.output import CHECK_FAILED, activity, save, show, tell
+from payoffs.cli.units import unit_notes
+from payoffs.models import MODELS
+
+_ORDERS = click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False)
+
+
+class _ManyModels(click.Command):
+    """Lets one --model take several names, which Click's options cannot."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words: list[str] = []
+        for word in args:
+            is_another = words[-2:-1] == ["--model"] and _is_model(word)
+            words += ["--model", word] if is_another else [word]
+        return super().parse_args(ctx, words)
+
+
+def _is_model(word: str) -> bool:
+    """A misspelt name counts too, so that the error suggests the right one."""
+    return word in MODELS or ".py:" in word or (word.isidentifier() and not os.path.exists(word))
+
+
+@click.command(cls=_ManyModels)
+@click.argument("file", type=options.FILE)
+@click.option(
+    "--model",
+    "models",
+    multiple=True,
+    default=["vg"],
+    metavar="NAME ...",
+    help=f"{options.MODEL_HELP} Several are compared.  [default: vg]",
+)
+@click.option("--date", metavar="DATE", help="The day of the quotes, such as 2024-05-03.")
+@click.option("--expiry", metavar="DATE", help="The expiry, if the file has none; or the one to fit.")
+@click.option("--spot", metavar="NUMBER", help="The price of the asset, for forwards without parity.")
+@click.option("--rate", metavar="NUMBER", help="The interest rate.  [default: by put-call parity]")
+@click.option("--dividend", metavar="NUMBER", help="The dividend yield.  [default: by put-call parity]")
+@click.option(
+    "--date-order", type=_ORDERS, help="The order of day, month and year, if the file leaves it open."
+)
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it open."
+)
+@click.option("--underlying", metavar="NAME", help="The underlying to read, if the file has several.")
+@click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=NAME",
+    help='The column that has a role, such as date="Booked on" or strike=Level.',
+)
+@click.option(
+    "--objective",
+    type=click.Choice(["price", "volatility"]),
+    default="price",
+    show_default=True,
+    help="The errors whose squares are minimised.",
+)
+@options.plot
+@options.as_json
+def calibrate(
+    file: Path, models: tuple[str, ...], objective: str, plot: Path | None, as_json: bool, **facts: Any
+) -> int:
+    """Fit models to the option chain in a text file or an .xlsx workbook. Options are taken as European."""
+    classes = {options.model_class(name): name for name in _names(models)}
+    numbers = {
+        name: options.number(name, text) for name in ("spot", "rate", "dividend") if (text := facts[name])
+    }
+    facts["columns"] = _columns(facts["columns"])
+    for note in unit_notes(numbers):
+        tell(note)
+    if plot and plot.exists() and file.exists() and plot.samefile(file):
+        raise InputError(f"--plot would replace the chain {file}")
+    with activity("reading"):
+        from payoffs import calibration
+        from payoffs.calibration import fit_report, smiles
+        from payoffs.chains import read_chain
+
+        facts.update(numbers)
+        chain = read_chain(file, **facts)
+    fits = []
+    for number, (model, name) in enumerate(classes.items(), 1):
+        tell(f"fitting {name}" + f" ({number} of {len(classes)})" * (len(classes) > 1))
+        with activity(f"fitting {name}"):
+            fits.append(calibration.calibrate(model, chain, objective))
+    parts = [chain, *fits, *([fit_report.comparison(fits)] if len(fits) > 1 else [])]
+    record = {"chain": fit_report.chain_as_dict(chain), "fits": [fit.as_dict() for fit in fits]}
+    # The report comes first, so that a picture which cannot be saved does not cost the fits.
+    show("\n\n".join(map(str, parts)), record, as_json)
+    if plot:
+        with activity("drawing"):
+            figure = smiles.draw_smiles(fits)
+        save(figure, plot)
+    return 0 if all(fit.converged for fit in fits) else CHECK_FAILED
+
+
+def _columns(texts: Sequence[str]) -> dict[str, str]:
+    """Each text is one pair, since the name of a column may have commas and equals signs in it."""
+    columns: dict[str, str] = {}
+    for text in texts:
+        role, _, name = (part.strip() for part in text.partition("="))
+        if not (role and name):
+            raise InputError(f"--column takes ROLE=NAME, such as strike=Level, not {text!r:.60}")
+        if role in columns:
+            raise InputError(f"--column {role} is given twice")
+        columns[role] = name
+    return columns
+
+
+def _names(models: Sequence[str]) -> list[str]:
+    return [name.strip() for text in models for name in ([text] if ".py:" in text else text.split(","))]

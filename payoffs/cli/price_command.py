@@ -1,0 +1,114 @@
+"""mellin price"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, fields
+from typing import Any
+
+import click
+
+import payoffs
+from mellin.runtime.arithmetic.precision import exact
+from mellin.runtime.errors import InputError
+from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
+from payoffs.cli import options, prove_option
+from payoffs.cli.output import activity, origin, plain, record_of, show, tell
+from payoffs.cli.units import unit_notes
+from payoffs.models import MODELS, Model
+from payoffs.models.base import parameter_names
+from payoffs.models.joint import PAIRS
+
+_MODELS: dict[str, Any] = MODELS | PAIRS
+_MODEL_PARAMETERS = dict.fromkeys(name for model in _MODELS.values() for name in parameter_names(model))
+_NUMBERS = {
+    "spot": "The price of the asset now.",
+    "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
+    "rate": "The interest rate.  [default: 0]",
+    "dividend": "The dividend yield.  [default: 0]",
+    **dict.fromkeys(sorted(set(PAIR_MARKET) - set(MARKET)), "For a model of two assets."),
+    **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
+    **{
+        p: f"For {', '.join(n for n, m in _MODELS.items() if p in parameter_names(m))}."
+        for p in _MODEL_PARAMETERS
+    },
+}
+
+
+def _number_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, meaning in reversed(_NUMBERS.items()):
+        command = click.option(
+            *dict.fromkeys([f"--{name}", f"--{name.replace('_', '-')}", name]), metavar="NUMBER", help=meaning
+        )(command)
+    return command
+
+
+@click.command()
+@click.argument("payoff")
+@options.model
+@options.average
+@_number_options
+@options.settings
+@click.option("--digits", type=options.DIGITS, help="Compute this many digits instead of a float64.")
+@click.option("--method", type=click.Choice(["series", "contour", "formula"]), help="Force one method.")
+@click.option("--greeks", is_flag=True, help="Print the derivatives too.")
+@prove_option.prove
+@options.as_json
+def price(
+    payoff: str,
+    model: str,
+    average: str | None,
+    settings: tuple[str, ...],
+    digits: int | None,
+    method: str | None,
+    greeks: bool,
+    prove: bool,
+    as_json: bool,
+    **numbers: str | None,
+) -> None:
+    """Price a built-in or a typed payoff."""
+    texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
+    given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
+    kind = options.any_model_class(model)
+    for note in unit_notes(
+        {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *parameter_names(kind))}
+    ):
+        tell(note)
+    instance, arguments = _split(kind, given)
+    instance = options.averaged(instance, average)
+    if prove:
+        if greeks or method:
+            raise InputError(
+                "--prove encloses the price by a method of its own: leave out --greeks and --method"
+            )
+        prove_option.show_proven(
+            lambda n: payoffs.enclose(payoff.strip(), instance, digits=n, **arguments), digits, as_json
+        )
+        return
+    if greeks and method not in (None, "contour"):
+        tell(f"note: --method {method} does not apply to the Greeks, which come from the contour")
+    with activity("pricing"):
+        result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
+        derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments) if greeks else {}
+    record = record_of(result, digits)
+    text = str(record["value"])
+    if greeks:
+        record["greeks"] = {name: plain(value, digits) for name, value in derivatives.items()}
+        text = "\n".join(f"{name:<11} {_spoken(value)}" for name, value in record["greeks"].items())
+    show(text, record, as_json)
+    if not as_json:
+        tell(origin(result, digits))
+
+
+def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+    """The model, and the arguments that are not its own."""
+    if missing := [f.name for f in fields(model) if f.default is MISSING and f.name not in given]:
+        raise InputError(f"{model.__name__} needs a value for {', '.join(missing)}")
+    if reserved := given.keys() & {"digits", "method", "model", "payoff"}:
+        raise InputError(f"{reserved.pop()} is not a parameter")
+    own = {name: value for name, value in given.items() if name in parameter_names(model)}
+    return model(**own), {name: value for name, value in given.items() if name not in own}
+
+
+def _spoken(value: Any) -> str:
+    infinite = isinstance(value, str) and value.endswith("inf") and math.isinf(float(value))
+    return f"{value}  (infinite: the price has a cusp at this spot)" if infinite else str(value)

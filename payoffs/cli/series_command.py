@@ -1,0 +1,182 @@
+"""mellin series"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import mellin
+from mellin.runtime.errors import InputError
+from mellin.syntax.tokens import plain_name
+from payoffs.cli import options, prove_option
+from payoffs.cli.output import activity, origin, record_of, save, show, tell
+from payoffs.cli.representation import listed, own_values, shown_series
+
+if TYPE_CHECKING:
+    from mellin.integrals import Series
+
+_MOST_FOLDS_COUNTED = 5
+
+
+@click.command()
+@click.argument("integrand")
+@click.option(
+    "--contour",
+    multiple=True,
+    required=True,
+    metavar="s[=VALUE]",
+    help="The real part of a variable, or its name alone for the contour that separates the poles.",
+)
+@click.option(
+    "--expand", metavar="NAME", help="Expand in this parameter about 0, instead of summing residues."
+)
+@click.option("--order", type=int, help="The highest power of the expansion.  [default: 0]")
+@options.settings
+@click.option("--cone", type=click.IntRange(1), help="Which representation; by default one that converges.")
+@click.option("--digits", type=options.DIGITS, help="The digits of the value.  [default: 15]")
+@options.latex
+@options.out
+@options.force
+@options.plot
+@click.option(
+    "--regions", is_flag=True, help="Let --plot draw the regions of convergence instead of the poles."
+)
+@prove_option.prove
+@options.as_json
+def series(
+    integrand: str,
+    contour: tuple[str, ...],
+    expand: str | None,
+    order: int | None,
+    settings: tuple[str, ...],
+    cone: int | None,
+    digits: int | None,
+    latex: bool,
+    out: Path | None,
+    force: bool,
+    plot: Path | None,
+    regions: bool,
+    prove: bool,
+    as_json: bool,
+) -> None:
+    """Derive the residue series of a Mellin-Barnes integral, and its value once every parameter is set."""
+    from mellin.codegen.safe_writing import check_replaceable, write_atomically
+    from mellin.syntax.integrand_text import parse_integrand
+
+    if order is not None and not expand:
+        raise InputError("--order goes with --expand NAME")
+    if expand and (cone or out or plot or prove):
+        raise InputError("--expand prints the coefficients, and takes no --cone, --out, --plot or --prove")
+    if out:
+        check_replaceable(out, force=force)
+    values, path = options.assignments("--set", settings), _contour(contour)
+    with activity("deriving"):
+        claimed, separated = [*values, *path, expand or ""], path if isinstance(path, list) else []
+        integral = mellin.MellinBarnes(parse_integrand(integrand.strip(), claimed, separated), path)
+    if expand:
+        show(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
+        return
+    values = _by_own_names(integral, values)
+    proven = prove_option.proven_record(lambda n: integral.enclose(values, n), digits) if prove else None
+    with activity("deriving"):
+        found, at = shown_series(integral, cone, values)
+        record = _record(found, _count_of_cones(integral, values))
+    lines = [record["latex" if latex else "series"]]
+    if record["closed_form"]:
+        lines.append(f"= {record['closed_form_latex']}" if latex else f"closed form: {record['closed_form']}")
+    if slopes := {name: value for name, value in at.items() if name not in values}:
+        record["slopes"] = slopes
+        lines.append(f"{'% ' * latex}with {listed(slopes)}")
+    if proven:
+        record |= proven
+        lines += ["", f"value: {record['value']}"]
+        tell(prove_option.proven_origin(proven))
+    elif digits or all(parameter.name in values for parameter in integral.parameters):
+        with activity("evaluating"):
+            result = integral.evaluate(values, digits or 15)
+        record |= record_of(result, digits or 15)
+        lines += ["", f"value: {record['value']}"]
+        tell(origin(result, digits or 15))
+    if plot:
+        with activity("drawing"):
+            figure = (
+                integral.plot(values, kind="regions")
+                if regions
+                else found.plot(own_values(found.integral, at))
+            )
+        save(figure, plot)
+    if out:
+        with activity("writing"):
+            write_atomically(out, found.to_python())
+        tell(f"wrote {out}")
+        if slopes:
+            tell(f"it takes the slopes as parameters, and refuses {listed(slopes)}, where poles collide")
+    show("\n".join(lines), record, as_json)
+
+
+def _contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
+    """Real parts, or names alone. One option may hold several, with commas between them."""
+    if all("=" in text for text in texts):
+        return options.assignments("--contour", texts)
+    if any("=" in text for text in texts):
+        raise InputError("--contour takes NAME=VALUE for every variable, or the names alone")
+    return [plain_name(name.strip()) for text in texts for name in text.split(",")]
+
+
+def _by_own_names(integral: mellin.MellinBarnes, values: dict[str, str]) -> dict[str, str]:
+    from mellin.engine.integrand.parameter_values import matching_name
+
+    names = [parameter.name for parameter in integral.parameters]
+    return {matching_name(name, names): value for name, value in values.items()}
+
+
+def _expansion(
+    integral: mellin.MellinBarnes,
+    name: str,
+    order: int,
+    values: dict[str, str],
+    digits: int | None,
+    latex: bool,
+) -> tuple[str, dict[str, Any]]:
+    """The text and the record of a Laurent series, with its values once every other parameter is set."""
+    with activity("expanding"):
+        values = _by_own_names(integral, values)
+        placing = {symbol.name: values[symbol.name] for symbol in integral.placing if symbol.name in values}
+        if _by_own_names(integral, {name: ""}).keys() & values.keys():
+            raise InputError(f"{name} is the variable of the expansion, and takes no value")
+        laurent = (integral.subs(placing) if placing else integral).expand(name, order)
+    values = {key: value for key, value in values.items() if key not in placing}
+    record: dict[str, Any] = {"expansion": str(laurent), "latex": laurent.latex()}
+    lines = [record["latex" if latex else "expansion"]]
+    if digits or all(parameter.name in values for parameter in laurent.parameters):
+        with activity("evaluating"):
+            results = laurent.evaluate(values, digits or 15)
+        record["coefficients"] = {str(k): record_of(result, digits or 15) for k, result in results.items()}
+        lines += ["", *(f"{laurent.symbol}^{k}: {row['value']}" for k, row in record["coefficients"].items())]
+    return "\n".join(lines), record
+
+
+def _record(found: Series, representations: int | None) -> dict[str, Any]:
+    from sympy import latex
+
+    closed = found.closed_form()
+    return {
+        "series": str(found),
+        "latex": found.latex(),
+        "representations": representations,
+        "conditions": list(map(str, found.conditions)),
+        "closed_form": None if closed is None else str(closed),
+        "closed_form_latex": None if closed is None else latex(closed),
+    }
+
+
+def _count_of_cones(integral: mellin.MellinBarnes, values: dict[str, str]) -> int | None:
+    """None where listing them would take far longer than deriving the one that is needed."""
+    from mellin.engine.size_limits import TooManyCones
+
+    with suppress(TooManyCones):
+        return len(integral.cones(values)) if len(integral.variables) <= _MOST_FOLDS_COUNTED else None
+    return None

@@ -1,0 +1,282 @@
+"""SymPy's printers, taught to write as a paper does."""
+
+import re
+import unicodedata
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
+from sympy.printing.precedence import PRECEDENCE
+
+from payoffs.derivation.notation import LineIntegral, Notation, spelled
+from payoffs.language.payoff_printer import PayoffPrinter, price_on_left
+
+_SIGNS = {"plus": "+", "minus": "-"}
+_RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
+
+
+class Call(sympy.Function):
+    """Call(name, *arguments): a series by its name."""
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        """It is written after its coefficient."""
+        return 9, 0, cls.__name__
+
+
+class Root(sympy.Function):
+    """A square root that SymPy leaves whole."""
+
+
+class ReadingOrder:
+    """Makes a printer set the terms of a sum in the order in which a formula is read."""
+
+    def _as_ordered_terms(self, total: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+        terms = sorted(total.args, key=_place)
+        first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
+
+class _Habits(ReadingOrder):
+    """What text and LaTeX share."""
+
+    _print: Any
+    _times: str
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        """An integral stands after the whole of its coefficient, and never above a denominator."""
+        front, line = product.as_independent(LineIntegral, as_Add=False)
+        if isinstance(line, LineIntegral) and sympy.fraction(front, exact=True)[1] != 1:
+            return f"{self._print(front)}{self._times}{self._print(line)}"
+        return str(super()._print_Mul(_under_one_root(product)))  # type: ignore[misc]
+
+    def _argument(self, total: sympy.Expr) -> str:
+        """(n + 1)/2 for n/2 + 1/2."""
+        parts: dict[sympy.Expr, list[sympy.Expr]] = {}
+        for term in self._as_ordered_terms(total) if total.is_Add else [total]:
+            above, below = term.as_numer_denom()
+            parts.setdefault(below, []).append(above)
+        if all(below == 1 or len(above) == 1 for below, above in parts.items()):
+            return str(self._print(total))
+        pieces = [self._quotient(sympy.Add(*above), below) for below, above in parts.items()]
+        return " + ".join(sorted(pieces, key=lambda piece: piece.startswith("-"))).replace("+ -", "- ")
+
+    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
+        raise NotImplementedError
+
+
+class FormulaTextPrinter(_Habits, PayoffPrinter):
+    """Plain text, with Greek letters except in the names that the user typed."""
+
+    _times = " * "
+
+    def __init__(self, notation: Notation) -> None:
+        super().__init__()
+        self.notation = notation
+
+    def doprint(self, expression: Any) -> str:
+        return str(super().doprint(expression)).replace("**", "^").replace("*", "·")
+
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        if symbol.name in self.notation.typed:
+            return str(symbol.name)
+        return re.sub("[A-Za-z]+", lambda word: _greek(word.group()), self.notation.shown(symbol))
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Root(self, root: sympy.Expr) -> str:
+        return f"sqrt({self._print(root.args[0])})"
+
+    def _print_Pi(self, _: sympy.Expr) -> str:
+        return "π"
+
+    def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
+        if power.exp.is_Add:
+            return f"{self.parenthesize(power.base, PRECEDENCE['Pow'])}^({self._argument(power.exp)})"
+        return str(super()._print_Pow(power, rational))
+
+    def _print_gamma(self, gamma: sympy.Expr) -> str:
+        return f"Γ({self._argument(gamma.args[0])})"
+
+    def _print_factorial(self, factorial: sympy.Expr) -> str:
+        return f"{self.parenthesize(factorial.args[0], PRECEDENCE['Pow'])}!"
+
+    def _print_besselk(self, bessel: sympy.Expr) -> str:
+        return f"besselk({self._argument(bessel.order)}, {self._print(bessel.argument)})"
+
+    def _print_Abs(self, modulus: sympy.Expr) -> str:
+        return f"|{self._print(modulus.args[0])}|"
+
+    def _print_re(self, part: sympy.Expr) -> str:
+        return f"Re({self._print(part.args[0])})"
+
+    def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
+        order, at = cumulant.args
+        primes = ("", "′", "″", "‴")[order] if order < 4 else f"^({order})"
+        return f"{self._print(self.notation.cumulant)}{primes}({self._print(at)})"
+
+    def _print_Normal(self, normal: sympy.Expr) -> str:
+        order, d = normal.args
+        return f"{self._print(self.notation.normal)}{'′' * int(order)}({self._print(d)})"
+
+    def _print_LineIntegral(self, line: sympy.Expr) -> str:
+        integrand, z, c = map(self._print, line.args)
+        return f"∫_{{Re {z} = {c}}} {integrand} d{z}/(2πi)"
+
+    def _print_Sum(self, total: sympy.Sum) -> str:
+        ((index, first, last),) = total.limits
+        term = self.parenthesize(total.function, PRECEDENCE["Mul"], strict=True)
+        return f"(Σ_{{{self._print(index)} = {first}…{last}}} {term})"
+
+    def _print_Integral(self, integral: sympy.Integral) -> str:
+        ((variable, start, end),) = integral.limits
+        term = self.parenthesize(integral.function, PRECEDENCE["Mul"], strict=True)
+        return f"(∫_{start}^{end} {term} d{self._print(variable)})"
+
+    def _print_Call(self, call: sympy.Expr) -> str:
+        return f"{self._print(call.args[0])}({self.stringify(call.args[1:], ', ')})"
+
+    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
+        if [value for value, _ in pieces.args] == [1, 0]:
+            return f"1{{{self._print(pieces.args[0].cond)}}}"
+        return super()._print_Piecewise(pieces)
+
+    def _print_Relational(self, relation: sympy.Rel) -> str:
+        relation = price_on_left(relation)
+        sign = _RELATIONS.get(relation.rel_op, relation.rel_op)
+        return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
+
+    def _print_Not(self, negation: sympy.Not) -> str:
+        if not isinstance(negation.args[0], sympy.Contains):
+            return str(self._print(negation.to_nnf()))
+        number, numbers = negation.args[0].args
+        return f"{self._print(number)} is not {'an integer' if numbers is sympy.S.Integers else '0, 1, 2, …'}"
+
+    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
+        if below == 1 or not above.is_Add:
+            return str(self._print(above / below))
+        return f"({self._print(above)})/{self.parenthesize(below, PRECEDENCE['Mul'])}"
+
+
+class FormulaLatexPrinter(_Habits, LatexPrinter):
+    """LaTeX that needs amsmath and amssymb only."""
+
+    _times = " "
+
+    def __init__(self, notation: Notation) -> None:
+        super().__init__()
+        self.notation = notation
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", self.notation.shown(symbol))
+        stem, *subscripts = (
+            _latex_word(word.rstrip("'")) + "'" * word.count("'") for word in name.split("_")
+        )
+        return f"{stem}_{{{','.join(subscripts)}}}" if any(subscripts) else stem
+
+    def _print_Pow(self, power: sympy.Pow) -> str:
+        if not power.exp.is_Add or power.base.is_Function:
+            return str(super()._print_Pow(power))
+        base = self.parenthesize(power.base, PRECEDENCE["Pow"])
+        # SymPy puts a dot between two numbers only if it sees the digits: 3·2ⁿ must not read as 32ⁿ.
+        return f"{base if base.isdigit() else f'{{{base}}}'}^{{{self._argument(power.exp)}}}"
+
+    def _print_Root(self, root: sympy.Expr) -> str:
+        return rf"\sqrt{{{self._print(root.args[0])}}}"
+
+    def _print_gamma(self, gamma: sympy.Expr, exp: str | None = None) -> str:
+        return self._applied(r"\Gamma", self._argument(gamma.args[0]), exp)
+
+    def _print_besselk(self, bessel: sympy.Expr, exp: str | None = None) -> str:
+        return self._applied(
+            rf"\mathrm{{K}}_{{{self._argument(bessel.order)}}}", self._print(bessel.argument), exp
+        )
+
+    def _print_Cumulant(self, cumulant: sympy.Expr, exp: str | None = None) -> str:
+        order, at = cumulant.args
+        primes = "'" * int(order) if order < 4 else f"^{{({order})}}"
+        return self._applied(f"{{{self._print(self.notation.cumulant)}}}{primes}", self._print(at), exp)
+
+    def _print_Normal(self, normal: sympy.Expr, exp: str | None = None) -> str:
+        order, d = normal.args
+        return self._applied(self._print(self.notation.normal) + "'" * int(order), self._print(d), exp)
+
+    def _print_LineIntegral(self, line: sympy.Expr) -> str:
+        integrand, z, c = map(self._print, line.args)
+        return rf"\int_{{{c} - i\infty}}^{{{c} + i\infty}} {integrand} \, \frac{{d{z}}}{{2\pi i}}"
+
+    def _print_Call(self, call: sympy.Expr, exp: str | None = None) -> str:
+        return self._applied(self._print(call.args[0]), ", ".join(map(self._print, call.args[1:])), exp)
+
+    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
+        if [value for value, _ in pieces.args] == [1, 0]:
+            return rf"\mathbf{{1}}_{{\{{{self._print(pieces.args[0].cond)}\}}}}"
+        return str(super()._print_Piecewise(pieces))
+
+    def _print_Not(self, negation: sympy.Not) -> str:
+        if not isinstance(negation.args[0], sympy.Contains):
+            return str(self._print(negation.to_nnf()))
+        return r" \notin ".join(map(self._print, negation.args[0].args))
+
+    def _needs_mul_brackets(self, factor: sympy.Expr, first: bool = False, last: bool = False) -> bool:
+        return not factor.is_Piecewise and bool(super()._needs_mul_brackets(factor, first, last))
+
+    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
+        if below == 1 or not above.is_Add:
+            return str(self._print(above / below))
+        return rf"\frac{{{self._print(above)}}}{{{self._print(below)}}}"
+
+    @staticmethod
+    def _applied(name: str, arguments: str, exponent: str | None) -> str:
+        return rf"{name}\!\left({arguments}\right)" + (f"^{{{exponent}}}" if exponent else "")
+
+
+def _place(term: sympy.Expr) -> tuple[Any, ...]:
+    """Closed forms before series, what is added before what is taken away, and a number last."""
+    rest = term.as_coeff_Mul()[1]
+    names = sorted(symbol.name for symbol in rest.free_symbols)
+    is_log = isinstance(rest, sympy.log)
+    return (
+        term.has(Call, LineIntegral),
+        term.is_number,
+        not is_log,
+        term.could_extract_minus_sign(),
+        names,
+        str(rest),
+    )
+
+
+def _under_one_root(product: sympy.Expr) -> sympy.Expr:
+    """σ·sqrt(ν/2) for sqrt(2)·sqrt(ν)·σ/2."""
+    roots = [
+        f for f in product.args if f.is_Pow and f.exp in (sympy.S.Half, -sympy.S.Half) and f.base.is_positive
+    ]
+    number, rest = (product / sympy.Mul(*roots)).as_coeff_Mul(rational=True)
+    radicand = sympy.Mul(*(root**2 for root in roots))
+    inner = radicand.as_coeff_Mul()[0]
+    if inner != 1 and number.q % inner == 0:
+        number, radicand = number * inner, radicand / inner**2
+    elif len(roots) < 2:
+        return product
+    above, below = radicand.as_numer_denom()
+    return number * rest * (1 / Root(below) if above == 1 else Root(radicand))
+
+
+def _greek(word: str) -> str:
+    if word.lower() not in greek_letters_set:
+        return word
+    case = "SMALL" if word.islower() else "CAPITAL"
+    return unicodedata.lookup(f"GREEK {case} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
+
+
+def _latex_word(word: str) -> str:
+    if word in _SIGNS:
+        return _SIGNS[word]
+    name = spelled(word) if len(word) == 1 else word
+    if name in tex_greek_dictionary:
+        return str(tex_greek_dictionary[name])
+    if name in greek_letters_set:
+        return f"\\{name}"
+    if name.isascii():
+        return name if len(name) <= 1 or name.isdigit() else rf"\mathrm{{{name}}}"
+    return rf"\text{{{name}}}"

@@ -1,0 +1,177 @@
+"""The functions of a law that come from its domain and its cumulant."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from mellin.codegen.source import indented
+from payoffs.generation.law.analytic_cumulant import Analytic, may_cancel, waves_of
+from payoffs.generation.law.law_writer import wide_strip
+from payoffs.generation.price_printer import TINY, log0, log1p, modulus
+from payoffs.generation.writer import Writer
+from payoffs.models.symbolic import z
+
+
+def cumulant_functions(writer: Writer, computed: Analytic, orders: int) -> list[str]:
+    """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
+    cumulant = computed.cumulant
+    derivatives = _derivatives(cumulant, max(orders, 2))
+    return [
+        _domain(writer),
+        _strip(writer),
+        *_wide_strip(writer, cumulant),
+        *_singular_height(writer, computed.singular_height),
+        _cumulant(writer, derivatives),
+        _sensitivity(writer, derivatives[: orders + 1]),
+        _cancellation(writer, derivatives[0]),
+        _curvature(writer, derivatives),
+        *_term_size(writer, stable(cumulant)),
+        *_ripple(writer, waves_of(cumulant)),
+    ]
+
+
+def _domain(writer: Writer) -> str:
+    # The conditions are in symbols of no known sign, or SymPy would have decided some of them.
+    by_name = {parameter.name: parameter for parameter in writer.stated.parameters}
+    conditions, names = list(writer.stated.domain.values()), writer.printer.names
+    twins = {symbol: by_name[symbol.name] for condition in conditions for symbol in condition.free_symbols}
+    names |= {symbol: names[parameter] for symbol, parameter in twins.items()}
+    signature, body = "domain(model: Number) -> Number", [f"return {writer.printer.tuple_of(conditions)}"]
+    return writer.define(signature, "Whether each condition holds.", twins.values(), body)
+
+
+def _strip(writer: Writer) -> str:
+    summary, ends = "The interval of z on which the cumulant is finite.", writer.stated.strip
+    return writer.define("strip(model: Number) -> Number", summary, ends, writer.returning(ends))
+
+
+def _wide_strip(writer: Writer, cumulant: sympy.Expr) -> list[str]:
+    ends = wide_strip(writer.stated, cumulant, writer.switches) if writer.switches else writer.stated.strip
+    if tuple(ends) == writer.stated.strip:
+        return []
+    summary = "The same interval, without the jumps that are switched off."
+    return [writer.define("wide_strip(model: Number) -> Number", summary, ends, writer.returning(ends))]
+
+
+def _singular_height(writer: Writer, height: sympy.Expr) -> list[str]:
+    signature = "singular_height(model: Number) -> Number"
+    summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
+    return [writer.define(signature, summary, [height], writer.returning([height]))] if height != 0 else []
+
+
+def _cumulant(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+    signature = "cumulant(order: int, z: Number, model: Number) -> Number"
+    summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
+    body = _by_order([writer.returning([stable(derivative)]) for derivative in derivatives])
+    return writer.define(signature, summary, derivatives, body)
+
+
+def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+    signature = "sensitivity(out: Number, order: int, z: Number, model: Number) -> None"
+    summary, branches, uses = "The same, differentiated in each parameter.", [], []
+    for derivative in derivatives:
+        slopes = [stable(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
+        lines, results = writer.shared(slopes)
+        uses += slopes
+        branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
+    return writer.define(signature, summary, uses, _by_order(branches)[:-1])
+
+
+def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
+    signature = "cancellation(z: Number, model: Number) -> Number"
+    summary = "How far the terms of those derivatives exceed their sums."
+    slopes = [stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
+    sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
+    worst = sympy.Add(1, *(_magnitude(slope, True) / (_modulus(slope) + TINY) for slope in sums))
+    return writer.define(signature, summary, [worst], writer.returning([worst]))
+
+
+def _term_size(writer: Writer, cumulant: sympy.Expr) -> list[str]:
+    if not may_cancel(cumulant):
+        return []
+    signature, size = "term_size(z: Number, model: Number) -> Number", _magnitude(cumulant)
+    summary = "The magnitude of the terms of the cumulant, which sets its rounding."
+    return [writer.define(signature, summary, [size], writer.returning([size]))]
+
+
+def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:
+    """The expression with each term of each such sum at its modulus."""
+    if expression.is_Add and (term_by_term or may_cancel(expression)):
+        return sympy.Add(*map(_magnitude, expression.args))
+    if may_cancel(expression):
+        sums = [factor for factor in expression.args if may_cancel(factor)]
+        return _modulus(expression / sympy.Mul(*sums)) * sympy.Mul(*map(_magnitude, sums))
+    return _modulus(expression)
+
+
+def _modulus(expression: sympy.Expr) -> sympy.Expr:
+    return abs(expression) if expression.is_Number else modulus(expression)
+
+
+def _ripple(writer: Writer, waves: Sequence[sympy.Expr]) -> list[str]:
+    if not waves:
+        return []
+    lines, terms = writer.shared(waves)
+    body = [*lines, "total = 0*z.real"]
+    for term in terms:
+        body += f"term = {term}", "total = total + abs(term) - term.real"
+    summary = "How far the oscillating terms of the cumulant are below their moduli."
+    return [
+        writer.define("ripple(z: Number, model: Number) -> Number", summary, waves, [*body, "return total"])
+    ]
+
+
+def _curvature(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+    """Factoring an algebraic derivative removes what would cancel in floats. Any other is left out."""
+    signature = "curvature(index: int, z: Number, model: Number) -> Number"
+    summary = "The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."
+    second = _compact_curvature(derivatives[:3])
+    slopes = [second.diff(parameter) for parameter in writer.stated.parameters]
+    factored = [sympy.factor(slope) if _is_algebraic(slope) else None for slope in slopes] or [None]
+    unknown = f"return 0*z*{writer.printer.name('inf')}" if None in factored else ""
+    branches = [[unknown] if slope is None else writer.returning([slope]) for slope in factored]
+    return writer.define(signature, summary, filter(None, factored), _by_order(branches, "index"))
+
+
+def _is_algebraic(expression: sympy.Expr) -> bool:
+    powers = expression.atoms(sympy.Pow)
+    return not expression.has(sympy.Function) and all(power.exp.is_Rational for power in powers)
+
+
+def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
+    """With each power of z in one piece, so that they can be evaluated at zero."""
+    derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
+    while len(derivatives) <= orders:
+        last = _compact_curvature(derivatives) if len(derivatives) == 3 else derivatives[-1]
+        derivatives.append(sympy.powsimp(last.diff(z), combine="exp", deep=True))
+    return derivatives
+
+
+def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Roots in a denominator keep a cumulant from cancelling, but make its higher derivatives swell."""
+    cumulant, _, curvature = derivatives
+    if _has_power_of_z(cumulant) or not _is_algebraic(curvature):
+        return curvature
+    return min(curvature, sympy.factor(sympy.radsimp(cumulant).diff(z, 2)), key=sympy.count_ops)
+
+
+def _has_power_of_z(cumulant: sympy.Expr) -> bool:
+    return any(power.base.has(z) and power.exp.free_symbols for power in cumulant.atoms(sympy.Pow))
+
+
+def stable(expression: sympy.Expr) -> sympy.Expr:
+    """log(1 + small) without its rounding, and z^a·log z with its limit at zero."""
+
+    def logarithm(argument: sympy.Expr) -> sympy.Expr:
+        if argument.is_Add and argument.as_coeff_Add()[0] == 1:
+            return log1p(argument - 1)
+        return log0(argument) if argument.subs(z, 0) == 0 else sympy.log(argument)
+
+    return expression.replace(sympy.log, logarithm)
+
+
+def _by_order(branches: Sequence[Sequence[str]], name: str = "order") -> list[str]:
+    """One branch for each value of a whole argument, from 0."""
+    *first, last = branches
+    tested = (line for i, lines in enumerate(first) for line in (f"if {name} == {i}:", *indented(lines)))
+    return [*tested, *last]

@@ -1,0 +1,88 @@
+"""Parameters that switch off a term of a cumulant at the edge of their domain, as an intensity of 0 does.
+
+There the term must not be computed as zero times infinity, and its singularities no longer end the strip.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import sympy
+
+from payoffs.generation.law.analytic_cumulant import multiplied_out
+from payoffs.generation.price_printer import modulus
+from payoffs.models.symbolic import SymbolicModel, z
+
+_where = sympy.Function("where")
+"""A choice that SymPy leaves alone, where it would multiply a `Piecewise` out."""
+
+
+class Switch(NamedTuple):
+    """A parameter, and the whole number at which a term with jumps vanishes."""
+
+    parameter: sympy.Symbol
+    off: sympy.Integer
+
+    def cancels(self, expression: sympy.Expr) -> bool:
+        return bool(expression.replace(modulus, sympy.Abs).subs(self.parameter, self.off) == 0)
+
+
+def switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:
+    terms = [term for term in sympy.Add.make_args(multiplied_out(cumulant)) if not term.is_polynomial(z)]
+    return [switch for switch in _closed_bounds(stated) if any(map(switch.cancels, terms))]
+
+
+def _closed_bounds(stated: SymbolicModel) -> Iterator[Switch]:
+    by_name = {parameter.name: parameter for parameter in stated.parameters}
+    for condition in stated.domain.values():
+        for bound in sympy.And.make_args(condition):
+            if isinstance(bound, sympy.GreaterThan | sympy.LessThan):
+                symbol, value = bound.canonical.args
+                if symbol.is_Symbol and value.is_Integer:
+                    yield Switch(by_name[symbol.name], value)
+
+
+def guarded(expression: sympy.Expr, switches: Sequence[Switch]) -> sympy.Expr:
+    """The same function. What a switch multiplies by zero is taken at z = 1/2, where it cannot overflow."""
+    if not (switches and expression.has(z) and isinstance(expression, sympy.Add | sympy.Mul | modulus)):
+        return expression
+    parts = [guarded(part, switches) for part in expression.args]
+    if expression.is_Mul and (active := [s for s in switches if any(map(s.cancels, expression.args))]):
+        safe = {z: _where(sympy.Eq(_weight(active), 0), sympy.S.Half, z)}
+        parts = [part if _is_rational(part) else part.xreplace(safe) for part in parts]
+    return expression.func(*parts)
+
+
+def _is_rational(expression: sympy.Expr) -> bool:
+    return bool(expression.replace(modulus, sympy.Id).is_rational_function(z))
+
+
+def _weight(switches: Sequence[Switch]) -> sympy.Expr:
+    """A product that is zero where any of them is off."""
+    return sympy.Mul(*(switch.parameter - switch.off for switch in switches))
+
+
+def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[Switch]) -> list[sympy.Expr]:
+    """The ends of the strip, each at infinity where all the terms that may be singular there are off."""
+    terms, ends = sympy.Add.make_args(multiplied_out(cumulant)), []
+    for side, end in zip((-1, 1), stated.strip, strict=True):
+        singular = [term for term in terms if not _is_analytic_on(side, term)]
+        weights = [_weight([switch for switch in switches if switch.cancels(term)]) for term in singular]
+        are_off = sympy.And(*(sympy.Eq(weight, 0) for weight in weights)) if weights else False
+        ends.append(sympy.Piecewise((side * sympy.oo, are_off), (end, True)))
+    return ends
+
+
+def _is_analytic_on(side: int, term: sympy.Expr) -> bool:
+    """Whether the term is known to have no singularity in the left (-1) or the right (1) half-plane."""
+
+    def is_harmless(part: sympy.Expr) -> bool:
+        inner = part.args[0]
+        if isinstance(part, sympy.exp):
+            return bool(inner.is_polynomial(z))
+        is_line = inner.has(z) and not inner.diff(z).has(z) and not any(x.has(z) for x in part.args[1:])
+        return bool(is_line and (side * inner.subs(z, 0) / inner.diff(z)).is_positive)
+
+    harmless = {
+        part: sympy.Dummy() for part in term.atoms(sympy.Pow, sympy.log, sympy.exp) if is_harmless(part)
+    }
+    return bool(term.xreplace(harmless).is_polynomial(z, *harmless.values()))

@@ -1,0 +1,142 @@
+"""A payoff of two prices as monomials on regions of the plane.
+
+The language of one price does the work. It decomposes the payoff in the first price, with the second as a
+parameter, and then each coefficient in the second.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from mellin.runtime.errors import InputError
+from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
+from payoffs.language.expressions import rebuilt_expression
+from payoffs.language.joint.joint_payoff import Boundary, Powers, Prices, Region
+from payoffs.language.payoff import Payoff, PowerTerm, S
+from payoffs.language.payoff_limits import Outside, too_intricate
+from payoffs.language.payoff_printer import excerpt
+from payoffs.language.payoff_reader import decomposed
+from payoffs.language.payoff_text import indicator
+
+MAX_REGIONS = 64
+
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+
+
+def regions_of(expression: sympy.Expr, prices: Prices) -> tuple[tuple[Region, ...], list[Boolean]]:
+    """The regions, and what they require of the parameters."""
+    reader = _Reader(prices[1])
+    try:
+        regions = _gathered(
+            list(
+                reader.regions(rebuilt_expression(expression, {prices[0].name: S, prices[1].name: prices[1]}))
+            )
+        )
+    except InputError as refusal:
+        reason = str(refusal) if isinstance(refusal, Outside) else "its conditions have no closed form"
+        raise InputError(
+            f"{excerpt(expression)} is outside the class of payoffs on two assets: {reason}"
+        ) from None
+    if len(regions) > MAX_REGIONS:
+        raise too_intricate()
+    return tuple(_fewest(regions)), reader.requirements
+
+
+class _Reader:
+    def __init__(self, second: sympy.Symbol) -> None:
+        self._second, self.requirements = second, list[Boolean]()
+
+    def regions(self, expression: sympy.Expr) -> Iterator[Region]:
+        for monomial, level, when in self._steps(decomposed(expression)):
+            sides = () if level is None else ((self._boundary(level), 1),)
+            factor = rebuilt_expression(monomial.coefficient * indicator(when), {self._second.name: S})
+            for inner, own_level, own_when in self._steps(decomposed(factor)):
+                more = (
+                    ()
+                    if own_level is None
+                    else ((Boundary(((_ONE, (_ZERO, _ONE)), (-own_level, (_ZERO, _ZERO)))), 1),)
+                )
+                if sides and more and len(sides[0][0].monomials) > 2:
+                    raise Outside("a spread with a strike cannot be joined to a second condition")
+                yield Region(inner.coefficient, (monomial.power, inner.power), (*sides, *more), own_when)
+
+    def _steps(self, payoff: Payoff) -> Iterator[tuple[PowerTerm, sympy.Expr | None, Boolean]]:
+        """Each monomial, with the level above which it is paid and its condition."""
+        self.requirements += payoff.requirements
+        found = [(monomial, None, sympy.true) for monomial in payoff.base]
+        found += [(monomial, step.level, step.when) for step in payoff.steps for monomial in step.jump]
+        is_plain = not any(m.logs or m.power.has(self._second) for m, _, _ in found)
+        if (
+            payoff.log_powers
+            or payoff.curves
+            or not is_plain
+            or sympy.Tuple(*self.requirements).has(self._second)
+        ):
+            raise Outside(
+                "a term that does not reduce to one asset can pay only sums of powers of the two prices"
+            )
+        return iter(found)
+
+    def _boundary(self, level: sympy.Expr) -> Boundary:
+        """Where the first price equals a level that depends on the second."""
+        coefficients: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: _ZERO)
+        for part in sympy.Add.make_args(expanded(level)):
+            coefficient, power = self._monomial(part)
+            coefficients[power] += coefficient
+        if len(coefficients) > 2:
+            raise Outside("a condition can compare at most three terms")
+        others = ((-shortest_form(c), (_ZERO, power)) for power, c in coefficients.items())
+        return Boundary(((_ONE, (_ONE, _ZERO)), *others))
+
+    def _monomial(self, part: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """A coefficient, and the power of the second price that it multiplies."""
+        if not part.has(self._second) or part == self._second:
+            return part.subs(self._second, 1), sympy.S(int(part == self._second))
+        if part.is_Pow and not part.exp.has(self._second):
+            coefficient, power = self._monomial(part.base)
+            return coefficient**part.exp, sympy.expand(power * part.exp)
+        coefficients, powers = zip(*map(self._monomial, part.args), strict=True)
+        if part.is_Mul:
+            return sympy.Mul(*coefficients), sympy.Add(*powers)
+        kinds = {power for c, power in zip(coefficients, powers, strict=True) if c != 0}
+        if len(kinds) > 1 or not isinstance(part, sympy.Add | sympy.Max | sympy.Min | sympy.Abs):
+            raise Outside(
+                "a condition can compare only two products of powers, or one price with a sum of two"
+            )
+        return part.func(*coefficients), kinds.pop()
+
+
+def _gathered(regions: Sequence[Region]) -> list[Region]:
+    """Like terms added up, without those that cancel."""
+    totals: dict[tuple[Powers, tuple[tuple[Boundary, int], ...], Boolean], sympy.Expr] = defaultdict(
+        lambda: _ZERO
+    )
+    for region in regions:
+        totals[region.powers, region.sides, region.when] += region.coefficient
+    return [Region(shortest_form(total), *key) for key, total in totals.items() if factored(total) != 0]
+
+
+def _fewest(regions: list[Region]) -> list[Region]:
+    """With each boundary seen from the side that needs fewer terms, so that those of a put do not cancel."""
+    boundaries = list(dict.fromkeys(boundary for region in regions for boundary, _ in region.sides))
+    while True:
+        options = [_from_the_other_side(regions, boundary) for boundary in boundaries]
+        best = min([regions, *options], key=lambda found: (len(found), sum(not r.sides for r in found)))
+        if best is regions:
+            return regions
+        regions = best
+
+
+def _from_the_other_side(regions: Sequence[Region], boundary: Boundary) -> list[Region]:
+    """The same sum, with each indicator of a side of this boundary written as 1 less that of the other."""
+    turned = []
+    for region in regions:
+        rest = tuple(side for side in region.sides if side[0] != boundary)
+        turned.append(replace(region, sides=rest))
+        if rest != region.sides:
+            sides = tuple((b, -sign if b == boundary else sign) for b, sign in region.sides)
+            turned.append(replace(region, coefficient=-region.coefficient, sides=sides))
+    return _gathered(turned)

@@ -1,0 +1,180 @@
+"""What a proof takes from a model: its cumulant ψ, its strip, and its bound on the slope ψ′."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import chain, islice, pairwise, product
+
+import sympy
+
+from mellin.proof.balls import acb, arb, fmpq
+from mellin.proof.exact_constants import Constants, Scalar
+from mellin.proof.holomorphic import Holomorphic, holomorphic, suspect_boxes, taylor
+from mellin.runtime.errors import AccuracyError, InputError
+from mellin.syntax.integrand_text import exact_floats
+from payoffs.models import MODELS
+from payoffs.models.base import Model, member_error, unchecked_instance
+from payoffs.models.symbolic import symbolic, z
+
+_HEIGHT = sympy.Dummy("y", positive=True)
+
+_TESTED_HEIGHTS = [2 ** (n / 2) for n in range(-12, 61)]
+_TESTED_LEANS = (-0.577, -0.2, 0.2, 0.577)
+"""A user's bound is tested on this grid of Im z and of Re z/Im z. It reaches past the scales of any law."""
+
+_MOST_SUSPECTS = 1000
+"""How many further points are tested where a singularity may be. They take about a tenth of a second."""
+
+Powers = tuple[tuple[sympy.Expr, sympy.Expr], ...]
+"""A sum of powers, as the coefficient and the exponent of each."""
+
+
+@dataclass(frozen=True)
+class BallLaw:
+    """A model at its parameters. None is an infinite end of the strip.
+
+    Within 30° of the positive imaginary axis, |ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q, with (a, p) from `leading`
+    and (b, q) from `remainder`. A model that `is_built_in` is known to be analytic off the real axis.
+    """
+
+    name: str
+    expression: sympy.Expr
+    cumulant: Holomorphic
+    ends: tuple[sympy.Expr | None, sympy.Expr | None]
+    leading: tuple[tuple[acb, fmpq], ...]
+    remainder: tuple[tuple[arb, fmpq], ...]
+    is_built_in: bool
+
+    def check_bound(self, at: acb) -> None:
+        """Refuse a bound that is provably false at this point of the sector."""
+        gap = taylor(self.cumulant, at, 2)[1] - sum(a * at ** acb(p) for a, p in self.leading)
+        if abs(gap) > sum((b * at.imag ** arb(q) for b, q in self.remainder), arb(0)):
+            raise InputError(f"{self.name}.slope_bound does not hold at z = {at.str(5, radius=False)}")
+
+    def check_sector(self) -> None:
+        """Test the bound on a grid, and ever closer to any pole or cut between its points."""
+        grid = [acb(lean * y, y) for y, lean in product(_TESTED_HEIGHTS, _TESTED_LEANS)]
+        boxes = (
+            acb(arb(0, high * _TESTED_LEANS[-1]), arb(low).union(high))
+            for low, high in pairwise(_TESTED_HEIGHTS)
+        )
+        suspects = (box.mid() for box in islice(suspect_boxes(self.cumulant, boxes), _MOST_SUSPECTS))
+        for point in chain(grid, filter(is_in_sector, suspects)):
+            self.check_bound(point)
+
+
+def is_in_sector(point: acb) -> bool:
+    """Whether it is certainly within 30° of the positive imaginary axis."""
+    return bool(point.imag > 0 and point.imag**2 >= 3 * point.real**2)
+
+
+def assumptions_of(model: type[Model]) -> tuple[str, ...]:
+    """What a proof takes on trust. The built-in models have all of it derived in docs/proofs.md."""
+    if model in MODELS.values():
+        return ()
+    return (
+        f"{model.__name__}.cumulant is that of a Lévy process, and is finite on {model.__name__}.strip",
+        f"{model.__name__}.slope_bound holds in its whole sector; it was tested at some points only",
+    )
+
+
+def law_at(model: type[Model], constants: Constants) -> BallLaw:
+    stated, (leading, remainder) = symbolic(model), slope_bound_of(model)
+    expression = sympy.Add(*(_beyond_poles(term, constants) for term in sympy.Add.make_args(stated.cumulant)))
+    lower, upper = (None if end.is_infinite else end for end in stated.strip)
+    law = BallLaw(
+        model.__name__,
+        expression,
+        holomorphic(expression, z, constants),
+        (lower, upper),
+        _numbers(model, leading, constants),
+        tuple((abs(b), q) for b, q in _numbers(model, remainder, constants)),
+        model in MODELS.values(),
+    )
+    if not law.is_built_in:
+        law.check_sector()
+    return law
+
+
+@lru_cache(maxsize=256)
+def derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
+    """Powers of one base are joined, so that z^α/z has its value at z = 0, the end of a strip."""
+    if not order:
+        return sympy.expand_power_base(cumulant)
+    return sympy.powsimp(derivative(cumulant, order - 1).diff(z), combine="exp")
+
+
+@cache
+def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
+    """The two sums that the model states, provided that they were stated for its own cumulant."""
+    author = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
+    if author is None or not callable(vars(author)["slope_bound"]):
+        raise InputError(
+            f"{model.__name__} states no slope_bound(z, y), the bound on the derivative of its cumulant that"
+            " a proof needs: see docs/proofs.md"
+        )
+    symbols = {symbol.name: symbol for symbol in symbolic(model).parameters}
+    if author is not model and not _shares_cumulant(model, author, symbols):
+        raise InputError(
+            f"{model.__name__} changes the cumulant of {author.__name__}, so a proof needs a"
+            " slope_bound(z, y) of its own: see docs/proofs.md"
+        )
+    try:
+        # The bound is read from its author, whose other members a subclass may have changed too.
+        stated = vars(author)["slope_bound"](unchecked_instance(author, symbols), z, _HEIGHT)
+        leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
+        return _powers(leading, z), _powers(remainder, _HEIGHT)
+    except Exception as error:
+        raise member_error(model, "slope_bound", error) from error
+
+
+def _shares_cumulant(model: type[Model], author: type, symbols: dict[str, sympy.Symbol]) -> bool:
+    try:
+        return bool(
+            unchecked_instance(author, symbols).cumulant(z) == unchecked_instance(model, symbols).cumulant(z)
+        )
+    except (AttributeError, TypeError):
+        return False
+
+
+def _powers(total: sympy.Expr, variable: sympy.Symbol) -> Powers:
+    terms = []
+    for term in sympy.Add.make_args(total):
+        coefficient, rest = term.as_independent(z, _HEIGHT, as_Add=False)
+        base, exponent = sympy.powsimp(rest).as_base_exp()
+        if rest.is_Add:
+            terms += [(coefficient * a, p) for a, p in _powers(rest, variable)]
+        elif not term.has(z, _HEIGHT):
+            terms.append((term, sympy.S.Zero))
+        elif base == variable and not exponent.has(z, _HEIGHT):
+            terms.append((coefficient, exponent))
+        else:
+            raise InputError(f"must return a sum of powers of z and a sum of powers of y, but holds {rest}")
+    return tuple(terms)
+
+
+def _numbers(model: type[Model], powers: Powers, constants: Constants) -> tuple[tuple[acb, fmpq], ...]:
+    terms: list[tuple[acb, Scalar]] = [(constants.ball(a), constants.value(p)) for a, p in powers]
+    if not all(isinstance(p, fmpq) and p <= 1 for _, p in terms):
+        raise InputError(f"the exponents in {model.__name__}.slope_bound must be rational and at most 1")
+    if not all(a.is_finite() for a, _ in terms):
+        raise AccuracyError(f"{model.__name__}.slope_bound is infinite at these parameters")
+    return tuple((a, p) for a, p in terms if not a.is_zero())
+
+
+def _beyond_poles(term: sympy.Expr, constants: Constants) -> sympy.Expr:
+    """A term Γ(w)·f at a pole w = -n where f vanishes, as CGMY has at Y = 0 and 1, by l'Hôpital's rule."""
+    for factor in sympy.Mul.make_args(term):
+        if (
+            isinstance(factor, sympy.gamma)
+            and len(factor.free_symbols - {z}) == len(factor.free_symbols) == 1
+        ):
+            [argument], [parameter] = factor.args, factor.free_symbols
+            if isinstance(w := constants.value(argument), fmpq) and w.q == 1 and w <= 0:
+                rest, value, n = term / factor, constants.value(parameter), -int(w.p)
+                if sympy.expand(rest.xreplace({parameter: sympy.Rational(int(value.p), int(value.q))})) != 0:
+                    raise AccuracyError(
+                        f"the cumulant is infinite as it is written, at {parameter} = {value}"
+                    )
+                return (-1) ** n * rest.diff(parameter) / (math.factorial(n) * argument.diff(parameter))
+    return term

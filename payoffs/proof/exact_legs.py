@@ -1,0 +1,123 @@
+"""A payoff at its parameters: the monomials that it pays near S = 0, and a leg for each breakpoint."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
+from itertools import groupby
+from math import perm
+
+import sympy
+
+from mellin.proof.balls import fmpq
+from mellin.proof.exact_constants import Constants, Scalar, is_zero, log, power
+from mellin.runtime.errors import InputError
+from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm
+
+_UNDERSTOOD = {"name", "expression", "parameters", "requirements", "reference", "base", "steps", "log_powers"}
+
+
+@dataclass(frozen=True)
+class TransformTerm:
+    """weight/(side·(z - pole))^order, a term of a Laplace transform in y = log(S/level)."""
+
+    weight: Scalar
+    pole: sympy.Expr
+    order: Scalar
+    side: int = 1
+
+
+@dataclass(frozen=True)
+class ExactLeg:
+    """What is paid on one side of a positive level.
+
+    A step adds the monomials of `jump` above the level, and its path may pass between any two poles. A real
+    power of the logarithm has no such monomials, and its path must pass on the `side` of its branch point.
+    """
+
+    level: sympy.Expr
+    transform: tuple[TransformTerm, ...]
+    jump: tuple[PowerTerm, ...] = ()
+    side: int = 0
+
+
+def check_understood(payoff: Payoff) -> None:
+    """Refuse a payoff that has any part other than the three kinds for which there is a proof."""
+    others = [part.name for part in fields(payoff) if part.name not in _UNDERSTOOD]
+    kinds = (payoff.base, PowerTerm), (payoff.steps, Breakpoint), (payoff.log_powers, LogPower)
+    is_known = all(type(piece) is kind for pieces, kind in kinds for piece in pieces)
+    if any(getattr(payoff, name) for name in others) or not is_known:
+        raise InputError(
+            "proofs cover only payoffs that are sums of powers and logarithms between breakpoints"
+        )
+
+
+def pieces_of(payoff: Payoff, constants: Constants) -> tuple[tuple[PowerTerm, ...], tuple[ExactLeg, ...]]:
+    """The base and the legs. Steps at one level are joined, so that those which cancel leave nothing."""
+    base = list(payoff.base)
+    jumps: dict[sympy.Expr, list[PowerTerm]] = defaultdict(list)
+    levels: list[sympy.Expr] = []
+    for step in payoff.steps:
+        if constants.holds(step.when):
+            if constants.sign(step.level) <= 0:
+                base += step.jump
+            else:
+                jumps[_representative(step.level, levels, constants)] += step.jump
+    legs = [
+        _step(level, gathered(jump, constants), payoff.reference, constants) for level, jump in jumps.items()
+    ]
+    legs += [_wing(wing, constants) for wing in payoff.log_powers if constants.holds(wing.when)]
+    return tuple(base), tuple(leg for leg in legs if leg.transform)
+
+
+def gathered(terms: Iterable[PowerTerm], constants: Constants) -> tuple[PowerTerm, ...]:
+    """The same sum with like terms joined, and without those that are certainly zero."""
+    powers: list[sympy.Expr] = []
+    like = defaultdict(list)
+    for term in terms:
+        like[_representative(term.power, powers, constants), term.logs].append(term.coefficient)
+    joined = (PowerTerm(sympy.Add(*coefficients), *shape) for shape, coefficients in like.items())
+    return tuple(term for term in joined if not is_zero(constants.value(term.coefficient)))
+
+
+def far_form(transform: Iterable[TransformTerm]) -> Iterator[TransformTerm]:
+    """The transform of one leg with every pole moved to 0, and like terms joined."""
+    for (order, side), terms in groupby(
+        sorted(transform, key=lambda t: t.order), lambda t: (t.order, t.side)
+    ):
+        if not is_zero(weight := sum(term.weight for term in terms)):
+            yield TransformTerm(weight, sympy.S.Zero, order, side)
+
+
+def _representative(number: sympy.Expr, seen: list[sympy.Expr], constants: Constants) -> sympy.Expr:
+    """The first expression seen that is certainly equal to this one."""
+    value = constants.value(number)
+    for other in seen:
+        if constants.ball(other).overlaps(constants.ball(number)) and (
+            constants.value(other) == value or is_zero(constants.value(other - number))
+        ):
+            return other
+    seen.append(number)
+    return number
+
+
+def _step(
+    level: sympy.Expr, jump: tuple[PowerTerm, ...], reference: sympy.Expr, constants: Constants
+) -> ExactLeg:
+    def terms() -> Iterator[TransformTerm]:
+        """A monomial is size·exp(py)·(y + shift)^m, and y^j·exp(py) gives j!/(z - p)^(j + 1)."""
+        at = constants.value(level)
+        for term in jump:
+            size = constants.value(term.coefficient) * power(at, constants.value(term.power))
+            shift = log(at / constants.value(reference)) if term.logs else fmpq(0)
+            for j in range(term.logs + 1):
+                weight = size * perm(term.logs, j) * power(shift, fmpq(term.logs - j))
+                yield TransformTerm(weight, term.power, fmpq(j + 1))
+
+    return ExactLeg(level, tuple(term for term in terms() if not is_zero(term.weight)), jump)
+
+
+def _wing(wing: LogPower, constants: Constants) -> ExactLeg:
+    size = constants.value(wing.coefficient) * power(constants.value(wing.level), constants.value(wing.power))
+    order = constants.value(wing.exponent) + 1
+    term = TransformTerm(size * constants.ball(wing.exponent + 1).gamma(), wing.power, order, wing.side)
+    return ExactLeg(wing.level, () if is_zero(size) else (term,), side=wing.side)

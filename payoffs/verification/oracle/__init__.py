@@ -1,0 +1,1 @@
+"""Verification on two assets and on averages: its markets, and prices that owe nothing to the reductions."""
