@@ -34,7 +34,7 @@ from scipy.optimize import least_squares
 import payoffs
 from payoffs.calibration import Fit, calibrate
 from payoffs.chains import read_chain
-from payoffs.chains.records import by_maturity
+from payoffs.chains.chain import by_maturity
 
 SCHOUTENS = Path(__file__).parents[1] / "tests" / "data" / "schoutens_spx_2002-04-18.csv"
 TOLERANCES = 1e-2, 1e-4, 1e-5

@@ -11,7 +11,7 @@ from mpmath.libmp import NoConvergence
 from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.poles.contour_placement import generic_sample, usual_sample
 from mellin.engine.residues.hypergeometric import NotHypergeometric, hypergeometric
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.numerics.evaluation import sum_series
 from mellin.numerics.summation.convergence import convergence_rate
 from mellin.runtime.errors import AccuracyError, InputError

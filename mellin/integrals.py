@@ -32,8 +32,13 @@ from mellin.engine.integrand.parameter_values import (
 from mellin.engine.locking import under_lock
 from mellin.engine.poles.pole_records import Cone, Geometry
 from mellin.engine.residues.epsilon_expansion import LaurentSeries, expand
-from mellin.engine.residues.residue_series import cones_of, derived_anew, geometry_of, series_of
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import (
+    ResidueSeries,
+    cones_of,
+    derived_anew,
+    geometry_of,
+    series_of,
+)
 from mellin.numerics.array_evaluation import evaluate_arrays, evaluate_expansion_arrays, has_arrays
 from mellin.numerics.evaluation import evaluate, evaluate_expansion
 from mellin.numerics.quadrature.rule_choice import quadrature

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from payoffs.chains import read_chain
     from payoffs.formula import derive
     from payoffs.verification.sweep import verify
-    from payoffs.volatility___init__ import implied_volatility
+    from payoffs.volatility import implied_volatility
 
 __all__ = [
     "CGMY",
@@ -65,7 +65,7 @@ __getattr__ = lazy_exports(
     {
         "calibrate": "payoffs.calibration",
         "derive": "payoffs.formula",
-        "implied_volatility": "payoffs.volatility___init__",
+        "implied_volatility": "payoffs.volatility",
         "read_chain": "payoffs.chains",
         "verify": "payoffs.verification.sweep",
     },

@@ -9,8 +9,8 @@ from mellin.runtime.errors import InputError, unknown_name
 from payoffs.catalogue import MARKET, PAIR_MARKET
 from payoffs.language.joint.joint_payoff import JointPayoff
 from payoffs.language.joint.reading import ASSETS, LAST_AND_AVERAGE, read_joint_payoff
-from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff
+from payoffs.language.payoff_names import check_names
 from payoffs.language.payoff_printer import as_typed
 from payoffs.language.payoff_reader import read_payoff, without_name_clashes
 from payoffs.models import MODELS, Model

@@ -34,7 +34,7 @@ def _find(payoff: Any, model: Any) -> Evaluator:
 
         if isinstance(claim := _claim(payoff, model), Claim):
             return evaluator_of(claim)
-        from payoffs.generation.joint.in_memory import joint_evaluator_of
+        from payoffs.generation.in_memory import joint_evaluator_of
 
         return joint_evaluator_of(claim)
 

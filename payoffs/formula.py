@@ -127,7 +127,7 @@ class JointFormula(JointClaim):
     def to_python(self) -> str:
         """The source of a module that evaluates the formula."""
         from payoffs.generation.claim_code import joint_standalone
-        from payoffs.generation.joint.in_memory import check_joint_claim
+        from payoffs.generation.in_memory import check_joint_claim
 
         check_joint_claim(self)
         return joint_standalone(self)

@@ -8,8 +8,8 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Evaluator
+from mellin.runtime.pricing.evaluator import Greeks
 from mellin.runtime.pricing.inputs import as_exact, common_shape
-from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.result import Result
 from payoffs.evaluators import evaluator_for
 from payoffs.models import Model

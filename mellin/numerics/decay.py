@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from mellin.engine.brackets import bracket_terms
 from mellin.engine.integrand.gamma_product import Affine, Product
+from mellin.engine.integrand.polynomial_factors import bracket_terms
 from mellin.numerics.expression_values import Reader
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import InputError

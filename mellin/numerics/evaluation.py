@@ -9,25 +9,35 @@ import sympy
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.locking import under_lock
-from mellin.engine.numerics.costs import Allowance, has_quadrature, seconds_of_sum
-from mellin.engine.numerics.directions import FEW_FOLDS
-from mellin.engine.numerics.origin import limit_at_zero, vanishing_argument
-from mellin.engine.numerics.terms import GeneralTerms
 from mellin.engine.poles.assumptions import Sample
 from mellin.engine.poles.divisors import divisors
 from mellin.engine.residues.epsilon_expansion import LaurentSeries, expanded_at
+from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.engine.residues.straightening import Combination
-from mellin.engine.series import ResidueSeries
-from mellin.numerics.combinations import combined, needs_straightening, straightened
+from mellin.numerics.combinations import (
+    combined,
+    limit_at_zero,
+    needs_straightening,
+    straightened,
+    vanishing_argument,
+)
 from mellin.numerics.expression_values import longest_number_digits
 from mellin.numerics.integral_problem import Ending, IntegralProblem
 from mellin.numerics.quadrature.rule_choice import integrate
 from mellin.numerics.summation.representations import (
+    FEW_FOLDS,
+    GeneralTerms,
     Representation,
     generic_representations,
     representations_at,
 )
-from mellin.numerics.summation.series_choice import accelerated, extrapolated
+from mellin.numerics.summation.series_choice import (
+    Allowance,
+    accelerated,
+    extrapolated,
+    has_quadrature,
+    seconds_of_sum,
+)
 from mellin.runtime.arithmetic.precision import checked_digits, working_precision
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.refinement import ZERO, Approximation

@@ -17,8 +17,7 @@ from mellin.numerics.decay import Decay, Divergent
 from mellin.numerics.expression_values import Reader, longest_number_digits
 from mellin.runtime.arithmetic.precision import checked_digits, mp, working_precision
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums.constants import lost_digits
-from mellin.runtime.sums.lattice_sums import AccuracyGoal
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, lost_digits
 
 MAX_INPUT_DIGITS = 1400
 """Digits of one input, so that guard digits leave room within the working precision."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from mellin.engine.integrand.parameter_values import Values
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.numerics.evaluation import evaluate, sum_series
 from mellin.numerics.summation.convergence import converges
 from mellin.plots.canvas import assignments, axes, finish_axes, style

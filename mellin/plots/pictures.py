@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.parameter_values import UserValues, Values, parameter_values, sample_values
 from mellin.engine.poles.pole_records import Cone
-from mellin.engine.residues.residue_series import cones_of, series_of
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries, cones_of, series_of
 from mellin.numerics.summation.representations import preferred_series
 from mellin.plots import convergence_plots, one_fold, regions, two_folds
 from mellin.plots.canvas import check_kind

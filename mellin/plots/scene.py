@@ -17,8 +17,7 @@ from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.poles.assumptions import numerical_value
 from mellin.engine.poles.divisors import placing_symbols
 from mellin.engine.poles.pole_records import Cone, Divisor, Family
-from mellin.engine.residues.residue_series import derived_anew, geometry_of, series_of
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries, derived_anew, geometry_of, series_of
 from mellin.engine.size_limits import TooManyFamilies
 from mellin.plots.canvas import assignments, number, style, typeset
 from mellin.runtime.errors import InputError

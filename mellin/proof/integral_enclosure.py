@@ -18,20 +18,16 @@ from mellin.engine.integrand.parameter_values import (
     substituted,
 )
 from mellin.engine.locking import under_lock
-from mellin.engine.numerics.origin import vanishing_argument
 from mellin.engine.poles.divisors import meromorphic_factors
-from mellin.numerics.combinations import needs_straightening
+from mellin.numerics.combinations import needs_straightening, vanishing_argument
 from mellin.numerics.integral_problem import IntegralProblem
-from mellin.proof.arrays import elementwise
-from mellin.proof.ball_quadrature import GaussIntegrator
+from mellin.proof.ball_quadrature import GaussIntegrator, lowest_point
 from mellin.proof.balls import Undecided, acb, arb, disc, tightened, working_bits
 from mellin.proof.barnes_integrand import in_gammas, is_symmetric, on_balls
-from mellin.proof.enclosure import Enclosure
+from mellin.proof.enclosure import Enclosure, elementwise
 from mellin.proof.exact_constants import Constants, is_judged_rightly
 from mellin.proof.majorants import VerticalRay, polynomial_of
-from mellin.proof.pole_separation import separation
-from mellin.proof.search import lowest_point
-from mellin.proof.strips import strip_about
+from mellin.proof.pole_separation import separation, strip_about
 from mellin.runtime.arithmetic.precision import checked_digits
 from mellin.runtime.errors import AccuracyError, InputError
 

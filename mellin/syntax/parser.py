@@ -4,10 +4,10 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import pairwise
 
-from mellin.syntax import special_notations, words
+from mellin.syntax import ambiguities, special_notations
 from mellin.syntax.ambiguities import check_separators
 from mellin.syntax.latex import is_latex
-from mellin.syntax.suffixes import Suffixes
+from mellin.syntax.special_notations import Suffixes
 from mellin.syntax.token_stream import CLOSERS, MAX_DEPTH, SIGNS, Cursor, Node, flat
 from mellin.syntax.tokens import Token
 
@@ -53,7 +53,7 @@ class _Parser:
 
     def _joined(self, word: str, operand: Callable[[], Node]) -> Node:
         operands = [operand()]
-        while self.cursor.accept(word) or self.cursor.accept_word(*words.CONNECTIVES[word]):
+        while self.cursor.accept(word) or self.cursor.accept_word(*ambiguities.CONNECTIVES[word]):
             operands.append(operand())
         return flat(word, operands)
 
@@ -109,7 +109,7 @@ class _Parser:
             if sign := cursor.accept("*", "/"):
                 factor = self._signed()
                 factors.append(factor if sign.kind == "*" else Node("reciprocal", sign.start, (factor,)))
-            elif cursor.starts_operand(0) and not words.is_grammar(cursor):
+            elif cursor.starts_operand(0) and not ambiguities.is_grammar(cursor):
                 self._check_juxtaposition(factors[-1])
                 factors.append(self._power())
             else:
@@ -118,8 +118,8 @@ class _Parser:
     def _check_juxtaposition(self, previous: Node) -> None:
         cursor = self.cursor
         before, after = cursor.peek(-1), cursor.peek()
-        words.check_neighbours(cursor)
-        if words.opens_condition(cursor):
+        ambiguities.check_neighbours(cursor)
+        if ambiguities.opens_condition(cursor):
             self.loose.append(before)
         elif "quad" in cursor.text[before.end : after.start]:
             self.loose.append(after)

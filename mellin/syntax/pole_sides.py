@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.syntax.doubts import warn_of_doubt
+from mellin.syntax.ambiguities import warn_of_doubt
 from mellin.syntax.expression_builder import Function, Vocabulary
 from mellin.syntax.token_stream import Node
 

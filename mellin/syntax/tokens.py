@@ -1,4 +1,7 @@
-"""Text as a list of tokens, and errors that point into it."""
+"""The names of NumPy and of Python's math module, as the tokens of plain text.
+
+Text as a list of tokens, and errors that point into it.
+"""
 
 import re
 import unicodedata
@@ -6,7 +9,38 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from mellin.runtime.errors import InputError
-from mellin.syntax import latex, libraries
+from mellin.syntax import latex
+
+QUALIFIED = r"(?:np|numpy|math)\.[A-Za-z_][A-Za-z0-9_]*"
+
+_ALIKE = ("maximum", "minimum", "where", "clip", "abs", "sign", "sqrt", "exp", "log", "log2", "log10", "pow")
+_SPECIAL = ("gamma", "factorial", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
+_LIBRARY_FUNCTIONS = {
+    **{name: name for name in _ALIKE + _SPECIAL},
+    "fmax": "maximum",
+    "fmin": "minimum",
+    "fabs": "abs",
+    "absolute": "abs",
+    "power": "pow",
+    "logical_and": "AND",
+    "logical_or": "OR",
+    "logical_not": "NOT",
+}
+_CONSTANTS = {"pi": "name", "e": "euler", "inf": "∞"}
+_REDUCTIONS = {"max": "maximum", "amax": "maximum", "min": "minimum", "amin": "minimum"}
+
+
+def member(qualified: str) -> tuple[str, str]:
+    """The kind and the word of the token for a name such as np.maximum."""
+    name = qualified.partition(".")[2]
+    if name in _LIBRARY_FUNCTIONS:
+        return "function", _LIBRARY_FUNCTIONS[name]
+    if name in _CONSTANTS:
+        return _CONSTANTS[name], name
+    if name in _REDUCTIONS:
+        raise InputError(f"{qualified} runs along an axis: write np.{_REDUCTIONS[name]}")
+    raise InputError(f"{qualified[:40]} is not understood")
+
 
 MAX_LENGTH = 4000
 MAX_NAME = 40
@@ -32,7 +66,7 @@ _TOKEN = re.compile(
     | (?P<indicator>1_?(?=\{{) | 1_(?=[(\[]))
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<raised>[{_RAISED}]+)
-    | (?P<qualified>{libraries.QUALIFIED})
+    | (?P<qualified>{QUALIFIED})
     | (?P<name>[^\W\d_{_RAISED}](?:_\{{[A-Za-z0-9]+\}}|[^\W{_RAISED}])* | √)
     | (?P<sign>\*\* | [<>=!]= | <> | &&? | _\+ | _\{{\+\}} | [-+*/^<>()\[\]{{}}|,;!=%≥⩾≧≤⩽≦≠∈∉∞])""",
     re.VERBOSE,
@@ -123,7 +157,7 @@ def _meaning(match: re.Match[str]) -> tuple[str, str]:
     if kind == "raised":
         return kind, word.translate(_SUPERSCRIPTS)
     if kind == "qualified":
-        return libraries.member(word)
+        return member(word)
     return _named(word) if kind == "name" else (kind, word)
 
 

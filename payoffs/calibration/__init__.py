@@ -6,7 +6,6 @@ tries several starts, and from each `descent` runs SciPy's least squares. It doe
 `report` prints and `smiles` draws.
 """
 
-from payoffs.calibration.calibrating import calibrate
-from payoffs.calibration.fit import Fit
+from payoffs.calibration.fit import Fit, calibrate
 
 __all__ = ["Fit", "calibrate"]

@@ -6,13 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mellin.runtime.errors import AccuracyError
-from payoffs.calibration.chart import Chart
-from payoffs.calibration.least_squares import Descent, Patience, descend
+from payoffs.calibration.least_squares import Descent, Patience, Terrain, descend, instance
 from payoffs.calibration.objective import Objective
-from payoffs.calibration.reparametrisation import domain_of
-from payoffs.calibration.terrain import Terrain, instance
-from payoffs.chains.chain import Floats
-from payoffs.chains.records import evenly
+from payoffs.calibration.reparametrisation import Chart, domain_of
+from payoffs.chains.chain import Floats, evenly
 from payoffs.models import Model
 
 _CANDIDATES = 4

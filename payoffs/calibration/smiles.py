@@ -20,11 +20,9 @@ from mellin.plots.canvas import (
     shortened,
 )
 from mellin.runtime.errors import AccuracyError
-from payoffs.calibration.fit_report import name_of
+from payoffs.calibration.fit_report import FitRecord, name_of
 from payoffs.calibration.objective import Objective, intrinsic_value, volatility_of
-from payoffs.calibration.record import FitRecord
-from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, OptionChain
-from payoffs.chains.records import by_maturity, evenly, printable
+from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, OptionChain, by_maturity, evenly, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,24 +10,19 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats
 from payoffs.chains.cells.column_names import ColumnVocabulary, vocabulary_of
-from payoffs.chains.cells.dates import ORDERS
+from payoffs.chains.cells.dates import ORDERS, DateOrders
 from payoffs.chains.cells.numerals import DECIMAL_MARKS
 from payoffs.chains.cells.titles import spot_in
-from payoffs.chains.chain import OptionChain
-from payoffs.chains.doubtful_dates import without_doubtful_dates
+from payoffs.chains.chain import ChainOptions, OptionChain, ReadingLog, Sheet, option
 from payoffs.chains.files.file_formats import load
-from payoffs.chains.orders import DateOrders
-from payoffs.chains.quotes.conventions import with_kinds
+from payoffs.chains.quotes.conventions import in_plain_units, with_kinds
 from payoffs.chains.quotes.expiries import schedule_of
 from payoffs.chains.quotes.forwards import with_forwards
-from payoffs.chains.quotes.quote_arrays import QuoteArrays, mark_of, quotes_of
+from payoffs.chains.quotes.quote_arrays import QuoteArrays, check_repeats, mark_of, quotes_of
+from payoffs.chains.quotes.quote_date import without_doubtful_dates
 from payoffs.chains.quotes.underlyings import on_one_underlying
-from payoffs.chains.records import ChainOptions, ReadingLog, Sheet, option
-from payoffs.chains.refusals import advice_on_sheets
-from payoffs.chains.repeats import check_repeats
 from payoffs.chains.table.listing import Listing
-from payoffs.chains.table.table_search import listing_of
-from payoffs.chains.units import in_plain_units
+from payoffs.chains.table.table_search import advice_on_sheets, listing_of
 
 _SLACK = 0.01
 """A price that is further outside its bounds than this share of the forward is not merely stale."""

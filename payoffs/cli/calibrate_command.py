@@ -9,8 +9,8 @@ import click
 
 from mellin.runtime.errors import InputError
 from payoffs.cli import options
+from payoffs.cli.options import unit_notes
 from payoffs.cli.output import CHECK_FAILED, activity, save, show, tell
-from payoffs.cli.units import unit_notes
 from payoffs.models import MODELS
 
 _ORDERS = click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False)

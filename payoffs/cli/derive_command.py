@@ -49,7 +49,7 @@ def derive(
     --out verifies the evaluator before it writes it, at the payoff parameters of --set if there are any.
     """
     from mellin.codegen.safe_writing import check_replaceable
-    from payoffs.language.names import arguments_by_letter
+    from payoffs.language.payoff_names import arguments_by_letter
 
     arguments = options.assignments("--set", settings)
     if out:

@@ -1,8 +1,12 @@
-"""The options that several commands share, and what they stand for."""
+"""The options that several commands share, and what they stand for.
+
+Notes on numbers that look as if they were typed in the wrong unit. They are still priced as typed.
+"""
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -11,6 +15,7 @@ import click
 
 from mellin.runtime.arithmetic.precision import MAX_DIGITS, exact
 from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.pricing.inputs import nearest_float
 from mellin.syntax.tokens import plain_name
 from payoffs.models import MODELS, Model
 from payoffs.models.joint import PAIRS, GeometricAverage
@@ -102,3 +107,19 @@ def _imported(path: Path) -> object:
     if Path(module.__file__ or "").resolve() != path.resolve():
         raise InputError(f"another module is called {path.stem} already: rename {path}")
     return module
+
+
+_MOST_YEARS = 20
+_LIKELY_PERCENT = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
+"""From these sizes on, a number is more likely a percentage than a fraction, for either asset."""
+
+
+def unit_notes(given: Mapping[str, Fraction]) -> Iterator[str]:
+    """For the numbers of the market and of the model."""
+    if given.get("maturity", 0) > _MOST_YEARS:
+        days = nearest_float(given["maturity"])
+        yield f"note: the maturity is in years; for {days:g} days, write {days:g}/365"
+    for name, number in given.items():
+        least = _LIKELY_PERCENT.get(name.rstrip("12"))
+        if least and abs(typed := nearest_float(number)) >= least:
+            yield f"note: {name} is a fraction, not a percentage; for {typed:g}%, write {typed / 100:g}"

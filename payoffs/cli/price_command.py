@@ -12,8 +12,8 @@ from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
 from payoffs.cli import options, prove_option
+from payoffs.cli.options import unit_notes
 from payoffs.cli.output import activity, origin, plain, record_of, show, tell
-from payoffs.cli.units import unit_notes
 from payoffs.models import MODELS, Model
 from payoffs.models.base import parameter_names
 from payoffs.models.joint import PAIRS

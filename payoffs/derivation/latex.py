@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import sympy
 
-from payoffs.derivation.conditions import Conditions
 from payoffs.derivation.display.formula_printers import FormulaLatexPrinter
-from payoffs.derivation.formula.statement import Equation, Statement
+from payoffs.derivation.formula.statement import Conditions, Equation, Statement
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.terms import ArrangedSeries, Summation
 

@@ -7,8 +7,7 @@ import sympy
 from mellin.engine.integrand.gamma_product import Affine
 from mellin.engine.poles.assumptions import tightest_conditions
 from mellin.engine.poles.pole_records import Divisor, Family
-from mellin.engine.residues.residue_series import geometry_of
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries, geometry_of
 from payoffs.derivation.display.formula_printers import FormulaTextPrinter
 from payoffs.derivation.display.formula_text import equation_lines, wrapped
 from payoffs.derivation.formula.statement import Equation

@@ -21,9 +21,8 @@ from mellin.runtime.result import Result
 from payoffs.claims import Claim, title_of
 from payoffs.derivation.formula.assembly import one_asset_formula
 from payoffs.derivation.formula.market_values import AT_THE_MONEY, MarketValues
-from payoffs.generation.law.density_recurrences import spelled_out
+from payoffs.generation.law.density_recurrences import shorthand_of, spelled_out
 from payoffs.generation.law.law_code import sides_of
-from payoffs.generation.scaling import shorthand_of
 from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import Model
 from payoffs.models.base import integral_on, tilt_on

@@ -15,7 +15,7 @@ from payoffs.derivation.joint.assembly import SAMPLED, Portion, portions_of
 from payoffs.derivation.joint.region_prices import RegionLayout
 from payoffs.derivation.joint.views import joint_text
 from payoffs.generation.contract_code import keywords_of
-from payoffs.generation.formula_code import FormulaWriter, no_series
+from payoffs.generation.formula_code import FormulaWriter, no_series, written_series
 from payoffs.generation.joint_code import part_definitions
 from payoffs.generation.law.law_code import law_of
 from payoffs.generation.module_writer import (
@@ -27,7 +27,6 @@ from payoffs.generation.module_writer import (
     orders_for,
 )
 from payoffs.generation.price_printer import Definitions
-from payoffs.generation.series import written_series
 from payoffs.models.base import Model, parameter_names
 from payoffs.models.joint import GeometricAverage, parameter_holder
 

@@ -1,25 +1,95 @@
-"""The printed price as a function: its conditions, its shorthand, and a case for each sign of a moneyness."""
+"""The series of a formula as code, arranged as they are printed.
+
+The printed price as a function: its conditions, its shorthand, and a case for each sign of a moneyness.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
-from mellin.codegen.code_printers import Printer, identifiers
-from mellin.codegen.scalars import ScalarPrinter
+from mellin.codegen.code_printers import Printer, ScalarPrinter, identifiers
+from mellin.codegen.series_source import GeneralTerm, family_definitions, product_of
 from mellin.codegen.source import indented
 from mellin.numerics.expression_values import longest_number_digits
-from payoffs.derivation.conditions import Conditions, formula_conditions
+from payoffs.derivation.display.derivation_steps import block_as_integral
 from payoffs.derivation.display.formula_printers import Call, FormulaTextPrinter, ReadingOrder
-from payoffs.derivation.formula.part_formula import Branch, FormulaLeg, PartFormula
+from payoffs.derivation.formula.part_formula import BlockTerm, Branch, FormulaLeg, PartFormula
+from payoffs.derivation.formula.statement import Conditions, formula_conditions, symbolic_term
+from payoffs.derivation.legs.blocks import Block
+from payoffs.derivation.legs.factorization import DISTANCE
 from payoffs.derivation.notation import Cumulant, Normal, Notation
+from payoffs.derivation.terms import ArrangedSeries, arranged_term
+from payoffs.generation.law.analytic_cumulant import with_limits
 from payoffs.generation.price_printer import Definitions, Summing
-from payoffs.generation.series import Callee, arguments_of, callees_of, longest_constant
-from payoffs.generation.tempered import with_limits
 from payoffs.models.symbolic import z
+
+
+@dataclass(frozen=True)
+class Callee:
+    """A series that a formula calls: that of a block, or its limit at distance 0."""
+
+    block: Block
+    at_zero: bool
+
+    @staticmethod
+    def of(use: BlockTerm) -> "Callee":
+        return Callee(use.block, use.distance == 0)
+
+    def name(self, block_name: str) -> str:
+        return block_name + "_at_zero" * self.at_zero
+
+
+def callees_of(layout: PartFormula, ending: str = "") -> dict[Callee, str]:
+    """Each series that a formula calls, under the name that it has in print."""
+    names = identifiers(layout.blocks.values())
+    return {
+        callee: callee.name(names[layout.blocks[callee.block]] + ending)
+        for callee in map(Callee.of, layout.uses)
+    }
+
+
+def arguments_of(use: BlockTerm, notation: Notation) -> list[sympy.Expr]:
+    """What a series is called with: the arguments that are printed, and then the model's own symbols."""
+    printed = [symbol for symbol in use.arguments if symbol != DISTANCE or use.distance != 0]
+    others = [symbol for symbol in use.block.series.integral.parameters if symbol not in use.arguments]
+    return [notation.own(symbol, use.arguments) for symbol in (*printed, *others)]
+
+
+def longest_constant(layout: PartFormula) -> int:
+    """The digits of the longest number in the series of a formula."""
+    return longest_number_digits(family.term for use in layout.uses for family in use.series.families)
+
+
+def series_definitions(callee: Callee, name: str, notation: Notation) -> Definitions:
+    """The definition of `name`, a `NamedSeries`."""
+    use, show = symbolic_term(callee.block, notation, callee.at_zero), FormulaTextPrinter(notation)
+    where = f", at {show.doprint(notation.own(DISTANCE))} = 0" * callee.at_zero
+    meaning = f"{block_as_integral(callee.block, show)}{where}"
+    return written_series(arranged_term(use, notation), arguments_of(use, notation), name, meaning, notation)
+
+
+def written_series(
+    series: ArrangedSeries, parameters: Sequence[sympy.Symbol], name: str, meaning: str, notation: Notation
+) -> Definitions:
+    """The same for any series, with what it means in words."""
+    indices = dict.fromkeys(index for part in series.summations for index, _, _ in part.limits)
+    printer = ScalarPrinter(identifiers([*parameters, *indices], ["scalar"], notation.shown))
+    terms = [
+        GeneralTerm(f"The term of part {number} of {name}.", part.limits, (part.constant, *part.factors))
+        for number, part in enumerate(series.summations, start=1)
+    ]
+    summary = f"The factor in front of {name}, which is {meaning}."
+    front = [f"return {product_of(printer, [series.front])}"]
+    blocks = (
+        source.function_of(printer, f"{name}_front", parameters, summary, front),
+        *family_definitions(printer, terms, parameters, prefix=f"{name}_"),
+        f"{name} = NamedSeries({name}_front, {name}_families)",
+    )
+    return Definitions(blocks, frozenset(printer.used | {"NamedSeries"}))
 
 
 def formula_definitions(layout: PartFormula, ending: str = "") -> Definitions:

@@ -10,8 +10,13 @@ from mellin.codegen import source
 from mellin.codegen.code_printers import identifiers
 from mellin.codegen.source import indented
 from payoffs.claims import JointClaim, market_keywords, payoff_in_words
-from payoffs.derivation.joint.projection import Underlying, underlying_of
-from payoffs.derivation.joint.setting import INTEREST_RATE, has_moment, symbolic_market
+from payoffs.derivation.joint.projection import (
+    INTEREST_RATE,
+    Underlying,
+    has_moment,
+    symbolic_market,
+    underlying_of,
+)
 from payoffs.generation.contract_code import ContractPrinter, contract_of, contract_record, payoff_functions
 from payoffs.generation.law.cumulant_code import stable
 from payoffs.generation.law.law_code import defaults_of

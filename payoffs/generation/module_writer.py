@@ -12,10 +12,9 @@ from payoffs.derivation.formula.assembly import one_asset_formula
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.notation import Notation
 from payoffs.generation.contract_code import contract_of, highest_log, keywords_of
-from payoffs.generation.formula_code import formula_definitions
+from payoffs.generation.formula_code import Callee, callees_of, formula_definitions, series_definitions
 from payoffs.generation.law.law_code import law_of, sides_of
 from payoffs.generation.price_printer import Definitions, imports
-from payoffs.generation.series import Callee, callees_of, series_definitions
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_printer import as_typed
 from payoffs.models import COMMAND_NAMES, Model

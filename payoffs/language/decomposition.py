@@ -10,11 +10,11 @@ from mellin.syntax import bounded_arithmetic
 from payoffs.language.cases.case_arithmetic import Case, Layers
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
 from payoffs.language.cases.elementary_functions import log_of_constant
+from payoffs.language.cases.levels import Levels, levels_in
 from payoffs.language.cases.parameter_signs import Facts, boolean
 from payoffs.language.cases.power_sums import Bend, Radical
 from payoffs.language.cases.sign_conditions import NEGATIVE, POSITIVE, ZERO
 from payoffs.language.jumps import cases_with, everywhere_alike, monomials, on_one_side
-from payoffs.language.levels import Levels, levels_in
 from payoffs.language.payoff import Curve, CurveProfile, LogPower, S
 from payoffs.language.payoff_limits import MAX_SYMBOLIC_POWER, MAX_WHOLE_POWER, Outside
 from payoffs.language.payoff_printer import excerpt

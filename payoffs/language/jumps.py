@@ -13,6 +13,7 @@ import sympy
 
 from payoffs.language.cases.case_arithmetic import Case, Layers
 from payoffs.language.cases.coefficient_algebra import factors, node_count, shortest_form
+from payoffs.language.cases.levels import Levels, levels_in
 from payoffs.language.cases.parameter_signs import boolean
 from payoffs.language.cases.power_sums import ZERO_SUM, Bend, PowerSum, Radical, Shape
 from payoffs.language.cases.sign_conditions import (
@@ -28,7 +29,6 @@ from payoffs.language.cases.sign_conditions import (
     literal,
     shortened,
 )
-from payoffs.language.levels import Levels, levels_in
 from payoffs.language.payoff import Breakpoint, PowerTerm
 from payoffs.language.payoff_limits import MAX_STEPS, MAX_WEIGHT, too_intricate
 

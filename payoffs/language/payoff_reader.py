@@ -1,4 +1,7 @@
-"""Read a payoff: a built-in name, a typed line or a SymPy expression."""
+"""The warning about a comma that may have been meant as part of a number.
+
+Read a payoff: a built-in name, a typed line or a SymPy expression.
+"""
 
 import re
 from collections.abc import Collection
@@ -7,21 +10,28 @@ from functools import lru_cache
 import sympy
 
 from mellin.runtime.errors import InputError
+from mellin.syntax.ambiguities import comma_warning, warn_of_doubt
 from mellin.syntax.tokens import plain_name
 from payoffs import catalogue
 from payoffs.language import decomposition, jumps
 from payoffs.language.cases.elementary_functions import log_of_constant
+from payoffs.language.cases.levels import Levels
 from payoffs.language.cases.parameter_signs import Facts
 from payoffs.language.cases.sign_conditions import NONZERO, POSITIVE, ZERO
 from payoffs.language.cases.translation import Translation
-from payoffs.language.doubts import warn_of_commas
-from payoffs.language.expressions import rebuilt_expression
-from payoffs.language.levels import Levels
-from payoffs.language.names import check_names
 from payoffs.language.payoff import Payoff, S
 from payoffs.language.payoff_limits import MAX_PARAMETERS, check_size
-from payoffs.language.payoff_names import unknown_payoff
-from payoffs.language.payoff_text import UNDERLYING, parse_payoff, symbol
+from payoffs.language.payoff_names import check_names, unknown_payoff
+from payoffs.language.payoff_text import UNDERLYING, parse_payoff, rebuilt_expression, symbol
+
+_message = lru_cache(maxsize=512)(comma_warning)
+
+
+def warn_of_commas(text: str) -> None:
+    """Warn about text that has been read. Call this outside any cache, so that every reading warns."""
+    if message := _message(text):
+        warn_of_doubt(message)
+
 
 _WORDS = re.compile(r"[^\W\d]\w*([- ][^\W\d]\w*)*")
 

@@ -1,17 +1,26 @@
-"""What a model has to state."""
+"""What a model has to state.
+
+Arithmetic for a model that is given in other parameters.
+
+Exact numbers stay exact, but for a root, which is kept to `ROOT_DIGITS`. Floats and arrays give floats.
+"""
 
 from __future__ import annotations
 
 import inspect
+import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
+from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 
+from mellin.runtime.arithmetic.numpy_primitives import anywhere
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats, common_shape, index_in_words, violation_message
 
@@ -153,3 +162,24 @@ def unchecked_instance(model: type[AnyModel], values: Mapping[str, Any]) -> AnyM
     for name, value in values.items():
         object.__setattr__(instance, name, value)
     return instance
+
+
+ROOT_DIGITS = 60
+
+
+def numbers(positive: Collection[str], **given: Any) -> list[Any]:
+    """The parameters, all as fractions or all as floats. Those that must be positive are checked."""
+    floats = {name: as_floats(name, value) for name, value in given.items()}
+    for name in positive:
+        if anywhere(floats[name] <= 0):
+            raise InputError(f"need {name} > 0, but {name} = {np.nanmin(floats[name]):g}")
+    if any(isinstance(value, float) or np.ndim(value) for value in given.values()):
+        return list(floats.values())
+    return [exact(name, value) for name, value in given.items()]
+
+
+def square_root(number: Any) -> Any:
+    if not isinstance(number, Fraction):
+        return number**0.5
+    scale = number.denominator * 10**ROOT_DIGITS
+    return Fraction(math.isqrt(int(number * scale**2)), scale)

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from payoffs.models.base import Density, Model
-from payoffs.models.conversions import numbers, square_root
+from payoffs.models.base import Density, Model, numbers, square_root
 
 if TYPE_CHECKING:
     import sympy

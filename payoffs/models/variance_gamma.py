@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Density, Model
-from payoffs.models.conversions import numbers, square_root
+from payoffs.models.base import Density, Model, numbers, square_root
 
 if TYPE_CHECKING:
     import sympy

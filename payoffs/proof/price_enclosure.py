@@ -11,9 +11,8 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.locking import under_lock
-from mellin.proof.arrays import elementwise
 from mellin.proof.balls import arb, tightened
-from mellin.proof.enclosure import Enclosure
+from mellin.proof.enclosure import Enclosure, elementwise
 from mellin.proof.exact_constants import Constants
 from mellin.runtime.arithmetic.precision import checked_digits
 from mellin.runtime.errors import InputError, unknown_name
@@ -25,9 +24,8 @@ from payoffs.models.base import Parameters, parameter_names, parameters_by_name
 from payoffs.models.joint import parameter_holder
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.ball_law import assumptions_of, slope_bound_of
-from payoffs.proof.ball_valuation import Inputs, price_ball
+from payoffs.proof.ball_valuation import MARKET, SPOT, TAU, Inputs, price_ball
 from payoffs.proof.exact_legs import check_understood
-from payoffs.proof.moments import MARKET, SPOT, TAU
 
 Symbols = Mapping[str, sympy.Symbol]
 """The symbol for which each keyword stands."""

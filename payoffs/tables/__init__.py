@@ -1,6 +1,5 @@
 """The paper's Tables 1 to 7, recomputed from the derived series and the rival methods."""
 
-from payoffs.tables.paper_tables import TABLES, TableCell, recompute
-from payoffs.tables.text import render
+from payoffs.tables.paper_tables import TABLES, TableCell, recompute, render
 
 __all__ = ["TABLES", "TableCell", "recompute", "render"]

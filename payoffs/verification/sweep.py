@@ -15,7 +15,7 @@ from mellin.runtime.errors import InputError
 from payoffs import catalogue
 from payoffs.claims import AnyClaim, read_claim
 from payoffs.generation.folder_writer import is_fresh
-from payoffs.language.names import arguments_by_letter
+from payoffs.language.payoff_names import arguments_by_letter
 from payoffs.models import MODEL_NAMES, MODELS
 from payoffs.models.base import parameters_by_name
 from payoffs.models.joint import joint_kind, parameter_holder

@@ -20,7 +20,7 @@ from mellin import AccuracyError, InputError
 from mellin.numerics.summation.convergence import converges
 from mellin.runtime.joint import region_parts
 from payoffs.cli import main
-from payoffs.derivation.joint import wedge
+from payoffs.derivation.joint import quadrant_series
 from payoffs.verification.sweep import verify_evaluator
 
 VG = payoffs.BivariateVarianceGamma(0.2, 0.3, 0.45, 0.35, -0.1, 0.05)
@@ -95,10 +95,12 @@ def test_the_series_of_a_wedge_holds_with_its_corner_on_any_side(k1, k2):
 )
 def test_the_printed_region_of_convergence_is_that_of_horns_test(a, rho, tilt):
     point = list(map(sympy.Rational, (a, 1, rho, tilt, tilt)))
-    values = dict(zip(wedge.wedge_arguments(True), point, strict=True)) | {
-        wedge.SHAPE: sympy.Rational(97, 131)
+    values = dict(zip(quadrant_series.wedge_arguments(True), point, strict=True)) | {
+        quadrant_series.SHAPE: sympy.Rational(97, 131)
     }
-    assert all(wedge.wedge_convergence(*point)) == converges(wedge.wedge_series(True), values)
+    assert all(quadrant_series.wedge_convergence(*point)) == converges(
+        quadrant_series.wedge_series(True), values
+    )
 
 
 def test_the_formula_refuses_a_market_outside_its_region():

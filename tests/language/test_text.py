@@ -7,7 +7,7 @@ import sympy
 from sympy import Abs, Heaviside, Max, Min, Piecewise
 
 from mellin.runtime.errors import InputError
-from payoffs.language.names import check_names
+from payoffs.language.payoff_names import check_names
 from payoffs.language.payoff_reader import read_payoff
 
 S, K, L, U = sympy.symbols("S K L U")

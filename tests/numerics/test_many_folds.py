@@ -10,10 +10,9 @@ from integral_checks import IN_USE, assert_agree, assert_right, precise, seeds
 
 from mellin import AccuracyError, MellinBarnes
 from mellin.runtime.arithmetic.precision import mp, working_precision
-from mellin.runtime.sums.arrays import Doubles, LogModuli
 from mellin.runtime.sums.elimination import Row, axis, coupled_among, course, eliminated, primitive
-from mellin.runtime.sums.number_arrays import Floats
-from mellin.runtime.sums.stirling import polygammas
+from mellin.runtime.sums.factor_functions import polygammas
+from mellin.runtime.sums.number_arrays import Doubles, Floats, LogModuli
 
 number = precise.convert
 APPELL = MellinBarnes.parse(IN_USE["appell_f1_at_1_1"]["integrand"], ["s", "t"])

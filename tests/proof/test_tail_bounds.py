@@ -19,10 +19,8 @@ from payoffs.claims import read_claim
 from payoffs.models import MODELS
 from payoffs.models.base import parameters_by_name, unchecked_instance
 from payoffs.models.symbolic import symbolic
-from payoffs.proof.ball_valuation import Valuation
-from payoffs.proof.leg_integrals import chernoff, corners, saddle_of
-from payoffs.proof.moments import MARKET
-from payoffs.proof.tails import tail
+from payoffs.proof.ball_valuation import MARKET, Valuation
+from payoffs.proof.leg_integrals import chernoff, corners, saddle_of, tail
 
 mp = mpmath.MPContext()
 mp.dps = 30

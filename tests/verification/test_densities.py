@@ -5,9 +5,8 @@ import pytest
 
 from mellin.runtime.arithmetic.precision import working_precision
 from mellin.runtime.errors import AccuracyError
-from payoffs.verification.bessel import BesselK
-from payoffs.verification.chebyshev import Interpolant
-from payoffs.verification.oracle.stable_density import StableDensity
+from payoffs.verification.oracle.stable_density import Interpolant, StableDensity
+from payoffs.verification.oracle.textbook_densities import BesselK
 
 BITS = 120
 ORDERS = ["-0.4999", "0", "1e-25", "0.5", "1", "2.99999999999", "23.5", "24.3", "45.2", "81.79", "300.7"]

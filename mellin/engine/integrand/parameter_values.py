@@ -1,12 +1,19 @@
-"""A user's values for parameters, as exact SymPy numbers."""
+"""A user's values for parameters, as exact SymPy numbers.
 
-from collections.abc import Collection, Iterable, Mapping
+Symbols in place of slopes such as 0.7123.
+
+Such a slope takes thousands of families to say where poles collide, which is mostly far past the last term
+that matters. With a symbol there are few families, and they hold up to the first collision.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import LARGEST_WORKED_OUT
+from mellin.engine.integrand.gamma_product import LARGEST_WORKED_OUT, Affine, Factor, Product
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.syntax.bounded_arithmetic import product_of_powers
 from mellin.syntax.constant_signs import apply_checking_signs
@@ -124,3 +131,31 @@ def declared(symbol: sympy.Symbol, number: sympy.Expr) -> sympy.Expr:
 def _facts(symbol: sympy.Symbol) -> list[str]:
     facts = ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd")
     return [fact for fact in facts if getattr(symbol, f"is_{fact}")]
+
+
+def is_simple_slope(slope: sympy.Expr, limit: int) -> bool:
+    """Whether a slope is no fraction p/q with p + q above the limit."""
+    return not slope.is_Rational or abs(slope.p) + slope.q <= limit
+
+
+def with_symbolic_slopes(
+    product: Product, limit: int, symbol: Callable[[int], sympy.Symbol]
+) -> tuple[sympy.Expr, Values]:
+    """The integrand with each slope that is not simple as a simple multiple of a symbol, and their values.
+
+    `symbol` makes a positive symbol from the number of those made before it.
+    """
+    values: Values = {}
+
+    def generic(slope: sympy.Expr) -> sympy.Expr:
+        if is_simple_slope(slope, limit):
+            return slope
+        if not any(is_simple_slope(slope / value, limit) for value in values.values()):
+            values[symbol(len(values))] = abs(slope)
+        return next(slope / value * s for s, value in values.items() if is_simple_slope(slope / value, limit))
+
+    gammas = tuple(
+        Factor(Affine(tuple(map(generic, gamma.form.slopes)), gamma.form.offset), gamma.power)
+        for gamma in product.gammas
+    )
+    return replace(product, gammas=gammas).with_sides(), values

@@ -8,9 +8,9 @@ from math import floor
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.brackets import pole_orders
 from mellin.engine.integrand.gamma_product import Affine, Product, canonical, dot
 from mellin.engine.integrand.parameter_values import Values, substituted
+from mellin.engine.integrand.polynomial_factors import pole_orders
 from mellin.engine.poles.assumptions import Sample, compared, numerical_value
 from mellin.engine.poles.pole_records import Divisor, Geometry
 from mellin.runtime.errors import InputError

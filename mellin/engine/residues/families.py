@@ -15,17 +15,23 @@ from itertools import count as naturals
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.brackets import polygammas_in
 from mellin.engine.integrand.gamma_product import Affine, Product, canonical
+from mellin.engine.integrand.polynomial_factors import polygammas_in
 from mellin.engine.integrand.simplification import simplify_term
 from mellin.engine.poles.assumptions import Point, Sample
-from mellin.engine.poles.collisions import Resonance, by_singularity, resolve, resonances
+from mellin.engine.poles.collisions import (
+    Resonance,
+    by_singularity,
+    resolve,
+    resonances,
+    vanishes_throughout,
+    without_zeros,
+)
 from mellin.engine.poles.divisors import Part, Vector, meromorphic_factors
 from mellin.engine.poles.index_cells import Cell, within_limit
 from mellin.engine.poles.pole_records import Divisor, Family, Index
 from mellin.engine.residues.iterated_residue import Local, leading_place, residue, stand_in, with_bracket
 from mellin.engine.size_limits import MAX_ORDER
-from mellin.engine.zeros import vanishes_throughout, without_zeros
 from mellin.runtime.errors import InputError
 
 Basis = tuple[Divisor, ...]

@@ -1,11 +1,13 @@
-"""The iterated residue at a pole, in coordinates y that vanish on the hyperplanes of one basis.
+"""Polynomials in several variables, cut off at the exponents that a residue needs.
+
+The iterated residue at a pole, in coordinates y that vanish on the hyperplanes of one basis.
 
 The residue is taken in the last coordinate first. Near the pole the integrand is its leading term, times a
 rational function of y that is homogeneous, times a power series that starts at 1.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from math import factorial
@@ -13,8 +15,49 @@ from math import factorial
 import sympy
 
 from mellin.engine.integrand.gamma_product import Affine, Factor, Power, Product, canonical, polygamma_at
-from mellin.engine.polynomials import Exponents, Keep, Polynomial, below, composed, linear, powers_of, times
 from mellin.runtime.errors import InputError
+
+Exponents = tuple[int, ...]
+Polynomial = dict[Exponents, sympy.Expr]
+Keep = Callable[[Exponents], bool]
+
+
+def below(tops: Sequence[Exponents] | Polynomial) -> Keep:
+    """The test for exponents that exceed one of the tops in no variable."""
+    return lambda exponents: any(all(map(int.__le__, exponents, top)) for top in tops)
+
+
+def linear(gradient: Sequence[sympy.Expr]) -> Polynomial:
+    """gradient · y."""
+    return {tuple(int(j == k) for j in range(len(gradient))): g for k, g in enumerate(gradient) if g}
+
+
+def times(left: Polynomial, right: Polynomial, keep: Keep) -> Polynomial:
+    """The product."""
+    terms = defaultdict(list)
+    for a, p in left.items():
+        for b, q in right.items():
+            if keep(exponents := tuple(map(int.__add__, a, b))):
+                terms[exponents].append(p * q)
+    return {exponents: total for exponents, parts in terms.items() if (total := sympy.Add(*parts))}
+
+
+def powers_of(small: Polynomial, folds: int, keep: Keep) -> Iterator[Polynomial]:
+    """1, p, p², … for a polynomial without a constant term, for as long as anything is kept."""
+    power: Polynomial = {(0,) * folds: sympy.S.One}
+    while power:
+        yield power
+        power = times(power, small, keep)
+
+
+def composed(coefficients: Sequence[sympy.Expr], small: Polynomial, folds: int, keep: Keep) -> Polynomial:
+    """The power series with these coefficients, at a polynomial without a constant term."""
+    total: Polynomial = defaultdict(lambda: sympy.S.Zero)
+    for coefficient, power in zip(coefficients, powers_of(small, folds, keep), strict=False):
+        for exponents, part in power.items():
+            total[exponents] += coefficient * part
+    return total
+
 
 Vector = tuple[sympy.Expr, ...]
 

@@ -1,10 +1,13 @@
-"""The stages from an integrand to a series, at one sample of the parameters."""
+"""The residue series of an integral in one cone, as the record that a derivation hands on.
+
+The stages from an integrand to a series, at one sample of the parameters.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import product as choices
 from math import prod
@@ -23,11 +26,38 @@ from mellin.engine.poles.cones import Cones
 from mellin.engine.poles.contour_placement import EmptyPolyhedron, usual_sample
 from mellin.engine.poles.divisors import check_coefficients, divisors, geometry
 from mellin.engine.poles.pinches import check_unpinched
-from mellin.engine.poles.pole_records import Cone, Divisor, Geometry
+from mellin.engine.poles.pole_records import Cone, Divisor, Family, Geometry
 from mellin.engine.residues.families import index_letter, joined, pole_excesses, poles
-from mellin.engine.series import ResidueSeries
 from mellin.engine.size_limits import MAX_CHAMBERS, TooManyCones
 from mellin.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class ResidueSeries:
+    """The sum of the residues of `integral` in one cone, symbolic in every parameter.
+
+    `assumptions` are the conditions under which these are the residues: the sides of poles, the signs of
+    slopes, and that no expression in `resonances` is an integer.
+
+    `vanished` are families whose residues are 0 only because arguments are tied or fixed, like log(x)·xⁿ at
+    x = 1. They add nothing where they would converge, and elsewhere the series is not the integral.
+
+    If the integrand is a sum of products, `parts` has the series of each.
+    """
+
+    integral: Integral = field(repr=False)
+    cone: Cone
+    families: tuple[Family, ...]
+    assumptions: tuple[Boolean, ...]
+    resonances: tuple[sympy.Expr, ...]
+    vanished: tuple[Family, ...] = field(default=(), repr=False)
+    parts: tuple["ResidueSeries", ...] = field(default=(), repr=False)
+
+    @property
+    def asymptotic(self) -> bool:
+        """Whether the series diverges everywhere, and is only an asymptotic expansion."""
+        return self.cone.asymptotic
+
 
 Answer = TypeVar("Answer")
 

@@ -13,9 +13,9 @@ import numpy as np
 import sympy
 
 from mellin.engine.integral import Integral
-from mellin.engine.numerics.doubles import ROUNDING, ArrayReader, NotElementary
 from mellin.engine.poles.divisors import meromorphic_factors
 from mellin.numerics.decay import Decay
+from mellin.numerics.expression_values import ROUNDING, ArrayReader, NotElementary
 from mellin.runtime.functions import scipy_special
 
 _HEIGHTS = np.concatenate([-np.geomspace(3000, 0.01, 70), [0], np.geomspace(0.01, 3000, 70)])

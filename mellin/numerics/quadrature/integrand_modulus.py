@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mellin.engine.brackets import bracket_terms, polygammas_in
 from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.integrand.polynomial_factors import bracket_terms, polygammas_in
 from mellin.numerics.integral_problem import IntegralProblem
 from mellin.runtime.arithmetic.precision import log_modulus, mp, working_precision
 from mellin.runtime.sums.factor_functions import BesselOfOrder, Gamma, Identity, Polygamma, Special

@@ -8,11 +8,11 @@ import sympy
 
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.parameter_values import Values
-from mellin.engine.numerics.panels import Panels
 from mellin.engine.residues.straightening import Combination
 from mellin.numerics.combinations import combined, needs_straightening, straightened
 from mellin.numerics.integral_problem import Ending, IntegralProblem
 from mellin.numerics.quadrature.convolution_rule import ProductRule
+from mellin.numerics.quadrature.gauss_legendre_rule import Panels
 from mellin.numerics.quadrature.integrand_modulus import Profile
 from mellin.numerics.quadrature.sinh_rule import StretchedRule
 from mellin.numerics.quadrature.trapezoid_rule import Trapezoid, seconds_per_value

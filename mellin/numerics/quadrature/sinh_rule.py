@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.engine.brackets import polygammas_in
+from mellin.engine.integrand.polynomial_factors import polygammas_in
 from mellin.numerics.quadrature.trapezoid_rule import MAX_WORK, Trapezoid, seconds_per_value
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums import stirling
+from mellin.runtime.sums import factor_functions
 from mellin.runtime.sums.term_selection import LARGEST_SIZE, OutOfReach
 
 _ANGLES = 0.7 / 1.5 ** np.arange(8)
@@ -110,7 +110,9 @@ class StretchedRule(Trapezoid):
             read.known[variable] = mp.mpc(centre, height)
         for atom, polygamma in polygammas_in(shape.integral.product.bracket, (variable,)).items():
             points = [read(atom.args[1]) for read in readers]
-            if stirling.suits(points):
-                for read, value in zip(readers, stirling.polygammas(polygamma.order, points), strict=True):
+            if factor_functions.suits(points):
+                for read, value in zip(
+                    readers, factor_functions.polygammas(polygamma.order, points), strict=True
+                ):
                     read.known[atom] = value
         return [read(shape.integrand) for read in readers]

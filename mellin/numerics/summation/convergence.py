@@ -12,7 +12,7 @@ from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine, Bessel, Power, Product
 from mellin.engine.integrand.parameter_values import substituted
 from mellin.engine.poles.pole_records import Cone, Divisor, Family
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.numerics.decay import FLAT, Decay
 from mellin.numerics.expression_values import Reader
 from mellin.numerics.summation.horn import Growth, Sample, Vector, growths

@@ -1,24 +1,40 @@
-"""The series that may give the value of an integral, each derived when it is first needed."""
+"""The families of a series, as lattices of terms that the runtime can sum.
+
+The cones in which a series may converge at given arguments, the likeliest first.
+
+Terms decay away from the gradient of log |integrand|, so a series converges only for arguments that put that
+gradient in about its cone. Many folds have far too many cones to list, and need only that one.
+
+The series that may give the value of an integral, each derived when it is first needed.
+"""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from itertools import chain
+from typing import Any
 
+import numpy as np
 import sympy
 
-from mellin.engine.brackets import bracket_terms
 from mellin.engine.integral import Integral
-from mellin.engine.integrand.parameter_values import Values
-from mellin.engine.numerics.directions import FEW_FOLDS, likely_cones
-from mellin.engine.numerics.terms import GeneralTerms
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.integrand.parameter_values import Values, is_simple_slope, with_symbolic_slopes
+from mellin.engine.integrand.polynomial_factors import bracket_terms
+from mellin.engine.poles.assumptions import numerical_value
 from mellin.engine.poles.divisors import meromorphic_factors
-from mellin.engine.poles.pole_records import Cone
-from mellin.engine.residues.residue_series import cones_of, log_powers_of, series_of, series_of_sum
-from mellin.engine.series import ResidueSeries
-from mellin.engine.slopes import is_simple_slope, with_symbolic_slopes
+from mellin.engine.poles.pole_records import Cone, Family
+from mellin.engine.residues.residue_series import (
+    ResidueSeries,
+    cone_near,
+    cones_of,
+    log_powers_of,
+    series_of,
+    series_of_sum,
+)
+from mellin.engine.size_limits import TooManyCones
 from mellin.numerics.expression_values import Reader
 from mellin.numerics.integral_problem import IntegralProblem, PlacedIntegral
 from mellin.numerics.summation.convergence import (
@@ -29,7 +45,116 @@ from mellin.numerics.summation.convergence import (
     of_vanished,
 )
 from mellin.numerics.summation.horn import Growth
+from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import InputError
+from mellin.runtime.refinement import Approximation
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_lattices
+from mellin.runtime.sums.term_algebra import SHARED_BITS, TermProduct, as_product, indices
+from mellin.runtime.sums.term_selection import Lattice
+
+
+@dataclass(frozen=True)
+class GeneralTerms:
+    """The general terms of a series, which remember whatever no argument enters.
+
+    With `upto`, no index goes beyond it. `fixed` are parameters whose values never change.
+    """
+
+    series: ResidueSeries
+    upto: int | None = None
+    fixed: Values = field(default_factory=dict)
+    _known: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
+
+    def sum(self, values: Values, goal: AccuracyGoal) -> Approximation:
+        """The sum of all families."""
+        return sum_lattices(lambda: self.lattices(values), goal)
+
+    def lattices(self, values: Values) -> list[Lattice]:
+        """The families that are not empty, at the precision in force."""
+        lattices = [self.lattice(place, values) for place in range(len(self.series.families))]
+        return [lattice for lattice in lattices if 0 not in lattice.counts]
+
+    def lattice(self, place: int, values: Values) -> Lattice:
+        """One family, at the precision in force."""
+        family, key = self.series.families[place], (place, mp.prec)
+        known = self._known.get(key)
+        read = Reader(self.fixed | values if self.fixed else values, known or _bound_indices(family))
+        counts = tuple([self._count(index.count, read) for index in family.indices])
+        if 0 in counts:
+            return Lattice(as_product(0), counts)
+        term = reduce(TermProduct.times, map(as_product, map(read, self._factors[place])))
+        if known is None and mp.prec <= SHARED_BITS:
+            lasting = {*_bound_indices(family), *self.fixed}
+            self._known[key] = {e: v for e, v in read.known.items() if e.free_symbols <= lasting}
+        return Lattice(term, counts or (1,))
+
+    @cached_property
+    def _factors(self) -> list[list[sympy.Expr]]:
+        """Each term as one factor that no argument enters, which is read only once, and the others."""
+        arguments = set(self.series.integral.parameters) - self.fixed.keys()
+        splits = (family.term.as_independent(*arguments, as_Add=False) for family in self.series.families)
+        return [[lasting, *sympy.Mul.make_args(rest)] for lasting, rest in splits]
+
+    def _count(self, count: sympy.Expr | None, read: Reader) -> int | None:
+        cut = None if self.upto is None else self.upto + 1
+        if count is None:
+            return cut
+        whole = max(int(mp.nint(read(count))), 0)
+        return whole if cut is None else min(whole, cut)
+
+
+def _bound_indices(family: Family) -> dict[sympy.Symbol, Any]:
+    return dict(zip((index.symbol for index in family.indices), indices(len(family.indices)), strict=True))
+
+
+FEW_FOLDS = 3
+_MOST_FOLDS_LISTED = 4
+_SPREADS = np.array([0.001, 0.2, 0.4, 0.6, 0.8, 1.0])
+"""Stirling's formula leaves the gradient open by an amount that depends on the direction of the terms."""
+_SMALL = sympy.Rational(1, 1000)
+
+
+def likely_cones(integral: Integral, at: Values) -> Iterator[Cone]:
+    """In few folds all of them. Each of the others is looked for only when it is asked for."""
+    folds, seen = len(integral.variables), set[Cone]()
+    if folds <= FEW_FOLDS:
+        yield from cones_of(integral, at)
+        return
+    moves = np.random.default_rng(0).normal(size=(len(_SPREADS), folds)) * _SPREADS[:, None]
+    directions = (
+        tuple(sympy.Integer(round(1e6 * x)) for x in row) for row in _gradient(integral, at) + moves
+    )
+    near = filter(None, (cone_near(integral, at, direction) for direction in directions))
+
+    def others() -> Iterator[Cone]:
+        with suppress(TooManyCones):
+            yield from cones_of(integral, at) if folds <= _MOST_FOLDS_LISTED or not seen else ()
+
+    for cone in chain(near, others()):
+        if cone not in seen:
+            seen.add(cone)
+            yield cone
+
+
+def _gradient(integral: Integral, at: Values) -> Any:
+    """An argument without a value counts as small, and a slope without one as 1."""
+    product = integral.product
+
+    def number(expression: sympy.Expr, default: sympy.Expr) -> complex:
+        return complex(numerical_value(expression.xreplace(dict.fromkeys(integral.parameters, default) | at)))
+
+    def slopes(form: Affine) -> Any:
+        return np.array([number(slope, sympy.S.One).real for slope in form.slopes])
+
+    gradient = np.zeros(len(integral.variables))
+    for power in product.powers:
+        modulus = abs(number(power.base, _SMALL))
+        gradient += slopes(power.exponent) * math.log(min(max(modulus, 1e-300), 1e300))
+    for gamma in product.gammas:
+        along = slopes(gamma.form)
+        gradient += gamma.power * along * np.log(np.where(along == 0, 1, abs(along)))
+    return gradient
+
 
 _SECONDS_PER_FACTOR = 8e-4
 _LONG = 12

@@ -13,16 +13,15 @@ from itertools import accumulate
 from operator import mul, truediv
 from typing import Any
 
-from mellin.runtime import arbitrary
-from mellin.runtime.arithmetic.law_functions import box_cox, log_besselk, log_cos
+from mellin.runtime.arithmetic import precision
+from mellin.runtime.arithmetic.law_functions import besselk_by_trapezoid, box_cox, log_besselk, log_cos
 from mellin.runtime.arithmetic.linking import Linker
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.arithmetic.work_limit import counting_calls
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.flat_rows import Moneyness
 from mellin.runtime.pricing.payoff.curve_gammas import log_ratio
-from mellin.runtime.pricing.rows import RowSums
-from mellin.runtime.pricing.special import besselk_by_trapezoid
+from mellin.runtime.pricing.series.density_expansion import RowSums
 
 
 @contextmanager
@@ -66,7 +65,7 @@ def _besselk_slope(order: Number, x: Number) -> Number:
     return mp.diff(lambda nu: _scaled_besselk(nu, x), order) / _scaled_besselk(order, x)
 
 
-_besselk = Linker({**arbitrary.MPMATH_FUNCTIONS, "sinh": mp.sinh})(besselk_by_trapezoid)
+_besselk = Linker({**precision.MPMATH_FUNCTIONS, "sinh": mp.sinh})(besselk_by_trapezoid)
 
 
 def _containers(zero: Number) -> dict[str, Any]:
@@ -85,7 +84,7 @@ def _near_zero(k: Number, error: Number, is_lost: bool) -> Moneyness:
 
 
 MPMATH: dict[str, Any] = {
-    **arbitrary.MPMATH_FUNCTIONS,
+    **precision.MPMATH_FUNCTIONS,
     **_containers(mp.zero),
     "TINY": mp.ldexp(1, -(10**15)),
     "anywhere": bool,
@@ -164,7 +163,7 @@ DECIMAL: dict[str, Any] = {
     **MPMATH,
     **{name: _through_mpmath(MPMATH[name]) for name in _BORROWED},
     **_containers(Decimal(0)),
-    **arbitrary.selection_functions(Decimal),
+    **precision.selection_functions(Decimal),
     "BINARY": False,
     "TINY": Decimal("1e-100000000000000"),
     "epsilon": lambda: Decimal((0, (3,), 1 - decimal.getcontext().prec)),

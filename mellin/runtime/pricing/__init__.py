@@ -31,7 +31,7 @@ from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_ga
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
 from mellin.runtime.pricing.printed_formula import NamedSeries, NoSeries, WrittenFormula, require
-from mellin.runtime.pricing.rows import gamma_ratio, head
+from mellin.runtime.pricing.series.density_expansion import gamma_ratio, head
 
 __all__ = [
     "TINY",

@@ -1,4 +1,7 @@
-"""The face of a generated module: prices and Greeks by keyword."""
+"""The Greeks as a user gets them.
+
+The face of a generated module: prices and Greeks by keyword.
+"""
 
 import math
 import operator
@@ -6,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NoReturn
 
 import mpmath
 import numpy as np
@@ -22,9 +25,27 @@ from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.pricing_problem import Answers, OneAssetPart, PricingProblem
 from mellin.runtime.pricing.printed_formula import Summable
 from mellin.runtime.pricing.requests import Request
-from mellin.runtime.pricing.results import Greeks
 from mellin.runtime.pricing.tolerances import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.result import Result
+
+
+class Greeks(dict[str, Any]):
+    """The value and its derivatives, by name. It cannot be changed.
+
+    It is a dictionary because pandas takes any other mapping for a list of its keys.
+    """
+
+    def _refuse(self, *arguments: Any, **named: Any) -> NoReturn:
+        raise TypeError("the Greeks cannot be changed: copy them with dict()")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Greeks, (dict(self),)
+
+    def __repr__(self) -> str:
+        return f"Greeks({dict(self)})"
+
 
 Shape = tuple[int, ...]
 

@@ -20,19 +20,19 @@ from mellin.runtime.arithmetic.precision import LOG_10, digits_to_write, mp, wor
 from mellin.runtime.arithmetic.work_limit import counting_calls
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.bounds import is_impossible
 from mellin.runtime.pricing.contour.hyperbola_rule import trapezoid_step
+from mellin.runtime.pricing.drivers.further_passes import switched_off, variants_of, with_wide_strip
 from mellin.runtime.pricing.drivers.loop_batch import OptionRun
 from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
+from mellin.runtime.pricing.drivers.loop_driver import price_by_series
 from mellin.runtime.pricing.flat_rows import is_curved, least_moneyness, market_of, pack_rows
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_law
-from mellin.runtime.pricing.loops.summing import price_by_series
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
+from mellin.runtime.pricing.payoff.monomial_moments import is_impossible
 from mellin.runtime.pricing.payoff.price_existence import left_tail_needs_parity, missing_moment
 from mellin.runtime.pricing.printed_formula import Summable
 from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of, guard_for
-from mellin.runtime.pricing.switches import switched_off, variants_of, with_wide_strip
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
     FORCED_SERIES_EFFORT,

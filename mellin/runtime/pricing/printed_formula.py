@@ -21,9 +21,14 @@ from mellin.runtime.pricing.payoff.contract_terms import approximation_of, run_w
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_lattices
 from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct
-from mellin.runtime.sums.term_functions import PREDICATES, SCALAR_FUNCTIONS, TERM_FUNCTIONS
+from mellin.runtime.sums.term_functions import (
+    PREDICATES,
+    SCALAR_FUNCTIONS,
+    TERM_FUNCTIONS,
+    Families,
+    lattices_of,
+)
 from mellin.runtime.sums.term_selection import Lattice, OutOfReach
-from mellin.runtime.sums.written import Families, lattices_of
 
 CONDITION_DIGITS = 20
 """A series is taken to magnify a relative error in an argument by at most 10 to this power.

@@ -8,7 +8,7 @@ import numpy as np
 
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums import stirling
+from mellin.runtime.sums import factor_functions
 from mellin.runtime.sums.factor_functions import Polygamma, Special, ladder
 from mellin.runtime.sums.index_forms import Line, Points, check_coefficient_sizes, fraction
 from mellin.runtime.sums.number_arrays import ZERO, Floats
@@ -109,8 +109,8 @@ def _progression(function: Special, start: Any, step: Any, length: int) -> list[
 
 
 def _each(function: Special, points: list[Any]) -> list[Any]:
-    if isinstance(function, Polygamma) and points[0].imag and stirling.suits(points):
-        return stirling.polygammas(function.order, points)
+    if isinstance(function, Polygamma) and points[0].imag and factor_functions.suits(points):
+        return factor_functions.polygammas(function.order, points)
     return list(map(function.value, points))
 
 

@@ -1,14 +1,18 @@
-"""Adding up lattices of terms, at whatever precision their cancellation takes."""
+"""Adding up lattices of terms, at whatever precision their cancellation takes.
+
+Constants of an integrand that lose digits to their own cancellation, like 1 - cos(a) for a tiny a.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.arithmetic.precision import LOG_10, mp, working_precision
-from mellin.runtime.refinement import ZERO, Approximation, power_of_two_above, refine
-from mellin.runtime.sums.contraction import Contraction
+from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
+from mellin.runtime.errors import InputError
+from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, power_of_two_above, refine
+from mellin.runtime.sums.convolution_sums import Contraction
 from mellin.runtime.sums.index_forms import Points
 from mellin.runtime.sums.number_arrays import Floats
 from mellin.runtime.sums.power_series import quick_sum
@@ -169,3 +173,38 @@ class _Surveyor:
         if self._precision != mp.prec:
             self._precision, self._surveys = mp.prec, [Survey.of(lattice) for lattice in self._lattices()]
         return self._surveys
+
+
+_MOST_DIGITS = 2500
+_AGREEMENT = 10
+
+
+def lost_digits(constant: Callable[[], Any], name: object, digits: int) -> int | None:
+    """How many digits are lost in computing a constant, from `digits` upward. None if it is 0."""
+    tried: list[tuple[int, Any]] = []
+
+    def attempt(precision: float) -> list[Approximation]:
+        """The error at one precision is the distance from the value at twice that precision."""
+        with working_precision(math.ceil(precision)):
+            rough = _tried(constant)
+        with working_precision(2 * math.ceil(precision)):
+            fine = _tried(constant)
+            tried.append((math.ceil(precision), fine))
+            return [Approximation(fine, abs(fine - rough)) if fine and rough else UNKNOWN]
+
+    (found,) = refine(attempt, _AGREEMENT, digits + 2 * _AGREEMENT, _MOST_DIGITS)
+    precision, value = tried[-1]
+    if found.has(_AGREEMENT):
+        return math.ceil(max(precision - found.digits, 0))
+    # What is left of a 0 is a rounding error, and what is left of a pole is the reciprocal of one.
+    if value is None or log_modulus(value) > -precision:
+        raise InputError(f"{name} is not finite at these values")
+    return None
+
+
+def _tried(constant: Callable[[], Any]) -> Any:
+    """None for a division by 0, which may be a rounded one."""
+    try:
+        return constant()
+    except (ZeroDivisionError, ValueError):
+        return None

@@ -15,12 +15,9 @@ from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.parameter_grids import Grid
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.result import Result
-from mellin.runtime.sums.asymptotic import best_line
-from mellin.runtime.sums.constants import lost_digits
-from mellin.runtime.sums.lattice_sums import AccuracyGoal, add_quickly, sum_lattices
-from mellin.runtime.sums.term_functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS
-from mellin.runtime.sums.term_selection import Lattice, OutOfReach
-from mellin.runtime.sums.written import Families, lattices_of
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, add_quickly, lost_digits, sum_lattices
+from mellin.runtime.sums.term_functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS, Families, lattices_of
+from mellin.runtime.sums.term_selection import Lattice, OutOfReach, best_line
 
 __all__ = ["Evaluator", "SeriesEvaluator", "scalar"]
 

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.numerals import values_by_mark
-from payoffs.chains.chain import DAYS_IN_A_YEAR
-from payoffs.chains.records import Cell, SheetRow, option
+from payoffs.chains.chain import DAYS_IN_A_YEAR, Cell, SheetRow, option
 
 PRICE_ROLES = ("bid", "ask", "price")
 TERMS_IN_A_YEAR = {"days": DAYS_IN_A_YEAR, "years": 1, "weeks": DAYS_IN_A_YEAR / 7, "months": 12}

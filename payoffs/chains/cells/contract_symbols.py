@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from payoffs.chains.cells.dates import dates_in, full_year, readings_of
-from payoffs.chains.records import Cell
+from payoffs.chains.chain import Cell
 
 _STRIKE = r"(?P<strike>\d+(?:,\d{3})*(?:\.\d+)?)"
 _KIND = r"(?<![a-z])(?P<kind>call|put|ce|pe|c|p)(?![a-z])"

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.records import UNSAVED, Cell, option, quoted
+from payoffs.chains.chain import UNSAVED, Cell, option, quoted
 
 DECIMAL_MARKS = (".", ",")
 

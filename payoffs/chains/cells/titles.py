@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from payoffs.chains.cells.column_names import kinds_named, meaning_of
 from payoffs.chains.cells.dates import counted_from_1904, dates_in, is_before_opening, readings_of
 from payoffs.chains.cells.numerals import values_by_mark
-from payoffs.chains.records import UNSAVED, Cell, SheetRow
+from payoffs.chains.chain import UNSAVED, Cell, SheetRow
 
 _LONGEST = 1000
 """The characters of a title that are searched. Exports have some hundred, and the rest would cost time."""

@@ -14,7 +14,7 @@ from typing import Any
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import ColumnVocabulary
 from payoffs.chains.cells.numerals import values_by_mark
-from payoffs.chains.records import LINES_TO_HEADER, Cell, Sheet, SheetRow, cell_of, option
+from payoffs.chains.chain import LINES_TO_HEADER, Cell, Sheet, SheetRow, cell_of, option
 from payoffs.chains.table.expiry_grids import expiries_in
 
 MOST_ROWS, MOST_COLUMNS = 500_000, 20_000

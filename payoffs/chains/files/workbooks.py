@@ -11,7 +11,7 @@ import openpyxl
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.records import UNSAVED, Sheet, SheetRow, cell_of, listed, option
+from payoffs.chains.chain import UNSAVED, Sheet, SheetRow, cell_of, listed, option
 
 
 class _Parser(WorkSheetParser):

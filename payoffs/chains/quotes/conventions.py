@@ -1,4 +1,7 @@
-"""Which quotes are calls, where nothing but their prices says so."""
+"""Which quotes are calls, where nothing but their prices says so.
+
+Conventions that a file does not state, but that its prices show.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +13,9 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.numerals import is_missing, values_by_mark
 from payoffs.chains.cells.titles import names_prices
+from payoffs.chains.chain import Cell, ReadingLog, by_maturity, option, quoted
+from payoffs.chains.quotes.forwards import ParityLine, line_through, pairs_of
 from payoffs.chains.quotes.quote_arrays import QuoteArrays, screened
-from payoffs.chains.records import Cell, ReadingLog, by_maturity, option, quoted
 from payoffs.chains.table.listing import Listing, QuoteEntry
 
 _CLEAR = 0.9
@@ -128,3 +132,43 @@ def _grows_with_maturity(quotes: QuoteArrays) -> bool:
     first, last = order[np.r_[True, is_new]], order[np.r_[is_new, True]]
     time, price = quotes.maturity[last] / quotes.maturity[first], quotes.price[last] / quotes.price[first]
     return bool(np.all(time == 1) or np.any(price > time**_LEAST_GROWTH))
+
+
+_THOUSAND = 1000
+_COIN_STRIKE = 100
+"""Under a coin's symbols, calls that all cost less than 1 at strikes above this are priced in the coin."""
+
+
+def in_plain_units(
+    quotes: QuoteArrays, entries: Sequence[QuoteEntry], spot: float | None, log: ReadingLog
+) -> tuple[QuoteArrays, bool]:
+    """The quotes with their strikes set right, and whether their prices are in the underlying."""
+    line = _typical_line(quotes)
+    if _is_in_underlying(quotes, entries, line):
+        log.notes.append("The prices were in units of the underlying, and are converted at each forward.")
+        return quotes, True
+    if _is_in_thousandths(quotes, line, spot):
+        log.notes.append("The strikes were in thousandths, and are divided by 1,000.")
+        quotes = replace(quotes, strike=quotes.strike / _THOUSAND)
+    return quotes, False
+
+
+def _typical_line(quotes: QuoteArrays) -> ParityLine | None:
+    lines = [line_through(pairs_of(quotes[chosen])) for chosen in by_maturity(quotes.maturity)]
+    return ParityLine(*np.median(found, axis=0)) if (found := list(filter(None, lines))) else None
+
+
+def _is_in_underlying(quotes: QuoteArrays, entries: Sequence[QuoteEntry], line: ParityLine | None) -> bool:
+    """As on Deribit. Parity then reads call - put = 1 - strike/forward."""
+    if line:
+        return abs(line.asset - 1) < 0.05 and 0 < line.discount < 0.2
+    is_coin = all(entry.contract and entry.contract.root in ("BTC", "ETH") for entry in entries)
+    is_cheap = np.all(quotes.price[quotes.is_call] < 1) and np.median(quotes.price) < 1
+    return bool(is_coin and is_cheap and np.median(quotes.strike) > _COIN_STRIKE)
+
+
+def _is_in_thousandths(quotes: QuoteArrays, line: ParityLine | None, spot: float | None) -> bool:
+    """As OptionMetrics has them."""
+    if line:
+        return 0.5 < line.discount * _THOUSAND < 1.1
+    return spot is not None and 1 / 3 < float(np.median(quotes.strike)) / (spot * _THOUSAND) < 3

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import TERMS_IN_A_YEAR
-from payoffs.chains.cells.dates import readings_of
+from payoffs.chains.cells.dates import DateOrders, orders_of, readings_of
 from payoffs.chains.cells.numerals import is_missing, values_by_mark
 from payoffs.chains.cells.titles import DateMention, mentions_in
-from payoffs.chains.orders import DateOrders, orders_of
+from payoffs.chains.chain import Cell, ChainOptions, ReadingLog, option
 from payoffs.chains.quotes.quote_date import Day, day_of_quotes
-from payoffs.chains.records import Cell, ChainOptions, ReadingLog, option
 from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, advice_on_column, filled_down
 
 _SETTLEMENT = datetime.timedelta(4)

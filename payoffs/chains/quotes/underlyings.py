@@ -10,7 +10,7 @@ from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import TERMS_IN_A_YEAR, plain_name
 from payoffs.chains.cells.numerals import is_missing, values_by_mark
 from payoffs.chains.cells.titles import ticker_in
-from payoffs.chains.records import Cell, ReadingLog, listed, option, quoted
+from payoffs.chains.chain import Cell, ReadingLog, listed, option, quoted
 from payoffs.chains.table.column_roles import has_digits, mostly
 from payoffs.chains.table.listing import Listing, QuoteEntry, filled, filled_down
 

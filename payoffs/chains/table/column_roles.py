@@ -17,7 +17,7 @@ from payoffs.chains.cells.column_names import (
 from payoffs.chains.cells.contract_symbols import contract_in
 from payoffs.chains.cells.dates import readings_of
 from payoffs.chains.cells.numerals import is_missing, values_by_mark
-from payoffs.chains.records import UNSAVED, Cell, SheetRow, option, quoted
+from payoffs.chains.chain import UNSAVED, Cell, SheetRow, option, quoted
 
 _TRUTHS: dict[Cell, bool] = {
     **dict.fromkeys(["true", "1", "+1", 1.0], True),

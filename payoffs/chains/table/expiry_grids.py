@@ -18,8 +18,15 @@ from payoffs.chains.cells.column_names import (
 from payoffs.chains.cells.dates import dates_in, readings_of
 from payoffs.chains.cells.numerals import is_missing, values_by_mark
 from payoffs.chains.cells.titles import Title, mentions_in
-from payoffs.chains.chain import DAYS_IN_A_YEAR
-from payoffs.chains.records import UNSAVED, Cell, Sheet, SheetRow, check_length, with_last_row_marked
+from payoffs.chains.chain import (
+    DAYS_IN_A_YEAR,
+    UNSAVED,
+    Cell,
+    Sheet,
+    SheetRow,
+    check_length,
+    with_last_row_marked,
+)
 from payoffs.chains.table.column_roles import with_shared_strike
 
 EXPIRY_COLUMN = 1

@@ -7,14 +7,7 @@ from typing import NamedTuple
 from payoffs.chains.cells.contract_symbols import ContractSymbol
 from payoffs.chains.cells.dates import readings_of
 from payoffs.chains.cells.titles import DateMention, Title
-from payoffs.chains.records import (
-    UNSAVED,
-    Cell,
-    ReadingLog,
-    SheetRow,
-    option,
-    quoted,
-)
+from payoffs.chains.chain import UNSAVED, Cell, ReadingLog, SheetRow, option, quoted
 from payoffs.chains.table.column_roles import QuoteColumns
 
 FILE_NAME = "the file's name"

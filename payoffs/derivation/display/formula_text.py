@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import sympy
 
-from payoffs.derivation.conditions import Conditions
 from payoffs.derivation.display.formula_printers import FormulaTextPrinter
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.formula.statement import Equation, Statement, statement
+from payoffs.derivation.formula.statement import Conditions, Equation, Statement, statement
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.terms import ArrangedSeries, Summation
 

@@ -15,9 +15,8 @@ from payoffs.derivation.formula.part_formula import Branch, FormulaLeg, PartForm
 from payoffs.derivation.legs.integral_legs import LineLegs
 from payoffs.derivation.legs.leg_context import Ledger
 from payoffs.derivation.legs.printed_case import Jump
-from payoffs.derivation.legs.series_legs import NormalLegs, is_normal
+from payoffs.derivation.legs.series_legs import NormalLegs, NoSeriesFound, SeriesLegs, is_normal
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.series_legs import NoSeriesFound, SeriesLegs
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum
 from payoffs.language.payoff import Curve, LogPower, Payoff
 from payoffs.language.payoff_text import indicator

@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries
 from payoffs.derivation.legs.blocks import Block
 from payoffs.derivation.legs.factorization import DISTANCE, EXPONENT, GROWTH_RATE
 from payoffs.derivation.notation import Notation

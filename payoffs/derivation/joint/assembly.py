@@ -12,8 +12,8 @@ from payoffs.derivation.formula.assembly import laid_out
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.formula.statement import Statement
 from payoffs.derivation.joint.notation import JointNotation
+from payoffs.derivation.joint.projection import SymbolicMarket, has_moment, symbolic_market
 from payoffs.derivation.joint.region_prices import RegionLayout, region_layout, region_statement, region_value
-from payoffs.derivation.joint.setting import SymbolicMarket, has_moment, symbolic_market
 from payoffs.derivation.legs.leg_context import Ledger
 from payoffs.derivation.legs.series_legs import is_normal
 from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine, shifted_powers

@@ -6,14 +6,14 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.display.formula_printers import Call
-from payoffs.derivation.joint.projection import underlying_of
-from payoffs.derivation.joint.setting import (
+from payoffs.derivation.joint.projection import (
     DIVIDENDS,
     INTEREST_RATE,
     SPOTS,
     SymbolicMarket,
     at_share,
     mean_over_dates,
+    underlying_of,
 )
 from payoffs.derivation.notation import Definition, Notation
 from payoffs.language.joint.joint_payoff import JointPayoff, Powers, price_monomial

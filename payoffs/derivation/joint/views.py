@@ -8,7 +8,7 @@ from payoffs.derivation.display.formula_printers import FormulaTextPrinter
 from payoffs.derivation.display.formula_text import equation_lines, statement_lines, wrapped
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.formula.statement import Equation
-from payoffs.derivation.joint import wedge
+from payoffs.derivation.joint import quadrant_series
 from payoffs.derivation.joint.assembly import Portion
 from payoffs.derivation.joint.region_prices import RegionLayout
 from payoffs.derivation.latex import statement_latex
@@ -84,7 +84,7 @@ def _of_regions(portion: Portion, layout: RegionLayout) -> Iterator[Section]:
     if quadrants := layout.quadrants:
         work, series = Work(portion.notation, quadrants.given), next(e for e in layout.functions if e.series)
         origin = "the density over a quadrant, with one fold for each exponential in it"
-        rows = work.lines(wedge.wedge_series(quadrants.has_clock), origin)
+        rows = work.lines(quadrant_series.wedge_series(quadrants.has_clock), origin)
         yield (
             f"The integral {FormulaTextPrinter(portion.notation).doprint(series.left)}",
             [*rows, *work.titled("Series", series)],

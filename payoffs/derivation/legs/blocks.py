@@ -13,8 +13,7 @@ from mellin.engine.integrand.gamma_product import Affine, Product
 from mellin.engine.integrand.simplification import simplify_term
 from mellin.engine.poles.collisions import Regular
 from mellin.engine.poles.pole_records import Family
-from mellin.engine.residues.residue_series import cones_of, series_of
-from mellin.engine.series import ResidueSeries
+from mellin.engine.residues.residue_series import ResidueSeries, cones_of, series_of
 from mellin.numerics.summation.convergence import convergence_region, converges_if_decidable
 from mellin.runtime.errors import InputError
 from payoffs.derivation.legs.factorization import (

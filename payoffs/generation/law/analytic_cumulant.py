@@ -1,18 +1,101 @@
-"""A cumulant as it is written, made into one whose logarithms and powers stay on their branch.
+"""How far from the real axis a cumulant may have singularities.
+
+Every cumulant is analytic in the vertical strip on which it is finite. A contour that leans leaves that
+strip, and may do so only above the last singularity. What is not recognised here may be singular anywhere.
+
+A cumulant as it is written, made into one whose logarithms and powers stay on their branch.
 
 A contour leaves the real axis, where the principal logarithm of a cosine or of a product may jump by 2πi.
 So each logarithm is split into those of its factors, and each of these is put in a form that cannot jump.
+
+Terms Γ(-Y)·((b + az)^Y - b^Y) of a cumulant, in a form that holds at Y = 0 and Y = 1 too.
+
+At 0 the bracket vanishes where Γ has its pole. At 1 the pole multiplies a term that is linear in z. That is
+a drift, which the martingale correction takes out of every price, so from Y = 3/4 on it is left out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy
 
 from mellin.runtime.errors import InputError
-from payoffs.generation.singularities import singular_height
-from payoffs.generation.special import log_besselk, log_cos, log_gamma
+from payoffs.generation.price_printer import TINY, box_cox, log_besselk, log_cos, log_gamma
 from payoffs.models.symbolic import z
+
+Point = Mapping[sympy.Symbol, sympy.Expr]
+
+
+def singular_height(cumulant: sympy.Expr, sample: Point) -> sympy.Expr:
+    """A bound on |Im z| over the poles and branch cuts of a cumulant in the form of `branches.analytic`."""
+    inside = {**sample, z: sympy.S.Half}
+    parts = (part for part in sympy.preorder_traversal(cumulant) if part.has(z))
+    heights = {height for part in parts for height in _heights(part, inside)} - {0}
+    return sympy.Max(*heights) if heights else sympy.S.Zero
+
+
+def _heights(part: sympy.Expr, inside: Point) -> Iterator[sympy.Expr]:
+    """For the singularities that the outermost function adds to those of its arguments."""
+    if isinstance(part, sympy.log) or (part.is_Pow and not part.exp.is_Integer):
+        yield _of_cut(part.args[0], inside)
+    elif part.is_Pow and part.exp < 0:
+        yield from _of_zeros(part.base, inside)
+    elif isinstance(part, sympy.tan | log_cos | log_gamma):
+        yield sympy.S.Zero if all(map(_is_linear, part.args)) else sympy.oo
+    elif isinstance(part, log_besselk):
+        # K has no zero in the right half-plane (DLMF 10.42), where a square root has its values.
+        _, root = part.args[-1].as_independent(z, as_Add=False)
+        yield sympy.S.Zero if root.is_Pow and root.exp == sympy.S.Half else sympy.oo
+
+
+def _is_linear(expression: sympy.Expr) -> bool:
+    return not expression.diff(z).has(z)
+
+
+def _of_zeros(function: sympy.Expr, inside: Point) -> Iterator[sympy.Expr]:
+    if function.is_rational_function(z):
+        factors = sympy.Mul.make_args(sympy.factor(sympy.numer(sympy.together(function))))
+        yield from (_of_roots(sympy.Poly(f.as_base_exp()[0], z)) for f in factors if f.has(z))
+    elif isinstance(function, sympy.cos | sympy.sin) and _is_linear(function.args[0]):
+        yield sympy.S.Zero
+    else:
+        yield _of_cut(function, inside)
+
+
+def _of_roots(polynomial: sympy.Poly) -> sympy.Expr:
+    """Exact up to degree 2. Beyond it this is Fujiwara's bound on the moduli of the roots."""
+    leading, *others = polynomial.all_coeffs()
+    size = abs(leading) if leading.is_nonzero else abs(leading) + TINY
+    if len(others) > 2:
+        bounds = (sympy.root(abs(c) / size, n) for n, c in enumerate(others, start=1) if c != 0)
+        return 2 * sympy.Max(*bounds)
+    if len(others) == 1 or (discriminant := polynomial.discriminant()).is_nonnegative:
+        return sympy.S.Zero
+    return sympy.sqrt(sympy.Max(-discriminant, 0)) / (2 * size)
+
+
+def _of_cut(function: sympy.Expr, inside: Point) -> sympy.Expr:
+    """0 if the function is known to keep its sign wherever it is real off the real axis, and otherwise ∞.
+
+    A line is real on the axis alone. A parabola with a zero on each side is real on one vertical line too,
+    and grows along it. A logarithm, or a power of at most 1, is real only where its argument is.
+    """
+    inner = function
+    while not inner.is_polynomial(z):
+        varying = [argument for argument in inner.args if argument.has(z)]
+        is_root = inner.is_Pow and inner.exp.is_number and abs(inner.exp) <= 1
+        if len(varying) > 1 or not (is_root or isinstance(inner, sympy.Add | sympy.Mul | sympy.log)):
+            return sympy.oo
+        (inner,) = varying
+    if _is_linear(inner):
+        return sympy.S.Zero
+    curvature, value, w = inner.diff(z, 2), inner.xreplace(inside), sympy.Dummy()
+    outer = function.xreplace({inner: w})
+    growth = (outer * outer.diff(w) * w).xreplace({**inside, w: value}).evalf()
+    if curvature.has(z) or not growth.is_positive:
+        return sympy.oo
+    return sympy.Piecewise((0, sympy.sign(value) * curvature <= 0), (sympy.oo, True))
+
 
 _WAVES = sympy.exp, sympy.cos, sympy.sin, sympy.tan
 _IN_OTHER_TERMS = {
@@ -159,3 +242,37 @@ def waves_of(cumulant: sympy.Expr) -> list[sympy.Expr]:
         return any(call.has(z) and call.args[0].is_polynomial(z) for call in term.atoms(*_WAVES))
 
     return [term for term in sympy.Add.make_args(multiplied_out(cumulant)) if oscillates(term)]
+
+
+_COMPENSATED_FROM = sympy.Rational(3, 4)
+
+
+def with_limits(cumulant: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:
+    """The cumulant with such terms rewritten. It is unchanged if it has none."""
+    indices = {-gamma.args[0] for gamma in cumulant.atoms(sympy.gamma) if not gamma.has(z)}
+    powers = [power for power in cumulant.atoms(sympy.Pow) if power.exp in indices and _is_line(power.base)]
+    rest, rewritten = multiplied_out(cumulant), []
+    for power in sympy.ordered(powers):
+        at_zero, index = power.base.subs(z, 0), power.exp
+        weight = rest.coeff(power) / sympy.gamma(-index)
+        if weight == 0 or weight.has(z, sympy.gamma(-index)):
+            return cumulant
+        rest -= multiplied_out(weight * sympy.gamma(-index) * (power - at_zero**index))
+        rise = sympy.expand(power.base / at_zero - 1)
+        rewritten.append(weight * at_zero**index * _tempered(index, rise, may_drop_drift))
+    if may_drop_drift:
+        # A compensator that is written out has the same poles, and is a drift too.
+        terms = sympy.Add.make_args(rest)
+        rest = sympy.Add(*(term for term in terms if not term.has(sympy.gamma) or (term / z).has(z)))
+    return rest + sympy.Add(*rewritten) if powers else cumulant
+
+
+def _is_line(base: sympy.Expr) -> bool:
+    return bool(base.has(z) and not base.diff(z).has(z) and base.subs(z, 0) != 0)
+
+
+def _tempered(index: sympy.Expr, u: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:
+    """Γ(-Y)·((1 + u)^Y - 1 - h·Y·u), where h is 1 if the drift is left out and 0 if it is kept."""
+    h = sympy.Piecewise((1, index > _COMPENSATED_FROM), (0, True)) if may_drop_drift else sympy.S.Zero
+    bracket = (1 + h * u) * box_cox(0, index - h, sympy.log(1 + u)) - h * u
+    return sympy.gamma(1 + h - index) / (h * (index + 1) - 1) * bracket

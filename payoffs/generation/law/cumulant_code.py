@@ -6,9 +6,8 @@ import sympy
 
 from mellin.codegen.source import indented
 from payoffs.generation.law.analytic_cumulant import Analytic, may_cancel, waves_of
-from payoffs.generation.law.law_writer import wide_strip
+from payoffs.generation.law.law_writer import Writer, wide_strip
 from payoffs.generation.price_printer import TINY, log0, log1p, modulus
-from payoffs.generation.writer import Writer
 from payoffs.models.symbolic import z
 
 

@@ -10,16 +10,12 @@ from mellin.codegen import source
 from mellin.codegen.source import indented
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Law
-from payoffs.generation import densities
-from payoffs.generation.law import cumulant_code
-from payoffs.generation.law.analytic_cumulant import Analytic, analytic, is_balanced
+from payoffs.generation.law import cumulant_code, density_code
+from payoffs.generation.law.analytic_cumulant import Analytic, analytic, is_balanced, with_limits
 from payoffs.generation.law.density_code import row_count
-from payoffs.generation.law.density_recurrences import Side, side_of
-from payoffs.generation.law.law_writer import switches_of
+from payoffs.generation.law.density_recurrences import Side, shorthand_of, side_of
+from payoffs.generation.law.law_writer import Writer, switches_of
 from payoffs.generation.price_printer import Definitions
-from payoffs.generation.scaling import shorthand_of
-from payoffs.generation.tempered import with_limits
-from payoffs.generation.writer import Writer
 from payoffs.models import Model
 from payoffs.models.base import member_error, parameter_names
 from payoffs.models.symbolic import symbolic
@@ -33,7 +29,7 @@ def law_of(model: type[Model], orders: int) -> Definitions:
     try:
         functions = (
             *cumulant_code.cumulant_functions(writer, computed, orders),
-            *densities.density_functions(writer, sides),
+            *density_code.density_functions(writer, sides),
         )
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None

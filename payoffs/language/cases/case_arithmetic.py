@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
 
-from payoffs.language.cases.levels import sign_of
+from payoffs.language.cases.levels import Levels, levels_in, sign_of
 from payoffs.language.cases.parameter_signs import Sign, flag
 from payoffs.language.cases.power_sums import ONE, ZERO_SUM, PowerSum, single_term
 from payoffs.language.cases.sign_conditions import FALSE, TRUE, ZERO, Condition, all_of, any_of, shortened
-from payoffs.language.levels import Levels, levels_in
 
 Case = tuple[Condition, PowerSum]
 Partition = tuple[Case, ...]

@@ -7,10 +7,10 @@ import sympy
 from mellin.syntax import bounded_arithmetic, constant_signs
 from payoffs.language.cases.case_arithmetic import Partition
 from payoffs.language.cases.coefficient_algebra import expanded, factored, factors, shortest_form, times
+from payoffs.language.cases.levels import Levels
 from payoffs.language.cases.parameter_signs import Facts
 from payoffs.language.cases.power_sums import ONE, ZERO_SUM, Bend, PowerSum, Radical, Shape, single_term
 from payoffs.language.cases.sign_conditions import NONZERO, POSITIVE, TRUE, ZERO
-from payoffs.language.levels import Levels
 from payoffs.language.payoff import CurveProfile
 from payoffs.language.payoff_limits import MAX_WHOLE_POWER, Outside
 

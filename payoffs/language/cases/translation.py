@@ -11,6 +11,7 @@ from mellin.runtime.errors import InputError
 from payoffs.language.cases import elementary_functions
 from payoffs.language.cases.case_arithmetic import Cases, Layers, Partition, everywhere
 from payoffs.language.cases.coefficient_algebra import shortest_form
+from payoffs.language.cases.levels import Levels
 from payoffs.language.cases.parameter_signs import Facts
 from payoffs.language.cases.power_sums import ONE, ZERO_SUM, PowerSum, Shape, single_term
 from payoffs.language.cases.sign_conditions import (
@@ -25,7 +26,6 @@ from payoffs.language.cases.sign_conditions import (
     any_of,
     shortened,
 )
-from payoffs.language.levels import Levels
 from payoffs.language.payoff import S
 from payoffs.language.payoff_limits import Outside
 from payoffs.language.payoff_printer import excerpt

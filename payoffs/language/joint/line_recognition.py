@@ -12,11 +12,11 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from payoffs.language.cases.coefficient_algebra import factored, node_count
-from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.joint.joint_payoff import PayoffLine, Powers, Prices, price_monomial, shifted_powers
 from payoffs.language.payoff import S
 from payoffs.language.payoff_printer import excerpt
 from payoffs.language.payoff_reader import decomposed
+from payoffs.language.payoff_text import rebuilt_expression
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _NONE = _ZERO, _ZERO

@@ -10,15 +10,14 @@ import sympy
 from mellin.runtime.errors import InputError
 from payoffs import catalogue
 from payoffs.language.cases.coefficient_algebra import expanded
-from payoffs.language.doubts import warn_of_commas
-from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine, Prices
 from payoffs.language.joint.line_recognition import is_line, is_monomial, line_of
 from payoffs.language.joint.region_splitting import regions_of
 from payoffs.language.payoff import S
 from payoffs.language.payoff_limits import MAX_PARAMETERS
 from payoffs.language.payoff_printer import excerpt
-from payoffs.language.payoff_reader import read_payoff, typed_expression, without_name_clashes
+from payoffs.language.payoff_reader import read_payoff, typed_expression, warn_of_commas, without_name_clashes
+from payoffs.language.payoff_text import rebuilt_expression
 
 S1, S2, A = (sympy.Symbol(name, positive=True) for name in ("S1", "S2", "A"))
 ASSETS, LAST_AND_AVERAGE = (S1, S2), (S, A)

@@ -13,13 +13,12 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
-from payoffs.language.expressions import rebuilt_expression
 from payoffs.language.joint.joint_payoff import Boundary, Powers, Prices, Region
 from payoffs.language.payoff import Payoff, PowerTerm, S
 from payoffs.language.payoff_limits import Outside, too_intricate
 from payoffs.language.payoff_printer import excerpt
 from payoffs.language.payoff_reader import decomposed
-from payoffs.language.payoff_text import indicator
+from payoffs.language.payoff_text import indicator, rebuilt_expression
 
 MAX_REGIONS = 64
 

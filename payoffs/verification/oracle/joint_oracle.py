@@ -13,9 +13,8 @@ from mellin.runtime.errors import AccuracyError
 from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine
 from payoffs.language.payoff import S
 from payoffs.models.joint import GeometricAverage, JointKind
-from payoffs.verification.fourier import FourierOracle
 from payoffs.verification.oracle.continued_cumulant import Followed, FollowedCumulant
-from payoffs.verification.oracle.fourier_inversion import Quadrature
+from payoffs.verification.oracle.fourier_inversion import FourierOracle, Quadrature
 from payoffs.verification.oracle.line_cumulants import AverageCumulant, Pair, PairCumulant, pair_cumulant
 from payoffs.verification.oracle.one_asset_oracle import BaseOracle
 from payoffs.verification.oracle.oracle_inputs import function_of

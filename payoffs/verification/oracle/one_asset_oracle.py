@@ -1,11 +1,15 @@
-"""Prices by quadrature of the payoff, as it was typed, against the density; or failing that by `fourier`."""
+"""The range of X, cut into pieces on which the integrand is analytic, with the nodes of each.
+
+Prices by quadrature of the payoff, as it was typed, against the density; or failing that by `fourier`.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 from mellin.runtime.arithmetic.precision import exported, mp, rounded, working_precision
@@ -14,13 +18,94 @@ from mellin.runtime.result import Result
 from payoffs.catalogue import MARKET
 from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, S
 from payoffs.models import Model
-from payoffs.verification.fourier import FourierOracle
 from payoffs.verification.oracle.continued_cumulant import FollowedCumulant
-from payoffs.verification.oracle.fourier_inversion import Quadrature
+from payoffs.verification.oracle.fourier_inversion import FourierOracle, Quadrature
 from payoffs.verification.oracle.halving_rule import HalvingRule, refine_together
 from payoffs.verification.oracle.oracle_inputs import function_of
-from payoffs.verification.oracle.textbook_densities import has_density, law_of
-from payoffs.verification.pieces import Cut, Piece, pieces
+from payoffs.verification.oracle.textbook_densities import Distribution, has_density, law_of
+
+
+@dataclass(frozen=True)
+class Cut:
+    """An end of a piece: a value of X, and the price there if the payoff breaks at it."""
+
+    x: Any
+    level: Any = None
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """A point at `offset` from a cut. They are kept apart, since the offset can be 1e-1000000."""
+
+    cut: Cut
+    offset: Any
+    weight: Any
+
+
+@dataclass(frozen=True)
+class Between:
+    """A finite piece, under the tanh-sinh map."""
+
+    left: Cut
+    right: Cut
+
+    reach = 40
+
+    def node(self, t: float) -> Abscissa:
+        share, weight = _tanh_sinh(abs(t), mp.prec)
+        length = self.right.x - self.left.x
+        cut, offset = (self.left, share * length) if t < 0 else (self.right, -share * length)
+        return Abscissa(cut, offset, weight * length)
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """A tail, under a map that makes its decay doubly exponential. The sign of `scale` is its direction."""
+
+    cut: Cut
+    scale: Any
+    heavy: bool
+
+    @property
+    def reach(self) -> float:
+        return 11 if self.heavy else 40
+
+    def node(self, t: float) -> Abscissa:
+        distance, weight = _outward(t, self.heavy, mp.prec)
+        return Abscissa(self.cut, distance * self.scale, weight * abs(self.scale))
+
+
+Piece = Between | Beyond
+
+
+@lru_cache(maxsize=1 << 14)
+def _tanh_sinh(t: float, precision: int) -> tuple[Any, Any]:
+    share = 1 / (1 + mp.exp(2 * mp.sinh(t)))
+    return share, 2 * mp.cosh(t) * share * (1 - share)
+
+
+@lru_cache(maxsize=1 << 14)
+def _outward(t: float, heavy: bool, precision: int) -> tuple[Any, Any]:
+    inner, outer = mp.exp(-t), mp.exp(t) / 4 if heavy else 0
+    distance = mp.exp(t - inner + outer)
+    return distance, distance * (1 + inner + outer)
+
+
+def pieces(law: Distribution, breaks: Iterable[Cut]) -> list[Piece]:
+    """Cut at the payoff's breaks and at the landmarks of the law."""
+    cuts = {x: Cut(x) for x in law.landmarks} | {cut.x: cut for cut in breaks}
+    ordered = [cuts[x] for x in sorted(cuts)]
+    first, last = ordered[0], ordered[-1]
+    return [
+        Beyond(first, -_tail_scale(law, first, law.heavy[0]), law.heavy[0]),
+        *(Between(left, right) for left, right in pairwise(ordered)),
+        Beyond(last, _tail_scale(law, last, law.heavy[1]), law.heavy[1]),
+    ]
+
+
+def _tail_scale(law: Distribution, cut: Cut, heavy: bool) -> Any:
+    return max(law.scale, abs(cut.x)) if heavy else law.scale
+
 
 _SPARE_BITS = 20
 """What the density and the terms have beyond the digits asked for."""

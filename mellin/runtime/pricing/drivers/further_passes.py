@@ -1,22 +1,30 @@
 """Further attempts in float64, for the options that the first passes of a kernel leave unresolved.
 
 They are few but may be slow. So each call of the kernel is kept short, and the work can stop between two.
+
+Other contours for a law whose jumps are switched off, as by an intensity of 0.
+
+There the tails of the price are those of the diffusion, but the tails of its derivative in the intensity are
+those of one jump. No single path serves both, so each output is taken from the path that suits it.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
-from functools import partial, reduce
+from dataclasses import replace
+from functools import lru_cache, partial, reduce
 from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.arithmetic.numpy_primitives import anywhere
+from mellin.runtime.arithmetic.numpy_primitives import anywhere, complex_row, make_complex
+from mellin.runtime.functions import Number, frac, inf, where
 from mellin.runtime.pricing.drivers.array_batch import Row, all_accurate, take
-from mellin.runtime.pricing.law_and_contract import Law
-from mellin.runtime.pricing.switches import switched_off, variants_of
+from mellin.runtime.pricing.flat_rows import parameter_in
+from mellin.runtime.pricing.greek_multipliers import FIXED_OUTPUTS
+from mellin.runtime.pricing.law_and_contract import PARAMETERS, Law, law
 from mellin.runtime.pricing.tolerances import CONTOUR, FLOAT_PASSES, TAME_NATS, UNRESOLVED, most_nodes
 
 Passes = Callable[..., int]
@@ -111,3 +119,45 @@ def _has_stalled(values: Any, earlier: Any, errors: Any) -> Any:
     """For each option, whether the errors that the last pass did not change are too large on their own."""
     unchanged = np.isnan(errors) | (abs(errors - earlier) < UNCHANGED * np.minimum(errors, earlier))
     return ~all_accurate(values.T, np.where(unchanged, errors, 0).T)
+
+
+class Variant(NamedTuple):
+    """The same law with another contour, and whether that is right for the derivatives in the switches."""
+
+    law: Law
+    serves_switches: bool
+
+
+def variants_of(model: Law, outputs: int) -> list[Variant]:
+    """The first is for the price and the Greeks that have its tails."""
+    variants = [Variant(with_wide_strip(model), False), Variant(_for_sensitivities(model), True)]
+    return variants[:1] if outputs == 1 else variants
+
+
+def switched_off(model: Law, common: Any) -> Iterator[tuple[int, Any]]:
+    """For each switch: the output that is the derivative in it, and for which options it is off."""
+    return ((FIXED_OUTPUTS + index, parameter_in(common, index) == off) for index, off in model.switches)
+
+
+@lru_cache(maxsize=64)
+def with_wide_strip(model: Law) -> Law:
+    """The law with the strip that it has once the jumps that are off are left out."""
+    if not model.wide_strip:
+        return model
+    if model.base:
+        return replace(model, base=with_wide_strip(model.base))
+    return replace(model, strip=model.wide_strip)
+
+
+@lru_cache(maxsize=64)
+def _for_sensitivities(model: Law) -> Law:
+    return replace(model, saddle_slope=_slope_of_sensitivities)
+
+
+def _slope_of_sensitivities(z: Number, model: Any) -> Number:
+    """The derivative of log(1 + Σ|G|) over the derivatives G of the cumulant, by a complex step."""
+    out, step, size, rise = complex_row(PARAMETERS), frac(1, 10**10), 1, 0
+    law.sensitivity(out, 0, make_complex(z, step), model)
+    for i in range(PARAMETERS):
+        size, rise = size + abs(out[i].real), rise + where(out[i].real < 0, -out[i].imag, out[i].imag)
+    return where(size < inf, rise / size / step, z * inf)

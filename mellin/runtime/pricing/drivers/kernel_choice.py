@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime import functions
+from mellin.runtime.arithmetic import law_functions
 from mellin.runtime.arithmetic.numpy_primitives import choose, log0, log1p
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing import special
-from mellin.runtime.pricing.arrays import summing
+from mellin.runtime.pricing.drivers import array_driver
 from mellin.runtime.pricing.drivers.array_batch import Row, varies
 from mellin.runtime.pricing.drivers.array_driver import price_all
 from mellin.runtime.pricing.drivers.further_passes import Options, Passes, halve_the_step, with_switches
@@ -64,15 +64,15 @@ _FUNCTIONS = {
     "maximum": _binary(lambda a, b: a if a > b or a != a else b, np.maximum),
     "minimum": _binary(lambda a, b: a if a < b or a != a else b, np.minimum),
     "nearest": _unary(lambda x: float(round(x)), np.rint),
-    "polygamma": _binary(special.digamma, functions.polygamma),
+    "polygamma": _binary(law_functions.digamma, functions.polygamma),
     "power": _binary(_real_power, np.power),
-    "rgamma": _unary(special.rgamma, functions.rgamma),
+    "rgamma": _unary(law_functions.rgamma, functions.rgamma),
     "where": choose,
 }
 _ONE_MARKET = {
-    "powers_of": summing.powers_of,
-    "row_sums": summing.row_sums,
-    "start_sums": summing.start_sums,
+    "powers_of": array_driver.powers_of,
+    "row_sums": array_driver.row_sums,
+    "start_sums": array_driver.start_sums,
 }
 
 

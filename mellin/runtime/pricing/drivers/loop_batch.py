@@ -14,8 +14,15 @@ from mellin.runtime.pricing.flat_rows import (
     unreachable_crossing,
 )
 from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, widen
-from mellin.runtime.pricing.moment_factors import MomentFactors, add_with_factors, factors_of, has_factors
-from mellin.runtime.pricing.payoff.monomial_moments import Moment, amount_of, moment_of
+from mellin.runtime.pricing.payoff.monomial_moments import (
+    Moment,
+    MomentFactors,
+    add_with_factors,
+    amount_of,
+    factors_of,
+    has_factors,
+    moment_of,
+)
 from mellin.runtime.pricing.tolerances import is_accurate
 
 

@@ -1,1 +1,0 @@
-"""The two methods in float64 by whole NumPy arrays: what `loops` does one number at a time."""

@@ -1,1 +1,0 @@
-"""The two methods, one number at a time. What Numba compiles, and what runs at arbitrary precision."""

@@ -1,1 +1,0 @@
-"""Evaluators of payoffs on two assets or on an average."""
