@@ -10,7 +10,7 @@ import payoffs
 from payoffs.models import MODELS
 from payoffs.models.base import parameter_names
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 KEYWORDS = (
     "spot",
     "strike",

@@ -11,7 +11,7 @@ import pytest
 from mellin import AccuracyError, InputError, MellinBarnes
 
 REFERENCE, IN_USE = (
-    {row["name"]: row for row in json.loads((Path(__file__).parent / "data" / name).read_text())}
+    {row["name"]: row for row in json.loads((Path(__file__).parents[1] / "data" / name).read_text())}
     for name in ("integrals.json", "integrals_in_use.json")
 )
 precise = mpmath.MPContext()
