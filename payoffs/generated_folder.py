@@ -1,7 +1,8 @@
 """The folder `generated/`, loaded by its location.
 
 A user's project may have a package called `generated` of its own, which would hide ours. So this module
-stands in for the folder: `payoffs.generated_folder.vg` is the code in `generated/vg`, whatever `generated` means.
+stands in for the folder: `payoffs.generated_folder.vg` is the code in `generated/vg`, whatever `generated`
+means.
 """
 
 from importlib import import_module

@@ -1,6 +1,7 @@
 """The functions that generated formulas call, here over NumPy arrays.
 
-`mellin.runtime.arithmetic.linking` runs the same formulas in other arithmetics by putting other functions behind these
+`mellin.runtime.arithmetic.linking` runs the same formulas in other arithmetics by putting other functions
+behind these
 names. Stored evaluators import from this module, so a name in `__all__` stays for good.
 """
 

@@ -79,7 +79,7 @@ def test_only_a_terminal_is_told(terminal, monkeypatch, capsys):
 
 PROGRAM = """
 import os, sys, numpy, payoffs
-from mellin.runtime.pricing import compiled, kernels
+from mellin.runtime.pricing.drivers import compilation as compiled, kernel_choice as kernels
 kernels.Kernels.by_numpy = None
 honest = compiled.compile_kernel
 def announced(*arguments):

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from proof.markets import KINDS, LAWS, market
+from proof_markets import KINDS, LAWS, market
 from random_payoffs import random_floats, random_parameters, random_payoff, with_numbers
 
 import payoffs

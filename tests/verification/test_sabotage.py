@@ -17,7 +17,7 @@ from payoffs.cli import main
 
 CHANGE_RESIDUES = """
 from dataclasses import replace
-from mellin.engine import families
+from mellin.engine.residues import families
 honest = families._Frame._residue
 def changed(frame, factors, location, symbols):
     term = honest(frame, factors, location, symbols)
@@ -26,7 +26,7 @@ families._Frame._residue = changed
 """
 FAULTS = {
     "a doubled Beta integral": """
-from mellin.engine import pairs
+from mellin.engine import mellin_pairs as pairs
 honest = pairs.beta_tail
 pairs.beta_tail = lambda *arguments: 2 * honest(*arguments)
 """,

@@ -51,7 +51,7 @@ class ResidueSeries:
     assumptions: tuple[Boolean, ...]
     resonances: tuple[sympy.Expr, ...]
     vanished: tuple[Family, ...] = field(default=(), repr=False)
-    parts: tuple["ResidueSeries", ...] = field(default=(), repr=False)
+    parts: tuple[ResidueSeries, ...] = field(default=(), repr=False)
 
     @property
     def asymptotic(self) -> bool:

@@ -9,7 +9,8 @@ The rules for a function that is to be linked:
 1. It calls the functions of its arithmetic by their bare names: `exp(x)`, and never `np.exp(x)`.
 2. It takes nothing from an enclosing function, and imports nothing, since such names cannot be replaced.
 3. It may have default arguments. One that is a function is linked too.
-4. If it only counts terms or chooses a step, it may compute in floats with `math`, and is marked `may_use_floats`.
+4. If it only counts terms or chooses a step, it may compute in floats with `math`, and is marked
+`may_use_floats`.
 
 A breach of the second rule always raises `LinkError`. A breach of the first does so in an arithmetic of
 more precision than a float, where it would round a number to 16 digits without a word.

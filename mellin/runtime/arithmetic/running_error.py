@@ -137,7 +137,8 @@ def _maximum(a: Number, b: Number) -> ErrorBounded:
 
 
 def with_error_bound(function: Callable[..., Number]) -> Callable[..., ErrorBounded]:
-    """The function for `ErrorBounded` arguments. It is evaluated a little aside to see what their errors do."""
+    """The function for `ErrorBounded` arguments. It is evaluated a little aside to see what their errors
+    do."""
 
     def apply(*arguments: Number) -> ErrorBounded:
         inputs = list(map(as_error_bounded, arguments))

@@ -157,7 +157,8 @@ class Projected:
             loss = mp.log10(1 + rounding / mp.eps)
         if not loss < PRICE_CANCELLATION_DIGITS:
             raise AccuracyError(
-                f"the drift that the model gives {self._asset} is too large: over {PRICE_CANCELLATION_DIGITS} digits would "
+                f"the drift that the model gives {self._asset} is too large: over "
+                f"{PRICE_CANCELLATION_DIGITS} digits would "
                 "cancel. Check the units of the parameters"
             )
         return math.floor(loss)

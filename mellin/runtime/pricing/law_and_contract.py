@@ -154,7 +154,8 @@ class Contract:
 
 law: Any = None
 PARAMETERS = 0
-"""The algorithms reach the model through these names: `linker_for_law` puts a law and its size behind them."""
+"""The algorithms reach the model through these names: `linker_for_law` puts a law and its size behind
+them."""
 
 
 def linker_for_law(model: Law, functions: Mapping[str, Any], **options: Any) -> Linker:

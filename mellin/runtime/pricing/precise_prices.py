@@ -300,5 +300,6 @@ def _shortfall(request: Request, reached: int) -> str:
         return f"no method reaches more than {reached} of {request.digits} digits at this market"
     return (
         f"the series reach {reached} of {request.digits} digits here: they diverge, or need over "
-        f"{FORCED_SERIES_EFFORT.terms:,} terms or {FORCED_SERIES_EFFORT.loss:,} digits; without `method` the contour serves"
+        f"{FORCED_SERIES_EFFORT.terms:,} terms or {FORCED_SERIES_EFFORT.loss:,} digits; "
+        "without `method` the contour serves"
     )

@@ -1,7 +1,8 @@
 """The printed formula, summed term by term as a module of format 2 states it.
 
 The module's function `formula` has the conditions, the shorthand and the cases of the printed price, and
-calls each series by its name. It runs on `ErrorBounded` numbers, so the price comes out with a bound on its error
+calls each series by its name. It runs on `ErrorBounded` numbers, so the price comes out with a bound on its
+error
 that covers whatever cancels between its parts.
 """
 
