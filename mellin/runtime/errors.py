@@ -1,4 +1,8 @@
-"""The two ways in which a call is refused, and the kinds of each that the product tells apart."""
+"""The exceptions and the warning of the product.
+
+A call is refused in one of two ways: `InputError` if the question is invalid, and `AccuracyError` if it is
+valid but cannot be answered to the accuracy asked for. The other exceptions are special cases of these two.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -21,11 +25,11 @@ class MethodUnavailable(AccuracyError):
 
 
 class ImpossiblePrice(AccuracyError):
-    """A method gave a price that the payoff's own bounds rule out. That is a fault, and not a limit."""
+    """A method gave a price outside the bounds that the payoff implies, which shows a fault in the method."""
 
 
 class Disagreement(InputError):
-    """Two ways to one price differ, so a model's statements or the code generated from them are wrong."""
+    """Two methods give different prices, so the model's definition or the generated code is wrong."""
 
 
 class MissingExtraError(InputError, ImportError):
@@ -37,15 +41,17 @@ class AmbiguousInputWarning(UserWarning):
 
 
 def missing_extra(need: str, extra: str) -> MissingExtraError:
+    """The error that says what is needed, and how to install the extra that provides it."""
     return MissingExtraError(
         f'{need}: install the {extra} extra, with pip install ".[{extra}]" in the checkout'
     )
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> InputError:
-    """The error for a misspelt name, which suggests the one `meant`, or else the nearest one."""
+    """The error for a misspelt name, which suggests the one `meant`, or else the most similar known one."""
     choices = list(known)
     numbered = [choice for choice in choices if choice in (f"{name}1", f"{name}2")]
+    # At a cutoff of 1/2, about half of the letters have to match. Below that, all the choices are listed.
     nearest = [meant] if meant else numbered or get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = (
         f"did you mean {' or '.join(map(repr, nearest))}?" if nearest else f"choose from {', '.join(choices)}"
