@@ -20,14 +20,16 @@ PAYOFFS = {
     "log_call": "max(log(S/K), 0)",
     "log_put": "max(log(K/S), 0)",
 }
+"""The text of each built-in payoff, by its name."""
 
 ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
 """The keyword by which a built-in payoff takes each letter. Any other letter is its own keyword."""
 
 NONNEGATIVE = ("strike", "trigger")
-"""The keywords that are price levels."""
+"""The keywords that are prices, and so cannot be negative."""
 
 MARKET = flat_rows.MARKET
+"""The keywords of the market of one asset, in the order of an evaluator's inputs."""
 
 PAIR_MARKET = ("spot1", "maturity", "rate", "dividend1", "spot2", "dividend2")
-"""The market of two assets. It begins as that of one does."""
+"""The same for two assets. The first four stand where their counterparts do in `MARKET`."""

@@ -1,7 +1,13 @@
-"""The sign of a real constant, decided with certainty by interval arithmetic and exact algebra."""
+"""Decides the sign of a real constant with certainty, by interval arithmetic and exact algebra.
+
+SymPy finds such signs in floating point, and takes log(1 + 10⁻³⁰) for 0. Here a constant is enclosed in an
+interval. If that interval holds 0, algebra has to show that the constant is 0, or else it is refused.
+
+The caches hold 4,096 constants, an arbitrary size that is far more than one text has.
+"""
 
 from collections.abc import Callable
-from functools import cache, lru_cache, reduce
+from functools import lru_cache, reduce
 from math import factorial, prod
 from typing import Any
 
@@ -11,33 +17,50 @@ from mpmath.ctx_iv import MPIntervalContext
 from sympy.codegen.cfunctions import log1p
 
 from mellin.runtime.errors import InputError
+from mellin.syntax.bounded_arithmetic import LARGEST_TRIAL_DIVISOR
 
 _BITS = 256
-"""The precision at which a constant must differ from zero, about 77 digits.
+"""The precision of the intervals, about 77 digits. A constant in which more digits cancel is refused.
 
 SymPy also looks at signs while it simplifies, and gives up at 333 bits. Staying below that keeps a constant
 that it cannot evaluate out of every expression.
 """
 
-_SLACK_BITS = 8
-"""The last bits of exp and log that are not trusted, since mpmath does not prove their rounding."""
+_UNTRUSTED_BITS = 8
+"""The last bits of exp, log and the like, by which an interval is widened.
 
-_MOST_TERMS = 2000
-"""The most terms into which a constant is multiplied out to show that it is zero: about a second's work."""
+mpmath does not prove their rounding. It aims at the last bit, so 8 is an arbitrary and wide margin.
+"""
 
-_LARGEST_TRIAL_DIVISOR = 2**15
-"""A logarithm is split over the primes up to this, which takes milliseconds for any number."""
+_MAX_EXPANDED_TERMS = 2000
+"""The most terms into which a constant is multiplied out to show that it is 0.
 
-_SUMMED_TERMS = 64
-"""Of the zeta function, and of its Euler-Maclaurin corrections. For s > 0 they give over 70 digits."""
+That many take about a second.
+"""
 
-_LOWEST_SHIFT = -1000
-"""The argument down to which a polygamma is bounded. Each unit costs a term, and these take 0.1 s."""
+
+_EULER_MACLAURIN_TERMS = 64
+"""How many terms of a zeta function are summed, and how many corrections are added.
+
+For s > 0 they give over 70 digits, which matches `_BITS`.
+"""
+
+_MIN_HURWITZ_SHIFT = -1000
+"""The lowest argument at which a polygamma is enclosed.
+
+Each unit below 0 costs one more term of the sum, and 1,000 terms take 0.1 s.
+"""
 
 _NEAR_ONE = sympy.Rational(1, 10**5)
-"""SymPy rounds the argument of a logarithm to as few as 21 bits, and takes the logarithm of that 1 for 0."""
+"""Within this distance of 1, the logarithm of a constant is given the class `log` below.
+
+SymPy rounds the argument of a logarithm to as few as 21 bits, and takes the logarithm for 0 if that gives 1.
+The distance is about twenty times 2⁻²¹.
+"""
 
 _CONSTANTS = {sympy.pi: "pi", sympy.E: "e", sympy.EulerGamma: "euler"}
+"""The name of each of SymPy's constants in mpmath."""
+
 _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.exp: lambda iv, x: iv.exp(x),
     sympy.sin: lambda iv, x: iv.sin(x),
@@ -50,13 +73,14 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.tanh: lambda iv, x: 1 - 2 / (1 + _widened(iv.exp(2 * x), iv)),
     sympy.gamma: lambda iv, x: _gamma(x, iv),
 }
+"""Each function on an interval x, in the interval context iv."""
 
 
 class NotReal(InputError):
     """A constant is complex or infinite."""
 
 
-class _TooWide(ArithmeticError):
+class _HoldsSingularity(ArithmeticError):
     """An interval holds a point at which the next operation is singular."""
 
 
@@ -67,7 +91,8 @@ class log(sympy.log):
     """
 
     def _eval_evalf(self, prec: int) -> sympy.Float:
-        lower = _interval(self, _context(prec + 2 * _BITS)).a
+        # In a constant that is accepted, fewer than `_BITS` bits cancel. As many again are a margin.
+        lower = _enclosure(self, _context(prec + 2 * _BITS)).a
         return sympy.Float(mpmath.mpf(lower, prec=prec), precision=prec)
 
     def _mpmathcode(self, printer: Any) -> str:
@@ -85,23 +110,26 @@ def logarithm(argument: sympy.Expr) -> sympy.Expr:
 
 
 def signed_logarithm(argument: sympy.Expr) -> sympy.Expr:
-    """The same with the minus sign of a negative value in front, since SymPy never ends log(-1/log(9/10))."""
+    """The natural logarithm, written as -log(1/c) for a constant c between 0 and 1.
+
+    Its sign is then visible to SymPy, which never finishes simplifying log(-1/log(9/10)).
+    """
     is_below_one = argument.is_number and certain_sign(argument) > 0 > certain_sign(argument - 1)
     return -logarithm(1 / argument) if is_below_one else logarithm(argument)
 
 
 @lru_cache(maxsize=4096)
 def certain_sign(number: sympy.Expr) -> int:
-    """-1, 0 or 1. A constant whose sign cannot be proven is refused."""
+    """The sign of a constant: -1, 0 or 1. A constant whose sign cannot be proven is refused."""
     if number.is_Rational:
         return int(number.p > 0) - int(number.p < 0)
     try:
-        if sign := _side(_interval(number, _context(_BITS))):
+        if sign := _interval_sign(_enclosure(number, _context(_BITS))):
             return sign
-    except _TooWide:
+    except _HoldsSingularity:
         pass
     else:
-        if _vanishes(number):
+        if _is_zero_by_algebra(number):
             return 0
     raise InputError(
         "cannot decide the sign of a constant in which over 70 digits cancel, and which algebra does not show"
@@ -115,15 +143,21 @@ def apply_checking_signs(
     """The result of an operation, unless SymPy simplified it by a sign that it may have got wrong.
 
     SymPy finds the sign of a constant in floating point, and so takes 10³⁰·log(1 + 10⁻³⁰) - 1/2 for negative.
-    Without `needs_proof`, only a sign that is certainly wrong counts.
+    The operation is repeated with a symbol in place of each such constant, and is refused if the two results
+    differ.
+
+    With `needs_proof`, every constant counts whose sign cannot be confirmed. Without it, only those count
+    whose sign SymPy certainly gets wrong.
     """
     constants = (c for operand in operands for c in operand.atoms(sympy.Add, sympy.Function) if c.is_number)
-    doubts = (False, None) if needs_proof else (False,)
-    hidden = {c: sympy.Dummy() for c in constants if _is_sympy_right(c) in doubts}
+    rejected = (False, None) if needs_proof else (False,)
+    placeholders = {c: sympy.Dummy() for c in constants if _is_sympy_right(c) in rejected}
     result = operation(*operands)
-    if hidden and result.xreplace(hidden) != operation(*(operand.xreplace(hidden) for operand in operands)):
-        doubtful = min(hidden, key=sympy.default_sort_key)
-        raise InputError(f"SymPy cannot be trusted with the sign of {doubtful!s:.120}: give it as a decimal")
+    if placeholders and result.xreplace(placeholders) != operation(
+        *(operand.xreplace(placeholders) for operand in operands)
+    ):
+        untrusted = min(placeholders, key=sympy.default_sort_key)
+        raise InputError(f"SymPy cannot be trusted with the sign of {untrusted!s:.120}: give it as a decimal")
     return result
 
 
@@ -140,20 +174,24 @@ def _is_sympy_right(number: sympy.Expr) -> bool | None:
     return all(claim in (None, sign == side) for side, claim in claims.items())
 
 
-@cache
+@lru_cache(maxsize=64)
 def _context(bits: int) -> MPIntervalContext:
-    """A context whose precision never changes, so that threads can share it."""
+    """An interval context whose precision never changes, so that threads can share it.
+
+    Few precisions occur, and a context is cheap to make again, so a small cache serves.
+    """
     context = MPIntervalContext()
     context.prec = bits
     return context
 
 
-def _side(interval: Any) -> int:
+def _interval_sign(interval: Any) -> int:
     """The sign of all of the interval, or 0 if it holds zero."""
     return 1 if interval.a > 0 else -1 if interval.b < 0 else 0
 
 
-def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
+def _enclosure(number: sympy.Expr, iv: MPIntervalContext) -> Any:
+    """An interval that holds the constant."""
     if number.is_Rational:
         return iv.mpf(number.p) / number.q
     if number in _CONSTANTS:
@@ -162,7 +200,7 @@ def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
         return iv.mpf(certain_sign(number.args[0]))
     if not number.args or not all(isinstance(operand, sympy.Expr) for operand in number.args):
         raise NotReal("this is not real")
-    first, *others = (_interval(operand, iv) for operand in number.args)
+    first, *others = (_enclosure(operand, iv) for operand in number.args)
     if number.is_Add:
         return sum(others, first)
     if number.is_Mul:
@@ -180,39 +218,45 @@ def _interval(number: sympy.Expr, iv: MPIntervalContext) -> Any:
         return _logarithm(first, iv)
     if isinstance(number, sympy.zeta) and not others:
         return _hurwitz_zeta(first, iv.mpf(1), iv)
+    # ψ⁽ⁿ⁾(x) = (-1)ⁿ⁺¹·n!·ζ(n + 1, x).
     if isinstance(number, sympy.polygamma) and (order := number.args[0]).is_Integer and order >= 0:
         return (-1) ** int(order + 1) * factorial(order) * _hurwitz_zeta(first + 1, others[0], iv)
-    if isinstance(number, sympy.besselk) and _side(others[0]) > 0:
+    if isinstance(number, sympy.besselk) and _interval_sign(others[0]) > 0:
         return _bessel_k(abs(first), others[0], iv)
     raise InputError(f"cannot decide the sign of {number!s:.120}")
 
 
 def _power(base: Any, exponent: sympy.Expr, bounds: Any, iv: MPIntervalContext) -> Any:
+    """An interval for base**exponent, where the interval `bounds` holds the exponent."""
     if not exponent.is_Integer:
         return _widened(iv.exp(bounds * _logarithm(base, iv)), iv)
-    if exponent < 0 and not _side(base):
-        raise _TooWide
+    if exponent < 0 and not _interval_sign(base):
+        raise _HoldsSingularity
     return _widened(base ** int(exponent), iv)
 
 
 def _logarithm(argument: Any, iv: MPIntervalContext) -> Any:
-    if _side(argument) < 0:
+    if _interval_sign(argument) < 0:
         raise NotReal("this is not real")
-    if not _side(argument):
-        raise _TooWide
+    if not _interval_sign(argument):
+        raise _HoldsSingularity
     return _widened(iv.log(argument), iv)
 
 
 def _gamma(x: Any, iv: MPIntervalContext) -> Any:
-    if _side(x) > 0:
+    """An interval for Γ(x), by the reflection formula unless x is positive."""
+    if _interval_sign(x) > 0:
         return iv.gamma(x)
-    if not _side(sine := _widened(iv.sin(iv.pi * x), iv)):
-        raise _TooWide
+    if not _interval_sign(sine := _widened(iv.sin(iv.pi * x), iv)):
+        raise _HoldsSingularity
     return iv.pi / (sine * _widened(iv.gamma(1 - x), iv))
 
 
 def _bessel_k(order: Any, x: Any, iv: MPIntervalContext) -> Any:
-    """K grows with its order and falls with x. No proof covers K, so mpmath's values at the ends serve."""
+    """An interval for the Bessel function K, which grows with its order and falls with x.
+
+    The ends are mpmath's values at the corners, widened. They are not proven, but no proof covers K anyway.
+    """
     mp = mpmath.MPContext()
     mp.prec = iv.prec
     ends = [mp.besselk(mp.mpf(order.a), mp.mpf(x.b)), mp.besselk(mp.mpf(order.b), mp.mpf(x.a))]
@@ -220,28 +264,30 @@ def _bessel_k(order: Any, x: Any, iv: MPIntervalContext) -> Any:
 
 
 def _hurwitz_zeta(s: Any, shift: Any, iv: MPIntervalContext) -> Any:
-    """The sum of (shift + k)⁻ˢ over k ≥ 0, or minus the digamma function at s = 1.
+    """An interval for the sum of (shift + k)⁻ˢ over k ≥ 0, or for -ψ(shift) at s = 1.
 
-    By Euler and Maclaurin's formula. For s above -2·_SUMMED_TERMS its remainder is less than its last term.
+    It uses the Euler-Maclaurin formula. With N corrections and s > -2N, the remainder is less than the last
+    correction in size.
     """
-    if not (shift.a > _LOWEST_SHIFT and s.a > -2 * _SUMMED_TERMS + 2):
-        raise _TooWide
-    count = _SUMMED_TERMS + int(max(-shift.a, 0))
+    if not (shift.a > _MIN_HURWITZ_SHIFT and s.a > -2 * _EULER_MACLAURIN_TERMS + 2):
+        raise _HoldsSingularity
+    count = _EULER_MACLAURIN_TERMS + int(max(-shift.a, 0))
     *powers, last = (_widened((shift + k) ** -s, iv) for k in range(count + 1))
     end = shift + count
     integral = -_logarithm(end, iv) if s == 1 else last * end / (s - 1)
     corrections, factor = [], last * s / end
-    for n in range(2, 2 * _SUMMED_TERMS + 1, 2):
-        corrections.append(factor * _interval(sympy.bernoulli(n), iv) / factorial(n))
+    for n in range(2, 2 * _EULER_MACLAURIN_TERMS + 1, 2):
+        corrections.append(factor * _enclosure(sympy.bernoulli(n), iv) / factorial(n))
         factor *= (s + n - 1) * (s + n) / end**2
     return sum(powers + corrections) + last / 2 + integral + corrections[-1] * iv.mpf([-1, 1])
 
 
 def _widened(interval: Any, iv: MPIntervalContext) -> Any:
-    return interval * (1 + iv.mpf([-1, 1]) / 2 ** (iv.prec - _SLACK_BITS))
+    """The interval with its last `_UNTRUSTED_BITS` bits given up."""
+    return interval * (1 + iv.mpf([-1, 1]) / 2 ** (iv.prec - _UNTRUSTED_BITS))
 
 
-def _vanishes(number: sympy.Expr) -> bool:
+def _is_zero_by_algebra(number: sympy.Expr) -> bool:
     """Whether algebra shows a constant to be zero, as it does for log(4) - 2·log(2)."""
     if number.is_Mul:
         return any(certain_sign(factor) == 0 for factor in number.args)
@@ -252,16 +298,16 @@ def _vanishes(number: sympy.Expr) -> bool:
     if isinstance(number, sympy.log):
         return certain_sign(number.args[0] - 1) == 0
     numerator = number.replace(sympy.log, _split_logarithm).as_numer_denom()[0]
-    if _count_terms(numerator) > _MOST_TERMS:
+    if _expanded_term_bound(numerator) > _MAX_EXPANDED_TERMS:
         return False
-    flat = numerator.expand(log=False)
-    return bool(flat == 0 or sympy.sqrtdenest(flat).expand(log=False) == 0)
+    expanded = numerator.expand(log=False)
+    return bool(expanded == 0 or sympy.sqrtdenest(expanded).expand(log=False) == 0)
 
 
 def _split_logarithm(argument: sympy.Expr) -> sympy.Expr:
     """The logarithm of a positive constant as a sum, in which equal terms look equal."""
     if argument.is_Rational:
-        factors = sympy.factorrat(argument, limit=_LARGEST_TRIAL_DIVISOR)
+        factors = sympy.factorrat(argument, limit=LARGEST_TRIAL_DIVISOR)
         return sympy.Add(*(count * sympy.log(factor) for factor, count in factors.items()))
     if argument.is_Mul and all(certain_sign(factor) > 0 for factor in argument.args):
         return sympy.Add(*map(_split_logarithm, argument.args))
@@ -271,10 +317,11 @@ def _split_logarithm(argument: sympy.Expr) -> sympy.Expr:
     return signed_logarithm(argument)
 
 
-def _count_terms(number: sympy.Expr) -> int:
+def _expanded_term_bound(number: sympy.Expr) -> int:
     """A bound on the terms of the constant, and of each part of it, once multiplied out."""
-    counts = [_count_terms(operand) for operand in number.args]
+    counts = [_expanded_term_bound(operand) for operand in number.args]
     if number.is_Pow and number.exp.is_Rational:
-        degree = min(abs(number.exp.p) // number.exp.q or 1, _MOST_TERMS)
-        return min(int(sympy.binomial(counts[0] + degree - 1, degree)), _MOST_TERMS + 1)
+        degree = min(abs(number.exp.p) // number.exp.q or 1, _MAX_EXPANDED_TERMS)
+        # A power d of a sum of n terms has C(n + d - 1, d) terms.
+        return min(int(sympy.binomial(counts[0] + degree - 1, degree)), _MAX_EXPANDED_TERMS + 1)
     return sum(counts) if number.is_Add else prod(counts)

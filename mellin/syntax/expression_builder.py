@@ -1,4 +1,4 @@
-"""From a syntax tree to SymPy, in a vocabulary that the caller chooses."""
+"""Turns a syntax tree into a SymPy expression, with a vocabulary that the caller chooses."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -12,9 +12,10 @@ from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
 from mellin.syntax.parser import parse
 from mellin.syntax.token_stream import Node
-from mellin.syntax.tokens import located
+from mellin.syntax.tokens import error_at
 
 Operation = Callable[..., sympy.Expr]
+"""Builds the expression of a node from those of its operands."""
 
 _ARITHMETIC: Mapping[str, Operation] = {
     "sum": bounded_arithmetic.total,
@@ -23,13 +24,14 @@ _ARITHMETIC: Mapping[str, Operation] = {
     "reciprocal": partial(bounded_arithmetic.power, exponent=sympy.S.NegativeOne),
     "power": bounded_arithmetic.power,
 }
+"""The operation for each kind of arithmetic node, unless the vocabulary has its own."""
 
 
 @dataclass(frozen=True)
 class Function:
-    """What a call builds, from `arity` arguments, or from two or more where that is None.
+    """A function that text may call.
 
-    The last of them may be left out if it is `optional`.
+    It takes `arity` arguments, or two or more where that is None. With `optional`, it also takes one fewer.
     """
 
     build: Operation
@@ -41,7 +43,8 @@ class Function:
 class Vocabulary:
     """The meaning of names, of calls, and of the kinds of node beyond arithmetic.
 
-    `prepare` may add such nodes to the tree before it is built.
+    `subject` says in messages what the text is, such as "a payoff". `name` gives the expression for a name.
+    `operations` is keyed by the kind of node. `prepare` may add nodes to the tree before it is built.
     """
 
     subject: str
@@ -51,8 +54,8 @@ class Vocabulary:
     prepare: Callable[[Node], Node] | None = None
 
 
-def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
-    """The expression that the text stands for."""
+def build_expression(text: str, vocabulary: Vocabulary) -> sympy.Expr:
+    """The expression that the text stands for. An error names the column of the part at fault."""
     if not text.strip():
         raise InputError(f"{vocabulary.subject} cannot be empty")
 
@@ -65,7 +68,7 @@ def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
             try:
                 built[id(node)] = _operation(node, vocabulary)(*operands)
             except InputError as error:
-                raise located(str(error), text, node.start) from None
+                raise error_at(str(error), text, node.start) from None
         return built[id(node)]
 
     tree = parse(text)
@@ -73,30 +76,30 @@ def build(text: str, vocabulary: Vocabulary) -> sympy.Expr:
 
 
 def _operation(node: Node, vocabulary: Vocabulary) -> Operation:
+    """What the vocabulary does with the operands of a node."""
     if node.kind == "number":
         return lambda: bounded_arithmetic.decimal(node.text)
     if node.kind == "name":
         return lambda: vocabulary.name(node.text)
     if node.kind == "call":
-        return _function(node, vocabulary)
+        return _called_function(node, vocabulary)
     operation = vocabulary.operations.get(node.kind) or _ARITHMETIC.get(node.kind)
     if operation is None:
         raise InputError(f"{node.kind!r} has no meaning in {vocabulary.subject}")
     return operation
 
 
-def _function(call: Node, vocabulary: Vocabulary) -> Operation:
+def _called_function(call: Node, vocabulary: Vocabulary) -> Operation:
     function, count = vocabulary.functions.get(call.text), len(call.operands)
     if function is None:
-        raise InputError(
-            f"{call.text}(...) is not a function of {vocabulary.subject}: {_hint(call, vocabulary)}"
-        )
+        hint = _unknown_function_hint(call, vocabulary)
+        raise InputError(f"{call.text}(...) is not a function of {vocabulary.subject}: {hint}")
     if (function.arity or max(count, 2)) not in (count, count + function.optional):
-        raise InputError(f"{call.text} takes {_wanted(function)}, not {count}")
+        raise InputError(f"{call.text} takes {_arity_in_words(function)}, not {count}")
     return function.build
 
 
-def _wanted(function: Function) -> str:
+def _arity_in_words(function: Function) -> str:
     if function.arity and function.optional:
         return f"{function.arity - 1} or {function.arity} arguments"
     return {None: "two or more arguments", 1: "one argument"}.get(
@@ -104,7 +107,7 @@ def _wanted(function: Function) -> str:
     )
 
 
-def _hint(call: Node, vocabulary: Vocabulary) -> str:
+def _unknown_function_hint(call: Node, vocabulary: Vocabulary) -> str:
     if len(call.text) <= 2 or not call.text.isalpha():
         return f"for a product, write {call.text}*(...)"
     names = (name for name in vocabulary.functions if name.islower() and not iskeyword(name))

@@ -1,7 +1,4 @@
-"""The functions that an integrand or a number may call, under their plain names and Mathematica's.
-
-Integrands and exact constants, from text.
-"""
+"""Reads integrands and exact constants from text, and defines the functions that such text may call."""
 
 import numbers
 import re
@@ -19,49 +16,62 @@ from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
 from mellin.syntax.constant_signs import apply_checking_signs
-from mellin.syntax.expression_builder import Function, Vocabulary, build
+from mellin.syntax.expression_builder import Function, Vocabulary, build_expression
 from mellin.syntax.mathematica import as_plain_text
-from mellin.syntax.pole_sides import keeping_sides
+from mellin.syntax.pole_sides import keeping_pole_sides
 
-MAX_POLYGAMMA_ORDER = 18
-_LONGEST_WORKED_OUT = 100
+_MAX_POLYGAMMA_ORDER = 18
+"""The highest order of a polygamma.
+
+One of order n has poles of order n + 1. Times one Gamma function that makes 20, the engine's limit on the
+order of a pole.
+"""
+
+_MAX_EXPANDED_ARGUMENT = 100
+"""The largest constant argument at which SymPy may write a function out term by term.
+
+It writes ψ(n), ζ(n), binomials and Pochhammer symbols at whole arguments as exact sums or products of about n
+terms. The figure is an arbitrary one at which that is still quick.
+"""
 
 _gamma = partial(bounded_arithmetic.applied, sympy.gamma, limit=bounded_arithmetic.MAX_EXPONENT)
+"""Γ(x), for a constant x within the limit."""
 
 
 def _log(*arguments: sympy.Expr) -> sympy.Expr:
-    """Mathematica's logarithm, whose base comes first."""
+    """log(x), or Mathematica's Log[base, x]."""
     *base, logarithm = (bounded_arithmetic.checked(sympy.log(x)) for x in arguments)
     return _ratio(logarithm, *base)
 
 
-def _ratio(above: sympy.Expr, *below: sympy.Expr) -> sympy.Expr:
+def _ratio(numerator: sympy.Expr, *denominators: sympy.Expr) -> sympy.Expr:
     return bounded_arithmetic.product(
-        above, *(bounded_arithmetic.power(x, sympy.S.NegativeOne) for x in below)
+        numerator, *(bounded_arithmetic.power(x, sympy.S.NegativeOne) for x in denominators)
     )
 
 
 def _polygamma(*arguments: sympy.Expr) -> sympy.Expr:
+    """ψ(x), or ψ⁽ⁿ⁾(x) from the arguments n and x."""
     order, x = (sympy.S.Zero, *arguments)[-2:]
-    if not (order.is_Integer and 0 <= order <= MAX_POLYGAMMA_ORDER):
-        raise InputError(f"the order of a polygamma must be a whole number from 0 to {MAX_POLYGAMMA_ORDER}")
-    is_long = x.is_Rational and abs(x) > _LONGEST_WORKED_OUT and not (x.is_Integer and x < 0)
-    return bounded_arithmetic.checked(sympy.polygamma(order, x, evaluate=not is_long))
+    if not (order.is_Integer and 0 <= order <= _MAX_POLYGAMMA_ORDER):
+        raise InputError(f"the order of a polygamma must be a whole number from 0 to {_MAX_POLYGAMMA_ORDER}")
+    stays_unevaluated = x.is_Rational and abs(x) > _MAX_EXPANDED_ARGUMENT and not (x.is_Integer and x < 0)
+    return bounded_arithmetic.checked(sympy.polygamma(order, x, evaluate=not stays_unevaluated))
 
 
 def _pochhammer(a: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
-    return _bounded(sympy.rf)(a, n) if n.is_Integer else _ratio(_gamma(a + n), _gamma(a))
+    return _with_small_arguments(sympy.rf)(a, n) if n.is_Integer else _ratio(_gamma(a + n), _gamma(a))
 
 
 def _binomial(n: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
     if n.is_number and k.is_Integer:
-        return _bounded(sympy.binomial)(n, k)
+        return _with_small_arguments(sympy.binomial)(n, k)
     return _ratio(_gamma(n + 1), _gamma(k + 1), _gamma(n - k + 1))
 
 
-def _bounded(function: Callable[..., sympy.Expr]) -> Callable[..., sympy.Expr]:
-    """A function that SymPy multiplies out at whole arguments."""
-    return partial(bounded_arithmetic.applied, function, limit=_LONGEST_WORKED_OUT)
+def _with_small_arguments(function: Callable[..., sympy.Expr]) -> Callable[..., sympy.Expr]:
+    """A function that SymPy multiplies out at whole arguments, with a limit on those."""
+    return partial(bounded_arithmetic.applied, function, limit=_MAX_EXPANDED_ARGUMENT)
 
 
 def _reciprocal_of(function: Callable[..., sympy.Expr]) -> Function:
@@ -69,7 +79,9 @@ def _reciprocal_of(function: Callable[..., sympy.Expr]) -> Function:
 
 
 _ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan)
-RESERVED = {
+"""The trigonometric and hyperbolic functions that are read under SymPy's own names."""
+
+_RESERVED_FUNCTIONS = {
     **dict.fromkeys(("log", "ln"), Function(_log)),
     **{
         function.__name__: Function(partial(bounded_arithmetic.applied, function)) for function in _ELEMENTARY
@@ -86,11 +98,11 @@ RESERVED = {
 
 _PLAIN_FUNCTIONS = {
     **dict.fromkeys(("gamma", "Γ"), Function(_gamma)),
-    **RESERVED,
+    **_RESERVED_FUNCTIONS,
     **dict.fromkeys(("polygamma", "psi", "ψ"), Function(_polygamma, 2, optional=True)),
     "digamma": Function(_polygamma),
     "trigamma": Function(partial(_polygamma, sympy.S.One)),
-    **dict.fromkeys(("zeta", "ζ"), Function(_bounded(sympy.zeta))),
+    **dict.fromkeys(("zeta", "ζ"), Function(_with_small_arguments(sympy.zeta))),
     "cot": Function(partial(bounded_arithmetic.applied, sympy.cot)),
     "csc": _reciprocal_of(sympy.sin),
     "sec": _reciprocal_of(sympy.cos),
@@ -98,10 +110,14 @@ _PLAIN_FUNCTIONS = {
     "binomial": Function(_binomial, 2),
     "pochhammer": Function(_pochhammer, 2),
 }
+"""The functions of plain text. Those that are not reserved are parameters unless they are called."""
+
 _CAPITALISED = (
     "Gamma Sin Cos Tan Cot Csc Sec Sinh Cosh Tanh Sqrt Exp Abs Factorial Zeta Beta Binomial Pochhammer"
 )
-FUNCTIONS = {
+"""The functions whose name in Mathematica is the plain one with a capital."""
+
+_ALL_FUNCTIONS = {
     **_PLAIN_FUNCTIONS,
     **{name: _PLAIN_FUNCTIONS[name.lower()] for name in (*_CAPITALISED.split(), "PolyGamma", "BesselK")},
     "ArcTan": _PLAIN_FUNCTIONS["atan"],
@@ -113,36 +129,63 @@ FUNCTIONS = {
     "Times": Function(bounded_arithmetic.product, None),
     "Plus": Function(bounded_arithmetic.total, None),
 }
+"""The functions of plain text and of Mathematica, by name."""
 
 
 OVERRIDABLE_CONSTANTS = {"Pi": sympy.pi}
-"""Constants whose names are the caller's, if the caller gives them a value."""
+"""The constants whose names become parameters if the caller gives them a value."""
+
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
-_IN_NUMBERS = {**_CONSTANTS, **OVERRIDABLE_CONSTANTS, "e": sympy.E, "i": sympy.I, "j": sympy.I, "J": sympy.I}
-_FUNCTIONS = {name: replace(f, build=partial(apply_checking_signs, f.build)) for name, f in FUNCTIONS.items()}
-_OPERATIONS = {"power": partial(apply_checking_signs, bounded_arithmetic.power)}
-_PLAIN = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
-"""Decimals and fractions, which a sweep passes by the thousand, need no parser."""
+"""The names that are constants in an integrand."""
+
+_NUMBER_CONSTANTS = {
+    **_CONSTANTS,
+    **OVERRIDABLE_CONSTANTS,
+    "e": sympy.E,
+    "i": sympy.I,
+    "j": sympy.I,
+    "J": sympy.I,
+}
+"""The names that are constants in a number, which can have no parameters."""
+
+_SIGN_CHECKED_FUNCTIONS = {
+    name: replace(f, build=partial(apply_checking_signs, f.build)) for name, f in _ALL_FUNCTIONS.items()
+}
+"""The functions, each made to refuse a result that rests on a sign that SymPy may get wrong."""
+
+_SIGN_CHECKED_OPERATIONS = {"power": partial(apply_checking_signs, bounded_arithmetic.power)}
+"""The same for powers, the one operator that SymPy simplifies by the sign of its base."""
+
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
+"""A short decimal or fraction, which is read without the parser.
+
+A loop over parameter values passes these by the thousand. Up to 60 digits, no limit on arithmetic can apply.
+"""
 
 
-def parse_integrand(text: str, claimed: Collection[str] = (), separated: Collection[str] = ()) -> sympy.Expr:
+def parse_integrand(
+    text: str, names_with_values: Collection[str] = (), separating_variables: Collection[str] = ()
+) -> sympy.Expr:
     """The expression typed, with exact decimals and a plain `Symbol` for each name that is no constant.
 
-    `claimed` are names for which the caller has a value. `separated` are the variables of a contour that
-    separates the poles.
+    `names_with_values` are the names for which the caller has a value. `separating_variables` are the
+    variables of integration, if the contour is the one that separates the poles.
     """
     if not isinstance(text, str):
         raise InputError(f"an integrand to parse must be text, not {type(text).__name__}")
-    vocabulary = Vocabulary("an integrand", partial(_symbol, claimed), _FUNCTIONS, _OPERATIONS)
-    return build(
-        as_plain_text(text, FUNCTIONS), keeping_sides(vocabulary, separated) if separated else vocabulary
+    vocabulary = Vocabulary(
+        "an integrand", partial(_symbol, names_with_values), _SIGN_CHECKED_FUNCTIONS, _SIGN_CHECKED_OPERATIONS
+    )
+    return build_expression(
+        as_plain_text(text, _ALL_FUNCTIONS),
+        keeping_pole_sides(vocabulary, separating_variables) if separating_variables else vocabulary,
     )
 
 
 def parse_number(number: Any) -> sympy.Expr:
     """The exact real or complex constant that was meant: a float stands for its shortest decimal form."""
     if isinstance(number, str):
-        return _typed_number(number)
+        return _number_from_text(number)
     if type(number) in (int, float, Fraction, mpmath.mpf):
         return bounded_arithmetic.checked(_rational(number))
     if isinstance(number, sympy.Expr) and number.is_number:
@@ -150,7 +193,7 @@ def parse_number(number: Any) -> sympy.Expr:
     if getattr(number, "shape", None) == () and not isinstance(number, numbers.Number):
         number = number[()]
     if isinstance(number, bool) or not isinstance(number, numbers.Complex | Decimal):
-        raise InputError(f"expected a number, not {_shown(number)}")
+        raise InputError(f"expected a number, not {_describe_object(number)}")
     return bounded_arithmetic.checked(_rational(number.real) + sympy.I * _rational(number.imag))
 
 
@@ -166,18 +209,29 @@ def parse_expression(value: Any) -> sympy.Expr:
 
 
 @lru_cache(maxsize=1024)
-def _typed_number(text: str) -> sympy.Expr:
-    if _PLAIN.fullmatch(text):
+def _number_from_text(text: str) -> sympy.Expr:
+    """The constant that a text stands for.
+
+    The same few texts recur from call to call. The size of the cache is arbitrary.
+    """
+    if _PLAIN_NUMBER.fullmatch(text):
         return _rational(Fraction(text))
-    return build(as_plain_text(text, FUNCTIONS), Vocabulary("a number", _constant, _FUNCTIONS, _OPERATIONS))
+    return build_expression(
+        as_plain_text(text, _ALL_FUNCTIONS),
+        Vocabulary("a number", _constant, _SIGN_CHECKED_FUNCTIONS, _SIGN_CHECKED_OPERATIONS),
+    )
 
 
 def exact_floats(expression: sympy.Basic) -> sympy.Basic:
     """The expression with each `Float` replaced by the decimal that it stands for."""
-    return expression.xreplace({number: _decimal(number) for number in expression.atoms(sympy.Float)})
+    return expression.xreplace(
+        {number: _float_as_decimal(number) for number in expression.atoms(sympy.Float)}
+    )
 
 
-def _decimal(number: sympy.Float) -> sympy.Rational:
+def _float_as_decimal(number: sympy.Float) -> sympy.Rational:
+    """The shortest decimal of a `Float` that came from a float64, and otherwise all its digits."""
+    # A float64 has 53 bits. The range keeps clear of its overflow and of its subnormal numbers.
     is_double = number._prec == 53 and 1e-300 < abs(number) < 1e300
     return bounded_arithmetic.decimal(repr(float(number)) if is_double else str(number))
 
@@ -187,19 +241,21 @@ def _rational(number: Any) -> sympy.Rational:
     return sympy.Rational.from_coprime_ints(int(fraction.numerator), int(fraction.denominator))
 
 
-def _shown(thing: object) -> str:
+def _describe_object(thing: object) -> str:
     return str(thing)[:60] if isinstance(thing, sympy.Expr | bool | None) else f"a {type(thing).__name__}"
 
 
-def _symbol(claimed: Collection[str], name: str) -> sympy.Expr:
-    if name in RESERVED:
+def _symbol(names_with_values: Collection[str], name: str) -> sympy.Expr:
+    """What a name means in an integrand."""
+    if name in _RESERVED_FUNCTIONS:
         raise InputError(f"{name} needs its argument in parentheses")
-    if name in OVERRIDABLE_CONSTANTS and name not in claimed:
+    if name in OVERRIDABLE_CONSTANTS and name not in names_with_values:
         return OVERRIDABLE_CONSTANTS[name]
     return _CONSTANTS.get(name) or sympy.Symbol(name)
 
 
 def _constant(name: str) -> sympy.Expr:
-    if name not in _IN_NUMBERS:
+    """What a name means in a number."""
+    if name not in _NUMBER_CONSTANTS:
         raise InputError(f"expected a finite number, not the name {name!r}")
-    return _IN_NUMBERS[name]
+    return _NUMBER_CONSTANTS[name]

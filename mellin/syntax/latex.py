@@ -1,4 +1,4 @@
-"""The words and signs of LaTeX, as the tokens of plain text."""
+"""Reads the commands and symbols of LaTeX as the tokens of plain text."""
 
 import re
 
@@ -8,7 +8,9 @@ _GREEK = (
     "alpha|beta|gamma|delta|epsilon|varepsilon|zeta|eta|theta|vartheta|iota|kappa|lambda|mu|nu|xi|pi|rho|"
     "varrho|sigma|tau|upsilon|phi|varphi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Upsilon|Phi|Psi|Omega|ell"
 )
-_SIGNS = {
+"""The pattern of the commands that are letters, and so are read as names."""
+
+_SYMBOL_KINDS = {
     **dict.fromkeys(("cdot", "times", "ast"), "*"),
     **dict.fromkeys(("ge", "geq", "geqslant", "geqq"), ">="),
     **dict.fromkeys(("le", "leq", "leqslant", "leqq"), "<="),
@@ -34,17 +36,29 @@ _SIGNS = {
     "sqrt": "root",
     **dict.fromkeys("()[]", "$"),
 }
+"""The kind of token that each command for an operator, a bracket or a construct becomes."""
+
 _FUNCTIONS = ("max", "min", "ln", "log", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+"""The commands that are functions, whose argument may follow without brackets."""
+
 _HINTS = {
     **dict.fromkeys(("wedge", "vee"), r"it has two readings, so write \min, \max, \land or \lor"),
     **dict.fromkeys(("begin", "end"), "the only environment that is read is cases"),
     **dict.fromkeys(("text", "mathrm"), "it may hold one word"),
     "over": r"write \frac",
 }
+"""Advice for the commands that are common but refused."""
+
 _UPRIGHT = r"\\(?:text(?:rm|it|normal|bf)?|math(?:rm|it|sf)|mbox|operatorname)\s*"
-_INDEX = rf"{_UPRIGHT}\{{[A-Za-z0-9]+\}} | \\(?:{_GREEK}|max|min)(?![A-Za-z])"
-_SUBSCRIPT = rf"_(?: {_INDEX} | \{{\s*(?:{_INDEX}|[A-Za-z0-9]+)\s*\}} )"
-_PIECE = re.compile(
+r"""The pattern of the commands that set a word upright, such as \text and \mathrm."""
+
+_SUBSCRIPT_COMMAND = rf"{_UPRIGHT}\{{[A-Za-z0-9]+\}} | \\(?:{_GREEK}|max|min)(?![A-Za-z])"
+r"""The pattern of a subscript that is a command, such as \text{low} or \alpha."""
+
+_SUBSCRIPT = rf"_(?: {_SUBSCRIPT_COMMAND} | \{{\s*(?:{_SUBSCRIPT_COMMAND}|[A-Za-z0-9]+)\s*\}} )"
+"""The pattern of a subscript that is a command or stands in braces, with its underscore."""
+
+_TOKEN = re.compile(
     rf"""(?P<space>~ | \\[,;:!\s] | \\(?:q?quad|(?:display|text)style|thinspace|enspace)(?![A-Za-z]))
     | (?P<indicator>\\(?:math(?:bbm?|bf|ds)|boldsymbol|bm|textbf)\s*(?:\{{\s*[1I]\s*\}}|[1I])(?:\s*_)?
         | 1_(?=\\))
@@ -58,7 +72,9 @@ _PIECE = re.compile(
       (?: \\(?P<command>[A-Za-z]+|.) | (?(size)(?P<bracket>[()\[\]|])|(?!)) )""",
     re.VERBOSE,
 )
-_KINDS = {
+"""One token that only LaTeX has. Whatever this does not match is read as plain text."""
+
+_GROUP_KINDS = {
     "begin": "cases",
     "close": "end of cases",
     "row": "\\\\",
@@ -66,43 +82,53 @@ _KINDS = {
     "dollars": "$",
     "stop": ".",
 }
+"""The kind of token for each group of `_TOKEN` whose name is not the kind itself."""
+
 _ONE_NAME = re.compile(
     r"(?:[^\W\d_]|[A-Za-z][a-z]{2,})[0-9]*(?:_(?:\w|[0-9]+|[a-z]{3,}|\{\w+\}))?|if|in|or|pi|ln"
 )
+"""The runs of letters that can only be one name: a letter or a word, with digits or a subscript."""
+
 LOST_BACKSLASH = re.compile("(?:\times|\text(?={)|\theta|\frac|\right|\begin|\alpha|\beta)(?![a-z])")
-"""What becomes of a command in a Python string that is not raw: the tab of \\times would pass for a space."""
+r"""What becomes of a command in a Python string that is not raw.
+
+The \t of \times is then a tab, which would be read as a space. This pattern is itself not raw, on purpose.
+"""
 
 
 def is_latex(text: str) -> bool:
+    """Whether the text is to be read as LaTeX."""
     return "\\" in text or "$" in text
 
 
-def piece(text: str, position: int) -> tuple[str, str, int] | None:
+def token_at(text: str, position: int) -> tuple[str, str, int] | None:
     """The kind, the word and the end of the token at a position, unless it is plain text."""
-    match = _PIECE.match(text, position)
-    return (*_meaning(match), match.end()) if match else None
+    match = _TOKEN.match(text, position)
+    return (*_kind_and_word(match), match.end()) if match else None
 
 
 def check_name(name: str) -> None:
-    """LaTeX multiplies letters that touch, where plain text makes one name of them."""
+    """Refuse a name such as NS_T, which is a product in LaTeX and one name in plain text."""
     if not _ONE_NAME.fullmatch(name):
         raise InputError(r"ambiguous: space out a product of letters, or write one name in \mathrm{...}")
 
 
-def _meaning(match: re.Match[str]) -> tuple[str, str]:
+def _kind_and_word(match: re.Match[str]) -> tuple[str, str]:
+    """The kind and the standard spelling of the token that `_TOKEN` matched."""
     if name := match["greek"] or match["word"] or match["letter"]:
         index = match["index"] or match["lowered"] or ""
         return "name", name + re.sub(rf"{_UPRIGHT}|[\\{{}}\s]", "", index)
     if command := match["command"]:
-        return _command(command, match.group())
+        return _command_token(command, match.group())
     kind = str(match.lastgroup)
-    return match["bracket"] or _KINDS.get(kind, kind), match.group()
+    return match["bracket"] or _GROUP_KINDS.get(kind, kind), match.group()
 
 
-def _command(command: str, typed: str) -> tuple[str, str]:
+def _command_token(command: str, typed: str) -> tuple[str, str]:
+    """The kind and the word of the token for a command. One that is not known is refused."""
     if command in _FUNCTIONS:
         return "function", command
-    if command in _SIGNS:
-        return _SIGNS[command], typed
+    if command in _SYMBOL_KINDS:
+        return _SYMBOL_KINDS[command], typed
     hint = f": {_HINTS[command]}" if command in _HINTS else ""
     raise InputError(f"this use of the LaTeX command \\{command.strip()} is not understood{hint}")

@@ -1,66 +1,89 @@
-"""Mathematica's input form, rewritten as the plain text that the parser reads.
+"""Rewrites Mathematica's input form as the plain text that the parser reads.
 
-There a call always has square brackets, so operands that stand side by side are always a product. Plain text
-has to refuse `1/2 x` and `a (b + c)` as ambiguous; here they get their sign.
+In Mathematica a call always has square brackets, so operands that stand side by side are always a product.
+Plain text has to refuse `1/2 x` and `a (b + c)` as ambiguous. Here a * is put between such operands.
 """
 
 import re
 import unicodedata
 from collections.abc import Collection
 
-from mellin.syntax.tokens import MAX_LENGTH, located
+from mellin.syntax.tokens import MAX_LENGTH, error_at
 
-_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
+_NAMED_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
+r"""A character that is given by its name, such as \[Epsilon]."""
+
 _CALL = re.compile(r"\b([A-Z][A-Za-z]+)\s*\[")
+"""The start of a call, such as Gamma[."""
+
 _COMMENT = re.compile(r"\(\*.*?\*\)", re.DOTALL)
+"""A comment, (* like this *)."""
+
 _SUBSCRIPT = re.compile(r"\bSubscript\[\s*(\w+)\s*,\s*(\w+)\s*\]")
+"""A name with a subscript, such as Subscript[z, 1]."""
+
 _PRECISION = re.compile(r"(?<=[0-9.])``?[0-9.]*")
+"""The mark of precision after a number, such as the `20 of 1.5`20. Numbers are read as exact."""
+
 _OPERAND = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\S")
-_SPECIAL = {"Pi": "π", "ImaginaryI": "I", "ExponentialE": "E", "Times": "*", "InvisibleTimes": "*"}
-_WORDS = ("and", "or", "not", "if", "else", "in")
+"""A number, a name, or any other single character that is not a space."""
+
+_SPECIAL_CHARACTERS = {"Pi": "π", "ImaginaryI": "I", "ExponentialE": "E", "Times": "*", "InvisibleTimes": "*"}
+"""The named characters that are constants or operators, and not letters."""
+
+_KEYWORDS = ("and", "or", "not", "if", "else", "in")
+"""The words of the grammar, beside which no * belongs."""
 
 
 def as_plain_text(text: str, functions: Collection[str]) -> str:
-    """The text itself, unless a named character or a call with square brackets marks it as Mathematica's."""
-    named = spelled_out(text)
+    """The text in plain notation, if it is Mathematica's, and otherwise unchanged.
+
+    It is taken for Mathematica's if it has a named character, or calls one of `functions` with square
+    brackets. Text that is too long, or is LaTeX, is left to the tokenizer.
+    """
+    named = _with_character_names(text)
     calls = any(name in functions or name == "Subscript" for name in _CALL.findall(text))
     if len(text) > MAX_LENGTH or "\\" in named or "$" in named or not (calls or named != text):
         return text
-    _check_exponents(text)
+    _check_scientific_notation(text)
     bare = _PRECISION.sub("", _COMMENT.sub(" ", text)).replace("*^", "e")
     # A character such as \[Gamma] is a name even before a parenthesis, where a space keeps it from a call.
-    spaced = spelled_out(re.sub(rf"({_CHARACTER.pattern})\(", r"\1 (", bare))
-    return _with_signs(re.sub(r",(?=\S)", ", ", _SUBSCRIPT.sub(r"\1_\2", spaced)), functions)
+    spaced = _with_character_names(re.sub(rf"({_NAMED_CHARACTER.pattern})\(", r"\1 (", bare))
+    return _with_explicit_products(re.sub(r",(?=\S)", ", ", _SUBSCRIPT.sub(r"\1_\2", spaced)), functions)
 
 
-def _check_exponents(text: str) -> None:
-    """Mathematica reads 2e+1 as a sum, and plain text as 20. With a parameter e, either may be meant."""
+def _check_scientific_notation(text: str) -> None:
+    """Refuse 2e+1 if e is a parameter: it is a sum in Mathematica, and 20 in plain text."""
     operands = list(_OPERAND.finditer(text))
     names = {match[0] for match in operands if match.lastgroup == "name"}
     for number in (match for match in operands if match.lastgroup == "number"):
         if "e" in names and "e" in number[0]:
-            raise located(
+            raise error_at(
                 "ambiguous: write 2*e + 1 for a sum, or 2*^1 for a power of ten", text, number.start()
             )
 
 
-def spelled_out(text: str) -> str:
+def _with_character_names(text: str) -> str:
     r"""The text with \[Epsilon] as epsilon and \[CapitalDelta] as Delta, which are LaTeX's names too."""
-    return _CHARACTER.sub(lambda match: _word(match[1]), text)
+    return _NAMED_CHARACTER.sub(lambda match: _character_name(match[1]), text)
 
 
 def canonical_spelling(name: str) -> str:
     r"""The name that ε, \[Epsilon] and epsilon have in common."""
-    return "".join(map(_letter, spelled_out(name)))
+    return "".join(map(_greek_letter_name, _with_character_names(name)))
 
 
-def _word(character: str) -> str:
+def _character_name(character: str) -> str:
+    r"""The plain text for the name inside \[...]."""
     if character.startswith("Capital"):
         return character.removeprefix("Capital")
-    return _SPECIAL.get(character) or character.lower().replace("curly", "var").replace("script", "")
+    return _SPECIAL_CHARACTERS.get(character) or character.lower().replace("curly", "var").replace(
+        "script", ""
+    )
 
 
-def _letter(letter: str) -> str:
+def _greek_letter_name(letter: str) -> str:
+    """The English name of a Greek letter. Any other character is returned as it is."""
     words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
     if words[:1] != ["GREEK"]:
         return letter
@@ -68,13 +91,17 @@ def _letter(letter: str) -> str:
     return word.capitalize() if "CAPITAL" in words else word.lower()
 
 
-def _with_signs(text: str, functions: Collection[str]) -> str:
-    def signed(match: re.Match[str]) -> str:
+def _with_explicit_products(text: str, functions: Collection[str]) -> str:
+    """The text with a * between any two operands that stand side by side."""
+
+    def with_star(match: re.Match[str]) -> str:
         word, rest = match[0], text[match.end() :]
         following = _OPERAND.search(rest)
-        ends = (match.lastgroup and word not in _WORDS) or word in ")]!"
-        starts = following and following[0] not in _WORDS and (following.lastgroup or following[0] == "(")
+        ends_operand = (match.lastgroup and word not in _KEYWORDS) or word in ")]!"
+        starts_operand = (
+            following and following[0] not in _KEYWORDS and (following.lastgroup or following[0] == "(")
+        )
         is_call = word in functions and (rest.startswith("(") or word in ("sqrt", "exp", "log"))
-        return word + "*" if ends and starts and not is_call else word
+        return word + "*" if ends_operand and starts_operand and not is_call else word
 
-    return _OPERAND.sub(signed, text)
+    return _OPERAND.sub(with_star, text)

@@ -1,4 +1,4 @@
-"""A precedence parser from text to a syntax tree. Whatever has two readings is refused."""
+"""A recursive-descent parser from text to a syntax tree. Whatever has two readings is refused."""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -7,229 +7,260 @@ from itertools import pairwise
 from mellin.syntax import ambiguities, special_notations
 from mellin.syntax.ambiguities import check_separators
 from mellin.syntax.latex import is_latex
-from mellin.syntax.special_notations import Suffixes
-from mellin.syntax.token_stream import CLOSERS, MAX_DEPTH, SIGNS, Cursor, Node, flat
+from mellin.syntax.special_notations import SuffixReader
+from mellin.syntax.token_stream import BRACKET_PAIRS, MAX_DEPTH, SIGNS, Node, TokenStream, combined_node
 from mellin.syntax.tokens import Token
 
-COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_CHOICES = ("IF", "If", "if")
-_TESTS = ("AND", "And", "and", "OR", "Or", "or", "NOT", "Not")
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+"""The kinds of token that compare two operands."""
+
+_CONDITIONAL_FUNCTIONS = ("IF", "If", "if")
+"""The functions whose first argument is a condition."""
+
+_LOGICAL_FUNCTIONS = ("AND", "And", "and", "OR", "Or", "or", "NOT", "Not")
+"""The functions all of whose arguments are conditions."""
 
 
 def parse(text: str) -> Node:
     """The syntax tree of one expression."""
-    cursor = Cursor(text)
-    tree = _Parser(cursor).expression()
-    cursor.expect("end")
+    stream = TokenStream(text)
+    tree = _Parser(stream).expression()
+    stream.expect("end")
     return tree
 
 
 class _Parser:
-    """One method for each level of precedence, loosest first."""
+    """One method for each level of precedence, from the weakest binding to the strongest."""
 
-    def __init__(self, cursor: Cursor) -> None:
-        self.cursor = cursor
-        self.suffixes = Suffixes(cursor, lambda: self._signed(exposed=True))
-        self.is_cell = bool(cursor.accept("=")) and not is_latex(cursor.text)
-        has_if = any((a.text, b.kind) == ("IF", "(") for a, b in pairwise(cursor.tokens))
-        self.is_spreadsheet = self.is_cell or has_if
-        # These products without a sign look like the start of a condition, should a comparison follow.
-        self.loose: list[Token] = []
+    def __init__(self, stream: TokenStream) -> None:
+        self.stream = stream
+        self.suffixes = SuffixReader(stream, lambda: self._signed(after_minus_or_caret=True))
+        # A text that starts with = is the formula of a spreadsheet's cell.
+        self.is_cell_formula = bool(stream.accept("=")) and not is_latex(stream.text)
+        has_if = any((a.text, b.kind) == ("IF", "(") for a, b in pairwise(stream.tokens))
+        self.is_spreadsheet = self.is_cell_formula or has_if
+        # Products without a * that may be the start of a condition, as in "if S" or "S - K \quad S". Each is
+        # refused if it turns out to be the left side of a comparison.
+        self.suspect_products: list[Token] = []
 
     def expression(self) -> Node:
-        """Python's conditional. A chain is one node: conditions and values in turn, and the last value."""
-        cursor, value = self.cursor, self._disjunction()
+        """An expression, which may be Python's `a if condition else b`.
+
+        A chain of conditionals is one node. Its operands are conditions and values in turn, and then the last
+        value.
+        """
+        stream, value = self.stream, self._disjunction()
         branches: list[Node] = []
-        while word := cursor.accept_word("if"):
-            with cursor.inside("if"), cursor.condition():
+        while word := stream.accept_word("if"):
+            with stream.inside("if"), stream.condition():
                 branches += [self._disjunction(), value]
-            if not cursor.accept_word("else"):
-                raise cursor.error("this 'if' has no 'else': write 'a if condition else b'", word)
+            if not stream.accept_word("else"):
+                raise stream.error("this 'if' has no 'else': write 'a if condition else b'", word)
             value = self._disjunction()
         return Node("if", branches[0].start, (*branches, value)) if branches else value
 
     def _disjunction(self) -> Node:
-        return self._joined("or", lambda: self._joined("and", self._negation))
+        return self._connected("or", lambda: self._connected("and", self._negation))
 
-    def _joined(self, word: str, operand: Callable[[], Node]) -> Node:
+    def _connected(self, word: str, operand: Callable[[], Node]) -> Node:
+        """One or more operands with `word`, which is "and" or "or", between them."""
         operands = [operand()]
-        while self.cursor.accept(word) or self.cursor.accept_word(*ambiguities.CONNECTIVES[word]):
+        while self.stream.accept(word) or self.stream.accept_word(*ambiguities.CONNECTIVES[word]):
             operands.append(operand())
-        return flat(word, operands)
+        return combined_node(word, operands)
 
     def _negation(self) -> Node:
-        if word := self.cursor.accept("not"):
-            with self.cursor.inside("not"):
+        if word := self.stream.accept("not"):
+            with self.stream.inside("not"):
                 return Node("not", word.start, (self._negation(),))
         return self._comparison()
 
     def _comparison(self) -> Node:
-        known = len(self.loose)
+        earlier = len(self.suspect_products)
         left = self._sum()
-        loose, self.loose[known:] = self.loose[known:], []
-        tested = self._membership(left) or self._chain(left)
-        if tested and loose:
-            raise self.cursor.error("ambiguous: write 'a if condition else b', or * for a product", loose[0])
-        return tested or left
+        suspects, self.suspect_products[earlier:] = self.suspect_products[earlier:], []
+        condition = self._membership(left) or self._comparison_chain(left)
+        if condition and suspects:
+            raise self.stream.error(
+                "ambiguous: write 'a if condition else b', or * for a product", suspects[0]
+            )
+        return condition or left
 
     def _membership(self, subject: Node) -> Node | None:
-        cursor = self.cursor
-        negated = cursor.peek().kind == "not" and (cursor.word(1) == "in" or cursor.peek(1).kind == "∈")
-        cursor.index += negated
-        if not (sign := cursor.accept("∈", "∉") or cursor.accept_word("in")):
+        """The test that the subject is, or is not, in an interval, if such a test follows."""
+        stream = self.stream
+        negated = stream.peek().kind == "not" and (stream.word(1) == "in" or stream.peek(1).kind == "∈")
+        stream.index += negated
+        if not (sign := stream.accept("∈", "∉") or stream.accept_word("in")):
             return None
-        within = special_notations.interval(cursor, subject, self._sum)
+        within = special_notations.interval(stream, subject, self._sum)
         return Node("not", subject.start, (within,)) if negated or sign.kind == "∉" else within
 
-    def _chain(self, left: Node) -> Node | None:
-        links: list[Node] = []
-        while sign := self.cursor.accept(*COMPARISONS, *["="] * self._equals_compares()):
+    def _comparison_chain(self, left: Node) -> Node | None:
+        """One comparison, or a chain such as L < S <= U, if a comparison follows."""
+        comparisons: list[Node] = []
+        while sign := self.stream.accept(*_COMPARISONS, *["="] * self._equals_compares()):
             kind = "==" if sign.kind == "=" else sign.kind
-            if links and (links[-1].kind[0] != kind[0] or kind == "!="):
-                raise self.cursor.error("a chain of comparisons must run one way", sign)
+            if comparisons and (comparisons[-1].kind[0] != kind[0] or kind == "!="):
+                raise self.stream.error("a chain of comparisons must run one way", sign)
             right = self._sum()
-            links.append(Node(kind, left.start, (left, right)))
+            comparisons.append(Node(kind, left.start, (left, right)))
             left = right
-        return flat("and", links) if links else None
+        return combined_node("and", comparisons) if comparisons else None
 
     def _equals_compares(self) -> bool:
-        """Outside a condition, an = more likely defines a name or passes a keyword."""
-        return self.cursor.in_condition or (self.is_cell and bool(self.cursor.open))
+        """Whether a single = is a comparison here.
+
+        Outside a condition it more likely defines a name or passes a keyword.
+        """
+        return self.stream.in_condition or (self.is_cell_formula and bool(self.stream.enclosing))
 
     def _sum(self) -> Node:
         terms = [self._product()]
-        while sign := self.cursor.accept(*SIGNS):
+        while sign := self.stream.accept(*SIGNS):
             term = self._product()
             terms.append(term if sign.kind == "+" else Node("minus", sign.start, (term,)))
-        return flat("sum", terms)
+        return combined_node("sum", terms)
 
     def _product(self) -> Node:
-        cursor, factors = self.cursor, [self._signed()]
+        stream, factors = self.stream, [self._signed()]
         while True:
-            if sign := cursor.accept("*", "/"):
+            if sign := stream.accept("*", "/"):
                 factor = self._signed()
                 factors.append(factor if sign.kind == "*" else Node("reciprocal", sign.start, (factor,)))
-            elif cursor.starts_operand(0) and not ambiguities.is_grammar(cursor):
+            elif stream.starts_operand(0) and not ambiguities.is_keyword(stream):
                 self._check_juxtaposition(factors[-1])
                 factors.append(self._power())
             else:
-                return flat("product", factors)
+                return combined_node("product", factors)
 
     def _check_juxtaposition(self, previous: Node) -> None:
-        cursor = self.cursor
-        before, after = cursor.peek(-1), cursor.peek()
-        ambiguities.check_neighbours(cursor)
-        if ambiguities.opens_condition(cursor):
-            self.loose.append(before)
-        elif "quad" in cursor.text[before.end : after.start]:
-            self.loose.append(after)
+        """Refuse a product without a * if it has a second reading, as 1/2K and S^2K have."""
+        stream = self.stream
+        before, after = stream.peek(-1), stream.peek()
+        ambiguities.check_adjacent_words(stream)
+        if ambiguities.follows_condition_word(stream):
+            self.suspect_products.append(before)
+        elif "quad" in stream.text[before.end : after.start]:
+            self.suspect_products.append(after)
         if after.kind == "number":
-            raise cursor.error("an operator is missing before this number")
-        if after.kind == "|" and previous.kind in (*COMPARISONS, "and", "or", "not"):
-            raise cursor.error("ambiguous: write 'or' between comparisons, or * before a modulus")
+            raise stream.error("an operator is missing before this number")
+        if after.kind == "|" and previous.kind in (*_COMPARISONS, "and", "or", "not"):
+            raise stream.error("ambiguous: write 'or' between comparisons, or * before a modulus")
         if previous.kind == "reciprocal":
-            raise cursor.error("ambiguous: this may be above or below the line; add * or parentheses")
+            raise stream.error("ambiguous: this may be above or below the line; add * or parentheses")
         while previous.kind == "minus":
             previous = previous.operands[0]
-        is_joined = cursor.touches(0) and not cursor.typed(after).startswith("\\")
+        is_joined = stream.touches_previous(0) and not stream.typed(after).startswith("\\")
         if previous.kind == "power" and is_joined and before.kind in ("number", "name"):
-            raise cursor.error("ambiguous: this may be part of the exponent; add * or parentheses")
+            raise stream.error("ambiguous: this may be part of the exponent; add * or parentheses")
 
-    def _signed(self, exposed: bool = False) -> Node:
-        if sign := self.cursor.accept(*SIGNS):
-            with self.cursor.inside("sign"):
-                operand = self._signed(exposed or sign.kind == "-")
+    def _signed(self, after_minus_or_caret: bool = False) -> Node:
+        """A power with any number of signs before it."""
+        if sign := self.stream.accept(*SIGNS):
+            with self.stream.inside("sign"):
+                operand = self._signed(after_minus_or_caret or sign.kind == "-")
             return operand if sign.kind == "+" else Node("minus", sign.start, (operand,))
-        return self._power(exposed)
+        return self._power(after_minus_or_caret)
 
-    def _power(self, exposed: bool = False) -> Node:
-        """A power is `exposed` after a minus or a caret, both of which a spreadsheet applies first."""
-        cursor = self.cursor
-        bracketed = cursor.peek().kind in CLOSERS
+    def _power(self, after_minus_or_caret: bool = False) -> Node:
+        """An atom with its suffixes, of which an exponent is one.
+
+        A spreadsheet applies a minus or a caret before the atom first, and mathematics applies it last. So in
+        a spreadsheet's formula, a power `after_minus_or_caret` is refused.
+        """
+        stream = self.stream
+        bracketed = stream.peek().kind in BRACKET_PAIRS
         base = self._atom()
         for _ in range(MAX_DEPTH):
-            sign, suffixed = cursor.peek(), self.suffixes.applied(base, bracketed)
+            sign, suffixed = stream.peek(), self.suffixes.read(base, bracketed)
             if suffixed is None:
                 return base
-            if exposed and self.is_spreadsheet and (sign.kind, suffixed.kind) == ("^", "power"):
+            if after_minus_or_caret and self.is_spreadsheet and (sign.kind, suffixed.kind) == ("^", "power"):
                 problem = (
                     "ambiguous: a spreadsheet reads -a^b as (-a)^b and a^b^c as (a^b)^c; add parentheses"
                 )
-                raise cursor.error(problem, sign)
+                raise stream.error(problem, sign)
             base, bracketed = suffixed, False
-        raise cursor.too_deep()
+        raise stream.too_deep()
 
     def _atom(self) -> Node:
-        cursor, token = self.cursor, self.cursor.peek()
-        if token.kind in CLOSERS:
+        """A number, a name, a call, an indicator, or an expression in brackets or between bars."""
+        stream, token = self.stream, self.stream.peek()
+        if token.kind in BRACKET_PAIRS:
             return self._group()
-        if token.kind in ("name", "function", "and", "or") and cursor.peek(1).kind in CLOSERS:
-            return self._call(cursor.take())
-        if cursor.accept("name"):
+        if token.kind in ("name", "function", "and", "or") and stream.peek(1).kind in BRACKET_PAIRS:
+            return self._call(stream.take())
+        if stream.accept("name"):
             return Node("name", token.start, text=token.text)
-        if cursor.accept("number"):
-            return special_notations.number(cursor, token)
-        if cursor.accept("indicator"):
+        if stream.accept("number"):
+            return special_notations.number(stream, token)
+        if stream.accept("indicator"):
             return self._indicator(token)
-        if cursor.accept("|"):
-            with cursor.inside("|"):
+        if stream.accept("|"):
+            with stream.inside("|"):
                 inner = self.expression()
-            cursor.expect("|")
+            stream.expect("|")
             return Node("call", token.start, (inner,), "abs")
         return self._command(token)
 
     def _command(self, token: Token) -> Node:
-        """An operand that only LaTeX or a library has."""
-        cursor = self.cursor
-        if cursor.accept("euler"):
+        """An operand that only LaTeX, NumPy or `math` has."""
+        stream = self.stream
+        if stream.accept("euler"):
             return Node("call", token.start, (Node("number", token.start, text="1"),), "exp")
-        if cursor.accept("fraction"):
-            return special_notations.fraction(cursor, token, self._group)
-        if cursor.accept("root"):
-            return special_notations.root(cursor, token, self._group)
-        if cursor.accept("cases"):
-            return special_notations.cases(cursor, token, self.expression)
-        if not cursor.accept("function"):
-            raise cursor.unexpected()
-        if not cursor.typed(token).startswith("\\") or not cursor.starts_operand(0):
-            raise cursor.error(f"{cursor.typed(token)} needs its argument in parentheses", token)
-        return Node("call", token.start, (special_notations.bare_argument(cursor, self._atom),), token.text)
+        if stream.accept("fraction"):
+            return special_notations.fraction(stream, token, self._group)
+        if stream.accept("root"):
+            return special_notations.root(stream, token, self._group)
+        if stream.accept("cases"):
+            return special_notations.cases(stream, token, self.expression)
+        if not stream.accept("function"):
+            raise stream.unexpected()
+        if not stream.typed(token).startswith("\\") or not stream.starts_operand(0):
+            raise stream.error(f"{stream.typed(token)} needs its argument in parentheses", token)
+        return Node("call", token.start, (special_notations.bare_argument(stream, self._atom),), token.text)
 
     def _indicator(self, token: Token) -> Node:
-        cursor = self.cursor
-        if cursor.peek().kind not in CLOSERS:
-            raise cursor.error("an indicator needs its condition in brackets")
+        """The condition of 1_{...}, whose first token has been read."""
+        stream = self.stream
+        if stream.peek().kind not in BRACKET_PAIRS:
+            raise stream.error("an indicator needs its condition in brackets")
         (condition,) = self._bracketed(single=True, conditions=1)
-        is_applied = [cursor.peek(ahead).kind for ahead in range(3)] == ["(", "name", ")"]
-        if is_applied and is_latex(cursor.text):
-            raise cursor.error(
+        is_applied = [stream.peek(ahead).kind for ahead in range(3)] == ["(", "name", ")"]
+        if is_applied and is_latex(stream.text):
+            raise stream.error(
                 r"ambiguous: the argument of the indicator or a factor? remove it or add \cdot"
             )
         return Node("indicator", token.start, (condition,))
 
     def _call(self, name: Token) -> Node:
-        conditions = len(self.cursor.tokens) if name.text in _TESTS else int(name.text in _CHOICES)
+        conditions = (
+            len(self.stream.tokens)
+            if name.text in _LOGICAL_FUNCTIONS
+            else int(name.text in _CONDITIONAL_FUNCTIONS)
+        )
         arguments = self._bracketed(single=False, conditions=conditions)
-        if self.is_cell and self.cursor.typed(name) in ("log", "Log"):
-            raise self.cursor.error("ambiguous: a spreadsheet's log has base 10; write LN or LOG10", name)
+        if self.is_cell_formula and self.stream.typed(name) in ("log", "Log"):
+            raise self.stream.error("ambiguous: a spreadsheet's log has base 10; write LN or LOG10", name)
         return Node("call", name.start, arguments, name.text)
 
     def _group(self) -> Node:
         return self._bracketed(single=True)[0]
 
     def _bracketed(self, single: bool, conditions: int = 0) -> tuple[Node, ...]:
-        """The items between brackets, the first few of which may be known to be conditions."""
-        cursor = self.cursor
-        closer = CLOSERS[cursor.take().kind]
+        """The items between brackets, or only one if `single`. The first `conditions` are conditions."""
+        stream = self.stream
+        closer = BRACKET_PAIRS[stream.take().kind]
         items: list[Node] = []
         separators: list[Token] = []
-        with cursor.inside(closer):
+        with stream.inside(closer):
             while True:
-                with cursor.condition() if len(items) < conditions else nullcontext():
+                with stream.condition() if len(items) < conditions else nullcontext():
                     items.append(self.expression())
-                if single or not (separator := cursor.accept(",", ";")):
+                if single or not (separator := stream.accept(",", ";")):
                     break
                 separators.append(separator)
-        check_separators(cursor, separators)
-        cursor.expect(closer)
+        check_separators(stream, separators)
+        stream.expect(closer)
         return tuple(items)

@@ -1,8 +1,8 @@
-"""Notations that have a shape of their own: percentages, intervals, and LaTeX's fractions, roots and cases.
+"""The parser's rules for notations that do not follow from operator precedence.
 
-Each function starts after the token that announces it, and reads the parts with the rule that it is given.
-
-What may follow an operand: an exponent, a factorial, or the sign of a positive or negative part.
+These are percentages, intervals, LaTeX's fractions, roots and cases, and the suffixes of an operand. Each
+function starts after the token that announces its notation, and reads the parts with the `Rule` that the
+parser gives it.
 """
 
 import re
@@ -10,201 +10,242 @@ from collections.abc import Callable
 
 from mellin.syntax import ambiguities
 from mellin.syntax.ambiguities import check_separators
-from mellin.syntax.token_stream import CLOSERS, SIGNS, Cursor, Node, flat
+from mellin.syntax.token_stream import BRACKET_PAIRS, SIGNS, Node, TokenStream, combined_node
 from mellin.syntax.tokens import Token
 
 Rule = Callable[[], Node]
+"""A method of the parser, which reads one construct from the stream."""
 
 _INFINITY = ("inf", "infinity", "oo")
-_ABOVE, _BELOW = {"[": ">=", "(": ">"}, {"]": "<=", ")": "<"}
+"""The words for an infinite end of an interval."""
+
+_LOWER_COMPARISONS = {"[": ">=", "(": ">"}
+"""How a member of an interval compares with its lower end, by the opening bracket."""
+
+_UPPER_COMPARISONS = {"]": "<=", ")": "<"}
+"""How it compares with the upper end, by the closing bracket."""
 
 
-def number(cursor: Cursor, digits: Token) -> Node:
-    """A number, and its percent sign. In 7 % K and 7%K the sign may be Python's remainder."""
-    value = _numeral(digits.text, digits)
-    if cursor.peek().kind != "%":
+def number(stream: TokenStream, digits: Token) -> Node:
+    """A number, with its percent sign if it has one.
+
+    7 % K and 7%K are refused, since the sign may be Python's remainder there.
+    """
+    value = _number_node(digits.text, digits)
+    if stream.peek().kind != "%":
         return value
-    attached, spaced = cursor.touches(0), not cursor.touches(1)
-    is_unary = cursor.peek(1).kind in SIGNS and not attached and cursor.touches(2)
-    is_word = cursor.word(1) in ("if", "else", "in")
-    may_divide = is_unary or (cursor.starts_operand(1) and not is_word and not (attached and spaced))
-    if may_divide and cursor.peek().text == "%":
-        raise cursor.error("ambiguous: a percentage or a remainder? write 80% * K")
-    return Node("product", digits.start, (value, _numeral("0.01", cursor.take())))
+    attached, spaced = stream.touches_previous(0), not stream.touches_previous(1)
+    is_unary = stream.peek(1).kind in SIGNS and not attached and stream.touches_previous(2)
+    is_word = stream.word(1) in ("if", "else", "in")
+    may_be_remainder = is_unary or (stream.starts_operand(1) and not is_word and not (attached and spaced))
+    if may_be_remainder and stream.peek().text == "%":
+        raise stream.error("ambiguous: a percentage or a remainder? write 80% * K")
+    return Node("product", digits.start, (value, _number_node("0.01", stream.take())))
 
 
-def interval(cursor: Cursor, subject: Node, bound: Rule) -> Node:
+def interval(stream: TokenStream, subject: Node, bound: Rule) -> Node:
     """The comparisons that say that the subject is in [a, b], (a, b), [a, b) or (a, b]."""
     advice = "an interval has two ends, as in [L, U], (L, U) or [L, inf)"
-    if not (opener := cursor.accept(*_ABOVE)):
-        raise cursor.error(advice)
-    with cursor.inside(")"):
-        low = None if _infinity(cursor, "-") else bound()
-        if not (separator := cursor.accept(",", ";")):
-            raise cursor.error(advice)
-        high = None if _infinity(cursor, "+") else bound()
-    check_separators(cursor, [separator])
-    if not (closer := cursor.accept(*_BELOW)):
-        raise cursor.error(advice)
-    ends = (_ABOVE[opener.kind], low), (_BELOW[closer.kind], high)
-    if not (links := [Node(kind, subject.start, (subject, end)) for kind, end in ends if end]):
-        raise cursor.error("an interval needs a finite end", opener)
-    return flat("and", links)
+    if not (opener := stream.accept(*_LOWER_COMPARISONS)):
+        raise stream.error(advice)
+    with stream.inside(")"):
+        low = None if _accept_infinity(stream, "-") else bound()
+        if not (separator := stream.accept(",", ";")):
+            raise stream.error(advice)
+        high = None if _accept_infinity(stream, "+") else bound()
+    check_separators(stream, [separator])
+    if not (closer := stream.accept(*_UPPER_COMPARISONS)):
+        raise stream.error(advice)
+    ends = (_LOWER_COMPARISONS[opener.kind], low), (_UPPER_COMPARISONS[closer.kind], high)
+    if not (comparisons := [Node(kind, subject.start, (subject, end)) for kind, end in ends if end]):
+        raise stream.error("an interval needs a finite end", opener)
+    return combined_node("and", comparisons)
 
 
-def _infinity(cursor: Cursor, sign: str) -> bool:
-    """Take an infinite end with this sign, of which a plus may be left out."""
-    ahead = int(cursor.peek().kind == sign)
-    is_infinite = cursor.peek(ahead).kind == "∞" or cursor.word(ahead).lower() in _INFINITY
+def _accept_infinity(stream: TokenStream, sign: str) -> bool:
+    """Read an infinite end with this sign, if one is next. A plus sign may be left out."""
+    ahead = int(stream.peek().kind == sign)
+    is_infinite = stream.peek(ahead).kind == "∞" or stream.word(ahead).lower() in _INFINITY
     if found := is_infinite and (ahead == 1 or sign == "+"):
-        cursor.index += ahead + 1
+        stream.index += ahead + 1
     return found
 
 
-def fraction(cursor: Cursor, command: Token, atom: Rule) -> Node:
+def fraction(stream: TokenStream, command: Token, atom: Rule) -> Node:
     r"""\frac{a}{b}, or \frac12."""
-    follows_number = cursor.index > 1 and cursor.peek(-2).kind == "number"
-    is_exponent = cursor.index > 2 and cursor.peek(-3).kind == "^"
-    if (digits := cursor.peek()).text.isdigit() and len(digits.text) == 2:
-        above, below = (_numeral(digit, digits) for digit in cursor.take().text)
+    follows_number = stream.index > 1 and stream.peek(-2).kind == "number"
+    is_exponent = stream.index > 2 and stream.peek(-3).kind == "^"
+    if (digits := stream.peek()).text.isdigit() and len(digits.text) == 2:
+        above, below = (_number_node(digit, digits) for digit in stream.take().text)
     else:
-        above, below = _argument(cursor, atom), _argument(cursor, atom)
+        above, below = _command_argument(stream, atom), _command_argument(stream, atom)
     if follows_number and not is_exponent and above.kind == below.kind == "number":
-        raise cursor.error(r"ambiguous: a mixed number or a product? add + or \cdot", command)
+        raise stream.error(r"ambiguous: a mixed number or a product? add + or \cdot", command)
     return Node("product", command.start, (above, Node("reciprocal", below.start, (below,))))
 
 
-def root(cursor: Cursor, command: Token, atom: Rule) -> Node:
+def root(stream: TokenStream, command: Token, atom: Rule) -> Node:
     r"""\sqrt{a}, or \sqrt[n]{a}."""
-    degree = atom() if cursor.peek().text == "[" else _numeral("2", command)
+    degree = atom() if stream.peek().text == "[" else _number_node("2", command)
     exponent = Node("reciprocal", degree.start, (degree,))
-    return Node("power", command.start, (_argument(cursor, atom), exponent))
+    return Node("power", command.start, (_command_argument(stream, atom), exponent))
 
 
-def _argument(cursor: Cursor, atom: Rule) -> Node:
-    """A group, or the one letter or digit that LaTeX takes in its place."""
-    token = cursor.peek()
-    if token.kind in CLOSERS:
+def _command_argument(stream: TokenStream, atom: Rule) -> Node:
+    r"""An argument of \frac or \sqrt: a group, or the one letter or digit that LaTeX takes for one."""
+    token = stream.peek()
+    if token.kind in BRACKET_PAIRS:
         return atom()
     if token.text.isdigit() and len(token.text) == 1:
-        return _numeral(cursor.take().text, token)
+        return _number_node(stream.take().text, token)
     if token.kind == "name" and "_" not in token.text:
-        return Node("name", token.start, text=cursor.take().text)
-    raise cursor.error("write this argument in braces")
+        return Node("name", token.start, text=stream.take().text)
+    raise stream.error("write this argument in braces")
 
 
-def bare_argument(cursor: Cursor, atom: Rule) -> Node:
-    r"""The argument of \ln S or \ln\frac{S}{K}, if it is plain where it ends."""
-    with cursor.inside("argument"):
+def bare_argument(stream: TokenStream, atom: Rule) -> Node:
+    r"""The argument of \ln S or \ln\frac{S}{K}. It is refused unless it is clear where it ends."""
+    with stream.inside("argument"):
         argument = atom()
-    goes_on = cursor.starts_operand(0) and cursor.peek().kind not in ("function", "indicator")
-    is_word = cursor.word() in ("if", "else", "in")
-    if (goes_on and not is_word) or cursor.peek().kind in ("*", "/", "^", "**", "raised", "!", "_+"):
-        raise cursor.error("ambiguous: this may be part of the argument; add parentheses")
+    has_next_operand = stream.starts_operand(0) and stream.peek().kind not in ("function", "indicator")
+    is_word = stream.word() in ("if", "else", "in")
+    if (has_next_operand and not is_word) or stream.peek().kind in (
+        "*",
+        "/",
+        "^",
+        "**",
+        "superscript",
+        "!",
+        "_+",
+    ):
+        raise stream.error("ambiguous: this may be part of the argument; add parentheses")
     return argument
 
 
-def cases(cursor: Cursor, command: Token, expression: Rule) -> Node:
-    """Conditions and values in turn, and last the value for `otherwise` if there is one."""
+def cases(stream: TokenStream, command: Token, expression: Rule) -> Node:
+    """LaTeX's cases environment.
+
+    The operands of the node are conditions and values in turn, and last the value for `otherwise`, if there
+    is one.
+    """
     operands: list[Node] = []
-    with cursor.inside("}"):
-        while not (operands and cursor.accept("end of cases")):
+    with stream.inside("}"):
+        while not (operands and stream.accept("end of cases")):
             if len(operands) % 2:
-                raise cursor.error("no case can follow 'otherwise'")
-            operands += _row(cursor, expression)
-            cursor.accept(",", ";", ".")
-            if not cursor.accept("\\\\") and cursor.peek().kind != "end of cases":
-                raise cursor.unexpected()
+                raise stream.error("no case can follow 'otherwise'")
+            operands += _case_row(stream, expression)
+            stream.accept(",", ";", ".")
+            if not stream.accept("\\\\") and stream.peek().kind != "end of cases":
+                raise stream.unexpected()
     return Node("cases", command.start, tuple(operands))
 
 
-def _row(cursor: Cursor, expression: Rule) -> list[Node]:
+def _case_row(stream: TokenStream, expression: Rule) -> list[Node]:
+    """One row of cases, as its condition and its value, or as the value alone for `otherwise`."""
     value = expression()
-    cursor.accept(",", ";")
-    if not cursor.accept("&"):
-        raise cursor.error("a case is a value, an & and a condition")
-    if cursor.accept_word("otherwise", "Otherwise", "else", "elsewhere"):
+    stream.accept(",", ";")
+    if not stream.accept("&"):
+        raise stream.error("a case is a value, an & and a condition")
+    if stream.accept_word("otherwise", "Otherwise", "else", "elsewhere"):
         return [value]
-    if cursor.starts_operand(1) or cursor.peek(1).kind == "not" or cursor.typed(cursor.peek()).endswith("}"):
-        cursor.accept_word("if", "If", "for", "when")
-    with cursor.condition():
+    if stream.starts_operand(1) or stream.peek(1).kind == "not" or stream.typed(stream.peek()).endswith("}"):
+        stream.accept_word("if", "If", "for", "when")
+    with stream.condition():
         return [expression(), value]
 
 
-def _numeral(digits: str, token: Token) -> Node:
+def _number_node(digits: str, token: Token) -> Node:
     return Node("number", token.start, text=digits)
 
 
-_PARTS = {"+": "positive part", "-": "negative part"}
+_PART_KINDS = {"+": "positive part", "-": "negative part"}
+"""The kinds of node for x^+ = max(x, 0) and x^- = max(-x, 0)."""
 
 
-class Suffixes:
-    """Reads the suffixes of one text, in which a + after a bracket must always mean the same."""
+class SuffixReader:
+    """Reads what may follow an operand: an exponent, a factorial, or the sign of x^+ or x^-.
 
-    def __init__(self, cursor: Cursor, exponent: Callable[[], Node]) -> None:
-        self._cursor, self._exponent = cursor, exponent
+    One instance serves a whole text, because a + directly after a bracket must mean the same throughout it:
+    either the positive part, as in (S - K)+, or a sum.
+    """
+
+    def __init__(self, stream: TokenStream, exponent: Callable[[], Node]) -> None:
+        self._cursor, self._exponent = stream, exponent
         self._plus_readings: set[bool] = set()
 
-    def applied(self, base: Node, bracketed: bool) -> Node | None:
-        """The base with the next suffix, if one follows."""
-        cursor = self._cursor
-        if cursor.accept("!"):
-            if cursor.peek().kind == "!":
-                raise cursor.error("the double factorial is not supported")
+    def read(self, base: Node, bracketed: bool) -> Node | None:
+        """The base with the next suffix applied, or None if no suffix follows.
+
+        `bracketed` says that the base is a group in brackets, which alone can take a bare +.
+        """
+        stream = self._cursor
+        if stream.accept("!"):
+            if stream.peek().kind == "!":
+                raise stream.error("the double factorial is not supported")
             return Node("call", base.start, (base,), "factorial")
-        if cursor.accept("_+") or (bracketed and self._trailing_plus() and cursor.accept("+")):
-            return Node(_PARTS["+"], base.start, (base,))
-        if raised := cursor.accept("raised"):
-            return self._superscript(base, raised)
-        if not (caret := cursor.accept("^", "**")):
+        if stream.accept("_+") or (bracketed and self._is_positive_part() and stream.accept("+")):
+            return Node(_PART_KINDS["+"], base.start, (base,))
+        if superscript := stream.accept("superscript"):
+            return self._superscript(base, superscript)
+        if not (caret := stream.accept("^", "**")):
             return None
-        if part := caret.kind == "^" and self._raised_sign():
+        if part := caret.kind == "^" and self._accept_part_sign():
             return Node(part, base.start, (base,))
-        with cursor.inside("exponent"):
+        with stream.inside("exponent"):
             return Node("power", base.start, (base, self._exponent()))
 
-    def _superscript(self, base: Node, raised: Token) -> Node:
-        if raised.text in _PARTS:
-            return Node(_PARTS[raised.text], base.start, (base,))
-        if not re.fullmatch("-?[0-9]+", raised.text) or self._cursor.peek().kind in ("^", "**"):
-            raise self._cursor.error("write this exponent with ^", raised)
-        return Node("power", base.start, (base, Node("number", raised.start, text=raised.text)))
+    def _superscript(self, base: Node, superscript: Token) -> Node:
+        """The base with a suffix in superscript characters, such as ² or ⁺."""
+        if superscript.text in _PART_KINDS:
+            return Node(_PART_KINDS[superscript.text], base.start, (base,))
+        if not re.fullmatch("-?[0-9]+", superscript.text) or self._cursor.peek().kind in ("^", "**"):
+            raise self._cursor.error("write this exponent with ^", superscript)
+        return Node("power", base.start, (base, Node("number", superscript.start, text=superscript.text)))
 
-    def _trailing_plus(self) -> bool:
-        """Whether the + after a bracket is that of (x)+. A text with (x)+(y) cannot have (x)+ too."""
-        cursor = self._cursor
-        if cursor.peek().kind != "+" or not cursor.touches(0):
+    def _is_positive_part(self) -> bool:
+        """Whether the next token is the + of (x)+. A text with (x)+(y) cannot have (x)+ too."""
+        stream = self._cursor
+        if stream.peek().kind != "+" or not stream.touches_previous(0):
             return False
-        following, joined = cursor.peek(1).kind, cursor.touches(1)
+        following, joined = stream.peek(1).kind, stream.touches_previous(1)
         if following in SIGNS:
-            is_part, is_clear = True, not joined and not cursor.touches(2)
+            is_part, is_clear = True, not joined and not stream.touches_previous(2)
         else:
             is_part = not self._operand_follows()
             is_clear = is_part or (joined and following != "indicator")
-        if is_part or following in CLOSERS:
+        if is_part or following in BRACKET_PAIRS:
             self._plus_readings.add(is_part)
         if not is_clear or len(self._plus_readings) > 1:
-            raise cursor.error("ambiguous: write ^+ for the positive part, or space out the sum")
+            raise stream.error("ambiguous: write ^+ for the positive part, or space out the sum")
         return is_part
 
-    def _raised_sign(self) -> str | None:
-        """Take the sign of x^+, x^- or x^{+}, unless it begins an exponent."""
-        cursor = self._cursor
-        first, second, third = (cursor.peek(ahead).kind for ahead in range(3))
-        if second in SIGNS and CLOSERS.get(first) == third:
-            cursor.index += 3
-            return _PARTS[second]
+    def _accept_part_sign(self) -> str | None:
+        """Read the sign of x^+, x^- or x^{+}, and return the kind of node for it.
+
+        If the sign begins an exponent, as in x^-1, nothing is read.
+        """
+        stream = self._cursor
+        first, second, third = (stream.peek(ahead).kind for ahead in range(3))
+        if second in SIGNS and BRACKET_PAIRS.get(first) == third:
+            stream.index += 3
+            return _PART_KINDS[second]
         if first not in SIGNS:
             return None
         if self._operand_follows() and second != "indicator":
-            if first == "-" and cursor.touches(1):
+            if first == "-" and stream.touches_previous(1):
                 return None
-            if first == "-" or (cursor.touches(1) and not cursor.typed(cursor.peek(1)).startswith("\\")):
-                raise cursor.error(f"ambiguous: the {_PARTS[first]} or an exponent? add * or parentheses")
-        cursor.index += 1
-        return _PARTS[first]
+            if first == "-" or (
+                stream.touches_previous(1) and not stream.typed(stream.peek(1)).startswith("\\")
+            ):
+                raise stream.error(
+                    f"ambiguous: the {_PART_KINDS[first]} or an exponent? add * or parentheses"
+                )
+        stream.index += 1
+        return _PART_KINDS[first]
 
     def _operand_follows(self) -> bool:
-        """Whether an operand follows the sign. The `if` of "(S - K)+ if ..." is none."""
-        cursor = self._cursor
-        return cursor.starts_operand(1) and (cursor.touches(1) or not ambiguities.is_grammar(cursor, 1))
+        """Whether an operand follows the next token. The `if` of "(S - K)+ if ..." is not one."""
+        stream = self._cursor
+        return stream.starts_operand(1) and (
+            stream.touches_previous(1) or not ambiguities.is_keyword(stream, 1)
+        )

@@ -1,28 +1,53 @@
-"""The nodes of a syntax tree, and the place that the parser has reached in the tokens."""
+"""The nodes of a syntax tree, and the position that the parser has reached in the tokens."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mellin.runtime.errors import InputError
-from mellin.syntax.tokens import Token, located, tokenize
+from mellin.syntax.tokens import Token, error_at, tokenize
 
 MAX_DEPTH = 32
+"""The most brackets, signs, exponents and other constructs that may enclose a token.
 
-CLOSERS = {"(": ")", "[": "]", "{": "}"}
+The parser is recursive, with about 15 Python frames for each level. So 32 levels stay well within Python's
+default limit of 1,000 frames, and twice as many would not.
+"""
+
+BRACKET_PAIRS = {"(": ")", "[": "]", "{": "}"}
+"""The closing bracket for each opening one. All three kinds group alike."""
+
 SIGNS = ("+", "-")
-_OPERANDS = ("number", "name", "function", "indicator", "fraction", "root", "cases", "euler", *CLOSERS)
+"""The kinds of token that are both unary and binary operators."""
+
+_OPERAND_STARTS = (
+    "number",
+    "name",
+    "function",
+    "indicator",
+    "fraction",
+    "root",
+    "cases",
+    "euler",
+    *BRACKET_PAIRS,
+)
+"""The kinds of token that always start an operand."""
+
 _HINTS = {
     "=": "type only the right-hand side, and outside a condition compare with ==, <, <=, > or >=",
     "%": "a percentage follows a number, as in 80%, and there is no remainder",
     "∞": "only an interval may end at infinity",
     "$": "the delimiters of LaTeX may only enclose the whole text",
 }
+"""Advice for the tokens that are often typed where they have no meaning."""
 
 
 @dataclass(frozen=True)
 class Node:
-    """An operation on `operands`, typed at `start`. A "number", "name" or "call" has its `text`."""
+    """An operation on `operands`, typed at the position `start`.
+
+    A node of the kind "number", "name" or "call" has its digits, or the name, in `text`.
+    """
 
     kind: str
     start: int
@@ -30,24 +55,30 @@ class Node:
     text: str = ""
 
 
-def flat(kind: str, operands: list[Node]) -> Node:
-    """One operation on all the operands, unless there is only one."""
+def combined_node(kind: str, operands: list[Node]) -> Node:
+    """One node that applies an operation to all the operands, or the operand itself if there is one."""
     return operands[0] if len(operands) == 1 else Node(kind, operands[0].start, tuple(operands))
 
 
-class Cursor:
-    """Walks the tokens of one text. `open` lists the constructs that enclose the next token."""
+class TokenStream:
+    """The tokens of one text, and the index of the next one to be read.
+
+    `enclosing` lists the constructs that are open at that token, outermost first; a bracket is listed as the
+    character that will close it. An argument `ahead` counts tokens from the next one, so -1 is the last one
+    read.
+    """
 
     def __init__(self, text: str) -> None:
         self.text, self.tokens, self.index = text, tokenize(text), 0
-        self.open: list[str] = []
+        self.enclosing: list[str] = []
         self.in_condition = False
 
     def peek(self, ahead: int = 0) -> Token:
+        """A token, without reading it. Past the end of the text it is the token "end"."""
         return self.tokens[min(self.index + ahead, len(self.tokens) - 1)]
 
     def word(self, ahead: int = 0) -> str:
-        """The name that stands there, or the empty string."""
+        """The text of a token if it is a name, and otherwise the empty string."""
         token = self.peek(ahead)
         return token.text if token.kind == "name" else ""
 
@@ -56,16 +87,20 @@ class Cursor:
         return self.text[token.start : token.end]
 
     def take(self) -> Token:
+        """Read the next token."""
         self.index += 1
         return self.peek(-1)
 
     def accept(self, *kinds: str) -> Token | None:
+        """Read the next token if it is of one of these kinds."""
         return self.take() if self.peek().kind in kinds else None
 
     def accept_word(self, *words: str) -> Token | None:
+        """Read the next token if it is one of these names."""
         return self.take() if self.word() in words else None
 
     def expect(self, kind: str) -> None:
+        """Read a closing bracket or the end of the text, and refuse anything else."""
         if self.accept(kind):
             return
         found = self.peek()
@@ -77,11 +112,12 @@ class Cursor:
 
     @contextmanager
     def inside(self, construct: str) -> Iterator[None]:
-        if len(self.open) >= MAX_DEPTH:
+        """Mark a part of the text as enclosed by a construct, within the limit on nesting."""
+        if len(self.enclosing) >= MAX_DEPTH:
             raise self.too_deep()
-        self.open.append(construct)
+        self.enclosing.append(construct)
         yield
-        self.open.pop()
+        self.enclosing.pop()
 
     @contextmanager
     def condition(self) -> Iterator[None]:
@@ -91,20 +127,23 @@ class Cursor:
         self.in_condition = outer
 
     def starts_operand(self, ahead: int) -> bool:
+        """Whether an operand starts at a token. A | does so unless it closes an absolute value."""
         kind = self.peek(ahead).kind
         if kind == "|":
-            enclosing = [construct for construct in self.open if construct in "|)]}"]
-            return enclosing[-1:] != ["|"]
-        return kind in _OPERANDS
+            brackets = [construct for construct in self.enclosing if construct in "|)]}"]
+            return brackets[-1:] != ["|"]
+        return kind in _OPERAND_STARTS
 
-    def touches(self, ahead: int) -> bool:
-        """Whether no space stands before that token."""
+    def touches_previous(self, ahead: int) -> bool:
+        """Whether a token follows the one before it without a space."""
         return self.peek(ahead - 1).end == self.peek(ahead).start
 
     def error(self, problem: str, token: Token | None = None) -> InputError:
-        return located(problem, self.text, (token or self.peek()).start)
+        """The error for a problem at a token, by default the next one."""
+        return error_at(problem, self.text, (token or self.peek()).start)
 
     def unexpected(self) -> InputError:
+        """The error for a next token that no rule of the grammar takes."""
         token = self.peek()
         if token.kind == "end":
             return self.error("the text ends too soon")

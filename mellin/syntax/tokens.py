@@ -1,6 +1,7 @@
-"""The names of NumPy and of Python's math module, as the tokens of plain text.
+"""Splits text into tokens, and words the errors that point to a position in it.
 
-Text as a list of tokens, and errors that point into it.
+Characters that come from pasting, such as − and ×, and the names of NumPy and `math` become the tokens of
+plain text here, so the parser has one spelling of each to know.
 """
 
 import re
@@ -11,12 +12,29 @@ from itertools import pairwise
 from mellin.runtime.errors import InputError
 from mellin.syntax import latex
 
-QUALIFIED = r"(?:np|numpy|math)\.[A-Za-z_][A-Za-z0-9_]*"
+MAX_LENGTH = 4000
+"""The most characters in a text. It bounds the work of every later stage.
 
-_ALIKE = ("maximum", "minimum", "where", "clip", "abs", "sign", "sqrt", "exp", "log", "log2", "log10", "pow")
-_SPECIAL = ("gamma", "factorial", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
+It is a round number that leaves room for a sum of about 200 calls. It was not tuned.
+"""
+
+MAX_NAME = 40
+"""The most characters in a name. Names are printed into messages and code; the figure is arbitrary."""
+
+_EXCERPT_WIDTH = 24
+"""How many characters a message shows on either side of a position, so that it fits on a line or two."""
+
+_QUALIFIED_NAME = r"(?:np|numpy|math)\.[A-Za-z_][A-Za-z0-9_]*"
+"""The pattern of a name from NumPy or from Python's math module, such as np.maximum."""
+
+_SAME_NAMES = (
+    "maximum minimum where clip abs sign sqrt exp log log2 log10 pow "
+    "gamma factorial sin cos tan sinh cosh tanh atan"
+)
+"""The functions of those libraries that have the same names in plain text."""
+
 _LIBRARY_FUNCTIONS = {
-    **{name: name for name in _ALIKE + _SPECIAL},
+    **{name: name for name in _SAME_NAMES.split()},
     "fmax": "maximum",
     "fmin": "minimum",
     "fabs": "abs",
@@ -26,28 +44,22 @@ _LIBRARY_FUNCTIONS = {
     "logical_or": "OR",
     "logical_not": "NOT",
 }
-_CONSTANTS = {"pi": "name", "e": "euler", "inf": "∞"}
+"""The name in plain text of each function of those libraries that is understood."""
+
+_LIBRARY_CONSTANTS = {"pi": "name", "e": "euler", "inf": "∞"}
+"""The kind of token that each constant of those libraries becomes."""
+
 _REDUCTIONS = {"max": "maximum", "amax": "maximum", "min": "minimum", "amin": "minimum"}
+"""NumPy's reductions, which are refused, each with the elementwise function that was likely meant."""
 
 
-def member(qualified: str) -> tuple[str, str]:
-    """The kind and the word of the token for a name such as np.maximum."""
-    name = qualified.partition(".")[2]
-    if name in _LIBRARY_FUNCTIONS:
-        return "function", _LIBRARY_FUNCTIONS[name]
-    if name in _CONSTANTS:
-        return _CONSTANTS[name], name
-    if name in _REDUCTIONS:
-        raise InputError(f"{qualified} runs along an axis: write np.{_REDUCTIONS[name]}")
-    raise InputError(f"{qualified[:40]} is not understood")
+_FROM_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+"""The table for `str.translate` from superscript digits and signs to ordinary ones."""
 
+_SUPERSCRIPTS = "".join(map(chr, _FROM_SUPERSCRIPTS))
+"""Those superscript characters, for use in patterns."""
 
-MAX_LENGTH = 4000
-MAX_NAME = 40
-
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
-_RAISED = "".join(map(chr, _SUPERSCRIPTS))
-_PASTED = {
+_ASCII_EQUIVALENTS = {
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys("×·⋅∙∗", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
@@ -55,31 +67,41 @@ _PASTED = {
     **dict.fromkeys("∣│", "|"),
     "ˆ": "^",
 }
+"""What the dashes, dots, bars and invisible characters of typeset text stand for."""
+
 _SYNONYMS = {
     **dict.fromkeys("≥⩾≧", ">="),
     **dict.fromkeys("≤⩽≦", "<="),
     **dict.fromkeys(("<>", "≠"), "!="),
     **dict.fromkeys(("&", "&&"), "and"),
 }
+"""The operators that have several spellings, each with the one that the parser knows."""
+
 _TOKEN = re.compile(
     rf"""(?P<space>\s+)
     | (?P<indicator>1_?(?=\{{) | 1_(?=[(\[]))
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    | (?P<raised>[{_RAISED}]+)
-    | (?P<qualified>{QUALIFIED})
-    | (?P<name>[^\W\d_{_RAISED}](?:_\{{[A-Za-z0-9]+\}}|[^\W{_RAISED}])* | √)
+    | (?P<superscript>[{_SUPERSCRIPTS}]+)
+    | (?P<qualified>{_QUALIFIED_NAME})
+    | (?P<name>[^\W\d_{_SUPERSCRIPTS}](?:_\{{[A-Za-z0-9]+\}}|[^\W{_SUPERSCRIPTS}])* | √)
     | (?P<sign>\*\* | [<>=!]= | <> | &&? | _\+ | _\{{\+\}} | [-+*/^<>()\[\]{{}}|,;!=%≥⩾≧≤⩽≦≠∈∉∞])""",
     re.VERBOSE,
 )
-_DELIMITERS = {"$": "$", "$$": "$$", r"\(": r"\)", r"\[": r"\]"}
-_HINTS = {"?": "write 'a if condition else b'", ":": "type only the expression"}
+"""One token of plain text. The name of the group that matches says what sort of token it is."""
+
+_LATEX_DELIMITERS = {"$": "$", "$$": "$$", r"\(": r"\)", r"\[": r"\]"}
+"""The opening and the closing delimiters that may enclose a whole LaTeX formula."""
+
+_CHARACTER_HINTS = {"?": "write 'a if condition else b'", ":": "type only the expression"}
+"""Advice for the characters that are refused but have a meaning in other languages."""
 
 
 @dataclass(frozen=True)
 class Token:
-    """A "number", "name", "indicator", "raised" or "end"; most other kinds are the sign itself.
+    """One token, which takes the characters from `start` up to `end`. `text` is its standard spelling.
 
-    LaTeX and libraries add "function", "euler", "fraction", "root", "cases" and "end of cases".
+    The `kind` is "number", "name", "indicator", "superscript" or "end", or else the operator or bracket
+    itself. LaTeX and the libraries add "function", "euler", "fraction", "root", "cases" and "end of cases".
     """
 
     kind: str
@@ -88,22 +110,22 @@ class Token:
     end: int
 
 
-def located(problem: str, text: str, position: int) -> InputError:
+def error_at(problem: str, text: str, position: int) -> InputError:
     """The error for a problem at a position of the text, on one line."""
-    return InputError(f"{problem} ({place(text, position)})")
+    return InputError(f"{problem} ({describe_position(text, position)})")
 
 
-def place(text: str, position: int) -> str:
-    """The column of a position, and the text around it."""
-    before, after = text[max(position - 24, 0) : position], text[position : position + 24]
-    excerpt = "…" * (position > 24) + before + "▸" + after + "…" * (len(text) > position + 24)
+def describe_position(text: str, position: int) -> str:
+    """The column of a position, and the text around it with ▸ at the position."""
+    start, end = max(position - _EXCERPT_WIDTH, 0), position + _EXCERPT_WIDTH
+    excerpt = "…" * (start > 0) + text[start:position] + "▸" + text[position:end] + "…" * (end < len(text))
     visible = "".join(letter if letter.isprintable() else " " for letter in excerpt)
     return f"column {position + 1}: {visible}"
 
 
 def plain_name(name: str) -> str:
-    """The one spelling of a name: K₁ is K1, K_{1} is K_1, and an italic letter is the upright one."""
-    return "".join(map(_plain, name)).replace("{", "").replace("}", "")
+    """The standard spelling of a name: K₁ is K1, K_{1} is K_1, and an italic letter is upright."""
+    return "".join(map(_plain_character, name)).replace("{", "").replace("}", "")
 
 
 def tokenize(text: str) -> list[Token]:
@@ -111,57 +133,74 @@ def tokenize(text: str) -> list[Token]:
     if len(text) > MAX_LENGTH:
         raise InputError(f"the text has {len(text)} characters, past the limit of {MAX_LENGTH}")
     if lost := latex.LOST_BACKSLASH.search(text):
-        raise located('a backslash has become a control character: write r"..."', text, lost.start())
-    plain, tokens, position = "".join(map(_plain, text)), [], 0
+        raise error_at('a backslash has become a control character: write r"..."', text, lost.start())
+    plain, tokens, position = "".join(map(_plain_character, text)), [], 0
     is_latex = latex.is_latex(text)
     while position < len(plain):
         try:
-            token = _next(plain, position, is_latex)
+            token = _token_at(plain, position, is_latex)
         except InputError as error:
-            raise located(str(error), text, position) from None
+            raise error_at(str(error), text, position) from None
         if token is None:
-            hint = f": {_HINTS[plain[position]]}" if plain[position] in _HINTS else ""
-            raise located(f"unexpected character {text[position]!r}{hint}", text, position)
+            hint = f": {_CHARACTER_HINTS[plain[position]]}" if plain[position] in _CHARACTER_HINTS else ""
+            raise error_at(f"unexpected character {text[position]!r}{hint}", text, position)
         if token.kind != "space":
             tokens.append(token)
         position = token.end
     end = Token("end", "", len(text), len(text))
-    return _with_euler([*_unwrapped(tokens), end], text) if is_latex else [*tokens, end]
+    return _with_eulers_number([*_without_delimiters(tokens), end], text) if is_latex else [*tokens, end]
 
 
-def _plain(letter: str) -> str:
-    """One character for one, so that columns stay true."""
-    if letter in _RAISED:
+def _plain_character(letter: str) -> str:
+    """The standard form of a character. It is always one character, so columns do not shift.
+
+    A character whose normal form is longer, such as ½, becomes NUL, which no token matches.
+    """
+    if letter in _SUPERSCRIPTS:
         return letter
-    normal = _PASTED.get(letter) or unicodedata.normalize("NFKC", letter)
-    return _PASTED.get(normal, normal) if len(normal) == 1 else "\0"
+    normal = _ASCII_EQUIVALENTS.get(letter) or unicodedata.normalize("NFKC", letter)
+    return _ASCII_EQUIVALENTS.get(normal, normal) if len(normal) == 1 else "\0"
 
 
-def _next(plain: str, position: int, is_latex: bool) -> Token | None:
-    if is_latex and (piece := latex.piece(plain, position)):
-        kind, word, end = piece
-        return Token(*(_named(word) if kind == "name" else (kind, word)), position, end)
+def _token_at(plain: str, position: int, is_latex: bool) -> Token | None:
+    """The token that starts at a position, or None if no token starts with that character."""
+    if is_latex and (latex_token := latex.token_at(plain, position)):
+        kind, word, end = latex_token
+        return Token(*(_name_token(word) if kind == "name" else (kind, word)), position, end)
     if not (match := _TOKEN.match(plain, position)):
         return None
     if is_latex and match.lastgroup == "name" and match.group() != "√":
         latex.check_name(match.group())
-    return Token(*_meaning(match), position, match.end())
+    return Token(*_plain_text_token(match), position, match.end())
 
 
-def _meaning(match: re.Match[str]) -> tuple[str, str]:
+def _plain_text_token(match: re.Match[str]) -> tuple[str, str]:
     """The kind and the word of a token of plain text."""
     kind, word = str(match.lastgroup), _SYNONYMS.get(match.group(), match.group())
     if kind == "sign":
         word = plain_name(word) if word.startswith("_") else word
         return word, word
-    if kind == "raised":
-        return kind, word.translate(_SUPERSCRIPTS)
+    if kind == "superscript":
+        return kind, word.translate(_FROM_SUPERSCRIPTS)
     if kind == "qualified":
-        return member(word)
-    return _named(word) if kind == "name" else (kind, word)
+        return _library_token(word)
+    return _name_token(word) if kind == "name" else (kind, word)
 
 
-def _named(word: str) -> tuple[str, str]:
+def _library_token(qualified: str) -> tuple[str, str]:
+    """The kind and the word of the token for a name such as np.maximum."""
+    name = qualified.partition(".")[2]
+    if name in _LIBRARY_FUNCTIONS:
+        return "function", _LIBRARY_FUNCTIONS[name]
+    if name in _LIBRARY_CONSTANTS:
+        return _LIBRARY_CONSTANTS[name], name
+    if name in _REDUCTIONS:
+        raise InputError(f"{qualified} runs along an axis: write np.{_REDUCTIONS[name]}")
+    raise InputError(f"{qualified[:MAX_NAME]} is not understood")
+
+
+def _name_token(word: str) -> tuple[str, str]:
+    """The kind and the word of the token for a word. Only and, or and not are reserved."""
     if word in ("and", "or", "not"):
         return word, word
     word = "sqrt" if word == "√" else plain_name(word)
@@ -170,19 +209,19 @@ def _named(word: str) -> tuple[str, str]:
     return "name", word
 
 
-def _unwrapped(tokens: list[Token]) -> list[Token]:
+def _without_delimiters(tokens: list[Token]) -> list[Token]:
     """LaTeX without the delimiters around it and the full stop after it."""
-    if len(tokens) > 1 and _DELIMITERS.get(tokens[0].text) == tokens[-1].text:
+    if len(tokens) > 1 and _LATEX_DELIMITERS.get(tokens[0].text) == tokens[-1].text:
         tokens = tokens[1:-1]
     return tokens[:-1] if tokens and tokens[-1].kind == "." else tokens
 
 
-def _with_euler(tokens: list[Token], text: str) -> list[Token]:
-    """In LaTeX, the e of e^{x} is Euler's number."""
+def _with_eulers_number(tokens: list[Token], text: str) -> list[Token]:
+    """The tokens of LaTeX, with the e of e^{x} marked as Euler's number."""
     letters = [(a, b.kind == "^") for a, b in pairwise(tokens) if (a.kind, a.text) == ("name", "e")]
     raised = [letter for letter, is_raised in letters if is_raised]
     if 0 < len(raised) < len(letters):
-        raise located(
+        raise error_at(
             r"ambiguous: e is also a parameter; write \exp(...) or rename it", text, raised[0].start
         )
     return [replace(token, kind="euler") if token in raised else token for token in tokens]

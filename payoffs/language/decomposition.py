@@ -1,42 +1,113 @@
-"""The parts of a function that are no sums of monomials: real powers of a logarithm, and curves."""
+"""Decomposes an expression into a `Payoff`: a base, steps, real powers of logarithms, and curves.
 
-from collections.abc import Iterator
+The terms c·S^p·log(S)^m of its cases become the base and the steps, in `jumps`. The terms with a further
+factor become the other two kinds of part here.
+"""
+
+from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import TypeVar
 
 import sympy
 
 from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
-from payoffs.language.cases.case_arithmetic import Case, Layers
+from payoffs import catalogue
+from payoffs.language.cases.case_arithmetic import Case, CaseFunction
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
 from payoffs.language.cases.elementary_functions import log_of_constant
 from payoffs.language.cases.levels import Levels, levels_in
-from payoffs.language.cases.parameter_signs import Facts, boolean
-from payoffs.language.cases.power_sums import Bend, Radical
-from payoffs.language.cases.sign_conditions import NEGATIVE, POSITIVE, ZERO
-from payoffs.language.jumps import cases_with, everywhere_alike, monomials, on_one_side
-from payoffs.language.payoff import Curve, CurveProfile, LogPower, S
-from payoffs.language.payoff_limits import MAX_SYMBOLIC_POWER, MAX_WHOLE_POWER, Outside
+from payoffs.language.cases.parameter_signs import ParameterFacts, as_boolean
+from payoffs.language.cases.power_sums import CurveFactor, LogFactor
+from payoffs.language.cases.sign_conditions import NEGATIVE, NONZERO, POSITIVE, ZERO
+from payoffs.language.cases.translation import Translation
+from payoffs.language.jumps import (
+    base_terms,
+    cases_with_factor,
+    if_one_sided,
+    if_without_jumps,
+    power_terms,
+    steps,
+)
+from payoffs.language.payoff import Curve, CurveProfile, LogPower, Payoff, S
+from payoffs.language.payoff_limits import MAX_PARAMETERS, MAX_SYMBOLIC_POWER, MAX_WHOLE_POWER, OutsideClass
 from payoffs.language.payoff_printer import excerpt
 
-Wing = TypeVar("Wing", Radical, Bend)
+_Factor = TypeVar("_Factor", LogFactor, CurveFactor)
+"""Either kind of further factor of a term."""
 
 
-def log_powers(function: Layers, levels: Levels) -> tuple[LogPower, ...]:
-    return tuple(part for wing in _wings(function, Radical) for part in _log_powers(*wing, levels))
+@lru_cache(maxsize=256)
+def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
+    """An expression in `S` as a `Payoff`. `name` is that of a built-in payoff.
+
+    The cache saves reading a payoff again for every price. Its size is arbitrary, and far more than the
+    payoffs that one program is likely to use.
+    """
+    parameters = parameters_of(expression, [S])
+    facts = _built_in_facts(parameters) if name else ParameterFacts()
+    translation = Translation(levels := Levels(facts))
+    function = translation.function(expression)
+    if _is_curved(function):
+        # A curve requires signs of its parameters. The comparisons that were translated before it did not
+        # know those signs, so the expression is translated once more.
+        translation = Translation(levels := Levels(facts))
+        function = translation.function(expression)
+    cases, origin = cases_with_factor(None, function), log_of_constant(translation.reference, facts)
+    # These add to the requirements, so they are found first.
+    log_powers, curves = _all_log_powers(function, levels), _all_curves(function, levels)
+    return Payoff(
+        name=name,
+        expression=expression,
+        parameters=parameters,
+        requirements=tuple(facts.requirements.values()),
+        reference=translation.reference,
+        base=base_terms(cases, levels, origin),
+        steps=steps(cases, levels, origin),
+        log_powers=log_powers,
+        curves=curves,
+    )
 
 
-def is_curved(function: Layers) -> bool:
-    return any(_wings(function, Bend))
+def parameters_of(expression: sympy.Expr, prices: Collection[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
+    """The symbols of a payoff other than its prices, in the order of their names."""
+    parameters = tuple(sorted(expression.free_symbols - set(prices), key=lambda parameter: parameter.name))
+    if len(parameters) > MAX_PARAMETERS:
+        raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
+    return parameters
 
 
-def curves(function: Layers, levels: Levels) -> tuple[Curve, ...]:
+def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> ParameterFacts:
+    """What a built-in payoff requires: no strike or trigger is negative, and the power is not zero."""
+    facts = ParameterFacts()
+    for parameter in parameters:
+        keyword = catalogue.ARGUMENTS.get(parameter.name, parameter.name)
+        if keyword in catalogue.NONNEGATIVE:
+            facts.require(parameter, POSITIVE | ZERO, "a level is negative")
+        if keyword == "power":
+            facts.require(parameter, NONZERO, "a power is zero")
+    return facts
+
+
+def _all_log_powers(function: CaseFunction, levels: Levels) -> tuple[LogPower, ...]:
+    return tuple(
+        part for factor in _factors_of_kind(function, LogFactor) for part in _log_powers(*factor, levels)
+    )
+
+
+def _is_curved(function: CaseFunction) -> bool:
+    return any(_factors_of_kind(function, CurveFactor))
+
+
+def _all_curves(function: CaseFunction, levels: Levels) -> tuple[Curve, ...]:
     found: list[Curve] = []
-    for bend, cases in _wings(function, Bend):
+    for curve, cases in _factors_of_kind(function, CurveFactor):
         try:
-            found += _curves(bend, cases, levels)
-        except Outside as fault:
-            raise InputError(f"{excerpt(_shown(bend))} is outside the class of payoffs: {fault}") from None
+            found += _curves(curve, cases, levels)
+        except OutsideClass as fault:
+            raise InputError(
+                f"{excerpt(_as_expression(curve))} is outside the class of payoffs: {fault}"
+            ) from None
     return tuple(found)
 
 
@@ -49,92 +120,119 @@ def profile_at(profile: CurveProfile, x: sympy.Expr, exponent: sympy.Expr) -> sy
     return (sympy.exp(-x) if profile is CurveProfile.EXPONENTIAL else sympy.log(1 + x) / x) ** exponent
 
 
-def _wings(function: Layers, kind: type[Wing]) -> Iterator[tuple[Wing, list[Case]]]:
-    """Each factor of this kind, with what multiplies it."""
-    shapes = (shape for layer in function for _, value in layer for shape, _ in value.terms)
-    for wing in dict.fromkeys(shape.radical for shape in shapes if isinstance(shape.radical, kind)):
-        yield wing, cases_with(wing, function)
+def _factors_of_kind(function: CaseFunction, kind: type[_Factor]) -> Iterator[tuple[_Factor, list[Case]]]:
+    """Each distinct factor of this kind, with the cases of what multiplies it."""
+    shapes = (shape for partition in function for _, value in partition for shape, _ in value.terms)
+    for factor in dict.fromkeys(shape.factor for shape in shapes if isinstance(shape.factor, kind)):
+        yield factor, cases_with_factor(factor, function)
 
 
-def _log_powers(radical: Radical, cases: list[Case], levels: Levels) -> list[LogPower]:
-    level, side, crossing = _level(radical.root), radical.side, levels.log_crossing(radical.root)
-    factors = on_one_side(cases, crossing.positive if side > 0 else crossing.negative, levels)
-    if factors is None:
-        part = sympy.log((S / level) ** side) ** radical.exponent
+def _log_powers(factor: LogFactor, cases: list[Case], levels: Levels) -> list[LogPower]:
+    """The parts with one real power of a logarithm, which must be paid on just one side of its zero."""
+    level, side, above = (
+        _level_from_log(factor.log_level),
+        factor.side,
+        levels.sign_of_log_minus(factor.log_level),
+    )
+    multipliers = if_one_sided(cases, above.positive if side > 0 else above.negative, levels)
+    if multipliers is None:
+        part = sympy.log((S / level) ** side) ** factor.exponent
         raise InputError(
             f"{excerpt(part)} is outside the class of payoffs: a real power of a logarithm must be cut off"
             " at its zero and nowhere else, as in max(log(S/K), 0)^(3/2)"
         )
     return [
         LogPower(
-            m.coefficient * side**m.logs, m.power, level, side, radical.exponent + m.logs, boolean(where)
+            term.coefficient * side**term.logs,
+            term.power,
+            level,
+            side,
+            factor.exponent + term.logs,
+            as_boolean(where),
         )
-        for where, value in factors
-        for m in monomials(value, radical.root)
+        for where, value in multipliers
+        for term in power_terms(value, factor.log_level)
     ]
 
 
-def _curves(bend: Bend, cases: list[Case], levels: Levels) -> list[Curve]:
-    factors = (
-        _cut_off(bend, cases, levels)
-        if bend.profile is CurveProfile.CUT_OFF
-        else everywhere_alike(cases, levels)
+def _curves(curve: CurveFactor, cases: list[Case], levels: Levels) -> list[Curve]:
+    """The parts with one curve, which must be paid at every price at which it is real."""
+    multipliers = (
+        _cut_off_multipliers(curve, cases, levels)
+        if curve.profile is CurveProfile.CUT_OFF
+        else if_without_jumps(cases, levels)
     )
-    if factors is None:
-        raise Outside(
+    if multipliers is None:
+        raise OutsideClass(
             "a curve cannot be cut off, except a power of a difference at its zero, as in max(S - K, 0)^p"
         )
-    if any(shape.logs for _, value in factors for shape, _ in value.terms):
-        raise Outside("a curve can be multiplied by a power of S, but not by a logarithm")
-    _require_exponent(bend, levels.facts)
-    root, exponent = bend.root, bend.exponent
-    if bend.profile is CurveProfile.EXPONENTIAL:
-        root, exponent = root - log_of_constant(exponent, levels.facts) / bend.slope, sympy.S.One
+    if any(shape.logs for _, value in multipliers for shape, _ in value.terms):
+        raise OutsideClass("a curve can be multiplied by a power of S, but not by a logarithm")
+    _require_exponent(curve, levels.facts)
+    log_level, exponent = curve.log_level, curve.exponent
+    if curve.profile is CurveProfile.EXPONENTIAL:
+        # exp(-x)^g is exp(-g·x), so the exponent only moves the level.
+        log_level, exponent = log_level - log_of_constant(exponent, levels.facts) / curve.slope, sympy.S.One
     return [
-        Curve(m.coefficient, m.power, _level(root), bend.slope, bend.profile, exponent, boolean(where))
-        for where, value in factors
-        for m in monomials(value, sympy.S.Zero)
+        Curve(
+            term.coefficient,
+            term.power,
+            _level_from_log(log_level),
+            curve.slope,
+            curve.profile,
+            exponent,
+            as_boolean(where),
+        )
+        for where, value in multipliers
+        for term in power_terms(value, sympy.S.Zero)
     ]
 
 
-def _cut_off(bend: Bend, cases: list[Case], levels: Levels) -> list[Case] | None:
-    """What multiplies a power of 1 - x where x < 1. The payoff has named that level already."""
+def _cut_off_multipliers(curve: CurveFactor, cases: list[Case], levels: Levels) -> list[Case] | None:
+    """What multiplies a power of 1 - x where x < 1, or None if it is not cut off just there.
+
+    The level at which x = 1 must be one that the conditions of the cases have already.
+    """
     facts = levels.facts
     for level in levels_in(*(where for where, _ in cases)):
         power, root = level.subject.power, level.subject.root
-        if factored(expanded(log_of_constant(root, facts) - power * bend.root)) == 0:
-            above = levels.crossing(power, root) * facts.sign(power)
-            return on_one_side(
-                cases, above.negative if facts.possible(bend.slope) == POSITIVE else above.positive, levels
+        if factored(expanded(log_of_constant(root, facts) - power * curve.log_level)) == 0:
+            above = levels.sign_of_power_minus(power, root) * facts.sign(power)
+            return if_one_sided(
+                cases,
+                above.negative if facts.possible_signs(curve.slope) == POSITIVE else above.positive,
+                levels,
             )
     return None
 
 
-def _require_exponent(bend: Bend, facts: Facts) -> None:
-    exponent = bend.exponent
-    if bend.profile is CurveProfile.LOGARITHM and exponent != 1:
-        raise Outside("the logarithm of a sum has no powers in the class")
-    if bend.profile is not CurveProfile.BINOMIAL:
+def _require_exponent(curve: CurveFactor, facts: ParameterFacts) -> None:
+    """Require of a curve's exponent that it is one for which the evaluators can price it."""
+    exponent = curve.exponent
+    if curve.profile is CurveProfile.LOGARITHM and exponent != 1:
+        raise OutsideClass("the logarithm of a sum has no powers in the class")
+    if curve.profile is not CurveProfile.BINOMIAL:
         facts.require(exponent, POSITIVE, "it divides by a curve that vanishes")
-    elif facts.possible(exponent) & ~(NEGATIVE | ZERO):
+    elif facts.possible_signs(exponent) & ~(NEGATIVE | ZERO):
         limit = MAX_WHOLE_POWER if exponent.is_number else MAX_SYMBOLIC_POWER
         facts.require(limit - exponent, POSITIVE, f"its exponent has to be below {limit}")
 
 
-def _level(root: sympy.Expr) -> sympy.Expr:
-    return shortest_form(bounded_arithmetic.exponential(root))
+def _level_from_log(log_level: sympy.Expr) -> sympy.Expr:
+    return shortest_form(bounded_arithmetic.exponential(log_level))
 
 
-def _shown(bend: Bend) -> sympy.Expr:
-    level, slope = _level(bend.root), bend.slope
-    if bend.profile is CurveProfile.CUT_OFF:
+def _as_expression(curve: CurveFactor) -> sympy.Expr:
+    """A curve as it was probably typed, for a message."""
+    level, slope = _level_from_log(curve.log_level), curve.slope
+    if curve.profile is CurveProfile.CUT_OFF:
         difference = (
             S**-slope - level**-slope if slope.could_extract_minus_sign() else level**slope - S**slope
         )
-        return difference**bend.exponent
+        return difference**curve.exponent
     x = (S / level) ** slope
     return (
         sympy.log(1 + x)
-        if bend.profile is CurveProfile.LOGARITHM
-        else profile_at(bend.profile, x, bend.exponent)
+        if curve.profile is CurveProfile.LOGARITHM
+        else profile_at(curve.profile, x, curve.exponent)
     )

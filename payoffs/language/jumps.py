@@ -1,7 +1,9 @@
-"""From a function by cases to its value below every level and its jump at each.
+"""Turns a function by cases into its value below all levels and its jump at each level.
 
-The jumps telescope in whatever order the levels come, so no order is ever enumerated: the jump at one
-level only asks, of the levels that share a case with it, which come before.
+The jumps telescope in whatever order the levels come, so the orders are never enumerated. The jump at one
+level depends only on which of the levels that share a case with it come before it.
+
+A list of cases in this file is a sum: the cases may overlap, and there their values add up.
 """
 
 from collections.abc import Iterable
@@ -11,37 +13,42 @@ from math import prod
 
 import sympy
 
-from payoffs.language.cases.case_arithmetic import Case, Layers
+from payoffs.language.cases.case_arithmetic import Case, CaseFunction
 from payoffs.language.cases.coefficient_algebra import factors, node_count, shortest_form
 from payoffs.language.cases.levels import Levels, levels_in
-from payoffs.language.cases.parameter_signs import boolean
-from payoffs.language.cases.power_sums import ZERO_SUM, Bend, PowerSum, Radical, Shape
+from payoffs.language.cases.parameter_signs import as_boolean
+from payoffs.language.cases.power_sums import ZERO_SUM, CurveFactor, LogFactor, PowerSum, Shape
 from payoffs.language.cases.sign_conditions import (
     FALSE,
     TRUE,
     ZERO,
     Condition,
     Literal,
-    Variable,
+    SignVariable,
     all_of,
     any_of,
-    given,
     literal,
+    restricted,
     shortened,
 )
 from payoffs.language.payoff import Breakpoint, PowerTerm
-from payoffs.language.payoff_limits import MAX_STEPS, MAX_WEIGHT, too_intricate
+from payoffs.language.payoff_limits import CONDITION_COST, MAX_CONDITION_NODES, MAX_STEPS, too_large_error
 
-_MAX_CELLS = 81
+_MAX_TABULATED_CELLS = 3**4
+"""The most choices of signs over which a jump is tabulated: four variables of three signs.
+
+The size is a choice, and was not tuned. Each further variable triples the work, and a jump past the limit is
+only left in more cases than it needs.
+"""
 
 
-def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
-    """The function below every level, with logarithms measured from `origin`."""
+def base_terms(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
+    """The function below all levels, in powers of S and of log(S) - origin."""
     gathered: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
-    for where, value in _below(cases, levels):
-        for monomial in monomials(value, origin):
-            shape = monomial.power, monomial.logs
-            coefficient = sympy.Piecewise((monomial.coefficient, boolean(where)), (0, True))
+    for where, value in _below_all_levels(cases, levels):
+        for term in power_terms(value, origin):
+            shape = term.power, term.logs
+            coefficient = sympy.Piecewise((term.coefficient, as_boolean(where)), (0, True))
             gathered[shape] = gathered.get(shape, 0) + coefficient
     return tuple(
         PowerTerm(coefficient, *shape) for shape, coefficient in gathered.items() if coefficient != 0
@@ -49,109 +56,133 @@ def base(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTe
 
 
 def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakpoint, ...]:
-    jumps = [(level, jump) for level in _levels_of(cases) for jump in _jumps(cases, level, levels)]
-    if len(jumps) > MAX_STEPS or sum(_weight(where) for _, (where, _) in jumps) > MAX_WEIGHT:
-        raise too_intricate()
+    """The jump at each level, with one `Breakpoint` for each case of the parameters."""
+    jumps = [(level, jump) for level in _levels_of(cases) for jump in _jump_at(cases, level, levels)]
+    if (
+        len(jumps) > MAX_STEPS
+        or sum(_operation_count(where) for _, (where, _) in jumps) > MAX_CONDITION_NODES
+    ):
+        raise too_large_error()
     return tuple(
-        Breakpoint(levels.price(level.subject), monomials(value, origin), boolean(where))
+        Breakpoint(levels.price(level.subject), power_terms(value, origin), as_boolean(where))
         for level, (where, value) in jumps
     )
 
 
-def cases_with(radical: Radical | Bend | None, function: Layers) -> list[Case]:
-    """The terms that hold this radical, or none, without it. These cases overlap and add up."""
+def cases_with_factor(factor: LogFactor | CurveFactor | None, function: CaseFunction) -> list[Case]:
+    """What multiplies a `LogFactor` or a `CurveFactor`, or for None the terms that have neither."""
     parts = [
         (
             where,
             PowerSum.of(
-                (replace(shape, radical=None), c) for shape, c in value.terms if shape.radical == radical
+                (replace(shape, factor=None), c) for shape, c in value.terms if shape.factor == factor
             ),
         )
-        for layer in function
-        for where, value in layer
+        for partition in function
+        for where, value in partition
     ]
     return [(where, value) for where, value in parts if value]
 
 
-def everywhere_alike(cases: list[Case], levels: Levels) -> list[Case] | None:
-    """The cases with conditions on the parameters alone, or None if their sum changes at some level."""
-    return None if any(_jumps(cases, level, levels) for level in _levels_of(cases)) else _below(cases, levels)
+def if_without_jumps(cases: list[Case], levels: Levels) -> list[Case] | None:
+    """The cases with conditions on the parameters alone, or None if their sum jumps at some level."""
+    return (
+        None
+        if any(_jump_at(cases, level, levels) for level in _levels_of(cases))
+        else _below_all_levels(cases, levels)
+    )
 
 
-def on_one_side(cases: list[Case], beyond: Condition, levels: Levels) -> list[Case] | None:
-    """The same for a sum that has to be zero except where `beyond` holds, on one side of a level."""
+def if_one_sided(cases: list[Case], beyond: Condition, levels: Levels) -> list[Case] | None:
+    """The same for a sum that must be zero except on the side of one level where `beyond` holds.
+
+    The result is the sum on that side, or None if it is not zero on the other or jumps elsewhere.
+    """
     [own] = levels_in(beyond)
-    is_above = levels.beside(beyond, None) == FALSE
-    factors = [(where, value if is_above else -value) for where, value in _jumps(cases, own, levels)]
-    rest = cases + [(all_of(where, beyond), -value) for where, value in factors]
-    return factors if everywhere_alike(rest, levels) == [] else None
+    is_above = levels.just_above(beyond, None) == FALSE
+    multipliers = [(where, value if is_above else -value) for where, value in _jump_at(cases, own, levels)]
+    rest = cases + [(all_of(where, beyond), -value) for where, value in multipliers]
+    return multipliers if if_without_jumps(rest, levels) == [] else None
 
 
-def _weight(condition: Condition) -> int:
+def _operation_count(condition: Condition) -> int:
     """How many operations an evaluator spends on the condition."""
     if isinstance(condition, Literal):
         return node_count(condition.variable.subject)
-    return sum(map(_weight, condition.parts))
+    return sum(map(_operation_count, condition.parts))
 
 
-def _levels_of(cases: list[Case]) -> list[Variable]:
+def _levels_of(cases: list[Case]) -> list[SignVariable]:
     return levels_in(*(where for where, _ in cases))
 
 
-def _below(cases: list[Case], levels: Levels) -> list[Case]:
-    return _fewest(((levels.beside(where, None), value) for where, value in cases), levels)
+def _below_all_levels(cases: list[Case], levels: Levels) -> list[Case]:
+    return _fewest_cases(((levels.just_above(where, None), value) for where, value in cases), levels)
 
 
-def _jumps(cases: list[Case], level: Variable, levels: Levels) -> list[Case]:
+def _jump_at(cases: list[Case], level: SignVariable, levels: Levels) -> list[Case]:
+    """What the sum gains as the price passes a level, by cases of the parameters."""
     finite, changes = levels.is_finite(level.subject), []
     for where, value in cases:
         if level in where.variables:
-            after, before = (given(where, {level: side}) for side in level.signs)
+            after, before = (restricted(where, {level: side}) for side in level.signs)
             starts, stops = shortened(all_of(after, ~before)), shortened(all_of(before, ~after))
             changes += [(starts, value), (stops, -value)]
-    return _fewest(((all_of(finite, levels.beside(where, level)), value) for where, value in changes), levels)
+    return _fewest_cases(
+        ((all_of(finite, levels.just_above(where, level)), value) for where, value in changes), levels
+    )
 
 
-def _fewest(cases: Iterable[Case], levels: Levels) -> list[Case]:
+def _fewest_cases(cases: Iterable[Case], levels: Levels) -> list[Case]:
     """The same sum of overlapping cases, in as few as can be found."""
     totals: dict[Condition, PowerSum] = {}
     for where, value in cases:
-        levels.facts.budget.spend(5 + where.size)
+        levels.facts.budget.spend(CONDITION_COST + where.size)
         where = shortened(where)
         totals[where] = totals.get(where, ZERO_SUM) + value
     kept = [(where, value) for where, value in totals.items() if value and where != FALSE]
     variables = sorted({variable for where, _ in kept for variable in where.variables})
     cells = prod(len(variable.signs) for variable in variables)
-    if not variables or cells > _MAX_CELLS:
+    if not variables or cells > _MAX_TABULATED_CELLS:
         return kept
     levels.facts.budget.spend(cells * len(kept))
     return min(kept, _tabulated(kept, variables), key=len)
 
 
-def _tabulated(cases: list[Case], variables: list[Variable]) -> list[Case]:
-    """Cases that exclude one another, found sign by sign. A tie joins a case that agrees with it there."""
+def _tabulated(cases: list[Case], variables: list[SignVariable]) -> list[Case]:
+    """The same sum as cases that exclude one another, found by trying every choice of signs.
+
+    A choice in which some expression is zero is a tie. It joins an earlier case whose value agrees with its
+    own at that tie, so that K > H and K = H become K >= H.
+    """
     cells = [dict(zip(variables, signs, strict=True)) for signs in product(*(v.signs for v in variables))]
-    places: dict[PowerSum, list[Condition]] = {ZERO_SUM: []}
+    conditions_by_value: dict[PowerSum, list[Condition]] = {ZERO_SUM: []}
     for cell in sorted(cells, key=lambda cell: list(cell.values()).count(ZERO)):
-        total = sum((value for where, value in cases if given(where, cell) == TRUE), ZERO_SUM)
-        if total not in places:
+        total = sum((value for where, value in cases if restricted(where, cell) == TRUE), ZERO_SUM)
+        if total not in conditions_by_value:
             ties = [variable.subject for variable, sign in cell.items() if sign == ZERO]
-            total = next((other for other in places if _vanishes(total - other, ties)), total)
-        places.setdefault(total, []).append(all_of(*(literal(*side) for side in cell.items())))
-    return [(shortened(any_of(*conditions)), value) for value, conditions in places.items() if value]
+            total = next(
+                (other for other in conditions_by_value if _is_zero_at_ties(total - other, ties)), total
+            )
+        conditions_by_value.setdefault(total, []).append(all_of(*(literal(*side) for side in cell.items())))
+    return [
+        (shortened(any_of(*conditions)), value) for value, conditions in conditions_by_value.items() if value
+    ]
 
 
-def _vanishes(total: PowerSum, ties: list[sympy.Expr]) -> bool:
+def _is_zero_at_ties(total: PowerSum, ties: list[sympy.Expr]) -> bool:
     """Whether each coefficient is a multiple of one of the expressions that are zero."""
     return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
 
 
-def monomials(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
-    terms = sorted(value.shifted(origin).terms, key=lambda term: _importance(term[0]), reverse=True)
+def power_terms(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
+    """The terms of a sum in powers of log(S) - origin, from the highest power of S down."""
+    terms = sorted(value.shifted(origin).terms, key=lambda term: _term_order(term[0]), reverse=True)
     return tuple(
         PowerTerm(shortest_form(coefficient), shape.power, shape.logs) for shape, coefficient in terms
     )
 
 
-def _importance(shape: Shape) -> tuple[bool, sympy.Expr, int]:
+def _term_order(shape: Shape) -> tuple[bool, sympy.Expr, int]:
+    """The key that sorts terms: symbolic powers count as the highest."""
     return not shape.power.is_Rational, shape.power.as_coeff_Add(rational=True)[0], shape.logs

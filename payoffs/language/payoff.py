@@ -1,4 +1,4 @@
-"""A payoff as a function near S = 0 plus a jump at each breakpoint."""
+"""The record of a payoff: the function that it is near S = 0, plus a jump at each level."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -14,7 +14,7 @@ S = sympy.Symbol("S", positive=True)
 
 @dataclass(frozen=True)
 class PowerTerm:
-    """coefficient · S^power · log(S/reference)^logs, where the reference is the payoff's."""
+    """The term coefficient · S^power · log(S/reference)^logs, with the `reference` of its payoff."""
 
     coefficient: sympy.Expr
     power: sympy.Expr
@@ -23,7 +23,7 @@ class PowerTerm:
 
 @dataclass(frozen=True)
 class Breakpoint:
-    """Where `when` holds, the payoff gains the sum of `jump` for S > level.
+    """One step: where the parameters meet `when`, the payoff gains the sum of `jump` for S > level.
 
     A level of zero or less is below every price. Wherever `when` holds, the level is a real number.
     """
@@ -35,7 +35,10 @@ class Breakpoint:
 
 @dataclass(frozen=True)
 class LogPower:
-    """Where `when` holds: coefficient · S^power · max(side · log(S/level), 0)^exponent, with exponent > 0."""
+    """The term coefficient · S^power · max(side · log(S/level), 0)^exponent, paid where `when` holds.
+
+    The exponent is positive, and need not be whole. The side is 1 above the level and -1 below it.
+    """
 
     coefficient: sympy.Expr
     power: sympy.Expr
@@ -46,7 +49,10 @@ class LogPower:
 
 
 class CurveProfile(Enum):
-    """The functions of x > 0 that curved payoffs are made of. The transform of each is a ratio of Gammas."""
+    """The functions of x > 0 that curved payoffs are made of.
+
+    The Mellin transform of each is a ratio of Gamma functions.
+    """
 
     BINOMIAL = "(1 + x)^g"
     CUT_OFF = "max(1 - x, 0)^g"
@@ -56,7 +62,10 @@ class CurveProfile(Enum):
 
 @dataclass(frozen=True)
 class Curve:
-    """Where `when` holds: coefficient · S^power · profile(x), with x = (S/level)^slope and g = exponent."""
+    """The term coefficient · S^power · profile(x), paid where `when` holds.
+
+    Here x = (S/level)^slope, and `exponent` is the g of the profile.
+    """
 
     coefficient: sympy.Expr
     power: sympy.Expr
@@ -69,11 +78,14 @@ class Curve:
 
 @dataclass(frozen=True)
 class Payoff:
-    """base + steps + log_powers + curves, which equals `expression` away from the breakpoints.
+    """A payoff as base + steps + log_powers + curves, which equals `expression` away from the levels.
 
     That holds for all real values of the parameters that meet `requirements`, whatever the order of the
-    levels. The base has one monomial for each (power, logs); its coefficients may be `Piecewise` in the
-    parameters. Those of the steps are plain.
+    levels. The base has one term for each pair of `power` and `logs`, and its coefficients may be `Piecewise`
+    in the parameters. Those of the steps are not.
+
+    `name` is that of a built-in payoff, and None for any other. `reference` is the price from which the
+    logarithms of the terms are measured: the K of the first log(S/K) in the expression, or else 1.
     """
 
     name: str | None

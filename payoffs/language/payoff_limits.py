@@ -1,57 +1,119 @@
-"""The limits on a payoff, beyond those on any text, and the refusal of what is outside the class."""
+"""The limits on the size of a payoff, and the error for one that is outside the class of payoffs.
+
+These add to the limits that `mellin.syntax` puts on any text. They make sure that a payoff is read or refused
+within seconds. Unless a docstring derives it, a limit is a round number far beyond any traded payoff, and was
+not tuned. With a larger one a huge payoff would take longer to be refused, and with a smaller one more
+payoffs would be refused.
+"""
 
 import sympy
 
 from mellin.runtime.errors import InputError
 
 MAX_PARAMETERS = 64
+"""The most parameters of one payoff."""
+
 MAX_NODES = 2000
+"""The most names, numbers and operations in the expression."""
+
 MAX_DEPTH = 64
+"""The greatest depth of the expression, over which SymPy and `cases.translation` recurse.
+
+It is twice the limit on the nesting of text, since one level of text, such as a - (b), can make two.
+"""
+
 MAX_NUMBER_DIGITS = 300
+"""The most digits of a numerator or a denominator, so that it fits a float64 (up to 1.8e308)."""
+
 MAX_LOGS = 8
+"""The highest whole power of log(S). The power m gives the payoff's transform a pole of order m + 1."""
+
 MAX_WHOLE_POWER = 24
+"""The highest power of a sum that is multiplied out, and the highest degree that is factorized."""
+
 MAX_SYMBOLIC_POWER = 6
+"""The bound on an exponent g in (1 + x)^g that holds a parameter.
+
+An evaluator takes this many terms out of such a curve whatever the value of g, so a higher bound would slow
+down all of them.
+"""
+
 MAX_TERMS = 300
-MAX_CONDITION = 1500
+"""The most terms in the sum that one case pays, with its coefficients multiplied out."""
+
+MAX_CONDITION_SIZE = 1500
+"""The most comparisons and connectives in the condition of one case."""
+
 MAX_STEPS = 400
-MAX_WEIGHT = 100_000
+"""The most jumps of a payoff. Each case of the parameters at a level counts apart."""
+
+MAX_CONDITION_NODES = 100_000
+"""The most operations in the conditions of all jumps together, which every price evaluates."""
+
 MAX_WORK = 150_000
+"""The most work that sorting out the cases of one payoff may take, in the units below.
+
+A sum of 50 calls is well within it, and a cap on a sum of 8 calls with symbolic strikes is past it.
+"""
 
 
-class Outside(InputError):
-    """An operation leaves the class of payoffs. Whoever catches this names the part at fault."""
+# What each operation takes from `MAX_WORK`, in units of visiting one part of a condition. The figures are
+# rough guesses at relative times. They decide only which very large payoffs are refused, and never a result.
+TERM_PRODUCT_COST = 5
+"""The work of multiplying one pair of terms."""
+
+CONDITION_COST = 5
+"""The work of simplifying a condition, beyond one unit for each of its parts."""
+
+SIGN_COST = 20
+"""The work of finding the sign of a coefficient by factorizing it, for each of its operands."""
+
+LEVEL_ORDER_COST = 40
+"""The work of comparing two levels."""
+
+FACTORIZATION_COST = 100
+"""The work of factorizing a sum as a polynomial in S and log(S), for each of its terms."""
 
 
-def too_intricate() -> InputError:
+class OutsideClass(InputError):
+    """An operation gives a function outside the class of payoffs.
+
+    The message is only the reason. The code that catches this adds the part of the payoff that is at fault.
+    """
+
+
+def too_large_error() -> InputError:
+    """The error for a payoff with too many terms, cases or steps."""
     return InputError("the payoff has more terms or cases than the limit allows: price its parts apart")
 
 
 def check_size(expression: sympy.Basic) -> None:
-    """Refuse a tree past the limits."""
-    check_parts(expression)
+    """Refuse an expression that is too large or too deep, or that holds too long a number."""
+    check_tree_size(expression)
     if any(max(abs(n.p), n.q) > 10**MAX_NUMBER_DIGITS for n in expression.atoms(sympy.Rational)):
         raise InputError(f"a number in a payoff may take at most {MAX_NUMBER_DIGITS} digits to write out")
 
 
-def check_parts(expression: sympy.Basic) -> None:
-    """Refuse a tree that is too large or too deep, without recursion."""
-    generation, nodes = [expression], 0
+def check_tree_size(expression: sympy.Basic) -> None:
+    """Refuse an expression that is too large or too deep. This does not recurse, so any depth is safe."""
+    at_depth, nodes = [expression], 0
     for _ in range(MAX_DEPTH):
-        nodes += len(generation)
+        nodes += len(at_depth)
         if nodes > MAX_NODES:
             raise InputError(f"the payoff has more parts than the limit of {MAX_NODES}")
-        generation = [child for parent in generation for child in parent.args]
-    if generation:
+        at_depth = [child for parent in at_depth for child in parent.args]
+    if at_depth:
         raise InputError(f"the payoff is nested deeper than the limit of {MAX_DEPTH}")
 
 
-class Budget:
-    """Counts work, so that a payoff past the limit is refused soon and alike on every machine."""
+class WorkBudget:
+    """Counts operations instead of seconds, so that the same payoffs are refused on every machine."""
 
     def __init__(self) -> None:
         self._left = MAX_WORK
 
     def spend(self, work: int) -> None:
+        """Count some work, and refuse the payoff once it passes `MAX_WORK`."""
         self._left -= work
         if self._left < 0:
-            raise too_intricate()
+            raise too_large_error()

@@ -1,7 +1,4 @@
-"""The names of a payoff's parameters: those that they may not take, and those by which they are passed.
-
-What somebody meant by a name that no built-in payoff has.
-"""
+"""Checks the names of a payoff's parameters, and suggests a payoff for a name that is not built in."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -16,7 +13,8 @@ from payoffs.catalogue import PAYOFFS
 from payoffs.language.joint.joint_payoff import JointPayoff
 from payoffs.language.payoff import Payoff
 
-_OPTIONS = ("digits", "method", "model", "payoff")
+PRICING_KEYWORDS = ("digits", "method", "model", "payoff")
+"""The keywords of the pricing functions themselves, which no parameter can take."""
 
 
 def check_names(
@@ -24,11 +22,11 @@ def check_names(
     model_parameters: Iterable[str] = (),
     market: Iterable[str] = catalogue.MARKET,
 ) -> None:
-    """Refuse a parameter whose keyword already means something else when pricing under a model."""
+    """Refuse a parameter whose keyword is also that of the model, the market or the pricing functions."""
     taken = {
         **dict.fromkeys(model_parameters, "a parameter of the model"),
         **dict.fromkeys(market, "a market argument"),
-        **dict.fromkeys(_OPTIONS, "an option of the pricing functions"),
+        **dict.fromkeys(PRICING_KEYWORDS, "an option of the pricing functions"),
     }
     for parameter in payoff.parameters:
         keyword = payoff.keyword(parameter.name)
@@ -39,7 +37,7 @@ def check_names(
 
 
 def arguments_by_letter(payoff: Payoff | JointPayoff, arguments: Mapping[str, Any]) -> dict[str, Fraction]:
-    """Exact values for some of the parameters, which are given by keyword."""
+    """Exact values of some parameters, keyed by their letters (K) instead of their keywords (strike)."""
     letters = {payoff.keyword(symbol.name): symbol.name for symbol in payoff.parameters}
     if unknown := sorted(arguments.keys() - letters.keys()):
         if not letters:
@@ -48,13 +46,35 @@ def arguments_by_letter(payoff: Payoff | JointPayoff, arguments: Mapping[str, An
     return {letters[keyword]: exact(keyword, value) for keyword, value in arguments.items()}
 
 
-_DIGITAL = {"digital", "binary", "cash", "con", "nothing", "bet"}
-_ASSET = {"asset", "aon", "share"}
-_POWER = {"power", "powered"}
-_LOG = {"log", "logarithmic"}
-_PLAIN = {"call", "put", "european", "euro", "vanilla", "plain", "standard", "option"}
-_PATHS = {"american", "bermudan", "asian", "barrier", "lookback", "knock", "touch", "basket", "cliquet"}
-_TYPED = {
+_DIGITAL_WORDS = {"digital", "binary", "cash", "con", "nothing", "bet"}
+"""The words by which traders call a cash-or-nothing option."""
+
+_ASSET_WORDS = {"asset", "aon", "share"}
+"""The words for an asset-or-nothing option."""
+
+_POWER_WORDS = {"power", "powered"}
+"""The words for a power option."""
+
+_LOG_WORDS = {"log", "logarithmic"}
+"""The words for a log option."""
+
+_VANILLA_WORDS = {"call", "put", "european", "euro", "vanilla", "plain", "standard", "option"}
+"""The words that fit a European call or put."""
+
+_PATH_DEPENDENT_WORDS = {
+    "american",
+    "bermudan",
+    "asian",
+    "barrier",
+    "lookback",
+    "knock",
+    "touch",
+    "basket",
+    "cliquet",
+}
+"""The words for products that depend on more than one price at maturity."""
+
+_STRATEGIES = {
     ("straddle",): "abs(S - K)",
     ("strangle",): "max(K1 - S, 0) + max(S - K2, 0)",
     ("butterfly",): "max(S - K1, 0) - 2*max(S - K2, 0) + max(S - K3, 0)",
@@ -64,40 +84,61 @@ _TYPED = {
     ("capped",): "min(max(S - K, 0), C)",
     ("forward",): "S - K",
 }
-_BUILT_IN = _DIGITAL | _ASSET | _POWER | _LOG | _PLAIN | {"gap", "or"}
-_KNOWN = sorted(_BUILT_IN | _PATHS | {word for words in _TYPED for word in words})
+"""The text to suggest for a name that has all these words. The first entry that fits is taken."""
+
+_BUILT_IN_WORDS = {"gap", "or", *_DIGITAL_WORDS, *_ASSET_WORDS, *_POWER_WORDS, *_LOG_WORDS, *_VANILLA_WORDS}
+"""All the words that can describe a built-in payoff."""
+
+_KNOWN_WORDS = sorted(
+    _BUILT_IN_WORDS | _PATH_DEPENDENT_WORDS | {word for words in _STRATEGIES for word in words}
+)
+"""The words to which a misspelt one may be corrected."""
+
+
+_MIN_SIMILARITY = 0.75
+"""The least similarity, by `difflib`'s ratio, at which a word is taken for a misspelling of a known one.
+
+It is the ratio of two words of four letters that differ in one. Below it, unrelated short words would match.
+"""
 
 
 def unknown_payoff(name: str) -> InputError:
-    """The error for the name, which suggests by the words of the trade before it goes by spelling."""
+    """The error for a name that no built-in payoff has, with a suggestion.
+
+    The suggestion goes by the meaning of the words first, since the name nearest to "call" by spelling is
+    log_call.
+    """
+    # The name may be in snake case or camel case, or be run together, as in "gapcall".
     spaced = re.sub("(?i)(call|put)s?", r" \1 ", name)
     words = {_corrected(word.lower()) for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", spaced)}
     if "asian" in words:
         advice = "price a payoff such as european_call under GeometricAverage(model), or with --average"
         return InputError(f"unknown payoff {name!r}: for a geometric Asian option, {advice}")
-    if words & _PATHS:
+    if words & _PATH_DEPENDENT_WORDS:
         return InputError(f"unknown payoff {name!r}: a payoff can depend only on one price at maturity")
-    typed = (text for needed, text in _TYPED.items() if words.issuperset(needed))
-    return unknown_name("payoff", name, PAYOFFS, meant=next(typed, None) or _built_in(words))
+    typed = (text for needed, text in _STRATEGIES.items() if words.issuperset(needed))
+    return unknown_name("payoff", name, PAYOFFS, meant=next(typed, None) or _built_in_name(words))
 
 
 def _corrected(word: str) -> str:
-    return next(iter(get_close_matches(word, _KNOWN, n=1, cutoff=0.75)), word)
+    """The known word that is nearest in spelling, or the word itself if none is near."""
+    return next(iter(get_close_matches(word, _KNOWN_WORDS, n=1, cutoff=_MIN_SIMILARITY)), word)
 
 
-def _built_in(words: set[str]) -> str | None:
+def _built_in_name(words: set[str]) -> str | None:
     """The built-in payoff that the words describe, unless one of them is unknown."""
-    if not words - {"or"} or words - _BUILT_IN:
+    if not words - {"or"} or words - _BUILT_IN_WORDS:
         return None
-    return f"{_family(words)}_{'put' if 'put' in words else 'call'}"
+    return f"{_built_in_stem(words)}_{'put' if 'put' in words else 'call'}"
 
 
-def _family(words: set[str]) -> str:
+def _built_in_stem(words: set[str]) -> str:
+    """The name of the built-in payoff that the words describe, without its _call or _put."""
     if "gap" in words:
         return "gap"
-    if words & (_ASSET | _DIGITAL):
-        digital = "asset_or_nothing" if words & _ASSET else "cash_or_nothing"
-        return f"power_{digital}" if words & _POWER else digital
-    if words & _POWER:
+    if words & (_ASSET_WORDS | _DIGITAL_WORDS):
+        digital = "asset_or_nothing" if words & _ASSET_WORDS else "cash_or_nothing"
+        return f"power_{digital}" if words & _POWER_WORDS else digital
+    if words & _POWER_WORDS:
         return "power"
-    return "log" if words & _LOG else "european"
+    return "log" if words & _LOG_WORDS else "european"

@@ -1,11 +1,14 @@
-"""Expressions written back as a payoff is typed."""
+"""Writes a SymPy expression as text that reads back as the same payoff."""
 
 import sympy
 from sympy.printing.str import StrPrinter
 
+_EXCERPT_LENGTH = 100
+"""The most characters of an expression in a message: about one line."""
+
 
 class PayoffPrinter(StrPrinter):
-    """Prints max, min, abs and comparisons as the grammar reads them."""
+    """Prints max, min, abs and comparisons as the grammar reads them, and positive terms first."""
 
     def _as_ordered_terms(self, total: sympy.Expr, order: object = None) -> list[sympy.Expr]:
         return sorted(total.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
@@ -37,17 +40,17 @@ class PayoffPrinter(StrPrinter):
 
 
 def price_on_left(relation: sympy.Rel) -> sympy.Rel:
-    """With the price on the left."""
+    """The relation, reversed if only its right side holds the price."""
     left, right = (any(s.name in ("S", "S_T") for s in side.free_symbols) for side in relation.args)
     return relation.reversed if right and not left else relation
 
 
 def as_typed(expression: sympy.Basic) -> str:
-    """The expression on one line."""
+    """The expression on one line, as a payoff is typed."""
     return str(PayoffPrinter().doprint(expression))
 
 
 def excerpt(expression: sympy.Basic) -> str:
     """The beginning of the expression, for a message."""
     text = as_typed(expression)
-    return text if len(text) <= 100 else f"{text[:100]}…"
+    return text if len(text) <= _EXCERPT_LENGTH else f"{text[:_EXCERPT_LENGTH]}…"

@@ -1,128 +1,153 @@
-"""The warning about a comma that may have been meant as part of a number.
+"""Reads a payoff of one price or of two, from a built-in name, a line of text or a SymPy expression.
 
-Read a payoff: a built-in name, a typed line or a SymPy expression.
+The caches here save parsing a payoff again for every price. Their sizes are arbitrary, and far more than the
+payoffs that one program is likely to use.
 """
 
 import re
 from collections.abc import Collection
 from functools import lru_cache
+from typing import Any
 
 import sympy
 
 from mellin.runtime.errors import InputError
-from mellin.syntax.ambiguities import comma_warning, warn_of_doubt
+from mellin.syntax.ambiguities import comma_warning, warn_of_ambiguity
 from mellin.syntax.tokens import plain_name
 from payoffs import catalogue
-from payoffs.language import decomposition, jumps
-from payoffs.language.cases.elementary_functions import log_of_constant
-from payoffs.language.cases.levels import Levels
-from payoffs.language.cases.parameter_signs import Facts
-from payoffs.language.cases.sign_conditions import NONZERO, POSITIVE, ZERO
-from payoffs.language.cases.translation import Translation
+from payoffs.language.decomposition import decomposed
+from payoffs.language.joint.joint_decomposition import decomposed_joint
+from payoffs.language.joint.joint_payoff import (
+    ASSETS,
+    LAST_AND_AVERAGE,
+    S1,
+    S2,
+    A,
+    JointPayoff,
+    PayoffLine,
+    Prices,
+)
 from payoffs.language.payoff import Payoff, S
-from payoffs.language.payoff_limits import MAX_PARAMETERS, check_size
+from payoffs.language.payoff_limits import check_size
 from payoffs.language.payoff_names import check_names, unknown_payoff
-from payoffs.language.payoff_text import UNDERLYING, parse_payoff, rebuilt_expression, symbol
+from payoffs.language.payoff_text import PRICE_NAMES, parse_payoff, payoff_symbol, rebuilt_expression
 
-_message = lru_cache(maxsize=512)(comma_warning)
+_ONE_PRICE = (S,)
+"""The prices of a payoff of one asset."""
 
+_SPELLINGS: dict[tuple[sympy.Symbol, ...], dict[str, sympy.Symbol]] = {
+    _ONE_PRICE: {},
+    ASSETS: {
+        f"S{bar}{n}{end}": price for n, price in ((1, S1), (2, S2)) for bar in ("", "_") for end in ("", "_T")
+    },
+    LAST_AND_AVERAGE: {"S": S, "S_T": S, "A": A, "A_T": A},
+}
+"""For each set of prices, the names that stand for them, such as S1, S_1 and S_1_T.
 
-def warn_of_commas(text: str) -> None:
-    """Warn about text that has been read. Call this outside any cache, so that every reading warns."""
-    if message := _message(text):
-        warn_of_doubt(message)
+S and S_T are always read as a price, so one asset needs no entries.
+"""
 
+_MISTAKEN_PRICE_NAMES = ("s", "st", "s_t", "x", "x_t")
+"""In a payoff without S, a parameter of one of these names was likely meant as the price."""
 
-_WORDS = re.compile(r"[^\W\d]\w*([- ][^\W\d]\w*)*")
+_PLAIN_WORDS = re.compile(r"[^\W\d]\w*([- ][^\W\d]\w*)*")
+"""Words with single spaces or hyphens between them, as in "cash-or-nothing put"."""
+
+_MAX_NAME_LENGTH = 100
+"""From this arbitrary length on, plain words are not taken for the name of a payoff."""
+
+_comma_warning = lru_cache(maxsize=512)(comma_warning)
+"""`comma_warning`, with a cache."""
 
 
 def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
-    """The payoff as a base plus steps. Anything outside the class raises `InputError`."""
+    """A payoff of one price, as a base plus steps. Anything outside the class raises `InputError`."""
     if isinstance(payoff, Payoff):
         return payoff
-    if isinstance(payoff, str):
-        if (name := payoff.strip()) in catalogue.PAYOFFS:
-            return _typed(catalogue.PAYOFFS[name], name)
-        typed = _typed(payoff, None)
-        warn_of_commas(payoff)
-        return typed
-    if isinstance(payoff, sympy.Basic):
-        return _whole(rebuilt_expression(payoff), None)
-    raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
+    if name := _built_in_name(payoff):
+        return _checked_payoff(_expression_of(catalogue.PAYOFFS[name], _ONE_PRICE), name)
+    result = _checked_payoff(_expression_of(payoff, _ONE_PRICE), None)
+    _warn_of_commas(payoff)
+    return result
+
+
+def read_joint_payoff(
+    payoff: Any, prices: Prices, coincide: bool = False, taken: Collection[str] = ()
+) -> JointPayoff:
+    """A payoff of two prices, as lines and regions. `prices` is `ASSETS` or `LAST_AND_AVERAGE`.
+
+    The prices `coincide` for an average of one fixing. `taken` has the names of the model's parameters.
+    """
+    if isinstance(payoff, JointPayoff):
+        payoff = payoff.name or payoff.expression
+    if name := _built_in_name(payoff):
+        if prices == ASSETS:
+            raise InputError(f"{name} pays on one asset: under a model of two, type a payoff in S1 and S2")
+        return _paid_on_average(without_name_clashes(read_payoff(name), taken))
+    expression = _expression_of(payoff, prices)
+    _warn_of_commas(payoff)
+    return decomposed_joint(expression, prices, coincide)
 
 
 def without_name_clashes(payoff: Payoff, taken: Collection[str]) -> Payoff:
-    """A built-in payoff with its keyword for each letter that a model has taken, such as `power` for p."""
-    spelt = {p.name: symbol(payoff.keyword(p.name)) for p in payoff.parameters if p.name in taken}
-    return decomposed(rebuilt_expression(payoff.expression, spelt), payoff.name) if spelt else payoff
+    """A built-in payoff with keywords for the letters that a model has taken: `power` for p."""
+    renamed = {p.name: payoff_symbol(payoff.keyword(p.name)) for p in payoff.parameters if p.name in taken}
+    return decomposed(rebuilt_expression(payoff.expression, renamed), payoff.name) if renamed else payoff
+
+
+def _built_in_name(payoff: object) -> str | None:
+    """The name of the built-in payoff that is meant, if one is."""
+    return name if isinstance(payoff, str) and (name := payoff.strip()) in catalogue.PAYOFFS else None
+
+
+def _expression_of(payoff: object, prices: tuple[sympy.Symbol, ...]) -> sympy.Expr:
+    """The checked expression, in these prices, of a line of text or a SymPy object."""
+    if isinstance(payoff, str):
+        return _expression_of_text(payoff, prices)
+    if isinstance(payoff, sympy.Basic):
+        return rebuilt_expression(payoff, _SPELLINGS[prices])
+    raise InputError(f"a payoff is a name, a line of text or a SymPy expression, not {type(payoff).__name__}")
+
+
+@lru_cache(maxsize=512)
+def _expression_of_text(text: str, prices: tuple[sympy.Symbol, ...]) -> sympy.Expr:
+    spellings = _SPELLINGS[prices]
+    if _is_misspelt_name(text.strip(), [*PRICE_NAMES, *spellings]):
+        raise unknown_payoff(text.strip())
+    expression = parse_payoff(text)
+    check_size(expression)
+    return rebuilt_expression(expression, spellings) if spellings else expression
+
+
+def _is_misspelt_name(text: str, price_names: Collection[str]) -> bool:
+    """Whether the text is plain words without a price, unlike the formulas S-K and N S²."""
+    if len(text) >= _MAX_NAME_LENGTH or not _PLAIN_WORDS.fullmatch(text):
+        return False
+    return not any(plain_name(word.rstrip("²³")) in price_names for word in re.split("[- ]", text))
+
+
+def _warn_of_commas(payoff: object) -> None:
+    """Warn of what may be a decimal comma. This is not cached, so that every reading warns."""
+    if isinstance(payoff, str) and (message := _comma_warning(payoff)):
+        warn_of_ambiguity(message)
 
 
 @lru_cache(maxsize=256)
-def _typed(text: str, name: str | None) -> Payoff:
-    return _whole(typed_expression(text, UNDERLYING), name)
-
-
-def _whole(expression: sympy.Expr, name: str | None) -> Payoff:
-    """`decomposed` also reads parts of payoffs on two prices, to which these checks of names do not apply."""
+def _checked_payoff(expression: sympy.Expr, name: str | None) -> Payoff:
+    """The decomposed payoff, if the names of its parameters are fit for a payoff of one price."""
     payoff = decomposed(expression, name)
     for parameter in () if expression.has(S) else payoff.parameters:
-        if parameter.name.lower() in ("s", "st", "s_t", "x", "x_t"):
+        if parameter.name.lower() in _MISTAKEN_PRICE_NAMES:
             raise InputError(f"the payoff does not depend on the price: write S or S_T for {parameter.name}")
     check_names(payoff)
     return payoff
 
 
-def typed_expression(text: str, prices: Collection[str]) -> sympy.Expr:
-    """The expression of a typed line. Plain words that name none of the prices are a misspelt name."""
-    words = text.strip()
-    names = (plain_name(word.rstrip("²³")) for word in re.split("[- ]", words))
-    if len(words) < 100 and _WORDS.fullmatch(words) and not any(name in prices for name in names):
-        raise unknown_payoff(words)
-    expression = parse_payoff(text)
-    check_size(expression)
-    return expression
-
-
-@lru_cache(maxsize=256)
-def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
-    """An expression in `S` as a base plus steps."""
-    parameters = _parameters(expression)
-    facts = _built_in_facts(parameters) if name else Facts()
-    translation = Translation(levels := Levels(facts))
-    function = translation.function(expression)
-    if decomposition.is_curved(function):
-        # A curve requires signs of its parameters, which the comparisons that were read before it left open.
-        translation = Translation(levels := Levels(facts))
-        function = translation.function(expression)
-    cases, origin = jumps.cases_with(None, function), log_of_constant(translation.reference, facts)
-    # These add to the requirements, so they are found first.
-    log_powers, curves = decomposition.log_powers(function, levels), decomposition.curves(function, levels)
-    return Payoff(
-        name=name,
-        expression=expression,
-        parameters=parameters,
-        requirements=tuple(facts.requirements.values()),
-        reference=translation.reference,
-        base=jumps.base(cases, levels, origin),
-        steps=jumps.steps(cases, levels, origin),
-        log_powers=log_powers,
-        curves=curves,
+def _paid_on_average(payoff: Payoff) -> JointPayoff:
+    """A built-in payoff with the average A in place of S. It is one line, in the direction of A."""
+    zero, one = sympy.S.Zero, sympy.S.One
+    expression = rebuilt_expression(payoff.expression, {S.name: A})
+    line = PayoffLine(expression, tilt=(zero, zero), direction=(zero, one), payoff=payoff)
+    return JointPayoff(
+        payoff.name, expression, LAST_AND_AVERAGE, payoff.parameters, payoff.requirements, (line,)
     )
-
-
-def _parameters(expression: sympy.Expr) -> tuple[sympy.Symbol, ...]:
-    parameters = tuple(sorted(expression.free_symbols - {S}, key=lambda parameter: parameter.name))
-    if len(parameters) > MAX_PARAMETERS:
-        raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
-    return parameters
-
-
-def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> Facts:
-    facts = Facts()
-    for parameter in parameters:
-        keyword = catalogue.ARGUMENTS.get(parameter.name, parameter.name)
-        if keyword in catalogue.NONNEGATIVE:
-            facts.require(parameter, POSITIVE | ZERO, "a level is negative")
-        if keyword == "power":
-            facts.require(parameter, NONZERO, "a power is zero")
-    return facts

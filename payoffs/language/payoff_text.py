@@ -1,6 +1,8 @@
-"""The vocabulary of a typed payoff.
+"""Turns the text of a payoff, or a SymPy object, into a checked SymPy expression.
 
-A payoff given as a SymPy object, rebuilt from the parts that a typed one may have.
+Both go through the same functions, which keep to the limits on arithmetic and never leave the sign of a
+constant to SymPy. In the result, the price is `S`, every parameter is a real symbol, every number is exact,
+and a condition is its indicator, Piecewise((1, condition), (0, True)).
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -13,60 +15,66 @@ from sympy.logic.boolalg import Boolean
 from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic, constant_signs
 from mellin.syntax.constant_signs import certain_sign
-from mellin.syntax.expression_builder import Function, Vocabulary, build
+from mellin.syntax.expression_builder import Function, Vocabulary, build_expression
 from mellin.syntax.integrand_text import exact_floats
 from mellin.syntax.tokens import MAX_NAME, plain_name, tokenize
 from payoffs.language.cases.translation import can_hold
 from payoffs.language.payoff import S
-from payoffs.language.payoff_limits import check_parts, check_size
+from payoffs.language.payoff_limits import check_size, check_tree_size
 from payoffs.language.payoff_printer import excerpt
 
-UNDERLYING = ("S", "S_T")
+PRICE_NAMES = ("S", "S_T")
+"""The two names of the price at maturity."""
 
 
 def parse_payoff(text: str) -> sympy.Expr:
-    """The expression typed, in `S` and real parameters, with each comparison as a `Piecewise`."""
-    expression = build(text, _VOCABULARY)
-    check_underlying(token.text for token in tokenize(text))
+    """The expression that the text of a payoff stands for."""
+    expression = build_expression(text, _VOCABULARY)
+    _check_price_names(token.text for token in tokenize(text))
     return expression
 
 
-def check_underlying(names: Iterable[str]) -> None:
-    """Beside S_T, an S most likely means the spot."""
-    if set(UNDERLYING) <= set(names):
+def _check_price_names(names: Iterable[str]) -> None:
+    """Refuse a payoff with both S and S_T, in which S most likely means the spot."""
+    if set(PRICE_NAMES) <= set(names):
         raise InputError("ambiguous: S and S_T both mean the price at maturity; name a starting price S_0")
 
 
-def symbol(name: str) -> sympy.Symbol:
-    return S if name in UNDERLYING else sympy.Symbol(name, real=True)
+def payoff_symbol(name: str) -> sympy.Symbol:
+    """The symbol for a name: the price, or a real parameter."""
+    return S if name in PRICE_NAMES else sympy.Symbol(name, real=True)
 
 
 def indicator(condition: Boolean) -> sympy.Expr:
-    return sympy.Piecewise((1, condition), (0, True), evaluate=not _is_tangled(condition))
+    """1 where the condition holds, and 0 elsewhere."""
+    return sympy.Piecewise((1, condition), (0, True), evaluate=not _has_nested_signs(condition))
 
 
-def _is_tangled(*parts: sympy.Basic) -> bool:
-    """Whether comparisons of comparisons are compared, which SymPy takes exponential time to simplify."""
+def _has_nested_signs(*parts: sympy.Basic) -> bool:
+    """Whether a sign function stands inside another, as it does for deeply nested comparisons.
+
+    SymPy takes exponential time to simplify those.
+    """
     return any(sign.args[0].has(sympy.sign) for part in parts for sign in part.atoms(sympy.sign))
 
 
-def real(value: sympy.Expr) -> sympy.Expr:
-    """The value, unless it is plainly complex or infinite. A constant must have a certain sign."""
+def _checked_real(value: sympy.Expr) -> sympy.Expr:
+    """The value, unless it is plainly complex or infinite. The sign of a constant must be decidable."""
     if bounded_arithmetic.checked(value).has(sympy.I):
         raise InputError("this is not real")
     return sympy.S.Zero if value.is_number and certain_sign(value) == 0 else value
 
 
-def total(*terms: sympy.Expr) -> sympy.Expr:
+def _sum(*terms: sympy.Expr) -> sympy.Expr:
     value = bounded_arithmetic.total(*terms)
-    return real(value) if value.is_number else value
+    return _checked_real(value) if value.is_number else value
 
 
-def natural_logarithm(argument: sympy.Expr) -> sympy.Expr:
-    return real(constant_signs.logarithm(argument))
+def _natural_logarithm(argument: sympy.Expr) -> sympy.Expr:
+    return _checked_real(constant_signs.logarithm(argument))
 
 
-def extreme(function: type[sympy.Expr], *operands: sympy.Expr) -> sympy.Expr:
+def _max_or_min(function: type[sympy.Expr], *operands: sympy.Expr) -> sympy.Expr:
     """Max or Min, without SymPy's slow search for an order among the operands."""
     flat = [part for x in operands for part in (x.args if isinstance(x, function) else [x])]
     if all(x.is_number for x in flat):
@@ -75,67 +83,74 @@ def extreme(function: type[sympy.Expr], *operands: sympy.Expr) -> sympy.Expr:
     return function(*flat, evaluate=False)
 
 
-def modulus(operand: sympy.Expr) -> sympy.Expr:
+def _absolute_value(operand: sympy.Expr) -> sympy.Expr:
     return certain_sign(operand) * operand if operand.is_number else sympy.Abs(operand, evaluate=False)
 
 
-def signum(operand: sympy.Expr, evaluate: bool = False) -> sympy.Expr:
+def _sign(operand: sympy.Expr, evaluate: bool = False) -> sympy.Expr:
+    """sign(operand). With `evaluate`, SymPy may simplify it where it cannot get a sign wrong."""
     if operand.is_number:
         return sympy.Integer(certain_sign(operand))
-    return sympy.sign(operand, evaluate=evaluate and _has_only_fractions(operand))
+    return sympy.sign(operand, evaluate=evaluate and _has_only_rational_constants(operand))
 
 
-def relation(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr, evaluate: bool = True) -> Boolean:
+def _relation(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr, evaluate: bool = True) -> Boolean:
+    """A comparison. Where the sides differ by a constant, it is decided by that constant's sign."""
     if (difference := left - right).is_number:
         return kind(certain_sign(difference), 0)
-    return kind(left, right, evaluate=evaluate and _has_only_fractions(left, right))
+    return kind(left, right, evaluate=evaluate and _has_only_rational_constants(left, right))
 
 
-def _has_only_fractions(*parts: sympy.Expr) -> bool:
+def _has_only_rational_constants(*parts: sympy.Expr) -> bool:
     """Whether every constant is rational. SymPy would compare any others in floating point."""
     nodes = (node for part in parts for node in sympy.preorder_traversal(part))
     return all(node.is_Rational for node in nodes if isinstance(node, sympy.Expr) and node.is_number)
 
 
-def _name(name: str) -> sympy.Expr:
-    if name in _RESERVED:
+def _meaning_of_name(name: str) -> sympy.Expr:
+    if name in _RESERVED_FUNCTIONS:
         raise InputError(f"{name} needs its argument in parentheses")
     if name.lower() in ("inf", "infinity", "oo", "nan"):
         raise InputError(f"{name} is not a finite number")
-    return sympy.pi if name in ("pi", "π") else symbol(name)
+    return sympy.pi if name in ("pi", "π") else payoff_symbol(name)
 
 
 def _comparison(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+    """The indicator of a comparison, whose sides may hold indicators themselves."""
     for side in left, right:
-        check_parts(side)
+        check_tree_size(side)
     # SymPy would fold a Piecewise inside a condition into every combination of its cases.
     left, right = (
-        side.replace(sympy.Piecewise, lambda first, _: _by_signs(first[1])) for side in (left, right)
+        side.replace(sympy.Piecewise, lambda first, _: _indicator_without_piecewise(first[1]))
+        for side in (left, right)
     )
     try:
-        return indicator(relation(kind, left, right, evaluate=not _is_tangled(left, right)))
+        return indicator(_relation(kind, left, right, evaluate=not _has_nested_signs(left, right)))
     except TypeError:
         raise InputError("this compares numbers that are not real") from None
 
 
-def _by_signs(condition: Boolean) -> sympy.Expr:
-    """The indicator of a condition, without `Piecewise`."""
+def _indicator_without_piecewise(condition: Boolean) -> sympy.Expr:
+    """The indicator of a condition, written with sign, Max, Min and Abs."""
     if isinstance(condition, sympy.And | sympy.Or):
-        return extreme(
-            sympy.Min if isinstance(condition, sympy.And) else sympy.Max, *map(_by_signs, condition.args)
+        return _max_or_min(
+            sympy.Min if isinstance(condition, sympy.And) else sympy.Max,
+            *map(_indicator_without_piecewise, condition.args),
         )
     if condition.rel_op in ("<=", ">=", "=="):
-        return 1 - _by_signs(condition.negated)
+        return 1 - _indicator_without_piecewise(condition.negated)
     if condition.rel_op == "!=":
-        return modulus(sympy.sign(condition.lhs - condition.rhs, evaluate=False))
-    return extreme(sympy.Max, sympy.sign(condition.gts - condition.lts, evaluate=False), sympy.S.Zero)
+        return _absolute_value(sympy.sign(condition.lhs - condition.rhs, evaluate=False))
+    return _max_or_min(sympy.Max, sympy.sign(condition.gts - condition.lts, evaluate=False), sympy.S.Zero)
 
 
 def _logical(connective: Callable[..., Boolean], *operands: sympy.Expr) -> sympy.Expr:
+    """The indicator of And, Or or Not, from the indicators of its operands."""
     return indicator(connective(*map(_condition, operands)).to_nnf(simplify=False))
 
 
 def _condition(operand: sympy.Expr) -> Boolean:
+    """The condition of an indicator. Any other operand is refused."""
     if operand in (0, 1):
         return sympy.true if operand else sympy.false
     if not isinstance(operand, sympy.Piecewise):
@@ -144,19 +159,22 @@ def _condition(operand: sympy.Expr) -> Boolean:
 
 
 def _choice(*operands: sympy.Expr) -> sympy.Expr:
-    """The value after the first condition that holds, or else the last value, which is 0 if left out."""
+    """The value after the first condition that holds, or else the last value, which is 0 if left out.
+
+    The operands are conditions and values in turn.
+    """
     chosen = operands[-1] if len(operands) % 2 else sympy.S.Zero
     for test, value in reversed(list(zip(operands[:-1:2], operands[1::2], strict=True))):
         holds, fails = _logical(sympy.And, test), _logical(sympy.Not, test)
         chosen = bounded_arithmetic.total(
             bounded_arithmetic.product(holds, value), bounded_arithmetic.product(fails, chosen)
         )
-        check_parts(chosen)
+        check_tree_size(chosen)
     return chosen
 
 
-def _cases(*operands: sympy.Expr) -> sympy.Expr:
-    """LaTeX's cases, which say nothing of the prices that they leave out."""
+def _latex_cases(*operands: sympy.Expr) -> sympy.Expr:
+    """The same for LaTeX's cases, which must cover every price, since they have no default of 0."""
     chosen = _choice(*operands)
     if len(operands) % 2 == 0 and can_hold(_logical(sympy.Not, _logical(sympy.Or, *operands[::2]))):
         raise InputError(r"these conditions leave cases out: end them with \text{otherwise}")
@@ -164,42 +182,52 @@ def _cases(*operands: sympy.Expr) -> sympy.Expr:
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    return real(bounded_arithmetic.power(base, exponent))
+    return _checked_real(bounded_arithmetic.power(base, exponent))
 
 
-def _logarithm(argument: sympy.Expr, base: sympy.Expr | None = None) -> sympy.Expr:
-    """A logarithm to a stated base."""
+def _logarithm_to_base(argument: sympy.Expr, base: sympy.Expr | None = None) -> sympy.Expr:
+    """The logarithm to a base. A spreadsheet's LOG without one is refused."""
     if base is None:
         raise InputError("ambiguous: a spreadsheet's LOG has base 10; write LN or LOG10")
     return bounded_arithmetic.product(
-        natural_logarithm(argument), _power(natural_logarithm(base), sympy.S.NegativeOne)
+        _natural_logarithm(argument), _power(_natural_logarithm(base), sympy.S.NegativeOne)
     )
 
 
-_MAX, _MIN = Function(partial(extreme, sympy.Max), None), Function(partial(extreme, sympy.Min), None)
-_SIGN = Function(signum)
-_RESERVED = {
+_MAX, _MIN = Function(partial(_max_or_min, sympy.Max), None), Function(partial(_max_or_min, sympy.Min), None)
+"""max and min, of two or more arguments."""
+
+_SIGN = Function(_sign)
+"""The sign function, which is 0 at 0."""
+
+_RESERVED_FUNCTIONS = {
     **dict.fromkeys(("max", "Max", "MAX"), _MAX),
     **dict.fromkeys(("min", "Min", "MIN"), _MIN),
-    **dict.fromkeys(("abs", "Abs", "ABS"), Function(modulus)),
-    **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(natural_logarithm)),
-    **dict.fromkeys(("exp", "Exp", "EXP"), Function(lambda x: real(bounded_arithmetic.exponential(x)))),
+    **dict.fromkeys(("abs", "Abs", "ABS"), Function(_absolute_value)),
+    **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(_natural_logarithm)),
+    **dict.fromkeys(
+        ("exp", "Exp", "EXP"), Function(lambda x: _checked_real(bounded_arithmetic.exponential(x)))
+    ),
     **dict.fromkeys(("sqrt", "Sqrt", "SQRT"), Function(lambda x: _power(x, sympy.S.Half))),
     "Heaviside": Function(lambda x: (1 + _SIGN.build(x)) / 2),
     "sign": _SIGN,
 }
-"""The functions whose names no parameter can take. Adding to them would break payoffs that work."""
-_UNRESERVED = {
+"""The functions whose names no parameter can take.
+
+Do not add to them: that would break the payoffs that use the new name for a parameter.
+"""
+
+_UNRESERVED_FUNCTIONS = {
     **dict.fromkeys(("IF", "If", "if"), Function(_choice, 3, optional=True)),
     **dict.fromkeys(("AND", "And", "and"), Function(partial(_logical, sympy.And), None)),
     **dict.fromkeys(("OR", "Or", "or"), Function(partial(_logical, sympy.Or), None)),
     **dict.fromkeys(("NOT", "Not"), Function(partial(_logical, sympy.Not))),
     **dict.fromkeys(("POWER", "pow"), Function(_power, 2)),
-    **dict.fromkeys(("LOG10", "log10"), Function(partial(_logarithm, base=sympy.Integer(10)))),
-    "log2": Function(partial(_logarithm, base=sympy.Integer(2))),
-    "LOG": Function(_logarithm, 2, optional=True),
+    **dict.fromkeys(("LOG10", "log10"), Function(partial(_logarithm_to_base, base=sympy.Integer(10)))),
+    "log2": Function(partial(_logarithm_to_base, base=sympy.Integer(2))),
+    "LOG": Function(_logarithm_to_base, 2, optional=True),
     **dict.fromkeys(("tanh", "Tanh", "TANH"), Function(sympy.tanh)),
-    "log1p": Function(lambda x: natural_logarithm(total(sympy.S.One, x))),
+    "log1p": Function(lambda x: _natural_logarithm(_sum(sympy.S.One, x))),
     "SIGN": _SIGN,
     "where": Function(_choice, 3),
     "maximum": Function(_MAX.build, 2),
@@ -209,15 +237,15 @@ _UNRESERVED = {
 """The functions whose names are parameters wherever no bracket follows."""
 _VOCABULARY = Vocabulary(
     subject="a payoff",
-    name=_name,
-    functions=_RESERVED | _UNRESERVED,
+    name=_meaning_of_name,
+    functions=_RESERVED_FUNCTIONS | _UNRESERVED_FUNCTIONS,
     operations={
-        "sum": total,
+        "sum": _sum,
         "power": _power,
         "if": _choice,
-        "cases": _cases,
-        "positive part": lambda x: extreme(sympy.Max, x, sympy.S.Zero),
-        "negative part": lambda x: extreme(sympy.Max, -x, sympy.S.Zero),
+        "cases": _latex_cases,
+        "positive part": lambda x: _max_or_min(sympy.Max, x, sympy.S.Zero),
+        "negative part": lambda x: _max_or_min(sympy.Max, -x, sympy.S.Zero),
         "indicator": partial(_logical, sympy.And),
         "and": partial(_logical, sympy.And),
         "or": partial(_logical, sympy.Or),
@@ -230,41 +258,48 @@ _VOCABULARY = Vocabulary(
         "!=": partial(_comparison, sympy.Ne),
     },
 )
+"""What the names, the calls and the operators of a typed payoff mean."""
 
 
 _CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
+"""SymPy's logical operations that a payoff may use."""
+
 _RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
+"""SymPy's comparisons."""
+
 _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
-    sympy.Add: total,
+    sympy.Add: _sum,
     sympy.Mul: bounded_arithmetic.product,
-    sympy.Pow: lambda base, exponent: real(bounded_arithmetic.power(base, exponent)),
+    sympy.Pow: _power,
     sympy.exp: bounded_arithmetic.exponential,
-    sympy.log: natural_logarithm,
-    constant_signs.log: natural_logarithm,
-    sympy.Max: partial(extreme, sympy.Max),
-    sympy.Min: partial(extreme, sympy.Min),
-    sympy.Abs: modulus,
-    sympy.sign: partial(signum, evaluate=True),
+    sympy.log: _natural_logarithm,
+    constant_signs.log: _natural_logarithm,
+    sympy.Max: partial(_max_or_min, sympy.Max),
+    sympy.Min: partial(_max_or_min, sympy.Min),
+    sympy.Abs: _absolute_value,
+    sympy.sign: partial(_sign, evaluate=True),
     sympy.tanh: sympy.tanh,
     sympy.Heaviside: lambda x, middle: sympy.Piecewise(
-        (1, relation(sympy.Gt, x, sympy.S.Zero)),
-        (middle, relation(sympy.Ge, x, sympy.S.Zero)),
+        (1, _relation(sympy.Gt, x, sympy.S.Zero)),
+        (middle, _relation(sympy.Ge, x, sympy.S.Zero)),
         (0, True),
     ),
     sympy.Piecewise: sympy.Piecewise,
     sympy.functions.elementary.piecewise.ExprCondPair: sympy.Tuple,
     **{kind: kind for kind in _CONNECTIVES},
-    **{kind: partial(relation, kind) for kind in _RELATIONS},
+    **{kind: partial(_relation, kind) for kind in _RELATIONS},
 }
+"""For each class of SymPy that a payoff may use, what builds it anew from its checked arguments."""
 
 
 def rebuilt_expression(expression: sympy.Basic, values: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
-    """The expression in `S` and real parameters, with exact numbers. A condition gives its indicator.
+    """A SymPy object as the expression of a payoff, built anew as if it had been typed.
 
-    `values` puts numbers for some parameters, within the limits on arithmetic.
+    A condition gives its indicator. `values` replaces some symbols by name. Unlike `subs`, it keeps to the
+    limits on arithmetic.
     """
     check_size(expression)
-    _check_names(expression.free_symbols)
+    _check_symbol_names(expression.free_symbols)
     try:
         rebuilt = _rebuilt(expression, values or {})
     except TypeError:
@@ -273,9 +308,10 @@ def rebuilt_expression(expression: sympy.Basic, values: Mapping[str, sympy.Expr]
     return rebuilt if isinstance(rebuilt, sympy.Expr) else indicator(rebuilt)
 
 
-def _check_names(symbols: set[sympy.Basic]) -> None:
+def _check_symbol_names(symbols: set[sympy.Basic]) -> None:
+    """Refuse symbols whose names could not have been typed, and two symbols of one name."""
     names = sorted(plain_name(str(getattr(symbol, "name", ""))) for symbol in symbols)
-    check_underlying(names)
+    _check_price_names(names)
     for name in names:
         if not name.isidentifier() or len(name) > MAX_NAME:
             raise InputError(f"{name[:60]!r} cannot name a parameter: use letters, digits and underscores")
@@ -285,7 +321,7 @@ def _check_names(symbols: set[sympy.Basic]) -> None:
 
 def _rebuilt(part: sympy.Basic, values: Mapping[str, sympy.Expr]) -> sympy.Basic:
     if isinstance(part, sympy.Symbol):
-        return values.get(part.name, symbol(plain_name(part.name)))
+        return values.get(part.name, payoff_symbol(plain_name(part.name)))
     if isinstance(part, sympy.Rational | sympy.Float):
         return bounded_arithmetic.checked(exact_floats(part))
     if part in (sympy.pi, sympy.E, sympy.true, sympy.false):

@@ -1,4 +1,11 @@
-"""Algebra on coefficients that treats whatever is not a small rational function as an atom."""
+"""Expands and factorizes coefficients, which are expressions in the parameters, within limits.
+
+SymPy's `expand` and `factor` go into every function and every power, and can take any time. Here whatever is
+not a small rational function, such as exp(a) or K^p, is an atom, and is left as it is.
+
+The three limits below are arbitrary sizes at which SymPy is still quick. Past them an expression is left
+unexpanded or unfactorized. That is still right, but can make more cases than are needed.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -7,38 +14,47 @@ import sympy
 
 from mellin.syntax import bounded_arithmetic
 from mellin.syntax.constant_signs import certain_sign
-from payoffs.language.payoff_limits import MAX_TERMS, MAX_WHOLE_POWER, too_intricate
+from payoffs.language.payoff_limits import MAX_TERMS, MAX_WHOLE_POWER, too_large_error
 
 _MAX_EXPANDED_POWER = 4
+"""The highest power of a sum that is multiplied out."""
+
 _MAX_FACTORED_TERMS = 40
+"""The most terms of a polynomial that is factorized."""
+
 _MAX_FACTORED_ATOMS = 10
+"""The most variables of a polynomial that is factorized."""
 
 
 def expanded(expression: sympy.Expr) -> sympy.Expr:
-    """Products of sums multiplied out, at the top level only."""
+    """The expression with its products of sums multiplied out, but not inside functions."""
     if expression.is_Add:
         return sympy.Add(*map(expanded, expression.args))
     if expression.is_Mul:
-        return times(*map(expanded, expression.args))
+        return expanded_product(*map(expanded, expression.args))
     if expression.is_Pow and expression.base.is_Add and expression.exp in range(2, _MAX_EXPANDED_POWER + 1):
-        return times(*[expanded(expression.base)] * int(expression.exp))
+        return expanded_product(*[expanded(expression.base)] * int(expression.exp))
     return expression
 
 
-def times(*factors: sympy.Expr) -> sympy.Expr:
+def expanded_product(*factors: sympy.Expr) -> sympy.Expr:
     """The expanded product of expanded factors."""
     product = factors[0]
     for factor in factors[1:]:
         left, right = sympy.Add.make_args(product), sympy.Add.make_args(factor)
         if len(left) * len(right) > MAX_TERMS:
-            raise too_intricate()
+            raise too_large_error()
         product = bounded_arithmetic.checked(sympy.Add(*(a * b for a in left for b in right)))
     return product
 
 
 @lru_cache(maxsize=4096)
 def factors(expression: sympy.Expr) -> tuple[tuple[sympy.Expr, int], ...]:
-    """Bases and whole exponents whose product is the expression, with the denominators cleared."""
+    """Pairs of a base and a whole exponent, whose product is the expression.
+
+    A sum is put over one denominator first. The same coefficients recur in every case of a payoff, hence the
+    cache, whose size is arbitrary.
+    """
     if expression.is_Mul:
         return tuple(pair for factor in expression.args for pair in factors(factor))
     if expression.is_Pow and expression.exp.is_Integer:
@@ -49,14 +65,18 @@ def factors(expression: sympy.Expr) -> tuple[tuple[sympy.Expr, int], ...]:
     if len(expression.args) > _MAX_FACTORED_TERMS or len(atoms) > _MAX_FACTORED_ATOMS:
         return ((expression, 1),)
     letters = [sympy.Symbol(f"x{index}") for index in range(len(atoms))]
-    above, below = _renamed(expression, dict(zip(atoms, letters, strict=True))).as_numer_denom()
+    numerator, denominator = _with_atoms_replaced(
+        expression, dict(zip(atoms, letters, strict=True))
+    ).as_numer_denom()
     meaning = dict(zip(letters, atoms, strict=True))
-    found = _irreducible(above) + [(base, -count) for base, count in _irreducible(below)]
-    return tuple(pair for base, count in found for pair in _oriented(base.xreplace(meaning), count))
+    found = _irreducible_factors(numerator) + [
+        (base, -count) for base, count in _irreducible_factors(denominator)
+    ]
+    return tuple(pair for base, count in found for pair in _with_standard_sign(base.xreplace(meaning), count))
 
 
 def factored(expression: sympy.Expr) -> sympy.Expr:
-    """The product of the factors, with common ones cancelled."""
+    """The product of the factors of the expression, with common ones cancelled."""
     return sympy.Mul(*(base**count for base, count in factors(expression)))
 
 
@@ -66,10 +86,12 @@ def shortest_form(expression: sympy.Expr) -> sympy.Expr:
 
 
 def node_count(expression: sympy.Basic) -> int:
+    """The number of symbols, numbers and operations in an expression."""
     return 1 + sum(map(node_count, expression.args))
 
 
 def _is_rational_operation(expression: sympy.Expr) -> bool:
+    """Whether the outermost operation is one of a small rational function."""
     if expression.is_Pow:
         limit = _MAX_EXPANDED_POWER if expression.base.is_Add else MAX_WHOLE_POWER
         return bool(expression.exp.is_Integer and abs(expression.exp) <= limit)
@@ -77,6 +99,7 @@ def _is_rational_operation(expression: sympy.Expr) -> bool:
 
 
 def _atoms(expression: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The parts in which the expression is a small rational function."""
     if not _is_rational_operation(expression):
         yield expression
         return
@@ -84,17 +107,18 @@ def _atoms(expression: sympy.Expr) -> Iterator[sympy.Expr]:
         yield from _atoms(argument)
 
 
-def _renamed(expression: sympy.Expr, letters: dict[sympy.Expr, sympy.Symbol]) -> sympy.Expr:
+def _with_atoms_replaced(expression: sympy.Expr, letters: dict[sympy.Expr, sympy.Symbol]) -> sympy.Expr:
     if expression.is_Rational or not _is_rational_operation(expression):
         return letters.get(expression, expression)
-    return expression.func(*(_renamed(argument, letters) for argument in expression.args))
+    return expression.func(*(_with_atoms_replaced(argument, letters) for argument in expression.args))
 
 
-def _irreducible(polynomial: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
+def _irreducible_factors(polynomial: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
+    """The factors of a polynomial with their multiplicities. A linear one needs no search."""
     if polynomial.is_Mul:
-        return [pair for factor in polynomial.args for pair in _irreducible(factor)]
+        return [pair for factor in polynomial.args for pair in _irreducible_factors(factor)]
     if polynomial.is_Pow:
-        return [(base, count * int(polynomial.exp)) for base, count in _irreducible(polynomial.base)]
+        return [(base, count * int(polynomial.exp)) for base, count in _irreducible_factors(polynomial.base)]
     flat = expanded(polynomial)
     if not flat.is_Add or len(flat.args) > _MAX_FACTORED_TERMS:
         return [(flat, 1)]
@@ -105,10 +129,10 @@ def _irreducible(polynomial: sympy.Expr) -> list[tuple[sympy.Expr, int]]:
     return [(constant, 1), *((base, int(count)) for base, count in found)]
 
 
-def _oriented(base: sympy.Expr, count: int) -> list[tuple[sympy.Expr, int]]:
-    """Of a sum and its negative, always the same one.
+def _with_standard_sign(base: sympy.Expr, count: int) -> list[tuple[sympy.Expr, int]]:
+    """A factor with -1 taken out where needed, so that a sum and its negative give one base.
 
-    Of a constant it is the positive one: SymPy would expand log(-1/(1 - sqrt(2))) for ever.
+    For a constant that base is the positive one, since SymPy never finishes expanding log(-1/(1 - sqrt(2))).
     """
     sign = certain_sign(base) if base.is_Add and base.is_number else 0
     if base.is_Add and (sign < 0 if sign else base.could_extract_minus_sign()):

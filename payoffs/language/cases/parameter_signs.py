@@ -1,4 +1,4 @@
-"""The signs of expressions in the parameters, given what the payoff requires of them."""
+"""Finds the sign of an expression in the parameters, and records what the payoff requires of them."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ from payoffs.language.cases.sign_conditions import (
     ZERO,
     Condition,
     Literal,
-    Variable,
+    SignVariable,
     all_of,
     any_of,
     literal,
     shortened,
 )
-from payoffs.language.payoff_limits import Budget, Outside
+from payoffs.language.payoff_limits import SIGN_COST, OutsideClass, WorkBudget
 
 _RELATIONS = {
     POSITIVE: sympy.Gt,
@@ -38,12 +38,18 @@ _RELATIONS = {
     POSITIVE | ZERO: sympy.Ge,
     NEGATIVE | ZERO: sympy.Le,
 }
-_VALUES = {NEGATIVE: -1, ZERO: 0, POSITIVE: 1}
+"""The comparison with 0 that says that an expression has one of a set of signs."""
+
+_UNIT_VALUES = {NEGATIVE: -1, ZERO: 0, POSITIVE: 1}
+"""A number of each single sign."""
 
 
 @dataclass(frozen=True)
 class Sign:
-    """Where a quantity is positive and where it is negative. Elsewhere it is zero."""
+    """The conditions under which a quantity is positive and negative. Under neither, it is zero.
+
+    The operators give the sign of the product, the negative and the whole power of such quantities.
+    """
 
     positive: Condition
     negative: Condition
@@ -53,7 +59,7 @@ class Sign:
         return shortened(all_of(~self.positive, ~self.negative))
 
     def among(self, signs: int) -> Condition:
-        """Where it has one of these signs."""
+        """The condition that the quantity has one of these signs."""
         if signs & ZERO:
             return ~self.among(ANY & ~signs)
         return any_of(
@@ -61,7 +67,7 @@ class Sign:
         )
 
     def __mul__(self, other: Sign) -> Sign:
-        return either((self.positive, other), (self.negative, -other))
+        return sign_by_cases((self.positive, other), (self.negative, -other))
 
     def __neg__(self) -> Sign:
         return Sign(self.negative, self.positive)
@@ -71,65 +77,83 @@ class Sign:
 
 
 PLUS = Sign(TRUE, FALSE)
+"""The sign of a quantity that is always positive."""
 
 
-def either(*cases: tuple[Condition, Sign]) -> Sign:
-    """A sign by cases that exclude one another."""
+def sign_by_cases(*cases: tuple[Condition, Sign]) -> Sign:
+    """The sign of a quantity from its sign under each of some conditions that exclude one another."""
     return Sign(
         shortened(any_of(*(all_of(where, sign.positive) for where, sign in cases))),
         shortened(any_of(*(all_of(where, sign.negative) for where, sign in cases))),
     )
 
 
-class Facts:
-    """What one payoff requires of its parameters, and the variables of its conditions."""
+class ParameterFacts:
+    """What is known of the parameters of one payoff, while it is read.
+
+    `requirements` has the conditions under which the payoff is real and finite, such as K > 0 for log(S/K).
+    They accumulate, and each one simplifies the signs that are asked for after it.
+    """
 
     def __init__(self) -> None:
         self.requirements: dict[sympy.Expr, Boolean] = {}
-        self.budget = Budget()
+        self.budget = WorkBudget()
         self._known: dict[sympy.Expr, int] = {}
-        self._variables: dict[tuple[Hashable, int], Variable] = {}
+        self._variables: dict[tuple[Hashable, int], SignVariable] = {}
 
-    def variable(self, subject: Hashable, domain: int) -> Variable:
-        return self._variables.setdefault((subject, domain), Variable(len(self._variables), subject, domain))
+    def variable(self, subject: Hashable, domain: int) -> SignVariable:
+        """The one variable for the sign of this subject."""
+        return self._variables.setdefault(
+            (subject, domain), SignVariable(len(self._variables), subject, domain)
+        )
 
     def require(self, expression: sympy.Expr, signs: int, problem: str) -> None:
-        """Confine the payoff to the parameters at which the expression has one of these signs."""
+        """Require of the parameters that the expression has one of these signs.
+
+        If it never can, the payoff is refused, and `problem` is the reason.
+        """
         condition = shortened(self.sign(expression).among(signs))
         if condition == FALSE:
-            raise Outside(problem)
+            raise OutsideClass(problem)
         if isinstance(condition, Literal):
             expression, signs = condition.variable.subject, condition.signs
         if condition != TRUE:
-            self._known[expression] = self.possible(expression) & signs
+            self._known[expression] = self.possible_signs(expression) & signs
             self.requirements[expression] = _relation(expression, self._known[expression])
 
     def sign(self, expression: sympy.Expr) -> Sign:
-        """The sign, by conditions that can be computed even where a denominator vanishes."""
-        if self.possible(expression) in _VALUES:
+        """The sign of an expression, as the product of the signs of its factors.
+
+        The conditions can be evaluated even where a denominator is 0.
+        """
+        if self.possible_signs(expression) in _UNIT_VALUES:
             return self._sign_of_factor(expression)
-        self.budget.spend(20 * len(expression.args))
+        self.budget.spend(SIGN_COST * len(expression.args))
         return reduce(mul, (self._sign_of_factor(base) ** count for base, count in factors(expression)), PLUS)
 
     def _sign_of_factor(self, factor: sympy.Expr) -> Sign:
+        # c·(exp(a) - exp(b)) with c > 0 has the sign of a - b, and 1 is exp(0).
         if factor.is_Add and len(factor.args) == 2 and not factor.is_number:
             (c, left), (d, right) = sorted((term.as_coeff_Mul() for term in factor.args), key=lambda t: -t[0])
             if c == -d and all(side == 1 or isinstance(side, sympy.exp) for side in (left, right)):
                 return self.sign(getattr(left, "exp", 0) - getattr(right, "exp", 0))
-        variable = self.variable(self._guarded(factor), self.possible(factor))
+        variable = self.variable(self._with_nonzero_denominators(factor), self.possible_signs(factor))
         return Sign(literal(variable, POSITIVE), literal(variable, NEGATIVE))
 
-    def order(self, left: sympy.Expr, right: sympy.Expr) -> Sign:
-        """The sign of left - right without algebra, for quantities that may be infinite."""
+    def sign_of_difference(self, left: sympy.Expr, right: sympy.Expr) -> Sign:
+        """The sign of left - right without factorizing, for quantities that may be infinite."""
         difference = left - right
         flipped = difference.could_extract_minus_sign()
         return -self._sign_of_factor(-difference) if flipped else self._sign_of_factor(difference)
 
-    def _guarded(self, expression: sympy.Expr) -> sympy.Expr:
-        """With 1 for a zero denominator: NaN would make a comparison and its opposite both false."""
+    def _with_nonzero_denominators(self, expression: sympy.Expr) -> sympy.Expr:
+        """The expression with 1 in place of each denominator where that is 0.
+
+        A NaN would make a comparison and its opposite both false, so that no case would apply.
+        """
 
         def divides_by_zero(part: sympy.Basic) -> bool:
-            return bool(part.is_Pow and part.exp.is_negative and self.possible(part.base) & ZERO)
+            return bool(part.is_Pow and part.exp.is_negative and self.possible_signs(part.base) & ZERO)
 
         return expression.replace(
             divides_by_zero,
@@ -137,64 +161,73 @@ class Facts:
         )
 
     def nonnegative_part(self, expression: sympy.Expr) -> sympy.Expr:
-        signs = self.possible(expression)
+        """max(expression, 0), simplified where the sign is known."""
+        signs = self.possible_signs(expression)
         if not signs & NEGATIVE:
             return expression
         return sympy.Max(expression, 0, evaluate=False) if signs & POSITIVE else sympy.S.Zero
 
-    def modulus(self, expression: sympy.Expr) -> sympy.Expr:
-        signs = self.possible(expression)
+    def absolute_value(self, expression: sympy.Expr) -> sympy.Expr:
+        """|expression|, simplified where the sign is known."""
+        signs = self.possible_signs(expression)
         return (
             sympy.Abs(expression, evaluate=False)
             if signs & NONZERO == NONZERO
             else expression * (-1 if signs & NEGATIVE else 1)
         )
 
-    def possible(self, expression: sympy.Expr) -> int:
-        """The signs that the expression may have, as far as its shape tells."""
+    def possible_signs(self, expression: sympy.Expr) -> int:
+        """The signs that the expression may have, by its structure and the requirements."""
         if expression.is_number:
             return _sign_of_number(expression)
-        return self._known.get(expression, ANY) & self._by_shape(expression) or ANY
+        return self._known.get(expression, ANY) & self._signs_by_structure(expression) or ANY
 
-    def _by_shape(self, expression: sympy.Expr) -> int:
+    def _signs_by_structure(self, expression: sympy.Expr) -> int:
+        """The signs that the outermost operation can give, from those of its operands."""
         if isinstance(expression, sympy.exp) or (expression.is_Symbol and expression.is_positive):
             return POSITIVE
         if isinstance(expression, sympy.Abs):
-            return POSITIVE | self.possible(expression.args[0]) & ZERO
+            return POSITIVE | self.possible_signs(expression.args[0]) & ZERO
         if expression.is_Pow:
-            signs = self.possible(expression.base)
+            signs = self.possible_signs(expression.base)
             if expression.exp.is_odd or (signs & NEGATIVE and not expression.exp.is_Rational):
                 return signs if expression.exp.is_odd else ANY
             return POSITIVE | signs & ZERO
-        rule = _RULES.get(expression.func)
+        rule = _SIGN_RULES.get(expression.func)
         return (
-            reduce(lambda a, b: _combined(rule, a, b), map(self.possible, expression.args)) if rule else ANY
+            reduce(lambda a, b: _combined_signs(rule, a, b), map(self.possible_signs, expression.args))
+            if rule
+            else ANY
         )
 
 
-_RULES: dict[type, Callable[[int, int], set[int]]] = {
+_SIGN_RULES: dict[type, Callable[[int, int], set[int]]] = {
     sympy.Add: lambda a, b: {-1, 0, 1} if a * b < 0 else {a or b},
     sympy.Mul: lambda a, b: {a * b},
     sympy.Max: lambda a, b: {max(a, b)},
     sympy.Min: lambda a, b: {min(a, b)},
 }
+"""The signs that an operation can give, from those of two operands. Signs are -1, 0 and 1 here."""
 
 
-def _combined(rule: Callable[[int, int], set[int]], left: int, right: int) -> int:
-    pairs = [(a, b) for i, a in _VALUES.items() if i & left for j, b in _VALUES.items() if j & right]
+def _combined_signs(rule: Callable[[int, int], set[int]], left: int, right: int) -> int:
+    """The set of signs that a rule gives, for operands with these two sets of signs."""
+    pairs = [
+        (a, b) for i, a in _UNIT_VALUES.items() if i & left for j, b in _UNIT_VALUES.items() if j & right
+    ]
     values = set().union(*(rule(a, b) for a, b in pairs))
-    return sum(sign for sign, value in _VALUES.items() if value in values)
+    return sum(sign for sign, value in _UNIT_VALUES.items() if value in values)
 
 
 def _sign_of_number(number: sympy.Expr) -> int:
     try:
         return (NEGATIVE, ZERO, POSITIVE)[certain_sign(number) + 1]
     except NotReal:
-        raise Outside("it is not a finite real number") from None
+        raise OutsideClass("it is not a finite real number") from None
 
 
-def flag(condition: Condition) -> sympy.Expr:
-    """1 where a condition on the parameters holds and 0 elsewhere, without `Piecewise`."""
+def indicator_by_signs(condition: Condition) -> sympy.Expr:
+    """The indicator of a condition on the parameters, written without `Piecewise`."""
     if isinstance(condition, Literal):
         sign = sympy.sign(condition.variable.subject, evaluate=False)
         above, below = (sympy.Max(side, 0, evaluate=False) for side in (sign, -sign))
@@ -202,18 +235,24 @@ def flag(condition: Condition) -> sympy.Expr:
         return sympy.Add(*(value for signs, value in flags.items() if signs & condition.signs))
     if not condition.parts:
         return sympy.Integer(int(condition.needs_all))
-    return (sympy.Min if condition.needs_all else sympy.Max)(*map(flag, condition.parts), evaluate=False)
+    return (sympy.Min if condition.needs_all else sympy.Max)(
+        *map(indicator_by_signs, condition.parts), evaluate=False
+    )
 
 
-def boolean(condition: Condition) -> Boolean:
-    """A condition on the parameters, as SymPy's."""
+def as_boolean(condition: Condition) -> Boolean:
+    """A condition on the parameters, as a SymPy Boolean."""
     if isinstance(condition, Literal):
         return _relation(condition.variable.subject, condition.signs)
-    return (sympy.And if condition.needs_all else sympy.Or)(*map(boolean, condition.parts))
+    return (sympy.And if condition.needs_all else sympy.Or)(*map(as_boolean, condition.parts))
 
 
 @lru_cache(maxsize=4096)
 def _relation(expression: sympy.Expr, signs: int) -> Boolean:
+    """The comparison that gives an expression these signs, with its negative terms on the right side.
+
+    The same comparisons recur in many conditions, hence the cache, whose size is arbitrary.
+    """
     subtracted = [-term for term in sympy.Add.make_args(expression) if term.could_extract_minus_sign()]
     right = sympy.Add(*subtracted)
     return _RELATIONS[signs](expression + right, right, evaluate=False)

@@ -1,4 +1,7 @@
-"""Sums of terms c · S^p · log(S)^m: what a payoff is between two breakpoints."""
+"""Sums of terms c · S^p · log(S)^m, which are what a payoff pays between two levels.
+
+A term may have one further factor that is no such power: a `LogFactor` or a `CurveFactor`.
+"""
 
 from __future__ import annotations
 
@@ -10,78 +13,88 @@ from operator import mul
 
 import sympy
 
-from payoffs.language.cases.coefficient_algebra import expanded, times
+from payoffs.language.cases.coefficient_algebra import expanded, expanded_product
 from payoffs.language.payoff import CurveProfile, S
-from payoffs.language.payoff_limits import MAX_LOGS, MAX_TERMS, Outside, too_intricate
+from payoffs.language.payoff_limits import MAX_LOGS, MAX_TERMS, OutsideClass, too_large_error
 
 
 @dataclass(frozen=True)
-class Radical:
-    """(side · (log(S) - root))^exponent, which is real on that side of the root only."""
+class LogFactor:
+    """The factor (side · (log(S) - log_level))^exponent, which is real on one side of the level only."""
 
-    root: sympy.Expr
+    log_level: sympy.Expr
     side: int
     exponent: sympy.Expr
 
 
 @dataclass(frozen=True)
-class Bend:
-    """A power of 1 + x, 1 - x, exp(-x) or log(1 + x)/x, where x = exp(slope·(log(S) - root))."""
+class CurveFactor:
+    """A power of 1 + x, 1 - x, exp(-x) or log(1 + x)/x, where x = exp(slope·(log(S) - log_level))."""
 
     profile: CurveProfile
-    root: sympy.Expr
+    log_level: sympy.Expr
     slope: sympy.Expr
     exponent: sympy.Expr
 
 
 @dataclass(frozen=True)
 class Shape:
-    """S^power · log(S)^logs · radical."""
+    """A term without its coefficient: S^power · log(S)^logs, times `factor` if there is one."""
 
     power: sympy.Expr = sympy.S.Zero
     logs: int = 0
-    radical: Radical | Bend | None = None
+    factor: LogFactor | CurveFactor | None = None
 
     def __mul__(self, other: Shape) -> Shape:
         if self.logs + other.logs > MAX_LOGS:
-            raise Outside(f"a whole power of a logarithm may be at most {MAX_LOGS}")
-        return Shape(self.power + other.power, self.logs + other.logs, _merged(self.radical, other.radical))
+            raise OutsideClass(f"a whole power of a logarithm may be at most {MAX_LOGS}")
+        return Shape(
+            self.power + other.power, self.logs + other.logs, _product_of_factors(self.factor, other.factor)
+        )
 
 
-def _merged(first: Radical | Bend | None, second: Radical | Bend | None) -> Radical | Bend | None:
+def _product_of_factors(
+    first: LogFactor | CurveFactor | None, second: LogFactor | CurveFactor | None
+) -> LogFactor | CurveFactor | None:
+    """The product of two further factors. It is in the class only if they are powers of one base."""
     if not (first and second):
         return first or second
     if replace(first, exponent=second.exponent) != second:
-        kind = "curves" if Bend in (type(first), type(second)) else "fractional powers of logarithms"
-        raise Outside(f"it multiplies different {kind}")
+        kind = "curves" if CurveFactor in (type(first), type(second)) else "fractional powers of logarithms"
+        raise OutsideClass(f"it multiplies different {kind}")
     return replace(first, exponent=first.exponent + second.exponent)
 
 
 @dataclass(frozen=True)
 class PowerSum:
-    """Distinct shapes, each with an expanded coefficient that is not plainly zero."""
+    """A sum of distinct shapes, each with an expanded coefficient that is not plainly zero.
+
+    Two sums are equal whatever the order of their terms. `total[shape]` is the coefficient of a shape.
+    """
 
     terms: tuple[tuple[Shape, sympy.Expr], ...] = field(compare=False)
-    _unordered: frozenset[tuple[Shape, sympy.Expr]]
+    _term_set: frozenset[tuple[Shape, sympy.Expr]]
 
     @staticmethod
     def of(terms: Iterable[tuple[Shape, sympy.Expr]]) -> PowerSum:
+        """The sum of these pairs of a shape and a coefficient, with like terms gathered."""
         gathered: dict[Shape, list[sympy.Expr]] = {}
         for shape, coefficient in terms:
             gathered.setdefault(shape, []).append(coefficient)
         totals = ((shape, sympy.Add(*coefficients)) for shape, coefficients in gathered.items())
         kept = tuple((shape, total) for shape, total in totals if total != 0)
         if sum(len(sympy.Add.make_args(total)) for _, total in kept) > MAX_TERMS:
-            raise too_intricate()
+            raise too_large_error()
         return PowerSum(kept, frozenset(kept))
 
     @property
     def constant(self) -> sympy.Expr | None:
-        """The value, if it does not depend on S."""
+        """The value of the sum if it does not depend on S, and otherwise None."""
         return self[Shape()] if all(shape == Shape() for shape, _ in self.terms) else None
 
     @property
     def size(self) -> int:
+        """The number of terms, once the coefficients are multiplied out."""
         return sum(len(sympy.Add.make_args(coefficient)) for _, coefficient in self.terms)
 
     def __getitem__(self, shape: Shape) -> sympy.Expr:
@@ -100,42 +113,46 @@ class PowerSum:
         return self + -other
 
     def __mul__(self, other: PowerSum) -> PowerSum:
+        # Like terms will be gathered, so the product may start with more than the limit. The 4 is arbitrary.
         if self.size * other.size > 4 * MAX_TERMS:
-            raise too_intricate()
-        return PowerSum.of((a * b, times(c, d)) for a, c in self.terms for b, d in other.terms)
+            raise too_large_error()
+        return PowerSum.of((a * b, expanded_product(c, d)) for a, c in self.terms for b, d in other.terms)
 
     def shifted(self, origin: sympy.Expr) -> PowerSum:
-        """The same function, with `logs` counting powers of log(S) - origin."""
+        """The same function in powers of log(S) - origin, by the binomial theorem.
+
+        In the result, `logs` counts those powers.
+        """
         return PowerSum.of(
             (
-                Shape(shape.power, kept, shape.radical),
-                times(c * comb(shape.logs, kept), *[origin] * (shape.logs - kept)),
+                Shape(shape.power, kept, shape.factor),
+                expanded_product(c * comb(shape.logs, kept), *[origin] * (shape.logs - kept)),
             )
             for shape, c in self.terms
             for kept in range(shape.logs, -1, -1)
         )
 
-    def without_whole_radicals(self) -> PowerSum:
-        """With each radical whose exponents have added up to a whole number multiplied out."""
-        if not any(shape.radical for shape, _ in self.terms):
+    def with_whole_log_factors_expanded(self) -> PowerSum:
+        """The sum with each `LogFactor` multiplied out whose exponent has become whole."""
+        if not any(shape.factor for shape, _ in self.terms):
             return self
         total = ZERO_SUM
         for shape, coefficient in self.terms:
-            radical, part = shape.radical, single_term(coefficient, shape)
-            if isinstance(radical, Radical) and radical.exponent.is_Integer:
-                base = single_term(sympy.Integer(radical.side), Shape(logs=1)) - single_term(
-                    radical.side * radical.root
+            factor, part = shape.factor, single_term(coefficient, shape)
+            if isinstance(factor, LogFactor) and factor.exponent.is_Integer:
+                base = single_term(sympy.Integer(factor.side), Shape(logs=1)) - single_term(
+                    factor.side * factor.log_level
                 )
                 part = reduce(
                     mul,
-                    [base] * int(radical.exponent),
+                    [base] * int(factor.exponent),
                     single_term(coefficient, Shape(shape.power, shape.logs)),
                 )
             total += part
         return total
 
     def as_sympy(self) -> sympy.Expr:
-        """The sum without its radicals."""
+        """The sum as an expression. It must have no further factors."""
         return sympy.Add(*(c * S**shape.power * sympy.log(S) ** shape.logs for shape, c in self.terms))
 
 
@@ -145,3 +162,4 @@ def single_term(coefficient: sympy.Expr, shape: Shape | None = None) -> PowerSum
 
 
 ZERO_SUM, ONE = single_term(sympy.S.Zero), single_term(sympy.S.One)
+"""The constants 0 and 1, as sums."""

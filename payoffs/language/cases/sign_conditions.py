@@ -1,24 +1,40 @@
-"""Conditions on signs, kept small. SymPy's Booleans are too slow to compute with."""
+"""Boolean conditions on signs, simplified as they are built. SymPy's Booleans are too slow for this.
+
+A set of signs is an integer with one bit for each of negative, zero and positive. So POSITIVE | ZERO is "at
+least 0".
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from math import prod
 from operator import and_, or_
 from typing import Any
 
-from payoffs.language.payoff_limits import MAX_CONDITION, too_intricate
+from payoffs.language.payoff_limits import MAX_CONDITION_SIZE, too_large_error
 
 NEGATIVE, ZERO, POSITIVE = 1, 2, 4
+"""The bit for each sign."""
+
 NONZERO, ANY = NEGATIVE | POSITIVE, NEGATIVE | ZERO | POSITIVE
-_MAX_CELLS = 3**7
+"""The two signs other than zero, and all three."""
+
+_MAX_TABLE_CELLS = 3**7
+"""The most cells of a truth table: enough for seven variables of three signs each.
+
+The size is a choice, and was not tuned. Each further variable triples the work of `shortened`, and a
+condition past the limit is only left longer than it could be.
+"""
 
 
 @dataclass(frozen=True, order=True)
-class Variable:
-    """The sign of `subject`, which is one of the bits of `domain`."""
+class SignVariable:
+    """The unknown sign of `subject`, which is an expression in the parameters or a `Level`.
+
+    `domain` is the set of signs that it can have. `index` numbers the variables of a payoff as they are met.
+    """
 
     index: int
     subject: Any = field(compare=False)
@@ -26,20 +42,21 @@ class Variable:
 
     @property
     def signs(self) -> tuple[int, ...]:
+        """The signs of the domain, one by one."""
         return tuple(sign for sign in (POSITIVE, NEGATIVE, ZERO) if sign & self.domain)
 
 
 @dataclass(frozen=True)
 class Literal:
-    """The variable has one of these signs."""
+    """The condition that the variable has one of these signs."""
 
-    variable: Variable
+    variable: SignVariable
     signs: int
 
     size = 1
 
     @property
-    def variables(self) -> frozenset[Variable]:
+    def variables(self) -> frozenset[SignVariable]:
         return frozenset([self.variable])
 
     def __invert__(self) -> Condition:
@@ -48,15 +65,18 @@ class Literal:
 
 @dataclass(frozen=True)
 class Junction:
-    """All of the parts hold, or else any of them."""
+    """The And of the parts if `needs_all`, and otherwise their Or.
+
+    Two junctions are equal whatever the order of their parts. `size` counts the literals and junctions in it.
+    """
 
     needs_all: bool
     parts: tuple[Condition, ...] = field(compare=False)
-    unordered: frozenset[Condition]
+    part_set: frozenset[Condition]
     size: int = field(compare=False)
 
     @cached_property
-    def variables(self) -> frozenset[Variable]:
+    def variables(self) -> frozenset[SignVariable]:
         return frozenset().union(*(part.variables for part in self.parts))
 
     def __invert__(self) -> Condition:
@@ -64,32 +84,37 @@ class Junction:
 
 
 Condition = Literal | Junction
+"""Any condition. `~` negates it."""
+
 TRUE, FALSE = Junction(True, (), frozenset(), 1), Junction(False, (), frozenset(), 1)
+"""The And of no parts always holds, and the Or of none never does."""
 
 
-def literal(variable: Variable, signs: int) -> Condition:
+def literal(variable: SignVariable, signs: int) -> Condition:
     """The condition that the variable has one of these signs."""
     signs &= variable.domain
     return FALSE if not signs else TRUE if signs == variable.domain else Literal(variable, signs)
 
 
 def all_of(*conditions: Condition) -> Condition:
-    return _joined(True, conditions)
+    """The And of the conditions."""
+    return _simplified_junction(True, conditions)
 
 
 def any_of(*conditions: Condition) -> Condition:
-    return _joined(False, conditions)
+    """The Or of the conditions."""
+    return _simplified_junction(False, conditions)
 
 
 def replaced(condition: Condition, replace: Callable[[Literal], Condition]) -> Condition:
     """The condition with another in place of each literal."""
     if isinstance(condition, Literal):
         return replace(condition)
-    return _joined(condition.needs_all, [replaced(part, replace) for part in condition.parts])
+    return _simplified_junction(condition.needs_all, [replaced(part, replace) for part in condition.parts])
 
 
-def given(condition: Condition, known: Mapping[Variable, int]) -> Condition:
-    """The condition where each of these variables is known to have one of these signs."""
+def restricted(condition: Condition, known: Mapping[SignVariable, int]) -> Condition:
+    """The condition simplified for the case that each variable of `known` has one of the signs given."""
 
     def decided(part: Literal) -> Condition:
         signs = known.get(part.variable, part.variable.domain)
@@ -101,17 +126,24 @@ def given(condition: Condition, known: Mapping[Variable, int]) -> Condition:
 def shortened(condition: Condition) -> Condition:
     """The same condition, rebuilt from its truth table where that is small and gives a shorter form."""
     variables = sorted(condition.variables)
-    if isinstance(condition, Literal) or prod(len(v.signs) for v in variables) > _MAX_CELLS:
+    if isinstance(condition, Literal) or prod(len(v.signs) for v in variables) > _MAX_TABLE_CELLS:
         return condition
-    table = _Table(variables)
+    table = _TruthTable(variables)
     truth = table.truth(condition)
-    return min(table.cover(truth), ~table.cover(table.everything & ~truth), condition, key=lambda c: c.size)
+    return min(
+        table.as_condition(truth),
+        ~table.as_condition(table.everything & ~truth),
+        condition,
+        key=lambda c: c.size,
+    )
 
 
-def _joined(needs_all: bool, conditions: Iterable[Condition]) -> Condition:
-    """A flat junction, in which the literals are merged and simplify the other parts."""
+def _simplified_junction(needs_all: bool, conditions: Iterable[Condition]) -> Condition:
+    """An And or an Or, in which the literals are merged and then simplify the other parts."""
     decisive = FALSE if needs_all else TRUE
-    known: dict[Variable, int] = {}
+    # The other parts matter only where the literals of an And all hold, or where those of an Or all fail.
+    # `known` has the signs that are left to each variable there.
+    known: dict[SignVariable, int] = {}
     others: list[Condition] = []
     for part in _flattened(needs_all, conditions):
         if isinstance(part, Literal):
@@ -124,32 +156,40 @@ def _joined(needs_all: bool, conditions: Iterable[Condition]) -> Condition:
     literals = [
         literal(variable, known[variable] if needs_all else ~known[variable]) for variable in sorted(known)
     ]
-    simpler = [given(other, known) for other in others]
+    simpler = [restricted(other, known) for other in others]
     if simpler != others:
-        return _joined(needs_all, literals + simpler)
+        return _simplified_junction(needs_all, literals + simpler)
     return _junction(needs_all, literals + others)
 
 
 def _flattened(needs_all: bool, conditions: Iterable[Condition]) -> Iterator[Condition]:
+    """The conditions, with the parts of each junction of the same kind in its place."""
     for condition in conditions:
-        alike = isinstance(condition, Junction) and condition.needs_all == needs_all
-        yield from condition.parts if alike and isinstance(condition, Junction) else [condition]
+        if isinstance(condition, Junction) and condition.needs_all == needs_all:
+            yield from condition.parts
+        else:
+            yield condition
 
 
 def _junction(needs_all: bool, parts: Sequence[Condition]) -> Condition:
+    """An And or an Or of the distinct parts, without simplification."""
     distinct = tuple(dict.fromkeys(parts))
     if len(distinct) <= 1:
         return distinct[0] if distinct else TRUE if needs_all else FALSE
     size = 1 + sum(part.size for part in distinct)
-    if size > MAX_CONDITION:
-        raise too_intricate()
+    if size > MAX_CONDITION_SIZE:
+        raise too_large_error()
     return Junction(needs_all, distinct, frozenset(distinct), size)
 
 
-class _Table:
-    """Truth tables as integers, with a bit for each choice of signs."""
+class _TruthTable:
+    """Truth tables over some variables. A table is an integer with one bit for each cell.
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    A cell is a choice of one sign for every variable. A box allows a set of signs for every variable, and so
+    is an And of literals. `columns[variable][sign]` has the cells in which the variable has that sign.
+    """
+
+    def __init__(self, variables: Sequence[SignVariable]) -> None:
         counts = tuple(len(variable.signs) for variable in variables)
         self.everything = (1 << prod(counts)) - 1
         self.columns = {
@@ -158,34 +198,44 @@ class _Table:
         }
 
     def truth(self, condition: Condition) -> int:
+        """The cells in which the condition holds."""
         if isinstance(condition, Literal):
-            return self._box({condition.variable: condition.signs})
+            return self._cells_of({condition.variable: condition.signs})
         parts = map(self.truth, condition.parts)
         return reduce(and_, parts, self.everything) if condition.needs_all else reduce(or_, parts, 0)
 
-    def cover(self, truth: int) -> Condition:
-        """A union of boxes, each grown as large as it can be, none of them redundant."""
-        boxes, left = [], truth
-        while left:
-            boxes.append(self._grown(left & -left, truth))
-            left &= ~self._box(boxes[-1])
-        cells = [self._box(box) for box in boxes]
+    def as_condition(self, truth: int) -> Condition:
+        """A short condition that holds in just these cells.
+
+        It is an irredundant Or of prime implicants: each box is as large as it can be, and none can be left
+        out.
+        """
+        boxes, uncovered = [], truth
+        while uncovered:
+            first_cell = uncovered & -uncovered
+            boxes.append(self._largest_box(first_cell, truth))
+            uncovered &= ~self._cells_of(boxes[-1])
+        cells = [self._cells_of(box) for box in boxes]
         for index in range(len(boxes)):
             if reduce(or_, cells[:index] + cells[index + 1 :], 0) == truth:
                 cells[index] = 0
         kept = [box for box, needed in zip(boxes, cells, strict=True) if needed]
         return any_of(*(all_of(*(literal(*side) for side in box.items())) for box in kept))
 
-    def _grown(self, cell: int, truth: int) -> dict[Variable, int]:
+    def _largest_box(self, cell: int, truth: int) -> dict[SignVariable, int]:
+        """A box that holds the cell and stays within `truth`.
+
+        It is grown greedily, first by dropping whole variables, and then sign by sign.
+        """
         box = {v: sum(s for s, cells in column.items() if cells & cell) for v, column in self.columns.items()}
         for widths in ((ANY,), (POSITIVE, NEGATIVE, ZERO)):
             for variable in self.columns:
                 for signs in widths:
                     wider = box | {variable: box[variable] | signs}
-                    box = box if self._box(wider) & ~truth else wider
+                    box = box if self._cells_of(wider) & ~truth else wider
         return box
 
-    def _box(self, box: Mapping[Variable, int]) -> int:
+    def _cells_of(self, box: Mapping[SignVariable, int]) -> int:
         cells = self.everything
         for variable, signs in box.items():
             for sign, column in self.columns[variable].items():
@@ -193,9 +243,13 @@ class _Table:
         return cells
 
 
-@cache
+@lru_cache(maxsize=256)
 def _columns(counts: tuple[int, ...]) -> list[list[int]]:
-    """For each variable and each of its values, the cells in which it has that value."""
+    """For each variable and each of its signs, the cells in which it has that sign.
+
+    `counts` has the number of signs of each variable. The few patterns that a payoff has recur often; the
+    size of the cache is arbitrary.
+    """
     cells = range(prod(counts))
     strides = [prod(counts[:position]) for position in range(len(counts))]
     return [

@@ -1,4 +1,4 @@
-"""A payoff of two prices. A pair of `Powers` stands for the product of those powers of the two."""
+"""The record of a payoff of two prices: a sum of lines and regions."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,29 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.catalogue import ARGUMENTS
-from payoffs.language.payoff import Payoff
+from payoffs.language.payoff import Payoff, S
 
 Powers = tuple[sympy.Expr, sympy.Expr]
+"""The exponents (p, q) of a monomial in the two prices, such as S1^p·S2^q."""
+
 Prices = tuple[sympy.Symbol, sympy.Symbol]
+"""The two prices at maturity on which a payoff depends."""
+
+S1, S2, A = (sympy.Symbol(name, positive=True) for name in ("S1", "S2", "A"))
+"""The prices of two assets, and the geometric average of the price of one."""
+
+ASSETS, LAST_AND_AVERAGE = (S1, S2), (S, A)
+"""The two pairs of prices that a payoff can have."""
 
 
 @dataclass(frozen=True)
 class PayoffLine:
-    """tilt · payoff(direction): all its monomials lie on one line in the plane of the powers."""
+    """A part that reduces to one price: the monomial `tilt`, times `payoff` of the monomial `direction`.
+
+    For max(S1 - S2, 0), the tilt is S2, the direction is S1/S2 and the payoff is max(S - 1, 0). The part is
+    called a line because the exponents of all its monomials lie on one: tilt + t·direction. `expression` is
+    the part in the two prices.
+    """
 
     expression: sympy.Expr
     tilt: Powers
@@ -24,16 +38,21 @@ class PayoffLine:
 
 @dataclass(frozen=True)
 class Boundary:
-    """Where a sum of two or three monomials, each a coefficient and its powers, changes its sign."""
+    """The curve in the plane of the two prices on which a sum of two or three monomials is zero.
+
+    Each monomial is a coefficient and its powers.
+    """
 
     monomials: tuple[tuple[sympy.Expr, Powers], ...]
 
 
 @dataclass(frozen=True)
 class Region:
-    """Where `when` holds: coefficient·powers, if the sum of each boundary has the sign that stands beside it.
+    """A part that pays one monomial, `coefficient` times `powers`, on a region of the plane.
 
-    There are at most two boundaries of two monomials, or one of three.
+    The region is where the sum of each boundary in `sides` has the sign, 1 or -1, that is paired with it.
+    There are at most two boundaries of two monomials, or one of three. The part applies only where the
+    parameters meet `when`.
     """
 
     coefficient: sympy.Expr
@@ -44,7 +63,7 @@ class Region:
 
 @dataclass(frozen=True)
 class JointPayoff:
-    """lines + regions, which equals `expression` wherever the parameters meet `requirements`.
+    """A payoff as lines + regions, which equals `expression` wherever the parameters meet `requirements`.
 
     `remainder` is the part of the expression that the regions add up to.
     """
@@ -64,10 +83,12 @@ class JointPayoff:
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
+        """The distinct boundaries of all the regions."""
         return tuple(dict.fromkeys(boundary for region in self.regions for boundary, _ in region.sides))
 
 
 def price_monomial(prices: tuple[sympy.Expr, sympy.Expr], powers: Powers) -> sympy.Expr:
+    """The product of the two prices, each to its power."""
     return sympy.Mul(*(price**power for price, power in zip(prices, powers, strict=True)))
 
 

@@ -1,7 +1,7 @@
-"""A payoff of two prices as monomials on regions of the plane.
+"""Writes a payoff of two prices as monomials that are paid on regions of the plane.
 
-The language of one price does the work. It decomposes the payoff in the first price, with the second as a
-parameter, and then each coefficient in the second.
+It uses the decomposition of one price twice. The payoff is decomposed in the first price, with the second as
+a parameter. Then the coefficient and the condition of each step are decomposed in the second price.
 """
 
 from collections import defaultdict
@@ -13,57 +13,63 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
+from payoffs.language.decomposition import decomposed
 from payoffs.language.joint.joint_payoff import Boundary, Powers, Prices, Region
 from payoffs.language.payoff import Payoff, PowerTerm, S
-from payoffs.language.payoff_limits import Outside, too_intricate
+from payoffs.language.payoff_limits import OutsideClass, too_large_error
 from payoffs.language.payoff_printer import excerpt
-from payoffs.language.payoff_reader import decomposed
 from payoffs.language.payoff_text import indicator, rebuilt_expression
 
-MAX_REGIONS = 64
+_MAX_REGIONS = 64
+"""The most regions of one payoff, each of which adds to the time of a price.
+
+The figure is an arbitrary one, far beyond the three of a spread option.
+"""
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
+"""SymPy's 0 and 1."""
 
 
 def regions_of(expression: sympy.Expr, prices: Prices) -> tuple[tuple[Region, ...], list[Boolean]]:
-    """The regions, and what they require of the parameters."""
-    reader = _Reader(prices[1])
+    """The regions that add up to the expression, and what they require of the parameters."""
+    reader = _Splitter(prices[1])
     try:
-        regions = _gathered(
+        regions = _like_terms_gathered(
             list(
                 reader.regions(rebuilt_expression(expression, {prices[0].name: S, prices[1].name: prices[1]}))
             )
         )
     except InputError as refusal:
-        reason = str(refusal) if isinstance(refusal, Outside) else "its conditions have no closed form"
+        reason = str(refusal) if isinstance(refusal, OutsideClass) else "its conditions have no closed form"
         raise InputError(
             f"{excerpt(expression)} is outside the class of payoffs on two assets: {reason}"
         ) from None
-    if len(regions) > MAX_REGIONS:
-        raise too_intricate()
-    return tuple(_fewest(regions)), reader.requirements
+    if len(regions) > _MAX_REGIONS:
+        raise too_large_error()
+    return tuple(_with_fewest_terms(regions)), reader.requirements
 
 
-class _Reader:
+class _Splitter:
+    """Finds the regions of one expression in `S`, which stands for the first price, and in `second`."""
+
     def __init__(self, second: sympy.Symbol) -> None:
         self._second, self.requirements = second, list[Boolean]()
 
     def regions(self, expression: sympy.Expr) -> Iterator[Region]:
-        for monomial, level, when in self._steps(decomposed(expression)):
+        """One region for each term of each step, before like terms are gathered."""
+        for monomial, level, when in self._terms_by_level(decomposed(expression)):
             sides = () if level is None else ((self._boundary(level), 1),)
             factor = rebuilt_expression(monomial.coefficient * indicator(when), {self._second.name: S})
-            for inner, own_level, own_when in self._steps(decomposed(factor)):
-                more = (
-                    ()
-                    if own_level is None
-                    else ((Boundary(((_ONE, (_ZERO, _ONE)), (-own_level, (_ZERO, _ZERO)))), 1),)
+            for inner, inner_level, inner_when in self._terms_by_level(decomposed(factor)):
+                inner_sides = () if inner_level is None else ((_second_price_boundary(inner_level), 1),)
+                if sides and inner_sides and len(sides[0][0].monomials) > 2:
+                    raise OutsideClass("a spread with a strike cannot be joined to a second condition")
+                yield Region(
+                    inner.coefficient, (monomial.power, inner.power), (*sides, *inner_sides), inner_when
                 )
-                if sides and more and len(sides[0][0].monomials) > 2:
-                    raise Outside("a spread with a strike cannot be joined to a second condition")
-                yield Region(inner.coefficient, (monomial.power, inner.power), (*sides, *more), own_when)
 
-    def _steps(self, payoff: Payoff) -> Iterator[tuple[PowerTerm, sympy.Expr | None, Boolean]]:
-        """Each monomial, with the level above which it is paid and its condition."""
+    def _terms_by_level(self, payoff: Payoff) -> Iterator[tuple[PowerTerm, sympy.Expr | None, Boolean]]:
+        """Each term, with the level above which it is paid (None in the base) and its condition."""
         self.requirements += payoff.requirements
         found = [(monomial, None, sympy.true) for monomial in payoff.base]
         found += [(monomial, step.level, step.when) for step in payoff.steps for monomial in step.jump]
@@ -74,24 +80,24 @@ class _Reader:
             or not is_plain
             or sympy.Tuple(*self.requirements).has(self._second)
         ):
-            raise Outside(
+            raise OutsideClass(
                 "a term that does not reduce to one asset can pay only sums of powers of the two prices"
             )
         return iter(found)
 
     def _boundary(self, level: sympy.Expr) -> Boundary:
-        """Where the first price equals a level that depends on the second."""
+        """The boundary on which the first price equals a level that depends on the second."""
         coefficients: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: _ZERO)
         for part in sympy.Add.make_args(expanded(level)):
             coefficient, power = self._monomial(part)
             coefficients[power] += coefficient
         if len(coefficients) > 2:
-            raise Outside("a condition can compare at most three terms")
+            raise OutsideClass("a condition can compare at most three terms")
         others = ((-shortest_form(c), (_ZERO, power)) for power, c in coefficients.items())
         return Boundary(((_ONE, (_ONE, _ZERO)), *others))
 
     def _monomial(self, part: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-        """A coefficient, and the power of the second price that it multiplies."""
+        """A part of a level as a coefficient, and the power of the second price that it multiplies."""
         if not part.has(self._second) or part == self._second:
             return part.subs(self._second, 1), sympy.S(int(part == self._second))
         if part.is_Pow and not part.exp.has(self._second):
@@ -100,16 +106,21 @@ class _Reader:
         coefficients, powers = zip(*map(self._monomial, part.args), strict=True)
         if part.is_Mul:
             return sympy.Mul(*coefficients), sympy.Add(*powers)
-        kinds = {power for c, power in zip(coefficients, powers, strict=True) if c != 0}
-        if len(kinds) > 1 or not isinstance(part, sympy.Add | sympy.Max | sympy.Min | sympy.Abs):
-            raise Outside(
+        distinct_powers = {power for c, power in zip(coefficients, powers, strict=True) if c != 0}
+        if len(distinct_powers) > 1 or not isinstance(part, sympy.Add | sympy.Max | sympy.Min | sympy.Abs):
+            raise OutsideClass(
                 "a condition can compare only two products of powers, or one price with a sum of two"
             )
-        return part.func(*coefficients), kinds.pop()
+        return part.func(*coefficients), distinct_powers.pop()
 
 
-def _gathered(regions: Sequence[Region]) -> list[Region]:
-    """Like terms added up, without those that cancel."""
+def _second_price_boundary(level: sympy.Expr) -> Boundary:
+    """The boundary on which the second price equals a constant level."""
+    return Boundary(((_ONE, (_ZERO, _ONE)), (-level, (_ZERO, _ZERO))))
+
+
+def _like_terms_gathered(regions: Sequence[Region]) -> list[Region]:
+    """The regions with like terms added up, and without those that cancel."""
     totals: dict[tuple[Powers, tuple[tuple[Boundary, int], ...], Boolean], sympy.Expr] = defaultdict(
         lambda: _ZERO
     )
@@ -118,8 +129,11 @@ def _gathered(regions: Sequence[Region]) -> list[Region]:
     return [Region(shortest_form(total), *key) for key, total in totals.items() if factored(total) != 0]
 
 
-def _fewest(regions: list[Region]) -> list[Region]:
-    """With each boundary seen from the side that needs fewer terms, so that those of a put do not cancel."""
+def _with_fewest_terms(regions: list[Region]) -> list[Region]:
+    """The same sum, with each boundary taken from the side that needs fewer terms.
+
+    A put is then paid below its boundary. Otherwise it would be a call less a forward, whose prices cancel.
+    """
     boundaries = list(dict.fromkeys(boundary for region in regions for boundary, _ in region.sides))
     while True:
         options = [_from_the_other_side(regions, boundary) for boundary in boundaries]
@@ -130,12 +144,12 @@ def _fewest(regions: list[Region]) -> list[Region]:
 
 
 def _from_the_other_side(regions: Sequence[Region], boundary: Boundary) -> list[Region]:
-    """The same sum, with each indicator of a side of this boundary written as 1 less that of the other."""
-    turned = []
+    """The same sum, with the indicator of each side of a boundary written as 1 less the other's."""
+    rewritten = []
     for region in regions:
         rest = tuple(side for side in region.sides if side[0] != boundary)
-        turned.append(replace(region, sides=rest))
+        rewritten.append(replace(region, sides=rest))
         if rest != region.sides:
             sides = tuple((b, -sign if b == boundary else sign) for b, sign in region.sides)
-            turned.append(replace(region, coefficient=-region.coefficient, sides=sides))
-    return _gathered(turned)
+            rewritten.append(replace(region, coefficient=-region.coefficient, sides=sides))
+    return _like_terms_gathered(rewritten)
