@@ -1,4 +1,11 @@
-"""The command `mellin`. Each command imports what it needs when it runs, so that the others start quickly."""
+"""The command `mellin`.
+
+`main` parses the arguments, runs one subcommand, and turns a refusal into one line and an exit status. Each
+subcommand is a file named `<name>_command`. They read their arguments with `options` and print with `output`.
+`prove_option` has what --prove adds to three of them.
+
+A subcommand imports the heavy packages only when it runs, so that the others start quickly.
+"""
 
 import io
 import re
@@ -14,13 +21,14 @@ from mellin.runtime.errors import AccuracyError, AmbiguousInputWarning, InputErr
 from payoffs.cli.calibrate_command import calibrate
 from payoffs.cli.derive_command import derive
 from payoffs.cli.generate_command import generate
-from payoffs.cli.output import BAD_INPUT, tell
+from payoffs.cli.output import BAD_INPUT, print_message
 from payoffs.cli.price_command import price
 from payoffs.cli.series_command import series
 from payoffs.cli.tables_command import tables
 from payoffs.cli.verify_command import verify
 
-INTERRUPTED = 130
+_INTERRUPTED = 130
+"""The exit status after Ctrl-C. By the shells' convention it is 128 plus the number of SIGINT."""
 
 
 @click.group(
@@ -42,41 +50,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # Formulas have Greek letters, which a pipe in a legacy code page would refuse.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    words = _shielded(sys.argv[1:] if arguments is None else arguments)
+    words = _with_formulas_protected(sys.argv[1:] if arguments is None else arguments)
     try:
-        with _plain_warnings():
+        with _one_line_warnings():
             return mellin.main(words or ["--help"], "mellin", standalone_mode=False) or 0
     except click.ClickException as error:
         return _refuse(error.format_message())
     except (InputError, AccuracyError, OSError) as error:
         return _refuse(str(error))
     except click.Abort:
-        return INTERRUPTED
+        return _INTERRUPTED
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
+def _one_line_warnings() -> Iterator[None]:
     """Print each warning about the typed text as one line, once, however often the text is read."""
-    told: set[str] = set()
+    printed: set[str] = set()
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if not issubclass(category, AmbiguousInputWarning):
             show_other(message, category, *place, **more)
-        elif str(message) not in told:
-            told.add(str(message))
-            tell(f"mellin: warning: {message}")
+        elif str(message) not in printed:
+            printed.add(str(message))
+            print_message(f"mellin: warning: {message}")
 
     with warnings.catch_warnings(action="always", category=AmbiguousInputWarning):
         warnings.showwarning = show
         yield
 
 
-def _shielded(words: Sequence[str]) -> list[str]:
-    """A formula may start with a minus sign, as in -log(S/K), and is no option for that."""
+def _with_formulas_protected(words: Sequence[str]) -> list[str]:
+    """The arguments, with a space before each formula that starts with a minus sign.
+
+    Click would otherwise take -log(S/K) for an option. The commands strip the space again.
+    """
     return [f" {word}" if re.match(r"-[^-\d.].*[(*/^+ ]|-[\d.].*S|-S$", word) else word for word in words]
 
 
 def _refuse(message: str) -> int:
-    tell(f"mellin: {' '.join(message.split())}")
+    """Print a refusal as one line, and return the exit status for it."""
+    print_message(f"mellin: {' '.join(message.split())}")
     return BAD_INPUT

@@ -1,4 +1,4 @@
-"""mellin calibrate"""
+"""`mellin calibrate`: fits models to the option chain in a file."""
 
 import os
 from collections.abc import Sequence
@@ -7,32 +7,37 @@ from typing import Any
 
 import click
 
+from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 from payoffs.cli import options
 from payoffs.cli.options import unit_notes
-from payoffs.cli.output import CHECK_FAILED, activity, save, show, tell
+from payoffs.cli.output import CHECK_FAILED, activity, print_message, print_result, save_figure
 from payoffs.models import MODELS
 
-_ORDERS = click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False)
+_DATE_ORDERS = click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False)
+"""The values of --date-order."""
 
 
-class _ManyModels(click.Command):
-    """Lets one --model take several names, which Click's options cannot."""
+class _CommandWithModelList(click.Command):
+    """A command whose --model may be followed by several names, which Click cannot parse itself."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         words: list[str] = []
         for word in args:
-            is_another = words[-2:-1] == ["--model"] and _is_model(word)
+            is_another = words[-2:-1] == ["--model"] and _is_model_name(word)
             words += ["--model", word] if is_another else [word]
         return super().parse_args(ctx, words)
 
 
-def _is_model(word: str) -> bool:
-    """A misspelt name counts too, so that the error suggests the right one."""
+def _is_model_name(word: str) -> bool:
+    """Whether a word after a model is one more model, and not the file.
+
+    A misspelt name counts too, so that the error suggests the right one.
+    """
     return word in MODELS or ".py:" in word or (word.isidentifier() and not os.path.exists(word))
 
 
-@click.command(cls=_ManyModels)
+@click.command(cls=_CommandWithModelList)
 @click.argument("file", type=options.FILE)
 @click.option(
     "--model",
@@ -48,7 +53,7 @@ def _is_model(word: str) -> bool:
 @click.option("--rate", metavar="NUMBER", help="The interest rate.  [default: by put-call parity]")
 @click.option("--dividend", metavar="NUMBER", help="The dividend yield.  [default: by put-call parity]")
 @click.option(
-    "--date-order", type=_ORDERS, help="The order of day, month and year, if the file leaves it open."
+    "--date-order", type=_DATE_ORDERS, help="The order of day, month and year, if the file leaves it open."
 )
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it open."
@@ -72,16 +77,21 @@ def _is_model(word: str) -> bool:
 @options.plot
 @options.as_json
 def calibrate(
-    file: Path, models: tuple[str, ...], objective: str, plot: Path | None, as_json: bool, **facts: Any
+    file: Path,
+    models: tuple[str, ...],
+    objective: str,
+    plot: Path | None,
+    as_json: bool,
+    **reading_options: Any,
 ) -> int:
     """Fit models to the option chain in a text file or an .xlsx workbook. Options are taken as European."""
-    classes = {options.model_class(name): name for name in _names(models)}
+    classes = {options.model_class(name): name for name in _model_names(models)}
     numbers = {
-        name: options.number(name, text) for name in ("spot", "rate", "dividend") if (text := facts[name])
+        name: exact(name, text) for name in ("spot", "rate", "dividend") if (text := reading_options[name])
     }
-    facts["columns"] = _columns(facts["columns"])
+    reading_options["columns"] = _columns(reading_options["columns"])
     for note in unit_notes(numbers):
-        tell(note)
+        print_message(note)
     if plot and plot.exists() and file.exists() and plot.samefile(file):
         raise InputError(f"--plot would replace the chain {file}")
     with activity("reading"):
@@ -89,26 +99,29 @@ def calibrate(
         from payoffs.calibration import fit_report, smiles
         from payoffs.chains import read_chain
 
-        facts.update(numbers)
-        chain = read_chain(file, **facts)
+        reading_options.update(numbers)
+        chain = read_chain(file, **reading_options)
     fits = []
     for number, (model, name) in enumerate(classes.items(), 1):
-        tell(f"fitting {name}" + f" ({number} of {len(classes)})" * (len(classes) > 1))
+        print_message(f"fitting {name}" + f" ({number} of {len(classes)})" * (len(classes) > 1))
         with activity(f"fitting {name}"):
             fits.append(calibration.calibrate(model, chain, objective))
     parts = [chain, *fits, *([fit_report.comparison(fits)] if len(fits) > 1 else [])]
     record = {"chain": fit_report.chain_as_dict(chain), "fits": [fit.as_dict() for fit in fits]}
-    # The report comes first, so that a picture which cannot be saved does not cost the fits.
-    show("\n\n".join(map(str, parts)), record, as_json)
+    # The report is printed first, so that the fits are not lost if the picture cannot be saved.
+    print_result("\n\n".join(map(str, parts)), record, as_json)
     if plot:
         with activity("drawing"):
             figure = smiles.draw_smiles(fits)
-        save(figure, plot)
+        save_figure(figure, plot)
     return 0 if all(fit.converged for fit in fits) else CHECK_FAILED
 
 
 def _columns(texts: Sequence[str]) -> dict[str, str]:
-    """Each text is one pair, since the name of a column may have commas and equals signs in it."""
+    """The name of the column for each role, from the uses of --column.
+
+    Each use is one pair, since the name of a column may have commas and equals signs in it.
+    """
     columns: dict[str, str] = {}
     for text in texts:
         role, _, name = (part.strip() for part in text.partition("="))
@@ -120,5 +133,6 @@ def _columns(texts: Sequence[str]) -> dict[str, str]:
     return columns
 
 
-def _names(models: Sequence[str]) -> list[str]:
+def _model_names(models: Sequence[str]) -> list[str]:
+    """The names that --model was given, split at commas. A path is not split."""
     return [name.strip() for text in models for name in ([text] if ".py:" in text else text.split(","))]

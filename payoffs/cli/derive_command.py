@@ -1,4 +1,4 @@
-"""mellin derive"""
+"""`mellin derive`: prints the formula of a payoff, and can write its evaluator."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ import click
 import payoffs
 from mellin.runtime.errors import Disagreement
 from payoffs.cli import options
-from payoffs.cli.output import CHECK_FAILED, activity, progress, save, show, tell
+from payoffs.cli.output import CHECK_FAILED, activity, print_message, print_result, progress, save_figure
 
 if TYPE_CHECKING:
     from payoffs.formula import Formula, JointFormula
 
-OUT_DIGITS = 16
-"""To how many digits an evaluator is verified before it is written."""
+_VERIFIED_DIGITS = 16
+"""The digits to which an evaluator is verified before it is written: all those of a float64."""
 
 
 @click.command()
@@ -67,21 +67,22 @@ def derive(
             record["steps"] = formula.steps()
     for option, is_given in ("--set", arguments), ("--force", force):
         if is_given and not out:
-            tell(f"note: {option} has no effect without --out")
-    shown = ["steps"] * steps + ["latex"] * latex or ["formula"]
+            print_message(f"note: {option} has no effect without --out")
+    shown = [part for part, is_asked in (("steps", steps), ("latex", latex)) if is_asked] or ["formula"]
     if plot:
         with activity("drawing"):
             figure = formula.plot()
-        save(figure, plot)
-    if out and not _written(formula, out, arguments):
+        save_figure(figure, plot)
+    if out and not _verify_and_write(formula, out, arguments):
         return CHECK_FAILED
-    show(
+    print_result(
         "\n\n".join(str(record[part]) for part in shown), record | ({"out": str(out)} if out else {}), as_json
     )
     return 0
 
 
-def _written(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:
+def _verify_and_write(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:
+    """Write the evaluator of a formula if it passes verification, and return whether it did."""
     from mellin.codegen.safe_writing import write_atomically
     from payoffs.verification.sweep import verify_evaluator
 
@@ -89,15 +90,20 @@ def _written(formula: Formula | JointFormula, out: Path, arguments: dict[str, st
         with activity("generating"):
             source = formula.to_python()
     except Disagreement as disagreement:
-        tell(f"{disagreement}\n{out} was not written")
+        print_message(f"{disagreement}\n{out} was not written")
         return False
     with progress("verifying") as advance:
         report = verify_evaluator(
-            source, formula, formula.model, arguments=arguments or None, digits=OUT_DIGITS, progress=advance
+            source,
+            formula,
+            formula.model,
+            arguments=arguments or None,
+            digits=_VERIFIED_DIGITS,
+            progress=advance,
         )
     if not report.passed:
-        tell(f"{report}\n{out} was not written")
+        print_message(f"{report}\n{out} was not written")
         return False
     write_atomically(out, source)
-    tell(f"{str(report).splitlines()[-1]}\nwrote {out}")
+    print_message(f"{str(report).splitlines()[-1]}\nwrote {out}")
     return True

@@ -1,4 +1,4 @@
-"""mellin generate"""
+"""`mellin generate`: writes or checks the evaluators of the built-in models and payoffs."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -7,7 +7,7 @@ import click
 
 from mellin.runtime.errors import Disagreement, InputError
 from payoffs.cli import options
-from payoffs.cli.output import CHECK_FAILED, progress, show, tell
+from payoffs.cli.output import CHECK_FAILED, print_message, print_result, progress
 from payoffs.generated_folder import FOLDER
 
 
@@ -26,7 +26,7 @@ def generate(check: bool, folder: Path | None, as_json: bool) -> int:
         with progress("deriving") as advance:
             files = folder_writer.sources(advance)
     except Disagreement as disagreement:
-        tell(f"nothing was written: {disagreement}")
+        print_message(f"nothing was written: {disagreement}")
         return CHECK_FAILED
     differences = folder_writer.compare(folder, files) if check else folder_writer.write(folder, files)
     found = asdict(differences)
@@ -37,12 +37,13 @@ def generate(check: bool, folder: Path | None, as_json: bool) -> int:
         written = len(differences.stale) + len(differences.missing)
         text = f"wrote {written} of {len(files)} files in {folder}, and removed {len(differences.orphaned)}"
         for name in folder_writer.compare(folder, files).orphaned:
-            tell(f"left {name}, which mellin did not write: --check fails until it is moved")
-    show(text, {"files": len(files), **found}, as_json)
+            print_message(f"left {name}, which mellin did not write: --check fails until it is moved")
+    print_result(text, {"files": len(files), **found}, as_json)
     return CHECK_FAILED if check and differences else 0
 
 
 def _own_folder(check: bool) -> Path:
+    """The folder of this copy's own evaluators. An installed copy may check it, but not write to it."""
     root = FOLDER.parent
     installed = root.name in ("site-packages", "dist-packages") or not (root / "pyproject.toml").is_file()
     if installed and not check:

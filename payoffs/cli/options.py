@@ -1,7 +1,4 @@
-"""The options that several commands share, and what they stand for.
-
-Notes on numbers that look as if they were typed in the wrong unit. They are still priced as typed.
-"""
+"""The options that several commands share, and the functions that read their values."""
 
 import re
 import sys
@@ -13,7 +10,7 @@ from typing import Any
 
 import click
 
-from mellin.runtime.arithmetic.precision import MAX_DIGITS, exact
+from mellin.runtime.arithmetic.precision import MAX_DIGITS
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.pricing.inputs import nearest_float
 from mellin.syntax.tokens import plain_name
@@ -21,24 +18,27 @@ from payoffs.models import MODELS, Model
 from payoffs.models.joint import PAIRS, GeometricAverage
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+"""The type of an option that names a file."""
+
 DIGITS = click.IntRange(1, MAX_DIGITS)
+"""The type of --digits."""
+
 MODEL_HELP = f"One of {', '.join(MODELS | PAIRS)}, or FILE.py:Class for your own."
-
-number = exact
-"""The command reads a number as the functions do."""
+"""The help of --model."""
 
 
-def _python_file(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    """A name without a suffix promises no other language, and is left alone."""
+def _checked_python_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    """The path of --out, unless its suffix is that of another language. It may have none."""
     if path and path.suffix.lower() not in ("", ".py", ".pyw"):
         raise InputError(f"--out writes a Python module, so {path} must end in .py, not in {path.suffix}")
     return path
 
 
+# Each of these is a decorator that gives a command one option.
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 latex = click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
 out = click.option(
-    "--out", type=FILE, metavar="FILE.py", callback=_python_file, help="Write an evaluator module."
+    "--out", type=FILE, metavar="FILE.py", callback=_checked_python_path, help="Write an evaluator module."
 )
 force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")
 plot = click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .pdf or .svg.")
@@ -50,7 +50,7 @@ settings = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE"
 
 
 def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
-    """NAME=VALUE pairs. One option may hold several, with commas between them."""
+    """The NAME=VALUE pairs of a repeated option. One use may hold several, with commas between them."""
     values: dict[str, str] = {}
     for text in texts:
         for pair in text.split(",") if text.count("=") > 1 else [text]:
@@ -65,12 +65,12 @@ def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
 
 
 def any_model_class(name: str) -> Any:
-    """`model_class`, or a model of two assets."""
+    """The class of a model of one asset or of two."""
     return PAIRS.get(name) or model_class(name, MODELS | PAIRS)
 
 
 def averaged(model: Any, fixings: str | None) -> Any:
-    """The model or its class, within the average that --average asks for."""
+    """The model or its class, wrapped in a `GeometricAverage` if --average gave `fixings`."""
     if fixings is None:
         return model
     if fixings.strip().lower() == "continuous":
@@ -89,14 +89,18 @@ def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:
     file, _, attribute = name.rpartition(":")
     if not file.endswith(".py"):
         raise unknown_name("model", name, known)
-    found = getattr(_imported(Path(file)), attribute, None)
+    found = getattr(_imported_module(Path(file)), attribute, None)
     if not (isinstance(found, type) and issubclass(found, Model)):
         raise InputError(f"{file} has no subclass of payoffs.Model named {attribute!r}")
     return found
 
 
-def _imported(path: Path) -> object:
-    """By name and through the search path, so that the workers of a pool can import it too."""
+def _imported_module(path: Path) -> object:
+    """The module of a user's file.
+
+    It is imported by name and through the search path, so that the workers of a process pool can import it
+    too.
+    """
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     sys.path.append(str(path.resolve().parent))
@@ -109,17 +113,26 @@ def _imported(path: Path) -> object:
     return module
 
 
-_MOST_YEARS = 20
-_LIKELY_PERCENT = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
-"""From these sizes on, a number is more likely a percentage than a fraction, for either asset."""
+_MAX_LIKELY_YEARS = 20
+"""Past this, a maturity is more likely in days. The figure is a judgement, and gives only a note."""
+
+_MIN_LIKELY_PERCENTAGE = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
+"""From these sizes on, a number is more likely a percentage than a fraction.
+
+A rate of 50% and a volatility of 300% are rare. The figures are judgements, and give only a note.
+"""
 
 
 def unit_notes(given: Mapping[str, Fraction]) -> Iterator[str]:
-    """For the numbers of the market and of the model."""
-    if given.get("maturity", 0) > _MOST_YEARS:
+    """A note for each number of the market or the model that seems to be in the wrong unit.
+
+    The numbers are still used as they were typed.
+    """
+    if given.get("maturity", 0) > _MAX_LIKELY_YEARS:
         days = nearest_float(given["maturity"])
         yield f"note: the maturity is in years; for {days:g} days, write {days:g}/365"
     for name, number in given.items():
-        least = _LIKELY_PERCENT.get(name.rstrip("12"))
+        # The parameters of two assets end in 1 or 2.
+        least = _MIN_LIKELY_PERCENTAGE.get(name.rstrip("12"))
         if least and abs(typed := nearest_float(number)) >= least:
             yield f"note: {name} is a fraction, not a percentage; for {typed:g}%, write {typed / 100:g}"

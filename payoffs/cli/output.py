@@ -1,4 +1,4 @@
-"""Results to standard output, messages and progress to standard error."""
+"""Prints results to standard output, and messages and progress to standard error."""
 
 import json
 import math
@@ -17,29 +17,44 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
 
 CHECK_FAILED, BAD_INPUT = 1, 2
+"""The exit statuses for a check that failed, and for input that was refused."""
 
 
-def tell(message: str) -> None:
+_FIRST_PAUSE = 1.2
+"""The seconds until `activity` first reports. With the imports, that is within two seconds of the start."""
+
+_LONGEST_PAUSE = 10
+"""The pauses double up to this many seconds. It is a choice between a silent command and too many lines."""
+
+
+def print_message(message: str) -> None:
+    """Print a line to standard error."""
     click.echo(message, err=True)
 
 
-def show(text: str, record: Mapping[str, Any], as_json: bool) -> None:
+def print_result(text: str, record: Mapping[str, Any], as_json: bool) -> None:
+    """Print the record as JSON if that was asked for, and otherwise the text."""
     click.echo(json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) if as_json else text)
 
 
-def plain(number: Any, digits: int | None) -> Any:
-    """A number for JSON, which has no infinity and would round more digits than a float's: those are text."""
+def json_number(number: Any, digits: int | None) -> Any:
+    """A number for JSON: a float, or text if it is infinite or `digits` were asked for.
+
+    JSON has no infinity, and its readers would round a long number to a float.
+    """
     if digits is not None:
         return mpmath.nstr(number, digits, strip_zeros=False)
     return float(number) if math.isfinite(number) else str(number)
 
 
-def record_of(result: Result, digits: int | None) -> dict[str, Any]:
-    error = plain(result.error, None if digits is None else 2)
-    return {"value": plain(result.value, digits), "error": error, "method": result.method}
+def result_record(result: Result, digits: int | None) -> dict[str, Any]:
+    """The value, the error and the method of a result, for JSON. Two digits of the error are enough."""
+    error = json_number(result.error, None if digits is None else 2)
+    return {"value": json_number(result.value, digits), "error": error, "method": result.method}
 
 
-def origin(result: Result, digits: int | None) -> str:
+def method_and_error(result: Result, digits: int | None) -> str:
+    """The line that says how a result was computed, and how accurate it is."""
     if digits is not None and result.value:
         return f"by {result.method}, right to {digits} digits"
     return f"by {result.method}, with an error below {mpmath.nstr(mpmath.mpmathify(result.error), 2)}"
@@ -47,15 +62,14 @@ def origin(result: Result, digits: int | None) -> str:
 
 @contextmanager
 def activity(title: str) -> Iterator[None]:
-    """For work of unknown length: once it has taken a while, say every few seconds that it goes on."""
+    """Report on work of unknown length: once it has taken a while, print the time every few seconds."""
     done, start = threading.Event(), time.monotonic()
 
     def report() -> None:
-        # The first line comes within two seconds of the start of the command, imports included.
-        pause = 1.2
+        pause = _FIRST_PAUSE
         while not done.wait(pause):
-            tell(f"{title}: {time.monotonic() - start:.0f} s so far")
-            pause = min(2 * pause, 10)
+            print_message(f"{title}: {time.monotonic() - start:.0f} s so far")
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
     reporter = threading.Thread(target=report, daemon=True)
     reporter.start()
@@ -68,27 +82,30 @@ def activity(title: str) -> Iterator[None]:
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and elsewhere a line at each tenth."""
+    """Report on work of known length, through the function of (done, total) that this yields.
+
+    On a terminal it draws a bar, and elsewhere it prints a line at each tenth.
+    """
     if not sys.stderr.isatty():
-        tell(f"{title}: started")
-        yield lambda done, total: _tenths(title, done, total)
+        print_message(f"{title}: started")
+        yield lambda done, total: _print_tenths(title, done, total)
         return
     from rich.console import Console
     from rich.progress import Progress
 
-    # Without its own thread, the bar is safe beside a process pool that forks.
+    # `auto_refresh` would start a thread, which is not safe beside a process pool that forks.
     with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
         task = bar.add_task(title, total=None)
         bar.refresh()
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
 
 
-def _tenths(title: str, done: int, total: int) -> None:
+def _print_tenths(title: str, done: int, total: int) -> None:
     if done and 10 * done // total > 10 * (done - 1) // total:
-        tell(f"{title}: {done} of {total}")
+        print_message(f"{title}: {done} of {total}")
 
 
-def save(figure: Any, path: Path) -> None:
+def save_figure(figure: Any, path: Path) -> None:
     """Write a picture, in the format that the suffix names. The file is touched only once it is drawn."""
     from io import BytesIO
 
@@ -107,4 +124,4 @@ def save(figure: Any, path: Path) -> None:
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise InputError(f"{path} cannot be written as {suffix}: {reason}") from error
     write_atomically(path, picture.getvalue())
-    tell(f"wrote {path}")
+    print_message(f"wrote {path}")

@@ -1,4 +1,4 @@
-"""mellin price"""
+"""`mellin price`: prints the price of a payoff, with its Greeks or a proof if asked."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,14 +13,25 @@ from mellin.runtime.errors import InputError
 from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
 from payoffs.cli import options, prove_option
 from payoffs.cli.options import unit_notes
-from payoffs.cli.output import activity, origin, plain, record_of, show, tell
+from payoffs.cli.output import (
+    activity,
+    json_number,
+    method_and_error,
+    print_message,
+    print_result,
+    result_record,
+)
 from payoffs.models import MODELS, Model
 from payoffs.models.base import parameter_names
 from payoffs.models.joint import PAIRS
 
 _MODELS: dict[str, Any] = MODELS | PAIRS
+"""The built-in models of one asset and of two, by name."""
+
 _MODEL_PARAMETERS = dict.fromkeys(name for model in _MODELS.values() for name in parameter_names(model))
-_NUMBERS = {
+"""The names of their parameters, each once and in order."""
+
+_NUMBER_OPTIONS = {
     "spot": "The price of the asset now.",
     "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
     "rate": "The interest rate.  [default: 0]",
@@ -32,10 +43,12 @@ _NUMBERS = {
         for p in _MODEL_PARAMETERS
     },
 }
+"""The help of each option that takes a number, such as --spot and --sigma."""
 
 
 def _number_options(command: Callable[..., None]) -> Callable[..., None]:
-    for name, meaning in reversed(_NUMBERS.items()):
+    """Give a command those options. An underscore in a name may be typed as a hyphen."""
+    for name, meaning in reversed(_NUMBER_OPTIONS.items()):
         command = click.option(
             *dict.fromkeys([f"--{name}", f"--{name.replace('_', '-')}", name]), metavar="NUMBER", help=meaning
         )(command)
@@ -72,35 +85,35 @@ def price(
     for note in unit_notes(
         {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *parameter_names(kind))}
     ):
-        tell(note)
-    instance, arguments = _split(kind, given)
+        print_message(note)
+    instance, arguments = _model_and_arguments(kind, given)
     instance = options.averaged(instance, average)
     if prove:
         if greeks or method:
             raise InputError(
                 "--prove encloses the price by a method of its own: leave out --greeks and --method"
             )
-        prove_option.show_proven(
+        prove_option.print_proven(
             lambda n: payoffs.enclose(payoff.strip(), instance, digits=n, **arguments), digits, as_json
         )
         return
     if greeks and method not in (None, "contour"):
-        tell(f"note: --method {method} does not apply to the Greeks, which come from the contour")
+        print_message(f"note: --method {method} does not apply to the Greeks, which come from the contour")
     with activity("pricing"):
         result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
         derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments) if greeks else {}
-    record = record_of(result, digits)
+    record = result_record(result, digits)
     text = str(record["value"])
     if greeks:
-        record["greeks"] = {name: plain(value, digits) for name, value in derivatives.items()}
-        text = "\n".join(f"{name:<11} {_spoken(value)}" for name, value in record["greeks"].items())
-    show(text, record, as_json)
+        record["greeks"] = {name: json_number(value, digits) for name, value in derivatives.items()}
+        text = "\n".join(f"{name:<11} {_greek_as_text(value)}" for name, value in record["greeks"].items())
+    print_result(text, record, as_json)
     if not as_json:
-        tell(origin(result, digits))
+        print_message(method_and_error(result, digits))
 
 
-def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
-    """The model, and the arguments that are not its own."""
+def _model_and_arguments(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+    """The model made from its parameters, and the values that are not its parameters."""
     if missing := [f.name for f in fields(model) if f.default is MISSING and f.name not in given]:
         raise InputError(f"{model.__name__} needs a value for {', '.join(missing)}")
     if reserved := given.keys() & {"digits", "method", "model", "payoff"}:
@@ -109,6 +122,7 @@ def _split(model: type[Model], given: Mapping[str, Any]) -> tuple[Model, dict[st
     return model(**own), {name: value for name, value in given.items() if name not in own}
 
 
-def _spoken(value: Any) -> str:
+def _greek_as_text(value: Any) -> str:
+    """A Greek as it is printed, with the reason if it is infinite."""
     infinite = isinstance(value, str) and value.endswith("inf") and math.isinf(float(value))
     return f"{value}  (infinite: the price has a cusp at this spot)" if infinite else str(value)

@@ -1,4 +1,4 @@
-"""--prove: the digits of a value that are proven, and the checks of a verification against enclosures."""
+"""The option --prove: prints the proven digits of a value, or checks a verification against enclosures."""
 
 from __future__ import annotations
 
@@ -13,47 +13,57 @@ import click
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
-from payoffs.cli.output import activity, show, tell
+from payoffs.cli.output import activity, print_message, print_result
 from payoffs.models import MODELS, Model
 
 if TYPE_CHECKING:
     from payoffs.claims import Claim
     from payoffs.verification.report import Check, Report
 
-DEFAULT_DIGITS = 15
+_DEFAULT_DIGITS = 15
+"""The digits that are proven if --digits is not given: those that a float64 always holds."""
 
 prove = click.option("--prove", is_flag=True, help="Print only digits that are proven, in ball arithmetic.")
+"""The decorator that gives a command the option."""
 
 Claims = Mapping[tuple[str, str], "Claim | str"]
-"""By the names that a report gives the model and the payoff: the claim, or why it has no proof."""
+"""The claim, or the reason why it has no proof, by the names of its model and payoff in a report."""
 
 
 def proven_record(enclose: Callable[[int], Enclosure], digits: int | None) -> dict[str, Any]:
-    """`value`, correctly rounded to `digits`, and the bounds `lower` and `upper`, all as text."""
+    """The record of a proof: `value`, correctly rounded to `digits`, and the bounds `lower` and `upper`.
+
+    All three are text. `enclose` gives an enclosure of a number of digits.
+    """
     from mellin.proof.proven_digits import proven_digits
 
     with activity("proving"):
-        return asdict(proven_digits(enclose, digits or DEFAULT_DIGITS)) | {"method": "enclosure"}
+        return asdict(proven_digits(enclose, digits or _DEFAULT_DIGITS)) | {"method": "enclosure"}
 
 
-def proven_origin(record: Mapping[str, Any]) -> str:
-    origin = f"proven to {record['digits']} digits: between {record['lower']} and {record['upper']}"
-    return "\n".join([origin, *map(_assuming, record["assumptions"])])
+def proof_summary(record: Mapping[str, Any]) -> str:
+    """The lines that say what has been proven, and on which assumptions."""
+    bounds = f"proven to {record['digits']} digits: between {record['lower']} and {record['upper']}"
+    return "\n".join([bounds, *map(_assumption_note, record["assumptions"])])
 
 
-def _assuming(assumption: str) -> str:
+def _assumption_note(assumption: str) -> str:
     return f"the proof assumes that {assumption}"
 
 
-def show_proven(enclose: Callable[[int], Enclosure], digits: int | None, as_json: bool) -> None:
+def print_proven(enclose: Callable[[int], Enclosure], digits: int | None, as_json: bool) -> None:
+    """Print the proven digits of a value, and the summary of the proof."""
     record = proven_record(enclose, digits)
-    show(record["value"], record, as_json)
+    print_result(record["value"], record, as_json)
     if not as_json:
-        tell(proven_origin(record))
+        print_message(proof_summary(record))
 
 
 def provable_claims(payoff: str | None, model: type[Model] | None) -> Claims:
-    """What `verify` is about to check. If none of it has a proof, that is said before any time is spent."""
+    """The claims that `verify` is about to check.
+
+    If none of them can be proven, that is refused now, before any time is spent.
+    """
     from payoffs.claims import read_claim
     from payoffs.proof.price_enclosure import check_provable
     from payoffs.verification.comparison import model_name, payoff_name
@@ -74,7 +84,7 @@ def provable_claims(payoff: str | None, model: type[Model] | None) -> Claims:
 def proven_report(
     report: Report, claims: Claims, pool: Executor | None, advance: Callable[[int, int], None]
 ) -> Report:
-    """The report with each value and its error held against an enclosure as well."""
+    """The report with each value and its error checked against an enclosure as well."""
     from payoffs.proof.ball_law import assumptions_of
     from payoffs.verification.enclosure_audit import audit
 
@@ -85,6 +95,8 @@ def proven_report(
     for done, audited in enumerate(audits, 1):
         checks += audited
         advance(done, len(groups))
-    notes = ([c] if isinstance(c, str) else map(_assuming, assumptions_of(c.model)) for c in claims.values())
+    notes = (
+        [c] if isinstance(c, str) else map(_assumption_note, assumptions_of(c.model)) for c in claims.values()
+    )
     reasons = dict.fromkeys(chain.from_iterable(notes))
     return replace(report, checks=tuple(checks), notes=(*report.notes, *reasons), is_proven=True)

@@ -1,7 +1,4 @@
-"""mellin series
-
-The series that `mellin series` shows: that of the chosen cone, derived anew where poles collide.
-"""
+"""`mellin series`: derives the residue series of a Mellin-Barnes integral, and evaluates or expands it."""
 
 from __future__ import annotations
 
@@ -16,12 +13,33 @@ import mellin
 from mellin.runtime.errors import InputError
 from mellin.syntax.tokens import plain_name
 from payoffs.cli import options, prove_option
-from payoffs.cli.output import activity, origin, record_of, save, show, tell
+from payoffs.cli.output import (
+    activity,
+    method_and_error,
+    print_message,
+    print_result,
+    result_record,
+    save_figure,
+)
 
 if TYPE_CHECKING:
     from mellin.integrals import Series
 
-_MOST_FOLDS_COUNTED = 5
+_DEFAULT_DIGITS = 15
+"""The digits of a value if --digits is not given: those that a float64 always holds."""
+
+_MAX_COUNTED_FOLDS = 5
+"""The most folds for which all the cones are listed, only to count them.
+
+Their number grows quickly with the folds, and listing them can take far longer than deriving the one series
+that is shown. The figure is a choice; past it the count is null in the JSON.
+"""
+
+_MAX_NUMERIC_SLOPE = 5
+"""A slope p/q with p + q up to this stays a number, when the other slopes become symbols.
+
+The number of families grows with p and q. The figure is a choice that keeps 1/2, 1/3, 2/3 and 1/4 as numbers.
+"""
 
 
 @click.command()
@@ -75,53 +93,63 @@ def series(
         raise InputError("--expand prints the coefficients, and takes no --cone, --out, --plot or --prove")
     if out:
         check_replaceable(out, force=force)
-    values, path = options.assignments("--set", settings), _contour(contour)
+    values, contour_given = options.assignments("--set", settings), _read_contour(contour)
     with activity("deriving"):
-        claimed, separated = [*values, *path, expand or ""], path if isinstance(path, list) else []
-        integral = mellin.MellinBarnes(parse_integrand(integrand.strip(), claimed, separated), path)
+        names_with_values, separating_variables = (
+            [*values, *contour_given, expand or ""],
+            contour_given if isinstance(contour_given, list) else [],
+        )
+        integral = mellin.MellinBarnes(
+            parse_integrand(integrand.strip(), names_with_values, separating_variables), contour_given
+        )
     if expand:
-        show(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
+        print_result(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
         return
-    values = _by_own_names(integral, values)
+    values = _with_own_spellings(integral, values)
     proven = prove_option.proven_record(lambda n: integral.enclose(values, n), digits) if prove else None
     with activity("deriving"):
-        found, at = shown_series(integral, cone, values)
-        record = _record(found, _count_of_cones(integral, values))
+        found, at = _series_to_show(integral, cone, values)
+        record = _series_record(found, _count_of_cones(integral, values))
     lines = [record["latex" if latex else "series"]]
     if record["closed_form"]:
         lines.append(f"= {record['closed_form_latex']}" if latex else f"closed form: {record['closed_form']}")
     if slopes := {name: value for name, value in at.items() if name not in values}:
         record["slopes"] = slopes
-        lines.append(f"{'% ' * latex}with {listed(slopes)}")
+        lines.append(f"{'% ' * latex}with {_listed(slopes)}")
     if proven:
         record |= proven
         lines += ["", f"value: {record['value']}"]
-        tell(prove_option.proven_origin(proven))
+        print_message(prove_option.proof_summary(proven))
     elif digits or all(parameter.name in values for parameter in integral.parameters):
         with activity("evaluating"):
-            result = integral.evaluate(values, digits or 15)
-        record |= record_of(result, digits or 15)
+            result = integral.evaluate(values, digits or _DEFAULT_DIGITS)
+        record |= result_record(result, digits or _DEFAULT_DIGITS)
         lines += ["", f"value: {record['value']}"]
-        tell(origin(result, digits or 15))
+        print_message(method_and_error(result, digits or _DEFAULT_DIGITS))
     if plot:
         with activity("drawing"):
             figure = (
                 integral.plot(values, kind="regions")
                 if regions
-                else found.plot(own_values(found.integral, at))
+                else found.plot(_own_values(found.integral, at))
             )
-        save(figure, plot)
+        save_figure(figure, plot)
     if out:
         with activity("writing"):
             write_atomically(out, found.to_python())
-        tell(f"wrote {out}")
+        print_message(f"wrote {out}")
         if slopes:
-            tell(f"it takes the slopes as parameters, and refuses {listed(slopes)}, where poles collide")
-    show("\n".join(lines), record, as_json)
+            print_message(
+                f"it takes the slopes as parameters, and refuses {_listed(slopes)}, where poles collide"
+            )
+    print_result("\n".join(lines), record, as_json)
 
 
-def _contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
-    """Real parts, or names alone. One option may hold several, with commas between them."""
+def _read_contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
+    """The real part of each variable, or the names alone for the contour that separates the poles.
+
+    One use of --contour may hold several, with commas between them.
+    """
     if all("=" in text for text in texts):
         return options.assignments("--contour", texts)
     if any("=" in text for text in texts):
@@ -129,7 +157,8 @@ def _contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
     return [plain_name(name.strip()) for text in texts for name in text.split(",")]
 
 
-def _by_own_names(integral: mellin.MellinBarnes, values: dict[str, str]) -> dict[str, str]:
+def _with_own_spellings(integral: mellin.MellinBarnes, values: dict[str, str]) -> dict[str, str]:
+    """The values under the integral's own spellings of their names, such as epsilon for ε."""
     from mellin.engine.integrand.parameter_values import matching_name
 
     names = [parameter.name for parameter in integral.parameters]
@@ -146,9 +175,9 @@ def _expansion(
 ) -> tuple[str, dict[str, Any]]:
     """The text and the record of a Laurent series, with its values once every other parameter is set."""
     with activity("expanding"):
-        values = _by_own_names(integral, values)
+        values = _with_own_spellings(integral, values)
         placing = {symbol.name: values[symbol.name] for symbol in integral.placing if symbol.name in values}
-        if _by_own_names(integral, {name: ""}).keys() & values.keys():
+        if _with_own_spellings(integral, {name: ""}).keys() & values.keys():
             raise InputError(f"{name} is the variable of the expansion, and takes no value")
         laurent = (integral.subs(placing) if placing else integral).expand(name, order)
     values = {key: value for key, value in values.items() if key not in placing}
@@ -156,13 +185,16 @@ def _expansion(
     lines = [record["latex" if latex else "expansion"]]
     if digits or all(parameter.name in values for parameter in laurent.parameters):
         with activity("evaluating"):
-            results = laurent.evaluate(values, digits or 15)
-        record["coefficients"] = {str(k): record_of(result, digits or 15) for k, result in results.items()}
+            results = laurent.evaluate(values, digits or _DEFAULT_DIGITS)
+        record["coefficients"] = {
+            str(k): result_record(result, digits or _DEFAULT_DIGITS) for k, result in results.items()
+        }
         lines += ["", *(f"{laurent.symbol}^{k}: {row['value']}" for k, row in record["coefficients"].items())]
     return "\n".join(lines), record
 
 
-def _record(found: Series, representations: int | None) -> dict[str, Any]:
+def _series_record(found: Series, representations: int | None) -> dict[str, Any]:
+    """The series in each of its printed forms, for JSON."""
     from sympy import latex
 
     closed = found.closed_form()
@@ -177,86 +209,92 @@ def _record(found: Series, representations: int | None) -> dict[str, Any]:
 
 
 def _count_of_cones(integral: mellin.MellinBarnes, values: dict[str, str]) -> int | None:
-    """None where listing them would take far longer than deriving the one that is needed."""
+    """The number of the integral's representations, or None if listing them would take too long."""
     from mellin.engine.size_limits import TooManyCones
 
     with suppress(TooManyCones):
-        return len(integral.cones(values)) if len(integral.variables) <= _MOST_FOLDS_COUNTED else None
+        return len(integral.cones(values)) if len(integral.variables) <= _MAX_COUNTED_FOLDS else None
     return None
 
 
 if TYPE_CHECKING:
     from mellin.integrals import Series
 
-_PLAIN = 5
-"""A slope p/q with p + q up to this stays a number when the others become symbols."""
 
-
-def shown_series(
+def _series_to_show(
     integral: mellin.MellinBarnes, cone: int | None, values: dict[str, str]
 ) -> tuple[Series, dict[str, str]]:
-    """The series and the values of its parameters. Slopes that give too many families become symbols."""
+    """The series to print, and the values of its parameters.
+
+    If the slopes of the Gammas give too many families, they become symbols, and the values include theirs.
+    """
     from sympy import Symbol
 
     from mellin.engine.integrand.parameter_values import with_symbolic_slopes
     from mellin.engine.size_limits import TooManyFamilies
 
     try:
-        return _derived_at(_of_cone(integral, cone, values), values), values
+        return _series_at_resonance(_series_of_cone(integral, cone, values), values), values
     except TooManyFamilies as refusal:
         taken = {symbol.name for symbol in (*integral.parameters, *integral.variables)}
+        # Single letters come first, and then more numbered names than an integrand can have slopes.
         names = [name for name in (*"abcdgh", *(f"a{n}" for n in range(1, 900))) if name not in taken]
         integrand, slopes = with_symbolic_slopes(
-            integral.product, _PLAIN, lambda n: Symbol(names[n], positive=True)
+            integral.product, _MAX_NUMERIC_SLOPE, lambda n: Symbol(names[n], positive=True)
         )
         if not slopes:
             raise
-        tell(f"{refusal}: the slopes are shown as symbols, and the series holds until its poles collide")
+        print_message(
+            f"{refusal}: the slopes are shown as symbols, and the series holds until its poles collide"
+        )
     at = values | {symbol.name: str(value) for symbol, value in slopes.items()}
-    return _of_cone(mellin.MellinBarnes(integrand, integral.contour), cone, at), at
+    return _series_of_cone(mellin.MellinBarnes(integrand, integral.contour), cone, at), at
 
 
-def _of_cone(integral: mellin.MellinBarnes, number: int | None, values: dict[str, str]) -> Series:
+def _series_of_cone(integral: mellin.MellinBarnes, number: int | None, values: dict[str, str]) -> Series:
+    """The series of the cone with this number, counted from 1, or by default of one that converges."""
     cones = integral.cones(values) if number else ()
     if number and number > len(cones):
         raise InputError(f"--cone is {number}, but the integral has {len(cones)} representations")
     return integral.series(cones[number - 1] if number else None, values)
 
 
-def own_values(integral: mellin.MellinBarnes, values: Mapping[str, str]) -> dict[str, str]:
+def _own_values(integral: mellin.MellinBarnes, values: Mapping[str, str]) -> dict[str, str]:
     """Those of the values that belong to parameters of the integral."""
     return {p.name: values[p.name] for p in integral.parameters if p.name in values}
 
 
-def _derived_at(generic: Series, values: Mapping[str, str]) -> Series:
-    """The generic series, or where the values make poles collide, the one derived for them."""
+def _series_at_resonance(generic: Series, values: Mapping[str, str]) -> Series:
+    """The generic series, or the one derived for these values if they make poles collide."""
     found: Series = generic
-    pinned: dict[str, str] = {}
+    fixed: dict[str, str] = {}
     # A logarithmic series has resonances of its own.
-    while colliding := _colliding(found, values):
+    while resonant := _resonant_values(found, values):
         try:
-            left = own_values(found.integral.subs(colliding), values)
-            found = found.subs(colliding, left)
+            left = _own_values(found.integral.subs(resonant), values)
+            found = found.subs(resonant, left)
         except InputError as error:
-            tell(f"poles collide at {listed(colliding)}, and the series there is out of reach: {error}")
+            print_message(
+                f"poles collide at {_listed(resonant)}, and the series there is out of reach: {error}"
+            )
             break
-        pinned |= colliding
-    if pinned:
-        tell(f"poles collide: the series is derived for {listed(pinned)}")
+        fixed |= resonant
+    if fixed:
+        print_message(f"poles collide: the series is derived for {_listed(fixed)}")
     return found
 
 
-def _colliding(found: Series, values: Mapping[str, str]) -> dict[str, str]:
-    """The values that break an assumption of the series."""
+def _resonant_values(found: Series, values: Mapping[str, str]) -> dict[str, str]:
+    """The values that break an assumption of the series, so that its poles collide."""
     from sympy import false
 
     from mellin.engine.integrand.parameter_values import sample_values
 
-    point = sample_values(own_values(found.integral, values), found.integral.parameters)
+    point = sample_values(_own_values(found.integral, values), found.integral.parameters)
     broken = (assumption for assumption in found.assumptions if assumption.subs(point) is false)
     return {symbol.name: values[symbol.name] for a in broken for symbol in a.free_symbols if symbol in point}
 
 
-def listed(values: Mapping[str, str]) -> str:
+def _listed(values: Mapping[str, str]) -> str:
     """The values as text."""
     return ", ".join(f"{name} = {value}" for name, value in sorted(values.items()))

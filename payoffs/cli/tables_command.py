@@ -1,4 +1,4 @@
-"""mellin tables"""
+"""`mellin tables`: recomputes the tables of the paper."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from payoffs.cli import options
-from payoffs.cli.output import activity, save, show
+from payoffs.cli.output import activity, print_result, save_figure
 
 
 @click.command()
@@ -25,5 +25,5 @@ def tables(numbers: tuple[int, ...], seed: int, plot: Path | None, as_json: bool
 
         with activity("drawing"):
             figure = paper_comparison()
-        save(figure, plot)
-    show(render(cells), {"cells": [asdict(cell) for cell in cells]}, as_json)
+        save_figure(figure, plot)
+    print_result(render(cells), {"cells": [asdict(cell) for cell in cells]}, as_json)

@@ -1,4 +1,4 @@
-"""mellin verify"""
+"""`mellin verify`: compares evaluators with independent quadrature."""
 
 import os
 import sys
@@ -10,10 +10,10 @@ import click
 import payoffs
 from mellin.runtime.errors import InputError
 from payoffs.cli import options, prove_option
-from payoffs.cli.output import CHECK_FAILED, progress, show
+from payoffs.cli.output import CHECK_FAILED, print_result, progress
 
 _MOST_JOBS_ON_WINDOWS = 61
-"""A `ProcessPoolExecutor` refuses more workers there."""
+"""The most workers that a `ProcessPoolExecutor` accepts on Windows."""
 
 
 @click.command()
@@ -50,5 +50,5 @@ def verify(
         if prove:
             with progress("proving") as advance:
                 report = prove_option.proven_report(report, claims, pool, advance)
-    show(str(report), report.as_dict(), as_json)
+    print_result(str(report), report.as_dict(), as_json)
     return 0 if report.passed else CHECK_FAILED

@@ -1,4 +1,13 @@
-"""The built-in models, by their names on the command line."""
+"""The models of the logarithm of the price, and their names on the command line.
+
+`base` says what a model has to state. Each of the next files holds one family of built-in models:
+`variance_gamma`, `black_scholes`, `inverse_gaussian`, `log_stable`, `bilateral_gamma`, `tempered_stable`,
+`jump_diffusions` and `meixner`. `joint` has the models of two prices. `symbolic` evaluates the statements of
+a model on SymPy's symbols and checks them, which is where every derivation starts.
+
+Only `symbolic` imports SymPy at its top. The models import it inside the methods that a derivation calls, so
+that a built-in price does without it.
+"""
 
 from payoffs.models.base import Density, Model
 from payoffs.models.bilateral_gamma import BilateralGamma
@@ -24,9 +33,13 @@ MODELS: dict[str, type[Model]] = {
     "kou": Kou,
     "meixner": Meixner,
 }
+"""The built-in models of one asset, by their names on the command line."""
+
 MODEL_NAMES = {model: name for name, model in MODELS.items()}
+"""The name of each of those models."""
+
 COMMAND_NAMES: dict[type, str] = {model: name for name, model in (MODELS | PAIRS).items()}
-"""Those of the models of two assets too."""
+"""The name of each built-in model, those of two assets included."""
 
 __all__ = [
     "CGMY",

@@ -1,9 +1,4 @@
-"""What a model has to state.
-
-Arithmetic for a model that is given in other parameters.
-
-Exact numbers stay exact, but for a root, which is kept to `ROOT_DIGITS`. Floats and arrays give floats.
-"""
+"""The base classes of models, which say what a model has to state, and functions on their parameters."""
 
 from __future__ import annotations
 
@@ -14,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
@@ -30,17 +25,20 @@ if TYPE_CHECKING:
     from mellin import MellinBarnes
 
 
-AnyModel = TypeVar("AnyModel", bound="Parameters")
+_AnyModel = TypeVar("_AnyModel", bound="Parameters")
+"""Any class of model."""
 
 
 @dataclass(frozen=True)
 class Density:
     """The density of X at maturity: exp(tilt·x)·right at x > 0, and exp(-tilt·x)·left at -x.
 
-    Both integrals are functions of x > 0. Leave `left` out where the series of `right` is a power series
-    that holds for negative x too, and give 0 for a side without mass. `shorthand` defines, in order, the
-    symbols that the integrals use in place of longer expressions. `left_tilt` replaces `tilt` at -x, where
-    the two sides differ.
+    `right` and `left` are Mellin-Barnes integrals, and both are functions of x > 0. Give 0 for a side that
+    has no mass. Leave `left` out if the series of `right` is a power series that holds for negative x too.
+
+    `shorthand` defines, in order, the symbols that the integrals use in place of longer expressions. If the
+    two sides have different exponential factors, give `left_tilt`: the density at -x is then
+    exp(-left_tilt·x)·left.
     """
 
     right: MellinBarnes | Literal[0]
@@ -62,51 +60,61 @@ def tilt_on(density: Density, side: int) -> Any:
 
 @dataclass(frozen=True)
 class Parameters(ABC):
-    """What every model has: parameters as its fields, within a domain."""
+    """The base of all models, of one asset or of two. The fields are the parameters."""
 
     typical: ClassVar[Mapping[str, tuple[float, float]]]
-    """An ordinary range for each parameter, with the midpoints inside the domain. `verify` draws from it."""
+    """An ordinary range for each parameter, with the midpoints inside the domain.
+
+    `verify` draws its parameters from these ranges, and `calibrate` starts within them.
+    """
 
     def __post_init__(self) -> None:
         """Refuse parameters outside the domain. NaN passes, and gives NaN prices."""
         given = self.__dict__ or parameters_by_name(self)
-        # Python's floats are quickest, but they raise where NumPy's overflow to infinity.
+        # The usual case, valid floats, is tested first and without NumPy, because that is much quicker.
         try:
             if set(map(type, given.values())) == {float} and all(self.domain().values()):
                 return
         except Exception:
-            # Any other fault comes up again below, and is named there.
+            # Python's floats raise on an overflow, which NumPy's below do not. Any other fault in `domain`
+            # comes up again below, and is reported there.
             pass
         names, values = list(given), [as_floats(name, value) for name, value in given.items()]
         shape = common_shape(names, values)
         with np.errstate(all="ignore"):
             conditions = _conditions(type(self), dict(zip(names, map(np.asarray, values), strict=True)))
-            known = ~np.isnan(sum(np.abs(value) for value in values))
+            is_not_nan = ~np.isnan(sum(np.abs(value) for value in values))
         for condition, holds in conditions.items():
-            for index in np.flatnonzero(known & ~np.asarray(holds))[:1]:
+            for index in np.flatnonzero(is_not_nan & ~np.asarray(holds))[:1]:
                 element = [np.broadcast_to(value, shape).flat[index] for value in values]
                 raise InputError(violation_message(condition, names, element) + index_in_words(index, shape))
 
     @abstractmethod
     def domain(self) -> Mapping[str, Any]:
-        """Each condition on the parameters, in words and as a comparison of numbers or symbols."""
+        """Maps the text of each condition on the parameters to that condition as a comparison.
+
+        It is called with numbers, arrays and SymPy symbols for the parameters.
+        """
 
 
 @dataclass(frozen=True)
 class Model(Parameters):
-    """A Lévy process X. Subclass it as a frozen dataclass whose fields are the parameters.
+    """A Lévy process X, which drives the logarithm of the price.
 
-    `cumulant`, `strip` and `density` are called on an instance whose fields are SymPy symbols. A model may
-    also define `pdf(x, tau, mp)`, its density in the mpmath context `mp`, for `verify` to integrate against.
+    Subclass it as a frozen dataclass whose fields are the parameters. `cumulant`, `strip` and `density` are
+    called on an instance whose fields are SymPy symbols.
 
-    For `enclose` it defines `slope_bound(z, y)`, which returns a sum of powers of z and a sum of powers of y.
-    Within 30° of the positive imaginary axis, the derivative of the cumulant must differ from the first by at
-    most the second, at y = Im z. `docs/proofs.md` derives those of the built-in models.
+    A model may also define two more methods:
+
+    - `pdf(x, tau, mp)` is its density in the mpmath context `mp`, for `verify` to integrate against.
+    - `slope_bound(z, y)` is needed for `enclose`. It returns a sum of powers of z and a sum of powers of y.
+      Within 30° of the positive imaginary axis, the derivative of the cumulant must differ from the first by
+      at most the second, at y = Im z. `docs/proofs.md` derives those of the built-in models.
     """
 
     @abstractmethod
     def cumulant(self, z: sympy.Expr) -> sympy.Expr:
-        """log E[exp(z X)] per unit of time."""
+        """The cumulant generating function ψ(z) = log E[exp(z·X)], for X after one unit of time."""
 
     @abstractmethod
     def strip(self) -> tuple[Any, Any]:
@@ -121,7 +129,7 @@ class Model(Parameters):
 
 
 def member_error(model: type[Parameters], member: str, error: Exception) -> InputError:
-    """One line that names the member of a user's class at fault."""
+    """The error, on one line, for an exception in a member of a user's model. It names the member."""
     if isinstance(error, InputError):
         return InputError(f"{model.__name__}.{member} {error}")
     reason = " ".join(str(error).split())[:200]
@@ -133,6 +141,7 @@ def member_error(model: type[Parameters], member: str, error: Exception) -> Inpu
 
 
 def _conditions(model: type[Parameters], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The conditions of the domain at these values, which may be arrays."""
     try:
         return dict(unchecked_instance(model, values).domain().items())
     except Exception as error:
@@ -140,35 +149,51 @@ def _conditions(model: type[Parameters], values: Mapping[str, Any]) -> dict[str,
         raise member_error(model, "domain", InputError(reason)) from error
 
 
-@cache
+@lru_cache(maxsize=1024)
 def parameter_names(model: type[Parameters]) -> tuple[str, ...]:
-    """The names of a model's parameters, in order."""
+    """The names of a model's parameters, in order.
+
+    Every price asks for them. The cache has an arbitrary bound, so that classes made in a loop are not kept
+    for ever.
+    """
     # An annotation without a value is meant as a parameter, but becomes one only in a dataclass.
-    meant = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]
-    if meant and "__dataclass_fields__" not in vars(model):
+    annotated = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]
+    if annotated and "__dataclass_fields__" not in vars(model):
         raise InputError(f"{model.__name__} needs the decorator @dataclass(frozen=True)")
     return tuple(parameter.name for parameter in fields(model))
 
 
 def parameters_by_name(model: Parameters) -> dict[str, Any]:
-    """The parameters by name. A subclass may keep them in slots, or cache other things beside them."""
+    """The values of a model's parameters, by name.
+
+    They are usually its `__dict__`. But a subclass may keep them in slots, or cache other things beside them.
+    """
     given, names = model.__dict__, parameter_names(type(model))
     return given if len(given) == len(names) else {name: getattr(model, name) for name in names}
 
 
-def unchecked_instance(model: type[AnyModel], values: Mapping[str, Any]) -> AnyModel:
-    """An instance that holds symbols or working numbers, made without the check of the domain."""
+def unchecked_instance(model: type[_AnyModel], values: Mapping[str, Any]) -> _AnyModel:
+    """An instance made without checking the domain, so that it can hold symbols or any numbers."""
     instance = object.__new__(model)
     for name, value in values.items():
         object.__setattr__(instance, name, value)
     return instance
 
 
-ROOT_DIGITS = 60
+_ROOT_DIGITS = 60
+"""The decimal places to which `square_root` keeps the root of an exact number.
+
+A parameter has to be a fraction, so the root must be rounded somewhere. The figure is arbitrary: twice the 30
+digits that `verify` confirms by default.
+"""
 
 
-def numbers(positive: Collection[str], **given: Any) -> list[Any]:
-    """The parameters, all as fractions or all as floats. Those that must be positive are checked."""
+def checked_numbers(positive: Collection[str], **given: Any) -> list[Any]:
+    """The arguments of a constructor such as `from_cgm`, in a common type.
+
+    They are all floats if one is a float or an array, and otherwise all exact fractions. Those named in
+    `positive` must be positive.
+    """
     floats = {name: as_floats(name, value) for name, value in given.items()}
     for name in positive:
         if anywhere(floats[name] <= 0):
@@ -179,7 +204,8 @@ def numbers(positive: Collection[str], **given: Any) -> list[Any]:
 
 
 def square_root(number: Any) -> Any:
+    """The square root of a float or an array, or that of a fraction as a fraction."""
     if not isinstance(number, Fraction):
         return number**0.5
-    scale = number.denominator * 10**ROOT_DIGITS
+    scale = number.denominator * 10**_ROOT_DIGITS
     return Fraction(math.isqrt(int(number * scale**2)), scale)

@@ -1,4 +1,4 @@
-"""Bilateral Gamma: the difference of two Gamma processes."""
+"""The bilateral Gamma model: the difference of two Gamma processes."""
 
 from __future__ import annotations
 
@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class BilateralGamma(Model):
-    """Jumps up have the activity `C_plus` and the decay `M`; jumps down have `C_minus` and `G`."""
+    """The difference of two independent Gamma processes.
+
+    Upward jumps of size x arrive at the rate C_plus·exp(-M·x)/x, and downward ones at the rate
+    C_minus·exp(-G·x)/x. The cumulant is -C_plus·log(1 - z/M) - C_minus·log(1 + z/G).
+    """
 
     C_plus: Any
     C_minus: Any
@@ -50,11 +54,14 @@ class BilateralGamma(Model):
         s = Symbol("s_1")
         a, b, total = (Symbol(name, positive=True) for name in ("a", "b", "Lambda"))
 
-        def side(near: sympy.Expr, far: sympy.Expr) -> MellinBarnes:
-            """The integral is exp(-Λx) times Tricomi's function U(far, a + b, Λx)."""
-            tricomi = gamma(s) * gamma(s + 1 - a - b) / gamma(s + 1 - near) * (total * x) ** -s
-            norm = self.M**a * self.G**b / gamma(near)
-            return MellinBarnes(norm * x ** (near + far - 1) * tricomi, contour={s: a + b + 1})
+        def side(own: sympy.Expr, other: sympy.Expr) -> MellinBarnes:
+            """One side, from the shapes of the process that jumps towards it and of the other one.
+
+            The integral is exp(-Λx) times Tricomi's function U(other, a + b, Λx).
+            """
+            tricomi = gamma(s) * gamma(s + 1 - a - b) / gamma(s + 1 - own) * (total * x) ** -s
+            norm = self.M**a * self.G**b / gamma(own)
+            return MellinBarnes(norm * x ** (own + other - 1) * tricomi, contour={s: a + b + 1})
 
         shorthand = {a: self.C_plus * tau, b: self.C_minus * tau, total: self.M + self.G}
         return Density(side(a, b), side(b, a), self.G, shorthand, left_tilt=-self.M)

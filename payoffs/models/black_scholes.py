@@ -1,4 +1,4 @@
-"""Black-Scholes: Brownian motion."""
+"""The Black-Scholes model: Brownian motion."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class BlackScholes(Model):
-    """Volatility `sigma`."""
+    """Brownian motion with the volatility `sigma`. Its cumulant is σ²z²/2."""
 
     sigma: Any
 
@@ -40,6 +40,6 @@ class BlackScholes(Model):
         from mellin.engine import mellin_pairs
 
         s, sigma_tau = Symbol("s_1"), Symbol("sigma_tau", positive=True)
-        bell = mellin_pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
-        even = MellinBarnes(bell / (sqrt(2 * pi) * sigma_tau), contour={s: 1})
+        gaussian = mellin_pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
+        even = MellinBarnes(gaussian / (sqrt(2 * pi) * sigma_tau), contour={s: 1})
         return Density(even, even, shorthand={sigma_tau: self.sigma * sqrt(tau)})

@@ -1,4 +1,4 @@
-"""Normal inverse Gaussian: Brownian motion with drift, on an inverse Gaussian clock."""
+"""The normal inverse Gaussian model."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from payoffs.models.base import Density, Model, numbers, square_root
+from payoffs.models.base import Density, Model, checked_numbers, square_root
 
 if TYPE_CHECKING:
     import sympy
@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class NormalInverseGaussian(Model):
-    """Tail decay `alpha`, skew `beta` and scale `delta`."""
+    """Brownian motion with drift, run on a random clock that is an inverse Gaussian process.
+
+    `alpha` is the rate at which the tails decay, `beta` the skew and `delta` the scale. The cumulant is
+    δ·(√(α² - β²) - √(α² - (β + z)²)).
+    """
 
     alpha: Any
     beta: Any
@@ -24,8 +28,11 @@ class NormalInverseGaussian(Model):
 
     @classmethod
     def from_clock(cls, sigma: Any, nu: Any, theta: Any = 0) -> NormalInverseGaussian:
-        """From the volatility and the drift of the Brownian motion, and the variance of its clock."""
-        sigma, nu, theta = numbers(sigma=sigma, nu=nu, theta=theta, positive=("sigma", "nu"))
+        """The model from the volatility `sigma` and the drift `theta` of the Brownian motion.
+
+        `nu` is the variance of the clock after one unit of time.
+        """
+        sigma, nu, theta = checked_numbers(sigma=sigma, nu=nu, theta=theta, positive=("sigma", "nu"))
         variance = sigma * sigma
         return cls(
             square_root(theta * theta + variance / nu) / variance,
@@ -69,6 +76,7 @@ class NormalInverseGaussian(Model):
         return Density(even, even, self.beta, {delta_tau: self.delta * tau, gamma: self._root(0)})
 
     def _root(self, z: Any) -> sympy.Expr:
+        """√(α² - (β + z)²)."""
         from sympy import sqrt
 
         return sqrt((self.alpha - self.beta - z) * (self.alpha + self.beta + z))

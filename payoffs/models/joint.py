@@ -14,16 +14,20 @@ from payoffs.models.base import Model, Parameters
 from payoffs.models.black_scholes import BlackScholes
 from payoffs.models.variance_gamma import VarianceGamma
 
-MAX_FIXINGS = 10_000
+_MAX_FIXINGS = 10_000
+"""The most fixings of an average. The work of a price grows with their number.
+
+The figure is arbitrary: 40 years of daily fixings. Beyond it the continuous average is a close substitute.
+"""
 
 
 @dataclass(frozen=True)
 class GeometricAverage:
-    """The geometric average A of an asset under `model`, at `fixings` even dates up to maturity.
+    """The geometric average A of an asset under `model`, over evenly spaced dates up to maturity.
 
-    With None the average is continuous. An array of fixings broadcasts in prices and Greeks. A built-in
-    payoff pays on A. A typed one may use A and the last price S. For `derive` and `verify` the model may be a
-    class.
+    `fixings` is the number of dates, or None for the continuous average. An array of fixings broadcasts in
+    prices and Greeks. A built-in payoff pays on A. A typed one may use A and the last price S. For `derive`
+    and `verify` the model may be a class.
     """
 
     model: Any
@@ -32,18 +36,18 @@ class GeometricAverage:
     def __post_init__(self) -> None:
         if not issubclass(self.model if isinstance(self.model, type) else type(self.model), Model):
             raise InputError(f"an average needs a model of one asset, not {_name_of(self.model)}")
-        object.__setattr__(self, "fixings", _counts(self.fixings))
+        object.__setattr__(self, "fixings", _checked_fixings(self.fixings))
 
 
 def _name_of(model: Any) -> str:
     return type(model).__name__ if isinstance(model, Parameters | GeometricAverage) else f"{model!r:.60}"
 
 
-def _counts(fixings: Any) -> Any:
-    """An int, None or NaN; or for an array nested tuples of those, which nobody can change."""
+def _checked_fixings(fixings: Any) -> Any:
+    """The fixings as an int, None or NaN. An array becomes nested tuples of those, which are immutable."""
     fixings = fixings.tolist() if hasattr(fixings, "tolist") else fixings
     if isinstance(fixings, list | tuple | range):
-        counts = tuple(map(_counts, fixings))
+        counts = tuple(map(_checked_fixings, fixings))
         if len({np.shape(count) for count in counts}) > 1:
             raise InputError("fixings must be a number or a rectangular array of numbers")
         return counts
@@ -52,22 +56,25 @@ def _counts(fixings: Any) -> Any:
         return fixings
     if not is_number or fixings % 1 != 0:
         raise InputError(f"fixings must be a whole number or None, not {fixings!r:.60}")
-    if not 1 <= fixings <= MAX_FIXINGS:
-        raise InputError(f"fixings must be between 1 and {MAX_FIXINGS:,}, not {fixings}")
+    if not 1 <= fixings <= _MAX_FIXINGS:
+        raise InputError(f"fixings must be between 1 and {_MAX_FIXINGS:,}, not {fixings}")
     return int(fixings)
 
 
 def has_one_schedule(model: Any) -> bool:
-    """Whether a model is anything but an average whose fixings are an array or NaN."""
+    """False for an average whose fixings are an array or NaN, and True for every other model."""
     return not isinstance(model, GeometricAverage) or isinstance(model.fixings, int | None)
 
 
 @dataclass(frozen=True)
 class TwoAssets(Parameters):
-    """Xᵢ = θᵢ·G + σᵢ·Wᵢ(G), with Brownian motions of correlation ρ on one Gamma clock G of variance ν.
+    """The base of the models of two assets, in which Xᵢ = θᵢ·G + σᵢ·Wᵢ(G).
 
-    A clock without variance is time itself. Any linear combination of the two, also under a measure that
-    powers of the prices tilt, follows the model `marginal`.
+    The Brownian motions Wᵢ have the correlation ρ. They run on one clock G, a Gamma process with the variance
+    ν after one unit of time. With ν = 0 the clock is time itself.
+
+    Any linear combination of X₁ and X₂ follows the model `marginal`. That stays true when powers of the two
+    prices are taken as the numeraire.
     """
 
     sigma1: Any
@@ -86,7 +93,7 @@ class TwoAssets(Parameters):
 
 @dataclass(frozen=True)
 class BivariateBlackScholes(TwoAssets):
-    """Volatilities `sigma1` and `sigma2`, and correlation `rho`."""
+    """Two Brownian motions with the volatilities `sigma1` and `sigma2` and the correlation `rho`."""
 
     rho: Any
 
@@ -99,7 +106,11 @@ class BivariateBlackScholes(TwoAssets):
 
 @dataclass(frozen=True)
 class BivariateVarianceGamma(TwoAssets):
-    """Volatilities, variance `nu` of the clock, correlation `rho` of the Brownian motions, and drifts."""
+    """Two Variance Gamma processes on one Gamma clock, whose variance is `nu`.
+
+    The Brownian motions have the volatilities `sigma1` and `sigma2`, the correlation `rho`, and the drifts
+    `theta1` and `theta2`.
+    """
 
     nu: Any
     rho: Any
@@ -124,7 +135,11 @@ class BivariateVarianceGamma(TwoAssets):
 
 
 def covariance(model: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> Any:
-    """That of two combinations of the σᵢ·Wᵢ, per unit of the clock. No variance cancels as |ρ| nears 1."""
+    """The covariance of two linear combinations of σ₁·W₁ and σ₂·W₂, per unit of the clock.
+
+    It is written so that a variance is a sum of two terms that are not negative, and nothing cancels as |ρ|
+    nears 1.
+    """
     first, second = (a * model.sigma1 + b * model.rho * model.sigma2 for a, b in (one, other))
     return first * second + one[1] * other[1] * model.sigma2**2 * (1 - model.rho) * (1 + model.rho)
 
@@ -141,7 +156,7 @@ def brownian_cumulant(model: Any, z1: Any, z2: Any) -> Any:
 
 
 def moment_base(model: Any, z1: Any, z2: Any) -> Any:
-    """E[exp(z1·X₁ + z2·X₂)] is finite where this is positive, and is then its power -τ/ν."""
+    """The number whose power -τ/ν is E[exp(z1·X₁ + z2·X₂)]. That moment is finite where this is positive."""
     return 1 - model.nu * brownian_cumulant(model, z1, z2)
 
 
@@ -149,13 +164,20 @@ PAIRS: dict[str, type[TwoAssets]] = {
     "bivariate_vg": BivariateVarianceGamma,
     "bivariate_black_scholes": BivariateBlackScholes,
 }
+"""The built-in models of two assets, by their names on the command line."""
 
 JointKind = type[TwoAssets] | GeometricAverage
-"""A joint model without values for its parameters: the model of an average is then a class."""
+"""A model of two prices without values for its parameters.
+
+It is a class of two assets, or an average whose `model` is a class.
+"""
 
 
 def joint_kind(model: Any) -> JointKind | None:
-    """The kind of a joint model that is given as an instance, a class or a name, and None for any other."""
+    """The `JointKind` of a model that is given as an instance, a class or a name.
+
+    It is None for a model of one price.
+    """
     if not has_one_schedule(model):
         raise InputError(f"a formula is for one number of fixings, not for {model.fixings!r:.60}")
     if isinstance(model, GeometricAverage):
@@ -167,12 +189,12 @@ def joint_kind(model: Any) -> JointKind | None:
 
 
 def parameter_holder(model: Any) -> Any:
-    """The instance or the class that has the parameters of any model."""
+    """The instance or class that has the parameters: the model of an average, or the model itself."""
     return model.model if isinstance(model, GeometricAverage) else model
 
 
 def kind_in_words(kind: JointKind) -> str:
-    """The kind in words, as a title has it after "under"."""
+    """The kind in words, to follow "under" in a title."""
     if not isinstance(kind, GeometricAverage):
         return kind.__name__
     dates = (

@@ -1,4 +1,4 @@
-"""Brownian motion with jumps at the times of a Poisson process."""
+"""Jump diffusions: Brownian motion, with jumps at the times of a Poisson process."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Merton(Model):
-    """Volatility `sigma`, and `intensity` jumps a year whose logarithms are normal."""
+    """Merton's jump diffusion: Brownian motion with the volatility `sigma`, plus normal jumps.
+
+    There are `intensity` jumps a year on average. Each adds to the logarithm of the price a normal variable
+    with the mean `jump_mean` and the standard deviation `jump_std`.
+    """
 
     sigma: Any
     intensity: Any
@@ -54,9 +58,11 @@ class Merton(Model):
 
 @dataclass(frozen=True)
 class Kou(Model):
-    """Volatility `sigma`, and `intensity` jumps a year, of which the share `p_up` is upward.
+    """Kou's jump diffusion: Brownian motion with the volatility `sigma`, plus exponential jumps.
 
-    Their logarithms are exponential, with the means 1/`eta_up` and -1/`eta_down`.
+    There are `intensity` jumps a year on average, and each is upward with the probability `p_up`. The size of
+    a jump in the logarithm of the price is exponential, with the mean 1/`eta_up` upward and 1/`eta_down`
+    downward.
     """
 
     sigma: Any

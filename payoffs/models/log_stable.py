@@ -1,4 +1,4 @@
-"""Finite-moment log-stable: a stable process that jumps only downward."""
+"""The finite-moment log-stable model."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FiniteMomentLogStable(Model):
-    """Scale `sigma` and tail index `alpha`. The left tail is a power law: negative moments are infinite."""
+    """A stable process that jumps only downward, with the scale `sigma` and the index `alpha`.
+
+    The cumulant is -(σz)^α/cos(πα/2). The left tail is a power law, so the price has all its positive moments
+    and no negative one.
+    """
 
     sigma: Any
     alpha: Any
@@ -44,7 +48,7 @@ class FiniteMomentLogStable(Model):
         from mellin import MellinBarnes
 
         s, scale = Symbol("s_1"), Symbol("sigma_alpha", positive=True)
-        # The light tail is a Wright function, which is entire: its series serves the heavy tail too.
+        # On the right the density is a Wright function. That is entire, so its series holds on the left too.
         wright = gamma(s) / gamma(1 + (s - 1) / self.alpha) * (x / scale) ** -s
         right = MellinBarnes(wright / (self.alpha * scale), contour={s: 1})
         meaning = self.sigma * (tau / cos(pi * (1 - self.alpha / 2))) ** (1 / self.alpha)

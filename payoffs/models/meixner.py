@@ -1,4 +1,4 @@
-"""Meixner: a pure jump process whose characteristic function is a power of a hyperbolic secant."""
+"""The Meixner model."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Meixner(Model):
-    """Scale `alpha`, skew `beta` and activity `delta`."""
+    """A pure jump process whose characteristic function is a power of a hyperbolic secant.
+
+    `alpha` is the scale, `beta` the skew and `delta` the activity of the jumps. The cumulant is
+    2δ·log(cos(β/2)/cos((αz + β)/2)).
+    """
 
     alpha: Any
     beta: Any

@@ -1,10 +1,13 @@
-"""A model class, read once with symbols for its parameters. A mistake is reported by the member at fault."""
+"""Evaluates the statements of a model class on SymPy's symbols, and checks them.
+
+A mistake in a user's model is reported in one line that names the member at fault.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -17,25 +20,58 @@ from mellin.syntax.integrand_text import exact_floats
 from payoffs.models.base import Density, Model, member_error, parameter_names, tilt_on, unchecked_instance
 
 x = sympy.Symbol("x", positive=True)
+"""The argument of each side of a density."""
+
 z = sympy.Symbol("z")
+"""The argument of a cumulant."""
+
 tau = sympy.Symbol("tau", positive=True)
+"""The time to maturity."""
 
 NO_DENSITY = Density(0, 0)
+"""Stands for the density of a model that states none."""
 
-_ROUNDING = 1e-12
-"""How far from 0 a cumulant may be at z = 0, and from real within its strip: its constants may be floats."""
+_ROUNDING_TOLERANCE = 1e-12
+"""How far a cumulant may be from 0 at z = 0, and from real and convex within its strip.
+
+Its constants may have been typed as floats, with errors of 1e-16. The further factor of 10,000 is a margin.
+"""
 
 _MOST_HALVES_OF_PI = 1000
-"""The largest multiple of π/2 that a float is taken for, since every huge float looks like a multiple."""
+"""The largest multiple of π/2 that a float is taken for.
+
+Some bound is needed, since every huge float looks like such a multiple. This one is arbitrary.
+"""
+
+_SAMPLE_MATURITY = sympy.Rational(97, 131)
+"""The maturity of the sample point: an ordinary one, which is a ratio of two arbitrary primes.
+
+Poles collide where a number such as τ/ν is a simple fraction. With this τ that does not happen at round
+values of the parameters.
+"""
+
+_POLE_OFFSET = sympy.Rational(1, 97)
+"""How far a sample parameter is moved off a pole: by about 0.01, and again to no simple fraction."""
+
+_NEAR_ZERO = sympy.Rational(1, 10**200)
+"""Where the cumulant is evaluated in place of z = 0. There even z^0.1 is far below the tolerance."""
+
+_ARGUMENT_DIGITS = 250
+"""The digits of z in that evaluation: 200 so that 1 + z is not 1, and 50 for the result."""
+
+_FARTHEST_CHECKED = 1000
+"""The |z| up to which a wide or infinite strip is checked. The figure is arbitrary."""
 
 Point = Mapping[sympy.Symbol, sympy.Expr]
+"""Exact values for some symbols."""
 
 
 @dataclass(frozen=True)
 class SymbolicModel:
-    """What the model states, in `x`, `z`, `tau` and `parameters`.
+    """What a model states, as expressions in `x`, `z`, `tau` and `parameters`.
 
-    `sample` is an ordinary point, shorthand included, at which to tell on which side of a contour a pole is.
+    `sample` has ordinary values for the maturity, the parameters and the shorthand. A derivation uses them to
+    tell on which side of a contour a pole lies.
     """
 
     parameters: tuple[sympy.Symbol, ...]
@@ -46,40 +82,44 @@ class SymbolicModel:
     sample: Point
 
 
-@cache
+@lru_cache(maxsize=1024)
 def symbolic(model: type[Model]) -> SymbolicModel:
-    """Read the statements of a model class, and check them at the middle of its typical ranges."""
+    """The statements of a model class, checked at the middle of its typical ranges.
+
+    Each class is read once. The cache has an arbitrary bound, so that classes made in a loop are not kept for
+    ever.
+    """
     real = {name: sympy.Symbol(name, real=True) for name in parameter_names(model)}
-    with _reading(model, "domain"):
+    with _errors_named_for(model, "domain"):
         domain = {
             str(words): _exact(holds) for words, holds in unchecked_instance(model, real).domain().items()
         }
         check_symbols(domain.values(), real.values(), "the parameters")
     symbols = {name: _with_known_sign(symbol, domain) for name, symbol in real.items()}
     instance = unchecked_instance(model, symbols)
-    with _reading(model, "typical"):
-        point = _middle(model, symbols, domain)
-    with _reading(model, "strip"):
-        strip = _strip(instance, point)
-    with _reading(model, "cumulant"):
-        point = _clear_of_poles(instance, point)
-    with _reading(model, "cumulant"):
-        cumulant = _cumulant(instance, point)
-    with _reading(model, "strip"):
-        _check_finite(cumulant, strip, point)
-    with _reading(model, "density"):
-        density = _density(instance.density(x, tau))
+    with _errors_named_for(model, "typical"):
+        point = _sample_point(model, symbols, domain)
+    with _errors_named_for(model, "strip"):
+        strip = _checked_strip(instance, point)
+    with _errors_named_for(model, "cumulant"):
+        point = _moved_off_poles(instance, point)
+        cumulant = _checked_cumulant(instance, point)
+    with _errors_named_for(model, "strip"):
+        _check_convex(cumulant, strip, point)
+    with _errors_named_for(model, "density"):
+        density = _checked_density(instance.density(x, tau))
         for symbol, meaning in density.shorthand.items():
             if symbol in point and meaning != symbol:
                 raise InputError(f"has the shorthand {symbol}, which is a parameter or tau already")
             check_symbols([meaning], point, "its argument tau, the parameters and earlier shorthand")
             point[symbol] = meaning.subs(point)
-        _check_density(density, point)
+        _check_density_symbols(density, point)
     return SymbolicModel(tuple(symbols.values()), domain, cumulant, strip, density, point)
 
 
 @contextmanager
-def _reading(model: type[Model], member: str) -> Iterator[None]:
+def _errors_named_for(model: type[Model], member: str) -> Iterator[None]:
+    """Report any exception inside as a fault of this member of the model."""
     try:
         yield
     except Exception as error:
@@ -87,7 +127,7 @@ def _reading(model: type[Model], member: str) -> Iterator[None]:
 
 
 def check_symbols(parts: Iterable[sympy.Basic], allowed: Collection[sympy.Symbol], words: str) -> None:
-    """Refuse a statement that holds a symbol to which no price gives a value. `words` name those allowed."""
+    """Refuse statements that hold a symbol other than those `allowed`, which `words` describe."""
     unknown = sorted({str(s) for part in parts for s in part.free_symbols if s not in allowed})
     if not unknown:
         return
@@ -112,9 +152,10 @@ def _exact(given: Any) -> Any:
 
 
 def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sympy.Symbol:
+    """The symbol of a parameter, declared positive if a condition of the domain says that it is."""
     bounds = [c.lts for c in domain.values() if getattr(c, "gts", None) == symbol and c.rel_op in "<>"]
     positive = sympy.Symbol(symbol.name, positive=True)
-    # A bound whose sign is in doubt says nothing about the sign of the parameter.
+    # A bound whose own sign cannot be decided says nothing about the sign of the parameter.
     with suppress(InputError):
         # A parameter named x or tau stays real, which keeps it apart from the arguments of the density.
         if positive not in (x, tau) and any(b.is_number and certain_sign(b) >= 0 for b in bounds):
@@ -122,9 +163,10 @@ def _with_known_sign(symbol: sympy.Symbol, domain: Mapping[str, Boolean]) -> sym
     return symbol
 
 
-def _middle(
+def _sample_point(
     model: type[Model], symbols: Mapping[str, sympy.Symbol], domain: Mapping[str, Boolean]
 ) -> dict[sympy.Symbol, sympy.Expr]:
+    """The sample maturity and the midpoints of the typical ranges, which must be in the domain."""
     if missing := [name for name in symbols if name not in getattr(model, "typical", ())]:
         raise InputError(f"needs a range for {', '.join(missing)}")
     ranges = {name: model.typical[name] for name in symbols}
@@ -134,11 +176,10 @@ def _middle(
     for words, holds in domain.items():
         if holds.xreplace({symbol: middle[symbol.name] for symbol in holds.free_symbols}) == sympy.false:
             raise InputError(f"has its midpoints outside the domain, where {words} fails")
-    # An odd maturity keeps the sample clear of resonances.
-    return {tau: sympy.Rational(97, 131)} | {symbols[name]: value for name, value in middle.items()}
+    return {tau: _SAMPLE_MATURITY} | {symbols[name]: value for name, value in middle.items()}
 
 
-def _strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
+def _checked_strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
     lower, upper = map(_exact, instance.strip())
     check_symbols([lower, upper], point.keys() - {tau}, "the parameters")
     low, high = (float(end.xreplace(point)) for end in (lower, upper))
@@ -147,48 +188,57 @@ def _strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
     return lower, upper
 
 
-def _clear_of_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.Expr]:
-    """The point, with a parameter moved a little if it is on a pole of a Gamma function, as Y = 1 is."""
+def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.Expr]:
+    """The point, with each parameter moved a little that is on a pole of a Gamma function.
+
+    CGMY's Γ(-Y) has such a pole at Y = 1.
+    """
     gammas = _exact(instance.cumulant(z)).atoms(sympy.gamma)
     on_poles = {s for gamma in gammas if gamma.xreplace(point) is sympy.zoo for s in gamma.free_symbols}
-    return {symbol: value - sympy.Rational(int(symbol in on_poles), 97) for symbol, value in point.items()}
+    return {symbol: value - _POLE_OFFSET * int(symbol in on_poles) for symbol, value in point.items()}
 
 
-def _cumulant(instance: Model, point: Point) -> sympy.Expr:
+def _checked_cumulant(instance: Model, point: Point) -> sympy.Expr:
     cumulant = _exact(instance.cumulant(z))
     check_symbols([cumulant], {z, *point} - {tau}, "z and the parameters")
     if not cumulant.has(z):
         raise InputError("does not depend on z")
     if cumulant.xreplace({**point, z: sympy.S.Zero}) is sympy.nan:
         raise InputError("is 0/0 at z = 0, and a limit there is not supported")
-    at_zero = _value(cumulant, point, sympy.Rational(1, 10**200))
-    if not abs(at_zero) < _ROUNDING:
+    at_zero = _cumulant_at(cumulant, point, _NEAR_ZERO)
+    if not abs(at_zero) < _ROUNDING_TOLERANCE:
         raise InputError(
             f"must be 0 at z = 0, but is {at_zero.real:.12g} at the middle of the typical ranges"
         )
-    if abs(_value(cumulant, point, sympy.S.Half).imag) > _ROUNDING:
+    if abs(_cumulant_at(cumulant, point, sympy.S.Half).imag) > _ROUNDING_TOLERANCE:
         raise InputError("must be real for a real z: it is log E[exp(zX)], and not log E[exp(izX)]")
     return cumulant
 
 
-def _check_finite(cumulant: sympy.Expr, strip: tuple[sympy.Expr, sympy.Expr], point: Point) -> None:
-    """A cumulant is real and convex throughout its strip, which it is no longer past a singularity."""
-    lower, upper = (max(-1000, min(end.xreplace(point).evalf(20), 1000)) for end in strip)
-    places = [lower + (upper - lower) * sympy.Rational(1 + 50 * n, 1002) for n in range(21)]
-    values = [cumulant.xreplace({**point, z: place}).evalf(20) for place in places]
-    for place, before, value, after in zip(places[1:], values, values[1:], values[2:], strict=False):
-        is_real = all(abs(sympy.im(v)) <= _ROUNDING * abs(v) for v in (before, value, after))
-        if not is_real or sympy.re(before + after - 2 * value) < -_ROUNDING * abs(value):
+def _check_convex(cumulant: sympy.Expr, strip: tuple[sympy.Expr, sympy.Expr], point: Point) -> None:
+    """Refuse a strip that is too wide.
+
+    A cumulant is real and convex throughout its true strip, and past a singularity it is usually not.
+    """
+    ends = (end.xreplace(point).evalf(20) for end in strip)
+    lower, upper = (max(-_FARTHEST_CHECKED, min(end, _FARTHEST_CHECKED)) for end in ends)
+    # 21 evenly spaced points, of which the outer two are 1/1002 of the width inside the ends. Their values
+    # have 20 digits, so that the error of the evaluation is far below the tolerance.
+    grid = [lower + (upper - lower) * sympy.Rational(1 + 50 * n, 1002) for n in range(21)]
+    values = [cumulant.xreplace({**point, z: at}).evalf(20) for at in grid]
+    for at, before, value, after in zip(grid[1:], values, values[1:], values[2:], strict=False):
+        is_real = all(abs(sympy.im(v)) <= _ROUNDING_TOLERANCE * abs(v) for v in (before, value, after))
+        if not is_real or sympy.re(before + after - 2 * value) < -_ROUNDING_TOLERANCE * abs(value):
             raise InputError(
-                f"is too wide, or the cumulant is wrong: near z = {float(place):.3g} it is not convex"
+                f"is too wide, or the cumulant is wrong: near z = {float(at):.3g} it is not convex"
             )
 
 
-def _value(cumulant: sympy.Expr, point: Point, at: sympy.Expr) -> complex:
-    return complex(cumulant.xreplace({**point, z: sympy.Float(at, 250)}).evalf(20))
+def _cumulant_at(cumulant: sympy.Expr, point: Point, at: sympy.Expr) -> complex:
+    return complex(cumulant.xreplace({**point, z: sympy.Float(at, _ARGUMENT_DIGITS)}).evalf(20))
 
 
-def _density(given: Any) -> Density:
+def _checked_density(given: Any) -> Density:
     if given is None:
         return NO_DENSITY
     if not isinstance(given, Density):
@@ -199,7 +249,7 @@ def _density(given: Any) -> Density:
     return given
 
 
-def _check_density(density: Density, point: Point) -> None:
+def _check_density_symbols(density: Density, point: Point) -> None:
     sides = [side for side in (density.right, density.left) if isinstance(side, Integral)]
     parts = [symbol for side in sides for symbol in side.parameters]
     parts += [sympy.S(tilt_on(density, side)) for side in (1, -1)]

@@ -1,4 +1,4 @@
-"""Tempered stable: jumps of size x arrive at the rate C·exp(-Mx)/x^(1 + Y), and likewise downward."""
+"""The tempered stable model, and its special case CGMY."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class _Jumps(NamedTuple):
-    """The jumps in one direction."""
+    """The jumps in one direction. Those of size x arrive at the rate activity·exp(-decay·x)/x^(1 + index)."""
 
     activity: Any
     decay: Any
@@ -22,7 +22,11 @@ class _Jumps(NamedTuple):
 
 @dataclass(frozen=True)
 class TemperedStable(Model):
-    """Jumps up have the activity `C_plus`, the decay `M` and the index `Y_plus`; those down, the others."""
+    """A pure jump process whose jumps are those of a stable one, damped exponentially.
+
+    Upward jumps of size x arrive at the rate C_plus·exp(-M·x)/x^(1 + Y_plus), and downward ones at the rate
+    C_minus·exp(-G·x)/x^(1 + Y_minus).
+    """
 
     C_plus: Any
     C_minus: Any
@@ -72,7 +76,11 @@ class TemperedStable(Model):
 
 @dataclass(frozen=True)
 class CGMY(Model):
-    """Tempered stable with one activity `C` and one index `Y`. At Y = 0 it is Variance Gamma."""
+    """The tempered stable process with one activity `C` and one index `Y` for both directions.
+
+    Upward jumps of size x arrive at the rate C·exp(-M·x)/x^(1 + Y), and downward ones at the rate
+    C·exp(-G·x)/x^(1 + Y). At Y = 0 it is Variance Gamma.
+    """
 
     C: Any
     G: Any
@@ -106,6 +114,7 @@ class CGMY(Model):
 
 
 def _cumulant(jumps: _Jumps, z: sympy.Expr) -> sympy.Expr:
+    """The cumulant of the jumps in one direction, taken as upward."""
     from sympy import gamma
 
     activity, decay, index = jumps
@@ -113,9 +122,10 @@ def _cumulant(jumps: _Jumps, z: sympy.Expr) -> sympy.Expr:
 
 
 def _density(up: _Jumps, down: _Jumps, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
-    """For 0 < Y < 1: the difference of two stable subordinators, each with an exponential tilt.
+    """The density for 0 < Y < 1, where X is a difference of two tilted stable subordinators.
 
-    Each has a fold of its own. The third is that of Tricomi's function, which is their convolution.
+    Each subordinator gives the integral one fold. The third fold is that of Tricomi's function, which their
+    convolution gives.
     """
     from sympy import Symbol, exp, gamma
 
@@ -126,11 +136,12 @@ def _density(up: _Jumps, down: _Jumps, x: sympy.Symbol, tau: sympy.Symbol) -> De
     names = ("c", "c") if (up.activity, up.index) == (down.activity, down.index) else ("c_plus", "c_minus")
     scales = {jumps: Symbol(name, positive=True) for jumps, name in zip((up, down), names, strict=True)}
 
-    def side(near: _Jumps, far: _Jumps) -> MellinBarnes:
-        a, b = near.index * t, far.index * u
-        stable = gamma(t) * scales[near] ** -t / gamma(a) * gamma(u) * scales[far] ** -u / gamma(b)
+    def side(own: _Jumps, other: _Jumps) -> MellinBarnes:
+        a, b = own.index * t, other.index * u
+        stable = gamma(t) * scales[own] ** -t / gamma(a) * gamma(u) * scales[other] ** -u / gamma(b)
         tricomi = gamma(s) * gamma(1 - a - s) * gamma(s + a + b - 1) / gamma(1 - a)
-        contour = {s: "1/4", t: 1 / (2 * near.index), u: 2 / (3 * far.index)}
+        # There a = 1/2 and b = 2/3, so every Gamma in the numerator has a positive argument.
+        contour = {s: "1/4", t: 1 / (2 * own.index), u: 2 / (3 * other.index)}
         return MellinBarnes(norm * stable * tricomi * total ** (1 - a - b - s) * x**-s, contour)
 
     shorthand = {c: -jumps.activity * tau * gamma(-jumps.index) for jumps, c in scales.items()}

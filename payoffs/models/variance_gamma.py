@@ -1,7 +1,4 @@
-"""Variance Gamma: Brownian motion with drift, on a Gamma clock.
-
-SymPy is imported inside the methods that only a derivation calls, so that pricing does without it.
-"""
+"""The Variance Gamma model, with and without drift."""
 
 from __future__ import annotations
 
@@ -12,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Density, Model, numbers, square_root
+from payoffs.models.base import Density, Model, checked_numbers, square_root
 
 if TYPE_CHECKING:
     import sympy
@@ -20,7 +17,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class VarianceGamma(Model):
-    """Volatility `sigma`, variance `nu` of the clock, and drift `theta`."""
+    """Brownian motion with drift, run on a random clock that is a Gamma process.
+
+    `sigma` is the volatility and `theta` the drift of the Brownian motion. `nu` is the variance of the clock
+    after one unit of time. The cumulant is -log(1 - θνz - σ²νz²/2)/ν.
+    """
 
     sigma: Any
     nu: Any
@@ -30,8 +31,11 @@ class VarianceGamma(Model):
 
     @classmethod
     def from_cgm(cls, C: Any, G: Any, M: Any) -> VarianceGamma:
-        """From the activity of the jumps, and the decay of those down and of those up."""
-        c, g, m = numbers(C=C, G=G, M=M, positive=("C", "G", "M"))
+        """The model whose jumps of size x arrive at the rate C·exp(-M·x)/x upward.
+
+        Downward they arrive at the rate C·exp(-G·x)/x.
+        """
+        c, g, m = checked_numbers(C=C, G=G, M=M, positive=("C", "G", "M"))
         if np.any(m <= 1):
             raise InputError(f"need M > 1, but M = {float(np.min(m)):g}")
         return cls(square_root(2 * c / (g * m)), 1 / c, c * (1 / m - 1 / g))
@@ -40,13 +44,13 @@ class VarianceGamma(Model):
         return {
             "sigma > 0": self.sigma > 0,
             "nu > 0": self.nu > 0,
-            "1 - theta*nu - sigma**2*nu/2 > 0": _clock(self.sigma, self.nu, self.theta, 1) > 0,
+            "1 - theta*nu - sigma**2*nu/2 > 0": _moment_base(self.sigma, self.nu, self.theta, 1) > 0,
         }
 
     def cumulant(self, z: sympy.Expr) -> sympy.Expr:
         from sympy import log
 
-        return -log(_clock(self.sigma, self.nu, self.theta, z)) / self.nu
+        return -log(_moment_base(self.sigma, self.nu, self.theta, z)) / self.nu
 
     def strip(self) -> tuple[Any, Any]:
         from sympy import sqrt
@@ -69,7 +73,7 @@ class VarianceGamma(Model):
 
 @dataclass(frozen=True)
 class SymmetricVarianceGamma(Model):
-    """Variance Gamma without drift."""
+    """Variance Gamma without drift, with the volatility `sigma` and the clock's variance `nu`."""
 
     sigma: Any
     nu: Any
@@ -80,13 +84,13 @@ class SymmetricVarianceGamma(Model):
         return {
             "sigma > 0": self.sigma > 0,
             "nu > 0": self.nu > 0,
-            "1 - sigma**2*nu/2 > 0": _clock(self.sigma, self.nu, 0, 1) > 0,
+            "1 - sigma**2*nu/2 > 0": _moment_base(self.sigma, self.nu, 0, 1) > 0,
         }
 
     def cumulant(self, z: sympy.Expr) -> sympy.Expr:
         from sympy import log
 
-        return -log(_clock(self.sigma, self.nu, 0, z)) / self.nu
+        return -log(_moment_base(self.sigma, self.nu, 0, z)) / self.nu
 
     def strip(self) -> tuple[Any, Any]:
         from sympy import sqrt
@@ -103,18 +107,19 @@ class SymmetricVarianceGamma(Model):
         return Density(even, even, shorthand=shorthand)
 
 
-def _clock(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
-    """E[exp(z X)] at time nu is the reciprocal of this."""
+def _moment_base(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
+    """1 - θνz - σ²νz²/2. At the time τ, E[exp(z·X)] is this to the power -τ/ν."""
     return 1 - theta * nu * z - sigma * sigma * nu * z * z / 2
 
 
 def _slope_bound(nu: Any, strip: tuple[Any, Any], z: Any, y: Any) -> tuple[Any, Any]:
-    """The slope is (1/(upper - z) + 1/(lower - z))/ν, with the two ends of the strip."""
+    """The bound on ψ′(z) = (1/(upper - z) + 1/(lower - z))/ν, where those are the ends of the strip."""
     lower, upper = strip
     return -2 / (nu * z), (upper - lower) / (nu * y**2)
 
 
 def _shorthand(sigma: Any, nu: Any, tau: Any) -> tuple[Any, Any, dict[Any, Any]]:
+    """The paper's symbols α = τ/ν - 1/2 and σ_ν = σ·√(ν/2), and their definitions."""
     from sympy import S, Symbol, sqrt
 
     alpha, sigma_nu = Symbol("alpha", real=True), Symbol("sigma_nu", positive=True)

@@ -76,9 +76,9 @@ def test_out_verifies_and_replaces_only_its_own_files(run, tmp_path):
 def test_out_writes_nothing_that_fails_verification(run, tmp_path, monkeypatch):
     from payoffs.formula import Formula
 
-    honest = Formula.to_python
+    original = Formula.to_python
     monkeypatch.setattr(
-        Formula, "to_python", lambda self: honest(self).replace("weights=(0, K)", "weights=(0, 2*K)")
+        Formula, "to_python", lambda self: original(self).replace("weights=(0, K)", "weights=(0, 2*K)")
     )
     assert "was not written" in run("derive european_call --model black_scholes --out call.py", 1).err
     assert not list(tmp_path.iterdir())
@@ -119,7 +119,7 @@ def test_a_large_parameter_that_makes_poles_collide(run):
 
 def test_long_work_shows_progress(monkeypatch):
     told = queue.Queue()
-    monkeypatch.setattr(output, "tell", told.put)
+    monkeypatch.setattr(output, "print_message", told.put)
     with output.activity("deriving"):
         assert told.get(timeout=60).startswith("deriving: ")
 

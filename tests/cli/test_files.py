@@ -90,10 +90,10 @@ def test_a_pipe_is_refused(option, path, refused):
 
 def test_a_device_is_refused(option, path, refused, monkeypatch):
     path.touch()
-    honest = Path.stat
+    original = Path.stat
 
     def as_device(self, **options):
-        status = honest(self, **options)
+        status = original(self, **options)
         return os.stat_result((stat.S_IFCHR | 0o666, *status[1:])) if self == path else status
 
     monkeypatch.setattr(Path, "stat", as_device)
