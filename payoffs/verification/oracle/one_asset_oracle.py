@@ -19,8 +19,8 @@ from payoffs.catalogue import MARKET
 from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, S
 from payoffs.models import Model
 from payoffs.verification.oracle.continued_cumulant import FollowedCumulant
+from payoffs.verification.oracle.double_exponential import HalvingRule, refine_together
 from payoffs.verification.oracle.fourier_inversion import FourierOracle, Quadrature
-from payoffs.verification.oracle.halving_rule import HalvingRule, refine_together
 from payoffs.verification.oracle.oracle_inputs import function_of
 from payoffs.verification.oracle.textbook_densities import Distribution, has_density, law_of
 

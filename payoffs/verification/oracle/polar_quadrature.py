@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
+from payoffs.verification.oracle.double_exponential import HalvingRule, refine_together
 from payoffs.verification.oracle.fourier_inversion import RULE, Quadrature
-from payoffs.verification.oracle.halving_rule import HalvingRule, refine_together
 from payoffs.verification.oracle.one_asset_oracle import Between, Beyond, Cut, Piece
 from payoffs.verification.oracle.textbook_densities import BesselK
 

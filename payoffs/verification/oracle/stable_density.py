@@ -15,7 +15,7 @@ from typing import Any
 
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
-from payoffs.verification.oracle.halving_rule import integral
+from payoffs.verification.oracle.double_exponential import integral
 
 _NARROWEST = 2.0**-10
 
