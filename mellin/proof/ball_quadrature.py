@@ -1,11 +1,10 @@
-"""The integral along a polygonal path to infinity: Gauss's rule with its error, and a bound on the tail.
+"""The integral along a polygonal path from the real axis to infinity, with a proven error.
 
-flint has such an integrator, but it goes on after an exception in the integrand, such as Ctrl-C, with
-whatever value was left behind.
+`GaussIntegrator` applies the Gauss-Legendre rule to each segment. flint has such an integrator, but after an
+exception in the integrand, such as Ctrl-C, it goes on with whatever value was left behind.
 
-Where a path should cross the real axis. Any point of the interval gives the same integral.
-
-So nothing here is part of a proof, except that the point is checked to lie inside.
+`golden_section_minimum` chooses where the path leaves the real axis. Any point between the same two
+singularities gives the same integral, so that search is no part of a proof.
 """
 
 import math
@@ -17,23 +16,45 @@ from mellin.proof.balls import Undecided, acb, arb, disc, working_bits
 from mellin.proof.holomorphic import Holomorphic
 
 _ELLIPSES = (2, 3, 4, 6, 12, 32, 256)
-"""Each is ρ, the sum of the half-axes of an ellipse with the foci ±1. The error bound needs ρ ≥ 2."""
+"""The Bernstein ellipses that are tried, each as the sum ρ of its half-axes when the foci are ±1. The error
+bound needs ρ ≥ 2. The nodes needed fall like 1/log ρ, and log ρ grows by 25% to 60% from one to the next."""
 
-_MOST_HALVINGS = 60
+_MAX_HALVINGS = 60
+"""A segment on which the integrand is still not finite after this many halvings is taken to meet a
+singularity. The limit is arbitrary: it lets a path pass one at 10⁻¹⁸ of the length of a segment."""
+
+_BASE_BUDGET, _BUDGET_PER_BIT = 400_000, 100
+"""The values of the integrand that one path may take: a fixed number, and some for each bit of precision.
+It is an arbitrary limit on the time before a refusal, and docs/proofs.md states it."""
+
 _COST_OF_A_BOUND = 8
-"""What a value on a wide ball costs, in values at a point."""
+"""What a value on a wide ball is charged, in values at a point. It is a rough figure for Taylor's form."""
+
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+"""The share of its interval that each step of the golden-section search keeps."""
+
+_MAX_LOG_DISTANCE = 150
+"""The search covers distances from exp(-150) to exp(150), or about 10^±65, from an end of the interval. The
+range is arbitrary, and a minimum beyond it only makes the integral cancel more."""
+
+_SEARCH_RESOLUTION = 1e-13
+"""The search cannot narrow its interval much further, since floats near 150 are 3e-14 apart."""
+
+_FLAT_ENOUGH = 0.5
+"""The search ends once the logarithm varies by less than this, so that under one bit is left to gain."""
 
 
 class GaussIntegrator:
     """Integrals of one function, to an absolute tolerance on each segment and within one budget of work.
 
-    The result always holds the integral. If the work runs out it is merely wide.
+    The result always holds the integral. If the budget runs out it is merely wide.
     """
 
     def __init__(self, function: Holomorphic, tolerance: arb) -> None:
         self._function, self._tolerance = function, tolerance
-        self._work_left = 400_000 + 100 * working_bits()
-        self._most_nodes = 20 + working_bits() // 2
+        self._work_left = _BASE_BUDGET + _BUDGET_PER_BIT * working_bits()
+        # A node gains two bits on the smallest ellipse. A segment that needs more than that is halved.
+        self._max_nodes = 20 + working_bits() // 2
         self.met_singularity = False
 
     @property
@@ -41,7 +62,7 @@ class GaussIntegrator:
         return self._work_left <= 0
 
     def to_infinity(self, corners: Iterable[acb], tail: Callable[[acb], acb]) -> acb:
-        """The integral through the corners, up to the first at which `tail` encloses the rest tightly."""
+        """The integral through the corners, up to the first at which `tail` encloses the rest narrowly."""
         total, best = acb(0), disc(arb("inf"))
         for start, end in pairwise(corners):
             total += self.segment(start, end)
@@ -57,101 +78,105 @@ class GaussIntegrator:
         return best
 
     def segment(self, start: acb, end: acb, halvings: int = 0) -> acb:
+        """The integral along a segment: by one value on a ball about it, by Gauss's rule, or by halves."""
         centre, half = (start + end) / 2, (end - start) / 2
         crude = 2 * half * self._on_box(centre, half.real, half.imag)
         if crude.is_finite() and crude.rad() <= self._tolerance:
             return crude
-        if self.is_exhausted or halvings == _MOST_HALVINGS:
+        if self.is_exhausted or halvings == _MAX_HALVINGS:
             return crude
-        if crude.is_finite() and (rule := self._rule(centre, half)):
+        if crude.is_finite() and (rule := self._cheapest_rule(centre, half)):
             count, error = rule
             self._work_left -= count
-            f, nodes = self._function, _nodes(count, working_bits())
-            return half * sum(w * (f(centre + half * x) + f(centre - half * x)) for x, w in nodes) + disc(
-                error
-            )
+            f, nodes = self._function, _legendre_nodes(count, working_bits())
+            total = sum(w * (f(centre + half * x) + f(centre - half * x)) for x, w in nodes)
+            return half * total + disc(error)
         first = self.segment(start, centre, halvings + 1)
         return first + self.segment(centre, end, halvings + 1) if first.is_finite() else first
 
-    def _rule(self, centre: acb, half: acb) -> tuple[int, arb] | None:
-        """The fewest nodes that are enough, and their error by THE GAUSS BOUND, 8·|half|·M·ρ^(-2n)."""
+    def _cheapest_rule(self, centre: acb, half: acb) -> tuple[int, arb] | None:
+        """The fewest nodes n that are enough, and their error by THE GAUSS BOUND, 8·|half|·M·ρ^(-2n).
+
+        M bounds the function on the ellipse ρ. None means that the segment is too long for any rule.
+        """
         best = None
         for rho in map(arb, _ELLIPSES):
             major, minor = half * (rho + 1 / rho) / 2, half * (rho - 1 / rho) / 2
-            width, height = abs(acb(major.real, minor.imag)), abs(acb(major.imag, minor.real))
-            if not (values := self._on_box(centre, width, height)).is_finite():
+            half_width, half_height = abs(acb(major.real, minor.imag)), abs(acb(major.imag, minor.real))
+            if not (values := self._on_box(centre, half_width, half_height)).is_finite():
                 break
             scale = 8 * abs(half) * values.abs_upper()
             needed = float((scale / self._tolerance).log() / (2 * rho.log()))
             if not math.isfinite(needed) or (best and needed >= best[0]):
                 break
             best = needed, scale, rho
-        if best is None or best[0] > self._most_nodes:
+        if best is None or best[0] > self._max_nodes:
             return None
         needed, scale, rho = best
-        count = _rounded_up(needed)
+        count = _standard_node_count(needed)
         return count, scale / rho ** (2 * count)
 
-    def _on_box(self, centre: acb, width: arb, height: arb) -> acb:
+    def _on_box(self, centre: acb, half_width: arb, half_height: arb) -> acb:
         self._work_left -= _COST_OF_A_BOUND
-        return self._function(centre + acb(arb(0, width.abs_upper()), arb(0, height.abs_upper())))
+        return self._function(centre + acb(arb(0, half_width.abs_upper()), arb(0, half_height.abs_upper())))
 
 
-def _rounded_up(needed: float) -> int:
-    """An even number of nodes, from so few choices that their rules are worth keeping."""
+def _standard_node_count(needed: float) -> int:
+    """The next even number with three leading bits, or two from 128 on, so that rules are used again."""
     count = max(math.ceil(needed), 2)
     step = 2 ** max(count.bit_length() - (3 if count < 128 else 2), 1)
     return -(-count // step) * step
 
 
 @lru_cache(maxsize=256)
-def _nodes(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
-    """The positive nodes of the Gauss-Legendre rule with their weights. `bits` is the precision in force."""
+def _legendre_nodes(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
+    """The positive nodes of the Gauss-Legendre rule with their weights. `bits` is the precision in force.
+
+    One precision has fewer than 30 standard counts, so the cache holds the rules of several precisions.
+    """
     return tuple(arb.legendre_p_root(count, k, weight=True) for k in range(count // 2))
 
 
-_GOLDEN = (math.sqrt(5) - 1) / 2
-_REACH = 150
-"""The search covers distances from exp(-_REACH) to exp(_REACH)."""
+def golden_section_minimum(log_size: Callable[[arb], arb], lower: arb | None, upper: arb | None) -> arb:
+    """An exact point between the ends at which a convex function is nearly least. None is an infinite end.
 
+    The search runs in a variable u that covers the whole real line. The point is proven to lie inside.
+    """
 
-def lowest_point(height: Callable[[arb], arb], lower: arb | None, upper: arb | None) -> arb:
-    """An exact point between the ends at which a convex height is nearly least. None is an infinite end."""
-
-    def level(u: float) -> arb:
-        point = _place(arb(u), lower, upper)
-        found = height(point) if _is_inside(point, lower, upper) else arb("nan")
+    def objective(u: float) -> arb:
+        point = _point_of_interval(arb(u), lower, upper)
+        found = log_size(point) if _is_inside(point, lower, upper) else arb("nan")
         return found.upper() if found.is_finite() else arb("inf")
 
-    a, b = _bracket(level)
-    left, right = b - _GOLDEN * (b - a), a + _GOLDEN * (b - a)
-    at_a, at_left, at_right, at_b = map(level, (a, left, right, b))
-    while b - a > 1e-13 and not at_a.max(at_b) < at_left.min(at_right) + 0.5:
+    a, b = _bracket_minimum(objective)
+    left, right = b - _GOLDEN_RATIO * (b - a), a + _GOLDEN_RATIO * (b - a)
+    at_a, at_left, at_right, at_b = map(objective, (a, left, right, b))
+    while b - a > _SEARCH_RESOLUTION and not at_a.max(at_b) < at_left.min(at_right) + _FLAT_ENOUGH:
         if at_left < at_right:
             b, at_b, right, at_right = right, at_right, left, at_left
-            at_left = level(left := b - _GOLDEN * (b - a))
+            at_left = objective(left := b - _GOLDEN_RATIO * (b - a))
         else:
             a, at_a, left, at_left = left, at_left, right, at_right
-            at_right = level(right := a + _GOLDEN * (b - a))
-    point = _place(arb(left if at_left < at_right else right), lower, upper)
+            at_right = objective(right := a + _GOLDEN_RATIO * (b - a))
+    point = _point_of_interval(arb(left if at_left < at_right else right), lower, upper)
     if not _is_inside(point, lower, upper):
         raise Undecided("cannot fit a path between two singularities")
     return point
 
 
-def _bracket(level: Callable[[float], arb]) -> tuple[float, float]:
-    """Walk downhill from 0 in doubling steps, until the level rises."""
-    behind, here = (0.0, 1.0) if level(1) < level(0) else (1.0, 0.0)
-    at_here = level(here)
+def _bracket_minimum(objective: Callable[[float], arb]) -> tuple[float, float]:
+    """An interval that holds the minimum, found in doubling steps from 0 until the objective rises."""
+    behind, here = (0.0, 1.0) if objective(1) < objective(0) else (1.0, 0.0)
+    at_here = objective(here)
     while True:
         ahead = here + 2 * (here - behind)
-        if abs(ahead) > _REACH or not (at_ahead := level(ahead)) < at_here:
+        if abs(ahead) > _MAX_LOG_DISTANCE or not (at_ahead := objective(ahead)) < at_here:
             return min(behind, ahead), max(behind, ahead)
         behind, here, at_here = here, ahead, at_ahead
 
 
-def _place(u: arb, lower: arb | None, upper: arb | None) -> arb:
-    """An increasing map from the line onto the interval, which is exponential toward each end."""
+def _point_of_interval(u: arb, lower: arb | None, upper: arb | None) -> arb:
+    """An increasing map from the real line onto the interval, which is exponential toward each end."""
     if lower is None:
         return (u.sinh() if upper is None else upper - (-u).exp()).mid()
     return (lower + (u.exp() if upper is None else (upper - lower) / (1 + (-u).exp()))).mid()

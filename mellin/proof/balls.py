@@ -1,4 +1,4 @@
-"""The balls of python-flint, and the loop that raises their precision until an enclosure is tight."""
+"""The balls of python-flint, and the loop that raises their precision until an enclosure is narrow enough."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,14 +19,22 @@ except ImportError:
 __all__ = ["acb", "acb_poly", "acb_series", "arb", "fmpq"]
 
 MAX_CANCELLED = 400
-"""The digits that may cancel, beyond those asked for."""
+"""The digits that may cancel, beyond those asked for. It is an arbitrary limit on the time that is spent on
+a value of exactly 0, which no precision can enclose to a relative accuracy."""
 
-LONGEST_SERIES = 256
-"""flint cuts every power series off at a global length, without a word."""
+_MAX_SERIES_LENGTH = 256
+"""flint silently truncates every power series at a global length, which is set to this. It limits the order
+of a derivative, and is far above the 17 coefficients that Taylor's form takes."""
 
-_BITS_PER_DIGIT = math.log2(10)
-_SPARE_BITS = 24
-_WORD = 64
+_GUARD_BITS = 24
+"""A safe margin for the errors of all segments of all paths, each of which may be as large as the goal."""
+
+_WORD_BITS = 64
+"""flint computes in whole machine words, so the bits up to the next multiple of this are free."""
+
+_MIN_NARROWING = 256
+"""Each attempt aims at more than 20 further bits. One that does not narrow the ball even by this factor, or
+8 bits, is limited by the budget of work or by a tail without a bound, and more precision will not help."""
 
 
 class Undecided(AccuracyError):
@@ -35,11 +43,11 @@ class Undecided(AccuracyError):
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """Hold flint's precision, which is global, and put it back afterwards."""
+    """Set flint's precision, which is global, under the lock, and restore it afterwards."""
     with mpmath_lock:
         before = ctx.prec, ctx.cap
         try:
-            ctx.prec, ctx.cap = bits, LONGEST_SERIES
+            ctx.prec, ctx.cap = bits, _MAX_SERIES_LENGTH
             yield
         finally:
             ctx.prec, ctx.cap = before
@@ -50,7 +58,7 @@ def working_bits() -> int:
 
 
 def bits_for(digits: int) -> int:
-    return math.ceil(digits * _BITS_PER_DIGIT) + _SPARE_BITS
+    return math.ceil(digits * math.log2(10)) + _GUARD_BITS
 
 
 def disc(radius: arb) -> acb:
@@ -59,16 +67,18 @@ def disc(radius: arb) -> acb:
     return acb(side, side)
 
 
-def tightened(attempt: Callable[[int], arb | acb], digits: int) -> Enclosure:
+def enclose_to_digits(attempt: Callable[[int], arb | acb], digits: int) -> Enclosure:
     """The first enclosure whose width is at most 10^-digits of its least modulus.
 
     `attempt(goal)` encloses the number, and aims at an error of 2^-goal times the size of what it adds up.
+    The goal rises by the bits that were seen to cancel, and doubles where even the sign is unknown.
     """
     wanted = goal = bits_for(digits)
     limit = wanted + bits_for(MAX_CANCELLED)
     found: list[arb | acb] = []
     while True:
-        with precision(_WORD * (goal // _WORD + 2)):
+        # One or two words beyond the goal keep the rounding errors below the error of the quadrature.
+        with precision(_WORD_BITS * (goal // _WORD_BITS + 2)):
             try:
                 found.append(ball := attempt(goal))
             except Undecided:
@@ -76,40 +86,39 @@ def tightened(attempt: Callable[[int], arb | acb], digits: int) -> Enclosure:
                     raise
                 goal = min(2 * goal, limit)
                 continue
+            # The width is twice the radius. A further factor of 2 leaves room to round the ends outward.
             if ball.is_finite() and 4 * ball.rad() * arb(10) ** digits <= ball.abs_lower():
-                return enclosure_of(ball)
-            # More precision cannot help where the work ran out, or where a tail has no bound.
-            if goal == limit or (len(found) > 1 and not _width(ball) < _width(found[-2]) / 256):
-                raise AccuracyError(
-                    f"cannot prove {digits} digits: {_reached(min(found, key=_width), digits)}"
-                )
-            is_resolved = ball.is_finite() and ball.abs_lower() > 0
-            goal = min(goal + (wanted - ball.rel_accuracy_bits() if is_resolved else goal), limit)
+                return _enclosure_of(ball)
+            if goal == limit or (len(found) > 1 and not _radius(ball) < _radius(found[-2]) / _MIN_NARROWING):
+                best = _ball_text(min(found, key=_radius), digits)
+                raise AccuracyError(f"cannot prove {digits} digits: the enclosure reached is {best}")
+            excludes_zero = ball.is_finite() and ball.abs_lower() > 0
+            goal = min(goal + (wanted - ball.rel_accuracy_bits() if excludes_zero else goal), limit)
 
 
-def enclosure_of(ball: arb | acb) -> Enclosure:
-    """The ends of a finite ball, rounded outward."""
-    if isinstance(ball, arb):
-        return Enclosure(*(mpmath.mp.make_mpf(_exported(end)) for end in (ball.lower(), ball.upper())))
-    corners = (ball.real.lower(), ball.imag.lower()), (ball.real.upper(), ball.imag.upper())
-    return Enclosure(*(mpmath.mp.make_mpc((_exported(x), _exported(y))) for x, y in corners))
-
-
-def imported(number: Any) -> arb:
-    """An `mpf`, exactly."""
+def ball_of_mpf(number: Any) -> arb:
+    """A finite `mpmath.mpf` as a ball of radius 0."""
     sign, mantissa, exponent, _ = number._mpf_
     return arb(((-1) ** sign * int(mantissa), int(exponent)))
 
 
-def _exported(point: arb) -> Any:
+def _enclosure_of(ball: arb | acb) -> Enclosure:
+    """The ends of a finite ball, rounded outward."""
+    if isinstance(ball, arb):
+        return Enclosure(*(mpmath.mp.make_mpf(_raw_mpf(end)) for end in (ball.lower(), ball.upper())))
+    corners = (ball.real.lower(), ball.imag.lower()), (ball.real.upper(), ball.imag.upper())
+    return Enclosure(*(mpmath.mp.make_mpc((_raw_mpf(x), _raw_mpf(y))) for x, y in corners))
+
+
+def _raw_mpf(point: arb) -> Any:
+    """A ball of radius 0 in mpmath's internal form, without rounding."""
     return mpmath.libmp.from_man_exp(*map(int, point.man_exp()))
 
 
-def _width(ball: arb | acb) -> arb:
+def _radius(ball: arb | acb) -> arb:
     return ball.rad() if ball.is_finite() else arb("inf")
 
 
-def _reached(ball: arb | acb, digits: int) -> str:
-    if not ball.is_finite():
-        return "the enclosure reached is (-inf, inf)"
-    return f"the enclosure reached is {ball.str(min(digits + 3, 60), more=False)}"
+def _ball_text(ball: arb | acb, digits: int) -> str:
+    """The ball for a message: three digits more than were asked for, but no more than fit on a line."""
+    return ball.str(min(digits + 3, 60), more=False) if ball.is_finite() else "(-inf, inf)"

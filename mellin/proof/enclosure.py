@@ -1,7 +1,4 @@
-"""Bounds that are proven to hold a number.
-
-Enclosures for arrays of inputs, one element at a time.
-"""
+"""Bounds that are proven to hold a number, or each number of an array. This module needs no python-flint."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -19,7 +16,7 @@ class Enclosure:
     """lower <= value <= upper, as `mpmath.mpf`. Where the inputs were arrays, both are arrays of one shape.
 
     For a complex value they are `mpmath.mpc`, and bound the real and the imaginary part separately.
-    `assumptions` says what the proof took on trust from a user's model, and is otherwise empty.
+    `assumptions` lists the statements of a user's model that the proof relies on, and is otherwise empty.
     """
 
     lower: Any
@@ -27,14 +24,19 @@ class Enclosure:
     assumptions: tuple[str, ...] = field(default=(), compare=False)
 
 
-def elementwise(enclose: Callable[[dict[str, Any]], Enclosure], arrays: Mapping[str, Any]) -> Enclosure:
-    """The arrays broadcast. A NaN gives NaN for its own element, and an error says which element it is."""
+def enclose_elementwise(
+    enclose: Callable[[dict[str, Any]], Enclosure], arrays: Mapping[str, Any]
+) -> Enclosure:
+    """Broadcast the arrays, and call `enclose` on each element.
+
+    A NaN gives NaN for its own element, and an error says at which element it arose.
+    """
     shape = common_shape(list(arrays), list(arrays.values()))
-    spread = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
+    broadcast = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
     lower, upper = np.full(shape, mpmath.nan, object), np.full(shape, mpmath.nan, object)
     for index in range(lower.size):
-        element = {name: array.flat[index] for name, array in spread.items()}
-        if all(x == x for x in element.values()):
+        element = {name: array.flat[index] for name, array in broadcast.items()}
+        if all(x == x for x in element.values()):  # Only NaN differs from itself.
             try:
                 box = enclose(element)
             except (InputError, AccuracyError) as error:

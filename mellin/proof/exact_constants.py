@@ -16,28 +16,40 @@ from mellin.proof.balls import Undecided, acb, arb, fmpq
 from mellin.runtime.errors import InputError
 
 Scalar = Any
-"""An `fmpq` or an `acb`. Arithmetic mixes them freely."""
+"""An exact fraction (`fmpq`) or a complex ball (`acb`). The two can be mixed in one operation."""
 
 ZERO, ONE = fmpq(0), fmpq(1)
+"""Exact scalars."""
 
-_LONGEST_FRACTION = 100_000
-"""The bits of a power that is still kept as a fraction."""
+_MAX_FRACTION_BITS = 100_000
+"""A power that would be longer than this becomes a ball. The limit is arbitrary: a larger one makes exact
+arithmetic slow, and a smaller one leaves more ties undecided."""
 
-_SHORT, _FACTORABLE = 7, 80
-"""The bits of an exponent that SymPy may work with, and of a number that it may factor."""
+_MAX_EXPONENT_BITS = 7
+"""SymPy works out a power or a Gamma function of a rational number in full. That is cheap while the numerator
+and the denominator of the exponent or argument are below 2⁷, so a longer one is replaced by a symbol."""
 
-_NAMED: dict[sympy.Expr, Callable[[], Any]] = {
+_MAX_FACTORED_BITS = 80
+"""SymPy factors the numbers under a logarithm only if all are this short. A composite number of 80 bits has a
+factor below 2⁴⁰, which Pollard's method finds in about 2²⁰ steps."""
+
+_NAMED_CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
     sympy.pi: arb.pi,
     sympy.E: arb.const_e,
     sympy.EulerGamma: arb.const_euler,
     sympy.I: lambda: 1j,
 }
-_METHODS = {
+"""What gives each named constant at the precision in force."""
+
+_BALL_METHODS = {
     **{getattr(sympy, name): name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sinc", "gamma")},
     **{getattr(sympy, name): name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "zeta")},
     sympy.loggamma: "lgamma",
 }
-_SIGNS = {"<": (-1,), "<=": (-1, 0), "==": (0,), "!=": (-1, 1), ">=": (0, 1), ">": (1,)}
+"""The method of `acb` that computes each function of one argument."""
+
+_SIGNS_OF_RELATION = {"<": (-1,), "<=": (-1, 0), "==": (0,), "!=": (-1, 1), ">=": (0, 1), ">": (1,)}
+"""The signs of the left side minus the right side for which each relation holds."""
 
 
 def is_zero(number: Scalar) -> bool:
@@ -46,7 +58,7 @@ def is_zero(number: Scalar) -> bool:
 
 
 def sign_of(number: Scalar, name: object = "a number") -> int:
-    """The certain sign of a real number."""
+    """The sign of a real number. Raises `Undecided` if its ball holds numbers of different signs."""
     if is_zero(number):
         return 0
     ball = acb(number)
@@ -70,7 +82,8 @@ def power(base: Scalar, exponent: Scalar) -> Scalar:
     if isinstance(base, fmpq) and isinstance(exponent, fmpq) and (base > 0 or exponent.q == 1):
         if base == 1 or exponent == 0:
             return ONE
-        if exponent.q <= base.height_bits() and abs(exponent) * base.height_bits() < _LONGEST_FRACTION:
+        # A perfect n-th power other than 1 has more than n bits in its numerator or its denominator.
+        if exponent.q <= base.height_bits() and abs(exponent) * base.height_bits() < _MAX_FRACTION_BITS:
             degree = int(exponent.q)
             root = base if degree == 1 else fmpq(base.p.root(degree), base.q.root(degree))
             if root**degree == base:
@@ -106,7 +119,7 @@ class Constants:
         if condition in (sympy.true, sympy.false):
             return bool(condition)
         if condition.is_Relational:
-            return self.sign(condition.lhs - condition.rhs) in _SIGNS[condition.rel_op]
+            return self.sign(condition.lhs - condition.rhs) in _SIGNS_OF_RELATION[condition.rel_op]
         if isinstance(condition, sympy.And | sympy.Or):
             decisive = isinstance(condition, sympy.Or)
             return self._any_is(decisive, condition.args) == decisive
@@ -117,23 +130,27 @@ class Constants:
         raise InputError(f"proofs do not cover the condition {condition}")
 
     def _any_is(self, truth: bool, conditions: Iterable[Boolean]) -> bool:
-        """One condition may settle the matter, and be all that makes another one meaningful."""
-        doubt = None
+        """Whether some condition has this truth value.
+
+        An undecided condition matters only if no other settles the question. In a > 0 and log(a) > 1, for
+        instance, the second has no meaning where the first is false.
+        """
+        undecided = None
         for condition in conditions:
             try:
                 if self.holds(condition) == truth:
                     return True
             except Undecided as error:
-                doubt = error
-        if doubt:
-            raise doubt
+                undecided = error
+        if undecided:
+            raise undecided
         return False
 
     def _computed(self, e: sympy.Expr) -> Scalar:
         if e.is_Rational:
             return fmpq(int(e.p), int(e.q))
-        if e in _NAMED:
-            return acb(_NAMED[e]())
+        if e in _NAMED_CONSTANTS:
+            return acb(_NAMED_CONSTANTS[e]())
         if isinstance(e, sympy.Piecewise):
             return next((self.value(x) for x, where in e.args if self.holds(where)), acb("nan"))
         if isinstance(e, sympy.Max | sympy.Min):
@@ -156,20 +173,20 @@ class Constants:
             return power(self.value(e.base), self.value(e.exp))
         if isinstance(e, sympy.exp | sympy.log):
             return (exp if isinstance(e, sympy.exp) else log)(self.value(e.args[0]))
-        if e.func in _METHODS and len(e.args) == 1:
-            return getattr(self.ball(e.args[0]), _METHODS[e.func])()
+        if e.func in _BALL_METHODS and len(e.args) == 1:
+            return getattr(self.ball(e.args[0]), _BALL_METHODS[e.func])()
         raise InputError(f"proofs do not cover {e!s:.200}")
 
     def _vanishes(self, total: sympy.Expr) -> bool:
         """Whether the terms cancel by algebra, as in log(4) - 2·log(2), or K^p - H^p with K = H."""
         exact = sympy.expand(sympy.Add(*map(self._with_numbers, total.args)))
         longest = max((self.value(x).height_bits() for x in exact.atoms(sympy.Rational)), default=0)
-        return bool(sympy.expand(sympy.expand_log(exact, factor=longest <= _FACTORABLE)) == 0)
+        return bool(sympy.expand(sympy.expand_log(exact, factor=longest <= _MAX_FACTORED_BITS)) == 0)
 
     def _with_numbers(self, e: sympy.Expr, *, is_exponent: bool = False) -> sympy.Expr:
-        """SymPy would work out a long power or a Gamma function in full, so those get names instead."""
+        """The expression with exact numbers put in, and with symbols for what SymPy must not simplify."""
         if isinstance(known := self.value(e), fmpq):
-            if is_exponent and known.height_bits() > _SHORT:
+            if is_exponent and known.height_bits() > _MAX_EXPONENT_BITS:
                 return sympy.Symbol(str(known), real=True)
             return sympy.Rational(int(known.p), int(known.q))
         if isinstance(e, sympy.Piecewise):
@@ -179,11 +196,11 @@ class Constants:
         else:
             parts = [self._with_numbers(x, is_exponent=isinstance(e, sympy.gamma)) for x in e.args]
             rebuilt = e.func(*parts) if parts else e
-        return rebuilt if is_judged_rightly(rebuilt, known) else _unknown(rebuilt)
+        return rebuilt if sympy_sign_is_proven(rebuilt, known) else _opaque_symbol(rebuilt)
 
 
-def is_judged_rightly(e: sympy.Expr, ball: acb) -> bool:
-    """Whether the ball proves what SymPy says of the sign, which SymPy finds in floating point."""
+def sympy_sign_is_proven(e: sympy.Expr, ball: acb) -> bool:
+    """Whether the ball of a constant proves what SymPy says of its sign, which it finds in floating point."""
     is_real, is_complex = ball.imag.is_zero(), not ball.imag.contains(0)
     return all(
         claim is None or bool(is_real and x > 0 if claim else is_complex or x <= 0)
@@ -192,6 +209,9 @@ def is_judged_rightly(e: sympy.Expr, ball: acb) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _unknown(_: sympy.Expr) -> sympy.Dummy:
-    """A symbol of which nothing is known, and the same one for equal constants."""
+def _opaque_symbol(_: sympy.Expr) -> sympy.Dummy:
+    """A symbol of which nothing is known, and the same one for equal constants.
+
+    The symbols need only last for one sum, which has far fewer constants than the cache holds.
+    """
     return sympy.Dummy()

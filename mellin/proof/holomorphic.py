@@ -16,18 +16,30 @@ from mellin.proof.exact_constants import Constants
 from mellin.runtime.errors import InputError
 
 Holomorphic = Callable[[Any], Any]
+"""A function of a complex ball (`acb`) or of a power series (`acb_series`)."""
 
 _MEROMORPHIC = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tan: "tan"}
+"""The functions without a branch cut, each with the method of flint that computes it."""
+
 _REWRITTEN = {
     **dict.fromkeys((sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch), sympy.exp),
     **dict.fromkeys((sympy.asinh, sympy.acosh, sympy.atanh, sympy.atan), sympy.log),
     **dict.fromkeys((sympy.beta, sympy.factorial), sympy.gamma),
     sympy.sec: sympy.cos,
 }
-_MOST_SHIFTS = 64
-_ORDERS = (2, 5, 16)
-_NARROW = 4
-"""A radius in an exponent that is not worth reducing."""
+"""The functions that are first rewritten in terms of another."""
+
+_MAX_GAMMA_SHIFTS = 64
+"""How often Γ(x) = Γ(x + 1)/x is applied to a ball at most. It is an arbitrary limit on the cost: farther
+left, a ball on which flint fails counts as too wide, and the caller subdivides it."""
+
+_TAYLOR_ORDERS = (2, 5, 16)
+"""The orders of Taylor's form, in the order in which they are tried. Each is about three times the last, so
+that the attempts which fail cost less than the one that succeeds."""
+
+_HARMLESS_RADIUS = 4
+"""A radius in an exponent that is not worth reducing. It overstates the integrand by e⁴ ≈ 55 at most, which
+three more nodes of Gauss's rule make up for."""
 
 
 def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomorphic:
@@ -43,8 +55,8 @@ def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomor
         return lambda x: constant
     if e.is_Add or e.is_Mul:
         fixed = [constants.ball(part) for part in e.args if z not in part.free_symbols]
-        moving = [of(part) for part in e.args if z in part.free_symbols]
-        return _sum(fixed, moving) if e.is_Add else _product(fixed, moving)
+        varying = [of(part) for part in e.args if z in part.free_symbols]
+        return _sum(fixed, varying) if e.is_Add else _product(fixed, varying)
     if e.is_Pow and e.exp.is_Integer:
         return _whole_power(e.base, int(e.exp), of)
     if e.is_Pow:
@@ -57,7 +69,7 @@ def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomor
         return lambda x: inner(x).polygamma(order)
     if isinstance(e, sympy.log | sympy.loggamma):
         name, inner = "log" if isinstance(e, sympy.log) else "lgamma", of(e.args[0])
-        return lambda x: getattr(_off_the_cut(inner(x)), name)()
+        return lambda x: getattr(_nan_on_the_cut(inner(x)), name)()
     if isinstance(e, sympy.gamma):
         inner = of(e.args[0])
         return lambda x: _gamma(inner(x))
@@ -67,28 +79,29 @@ def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomor
     raise InputError(f"proofs do not cover {e!s:.200}")
 
 
-def centred(function: Holomorphic, z: acb) -> acb:
-    """The function on a ball, by TAYLOR'S FORM where terms that cancel make the plain value too wide."""
+def taylor_form(function: Holomorphic, z: acb) -> acb:
+    """An exponent on a ball, by TAYLOR'S FORM if terms that cancel make the direct value too wide."""
     best = function(z)
-    if not best.is_finite() or best.real.rad() < _NARROW:
+    if not best.is_finite() or best.real.rad() < _HARMLESS_RADIUS:
         return best
     centre = z.mid()
     offset = z - centre
-    for order in _ORDERS:
-        near, far = taylor(function, centre, order), taylor(function, z, order + 1)[order]
-        polynomial = reduce(lambda total, coefficient: total * offset + coefficient, reversed(near))
-        remainder = far * offset**order
+    for order in _TAYLOR_ORDERS:
+        at_centre = taylor_coefficients(function, centre, order)
+        last_on_ball = taylor_coefficients(function, z, order + 1)[order]
+        polynomial = reduce(lambda total, coefficient: total * offset + coefficient, reversed(at_centre))
+        remainder = last_on_ball * offset**order
         if (found := polynomial + remainder).real.rad() < best.real.rad():
             best = found
-        if remainder.real.rad() < _NARROW + polynomial.real.rad():
+        if remainder.real.rad() < _HARMLESS_RADIUS + polynomial.real.rad():
             break
     return best
 
 
-def suspect_boxes(function: Holomorphic, boxes: Iterable[acb]) -> Iterator[acb]:
+def possibly_singular_boxes(function: Holomorphic, boxes: Iterable[acb]) -> Iterator[acb]:
     """The boxes on which the function is not finite, and then their halves on which it is not, and so on.
 
-    If this ends, the function is holomorphic on all the boxes. Otherwise they close in on a pole or a cut.
+    If this ends, the function is holomorphic on all the boxes. Otherwise they converge to a pole or a cut.
     """
     pending = deque(boxes)
     while pending:
@@ -103,7 +116,7 @@ def _halves(interval: arb) -> tuple[arb, arb]:
     return interval.lower().union(interval.mid()), interval.upper().union(interval.mid())
 
 
-def taylor(function: Holomorphic, z: acb, count: int) -> list[acb]:
+def taylor_coefficients(function: Holomorphic, z: acb, count: int) -> list[acb]:
     """Balls that hold the first Taylor coefficients at every point of z, where the function is finite."""
     series = function(acb_series([z, 1], prec=count))
     if series.prec < count:
@@ -111,18 +124,22 @@ def taylor(function: Holomorphic, z: acb, count: int) -> list[acb]:
     return [series[n] for n in range(count)]
 
 
-def _off_the_cut(x: Any) -> Any:
-    head = x if isinstance(x, acb) else x[0]
-    return x if head.real > 0 or not head.imag.contains(0) else x * acb("nan")
+def _nan_on_the_cut(x: Any) -> Any:
+    """The argument of a logarithm, or NaN if it may lie on the cut along the negative real axis."""
+    value = x if isinstance(x, acb) else x[0]
+    return x if value.real > 0 or not value.imag.contains(0) else x * acb("nan")
 
 
 def _gamma(x: Any) -> Any:
-    """A little left of 0, flint gives up on a ball that is far narrower than its distance from the poles."""
-    plain = x.gamma()
-    if not isinstance(x, acb) or plain.is_finite() or not x.real > -_MOST_SHIFTS:
-        return plain
+    """Γ(x), by the recurrence from the right half-plane where flint's own value is not finite.
+
+    A little left of 0 that happens even on a ball which is far narrower than its distance from the poles.
+    """
+    direct = x.gamma()
+    if not isinstance(x, acb) or direct.is_finite() or not x.real > -_MAX_GAMMA_SHIFTS:
+        return direct
     factor = acb(1)
-    for _ in range(_MOST_SHIFTS):
+    for _ in range(_MAX_GAMMA_SHIFTS):
         if x.real > 1 or not factor.is_finite():
             break
         factor, x = factor / x, x + 1

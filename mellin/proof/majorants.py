@@ -1,4 +1,7 @@
-"""THE MAJORANT of a Mellin-Barnes integrand on a vertical ray, built factor by factor."""
+"""THE MAJORANT: an exponential bound on a Mellin-Barnes integrand along a vertical ray.
+
+It is built factor by factor, and its integral bounds the tail of the contour integral.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -31,7 +34,8 @@ class Majorant:
         return disc(self.size / -self.rate if self.rate < 0 else arb("inf"))
 
 
-_NONE = Majorant(arb("inf"), arb("inf"))
+_UNBOUNDED = Majorant(arb("inf"), arb("inf"))
+"""The majorant of a factor for which the ray starts too near the real axis."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class VerticalRay:
         if self.s not in e.free_symbols:
             return Majorant(abs(self.constants.ball(e)), arb(0))
         if e == self.s:
+            # |s| ≤ |start| + u ≤ |start|·exp(u/|start|).
             return Majorant(abs(self.start), 1 / abs(self.start))
         if e.is_Add or e.is_Mul:
             return reduce(add if e.is_Add else mul, map(self.majorant, e.args))
@@ -67,30 +72,31 @@ class VerticalRay:
 
     def _gamma(self, e: sympy.Expr, argument: sympy.Expr, count: int) -> Majorant:
         """log|Γ(x + iv)| falls with v > 0 at the rate Im ψ(x + iv), which is within 1/v of arg(x + iv)."""
-        speed, x, v = self._motion(argument)
+        speed, x, v = self._argument_on_ray(argument)
         if speed.is_zero():
             return Majorant(abs(self._at_start(e)), arb(0))
         if not v > 0:
-            return _NONE
+            return _UNBOUNDED
         angles = acb(x, v).arg().union(arb.pi() / 2) + arb(0, (1 / v).upper())
         return Majorant(abs(self._at_start(e)), -count * speed * angles)
 
     def _polygamma(self, e: sympy.Expr) -> Majorant:
-        """Its derivative is bounded on the ray, so it grows at most linearly."""
-        order, (speed, _, v) = int(e.args[0]), self._motion(e.args[1])
+        """The derivative of a polygamma function is bounded on the ray, so it grows at most linearly."""
+        order, (speed, _, v) = int(e.args[0]), self._argument_on_ray(e.args[1])
         if not v > 0:
-            return _NONE
+            return _UNBOUNDED
         size = abs(self._at_start(e)) + 1
         return Majorant(size, speed * factorial(order + 1) * (arb.pi() / v + 1 / v**2) / v**order / size)
 
     def _reciprocal(self, polynomial: acb_poly, count: int) -> Majorant:
+        """1/polynomial^count. Above its roots, each linear factor is at least the distance `clearance`."""
         degree = polynomial.degree()
         clearance = self.direction * self.start.imag - (polynomial.root_bound() if degree > 0 else 0)
         if degree < 0 or not clearance > 0:
-            return _NONE
+            return _UNBOUNDED
         return Majorant((abs(polynomial[degree]) * clearance**degree) ** -count, arb(0))
 
-    def _motion(self, argument: sympy.Expr) -> tuple[arb, arb, arb]:
+    def _argument_on_ray(self, argument: sympy.Expr) -> tuple[arb, arb, arb]:
         """An argument, or its conjugate, is x + i·(v + speed·u) along the ray. Returns speed, x and v."""
         slope, w = slope_of(argument, self.s), self._at_start(argument)
         side = self.constants.sign(slope) * self.direction
@@ -102,6 +108,7 @@ class VerticalRay:
 
 @lru_cache(maxsize=1024)
 def slope_of(affine: sympy.Expr, s: sympy.Symbol) -> sympy.Expr:
+    """The coefficient of s. Each tail needs it again, and the cache has room for many integrands."""
     if (slope := affine.diff(s)).has(s):
         raise InputError(f"proofs need {affine!s:.200} to be affine in {s}")
     return slope
@@ -113,4 +120,5 @@ def polynomial_of(e: sympy.Expr, s: sympy.Symbol, constants: Constants) -> acb_p
 
 @lru_cache(maxsize=256)
 def _coefficients(e: sympy.Expr, s: sympy.Symbol) -> list[sympy.Expr]:
+    """The coefficients from the constant term upward, cached for the same reason as `slope_of`."""
     return list(reversed(sympy.Poly(e, s, domain=sympy.EX).all_coeffs()))

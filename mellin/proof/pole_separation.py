@@ -1,11 +1,13 @@
-"""The strip about a contour in which a Mellin-Barnes integrand has no pole, so that the contour may move.
+"""Where the contour of a Mellin-Barnes integral may run among the poles of its integrand.
 
-A contour that separates interlaced poles, as a line and a loop about each pole that it crosses.
+A vertical line may move within a strip that holds no pole. Where the poles that run to the left are
+interlaced with those that run to the right, no line separates them. The contour is then a line and a loop
+about each pole that lies on the wrong side of it.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 
 import sympy
 
@@ -14,21 +16,33 @@ from mellin.proof.exact_constants import Constants, is_zero
 from mellin.proof.majorants import polynomial_of, slope_of
 from mellin.runtime.errors import InputError
 
+_MAX_LOOPS = 200
+"""The most poles that get a loop. It is an arbitrary limit on the time: each loop takes four integrals."""
+
+_LINE_DIVISIONS = 17
+"""The lines that are tried lie 1/17, …, 16/17 right of the last pole that runs to the left. The number is
+prime so that they miss poles at halves, thirds and other simple fractions."""
+
 _ANYWHERE = arb(0, "inf")
+"""The real part of a pole that could not be located."""
 
 
-def strip_about(
-    c: arb, e: sympy.Expr, s: sympy.Symbol, constants: Constants
+def pole_free_strip(
+    c: arb, integrand: sympy.Expr, s: sympy.Symbol, constants: Constants
 ) -> tuple[arb | None, ...] | None:
-    """Exact ends between which Re s meets no pole, with None for infinity; or None if c may be on a pole."""
-    walls = [wall for factor in singular_factors(e, s) for wall in _walls(c, factor, s, constants)]
-    if not all(wall < c or wall > c for wall in walls):
+    """Exact ends about c between which Re s meets no pole. An infinite end is None.
+
+    There is no such strip, and the result is None, if the line Re s = c may pass through a pole.
+    """
+    factors = _singular_factors(integrand, s)
+    poles = [x for factor in factors for x in _real_parts_of_poles(c, factor, s, constants)]
+    if not all(x < c or x > c for x in poles):
         return None
-    lower = max((wall.upper() for wall in walls if wall < c), default=None)
-    return lower, min((wall.lower() for wall in walls if wall > c), default=None)
+    lower = max((x.upper() for x in poles if x < c), default=None)
+    return lower, min((x.lower() for x in poles if x > c), default=None)
 
 
-def singular_factors(e: sympy.Expr, s: sympy.Symbol) -> Iterator[sympy.Expr]:
+def _singular_factors(e: sympy.Expr, s: sympy.Symbol) -> Iterator[sympy.Expr]:
     """The parts that have poles: Gammas of a numerator, polygammas, and polynomials of a denominator."""
     if s not in e.free_symbols:
         return
@@ -39,28 +53,25 @@ def singular_factors(e: sympy.Expr, s: sympy.Symbol) -> Iterator[sympy.Expr]:
             yield e.base
     else:
         for part in e.args:
-            yield from singular_factors(part, s)
+            yield from _singular_factors(part, s)
 
 
-def _walls(c: arb, factor: sympy.Expr, s: sympy.Symbol, constants: Constants) -> list[arb]:
+def _real_parts_of_poles(c: arb, factor: sympy.Expr, s: sympy.Symbol, constants: Constants) -> list[arb]:
     """The real parts of the poles of a factor, at least of those nearest to c on either side."""
     if not isinstance(factor, sympy.gamma | sympy.polygamma):
-        return _roots(factor, s, constants)
-    argument = factor.args[-1]
-    slope, offset = (
-        constants.ball(x).real for x in (slope_of(argument, s), argument.xreplace({s: sympy.S.Zero}))
-    )
-    return [] if slope.is_zero() else [(n - offset) / slope for n in _poles_beside(slope * c + offset)]
+        return _real_parts_of_roots(factor, s, constants)
+    poles = _GammaPoles.of(factor, s)
+    slope, offset = constants.ball(poles.slope).real, constants.ball(poles.offset).real
+    return [] if slope.is_zero() else [(n - offset) / slope for n in _gamma_poles_beside(slope * c + offset)]
 
 
-def _poles_beside(x: arb) -> list[arb]:
-    """The poles of Γ next to x."""
+def _gamma_poles_beside(x: arb) -> list[arb]:
     if x > 0:
         return [arb(0)]
     return [_ANYWHERE] if x.contains_integer() else [x.floor(), x.ceil()]
 
 
-def _roots(denominator: sympy.Expr, s: sympy.Symbol, constants: Constants) -> list[arb]:
+def _real_parts_of_roots(denominator: sympy.Expr, s: sympy.Symbol, constants: Constants) -> list[arb]:
     try:
         return [root.real for root in polynomial_of(denominator, s, constants).roots()]
     except ValueError:
@@ -68,54 +79,58 @@ def _roots(denominator: sympy.Expr, s: sympy.Symbol, constants: Constants) -> li
         return [_ANYWHERE]
 
 
-MAX_CROSSED = 200
-
-
 @dataclass(frozen=True)
-class _PoleRow:
+class _GammaPoles:
     """The poles of Γ(slope·s + offset). They run to the left if the slope is positive."""
 
     slope: sympy.Expr
     offset: sympy.Expr
 
+    @classmethod
+    def of(cls, factor: sympy.Expr, s: sympy.Symbol) -> "_GammaPoles":
+        """The poles of a Gamma or a polygamma function."""
+        argument = factor.args[-1]
+        return cls(slope_of(argument, s), argument.xreplace({s: sympy.S.Zero}))
+
     def pole(self, n: int) -> sympy.Expr:
         return (-n - self.offset) / self.slope
 
 
-def separation(e: sympy.Expr, s: sympy.Symbol, constants: Constants) -> tuple[arb, list[list[acb]]]:
+def separating_contour(
+    integrand: sympy.Expr, s: sympy.Symbol, constants: Constants
+) -> tuple[arb, list[list[acb]]]:
     """A line right of every pole that runs to the left, and clockwise squares about the others left of it."""
-    factors = list(singular_factors(e, s))
+    factors = list(_singular_factors(integrand, s))
     if not all(isinstance(factor, sympy.gamma | sympy.polygamma) for factor in factors):
         raise InputError(
             "proofs cover a contour that is not straight only where all poles are those of Gammas"
         )
-    rows = [_PoleRow(slope_of(f.args[-1], s), f.args[-1].xreplace({s: sympy.S.Zero})) for f in factors]
+    rows = [_GammaPoles.of(factor, s) for factor in factors]
     leftward, rightward = ([row for row in rows if constants.sign(row.slope) == side] for side in (1, -1))
-    line = _line(leftward, rightward, constants)
+    line = _clearest_line(leftward, rightward, constants)
     crossed: list[sympy.Expr] = []
     for row in rightward:
-        for pole in _left_of(line, row, constants):
+        for pole in _poles_left_of(line, row, constants):
             if not any(is_zero(constants.value(pole - other)) for other in crossed):
                 crossed.append(pole)
-            if len(crossed) > MAX_CROSSED:
-                raise InputError(f"more than {MAX_CROSSED} poles are interlaced, which is past the limit")
-    return line, [_square(pole, leftward + rightward, constants) for pole in crossed]
+            if len(crossed) > _MAX_LOOPS:
+                raise InputError(f"more than {_MAX_LOOPS} poles are interlaced, which is past the limit")
+    return line, [_square_about(pole, leftward + rightward, constants) for pole in crossed]
 
 
-def _line(leftward: list[_PoleRow], rightward: list[_PoleRow], constants: Constants) -> arb:
-    """Of a few lines just beyond the leftward poles, the one that keeps farthest from the others."""
+def _clearest_line(leftward: list[_GammaPoles], rightward: list[_GammaPoles], constants: Constants) -> arb:
+    """Of a few lines just right of the leftward poles, the one that is farthest from any pole."""
     edge = max((constants.ball(row.pole(0)).real.upper() for row in leftward), default=arb(0))
 
     def clearance(line: arb) -> arb:
-        poles = (pole for row in rightward for pole in _nearest(row, acb(line), constants))
-        return min(
-            [line - edge, *(abs(constants.ball(pole).real - line) for pole in poles)], key=arb.mid
-        ).mid()
+        poles = (pole for row in rightward for pole in _poles_near(row, acb(line), constants))
+        distances = [line - edge, *(abs(constants.ball(pole).real - line) for pole in poles)]
+        return min(distances, key=arb.mid).mid()
 
-    return max(((edge + arb(n) / 17).mid() for n in range(1, 17)), key=clearance)
+    return max(((edge + arb(n) / _LINE_DIVISIONS).mid() for n in range(1, _LINE_DIVISIONS)), key=clearance)
 
 
-def _left_of(line: arb, row: _PoleRow, constants: Constants) -> Iterator[sympy.Expr]:
+def _poles_left_of(line: arb, row: _GammaPoles, constants: Constants) -> Iterator[sympy.Expr]:
     for pole in map(row.pole, count()):
         if (x := constants.ball(pole).real) > line:
             return
@@ -124,25 +139,31 @@ def _left_of(line: arb, row: _PoleRow, constants: Constants) -> Iterator[sympy.E
         yield pole
 
 
-def _nearest(row: _PoleRow, point: acb, constants: Constants) -> list[sympy.Expr]:
-    """Poles of the row among which are the two nearest to the point."""
+def _poles_near(row: _GammaPoles, point: acb, constants: Constants) -> list[sympy.Expr]:
+    """Six poles of the row, among which are the two nearest to the point.
+
+    The index n at which the row would reach the point is known to within 1/4, so three poles on either side
+    of its estimate are more than enough.
+    """
     index = -(constants.ball(row.slope) * point + constants.ball(row.offset)).real
     if not index.rad() < 0.25:
         raise Undecided("cannot tell the poles apart")
-    return [row.pole(n) for n in islice(count(max(int(index.mid().floor().unique_fmpz()) - 2, 0)), 6)]
+    first = max(int(index.mid().floor().unique_fmpz()) - 2, 0)
+    return [row.pole(n) for n in range(first, first + 6)]
 
 
-def _square(pole: sympy.Expr, rows: list[_PoleRow], constants: Constants) -> list[acb]:
-    """The corners of a square that holds this pole and no other."""
-    centre, reach = constants.ball(pole), arb(1)
+def _square_about(pole: sympy.Expr, rows: list[_GammaPoles], constants: Constants) -> list[acb]:
+    """The corners of a square that holds this pole and no other, clockwise and with the first repeated."""
+    centre, side = constants.ball(pole), arb(1)
     for row in rows:
-        for other in _nearest(row, centre, constants):
+        for other in _poles_near(row, centre, constants):
             if not is_zero(gap := constants.value(other - pole)):
-                reach = min(reach, acb(gap).abs_lower())
+                side = min(side, acb(gap).abs_lower())
             elif constants.sign(row.slope) > 0:
                 raise InputError(
                     f"no contour separates the poles, which pinch it at {centre.str(6, radius=False)}"
                 )
-    if not reach > 8 * centre.rad():
+    # The corners are then within (1/√2 + 1/8)·side of this pole, and every other is at least `side` from it.
+    if not side > 8 * centre.rad():
         raise Undecided("cannot tell two poles apart")
-    return [centre.mid() + reach / 2 * acb(x, y) for x, y in ((1, 1), (1, -1), (-1, -1), (-1, 1), (1, 1))]
+    return [centre.mid() + side / 2 * acb(x, y) for x, y in ((1, 1), (1, -1), (-1, -1), (-1, 1), (1, 1))]

@@ -7,12 +7,16 @@ from typing import Any
 
 import mpmath
 
-from mellin.proof.balls import arb, bits_for, imported, precision
+from mellin.proof.balls import arb, ball_of_mpf, bits_for, precision
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.arithmetic.precision import MAX_DIGITS, mp, working_precision
 
-_FURTHER = 12
-"""The digits that are added where the bounds lie on both sides of a point at which the rounding changes."""
+_RETRY_DIGITS = 12
+"""The digits that are added if the two bounds round differently. They then do so again for about one value
+in 10¹², or for a value that lies exactly on a tie, which no number of digits would settle."""
+
+_BOUND_DIGITS = 3
+"""The bounds are written with this many digits more than the value, so that they show its rounding."""
 
 
 @dataclass(frozen=True)
@@ -31,16 +35,17 @@ class ProvenDigits:
 
 def proven_digits(enclose: Callable[[int], Enclosure], digits: int) -> ProvenDigits:
     """This many digits of what `enclose(digits)` encloses, or fewer if the last cannot be decided."""
-    found = _written(enclose(digits), digits)
+    found = _digits_of_enclosure(enclose(digits), digits)
     if found.digits < digits < MAX_DIGITS:
-        found = _written(enclose(min(digits + _FURTHER, MAX_DIGITS)), digits)
+        found = _digits_of_enclosure(enclose(min(digits + _RETRY_DIGITS, MAX_DIGITS)), digits)
     return found
 
 
-def _written(box: Enclosure, digits: int) -> ProvenDigits:
+def _digits_of_enclosure(box: Enclosure, digits: int) -> ProvenDigits:
     if isinstance(box.lower, mpmath.mpf):
-        return replace(_real(box.lower, box.upper, digits), assumptions=box.assumptions)
-    x, y = (_real(getattr(box.lower, part), getattr(box.upper, part), digits) for part in ("real", "imag"))
+        return replace(_digits_of_interval(box.lower, box.upper, digits), assumptions=box.assumptions)
+    x = _digits_of_interval(box.lower.real, box.upper.real, digits)
+    y = _digits_of_interval(box.lower.imag, box.upper.imag, digits)
 
     def joined(real: str, imaginary: str) -> str:
         return f"({real} + {imaginary}j)".replace("+ -", "- ")
@@ -49,27 +54,29 @@ def _written(box: Enclosure, digits: int) -> ProvenDigits:
     return ProvenDigits(joined(x.value, y.value), fewest, joined(x.lower, y.lower), joined(x.upper, y.upper))
 
 
-def _real(lower: Any, upper: Any, digits: int) -> ProvenDigits:
+def _digits_of_interval(lower: Any, upper: Any, digits: int) -> ProvenDigits:
+    """The longest decimal that is within half a unit of its last place of both ends."""
     if lower == upper == 0:
         return ProvenDigits("0.0", digits, "0.0", "0.0")
-    with precision(2 * bits_for(digits + _FURTHER) + 256):
-        bounds = _outward(lower, digits + 3, -1), _outward(upper, digits + 3, 1)
+    # The precision is generous, since a comparison that it leaves undecided costs a digit.
+    with precision(2 * bits_for(digits + _RETRY_DIGITS) + 256):
+        bounds = _rounded_outward(lower, upper, digits + _BOUND_DIGITS)
         for count in range(digits, 0, -1):
             text = mpmath.nstr(lower, count, strip_zeros=False)
-            if all(abs(imported(end) - arb(text)) <= _last_place(text, count) / 2 for end in (lower, upper)):
+            half_unit = _unit_in_last_place(text, count) / 2
+            if all(abs(ball_of_mpf(end) - arb(text)) <= half_unit for end in (lower, upper)):
                 return ProvenDigits(text, count, *bounds)
-    return ProvenDigits(
-        "[{}, {}]".format(*(_outward(x, 3, side) for x, side in ((lower, -1), (upper, 1)))), 0, *bounds
-    )
+    return ProvenDigits("[{}, {}]".format(*_rounded_outward(lower, upper, _BOUND_DIGITS)), 0, *bounds)
 
 
-def _last_place(text: str, count: int) -> arb:
-    """The unit of the last of these significant digits."""
+def _unit_in_last_place(text: str, count: int) -> arb:
+    """The unit of the last digit of a decimal that has `count` significant digits."""
     mantissa, _, exponent = text.partition("e")
     return arb(10) ** (Decimal(mantissa).adjusted() + int(exponent or 0) + 1 - count)
 
 
-def _outward(end: Any, count: int, side: int) -> str:
-    """A decimal beyond the end. It is first moved by more than it is then rounded."""
+def _rounded_outward(lower: Any, upper: Any, count: int) -> tuple[str, str]:
+    """Decimals of `count` digits beyond the two ends. Each is first moved by more than it is then rounded."""
     with working_precision(count + 10):
-        return str(mp.nstr(mp.convert(end) + side * abs(mp.convert(end)) * mp.mpf(10) ** (1 - count), count))
+        low, high, margin = mp.convert(lower), mp.convert(upper), mp.mpf(10) ** (1 - count)
+        return mp.nstr(low - abs(low) * margin, count), mp.nstr(high + abs(high) * margin, count)

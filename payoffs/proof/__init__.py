@@ -1,15 +1,15 @@
-"""Enclosures of prices. `docs/proofs.md` derives each bound, under the name that the code gives it.
+"""Proven bounds on prices, in the ball arithmetic of `mellin.proof`.
 
-Only the model's statements and the payoff's pieces are shared with the pricer.
+Only the model's statements and the payoff as it was parsed are shared with the pricer. A price passes
+through these files:
 
-    options   arguments, their domain and broadcasting
-    pricing   the price as moments plus one integral for each leg
-    pieces    the payoff as monomials and legs
-    laws      the model's cumulant, and its bound
-    moments   the mean of a monomial
-    paths     the integral of one leg
-    tails     what lies beyond the end of its path
-    auditing  the pricer, held against enclosures
+    price_enclosure  reads the arguments as exact numbers, checks their domain and broadcasts them
+    ball_law         takes the model's cumulant and strip, and its bound on the cumulant's derivative
+    exact_legs       splits the payoff into monomials and one leg for each breakpoint
+    ball_valuation   adds up the means of the monomials and the integrals of the legs
+    leg_integrals    integrates one leg along a path, and bounds what lies beyond its end
+
+A name in capitals, such as THE RAY BOUND, is a heading of docs/proofs.md, where that bound is derived.
 """
 
 from typing import Any
@@ -24,8 +24,9 @@ def enclose(payoff: Any, model: Model, *, digits: int = 30, **arguments: Any) ->
 
     The arguments are those of `price`, and are taken as exact. This needs the extra `proof`.
     """
-    # Pricing does without SymPy and flint. A fork waits for its turn, so no child inherits half an import.
+    # The import is late because pricing needs neither SymPy nor flint. It holds the lock, for which a fork
+    # waits, so that no child process inherits a half-imported module.
     with mpmath_lock:
-        from payoffs.proof.price_enclosure import enclose_options
+        from payoffs.proof.price_enclosure import enclose_prices
 
-    return enclose_options(payoff, model, digits, arguments)
+    return enclose_prices(payoff, model, digits, arguments)

@@ -2,27 +2,31 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import chain, islice, pairwise, product
 
 import sympy
 
 from mellin.proof.balls import acb, arb, fmpq
 from mellin.proof.exact_constants import Constants, Scalar
-from mellin.proof.holomorphic import Holomorphic, holomorphic, suspect_boxes, taylor
+from mellin.proof.holomorphic import Holomorphic, holomorphic, possibly_singular_boxes, taylor_coefficients
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.syntax.integrand_text import exact_floats
 from payoffs.models import MODELS
 from payoffs.models.base import Model, member_error, unchecked_instance
 from payoffs.models.symbolic import symbolic, z
 
-_HEIGHT = sympy.Dummy("y", positive=True)
+_IMAGINARY_PART = sympy.Dummy("y", positive=True)
+"""The y = Im z of a model's `slope_bound(z, y)`."""
 
-_TESTED_HEIGHTS = [2 ** (n / 2) for n in range(-12, 61)]
-_TESTED_LEANS = (-0.577, -0.2, 0.2, 0.577)
-"""A user's bound is tested on this grid of Im z and of Re z/Im z. It reaches past the scales of any law."""
+_TESTED_IMAGINARY_PARTS = [2 ** (n / 2) for n in range(-12, 61)]
+"""The Im z at which a user's bound is tested: two in each octave from 1/64 to 10⁹. The range is an arbitrary
+one that extends past the scales of any practical law."""
 
-_MOST_SUSPECTS = 1000
+_TESTED_INCLINATIONS = (-0.577, -0.2, 0.2, 0.577)
+"""The Re z/Im z at which it is tested. The outer two are just inside the sector, as tan 30° = 0.57735…"""
+
+_MAX_REFINED_POINTS = 1000
 """How many further points are tested where a singularity may be. They take about a tenth of a second."""
 
 Powers = tuple[tuple[sympy.Expr, sympy.Expr], ...]
@@ -31,10 +35,11 @@ Powers = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 
 @dataclass(frozen=True)
 class BallLaw:
-    """A model at its parameters. None is an infinite end of the strip.
+    """A model at its parameters. `ends` are those of the strip, and None is an infinite end.
 
-    Within 30° of the positive imaginary axis, |ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q, with (a, p) from `leading`
-    and (b, q) from `remainder`. A model that `is_built_in` is known to be analytic off the real axis.
+    The sector is the set of points within 30° of the positive imaginary axis. THE MODEL'S BOUND states that
+    |ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q there, with (a, p) from `leading` and (b, q) from `remainder`. A model
+    that `is_built_in` is known to be analytic off the real axis.
     """
 
     name: str
@@ -47,19 +52,19 @@ class BallLaw:
 
     def check_bound(self, at: acb) -> None:
         """Refuse a bound that is provably false at this point of the sector."""
-        gap = taylor(self.cumulant, at, 2)[1] - sum(a * at ** acb(p) for a, p in self.leading)
+        gap = taylor_coefficients(self.cumulant, at, 2)[1] - sum(a * at ** acb(p) for a, p in self.leading)
         if abs(gap) > sum((b * at.imag ** arb(q) for b, q in self.remainder), arb(0)):
             raise InputError(f"{self.name}.slope_bound does not hold at z = {at.str(5, radius=False)}")
 
     def check_sector(self) -> None:
         """Test the bound on a grid, and ever closer to any pole or cut between its points."""
-        grid = [acb(lean * y, y) for y, lean in product(_TESTED_HEIGHTS, _TESTED_LEANS)]
+        grid = [acb(ratio * y, y) for y, ratio in product(_TESTED_IMAGINARY_PARTS, _TESTED_INCLINATIONS)]
         boxes = (
-            acb(arb(0, high * _TESTED_LEANS[-1]), arb(low).union(high))
-            for low, high in pairwise(_TESTED_HEIGHTS)
+            acb(arb(0, high * _TESTED_INCLINATIONS[-1]), arb(low).union(high))
+            for low, high in pairwise(_TESTED_IMAGINARY_PARTS)
         )
-        suspects = (box.mid() for box in islice(suspect_boxes(self.cumulant, boxes), _MOST_SUSPECTS))
-        for point in chain(grid, filter(is_in_sector, suspects)):
+        singular = islice(possibly_singular_boxes(self.cumulant, boxes), _MAX_REFINED_POINTS)
+        for point in chain(grid, filter(is_in_sector, (box.mid() for box in singular))):
             self.check_bound(point)
 
 
@@ -69,7 +74,7 @@ def is_in_sector(point: acb) -> bool:
 
 
 def assumptions_of(model: type[Model]) -> tuple[str, ...]:
-    """What a proof takes on trust. The built-in models have all of it derived in docs/proofs.md."""
+    """What a proof assumes of a model. For the built-in models, docs/proofs.md derives all of it."""
     if model in MODELS.values():
         return ()
     return (
@@ -79,16 +84,19 @@ def assumptions_of(model: type[Model]) -> tuple[str, ...]:
 
 
 def law_at(model: type[Model], constants: Constants) -> BallLaw:
+    """The model at these constants. The bound of a user's model is tested before it is used."""
     stated, (leading, remainder) = symbolic(model), slope_bound_of(model)
-    expression = sympy.Add(*(_beyond_poles(term, constants) for term in sympy.Add.make_args(stated.cumulant)))
+    expression = sympy.Add(
+        *(_limit_at_gamma_pole(term, constants) for term in sympy.Add.make_args(stated.cumulant))
+    )
     lower, upper = (None if end.is_infinite else end for end in stated.strip)
     law = BallLaw(
         model.__name__,
         expression,
         holomorphic(expression, z, constants),
         (lower, upper),
-        _numbers(model, leading, constants),
-        tuple((abs(b), q) for b, q in _numbers(model, remainder, constants)),
+        _powers_at(model, leading, constants),
+        tuple((abs(b), q) for b, q in _powers_at(model, remainder, constants)),
         model in MODELS.values(),
     )
     if not law.is_built_in:
@@ -97,63 +105,73 @@ def law_at(model: type[Model], constants: Constants) -> BallLaw:
 
 
 @lru_cache(maxsize=256)
-def derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
-    """Powers of one base are joined, so that z^α/z has its value at z = 0, the end of a strip."""
+def cumulant_derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
+    """A derivative as an expression. The cache has room for the first few of some dozens of models.
+
+    Powers of one base are joined, so that z^α/z has its value at z = 0, the end of a strip.
+    """
     if not order:
         return sympy.expand_power_base(cumulant)
-    return sympy.powsimp(derivative(cumulant, order - 1).diff(z), combine="exp")
+    return sympy.powsimp(cumulant_derivative(cumulant, order - 1).diff(z), combine="exp")
 
 
-@cache
+@lru_cache(maxsize=64)
 def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
-    """The two sums that the model states, provided that they were stated for its own cumulant."""
-    author = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
-    if author is None or not callable(vars(author)["slope_bound"]):
+    """The two sums that the model states, provided that they were stated for its own cumulant.
+
+    The cache has room for all built-in models and some dozens of a user's.
+    """
+    defining_class = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
+    if defining_class is None or not callable(vars(defining_class)["slope_bound"]):
         raise InputError(
             f"{model.__name__} states no slope_bound(z, y), the bound on the derivative of its cumulant that"
             " a proof needs: see docs/proofs.md"
         )
     symbols = {symbol.name: symbol for symbol in symbolic(model).parameters}
-    if author is not model and not _shares_cumulant(model, author, symbols):
+    if defining_class is not model and not _shares_cumulant(model, defining_class, symbols):
         raise InputError(
-            f"{model.__name__} changes the cumulant of {author.__name__}, so a proof needs a"
+            f"{model.__name__} changes the cumulant of {defining_class.__name__}, so a proof needs a"
             " slope_bound(z, y) of its own: see docs/proofs.md"
         )
     try:
-        # The bound is read from its author, whose other members a subclass may have changed too.
-        stated = vars(author)["slope_bound"](unchecked_instance(author, symbols), z, _HEIGHT)
+        # It is called on the class that defines it, since a subclass may have changed what it calls.
+        stated = vars(defining_class)["slope_bound"](
+            unchecked_instance(defining_class, symbols), z, _IMAGINARY_PART
+        )
         leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
-        return _powers(leading, z), _powers(remainder, _HEIGHT)
+        return _as_powers(leading, z), _as_powers(remainder, _IMAGINARY_PART)
     except Exception as error:
         raise member_error(model, "slope_bound", error) from error
 
 
-def _shares_cumulant(model: type[Model], author: type, symbols: dict[str, sympy.Symbol]) -> bool:
+def _shares_cumulant(model: type[Model], defining_class: type, symbols: dict[str, sympy.Symbol]) -> bool:
     try:
         return bool(
-            unchecked_instance(author, symbols).cumulant(z) == unchecked_instance(model, symbols).cumulant(z)
+            unchecked_instance(defining_class, symbols).cumulant(z)
+            == unchecked_instance(model, symbols).cumulant(z)
         )
     except (AttributeError, TypeError):
         return False
 
 
-def _powers(total: sympy.Expr, variable: sympy.Symbol) -> Powers:
+def _as_powers(total: sympy.Expr, variable: sympy.Symbol) -> Powers:
+    """The terms of a sum of powers of the variable. The caller completes the message of the error."""
     terms = []
     for term in sympy.Add.make_args(total):
-        coefficient, rest = term.as_independent(z, _HEIGHT, as_Add=False)
+        coefficient, rest = term.as_independent(z, _IMAGINARY_PART, as_Add=False)
         base, exponent = sympy.powsimp(rest).as_base_exp()
         if rest.is_Add:
-            terms += [(coefficient * a, p) for a, p in _powers(rest, variable)]
-        elif not term.has(z, _HEIGHT):
+            terms += [(coefficient * a, p) for a, p in _as_powers(rest, variable)]
+        elif not term.has(z, _IMAGINARY_PART):
             terms.append((term, sympy.S.Zero))
-        elif base == variable and not exponent.has(z, _HEIGHT):
+        elif base == variable and not exponent.has(z, _IMAGINARY_PART):
             terms.append((coefficient, exponent))
         else:
             raise InputError(f"must return a sum of powers of z and a sum of powers of y, but holds {rest}")
     return tuple(terms)
 
 
-def _numbers(model: type[Model], powers: Powers, constants: Constants) -> tuple[tuple[acb, fmpq], ...]:
+def _powers_at(model: type[Model], powers: Powers, constants: Constants) -> tuple[tuple[acb, fmpq], ...]:
     terms: list[tuple[acb, Scalar]] = [(constants.ball(a), constants.value(p)) for a, p in powers]
     if not all(isinstance(p, fmpq) and p <= 1 for _, p in terms):
         raise InputError(f"the exponents in {model.__name__}.slope_bound must be rational and at most 1")
@@ -162,8 +180,11 @@ def _numbers(model: type[Model], powers: Powers, constants: Constants) -> tuple[
     return tuple((a, p) for a, p in terms if not a.is_zero())
 
 
-def _beyond_poles(term: sympy.Expr, constants: Constants) -> sympy.Expr:
-    """A term Γ(w)·f at a pole w = -n where f vanishes, as CGMY has at Y = 0 and 1, by l'Hôpital's rule."""
+def _limit_at_gamma_pole(term: sympy.Expr, constants: Constants) -> sympy.Expr:
+    """The limit of a term Γ(w)·f at a pole w = -n where f vanishes, and any other term as it is.
+
+    CGMY has such terms at Y = 0 and Y = 1. The residue of Γ is (-1)ⁿ/n!, so the limit is that times df/dw.
+    """
     for factor in sympy.Mul.make_args(term):
         if (
             isinstance(factor, sympy.gamma)

@@ -13,7 +13,17 @@ from mellin.proof.exact_constants import Constants, Scalar, is_zero, log, power
 from mellin.runtime.errors import InputError
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm
 
-_UNDERSTOOD = {"name", "expression", "parameters", "requirements", "reference", "base", "steps", "log_powers"}
+_COVERED_FIELDS = {
+    "name",
+    "expression",
+    "parameters",
+    "requirements",
+    "reference",
+    "base",
+    "steps",
+    "log_powers",
+}
+"""The fields of a `Payoff` that a proof takes into account. Any other field must be empty."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +50,9 @@ class ExactLeg:
     side: int = 0
 
 
-def check_understood(payoff: Payoff) -> None:
+def check_payoff_is_covered(payoff: Payoff) -> None:
     """Refuse a payoff that has any part other than the three kinds for which there is a proof."""
-    others = [part.name for part in fields(payoff) if part.name not in _UNDERSTOOD]
+    others = [part.name for part in fields(payoff) if part.name not in _COVERED_FIELDS]
     kinds = (payoff.base, PowerTerm), (payoff.steps, Breakpoint), (payoff.log_powers, LogPower)
     is_known = all(type(piece) is kind for pieces, kind in kinds for piece in pieces)
     if any(getattr(payoff, name) for name in others) or not is_known:
@@ -51,7 +61,7 @@ def check_understood(payoff: Payoff) -> None:
         )
 
 
-def pieces_of(payoff: Payoff, constants: Constants) -> tuple[tuple[PowerTerm, ...], tuple[ExactLeg, ...]]:
+def base_and_legs(payoff: Payoff, constants: Constants) -> tuple[tuple[PowerTerm, ...], tuple[ExactLeg, ...]]:
     """The base and the legs. Steps at one level are joined, so that those which cancel leave nothing."""
     base = list(payoff.base)
     jumps: dict[sympy.Expr, list[PowerTerm]] = defaultdict(list)
@@ -63,13 +73,14 @@ def pieces_of(payoff: Payoff, constants: Constants) -> tuple[tuple[PowerTerm, ..
             else:
                 jumps[_representative(step.level, levels, constants)] += step.jump
     legs = [
-        _step(level, gathered(jump, constants), payoff.reference, constants) for level, jump in jumps.items()
+        _step_leg(level, collect_like_terms(jump, constants), payoff.reference, constants)
+        for level, jump in jumps.items()
     ]
-    legs += [_wing(wing, constants) for wing in payoff.log_powers if constants.holds(wing.when)]
+    legs += [_log_power_leg(part, constants) for part in payoff.log_powers if constants.holds(part.when)]
     return tuple(base), tuple(leg for leg in legs if leg.transform)
 
 
-def gathered(terms: Iterable[PowerTerm], constants: Constants) -> tuple[PowerTerm, ...]:
+def collect_like_terms(terms: Iterable[PowerTerm], constants: Constants) -> tuple[PowerTerm, ...]:
     """The same sum with like terms joined, and without those that are certainly zero."""
     powers: list[sympy.Expr] = []
     like = defaultdict(list)
@@ -79,17 +90,16 @@ def gathered(terms: Iterable[PowerTerm], constants: Constants) -> tuple[PowerTer
     return tuple(term for term in joined if not is_zero(constants.value(term.coefficient)))
 
 
-def far_form(transform: Iterable[TransformTerm]) -> Iterator[TransformTerm]:
-    """The transform of one leg with every pole moved to 0, and like terms joined."""
-    for (order, side), terms in groupby(
-        sorted(transform, key=lambda t: t.order), lambda t: (t.order, t.side)
-    ):
+def leading_terms_at_infinity(transform: Iterable[TransformTerm]) -> Iterator[TransformTerm]:
+    """What the transform of a leg approaches for large z: every pole moved to 0, and like terms joined."""
+    by_order = sorted(transform, key=lambda term: term.order)
+    for (order, side), terms in groupby(by_order, lambda term: (term.order, term.side)):
         if not is_zero(weight := sum(term.weight for term in terms)):
             yield TransformTerm(weight, sympy.S.Zero, order, side)
 
 
 def _representative(number: sympy.Expr, seen: list[sympy.Expr], constants: Constants) -> sympy.Expr:
-    """The first expression seen that is certainly equal to this one."""
+    """The first expression seen that is certainly equal to this one. If there is none, this one is added."""
     value = constants.value(number)
     for other in seen:
         if constants.ball(other).overlaps(constants.ball(number)) and (
@@ -100,7 +110,7 @@ def _representative(number: sympy.Expr, seen: list[sympy.Expr], constants: Const
     return number
 
 
-def _step(
+def _step_leg(
     level: sympy.Expr, jump: tuple[PowerTerm, ...], reference: sympy.Expr, constants: Constants
 ) -> ExactLeg:
     def terms() -> Iterator[TransformTerm]:
@@ -116,8 +126,9 @@ def _step(
     return ExactLeg(level, tuple(term for term in terms() if not is_zero(term.weight)), jump)
 
 
-def _wing(wing: LogPower, constants: Constants) -> ExactLeg:
-    size = constants.value(wing.coefficient) * power(constants.value(wing.level), constants.value(wing.power))
-    order = constants.value(wing.exponent) + 1
-    term = TransformTerm(size * constants.ball(wing.exponent + 1).gamma(), wing.power, order, wing.side)
-    return ExactLeg(wing.level, () if is_zero(size) else (term,), side=wing.side)
+def _log_power_leg(part: LogPower, constants: Constants) -> ExactLeg:
+    """exp(py)·(±y)^a, paid for ±y > 0, has the transform Γ(a + 1)/(±(z - p))^(a + 1)."""
+    size = constants.value(part.coefficient) * power(constants.value(part.level), constants.value(part.power))
+    order = constants.value(part.exponent) + 1
+    term = TransformTerm(size * constants.ball(part.exponent + 1).gamma(), part.power, order, part.side)
+    return ExactLeg(part.level, () if is_zero(size) else (term,), side=part.side)

@@ -1,4 +1,4 @@
-"""The front door: what the caller passed, as exact options that are checked and then enclosed one by one."""
+"""The arguments of `enclose` as exact numbers, which are checked, broadcast and enclosed one by one."""
 
 import math
 from collections.abc import Mapping
@@ -11,8 +11,8 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.locking import under_lock
-from mellin.proof.balls import arb, tightened
-from mellin.proof.enclosure import Enclosure, elementwise
+from mellin.proof.balls import arb, enclose_to_digits
+from mellin.proof.enclosure import Enclosure, enclose_elementwise
 from mellin.proof.exact_constants import Constants
 from mellin.runtime.arithmetic.precision import checked_digits
 from mellin.runtime.errors import InputError, unknown_name
@@ -25,16 +25,22 @@ from payoffs.models.joint import parameter_holder
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.ball_law import assumptions_of, slope_bound_of
 from payoffs.proof.ball_valuation import MARKET, SPOT, TAU, Inputs, price_ball
-from payoffs.proof.exact_legs import check_understood
+from payoffs.proof.exact_legs import check_payoff_is_covered
 
 Symbols = Mapping[str, sympy.Symbol]
 """The symbol for which each keyword stands."""
 
 
-def enclose_options(payoff: Any, model: Model, digits: int, arguments: Mapping[str, Any]) -> Enclosure:
-    digits, (claim, symbols) = checked_digits(digits), _read(payoff, model)
+def enclose_prices(payoff: Any, model: Model, digits: int, arguments: Mapping[str, Any]) -> Enclosure:
+    """The work of `payoffs.enclose`."""
+    digits = checked_digits(digits)
+    claim, symbols = _claim_and_symbols(payoff, model)
     arrays = _exact_arrays(list(symbols), model, arguments)
-    box = elementwise(lambda given: tightened(partial(_attempt, claim, symbols, given), digits), arrays)
+
+    def enclose_one(given: Mapping[str, Fraction]) -> Enclosure:
+        return enclose_to_digits(partial(_checked_price_ball, claim, symbols, given), digits)
+
+    box = enclose_elementwise(enclose_one, arrays)
     return replace(box, assumptions=assumptions_of(claim.model))
 
 
@@ -46,12 +52,12 @@ def check_provable(claim: AnyClaim) -> Claim:
             "proofs cover payoffs on the last price of one asset, and no average or second asset"
         )
     slope_bound_of(claim.model)
-    check_understood(claim.payoff)
+    check_payoff_is_covered(claim.payoff)
     return claim
 
 
 @under_lock
-def _read(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
+def _claim_and_symbols(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
     if not isinstance(parameter_holder(model), Parameters):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
@@ -75,7 +81,7 @@ def _exact_arrays(names: list[str], model: Model, arguments: Mapping[str, Any]) 
     return {name: as_exact(name, given[name]) for name in names}
 
 
-def _attempt(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], goal: int) -> arb:
+def _checked_price_ball(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], goal: int) -> arb:
     if infinite := [name for name, number in given.items() if abs(number) == math.inf]:
         raise InputError(f"{infinite[0]} must be finite")
     inputs = {symbols[name]: number for name, number in given.items()}
@@ -84,7 +90,7 @@ def _attempt(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], goal
 
 
 def _check_domain(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], inputs: Inputs) -> None:
-    """The model has checked its own domain, but only in floats."""
+    """Check all conditions in exact arithmetic. The model has checked its own, but only in floats."""
     # A model's conditions are in symbols that are merely real, so that none is true by default.
     real = {sympy.Symbol(name, real=True): given[name] for name in parameter_names(claim.model)}
     constants = Constants({**real, **inputs})
@@ -92,10 +98,13 @@ def _check_domain(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction],
     for words, condition in [*stated.items(), *((None, c) for c in claim.payoff.requirements)]:
         if not constants.holds(condition):
             raise InputError(
-                violation_message(words or _spoken(condition, symbols), list(given), list(given.values()))
+                violation_message(
+                    words or _condition_text(condition, symbols), list(given), list(given.values())
+                )
             )
 
 
-def _spoken(condition: Boolean, symbols: Symbols) -> str:
+def _condition_text(condition: Boolean, symbols: Symbols) -> str:
+    """The condition in the keywords that the user passed."""
     named = condition.xreplace({symbol: sympy.Symbol(name) for name, symbol in symbols.items()})
     return f"{named.lhs} {named.rel_op} {named.rhs}" if named.is_Relational else str(named)

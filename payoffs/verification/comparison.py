@@ -1,4 +1,4 @@
-"""The work of one task: each method of an evaluator against the quadrature, for the cases of one scene."""
+"""The work of one task: each method of an evaluator against the oracle, for the cases of one market."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,31 +26,42 @@ from payoffs.models.joint import GeometricAverage
 from payoffs.verification.grid_cases import Case
 from payoffs.verification.oracle.joint_oracle import JointMarket, JointOracle
 from payoffs.verification.oracle.one_asset_oracle import BaseOracle, Oracle
-from payoffs.verification.report import FLOAT_DIGITS, PRECISE, Check
+from payoffs.verification.report import FLOAT_DIGITS, FLOAT_UNDERFLOW, PRECISE_METHODS, Check
 
 _EXTRA_DIGITS = 3
+"""The oracle aims at this many digits more than are checked, and must reach all but one of them. Its error is
+then at most a hundredth of the tolerance."""
+
 _FEWEST_DIGITS = 18
-"""Enough to judge the error estimate of a float."""
+"""The least that the oracle aims at: two more than a float has, so that its error estimate can be judged."""
 
 _COPIES = 16
-_UNDERFLOW = 1e-290
-_SERIES = ("formula", "series")
+"""The length of the array that the method "array" prices. It is arbitrary, and only the last is compared."""
+
+_SERIES_METHODS = ("formula", "series")
+"""The methods that may decline a market, since a series does not converge everywhere."""
+
+_CACHED_MODULES = 32
+"""The markets of one model follow each other, so the cache need only hold its 16 built-in payoffs."""
 
 
-class Origin(Enum):
+class EvaluatorSource(Enum):
     """Which evaluator to check, where none is given."""
 
     PRODUCT = "the one that `payoffs.price` uses"
     DERIVED_NOW = "the module that the generator writes now"
 
 
-_from_source = lru_cache(maxsize=32)(in_memory.run)
-_source_of = lru_cache(maxsize=32)(under_lock(standalone_module))
+_run_source = lru_cache(maxsize=_CACHED_MODULES)(in_memory.run)
+_source_of = lru_cache(maxsize=_CACHED_MODULES)(under_lock(standalone_module))
 
 
 @dataclass(frozen=True)
 class Task:
-    """`evaluator` is a module or its source, any object with `evaluate`, or an `Origin`."""
+    """The cases of one market, which an executor can run in another process.
+
+    `evaluator` is a module or its source, any object with `evaluate`, or an `EvaluatorSource`.
+    """
 
     cases: tuple[Case, ...]
     methods: tuple[str, ...]
@@ -58,13 +69,13 @@ class Task:
     evaluator: Any
 
 
-def run(task: Task) -> tuple[Check, ...]:
-    judge = _Judge(task.methods, task.digits)
-    return tuple(check for case in task.cases for check in judge.checks(case, task.evaluator))
+def run_task(task: Task) -> tuple[Check, ...]:
+    comparison = _Comparison(task.methods, task.digits)
+    return tuple(check for case in task.cases for check in comparison.checks(case, task.evaluator))
 
 
 def model_name(model: Any) -> str:
-    """That of a class, or of the kind of a joint model."""
+    """The name that a report gives to the class of a model, or to the kind of a joint one."""
     if isinstance(model, GeometricAverage):
         return f"{model_name(model.model)} --average {model.fixings or 'continuous'}"
     return str(COMMAND_NAMES.get(model, model.__name__))
@@ -74,16 +85,16 @@ def payoff_name(payoff: Payoff | JointPayoff) -> str:
     return payoff.name or as_typed(payoff.expression)
 
 
-def _evaluator(given: Any, case: Case) -> Any:
-    if given is Origin.PRODUCT:
+def _evaluator_for_case(given: Any, case: Case) -> Any:
+    if given is EvaluatorSource.PRODUCT:
         return evaluator_for(case.payoff, case.market.model)
-    if given is Origin.DERIVED_NOW:
+    if given is EvaluatorSource.DERIVED_NOW:
         given = _source_of(Claim(case.payoff, case.market.model))
-    return _from_source(given)["EVALUATOR"] if isinstance(given, str) else getattr(given, "EVALUATOR", given)
+    return _run_source(given)["EVALUATOR"] if isinstance(given, str) else getattr(given, "EVALUATOR", given)
 
 
-class _Judge:
-    """Keeps one oracle for each market, so that its payoffs share the density."""
+class _Comparison:
+    """The checks of one task. It keeps its oracles, so that the payoffs of a market share the density."""
 
     def __init__(self, methods: Sequence[str], digits: int) -> None:
         self._methods, self._digits = methods, digits
@@ -91,52 +102,54 @@ class _Judge:
 
     def checks(self, case: Case, evaluator: Any) -> Iterator[Check]:
         names = model_name(case.market.model), payoff_name(case.payoff)
-        inputs = tuple((name, _text(value)) for name, value in case.keywords().items())
-        truth = cache(lambda: self._truth(case, max(self._digits + _EXTRA_DIGITS, _FEWEST_DIGITS)))
+        inputs = tuple((name, _exact_text(value)) for name, value in case.keywords().items())
+        reference = cache(
+            lambda: self._reference_price(case, max(self._digits + _EXTRA_DIGITS, _FEWEST_DIGITS))
+        )
         for method in self._methods:
             check = Check(*names, method, case.regime, inputs, "failed")
             try:
-                answer = self._answer(_evaluator(evaluator, case), case, method)
+                answer = self._answer(_evaluator_for_case(evaluator, case), case, method)
             except Exception as error:
                 # Whatever an evaluator does wrong is a finding, and the sweep goes on.
-                yield _refused(check, error, case)
+                yield _check_of_refusal(check, error, case)
             else:
-                yield self._judged(replace(check, answer=answer), answer, truth(), case)
+                yield self._check_of_answer(replace(check, answer=answer), answer, reference(), case)
 
     def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
-        if method in _SERIES and case.sprawling:
-            raise AccuracyError("not tried: the breaks are too far apart at this maturity")
-        if method in _SERIES and case.without_series:
-            raise AccuracyError("not tried: its many folds are within reach only near the money")
-        if method in PRECISE:
+        if method in _SERIES_METHODS and case.has_distant_levels:
+            raise AccuracyError("not tried: the breakpoints are too far apart at this maturity")
+        if method in _SERIES_METHODS and case.has_many_folds:
+            raise AccuracyError("not tried: a series of so many folds can be summed only near the money")
+        if method in PRECISE_METHODS:
             return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
         floats = {name: float(value) for name, value in case.keywords().items()}
         return _in_float64(evaluator, floats, method == "array")
 
-    def _judged(self, check: Check, answer: Result, truth: Result | str, case: Case) -> Check:
-        if check.method in PRECISE:
-            return _compared(check, answer, truth, self._digits)
-        decimal = _compared(check, answer, truth, FLOAT_DIGITS)
-        if decimal.outcome == "agreed" or isinstance(truth, str):
-            return decimal
-        # The rounding of the inputs is no fault, so a float may stand for its binary value instead.
-        return _compared(check, answer, self._truth(_in_binary(case), _FEWEST_DIGITS), FLOAT_DIGITS)
+    def _check_of_answer(self, check: Check, answer: Result, reference: Result | str, case: Case) -> Check:
+        if check.method in PRECISE_METHODS:
+            return _check_of_value(check, answer, reference, self._digits)
+        as_decimals = _check_of_value(check, answer, reference, FLOAT_DIGITS)
+        if as_decimals.outcome == "agreed" or isinstance(reference, str):
+            return as_decimals
+        # Rounding the inputs to floats is not the evaluator's error, so the price at those floats passes too.
+        reference = self._reference_price(_with_nearest_floats(case), _FEWEST_DIGITS)
+        return _check_of_value(check, answer, reference, FLOAT_DIGITS)
 
-    def _truth(self, case: Case, digits: int) -> Result | str:
-        """The price by quadrature, or why it could not be had."""
+    def _reference_price(self, case: Case, digits: int) -> Result | str:
+        """The oracle's price, or the reason why it has none to these digits."""
         key = (digits, *case.market.keywords().values())
         if key not in self._oracles:
-            self._oracles[key] = (JointOracle if isinstance(case.market, JointMarket) else Oracle)(
-                case.market, digits
-            )
+            kind = JointOracle if isinstance(case.market, JointMarket) else Oracle
+            self._oracles[key] = kind(case.market, digits)
         try:
-            truth = self._oracles[key].price(case.payoff, case.arguments)
+            reference = self._oracles[key].price(case.payoff, case.arguments)
         except AccuracyError as error:
             return str(error)
         with working_precision(15):
-            value, bound = mp.convert(truth.value), mp.convert(truth.error)
+            value, bound = mp.convert(reference.value), mp.convert(reference.error)
             reached = bound <= abs(value) * mp.mpf(10) ** (1 - digits)
-            return truth if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
+            return reference if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
 
 
 def _in_float64(evaluator: Any, floats: Mapping[str, float], array: bool) -> Result:
@@ -149,34 +162,35 @@ def _in_float64(evaluator: Any, floats: Mapping[str, float], array: bool) -> Res
     return Result(float(results.value[-1]), float(results.error[-1]), results.method[-1])
 
 
-def _refused(check: Check, error: Exception, case: Case) -> Check:
-    """Only a series may decline a finite price, unless a break is dozens of deviations away."""
-    if isinstance(error, MethodUnavailable) and check.method in _SERIES:
+def _check_of_refusal(check: Check, error: Exception, case: Case) -> Check:
+    """Only a series may decline a finite price, unless a level is dozens of deviations away."""
+    if isinstance(error, MethodUnavailable) and check.method in _SERIES_METHODS:
         return replace(check, outcome="unavailable", note=str(error))
     declined = isinstance(error, AccuracyError) and not isinstance(error, ImpossiblePrice)
-    if (declined and (check.method in _SERIES or case.sprawling)) or (
-        type(error) is InputError and case.doubtful
-    ):
+    may_decline = check.method in _SERIES_METHODS or case.has_distant_levels
+    if (declined and may_decline) or (type(error) is InputError and case.may_be_infinite):
         return replace(check, outcome="skipped", note=str(error))
     return replace(check, note=f"{type(error).__name__}: {error}")
 
 
-def _compared(check: Check, answer: Result, truth: Result | str, digits: int) -> Check:
-    if isinstance(truth, str):
-        return replace(check, note=f"the quadrature did not reach the digits: {truth}")
+def _check_of_value(check: Check, answer: Result, reference: Result | str, digits: int) -> Check:
+    if isinstance(reference, str):
+        return replace(check, note=f"the quadrature did not reach the digits: {reference}")
+    # The precision is a safe margin over that of both numbers.
     with working_precision(digits + 2 * _FEWEST_DIGITS):
-        value, expected = mp.convert(answer.value), mp.convert(truth.value)
-        gap, doubt = abs(value - expected), mp.convert(truth.error)
-        floor = 0 if check.method in PRECISE else _UNDERFLOW
+        value, expected = mp.convert(answer.value), mp.convert(reference.value)
+        gap, oracle_error = abs(value - expected), mp.convert(reference.error)
+        absolute_tolerance = 0 if check.method in PRECISE_METHODS else FLOAT_UNDERFLOW
         # Where nothing is paid there are no digits to count, and the tolerance is absolute.
         size = abs(expected) or 1
-        counted = abs(expected) > floor and mp.isfinite(gap)
-        fault = _fault(check, answer, gap - doubt - floor, size * mp.mpf(10) ** -digits)
-        shown = digits + 2 if check.method in PRECISE else 17
+        counted = abs(expected) > absolute_tolerance and mp.isfinite(gap)
+        fault = _fault(check, answer, gap - oracle_error - absolute_tolerance, size * mp.mpf(10) ** -digits)
+        # Two digits more than are checked are shown, or the 17 that identify a float.
+        shown = digits + 2 if check.method in PRECISE_METHODS else 17
         return replace(
             check,
             outcome="failed" if fault else "agreed",
-            digits=round(float(-mp.log10(max(gap, doubt) / size)), 2) if counted else None,
+            digits=round(float(-mp.log10(max(gap, oracle_error) / size)), 2) if counted else None,
             value=mp.nstr(value, shown),
             quadrature=mp.nstr(expected, shown),
             note=fault,
@@ -184,20 +198,18 @@ def _compared(check: Check, answer: Result, truth: Result | str, digits: int) ->
 
 
 def _fault(check: Check, answer: Result, excess: Any, tolerance: Any) -> str:
-    """`excess` is the part of the difference that the quadrature cannot account for."""
+    """What is wrong with an answer, if anything. `excess` is the difference less the oracle's error."""
     if not excess <= tolerance:
         return "the value is wrong"
-    if not excess <= mp.convert(answer.error):
-        return (
-            f"it is off by {mp.nstr(excess, 2)} but claims an error of {mp.nstr(mp.convert(answer.error), 2)}"
-        )
+    if not excess <= (claimed := mp.convert(answer.error)):
+        return f"it is off by {mp.nstr(excess, 2)} but claims an error of {mp.nstr(claimed, 2)}"
     # Regions of two assets have a quadrature in place of a contour.
-    if check.method in PRECISE and answer.method.replace("quadrature", "contour") != check.method:
+    if check.method in PRECISE_METHODS and answer.method.replace("quadrature", "contour") != check.method:
         return f"the {answer.method} gave the value"
     return ""
 
 
-def _in_binary(case: Case) -> Case:
+def _with_nearest_floats(case: Case) -> Case:
     def nearest(numbers: Mapping[str, Fraction]) -> dict[str, Fraction]:
         return {name: Fraction(float(value)) for name, value in numbers.items()}
 
@@ -205,7 +217,8 @@ def _in_binary(case: Case) -> Case:
     return replace(case, market=market, arguments=nearest(case.arguments))
 
 
-def _text(number: Fraction) -> str:
+def _exact_text(number: Fraction) -> str:
+    """The number as a decimal if one of 60 digits is exact, and otherwise as a fraction."""
     try:
         return f"{Context(prec=60, traps=[Inexact]).divide(number.numerator, number.denominator):g}"
     except Inexact:

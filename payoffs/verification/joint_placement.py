@@ -1,8 +1,12 @@
-"""The seeded grid for a joint model, with spots and parameters that put the boundaries within reach."""
+"""Spots and parameters that put the boundaries of a payoff of two prices where a scenario wants them.
+
+A level of one asset can be solved for. Several boundaries share the same two spots, so they are fitted
+together by least squares.
+"""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
 from typing import Any
@@ -10,155 +14,131 @@ from typing import Any
 import sympy
 from scipy.optimize import least_squares
 
-from mellin.runtime.arithmetic.precision import mp, rounded, working_precision
+from mellin.runtime.arithmetic.precision import mp, rounded
 from payoffs.language.joint.joint_payoff import JointPayoff
-from payoffs.models.joint import GeometricAverage, JointKind, parameter_holder
-from payoffs.verification.grid_cases import Case, growth_of
-from payoffs.verification.oracle.continued_cumulant import bulk
-from payoffs.verification.oracle.joint_oracle import JointMarket, numbers_of, value_of
-from payoffs.verification.oracle.one_asset_oracle import breaks
-from payoffs.verification.oracle.oracle_inputs import function_of
-from payoffs.verification.regimes import Draw, decimal
+from payoffs.verification.oracle.continued_cumulant import rough_mean_and_deviation
+from payoffs.verification.oracle.joint_oracle import JointMarket, numbers_of, product_of_powers
+from payoffs.verification.oracle.line_cumulants import Pair
+from payoffs.verification.oracle.oracle_inputs import function_of, parts_with_levels
+from payoffs.verification.payoff_growth import growth_of
+from payoffs.verification.regimes import NEAR_THE_MONEY, JointScenario, short_decimal
 
 _ATTEMPTS = 20
-_NEAR = "near the money"
+"""How often the parameters are drawn for one case. It is an arbitrary limit: each draw costs a fit."""
+
+_CORNER_RATIO = 30
+"""The series of a wedge converges only if its corner is much nearer to one side than to the other. Near the
+money, a boundary in the second price alone is therefore placed nearer by this arbitrary factor."""
+
+_MOVE_PENALTY = 100
+"""A move of 1 in a logarithm costs as much as missing a target by 1%. So of the placements that fit, the one
+that moves least is taken."""
+
+_LARGEST_MOVE = 12
+"""No logarithm moves by more than this, a factor of 160,000. It keeps a fit that cannot succeed finite."""
+
+_LINE_MOMENT, _REGION_MOMENT = 1.02, 1.1
+"""The moment of order 1 that a line or a region needs must be finite up to these orders. They are arbitrary
+margins: nearer to the end of the strip, the quadratures take longer."""
+
+Placed = tuple[JointMarket, dict[str, Fraction]]
+"""A market, and the payoff's parameters by letter."""
 
 
-@dataclass(frozen=True)
-class JointScene:
-    """A market, and how many deviations away the boundaries are to be: at least and at most."""
-
-    regime: str
-    market: JointMarket
-    distances: tuple[float, float]
-
-
-def joint_scenes(kind: JointKind, fixed: Mapping[str, Fraction] | None, seed: int) -> list[JointScene]:
-    """Each price costs seconds, so there is one market of each regime."""
-    draw = Draw(parameter_holder(kind), fixed, Random(f"{seed} {kind}"))
-
-    def market(low: float, high: float, **parameters: Fraction) -> JointMarket:
-        one = draw.market(low, high, **({} if fixed else parameters))
-        numbers = {name: x for name, x in one.keywords().items() if name not in one.parameters} | {
-            "spot": draw.about(50, 200)
-        }
-        if not isinstance(kind, GeometricAverage):
-            spot, dividend = numbers.pop("spot"), numbers.pop("dividend")
-            numbers |= {"spot1": spot, "spot2": spot * draw.between(0.9, 1.1), "dividend1": dividend}
-            numbers["dividend2"] = draw.between(0, 0.04)
-        return JointMarket(kind, one.parameters, numbers)
-
-    tied = {} if isinstance(kind, GeometricAverage) else {"rho": draw.between(0.85, 0.95)}
-    weak = {name: draw.between(-0.3, 0.3) for name in tied}
-    return [
-        JointScene("ordinary", market(0.5, 2), (0.2, 1.5)),
-        JointScene("short", market(0.01, 0.05), (0.2, 1.5)),
-        JointScene("tail", market(0.25, 1, **tied), (2.5, 4)),
-        JointScene(_NEAR, market(0.5, 1.5, **weak), (0.002, 0.004)),
-    ]
+def place_boundaries(
+    payoff: JointPayoff, scenario: JointScenario, given: Mapping[str, Fraction], random: Random
+) -> Placed | None:
+    """The first placement that gives a finite price, if any. The parameters `given` keep their values."""
+    placements = (_BoundaryPlacement(payoff, scenario, given, random).fit() for _ in range(_ATTEMPTS))
+    return next((placed for placed in placements if _has_price(payoff, *placed)), None)
 
 
-def joint_cases(
-    payoff: JointPayoff, scene: JointScene, given: Mapping[str, Fraction], random: Random
-) -> Iterator[Case]:
-    """One case, unless no attempt gives a finite price. A wedge is summed only near the money."""
-    for _ in range(_ATTEMPTS):
-        with working_precision(30):
-            market, arguments = _Placement(payoff, scene, given, random).placed()
-            if not _has_price(payoff, market, arguments):
-                continue
-        is_slow = bool(payoff.regions) and scene.regime != _NEAR and "nu" in market.parameters
-        yield Case(payoff, scene.regime, market, arguments, without_series=is_slow)
-        return
+class _BoundaryPlacement:
+    """One draw of the powers, and a fit of the spots and the other parameters to random targets.
 
-
-class _Placement:
-    """Draws the powers, then fits the logarithms of the spots and the other parameters to the targets."""
+    The unknowns, or `moves`, are the changes in their logarithms. Powers are drawn below 1, where their
+    moments are finite. A capital letter is taken for a price and starts at the spot; any other starts near 1.
+    """
 
     def __init__(
-        self, payoff: JointPayoff, scene: JointScene, given: Mapping[str, Fraction], random: Random
+        self, payoff: JointPayoff, scenario: JointScenario, given: Mapping[str, Fraction], random: Random
     ) -> None:
-        self._payoff, self._scene, self._random = payoff, scene, random
-        exponents = {
-            s.name
-            for power in payoff.expression.atoms(sympy.Pow, sympy.tanh)
-            for s in power.args[-1].free_symbols
+        self._payoff, self._scenario, self._random = payoff, scenario, random
+        self._spots = {
+            name: float(x) for name, x in scenario.market.market.items() if name.startswith("spot")
         }
-        spot = float(next(x for name, x in scene.market.market.items() if name.startswith("spot")))
-        self._fixed = {
-            s.name: decimal(random.uniform(0.3, 0.9), 2)
-            for s in payoff.parameters
-            if s.name in exponents and s.name.islower()
-        }
-        self._fixed |= given
-        free = [s.name for s in payoff.parameters if s.name not in self._fixed]
-        self._start = {name: spot if name[0].isupper() else random.uniform(0.5, 1.5) for name in free}
-        self._spots = {name: float(x) for name, x in scene.market.market.items() if name.startswith("spot")}
-        self._medians = scene.market.medians()
+        self._origins = scenario.market.origins()
+        calls = payoff.expression.atoms(sympy.Pow, sympy.tanh)
+        exponents = {symbol.name for call in calls for symbol in call.args[-1].free_symbols}
+        letters = [symbol.name for symbol in payoff.parameters]
+        powers = (letter for letter in letters if letter in exponents and letter.islower())
+        self._fixed = {letter: short_decimal(random.uniform(0.3, 0.9), 2) for letter in powers} | dict(given)
+        spot, free = next(iter(self._spots.values())), (x for x in letters if x not in self._fixed)
+        self._start = {letter: spot if letter[0].isupper() else random.uniform(0.5, 1.5) for letter in free}
 
-    def placed(self) -> tuple[JointMarket, dict[str, Fraction]]:
+    def fit(self) -> Placed:
         start = [0.0] * (len(self._spots) + len(self._start))
-        boundaries = self._boundaries(start)
-        deviations = [self._deviation(powers) for _, powers in boundaries]
-        targets = [
-            self._random.choice((-1, 1)) * self._random.uniform(*self._scene.distances) for _ in boundaries
-        ]
-        if self._scene.regime == _NEAR:
-            # The series of a wedge needs its corner much nearer to one side than to the other.
-            targets = [
-                t / 30 if not powers[0] else t for t, (_, powers) in zip(targets, boundaries, strict=True)
-            ]
+        directions = [powers for _, powers in self._boundaries(start)]
+        deviations, targets = list(map(self._deviation, directions)), list(map(self._target, directions))
 
-        def misses(moves: Sequence[float]) -> list[float]:
+        def residuals(moves: Sequence[float]) -> list[float]:
             found = zip(self._boundaries(moves), deviations, targets, strict=True)
-            # Of the placements that fit, the one that moves least is taken.
-            return [
-                *((k / deviation - target) / target for (k, _), deviation, target in found),
-                *(x / 100 for x in moves),
-            ]
+            misses = [(k / deviation - target) / target for (k, _), deviation, target in found]
+            return misses + [move / _MOVE_PENALTY for move in moves]
 
-        spots, arguments = self._moved(least_squares(misses, start, diff_step=1e-7, bounds=(-12, 12)).x)
-        exact = (
-            {name: x if isinstance(x, Fraction) else decimal(x, 9) for name, x in numbers.items()}
-            for numbers in (spots, arguments)
-        )
-        return replace(self._scene.market, market={**self._scene.market.market, **next(exact)}), next(exact)
+        fitted = least_squares(residuals, start, diff_step=1e-7, bounds=(-_LARGEST_MOVE, _LARGEST_MOVE))
+        spots, arguments = map(_as_decimals, self._moved(fitted.x))
+        market = self._scenario.market
+        return replace(market, market={**market.market, **spots}), arguments
+
+    def _target(self, powers: Pair) -> float:
+        """How many deviations away a boundary is to lie, on a random side."""
+        target = self._random.choice((-1, 1)) * self._random.uniform(*self._scenario.distances)
+        return target / _CORNER_RATIO if self._scenario.regime == NEAR_THE_MONEY and not powers[0] else target
 
     def _moved(self, moves: Sequence[float]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The spots and the payoff's parameters after these moves."""
         factors = map(math.exp, moves)
-        spots, free = (
-            {name: x * next(factors) for name, x in old.items()} for old in (self._spots, self._start)
-        )
+        spots = {name: x * next(factors) for name, x in self._spots.items()}
+        free = {letter: x * next(factors) for letter, x in self._start.items()}
         return spots, free | self._fixed
 
-    def _boundaries(self, moves: Sequence[float]) -> list[tuple[float, tuple[Any, Any]]]:
-        """For each, the logarithm of the ratio of its two sides at the medians, and its main powers."""
+    def _boundaries(self, moves: Sequence[float]) -> list[tuple[float, Pair]]:
+        """The moneyness of each level of a line and of each boundary, and the powers that it is a level of.
+
+        The moneyness is the logarithm of the ratio of its two sides where X = 0.
+        """
         payoff, (spots, arguments) = self._payoff, self._moved(moves)
-        values, factors = (
-            [mp.convert(arguments[s.name]) for s in payoff.parameters],
-            [spots[n] / x for n, x in self._spots.items()],
-        )
-        medians = self._medians[0] * factors[0], self._medians[1] * factors[-1]
+        values = [mp.convert(arguments[symbol.name]) for symbol in payoff.parameters]
+        # The last price and an average have the same spot.
+        factors = [spots[name] / x for name, x in self._spots.items()]
+        origins = self._origins[0] * factors[0], self._origins[1] * factors[-1]
         found = []
         for line in payoff.lines:
             direction = numbers_of(payoff, line.direction, values)
-            for level in numbers_of(
-                payoff, list(dict.fromkeys(part.level for part in breaks(line.payoff))), values
-            ):
-                found.append((_log_ratio([value_of(medians, direction), -mp.re(level)]), direction))
+            levels = list(dict.fromkeys(part.level for part in parts_with_levels(line.payoff)))
+            for level in numbers_of(payoff, levels, values):
+                found.append((_log_ratio([product_of_powers(origins, direction), -mp.re(level)]), direction))
         for boundary in payoff.boundaries:
             terms = [numbers_of(payoff, (c, *powers), values) for c, powers in boundary.monomials]
             powers = terms[0][1] - terms[1][1], terms[0][2] - terms[1][2]
-            found.append((_log_ratio([c * value_of(medians, (p, q)) for c, p, q in terms]), powers))
+            found.append((_log_ratio([c * product_of_powers(origins, (p, q)) for c, p, q in terms]), powers))
         return found
 
-    def _deviation(self, powers: tuple[Any, Any]) -> float:
-        """From a small multiple of the powers, whose moments are finite."""
-        cumulant = self._scene.market.cumulant((0, 0), (powers[0] / 8, powers[1] / 8))
-        return float(8 * bulk(lambda z: rounded(self._scene.market.maturity) * cumulant(z))[1])
+    def _deviation(self, powers: Pair) -> float:
+        """Roughly that of the logarithm of these powers: from an eighth of them, whose moments are finite."""
+        market = self._scenario.market
+        cumulant = market.cumulant((0, 0), (powers[0] / 8, powers[1] / 8))
+        return float(8 * rough_mean_and_deviation(lambda z: rounded(market.maturity) * cumulant(z))[1])
+
+
+def _as_decimals(numbers: Mapping[str, Any]) -> dict[str, Fraction]:
+    """The fitted numbers to 9 digits, which is ample for the smallest moneyness of the grid."""
+    return {name: x if isinstance(x, Fraction) else short_decimal(x, 9) for name, x in numbers.items()}
 
 
 def _log_ratio(terms: Sequence[Any]) -> float:
+    """The logarithm of the positive terms over the negative ones, or 0 if all have one sign."""
     above, below = (mp.fsum(abs(term) for term in terms if side * term > 0) for side in (1, -1))
     return float(mp.log(above / below)) if above and below else 0.0
 
@@ -168,17 +148,11 @@ def _has_price(payoff: JointPayoff, market: JointMarket, arguments: Mapping[str,
     if not all(function_of(payoff.parameters, condition)(*values) for condition in payoff.requirements):
         return False
     for line in payoff.lines:
-        cumulant = market.cumulant(
-            *(numbers_of(payoff, powers, values) for powers in (line.tilt, line.direction))
-        )
-        (lower, upper), growth = cumulant.strip, growth_of(line.payoff, arguments)
-        if not (
-            growth
-            and lower <= 0
-            and upper > 1.02
-            and growth.is_within(lower, upper)
-            and not growth.is_on_edge(lower)
-        ):
+        tilt, direction = (numbers_of(payoff, powers, values) for powers in (line.tilt, line.direction))
+        (lower, upper), growth = market.cumulant(tilt, direction).strip, growth_of(line.payoff, arguments)
+        if not (growth and lower <= 0 and upper > _LINE_MOMENT):
+            return False
+        if not growth.is_within_strip(lower, upper) or growth.needs_log_moment_at_edge(lower):
             return False
     powers = [numbers_of(payoff, region.powers, values) for region in payoff.regions]
-    return all(market.cumulant((0, 0), p).strip[1] > 1.1 for p in powers)
+    return all(market.cumulant((0, 0), p).strip[1] > _REGION_MOMENT for p in powers)

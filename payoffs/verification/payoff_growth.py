@@ -1,53 +1,60 @@
-"""Whether a payoff has a price at given parameters. This only chooses the cases; it never judges one."""
+"""Whether a payoff has a finite price at given parameters. This only chooses cases, and never judges one."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import sympy
 
-from mellin.runtime.arithmetic.precision import mp
+from mellin.runtime.arithmetic.precision import mp, rounded
 from payoffs.language.payoff import CurveProfile, Payoff, PowerTerm
-from payoffs.verification.oracle.one_asset_oracle import breaks
-from payoffs.verification.oracle.oracle_inputs import function_of
+from payoffs.verification.oracle.oracle_inputs import function_of, parts_with_levels
 
-_MARGIN = 0.98
-"""How close to the edge of the strip a power may come."""
+_STRIP_SHARE = 0.98
+"""A power of S may go this far toward an end of the strip. It is an arbitrary margin: nearer to the end the
+integrand decays ever more slowly, and the quadrature takes longer."""
+
+_CANCELLED = 1e-20
+"""Coefficients whose sum is this small beside their moduli cancel. Cases are chosen at 30 digits, and their
+parameters have about 10, so this lies well between a rounding error and a true difference."""
 
 
-class Tails:
-    """How a payoff behaves toward S = 0 and S = ∞, as pairs (power of S, power of its logarithm)."""
+class PayoffGrowth:
+    """How a payoff behaves toward S = 0 and S = ∞, as pairs (power of S, power of its logarithm).
+
+    `has_lost_its_levels` says that the payoff has levels, but that none applies at these parameters.
+    """
 
     def __init__(self, payoff: Payoff, values: Sequence[Any]) -> None:
         self._payoff, self._values = payoff, values
         steps = [step for step in payoff.steps if self._value(step.when)]
-        passed = [m for step in steps if self._value(step.level) <= 0 for m in step.jump]
-        self._left = [*self._surviving([*payoff.base, *passed]), *self._log_powers(-1), *self._curves(-1)]
-        self._right = [
-            *self._surviving([*payoff.base, *(m for s in steps for m in s.jump)]),
-            *self._log_powers(1),
-            *self._curves(1),
-        ]
-        live = [part for part in breaks(payoff) if self._value(part.when) and self._value(part.level) > 0]
-        self.lost_its_breaks = bool(breaks(payoff)) and not live
+        near_zero = [*payoff.base, *(m for step in steps if self._value(step.level) <= 0 for m in step.jump)]
+        near_infinity = [*payoff.base, *(m for step in steps for m in step.jump)]
+        self._left = [*self._monomials(near_zero), *self._log_powers(-1), *self._curves(-1)]
+        self._right = [*self._monomials(near_infinity), *self._log_powers(1), *self._curves(1)]
+        parts = parts_with_levels(payoff)
+        applying = [part for part in parts if self._value(part.when) and self._value(part.level) > 0]
+        self.has_lost_its_levels = bool(parts) and not applying
 
-    def is_within(self, lower: Any, upper: Any) -> bool:
-        """Whether the strip of the cumulant holds every power."""
-        left = all(power >= min(0, _MARGIN * lower) for power, _ in self._left)
-        return left and all(power <= max(1, _MARGIN * upper) for power, _ in self._right)
+    def is_within_strip(self, lower: Any, upper: Any) -> bool:
+        """Whether every power has a finite moment. Those from 0 to 1 always have."""
+        left = all(power >= min(0, _STRIP_SHARE * lower) for power, _ in self._left)
+        return left and all(power <= max(1, _STRIP_SHARE * upper) for power, _ in self._right)
 
-    def is_on_edge(self, lower: Any) -> bool:
+    def needs_log_moment_at_edge(self, lower: Any) -> bool:
         """Whether it needs a moment of log S in a power-law tail, of which the strip says nothing."""
         return lower == 0 and any(power == 0 and logs > 1 for power, logs in self._left)
 
     def _value(self, expression: sympy.Basic) -> Any:
         return function_of(self._payoff.parameters, expression)(*self._values)
 
-    def _surviving(self, monomials: Sequence[PowerTerm]) -> list[tuple[float, int]]:
+    def _monomials(self, monomials: Sequence[PowerTerm]) -> list[tuple[float, int]]:
+        """The powers of those that do not cancel."""
         like: dict[tuple[float, int], list[Any]] = defaultdict(list)
         for monomial in monomials:
             like[float(self._value(monomial.power)), monomial.logs].append(self._value(monomial.coefficient))
-        return [key for key, c in like.items() if abs(mp.fsum(c)) > 1e-20 * mp.fsum(c, absolute=True)]
+        return [key for key, c in like.items() if abs(mp.fsum(c)) > _CANCELLED * mp.fsum(c, absolute=True)]
 
     def _log_powers(self, side: int) -> Iterator[tuple[float, float]]:
         for part in self._payoff.log_powers:
@@ -55,6 +62,7 @@ class Tails:
                 yield float(self._value(part.power)), float(self._value(part.exponent))
 
     def _curves(self, side: int) -> Iterator[tuple[float, float]]:
+        """Each profile tends to 1 on one side. On the other, only two of them are not negligible."""
         for curve in (curve for curve in self._payoff.curves if self._value(curve.when)):
             power, slope, exponent = (
                 float(self._value(x)) for x in (curve.power, curve.slope, curve.exponent)
@@ -65,3 +73,13 @@ class Tails:
                 yield power + slope * exponent, 0
             elif curve.profile is CurveProfile.LOGARITHM:
                 yield power - slope, 1
+
+
+def growth_of(payoff: Payoff, arguments: Mapping[str, Fraction]) -> PayoffGrowth | None:
+    """The growth of a payoff, or None at parameters that it forbids."""
+    values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
+    try:
+        allowed = all(function_of(payoff.parameters, condition)(*values) for condition in payoff.requirements)
+        return PayoffGrowth(payoff, values) if allowed else None
+    except (ArithmeticError, TypeError):  # A pole, or the comparison of a number that is not real.
+        return None

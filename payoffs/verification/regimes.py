@@ -1,4 +1,7 @@
-"""The seeded grid of markets: ordinary ones for any model, and those where a built-in model is hard."""
+"""The seeded grid of markets: ordinary ones for any model, and those where a built-in model is hard.
+
+The ranges in this file are the definitions of the regimes, which docs/verification.md lists.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,62 +16,95 @@ from mellin.runtime.errors import InputError
 from payoffs import models
 from payoffs.models import Model
 from payoffs.models.base import parameter_names, unchecked_instance
-from payoffs.verification.oracle.continued_cumulant import FollowedCumulant, bulk
-from payoffs.verification.oracle.one_asset_oracle import ExactMarket
+from payoffs.models.joint import GeometricAverage, JointKind, joint_kind, parameter_holder
+from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, rough_mean_and_deviation
+from payoffs.verification.oracle.joint_oracle import JointMarket
+from payoffs.verification.oracle.oracle_inputs import ExactMarket
 
-_FARTHEST = 200
-"""The log price beyond which a cube would overflow float64."""
+NEAR_THE_MONEY = "near the money"
+"""The regime in which every series converges, so that each is compared at least once."""
+
+_MAX_LOG_PRICE = 200
+"""No level lies beyond this log price. The cube of a price overflows float64 from 236 on."""
+
+_MAX_DRAWS = 1000
+"""If so many draws from a model's `typical` ranges all miss its domain, the ranges are taken to be wrong."""
+
+_MOMENT_DIGITS = 50
+"""The precision of a market's mean and deviation. It is a safe margin for the cancellation in a cumulant near
+its Gaussian limit, and in the second difference."""
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A market, the prices at which a payoff should break there, and how far apart in log price.
+    """A market of one asset, and the `targets`: the prices at which a payoff's first level is to lie.
 
-    If `principal`, the payoff's parameters are to be positive, as the printed formula assumes.
+    Each target gives one case. `deviation` is the scale, in log price, on which further levels are spread.
+    `positive_parameters` asks that those of the payoff be positive, as the printed formula assumes.
     """
 
     regime: str
     market: ExactMarket
     targets: tuple[float, ...]
     deviation: float
-    principal: bool = False
+    positive_parameters: bool = False
 
 
-def decimal(number: float, digits: int = 4) -> Fraction:
-    """Short decimals, so that a reported case can be typed again."""
+@dataclass(frozen=True)
+class JointScenario:
+    """A market of two prices, and how many deviations away the boundaries are to be: at least and at most."""
+
+    regime: str
+    market: JointMarket
+    distances: tuple[float, float]
+
+
+def scenarios(
+    model: Any, fixed: Mapping[str, Fraction] | None, seed: int
+) -> list[Scenario] | list[JointScenario]:
+    """The grid of a model. With `fixed` parameters, the part of it that does not need others."""
+    if joint_kind(model) is not None:
+        return _two_prices(model, fixed, seed)
+    draw = _MarketSampler(model, fixed, Random(f"{seed} {model.__name__}"))
+    found = [*_ordinary(draw), *(_HARD_REGIMES[model](draw) if model in _HARD_REGIMES else ())]
+    return [scenario for scenario in found if fixed is None or scenario.market.parameters == fixed]
+
+
+def short_decimal(number: float, digits: int = 4) -> Fraction:
+    """The number with few digits, so that a reported case can be typed again."""
     return Fraction(f"{number:.{digits}g}")
 
 
-class Draw:
+class _MarketSampler:
     """Random markets of one model."""
 
     def __init__(self, model: Any, fixed: Mapping[str, Fraction] | None, random: Random) -> None:
         self._model, self._fixed, self._random = model, fixed, random
 
-    def between(self, low: float, high: float) -> Fraction:
-        return decimal(self._random.uniform(low, high))
+    def uniform(self, low: float, high: float) -> Fraction:
+        return short_decimal(self._random.uniform(low, high))
 
-    def about(self, low: float, high: float) -> Fraction:
-        """Uniform in the logarithm."""
-        return decimal(low * (high / low) ** self._random.random())
+    def log_uniform(self, low: float, high: float) -> Fraction:
+        return short_decimal(low * (high / low) ** self._random.random())
 
-    def multiple(self, low: int, high: int) -> int:
+    def integer(self, low: int, high: int) -> int:
         return self._random.randint(low, high)
 
     def market(self, low: float = 0.25, high: float = 2, /, **parameters: Fraction) -> ExactMarket:
         """Typical parameters but for those given, at a maturity between the bounds."""
-        spot, maturity = self.about(2, 5000), self.about(low, high)
-        rate, dividend = self.between(-0.01, 0.08), self.between(0, 0.04)
+        spot, maturity = self.log_uniform(2, 5000), self.log_uniform(low, high)
+        rate, dividend = self.uniform(-0.01, 0.08), self.uniform(0, 0.04)
         return ExactMarket(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
 
-    def sides(self, low: float = 0.2, high: float = 1.8) -> tuple[Fraction, Fraction]:
-        return -self.between(low, high), self.between(low, high)
+    def both_sides(self, low: float = 0.2, high: float = 1.8) -> tuple[Fraction, Fraction]:
+        """A negative and a positive number, each with a modulus between the bounds."""
+        return -self.uniform(low, high), self.uniform(low, high)
 
     def _typical(self) -> Mapping[str, Fraction]:
         if self._fixed is not None:
             return self._fixed
-        for _ in range(1000):
-            drawn = {name: self.between(*self._range(name)) for name in parameter_names(self._model)}
+        for _ in range(_MAX_DRAWS):
+            drawn = {name: self.uniform(*self._range(name)) for name in parameter_names(self._model)}
             if all(unchecked_instance(self._model, drawn).domain().values()):
                 return drawn
         raise InputError(f"the `typical` ranges of {self._model.__name__} are outside its domain")
@@ -79,169 +115,175 @@ class Draw:
         return self._model.typical[name]
 
 
-def scenes(model: type[Model], fixed: Mapping[str, Fraction] | None, seed: int) -> list[Scenario]:
-    """The grid of a model. With `fixed` parameters, the part of it that does not need others."""
-    draw = Draw(model, fixed, Random(f"{seed} {model.__name__}"))
-    found = [*_ordinary(draw), *(_HARD[model](draw) if model in _HARD else ())]
-    return [scene for scene in found if fixed is None or scene.market.parameters == fixed]
-
-
-def _shape(market: ExactMarket) -> tuple[float, float, float]:
+def _origin_mean_deviation(market: ExactMarket) -> tuple[float, float, float]:
     """The log price where X = 0, and roughly the mean and the deviation of X."""
-    with working_precision(50):
-        per_unit = FollowedCumulant(market.model, {n: rounded(v) for n, v in market.parameters.items()})
+    with working_precision(_MOMENT_DIGITS):
+        per_unit = ContinuedCumulant(market.model, {n: rounded(v) for n, v in market.parameters.items()})
         tau = rounded(market.maturity)
         drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))
-        mean, deviation = bulk(lambda z: tau * per_unit(z))
+        mean, deviation = rough_mean_and_deviation(lambda z: tau * per_unit(z))
         return float(mp.log(rounded(market.spot)) + drift * tau), float(mean), float(deviation)
 
 
-def _at(regime: str, market: ExactMarket, *places: Fraction | float) -> Scenario:
-    """Breaks at these values of X."""
-    origin, _, deviation = _shape(market)
+def _at_x(regime: str, market: ExactMarket, *places: Fraction | float) -> Scenario:
+    """Targets at these values of X."""
+    origin, _, deviation = _origin_mean_deviation(market)
     logs = [origin + x for x in places]
-    return Scenario(regime, market, tuple(math.exp(log) for log in logs if abs(log) < _FARTHEST), deviation)
+    return Scenario(
+        regime, market, tuple(math.exp(log) for log in logs if abs(log) < _MAX_LOG_PRICE), deviation
+    )
 
 
-def _around(regime: str, market: ExactMarket, *deviations: Fraction | float) -> Scenario:
-    """Breaks at these many deviations from the mean."""
-    _, mean, deviation = _shape(market)
-    return _at(regime, market, *(mean + z * deviation for z in deviations))
+def _at_deviations(regime: str, market: ExactMarket, *deviations: Fraction | float) -> Scenario:
+    """Targets at these many deviations from the mean."""
+    _, mean, deviation = _origin_mean_deviation(market)
+    return _at_x(regime, market, *(mean + z * deviation for z in deviations))
 
 
-def _on_the_origin(market: ExactMarket) -> Scenario:
+def _at_zero_moneyness(market: ExactMarket) -> Scenario:
     """For parameters with no martingale adjustment: the moneyness is exactly 0."""
-    return _at("at the money", replace(market, spot=Fraction(1), dividend=market.rate), 0)
+    return _at_x("at the money", replace(market, spot=Fraction(1), dividend=market.rate), 0)
 
 
-def _ordinary(draw: Draw) -> Iterator[Scenario]:
+def _ordinary(draw: _MarketSampler) -> Iterator[Scenario]:
     for low, high in ((0.25, 0.8), (0.8, 2.5)):
-        scene = _around("ordinary", draw.market(low, high), *draw.sides())
-        yield replace(scene, targets=(*scene.targets, float(scene.market.spot)))
-    # With all the breaks close to X = 0 every series converges, so that each is checked.
-    scene = _at("near the money", draw.market(0.5, 1.5), -draw.about(1e-6, 1e-3), draw.about(1e-6, 1e-3))
-    yield replace(scene, deviation=scene.deviation / 20, principal=True)
+        scenario = _at_deviations("ordinary", draw.market(low, high), *draw.both_sides())
+        yield replace(scenario, targets=(*scenario.targets, float(scenario.market.spot)))
+    scenario = _at_x(
+        NEAR_THE_MONEY, draw.market(0.5, 1.5), -draw.log_uniform(1e-6, 1e-3), draw.log_uniform(1e-6, 1e-3)
+    )
+    yield replace(scenario, deviation=scenario.deviation / 20, positive_parameters=True)
 
 
-def _variance_gamma(draw: Draw) -> Iterator[Scenario]:
-    def shaped(shape: Fraction, **parameters: Fraction) -> ExactMarket:
+def _variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
+    """The regimes are set by τ/ν, the shape of the Gamma clock."""
+
+    def with_shape(shape: Fraction, **parameters: Fraction) -> ExactMarket:
         market = draw.market(**parameters)
         return replace(market, maturity=shape * market.parameters["nu"])
 
-    yield _around("resonant", shaped(Fraction(1, 2)), *draw.sides())
-    yield _around("resonant", shaped(draw.multiple(1, 5) + Fraction(1, 2)), *draw.sides())
-    yield _around("resonant", shaped(Fraction(draw.multiple(1, 6))), *draw.sides())
-    for half, gap in ((Fraction(1, 2), -draw.multiple(4, 11)), (Fraction(1), -draw.multiple(4, 11))):
-        nudge = (-1) ** draw.multiple(0, 1) * Fraction(10) ** gap
-        yield _around("near-resonant", shaped(draw.multiple(0, 4) + half + nudge), *draw.sides())
-    yield _at("short", shaped(draw.about(1e-4, 1e-3)), *draw.sides(0.002, 0.05))
-    yield _at("short", shaped(draw.about(0.01, 0.3)), *draw.sides(0.002, 0.05))
-    yield _around("tail", shaped(draw.about(0.5, 10)), *draw.sides(7, 16))
-    yield _around("near-Gaussian", draw.market(1, 3, nu=draw.about(1e-4, 1e-3)), *draw.sides())
-    yield _around("near-Gaussian", draw.market(0.5, 2, nu=draw.about(3e-3, 2e-2)), *draw.sides())
+    yield _at_deviations("resonant", with_shape(Fraction(1, 2)), *draw.both_sides())
+    yield _at_deviations("resonant", with_shape(draw.integer(1, 5) + Fraction(1, 2)), *draw.both_sides())
+    yield _at_deviations("resonant", with_shape(Fraction(draw.integer(1, 6))), *draw.both_sides())
+    for half, gap in ((Fraction(1, 2), -draw.integer(4, 11)), (Fraction(1), -draw.integer(4, 11))):
+        offset = (-1) ** draw.integer(0, 1) * Fraction(10) ** gap
+        yield _at_deviations(
+            "near-resonant", with_shape(draw.integer(0, 4) + half + offset), *draw.both_sides()
+        )
+    yield _at_x("short", with_shape(draw.log_uniform(1e-4, 1e-3)), *draw.both_sides(0.002, 0.05))
+    yield _at_x("short", with_shape(draw.log_uniform(0.01, 0.3)), *draw.both_sides(0.002, 0.05))
+    yield _at_deviations("tail", with_shape(draw.log_uniform(0.5, 10)), *draw.both_sides(7, 16))
+    yield _at_deviations(
+        "near-Gaussian", draw.market(1, 3, nu=draw.log_uniform(1e-4, 1e-3)), *draw.both_sides()
+    )
+    yield _at_deviations(
+        "near-Gaussian", draw.market(0.5, 2, nu=draw.log_uniform(3e-3, 2e-2)), *draw.both_sides()
+    )
 
 
-def _moment_edge(draw: Draw, **theta: Fraction) -> Scenario:
+def _moment_edge(draw: _MarketSampler, **theta: Fraction) -> Scenario:
     """1 − θν − σ²ν/2 is a few hundredths."""
-    sigma, room = draw.between(0.9, 1.2), draw.about(0.01, 0.05)
-    nu = decimal(float((1 - room) / (theta.get("theta", 0) + sigma**2 / 2)))
-    return _around("moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), *draw.sides(0.2, 1))
+    sigma, margin = draw.uniform(0.9, 1.2), draw.log_uniform(0.01, 0.05)
+    nu = short_decimal(float((1 - margin) / (theta.get("theta", 0) + sigma**2 / 2)))
+    return _at_deviations(
+        "moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), *draw.both_sides(0.2, 1)
+    )
 
 
-def _symmetric(draw: Draw) -> Iterator[Scenario]:
+def _symmetric(draw: _MarketSampler) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw)
 
 
-def _asymmetric(draw: Draw) -> Iterator[Scenario]:
+def _asymmetric(draw: _MarketSampler) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
-    yield _moment_edge(draw, theta=draw.between(-0.1, 0.4))
-    for theta in (-draw.between(0.15, 0.45), draw.between(0.1, 0.3)):
-        market = draw.market(0.1, 2, sigma=draw.between(0.01, 0.05), theta=theta)
-        yield _around("skewed", market, *draw.sides(0.2, 1.2))
-    yield _on_the_origin(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
+    yield _moment_edge(draw, theta=draw.uniform(-0.1, 0.4))
+    for theta in (-draw.uniform(0.15, 0.45), draw.uniform(0.1, 0.3)):
+        market = draw.market(0.1, 2, sigma=draw.uniform(0.01, 0.05), theta=theta)
+        yield _at_deviations("skewed", market, *draw.both_sides(0.2, 1.2))
+    yield _at_zero_moneyness(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
 
 
-def _gaussian(draw: Draw) -> Iterator[Scenario]:
-    yield _around("short", draw.market(1e-4, 1e-2), *draw.sides())
-    yield _around("tail", draw.market(), *draw.sides(5, 12))
+def _gaussian(draw: _MarketSampler) -> Iterator[Scenario]:
+    yield _at_deviations("short", draw.market(1e-4, 1e-2), *draw.both_sides())
+    yield _at_deviations("tail", draw.market(), *draw.both_sides(5, 12))
 
 
-def _inverse_gaussian(draw: Draw) -> Iterator[Scenario]:
+def _inverse_gaussian(draw: _MarketSampler) -> Iterator[Scenario]:
     for regime, low, high in (("|k| < δτ", 0.1, 0.7), ("|k| near δτ", 0.9, 1.1), ("|k| > δτ", 1.3, 4)):
         market = draw.market(0.05, 0.4)
         width = market.parameters["delta"] * market.maturity
-        # Near the Gaussian limit the radius is beyond any price.
+        # The series converges for |k| < δτ. Near the Gaussian limit, the tail there is too far out.
         if width * market.parameters["alpha"] < 100:
-            yield _at(regime, market, *(width * share for share in draw.sides(low, high)))
+            yield _at_x(regime, market, *(width * share for share in draw.both_sides(low, high)))
     market = draw.market()
-    # A radius wide enough for breaks that cannot be moved together.
-    maturity = decimal(min(max(1, 6 / float(market.parameters["delta"])), 50))
-    yield _at("long", replace(market, maturity=maturity), draw.between(-0.3, 0.3))
-    yield _around("short", draw.market(1e-3, 1e-2), *draw.sides())
-    yield _around("tail", draw.market(), *draw.sides(6, 12))
-    yield _around("symmetric", draw.market(beta=Fraction(0)), *draw.sides())
-    alpha = draw.about(1e5, 1e6)
-    market = draw.market(alpha=alpha, delta=decimal(float(alpha * draw.between(0.02, 0.2))))
-    yield _around("near-Gaussian", market, *draw.sides())
-    yield _on_the_origin(draw.market(beta=Fraction(-1, 2)))
+    # δτ is about 6 here, which is wide enough for fixed levels that lie far apart.
+    maturity = short_decimal(min(max(1, 6 / float(market.parameters["delta"])), 50))
+    yield _at_x("long", replace(market, maturity=maturity), draw.uniform(-0.3, 0.3))
+    yield _at_deviations("short", draw.market(1e-3, 1e-2), *draw.both_sides())
+    yield _at_deviations("tail", draw.market(), *draw.both_sides(6, 12))
+    yield _at_deviations("symmetric", draw.market(beta=Fraction(0)), *draw.both_sides())
+    alpha = draw.log_uniform(1e5, 1e6)
+    market = draw.market(alpha=alpha, delta=short_decimal(float(alpha * draw.uniform(0.02, 0.2))))
+    yield _at_deviations("near-Gaussian", market, *draw.both_sides())
+    yield _at_zero_moneyness(draw.market(beta=Fraction(-1, 2)))
 
 
-def _log_stable(draw: Draw) -> Iterator[Scenario]:
+def _log_stable(draw: _MarketSampler) -> Iterator[Scenario]:
     market = draw.market()
     sigma, alpha = (float(market.parameters[name]) for name in ("sigma", "alpha"))
 
-    def at_depth(regime: str, depth: Fraction, x: Fraction, *sides: int) -> Scenario:
-        """The maturity at which the terms of the series at x grow to exp(depth)."""
-        scale = x / (alpha * (depth / (alpha - 1)) ** (1 - 1 / alpha))
-        maturity = decimal(-math.cos(math.pi * alpha / 2) * (scale / sigma) ** alpha)
-        return _at(regime, replace(market, maturity=maturity), *(side * x for side in sides))
+    def with_cancellation(regime: str, exponent: Fraction, x: Fraction, *both_sides: int) -> Scenario:
+        """The maturity at which the terms of the series at x grow to exp(exponent)."""
+        scale = x / (alpha * (exponent / (alpha - 1)) ** (1 - 1 / alpha))
+        maturity = short_decimal(-math.cos(math.pi * alpha / 2) * (scale / sigma) ** alpha)
+        return _at_x(regime, replace(market, maturity=maturity), *(side * x for side in both_sides))
 
-    yield at_depth("short", draw.between(0.2, 3), draw.between(0.01, 0.03), -1, 1)
-    yield at_depth("tail", draw.between(30, 100), draw.between(0.5, 2), -1, 1)
-    yield at_depth("far tail", draw.about(1e8, 1e9), draw.between(0.5, 2), -1)
-    yield _around("resonant", draw.market(alpha=Fraction(3, 2)), *draw.sides())
-    yield _around("Gaussian", draw.market(alpha=Fraction(2)), *draw.sides())
-
-
-def _any_law(draw: Draw) -> Iterator[Scenario]:
-    yield _around("short", draw.market(1e-3, 1e-2), *draw.sides())
-    yield _around("tail", draw.market(), *draw.sides(5, 10))
+    yield with_cancellation("short", draw.uniform(0.2, 3), draw.uniform(0.01, 0.03), -1, 1)
+    yield with_cancellation("tail", draw.uniform(30, 100), draw.uniform(0.5, 2), -1, 1)
+    yield with_cancellation("far tail", draw.log_uniform(1e8, 1e9), draw.uniform(0.5, 2), -1)
+    yield _at_deviations("resonant", draw.market(alpha=Fraction(3, 2)), *draw.both_sides())
+    yield _at_deviations("Gaussian", draw.market(alpha=Fraction(2)), *draw.both_sides())
 
 
-def _bilateral_gamma(draw: Draw) -> Iterator[Scenario]:
-    yield from _any_law(draw)
+def _short_and_tail(draw: _MarketSampler) -> Iterator[Scenario]:
+    yield _at_deviations("short", draw.market(1e-3, 1e-2), *draw.both_sides())
+    yield _at_deviations("tail", draw.market(), *draw.both_sides(5, 10))
+
+
+def _bilateral_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
+    yield from _short_and_tail(draw)
     activities = {"C_plus": Fraction(13, 5), "C_minus": Fraction(17, 5)}
-    yield _around("resonant", replace(draw.market(**activities), maturity=Fraction(1, 2)), *draw.sides())
+    yield _at_deviations(
+        "resonant", replace(draw.market(**activities), maturity=Fraction(1, 2)), *draw.both_sides()
+    )
 
 
-def _tempered_stable(draw: Draw, indices: Sequence[str]) -> Iterator[Scenario]:
-    yield from _any_law(draw)
-    # The series run in rising powers of the maturity, and in both directions in those of the moneyness.
-    scene = _at("within the series' reach", draw.market(1e-4, 3e-4), *draw.sides(0.005, 0.01))
-    yield replace(scene, deviation=0.001, principal=True)
+def _tempered_stable(draw: _MarketSampler, indices: Sequence[str]) -> Iterator[Scenario]:
+    yield from _short_and_tail(draw)
+    # The series have positive powers of the maturity and both positive and negative ones of the moneyness.
+    # So they can be summed only if both are small, and the maturity much the smaller.
+    scenario = _at_x("within the series' reach", draw.market(1e-4, 3e-4), *draw.both_sides(0.005, 0.01))
+    yield replace(scenario, deviation=0.001, positive_parameters=True)
     for regime, index in (
         ("Y = 0", 0),
         ("Y = 1", 1),
-        ("Y > 1", draw.between(1.1, 1.6)),
-        ("Y < 0", -draw.between(0.1, 1.5)),
+        ("Y > 1", draw.uniform(1.1, 1.6)),
+        ("Y < 0", -draw.uniform(0.1, 1.5)),
     ):
         # At Y = 1 the cumulant has a limit only if the activities are equal.
         equal = {"C_plus": Fraction(1, 2), "C_minus": Fraction(1, 2)} if len(indices) > 1 else {}
-        yield _around(
-            regime,
-            draw.market(0.1, 0.5, **dict.fromkeys(indices, Fraction(index)), **equal),
-            draw.between(-1, 1),
-        )
+        market = draw.market(0.1, 0.5, **dict.fromkeys(indices, Fraction(index)), **equal)
+        yield _at_deviations(regime, market, draw.uniform(-1, 1))
 
 
-def _merton(draw: Draw) -> Iterator[Scenario]:
-    yield from _any_law(draw)
-    narrow = {"jump_mean": -draw.between(0.1, 0.3), "jump_std": draw.about(0.005, 0.03)}
-    yield _around("narrow jumps", draw.market(0.1, 1, **narrow), *draw.sides())
+def _merton(draw: _MarketSampler) -> Iterator[Scenario]:
+    yield from _short_and_tail(draw)
+    narrow = {"jump_mean": -draw.uniform(0.1, 0.3), "jump_std": draw.log_uniform(0.005, 0.03)}
+    yield _at_deviations("narrow jumps", draw.market(0.1, 1, **narrow), *draw.both_sides())
 
 
-_HARD: dict[type[Model], Callable[[Draw], Iterator[Scenario]]] = {
+_HARD_REGIMES: dict[type[Model], Callable[[_MarketSampler], Iterator[Scenario]]] = {
     models.VarianceGamma: _asymmetric,
     models.SymmetricVarianceGamma: _symmetric,
     models.BlackScholes: _gaussian,
@@ -251,6 +293,32 @@ _HARD: dict[type[Model], Callable[[Draw], Iterator[Scenario]]] = {
     models.TemperedStable: partial(_tempered_stable, indices=("Y_plus", "Y_minus")),
     models.CGMY: partial(_tempered_stable, indices=("Y",)),
     models.Merton: _merton,
-    models.Kou: _any_law,
-    models.Meixner: _any_law,
+    models.Kou: _short_and_tail,
+    models.Meixner: _short_and_tail,
 }
+"""What draws the further scenarios of each built-in model."""
+
+
+def _two_prices(kind: JointKind, fixed: Mapping[str, Fraction] | None, seed: int) -> list[JointScenario]:
+    """Each price costs seconds, so there is one market of each regime."""
+    draw = _MarketSampler(parameter_holder(kind), fixed, Random(f"{seed} {kind}"))
+    two_assets = not isinstance(kind, GeometricAverage)
+
+    def market(low: float, high: float, **parameters: Fraction) -> JointMarket:
+        one = draw.market(low, high, **({} if fixed else parameters))
+        numbers = {name: x for name, x in one.keywords().items() if name not in one.parameters}
+        numbers["spot"] = draw.log_uniform(50, 200)
+        if two_assets:
+            spot, dividend = numbers.pop("spot"), numbers.pop("dividend")
+            numbers |= {"spot1": spot, "spot2": spot * draw.uniform(0.9, 1.1), "dividend1": dividend}
+            numbers["dividend2"] = draw.uniform(0, 0.04)
+        return JointMarket(kind, one.parameters, numbers)
+
+    strong_correlation = {"rho": draw.uniform(0.85, 0.95)} if two_assets else {}
+    weak_correlation = {"rho": draw.uniform(-0.3, 0.3)} if two_assets else {}
+    return [
+        JointScenario("ordinary", market(0.5, 2), (0.2, 1.5)),
+        JointScenario("short", market(0.01, 0.05), (0.2, 1.5)),
+        JointScenario("tail", market(0.25, 1, **strong_correlation), (2.5, 4)),
+        JointScenario(NEAR_THE_MONEY, market(0.5, 1.5, **weak_correlation), (0.002, 0.004)),
+    ]

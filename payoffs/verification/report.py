@@ -1,4 +1,4 @@
-"""What a verification found."""
+"""What a verification found: each check, their summary for each method, and the text and JSON of both."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,18 @@ from typing import Any, Literal
 
 from mellin.runtime.result import Result
 
-PRECISE = ("formula", "series", "contour")
+PRECISE_METHODS = ("formula", "series", "contour")
 """The methods that are forced, at the digits asked for. The others are float64, by the automatic choice."""
 
 FLOAT_DIGITS = 10
+"""The digits to which a price in float64 must be right, as docs/accuracy.md promises."""
+
+FLOAT_UNDERFLOW = 1e-290
+"""An absolute error that is allowed in float64. Below about 1e-292, the last digits of a price would be
+smaller than the least normal float."""
+
 _FAILURES_SHOWN = 10
+"""The failures that the text of a report lists, so that it fits on a screen or two."""
 
 Outcome = Literal["agreed", "skipped", "failed", "unavailable"]
 """A method that does not exist is "unavailable". A report has a note in place of such checks."""
@@ -22,7 +29,7 @@ class Check:
     """One method at one market. `inputs` are the keywords of `payoffs.evaluate`, as exact text.
 
     `digits` is the agreement with the quadrature, where there were two numbers to compare and they were
-    not zero. `note` says why the check failed or was skipped. Where the value was held against an
+    not zero. `note` says why the check failed or was skipped. Where the value was compared with an
     enclosure, `proof` is "holds" or "fails", or says why there was no enclosure. `answer` is what the
     evaluator returned.
     """
@@ -71,7 +78,7 @@ class Agreement:
 class Report:
     """Every check of a run. `notes` name each model's density, and what was left out.
 
-    `is_proven` says that the values were held against enclosures too.
+    `is_proven` says that the values were compared with enclosures too.
     """
 
     digits: int
@@ -114,7 +121,7 @@ class Report:
             "agreement": [asdict(row) for row in self.agreement],
             "worst": _as_dict(self.worst) if self.worst else None,
             "failures": [_as_dict(check) for check in self.failures],
-            **({"proofs": self._proofs()} if self.is_proven else {}),
+            **({"proofs": self._proof_counts()} if self.is_proven else {}),
         }
 
     def __bool__(self) -> bool:
@@ -127,28 +134,31 @@ class Report:
         parts = ["\n".join(self._table()), "\n".join(self.notes), *self._findings(), self._verdict()]
         return "\n\n".join(filter(None, parts))
 
-    def _proofs(self) -> dict[str, int]:
+    def _proof_counts(self) -> dict[str, int]:
         count = Counter(check.proof for check in self.checks if check.outcome == "agreed" or check.proof)
         held, failed = count.pop("holds", 0), count.pop("fails", 0)
         return {"held": held, "failed": failed, "unproven": count.total()}
 
     def _margin(self, check: Check) -> float:
-        wanted = self.digits if check.method in PRECISE else FLOAT_DIGITS
+        """The digits of agreement beyond those that are required."""
+        wanted = self.digits if check.method in PRECISE_METHODS else FLOAT_DIGITS
         return (check.digits or 0) - wanted
 
     def _table(self) -> Iterator[str]:
         rows: dict[tuple[str, str], dict[str, Agreement]] = defaultdict(dict)
         for row in self.agreement:
             rows[row.model, row.payoff][row.method] = row
-        methods = dict.fromkeys([*PRECISE, *(check.method for check in self.checks)])
+        methods = dict.fromkeys([*PRECISE_METHODS, *(check.method for check in self.checks)])
         cells: list[tuple[str, ...]] = [("model", "payoff", *methods, "skipped")]
         for key, found in rows.items():
             skipped = sum(row.skipped for row in found.values())
-            cells.append((*key, *(_cell(found[m]) if m in found else "n/a" for m in methods), str(skipped)))
+            cells.append(
+                (*key, *(_table_cell(found[m]) if m in found else "n/a" for m in methods), str(skipped))
+            )
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        sides = "<<" + ">" * (len(methods) + 1)
+        alignments = "<<" + ">" * (len(methods) + 1)
         for line in cells:
-            yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, sides, widths, strict=True))
+            yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, alignments, widths, strict=True))
 
     def _findings(self) -> Iterator[str]:
         for row in self.agreement:
@@ -164,9 +174,8 @@ class Report:
         count = Counter(check.outcome for check in self.checks)
         tally = f"{count['agreed']} checks agreed, {count['failed']} failed, {count['skipped']} skipped"
         if self.is_proven:
-            tally += "; against enclosures {held} held, {failed} failed, {unproven} had none".format(
-                **self._proofs()
-            )
+            proofs = self._proof_counts()
+            tally += "; against enclosures {held} held, {failed} failed, {unproven} had none".format(**proofs)
         return f"{'passed' if self.passed else 'FAILED'} at {self.digits} digits: {tally}"
 
 
@@ -176,7 +185,7 @@ def _summary(key: tuple[str, str, str], checks: Sequence[Check]) -> Agreement:
     return Agreement(*key, least, count["agreed"], count["skipped"], count["failed"])
 
 
-def _cell(row: Agreement) -> str:
+def _table_cell(row: Agreement) -> str:
     return ("" if row.passed else "FAIL ") + ("-" if row.digits is None else f"{row.digits:.1f}")
 
 

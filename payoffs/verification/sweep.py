@@ -19,15 +19,11 @@ from payoffs.language.payoff_names import arguments_by_letter
 from payoffs.models import MODEL_NAMES, MODELS
 from payoffs.models.base import parameters_by_name
 from payoffs.models.joint import joint_kind, parameter_holder
-from payoffs.verification.comparison import Origin, Task, model_name, payoff_name, run
+from payoffs.verification.comparison import EvaluatorSource, Task, model_name, payoff_name, run_task
 from payoffs.verification.grid_cases import Case, cases
-from payoffs.verification.joint_placement import joint_cases, joint_scenes
 from payoffs.verification.oracle.textbook_densities import source_of
-from payoffs.verification.regimes import scenes
-from payoffs.verification.report import PRECISE, Check, Report
-
-_GRIDS: dict[bool, tuple[Any, Any]] = {False: (scenes, cases), True: (joint_scenes, joint_cases)}
-"""What draws the markets and the cases, by whether the model is a joint one."""
+from payoffs.verification.regimes import scenarios
+from payoffs.verification.report import PRECISE_METHODS, Check, Report
 
 Progress = Callable[[int, int], object]
 """Called with the number of markets done and their total: first with 0, then after each."""
@@ -96,13 +92,10 @@ class _Subject:
 
     def grid(self, seed: int) -> Iterator[tuple[Case, ...]]:
         """The cases of each market. Those of a payoff do not depend on which others are checked."""
-        randoms = [
-            Random(f"{seed} {parameter_holder(self.model).__name__} {payoff_name(payoff)}")
-            for payoff in self.payoffs
-        ]
-        scenes_of, cases_of = _GRIDS[joint_kind(self.model) is not None]
-        for scene in scenes_of(self.model, self.parameters, seed):
-            each = (cases_of(p, scene, self.arguments, r) for p, r in zip(self.payoffs, randoms, strict=True))
+        model = parameter_holder(self.model).__name__
+        streams = [(payoff, Random(f"{seed} {model} {payoff_name(payoff)}")) for payoff in self.payoffs]
+        for scenario in scenarios(self.model, self.parameters, seed):
+            each = (cases(payoff, scenario, self.arguments, random) for payoff, random in streams)
             if found := tuple(chain.from_iterable(each)):
                 yield found
 
@@ -133,60 +126,76 @@ def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> 
 def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = None) -> Report:
     digits, seed = int(options.digits), int(options.seed)
     stale = [subject for subject in subjects if evaluator is None and _is_stale(subject)]
-    evaluator = Origin.PRODUCT if evaluator is None else evaluator
+    evaluator = EvaluatorSource.PRODUCT if evaluator is None else evaluator
 
     def tasks(chosen: Iterable[_Subject], methods: tuple[str, ...], checked: Any) -> list[Task]:
         return [Task(found, methods, digits, checked) for subject in chosen for found in subject.grid(seed)]
 
-    # One formula should not wait for a compiler.
-    every = tasks(subjects, (*PRECISE, "float64", *["array"] * (len(subjects[0].payoffs) > 1)), evaluator)
+    # Arrays run on compiled code, and the check of a single payoff should not wait for the compiler.
+    in_floats = ("float64", "array") if len(subjects[0].payoffs) > 1 else ("float64",)
+    planned = tasks(subjects, (*PRECISE_METHODS, *in_floats), evaluator)
     # What `derive` prints is derived now, so it is checked too where the stored evaluator differs from it.
-    checks = _run_all(every + tasks(stale, ("formula", "series"), Origin.DERIVED_NOW), options)
+    planned += tasks(stale, ("formula", "series"), EvaluatorSource.DERIVED_NOW)
+    checks = _run_all(planned, options)
+    _require_a_price(checks)
+    if freed := _freed_for_formula(subjects, checks):
+        checks += _run_all(tasks(freed, ("formula",), evaluator), options)
+    kept, notes = _checks_and_notes(checks, subjects)
+    notes += (
+        f"{model_name(subject.model)}: `generated/` is out of date, so the formula was also derived anew"
+        for subject in stale
+    )
+    return Report(digits, seed, tuple(kept), tuple(notes))
+
+
+def _require_a_price(checks: Sequence[Check]) -> None:
     if not any(check.outcome in ("agreed", "failed") for check in checks):
         reason = "it needs a moment that is infinite, or parameters that it forbids"
         reason = next((check.note for check in checks if check.method == "contour"), reason)
         raise InputError(f"the payoff has no price at any market of the grid: {reason}")
-    # Parameters that the user has fixed may be outside the conditions of the formula, which others are not.
+
+
+def _freed_for_formula(subjects: Sequence[_Subject], checks: Sequence[Check]) -> list[_Subject]:
+    """The subjects whose formula declined every market, without the parameters that the user has fixed.
+
+    Those may be outside the conditions of the formula, which can then still be compared at others.
+    """
     skipped = {check.model for check in checks if check.method == "formula" and check.outcome == "skipped"}
     compared = {check.model for check in checks if check.method == "formula" and check.outcome != "skipped"}
-    unmet = [
-        s for s in subjects if model_name(s.model) in skipped - compared and (s.arguments or s.parameters)
+    return [
+        replace(subject, parameters=None, arguments={})
+        for subject in subjects
+        if model_name(subject.model) in skipped - compared and (subject.arguments or subject.parameters)
     ]
-    if unmet:
-        freed = [replace(subject, parameters=None, arguments={}) for subject in unmet]
-        checks += _run_all(tasks(freed, ("formula",), evaluator), options)
-    notes = [
-        f"{model_name(s.model)}: `generated/` is out of date, so the formula was also derived anew"
-        for s in stale
-    ]
-    return _report(checks, subjects, Report(digits, seed, (), tuple(notes)))
 
 
 def _is_stale(subject: _Subject) -> bool:
+    """Whether its evaluators in `generated/` differ from what the generator writes now."""
     with mpmath_lock:
         return subject.model in MODEL_NAMES and bool(subject.payoffs[0].name) and not is_fresh(subject.model)
 
 
-def _report(checks: Sequence[Check], subjects: Sequence[_Subject], blank: Report) -> Report:
+def _checks_and_notes(checks: Sequence[Check], subjects: Sequence[_Subject]) -> tuple[list[Check], list[str]]:
     """Leave out, with a note, the payoffs that have no price and the methods that do not exist."""
     tried = {_key(check) for check in checks if check.outcome in ("agreed", "failed")}
     lacking = {_key(c): c.note for c in checks if c.outcome == "unavailable" and _key(c) not in tried}
-    notes, excused = [], set(lacking)
+    notes, left_out = [], set(lacking)
     for subject in subjects:
         model = model_name(subject.model)
-        notes.append(f"{model}: {_source(subject)}")
+        notes.append(f"{model}: {_reference_method(subject)}")
         for name in map(payoff_name, subject.payoffs):
             if (model, name, "contour") not in tried:
                 notes.append(f"{model}: {name} is left out, having no finite price on the grid")
-                excused |= {(model, name, check.method) for check in checks} - tried
+                left_out |= {(model, name, check.method) for check in checks} - tried
     notes += [
         f'{model}: {name} has no method "{method}": {why}' for (model, name, method), why in lacking.items()
     ]
-    kept = (check for check in checks if _key(check) not in excused and check.outcome != "unavailable")
-    return replace(blank, checks=tuple(kept), notes=(*notes, *blank.notes))
+    kept = [check for check in checks if _key(check) not in left_out and check.outcome != "unavailable"]
+    return kept, notes
 
 
-def _source(subject: _Subject) -> str:
+def _reference_method(subject: _Subject) -> str:
+    """What the prices are compared with, in words."""
     if not joint_kind(subject.model):
         return source_of(subject.model)
     if any(payoff.remainder != 0 for payoff in subject.payoffs):
@@ -199,6 +208,7 @@ def _key(check: Check) -> tuple[str, str, str]:
 
 
 def _run_all(tasks: Sequence[Task], options: _Options) -> list[Check]:
+    """The checks in the order of the tasks, in whatever order those finish."""
     progress = options.progress or (lambda done, total: None)
     results: dict[int, tuple[Check, ...]] = {}
     progress(0, len(tasks))
@@ -212,10 +222,11 @@ def _run_all(tasks: Sequence[Task], options: _Options) -> list[Check]:
 def _completions(
     tasks: Sequence[Task], executor: Executor | None
 ) -> Generator[tuple[int, tuple[Check, ...]], None, None]:
+    """The index and the checks of each task as it finishes. Closing the generator cancels the rest."""
     if executor is None:
-        yield from enumerate(map(run, tasks))
+        yield from enumerate(map(run_task, tasks))
         return
-    futures = {executor.submit(run, task): index for index, task in enumerate(tasks)}
+    futures = {executor.submit(run_task, task): index for index, task in enumerate(tasks)}
     try:
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     finally:

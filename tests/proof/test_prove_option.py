@@ -59,7 +59,7 @@ def test_digits_on_which_the_bounds_disagree_are_left_out(lower, upper, value, d
     assert (found.value, found.digits) == (value, digits)
 
 
-def test_a_doubtful_last_digit_is_settled_by_a_tighter_enclosure():
+def test_an_undecided_last_digit_is_settled_by_a_tighter_enclosure():
     found = proven_digits(lambda n: between("1.23449" if n == 4 else "1.234501", "1.23451"), 4)
     assert found.value == "1.235"
 

@@ -10,17 +10,17 @@ import sympy
 
 import payoffs
 from mellin.proof.ball_quadrature import GaussIntegrator
-from mellin.proof.balls import acb, arb, imported, precision
+from mellin.proof.balls import acb, arb, ball_of_mpf, precision
+from mellin.proof.barnes_integrand import BarnesIntegrand
 from mellin.proof.exact_constants import Constants
-from mellin.proof.holomorphic import centred, holomorphic
-from mellin.proof.integral_enclosure import BarnesIntegrand
+from mellin.proof.holomorphic import holomorphic, taylor_form
 from mellin.runtime.arithmetic.precision import exact
 from payoffs.claims import read_claim
 from payoffs.models import MODELS
 from payoffs.models.base import parameters_by_name, unchecked_instance
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.ball_valuation import MARKET, Valuation
-from payoffs.proof.leg_integrals import chernoff, corners, saddle_of, tail
+from payoffs.proof.leg_integrals import chernoff_bound, descent_corners, ray_integral, saddle_of
 
 mp = mpmath.MPContext()
 mp.dps = 30
@@ -50,9 +50,9 @@ def leg_of(payoff, model, maturity):
 def early_cuts(f, saddle, count=3):
     """The integral up to each of the first corners at which the tail has a bound, and that bound."""
     total = acb(0)
-    for start, end in islice(pairwise(corners(f, saddle)), 30):
+    for start, end in islice(pairwise(descent_corners(f, saddle)), 30):
         total += GaussIntegrator(f, FINE).segment(start, end)
-        if (rest := tail(f, end)).is_finite() and count:
+        if (rest := ray_integral(f, end)).is_finite() and count:
             count -= 1
             yield total.imag / arb.pi(), rest.imag / arb.pi()
         if not count:
@@ -96,7 +96,7 @@ def test_the_slope_bound_of_each_model(name):
     ],
 )
 def test_the_ray_bound(payoff, model, maturity):
-    price = imported(payoffs.price(payoff, model, spot=100, maturity=maturity, digits=16))
+    price = ball_of_mpf(payoffs.price(payoff, model, spot=100, maturity=maturity, digits=16))
     cuts = list(early_cuts(*leg_of(payoff, model, maturity)))
     assert abs(cuts[0][0] - price) > price / 10**6
     for head, rest in cuts:
@@ -107,7 +107,7 @@ def test_the_ray_bound(payoff, model, maturity):
 def test_the_power_law_tail(maturity):
     """The cumulant at 1 is -log 2, so this level has k = 0, where the price is a Beta probability."""
     tau = mp.mpf(maturity)
-    price = imported(mp.betainc(3 * tau, 2 * tau, 0, mp.mpf(1) / 3, regularized=True))
+    price = ball_of_mpf(mp.betainc(3 * tau, 2 * tau, 0, mp.mpf(1) / 3, regularized=True))
     leg = leg_of(f"(S > 100*2^({maturity}))", payoffs.BilateralGamma(2, 3, 1, 2), maturity)
     cuts = list(early_cuts(*leg, count=20))
     for head, rest in cuts:
@@ -121,8 +121,8 @@ def test_the_power_law_tail(maturity):
 def test_chernoffs_bound(power):
     f, saddle = leg_of(f"max(log(S/150), 0)^{power}" if power else "(S > 150)", payoffs.BlackScholes(0.2), 1)
     k = mp.log(mp.mpf(2) / 3) - mp.mpf("0.02")
-    price = imported(mp.quad(lambda y: y**power * mp.npdf(y, k, mp.mpf("0.2")), [0, 0.2, 1, 4]))
-    assert price < chernoff(f, saddle.point).upper() < 12 * price
+    price = ball_of_mpf(mp.quad(lambda y: y**power * mp.npdf(y, k, mp.mpf("0.2")), [0, 0.2, 1, 4]))
+    assert price < chernoff_bound(f, saddle.point).upper() < 12 * price
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-8])
@@ -142,7 +142,7 @@ def test_a_path_across_a_cut_or_a_pole_has_no_finite_integral(function):
 
 def test_taylors_form():
     function = holomorphic(10**6 * (sympy.log(s) - s / 100), s, Constants({}))
-    ball = centred(function, acb(arb(100, 1), arb(0, 1)))
+    ball = taylor_form(function, acb(arb(100, 1), arb(0, 1)))
     assert all(ball.contains(function(acb(100 + a, b))) for a in (-1, 0, 1) for b in (-1, 0, 1))
     assert ball.real.rad() < function(acb(arb(100, 1), arb(0, 1))).real.rad() / 50
 
@@ -168,7 +168,7 @@ def test_the_majorant(integrand, c, direction):
         places = [height, height + 5, height + 60]
         modulus = mpmath.quad(lambda y: abs(function(c + 1j * direction * y, 1.5)), places, maxdegree=2)
     assert (
-        imported(modulus)
+        ball_of_mpf(modulus)
         < barnes.tail(acb(c, direction * height), direction).real.rad()
-        < 100 * imported(modulus)
+        < 100 * ball_of_mpf(modulus)
     )

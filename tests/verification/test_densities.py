@@ -5,7 +5,7 @@ import pytest
 
 from mellin.runtime.arithmetic.precision import working_precision
 from mellin.runtime.errors import AccuracyError
-from payoffs.verification.oracle.stable_density import Interpolant, StableDensity
+from payoffs.verification.oracle.stable_density import ChebyshevInterpolant, StableDensity
 from payoffs.verification.oracle.textbook_densities import BesselK
 
 BITS = 120
@@ -47,9 +47,9 @@ def test_interpolation_narrows_its_panels_near_a_pole_and_refuses_a_kink():
         def runge(u):
             return 1 / (1 + 400 * (u - 3) ** 2)
 
-        fitted = Interpolant(runge, BITS)
+        fitted = ChebyshevInterpolant(runge, BITS)
         assert all(
             abs(fitted(u) - runge(u)) < 2.0 ** (3 - BITS) for u in map(mp.mpf, (-700, 0, 0.3, 2.9, 3.01))
         )
         with pytest.raises(AccuracyError, match="not smooth"):
-            Interpolant(lambda u: abs(u - mp.mpf("0.3")), BITS)(mp.mpf("0.3"))
+            ChebyshevInterpolant(lambda u: abs(u - mp.mpf("0.3")), BITS)(mp.mpf("0.3"))

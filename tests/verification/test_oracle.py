@@ -13,7 +13,8 @@ from payoffs import catalogue
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
-from payoffs.verification.oracle.one_asset_oracle import ExactMarket, Oracle
+from payoffs.verification.oracle.one_asset_oracle import Oracle
+from payoffs.verification.oracle.oracle_inputs import ExactMarket
 from payoffs.verification.oracle.textbook_densities import source_of
 
 mp = mpmath.MPContext()
@@ -116,7 +117,7 @@ def test_mass_and_forward_at_extreme_parameters(model, parameters, maturity):
     assert gap(oracle.price(read_payoff("S + 100"), {}).value, 200) < 1e-25
 
 
-def test_a_break_exactly_on_the_singularity_of_the_density():
+def test_a_level_exactly_on_the_singularity_of_the_density():
     """With θ = −σ²/2 there is no martingale adjustment, and P(X > 0) is an incomplete Beta function."""
     at = market(VarianceGamma, "sigma=0.2 nu=1 theta=-0.02", "1e-4", rate=0, dividend=0)
     shape, theta = mp.mpf("1e-4"), mp.mpf("-0.02")
@@ -125,7 +126,7 @@ def test_a_break_exactly_on_the_singularity_of_the_density():
     assert gap(price("cash_or_nothing_call", at, "K=100").value, expected) < 1e-30
 
 
-def test_a_root_of_the_logarithm_at_its_break():
+def test_a_root_of_the_logarithm_at_its_level():
     at = market(BlackScholes, "sigma=0.2", 1, rate="0.02", dividend=0)
     expected = mp.exp(-mp.mpf("0.02")) * (mp.mpf("0.08")) ** mp.mpf("0.05") * mp.gamma(mp.mpf("0.55"))
     assert gap(price("max(log(S/K), 0)^(1/10)", at, "K=100").value, expected / (2 * mp.sqrt(mp.pi))) < 1e-30
@@ -136,7 +137,7 @@ def test_a_price_that_nearly_cancels_keeps_its_digits():
     assert gap(price("S - K", at, "K=99.999999999999").value, "1e-12") < 1e-30
 
 
-def test_a_break_that_the_decomposition_misses_shows_in_the_error():
+def test_a_level_that_the_decomposition_misses_shows_in_the_error():
     payoff: Payoff = replace(read_payoff("european_call"), steps=())
     result = Oracle(market(BlackScholes, "sigma=0.2", 1), 15).price(payoff, {"K": Fraction(110)})
     assert result.error > 1e-12

@@ -1,7 +1,11 @@
-"""A model's cumulant exactly as it is written, with its logarithms followed from point to point."""
+"""A model's cumulant exactly as it is written, with its logarithms continued analytically along a path.
+
+The evaluators rewrite a cumulant so that its principal logarithms cannot jump. Here each logarithm is instead
+given the multiple of 2πi that brings it closest to its linear extrapolation from the previous point.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from itertools import count
 from typing import Any, NamedTuple, Protocol
 
@@ -11,9 +15,11 @@ from mellin.runtime.arithmetic.precision import mp
 from payoffs.models import Model
 from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, z
-from payoffs.verification.oracle.oracle_inputs import function_of
+from payoffs.verification.oracle.oracle_inputs import CALL, function_of
 
 _PERIODIC = sympy.exp, sympy.cos, sympy.sin, sympy.cosh, sympy.sinh
+"""The functions that can make a cumulant periodic along a line."""
+
 _QUOTIENTS = {
     sympy.tan: lambda w: sympy.sin(w) / sympy.cos(w),
     sympy.cot: lambda w: sympy.cos(w) / sympy.sin(w),
@@ -23,16 +29,18 @@ _QUOTIENTS = {
     sympy.coth: lambda w: sympy.cosh(w) / sympy.sinh(w),
     sympy.sech: lambda w: 1 / sympy.cosh(w),
 }
-_CALL = sympy.Function("call")
+"""These are written as quotients, so that the search for zeros of denominators finds their poles."""
 
-_SPAN = 10_000
-"""Singularities off the real axis are looked for out to this many times the distance of the strip's end."""
+_SEARCH_EXTENT = 10_000
+"""Singularities off the real axis are looked for between 1/10,000 and 10,000 times the distance of the
+strip's end. The range is arbitrary; the cost grows with its logarithm."""
 
-_HEIGHTS = 0, 1, 4, 16, 64
-"""The multiples of that distance from which on a path may be allowed to lean. Higher ones take too long."""
+_TRIED_MULTIPLES = 0, 1, 4, 16, 64
+"""The multiples of that distance that are tried as the Im z above which a path may incline. A path that had
+to stay vertical for longer would take too long."""
 
-_MOST_STEPS = 2_000
-"""For one triangle. It takes about 80 for a polynomial, and a few hundred for a Gamma function."""
+_MAX_STEPS = 2_000
+"""The steps about one triangle. A polynomial takes about 80, and a Gamma function a few hundred."""
 
 
 class Logarithms(NamedTuple):
@@ -43,71 +51,81 @@ class Logarithms(NamedTuple):
     slopes: Sequence[Any]
 
 
-class Followed(Protocol):
-    """What Fourier inversion needs of a cumulant. A branch has the `place` at which it was taken."""
+class PathCumulant(Protocol):
+    """What Fourier inversion needs of a cumulant per unit of time.
+
+    `strip` has the ends of the real interval on which it is finite. If it `oscillates`, the characteristic
+    function may become small and then rise again. A branch records the `place` at which it was taken, and
+    whatever is needed to continue the cumulant from there.
+    """
 
     strip: tuple[Any, ...]
     oscillates: bool
 
-    def clear_from(self, side: int) -> Any:
-        """The height from which a path may lean by 30° to the left (-1) or the right (1)."""
+    def may_incline_above(self, side: int) -> Any:
+        """The Im z above which a path may incline by 30° to the left (-1) or the right (1)."""
 
-    def __call__(self, at: Any, near: Any = None) -> Any: ...
+    def __call__(self, at: Any, near: Any = None) -> Any:
+        """The value on the principal branch, or else continued from a branch nearby."""
 
-    def branch_at(self, place: Any, near: Any = None) -> Any: ...
+    def branch_at(self, place: Any, near: Any = None) -> Any:
+        """The principal branch at this place, or else the continuation of a branch nearby."""
 
 
-class FollowedCumulant:
-    """The cumulant per unit of time at given parameters, and the ends of its `strip`.
-
-    If it `oscillates`, the characteristic function may die down and rise again.
-    """
+class ContinuedCumulant:
+    """The `PathCumulant` of a model at given parameters."""
 
     def __init__(self, model: type[Model], parameters: Mapping[str, Any]) -> None:
-        self._function, ends = _statements(model)
+        self._function, ends = _cumulant_and_strip(model)
         self.oscillates = any(call.has(z) for call in symbolic(model).cumulant.atoms(*_PERIODIC))
         self._values, self._extra_bits = [parameters[name] for name in parameter_names(model)], 0
-        self._clear: dict[int, Any] = {}
+        self._inclination_thresholds: dict[int, Any] = {}
         self.strip = tuple(mp.mpf(end) for end in ends(*self._values))
         try:
-            self(mp.mpf(0.5))
+            self(mp.mpf(0.5))  # Every strip holds 0 and 1, and so this point.
         except (ArithmeticError, ValueError):
-            # The cumulant is meant as a limit here, as that of CGMY at Y = 1, so it is taken close by.
-            nudge, self._extra_bits = mp.ldexp(1, -mp.prec), 2 * mp.prec
+            # The cumulant is meant as a limit here, as that of CGMY at Y = 1. So the parameters are moved by
+            # one rounding error, and the precision is tripled to make up for the terms that then cancel.
+            step, self._extra_bits = mp.ldexp(1, -mp.prec), 2 * mp.prec
             with mp.extraprec(self._extra_bits):
-                self._values = [value + nudge for value in self._values]
+                self._values = [value + step for value in self._values]
 
     def __call__(self, at: Any, near: Logarithms | None = None) -> Any:
-        """With principal logarithms, or else with those that continue a branch nearby."""
         return self._evaluate(at, near)[0] if at else mp.zero
 
     def branch_at(self, place: Any, near: Logarithms | None = None) -> Logarithms:
-        values, nudge = self._evaluate(place, near)[1], mp.mpc(0, 1 + abs(place)) / 10**9
-        moved = self._evaluate(place + nudge, Logarithms(place, values, [0] * len(values)))[1]
-        return Logarithms(
-            place, values, [(new - old) / nudge for new, old in zip(moved, values, strict=True)]
-        )
+        # The slopes need only be rough, so a forward difference with a relative step of 1e-9 serves.
+        values, step = self._evaluate(place, near)[1], mp.mpc(0, 1 + abs(place)) / 10**9
+        moved = self._evaluate(place + step, Logarithms(place, values, [0] * len(values)))[1]
+        return Logarithms(place, values, [(new - old) / step for new, old in zip(moved, values, strict=True)])
 
-    def clear_from(self, side: int) -> Any:
+    def may_incline_above(self, side: int) -> Any:
         if mp.isinf(end := self.strip[side > 0]):
             return 0
-        if side not in self._clear:
-            heights = (abs(end - 0.5) * multiple for multiple in _HEIGHTS)
-            self._clear[side] = next((y for y in heights if self._is_clear(end, side, y)), mp.inf)
-        return self._clear[side]
-
-    def _is_clear(self, end: Any, side: int, height: Any) -> bool:
-        """The argument principle for each logarithm and denominator, on a triangle above an end."""
-        size = abs(end - 0.5)
-        foot, top = end - side * size / _SPAN, mp.j * size * _SPAN
-        branch = first = self.branch_at(foot)
-        corners, share = [foot + mp.j * height, foot + top + side * abs(top), foot + top, foot], 0.5
-        for _ in range(_MOST_STEPS):
-            way, longest = corners[0] - branch.place, share * abs(branch.place - end)
-            ahead = self.branch_at(
-                corners[0] if abs(way) <= longest else branch.place + longest * mp.sign(way), branch
+        if side not in self._inclination_thresholds:
+            candidates = (abs(end - 0.5) * multiple for multiple in _TRIED_MULTIPLES)
+            self._inclination_thresholds[side] = next(
+                (y for y in candidates if self._is_analytic_above(end, side, y)), mp.inf
             )
-            if not _is_smooth(branch, ahead):
+        return self._inclination_thresholds[side]
+
+    def _is_analytic_above(self, end: Any, side: int, imaginary_part: Any) -> bool:
+        """Whether a triangle above this end of the strip is free of singularities, by the argument principle.
+
+        Its lowest corner has the given imaginary part, and it opens by 45° away from the strip. Each
+        logarithm is continued once around it. One that encloses a zero comes back changed by 2πi, so any
+        threshold between 0 and 2π tells the two cases apart. A step is at most half the distance to the end.
+        """
+        size = abs(end - 0.5)
+        start, top = end - side * size / _SEARCH_EXTENT, mp.j * size * _SEARCH_EXTENT
+        branch = first = self.branch_at(start)
+        corners = [start + mp.j * imaginary_part, start + top + side * abs(top), start + top, start]
+        share = 0.5
+        for _ in range(_MAX_STEPS):
+            way, longest = corners[0] - branch.place, share * abs(branch.place - end)
+            place = corners[0] if abs(way) <= longest else branch.place + longest * mp.sign(way)
+            ahead = self.branch_at(place, branch)
+            if not _is_short_step(branch, ahead):
                 share /= 2
                 continue
             branch, share = ahead, min(2 * share, 0.5)
@@ -116,14 +134,15 @@ class FollowedCumulant:
         return False
 
     def _evaluate(self, at: Any, near: Logarithms | None) -> tuple[Any, list[Any]]:
+        """The cumulant, and the value that each of its logarithms took."""
         logarithms, numbers = [], count()
 
         def logarithm(argument: Any) -> Any:
             value, number = mp.log(argument), next(numbers)
             if near:
-                foreseen = near.values[number] + near.slopes[number] * (at - near.place)
-                if turns := mp.nint((foreseen - value).imag / (2 * mp.pi)):
-                    value += mp.mpc(0, 2 * mp.pi * turns)
+                extrapolated = near.values[number] + near.slopes[number] * (at - near.place)
+                if windings := mp.nint((extrapolated - value).imag / (2 * mp.pi)):
+                    value += mp.mpc(0, 2 * mp.pi * windings)
             logarithms.append(value)
             return value
 
@@ -131,12 +150,10 @@ class FollowedCumulant:
             return self._function(logarithm, at, *self._values), logarithms
 
 
-def _is_smooth(before: Logarithms, after: Logarithms) -> bool:
-    """Whether the slopes at both ends of a step account for the change of each logarithm."""
-    step, changes = (
-        after.place - before.place,
-        [b - a for a, b in zip(before.values, after.values, strict=True)],
-    )
+def _is_short_step(before: Logarithms, after: Logarithms) -> bool:
+    """Whether the slope at either end predicts the change of each logarithm to within 1, well below π."""
+    step = after.place - before.place
+    changes = [new - old for old, new in zip(before.values, after.values, strict=True)]
     return all(
         abs(change - slope * step) < 1
         for end in (before, after)
@@ -144,34 +161,44 @@ def _is_smooth(before: Logarithms, after: Logarithms) -> bool:
     )
 
 
-def bulk(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
-    """Roughly the mean and the deviation: those under the tilt exp(X/2), which every model has."""
-    nudge = mp.mpf(1) / 64
-    before, middle, after = (mp.re(cumulant(0.5 + j * nudge)) for j in (-1, 0, 1))
-    return (after - before) / (2 * nudge), mp.sqrt(before - 2 * middle + after) / nudge
+def rough_mean_and_deviation(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """The mean and the standard deviation under the tilt exp(X/2), which are finite for every model.
+
+    They are central differences of the cumulant at 1/2. They only set scales, so the step is arbitrary.
+    """
+    step = mp.mpf(1) / 64
+    before, middle, after = (mp.re(cumulant(0.5 + j * step)) for j in (-1, 0, 1))
+    return (after - before) / (2 * step), mp.sqrt(before - 2 * middle + after) / step
 
 
-@cache
-def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """The cumulant takes the function that serves as the logarithm of whatever holds z, and then z."""
+@lru_cache(maxsize=64)
+def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The cumulant as a function of (logarithm, z, parameters), and the strip as one of the parameters.
+
+    Every logarithm and every root of an expression in z goes through the function `logarithm`. The cache has
+    room for all built-in models and some dozens of a user's.
+    """
     stated, logarithm = symbolic(model), sympy.Symbol("_logarithm")
 
-    def followed(part: sympy.Expr) -> sympy.Expr:
+    def through_logarithm(part: sympy.Expr) -> sympy.Expr:
         if isinstance(part, sympy.log):
-            return _CALL(logarithm, part.args[0])
-        return sympy.exp(part.exp * _CALL(logarithm, part.base))
+            return CALL(logarithm, part.args[0])
+        return sympy.exp(part.exp * CALL(logarithm, part.base))
 
     cumulant = stated.cumulant
     for function, quotient in _QUOTIENTS.items():
         cumulant = cumulant.replace(function, quotient)
-    cumulant = cumulant.replace(_has_branches, followed)
+    cumulant = cumulant.replace(_needs_continuation, through_logarithm)
     return (
         function_of([logarithm, z, *stated.parameters], cumulant),
         function_of(stated.parameters, sympy.Tuple(*stated.strip)),
     )
 
 
-def _has_branches(part: sympy.Basic) -> bool:
-    """A denominator is followed too, since its zeros count, unless it is a line, whose zero is real."""
+def _needs_continuation(part: sympy.Basic) -> bool:
+    """Whether it is a logarithm or a root of an expression in z, or a denominator.
+
+    A denominator counts because its zeros are singularities, unless it is linear and so has a real zero.
+    """
     is_root = part.is_Pow and (not part.exp.is_Integer or (part.exp < 0 and part.base.diff(z).has(z)))
     return (is_root or isinstance(part, sympy.log)) and bool(part.args[0].has(z))

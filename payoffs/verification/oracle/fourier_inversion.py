@@ -1,15 +1,12 @@
-"""The integral of exp(zk)·E[exp(zX)] times a transform, along straight panels with Gauss's rule.
+"""Expectations by Fourier inversion, for a model that has no density in closed form.
 
-The evaluators follow a hyperbola with the trapezoid rule, and rewrite the logarithms of a cumulant. This
-path feels its way: each panel goes in whichever of three directions makes the integrand smallest. It
-leans only above the singularities that the cumulant has off the real axis.
-
-Prices by Fourier inversion, for a model that has no density in closed form.
-
-This takes the payoff in pieces, and so first checks that the pieces add up to the payoff as it was typed.
+Each part of the payoff gives the integral of exp(zk)·E[exp(zX)] times its Laplace transform. The evaluators
+take such an integral along a hyperbola, by the trapezoid rule. Here the path is a polyline and the rule is
+Gauss-Legendre. Each panel goes in whichever of three directions makes the integrand smallest: straight up,
+or at 30° to either side once it is above the cumulant's singularities on that side.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,26 +15,135 @@ from mpmath.calculus.quadrature import GaussLegendre
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
 from payoffs.language.payoff import Payoff, S
-from payoffs.verification.oracle.continued_cumulant import Followed
-from payoffs.verification.oracle.laplace_transforms import Gain, PaidPower, check_parts, gathered, parts_of
+from payoffs.verification.oracle.continued_cumulant import PathCumulant
+from payoffs.verification.oracle.double_exponential import Quadrature
+from payoffs.verification.oracle.laplace_transforms import (
+    PaidPower,
+    TransformedPart,
+    check_parts_add_up,
+    collect_like_terms,
+    transformed_parts,
+)
 from payoffs.verification.oracle.oracle_inputs import function_of
 
-MOST_PANELS = 3000
+GAUSS_LEGENDRE = GaussLegendre(mp)
+"""mpmath's nodes and weights. Its rule of degree d has 3·2^(d - 1) nodes."""
 
-_STEEPEST = 24
-"""The most by which the logarithm of the integrand may change over a panel, in modulus."""
+_LOG_OF_ZERO = -(10**7)
+"""An integrand whose logarithm falls this low on the real axis belongs to a level beyond the support of the
+law, and its integral counts as 0. Any number far below the logarithm of a price serves."""
 
-RULE = GaussLegendre(mp)
-"""Its degree d has 3·2^(d - 1) nodes."""
+_FARTHEST_CROSSING = 2**48
+"""In an infinite strip, the path crosses the real axis at most this far from a pole. It is arbitrary."""
 
-_LOOKOUTS = 60
-"""The integrand may rise again above the end of a path, so it is looked at on this many higher points."""
+_MAX_PANELS = 3000
+"""The panels that are tried before the integral is given up. It is an arbitrary limit on the time."""
+
+_MAX_EXPONENT_CHANGE = 24
+"""The most by which the exponent may change over a panel, in modulus. That is about four oscillations, which
+the first rule, of 24 nodes, already resolves. A larger value would make more panels fail and be halved."""
+
+_PROBES, _PROBE_RATIO = 60, 1.05
+"""A characteristic function that oscillates may rise again above the end of a path. So it is probed at 60
+points, each 5% above the last, up to 18 times the Im z of the end. Both figures are arbitrary."""
 
 
-class Integrand(NamedTuple):
+def zero_within_rounding(log_moneyness: Any) -> Any:
+    """A logarithm that is 0 but for rounding errors, as exactly 0: the density may be singular there.
+
+    The 1000 units are a safe margin for the few operations that gave it.
+    """
+    return log_moneyness if abs(log_moneyness) > 1000 * mp.eps else mp.zero
+
+
+def sum_of_quadratures(parts: Iterable[Quadrature]) -> Quadrature:
+    return Quadrature(*(mp.fsum(column) for column in zip((0, 0, 0), *parts, strict=True)))
+
+
+class FourierInversion:
+    """Expectations in one market, where the final price is origin·exp(X)."""
+
+    def __init__(self, cumulant: PathCumulant, tau: Any, origin: Any, bits: int) -> None:
+        self._cumulant, self._tau, self._origin, self._bits = cumulant, tau, origin, bits
+
+    def expectation(self, payoff: Payoff, values: Sequence[Any]) -> Quadrature:
+        """This relies on the parts of the payoff, so it first checks that they add up to what was typed."""
+
+        def value(expression: Any) -> Any:
+            return function_of(payoff.parameters, expression)(*values)
+
+        reference = mp.convert(value(payoff.reference))
+        pays = function_of((S, *payoff.parameters), payoff.expression)
+        monomials, parts = transformed_parts(payoff, value, reference)
+        check_parts_add_up(monomials, parts, reference, lambda price: pays(price, *values))
+        integrals = []
+        for part in parts:
+            integral, crossing = self._integral(part)
+            integrals.append(integral)
+            monomials += [term for term in part.missing_if_right if term.power > crossing]
+            monomials += [term for term in part.missing_if_left if term.power < crossing]
+        moments = [self._moment(term, reference) for term in collect_like_terms(monomials)]
+        return sum_of_quadratures(integrals + moments)
+
+    def _integral(self, part: TransformedPart) -> tuple[Quadrature, Any]:
+        """The integral of one part, and where its path crosses the real axis."""
+        k = zero_within_rounding(mp.log(self._origin / part.level))
+        integrand = _InversionIntegrand(self._cumulant, self._tau, k, part.transform, part.poles)
+
+        def log_size(z: Any) -> Any:
+            # The transform is taken off the axis, where it has no zeros. The last term is a penalty for
+            # coming near a singularity, where the panels must be short.
+            distance = integrand.distance_to_singularity(z)
+            size = abs(part.transform(mp.mpc(z, distance / 2)))
+            return integrand.exponent(z).real + mp.log(size) - min(mp.log(distance), 0)
+
+        candidates = list(self._candidate_crossings(part))
+        # Any crossing gives the same integral, so a third of the precision is enough to choose one.
+        with mp.workprec(mp.prec // 3):
+            crossing = min(candidates, key=log_size)
+        if log_size(crossing) < _LOG_OF_ZERO:
+            return Quadrature(0, 0, 0), crossing
+        return _polyline_integral(crossing, integrand, self._bits), crossing
+
+    def _candidate_crossings(self, part: TransformedPart) -> Iterator[Any]:
+        """Real points between the singularities, whose distances from them fall by factors of √2.
+
+        They run from the middle of each interval to 1/90 of that distance. In an interval that is longer than
+        200 they go on for 50 more octaves, so as to get from the farthest crossing to below 1/100.
+        """
+        lower = max(self._cumulant.strip[0], part.convergence_strip[0])
+        upper = min(self._cumulant.strip[1], part.convergence_strip[1])
+        if not lower < upper:
+            raise AccuracyError("the payoff needs a moment that is infinite")
+        points = sorted({lower, upper, *(pole for pole in part.poles if lower < pole < upper)})
+        for left, right in pairwise(points):
+            ends = [(end, inward) for end, inward in ((left, 1), (right, -1)) if mp.isfinite(end)]
+            longest = min((right - left) / 2, mp.mpf(_FARTHEST_CROSSING))
+            count = 114 if longest > 100 else 14
+            for end, inward in ends:
+                yield from (end + inward * longest * mp.mpf(2) ** (-j / 2) for j in range(count))
+
+    def _moment(self, term: PaidPower, reference: Any) -> Quadrature:
+        """The mean of a monomial. Each power of the logarithm is a derivative in the power of S."""
+
+        def power_moment(z: Any) -> Any:
+            return mp.exp(z * mp.log(self._origin / reference) + self._tau * self._cumulant(z).real)
+
+        lower, upper = self._cumulant.strip
+        if not (lower < term.power < upper or term.power == 0):
+            raise AccuracyError("the payoff needs a moment that is infinite")
+        # At the end of the strip the difference quotient is one-sided, and under FMLS it errs by the step to
+        # the power α - 1. A step of 2^(-20·precision) is small enough for α down to about 1.05.
+        options = {"direction": 1, "addprec": 20 * mp.prec} if term.power == lower else {}
+        derivative = mp.diff(power_moment, term.power, term.logs, **options)
+        value = term.coefficient * reference**term.power * derivative
+        return Quadrature(value, 0, abs(value))
+
+
+class _InversionIntegrand(NamedTuple):
     """exp(zk + τψ(z))·transform(z). The transform is singular only at `poles`, which are real."""
 
-    cumulant: Followed
+    cumulant: PathCumulant
     tau: Any
     k: Any
     transform: Callable[[Any], Any]
@@ -46,155 +152,79 @@ class Integrand(NamedTuple):
     def exponent(self, z: Any, near: Any = None) -> Any:
         return z * self.k + self.tau * self.cumulant(z, near)
 
-
-class Quadrature(NamedTuple):
-    """A value, its error, and the integral of the modulus."""
-
-    value: Any
-    error: Any
-    size: Any
+    def distance_to_singularity(self, z: Any) -> Any:
+        return min(abs(z - point) for point in (*self.poles, *self.cumulant.strip))
 
 
-def upward_from(foot: Any, integrand: Integrand, bits: int) -> Quadrature:
-    """The integral over 2πi on a path through this real point, to about 2^-bits of its size."""
-    branch, floor = integrand.cumulant.branch_at(foot), integrand.exponent(foot).real
-    parts: list[Quadrature] = []
-    longest = min(abs(foot - point) for point in (*integrand.poles, *integrand.cumulant.strip))
-    for _ in range(MOST_PANELS):
+def _polyline_integral(crossing: Any, integrand: _InversionIntegrand, bits: int) -> Quadrature:
+    """1/2πi times the integral on a path through this real point, to about 2^-bits of its size.
+
+    The lower half of the path mirrors the upper.
+    """
+    branch, log_scale = integrand.cumulant.branch_at(crossing), integrand.exponent(crossing).real
+    panels: list[Quadrature] = []
+    longest = integrand.distance_to_singularity(crossing)
+    for _ in range(_MAX_PANELS):
         end = _next_corner(integrand, branch, longest)
-        part = _panel(integrand, branch, end, floor, bits, mp.fsum(p.size for p in parts))
-        if part is None:
+        panel = _panel_integral(integrand, branch, end, log_scale, bits, mp.fsum(p.size for p in panels))
+        if panel is None:
             longest = abs(end - branch.place) / 2
             continue
-        parts.append(part)
+        panels.append(panel)
+        # The panels grow geometrically, but stay in proportion to their distance from the real axis.
         longest = min(3 * abs(end - branch.place), 2 * end.imag)
         branch = integrand.cumulant.branch_at(end, branch)
-        value, error, size = (mp.fsum(column) * mp.exp(floor) / mp.pi for column in zip(*parts, strict=True))
-        if _has_died_out(integrand, branch, mp.ldexp(size, -bits - 10)):
+        value, error, size = (total * mp.exp(log_scale) / mp.pi for total in sum_of_quadratures(panels))
+        # The size of the rest is only estimated, so it must be ten bits below the tolerance.
+        if _rest_is_negligible(integrand, branch, mp.ldexp(size, -bits - 10)):
             return Quadrature(value.imag, error, size)
     raise AccuracyError("the Fourier integral does not converge")
 
 
-def _next_corner(integrand: Integrand, branch: Any, longest: Any) -> Any:
-    """The end of the next panel. The first is vertical, to get clear of the singularities."""
+def _next_corner(integrand: _InversionIntegrand, branch: Any, longest: Any) -> Any:
+    """The end of the next panel. The first is vertical, since the singularities lie on the real axis."""
     start, here = branch.place, integrand.exponent(branch.place, branch)
-    sides = [side for side in (-1, 1) if mp.im(start) > integrand.cumulant.clear_from(side)]
+    sides = [side for side in (-1, 1) if mp.im(start) > integrand.cumulant.may_incline_above(side)]
     directions = [mp.j] + [mp.expjpi(0.5 - side / 6) for side in sides]
     while True:
         ends = [(integrand.exponent(end := start + longest * way, branch), end) for way in directions]
         there, end = min(ends, key=lambda pair: pair[0].real + mp.log(abs(integrand.transform(pair[1]))))
-        if not abs(there - here) > _STEEPEST:
+        if not abs(there - here) > _MAX_EXPONENT_CHANGE:
             return end
         longest /= 2
 
 
-def _panel(
-    integrand: Integrand, branch: Any, end: Any, floor: Any, bits: int, before: Any
+def _panel_integral(
+    integrand: _InversionIntegrand, branch: Any, end: Any, log_scale: Any, bits: int, size_so_far: Any
 ) -> Quadrature | None:
-    """The integral to a corner, over exp(floor), or None if the panel is too long for the rule."""
+    """The integral from the branch's place to `end`, over exp(log_scale), or None if the panel is too long.
+
+    The nodes are doubled from 24 to 96, and once more for each 200 bits.
+    """
     start, length = branch.place, end - branch.place
 
     def term(t: Any) -> Any:
         z = start + t * length
-        return mp.exp(integrand.exponent(z, branch) - floor) * integrand.transform(z) * length
+        return mp.exp(integrand.exponent(z, branch) - log_scale) * integrand.transform(z) * length
 
     previous = mp.inf
     for degree in range(4, 7 + bits // 200):
-        terms = [weight * term(t) for t, weight in RULE.get_nodes(0, 1, degree, mp.prec)]
+        terms = [weight * term(t) for t, weight in GAUSS_LEGENDRE.get_nodes(0, 1, degree, mp.prec)]
         value, size = mp.fsum(terms), mp.fsum(terms, absolute=True)
         # The whole change counts as the error: a small part of the integrand may converge last.
-        if (error := abs(value - previous)) <= mp.ldexp(size + before, -bits):
+        if (error := abs(value - previous)) <= mp.ldexp(size + size_so_far, -bits):
             return Quadrature(value, error, size)
         previous = value
     return None
 
 
-def _has_died_out(integrand: Integrand, branch: Any, negligible: Any) -> bool:
-    """Whether the rest of the path, taken straight up from here, is negligible."""
-    for _ in range(_LOOKOUTS):
+def _rest_is_negligible(integrand: _InversionIntegrand, branch: Any, negligible: Any) -> bool:
+    """Whether the rest of the path, straight up from here, is negligible. It is about |integrand|·Im z."""
+    for _ in range(_PROBES):
         z = branch.place
         if not abs(mp.exp(integrand.exponent(z, branch)) * integrand.transform(z) * z.imag) <= negligible:
             return False
         if not integrand.cumulant.oscillates:
             break
-        branch = integrand.cumulant.branch_at(mp.mpc(z.real, z.imag * 1.05), branch)
+        branch = integrand.cumulant.branch_at(mp.mpc(z.real, z.imag * _PROBE_RATIO), branch)
     return True
-
-
-_NOTHING = -(10**7)
-"""An integrand whose logarithm falls this low belongs to a level beyond the support of the law."""
-
-
-class FourierOracle:
-    """Expectations in one market, where the final price is median·exp(X)."""
-
-    def __init__(self, cumulant: Followed, tau: Any, median: Any, bits: int) -> None:
-        self._cumulant, self._tau, self._median, self._bits = cumulant, tau, median, bits
-
-    def expectation(self, payoff: Payoff, values: Sequence[Any]) -> Quadrature:
-        def value(expression: Any) -> Any:
-            return function_of(payoff.parameters, expression)(*values)
-
-        reference, pays = (
-            mp.convert(value(payoff.reference)),
-            function_of((S, *payoff.parameters), payoff.expression),
-        )
-        whole, gains = parts_of(payoff, value, reference)
-        check_parts(whole, gains, reference, lambda price: pays(price, *values))
-        parts = []
-        for gain in gains:
-            part, foot = self._integral(gain)
-            parts.append(part)
-            whole += [term for term in gain.to_the_right if term.power > foot]
-            whole += [term for term in gain.to_the_left if term.power < foot]
-        parts += [self._moment(term, reference) for term in gathered(whole)]
-        return Quadrature(*(mp.fsum(column) for column in zip((0, 0, 0), *parts, strict=True)))
-
-    def _integral(self, gain: Gain) -> tuple[Quadrature, Any]:
-        """The integral of one part, and where its path crosses the real axis."""
-        k, poles = mp.log(self._median / gain.level), gain.poles
-        k = k if abs(k) > 1000 * mp.eps else mp.zero
-        integrand = Integrand(self._cumulant, self._tau, k, gain.transform, poles)
-
-        def height(z: Any) -> Any:
-            distance = min(abs(z - point) for point in (*poles, *self._cumulant.strip))
-            size = abs(gain.transform(mp.mpc(z, distance / 2)))
-            return integrand.exponent(z).real + mp.log(size) - min(mp.log(distance), 0)
-
-        feet = list(self._feet(gain))
-        with mp.workprec(mp.prec // 3):
-            foot = min(feet, key=height)
-        if height(foot) < _NOTHING:
-            return Quadrature(0, 0, 0), foot
-        return upward_from(foot, integrand, self._bits), foot
-
-    def _feet(self, gain: Gain) -> Iterator[Any]:
-        """Points of the strip between the poles."""
-        lower, upper = max(self._cumulant.strip[0], gain.gap[0]), min(self._cumulant.strip[1], gain.gap[1])
-        if not lower < upper:
-            raise AccuracyError("the payoff needs a moment that is infinite")
-        points = sorted({lower, upper, *(pole for pole in gain.poles if lower < pole < upper)})
-        for left, right in pairwise(points):
-            ends = [(end, way) for end, way in ((left, 1), (right, -1)) if mp.isfinite(end)]
-            longest = min((right - left) / 2, mp.mpf(2) ** 48)
-            yield from (
-                end + way * longest * mp.mpf(2) ** (-j / 2)
-                for end, way in ends
-                for j in range(14 + 100 * (longest > 100))
-            )
-
-    def _moment(self, term: PaidPower, reference: Any) -> Quadrature:
-        """A power of the logarithm is a derivative in the power of S."""
-
-        def power_moment(z: Any) -> Any:
-            return mp.exp(z * mp.log(self._median / reference) + self._tau * self._cumulant(z).real)
-
-        lower, upper = self._cumulant.strip
-        if not (lower < term.power < upper or term.power == 0):
-            raise AccuracyError("the payoff needs a moment that is infinite")
-        # At the end of the strip a derivative is approached from inside, and only slowly.
-        options = {"direction": 1, "addprec": 20 * mp.prec} if term.power == lower else {}
-        value = (
-            term.coefficient * reference**term.power * mp.diff(power_moment, term.power, term.logs, **options)
-        )
-        return Quadrature(value, 0, abs(value))

@@ -10,8 +10,16 @@ from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
 from payoffs.language.payoff import Curve, CurveProfile, Payoff, PowerTerm
 
-Valuation = Callable[[Any], Any]
+ValueOf = Callable[[Any], Any]
 """Gives the value of an expression in the payoff's parameters."""
+
+_ROUNDING_UNITS = 2**20
+"""A sum within this many rounding errors of 0 counts as 0. It is a safe margin, which the 20 guard digits of
+the working precision leave far below the tolerance."""
+
+_TESTED_SHARES = (0.01, 0.43, 0.99)
+"""Where between two levels the parts are compared with the payoff: near each end, which shows a misplaced
+level, and at an arbitrary point off the centre."""
 
 
 class PaidPower(NamedTuple):
@@ -22,66 +30,79 @@ class PaidPower(NamedTuple):
     logs: int
 
 
-class Gain(NamedTuple):
-    """A function `pays` of the price, and its two-sided Laplace transform in y = log(S/level).
+class TransformedPart(NamedTuple):
+    """A part of a payoff, and its two-sided Laplace transform in y = log(S/level).
 
-    A path has to cross the real axis within `gap`, and clear of the `poles`. Its integral lacks the terms
-    `to_the_right` whose powers are to its right, and the terms `to_the_left` whose powers are to its left.
+    `pays` gives the part at a price, as a list of terms. The path of the inversion must cross the real axis
+    within `convergence_strip`, and clear of the `poles`. The integral then lacks the residues of the poles on
+    the wrong side, which are the means of some monomials: those of `missing_if_right` whose powers lie right
+    of the path, and those of `missing_if_left` whose powers lie left of it.
     """
 
     level: Any
     pays: Callable[[Any], Any]
     transform: Callable[[Any], Any]
-    gap: tuple[Any, Any]
+    convergence_strip: tuple[Any, Any]
     poles: Sequence[Any]
-    to_the_right: Sequence[PaidPower] = ()
-    to_the_left: Sequence[PaidPower] = ()
+    missing_if_right: Sequence[PaidPower] = ()
+    missing_if_left: Sequence[PaidPower] = ()
 
 
-def parts_of(payoff: Payoff, value: Valuation, reference: Any) -> tuple[list[PaidPower], list[Gain]]:
-    """What is paid at every price, and the rest."""
+def transformed_parts(
+    payoff: Payoff, value: ValueOf, reference: Any
+) -> tuple[list[PaidPower], list[TransformedPart]]:
+    """The monomials that are paid at every price, and the parts that have a level."""
 
     def terms(monomials: Sequence[PowerTerm]) -> list[PaidPower]:
-        return gathered(
-            [
-                PaidPower(mp.convert(value(m.coefficient)), mp.convert(value(m.power)), m.logs)
-                for m in monomials
-            ]
-        )
+        numbers = ((value(m.coefficient), value(m.power), m.logs) for m in monomials)
+        return collect_like_terms([PaidPower(mp.convert(c), mp.convert(p), logs) for c, p, logs in numbers])
 
-    whole, gains = terms(payoff.base), []
+    everywhere, parts = terms(payoff.base), []
     for step in (step for step in payoff.steps if value(step.when)):
         if (level := mp.re(value(step.level))) <= 0:
-            whole += terms(step.jump)
+            everywhere += terms(step.jump)
         elif level < mp.inf and (jump := terms(step.jump)):
-            gains.append(_step(level, jump, reference))
+            parts.append(_step_part(level, jump, reference))
     for part in (part for part in payoff.log_powers if value(part.when)):
         level, exponent = mp.convert(value(part.level)), mp.convert(value(part.exponent))
-        gains += [
-            _log_power(level, term, part.side, exponent)
+        parts += [
+            _log_power_part(level, term, part.side, exponent)
             for term in terms([PowerTerm(part.coefficient, part.power, 0)])
         ]
-    return whole, gains + [_curve(curve, value) for curve in payoff.curves if value(curve.when)]
+    return everywhere, parts + [_curve_part(curve, value) for curve in payoff.curves if value(curve.when)]
 
 
-def gathered(terms: Sequence[PaidPower]) -> list[PaidPower]:
+def collect_like_terms(terms: Sequence[PaidPower]) -> list[PaidPower]:
     """Like terms added up, without those that cancel."""
     like = defaultdict(list)
     for coefficient, power, logs in terms:
         like[power, logs].append(coefficient)
     totals = ((mp.fsum(c), mp.fsum(c, absolute=True), shape) for shape, c in like.items())
-    return [PaidPower(total, *shape) for total, size, shape in totals if abs(total) > 2**20 * mp.eps * size]
+    return [
+        PaidPower(total, *shape)
+        for total, size, shape in totals
+        if abs(total) > _ROUNDING_UNITS * mp.eps * size
+    ]
 
 
-def check_parts(
-    whole: Sequence[PaidPower], gains: Sequence[Gain], reference: Any, pays: Callable[[Any], Any]
+def check_parts_add_up(
+    everywhere: Sequence[PaidPower],
+    parts: Sequence[TransformedPart],
+    reference: Any,
+    pays: Callable[[Any], Any],
 ) -> None:
-    """Compare the sum of the parts with the payoff, at three prices in each interval between levels."""
-    logs = sorted({mp.log(gain.level) for gain in gains}) or [mp.zero]
+    """Compare the sum of the parts with the payoff, at three prices in each interval between levels.
+
+    The outer intervals are cut off at an arbitrary factor of e². Half of the working digits must agree.
+    """
+    logs = sorted({mp.log(part.level) for part in parts}) or [mp.zero]
     ends = [logs[0] - 2, *logs, logs[-1] + 2]
     for left, right in (pair for pair in pairwise(ends) if pair[1] - pair[0] > mp.sqrt(mp.eps)):
-        for price in (mp.exp(left + share * (right - left)) for share in (0.01, 0.43, 0.99)):
-            amounts = [*_amounts(whole, price, reference), *(x for gain in gains for x in gain.pays(price))]
+        for price in (mp.exp(left + share * (right - left)) for share in _TESTED_SHARES):
+            amounts = [
+                *_amounts(everywhere, price, reference),
+                *(x for part in parts for x in part.pays(price)),
+            ]
             if abs(mp.fsum(amounts) - pays(price)) > mp.sqrt(mp.eps) * mp.fsum(amounts, absolute=True):
                 raise AccuracyError(f"the pieces of the payoff do not add up to it at S = {mp.nstr(price)}")
 
@@ -90,28 +111,29 @@ def _amounts(terms: Sequence[PaidPower], price: Any, reference: Any) -> list[Any
     return [c * price**p * mp.log(price / reference) ** m for c, p, m in terms]
 
 
-def _step(level: Any, terms: Sequence[PaidPower], reference: Any) -> Gain:
+def _step_part(level: Any, terms: Sequence[PaidPower], reference: Any) -> TransformedPart:
+    """Terms that are paid above a level. There yʲ·exp(py) has the transform j!/(z - p)^(j + 1)."""
     shift = mp.log(level / reference)
-    fractions = [
+    partial_fractions = [
         (c * level**p * comb(logs, j) * shift ** (logs - j) * factorial(j), p, j + 1)
         for c, p, logs in terms
         for j in range(logs + 1)
     ]
-    return Gain(
+    return TransformedPart(
         level,
         lambda price: _amounts(terms, price, reference) * (price > level),
-        lambda z: mp.fsum(weight / (z - pole) ** order for weight, pole, order in fractions),
+        lambda z: mp.fsum(weight / (z - pole) ** order for weight, pole, order in partial_fractions),
         (-mp.inf, mp.inf),
         [term.power for term in terms],
-        to_the_right=terms,
+        missing_if_right=terms,
     )
 
 
-def _log_power(level: Any, term: PaidPower, side: int, exponent: Any) -> Gain:
-    """A real power can be passed only on its own side."""
+def _log_power_part(level: Any, term: PaidPower, side: int, exponent: Any) -> TransformedPart:
+    """exp(py)·(±y)^a for ±y > 0. Its transform has a branch point at p, which the path cannot cross."""
     c, p, _ = term
     scale = c * level**p * mp.gamma(exponent + 1)
-    return Gain(
+    return TransformedPart(
         level,
         lambda price: [c * price**p * max(side * mp.log(price / level), 0) ** exponent],
         lambda z: scale * (side * (z - p)) ** -(exponent + 1),
@@ -121,7 +143,7 @@ def _log_power(level: Any, term: PaidPower, side: int, exponent: Any) -> Gain:
 
 
 class _Profile(NamedTuple):
-    """f(x), the integral of f(x)·x^(-s - 1), the coefficient of xⁿ in f, and the power at which f grows."""
+    """f(x), the integral of f(x)·x^(-s - 1) over x > 0, the coefficient of xⁿ, and the power at infinity."""
 
     function: Callable[[Any], Any]
     transform: Callable[[Any], Any]
@@ -151,19 +173,23 @@ def _profile(profile: CurveProfile, g: Any) -> _Profile:
     )
 
 
-def _curve(curve: Curve, value: Valuation) -> Gain:
+def _curve_part(curve: Curve, value: ValueOf) -> TransformedPart:
+    """c·S^p·f((S/level)^a).
+
+    The transform of f less the first `count` terms of its Taylor series converges for growth < s < count.
+    """
     numbers = curve.coefficient, curve.power, curve.level, curve.slope, curve.exponent
     c, p, level, a, g = (mp.convert(value(number)) for number in numbers)
     f = _profile(curve.profile, g)
     count = int(max(f.growth, 0)) + 1
     terms = [PaidPower(c * level ** (-a * n) * f.coefficient(n), p + a * n, 0) for n in range(count)]
     ends, scale = (p + a * f.growth, p + a * count), c * level**p / abs(a)
-    return Gain(
+    return TransformedPart(
         level,
         lambda price: [c * price**p * f.function((price / level) ** a)],
         lambda z: scale * f.transform((z - p) / a),
         (min(ends), max(ends)),
         [*(term.power for term in terms), *filter(mp.isfinite, ends)],
-        to_the_right=terms * (a < 0),
-        to_the_left=terms * (a > 0),
+        missing_if_right=terms * (a < 0),
+        missing_if_left=terms * (a > 0),
     )

@@ -1,6 +1,8 @@
-"""The cumulant of log(U) under the measure that a numeraire tilts, straight from the model's definition.
+"""The cumulant along a line of a payoff of two prices, straight from the model's definition.
 
-Neither is shifted to be 0 at z = 0, so each holds the expectation of the numeraire too.
+A line pays a numeraire times a function of one asset U. Both are products of powers of the two prices: those
+of the numeraire are the `tilt`, and those of U the `direction`. Its cumulant is the joint one at
+tilt + z·direction. That is not shifted to be 0 at z = 0, so it includes the expectation of the numeraire.
 """
 
 import math
@@ -9,14 +11,24 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.precision import mp
 from payoffs.models import Model
-from payoffs.verification.oracle.continued_cumulant import FollowedCumulant, Logarithms
-from payoffs.verification.oracle.fourier_inversion import RULE
+from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, Logarithms
+from payoffs.verification.oracle.fourier_inversion import GAUSS_LEGENDRE
 
 Pair = tuple[Any, Any]
+"""A number for each of the two prices."""
+
+_FARTHEST_END = 2**30
+"""An end of the strip that lies beyond this counts as infinite. Any very large number serves."""
+
+_BISECTIONS = 80
+"""These narrow the interval from 2³⁰ to 2⁻⁵⁰, which is ample for choosing a path."""
 
 
 def pair_cumulant(model: Mapping[str, Any], z1: Any, z2: Any) -> Any:
-    """log E[exp(z1·X₁ + z2·X₂)] per unit of time. Outside its strip it is not real."""
+    """log E[exp(z1·X₁ + z2·X₂)] per unit of time. Outside its strip it is not real.
+
+    The X are correlated Brownian motions, which run on one Gamma clock if the model has a `nu`.
+    """
     u, v, nu = z1 * model["sigma1"], z2 * model["sigma2"], model.get("nu")
     given_clock = (
         z1 * model.get("theta1", 0) + z2 * model.get("theta2", 0) + (u * u + v * v) / 2 + model["rho"] * u * v
@@ -25,13 +37,16 @@ def pair_cumulant(model: Mapping[str, Any], z1: Any, z2: Any) -> Any:
 
 
 class PairCumulant:
-    """For two assets. Its logarithm is that of a parabola with real zeros, and needs no following."""
+    """The `PathCumulant` of a line of two assets.
+
+    Its only logarithm is that of a quadratic with real zeros, so the principal branch is always right.
+    """
 
     oscillates = False
 
     def __init__(self, model: Mapping[str, Any], tilt: Pair, direction: Pair) -> None:
         self._model, self._tilt, self._direction = model, tilt, direction
-        self.strip = self._end(-1), self._end(1)
+        self.strip = self._end_of_strip(-1), self._end_of_strip(1)
 
     def __call__(self, at: Any, near: Any = None) -> Any:
         return pair_cumulant(
@@ -41,22 +56,27 @@ class PairCumulant:
     def branch_at(self, place: Any, near: Any = None) -> Logarithms:
         return Logarithms(place, (), ())
 
-    def clear_from(self, side: int) -> Any:
+    def may_incline_above(self, side: int) -> Any:
         return 0
 
-    def _end(self, side: int) -> Any:
-        """By bisection, which is close enough to choose a path by."""
-        inside, outside = mp.zero, side * mp.mpf(2) ** 30
+    def _end_of_strip(self, side: int) -> Any:
+        """The point at which the cumulant ceases to be real, by bisection."""
+        inside, outside = mp.zero, side * mp.mpf(_FARTHEST_END)
         if not mp.im(self(outside)):
             return side * mp.inf
-        for _ in range(80):
+        for _ in range(_BISECTIONS):
             middle = (inside + outside) / 2
             inside, outside = (inside, middle) if mp.im(self(middle)) else (middle, outside)
         return inside
 
 
-class _Branches(NamedTuple):
-    """The model's logarithms at each weight. `known` gathers the integrals continued from here."""
+def fixing_shares(fixings: int | None) -> list[Any]:
+    """1/n, 2/n, …, 1 for an average of n fixings, and the two ends 0 and 1 for a continuous one."""
+    return [mp.mpf(j + 1) / fixings for j in range(fixings)] if fixings else [mp.zero, mp.one]
+
+
+class _AverageBranch(NamedTuple):
+    """The model's logarithms at each weight, and the pairs (z, integral) so far continued from this place."""
 
     place: Any
     logarithms: Sequence[Logarithms]
@@ -64,10 +84,11 @@ class _Branches(NamedTuple):
 
 
 class AverageCumulant:
-    """For powers of the last price and of the average, whose increments have weights w(u) linear in u.
+    """The `PathCumulant` of a line of the last price and a geometric average.
 
-    The continuous mean of ψ(w) is the integral of ψ between the two extreme weights, over their difference.
-    Along a path that integral is continued from point to point.
+    An increment of X that a share u of the fixings follows has the weight w(u), which is linear in u and in
+    z. The cumulant is the mean of ψ(w(u)) over u. For a continuous average that is the integral of ψ from
+    w(0) to w(1), over their difference. Along a path this integral is continued from point to point.
     """
 
     def __init__(
@@ -78,16 +99,19 @@ class AverageCumulant:
         tilt: Pair,
         direction: Pair,
     ) -> None:
-        self._base, self._fixings = FollowedCumulant(model, parameters), fixings
-        shares = [mp.mpf(j + 1) / fixings for j in range(fixings)] if fixings else [mp.zero, mp.one]
-        self._lines = [(tilt[0] + tilt[1] * u, direction[0] + direction[1] * u) for u in shares]
+        self._base, self._fixings = ContinuedCumulant(model, parameters), fixings
+        shares = fixing_shares(fixings)
+        # Each weight is start + slope·z.
+        self._weight_lines = [(tilt[0] + tilt[1] * u, direction[0] + direction[1] * u) for u in shares]
         ends = [
-            sorted((end - start) / slope for end in self._base.strip) for start, slope in self._lines if slope
+            sorted((end - start) / slope for end in self._base.strip)
+            for start, slope in self._weight_lines
+            if slope
         ]
         self.strip = max(low for low, _ in ends), min(high for _, high in ends)
         self.oscillates = self._base.oscillates
 
-    def __call__(self, at: Any, near: _Branches | None = None) -> Any:
+    def __call__(self, at: Any, near: _AverageBranch | None = None) -> Any:
         weights = self._weights(at)
         if self._fixings:
             branches = near.logarithms if near else [None] * self._fixings
@@ -95,36 +119,42 @@ class AverageCumulant:
         length = weights[1] - weights[0]
         return self._integral(at, near) / length if length else self._base(weights[0])
 
-    def branch_at(self, place: Any, near: _Branches | None = None) -> _Branches:
-        previous = near.logarithms if near else [None] * len(self._lines)
+    def branch_at(self, place: Any, near: _AverageBranch | None = None) -> _AverageBranch:
+        previous = near.logarithms if near else [None] * len(self._weight_lines)
         logarithms = list(map(self._base.branch_at, self._weights(place), previous))
-        return _Branches(place, logarithms, [] if self._fixings else [(place, self._integral(place, near))])
+        return _AverageBranch(
+            place, logarithms, [] if self._fixings else [(place, self._integral(place, near))]
+        )
 
-    def clear_from(self, side: int) -> Any:
-        return mp.inf if self._base.clear_from(-1) or self._base.clear_from(1) else 0
+    def may_incline_above(self, side: int) -> Any:
+        return mp.inf if self._base.may_incline_above(-1) or self._base.may_incline_above(1) else 0
 
     def _weights(self, at: Any) -> list[Any]:
-        return [start + slope * at for start, slope in self._lines]
+        return [start + slope * at for start, slope in self._weight_lines]
 
-    def _integral(self, at: Any, near: _Branches | None) -> Any:
+    def _integral(self, at: Any, near: _AverageBranch | None) -> Any:
+        """The integral of ψ from w(0) to w(1): the nearest known one, plus what its ends have moved over."""
         if near is None:
             return mp.quad(self._base, self._weights(at))
         start, total = min(near.known, key=lambda known: abs(complex(known[0] - at)))
         for sign, (_, slope), old, new, branch in zip(
-            (-1, 1), self._lines, self._weights(start), self._weights(at), near.logarithms, strict=True
+            (-1, 1), self._weight_lines, self._weights(start), self._weights(at), near.logarithms, strict=True
         ):
             if slope and new != old:
-                nodes = RULE.get_nodes(0, 1, self._degree(start, at), mp.prec)
-                total += (
-                    sign
-                    * (new - old)
-                    * mp.fsum(w * self._base(old + t * (new - old), branch) for t, w in nodes)
-                )
+                nodes = GAUSS_LEGENDRE.get_nodes(0, 1, self._gauss_degree(start, at), mp.prec)
+                mean = mp.fsum(w * self._base(old + t * (new - old), branch) for t, w in nodes)
+                total += sign * (new - old) * mean
         near.known.append((at, total))
         return total
 
-    def _degree(self, start: Any, end: Any) -> int:
-        """That of a Gauss rule which is exact enough, given how far the step is from the cuts."""
+    def _gauss_degree(self, start: Any, end: Any) -> int:
+        """The degree of a Gauss rule that reaches the working precision on this step.
+
+        With n nodes the error is about ρ^(-2n), where ρ is at least twice the distance to the branch cuts
+        over the length of the step. So n = digits/(2·log₁₀ ρ) would do, and a fifth is added as a margin.
+        The limits on ρ keep n finite. A cumulant that oscillates grows fast off the path, so its distance
+        counts as 4 at most, a figure that is not derived.
+        """
         middle, length = complex(start + end) / 2, abs(complex(end - start))
         inside = min(middle.real - float(self.strip[0]), float(self.strip[1]) - middle.real)
         distance = min(math.hypot(middle.imag, max(inside, 0)), 4 if self.oscillates else math.inf)

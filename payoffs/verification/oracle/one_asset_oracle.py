@@ -1,138 +1,56 @@
-"""The range of X, cut into pieces on which the integrand is analytic, with the nodes of each.
+"""Reference prices of one asset.
 
-Prices by quadrature of the payoff, as it was typed, against the density; or failing that by `fourier`.
+The payoff, as it was typed, is integrated against the density. Its levels serve only to cut the range into
+pieces on which the integrand is analytic. A model without a density is priced by Fourier inversion.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 from mellin.runtime.arithmetic.precision import exported, mp, rounded, working_precision
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.result import Result
-from payoffs.catalogue import MARKET
-from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, S
-from payoffs.models import Model
-from payoffs.verification.oracle.continued_cumulant import FollowedCumulant
-from payoffs.verification.oracle.double_exponential import HalvingRule, refine_together
-from payoffs.verification.oracle.fourier_inversion import FourierOracle, Quadrature
-from payoffs.verification.oracle.oracle_inputs import function_of
-from payoffs.verification.oracle.textbook_densities import Distribution, has_density, law_of
+from payoffs.language.payoff import Payoff, S
+from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant
+from payoffs.verification.oracle.double_exponential import (
+    Cut,
+    FinitePiece,
+    Piece,
+    Quadrature,
+    TailPiece,
+    TrapezoidRule,
+    sum_of_rules,
+)
+from payoffs.verification.oracle.fourier_inversion import FourierInversion, zero_within_rounding
+from payoffs.verification.oracle.oracle_inputs import ExactMarket, function_of, parts_with_levels
+from payoffs.verification.oracle.textbook_densities import Distribution, distribution_of, has_density
 
+_GUARD_BITS = 20
+"""The accuracy of the density and of the terms, beyond the digits asked for. With the 5 bits that
+`_error_of_terms` takes, 15 remain, so that four digits may cancel."""
 
-@dataclass(frozen=True)
-class Cut:
-    """An end of a piece: a value of X, and the price there if the payoff breaks at it."""
+_HARMLESS_CANCELLATION = 3
+"""If more digits than this cancel, the guard bits may not do, and the price is computed again with more."""
 
-    x: Any
-    level: Any = None
+_GUARD_DIGITS = 20
+"""The working precision beyond the digits asked for. It is a safe margin for rounding errors."""
 
+_LEVEL_PRECISION_FACTOR = 12
+"""Levels are computed at this many times the working digits d, and nodes come within 10^(-11·d) of them. If
+a payoff grows there like the distance to the power -9/10, what is left out is 10^(-1.1·d) of the price."""
 
-@dataclass(frozen=True)
-class Abscissa:
-    """A point at `offset` from a cut. They are kept apart, since the offset can be 1e-1000000."""
+_MIN_T = 3
+"""Each rule looks at least as far as |t| = 3, which is within 2e-9 of the ends of a finite piece, since the
+mass may lie close to an end while the terms near t = 0 are zero."""
 
-    cut: Cut
-    offset: Any
-    weight: Any
-
-
-@dataclass(frozen=True)
-class Between:
-    """A finite piece, under the tanh-sinh map."""
-
-    left: Cut
-    right: Cut
-
-    reach = 40
-
-    def node(self, t: float) -> Abscissa:
-        share, weight = _tanh_sinh(abs(t), mp.prec)
-        length = self.right.x - self.left.x
-        cut, offset = (self.left, share * length) if t < 0 else (self.right, -share * length)
-        return Abscissa(cut, offset, weight * length)
-
-
-@dataclass(frozen=True)
-class Beyond:
-    """A tail, under a map that makes its decay doubly exponential. The sign of `scale` is its direction."""
-
-    cut: Cut
-    scale: Any
-    heavy: bool
-
-    @property
-    def reach(self) -> float:
-        return 11 if self.heavy else 40
-
-    def node(self, t: float) -> Abscissa:
-        distance, weight = _outward(t, self.heavy, mp.prec)
-        return Abscissa(self.cut, distance * self.scale, weight * abs(self.scale))
-
-
-Piece = Between | Beyond
-
-
-@lru_cache(maxsize=1 << 14)
-def _tanh_sinh(t: float, precision: int) -> tuple[Any, Any]:
-    share = 1 / (1 + mp.exp(2 * mp.sinh(t)))
-    return share, 2 * mp.cosh(t) * share * (1 - share)
-
-
-@lru_cache(maxsize=1 << 14)
-def _outward(t: float, heavy: bool, precision: int) -> tuple[Any, Any]:
-    inner, outer = mp.exp(-t), mp.exp(t) / 4 if heavy else 0
-    distance = mp.exp(t - inner + outer)
-    return distance, distance * (1 + inner + outer)
-
-
-def pieces(law: Distribution, breaks: Iterable[Cut]) -> list[Piece]:
-    """Cut at the payoff's breaks and at the landmarks of the law."""
-    cuts = {x: Cut(x) for x in law.landmarks} | {cut.x: cut for cut in breaks}
-    ordered = [cuts[x] for x in sorted(cuts)]
-    first, last = ordered[0], ordered[-1]
-    return [
-        Beyond(first, -_tail_scale(law, first, law.heavy[0]), law.heavy[0]),
-        *(Between(left, right) for left, right in pairwise(ordered)),
-        Beyond(last, _tail_scale(law, last, law.heavy[1]), law.heavy[1]),
-    ]
-
-
-def _tail_scale(law: Distribution, cut: Cut, heavy: bool) -> Any:
-    return max(law.scale, abs(cut.x)) if heavy else law.scale
-
-
-_SPARE_BITS = 20
-"""What the density and the terms have beyond the digits asked for."""
-
-_DEPTH = 12
-"""The payoff is followed to within 10^(−_DEPTH·digits) of a break, which suits a power of −9/10 there."""
-
-
-@dataclass(frozen=True)
-class ExactMarket:
-    """Everything that a price depends on besides the payoff, exactly."""
-
-    model: type[Model]
-    parameters: Mapping[str, Fraction]
-    spot: Fraction
-    maturity: Fraction
-    rate: Fraction = Fraction(0)
-    dividend: Fraction = Fraction(0)
-
-    def keywords(self) -> dict[str, Fraction]:
-        market = {"spot": self.spot, "maturity": self.maturity, "rate": self.rate, "dividend": self.dividend}
-        return {**market, **self.parameters}
-
-    def with_values(self, numbers: Mapping[str, Fraction]) -> "ExactMarket":
-        """The market with other values for all its keywords."""
-        parameters = {name: numbers[name] for name in self.parameters}
-        return ExactMarket(self.model, parameters, *(numbers[name] for name in MARKET))
+_CACHED_POINTS = 1 << 16
+"""The nodes of one market whose densities are kept for its other payoffs. A price takes about a thousand at
+30 digits. The bound is an arbitrary one on memory, and a node that is dropped is computed again."""
 
 
 class BaseOracle(ABC):
@@ -140,105 +58,120 @@ class BaseOracle(ABC):
 
     def __init__(self, market: Any, digits: int) -> None:
         self._market, self._digits = market, digits
-        self._bits = math.ceil(digits * math.log2(10)) + _SPARE_BITS
-        # Extreme parameters make large exponents that cancel.
+        self._bits = math.ceil(digits * math.log2(10)) + _GUARD_BITS
+        # Extreme parameters make large exponents that cancel. As a safe margin, each of their orders of
+        # magnitude gets two digits. They are added in steps of 20, so that markets share cached nodes.
         magnitudes = (abs(math.log10(abs(v))) for v in (*market.parameters.values(), market.maturity) if v)
-        self._working = digits + 20 + 20 * math.ceil(sum(magnitudes) / 10)
+        self._working_digits = digits + _GUARD_DIGITS + 20 * math.ceil(sum(magnitudes) / 10)
 
     def price(self, payoff: Any, arguments: Mapping[str, Fraction]) -> Result:
         """The price, given the payoff's parameters by their letters.
 
-        The error is what the last halving of the step changed, so it errs far on the large side. It is
-        above the tolerance if the quadrature did not converge.
+        The error is what the last refinement changed, so it is usually far too large. It is above the
+        tolerance if the quadrature did not converge.
         """
         value, error, size = self._integrate(payoff, arguments)
-        with working_precision(self._working):
+        with working_precision(self._working_digits):
             lost = int(mp.log10(size / abs(value))) if value else 0
-        if 3 < lost < self._digits:
+        # If all digits are lost, the price is taken to be 0, which no precision would resolve.
+        if _HARMLESS_CANCELLATION < lost < self._digits:
             value, error, _ = type(self)(self._market, self._digits + lost)._integrate(payoff, arguments)
         return Result(value, error, "quadrature")
 
     @abstractmethod
-    def _integrate(self, payoff: Any, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
+    def _integrate(self, payoff: Any, arguments: Mapping[str, Fraction]) -> Quadrature:
         """The price, its error, and the price of the payoff's absolute value."""
+
+    def _tolerance(self) -> Any:
+        """The relative tolerance of the trapezoid rule. The other half is left to `_error_of_terms`."""
+        return mp.mpf(10) ** -self._digits / 2
+
+    def _error_of_terms(self, size: Any) -> Any:
+        """Each term is right to 2^-bits, and smaller ones are left out. The factor 32 is a safe margin."""
+        return mp.ldexp(size, 5 - self._bits)
 
 
 class Oracle(BaseOracle):
-    """For one asset. The payoffs share the values of the density."""
+    """Prices of one asset, whose final price is origin·exp(X). Payoffs share the values of the density."""
 
     def __init__(self, market: ExactMarket, digits: int) -> None:
         super().__init__(market, digits)
-        self.point = cache(self._find_point)
-        with working_precision(self._working):
+        self._point = lru_cache(maxsize=_CACHED_POINTS)(self._compute_point)
+        with working_precision(self._working_digits):
             parameters = {name: rounded(value) for name, value in market.parameters.items()}
-            tau = rounded(market.maturity)
+            self._tau = rounded(market.maturity)
             if has_density(market.model):
-                self._law = law_of(market.model, parameters, tau, self._bits)
+                self._law = distribution_of(market.model, parameters, self._tau, self._bits)
                 growth = self._law.growth
             else:
-                self._cumulant = FollowedCumulant(market.model, parameters)
-                growth = tau * mp.re(self._cumulant(mp.one))
+                self._cumulant = ContinuedCumulant(market.model, parameters)
+                growth = self._tau * mp.re(self._cumulant(mp.one))
             drift = rounded((market.rate - market.dividend) * market.maturity) - growth
             self._discount = mp.exp(-rounded(market.rate * market.maturity))
-            self._median = rounded(market.spot) * mp.exp(drift)
+            self._origin = rounded(market.spot) * mp.exp(drift)
 
-    def _integrate(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> tuple[Any, Any, Any]:
-        with working_precision(_DEPTH * self._working):
+    def _integrate(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> Quadrature:
+        with working_precision(_LEVEL_PRECISION_FACTOR * self._working_digits):
             values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
-            levels = list(_levels(payoff, values))
-        with working_precision(self._working):
+            levels = list(_positive_levels(payoff, values))
+        with working_precision(self._working_digits):
             if has_density(self._market.model):
                 value, change, size = self._against_density(payoff, values, levels)
             else:
-                inversion = FourierOracle(
-                    self._cumulant, rounded(self._market.maturity), self._median, self._bits
-                )
+                inversion = FourierInversion(self._cumulant, self._tau, self._origin, self._bits)
                 value, change, size = inversion.expectation(payoff, values)
-            error = change + mp.ldexp(size, 5 - self._bits)
-            return exported(self._discount * value), exported(self._discount * error), self._discount * size
+            error, discount = change + self._error_of_terms(size), self._discount
+            return Quadrature(exported(discount * value), exported(discount * error), discount * size)
 
     def _against_density(self, payoff: Payoff, values: Sequence[Any], levels: Sequence[Any]) -> Quadrature:
         pays = function_of((S, *payoff.parameters), payoff.expression)
-        rules = [
-            self._rule(piece, lambda price: pays(price, *values))
-            for piece in pieces(self._law, map(self._cut, levels))
-        ]
-        refine_together(rules, mp.mpf(10) ** -self._digits / 2, self._bits)
-        return Quadrature(*(mp.fsum(getattr(r, a) for r in rules) for a in ("value", "change", "size")))
+        cuts = (Cut(zero_within_rounding(mp.log(level / self._origin)), level) for level in levels)
+        rules = [self._rule(piece, lambda price: pays(price, *values)) for piece in _pieces(self._law, cuts)]
+        return sum_of_rules(rules, self._tolerance(), self._bits)
 
-    def _cut(self, level: Any) -> Cut:
-        """A level within rounding of X = 0 is there exactly: the density may be singular at that point."""
-        x = mp.log(level / self._median)
-        return Cut(x if abs(x) > 1000 * mp.eps else mp.zero, level)
-
-    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> HalvingRule:
+    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> TrapezoidRule:
         def term(t: float) -> Any:
-            price, precision, mass = self.point(piece, t)
+            price, precision, probability = self._point(piece, t)
             with mp.workprec(precision):
                 paid = _real(pays(price))
-            return paid * mass() if paid else mp.zero
+            return paid * probability() if paid else mp.zero
 
-        return HalvingRule(term, self._bits, piece.reach, span=3)
+        return TrapezoidRule(term, self._bits, piece.max_t, _MIN_T)
 
-    def _find_point(self, piece: Piece, t: float) -> tuple[Any, int, Callable[[], Any]]:
-        """The price at a node, the precision that tells it from the break nearby, and its probability."""
+    def _compute_point(self, piece: Piece, t: float) -> tuple[Any, int, Callable[[], Any]]:
+        """The price at a node, the precision that tells it from the level nearby, and its probability.
+
+        The probability is computed on demand, since the density is costly and the payoff is often 0.
+        """
         node = piece.node(t)
         x = node.cut.x + node.offset
-        mass = cache(lambda: node.weight * self._law.density(x))
+        probability = lru_cache(maxsize=1)(lambda: node.weight * self._law.density(x))
         if node.cut.level is None:
-            return self._median * mp.exp(x), mp.prec, mass
-        offset = mp.sign(node.offset) * max(abs(node.offset), mp.ldexp(1, (1 - _DEPTH) * mp.prec))
+            return self._origin * mp.exp(x), mp.prec, probability
+        least_offset = mp.ldexp(1, (1 - _LEVEL_PRECISION_FACTOR) * mp.prec)
+        offset = mp.sign(node.offset) * max(abs(node.offset), least_offset)
         with mp.extraprec(max(-mp.mag(offset), 0)):
-            return node.cut.level * mp.exp(offset), mp.prec, mass
+            return node.cut.level * mp.exp(offset), mp.prec, probability
 
 
-def breaks(payoff: Payoff) -> tuple[Breakpoint | LogPower | Curve, ...]:
-    """The parts of the payoff that have a level."""
-    return *payoff.steps, *payoff.log_powers, *payoff.curves
+def _pieces(law: Distribution, levels: Iterable[Cut]) -> list[Piece]:
+    """The range of X, cut at the payoff's levels and at the split points of the law."""
+    cuts = {x: Cut(x) for x in law.split_points} | {cut.x: cut for cut in levels}
+    ordered = [cuts[x] for x in sorted(cuts)]
+
+    def tail(cut: Cut, side: int, is_heavy: bool) -> TailPiece:
+        # A power of x varies on the scale of x itself.
+        return TailPiece(cut, side * (max(law.scale, abs(cut.x)) if is_heavy else law.scale), is_heavy)
+
+    return [
+        tail(ordered[0], -1, law.heavy_tails[0]),
+        *(FinitePiece(left, right) for left, right in pairwise(ordered)),
+        tail(ordered[-1], 1, law.heavy_tails[1]),
+    ]
 
 
-def _levels(payoff: Payoff, values: Sequence[Any]) -> Iterator[Any]:
-    for part in breaks(payoff):
+def _positive_levels(payoff: Payoff, values: Sequence[Any]) -> Iterator[Any]:
+    for part in parts_with_levels(payoff):
         if function_of(payoff.parameters, part.when)(*values):
             level = _real(function_of(payoff.parameters, part.level)(*values))
             if 0 < level < mp.inf:
@@ -246,7 +179,7 @@ def _levels(payoff: Payoff, values: Sequence[Any]) -> Iterator[Any]:
 
 
 def _real(number: Any) -> Any:
-    """An indicator that is zero may multiply a root that is not real."""
+    """The number as a real one. It has a complex type if an indicator of 0 multiplies an imaginary root."""
     number = mp.convert(number)
     if number.imag:
         raise AccuracyError("the payoff is not real")

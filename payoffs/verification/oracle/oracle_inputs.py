@@ -1,7 +1,9 @@
-"""SymPy expressions as functions in the private mpmath context, by SymPy's own printer."""
+"""What an oracle is given: an exact market, and the expressions of a payoff or a model as functions."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -9,20 +11,57 @@ import sympy
 from sympy.printing.pycode import MpmathPrinter
 
 from mellin.runtime.arithmetic.precision import mp
+from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff
+from payoffs.models import Model
 
-_NAMESPACE = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")} | {
-    "call": operator.call
-}
+_NAMESPACE = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")}
+"""The functions of the private mpmath context, by the names that SymPy's printer gives them."""
+
+CALL = sympy.Function("call")
+"""`CALL(f, x)` in an expression applies f to x, where the symbol f stands for a Python function."""
+
+
+@dataclass(frozen=True)
+class ExactMarket:
+    """Everything that a price of one asset depends on besides the payoff, exactly."""
+
+    model: type[Model]
+    parameters: Mapping[str, Fraction]
+    spot: Fraction
+    maturity: Fraction
+    rate: Fraction = Fraction(0)
+    dividend: Fraction = Fraction(0)
+
+    def keywords(self) -> dict[str, Fraction]:
+        """The market and the model's parameters, as an evaluator takes them."""
+        market = {"spot": self.spot, "maturity": self.maturity, "rate": self.rate, "dividend": self.dividend}
+        return {**market, **self.parameters}
+
+    def with_values(self, numbers: Mapping[str, Fraction]) -> "ExactMarket":
+        """The market with other values for all its keywords."""
+        parameters = {name: numbers[name] for name in self.parameters}
+        market = numbers["spot"], numbers["maturity"], numbers["rate"], numbers["dividend"]
+        return ExactMarket(self.model, parameters, *market)
+
+
+def parts_with_levels(payoff: Payoff) -> tuple[Breakpoint | LogPower | Curve, ...]:
+    """The parts of a payoff that have a level. The payoff is analytic between their levels."""
+    return *payoff.steps, *payoff.log_powers, *payoff.curves
 
 
 def function_of(symbols: Sequence[sympy.Symbol], expression: sympy.Expr) -> Callable[..., Any]:
-    """The expression as a function of the symbols, whose names never reach the code."""
-    return _compiled(tuple(symbols), expression)
+    """The expression as an mpmath function of the symbols, by SymPy's own printer and not the generator's.
+
+    The symbols are replaced by dummies, so a name that a user chose never reaches the code.
+    """
+    return _lambdified(tuple(symbols), expression)
 
 
 @lru_cache(maxsize=512)
-def _compiled(symbols: tuple[sympy.Symbol, ...], expression: sympy.Expr) -> Callable[..., Any]:
+def _lambdified(symbols: tuple[sympy.Symbol, ...], expression: sympy.Expr) -> Callable[..., Any]:
+    """A payoff has a dozen expressions or so, and the cache holds those of all the built-in ones at once."""
     printer = MpmathPrinter(
         {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
     )
-    return sympy.lambdify(symbols, expression, [_NAMESPACE], printer, dummify=True, docstring_limit=0)
+    namespace = _NAMESPACE | {"call": operator.call}
+    return sympy.lambdify(symbols, expression, [namespace], printer, dummify=True, docstring_limit=0)
