@@ -1,6 +1,11 @@
 """The methods that the paper compares its series with, in float64, one market at a time.
 
 They are here for comparison. Each has the error of its own truncation, which `payoffs.price` does not.
+
+    float_market      checks the inputs, and gives the model's cumulant in floats
+    fourier_methods   Lewis's digital integrals, and Carr and Madan's call by quadrature or by FFT
+    laguerre_mixture  the Gauss-Laguerre approximation under Variance Gamma
+    simulation        plain Monte Carlo
 """
 
 from payoffs.rivals.fourier_methods import (

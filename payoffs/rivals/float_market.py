@@ -1,10 +1,10 @@
-"""The checked inputs that all the rival methods share."""
+"""The inputs that all the rival methods share, checked and converted to floats."""
 
 import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,28 +15,31 @@ from mellin.runtime.errors import AccuracyError, InputError
 from payoffs.models import Model
 from payoffs.models.base import parameter_names, parameters_by_name, unchecked_instance
 
+_LARGEST_INPUT = 1e300
+"""A round number below the largest float, 1.8e308."""
 
-def real(name: str, value: Any) -> float:
+
+def checked_real(name: str, value: Any) -> float:
     number = exact(name, value)
-    if abs(number) > 1e300:
+    if abs(number) > _LARGEST_INPUT:
         raise InputError(f"{name} is too large for float64")
     return float(number)
 
 
-def positive(name: str, value: Any) -> float:
-    if (number := real(name, value)) <= 0:
+def checked_positive(name: str, value: Any) -> float:
+    if (number := checked_real(name, value)) <= 0:
         raise InputError(f"{name} must be positive, not {value}")
     return number
 
 
-def whole(name: str, value: Any, least: int, most: int) -> int:
+def checked_integer(name: str, value: Any, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}")
     return int(value)
 
 
 @dataclass(frozen=True)
-class Setting:
+class FloatMarket:
     """A model and a market, in floats."""
 
     model: Model
@@ -46,14 +49,19 @@ class Setting:
     dividend: float
 
     @classmethod
-    def checked(cls, model: Model, spot: Any, maturity: Any, rate: Any, dividend: Any) -> "Setting":
+    def checked(cls, model: Model, spot: Any, maturity: Any, rate: Any, dividend: Any) -> "FloatMarket":
         if not isinstance(model, Model):
             raise InputError(f"model must be a model with its parameters, not {model!r:.60}")
         floats = unchecked_instance(
-            type(model), {name: real(name, value) for name, value in parameters_by_name(model).items()}
+            type(model),
+            {name: checked_real(name, value) for name, value in parameters_by_name(model).items()},
         )
-        market = positive("spot", spot), positive("maturity", maturity), real("rate", rate)
-        return cls(floats, *market, real("dividend", dividend))
+        market = (
+            checked_positive("spot", spot),
+            checked_positive("maturity", maturity),
+            checked_real("rate", rate),
+        )
+        return cls(floats, *market, checked_real("dividend", dividend))
 
     @property
     def discount(self) -> float:
@@ -70,13 +78,13 @@ class Setting:
 
     @property
     def strip(self) -> tuple[float, float]:
-        lower, upper = _statements(type(self.model))[1](*parameters_by_name(self.model).values())
+        lower, upper = _cumulant_and_strip(type(self.model))[1](*parameters_by_name(self.model).values())
         return float(lower), float(upper)
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
         with np.errstate(all="ignore"):
-            found = self.maturity * _statements(type(self.model))[0](
+            found = self.maturity * _cumulant_and_strip(type(self.model))[0](
                 z, *parameters_by_name(self.model).values()
             )
         if np.ndim(found) and not np.isfinite(found).all():
@@ -84,8 +92,9 @@ class Setting:
         return found
 
 
-@cache
-def _statements(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
+@lru_cache(maxsize=64)
+def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The cumulant and the strip as NumPy functions. The cache has room for some dozens of models."""
     z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in parameter_names(model)}
     instance, parameters = unchecked_instance(model, symbols), list(symbols.values())
     return (

@@ -11,27 +11,41 @@ from scipy.interpolate import CubicSpline
 
 from mellin.runtime.errors import AccuracyError, InputError
 from payoffs.models import Model
-from payoffs.rivals.float_market import Setting, positive, whole
+from payoffs.rivals.float_market import FloatMarket, checked_integer, checked_positive
 
-_TOLERANCE = 1e-14
-_FARTHEST = 1e100
+_ABSOLUTE_TOLERANCE = 1e-14
+"""For each octave of an integral, and for the part that is left out. The integrals are of order 1, so a
+hundred octaves keep to the 1e-12 that Lewis's prices are good for."""
+
+_RELATIVE_TOLERANCE = 1e-12
+"""For each octave. It is a few thousand rounding errors, which QUADPACK can still reach."""
+
+_ACCEPTED_ERROR = 1e-9
+"""QUADPACK may stop short of the tolerances. It is an error only if its estimate is above this arbitrary
+limit, which is far below the last digit of the paper's tables."""
+
+_MAX_SUBINTERVALS = 500
+"""For QUADPACK on one octave: ten times SciPy's default, as a safe margin."""
+
+_MAX_FREQUENCY = 1e100
+"""An integral whose rest is not negligible by this u is given up. It is arbitrary; u² is still finite."""
 
 
 def lewis_cash_or_nothing(
     model: Model, *, spot: float, strike: float, maturity: float, rate: float = 0, dividend: float = 0
 ) -> float:
     """The cash-or-nothing call by Lewis's integral, to about 1e-12 of the cash."""
-    setting = Setting.checked(model, spot, maturity, rate, dividend)
-    return setting.discount * _exercise_probability(setting, positive("strike", strike), tilt=0)
+    market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    return market.discount * _exercise_probability(market, checked_positive("strike", strike), tilt=0)
 
 
 def lewis_asset_or_nothing(
     model: Model, *, spot: float, strike: float, maturity: float, rate: float = 0, dividend: float = 0
 ) -> float:
     """The asset-or-nothing call by Lewis's integral, to about 1e-12 of the spot."""
-    setting = Setting.checked(model, spot, maturity, rate, dividend)
-    probability = _exercise_probability(setting, positive("strike", strike), tilt=1)
-    return setting.discount * setting.forward * probability
+    market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    probability = _exercise_probability(market, checked_positive("strike", strike), tilt=1)
+    return market.discount * market.forward * probability
 
 
 def carr_madan(
@@ -49,11 +63,13 @@ def carr_madan(
 
     The quadrature resolves every oscillation, so the error is that of the limit alone.
     """
-    setting = Setting.checked(model, spot, maturity, rate, dividend)
-    k = setting.log_origin - math.log(positive("strike", strike))
-    damping = _checked_damping(setting, damping)
-    area = _oscillatory(lambda u: _damped_transform(setting, damping, u), k, positive("limit", limit))
-    return float(_undamped(setting, damping, k, area))
+    market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    k = market.log_origin - math.log(checked_positive("strike", strike))
+    damping = _checked_damping(market, damping)
+    integral = _oscillatory_integral(
+        lambda u: _damped_transform(market, damping, u), k, checked_positive("limit", limit)
+    )
+    return float(_call_price(market, damping, k, integral))
 
 
 def carr_madan_fft(
@@ -72,55 +88,56 @@ def carr_madan_fft(
 
     The trapezoid rule takes `points` values of u, `spacing` apart.
     """
-    setting = Setting.checked(model, spot, maturity, rate, dividend)
-    points, spacing = whole("points", points, 16, 2**24), positive("spacing", spacing)
-    damping = _checked_damping(setting, damping)
+    market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    points, spacing = checked_integer("points", points, 16, 2**24), checked_positive("spacing", spacing)
+    damping = _checked_damping(market, damping)
     strikes = np.asarray(strike, dtype=object)
-    k = setting.log_origin - np.log([positive("strike", each) for each in strikes.flat]).reshape(
-        strikes.shape
-    )
+    log_strikes = np.log([checked_positive("strike", each) for each in strikes.flat]).reshape(strikes.shape)
+    k = market.log_origin - log_strikes
     grid = np.fft.fftshift(np.fft.fftfreq(points, spacing / (2 * np.pi)))
     if np.any(np.abs(k) > grid[-1]):
         raise InputError(f"a log moneyness is beyond the grid's ±{grid[-1]:.3g}: lower the spacing")
     with np.errstate(under="ignore"):
-        terms = spacing * _damped_transform(setting, damping, spacing * np.arange(points))
+        terms = spacing * _damped_transform(market, damping, spacing * np.arange(points))
         terms[0] /= 2
-        areas = np.fft.fftshift(np.fft.ifft(terms, norm="forward").real)
-    prices = _undamped(setting, damping, k, CubicSpline(grid, areas)(k))
+        integrals = np.fft.fftshift(np.fft.ifft(terms, norm="forward").real)
+    prices = _call_price(market, damping, k, CubicSpline(grid, integrals)(k))
     return prices if strikes.ndim else float(prices)
 
 
-def _exercise_probability(setting: Setting, strike: float, tilt: int) -> float:
-    """P(S > strike) under the measure weighted by S^tilt."""
-    norm = setting.cumulant(complex(tilt))
+def _exercise_probability(market: FloatMarket, strike: float, tilt: int) -> float:
+    """P(S > strike) under the measure weighted by S^tilt, by the inversion formula of Gil-Pelaez."""
+    norm = market.cumulant(complex(tilt))
 
     def amplitude(u: float) -> complex:
-        return cmath.exp(setting.cumulant(complex(tilt, u)) - norm) / complex(0, u)
+        return cmath.exp(market.cumulant(complex(tilt, u)) - norm) / complex(0, u)
 
-    return 0.5 + _oscillatory(amplitude, setting.log_origin - math.log(strike), math.inf) / math.pi
+    return 0.5 + _oscillatory_integral(amplitude, market.log_origin - math.log(strike), math.inf) / math.pi
 
 
-def _checked_damping(setting: Setting, damping: Any) -> float:
-    if (number := positive("damping", damping)) + 1 >= setting.strip[1]:
-        raise InputError(f"damping must be below {setting.strip[1] - 1:.6g}, where the moments end")
+def _checked_damping(market: FloatMarket, damping: Any) -> float:
+    if (number := checked_positive("damping", damping)) + 1 >= market.strip[1]:
+        raise InputError(f"damping must be below {market.strip[1] - 1:.6g}, where the moments end")
     return number
 
 
-def _damped_transform(setting: Setting, damping: float, u: Any) -> Any:
+def _damped_transform(market: FloatMarket, damping: float, u: Any) -> Any:
+    """The transform of the damped call, E[exp(zX)]/(z·(z - 1)) at z = damping + 1 + iu."""
     z = damping + 1 + 1j * u
-    return np.exp(setting.cumulant(z)) / (z * (z - 1))
+    return np.exp(market.cumulant(z)) / (z * (z - 1))
 
 
-def _undamped(setting: Setting, damping: float, k: Any, area: Any) -> Any:
-    return setting.discount * np.exp(setting.log_origin + damping * k) * area / math.pi
+def _call_price(market: FloatMarket, damping: float, k: Any, integral: Any) -> Any:
+    """The price from the integral of the damped transform."""
+    return market.discount * np.exp(market.log_origin + damping * k) * integral / math.pi
 
 
-def _oscillatory(amplitude: Callable[[float], complex], k: float, limit: float) -> float:
+def _oscillatory_integral(amplitude: Callable[[float], complex], k: float, limit: float) -> float:
     """∫ Re[exp(iuk)·amplitude(u)] du from 0 to the limit, an octave at a time."""
     low = min(1.0, limit)
     total = _quad(lambda u: (cmath.exp(1j * u * k) * amplitude(u)).real, 0, low)
-    while low < limit and _remainder(amplitude(low), k, low) > _TOLERANCE:
-        if low > _FARTHEST:
+    while low < limit and _rough_remainder(amplitude(low), k, low) > _ABSOLUTE_TOLERANCE:
+        if low > _MAX_FREQUENCY:
             raise AccuracyError("the Fourier integral does not converge")
         high = min(2 * low, limit)
         total += _quad(lambda u: amplitude(u).real, low, high, weight="cos", wvar=k)
@@ -129,16 +146,27 @@ def _oscillatory(amplitude: Callable[[float], complex], k: float, limit: float) 
     return total
 
 
-def _remainder(amplitude: complex, k: float, u: float) -> float:
-    """Roughly the integral beyond u. Without oscillation the real part can be passing through zero."""
+def _rough_remainder(amplitude: complex, k: float, u: float) -> float:
+    """Roughly the integral beyond u: |amplitude/k| after one integration by parts.
+
+    At k = 0 it is u times the real part of the amplitude. That may be passing through zero, so it counts as
+    at least 1/u of the modulus.
+    """
     return abs(amplitude / k) if k else u * abs(amplitude) * max(abs(math.cos(cmath.phase(amplitude))), 1 / u)
 
 
 def _quad(function: Callable[[float], float], low: float, high: float, **weight: Any) -> float:
     with np.errstate(under="ignore"):
         value, error, *_ = quad(
-            function, low, high, epsabs=_TOLERANCE, epsrel=1e-12, limit=500, full_output=True, **weight
+            function,
+            low,
+            high,
+            epsabs=_ABSOLUTE_TOLERANCE,
+            epsrel=_RELATIVE_TOLERANCE,
+            limit=_MAX_SUBINTERVALS,
+            full_output=True,
+            **weight,
         )
-    if not error <= 1e-9 * max(1, abs(value)):
+    if not error <= _ACCEPTED_ERROR * max(1, abs(value)):
         raise AccuracyError(f"the quadrature over {low:g} < u < {high:g} reached only {error:.1e}")
     return float(value)

@@ -10,14 +10,15 @@ import sympy
 from scipy.special import ndtri
 
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
-from payoffs import catalogue, models
+from payoffs import models
 from payoffs.language.payoff import Payoff, S
 from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import Model
 from payoffs.models.base import parameters_by_name
-from payoffs.rivals.float_market import Setting, real, whole
+from payoffs.rivals.float_market import FloatMarket, checked_integer, checked_real
 
 _BATCH = 1 << 18
+"""The paths that are drawn at a time, which keeps each array to 2 MB. A change alters what a seed gives."""
 
 
 @dataclass(frozen=True)
@@ -48,36 +49,38 @@ def monte_carlo(
 
     The interval is the normal one, which holds only if the payoff has a finite variance.
     """
-    setting = Setting.checked(model, spot, maturity, rate, dividend)
-    paths, seed = whole("paths", paths, 2, 10**9), whole("seed", seed, 0, 2**64)
-    if not 0 < (confidence := real("confidence", confidence)) < 1:
+    market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    paths, seed = checked_integer("paths", paths, 2, 10**9), checked_integer("seed", seed, 0, 2**64)
+    if not 0 < (confidence := checked_real("confidence", confidence)) < 1:
         raise InputError(f"confidence must be between 0 and 1, not {confidence}")
-    pays = _payments(read_payoff(payoff), arguments)
+    pays = _payoff_function(read_payoff(payoff), arguments)
     with np.errstate(all="ignore"):
-        mean, deviation = _moments(map(pays, _prices(setting, paths, np.random.default_rng(seed))))
+        batches = _final_prices(market, paths, np.random.default_rng(seed))
+        mean, deviation = _pooled_mean_and_deviation(map(pays, batches))
     if not math.isfinite(mean + deviation):
         raise AccuracyError("the payoff is not finite in float64 on some path")
-    value, error = setting.discount * mean, setting.discount * deviation / math.sqrt(paths)
+    value, error = market.discount * mean, market.discount * deviation / math.sqrt(paths)
     margin = float(ndtri((1 + confidence) / 2)) * error
     return Estimate(value, error, value - margin, value + margin)
 
 
-def _payments(payoff: Payoff, arguments: Mapping[str, Any]) -> Callable[[Any], Any]:
-    renamed = catalogue.ARGUMENTS if payoff.name else {}
-    keywords = [renamed.get(symbol.name, symbol.name) for symbol in payoff.parameters]
+def _payoff_function(payoff: Payoff, arguments: Mapping[str, Any]) -> Callable[[Any], Any]:
+    """The payoff at these parameters, as a function of an array of prices."""
+    keywords = [payoff.keyword(symbol.name) for symbol in payoff.parameters]
     if unknown := sorted(arguments.keys() - keywords):
         raise unknown_name("argument", unknown[0], keywords)
     if missing := [keyword for keyword in keywords if keyword not in arguments]:
         raise InputError(f"the payoff needs {' and '.join(missing)}")
-    values = [real(keyword, arguments[keyword]) for keyword in keywords]
+    values = [checked_real(keyword, arguments[keyword]) for keyword in keywords]
     for requirement in payoff.requirements:
         if requirement.subs(dict(zip(payoff.parameters, values, strict=True))) == sympy.false:
             raise InputError(f"the payoff needs {requirement}")
-    function = sympy.lambdify((S, *payoff.parameters), _guarded(payoff.expression), "numpy", dummify=True)
+    expression = _with_indicators_outermost(payoff.expression)
+    function = sympy.lambdify((S, *payoff.parameters), expression, "numpy", dummify=True)
     return lambda prices: np.broadcast_to(function(prices, *np.array(values)), prices.shape)
 
 
-def _guarded(expression: sympy.Expr) -> sympy.Expr:
+def _with_indicators_outermost(expression: sympy.Expr) -> sympy.Expr:
     """Move indicators outward where there is a root, so that 0 × NaN is never formed."""
     has_root = any(
         not power.exp.is_integer and power.base.has(sympy.log) for power in expression.atoms(sympy.Pow)
@@ -85,8 +88,9 @@ def _guarded(expression: sympy.Expr) -> sympy.Expr:
     return sympy.piecewise_fold(expression) if has_root else expression
 
 
-def _prices(setting: Setting, paths: int, random: np.random.Generator) -> Iterator[Any]:
-    model = setting.model
+def _final_prices(market: FloatMarket, paths: int, random: np.random.Generator) -> Iterator[Any]:
+    """Draws of the price at maturity, a batch at a time."""
+    model = market.model
     if type(model) not in _SAMPLERS:
         known = ", ".join(kind.__name__ for kind in _SAMPLERS)
         raise InputError(
@@ -94,12 +98,12 @@ def _prices(setting: Setting, paths: int, random: np.random.Generator) -> Iterat
         )
     for done in range(0, paths, _BATCH):
         draws = _SAMPLERS[type(model)](
-            random, min(_BATCH, paths - done), setting.maturity, **parameters_by_name(model)
+            random, min(_BATCH, paths - done), market.maturity, **parameters_by_name(model)
         )
-        yield np.exp(setting.log_origin + draws)
+        yield np.exp(market.log_origin + draws)
 
 
-def _moments(batches: Iterator[Any]) -> tuple[float, float]:
+def _pooled_mean_and_deviation(batches: Iterator[Any]) -> tuple[float, float]:
     """The mean and the standard deviation, pooled so that memory stays bounded."""
     sizes, means, variances = np.array([(batch.size, batch.mean(), batch.var()) for batch in batches]).T
     mean = sizes @ means / sizes.sum()
@@ -126,8 +130,8 @@ def _inverse_gaussian(
 
 def _log_stable(random: np.random.Generator, size: int, tau: float, sigma: float, alpha: float) -> Any:
     """The method of Chambers, Mallows and Stuck, for a law that jumps only downward."""
-    angle, wait = random.uniform(0, math.pi, size), random.exponential(size=size)
-    ratio = np.sin((alpha - 1) * angle) / wait
+    angle, exponential = random.uniform(0, math.pi, size), random.exponential(size=size)
+    ratio = np.sin((alpha - 1) * angle) / exponential
     standard = np.sin(alpha * angle) / np.sin(angle) ** (1 / alpha) * ratio ** (1 / alpha - 1)
     return sigma * (-tau / math.cos(math.pi * alpha / 2)) ** (1 / alpha) * standard
 
@@ -139,3 +143,4 @@ _SAMPLERS: dict[type[Model], Callable[..., Any]] = {
     models.NormalInverseGaussian: _inverse_gaussian,
     models.FiniteMomentLogStable: _log_stable,
 }
+"""What draws X under each model. The key is the exact class: a subclass may have another law."""

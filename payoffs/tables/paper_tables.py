@@ -1,7 +1,4 @@
-"""Each printed figure beside its value.
-
-The tables as plain text.
-"""
+"""Each figure of the paper's tables beside its recomputed value, and the tables as plain text."""
 
 import csv
 import math
@@ -10,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -24,12 +21,34 @@ from payoffs.models.base import parameters_by_name
 from payoffs.pricing import price
 
 TABLES = range(1, 8)
-STRIKE, RATE, SIGMA, NU = 4000, 0.01, 0.2, 0.85
+"""The numbers of the tables."""
+
+_STRIKE, _RATE, _SIGMA, _NU = 4000, 0.01, 0.2, 0.85
+"""The parameters that all of the paper's tables share."""
 
 _LEWIS = {
     "cash_or_nothing_call": rivals.lewis_cash_or_nothing,
     "asset_or_nothing_call": rivals.lewis_asset_or_nothing,
 }
+"""Lewis's integral for each digital payoff."""
+
+_STANDARD_ERRORS = 3
+"""A printed simulation agrees if it is within this many standard errors, as 99.7% of right ones are."""
+
+_LONG_RUN_PATHS = 100_000
+"""The paths from which a standard error is estimated: ten times the most in the tables."""
+
+_EXTRA_DECIMALS = 2
+"""The decimals that are shown beyond the paper's, so that its rounding can be seen."""
+
+_HEADINGS = {
+    "series": "series to {}",
+    "lewis": "Lewis",
+    "carr_madan": "Carr-Madan to {}",
+    "gauss_laguerre": "Laguerre, {} nodes",
+    "monte_carlo": "{} paths",
+}
+"""The heading of each method's column, with a place for its truncation."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +57,8 @@ class TableCell:
 
     `truncation` is the upper limit of every index, the limit of integration, or the number of nodes or of
     paths. Where `printed` ends in %, the figure is the method's relative error. A simulation has a 95%
-    `interval`. The print `agrees` if it is within one unit of its last digit; that of a simulation, which
-    had other random numbers, if it is within three standard errors of the true price.
+    `interval`. The printed figure `agrees` if it is within one unit of its last digit. That of a simulation,
+    which had other random numbers, agrees if it is within three standard errors of the true price.
     """
 
     table: int
@@ -61,16 +80,18 @@ def recompute(tables: Iterable[int] = TABLES, *, seed: int = 0) -> tuple[TableCe
     if unknown := [table for table in chosen if table not in TABLES]:
         raise InputError(f"the tables are numbered {TABLES[0]} to {TABLES[-1]}, not {unknown[0]!r}")
     rows = csv.DictReader(files(__package__).joinpath("printed.csv").read_text("utf-8").splitlines())
-    return tuple(_cell(row, seed) for row in rows if int(row["table"]) in chosen)
+    return tuple(_recomputed_cell(row, seed) for row in rows if int(row["table"]) in chosen)
 
 
-def last_place(printed: str) -> int:
-    """The number of decimals."""
+def _decimals(printed: str) -> int:
+    """The number of decimals in a printed figure."""
     return -int(Decimal(printed.removesuffix("%")).as_tuple().exponent)
 
 
 @dataclass(frozen=True)
 class _Option:
+    """One row of a table. Its spot may be "atm", which stands for the one at which the moneyness is 0."""
+
     payoff: str
     theta: str
     maturity: str
@@ -79,21 +100,22 @@ class _Option:
     @property
     def model(self) -> Model:
         theta = float(self.theta)
-        return VarianceGamma(SIGMA, NU, theta) if theta else SymmetricVarianceGamma(SIGMA, NU)
+        return VarianceGamma(_SIGMA, _NU, theta) if theta else SymmetricVarianceGamma(_SIGMA, _NU)
 
     @property
     def market(self) -> dict[str, Any]:
         tau = float(Fraction(self.maturity))
-        omega = math.log1p(-NU * (float(self.theta) + SIGMA**2 / 2)) / NU
-        spot = STRIKE * math.exp(-(RATE + omega) * tau) if self.spot == AT_THE_MONEY else float(self.spot)
-        return {"spot": spot, "strike": STRIKE, "maturity": tau, "rate": RATE}
+        # This is the martingale adjustment.
+        omega = math.log1p(-_NU * (float(self.theta) + _SIGMA**2 / 2)) / _NU
+        spot = _STRIKE * math.exp(-(_RATE + omega) * tau) if self.spot == AT_THE_MONEY else float(self.spot)
+        return {"spot": spot, "strike": _STRIKE, "maturity": tau, "rate": _RATE}
 
     @property
     def true_price(self) -> float:
         return float(price(self.payoff, self.model, digits=15, **self.market))
 
 
-def _cell(row: Mapping[str, str], seed: int) -> TableCell:
+def _recomputed_cell(row: Mapping[str, str], seed: int) -> TableCell:
     option = _Option(row["payoff"], row["theta"], row["maturity"], row["spot"])
     method, printed = row["method"], row["printed"]
     truncation = int(row["truncation"]) if row["truncation"] else None
@@ -102,18 +124,19 @@ def _cell(row: Mapping[str, str], seed: int) -> TableCell:
         estimate = rivals.monte_carlo(
             option.payoff, option.model, paths=truncation or 0, seed=seed, **option.market
         )
-        agrees = abs(float(printed) - option.true_price) <= 3 * _standard_error(option, truncation or 0)
+        allowed = _STANDARD_ERRORS * _standard_error(option, truncation or 0)
+        agrees = abs(float(printed) - option.true_price) <= allowed
         return TableCell(*given, printed, estimate.value, agrees, (estimate.low, estimate.high))
-    value = _value(option, method, truncation)
+    value = _value_by_method(option, method, truncation)
     if printed.endswith("%"):
         value = 100 * abs(value / option.true_price - 1)
-    return TableCell(
-        *given, printed, value, abs(float(printed.removesuffix("%")) - value) <= 10.0 ** -last_place(printed)
-    )
+    agrees = abs(float(printed.removesuffix("%")) - value) <= 10.0 ** -_decimals(printed)
+    return TableCell(*given, printed, value, agrees)
 
 
-@cache
-def _value(option: _Option, method: str, truncation: Any) -> float:
+@lru_cache(maxsize=512)
+def _value_by_method(option: _Option, method: str, truncation: Any) -> float:
+    """Some values occur in two tables. The cache has room for all 270 cells."""
     model, market = option.model, option.market
     match method:
         case "series":
@@ -131,28 +154,16 @@ def _value(option: _Option, method: str, truncation: Any) -> float:
 
 
 def _standard_error(option: _Option, paths: int) -> float:
-    """From a long run of its own, so that the verdict on a print does not depend on the seed."""
-    many = 100_000
-    return rivals.monte_carlo(
-        option.payoff, option.model, paths=many, **option.market
-    ).standard_error * math.sqrt(many / paths)
-
-
-_EXTRA_DECIMALS = 2
-_HEADINGS = {
-    "series": "series to {}",
-    "lewis": "Lewis",
-    "carr_madan": "Carr-Madan to {}",
-    "gauss_laguerre": "Laguerre, {} nodes",
-    "monte_carlo": "{} paths",
-}
+    """From a long run of its own, so that the verdict on a figure does not depend on the seed."""
+    long_run = rivals.monte_carlo(option.payoff, option.model, paths=_LONG_RUN_PATHS, **option.market)
+    return long_run.standard_error * math.sqrt(_LONG_RUN_PATHS / paths)
 
 
 def render(cells: Iterable[TableCell]) -> str:
-    """Each table with two more decimals than the paper, and beneath it the prints that differ."""
+    """Each table with two more decimals than the paper, and beneath it the printed figures that differ."""
     listed = list(cells)
-    opening = f"Variance Gamma with sigma = {SIGMA}, nu = {NU}; strike = {STRIKE}, rate = {RATE}."
-    tables = ("\n".join(_table(table)) for table in _groups(listed, lambda cell: cell.table))
+    opening = f"Variance Gamma with sigma = {_SIGMA}, nu = {_NU}; strike = {_STRIKE}, rate = {_RATE}."
+    tables = ("\n".join(_table_lines(table)) for table in _groups(listed, lambda cell: cell.table))
     wrong = sum(not cell.agrees for cell in listed)
     closing = f"* The print differs in {wrong} of {len(listed)} cells."
     if any(cell.interval for cell in listed):
@@ -167,9 +178,9 @@ def _groups(items: Iterable, key: Callable[..., Hashable]) -> list[list]:
     return list(groups.values())
 
 
-def _table(cells: Sequence[TableCell]) -> Iterator[str]:
+def _table_lines(cells: Sequence[TableCell]) -> Iterator[str]:
     yield f"Table {cells[0].table}"
-    lines = _groups(cells, lambda cell: (_caption(cell), _family(cell), cell.maturity, cell.spot))
+    lines = _groups(cells, lambda cell: (_caption(cell), _method_group(cell), cell.maturity, cell.spot))
     for block in _groups(lines, lambda line: (_caption(line[0]), *map(_heading, line))):
         yield f"\n  {_caption(block[0][0])}"
         yield from _aligned(block)
@@ -178,7 +189,7 @@ def _table(cells: Sequence[TableCell]) -> Iterator[str]:
         yield f"  * {place}: printed {cell.printed}, recomputed {_figure(cell)}"
 
 
-def _family(cell: TableCell) -> str:
+def _method_group(cell: TableCell) -> str:
     """Lewis's one column stands beside the series."""
     return "series" if cell.method == "lewis" else cell.method
 
@@ -204,7 +215,7 @@ def _entry(cell: TableCell) -> str:
 
 
 def _figure(cell: TableCell) -> str:
-    decimals = last_place(cell.printed)
+    decimals = _decimals(cell.printed)
     if cell.interval:
         return f"{cell.value:.{decimals}f} ± {cell.interval[1] - cell.value:.{decimals}f} ({cell.printed})"
     return f"{cell.value:.{decimals + _EXTRA_DECIMALS}f}" + "%" * cell.printed.endswith("%")
