@@ -1,4 +1,4 @@
-"""What all pictures share: the figure, the palette and the lettering."""
+"""What all pictures share: the figure, the colours, and the typesetting of labels."""
 
 from __future__ import annotations
 
@@ -15,18 +15,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The colours of Okabe and Ito, which colour-blind readers can tell apart. Each goes with its own shape.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""The colours of Okabe and Ito, which colour-blind readers can tell apart."""
 _MARKERS = "os^Dv<>"
+"""Seven shapes against six colours, so that the first 42 pairs all differ."""
 INK, GREY, CONE = "#111111", "#666666", "#FCF3D2"
+"""Nearly black for the main lines, grey for the others, and pale yellow for the area of a cone."""
 
 _FONT = "STIXGeneral"
-_LONGEST_FORMULA = 120
+"""A serif font that comes with Matplotlib and matches its mathematics."""
+_LONGEST_FORMULA, _LONGEST_TEXT = 120, 40
+"""The characters of LaTeX up to which a label is typeset, and those of the plain text that replaces a longer
+one. Both keep a legend to about the width of its picture."""
 _VALUES_IN_A_LINE = 8
+"""The number of "name = value" pairs after which a title starts a new line."""
 _LEGENDS: dict[str, dict[str, Any]] = {
     "beside": {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "handlelength": 2.4},
     "below": {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6, "ncols": 2},
 }
+"""Matplotlib's options for the two positions of a legend, both outside the axes."""
 
 
 def _require_matplotlib() -> None:
@@ -64,24 +71,25 @@ def check_kind(kind: object, kinds: Sequence[str]) -> None:
 
 
 def style(number: int) -> dict[str, Any]:
-    """A colour and a marker. The pair does not repeat for the first 42 numbers."""
+    """The colour and the marker of the curve or family with this number."""
     return {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
 
 
 def arrow(ax: Axes, tail: Any, tip: Any) -> None:
+    """Draw an arrow between two points."""
     look = {"arrowstyle": "-|>", "color": INK, "lw": 1.2, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
     ax.annotate("", tip, tail, arrowprops=look, zorder=6)
 
 
 def halo() -> list[Any]:
-    """Keeps lines from running through a letter."""
+    """A white outline for text, which keeps lines from running through it."""
     from matplotlib.patheffects import withStroke
 
     return [withStroke(linewidth=2.5, foreground="white")]
 
 
 def escaped_text(text: str) -> str:
-    """Text in which nothing is read as mathematics."""
+    """The text, escaped so that Matplotlib reads none of it as mathematics."""
     return text.replace("$", r"\$")
 
 
@@ -99,10 +107,11 @@ def typeset(expression: Any) -> str:
             pass
         else:
             return f"${latex}$"
-    return escaped_text(shortened(str(expression), 40))
+    return escaped_text(shortened(str(expression), _LONGEST_TEXT))
 
 
 def shortened(text: str, width: int) -> str:
+    """The text, cut to this many characters."""
     return text if len(text) <= width else f"{text[: width - 1]}…"
 
 
@@ -113,24 +122,25 @@ def number(value: Any) -> str:
 
 
 def assignments(values: dict[Any, Any]) -> str:
+    """The values as "a = 1, b = 2", for a title."""
     parts = [f"{typeset(symbol)} = {number(value)}" for symbol, value in values.items()]
     starts = range(0, len(parts), _VALUES_IN_A_LINE)
     return ",\n".join(",  ".join(parts[start : start + _VALUES_IN_A_LINE]) for start in starts)
 
 
 def finish_axes(ax: Axes, title: str, legend: Literal["beside", "below"] | None) -> Figure:
-    """Add the title and the legend, set the type, and hand back the whole figure."""
+    """Add the title and the legend, set the fonts, and return the whole figure."""
     from mellin.plots.figure import Picture
 
     ax.set_title(title, loc="left", fontsize=11)
     ax.tick_params(labelsize=10, labelfontfamily=_FONT, width=0.6)
     ax.spines[:].set_linewidth(0.6)
-    key = ax.legend(frameon=False, fontsize=10, **_LEGENDS[legend]) if legend else None
+    legend_box = ax.legend(frameon=False, fontsize=10, **_LEGENDS[legend]) if legend else None
     set_fonts(ax)
     figure = ax.figure.figure
-    if key and isinstance(figure, Picture):
+    if legend_box and isinstance(figure, Picture):
         # The figure grows by its legend, so that the axes keep their size.
-        extent, (width, height) = key.get_window_extent(), figure.get_size_inches()
+        extent, (width, height) = legend_box.get_window_extent(), figure.get_size_inches()
         wider, taller = (extent.width, 0) if legend == "beside" else (0, extent.height)
         figure.set_size_inches(width + wider / figure.dpi, height + taller / figure.dpi)
     return figure

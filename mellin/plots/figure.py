@@ -1,4 +1,4 @@
-"""A figure that needs neither pyplot nor a display."""
+"""A Matplotlib figure that needs neither pyplot nor a display. This module imports Matplotlib at once."""
 
 from io import BytesIO
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 from matplotlib.figure import Figure
 
 _SCREEN_DPI = 100
+"""The resolution in a notebook: Matplotlib's default, and half of that of a saved picture."""
 
 
 class Picture(Figure):
-    """Shows itself in a notebook, which a plain Figure does only once pyplot has been started."""
+    """A figure that a notebook can show. It shows a plain `Figure` only once pyplot has been started."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        """Cropped to what is drawn, so that no label is cut off."""
+        """Save the figure, cropped to what is drawn, so that no label is cut off."""
         super().savefig(fname, **{"bbox_inches": "tight", "pad_inches": 0.05, **options})
 
     def _repr_png_(self) -> bytes:

@@ -15,25 +15,33 @@ from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine
 from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.poles.assumptions import numerical_value
-from mellin.engine.poles.divisors import placing_symbols
+from mellin.engine.poles.divisors import geometry_symbols
 from mellin.engine.poles.pole_records import Cone, Divisor, Family
 from mellin.engine.residues.residue_series import ResidueSeries, derived_anew, geometry_of, series_of
 from mellin.engine.size_limits import TooManyFamilies
-from mellin.plots.canvas import assignments, number, style, typeset
+from mellin.plots.canvas import assignments, number, typeset
 from mellin.runtime.errors import InputError
 
-_MOST_STEPS = 400
-"""Poles along one index, or lines of one divisor."""
+_MOST_IN_A_ROW = 400
+"""The most poles along one index, or lines of one divisor, in a picture. At 200 dots to the inch, that leaves
+each about three dots."""
 
-_REACH = 18
-"""A window ends this many lines of the densest divisor beyond the nearest pole."""
+_WINDOW_LINES = 18
+"""A picture extends at most this many lines of the densest divisor beyond the nearest pole. With more, the
+lines crowd each other; with fewer, more families are out of view."""
 
-_LISTED_FAMILIES = 8
+_LARGEST_COORDINATE = 1e9
+"""The limit on the slopes and offsets of Gammas. Floats of this size still resolve poles 10⁻⁶ apart."""
+_ON_POLE = 1e-12
+"""The argument of a Gamma counts as a pole within this distance, which allows for the rounding of floats."""
 
 
 @dataclass(frozen=True)
 class Scene:
-    """An integral, the series to show, and the values that place its poles. `rename` is for labels."""
+    """An integral, the series to show, and the values on which its poles depend.
+
+    `rename` maps an expression to the one that a label shows in its place.
+    """
 
     integral: Integral
     series: ResidueSeries | None
@@ -42,6 +50,7 @@ class Scene:
 
     @cached_property
     def point(self) -> Any:
+        """The real part of the contour."""
         return self.real(geometry_of(self.integral, self.values).point)
 
     @cached_property
@@ -50,6 +59,7 @@ class Scene:
 
     @cached_property
     def delta(self) -> Any:
+        """The characteristic vector Δ."""
         return self.real(self.integral.characteristic_vector)
 
     @property
@@ -62,7 +72,7 @@ class Scene:
 
     @property
     def caption(self) -> str:
-        """Δ, and the values that place the poles."""
+        """Δ and the values, for a title."""
         delta = ", ".join(map(number, self.delta))
         parts = [
             f"Δ = ({delta})" if len(self.delta) > 1 else f"Δ = {delta}",
@@ -72,17 +82,19 @@ class Scene:
         return ",  ".join(filter(None, parts))
 
     def with_cone(self, cone: Cone) -> Scene:
+        """The scene with the series of another cone."""
         return replace(self, series=holding_at(series_of(self.integral, cone, self.values), self.values))
 
     def label(self, expression: Any) -> str:
         return typeset(self.rename(expression))
 
     def numbers(self, expressions: Iterable[sympy.Expr]) -> Any:
+        """The expressions at the scene's values, as an array of complex numbers."""
         values = [expression.xreplace(self.values) for expression in expressions]
         if missing := sorted({symbol.name for value in values for symbol in value.free_symbols}):
             raise InputError(f"the picture depends on {', '.join(missing)}: give a sample value in `at`")
         numbers = np.array([complex(numerical_value(value)) for value in values], complex)
-        if not np.all(np.abs(numbers) < 1e9):
+        if not np.all(np.abs(numbers) < _LARGEST_COORDINATE):
             raise InputError("the poles and the contour are too far out to draw: the limit is 1e9")
         return numbers
 
@@ -90,9 +102,10 @@ class Scene:
         return self.numbers(expressions).real
 
     def count(self, count: sympy.Expr | None) -> float:
+        """The count of an index or a divisor as a number, which may be infinite."""
         return np.inf if count is None else max(round(self.real([count])[0]), 0)
 
-    def lattice(self, family: Family) -> PoleGrid:
+    def pole_grid(self, family: Family) -> PoleGrid:
         start = {index.symbol: sympy.S.Zero for index in family.indices}
         origin = self.numbers(x.xreplace(start) for x in family.location)
         steps = [self.real(x.diff(symbol) for x in family.location) for symbol in start]
@@ -103,24 +116,25 @@ class Scene:
         """Those of the points that fit in one legible picture with the contour."""
         slopes = [np.linalg.norm(self.real(d.form.slopes)) for d in self.divisors if self.count(d.count) > 1]
         distances = np.linalg.norm(points.real - self.point, axis=1)
-        return points[distances <= distances.min(initial=np.inf) + _REACH / max(slopes, default=1e-9)]
+        # Without any row of poles, the tiny default slope puts no limit on the distance.
+        return points[distances <= distances.min(initial=np.inf) + _WINDOW_LINES / max(slopes, default=1e-9)]
 
     def poles(self, family: Family, low: Any, high: Any) -> Any:
         """The poles of a family whose real parts lie in a box, one in each row."""
-        lattice = self.lattice(family)
-        indices = lattice.within(low, high)
-        return lattice.at(indices[~self._vanishes(family, indices)])
+        grid = self.pole_grid(family)
+        indices = grid.within(low, high)
+        return grid.at(indices[~self._vanishes(family, indices)])
 
     def _vanishes(self, family: Family, indices: Any) -> Any:
-        """Where a Gamma of the denominator cancels the pole, in a family that the engine has kept whole."""
+        """For each row of indices, whether a Gamma of the denominator cancels the pole there."""
         cancelled = np.zeros(len(indices), bool)
         for gamma in family.product.gammas:
-            if gamma.power < 0 and family.order == 1 and self._knows(gamma.form):
+            if gamma.power < 0 and family.order == 1 and self._has_values_for(gamma.form):
                 argument = indices @ self.real(gamma.form.slopes) + self.numbers([gamma.form.offset])
-                cancelled |= np.abs(argument - np.minimum(argument.real.round(), 0)) < 1e-12
+                cancelled |= np.abs(argument - np.minimum(argument.real.round(), 0)) < _ON_POLE
         return cancelled
 
-    def _knows(self, form: Affine) -> bool:
+    def _has_values_for(self, form: Affine) -> bool:
         return all(x.free_symbols <= self.values.keys() for x in (*form.slopes, form.offset))
 
 
@@ -141,54 +155,24 @@ class PoleGrid:
         """The indices of the poles whose real parts lie in a box."""
         corners = np.array(list(product(*zip(low, high, strict=True)))) - self.origin.real
         reach = (corners @ np.linalg.pinv(self.steps)).max(axis=0)
-        indices = self.first(drawable(np.minimum(np.maximum(reach + 1, 0), self.counts)))
-        places = self.at(indices).real
-        return indices[np.all((low < places) & (places < high), axis=1)]
+        indices = self.first(checked_row_length(np.minimum(np.maximum(reach + 1, 0), self.counts)))
+        positions = self.at(indices).real
+        return indices[np.all((low < positions) & (positions < high), axis=1)]
 
     def at(self, indices: Any) -> Any:
         return self.origin + indices @ self.steps
 
 
-def drawable(steps: Any) -> Any:
-    """Refuse to draw only a part of what is in view."""
-    if np.any(steps > _MOST_STEPS):
-        raise InputError(f"the poles are too dense to draw: more than {_MOST_STEPS} lie in a row")
+def checked_row_length(steps: Any) -> Any:
+    """The number of poles or lines in a row. Too many are refused, since drawing only some would mislead."""
+    if np.any(steps > _MOST_IN_A_ROW):
+        raise InputError(f"the poles are too dense to draw: more than {_MOST_IN_A_ROW} lie in a row")
     return steps
 
 
-def noting_absence(label: str, drawn: Any) -> str:
-    return label if len(drawn) else f"{label}: not in view"
-
-
-def mark_poles(ax: Any, scene: Scene, low: Any, high: Any, coordinates: Callable[[Any], Any]) -> None:
-    """Mark each family in its own style, and ring the multiple poles."""
-    rings = []
-    for place, family in enumerate(scene.families):
-        points = coordinates(scene.poles(family, low, high))
-        label = noting_absence(_legend(scene, family), points) if place < _LISTED_FAMILIES else None
-        size = 5 if len(points) < 150 else 3
-        ax.plot(*points.T, ls="", ms=size, zorder=5, label=label, gid="poles", **style(place))
-        rings += [points] if family.order > 1 else []
-    if rings:
-        ring = {"marker": "o", "ms": 10, "mfc": "none", "mec": "black", "mew": 0.6}
-        ax.plot(*np.vstack(rings).T, ls="", zorder=5, label="multiple pole", gid="multiple", **ring)
-    if (unlisted := len(scene.families) - _LISTED_FAMILIES) > 0:
-        ax.plot([], [], ls="", label=f"and {unlisted} more {'families' if unlisted > 1 else 'family'}")
-
-
-def _legend(scene: Scene, family: Family) -> str:
-    where = ", ".join(map(scene.label, family.location))
-    parts = [f"poles at ({where})" if len(family.location) > 1 else f"poles at {where}"]
-    parts += [
-        f"{scene.label(i.symbol)} < {scene.label(i.count)}" for i in family.indices if i.count is not None
-    ]
-    parts += [f"order {family.order}"] if family.order > 1 else []
-    return ", ".join(parts) if family.indices else ", ".join(parts).replace("poles", "pole", 1)
-
-
 def geometry_values(integral: Integral, values: Values) -> Values:
-    """The values that move a pole, a zero or the contour."""
-    symbols = placing_symbols(integral.product, integral.point)
+    """Those of the values on which a pole, a zero or the contour depends."""
+    symbols = geometry_symbols(integral.product, integral.point)
     return {symbol: values[symbol] for symbol in integral.parameters if symbol in symbols & values.keys()}
 
 
@@ -198,7 +182,7 @@ def assumptions_hold(series: ResidueSeries, values: Values) -> bool:
 
 
 def holding_at(series: ResidueSeries, values: Values) -> ResidueSeries:
-    """The series itself, or that of its cone derived anew, as at a resonance."""
+    """The series if it holds at these values, and otherwise that of its cone derived anew at them."""
     try:
         return (
             series
