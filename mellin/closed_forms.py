@@ -1,4 +1,8 @@
-"""A series in named functions, which is shown only if it agrees with the sum of the terms."""
+"""The sum of a series in named functions, which is returned only if it agrees numerically with the terms.
+
+`engine.residues.hypergeometric` writes each family as a hypergeometric function, and SymPy reduces those to
+simpler functions where it can. A reduction may be on the wrong branch, which is why the result is checked.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,35 +13,44 @@ import sympy
 from mpmath.libmp import NoConvergence
 
 from mellin.engine.integrand.parameter_values import Values
-from mellin.engine.poles.contour_placement import generic_sample, usual_sample
+from mellin.engine.poles.contour_placement import default_sample, generic_sample
 from mellin.engine.residues.hypergeometric import NotHypergeometric, hypergeometric
 from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.numerics.evaluation import sum_series
 from mellin.numerics.summation.convergence import convergence_rate
 from mellin.runtime.errors import AccuracyError, InputError
 
-_DIGITS = 20
-_SIZES = tuple(sympy.Rational(size) for size in ("3/17", "53/7", "1/311", "2003/3"))
+_CHECKED_DIGITS = 20
+"""The digits to which a closed form must agree with the sum, an arbitrary number that excludes chance. The
+sum is computed to two more, and the closed form to twice as many, since its terms may cancel."""
+_TRIAL_MODULI = tuple(sympy.Rational(size) for size in ("3/17", "53/7", "1/311", "2003/3"))
+"""The values tried for each argument: small, large, very small and very large. They are otherwise arbitrary,
+and avoid simple fractions, at which a wrong formula could agree."""
 _MOST_FAMILIES = 24
+"""A series with more families gets no closed form, which would be too long to read. This is a judgement."""
 _MOST_TRIALS = 64
+"""The most points that are tried for convergence: all combinations of the four moduli for three arguments."""
 _PHASES = ((3 + 4 * sympy.I) / 5, (-4 + 3 * sympy.I) / 5, (-3 - 4 * sympy.I) / 5, sympy.S.NegativeOne)
-_MOST_REDUCED = 14
-"""SymPy's search takes long for parameters that are far, in all, from those of its table."""
+"""Exact points of the unit circle, at about 53°, 143°, 233° and 180°. The last is on the usual branch cut."""
+_LARGEST_PARAMETER_SUM = 14
+"""`sympy.hyperexpand` shifts each parameter one step at a time to those of its table, and gets slow. It is
+tried only if the moduli of their constant parts add up to at most this. The figure is not derived: a smaller
+one leaves more pFq unreduced."""
 
 
 def closed_form(series: ResidueSeries) -> sympy.Expr | None:
-    """The sum in hypergeometric functions or in what SymPy reduces them to, or else None."""
+    """The sum in hypergeometric functions or in what SymPy reduces them to, or None if none is found."""
     if series.asymptotic or len(series.families) > _MOST_FAMILIES:
         return None
     try:
-        plain = sympy.Add(*map(hypergeometric, series.families))
+        unreduced = sympy.Add(*map(hypergeometric, series.families))
     except NotHypergeometric:
         return None
-    sums = list(_sums(series))
-    if not sums or plain.has(sympy.nan, sympy.zoo):
+    sums = list(_reference_sums(series))
+    if not sums or unreduced.has(sympy.nan, sympy.zoo):
         return None
-    reduced = plain.xreplace({function: _reduced(function) for function in plain.atoms(sympy.hyper)})
-    forms = dict.fromkeys([min(reduced, sympy.expand_mul(reduced), key=sympy.count_ops), plain])
+    reduced = unreduced.xreplace({function: _reduced(function) for function in unreduced.atoms(sympy.hyper)})
+    forms = dict.fromkeys([min(reduced, sympy.expand_mul(reduced), key=sympy.count_ops), unreduced])
     return next((form for form in forms if all(_agrees(form, *known) for known in sums)), None)
 
 
@@ -48,8 +61,8 @@ def reduced_closed_form(series: ResidueSeries) -> sympy.Expr | None:
 
 
 def _reduced(function: sympy.hyper) -> sympy.Expr:
-    """SymPy marks sheets of the logarithm with exp_polar. The check shows if the principal one will do."""
-    if sum(abs(x.as_coeff_Add()[0]) for x in (*function.ap, *function.bq)) > _MOST_REDUCED:
+    """The function in simpler ones, if SymPy finds them. Its `exp_polar` is taken on the principal branch."""
+    if sum(abs(x.as_coeff_Add()[0]) for x in (*function.ap, *function.bq)) > _LARGEST_PARAMETER_SUM:
         return function
     with suppress(NotImplementedError, ValueError, ZeroDivisionError):
         found = sympy.hyperexpand(function).replace(sympy.exp_polar, sympy.exp)
@@ -58,58 +71,61 @@ def _reduced(function: sympy.hyper) -> sympy.Expr:
     return function
 
 
-def _sums(series: ResidueSeries) -> Iterator[tuple[Values, sympy.Expr]]:
-    """The sum at points all round the origin, since a reduction may hold on one side of it only."""
-    if (point := _inside(series)) is None:
+def _reference_sums(series: ResidueSeries) -> Iterator[tuple[Values, sympy.Expr]]:
+    """Points all round the origin with the sum at each, since a reduction may hold in one sector only."""
+    if (point := _point_of_convergence(series)) is None:
         return
     free = [p for p in point if p not in series.integral.placing and not p.is_real]
     for phase in (1, *_PHASES) if free else (1,):
-        turned = point | {symbol: point[symbol] * phase for symbol in free}
+        rotated = point | {symbol: point[symbol] * phase for symbol in free}
         with suppress(InputError, AccuracyError):
-            value = sum_series(series, turned, _DIGITS + 2).value
+            value = sum_series(series, rotated, _CHECKED_DIGITS + 2).value
             yield (
-                turned,
-                sympy.Float(value.real, 2 * _DIGITS) + sympy.I * sympy.Float(value.imag, 2 * _DIGITS),
+                rotated,
+                sympy.Float(value.real, 2 * _CHECKED_DIGITS)
+                + sympy.I * sympy.Float(value.imag, 2 * _CHECKED_DIGITS),
             )
 
 
-def _inside(series: ResidueSeries) -> Values | None:
-    """Values at which the assumptions hold, and the terms fall fast."""
+def _point_of_convergence(series: ResidueSeries) -> Values | None:
+    """Values at which the assumptions of the series hold and its terms fall fast, or None."""
     integral, sample = series.integral, dict(series.cone.sample)
-    usual = (
-        usual_sample(integral.products, integral.point, sample)
+    default = (
+        default_sample(integral.products, integral.point, sample)
         if integral.placing - sample.keys()
         else sample
     )
     generic = generic_sample(integral.placing)
-    # The sample itself may be resonant, or so simple that a wrong formula would pass.
-    nudged = {s: x if s.is_integer else x + generic[s] / 97 for s, x in usual.items() if s in generic}
-    placings = (generic | values for values in (nudged, usual, {}))
-    placing = next(
-        (p for p in placings if all(a.xreplace(p) != sympy.false for a in series.assumptions)), None
+    # The sample may be resonant, or so simple that a wrong formula would pass, so it is moved slightly.
+    perturbed = {s: x if s.is_integer else x + generic[s] / 97 for s, x in default.items() if s in generic}
+    candidates = (generic | values for values in (perturbed, default, {}))
+    geometry = next(
+        (p for p in candidates if all(a.xreplace(p) != sympy.false for a in series.assumptions)), None
     )
-    if placing is None:
+    if geometry is None:
         return None
-    arguments, found = [p for p in integral.parameters if p not in placing], []
-    for sizes in islice(choices(_SIZES, repeat=len(arguments)), _MOST_TRIALS):
-        point = placing | {
-            s: _declared(s, x * (7 + k) / 7) for k, (s, x) in enumerate(zip(arguments, sizes, strict=True))
+    arguments, found = [p for p in integral.parameters if p not in geometry], []
+    for sizes in islice(choices(_TRIAL_MODULI, repeat=len(arguments)), _MOST_TRIALS):
+        # The factors 1, 8/7, 9/7, … keep the arguments distinct.
+        point = geometry | {
+            s: _as_declared(s, x * (7 + k) / 7) for k, (s, x) in enumerate(zip(arguments, sizes, strict=True))
         }
         with suppress(InputError):
             found.append((convergence_rate(series, point), point))
-            if found[-1][0] > 1:
+            if found[-1][0] > 1:  # The terms fall by more than a factor e at each step.
                 break
     fastest, point = max(found, key=lambda pair: pair[0], default=(0, {}))
     return point if fastest > 0 else None
 
 
-def _declared(symbol: sympy.Symbol, size: sympy.Expr) -> sympy.Expr:
+def _as_declared(symbol: sympy.Symbol, size: sympy.Expr) -> sympy.Expr:
+    """A value of about this size, with the sign and integrality that the symbol declares."""
     size = sympy.ceiling(size) if symbol.is_integer else size
     return -size if symbol.is_nonpositive else size
 
 
 def _agrees(form: sympy.Expr, point: Values, expected: sympy.Expr) -> bool:
     with suppress(TypeError, ValueError, ZeroDivisionError, NoConvergence):
-        value = form.xreplace(point).evalf(2 * _DIGITS)
-        return bool(abs(sympy.expand(value - expected)) <= abs(expected) / 10**_DIGITS)
+        value = form.xreplace(point).evalf(2 * _CHECKED_DIGITS)
+        return bool(abs(sympy.expand(value - expected)) <= abs(expected) / 10**_CHECKED_DIGITS)
     return False

@@ -1,7 +1,7 @@
-"""The front door to the engine: `MellinBarnes`, its `Series` and its `Laurent` expansion.
+"""The public classes for integrals: `MellinBarnes`, its `Series` and its `Laurent` expansion.
 
-Each is a plain record of the engine with methods added. A method reads what the user passed and calls one
-stage; no stage knows of this module. Stages that only some users need are imported when they are called.
+Each extends a plain record of the engine with methods. A method checks what the user passed and calls one
+stage, and no stage imports this module. Stages that only some users need are imported when they are called.
 """
 
 from __future__ import annotations
@@ -56,23 +56,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False)
 class MellinBarnes(Integral):
-    """(2πi)^-N times the integral of `integrand` along a contour.
+    """(2πi)^-N times the integral of `integrand` along a contour, where N is the number of variables.
 
-    A list of the variables asks for the contour that separates the poles, however it must run. A mapping
-    gives the real part of each, which may hold parameters; None there is a point at which the argument of
-    every Gamma of the numerator is positive.
+    If the contour is a list of the variables, it is the one that separates the poles, and bends where it
+    must. If it is a mapping, it is straight and has the given real part for each variable, which may hold
+    parameters. None there stands for a value at which the argument of every Gamma of the numerator is
+    positive.
     """
 
-    # The text, if it has a name such as Pi that is a constant only until the caller gives it a value.
+    # The parsed text is kept if it has a name such as Pi, which is a constant unless it is given a value.
     _text: str | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     @under_lock
     def parse(cls, text: str, contour: Contour) -> MellinBarnes:
         """The integral of an integrand given as text."""
-        claimed = [str(key) for key in contour] if isinstance(contour, Mapping | Sequence) else []
-        separated = claimed if isinstance(contour, Sequence) else []
-        integral = cls(parse_integrand(text, claimed, separated), contour)
+        variables = [str(key) for key in contour] if isinstance(contour, Mapping | Sequence) else []
+        separating = variables if isinstance(contour, Sequence) else []
+        integral = cls(parse_integrand(text, variables, separating), contour)
         if any(name in text for name in OVERRIDABLE_CONSTANTS):
             integral.__dict__["_text"] = text
         return integral
@@ -89,8 +90,8 @@ class MellinBarnes(Integral):
         """Fox's H. The lists are those of `meijer_g`, with a pair (a, A) for each parameter."""
         return cls(*fox_h(a, b, z))
 
-    def _for(self, given: UserValues) -> MellinBarnes:
-        """The integral as it reads for a caller who has values for these names."""
+    def _reparsed_for(self, given: UserValues) -> MellinBarnes:
+        """The integral, parsed again if a name such as Pi is given a value and so is a parameter."""
         names = [str(key) for key in given] if self._text and isinstance(given, Mapping) else []
         if self._text is None or not OVERRIDABLE_CONSTANTS.keys() & names:
             return self
@@ -103,36 +104,34 @@ class MellinBarnes(Integral):
     @under_lock
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
         """The integral with numbers, or expressions in the parameters, in place of some parameters."""
-        return Integral.subs(self._for(values), values)
+        return Integral.subs(self._reparsed_for(values), values)
 
     @under_lock
     def geometry(self, at: UserValues = None) -> Geometry:
-        """The divisors, the polyhedron that holds the contour and the admissible half-space."""
-        integral = self._for(at)
+        """The divisors, the polyhedron that holds the contour, and the half-space of Δ."""
+        integral = self._reparsed_for(at)
         return geometry_of(integral, sample_values(at, integral.parameters))
 
     @under_lock
     def cones(self, at: UserValues = None, *, asymptotic: bool = False) -> tuple[Cone, ...]:
-        """The compatible cones, one for each series representation.
+        """The cones that are compatible with Δ, one for each convergent series representation.
 
-        With `asymptotic`, those that Δ does not admit follow them: their series are only asymptotic.
+        With `asymptotic`, the other cones follow them. Their series are only asymptotic.
         """
-        integral = self._for(at)
+        integral = self._reparsed_for(at)
         return cones_of(integral, sample_values(at, integral.parameters), asymptotic)
 
     @under_lock
     def series(self, cone: Cone | None = None, at: UserValues = None) -> Series:
-        """The residue series of a cone. By default, of the first that converges at `at`, or the first."""
-        integral, cone = self._for(at), _checked(cone)
+        """The residue series of a cone. By default, the first that converges at `at`, or the first."""
+        integral, cone = self._reparsed_for(at), _checked_cone(cone)
         values = sample_values(at, integral.parameters)
-        return _with_methods(
-            series_of(integral, cone, values) if cone else preferred_series(integral, values)
-        )
+        return _as_series(series_of(integral, cone, values) if cone else preferred_series(integral, values))
 
     @under_lock
     def evaluate(self, parameters: UserValues = None, digits: int = 15) -> Result:
         """The value to this many digits, by the cheapest method. Arrays give arrays of floats."""
-        integral = self._for(parameters)
+        integral = self._reparsed_for(parameters)
         if has_arrays(parameters):
             return evaluate_arrays(integral, parameters, digits)
         return evaluate(integral, parameter_values(parameters, integral.parameters), digits)
@@ -142,21 +141,22 @@ class MellinBarnes(Integral):
         """Bounds that are proven to hold the value, for one fold with exponential decay."""
         from mellin.proof.integral_enclosure import enclose_integral
 
-        return enclose_integral(self._for(parameters), parameters, digits)
+        return enclose_integral(self._reparsed_for(parameters), parameters, digits)
 
     @under_lock
     def quadrature(self, parameters: UserValues = None, digits: int = 15) -> Result:
         """The value by integration along the contour, which uses no series."""
-        integral = self._for(parameters)
+        integral = self._reparsed_for(parameters)
         return quadrature(integral, parameter_values(parameters, integral.parameters), digits)
 
     @under_lock
     def expand(self, parameter: Any, order: int = 0, at: UserValues = None) -> Laurent:
         """The Laurent series in a parameter, through the power `order`.
 
-        The sample `at` places the contours of the coefficients, if other parameters move the poles.
+        If the poles depend on other parameters, the contours of the coefficients are chosen at the sample
+        `at`.
         """
-        integral = self._for({name_of(parameter): 0})._for(at)
+        integral = self._reparsed_for({name_of(parameter): 0})._reparsed_for(at)
         (symbol,) = keyed_by_symbol({parameter: 0}, list(integral.parameters))
         record = expand(integral, symbol, order, sample_values(at, integral.parameters))
         return Laurent(integral, symbol, record.order, record.terms, record.assumptions)
@@ -167,7 +167,7 @@ class MellinBarnes(Integral):
         """A picture of the "poles" of a cone, or of the "regions" in which the series converge."""
         from mellin.plots.pictures import plot_integral
 
-        return plot_integral(self._for(at), at, _checked(cone), kind, ax)
+        return plot_integral(self._reparsed_for(at), at, _checked_cone(cone), kind, ax)
 
 
 @dataclass(frozen=True)
@@ -192,8 +192,8 @@ class Series(ResidueSeries):
 
     @under_lock
     def subs(self, values: Mapping[Any, Any], at: UserValues = None) -> Series:
-        """The series of the same cone derived anew, as at a resonance, with these values put in."""
-        return _with_methods(derived_anew(self, values, at))
+        """The series of the same cone, derived anew with these values put in. A resonance needs this."""
+        return _as_series(derived_anew(self, values, at))
 
     @under_lock
     def as_sympy(self) -> sympy.Expr:
@@ -207,7 +207,7 @@ class Series(ResidueSeries):
 
     @under_lock
     def closed_form(self) -> sympy.Expr | None:
-        """The sum in named functions, checked against the terms; None if no name is found."""
+        """The sum in named functions, checked against the terms, or None if no such form is found."""
         from mellin.closed_forms import closed_form
 
         return closed_form(self)
@@ -249,7 +249,7 @@ class Laurent(LaurentSeries):
     @under_lock
     def evaluate(self, parameters: UserValues = None, digits: int = 15) -> dict[int, Result]:
         """Each power with the value of its coefficient."""
-        integral = self.integral._for(parameters)
+        integral = self.integral._reparsed_for(parameters)
         laurent = self if integral is self.integral else integral.expand(self.symbol, self.order)
         if has_arrays(parameters):
             return evaluate_expansion_arrays(laurent, parameters, digits)
@@ -273,11 +273,11 @@ class Laurent(LaurentSeries):
         return rf"$\displaystyle {self.latex()}$"
 
 
-def _with_methods(record: ResidueSeries) -> Series:
+def _as_series(record: ResidueSeries) -> Series:
     return Series(**vars(record))
 
 
-def _checked(cone: object) -> Cone | None:
+def _checked_cone(cone: object) -> Cone | None:
     if not isinstance(cone, Cone | None):
         raise InputError(f"expected one of the integral's cones, not {cone!r:.60}; a sample goes in `at`")
     return cone

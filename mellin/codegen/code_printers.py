@@ -1,6 +1,7 @@
-"""SymPy expressions as Python that runs unchanged on floats, arrays and mpmath numbers.
+"""Prints SymPy expressions as Python that runs unchanged on floats, arrays and mpmath numbers.
 
-Printing for evaluators of series, whose parameters may be complex and whose conditions must be exact.
+`Printer` serves price evaluators. `ScalarPrinter` extends it for evaluators of series, whose parameters may
+be complex and whose conditions must be tested exactly.
 """
 
 import keyword
@@ -25,7 +26,11 @@ def identifiers(
     taken: Iterable[str] = (),
     shown: Callable[[sympy.Symbol], str] = attrgetter("name"),
 ) -> dict[sympy.Symbol, str]:
-    """A distinct plain identifier for each symbol, so that no name of a user's can become code."""
+    """A distinct ASCII identifier for each symbol, so that no name that a user chose can become code.
+
+    The identifiers are made from `shown(symbol)`. They avoid `taken`, the keywords, the runtime's functions,
+    and the letters I, O and l, which linters reject.
+    """
     used = {*taken, *FUNCTIONS, *keyword.kwlist, "abs", "range", "I", "O", "l"}
     names = {}
     for symbol in symbols:
@@ -39,6 +44,7 @@ def identifiers(
 
 
 def _ascii(letter: str) -> str:
+    """One character as part of an identifier. One like α becomes the last word of its Unicode name."""
     if letter.isascii():
         return letter if letter.isalnum() else "_"
     last_word = unicodedata.name(letter, "_").split()[-1]
@@ -51,7 +57,7 @@ class Printer(StrPrinter):
     No quotient of two integers is printed, since Python would round it to a float at every precision.
     """
 
-    # The inherited name would let a class's `_sympystr`, which writes prose, stand in for code.
+    # With the inherited name, SymPy would call an expression's own `_sympystr`, which may write prose.
     printmethod = "_evaluator_code"
 
     def __init__(self, names: Mapping[sympy.Symbol, str] | None = None) -> None:
@@ -64,6 +70,7 @@ class Printer(StrPrinter):
         return f"{self._constant(function)}({', '.join(self._print(a) for a in arguments)})"
 
     def _constant(self, name: str) -> str:
+        """The name of a function or a constant of the runtime, which is recorded in `used`."""
         if name not in FUNCTIONS:
             raise InputError(f"an evaluator cannot compute the function {name!r}")
         self.used.add(name)
@@ -75,8 +82,8 @@ class Printer(StrPrinter):
     _print_Dummy = _print_Symbol
 
     def _print_Integer(self, number: sympy.Integer) -> str:
-        # Compiled code holds integers in 64 bits.
-        return str(number.p) if abs(number.p) < 2**53 else self.call("whole", *_chunks(number.p))
+        # Compiled code has 64-bit integers and floats, so a literal must be exact in both.
+        return str(number.p) if abs(number.p) < 2**53 else self.call("whole", *_high_and_low(number.p))
 
     def _print_Rational(self, number: sympy.Rational) -> str:
         return "-" * (number.p < 0) + self.call("frac", sympy.Integer(abs(number.p)), sympy.Integer(number.q))
@@ -153,12 +160,12 @@ class Printer(StrPrinter):
     _print_Basic = emptyPrinter
 
 
-def _chunks(number: int) -> tuple[sympy.Integer, sympy.Integer]:
+def _high_and_low(number: int) -> tuple[sympy.Integer, sympy.Integer]:
+    """The arguments of the runtime's `whole(high, low)`, which is high·10¹⁵ + low."""
     high, low = divmod(number, 10**15)
     return sympy.Integer(high), sympy.Integer(low)
 
 
-# From the strongest fact to the weakest, within each line of implications.
 _DECLARATIONS = (
     {
         "positive": "scalar.exceeds({}, 0)",
@@ -169,13 +176,15 @@ _DECLARATIONS = (
     },
     {"even": "scalar.is_whole({}/2)", "odd": "scalar.is_whole(({} + 1)/2)", "integer": "scalar.is_whole({})"},
 )
+"""What a symbol can declare, with a template for the test of its value. Within each group the stronger facts
+come first, and only the first that is declared is tested."""
 
 
 class ScalarPrinter(Printer):
-    """Also prints calls to `scalar`, the functions of single numbers that such a module imports."""
+    """Also prints calls to `scalar`, the functions of single numbers that evaluators of series import."""
 
     def declarations(self, symbol: sympy.Symbol) -> Iterator[tuple[str, str]]:
-        """What a symbol declares, each fact with a template for its test."""
+        """The facts that a symbol declares, each with a template for its test."""
         for tests in _DECLARATIONS:
             if fact := next((fact for fact in tests if getattr(symbol, f"is_{fact}")), None):
                 self.used.add("scalar")

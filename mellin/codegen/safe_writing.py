@@ -1,59 +1,63 @@
-"""Writing evaluators and pictures without ever losing a file."""
+"""Writes evaluators and pictures so that a failure never loses or damages the file that they replace."""
 
 import errno
 import os
 import stat
 import uuid
+from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
 
 from mellin.codegen.source import MARK
 from mellin.runtime.errors import InputError
 
-_KINDS = {
+_FILE_TYPES = {
     stat.S_IFDIR: "a folder",
     stat.S_IFIFO: "a pipe",
     stat.S_IFSOCK: "a socket",
     stat.S_IFCHR: "a device",
     stat.S_IFBLK: "a device",
 }
+"""What a refusal calls a destination that is not a regular file."""
 
 
 def is_evaluator(path: Path) -> bool:
     """Whether mellin wrote this file. An editor may since have added a byte-order mark."""
     with path.open("rb") as file:
-        return file.read(len(MARK) + 3).removeprefix(b"\xef\xbb\xbf").startswith(MARK.encode())
+        return file.read(len(BOM_UTF8) + len(MARK)).removeprefix(BOM_UTF8).startswith(MARK.encode())
 
 
 def check_replaceable(path: Path, *, force: bool) -> None:
-    """Refuse a destination that cannot be written, or that holds somebody else's work."""
+    """Refuse a destination that cannot be written, or, without `force`, a file that mellin did not write."""
     if _destination(path).exists() and not force and not is_evaluator(path):
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace the file in one step, so that it is never seen half written. A link to it stays a link."""
+    """Replace the file in one step, so that it is never seen half written. A symbolic link is followed."""
     target = _destination(path)
-    draft = target.with_name(f".mellin.{uuid.uuid4().hex}.tmp")
+    temporary = target.with_name(f".mellin.{uuid.uuid4().hex}.tmp")
     try:
         old = _status(target)
-        # The draft of a private file is private from the start.
-        draft.touch(0o600 if old else 0o666, exist_ok=False)
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        # The old file may be private, so the new one is private until it has the old permissions.
+        temporary.touch(0o600 if old else 0o666, exist_ok=False)
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
         if old:
-            _inherit(draft, old)
-        os.replace(draft, target)
+            _copy_permissions(temporary, old)
+        os.replace(temporary, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _destination(path: Path) -> Path:
-    """Where the links lead, if a file may be written there."""
+    """The path with its symbolic links resolved. It is refused unless a file can be written there."""
     if status := _status(path):
         if not stat.S_ISREG(status.st_mode):
-            raise InputError(f"{path} is {_KINDS.get(stat.S_IFMT(status.st_mode), 'not a regular file')}")
+            raise InputError(
+                f"{path} is {_FILE_TYPES.get(stat.S_IFMT(status.st_mode), 'not a regular file')}"
+            )
         # The system lets root write any file, so the mode is read too.
         if not (status.st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
             raise InputError(f"{path} is read-only")
@@ -67,6 +71,7 @@ def _destination(path: Path) -> Path:
 
 
 def _status(path: Path) -> os.stat_result | None:
+    """The status of the file, or None if there is no such file."""
     try:
         return path.stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -77,9 +82,9 @@ def _status(path: Path) -> os.stat_result | None:
         raise
 
 
-def _inherit(draft: Path, old: os.stat_result) -> None:
-    """Give the draft the permissions of the old file, and its group and owner where that is allowed."""
+def _copy_permissions(temporary: Path, old: os.stat_result) -> None:
+    """Give the new file the permissions of the old one, and its group and owner where that is allowed."""
     for owner, group in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
         with suppress(OSError):
-            os.chown(draft, owner, group)
-    draft.chmod(stat.S_IMODE(old.st_mode))
+            os.chown(temporary, owner, group)
+    temporary.chmod(stat.S_IMODE(old.st_mode))

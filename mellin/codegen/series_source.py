@@ -1,6 +1,6 @@
-"""General terms as functions, and the list of them that the runtime sums. Every written series is this.
+"""Writes a residue series as Python: its general terms as functions, and a module that sums them.
 
-A residue series as a module that evaluates it.
+Price evaluators use `family_definitions` for their own series. `to_python` writes a whole module for one.
 """
 
 import textwrap
@@ -45,7 +45,10 @@ def family_definitions(
     prefix: str = "",
     leading: Sequence[sympy.Symbol] = (),
 ) -> list[str]:
-    """The functions `term_1`, `term_2`, … and `families`, which takes `leading` before the parameters."""
+    """The definitions of `term_1`, `term_2`, … and of `families`, the function that lists them.
+
+    Each name starts with `prefix`, and `families` takes the arguments `leading` before the parameters.
+    """
     definitions, rows = [], []
     for number, term in enumerate(terms, start=1):
         name, indices = f"{prefix}term_{number}", [index for index, _, _ in term.limits]
@@ -78,16 +81,20 @@ def product_of(printer: Printer, factors: Sequence[sympy.Expr], indices: Sequenc
     return " * ".join(printer.parenthesize(factor, PRECEDENCE["Add"]) for factor in kept)
 
 
-_REACH = sympy.Dummy("reach", positive=True)
-_TAKEN = ("SeriesEvaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
+_DISTANCE = sympy.Dummy("reach", positive=True)
+"""The argument that truncates an asymptotic series: how far past `_start_distance` the contour is moved. The
+poles up to there are summed."""
+_RESERVED_NAMES = ("SeriesEvaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
+"""The names that the written module defines or imports, which no parameter may take."""
 _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
     """The sum as a `Result`: floats or arrays, or an mpmath number right to `digits`."""
     return SERIES(parameters, named, digits)'''
+"""The public function of the written module."""
 
 
 def to_python(series: ResidueSeries) -> str:
     """The source of a module whose `evaluate` sums the series, and refuses where it does not hold."""
-    writer = _Writer.of(series)
+    writer = _SeriesWriter.of(series)
     remainder = [writer.remainder()] if series.asymptotic else []
     definitions = [*writer.families(), *remainder, writer.conditions(), writer.evaluator(), _EVALUATE]
     used = writer.printer.used
@@ -98,7 +105,8 @@ def to_python(series: ResidueSeries) -> str:
     return source.module(_header(series), statements, definitions)
 
 
-def _height_of(series: ResidueSeries) -> int:
+def _longest_number(series: ResidueSeries) -> int:
+    """The digits of the longest number in the series, which bound how far its constants can cancel."""
     return longest_number_digits(
         [series.integral.integrand, *filter(None, series.integral.point), *(f.term for f in series.families)]
     )
@@ -111,31 +119,31 @@ def _header(series: ResidueSeries) -> str:
     description = f"(2πi)^-{len(integral.variables)} ∫ {integral.integrand}  over {contour}"
     title = f"The {'asymptotic' if series.asymptotic else 'residue'} series of a Mellin-Barnes integral."
     return source.header(
-        title, textwrap.fill(description, 110), "`mellin series --out` or `series.to_python()`"
+        title, textwrap.fill(description, source.LINE_LENGTH), "`mellin series --out` or `series.to_python()`"
     )
 
 
 @dataclass(frozen=True)
-class _Writer:
-    """The definitions of a module, in one set of identifiers."""
+class _SeriesWriter:
+    """Writes the definitions of the module for one series, all with the same identifiers."""
 
     series: ResidueSeries
     printer: Printer
 
     @staticmethod
-    def of(series: ResidueSeries) -> "_Writer":
+    def of(series: ResidueSeries) -> "_SeriesWriter":
         if series.asymptotic and len(series.integral.variables) > 1:
             raise InputError(
                 "an asymptotic series of several folds has no bound on its error, so no evaluator"
             )
-        if (longest := _height_of(series)) > MAX_INPUT_DIGITS:
+        if (longest := _longest_number(series)) > MAX_INPUT_DIGITS:
             raise InputError(
                 f"the series holds a number of {longest} digits; an evaluator's limit is {MAX_INPUT_DIGITS}"
             )
         indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
-        taken = [*_TAKEN, *(f"term_{number + 1}" for number in range(len(series.families)))]
-        return _Writer(
-            series, ScalarPrinter(identifiers([*series.integral.parameters, *indices, _REACH], taken))
+        taken = [*_RESERVED_NAMES, *(f"term_{number + 1}" for number in range(len(series.families)))]
+        return _SeriesWriter(
+            series, ScalarPrinter(identifiers([*series.integral.parameters, *indices, _DISTANCE], taken))
         )
 
     def _function(self, name: str, first: Sequence[sympy.Symbol], summary: str, body: list[str]) -> str:
@@ -144,58 +152,60 @@ class _Writer:
         )
 
     def families(self) -> list[str]:
-        terms, leading = list(map(self._term, self.series.families)), [_REACH] * self.series.asymptotic
+        terms, leading = list(map(self._term, self.series.families)), [_DISTANCE] * self.series.asymptotic
         return family_definitions(self.printer, terms, self.series.integral.parameters, leading=leading)
 
     def _term(self, family: Family) -> GeneralTerm:
         poles = zip(self.series.integral.variables, family.location, strict=True)
-        summary = f"The residue at {', '.join(f'{variable} = {place}' for variable, place in poles)}."
+        summary = f"The residue at {', '.join(f'{variable} = {position}' for variable, position in poles)}."
         limits = tuple((i.symbol, sympy.S.Zero, self._count(family, i.count) - 1) for i in family.indices)
         return GeneralTerm(summary, limits, (family.term,))
 
     def _count(self, family: Family, count: sympy.Expr | None) -> sympy.Expr:
+        """The number of values of an index. An asymptotic series ends at the poles within `_DISTANCE`."""
         if count is None and self.series.asymptotic:
             first, second = (self._distance(family, n) for n in (0, 1))
-            return sympy.ceiling((self._start() + _REACH - first) / sympy.expand(second - first))
+            return sympy.ceiling((self._start_distance() + _DISTANCE - first) / sympy.expand(second - first))
         return sympy.oo if count is None else count
 
     def _distance(self, family: Family, n: Any) -> sympy.Expr:
-        """How far a pole of one fold lies towards the side on which the contour is closed."""
-        place = family.location[0].xreplace({index.symbol: sympy.S.One * n for index in family.indices})
-        return self._side * sympy.re(place)
+        """How far the n-th pole of a family in one fold lies towards the side where the contour is closed."""
+        position = family.location[0].xreplace({index.symbol: sympy.S.One * n for index in family.indices})
+        return self._closing_side * sympy.re(position)
 
     @property
-    def _side(self) -> sympy.Expr:
+    def _closing_side(self) -> sympy.Expr:
+        """1 if the contour is closed to the right, and -1 if to the left."""
         return -sympy.sign(self.series.cone.direction[0])
 
-    def _start(self) -> sympy.Expr:
-        """A distance past the contour and past every family that ends."""
+    def _start_distance(self) -> sympy.Expr:
+        """The least distance that is past the contour and past all poles of the finite families."""
         families = self.series.families
         counts = [(family, family.indices[0].count if family.indices else 1) for family in families]
         ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
         integral = self.series.integral
-        # A contour that separates the poles can be kept short of the first pole of any factor.
+        # A contour that separates the poles need not go farther than the farthest first pole of a factor.
         firsts = [
             -part.form.offset / part.form.slopes[0]
             for part in meromorphic_factors(integral.product)
             if part.order > 0
         ]
-        places = firsts if None in integral.point else integral.point
-        return sympy.Max(*(self._side * sympy.re(place) for place in places), *ends)
+        positions = firsts if None in integral.point else integral.point
+        return sympy.Max(*(self._closing_side * sympy.re(position) for position in positions), *ends)
 
     def remainder(self) -> str:
+        """The function whose modulus bounds the error of a truncated asymptotic series."""
         (variable,), integrand = self.series.integral.variables, self.series.integral.product.as_sympy()
-        self.printer.names[variable] = identifiers([variable], [*self.printer.names.values(), *_TAKEN])[
-            variable
-        ]
-        line = self.printer.doprint(self._side * (self._start() + _REACH))
+        self.printer.names |= identifiers([variable], [*self.printer.names.values(), *_RESERVED_NAMES])
+        line = self.printer.doprint(self._closing_side * (self._start_distance() + _DISTANCE))
         body = [f"{self.printer.names[variable]} = {line}", f"return {self.printer.doprint(integrand)}"]
         summary = "The integrand beyond the poles that are summed, which bounds the error."
-        return self._function("remainder", [_REACH], summary, body)
+        return self._function("remainder", [_DISTANCE], summary, body)
 
     def conditions(self) -> str:
+        """The function that tests each condition, keyed by its text."""
         conditions = dict.fromkeys(
-            part for whole in self._conditions() for part in sympy.ordered(sympy.And.make_args(whole))
+            part for condition in self._conditions() for part in sympy.ordered(sympy.And.make_args(condition))
         )
         rows = [
             f"{source.literal(condition_text(c))}: {self.printer.doprint(c)}"
@@ -212,7 +222,7 @@ class _Writer:
         )
 
     def _conditions(self) -> Iterator[Boolean]:
-        """Where Horn's test has no closed form, summing finds out by itself whether the terms decay."""
+        """Where the series holds. If Horn's test has no closed form, the summation detects divergence."""
         series = self.series
         yield from series.assumptions if series.asymptotic else conditions_of(series)
         closing = sympy.true if series.asymptotic else closing_region(series)
@@ -224,9 +234,10 @@ class _Writer:
             yield closing
 
     def evaluator(self) -> str:
+        """The statement that hands the definitions to the runtime."""
         series = self.series
         names = ", ".join(source.literal(symbol.name) for symbol in series.integral.parameters)
-        longest = _height_of(series)
+        longest = _longest_number(series)
         options = (
             ["remainder=remainder"] * series.asymptotic
             + self._constants()
@@ -236,6 +247,7 @@ class _Writer:
         return f"SERIES = SeriesEvaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
 
     def _constants(self) -> list[str]:
+        """The option that lists the constants which may cancel, whose digits the runtime checks."""
         arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
         found = dict.fromkeys(
             part for product in self.series.integral.products for part in constants_that_may_cancel(product)

@@ -1,4 +1,4 @@
-"""The parts that all evaluator modules have in common."""
+"""The pieces of source text that all evaluator modules have in common: header, imports and functions."""
 
 import json
 import textwrap
@@ -9,34 +9,40 @@ import sympy
 from mellin.codegen.code_printers import Printer
 
 FORMAT = 3
+"""The version of the interface between written modules and the runtime (docs/architecture.md)."""
 MARK = "# Written by mellin; do not edit. Evaluator format"
+"""The start of the first line of every written module, by which it is recognised as safe to replace."""
+LINE_LENGTH = 110
+"""The project's limit, at which imports and descriptions are wrapped."""
+_LONGEST_STATEMENT = 100
+"""A `return` of this length is wrapped. That leaves room for its indentation within `LINE_LENGTH`."""
 
 
 def header(title: str, description: str, regenerate: str) -> str:
-    """The mark of origin, the format version and the docstring."""
+    """The first line, with `MARK` and the format, and the docstring of the module."""
     text = "\n\n".join(filter(None, [title, description, f"Regenerate with: {regenerate}"]))
-    return f'{MARK} {FORMAT}.\n"""{inert(text)}\n"""'
+    return f'{MARK} {FORMAT}.\n"""{_docstring_text(text)}\n"""'
 
 
-def inert(text: str) -> str:
-    """Text that cannot end the docstring which holds it."""
+def _docstring_text(text: str) -> str:
+    """The text, escaped so that it cannot end the docstring which holds it."""
     printable = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     escaped = printable.replace("\\", "\\\\").replace('"""', '\\"\\"\\"')
     return "\n".join(line.rstrip() for line in escaped.split("\n"))
 
 
 def imports(module: str, names: Iterable[str]) -> str:
-    """One import statement, or nothing if there is nothing to import."""
+    """One import statement, or "" if there are no names. Constants come first, then classes, as in isort."""
     listed = sorted(set(names), key=lambda name: (not name.isupper(), not name[0].isupper(), name))
     line = f"from {module} import {', '.join(listed)}"
-    if len(line) > 110:
+    if len(line) > LINE_LENGTH:
         return "\n".join([f"from {module} import (", *(f"    {name}," for name in listed), ")"])
     return line if listed else ""
 
 
 def function(signature: str, summary: str, body: Sequence[str]) -> str:
     """A function definition."""
-    lines = [f'"""{inert(summary)}"""', *body]
+    lines = [f'"""{_docstring_text(summary)}"""', *body]
     return f"def {signature}:\n" + textwrap.indent("\n".join(lines), "    ")
 
 
@@ -50,13 +56,16 @@ def function_of(
 
 
 def return_statement(brackets: str, rows: Sequence[str]) -> list[str]:
-    """A statement that returns a list or a dictionary, on one line if that is short."""
+    """The lines that return the rows within `brackets`, such as "[]". A short statement takes one line."""
     opening, closing = brackets[0], brackets[1]
     line = f"return {opening}{', '.join(rows)}{closing}"
-    return [line] if len(line) < 100 else [f"return {opening}", *indented(f"{row}," for row in rows), closing]
+    if len(line) < _LONGEST_STATEMENT:
+        return [line]
+    return [f"return {opening}", *indented(f"{row}," for row in rows), closing]
 
 
 def indented(lines: Iterable[str]) -> list[str]:
+    """The lines, indented by one level."""
     return [f"    {line}" for line in lines]
 
 
@@ -75,5 +84,5 @@ def module(head: str, statements: Iterable[str], definitions: Iterable[str]) -> 
 
 
 def literal(text: str) -> str:
-    """A string literal. JSON's escapes are Python's too."""
+    """The text as a string literal. All of JSON's escapes are valid in Python."""
     return json.dumps(text, ensure_ascii=False)

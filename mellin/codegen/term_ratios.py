@@ -1,4 +1,4 @@
-"""A one-fold series as power series whose coefficients follow from their term ratios."""
+"""Writes a series in one fold as power series whose coefficients follow from their ratios by recurrence."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,21 +11,24 @@ from mellin.engine.integrand.gamma_product import Bessel, Factor, Product
 from mellin.engine.poles.pole_records import Family
 
 n = sympy.Symbol("n", integer=True, nonnegative=True)
+"""The index of every `PowerSeries`."""
 
-MAX_CLASSES = 4
-"""The most residue classes into which an index is split to make its slopes whole."""
+_MOST_CLASSES = 4
+"""The most residue classes into which an index is split to make its slopes integers. Four covers halves,
+thirds and quarters, and is otherwise arbitrary: each class adds a loop to the generated code."""
 
 
 class NotAPowerSeries(Exception):
-    """The series is not made of powers a whole step apart, with at most one logarithm."""
+    """The series is not made of powers an integer step apart, with at most one logarithm."""
 
 
 @dataclass(frozen=True)
 class PowerSeries:
-    """Σ carried(n)·(brackets[0](n) + brackets[1](n)·log x)·x^(exponent + stride·n), over n below `count`.
+    """Σ c(n)·(brackets[0](n) + brackets[1](n)·log x)·x^(exponent + stride·n), over n below `count`.
 
-    carried(0) is `first`, and carried(n)/carried(n - 1) is `ratio`, times K(order(n))/K(order(n) - 1) if
-    there is a `bessel`. The brackets hold whatever has no rational ratio.
+    c(0) is `first`, and c(n)/c(n - 1) is `ratio`, times K(order(n))/K(order(n) - 1) if there is a `bessel`.
+    The brackets hold the factors that are computed anew for each n. `radius` is the radius of convergence in
+    x.
     """
 
     exponent: sympy.Expr
@@ -39,17 +42,18 @@ class PowerSeries:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is part of a Taylor series."""
+        """Whether this is part of a Taylor series: it has no logarithm, and only powers 0, 1, 2, …."""
         return bool(self.exponent.is_Integer and self.exponent >= 0) and len(self.brackets) == 1
 
 
 def power_series_of(families: Iterable[Family], x: sympy.Symbol) -> tuple[PowerSeries, ...]:
-    """The families of an ascending series in x."""
-    runs = (run for family in families for run in _runs_of_family(family, x))
-    return tuple(sorted(runs, key=lambda run: sympy.default_sort_key(run.exponent)))
+    """The families of an ascending series in x as power series, sorted by their first exponents."""
+    found = (series for family in families for series in _power_series_of_family(family, x))
+    return tuple(sorted(found, key=lambda series: sympy.default_sort_key(series.exponent)))
 
 
-def _runs_of_family(family: Family, x: sympy.Symbol) -> Iterator[PowerSeries]:
+def _power_series_of_family(family: Family, x: sympy.Symbol) -> Iterator[PowerSeries]:
+    """One power series for each residue class of the family's index."""
     rename = {index.symbol: n for index in family.indices}
     count = family.indices[0].count if family.indices else sympy.S.One
     core = replace(family.product, bracket=sympy.S.One).as_sympy().xreplace(rename)
@@ -58,24 +62,31 @@ def _runs_of_family(family: Family, x: sympy.Symbol) -> Iterator[PowerSeries]:
     exponent = sympy.Add(*(sympy.powsimp(x * factor.diff(x) / factor) for factor in factors)).expand()
     if exponent.has(x) or not exponent.coeff(n).is_Rational:
         raise NotAPowerSeries
-    classes = _classes(read_product(core.xreplace({x: sympy.S.One}), (n,)), exponent.coeff(n))
+    classes = _class_count(read_product(core.xreplace({x: sympy.S.One}), (n,)), exponent.coeff(n))
     for start in range(classes):
         move = {n: classes * n + start}
         product = read_product(core.xreplace({x: sympy.S.One} | move), (n,))
         left = count if count is None or classes == 1 else sympy.ceiling((count - start) / classes)
         if product.constant != 0 and left != 0:
-            yield _run(product, _by_logs(bracket.xreplace(move), x), exponent.xreplace(move).expand(), left)
+            yield _power_series(
+                product,
+                _coefficients_of_log(bracket.xreplace(move), x),
+                exponent.xreplace(move).expand(),
+                left,
+            )
 
 
-def _classes(product: Product, step: sympy.Rational) -> int:
+def _class_count(product: Product, step: sympy.Rational) -> int:
+    """The number of classes that makes the step of the exponent an integer, and if possible the slopes."""
     slopes = [g.form.slopes[0] for g in product.gammas] + [b.order.slopes[0] for b in product.bessels]
-    whole = math.lcm(step.q, *(slope.q for slope in slopes if slope.is_Rational))
-    if step.q > MAX_CLASSES:
+    for_all_slopes = math.lcm(step.q, *(slope.q for slope in slopes if slope.is_Rational))
+    if step.q > _MOST_CLASSES:
         raise NotAPowerSeries
-    return whole if whole <= MAX_CLASSES else int(step.q)
+    return for_all_slopes if for_all_slopes <= _MOST_CLASSES else int(step.q)
 
 
-def _by_logs(bracket: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+def _coefficients_of_log(bracket: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+    """The bracket as a + b·log x, given as [a, b], or as [a] if b is 0."""
     expanded = sympy.expand_log(bracket, force=True)
     slope = (x * expanded.diff(x)).expand()
     if slope.has(x) or any(psi.args[0] != 0 for psi in expanded.atoms(sympy.polygamma)):
@@ -84,16 +95,18 @@ def _by_logs(bracket: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
     return [constant, slope] if slope != 0 else [constant]
 
 
-def _run(
+def _power_series(
     product: Product, brackets: list[sympy.Expr], exponent: sympy.Expr, count: sympy.Expr | None
 ) -> PowerSeries:
     bessel = _rising_bessel(product)
-    carried = tuple(gamma for gamma in product.gammas if _is_carried(gamma))
+    recurring = tuple(gamma for gamma in product.gammas if _has_term_ratio(gamma))
     direct = Product(
-        (n,), gammas=tuple(g for g in product.gammas if g not in carried), linears=product.linears
+        (n,), gammas=tuple(g for g in product.gammas if g not in recurring), linears=product.linears
     )
-    first = replace(product, gammas=carried, linears=(), bessels=(), bracket=sympy.S.One).as_sympy()
-    ratio = sympy.Mul(*map(_gamma_ratio, carried), *(p.base ** p.exponent.slopes[0] for p in product.powers))
+    first = replace(product, gammas=recurring, linears=(), bessels=(), bracket=sympy.S.One).as_sympy()
+    ratio = sympy.Mul(
+        *map(_gamma_ratio, recurring), *(p.base ** p.exponent.slopes[0] for p in product.powers)
+    )
     stride = max(int(exponent.coeff(n)), 1)
     return PowerSeries(
         exponent=exponent.xreplace({n: sympy.S.Zero}),
@@ -108,7 +121,7 @@ def _run(
 
 
 def _rising_bessel(product: Product) -> Bessel | None:
-    """K is even in its order, and its recurrence is stable upward."""
+    """The Bessel factor with a rising order, for which the recurrence is stable. K is even in its order."""
     if not product.bessels:
         return None
     bessel, *others = product.bessels
@@ -117,13 +130,14 @@ def _rising_bessel(product: Product) -> Bessel | None:
     return replace(bessel, order=bessel.order.scaled(bessel.order.slopes[0]))
 
 
-def _is_carried(gamma: Factor) -> bool:
-    """A reciprocal Gamma that starts at a zero would leave the recurrence at zero for good."""
+def _has_term_ratio(gamma: Factor) -> bool:
+    """Whether a Gamma goes into the recurrence. A 1/Γ that starts at 0 would keep all later terms at 0."""
     starts_at_pole = gamma.form.offset.is_Integer and gamma.form.offset <= 0
     return bool(gamma.form.slopes[0].is_Integer) and not starts_at_pole
 
 
 def _gamma_ratio(gamma: Factor) -> sympy.Expr:
+    """The factor at n over the factor at n - 1."""
     slope = int(gamma.form.slopes[0])
     lowest = gamma.form.at((n - 1 if slope > 0 else n,))
     steps = sympy.Mul(*(sympy.factor(lowest + i) for i in range(abs(slope))))
@@ -131,7 +145,7 @@ def _gamma_ratio(gamma: Factor) -> sympy.Expr:
 
 
 def _radius(product: Product, stride: int) -> sympy.Expr:
-    """By Stirling's formula, with K(order, z) growing as Γ(order)·(2/z)^order."""
+    """The radius of convergence, by Stirling's formula. K(order, z) grows like Γ(order)·(2/z)^order."""
     slopes = [(g.form.slopes[0], g.power) for g in product.gammas]
     degree = sum(slope * power for slope, power in slopes) + len(product.bessels)
     if degree != 0:

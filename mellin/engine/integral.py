@@ -1,4 +1,4 @@
-"""A Mellin-Barnes integral and its contour, as the record that every stage takes."""
+"""The record of a Mellin-Barnes integral: its integrand as products, and its contour, checked."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from mellin.engine.integrand.gamma_product import Product
 from mellin.engine.integrand.meijer import without_meijer_g
 from mellin.engine.integrand.parameter_values import (
     Values,
-    declared,
+    checked_against_declarations,
     keyed_by_symbol,
     matching_name,
     substituted,
@@ -23,14 +23,14 @@ from mellin.engine.integrand.parameter_values import (
 from mellin.engine.integrand.simplification import simplify_integrand
 from mellin.engine.locking import under_lock
 from mellin.engine.poles.assumptions import Sample
-from mellin.engine.poles.contour_placement import EmptyPolyhedron, completed
+from mellin.engine.poles.contour_placement import EmptyPolyhedron, completed_contour
 from mellin.engine.poles.divisors import (
     SEPARATING_HINT,
     characteristic_vector,
     check_coefficients,
     check_contour,
     divisors,
-    placing_symbols,
+    geometry_symbols,
 )
 from mellin.engine.poles.pinches import check_unpinched
 from mellin.engine.size_limits import MAX_FOLDS
@@ -39,23 +39,26 @@ from mellin.syntax.integrand_text import exact_floats, parse_integrand, parse_nu
 from mellin.syntax.pole_sides import SINE_COSINE_POWERS
 
 Contour = Mapping[Any, Any] | Sequence[Any]
+"""A contour as a user gives it: the real part of each variable, or a list of the variables alone."""
 Coordinates = tuple[sympy.Expr | None, ...]
+"""The real part of each variable, or None where it is not chosen yet."""
 
 
 class Bendable(dict[Any, Any]):
-    """A contour that may bend: between interlaced poles, and into a loop where its line diverges.
+    """A contour that may bend: between interlaced poles, and into a loop if the integral diverges on a line.
 
-    Its coordinates give each pole its side. Where they are open, it separates the poles of every factor.
+    Its coordinates give each pole its side. Where they are None, it has all poles of each factor on one side.
     """
 
 
 @dataclass(frozen=True, init=False)
 class Integral:
-    """(2πi)^-N times the integral of `integrand` along a contour.
+    """(2πi)^-N times the integral of `integrand` along a contour, where N is the number of `variables`.
 
-    `point` has the real part of each variable, or None where it is left open. `bends` is true of a `Bendable`
-    contour. `products` are the terms of the integrand, read into their factors. `open_variables` were given
-    no real part, although `point` may hold one that was chosen for them.
+    Each variable is one *fold*. `point` has the real part of each, or None where that is not chosen yet.
+    `bends` is true for a `Bendable` contour. `products` has the terms of the integrand in factored form.
+    `open_variables` are those for which the user gave no real part, although `point` may hold one that was
+    chosen since.
     """
 
     integrand: sympy.Expr
@@ -78,8 +81,8 @@ class Integral:
             check_coefficients(product, {})
         if len(products) > 1:
             _check_terms(products)
-        if not any(placing_symbols(product, point) for product in products):
-            point = _separating_line(products, point) if bends else _line(products, point, Sample())
+        if not any(geometry_symbols(product, point) for product in products):
+            point = _separating_line(products, point) if bends else _straight_line(products, point, Sample())
         for product in products if None not in point else ():
             check_contour(product, point)
         self.__dict__.update(
@@ -93,7 +96,7 @@ class Integral:
 
     @property
     def contour(self) -> dict[sympy.Symbol, sympy.Expr | None]:
-        """The real part of each variable; None where it depends on the parameters, or no line serves."""
+        """The real part of each variable. It is None if it depends on parameters or the contour must bend."""
         return (Bendable if self.bends else dict)(zip(self.variables, self.point, strict=True))
 
     @property
@@ -103,7 +106,7 @@ class Integral:
 
     @property
     def product(self) -> Product:
-        """The integrand, for the stages that take one product."""
+        """The integrand as one product. A sum of several is refused."""
         if len(self.products) > 1:
             raise InputError("the integrand does not factor into one product: take each term by itself")
         return self.products[0]
@@ -114,19 +117,21 @@ class Integral:
         return tuple(map(self.with_product, self.products)) if len(self.products) > 1 else (self,)
 
     def with_product(self, product: Product) -> "Integral":
-        """Another integrand on the same contour."""
-        return Integral(product.with_sides() if None in self.point else product.as_sympy(), self.contour)
+        """The integral of another product along the same contour."""
+        return Integral(
+            product.as_sympy_keeping_sides() if None in self.point else product.as_sympy(), self.contour
+        )
 
     @cached_property
     def placing(self) -> frozenset[sympy.Symbol]:
-        """The parameters that can move a pole, the contour or Δ."""
+        """The parameters on which the poles, the zeros, the contour or Δ depend."""
         return frozenset(
-            symbol for product in self.products for symbol in placing_symbols(product, self.point)
+            symbol for product in self.products for symbol in geometry_symbols(product, self.point)
         )
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The other symbols of the integrand and of the contour, by name."""
+        """The symbols of the integrand and of the contour other than the variables, sorted by name."""
         symbols = self.integrand.free_symbols.union(*(c.free_symbols for c in self.point if c is not None))
         return tuple(sorted(symbols - set(self.variables), key=str))
 
@@ -140,25 +145,29 @@ class Integral:
         """The integral with numbers, or expressions in the parameters, in place of some parameters."""
         given = keyed_by_symbol(values, list(self.parameters))
         symbols = {symbol.name: symbol for symbol in self.parameters}
-        moves = {symbol: declared(symbol, _expression(value, symbols)) for symbol, value in given.items()}
+        substitution = {
+            symbol: checked_against_declarations(symbol, _read_expression(value, symbols))
+            for symbol, value in given.items()
+        }
         for product in self.products:
-            check_coefficients(product, moves)
-        contour = {s: c if c is None else c.xreplace(moves) for s, c in self.given_contour.items()}
+            check_coefficients(product, substitution)
+        contour = {s: c if c is None else c.xreplace(substitution) for s, c in self.given_contour.items()}
         integrand = self.integrand
-        if None in self.point and _may_change_sides(integrand, self.variables, moves):
-            integrand = sympy.Add(*(product.with_sides() for product in self.products))
-        return type(self)(substituted(integrand, moves), type(self.contour)(contour))
+        if None in self.point and _may_change_sides(integrand, self.variables, substitution):
+            integrand = sympy.Add(*(product.as_sympy_keeping_sides() for product in self.products))
+        return type(self)(substituted(integrand, substitution), type(self.contour)(contour))
 
     def placed(self, at: Values) -> Self:
-        """The integral on a straight contour, with the open coordinates chosen."""
+        """The integral on a straight contour, whose missing coordinates are chosen at these values."""
         if all(coordinate is not None for coordinate in self.point):
             return self
         sample = Sample(tuple(at.items()))
-        point = (completed if self.bends else _line)(self.products, self.point, sample)
+        point = (completed_contour if self.bends else _straight_line)(self.products, self.point, sample)
         return type(self)(self.integrand, type(self.contour)(zip(self.variables, point, strict=True)))
 
 
 def _check_terms(products: Sequence[Product]) -> None:
+    """Refuse a term that is constant in one of the variables."""
     for product in products:
         if absent := [s for s in product.variables if not product.as_sympy().has(s)]:
             raise InputError(
@@ -166,30 +175,36 @@ def _check_terms(products: Sequence[Product]) -> None:
             )
 
 
-def _line(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
+def _straight_line(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
     try:
-        return completed(products, point, sample)
+        return completed_contour(products, point, sample)
     except EmptyPolyhedron as refusal:
         raise InputError(f"{refusal}; {SEPARATING_HINT}") from None
 
 
 def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordinates:
-    """A straight contour if one serves. Otherwise the point stays open, unless the poles pinch."""
+    """A straight contour that separates the poles. If there is none the point is returned as it is."""
     with suppress(EmptyPolyhedron):
-        return completed(products, point, Sample())
+        return completed_contour(products, point, Sample())
     for product in products:
         check_unpinched(divisors(product, point, Sample()), product.variables, Sample())
     return point
 
 
-def _may_change_sides(integrand: sympy.Expr, variables: tuple[sympy.Symbol, ...], moves: Values) -> bool:
-    """Whether SymPy could rewrite a factor with poles, as it makes 1/(a - s) into -1/s at a = 0."""
-    below = (power.base for power in integrand.atoms(sympy.Pow) if power.exp.is_negative)
-    factors = (*integrand.atoms(*SINE_COSINE_POWERS), *(base for base in below if not base.is_Function))
-    return any(factor.has(*variables) and factor.has(*moves) for factor in factors)
+def _may_change_sides(
+    integrand: sympy.Expr, variables: tuple[sympy.Symbol, ...], substitution: Values
+) -> bool:
+    """Whether SymPy could flip the sign of a form with poles, as it turns 1/(a - s) into -1/s at a = 0."""
+    denominators = (power.base for power in integrand.atoms(sympy.Pow) if power.exp.is_negative)
+    factors = (
+        *integrand.atoms(*SINE_COSINE_POWERS),
+        *(base for base in denominators if not base.is_Function),
+    )
+    return any(factor.has(*variables) and factor.has(*substitution) for factor in factors)
 
 
 def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """The variables, as the symbols of the integrand, and their real parts."""
     if isinstance(contour, str) or not isinstance(contour, Mapping | Sequence) or not contour:
         raise InputError(
             "the contour must map each variable of integration to its real part, or list their names"
@@ -202,7 +217,9 @@ def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, .
     if absent := [name for name in names if name not in symbols]:
         raise InputError(f"the variable {absent[0]} of the contour is not in the integrand")
     variables = tuple(symbols[name] for name in names)
-    return variables, tuple(None if c is None else _coordinate(c, symbols, variables) for c in given.values())
+    return variables, tuple(
+        None if c is None else _read_coordinate(c, symbols, variables) for c in given.values()
+    )
 
 
 def _symbols_by_name(integrand: sympy.Expr) -> dict[str, sympy.Symbol]:
@@ -214,15 +231,17 @@ def _symbols_by_name(integrand: sympy.Expr) -> dict[str, sympy.Symbol]:
     return {symbol.name: symbol for symbol in integrand.free_symbols}
 
 
-def _coordinate(value: Any, symbols: Mapping[str, sympy.Symbol], variables: tuple[Any, ...]) -> sympy.Expr:
-    coordinate = _expression(value, symbols)
+def _read_coordinate(
+    value: Any, symbols: Mapping[str, sympy.Symbol], variables: tuple[Any, ...]
+) -> sympy.Expr:
+    coordinate = _read_expression(value, symbols)
     if coordinate.has(*variables) or (coordinate.is_number and not coordinate.is_real):
         raise InputError(f"a coordinate of the contour must be a real constant, not {coordinate}")
     return coordinate
 
 
-def _expression(value: Any, symbols: Mapping[str, sympy.Symbol]) -> sympy.Expr:
-    """A number or an expression. Text may name the symbols, and a symbol of the same name is the same."""
+def _read_expression(value: Any, symbols: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+    """A number or an expression, in which each name means the integrand's symbol of that name."""
     if isinstance(value, str) and any(word in symbols for word in re.findall(r"[^\W\d]\w*", value)):
         value = parse_integrand(value)
     if not (isinstance(value, sympy.Expr) and value.free_symbols):

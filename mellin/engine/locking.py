@@ -1,7 +1,7 @@
-"""One thread at a time in the engine.
+"""A decorator that admits one thread at a time to the engine.
 
-SymPy sets and restores the global `mpmath.mp` whenever it compares or sorts constants. Two threads that do so
-at once restore each other's precision, and leave it changed.
+SymPy sets and restores the precision of the global `mpmath.mp` whenever it compares or sorts constants. Two
+threads that do so at once restore each other's precision, and leave it changed.
 """
 
 from collections.abc import Callable
@@ -11,14 +11,14 @@ from typing import ParamSpec, TypeVar
 from mellin.runtime.arithmetic.precision import mpmath_lock
 
 Arguments = ParamSpec("Arguments")
-Answer = TypeVar("Answer")
+Returned = TypeVar("Returned")
 
 
-def under_lock(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """The function under the lock of the private context. A second lock could deadlock with that one."""
+def under_lock(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """The function, run under the lock that guards mpmath. A second lock could deadlock with that one."""
 
     @wraps(function)
-    def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Answer:
+    def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Returned:
         with mpmath_lock:
             return function(*arguments, **named)
 

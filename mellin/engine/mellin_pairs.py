@@ -1,4 +1,8 @@
-"""The Mellin pairs and the Beta integral: the only facts that are looked up rather than derived."""
+"""Three Mellin pairs and the Beta integral: the only facts that the engine quotes and does not derive.
+
+A Mellin pair is a function f and its transform F, with f(x) = ∫ F(s) x^(-s) ds/2πi along a vertical line in
+the strip where F converges. The functions below return that integrand, F(s) x^(-s).
+"""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -14,17 +18,17 @@ AnyIntegral = TypeVar("AnyIntegral", bound=Integral)
 
 
 def exponential(x: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
-    """The integrand of exp(-x), on Re s > 0."""
+    """The Mellin-Barnes integrand of exp(-x), for Re s > 0."""
     return gamma(s) * x**-s
 
 
 def bessel_k(order: sympy.Expr, x: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
-    """The integrand of K_order(x), on Re s > |Re order|."""
+    """The Mellin-Barnes integrand of the Bessel function K_order(x), for Re s > |Re order|."""
     return 2 ** (s - 2) * gamma((s - order) / 2) * gamma((s + order) / 2) * x**-s
 
 
 def binomial(x: sympy.Expr, a: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
-    """The integrand of (1 + x)^(-a), on 0 < Re s < Re a."""
+    """The Mellin-Barnes integrand of (1 + x)^(-a), for 0 < Re s < Re a."""
     return gamma(s) * gamma(a - s) / gamma(a) * x**-s
 
 
@@ -34,37 +38,39 @@ def beta_tail(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
 
 
 def recognise_bessel(integral: AnyIntegral, u: sympy.Symbol) -> AnyIntegral:
-    """The integral with the fold u done, by reading the pair of `bessel_k` backwards.
+    """The integral with the integration over u carried out, by the pair of `bessel_k`.
 
-    ∫ Γ(a·u + A) Γ(a·u + B) z^(-a·u) du/2πi = (2/|a|) z^((A+B)/2) K_(A-B)(2√z), on an unsplit contour.
+    ∫ Γ(a·u + A) Γ(a·u + B) z^(-a·u) du/2πi = (2/|a|) z^((A+B)/2) K_(A-B)(2√z), provided that the contour has
+    all the poles of both Gammas on one side.
     """
-    product, place = integral.product, integral.variables.index(u)
-    first, second = _bessel_gammas(product, place)
+    product, position = integral.product, integral.variables.index(u)
+    first, second = _bessel_gammas(product, position)
     contour = {s: c for s, c in integral.contour.items() if s != u}
-    _check_unsplit(integral, (first, second))
-    slope = first.slopes[place]
-    z = sympy.Mul(*(power.base ** (-power.exponent.slopes[place] / slope) for power in product.powers))
+    _check_poles_on_one_side(integral, (first, second))
+    slope = first.slopes[position]
+    z = sympy.Mul(*(power.base ** (-power.exponent.slopes[position] / slope) for power in product.powers))
     rest = replace(
         product,
-        gammas=tuple(factor for factor in product.gammas if not factor.form.slopes[place]),
+        gammas=tuple(factor for factor in product.gammas if not factor.form.slopes[position]),
         bessels=(*product.bessels, Bessel(first - second, 2 * sympy.sqrt(z))),
     )
     mean = (first + second).at(product.variables) / 2
     return type(integral)((2 / abs(slope) * z**mean * rest.as_sympy()).xreplace({u: sympy.S.Zero}), contour)
 
 
-def _bessel_gammas(product: Product, place: int) -> tuple[Affine, Affine]:
-    u = product.variables[place]
-    gammas = [factor for factor in product.gammas if factor.form.slopes[place]]
+def _bessel_gammas(product: Product, position: int) -> tuple[Affine, Affine]:
+    """The arguments of the two Gammas that hold the variable. Apart from them, only powers may hold it."""
+    u = product.variables[position]
+    gammas = [factor for factor in product.gammas if factor.form.slopes[position]]
     forms = [factor.form for factor in gammas for _ in range(factor.power)]
-    paired = len(forms) == 2 == sum(factor.power for factor in gammas)
-    others = replace(product, gammas=(), powers=()).as_sympy().has(u)
-    if not paired or others or forms[0].slopes[place] != forms[1].slopes[place]:
+    is_pair = len(forms) == 2 == sum(factor.power for factor in gammas)
+    in_other_factors = replace(product, gammas=(), powers=()).as_sympy().has(u)
+    if not is_pair or in_other_factors or forms[0].slopes[position] != forms[1].slopes[position]:
         raise InputError(f"the fold {u} is not the Mellin pair of a Bessel function")
     return forms[0], forms[1]
 
 
-def _check_unsplit(integral: Integral, forms: tuple[Affine, Affine]) -> None:
+def _check_poles_on_one_side(integral: Integral, forms: tuple[Affine, Affine]) -> None:
     point = list(integral.contour.values())
     for form in forms:
         if None not in point and sympy.re(form.at(point)).is_nonpositive:

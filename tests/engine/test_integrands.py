@@ -135,7 +135,7 @@ def test_slopes_and_offsets_are_limited_as_values_too(method, values):
 
 
 def test_too_many_residues_are_refused_before_one_is_worked_out(monkeypatch):
-    monkeypatch.delattr("mellin.engine.residues.straightening.laurent")
+    monkeypatch.delattr("mellin.engine.residues.straightening.laurent_coefficients")
     integral = MellinBarnes.parse("gamma(s - 300.5)*gamma(s - 300.3)*gamma(-s)**3*gamma(1/7 - s)", ["s"])
     with pytest.raises(InputError, match="more than 500 residues"):
         integral.quadrature()

@@ -1,6 +1,7 @@
-"""A SymPy expression read as a `Product`, or refused with the part that is at fault.
+"""Writes a SymPy expression as a `Product`, or as a sum of them, or refuses it and names the factor at fault.
 
-Terms of a sum that differ only by rational factors and polygammas, and so make one product.
+Terms are *like* if they differ only by rational factors and polygammas, as Γ(s) and Γ(s + 1)ψ(s) do. A sum of
+like terms is one product: their common part, times the sum of the rest.
 """
 
 from collections import Counter, defaultdict
@@ -12,9 +13,16 @@ from operator import mul, or_
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import Affine, Bessel, Factor, Power, Product, merged
-from mellin.engine.integrand.polynomial_factors import (
+from mellin.engine.integrand.gamma_product import (
+    Affine,
+    Bessel,
+    Factor,
+    Power,
+    Product,
     Variables,
+    merged_factors,
+)
+from mellin.engine.integrand.polynomial_factors import (
     degree,
     pole_orders,
     read_affine,
@@ -27,26 +35,28 @@ from mellin.runtime.errors import InputError
 from mellin.syntax.pole_sides import SINE_COSINE_POWERS
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
+"""The SymPy functions that are quotients of Gammas."""
 
 
 def read_products(expression: sympy.Expr, variables: Variables) -> tuple[Product, ...]:
-    """The expression as one product if it can be, and otherwise as a sum of as few as there are kinds."""
+    """The expression as a sum of products, with one product for each class of like terms."""
     with suppress(UnlikeTerms):
         return (read_product(expression, variables),)
-    kinds = defaultdict(list)
+    like_terms = defaultdict(list)
     for term in _multiplied_out(expression, variables):
         product = read_product(term, variables)
-        kinds[kind_of(common_and_rest(product, product.gammas)[0])].append(term)
-    return tuple(read_product(sympy.Add(*terms), variables) for terms in kinds.values())
+        like_terms[_likeness_key(_common_part_and_rest(product, product.gammas)[0])].append(term)
+    return tuple(read_product(sympy.Add(*terms), variables) for terms in like_terms.values())
 
 
 def _multiplied_out(expression: sympy.Expr, variables: Variables) -> list[sympy.Expr]:
-    """Terms that are each one product."""
+    """The expression as a list of terms, multiplied out only until each term is one product."""
     with suppress(UnlikeTerms):
         read_product(expression, variables)
         return [expression]
     if expression.is_Add:
-        terms = [term for part in _few(list(expression.args)) for term in _multiplied_out(part, variables)]
+        summands = _checked_terms(list(expression.args))
+        terms = [term for summand in summands for term in _multiplied_out(summand, variables)]
     else:
         base, power = expression.as_base_exp()
         if power < 0:
@@ -54,11 +64,12 @@ def _multiplied_out(expression: sympy.Expr, variables: Variables) -> list[sympy.
         terms = [sympy.S.One]
         for factor in expression.args if expression.is_Mul else [base] * power:
             more = _multiplied_out(factor, variables)
-            terms = _few(list(sympy.Add.make_args(sympy.Add(*(a * b for a in terms for b in more)))))
-    return _few(terms)
+            total = sympy.Add(*(a * b for a in terms for b in more))
+            terms = _checked_terms(list(sympy.Add.make_args(total)))
+    return _checked_terms(terms)
 
 
-def _few(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+def _checked_terms(terms: list[sympy.Expr]) -> list[sympy.Expr]:
     if len(terms) > MAX_SUMMANDS:
         raise InputError(f"the integrand has more than {MAX_SUMMANDS} terms, which is the limit")
     return terms
@@ -70,13 +81,13 @@ def read_product(expression: sympy.Expr, variables: Variables) -> Product:
     for factor in sympy.Mul.make_args(expression):
         product *= _read_factor(factor, variables)
         count = sum(abs(factor.power) for factor in product.gammas + product.linears) + len(product.bessels)
-        _check_factors(count + degree(product.bracket, variables))
+        _check_factor_count(count + degree(product.bracket, variables))
     if max(pole_orders(product.bracket, variables).values(), default=0) > MAX_ORDER:
         raise InputError(f"the polygammas of the integrand have poles past the order {MAX_ORDER}, the limit")
     return product
 
 
-def _check_factors(count: int) -> None:
+def _check_factor_count(count: int) -> None:
     if count > MAX_FACTORS:
         raise InputError(f"the integrand has more than {MAX_FACTORS} factors, which is the limit")
 
@@ -98,10 +109,10 @@ def _read_factor(factor: sympy.Expr, variables: Variables) -> Product:
         raise _unsupported(factor)
     if abs(exponent) > MAX_FACTORS:
         raise InputError(f"the power in {factor} is past the limit of {MAX_FACTORS} factors")
-    return _read_whole_power(base, int(exponent), variables)
+    return _read_integer_power(base, int(exponent), variables)
 
 
-def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Product:
+def _read_integer_power(base: sympy.Expr, power: int, variables: Variables) -> Product:
     if isinstance(base, sympy.gamma | sympy.factorial):
         form = real_affine(base.args[0], variables, base).shifted(int(isinstance(base, sympy.factorial)))
         return Product(variables, gammas=(Factor(form, power),))
@@ -117,16 +128,20 @@ def _read_whole_power(base: sympy.Expr, power: int, variables: Variables) -> Pro
     if base.is_polynomial(*variables):
         return read_polynomial(base, power, variables)
     if base.is_Add:
-        return _raised(_read_sum(base, variables), power, base)
+        return _integer_power(_read_sum(base, variables), power, base)
     raise _unsupported(base**power)
 
 
 def _read_trigonometric(function: sympy.Expr, power: int, variables: Variables) -> Product:
-    """By reflection, sin πL is π/(Γ(L)Γ(1 - L)), and cos πL is the same at L + 1/2."""
+    """A power of a trigonometric function as Gammas.
+
+    By the reflection formula (DLMF 5.5.3), sin πL = π/(Γ(L)Γ(1 - L)), and cos πL is the same at L + 1/2. The
+    other functions are products of powers of these two.
+    """
     form = real_affine(function.args[0], variables, function).scaled(1 / sympy.pi)
-    waves = list(zip((form, form.shifted(sympy.S.Half)), SINE_COSINE_POWERS[function.func], strict=True))
-    gammas = (Factor(f, -power * k) for turn, k in waves for f in (turn, turn.scaled(-1).shifted(1)))
-    return Product(variables, sympy.pi ** (power * sum(k for _, k in waves)), merged(gammas))
+    sines = list(zip((form, form.shifted(sympy.S.Half)), SINE_COSINE_POWERS[function.func], strict=True))
+    gammas = (Factor(f, -power * k) for angle, k in sines for f in (angle, angle.scaled(-1).shifted(1)))
+    return Product(variables, sympy.pi ** (power * sum(k for _, k in sines)), merged_factors(gammas))
 
 
 def _read_polygamma(function: sympy.Expr, power: int, variables: Variables) -> Product:
@@ -138,6 +153,7 @@ def _read_polygamma(function: sympy.Expr, power: int, variables: Variables) -> P
 
 
 def _as_gammas(ratio: sympy.Expr) -> sympy.Expr:
+    """One of `_GAMMA_RATIOS` in Gammas. SymPy's `beta(a)` has one argument, and means B(a, a)."""
     gamma, (a, b) = sympy.gamma, (ratio.args * 2)[:2]
     if isinstance(ratio, sympy.binomial):
         return gamma(a + 1) / (gamma(b + 1) * gamma(a - b + 1))
@@ -148,6 +164,7 @@ def _as_gammas(ratio: sympy.Expr) -> sympy.Expr:
 
 
 def _read_power(base: sympy.Expr, exponent: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Product:
+    """base^exponent, where only the exponent depends on the variables."""
     form = read_affine(exponent, variables)
     if form is None:
         raise InputError(f"in {factor}, {exponent} is not affine in {', '.join(map(str, variables))}")
@@ -155,14 +172,14 @@ def _read_power(base: sympy.Expr, exponent: sympy.Expr, variables: Variables, fa
         raise InputError(f"the base of a power is 0 in {factor}")
     if base is not sympy.E and not any(slope.has(sympy.I) for slope in form.slopes):
         return Product(variables, powers=(Power(base, form),))
-    logarithm = Affine(form.slopes, sympy.S.Zero).scaled(sympy.log(base))
+    logarithm = form.linear_part.scaled(sympy.log(base))
     powers = (Product(variables, powers=(power,)) for power in _exponentials(logarithm))
     return reduce(mul, powers, Product(variables, base**form.offset))
 
 
 def _exponentials(exponent: Affine) -> Iterator[Power]:
     """exp(exponent) as powers with real slopes: exp(s·log x) is x^s, and exp(iπs) is (-1)^s."""
-    for place, slope in enumerate(exponent.slopes):
+    for position, slope in enumerate(exponent.slopes):
         for term in sympy.Add.make_args(slope):
             real, rest = term.as_independent(sympy.log, as_Add=False)
             if term.has(sympy.I) and not (term / sympy.I).has(sympy.I):
@@ -171,35 +188,37 @@ def _exponentials(exponent: Affine) -> Iterator[Power]:
                 base = rest.args[0]
             else:
                 base, real = sympy.E, term
-            slopes = tuple(real * int(k == place) for k in range(len(exponent.slopes)))
+            slopes = tuple(real * int(k == position) for k in range(len(exponent.slopes)))
             if real:
                 yield Power(base, Affine(slopes, sympy.S.Zero))
 
 
 def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
-    """A sum whose terms differ by rational factors and polygammas, as their common part times the rest."""
+    """A sum of like terms, as their common part times the sum of the rest."""
     terms = [read_product(term, variables) for term in total.args]
     gammas = list(dict.fromkeys(gamma for term in terms for gamma in term.gammas))
-    common, rests = common_and_rest(terms[0], gammas)[0], []
-    for other, rest in (common_and_rest(term, gammas) for term in terms):
-        if kind_of(other) != kind_of(common):
+    common, rests = _common_part_and_rest(terms[0], gammas)[0], []
+    for other, rest in (_common_part_and_rest(term, gammas) for term in terms):
+        if _likeness_key(other) != _likeness_key(common):
             raise UnlikeTerms("the terms of a sum do not factor into one product")
         rests.append(rest)
-    # The common denominator is counted first, since it takes long to form.
-    _check_factors(reduce(or_, (Counter({f.form: -f.power for f in term.linears}) for term in terms)).total())
-    above, below = sympy.together(sympy.Add(*rests)).as_numer_denom()
-    if any(function.has(*variables) for function in above.atoms(sympy.polygamma)):
-        rest = Product(variables, bracket=above) * read_product(1 / below, variables)
+    # The factors of the common denominator are counted before it is formed, which can take long.
+    denominators = (Counter({f.form: -f.power for f in term.linears}) for term in terms)
+    _check_factor_count(reduce(or_, denominators).total())
+    numerator, denominator = sympy.together(sympy.Add(*rests)).as_numer_denom()
+    if any(function.has(*variables) for function in numerator.atoms(sympy.polygamma)):
+        rest = Product(variables, bracket=numerator) * read_product(1 / denominator, variables)
     else:
-        rest = read_product(sympy.factor(above) / below, variables)
-    # A term may hold 1/L as Γ(L)/Γ(L + 1), which shows its side only once the Gammas are cancelled.
-    return common * with_sides_of(list(map(simplify_integrand, terms)), rest)
+        rest = read_product(sympy.factor(numerator) / denominator, variables)
+    # A term may hold 1/L as Γ(L)/Γ(L + 1), so the Gammas are cancelled before the signs are compared.
+    return common * _with_denominator_signs_of(list(map(simplify_integrand, terms)), rest)
 
 
-def _raised(product: Product, power: int, source: sympy.Expr) -> Product:
+def _integer_power(product: Product, power: int, source: sympy.Expr) -> Product:
+    """An integer power of a product. `source` is the expression that a refusal names."""
     if power < 0 and (product.bessels or pole_orders(product.bracket, product.variables)):
         raise _unsupported(source**power)
-    plain = Product(
+    without_bracket = Product(
         product.variables,
         product.constant**power,
         tuple(Factor(gamma.form, gamma.power * power) for gamma in product.gammas),
@@ -208,34 +227,38 @@ def _raised(product: Product, power: int, source: sympy.Expr) -> Product:
         product.bessels * power,
     )
     if power > 0:
-        return replace(plain, bracket=product.bracket**power)
-    return plain * read_product(product.bracket**power, product.variables)
+        return replace(without_bracket, bracket=product.bracket**power)
+    return without_bracket * read_product(product.bracket**power, product.variables)
 
 
 class UnlikeTerms(InputError):
     """A sum whose terms have different Gammas or powers."""
 
 
-def with_sides_of(terms: list[Product], total: Product) -> Product:
-    """The sum with each linear denominator signed as in its terms, since the sign gives its pole a side."""
-    typed = {f.form.primitive(signed=False)[1] for term in terms for f in term.linears if f.power < 0}
+def _with_denominator_signs_of(terms: list[Product], total: Product) -> Product:
+    """The sum of the terms, with each linear denominator L or -L as the terms have it.
+
+    Factoring may have changed that sign, which decides on which side of the contour the pole lies.
+    """
+    in_terms = {f.form.primitive(signed=False)[1] for term in terms for f in term.linears if f.power < 0}
     for linear in total.linears:
         form = linear.form.primitive(signed=False)[1]
-        if form not in typed and form.scaled(-1) in typed:
-            turned = Factor(linear.form, -linear.power), Factor(linear.form.scaled(-1), linear.power)
-            total *= Product(total.variables, sympy.S.NegativeOne**linear.power, linears=turned)
+        if form not in in_terms and form.scaled(-1) in in_terms:
+            negated = Factor(linear.form, -linear.power), Factor(linear.form.scaled(-1), linear.power)
+            total *= Product(total.variables, sympy.S.NegativeOne**linear.power, linears=negated)
     return total
 
 
-def kind_of(product: Product) -> tuple[object, ...]:
-    """What the common parts of like terms share."""
+def _likeness_key(product: Product) -> tuple[object, ...]:
+    """A key that is equal for the common parts of like terms."""
     return frozenset(product.gammas), frozenset(product.powers), product.bessels
 
 
-def common_and_rest(term: Product, others: Sequence[Factor]) -> tuple[Product, sympy.Expr]:
-    """The term with each Gamma moved to the lowest of the others an integer away, and what that leaves.
+def _common_part_and_rest(term: Product, others: Sequence[Factor]) -> tuple[Product, sympy.Expr]:
+    """The term as the part that it shares with like terms, and the rational function that remains.
 
-    If those are all in denominators it is moved to the highest, which leaves no false pole.
+    Of the Gammas in `others` whose arguments differ by integers, the common part has the one with the lowest
+    argument. If all are in denominators it has the highest, so that the rest has no spurious pole.
     """
     rational, gammas = replace(term, gammas=(), powers=(), bessels=()).as_sympy(), []
     for gamma in term.gammas:
@@ -247,5 +270,6 @@ def common_and_rest(term: Product, others: Sequence[Factor]) -> tuple[Product, s
         gammas.append(Factor(gamma.form.shifted(-steps), gamma.power))
         rational *= sympy.rf(gammas[-1].form.at(term.variables), steps) ** gamma.power
     rational *= sympy.Mul(*(power.base**power.exponent.offset for power in term.powers))
-    powers = tuple(Power(p.base, Affine(p.exponent.slopes, sympy.S.Zero)) for p in term.powers)
-    return Product(term.variables, gammas=merged(gammas), powers=powers, bessels=term.bessels), rational
+    powers = tuple(Power(p.base, p.exponent.linear_part) for p in term.powers)
+    common = Product(term.variables, gammas=merged_factors(gammas), powers=powers, bessels=term.bessels)
+    return common, rational

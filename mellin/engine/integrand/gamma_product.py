@@ -1,4 +1,8 @@
-"""Products of Gamma functions and powers of affine forms: the shape of integrands and of general terms."""
+"""Products of Gamma functions and powers of affine forms, which represent integrands and general terms.
+
+In an integrand the variables are those of integration. In the general term of a series they are the summation
+indices. A "form" is always an affine function of the variables.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +12,19 @@ from math import gcd, lcm
 
 import sympy
 
-LARGEST_WORKED_OUT = 100
-"""Past this argument, a Gamma or a polygamma is shorter than its value."""
-_LARGEST_WHOLE_SLOPE = 100
-"""Fractions are cleared from a form up to this slope. The decimals of a float would make it 10¹⁶, and the
-value of the form would then say nothing about the distance from its zero."""
+Vector = tuple[sympy.Expr, ...]
+Variables = tuple[sympy.Symbol, ...]
+
+LARGEST_EVALUATED_ARGUMENT = 100
+"""A Gamma or polygamma of a larger rational argument is left unevaluated, because its exact value is long and
+slow to compute: Γ(100) already has 156 digits. The figure is a round number."""
+_LARGEST_INTEGER_SLOPE = 100
+"""Denominators are cleared from a form only if its slopes stay within this round number. Clearing the 16
+decimals of a float would give a slope of 10¹⁶, on which the solver that places the contour fails."""
 
 
 def canonical(number: sympy.Expr) -> sympy.Expr:
-    """A coefficient multiplied out, so that equal coefficients look the same."""
+    """A slope or an offset multiplied out, so that equal ones compare equal as SymPy expressions."""
     if all(term.as_coeff_Mul()[1].is_Atom for term in sympy.Add.make_args(number)):
         return number
     if any(power.base.is_Add and power.exp.is_negative for power in number.atoms(sympy.Pow)):
@@ -26,7 +34,7 @@ def canonical(number: sympy.Expr) -> sympy.Expr:
 
 @dataclass(frozen=True)
 class Affine:
-    """slopes · variables + offset. The slopes are real."""
+    """The affine form slopes · variables + offset. The slopes are real, and the offset may be complex."""
 
     slopes: tuple[sympy.Expr, ...]
     offset: sympy.Expr
@@ -43,6 +51,16 @@ class Affine:
         """Whether no variable appears."""
         return all(slope is sympy.S.Zero for slope in self.slopes)
 
+    @property
+    def linear_part(self) -> Affine:
+        """The form without its offset."""
+        return Affine(self.slopes, sympy.S.Zero)
+
+    @property
+    def leading_slope(self) -> sympy.Expr:
+        """The first slope that is not 0."""
+        return self.slopes[leading_position(self.slopes)]
+
     def shifted(self, amount: sympy.Expr) -> Affine:
         """The form plus a constant."""
         return Affine(self.slopes, self.offset + amount)
@@ -56,36 +74,46 @@ class Affine:
         )
 
     def primitive(self, signed: bool) -> tuple[sympy.Expr, Affine]:
-        """The form as a number times one that all its multiples share, and starts positive if `signed`.
+        """The form as (scale, primitive form), where rational multiples share their primitive form.
 
-        That one has coprime whole coefficients if its slopes are then small, and otherwise a top slope of 1.
+        The primitive form has coprime integer coefficients if its slopes are then small, and otherwise its
+        largest slope is 1. If `signed`, its first coefficient is positive, so that L and -L share it too.
         """
-        slopes = _coefficients(self.slopes)
-        numbers = [*slopes, *_coefficients([self.offset])] or [sympy.S.One]
+        slopes = _rational_coefficients(self.slopes)
+        numbers = [*slopes, *_rational_coefficients([self.offset])] or [sympy.S.One]
         scale, steepest = rational_gcd(numbers), max(map(abs, slopes), default=0)
-        if steepest > _LARGEST_WHOLE_SLOPE * scale:
+        if steepest > _LARGEST_INTEGER_SLOPE * scale:
             scale = steepest
         scale *= -1 if signed and numbers[0] < 0 else 1
         return scale, self.scaled(1 / scale)
 
     def at(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
-        """The value at a point; at the variables themselves, the form as a SymPy expression."""
+        """The value at a point. At the variables themselves, this is the form as a SymPy expression."""
         return self.offset + dot(self.slopes, point)
 
     def after(self, forms: Sequence[Affine]) -> Affine:
-        """The form with each variable replaced by a form in other variables."""
+        """The composition self ∘ forms: each variable is replaced with a form in other variables."""
         columns = zip(*(form.slopes for form in forms), strict=True)
         slopes = tuple(canonical(dot(self.slopes, column)) for column in columns)
         return Affine(slopes, canonical(self.at([form.offset for form in forms])))
 
+    def restricted_to(self, plane: Affine, position: int) -> Affine:
+        """The form on the hyperplane plane = 0, with the variable at this position eliminated."""
+        return self - plane.scaled(self.slopes[position] / plane.slopes[position])
 
-def _coefficients(sums: Iterable[sympy.Expr]) -> list[sympy.Rational]:
+
+def leading_position(slopes: Vector) -> int:
+    """The position of the first variable on which a form depends."""
+    return next(k for k, slope in enumerate(slopes) if slope)
+
+
+def _rational_coefficients(sums: Iterable[sympy.Expr]) -> list[sympy.Rational]:
     terms = (term for total in sums for term in sympy.Add.make_args(total) if term)
     return [term.as_coeff_Mul(rational=True)[0] for term in terms]
 
 
 def rational_gcd(numbers: Sequence[sympy.Rational]) -> sympy.Rational:
-    """The greatest fraction of which all the numbers are whole multiples."""
+    """The greatest fraction of which all the numbers are integer multiples."""
     return sympy.Rational(gcd(*(number.p for number in numbers)), lcm(*(number.q for number in numbers)))
 
 
@@ -97,7 +125,7 @@ def dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
 
 @dataclass(frozen=True)
 class Factor:
-    """Γ(form) or the form itself, to a whole power that is negative in the denominator."""
+    """Γ(form)^power in `Product.gammas`, or form^power in `Product.linears`. The power is an integer."""
 
     form: Affine
     power: int
@@ -113,7 +141,7 @@ class Power:
 
 @dataclass(frozen=True)
 class Bessel:
-    """K of an affine order, which is entire in the variables."""
+    """The Bessel function K_order(argument). It is an entire function of its order, so it adds no poles."""
 
     order: Affine
     argument: sympy.Expr
@@ -123,8 +151,9 @@ class Bessel:
 class Product:
     """constant × gammas × linears × powers × bessels × bracket, as a function of `variables`.
 
-    In an integrand the bracket is a polynomial in the variables and in polygammas of affine forms. In the
-    term of a logarithmic series it also holds logarithms and reciprocals of affine forms.
+    The bracket is the one factor that is a sum, such as [2ψ(n + 1) - log x]. In an integrand it is a
+    polynomial in the variables and in polygammas of affine forms. In the term of a logarithmic series it also
+    holds logarithms and reciprocals of affine forms.
     """
 
     variables: tuple[sympy.Symbol, ...]
@@ -139,19 +168,19 @@ class Product:
         return Product(
             self.variables,
             self.constant * other.constant,
-            merged(self.gammas + other.gammas),
-            merged(self.linears + other.linears),
+            merged_factors(self.gammas + other.gammas),
+            merged_factors(self.linears + other.linears),
             merged_powers(self.powers + other.powers),
             self.bessels + other.bessels,
             self.bracket * other.bracket,
         )
 
     def after(self, forms: Sequence[Affine], variables: tuple[sympy.Symbol, ...]) -> Product:
-        """The product with each of its variables replaced by a form in new `variables`."""
+        """The composition self ∘ forms: each variable is replaced with a form in the new `variables`."""
         bracket = self.bracket
         if not bracket.is_Number:
-            moves = {old: form.at(variables) for old, form in zip(self.variables, forms, strict=True)}
-            bracket = bracket.xreplace(moves)
+            substitution = {old: form.at(variables) for old, form in zip(self.variables, forms, strict=True)}
+            bracket = bracket.xreplace(substitution)
         return Product(
             variables,
             self.constant,
@@ -163,27 +192,33 @@ class Product:
         )
 
     def as_sympy(self) -> sympy.Expr:
-        """The product as a person would write it: Γ(n + 1) as n!, and xⁿ/2ⁿ as (x/2)ⁿ."""
+        """The product in conventional notation: Γ(n + 1) as n!, and xⁿ/2ⁿ as (x/2)ⁿ."""
         at = self.variables
         return sympy.Mul(
             self.constant,
             *(gamma_of(gamma.form, at) ** gamma.power for gamma in self.gammas),
             *(linear.form.at(at) ** linear.power for linear in self.linears),
-            *_grouped(self.powers, at),
+            *_grouped_powers(self.powers, at),
             *(sympy.besselk(bessel.order.at(at), bessel.argument) for bessel in self.bessels),
             self.bracket,
         )
 
-    def with_sides(self) -> sympy.Expr:
-        """The same, with 1/L as Γ(L)/Γ(L + 1): SymPy would make 1/(-s) into -1/s, and change its side."""
-        below = [linear for linear in self.linears if linear.power < 0]
-        ratios = (Factor(f.form.shifted(k), f.power * sign) for f in below for k, sign in ((0, -1), (1, 1)))
-        above = tuple(linear for linear in self.linears if linear.power > 0)
-        return replace(self, gammas=merged((*self.gammas, *ratios)), linears=above).as_sympy()
+    def as_sympy_keeping_sides(self) -> sympy.Expr:
+        """The product with each linear denominator 1/L written as Γ(L)/Γ(L + 1).
+
+        A contour that separates the poles passes where L > 0, so the sign of L matters. SymPy would rewrite
+        1/(-s) as -1/s, which moves the pole to the other side, but it leaves a Gamma's argument alone.
+        """
+        denominators = [linear for linear in self.linears if linear.power < 0]
+        ratios = (
+            Factor(f.form.shifted(k), f.power * sign) for f in denominators for k, sign in ((0, -1), (1, 1))
+        )
+        numerators = tuple(linear for linear in self.linears if linear.power > 0)
+        return replace(self, gammas=merged_factors((*self.gammas, *ratios)), linears=numerators).as_sympy()
 
 
-def merged(factors: Iterable[Factor]) -> tuple[Factor, ...]:
-    """The factors with equal forms joined, and those that cancel left out."""
+def merged_factors(factors: Iterable[Factor]) -> tuple[Factor, ...]:
+    """The factors with the powers of equal forms added up, and without those that cancel."""
     powers: dict[Affine, int] = {}
     for factor in factors:
         powers[factor.form] = powers.get(factor.form, 0) + factor.power
@@ -191,7 +226,7 @@ def merged(factors: Iterable[Factor]) -> tuple[Factor, ...]:
 
 
 def merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
-    """The powers with equal bases joined."""
+    """The powers with the exponents of equal bases added up."""
     exponents: dict[sympy.Expr, Affine] = {}
     for power in powers:
         known = exponents.get(power.base)
@@ -200,28 +235,28 @@ def merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
 
 
 def gamma_of(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
-    """Γ(form), as a factorial where the form counts."""
+    """Γ(form), written as a factorial if the form is a positive integer at all indices."""
     argument = form.at(variables)
-    if argument.is_Rational and abs(argument) > LARGEST_WORKED_OUT:
+    if argument.is_Rational and abs(argument) > LARGEST_EVALUATED_ARGUMENT:
         return sympy.gamma(argument, evaluate=False)
-    counts = all(slope.is_Integer and slope >= 0 for slope in form.slopes) and form.offset.is_positive
-    return sympy.factorial(argument - 1) if counts and argument.is_integer else sympy.gamma(argument)
+    stays_positive = all(slope.is_Integer and slope >= 0 for slope in form.slopes) and form.offset.is_positive
+    return sympy.factorial(argument - 1) if stays_positive and argument.is_integer else sympy.gamma(argument)
 
 
 def polygamma_at(order: int, argument: sympy.Expr) -> sympy.Expr:
-    """A polygamma, worked out only where its value is short."""
-    short = (2 * argument).is_Integer and abs(argument) <= LARGEST_WORKED_OUT
+    """ψ⁽ᵒʳᵈᵉʳ⁾(argument), evaluated only at small integers and half-integers, where the value is short."""
+    short = (2 * argument).is_Integer and abs(argument) <= LARGEST_EVALUATED_ARGUMENT
     return sympy.polygamma(order, argument, evaluate=bool(short))
 
 
-def _grouped(powers: Sequence[Power], variables: Sequence[sympy.Symbol]) -> Iterator[sympy.Expr]:
-    """The powers, with each positive base taken under an earlier exponent of equal or opposite slopes."""
+def _grouped_powers(powers: Sequence[Power], variables: Sequence[sympy.Symbol]) -> Iterator[sympy.Expr]:
+    """The powers, with xⁿ·yⁿ as (xy)ⁿ and xⁿ·y⁻ⁿ as (x/y)ⁿ. That is valid only if y is positive."""
     bases: dict[Affine, sympy.Expr] = {}
-    for power in sorted(powers, key=_precedence):
-        hosts = ((host, sign) for host in bases for sign in (1, -1) if power.base.is_positive)
-        for host, sign in hosts:
-            if (rest := power.exponent - host.scaled(sign)).is_constant:
-                bases[host] *= power.base**sign
+    for power in sorted(powers, key=_grouping_order):
+        candidates = ((earlier, sign) for earlier in bases for sign in (1, -1) if power.base.is_positive)
+        for earlier, sign in candidates:
+            if (rest := power.exponent - earlier.scaled(sign)).is_constant:
+                bases[earlier] *= power.base**sign
                 yield power.base**rest.offset
                 break
         else:
@@ -232,8 +267,7 @@ def _grouped(powers: Sequence[Power], variables: Sequence[sympy.Symbol]) -> Iter
     yield from (base ** exponent.at(variables) for exponent, base in bases.items())
 
 
-def _precedence(power: Power) -> tuple[bool, ...]:
-    falling = next(
-        (slope for slope in power.exponent.slopes if slope), sympy.S.One
-    ).could_extract_minus_sign()
-    return bool(power.base.is_positive), power.base.is_number, falling
+def _grouping_order(power: Power) -> tuple[bool, ...]:
+    """Earlier powers keep their exponents, so those that can be merged into others come last."""
+    leading_slope = next((slope for slope in power.exponent.slopes if slope), sympy.S.One)
+    return bool(power.base.is_positive), power.base.is_number, leading_slope.could_extract_minus_sign()

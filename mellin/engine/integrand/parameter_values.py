@@ -1,9 +1,7 @@
-"""A user's values for parameters, as exact SymPy numbers.
+"""Values for the parameters of an integral, as exact SymPy numbers.
 
-Symbols in place of slopes such as 0.7123.
-
-Such a slope takes thousands of families to say where poles collide, which is mostly far past the last term
-that matters. With a symbol there are few families, and they hold up to the first collision.
+This module reads the values that a user gives and substitutes them. `with_symbolic_slopes` does the reverse:
+it turns awkward numbers into parameters with values.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -13,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import LARGEST_WORKED_OUT, Affine, Factor, Product
+from mellin.engine.integrand.gamma_product import LARGEST_EVALUATED_ARGUMENT, Affine, Factor, Product
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.syntax.bounded_arithmetic import product_of_powers
 from mellin.syntax.constant_signs import apply_checking_signs
@@ -21,36 +19,37 @@ from mellin.syntax.integrand_text import parse_number
 from mellin.syntax.mathematica import canonical_spelling
 
 Values = dict[sympy.Symbol, sympy.Expr]
+"""An exact number for each of some parameters."""
 UserValues = Mapping[Any, Any] | None
-"""Values as a user passes them, by name or by symbol."""
+"""Values as a user passes them. The keys are names or symbols, and the values any kind of number or text."""
 
 
 def parameter_values(given: UserValues, parameters: Iterable[sympy.Symbol]) -> Values:
     """An exact number for every parameter. Keys are names or symbols, and are matched by name."""
     values = keyed_by_symbol(given, list(parameters), complete=True)
-    return {symbol: _number(symbol, value) for symbol, value in values.items()}
+    return {symbol: _exact_value(symbol, value) for symbol, value in values.items()}
 
 
 def sample_values(given: UserValues, parameters: Iterable[sympy.Symbol]) -> Values:
     """Exact numbers for some of the parameters.
 
-    One sample may serve several integrals, so a spare key is refused only where it looks misspelt: it is
-    text, and some parameter has no value.
+    One sample may serve several integrals, so a key that is no parameter is usually ignored. It is refused as
+    misspelt if it is text and some parameter is still without a value.
     """
-    wanted, given = list(parameters), _mapping(given)
+    wanted, given = list(parameters), _checked_mapping(given)
     names = {symbol.name for symbol in wanted}
     meant = {key: matching_name(key, names) for key in given}
     complete = names <= set(meant.values())
     kept = {k: v for k, v in given.items() if meant[k] in names or (isinstance(k, str) and not complete)}
-    return {symbol: _number(symbol, value) for symbol, value in keyed_by_symbol(kept, wanted).items()}
+    return {symbol: _exact_value(symbol, value) for symbol, value in keyed_by_symbol(kept, wanted).items()}
 
 
 def keyed_by_symbol(
     given: UserValues, parameters: list[sympy.Symbol], complete: bool = False
 ) -> dict[sympy.Symbol, Any]:
-    """The mapping with the parameters themselves as keys, in their order. If `complete`, with all of them."""
+    """The given values with the parameters as keys, in their order. If `complete`, none may be missing."""
     known = [symbol.name for symbol in parameters]
-    named = {matching_name(key, known): value for key, value in _mapping(given).items()}
+    named = {matching_name(key, known): value for key, value in _checked_mapping(given).items()}
     for name in named:
         if not known:
             raise InputError(f"unknown parameter {name!r}: the integral has no parameters")
@@ -62,7 +61,7 @@ def keyed_by_symbol(
 
 
 def substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """The expression at these values, without working out a long number such as Γ(1600)."""
+    """The expression at these values, without evaluating a long number such as Γ(1600)."""
     if expression.is_Symbol or expression.free_symbols.isdisjoint(values):
         return values.get(expression, expression)
     operands = [substituted(operand, values) for operand in expression.args]
@@ -70,13 +69,14 @@ def substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr
         return apply_checking_signs(lambda b, e: product_of_powers((b, e)), *operands, needs_proof=False)
     if isinstance(expression, sympy.Abs | sympy.log):
         return apply_checking_signs(expression.func, *operands, needs_proof=False)
-    if _is_long(expression.func, operands[-1]):
+    if _has_long_value(expression.func, operands[-1]):
         return expression.func(*operands, evaluate=False)
     return expression.func(*operands)
 
 
-def _is_long(function: type, x: sympy.Expr) -> bool:
-    if not (x.is_Rational and abs(x) > LARGEST_WORKED_OUT):
+def _has_long_value(function: type, x: sympy.Expr) -> bool:
+    """Whether SymPy would turn function(x) into a number of very many digits."""
+    if not (x.is_Rational and abs(x) > LARGEST_EVALUATED_ARGUMENT):
         return False
     is_pole = x.is_Integer and x < 0
     return function is sympy.zeta or (
@@ -85,7 +85,7 @@ def _is_long(function: type, x: sympy.Expr) -> bool:
 
 
 def name_of(key: object) -> str:
-    """The name that a key stands for."""
+    """The name of a key, which is text or a symbol."""
     if isinstance(key, sympy.Symbol):
         return str(key.name)
     if isinstance(key, str):
@@ -94,7 +94,7 @@ def name_of(key: object) -> str:
 
 
 def matching_name(key: object, names: Collection[str]) -> str:
-    """The one of the names that a key stands for, however its Greek letters are written; or else its own."""
+    """The one name that differs from the key at most in how Greek letters are spelt, or else the key's."""
     name = name_of(key)
     alike = (
         []
@@ -104,50 +104,54 @@ def matching_name(key: object, names: Collection[str]) -> str:
     return alike[0] if len(alike) == 1 else name
 
 
-def _mapping(given: UserValues) -> Mapping[Any, Any]:
+def _checked_mapping(given: UserValues) -> Mapping[Any, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"expected a mapping from names to values, not {given!r:.60}")
     return given or {}
 
 
-def _number(symbol: sympy.Symbol, value: Any) -> sympy.Expr:
+def _exact_value(symbol: sympy.Symbol, value: Any) -> sympy.Expr:
     try:
         number = parse_number(value)
     except InputError as error:
         raise InputError(f"{symbol.name}: {error}") from None
-    return declared(symbol, number)
+    return checked_against_declarations(symbol, number)
 
 
-def declared(symbol: sympy.Symbol, number: sympy.Expr) -> sympy.Expr:
-    """A value for a symbol, refused if it goes against what the symbol declares."""
-    # SymPy has already simplified the integrand by what the symbol declares.
-    for fact in _facts(symbol):
+def checked_against_declarations(symbol: sympy.Symbol, number: sympy.Expr) -> sympy.Expr:
+    """The number, which is refused if it contradicts a declaration of the symbol such as `positive=True`.
+
+    SymPy has already used the declarations to simplify the integrand, so such a value would be wrong.
+    """
+    for fact in _declarations(symbol):
         if getattr(number, f"is_{fact}") is False:
             raise InputError(f"{symbol.name} is declared {fact}, and {number} is not")
     return number
 
 
-@lru_cache(maxsize=256)
-def _facts(symbol: sympy.Symbol) -> list[str]:
+@lru_cache(maxsize=256)  # Far more symbols than one integral has.
+def _declarations(symbol: sympy.Symbol) -> list[str]:
     facts = ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd")
     return [fact for fact in facts if getattr(symbol, f"is_{fact}")]
 
 
 def is_simple_slope(slope: sympy.Expr, limit: int) -> bool:
-    """Whether a slope is no fraction p/q with p + q above the limit."""
+    """Whether a slope is irrational, symbolic, or a fraction p/q with |p| + q within the limit."""
     return not slope.is_Rational or abs(slope.p) + slope.q <= limit
 
 
 def with_symbolic_slopes(
     product: Product, limit: int, symbol: Callable[[int], sympy.Symbol]
 ) -> tuple[sympy.Expr, Values]:
-    """The integrand with each slope that is not simple as a simple multiple of a symbol, and their values.
+    """The integrand with symbols in place of slopes such as 0.7123, and the values of those symbols.
 
-    `symbol` makes a positive symbol from the number of those made before it.
+    Such a slope takes thousands of families to say where poles collide, which is mostly far past the last
+    term that matters. With a symbol there are few families, and they hold up to the first collision. Slopes
+    with a simple ratio share a symbol. `symbol(k)` must make the k-th new symbol, declared positive.
     """
     values: Values = {}
 
-    def generic(slope: sympy.Expr) -> sympy.Expr:
+    def symbolic(slope: sympy.Expr) -> sympy.Expr:
         if is_simple_slope(slope, limit):
             return slope
         if not any(is_simple_slope(slope / value, limit) for value in values.values()):
@@ -155,7 +159,7 @@ def with_symbolic_slopes(
         return next(slope / value * s for s, value in values.items() if is_simple_slope(slope / value, limit))
 
     gammas = tuple(
-        Factor(Affine(tuple(map(generic, gamma.form.slopes)), gamma.form.offset), gamma.power)
+        Factor(Affine(tuple(map(symbolic, gamma.form.slopes)), gamma.form.offset), gamma.power)
         for gamma in product.gammas
     )
-    return replace(product, gammas=gammas).with_sides(), values
+    return replace(product, gammas=gammas).as_sympy_keeping_sides(), values

@@ -1,6 +1,7 @@
-"""Affine forms and polynomials in the variables, read from SymPy expressions.
+"""The polynomial parts of an integrand: affine forms, linear factors and the bracket.
 
-The bracket of an integrand: a polynomial in the variables and in polygammas of affine forms.
+A polynomial is split into affine factors where it can be. In the numerator, what does not split goes into the
+bracket of the `Product`, which is a polynomial in the variables and in polygammas of affine forms.
 """
 
 from dataclasses import dataclass
@@ -9,16 +10,23 @@ from operator import mul
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import Affine, Factor, Product, canonical, merged
-from mellin.engine.size_limits import MAX_DEGREE
+from mellin.engine.integrand.gamma_product import (
+    Affine,
+    Factor,
+    Product,
+    Variables,
+    canonical,
+    merged_factors,
+)
+from mellin.engine.size_limits import CACHED_INTEGRANDS, MAX_DEGREE
 from mellin.runtime.errors import InputError
 
-Variables = tuple[sympy.Symbol, ...]
 _UNKNOWN = sympy.Dummy("z")
+"""The variable of the polynomial in a `CRootOf`. SymPy would call it x, which may be a parameter's name."""
 
 
 def read_affine(expression: sympy.Expr, variables: Variables) -> Affine | None:
-    """The expression as slopes and an offset, if it is affine in the variables."""
+    """The expression as slopes and an offset, or None if it is not affine in the variables."""
     if not expression.has(*variables):
         return Affine((sympy.S.Zero,) * len(variables), canonical(expression))
     if expression in variables:
@@ -32,7 +40,7 @@ def read_affine(expression: sympy.Expr, variables: Variables) -> Affine | None:
 
 
 def real_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Affine:
-    """The argument of a factor, which must be affine with real slopes."""
+    """The argument of a factor as a form. It is refused unless it is affine with real slopes."""
     form = read_affine(argument, variables)
     if form is None:
         raise InputError(f"in {factor}, {argument} is not affine in {', '.join(map(str, variables))}")
@@ -42,23 +50,23 @@ def real_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) 
 
 
 def read_polynomial(polynomial: sympy.Expr, power: int, variables: Variables) -> Product:
-    """A whole power of a polynomial, as linear factors and a bracket."""
+    """An integer power of a polynomial, as linear factors and a bracket."""
     if read_affine(polynomial, variables):
         return _read_irreducible(polynomial, power, variables)
     if degree(polynomial, variables) > MAX_DEGREE:
         raise InputError(f"the degree of {polynomial} is past the limit of {MAX_DEGREE}")
     factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(sympy.factor(polynomial)))
     parts = (
-        _read_irreducible(base, power * int(times), variables)
+        _read_irreducible(base, power * int(multiplicity), variables)
         if base.has(*variables)
-        else Product(variables, (base**times) ** power)
-        for base, times in factors
+        else Product(variables, (base**multiplicity) ** power)
+        for base, multiplicity in factors
     )
     return reduce(mul, parts)
 
 
 def degree(polynomial: sympy.Expr, variables: Variables) -> int:
-    """A bound on the degree that multiplies nothing out. A polygamma counts as a variable."""
+    """An upper bound on the total degree, found without multiplying out. A polygamma has the degree 1."""
     if not polynomial.has(*variables):
         return 0
     if not (polynomial.is_Add or polynomial.is_Mul or polynomial.is_Pow):
@@ -70,6 +78,7 @@ def degree(polynomial: sympy.Expr, variables: Variables) -> int:
 
 
 def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) -> Product:
+    """A power of a factor that SymPy does not split further. A denominator is split at its roots."""
     form = read_affine(polynomial, variables)
     if form and not any(slope.has(sympy.I) for slope in form.slopes):
         return Product(variables, linears=(Factor(form, power),))
@@ -85,15 +94,17 @@ def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) 
             f"the denominator {polynomial} does not split into affine factors with real slopes"
             + " (past degree 2 that takes rational coefficients)" * (len(roots) < univariate.degree())
         )
-    return Product(variables, univariate.LC() ** power, linears=merged(Factor(f, power) for f in forms))
+    return Product(
+        variables, univariate.LC() ** power, linears=merged_factors(Factor(f, power) for f in forms)
+    )
 
 
 def _roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
+    """The roots in radicals, except that Cardano's and Ferrari's formulas are avoided by `CRootOf`."""
     roots = sympy.roots(polynomial, multiple=True, cubics=False, quartics=False)
     if len(roots) < polynomial.degree() and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
-        # `all_roots` would name the unknown x, like a parameter.
-        private = polynomial.replace(polynomial.gen, _UNKNOWN)
-        return [sympy.CRootOf(private, k) for k in range(private.degree())]
+        renamed = polynomial.replace(polynomial.gen, _UNKNOWN)
+        return [sympy.CRootOf(renamed, k) for k in range(renamed.degree())]
     return list(roots)
 
 
@@ -107,25 +118,29 @@ class PolygammaOf:
 
 @dataclass(frozen=True)
 class BracketTerm:
-    """A coefficient, times variables of some total degree, times a power of each polygamma of the bracket."""
+    """One monomial of a bracket.
+
+    `degree` is its total degree in the variables, and `powers` has the power of each polygamma, in the order
+    of `polygammas_in`.
+    """
 
     coefficient: sympy.Expr
     degree: int
     powers: tuple[int, ...]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=CACHED_INTEGRANDS)
 def polygammas_in(bracket: sympy.Expr, variables: Variables) -> dict[sympy.Expr, PolygammaOf]:
-    """The polygammas that hold a variable."""
+    """The polygammas in a bracket whose arguments depend on a variable."""
     atoms = (atom for atom in sympy.ordered(bracket.atoms(sympy.polygamma)) if atom.has(*variables))
     return {
         atom: PolygammaOf(int(atom.args[0]), real_affine(atom.args[1], variables, atom)) for atom in atoms
     }
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=CACHED_INTEGRANDS)
 def bracket_terms(bracket: sympy.Expr, variables: Variables) -> tuple[BracketTerm, ...]:
-    """The bracket multiplied out."""
+    """The monomials of the bracket, once it is multiplied out."""
     symbols, folds = {atom: sympy.Dummy() for atom in polygammas_in(bracket, variables)}, len(variables)
     terms = sympy.Poly(bracket.xreplace(symbols), *variables, *symbols.values()).terms()
     return tuple(
@@ -134,7 +149,7 @@ def bracket_terms(bracket: sympy.Expr, variables: Variables) -> tuple[BracketTer
 
 
 def pole_orders(bracket: sympy.Expr, variables: Variables) -> dict[Affine, int]:
-    """For the argument of each polygamma, a bound on the order of the bracket's poles there."""
+    """For each argument of a polygamma, an upper bound on the order of the bracket's poles there."""
     found = polygammas_in(bracket, variables)
 
     def order(part: sympy.Expr, form: Affine) -> int:

@@ -1,4 +1,8 @@
-"""Decisions taken at sample values of the parameters, and the record of what they assume."""
+"""Decides signs and floors of symbolic expressions at sample values, and records what was assumed.
+
+Which poles are summed depends on the parameters. The engine takes each such decision at one *sample* of them,
+and keeps the series symbolic. The recorded conditions then say for which other values the series holds.
+"""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -11,95 +15,109 @@ from sympy.logic.boolalg import Boolean
 from mellin.runtime.arithmetic.precision import digits_to_write
 from mellin.runtime.errors import InputError
 
-Point = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
-"""Values of parameters, in a form that can be hashed."""
+HashableValues = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
+"""Values of parameters as pairs, so that they can be part of the key of a cache."""
 
-_DIGITS = 100
-"""The precision of an irrational constant, beyond the digits that its own numbers can cancel."""
-_UNTRUSTED = 20
-"""The last of those digits, in which a constant may differ from a fraction that it equals."""
+_CONSTANT_DIGITS = 100
+"""The digits to which an irrational constant is computed, beyond those that its own numbers can cancel. This
+is a generous round number, since few constants are needed. `chambers._ZERO_RATIO` depends on it."""
+_GUARD_DIGITS = 20
+"""The last of those digits are allowed to be wrong. This is an arbitrary safe margin."""
+_NEGLIGIBLE_IMAGINARY_PART = 1e-80
+"""An imaginary part that shows only in the guard digits is a rounding error."""
+_LARGEST_RECOGNISED_DENOMINATOR = 10**12
+"""A constant such as log(4)/log(2) is taken to be a fraction with at most this denominator if they agree in
+all 80 trusted digits. A unit interval has fewer than 10²⁴ such fractions, so an irrational number does so by
+accident with a probability below 10⁻⁵⁵."""
 
 
 class Sample:
-    """Answers a question from what the symbols declare, or else at the sample, noting the assumption."""
+    """Values for some parameters, with the conditions that have been assumed in deciding questions at them.
 
-    def __init__(self, point: Point = ()) -> None:
-        self.values = dict(point)
+    A question that the declarations of the symbols settle, such as `positive=True`, needs no value and adds
+    no condition. One that needs a missing value raises `NeedsSample`.
+    """
+
+    def __init__(self, values: HashableValues = ()) -> None:
+        self.values = dict(values)
         self._assumed: dict[Boolean, None] = {}
 
     @property
     def assumptions(self) -> tuple[Boolean, ...]:
-        """What has been assumed so far, in order."""
+        """The conditions that have been assumed so far, in order."""
         return tuple(self._assumed)
 
     def unrecorded(self) -> "Sample":
-        """The same sample, for questions whose answers follow from what is noted elsewhere."""
+        """A copy with its own list of assumptions, for questions that other conditions already settle."""
         return Sample(tuple(self.values.items()))
 
     def assume(self, condition: Boolean) -> None:
-        """Note a condition, unless it always holds."""
+        """Record a condition, unless it always holds."""
         if condition is not sympy.true:
             self._assumed[condition] = None
 
     def value(self, real: sympy.Expr) -> Fraction:
-        """A real expression at the sample: exact if it is rational, and otherwise very close."""
+        """A real expression at the sample, as `as_fraction` gives it. No condition is recorded."""
         number = real.xreplace(self.values)
         if number.free_symbols:
             raise _needs_sample(number.free_symbols)
-        return approximate(number)
+        return as_fraction(number)
 
     def sign(self, real: sympy.Expr) -> int:
-        """The sign of a real expression."""
+        """The sign of a real expression: -1, 0 or 1."""
         number = real.xreplace(self.values)
-        sign = _declared_sign(number)
+        sign = _known_sign(number)
         if sign is None:
             raise _needs_sample(number.free_symbols)
         if real.free_symbols:
-            self.assume(compared(real, ("<", "==", ">")[sign + 1]))
+            self.assume(compared_with_zero(real, ("<", "==", ">")[sign + 1]))
         return sign
 
-    def nonnegative(self, whole: sympy.Expr) -> bool:
-        """Whether an expression in whole parameters is at least 0."""
-        if whole.is_nonnegative is not None:
-            return bool(whole.is_nonnegative)
-        holds = self.value(whole) >= 0
-        self.assume(compared(whole, ">=" if holds else "<"))
+    def nonnegative(self, integer: sympy.Expr) -> bool:
+        """Whether an expression in integer parameters is at least 0."""
+        if integer.is_nonnegative is not None:
+            return bool(integer.is_nonnegative)
+        holds = self.value(integer) >= 0
+        self.assume(compared_with_zero(integer, ">=" if holds else "<"))
         return holds
 
-    def leans_up(self, whole: sympy.Expr) -> bool:
-        """Whether an expression in whole parameters is at least 0 or at most 0, where 0 may go either way."""
-        if whole.is_nonnegative or whole.is_nonpositive:
-            return bool(whole.is_nonnegative)
-        # At 0, take the side that also serves larger values.
-        value = self.value(whole)
-        up = value > 0 if value else not whole.as_coeff_Add()[1].could_extract_minus_sign()
-        self.assume(compared(whole, ">=" if up else "<="))
-        return up
+    def weakly_positive(self, integer: sympy.Expr) -> bool:
+        """True to assume integer ≥ 0, and False to assume integer ≤ 0, for a caller to whom 0 is both."""
+        if integer.is_nonnegative or integer.is_nonpositive:
+            return bool(integer.is_nonnegative)
+        # At 0, choose the inequality that still holds for larger values of the parameters.
+        value = self.value(integer)
+        is_positive = value > 0 if value else not integer.as_coeff_Add()[1].could_extract_minus_sign()
+        self.assume(compared_with_zero(integer, ">=" if is_positive else "<="))
+        return is_positive
 
     def floor(self, rational: sympy.Expr) -> sympy.Expr:
-        """The floor of an expression in whole parameters, which keeps them as symbols."""
+        """The floor of a rational combination of integer parameters, as an expression in them.
+
+        For example, the floor of m/2 is (m - 1)/2 at an odd sample, with the condition that m is odd.
+        """
         constant, terms = rational.as_coeff_add()
-        parts = sympy.Add(*(term for term in terms if not term.is_integer))
-        fraction = self.value(parts) % 1
-        if parts:
-            period = lcm(*(term.as_coeff_Mul()[0].q for term in sympy.Add.make_args(parts)))
-            self.assume(sympy.Eq(sympy.Mod(period * parts, period), int(period * fraction)))
+        fractional = sympy.Add(*(term for term in terms if not term.is_integer))
+        fraction = self.value(fractional) % 1
+        if fractional:
+            period = lcm(*(term.as_coeff_Mul()[0].q for term in sympy.Add.make_args(fractional)))
+            self.assume(sympy.Eq(sympy.Mod(period * fractional, period), int(period * fraction)))
         return rational - (constant + sympy.Rational(fraction)) % 1
 
-    def pinned(self, whole: sympy.Expr) -> int:
-        """An expression in whole parameters as a number, where no formula serves for all their values."""
-        number = floor(self.value(whole))
-        self.assume(sympy.Eq(whole, number))
+    def fixed_integer(self, integer: sympy.Expr) -> int:
+        """The value of an expression in integer parameters, with the condition that it has this value."""
+        number = floor(self.value(integer))
+        self.assume(sympy.Eq(integer, number))
         return number
 
 
-def compared(real: sympy.Expr, operator: str) -> Boolean:
-    """The comparison of an expression with 0, written with its constant on the right."""
+def compared_with_zero(real: sympy.Expr, operator: str) -> Boolean:
+    """The relation `real operator 0`, rearranged to have its constant on the right."""
     if real.is_number:
         return sympy.Rel(numerical_value(real) if real.has(sympy.CRootOf) else real, 0, operator)
     constant, rest = real.as_coeff_Add()
     scale, rest = rest.as_content_primitive()
-    # SymPy would spend seconds on locating a root, in the vain hope of deciding the comparison.
+    # SymPy would spend seconds on locating the root, and still could not decide a comparison with symbols.
     relation = partial(sympy.Rel, evaluate=False) if real.has(sympy.CRootOf) else sympy.Rel
     if rest.could_extract_minus_sign():
         return relation(-rest, constant / scale, operator.translate(str.maketrans("<>", "><")))
@@ -120,34 +138,47 @@ def tightest_conditions(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
     return tuple(kept.values())
 
 
-def approximate(number: sympy.Expr) -> Fraction:
-    """A real constant as a fraction: itself if it is rational, in disguise too, and otherwise very close."""
+def as_fraction(number: sympy.Expr) -> Fraction:
+    """A real constant as a fraction: exact if its value is rational, and otherwise right to 80 digits."""
     if number.is_Rational:
         return Fraction(number.p, number.q)
     real, imaginary = numerical_value(number).as_real_imag()
-    if not (real.is_finite and real.is_Number and abs(imaginary) < 1e-80):
+    if not (real.is_finite and real.is_Number and abs(imaginary) < _NEGLIGIBLE_IMAGINARY_PART):
         raise InputError(f"expected a finite real number in a slope or on the contour, not {number}")
-    close = approximate(sympy.Rational(real))
-    simple = close.limit_denominator(10**12)
-    return simple if abs(close - simple) < Fraction(1, 10 ** (_digits_for(number) - _UNTRUSTED)) else close
+    close = as_fraction(sympy.Rational(real))
+    simple = close.limit_denominator(_LARGEST_RECOGNISED_DENOMINATOR)
+    return simple if abs(close - simple) < Fraction(1, 10 ** (_digits_for(number) - _GUARD_DIGITS)) else close
 
 
-@lru_cache(maxsize=1024)
+def recognise_rational(number: sympy.Expr) -> sympy.Expr:
+    """A constant such as log(4)/log(2) as the fraction that it equals. Anything else is returned as it is."""
+    if number.is_Rational or not number.is_number:
+        return number
+    if abs(sympy.im(numerical_value(number))) > _NEGLIGIBLE_IMAGINARY_PART:
+        return number
+    value = as_fraction(number)
+    return sympy.Rational(value) if value.denominator <= _LARGEST_RECOGNISED_DENOMINATOR else number
+
+
+@lru_cache(maxsize=1024)  # An arbitrary bound, far above the number of constants in one integral.
 def numerical_value(number: sympy.Expr) -> sympy.Expr:
-    """A constant to many digits. `evalf` alone would find a complex root by bisection, in seconds."""
+    """A constant as a SymPy float of at least `_CONSTANT_DIGITS` digits."""
     digits = _digits_for(number)
-    return number.xreplace({root: _located(root, digits) for root in number.atoms(sympy.CRootOf)}).evalf(
-        digits
-    )
+    roots = {root: _root_value(root, digits) for root in number.atoms(sympy.CRootOf)}
+    return number.xreplace(roots).evalf(digits)
 
 
 def _digits_for(number: sympy.Expr) -> int:
-    """`evalf` takes log(1 + 10⁻¹⁵⁰) for 0 unless it is asked for more digits than the argument has."""
-    return _DIGITS + 2 * digits_to_write(Fraction(x.p, x.q) for x in number.atoms(sympy.Rational))
+    """The digits to ask of `evalf`, which takes log(1 + 10⁻¹⁵⁰) for 0 unless it is asked for over 150.
+
+    Twice the length of the numbers in the expression allows for cancellation to second order.
+    """
+    return _CONSTANT_DIGITS + 2 * digits_to_write(Fraction(x.p, x.q) for x in number.atoms(sympy.Rational))
 
 
-@lru_cache(maxsize=256)
-def _located(root: sympy.CRootOf, digits: int) -> sympy.Expr:
+@lru_cache(maxsize=256)  # The roots of several polynomials of the highest degree.
+def _root_value(root: sympy.CRootOf, digits: int) -> sympy.Expr:
+    """A root by the secant method, with ten guard digits. `evalf` would use bisection, and take seconds."""
     return root.eval_approx(digits + 10)
 
 
@@ -160,8 +191,9 @@ def _needs_sample(symbols: Iterable[sympy.Symbol]) -> NeedsSample:
     return NeedsSample(f"which poles are summed depends on {names}: give a sample value in `at`")
 
 
-def _declared_sign(real: sympy.Expr) -> int | None:
+def _known_sign(real: sympy.Expr) -> int | None:
+    """The sign of a constant, or that which follows from the declarations of the symbols, or None."""
     if real.is_number:
-        value = approximate(real)
+        value = as_fraction(real)
         return (value > 0) - (value < 0)
     return 1 if real.is_positive else -1 if real.is_negative else None

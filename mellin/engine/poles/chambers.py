@@ -1,7 +1,10 @@
 """The chambers into which the simplicial cones of a set of vectors cut space.
 
-Vectors are whole. Those that stand for irrational ones have some hundred digits, and a product that is small
-beside them counts as zero, so that an exact coincidence survives the rounding.
+A *basis* is a set of N independent vectors in N dimensions, and its simplicial cone is the set of their
+positive combinations. A *chamber* is a maximal set of directions that lie in the cones of the same bases.
+
+All vectors have integer entries. An irrational vector is scaled and rounded to about a hundred digits, and a
+scalar product that is tiny beside the vectors counts as 0, so that exact coincidences survive the rounding.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -15,28 +18,34 @@ from operator import mul
 from sympy import ZZ
 from sympy.polys.matrices import DomainMatrix
 
-from mellin.engine.size_limits import MAX_BASES, MAX_CHAMBERS, TooManyCones
+from mellin.engine.size_limits import MAX_BASES, TooManyCones, check_cone_count
 
-Vector = tuple[int, ...]
+IntegerVector = tuple[int, ...]
 Basis = tuple[int, ...]
-"""Places in the list of vectors."""
-_NEGLIGIBLE = 10**60
+"""The positions of N independent vectors in the list of all vectors."""
+_ZERO_RATIO = 10**60
+"""A scalar product or determinant counts as 0 if it is this many times smaller than the product of the
+vectors' norms. Irrational entries are right to 80 digits (`assumptions.as_fraction`), which leaves 20 for the
+growth of rounding errors. A smaller ratio would merge more vectors that are only nearly parallel."""
 
 
 @dataclass(frozen=True)
 class Chamber:
-    """The directions that lie in the cones of `bases` and in no other: those positive on all `walls`."""
+    """The directions that lie in the cones of `bases` and in no other.
+
+    `walls` are the inward normals of its bounding hyperplanes, and `rays` are its edges.
+    """
 
     bases: tuple[Basis, ...]
-    walls: tuple[Vector, ...]
-    rays: tuple[Vector, ...]
+    walls: tuple[IntegerVector, ...]
+    rays: tuple[IntegerVector, ...]
 
-    def touches(self, vector: Vector) -> bool:
-        """Whether the closure holds the vector."""
+    def touches(self, vector: IntegerVector) -> bool:
+        """Whether the vector lies in the chamber or on its boundary."""
         return all(_side(wall, vector) >= 0 for wall in self.walls)
 
-    def direction(self) -> Vector:
-        """A short whole vector inside."""
+    def direction(self) -> IntegerVector:
+        """A short integer vector inside: the centre, rounded at sizes that grow by an eighth at a time."""
         centre, size = _centre(self.rays, len(self.rays[0])), 1
         while True:
             short = tuple(round(Fraction(x * size, _norm(centre))) for x in centre)
@@ -46,28 +55,25 @@ class Chamber:
 
 
 class Fan:
-    """The simplicial cones of some vectors, each as the walls that bound it.
+    """The simplicial cones of some vectors, each given by the walls that bound it.
 
-    Many folds have millions, of which a chamber lies in a few. Those are the vertices of a polyhedron, so the
-    pivots of the simplex method lead from one to all the others.
+    In many folds there are millions of cones, and a chamber lies in few of them. Their bases are the vertices
+    of a polyhedron, so the pivots of the simplex method lead from one of them to all the others.
     """
 
-    def __init__(self, vectors: Sequence[Vector], size: int) -> None:
+    def __init__(self, vectors: Sequence[IntegerVector], size: int) -> None:
         self._vectors, self._size = vectors, size
-        self._cones: dict[Basis, tuple[Vector, ...]] = {}
+        self._cones: dict[Basis, tuple[IntegerVector, ...]] = {}
         self._pivots: dict[Basis, list[Basis]] = {}
         self._axes = [tuple(int(j == k) for j in range(size)) for k in range(size)]
 
-    def chamber(self, *leads: Vector) -> Chamber | None:
-        """The chamber of lead₁ + ε·lead₂ + …, or None where no cone lies."""
-        return self._chamber(self._bases(leads))
+    def chamber(self, *directions: IntegerVector) -> Chamber | None:
+        """The chamber that holds d₁ + ε·d₂ + ε²·d₃ + … for small ε > 0, or None if no cone holds it."""
+        return self._chamber(self._bases(directions))
 
-    def around(self, vector: Vector) -> list[Chamber]:
-        """The chambers whose closure holds the vector, by a walk across their facets. For 0, all of them."""
-        if comb(len(self._vectors), self._size) > MAX_BASES:
-            raise TooManyCones(
-                f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit"
-            )
+    def around(self, vector: IntegerVector) -> list[Chamber]:
+        """The chambers that touch the vector, found by crossing facets. All chambers touch 0."""
+        _check_basis_count(comb(len(self._vectors), self._size))
         start = self._bases((vector, _centre(self._vectors, self._size)))
         found, seen, waiting = [], {start}, [start]
         while waiting:
@@ -75,18 +81,18 @@ class Fan:
             if chamber is None or not chamber.touches(vector):
                 continue
             found.append(chamber)
-            beyond = {self._bases(leads) for leads in _crossings(chamber, vector)} - seen
+            beyond = {self._bases(directions) for directions in _facet_crossings(chamber, vector)} - seen
             seen |= beyond
             waiting += sorted(beyond)
-            if len(seen) > MAX_CHAMBERS:
-                raise TooManyCones(f"the integral has more than {MAX_CHAMBERS} cones, which is the limit")
+            check_cone_count(len(seen))
         return found
 
-    def _bases(self, leads: Sequence[Vector]) -> tuple[Basis, ...]:
-        steps = [*leads, *self._axes]
+    def _bases(self, directions: Sequence[IntegerVector]) -> tuple[Basis, ...]:
+        """The bases whose cones hold d₁ + ε·d₂ + …. The axes follow as further terms, to break all ties."""
+        steps = [*directions, *self._axes]
 
-        @cache
-        def is_inside(wall: Vector) -> bool:
+        @cache  # It lasts for this call only.
+        def is_inside(wall: IntegerVector) -> bool:
             return next(filter(None, (_side(wall, step) for step in steps))) > 0
 
         found = list(filter(None, [self._first_holding(is_inside)]))
@@ -99,8 +105,12 @@ class Fan:
             ]
         return tuple(sorted(found))
 
-    def _first_holding(self, is_inside: Callable[[Vector], bool]) -> Basis | None:
-        """Bland's rule: cross the first wall that excludes the direction, with the first vector beyond."""
+    def _first_holding(self, is_inside: Callable[[IntegerVector], bool]) -> Basis | None:
+        """One basis whose cone holds the direction, or None, by the simplex method with Bland's rule.
+
+        Each step crosses the first wall that excludes the direction, and takes the first vector beyond that
+        wall.
+        """
         basis = self._any_basis
         while basis and (outside := [k for k, wall in enumerate(self._walls(basis)) if not is_inside(wall)]):
             wall, rest = self._walls(basis)[outside[0]], set(basis) - {basis[outside[0]]}
@@ -110,11 +120,12 @@ class Fan:
 
     @cached_property
     def _any_basis(self) -> Basis | None:
+        """The first independent vectors, by their Gram determinant, or None if they do not span the space."""
         basis: list[int] = []
-        for place in range(len(self._vectors)):
-            rows = [self._vectors[k] for k in (*basis, place)]
+        for position in range(len(self._vectors)):
+            rows = [self._vectors[k] for k in (*basis, position)]
             gram = _matrix([tuple(_dot(a, b) for b in rows) for a in rows])
-            basis += [place] * bool(gram.det() * _NEGLIGIBLE**2 >= prod(map(_norm, rows)) ** 2)
+            basis += [position] * bool(gram.det() * _ZERO_RATIO**2 >= prod(map(_norm, rows)) ** 2)
         return tuple(basis) if len(basis) == self._size else None
 
     def _neighbours(self, basis: Basis) -> list[Basis]:
@@ -128,12 +139,9 @@ class Fan:
             ]
         return self._pivots[basis]
 
-    def _walls(self, basis: Basis) -> tuple[Vector, ...]:
+    def _walls(self, basis: Basis) -> tuple[IntegerVector, ...]:
         if basis not in self._cones:
-            if len(self._cones) >= MAX_BASES:
-                raise TooManyCones(
-                    f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit"
-                )
+            _check_basis_count(len(self._cones) + 1)
             self._cones[basis] = _walls([self._vectors[k] for k in basis])
         return self._cones[basis]
 
@@ -144,70 +152,82 @@ class Fan:
         return Chamber(bases, walls, _rays([self._vectors[k] for k in bases[0]], walls))
 
 
-def whole(vector: Sequence[Fraction]) -> Vector:
-    """The shortest whole vector in the same direction."""
+def integer_vector(vector: Sequence[Fraction]) -> IntegerVector:
+    """The shortest integer vector in the same direction."""
     scale = lcm(*(x.denominator for x in vector))
-    return _shortest([int(x * scale) for x in vector])
+    return _primitive([int(x * scale) for x in vector])
 
 
-def _matrix(rows: list[Vector]) -> DomainMatrix:
+def _check_basis_count(count: int) -> None:
+    if count > MAX_BASES:
+        raise TooManyCones(f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit")
+
+
+def _matrix(rows: list[IntegerVector]) -> DomainMatrix:
     return DomainMatrix([[ZZ(x) for x in row] for row in rows], (len(rows),) * 2, ZZ)
 
 
-def _walls(vectors: list[Vector]) -> tuple[Vector, ...]:
-    """The inward normals of a simplicial cone, the k-th opposite the k-th vector; none if it is flat."""
+def _walls(vectors: list[IntegerVector]) -> tuple[IntegerVector, ...]:
+    """The inward normals of a simplicial cone, the k-th opposite the k-th vector. A flat cone has none."""
     matrix = _matrix(vectors)
-    if abs(matrix.det()) * _NEGLIGIBLE < prod(map(_norm, vectors)):
+    if abs(matrix.det()) * _ZERO_RATIO < prod(map(_norm, vectors)):
         return ()
     inverse, scale = matrix.inv_den()
-    return tuple(_shortest([int(x * scale) for x in row]) for row in inverse.transpose().to_list())
+    return tuple(_primitive([int(x * scale) for x in row]) for row in inverse.transpose().to_list())
 
 
-def _rays(corners: list[Vector], walls: Sequence[Vector]) -> tuple[Vector, ...]:
-    """The edges of a simplicial cone, whose walls come first, cut by the others: double description."""
+def _rays(corners: list[IntegerVector], walls: Sequence[IntegerVector]) -> tuple[IntegerVector, ...]:
+    """The edges of the cone that the walls bound, by the double description method.
+
+    It starts from the simplicial cone of `corners`, whose walls come first, and cuts it by each further wall.
+    Each ray is kept with the walls on which it lies, and two adjacent rays on opposite sides give a new one.
+    """
     size = len(corners)
     rays = {corner: frozenset(range(size)) - {k} for k, corner in enumerate(corners)}
-    for place, wall in enumerate(walls[size:], size):
+    for position, wall in enumerate(walls[size:], size):
         sides = {ray: _side(wall, ray) for ray in rays}
-        cut = {ray: on if sides[ray] else on | {place} for ray, on in rays.items() if sides[ray] >= 0}
+        cut = {ray: on if sides[ray] else on | {position} for ray, on in rays.items() if sides[ray] >= 0}
         for a, b in combinations(rays, 2):
             shared = rays[a] & rays[b]
             if sides[a] * sides[b] < 0 and sum(shared <= on for on in rays.values()) == 2:
                 p, q = abs(_dot(wall, b)), abs(_dot(wall, a))
-                cut[_shortest([p * x + q * y for x, y in zip(a, b, strict=True)])] = shared | {place}
+                cut[_primitive([p * x + q * y for x, y in zip(a, b, strict=True)])] = shared | {position}
         rays = cut
     return tuple(rays)
 
 
-def _crossings(chamber: Chamber, vector: Vector) -> Iterator[tuple[Vector, Vector]]:
-    """For each facet that holds the vector, a point of it and the way out."""
+def _facet_crossings(
+    chamber: Chamber, vector: IntegerVector
+) -> Iterator[tuple[IntegerVector, IntegerVector]]:
+    """For each facet that holds the vector, a point inside the facet and its outward normal."""
     faces = {frozenset(r for r in chamber.rays if not _side(wall, r)): wall for wall in chamber.walls}
     for face, wall in faces.items():
         if not _side(wall, vector) and not any(face < other for other in faces):
             yield _centre(list(face), len(wall)), tuple(-x for x in wall)
 
 
-def _centre(vectors: Sequence[Vector], size: int) -> Vector:
-    """The sum of the vectors, brought to about the same length."""
+def _centre(vectors: Sequence[IntegerVector], size: int) -> IntegerVector:
+    """The sum of the vectors, each scaled to about the same length."""
     longest = max(map(_norm, vectors), default=0)
     return tuple(sum(v[k] * (longest // _norm(v)) for v in vectors) for k in range(size))
 
 
-def _side(wall: Vector, vector: Vector) -> int:
+def _side(wall: IntegerVector, vector: IntegerVector) -> int:
+    """The sign of the scalar product, or 0 if it is only a rounding error."""
     product = _dot(wall, vector)
-    if not product or abs(product) * _NEGLIGIBLE < _norm(wall) * _norm(vector):
+    if not product or abs(product) * _ZERO_RATIO < _norm(wall) * _norm(vector):
         return 0
     return 1 if product > 0 else -1
 
 
-def _dot(left: Vector, right: Vector) -> int:
+def _dot(left: IntegerVector, right: IntegerVector) -> int:
     return sum(map(mul, left, right))
 
 
-def _norm(vector: Vector) -> int:
+def _norm(vector: IntegerVector) -> int:
     return max(map(abs, vector))
 
 
-def _shortest(vector: Sequence[int]) -> Vector:
+def _primitive(vector: Sequence[int]) -> IntegerVector:
     divisor = gcd(*vector) or 1
     return tuple(x // divisor for x in vector)

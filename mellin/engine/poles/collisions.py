@@ -1,6 +1,7 @@
-"""Where on a box of indices a factor is singular for generic parameters, and which values are resonant.
+"""Where, among the poles of one basis, another factor has a pole or a zero too.
 
-Where on a box of indices the zeros of an integrand leave nothing to sum.
+Symbolic parameters are taken as generic, which means that they satisfy no rational relation. A *resonance* is
+a special value of them at which further poles collide, so that the generic series does not hold.
 """
 
 from __future__ import annotations
@@ -16,43 +17,51 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integrand.gamma_product import Affine, rational_gcd
-from mellin.engine.poles.assumptions import Sample, approximate, compared, numerical_value
-from mellin.engine.poles.index_cells import Cell, Count, Verdicts, by_pole, by_zero, least
+from mellin.engine.poles.assumptions import Sample, compared_with_zero, recognise_rational
+from mellin.engine.poles.index_cells import Cell, Count, LabelledCells, least, split_by_pole, split_by_zero
 from mellin.engine.poles.pole_records import Index
+from mellin.engine.size_limits import CACHED_BASES
 
 
 @dataclass(frozen=True)
-class Resolved:
-    """A form as its rational part, and the rational forms that multiply each other symbol or irrational."""
+class RationalDecomposition:
+    """A form as `rational` + Σ mᵢ·others[i], where all these forms have rational coefficients.
+
+    The mᵢ are symbols or irrational numbers, independent over the rationals. So the form is rational exactly
+    where all of `others` are 0.
+    """
 
     rational: Affine
     others: tuple[Affine, ...]
 
 
-def by_singularity(cell: Cell, form: Affine, is_gamma: bool, sample: Sample) -> Verdicts:
-    """Cells on which the form is 0, or for a Gamma any of 0, -1, -2, … (True), or is never so (False)."""
-    resolved = resolve(form)
+def split_by_singularity(cell: Cell, form: Affine, is_gamma: bool, sample: Sample) -> LabelledCells:
+    """Cells on which the form is singular (True) or never is (False).
 
-    def split(cell: Cell, others: tuple[Affine, ...]) -> Verdicts:
+    A linear factor is singular where its form is 0, and a Gamma where it is 0, -1, -2, …
+    """
+    decomposed = rational_decomposition(form)
+
+    def split(cell: Cell, others: tuple[Affine, ...]) -> LabelledCells:
         if not others:
-            yield from (by_pole if is_gamma else by_zero)(cell, resolved.rational, sample)
+            yield from (split_by_pole if is_gamma else split_by_zero)(cell, decomposed.rational, sample)
             return
-        for part, zero in by_zero(cell, others[0], sample):
+        for part, zero in split_by_zero(cell, others[0], sample):
             yield from split(part, others[1:]) if zero else [(part, False)]
 
-    return (
-        iter([(cell, False)]) if any(o.is_constant for o in resolved.others) else split(cell, resolved.others)
-    )
+    if any(other.is_constant for other in decomposed.others):  # An irrational part never vanishes.
+        return iter([(cell, False)])
+    return split(cell, decomposed.others)
 
 
-@lru_cache(maxsize=4096)
-def resolve(form: Affine) -> Resolved:
+@lru_cache(maxsize=CACHED_BASES)
+def rational_decomposition(form: Affine) -> RationalDecomposition:
     """The form over a basis of monomials that are independent over the rationals.
 
-    A parameter declared whole counts as rational in the offset.
+    A parameter that is declared an integer counts as rational in the offset.
     """
-    whole = _rational_part(form.offset)
-    *slopes, offset, unit = _coordinates([*form.slopes, form.offset - whole, sympy.S.One])
+    rational_offset = _rational_part(form.offset)
+    *slopes, offset, unit = _monomial_coefficients([*form.slopes, form.offset - rational_offset, sympy.S.One])
     pivot = min(unit, key=sympy.default_sort_key)
 
     def component(monomial: sympy.Expr) -> Affine:
@@ -61,46 +70,37 @@ def resolve(form: Affine) -> Resolved:
     monomials = sorted({m for part in (*slopes, offset, unit) for m in part}, key=sympy.default_sort_key)
     rational = component(pivot).scaled(1 / unit[pivot])
     others = (component(monomial) - rational.scaled(unit[monomial]) for monomial in monomials)
-    return Resolved(rational.shifted(whole), tuple(o for o in others if o.offset or not o.is_constant))
+    nonzero = tuple(other for other in others if other.offset or not other.is_constant)
+    return RationalDecomposition(rational.shifted(rational_offset), nonzero)
 
 
 def _rational_part(offset: sympy.Expr) -> sympy.Expr:
+    """The terms of an offset that are rational numbers, or rational multiples of integer parameters."""
     return sympy.Add(*(term for term in sympy.Add.make_args(offset) if term.as_coeff_Mul()[1].is_integer))
 
 
-def _coordinates(numbers: list[sympy.Expr]) -> list[dict[sympy.Expr, sympy.Expr]]:
+def _monomial_coefficients(numbers: list[sympy.Expr]) -> list[dict[sympy.Expr, sympy.Expr]]:
     """The coefficients of each monomial, once the numbers are over a common denominator."""
-    fractions = [sympy.together(_undisguised(number)).as_numer_denom() for number in numbers]
-    denominators = list(dict.fromkeys(below for _, below in fractions))
+    fractions = [sympy.together(recognise_rational(number)).as_numer_denom() for number in numbers]
+    denominators = list(dict.fromkeys(denominator for _, denominator in fractions))
     found: list[dict[sympy.Expr, sympy.Expr]] = []
-    for above, below in fractions:
-        cleared = sympy.Mul(above, *(other for other in denominators if other != below)).expand()
-        found.append(
-            defaultdict(
-                sympy.core.numbers.Zero, {m: c for m, c in cleared.as_coefficients_dict().items() if c}
-            )
-        )
+    for numerator, denominator in fractions:
+        cleared = sympy.Mul(numerator, *(other for other in denominators if other != denominator)).expand()
+        coefficients = {m: c for m, c in cleared.as_coefficients_dict().items() if c}
+        found.append(defaultdict(sympy.core.numbers.Zero, coefficients))
     return found
-
-
-def _undisguised(number: sympy.Expr) -> sympy.Expr:
-    """A constant such as log(4)/log(2) as the fraction that it is."""
-    if number.is_Rational or not number.is_number or abs(sympy.im(numerical_value(number))) > 1e-80:
-        return number
-    value = approximate(number)
-    return sympy.Rational(value) if value.denominator <= 10**12 else number
 
 
 @dataclass(frozen=True)
 class Resonance:
-    """Poles can collide only where `expression` is an integer, and do not where `avoided` holds."""
+    """Poles can collide only where `expression` is an integer. They do not where `avoided` holds."""
 
     expression: sympy.Expr
     avoided: Boolean
 
 
 def resonances(form: Affine, indices: tuple[Index, ...], is_gamma: bool) -> Iterator[Resonance]:
-    """The values of the parameters at which a factor that is regular for generic ones turns singular."""
+    """The resonance, if any, at which a factor that is regular for generic parameters becomes singular."""
     if all(number.is_number for number in (*form.slopes, form.offset - _rational_part(form.offset))):
         return
     counts = tuple(index.count for index in indices)
@@ -112,11 +112,15 @@ def resonances(form: Affine, indices: tuple[Index, ...], is_gamma: bool) -> Iter
 
 
 def _rational_resonance(form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Resonance:
-    step = (
-        sympy.Rational(1, lcm(*(slope.q for slope in form.slopes))) if is_gamma else rational_gcd(form.slopes)
-    )
+    """The resonance of a form with rational slopes.
+
+    The indices move the form in multiples of `step`, so it can be singular only if offset/step is an integer.
+    If the form is bounded on one side, only half of the integers are possible.
+    """
+    period = lcm(*(slope.q for slope in form.slopes))
+    step = sympy.Rational(1, period) if is_gamma else rational_gcd(form.slopes)
     if not step:
-        return Resonance(_modulo_integers(form.offset), compared(form.offset, "!="))
+        return Resonance(_modulo_integers(form.offset), compared_with_zero(form.offset, "!="))
     expression = _modulo_integers(form.offset / step)
     for side in (1,) if is_gamma else (1, -1):
         lowest = least(form.scaled(side), counts)
@@ -126,13 +130,18 @@ def _rational_resonance(form: Affine, counts: tuple[Count, ...], is_gamma: bool)
 
 
 def _modulo_integers(expression: sympy.Expr) -> sympy.Expr:
+    """A representative of ±expression modulo the integers, so that equal resonances compare equal."""
     number, terms = expression.as_coeff_add()
     rest = sympy.Add(*(term for term in terms if not term.is_integer))
     return -rest + (-number) % 1 if rest.could_extract_minus_sign() else rest + number % 1
 
 
 class Regular(Boolean):
-    """The condition that no indices in a box put offset + slopes·n on a pole. It is decided at numbers."""
+    """The condition that offset + slopes·n is singular at no indices n in a box.
+
+    With irrational or symbolic slopes this has no closed form. So it stays unevaluated until all its symbols
+    have been replaced with numbers, and then becomes true or false.
+    """
 
     def __new__(cls, offset: sympy.Expr, slopes: sympy.Tuple, counts: sympy.Tuple, is_gamma: Boolean) -> Any:
         if any(part.free_symbols for part in (offset, slopes, counts)):
@@ -140,8 +149,8 @@ class Regular(Boolean):
         form, box = Affine(tuple(slopes), offset), tuple(None if c is sympy.oo else c for c in counts)
         if all(slope.is_Rational for slope in slopes) and not any(box):
             return _rational_resonance(form, box, bool(is_gamma)).avoided
-        verdicts = by_singularity(Cell.box(box), form, bool(is_gamma), Sample())
-        return sympy.false if any(singular for _, singular in verdicts) else sympy.true
+        labelled = split_by_singularity(Cell.box(box), form, bool(is_gamma), Sample())
+        return sympy.false if any(singular for _, singular in labelled) else sympy.true
 
     @classmethod
     def of(cls, form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Boolean:
@@ -164,39 +173,44 @@ class Regular(Boolean):
 
 def vanishes_throughout(cell: Cell, form: Affine, is_gamma: bool) -> bool:
     """Whether a linear factor, or the reciprocal of a Gamma, is 0 on the whole cell."""
-    resolved = resolve(form)
-    if any(local.offset or not local.is_constant for local in map(cell.pull, resolved.others)):
+    decomposed = rational_decomposition(form)
+    if any(local.offset or not local.is_constant for local in map(cell.pulled_back, decomposed.others)):
         return False
-    local = cell.pull(resolved.rational)
+    local = cell.pulled_back(decomposed.rational)
     if not is_gamma:
         return local.is_constant and local.offset == 0
-    whole = all(slope.is_Integer for slope in local.slopes) and local.offset.is_integer
-    return bool(whole and least(local.scaled(-1), cell.counts).is_nonnegative)
+    is_integer = all(slope.is_Integer for slope in local.slopes) and local.offset.is_integer
+    return bool(is_integer and least(local.scaled(-1), cell.counts).is_nonnegative)
 
 
 def without_zeros(cell: Cell, reciprocals: list[Affine]) -> Cell | None:
-    """The cell less each endless tail on which a 1/Γ is 0, or None if between them they leave nothing."""
+    """The cell without each infinite tail on which a 1/Γ is 0, or None if no nonzero term is left.
+
+    `reciprocals` has the arguments of the Gammas in the denominator.
+    """
     rational = [form for form in reciprocals if all(x.is_Rational for x in (*form.slopes, form.offset))]
     for form in rational:
-        cell = _without_tail(cell, cell.pull(form))
+        cell = _without_zero_tail(cell, cell.pulled_back(form))
     counts = [count for count in cell.counts if count is not None]
     if any(count.is_nonpositive for count in counts):
         return None
     numeric = all(number.is_number for number in (*counts, *(form.offset for form in cell.origin)))
-    return cell if len(rational) < 2 or not numeric or _survives(cell, rational) else None
+    return cell if len(rational) < 2 or not numeric or _has_nonzero_term(cell, rational) else None
 
 
-def _without_tail(cell: Cell, form: Affine) -> Cell:
+def _without_zero_tail(cell: Cell, form: Affine) -> Cell:
+    """If 1/Γ(form) is 0 from some value of an unbounded index on, the cell is cut off there."""
     if form.offset.is_Integer and all(slope.is_Integer and slope <= 0 for slope in form.slopes):
-        for place, slope in enumerate(form.slopes):
-            if slope and cell.counts[place] is None:
-                cell = cell.run(place, sympy.S.Zero, sympy.ceiling(form.offset / -slope))
+        for position, slope in enumerate(form.slopes):
+            if slope and cell.counts[position] is None:
+                cell = cell.progression(position, sympy.S.Zero, sympy.ceiling(form.offset / -slope))
     return cell
 
 
-def _survives(cell: Cell, reciprocals: list[Affine]) -> bool:
-    corners = (cell.pull(form).offset for form in reciprocals)
+def _has_nonzero_term(cell: Cell, reciprocals: list[Affine]) -> bool:
+    """Whether the cell has a point at which no 1/Γ is 0. Its first point is tried before it is split."""
+    corners = (cell.pulled_back(form).offset for form in reciprocals)
     if not any(corner.is_Integer and corner <= 0 for corner in corners):
         return True
-    verdicts = by_singularity(cell, reciprocals[0], True, Sample())
-    return any(_survives(part, reciprocals[1:]) for part, vanishes in verdicts if not vanishes)
+    labelled = split_by_singularity(cell, reciprocals[0], True, Sample())
+    return any(_has_nonzero_term(part, reciprocals[1:]) for part, vanishes in labelled if not vanishes)

@@ -1,7 +1,8 @@
-"""Poles between which no contour can pass, however it bends.
+"""Finds poles that pinch the contour: no contour can pass between them, however it bends.
 
-That happens where hyperplanes meet whose normals add up to 0 with positive weights: in one fold, where a
-pole that must lie to the left is also one that must lie to the right. Symbols count as generic.
+That happens where hyperplanes meet whose normals add up to 0 with positive weights. In one fold, it means
+that a pole which must lie to the left is also one that must lie to the right. Parameters are taken as
+generic.
 """
 
 from collections import defaultdict
@@ -14,17 +15,16 @@ from math import comb
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from mellin.engine.integrand.gamma_product import Affine, canonical, dot
+from mellin.engine.integrand.gamma_product import Affine, Vector, canonical, dot
 from mellin.engine.poles.assumptions import Sample
-from mellin.engine.poles.collisions import by_singularity
-from mellin.engine.poles.divisors import Vector
+from mellin.engine.poles.collisions import split_by_singularity
 from mellin.engine.poles.index_cells import Cell
 from mellin.engine.poles.pole_records import Divisor
-from mellin.engine.size_limits import MAX_BASES
+from mellin.engine.size_limits import CACHED_INTEGRANDS, MAX_BASES
 from mellin.runtime.errors import InputError
 
 Circuit = tuple[tuple[Vector, sympy.Expr], ...]
-"""Vectors with the weights that make them add up to 0, of which no fewer would do."""
+"""A minimal linearly dependent set of vectors, each with its weight in a sum that is 0."""
 
 
 def check_unpinched(divisors: Sequence[Divisor], variables: Vector, sample: Sample) -> None:
@@ -39,16 +39,19 @@ def check_unpinched(divisors: Sequence[Divisor], variables: Vector, sample: Samp
 
 
 def pinch(divisors: Sequence[Divisor], sample: Sample) -> list[tuple[Divisor, Affine]] | None:
-    """Divisors that pinch the contour, each with its hyperplane there."""
-    signs, lines = sample.unrecorded(), defaultdict(list)
+    """Divisors that pinch the contour, each with its hyperplane at the pinch, or None if there are none."""
+    # Parallel divisors share a direction, which is their slopes over the leading one.
+    signs, parallel = sample.unrecorded(), defaultdict(list)
     for divisor in divisors:
-        lead = next(slope for slope in divisor.form.slopes if slope)
-        lines[divisor.form.scaled(1 / lead).slopes].append((divisor, lead, divisor.sign * signs.sign(lead)))
-    for circuit in _circuits(tuple(lines)):
-        for way in (1, -1):
+        lead = divisor.form.leading_slope
+        side = divisor.sign * signs.sign(lead)
+        parallel[divisor.form.scaled(1 / lead).slopes].append((divisor, lead, side))
+    for circuit in _circuits(tuple(parallel)):
+        for sign in (1, -1):
+            # For each direction, the divisors whose normals enter the circuit with this sign.
             facing = (
-                [(d, weight / lead) for d, lead, side in lines[line] if side * signs.sign(weight) == way]
-                for line, weight in circuit
+                [(d, weight / lead) for d, lead, side in parallel[key] if side * signs.sign(weight) == sign]
+                for key, weight in circuit
             )
             if meeting := next(filter(None, (_meeting(chosen, sample) for chosen in choices(*facing))), None):
                 return meeting
@@ -58,29 +61,34 @@ def pinch(divisors: Sequence[Divisor], sample: Sample) -> list[tuple[Divisor, Af
 def _meeting(
     weighted: Sequence[tuple[Divisor, sympy.Expr]], sample: Sample
 ) -> list[tuple[Divisor, Affine]] | None:
-    """The first hyperplanes whose forms add up to 0 with the weights that cancel their slopes."""
+    """The first hyperplanes of these divisors that have a point in common, or None.
+
+    The weights cancel the slopes, so hyperplanes form + n = 0 meet where Σ weight·(offset + n) = 0.
+    """
     divisors, weights = zip(*weighted, strict=True)
     total = Affine(tuple(map(canonical, weights)), canonical(dot(weights, [d.form.offset for d in divisors])))
-    for cell, is_zero in by_singularity(Cell.box(tuple(d.count for d in divisors)), total, False, sample):
+    box = Cell.box(tuple(d.count for d in divisors))
+    for cell, is_zero in split_by_singularity(box, total, False, sample):
         if is_zero:
             return [(d, d.form.shifted(n.offset)) for d, n in zip(divisors, cell.origin, strict=True)]
     return None
 
 
-@lru_cache(maxsize=256)
-def _circuits(lines: tuple[Vector, ...]) -> list[Circuit]:
-    """Each line with its own opposite, and then the dependences among different lines."""
-    opposites = [((line, sympy.S.One), (line, sympy.S.NegativeOne)) for line in lines]
-    return [*opposites, *dict.fromkeys(_dependences(lines))] if lines else []
+@lru_cache(maxsize=CACHED_INTEGRANDS)
+def _circuits(directions: tuple[Vector, ...]) -> list[Circuit]:
+    """Each direction with its opposite, and then the circuits among different directions."""
+    opposites = [((direction, sympy.S.One), (direction, sympy.S.NegativeOne)) for direction in directions]
+    return [*opposites, *dict.fromkeys(_dependences(directions))] if directions else []
 
 
-def _dependences(lines: tuple[Vector, ...]) -> Iterator[Circuit]:
-    matrix = DomainMatrix.from_Matrix(sympy.Matrix(lines).T).to_field()
+def _dependences(directions: tuple[Vector, ...]) -> Iterator[Circuit]:
+    """The circuits, as the one-dimensional null spaces of the sets of rank + 1 directions."""
+    matrix = DomainMatrix.from_Matrix(sympy.Matrix(directions).T).to_field()
     rows, size = list(range(matrix.shape[0])), matrix.rank() + 1
-    if comb(len(lines), size) > MAX_BASES:
+    if comb(len(directions), size) > MAX_BASES:
         raise InputError(f"the divisors can meet in more than {MAX_BASES} ways, which is the limit")
-    for places in combinations(range(len(lines)), size):
-        kernel = matrix.extract(rows, list(places)).nullspace().to_Matrix()
-        if kernel.rows == 1:
-            used = [(k, weight) for k, weight in zip(places, kernel, strict=True) if weight]
-            yield tuple((lines[k], canonical(weight / used[0][1])) for k, weight in used)
+    for positions in combinations(range(len(directions)), size):
+        null_space = matrix.extract(rows, list(positions)).nullspace().to_Matrix()
+        if null_space.rows == 1:
+            used = [(k, weight) for k, weight in zip(positions, null_space, strict=True) if weight]
+            yield tuple((directions[k], canonical(weight / used[0][1])) for k, weight in used)

@@ -1,4 +1,4 @@
-"""What the stages of a derivation hand to each other."""
+"""The records that describe the poles of an integrand, from their hyperplanes to their families."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,10 +11,10 @@ from mellin.engine.integrand.gamma_product import Affine, Product
 
 @dataclass(frozen=True)
 class Divisor:
-    """The polar hyperplanes form + n = 0 for n below `count` (None: without end), all on one side.
+    """The hyperplanes of poles form + n = 0 for 0 ≤ n < `count`, which all lie on one side of the contour.
 
-    `sign` times the slopes is their normal, which points at the contour. `factor` is the factor of the
-    integrand that has these poles, and `order` its power.
+    A `count` of None means infinitely many. `sign` times the slopes is the normal that points towards the
+    contour. `factor` is the factor of the integrand that has these poles, and `order` is their order.
     """
 
     factor: sympy.Expr
@@ -26,10 +26,11 @@ class Divisor:
 
 @dataclass(frozen=True)
 class Geometry:
-    """The integral as the method sees it, at the sample values.
+    """The position of the contour among the poles, at the sample values.
 
-    `point` is the real part of the contour, and `polyhedron` bounds the cell of real parts that holds it.
-    `half_space` is the admissible one, Δ·s < Δ·point, and is true everywhere for Δ = 0.
+    `point` is the real part of the contour. `polyhedron` has the inequalities of the region in which that
+    point can move without crossing a pole. `half_space` is Δ·s < Δ·point, towards which the contour can be
+    closed; it is the whole space if Δ = 0.
     """
 
     point: tuple[sympy.Expr, ...]
@@ -40,13 +41,14 @@ class Geometry:
 
 @dataclass(frozen=True)
 class Cone:
-    """One series representation: a chamber of directions, of which `direction` is one.
+    """One series representation of an integral: a chamber of directions, of which `direction` is one.
 
-    Each of `bases` is a simplicial cone that holds the chamber: one divisor for each fold. The poles lie on
-    the side opposite to `direction`. `sample` has the values of the parameters at which the cone was found.
+    Each of `bases` has one divisor for each fold, whose normals span a simplicial cone that holds the
+    chamber. The poles that are summed lie on the side opposite to `direction`. `asymptotic` is true if the
+    series diverges. `sample` has the values of the parameters at which the cone was found.
 
-    The cone of a sum of products has one of `parts` for each, all their bases, and the direction of the
-    first.
+    If the integrand is a sum of products, `parts` has a cone for each. The cone of the sum then has all their
+    bases, and the direction of the first.
     """
 
     direction: tuple[sympy.Expr, ...]
@@ -58,7 +60,7 @@ class Cone:
 
 @dataclass(frozen=True)
 class Index:
-    """A summation index that runs from 0 to count - 1, or without end if `count` is None."""
+    """A summation index that runs from 0 to count - 1, or to infinity if `count` is None."""
 
     symbol: sympy.Symbol
     count: sympy.Expr | None = None

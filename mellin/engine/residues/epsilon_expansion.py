@@ -1,14 +1,14 @@
-"""The Laurent expansion of an integral in a parameter such as the ε of dimensional regularisation.
+"""The Laurent expansion of an integral in a parameter, such as the ε of dimensional regularisation.
 
-The contour is first made straight along lines that stay clear of all poles as ε goes to 0. The residues that
-this leaves behind hold the poles in ε, and every integrand can then be expanded under the integral sign.
+The contour is first made straight, along lines that no pole reaches as ε goes to 0. The residues that this
+picks up hold all the poles in ε, and every integrand can then be expanded under the integral sign.
 """
 
 import numbers
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import sympy
@@ -16,17 +16,18 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.parameter_values import Values
-from mellin.engine.poles.assumptions import Point, Sample, tightest_conditions
-from mellin.engine.poles.contour_placement import generic_sample, usual_sample
+from mellin.engine.poles.assumptions import HashableValues, Sample, tightest_conditions
+from mellin.engine.poles.contour_placement import default_sample, generic_sample
 from mellin.engine.poles.divisors import check_coefficients, divisors, meromorphic_factors
 from mellin.engine.poles.pinches import check_unpinched
-from mellin.engine.residues.laurent_coefficients import laurent
+from mellin.engine.residues.laurent_coefficients import laurent_coefficients
 from mellin.engine.residues.straightening import ZERO_COMBINATION, Combination, Piece, Straightener
-from mellin.engine.size_limits import MAX_EXPANSION
+from mellin.engine.size_limits import MAX_EXPANSION_ORDER
 from mellin.runtime.errors import InputError
 
-_SMALL = sympy.Rational(1, 10**40)
-"""The value of ε at which a contour in numbers gives the poles their sides."""
+_SMALL_EPSILON = sympy.Rational(1, 10**40)
+"""The value of ε at which the poles get their sides of the contour. It stands for 0⁺: far below any distance
+that a user would type, and far above the 10⁻⁸⁰ to which irrational constants are known."""
 
 
 @dataclass(frozen=True)
@@ -53,47 +54,45 @@ def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) 
     """The expansion, for generic values of the other parameters near the sample."""
     if isinstance(order, bool) or not isinstance(order, numbers.Integral):
         raise InputError(f"the order of an expansion must be a whole number, not {order!r:.60}")
-    if int(order) > MAX_EXPANSION:
-        raise InputError(f"the order of the expansion is {order}; the limit is {MAX_EXPANSION}")
-    sample = {key: value for key, value in at.items() if key in integral.placing} | {symbol: _SMALL}
+    if int(order) > MAX_EXPANSION_ORDER:
+        raise InputError(f"the order of the expansion is {order}; the limit is {MAX_EXPANSION_ORDER}")
+    sample = {key: value for key, value in at.items() if key in integral.placing} | {symbol: _SMALL_EPSILON}
     if integral.placing - sample.keys():
-        sample = usual_sample(integral.products, integral.point, sample)
+        sample = default_sample(integral.products, integral.point, sample)
         sample = generic_sample(integral.placing - sample.keys()) | sample
     return _expanded(integral, symbol, int(order), tuple(sorted(sample.items(), key=str)))
 
 
 def expanded_at(expansion: LaurentSeries, values: Values) -> LaurentSeries:
-    """The expansion derived anew for the values that place poles, since those may move or merge them."""
-    placing = {symbol: value for symbol, value in values.items() if symbol in expansion.integral.placing}
-    return (
-        expand(expansion.integral.subs(placing), expansion.symbol, expansion.order, {})
-        if placing
-        else expansion
-    )
+    """The expansion derived anew with the values on which the poles depend, which may move or merge them."""
+    relevant = {symbol: value for symbol, value in values.items() if symbol in expansion.integral.placing}
+    if not relevant:
+        return expansion
+    return expand(expansion.integral.subs(relevant), expansion.symbol, expansion.order, {})
 
 
-@lru_cache(maxsize=32)
-def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Point) -> LaurentSeries:
+@lru_cache(maxsize=32)  # An expansion is large, and is mostly evaluated right after it is derived.
+def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: HashableValues) -> LaurentSeries:
     sample, powers = Sample(at), defaultdict(list)
     for summand in integral.summands:
         for piece in _straight_pieces(summand if summand.bends else summand.placed(dict(at)), symbol, sample):
-            for power, coefficient in laurent(piece.integrand, symbol, order).items():
-                powers[power].append(Piece(_shortened(coefficient, piece), piece.variables, piece.point))
+            for power, coefficient in laurent_coefficients(piece.integrand, symbol, order).items():
+                powers[power].append(replace(piece, integrand=_expanded_if_closed(coefficient, piece)))
     found = {power: Combination.of(pieces, integral.bends) for power, pieces in powers.items()}
     lowest = min([0, *(power for power, term in found.items() if term.closed or term.integrals)])
     terms = tuple((k, found.get(k, ZERO_COMBINATION)) for k in range(lowest, order + 1))
     assumed = (condition.xreplace({symbol: 0}) for condition in sample.assumptions)
-    return LaurentSeries(
-        integral, symbol, order, terms, tightest_conditions(c for c in assumed if c.free_symbols)
-    )
+    assumptions = tightest_conditions(condition for condition in assumed if condition.free_symbols)
+    return LaurentSeries(integral, symbol, order, terms, assumptions)
 
 
-def _shortened(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:
+def _expanded_if_closed(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:
     """A closed term is multiplied out, so that it cancels against those of other residues."""
     return coefficient if piece.variables else sympy.expand_mul(coefficient, deep=False)
 
 
 def _straight_pieces(integral: Integral, symbol: sympy.Symbol, sample: Sample) -> Iterator[Piece]:
+    """The integral of one product as integrals on lines and residues, in which ε is still a symbol."""
     product, limit = integral.product, {symbol: sympy.S.Zero}
     check_coefficients(product, sample.values)
     for part in meromorphic_factors(product):
@@ -103,18 +102,18 @@ def _straight_pieces(integral: Integral, symbol: sympy.Symbol, sample: Sample) -
     sides = divisors(product, integral.point, sample)
     if None in integral.point:
         check_unpinched(sides, integral.variables, sample)
-    integrand, line = product.as_sympy(), _line_kept(integral, limit, sample)
+    integrand, line = product.as_sympy(), _given_line(integral, limit, sample)
     yield from Straightener(sample, limit).pieces(integrand, integral.variables, sides, line)
 
 
-def _line_kept(integral: Integral, limit: Values, sample: Sample) -> tuple[sympy.Expr, ...] | None:
-    """A contour in numbers stays where it is, unless a pole or a zero reaches it in the limit."""
+def _given_line(integral: Integral, limit: Values, sample: Sample) -> tuple[sympy.Expr, ...] | None:
+    """The straight contour at ε = 0, or None if there is none or a pole or a zero reaches it there."""
     if None in integral.point:
         return None
     line = tuple(coordinate.xreplace(limit) for coordinate in integral.point if coordinate is not None)
     with suppress(InputError):
         forms = (part.form.at(line).xreplace(limit) for part in meromorphic_factors(integral.product))
-        heights = (sample.value(sympy.re(form)) for form in forms)
-        if not any(height <= 0 and height.denominator == 1 for height in heights):
+        real_parts = (sample.value(sympy.re(form)) for form in forms)
+        if not any(x <= 0 and x.denominator == 1 for x in real_parts):
             return line
     return None

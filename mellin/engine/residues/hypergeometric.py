@@ -1,4 +1,8 @@
-"""Families of residues as the hypergeometric functions of one and two variables."""
+"""Writes the sum of a family as a generalised hypergeometric function pFq or an Appell function.
+
+The term is divided by the first term and written in Pochhammer symbols (a)ₙ = Γ(a + n)/Γ(a). Those give the
+parameters of the function (DLMF §16.2 and §16.13).
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -9,22 +13,27 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import Affine, Factor, Product, canonical, merged
+from mellin.engine.integrand.gamma_product import Affine, Factor, Product, canonical, merged_factors
 from mellin.engine.poles.pole_records import Family
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.sums.elimination import Direction, primitive
 
-_MOST_CLASSES = 24
-_LONGEST_WRITTEN_OUT = 40
+_MOST_FUNCTIONS = 24
+"""The most hypergeometric functions into which one family is split. A longer closed form would be harder to
+read than the series. The figure is a judgement."""
+_MOST_EXPLICIT_TERMS = 40
+"""The most terms of a finite sum that are written out, and the most leading zeros that are skipped. This too
+is a judgement of readability."""
 
 Pochhammers = dict[Direction, Counter[sympy.Expr]]
-"""For each sum d·n of indices, the power of each (a)_(d·n) in a term."""
+"""For each direction d, the power of each Pochhammer symbol (a)_(d·n) in a term, by its parameter a."""
 
 
 class _Appell(sympy.Function):
-    """SymPy has only F₁. The others take their arguments in mpmath's order."""
+    """An Appell function that SymPy lacks. It is named after that of mpmath, which evaluates it."""
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        # A bit is log₁₀ 2 < 0.302 digits, and five more digits guard against rounding.
         digits = int(prec * 0.302) + 5
         parts = [argument.evalf(digits).as_real_imag() for argument in self.args]
         if not all(part.is_Number for pair in parts for part in pair):
@@ -57,50 +66,57 @@ _APPELL = {
     ((0, 1), (2, 0)): appellf3,
     ((2, 0), (0, 1)): appellf4,
 }
-"""By the number of symbols above and below the line: those of m + n, and those of each index alone."""
+"""The Appell functions by their numbers of Pochhammer symbols in (numerator, denominator): first those of m +
+n, and then those of each single index."""
 
 
 class NotHypergeometric(Exception):
-    """The terms have logarithms or irrational slopes, or their function has no name."""
+    """The terms have logarithms or irrational slopes, or their sum is none of the functions known here."""
 
 
 def hypergeometric(family: Family) -> sympy.Expr:
-    """The sum of a family. An index that ends is written out, and fractional slopes split an index."""
+    """The sum of a family, or `NotHypergeometric`.
+
+    A finite index is written out term by term. An index with fractional slopes is split into its residue
+    classes modulo their common denominator, which makes the slopes integers.
+    """
     term = family.product
-    endless = [index.count is None for index in family.indices]
-    if any(endless) and (term.bessels or not term.bracket.is_polynomial(*term.variables)):
+    unbounded = [index.count is None for index in family.indices]
+    if any(unbounded) and (term.bessels or not term.bracket.is_polynomial(*term.variables)):
         raise NotHypergeometric
     starts = [
-        range(_period(term, k) if i.count is None else _written_count(i.count))
+        range(_period(term, k) if i.count is None else _finite_count(i.count))
         for k, i in enumerate(family.indices)
     ]
-    if prod(map(len, starts)) > (_MOST_CLASSES if any(endless) else _LONGEST_WRITTEN_OUT):
+    if prod(map(len, starts)) > (_MOST_FUNCTIONS if any(unbounded) else _MOST_EXPLICIT_TERMS):
         raise NotHypergeometric
-    kept = [k for k, is_endless in enumerate(endless) if is_endless]
+    kept = [k for k, is_unbounded in enumerate(unbounded) if is_unbounded]
 
     def part(first: tuple[int, ...]) -> Product:
         steps = (tuple(sympy.Integer(len(starts[k]) * (j == k)) for j in kept) for k in range(len(first)))
         forms = [Affine(step, sympy.Integer(n)) for step, n in zip(steps, first, strict=True)]
         return term.after(forms, tuple(term.variables[k] for k in kept)) if forms else term
 
-    return sympy.Add(*(_named(one) for first in choices(*starts) for one in _monomials(part(first))))
+    terms = (one for first in choices(*starts) for one in _without_bracket(part(first)))
+    return sympy.Add(*map(_as_function, terms))
 
 
-def _period(term: Product, place: int) -> int:
-    slopes = [gamma.form.slopes[place] for gamma in term.gammas]
+def _period(term: Product, position: int) -> int:
+    """The common denominator of the Gammas' slopes in one index."""
+    slopes = [gamma.form.slopes[position] for gamma in term.gammas]
     if not all(slope.is_Rational for slope in slopes):
         raise NotHypergeometric
     return lcm(*(slope.q for slope in slopes))
 
 
-def _written_count(count: sympy.Expr) -> int:
+def _finite_count(count: sympy.Expr) -> int:
     if not count.is_Integer:
         raise NotHypergeometric
     return int(count)
 
 
-def _monomials(term: Product) -> Iterator[Product]:
-    """The term, or if its bracket holds an index, one term for each falling factorial in the bracket."""
+def _without_bracket(term: Product) -> Iterator[Product]:
+    """The term as a sum of terms whose brackets hold no index, by Newton's series in falling factorials."""
     if len(term.variables) == 1:
         # As a ratio of Pochhammer symbols, a factor such as n - 3 would end the series at its zero.
         zeros = [
@@ -116,7 +132,7 @@ def _monomials(term: Product) -> Iterator[Product]:
     if len(term.variables) > 1:
         raise NotHypergeometric
     (n,), rest = term.variables, term.bracket
-    plain = replace(term, bracket=sympy.S.One)
+    bare = replace(term, bracket=sympy.S.One)
     for k in range(sympy.degree(rest, n) + 1):
         weight = canonical(rest.xreplace({n: sympy.Integer(k)}) / sympy.factorial(k))
         rest = sympy.expand(rest - weight * sympy.ff(n, k))
@@ -125,49 +141,50 @@ def _monomials(term: Product) -> Iterator[Product]:
             Factor(Affine((sympy.S.One,), sympy.Integer(j + 1)), power) for j, power in ((k, 1), (0, -1))
         )
         if weight:
-            yield plain.after([Affine((sympy.S.One,), sympy.Integer(k))], (n,)) * Product(
-                (n,), weight, merged(ratio)
+            yield bare.after([Affine((sympy.S.One,), sympy.Integer(k))], (n,)) * Product(
+                (n,), weight, merged_factors(ratio)
             )
 
 
-def _named(term: Product) -> sympy.Expr:
-    """The first term times a function whose series starts at 1."""
+def _as_function(term: Product) -> sympy.Expr:
+    """The sum over all indices, as the first term times a function whose series starts with 1."""
     size = len(term.variables)
     first = term.after([Affine((), sympy.S.Zero)] * size, ()).as_sympy() if size else term.as_sympy()
-    if first == 0 and size == 1 and any(_starts_late(factor) for factor in term.gammas + term.linears):
-        return _named(term.after([Affine((sympy.S.One,), sympy.S.One)], term.variables))
+    if first == 0 and size == 1 and any(_has_leading_zeros(factor) for factor in term.gammas + term.linears):
+        return _as_function(term.after([Affine((sympy.S.One,), sympy.S.One)], term.variables))
     if not size or (first == 0 and any(_stays_zero(gamma) for gamma in term.gammas)):
         return first
     symbols, arguments = _pochhammers(term)
     axes = [tuple(int(j == k) for j in range(size)) for k in range(size)]
-    for axis in axes:
+    for axis in axes:  # The definitions of the functions already divide by n! = (1)ₙ.
         symbols[axis][sympy.S.One] += 1
     rows = {
         d: (list(sympy.ordered((+c).elements())), list(sympy.ordered((-c).elements())))
         for d, c in symbols.items()
     }
-    coupled = [d for d, (above, below) in rows.items() if d not in axes and above + below]
+    coupled = [d for d, (upper, lower) in rows.items() if d not in axes and upper + lower]
     if not coupled:
         return first * sympy.Mul(
             *(sympy.hyper(*rows[axis], z) for axis, z in zip(axes, arguments, strict=True))
         )
     if coupled != [(1,) * size]:
         raise NotHypergeometric
-    return first * _of_sum(rows[coupled[0]], [rows[axis] for axis in axes], arguments)
+    return first * _coupled_function(rows[coupled[0]], [rows[axis] for axis in axes], arguments)
 
 
-def _starts_late(factor: Factor) -> bool:
-    """Whether a factor that is 0 at the first index leaves its zeros."""
+def _has_leading_zeros(factor: Factor) -> bool:
+    """Whether a factor may be 0 at the first few values of the index, and is not 0 at all of them."""
     offset = factor.form.offset
     return bool(
         factor.form.slopes[0]
         and offset.is_Integer
-        and -_LONGEST_WRITTEN_OUT < offset <= 0
+        and -_MOST_EXPLICIT_TERMS < offset <= 0
         and not _stays_zero(factor)
     )
 
 
 def _stays_zero(gamma: Factor) -> bool:
+    """Whether the factor is a 1/Γ whose argument starts at a pole and never increases."""
     form = gamma.form
     return bool(
         gamma.power < 0 and form.offset.is_Integer and form.offset <= 0 and all(x <= 0 for x in form.slopes)
@@ -175,7 +192,11 @@ def _stays_zero(gamma: Factor) -> bool:
 
 
 def _pochhammers(term: Product) -> tuple[Pochhammers, list[sympy.Expr]]:
-    """The term over its first, by (a)₋ₙ = (-1)ⁿ/(1 - a)ₙ and Gauss's multiplication formula."""
+    """The term over the first term, as Pochhammer symbols and one argument for each index.
+
+    Negative slopes use (a)₋ₙ = (-1)ⁿ/(1 - a)ₙ, and slopes above 1 use Gauss's multiplication formula (DLMF
+    5.5.6). A linear factor is (a + n)/a = (a + 1)ₙ/(a)ₙ.
+    """
     symbols: Pochhammers = defaultdict(Counter)
     arguments = [
         sympy.Mul(*(p.base ** p.exponent.slopes[k] for p in term.powers)) for k in range(len(term.variables))
@@ -190,8 +211,7 @@ def _pochhammers(term: Product) -> tuple[Pochhammers, list[sympy.Expr]]:
             for z, d in zip(arguments, direction, strict=True)
         ]
     for linear in (linear for linear in term.linears if not linear.form.is_constant):
-        lead = next(slope for slope in linear.form.slopes if slope)
-        form = linear.form.scaled(1 / lead)
+        form = linear.form.scaled(1 / linear.form.leading_slope)
         if not all(slope.is_Integer for slope in form.slopes):
             raise NotHypergeometric
         symbols[tuple(map(int, form.slopes))][form.offset + 1] += linear.power
@@ -200,11 +220,15 @@ def _pochhammers(term: Product) -> tuple[Pochhammers, list[sympy.Expr]]:
 
 
 Parameters = tuple[list[sympy.Expr], list[sympy.Expr]]
+"""The upper and the lower parameters of a hypergeometric function."""
 
 
-def _of_sum(shared: Parameters, own: list[Parameters], arguments: list[sympy.Expr]) -> sympy.Expr:
-    """A term coupled through the sum of its indices. Without other symbols, the arguments just add."""
-    if not any(above + below for above, below in own):
+def _coupled_function(shared: Parameters, own: list[Parameters], arguments: list[sympy.Expr]) -> sympy.Expr:
+    """The function whose term has the `shared` symbols in the sum of the indices, and `own` ones in each.
+
+    Without symbols of single indices, the multinomial theorem gives a pFq of the sum of the arguments.
+    """
+    if not any(upper + lower for upper, lower in own):
         return sympy.hyper(*shared, sympy.Add(*arguments))
     for (coupling, each), function in _APPELL.items() if len(own) == 2 else ():
         padded = [_padded(*pair) for pair in zip((shared, *own), (coupling, each, each), strict=True)]
@@ -216,8 +240,8 @@ def _of_sum(shared: Parameters, own: list[Parameters], arguments: list[sympy.Exp
 
 
 def _padded(parameters: Parameters, counts: tuple[int, int]) -> Parameters | None:
-    """The symbols, with (1)ₙ put above and below the line where a pair has cancelled."""
-    above, below = parameters
-    missing = counts[0] - len(above)
+    """The parameters in these numbers, with 1 added to both lists where a pair has cancelled, or None."""
+    upper, lower = parameters
+    missing = counts[0] - len(upper)
     ones = [sympy.S.One] * missing
-    return (above + ones, below + ones) if 0 <= missing == counts[1] - len(below) else None
+    return (upper + ones, lower + ones) if 0 <= missing == counts[1] - len(lower) else None

@@ -1,39 +1,50 @@
-"""Polynomials in several variables, cut off at the exponents that a residue needs.
+"""The iterated residue at a pole, in coordinates y that vanish on the hyperplanes of one basis.
 
-The iterated residue at a pole, in coordinates y that vanish on the hyperplanes of one basis.
+The residue is taken in the last coordinate first. Near the pole, the integrand is its leading term, times a
+homogeneous rational function of y, times a power series that starts at 1. The residue is therefore a weighted
+sum of finitely many coefficients of that series, which is computed as a truncated polynomial.
 
-The residue is taken in the last coordinate first. Near the pole the integrand is its leading term, times a
-rational function of y that is homogeneous, times a power series that starts at 1.
+For one factor, δ stands for gradient·y, the distance of its argument from the value at the pole.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from math import factorial
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import Affine, Factor, Power, Product, canonical, polygamma_at
+from mellin.engine.integrand.gamma_product import (
+    Affine,
+    Factor,
+    Power,
+    Product,
+    Vector,
+    canonical,
+    leading_position,
+    polygamma_at,
+)
 from mellin.runtime.errors import InputError
 
 Exponents = tuple[int, ...]
 Polynomial = dict[Exponents, sympy.Expr]
-Keep = Callable[[Exponents], bool]
+"""A polynomial in several variables, as the coefficient of each monomial."""
+Truncation = Callable[[Exponents], bool]
+"""The test of whether a monomial is kept."""
 
 
-def below(tops: Sequence[Exponents] | Polynomial) -> Keep:
-    """The test for exponents that exceed one of the tops in no variable."""
-    return lambda exponents: any(all(map(int.__le__, exponents, top)) for top in tops)
+def _truncation_at(highest: Sequence[Exponents] | Polynomial) -> Truncation:
+    """The truncation that keeps the monomials which divide one of the `highest`."""
+    return lambda exponents: any(all(map(int.__le__, exponents, top)) for top in highest)
 
 
-def linear(gradient: Sequence[sympy.Expr]) -> Polynomial:
-    """gradient · y."""
+def _linear(gradient: Sequence[sympy.Expr]) -> Polynomial:
+    """The polynomial gradient·y."""
     return {tuple(int(j == k) for j in range(len(gradient))): g for k, g in enumerate(gradient) if g}
 
 
-def times(left: Polynomial, right: Polynomial, keep: Keep) -> Polynomial:
-    """The product."""
+def _times(left: Polynomial, right: Polynomial, keep: Truncation) -> Polynomial:
+    """The truncated product."""
     terms = defaultdict(list)
     for a, p in left.items():
         for b, q in right.items():
@@ -42,31 +53,31 @@ def times(left: Polynomial, right: Polynomial, keep: Keep) -> Polynomial:
     return {exponents: total for exponents, parts in terms.items() if (total := sympy.Add(*parts))}
 
 
-def powers_of(small: Polynomial, folds: int, keep: Keep) -> Iterator[Polynomial]:
-    """1, p, p², … for a polynomial without a constant term, for as long as anything is kept."""
+def _powers_of(inner: Polynomial, folds: int, keep: Truncation) -> Iterator[Polynomial]:
+    """1, p, p², … for a polynomial p without a constant term, until the truncation leaves nothing."""
     power: Polynomial = {(0,) * folds: sympy.S.One}
     while power:
         yield power
-        power = times(power, small, keep)
+        power = _times(power, inner, keep)
 
 
-def composed(coefficients: Sequence[sympy.Expr], small: Polynomial, folds: int, keep: Keep) -> Polynomial:
-    """The power series with these coefficients, at a polynomial without a constant term."""
+def _composed(
+    coefficients: Sequence[sympy.Expr], inner: Polynomial, folds: int, keep: Truncation
+) -> Polynomial:
+    """Σ coefficients[k]·pᵏ, for a polynomial p without a constant term."""
     total: Polynomial = defaultdict(lambda: sympy.S.Zero)
-    for coefficient, power in zip(coefficients, powers_of(small, folds, keep), strict=False):
+    for coefficient, power in zip(coefficients, _powers_of(inner, folds, keep), strict=False):
         for exponents, part in power.items():
             total[exponents] += coefficient * part
     return total
 
 
-Vector = tuple[sympy.Expr, ...]
-
-
 @dataclass(frozen=True)
-class Local:
-    """A Gamma or linear factor near a pole: its argument is value + gradient·y.
+class LocalFactor:
+    """A `MeromorphicFactor` near a pole, where its argument is value + gradient·y.
 
-    `weight` is the share that the polygammas of the same argument have in `order`.
+    `value` is a form in the summation indices. `singular` says whether the factor has a pole or a zero at y =
+    0. `weight` is the part of `order` that comes from polygammas of the same argument.
     """
 
     value: Affine
@@ -77,42 +88,44 @@ class Local:
     weight: int = 0
 
     @property
-    def alone(self) -> "Local":
+    def without_polygammas(self) -> "LocalFactor":
         """The factor without its polygammas."""
         return replace(self, order=self.order - self.weight, weight=0)
 
 
-@cache
-def stand_in(place: int, order: int) -> sympy.Dummy:
-    """The symbol in a bracket for a polygamma of the argument of the factor at this place."""
-    return sympy.Dummy(f"psi_{place}_{order}")
+def polygamma_symbol(position: int, order: int) -> sympy.Dummy:
+    """The symbol that stands in a bracket for ψ⁽ᵒʳᵈᵉʳ⁾ of the argument of the factor at this position."""
+    # With a fixed index, two dummies of the same name are equal.
+    return sympy.Dummy(f"psi_{position}_{order}", dummy_index=0)
 
 
-def residue(factors: Sequence[Local], entire: Product, at_pole: Product) -> Product | None:
-    """The coefficient of 1/(y₁⋯y_N) as a function of the indices, or None if it is 0 for any arguments.
+def residue(factors: Sequence[LocalFactor], entire: Product, at_pole: Product) -> Product | None:
+    """The coefficient of 1/(y₁⋯y_N) as a function of the indices, or None if it is 0 for all arguments.
 
-    Where it is 0 only for these arguments, as log(1) is, the bracket is 0 and the other factors remain.
-    `entire` holds the other factors as functions of y, less their values at the pole in the exponents, and
-    `at_pole` holds them as functions of the indices.
+    If it is 0 only for these arguments, as log(1) is, the bracket is 0 and the other factors remain. `entire`
+    holds the constant, the powers, the Bessel functions and the bracket as functions of y, and `at_pole`
+    holds them at y = 0, as functions of the indices.
     """
-    weights = _weights([factor for factor in factors if factor.singular], len(entire.variables))
+    weights = _monomial_residues([factor for factor in factors if factor.singular], len(entire.variables))
     if not weights:
         return None
     if not any(next(iter(weights))) and not any(factor.weight for factor in factors):
-        return _leading(factors, at_pole) * Product(at_pole.variables, *weights.values())
+        # The pole is simple: only the constant term of the power series counts.
+        return _leading_term(factors, at_pole) * Product(at_pole.variables, *weights.values())
     # A linear factor of the numerator may vanish at some poles, so that it cannot be divided out.
     polynomial = [f for f in factors if not f.is_gamma and f.order < 0 and not f.singular]
-    others, keep = [f.alone for f in factors if f not in polynomial and f.alone.order], below(weights)
+    others = [f.without_polygammas for f in factors if f not in polynomial and f.without_polygammas.order]
+    keep = _truncation_at(weights)
     start = _bracket_series(factors, entire, at_pole.variables, keep)
-    series = _series(start, others, polynomial, entire, at_pole.variables, keep)
+    series = _times_other_factors(start, others, polynomial, entire, at_pole.variables, keep)
     bracket = sympy.Add(*(weight * series.get(exponents, 0) for exponents, weight in weights.items()))
     bare = Product(at_pole.variables, at_pole.constant, powers=at_pole.powers, bessels=at_pole.bessels)
-    return with_bracket(_leading(others, bare), bracket)
+    return with_bracket(_leading_term(others, bare), bracket)
 
 
 def with_bracket(term: Product, bracket: sympy.Expr) -> Product:
-    """The term times a bracket, whose rational content joins the constant."""
-    if _vanishes(bracket):
+    """The term times a bracket. What can be factored out of the bracket goes into the constant."""
+    if _is_zero(bracket):
         return replace(term, bracket=sympy.S.Zero)
     content, bracket = bracket.as_content_primitive(clear=False)
     constant, bracket = (
@@ -121,15 +134,19 @@ def with_bracket(term: Product, bracket: sympy.Expr) -> Product:
     return term * Product(term.variables, content * constant, bracket=sympy.S.One * bracket)
 
 
-def _vanishes(bracket: sympy.Expr) -> bool:
-    """Multiplying out is slow, so the bracket is first tried with numbers for its symbols and functions."""
+def _is_zero(bracket: sympy.Expr) -> bool:
+    """Whether the bracket is identically 0.
+
+    Multiplying out is slow, so the bracket is first evaluated at arbitrary distinct fractions. That shows
+    most brackets not to be 0, and the choice of the fractions cannot change the answer.
+    """
     atoms = sympy.ordered(bracket.free_symbols | bracket.atoms(sympy.Function, sympy.CRootOf))
     trial = bracket.xreplace({atom: sympy.Rational(1009 + k**3, 97) for k, atom in enumerate(atoms)})
     return not trial.expand() and not bracket.expand(func=False, log=False)
 
 
-def _leading(factors: Sequence[Local], rest: Product) -> Product:
-    """The product of the leading coefficients: Γ(-m + δ) starts at (-1)^m/(m! δ)."""
+def _leading_term(factors: Sequence[LocalFactor], rest: Product) -> Product:
+    """The product of the leading coefficients of the factors. Γ(-m + δ) starts with (-1)^m/(m!·δ)."""
     gammas, linears, powers = [], [], []
     for factor in factors:
         if factor.is_gamma and factor.singular:
@@ -143,19 +160,20 @@ def _leading(factors: Sequence[Local], rest: Product) -> Product:
     return rest * Product(rest.variables, gammas=tuple(gammas), linears=tuple(linears), powers=tuple(powers))
 
 
-def _weights(singular: Sequence[Local], folds: int) -> Polynomial:
-    """The residue of y^α over the singular forms, for each α at which it is not 0.
+def _monomial_residues(singular: Sequence[LocalFactor], folds: int) -> Polynomial:
+    """The residue of y^α / ∏(gradient·y)^order over the singular factors, for each α where it is not 0.
 
-    With y_k = t₁⋯t_k, each form is a monomial times a power series in t, and the residue is a coefficient.
+    With y_k = t₁⋯t_k, each gradient·y is a monomial times a power series in t, and the residue is one
+    coefficient of their product. `degrees` has the exponents of that coefficient for α = 0.
     """
-    leads = [leading_place(factor.gradient) for factor in singular]
-    room = [
+    leads = [leading_position(factor.gradient) for factor in singular]
+    degrees = [
         sum(factor.order for factor, lead in zip(singular, leads, strict=True) if lead >= k) - (folds - k)
         for k in range(folds)
     ]
-    if min(room) < 0:
+    if min(degrees) < 0:
         return {}
-    keep = below([tuple(room)])
+    keep = _truncation_at([tuple(degrees)])
     series: Polynomial = {(0,) * folds: sympy.S.One}
     for factor, lead in zip(singular, leads, strict=True):
         first = factor.gradient[lead]
@@ -163,100 +181,99 @@ def _weights(singular: Sequence[Local], folds: int) -> Polynomial:
             tuple(int(lead < j <= k) for j in range(folds)): g / first for k, g in enumerate(factor.gradient)
         }
         tail = {exponents: g for exponents, g in tail.items() if g and any(exponents)}
-        terms = [sympy.binomial(-factor.order, k) / first**factor.order for k in range(sum(room) + 1)]
-        series = times(series, composed(terms, tail, folds, keep), keep)
+        terms = [sympy.binomial(-factor.order, k) / first**factor.order for k in range(sum(degrees) + 1)]
+        series = _times(series, _composed(terms, tail, folds, keep), keep)
     weights = {}
     for exponents, weight in series.items():
-        tails = [r - e for r, e in zip(room, exponents, strict=True)]
+        tails = [r - e for r, e in zip(degrees, exponents, strict=True)]
         alpha = tuple(a - b for a, b in zip(tails, [*tails[1:], 0], strict=True))
         if min(alpha) >= 0 and canonical(weight):
             weights[alpha] = canonical(weight)
     return weights
 
 
-def leading_place(gradient: Vector) -> int:
-    """The first coordinate on which a form depends: the one that dominates it."""
-    return next(k for k, slope in enumerate(gradient) if slope)
-
-
-def _bracket_series(factors: Sequence[Local], entire: Product, indices: Vector, keep: Keep) -> Polynomial:
+def _bracket_series(
+    factors: Sequence[LocalFactor], entire: Product, indices: Vector, keep: Truncation
+) -> Polynomial:
     """The power series of the bracket, times the powers of δ that clear the poles of its polygammas."""
     folds = len(entire.variables)
     atoms = [(k, m) for k, factor in enumerate(factors) for m in range(factor.weight)]
-    atoms = [atom for atom in atoms if entire.bracket.has(stand_in(*atom))]
-    terms = sympy.Poly(entire.bracket, *entire.variables, *(stand_in(*a) for a in atoms), domain="EX").terms()
+    atoms = [atom for atom in atoms if entire.bracket.has(polygamma_symbol(*atom))]
+    symbols = [polygamma_symbol(*atom) for atom in atoms]
+    terms = sympy.Poly(entire.bracket, *entire.variables, *symbols, domain="EX").terms()
     each = {(k, m): _polygamma_series(factors[k], m, indices, keep) for k, m in atoms}
     total = defaultdict(list)
     for exponents, coefficient in (term for term in terms if keep(term[0][:folds])):
         used = [atom for atom, power in zip(atoms, exponents[folds:], strict=True) for _ in range(power)]
         term = {exponents[:folds]: coefficient}
-        for place, factor in enumerate(factors):
-            spare = factor.weight - sum(m + 1 for k, m in used if k == place)
+        for position, factor in enumerate(factors):
+            spare = factor.weight - sum(m + 1 for k, m in used if k == position)
             for _ in range(spare * factor.singular):
-                term = times(term, linear(factor.gradient), keep)
+                term = _times(term, _linear(factor.gradient), keep)
         for atom in used:
-            term = times(term, each[atom], keep)
+            term = _times(term, each[atom], keep)
         for key, part in term.items():
             total[key].append(part)
     return {key: sympy.Add(*parts) for key, parts in total.items()}
 
 
-def _polygamma_series(factor: Local, order: int, indices: Vector, keep: Keep) -> Polynomial:
+def _polygamma_series(factor: LocalFactor, order: int, indices: Vector, keep: Truncation) -> Polynomial:
     """ψ⁽ᵒʳᵈᵉʳ⁾ as a derivative of the series of log Γ, times δ^(order + 1) if it is at a pole."""
-    gamma, folds, step = replace(factor, order=1), len(factor.gradient), linear(factor.gradient)
+    gamma, folds, step = replace(factor, order=1), len(factor.gradient), _linear(factor.gradient)
     pole = [sympy.S.NegativeOne ** (order + 1) * factorial(order), *[sympy.S.Zero] * order] * factor.singular
     regular = (
         _log_coefficient(gamma, j + order + 1, indices) * (factorial(j + order + 1) // factorial(j))
-        for j in range(sum(1 for _ in powers_of(step, folds, keep)) - len(pole))
+        for j in range(sum(1 for _ in _powers_of(step, folds, keep)) - len(pole))
     )
-    return composed([*pole, *regular], step, folds, keep)
+    return _composed([*pole, *regular], step, folds, keep)
 
 
-def _series(
+def _times_other_factors(
     series: Polynomial,
-    factors: Sequence[Local],
-    polynomial: Sequence[Local],
+    factors: Sequence[LocalFactor],
+    polynomial: Sequence[LocalFactor],
     entire: Product,
     indices: Vector,
-    keep: Keep,
+    keep: Truncation,
 ) -> Polynomial:
-    """A power series times that of the other factors. Through its logarithm, the coefficients stay short."""
+    """A power series times the Taylor series of the powers, of `factors` and of `polynomial`.
+
+    Those of the powers and of `factors` are found by adding logarithms, which keeps the coefficients short.
+    """
     folds = len(entire.variables)
-    if any(keep(e) for bessel in entire.bessels for e in linear(bessel.order.slopes)):
+    if any(keep(e) for bessel in entire.bessels for e in _linear(bessel.order.slopes)):
         raise InputError(
             "a multiple pole needs the derivative of besselk in its order, which is not supported"
         )
     logarithm: dict[Exponents, list[sympy.Expr]] = defaultdict(list)
     for power in entire.powers:
-        for exponents, slope in linear(power.exponent.slopes).items():
+        for exponents, slope in _linear(power.exponent.slopes).items():
             logarithm[exponents].append(slope * sympy.log(power.base))
     for factor in factors:
-        for degree, terms in enumerate(powers_of(linear(factor.gradient), folds, keep)):
+        for degree, terms in enumerate(_powers_of(_linear(factor.gradient), folds, keep)):
             for exponents, coefficient in terms.items() if degree else ():
                 logarithm[exponents].append(coefficient * _log_coefficient(factor, degree, indices))
     for factor in polynomial:
-        form = linear(factor.gradient) | {(0,) * folds: factor.value.at(indices)}
+        form = _linear(factor.gradient) | {(0,) * folds: factor.value.at(indices)}
         for _ in range(-factor.order):
-            series = times(series, form, keep)
+            series = _times(series, form, keep)
     for exponents, parts in logarithm.items():
-        powers = powers_of({exponents: sympy.Add(*parts)}, folds, keep)
+        powers = _powers_of({exponents: sympy.Add(*parts)}, folds, keep)
         exponential = {e: c / factorial(k) for k, term in enumerate(powers) for e, c in term.items()}
-        series = times(series, exponential, keep)
+        series = _times(series, exponential, keep)
     return series
 
 
-def _log_coefficient(factor: Local, degree: int, indices: Vector) -> sympy.Expr:
+def _log_coefficient(factor: LocalFactor, degree: int, indices: Vector) -> sympy.Expr:
     """The coefficient of δ^degree in the logarithm of a factor over its leading term."""
     value = factor.value.at(indices)
     if not factor.is_gamma:
+        if factor.singular:
+            return 0
         scale, form = factor.value.primitive(signed=True)
-        return (
-            0
-            if factor.singular
-            else factor.order * (-scale) ** -degree * form.at(indices) ** -degree / degree
-        )
+        return factor.order * (-scale) ** -degree * form.at(indices) ** -degree / degree
     if not factor.singular:
         return factor.order * polygamma_at(degree - 1, value) / factorial(degree)
-    # By reflection, Γ(-m + δ) is ±(πδ/sin πδ)/(δ Γ(1 + m - δ)).
+    # By reflection, Γ(-m + δ) = ±(πδ/sin πδ)/(δ·Γ(1 + m - δ)), and log(πδ/sin πδ) = Σ ζ(2k)·δ²ᵏ/k.
     sine = 0 if degree % 2 else 2 * sympy.zeta(degree) / degree
     return factor.order * (sine - (-1) ** degree * polygamma_at(degree - 1, 1 - value) / factorial(degree))

@@ -1,6 +1,7 @@
-"""Laurent series of an integrand in one symbol: in ε, or in the distance from a polar hyperplane.
+"""The Laurent series of an integrand in one symbol: in ε, or in the distance from a hyperplane of poles.
 
 `sympy.series` is far too slow for products of Gammas, and does not keep the Gammas apart from the polygammas.
+So this module has its own arithmetic of truncated series.
 """
 
 from __future__ import annotations
@@ -14,10 +15,11 @@ from operator import mul
 import sympy
 
 from mellin.engine.integrand.gamma_product import Affine, gamma_of, polygamma_at
-from mellin.engine.size_limits import MAX_DEPTH
+from mellin.engine.size_limits import MAX_POLE_DEPTH
 from mellin.runtime.errors import InputError
 
 _ANALYTIC = (sympy.log, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.atan, sympy.zeta, sympy.besselk)
+"""The functions that are expanded by differentiating them."""
 _QUOTIENTS = {
     sympy.tan: lambda x: sympy.sin(x) / sympy.cos(x),
     sympy.cot: lambda x: sympy.cos(x) / sympy.sin(x),
@@ -26,17 +28,25 @@ _QUOTIENTS = {
     sympy.tanh: lambda x: sympy.sinh(x) / sympy.cosh(x),
     sympy.factorial: lambda x: sympy.gamma(x + 1),
 }
+"""The functions that have poles, rewritten so that the poles come from a division or a Gamma."""
 _MOST_TERMS = 48
+"""The most terms that are taken of each factor. A pole of the highest order, 20, expanded through the highest
+power, 8, takes 29. The rest is an arbitrary allowance for sums whose first terms cancel. The limit ends the
+search where a denominator is identically 0."""
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 
-def laurent(expression: sympy.Expr, symbol: sympy.Symbol, highest: int) -> dict[int, sympy.Expr]:
-    """The coefficients that are not 0, up to that of the highest power."""
+def laurent_coefficients(expression: sympy.Expr, symbol: sympy.Symbol, highest: int) -> dict[int, sympy.Expr]:
+    """The nonzero coefficients of the Laurent series at symbol = 0, by power, through the power `highest`.
+
+    The order of the pole and the cancellations are not known beforehand, so the expansion is repeated with
+    more terms until it reaches that power.
+    """
     length = 1
     while length <= _MOST_TERMS:
         try:
             found = _Expander(symbol, length).series(expression)
-        except ZeroDivisionError:
+        except ZeroDivisionError:  # All the terms that were taken of a denominator are 0.
             length *= 2
             continue
         if found.end > highest:
@@ -46,17 +56,18 @@ def laurent(expression: sympy.Expr, symbol: sympy.Symbol, highest: int) -> dict[
 
 
 @dataclass(frozen=True)
-class _Truncated:
-    """scale · Σ terms[k] ε^(start + k), where what follows is unknown. The first term is not 0."""
+class _TruncatedSeries:
+    """scale · Σ terms[k]·ε^(start + k) + O(ε^end). The first of the terms is not 0."""
 
     terms: tuple[sympy.Expr, ...]
     start: int = 0
     scale: sympy.Expr = _ONE
 
     @staticmethod
-    def of(terms: Sequence[sympy.Expr], start: int = 0) -> _Truncated:
+    def of(terms: Sequence[sympy.Expr], start: int = 0) -> _TruncatedSeries:
+        """The series with these terms, without its leading zeros."""
         zeros = next((k for k, term in enumerate(terms) if term.expand()), len(terms))
-        return _Truncated(tuple(terms[zeros:]), start + zeros)
+        return _TruncatedSeries(tuple(terms[zeros:]), start + zeros)
 
     @property
     def end(self) -> int:
@@ -65,12 +76,12 @@ class _Truncated:
     def __getitem__(self, power: int) -> sympy.Expr:
         return _dot([self.scale], [self.terms[power - self.start]]) if power >= self.start else _ZERO
 
-    def __mul__(self, other: _Truncated) -> _Truncated:
+    def __mul__(self, other: _TruncatedSeries) -> _TruncatedSeries:
         length = min(len(self.terms), len(other.terms))
         terms = tuple(_dot(self.terms, other.terms[k::-1]) for k in range(length))
-        return _Truncated(terms, self.start + other.start, self.scale * other.scale)
+        return _TruncatedSeries(terms, self.start + other.start, self.scale * other.scale)
 
-    def __pow__(self, power: int) -> _Truncated:
+    def __pow__(self, power: int) -> _TruncatedSeries:
         if power > 0:
             return reduce(mul, [self] * power)
         if not self.terms:
@@ -79,7 +90,7 @@ class _Truncated:
         ratios = [-term / lead for term in self.terms[1:]]
         for _ in ratios:
             inverse.append(_dot(ratios, inverse[::-1]))
-        return _Truncated(tuple(inverse), -self.start, 1 / (self.scale * lead)) ** -power
+        return _TruncatedSeries(tuple(inverse), -self.start, 1 / (self.scale * lead)) ** -power
 
 
 def _dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
@@ -88,31 +99,33 @@ def _dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
     return sympy.Add(*(a * b for some, others in pairs for a in some for b in others if a and b))
 
 
-def _exponential(logarithm: Sequence[sympy.Expr], scale: sympy.Expr) -> _Truncated:
-    """The series with this logarithm, but with `scale` for its first term."""
-    slopes, terms = [k * term for k, term in enumerate(logarithm)][1:], [_ONE]
+def _exponential(logarithm: Sequence[sympy.Expr], scale: sympy.Expr) -> _TruncatedSeries:
+    """scale · exp(Σ logarithm[k]·εᵏ) over k ≥ 1, by the recurrence that follows from f' = (log f)'·f."""
+    derivative, terms = [k * term for k, term in enumerate(logarithm)][1:], [_ONE]
     for k in range(1, len(logarithm)):
-        terms.append(_dot(slopes, terms[::-1]) / k)
-    return _Truncated(tuple(terms), 0, scale)
+        terms.append(_dot(derivative, terms[::-1]) / k)
+    return _TruncatedSeries(tuple(terms), 0, scale)
 
 
 @dataclass(frozen=True)
 class _Expander:
-    """Takes `length` terms of each factor. A sum whose first terms cancel has fewer."""
+    """Expands with `length` terms of each factor. A sum whose first terms cancel is left with fewer."""
 
     symbol: sympy.Symbol
     length: int
 
-    def series(self, expression: sympy.Expr) -> _Truncated:
+    def series(self, expression: sympy.Expr) -> _TruncatedSeries:
         if expression == self.symbol or not expression.has(self.symbol):
             is_symbol = expression == self.symbol
-            return _Truncated(
+            return _TruncatedSeries(
                 (_ONE, *[_ZERO] * (self.length - 1)), int(is_symbol), _ONE if is_symbol else expression
             )
         if expression.is_Add:
             parts = list(map(self.series, expression.args))
             start, end = min(part.start for part in parts), min(part.end for part in parts)
-            return _Truncated.of([sympy.Add(*(part[k] for part in parts)) for k in range(start, end)], start)
+            return _TruncatedSeries.of(
+                [sympy.Add(*(part[k] for part in parts)) for k in range(start, end)], start
+            )
         if isinstance(expression, sympy.polygamma):
             return self._polygamma(expression)
         if expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.exp | sympy.gamma):
@@ -121,79 +134,81 @@ class _Expander:
             return self.series(_QUOTIENTS[expression.func](*expression.args))
         return self._by_derivatives(expression)
 
-    def _regular(self, expression: sympy.Expr, whole: sympy.Expr) -> list[sympy.Expr]:
-        """The Taylor coefficients of a part of `whole` that must have no pole."""
-        found = laurent(expression, self.symbol, self.length - 1)
+    def _taylor(self, expression: sympy.Expr, factor: sympy.Expr) -> list[sympy.Expr]:
+        """The Taylor coefficients of an expression within `factor`, which is refused if it has a pole."""
+        found = laurent_coefficients(expression, self.symbol, self.length - 1)
         if min(found, default=0) < 0:
-            raise self._singular(whole)
+            raise self._no_series(factor)
         return [found.get(k, _ZERO) for k in range(self.length)]
 
-    def _product(self, factors: list[sympy.Expr]) -> _Truncated:
-        """Gammas and powers add their logarithms, which is far less work than multiplying their series."""
+    def _product(self, factors: list[sympy.Expr]) -> _TruncatedSeries:
+        """The series of a product. For Gammas and powers it is faster to add the logarithms."""
         scale, logarithms, others = _ONE, [[_ZERO] * self.length], []
         for factor in factors:
             base, exponent = (sympy.E, factor.exp) if isinstance(factor, sympy.exp) else factor.as_base_exp()
             if not factor.has(self.symbol):
                 scale *= factor
             elif not exponent.is_Integer:
-                if not (first := self._regular(base, factor)[0]):
-                    raise self._singular(factor)
-                scale *= first ** self._regular(exponent, factor)[0]
-                logarithms.append(self._regular(exponent * sympy.log(base), factor))
+                if not (first := self._taylor(base, factor)[0]):
+                    raise self._no_series(factor)
+                scale *= first ** self._taylor(exponent, factor)[0]
+                logarithms.append(self._taylor(exponent * sympy.log(base), factor))
             elif not isinstance(base, sympy.gamma):
                 others.append(self.series(base) ** int(exponent))
-            elif steps := _steps_to_regular(argument := self._regular(base.args[0], factor)):
-                factors += sympy.Mul.make_args(_lifted(base, steps) ** exponent)
+            elif steps := _shift_past_poles(argument := self._taylor(base.args[0], factor)):
+                factors += sympy.Mul.make_args(_shifted_up(base, steps) ** exponent)
             else:
                 scale *= gamma_of(Affine((), argument[0]), ()) ** exponent
-                logarithms.append([exponent * term for term in _derivative_at(-1, argument)])
+                logarithms.append([exponent * term for term in _polygamma_series(-1, argument)])
         total = [sympy.Add(*column) for column in zip(*logarithms, strict=True)]
         return reduce(mul, others, _exponential(total, scale))
 
-    def _polygamma(self, function: sympy.Expr) -> _Truncated:
-        argument = self._regular(function.args[1], function)
-        if steps := _steps_to_regular(argument):
-            return self.series(_lifted(function, steps))
-        return _Truncated.of(_derivative_at(int(function.args[0]), argument))
+    def _polygamma(self, function: sympy.Expr) -> _TruncatedSeries:
+        argument = self._taylor(function.args[1], function)
+        if steps := _shift_past_poles(argument):
+            return self.series(_shifted_up(function, steps))
+        return _TruncatedSeries.of(_polygamma_series(int(function.args[0]), argument))
 
-    def _by_derivatives(self, function: sympy.Expr) -> _Truncated:
+    def _by_derivatives(self, function: sympy.Expr) -> _TruncatedSeries:
         terms = [function.diff(self.symbol, k) / factorial(k) for k in range(self.length)]
         if not isinstance(function, _ANALYTIC) or any(term.has(sympy.Derivative) for term in terms):
             raise InputError(f"the derivatives of {function} in {self.symbol} are not supported")
         terms = [term.xreplace({self.symbol: _ZERO}) for term in terms]
         if any(term.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.AccumBounds) for term in terms):
-            raise self._singular(function)
-        return _Truncated.of(terms)
+            raise self._no_series(function)
+        return _TruncatedSeries.of(terms)
 
-    def _singular(self, part: sympy.Expr) -> InputError:
+    def _no_series(self, part: sympy.Expr) -> InputError:
         return InputError(f"{part} has no Laurent series at {self.symbol} = 0")
 
 
-def _derivative_at(order: int, argument: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """The series of a polygamma at that of its argument; for the order -1, of log Γ less its first term."""
+def _polygamma_series(order: int, argument: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """The series of ψ⁽ᵒʳᵈᵉʳ⁾, given that of its argument. The order -1 gives log Γ without its constant."""
     value, *rest = argument
     step, terms, power = [_ZERO, *rest], [_ZERO] * len(argument), [_ONE, *[_ZERO] * len(rest)]
     for k in range(len(argument)):
-        slope = polygamma_at(order + k, value) / factorial(k) if order + k >= 0 else _ZERO
-        terms = [term + _dot([slope], [part]) for term, part in zip(terms, power, strict=True)]
+        coefficient = polygamma_at(order + k, value) / factorial(k) if order + k >= 0 else _ZERO
+        terms = [term + _dot([coefficient], [part]) for term, part in zip(terms, power, strict=True)]
         power = [_dot(power, step[j::-1]) for j in range(len(argument))]
     return terms
 
 
-def _steps_to_regular(argument: Sequence[sympy.Expr]) -> int:
-    """How far the argument of a Gamma has to be raised to leave the poles."""
+def _shift_past_poles(argument: Sequence[sympy.Expr]) -> int:
+    """The integer that raises the argument of a Gamma from a pole to 1, or 0 if it is at no pole."""
     steps = 1 - int(argument[0]) if argument[0].is_Integer and argument[0] <= 0 else 0
-    if steps > MAX_DEPTH + 1:
-        raise InputError(f"a Gamma is expanded about its pole at {argument[0]}; the limit is -{MAX_DEPTH}")
+    if steps > MAX_POLE_DEPTH + 1:
+        raise InputError(
+            f"a Gamma is expanded about its pole at {argument[0]}; the limit is -{MAX_POLE_DEPTH}"
+        )
     return steps
 
 
-def _lifted(function: sympy.Expr, steps: int) -> sympy.Expr:
-    """A Gamma or a polygamma by that of an argument some steps higher, which shows its pole as a fraction."""
+def _shifted_up(function: sympy.Expr, steps: int) -> sympy.Expr:
+    """Γ(x) or a polygamma in terms of its value at x + steps, so that its poles are explicit fractions."""
     *order, x = function.args
-    rungs = [x + k for k in range(steps)]
+    arguments = [x + k for k in range(steps)]
     if not order:
-        return sympy.gamma(x + steps) / sympy.Mul(*rungs)
+        return sympy.gamma(x + steps) / sympy.Mul(*arguments)
     (m,) = order
-    poles = sympy.Add(*(rung ** -(m + 1) for rung in rungs))
+    poles = sympy.Add(*(argument ** -(m + 1) for argument in arguments))
     return sympy.polygamma(m, x + steps) - (-1) ** m * factorial(m) * poles

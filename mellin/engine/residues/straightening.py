@@ -1,7 +1,7 @@
-"""A bent contour as a straight one, plus the residues at the poles that it leaves on the wrong side.
+"""Replaces a bent contour with a straight one, plus the residues at the poles that lie between the two.
 
-In several folds a residue is an integral in one fold fewer, whose contour must still give each remaining pole
-its side, so the step repeats (Smirnov and Smirnov's form of Tausk's method).
+In several folds, a residue is an integral in one fold fewer. Its contour must still give each remaining pole
+its side, so the step is repeated (Smirnov and Smirnov's form of Tausk's method).
 """
 
 import itertools
@@ -11,24 +11,24 @@ from dataclasses import dataclass, replace
 import sympy
 
 from mellin.engine.integral import Bendable, Integral
-from mellin.engine.integrand.gamma_product import Affine, canonical
+from mellin.engine.integrand.gamma_product import Affine, Vector, canonical, leading_position
 from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.integrand.polynomial_factors import read_affine
 from mellin.engine.poles.assumptions import Sample
-from mellin.engine.poles.contour_placement import clear_line
-from mellin.engine.poles.divisors import Vector
+from mellin.engine.poles.contour_placement import line_between_poles
 from mellin.engine.poles.pinches import pinch
 from mellin.engine.poles.pole_records import Divisor
-from mellin.engine.residues.laurent_coefficients import laurent
-from mellin.engine.size_limits import MAX_PIECES
+from mellin.engine.residues.laurent_coefficients import laurent_coefficients
+from mellin.engine.size_limits import MAX_RESIDUES_CROSSED
 from mellin.runtime.errors import InputError
 
 _DISTANCE = sympy.Dummy("distance")
+"""The value of the form whose zero is the hyperplane at which a residue is taken."""
 
 
 @dataclass(frozen=True)
 class Piece:
-    """An integrand on a straight contour; without variables, a residue in closed form."""
+    """An integrand on the straight contour through `point`. Without variables, it is a closed term."""
 
     integrand: sympy.Expr
     variables: Vector
@@ -44,7 +44,7 @@ class Combination:
 
     @staticmethod
     def of(pieces: Sequence[Piece], bends: bool) -> "Combination":
-        """The sum of the pieces. With `bends`, a contour becomes a loop where its line diverges."""
+        """The sum of the pieces. With `bends`, a contour may become a loop if its line diverges."""
         kind = Bendable if bends else dict
         lines = (
             Integral(p.integrand, kind(zip(p.variables, p.point, strict=True))) for p in pieces if p.variables
@@ -53,22 +53,25 @@ class Combination:
 
     def as_sympy(self) -> sympy.Expr:
         """The sum, with each integral as a `sympy.Integral` over the imaginary parts of its variables."""
-        return sympy.Add(self.closed, *map(_over_heights, self.integrals))
+        return sympy.Add(self.closed, *map(_over_imaginary_parts, self.integrals))
 
 
 ZERO_COMBINATION = Combination(sympy.S.Zero, ())
 
 
-def _over_heights(integral: Integral) -> sympy.Expr:
-    heights = [sympy.Dummy(variable.name, real=True) for variable in integral.variables]
-    moves = {s: c + sympy.I * t for s, c, t in zip(integral.variables, integral.point, heights, strict=True)}
-    limits = ((t, -sympy.oo, sympy.oo) for t in heights)
-    return sympy.Integral(integral.integrand.xreplace(moves), *limits) / (2 * sympy.pi) ** len(heights)
+def _over_imaginary_parts(integral: Integral) -> sympy.Expr:
+    imaginary = [sympy.Dummy(variable.name, real=True) for variable in integral.variables]
+    line = {s: c + sympy.I * t for s, c, t in zip(integral.variables, integral.point, imaginary, strict=True)}
+    limits = [(t, -sympy.oo, sympy.oo) for t in imaginary]
+    return sympy.Integral(integral.integrand.xreplace(line), *limits) / (2 * sympy.pi) ** len(limits)
 
 
 @dataclass(frozen=True)
 class Straightener:
-    """Chooses lines that are clear of all poles at the values `limit`, which stay symbols in the pieces."""
+    """Straightens contours. Its lines avoid all poles at the values in `limit`, such as ε = 0.
+
+    Those parameters stay symbols in the pieces.
+    """
 
     sample: Sample
     limit: Values
@@ -80,7 +83,10 @@ class Straightener:
         divisors: Sequence[Divisor],
         point: Vector | None = None,
     ) -> list[Piece]:
-        """The integral whose contour gives the divisors their sides. Its line is `point`, if given."""
+        """The pieces of the integral whose contour gives the divisors their sides.
+
+        The first piece is on the line through `point`, which is chosen here if it is None.
+        """
         return list(self._pieces(integrand, variables, divisors, point, itertools.count(1)))
 
     def _pieces(
@@ -89,49 +95,45 @@ class Straightener:
         variables: Vector,
         divisors: Sequence[Divisor],
         point: Vector | None,
-        tally: Iterator[int],
+        counter: Iterator[int],
     ) -> Iterator[Piece]:
-        """`tally` counts the residues before they are worked out, so that too many are refused at once."""
+        """`counter` counts the residues before they are computed, so that too many are refused at once."""
         point = point or (self._line(integrand, variables, divisors) if variables else ())
         yield Piece(integrand, variables, point)
-        sides = [plane for divisor in divisors for plane in self._peeled(divisor, point)]
-        wrong = [plane for plane in sides if self.sample.sign(self._height(plane.form, point)) != plane.sign]
+        sides = [plane for divisor in divisors for plane in self._single_planes(divisor, point)]
+        wrong = [d for d in sides if self.sample.sign(self._real_part(d.form, point)) != d.sign]
         for _ in {plane.form.primitive(signed=True)[1] for plane in wrong}:
-            _within_limit(next(tally))
+            _checked_residue_count(next(counter))
         while wrong:
             plane, crossed, after = self._next_crossing(wrong, sides, len(variables))
-            yield from self._residue(integrand, variables, sides, plane, tally)
+            yield from self._residue(integrand, variables, sides, plane, counter)
             sides, wrong = after, [other for other in wrong if other not in crossed]
 
     def _line(self, integrand: sympy.Expr, variables: Vector, divisors: Sequence[Divisor]) -> Vector:
-        """A Gamma of the denominator is avoided too, since its derivatives are written with polygammas."""
+        """A line that also avoids the zeros of each 1/Γ, whose derivatives are written with polygammas."""
         functions = sympy.ordered(integrand.atoms(sympy.gamma, sympy.polygamma))
         forms = filter(None, (read_affine(function.args[-1], variables) for function in functions))
         at_limit = Sample(tuple((self.sample.values | self.limit).items()))
-        return clear_line(
-            divisors, [form for form in forms if not form.is_constant], len(variables), at_limit
-        )
+        avoided = [form for form in forms if not form.is_constant]
+        return line_between_poles(divisors, avoided, len(variables), at_limit)
 
-    def _height(self, form: Affine, point: Vector) -> sympy.Expr:
+    def _real_part(self, form: Affine, point: Vector) -> sympy.Expr:
         return sympy.re(form.at(point).xreplace(self.limit))
 
-    def _peeled(self, divisor: Divisor, point: Vector) -> Iterator[Divisor]:
-        """Each hyperplane that may be on the wrong side by itself, and then the endless rest."""
-        is_endless = divisor.count is None
-        count = (
-            max(-(self.sample.value(self._height(divisor.form, point)) // 1), 0)
-            if is_endless
-            else divisor.count
-        )
-        for n in range(_within_limit(int(count or 0))):
+    def _single_planes(self, divisor: Divisor, point: Vector) -> Iterator[Divisor]:
+        """One divisor for each hyperplane that may be on the wrong side, and one for all the rest."""
+        count, is_infinite = divisor.count, divisor.count is None
+        if is_infinite:
+            count = max(-(self.sample.value(self._real_part(divisor.form, point)) // 1), 0)
+        for n in range(_checked_residue_count(int(count or 0))):
             yield replace(divisor, form=divisor.form.shifted(n), count=sympy.S.One)
-        if is_endless:
+        if is_infinite:
             yield replace(divisor, form=divisor.form.shifted(count))
 
     def _next_crossing(
         self, wrong: list[Divisor], sides: list[Divisor], folds: int
     ) -> tuple[Divisor, list[Divisor], list[Divisor]]:
-        """A hyperplane to cross without a pinch, all that coincide with it, and the sides beyond."""
+        """A hyperplane that can be crossed without a pinch, all that coincide with it, and the new sides."""
         for plane in wrong:
             crossed = [other for other in wrong if _coincide(other.form, plane.form)]
             after = [replace(other, sign=-other.sign) if other in crossed else other for other in sides]
@@ -145,43 +147,46 @@ class Straightener:
         variables: Vector,
         sides: list[Divisor],
         plane: Divisor,
-        tally: Iterator[int],
+        counter: Iterator[int],
     ) -> Iterator[Piece]:
+        """The pieces of the residue at a hyperplane. It eliminates a variable of slope ±1 if it can."""
         slopes = plane.form.slopes
-        place = max((k for k, slope in enumerate(slopes) if slope), key=lambda k: (slopes[k] in (1, -1), k))
-        slope, others = slopes[place], _without(variables, place)
-        moved = sympy.expand(variables[place] + (_DISTANCE - plane.form.at(variables)) / slope)
-        near = _tidied(integrand.xreplace({variables[place]: moved}))
-        if residue := laurent(near, _DISTANCE, -1).get(-1):
-            restricted = [(d, d.form - plane.form.scaled(d.form.slopes[place] / slope)) for d in sides]
+        _, position = max((slope in (1, -1), k) for k, slope in enumerate(slopes) if slope)
+        slope, others = slopes[position], _without(variables, position)
+        moved = sympy.expand(variables[position] + (_DISTANCE - plane.form.at(variables)) / slope)
+        near = _with_canonical_arguments(integrand.xreplace({variables[position]: moved}))
+        if residue := laurent_coefficients(near, _DISTANCE, -1).get(-1):
+            restricted = [(d, d.form.restricted_to(plane.form, position)) for d in sides]
             left = [
-                replace(d, form=Affine(_without(f.slopes, place), f.offset))
+                replace(d, form=Affine(_without(f.slopes, position), f.offset))
                 for d, f in restricted
                 if not f.is_constant
             ]
             sign = plane.sign * self.sample.sign(slope.xreplace(self.limit))
-            yield from self._pieces(residue * sign / slope, others, left, None, tally)
+            yield from self._pieces(residue * sign / slope, others, left, None, counter)
 
 
 def _coincide(first: Affine, second: Affine) -> bool:
-    place = next(k for k, slope in enumerate(second.slopes) if slope)
-    rest = first - second.scaled(first.slopes[place] / second.slopes[place])
+    """Whether two forms vanish on the same hyperplane."""
+    rest = first.restricted_to(second, leading_position(second.slopes))
     return rest.is_constant and rest.offset == 0
 
 
-def _tidied(integrand: sympy.Expr) -> sympy.Expr:
-    """Arguments multiplied out, so that one which no longer holds a variable is seen not to."""
+def _with_canonical_arguments(integrand: sympy.Expr) -> sympy.Expr:
+    """The integrand with the arguments of its Gammas multiplied out, so that variables cancel in them."""
     functions = integrand.atoms(sympy.gamma, sympy.polygamma)
     return integrand.xreplace(
         {f: f.func(*map(canonical, f.args)) for f in functions if canonical(f.args[-1]) != f.args[-1]}
     )
 
 
-def _without(entries: Vector, place: int) -> Vector:
-    return entries[:place] + entries[place + 1 :]
+def _without(entries: Vector, position: int) -> Vector:
+    return entries[:position] + entries[position + 1 :]
 
 
-def _within_limit(count: int) -> int:
-    if count > MAX_PIECES:
-        raise InputError(f"a straight contour leaves more than {MAX_PIECES} residues, which is the limit")
+def _checked_residue_count(count: int) -> int:
+    if count > MAX_RESIDUES_CROSSED:
+        raise InputError(
+            f"a straight contour leaves more than {MAX_RESIDUES_CROSSED} residues, which is the limit"
+        )
     return count
