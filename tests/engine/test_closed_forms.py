@@ -1,4 +1,4 @@
-"""Names for series."""
+"""Closed forms of series in named functions."""
 
 import pickle
 
@@ -52,7 +52,7 @@ def test_appell_functions(gammas, name, parameters):
 
 
 @pytest.mark.parametrize("gammas", ["gamma(s)**3", "gamma(s)/gamma(1-sqrt(2)*s/3)"])
-def test_a_series_without_a_name(gammas):
+def test_a_series_without_a_closed_form(gammas):
     assert one_fold(gammas).series().closed_form() is None
 
 

@@ -37,7 +37,7 @@ def test_lauricella_d_has_a_representation_for_each_order_of_its_large_arguments
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_walk_finds_every_chamber_that_random_directions_find(seed):
+def test_crossing_facets_finds_every_chamber_that_random_directions_find(seed):
     rng, size = random.Random(seed), 3 + seed % 2
     vectors = rng.sample([v for v in itertools.product((-1, 0, 1), repeat=size) if any(v)], 7)
     bases = [

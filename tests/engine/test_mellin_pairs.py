@@ -1,4 +1,4 @@
-"""The facts that are looked up, against mpmath, and the densities that are built from them."""
+"""The quoted Mellin pairs, against mpmath, and the densities that are built from them."""
 
 import mpmath
 import pytest
@@ -68,21 +68,21 @@ def test_duplication_lowers_the_number_of_gammas():
 
 @pytest.mark.parametrize("name", ["vg", "symmetric_vg", "black_scholes", "nig", "fmls", "bilateral_gamma"])
 def test_the_series_of_a_density_inverts_the_characteristic_function(name):
-    model, place = symbolic(MODELS[name]), Rational(1, 10)
-    values = {**model.sample, "x": place}
+    model, point = symbolic(MODELS[name]), Rational(1, 10)
+    values = {**model.sample, "x": point}
     tilt = sympy.S(model.density.tilt).subs(model.sample)
     value = partial_sum(model.density.right.series(at=model.sample), values) * mpmath.exp(
-        (tilt * place).evalf()
+        (tilt * point).evalf()
     )
-    assert relative_error(value, density_by_fourier(model, mpf(place))) < 1e-9
+    assert relative_error(value, density_by_fourier(model, mpf(point))) < 1e-9
 
 
-def density_by_fourier(model, place):
-    """Along a ray that leans toward the side on which exp(-z·x) decays."""
+def density_by_fourier(model, point):
+    """The inverse Fourier transform, along a ray inclined towards the side on which exp(-z·x) decays."""
     z, tau = sympy.Symbol("z"), sympy.Symbol("tau", positive=True)
     exponent = sympy.lambdify(z, (tau * model.cumulant).subs(model.sample), "mpmath")
     ray = mpmath.expjpi(0.44)
     integral = mpmath.quad(
-        lambda r: mpmath.exp(exponent(r * ray) - r * ray * place) * ray, [0, 1, 4, 16, 64, 256, 2000]
+        lambda r: mpmath.exp(exponent(r * ray) - r * ray * point) * ray, [0, 1, 4, 16, 64, 256, 2000]
     )
     return integral.imag / mpmath.pi

@@ -30,7 +30,7 @@ def build(gammas, linears, point):
 
 
 def draw(rng, folds):
-    """Factors that decay along the contour and keep their poles away from it."""
+    """Factors (slopes, offset, power) whose product decays along the contour and has no pole near it."""
     axes = np.eye(folds, dtype=int).tolist()
     while True:
         point = [Rational(rng.randint(-14, 14), 10) for _ in range(folds)]
@@ -39,19 +39,21 @@ def draw(rng, folds):
         gammas = [(a, b, rng.choice([1, 1, 2] if folds < 3 else [1])) for a, b in factors[: folds + 2]]
         gammas += [(*factors[-2], -1)] * rng.randint(0, 1)
         linears = [(*factors[-1], rng.choice([-1, -1, -2, 1]))] * rng.randint(0, 1)
-        heights = [(form(a, b).subs(zip(S, point, strict=False)), a) for a, b, _ in gammas + linears]
-        clear = all(any(a) and abs(h - min(round(h), 0)) >= 0.19 * max(map(abs, a)) for h, a in heights)
+        arguments = [(form(a, b).subs(zip(S, point, strict=False)), a) for a, b, _ in gammas + linears]
+        # The poles stay about 0.2 from the contour, where a step of 0.04 errs by exp(-2π·0.19/0.04) ≈ 1e-13.
+        clear = all(any(a) and abs(h - min(round(h), 0)) >= 0.19 * max(map(abs, a)) for h, a in arguments)
         if clear and decay(gammas, folds) > 0.9:
             return gammas, linears, point
 
 
 def decay(gammas, folds):
+    """The least of Σ p·|a·t| over random directions t. The integrand falls like exp(-π/2 times that)."""
     directions = np.random.default_rng(0).normal(size=(400, folds))
     rates = sum(p * abs(directions @ np.array(a, float)) for a, _, p in gammas)
     return (rates / abs(directions).max(axis=1)).min()
 
 
-def depth(cone):
+def least_damping(cone):
     """The least rate at which the cone's direction damps the indices of its bases."""
     normals = ([[d.sign * a for a in d.form.slopes] for d in basis] for basis in cone.bases)
     return min(np.linalg.solve(np.array(n, float).T, np.array(cone.direction, float)).min() for n in normals)
@@ -62,16 +64,18 @@ def check_against_trapezoid(seed, folds):
     integral = build(gammas, linears, point)
     cone = rng.choice(integral.cones())
     series = integral.series(cone)
-    # Move out along the cone until the series has settled, since the rule loses digits far out.
+    # Move out along the cone until the series has converged, since the rule loses digits far out.
     for damping in (1.5, 3, 4.5, 6, 8):
-        logs = [-damping * float(x) / depth(cone) for x in cone.direction]
+        logs = [-damping * float(x) / least_damping(cone) for x in cone.direction]
         values = {x: Rational(math.exp(log)) for x, log in zip(X, logs, strict=False)}
         rough, value = (partial_sum(series, values, degree) for degree in ((24, 30), (10, 13))[folds - 1])
         if abs(rough - value) <= 1e-7 * abs(value):
             break
-    sizes = {reach: trapezoid(gammas, linears, logs, point, 0.5, reach)[1] for reach in (12, 17, 24, 34, 60)}
-    reach = next(reach for reach, size in sizes.items() if size > (1 - 1e-10) * sizes[60])
-    expected, size = trapezoid(gammas, linears, logs, point, 0.04, reach)
+    sizes = {
+        cutoff: trapezoid(gammas, linears, logs, point, 0.5, cutoff)[1] for cutoff in (12, 17, 24, 34, 60)
+    }
+    cutoff = next(cutoff for cutoff, size in sizes.items() if size > (1 - 1e-10) * sizes[60])
+    expected, size = trapezoid(gammas, linears, logs, point, 0.04, cutoff)
     assert abs(value - expected) <= 1e-6 * abs(expected) + 1e-9 * size, integral
 
 
@@ -80,9 +84,9 @@ def check_against_nearby_generic_series(seed):
     gammas, linears, point = draw(rng := random.Random(seed), 3)
     integral = build(gammas, linears, point)
     cone = rng.choice(integral.cones(asymptotic=True))
-    nudges = (Rational(1, 10**20 * p) for p in (101, 103, 107, 109, 113, 127, 131, 137))
+    perturbations = (Rational(1, 10**20 * p) for p in (101, 103, 107, 109, 113, 127, 131, 137))
     apart = [
-        [(a, b + next(nudges), p // abs(p)) for a, b, p in fs for _ in range(abs(p))]
+        [(a, b + next(perturbations), p // abs(p)) for a, b, p in fs for _ in range(abs(p))]
         for fs in (gammas, linears)
     ]
     generic = build(*apart, point).series(cone)
@@ -94,11 +98,17 @@ def assert_same_poles(first, second, at):
     """Both series are cut off by one plane, so that neither has to converge."""
     values = dict(zip(X, (HALF, Rational(1, 3), Rational(7, 5)), strict=True)) | at
     direction, families = first.cone.direction, first.families + second.families
-    levels = {f: -sum(x * s for x, s in zip(direction, f.location, strict=True)).subs(at) for f in families}
-    limit = min((lowest_left_out(f, levels[f], at, 5) for f in families), default=0) - Rational(1, 97)
+    distances = {
+        f: -sum(x * s for x, s in zip(direction, f.location, strict=True)).subs(at) for f in families
+    }
+    limit = min((lowest_left_out(f, distances[f], at, 5) for f in families), default=0) - Rational(1, 97)
     with mpmath.workdps(160):
         kept, expected = (
-            [term for family in series.families for term in terms(family, values, 5, levels[family] < limit)]
+            [
+                term
+                for family in series.families
+                for term in terms(family, values, 5, distances[family] < limit)
+            ]
             for series in (first, second)
         )
         assert abs(mpmath.fsum(kept) - mpmath.fsum(expected)) <= 1e-14 * (1 + sum(map(abs, kept))), (
@@ -106,12 +116,14 @@ def assert_same_poles(first, second, at):
         )
 
 
-def lowest_left_out(family, level, at, degree):
-    """A level below that of every pole that a sum to this degree leaves out."""
-    steps = [level.coeff(index.symbol) for index in family.indices if index.count is None]
-    finite = sum(min(level.coeff(i.symbol) * (i.count.subs(at) - 1), 0) for i in family.indices if i.count)
+def lowest_left_out(family, distance, at, degree):
+    """A distance along the cone that is less than that of every pole that a sum to this degree leaves out."""
+    steps = [distance.coeff(index.symbol) for index in family.indices if index.count is None]
+    finite = sum(min(distance.coeff(i.symbol) * (i.count.subs(at) - 1), 0) for i in family.indices if i.count)
     return (
-        level.subs({i.symbol: 0 for i in family.indices}) + finite + (degree * min(steps) if steps else 1000)
+        distance.subs({i.symbol: 0 for i in family.indices})
+        + finite
+        + (degree * min(steps) if steps else 1000)
     )
 
 

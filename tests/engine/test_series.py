@@ -50,12 +50,12 @@ def test_reference_integrals(row):
     ],
     ids=str,
 )
-def test_a_term_is_written_as_a_person_would(integrand, term):
+def test_a_term_is_written_in_conventional_notation(integrand, term):
     (family,) = MellinBarnes(integrand, {s: HALF}).series().families
     assert family.term == term
 
 
-def test_a_family_says_where_its_poles_are():
+def test_a_family_has_the_location_and_order_of_its_poles():
     double, simple = MellinBarnes(gamma(s) / s * x**-s, {s: 1}).series().families
     assert (double.singular, double.location, double.order, double.indices) == (
         (gamma(s), 1 / s),
@@ -123,7 +123,7 @@ def test_a_series_in_a_symbolic_integer_is_right_wherever_its_conditions_hold(in
             assert relative_error(partial_sum(series, {**point, m: k}, 14), direct[k]) < 1e-10
 
 
-def test_symbolic_slopes_keep_the_pole_that_they_share_and_know_their_resonances():
+def test_symbolic_slopes_give_one_double_pole_and_report_their_resonances():
     integral = MellinBarnes(gamma(s) * gamma(a * s) * x**-s, {s: 1})
     series = integral.series(at={a: sqrt(2)})
     expected = mpmath.quad(
@@ -134,7 +134,7 @@ def test_symbolic_slopes_keep_the_pole_that_they_share_and_know_their_resonances
     assert holds(series, {a: sqrt(3)}) and not holds(series, {a: Rational(3, 7)})
 
 
-def test_a_rational_slope_in_disguise_is_resonant():
+def test_a_slope_that_equals_a_fraction_is_resonant():
     series = MellinBarnes.parse("gamma(s)*gamma(s*log(4)/log(2))*x**(-s)", {"s": 1}).series()
     plain = MellinBarnes.parse("gamma(s)*gamma(2*s)*x**(-s)", {"s": 1}).series()
     assert relative_error(partial_sum(series, {x: 2}), partial_sum(plain, {x: 2})) < 1e-20
@@ -146,12 +146,12 @@ def test_the_sides_of_poles_come_back_as_conditions():
     assert integral.series(at={a: 0}).assumptions[:2] == (re(a) > -HALF, re(a) < HALF)
 
 
-@pytest.mark.parametrize("place", range(6))
-def test_where_four_divisors_meet_in_three_folds(place):
+@pytest.mark.parametrize("permutation", range(6))
+def test_where_four_divisors_meet_in_three_folds(permutation):
     integrand = gamma(s) * gamma(t) * gamma(u) * gamma(s + t + u) * x**-s * y**-t * z**-u
     integral = MellinBarnes(integrand, {s: 1, t: 1, u: 1})
     sizes = list(sympy.utilities.iterables.permutations((Rational(1, 2), Rational(1, 30), Rational(1, 70))))
-    point = dict(zip((x, y, z), sizes[place], strict=True))
+    point = dict(zip((x, y, z), sizes[permutation], strict=True))
     expected = 2 * mpmath.besselk(0, 2 * mpmath.sqrt(sum(point.values())))
     assert relative_error(partial_sum(integral.series(at=point), point, 9), expected) < 1e-8
 

@@ -1,4 +1,4 @@
-"""What is drawn is compared with poles and cones worked out by hand."""
+"""What is drawn is compared with poles and cones that are written out in each test."""
 
 import numpy as np
 import pytest

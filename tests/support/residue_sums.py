@@ -1,4 +1,4 @@
-"""Plain sums of a series' terms and a plain trapezoid rule, which owe nothing to the engine's numerics."""
+"""Plain sums of a series' terms and a plain trapezoid rule, which share no code with `mellin.numerics`."""
 
 import itertools
 import math
@@ -16,7 +16,7 @@ def gamma_or_infinity(z):
 
 
 def terms(family, values, degree, condition=True):
-    """The terms whose endless indices add up to less than `degree`, and meet a condition."""
+    """The terms whose unbounded indices add up to less than `degree`, and meet a condition."""
     symbols = [index.symbol for index in family.indices]
     names = {"gamma": gamma_or_infinity, "factorial": lambda n: gamma_or_infinity(n + 1)}
     term = sympy.lambdify([*symbols, *values], family.term, [names, "mpmath"], docstring_limit=0)
@@ -38,24 +38,24 @@ def partial_sum(series, values, degree=40, digits=30):
         return mpmath.fsum(term for family in series.families for term in terms(family, values, degree))
 
 
-def trapezoid(gammas, linears, logs, point, step, reach):
+def trapezoid(gammas, linears, logs, point, step, cutoff):
     """The integral of ∏Γ(a·s + b)^p ∏(a·s + b)^p exp(-logs·s), and that of its modulus.
 
     Each factor is (a, b, p) with a in halves, so that it takes few values on the grid.
     """
-    size = round(reach / step)
+    size = round(cutoff / step)
     grid = np.meshgrid(*[np.arange(-size, size + 1)] * len(point), indexing="ij", sparse=True)
     total = -sum(log * (float(c) + 1j * step * k) for log, c, k in zip(logs, point, grid, strict=True))
     for function, factors in ((loggamma, gammas), (np.log, linears)):
         for slopes, offset, power in factors:
             halves = sum(int(2 * a) * k for a, k in zip(slopes, grid, strict=True) if a)
-            height = complex(offset + sum(a * c for a, c in zip(slopes, point, strict=True)))
-            table = function(height + 0.5j * step * np.arange(halves.min(), halves.max() + 1))
+            on_contour = complex(offset + sum(a * c for a, c in zip(slopes, point, strict=True)))
+            table = function(on_contour + 0.5j * step * np.arange(halves.min(), halves.max() + 1))
             total = total + power * table[halves - halves.min()]
     integrand = np.exp(total) * (step / (2 * math.pi)) ** len(point)
     return integrand.sum(), abs(integrand).sum()
 
 
 def relative_error(value, expected):
-    """How far a value is from the one expected."""
+    """The error of a value, relative to the expected one."""
     return abs(value - expected) / abs(expected)
