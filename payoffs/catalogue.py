@@ -33,3 +33,6 @@ MARKET = flat_rows.MARKET
 
 PAIR_MARKET = ("spot1", "maturity", "rate", "dividend1", "spot2", "dividend2")
 """The same for two assets. The first four stand where their counterparts do in `MARKET`."""
+
+PRICING_KEYWORDS = ("digits", "method", "model", "payoff")
+"""The keywords of the pricing functions themselves, which no parameter can take."""

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mellin.runtime.errors import AmbiguousInputWarning
-from mellin.syntax.token_stream import BRACKET_PAIRS, SIGNS, TokenStream
+from mellin.syntax.token_stream import BRACKET_PAIRS, MULTIPLICATIVE_OPERATORS, SIGNS, TokenStream
 from mellin.syntax.tokens import Token, describe_position, tokenize
 
 _VARIADIC_FUNCTIONS = ("max", "min")
@@ -44,6 +44,7 @@ def comma_warning(text: str) -> str | None:
     """The warning for a text like max(S-99,5,0), which is also well formed with a decimal comma."""
     tokens = tokenize(text)
     for commas in _commas_of_variadic_calls(tokens):
+        # With only one comma, a decimal comma would leave max or min with a single argument.
         for index in commas if len(commas) > 1 else ():
             if _splits_number(tokens, index) and not _follows_only_zero(tokens, index, commas):
                 whole, comma, fraction = tokens[index - 1 : index + 2]
@@ -161,9 +162,8 @@ def follows_condition_word(stream: TokenStream) -> bool:
 def _is_factor(stream: TokenStream) -> bool:
     """Whether the next token, an infix word, has no second operand, as in `2 mod` or `S mod^2`."""
     following = stream.peek(1).kind
-    if following in ("*", "/", "^", "**", "superscript") or (
-        following == "(" and stream.word() in _FUNCTION_WORDS
-    ):
+    is_call = following == "(" and stream.word() in _FUNCTION_WORDS
+    if is_call or following in MULTIPLICATIVE_OPERATORS:
         return True
     is_unary = following in SIGNS and not stream.touches_previous(1) and stream.touches_previous(2)
     if stream.starts_operand(1) or is_unary or following == "not":
@@ -180,10 +180,6 @@ def _misplaced_word_message(word: str) -> str:
     return f"the word {word!r} is not understood here: {advice}, or * if it is a parameter"
 
 
-_OWN_PACKAGES = ("mellin", "payoffs")
-"""The packages whose frames a warning skips."""
-
-
 def warn_of_ambiguity(message: str) -> None:
     """Warn that a text, which has been read, may have been meant in another way.
 
@@ -191,6 +187,6 @@ def warn_of_ambiguity(message: str) -> None:
     each line of code, so one that was attributed to a line of ours would be hidden from every later caller.
     """
     frame, stack_level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("mellin", "payoffs"):
         frame, stack_level = frame.f_back, stack_level + 1
     warnings.warn(message, AmbiguousInputWarning, stacklevel=stack_level)

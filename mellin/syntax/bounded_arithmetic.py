@@ -65,12 +65,12 @@ def decimal(text: str) -> sympy.Rational:
 
 
 def total(*terms: sympy.Expr) -> sympy.Expr:
-    """The sum of the terms."""
+    """The sum of the terms, within the limits."""
     return _combined(sympy.Add, terms)
 
 
 def product(*factors: sympy.Expr) -> sympy.Expr:
-    """The product of the factors."""
+    """The product of the factors, within the limits."""
     return _combined(sympy.Mul, factors)
 
 
@@ -83,7 +83,7 @@ def _combined(operation: Callable[..., sympy.Expr], operands: tuple[sympy.Expr, 
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base ** exponent."""
+    """base**exponent, within the limits."""
     if base is sympy.E:
         return exponential(exponent)
     size = _checked_exponent_size(exponent)

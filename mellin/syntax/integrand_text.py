@@ -14,7 +14,7 @@ import sympy
 
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
-from mellin.syntax import bounded_arithmetic
+from mellin.syntax import bounded_arithmetic as bounded
 from mellin.syntax.constant_signs import apply_checking_signs
 from mellin.syntax.expression_builder import Function, Vocabulary, build_expression
 from mellin.syntax.mathematica import as_plain_text
@@ -34,20 +34,18 @@ It writes ψ(n), ζ(n), binomials and Pochhammer symbols at whole arguments as e
 terms. The figure is an arbitrary one at which that is still quick.
 """
 
-_gamma = partial(bounded_arithmetic.applied, sympy.gamma, limit=bounded_arithmetic.MAX_EXPONENT)
+_gamma = partial(bounded.applied, sympy.gamma, limit=bounded.MAX_EXPONENT)
 """Γ(x), for a constant x within the limit."""
 
 
 def _log(*arguments: sympy.Expr) -> sympy.Expr:
     """log(x), or Mathematica's Log[base, x]."""
-    *base, logarithm = (bounded_arithmetic.checked(sympy.log(x)) for x in arguments)
+    *base, logarithm = (bounded.checked(sympy.log(x)) for x in arguments)
     return _ratio(logarithm, *base)
 
 
 def _ratio(numerator: sympy.Expr, *denominators: sympy.Expr) -> sympy.Expr:
-    return bounded_arithmetic.product(
-        numerator, *(bounded_arithmetic.power(x, sympy.S.NegativeOne) for x in denominators)
-    )
+    return bounded.product(numerator, *(bounded.power(x, sympy.S.NegativeOne) for x in denominators))
 
 
 def _polygamma(*arguments: sympy.Expr) -> sympy.Expr:
@@ -56,7 +54,7 @@ def _polygamma(*arguments: sympy.Expr) -> sympy.Expr:
     if not (order.is_Integer and 0 <= order <= _MAX_POLYGAMMA_ORDER):
         raise InputError(f"the order of a polygamma must be a whole number from 0 to {_MAX_POLYGAMMA_ORDER}")
     stays_unevaluated = x.is_Rational and abs(x) > _MAX_EXPANDED_ARGUMENT and not (x.is_Integer and x < 0)
-    return bounded_arithmetic.checked(sympy.polygamma(order, x, evaluate=not stays_unevaluated))
+    return bounded.checked(sympy.polygamma(order, x, evaluate=not stays_unevaluated))
 
 
 def _pochhammer(a: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
@@ -71,11 +69,11 @@ def _binomial(n: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
 
 def _with_small_arguments(function: Callable[..., sympy.Expr]) -> Callable[..., sympy.Expr]:
     """A function that SymPy multiplies out at whole arguments, with a limit on those."""
-    return partial(bounded_arithmetic.applied, function, limit=_MAX_EXPANDED_ARGUMENT)
+    return partial(bounded.applied, function, limit=_MAX_EXPANDED_ARGUMENT)
 
 
 def _reciprocal_of(function: Callable[..., sympy.Expr]) -> Function:
-    return Function(lambda x: _ratio(sympy.S.One, bounded_arithmetic.applied(function, x)))
+    return Function(lambda x: _ratio(sympy.S.One, bounded.applied(function, x)))
 
 
 _ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan)
@@ -83,16 +81,12 @@ _ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.ta
 
 _RESERVED_FUNCTIONS = {
     **dict.fromkeys(("log", "ln"), Function(_log)),
-    **{
-        function.__name__: Function(partial(bounded_arithmetic.applied, function)) for function in _ELEMENTARY
-    },
+    **{function.__name__: Function(partial(bounded.applied, function)) for function in _ELEMENTARY},
     "factorial": Function(lambda x: _gamma(x + 1)),
-    "sqrt": Function(lambda x: bounded_arithmetic.power(x, sympy.S.Half)),
-    "exp": Function(bounded_arithmetic.exponential),
+    "sqrt": Function(lambda x: bounded.power(x, sympy.S.Half)),
+    "exp": Function(bounded.exponential),
     "abs": Function(sympy.Abs),
-    "besselk": Function(
-        partial(bounded_arithmetic.applied, sympy.besselk, limit=bounded_arithmetic.MAX_EXPONENT), 2
-    ),
+    "besselk": Function(partial(bounded.applied, sympy.besselk, limit=bounded.MAX_EXPONENT), 2),
 }
 """The functions whose names cannot be parameters."""
 
@@ -103,7 +97,7 @@ _PLAIN_FUNCTIONS = {
     "digamma": Function(_polygamma),
     "trigamma": Function(partial(_polygamma, sympy.S.One)),
     **dict.fromkeys(("zeta", "ζ"), Function(_with_small_arguments(sympy.zeta))),
-    "cot": Function(partial(bounded_arithmetic.applied, sympy.cot)),
+    "cot": Function(partial(bounded.applied, sympy.cot)),
     "csc": _reciprocal_of(sympy.sin),
     "sec": _reciprocal_of(sympy.cos),
     "beta": Function(lambda a, b: _ratio(_gamma(a) * _gamma(b), _gamma(a + b)), 2),
@@ -123,11 +117,11 @@ _ALL_FUNCTIONS = {
     "ArcTan": _PLAIN_FUNCTIONS["atan"],
     "Log": Function(_log, 2, optional=True),
     "HarmonicNumber": Function(lambda x: _polygamma(x + 1) + sympy.EulerGamma),
-    "Power": Function(bounded_arithmetic.power, 2),
+    "Power": Function(bounded.power, 2),
     "Rational": Function(_ratio, 2),
     "Complex": Function(lambda x, y: x + sympy.I * y, 2),
-    "Times": Function(bounded_arithmetic.product, None),
-    "Plus": Function(bounded_arithmetic.total, None),
+    "Times": Function(bounded.product, None),
+    "Plus": Function(bounded.total, None),
 }
 """The functions of plain text and of Mathematica, by name."""
 
@@ -138,23 +132,9 @@ OVERRIDABLE_CONSTANTS = {"Pi": sympy.pi}
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
 """The names that are constants in an integrand."""
 
-_NUMBER_CONSTANTS = {
-    **_CONSTANTS,
-    **OVERRIDABLE_CONSTANTS,
-    "e": sympy.E,
-    "i": sympy.I,
-    "j": sympy.I,
-    "J": sympy.I,
-}
+_NUMBER_CONSTANTS = {**_CONSTANTS, **OVERRIDABLE_CONSTANTS, "e": sympy.E, **dict.fromkeys("ijJ", sympy.I)}
 """The names that are constants in a number, which can have no parameters."""
 
-_SIGN_CHECKED_FUNCTIONS = {
-    name: replace(f, build=partial(apply_checking_signs, f.build)) for name, f in _ALL_FUNCTIONS.items()
-}
-"""The functions, each made to refuse a result that rests on a sign that SymPy may get wrong."""
-
-_SIGN_CHECKED_OPERATIONS = {"power": partial(apply_checking_signs, bounded_arithmetic.power)}
-"""The same for powers, the one operator that SymPy simplifies by the sign of its base."""
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
 """A short decimal or fraction, which is read without the parser.
@@ -173,13 +153,10 @@ def parse_integrand(
     """
     if not isinstance(text, str):
         raise InputError(f"an integrand to parse must be text, not {type(text).__name__}")
-    vocabulary = Vocabulary(
-        "an integrand", partial(_symbol, names_with_values), _SIGN_CHECKED_FUNCTIONS, _SIGN_CHECKED_OPERATIONS
-    )
-    return build_expression(
-        as_plain_text(text, _ALL_FUNCTIONS),
-        keeping_pole_sides(vocabulary, separating_variables) if separating_variables else vocabulary,
-    )
+    vocabulary = replace(_NUMBER_VOCABULARY, subject="an integrand", name=partial(_symbol, names_with_values))
+    if separating_variables:
+        vocabulary = keeping_pole_sides(vocabulary, separating_variables)
+    return build_expression(as_plain_text(text, _ALL_FUNCTIONS), vocabulary)
 
 
 def parse_number(number: Any) -> sympy.Expr:
@@ -187,14 +164,14 @@ def parse_number(number: Any) -> sympy.Expr:
     if isinstance(number, str):
         return _number_from_text(number)
     if type(number) in (int, float, Fraction, mpmath.mpf):
-        return bounded_arithmetic.checked(_rational(number))
+        return bounded.checked(_rational(number))
     if isinstance(number, sympy.Expr) and number.is_number:
-        return bounded_arithmetic.checked(exact_floats(number))
+        return bounded.checked(exact_floats(number))
     if getattr(number, "shape", None) == () and not isinstance(number, numbers.Number):
-        number = number[()]
+        number = number[()]  # The one element of an array without dimensions.
     if isinstance(number, bool) or not isinstance(number, numbers.Complex | Decimal):
         raise InputError(f"expected a number, not {_describe_object(number)}")
-    return bounded_arithmetic.checked(_rational(number.real) + sympy.I * _rational(number.imag))
+    return bounded.checked(_rational(number.real) + sympy.I * _rational(number.imag))
 
 
 def parse_expression(value: Any) -> sympy.Expr:
@@ -210,30 +187,22 @@ def parse_expression(value: Any) -> sympy.Expr:
 
 @lru_cache(maxsize=1024)
 def _number_from_text(text: str) -> sympy.Expr:
-    """The constant that a text stands for.
-
-    The same few texts recur from call to call. The size of the cache is arbitrary.
-    """
+    """The constant that a text stands for. Texts recur, hence the cache, whose size is arbitrary."""
     if _PLAIN_NUMBER.fullmatch(text):
         return _rational(Fraction(text))
-    return build_expression(
-        as_plain_text(text, _ALL_FUNCTIONS),
-        Vocabulary("a number", _constant, _SIGN_CHECKED_FUNCTIONS, _SIGN_CHECKED_OPERATIONS),
-    )
+    return build_expression(as_plain_text(text, _ALL_FUNCTIONS), _NUMBER_VOCABULARY)
 
 
 def exact_floats(expression: sympy.Basic) -> sympy.Basic:
     """The expression with each `Float` replaced by the decimal that it stands for."""
-    return expression.xreplace(
-        {number: _float_as_decimal(number) for number in expression.atoms(sympy.Float)}
-    )
+    return expression.xreplace({x: _float_as_decimal(x) for x in expression.atoms(sympy.Float)})
 
 
 def _float_as_decimal(number: sympy.Float) -> sympy.Rational:
     """The shortest decimal of a `Float` that came from a float64, and otherwise all its digits."""
     # A float64 has 53 bits. The range keeps clear of its overflow and of its subnormal numbers.
     is_double = number._prec == 53 and 1e-300 < abs(number) < 1e300
-    return bounded_arithmetic.decimal(repr(float(number)) if is_double else str(number))
+    return bounded.decimal(repr(float(number)) if is_double else str(number))
 
 
 def _rational(number: Any) -> sympy.Rational:
@@ -259,3 +228,17 @@ def _constant(name: str) -> sympy.Expr:
     if name not in _NUMBER_CONSTANTS:
         raise InputError(f"expected a finite number, not the name {name!r}")
     return _NUMBER_CONSTANTS[name]
+
+
+_NUMBER_VOCABULARY = Vocabulary(
+    subject="a number",
+    name=_constant,
+    functions={
+        name: replace(f, build=partial(apply_checking_signs, f.build)) for name, f in _ALL_FUNCTIONS.items()
+    },
+    operations={"power": partial(apply_checking_signs, bounded.power)},
+)
+"""The vocabulary of a number. That of an integrand differs only in its names.
+
+SymPy simplifies functions and powers by the signs of their arguments, so the signs that it uses are checked.
+"""

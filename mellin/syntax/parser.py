@@ -1,11 +1,24 @@
-"""A recursive-descent parser from text to a syntax tree. Whatever has two readings is refused."""
+"""A recursive-descent parser from text to a syntax tree. Whatever has two readings is refused.
+
+The grammar, in outline, with {} for any number of repeats:
+
+  expression   disjunction {"if" disjunction "else" disjunction}
+  disjunction  negations with "or" and "and" between them, of which "and" binds more strongly
+  negation     {"not"} comparison
+  comparison   sum {("<" | "<=" | ...) sum}, or sum "in" interval
+  sum          product {("+" | "-") product}
+  product      signed {("*" | "/") signed | power}, where a bare power is a product without a *
+  signed       {"+" | "-"} power
+  power        atom {suffix}, where a suffix is an exponent, "!", or the sign of a positive or negative part
+  atom         number | name | call | indicator | group in brackets or bars | command of LaTeX
+"""
 
 from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import pairwise
+from math import inf
 
 from mellin.syntax import ambiguities, special_notations
-from mellin.syntax.ambiguities import check_separators
 from mellin.syntax.latex import is_latex
 from mellin.syntax.special_notations import SuffixReader
 from mellin.syntax.token_stream import BRACKET_PAIRS, MAX_DEPTH, SIGNS, Node, TokenStream, combined_node
@@ -14,11 +27,11 @@ from mellin.syntax.tokens import Token
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 """The kinds of token that compare two operands."""
 
-_CONDITIONAL_FUNCTIONS = ("IF", "If", "if")
-"""The functions whose first argument is a condition."""
-
-_LOGICAL_FUNCTIONS = ("AND", "And", "and", "OR", "Or", "or", "NOT", "Not")
-"""The functions all of whose arguments are conditions."""
+_CONDITION_COUNTS = {
+    **dict.fromkeys(("IF", "If", "if"), 1),
+    **dict.fromkeys(("AND", "And", "and", "OR", "Or", "or", "NOT", "Not"), inf),
+}
+"""How many of the first arguments of a function are conditions."""
 
 
 def parse(text: str) -> Node:
@@ -30,7 +43,7 @@ def parse(text: str) -> Node:
 
 
 class _Parser:
-    """One method for each level of precedence, from the weakest binding to the strongest."""
+    """One method for each rule of the grammar, from the weakest binding to the strongest."""
 
     def __init__(self, stream: TokenStream) -> None:
         self.stream = stream
@@ -44,11 +57,7 @@ class _Parser:
         self.suspect_products: list[Token] = []
 
     def expression(self) -> Node:
-        """An expression, which may be Python's `a if condition else b`.
-
-        A chain of conditionals is one node. Its operands are conditions and values in turn, and then the last
-        value.
-        """
+        """A chain of conditionals is one node: conditions and values in turn, and then the last value."""
         stream, value = self.stream, self._disjunction()
         branches: list[Node] = []
         while word := stream.accept_word("if"):
@@ -99,7 +108,8 @@ class _Parser:
     def _comparison_chain(self, left: Node) -> Node | None:
         """One comparison, or a chain such as L < S <= U, if a comparison follows."""
         comparisons: list[Node] = []
-        while sign := self.stream.accept(*_COMPARISONS, *["="] * self._equals_compares()):
+        operators = (*_COMPARISONS, "=") if self._equals_compares() else _COMPARISONS
+        while sign := self.stream.accept(*operators):
             kind = "==" if sign.kind == "=" else sign.kind
             if comparisons and (comparisons[-1].kind[0] != kind[0] or kind == "!="):
                 raise self.stream.error("a chain of comparisons must run one way", sign)
@@ -109,10 +119,7 @@ class _Parser:
         return combined_node("and", comparisons) if comparisons else None
 
     def _equals_compares(self) -> bool:
-        """Whether a single = is a comparison here.
-
-        Outside a condition it more likely defines a name or passes a keyword.
-        """
+        """Whether a single = compares here. Outside a condition it more likely defines a name."""
         return self.stream.in_condition or (self.is_cell_formula and bool(self.stream.enclosing))
 
     def _sum(self) -> Node:
@@ -146,17 +153,16 @@ class _Parser:
         if after.kind == "number":
             raise stream.error("an operator is missing before this number")
         if after.kind == "|" and previous.kind in (*_COMPARISONS, "and", "or", "not"):
-            raise stream.error("ambiguous: write 'or' between comparisons, or * before a modulus")
+            raise stream.error("ambiguous: write 'or' between comparisons, or * before an absolute value")
         if previous.kind == "reciprocal":
-            raise stream.error("ambiguous: this may be above or below the line; add * or parentheses")
+            raise stream.error("ambiguous: this may be inside or after the denominator; add * or parentheses")
         while previous.kind == "minus":
             previous = previous.operands[0]
-        is_joined = stream.touches_previous(0) and not stream.typed(after).startswith("\\")
+        is_joined = stream.touches_previous(0) and not stream.is_command(0)
         if previous.kind == "power" and is_joined and before.kind in ("number", "name"):
             raise stream.error("ambiguous: this may be part of the exponent; add * or parentheses")
 
     def _signed(self, after_minus_or_caret: bool = False) -> Node:
-        """A power with any number of signs before it."""
         if sign := self.stream.accept(*SIGNS):
             with self.stream.inside("sign"):
                 operand = self._signed(after_minus_or_caret or sign.kind == "-")
@@ -185,7 +191,6 @@ class _Parser:
         raise stream.too_deep()
 
     def _atom(self) -> Node:
-        """A number, a name, a call, an indicator, or an expression in brackets or between bars."""
         stream, token = self.stream, self.stream.peek()
         if token.kind in BRACKET_PAIRS:
             return self._group()
@@ -217,7 +222,7 @@ class _Parser:
             return special_notations.cases(stream, token, self.expression)
         if not stream.accept("function"):
             raise stream.unexpected()
-        if not stream.typed(token).startswith("\\") or not stream.starts_operand(0):
+        if not stream.is_command(-1) or not stream.starts_operand(0):
             raise stream.error(f"{stream.typed(token)} needs its argument in parentheses", token)
         return Node("call", token.start, (special_notations.bare_argument(stream, self._atom),), token.text)
 
@@ -235,12 +240,7 @@ class _Parser:
         return Node("indicator", token.start, (condition,))
 
     def _call(self, name: Token) -> Node:
-        conditions = (
-            len(self.stream.tokens)
-            if name.text in _LOGICAL_FUNCTIONS
-            else int(name.text in _CONDITIONAL_FUNCTIONS)
-        )
-        arguments = self._bracketed(single=False, conditions=conditions)
+        arguments = self._bracketed(single=False, conditions=_CONDITION_COUNTS.get(name.text, 0))
         if self.is_cell_formula and self.stream.typed(name) in ("log", "Log"):
             raise self.stream.error("ambiguous: a spreadsheet's log has base 10; write LN or LOG10", name)
         return Node("call", name.start, arguments, name.text)
@@ -248,7 +248,7 @@ class _Parser:
     def _group(self) -> Node:
         return self._bracketed(single=True)[0]
 
-    def _bracketed(self, single: bool, conditions: int = 0) -> tuple[Node, ...]:
+    def _bracketed(self, single: bool, conditions: float = 0) -> tuple[Node, ...]:
         """The items between brackets, or only one if `single`. The first `conditions` are conditions."""
         stream = self.stream
         closer = BRACKET_PAIRS[stream.take().kind]
@@ -261,6 +261,6 @@ class _Parser:
                 if single or not (separator := stream.accept(",", ";")):
                     break
                 separators.append(separator)
-        check_separators(stream, separators)
+        ambiguities.check_separators(stream, separators)
         stream.expect(closer)
         return tuple(items)

@@ -23,6 +23,7 @@ SINE_COSINE_POWERS = {
     sympy.sec: (0, -1),
 }
 """The powers of the sine and of the cosine in each trigonometric function."""
+
 _DIVISOR = "divisor"
 """The kind of node that marks a factor of a denominator."""
 
@@ -93,9 +94,6 @@ def _trigonometric_factor(function: type[sympy.Function], angle: sympy.Expr) -> 
     """
     if (value := function(angle)) == function(angle, evaluate=False):
         return value
-    multiple_of_pi = sympy.expand(angle / sympy.pi)
-    sine, cosine = (
-        sympy.pi / (sympy.gamma(x) * sympy.gamma(1 - x))
-        for x in (multiple_of_pi, multiple_of_pi + sympy.S.Half)
-    )
+    x = sympy.expand(angle / sympy.pi)
+    sine, cosine = (sympy.pi / (sympy.gamma(y) * sympy.gamma(1 - y)) for y in (x, x + sympy.S.Half))
     return sine ** SINE_COSINE_POWERS[function][0] * cosine ** SINE_COSINE_POWERS[function][1]

@@ -8,9 +8,15 @@ parser gives it.
 import re
 from collections.abc import Callable
 
-from mellin.syntax import ambiguities
-from mellin.syntax.ambiguities import check_separators
-from mellin.syntax.token_stream import BRACKET_PAIRS, SIGNS, Node, TokenStream, combined_node
+from mellin.syntax.ambiguities import check_separators, is_keyword
+from mellin.syntax.token_stream import (
+    BRACKET_PAIRS,
+    MULTIPLICATIVE_OPERATORS,
+    SIGNS,
+    Node,
+    TokenStream,
+    combined_node,
+)
 from mellin.syntax.tokens import Token
 
 Rule = Callable[[], Node]
@@ -27,10 +33,7 @@ _UPPER_COMPARISONS = {"]": "<=", ")": "<"}
 
 
 def number(stream: TokenStream, digits: Token) -> Node:
-    """A number, with its percent sign if it has one.
-
-    7 % K and 7%K are refused, since the sign may be Python's remainder there.
-    """
+    """A number, with its percent sign if it has one. 7%K is refused, since it may be a remainder."""
     value = _number_node(digits.text, digits)
     if stream.peek().kind != "%":
         return value
@@ -38,7 +41,7 @@ def number(stream: TokenStream, digits: Token) -> Node:
     is_unary = stream.peek(1).kind in SIGNS and not attached and stream.touches_previous(2)
     is_word = stream.word(1) in ("if", "else", "in")
     may_be_remainder = is_unary or (stream.starts_operand(1) and not is_word and not (attached and spaced))
-    if may_be_remainder and stream.peek().text == "%":
+    if may_be_remainder and stream.peek().text == "%":  # LaTeX's \% is never a remainder.
         raise stream.error("ambiguous: a percentage or a remainder? write 80% * K")
     return Node("product", digits.start, (value, _number_node("0.01", stream.take())))
 
@@ -76,12 +79,12 @@ def fraction(stream: TokenStream, command: Token, atom: Rule) -> Node:
     follows_number = stream.index > 1 and stream.peek(-2).kind == "number"
     is_exponent = stream.index > 2 and stream.peek(-3).kind == "^"
     if (digits := stream.peek()).text.isdigit() and len(digits.text) == 2:
-        above, below = (_number_node(digit, digits) for digit in stream.take().text)
+        numerator, denominator = (_number_node(digit, digits) for digit in stream.take().text)
     else:
-        above, below = _command_argument(stream, atom), _command_argument(stream, atom)
-    if follows_number and not is_exponent and above.kind == below.kind == "number":
+        numerator, denominator = _command_argument(stream, atom), _command_argument(stream, atom)
+    if follows_number and not is_exponent and numerator.kind == denominator.kind == "number":
         raise stream.error(r"ambiguous: a mixed number or a product? add + or \cdot", command)
-    return Node("product", command.start, (above, Node("reciprocal", below.start, (below,))))
+    return Node("product", command.start, (numerator, Node("reciprocal", denominator.start, (denominator,))))
 
 
 def root(stream: TokenStream, command: Token, atom: Rule) -> Node:
@@ -109,25 +112,13 @@ def bare_argument(stream: TokenStream, atom: Rule) -> Node:
         argument = atom()
     has_next_operand = stream.starts_operand(0) and stream.peek().kind not in ("function", "indicator")
     is_word = stream.word() in ("if", "else", "in")
-    if (has_next_operand and not is_word) or stream.peek().kind in (
-        "*",
-        "/",
-        "^",
-        "**",
-        "superscript",
-        "!",
-        "_+",
-    ):
+    if (has_next_operand and not is_word) or stream.peek().kind in (*MULTIPLICATIVE_OPERATORS, "!", "_+"):
         raise stream.error("ambiguous: this may be part of the argument; add parentheses")
     return argument
 
 
 def cases(stream: TokenStream, command: Token, expression: Rule) -> Node:
-    """LaTeX's cases environment.
-
-    The operands of the node are conditions and values in turn, and last the value for `otherwise`, if there
-    is one.
-    """
+    """LaTeX's cases. The operands are conditions and values in turn, and then any value for `otherwise`."""
     operands: list[Node] = []
     with stream.inside("}"):
         while not (operands and stream.accept("end of cases")):
@@ -148,6 +139,7 @@ def _case_row(stream: TokenStream, expression: Rule) -> list[Node]:
         raise stream.error("a case is a value, an & and a condition")
     if stream.accept_word("otherwise", "Otherwise", "else", "elsewhere"):
         return [value]
+    # The word may also be a parameter that starts the condition, as in "if > K". It is none in \text{if}.
     if stream.starts_operand(1) or stream.peek(1).kind == "not" or stream.typed(stream.peek()).endswith("}"):
         stream.accept_word("if", "If", "for", "when")
     with stream.condition():
@@ -170,7 +162,8 @@ class SuffixReader:
     """
 
     def __init__(self, stream: TokenStream, exponent: Callable[[], Node]) -> None:
-        self._cursor, self._exponent = stream, exponent
+        self._stream, self._exponent = stream, exponent
+        # For each such + so far, whether it was read as a positive part.
         self._plus_readings: set[bool] = set()
 
     def read(self, base: Node, bracketed: bool) -> Node | None:
@@ -178,7 +171,7 @@ class SuffixReader:
 
         `bracketed` says that the base is a group in brackets, which alone can take a bare +.
         """
-        stream = self._cursor
+        stream = self._stream
         if stream.accept("!"):
             if stream.peek().kind == "!":
                 raise stream.error("the double factorial is not supported")
@@ -198,16 +191,17 @@ class SuffixReader:
         """The base with a suffix in superscript characters, such as ² or ⁺."""
         if superscript.text in _PART_KINDS:
             return Node(_PART_KINDS[superscript.text], base.start, (base,))
-        if not re.fullmatch("-?[0-9]+", superscript.text) or self._cursor.peek().kind in ("^", "**"):
-            raise self._cursor.error("write this exponent with ^", superscript)
+        if not re.fullmatch("-?[0-9]+", superscript.text) or self._stream.peek().kind in ("^", "**"):
+            raise self._stream.error("write this exponent with ^", superscript)
         return Node("power", base.start, (base, Node("number", superscript.start, text=superscript.text)))
 
     def _is_positive_part(self) -> bool:
         """Whether the next token is the + of (x)+. A text with (x)+(y) cannot have (x)+ too."""
-        stream = self._cursor
+        stream = self._stream
         if stream.peek().kind != "+" or not stream.touches_previous(0):
             return False
         following, joined = stream.peek(1).kind, stream.touches_previous(1)
+        # "(x)+ - y" has a positive part, and "(x)+y" is a sum. "(x)+ -y" and "(x)+ y" could be either.
         if following in SIGNS:
             is_part, is_clear = True, not joined and not stream.touches_previous(2)
         else:
@@ -224,28 +218,23 @@ class SuffixReader:
 
         If the sign begins an exponent, as in x^-1, nothing is read.
         """
-        stream = self._cursor
+        stream = self._stream
         first, second, third = (stream.peek(ahead).kind for ahead in range(3))
         if second in SIGNS and BRACKET_PAIRS.get(first) == third:
             stream.index += 3
             return _PART_KINDS[second]
         if first not in SIGNS:
             return None
+        kind = _PART_KINDS[first]
         if self._operand_follows() and second != "indicator":
             if first == "-" and stream.touches_previous(1):
                 return None
-            if first == "-" or (
-                stream.touches_previous(1) and not stream.typed(stream.peek(1)).startswith("\\")
-            ):
-                raise stream.error(
-                    f"ambiguous: the {_PART_KINDS[first]} or an exponent? add * or parentheses"
-                )
+            if first == "-" or (stream.touches_previous(1) and not stream.is_command(1)):
+                raise stream.error(f"ambiguous: the {kind} or an exponent? add * or parentheses")
         stream.index += 1
-        return _PART_KINDS[first]
+        return kind
 
     def _operand_follows(self) -> bool:
         """Whether an operand follows the next token. The `if` of "(S - K)+ if ..." is not one."""
-        stream = self._cursor
-        return stream.starts_operand(1) and (
-            stream.touches_previous(1) or not ambiguities.is_keyword(stream, 1)
-        )
+        stream = self._stream
+        return stream.starts_operand(1) and (stream.touches_previous(1) or not is_keyword(stream, 1))

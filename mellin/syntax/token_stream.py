@@ -20,18 +20,11 @@ BRACKET_PAIRS = {"(": ")", "[": "]", "{": "}"}
 SIGNS = ("+", "-")
 """The kinds of token that are both unary and binary operators."""
 
-_OPERAND_STARTS = (
-    "number",
-    "name",
-    "function",
-    "indicator",
-    "fraction",
-    "root",
-    "cases",
-    "euler",
-    *BRACKET_PAIRS,
-)
-"""The kinds of token that always start an operand."""
+MULTIPLICATIVE_OPERATORS = ("*", "/", "^", "**", "superscript")
+"""The kinds of token for a product, a quotient or a power, which can only follow an operand."""
+
+_OPERAND_STARTS = ("number", "name", "function", "indicator", "fraction", "root", "cases", "euler")
+"""The kinds of token, other than opening brackets, that always start an operand."""
 
 _HINTS = {
     "=": "type only the right-hand side, and outside a condition compare with ==, <, <=, > or >=",
@@ -132,7 +125,11 @@ class TokenStream:
         if kind == "|":
             brackets = [construct for construct in self.enclosing if construct in "|)]}"]
             return brackets[-1:] != ["|"]
-        return kind in _OPERAND_STARTS
+        return kind in _OPERAND_STARTS or kind in BRACKET_PAIRS
+
+    def is_command(self, ahead: int) -> bool:
+        """Whether a token was typed as a command of LaTeX, with a backslash."""
+        return self.typed(self.peek(ahead)).startswith("\\")
 
     def touches_previous(self, ahead: int) -> bool:
         """Whether a token follows the one before it without a space."""

@@ -10,7 +10,6 @@ import click
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 from payoffs.cli import options
-from payoffs.cli.options import unit_notes
 from payoffs.cli.output import CHECK_FAILED, activity, print_message, print_result, save_figure
 from payoffs.models import MODELS
 
@@ -90,8 +89,7 @@ def calibrate(
         name: exact(name, text) for name in ("spot", "rate", "dividend") if (text := reading_options[name])
     }
     reading_options["columns"] = _columns(reading_options["columns"])
-    for note in unit_notes(numbers):
-        print_message(note)
+    options.note_likely_wrong_units(numbers)
     if plot and plot.exists() and file.exists() and plot.samefile(file):
         raise InputError(f"--plot would replace the chain {file}")
     with activity("reading"):
@@ -111,9 +109,7 @@ def calibrate(
     # The report is printed first, so that the fits are not lost if the picture cannot be saved.
     print_result("\n\n".join(map(str, parts)), record, as_json)
     if plot:
-        with activity("drawing"):
-            figure = smiles.draw_smiles(fits)
-        save_figure(figure, plot)
+        save_figure(lambda: smiles.draw_smiles(fits), plot)
     return 0 if all(fit.converged for fit in fits) else CHECK_FAILED
 
 

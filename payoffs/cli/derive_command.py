@@ -70,14 +70,12 @@ def derive(
             print_message(f"note: {option} has no effect without --out")
     shown = [part for part, is_asked in (("steps", steps), ("latex", latex)) if is_asked] or ["formula"]
     if plot:
-        with activity("drawing"):
-            figure = formula.plot()
-        save_figure(figure, plot)
+        save_figure(formula.plot, plot)
     if out and not _verify_and_write(formula, out, arguments):
         return CHECK_FAILED
-    print_result(
-        "\n\n".join(str(record[part]) for part in shown), record | ({"out": str(out)} if out else {}), as_json
-    )
+    if out:
+        record["out"] = str(out)
+    print_result("\n\n".join(str(record[part]) for part in shown), record, as_json)
     return 0
 
 

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
@@ -14,7 +14,8 @@ from mellin.runtime.arithmetic.precision import MAX_DIGITS
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.pricing.inputs import nearest_float
 from mellin.syntax.tokens import plain_name
-from payoffs.models import MODELS, Model
+from payoffs.cli.output import print_message
+from payoffs.models import ALL_MODELS, MODELS, Model
 from payoffs.models.joint import PAIRS, GeometricAverage
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -23,7 +24,10 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 DIGITS = click.IntRange(1, MAX_DIGITS)
 """The type of --digits."""
 
-MODEL_HELP = f"One of {', '.join(MODELS | PAIRS)}, or FILE.py:Class for your own."
+DEFAULT_DIGITS = 15
+"""The digits of a value or a proof if --digits is not given: those that a float64 always holds."""
+
+MODEL_HELP = f"One of {', '.join(ALL_MODELS)}, or FILE.py:Class for your own."
 """The help of --model."""
 
 
@@ -66,7 +70,7 @@ def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
 
 def any_model_class(name: str) -> Any:
     """The class of a model of one asset or of two."""
-    return PAIRS.get(name) or model_class(name, MODELS | PAIRS)
+    return PAIRS.get(name) or model_class(name, ALL_MODELS)
 
 
 def averaged(model: Any, fixings: str | None) -> Any:
@@ -123,16 +127,15 @@ A rate of 50% and a volatility of 300% are rare. The figures are judgements, and
 """
 
 
-def unit_notes(given: Mapping[str, Fraction]) -> Iterator[str]:
-    """A note for each number of the market or the model that seems to be in the wrong unit.
-
-    The numbers are still used as they were typed.
-    """
+def note_likely_wrong_units(given: Mapping[str, Fraction]) -> None:
+    """Print a note for each number that seems to be in the wrong unit. It is still used as typed."""
     if given.get("maturity", 0) > _MAX_LIKELY_YEARS:
         days = nearest_float(given["maturity"])
-        yield f"note: the maturity is in years; for {days:g} days, write {days:g}/365"
+        print_message(f"note: the maturity is in years; for {days:g} days, write {days:g}/365")
     for name, number in given.items():
         # The parameters of two assets end in 1 or 2.
         least = _MIN_LIKELY_PERCENTAGE.get(name.rstrip("12"))
         if least and abs(typed := nearest_float(number)) >= least:
-            yield f"note: {name} is a fraction, not a percentage; for {typed:g}%, write {typed / 100:g}"
+            print_message(
+                f"note: {name} is a fraction, not a percentage; for {typed:g}%, write {typed / 100:g}"
+            )

@@ -105,12 +105,14 @@ def _print_tenths(title: str, done: int, total: int) -> None:
         print_message(f"{title}: {done} of {total}")
 
 
-def save_figure(figure: Any, path: Path) -> None:
-    """Write a picture, in the format that the suffix names. The file is touched only once it is drawn."""
+def save_figure(draw: Callable[[], Any], path: Path) -> None:
+    """Draw a figure and save it, in the format that the suffix names. A failure leaves the file as it was."""
     from io import BytesIO
 
     from mellin.codegen.safe_writing import check_replaceable, write_atomically
 
+    with activity("drawing"):
+        figure = draw()
     formats, suffix = sorted(figure.canvas.get_supported_filetypes()), path.suffix[1:].lower()
     if suffix not in formats:
         raise InputError(f"{path} does not end in a picture format: choose from {', '.join(formats)}")

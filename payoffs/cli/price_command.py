@@ -10,9 +10,8 @@ import click
 import payoffs
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
-from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET
+from payoffs.catalogue import ARGUMENTS, MARKET, PAIR_MARKET, PRICING_KEYWORDS
 from payoffs.cli import options, prove_option
-from payoffs.cli.options import unit_notes
 from payoffs.cli.output import (
     activity,
     json_number,
@@ -21,15 +20,11 @@ from payoffs.cli.output import (
     print_result,
     result_record,
 )
-from payoffs.models import MODELS, Model
+from payoffs.models import ALL_MODELS, Model
 from payoffs.models.base import parameter_names
-from payoffs.models.joint import PAIRS
 
-_MODELS: dict[str, Any] = MODELS | PAIRS
-"""The built-in models of one asset and of two, by name."""
-
-_MODEL_PARAMETERS = dict.fromkeys(name for model in _MODELS.values() for name in parameter_names(model))
-"""The names of their parameters, each once and in order."""
+_MODEL_PARAMETERS = dict.fromkeys(name for model in ALL_MODELS.values() for name in parameter_names(model))
+"""The names of the parameters of the built-in models, each once and in order."""
 
 _NUMBER_OPTIONS = {
     "spot": "The price of the asset now.",
@@ -39,7 +34,7 @@ _NUMBER_OPTIONS = {
     **dict.fromkeys(sorted(set(PAIR_MARKET) - set(MARKET)), "For a model of two assets."),
     **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
     **{
-        p: f"For {', '.join(n for n, m in _MODELS.items() if p in parameter_names(m))}."
+        p: f"For {', '.join(n for n, m in ALL_MODELS.items() if p in parameter_names(m))}."
         for p in _MODEL_PARAMETERS
     },
 }
@@ -82,10 +77,8 @@ def price(
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
     given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
     kind = options.any_model_class(model)
-    for note in unit_notes(
-        {name: x for name, x in given.items() if name in (*MARKET, *PAIR_MARKET, *parameter_names(kind))}
-    ):
-        print_message(note)
+    with_units = (*MARKET, *PAIR_MARKET, *parameter_names(kind))
+    options.note_likely_wrong_units({name: x for name, x in given.items() if name in with_units})
     instance, arguments = _model_and_arguments(kind, given)
     instance = options.averaged(instance, average)
     if prove:
@@ -116,7 +109,7 @@ def _model_and_arguments(model: type[Model], given: Mapping[str, Any]) -> tuple[
     """The model made from its parameters, and the values that are not its parameters."""
     if missing := [f.name for f in fields(model) if f.default is MISSING and f.name not in given]:
         raise InputError(f"{model.__name__} needs a value for {', '.join(missing)}")
-    if reserved := given.keys() & {"digits", "method", "model", "payoff"}:
+    if reserved := given.keys() & set(PRICING_KEYWORDS):
         raise InputError(f"{reserved.pop()} is not a parameter")
     own = {name: value for name, value in given.items() if name in parameter_names(model)}
     return model(**own), {name: value for name, value in given.items() if name not in own}

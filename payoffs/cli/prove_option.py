@@ -13,6 +13,7 @@ import click
 from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
+from payoffs.cli.options import DEFAULT_DIGITS
 from payoffs.cli.output import activity, print_message, print_result
 from payoffs.models import MODELS, Model
 
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from payoffs.claims import Claim
     from payoffs.verification.report import Check, Report
 
-_DEFAULT_DIGITS = 15
-"""The digits that are proven if --digits is not given: those that a float64 always holds."""
 
 prove = click.option("--prove", is_flag=True, help="Print only digits that are proven, in ball arithmetic.")
 """The decorator that gives a command the option."""
@@ -38,7 +37,7 @@ def proven_record(enclose: Callable[[int], Enclosure], digits: int | None) -> di
     from mellin.proof.proven_digits import proven_digits
 
     with activity("proving"):
-        return asdict(proven_digits(enclose, digits or _DEFAULT_DIGITS)) | {"method": "enclosure"}
+        return asdict(proven_digits(enclose, digits or DEFAULT_DIGITS)) | {"method": "enclosure"}
 
 
 def proof_summary(record: Mapping[str, Any]) -> str:

@@ -25,8 +25,6 @@ from payoffs.cli.output import (
 if TYPE_CHECKING:
     from mellin.integrals import Series
 
-_DEFAULT_DIGITS = 15
-"""The digits of a value if --digits is not given: those that a float64 always holds."""
 
 _MAX_COUNTED_FOLDS = 5
 """The most folds for which all the cones are listed, only to count them.
@@ -85,7 +83,6 @@ def series(
 ) -> None:
     """Derive the residue series of a Mellin-Barnes integral, and its value once every parameter is set."""
     from mellin.codegen.safe_writing import check_replaceable, write_atomically
-    from mellin.syntax.integrand_text import parse_integrand
 
     if order is not None and not expand:
         raise InputError("--order goes with --expand NAME")
@@ -93,15 +90,8 @@ def series(
         raise InputError("--expand prints the coefficients, and takes no --cone, --out, --plot or --prove")
     if out:
         check_replaceable(out, force=force)
-    values, contour_given = options.assignments("--set", settings), _read_contour(contour)
-    with activity("deriving"):
-        names_with_values, separating_variables = (
-            [*values, *contour_given, expand or ""],
-            contour_given if isinstance(contour_given, list) else [],
-        )
-        integral = mellin.MellinBarnes(
-            parse_integrand(integrand.strip(), names_with_values, separating_variables), contour_given
-        )
+    values = options.assignments("--set", settings)
+    integral = _read_integral(integrand, _read_contour(contour), [*values, expand or ""])
     if expand:
         print_result(*_expansion(integral, plain_name(expand), order or 0, values, digits, latex), as_json)
         return
@@ -121,19 +111,16 @@ def series(
         lines += ["", f"value: {record['value']}"]
         print_message(prove_option.proof_summary(proven))
     elif digits or all(parameter.name in values for parameter in integral.parameters):
+        digits = digits or options.DEFAULT_DIGITS
         with activity("evaluating"):
-            result = integral.evaluate(values, digits or _DEFAULT_DIGITS)
-        record |= result_record(result, digits or _DEFAULT_DIGITS)
+            result = integral.evaluate(values, digits)
+        record |= result_record(result, digits)
         lines += ["", f"value: {record['value']}"]
-        print_message(method_and_error(result, digits or _DEFAULT_DIGITS))
-    if plot:
-        with activity("drawing"):
-            figure = (
-                integral.plot(values, kind="regions")
-                if regions
-                else found.plot(_own_values(found.integral, at))
-            )
-        save_figure(figure, plot)
+        print_message(method_and_error(result, digits))
+    if plot and regions:
+        save_figure(lambda: integral.plot(values, kind="regions"), plot)
+    elif plot:
+        save_figure(lambda: found.plot(_own_values(found.integral, at)), plot)
     if out:
         with activity("writing"):
             write_atomically(out, found.to_python())
@@ -143,6 +130,16 @@ def series(
                 f"it takes the slopes as parameters, and refuses {_listed(slopes)}, where poles collide"
             )
     print_result("\n".join(lines), record, as_json)
+
+
+def _read_integral(text: str, contour: dict[str, str] | list[str], names: list[str]) -> mellin.MellinBarnes:
+    """The integral that was typed. `names` are those that other options have declared to be parameters."""
+    from mellin.syntax.integrand_text import parse_integrand
+
+    separating_variables = contour if isinstance(contour, list) else []
+    with activity("deriving"):
+        integrand = parse_integrand(text.strip(), [*names, *contour], separating_variables)
+        return mellin.MellinBarnes(integrand, contour)
 
 
 def _read_contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
@@ -176,6 +173,7 @@ def _expansion(
     """The text and the record of a Laurent series, with its values once every other parameter is set."""
     with activity("expanding"):
         values = _with_own_spellings(integral, values)
+        # The parameters on which the positions of the poles depend get their values before the expansion.
         placing = {symbol.name: values[symbol.name] for symbol in integral.placing if symbol.name in values}
         if _with_own_spellings(integral, {name: ""}).keys() & values.keys():
             raise InputError(f"{name} is the variable of the expansion, and takes no value")
@@ -184,11 +182,10 @@ def _expansion(
     record: dict[str, Any] = {"expansion": str(laurent), "latex": laurent.latex()}
     lines = [record["latex" if latex else "expansion"]]
     if digits or all(parameter.name in values for parameter in laurent.parameters):
+        digits = digits or options.DEFAULT_DIGITS
         with activity("evaluating"):
-            results = laurent.evaluate(values, digits or _DEFAULT_DIGITS)
-        record["coefficients"] = {
-            str(k): result_record(result, digits or _DEFAULT_DIGITS) for k, result in results.items()
-        }
+            results = laurent.evaluate(values, digits)
+        record["coefficients"] = {str(k): result_record(result, digits) for k, result in results.items()}
         lines += ["", *(f"{laurent.symbol}^{k}: {row['value']}" for k, row in record["coefficients"].items())]
     return "\n".join(lines), record
 
@@ -215,10 +212,6 @@ def _count_of_cones(integral: mellin.MellinBarnes, values: dict[str, str]) -> in
     with suppress(TooManyCones):
         return len(integral.cones(values)) if len(integral.variables) <= _MAX_COUNTED_FOLDS else None
     return None
-
-
-if TYPE_CHECKING:
-    from mellin.integrals import Series
 
 
 def _series_to_show(
@@ -296,5 +289,5 @@ def _resonant_values(found: Series, values: Mapping[str, str]) -> dict[str, str]
 
 
 def _listed(values: Mapping[str, str]) -> str:
-    """The values as text."""
+    """The values as text, such as "a = 1, x = 2"."""
     return ", ".join(f"{name} = {value}" for name, value in sorted(values.items()))

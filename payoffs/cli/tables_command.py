@@ -23,7 +23,5 @@ def tables(numbers: tuple[int, ...], seed: int, plot: Path | None, as_json: bool
     if plot:
         from payoffs.plots import paper_comparison
 
-        with activity("drawing"):
-            figure = paper_comparison()
-        save_figure(figure, plot)
+        save_figure(paper_comparison, plot)
     print_result(render(cells), {"cells": [asdict(cell) for cell in cells]}, as_json)

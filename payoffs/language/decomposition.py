@@ -11,12 +11,12 @@ from typing import TypeVar
 import sympy
 
 from mellin.runtime.errors import InputError
-from mellin.syntax import bounded_arithmetic
+from mellin.syntax import bounded_arithmetic as bounded
 from payoffs import catalogue
-from payoffs.language.cases.case_arithmetic import Case, CaseFunction
+from payoffs.language.cases.case_arithmetic import Case, CaseFunction, levels_of
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
 from payoffs.language.cases.elementary_functions import log_of_constant
-from payoffs.language.cases.levels import Levels, levels_in
+from payoffs.language.cases.levels import Levels
 from payoffs.language.cases.parameter_signs import ParameterFacts, as_boolean
 from payoffs.language.cases.power_sums import CurveFactor, LogFactor
 from payoffs.language.cases.sign_conditions import NEGATIVE, NONZERO, POSITIVE, ZERO
@@ -30,8 +30,13 @@ from payoffs.language.jumps import (
     steps,
 )
 from payoffs.language.payoff import Curve, CurveProfile, LogPower, Payoff, S
-from payoffs.language.payoff_limits import MAX_PARAMETERS, MAX_SYMBOLIC_POWER, MAX_WHOLE_POWER, OutsideClass
-from payoffs.language.payoff_printer import excerpt
+from payoffs.language.payoff_limits import (
+    MAX_PARAMETERS,
+    MAX_SYMBOLIC_POWER,
+    MAX_WHOLE_POWER,
+    OutsideClass,
+    outside_class_error,
+)
 
 _Factor = TypeVar("_Factor", LogFactor, CurveFactor)
 """Either kind of further factor of a term."""
@@ -48,14 +53,15 @@ def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
     facts = _built_in_facts(parameters) if name else ParameterFacts()
     translation = Translation(levels := Levels(facts))
     function = translation.function(expression)
-    if _is_curved(function):
+    if any(_factors_of_kind(function, CurveFactor)):
         # A curve requires signs of its parameters. The comparisons that were translated before it did not
         # know those signs, so the expression is translated once more.
         translation = Translation(levels := Levels(facts))
         function = translation.function(expression)
     cases, origin = cases_with_factor(None, function), log_of_constant(translation.reference, facts)
     # These add to the requirements, so they are found first.
-    log_powers, curves = _all_log_powers(function, levels), _all_curves(function, levels)
+    log_powers = tuple(_log_powers(function, levels))
+    curves = tuple(_curves(function, levels))
     return Payoff(
         name=name,
         expression=expression,
@@ -89,28 +95,6 @@ def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> ParameterFacts:
     return facts
 
 
-def _all_log_powers(function: CaseFunction, levels: Levels) -> tuple[LogPower, ...]:
-    return tuple(
-        part for factor in _factors_of_kind(function, LogFactor) for part in _log_powers(*factor, levels)
-    )
-
-
-def _is_curved(function: CaseFunction) -> bool:
-    return any(_factors_of_kind(function, CurveFactor))
-
-
-def _all_curves(function: CaseFunction, levels: Levels) -> tuple[Curve, ...]:
-    found: list[Curve] = []
-    for curve, cases in _factors_of_kind(function, CurveFactor):
-        try:
-            found += _curves(curve, cases, levels)
-        except OutsideClass as fault:
-            raise InputError(
-                f"{excerpt(_as_expression(curve))} is outside the class of payoffs: {fault}"
-            ) from None
-    return tuple(found)
-
-
 def profile_at(profile: CurveProfile, x: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """A profile as an expression in x."""
     if profile is CurveProfile.BINOMIAL:
@@ -127,40 +111,38 @@ def _factors_of_kind(function: CaseFunction, kind: type[_Factor]) -> Iterator[tu
         yield factor, cases_with_factor(factor, function)
 
 
-def _log_powers(factor: LogFactor, cases: list[Case], levels: Levels) -> list[LogPower]:
-    """The parts with one real power of a logarithm, which must be paid on just one side of its zero."""
-    level, side, above = (
-        _level_from_log(factor.log_level),
-        factor.side,
-        levels.sign_of_log_minus(factor.log_level),
-    )
-    multipliers = if_one_sided(cases, above.positive if side > 0 else above.negative, levels)
-    if multipliers is None:
-        part = sympy.log((S / level) ** side) ** factor.exponent
-        raise InputError(
-            f"{excerpt(part)} is outside the class of payoffs: a real power of a logarithm must be cut off"
-            " at its zero and nowhere else, as in max(log(S/K), 0)^(3/2)"
-        )
-    return [
-        LogPower(
-            term.coefficient * side**term.logs,
-            term.power,
-            level,
-            side,
-            factor.exponent + term.logs,
-            as_boolean(where),
-        )
-        for where, value in multipliers
-        for term in power_terms(value, factor.log_level)
-    ]
+def _log_powers(function: CaseFunction, levels: Levels) -> Iterator[LogPower]:
+    """The parts with a real power of a logarithm, each of which must be paid on just one side of its zero."""
+    for factor, cases in _factors_of_kind(function, LogFactor):
+        level, side = _level_from_log(factor.log_level), factor.side
+        above = levels.sign_of_log_minus(factor.log_level)
+        multipliers = if_one_sided(cases, above.positive if side > 0 else above.negative, levels)
+        if multipliers is None:
+            raise outside_class_error(
+                sympy.log((S / level) ** side) ** factor.exponent,
+                "a real power of a logarithm must be cut off at its zero and nowhere else,"
+                " as in max(log(S/K), 0)^(3/2)",
+            )
+        for where, value in multipliers:
+            for term in power_terms(value, factor.log_level):
+                # The whole power of the same logarithm in the term joins the real one.
+                coefficient, exponent = term.coefficient * side**term.logs, factor.exponent + term.logs
+                yield LogPower(coefficient, term.power, level, side, exponent, as_boolean(where))
 
 
-def _curves(curve: CurveFactor, cases: list[Case], levels: Levels) -> list[Curve]:
+def _curves(function: CaseFunction, levels: Levels) -> Iterator[Curve]:
+    for curve, cases in _factors_of_kind(function, CurveFactor):
+        try:
+            yield from _parts_with_curve(curve, cases, levels)
+        except OutsideClass as fault:
+            raise outside_class_error(_as_expression(curve), fault) from None
+
+
+def _parts_with_curve(curve: CurveFactor, cases: list[Case], levels: Levels) -> Iterator[Curve]:
     """The parts with one curve, which must be paid at every price at which it is real."""
+    is_cut_off = curve.profile is CurveProfile.CUT_OFF
     multipliers = (
-        _cut_off_multipliers(curve, cases, levels)
-        if curve.profile is CurveProfile.CUT_OFF
-        else if_without_jumps(cases, levels)
+        _cut_off_multipliers(curve, cases, levels) if is_cut_off else if_without_jumps(cases, levels)
     )
     if multipliers is None:
         raise OutsideClass(
@@ -173,19 +155,10 @@ def _curves(curve: CurveFactor, cases: list[Case], levels: Levels) -> list[Curve
     if curve.profile is CurveProfile.EXPONENTIAL:
         # exp(-x)^g is exp(-g·x), so the exponent only moves the level.
         log_level, exponent = log_level - log_of_constant(exponent, levels.facts) / curve.slope, sympy.S.One
-    return [
-        Curve(
-            term.coefficient,
-            term.power,
-            _level_from_log(log_level),
-            curve.slope,
-            curve.profile,
-            exponent,
-            as_boolean(where),
-        )
-        for where, value in multipliers
-        for term in power_terms(value, sympy.S.Zero)
-    ]
+    for where, value in multipliers:
+        for term in power_terms(value, sympy.S.Zero):
+            level, when = _level_from_log(log_level), as_boolean(where)
+            yield Curve(term.coefficient, term.power, level, curve.slope, curve.profile, exponent, when)
 
 
 def _cut_off_multipliers(curve: CurveFactor, cases: list[Case], levels: Levels) -> list[Case] | None:
@@ -194,20 +167,17 @@ def _cut_off_multipliers(curve: CurveFactor, cases: list[Case], levels: Levels) 
     The level at which x = 1 must be one that the conditions of the cases have already.
     """
     facts = levels.facts
-    for level in levels_in(*(where for where, _ in cases)):
+    for level in levels_of(cases):
         power, root = level.subject.power, level.subject.root
         if factored(expanded(log_of_constant(root, facts) - power * curve.log_level)) == 0:
             above = levels.sign_of_power_minus(power, root) * facts.sign(power)
-            return if_one_sided(
-                cases,
-                above.negative if facts.possible_signs(curve.slope) == POSITIVE else above.positive,
-                levels,
-            )
+            x_rises = facts.possible_signs(curve.slope) == POSITIVE
+            return if_one_sided(cases, above.negative if x_rises else above.positive, levels)
     return None
 
 
 def _require_exponent(curve: CurveFactor, facts: ParameterFacts) -> None:
-    """Require of a curve's exponent that it is one for which the evaluators can price it."""
+    """Require a curve's exponent to be in the range that the evaluators can price."""
     exponent = curve.exponent
     if curve.profile is CurveProfile.LOGARITHM and exponent != 1:
         raise OutsideClass("the logarithm of a sum has no powers in the class")
@@ -219,20 +189,16 @@ def _require_exponent(curve: CurveFactor, facts: ParameterFacts) -> None:
 
 
 def _level_from_log(log_level: sympy.Expr) -> sympy.Expr:
-    return shortest_form(bounded_arithmetic.exponential(log_level))
+    return shortest_form(bounded.exponential(log_level))
 
 
 def _as_expression(curve: CurveFactor) -> sympy.Expr:
     """A curve as it was probably typed, for a message."""
     level, slope = _level_from_log(curve.log_level), curve.slope
     if curve.profile is CurveProfile.CUT_OFF:
-        difference = (
-            S**-slope - level**-slope if slope.could_extract_minus_sign() else level**slope - S**slope
-        )
-        return difference**curve.exponent
+        is_falling = slope.could_extract_minus_sign()
+        return (S**-slope - level**-slope if is_falling else level**slope - S**slope) ** curve.exponent
     x = (S / level) ** slope
-    return (
-        sympy.log(1 + x)
-        if curve.profile is CurveProfile.LOGARITHM
-        else profile_at(curve.profile, x, curve.exponent)
-    )
+    if curve.profile is CurveProfile.LOGARITHM:
+        return sympy.log(1 + x)
+    return profile_at(curve.profile, x, curve.exponent)

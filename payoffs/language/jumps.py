@@ -7,17 +7,16 @@ A list of cases in this file is a sum: the cases may overlap, and there their va
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import product
 from math import prod
 
 import sympy
 
-from payoffs.language.cases.case_arithmetic import Case, CaseFunction
+from payoffs.language.cases.case_arithmetic import Case, CaseFunction, levels_of
 from payoffs.language.cases.coefficient_algebra import factors, node_count, shortest_form
 from payoffs.language.cases.levels import Levels, levels_in
 from payoffs.language.cases.parameter_signs import as_boolean
-from payoffs.language.cases.power_sums import ZERO_SUM, CurveFactor, LogFactor, PowerSum, Shape
+from payoffs.language.cases.power_sums import ZERO_SUM, FurtherFactor, PowerSum, Shape
 from payoffs.language.cases.sign_conditions import (
     FALSE,
     TRUE,
@@ -50,18 +49,14 @@ def base_terms(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[P
             shape = term.power, term.logs
             coefficient = sympy.Piecewise((term.coefficient, as_boolean(where)), (0, True))
             gathered[shape] = gathered.get(shape, 0) + coefficient
-    return tuple(
-        PowerTerm(coefficient, *shape) for shape, coefficient in gathered.items() if coefficient != 0
-    )
+    return tuple(PowerTerm(total, *shape) for shape, total in gathered.items() if total != 0)
 
 
 def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakpoint, ...]:
     """The jump at each level, with one `Breakpoint` for each case of the parameters."""
-    jumps = [(level, jump) for level in _levels_of(cases) for jump in _jump_at(cases, level, levels)]
-    if (
-        len(jumps) > MAX_STEPS
-        or sum(_operation_count(where) for _, (where, _) in jumps) > MAX_CONDITION_NODES
-    ):
+    jumps = [(level, jump) for level in levels_of(cases) for jump in _jump_at(cases, level, levels)]
+    operations = sum(_operation_count(where) for _, (where, _) in jumps)
+    if len(jumps) > MAX_STEPS or operations > MAX_CONDITION_NODES:
         raise too_large_error()
     return tuple(
         Breakpoint(levels.price(level.subject), power_terms(value, origin), as_boolean(where))
@@ -69,39 +64,27 @@ def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakp
     )
 
 
-def cases_with_factor(factor: LogFactor | CurveFactor | None, function: CaseFunction) -> list[Case]:
+def cases_with_factor(factor: FurtherFactor, function: CaseFunction) -> list[Case]:
     """What multiplies a `LogFactor` or a `CurveFactor`, or for None the terms that have neither."""
-    parts = [
-        (
-            where,
-            PowerSum.of(
-                (replace(shape, factor=None), c) for shape, c in value.terms if shape.factor == factor
-            ),
-        )
-        for partition in function
-        for where, value in partition
-    ]
+    parts = [(where, value.multiplier_of(factor)) for partition in function for where, value in partition]
     return [(where, value) for where, value in parts if value]
 
 
 def if_without_jumps(cases: list[Case], levels: Levels) -> list[Case] | None:
     """The cases with conditions on the parameters alone, or None if their sum jumps at some level."""
-    return (
-        None
-        if any(_jump_at(cases, level, levels) for level in _levels_of(cases))
-        else _below_all_levels(cases, levels)
-    )
+    has_jump = any(_jump_at(cases, level, levels) for level in levels_of(cases))
+    return None if has_jump else _below_all_levels(cases, levels)
 
 
-def if_one_sided(cases: list[Case], beyond: Condition, levels: Levels) -> list[Case] | None:
-    """The same for a sum that must be zero except on the side of one level where `beyond` holds.
+def if_one_sided(cases: list[Case], on_side: Condition, levels: Levels) -> list[Case] | None:
+    """What the cases pay where `on_side` holds, which is one side of a level.
 
-    The result is the sum on that side, or None if it is not zero on the other or jumps elsewhere.
+    It is None unless their sum is zero on the other side, and jumps at no other level.
     """
-    [own] = levels_in(beyond)
-    is_above = levels.just_above(beyond, None) == FALSE
-    multipliers = [(where, value if is_above else -value) for where, value in _jump_at(cases, own, levels)]
-    rest = cases + [(all_of(where, beyond), -value) for where, value in multipliers]
+    [level] = levels_in(on_side)
+    is_above = levels.just_above(on_side, None) == FALSE
+    multipliers = [(where, value if is_above else -value) for where, value in _jump_at(cases, level, levels)]
+    rest = cases + [(all_of(where, on_side), -value) for where, value in multipliers]
     return multipliers if if_without_jumps(rest, levels) == [] else None
 
 
@@ -110,10 +93,6 @@ def _operation_count(condition: Condition) -> int:
     if isinstance(condition, Literal):
         return node_count(condition.variable.subject)
     return sum(map(_operation_count, condition.parts))
-
-
-def _levels_of(cases: list[Case]) -> list[SignVariable]:
-    return levels_in(*(where for where, _ in cases))
 
 
 def _below_all_levels(cases: list[Case], levels: Levels) -> list[Case]:
@@ -156,18 +135,14 @@ def _tabulated(cases: list[Case], variables: list[SignVariable]) -> list[Case]:
     own at that tie, so that K > H and K = H become K >= H.
     """
     cells = [dict(zip(variables, signs, strict=True)) for signs in product(*(v.signs for v in variables))]
-    conditions_by_value: dict[PowerSum, list[Condition]] = {ZERO_SUM: []}
+    by_value: dict[PowerSum, list[Condition]] = {ZERO_SUM: []}
     for cell in sorted(cells, key=lambda cell: list(cell.values()).count(ZERO)):
         total = sum((value for where, value in cases if restricted(where, cell) == TRUE), ZERO_SUM)
-        if total not in conditions_by_value:
+        if total not in by_value:
             ties = [variable.subject for variable, sign in cell.items() if sign == ZERO]
-            total = next(
-                (other for other in conditions_by_value if _is_zero_at_ties(total - other, ties)), total
-            )
-        conditions_by_value.setdefault(total, []).append(all_of(*(literal(*side) for side in cell.items())))
-    return [
-        (shortened(any_of(*conditions)), value) for value, conditions in conditions_by_value.items() if value
-    ]
+            total = next((other for other in by_value if _is_zero_at_ties(total - other, ties)), total)
+        by_value.setdefault(total, []).append(all_of(*(literal(*side) for side in cell.items())))
+    return [(shortened(any_of(*conditions)), value) for value, conditions in by_value.items() if value]
 
 
 def _is_zero_at_ties(total: PowerSum, ties: list[sympy.Expr]) -> bool:
@@ -178,9 +153,7 @@ def _is_zero_at_ties(total: PowerSum, ties: list[sympy.Expr]) -> bool:
 def power_terms(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     """The terms of a sum in powers of log(S) - origin, from the highest power of S down."""
     terms = sorted(value.shifted(origin).terms, key=lambda term: _term_order(term[0]), reverse=True)
-    return tuple(
-        PowerTerm(shortest_form(coefficient), shape.power, shape.logs) for shape, coefficient in terms
-    )
+    return tuple(PowerTerm(shortest_form(c), shape.power, shape.logs) for shape, c in terms)
 
 
 def _term_order(shape: Shape) -> tuple[bool, sympy.Expr, int]:

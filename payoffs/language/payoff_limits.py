@@ -9,6 +9,7 @@ payoffs would be refused.
 import sympy
 
 from mellin.runtime.errors import InputError
+from payoffs.language.payoff_printer import excerpt
 
 MAX_PARAMETERS = 64
 """The most parameters of one payoff."""
@@ -17,10 +18,7 @@ MAX_NODES = 2000
 """The most names, numbers and operations in the expression."""
 
 MAX_DEPTH = 64
-"""The greatest depth of the expression, over which SymPy and `cases.translation` recurse.
-
-It is twice the limit on the nesting of text, since one level of text, such as a - (b), can make two.
-"""
+"""The greatest depth of the expression, over which SymPy and `cases.translation` recurse."""
 
 MAX_NUMBER_DIGITS = 300
 """The most digits of a numerator or a denominator, so that it fits a float64 (up to 1.8e308)."""
@@ -51,10 +49,7 @@ MAX_CONDITION_NODES = 100_000
 """The most operations in the conditions of all jumps together, which every price evaluates."""
 
 MAX_WORK = 150_000
-"""The most work that sorting out the cases of one payoff may take, in the units below.
-
-A sum of 50 calls is well within it, and a cap on a sum of 8 calls with symbolic strikes is past it.
-"""
+"""The most work that finding the cases of one payoff may take, in the units below: several seconds."""
 
 
 # What each operation takes from `MAX_WORK`, in units of visiting one part of a condition. The figures are
@@ -76,10 +71,12 @@ FACTORIZATION_COST = 100
 
 
 class OutsideClass(InputError):
-    """An operation gives a function outside the class of payoffs.
+    """An operation leaves the class of payoffs. The code that catches this names the part at fault."""
 
-    The message is only the reason. The code that catches this adds the part of the payoff that is at fault.
-    """
+
+def outside_class_error(part: sympy.Basic, reason: object) -> InputError:
+    """The error that names the part of a payoff that is outside the class."""
+    return InputError(f"{excerpt(part)} is outside the class of payoffs: {reason}")
 
 
 def too_large_error() -> InputError:

@@ -9,12 +9,8 @@ from typing import Any
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs import catalogue
-from payoffs.catalogue import PAYOFFS
 from payoffs.language.joint.joint_payoff import JointPayoff
 from payoffs.language.payoff import Payoff
-
-PRICING_KEYWORDS = ("digits", "method", "model", "payoff")
-"""The keywords of the pricing functions themselves, which no parameter can take."""
 
 
 def check_names(
@@ -26,7 +22,7 @@ def check_names(
     taken = {
         **dict.fromkeys(model_parameters, "a parameter of the model"),
         **dict.fromkeys(market, "a market argument"),
-        **dict.fromkeys(PRICING_KEYWORDS, "an option of the pricing functions"),
+        **dict.fromkeys(catalogue.PRICING_KEYWORDS, "an option of the pricing functions"),
     }
     for parameter in payoff.parameters:
         keyword = payoff.keyword(parameter.name)
@@ -117,7 +113,7 @@ def unknown_payoff(name: str) -> InputError:
     if words & _PATH_DEPENDENT_WORDS:
         return InputError(f"unknown payoff {name!r}: a payoff can depend only on one price at maturity")
     typed = (text for needed, text in _STRATEGIES.items() if words.issuperset(needed))
-    return unknown_name("payoff", name, PAYOFFS, meant=next(typed, None) or _built_in_name(words))
+    return unknown_name("payoff", name, catalogue.PAYOFFS, meant=next(typed, None) or _built_in_name(words))
 
 
 def _corrected(word: str) -> str:

@@ -13,7 +13,8 @@ from sympy.logic import boolalg
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from mellin.syntax import bounded_arithmetic, constant_signs
+from mellin.syntax import bounded_arithmetic as bounded
+from mellin.syntax import constant_signs
 from mellin.syntax.constant_signs import certain_sign
 from mellin.syntax.expression_builder import Function, Vocabulary, build_expression
 from mellin.syntax.integrand_text import exact_floats
@@ -25,6 +26,12 @@ from payoffs.language.payoff_printer import excerpt
 
 PRICE_NAMES = ("S", "S_T")
 """The two names of the price at maturity."""
+
+_CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
+"""SymPy's logical operations that a payoff may use."""
+
+_RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
+"""SymPy's comparisons."""
 
 
 def parse_payoff(text: str) -> sympy.Expr:
@@ -51,22 +58,19 @@ def indicator(condition: Boolean) -> sympy.Expr:
 
 
 def _has_nested_signs(*parts: sympy.Basic) -> bool:
-    """Whether a sign function stands inside another, as it does for deeply nested comparisons.
-
-    SymPy takes exponential time to simplify those.
-    """
+    """Whether a sign function stands inside another. SymPy takes exponential time on those."""
     return any(sign.args[0].has(sympy.sign) for part in parts for sign in part.atoms(sympy.sign))
 
 
 def _checked_real(value: sympy.Expr) -> sympy.Expr:
     """The value, unless it is plainly complex or infinite. The sign of a constant must be decidable."""
-    if bounded_arithmetic.checked(value).has(sympy.I):
+    if bounded.checked(value).has(sympy.I):
         raise InputError("this is not real")
     return sympy.S.Zero if value.is_number and certain_sign(value) == 0 else value
 
 
 def _sum(*terms: sympy.Expr) -> sympy.Expr:
-    value = bounded_arithmetic.total(*terms)
+    value = bounded.total(*terms)
     return _checked_real(value) if value.is_number else value
 
 
@@ -81,6 +85,9 @@ def _max_or_min(function: type[sympy.Expr], *operands: sympy.Expr) -> sympy.Expr
         side = 1 if function is sympy.Max else -1
         return reduce(lambda best, x: x if certain_sign(x - best) == side else best, flat)
     return function(*flat, evaluate=False)
+
+
+_max, _min = partial(_max_or_min, sympy.Max), partial(_max_or_min, sympy.Min)
 
 
 def _absolute_value(operand: sympy.Expr) -> sympy.Expr:
@@ -133,15 +140,13 @@ def _comparison(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) -> s
 def _indicator_without_piecewise(condition: Boolean) -> sympy.Expr:
     """The indicator of a condition, written with sign, Max, Min and Abs."""
     if isinstance(condition, sympy.And | sympy.Or):
-        return _max_or_min(
-            sympy.Min if isinstance(condition, sympy.And) else sympy.Max,
-            *map(_indicator_without_piecewise, condition.args),
-        )
+        parts = map(_indicator_without_piecewise, condition.args)
+        return _min(*parts) if isinstance(condition, sympy.And) else _max(*parts)
     if condition.rel_op in ("<=", ">=", "=="):
         return 1 - _indicator_without_piecewise(condition.negated)
     if condition.rel_op == "!=":
         return _absolute_value(sympy.sign(condition.lhs - condition.rhs, evaluate=False))
-    return _max_or_min(sympy.Max, sympy.sign(condition.gts - condition.lts, evaluate=False), sympy.S.Zero)
+    return _max(sympy.sign(condition.gts - condition.lts, evaluate=False), sympy.S.Zero)
 
 
 def _logical(connective: Callable[..., Boolean], *operands: sympy.Expr) -> sympy.Expr:
@@ -166,9 +171,7 @@ def _choice(*operands: sympy.Expr) -> sympy.Expr:
     chosen = operands[-1] if len(operands) % 2 else sympy.S.Zero
     for test, value in reversed(list(zip(operands[:-1:2], operands[1::2], strict=True))):
         holds, fails = _logical(sympy.And, test), _logical(sympy.Not, test)
-        chosen = bounded_arithmetic.total(
-            bounded_arithmetic.product(holds, value), bounded_arithmetic.product(fails, chosen)
-        )
+        chosen = bounded.total(bounded.product(holds, value), bounded.product(fails, chosen))
         check_tree_size(chosen)
     return chosen
 
@@ -182,40 +185,29 @@ def _latex_cases(*operands: sympy.Expr) -> sympy.Expr:
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    return _checked_real(bounded_arithmetic.power(base, exponent))
+    return _checked_real(bounded.power(base, exponent))
 
 
 def _logarithm_to_base(argument: sympy.Expr, base: sympy.Expr | None = None) -> sympy.Expr:
     """The logarithm to a base. A spreadsheet's LOG without one is refused."""
     if base is None:
         raise InputError("ambiguous: a spreadsheet's LOG has base 10; write LN or LOG10")
-    return bounded_arithmetic.product(
+    return bounded.product(
         _natural_logarithm(argument), _power(_natural_logarithm(base), sympy.S.NegativeOne)
     )
 
 
-_MAX, _MIN = Function(partial(_max_or_min, sympy.Max), None), Function(partial(_max_or_min, sympy.Min), None)
-"""max and min, of two or more arguments."""
-
-_SIGN = Function(_sign)
-"""The sign function, which is 0 at 0."""
-
 _RESERVED_FUNCTIONS = {
-    **dict.fromkeys(("max", "Max", "MAX"), _MAX),
-    **dict.fromkeys(("min", "Min", "MIN"), _MIN),
+    **dict.fromkeys(("max", "Max", "MAX"), Function(_max, None)),
+    **dict.fromkeys(("min", "Min", "MIN"), Function(_min, None)),
     **dict.fromkeys(("abs", "Abs", "ABS"), Function(_absolute_value)),
     **dict.fromkeys(("log", "ln", "Log", "Ln", "LN"), Function(_natural_logarithm)),
-    **dict.fromkeys(
-        ("exp", "Exp", "EXP"), Function(lambda x: _checked_real(bounded_arithmetic.exponential(x)))
-    ),
+    **dict.fromkeys(("exp", "Exp", "EXP"), Function(lambda x: _checked_real(bounded.exponential(x)))),
     **dict.fromkeys(("sqrt", "Sqrt", "SQRT"), Function(lambda x: _power(x, sympy.S.Half))),
-    "Heaviside": Function(lambda x: (1 + _SIGN.build(x)) / 2),
-    "sign": _SIGN,
+    "Heaviside": Function(lambda x: (1 + _sign(x)) / 2),
+    "sign": Function(_sign),
 }
-"""The functions whose names no parameter can take.
-
-Do not add to them: that would break the payoffs that use the new name for a parameter.
-"""
+"""The functions whose names no parameter can take. A new one would break payoffs that use its name."""
 
 _UNRESERVED_FUNCTIONS = {
     **dict.fromkeys(("IF", "If", "if"), Function(_choice, 3, optional=True)),
@@ -228,13 +220,14 @@ _UNRESERVED_FUNCTIONS = {
     "LOG": Function(_logarithm_to_base, 2, optional=True),
     **dict.fromkeys(("tanh", "Tanh", "TANH"), Function(sympy.tanh)),
     "log1p": Function(lambda x: _natural_logarithm(_sum(sympy.S.One, x))),
-    "SIGN": _SIGN,
+    "SIGN": Function(_sign),
     "where": Function(_choice, 3),
-    "maximum": Function(_MAX.build, 2),
-    "minimum": Function(_MIN.build, 2),
-    "clip": Function(lambda x, low, high: _MIN.build(_MAX.build(x, low), high), 3),
+    "maximum": Function(_max, 2),
+    "minimum": Function(_min, 2),
+    "clip": Function(lambda x, low, high: _min(_max(x, low), high), 3),
 }
 """The functions whose names are parameters wherever no bracket follows."""
+
 _VOCABULARY = Vocabulary(
     subject="a payoff",
     name=_meaning_of_name,
@@ -244,38 +237,27 @@ _VOCABULARY = Vocabulary(
         "power": _power,
         "if": _choice,
         "cases": _latex_cases,
-        "positive part": lambda x: _max_or_min(sympy.Max, x, sympy.S.Zero),
-        "negative part": lambda x: _max_or_min(sympy.Max, -x, sympy.S.Zero),
+        "positive part": lambda x: _max(x, sympy.S.Zero),
+        "negative part": lambda x: _max(-x, sympy.S.Zero),
         "indicator": partial(_logical, sympy.And),
         "and": partial(_logical, sympy.And),
         "or": partial(_logical, sympy.Or),
         "not": partial(_logical, sympy.Not),
-        "<": partial(_comparison, sympy.Lt),
-        "<=": partial(_comparison, sympy.Le),
-        ">": partial(_comparison, sympy.Gt),
-        ">=": partial(_comparison, sympy.Ge),
-        "==": partial(_comparison, sympy.Eq),
-        "!=": partial(_comparison, sympy.Ne),
+        **{kind.rel_op: partial(_comparison, kind) for kind in _RELATIONS},
     },
 )
 """What the names, the calls and the operators of a typed payoff mean."""
 
 
-_CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
-"""SymPy's logical operations that a payoff may use."""
-
-_RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
-"""SymPy's comparisons."""
-
 _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
     sympy.Add: _sum,
-    sympy.Mul: bounded_arithmetic.product,
+    sympy.Mul: bounded.product,
     sympy.Pow: _power,
-    sympy.exp: bounded_arithmetic.exponential,
+    sympy.exp: bounded.exponential,
     sympy.log: _natural_logarithm,
     constant_signs.log: _natural_logarithm,
-    sympy.Max: partial(_max_or_min, sympy.Max),
-    sympy.Min: partial(_max_or_min, sympy.Min),
+    sympy.Max: _max,
+    sympy.Min: _min,
     sympy.Abs: _absolute_value,
     sympy.sign: partial(_sign, evaluate=True),
     sympy.tanh: sympy.tanh,
@@ -320,10 +302,11 @@ def _check_symbol_names(symbols: set[sympy.Basic]) -> None:
 
 
 def _rebuilt(part: sympy.Basic, values: Mapping[str, sympy.Expr]) -> sympy.Basic:
+    """One part of a SymPy object, built anew from its leaves up."""
     if isinstance(part, sympy.Symbol):
         return values.get(part.name, payoff_symbol(plain_name(part.name)))
     if isinstance(part, sympy.Rational | sympy.Float):
-        return bounded_arithmetic.checked(exact_floats(part))
+        return bounded.checked(exact_floats(part))
     if part in (sympy.pi, sympy.E, sympy.true, sympy.false):
         return part
     if type(part) not in _BUILDERS:

@@ -9,6 +9,8 @@ Only `symbolic` imports SymPy at its top. The models import it inside the method
 that a built-in price does without it.
 """
 
+from typing import Any
+
 from payoffs.models.base import Density, Model
 from payoffs.models.bilateral_gamma import BilateralGamma
 from payoffs.models.black_scholes import BlackScholes
@@ -38,10 +40,14 @@ MODELS: dict[str, type[Model]] = {
 MODEL_NAMES = {model: name for name, model in MODELS.items()}
 """The name of each of those models."""
 
-COMMAND_NAMES: dict[type, str] = {model: name for name, model in (MODELS | PAIRS).items()}
+ALL_MODELS: dict[str, Any] = MODELS | PAIRS
+"""The built-in models of one asset and of two, by their names."""
+
+COMMAND_NAMES: dict[type, str] = {model: name for name, model in ALL_MODELS.items()}
 """The name of each built-in model, those of two assets included."""
 
 __all__ = [
+    "ALL_MODELS",
     "CGMY",
     "COMMAND_NAMES",
     "MODELS",

@@ -153,8 +153,7 @@ def _conditions(model: type[Parameters], values: Mapping[str, Any]) -> dict[str,
 def parameter_names(model: type[Parameters]) -> tuple[str, ...]:
     """The names of a model's parameters, in order.
 
-    Every price asks for them. The cache has an arbitrary bound, so that classes made in a loop are not kept
-    for ever.
+    The cache has an arbitrary bound, so that classes that are made in a loop are not kept for ever.
     """
     # An annotation without a value is meant as a parameter, but becomes one only in a dataclass.
     annotated = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]

@@ -86,14 +86,12 @@ class SymbolicModel:
 def symbolic(model: type[Model]) -> SymbolicModel:
     """The statements of a model class, checked at the middle of its typical ranges.
 
-    Each class is read once. The cache has an arbitrary bound, so that classes made in a loop are not kept for
-    ever.
+    The cache has an arbitrary bound, so that classes that are made in a loop are not kept for ever.
     """
     real = {name: sympy.Symbol(name, real=True) for name in parameter_names(model)}
     with _errors_named_for(model, "domain"):
-        domain = {
-            str(words): _exact(holds) for words, holds in unchecked_instance(model, real).domain().items()
-        }
+        conditions = unchecked_instance(model, real).domain()
+        domain = {str(words): _exact(holds) for words, holds in conditions.items()}
         check_symbols(domain.values(), real.values(), "the parameters")
     symbols = {name: _with_known_sign(symbol, domain) for name, symbol in real.items()}
     instance = unchecked_instance(model, symbols)
@@ -180,6 +178,7 @@ def _sample_point(
 
 
 def _checked_strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
+    """The ends of the strip, which must hold 0 and 1 for the price to have a finite mean."""
     lower, upper = map(_exact, instance.strip())
     check_symbols([lower, upper], point.keys() - {tau}, "the parameters")
     low, high = (float(end.xreplace(point)) for end in (lower, upper))
@@ -199,6 +198,7 @@ def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.
 
 
 def _checked_cumulant(instance: Model, point: Point) -> sympy.Expr:
+    """The cumulant, which must be 0 at z = 0 and real at z = 1/2."""
     cumulant = _exact(instance.cumulant(z))
     check_symbols([cumulant], {z, *point} - {tau}, "z and the parameters")
     if not cumulant.has(z):

@@ -53,7 +53,7 @@ def test_ordinary_text_does_not_warn(text):
         read_payoff(text)
 
 
-def test_derive_blames_the_line_of_its_caller():
+def test_derive_attributes_the_warning_to_its_caller():
     for _ in range(2):
         with pytest.warns(UserWarning, match="98.5") as caught:
             payoffs.derive("max(S-98,5,0)", "black_scholes")

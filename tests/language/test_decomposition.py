@@ -1,3 +1,5 @@
+"""A decomposed payoff pays what its expression does, at any values of the parameters."""
+
 import math
 import random
 from contextlib import suppress
@@ -13,7 +15,8 @@ from payoffs.language.payoff import Breakpoint, LogPower, PowerTerm
 from payoffs.language.payoff_reader import read_payoff
 
 K, H, p = sympy.symbols("K H p", real=True)
-RUNGS = range(1, 9)
+STRIKE_NUMBERS = range(1, 9)
+"""The subscripts of the strikes K1 to K8."""
 
 SEED_PAST_THE_LIMIT = 51
 """With floats in its text this payoff has too many terms: each logarithm is a sum over prime factors."""
@@ -83,14 +86,14 @@ def test_a_root_of_minus_zero_is_an_infinite_level():
 @pytest.mark.parametrize(
     ("text", "most"),
     [
-        (" + ".join(f"c{i}*max(S - K{i}, 0)" for i in RUNGS), 8),
-        ("*".join(f"(S < K{i})" for i in RUNGS), 8),
-        ("max(S - K, " + ", ".join(f"R{i}*(S > K{i})" for i in RUNGS) + ")", 200),
-        ("min(C, " + " + ".join(f"c{i}*(S > K{i})" for i in RUNGS) + ")", 100),
+        (" + ".join(f"c{i}*max(S - K{i}, 0)" for i in STRIKE_NUMBERS), 8),
+        ("*".join(f"(S < K{i})" for i in STRIKE_NUMBERS), 8),
+        ("max(S - K, " + ", ".join(f"R{i}*(S > K{i})" for i in STRIKE_NUMBERS) + ")", 200),
+        ("min(C, " + " + ".join(f"c{i}*(S > K{i})" for i in STRIKE_NUMBERS) + ")", 100),
     ],
     ids=["sum", "product", "best", "capped"],
 )
-def test_a_ladder_stays_small(text, most):
+def test_eight_strikes_give_few_steps(text, most):
     payoff = read_payoff(text)
     assert len(payoff.steps) <= most
     assert assert_equals_its_expression(payoff, random.Random(text), draws=20) == 20

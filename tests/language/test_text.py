@@ -1,3 +1,5 @@
+"""The spellings of a payoff, and the texts and SymPy objects that are refused."""
+
 import pickle
 import random
 from contextlib import suppress

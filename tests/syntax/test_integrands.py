@@ -1,3 +1,5 @@
+"""Integrands and numbers in plain text."""
+
 import json
 import random
 from contextlib import suppress

@@ -7,7 +7,16 @@ from math import prod
 from payoffs.language.cases.levels import Levels, levels_in, sign_of_sum
 from payoffs.language.cases.parameter_signs import Sign, indicator_by_signs
 from payoffs.language.cases.power_sums import ONE, ZERO_SUM, PowerSum, single_term
-from payoffs.language.cases.sign_conditions import FALSE, TRUE, ZERO, Condition, all_of, any_of, shortened
+from payoffs.language.cases.sign_conditions import (
+    FALSE,
+    TRUE,
+    ZERO,
+    Condition,
+    SignVariable,
+    all_of,
+    any_of,
+    shortened,
+)
 from payoffs.language.payoff_limits import CONDITION_COST, TERM_PRODUCT_COST
 
 Case = tuple[Condition, PowerSum]
@@ -42,6 +51,11 @@ def everywhere(value: PowerSum) -> CaseFunction:
     return (((TRUE, value),),)
 
 
+def levels_of(cases: Iterable[Case]) -> list[SignVariable]:
+    """The levels that occur in the conditions of some cases."""
+    return levels_in(*(where for where, _ in cases))
+
+
 class CaseArithmetic:
     """The operations on functions by cases, with the levels and the budget of one payoff."""
 
@@ -52,9 +66,9 @@ class CaseArithmetic:
     def add(self, functions: Iterable[CaseFunction]) -> CaseFunction:
         """The sum of the functions. What is paid unconditionally is added to the first partition."""
         partitions = [partition for function in functions for partition in function]
-        plain = sum((partition[0][1] for partition in partitions if len(partition) == 1), ZERO_SUM)
+        unconditional = sum((partition[0][1] for partition in partitions if len(partition) == 1), ZERO_SUM)
         first, *rest = [partition for partition in partitions if len(partition) > 1] or everywhere(ZERO_SUM)
-        return (tuple((where, value + plain) for where, value in first), *rest)
+        return (tuple((where, value + unconditional) for where, value in first), *rest)
 
     def multiply(self, left: CaseFunction, right: CaseFunction) -> CaseFunction:
         """The product of two functions, multiplied out partition by partition."""
@@ -70,19 +84,11 @@ class CaseArithmetic:
                 cases += [(self._intersection(where, inner), value) for inner, value in results]
         return (self._as_partition(cases),)
 
-    def select(self, choices: Iterable[tuple[Condition, CaseFunction]]) -> CaseFunction:
+    def select(self, choices: Sequence[tuple[Condition, CaseFunction]]) -> CaseFunction:
         """The function that equals each choice where its condition holds. Exactly one must hold."""
-        choices = list(choices)
-        firsts = [
-            (self._intersection(outer, where), value)
-            for outer, partitions in choices
-            for where, value in partitions[0]
-        ]
-        others = [
-            self.multiply(self.indicator(outer), partitions[1:])
-            for outer, partitions in choices
-            if partitions[1:]
-        ]
+        # The first partitions of the functions make one partition together. The others stay apart.
+        firsts = [(self._intersection(outer, where), value) for outer, f in choices for where, value in f[0]]
+        others = [self.multiply(self.indicator(outer), f[1:]) for outer, f in choices if f[1:]]
         return self.add([(self._as_partition(firsts),), *others])
 
     def indicator(self, condition: Condition) -> CaseFunction:
@@ -95,10 +101,7 @@ class CaseArithmetic:
         return shortened(any_of(*(all_of(where, self.sign(value).among(signs)) for where, value in cases)))
 
     def max_or_min(self, functions: Sequence[CaseFunction], direction: int) -> CaseFunction:
-        """The maximum if `direction` is POSITIVE, and otherwise the minimum.
-
-        Where several functions are equal, the first of them is taken.
-        """
+        """The maximum if `direction` is POSITIVE, or else the minimum. Of equal ones, the first is taken."""
         partitions = [self.single_partition(function) for function in functions]
         cases = []
         for index, partition in enumerate(partitions):
@@ -117,12 +120,10 @@ class CaseArithmetic:
 
     def single_partition(self, function: CaseFunction) -> Partition:
         """The function as one partition."""
-        merged = function[0]
+        merged, level_count = function[0], sum(len(partition) - 1 for partition in function)
         for partition in function[1:]:
             merged = self._combined(merged, partition, PowerSum.__add__)
-            if len(merged) > max(
-                _MAX_INTERSECTED_CASES, 2 * sum(len(partition) - 1 for partition in function)
-            ):
+            if len(merged) > max(_MAX_INTERSECTED_CASES, 2 * level_count):
                 return self._between_levels(function)
         return merged
 
@@ -133,14 +134,13 @@ class CaseArithmetic:
         and the number of cases stays one more than that of the levels.
         """
         cases = [case for partition in function for case in partition if case[1]]
-        levels = levels_in(*(where for where, _ in cases))
+        levels = levels_of(cases)
         pieces = []
         for level in [None, *levels]:
             value = ZERO_SUM
             for where, part in cases:
-                value += self._times(
-                    part, single_term(indicator_by_signs(shortened(self._levels.just_above(where, level))))
-                )
+                is_paid = indicator_by_signs(shortened(self._levels.just_above(where, level)))
+                value += self._times(part, single_term(is_paid))
             pieces.append((self._levels.is_highest_below_price(level, levels), value))
         return tuple(pieces)
 
@@ -151,11 +151,8 @@ class CaseArithmetic:
         return any_of(*(all_of(there, self.sign(value - other).among(signs)) for there, other in overlaps))
 
     def _merged_if_small(self, function: CaseFunction) -> CaseFunction:
-        return (
-            (self.single_partition(function),)
-            if prod(map(len, function)) <= _MAX_CASES_TO_MERGE
-            else function
-        )
+        is_small = prod(map(len, function)) <= _MAX_CASES_TO_MERGE
+        return (self.single_partition(function),) if is_small else function
 
     def _combined(
         self, left: Partition, right: Partition, operation: Callable[[PowerSum, PowerSum], PowerSum]
@@ -176,12 +173,10 @@ class CaseArithmetic:
 
     def _as_partition(self, cases: Iterable[Case]) -> Partition:
         """Cases that exclude one another, with those of equal value joined."""
-        conditions_by_value: dict[PowerSum, list[Condition]] = {}
+        by_value: dict[PowerSum, list[Condition]] = {}
         for where, value in cases:
             if where != FALSE:
-                conditions_by_value.setdefault(value, []).append(where)
-        if len(conditions_by_value) == 1:
-            return everywhere(*conditions_by_value)[0]
-        return tuple(
-            (shortened(any_of(*conditions)), value) for value, conditions in conditions_by_value.items()
-        )
+                by_value.setdefault(value, []).append(where)
+        if len(by_value) == 1:
+            return everywhere(*by_value)[0]
+        return tuple((shortened(any_of(*conditions)), value) for value, conditions in by_value.items())

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import sympy
 
-from mellin.syntax import bounded_arithmetic, constant_signs
+from mellin.syntax import bounded_arithmetic as bounded
+from mellin.syntax.constant_signs import signed_logarithm
 from payoffs.language.cases.case_arithmetic import Partition
 from payoffs.language.cases.coefficient_algebra import (
     expanded,
@@ -64,27 +65,22 @@ def log_of_constant(constant: sympy.Expr, facts: ParameterFacts) -> sympy.Expr:
     parts = []
     for base, count in factors(constant):
         if base.is_Rational:
-            primes = (
-                sympy.factorrat(abs(base), limit=_LARGEST_SPLIT_PRIME)
-                if max(abs(base.p), base.q) < _LARGEST_SPLIT_NUMBER
-                else {abs(base): 1}
-            )
-            parts += [
-                count * n * constant_signs.signed_logarithm(sympy.S(prime)) for prime, n in primes.items()
-            ]
+            is_small = max(abs(base.p), base.q) < _LARGEST_SPLIT_NUMBER
+            primes = sympy.factorrat(abs(base), limit=_LARGEST_SPLIT_PRIME) if is_small else {abs(base): 1}
+            parts += [count * n * signed_logarithm(sympy.S(prime)) for prime, n in primes.items()]
         elif isinstance(base, sympy.exp):
             parts.append(count * base.exp)
         elif base.is_Pow and facts.possible_signs(base.base) == POSITIVE:
             parts.append(count * base.exp * log_of_constant(base.base, facts))
         else:
-            parts.append(count * constant_signs.signed_logarithm(facts.absolute_value(base)))
+            parts.append(count * signed_logarithm(facts.absolute_value(base)))
     return expanded(sympy.Add(*parts))
 
 
 def exponential(argument: PowerSum, facts: ParameterFacts) -> PowerSum:
     """The exponential of a·log(S) + b - c·S^p. The last term, if there is one, gives a curve."""
     curved = [(shape, c) for shape, c in argument.terms if shape not in (Shape(), _LOG)]
-    plain = single_term(bounded_arithmetic.exponential(argument[Shape()]), Shape(argument[_LOG]))
+    plain = single_term(bounded.exponential(argument[Shape()]), Shape(argument[_LOG]))
     if not curved:
         return plain
     (shape, coefficient), *others = curved
@@ -97,8 +93,8 @@ def hyperbolic_tangent(argument: PowerSum, levels: Levels) -> Partition:
     """tanh(w) = 1 - 2/(1 + exp(2w)), for w = a·log(S) + b."""
     if any(shape not in (Shape(), _LOG) for shape, _ in argument.terms):
         raise OutsideClass("the argument of tanh can depend on S only as a·log(S) + b")
-    below = ONE + exponential(argument + argument, levels.facts)
-    return tuple((where, ONE - part - part) for where, part in power(below, -ONE, levels))
+    denominator = ONE + exponential(argument + argument, levels.facts)
+    return tuple((where, ONE - part - part) for where, part in power(denominator, -ONE, levels))
 
 
 def power(base: PowerSum, exponent: PowerSum, levels: Levels, is_cut_off: bool = False) -> Partition:
@@ -143,10 +139,8 @@ def _power_of_term(
         if isinstance(factor, LogFactor):
             facts.require(exponent, POSITIVE, "it divides by a logarithm")
         factor = replace(factor, exponent=expanded_product(factor.exponent, exponent))
-    return single_term(
-        bounded_arithmetic.power(shortest_form(coefficient), exponent),
-        Shape(expanded_product(shape.power, exponent), 0, factor),
-    )
+    size = bounded.power(shortest_form(coefficient), exponent)
+    return single_term(size, Shape(expanded_product(shape.power, exponent), 0, factor))
 
 
 def _power_of_logarithm(base: PowerSum, exponent: sympy.Expr, levels: Levels) -> Partition:
@@ -166,15 +160,14 @@ def _power_of_logarithm(base: PowerSum, exponent: sympy.Expr, levels: Levels) ->
             " fractional or symbolic"
         )
     facts.require(exponent, POSITIVE, "it divides by a logarithm")
-    for divisor in (factor for factor, count in factors(log_level) if count < 0):
-        facts.require(divisor, NONZERO, "it divides by zero")
+    _require_nonzero_denominators(log_level, facts)
     if not shape.logs % 2:
         facts.require(scale, POSITIVE | ZERO, "it is not real")
     sides = facts.sign(scale) if shape.logs % 2 else levels.sign_of_log_minus(log_level)
 
     def one_sided(side: int) -> PowerSum:
         factor = LogFactor(log_level, side, shape.logs * exponent)
-        size = bounded_arithmetic.power(facts.absolute_value(shortest_form(scale)), exponent)
+        size = bounded.power(facts.absolute_value(shortest_form(scale)), exponent)
         return single_term(size, Shape(expanded_product(shape.power, exponent), 0, factor))
 
     return (sides.positive, one_sided(1)), (sides.negative, one_sided(-1)), (sides.zero, ZERO_SUM)
@@ -189,6 +182,7 @@ def _sign_as_written(coefficient: sympy.Expr) -> int:
     sign = 1
     for base, count in factors(coefficient):
         written = {-1 if part.could_extract_minus_sign() else 1 for part in sympy.Add.make_args(base)}
+        # A base with terms of both signs gives 1 - 1 = 0. An even power is positive in any case.
         sign *= sum(written) ** (count % 2)
     return sign
 
@@ -232,12 +226,16 @@ def _curve(
 ) -> PowerSum:
     """A power of a profile at x = scale·S^slope."""
     facts.require(slope, NONZERO, "it does not depend on the price")
-    for base, count in factors(scale):
-        if count < 0:
-            facts.require(base, NONZERO, "it divides by zero")
+    _require_nonzero_denominators(scale, facts)
     facts.require(scale, POSITIVE, "the coefficient of its power of S has the wrong sign")
     log_level = expanded(factored(-log_of_constant(scale, facts)) / factored(slope))
     return single_term(sympy.S.One, Shape(factor=CurveFactor(profile, log_level, slope, exponent)))
+
+
+def _require_nonzero_denominators(expression: sympy.Expr, facts: ParameterFacts) -> None:
+    for base, count in factors(expression):
+        if count < 0:
+            facts.require(base, NONZERO, "it divides by zero")
 
 
 def _is_zero(total: PowerSum) -> bool:

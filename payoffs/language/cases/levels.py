@@ -6,14 +6,14 @@ since the cases describe a payoff only away from its levels.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise, permutations
 from math import lcm
 from operator import mul
 
 import sympy
 
-from mellin.syntax import bounded_arithmetic
+from mellin.syntax import bounded_arithmetic as bounded
 from payoffs.language.cases.coefficient_algebra import (
     expanded,
     expanded_product,
@@ -84,7 +84,7 @@ class Levels:
 
     def sign_of_log_minus(self, root: sympy.Expr) -> Sign:
         """The sign of log(S) - root."""
-        return self.sign_of_power_minus(sympy.S.One, bounded_arithmetic.exponential(expanded(root)))
+        return self.sign_of_power_minus(sympy.S.One, bounded.exponential(expanded(root)))
 
     def price(self, level: Level) -> sympy.Expr:
         """The level as a price: root^(1/power)."""
@@ -92,8 +92,8 @@ class Levels:
             return level.root
         base, exponent = level.root.as_base_exp()
         if self.facts.possible_signs(base) == POSITIVE:
-            return bounded_arithmetic.power(base, exponent / level.power)
-        return bounded_arithmetic.power(self.facts.nonnegative_part(level.root), 1 / level.power)
+            return bounded.power(base, exponent / level.power)
+        return bounded.power(self.facts.nonnegative_part(level.root), 1 / level.power)
 
     def is_finite(self, level: Level) -> Condition:
         """The condition on the parameters under which the level is not infinite."""
@@ -102,10 +102,7 @@ class Levels:
         )
 
     def just_above(self, condition: Condition, level: SignVariable | None) -> Condition:
-        """What a condition asks of the parameters, for a price just above a level.
-
-        With None for the level, the price is below all levels.
-        """
+        """What a condition asks of the parameters just above a level, or for None below all levels."""
 
         def decided(part: Literal) -> Condition:
             if not isinstance(part.variable.subject, Level):
@@ -163,10 +160,7 @@ class Levels:
         )
 
     def is_highest_below_price(self, level: SignVariable | None, among: list[SignVariable]) -> Condition:
-        """The condition that the price is between this level and the next one `among` those.
-
-        With None for the level, it is the condition that the price is below them all.
-        """
+        """The condition that the price is between this level and the next, or for None below all."""
         if level is None:
             return all_of(*(literal(other, NEGATIVE) for other in among))
         others = (any_of(literal(o, NEGATIVE), self.precedes(o, level)) for o in among if o != level)
@@ -212,17 +206,13 @@ def _sign_by_solving(total: PowerSum, levels: Levels) -> Sign | None:
 def _sign_in_power(step: sympy.Expr, coefficients: list[sympy.Expr], levels: Levels) -> Sign:
     """The sign of a polynomial in S^step, whose coefficients are given from the highest degree down."""
     facts = levels.facts
+    # A negative step is turned round, by dividing by the highest power. That does not change the sign.
     signs = facts.possible_signs(step) & NONZERO
     if signs == NEGATIVE or (signs != POSITIVE and step.could_extract_minus_sign()):
         return _sign_in_power(-step, coefficients[::-1], levels)
-    is_constant = facts.sign(step).zero
+    is_constant, sign_minus = facts.sign(step).zero, partial(levels.sign_of_power_minus, step)
     return _sign_by_lazy_cases(
-        (
-            ~is_constant,
-            lambda: _polynomial_sign(
-                coefficients, lambda root: levels.sign_of_power_minus(step, root), facts
-            ),
-        ),
+        (~is_constant, lambda: _polynomial_sign(coefficients, sign_minus, facts)),
         (is_constant, lambda: facts.sign(sympy.Add(*coefficients))),
     )
 
@@ -230,8 +220,7 @@ def _sign_in_power(step: sympy.Expr, coefficients: list[sympy.Expr], levels: Lev
 def _sign_in_logarithm(coefficients: dict[int, sympy.Expr], levels: Levels) -> Sign | None:
     """The sign of a polynomial in log(S), whose coefficients are given by degree.
 
-    It must be a power of log(S) times a polynomial of degree two at most in such a power. Otherwise this is
-    None.
+    It is None unless the polynomial is a power of log(S) times one of degree two at most in such a power.
     """
     lowest, highest = min(coefficients), max(coefficients)
     stride = int(sympy.igcd(0, *(degree - lowest for degree in coefficients))) or 1
@@ -247,7 +236,7 @@ def _sign_of_log_power_minus(degree: int, root: sympy.Expr, levels: Levels) -> S
     if degree == 1:
         return levels.sign_of_log_minus(root)
     sign = levels.facts.sign(root)
-    size = bounded_arithmetic.power(levels.facts.absolute_value(root), sympy.Rational(1, degree))
+    size = bounded.power(levels.facts.absolute_value(root), sympy.Rational(1, degree))
     if degree % 2:
         return _sign_by_lazy_cases(
             (sign.positive, lambda: levels.sign_of_log_minus(size)),
@@ -282,8 +271,8 @@ def _monic_sign(
     discriminant = expanded_product(b, b) - 4 * expanded_product(a, c)
     centre = factored(-b) / factored(2 * a)
     content, primitive = discriminant.primitive()
-    root = bounded_arithmetic.power(facts.nonnegative_part(primitive), sympy.S.Half)
-    width = root * bounded_arithmetic.power(content, sympy.S.Half) / facts.absolute_value(factored(2 * a))
+    root = bounded.power(facts.nonnegative_part(primitive), sympy.S.Half)
+    width = root * bounded.power(content, sympy.S.Half) / facts.absolute_value(factored(2 * a))
     real = facts.sign(discriminant).positive
     return _sign_by_lazy_cases(
         (real, lambda: sign_minus(centre - width) * sign_minus(centre + width)), (~real, lambda: PLUS)
@@ -316,9 +305,7 @@ def _polynomial_factors(total: PowerSum, facts: ParameterFacts) -> list[tuple[Po
             return [(total, 1)]
         units[letter] = basis / scale
         monomials = [monomial * letter**degree for monomial, degree in zip(monomials, degrees, strict=True)]
-    polynomial = sympy.Add(
-        *(expanded_product(c, m) for (_, c), m in zip(total.terms, monomials, strict=True))
-    )
+    polynomial = sympy.Add(*map(expanded_product, (c for _, c in total.terms), monomials))
     return [(_as_power_sum(base, logarithm, units), count) for base, count in factors(polynomial)]
 
 

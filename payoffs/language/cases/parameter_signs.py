@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from operator import mul
 
 import sympy
@@ -18,6 +18,7 @@ from payoffs.language.cases.sign_conditions import (
     NEGATIVE,
     NONZERO,
     POSITIVE,
+    SIGNS_BY_OPERATOR,
     TRUE,
     ZERO,
     Condition,
@@ -30,14 +31,7 @@ from payoffs.language.cases.sign_conditions import (
 )
 from payoffs.language.payoff_limits import SIGN_COST, OutsideClass, WorkBudget
 
-_RELATIONS = {
-    POSITIVE: sympy.Gt,
-    NEGATIVE: sympy.Lt,
-    ZERO: sympy.Eq,
-    NONZERO: sympy.Ne,
-    POSITIVE | ZERO: sympy.Ge,
-    NEGATIVE | ZERO: sympy.Le,
-}
+_OPERATORS = {signs: operator for operator, signs in SIGNS_BY_OPERATOR.items()}
 """The comparison with 0 that says that an expression has one of a set of signs."""
 
 _UNIT_VALUES = {NEGATIVE: -1, ZERO: 0, POSITIVE: 1}
@@ -170,35 +164,31 @@ class ParameterFacts:
     def absolute_value(self, expression: sympy.Expr) -> sympy.Expr:
         """|expression|, simplified where the sign is known."""
         signs = self.possible_signs(expression)
-        return (
-            sympy.Abs(expression, evaluate=False)
-            if signs & NONZERO == NONZERO
-            else expression * (-1 if signs & NEGATIVE else 1)
-        )
+        if signs & POSITIVE and signs & NEGATIVE:
+            return sympy.Abs(expression, evaluate=False)
+        return expression * (-1 if signs & NEGATIVE else 1)
 
     def possible_signs(self, expression: sympy.Expr) -> int:
         """The signs that the expression may have, by its structure and the requirements."""
         if expression.is_number:
             return _sign_of_number(expression)
-        return self._known.get(expression, ANY) & self._signs_by_structure(expression) or ANY
+        # If the two contradict each other, nothing is concluded.
+        return (self._known.get(expression, ANY) & self._signs_by_structure(expression)) or ANY
 
     def _signs_by_structure(self, expression: sympy.Expr) -> int:
         """The signs that the outermost operation can give, from those of its operands."""
         if isinstance(expression, sympy.exp) or (expression.is_Symbol and expression.is_positive):
             return POSITIVE
         if isinstance(expression, sympy.Abs):
-            return POSITIVE | self.possible_signs(expression.args[0]) & ZERO
+            return POSITIVE | (self.possible_signs(expression.args[0]) & ZERO)
         if expression.is_Pow:
             signs = self.possible_signs(expression.base)
-            if expression.exp.is_odd or (signs & NEGATIVE and not expression.exp.is_Rational):
-                return signs if expression.exp.is_odd else ANY
-            return POSITIVE | signs & ZERO
-        rule = _SIGN_RULES.get(expression.func)
-        return (
-            reduce(lambda a, b: _combined_signs(rule, a, b), map(self.possible_signs, expression.args))
-            if rule
-            else ANY
-        )
+            if expression.exp.is_odd:
+                return signs
+            return ANY if signs & NEGATIVE and not expression.exp.is_Rational else POSITIVE | (signs & ZERO)
+        if rule := _SIGN_RULES.get(expression.func):
+            return reduce(partial(_combined_signs, rule), map(self.possible_signs, expression.args))
+        return ANY
 
 
 _SIGN_RULES: dict[type, Callable[[int, int], set[int]]] = {
@@ -255,4 +245,4 @@ def _relation(expression: sympy.Expr, signs: int) -> Boolean:
     """
     subtracted = [-term for term in sympy.Add.make_args(expression) if term.could_extract_minus_sign()]
     right = sympy.Add(*subtracted)
-    return _RELATIONS[signs](expression + right, right, evaluate=False)
+    return sympy.Rel(expression + right, right, _OPERATORS[signs], evaluate=False)

@@ -37,25 +37,26 @@ class CurveFactor:
     exponent: sympy.Expr
 
 
+FurtherFactor = LogFactor | CurveFactor | None
+"""The factor of a term beside its powers of S and of log(S), if it has one."""
+
+
 @dataclass(frozen=True)
 class Shape:
     """A term without its coefficient: S^power · log(S)^logs, times `factor` if there is one."""
 
     power: sympy.Expr = sympy.S.Zero
     logs: int = 0
-    factor: LogFactor | CurveFactor | None = None
+    factor: FurtherFactor = None
 
     def __mul__(self, other: Shape) -> Shape:
         if self.logs + other.logs > MAX_LOGS:
             raise OutsideClass(f"a whole power of a logarithm may be at most {MAX_LOGS}")
-        return Shape(
-            self.power + other.power, self.logs + other.logs, _product_of_factors(self.factor, other.factor)
-        )
+        factor = _product_of_factors(self.factor, other.factor)
+        return Shape(self.power + other.power, self.logs + other.logs, factor)
 
 
-def _product_of_factors(
-    first: LogFactor | CurveFactor | None, second: LogFactor | CurveFactor | None
-) -> LogFactor | CurveFactor | None:
+def _product_of_factors(first: FurtherFactor, second: FurtherFactor) -> FurtherFactor:
     """The product of two further factors. It is in the class only if they are powers of one base."""
     if not (first and second):
         return first or second
@@ -119,10 +120,7 @@ class PowerSum:
         return PowerSum.of((a * b, expanded_product(c, d)) for a, c in self.terms for b, d in other.terms)
 
     def shifted(self, origin: sympy.Expr) -> PowerSum:
-        """The same function in powers of log(S) - origin, by the binomial theorem.
-
-        In the result, `logs` counts those powers.
-        """
+        """The same function with `logs` counting powers of log(S) - origin, by the binomial theorem."""
         return PowerSum.of(
             (
                 Shape(shape.power, kept, shape.factor),
@@ -132,6 +130,10 @@ class PowerSum:
             for kept in range(shape.logs, -1, -1)
         )
 
+    def multiplier_of(self, factor: FurtherFactor) -> PowerSum:
+        """The terms that have this further factor, each without it."""
+        return PowerSum.of((Shape(s.power, s.logs), c) for s, c in self.terms if s.factor == factor)
+
     def with_whole_log_factors_expanded(self) -> PowerSum:
         """The sum with each `LogFactor` multiplied out whose exponent has become whole."""
         if not any(shape.factor for shape, _ in self.terms):
@@ -140,14 +142,10 @@ class PowerSum:
         for shape, coefficient in self.terms:
             factor, part = shape.factor, single_term(coefficient, shape)
             if isinstance(factor, LogFactor) and factor.exponent.is_Integer:
-                base = single_term(sympy.Integer(factor.side), Shape(logs=1)) - single_term(
-                    factor.side * factor.log_level
-                )
-                part = reduce(
-                    mul,
-                    [base] * int(factor.exponent),
-                    single_term(coefficient, Shape(shape.power, shape.logs)),
-                )
+                side = sympy.Integer(factor.side)
+                base = single_term(side, Shape(logs=1)) - single_term(side * factor.log_level)
+                rest = single_term(coefficient, Shape(shape.power, shape.logs))
+                part = reduce(mul, [base] * int(factor.exponent), rest)
             total += part
         return total
 

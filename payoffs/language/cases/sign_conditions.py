@@ -21,6 +21,16 @@ NEGATIVE, ZERO, POSITIVE = 1, 2, 4
 NONZERO, ANY = NEGATIVE | POSITIVE, NEGATIVE | ZERO | POSITIVE
 """The two signs other than zero, and all three."""
 
+SIGNS_BY_OPERATOR = {
+    ">": POSITIVE,
+    ">=": POSITIVE | ZERO,
+    "<": NEGATIVE,
+    "<=": NEGATIVE | ZERO,
+    "==": ZERO,
+    "!=": NONZERO,
+}
+"""The signs of left - right for which each comparison holds."""
+
 _MAX_TABLE_CELLS = 3**7
 """The most cells of a truth table: enough for seven variables of three signs each.
 

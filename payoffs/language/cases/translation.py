@@ -7,8 +7,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.runtime.errors import InputError
-from payoffs.language.cases import elementary_functions
+from payoffs.language.cases import elementary_functions as elementary
 from payoffs.language.cases.case_arithmetic import CaseArithmetic, CaseFunction, Partition, everywhere
 from payoffs.language.cases.coefficient_algebra import shortest_form
 from payoffs.language.cases.levels import Levels
@@ -17,28 +16,16 @@ from payoffs.language.cases.power_sums import ONE, ZERO_SUM, PowerSum, Shape, si
 from payoffs.language.cases.sign_conditions import (
     FALSE,
     NEGATIVE,
-    NONZERO,
     POSITIVE,
+    SIGNS_BY_OPERATOR,
     TRUE,
-    ZERO,
     Condition,
     all_of,
     any_of,
     shortened,
 )
 from payoffs.language.payoff import S
-from payoffs.language.payoff_limits import OutsideClass
-from payoffs.language.payoff_printer import excerpt
-
-_SIGNS_BY_OPERATOR = {
-    ">": POSITIVE,
-    ">=": POSITIVE | ZERO,
-    "<": NEGATIVE,
-    "<=": NEGATIVE | ZERO,
-    "==": ZERO,
-    "!=": NONZERO,
-}
-"""The signs of left - right for which each comparison holds."""
+from payoffs.language.payoff_limits import OutsideClass, outside_class_error
 
 
 class Translation:
@@ -54,10 +41,10 @@ class Translation:
 
     def function(self, part: sympy.Expr) -> CaseFunction:
         """A part of the expression as a function by cases."""
+        if part == S:
+            return everywhere(single_term(sympy.S.One, Shape(power=sympy.S.One)))
         if part.is_Atom:
-            return everywhere(
-                single_term(sympy.S.One, Shape(sympy.S.One)) if part == S else single_term(part)
-            )
+            return everywhere(single_term(part))
         return self._naming_faults(part, self._compound)
 
     def _compound(self, part: sympy.Expr) -> CaseFunction:
@@ -73,7 +60,7 @@ class Translation:
         try:
             return translate(part)
         except OutsideClass as fault:
-            raise InputError(f"{excerpt(part)} is outside the class of payoffs: {fault}") from None
+            raise outside_class_error(part, fault) from None
 
     def _operands(self, part: sympy.Expr) -> list[CaseFunction]:
         """The translated operands, in a fixed order that has those with the price first."""
@@ -91,22 +78,20 @@ class Translation:
         # would make too many products, so for that they are merged.
         if len(base) > 1 and part.exp in (2, 3):
             return reduce(self._cases.multiply, [base] * int(part.exp))
-        is_cut_off = any(len(partition) > 1 for partition in base)
+        is_cut_off = _has_several_cases(base)
         return self._cases.apply(
-            lambda a, b: elementary_functions.power(a, b, self._levels, is_cut_off),
-            base,
-            self.function(part.exp),
+            lambda a, b: elementary.power(a, b, self._levels, is_cut_off), base, self.function(part.exp)
         )
 
     def _exp(self, part: sympy.exp) -> CaseFunction:
         return self._cases.apply(
-            lambda x: ((TRUE, elementary_functions.exponential(x, self._facts)),), *self._operands(part)
+            lambda x: ((TRUE, elementary.exponential(x, self._facts)),), *self._operands(part)
         )
 
     def _tanh(self, part: sympy.tanh) -> CaseFunction:
         operands = self._operands(part)
         return _as_constant(part, operands) or self._cases.apply(
-            lambda x: elementary_functions.hyperbolic_tangent(x, self._levels), *operands
+            lambda x: elementary.hyperbolic_tangent(x, self._levels), *operands
         )
 
     def _log(self, part: sympy.log) -> CaseFunction:
@@ -127,7 +112,7 @@ class Translation:
 
     def _logarithm(self, argument: PowerSum) -> Partition:
         """The logarithm of one sum. The first one of the form log(S/K) sets the reference."""
-        value = elementary_functions.logarithm(argument, self._facts)
+        value = elementary.logarithm(argument, self._facts)
         shape, coefficient = argument.terms[0]
         if self.reference == 1 and shape.power in (1, -1) and len(argument.terms) == 1:
             self.reference = shortest_form(coefficient) ** -shape.power
@@ -156,7 +141,8 @@ class Translation:
         return (sign.positive, ONE), (sign.negative, -ONE), (sign.zero, ZERO_SUM)
 
     def _piecewise(self, part: sympy.Piecewise) -> CaseFunction:
-        choices, remaining = [], all_of()
+        choices = []
+        remaining: Condition = TRUE
         for value, test in part.args:
             condition = self._condition(test)
             choices.append((all_of(remaining, condition), self.function(value)))
@@ -180,9 +166,8 @@ class Translation:
 
     def _comparison(self, test: sympy.Rel) -> Condition:
         opposite = self._cases.multiply(everywhere(-ONE), self.function(test.rhs))
-        return self._cases.holds(
-            self._cases.add([self.function(test.lhs), opposite]), _SIGNS_BY_OPERATOR[test.rel_op]
-        )
+        difference = self._cases.add([self.function(test.lhs), opposite])
+        return self._cases.holds(difference, SIGNS_BY_OPERATOR[test.rel_op])
 
 
 def can_hold(indicator: sympy.Expr) -> bool:
@@ -193,8 +178,10 @@ def can_hold(indicator: sympy.Expr) -> bool:
 
 def _as_constant(part: sympy.Expr, operands: list[CaseFunction]) -> CaseFunction | None:
     """The part as a plain coefficient if it depends on the parameters alone, and otherwise None."""
-    if part.has(S, sympy.Piecewise) or any(
-        len(partition) > 1 for operand in operands for partition in operand
-    ):
+    if part.has(S, sympy.Piecewise) or any(map(_has_several_cases, operands)):
         return None
     return everywhere(single_term(part))
+
+
+def _has_several_cases(function: CaseFunction) -> bool:
+    return any(len(partition) > 1 for partition in function)

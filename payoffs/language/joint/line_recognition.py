@@ -71,10 +71,7 @@ class _Homogeneity:
 def is_line(expression: sympy.Expr, prices: Prices) -> bool:
     """Whether the expression is a line, which it is if all its differences are parallel."""
     differences = _Homogeneity(expression, prices).differences
-    return all(
-        sympy.expand(difference[0] * differences[0][1] - difference[1] * differences[0][0]) == 0
-        for difference in differences
-    )
+    return all(sympy.expand(p * differences[0][1] - q * differences[0][0]) == 0 for p, q in differences)
 
 
 def is_monomial(expression: sympy.Expr, prices: Prices) -> bool:
@@ -90,9 +87,8 @@ def line_of(expression: sympy.Expr, prices: Prices) -> PayoffLine:
     choices = [(_tilt(found.powers, direction, index), index) for index in (0, 1) if direction[index] != 0]
     tilt, index = min(choices, key=lambda choice: _distance_from_unit_interval(choice[0]))
     values = {prices[index].name: S ** (1 / direction[index]), prices[1 - index].name: _ONE}
-    in_one_price = rebuilt_expression(expression, values).replace(
-        _is_power_of_power, lambda p: S ** (p.base.exp * p.exp)
-    )
+    in_one_price = rebuilt_expression(expression, values)
+    in_one_price = in_one_price.replace(_is_power_of_power, lambda p: S ** (p.base.exp * p.exp))
     try:
         return PayoffLine(expression, tilt, direction, decomposed(rebuilt_expression(in_one_price)))
     except InputError as refusal:

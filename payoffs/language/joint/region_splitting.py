@@ -5,8 +5,9 @@ a parameter. Then the coefficient and the condition of each step are decomposed 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -14,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.runtime.errors import InputError
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
 from payoffs.language.decomposition import decomposed
-from payoffs.language.joint.joint_payoff import Boundary, Powers, Prices, Region
+from payoffs.language.joint.joint_payoff import Boundary, Prices, Region
 from payoffs.language.payoff import Payoff, PowerTerm, S
 from payoffs.language.payoff_limits import OutsideClass, too_large_error
 from payoffs.language.payoff_printer import excerpt
@@ -32,13 +33,11 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 def regions_of(expression: sympy.Expr, prices: Prices) -> tuple[tuple[Region, ...], list[Boolean]]:
     """The regions that add up to the expression, and what they require of the parameters."""
-    reader = _Splitter(prices[1])
+    first, second = prices
+    splitter = _Splitter(second)
     try:
-        regions = _like_terms_gathered(
-            list(
-                reader.regions(rebuilt_expression(expression, {prices[0].name: S, prices[1].name: prices[1]}))
-            )
-        )
+        in_first_price = rebuilt_expression(expression, {first.name: S, second.name: second})
+        regions = _like_terms_gathered(splitter.regions(in_first_price))
     except InputError as refusal:
         reason = str(refusal) if isinstance(refusal, OutsideClass) else "its conditions have no closed form"
         raise InputError(
@@ -46,7 +45,7 @@ def regions_of(expression: sympy.Expr, prices: Prices) -> tuple[tuple[Region, ..
         ) from None
     if len(regions) > _MAX_REGIONS:
         raise too_large_error()
-    return tuple(_with_fewest_terms(regions)), reader.requirements
+    return tuple(_with_fewest_terms(regions)), splitter.requirements
 
 
 class _Splitter:
@@ -57,29 +56,23 @@ class _Splitter:
 
     def regions(self, expression: sympy.Expr) -> Iterator[Region]:
         """One region for each term of each step, before like terms are gathered."""
-        for monomial, level, when in self._terms_by_level(decomposed(expression)):
+        for term, level, when in self._terms_by_level(decomposed(expression)):
             sides = () if level is None else ((self._boundary(level), 1),)
-            factor = rebuilt_expression(monomial.coefficient * indicator(when), {self._second.name: S})
+            factor = rebuilt_expression(term.coefficient * indicator(when), {self._second.name: S})
             for inner, inner_level, inner_when in self._terms_by_level(decomposed(factor)):
                 inner_sides = () if inner_level is None else ((_second_price_boundary(inner_level), 1),)
                 if sides and inner_sides and len(sides[0][0].monomials) > 2:
                     raise OutsideClass("a spread with a strike cannot be joined to a second condition")
-                yield Region(
-                    inner.coefficient, (monomial.power, inner.power), (*sides, *inner_sides), inner_when
-                )
+                yield Region(inner.coefficient, (term.power, inner.power), (*sides, *inner_sides), inner_when)
 
     def _terms_by_level(self, payoff: Payoff) -> Iterator[tuple[PowerTerm, sympy.Expr | None, Boolean]]:
         """Each term, with the level above which it is paid (None in the base) and its condition."""
         self.requirements += payoff.requirements
-        found = [(monomial, None, sympy.true) for monomial in payoff.base]
-        found += [(monomial, step.level, step.when) for step in payoff.steps for monomial in step.jump]
+        found = [(term, None, sympy.true) for term in payoff.base]
+        found += [(term, step.level, step.when) for step in payoff.steps for term in step.jump]
         is_plain = not any(m.logs or m.power.has(self._second) for m, _, _ in found)
-        if (
-            payoff.log_powers
-            or payoff.curves
-            or not is_plain
-            or sympy.Tuple(*self.requirements).has(self._second)
-        ):
+        restricts_second = sympy.Tuple(*self.requirements).has(self._second)
+        if payoff.log_powers or payoff.curves or not is_plain or restricts_second:
             raise OutsideClass(
                 "a term that does not reduce to one asset can pay only sums of powers of the two prices"
             )
@@ -119,11 +112,9 @@ def _second_price_boundary(level: sympy.Expr) -> Boundary:
     return Boundary(((_ONE, (_ZERO, _ONE)), (-level, (_ZERO, _ZERO))))
 
 
-def _like_terms_gathered(regions: Sequence[Region]) -> list[Region]:
+def _like_terms_gathered(regions: Iterable[Region]) -> list[Region]:
     """The regions with like terms added up, and without those that cancel."""
-    totals: dict[tuple[Powers, tuple[tuple[Boundary, int], ...], Boolean], sympy.Expr] = defaultdict(
-        lambda: _ZERO
-    )
+    totals: dict[tuple[Any, ...], sympy.Expr] = defaultdict(lambda: _ZERO)
     for region in regions:
         totals[region.powers, region.sides, region.when] += region.coefficient
     return [Region(shortest_form(total), *key) for key, total in totals.items() if factored(total) != 0]
