@@ -14,9 +14,9 @@ from operator import mul, truediv
 from typing import Any
 
 from mellin.runtime.arithmetic import precision
-from mellin.runtime.arithmetic.law_functions import besselk_by_trapezoid, box_cox, log_besselk, log_cos
 from mellin.runtime.arithmetic.linking import Linker
 from mellin.runtime.arithmetic.precision import mp, working_precision
+from mellin.runtime.arithmetic.special_functions import besselk_by_trapezoid, box_cox, log_besselk, log_cos
 from mellin.runtime.arithmetic.work_limit import counting_calls
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.flat_rows import Moneyness

@@ -9,8 +9,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from mellin.runtime.arithmetic.law_functions import besselk_by_trapezoid, digamma, rgamma
 from mellin.runtime.arithmetic.numpy_primitives import like, split_one_gamma
+from mellin.runtime.arithmetic.special_functions import besselk_by_trapezoid, digamma, rgamma
 
 _MODERATE, _HALVINGS = 44, 9
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(9, 0, -1))

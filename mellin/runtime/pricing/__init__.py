@@ -26,8 +26,8 @@ contour crosses the real axis, and each pole to the right of it is added as a mo
 the bounds.
 """
 
-from mellin.runtime.arithmetic.law_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk
+from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
 from mellin.runtime.pricing.printed_formula import NamedSeries, NoSeries, WrittenFormula, require

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime import functions
-from mellin.runtime.arithmetic import law_functions
+from mellin.runtime.arithmetic import special_functions
 from mellin.runtime.arithmetic.numpy_primitives import choose, log0, log1p
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers import array_driver
@@ -64,9 +64,9 @@ _FUNCTIONS = {
     "maximum": _binary(lambda a, b: a if a > b or a != a else b, np.maximum),
     "minimum": _binary(lambda a, b: a if a < b or a != a else b, np.minimum),
     "nearest": _unary(lambda x: float(round(x)), np.rint),
-    "polygamma": _binary(law_functions.digamma, functions.polygamma),
+    "polygamma": _binary(special_functions.digamma, functions.polygamma),
     "power": _binary(_real_power, np.power),
-    "rgamma": _unary(law_functions.rgamma, functions.rgamma),
+    "rgamma": _unary(special_functions.rgamma, functions.rgamma),
     "where": choose,
 }
 _ONE_MARKET = {
