@@ -16,6 +16,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from mellin.runtime import functions
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
 
 ENTRY = """# Written by mellin, so that Numba caches a kernel here. This folder can be deleted at any time.
@@ -41,9 +42,16 @@ def digest_of(law: Law) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
+def kernel_sources() -> list[Path]:
+    """The source files from which a kernel can take a function, a record or a constant."""
+    runtime = Path(functions.__file__).parent
+    packages = (path for name in ("arithmetic", "pricing") for path in (runtime / name).rglob("*.py"))
+    return [runtime / "functions.py", *sorted(packages)]
+
+
 @cache
 def _surroundings() -> tuple[object, ...]:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    sources = [path.read_bytes() for path in kernel_sources()]
     return hashlib.sha256(b"".join(sources)).digest(), version("numba"), sys.version, platform.machine()
 
 
