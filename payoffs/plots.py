@@ -41,7 +41,8 @@ from payoffs import catalogue, rivals
 from payoffs.claims import Claim, one_asset_claim
 from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
 from payoffs.derivation.formula.market_values import MarketValues, read_market
-from payoffs.derivation.formula.part_formula import BlockTerm, PartFormula
+from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.legs.blocks import BlockTerm
 from payoffs.generation.in_memory import truncated_price
 from payoffs.language.payoff_printer import as_typed
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
@@ -73,7 +74,7 @@ def plot_formula(
     formula: Claim, model: Model | None, kind: str, ax: Axes | None, market: Mapping[str, Any]
 ) -> Figure:
     check_kind(kind, ("poles", "truncation"))
-    if not (layout := one_asset_formula(formula.payoff, formula.model, Presentation.IN_POWERS)).uses:
+    if not (layout := one_asset_formula(formula.payoff, formula.model, Presentation.IN_POWERS)).block_terms:
         reason = layout.no_series or "the cumulant alone prices this payoff"
         raise InputError(f"the formula has no series to draw: {reason}")
     option = _Option(formula, _model(formula, model), _completed(formula, market))
@@ -134,7 +135,7 @@ class _Option:
         return assignments({sympy.Symbol(_LETTERS.get(name, name)): self.numbers[name] for name in shown})
 
     @cached_property
-    def numbers(self) -> dict[str, Any]:
+    def numbers(self) -> Mapping[str, Any]:
         return read_market(
             self.formula.payoff, self.formula.model, {**self.market, **parameters_by_name(self.model)}
         )
@@ -176,12 +177,12 @@ def _completed(formula: Claim, given: Mapping[str, Any]) -> dict[str, Any]:
 def _scene(option: _Option) -> Scene:
     """The first integral of the formula, derived anew if its poles collide at this market."""
     layout = option.layout
-    use, notation = layout.uses[0], layout.notation
+    use, notation = layout.block_terms[0], layout.notation
     values = dict(use.block.series.cone.sample) | _placing_values(option, use)
     series = (
-        use.block.series if assumptions_hold(use.block.series, values) else use.block.pinned(values).series
+        use.block.series if assumptions_hold(use.block.series, values) else use.block.at_values(values).series
     )
-    return Scene(series.integral, series, values, notation.for_display)
+    return Scene(series.integral, series, values, notation.in_printed_names)
 
 
 def _placing_values(option: _Option, use: BlockTerm) -> Values:
@@ -192,7 +193,7 @@ def _placing_values(option: _Option, use: BlockTerm) -> Values:
         layout, replace(option, market=dict.fromkeys(absent, 1) | option.market).numbers, REFERENCE_DIGITS
     )
     meanings = geometry_values(
-        integral, {s: layout.notation.own(s, use.arguments) for s in integral.parameters}
+        integral, {s: layout.notation.translate(s, use.arguments) for s in integral.parameters}
     )
     known = {s: point(x) for s, x in meanings.items() if absent.isdisjoint(map(str, x.free_symbols))}
     return {symbol: sympy.Rational(exact(str(meanings[symbol]), x)) for symbol, x in known.items()}

@@ -1,4 +1,8 @@
-"""The symbols of one formula. The user's names come first, and every other symbol gives way to them."""
+"""The symbols, the named functions and the shorthand of one part of a formula.
+
+The names that the user typed are never changed. Any other symbol takes its customary name if that is free,
+and otherwise a second choice or a prime.
+"""
 
 import re
 import unicodedata
@@ -10,174 +14,246 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.legs.factorization import DISTANCE, EXPONENT, GROWTH_RATE
+from payoffs.derivation.underlying import DIVIDENDS, INTEREST_RATE, SPOTS, Underlying
+from payoffs.language.joint.joint_payoff import Prices, price_monomial
+from payoffs.language.payoff import S
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
-WRITTEN_ORDERS = 2
-"""Higher derivatives of a cumulant can fill pages, so they are left undone."""
+DISTANCE = sympy.Symbol("_kappa", positive=True)
+"""κ, the distance of a level from X = 0. The underscores keep a block's arguments apart from model names."""
 
-_PREFERRED = {DISTANCE: ("kappa", "h"), GROWTH_RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
+GROWTH_RATE = sympy.Symbol("_lambda", real=True)
+"""λ, the coefficient in the exponential factor of a block."""
 
-Definition = tuple[sympy.Expr, sympy.Expr]
-"""A name and its meaning."""
+EXPONENT = sympy.Symbol("_m", positive=True)
+"""m, the exponent of the power in a block, where that is not a rational number."""
+
+HIGHEST_WRITTEN_DERIVATIVE = 2
+"""Derivatives of a cumulant are worked out up to that for the variance. Higher ones can fill pages."""
+
+_PRINTED_NAMES = {DISTANCE: ("kappa", "h"), GROWTH_RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
+"""The first and the second choice of a name for each argument of a block."""
 
 
 class Cumulant(sympy.Function):
-    """Cumulant(order, z): that derivative of the model's cumulant."""
+    """Cumulant(order, z) is that derivative of the model's cumulant ψ, where E[exp(z·X)] = exp(τ·ψ(z))."""
 
     nargs = 2
 
 
-class Normal(sympy.Function):
-    """Normal(order, d): the standard normal distribution function, or for `order` 1 its density."""
-
-    nargs = 2
+class _AfterCoefficient(sympy.Function):
+    """A function that is printed as the last factor of a product."""
 
     @classmethod
     def class_key(cls) -> tuple[int, int, str]:
-        """It is written after its coefficient."""
+        # SymPy orders factors by this key, whose first entry is at most 5 for its own classes.
         return 9, 0, cls.__name__
+
+
+class Call(_AfterCoefficient):
+    """Call(name, *arguments) is a function, such as a series, that the formula defines under that name."""
+
+
+class Normal(_AfterCoefficient):
+    """Normal(0, d) is the standard normal distribution function, and Normal(1, d) is its density."""
+
+    nargs = 2
 
     def in_error_functions(self) -> sympy.Expr:
         order, d = self.args
-        return (
-            sympy.exp(-(d**2) / 2) / sympy.sqrt(2 * sympy.pi)
-            if order
-            else sympy.erfc(-d / sympy.sqrt(2), evaluate=False) / 2
-        )
+        if order:
+            return sympy.exp(-(d**2) / 2) / sympy.sqrt(2 * sympy.pi)
+        return sympy.erfc(-d / sympy.sqrt(2), evaluate=False) / 2
 
 
-class LineIntegral(sympy.Function):
-    """LineIntegral(integrand, z, c): the integral over 2πi, upward along the line Re z = c."""
+class LineIntegral(_AfterCoefficient):
+    """LineIntegral(integrand, z, c) is the integral of integrand·dz/(2πi), upward along Re z = c."""
 
     nargs = 3
-
-    @classmethod
-    def class_key(cls) -> tuple[int, int, str]:
-        return 9, 0, cls.__name__
 
     def as_integral(self) -> sympy.Expr:
         integrand, variable, c = self.args
         u = sympy.Dummy("u", real=True)
-        return sympy.Integral(integrand.xreplace({variable: c + sympy.I * u}), (u, -sympy.oo, sympy.oo)) / (
-            2 * sympy.pi
-        )
+        along_line = integrand.xreplace({variable: c + sympy.I * u})
+        return sympy.Integral(along_line, (u, -sympy.oo, sympy.oo)) / (2 * sympy.pi)
 
 
 class Notation:
-    """Hands out symbols, and keeps the definitions of those that are shorthand.
+    """The symbols of one part. More are named and defined while the part is derived and printed.
 
-    A payoff within a larger one is paid in units of a `numeraire`, whose price now is `weight`.
+    `spot`, `terminal`, `rate`, `dividend` and `model` are those of the underlying asset: its price now and at
+    maturity, its market and its law. `omega` is its martingale adjustment, ω = -ψ(1). The part is paid in
+    units of `numeraire`, whose value now is `numeraire_spot`. For a payoff of one asset both are 1.
+
+    `definitions` has the meaning of each shorthand symbol, after those that the meaning holds. They are
+    printed in the reverse order. `reduction` defines the market and the parameters of the underlying asset,
+    where they are not inputs themselves.
     """
-
-    numeraire = weight = sympy.S.One
 
     def __init__(
         self,
         parameters: Sequence[sympy.Symbol],
-        model: SymbolicModel,
-        reserved: Sequence[sympy.Symbol] = (),
-        moved: Mapping[sympy.Symbol, str | sympy.Symbol] | None = None,
+        underlying: Underlying | SymbolicModel,
+        prices: Prices = (S, S),
     ) -> None:
-        """A larger model has its parameters `reserved`, and those that differ `moved` to a name or symbol."""
-        self.typed, moved = {symbol.name for symbol in parameters}, moved or {}
-        self._taken = {_look(symbol.name) for symbol in (*parameters, *model.parameters, *reserved)}
-        self._renamed = {symbol: symbol for symbol in model.parameters} | {
-            old: self.fresh(new, **old.assumptions0) if isinstance(new, str) else new
-            for old, new in moved.items()
-        }
-        self.model = model = _with_parameters(model, self._renamed)
-        self._renamed |= {symbol: symbol for symbol in model.parameters}
-        self.spot, self.terminal = self.fresh("S", positive=True), self.fresh("S_T", positive=True)
-        self.maturity, self.rate = self.own(tau), self.fresh("r", "rho", real=True)
-        self.definitions = {self.own(s): self.own(meaning) for s, meaning in model.density.shorthand.items()}
-        self.dividend = self.fresh("q", "d", real=True)
-        self.price, self.cumulant = self.fresh("V", "P", positive=True), self.fresh("psi", "phi")
-        self.omega = self.define(-model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
+        """`parameters` and `prices` are the payoff's. A name goes to the first symbol that asks for it."""
+        if isinstance(underlying, SymbolicModel):  # TEMPORARY
+            underlying = _temporary(underlying)  # TEMPORARY
+        self.underlying, law, market = underlying, underlying.law, underlying.market
+        self.typed_names = {symbol.name for symbol in parameters}
+        self._taken = {_appearance(s.name) for s in (*parameters, *law.parameters, *market.parameters)}
+
+        is_average = not market.pair and price_monomial(prices, underlying.direction) == prices[1]
+        subscript = "A" if is_average else "U"
+        self._translations = self._name_parameters(subscript)
+        self.model = _with_parameters(law, self._translations)
+        self._translations |= {symbol: symbol for symbol in self.model.parameters}
+
+        spot, terminal = self.new_symbol("S", positive=True), self.new_symbol("S_T", positive=True)
+        self.maturity, rate = self.translate(tau), self.new_symbol("r", "rho", real=True)
+        self.definitions = {self.translate(s): self.translate(m) for s, m in law.density.shorthand.items()}
+        dividend = self.new_symbol("q", "d", real=True)
+        self.price, self.cumulant = self.new_symbol("V", "P", positive=True), self.new_symbol("psi", "phi")
+        self.omega = self.define(-self.model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
         for symbol in (DISTANCE, GROWTH_RATE, x, z):
-            self.own(symbol)
-        self._aliases = self._freeing_q()
+            self.translate(symbol)
+        self._aliases = self._aliases_around_q(dividend)
+        self._market_symbols = self._name_market(spot, rate, dividend)
 
-    @cached_property
-    def normal(self) -> sympy.Symbol:
-        """The name of the normal distribution function."""
-        return self.fresh("N", "Phi")
+        at_maturity = self._name_prices(prices, terminal)
+        self.numeraire = price_monomial(at_maturity, underlying.tilt)
+        self.terminal = price_monomial(at_maturity, underlying.direction)
+        self.numeraire_spot = self.translate_market(price_monomial(market.spots, underlying.tilt))
+        self.spot = self.translate_market(price_monomial(market.spots, underlying.direction))
+        self.reduction = {
+            self.translate(symbol): self.translate_market(_multiplied_out(meaning))
+            for symbol, meaning in underlying.parameters.items()
+            if not meaning.is_Symbol
+        }
+        self.rate = self._reduced(underlying.rate, f"r_{subscript}")
+        self.dividend = self._reduced(underlying.dividend, f"q_{subscript}")
 
-    def shown(self, symbol: sympy.Symbol) -> str:
-        """The name under which a symbol is printed."""
-        return self._aliases.get(symbol, str(symbol.name))
+    def _name_parameters(self, subscript: str) -> dict[sympy.Symbol, sympy.Symbol]:
+        """The symbol of each parameter of the underlying's law, such as σ_U where that is not an input."""
+        symbols = {symbol: symbol for symbol in self.underlying.law.parameters}
+        for symbol, meaning in self.underlying.parameters.items():
+            name = f"{symbol.name}_{subscript}"
+            symbols[symbol] = meaning if meaning.is_Symbol else self.new_symbol(name, **symbol.assumptions0)
+        return symbols
 
-    def for_display(self, expression: Any) -> Any:
-        """An expression of the model or of the engine in the printed names, for any other printer."""
-        return self.own(expression).xreplace({s: sympy.Symbol(name) for s, name in self._aliases.items()})
-
-    def _freeing_q(self) -> dict[sympy.Symbol, str]:
-        """A reader takes q for the dividend yield, so a shorthand of that name is printed under another.
+    def _aliases_around_q(self, dividend: sympy.Symbol) -> dict[sympy.Symbol, str]:
+        """A reader takes q for the dividend yield, so a model's shorthand q is printed as ζ.
 
         The symbols themselves keep their names, by which programs substitute into `as_sympy`.
         """
         for symbol in self.definitions:
             if symbol.name.rstrip("'") == "q":
-                dividend = {self.dividend: "q"} if symbol.name == "q" else {}
-                return {symbol: self.fresh("zeta", "xi").name} | dividend
+                freed = {dividend: "q"} if symbol.name == "q" else {}
+                return {symbol: self.new_symbol("zeta", "xi").name} | freed
         return {}
+
+    def _name_market(
+        self, spot: sympy.Symbol, rate: sympy.Symbol, dividend: sympy.Symbol
+    ) -> dict[sympy.Symbol, sympy.Symbol]:
+        """The symbol of each variable of the market. The spots and yields of two assets are numbered."""
+        symbols = {SPOTS[0]: spot, tau: self.maturity, INTEREST_RATE: rate, DIVIDENDS[0]: dividend}
+        if self.underlying.market.pair:
+            for asset in range(2):
+                symbols[SPOTS[asset]] = self.new_symbol(f"S{asset + 1}", positive=True)
+                symbols[DIVIDENDS[asset]] = self.new_symbol(f"q{asset + 1}", real=True)
+        return symbols
+
+    def _name_prices(self, prices: Prices, terminal: sympy.Symbol) -> Prices:
+        """The two prices at maturity: S1_T and S2_T, or S_T and the average."""
+        ending = "_T" if self.underlying.market.pair else ""
+        first, second = (
+            terminal if price == S else self.new_symbol(price.name + ending, positive=True)
+            for price in prices
+        )
+        return first, second
+
+    def _reduced(self, meaning: sympy.Expr, name: str) -> sympy.Expr:
+        """A rate of the underlying asset, under a name of its own unless it is an input or a number."""
+        if (meaning := self.translate_market(meaning)).is_Atom:
+            return meaning
+        symbol = self.new_symbol(name, real=True)
+        self.reduction[symbol] = meaning
+        return symbol
+
+    def define_reduction(self) -> None:
+        """Add `reduction` to the definitions. Until then, `spelled_out` stops at the underlying's market."""
+        self.definitions = self.reduction | self.definitions
+
+    @cached_property
+    def normal(self) -> sympy.Symbol:
+        """The name of the normal distribution function."""
+        return self.new_symbol("N", "Phi")
 
     @property
     def market(self) -> tuple[sympy.Symbol, ...]:
         """The symbols of the market, in the order of an evaluator's inputs."""
-        return self.spot, self.maturity, self.rate, self.dividend
+        return tuple(self._market_symbols[symbol] for symbol in self.underlying.market.variables)
 
     @property
     def inputs(self) -> tuple[sympy.Symbol, ...]:
-        """Those of an evaluator, but for the payoff's."""
-        return *self.market, *self.model.parameters
+        """The inputs of an evaluator, but for the parameters of the payoff."""
+        return *self.market, *self.underlying.market.parameters
 
     @property
     def domain(self) -> tuple[Boolean, ...]:
-        """The conditions on the parameters among the inputs."""
-        return tuple(self.model.domain.values())
+        """The conditions on the model's parameters among the inputs."""
+        return tuple(self.underlying.market.domain.values())
 
     @property
     def drift(self) -> sympy.Expr:
-        """The logarithm of the final price grows by this in a unit of time, besides X."""
-        return self.rate - self.dividend + self.omega
+        """The μ in log(terminal) = log(spot) + μ·τ + X."""
+        drift = self.underlying.drift
+        return self.rate - self.dividend + self.omega if drift is None else self.translate_market(drift)
 
-    @property
-    def legend(self) -> dict[sympy.Symbol, str]:
-        """The symbols of the market, in words."""
-        return {
-            self.spot: "is the spot",
-            self.rate: "the rate",
-            self.dividend: "the dividend yield",
-            self.maturity: "the time to maturity",
-        }
-
-    def free(self, *names: str) -> str:
+    def free_name(self, *names: str) -> str:
         """The first of these names that no symbol has, or else the first with primes on it."""
-        name = next((name for name in names if _look(name) not in self._taken), names[0])
-        while _look(name) in self._taken:
-            stem, bar, subscript = name.partition("_")
-            name = f"{stem}'{bar}{subscript}"
+        name = next((name for name in names if _appearance(name) not in self._taken), names[0])
+        while _appearance(name) in self._taken:
+            stem, underscore, subscript = name.partition("_")
+            name = f"{stem}'{underscore}{subscript}"
         return name
 
-    def fresh(self, *names: str, **assumptions: Any) -> sympy.Symbol:
+    def new_symbol(self, *names: str, **assumptions: Any) -> sympy.Symbol:
         """A symbol with a free name, which is taken from then on."""
-        name = self.free(*names)
-        self._taken.add(_look(name))
+        name = self.free_name(*names)
+        self._taken.add(_appearance(name))
         return sympy.Symbol(name, **assumptions)
 
     def define(self, meaning: sympy.Expr, *names: str, **assumptions: Any) -> sympy.Symbol:
-        symbol = self.fresh(*names, **assumptions)
+        """A new symbol that is shorthand for `meaning`."""
+        symbol = self.new_symbol(*names, **assumptions)
         self.definitions[symbol] = meaning
         return symbol
 
-    def own(self, expression: Any, given: dict[sympy.Symbol, sympy.Expr] | None = None) -> Any:
-        """An expression of the model or of the engine in this notation, with some symbols given."""
-        for symbol in sorted(expression.free_symbols - {*self._renamed, *(given or ())}, key=str):
-            self._renamed[symbol] = self.fresh(*_PREFERRED.get(symbol, (symbol.name,)), **symbol.assumptions0)
-        return expression.xreplace(self._renamed | (given or {}))
+    def translate(self, expression: Any, given: Mapping[sympy.Symbol, sympy.Expr] | None = None) -> Any:
+        """An expression of the model or of the engine in this notation, with the values `given` put in.
 
-    def needed(self, expressions: Sequence[sympy.Basic]) -> dict[sympy.Symbol, sympy.Expr]:
+        A symbol that has not been met before, such as an index of summation, gets a free name.
+        """
+        given = given or {}
+        for symbol in sorted(expression.free_symbols - {*self._translations, *given}, key=str):
+            names = _PRINTED_NAMES.get(symbol, (symbol.name,))
+            self._translations[symbol] = self.new_symbol(*names, **symbol.assumptions0)
+        return expression.xreplace({**self._translations, **given})
+
+    def translate_market(self, expression: sympy.Basic) -> sympy.Basic:
+        """An expression in the symbols of a `SymbolicMarket`, in this notation."""
+        return expression.xreplace(self._market_symbols)
+
+    def printed_name(self, symbol: sympy.Symbol) -> str:
+        return self._aliases.get(symbol, str(symbol.name))
+
+    def in_printed_names(self, expression: Any) -> Any:
+        """The translation of an expression for a printer that knows nothing of `printed_name`."""
+        aliases = {symbol: sympy.Symbol(name) for symbol, name in self._aliases.items()}
+        return self.translate(expression).xreplace(aliases)
+
+    def needed_definitions(self, expressions: Sequence[sympy.Basic]) -> dict[sympy.Symbol, sympy.Expr]:
         """The definitions that these expressions need, each before those that it needs in turn."""
         used = set().union(*(expression.free_symbols for expression in expressions))
         needed = {}
@@ -187,38 +263,42 @@ class Notation:
                 used |= meaning.free_symbols
         return needed
 
-    def abbreviated(self, definitions: Sequence[Definition]) -> Sequence[Definition]:
-        """The definitions as they are shown. Those of one asset need no further shorthand."""
-        return definitions
+    own, shown, needed = translate, printed_name, needed_definitions  # TEMPORARY
 
     def spelled_out(self, expression: Any) -> Any:
-        """The expression in the market and the parameters alone."""
+        """The expression without shorthand, and in SymPy's own functions."""
         # The result can be huge, so it is built in one pass, and nothing searches it afterwards.
         meanings: dict[sympy.Symbol, sympy.Expr] = {}
         for symbol, meaning in self.definitions.items():
-            meanings[symbol] = self._without_calls(meaning).xreplace(meanings)
-        return self._without_calls(expression).xreplace(meanings)
+            meanings[symbol] = self._in_sympy_functions(meaning).xreplace(meanings)
+        return self._in_sympy_functions(expression).xreplace(meanings)
 
-    def _without_calls(self, expression: Any) -> Any:
-        expression = expression.xreplace(
-            {call: self.derivative(*call.args) for call in expression.atoms(Cumulant)}
-        )
-        expression = expression.xreplace(
-            {call: call.in_error_functions() for call in expression.atoms(Normal)}
-        )
-        return expression.replace(lambda part: isinstance(part, LineIntegral), LineIntegral.as_integral)
+    def _in_sympy_functions(self, expression: Any) -> Any:
+        cumulants = {call: self._cumulant_derivative(*call.args) for call in expression.atoms(Cumulant)}
+        expression = expression.xreplace(cumulants)
+        normals = {call: call.in_error_functions() for call in expression.atoms(Normal)}
+        expression = expression.xreplace(normals)
+        return expression.replace(lambda node: isinstance(node, LineIntegral), LineIntegral.as_integral)
 
-    def derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
-        """A derivative of the cumulant at a point."""
-        if order > WRITTEN_ORDERS:
-            return sympy.Subs(
-                sympy.Derivative(self.own(self.model.cumulant), (self.own(z), order)), self.own(z), at
-            )
-        return self.model.cumulant.diff(z, order).xreplace({z: at})
+    def _cumulant_derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
+        if order <= HIGHEST_WRITTEN_DERIVATIVE:
+            return self.model.cumulant.diff(z, order).xreplace({z: at})
+        variable = self.translate(z)
+        return sympy.Subs(
+            sympy.Derivative(self.translate(self.model.cumulant), (variable, order)), variable, at
+        )
+
+
+def _temporary(law: Any) -> Underlying:  # TEMPORARY
+    from payoffs.derivation.underlying import one_asset  # TEMPORARY
+    from payoffs.models import MODELS  # TEMPORARY
+    from payoffs.models.symbolic import symbolic  # TEMPORARY
+
+    return next(one_asset(model) for model in MODELS.values() if symbolic(model) == law)  # TEMPORARY
 
 
 def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:
-    """The statements in other symbols. The density keeps those in which its series were derived."""
+    """A model with other symbols for its parameters. The density keeps the old ones, as its blocks do."""
     if all(old == new for old, new in symbols.items()):
         return model
     return replace(
@@ -230,7 +310,12 @@ def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.
     )
 
 
-def spelled(name: str) -> str:
+def _multiplied_out(meaning: sympy.Expr) -> sympy.Expr:
+    """A variance as the textbooks print it. The evaluators keep the form in which it cannot cancel."""
+    return meaning.replace(lambda node: node.is_Add and node.is_polynomial(), sympy.expand)
+
+
+def with_greek_spelled(name: str) -> str:
     """The name with each Greek letter written out, as SymPy names them."""
 
     def word(match: re.Match[str]) -> str:
@@ -240,6 +325,6 @@ def spelled(name: str) -> str:
     return re.sub("[Α-ΡΣ-Ωα-ω]", word, name)
 
 
-def _look(name: str) -> str:
+def _appearance(name: str) -> str:
     """What is left of a name once it is typeset: k1 and k_1 look the same, as do α and alpha."""
-    return spelled(name).replace("_", "")
+    return with_greek_spelled(name).replace("_", "")

@@ -1,42 +1,74 @@
-"""Series, expansions and their conditions, as text and as LaTeX."""
+"""The engine's results as text and as LaTeX: a series, an expansion in ε, and the steps of the method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import groupby
 
 import sympy
 from sympy.logic.boolalg import Boolean
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from mellin.engine.display.typesetting import AsciiTypesetter, LatexTypesetter, wrapped
 from mellin.engine.integral import Integral
-from mellin.engine.poles.pole_records import Family, Index
+from mellin.engine.integrand.gamma_product import Affine
+from mellin.engine.poles.assumptions import tightest_conditions
+from mellin.engine.poles.pole_records import Divisor, Family
 from mellin.engine.residues.epsilon_expansion import LaurentSeries
+from mellin.engine.residues.residue_series import ResidueSeries, geometry_of
+
+_LONG_NUMBER_BITS = 10_000
+"""A number of this many bits (3,011 digits) is printed as a `Decimal`.
+
+Python refuses to turn a whole number of over 4,300 digits into text. Any bound below that would serve.
+"""
+
+Show = Callable[[sympy.Basic], str]
+"""A function that prints an expression."""
+
+
+class _LongNumbers:
+    """Lets a SymPy printer print rational numbers of any length."""
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        if max(abs(number.p), number.q).bit_length() < _LONG_NUMBER_BITS:
+            return str(super()._print_Rational(number))  # type: ignore[misc]
+        return f"{Decimal(number.p):f}" + ("" if number.q == 1 else f"/{Decimal(number.q):f}")
+
+    _print_Integer = _print_Rational
+
+
+class _AsciiPrinter(_LongNumbers, StrPrinter):
+    pass
+
+
+class _SeriesLatexPrinter(_LongNumbers, LatexPrinter):
+    def _print_polygamma(self, function: sympy.Function, exp: str | None = None) -> str:
+        order, argument = map(self._print, function.args)
+        name = r"\psi" if order == "0" else rf"\psi^{{({order})}}"
+        return rf"{name}\left({argument}\right)" + (f"^{{{exp}}}" if exp else "")
 
 
 def series_text(families: Sequence[Family]) -> str:
-    """One line for each family."""
-    return "\n+ ".join(map(_family_text, families)) or "0"
+    """A series with one line for each family."""
+    return "\n+ ".join(map(AsciiTypesetter(_AsciiPrinter()).family, families)) or "0"
 
 
 def series_latex(families: Sequence[Family]) -> str:
-    """One sum for each family, on lines of their own where there are more than two."""
-    sums = [_family_latex(family) for family in families] or ["0"]
-    signed = [sums[0], *(text if text.startswith("-") else f"+ {text}" for text in sums[1:])]
-    if len(sums) <= 2:
-        return " ".join(signed)
-    return r"\begin{aligned} & " + r" \\ & ".join(signed) + r" \end{aligned}"
+    """A series with one sum for each family, on lines of their own where there are more than two."""
+    latex = LatexTypesetter(_SeriesLatexPrinter())
+    first, *rest = [latex.family(family) for family in families] or ["0"]
+    sums = [first, *map(latex.signed, rest)]
+    return " ".join(sums) if len(sums) <= 2 else _left_aligned(sums)
 
 
 def expansion_text(expansion: LaurentSeries) -> str:
-    """One line for the closed part of each coefficient, and one for each of its integrals."""
+    """A Laurent series, with a line for the closed part of each coefficient and one for each integral."""
     lines = []
     for power, term in expansion.terms:
-        closed = [str(_Text().doprint(term.closed))] * bool(term.closed or not term.integrals)
-        integrals = (
-            f"integral over {_contour(one, 'Re {} = {}', str)} of  {one.integrand}" for one in term.integrals
-        )
-        lines.append(f"{expansion.symbol}^{power}:  " + "\n    + ".join([*closed, *integrals]))
+        terms = [str(_AsciiPrinter().doprint(term.closed))] if term.closed or not term.integrals else []
+        for integral in term.integrals:
+            terms.append(f"integral over {_contour(integral, 'Re', str)} of  {integral.integrand}")
+        lines.append(f"{expansion.symbol}^{power}:  " + "\n    + ".join(terms))
     if any(term.integrals for _, term in expansion.terms):
         lines.append("with a factor 1/(2*pi*I) for each fold")
     if expansion.assumptions:
@@ -45,91 +77,93 @@ def expansion_text(expansion: LaurentSeries) -> str:
 
 
 def expansion_latex(expansion: LaurentSeries) -> str:
-    """Each power on a line of its own."""
-    symbol, lines = expansion.symbol, []
+    """A Laurent series with each power on a line of its own."""
+    latex, symbol, lines = LatexTypesetter(_SeriesLatexPrinter()), expansion.symbol, []
     for power, term in expansion.terms:
-        parts = [_latex(term.closed)] * bool(term.closed) + list(map(_integral_latex, term.integrals))
-        lines += [rf"{_latex(symbol**power) if power else ''} \left[{' + '.join(parts)}\right]"] * bool(parts)
-    lines.append(rf"O\left({_latex(symbol ** (expansion.order + 1))}\right)")
-    return r"\begin{aligned} & " + r" \\ & + ".join(lines) + r" \end{aligned}"
+        terms = [latex.show(term.closed)] if term.closed else []
+        terms += [_integral_latex(integral, latex) for integral in term.integrals]
+        if terms:
+            lines.append(rf"{latex.show(symbol**power) if power else ''} \left[{' + '.join(terms)}\right]")
+    first, *rest = [*lines, rf"O\left({latex.show(symbol ** (expansion.order + 1))}\right)"]
+    return _left_aligned([first, *(f"+ {line}" for line in rest)])
 
 
-def _contour(integral: Integral, template: str, show: Callable[[sympy.Expr], str]) -> str:
-    return ", ".join(
-        template.format(show(variable), show(real)) for variable, real in integral.contour.items()
-    )
+def _left_aligned(lines: Iterable[str]) -> str:
+    return r"\begin{aligned} & " + r" \\ & ".join(lines) + r" \end{aligned}"
 
 
-def _integral_latex(integral: Integral) -> str:
-    measure = " ".join(rf"\frac{{d{_latex(variable)}}}{{2 \pi i}}" for variable in integral.variables)
-    contour = _contour(integral, r"\operatorname{{Re}} {} = {}", _latex)
-    return rf"\int_{{{contour}}} {measure} \, {_factor_latex(integral.integrand, signed=False)}"
+def _contour(integral: Integral, real_part: str, show: Show) -> str:
+    return ", ".join(f"{real_part} {show(s)} = {show(value)}" for s, value in integral.contour.items())
+
+
+def _integral_latex(integral: Integral, latex: LatexTypesetter) -> str:
+    measure = " ".join(rf"\frac{{d{latex.show(variable)}}}{{2 \pi i}}" for variable in integral.variables)
+    contour = _contour(integral, r"\operatorname{Re}", latex.show)
+    integrand = latex.factor(integral.integrand)
+    if integrand.startswith("-"):
+        integrand = rf"\left({integrand}\right)"
+    return rf"\int_{{{contour}}} {measure} \, {integrand}"
 
 
 def condition_text(condition: Boolean) -> str:
-    """A condition, with those on integers in words."""
+    """A condition of a series as ASCII text. One about integers is put in words."""
     if condition is sympy.false:
         return "its terms decay geometrically, which is nowhere"
     if isinstance(condition, sympy.Not) and isinstance(member := condition.args[0], sympy.Contains):
         number, numbers = member.args
-        return (
-            f"{number} is not an integer"
-            if numbers is sympy.S.Integers
-            else f"{-number} is not 0, -1, -2, ..."
-        )
+        if numbers is sympy.S.Integers:
+            return f"{number} is not an integer"
+        return f"{-number} is not 0, -1, -2, ..."
     if isinstance(condition, sympy.Eq | sympy.Ne):
         return f"{condition.lhs} {'=' if isinstance(condition, sympy.Eq) else '!='} {condition.rhs}"
     return str(condition)
 
 
-def _family_text(family: Family) -> str:
-    ranges = (
-        f"{', '.join(str(index.symbol) for index in run)} {'>= 0' if count is None else f'= 0..{count - 1}'}"
-        for count, run in groupby(family.indices, key=lambda index: index.count)
-    )
-    term = str(_Text().doprint(family.term))
-    return f"sum over {'; '.join(ranges)} of  {term}" if family.indices else term
+def method_steps(
+    series: ResidueSeries, origin: str, show: Show, bypassed: Affine | None = None
+) -> Iterator[str]:
+    """The lines of text that lead from an integral to its series, in the order of the paper.
+
+    They give the integrand, the contour, its polyhedron, the characteristic vector Δ, the admissible
+    half-space, the cone and the families of poles. `origin` says how the integral arises. If `bypassed` is
+    given, the contour is bent so that it has every pole of Γ(bypassed) on its right.
+    """
+    integral, variables = series.integral, series.integral.variables
+    geometry = geometry_of(integral, dict(series.cone.sample))
+    rows = [
+        ("Factorization", origin),
+        ("Integrand", show(integral.product.as_sympy())),
+        ("Contour", f"Re {_vector(variables, show)} = {_vector(geometry.point, show)}"),
+    ]
+    if bypassed:
+        gamma = sympy.gamma(bypassed.at(variables))
+        rows.append(("", f"bent so as to keep every pole of {show(gamma)} on its right"))
+    rows += [
+        ("Polyhedron", ";  ".join(map(show, tightest_conditions(geometry.polyhedron)))),
+        ("Characteristic", f"Δ = {_vector(integral.characteristic_vector, show)}"),
+        ("Half-space", "all" if geometry.half_space == sympy.true else show(geometry.half_space)),
+        ("Cone", " ∪ ".join(_simplicial_cone(basis, variables, show) for basis in series.cone.bases)),
+    ]
+    for label, text in rows:
+        yield from wrapped(f"  {label:<16}{text}")
+    yield "  Families of poles"
+    for number, family in enumerate(series.families, start=1):
+        singular = " and ".join(map(show, family.singular))
+        place = f"{_vector(variables, show)} = {_vector(family.location, show)}"
+        order = "" if family.order == 1 else f", of order {family.order}"
+        yield from wrapped(f"    {number}. {singular} singular at {place}{order}")
+        yield from wrapped(f"       residue {show(family.term)}")
 
 
-def _family_latex(family: Family) -> str:
-    if not family.indices:
-        return f"\\left({_latex(family.term)}\\right)" if family.term.is_Add else _latex(family.term)
-    constant, term = family.term.as_independent(*family.product.variables, as_Add=False)
-    front = {1: "", -1: "- "}.get(constant) if constant in (1, -1) else _factor_latex(constant) + " "
-    return f"{front}{' '.join(map(_sum_latex, family.indices))} {_factor_latex(term, signed=False)}"
+def _simplicial_cone(basis: Sequence[Divisor], variables: Sequence[sympy.Symbol], show: Show) -> str:
+    """The inequalities of the cone in which the poles of these divisors lie."""
+    faces = []
+    for divisor in basis:
+        _, form = divisor.form.primitive(signed=False)
+        faces.append(f"Re({show(form.at(variables))}) {'≤' if divisor.sign > 0 else '≥'} 0")
+    return f"{{{', '.join(faces)}}}"
 
 
-class _LongNumbers:
-    """Python refuses to turn a whole number of over 4,300 digits into text, but not a `Decimal`."""
-
-    def _print_Rational(self, number: sympy.Rational) -> str:
-        if max(abs(number.p), number.q).bit_length() < 10_000:
-            return str(super()._print_Rational(number))  # type: ignore[misc]
-        return f"{Decimal(number.p):f}" + f"/{Decimal(number.q):f}" * (number.q != 1)
-
-    _print_Integer = _print_Rational
-
-
-class _Text(_LongNumbers, StrPrinter):
-    pass
-
-
-class _Latex(_LongNumbers, LatexPrinter):
-    def _print_polygamma(self, function: sympy.Function, exp: str | None = None) -> str:
-        order, argument = map(self._print, function.args)
-        name = r"\psi" if order == "0" else rf"\psi^{{({order})}}"
-        return rf"{name}\left({argument}\right)" + (f"^{{{exp}}}" if exp else "")
-
-
-def _latex(expression: sympy.Basic) -> str:
-    return str(_Latex().doprint(expression))
-
-
-def _sum_latex(index: Index) -> str:
-    top = sympy.oo if index.count is None else index.count - 1
-    return rf"\sum_{{{_latex(index.symbol)}=0}}^{{{_latex(top)}}}"
-
-
-def _factor_latex(factor: sympy.Expr, signed: bool = True) -> str:
-    text = _latex(factor)
-    return rf"\left({text}\right)" if factor.is_Add or (text.startswith("-") and not signed) else text
+def _vector(entries: Iterable[sympy.Expr], show: Show) -> str:
+    texts = [show(entry) for entry in entries]
+    return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"

@@ -1,145 +1,206 @@
-"""The work behind a formula, in the paper's order: integrand, polyhedron, Δ, cone, families, series."""
+"""The derivation of a formula as numbered sections of text, in the order of the paper.
 
-from collections.abc import Iterable, Iterator
+For each part they give the law, the payoff, each Mellin-Barnes integral with its residues, and the price.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 
+from mellin.engine.display.arrangement import Equation
+from mellin.engine.display.series_printing import method_steps
+from mellin.engine.display.typesetting import UnicodeTypesetter, wrapped
 from mellin.engine.integral import Integral
 from payoffs.derivation.display.formula_printers import FormulaTextPrinter
-from payoffs.derivation.display.formula_text import equation_lines, statement_lines, wrapped
-from payoffs.derivation.formula.money_forward import forward_equations, has_forward
+from payoffs.derivation.display.formula_text import statement_lines
+from payoffs.derivation.formula.money_forward import forward_equations, has_forward_series
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.formula.statement import Equation, call, shorthand, statement, symbolic_term
-from payoffs.derivation.legs.blocks import Block
-from payoffs.derivation.legs.factorization import DISTANCE, GROWTH_RATE, Exponential, Span
-from payoffs.derivation.notation import Cumulant
-from payoffs.derivation.terms import arranged_term
-from payoffs.derivation.work import Work
+from payoffs.derivation.formula.statement import call_of, shorthand_of
+from payoffs.derivation.joint.quadrant_series import wedge_series
+from payoffs.derivation.joint.region_prices import RegionPrice
+from payoffs.derivation.legs.blocks import Block, arranged_term, symbolic_term
+from payoffs.derivation.legs.factorization import Exponential, Span
+from payoffs.derivation.notation import DISTANCE, GROWTH_RATE, Cumulant
 from payoffs.language.payoff_text import indicator
 from payoffs.models.base import Density, tilt_on
 from payoffs.models.symbolic import x, z
 
-Section = tuple[str, Iterable[str]]
-"""A title and its lines."""
+_Section = tuple[str, Iterable[str]]
+"""A heading and its lines."""
 
 
-def block_as_integral(block: Block, show: FormulaTextPrinter) -> str:
-    """What a block is, as an integral over one side of the density."""
-    kernel, density = block.kernel, show.notation.model.density
-    kappa, at = (show.doprint(show.notation.own(symbol)) for symbol in (DISTANCE, x))
-    u, limits = {
-        Span.TAIL: (x - DISTANCE, f"{at} > {kappa}"),
-        Span.NEAR: (DISTANCE - x, f"0 < {at} < {kappa}"),
-        Span.ACROSS: (x + DISTANCE, f"{at} > 0"),
-    }[kernel.span]
-    growth = {Exponential.NONE: 1, Exponential.MERGED: sympy.exp(GROWTH_RATE * x)}.get(
-        kernel.growth, sympy.exp(GROWTH_RATE * u) - kernel.first_power
+def steps_text(parts: Sequence[PartFormula], in_powers: PartFormula | None = None) -> str:
+    """The steps of all the parts. `in_powers` is the formula of one asset in powers of the moneyness."""
+    texts = (
+        "\n".join([f"{number}. {heading}", *lines])
+        for number, (heading, lines) in enumerate(_all_sections(parts, in_powers), start=1)
     )
-    side = _density_on("right" if block.density == density.right else "left", density)
-    return f"∫ {show.doprint(show.notation.own(u**kernel.exponent * growth * side))} d{at} over {limits}"
+    return "\n\n".join(texts)
 
 
-def _density_on(side: str, density: Density) -> sympy.Expr:
+def _all_sections(parts: Sequence[PartFormula], in_powers: PartFormula | None) -> Iterator[_Section]:
+    for number, part in enumerate(parts, start=1):
+        for heading, lines in _PartSteps(part).sections():
+            yield f"{heading}, for part {number}" if len(parts) > 1 else heading, lines
+    if in_powers and has_forward_series(in_powers):
+        yield "At the money forward", _PartSteps(in_powers).forward_lines()
+
+
+def block_as_integral(block: Block, printer: FormulaTextPrinter) -> str:
+    """What a block is, as an integral over one side of the density."""
+    weight, notation = block.weight, printer.notation
+
+    def show(expression: sympy.Expr) -> str:
+        return printer.doprint(notation.translate(expression))
+
+    u, limits = {
+        Span.TAIL: (x - DISTANCE, f"{show(x)} > {show(DISTANCE)}"),
+        Span.NEAR: (DISTANCE - x, f"0 < {show(x)} < {show(DISTANCE)}"),
+        Span.ACROSS: (x + DISTANCE, f"{show(x)} > 0"),
+    }[weight.span]
+    exponential = {
+        Exponential.NONE: 1,
+        Exponential.FROM_LEVEL: sympy.exp(GROWTH_RATE * u),
+        Exponential.FROM_LEVEL_LESS_ONE: sympy.exp(GROWTH_RATE * u) - 1,
+        Exponential.MERGED: sympy.exp(GROWTH_RATE * x),
+    }[weight.exponential]
+    density = notation.model.density
+    side = _density_function("right" if block.density == density.right else "left", density)
+    return f"∫ {show(u**weight.exponent * exponential * side)} d{show(x)} over {limits}"
+
+
+def _density_function(side: str, density: Density) -> sympy.Expr:
+    """f(x), or f_right(x) and f_left(x) if the sides differ."""
     return sympy.Function("f" if density.left in (None, density.right) else f"f_{side}")(x)
 
 
-class Steps:
-    """Sections of text, each a title and its lines."""
+class _PartSteps:
+    """The sections of one part."""
 
-    def __init__(self, layout: PartFormula, in_powers: PartFormula | None = None) -> None:
-        self._layout, self._notation, self._printer = (
-            layout,
-            layout.notation,
-            FormulaTextPrinter(layout.notation),
-        )
-        self._in_powers, self._work = in_powers, Work(layout.notation)
+    def __init__(self, part: PartFormula) -> None:
+        self._part, self._notation, self._printer = part, part.notation, FormulaTextPrinter(part.notation)
+        self._text = UnicodeTypesetter(self._printer)
 
-    def sections(self) -> Iterator[Section]:
+    def sections(self) -> Iterator[_Section]:
+        regions = self._part.regions
+        yield from self._region_sections(regions) if regions else self._line_sections()
+        yield "The price", statement_lines(self._part)
+
+    def _line_sections(self) -> Iterator[_Section]:
+        part = self._part
+        if not self._notation.underlying.market.is_one_asset:
+            yield "The reduction to one asset", self._reduction_lines()
         yield (
-            ("The cumulant", self._cumulant()) if self._layout.no_series else ("The density", self._density())
+            ("The cumulant", self._cumulant_lines())
+            if part.no_series
+            else ("The density", self._density_lines())
         )
-        yield "The payoff", self._payoff()
-        for block in self._layout.blocks:
-            name = self._text(call(symbolic_term(block, self._notation), self._layout))
-            yield f"The integral {name}", self._block(block)
-        yield "The price", statement_lines(statement(self._layout), self._notation)
-        if self._in_powers and has_forward(self._in_powers):
-            yield "At the money forward", self._forward(self._in_powers)
+        yield "The payoff", self._payoff_lines()
+        for block in part.blocks:
+            call = call_of(symbolic_term(block, self._notation), part)
+            yield f"The integral {self._text.show(call)}", self._block_lines(block, call)
 
-    def _cumulant(self) -> Iterator[str]:
-        exponent = self._notation.maturity * Cumulant(0, self._notation.own(z))
-        yield f"  The process X has E[exp({self._own(z)}·X)] = {self._text(sympy.exp(exponent))}, where"
-        yield from equation_lines(shorthand([exponent], self._layout), self._printer)
+    def _translated(self, expression: sympy.Basic) -> str:
+        """An expression of the model or of the engine, as text."""
+        return self._text.show(self._notation.translate(expression))
 
-    def _density(self) -> Iterator[str]:
-        density, at = self._notation.model.density, self._own(x)
-        tilt, left_tilt = (sympy.exp(tilt_on(density, side) * x) for side in (1, -1))
-        right, left = (_density_on(side, density) for side in ("right", "left"))
-        mirrored = "the same power series" if density.left is None else self._own(left / left_tilt)
-        mirrored, direct = (
-            "0" if density.left == 0 else mirrored,
-            self._own(tilt * right) if density.right else "0",
-        )
-        yield f"  For {at} > 0, the density of the process X is {direct} at {at} and {mirrored} at -{at}:"
+    def _reduction_lines(self) -> Iterator[str]:
+        notation = self._notation
+        numeraire, asset = self._text.show(notation.numeraire), self._text.show(notation.terminal)
+        times = "" if notation.numeraire == 1 else f"{numeraire} times "
+        yield from wrapped(f"  The payoff is {times}a function of one asset, {asset}.")
+        if times:
+            yield f"  With {numeraire} as the numeraire, the law of X is tilted exponentially."
+        if self._part.is_sampled:
+            yield (
+                "  An increment enters the average with the share of the fixings that are still ahead of it."
+            )
+            return
+        ending = ", with" if notation.reduction else "."
+        yield f"  The asset then follows {notation.underlying.model.__name__}{ending}"
+        yield from self._text.equation_lines(Equation(*entry) for entry in notation.reduction.items())
+
+    def _cumulant_lines(self) -> Iterator[str]:
+        exponent = self._notation.maturity * Cumulant(0, self._notation.translate(z))
+        moment = self._text.show(sympy.exp(exponent))
+        yield f"  The process X has E[exp({self._translated(z)}·X)] = {moment}, where"
+        yield from self._text.equation_lines(shorthand_of([exponent], self._notation))
+
+    def _density_lines(self) -> Iterator[str]:
+        density, at = self._notation.model.density, self._translated(x)
+        right_tilt, left_tilt = (sympy.exp(tilt_on(density, side) * x) for side in (1, -1))
+        right, left = (_density_function(side, density) for side in ("right", "left"))
+        on_left = self._translated(left / left_tilt) if density.left else "0"
+        on_left = "the same power series" if density.left is None else on_left
+        on_right = self._translated(right_tilt * right) if density.right else "0"
+        yield f"  For {at} > 0, the density of the process X is {on_right} at {at} and {on_left} at -{at}:"
         sides = {function: side for function, side in ((right, density.right), (left, density.left)) if side}
         for function, integral in sides.items():
-            yield from wrapped(f"  {self._own(function)} = {self._integral(integral)}")
-        parts = [self._notation.own(e) for e in (tilt, left_tilt, *(s.integrand for s in sides.values()))]
-        yield from equation_lines(shorthand(parts, self._layout), self._printer)
+            yield from wrapped(f"  {self._translated(function)} = {self._integral(integral)}")
+        printed = right_tilt, left_tilt, *(integral.integrand for integral in sides.values())
+        translated = [self._notation.translate(expression) for expression in printed]
+        yield from self._text.equation_lines(shorthand_of(translated, self._notation))
 
     def _integral(self, integral: Integral) -> str:
-        measure = " ".join(f"d{self._own(s)}/(2πi)" for s in integral.variables)
-        return f"{'∫' * len(integral.variables)} {self._own(integral.product.as_sympy())} {measure}"
+        measure = " ".join(f"d{self._translated(s)}/(2πi)" for s in integral.variables)
+        return f"{'∫' * len(integral.variables)} {self._translated(integral.product.as_sympy())} {measure}"
 
-    def _payoff(self) -> Iterator[str]:
-        layout = self._layout
-        for leg in layout.legs:
-            ratio = self._text(sympy.log(self._notation.terminal / leg.level))
-            y = f"{self._text(layout.log_price)} = {ratio} = {self._text(leg.moneyness)} + X"
-            yield from wrapped(f"  With {y}, the payoff gains {self._text(indicator(leg.when) * leg.pays)}")
+    def _payoff_lines(self) -> Iterator[str]:
+        part, show = self._part, self._text.show
+        for leg in part.legs:
+            log_ratio = sympy.log(self._notation.terminal / leg.level)
+            y = f"{show(part.y)} = {show(log_ratio)} = {show(leg.moneyness)} + X"
+            yield from wrapped(f"  With {y}, the payoff gains {show(indicator(leg.when) * leg.pays)}")
         yield "  Whatever has no breakpoint is priced by the cumulant."
-        if layout.no_series:
+        if part.no_series:
             yield "  A gain is worth the integral of its Laplace transform times E[exp(z·y)]."
-        if layout.named:
+        if part.closed_sums:
             yield "  An exponential only moves the mean of a normal law, so each gain is a plain tail."
             yield "  Under the factor exp(p·y) that mean is k + p·Var(X), which in deviations is a d below."
-        if any(len(leg.branches) > 1 for leg in layout.legs):
+        if any(len(leg.branches) > 1 for leg in part.legs):
             yield "  A gain that lies in one tail of the density is integrated over that tail."
-            if any(block.kernel.span is not Span.TAIL for block in layout.blocks):
+            if any(block.weight.span is not Span.TAIL for block in part.blocks):
                 yield "  Otherwise a fractional power is integrated on each side of X = 0."
-            if any(use.exponent.is_Integer for use in layout.uses):
+            if any(term.exponent.is_Integer for term in part.block_terms):
                 yield "  Otherwise, by parity, a whole power is its moment less the integral over the other."
-            if all(len(leg.branches) > 2 for leg in layout.legs):
+            if all(len(leg.branches) > 2 for leg in part.legs):
                 yield "  At the money, only the terms without a power of the moneyness are left."
 
-    def _forward(self, in_powers: PartFormula) -> Iterator[str]:
+    def _block_lines(self, block: Block, call: sympy.Expr) -> Iterator[str]:
+        pair = "" if block.weight.exponential is Exponential.NONE else "the exponential pair and "
+        origin = f"{block_as_integral(block, self._printer)}, by {pair}the Beta integral"
+        yield from method_steps(block.series, origin, self._translated, block.factorization.bypassed)
+        series = arranged_term(symbolic_term(block, self._notation), self._notation)
+        yield from self._text.titled_lines("Series", Equation(call, sympy.S.Zero, series))
+        if (closed := dict(self._part.closed_sums).get(block)) is not None:
+            equation = Equation(call, self._notation.translate(closed))
+            yield from self._text.titled_lines("Sum of the series", equation)
+
+    def forward_lines(self) -> Iterator[str]:
         titles = (
             "Where the forward is the strike, the moneyness is",
             "and the price is exactly",
             "For a small volatility, the leading term is an approximation of the price:",
             "Solving it gives an approximation of the volatility:",
         )
-        for title, equation in zip(titles, forward_equations(in_powers), strict=True):
-            yield from Work(in_powers.notation).titled(title, equation)
+        for title, equation in zip(titles, forward_equations(self._part), strict=True):
+            yield from self._text.titled_lines(title, equation)
 
-    def _block(self, block: Block) -> Iterator[str]:
-        use, work = symbolic_term(block, self._notation), self._work
-        pairs = "the exponential pair and " * (block.kernel.growth is not Exponential.NONE)
-        origin = f"{block_as_integral(block, self._printer)}, by {pairs}the Beta integral"
-        yield from work.lines(block.series, origin, block.factorization.bypassed)
-        named = call(use, self._layout)
-        yield from work.titled("Series", Equation(named, sympy.S.Zero, arranged_term(use, self._notation)))
-        if (closed := dict(self._layout.named).get(block)) is not None:
-            yield from work.titled("Sum of the series", Equation(named, self._notation.own(closed)))
-
-    def _own(self, expression: sympy.Basic) -> str:
-        return self._work.own(expression)
-
-    def _text(self, expression: sympy.Basic) -> str:
-        return self._printer.doprint(expression)
+    def _region_sections(self, regions: RegionPrice) -> Iterator[_Section]:
+        yield "The regions", _region_lines(regions)
+        if regions.probabilities:
+            quadrants, wedge, show = regions.quadrants, regions.probabilities[-1], self._text.show
+            origin = "the density over a quadrant, with one fold for each exponential in it"
+            steps = method_steps(
+                wedge_series(quadrants.has_clock), origin, lambda e: show(quadrants.translate(e))
+            )
+            yield f"The integral {show(wedge.left)}", [*steps, *self._text.titled_lines("Series", wedge)]
 
 
-def numbered(title: str, sections: Iterable[Section]) -> str:
-    """The steps as one text."""
-    texts = ("\n".join([f"{n}. {heading}", *lines]) for n, (heading, lines) in enumerate(sections, start=1))
-    return "\n\n".join([title, *texts])
+def _region_lines(regions: RegionPrice) -> Iterator[str]:
+    yield "  The payoff is a sum of monomials in the two prices, each paid on a region of the plane."
+    if regions.probabilities:
+        yield "  A term is worth its moment times the probability of its region, under the law that it tilts."
+    if regions.cumulant:
+        yield "  The region exp(y_1) > 1 + exp(y_2) has the transform Γ(-z_2)·Γ(z_1 + z_2)/Γ(z_1 + 1), by the"
+        yield "  binomial pair. Each monomial shifts it, and the sum is integrated against E[exp(z·y)]."

@@ -1,4 +1,7 @@
-"""SymPy's printers, taught to write as a paper does."""
+"""SymPy's printers, adapted to write one expression of a formula as a paper would, as text or as LaTeX.
+
+SymPy prints an object of the class `Name` by the method `_print_Name`.
+"""
 
 import re
 import unicodedata
@@ -8,37 +11,35 @@ import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 from sympy.printing.precedence import PRECEDENCE
 
-from payoffs.derivation.notation import LineIntegral, Notation, spelled
+from payoffs.derivation.notation import Call as Call  # TEMPORARY
+from payoffs.derivation.notation import LineIntegral, Notation, with_greek_spelled
 from payoffs.language.payoff_printer import PayoffPrinter, price_on_left
 
-_SIGNS = {"plus": "+", "minus": "-"}
+_SIGN_WORDS = {"plus": "+", "minus": "-"}
+"""The words that LaTeX shows as signs, as in the subscript of C_plus."""
+
 _RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
+"""The relations that have a sign of their own in Unicode."""
 
-
-class Call(sympy.Function):
-    """Call(name, *arguments): a series by its name."""
-
-    @classmethod
-    def class_key(cls) -> tuple[int, int, str]:
-        """It is written after its coefficient."""
-        return 9, 0, cls.__name__
+_PRIMES = "", "′", "″", "‴"
+"""The marks of the first derivatives. Higher ones are numbered, as is usual."""
 
 
 class Root(sympy.Function):
-    """A square root that SymPy leaves whole."""
+    """A square root that is only printed. SymPy would split its own into one root for each factor."""
 
 
 class ReadingOrder:
-    """Makes a printer set the terms of a sum in the order in which a formula is read."""
+    """Makes a printer order the terms of a sum by `_reading_rank`, and start with one that is added."""
 
     def _as_ordered_terms(self, total: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        terms = sorted(total.args, key=_place)
+        terms = sorted(total.args, key=_reading_rank)
         first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
         return [first, *(term for term in terms if term is not first)]
 
 
-class _Habits(ReadingOrder):
-    """What text and LaTeX share."""
+class _FormulaPrinter(ReadingOrder):
+    """What text and LaTeX share. `_times` stands between a coefficient and an integral."""
 
     _print: Any
     _times: str
@@ -51,21 +52,27 @@ class _Habits(ReadingOrder):
         return str(super()._print_Mul(_under_one_root(product)))  # type: ignore[misc]
 
     def _argument(self, total: sympy.Expr) -> str:
-        """(n + 1)/2 for n/2 + 1/2."""
-        parts: dict[sympy.Expr, list[sympy.Expr]] = {}
+        """An argument or an exponent, with like denominators joined: (n + 1)/2, not n/2 + 1/2."""
+        numerators: dict[sympy.Expr, list[sympy.Expr]] = {}
         for term in self._as_ordered_terms(total) if total.is_Add else [total]:
             above, below = term.as_numer_denom()
-            parts.setdefault(below, []).append(above)
-        if all(below == 1 or len(above) == 1 for below, above in parts.items()):
+            numerators.setdefault(below, []).append(above)
+        if all(below == 1 or len(above) == 1 for below, above in numerators.items()):
             return str(self._print(total))
-        pieces = [self._quotient(sympy.Add(*above), below) for below, above in parts.items()]
+        pieces = [self._quotient(sympy.Add(*above), below) for below, above in numerators.items()]
         return " + ".join(sorted(pieces, key=lambda piece: piece.startswith("-"))).replace("+ -", "- ")
 
     def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
+        return (
+            self._fraction(above, below) if below != 1 and above.is_Add else str(self._print(above / below))
+        )
+
+    def _fraction(self, above: sympy.Expr, below: sympy.Expr) -> str:
+        """A sum over a denominator, which SymPy would divide term by term."""
         raise NotImplementedError
 
 
-class FormulaTextPrinter(_Habits, PayoffPrinter):
+class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
     """Plain text, with Greek letters except in the names that the user typed."""
 
     _times = " * "
@@ -78,9 +85,9 @@ class FormulaTextPrinter(_Habits, PayoffPrinter):
         return str(super().doprint(expression)).replace("**", "^").replace("*", "·")
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
-        if symbol.name in self.notation.typed:
+        if symbol.name in self.notation.typed_names:
             return str(symbol.name)
-        return re.sub("[A-Za-z]+", lambda word: _greek(word.group()), self.notation.shown(symbol))
+        return re.sub("[A-Za-z]+", lambda word: _greek(word.group()), self.notation.printed_name(symbol))
 
     _print_Dummy = _print_Symbol
 
@@ -112,7 +119,7 @@ class FormulaTextPrinter(_Habits, PayoffPrinter):
 
     def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
         order, at = cumulant.args
-        primes = ("", "′", "″", "‴")[order] if order < 4 else f"^({order})"
+        primes = _PRIMES[order] if order < len(_PRIMES) else f"^({order})"
         return f"{self._print(self.notation.cumulant)}{primes}({self._print(at)})"
 
     def _print_Normal(self, normal: sympy.Expr) -> str:
@@ -137,7 +144,7 @@ class FormulaTextPrinter(_Habits, PayoffPrinter):
         return f"{self._print(call.args[0])}({self.stringify(call.args[1:], ', ')})"
 
     def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
-        if [value for value, _ in pieces.args] == [1, 0]:
+        if _is_indicator(pieces):
             return f"1{{{self._print(pieces.args[0].cond)}}}"
         return super()._print_Piecewise(pieces)
 
@@ -152,13 +159,11 @@ class FormulaTextPrinter(_Habits, PayoffPrinter):
         number, numbers = negation.args[0].args
         return f"{self._print(number)} is not {'an integer' if numbers is sympy.S.Integers else '0, 1, 2, …'}"
 
-    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
-        if below == 1 or not above.is_Add:
-            return str(self._print(above / below))
+    def _fraction(self, above: sympy.Expr, below: sympy.Expr) -> str:
         return f"({self._print(above)})/{self.parenthesize(below, PRECEDENCE['Mul'])}"
 
 
-class FormulaLatexPrinter(_Habits, LatexPrinter):
+class FormulaLatexPrinter(_FormulaPrinter, LatexPrinter):
     """LaTeX that needs amsmath and amssymb only."""
 
     _times = " "
@@ -168,7 +173,7 @@ class FormulaLatexPrinter(_Habits, LatexPrinter):
         self.notation = notation
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", self.notation.shown(symbol))
+        name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", self.notation.printed_name(symbol))
         stem, *subscripts = (
             _latex_word(word.rstrip("'")) + "'" * word.count("'") for word in name.split("_")
         )
@@ -194,7 +199,7 @@ class FormulaLatexPrinter(_Habits, LatexPrinter):
 
     def _print_Cumulant(self, cumulant: sympy.Expr, exp: str | None = None) -> str:
         order, at = cumulant.args
-        primes = "'" * int(order) if order < 4 else f"^{{({order})}}"
+        primes = "'" * int(order) if order < len(_PRIMES) else f"^{{({order})}}"
         return self._applied(f"{{{self._print(self.notation.cumulant)}}}{primes}", self._print(at), exp)
 
     def _print_Normal(self, normal: sympy.Expr, exp: str | None = None) -> str:
@@ -209,7 +214,7 @@ class FormulaLatexPrinter(_Habits, LatexPrinter):
         return self._applied(self._print(call.args[0]), ", ".join(map(self._print, call.args[1:])), exp)
 
     def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
-        if [value for value, _ in pieces.args] == [1, 0]:
+        if _is_indicator(pieces):
             return rf"\mathbf{{1}}_{{\{{{self._print(pieces.args[0].cond)}\}}}}"
         return str(super()._print_Piecewise(pieces))
 
@@ -221,9 +226,7 @@ class FormulaLatexPrinter(_Habits, LatexPrinter):
     def _needs_mul_brackets(self, factor: sympy.Expr, first: bool = False, last: bool = False) -> bool:
         return not factor.is_Piecewise and bool(super()._needs_mul_brackets(factor, first, last))
 
-    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
-        if below == 1 or not above.is_Add:
-            return str(self._print(above / below))
+    def _fraction(self, above: sympy.Expr, below: sympy.Expr) -> str:
         return rf"\frac{{{self._print(above)}}}{{{self._print(below)}}}"
 
     @staticmethod
@@ -231,8 +234,10 @@ class FormulaLatexPrinter(_Habits, LatexPrinter):
         return rf"{name}\!\left({arguments}\right)" + (f"^{{{exponent}}}" if exponent else "")
 
 
-def _place(term: sympy.Expr) -> tuple[Any, ...]:
-    """Closed forms before series, what is added before what is taken away, and a number last."""
+def _reading_rank(term: sympy.Expr) -> tuple[Any, ...]:
+    """Closed forms come before series. Among each, a logarithm is first, and what is added precedes what is
+    subtracted. A number is the last of the closed forms.
+    """
     rest = term.as_coeff_Mul()[1]
     names = sorted(symbol.name for symbol in rest.free_symbols)
     is_log = isinstance(rest, sympy.log)
@@ -246,8 +251,12 @@ def _place(term: sympy.Expr) -> tuple[Any, ...]:
     )
 
 
+def _is_indicator(pieces: sympy.Piecewise) -> bool:
+    return [value for value, _ in pieces.args] == [1, 0]
+
+
 def _under_one_root(product: sympy.Expr) -> sympy.Expr:
-    """σ·sqrt(ν/2) for sqrt(2)·sqrt(ν)·σ/2."""
+    """A product with its square roots joined: σ·sqrt(ν/2), not sqrt(2)·sqrt(ν)·σ/2."""
     roots = [
         f for f in product.args if f.is_Pow and f.exp in (sympy.S.Half, -sympy.S.Half) and f.base.is_positive
     ]
@@ -263,6 +272,7 @@ def _under_one_root(product: sympy.Expr) -> sympy.Expr:
 
 
 def _greek(word: str) -> str:
+    """The Greek letter that a word names, or else the word. Unicode spells λ without the b."""
     if word.lower() not in greek_letters_set:
         return word
     case = "SMALL" if word.islower() else "CAPITAL"
@@ -270,9 +280,10 @@ def _greek(word: str) -> str:
 
 
 def _latex_word(word: str) -> str:
-    if word in _SIGNS:
-        return _SIGNS[word]
-    name = spelled(word) if len(word) == 1 else word
+    """The stem or one subscript of a name: a sign, a Greek letter, one letter or number, or upright text."""
+    if word in _SIGN_WORDS:
+        return _SIGN_WORDS[word]
+    name = with_greek_spelled(word) if len(word) == 1 else word
     if name in tex_greek_dictionary:
         return str(tex_greek_dictionary[name])
     if name in greek_letters_set:

@@ -1,129 +1,134 @@
-"""A formula as plain text."""
+"""A whole formula as text and as LaTeX: for each part its price, series, shorthand and conditions."""
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
-import sympy
-
-from payoffs.derivation.display.formula_printers import FormulaTextPrinter
+from mellin.engine.display.typesetting import LINE_WIDTH, LatexTypesetter, UnicodeTypesetter, wrapped
+from payoffs.claims import payoff_in_words
+from payoffs.derivation.display.formula_printers import FormulaLatexPrinter, FormulaTextPrinter
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.formula.statement import Conditions, Equation, Statement, statement
-from payoffs.derivation.notation import Notation
-from payoffs.derivation.terms import ArrangedSeries, Summation
+from payoffs.derivation.formula.statement import Conditions, statement_of
 
-WIDTH = 110
-_BREAK = re.compile(r" [-+·∪] (?!\[)|(?<=;) | (?=and |or |at |over |by )")
-_LAST_RESORT = re.compile("(?<! )[·/]")
+_LATEX_ROW_WIDTH = 75
+"""The symbols in one row of definitions or conditions, counting both halves of a fraction.
+
+It is a rough measure of the width of a page. It changes only where the rows are broken.
+"""
+
+_GAP_WIDTH = 3
+"""The width of the comma and the space after an entry of such a row, in symbols."""
 
 
-def plain_text(layout: PartFormula) -> str:
+def formula_text(parts: Sequence[PartFormula]) -> str:
     """The formula with its shorthand and conditions, without a title."""
-    return "\n".join(statement_lines(statement(layout), layout.notation))
+    texts = ["\n".join(statement_lines(part)) for part in parts]
+    if len(texts) == 1:
+        return texts[0]
+    headed = (
+        f"Part {number} pays {payoff_in_words(part.pays)}\n\n{text}"
+        for number, (part, text) in enumerate(zip(parts, texts, strict=True), start=1)
+    )
+    return "\n\n".join([f"The price is the sum of those of {len(texts)} parts.", *headed])
 
 
-def statement_lines(statement: Statement, notation: Notation) -> list[str]:
-    """The price, then its series, its shorthand and its conditions."""
-    show = FormulaTextPrinter(notation)
-    legend = ", ".join(f"{show.doprint(symbol)} {words}" for symbol, words in notation.legend.items())
-    legend = legend.replace(" and,", " and")
+def plain_text(part: PartFormula) -> str:  # TEMPORARY
+    return formula_text([part])  # TEMPORARY
+
+
+def statement_lines(part: PartFormula) -> list[str]:
+    """One part as lines of text."""
+    statement, text = statement_of(part), UnicodeTypesetter(FormulaTextPrinter(part.notation))
+    legend = (f"{' and '.join(map(text.show, symbols))} {words}" for symbols, words in statement.legend)
     return [
-        *equation_lines(statement.price, show),
-        *(["", "with the series", *equation_lines(statement.series, show)] if statement.series else []),
+        *text.equation_lines(statement.price),
+        *(["", "with the series", *text.equation_lines(statement.series)] if statement.series else []),
         "",
         "where",
-        *equation_lines(statement.shorthand, show),
-        *(f"  {show.doprint(symbol)} {words}" for symbol, words in statement.functions),
-        f"  {legend}",
+        *text.equation_lines(statement.shorthand),
+        *(f"  {text.show(symbol)} {words}" for symbol, words in statement.glossary),
+        f"  {', '.join(legend)}",
         "",
         "Conditions",
-        *_condition_lines(statement.conditions, show),
-        *(line for remark in statement.remarks for line in ("", *textwrap.wrap(remark, WIDTH))),
+        *_condition_lines(statement.conditions, text),
+        *(line for remark in statement.remarks for line in ("", *textwrap.wrap(remark, LINE_WIDTH))),
     ]
 
 
-def equation_lines(equations: Iterable[Equation], show: FormulaTextPrinter) -> Iterator[str]:
-    for equation in equations:
-        when = "" if equation.when == sympy.true else f"if {show.doprint(equation.when)}:  "
-        closed = show.doprint(equation.closed) if equation.closed != 0 or not equation.series else ""
-        first, *rest = _series_lines(equation.series, show) if equation.series else [""]
-        right = f"{closed} {_signed(first)}" if closed and first else closed or first
-        yield from wrapped(f"  {when}{show.doprint(equation.left)} = {right}")
-        for line in rest:
-            yield from wrapped(f"    {line}")
-
-
-def wrapped(line: str) -> list[str]:
-    """Broken, if it is long, outside any brackets: between terms or factors, and failing that within one."""
-    parts = _split(line, _BREAK)
-    pieces = [
-        p for part in parts for p in (_split(part, _LAST_RESORT) if len(part) > 0.8 * WIDTH else [part])
-    ]
-    lines, indent = [pieces[0]], " " * (len(line) - len(line.lstrip()) + 6)
-    for piece in pieces[1:]:
-        if len(lines[-1] + piece) > WIDTH:
-            lines.append(indent + piece.lstrip())
-        else:
-            lines[-1] += piece
-    return lines
-
-
-def _split(line: str, before: re.Pattern[str]) -> list[str]:
-    pieces, depth = [""], 0
-    for place, letter in enumerate(line):
-        depth += (letter in "({") - (letter in ")}")
-        if not depth and pieces[-1].strip() and before.match(line, place):
-            pieces.append("")
-        pieces[-1] += letter
-    return pieces
-
-
-def _series_lines(series: ArrangedSeries, show: FormulaTextPrinter) -> list[str]:
-    if len(series.summations) == 1:
-        return [_summation(series.summations[0], series.front, show)]
-    first, *rest = (_summation(summation, sympy.S.One, show) for summation in series.summations)
-    lines = [_signed(first) if first.startswith("-") else f"  {first}", *map(_signed, rest)]
-    return [_scaled(series.front, "[", show), *lines[:-1], f"{lines[-1]} ]"]
-
-
-def _summation(summation: Summation, front: sympy.Expr, show: FormulaTextPrinter) -> str:
-    constant = front * summation.constant
-    return _scaled(constant, _sum(summation, show), show) if summation.limits else show.doprint(constant)
-
-
-def _sum(summation: Summation, show: FormulaTextPrinter) -> str:
-    ranges = (
-        f"{show.doprint(n)} ≥ {start}"
-        if end is sympy.oo
-        else f"{show.doprint(n)} = {start}…{show.doprint(end)}"
-        for n, start, end in summation.limits
-    )
-    return f"Σ_{{{', '.join(ranges)}}} " + " · ".join(_factor(factor, show) for factor in summation.factors)
-
-
-def _scaled(constant: sympy.Expr, text: str, show: FormulaTextPrinter) -> str:
-    return {1: text, -1: f"-{text}"}.get(constant) or f"{_factor(constant, show)} · {text}"
-
-
-def _factor(factor: sympy.Expr, show: FormulaTextPrinter) -> str:
-    return f"({show.doprint(factor)})" if factor.is_Add else show.doprint(factor)
-
-
-def _signed(text: str) -> str:
-    return f"- {text[1:]}" if text.startswith("-") else f"+ {text}"
-
-
-def _condition_lines(conditions: Conditions, show: FormulaTextPrinter) -> Iterator[str]:
-    moments = [f"E[{show.doprint(moment)}] is finite: {show.doprint(c)}" for moment, c in conditions.moments]
-    unknown = ["a region that has no closed form"] * conditions.has_unknown_region
-    rows = {
-        "payoff": map(show.doprint, conditions.payoff),
-        "model": map(show.doprint, conditions.model),
-        "moments": moments,
-        "poles": (show.doprint(c) for c in conditions.poles if c.is_Relational),
-        "no resonance": (show.doprint(c) for c in conditions.poles if not c.is_Relational),
-        "convergence": [*map(show.doprint, conditions.convergence), *unknown],
+def _condition_lines(conditions: Conditions, text: UnicodeTypesetter) -> Iterator[str]:
+    show = text.show
+    unknown = ["a region that has no closed form"] if conditions.has_unknown_region else []
+    by_reason = {
+        "payoff": map(show, conditions.payoff),
+        "model": map(show, conditions.model),
+        "moments": (f"E[{show(quantity)}] is finite: {show(c)}" for quantity, c in conditions.moments),
+        "poles": (show(c) for c in conditions.poles if c.is_Relational),
+        "no resonance": (show(c) for c in conditions.poles if not c.is_Relational),
+        "convergence": [*map(show, conditions.convergence), *unknown],
     }
-    for reason, entries in rows.items():
-        if text := ";  ".join(entries):
-            yield from wrapped(f"  {reason + ':':<14}{text}")
+    for reason, entries in by_reason.items():
+        if joined := ";  ".join(entries):
+            yield from wrapped(f"  {reason + ':':<14}{joined}")
+
+
+def formula_latex(parts: Sequence[PartFormula]) -> str:
+    """The formula as one `aligned` environment for each part."""
+    environments = [_environment("aligned", _statement_rows(part)) for part in parts]
+    if len(environments) == 1:
+        return environments[0]
+    headed = [f"\\text{{Part {n} of the sum}} \\\\\n{one}" for n, one in enumerate(environments, start=1)]
+    return _environment("gathered", headed)
+
+
+def _environment(name: str, rows: Sequence[str]) -> str:
+    return f"\\begin{{{name}}}\n" + " \\\\\n".join(rows) + f"\n\\end{{{name}}}"
+
+
+def _statement_rows(part: PartFormula) -> list[str]:
+    statement, latex = statement_of(part), LatexTypesetter(FormulaLatexPrinter(part.notation))
+    definitions = [f"{latex.show(e.left)} = {latex.show(e.closed)}" for e in statement.shorthand]
+    glossary = (f"{latex.show(symbol)} {_words(f' {words}')}" for symbol, words in statement.glossary)
+    legend = r",\ ".join(
+        r" \text{ and}\ ".join(map(latex.show, symbols)) + f" {_words(f' {words}')}"
+        for symbols, words in statement.legend
+    )
+    return [
+        *latex.equation_lines(statement.price + statement.series),
+        *_listed_rows("where", definitions),
+        *(rf"&\quad {row}" for row in (*glossary, legend)),
+        *_listed_rows("provided", _latex_conditions(statement.conditions, latex)),
+        *(rf"&\quad {_words(remark)}" for remark in statement.remarks),
+    ]
+
+
+def _words(words: str) -> str:
+    """Words within a formula, without the characters that LaTeX would act on."""
+    return r"\text{" + re.sub(r"[\\{}$&#^_%~]", " ", words) + "}"
+
+
+def _latex_conditions(conditions: Conditions, latex: LatexTypesetter) -> list[str]:
+    show = latex.show
+    return [
+        *map(show, conditions.payoff + conditions.model),
+        *(rf"\mathbb{{E}}[{show(quantity)}] < \infty \ ({show(c)})" for quantity, c in conditions.moments),
+        *map(show, conditions.poles + conditions.convergence),
+        *([_words("the series converge")] if conditions.has_unknown_region else []),
+    ]
+
+
+def _listed_rows(title: str, entries: list[str]) -> Iterator[str]:
+    """The entries after a title, with as many in each row as fit."""
+    rows: list[list[str]] = []
+    for entry in entries:
+        if not rows or sum(map(_typeset_width, [*rows[-1], entry])) > _LATEX_ROW_WIDTH:
+            rows.append([])
+        rows[-1].append(entry)
+    for number, row in enumerate(rows):
+        label = "" if number else f"{_words(title)} "
+        yield rf"{label}&\quad " + r", \quad ".join(row)
+
+
+def _typeset_width(entry: str) -> int:
+    """Roughly how many symbols a piece of LaTeX shows, with the gap after it."""
+    visible = re.sub(r"\\(left|right|frac)", "", entry)
+    return len(re.findall(r"\\[a-zA-Z]+|[^\s{}^_]", visible)) + _GAP_WIDTH

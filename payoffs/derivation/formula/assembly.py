@@ -1,29 +1,46 @@
-"""Join the parts of a payoff into its price.
+"""Put the formula of a claim together from its parts, and each part from its legs.
 
-With y = log(S_T/level) = k + X, each part pays a sum of terms c·exp(p·y)·y^m on one side of y = 0. Its price
-is a closed form if the law is normal, a series if the density has one, and otherwise an integral.
+A payoff is a sum of lines, and for two assets perhaps of regions too. A payoff of one asset is one line.
+Each line is a payoff of one underlying asset, and has one leg for each of its components. The legs are in
+closed form if the law is normal, are series if the density has one, and are otherwise integrals.
 """
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from enum import Enum
 from functools import lru_cache
-from typing import Protocol
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
-from payoffs.derivation.formula.part_formula import Branch, FormulaLeg, PartFormula
-from payoffs.derivation.legs.integral_legs import LineLegs
-from payoffs.derivation.legs.leg_context import Ledger
-from payoffs.derivation.legs.printed_case import Jump
+from payoffs.claims import AnyClaim, Claim
+from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.joint.projection import has_moment, underlying_of
+from payoffs.derivation.joint.region_prices import region_price
+from payoffs.derivation.legs.integral_legs import IntegralLegs
+from payoffs.derivation.legs.leg_context import Branch, FormulaLeg, LegContext
+from payoffs.derivation.legs.printed_case import Component, Jump
 from payoffs.derivation.legs.series_legs import NormalLegs, NoSeriesFound, SeriesLegs, is_normal
 from payoffs.derivation.notation import Notation
+from payoffs.derivation.underlying import FIRST_PRICE, NO_PRICE, ModelKind, symbolic_market
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum
-from payoffs.language.payoff import Curve, LogPower, Payoff
+from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine, shifted_powers
+from payoffs.language.payoff import LogPower, Payoff, S
 from payoffs.language.payoff_text import indicator
 from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic
 
-Part = Jump | LogPower | Curve
+SAMPLED_REASON = (
+    "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
+)
+"""Why a line on a sampled average has no series."""
+
+_CURVE_REASON = "the transform of a curved payoff is a ratio of Gammas in z, unlike E[exp(z·X)]"
+"""Why a curved payoff has no series."""
+
+_SPREAD_REASON = "the transform of a spread joins its two variables in a ratio of Gammas, unlike E[exp(z·X)]"
+"""Why a spread has no series."""
+
+_LegPricer = NormalLegs | SeriesLegs | IntegralLegs
 
 
 class Presentation(Enum):
@@ -33,70 +50,130 @@ class Presentation(Enum):
     IN_POWERS = "in powers of the moneyness, as truncation and the expansion at the forward need it"
 
 
-class _Legs(Protocol):
-    """One way to price the parts of a payoff. `base` is what is paid below the level besides."""
-
-    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]: ...
-
-    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]: ...
+def parts_of(claim: AnyClaim) -> tuple[PartFormula, ...]:
+    """The formulas whose sum is the price of a claim: its lines in their order, and then its regions."""
+    payoff = _as_one_line(claim.payoff) if isinstance(claim, Claim) else claim.payoff
+    lines = tuple(_line_formula(payoff, claim.model, line, Presentation.PRINTED) for line in payoff.lines)
+    return lines if payoff.remainder == 0 else (*lines, _region_formula(payoff, claim.model))
 
 
 def one_asset_formula(
     payoff: Payoff, model: type[Model], form: Presentation = Presentation.PRINTED
 ) -> PartFormula:
-    """The formula of the payoff's principal case."""
-    return _assembled(payoff, model, form is Presentation.PRINTED and is_normal(symbolic(model)))
+    """The only part of a payoff of one asset."""
+    whole = _as_one_line(payoff)
+    # Where the two forms are the same, they share one entry of the cache.
+    form = form if is_normal(symbolic(model)) else Presentation.PRINTED
+    return _line_formula(whole, model, whole.lines[0], form)
 
 
-@lru_cache(maxsize=256)
-def _assembled(payoff: Payoff, model: type[Model], as_normal: bool) -> PartFormula:
-    lack = f"{model.__name__} states no Mellin-Barnes integral for its density"
-    return laid_out(
-        lambda: Ledger(payoff, model, Notation(payoff.parameters, symbolic(model))), as_normal, lack
+def _as_one_line(payoff: Payoff) -> JointPayoff:
+    line = PayoffLine(payoff.expression, NO_PRICE, FIRST_PRICE, payoff)
+    return JointPayoff(
+        payoff.name, payoff.expression, (S, S), payoff.parameters, payoff.requirements, (line,)
     )
 
 
-def laid_out(blank: Callable[[], Ledger], as_normal: bool, lack: str) -> PartFormula:
-    """The formula in a new ledger. `lack` is why there is no series if the law has no density."""
-    ledger, reason = blank(), lack
-    if ledger.case.curves:
-        reason = "the transform of a curved payoff is a ratio of Gammas in z, unlike E[exp(z·X)]"
-    elif ledger.notation.model.density is not NO_DENSITY:
-        try:
-            return _layout(ledger, NormalLegs(ledger) if as_normal else SeriesLegs(ledger))
-        except NoSeriesFound as obstacle:
-            ledger, reason = blank(), str(obstacle)
-    return _layout(ledger, LineLegs(ledger), reason)
+# The bound is an arbitrary margin: the built-in payoffs under all built-in models take under half of it.
+@lru_cache(maxsize=512)
+def _line_formula(payoff: JointPayoff, kind: ModelKind, line: PayoffLine, form: Presentation) -> PartFormula:
+    """The formula of one line, by series if there are any."""
+    underlying = underlying_of(symbolic_market(kind), line.tilt, line.direction)
 
+    def new_context() -> LegContext:
+        return LegContext(line.payoff, Notation(payoff.parameters, underlying, payoff.prices))
 
-def _layout(ledger: Ledger, way: _Legs, no_series: str = "") -> PartFormula:
-    case, notation = ledger.case, ledger.notation
-    parts: list[Part] = [*case.jumps, *case.log_powers, *case.curves]
-    parts.sort(key=lambda part: list(ledger.endings).index(part.level))
-    whole = len(parts) == 1 and all(w == sympy.true for w in (parts[0].when, *dict(case.base)))
-    base = dict(case.base).get(sympy.true, ZERO_SUM) if whole else ZERO_SUM
-    names = [notation.price] if whole else _names_of(parts, ledger)
-    legs = tuple(_leg(ledger, way, name, part, base) for name, part in zip(names, parts, strict=True))
-    closed = sympy.Add(*(indicator(when) * ledger.expected(value) for when, value in case.base if not whole))
-    moments = tuple((moment, finite) for moment, finite in ledger.moments.items() if finite != sympy.true)
-    named, reason = tuple(ledger.named.items()), no_series if legs else ""
-    return PartFormula(
-        notation, case.parameters, case.assumed, moments, closed, legs, ledger.y, named, reason
-    )
-
-
-def _names_of(parts: list[Part], ledger: Ledger) -> list[sympy.Symbol]:
-    """Each part has the subscript of its level, unless there is only one level."""
-    endings = (ledger.endings[part.level] or f"_{number}" for number, part in enumerate(parts, start=1))
-    return [ledger.notation.fresh(f"V{ending}") for ending in endings]
-
-
-def _leg(ledger: Ledger, way: _Legs, symbol: sympy.Symbol, part: Part, base: PowerSum) -> FormulaLeg:
-    if isinstance(part, Curve):
-        assert isinstance(way, LineLegs)
-        branches = way.curve(part, base)
+    context = new_context()
+    if context.case.curves:
+        reason = _CURVE_REASON
+    elif underlying.sampled:
+        reason = SAMPLED_REASON
+    elif underlying.law.density is NO_DENSITY:
+        reason = f"{underlying.model.__name__} states no Mellin-Barnes integral for its density"
     else:
-        branches = way.jump(part, base) if isinstance(part, Jump) else way.log_power(part, base)
-    return FormulaLeg(
-        symbol, part.when, part.level, ledger.moneyness[part.level], ledger.pays(part), branches
+        in_closed_form = form is Presentation.PRINTED and is_normal(underlying.law)
+        try:
+            return _from_legs(line, context, NormalLegs(context) if in_closed_form else SeriesLegs(context))
+        except NoSeriesFound as failure:
+            # The attempt has taken names and noted moments, so the integrals start afresh.
+            context, reason = new_context(), str(failure)
+    return _from_legs(line, context, IntegralLegs(context), reason)
+
+
+def _from_legs(line: PayoffLine, context: LegContext, pricer: _LegPricer, no_series: str = "") -> PartFormula:
+    case, notation, levels = context.case, context.notation, list(context.subscripts)
+    components = sorted(case.components, key=lambda component: levels.index(component.level))
+    if len(components) == 1 and all(when == sympy.true for when in (components[0].when, *dict(case.base))):
+        # A lone leg takes in the base and is the price itself, so that a call or a put is one equation.
+        base = dict(case.base).get(sympy.true, ZERO_SUM)
+        legs, closed = [_leg(context, pricer, notation.price, components[0], base)], sympy.S.Zero
+    else:
+        subscripts = (context.subscripts[c.level] or f"_{n}" for n, c in enumerate(components, start=1))
+        symbols = [notation.new_symbol(f"V{subscript}") for subscript in subscripts]
+        legs = [_leg(context, pricer, s, c, ZERO_SUM) for s, c in zip(symbols, components, strict=True)]
+        closed = sympy.Add(*(indicator(when) * context.price_of_sum(value) for when, value in case.base))
+    notation.define_reduction()
+    return PartFormula(
+        pays=line.expression,
+        notation=notation,
+        parameters=case.parameters,
+        assumed=case.assumed,
+        moments=_binding(dict(_binding(context.moments)) | _moments_of_reduction(notation)),
+        closed=closed,
+        legs=tuple(legs),
+        y=context.y,
+        closed_sums=tuple(context.closed_sums.items()),
+        no_series=no_series if legs else "",
+    )
+
+
+def _leg(
+    context: LegContext, pricer: _LegPricer, symbol: sympy.Symbol, component: Component, base: PowerSum
+) -> FormulaLeg:
+    branches: tuple[Branch, ...]
+    if isinstance(component, Jump):
+        branches = pricer.jump(component, base)
+    elif isinstance(component, LogPower):
+        branches = pricer.log_power(component, base)
+    else:
+        assert isinstance(pricer, IntegralLegs)
+        branches = pricer.curve(component, base)
+    level, pays = component.level, context.payoff_in_y(component)
+    return FormulaLeg(symbol, component.when, level, context.moneyness[level], pays, branches)
+
+
+def _moments_of_reduction(notation: Notation) -> dict[sympy.Expr, Boolean]:
+    """The numeraire N and N·U need finite means, which give the rate and the dividend yield of U."""
+    market, tilt, direction = (
+        notation.underlying.market,
+        notation.underlying.tilt,
+        notation.underlying.direction,
+    )
+    return {
+        notation.numeraire: has_moment(market, tilt),
+        notation.numeraire * notation.terminal: has_moment(market, shifted_powers(tilt, direction)),
+    }
+
+
+def _binding(moments: Mapping[sympy.Expr, Boolean]) -> tuple[tuple[sympy.Expr, Boolean], ...]:
+    """The moments that are not finite for all parameters."""
+    return tuple((quantity, finite) for quantity, finite in moments.items() if finite != sympy.true)
+
+
+# The bound is arbitrary. An entry that is dropped is derived again, from a series that stays cached.
+@lru_cache(maxsize=64)
+def _region_formula(payoff: JointPayoff, kind: ModelKind) -> PartFormula:
+    """The formula of all the regions. They have no one underlying asset, so the first asset stands for it."""
+    underlying = underlying_of(symbolic_market(kind), NO_PRICE, FIRST_PRICE)
+    notation = Notation(payoff.parameters, underlying, payoff.prices)
+    regions = region_price(payoff, notation)
+    return PartFormula(
+        pays=payoff.remainder,
+        notation=notation,
+        parameters=payoff.parameters,
+        assumed=regions.assumed,
+        moments=_binding(regions.moments),
+        closed=regions.price,
+        no_series=_SPREAD_REASON if regions.cumulant else "",
+        regions=regions,
     )

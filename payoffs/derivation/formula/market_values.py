@@ -1,6 +1,6 @@
-"""A formula's symbols at one market: exact where they are rational, so that no resonance is missed.
+"""A formula of one asset at one market: the values of its symbols, and the special case that holds there.
 
-The formula at one market, derived anew wherever the conditions of the printed one fail there.
+Rational numbers stay exact, since a resonance is a condition such as "τ/ν is whole" that rounding would miss.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,8 +16,10 @@ from mellin.syntax import constant_signs
 from payoffs import catalogue
 from payoffs.claims import Claim
 from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
-from payoffs.derivation.formula.part_formula import BlockTerm, FormulaLeg, PartFormula
-from payoffs.derivation.notation import Cumulant
+from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.legs.blocks import BlockTerm
+from payoffs.derivation.legs.leg_context import FormulaLeg
+from payoffs.derivation.notation import Cumulant, Notation
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_printer import as_typed
 from payoffs.language.payoff_reader import read_payoff
@@ -26,14 +28,24 @@ from payoffs.models.base import Model, parameter_names
 from payoffs.models.symbolic import z
 
 AT_THE_MONEY = "atm"
-"""In place of a spot: the one at which the first moneyness is exactly 0."""
+"""Stands in place of a spot, for the one at which the moneyness of the first leg is exactly 0."""
 
 ExactMarket = Mapping[str, Any]
+"""The market and all parameters by name. `read_market` makes each a `Rational`."""
+
+_DECISION_DIGITS = 30
+"""The digits with which the conditions of a formula are decided, beyond those that its inputs call for.
+
+Two fractions of d digits can agree to 2d digits, so that many are added. The 30 is an arbitrary margin for
+irrational quantities: with too few, the sign of a moneyness very near 0 could come out wrong.
+"""
+
 _EXACT_AT = {"power": (0, 1), "exp": (0,), "log": (1,), "sin": (0,), "cos": (0,), "gamma": ()}
+"""The functions that mpmath evaluates, each with the first arguments at which its value is kept exact."""
 
 
-def read_market(payoff: Payoff, model: type[Model], given: ExactMarket) -> dict[str, Any]:
-    """Each number as a `Rational`, with the payoff's parameters under their letters."""
+def read_market(payoff: Payoff, model: type[Model], given: Mapping[str, Any]) -> ExactMarket:
+    """Check the keywords of a market. The payoff's parameters come out under their letters, such as K."""
     letters = {payoff.keyword(parameter.name): parameter.name for parameter in payoff.parameters}
     named = {"rate": 0, "dividend": 0} | {letters.get(name, name): value for name, value in given.items()}
     wanted = [
@@ -41,12 +53,13 @@ def read_market(payoff: Payoff, model: type[Model], given: ExactMarket) -> dict[
         *parameter_names(model),
         *(parameter.name for parameter in payoff.parameters),
     ]
-    if spare := [name for name in named if name not in wanted]:
-        raise unknown_name("argument", spare[0], wanted)
+    if unknown := [name for name in named if name not in wanted]:
+        raise unknown_name("argument", unknown[0], wanted)
     if missing := [name for name in wanted if name not in named]:
         raise InputError(f"missing a value for {', '.join(missing)}")
     market = {
-        n: v if (n, v) == ("spot", AT_THE_MONEY) else sympy.Rational(exact(n, v)) for n, v in named.items()
+        name: value if (name, value) == ("spot", AT_THE_MONEY) else sympy.Rational(exact(name, value))
+        for name, value in named.items()
     }
     for name in ("spot", "maturity"):
         if market[name] != AT_THE_MONEY and market[name] <= 0:
@@ -55,132 +68,133 @@ def read_market(payoff: Payoff, model: type[Model], given: ExactMarket) -> dict[
 
 
 class MarketValues:
-    """Evaluates the expressions of a layout, rounding what is irrational to `digits`."""
+    """Called on an expression or a condition of a formula, it gives its value at one market.
 
-    def __init__(self, layout: PartFormula, market: ExactMarket, digits: int) -> None:
-        notation = self._notation = layout.notation
+    Whatever is irrational is rounded to `digits`.
+    """
+
+    def __init__(self, part: PartFormula, market: ExactMarket, digits: int) -> None:
+        notation = self._notation = part.notation
         self._digits = digits
-        self._values = {
-            symbol: market[name] for symbol, name in zip(notation.market, catalogue.MARKET, strict=True)
-        }
-        stated = (
-            *layout.parameters,
-            *layout.assumed,
-            *notation.model.parameters,
-            *notation.model.domain.values(),
-        )
-        self._values |= {symbol: market[symbol.name] for part in stated for symbol in part.free_symbols}
+        self._values = {s: market[name] for s, name in zip(notation.market, catalogue.MARKET, strict=True)}
+        # A parameter has two symbols of one name: a real one in its conditions, and a positive one elsewhere.
+        stated = *part.parameters, *part.assumed, *notation.model.parameters, *notation.model.domain.values()
+        self._values |= {s: market[s.name] for expression in stated for s in expression.free_symbols}
         if market["spot"] == AT_THE_MONEY:
-            self._put_at_the_money(layout)
+            self._put_at_the_money(part.legs[0].moneyness)
 
     def __call__(self, expression: sympy.Basic) -> Any:
         cumulants = {call: self._cumulant(*call.args) for call in expression.atoms(Cumulant)}
-        return approximate(expression.xreplace(cumulants), self._value, self._digits)
+        return value_at(expression.xreplace(cumulants), self._value, self._digits)
 
     def _cumulant(self, order: sympy.Integer, at: sympy.Expr) -> sympy.Expr:
+        """A derivative of the cumulant, by numerical differentiation."""
+
         def cumulant(point: Any) -> Any:
-            values = self._values | {z: _as_float(point)}
-            return number(approximate(self._notation.model.cumulant, values.__getitem__, mp.dps))
+            values = self._values | {z: _from_mpmath(point)}
+            return _to_mpmath(value_at(self._notation.model.cumulant, values.__getitem__, mp.dps))
 
         with working_precision(self._digits):
-            return _as_float(mp.diff(cumulant, number(self(at)), int(order)))
+            return _from_mpmath(mp.diff(cumulant, _to_mpmath(self(at)), int(order)))
 
     def _value(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol not in self._values:
             self._values[symbol] = self(self._notation.definitions[symbol])
         return self._values[symbol]
 
-    def _put_at_the_money(self, layout: PartFormula) -> None:
-        spot, k = self._notation.spot, layout.legs[0].moneyness
+    def _put_at_the_money(self, k: sympy.Symbol) -> None:
+        """If k₁ is the moneyness at the spot 1, then k = log(spot) + k₁, which is 0 at exp(-k₁)."""
+        spot = self._notation.spot
         self._values[spot] = sympy.S.One
         self._values[spot] = self(sympy.exp(-self._notation.definitions[k], evaluate=False))
         self._values[k] = sympy.S.Zero
 
 
-def approximate(expression: sympy.Basic, value: Callable[[sympy.Symbol], sympy.Expr], digits: int) -> Any:
-    """The expression at numbers. Roots are rounded, since SymPy's exact ones can take without end."""
+def value_at(expression: sympy.Basic, value: Callable[[sympy.Symbol], sympy.Expr], digits: int) -> Any:
+    """An expression with a `value` for each symbol. Roots are rounded, as SymPy's exact ones can be slow."""
     if expression.is_Atom or not expression.args:
         return value(expression) if expression.is_Symbol else _rounded(expression, digits)
     if getattr(expression, "is_number", False) and expression.has(sympy.Add, constant_signs.log):
         # Digits may cancel in such a constant, and SymPy makes up for them only if it is given the whole.
         return _rounded(expression, digits)
     if expression.is_Piecewise:
-        chosen = next(piece for piece, condition in expression.args if approximate(condition, value, digits))
-        return approximate(chosen, value, digits)
-    operands = [approximate(operand, value, digits) for operand in expression.args]
+        chosen = next(piece for piece, condition in expression.args if value_at(condition, value, digits))
+        return value_at(chosen, value, digits)
+    operands = [value_at(operand, value, digits) for operand in expression.args]
     return _applied(expression, operands, digits)
 
 
 def _applied(expression: sympy.Basic, operands: list[Any], digits: int) -> Any:
+    """The outermost operation of an expression, applied to the values of its operands."""
     if any(operand in (sympy.nan, sympy.zoo) for operand in operands):
-        # A payoff compares an undefined level only where another condition makes the answer moot.
+        # A payoff compares an undefined level only where another condition decides the matter.
         return sympy.false if expression.is_Relational else sympy.nan
     if isinstance(expression, sympy.Contains) and operands[0].is_Float:
+        # A number that had to be rounded is taken to be irrational, and so is no integer.
         return sympy.false
     name = "power" if expression.is_Pow and not operands[1].is_Integer else type(expression).__name__
     if name not in _EXACT_AT or operands[0] in _EXACT_AT[name]:
         return _rounded(expression.func(*operands), digits)
     with working_precision(digits):
-        result = getattr(mp, name)(*map(number, operands))
-        return _as_float(result) if hasattr(result, "_mpf_") and mp.isfinite(result) else sympy.nan
+        result = getattr(mp, name)(*map(_to_mpmath, operands))
+        return _from_mpmath(result) if hasattr(result, "_mpf_") and mp.isfinite(result) else sympy.nan
 
 
 def _rounded(constant: sympy.Basic, digits: int) -> sympy.Basic:
     return constant.evalf(digits) if isinstance(constant, sympy.Expr) and not constant.is_Number else constant
 
 
-def _as_float(value: Any) -> sympy.Float:
+def _from_mpmath(value: Any) -> sympy.Float:
     return sympy.Float(value._mpf_, precision=mp.prec)
 
 
-def number(value: sympy.Expr) -> Any:
-    """A `Rational` or a `Float` in the private context."""
+def _to_mpmath(value: sympy.Expr) -> Any:
     return mp.mpf(value.p) / value.q if value.is_Rational else mp.mpf(value._mpf_)
 
 
 def formula_at_market(
     claim: Claim, market: ExactMarket, form: Presentation = Presentation.PRINTED
 ) -> PartFormula:
-    """The legs that are paid at this market, each with the one branch that holds and series that exist.
+    """The formula that holds at one market, derived anew wherever the conditions of the printed one fail.
 
-    `market` comes from `read_market`.
+    It has only the legs that are paid there, each with the one branch that applies.
     """
-    digits = 30 + 2 * longest_number_digits(
+    digits = _DECISION_DIGITS + 2 * longest_number_digits(
         value for value in market.values() if isinstance(value, sympy.Expr)
     )
-    layout = _case_at(claim, market, digits, form)
-    point = MarketValues(layout, market, digits)
-    legs = tuple(_leg_at(leg, layout, point) for leg in layout.legs if point(leg.when))
-    return replace(layout, legs=legs)
+    part = _case_at_market(claim, market, digits, form)
+    values = MarketValues(part, market, digits)
+    legs = tuple(_leg_at_market(leg, part.notation, values) for leg in part.legs if values(leg.when))
+    return replace(part, legs=legs)
 
 
-def _case_at(claim: Claim, market: ExactMarket, digits: int, form: Presentation) -> PartFormula:
-    """The printed layout, or outside its principal case that of the payoff with these numbers in it."""
-    payoff, layout = claim.payoff, one_asset_formula(claim.payoff, claim.model, form)
-    point = MarketValues(layout, market, digits)
+def _case_at_market(claim: Claim, market: ExactMarket, digits: int, form: Presentation) -> PartFormula:
+    """The printed formula if its case holds, and otherwise that of the payoff with these numbers in it."""
+    payoff, part = claim.payoff, one_asset_formula(claim.payoff, claim.model, form)
+    values = MarketValues(part, market, digits)
     for requirement in payoff.requirements:
-        if not approximate(requirement, lambda symbol: market[symbol.name], digits):
+        if not value_at(requirement, lambda symbol: market[symbol.name], digits):
             raise InputError(f"the payoff needs {as_typed(requirement)}")
-    if all(point(condition) for condition in (*layout.assumed, *dict(layout.moments).values())):
-        return layout
+    if all(values(condition) for condition in (*part.assumed, *dict(part.moments).values())):
+        return part
     numbers = {parameter.name: market[parameter.name] for parameter in payoff.parameters}
     return one_asset_formula(read_payoff(rebuilt_expression(payoff.expression, numbers)), claim.model, form)
 
 
-def _leg_at(leg: FormulaLeg, layout: PartFormula, point: MarketValues) -> FormulaLeg:
-    branch = next((branch for branch in leg.branches if point(branch.when)), None)
+def _leg_at_market(leg: FormulaLeg, notation: Notation, values: MarketValues) -> FormulaLeg:
+    branch = next((branch for branch in leg.branches if values(branch.when)), None)
     if branch is None:
         return leg
-    uses = tuple(_use_at(use, layout, point) for use in branch.uses)
-    return replace(leg, when=sympy.true, branches=(replace(branch, when=sympy.true, uses=uses),))
+    terms = tuple(_term_at_market(term, notation, values) for term in branch.block_terms)
+    return replace(leg, when=sympy.true, branches=(replace(branch, when=sympy.true, block_terms=terms),))
 
 
-def _use_at(use: BlockTerm, layout: PartFormula, point: MarketValues) -> BlockTerm:
+def _term_at_market(term: BlockTerm, notation: Notation, values: MarketValues) -> BlockTerm:
     def value(expression: sympy.Basic) -> sympy.Basic:
-        return point(layout.notation.own(expression, use.arguments))
+        return values(notation.translate(expression, term.arguments))
 
-    series = use.block.series
-    # With rational slopes there would be too many families, so such a series is left to refuse the market.
-    if use.block.slopes or all(map(value, series.assumptions)):
-        return use
-    return replace(use, block=use.block.pinned({s: value(s) for s in series.integral.parameters}))
+    series = term.block.series
+    # Rational slopes would give too many families, so such a series stays, and is refused when summed.
+    if term.block.slopes or all(map(value, series.assumptions)):
+        return term
+    return replace(term, block=term.block.at_values({s: value(s) for s in series.integral.parameters}))

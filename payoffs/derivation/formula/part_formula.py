@@ -1,4 +1,4 @@
-"""What a formula is made of."""
+"""The record of one part of a price, from which its text, its LaTeX and its code are all made."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,93 +6,81 @@ from functools import cached_property
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.residues.residue_series import ResidueSeries
+from mellin.engine.display.arrangement import Equation
+from payoffs.derivation.joint.region_prices import RegionPrice
 from payoffs.derivation.legs.blocks import Block
-from payoffs.derivation.legs.factorization import DISTANCE, EXPONENT, GROWTH_RATE
+from payoffs.derivation.legs.blocks import BlockTerm as BlockTerm  # TEMPORARY
+from payoffs.derivation.legs.leg_context import Branch as Branch  # TEMPORARY
+from payoffs.derivation.legs.leg_context import FormulaLeg as FormulaLeg  # TEMPORARY
 from payoffs.derivation.notation import Notation
 
 
 @dataclass(frozen=True)
-class BlockTerm:
-    """A coefficient times the series of a block at these arguments."""
-
-    coefficient: sympy.Expr
-    block: Block
-    distance: sympy.Expr
-    rate: sympy.Expr
-    exponent: sympy.Expr
-
-    @property
-    def series(self) -> ResidueSeries:
-        return self.block.limit if self.distance == 0 else self.block.series
-
-    @property
-    def arguments(self) -> dict[sympy.Symbol, sympy.Expr]:
-        """The value of each argument that the block has."""
-        given = {DISTANCE: self.distance, GROWTH_RATE: self.rate, EXPONENT: self.exponent}
-        return {s: value for s, value in given.items() if s in self.block.series.integral.parameters}
-
-
-@dataclass(frozen=True)
-class Branch:
-    """A closed form plus series, for one sign of the moneyness."""
-
-    when: Boolean
-    closed: sympy.Expr
-    uses: tuple[BlockTerm, ...]
-
-
-@dataclass(frozen=True)
-class FormulaLeg:
-    """What one level adds to the price where `when` holds. It pays `pays` of y = log(S_T/level)."""
-
-    symbol: sympy.Symbol
-    when: Boolean
-    level: sympy.Expr
-    moneyness: sympy.Symbol
-    pays: sympy.Expr
-    branches: tuple[Branch, ...]
-
-
-@dataclass(frozen=True)
 class PartFormula:
-    """The price is `closed` plus the legs, where the parameters are as `assumed` and the moments finite.
+    """The price of the payoff `pays` is `closed` plus the legs.
 
-    `named` are blocks whose sums are known functions, and so part of the closed forms. If the legs are
-    integrals along a line, `no_series` says why.
+    That holds where the payoff's `parameters` are as `assumed`, and where each quantity in `moments` has a
+    finite mean, which the condition beside it says. `y` is the variable in which a leg gives its payoff.
+    `closed_sums` are the blocks whose series were summed, each with the sum that stands in its place. If the
+    formula holds integrals, `no_series` is the reason.
+
+    The regions of a payoff of two assets have no legs. Their whole price is `closed`, and `regions` defines
+    the functions that it calls.
     """
 
+    pays: sympy.Expr
     notation: Notation
     parameters: tuple[sympy.Symbol, ...]
     assumed: tuple[Boolean, ...]
     moments: tuple[tuple[sympy.Expr, Boolean], ...]
     closed: sympy.Expr
-    legs: tuple[FormulaLeg, ...]
-    log_price: sympy.Symbol
-    named: tuple[tuple[Block, sympy.Expr], ...] = ()
+    legs: tuple[FormulaLeg, ...] = ()
+    y: sympy.Symbol | None = None
+    closed_sums: tuple[tuple[Block, sympy.Expr], ...] = ()
     no_series: str = ""
+    regions: RegionPrice | None = None
 
     @cached_property
-    def uses(self) -> tuple[BlockTerm, ...]:
-        return tuple(use for leg in self.legs for branch in leg.branches for use in branch.uses)
+    def block_terms(self) -> tuple[BlockTerm, ...]:
+        return tuple(term for leg in self.legs for branch in leg.branches for term in branch.block_terms)
+
+    uses = property(lambda self: self.block_terms)  # TEMPORARY
 
     @cached_property
     def blocks(self) -> dict[Block, sympy.Symbol]:
-        """Each block with its name. It stays free, since the layouts of special cases share the notation."""
-        blocks = dict.fromkeys([*(use.block for use in self.uses), *dict(self.named)])
-        subscripts = [f"_{number + 1}" for number in range(len(blocks))] if len(blocks) > 1 else [""]
+        """Each block with its name. The name stays free, since special cases share the notation."""
+        blocks = dict.fromkeys([*(term.block for term in self.block_terms), *dict(self.closed_sums)])
         return {
-            block: sympy.Symbol(self.notation.free(f"A{end}"))
-            for block, end in zip(blocks, subscripts, strict=False)
+            block: sympy.Symbol(self.notation.free_name(f"A_{number}" if len(blocks) > 1 else "A"))
+            for number, block in enumerate(blocks, start=1)
         }
 
     @property
     def slopes(self) -> tuple[sympy.Symbol, ...]:
         """The parameters of the model at whose rational values the formula is meant as a limit."""
         notation = self.notation
-        meanings = [notation.spelled_out(notation.own(s)) for use in self.uses for s in use.block.slopes]
+        symbols = (symbol for term in self.block_terms for symbol in term.block.slopes)
+        meanings = [notation.spelled_out(notation.translate(symbol)) for symbol in symbols]
         return tuple(p for p in notation.model.parameters if any(meaning.has(p) for meaning in meanings))
 
     @property
     def is_one_leg(self) -> bool:
+        """Whether one leg is the whole price."""
         return len(self.legs) == 1 and self.legs[0].symbol == self.notation.price
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the part pays on an average whose cumulant is a mean over the sampling dates."""
+        return self.notation.underlying.sampled is not None
+
+    @property
+    def functions(self) -> tuple[Equation, ...]:
+        """The equations of the functions that `closed` calls, each before those that it calls in turn."""
+        return self.regions.probabilities + self.regions.cumulant if self.regions else ()
+
+    @property
+    def implicit_arguments(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols on which `functions` depend although they are not printed among their arguments."""
+        return (
+            self.regions.quadrants.implicit_arguments if self.regions and self.regions.probabilities else ()
+        )

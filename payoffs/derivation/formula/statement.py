@@ -1,28 +1,35 @@
-"""Where a formula holds.
+"""One part of a formula as it is stated: its equations, its shorthand and its conditions.
 
-A formula as the equations that are shown, before they are set as text or as LaTeX.
+A `Statement` decides what is printed and in which order. How it looks is left to `display`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.display.arrangement import Equation
 from mellin.numerics.summation.convergence import closing_region, convergence_region
-from payoffs.derivation.display.formula_printers import Call
-from payoffs.derivation.formula.part_formula import BlockTerm, Branch, FormulaLeg, PartFormula
-from payoffs.derivation.legs.blocks import Block
-from payoffs.derivation.legs.factorization import DISTANCE, EXPONENT, GROWTH_RATE
-from payoffs.derivation.notation import Cumulant, Notation
-from payoffs.derivation.terms import ArrangedSeries, arranged_term
+from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.joint.projection import with_named_cumulant
+from payoffs.derivation.joint.quadrant_series import wedge_series
+from payoffs.derivation.legs.blocks import BlockTerm, arranged_term
+from payoffs.derivation.legs.blocks import symbolic_term as symbolic_term  # TEMPORARY
+from payoffs.derivation.legs.leg_context import Branch, FormulaLeg
+from payoffs.derivation.notation import DISTANCE, GROWTH_RATE, Call, Cumulant, Normal, Notation
 from payoffs.language.payoff_text import indicator
 from payoffs.models.symbolic import z
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The conditions by their reason. `moments` pairs what must have a finite mean with where it has."""
+    """Where a formula holds, by the reason for each condition.
+
+    `moments` pairs each quantity that needs a finite mean with the condition for that. `poles` keep each pole
+    on its side of the contour, and apart from the others. `has_unknown_region` says that a series has a
+    region of convergence without a closed form, so that `convergence` is incomplete.
+    """
 
     payoff: tuple[Boolean, ...]
     model: tuple[Boolean, ...]
@@ -36,57 +43,217 @@ class Conditions:
         return iter(dict.fromkeys((*self.payoff, *self.model, *finite, *self.poles, *self.convergence)))
 
 
-def formula_conditions(layout: PartFormula) -> Conditions:
-    """What a layout assumes, less whatever the model's domain plainly implies."""
-    # A series at distance 0 is the limit of one that is there too, unless the layout is for one market.
-    notation, uses = layout.notation, [use for use in layout.uses if use.distance != 0] or layout.uses
-    assumptions = (notation.own(a, use.arguments) for use in uses for a in use.series.assumptions)
-    poles = dict.fromkeys(assumption for assumption in assumptions if assumption not in layout.assumed)
-    regions = [_in_moduli(found, use, notation) for use in uses if (found := _known_region(use)) is not None]
-    regions += [sympy.Ne(leg.moneyness, 0) for leg in layout.legs if len(leg.branches) == 2]
-    parts = dict.fromkeys(part for whole in regions for part in sympy.ordered(sympy.And.make_args(whole)))
-    return Conditions(
-        payoff=layout.assumed,
-        model=notation.domain,
-        moments=layout.moments,
-        poles=without_weaker(_without_products([c for c in poles if not _is_implied(c, notation)])),
-        convergence=tuple(part for part in parts if not _is_implied(part, notation)),
-        has_unknown_region=any(convergence_region(use.series) is None for use in uses),
+@dataclass(frozen=True)
+class Statement:
+    """The price, the series that it calls, the shorthand of both, and where it all holds.
+
+    `glossary` says in words what the named functions are, and `legend` what the symbols of the market are.
+    """
+
+    price: tuple[Equation, ...]
+    series: tuple[Equation, ...]
+    shorthand: tuple[Equation, ...]
+    glossary: tuple[tuple[sympy.Symbol, str], ...]
+    legend: tuple[tuple[tuple[sympy.Symbol, ...], str], ...]
+    conditions: Conditions
+    remarks: tuple[str, ...]
+
+
+def statement_of(part: PartFormula) -> Statement:
+    """A lone series is written out in the price. Several are called by name, and each is given once."""
+    if part.is_one_leg and all(len(branch.block_terms) == 1 for branch in part.legs[0].branches):
+        (leg,), notation, series = part.legs, part.notation, []
+        price = [_written_out(leg.symbol, b.closed, b.block_terms[0], notation, b.when) for b in leg.branches]
+    else:
+        price, series = list(_price_equations(part)), list(_series_equations(part))
+    probabilities, cumulant = (
+        (part.regions.probabilities, part.regions.cumulant) if part.regions else ((), ())
+    )
+    conditions = formula_conditions(part)
+    printed = [x for equation in (*price, *series, *part.functions) for x in equation.expressions]
+    glossary = tuple(_glossary(part))
+    return Statement(
+        price=tuple(price),
+        series=(*series, *probabilities),
+        shorthand=(*shorthand_of([*printed, *conditions], part.notation), *cumulant),
+        glossary=glossary,
+        legend=_legend(part.notation),
+        conditions=conditions,
+        remarks=tuple(_remarks(part)),
     )
 
 
-def _known_region(use: BlockTerm) -> Boolean | None:
-    """Where the whole region has no closed form, the part of it that the terms themselves do not show."""
-    whole = convergence_region(use.series)
-    return closing_region(use.series) if whole is None else whole
+def _price_equations(part: PartFormula) -> Iterator[Equation]:
+    """The price as the sum of its legs, and each branch of each leg, with its series called by name."""
+    if not part.is_one_leg:
+        legs = (indicator(leg.when) * leg.symbol for leg in part.legs)
+        yield Equation(part.notation.price, sympy.Add(part.closed, *legs))
+    for leg in part.legs:
+        for branch in _without_branch_at_the_money(leg):
+            calls = (call_of(term, part) for term in branch.block_terms)
+            yield Equation(leg.symbol, sympy.Add(branch.closed, *calls), when=branch.when)
 
 
-def _in_moduli(condition: Boolean, use: BlockTerm, notation: Notation) -> Boolean:
-    """A power series converges in a disc, so only the moduli of its arguments count."""
-    moduli = {
-        symbol: abs(value) for symbol, value in use.arguments.items() if symbol in (DISTANCE, GROWTH_RATE)
-    }
-    return notation.own(condition, use.arguments | moduli)
+def _without_branch_at_the_money(leg: FormulaLeg) -> tuple[Branch, ...]:
+    """A named series is also given at κ = 0, so the branch out of the money can include k = 0."""
+    if len(leg.branches) < 3:
+        return leg.branches
+    out_of_money, in_money, _ = leg.branches
+    return replace(out_of_money, when=~in_money.when), in_money
+
+
+def _series_equations(part: PartFormula) -> Iterator[Equation]:
+    """The series of each block, and then their limits at κ = 0."""
+    called = dict.fromkeys((term.block, term.distance == 0) for term in part.block_terms)
+    for block, at_zero in sorted(called, key=lambda pair: pair[1]):
+        term = symbolic_term(block, part.notation, at_zero)
+        yield _written_out(call_of(term, part), sympy.S.Zero, term, part.notation)
+
+
+def call_of(term: BlockTerm, part: PartFormula) -> sympy.Expr:
+    """A term with its series called by the name of its block."""
+    return term.coefficient * Call(part.blocks[term.block], *term.arguments.values())
+
+
+def _written_out(
+    left: sympy.Expr, closed: sympy.Expr, term: BlockTerm, notation: Notation, when: Boolean = sympy.true
+) -> Equation:
+    """left = closed + term. A series that has no index left is part of the closed form."""
+    series = arranged_term(term, notation)
+    if any(summation.limits for summation in series.summations):
+        return Equation(left, closed, series, when)
+    return Equation(left, closed + series.as_sympy(), None, when)
+
+
+def shorthand_of(expressions: Sequence[sympy.Basic], notation: Notation) -> list[Equation]:
+    """The definitions that these expressions need, and last that of the cumulant if they call it."""
+    cumulant = []
+    if any(expression.has(Cumulant) for expression in expressions):
+        cumulant = [Equation(Cumulant(0, notation.translate(z)), notation.translate(notation.model.cumulant))]
+    needed = notation.needed_definitions([*expressions, *(equation.closed for equation in cumulant)])
+    definitions = [*(Equation(symbol, meaning) for symbol, meaning in needed.items()), *cumulant]
+    return with_named_cumulant(definitions, notation) if notation.underlying.sampled else definitions
+
+
+def _glossary(part: PartFormula) -> Iterator[tuple[sympy.Symbol, str]]:
+    if part.closed_sums or part.closed.has(Normal):
+        yield part.notation.normal, "is the standard normal distribution function"
+    if part.regions and part.regions.probabilities:
+        yield from part.regions.quadrants.glossary
+
+
+def _legend(notation: Notation) -> tuple[tuple[tuple[sympy.Symbol, ...], str], ...]:
+    spot, maturity, rate, dividend, *of_second_asset = notation.market
+    spots, dividends = (spot, *of_second_asset[:1]), (dividend, *of_second_asset[1:])
+    return (
+        (spots, "are the spots" if of_second_asset else "is the spot"),
+        ((rate,), "the rate"),
+        (dividends, "the dividend yields" if of_second_asset else "the dividend yield"),
+        ((maturity,), "the time to maturity"),
+    )
+
+
+def _remarks(part: PartFormula) -> Iterator[str]:
+    if part.no_series:
+        yield f"There is no series, since {part.no_series}."
+    if part.slopes:
+        names = " or ".join(map(part.notation.printed_name, part.slopes))
+        yield f"Where a rational {names} makes poles collide, the formula holds as a limit."
+
+
+def price_as_sympy(part: PartFormula) -> sympy.Expr:
+    """The price of a part as one expression in the inputs alone, with every series written out."""
+
+    def value(branch: Branch) -> sympy.Expr:
+        series = (arranged_term(term, part.notation).as_sympy() for term in branch.block_terms)
+        return sympy.Add(branch.closed, *series)
+
+    def by_cases(leg: FormulaLeg) -> sympy.Expr:
+        *first, last = leg.branches
+        return sympy.Piecewise(*((value(branch), branch.when) for branch in first), (value(last), True))
+
+    price = part.closed + sympy.Add(*(indicator(leg.when) * by_cases(leg) for leg in part.legs))
+    return part.notation.spelled_out(_without_calls(price, part.functions))
+
+
+def _without_calls(expression: sympy.Expr, functions: Sequence[Equation]) -> sympy.Expr:
+    """The expression with each call of these functions replaced by its definition."""
+    for left in dict.fromkeys(equation.left for equation in functions):
+        *first, (last, _) = [
+            (equation.series.as_sympy() if equation.series else equation.closed, equation.when)
+            for equation in functions
+            if equation.left == left
+        ]
+        meaning = sympy.Piecewise(*first, (last, True), evaluate=False) if first else last
+        name, *parameters = left.args
+        calls = (call for call in expression.atoms(Call) if call.args[0] == name)
+        values = {call: meaning.xreplace(dict(zip(parameters, call.args[1:], strict=True))) for call in calls}
+        expression = expression.xreplace(values)
+    return expression
+
+
+def formula_conditions(part: PartFormula) -> Conditions:
+    """Where a part holds. Conditions on its blocks that the model's domain plainly implies are left out."""
+    # The limit of a series at κ = 0 adds no condition to the series, unless it is all that the formula has.
+    terms = [term for term in part.block_terms if term.distance != 0] or part.block_terms
+    return Conditions(
+        payoff=part.assumed,
+        model=part.notation.domain,
+        moments=part.moments,
+        poles=_without_implied_resonances(_pole_conditions(part, terms)),
+        convergence=part.regions.convergence if part.regions else _convergence_conditions(part, terms),
+        has_unknown_region=any(convergence_region(term.series) is None for term in terms),
+    )
+
+
+def _pole_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> list[Boolean]:
+    if part.regions and part.regions.probabilities:
+        quadrants = part.regions.quadrants
+        return [quadrants.translate(a) for a in wedge_series(quadrants.has_clock).assumptions]
+    notation = part.notation
+    stated = dict.fromkeys(notation.translate(a, t.arguments) for t in terms for a in t.series.assumptions)
+    return _without_products([c for c in stated if c not in part.assumed and not _is_implied(c, notation)])
+
+
+def _convergence_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> tuple[Boolean, ...]:
+    regions = []
+    for term in terms:
+        # Where the whole region has no closed form, a condition that is necessary for it may still be known.
+        whole = convergence_region(term.series)
+        if (known := closing_region(term.series) if whole is None else whole) is not None:
+            # A power series converges in a disc, so only the moduli of its arguments count.
+            moduli = {s: abs(value) for s, value in term.arguments.items() if s in (DISTANCE, GROWTH_RATE)}
+            regions.append(part.notation.translate(known, term.arguments | moduli))
+    # A leg with two branches has no formula at the money.
+    regions += [sympy.Ne(leg.moneyness, 0) for leg in part.legs if len(leg.branches) == 2]
+    single = dict.fromkeys(c for joined in regions for c in sympy.ordered(sympy.And.make_args(joined)))
+    return tuple(condition for condition in single if not _is_implied(condition, part.notation))
 
 
 def _is_implied(condition: Boolean, notation: Notation) -> bool:
+    """Whether the lower bounds on the model's parameters show that a condition holds."""
     if isinstance(condition, sympy.Gt | sympy.Lt | sympy.Ge | sympy.Le):
-        return bool(_in_domain(condition.gts - condition.lts, notation).is_positive)
+        return bool(_above_lower_bounds(condition.gts - condition.lts, notation).is_positive)
     if isinstance(condition, sympy.Not) and condition.has(sympy.S.Naturals0):
-        return bool(_in_domain(condition.args[0].args[0], notation).is_negative)
+        return bool(_above_lower_bounds(_member(condition), notation).is_negative)
     return bool(condition == sympy.true)
 
 
-def _in_domain(expression: sympy.Expr, notation: Notation) -> sympy.Expr:
+def _member(condition: sympy.Not) -> sympy.Expr:
+    """The number of which a condition says that it is not in some set."""
+    return condition.args[0].args[0]
+
+
+def _above_lower_bounds(expression: sympy.Expr, notation: Notation) -> sympy.Expr:
     """The expression with each parameter of the model as its lower bound plus something positive."""
     model = notation.model
     bounds = {c.gts.name: c.lts for c in model.domain.values() if isinstance(c, sympy.Gt) and c.gts.is_Symbol}
-    moves = {s: bounds[s.name] + sympy.Dummy(positive=True) for s in model.parameters if s.name in bounds}
-    return sympy.factor_terms(sympy.together(notation.spelled_out(expression).xreplace(moves)))
+    values = {s: bounds[s.name] + sympy.Dummy(positive=True) for s in model.parameters if s.name in bounds}
+    return sympy.factor_terms(sympy.together(notation.spelled_out(expression).xreplace(values)))
 
 
 def _without_products(conditions: list[Boolean]) -> list[Boolean]:
-    """That Y > 0 and Y < 1 says of Y·(1 - Y) and of 1/Y too that they are positive."""
+    """Drop inequalities that are products of others: Y > 0 and Y < 1 imply Y·(1 - Y) > 0 and 1/Y > 0."""
     positive = {c.gts - c.lts for c in conditions if isinstance(c, sympy.Gt | sympy.Lt)}
 
     def follows(number: sympy.Expr) -> bool:
@@ -100,139 +267,11 @@ def _without_products(conditions: list[Boolean]) -> list[Boolean]:
     return [c for c in conditions if not (isinstance(c, sympy.Gt | sympy.Lt) and follows(c.gts - c.lts))]
 
 
-def without_weaker(conditions: list[Boolean]) -> tuple[Boolean, ...]:
-    """That 2α is not an integer says of α too that it is none."""
-    never_whole = {c: c.args[0].args[0] for c in conditions if c.has(sympy.S.Integers)}
+def _without_implied_resonances(conditions: list[Boolean]) -> tuple[Boolean, ...]:
+    """Drop "α is not an integer" where "2α is not an integer" is there too."""
+    never_whole = {c: _member(c) for c in conditions if c.has(sympy.S.Integers)}
 
-    def is_weaker(number: sympy.Expr) -> bool:
+    def follows(number: sympy.Expr) -> bool:
         return any((other - 2 * number).is_Integer for other in never_whole.values())
 
-    return tuple(c for c in conditions if c not in never_whole or not is_weaker(never_whole[c]))
-
-
-@dataclass(frozen=True)
-class Equation:
-    """left = closed + series, where `when` holds."""
-
-    left: sympy.Expr
-    closed: sympy.Expr
-    series: ArrangedSeries | None = None
-    when: Boolean = sympy.true
-
-    @property
-    def parts(self) -> list[sympy.Basic]:
-        return [self.closed, self.when, *(self.series.parts if self.series else ())]
-
-
-@dataclass(frozen=True)
-class Statement:
-    """The price, the series that it names, the shorthand of both, and where it all holds."""
-
-    price: tuple[Equation, ...]
-    series: tuple[Equation, ...]
-    shorthand: tuple[Equation, ...]
-    conditions: Conditions
-    functions: tuple[tuple[sympy.Symbol, str], ...]
-    remarks: tuple[str, ...]
-
-
-def statement(layout: PartFormula) -> Statement:
-    """A single series is written out in place; several are named, and each is given once."""
-    inline = layout.is_one_leg and all(len(branch.uses) == 1 for branch in layout.legs[0].branches)
-    price = [] if layout.is_one_leg else [_total(layout)]
-    price += [
-        _branch(leg.symbol, branch, layout, inline) for leg in layout.legs for branch in _shown(leg, inline)
-    ]
-    series = [] if inline else list(_named_series(layout))
-    holds = formula_conditions(layout)
-    parts = [*(part for equation in price + series for part in equation.parts), *holds]
-    functions = (
-        ((layout.notation.normal, "is the standard normal distribution function"),) if layout.named else ()
-    )
-    return Statement(
-        tuple(price), tuple(series), shorthand(parts, layout), holds, functions, tuple(_remarks(layout))
-    )
-
-
-def _remarks(layout: PartFormula) -> Iterator[str]:
-    if layout.no_series:
-        yield f"There is no series, since {layout.no_series}."
-    if layout.slopes:
-        names = " or ".join(map(layout.notation.shown, layout.slopes))
-        yield f"Where a rational {names} makes poles collide, the formula holds as a limit."
-
-
-def shorthand(parts: list[sympy.Basic], layout: PartFormula) -> tuple[Equation, ...]:
-    """The definitions that these parts need."""
-    notation = layout.notation
-    cumulant = [(Cumulant(0, notation.own(z)), notation.own(notation.model.cumulant))]
-    cumulant *= any(part.has(Cumulant) for part in parts)
-    needed = notation.needed([*parts, *(meaning for _, meaning in cumulant)])
-    return tuple(Equation(*pair) for pair in notation.abbreviated([*needed.items(), *cumulant]))
-
-
-def as_sympy(layout: PartFormula) -> sympy.Expr:
-    """The price as one expression, with its shorthand."""
-
-    def value(branch: Branch) -> sympy.Expr:
-        return sympy.Add(
-            branch.closed, *(arranged_term(use, layout.notation).as_sympy() for use in branch.uses)
-        )
-
-    def pieces(branches: tuple[Branch, ...]) -> sympy.Expr:
-        cases = [(value(branch), branch.when) for branch in branches[:-1]]
-        return sympy.Piecewise(*cases, (value(branches[-1]), True))
-
-    return layout.closed + sympy.Add(*(indicator(leg.when) * pieces(leg.branches) for leg in layout.legs))
-
-
-def symbolic_term(block: Block, notation: Notation, at_zero: bool = False) -> BlockTerm:
-    """A block at arguments that are symbols."""
-    own = notation.own
-    exponent = own(EXPONENT) if block.kernel.exponent == EXPONENT else block.kernel.exponent
-    return BlockTerm(
-        sympy.S.One, block, sympy.S.Zero if at_zero else own(DISTANCE), own(GROWTH_RATE), exponent
-    )
-
-
-def call(use: BlockTerm, layout: PartFormula) -> sympy.Expr:
-    """A use by the name of its block."""
-    return use.coefficient * Call(layout.blocks[use.block], *use.arguments.values())
-
-
-def _shown(leg: FormulaLeg, inline: bool) -> tuple[Branch, ...]:
-    """A named series has its value at 0, so the first branch serves at the money too."""
-    if inline or len(leg.branches) < 3:
-        return leg.branches
-    tail, other, _ = leg.branches
-    return replace(tail, when=~other.when), other
-
-
-def _total(layout: PartFormula) -> Equation:
-    legs = (indicator(leg.when) * leg.symbol for leg in layout.legs)
-    return Equation(layout.notation.price, sympy.Add(layout.closed, *legs))
-
-
-def _branch(symbol: sympy.Symbol, branch: Branch, layout: PartFormula, inline: bool) -> Equation:
-    if inline:
-        return _written_out(symbol, branch.closed, branch.uses[0], layout, branch.when)
-    return Equation(
-        symbol, sympy.Add(branch.closed, *(call(use, layout) for use in branch.uses)), when=branch.when
-    )
-
-
-def _named_series(layout: PartFormula) -> Iterator[Equation]:
-    for block, at_zero in sorted(
-        {(u.block, u.distance == 0): 0 for u in layout.uses}, key=lambda pair: pair[1]
-    ):
-        use = symbolic_term(block, layout.notation, at_zero)
-        yield _written_out(call(use, layout), sympy.S.Zero, use, layout, sympy.true)
-
-
-def _written_out(
-    left: sympy.Expr, closed: sympy.Expr, use: BlockTerm, layout: PartFormula, when: Boolean
-) -> Equation:
-    series = arranged_term(use, layout.notation)
-    if any(summation.limits for summation in series.summations):
-        return Equation(left, closed, series, when)
-    return Equation(left, closed + series.as_sympy(), None, when)
+    return tuple(c for c in conditions if c not in never_whole or not follows(never_whole[c]))

@@ -1,128 +1,211 @@
-"""What a joint model states, in symbols: its inputs, its domain and its moments.
+"""The moments of two prices, and the projection of a line onto one asset.
 
-A line as the price of one asset, in another market.
+A line pays N·f(U), where N and U are products of powers of the two prices. With N as the numeraire, the law
+of the prices is tilted exponentially (an Esscher transform), and the line is a payoff of the one asset U. The
+rate of that market is r less the growth rate of E[N], and its dividend yield is r less that of E[N·U].
 
-Its payoff is N·f(U), where the numeraire N and the asset U are products of powers of the two prices. Under
-the measure that N tilts, the rate is r less the growth of E[N], and the dividend is r less that of E[N·U].
+For a geometric average, an increment of X enters the last price in full, and the average with the share u of
+the fixings that are still ahead of it. So the powers (a, b) give it the weight a + b·u, and the cumulant of
+the product is the mean of ψ(a + b·u) over the dates.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.display.arrangement import Equation
+from payoffs.derivation.notation import Call, Notation
+from payoffs.derivation.underlying import (
+    DIVIDENDS,
+    FIRST_PRICE,
+    NO_PRICE,
+    SECOND_PRICE,
+    SymbolicMarket,
+    one_asset,
+)
+from payoffs.derivation.underlying import INTEREST_RATE as INTEREST_RATE  # TEMPORARY
+from payoffs.derivation.underlying import Underlying as Underlying  # TEMPORARY
+from payoffs.derivation.underlying import symbolic_market as symbolic_market  # TEMPORARY
 from payoffs.language.cases.coefficient_algebra import expanded
 from payoffs.language.joint.joint_payoff import Powers, shifted_powers
-from payoffs.models.base import Model, parameter_names, unchecked_instance
-from payoffs.models.joint import GeometricAverage, JointKind, brownian_cumulant, covariance, moment_base
-from payoffs.models.symbolic import NO_DENSITY, SymbolicModel, symbolic, tau, z
+from payoffs.models.base import Model
+from payoffs.models.joint import GeometricAverage, brownian_cumulant, covariance, moment_base
+from payoffs.models.symbolic import NO_DENSITY, symbolic, z
 
-# The underscore keeps these apart from the names of any model or payoff.
-SPOTS = sympy.symbols("_spot1 _spot2", positive=True)
-DIVIDENDS = sympy.symbols("_dividend1 _dividend2", real=True)
-INTEREST_RATE = sympy.Symbol("_rate", real=True)
-SHARE = sympy.Dummy("u", nonnegative=True)
-"""The share of the fixings that are still ahead."""
+_SHARE = sympy.Dummy("u", nonnegative=True)
+"""The share of the fixings that are still ahead of an increment."""
 
 _FIXING = sympy.Dummy("j", integer=True, positive=True)
+"""The index of a sum over the fixings: the share of an increment is j/fixings."""
 
 
-@dataclass(frozen=True, eq=False)
-class SymbolicMarket:
-    """`market` and `parameters` are the inputs of an evaluator. `spots` are those of the two prices.
-
-    `model` is an instance of a model of two assets that holds the symbols, and None for an average.
-    """
-
-    kind: JointKind
-    market: tuple[sympy.Symbol, ...]
-    parameters: tuple[sympy.Symbol, ...]
-    domain: Mapping[str, Boolean]
-    spots: tuple[sympy.Symbol, sympy.Symbol]
-    model: Any = None
+def underlying_of(market: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
+    """The asset U of a line, where `tilt` has the powers of the prices in N, and `direction` those in U."""
+    if market.is_one_asset:
+        return one_asset(cast(type[Model], market.kind))
+    if isinstance(market.kind, GeometricAverage):
+        return _underlying_of_average(Underlying(market, tilt, direction, market.kind.model), market.kind)
+    return _underlying_of_pair(market, tilt, direction)
 
 
-@cache
-def symbolic_market(kind: Any) -> SymbolicMarket:
-    """That of a `JointKind`."""
-    market = SPOTS[0], tau, INTEREST_RATE, DIVIDENDS[0]
-    if isinstance(kind, GeometricAverage):
-        stated = symbolic(kind.model)
-        return SymbolicMarket(kind, market, stated.parameters, stated.domain, (SPOTS[0], SPOTS[0]))
-    domain = unchecked_instance(
-        kind, {name: sympy.Symbol(name, real=True) for name in parameter_names(kind)}
-    ).domain()
-    symbols = {
-        name: sympy.Symbol(name, positive=True) if f"{name} > 0" in domain else sympy.Symbol(name, real=True)
-        for name in parameter_names(kind)
-    }
-    return SymbolicMarket(
-        kind,
-        (*market, SPOTS[1], DIVIDENDS[1]),
-        tuple(symbols.values()),
-        domain,
-        SPOTS,
-        unchecked_instance(kind, symbols),
-    )
+def has_moment(market: SymbolicMarket, powers: Powers) -> Boolean:
+    """The condition under which a product of powers of the prices has a finite mean."""
+    if isinstance(kind := market.kind, GeometricAverage):
+        # The weight is linear in the share, so it is enough that those at both ends are in the strip.
+        return sympy.And(*(_is_in_strip(kind, _weight(powers, share)) for share in _end_shares(kind)))
+    # Each price has a mean, and by Hölder's inequality so has any such product of degree up to 1.
+    if all(number.is_nonnegative for number in (*powers, 1 - powers[0] - powers[1])):
+        return sympy.true
+    return sympy.S(sympy.expand(moment_base(market.pair, *powers)) > 0)
 
 
-def joint_cumulant(model: Any, powers: Powers) -> sympy.Expr:
+def pair_cumulant(pair: Any, powers: Powers) -> sympy.Expr:
     """log E[exp(z₁·X₁ + z₂·X₂)] per unit of time, for two assets."""
-    if model.nu == 0:
-        return brownian_cumulant(model, *powers)
-    return -sympy.log(sympy.expand(moment_base(model, *powers))) / model.nu
+    if pair.nu == 0:
+        return brownian_cumulant(pair, *powers)
+    return -sympy.log(sympy.expand(moment_base(pair, *powers))) / pair.nu
 
 
-def growth_of(model: Any, powers: Powers) -> sympy.Expr:
-    """The rate at which the expectation of a product of powers of two assets grows."""
-    units = (sympy.S.One, sympy.S.Zero), (sympy.S.Zero, sympy.S.One)
-    drifts = (
-        INTEREST_RATE - q - joint_cumulant(model, unit) for q, unit in zip(DIVIDENDS, units, strict=True)
-    )
+def moment_growth(pair: Any, powers: Powers) -> sympy.Expr:
+    """The rate at which the mean of a product of powers of two assets grows with the maturity."""
+    assets = zip(DIVIDENDS, (FIRST_PRICE, SECOND_PRICE), strict=True)
+    drifts = (INTEREST_RATE - dividend - pair_cumulant(pair, asset) for dividend, asset in assets)
     terms = (
         power * term
         for power, drift in zip(powers, drifts, strict=True)
         for term in sympy.Add.make_args(drift)
     )
-    return sympy.Add(joint_cumulant(model, powers), *terms)
+    return sympy.Add(pair_cumulant(pair, powers), *terms)
 
 
-def has_moment(setting: SymbolicMarket, powers: Powers) -> Boolean:
-    """Where the expectation of a product of powers is finite. Every model has those up to degree 1."""
-    if isinstance(kind := setting.kind, GeometricAverage):
-        return sympy.And(*(_is_in_strip(kind, at_share(powers, share)) for share in end_shares(kind)))
-    is_mean = all(number.is_nonnegative for number in (*powers, 1 - powers[0] - powers[1]))
-    return sympy.true if is_mean else sympy.S(sympy.expand(moment_base(setting.model, *powers)) > 0)
+def _underlying_of_pair(market: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
+    """U is again a Brownian motion on the Gamma clock.
 
-
-def _is_in_strip(average: GeometricAverage, power: sympy.Expr) -> Boolean:
-    lower, upper = symbolic(average.model).strip
-    above = (
-        sympy.true
-        if power.is_nonnegative or lower.is_infinite
-        else power >= 0
-        if lower == 0
-        else power > lower
+    The tilt adds to its drift its covariance with N, and divides the scale of the clock by 1 - ν·b, where b
+    is the cumulant of N per unit of the clock. That factor is moved into σ² and θ, so that ν stays as it is.
+    """
+    pair = market.pair
+    divisor = sympy.expand(moment_base(pair, *tilt))
+    drift = direction[0] * pair.theta1 + direction[1] * pair.theta2
+    drift += sympy.expand(covariance(pair, direction, tilt))
+    variance = covariance(pair, direction, direction)
+    # For one of the assets alone, multiplying out cancels the correlation.
+    variance = sympy.expand(variance) if 0 in direction else variance
+    meanings = {"sigma": sympy.sqrt(variance / divisor), "theta": drift / divisor}
+    parameters = {s: meanings[s.name] for s in symbolic(pair.marginal).parameters if s.name in meanings}
+    rate, dividend = (
+        INTEREST_RATE - moment_growth(pair, powers) for powers in (tilt, shifted_powers(tilt, direction))
     )
-    return above & (sympy.true if (1 - power).is_nonnegative or upper.is_infinite else power < upper)
+    return Underlying(market, tilt, direction, pair.marginal, rate, dividend, parameters)
 
 
-def at_share(powers: Powers, share: sympy.Expr = SHARE) -> sympy.Expr:
+class _StableLaw(NamedTuple):
+    """A cumulant that is a multiple of (scale·z)^index, and holds the scale nowhere else."""
+
+    scale: sympy.Symbol
+    stability_index: sympy.Expr
+
+
+def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Underlying:
+    """`plain` has the line, with the market and the law of the asset itself."""
+    law, in_numeraire, in_asset = symbolic(average.model), _weight(plain.tilt), _weight(plain.direction)
+    if (in_numeraire, in_asset) == (0, 1):
+        return plain
+    at_one = law.cumulant.xreplace({z: sympy.S.One})
+    drift, stable = INTEREST_RATE - DIVIDENDS[0] - at_one, _stable_law(average, plain.tilt, plain.direction)
+
+    def mean_cumulant(weight: sympy.Expr) -> sympy.Expr:
+        if weight == 0:
+            return sympy.S.Zero
+        if stable:
+            return at_one * _mean_power(average, weight, stable.stability_index)
+        return _mean_over_dates(average, law.cumulant.xreplace({z: weight}))
+
+    rate, dividend = (
+        INTEREST_RATE - _mean_over_dates(average, weight) * drift - mean_cumulant(weight)
+        for weight in (in_numeraire, sympy.expand(in_numeraire + in_asset))
+    )
+    if stable:
+        scale, index = stable
+        parameters = {scale: scale * _mean_power(average, in_asset, index) ** (1 / index)}
+        return replace(plain, rate=expanded(rate), dividend=expanded(dividend), parameters=parameters)
+    sampled = replace(
+        law,
+        cumulant=mean_cumulant(in_numeraire + in_asset * z) - mean_cumulant(in_numeraire),
+        strip=_sampled_strip(average, plain.tilt, plain.direction),
+        density=NO_DENSITY,
+    )
+    drift_of_asset = _mean_over_dates(average, in_asset) * drift
+    return replace(plain, rate=rate, dividend=dividend, sampled=sampled, drift=drift_of_asset)
+
+
+def _stable_law(average: GeometricAverage, tilt: Powers, direction: Powers) -> _StableLaw | None:
+    """The scale and the index of the model, if it is stable and U follows it too, with another scale.
+
+    A sum of stable increments is stable unless it is tilted, or some weights are negative. A normal law,
+    whose index is 2, stays normal even then.
+    """
+    law = symbolic(average.model)
+    if law.cumulant.is_Add or law.density is NO_DENSITY:
+        return None
+
+    def degree_in(symbol: sympy.Symbol) -> sympy.Expr:
+        return sympy.cancel(symbol * law.cumulant.diff(symbol) / law.cumulant)
+
+    index = degree_in(z)
+    is_plain = _weight(tilt) == 0 and all(_weight(direction, u).is_nonnegative for u in _end_shares(average))
+    if index.has(z) or not (index == 2 or is_plain):
+        return None
+    return next((_StableLaw(scale, index) for scale in law.parameters if degree_in(scale) == index), None)
+
+
+def _sampled_strip(
+    average: GeometricAverage, tilt: Powers, direction: Powers
+) -> tuple[sympy.Expr, sympy.Expr]:
+    """The z for which every increment's weight in N·U^z is in the strip of the model."""
+    lowers, uppers = [], []
+    slopes = [_weight(direction, share) for share in _end_shares(average)]
+    for share, slope in zip(_end_shares(average), slopes, strict=True):
+        if slope != 0:
+            ends = [
+                end * sympy.sign(slope) if end.is_infinite else (end - _weight(tilt, share)) / slope
+                for end in symbolic(average.model).strip
+            ]
+            lower, upper = ends[::-1] if slope.could_extract_minus_sign() else ends
+            lowers.append(lower)
+            uppers.append(upper)
+    # Without a tilt or a change of sign, the increment of the greatest weight first leaves the strip.
+    if tilt == NO_PRICE and all(slope.is_nonnegative for slope in slopes) and len(lowers) == 2:
+        greatest = 1 if slopes[1] > slopes[0] else 0
+        return lowers[greatest], uppers[greatest]
+    return sympy.Max(*lowers), sympy.Min(*uppers)
+
+
+def _is_in_strip(average: GeometricAverage, weight: sympy.Expr) -> Boolean:
+    """The strip of any model holds 0 and 1."""
+    lower, upper = symbolic(average.model).strip
+    below_upper = sympy.true if (1 - weight).is_nonnegative or upper.is_infinite else weight < upper
+    if weight.is_nonnegative or lower.is_infinite:
+        return sympy.S(below_upper)
+    return (weight >= 0 if lower == 0 else weight > lower) & below_upper
+
+
+def _weight(powers: Powers, share: sympy.Expr = _SHARE) -> sympy.Expr:
     """The weight that an increment of X has in a product of powers of the last price and the average."""
     return sympy.expand(powers[0] + powers[1] * share)
 
 
-def end_shares(average: GeometricAverage) -> tuple[sympy.Expr, sympy.Expr]:
+def _end_shares(average: GeometricAverage) -> tuple[sympy.Expr, sympy.Expr]:
     """The shares of the last increment and of the first."""
     return sympy.Rational(1, average.fixings) if average.fixings else sympy.S.Zero, sympy.S.One
 
 
-def mean_over_dates(average: GeometricAverage, function: sympy.Expr) -> sympy.Expr:
-    """The mean of a function of `SHARE`. It is worked out for a polynomial."""
-    count, j, u = average.fixings, _FIXING, SHARE
+def _mean_over_dates(average: GeometricAverage, function: sympy.Expr) -> sympy.Expr:
+    """The mean of a function of the share. It is worked out for a polynomial."""
+    count, j, u = average.fixings, _FIXING, _SHARE
     if count:
         total = sympy.Sum(function.xreplace({u: j / count}), (j, 1, count))
         return (total.doit() if function.is_polynomial(u) else total) / count
@@ -130,15 +213,15 @@ def mean_over_dates(average: GeometricAverage, function: sympy.Expr) -> sympy.Ex
     return integral.doit() if function.is_polynomial(u) else integral
 
 
-def mean_power(average: GeometricAverage, weight: sympy.Expr, index: sympy.Expr) -> sympy.Expr:
-    """The mean of weight^index, where the weight is linear in `SHARE` and the index is positive.
+def _mean_power(average: GeometricAverage, weight: sympy.Expr, index: sympy.Expr) -> sympy.Expr:
+    """The mean of weight^index, where the weight is linear in the share and the index is positive.
 
     A date without weight is left out, since the derivative of its term in the index would be 0·log(0).
     """
-    count, j, u = average.fixings, _FIXING, SHARE
+    count, j, u = average.fixings, _FIXING, _SHARE
     if (weight**index).is_polynomial(u):
-        return mean_over_dates(average, weight**index)
-    last, first = (weight.xreplace({u: share}) for share in end_shares(average))
+        return _mean_over_dates(average, weight**index)
+    last, first = (weight.xreplace({u: share}) for share in _end_shares(average))
     if count:
         dates = j, 1 + int(last == 0), count - int(first == 0)
         return sympy.Sum(weight.xreplace({u: j / count}) ** index, dates) / count
@@ -146,102 +229,20 @@ def mean_power(average: GeometricAverage, weight: sympy.Expr, index: sympy.Expr)
     return (high - low) / (first - last) / (index + 1)
 
 
-@dataclass(frozen=True)
-class Underlying:
-    """U follows `model`, with the `parameters` that differ from those of the joint model.
+def with_named_cumulant(definitions: Sequence[Equation], notation: Notation) -> list[Equation]:
+    """The definitions of a sampled average, with the model's cumulant called φ in each mean over dates."""
+    underlying, own_z = notation.underlying, notation.translate(z)
+    average, cumulant = cast(GeometricAverage, underlying.market.kind), symbolic(underlying.model).cumulant
+    name = sympy.Symbol(notation.free_name("phi", "chi"))
 
-    If its law is of no such kind, `sampled` states it, and `drift` is that of log(U).
-    """
+    def means_in(function: sympy.Expr) -> set[sympy.Expr]:
+        return _mean_over_dates(average, function).xreplace({z: own_z}).atoms(sympy.Sum, sympy.Integral)
 
-    model: type[Model]
-    rate: sympy.Expr
-    dividend: sympy.Expr
-    parameters: Mapping[sympy.Symbol, sympy.Expr]
-    sampled: SymbolicModel | None = None
-    drift: sympy.Expr | None = None
-
-
-def underlying_of(setting: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
-    if isinstance(setting.kind, GeometricAverage):
-        return _of_average(setting.kind, tilt, direction)
-    model = setting.model
-    # Tilting by N moves the drift, and stretches the clock by 1/headroom.
-    room = sympy.expand(moment_base(model, *tilt))
-    drift = (
-        direction[0] * model.theta1
-        + direction[1] * model.theta2
-        + sympy.expand(covariance(model, direction, tilt))
-    )
-    variance = covariance(model, direction, direction)
-    variance = sympy.expand(variance) if 0 in direction else variance
-    meanings = {"sigma": sympy.sqrt(variance / room), "theta": drift / room}
-    parameters = {s: meanings[s.name] for s in symbolic(model.marginal).parameters if s.name in meanings}
-    rate, dividend = (
-        INTEREST_RATE - growth_of(model, powers) for powers in (tilt, shifted_powers(tilt, direction))
-    )
-    return Underlying(model.marginal, rate, dividend, parameters)
-
-
-def _of_average(average: GeometricAverage, tilt: Powers, direction: Powers) -> Underlying:
-    stated, alpha, beta = symbolic(average.model), at_share(tilt), at_share(direction)
-    if (alpha, beta) == (0, 1):
-        return Underlying(average.model, INTEREST_RATE, DIVIDENDS[0], {})
-    at_one = stated.cumulant.xreplace({z: sympy.S.One})
-    drift, stable = INTEREST_RATE - DIVIDENDS[0] - at_one, _stable_form(stated)
-    # A stable law stays stable unless it is tilted or mirrored, and a normal law stays normal even then.
-    keeps_kind = stable and (
-        stable[1] == 2
-        or (alpha == 0 and all(at_share(direction, u).is_nonnegative for u in end_shares(average)))
-    )
-
-    def cumulant(weight: sympy.Expr) -> sympy.Expr:
-        if weight == 0 or not (stable and keeps_kind):
-            return mean_over_dates(average, stated.cumulant.xreplace({z: weight})) if weight != 0 else weight
-        return at_one * mean_power(average, weight, stable[1])
-
-    rate, dividend = (
-        INTEREST_RATE - mean_over_dates(average, weight) * drift - cumulant(weight)
-        for weight in (alpha, sympy.expand(alpha + beta))
-    )
-    if stable and keeps_kind:
-        scale, index = stable
-        moved = {scale: scale * mean_power(average, beta, index) ** (1 / index)}
-        return Underlying(average.model, expanded(rate), expanded(dividend), moved)
-    sampled = replace(
-        stated,
-        cumulant=cumulant(alpha + beta * z) - cumulant(alpha),
-        strip=_strip(average, tilt, direction),
-        density=NO_DENSITY,
-    )
-    return Underlying(average.model, rate, dividend, {}, sampled, mean_over_dates(average, beta) * drift)
-
-
-def _stable_form(stated: SymbolicModel) -> tuple[sympy.Symbol, sympy.Expr] | None:
-    """The scale σ and the index α, if the cumulant is a multiple of (σ·z)^α and holds σ nowhere else."""
-    index = sympy.cancel(z * stated.cumulant.diff(z) / stated.cumulant) if not stated.cumulant.is_Add else z
-    if index.has(z) or stated.density is NO_DENSITY:
-        return None
-    scales = (
-        s for s in stated.parameters if sympy.cancel(s * stated.cumulant.diff(s) / stated.cumulant) == index
-    )
-    return next(((scale, index) for scale in scales), None)
-
-
-def _strip(average: GeometricAverage, tilt: Powers, direction: Powers) -> tuple[sympy.Expr, sympy.Expr]:
-    """Where the weight of every increment is in the strip of the model."""
-    lowers, uppers = [], []
-    for share in end_shares(average):
-        if (slope := at_share(direction, share)) != 0:
-            ends = [
-                end * sympy.sign(slope) if end.is_infinite else (end - at_share(tilt, share)) / slope
-                for end in symbolic(average.model).strip
-            ]
-            lower, upper = ends[::-1] if slope.could_extract_minus_sign() else ends
-            lowers.append(lower)
-            uppers.append(upper)
-    # Without a tilt or a change of sign, the heaviest increment is the first to leave the strip.
-    slopes = [at_share(direction, share) for share in end_shares(average)]
-    if tilt == (0, 0) and all(slope.is_nonnegative for slope in slopes) and len(lowers) == 2:
-        heaviest = int(bool(slopes[1] > slopes[0]))
-        return lowers[heaviest], uppers[heaviest]
-    return sympy.Max(*lowers), sympy.Min(*uppers)
+    shorter: dict[sympy.Expr, sympy.Expr] = {}
+    in_numeraire, in_asset = _weight(underlying.tilt), _weight(underlying.direction)
+    for weight in (in_numeraire, sympy.expand(in_numeraire + in_asset), in_numeraire + in_asset * z):
+        shorter |= zip(means_in(cumulant.xreplace({z: weight})), means_in(Call(name, weight)), strict=False)
+    shortened = [replace(equation, closed=equation.closed.xreplace(shorter)) for equation in definitions]
+    if shortened == list(definitions):
+        return shortened
+    return [*shortened, Equation(Call(name, own_z), notation.translate(cumulant))]

@@ -1,13 +1,19 @@
-"""The residue series of a block, which every payoff that holds the block shares."""
+"""The residue series of a block, and the terms of a formula that call it.
+
+A block is the integral of a `Weight` against one side of a model's density. It is a function A(κ, λ, m) of
+the distance κ of the level, the growth rate λ of the exponential and the exponent m. Since it holds nothing
+else of the payoff, it is derived once for each model and shared by all payoffs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import sympy
 
+from mellin.engine.display.arrangement import ArrangedSeries, arranged
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine, Product
 from mellin.engine.integrand.simplification import simplify_term
@@ -16,157 +22,205 @@ from mellin.engine.poles.pole_records import Family
 from mellin.engine.residues.residue_series import ResidueSeries, cones_of, series_of
 from mellin.numerics.summation.convergence import convergence_region, converges_if_decidable
 from mellin.runtime.errors import InputError
-from payoffs.derivation.legs.factorization import (
-    DISTANCE,
-    EXPONENT,
-    GROWTH_RATE,
-    Factorization,
-    Weight,
-    factorize,
-)
+from payoffs.derivation.legs.factorization import Factorization, SampleValues, Weight, factorize
+from payoffs.derivation.notation import DISTANCE, EXPONENT, GROWTH_RATE, Notation
 from payoffs.models.base import Model, integral_on
 from payoffs.models.symbolic import symbolic
 
-_GENERIC_EXPONENT = sympy.Rational(17, 13)
-_SMALL = sympy.Rational(1, 10**6)
+_SAMPLE_EXPONENT = sympy.Rational(17, 13)
+"""The value of a symbolic exponent m at which the engine decides on which side of the contour a pole lies.
 
-Sample = Mapping[sympy.Symbol, sympy.Expr]
+It is an arbitrary positive number. Its denominator is a prime that a model's sample is unlikely to hold, so
+that no poles collide by accident, as they would at a whole or a half-whole m.
+"""
+
+_NEAR_THE_MONEY = sympy.Rational(1, 10**6)
+"""The value of κ and of λ at which a series is tested for convergence near the money.
+
+It is arbitrary, and only has to lie within the radius of convergence at an ordinary market.
+"""
 
 
 @dataclass(frozen=True)
 class Block:
-    """The integral of a kernel against one side of a density, in rising powers of the rate.
+    """The integral of `weight` against `density`, with its series in rising powers of λ.
 
-    `slopes` are the parameters that set the distance between poles. Some poles collide at each rational value
-    of them, so that is no condition of the series, which is then meant as its limit.
+    `slopes` are the parameters that multiply a variable in a Gamma function, and so set the distance between
+    its poles. At every rational value of them some poles collide. That is not made a condition of the series,
+    which is meant as its limit there.
     """
 
     density: Integral
-    kernel: Weight
+    weight: Weight
     factorization: Factorization = field(compare=False)
     series: ResidueSeries = field(compare=False)
     slopes: frozenset[sympy.Symbol] = field(compare=False)
 
     @property
     def has_limit(self) -> bool:
-        """Whether the series is in rising powers of the distance, and so holds at the money."""
-        return rises(self.series, DISTANCE, dict(self.series.cone.sample))
+        """Whether the series is in rising powers of κ, and so holds at the money."""
+        return has_rising_powers(self.series, DISTANCE, dict(self.series.cone.sample))
 
     @cached_property
     def limit(self) -> ResidueSeries:
-        """The series at distance 0, which has one fold less."""
+        """The series at κ = 0, which has one index fewer."""
         return limit_at_zero(self.series, DISTANCE)
 
-    def starts(self, family: Family) -> tuple[int, ...]:
-        """Where each index begins, if that of the exponential is to count the powers of its rate."""
+    def first_indices(self, family: Family) -> tuple[int, ...]:
+        """Where each index is printed to start. That of exp(λu) - 1 starts at 1, to be the power of λ."""
         fold, variables = self.factorization.fold, self.series.integral.variables
         power = -family.location[variables.index(fold)] if fold else None
-        first = self.kernel.first_power
+        first = self.weight.first_power
         return tuple(first if power == index.symbol + first else 0 for index in family.indices)
 
-    def pinned(self, values: Sample) -> Block:
-        """The block derived anew at these values, with those in its Gammas put in where they are exact."""
+    def at_values(self, values: SampleValues) -> Block:
+        """The block derived anew for one market, at which its poles may collide or change sides.
+
+        The parameters that place the poles are replaced by their values, where those are rational.
+        """
         product = self.density.product
         forms = [factor.form.at(product.variables) for factor in product.gammas + product.linears]
-        placing = [EXPONENT, *(s for s in self.density.parameters if any(form.has(s) for form in forms))]
-        moves = {s: value for s, value in values.items() if s in placing and value.is_Rational}
-        return self.subs(moves, {s: value for s, value in values.items() if s != DISTANCE})
+        in_poles = [EXPONENT, *(s for s in self.density.parameters if any(form.has(s) for form in forms))]
+        exact = {s: value for s, value in values.items() if s in in_poles and value.is_Rational}
+        return self.subs(exact, {s: value for s, value in values.items() if s != DISTANCE})
 
-    def subs(self, moves: Sample, sample: Sample) -> Block:
-        """The block derived anew with some parameters replaced, as a resonance needs."""
-        density = self.density.subs({s: moves[s] for s in self.density.parameters if s in moves})
-        return _derived(density, replace(self.kernel, exponent=self.kernel.exponent.xreplace(moves)), sample)
+    def subs(self, values: SampleValues, sample: SampleValues) -> Block:
+        """The block derived anew with some parameters replaced, as it must be at a resonance."""
+        density = self.density.subs({s: values[s] for s in self.density.parameters if s in values})
+        weight = replace(self.weight, exponent=self.weight.exponent.xreplace(values))
+        return _derive_block(density, weight, sample)
 
 
+# The bound is an arbitrary margin: the built-in payoffs need a few blocks under each model.
 @lru_cache(maxsize=512)
-def block_of(model: type[Model], side: int, kernel: Weight) -> Block:
-    """The block on the right (1) or left (-1) of a model's density."""
-    stated = symbolic(model)
-    density = integral_on(stated.density, side)
+def block_of(model: type[Model], side: int, weight: Weight) -> Block:
+    """The block on the right (1) or on the left (-1) of a model's density. Equal sides share one."""
+    law = symbolic(model)
+    density = integral_on(law.density, side)
     assert density is not None
-    if side < 0 and density == stated.density.right:
-        return block_of(model, 1, kernel)
-    return _derived(density, kernel, {**stated.sample, EXPONENT: _GENERIC_EXPONENT})
+    if side < 0 and density == law.density.right:
+        return block_of(model, 1, weight)
+    return _derive_block(density, weight, {**law.sample, EXPONENT: _SAMPLE_EXPONENT})
 
 
-def limit_at_zero(series: ResidueSeries, argument: sympy.Symbol) -> ResidueSeries:
-    """The limit of a series in rising powers of an argument, as that goes to 0."""
-    families = (_free_of(argument, family) for family in series.families)
-    return replace(series, families=tuple(family for family in families if family))
-
-
-def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
-    """The power of an argument in a general term, as a form in the indices."""
-    fixed = product.constant.as_powers_dict()[argument]
-    moving = (power.exponent for power in product.powers if power.base in (argument, -argument))
-    return next(moving, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
-
-
-def _derived(density: Integral, kernel: Weight, sample: Sample) -> Block:
-    factorization = factorize(density, kernel, sample)
-    found = _preferred(_in_rising_rate(factorization, sample), sample)
-    if found is None:
+def _derive_block(density: Integral, weight: Weight, sample: SampleValues) -> Block:
+    factorization = factorize(density, weight, sample)
+    series = _preferred_series(_candidate_series(factorization, sample), sample)
+    if series is None:
         raise InputError("the residues of the model's density do not converge")
-    collisions = [a for a in found.assumptions if isinstance(a, Regular) and a.args[1].free_symbols]
+    # `Regular` says that no poles collide. Its second argument has the slopes of the Gamma that it is about.
+    collisions = [a for a in series.assumptions if isinstance(a, Regular) and a.args[1].free_symbols]
     slopes = frozenset().union(*(collision.args[1].free_symbols for collision in collisions))
-    assumptions = tuple(a for a in found.assumptions if a not in collisions)
-    return Block(density, kernel, factorization, replace(found, assumptions=assumptions), slopes)
+    assumptions = tuple(a for a in series.assumptions if a not in collisions)
+    return Block(density, weight, factorization, replace(series, assumptions=assumptions), slopes)
 
 
-def _in_rising_rate(factorization: Factorization, sample: Sample) -> Iterator[ResidueSeries]:
+def _candidate_series(factorization: Factorization, sample: SampleValues) -> Iterator[ResidueSeries]:
+    """The series of each cone that is in rising powers of λ. Each is derived only when it is asked for."""
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
-        series = _without_bypassed(series_of(integral, cone, dict(sample)), factorization.bypassed)
-        if rises(series, GROWTH_RATE, sample):
+        series = _without_bypassed_poles(series_of(integral, cone, dict(sample)), factorization.bypassed)
+        if has_rising_powers(series, GROWTH_RATE, sample):
             yield series
 
 
-def rises(series: ResidueSeries, argument: sympy.Symbol, sample: Sample) -> bool:
-    """Whether the series runs in rising powers of an argument."""
-    exponents = (exponent_of(argument, family.product) for family in series.families)
-    return all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes)
+def _without_bypassed_poles(series: ResidueSeries, bypassed: Affine | None) -> ResidueSeries:
+    """The series without the poles of Γ(bypassed), which belong on the other side of the contour."""
+    if bypassed is None:
+        return series
+    gamma = sympy.gamma(bypassed.at(series.integral.variables))
+    families = tuple(family for family in series.families if gamma not in family.singular)
+    # The bounds on m only said how many of those poles were on the left.
+    assumptions = tuple(a for a in series.assumptions if not (a.is_Relational and a.has(EXPONENT)))
+    return replace(series, families=families, assumptions=assumptions)
 
 
-def _preferred(candidates: Iterable[ResidueSeries], sample: Sample) -> ResidueSeries | None:
-    """One that converges near the money at the sample, or else anywhere; in rising powers if there is one."""
-    near_the_money = {**sample, DISTANCE: _SMALL, GROWTH_RATE: _SMALL}
+def _preferred_series(candidates: Iterable[ResidueSeries], sample: SampleValues) -> ResidueSeries | None:
+    """Of those that converge anywhere, first one that does so near the money, then one that rises in κ."""
+    near_the_money = {**sample, DISTANCE: _NEAR_THE_MONEY, GROWTH_RATE: _NEAR_THE_MONEY}
     by_merit: dict[tuple[bool, bool], ResidueSeries] = {}
     for series in (series for series in candidates if convergence_region(series) != sympy.false):
-        merit = bool(converges_if_decidable(series, near_the_money)), rises(series, DISTANCE, sample)
-        # The candidates are derived as they are asked for, so it pays to stop early.
+        merit = (
+            bool(converges_if_decidable(series, near_the_money)),
+            has_rising_powers(series, DISTANCE, sample),
+        )
         if all(merit):
             return series
         by_merit.setdefault(merit, series)
     return by_merit[max(by_merit)] if by_merit else None
 
 
-def _without_bypassed(series: ResidueSeries, form: Affine | None) -> ResidueSeries:
-    """Less the poles of Γ(1 - w), which are on the left of a straight contour but belong on its right."""
-    if form is None:
-        return series
-    pole = sympy.gamma(form.at(series.integral.variables))
-    families = tuple(family for family in series.families if pole not in family.singular)
-    # Bounds on the exponent only counted those poles.
-    assumptions = tuple(a for a in series.assumptions if not (a.is_Relational and a.has(EXPONENT)))
-    return replace(series, families=families, assumptions=assumptions)
+def has_rising_powers(series: ResidueSeries, argument: sympy.Symbol, sample: SampleValues) -> bool:
+    """Whether the power of an argument never falls as an index of the series grows."""
+    exponents = (exponent_of(argument, family.product) for family in series.families)
+    return all(slope.xreplace(sample) >= 0 for exponent in exponents for slope in exponent.slopes)
 
 
-def _free_of(argument: sympy.Symbol, family: Family) -> Family | None:
-    """The terms of a family that hold no power of the argument."""
+def exponent_of(argument: sympy.Symbol, product: Product) -> Affine:
+    """The power of an argument in a general term, as an affine form in the indices."""
+    fixed = product.constant.as_powers_dict()[argument]
+    varying = (power.exponent for power in product.powers if power.base in (argument, -argument))
+    return next(varying, Affine((sympy.S.Zero,) * len(product.variables), sympy.S.Zero)).shifted(fixed)
+
+
+def limit_at_zero(series: ResidueSeries, argument: sympy.Symbol) -> ResidueSeries:
+    """The limit of a series in rising powers of an argument, as that goes to 0."""
+    families = (_terms_free_of(argument, family) for family in series.families)
+    return replace(series, families=tuple(family for family in families if family))
+
+
+def _terms_free_of(argument: sympy.Symbol, family: Family) -> Family | None:
+    """The terms of a family that hold no power of the argument: each index that raises the power is 0."""
     exponent = exponent_of(argument, family.product)
     if exponent.offset != 0:
         return None
     kept = [place for place, slope in enumerate(exponent.slopes) if not slope]
     old = family.product.variables
+    # A lone index drops its subscript.
     names = [old[0].name.partition("_")[0]] if len(kept) == 1 else [old[place].name for place in kept]
-    symbols = tuple(sympy.Symbol(name, integer=True, nonnegative=True) for name in names)
-    forms = [
+    new = tuple(sympy.Symbol(name, integer=True, nonnegative=True) for name in names)
+    old_in_new = [
         Affine(tuple(sympy.Integer(int(k == place)) for k in kept), sympy.S.Zero) for place in range(len(old))
     ]
-    moves = {index: form.at(symbols) for index, form in zip(old, forms, strict=True)}
+    values = {index: form.at(new) for index, form in zip(old, old_in_new, strict=True)}
     return replace(
         family,
-        location=tuple(coordinate.xreplace(moves) for coordinate in family.location),
-        indices=tuple(replace(family.indices[k], symbol=s) for k, s in zip(kept, symbols, strict=True)),
-        product=simplify_term(family.product.after(forms, symbols)),
+        location=tuple(coordinate.xreplace(values) for coordinate in family.location),
+        indices=tuple(replace(family.indices[k], symbol=s) for k, s in zip(kept, new, strict=True)),
+        product=simplify_term(family.product.after(old_in_new, new)),
     )
+
+
+@dataclass(frozen=True)
+class BlockTerm:
+    """coefficient · A(distance, growth_rate, exponent), where A is the series of `block`."""
+
+    coefficient: sympy.Expr
+    block: Block
+    distance: sympy.Expr
+    growth_rate: sympy.Expr
+    exponent: sympy.Expr
+
+    @property
+    def series(self) -> ResidueSeries:
+        return self.block.limit if self.distance == 0 else self.block.series
+
+    @property
+    def arguments(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The value of each of κ, λ and m that the block depends on."""
+        given = {DISTANCE: self.distance, GROWTH_RATE: self.growth_rate, EXPONENT: self.exponent}
+        return {s: value for s, value in given.items() if s in self.block.series.integral.parameters}
+
+
+def symbolic_term(block: Block, notation: Notation, at_zero: bool = False) -> BlockTerm:
+    """A(κ, λ, m) itself, or A(0, λ, m), as it stands on the left of its definition."""
+    exponent = notation.translate(EXPONENT) if block.weight.exponent == EXPONENT else block.weight.exponent
+    distance = sympy.S.Zero if at_zero else notation.translate(DISTANCE)
+    return BlockTerm(sympy.S.One, block, distance, notation.translate(GROWTH_RATE), exponent)
+
+
+def arranged_term(term: BlockTerm, notation: Notation) -> ArrangedSeries:
+    """A term with its series written out, as it is printed."""
+    series = arranged(term.series.families, (DISTANCE, GROWTH_RATE), term.block.first_indices)
+    series = series.mapped(lambda expression: notation.translate(expression, term.arguments))
+    return replace(series, front=term.coefficient * series.front)

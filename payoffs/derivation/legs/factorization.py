@@ -1,12 +1,15 @@
-"""The Mellin-Barnes integral of one block of a payoff against one side of a density.
+"""A block as a Mellin-Barnes integral: the paper's "factorization in the Mellin space".
 
-The density is an integral over powers x^(-w). An exponential is one more fold of such powers, and what is
-left of the integral over x is a Beta integral.
+A block is the integral over x of a weight u(x)^m·exp(λ·…) against one side of a density. The model states
+its density as a Mellin-Barnes integral of powers x^(-w). The exponential is such an integral too,
+exp(-t) = ∫ Γ(s)·t^(-s) ds/(2πi), and adds one fold. The integral over x that remains is a Beta integral,
+which is a ratio of Gamma functions.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
+from itertools import count
 
 import sympy
 from sympy import gamma
@@ -18,16 +21,23 @@ from mellin.engine.integrand.gamma_product import Affine, dot
 from mellin.engine.integrand.simplification import with_duplication_formula
 from mellin.engine.residues.residue_series import geometry_of
 from mellin.runtime.errors import InputError
+from payoffs.derivation.notation import DISTANCE as DISTANCE  # TEMPORARY
+from payoffs.derivation.notation import GROWTH_RATE as GROWTH_RATE  # TEMPORARY
 from payoffs.models.symbolic import x
 
-# The underscore keeps these apart from the names of any model.
-DISTANCE = sympy.Symbol("_kappa", positive=True)
-GROWTH_RATE = sympy.Symbol("_lambda", real=True)
-EXPONENT = sympy.Symbol("_m", positive=True)
+SampleValues = Mapping[sympy.Symbol, sympy.Expr]
+"""Ordinary values of the parameters, at which the engine decides on which side of a contour a pole lies."""
+
+_Contour = dict[sympy.Symbol, sympy.Expr | None]
+"""The real part of each variable. None leaves it to the engine."""
 
 
 class Span(Enum):
-    """Over which x a block is integrated, and the u(x) of which it holds a power. κ is `DISTANCE`."""
+    """Over which x a block is integrated, and the distance u(x) from the level. κ is `DISTANCE`.
+
+    `TAIL` lies beyond the level, as seen from X = 0. Its complement falls into two spans: `NEAR` between the
+    level and 0, and `ACROSS` on the other side of 0.
+    """
 
     TAIL = "u = x - κ on x > κ"
     NEAR = "u = κ - x on 0 < x < κ"
@@ -35,7 +45,10 @@ class Span(Enum):
 
 
 class Exponential(Enum):
-    """The exponential factor of a block. λ is `GROWTH_RATE`."""
+    """The exponential factor of a block. λ is `GROWTH_RATE`.
+
+    `MERGED` is the product of the payoff's exponential and the density's, and is a function of x.
+    """
 
     NONE = "1"
     FROM_LEVEL = "exp(λu)"
@@ -45,63 +58,52 @@ class Exponential(Enum):
 
 @dataclass(frozen=True)
 class Weight:
-    """The function u^exponent · growth on a span."""
+    """The function u^exponent · exponential on a span, against which a density is integrated."""
 
     span: Span
     exponent: sympy.Expr
-    growth: Exponential
+    exponential: Exponential
 
     @property
     def first_power(self) -> int:
-        """The lowest power of the rate in the exponential's series."""
-        return int(self.growth is Exponential.FROM_LEVEL_LESS_ONE)
+        """The lowest power of λ in the Taylor series of the exponential factor."""
+        return int(self.exponential is Exponential.FROM_LEVEL_LESS_ONE)
 
 
 @dataclass(frozen=True)
 class Factorization:
-    """The integral, the variable of its exponential, and a factor whose poles the true contour passes by."""
+    """A block as an integral. `fold` is the variable that its exponential adds, if it has one.
+
+    A Beta integral that starts at x = 0 needs Re w < 1, so every pole of its factor Γ(1 - w) belongs on the
+    right of the contour. The straight contour of `integral` has some on its left, and their residues must be
+    left out. `bypassed` is then the argument 1 - w.
+    """
 
     integral: Integral
     fold: sympy.Symbol | None
     bypassed: Affine | None
 
 
-def factorize(density: Integral, kernel: Weight, sample: Mapping[sympy.Symbol, sympy.Expr]) -> Factorization:
-    """The integral of the kernel against a density on x > 0."""
-    transform, decay = _separated(density)
-    w, m, fold = decay.at(density.variables), kernel.exponent, _new_variable(density)
-    # The contour of Γ(fold) on the left of its first pole leaves out the first term of the exponential.
-    real_part = {} if kernel.growth is Exponential.NONE else {fold: sympy.S.Half - kernel.first_power}
-    contour = _moved(density, decay, m + 2 - real_part.get(fold, 0), sample) | real_part
-    if None in contour.values() and kernel.growth is Exponential.MERGED:
-        contour = _moved_by_exponential(density, decay, m + 2, sample, fold) or contour
-    if None in contour.values() and kernel.span is not Span.TAIL:
-        raise InputError("the contour of the model's density cannot move far enough for a fractional power")
-    if real_part:
+def factorize(density: Integral, weight: Weight, sample: SampleValues) -> Factorization:
+    """The integral of a weight against a density on x > 0."""
+    transform, decay = _transform_and_decay(density)
+    w, m = decay.at(density.variables), weight.exponent
+    fold = None if weight.exponential is Exponential.NONE else _new_variable(density)
+    contour = _contour(density, decay, weight, fold, sample)
+    is_merged = weight.exponential is Exponential.MERGED
+    if fold is not None:
+        # The exponential's power is x^(-fold) or u^(-fold), and joins that of the density or of the weight.
         transform *= mellin_pairs.exponential(-GROWTH_RATE, fold)
-        w, m = (w + fold, m) if kernel.growth is Exponential.MERGED else (w, m - fold)
-    integrand = transform * _BETA[kernel.span](m, w, DISTANCE)
-    if kernel.growth is not Exponential.MERGED and (real_part or m == 0):
-        integrand = _duplicated(integrand, gamma(w - m - 1), tuple(contour))
-    bypassed = None if kernel.span is Span.TAIL else read_product(gamma(1 - w), tuple(contour)).gammas[0].form
-    return Factorization(Integral(integrand, contour), fold if real_part else None, bypassed)
+        w, m = (w + fold, m) if is_merged else (w, m - fold)
+    integrand = transform * _beta_integral(weight.span, m, w)
+    if not is_merged and (fold is not None or m == 0):
+        integrand = _with_duplication(integrand, gamma(w - m - 1), tuple(contour))
+    bypassed = None if weight.span is Span.TAIL else read_product(gamma(1 - w), tuple(contour)).gammas[0].form
+    return Factorization(Integral(integrand, contour), fold, bypassed)
 
 
-def _beta_near(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
-    """The integral of (κ - x)^m x^(-w) over 0 < x < κ, for Re w < 1."""
-    return kappa ** (m + 1 - w) * gamma(m + 1) * gamma(1 - w) / gamma(m + 2 - w)
-
-
-def _beta_across(m: sympy.Expr, w: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
-    """The integral of (κ + x)^m x^(-w) over x > 0, for m + 1 < Re w < 1 and by continuation in m."""
-    return kappa ** (m + 1 - w) * gamma(1 - w) * gamma(w - m - 1) / gamma(-m)
-
-
-_BETA = {Span.TAIL: mellin_pairs.beta_tail, Span.NEAR: _beta_near, Span.ACROSS: _beta_across}
-
-
-def _separated(density: Integral) -> tuple[sympy.Expr, Affine]:
-    """The integrand as a transform times x^(-w): the transform, and w."""
+def _transform_and_decay(density: Integral) -> tuple[sympy.Expr, Affine]:
+    """The integrand of a density is transform · x^(-w). This returns the transform, and w."""
     product = density.product
     rest = replace(product, powers=tuple(power for power in product.powers if power.base != x)).as_sympy()
     exponents = [power.exponent for power in product.powers if power.base == x]
@@ -112,44 +114,67 @@ def _separated(density: Integral) -> tuple[sympy.Expr, Affine]:
 
 def _new_variable(density: Integral) -> sympy.Symbol:
     names = {symbol.name for symbol in (*density.variables, *density.parameters)}
-    candidates = (f"s_{number}" for number in range(len(density.variables) + 1, len(names) + 9))
+    candidates = (f"s_{number}" for number in count(len(density.variables) + 1))
     return sympy.Symbol(next(name for name in candidates if name not in names))
 
 
-def _moved(
-    density: Integral, decay: Affine, target: sympy.Expr, sample: Mapping[sympy.Symbol, sympy.Expr]
-) -> dict[sympy.Symbol, sympy.Expr | None]:
-    """The contour moved to where w = target. If that would cross a pole, the engine is left to place it."""
-    old = _point(density, sample)
-    stride = (target - decay.at(old)) / dot(decay.slopes, decay.slopes)
-    new = [
-        sympy.expand(coordinate + stride * slope) for coordinate, slope in zip(old, decay.slopes, strict=True)
-    ]
-    forms = [factor.form for factor in density.product.gammas if factor.power > 0]
-    forms += [factor.form for factor in density.product.linears if factor.power < 0]
-    heights = ([sympy.re(form.at(point).xreplace(sample)) for point in (old, new)] for form in forms)
-    crosses = any(min(pair) <= 0 and pair[0] != pair[1] for pair in heights)
-    return dict.fromkeys(density.variables) if crosses else dict(zip(density.variables, new, strict=True))
+def _beta_integral(span: Span, m: sympy.Expr, w: sympy.Expr) -> sympy.Expr:
+    """The integral of u^m·x^(-w) over a span (DLMF 5.12.1 and 5.12.3).
+
+    `TAIL` needs Re w > m + 1, and `NEAR` needs Re w < 1. `ACROSS` needs both, and is continued in m.
+    """
+    if span is Span.TAIL:
+        return mellin_pairs.beta_tail(m, w, DISTANCE)
+    if span is Span.NEAR:
+        return DISTANCE ** (m + 1 - w) * gamma(m + 1) * gamma(1 - w) / gamma(m + 2 - w)
+    return DISTANCE ** (m + 1 - w) * gamma(1 - w) * gamma(w - m - 1) / gamma(-m)
 
 
-def _moved_by_exponential(
-    density: Integral,
-    decay: Affine,
-    target: sympy.Expr,
-    sample: Mapping[sympy.Symbol, sympy.Expr],
-    fold: sympy.Symbol,
-) -> dict[sympy.Symbol, sympy.Expr | None]:
-    """The density's own contour, with the exponential's fold making up the rest of w, if that is positive."""
-    old = _point(density, sample)
+def _contour(
+    density: Integral, decay: Affine, weight: Weight, fold: sympy.Symbol | None, sample: SampleValues
+) -> _Contour:
+    """A contour on which the integral over x converges at infinity, which needs Re(w + fold) > m + 1.
+
+    It is placed at m + 2. Any greater value than m + 1 gives the same series.
+    """
+    target = weight.exponent + 2
+    # Re fold = 1/2 gives the exponential. At -1/2 the line has passed the first pole, whose residue is the 1.
+    of_fold = {} if fold is None else {fold: sympy.S.Half - weight.first_power}
+    old = _contour_point(density, sample)
+    if new := _shifted_point(density, decay, old, target - of_fold.get(fold, 0), sample):
+        return dict(zip(density.variables, new, strict=True)) | of_fold
+    # The density's own contour can stay if the exponential's, which has no pole on its right, moves instead.
     rest = target - decay.at(old)
-    return {**dict(zip(density.variables, old, strict=True)), fold: rest} if rest.xreplace(sample) > 0 else {}
+    if weight.exponential is Exponential.MERGED and rest.xreplace(sample) > 0:
+        return dict(zip(density.variables, old, strict=True)) | {fold: rest}
+    if weight.span is not Span.TAIL:
+        raise InputError("the contour of the model's density cannot move far enough for a fractional power")
+    return dict.fromkeys(density.variables) | of_fold
 
 
-def _point(density: Integral, sample: Mapping[sympy.Symbol, sympy.Expr]) -> list[sympy.Expr]:
+def _contour_point(density: Integral, sample: SampleValues) -> list[sympy.Expr]:
+    """The real parts of the density's contour, as the model states them or else as the engine places them."""
     given = list(density.contour.values())
     return list(geometry_of(density, dict(sample)).point) if None in given else given
 
 
-def _duplicated(integrand: sympy.Expr, kept: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> sympy.Expr:
-    """Legendre's duplication on the other Gammas, before `kept` can cancel against one of them."""
+def _shifted_point(
+    density: Integral, decay: Affine, old: list[sympy.Expr], target: sympy.Expr, sample: SampleValues
+) -> list[sympy.Expr] | None:
+    """The point nearest to `old` at which w = target, or None if the way there might cross a pole."""
+    step = (target - decay.at(old)) / dot(decay.slopes, decay.slopes)
+    new = [sympy.expand(start + step * slope) for start, slope in zip(old, decay.slopes, strict=True)]
+    singular = [factor.form for factor in density.product.gammas if factor.power > 0]
+    singular += [factor.form for factor in density.product.linears if factor.power < 0]
+    for form in singular:
+        before, after = (sympy.re(form.at(point).xreplace(sample)) for point in (old, new))
+        if min(before, after) <= 0 and before != after:
+            return None
+    return new
+
+
+def _with_duplication(
+    integrand: sympy.Expr, kept: sympy.Expr, variables: tuple[sympy.Symbol, ...]
+) -> sympy.Expr:
+    """Apply Legendre's duplication formula (DLMF 5.5.5) to the other Gammas, before `kept` cancels one."""
     return with_duplication_formula(read_product(integrand / kept, variables)).as_sympy() * kept

@@ -1,17 +1,25 @@
-"""The parts of a payoff as integrals along a vertical line, which need only the cumulant.
+"""The legs of a formula as integrals along a vertical line, which need only the model's cumulant.
 
-A gain exp(p·y)·y^m on y > 0 has the Laplace transform Γ(m + 1)/(z - p)^(m + 1). Its price is the integral of
-that times E[exp(z·y)], on a line to the right of p.
+A term exp(p·y)·y^m on y > 0 has the Laplace transform Γ(m + 1)/(z - p)^(m + 1). Its mean is the integral of
+that times E[exp(z·y)] = exp(z·k + τ·ψ(z)), along a line Re z = c that lies to the right of p and within the
+strip where ψ is finite. Every such c gives the same value, so the formula prints a simple one.
 """
 
 from collections.abc import Sequence
 
 import sympy
 
-from payoffs.derivation.formula.part_formula import Branch
-from payoffs.derivation.legs import curve_transforms
-from payoffs.derivation.legs.leg_context import Ledger, size_of
-from payoffs.derivation.legs.printed_case import Jump, direction_of, growing_terms
+from payoffs.derivation.legs.curve_transforms import (
+    curve_coefficient,
+    growing_terms,
+    profile_transform,
+    slope_sign,
+    taylor_coefficient,
+    taylor_factor,
+    z_at,
+)
+from payoffs.derivation.legs.leg_context import Branch, LegContext, log_power_coefficient
+from payoffs.derivation.legs.printed_case import Jump
 from payoffs.derivation.notation import Cumulant, LineIntegral
 from payoffs.language.cases.coefficient_algebra import factored
 from payoffs.language.cases.power_sums import PowerSum, Shape, single_term
@@ -19,85 +27,77 @@ from payoffs.language.payoff import Curve, LogPower
 from payoffs.models.symbolic import z
 
 
-class LineLegs:
-    """For any model."""
+class IntegralLegs:
+    """Prices a component of a payoff as an integral, together with a `base` that is paid at every price."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._notation, self._z = ledger, ledger.notation, ledger.notation.own(z)
-        self._abscissae: dict[sympy.Expr, sympy.Symbol] = {}
+    def __init__(self, context: LegContext) -> None:
+        self._context, self._notation, self._z = context, context.notation, context.notation.translate(z)
+        self._abscissa_symbols: dict[sympy.Expr, sympy.Symbol] = {}
 
     def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
-        gains = self._ledger.about_level(jump).terms
-        for shape, _ in gains:
-            self._ledger.need(shape.power, shape.logs, whole_line=False)
-        fractions = (c * sympy.factorial(s.logs) / (self._z - s.power) ** (s.logs + 1) for s, c in gains)
-        poles = [shape.power for shape, _ in gains]
-        return self._branch(jump.level, factored(sympy.Add(*fractions)), self._abscissa(poles, 1), base)
+        terms = self._context.jump_in_y(jump).terms
+        for shape, _ in terms:
+            self._context.require_moment(shape.power, shape.logs, whole_line=False)
+        fractions = (c * sympy.factorial(s.logs) / (self._z - s.power) ** (s.logs + 1) for s, c in terms)
+        abscissa = self._abscissa_beyond([shape.power for shape, _ in terms], 1)
+        return self._branches(jump.level, factored(sympy.Add(*fractions)), abscissa, base)
 
-    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]:
-        self._ledger.need(part.power, 0, whole_line=part.side < 0)
-        order = part.exponent + 1
-        transform = size_of(part) * sympy.gamma(order) / (part.side * (self._z - part.power)) ** order
-        return self._branch(part.level, transform, self._abscissa([part.power], part.side), base)
+    def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
+        p, side, order = log_power.power, log_power.side, log_power.exponent + 1
+        self._context.require_moment(p, 0, whole_line=side < 0)
+        transform = log_power_coefficient(log_power) * sympy.gamma(order) / (side * (self._z - p)) ** order
+        return self._branches(log_power.level, transform, self._abscissa_beyond([p], side), base)
 
     def curve(self, curve: Curve, base: PowerSum) -> tuple[Branch, ...]:
-        """The line passes as few poles as it can, and the terms of those that it passes are priced apart."""
-        direction, edge = direction_of(curve), curve_transforms.taylor_factor(curve).edge
-        self._need_tail(curve.power, -direction)
+        """The line passes as few poles of Γ(-s) as it can, and their terms are priced with the base."""
+        sign, edge = slope_sign(curve), taylor_factor(curve).edge
+        self._require_tail(curve.power, -sign)
         if not edge.is_infinite:
-            self._need_tail(curve_transforms.z_at(curve, edge), direction)
-        # Where the model has no negative moments, the line has to pass a pole at z = 0.
-        is_blocked = self._notation.model.strip[0] == 0 and curve.power == 0 and direction > 0
+            self._require_tail(z_at(curve, edge), sign)
+        # If the model has no negative moments, the line cannot stay on the left of a pole at z = 0.
+        is_blocked = self._notation.model.strip[0] == 0 and curve.power == 0 and sign > 0
         passed = max(growing_terms(curve), int(is_blocked))
         for n in range(passed):
-            base += single_term(
-                curve_transforms.taylor_coefficient(curve, n), Shape(curve_transforms.z_at(curve, n))
-            )
-        near = edge if passed == growing_terms(curve) else sympy.S.Zero
-        far = -direction * sympy.oo if near.is_infinite else curve_transforms.z_at(curve, near)
-        left, right = (far, curve_transforms.z_at(curve, passed))[::direction]
-        transform = (
-            curve_transforms.curve_coefficient(curve)
-            / (direction * curve.slope)
-            * curve_transforms.transform(curve, self._z)
-        )
-        return self._branch(curve.level, transform, self._between(left, right), base)
+            base += single_term(taylor_coefficient(curve, n), Shape(z_at(curve, n)))
+        # The line lies between the pole at s = passed and the one before it.
+        previous = edge if passed == growing_terms(curve) else sympy.S.Zero
+        before = -sign * sympy.oo if previous.is_infinite else z_at(curve, previous)
+        left, right = (before, z_at(curve, passed)) if sign > 0 else (z_at(curve, passed), before)
+        transform = curve_coefficient(curve) / (sign * curve.slope) * profile_transform(curve, self._z)
+        return self._branches(curve.level, transform, self._abscissa_between(left, right), base)
 
-    def _need_tail(self, power: sympy.Expr, side: int) -> None:
-        """The payoff behaves like S^power toward high prices (1) or toward low ones (-1)."""
+    def _require_tail(self, power: sympy.Expr, side: int) -> None:
+        """Require a finite mean of a payoff that is like S^power toward high prices (1) or low ones (-1)."""
         if side > 0:
-            self._ledger.need(power, 0, whole_line=False)
+            self._context.require_moment(power, 0, whole_line=False)
         elif not power.is_nonnegative:
-            self._ledger.need(sympy.Min(power, 0), 0, whole_line=True)
+            self._context.require_moment(sympy.Min(power, 0), 0, whole_line=True)
 
-    def _branch(
-        self, level: sympy.Expr, transform: sympy.Expr, c: sympy.Symbol, base: PowerSum
+    def _branches(
+        self, level: sympy.Expr, transform: sympy.Expr, abscissa: sympy.Expr, base: PowerSum
     ) -> tuple[Branch]:
-        ledger = self._ledger
+        """The one branch of a leg with this Laplace transform, which holds for every moneyness."""
+        context = self._context
+        if abscissa not in self._abscissa_symbols:
+            self._abscissa_symbols[abscissa] = self._notation.define(abscissa, "c", real=True)
         amount, rest = transform.as_independent(self._z, as_Add=False)
-        exponent = self._z * ledger.moneyness[level] + self._notation.maturity * Cumulant(0, self._z)
-        integral = ledger.discounted(amount) * LineIntegral(sympy.exp(exponent) * rest, self._z, c)
-        return (Branch(sympy.true, ledger.expected(base) + integral, ()),)
+        exponent = self._z * context.moneyness[level] + self._notation.maturity * Cumulant(0, self._z)
+        integral = LineIntegral(sympy.exp(exponent) * rest, self._z, self._abscissa_symbols[abscissa])
+        return (Branch(sympy.true, context.price_of_sum(base) + context.discounted(amount) * integral),)
 
-    def _abscissa(self, poles: Sequence[sympy.Expr], side: int) -> sympy.Symbol:
-        """A point of the strip that lies to the right (1) or to the left (-1) of the poles."""
-        end = self._notation.model.strip[side > 0]
-        last = sympy.Max(0, *poles) if side > 0 else sympy.Min(0, *poles)
-        place = last + side if end.is_infinite else (last + end) / 2
-        return self._named(place)
+    def _abscissa_beyond(self, poles: Sequence[sympy.Expr], side: int) -> sympy.Expr:
+        """A point to the right (1) or the left (-1) of 0 and the poles, halfway to the end of the strip."""
+        lower, upper = self._notation.model.strip
+        last, end = (sympy.Max(0, *poles), upper) if side > 0 else (sympy.Min(0, *poles), lower)
+        return last + side if end.is_infinite else (last + end) / 2
 
-    def _between(self, left: sympy.Expr, right: sympy.Expr) -> sympy.Symbol:
+    def _abscissa_between(self, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
         """A point of the strip between two poles. The strip of any model holds 0 and 1."""
         lower, upper = self._notation.model.strip
         if not lower.is_infinite and not left.is_nonnegative:
             left = lower if left.is_infinite else sympy.Max(left, lower, evaluate=lower.is_number)
         if not upper.is_infinite and not (right - 1).is_nonpositive:
             right = upper if right.is_infinite else sympy.Min(right, upper, evaluate=upper.is_number)
-        return self._named(
-            left + 1 if right.is_infinite else right - 1 if left.is_infinite else (left + right) / 2
-        )
-
-    def _named(self, place: sympy.Expr) -> sympy.Symbol:
-        if place not in self._abscissae:
-            self._abscissae[place] = self._notation.define(place, "c", real=True)
-        return self._abscissae[place]
+        if right.is_infinite:
+            return left + 1
+        return right - 1 if left.is_infinite else (left + right) / 2

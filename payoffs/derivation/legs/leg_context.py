@@ -1,8 +1,13 @@
-"""What the legs of one formula share: its notation, its levels, and the moments that it needs.
+"""The record of a leg, and what all the legs of one part share: moneyness, discounting and moments.
 
-The expectation of S^p · log(S/reference)^m from the cumulant, and where it is finite.
+Whatever is paid at every price needs no density. A term S^p·log(S/reference)^m is priced by the cumulant ψ,
+since E[exp(p·X)] = exp(τ·ψ(p)), and each logarithm is a derivative in p.
 """
 
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from math import comb
 
 import sympy
@@ -10,182 +15,247 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
-from payoffs.derivation.legs import curve_transforms
-from payoffs.derivation.legs.blocks import Block
-from payoffs.derivation.legs.printed_case import Jump, principal
-from payoffs.derivation.notation import WRITTEN_ORDERS, Cumulant, Notation
-from payoffs.derivation.subscripts import level_subscripts
+from payoffs.derivation.legs.blocks import Block, BlockTerm
+from payoffs.derivation.legs.curve_transforms import curve_coefficient
+from payoffs.derivation.legs.printed_case import Component, Jump, printed_case
+from payoffs.derivation.notation import HIGHEST_WRITTEN_DERIVATIVE, Cumulant, Notation
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum, single_term
 from payoffs.language.decomposition import profile_at
 from payoffs.language.payoff import Curve, LogPower, Payoff
 from payoffs.language.payoff_text import indicator
-from payoffs.models.base import Model
 from payoffs.models.symbolic import SymbolicModel, z
 
+_MOST_OPERATIONS_WRITTEN = 6
+"""ψ′(0) and ψ″(0) are written out if they take at most this many operations, as ν·θ² + σ² does.
 
-class Ledger:
-    """Prices whatever has no breakpoint, and notes each moment and each named block as it is used."""
+It was chosen by eye, and changes only how a formula reads.
+"""
 
-    def __init__(self, payoff: Payoff, model: type[Model], notation: Notation) -> None:
-        self.model, self.case = model, principal(payoff)
-        self.notation = notation
-        self.discount = notation.weight * sympy.exp(-notation.rate * notation.maturity)
-        self.y = notation.fresh("y", real=True)
+
+@dataclass(frozen=True)
+class Branch:
+    """The price of a leg where `when` holds of its moneyness: a closed form plus terms with series."""
+
+    when: Boolean
+    closed: sympy.Expr
+    block_terms: tuple[BlockTerm, ...] = ()
+
+    uses = property(lambda self: self.block_terms)  # TEMPORARY
+
+
+@dataclass(frozen=True)
+class FormulaLeg:
+    """What one level adds to the price, under the name `symbol`, where `when` holds of the parameters.
+
+    `pays` is its payoff as a function of y. There is one branch for all values of the moneyness k; or one
+    out of the money and one in the money, and then a third for k = 0 if the series have a limit there.
+    """
+
+    symbol: sympy.Symbol
+    when: Boolean
+    level: sympy.Expr
+    moneyness: sympy.Symbol
+    pays: sympy.Expr
+    branches: tuple[Branch, ...]
+
+
+class LegContext:
+    """The payoff and the notation of one part, and what is collected while its legs are priced.
+
+    `subscripts` and `moneyness` have an entry for each level. `moments` collects each quantity whose mean
+    must be finite, with the condition for that. `closed_sums` collects the blocks whose series have been
+    summed in closed form.
+    """
+
+    def __init__(self, payoff: Payoff, notation: Notation) -> None:
+        self.case, self.notation, self.model = printed_case(payoff), notation, notation.underlying.model
+        self.y = notation.new_symbol("y", real=True)
         self.moments: dict[sympy.Expr, Boolean] = {}
-        self.named: dict[Block, sympy.Expr] = {}
+        self.closed_sums: dict[Block, sympy.Expr] = {}
+        self.subscripts = _level_subscripts(self._levels(), self.case.parameters)
         self.moneyness: dict[sympy.Expr, sympy.Symbol] = {}
-        self.endings = self._name_levels()
+        # The last definition is printed first.
+        for level, subscript in reversed(self.subscripts.items()):
+            meaning = self.log_ratio(level) + notation.drift * notation.maturity
+            self.moneyness[level] = notation.define(meaning, f"k{subscript}", real=True)
+        self._discount = notation.numeraire_spot * sympy.exp(-notation.rate * notation.maturity)
         self._check_base(payoff)
 
-    def need(self, power: sympy.Expr, logs: int, whole_line: bool) -> None:
-        """Note that a moment has to be finite, or only its part over high prices."""
-        moment = self._moment(power, logs if power == 0 else 0)
-        finite = is_finite(power, logs, self.notation.model, whole_line)
-        if finite == sympy.false:
-            raise self._infinite(moment)
-        self.moments[moment] = self.moments.get(moment, sympy.true) & finite
-
-    def expected(self, value: PowerSum) -> sympy.Expr:
-        """The price of a payoff without a breakpoint."""
-        for shape, _ in value.terms:
-            self.need(shape.power, shape.logs, whole_line=True)
-        return sympy.Add(*(self.price_of(c, shape.power, shape.logs) for shape, c in value.terms))
-
-    def price_of(self, coefficient: sympy.Expr, power: sympy.Expr, logs: int = 0) -> sympy.Expr:
-        """The price of coefficient·S^power·log(S/reference)^logs."""
-        moment = discounted_moment(power, logs, self.moneyness.get(self.case.reference), self.notation)
-        if power == 0:
-            return self.discounted(coefficient) * moment / self.discount
-        return shortest_form(coefficient) * moment
-
-    def discounted(self, amount: sympy.Expr) -> sympy.Expr:
-        """amount · exp(-rτ), with a level that divides the amount kept as one factor."""
-        levels = (level for level in self.endings if level.free_symbols)
-        for level in sorted(levels, key=lambda level: not level.is_Add):
-            ratio = factored(factored(amount) / level)
-            if not ratio.has(*level.free_symbols):
-                return sympy.Mul(ratio, level, self.discount)
-        return shortest_form(amount) * self.discount
-
-    def about_level(self, jump: Jump) -> PowerSum:
-        """The jump in y: `power` now multiplies y in an exponential, and `logs` counts powers of y."""
-        origin = sympy.expand_log(sympy.log(jump.level) - sympy.log(self.case.reference))
-        shifted = jump.size.shifted(expanded(origin))
-        parts = (
-            single_term(c * bounded_arithmetic.power(jump.level, shape.power), shape)
-            for shape, c in shifted.terms
-        )
-        return PowerSum.of((shape, c) for shape, c in sum(parts, ZERO_SUM).terms if factored(c) != 0)
-
-    def pays(self, part: Jump | LogPower | Curve) -> sympy.Expr:
-        """A part as a function of y."""
-        y = self.y
-        if isinstance(part, Curve):
-            profile = profile_at(part.profile, sympy.exp(part.slope * y), part.exponent)
-            return curve_transforms.curve_coefficient(part) * sympy.exp(part.power * y) * profile
-        if isinstance(part, LogPower):
-            gain = size_of(part) * sympy.exp(part.power * y) * (part.side * y) ** part.exponent
-            return gain * indicator(part.side * y > 0)
-        gains = (
-            shortest_form(c) * sympy.exp(s.power * y) * y**s.logs for s, c in self.about_level(part).terms
-        )
-        return sympy.Add(*gains) * indicator(y > 0)
-
-    def _name_levels(self) -> dict[sympy.Expr, str]:
-        """Define the moneyness of each level, and return the subscripts."""
-        case, n = self.case, self.notation
-        levels = [jump.level for jump in case.jumps] + [part.level for part in case.log_powers]
-        levels += [curve.level for curve in case.curves]
+    def _levels(self) -> list[sympy.Expr]:
+        """The levels that need a moneyness. The reference of the logarithms is one, if there are any."""
+        case = self.case
         sums = [jump.size for jump in case.jumps] + [value for _, value in case.base]
-        levels += [case.reference] * any(shape.logs for value in sums for shape, _ in value.terms)
-        endings = level_subscripts(levels, case.parameters)
-        # Definitions are shown last first.
-        for level, ending in reversed(endings.items()):
-            meaning = self.log_ratio(level) + n.drift * n.maturity
-            self.moneyness[level] = n.define(meaning, f"k{ending}", real=True)
-        return endings
+        has_logs = any(shape.logs for value in sums for shape, _ in value.terms)
+        return [component.level for component in case.components] + ([case.reference] if has_logs else [])
 
     def log_ratio(self, level: sympy.Expr) -> sympy.Expr:
-        """log(S/level)."""
+        """log(spot/level)."""
         ratio = sympy.log(self.notation.spot / level)
         return sympy.expand_log(ratio) if level.is_Pow else ratio
 
-    def _check_base(self, payoff: Payoff) -> None:
-        for m in payoff.base:
-            is_infinite = is_finite(m.power, m.logs, self.notation.model) == sympy.false
-            if is_infinite and not m.coefficient.has(sympy.Piecewise):
-                raise self._infinite(self._moment(m.power, m.logs))
-
-    def _infinite(self, moment: sympy.Expr) -> InputError:
-        return InputError(
-            f"the payoff needs the moment E[{moment}], which is infinite under {self.model.__name__}:"
-            " its left tail is too heavy"
+    def jump_in_y(self, jump: Jump) -> PowerSum:
+        """The size of a jump as a sum of terms c·exp(power·y)·y^logs."""
+        origin = sympy.expand_log(sympy.log(jump.level) - sympy.log(self.case.reference))
+        shifted = jump.size.shifted(expanded(origin))
+        terms = (
+            single_term(c * bounded_arithmetic.power(jump.level, shape.power), shape)
+            for shape, c in shifted.terms
         )
+        return PowerSum.of((shape, c) for shape, c in sum(terms, ZERO_SUM).terms if factored(c) != 0)
 
-    def _moment(self, power: sympy.Expr, logs: sympy.Expr) -> sympy.Expr:
+    def payoff_in_y(self, component: Component) -> sympy.Expr:
+        y = self.y
+        if isinstance(component, Curve):
+            profile = profile_at(component.profile, sympy.exp(component.slope * y), component.exponent)
+            return curve_coefficient(component) * sympy.exp(component.power * y) * profile
+        if isinstance(component, LogPower):
+            growth, distance = sympy.exp(component.power * y), component.side * y
+            size = log_power_coefficient(component) * growth * distance**component.exponent
+            return size * indicator(distance > 0)
+        terms = (
+            shortest_form(c) * sympy.exp(s.power * y) * y**s.logs for s, c in self.jump_in_y(component).terms
+        )
+        return sympy.Add(*terms) * indicator(y > 0)
+
+    def price_of_sum(self, value: PowerSum) -> sympy.Expr:
+        """The price of a sum that is paid at every price. Its moments are required to be finite."""
+        for shape, _ in value.terms:
+            self.require_moment(shape.power, shape.logs, whole_line=True)
+        return sympy.Add(*(self.price_of_term(c, shape.power, shape.logs) for shape, c in value.terms))
+
+    def price_of_term(self, coefficient: sympy.Expr, power: sympy.Expr, logs: int = 0) -> sympy.Expr:
+        """The price of coefficient·S^power·log(S/reference)^logs."""
+        moment = _discounted_moment(power, logs, self.moneyness.get(self.case.reference), self.notation)
+        if power == 0:
+            return self.discounted(coefficient) * moment / self._discount
+        return shortest_form(coefficient) * moment
+
+    def discounted(self, amount: sympy.Expr) -> sympy.Expr:
+        """The value now of an amount at maturity. A level that divides it, like K + C, stays one factor."""
+        levels = (level for level in self.subscripts if level.free_symbols)
+        for level in sorted(levels, key=lambda level: not level.is_Add):
+            ratio = factored(factored(amount) / level)
+            if not ratio.has(*level.free_symbols):
+                return sympy.Mul(ratio, level, self._discount)
+        return shortest_form(amount) * self._discount
+
+    def require_moment(self, power: sympy.Expr, logs: int, whole_line: bool) -> None:
+        """Require that E[S^power·log(S)^logs] is finite; without `whole_line`, only over high prices."""
+        # Within the strip, a logarithm beside a power does not change whether the mean is finite.
+        quantity = self._quantity(power, logs if power == 0 else 0)
+        finite = _moment_condition(power, logs, self.notation.model, whole_line)
+        if finite == sympy.false:
+            raise self._infinite_moment(quantity)
+        self.moments[quantity] = self.moments.get(quantity, sympy.true) & finite
+
+    def _check_base(self, payoff: Payoff) -> None:
+        """Refuse a payoff that always holds a term near S = 0 whose mean is infinite."""
+        for m in payoff.base:
+            finite = _moment_condition(m.power, m.logs, self.notation.model, whole_line=True)
+            if finite == sympy.false and not m.coefficient.has(sympy.Piecewise):
+                raise self._infinite_moment(self._quantity(m.power, m.logs))
+
+    def _quantity(self, power: sympy.Expr, logs: int) -> sympy.Expr:
         terminal = self.notation.terminal
         return self.notation.numeraire * terminal**power * sympy.log(terminal) ** logs
 
-
-def size_of(part: LogPower) -> sympy.Expr:
-    """The coefficient of exp(p·y)·|y|^m."""
-    return part.coefficient * bounded_arithmetic.power(part.level, part.power)
-
-
-_SHORT = 6
-
-
-def discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation) -> sympy.Expr:
-    """exp(-rτ) E[S^power · log(S/reference)^logs], where `moneyness` is that of the reference."""
-    tau, mean = notation.maturity, sympy.Dummy()
-    cumulants = [tau * _shown(order, power, notation) for order in range(logs + 1)]
-    drift = (power - 1) * notation.rate - power * notation.dividend + power * notation.omega
-    growth = sympy.exp(tau * (drift + _shown(0, power, notation)))
-    moments = [sympy.S.One]
-    for count in range(logs):
-        factors = [mean, *(comb(count, j) * cumulants[j + 1] for j in range(1, count + 1))]
-        terms = zip(factors, reversed(moments), strict=True)
-        moments.append(
-            sympy.Add(*(factor * t for factor, moment in terms for t in sympy.Add.make_args(moment)))
+    def _infinite_moment(self, quantity: sympy.Expr) -> InputError:
+        return InputError(
+            f"the payoff needs the moment E[{quantity}], which is infinite under {self.model.__name__}:"
+            " its left tail is too heavy"
         )
+
+
+def log_power_coefficient(log_power: LogPower) -> sympy.Expr:
+    """The coefficient of exp(power·y)·|y|^exponent."""
+    return log_power.coefficient * bounded_arithmetic.power(log_power.level, log_power.power)
+
+
+def _level_subscripts(
+    levels: Iterable[sympy.Expr], parameters: Sequence[sympy.Symbol]
+) -> dict[sympy.Expr, str]:
+    """The subscript of each level's moneyness and leg, in the order in which they are printed.
+
+    A level such as K3 keeps its own number, so that k_3 belongs to it. The others take the numbers that no
+    parameter has, in ascending order where the levels are numbers themselves. A lone level has no subscript.
+    """
+
+    def rank(level: sympy.Expr) -> tuple[object, ...]:
+        return (0, level.evalf()) if level.is_number else (1, sympy.count_ops(level), str(level))
+
+    ordered = sorted(set(levels), key=rank)
+    if len(ordered) == 1:
+        return {ordered[0]: ""}
+    typed = [_typed_number(level) for level in ordered]
+    taken = {_typed_number(parameter) for parameter in parameters}
+    free = (number for number in itertools.count(1) if number not in taken)
+    numbers = [next(free) if number is None or typed.count(number) > 1 else number for number in typed]
+    return {level: f"_{number}" for number, level in sorted(zip(numbers, ordered, strict=True))}
+
+
+def _typed_number(level: sympy.Expr) -> int | None:
+    """The number of the one numbered parameter in a level, as in K3 or K3^(1/p)."""
+    endings = [found for symbol in level.free_symbols if (found := re.search(r"[0-9]+$", symbol.name))]
+    return int(endings[0].group()) if len(endings) == 1 else None
+
+
+def _discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation) -> sympy.Expr:
+    """exp(-rτ)·E[S^power·log(S/reference)^logs], where `moneyness` is the k of the reference.
+
+    Under the law tilted by S^power, the logarithm has the cumulants c₁ = k + τ·ψ′(power) and
+    cⱼ = τ·ψ⁽ʲ⁾(power). Its moments follow from μₙ₊₁ = Σⱼ C(n, j)·cⱼ₊₁·μₙ₋ⱼ.
+    """
+    tau = notation.maturity
+    # A placeholder for c₁ keeps it from being multiplied out.
+    mean = sympy.Dummy()
+    cumulants = [tau * _printed_cumulant(order, power, notation) for order in range(logs + 1)]
+    drift = (power - 1) * notation.rate - power * notation.dividend + power * notation.omega
+    growth = sympy.exp(tau * (drift + _printed_cumulant(0, power, notation)))
+    moments = [sympy.S.One]
+    for n in range(logs):
+        factors = [mean, *(comb(n, j) * cumulants[j + 1] for j in range(1, n + 1))]
+        products = zip(factors, reversed(moments), strict=True)
+        moments.append(sympy.Add(*(c * t for c, moment in products for t in sympy.Add.make_args(moment))))
     polynomial = moments[logs].xreplace({mean: moneyness + cumulants[1]}) if logs else 1
-    return notation.weight * notation.spot**power * growth * polynomial
+    return notation.numeraire_spot * notation.spot**power * growth * polynomial
 
 
-def is_finite(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bool = True) -> Boolean:
-    """Where the moment is finite; or only its part over high prices."""
+def _moment_condition(power: sympy.Expr, logs: int, model: SymbolicModel, whole_line: bool) -> Boolean:
+    """Where E[S^power·log(S)^logs] is finite; without `whole_line`, only its part over high prices."""
     lower, upper = model.strip
     if power == 0:
-        diverges = whole_line and lower == 0 and cumulant_at_zero(logs, model) is sympy.oo
+        diverges = whole_line and lower == 0 and _cumulant_at_zero(logs, model) is sympy.oo
         return sympy.false if diverges else sympy.true
     # The strip of any model holds 0 and 1.
-    below = sympy.true if (power - 1).is_nonpositive or upper is sympy.oo else power < upper
+    below_upper = sympy.true if (power - 1).is_nonpositive or upper is sympy.oo else power < upper
     if not whole_line or power.is_positive or lower is -sympy.oo:
-        return below
-    return below & (power >= 0 if lower == 0 and not logs else power > lower)
+        return below_upper
+    return below_upper & (power >= 0 if lower == 0 and not logs else power > lower)
 
 
-def _shown(order: int, power: sympy.Expr, notation: Notation) -> sympy.Expr:
+def _printed_cumulant(order: int, power: sympy.Expr, notation: Notation) -> sympy.Expr:
+    """A derivative of ψ at `power`. It is written out where it is short, or where it is only a limit."""
     if power == 1 and not order:
         return -notation.omega
-    if power == 0 and order <= WRITTEN_ORDERS:
-        value = cumulant_at_zero(order, notation.model)
-        if notation.model.strip[0] == 0 or sympy.count_ops(value) <= _SHORT:
+    if power == 0 and order <= HIGHEST_WRITTEN_DERIVATIVE:
+        value = _cumulant_at_zero(order, notation.model)
+        if notation.model.strip[0] == 0 or sympy.count_ops(value) <= _MOST_OPERATIONS_WRITTEN:
             return value
     return Cumulant(order, power)
 
 
-def cumulant_at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
-    """A derivative of the cumulant at 0. At the end of the strip it is a limit, which may be infinite."""
+def _cumulant_at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
+    """A derivative of ψ at 0. If the strip ends there, it is a limit from the right, and may be infinite."""
     if not order:
         return sympy.S.Zero
     if model.strip[0] != 0:
         return model.cumulant.diff(z, order).xreplace({z: sympy.S.Zero})
     small = sympy.Dummy(positive=True)
-    slope = sympy.expand_power_base(model.cumulant.xreplace({z: small})).diff(small, order)
-    limit = sympy.powsimp(sympy.expand_mul(slope), combine="exp").replace(
-        lambda part: part.is_Pow and part.base == small, lambda part: 0 ** part.exp.xreplace(model.sample)
+    derivative = sympy.expand_power_base(model.cumulant.xreplace({z: small})).diff(small, order)
+    # A power such as z^(α - 1) tends to 0 or to ∞, by the sign that its exponent has at the model's sample.
+    limit = sympy.powsimp(sympy.expand_mul(derivative), combine="exp").replace(
+        lambda node: node.is_Pow and node.base == small, lambda node: 0 ** node.exp.xreplace(model.sample)
     )
     value = limit.xreplace({small: sympy.S.Zero})
     return sympy.oo if value.has(sympy.zoo, sympy.nan, sympy.oo) else value

@@ -1,15 +1,24 @@
-"""The case of a payoff that its formula shows, in which the parameters that place a level are positive."""
+"""The one case of a payoff that its formula is printed for.
 
+A `Payoff` holds for all real values of its parameters, and a strike may even be negative. A formula for all
+of those would be unreadable. So it assumes that each parameter in a level or in a condition is positive, and
+it states that assumption among its conditions.
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from payoffs.derivation.legs.curve_transforms import curve_assumptions
+from payoffs.derivation.legs.curve_transforms import growing_terms as growing_terms  # TEMPORARY
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum, Shape, single_term
-from payoffs.language.payoff import Breakpoint, Curve, CurveProfile, LogPower, Payoff
+from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff
 
-Part = TypeVar("Part", LogPower, Curve)
+_Record = TypeVar("_Record", LogPower, Curve)
+_Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True)
@@ -21,9 +30,17 @@ class Jump:
     when: Boolean
 
 
+Component = Jump | LogPower | Curve
+"""What a payoff adds at one level. Each component becomes one leg of the formula."""
+
+
 @dataclass(frozen=True)
-class Principal:
-    """A payoff where `assumed` holds. Every level is positive, and logarithms are of S/reference."""
+class PrintedCase:
+    """A payoff where the conditions `assumed` hold, under which every level is positive.
+
+    `base` is what is paid at every price, each sum with the condition on the parameters under which it is
+    paid. The logarithms in `base` and in `jumps` are of S/reference.
+    """
 
     parameters: tuple[sympy.Symbol, ...]
     assumed: tuple[Boolean, ...]
@@ -33,102 +50,93 @@ class Principal:
     log_powers: tuple[LogPower, ...]
     curves: tuple[Curve, ...]
 
+    @property
+    def components(self) -> list[Component]:
+        return [*self.jumps, *self.log_powers, *self.curves]
 
-def principal(payoff: Payoff) -> Principal:
-    """The principal case of a payoff."""
+
+def printed_case(payoff: Payoff) -> PrintedCase:
+    """The payoff in positive symbols, without whatever is then never paid."""
     positive = _positive_parameters(payoff)
 
-    def put(expression: Any) -> Any:
+    def in_case(expression: Any) -> Any:
         return expression.xreplace(positive)
 
-    jumps = [_jump(step, put) for step in payoff.steps if put(step.when) != sympy.false]
+    jumps = [_jump(step, in_case) for step in payoff.steps if in_case(step.when) != sympy.false]
     base = [
-        (when, single_term(c, Shape(put(m.power), m.logs)))
-        for m in payoff.base
-        for c, when in _cases(put(m.coefficient))
+        (when, single_term(coefficient, Shape(in_case(monomial.power), monomial.logs)))
+        for monomial in payoff.base
+        for coefficient, when in _conditional_terms(in_case(monomial.coefficient))
     ]
+    # Every price exceeds a level that is not positive.
     base += [(jump.when, jump.size) for jump in jumps if jump.level.is_nonpositive]
     jumps = [jump for jump in jumps if not jump.level.is_nonpositive]
-    log_powers = [_with_values(part, put) for part in payoff.log_powers if put(part.when) != sympy.false]
-    curves = [_with_values(part, put) for part in payoff.curves if put(part.when) != sympy.false]
+    log_powers = [_mapped(one, in_case) for one in payoff.log_powers if in_case(one.when) != sympy.false]
+    curves = [_mapped(one, in_case) for one in payoff.curves if in_case(one.when) != sympy.false]
     assumed = [
         *(symbol > 0 for symbol in positive),
-        *map(put, payoff.requirements),
+        *map(in_case, payoff.requirements),
         *(~jump.when | (jump.level > 0) for jump in jumps),
-        *(~sympy.Contains(part.exponent, sympy.S.Integers) for part in log_powers),
-        *(condition for curve in curves for condition in _assumed_of(curve)),
+        *(~sympy.Contains(log_power.exponent, sympy.S.Integers) for log_power in log_powers),
+        *(condition for curve in curves for condition in curve_assumptions(curve)),
     ]
-    return Principal(
-        parameters=tuple(map(put, payoff.parameters)),
-        assumed=tuple(dict.fromkeys(condition for condition in assumed if condition != sympy.true)),
-        reference=put(payoff.reference),
-        base=_gathered(base),
-        jumps=_joined(jumps),
+    sizes = _totals_by_key(((jump.level, jump.when), jump.size) for jump in jumps)
+    return PrintedCase(
+        parameters=tuple(map(in_case, payoff.parameters)),
+        assumed=distinct_conditions(assumed),
+        reference=in_case(payoff.reference),
+        base=_totals_by_key(base),
+        jumps=tuple(Jump(level, size, when) for (level, when), size in sizes),
         log_powers=tuple(log_powers),
         curves=tuple(curves),
     )
 
 
+def distinct_conditions(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
+    """Each condition once, in order, without those that always hold."""
+    return tuple(dict.fromkeys(condition for condition in conditions if condition != sympy.true))
+
+
 def _positive_parameters(payoff: Payoff) -> dict[sympy.Symbol, sympy.Symbol]:
-    """Those in a level or a condition, unless the payoff requires that they are not positive."""
-    parts: list[Breakpoint | LogPower | Curve] = [*payoff.steps, *payoff.log_powers, *payoff.curves]
-    placing = [payoff.reference, *(part.level for part in parts), *(part.when for part in parts)]
-    placing += [curve.slope for curve in payoff.curves]
-    placing += [when for monomial in payoff.base for _, when in _cases(monomial.coefficient)]
-    symbols = set().union(*(expression.free_symbols for expression in placing))
+    """A positive symbol for each parameter in a level or a condition, unless the payoff forbids that sign."""
+    at_levels: list[Breakpoint | LogPower | Curve] = [*payoff.steps, *payoff.log_powers, *payoff.curves]
+    expressions = [payoff.reference, *(one.level for one in at_levels), *(one.when for one in at_levels)]
+    expressions += [curve.slope for curve in payoff.curves]
+    expressions += [when for monomial in payoff.base for _, when in _conditional_terms(monomial.coefficient)]
+    symbols = set().union(*(expression.free_symbols for expression in expressions))
     chosen: dict[sympy.Symbol, sympy.Symbol] = {}
     for symbol in (symbol for symbol in payoff.parameters if symbol in symbols):
-        wider = chosen | {symbol: sympy.Symbol(symbol.name, positive=True)}
-        if all(requirement.xreplace(wider) != sympy.false for requirement in payoff.requirements):
-            chosen = wider
+        trial = chosen | {symbol: sympy.Symbol(symbol.name, positive=True)}
+        if all(requirement.xreplace(trial) != sympy.false for requirement in payoff.requirements):
+            chosen = trial
     return chosen
 
 
-def _cases(coefficient: sympy.Expr) -> list[tuple[sympy.Expr, Boolean]]:
-    """The terms of a coefficient of the base, each with its condition."""
-    terms = (part.as_coeff_Mul() for part in sympy.Add.make_args(coefficient))
+def _conditional_terms(coefficient: sympy.Expr) -> list[tuple[sympy.Expr, Boolean]]:
+    """The terms of a coefficient of the base, each with the condition under which it counts."""
+    terms = (addend.as_coeff_Mul() for addend in sympy.Add.make_args(coefficient))
     return [
-        (count * part.args[0].expr, part.args[0].cond) if part.is_Piecewise else (count * part, sympy.true)
-        for count, part in terms
+        (number * rest.args[0].expr, rest.args[0].cond) if rest.is_Piecewise else (number * rest, sympy.true)
+        for number, rest in terms
     ]
 
 
-def _jump(step: Breakpoint, put: Any) -> Jump:
-    size = sum((single_term(put(m.coefficient), Shape(put(m.power), m.logs)) for m in step.jump), ZERO_SUM)
-    return Jump(put(step.level), size, put(step.when))
+def _jump(step: Breakpoint, in_case: Callable[[Any], Any]) -> Jump:
+    size = sum(
+        (single_term(in_case(m.coefficient), Shape(in_case(m.power), m.logs)) for m in step.jump), ZERO_SUM
+    )
+    return Jump(in_case(step.level), size, in_case(step.when))
 
 
-def _with_values(part: Part, put: Any) -> Part:
-    given = {field.name: getattr(part, field.name) for field in fields(part)}
-    return replace(part, **{name: put(x) for name, x in given.items() if isinstance(x, sympy.Basic)})
+def _mapped(record: _Record, change: Callable[[Any], Any]) -> _Record:
+    """The record with a substitution applied to each of its expressions."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return replace(record, **{name: change(x) for name, x in values.items() if isinstance(x, sympy.Basic)})
 
 
-def direction_of(curve: Curve) -> int:
-    """The sign of the slope in the principal case."""
-    return -1 if curve.slope.could_extract_minus_sign() else 1
-
-
-def growing_terms(curve: Curve) -> int:
-    """How many terms of the expansion about x = 0 grow no faster than the curve, in the principal case."""
-    g = curve.exponent
-    if curve.profile is not CurveProfile.BINOMIAL or g.could_extract_minus_sign():
-        return 0
-    return int(sympy.floor(g)) + 1 if g.is_number else 1
-
-
-def _assumed_of(curve: Curve) -> list[Boolean]:
-    count, is_binomial = growing_terms(curve), curve.profile is CurveProfile.BINOMIAL
-    exponent = [curve.exponent < count, *[curve.exponent > count - 1] * bool(count)] * is_binomial
-    return [direction_of(curve) * curve.slope > 0, *(c for c in exponent if c.free_symbols)]
-
-
-def _gathered(cases: list[tuple[Any, PowerSum]]) -> tuple[tuple[Any, PowerSum], ...]:
-    totals: dict[Any, PowerSum] = {}
-    for key, value in cases:
+def _totals_by_key(entries: Iterable[tuple[_Key, PowerSum]]) -> tuple[tuple[_Key, PowerSum], ...]:
+    """The total of the sums that have the same key, unless it is 0."""
+    totals: dict[_Key, PowerSum] = {}
+    for key, value in entries:
         totals[key] = totals.get(key, ZERO_SUM) + value
     return tuple((key, value) for key, value in totals.items() if value)
-
-
-def _joined(jumps: list[Jump]) -> tuple[Jump, ...]:
-    totals = _gathered([((jump.level, jump.when), jump.size) for jump in jumps])
-    return tuple(Jump(level, size, when) for (level, when), size in totals)

@@ -1,108 +1,117 @@
-"""The parts of a payoff as series of residues.
+"""The legs of a formula as series of residues, under a model that states its density.
 
-For k < 0 each term of a jump is an integral over the right tail of the density. For k > 0 it is its moment
-less an integral over the left tail.
-
-The parts of a payoff under a normal law.
-
-A factor exp(p·X) only moves the mean of that law. So each gain needs no fold for its exponential, and is the
-one-fold series of a tail, which holds for every k. For a whole power of y its sum has a name.
+A jump is paid for y = k + X > 0. For k < 0 each of its terms is an integral over the right tail of the
+density. For k > 0 it is, by put-call parity, the term's moment less an integral over the left tail. Each such
+integral is a block. Under a normal law the series of the blocks are summed in closed form.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 
 import sympy
 
 from mellin.closed_forms import reduced_closed_form
 from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
-from payoffs.derivation.formula.part_formula import BlockTerm, Branch
-from payoffs.derivation.legs.blocks import Block, block_of
-from payoffs.derivation.legs.factorization import DISTANCE, EXPONENT, Exponential, Span, Weight
-from payoffs.derivation.legs.leg_context import Ledger, size_of
+from payoffs.derivation.legs.blocks import Block, BlockTerm, block_of
+from payoffs.derivation.legs.factorization import Exponential, Span, Weight
+from payoffs.derivation.legs.leg_context import Branch, LegContext, log_power_coefficient
 from payoffs.derivation.legs.printed_case import Jump
-from payoffs.derivation.notation import Normal
+from payoffs.derivation.notation import DISTANCE, EXPONENT, Normal
 from payoffs.language.cases.coefficient_algebra import factored
 from payoffs.language.cases.power_sums import PowerSum
 from payoffs.language.payoff import LogPower
 from payoffs.models.base import Model, integral_on, tilt_on
 from payoffs.models.symbolic import SymbolicModel, z
 
-_ZERO = sympy.S.Zero
-
 
 class NoSeriesFound(Exception):
-    """The engine finds no series for a block. The message says why."""
+    """The engine finds no series for a block, so the formula will be an integral. The message says why."""
 
 
-def series_block(model: type[Model], side: int, kernel: Weight) -> Block:
+def _block(model: type[Model], side: int, span: Span, m: sympy.Expr, exponential: Exponential) -> Block:
+    """A block for the exponent m. All exponents that are not rational numbers share one."""
     try:
-        return block_of(model, side, kernel)
+        return block_of(model, side, Weight(span, m if m.is_Rational else EXPONENT, exponential))
     except InputError as refusal:
         raise NoSeriesFound(str(refusal)) from refusal
 
 
 class SeriesLegs:
-    """For a model that states its density."""
+    """Prices each component of a payoff, together with a `base` that is paid at every price, by blocks.
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._density = ledger, ledger.notation.model.density
-        self._tilts = {side: ledger.notation.own(sympy.S(tilt_on(self._density, side))) for side in (1, -1)}
-        self._continued = self._density.left is None
+    A side of the density is 1 for X > 0 and -1 for X < 0. Its tilt is the coefficient of x in the density's
+    exponential factor, which the model states apart from the Mellin-Barnes integral.
+    """
+
+    def __init__(self, context: LegContext) -> None:
+        self._context, self._density = context, context.notation.model.density
+        self._tilts = {
+            side: context.notation.translate(sympy.S(tilt_on(self._density, side))) for side in (1, -1)
+        }
+        # A model states no left side if the series of its right side holds for every x, and so for every k.
+        self._is_entire = self._density.left is None
 
     def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
-        ledger = self._ledger
-        k, gains = ledger.moneyness[jump.level], ledger.about_level(jump)
-        for shape, _ in gains.terms:
-            ledger.need(shape.power, shape.logs, whole_line=not self._continued)
-        below = Branch(k < 0, ledger.expected(base), tuple(self._tails(gains, 1, k)))
-        if self._continued:
-            return (replace(below, when=sympy.true),)
-        above = Branch(k > 0, ledger.expected(base + jump.size), tuple(self._tails(gains, -1, k)))
-        return _with_the_money(below, above, k)
+        context = self._context
+        k, size = context.moneyness[jump.level], context.jump_in_y(jump)
+        for shape, _ in size.terms:
+            context.require_moment(shape.power, shape.logs, whole_line=not self._is_entire)
+        out_of_money = Branch(k < 0, context.price_of_sum(base), tuple(self._tail_terms(size, 1, k)))
+        if self._is_entire:
+            return (replace(out_of_money, when=sympy.true),)
+        in_money = Branch(k > 0, context.price_of_sum(base + jump.size), tuple(self._tail_terms(size, -1, k)))
+        return _with_limit_at_the_money(out_of_money, in_money, k)
 
-    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]:
-        """A fractional power is not real beyond its level, so it has no parity."""
-        ledger, side, p, m = self._ledger, part.side, part.power, part.exponent
-        if self._continued and side < 0:
+    def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
+        """A fractional power is not real beyond its level, so parity does not apply.
+
+        In the money it is paid on both sides of X = 0, and is integrated on each.
+        """
+        context, side, p, m = self._context, log_power.side, log_power.power, log_power.exponent
+        if self._is_entire and side < 0:
             raise InputError(
-                f"{ledger.model.__name__} states no Mellin-Barnes integral for the left of its density,"
+                f"{context.model.__name__} states no Mellin-Barnes integral for the left of its density,"
                 " so a fractional power of log(K/S) has no series under it"
             )
-        ledger.need(p, 0, whole_line=not self._continued)
-        k, c, closed = ledger.moneyness[part.level], ledger.discounted(size_of(part)), ledger.expected(base)
+        context.require_moment(p, 0, whole_line=not self._is_entire)
+        k, c = context.moneyness[log_power.level], context.discounted(log_power_coefficient(log_power))
+        closed = context.price_of_sum(base)
 
-        def over(span: Span, towards: int, distance: sympy.Expr) -> tuple[BlockTerm, ...]:
-            has_mass = integral_on(self._density, towards)
-            return (self._merged(c, span, m, p, towards, k, distance),) if has_mass else ()
+        def over(span: Span, density_side: int, distance: sympy.Expr) -> tuple[BlockTerm, ...]:
+            has_mass = integral_on(self._density, density_side)
+            return (self._merged_term(c, span, m, p, density_side, k, distance),) if has_mass else ()
 
-        outside, inside = (k < 0, k > 0)[::side]
-        out = Branch(outside, closed, over(Span.TAIL, side, -side * k))
-        if self._continued:
-            return (replace(out, when=sympy.true),)
-        uses = over(Span.ACROSS, side, side * k) + over(Span.NEAR, -side, side * k)
-        return _with_the_money(out, Branch(inside, closed, uses), k)
+        is_out, is_in = (k < 0, k > 0) if side > 0 else (k > 0, k < 0)
+        out_of_money = Branch(is_out, closed, over(Span.TAIL, side, -side * k))
+        if self._is_entire:
+            return (replace(out_of_money, when=sympy.true),)
+        in_money = Branch(is_in, closed, over(Span.ACROSS, side, side * k) + over(Span.NEAR, -side, side * k))
+        return _with_limit_at_the_money(out_of_money, in_money, k)
 
-    def _tails(self, gains: PowerSum, side: int, k: sympy.Symbol) -> Iterator[BlockTerm]:
-        """The gains over the right tail (1), or minus the gains over the left tail (-1)."""
-        for shape, c in gains.terms if integral_on(self._density, side) else ():
-            coefficient, logs = (
-                side ** (shape.logs + 1) * self._ledger.discounted(c),
-                sympy.Integer(shape.logs),
-            )
-            continuous = _is_continuous(gains, shape.logs)
-            if self._tilts[side] != 0:
-                yield self._merged(coefficient, Span.TAIL, logs, shape.power, side, k, -side * k)
+    def _tail_terms(self, size: PowerSum, side: int, k: sympy.Symbol) -> Iterator[BlockTerm]:
+        """The price of a jump's size over the right tail (1), or minus that over the left tail (-1).
+
+        Without a tilt the exponential is taken from the level, as in the paper's symmetric formulas. If the
+        coefficients add up to 0, as in K·exp(y) - K, each exponential is taken less 1 and the constant drops
+        out. A call is then one series, and not the difference of two.
+        """
+        if not integral_on(self._density, side):
+            return
+        for shape, c in size.terms:
+            # On the left y = -u, and parity gives one more minus sign.
+            coefficient = side ** (shape.logs + 1) * self._context.discounted(c)
+            m, distance = sympy.Integer(shape.logs), -side * k
+            cancels = factored(sympy.Add(*(c for other, c in size.terms if other.logs == shape.logs))) == 0
+            if self._tilts[side] != 0 or (shape.power == 0 and not cancels):
+                yield self._merged_term(coefficient, Span.TAIL, m, shape.power, side, k, distance)
             elif shape.power != 0:
-                growth = Exponential.FROM_LEVEL_LESS_ONE if continuous else Exponential.FROM_LEVEL
-                found = series_block(self._ledger.model, side, Weight(Span.TAIL, logs, growth))
-                yield BlockTerm(coefficient, found, -side * k, side * shape.power, logs)
-            elif not continuous:
-                yield self._merged(coefficient, Span.TAIL, logs, _ZERO, side, k, -side * k)
+                exponential = Exponential.FROM_LEVEL_LESS_ONE if cancels else Exponential.FROM_LEVEL
+                block = _block(self._context.model, side, Span.TAIL, m, exponential)
+                yield BlockTerm(coefficient, block, distance, side * shape.power, m)
 
-    def _merged(
+    def _merged_term(
         self,
         c: sympy.Expr,
         span: Span,
@@ -112,121 +121,127 @@ class SeriesLegs:
         k: sympy.Symbol,
         distance: sympy.Expr,
     ) -> BlockTerm:
-        """c·exp(p·y)·|y|^m over a span on one side of the density, with exp(p·x) merged into the tilt."""
-        rate = side * (self._tilts[side] + p)
-        kernel = Weight(
-            span, m if m.is_Rational else EXPONENT, Exponential.NONE if rate == 0 else Exponential.MERGED
-        )
-        return BlockTerm(
-            c * sympy.exp(p * k), series_block(self._ledger.model, side, kernel), distance, rate, m
-        )
+        """The integral of c·exp(p·y)·|y|^m over a span, with exp(p·X) merged into the density's tilt."""
+        growth_rate = side * (self._tilts[side] + p)
+        exponential = Exponential.NONE if growth_rate == 0 else Exponential.MERGED
+        block = _block(self._context.model, side, span, m, exponential)
+        return BlockTerm(c * sympy.exp(p * k), block, distance, growth_rate, m)
 
 
-def _is_continuous(gains: PowerSum, logs: int) -> bool:
-    """Whether the exponentials that multiply y^logs cancel at y = 0, so that each can go without its 1."""
-    return bool(factored(sympy.Add(*(c for shape, c in gains.terms if shape.logs == logs))) == 0)
-
-
-def _with_the_money(tail: Branch, other: Branch, k: sympy.Symbol) -> tuple[Branch, ...]:
+def _with_limit_at_the_money(out_of_money: Branch, in_money: Branch, k: sympy.Symbol) -> tuple[Branch, ...]:
     """The two branches, and the limit of the first at k = 0. A series in falling powers of k has none."""
-    if not all(use.block.has_limit for use in tail.uses):
-        return tail, other
-    zero = {k: _ZERO}
-    uses = tuple(replace(u, coefficient=u.coefficient.xreplace(zero), distance=_ZERO) for u in tail.uses)
-    return tail, other, Branch(sympy.Eq(k, 0), tail.closed.xreplace(zero), uses)
+    if not all(term.block.has_limit for term in out_of_money.block_terms):
+        return out_of_money, in_money
+    at_zero = {k: sympy.S.Zero}
+    terms = tuple(
+        replace(term, coefficient=term.coefficient.xreplace(at_zero), distance=sympy.S.Zero)
+        for term in out_of_money.block_terms
+    )
+    return out_of_money, in_money, Branch(sympy.Eq(k, 0), out_of_money.closed.xreplace(at_zero), terms)
 
 
 def is_normal(model: SymbolicModel) -> bool:
-    """Whether the cumulant is a multiple of z², and the density one even integral."""
+    """Whether the cumulant is a multiple of z², and the density an even function with one fold."""
     density = model.density
     is_even = density.right == density.left and density.tilt == 0 and not density.left_tilt
-    is_square = not (model.cumulant / z**2).has(z)
-    return is_square and is_even and density.right != 0 and len(density.right.variables) == 1
+    is_quadratic = not (model.cumulant / z**2).has(z)
+    return is_quadratic and is_even and density.right != 0 and len(density.right.variables) == 1
 
 
 class NormalLegs:
-    """For a model of which `is_normal` holds."""
+    """Prices each component of a payoff under a normal law, in the manner of Black and Scholes.
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._notation = ledger, ledger.notation
-        self._variance = self._notation.model.cumulant.diff(z, 2)
-        self._width = sympy.sqrt(self._variance * self._notation.maturity)
-        self._distances: dict[tuple[sympy.Expr, sympy.Expr], sympy.Symbol] = {}
+    A factor exp(p·X) only moves the mean of that law. So a term needs no fold for its exponential, and is the
+    one-fold series of a tail, which holds for every k. For a whole power of y, the sum of that series is
+    elementary in the normal distribution function.
+    """
+
+    def __init__(self, context: LegContext) -> None:
+        self._context, self._notation = context, context.notation
+        self._variance_rate = self._notation.model.cumulant.diff(z, 2)
+        self._deviation = sympy.sqrt(self._variance_rate * self._notation.maturity)
+        self._d_symbols: dict[tuple[sympy.Expr, sympy.Expr], sympy.Symbol] = {}
 
     def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
         """Over the left tail if nothing is paid above the level, as for a put, and else over the right."""
-        side = -1 if not base + jump.size else 1
-        terms = [self._ledger.expected(base)] * (side > 0)
-        for shape, c in self._ledger.about_level(jump).terms:
-            amount = self._price_of(c / bounded_arithmetic.power(jump.level, shape.power), shape.power)
-            tail = self._tail(shape.logs, side * self._distance(jump.level, shape.power))
+        side = 1 if base + jump.size else -1
+        price_of_base = self._context.price_of_sum(base)
+        terms = [price_of_base] if side > 0 else []
+        for shape, c in self._context.jump_in_y(jump).terms:
+            amount = self._price_of_power(c / bounded_arithmetic.power(jump.level, shape.power), shape.power)
+            tail = self._tail_moment(shape.logs, side * self._d(jump.level, shape.power))
             terms.append(side ** (shape.logs + 1) * amount * tail)
-        return (Branch(sympy.true, sympy.Add(*terms), ()),)
+        return (Branch(sympy.true, sympy.Add(*terms)),)
 
-    def log_power(self, part: LogPower, base: PowerSum) -> tuple[Branch, ...]:
-        m, amount = part.exponent, self._price_of(part.coefficient, part.power)
-        found = self._block(m if m.is_Rational else EXPONENT)
-        width = self._notation.own(self._width_in_shorthand(found))
-        use = BlockTerm(
-            amount, found, -part.side * width * self._distance(part.level, part.power), sympy.S.Zero, m
-        )
-        return (Branch(sympy.true, self._ledger.expected(base), (use,)),)
+    def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
+        amount = self._price_of_power(log_power.coefficient, log_power.power)
+        block = self._tail_block(log_power.exponent)
+        deviation = self._notation.translate(self._deviation_in_shorthand(block))
+        distance = -log_power.side * deviation * self._d(log_power.level, log_power.power)
+        term = BlockTerm(amount, block, distance, sympy.S.Zero, log_power.exponent)
+        return (Branch(sympy.true, self._context.price_of_sum(base), (term,)),)
 
-    def _price_of(self, coefficient: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
+    def _price_of_power(self, coefficient: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
         """The price of coefficient·S^power. The cumulant is short enough to be written out."""
-        return self._notation.spelled_out(self._ledger.price_of(coefficient, power))
+        return self._notation.spelled_out(self._context.price_of_term(coefficient, power))
 
-    def _block(self, exponent: sympy.Expr) -> Block:
-        return series_block(self._ledger.model, 1, Weight(Span.TAIL, exponent, Exponential.NONE))
+    def _tail_block(self, m: sympy.Expr) -> Block:
+        return _block(self._context.model, 1, Span.TAIL, m, Exponential.NONE)
 
-    def _tail(self, logs: int, d: sympy.Expr) -> sympy.Expr:
-        """E[y^logs] over y > 0, where y has its mean at d deviations."""
-        found = self._block(sympy.Integer(logs))
-        closed = self._ledger.named[found] = _in_normals(found, self._width_in_shorthand(found))
-        own = self._notation.own(closed, {DISTANCE: -self._width * d})
-        meanings = {symbol: self._notation.definitions.get(symbol, symbol) for symbol in own.free_symbols}
-        meanings = {s: meaning for s, meaning in meanings.items() if s not in self._distances.values()}
-        return sympy.factor_terms(own.xreplace(meanings))
+    def _tail_moment(self, m: int, d: sympy.Expr) -> sympy.Expr:
+        """E[y^m] over y > 0, where the mean of y is d standard deviations."""
+        block = self._tail_block(sympy.Integer(m))
+        closed = _in_normal_functions(block, self._deviation_in_shorthand(block))
+        self._context.closed_sums[block] = closed
+        moment = self._notation.translate(closed, {DISTANCE: -self._deviation * d})
+        # The model's shorthand is written out, so that the deviation cancels.
+        shorthand = moment.free_symbols - set(self._d_symbols.values())
+        meanings = {symbol: self._notation.definitions.get(symbol, symbol) for symbol in shorthand}
+        return sympy.factor_terms(moment.xreplace(meanings))
 
-    def _width_in_shorthand(self, found: Block) -> sympy.Expr:
-        """The deviation of X, in the symbols in which the density is stated."""
-        for symbol in found.density.parameters:
-            ratio = self._width / self._notation.spelled_out(self._notation.own(symbol))
+    def _deviation_in_shorthand(self, block: Block) -> sympy.Expr:
+        """The standard deviation of X, in the symbols in which the density is stated."""
+        for symbol in block.density.parameters:
+            ratio = self._deviation / self._notation.spelled_out(self._notation.translate(symbol))
             if ratio.is_number:
                 return ratio * symbol
-        return self._width
+        return self._deviation
 
-    def _distance(self, level: sympy.Expr, power: sympy.Expr) -> sympy.Symbol:
-        """The mean of y under the measure that S^power tilts, in deviations. By custom d_1 is the asset's."""
-        if (level, power) not in self._distances:
-            n, ledger = self._notation, self._ledger
-            others = sum(at == level and p not in (0, 1) for at, p in self._distances)
+    def _d(self, level: sympy.Expr, power: sympy.Expr) -> sympy.Symbol:
+        """The symbol for the mean of y, in standard deviations, under the law tilted by S^power.
+
+        By custom it is d_1 for the power 1 and d_2 for the power 0. Other powers are numbered from 3.
+        """
+        if (level, power) not in self._d_symbols:
+            notation, context = self._notation, self._context
+            others = sum(at == level and p not in (0, 1) for at, p in self._d_symbols)
             number = 1 if power == 1 else 2 if power == 0 else 3 + others
-            drift = n.rate - n.dividend + (power - sympy.S.Half) * self._variance
-            meaning = (ledger.log_ratio(level) + drift * n.maturity) / self._width
-            levels = {jump.level for jump in ledger.case.jumps} | {x.level for x in ledger.case.log_powers}
-            ending = ledger.endings[level] if len(levels) > 1 else ""
-            self._distances[level, power] = n.define(meaning, f"d_{number}{ending}", real=True)
-            self._put_in_order()
-        return self._distances[level, power]
+            drift = notation.rate - notation.dividend + (power - sympy.S.Half) * self._variance_rate
+            meaning = (context.log_ratio(level) + drift * notation.maturity) / self._deviation
+            has_several_levels = len({component.level for component in context.case.components}) > 1
+            subscript = context.subscripts[level] if has_several_levels else ""
+            self._d_symbols[level, power] = notation.define(meaning, f"d_{number}{subscript}", real=True)
+            self._sort_definitions()
+        return self._d_symbols[level, power]
 
-    def _put_in_order(self) -> None:
-        """Definitions are shown last first, and these are to be read level by level."""
-        definitions, levels = self._notation.definitions, list(self._ledger.endings)
-        places = {d: (levels.index(level), d.name) for (level, _), d in self._distances.items()}
+    def _sort_definitions(self) -> None:
+        """Have the d's printed level by level. The last definition is printed first."""
+        definitions, levels = self._notation.definitions, list(self._context.subscripts)
+        places = {d: (levels.index(level), d.name) for (level, _), d in self._d_symbols.items()}
         for symbol in sorted(places, key=places.__getitem__, reverse=True):
             definitions[symbol] = definitions.pop(symbol)
 
 
-@cache
-def _in_normals(found: Block, width: sympy.Expr) -> sympy.Expr:
-    """The sum of a block, in the normal distribution function and its density at -κ/width."""
-    closed, d = reduced_closed_form(found.series), -DISTANCE / width
+# The bound is an arbitrary margin: a normal model needs one entry for each whole power of a logarithm.
+@lru_cache(maxsize=128)
+def _in_normal_functions(block: Block, deviation: sympy.Expr) -> sympy.Expr:
+    """The sum of a block's series, in the normal distribution function and its density at -κ/deviation."""
+    closed, d = reduced_closed_form(block.series), -DISTANCE / deviation
     if closed is None:
         raise NoSeriesFound("the series of the model's density does not sum to that of a normal law")
     cdf, pdf = Normal(0, d), Normal(1, d)
-    moves = {
+    identities = {
         sympy.erf(-d / sympy.sqrt(2)): 1 - 2 * cdf,
         sympy.exp(-(d**2) / 2): sympy.sqrt(2 * sympy.pi) * pdf,
     }
-    return sympy.collect(sympy.expand(closed.xreplace(moves)), [cdf, pdf])
+    return sympy.collect(sympy.expand(closed.xreplace(identities)), [cdf, pdf])

@@ -1,0 +1,122 @@
+"""The inputs of a price as symbols, and the one asset in which a part of the price is written.
+
+A line of a payoff pays N·f(U), where the numeraire N and the underlying asset U are products of powers of two
+prices. `joint.projection` finds the law and the market of U. A payoff of one asset is the line with N = 1
+and U = S.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from payoffs.language.joint.joint_payoff import Powers
+from payoffs.models.base import Model, parameter_names, unchecked_instance
+from payoffs.models.joint import GeometricAverage, JointKind
+from payoffs.models.symbolic import SymbolicModel, symbolic, tau
+
+SPOTS = sympy.symbols("_spot1 _spot2", positive=True)
+"""The prices of two assets now. The underscores keep the market apart from the names of parameters."""
+
+DIVIDENDS = sympy.symbols("_dividend1 _dividend2", real=True)
+"""The dividend yields of two assets."""
+
+INTEREST_RATE = sympy.Symbol("_rate", real=True)
+"""The continuously compounded rate of interest."""
+
+NO_PRICE: Powers = sympy.S.Zero, sympy.S.Zero
+"""The powers of the two prices whose product is 1."""
+
+FIRST_PRICE: Powers = sympy.S.One, sympy.S.Zero
+"""The powers whose product is the first price."""
+
+SECOND_PRICE: Powers = sympy.S.Zero, sympy.S.One
+"""The powers whose product is the second price."""
+
+ModelKind = type[Model] | JointKind
+"""A model of one asset, of two assets or of an average, without values for its parameters."""
+
+
+@dataclass(frozen=True, eq=False)
+class SymbolicMarket:
+    """The inputs of an evaluator under one kind of model, but for the parameters of the payoff.
+
+    `variables` are the spot, the maturity, the rate and the dividend yield, and then the spot and the yield
+    of a second asset if there is one. `parameters` are the model's, and `domain` has their conditions.
+    `spots` are the values now of the two prices, so an asset and its average have the same. `pair` is a model
+    of two assets whose parameters are the symbols, and None for one asset or an average.
+    """
+
+    kind: ModelKind
+    variables: tuple[sympy.Symbol, ...]
+    parameters: tuple[sympy.Symbol, ...]
+    domain: Mapping[str, Boolean]
+    spots: tuple[sympy.Symbol, sympy.Symbol]
+    pair: Any = None
+
+    market = property(lambda self: self.variables)  # TEMPORARY
+    model = property(lambda self: self.pair)  # TEMPORARY
+
+    @property
+    def is_one_asset(self) -> bool:
+        """Whether the payoff depends on one price alone, that of one asset at maturity."""
+        return self.pair is None and not isinstance(self.kind, GeometricAverage)
+
+
+# The bound is arbitrary. Each model takes one entry, and so does each number of fixings of an average.
+@lru_cache(maxsize=128)
+def symbolic_market(kind: Any) -> SymbolicMarket:
+    """The inputs under a `ModelKind`."""
+    variables = SPOTS[0], tau, INTEREST_RATE, DIVIDENDS[0]
+    model = kind.model if isinstance(kind, GeometricAverage) else kind
+    if issubclass(model, Model):
+        law = symbolic(model)
+        return SymbolicMarket(kind, variables, law.parameters, law.domain, (SPOTS[0], SPOTS[0]))
+    # The domain is stated in real symbols, since SymPy would decide sigma > 0 for a positive one.
+    domain = unchecked_instance(
+        kind, {name: sympy.Symbol(name, real=True) for name in parameter_names(kind)}
+    ).domain()
+    symbols = {
+        name: sympy.Symbol(name, positive=True) if f"{name} > 0" in domain else sympy.Symbol(name, real=True)
+        for name in parameter_names(kind)
+    }
+    variables_of_two = *variables, SPOTS[1], DIVIDENDS[1]
+    return SymbolicMarket(
+        kind, variables_of_two, tuple(symbols.values()), domain, SPOTS, unchecked_instance(kind, symbols)
+    )
+
+
+@dataclass(frozen=True)
+class Underlying:
+    """The asset U of a line that pays N·f(U). `tilt` has the powers of the prices in N, `direction` in U.
+
+    With N as the numeraire, U follows `model` at the interest rate `rate` and the dividend yield `dividend`.
+    `parameters` gives those parameters of `model` that are not inputs themselves. All are expressions in the
+    symbols of `market`.
+
+    An average over sampling dates does not in general follow the model of its asset. Then `sampled` is its
+    law, and `drift` is the growth of log(U) in a unit of time, apart from X.
+    """
+
+    market: SymbolicMarket
+    tilt: Powers
+    direction: Powers
+    model: type[Model]
+    rate: sympy.Expr = INTEREST_RATE
+    dividend: sympy.Expr = DIVIDENDS[0]
+    parameters: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    sampled: SymbolicModel | None = None
+    drift: sympy.Expr | None = None
+
+    @property
+    def law(self) -> SymbolicModel:
+        """The cumulant, the strip and the density of U."""
+        return self.sampled or symbolic(self.model)
+
+
+def one_asset(model: type[Model]) -> Underlying:
+    """The underlying of a payoff of one asset, which is that asset in its own market."""
+    return Underlying(symbolic_market(model), NO_PRICE, FIRST_PRICE, model)
