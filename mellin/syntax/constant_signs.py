@@ -33,10 +33,7 @@ mpmath does not prove their rounding. It aims at the last bit, so 8 is an arbitr
 """
 
 _MAX_EXPANDED_TERMS = 2000
-"""The most terms into which a constant is multiplied out to show that it is 0.
-
-That many take about a second.
-"""
+"""The most terms to which a constant is expanded to show that it is 0: about a second's work."""
 
 
 _EULER_MACLAURIN_TERMS = 64
@@ -46,10 +43,7 @@ For s > 0 they give over 70 digits, which matches `_BITS`.
 """
 
 _MIN_HURWITZ_SHIFT = -1000
-"""The lowest argument at which a polygamma is enclosed.
-
-Each unit below 0 costs one more term of the sum, and 1,000 terms take 0.1 s.
-"""
+"""The lowest argument of a polygamma. Each unit below 0 costs a term, and 1,000 terms take 0.1 s."""
 
 _NEAR_ONE = sympy.Rational(1, 10**5)
 """Within this distance of 1, the logarithm of a constant is given the class `log` below.
@@ -80,8 +74,8 @@ class NotReal(InputError):
     """A constant is complex or infinite."""
 
 
-class _HoldsSingularity(ArithmeticError):
-    """An interval holds a point at which the next operation is singular."""
+class _NoEnclosure(ArithmeticError):
+    """No interval can be given, usually because the operand's interval holds a singular point."""
 
 
 class log(sympy.log):
@@ -126,7 +120,7 @@ def certain_sign(number: sympy.Expr) -> int:
     try:
         if sign := _interval_sign(_enclosure(number, _context(_BITS))):
             return sign
-    except _HoldsSingularity:
+    except _NoEnclosure:
         pass
     else:
         if _is_zero_by_algebra(number):
@@ -153,9 +147,8 @@ def apply_checking_signs(
     rejected = (False, None) if needs_proof else (False,)
     placeholders = {c: sympy.Dummy() for c in constants if _is_sympy_right(c) in rejected}
     result = operation(*operands)
-    if placeholders and result.xreplace(placeholders) != operation(
-        *(operand.xreplace(placeholders) for operand in operands)
-    ):
+    symbolic_operands = (operand.xreplace(placeholders) for operand in operands)
+    if placeholders and result.xreplace(placeholders) != operation(*symbolic_operands):
         untrusted = min(placeholders, key=sympy.default_sort_key)
         raise InputError(f"SymPy cannot be trusted with the sign of {untrusted!s:.120}: give it as a decimal")
     return result
@@ -186,7 +179,7 @@ def _context(bits: int) -> MPIntervalContext:
 
 
 def _interval_sign(interval: Any) -> int:
-    """The sign of all of the interval, or 0 if it holds zero."""
+    """The sign of all of an interval, whose ends are `a` and `b`, or 0 if it holds zero."""
     return 1 if interval.a > 0 else -1 if interval.b < 0 else 0
 
 
@@ -231,7 +224,7 @@ def _power(base: Any, exponent: sympy.Expr, bounds: Any, iv: MPIntervalContext) 
     if not exponent.is_Integer:
         return _widened(iv.exp(bounds * _logarithm(base, iv)), iv)
     if exponent < 0 and not _interval_sign(base):
-        raise _HoldsSingularity
+        raise _NoEnclosure
     return _widened(base ** int(exponent), iv)
 
 
@@ -239,7 +232,7 @@ def _logarithm(argument: Any, iv: MPIntervalContext) -> Any:
     if _interval_sign(argument) < 0:
         raise NotReal("this is not real")
     if not _interval_sign(argument):
-        raise _HoldsSingularity
+        raise _NoEnclosure
     return _widened(iv.log(argument), iv)
 
 
@@ -248,7 +241,7 @@ def _gamma(x: Any, iv: MPIntervalContext) -> Any:
     if _interval_sign(x) > 0:
         return iv.gamma(x)
     if not _interval_sign(sine := _widened(iv.sin(iv.pi * x), iv)):
-        raise _HoldsSingularity
+        raise _NoEnclosure
     return iv.pi / (sine * _widened(iv.gamma(1 - x), iv))
 
 
@@ -270,7 +263,7 @@ def _hurwitz_zeta(s: Any, shift: Any, iv: MPIntervalContext) -> Any:
     correction in size.
     """
     if not (shift.a > _MIN_HURWITZ_SHIFT and s.a > -2 * _EULER_MACLAURIN_TERMS + 2):
-        raise _HoldsSingularity
+        raise _NoEnclosure
     count = _EULER_MACLAURIN_TERMS + int(max(-shift.a, 0))
     *powers, last = (_widened((shift + k) ** -s, iv) for k in range(count + 1))
     end = shift + count

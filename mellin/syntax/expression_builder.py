@@ -94,20 +94,22 @@ def _called_function(call: Node, vocabulary: Vocabulary) -> Operation:
     if function is None:
         hint = _unknown_function_hint(call, vocabulary)
         raise InputError(f"{call.text}(...) is not a function of {vocabulary.subject}: {hint}")
-    if (function.arity or max(count, 2)) not in (count, count + function.optional):
+    arity = function.arity
+    if not (count >= 2 if arity is None else count in (arity, arity - function.optional)):
         raise InputError(f"{call.text} takes {_arity_in_words(function)}, not {count}")
     return function.build
 
 
 def _arity_in_words(function: Function) -> str:
-    if function.arity and function.optional:
+    if function.arity is None:
+        return "two or more arguments"
+    if function.optional:
         return f"{function.arity - 1} or {function.arity} arguments"
-    return {None: "two or more arguments", 1: "one argument"}.get(
-        function.arity, f"{function.arity} arguments"
-    )
+    return "one argument" if function.arity == 1 else f"{function.arity} arguments"
 
 
 def _unknown_function_hint(call: Node, vocabulary: Vocabulary) -> str:
+    # A short name, or one such as K_1, is most likely a parameter that lacks its *.
     if len(call.text) <= 2 or not call.text.isalpha():
         return f"for a product, write {call.text}*(...)"
     names = (name for name in vocabulary.functions if name.islower() and not iskeyword(name))

@@ -34,7 +34,7 @@ _SYMBOL_KINDS = {
     "notin": "∉",
     "infty": "∞",
     "sqrt": "root",
-    **dict.fromkeys("()[]", "$"),
+    **dict.fromkeys("()[]", "$"),  # \( and \[ delimit a formula, as $ does.
 }
 """The kind of token that each command for an operator, a bracket or a construct becomes."""
 
@@ -60,14 +60,18 @@ _SUBSCRIPT = rf"_(?: {_SUBSCRIPT_COMMAND} | \{{\s*(?:{_SUBSCRIPT_COMMAND}|[A-Za-
 
 _TOKEN = re.compile(
     rf"""(?P<space>~ | \\[,;:!\s] | \\(?:q?quad|(?:display|text)style|thinspace|enspace)(?![A-Za-z]))
+    # A bold or blackboard 1 or I, with its underscore.
     | (?P<indicator>\\(?:math(?:bbm?|bf|ds)|boldsymbol|bm|textbf)\s*(?:\{{\s*[1I]\s*\}}|[1I])(?:\s*_)?
         | 1_(?=\\))
+    # The ends of cases, of their rows and columns, and of the whole formula.
     | (?P<begin>\\begin\s*\{{d?cases\}}) | (?P<close>\\end\s*\{{d?cases\}})
     | (?P<row>\\\\(?:\[[0-9.]+[a-z]{{2}}\])?) | (?P<column>&) | (?P<dollars>\$\$?) | (?P<stop>\.(?![0-9]))
+    # A name: a Greek letter or an upright word with any subscript, or a letter with a subscript of LaTeX.
     | (?: \\(?P<greek>{_GREEK})(?![A-Za-z])
         | {_UPRIGHT}\{{[\s~]*(?P<word>[A-Za-z][A-Za-z0-9]*|otherwise(?=[.,]))(?:(?<=otherwise)[.,])?[\s~]*\}}
-      ) (?P<index>{_SUBSCRIPT} | _[0-9]+ | _[A-Za-z])?
-    | (?P<letter>[A-Za-z])(?P<lowered>{_SUBSCRIPT})
+      ) (?P<subscript>{_SUBSCRIPT} | _[0-9]+ | _[A-Za-z])?
+    | (?P<letter>[A-Za-z])(?P<letter_subscript>{_SUBSCRIPT})
+    # Any other command, or a bracket that has a size before it.
     | (?P<size>\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z])\s*)?
       (?: \\(?P<command>[A-Za-z]+|.) | (?(size)(?P<bracket>[()\[\]|])|(?!)) )""",
     re.VERBOSE,
@@ -87,7 +91,10 @@ _GROUP_KINDS = {
 _ONE_NAME = re.compile(
     r"(?:[^\W\d_]|[A-Za-z][a-z]{2,})[0-9]*(?:_(?:\w|[0-9]+|[a-z]{3,}|\{\w+\}))?|if|in|or|pi|ln"
 )
-"""The runs of letters that can only be one name: a letter or a word, with digits or a subscript."""
+"""The names that LaTeX may have as bare letters: one letter, or a word of three or more.
+
+Either may have digits and a subscript. Two letters are most likely a product, unless they are a keyword.
+"""
 
 LOST_BACKSLASH = re.compile("(?:\times|\text(?={)|\theta|\frac|\right|\begin|\alpha|\beta)(?![a-z])")
 r"""What becomes of a command in a Python string that is not raw.
@@ -116,8 +123,8 @@ def check_name(name: str) -> None:
 def _kind_and_word(match: re.Match[str]) -> tuple[str, str]:
     """The kind and the standard spelling of the token that `_TOKEN` matched."""
     if name := match["greek"] or match["word"] or match["letter"]:
-        index = match["index"] or match["lowered"] or ""
-        return "name", name + re.sub(rf"{_UPRIGHT}|[\\{{}}\s]", "", index)
+        subscript = match["subscript"] or match["letter_subscript"] or ""
+        return "name", name + re.sub(rf"{_UPRIGHT}|[\\{{}}\s]", "", subscript)
     if command := match["command"]:
         return _command_token(command, match.group())
     kind = str(match.lastgroup)

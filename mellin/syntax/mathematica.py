@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+from mellin.syntax.latex import is_latex
 from mellin.syntax.tokens import MAX_LENGTH, error_at
 
 _NAMED_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
@@ -43,24 +44,22 @@ def as_plain_text(text: str, functions: Collection[str]) -> str:
     """
     named = _with_character_names(text)
     calls = any(name in functions or name == "Subscript" for name in _CALL.findall(text))
-    if len(text) > MAX_LENGTH or "\\" in named or "$" in named or not (calls or named != text):
+    if len(text) > MAX_LENGTH or is_latex(named) or not (calls or named != text):
         return text
     _check_scientific_notation(text)
     bare = _PRECISION.sub("", _COMMENT.sub(" ", text)).replace("*^", "e")
     # A character such as \[Gamma] is a name even before a parenthesis, where a space keeps it from a call.
     spaced = _with_character_names(re.sub(rf"({_NAMED_CHARACTER.pattern})\(", r"\1 (", bare))
+    # A space after each comma keeps it from being taken for a decimal comma.
     return _with_explicit_products(re.sub(r",(?=\S)", ", ", _SUBSCRIPT.sub(r"\1_\2", spaced)), functions)
 
 
 def _check_scientific_notation(text: str) -> None:
     """Refuse 2e+1 if e is a parameter: it is a sum in Mathematica, and 20 in plain text."""
     operands = list(_OPERAND.finditer(text))
-    names = {match[0] for match in operands if match.lastgroup == "name"}
-    for number in (match for match in operands if match.lastgroup == "number"):
-        if "e" in names and "e" in number[0]:
-            raise error_at(
-                "ambiguous: write 2*e + 1 for a sum, or 2*^1 for a power of ten", text, number.start()
-            )
+    starts = [match.start() for match in operands if match.lastgroup == "number" and "e" in match[0]]
+    if starts and any(match[0] == "e" for match in operands):
+        raise error_at("ambiguous: write 2*e + 1 for a sum, or 2*^1 for a power of ten", text, starts[0])
 
 
 def _with_character_names(text: str) -> str:
@@ -77,9 +76,8 @@ def _character_name(character: str) -> str:
     r"""The plain text for the name inside \[...]."""
     if character.startswith("Capital"):
         return character.removeprefix("Capital")
-    return _SPECIAL_CHARACTERS.get(character) or character.lower().replace("curly", "var").replace(
-        "script", ""
-    )
+    letter = character.lower().replace("curly", "var").replace("script", "")
+    return _SPECIAL_CHARACTERS.get(character, letter)
 
 
 def _greek_letter_name(letter: str) -> str:

@@ -100,11 +100,7 @@ def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:
 
 
 def _imported_module(path: Path) -> object:
-    """The module of a user's file.
-
-    It is imported by name and through the search path, so that the workers of a process pool can import it
-    too.
-    """
+    """The module of a user's file. It is put on the search path, so that a pool's workers find it too."""
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     sys.path.append(str(path.resolve().parent))

@@ -43,7 +43,7 @@ def arguments_by_letter(payoff: Payoff | JointPayoff, arguments: Mapping[str, An
 
 
 _DIGITAL_WORDS = {"digital", "binary", "cash", "con", "nothing", "bet"}
-"""The words by which traders call a cash-or-nothing option."""
+"""The words for a cash-or-nothing option, its abbreviation "con" included."""
 
 _ASSET_WORDS = {"asset", "aon", "share"}
 """The words for an asset-or-nothing option."""
@@ -57,17 +57,7 @@ _LOG_WORDS = {"log", "logarithmic"}
 _VANILLA_WORDS = {"call", "put", "european", "euro", "vanilla", "plain", "standard", "option"}
 """The words that fit a European call or put."""
 
-_PATH_DEPENDENT_WORDS = {
-    "american",
-    "bermudan",
-    "asian",
-    "barrier",
-    "lookback",
-    "knock",
-    "touch",
-    "basket",
-    "cliquet",
-}
+_EXOTICS = {"american", "bermudan", "asian", "barrier", "lookback", "knock", "touch", "basket", "cliquet"}
 """The words for products that depend on more than one price at maturity."""
 
 _STRATEGIES = {
@@ -85,9 +75,7 @@ _STRATEGIES = {
 _BUILT_IN_WORDS = {"gap", "or", *_DIGITAL_WORDS, *_ASSET_WORDS, *_POWER_WORDS, *_LOG_WORDS, *_VANILLA_WORDS}
 """All the words that can describe a built-in payoff."""
 
-_KNOWN_WORDS = sorted(
-    _BUILT_IN_WORDS | _PATH_DEPENDENT_WORDS | {word for words in _STRATEGIES for word in words}
-)
+_KNOWN_WORDS = sorted(_BUILT_IN_WORDS | _EXOTICS | {word for words in _STRATEGIES for word in words})
 """The words to which a misspelt one may be corrected."""
 
 
@@ -110,10 +98,12 @@ def unknown_payoff(name: str) -> InputError:
     if "asian" in words:
         advice = "price a payoff such as european_call under GeometricAverage(model), or with --average"
         return InputError(f"unknown payoff {name!r}: for a geometric Asian option, {advice}")
-    if words & _PATH_DEPENDENT_WORDS:
+    if words & _EXOTICS:
         return InputError(f"unknown payoff {name!r}: a payoff can depend only on one price at maturity")
     typed = (text for needed, text in _STRATEGIES.items() if words.issuperset(needed))
-    return unknown_name("payoff", name, catalogue.PAYOFFS, meant=next(typed, None) or _built_in_name(words))
+    return unknown_name(
+        "payoff", name, catalogue.PAYOFFS, meant=next(typed, None) or _described_payoff(words)
+    )
 
 
 def _corrected(word: str) -> str:
@@ -121,7 +111,7 @@ def _corrected(word: str) -> str:
     return next(iter(get_close_matches(word, _KNOWN_WORDS, n=1, cutoff=_MIN_SIMILARITY)), word)
 
 
-def _built_in_name(words: set[str]) -> str | None:
+def _described_payoff(words: set[str]) -> str | None:
     """The built-in payoff that the words describe, unless one of them is unknown."""
     if not words - {"or"} or words - _BUILT_IN_WORDS:
         return None

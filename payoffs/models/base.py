@@ -125,7 +125,7 @@ class Model(Parameters):
         return None
 
 
-# These are functions and not methods, so that no name is taken away from the parameters of a user's model.
+# What follows are functions and not methods, because a method's name could not be that of a user's parameter.
 
 
 def member_error(model: type[Parameters], member: str, error: Exception) -> InputError:

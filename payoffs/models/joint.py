@@ -40,6 +40,7 @@ class GeometricAverage:
 
 
 def _name_of(model: Any) -> str:
+    """What to call, in a message, something that was given as a model."""
     return type(model).__name__ if isinstance(model, Parameters | GeometricAverage) else f"{model!r:.60}"
 
 
@@ -145,7 +146,7 @@ def covariance(model: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> Any:
 
 
 def brownian_cumulant(model: Any, z1: Any, z2: Any) -> Any:
-    """log E[exp(z1·X₁ + z2·X₂)] per unit of the clock."""
+    """The cumulant at (z1, z2) of the two Brownian motions with their drifts, per unit of the clock."""
     squares = (z1 * model.sigma1) ** 2 + (z2 * model.sigma2) ** 2
     return (
         z1 * model.theta1
@@ -167,17 +168,11 @@ PAIRS: dict[str, type[TwoAssets]] = {
 """The built-in models of two assets, by their names on the command line."""
 
 JointKind = type[TwoAssets] | GeometricAverage
-"""A model of two prices without values for its parameters.
-
-It is a class of two assets, or an average whose `model` is a class.
-"""
+"""A model of two prices without values: a class of two assets, or an average of a class."""
 
 
 def joint_kind(model: Any) -> JointKind | None:
-    """The `JointKind` of a model that is given as an instance, a class or a name.
-
-    It is None for a model of one price.
-    """
+    """The `JointKind` of a model given as an instance, a class or a name, or None if it has one price."""
     if not has_one_schedule(model):
         raise InputError(f"a formula is for one number of fixings, not for {model.fixings!r:.60}")
     if isinstance(model, GeometricAverage):

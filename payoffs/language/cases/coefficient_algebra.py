@@ -65,13 +65,10 @@ def factors(expression: sympy.Expr) -> tuple[tuple[sympy.Expr, int], ...]:
     if len(expression.args) > _MAX_FACTORED_TERMS or len(atoms) > _MAX_FACTORED_ATOMS:
         return ((expression, 1),)
     letters = [sympy.Symbol(f"x{index}") for index in range(len(atoms))]
-    numerator, denominator = _with_atoms_replaced(
-        expression, dict(zip(atoms, letters, strict=True))
-    ).as_numer_denom()
-    meaning = dict(zip(letters, atoms, strict=True))
-    found = _irreducible_factors(numerator) + [
-        (base, -count) for base, count in _irreducible_factors(denominator)
-    ]
+    letter_of, meaning = dict(zip(atoms, letters, strict=True)), dict(zip(letters, atoms, strict=True))
+    numerator, denominator = _with_atoms_replaced(expression, letter_of).as_numer_denom()
+    found = _irreducible_factors(numerator)
+    found += [(base, -count) for base, count in _irreducible_factors(denominator)]
     return tuple(pair for base, count in found for pair in _with_standard_sign(base.xreplace(meaning), count))
 
 

@@ -128,7 +128,9 @@ def restricted(condition: Condition, known: Mapping[SignVariable, int]) -> Condi
 
     def decided(part: Literal) -> Condition:
         signs = known.get(part.variable, part.variable.domain)
-        return FALSE if not signs & part.signs else part if signs & ~part.signs else TRUE
+        if not signs & part.signs:
+            return FALSE
+        return part if signs & ~part.signs else TRUE
 
     return condition if condition.variables.isdisjoint(known) else replaced(condition, decided)
 
@@ -140,12 +142,8 @@ def shortened(condition: Condition) -> Condition:
         return condition
     table = _TruthTable(variables)
     truth = table.truth(condition)
-    return min(
-        table.as_condition(truth),
-        ~table.as_condition(table.everything & ~truth),
-        condition,
-        key=lambda c: c.size,
-    )
+    or_of_ands, and_of_ors = table.as_condition(truth), ~table.as_condition(table.everything & ~truth)
+    return min(or_of_ands, and_of_ors, condition, key=lambda form: form.size)
 
 
 def _simplified_junction(needs_all: bool, conditions: Iterable[Condition]) -> Condition:
