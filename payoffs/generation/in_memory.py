@@ -15,7 +15,7 @@ from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import Disagreement, InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.joint import JointEvaluator
 from mellin.runtime.pricing import Contract, Evaluator, Law, WrittenFormula
-from mellin.runtime.pricing.printed_formula import Summable, Summer
+from mellin.runtime.pricing.printed_formula import PrintedFormula, Summation
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import Claim, JointClaim, market_keywords, title_of
@@ -78,9 +78,9 @@ class _FormulaOnDemand:
     law: Law
     contract: Contract
 
-    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+    def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         """For one option. Unless `as_printed`, the formula is derived anew where its conditions fail."""
-        printed = self._printed.summer(inputs, as_printed)
+        printed = self._printed.summation_at(inputs, as_printed)
 
         def anywhere(digits: int) -> Approximation:
             with suppress(OutsideConditions):
@@ -96,7 +96,7 @@ class _FormulaOnDemand:
 
     @cached_property
     @under_lock
-    def _printed(self) -> Summable:
+    def _printed(self) -> PrintedFormula:
         try:
             one_asset_formula(self.claim.payoff, self.claim.model)
         except InputError as refusal:
@@ -134,7 +134,7 @@ def _contract(claim: Claim) -> Contract:
     return contract
 
 
-def _checked_formula(claim: Claim, law: Law, contract: Contract) -> Summable:
+def _checked_formula(claim: Claim, law: Law, contract: Contract) -> PrintedFormula:
     formula = _formula(one_asset_formula(claim.payoff, claim.model), law)
     if law.has_recurrence:
         check_payoff(Evaluator(law, contract, formula), claim)
@@ -203,17 +203,17 @@ class _PartOnDemand:
     law: Law
     place: int
 
-    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
-        return self._printed.summer(inputs, as_printed)
+    def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
+        return self._printed.summation_at(inputs, as_printed)
 
     @cached_property
     @under_lock
-    def _printed(self) -> Summable:
+    def _printed(self) -> PrintedFormula:
         try:
             portion = portions_of(self.claim)[self.place]
         except InputError as refusal:
             raise MethodUnavailable(f"there is no formula: {refusal}") from None
-        formula: Summable = run(module("", formula_of(self.claim, portion)), cumulant=self.law.cumulant)[
-            "FORMULA"
-        ]
+        formula: PrintedFormula = run(
+            module("", formula_of(self.claim, portion)), cumulant=self.law.cumulant
+        )["FORMULA"]
         return formula

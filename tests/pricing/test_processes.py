@@ -15,7 +15,7 @@ import payoffs
 from mellin.runtime.arithmetic.precision import mpmath_lock
 from mellin.runtime.pricing import float_prices
 from mellin.runtime.pricing.drivers import kernel_choice
-from mellin.runtime.pricing.pricing_problem import OneAssetPart
+from mellin.runtime.pricing.pricing_problem import PricingProblem
 
 VG = payoffs.VarianceGamma(sigma=0.12, nu=0.2, theta=-0.14)
 MARKET = {"spot": 100, "strike": 90, "maturity": 0.1, "rate": 0.1}
@@ -60,7 +60,7 @@ def test_ctrl_c_stops_the_options_that_need_a_higher_precision(monkeypatch, inte
         solved.append(arguments)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(OneAssetPart, "solve", interrupted)
+    monkeypatch.setattr(PricingProblem, "solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         payoffs.price("european_call", VG, **MARKET | {"strike": [90] * 9000, "method": "formula"})
     assert len(solved) == 1

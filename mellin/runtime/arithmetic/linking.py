@@ -1,4 +1,4 @@
-"""One formula, several arithmetics.
+"""The linker, which runs one Python function in several arithmetics.
 
 A function is *linked* by copying it with other objects behind the global names that it uses, and likewise
 the functions that it calls. So each formula and each algorithm is written once, and runs on arrays, on
@@ -10,10 +10,10 @@ The rules for a function that is to be linked:
 2. It takes nothing from an enclosing function, and imports nothing, since such names cannot be replaced.
 3. It may have default arguments. One that is a function is linked too.
 4. If it only counts terms or chooses a step, it may compute in floats with `math`, and is marked
-`may_use_floats`.
+   `may_use_floats`.
 
 A breach of the second rule always raises `LinkError`. A breach of the first does so in an arithmetic of
-more precision than a float, where it would round a number to 16 digits without a word.
+more precision than a float, where it would round a number to 16 digits unnoticed.
 """
 
 import builtins
@@ -27,7 +27,8 @@ import numpy as np
 
 AnyFunction = TypeVar("AnyFunction", bound=Callable[..., Any])
 
-_IN_FLOATS: set[Callable[..., Any]] = set()
+_MAY_USE_FLOATS: set[Callable[..., Any]] = set()
+"""The functions that are marked `may_use_floats`. They are added at import only."""
 
 
 class LinkError(TypeError):
@@ -36,16 +37,16 @@ class LinkError(TypeError):
 
 def may_use_floats(function: AnyFunction) -> AnyFunction:
     """Mark a function whose result only steers a computation, so that a float is enough in any arithmetic."""
-    _IN_FLOATS.add(function)
+    _MAY_USE_FLOATS.add(function)
     return function
 
 
 class Linker:
     """Links functions against `names`, and passes each copy through `wrap`.
 
-    `substitutes` are functions that take the place of others too, but are themselves linked first.
-    `float64` says that the arithmetic is that of NumPy and `math`, whose functions may then be reached
-    freely.
+    A global that is in `names` is replaced by that object as it stands. Any other that is a Python function
+    is linked in turn, or else the function of that name in `substitutes` is. `float64` says that the
+    arithmetic is that of NumPy and `math`, whose functions may then be used freely.
     """
 
     def __init__(
@@ -80,43 +81,46 @@ class Linker:
             if name in self._names:
                 scope[name] = self._names[name]
             elif name in function.__globals__:
-                scope[name] = self._linked(
+                scope[name] = self._linked_global(
                     self._substitutes.get(name, function.__globals__[name]), name, function
                 )
         copy.__defaults__ = function.__defaults__ and tuple(
-            self._default(x, function) for x in function.__defaults__
+            self._linked_default(x, function) for x in function.__defaults__
         )
         copy.__kwdefaults__ = function.__kwdefaults__ and {
-            keyword: self._default(x, function) for keyword, x in function.__kwdefaults__.items()
+            keyword: self._linked_default(x, function) for keyword, x in function.__kwdefaults__.items()
         }
         self.linked[function] = self._wrap(copy)
 
-    def _default(self, value: Any, owner: FunctionType) -> Any:
-        """A default has lost the name by which it was written, so a function goes by its own."""
+    def _linked_default(self, value: Any, owner: FunctionType) -> Any:
+        """A default argument, linked. The name by which it was written is lost, so its `__name__` is used."""
         name = getattr(value, "__name__", "")
-        return self._names[name] if name in self._names else self._linked(value, name, owner)
+        return self._names[name] if name in self._names else self._linked_global(value, name, owner)
 
-    def _linked(self, value: Any, name: str, owner: FunctionType) -> Any:
+    def _linked_global(self, value: Any, name: str, owner: FunctionType) -> Any:
         if isinstance(value, FunctionType):
             return self(value)
-        if _computes_in_floats(value) and not (self._float64 or owner in _IN_FLOATS):
+        if _computes_in_floats(value) and not (self._float64 or owner in _MAY_USE_FLOATS):
             raise LinkError(f"{owner.__qualname__} reaches {name}, which this arithmetic does not replace")
         return value
 
 
 def _computes_in_floats(value: Any) -> bool:
-    home = str(getattr(value, "__module__", "")).partition(".")[0]
+    """Whether it is a function of NumPy or `math`, or a module, through which one might be reached."""
+    package = str(getattr(value, "__module__", "")).partition(".")[0]
     return isinstance(value, ModuleType | np.ufunc) or (
-        callable(value) and home in ("math", "cmath", "numpy")
+        callable(value) and package in ("math", "cmath", "numpy")
     )
 
 
+# Reading bytecode is slow, and each function is linked many times. The runtime and all the generated modules
+# together have under 2,000 functions, so the bound leaves room for as many typed payoffs again.
 @lru_cache(maxsize=4096)
 def _global_names(code: CodeType) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(_loaded(code)))
+    return tuple(dict.fromkeys(_loaded_globals(code)))
 
 
-def _loaded(code: CodeType) -> Iterator[str]:
+def _loaded_globals(code: CodeType) -> Iterator[str]:
     """The global names that the code loads, also within the functions and comprehensions inside it."""
     for instruction in dis.get_instructions(code):
         if instruction.opname == "IMPORT_NAME":
@@ -125,4 +129,4 @@ def _loaded(code: CodeType) -> Iterator[str]:
             yield instruction.argval
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _loaded(constant)
+            yield from _loaded_globals(constant)

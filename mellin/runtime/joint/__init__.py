@@ -1,19 +1,24 @@
-"""What a generated evaluator on two assets or on an average imports. The names stay for good.
+"""What a generated evaluator on two assets or on an average imports. The names in `__all__` stay for good.
 
-Such a price is a sum of parts, which `problem` adds up.
+It is an `Evaluator` of `mellin.runtime.pricing`, whose part is a sum of parts. `sum_of_parts` adds them up.
 
-- A *line* is a payoff of one product of powers of the prices, times a numeraire. It is the price of one asset
-  in another market, which the module gives (`Projected`) or which follows from the dates of an average
-  (`Sampled`, in `averages` and `sampling`). `lines` carries the Greeks back by the chain rule.
-- `Regions` are monomials that are paid on wedges of the plane, or on one side of a spread. Given the clock
-  the log prices are normal, so `integration` sums over the `clock` what `normal` gives at each of its
-  values. `terms` prepares them, and `vectors` has the two arithmetics.
+- A *line* is a payoff of one product of powers of the two prices, times another, its numeraire. Its price is
+  that of one asset in a *reduced* market. `line_parts` prices it there, and carries the Greeks back by the
+  chain rule. `average_parts` does so for an average, whose reduced law is a mean over the fixing dates.
+- *Regions* are the rest: monomials in the two prices, each paid on a wedge of the plane of log prices or on
+  one side of a spread. `region_parts` refines their quadrature. `region_boundaries` states the boundaries in
+  the log prices, and `region_quadrature` makes one pass. Both assets run on one random time, the *clock*, and
+  are normal given its value. So a pass sums what `normal_probabilities` gives at the nodes of `gamma_clock`.
+  These files are written in the functions of `array_arithmetic`, and are linked for arbitrary precision.
+
+docs/joint.md describes the methods.
 """
 
 from mellin.runtime.joint.average_parts import Sampled
 from mellin.runtime.joint.line_parts import Projected, Reduction
 from mellin.runtime.joint.region_boundaries import Paid
 from mellin.runtime.joint.region_parts import Regions
-from mellin.runtime.joint.sum_of_parts import JointEvaluator, Underlyings
+from mellin.runtime.joint.sum_of_parts import JointEvaluator
+from mellin.runtime.pricing.pricing_problem import Underlyings
 
 __all__ = ["JointEvaluator", "Paid", "Projected", "Reduction", "Regions", "Sampled", "Underlyings"]

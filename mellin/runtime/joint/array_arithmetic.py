@@ -1,74 +1,64 @@
-"""The two arithmetics of the quadrature: arrays of floats, and arrays of mpmath numbers."""
+"""The functions in which the quadrature of regions is written: here for arrays of floats.
 
+`MPMATH_ARRAYS` has the same names for arrays of mpmath numbers, to link the quadrature against.
+"""
+
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy import exp, expm1, log, log1p, pi, sqrt
 
+from mellin.runtime.arithmetic.numpy_primitives import epsilon
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.arithmetic.work_limit import counting_calls
 from mellin.runtime.functions import scipy_special
 
-Function = Callable[[Any], Any]
+__all__ = ["IS_FLOAT", "as_numbers", "epsilon", "exp", "expm1", "log", "log1p", "normal_cdf", "pi", "sqrt"]
+
+IS_FLOAT = True
+"""Whether the arithmetic is float64, whose numbers can underflow."""
+
+MOST_TAIL_DEPTH = 760
+"""A tail is followed until it has fallen by exp(-760) times the tolerance, at most. The smallest float is
+exp(-745), so this serves every price that a float can hold."""
+
+_SMALL_ARGUMENT_BITS = 10
+"""Above 2⁻¹⁰, exp(x) - 1 and log(1 + x) lose three of the guard digits at most, and are faster in mpmath."""
+
+as_numbers: Any = np.float64
+"""Converts a number or an array to the arithmetic."""
 
 
-class Vectors(NamedTuple):
-    """`number` converts floats, and `normal` is the standard normal distribution function."""
-
-    number: Function
-    exp: Function
-    expm1: Function
-    log: Function
-    log1p: Function
-    sqrt: Function
-    normal: Function
-    pi: Any
-    epsilon: Callable[[], Any]
-
-    @property
-    def is_float(self) -> bool:
-        return self.exp is np.exp
-
-    def density(self, x: Any) -> Any:
-        """The standard normal density."""
-        return self.exp(x * x / -2) / self.sqrt(2 * self.pi)
+def normal_cdf(x: Any) -> Any:
+    return scipy_special().ndtr(x)
 
 
-FARTHEST = 760
-"""The quadrature follows a tail this many nats at most, beyond those of the precision."""
-
-
-def _normal(x: Any) -> Any:
-    """Most nodes are far in a tail, where the answer needs no work."""
-    if x * x > 2 * mp.prec + 2 * FARTHEST * (x < 0):
+def _precise_normal_cdf(x: Any) -> Any:
+    """Most nodes are so far in a tail, whose size is about exp(-x²/2), that they need no error function."""
+    if x * x > 2 * mp.prec + 2 * MOST_TAIL_DEPTH * (x < 0):
         return mp.one if x > 0 else mp.zero
     return mp.erfc(-x / mp.sqrt(2)) / 2
 
 
-def _each(function: Function) -> Function:
+def _elementwise(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return np.frompyfunc(counting_calls(function), 1, 1)
 
 
-FLOATS = Vectors(
-    np.float64,
-    np.exp,
-    np.expm1,
-    np.log,
-    np.log1p,
-    np.sqrt,
-    lambda x: scipy_special().ndtr(x),
-    np.pi,
-    lambda: 2.0**-52,
-)
-# The plain forms of expm1 and log1p are faster, and cost three of the guard digits at most.
-PRECISE = Vectors(
-    number=_each(mp.convert),
-    exp=_each(mp.exp),
-    expm1=_each(lambda x: mp.exp(x) - 1 if mp.mag(x) > -10 else mp.expm1(x)),
-    log=_each(mp.log),
-    log1p=_each(lambda x: mp.log(1 + x) if mp.mag(x) > -10 else mp.log1p(x)),
-    sqrt=_each(mp.sqrt),
-    normal=_each(_normal),
-    pi=mp.pi,
-    epsilon=lambda: +mp.eps,
-)
+MPMATH_ARRAYS: dict[str, Any] = {
+    "IS_FLOAT": False,
+    "as_numbers": _elementwise(mp.convert),
+    "epsilon": lambda: +mp.eps,
+    "exp": _elementwise(mp.exp),
+    "expm1": _elementwise(lambda x: mp.exp(x) - 1 if mp.mag(x) > -_SMALL_ARGUMENT_BITS else mp.expm1(x)),
+    "log": _elementwise(mp.log),
+    "log1p": _elementwise(lambda x: mp.log(1 + x) if mp.mag(x) > -_SMALL_ARGUMENT_BITS else mp.log1p(x)),
+    "normal_cdf": _elementwise(_precise_normal_cdf),
+    "pi": mp.pi,
+    "sqrt": _elementwise(mp.sqrt),
+    # The quadrature uses NumPy only to arrange and combine arrays, and `math` only to choose its steps.
+    "math": math,
+    "np": np,
+}
+"""The arithmetic of NumPy arrays whose elements are mpmath numbers."""

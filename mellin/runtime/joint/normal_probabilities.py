@@ -2,7 +2,11 @@
 
 For two normal variables y₁ and y₂, a region is the half-plane y₁ > 0, the wedge y₁ > 0 and y₂ > 0, or the
 spread y₁ > ±log(a + b·exp(y₂)). The last two take one integral each, of positive terms. The derivatives in
-the means belong to the boundary alone, so they do not cancel where it is far away.
+the means are integrals over the boundary alone, so they do not cancel where it is far away.
+
+The integrals are by the trapezoid rule. For an error of exp(-L), its step h has to meet two conditions
+(Trefethen and Weideman, "The exponentially convergent trapezoidal rule"). An integrand that is analytic
+within d of the real axis needs 1/h ≥ L/(2πd). One with a peak like exp(-c·x²/2) needs 1/h² ≥ L·c/(2π²).
 """
 
 import math
@@ -12,39 +16,43 @@ import numpy as np
 
 from mellin.runtime.arithmetic.work_limit import count_calls
 from mellin.runtime.errors import AccuracyError
-from mellin.runtime.joint.array_arithmetic import Vectors
+from mellin.runtime.joint.array_arithmetic import as_numbers, exp, expm1, log, log1p, normal_cdf, pi, sqrt
 
-MOST_NODES = 40_000
-"""Of any one rule."""
+DERIVATIVE_COUNTS = 1, 3, 6
+"""How many derivatives a function of two variables has up to order 0, 1 and 2, counting its value."""
 
-_TERMS_IN_A_CALL = 400
-"""About how many terms NumPy works out in the time of one call in mpmath."""
+_MOST_NODES = 40_000
+"""The most nodes of one rule. This is a limit on memory: at 64 values of the clock, a table has 20 MB."""
 
-COUNTS = 1, 3, 6
-"""How many numbers there are up to each order of derivative."""
+_TERMS_PER_CALL = 400
+"""About how many terms NumPy computes in the time of one call in mpmath, the unit of `work_limit`."""
 
 
-class Plane(NamedTuple):
-    """The means and deviations of y₁ and y₂ at each value of the clock, and their correlation.
+class NormalRegion(NamedTuple):
+    """The means and deviations of y₁ and y₂ at each value of the clock, their correlation ρ, and the region.
 
-    `apart` is sqrt(1 - correlation²). `bend` is the sign before the logarithm, or 0 for a straight boundary,
-    and `shares` are its a and b.
+    A half-plane has y₁ only. `residual` is sqrt(1 - ρ²). For a spread, `spread_sign` is the sign before the
+    logarithm and `shares` are a and b, whose sum is 1. Otherwise `spread_sign` is 0.
     """
 
     means: tuple[Any, ...]
     deviations: tuple[Any, ...]
     correlation: Any = 0
-    apart: Any = 1
-    bend: int = 0
+    residual: Any = 1
+    spread_sign: int = 0
     shares: tuple[Any, Any] = (1, 0)
 
 
 class Rule(NamedTuple):
-    """A rule reaches `depth` nats into the tails. Its step suits `nats`, and is divided by `fineness`."""
+    """A trapezoid rule, which ends where the integrand has fallen to exp(-tail_depth).
 
-    depth: float
-    nats: float
-    fineness: float
+    Its step is chosen for a relative error of exp(-log_accuracy), and then divided by `step_divisor`. The
+    depth exceeds the accuracy by about -log of the integral, since a small integral needs deeper tails.
+    """
+
+    tail_depth: float
+    log_accuracy: float
+    step_divisor: float
 
 
 class Probability(NamedTuple):
@@ -58,112 +66,129 @@ class Probability(NamedTuple):
     changes: list[Any]
 
 
-def probability(vectors: Vectors, plane: Plane, rule: Rule, order: int) -> Probability:
-    """With the derivatives up to this order."""
-    if len(plane.means) == 1:
-        return _half_plane(vectors, plane, order)
-    return _spread(vectors, plane, rule, order) if plane.bend else _wedge(vectors, plane, rule, order)
+def probability(region: NormalRegion, rule: Rule, order: int) -> Probability:
+    """The probability of the region, with its derivatives up to this order."""
+    if len(region.means) == 1:
+        return _half_plane(region, order)
+    return _spread(region, rule, order) if region.spread_sign else _wedge(region, rule, order)
 
 
-def steps(vectors: Vectors, low: float, high: float, step: float) -> Any:
+def trapezoid_nodes(low: float, high: float, step: float) -> Any:
     """The multiples of the step that cover an interval."""
-    if not high - low < MOST_NODES * step:
+    if not high - low < _MOST_NODES * step:
         raise AccuracyError("the quadrature needs too many nodes, since a boundary is too sharp")
-    return vectors.number(np.arange(math.floor(low / step), math.ceil(high / step) + 1.0)) * step
+    return as_numbers(np.arange(math.floor(low / step), math.ceil(high / step) + 1.0)) * step
 
 
-def _half_plane(vectors: Vectors, plane: Plane, order: int) -> Probability:
-    (mean,), (deviation,) = plane.means, plane.deviations
+def _normal_pdf(x: Any) -> Any:
+    return exp(x * x / -2) / sqrt(2 * pi)
+
+
+def _half_plane(region: NormalRegion, order: int) -> Probability:
+    (mean,), (deviation,) = region.means, region.deviations
     d = mean / deviation
-    slope = vectors.density(d) / deviation
-    sums = [vectors.normal(d), slope, 0 * d, -d * slope / deviation, 0 * d, 0 * d][: COUNTS[order]]
+    slope = _normal_pdf(d) / deviation
+    sums = [normal_cdf(d), slope, 0 * d, -d * slope / deviation, 0 * d, 0 * d][: DERIVATIVE_COUNTS[order]]
     return Probability(sums, list(map(abs, sums)), [0 * d] * len(sums))
 
 
-def _wedge(vectors: Vectors, plane: Plane, rule: Rule, order: int) -> Probability:
-    """The derivative of P in the correlation is the density at the corner (Plackett), and P is known at -1.
+def _wedge(region: NormalRegion, rule: Rule, order: int) -> Probability:
+    """By Plackett's identity, ∂P/∂ρ is the density at the corner, and P is known at ρ = -1.
 
-    The integral from there is taken in x = atanh(correlation), where the density has no singularity.
+    With h and k the means in deviations, that value is max(N(h) + N(k) - 1, 0). The integral from there is
+    taken in x = atanh(ρ), where the density has no singularity. Its integrand is
+    exp(-(h + k)²·(1 + exp(-2x))/8 - (h - k)²·(1 + exp(2x))/8) / (2π·cosh x).
     """
-    h, k = (mean / deviation for mean, deviation in zip(plane.means, plane.deviations, strict=True))
-    x, weights = _correlations(vectors, plane, rule, float(min(abs(h + k))))
-    rising = vectors.exp(x)
+    h, k = (mean / deviation for mean, deviation in zip(region.means, region.deviations, strict=True))
+    x, weights = _correlation_nodes(region, rule, float(min(abs(h + k))))
+    rising = exp(x)
     falling = 1 / rising
     exponents = np.outer((h + k) ** 2 / -8, 1 + falling**2) - np.outer((h - k) ** 2 / 8, 1 + rising**2)
-    terms = vectors.exp(exponents) * (weights / (rising + falling) / vectors.pi)
-    inner, outer = (vectors.normal(d) * (h + k > 0) for d in (np.minimum(h, k), -np.maximum(h, k)))
-    total, derivatives = terms.sum(1), _wedge_derivatives(vectors, plane, h, k, order)
+    terms = exp(exponents) * (weights / (rising + falling) / pi)
+    inner, outer = (normal_cdf(d) * (h + k > 0) for d in (np.minimum(h, k), -np.maximum(h, k)))
+    total, derivatives = terms.sum(1), _wedge_derivatives(region, h, k, order)
     return Probability(
         [total + (inner - outer), *derivatives],
         [total + (inner + outer), *map(abs, derivatives)],
-        [_change(terms), *[0 * h] * len(derivatives)],
+        [_change_at_twice_the_step(terms), *[0 * h] * len(derivatives)],
     )
 
 
-def _correlations(vectors: Vectors, plane: Plane, rule: Rule, least_sum: float) -> tuple[Any, Any]:
-    """The nodes x and their weights. They crowd toward the end, and are even far below it."""
-    side = 1 if plane.correlation > 0 else -1
-    end = side * vectors.log((1 + side * plane.correlation) / plane.apart)
-    lowest = max(math.log((least_sum + 1e-300) / math.sqrt(8 * rule.depth)), -rule.depth)
-    step = (
-        1 / math.sqrt((rule.nats / 4.4) ** 2 + rule.nats * max(rule.depth - rule.nats, 0) / 5) / rule.fineness
-    )
-    u = steps(vectors, -math.log(rule.depth + 8), max(float(end) - lowest, 0) + 1, step)
-    crowding = vectors.exp(-u)
-    odds = vectors.exp(u - crowding)
-    return -vectors.log1p(odds) + end, odds / (1 + odds) * (1 + crowding) * step
+def _correlation_nodes(region: NormalRegion, rule: Rule, least_sum: float) -> tuple[Any, Any]:
+    """The nodes x up to atanh(ρ), and their weights. `least_sum` is the least |h + k|.
+
+    The map x = end - log(1 + exp(u - exp(-u))) is double exponential towards the end, and linear far from it.
+    """
+    depth, accuracy, side = rule.tail_depth, rule.log_accuracy, 1 if region.correlation > 0 else -1
+    end = side * log((1 + side * region.correlation) / region.residual)
+    # Below this, (h + k)²·exp(-2x)/8 exceeds the depth, or else 1/cosh x is below exp(-depth).
+    lowest = max(math.log((least_sum + 1e-300) / math.sqrt(8 * depth)), -depth)
+    # exp(-exp(±2x)) is bounded for |Im x| < π/4, and 4.4 is 2πd for d = 0.7, a little less. The exponent has
+    # c equal to 4 times its own size at the peak, which is about depth - accuracy, and 5 is 2π²/4.
+    step = 1 / math.sqrt((accuracy / 4.4) ** 2 + accuracy * max(depth - accuracy, 0) / 5) / rule.step_divisor
+    # Towards the end, the weights fall like exp(-exp(-u)). The 8 and the 1 are margins.
+    u = trapezoid_nodes(-math.log(depth + 8), max(float(end) - lowest, 0) + 1, step)
+    decay = exp(-u)
+    odds = exp(u - decay)
+    return -log1p(odds) + end, odds / (1 + odds) * (1 + decay) * step
 
 
-def _wedge_derivatives(vectors: Vectors, plane: Plane, h: Any, k: Any, order: int) -> list[Any]:
+def _wedge_derivatives(region: NormalRegion, h: Any, k: Any, order: int) -> list[Any]:
+    """These are in closed form: the density on one side, times the conditional probability of the other."""
     if order == 0:
         return []
-    (first, second), rho = plane.deviations, plane.correlation
-    given_h, given_k = (k - h * rho) / plane.apart, (h - k * rho) / plane.apart
-    in_h, in_k = vectors.density(h) * vectors.normal(given_h), vectors.density(k) * vectors.normal(given_k)
-    corner = vectors.density(h) * vectors.density(given_h) / plane.apart
-    seconds = (
+    (first, second), rho = region.deviations, region.correlation
+    given_h, given_k = (k - h * rho) / region.residual, (h - k * rho) / region.residual
+    in_h, in_k = _normal_pdf(h) * normal_cdf(given_h), _normal_pdf(k) * normal_cdf(given_k)
+    corner = _normal_pdf(h) * _normal_pdf(given_h) / region.residual
+    second_order = (
         -(h * in_h + corner * rho) / first**2,
         corner / first / second,
         -(k * in_k + corner * rho) / second**2,
     )
-    return [in_h / first, in_k / second, *seconds][: COUNTS[order] - 1]
+    return [in_h / first, in_k / second, *second_order][: DERIVATIVE_COUNTS[order] - 1]
 
 
-def _spread(vectors: Vectors, plane: Plane, rule: Rule, order: int) -> Probability:
-    """Given y₂ the condition has the probability N(d), which is integrated over y₂ in its deviations w."""
-    first, second, across, along = (column[:, None] for column in (*plane.means, *plane.deviations))
-    w, step = _deviations(vectors, plane, rule)
-    mass, width, move = vectors.density(w) * step, across * plane.apart, second + along * w
-    height = _height(vectors, move, plane.shares)
-    d = (first - height * plane.bend) / width + w * (plane.correlation / plane.apart)
-    terms = [mass * vectors.normal(d)]
+def _spread(region: NormalRegion, rule: Rule, order: int) -> Probability:
+    """Given y₂, the region has a probability N(d). That is integrated over w, which is y₂ standardised."""
+    mean1, mean2, deviation1, deviation2 = (x[:, None] for x in (*region.means, *region.deviations))
+    w, step = _spread_nodes(region, rule)
+    weights, y2 = _normal_pdf(w) * step, mean2 + deviation2 * w
+    conditional_deviation, boundary = deviation1 * region.residual, _log_sum(y2, region.shares)
+    d = (mean1 - boundary * region.spread_sign) / conditional_deviation
+    d = d + w * (region.correlation / region.residual)
+    terms = [weights * normal_cdf(d)]
     if order > 0:
-        share = 1 / (1 + vectors.exp(-move) * (plane.shares[0] / plane.shares[1]))
-        slope, on_boundary = plane.bend * share, mass * vectors.density(d) / width
-        terms += on_boundary, -slope * on_boundary
+        # The derivative of the boundary in y₂ is the share of its second term.
+        share = 1 / (1 + exp(-y2) * (region.shares[0] / region.shares[1]))
+        slope, first = region.spread_sign * share, weights * _normal_pdf(d) / conditional_deviation
+        terms += first, -slope * first
     if order > 1:
-        curvature, steeper = slope * (1 - share), -d / width * on_boundary
-        terms += steeper, -slope * steeper, slope * slope * steeper - curvature * on_boundary
-    return Probability([x.sum(1) for x in terms], [abs(x).sum(1) for x in terms], list(map(_change, terms)))
+        curvature, second = slope * (1 - share), -d / conditional_deviation * first
+        terms += second, -slope * second, slope * slope * second - curvature * first
+    sums, magnitudes = [x.sum(1) for x in terms], [abs(x).sum(1) for x in terms]
+    return Probability(sums, magnitudes, list(map(_change_at_twice_the_step, terms)))
 
 
-def _height(vectors: Vectors, move: Any, shares: tuple[Any, Any]) -> Any:
-    """log(shares[0] + shares[1]·exp(move)), in a form that keeps its digits for a small move."""
-    height, is_far = 0 * move, move < -1
-    height[is_far] = vectors.log(vectors.exp(move[is_far]) * shares[1] + shares[0])
-    height[~is_far] = vectors.log1p(vectors.expm1(move[~is_far]) * shares[1])
-    return height
+def _log_sum(y: Any, shares: tuple[Any, Any]) -> Any:
+    """log(a + b·exp(y)) for a + b = 1, in a form that keeps its digits for a small y."""
+    logarithm, is_far = 0 * y, y < -1
+    logarithm[is_far] = log(exp(y[is_far]) * shares[1] + shares[0])
+    logarithm[~is_far] = log1p(expm1(y[~is_far]) * shares[1])
+    return logarithm
 
 
-def _deviations(vectors: Vectors, plane: Plane, rule: Rule) -> tuple[Any, float]:
-    """The trapezoid rule errs by exp(-2π²/step²) on a normal density, and N(d) narrows that as d steepens."""
-    reach, ratio = math.sqrt(2 * rule.depth), float(plane.deviations[1][0] / plane.deviations[0][0])
-    slope = max(abs(float(plane.correlation) - x * plane.bend * ratio) for x in (0, 1)) / float(plane.apart)
-    step = math.pi * math.sqrt(2 / (rule.nats * (1 + slope * slope))) / rule.fineness
-    return steps(vectors, -reach, reach, step), step
+def _spread_nodes(region: NormalRegion, rule: Rule) -> tuple[Any, float]:
+    """The nodes w and their step. The normal density times N(d) has c = 1 + (dd/dw)² at most."""
+    reach, ratio = math.sqrt(2 * rule.tail_depth), float(region.deviations[1][0] / region.deviations[0][0])
+    # The slope of d is greatest where the share of the second term is 0 or 1.
+    slopes = (abs(float(region.correlation) - share * region.spread_sign * ratio) for share in (0, 1))
+    slope = max(slopes) / float(region.residual)
+    step = math.pi * math.sqrt(2 / (rule.log_accuracy * (1 + slope * slope))) / rule.step_divisor
+    return trapezoid_nodes(-reach, reach, step), step
 
 
-def _change(terms: Any) -> Any:
-    """The alternating sum of each row. Every table of terms comes here, so here the work is counted."""
-    count_calls(terms.size / _TERMS_IN_A_CALL)
+def _change_at_twice_the_step(terms: Any) -> Any:
+    """The alternating sum of each row. Every table of terms comes here, so here its work is counted."""
+    count_calls(terms.size / _TERMS_PER_CALL)
     return abs(terms[:, ::2].sum(1) - terms[:, 1::2].sum(1))

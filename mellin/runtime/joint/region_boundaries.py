@@ -1,201 +1,225 @@
-"""The regions of one option as half-planes and spreads in its log prices, arranged so that little cancels."""
+"""The regions of one option as half-planes and spreads in its log prices, arranged so that little cancels.
+
+A *boundary* is a sum of up to three monomials in the two prices. A *side* is a pair of the number of a
+boundary and a sign, and stands for the set where that boundary has that sign.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number, scipy_special
-from mellin.runtime.joint.array_arithmetic import Vectors
+from mellin.runtime.joint.array_arithmetic import IS_FLOAT, epsilon, exp, log, log1p
 
-Powers = tuple[Number, Number]
-Monomials = Sequence[tuple[Number, Number, Number]]
-"""A coefficient and the powers of the two prices, for each term of a sum."""
+Pair = tuple[Number, Number]
+"""One number for each asset, such as the powers of a monomial."""
 
-_MOST_TURNED = 6
+Monomial = tuple[Number, Number, Number]
+"""A coefficient, and the powers of the two prices."""
+
+Side = tuple[int, int]
+
+_MOST_BOUNDARIES_SEARCHED = 6
+"""`arranged_for_least_cancellation` tries 2ⁿ choices for n boundaries, and none beyond this many."""
+
+_LEAST_GAIN = 4
+"""The terms are rearranged only if that makes them this many times smaller, since their sizes are rough."""
 
 
 class Paid(NamedTuple):
-    """coefficient·S₁^powers[0]·S₂^powers[1], where the boundary of each number has the sign beside it."""
+    """coefficient·S₁^powers[0]·S₂^powers[1], paid where the prices are on all of `sides`."""
 
     coefficient: Number
-    powers: Powers
-    sides: tuple[tuple[int, int], ...]
+    powers: Pair
+    sides: tuple[Side, ...]
 
 
-class Mixture(NamedTuple):
-    """log Sᵢ = log(spotᵢ) + driftᵢ·τ + θᵢ·G + σᵢ·Wᵢ(G), on a clock G of variance ν·τ."""
+class NormalMixture(NamedTuple):
+    """log Sᵢ = log(spotᵢ) + driftᵢ·τ + θᵢ·G + σᵢ·Wᵢ(G), on a Gamma clock G of mean τ and variance ν·τ."""
 
-    spots: Powers
+    spots: Pair
     tau: Number
     rate: Number
-    drifts: Powers
-    sigmas: Powers
-    thetas: Powers
+    drifts: Pair
+    sigmas: Pair
+    thetas: Pair
     rho: Number
     nu: Number
 
-    def drift_rounding(self, powers: Powers) -> Number:
-        """The rounding of τ times the drift of this product of powers, in units of epsilon."""
-        sizes = []
-        for drift, sigma, theta in zip(self.drifts, self.sigmas, self.thetas, strict=True):
-            # The martingale correction is the logarithm of this difference.
-            headroom = min(1 - self.nu * (theta + sigma * sigma / 2), 1)
-            parts = abs(self.rate) + abs(drift) + (sigma * sigma + abs(theta)) / headroom
-            sizes.append(1 + 4 * self.tau * parts)
-        return dot(list(map(abs, powers)), sizes)
-
-    def covariance(self, one: Powers, other: Powers) -> Number:
-        """That of two combinations of the log prices, per unit of the clock."""
+    def covariance(self, one: Pair, other: Pair) -> Number:
+        """That of two linear combinations of the log prices, per unit of the clock."""
         first, second = (a * self.sigmas[0] + b * self.rho * self.sigmas[1] for a, b in (one, other))
         return first * second + one[1] * other[1] * self.sigmas[1] ** 2 * (1 - self.rho) * (1 + self.rho)
 
-    def growth(self, powers: Powers) -> Number:
-        """The cumulant of a combination, per unit of the clock."""
+    def cumulant(self, powers: Pair) -> Number:
+        """That of the θᵢ·G + σᵢ·Wᵢ(G) at these powers, given the clock and per unit of it."""
         return dot(powers, self.thetas) + self.covariance(powers, powers) / 2
+
+    def drift_rounding(self, powers: Pair) -> Number:
+        """The rounding error of the logarithm of a monomial at G = 0, in units of epsilon."""
+        roundings = []
+        for drift, sigma, theta in zip(self.drifts, self.sigmas, self.thetas, strict=True):
+            # The martingale correction is the logarithm of this difference, which may have cancelled.
+            rate_factor = min(1 - self.nu * (theta + sigma * sigma / 2), 1)
+            magnitude = abs(self.rate) + abs(drift) + (sigma * sigma + abs(theta)) / rate_factor
+            # The spot is rounded once, and each term of the drift about four times.
+            roundings.append(1 + 4 * self.tau * magnitude)
+        return dot(list(map(abs, powers)), roundings)
 
 
 class LogRatio(NamedTuple):
-    """The logarithm of a ratio of two monomials: `moneyness` plus a combination of the Xᵢ."""
+    """The logarithm of a ratio of two monomials: its value at G = 0, plus a combination of θᵢ·G + σᵢ·Wᵢ(G).
 
-    powers: Powers
+    `error` bounds the rounding of that value, the `moneyness`.
+    """
+
+    powers: Pair
     moneyness: Number
     error: Number
 
 
-class Border(NamedTuple):
-    """A boundary is positive where sign·y₁ > 0, or for two forms where sign·(y₁ - log(a + b·exp(y₂))) > 0.
+class LogBoundary(NamedTuple):
+    """A boundary in terms of its `ratios` y₁ and y₂.
 
-    a and b are the `shares` of two terms in their sum if the clock stands still, and then y₂ is 0. Without
-    any form the sign is the same everywhere.
+    Without any it has `sign` everywhere. With one it is positive where sign·y₁ > 0, and with two where
+    sign·(y₁ - log(a + b·exp(y₂))) > 0. There y₂ is 0 at G = 0, and the `shares` a and b add up to 1.
     """
 
     sign: int
-    forms: tuple[LogRatio, ...] = ()
-    shares: tuple[Number, Number] = (1, 0)
+    ratios: tuple[LogRatio, ...] = ()
+    shares: Pair = (1, 0)
 
     @property
     def distance(self) -> float:
-        """How far on the positive side the prices are if the clock stands still."""
-        return self.sign * float(self.forms[0].moneyness)
+        """How far on the positive side the log prices are at G = 0."""
+        return self.sign * float(self.ratios[0].moneyness)
 
 
 def dot(one: Sequence[Number], other: Sequence[Number]) -> Number:
     return one[0] * other[0] + one[1] * other[1]
 
 
-def border_of(vectors: Vectors, mixture: Mixture, monomials: Monomials) -> Border:
-    """Of three terms, the one whose sign is the odd one out has to exceed the other two."""
-    positive, negative = ([m for m in monomials if side * m[0] > 0] for side in (1, -1))
+def log_boundary(mixture: NormalMixture, monomials: Sequence[Monomial]) -> LogBoundary:
+    """The sum has the sign of the one term that has that sign, where this term exceeds the others."""
+    positive, negative = ([m for m in monomials if sign * m[0] > 0] for sign in (1, -1))
     if not (positive and negative):
-        return Border(1 if positive else -1)
-    sign, ((odd,), (unit, *rest)) = (
-        (1, (positive, negative)) if len(positive) == 1 else (-1, (negative, positive))
-    )
-    first = _form(vectors, mixture, odd, unit)
+        return LogBoundary(1 if positive else -1)
+    sign = 1 if len(positive) == 1 else -1
+    (single,), (unit, *rest) = (positive, negative) if sign > 0 else (negative, positive)
+    first = _log_ratio(mixture, single, unit)
     if not rest:
-        return Border(sign, (_off_the_cusp(vectors, first),))
-    second = _form(vectors, mixture, rest[0], unit)
-    odds = vectors.exp(second.moneyness)
-    first = LogRatio(first.powers, first.moneyness - vectors.log1p(odds), first.error + 2 * second.error)
-    forms = _off_the_cusp(vectors, first), LogRatio(second.powers, 0 * odds, 0 * odds)
-    return Border(sign, forms, (1 / (1 + odds), odds / (1 + odds)))
+        return LogBoundary(sign, (_with_resolved_moneyness(first),))
+    second = _log_ratio(mixture, rest[0], unit)
+    odds = exp(second.moneyness)
+    first = LogRatio(first.powers, first.moneyness - log1p(odds), first.error + 2 * second.error)
+    ratios = _with_resolved_moneyness(first), LogRatio(second.powers, 0 * odds, 0 * odds)
+    return LogBoundary(sign, ratios, (1 / (1 + odds), odds / (1 + odds)))
 
 
-def _form(vectors: Vectors, mixture: Mixture, above: Sequence[Number], below: Sequence[Number]) -> LogRatio:
+def _log_ratio(mixture: NormalMixture, above: Monomial, below: Monomial) -> LogRatio:
     powers, spots = (above[1] - below[1], above[2] - below[2]), mixture.spots
-    ratio = vectors.log(abs(above[0] / below[0]) * spots[0] ** powers[0] * spots[1] ** powers[1])
-    error = vectors.epsilon() * (2 + abs(ratio) + mixture.drift_rounding(powers))
-    return LogRatio(powers, ratio + mixture.tau * dot(powers, mixture.drifts), error)
+    at_spots = log(abs(above[0] / below[0]) * spots[0] ** powers[0] * spots[1] ** powers[1])
+    error = epsilon() * (2 + abs(at_spots) + mixture.drift_rounding(powers))
+    return LogRatio(powers, at_spots + mixture.tau * dot(powers, mixture.drifts), error)
 
 
-def _off_the_cusp(vectors: Vectors, form: LogRatio) -> LogRatio:
-    """A moneyness lost in its error is 0 at a high precision. A float moves, so that its slope shows."""
-    if abs(form.moneyness) > form.error:
-        return form
-    size = form.error * vectors.is_float
-    return LogRatio(form.powers, size, 2 * size)
+def _with_resolved_moneyness(ratio: LogRatio) -> LogRatio:
+    """A moneyness that is within its error of 0 is exactly 0 at a high precision.
+
+    A float is moved by that error instead, so that the slope of the price beside its cusp at 0 is counted.
+    """
+    if abs(ratio.moneyness) > ratio.error:
+        return ratio
+    moneyness = ratio.error * IS_FLOAT
+    return LogRatio(ratio.powers, moneyness, 2 * moneyness)
 
 
-def arranged(
-    vectors: Vectors, mixture: Mixture, borders: Sequence[Border], paid: Sequence[Paid]
+def arranged_for_least_cancellation(
+    mixture: NormalMixture, boundaries: Sequence[LogBoundary], paid: Sequence[Paid]
 ) -> list[Paid]:
-    """The same payoff with each boundary seen from the side that makes the terms smallest."""
-    live = [
-        term._replace(sides=tuple(side for side in term.sides if borders[side[0]].forms))
+    """The same payoff, written with that side of each boundary which makes the prices of its terms smallest.
+
+    Terms that are never paid are dropped, and so are sides that always hold.
+    """
+    terms = [
+        term._replace(sides=tuple((n, sign) for n, sign in term.sides if boundaries[n].ratios))
         for term in paid
-        if term.coefficient and all(borders[n].forms or borders[n].sign == sign for n, sign in term.sides)
+        if term.coefficient
+        and all(boundaries[n].ratios or boundaries[n].sign == sign for n, sign in term.sides)
     ]
-    numbers = sorted({number for term in live for number, _ in term.sides})
-    outlooks = {(n, sign): _outlook(mixture, borders[n], sign) for n in numbers for sign in (1, -1)}
-    chance = cache(lambda sides: _chance(mixture, [outlooks[side] for side in sides]))
+    numbers = sorted({n for term in terms for n, _ in term.sides})
+    planes = {(n, sign): _half_plane(mixture, boundaries[n], sign) for n in numbers for sign in (1, -1)}
+    probabilities: dict[tuple[Side, ...], float] = {}
 
-    def size(terms: Sequence[Paid]) -> float:
-        return sum(
-            abs(float(c * mixture.spots[0] ** p * mixture.spots[1] ** q)) * chance(sides)
-            for c, (p, q), sides in terms
-        )
+    def rough_price(term: Paid) -> float:
+        coefficient, (p, q), sides = term
+        if sides not in probabilities:
+            probabilities[sides] = _rough_probability(mixture, [planes[side] for side in sides])
+        return abs(float(coefficient * mixture.spots[0] ** p * mixture.spots[1] ** q)) * probabilities[sides]
 
-    given = _seen_from(vectors, live, {})
-    choices = product((1, -1), repeat=len(numbers)) if len(numbers) <= _MOST_TURNED else ()
-    best = min(
-        (_seen_from(vectors, live, dict(zip(numbers, c, strict=True))) for c in choices),
-        key=size,
-        default=given,
-    )
-    return best if 4 * size(best) < size(given) else given
+    def size(arrangement: Sequence[Paid]) -> float:
+        return sum(map(rough_price, arrangement))
 
-
-class _Outlook(NamedTuple):
-    """A side as a half-plane: its normal of variance 1, and how many deviations the mean lies inside it."""
-
-    normal: Powers
-    depth: float
+    given = _on_sides(terms, {})
+    choices = product((1, -1), repeat=len(numbers)) if len(numbers) <= _MOST_BOUNDARIES_SEARCHED else ()
+    arrangements = (_on_sides(terms, dict(zip(numbers, signs, strict=True))) for signs in choices)
+    best = min(arrangements, key=size, default=given)
+    return best if _LEAST_GAIN * size(best) < size(given) else given
 
 
-def _outlook(mixture: Mixture, border: Border, sign: int) -> _Outlook:
-    """A spread is taken for its tangent."""
-    powers: Any = border.forms[0].powers
-    if len(border.forms) > 1:
-        powers = tuple(a - border.shares[1] * b for a, b in zip(powers, border.forms[1].powers, strict=True))
+class _HalfPlane(NamedTuple):
+    """Its inward normal, scaled to a variance of 1, and by how many deviations the mean lies inside it."""
+
+    normal: Pair
+    distance: float
+
+
+def _half_plane(mixture: NormalMixture, boundary: LogBoundary, sign: int) -> _HalfPlane:
+    """One side of a boundary. A spread is replaced by its tangent."""
+    powers: Any = boundary.ratios[0].powers
+    if len(boundary.ratios) > 1:
+        pairs = zip(powers, boundary.ratios[1].powers, strict=True)
+        powers = tuple(a - boundary.shares[1] * b for a, b in pairs)
     deviation = math.sqrt(_covariance_at_maturity(mixture, powers, powers) + 1e-300)
-    mean = border.distance + float(border.sign * mixture.tau * dot(powers, mixture.thetas))
-    scale = sign * border.sign / deviation
-    return _Outlook((scale * powers[0], scale * powers[1]), sign * mean / deviation)
+    mean = boundary.distance + float(boundary.sign * mixture.tau * dot(powers, mixture.thetas))
+    scale = sign * boundary.sign / deviation
+    return _HalfPlane((scale * powers[0], scale * powers[1]), sign * mean / deviation)
 
 
-def _covariance_at_maturity(mixture: Mixture, one: Powers, other: Powers) -> float:
+def _covariance_at_maturity(mixture: NormalMixture, one: Pair, other: Pair) -> float:
     by_clock = mixture.nu * dot(one, mixture.thetas) * dot(other, mixture.thetas)
     return float(mixture.tau * (mixture.covariance(one, other) + by_clock))
 
 
-def _chance(mixture: Mixture, sides: Sequence[_Outlook]) -> float:
-    """A rough probability of a region, from the distance of the mean to its nearest point.
+def _rough_probability(mixture: NormalMixture, sides: Sequence[_HalfPlane]) -> float:
+    """That of a region, from the distance of the mean to its nearest point.
 
-    Where that point is the corner of a wedge, the wedge is much less likely than either of its sides.
+    Where that point is the corner of a wedge, the wedge is much less likely than either of its sides. The
+    logistic function stands in for the distribution: it has exponential tails, as Variance Gamma does.
     """
-    depth = min((side.depth for side in sides), default=math.inf)
+    distance = min((side.distance for side in sides), default=math.inf)
     if len(sides) == 2:
         (one, h), (other, k) = sides
         rho = _covariance_at_maturity(mixture, one, other)
         if k < rho * h and h < rho * k:
-            depth = -math.hypot(h, (k - rho * h) / math.sqrt(max(1 - rho * rho, 1e-16)))
-    return float(scipy_special().expit(2 * depth))
+            distance = -math.hypot(h, (k - rho * h) / math.sqrt(max(1 - rho * rho, 1e-16)))
+    return float(scipy_special().expit(2 * distance))
 
 
-def _seen_from(vectors: Vectors, paid: Sequence[Paid], signs: Mapping[int, int]) -> list[Paid]:
-    """With the indicator of any other side as 1 less that of this one, and like terms added up."""
+def _on_sides(paid: Sequence[Paid], signs: Mapping[int, int]) -> list[Paid]:
+    """The same payoff in terms of the sides with these signs. Like terms are added up, and may cancel."""
     like: dict[Any, list[Number]] = defaultdict(list)
     for coefficient, powers, sides in paid:
-        for choice in product(*(_expansion(side, signs) for side in sides)):
+        for choice in product(*(_indicator(side, signs) for side in sides)):
             kept = tuple(side for _, side in choice if side)
             like[powers, kept].append(coefficient * math.prod(factor for factor, _ in choice))
     totals = ((sum(parts), sum(map(abs, parts)), key) for key, parts in like.items())
-    return [Paid(total, *key) for total, size, key in totals if abs(total) > 2 * vectors.epsilon() * size]
+    return [Paid(total, *key) for total, magnitude, key in totals if abs(total) > 2 * epsilon() * magnitude]
 
 
-def _expansion(side: tuple[int, int], signs: Mapping[int, int]) -> list[tuple[int, tuple[int, int] | None]]:
+def _indicator(side: Side, signs: Mapping[int, int]) -> list[tuple[int, Side | None]]:
+    """The indicator of a side as a sum: itself if it has the wanted sign, and else 1 less the other side."""
     number, sign = side
     return [(1, side)] if signs.get(number, sign) == sign else [(1, None), (-1, (number, -sign))]

@@ -1,7 +1,7 @@
 """The part of a price that is paid on regions of the plane, by finer and finer passes of a quadrature."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -13,16 +13,24 @@ from mellin.runtime.arithmetic.precision import mp, rounded, working_precision
 from mellin.runtime.arithmetic.work_limit import FALLBACK_WORK, work_limit
 from mellin.runtime.errors import AccuracyError, MethodUnavailable
 from mellin.runtime.functions import Number
-from mellin.runtime.joint.array_arithmetic import FARTHEST, FLOATS, PRECISE, Vectors
-from mellin.runtime.joint.region_boundaries import Mixture, arranged, border_of
-from mellin.runtime.joint.region_quadrature import PARAMETERS, Fineness, Pass, integrated
-from mellin.runtime.joint.sum_of_parts import SMALL_GREEK
+from mellin.runtime.joint.array_arithmetic import MOST_TAIL_DEPTH, MPMATH_ARRAYS, as_numbers, log, log1p
+from mellin.runtime.joint.region_boundaries import (
+    NormalMixture,
+    arranged_for_least_cancellation,
+    log_boundary,
+)
+from mellin.runtime.joint.region_quadrature import (
+    MIXTURE_PARAMETERS,
+    PassResult,
+    Resolution,
+    quadrature_pass,
+    significant_nodes,
+)
+from mellin.runtime.joint.sum_of_parts import SMALLEST_GREEK_SCALE, SPARE_PART_DIGITS
 from mellin.runtime.pricing.drivers.array_batch import take
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
 from mellin.runtime.pricing.inputs import nearest_float
-from mellin.runtime.pricing.law_and_contract import Law
-from mellin.runtime.pricing.pricing_problem import Answers
-from mellin.runtime.pricing.requests import Answer, Request, guard_for
+from mellin.runtime.pricing.requests import Answer, Answers, Request, guard_digits_for
 from mellin.runtime.pricing.tolerances import (
     ABSOLUTE_TOLERANCE,
     GREEK_TOLERANCE,
@@ -30,117 +38,145 @@ from mellin.runtime.pricing.tolerances import (
     QUADRATURE,
     SERIES,
 )
+from mellin.runtime.refinement import Trial, successive_trials
 
-MOST_PASSES = 14
-MOST_DIGITS = 60
-"""The work grows with the cube of the digits, and here one price takes minutes."""
+_MOST_DIGITS = 60
+"""A limit on time. The work grows with the cube of the digits, and at this many one price takes minutes."""
 
-_FIRST = Fineness(depth=0, nats=0)
-_MARGIN = 9
-"""A first pass follows the tails this much further, which suits a price of a thousandth of the spot."""
+_MOST_PASSES = 14
+"""An arbitrary limit. It is enough to shorten a step 450 times, which is about where a rule has too many
+nodes."""
 
-_MARKET, _FIXED = 6, 8
-"""How many inputs the market of two assets has, and how many outputs come before those of the parameters."""
+_STEP_REDUCTION = 1.6
+"""By how much a step that fails is shortened. This raises its error to the power 1.6, which nearly always
+suffices, and costs less than halving it."""
+
+_TAIL_MARGIN = 9
+"""A first pass follows the tails to exp(-9) times the tolerance. With the safety factors of the estimate,
+that serves a price down to about a hundredth of the spot. A smaller price takes a second pass."""
+
+_INITIAL_RESOLUTION = Resolution(tail_depth=0, log_accuracy=0)
+"""Where nothing is known of an option: no extra depth in the tails, and undivided steps."""
+
+_MARKET_INPUTS = 6
+"""The first spot, the maturity, the rate, the first dividend, the second spot and the second dividend."""
+
+_MARKET_OUTPUTS = 8
+"""The value, two deltas, three gammas, and the derivatives in the maturity and the rate."""
+
+_link_precisely = Linker(MPMATH_ARRAYS | {"significant_nodes": significant_nodes})
+"""Gives the quadrature at arbitrary precision. It is used while the precision's lock is held."""
 
 
 class Regions:
-    """`regions` takes the payoff's parameters, and gives the boundaries and what is `Paid`.
+    """The regions of a payoff, as a `Part`.
 
-    The model's `parameters` are among those of `integration`, and any others are 0.
+    `regions` takes the payoff's parameters, and gives its boundaries and what is `Paid`. The model's
+    `parameters` are among `MIXTURE_PARAMETERS`, and any others of those are 0.
     """
 
-    law: Law | None = None
+    law = None
 
     def __init__(self, parameters: tuple[str, ...], regions: Callable[..., Any]) -> None:
         self._parameters, self._regions = parameters, regions
-        self._outputs = [*range(_FIXED), *(_FIXED + PARAMETERS.index(name) for name in parameters)]
 
-    def in_floats(
-        self, kernel: Kernel | None, inputs: Sequence[Number], request: Request, count: int
-    ) -> Answers:
-        size = count, request.outputs
-        answers = Answers(np.zeros(size), np.full(size, np.inf), np.full(count, QUADRATURE, np.int8))
-        for i in range(count if request.method != SERIES else 0):
+    def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
+        """One option at a time. One that fails is not marked, but has an infinite error."""
+        answers.values[:], answers.errors[:], answers.methods[:] = 0, np.inf, QUADRATURE
+        for i in range(len(answers.methods) if request.method != SERIES else 0):
+            # The passes in floats get half as much work as the fallback that follows if they fail.
             with work_limit(FALLBACK_WORK / 2):
                 found = self._one_in_floats(take(inputs, i), request.outputs)
             answers.values[i], answers.errors[i], _ = found
-        return answers
+        return 0
 
     @np.errstate(all="ignore")
-    def _one_in_floats(self, inputs: Sequence[float], outputs: int) -> tuple[Any, Any, Fineness]:
+    def _one_in_floats(self, inputs: Sequence[float], outputs: int) -> tuple[Any, Any, Resolution]:
+        # An eighth of the tolerance leaves room for the other parts, and for some cancellation with them.
         tolerances = np.array([PRICE_TOLERANCE, *[GREEK_TOLERANCE] * (outputs - 1)]) / 8
+        option = list(map(np.float64, inputs))
         try:
-            return self._solved(FLOATS, self._regions, list(map(np.float64, inputs)), tolerances, _FIRST)
+            return _integrate(self._parameters, self._regions, option, tolerances, _INITIAL_RESOLUTION)
         except (ArithmeticError, ValueError):
-            return 0, np.inf, _FIRST
+            return 0, np.inf, _INITIAL_RESOLUTION
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
         if request.method == SERIES:
             raise MethodUnavailable("regions have no recurrence")
-        if request.digits > MOST_DIGITS + 2:
+        if request.digits > _MOST_DIGITS + SPARE_PART_DIGITS:
             raise AccuracyError(
-                f"the quadrature over two assets gives {MOST_DIGITS} digits at most, with what cancels"
+                f"the quadrature over two assets gives {_MOST_DIGITS} digits at most, those that cancel "
+                "included"
             )
         # The passes in floats cost little, and show how far the tails reach and how fine the rules must be.
-        *_, fine = self._one_in_floats(list(map(nearest_float, inputs)), request.outputs)
-        with working_precision(request.digits + guard_for(inputs)):
+        *_, resolution = self._one_in_floats(list(map(nearest_float, inputs)), request.outputs)
+        with working_precision(request.digits + guard_digits_for(inputs)):
             tolerances = np.full(request.outputs, mp.mpf(10) ** -request.digits)
             option, regions = list(map(rounded, inputs)), Linker(MPMATH)(self._regions)
-            values, errors, _ = self._solved(PRECISE, regions, option, tolerances, fine)
+            values, errors, _ = _link_precisely(_integrate)(
+                self._parameters, regions, option, tolerances, resolution
+            )
             return Answer(list(values), list(errors), QUADRATURE)
 
-    def _solved(
-        self,
-        vectors: Vectors,
-        regions: Callable[..., Any],
-        inputs: Sequence[Number],
-        tolerances: Any,
-        fine: Fineness,
-    ) -> tuple[Any, Any, Fineness]:
-        """The values, the errors and the last pass. An error above its tolerance is due to rounding."""
-        split = _MARKET + len(self._parameters)
-        mixture = _mixture(
-            vectors, inputs[:_MARKET], dict(zip(self._parameters, inputs[_MARKET:], strict=False))
-        )
-        boundaries, paid = regions(*inputs[split:])
-        borders = [
-            border_of(vectors, mixture, [tuple(map(vectors.number, m)) for m in b]) for b in boundaries
-        ]
-        terms = arranged(
-            vectors, mixture, borders, [x._replace(coefficient=vectors.number(x.coefficient)) for x in paid]
-        )
-        if not terms:
-            return 0 * tolerances, 0 * tolerances, fine
-        nats = -float(vectors.log(tolerances[0]))
-        fine = fine._replace(depth=fine.depth - fine.nats + nats + _MARGIN, nats=nats)
-        for _ in range(MOST_PASSES):
-            whole = integrated(vectors, mixture, borders, terms, fine, greeks=len(tolerances) > 1)
-            found = Pass(*(column[self._outputs[: len(tolerances)]] for column in whole))
-            if not (finer := _finer(fine, found, tolerances, nats)):
-                return found.values, sum(found[1:]), fine
-            fine = finer
-        raise AccuracyError("the quadrature over the two assets does not converge at this market")
+
+def _integrate(
+    parameters: Sequence[str],
+    regions: Callable[..., Any],
+    inputs: Sequence[Number],
+    tolerances: Any,
+    earlier: Resolution,
+) -> tuple[Any, Any, Resolution]:
+    """The values, their errors and the last resolution. An error above its tolerance is due to rounding.
+
+    The first pass keeps the extra depth and the divisors of an `earlier` resolution.
+    """
+    model = dict(zip(parameters, inputs[_MARKET_INPUTS:], strict=False))
+    mixture = _normal_mixture(inputs[:_MARKET_INPUTS], model)
+    sums, paid = regions(*inputs[_MARKET_INPUTS + len(parameters) :])
+    boundaries = [log_boundary(mixture, [tuple(map(as_numbers, m)) for m in monomials]) for monomials in sums]
+    paid = [term._replace(coefficient=as_numbers(term.coefficient)) for term in paid]
+    if not (terms := arranged_for_least_cancellation(mixture, boundaries, paid)):
+        return 0 * tolerances, 0 * tolerances, earlier
+    outputs = [*range(_MARKET_OUTPUTS), *(_MARKET_OUTPUTS + MIXTURE_PARAMETERS.index(p) for p in parameters)]
+
+    def attempt(resolution: Resolution) -> PassResult:
+        found = quadrature_pass(mixture, boundaries, terms, resolution, greeks=len(tolerances) > 1)
+        return PassResult(*(column[outputs[: len(tolerances)]] for column in found))
+
+    log_accuracy = -float(log(tolerances[0]))
+    tail_depth = earlier.tail_depth - earlier.log_accuracy + log_accuracy + _TAIL_MARGIN
+    first = earlier._replace(tail_depth=tail_depth, log_accuracy=log_accuracy)
+    last, found = successive_trials(attempt, first, lambda trials: _next_resolution(trials, tolerances))[-1]
+    return found.values, sum(found[1:]), last
 
 
-def _mixture(vectors: Vectors, market: Sequence[Number], model: dict[str, Number]) -> Mixture:
+def _normal_mixture(market: Sequence[Number], model: Mapping[str, Number]) -> NormalMixture:
+    """Each drift includes the martingale correction log(1 - ν·(θ + σ²/2))/ν, or its limit at ν = 0."""
     (spot1, tau, rate, dividend1, spot2, dividend2), zero = market, 0 * market[0]
-    sigma1, sigma2, rho, nu, theta1, theta2 = (model.get(name, zero) for name in PARAMETERS)
-    growths = theta1 + sigma1 * sigma1 / 2, theta2 + sigma2 * sigma2 / 2
-    first, second = (vectors.log1p(-nu * growth) / nu if nu else -growth for growth in growths)
+    sigma1, sigma2, rho, nu, theta1, theta2 = (model.get(name, zero) for name in MIXTURE_PARAMETERS)
+    cumulants = theta1 + sigma1 * sigma1 / 2, theta2 + sigma2 * sigma2 / 2
+    first, second = (log1p(-nu * cumulant) / nu if nu else -cumulant for cumulant in cumulants)
     drifts = rate - dividend1 + first, rate - dividend2 + second
-    return Mixture((spot1, spot2), tau, rate, drifts, (sigma1, sigma2), (theta1, theta2), rho, nu)
+    return NormalMixture((spot1, spot2), tau, rate, drifts, (sigma1, sigma2), (theta1, theta2), rho, nu)
 
 
-def _finer(fine: Fineness, found: Pass, tolerances: Any, nats: float) -> Fineness | None:
-    """The next pass to make, or None if no finer one would help."""
-    sizes = np.maximum(abs(found.values), SMALL_GREEK * abs(found.values[0]))
-    allowed = np.maximum(tolerances * sizes / 3, found.by_rounding) + ABSOLUTE_TOLERANCE / 100
-    if (found.by_tails > allowed).any():
-        lacking = min(max(found.by_tails / allowed), math.exp(min(fine.depth, 700)))
-        return fine._replace(depth=min(fine.depth + math.log(lacking) + 4, nats + FARTHEST))
-    clock, plane = ((errors > allowed).any() for errors in (found.by_clock, found.by_plane))
-    if clock or plane:
-        return fine._replace(
-            clock=fine.clock * (1.6 if clock else 1), plane=fine.plane * (1.6 if plane else 1)
-        )
-    return None
+def _next_resolution(trials: Sequence[Trial[Resolution, PassResult]], tolerances: Any) -> Resolution | None:
+    """That of the next pass, or None if no finer one would help. The tails are mended before the steps."""
+    resolution, found = trials[-1]
+    scales = np.maximum(abs(found.values), SMALLEST_GREEK_SCALE * abs(found.values[0]))
+    # The tails and the two steps get a third of the tolerance each, and none need be below the rounding.
+    allowed = np.maximum(tolerances * scales / 3, found.rounding_errors) + ABSOLUTE_TOLERANCE / 100
+    by_clock, by_plane, by_tails = ((errors > allowed).any() for errors in found[1:4])
+    if not (by_clock or by_plane or by_tails):
+        return None
+    if len(trials) == _MOST_PASSES:
+        raise AccuracyError("the quadrature over the two assets does not converge at this market")
+    depth, log_accuracy, clock_divisor, plane_divisor = resolution
+    if by_tails:
+        # The depth rises by what it lacks and a margin of 4, but at most doubles. exp(700) is still a float.
+        excess = min(max(found.tail_errors / allowed), math.exp(min(depth, 700)))
+        depth = min(depth + math.log(excess) + 4, log_accuracy + MOST_TAIL_DEPTH)
+    else:
+        clock_divisor *= _STEP_REDUCTION if by_clock else 1
+        plane_divisor *= _STEP_REDUCTION if by_plane else 1
+    return Resolution(depth, log_accuracy, clock_divisor, plane_divisor)

@@ -1,8 +1,9 @@
 """One pass of the quadrature over the clock and the plane, with the Greeks under the integral sign.
 
-Given the clock, the price B is a normal expectation. So its derivative in any parameter follows from the
-first two in the means of the log prices, as in the heat equation. Those in τ and ν also change the law of the
-clock.
+Given the clock, the price B is a normal expectation. So its derivative in any parameter follows from its
+first and second derivatives in the means of the log prices, as in the heat equation. These are B₁, B₂,
+B₁₁, B₁₂ and B₂₂. They are computed with B at each node of the clock, and every output is a combination of
+the six. The derivatives in τ and ν also change the weights of the nodes.
 """
 
 import math
@@ -13,178 +14,193 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.arithmetic.work_limit import count_calls
-from mellin.runtime.joint.array_arithmetic import FLOATS, Vectors
-from mellin.runtime.joint.gamma_clock import Clock, Demands, clock_of
-from mellin.runtime.joint.normal_probabilities import COUNTS, Plane, Probability, Rule, probability
-from mellin.runtime.joint.region_boundaries import Border, LogRatio, Mixture, Paid, dot
+from mellin.runtime.joint.array_arithmetic import IS_FLOAT, as_numbers, epsilon, exp, log, log1p, sqrt
+from mellin.runtime.joint.gamma_clock import Clock, ClockRange, clock_rule
+from mellin.runtime.joint.normal_probabilities import (
+    DERIVATIVE_COUNTS,
+    NormalRegion,
+    Probability,
+    Rule,
+    probability,
+)
+from mellin.runtime.joint.region_boundaries import LogBoundary, LogRatio, NormalMixture, Paid, dot
 
-PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
-"""The order of the last outputs."""
+MIXTURE_PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
+"""The parameters of the most general model, in the order of the derivatives in them."""
 
-_ROWS = 64
-"""How many values of the clock are worked on at once."""
+B, B1, B2, B11, B12, B22 = range(6)
+"""The positions of B and its derivatives in the means."""
 
-_PRODUCTS_IN_A_CALL = 5
-"""About how many terms of a matrix product mpmath works out in the time of one call of a function."""
+_NODES_AT_ONCE = 64
+"""How many nodes of the clock are worked on at once. Fewer cost more NumPy calls, and more cost memory."""
 
-_NARROWEST = 1e-100
+_PRODUCTS_PER_CALL = 5
+"""About how many terms of a matrix product mpmath computes in the time of one call of a function."""
+
+_LEAST_FLOAT_DEVIATION = 1e-100
 """The least deviation in floats, so that the square of a distance in deviations does not overflow."""
 
+SignedRatios = list[tuple[LogRatio, int]]
 
-class Pass(NamedTuple):
-    """Each output, and its errors by their sources: the two rules, the tails left out, and rounding."""
+
+class Resolution(NamedTuple):
+    """The settings of a pass: those of a `Rule`, with one divisor for each of the two steps."""
+
+    tail_depth: float
+    log_accuracy: float
+    clock_divisor: float = 1
+    plane_divisor: float = 1
+
+
+class PassResult(NamedTuple):
+    """Each output, and its errors by their sources: the two steps, the tails left out, and rounding."""
 
     values: Any
-    by_clock: Any
-    by_plane: Any
-    by_tails: Any
-    by_rounding: Any
+    clock_errors: Any
+    plane_errors: Any
+    tail_errors: Any
+    rounding_errors: Any
 
 
-class Fineness(NamedTuple):
-    """How many nats deep the tails are followed, the accuracy wanted, and the divisors of the two steps."""
-
-    depth: float
-    nats: float
-    clock: float = 1
-    plane: float = 1
-
-
-def integrated(
-    vectors: Vectors,
-    mixture: Mixture,
-    borders: Sequence[Border],
+def quadrature_pass(
+    mixture: NormalMixture,
+    boundaries: Sequence[LogBoundary],
     paid: Sequence[Paid],
-    fine: Fineness,
+    resolution: Resolution,
     greeks: bool,
-) -> Pass:
-    """The value, and with `greeks` the derivatives in the spots, τ, the rate and `PARAMETERS`."""
-    order, shape = 2 if greeks else int(vectors.is_float), mixture.tau / mixture.nu if mixture.nu else None
-    demands = _demands(mixture, borders, paid, fine.depth)
-    clock = clock_of(vectors, shape, demands, Rule(fine.depth, fine.nats + 3, fine.clock), order)
-    # For each of B, B₁, B₂, B₁₁, B₁₂ and B₂₂ at each node: its sum, magnitude, change and rounding.
+) -> PassResult:
+    """The value, and with `greeks` its derivatives in the spots, τ, the rate and `MIXTURE_PARAMETERS`."""
+    # A float price needs first derivatives too, for the effect of the rounding of its moneyness.
+    order, shape = 2 if greeks else int(IS_FLOAT), mixture.tau / mixture.nu if mixture.nu else None
+    depth, accuracy, clock_divisor, plane_divisor = resolution
+    # The clock's step leaves a factor of exp(3), or 20, for the constant in front of its error.
+    extent = _clock_range(mixture, boundaries, paid, depth)
+    clock = clock_rule(shape, extent, Rule(depth, accuracy + 3, clock_divisor), order)
+    # A step for exp(-L) has the change exp(-L/2), which `_outputs` turns into an error of 30·exp(-3L/4). For
+    # a third of the tolerance that needs L = (4/3)·accuracy + 6. The rest is a margin against more passes.
+    plane_rule = Rule(depth, 1.35 * accuracy + 14, plane_divisor)
+    # table[i, j, n] is the sum, magnitude, change or rounding (i) of the j-th derivative of B at node n.
     table: Any = 0
-    slopes: dict[LogRatio, Any] = defaultdict(int)
-    moments = 0
+    moneyness_slopes: dict[LogRatio, Any] = defaultdict(int)
+    total_moment = 0
     for term in paid:
-        size, (forms, plane) = (
-            _size(vectors, mixture, clock, term),
-            _plane(vectors, mixture, clock, borders, term),
-        )
-        found = _probability(vectors, plane, Rule(fine.depth, 1.35 * fine.nats + 14, fine.plane), order, size)
-        weights = _product_rule(term.powers, forms)[: 6 if greeks else 1, : len(found.sums)]
-        columns = [np.array(column) for column in found]
-        columns.append(columns[1] * _size_rounding(mixture, clock, term))
-        if not vectors.is_float:
-            count_calls(weights.size * len(size) * len(columns) / _PRODUCTS_IN_A_CALL)
-        table = table + np.array(
-            [weights @ columns[0] * size, *(abs(weights) @ c * abs(size) for c in columns[1:])]
-        )
-        moments += abs(size).sum()
-        for (form, sign), slope in zip(forms, found.sums[1:3], strict=False):
-            slopes[form] += sign * size.dot(slope)
-    misplaced = sum(form.error * abs(slope) for form, slope in slopes.items())
-    return _outputs(vectors, table, _multipliers(vectors, mixture, clock, greeks), moments, misplaced, fine)
+        moments = _weighted_moments(mixture, clock, term)
+        ratios, region = _tilted_region(mixture, clock, boundaries, term)
+        found = _probabilities(region, plane_rule, order, moments)
+        weights = _product_rule(term.powers, ratios)[: B22 + 1 if greeks else 1, : len(found.sums)]
+        sums, magnitudes, changes = map(np.array, found)
+        bounds = magnitudes, changes, magnitudes * _moment_rounding(mixture, clock, term)
+        if not IS_FLOAT:
+            count_calls(weights.size * len(moments) * (1 + len(bounds)) / _PRODUCTS_PER_CALL)
+        rows = [weights @ sums * moments, *(abs(weights) @ bound * abs(moments) for bound in bounds)]
+        table = table + np.array(rows)
+        total_moment += abs(moments).sum()
+        for (ratio, sign), slope in zip(ratios, found.sums[B1:B11], strict=False):
+            moneyness_slopes[ratio] += sign * moments.dot(slope)
+    moneyness_error = sum(ratio.error * abs(slope) for ratio, slope in moneyness_slopes.items())
+    multipliers = _greek_multipliers(mixture, clock) if greeks else [[(B, 1)]]
+    return _outputs(table, multipliers, total_moment, moneyness_error, depth)
 
 
-def _demands(mixture: Mixture, borders: Sequence[Border], paid: Sequence[Paid], depth: float) -> Demands:
-    headrooms = [1.0, *(float(1 - mixture.nu * mixture.growth(term.powers)) for term in paid)]
-    still = 0.0
-    for border in (borders[number] for term in paid for number, _ in term.sides):
-        distance = abs(border.distance)
-        for form in border.forms if distance else ():
-            variance = float(mixture.tau * mixture.covariance(form.powers, form.powers))
-            pull = abs(float(mixture.tau * dot(form.powers, mixture.thetas))) + variance
-            still = min(
-                still,
-                2 * math.log(distance) - math.log(4 * depth * variance),
-                math.log(distance / (4 * pull)),
-            )
-    return Demands(min(headrooms), max(headrooms), still)
+def _clock_range(
+    mixture: NormalMixture, boundaries: Sequence[LogBoundary], paid: Sequence[Paid], depth: float
+) -> ClockRange:
+    """A probability is constant once the drift moves the mean by under a quarter of its distance from the
+    boundary, and that distance is 2·sqrt(depth) deviations: what is left is then below exp(-9·depth/8).
+    """
+    rate_factors = [1.0, *(float(1 - mixture.nu * mixture.cumulant(term.powers)) for term in paid)]
+    constant_below = 0.0
+    for boundary in (boundaries[number] for term in paid for number, _ in term.sides):
+        distance = abs(boundary.distance)
+        for ratio in boundary.ratios if distance else ():
+            variance = float(mixture.tau * mixture.covariance(ratio.powers, ratio.powers))
+            drift = abs(float(mixture.tau * dot(ratio.powers, mixture.thetas))) + variance
+            by_variance = 2 * math.log(distance) - math.log(4 * depth * variance)
+            constant_below = min(constant_below, by_variance, math.log(distance / (4 * drift)))
+    return ClockRange(min(rate_factors), max(rate_factors), constant_below)
 
 
-def _size(vectors: Vectors, mixture: Mixture, clock: Clock, term: Paid) -> Any:
-    """The discounted expectation of the monomial given the clock, times the weight of each node."""
+def _weighted_moments(mixture: NormalMixture, clock: Clock, term: Paid) -> Any:
+    """At each node: the discounted expectation of the monomial given the clock, times the node's weight."""
     (p, q), tau = term.powers, mixture.tau
-    exponents = tau * (dot(term.powers, mixture.drifts) - mixture.rate) + clock.ratios * (
-        tau * mixture.growth(term.powers)
-    )
-    return vectors.exp(exponents + clock.log_weights) * (
-        term.coefficient * mixture.spots[0] ** p * mixture.spots[1] ** q
-    )
+    fixed = tau * (dot(term.powers, mixture.drifts) - mixture.rate)
+    exponents = fixed + clock.ratios * (tau * mixture.cumulant(term.powers))
+    at_spots = term.coefficient * mixture.spots[0] ** p * mixture.spots[1] ** q
+    return exp(exponents + clock.log_weights) * at_spots
 
 
-def _size_rounding(mixture: Mixture, clock: Clock, term: Paid) -> Any:
-    """That of the exponent of `_size`, in units of epsilon. Its terms may be large and cancel."""
+def _moment_rounding(mixture: NormalMixture, clock: Clock, term: Paid) -> Any:
+    """That of the exponent of `_weighted_moments`, in units of epsilon. Its terms may be large and cancel."""
     powers = list(map(abs, term.powers))
-    growth = dot(powers, list(map(abs, mixture.thetas))) + dot(powers, mixture.sigmas) ** 2
+    cumulant = dot(powers, list(map(abs, mixture.thetas))) + dot(powers, mixture.sigmas) ** 2
     fixed = mixture.drift_rounding(term.powers) + 2 * mixture.tau * abs(mixture.rate)
-    return clock.ratios * (2 * mixture.tau * growth) + 2 * abs(clock.log_weights) + fixed
+    return clock.ratios * (2 * mixture.tau * cumulant) + 2 * abs(clock.log_weights) + fixed
 
 
-def _plane(
-    vectors: Vectors, mixture: Mixture, clock: Clock, borders: Sequence[Border], term: Paid
-) -> tuple[list[tuple[LogRatio, int]], Plane]:
-    """The forms of a term with their signs, and their law under the measure that its monomial tilts."""
-    forms = [
-        (form, 1 if i else sign * borders[n].sign)
+def _tilted_region(
+    mixture: NormalMixture, clock: Clock, boundaries: Sequence[LogBoundary], term: Paid
+) -> tuple[SignedRatios, NormalRegion]:
+    """The variables y₁ and y₂ of a term, and their law under the measure with its monomial as numeraire."""
+    ratios = [
+        (ratio, 1 if i else sign * boundaries[n].sign)
         for n, sign in term.sides
-        for i, form in enumerate(borders[n].forms)
+        for i, ratio in enumerate(boundaries[n].ratios)
     ]
-    time = clock.ratios * mixture.tau
-    drifts = [dot(f.powers, mixture.thetas) + mixture.covariance(f.powers, term.powers) for f, _ in forms]
-    volatilities = [vectors.sqrt(mixture.covariance(f.powers, f.powers)) for f, _ in forms]
-    plane = Plane(
-        tuple((time * drift + f.moneyness) * sign for (f, sign), drift in zip(forms, drifts, strict=True)),
-        tuple(vectors.sqrt(time) * volatility for volatility in volatilities),
-    )
-    if len(forms) < 2:
-        return forms, plane
-    ((one, sign), (other, other_sign)), product = forms, volatilities[0] * volatilities[1]
+    time, means, volatilities = clock.ratios * mixture.tau, [], []
+    for (powers, moneyness, _), sign in ratios:
+        drift = dot(powers, mixture.thetas) + mixture.covariance(powers, term.powers)
+        means.append((time * drift + moneyness) * sign)
+        volatilities.append(sqrt(mixture.covariance(powers, powers)))
+    region = NormalRegion(tuple(means), tuple(sqrt(time) * volatility for volatility in volatilities))
+    if len(ratios) < 2:
+        return ratios, region
+    ((one, sign), (other, other_sign)), product = ratios, volatilities[0] * volatilities[1]
+    # The determinant of the powers gives sqrt(1 - correlation²) without cancellation.
     area = abs(one.powers[0] * other.powers[1] - one.powers[1] * other.powers[0]) * math.prod(mixture.sigmas)
-    return forms, plane._replace(
+    return ratios, region._replace(
         correlation=sign * other_sign * mixture.covariance(one.powers, other.powers) / product,
-        apart=area * vectors.sqrt((1 - mixture.rho) * (1 + mixture.rho)) / product,
-        bend=sign * (len(term.sides) == 1),
-        shares=borders[term.sides[0][0]].shares,
+        residual=area * sqrt((1 - mixture.rho) * (1 + mixture.rho)) / product,
+        spread_sign=sign * (len(term.sides) == 1),
+        shares=boundaries[term.sides[0][0]].shares,
     )
 
 
-def _probability(vectors: Vectors, plane: Plane, rule: Rule, order: int, size: Any) -> Probability:
-    """Some values of the clock at a time, to bound the memory. It is 0 at those that do not matter."""
-    if not plane.means:
-        one = vectors.number(np.ones(len(size)))
+def _probabilities(region: NormalRegion, rule: Rule, order: int, moments: Any) -> Probability:
+    """`probability` at each node of the clock. At a high precision it is left 0 at the negligible nodes."""
+    if not region.means:
+        one = as_numbers(np.ones(len(moments)))
         return Probability([one], [one], [0 * one])
-    table = np.full((len(Probability._fields), COUNTS[order], len(size)), vectors.number(0))
-    needed = np.arange(len(size)) if vectors.is_float else _rows_that_matter(plane, rule, order, size)
-    for rows in (needed[start : start + _ROWS] for start in range(0, len(needed), _ROWS)):
-        some = plane._replace(
-            means=tuple(x[rows] for x in plane.means), deviations=tuple(x[rows] for x in plane.deviations)
-        )
-        table[:, :, rows] = probability(vectors, some, rule, order)
+    table = np.full((len(Probability._fields), DERIVATIVE_COUNTS[order], len(moments)), as_numbers(0))
+    needed = np.arange(len(moments)) if IS_FLOAT else significant_nodes(region, rule, order, moments)
+    for nodes in (needed[start : start + _NODES_AT_ONCE] for start in range(0, len(needed), _NODES_AT_ONCE)):
+        means, deviations = (tuple(x[nodes] for x in pair) for pair in (region.means, region.deviations))
+        table[:, :, nodes] = probability(region._replace(means=means, deviations=deviations), rule, order)
     return Probability(*map(list, table))
 
 
 @np.errstate(all="ignore")
-def _rows_that_matter(plane: Plane, rule: Rule, order: int, size: Any) -> Any:
-    """Found in floats. Together the others hold a hundredth of what the error allows for the tails."""
-    in_floats = Plane(
-        tuple(x.astype(float) for x in plane.means),
-        tuple(np.maximum(x.astype(float), _NARROWEST) for x in plane.deviations),
-        np.float64(plane.correlation),
-        np.float64(plane.apart),
-        plane.bend,
-        (np.float64(plane.shares[0]), np.float64(plane.shares[1])),
+def significant_nodes(region: NormalRegion, rule: Rule, order: int, moments: Any) -> Any:
+    """The nodes that need arbitrary precision. The others add up to a hundredth of the error of the tails.
+
+    They are found in float64, so this function must be left out of any linking.
+    """
+    in_floats = NormalRegion(
+        tuple(x.astype(float) for x in region.means),
+        tuple(np.maximum(x.astype(float), _LEAST_FLOAT_DEVIATION) for x in region.deviations),
+        np.float64(region.correlation),
+        np.float64(region.residual),
+        region.spread_sign,
+        (np.float64(region.shares[0]), np.float64(region.shares[1])),
     )
-    shares = (abs(size) / abs(size).sum()).astype(float)
-    masses = shares * np.max(_probability(FLOATS, in_floats, rule, order, shares).magnitudes, 0)
-    return np.flatnonzero(~(masses < math.exp(-rule.depth) / (100 * len(size))))
+    shares = (abs(moments) / abs(moments).sum()).astype(float)
+    sizes = shares * np.max(_probabilities(in_floats, rule, order, shares).magnitudes, 0)
+    return np.flatnonzero(~(sizes < math.exp(-rule.tail_depth) / (100 * len(moments))))
 
 
-def _product_rule(powers: Sequence[Any], forms: Sequence[tuple[LogRatio, int]]) -> Any:
-    """The derivatives of exp(p·m)·P in the means m of the log prices, from P, P₁, P₂, P₁₁, P₁₂ and P₂₂."""
-    signed = [[sign * x for x in form.powers] for form, sign in forms] + [[0, 0]] * 2
-    (a, b), rows = signed[:2], [[1, 0, 0, 0, 0, 0]]
+def _product_rule(powers: Sequence[Any], ratios: SignedRatios) -> Any:
+    """The matrix that gives the six derivatives of exp(powers·m)·P in the means m, from those of P in y."""
+    gradients = [[sign * x for x in ratio.powers] for ratio, sign in ratios] + [[0, 0]] * 2
+    (a, b), rows = gradients[:2], [[1, 0, 0, 0, 0, 0]]
     rows += [[powers[i], a[i], b[i], 0, 0, 0] for i in (0, 1)]
     for i, j in ((0, 0), (0, 1), (1, 1)):
         first = (powers[i] * x[j] + powers[j] * x[i] for x in (a, b))
@@ -192,56 +208,63 @@ def _product_rule(powers: Sequence[Any], forms: Sequence[tuple[LogRatio, int]]) 
     return np.array(rows)
 
 
-def _multipliers(
-    vectors: Vectors, mixture: Mixture, clock: Clock, greeks: bool
-) -> list[list[tuple[int, Any]]]:
-    """For each output, which of B, B₁, B₂, B₁₁, B₁₂ and B₂₂ it sums, each with its factor."""
-    if not greeks:
-        return [[(0, 1)]]
+def _greek_multipliers(mixture: NormalMixture, clock: Clock) -> list[list[tuple[int, Any]]]:
+    """For each output, the derivatives of B that it adds up, each with its factor."""
     (_, tau, rate, drifts, (s1, s2), (t1, t2), rho, nu), time = mixture, clock.ratios * mixture.tau
-    growths = mixture.growth((1, 0)), mixture.growth((0, 1))
-    # This is τ times the derivative of each martingale correction in its asset's growth.
-    pulls = [-tau / (1 - nu * growth) for growth in growths]
-    ageing, wider = [(1, t1), (2, t2), (3, s1 * s1 / 2), (4, rho * s1 * s2), (5, s2 * s2 / 2)], [(0, 0)]
+    cumulants = mixture.cumulant((1, 0)), mixture.cumulant((0, 1))
+    # This is τ times the derivative of each martingale correction in its asset's θ + σ²/2.
+    corrections = [-tau / (1 - nu * cumulant) for cumulant in cumulants]
     if nu:
-        ageing, wider = [(0, clock.in_maturity / nu)], [(0, clock.in_variance / nu)]
-        for i, (pull, growth) in enumerate(zip(pulls, growths, strict=True), start=1):
-            wider += (i, pull * growth / nu), (i, -tau * vectors.log1p(-nu * growth) / nu**2)
+        in_maturity, in_nu = [(B, clock.in_maturity / nu)], [(B, clock.in_variance / nu)]
+        for i, correction, cumulant in zip((B1, B2), corrections, cumulants, strict=True):
+            in_nu += (i, correction * cumulant / nu), (i, -tau * log1p(-nu * cumulant) / nu**2)
+    else:
+        in_maturity = [(B1, t1), (B2, t2), (B11, s1 * s1 / 2), (B12, rho * s1 * s2), (B22, s2 * s2 / 2)]
+        in_nu = [(B, 0)]
     return [
-        *([(i, 1)] for i in range(3)),
-        [(3, 1), (1, -1)],
-        [(5, 1), (2, -1)],
-        [(4, 1)],
-        [(0, -rate), (1, drifts[0]), (2, drifts[1]), *ageing],
-        [(0, -tau), (1, tau), (2, tau)],
-        [(1, pulls[0] * s1), (3, time * s1), (4, time * (rho * s2))],
-        [(2, pulls[1] * s2), (5, time * s2), (4, time * (rho * s1))],
-        [(4, time * (s1 * s2))],
-        wider,
-        [(1, pulls[0]), (1, time)],
-        [(2, pulls[1]), (2, time)],
+        *([(i, 1)] for i in (B, B1, B2)),  # the value and the deltas
+        [(B11, 1), (B1, -1)],  # gamma1
+        [(B22, 1), (B2, -1)],  # gamma2
+        [(B12, 1)],  # gamma12
+        [(B, -rate), (B1, drifts[0]), (B2, drifts[1]), *in_maturity],
+        [(B, -tau), (B1, tau), (B2, tau)],  # the rate
+        [(B1, corrections[0] * s1), (B11, time * s1), (B12, time * (rho * s2))],  # σ₁
+        [(B2, corrections[1] * s2), (B22, time * s2), (B12, time * (rho * s1))],  # σ₂
+        [(B12, time * (s1 * s2))],  # ρ
+        in_nu,
+        [(B1, corrections[0]), (B1, time)],  # θ₁
+        [(B2, corrections[1]), (B2, time)],  # θ₂
     ]
 
 
 def _outputs(
-    vectors: Vectors, table: Any, multipliers: Any, moments: Any, misplaced: Any, fine: Fineness
-) -> Pass:
+    table: Any, multipliers: Any, total_moment: Any, moneyness_error: Any, depth: float
+) -> PassResult:
+    """Sum over the clock, and estimate the errors.
+
+    The whole numbers here are safety factors, and are not derived. The slow tests compare the estimates with
+    a much finer rule. Larger factors would cost further passes, and send more floats to a higher precision.
+    """
     terms = np.array([sum(table[0][i] * factor for i, factor in row) for row in multipliers])
     sizes, changes, roundings = (
-        np.array([sum(column[i] * abs(factor) for i, factor in row) for row in multipliers])
-        for column in table[1:]
+        np.array([sum(bound[i] * abs(factor) for i, factor in row) for row in multipliers])
+        for bound in table[1:]
     )
     magnitudes, count = sizes.sum(1), terms.shape[1]
-    floor = magnitudes + (1e-306 if vectors.is_float else vectors.epsilon() ** 1000)
-    # A correlation near ±1 or a strong drift puts near-kinks into the integrand over the clock. So its error
-    # is taken to be that of twice the step: the alternating sum, or its companion where that vanishes.
-    signs, places = (-1) ** np.arange(count) * (count > 1), np.arange(count) - sizes[0].argmax()
-    by_clock = abs(terms.dot(signs)) + abs(terms.dot(signs * places)) / 16
-    # Halving the step in the plane about squares the error. This counts on the power 3/2 only.
-    by_plane = 30 * changes.sum(1) * vectors.sqrt(changes.sum(1) / floor)
-    # The exponent of a tail has a rounding in proportion to its size, and the derivatives are steeper there.
-    tail, steepness = vectors.log(1 + moments / floor[0]), 1 + magnitudes / floor[0]
-    by_tails = 8 * moments * vectors.exp(vectors.number(-fine.depth)) * steepness + sizes[:, 0] * (count > 1)
-    rounding = (16 + 4 * tail) * magnitudes + roundings.sum(1)
-    by_rounding = vectors.epsilon() * rounding + misplaced * steepness / 2
-    return Pass(terms.sum(1), by_clock, by_plane, by_tails, by_rounding)
+    divisors = magnitudes + (1e-306 if IS_FLOAT else epsilon() ** 1000)
+    # A correlation near ±1 or a strong drift puts near-kinks into the integrand over the clock, so its rule
+    # converges slowly. The error is taken to be that of twice the step, which is the alternating sum. That
+    # may vanish by accident, so the alternating sum of the first moment about the peak is added.
+    signs, offsets = (-1) ** np.arange(count) * (count > 1), np.arange(count) - sizes[0].argmax()
+    clock_errors = abs(terms.dot(signs)) + abs(terms.dot(signs * offsets)) / 16
+    # Halving the step in the plane about squares the relative error. This counts on the power 3/2 only.
+    plane_errors = 30 * changes.sum(1) * sqrt(changes.sum(1) / divisors)
+    # The errors of the value carry over to each Greek in proportion to its magnitude. The first node of the
+    # clock stands for all that lies below it.
+    relative = 1 + magnitudes / divisors[0]
+    tail_errors = 8 * total_moment * exp(as_numbers(-depth)) * relative + sizes[:, 0] * (count > 1)
+    # A price in a tail is its moment times exp(-exponent), and the rounding of that grows with the exponent.
+    exponent = log(1 + total_moment / divisors[0])
+    rounding = (16 + 4 * exponent) * magnitudes + roundings.sum(1)
+    rounding_errors = epsilon() * rounding + moneyness_error * relative / 2
+    return PassResult(terms.sum(1), clock_errors, plane_errors, tail_errors, rounding_errors)

@@ -1,134 +1,120 @@
-"""A price as the sum of its parts."""
+"""A price on two assets or on an average, as the sum of the prices of its parts."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from mellin.runtime.arithmetic.numpy_primitives import epsilon
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.errors import AccuracyError, MethodUnavailable
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers.array_batch import all_accurate
-from mellin.runtime.pricing.drivers.kernel_choice import Kernel
+from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law
-from mellin.runtime.pricing.pricing_problem import Answers, Greek, PricingProblem, greeks_on_one_asset
-from mellin.runtime.pricing.printed_formula import Summable
-from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of
+from mellin.runtime.pricing.pricing_problem import Underlyings
+from mellin.runtime.pricing.printed_formula import PrintedFormula
+from mellin.runtime.pricing.requests import (
+    GUARD_DIGITS,
+    Answer,
+    Answers,
+    Part,
+    Request,
+    empty_answers,
+    rounded_answer,
+)
 from mellin.runtime.pricing.tolerances import ABSOLUTE_TOLERANCE, FORMULA, SERIES, UNRESOLVED, is_accurate
 from mellin.runtime.refinement import Approximation, refine
 
-PART_LOSS = 40
-"""By how many digits the parts of a price may cancel."""
+SMALLEST_GREEK_SCALE = 1e-4
+"""The tolerance of a Greek is relative to its own size, or to this share of the price if that is more.
 
-_FLOAT_DIGITS = 10
-"""Those of the tolerance of a float. Each further one would slow the quadrature of two assets."""
+A Greek can pass through zero as a difference of terms of about the size of the price. At this share its
+tolerance is 2e-13 of the price, which is about the least that float64 can meet.
+"""
 
-SMALL_GREEK = 1e-4
-"""The tolerance of a Greek is relative to its own size, or to this share of the price if that is more."""
+SPARE_PART_DIGITS = 2
+"""The parts are first asked for this many more digits than their sum, which covers ordinary cancellation."""
+
+_PART_CANCELLATION_DIGITS = 40
+"""By how many digits the parts of a price may cancel. It is a limit on time: with these added, a float price
+takes the quadrature of regions close to the most digits that it gives."""
+
+_TOLERANCE_DIGITS = 10
+"""The digits of `PRICE_TOLERANCE`. A float is asked for no more, since each one slows the quadrature."""
 
 
-@dataclass(frozen=True, eq=False)
-class Underlyings:
-    """The inputs before those of the payoff: `market` and then `parameters`.
+class JointEvaluator(Evaluator):
+    """An `Evaluator` of a payoff on two assets, or on an average and the last price.
 
-    `domain` takes all the inputs, and tells whether each of the `conditions` holds. Those include that the
-    moments which the parts need are finite. `spots` are the places of the spots of the two prices.
+    `contract` pays on both prices, and has no terms. There is one of `formulas` for each of `parts`.
     """
-
-    market: tuple[str, ...]
-    parameters: tuple[str, ...]
-    conditions: tuple[str, ...]
-    domain: Callable[..., Any]
-    spots: tuple[int, int]
-    defaults: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def greeks(self) -> tuple[Greek, ...]:
-        """The value, the derivatives in the spots, and those in maturity, rate and the parameters."""
-        first, second = self.spots
-        value, delta, gamma, *others = greeks_on_one_asset(self.parameters)
-        if first == second:
-            return value, delta, gamma, *others
-        places = {"1": first, "2": second}
-        deltas = (Greek(f"delta{n}", (place,)) for n, place in places.items())
-        gammas = (Greek(f"gamma{n}", (place, place)) for n, place in places.items())
-        return value, *deltas, *gammas, Greek("gamma12", self.spots), *others
-
-
-class PricedPart(Protocol):
-    """Both methods give the outputs in the order of `Underlyings.greeks`. `law` is that of its kernel."""
-
-    law: Law | None
-
-    def in_floats(
-        self, kernel: Kernel | None, inputs: Sequence[Number], request: Request, count: int
-    ) -> Answers:
-        """What float64 cannot deliver has a large error or is NaN. Without a kernel the part uses its own."""
-
-    def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        """One option, to about the digits that are asked for."""
-
-
-class JointProblem(PricingProblem):
-    """`contract` pays on both prices, and has no terms. There is a formula for each part."""
 
     def __init__(
         self,
         law: Law,
         underlyings: Underlyings,
         contract: Contract,
-        parts: Sequence[PricedPart],
-        formulas: Sequence[Summable],
+        parts: Sequence[Part],
+        formulas: Sequence[PrintedFormula],
     ) -> None:
-        self.law = law if any(part.law is law for part in parts) else replace(law, compilable=False)
-        self.contract, self.greeks, self.spots = contract, underlyings.greeks, underlyings.spots
-        self._underlyings, self._parts, self._formulas = underlyings, parts, formulas
-        names, conditions = (*underlyings.market, *underlyings.parameters), underlyings.conditions
-        super().__init__(names, (*contract.conditions, *conditions), underlyings.defaults)
+        super().__init__(law, contract, underlyings=underlyings, part=SumOfParts(law, parts, formulas))
 
-    def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
-        return *self.contract.domain(*inputs[self.split :]), *self._underlyings.domain(*inputs)
+
+class SumOfParts:
+    """A `Part` that adds up others. It judges their accuracy by the error of the sum."""
+
+    def __init__(self, law: Law, parts: Sequence[Part], formulas: Sequence[PrintedFormula]) -> None:
+        # A kernel that no part would call is not worth compiling.
+        self.law = law if any(part.law is law for part in parts) else replace(law, compilable=False)
+        self._parts, self._formulas = parts, formulas
 
     def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
-        count = len(answers.methods)
         if request.method == FORMULA:
             answers.methods.fill(UNRESOLVED)
-            return count
-        found = [
-            p.in_floats(kernel if p.law is self.law else None, inputs, request, count) for p in self._parts
-        ]
-        answers.values[:], answers.errors[:], answers.methods[:] = found[0]
-        for values, errors, methods in found[1:]:
-            answers.values[:] += values
-            answers.errors[:] += errors + 2.0**-52 * abs(values)
-            np.maximum(answers.methods, methods, out=answers.methods)
+            return answers.count_unresolved()
+        first, *others = self._parts
+        first.in_floats(self._kernel_for(first, kernel), inputs, request, answers)
+        for part in others:
+            found = empty_answers(*answers.values.shape)
+            part.in_floats(self._kernel_for(part, kernel), inputs, request, found)
+            answers.values[:] += found.values
+            answers.errors[:] += found.errors + epsilon() * abs(found.values)
+            # The sum reports the last of its parts' methods, in the order of their codes.
+            np.maximum(answers.methods, found.methods, out=answers.methods)
         answers.methods[~are_accurate(answers.values, answers.errors)] = UNRESOLVED
-        return int(np.count_nonzero(answers.methods == UNRESOLVED))
+        return answers.count_unresolved()
+
+    def _kernel_for(self, part: Part, kernel: Kernel) -> Kernel:
+        """The kernel that was chosen serves `self.law` only. A part with another law gets NumPy's."""
+        return kernel if part.law is None or part.law is self.law else kernels_of(part.law).by_numpy
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        digits, attempts = _FLOAT_DIGITS if request.for_float else request.digits, list[Answer]()
+        digits = _TOLERANCE_DIGITS if request.for_float else request.digits
+        totals: list[Answer] = []
 
         def attempt(precision: float) -> list[Approximation]:
-            attempts.append(self._total(inputs, request._replace(digits=math.ceil(precision))))
-            return with_least_sizes(attempts[-1])
+            totals.append(self._total(inputs, request._replace(digits=math.ceil(precision))))
+            return scales_and_errors(totals[-1])
 
-        with working_precision(GUARD):
-            negligible = ABSOLUTE_TOLERANCE if request.for_float else 0
-            found = refine(attempt, digits, digits + 2, digits + PART_LOSS, negligible=negligible)
+        start, limit = digits + SPARE_PART_DIGITS, digits + _PART_CANCELLATION_DIGITS
+        with working_precision(GUARD_DIGITS):
+            found = refine(attempt, digits, start, limit, negligible=ABSOLUTE_TOLERANCE * request.for_float)
             if not all(x.has(digits) or abs(x.value) + x.error < ABSOLUTE_TOLERANCE for x in found):
                 raise AccuracyError(
-                    f"the parts of the price cancel by over {PART_LOSS} digits at this market"
+                    f"the parts of the price cancel by over {_PART_CANCELLATION_DIGITS} digits at this market"
                 )
-        values, errors, method = attempts[-1]
-        return answer_of(list(map(Approximation, values, errors)), request.digits, method)
+        values, errors, method = totals[-1]
+        return rounded_answer(list(map(Approximation, values, errors)), request.digits, method)
 
     def _total(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        found = [_solved(*pair, inputs, request) for pair in zip(self._parts, self._formulas, strict=True)]
-        with working_precision(request.digits + GUARD):
+        pairs = zip(self._parts, self._formulas, strict=True)
+        found = [_part_answer(part, formula, inputs, request) for part, formula in pairs]
+        with working_precision(request.digits + GUARD_DIGITS):
             totals = [
                 Approximation.total(
                     [Approximation(mp.convert(x.values[i]), mp.convert(x.errors[i])) for x in found]
@@ -138,43 +124,29 @@ class JointProblem(PricingProblem):
         return Answer([x.value for x in totals], [x.error for x in totals], max(x.method for x in found))
 
 
-def are_accurate(values: Any, errors: Any) -> Any:
-    """For each option, whether all its outputs meet their tolerance."""
-    if values.shape[1] == 1:
-        return is_accurate(values[:, 0], errors[:, 0], 0)
-    return all_accurate(np.maximum(abs(values), SMALL_GREEK * abs(values[:, :1])).T, errors.T)
-
-
-def with_least_sizes(answer: Answer) -> list[Approximation]:
-    """Each output at the size from which its digits are counted. One that is infinite needs none."""
-    least = SMALL_GREEK * abs(answer.values[0])
-    return [
-        Approximation(mp.one, mp.zero) if mp.isinf(value) else Approximation(max(abs(value), least), error)
-        for value, error in zip(answer.values, answer.errors, strict=True)
-    ]
-
-
-def _solved(part: PricedPart, formula: Summable, inputs: Sequence[Fraction], request: Request) -> Answer:
-    """A part without a recurrence has only its printed formula for a series."""
+def _part_answer(part: Part, formula: PrintedFormula, inputs: Sequence[Fraction], request: Request) -> Answer:
+    """If a series is asked for and the part has no recurrence, its printed formula is summed."""
     if request.method != FORMULA:
         try:
             return part.precisely(inputs, request)
         except MethodUnavailable:
             if request.method != SERIES:
                 raise
-    value, error = formula.summer(inputs, as_printed=True)(request.digits)
+    value, error = formula.summation_at(inputs, as_printed=True)(request.digits)
     return Answer([value], [error], request.method)
 
 
-class JointEvaluator(Evaluator):
-    """An `Evaluator` of a payoff on two assets, or on an average and the last price."""
+def are_accurate(values: Any, errors: Any) -> Any:
+    """For each option, whether all its float64 outputs meet their tolerance."""
+    if values.shape[1] == 1:
+        return is_accurate(values[:, 0], errors[:, 0], 0)
+    return all_accurate(np.maximum(abs(values), SMALLEST_GREEK_SCALE * abs(values[:, :1])).T, errors.T)
 
-    def __init__(
-        self,
-        law: Law,
-        underlyings: Underlyings,
-        contract: Contract,
-        parts: Sequence[PricedPart],
-        formulas: Sequence[Summable],
-    ) -> None:
-        self._problem, self._kernel = JointProblem(law, underlyings, contract, parts, formulas), None
+
+def scales_and_errors(answer: Answer) -> list[Approximation]:
+    """For each output, the size from which its digits are counted, and its error. Infinity is exact."""
+    least = SMALLEST_GREEK_SCALE * abs(answer.values[0])
+    return [
+        Approximation(mp.one, mp.zero) if mp.isinf(value) else Approximation(max(abs(value), least), error)
+        for value, error in zip(answer.values, answer.errors, strict=True)
+    ]

@@ -1,7 +1,4 @@
-"""The Greeks as a user gets them.
-
-The face of a generated module: prices and Greeks by keyword.
-"""
+"""The object that a generated module exports: it takes keywords, and gives prices and Greeks."""
 
 import math
 import operator
@@ -19,14 +16,28 @@ from mellin.runtime.errors import InputError, unknown_name
 from mellin.runtime.pricing.drivers.array_batch import varies
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.flat_rows import MATURITY
-from mellin.runtime.pricing.float_prices import CHUNK, Job, in_float64
-from mellin.runtime.pricing.inputs import as_exact, common_shape, read_floats
+from mellin.runtime.pricing.float_prices import CHUNK, FloatJob, answers_in_float64
+from mellin.runtime.pricing.inputs import as_exact, common_shape, convert_to_floats
 from mellin.runtime.pricing.law_and_contract import Contract, Law
-from mellin.runtime.pricing.pricing_problem import Answers, OneAssetPart, PricingProblem
-from mellin.runtime.pricing.printed_formula import Summable
-from mellin.runtime.pricing.requests import Request
+from mellin.runtime.pricing.pricing_problem import OneAssetPart, PricingProblem, Underlyings
+from mellin.runtime.pricing.printed_formula import PrintedFormula
+from mellin.runtime.pricing.requests import EXTRA_RESULT_DIGITS, Answers, Part, Request
 from mellin.runtime.pricing.tolerances import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.result import Result
+
+Shape = tuple[int, ...]
+
+_FLOAT_DIGITS = 15
+"""The decimal digits that a float always holds. A float that needs a higher precision gets this many."""
+
+_METHOD_NAMES = np.array(METHODS, object)
+"""The name of each method, to be indexed by an array of codes."""
+
+_FLOAT_REQUESTS = {
+    name: Request(_FLOAT_DIGITS, code, outputs=1, for_float=True)
+    for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR), ("formula", FORMULA))
+}
+"""The request for a float price, for each value of the keyword `method`."""
 
 
 class Greeks(dict[str, Any]):
@@ -47,15 +58,6 @@ class Greeks(dict[str, Any]):
         return f"Greeks({dict(self)})"
 
 
-Shape = tuple[int, ...]
-
-_NAMES = np.array(METHODS, object)
-_IN_FLOATS = {
-    name: Request(digits=15, method=code, outputs=1, for_float=True)
-    for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR), ("formula", FORMULA))
-}
-
-
 class Evaluator:
     """Prices by keyword: spot, maturity, rate, dividend, and the parameters of the model and the payoff.
 
@@ -64,65 +66,76 @@ class Evaluator:
     "formula" sums the series exactly as they are printed.
     """
 
-    _supervisor: Callable[..., int] | None = None
-
-    def __init__(self, law: Law, contract: Contract, formula: Summable | None = None) -> None:
-        self._problem: PricingProblem = OneAssetPart(law, contract, formula)
-        self._kernel: Kernel | None = None
+    def __init__(
+        self,
+        law: Law,
+        contract: Contract,
+        formula: PrintedFormula | None = None,
+        *,
+        underlyings: Underlyings | None = None,
+        part: Part | None = None,
+    ) -> None:
+        """By default the underlying is one asset that follows `law`, and the contract is the only part."""
+        part = part or OneAssetPart(law, contract, formula)
+        self._problem = PricingProblem(underlyings or Underlyings.one_asset(law), contract, part)
+        self._kernel_law = part.law or law
+        self._fixed_kernel: Kernel | None = None
+        self._supervisor: Callable[..., int] | None = None
 
     def price(self, /, **arguments: Any) -> Any:
         """The price."""
-        answers, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
+        answers, shape, _ = self._answers(arguments, _float_request(arguments.pop("method", None)))
         return _shaped(answers.values, shape)
 
     def evaluate(self, /, **arguments: Any) -> Result:
         """The price with its error and the method that gave it."""
-        answers, shape, _ = self._run(arguments, _request(arguments.pop("method", None)))
-        columns = answers.values, answers.errors, _NAMES[answers.methods]
+        answers, shape, _ = self._answers(arguments, _float_request(arguments.pop("method", None)))
+        columns = answers.values, answers.errors, _METHOD_NAMES[answers.methods]
         return Result(*(_shaped(column, shape) for column in columns))
 
     def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
         greeks, digits = self._problem.greeks, arguments.get("digits")
-        if _request(arguments.pop("method", None)).method in (SERIES, FORMULA):
+        if _float_request(arguments.pop("method", None)).method in (SERIES, FORMULA):
             raise InputError("the Greeks come from the contour: leave out `method`")
-        answers, shape, inputs = self._run(arguments, Request(15, CONTOUR, len(greeks), for_float=True))
-        divide = operator.truediv if digits is None else np.frompyfunc(partial(_divided, digits), 2, 1)
+        request = Request(_FLOAT_DIGITS, CONTOUR, len(greeks), for_float=True)
+        answers, shape, inputs = self._answers(arguments, request)
+        divide = operator.truediv if digits is None else np.frompyfunc(partial(_over_spot, digits), 2, 1)
         with np.errstate(all="ignore"):
             return Greeks(
-                (name, reduce(divide, (inputs[place] for place in spots), _shaped(column, shape)))
+                (name, reduce(divide, (inputs[position] for position in spots), _shaped(column, shape)))
                 for (name, spots), column in zip(greeks, answers.values.T, strict=True)
             )
 
     def with_kernel(self, *, compiled: bool) -> "Evaluator":
-        """A copy that keeps to one float64 kernel: the compiled one if it can be had, or NumPy's.
+        """A copy that always uses one float64 kernel: the compiled one if it can be had, or NumPy's.
 
         This is for verification, which must know which kernel it checks.
         """
-        pinned, kernels = copy(self), kernels_of(self._problem.law)
-        pinned._kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
-        return pinned
+        fixed, kernels = copy(self), kernels_of(self._kernel_law)
+        fixed._fixed_kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
+        return fixed
 
     def supervised(self, supervisor: Callable[..., int]) -> "Evaluator":
         """A copy that calls `supervisor(kernel, *arguments)` in place of each call of its float64 kernel.
 
-        This is for calibration, which decides for itself what becomes of the options that floats leave open.
+        This is for calibration, which decides for itself what to do with an option that float64 leaves
+        unresolved.
         """
-        watched = copy(self)
-        watched._supervisor = supervisor
-        return watched
+        supervised = copy(self)
+        supervised._supervisor = supervisor
+        return supervised
 
-    def _run(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
-        """The answers, their shape, and the inputs."""
+    def _answers(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
+        """The answers for these keywords, the shape to which the inputs broadcast, and the inputs."""
         digits, problem = arguments.pop("digits", None), self._problem
-        inputs = problem.in_order(arguments)
+        inputs = problem.inputs_from(arguments)
         if digits is None:
-            shape = read_floats(problem.names, inputs)
-            count = math.prod(shape)
-            kernel = self._kernel or self._kernel_for(inputs, shape, request)
+            shape = convert_to_floats(problem.names, inputs)
+            kernel = self._fixed_kernel or self._kernel_for(inputs, shape, request)
             if self._supervisor:
                 kernel = partial(self._supervisor, kernel)
-            answers = in_float64(Job(problem, kernel, request, shape), inputs, count)
+            answers = answers_in_float64(FloatJob(problem, kernel, request, shape), inputs)
         else:
             digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
@@ -130,34 +143,34 @@ class Evaluator:
         return answers, shape, inputs
 
     def _kernel_for(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Kernel:
-        """Only work that a kernel will really do may be a reason to wait for the compiler."""
-        problem, count = self._problem, math.prod(shape)
+        """NumPy's kernel or the compiled one. Only options that a kernel will price count for compiling."""
+        problem, kernels, count = self._problem, kernels_of(self._kernel_law), math.prod(shape)
         if request.method == FORMULA:
-            return kernels_of(problem.law).by_numpy
-        work = problem.count_to_price(inputs, shape) if count > CHUNK else count
-        return kernels_of(problem.law).choose(work, varies(inputs[MATURITY : problem.split]), request.outputs)
+            return kernels.by_numpy
+        count = problem.count_to_price(inputs, shape) if count > CHUNK else count
+        return kernels.choose(count, varies(inputs[MATURITY : problem.payoff_start]), request.outputs)
 
     def _to_digits(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Answers:
-        count = math.prod(shape)
-        blank = np.full((count, request.outputs), mpmath.nan, object)
-        answers = Answers(blank, blank.copy(), np.full(count, UNRESOLVED, np.int8))
+        """The answers at arbitrary precision, one option at a time. An option with a NaN input gets NaN."""
+        count, solve = math.prod(shape), self._problem.solve
+        values, errors = np.full((2, count, request.outputs), mpmath.nan, object)
+        methods = np.full(count, UNRESOLVED, np.int8)
         for i, option in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in inputs), strict=True)):
             if all(x == x for x in option):
-                answers.values[i], answers.errors[i], answers.methods[i] = self._problem.solve(
-                    option, request, i, shape
-                )
-        return answers
+                values[i], errors[i], methods[i] = solve(option, request, i, shape)
+        return Answers(values, errors, methods)
 
 
-def _request(method: str | None) -> Request:
+def _float_request(method: str | None) -> Request:
     try:
-        return _IN_FLOATS[method]
+        return _FLOAT_REQUESTS[method]
     except (KeyError, TypeError):
-        raise unknown_name("method", method, filter(None, _IN_FLOATS)) from None
+        raise unknown_name("method", method, filter(None, _FLOAT_REQUESTS)) from None
 
 
-def _divided(digits: int, value: Any, spot: Fraction | float) -> Any:
-    with working_precision(digits + 5) as mp:
+def _over_spot(digits: int, value: Any, spot: Fraction | float) -> Any:
+    """value/spot at arbitrary precision. A spot that is a float is NaN, and then so is the value."""
+    with working_precision(digits + EXTRA_RESULT_DIGITS) as mp:
         return exported(mp.mpf(value) / rounded(spot)) if isinstance(spot, Fraction) else value
 
 

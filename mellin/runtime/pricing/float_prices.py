@@ -20,16 +20,23 @@ from mellin.runtime.pricing.drivers.kernel_choice import Kernel
 from mellin.runtime.pricing.flat_rows import MATURITY
 from mellin.runtime.pricing.inputs import index_in_words
 from mellin.runtime.pricing.payoff.contract_terms import float_payoff
-from mellin.runtime.pricing.pricing_problem import Answers, PricingProblem
-from mellin.runtime.pricing.requests import Request
+from mellin.runtime.pricing.pricing_problem import PricingProblem
+from mellin.runtime.pricing.requests import Answers, Request, empty_answers
 from mellin.runtime.pricing.tolerances import CONTOUR, PAYOFF, UNRESOLVED, is_accurate
 
 CHUNK = 8192
-"""Options per piece of work, which bounds the working memory."""
+"""The most options in one call of a kernel, which bounds its working memory and the wait after Ctrl-C.
+
+It is a round number at which the fixed cost of a call, about that of 150 options, no longer matters.
+"""
+
+_CHUNKS_PER_CORE = 4
+"""How many chunks for each core are prepared at once. A few even out their unequal running times, and more
+would only take memory."""
 
 
-class Job(NamedTuple):
-    """One call. `shape` is that of its broadcast inputs, by which an error names the option at fault."""
+class FloatJob(NamedTuple):
+    """One call of an evaluator. `shape` is that of its broadcast inputs."""
 
     problem: PricingProblem
     kernel: Kernel
@@ -37,70 +44,116 @@ class Job(NamedTuple):
     shape: tuple[int, ...]
 
 
-def in_float64(job: Job, inputs: Sequence[Number], count: int) -> Answers:
+def answers_in_float64(job: FloatJob, inputs: Sequence[Number]) -> Answers:
     """The answers for all the options.
 
-    Only the kernel runs in other threads, and it stops after the pass in hand once the caller has stopped.
-    Arbitrary precision stays in the caller's thread, where Ctrl-C reaches it.
+    Only the kernel runs in other threads. If the caller is interrupted, each of those stops after its current
+    pass. Arbitrary precision stays in the caller's thread, where Ctrl-C reaches it.
     """
-    size = count, job.request.outputs
-    answers = Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
+    count = math.prod(job.shape)
+    answers = empty_answers(count, job.request.outputs)
     if 0 < count <= CHUNK:
-        _chunk(job, _stretch(inputs, job.shape, 0, count), answers, 0)
+        _price_range(job, inputs, answers, 0, count)
         return answers
     cores = os.cpu_count() or 1
-    stopped, stride = Event(), 4 * cores * CHUNK
+    stopped, stride = Event(), _CHUNKS_PER_CORE * cores * CHUNK
     pool = ThreadPoolExecutor(cores, initializer=cancelled.set, initargs=(stopped,))
     job = job._replace(kernel=partial(_on_all_cores, job.kernel, pool))
     try:
         for start in range(0, count, stride):
-            lines = answers.lines(slice(start, start + stride))
-            _chunk(job, _stretch(inputs, job.shape, start, start + stride), lines, start)
+            _price_range(job, inputs, answers.rows(slice(start, start + stride)), start, start + stride)
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
     return answers
 
 
-def _on_all_cores(
-    kernel: Kernel,
-    pool: Executor,
-    common: Row,
-    own: Row,
-    values: Any,
-    errors: Any,
-    methods: Any,
-    *flags: bool,
-) -> int:
+def _on_all_cores(kernel: Kernel, pool: Executor, shared_row: Row, option_row: Row, *rest: Any) -> int:
+    """Call the kernel with these arguments, for each chunk of the options in a thread of the pool."""
+    values, errors, methods, *flags = rest
+
     @np.errstate(all="ignore")
-    def work(start: int) -> int:
-        lines = slice(start, start + CHUNK)
-        outputs = values[lines], errors[lines], methods[lines]
-        return kernel(take(common, lines), take(own, lines), *outputs, *flags)
+    def price_chunk(start: int) -> int:
+        chunk = slice(start, start + CHUNK)
+        outputs = values[chunk], errors[chunk], methods[chunk]
+        return kernel(take(shared_row, chunk), take(option_row, chunk), *outputs, *flags)
 
-    return sum(pool.map(work, range(0, len(methods), CHUNK)))
-
-
-def _stretch(inputs: Sequence[Number], shape: tuple[int, ...], start: int, stop: int) -> list[Number]:
-    """Part of the broadcast inputs, without building the whole of them."""
-    return [value if type(value) is float else _part(value, shape, start, stop) for value in inputs]
+    return sum(pool.map(price_chunk, range(0, len(methods), CHUNK)))
 
 
-def _part(array: Number, shape: tuple[int, ...], start: int, stop: int) -> Number:
+@np.errstate(all="ignore")
+def _price_range(job: FloatJob, inputs: Sequence[Number], answers: Answers, start: int, stop: int) -> None:
+    """Fill in the answers of the options from `start` to `stop`, counted in the flattened broadcast."""
+    inputs = [x if type(x) is float else _flat_slice(x, job.shape, start, stop) for x in inputs]
+    if _all_valid_and_unexpired(job.problem, inputs):
+        unresolved = job.problem.part.in_floats(job.kernel, inputs, job.request, answers)
+    else:
+        unresolved = _price_by_case(job, inputs, answers, start)
+    if unresolved:
+        _fall_back_on_precision(job, inputs, answers, start)
+
+
+def _flat_slice(array: Number, shape: tuple[int, ...], start: int, stop: int) -> Number:
+    """A slice of the flattened broadcast of an input, without building the whole of it."""
     if array.size == 1:
         return array.item()
     return array[start:stop] if len(shape) == 1 else np.broadcast_to(array, shape).flat[start:stop]
 
 
-@np.errstate(all="ignore")
-def _chunk(job: Job, inputs: list[Number], answers: Answers, start: int) -> None:
-    ordinary = _are_ordinary(job.problem, inputs)
-    unresolved = _ordinary(job, inputs, answers) if ordinary else _mixed(job, inputs, answers, start)
-    if unresolved:
-        _rescue(job, inputs, answers, start)
+def _all_valid_and_unexpired(problem: PricingProblem, inputs: Sequence[Number]) -> bool:
+    """This runs on every call, and so avoids NumPy's reductions, which are slow on short arrays."""
+    try:
+        conditions = problem.domain(inputs)
+    except ArithmeticError:
+        return False
+    for holds in (inputs[MATURITY] > 0, *conditions):
+        # A zero byte in an array of booleans is a False.
+        if holds is not True and (holds is False or 0 in holds.tobytes()):
+            return False
+    # The total is finite only if every input is.
+    total = 0.0
+    for x in inputs:
+        total += x if type(x) is float else float(x.dot(x))
+    return math.isfinite(total)
 
 
-def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> None:
+def _price_by_case(job: FloatJob, inputs: list[Number], answers: Answers, start: int) -> int:
+    """Refuse an invalid option, give NaN for a NaN input, and price the expired and the others apart.
+
+    Returns how many options are left unresolved.
+    """
+    problem, outputs = job.problem, job.request.outputs
+    answers.values[:], answers.errors[:], answers.methods[:] = math.nan, math.nan, UNRESOLVED
+    full = np.broadcast_arrays(*inputs, answers.methods)[:-1]
+    valid = np.isfinite(full).all(0) & np.all(np.broadcast_arrays(*problem.domain(full)), 0)
+    expired = valid & (full[MATURITY] == 0)
+    refused = (~valid & ~np.isnan(full).any(0)) | (expired & (outputs > 1))
+    if refused.any():
+        i = int(refused.argmax())
+        reason = problem.reason_to_refuse(take(full, i), outputs)
+        raise InputError(f"{reason}{index_in_words(start + i, job.shape)}")
+    unresolved = 0
+    if expired.any():
+        found = answers.rows(expired)
+        unresolved += _pay_at_maturity(problem, take(full, expired), found)
+        answers.values[expired], answers.errors[expired], answers.methods[expired] = found
+    if (unexpired := valid & ~expired).any():
+        found = answers.rows(unexpired)
+        unresolved += problem.part.in_floats(job.kernel, take(inputs, unexpired), job.request, found)
+        answers.values[unexpired], answers.errors[unexpired], answers.methods[unexpired] = found
+    return unresolved
+
+
+def _pay_at_maturity(problem: PricingProblem, inputs: Sequence[Number], answers: Answers) -> int:
+    """Fill in the payoff itself, and return for how many options it has lost too many digits."""
+    payoff = float_payoff(problem.contract, problem.payoff_arguments(inputs))
+    answers.values[:, 0], answers.errors[:, 0] = payoff
+    accurate = is_accurate(answers.values[:, 0], answers.errors[:, 0], 0)
+    answers.methods[accurate] = PAYOFF
+    return int((~accurate).sum())
+
+
+def _fall_back_on_precision(job: FloatJob, inputs: list[Number], answers: Answers, start: int) -> None:
     """Compute again, at a higher precision, each option that float64 left unresolved and has no NaN input."""
     known = ~np.isnan(sum(0 * x for x in inputs))
     # A caller who asks for a series has chosen to wait for it.
@@ -110,53 +163,5 @@ def _rescue(job: Job, inputs: list[Number], answers: Answers, start: int) -> Non
         with work_limit(work):
             values, errors, answers.methods[i] = job.problem.solve(option, job.request, start + i, job.shape)
         answers.values[i] = values
+        # Rounding the value to a float adds up to a unit in its last place.
         answers.errors[i] = np.array(errors, float) + np.nan_to_num(np.spacing(abs(answers.values[i])))
-
-
-def _are_ordinary(problem: PricingProblem, inputs: Sequence[Number]) -> bool:
-    """Whether all the options are valid and have time left. This runs on every call, and avoids ufuncs."""
-    try:
-        conditions = problem.holds(inputs)
-    except ArithmeticError:
-        return False
-    for holds in (inputs[MATURITY] > 0, *conditions):
-        # A zero byte is a False, and is found sooner than by `all`.
-        if holds is not True and (holds is False or 0 in holds.tobytes()):
-            return False
-    total = 0.0
-    for x in inputs:
-        total += x if type(x) is float else float(x.dot(x))
-    return math.isfinite(total)
-
-
-def _ordinary(job: Job, inputs: Sequence[Number], answers: Answers) -> int:
-    """Run the kernel on valid options that have time left, and return how many it leaves unresolved."""
-    return job.problem.in_floats(job.kernel, inputs, job.request, answers)
-
-
-def _mixed(job: Job, inputs: list[Number], answers: Answers, start: int) -> int:
-    """Some options are invalid, have a NaN among their inputs or are at maturity."""
-    problem, outputs = job.problem, job.request.outputs
-    answers.values[:], answers.errors[:], answers.methods[:] = math.nan, math.nan, UNRESOLVED
-    full = np.broadcast_arrays(*inputs, answers.methods)[:-1]
-    valid = np.isfinite(full).all(0) & np.all(np.broadcast_arrays(*problem.holds(full)), 0)
-    expired = valid & (full[MATURITY] == 0)
-    refused = (~valid & ~np.isnan(full).any(0)) | (expired & (outputs > 1))
-    if refused.any():
-        i = int(refused.argmax())
-        raise InputError(f"{problem.refusal(take(full, i), outputs)}{index_in_words(start + i, job.shape)}")
-    unresolved = 0
-    for chosen, method, given in (expired, _at_maturity, full), (valid & ~expired, _ordinary, inputs):
-        if chosen.any():
-            part = answers.lines(chosen)
-            unresolved += method(job, take(given, chosen), part)
-            answers.values[chosen], answers.errors[chosen], answers.methods[chosen] = part
-    return unresolved
-
-
-def _at_maturity(job: Job, inputs: Sequence[Number], answers: Answers) -> int:
-    payoff = float_payoff(job.problem.contract, job.problem.paid_on(inputs))
-    answers.values[:, 0], answers.errors[:, 0] = payoff
-    accurate = is_accurate(answers.values[:, 0], answers.errors[:, 0], 0)
-    answers.methods[accurate] = PAYOFF
-    return int((~accurate).sum())

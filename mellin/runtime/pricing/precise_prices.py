@@ -1,4 +1,8 @@
-"""One option to a given number of digits, by the first method that delivers them."""
+"""One option on one asset at arbitrary precision, by the first method that delivers the digits.
+
+The methods are the recurrence in decimals, the contour in mpmath, and the printed formula. Each is repeated
+by `refine` at a rising precision until its error bound is small enough.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -31,8 +35,8 @@ from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_la
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
 from mellin.runtime.pricing.payoff.monomial_moments import is_impossible
 from mellin.runtime.pricing.payoff.price_existence import left_tail_needs_parity, missing_moment
-from mellin.runtime.pricing.printed_formula import Summable
-from mellin.runtime.pricing.requests import GUARD, Answer, Request, answer_of, guard_for
+from mellin.runtime.pricing.printed_formula import PrintedFormula
+from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Request, guard_digits_for, rounded_answer
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
     FORCED_SERIES_EFFORT,
@@ -44,27 +48,35 @@ from mellin.runtime.pricing.tolerances import (
     Effort,
     SeriesBudget,
 )
-from mellin.runtime.refinement import UNKNOWN, Approximation, refine
+from mellin.runtime.refinement import UNKNOWN, Approximation, Trial, refine, successive_trials
 
 Rows = tuple[list[Number], list[Number]]
+"""The shared row and the option's row of `flat_rows`."""
 
-_STALL_DIGITS = 20
-"""A method has stalled if this much more precision has not cut its error a hundredfold."""
+_MARGIN_DIGITS = 20
+"""A change by this many digits is taken to be no accident of rounding. It is an arbitrary, generous margin.
 
-_SMALLEST_FLOAT = mp.ldexp(1, -1075)
-_NOTHING = mp.ldexp(1, -(10**9))
-"""A sum that is lost in its error and smaller than this is zero, as beyond the support of a one-sided law."""
+The checks of an option have it beyond their guard digits. An output is zero only if it has cancelled to
+within it of the limit. A method has stalled if this many more digits did not cut its error a hundredfold.
+"""
+
+_FLOAT_UNDERFLOW = mp.ldexp(1, -1075)
+"""Half the smallest float. Anything smaller rounds to 0.0."""
+
+_PRECISE_UNDERFLOW = mp.ldexp(1, -(10**9))
+"""The same with `digits`: a sum that is within its error and below this is zero, as beyond the support of a
+one-sided law. The size is arbitrary, but far above the `TINY` that the arithmetics add to their terms."""
 
 
 class _Method(NamedTuple):
-    """`attempt` takes the working digits, of which up to `loss` may cancel.
+    """`attempt` takes the working digits, of which up to `cancellation_digits` may cancel.
 
     If `may_vanish`, an output that still cancels completely at that precision is taken to be zero.
     """
 
     code: int
     attempt: Callable[[int], list[Approximation]]
-    loss: int
+    cancellation_digits: int
     may_vanish: bool
 
 
@@ -72,202 +84,208 @@ class _Stalled(Exception):
     """More precision does not help this method."""
 
 
+# A program uses a few laws at a time, and one that has been dropped from a cache is simply linked again.
 @lru_cache(maxsize=64)
-def in_mpmath(law: Law, coarse: bool = False) -> Linker:
-    """Gives any function of the law in mpmath."""
-    return linker_for_law(
-        law, MPMATH | ({"resolution": lambda: 2.0**-52} if coarse else {}), wrap=counting_calls
-    )
+def mpmath_linker(law: Law, float_resolution: bool = False) -> Linker:
+    """Gives any function of the law in mpmath. See `Request.has_float_resolution` for the option."""
+    functions = MPMATH | ({"resolution": lambda: 2.0**-52} if float_resolution else {})
+    return linker_for_law(law, functions, wrap=counting_calls)
 
 
 @lru_cache(maxsize=64)
-def _in_decimals(law: Law, doublings: int) -> Linker:
-    return linker_for_law(law, DECIMAL | decimal_constants(2**doublings))
+def _decimal_linker(law: Law, constant_digits: int) -> Linker:
+    return linker_for_law(law, DECIMAL | decimal_constants(constant_digits))
 
 
-def at_maturity(contract: Contract, inputs: Sequence[Fraction], digits: int) -> Answer:
-    """What the contract pays on these arguments."""
-    with working_precision(digits + GUARD):
-        value = exact_payoff(contract, inputs)
-        return answer_of([Approximation(value, 2 * mp.eps * abs(value))], digits, PAYOFF)
+def payoff_at_maturity(contract: Contract, arguments: Sequence[Fraction], digits: int) -> Answer:
+    """What the contract pays on these arguments of its `pays`."""
+    with working_precision(digits + GUARD_DIGITS):
+        value = exact_payoff(contract, arguments)
+        return rounded_answer([Approximation(value, 2 * mp.eps * abs(value))], digits, PAYOFF)
 
 
-class Option:
-    """A contract under a law, at exact inputs in the order of `BaseProblem.names`.
+class PreciseOption:
+    """A contract under a law, at exact inputs in the order of `PricingProblem.names`.
 
-    If the inputs are those of a larger problem, `reduced` gives the market and the model that follow from
-    them, right to the precision in force. The exponents of the price may then cancel by `loss` digits.
+    For a part of a payoff of two prices, only the payoff's parameters are read from the inputs. The market
+    and the model then come from `reduced_market`, right to the precision in force, and up to `extra_digits`
+    may cancel between its rate and its dividend.
     """
 
     def __init__(
         self,
         law: Law,
         contract: Contract,
-        formula: Summable | None,
+        formula: PrintedFormula | None,
         inputs: Sequence[Fraction],
-        reduced: Callable[[], Sequence[Number]] | None = None,
-        loss: int = 0,
+        reduced_market: Callable[[], Sequence[Number]] | None = None,
+        extra_digits: int = 0,
     ) -> None:
         self._law, self._contract, self._formula, self._inputs = law, contract, formula, inputs
-        self._reduced, self._split = reduced, len(inputs) - len(contract.parameters)
-        self._guard = guard_for(inputs) + loss
-        self._reached = -math.inf
-        self._fineness = 1 if law.tame else 2
+        self._reduced_market, self._payoff_start = reduced_market, len(inputs) - len(contract.parameters)
+        self._guard_digits = guard_digits_for(inputs) + extra_digits
+        # This stays at -inf until a method has given a value with a finite error.
+        self._digits_reached = -math.inf
+        # The usual step of the contour relies on polynomial growth. Without it, the first step is halved.
+        self._step_divisor = 1 if law.has_polynomial_growth else 2
 
     def solve(self, request: Request) -> Answer:
         """The answer of the first method that delivers the digits."""
         if request.outputs == 1:
             self._law = with_wide_strip(self._law)
         # Each attempt sets its own precision. This one is for comparing their errors.
-        with working_precision(GUARD):
+        with working_precision(GUARD_DIGITS):
             for method in self._methods(request):
                 if found := self._refined(method, request):
                     self._check_bounds(found[VALUE])
-                    return answer_of(found, request.digits, method.code)
-        raise AccuracyError(_shortfall(request, int(max(self._reached, 0))))
+                    return rounded_answer(found, request.digits, method.code)
+        raise AccuracyError(_failure_message(request, int(max(self._digits_reached, 0))))
 
     def _methods(self, request: Request) -> Iterator[_Method]:
         """The methods to try, in order. The formula is the slowest, so it is never chosen unasked."""
-        may_vanish, has_recurrence = self._inspect(request)
+        may_vanish, has_recurrence = self._prepare(request)
         if request.method in (None, SERIES) and has_recurrence:
             effort = FORCED_SERIES_EFFORT if request.method == SERIES else request.effort
-            yield _Method(SERIES, partial(self._by_recurrence, effort), effort.loss, False)
+            yield _Method(SERIES, partial(self._by_recurrence, effort), effort.loss, may_vanish=False)
+        for_price, for_greeks = PRICE_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS
         if request.method in (None, CONTOUR):
-            # A Greek that is identically zero takes all the digits allowed, so at first few are.
-            for loss in (
-                (PRICE_CANCELLATION_DIGITS,)
-                if request.outputs == 1
-                else (GREEK_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS + PRICE_CANCELLATION_DIGITS)
-            ):
-                yield _Method(CONTOUR, partial(self._by_contour, request), loss, may_vanish)
-        elif self._formula and not self._has_any_digit():
-            summer = self._formula.summer(self._inputs, as_printed=request.method == FORMULA)
-            yield _Method(
-                request.method, lambda d: [summer(d - self._guard + 5)], PRICE_CANCELLATION_DIGITS, may_vanish
-            )
+            # A Greek that is identically zero uses up all the digits that may cancel, so at first few may.
+            for limit in (for_price,) if request.outputs == 1 else (for_greeks, for_greeks + for_price):
+                yield _Method(CONTOUR, partial(self._by_contour, request), limit, may_vanish)
+        elif self._formula and self._digits_reached == -math.inf:
+            summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
+            # A formula adds guard digits of its own, and so needs only 5 of these for its parts to cancel.
+            unused = self._guard_digits - 5
+            yield _Method(request.method, lambda digits: [summation(digits - unused)], for_price, may_vanish)
         elif request.method == FORMULA or not has_recurrence:
             raise MethodUnavailable("this module is of format 1 and holds no formula: write it anew")
 
-    def _has_any_digit(self) -> bool:
-        """Whether a method that was tried has given a value with a finite error."""
-        return self._reached > -math.inf
+    def _prepare(self, request: Request) -> tuple[bool, bool]:
+        """Refuse an infinite price, and add guard digits until they tell each moneyness from zero.
+
+        Returns whether complete cancellation means zero, and whether the recurrence applies. A left tail
+        that is reached only by parity may be positive and yet smaller than any cancellation allowed, so
+        there it means zero only to a float.
+        """
+        input_digits = digits_to_write(self._inputs)
+        with working_precision(self._guard_digits + _MARGIN_DIGITS + input_digits):
+            link = mpmath_linker(self._law, request.has_float_resolution)
+            shared_row, option_row = self._rows(link, mp.mpf)
+            if reason := link(missing_moment)(shared_row, option_row):
+                raise InputError(reason)
+            if input_digits + GUARD_DIGITS > request.digits + self._guard_digits:
+                leading_zeros = -mp.mag(link(least_moneyness)(shared_row, option_row)) * math.log10(2)
+                self._guard_digits = max(self._guard_digits, math.ceil(leading_zeros))
+            may_vanish = request.for_float or not link(left_tail_needs_parity)(shared_row)
+            if not self._law.has_recurrence:
+                return may_vanish, False
+            return may_vanish, not link(is_curved)(shared_row, link(market_of)(shared_row))
 
     def _refined(self, method: _Method, request: Request) -> list[Approximation] | None:
         """Each output to the digits asked for, or None if the method cannot get there."""
         history: list[tuple[float, Number]] = []
 
         def attempt(precision: float) -> list[Approximation]:
-            found = _attempted(method, math.ceil(precision))
+            found = _attempt_or_unknown(method, math.ceil(precision))
             error = mp.fsum(x.error for x in found)
-            earlier = (old for then, old in history if then <= precision - _STALL_DIGITS)
+            earlier = (old for old_precision, old in history if old_precision <= precision - _MARGIN_DIGITS)
             if not all(100 * error < old for old in (mp.inf, *earlier)):
                 raise _Stalled
             history.append((precision, error))
-            self._reached = max(self._reached, min(x.digits for x in found), 0)
+            self._digits_reached = max(self._digits_reached, min(x.digits for x in found), 0)
             return found
 
-        start, negligible = request.digits + self._guard, _SMALLEST_FLOAT if request.for_float else _NOTHING
+        start = request.digits + self._guard_digits
+        limit = start + method.cancellation_digits
+        negligible = _FLOAT_UNDERFLOW if request.for_float else _PRECISE_UNDERFLOW
         try:
-            found = refine(attempt, request.digits + 1, start, start + method.loss, negligible=negligible)
+            found = refine(attempt, request.digits + 1, start, limit, negligible=negligible)
         except _Stalled:
             return None
-        vanishing = _vanishing(found[VALUE]) * method.may_vanish
+        zero_below = max(negligible, _cancelled_size(found[VALUE]) * method.may_vanish)
         lacking = [x for x in found if not x.has(request.digits)]
-        if all(abs(x.value) + x.error < max(negligible, vanishing) for x in lacking):
-            return [
-                Approximation(mp.zero, 2 * (abs(x.value) + x.error)) if x in lacking else x for x in found
-            ]
-        return None
-
-    def _rows(self, link: Linker, number: Callable[[Any], Number]) -> Rows:
-        """The `common` and `own` rows of `market`, in the numbers of an arithmetic."""
-        inputs = [number(x.numerator) / x.denominator for x in self._inputs]
-        market = [+number(x) for x in self._reduced()] if self._reduced else inputs
-        if self._contract.delicate:
-            terms = exact_terms(self._contract, self._inputs[self._split :])
-        else:
-            terms = link(self._contract.terms)(*inputs[self._split :])
-        common, own = pack_rows(market, len(self._law.parameters), merge_equal_steps(terms))
-        return [number(x) for x in common], [number(x) for x in own]
-
-    def _inspect(self, request: Request) -> tuple[bool, bool]:
-        """Refuse an infinite price, and widen the guard until it tells each k from zero.
-
-        Returns whether complete cancellation means zero, and whether the recurrence applies. A left tail
-        that is reached only by parity may be positive and yet smaller than any cancellation allowed, so
-        there it means zero only to a float.
-        """
-        length = digits_to_write(self._inputs)
-        with working_precision(self._guard + 20 + length):
-            link = in_mpmath(self._law, request.coarse)
-            common, own = self._rows(link, mp.mpf)
-            if reason := link(missing_moment)(common, own):
-                raise InputError(reason)
-            if length + GUARD > request.digits + self._guard:
-                depth = -mp.mag(link(least_moneyness)(common, own)) * math.log10(2)
-                self._guard = max(self._guard, math.ceil(depth))
-            may_vanish = request.for_float or not link(left_tail_needs_parity)(common)
-            return may_vanish, self._law.has_recurrence and not link(is_curved)(
-                common, link(market_of)(common)
-            )
+        if not all(abs(x.value) + x.error < zero_below for x in lacking):
+            return None
+        return [Approximation(mp.zero, 2 * (abs(x.value) + x.error)) if x in lacking else x for x in found]
 
     def _check_bounds(self, price: Approximation) -> None:
-        with working_precision(self._guard + 20 + digits_to_write(self._inputs)):
-            link = in_mpmath(self._law)
+        """Refuse a price that is outside the bounds which its payoff sets under any model."""
+        with working_precision(self._guard_digits + _MARGIN_DIGITS + digits_to_write(self._inputs)):
+            link = mpmath_linker(self._law)
             if link(is_impossible)(*self._rows(link, mp.mpf), *price):
                 raise ImpossiblePrice(
                     f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
                 )
 
+    def _rows(self, link: Linker, number: Callable[[Any], Number]) -> Rows:
+        """The rows of the option in the arithmetic of `link`, whose numbers `number` makes."""
+        inputs = [number(x.numerator) / x.denominator for x in self._inputs]
+        market = [+number(x) for x in self._reduced_market()] if self._reduced_market else inputs
+        if self._contract.may_cancel:
+            terms = exact_terms(self._contract, self._inputs[self._payoff_start :])
+        else:
+            terms = link(self._contract.terms)(*inputs[self._payoff_start :])
+        shared_row, option_row = pack_rows(market, len(self._law.parameters), merge_equal_steps(terms))
+        return [number(x) for x in shared_row], [number(x) for x in option_row]
+
     def _by_recurrence(self, effort: Effort, digits: int) -> list[Approximation]:
         values, errors = [Decimal(0)], [Decimal(0)]
         with working_with_decimals(digits):
-            link = _in_decimals(self._law, max(7, (digits + 5).bit_length()))
+            # The digits of π are rounded up to a power of two, so that nearby precisions share one linker.
+            link = _decimal_linker(self._law, max(128, 2 ** (digits + 5).bit_length()))
             rounding_limit = Decimal(10) ** (effort.loss - digits)
             budget = SeriesBudget(digits * LOG_10, effort.terms, effort.terms, rounding_limit)
-            common, own = self._rows(link, to_decimal)
-            link(price_by_series)(
-                common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), budget
-            )
+            shared_row, option_row = self._rows(link, to_decimal)
+            run = OptionRun([option_row], [1], [values], [errors])
+            link(price_by_series)(shared_row, link(market_of)(shared_row), run, budget)
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
 
     def _by_contour(self, request: Request, digits: int) -> list[Approximation]:
-        """The step suits the digits. Under a law that is not balanced it is halved while that helps."""
-        found = self._by_trapezoid(request, digits)
-        while not (
-            self._law.balanced
-            or all(x.has(request.digits) for x in found)
-            or self._fineness >= request.effort.fineness
-        ):
-            self._fineness *= 2
-            coarser, found = found, self._by_trapezoid(request, digits)
-            old, new = (mp.fsum(x.error for x in outputs) for outputs in (coarser, found))
-            if abs(old - new) < new / 4:
-                # What is left is rounding, which more digits will cure.
-                self._fineness //= 2
-                break
-        return found
+        """The trapezoid rule at the step that suits the digits. On a scanned path that step may be too long,
+        and is halved for as long as that helps. The next attempt starts from the step that this one found.
+        """
 
-    def _by_trapezoid(self, request: Request, digits: int) -> list[Approximation]:
+        def attempt(step_divisor: int) -> list[Approximation]:
+            self._step_divisor = step_divisor
+            return self._by_trapezoid_rule(request, digits)
+
+        def next_divisor(trials: Sequence[Trial[int, list[Approximation]]]) -> int | None:
+            step_divisor, found = trials[-1]
+            if len(trials) > 1:
+                old, new = (mp.fsum(x.error for x in trial.outcome) for trial in trials[-2:])
+                # Halving the step changes the error of the rule by orders of magnitude. So an error that has
+                # moved by under a quarter is rounding, which more digits will remove at the longer step.
+                if abs(old - new) < new / 4:
+                    self._step_divisor //= 2
+                    return None
+            may_help = self._law.needs_path_scan and not all(x.has(request.digits) for x in found)
+            return 2 * step_divisor if may_help and step_divisor < request.effort.fineness else None
+
+        return successive_trials(attempt, self._step_divisor, next_divisor)[-1].outcome
+
+    def _by_trapezoid_rule(self, request: Request, digits: int) -> list[Approximation]:
         with working_precision(digits):
-            # The guard digits are there for the inputs, and need no finer step.
-            nats = (digits - self._guard + 10) * LOG_10 * self._fineness
-            rows = self._rows(in_mpmath(self._law, request.coarse), mp.mpf)
+            # The guard digits beyond the usual ones are there for the inputs, and need no finer step.
+            log_accuracy = (digits - self._guard_digits + GUARD_DIGITS) * LOG_10 * self._step_divisor
+            rows = self._rows(mpmath_linker(self._law, request.has_float_resolution), mp.mpf)
             off = {output for output, is_off in switched_off(self._law, rows[0]) if is_off}
             if not off or request.outputs == 1:
-                return self._integrated(self._law, request, rows, nats)
+                return self._integrate(self._law, request, rows, log_accuracy)
+            # The derivative in a parameter that has switched jumps off needs a contour of its own.
             usual, of_switches = (
-                self._integrated(variant.law, request, rows, nats)
+                self._integrate(variant.law, request, rows, log_accuracy)
                 for variant in variants_of(self._law, request.outputs)
             )
             return [(of_switches if output in off else usual)[output] for output in range(request.outputs)]
 
-    def _integrated(self, law: Law, request: Request, rows: Rows, nats: float) -> list[Approximation]:
-        (common, own), values, errors = rows, [0] * request.outputs, [0] * request.outputs
-        link, nodes = in_mpmath(law, request.coarse), int((80 + 2.5 * self._guard) / trapezoid_step(nats))
-        link(price_by_contour)(
-            common, link(market_of)(common), OptionRun([own], [1], [values], [errors]), nats, nodes
-        )
+    def _integrate(self, law: Law, request: Request, rows: Rows, log_accuracy: float) -> list[Approximation]:
+        (shared_row, option_row), values, errors = rows, [0] * request.outputs, [0] * request.outputs
+        link = mpmath_linker(law, request.has_float_resolution)
+        # At the parameter t the hyperbola is at |z| ~ exp(t). A moneyness of 10^-guard damps the integrand
+        # only beyond t = guard·ln 10, for which 2.5 allows. The 80 is a margin: a factor of 10³⁴ in |z|.
+        most_nodes = int((80 + 2.5 * self._guard_digits) / trapezoid_step(log_accuracy))
+        run = OptionRun([option_row], [1], [values], [errors])
+        link(price_by_contour)(shared_row, link(market_of)(shared_row), run, log_accuracy, most_nodes)
         if abs(values[VALUE]) == math.inf:
             raise AccuracyError(
                 "the payoff jumps exactly at an atom of the law (a price that is reached with positive "
@@ -276,7 +294,7 @@ class Option:
         return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
 
 
-def _attempted(method: _Method, digits: int) -> list[Approximation]:
+def _attempt_or_unknown(method: _Method, digits: int) -> list[Approximation]:
     """A method that divides by zero or overflows has found nothing, and the next one may do better."""
     try:
         return method.attempt(digits)
@@ -286,20 +304,20 @@ def _attempted(method: _Method, digits: int) -> list[Approximation]:
         return [UNKNOWN]
 
 
-def _vanishing(price: Approximation) -> Number:
-    """The size below which an output that has cancelled by nearly all the digits allowed is zero."""
-    for_price = mp.mpf(10) ** (20 - PRICE_CANCELLATION_DIGITS)
-    for_greeks = abs(price.value) * mp.mpf(10) ** (20 - GREEK_CANCELLATION_DIGITS)
+def _cancelled_size(price: Approximation) -> Number:
+    """The size below which an output has cancelled by nearly all the digits that are allowed to."""
+    for_price = mp.mpf(10) ** (_MARGIN_DIGITS - PRICE_CANCELLATION_DIGITS)
+    for_greeks = abs(price.value) * mp.mpf(10) ** (_MARGIN_DIGITS - GREEK_CANCELLATION_DIGITS)
     return max(for_price, for_greeks) if price.is_resolved else for_price
 
 
-def _shortfall(request: Request, reached: int) -> str:
+def _failure_message(request: Request, reached: int) -> str:
     if request.method == FORMULA:
         return f"the parts of the formula cancel by over {PRICE_CANCELLATION_DIGITS} digits at this market"
     if request.method != SERIES:
         return f"no method reaches more than {reached} of {request.digits} digits at this market"
     return (
         f"the series reach {reached} of {request.digits} digits here: they diverge, or need over "
-        f"{FORCED_SERIES_EFFORT.terms:,} terms or {FORCED_SERIES_EFFORT.loss:,} digits; "
-        "without `method` the contour serves"
+        f"{FORCED_SERIES_EFFORT.terms:,} terms or {FORCED_SERIES_EFFORT.loss:,} digits; leave out `method` "
+        "to use the contour"
     )

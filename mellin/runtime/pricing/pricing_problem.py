@@ -1,10 +1,14 @@
-"""What an evaluator is asked: its arguments, their domain, and the table of answers."""
+"""What an evaluator prices: its inputs, the conditions on them, and the part that computes the price.
+
+There is one `PricingProblem` for every kind of payoff. On one asset its part is a `OneAssetPart`. On two
+prices it is a `SumOfParts` of `mellin.runtime.joint`, most of whose terms are a `OneAssetPart` again.
+"""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -18,65 +22,101 @@ from mellin.runtime.pricing.inputs import index_in_words, nearest_float, violati
 from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.payoff.contract_terms import float_terms
 from mellin.runtime.pricing.payoff.curve_gammas import law_for_curves
-from mellin.runtime.pricing.precise_prices import Option, at_maturity
-from mellin.runtime.pricing.printed_formula import Summable
-from mellin.runtime.pricing.requests import Answer, Request
+from mellin.runtime.pricing.precise_prices import PreciseOption, payoff_at_maturity
+from mellin.runtime.pricing.printed_formula import PrintedFormula
+from mellin.runtime.pricing.requests import Answer, Answers, Part, Request
 from mellin.runtime.pricing.tolerances import CONTOUR, SERIES
 
 
-class Answers(NamedTuple):
-    """A line for each option and a column for each output."""
-
-    values: Any
-    errors: Any
-    methods: Any
-
-    def lines(self, chosen: Any) -> "Answers":
-        return Answers(self.values[chosen], self.errors[chosen], self.methods[chosen])
-
-
 class Greek(NamedTuple):
-    """An output by its name. A kernel gives it multiplied by the inputs at these places, which are spots."""
+    """The name of an output. A part gives it multiplied by the spots at these positions, as in S²·gamma."""
 
     name: str
     spots: tuple[int, ...] = ()
 
 
-class PricingProblem(ABC):
-    """Inputs are in the order of `names`: the market's, the model's and, from `split` on, the contract's.
+@dataclass(frozen=True, eq=False)
+class Underlyings:
+    """The prices that a payoff depends on, and their model.
 
-    They begin with a spot and the maturity. `law` is the one whose kernel is to be chosen, and `contract`
-    pays on the inputs at the places `spots`.
+    The inputs of an option are those of `market`, which begins with a spot and the maturity, then the model's
+    `parameters`, and then the payoff's. `spots` has the position among them of the spot of each price.
+    `domain` takes all the inputs, and tells whether each of the `conditions` holds.
     """
 
-    law: Law
-    contract: Contract
-    greeks: tuple[Greek, ...]
-    spots: tuple[int, ...] = (SPOT,)
+    market: tuple[str, ...]
+    parameters: tuple[str, ...]
+    conditions: tuple[str, ...]
+    domain: Callable[..., Any]
+    spots: tuple[int, ...]
+    defaults: Mapping[str, Any] = field(default_factory=dict)
 
-    def __init__(self, names: Sequence[str], conditions: Sequence[str], defaults: Mapping[str, Any]) -> None:
-        self.names, self.split = (*names, *self.contract.parameters), len(names)
-        self._conditions, self._defaults = conditions, defaults
-        self._pick = itemgetter(*self.names)
+    @staticmethod
+    def one_asset(law: Law) -> "Underlyings":
+        conditions, domain = ("spot > 0", "maturity >= 0", *law.conditions), partial(_one_asset_domain, law)
+        defaults = {"rate": 0.0, "dividend": 0.0, **law.defaults}
+        return Underlyings(MARKET, law.parameters, conditions, domain, (SPOT,), defaults)
 
-    @abstractmethod
-    def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
-        """Whether each condition holds."""
+    @property
+    def greeks(self) -> tuple[Greek, ...]:
+        """The value, the derivatives in the spots, and those in maturity, rate and the model's parameters."""
+        # An asset and its average have the same spot.
+        spots = {"": SPOT} if set(self.spots) == {SPOT} else dict(zip("12", self.spots, strict=True))
+        return (
+            Greek("value"),
+            *(Greek(f"delta{n}", (spot,)) for n, spot in spots.items()),
+            *(Greek(f"gamma{n}", (spot, spot)) for n, spot in spots.items()),
+            *([Greek("gamma12", self.spots)] if len(spots) > 1 else []),
+            *(Greek(f"d_{name}") for name in ("maturity", "rate", *self.parameters)),
+        )
 
-    @abstractmethod
+
+def _one_asset_domain(law: Law, *inputs: Number) -> tuple[Any, ...]:
+    model = inputs[len(MARKET) : len(MARKET) + len(law.parameters)]
+    return inputs[SPOT] > 0, inputs[MATURITY] >= 0, *law.domain(model)
+
+
+class OneAssetPart:
+    """A contract on one asset, as a `Part`. It has no formula in a module of format 1, or within a sum."""
+
+    def __init__(self, law: Law, contract: Contract, formula: PrintedFormula | None = None) -> None:
+        self.law = law_for_curves(law) if contract.curved else law
+        self.contract, self.formula = contract, formula
+        self._payoff_start = len(MARKET) + len(law.parameters)
+
     def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
-        """Fill in the answers for valid options that have time left, and count those left unresolved."""
+        # Both branches of a `where` are computed. NumPy's scalars give infinity where Python's would raise.
+        payoff = [np.float64(x) if type(x) is float else x for x in inputs[self._payoff_start :]]
+        contract, method = self.contract, request.method
+        terms = float_terms(contract, payoff) if contract.may_cancel else contract.terms(*payoff)
+        shared_row, option_row = pack_rows(inputs, len(self.law.parameters), terms)
+        return kernel(shared_row, option_row, *answers, method in (None, SERIES), method in (None, CONTOUR))
 
-    @abstractmethod
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        """The answer for one valid option that has time left."""
+        return PreciseOption(self.law, self.contract, self.formula, inputs).solve(request)
 
-    def in_order(self, arguments: Mapping[str, Any]) -> list[Any]:
-        """The inputs from their keywords, with the defaults for those left out."""
-        given = {**self._defaults, **arguments}
+
+class PricingProblem:
+    """A contract on some underlyings, and the part that prices it before maturity.
+
+    `names` are the keywords of the inputs in their order. The payoff's own begin at `payoff_start`.
+    """
+
+    def __init__(self, underlyings: Underlyings, contract: Contract, part: Part) -> None:
+        self.underlyings, self.contract, self.part = underlyings, contract, part
+        self.names = *underlyings.market, *underlyings.parameters, *contract.parameters
+        self.payoff_start, self.greeks = len(self.names) - len(contract.parameters), underlyings.greeks
+        self._values_in_order = itemgetter(*self.names)
+
+    law = property(lambda self: self.part.law)  # TEMPORARY, for tests/support/formula_sums.py
+    formula = property(lambda self: self.part.formula)  # TEMPORARY
+
+    def inputs_from(self, keywords: Mapping[str, Any]) -> list[Any]:
+        """The inputs in their order, with the defaults for those that were left out."""
+        given = {**self.underlyings.defaults, **keywords}
         if len(given) == len(self.names):
             try:
-                return list(self._pick(given))
+                return list(self._values_in_order(given))
             except KeyError:
                 pass
         for name in given:
@@ -84,79 +124,51 @@ class PricingProblem(ABC):
                 raise unknown_name("argument", name, self.names)
         raise InputError(f"missing argument: {', '.join(name for name in self.names if name not in given)}")
 
-    def paid_on(self, inputs: Sequence[Any]) -> list[Any]:
-        """The arguments of the contract's `pays` at maturity 0."""
-        return [*(inputs[place] for place in self.spots), *inputs[self.split :]]
+    def domain(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
+        """Whether each condition holds: those of the underlyings, and then those of the contract."""
+        return *self.underlyings.domain(*inputs), *self.contract.domain(*inputs[self.payoff_start :])
+
+    def payoff_arguments(self, inputs: Sequence[Any]) -> list[Any]:
+        """The arguments of `Contract.pays` for an option at maturity 0, when each price is its spot."""
+        return [*(inputs[position] for position in self.underlyings.spots), *inputs[self.payoff_start :]]
 
     @np.errstate(all="ignore")
     def count_to_price(self, inputs: Sequence[Number], shape: tuple[int, ...]) -> int:
-        """How many options have time left and no NaN; or 0 if one is invalid, so that the call will fail."""
+        """How many options have time left and no NaN; or 0 if one is invalid, since the call will fail."""
         inputs = list(map(np.asarray, inputs))
         known = reduce(np.logical_and, (x == x for x in inputs))
-        valid = reduce(np.logical_and, (*self.holds(inputs), *map(np.isfinite, inputs)))
-        live = np.broadcast_to(valid & (inputs[MATURITY] > 0), shape)
-        return 0 if np.any(known & ~valid) else int(np.count_nonzero(live))
+        valid = reduce(np.logical_and, (*self.domain(inputs), *map(np.isfinite, inputs)))
+        unexpired = np.broadcast_to(valid & (inputs[MATURITY] > 0), shape)
+        return 0 if np.any(known & ~valid) else int(np.count_nonzero(unexpired))
 
-    def refusal(self, inputs: Sequence[Any], outputs: int) -> str | None:
+    def reason_to_refuse(self, inputs: Sequence[Any], outputs: int) -> str | None:
         """What is wrong with one option, none of whose inputs is NaN."""
         floats = [np.float64(nearest_float(x)) for x in inputs]
         for name, value in zip(self.names, floats, strict=True):
             if abs(value) == math.inf:
                 return f"{name} must be finite"
         with np.errstate(all="ignore"):
-            for condition, holds in zip(self._conditions, self.holds(floats), strict=True):
-                if not holds:
-                    return violation_message(condition, self.names, floats)
+            domain = self.underlyings.domain(*floats)
+            of_underlyings = zip(self.underlyings.conditions, domain, strict=True)
+            domain = self.contract.domain(*floats[self.payoff_start :])
+            of_payoff = zip(self.contract.conditions, domain, strict=True)
+        # On two prices, the conditions of the underlyings include moments that depend on the payoff's
+        # parameters. A fault in those parameters is then the first cause, and is reported first.
+        is_joint = len(self.underlyings.spots) > 1
+        for condition, holds in (*of_payoff, *of_underlyings) if is_joint else (*of_underlyings, *of_payoff):
+            if not holds:
+                return violation_message(condition, self.names, floats)
         return "the Greeks need maturity > 0" if outputs > 1 and inputs[MATURITY] == 0 else None
 
     def solve(
         self, inputs: Sequence[Fraction], request: Request, index: int, shape: tuple[int, ...]
     ) -> Answer:
-        """One option at arbitrary precision. An error says which element it is."""
+        """One option at arbitrary precision. A refusal names its `index` in an array of this shape."""
         try:
-            if reason := self.refusal(inputs, request.outputs):
+            if reason := self.reason_to_refuse(inputs, request.outputs):
                 raise InputError(reason)
             if inputs[MATURITY] == 0:
-                return at_maturity(self.contract, self.paid_on(inputs), request.digits)
-            return self.precisely(inputs, request)
+                return payoff_at_maturity(self.contract, self.payoff_arguments(inputs), request.digits)
+            return self.part.precisely(inputs, request)
         except (InputError, AccuracyError) as error:
             raise type(error)(f"{error}{index_in_words(index, shape)}") from None
-
-
-class OneAssetPart(PricingProblem):
-    """A contract on one asset."""
-
-    def __init__(self, law: Law, contract: Contract, formula: Summable | None) -> None:
-        self.law = law_for_curves(law) if contract.curved else law
-        self.contract, self.formula = contract, formula
-        self.greeks = greeks_on_one_asset(law.parameters)
-        conditions = "spot > 0", "maturity >= 0", *law.conditions, *contract.conditions
-        super().__init__(
-            (*MARKET, *law.parameters), conditions, {"rate": 0.0, "dividend": 0.0, **law.defaults}
-        )
-
-    def holds(self, inputs: Sequence[Number]) -> tuple[Any, ...]:
-        model, payoff = inputs[len(MARKET) : self.split], inputs[self.split :]
-        return (
-            inputs[SPOT] > 0,
-            inputs[MATURITY] >= 0,
-            *self.law.domain(model),
-            *self.contract.domain(*payoff),
-        )
-
-    def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
-        # NumPy's scalars give infinity where Python's would raise, in a branch that is not taken.
-        payoff = [np.float64(x) if type(x) is float else x for x in inputs[self.split :]]
-        contract, method = self.contract, request.method
-        terms = float_terms(contract, payoff) if contract.delicate else contract.terms(*payoff)
-        common, own = pack_rows(inputs, len(self.law.parameters), terms)
-        return kernel(common, own, *answers, method in (None, SERIES), method in (None, CONTOUR))
-
-    def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
-        return Option(self.law, self.contract, self.formula, inputs).solve(request)
-
-
-def greeks_on_one_asset(parameters: Sequence[str]) -> tuple[Greek, ...]:
-    """The outputs in the order of `greeks.multipliers`."""
-    in_spot = Greek("value"), Greek("delta", (SPOT,)), Greek("gamma", (SPOT, SPOT))
-    return *in_spot, *(Greek(f"d_{name}") for name in ("maturity", "rate", *parameters))

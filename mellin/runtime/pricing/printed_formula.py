@@ -1,9 +1,8 @@
-"""The printed formula, summed term by term as a module of format 2 states it.
+"""The printed formula, summed term by term. Modules hold it from format 2 on.
 
-The module's function `formula` has the conditions, the shorthand and the cases of the printed price, and
-calls each series by its name. It runs on `ErrorBounded` numbers, so the price comes out with a bound on its
-error
-that covers whatever cancels between its parts.
+A module's function `formula` has the conditions, the shorthand and the cases of the printed price, and calls
+each series by its name. It runs on numbers with running error bounds, so the error of the price covers
+whatever cancels between its parts.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,32 +30,39 @@ from mellin.runtime.sums.term_functions import (
 )
 from mellin.runtime.sums.term_selection import Lattice, OutOfReach
 
-CONDITION_DIGITS = 20
-"""A series is taken to magnify a relative error in an argument by at most 10 to this power.
+_CONDITION_DIGITS = 20
+"""The condition number of a series in its arguments is taken to be at most 10 to this power.
 
-Each is the integral of a function of one sign, so the magnification is about the logarithm of its largest
-term, and the summation refuses terms whose logarithms exceed 10¹².
+Each series is the integral of a function of one sign, so its condition number is about the logarithm of its
+largest term, and the summation refuses terms whose logarithms exceed 10¹². The other 8 digits are a margin.
 """
 
-SLOPE_DIGITS = 8
-"""A price is taken to magnify a relative change in a slope by at most 10 to this power."""
+_SLOPE_DIGITS = 8
+"""The condition number of a price in one of `WrittenFormula.slopes` is taken to be at most 10 to this power.
+
+This is a generous guess. Each further digit moves colliding poles ten times closer, and so cancels one more.
+"""
 
 _ADVICE = "leave out `method` for the price"
+"""The end of each refusal by a formula."""
 
-Summer = Callable[[int], Approximation]
+Summation = Callable[[int], Approximation]
 """Sums a formula at one market, with each of its series right to the digits that it is given."""
 
 
-class Summable(Protocol):
+class PrintedFormula(Protocol):
     """What an evaluator needs of its formula."""
 
-    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+    def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         """For one option. Unless `as_printed`, a formula may be derived anew where its conditions fail."""
 
 
 @dataclass(frozen=True)
 class NamedSeries:
-    """front·(the sum of the families). Both functions take the arguments with which the series is called."""
+    """front·(the sum of the families). Both functions take the arguments with which the series is called.
+
+    `WrittenFormula.total` links the formula with a function that sums the series in place of this record.
+    """
 
     front: Callable[..., Number]
     families: Callable[..., Families]
@@ -73,28 +79,29 @@ def require(holds: Any, condition: str, elsewhere: str = "the price has another 
 
 @dataclass(frozen=True)
 class NoSeries:
-    """In place of a formula that is an integral, which the contour method computes."""
+    """Stands for a formula that is an integral. The contour method computes that."""
 
     reason: str
 
-    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
+    def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         raise MethodUnavailable(f"there is no series, since {self.reason}")
 
 
 @dataclass(frozen=True)
 class WrittenFormula:
-    """`function` takes the inputs of an option in order. `height` is the digits of its longest constant.
+    """The formula of a module. `function` takes the inputs of an option in their order.
 
-    `slopes` are the places of the inputs that set the distance between poles. At any rational value of those
-    some poles collide, and the formula is meant as its limit.
+    `height` is the number of digits of the longest constant in it. `slopes` are the positions of the inputs
+    that multiply a variable of integration within a Gamma function, and so set the distance between its
+    poles. At any rational value of such an input some poles collide, and the formula is meant as its limit.
     """
 
     function: Callable[..., Number]
     height: int = 1
     slopes: tuple[int, ...] = ()
 
-    def summer(self, inputs: Sequence[Fraction], as_printed: bool) -> Summer:
-        """A written formula has no engine to derive another, so it is always summed as printed."""
+    def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
+        """A module has no engine to derive another formula, so this one is always summed as printed."""
         return partial(self.total, inputs)
 
     def total(self, inputs: Sequence[Fraction], digits: int, upto: int | None = None) -> Approximation:
@@ -102,30 +109,31 @@ class WrittenFormula:
 
         With `upto`, no index goes beyond it. Such a partial sum exists outside the conditions too.
         """
-        inputs = self._beside_collisions(inputs, digits)
+        inputs = self._with_slopes_perturbed(inputs, digits)
         goal = AccuracyGoal(digits, max(self.height, *(digits_to_write([x]) for x in inputs)))
         names: dict[str, Any] = {
-            name: partial(_sum, value, goal, upto)
+            name: partial(_sum_series, value, goal, upto)
             for name, value in self.function.__globals__.items()
             if isinstance(value, NamedSeries)
         }
-        names |= {"scalar": _SCALAR, "require": require if upto is None else lambda *_: None}
+        names |= {"scalar": _SCALAR_FUNCTIONS, "require": require if upto is None else lambda *_: None}
         # At this precision, two numbers that agree to within their rounding are taken to be equal.
-        with working_precision(digits + CONDITION_DIGITS + goal.guard + digits_to_write(inputs)):
+        with working_precision(digits + _CONDITION_DIGITS + goal.guard + digits_to_write(inputs)):
             value, error = approximation_of(run_with_error_bounds(self.function, inputs, **names))
             return Approximation(value, error + abs(value) * bool(self.slopes) / 10**digits)
 
-    def _beside_collisions(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
-        """The inputs, with each slope moved by too little to show in the price, which is smooth in it."""
+    def _with_slopes_perturbed(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
+        """The inputs, with each slope moved off the collisions by too little to show in the price."""
         moved = list(inputs)
-        for number, place in enumerate(self.slopes, start=1):
-            moved[place] *= 1 - Fraction(number, 10 ** (digits + SLOPE_DIGITS))
+        for number, position in enumerate(self.slopes, start=1):
+            moved[position] *= 1 - Fraction(number, 10 ** (digits + _SLOPE_DIGITS))
         return moved
 
 
-def _sum(series: NamedSeries, goal: AccuracyGoal, upto: int | None, *arguments: Number) -> ErrorBounded:
+def _sum_series(series: NamedSeries, goal: AccuracyGoal, upto: int | None, *arguments: Number) -> Number:
+    """The sum, with an error bound that includes the effect of the errors of its arguments."""
     given = list(map(approximation_of, arguments))
-    values, link = [x.value for x in given], Linker(_IN_TERMS)
+    values, link = [x.value for x in given], Linker(TERM_FUNCTIONS | {"power": _power_in_term})
     front, families = link(series.front), link(series.families)
 
     def lattices() -> list[Lattice]:
@@ -137,27 +145,29 @@ def _sum(series: NamedSeries, goal: AccuracyGoal, upto: int | None, *arguments: 
         raise AccuracyError(f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}") from None
     rounding = mp.fsum([mp.eps, *(x.error / abs(x.value) for x in given if x.value)])
     value = mp.re(factor * total)
-    return ErrorBounded(value, abs(factor) * error + abs(value) * rounding * 10**CONDITION_DIGITS)
+    return ErrorBounded(value, abs(factor) * error + abs(value) * rounding * 10**_CONDITION_DIGITS)
 
 
-def _power(base: Number, exponent: Number) -> Number:
-    """A series in rising powers of an argument holds where that is 0, with 0⁰ = 1."""
+def _power_in_term(base: Number, exponent: Number) -> Number:
+    """`power` within a general term. A series in rising powers of x holds at x = 0 too, with 0⁰ = 1."""
     if base or not isinstance(exponent, AffineTerm):
         return TERM_FUNCTIONS["power"](base, exponent)
     return TermProduct(mp.power(0, exponent.line.offset), dict.fromkeys(exponent.line.axes, mp.zero))
 
 
-def _on_values(test: Callable[..., bool]) -> Callable[..., bool]:
+def _ignoring_errors(predicate: Callable[..., bool]) -> Callable[..., bool]:
+    """The predicate for arguments that have error bounds, or are lists of such numbers."""
+
     def value(argument: Any) -> Any:
         return list(map(value, argument)) if isinstance(argument, list) else as_error_bounded(argument).value
 
-    return lambda *arguments: test(*map(value, arguments))
+    return lambda *arguments: predicate(*map(value, arguments))
 
 
-_IN_TERMS = TERM_FUNCTIONS | {"power": _power}
-_SCALAR = SimpleNamespace(
+_SCALAR_FUNCTIONS = SimpleNamespace(
     **{
-        name: (_on_values if name in PREDICATES else with_error_bound)(f)
-        for name, f in vars(SCALAR_FUNCTIONS).items()
+        name: _ignoring_errors(function) if name in PREDICATES else with_error_bound(function)
+        for name, function in vars(SCALAR_FUNCTIONS).items()
     }
 )
+"""What a formula reaches as `scalar`, for numbers with running error bounds."""
