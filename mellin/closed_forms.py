@@ -80,29 +80,21 @@ def _reference_sums(series: ResidueSeries) -> Iterator[tuple[Values, sympy.Expr]
         rotated = point | {symbol: point[symbol] * phase for symbol in free}
         with suppress(InputError, AccuracyError):
             value = sum_series(series, rotated, _CHECKED_DIGITS + 2).value
-            yield (
-                rotated,
-                sympy.Float(value.real, 2 * _CHECKED_DIGITS)
-                + sympy.I * sympy.Float(value.imag, 2 * _CHECKED_DIGITS),
-            )
+            real, imaginary = (sympy.Float(part, 2 * _CHECKED_DIGITS) for part in (value.real, value.imag))
+            yield rotated, real + sympy.I * imaginary
 
 
 def _point_of_convergence(series: ResidueSeries) -> Values | None:
     """Values at which the assumptions of the series hold and its terms fall fast, or None."""
     integral, sample = series.integral, dict(series.cone.sample)
-    default = (
-        default_sample(integral.products, integral.point, sample)
-        if integral.placing - sample.keys()
-        else sample
-    )
     generic = generic_sample(integral.placing)
-    # The sample may be resonant, or so simple that a wrong formula would pass, so it is moved slightly.
-    perturbed = {s: x if s.is_integer else x + generic[s] / 97 for s, x in default.items() if s in generic}
-    candidates = (generic | values for values in (perturbed, default, {}))
-    geometry = next(
-        (p for p in candidates if all(a.xreplace(p) != sympy.false for a in series.assumptions)), None
-    )
-    if geometry is None:
+    if generic.keys() - sample.keys():
+        sample = default_sample(integral.products, integral.point, sample)
+    # The sample may be resonant, or so simple that a wrong formula would pass. So move it by under 0.01.
+    perturbed = {s: x if s.is_integer else x + generic[s] / 97 for s, x in sample.items() if s in generic}
+    candidates = (generic | values for values in (perturbed, sample, {}))
+    valid = (p for p in candidates if all(a.xreplace(p) != sympy.false for a in series.assumptions))
+    if (geometry := next(valid, None)) is None:
         return None
     arguments, found = [p for p in integral.parameters if p not in geometry], []
     for sizes in islice(choices(_TRIAL_MODULI, repeat=len(arguments)), _MOST_TRIALS):

@@ -15,7 +15,7 @@ from sympy.printing.precedence import PRECEDENCE
 from mellin.codegen import source
 from mellin.codegen.code_printers import Printer, ScalarPrinter, identifiers
 from mellin.engine.display.series_printing import condition_text
-from mellin.engine.poles.divisors import meromorphic_factors
+from mellin.engine.poles.divisors import factors_with_poles
 from mellin.engine.poles.pole_records import Family
 from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.numerics.array_evaluation import may_interpolate
@@ -68,9 +68,8 @@ def product_of(printer: Printer, factors: Sequence[sympy.Expr], indices: Sequenc
     """The factors in order. A constant 1/Γ is written as `rgamma`, which is 0 where Γ has a pole."""
 
     def is_constant_reciprocal(part: sympy.Basic) -> bool:
-        return bool(
-            part.is_Pow and isinstance(part.base, sympy.gamma) and part.exp.is_negative
-        ) and not part.has(*indices)
+        is_reciprocal = part.is_Pow and isinstance(part.base, sympy.gamma) and part.exp.is_negative
+        return bool(is_reciprocal) and not part.has(*indices)
 
     def reciprocal(part: sympy.Pow) -> sympy.Expr:
         return sympy.Function("rgamma")(*part.base.args) ** -part.exp
@@ -83,7 +82,7 @@ def product_of(printer: Printer, factors: Sequence[sympy.Expr], indices: Sequenc
 
 _DISTANCE = sympy.Dummy("reach", positive=True)
 """The argument that truncates an asymptotic series: how far past `_start_distance` the contour is moved. The
-poles up to there are summed."""
+poles up to there are summed. Written modules call it `reach`."""
 _RESERVED_NAMES = ("SeriesEvaluator", "SERIES", "conditions", "evaluate", "families", "remainder", "scalar")
 """The names that the written module defines or imports, which no parameter may take."""
 _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
@@ -118,9 +117,8 @@ def _header(series: ResidueSeries) -> str:
     contour = "the contour that separates the poles" if None in integral.point else contour
     description = f"(2πi)^-{len(integral.variables)} ∫ {integral.integrand}  over {contour}"
     title = f"The {'asymptotic' if series.asymptotic else 'residue'} series of a Mellin-Barnes integral."
-    return source.header(
-        title, textwrap.fill(description, source.LINE_LENGTH), "`mellin series --out` or `series.to_python()`"
-    )
+    command = "`mellin series --out` or `series.to_python()`"
+    return source.header(title, textwrap.fill(description, source.LINE_LENGTH), command)
 
 
 @dataclass(frozen=True)
@@ -142,14 +140,12 @@ class _SeriesWriter:
             )
         indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
         taken = [*_RESERVED_NAMES, *(f"term_{number + 1}" for number in range(len(series.families)))]
-        return _SeriesWriter(
-            series, ScalarPrinter(identifiers([*series.integral.parameters, *indices, _DISTANCE], taken))
-        )
+        names = identifiers([*series.integral.parameters, *indices, _DISTANCE], taken)
+        return _SeriesWriter(series, ScalarPrinter(names))
 
     def _function(self, name: str, first: Sequence[sympy.Symbol], summary: str, body: list[str]) -> str:
-        return source.function_of(
-            self.printer, name, [*first, *self.series.integral.parameters], summary, body
-        )
+        arguments = [*first, *self.series.integral.parameters]
+        return source.function_of(self.printer, name, arguments, summary, body)
 
     def families(self) -> list[str]:
         terms, leading = list(map(self._term, self.series.families)), [_DISTANCE] * self.series.asymptotic
@@ -185,11 +181,7 @@ class _SeriesWriter:
         ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
         integral = self.series.integral
         # A contour that separates the poles need not go farther than the farthest first pole of a factor.
-        firsts = [
-            -part.form.offset / part.form.slopes[0]
-            for part in meromorphic_factors(integral.product)
-            if part.order > 0
-        ]
+        firsts = [-part.form.offset / part.form.slopes[0] for part in factors_with_poles(integral.product)]
         positions = firsts if None in integral.point else integral.point
         return sympy.Max(*(self._closing_side * sympy.re(position) for position in positions), *ends)
 
@@ -217,12 +209,15 @@ class _SeriesWriter:
             for symbol in self.series.integral.parameters
             for fact, test in self.printer.declarations(symbol)
         ]
-        return self._function(
-            "conditions", [], "Where the series holds.", source.return_statement("{}", declared + rows)
-        )
+        body = source.return_statement("{}", declared + rows)
+        return self._function("conditions", [], "Where the series holds.", body)
 
     def _conditions(self) -> Iterator[Boolean]:
-        """Where the series holds. If Horn's test has no closed form, the summation detects divergence."""
+        """The assumptions and the region of convergence.
+
+        If that region has no closed form, the summation detects terms that grow. It cannot detect that the
+        contour fails to close, so the condition for that must have a closed form.
+        """
         series = self.series
         yield from series.assumptions if series.asymptotic else conditions_of(series)
         closing = sympy.true if series.asymptotic else closing_region(series)
@@ -238,6 +233,7 @@ class _SeriesWriter:
         series = self.series
         names = ", ".join(source.literal(symbol.name) for symbol in series.integral.parameters)
         longest = _longest_number(series)
+        # `height` is the runtime's keyword for the digits of the longest number.
         options = (
             ["remainder=remainder"] * series.asymptotic
             + self._constants()

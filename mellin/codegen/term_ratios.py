@@ -27,8 +27,7 @@ class PowerSeries:
     """Σ c(n)·(brackets[0](n) + brackets[1](n)·log x)·x^(exponent + stride·n), over n below `count`.
 
     c(0) is `first`, and c(n)/c(n - 1) is `ratio`, times K(order(n))/K(order(n) - 1) if there is a `bessel`.
-    The brackets hold the factors that are computed anew for each n. `radius` is the radius of convergence in
-    x.
+    The brackets hold the factors that are computed anew for each n. The series converges for |x| < `radius`.
     """
 
     exponent: sympy.Expr
@@ -42,7 +41,7 @@ class PowerSeries:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is part of a Taylor series: it has no logarithm, and only powers 0, 1, 2, …."""
+        """Whether this is part of a Taylor series: it has no logarithm, and only the powers 0, 1, 2, …"""
         return bool(self.exponent.is_Integer and self.exponent >= 0) and len(self.brackets) == 1
 
 
@@ -56,24 +55,21 @@ def _power_series_of_family(family: Family, x: sympy.Symbol) -> Iterator[PowerSe
     """One power series for each residue class of the family's index."""
     rename = {index.symbol: n for index in family.indices}
     count = family.indices[0].count if family.indices else sympy.S.One
-    core = replace(family.product, bracket=sympy.S.One).as_sympy().xreplace(rename)
+    without_bracket = replace(family.product, bracket=sympy.S.One).as_sympy().xreplace(rename)
     bracket = family.product.bracket.xreplace(rename)
-    factors = [factor for factor in sympy.Mul.make_args(core) if factor.has(x)]
+    factors = [factor for factor in sympy.Mul.make_args(without_bracket) if factor.has(x)]
+    # The exponent of x in a power f is x·f'/f.
     exponent = sympy.Add(*(sympy.powsimp(x * factor.diff(x) / factor) for factor in factors)).expand()
     if exponent.has(x) or not exponent.coeff(n).is_Rational:
         raise NotAPowerSeries
-    classes = _class_count(read_product(core.xreplace({x: sympy.S.One}), (n,)), exponent.coeff(n))
+    classes = _class_count(read_product(without_bracket.xreplace({x: sympy.S.One}), (n,)), exponent.coeff(n))
     for start in range(classes):
-        move = {n: classes * n + start}
-        product = read_product(core.xreplace({x: sympy.S.One} | move), (n,))
-        left = count if count is None or classes == 1 else sympy.ceiling((count - start) / classes)
-        if product.constant != 0 and left != 0:
-            yield _power_series(
-                product,
-                _coefficients_of_log(bracket.xreplace(move), x),
-                exponent.xreplace(move).expand(),
-                left,
-            )
+        in_class = {n: classes * n + start}
+        product = read_product(without_bracket.xreplace({x: sympy.S.One} | in_class), (n,))
+        terms = count if count is None or classes == 1 else sympy.ceiling((count - start) / classes)
+        if product.constant != 0 and terms != 0:
+            brackets = _coefficients_of_log(bracket.xreplace(in_class), x)
+            yield _power_series(product, brackets, exponent.xreplace(in_class).expand(), terms)
 
 
 def _class_count(product: Product, step: sympy.Rational) -> int:

@@ -1,4 +1,4 @@
-"""The record of a Mellin-Barnes integral: its integrand as products, and its contour, checked."""
+"""The record of a Mellin-Barnes integral, whose constructor factors the integrand and checks the contour."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from typing import Any, Self
 import sympy
 
 from mellin.engine.integrand.factoring import read_products
-from mellin.engine.integrand.gamma_product import Product
+from mellin.engine.integrand.gamma_product import Product, Variables
 from mellin.engine.integrand.meijer import without_meijer_g
 from mellin.engine.integrand.parameter_values import (
     Values,
@@ -63,7 +63,7 @@ class Integral:
 
     integrand: sympy.Expr
     variables: tuple[sympy.Symbol, ...]
-    point: tuple[sympy.Expr | None, ...]
+    point: Coordinates
     bends: bool
     products: tuple[Product, ...] = field(repr=False, compare=False)
     open_variables: frozenset[sympy.Symbol] = field(default=frozenset(), repr=False, compare=False)
@@ -85,6 +85,7 @@ class Integral:
             point = _separating_line(products, point) if bends else _straight_line(products, point, Sample())
         for product in products if None not in point else ():
             check_contour(product, point)
+        # The record is frozen, so its fields cannot be assigned.
         self.__dict__.update(
             integrand=integrand,
             variables=variables,
@@ -118,16 +119,13 @@ class Integral:
 
     def with_product(self, product: Product) -> "Integral":
         """The integral of another product along the same contour."""
-        return Integral(
-            product.as_sympy_keeping_sides() if None in self.point else product.as_sympy(), self.contour
-        )
+        integrand = product.as_sympy_keeping_sides() if None in self.point else product.as_sympy()
+        return Integral(integrand, self.contour)
 
     @cached_property
     def placing(self) -> frozenset[sympy.Symbol]:
         """The parameters on which the poles, the zeros, the contour or Δ depend."""
-        return frozenset(
-            symbol for product in self.products for symbol in geometry_symbols(product, self.point)
-        )
+        return frozenset(s for product in self.products for s in geometry_symbols(product, self.point))
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
@@ -161,8 +159,7 @@ class Integral:
         """The integral on a straight contour, whose missing coordinates are chosen at these values."""
         if all(coordinate is not None for coordinate in self.point):
             return self
-        sample = Sample(tuple(at.items()))
-        point = (completed_contour if self.bends else _straight_line)(self.products, self.point, sample)
+        point = (completed_contour if self.bends else _straight_line)(self.products, self.point, Sample(at))
         return type(self)(self.integrand, type(self.contour)(zip(self.variables, point, strict=True)))
 
 
@@ -176,6 +173,7 @@ def _check_terms(products: Sequence[Product]) -> None:
 
 
 def _straight_line(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
+    """`completed_contour`, with advice added to its refusal."""
     try:
         return completed_contour(products, point, sample)
     except EmptyPolyhedron as refusal:
@@ -183,7 +181,7 @@ def _straight_line(products: Sequence[Product], point: Coordinates, sample: Samp
 
 
 def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordinates:
-    """A straight contour that separates the poles. If there is none the point is returned as it is."""
+    """A straight contour that separates the poles, or else the point as it is, unless the poles pinch."""
     with suppress(EmptyPolyhedron):
         return completed_contour(products, point, Sample())
     for product in products:
@@ -191,19 +189,14 @@ def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordin
     return point
 
 
-def _may_change_sides(
-    integrand: sympy.Expr, variables: tuple[sympy.Symbol, ...], substitution: Values
-) -> bool:
+def _may_change_sides(integrand: sympy.Expr, variables: Variables, substitution: Values) -> bool:
     """Whether SymPy could flip the sign of a form with poles, as it turns 1/(a - s) into -1/s at a = 0."""
-    denominators = (power.base for power in integrand.atoms(sympy.Pow) if power.exp.is_negative)
-    factors = (
-        *integrand.atoms(*SINE_COSINE_POWERS),
-        *(base for base in denominators if not base.is_Function),
-    )
+    divided = (p.base for p in integrand.atoms(sympy.Pow) if p.exp.is_negative and not p.base.is_Function)
+    factors = (*integrand.atoms(*SINE_COSINE_POWERS), *divided)
     return any(factor.has(*variables) and factor.has(*substitution) for factor in factors)
 
 
-def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[Variables, tuple[Any, ...]]:
     """The variables, as the symbols of the integrand, and their real parts."""
     if isinstance(contour, str) or not isinstance(contour, Mapping | Sequence) or not contour:
         raise InputError(
@@ -217,9 +210,8 @@ def _read_contour(contour: Contour, integrand: sympy.Expr) -> tuple[tuple[Any, .
     if absent := [name for name in names if name not in symbols]:
         raise InputError(f"the variable {absent[0]} of the contour is not in the integrand")
     variables = tuple(symbols[name] for name in names)
-    return variables, tuple(
-        None if c is None else _read_coordinate(c, symbols, variables) for c in given.values()
-    )
+    point = tuple(None if c is None else _read_coordinate(c, symbols, variables) for c in given.values())
+    return variables, point
 
 
 def _symbols_by_name(integrand: sympy.Expr) -> dict[str, sympy.Symbol]:
@@ -231,9 +223,7 @@ def _symbols_by_name(integrand: sympy.Expr) -> dict[str, sympy.Symbol]:
     return {symbol.name: symbol for symbol in integrand.free_symbols}
 
 
-def _read_coordinate(
-    value: Any, symbols: Mapping[str, sympy.Symbol], variables: tuple[Any, ...]
-) -> sympy.Expr:
+def _read_coordinate(value: Any, symbols: Mapping[str, sympy.Symbol], variables: Variables) -> sympy.Expr:
     coordinate = _read_expression(value, symbols)
     if coordinate.has(*variables) or (coordinate.is_number and not coordinate.is_real):
         raise InputError(f"a coordinate of the contour must be a real constant, not {coordinate}")

@@ -32,8 +32,8 @@ _DECADES = 2
 _INFINITE_RATE = 1e3
 """Stands for an infinite rate, which cannot be interpolated. It exceeds the logarithm of every float, 710."""
 _SIMPLEX_STEPS_IN_TWO, _SIMPLEX_STEPS_IN_MORE = 128, 16
-"""The grid of directions in Horn's test, for two edges and for more. Two or three edges give 129 or 153, each
-at the cost of one pass over the mesh. With fewer, the boundary of a region would show corners."""
+"""The steps of the grid of directions in Horn's test, for two indices and for more. Two or three indices give
+129 or 153 directions, each of which costs one pass over the mesh. With fewer, boundaries show corners."""
 _POINTS_IN_TWO, _POINTS_IN_ONE = 240, 2000
 """The points on each axis, for two axes and for one. A boundary is interpolated in two, but not in one."""
 REFERENCE_DIGITS = 25
@@ -68,9 +68,8 @@ def draw_regions(integral: Integral, values: Values, chosen: Cone | None, given:
     if not found:
         raise InputError("there is no region to draw: the series are only asymptotic")
     sample = [complex(values[symbol]) for symbol in arguments if symbol in values]
-    marked = (
-        [z.real for z in sample] if len(sample) == len(arguments) and all(map(_fits_log_axis, sample)) else []
-    )
+    can_mark = len(sample) == len(arguments) and all(map(_fits_log_axis, sample))
+    marked = [z.real for z in sample] if can_mark else []
     ax = axes(given, *((4.6, 4.6) if len(arguments) == 2 else (5.4, 2.2)))
     grids = _log_grids([growth for some in found.values() for growth in some], arguments, marked)
     mesh = np.meshgrid(*grids)
@@ -149,15 +148,16 @@ def _log_grids(
 
 
 def _draw_areas(ax: Axes, grids: Sequence[Any], rates: dict[int, Any], marked: Sequence[float]) -> None:
+    """For two arguments, shade and number the region of each cone."""
     ax.set(xscale="log", yscale="log", xlim=grids[0][[0, -1]], ylim=grids[1][[0, -1]], box_aspect=1)
-    for position, rate in rates.items():
-        colour, inside = style(position)["color"], rate < 0
+    for number, rate in rates.items():
+        colour, inside = style(number)["color"], rate < 0
         ax.fill(
-            [], [], color=colour, alpha=0.3, label=f"cone {position}{'' if inside.any() else ': not in view'}"
+            [], [], color=colour, alpha=0.3, label=f"cone {number}{'' if inside.any() else ': not in view'}"
         )
         if inside.any():
             ax.contourf(*grids, rate, levels=[-2 * _INFINITE_RATE, 0], colors=[colour], alpha=0.3)
-            ax.text(*_label_position(inside, grids, marked), str(position), ha="center", va="center", size=13)
+            ax.text(*_label_position(inside, grids, marked), str(number), ha="center", va="center", size=13)
         if inside.any() and not inside.all():
             ax.contour(*grids, rate, levels=[0], colors=[INK], linewidths=0.7, linestyles="-")
     if marked:
@@ -176,14 +176,13 @@ def _label_position(inside: Any, grids: Sequence[Any], marked: Sequence[float]) 
 
 
 def _draw_intervals(ax: Axes, grids: Sequence[Any], rates: dict[int, Any], marked: Sequence[float]) -> None:
+    """For one argument, draw the interval of each cone as a bar."""
     ax.set(xscale="log", xlim=grids[0][[0, -1]], ylim=(max(rates) + 0.7, min(rates) - 0.7))
     ax.set_ylabel("cone")
     ax.set_yticks(list(rates))
-    for position, rate in rates.items():
-        look: dict[str, Any] = {"fc": (style(position)["color"], 0.3), "ec": INK, "lw": 0.7}
-        ax.fill_between(
-            grids[0], position - 0.3, position + 0.3, where=rate < 0, label=f"cone {position}", **look
-        )
+    for row, rate in rates.items():
+        look: dict[str, Any] = {"fc": (style(row)["color"], 0.3), "ec": INK, "lw": 0.7}
+        ax.fill_between(grids[0], row - 0.3, row + 0.3, where=rate < 0, label=f"cone {row}", **look)
     if marked:
         ax.axvline(marked[0], color=INK, lw=1, ls="--", label="sample")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -31,7 +32,7 @@ _WINDOW_LINES = 18
 lines crowd each other; with fewer, more families are out of view."""
 
 _LARGEST_COORDINATE = 1e9
-"""The limit on the slopes and offsets of Gammas. Floats of this size still resolve poles 10⁻⁶ apart."""
+"""The largest number in a picture. It equals the limit on the slopes and offsets of Gammas."""
 _ON_POLE = 1e-12
 """The argument of a Gamma counts as a pole within this distance, which allows for the rounding of floats."""
 
@@ -135,7 +136,7 @@ class Scene:
         return cancelled
 
     def _has_values_for(self, form: Affine) -> bool:
-        return all(x.free_symbols <= self.values.keys() for x in (*form.slopes, form.offset))
+        return all(x.free_symbols <= self.values.keys() for x in form.coefficients)
 
 
 @dataclass(frozen=True)
@@ -154,8 +155,8 @@ class PoleGrid:
     def within(self, low: Any, high: Any) -> Any:
         """The indices of the poles whose real parts lie in a box."""
         corners = np.array(list(product(*zip(low, high, strict=True)))) - self.origin.real
-        reach = (corners @ np.linalg.pinv(self.steps)).max(axis=0)
-        indices = self.first(checked_row_length(np.minimum(np.maximum(reach + 1, 0), self.counts)))
+        highest = (corners @ np.linalg.pinv(self.steps)).max(axis=0)
+        indices = self.first(checked_row_length(np.minimum(np.maximum(highest + 1, 0), self.counts)))
         positions = self.at(indices).real
         return indices[np.all((low < positions) & (positions < high), axis=1)]
 
@@ -183,12 +184,8 @@ def assumptions_hold(series: ResidueSeries, values: Values) -> bool:
 
 def holding_at(series: ResidueSeries, values: Values) -> ResidueSeries:
     """The series if it holds at these values, and otherwise that of its cone derived anew at them."""
-    try:
-        return (
-            series
-            if assumptions_hold(series, values)
-            else derived_anew(series, geometry_values(series.integral, values))
-        )
-    except TooManyFamilies:
-        # Poles that first collide after thousands of others do so far outside any picture.
-        return series
+    # With too many families, poles first collide after thousands of others, far outside any picture.
+    with suppress(TooManyFamilies):
+        if not assumptions_hold(series, values):
+            return derived_anew(series, geometry_values(series.integral, values))
+    return series

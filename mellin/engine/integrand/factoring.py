@@ -23,9 +23,9 @@ from mellin.engine.integrand.gamma_product import (
     merged_factors,
 )
 from mellin.engine.integrand.polynomial_factors import (
+    checked_affine,
     degree,
     pole_orders,
-    read_affine,
     read_polynomial,
     real_affine,
 )
@@ -36,6 +36,10 @@ from mellin.syntax.pole_sides import SINE_COSINE_POWERS
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
 """The SymPy functions that are quotients of Gammas."""
+
+
+class UnlikeTerms(InputError):
+    """A sum whose terms have different Gammas or powers, so that it is not one product."""
 
 
 def read_products(expression: sympy.Expr, variables: Variables) -> tuple[Product, ...]:
@@ -100,6 +104,7 @@ def _unsupported(factor: sympy.Expr) -> InputError:
 
 
 def _read_factor(factor: sympy.Expr, variables: Variables) -> Product:
+    """One factor of a SymPy product. The variables may be in its base or its exponent, but not both."""
     if not factor.has(*variables):
         return Product(variables, factor)
     base, exponent = (sympy.E, factor.exp) if isinstance(factor, sympy.exp) else factor.as_base_exp()
@@ -165,9 +170,7 @@ def _as_gammas(ratio: sympy.Expr) -> sympy.Expr:
 
 def _read_power(base: sympy.Expr, exponent: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Product:
     """base^exponent, where only the exponent depends on the variables."""
-    form = read_affine(exponent, variables)
-    if form is None:
-        raise InputError(f"in {factor}, {exponent} is not affine in {', '.join(map(str, variables))}")
+    form = checked_affine(exponent, variables, factor)
     if base.is_zero:
         raise InputError(f"the base of a power is 0 in {factor}")
     if base is not sympy.E and not any(slope.has(sympy.I) for slope in form.slopes):
@@ -181,15 +184,15 @@ def _exponentials(exponent: Affine) -> Iterator[Power]:
     """exp(exponent) as powers with real slopes: exp(s·log x) is x^s, and exp(iπs) is (-1)^s."""
     for position, slope in enumerate(exponent.slopes):
         for term in sympy.Add.make_args(slope):
-            real, rest = term.as_independent(sympy.log, as_Add=False)
+            real_slope, rest = term.as_independent(sympy.log, as_Add=False)
             if term.has(sympy.I) and not (term / sympy.I).has(sympy.I):
-                base, real = sympy.S.NegativeOne, term / (sympy.I * sympy.pi)
+                base, real_slope = sympy.S.NegativeOne, term / (sympy.I * sympy.pi)
             elif isinstance(rest, sympy.log):
                 base = rest.args[0]
             else:
-                base, real = sympy.E, term
-            slopes = tuple(real * int(k == position) for k in range(len(exponent.slopes)))
-            if real:
+                base, real_slope = sympy.E, term
+            slopes = tuple(real_slope * int(k == position) for k in range(len(exponent.slopes)))
+            if real_slope:
                 yield Power(base, Affine(slopes, sympy.S.Zero))
 
 
@@ -229,10 +232,6 @@ def _integer_power(product: Product, power: int, source: sympy.Expr) -> Product:
     if power > 0:
         return replace(without_bracket, bracket=product.bracket**power)
     return without_bracket * read_product(product.bracket**power, product.variables)
-
-
-class UnlikeTerms(InputError):
-    """A sum whose terms have different Gammas or powers."""
 
 
 def _with_denominator_signs_of(terms: list[Product], total: Product) -> Product:

@@ -52,6 +52,11 @@ class Affine:
         return all(slope is sympy.S.Zero for slope in self.slopes)
 
     @property
+    def coefficients(self) -> Vector:
+        """The slopes and the offset."""
+        return (*self.slopes, self.offset)
+
+    @property
     def linear_part(self) -> Affine:
         """The form without its offset."""
         return Affine(self.slopes, sympy.S.Zero)
@@ -69,9 +74,7 @@ class Affine:
         """The form times a constant."""
         if factor == 1:
             return self
-        return Affine(
-            tuple(canonical(slope * factor) for slope in self.slopes), canonical(self.offset * factor)
-        )
+        return Affine(tuple(canonical(x * factor) for x in self.slopes), canonical(self.offset * factor))
 
     def primitive(self, signed: bool) -> tuple[sympy.Expr, Affine]:
         """The form as (scale, primitive form), where rational multiples share their primitive form.
@@ -175,7 +178,7 @@ class Product:
             self.bracket * other.bracket,
         )
 
-    def after(self, forms: Sequence[Affine], variables: tuple[sympy.Symbol, ...]) -> Product:
+    def after(self, forms: Sequence[Affine], variables: Variables) -> Product:
         """The composition self ∘ forms: each variable is replaced with a form in the new `variables`."""
         bracket = self.bracket
         if not bracket.is_Number:
@@ -209,12 +212,11 @@ class Product:
         A contour that separates the poles passes where L > 0, so the sign of L matters. SymPy would rewrite
         1/(-s) as -1/s, which moves the pole to the other side, but it leaves a Gamma's argument alone.
         """
-        denominators = [linear for linear in self.linears if linear.power < 0]
-        ratios = (
-            Factor(f.form.shifted(k), f.power * sign) for f in denominators for k, sign in ((0, -1), (1, 1))
-        )
+        gammas = list(self.gammas)
+        for linear in (linear for linear in self.linears if linear.power < 0):
+            gammas += Factor(linear.form, -linear.power), Factor(linear.form.shifted(1), linear.power)
         numerators = tuple(linear for linear in self.linears if linear.power > 0)
-        return replace(self, gammas=merged_factors((*self.gammas, *ratios)), linears=numerators).as_sympy()
+        return replace(self, gammas=merged_factors(gammas), linears=numerators).as_sympy()
 
 
 def merged_factors(factors: Iterable[Factor]) -> tuple[Factor, ...]:

@@ -1,7 +1,7 @@
 """Values for the parameters of an integral, as exact SymPy numbers.
 
 This module reads the values that a user gives and substitutes them. `with_symbolic_slopes` does the reverse:
-it turns awkward numbers into parameters with values.
+it turns slopes with many digits into parameters with values.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -96,11 +96,9 @@ def name_of(key: object) -> str:
 def matching_name(key: object, names: Collection[str]) -> str:
     """The one name that differs from the key at most in how Greek letters are spelt, or else the key's."""
     name = name_of(key)
-    alike = (
-        []
-        if name in names
-        else [known for known in names if canonical_spelling(known) == canonical_spelling(name)]
-    )
+    if name in names:
+        return name
+    alike = [known for known in names if canonical_spelling(known) == canonical_spelling(name)]
     return alike[0] if len(alike) == 1 else name
 
 

@@ -39,11 +39,16 @@ def read_affine(expression: sympy.Expr, variables: Variables) -> Affine | None:
     return form and form.scaled(coefficient)
 
 
-def real_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Affine:
-    """The argument of a factor as a form. It is refused unless it is affine with real slopes."""
-    form = read_affine(argument, variables)
-    if form is None:
+def checked_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Affine:
+    """An argument or exponent as a form. If it is not affine, the refusal names the `factor` that has it."""
+    if (form := read_affine(argument, variables)) is None:
         raise InputError(f"in {factor}, {argument} is not affine in {', '.join(map(str, variables))}")
+    return form
+
+
+def real_affine(argument: sympy.Expr, variables: Variables, factor: sympy.Expr) -> Affine:
+    """The same for the argument of a function, whose slopes must also be real."""
+    form = checked_affine(argument, variables, factor)
     if any(slope.is_real is False or slope.has(sympy.I) for slope in form.slopes):
         raise InputError(f"in {factor}, the slopes of {argument} must be real")
     return form
@@ -94,13 +99,12 @@ def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) 
             f"the denominator {polynomial} does not split into affine factors with real slopes"
             + " (past degree 2 that takes rational coefficients)" * (len(roots) < univariate.degree())
         )
-    return Product(
-        variables, univariate.LC() ** power, linears=merged_factors(Factor(f, power) for f in forms)
-    )
+    linears = merged_factors(Factor(form, power) for form in forms)
+    return Product(variables, univariate.LC() ** power, linears=linears)
 
 
 def _roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
-    """The roots in radicals, except that Cardano's and Ferrari's formulas are avoided by `CRootOf`."""
+    """The roots in radicals where those are short. Otherwise, for rational coefficients, as `CRootOf`."""
     roots = sympy.roots(polynomial, multiple=True, cubics=False, quartics=False)
     if len(roots) < polynomial.degree() and (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
         renamed = polynomial.replace(polynomial.gen, _UNKNOWN)
@@ -133,9 +137,7 @@ class BracketTerm:
 def polygammas_in(bracket: sympy.Expr, variables: Variables) -> dict[sympy.Expr, PolygammaOf]:
     """The polygammas in a bracket whose arguments depend on a variable."""
     atoms = (atom for atom in sympy.ordered(bracket.atoms(sympy.polygamma)) if atom.has(*variables))
-    return {
-        atom: PolygammaOf(int(atom.args[0]), real_affine(atom.args[1], variables, atom)) for atom in atoms
-    }
+    return {psi: PolygammaOf(int(psi.args[0]), real_affine(psi.args[1], variables, psi)) for psi in atoms}
 
 
 @lru_cache(maxsize=CACHED_INTEGRANDS)
@@ -143,9 +145,7 @@ def bracket_terms(bracket: sympy.Expr, variables: Variables) -> tuple[BracketTer
     """The monomials of the bracket, once it is multiplied out."""
     symbols, folds = {atom: sympy.Dummy() for atom in polygammas_in(bracket, variables)}, len(variables)
     terms = sympy.Poly(bracket.xreplace(symbols), *variables, *symbols.values()).terms()
-    return tuple(
-        BracketTerm(coefficient, sum(powers[:folds]), powers[folds:]) for powers, coefficient in terms
-    )
+    return tuple(BracketTerm(c, sum(powers[:folds]), powers[folds:]) for powers, c in terms)
 
 
 def pole_orders(bracket: sympy.Expr, variables: Variables) -> dict[Affine, int]:

@@ -81,8 +81,8 @@ def _cancellations(product: Product) -> Iterator[Product]:
     """Γ(L + m)/Γ(L) = L(L + 1)⋯(L + m - 1), with the shortest cancellation first."""
     pairs = [(a, b) for a, b in permutations(product.gammas, 2) if a.power > 0 > b.power]
     gaps = [(gap, a, b) for a, b in pairs if (gap := _integer_gap(a.form, b.form))]
-    for gap, above, below in sorted(gaps, key=lambda entry: abs(entry[0])):
-        yield _recurrence_unit(product, below.form, gap, min(above.power, -below.power))
+    for gap, numerator, denominator in sorted(gaps, key=lambda entry: abs(entry[0])):
+        yield _recurrence_unit(product, denominator.form, gap, min(numerator.power, -denominator.power))
 
 
 def _reflections(term: Product) -> Iterator[Product]:
@@ -149,7 +149,7 @@ def _with_primitive_linears(product: Product, signed: bool) -> Product:
 
 
 def _with_split_bases(product: Product) -> Product:
-    """The product with each base split by `_split_base`, and their powers taken from the constant."""
+    """The product with each base split by `_split_base`. Constant powers of those bases join them."""
     powers = [split for power in product.powers for split in _split_base(power)]
     bases, constant = {power.base for power in powers}, []
     no_slopes = (sympy.S.Zero,) * len(product.variables)
@@ -186,7 +186,7 @@ def _split_base(power: Power) -> Iterator[Power]:
 def _degree_of_roots(product: Product) -> int:
     """An estimate of the common denominator of the exponents at the poles."""
     forms = [f.form for f in product.gammas + product.linears] + [p.exponent for p in product.powers]
-    numbers = [product.bracket, *(number for form in forms for number in (*form.slopes, form.offset))]
+    numbers = [product.bracket, *(number for form in forms for number in form.coefficients)]
     slopes = (slope.p for form in forms for slope in form.slopes if slope.is_Rational and slope)
     return lcm(*slopes, *(x.q for number in numbers for x in number.atoms(sympy.Rational)))
 
@@ -209,7 +209,7 @@ def _with_signs_gathered(term: Product) -> Product:
     """The term with a single power of -1, which includes the sign of each base with an integer exponent."""
     minus, powers = sympy.S.NegativeOne, []
     for power in term.powers:
-        is_integer = all(part.is_integer for part in (*power.exponent.slopes, power.exponent.offset))
+        is_integer = all(part.is_integer for part in power.exponent.coefficients)
         base = power.base
         if is_integer and base != minus and base.could_extract_minus_sign() and not base.is_positive:
             powers += [Power(minus, power.exponent), Power(-base, power.exponent)]

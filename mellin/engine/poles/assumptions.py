@@ -12,6 +12,7 @@ from math import floor, lcm
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from mellin.engine.integrand.parameter_values import Values
 from mellin.runtime.arithmetic.precision import digits_to_write
 from mellin.runtime.errors import InputError
 
@@ -38,7 +39,7 @@ class Sample:
     no condition. One that needs a missing value raises `NeedsSample`.
     """
 
-    def __init__(self, values: HashableValues = ()) -> None:
+    def __init__(self, values: Values | HashableValues = ()) -> None:
         self.values = dict(values)
         self._assumed: dict[Boolean, None] = {}
 
@@ -49,7 +50,7 @@ class Sample:
 
     def unrecorded(self) -> "Sample":
         """A copy with its own list of assumptions, for questions that other conditions already settle."""
-        return Sample(tuple(self.values.items()))
+        return Sample(self.values)
 
     def assume(self, condition: Boolean) -> None:
         """Record a condition, unless it always holds."""
@@ -82,7 +83,11 @@ class Sample:
         return holds
 
     def weakly_positive(self, integer: sympy.Expr) -> bool:
-        """True to assume integer ≥ 0, and False to assume integer ≤ 0, for a caller to whom 0 is both."""
+        """Whether an expression in integer parameters is taken as ≥ 0 (True) or as ≤ 0 (False).
+
+        This serves a caller for whom both cases give the same result at 0, and so assumes less than
+        `nonnegative`.
+        """
         if integer.is_nonnegative or integer.is_nonpositive:
             return bool(integer.is_nonnegative)
         # At 0, choose the inequality that still holds for larger values of the parameters.
@@ -125,7 +130,7 @@ def compared_with_zero(real: sympy.Expr, operator: str) -> Boolean:
 
 
 def tightest_conditions(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
-    """The conditions without repeats, and with only the tightest of the bounds on one expression."""
+    """The conditions without repeats. Of several upper or lower bounds on one expression, one is kept."""
     kept: dict[object, Boolean] = {}
     for condition in conditions:
         if getattr(condition, "rel_op", "") not in ("<", "<=", ">", ">=") or not condition.rhs.is_Rational:
@@ -139,7 +144,7 @@ def tightest_conditions(conditions: Iterable[Boolean]) -> tuple[Boolean, ...]:
 
 
 def as_fraction(number: sympy.Expr) -> Fraction:
-    """A real constant as a fraction: exact if its value is rational, and otherwise right to 80 digits."""
+    """A real constant as a fraction: exact if it is rational, and otherwise right to 80 digits."""
     if number.is_Rational:
         return Fraction(number.p, number.q)
     real, imaginary = numerical_value(number).as_real_imag()

@@ -97,12 +97,10 @@ class Fan:
 
         found = list(filter(None, [self._first_holding(is_inside)]))
         seen = set(found)
-        for basis in found:
+        for basis in found:  # The list grows as it is read: a breadth-first search.
             beside = set(self._neighbours(basis)) - seen
             seen |= beside
-            found += [
-                other for other in beside if self._walls(other) and all(map(is_inside, self._walls(other)))
-            ]
+            found += [new for new in beside if (walls := self._walls(new)) and all(map(is_inside, walls))]
         return tuple(sorted(found))
 
     def _first_holding(self, is_inside: Callable[[IntegerVector], bool]) -> Basis | None:

@@ -188,7 +188,7 @@ def without_zeros(cell: Cell, reciprocals: list[Affine]) -> Cell | None:
 
     `reciprocals` has the arguments of the Gammas in the denominator.
     """
-    rational = [form for form in reciprocals if all(x.is_Rational for x in (*form.slopes, form.offset))]
+    rational = [form for form in reciprocals if all(x.is_Rational for x in form.coefficients)]
     for form in rational:
         cell = _without_zero_tail(cell, cell.pulled_back(form))
     counts = [count for count in cell.counts if count is not None]

@@ -42,22 +42,17 @@ class Cones:
         """The compatible cones, then the asymptotic ones if asked for, sorted by `_preference`."""
         chambers = self._fan.around((0,) * len(self._delta) if asymptotic else self._delta)
         cones = [*map(self._cone, chambers), *self._sides_without_poles()]
-        return tuple(
-            sorted((cone for cone in cones if asymptotic or not cone.asymptotic), key=self._preference)
-        )
+        return tuple(sorted((c for c in cones if asymptotic or not c.asymptotic), key=self._preference))
 
     def toward(self, direction: Vector) -> Cone:
         """The cone that holds a direction."""
         fits = len(direction) == len(self._delta)
-        chamber = self._fan.chamber(_integer_vector_at(direction, Sample())) if fits else None
-        cones = (
-            [self._cone(chamber)]
-            if chamber
-            else [c for c in self._sides_without_poles() if c.direction == direction]
-        )
-        if not cones:
-            raise InputError(f"the integral has no cone in the direction {direction}")
-        return cones[0]
+        if fits and (chamber := self._fan.chamber(_integer_vector_at(direction, Sample()))):
+            return self._cone(chamber)
+        for cone in self._sides_without_poles():
+            if cone.direction == direction:
+                return cone
+        raise InputError(f"the integral has no cone in the direction {direction}")
 
     def near(self, direction: Vector) -> Cone | None:
         """The compatible cone that holds Δ + ε·direction for small ε > 0, or None."""
@@ -81,6 +76,7 @@ class Cones:
         return [Cone((sympy.Integer(side),), (), False) for side in sides if not self._fan.chamber((side,))]
 
     def _cone(self, chamber: Chamber) -> Cone:
+        """The cone of a chamber. A vector of a basis stands for every divisor that has this normal."""
         positions = (
             sorted(one) for basis in chamber.bases for one in choices(*(self._groups[k] for k in basis))
         )
@@ -115,7 +111,7 @@ def _sample_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sam
         _record_minor_sign(rows, sample if all(row in normals for row in rows) else sample.unrecorded())
     # If a symbol still has no value, its declarations decided every sign, so any value of that sign will do.
     defaults = {symbol: sympy.Integer(-2 if symbol.is_nonpositive else 2) for symbol in symbols}
-    return Sample(tuple((defaults | sample.values).items()))
+    return Sample(defaults | sample.values)
 
 
 def _record_minor_sign(rows: Sequence[Vector], sample: Sample) -> None:

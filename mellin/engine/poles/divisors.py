@@ -64,7 +64,7 @@ def factors_with_poles(product: Product) -> list[MeromorphicFactor]:
 def geometry_symbols(product: Product, point: Sequence[sympy.Expr | None]) -> set[sympy.Symbol]:
     """The parameters on which the poles, the zeros, the contour or Δ depend."""
     forms = [part.form for part in meromorphic_factors(product)] + [b.order for b in product.bessels]
-    numbers = [*filter(None, point), *(number for form in forms for number in (*form.slopes, form.offset))]
+    numbers = [*filter(None, point), *(number for form in forms for number in form.coefficients)]
     return set().union(*(number.free_symbols for number in numbers))
 
 
@@ -86,7 +86,7 @@ def divisors(product: Product, point: Sequence[sympy.Expr | None], sample: Sampl
 def check_coefficients(product: Product, values: Values) -> None:
     """Refuse a slope or an offset of a Gamma that is too large at these values."""
     forms = (part.form for part in meromorphic_factors(product) if part.is_gamma)
-    numbers = (substituted(x, values) for form in forms for x in (*form.slopes, form.offset))
+    numbers = (substituted(x, values) for form in forms for x in form.coefficients)
     sizes = (x if x.is_Rational else abs(numerical_value(x)) for x in numbers if x.is_number)
     check_coefficient_sizes(*(size for size in sizes if size.is_Number and size.is_finite))
 

@@ -56,10 +56,11 @@ def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) 
         raise InputError(f"the order of an expansion must be a whole number, not {order!r:.60}")
     if int(order) > MAX_EXPANSION_ORDER:
         raise InputError(f"the order of the expansion is {order}; the limit is {MAX_EXPANSION_ORDER}")
-    sample = {key: value for key, value in at.items() if key in integral.placing} | {symbol: _SMALL_EPSILON}
-    if integral.placing - sample.keys():
+    needed = integral.placing
+    sample = {key: value for key, value in at.items() if key in needed} | {symbol: _SMALL_EPSILON}
+    if needed - sample.keys():
         sample = default_sample(integral.products, integral.point, sample)
-        sample = generic_sample(integral.placing - sample.keys()) | sample
+        sample = generic_sample(needed - sample.keys()) | sample
     return _expanded(integral, symbol, int(order), tuple(sorted(sample.items(), key=str)))
 
 
@@ -77,18 +78,15 @@ def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: Hashable
     for summand in integral.summands:
         for piece in _straight_pieces(summand if summand.bends else summand.placed(dict(at)), symbol, sample):
             for power, coefficient in laurent_coefficients(piece.integrand, symbol, order).items():
-                powers[power].append(replace(piece, integrand=_expanded_if_closed(coefficient, piece)))
+                if not piece.variables:  # Multiplied out, it can cancel against other residues.
+                    coefficient = sympy.expand_mul(coefficient, deep=False)
+                powers[power].append(replace(piece, integrand=coefficient))
     found = {power: Combination.of(pieces, integral.bends) for power, pieces in powers.items()}
     lowest = min([0, *(power for power, term in found.items() if term.closed or term.integrals)])
     terms = tuple((k, found.get(k, ZERO_COMBINATION)) for k in range(lowest, order + 1))
     assumed = (condition.xreplace({symbol: 0}) for condition in sample.assumptions)
     assumptions = tightest_conditions(condition for condition in assumed if condition.free_symbols)
     return LaurentSeries(integral, symbol, order, terms, assumptions)
-
-
-def _expanded_if_closed(coefficient: sympy.Expr, piece: Piece) -> sympy.Expr:
-    """A closed term is multiplied out, so that it cancels against those of other residues."""
-    return coefficient if piece.variables else sympy.expand_mul(coefficient, deep=False)
 
 
 def _straight_pieces(integral: Integral, symbol: sympy.Symbol, sample: Sample) -> Iterator[Piece]:

@@ -66,8 +66,8 @@ _APPELL = {
     ((0, 1), (2, 0)): appellf3,
     ((2, 0), (0, 1)): appellf4,
 }
-"""The Appell functions by their numbers of Pochhammer symbols in (numerator, denominator): first those of m +
-n, and then those of each single index."""
+"""The Appell functions, by how many Pochhammer symbols they have in (numerator, denominator): first those in
+the sum of the indices, and then those in each single index."""
 
 
 class NotHypergeometric(Exception):
@@ -75,7 +75,7 @@ class NotHypergeometric(Exception):
 
 
 def hypergeometric(family: Family) -> sympy.Expr:
-    """The sum of a family, or `NotHypergeometric`.
+    """The sum of a family. If it is no such function, `NotHypergeometric` is raised.
 
     A finite index is written out term by term. An index with fractional slopes is split into its residue
     classes modulo their common denominator, which makes the slopes integers.
@@ -92,12 +92,12 @@ def hypergeometric(family: Family) -> sympy.Expr:
         raise NotHypergeometric
     kept = [k for k, is_unbounded in enumerate(unbounded) if is_unbounded]
 
-    def part(first: tuple[int, ...]) -> Product:
+    def residue_class(first: tuple[int, ...]) -> Product:
         steps = (tuple(sympy.Integer(len(starts[k]) * (j == k)) for j in kept) for k in range(len(first)))
         forms = [Affine(step, sympy.Integer(n)) for step, n in zip(steps, first, strict=True)]
         return term.after(forms, tuple(term.variables[k] for k in kept)) if forms else term
 
-    terms = (one for first in choices(*starts) for one in _without_bracket(part(first)))
+    terms = (one for first in choices(*starts) for one in _without_bracket(residue_class(first)))
     return sympy.Add(*map(_as_function, terms))
 
 
@@ -119,11 +119,8 @@ def _without_bracket(term: Product) -> Iterator[Product]:
     """The term as a sum of terms whose brackets hold no index, by Newton's series in falling factorials."""
     if len(term.variables) == 1:
         # As a ratio of Pochhammer symbols, a factor such as n - 3 would end the series at its zero.
-        zeros = [
-            f
-            for f in term.linears
-            if f.power > 0 and f.form.slopes[0] and (f.form.offset / f.form.slopes[0]).is_negative
-        ]
+        numerators = (f for f in term.linears if f.power > 0 and f.form.slopes[0])
+        zeros = [f for f in numerators if (f.form.offset / f.form.slopes[0]).is_negative]
         bracket = sympy.Mul(term.bracket, *(f.form.at(term.variables) ** f.power for f in zeros))
         term = replace(term, linears=tuple(f for f in term.linears if f not in zeros), bracket=bracket)
     if not term.bracket.has(*term.variables):
@@ -137,13 +134,13 @@ def _without_bracket(term: Product) -> Iterator[Product]:
         weight = canonical(rest.xreplace({n: sympy.Integer(k)}) / sympy.factorial(k))
         rest = sympy.expand(rest - weight * sympy.ff(n, k))
         # n(n - 1)⋯(n - k + 1) is 0 below k, and (m + k)!/m! at n = m + k.
-        ratio = (
-            Factor(Affine((sympy.S.One,), sympy.Integer(j + 1)), power) for j, power in ((k, 1), (0, -1))
-        )
+        ratio = merged_factors([Factor(_index_plus(k + 1), 1), Factor(_index_plus(1), -1)])
         if weight:
-            yield bare.after([Affine((sympy.S.One,), sympy.Integer(k))], (n,)) * Product(
-                (n,), weight, merged_factors(ratio)
-            )
+            yield bare.after([_index_plus(k)], (n,)) * Product((n,), weight, ratio)
+
+
+def _index_plus(shift: int) -> Affine:
+    return Affine((sympy.S.One,), sympy.Integer(shift))
 
 
 def _as_function(term: Product) -> sympy.Expr:
@@ -151,36 +148,32 @@ def _as_function(term: Product) -> sympy.Expr:
     size = len(term.variables)
     first = term.after([Affine((), sympy.S.Zero)] * size, ()).as_sympy() if size else term.as_sympy()
     if first == 0 and size == 1 and any(_has_leading_zeros(factor) for factor in term.gammas + term.linears):
-        return _as_function(term.after([Affine((sympy.S.One,), sympy.S.One)], term.variables))
+        return _as_function(term.after([_index_plus(1)], term.variables))
     if not size or (first == 0 and any(_stays_zero(gamma) for gamma in term.gammas)):
         return first
     symbols, arguments = _pochhammers(term)
     axes = [tuple(int(j == k) for j in range(size)) for k in range(size)]
     for axis in axes:  # The definitions of the functions already divide by n! = (1)ₙ.
         symbols[axis][sympy.S.One] += 1
-    rows = {
+    parameters = {
         d: (list(sympy.ordered((+c).elements())), list(sympy.ordered((-c).elements())))
         for d, c in symbols.items()
     }
-    coupled = [d for d, (upper, lower) in rows.items() if d not in axes and upper + lower]
+    coupled = [d for d, (upper, lower) in parameters.items() if d not in axes and upper + lower]
     if not coupled:
         return first * sympy.Mul(
-            *(sympy.hyper(*rows[axis], z) for axis, z in zip(axes, arguments, strict=True))
+            *(sympy.hyper(*parameters[axis], z) for axis, z in zip(axes, arguments, strict=True))
         )
     if coupled != [(1,) * size]:
         raise NotHypergeometric
-    return first * _coupled_function(rows[coupled[0]], [rows[axis] for axis in axes], arguments)
+    return first * _coupled_function(parameters[coupled[0]], [parameters[axis] for axis in axes], arguments)
 
 
 def _has_leading_zeros(factor: Factor) -> bool:
-    """Whether a factor may be 0 at the first few values of the index, and is not 0 at all of them."""
+    """Whether a factor may be 0 at the first few values of the index, but is not 0 for ever."""
     offset = factor.form.offset
-    return bool(
-        factor.form.slopes[0]
-        and offset.is_Integer
-        and -_MOST_EXPLICIT_TERMS < offset <= 0
-        and not _stays_zero(factor)
-    )
+    starts_near_zero = offset.is_Integer and -_MOST_EXPLICIT_TERMS < offset <= 0
+    return bool(factor.form.slopes[0] and starts_near_zero and not _stays_zero(factor))
 
 
 def _stays_zero(gamma: Factor) -> bool:

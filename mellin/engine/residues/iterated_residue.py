@@ -76,8 +76,8 @@ def _composed(
 class LocalFactor:
     """A `MeromorphicFactor` near a pole, where its argument is value + gradient·y.
 
-    `value` is a form in the summation indices. `singular` says whether the factor has a pole or a zero at y =
-    0. `weight` is the part of `order` that comes from polygammas of the same argument.
+    `value` is a form in the summation indices. `singular` says whether the factor has a pole or a zero there.
+    `weight` is the part of `order` that comes from polygammas of the same argument.
     """
 
     value: Affine
@@ -135,10 +135,10 @@ def with_bracket(term: Product, bracket: sympy.Expr) -> Product:
 
 
 def _is_zero(bracket: sympy.Expr) -> bool:
-    """Whether the bracket is identically 0.
+    """Whether the bracket is 0 when it is multiplied out.
 
-    Multiplying out is slow, so the bracket is first evaluated at arbitrary distinct fractions. That shows
-    most brackets not to be 0, and the choice of the fractions cannot change the answer.
+    That is slow, so its symbols and functions are first replaced with arbitrary distinct fractions, which
+    shows most brackets not to be 0.
     """
     atoms = sympy.ordered(bracket.free_symbols | bracket.atoms(sympy.Function, sympy.CRootOf))
     trial = bracket.xreplace({atom: sympy.Rational(1009 + k**3, 97) for k, atom in enumerate(atoms)})
@@ -177,6 +177,7 @@ def _monomial_residues(singular: Sequence[LocalFactor], folds: int) -> Polynomia
     series: Polynomial = {(0,) * folds: sympy.S.One}
     for factor, lead in zip(singular, leads, strict=True):
         first = factor.gradient[lead]
+        # gradient·y = first·t₁⋯t_lead·(1 + tail), whose power is expanded by the binomial series.
         tail = {
             tuple(int(lead < j <= k) for j in range(folds)): g / first for k, g in enumerate(factor.gradient)
         }
@@ -185,8 +186,9 @@ def _monomial_residues(singular: Sequence[LocalFactor], folds: int) -> Polynomia
         series = _times(series, _composed(terms, tail, folds, keep), keep)
     weights = {}
     for exponents, weight in series.items():
-        tails = [r - e for r, e in zip(degrees, exponents, strict=True)]
-        alpha = tuple(a - b for a, b in zip(tails, [*tails[1:], 0], strict=True))
+        # In y^α, the exponent of t_k is α_k + … + α_N.
+        sums = [degree - exponent for degree, exponent in zip(degrees, exponents, strict=True)]
+        alpha = tuple(a - b for a, b in zip(sums, [*sums[1:], 0], strict=True))
         if min(alpha) >= 0 and canonical(weight):
             weights[alpha] = canonical(weight)
     return weights
@@ -197,21 +199,22 @@ def _bracket_series(
 ) -> Polynomial:
     """The power series of the bracket, times the powers of δ that clear the poles of its polygammas."""
     folds = len(entire.variables)
-    atoms = [(k, m) for k, factor in enumerate(factors) for m in range(factor.weight)]
-    atoms = [atom for atom in atoms if entire.bracket.has(polygamma_symbol(*atom))]
-    symbols = [polygamma_symbol(*atom) for atom in atoms]
+    # Each polygamma of the bracket, as the position k of its factor and its order m.
+    polygammas = [(k, m) for k, factor in enumerate(factors) for m in range(factor.weight)]
+    polygammas = [psi for psi in polygammas if entire.bracket.has(polygamma_symbol(*psi))]
+    symbols = [polygamma_symbol(*psi) for psi in polygammas]
     terms = sympy.Poly(entire.bracket, *entire.variables, *symbols, domain="EX").terms()
-    each = {(k, m): _polygamma_series(factors[k], m, indices, keep) for k, m in atoms}
+    series_of = {(k, m): _polygamma_series(factors[k], m, indices, keep) for k, m in polygammas}
     total = defaultdict(list)
     for exponents, coefficient in (term for term in terms if keep(term[0][:folds])):
-        used = [atom for atom, power in zip(atoms, exponents[folds:], strict=True) for _ in range(power)]
+        used = [psi for psi, power in zip(polygammas, exponents[folds:], strict=True) for _ in range(power)]
         term = {exponents[:folds]: coefficient}
         for position, factor in enumerate(factors):
-            spare = factor.weight - sum(m + 1 for k, m in used if k == position)
-            for _ in range(spare * factor.singular):
+            missing_order = factor.weight - sum(m + 1 for k, m in used if k == position)
+            for _ in range(missing_order * factor.singular):
                 term = _times(term, _linear(factor.gradient), keep)
-        for atom in used:
-            term = _times(term, each[atom], keep)
+        for psi in used:
+            term = _times(term, series_of[psi], keep)
         for key, part in term.items():
             total[key].append(part)
     return {key: sympy.Add(*parts) for key, parts in total.items()}

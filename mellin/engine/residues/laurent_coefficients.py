@@ -116,16 +116,13 @@ class _Expander:
 
     def series(self, expression: sympy.Expr) -> _TruncatedSeries:
         if expression == self.symbol or not expression.has(self.symbol):
-            is_symbol = expression == self.symbol
-            return _TruncatedSeries(
-                (_ONE, *[_ZERO] * (self.length - 1)), int(is_symbol), _ONE if is_symbol else expression
-            )
+            is_symbol, one = expression == self.symbol, (_ONE, *[_ZERO] * (self.length - 1))
+            return _TruncatedSeries(one, start=1) if is_symbol else _TruncatedSeries(one, scale=expression)
         if expression.is_Add:
             parts = list(map(self.series, expression.args))
             start, end = min(part.start for part in parts), min(part.end for part in parts)
-            return _TruncatedSeries.of(
-                [sympy.Add(*(part[k] for part in parts)) for k in range(start, end)], start
-            )
+            sums = [sympy.Add(*(part[k] for part in parts)) for k in range(start, end)]
+            return _TruncatedSeries.of(sums, start)
         if isinstance(expression, sympy.polygamma):
             return self._polygamma(expression)
         if expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.exp | sympy.gamma):
@@ -156,6 +153,7 @@ class _Expander:
             elif not isinstance(base, sympy.gamma):
                 others.append(self.series(base) ** int(exponent))
             elif steps := _shift_past_poles(argument := self._taylor(base.args[0], factor)):
+                # The new factors are read later in this same loop.
                 factors += sympy.Mul.make_args(_shifted_up(base, steps) ** exponent)
             else:
                 scale *= gamma_of(Affine((), argument[0]), ()) ** exponent

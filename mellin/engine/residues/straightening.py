@@ -57,6 +57,7 @@ class Combination:
 
 
 ZERO_COMBINATION = Combination(sympy.S.Zero, ())
+"""The combination with no terms."""
 
 
 def _over_imaginary_parts(integral: Integral) -> sympy.Expr:
@@ -97,23 +98,23 @@ class Straightener:
         point: Vector | None,
         counter: Iterator[int],
     ) -> Iterator[Piece]:
-        """`counter` counts the residues before they are computed, so that too many are refused at once."""
+        """`pieces`, recursively. The residues are counted against the limit before they are computed."""
         point = point or (self._line(integrand, variables, divisors) if variables else ())
         yield Piece(integrand, variables, point)
         sides = [plane for divisor in divisors for plane in self._single_planes(divisor, point)]
-        wrong = [d for d in sides if self.sample.sign(self._real_part(d.form, point)) != d.sign]
-        for _ in {plane.form.primitive(signed=True)[1] for plane in wrong}:
+        on_wrong_side = [d for d in sides if self.sample.sign(self._real_part(d.form, point)) != d.sign]
+        for _ in {plane.form.primitive(signed=True)[1] for plane in on_wrong_side}:
             _checked_residue_count(next(counter))
-        while wrong:
-            plane, crossed, after = self._next_crossing(wrong, sides, len(variables))
+        while on_wrong_side:
+            plane, crossed, after = self._next_crossing(on_wrong_side, sides, len(variables))
             yield from self._residue(integrand, variables, sides, plane, counter)
-            sides, wrong = after, [other for other in wrong if other not in crossed]
+            sides, on_wrong_side = after, [other for other in on_wrong_side if other not in crossed]
 
     def _line(self, integrand: sympy.Expr, variables: Vector, divisors: Sequence[Divisor]) -> Vector:
         """A line that also avoids the zeros of each 1/Γ, whose derivatives are written with polygammas."""
         functions = sympy.ordered(integrand.atoms(sympy.gamma, sympy.polygamma))
         forms = filter(None, (read_affine(function.args[-1], variables) for function in functions))
-        at_limit = Sample(tuple((self.sample.values | self.limit).items()))
+        at_limit = Sample(self.sample.values | self.limit)
         avoided = [form for form in forms if not form.is_constant]
         return line_between_poles(divisors, avoided, len(variables), at_limit)
 
@@ -157,13 +158,13 @@ class Straightener:
         near = _with_canonical_arguments(integrand.xreplace({variables[position]: moved}))
         if residue := laurent_coefficients(near, _DISTANCE, -1).get(-1):
             restricted = [(d, d.form.restricted_to(plane.form, position)) for d in sides]
-            left = [
+            remaining = [
                 replace(d, form=Affine(_without(f.slopes, position), f.offset))
                 for d, f in restricted
                 if not f.is_constant
             ]
             sign = plane.sign * self.sample.sign(slope.xreplace(self.limit))
-            yield from self._pieces(residue * sign / slope, others, left, None, counter)
+            yield from self._pieces(residue * sign / slope, others, remaining, None, counter)
 
 
 def _coincide(first: Affine, second: Affine) -> bool:
