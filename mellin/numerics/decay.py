@@ -1,7 +1,9 @@
-"""Whether an integrand decays along its contour.
+"""How an integrand decays along its contour, and whether the integral converges.
 
-Far out along the imaginary direction t, the modulus is r^exponent · exp(-rate·r). The rate is linear in t
-between the hyperplanes on which a factor is constant, so it is enough to look where those meet.
+By Stirling's formula, |Γ(x + iy)| is about |y|^(x - 1/2)·exp(-π|y|/2) for large y (DLMF 5.11.9). So at a
+large distance r in an imaginary direction, the modulus of the integrand is r^exponent·exp(-rate·r). As a
+function of the direction, the rate is linear between the hyperplanes on which a factor is constant. Its least
+value is therefore on one of the rays in which those hyperplanes meet.
 """
 
 import itertools
@@ -16,116 +18,143 @@ import sympy
 
 from mellin.engine.integrand.gamma_product import Affine, Product
 from mellin.engine.integrand.polynomial_factors import bracket_terms
-from mellin.numerics.expression_values import Reader
+from mellin.numerics.expression_values import ExpressionValues
 from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import InputError
 
-MAX_RAYS = 200_000
-FLAT = 1e-12
-"""Rates and slopes below this are rounding errors."""
+NEGLIGIBLE_RATE = 1e-12
+"""A rate or a slope below this is taken to be 0. It is a margin of 10⁴ over the rounding of a float."""
+
+_MAX_RAYS = 200_000
+"""Each ray takes a singular value decomposition. This is an arbitrary bound on the time and the memory."""
+
+_NEGLIGIBLE_COMPONENT = 1e-9
+"""A singular value or a component of a unit vector below this is taken to be 0. It is a wider margin than
+`NEGLIGIBLE_RATE`, since nearly dependent slopes magnify the rounding."""
 
 
 class Divergent(InputError):
     """The integral does not converge along its straight contour."""
 
 
-def slopes_of(forms: Sequence[Affine], dimension: int) -> Any:
-    """The slopes, which must be numbers, as one row of floats for each form."""
-    return np.array([[float(slope) for slope in form.slopes] for form in forms]).reshape(-1, dimension)
-
-
 @dataclass(frozen=True)
 class Decay:
-    """The decay of an integrand whose slopes are numbers. Arrays have one entry for each of `rays`."""
+    """The decay of an integrand whose slopes are numbers. Arrays have one row for each of the `rays`."""
 
     integrand: Product
 
-    def _slopes(self, forms: Sequence[Affine]) -> Any:
-        return slopes_of(forms, len(self.integrand.variables))
-
     @cached_property
     def rays(self) -> Any:
-        """The directions along which as many factors are constant as can be."""
-        product, dimension = self.integrand, len(self.integrand.variables)
-        forms = [factor.form for factor in product.gammas] + [bessel.order for bessel in product.bessels]
-        walls = _distinct(np.vstack([self._slopes(forms), np.eye(dimension)]))
-        if dimension == 1:
+        """The unit vectors along which the N folds have N - 1 independent factors or variables constant."""
+        product, folds = self.integrand, len(self.integrand.variables)
+        if folds == 1:
             return np.array([[1.0], [-1.0]])
-        if math.comb(len(walls), dimension - 1) > MAX_RAYS:
-            raise InputError(f"the Gammas meet in more than {MAX_RAYS} directions, which is the limit")
-        _, singular, axes = np.linalg.svd(np.array(list(itertools.combinations(walls, dimension - 1))))
-        lines = _distinct(axes[singular[:, -1] > 1e-9, -1])
+        forms = [gamma.form for gamma in product.gammas] + [bessel.order for bessel in product.bessels]
+        normals = _distinct_directions(np.vstack([self._slopes(forms), np.eye(folds)]))
+        if math.comb(len(normals), folds - 1) > _MAX_RAYS:
+            raise InputError(f"the Gammas meet in more than {_MAX_RAYS} directions, which is the limit")
+        # The last right singular vector of N - 1 independent normals is orthogonal to all of them.
+        _, singular_values, vectors = np.linalg.svd(
+            np.array(list(itertools.combinations(normals, folds - 1)))
+        )
+        lines = _distinct_directions(vectors[singular_values[:, -1] > _NEGLIGIBLE_COMPONENT, -1])
         return np.vstack([lines, -lines])
-
-    def _along(self, forms: Sequence[Affine]) -> Any:
-        speeds = self.rays @ self._slopes(forms).T
-        return np.where(abs(speeds) > FLAT, speeds, 0)
-
-    @cached_property
-    def _gammas(self) -> tuple[Any, Any]:
-        gammas = self.integrand.gammas
-        return self._along([gamma.form for gamma in gammas]), np.array([gamma.power for gamma in gammas])
-
-    @cached_property
-    def _orders(self) -> Any:
-        return abs(self._along([bessel.order for bessel in self.integrand.bessels]))
-
-    @cached_property
-    def _exponents(self) -> Any:
-        return self._along([power.exponent for power in self.integrand.powers])
-
-    @cached_property
-    def _plain_rates(self) -> Any:
-        speeds, powers = self._gammas
-        return math.pi / 2 * (abs(speeds) @ powers + self._orders.sum(axis=1))
 
     @cached_property
     def has_sector(self) -> bool:
-        """Whether the decay is exponential for positive arguments, so that the integral is analytic."""
-        return bool(self._plain_rates.min() > FLAT)
+        """Whether the decay is exponential for positive arguments.
 
-    def rates(self, read: Reader) -> Any:
-        """The rate of exponential decay."""
-        bases = [float(mp.arg(read(power.base))) for power in self.integrand.powers]
-        arguments = [abs(float(mp.arg(read(bessel.argument)))) for bessel in self.integrand.bessels]
-        return self._plain_rates + self._exponents @ bases - self._orders @ arguments
+        The integral then converges, and is analytic, in a sector of arguments about the positive axis.
+        """
+        return bool(self._rates_at_positive_arguments.min() > NEGLIGIBLE_RATE)
 
-    def exponents(self, read: Reader, point: Sequence[sympy.Expr]) -> Any:
-        """The power of r, on the contour through `point`."""
-        product, (speeds, powers) = self.integrand, self._gammas
-        gammas = [float(read(gamma.form.at(point)).real) - 0.5 for gamma in product.gammas]
-        orders = [abs(float(read(bessel.order.at(point)).real)) - 0.5 for bessel in product.bessels]
-        linears = (self._along([f.form for f in product.linears]) != 0) @ [f.power for f in product.linears]
-        degree = max(term.degree for term in bracket_terms(product.bracket, product.variables))
-        return (speeds != 0) @ (powers * gammas) + (self._orders != 0) @ orders + linears + degree
+    def rates(self, value_of: ExpressionValues) -> Any:
+        """The rate of exponential decay, which depends on the phases of the arguments."""
+        of_bases = [float(mp.arg(value_of(power.base))) for power in self.integrand.powers]
+        of_bessels = [abs(float(mp.arg(value_of(bessel.argument)))) for bessel in self.integrand.bessels]
+        return (
+            self._rates_at_positive_arguments
+            + self._exponent_slopes @ of_bases
+            - self._order_slopes @ of_bessels
+        )
 
-    def check(self, read: Reader, point: Sequence[sympy.Expr]) -> bool:
-        """Refuse an integral that diverges, and tell whether the decay is exponential in every direction."""
-        rates = self.rates(read)
-        if rates.min() > FLAT:
+    def exponents(self, value_of: ExpressionValues, point: Sequence[sympy.Expr]) -> Any:
+        """The power of r, on the contour whose real part is `point`."""
+        product, (slopes, powers) = self.integrand, self._gamma_slopes_and_powers
+        of_gammas = [float(value_of(gamma.form.at(point)).real) - 0.5 for gamma in product.gammas]
+        of_bessels = [abs(float(value_of(bessel.order.at(point)).real)) - 0.5 for bessel in product.bessels]
+        linear_slopes = self._slopes_along_rays([linear.form for linear in product.linears])
+        return (
+            (slopes != 0) @ (powers * of_gammas)
+            + (self._order_slopes != 0) @ of_bessels
+            + (linear_slopes != 0) @ [linear.power for linear in product.linears]
+            + max(term.degree for term in bracket_terms(product.bracket, product.variables))
+        )
+
+    def is_exponential(self, value_of: ExpressionValues, point: Sequence[sympy.Expr]) -> bool:
+        """Whether the decay is exponential in every direction. A divergent integral raises `Divergent`."""
+        rates = self.rates(value_of)
+        if rates.min() > NEGLIGIBLE_RATE:
             return True
-        if rates.min() < -FLAT:
-            raise Divergent(f"the integral diverges: {self._cause(read)}")
+        if rates.min() < -NEGLIGIBLE_RATE:
+            raise Divergent(f"the integral diverges: {self._cause_of_growth(value_of)}")
         if None in point:
             raise Divergent("the integrand does not decay exponentially, and has no straight contour")
-        speeds, powers = self._gammas
-        # Where the phase turns faster and faster, even a constant modulus can be integrated.
-        allowed = np.where(abs(speeds @ powers) > FLAT, FLAT, -FLAT)
-        if (self.exponents(read, point) > allowed)[rates < FLAT].any():
+        slopes, powers = self._gamma_slopes_and_powers
+        # If the slopes do not cancel, the phase grows like r log r, and even a constant modulus is
+        # integrable.
+        largest_exponents = np.where(
+            abs(slopes @ powers) > NEGLIGIBLE_RATE, NEGLIGIBLE_RATE, -NEGLIGIBLE_RATE
+        )
+        if (self.exponents(value_of, point) > largest_exponents)[rates < NEGLIGIBLE_RATE].any():
             raise Divergent("the integral diverges: the integrand does not decay along this contour")
         return False
 
-    def _cause(self, read: Reader) -> str:
-        bases = [power.base for power in self.integrand.powers] + [b.argument for b in self.integrand.bessels]
-        turned = [str(base) for base in bases if mp.arg(read(base))]
-        if turned and self._plain_rates.min() > -FLAT:
-            return f"the phase of {', '.join(turned)} is outside the sector of convergence"
+    def _cause_of_growth(self, value_of: ExpressionValues) -> str:
+        not_positive = [str(x) for x in arguments_of(self.integrand) if mp.arg(value_of(x))]
+        if not_positive and self._rates_at_positive_arguments.min() > -NEGLIGIBLE_RATE:
+            return f"the phase of {', '.join(not_positive)} is outside the sector of convergence"
         return "the integrand grows exponentially along the contour"
 
+    def _slopes(self, forms: Sequence[Affine]) -> Any:
+        rows = [[float(slope) for slope in form.slopes] for form in forms]
+        return np.array(rows).reshape(-1, len(self.integrand.variables))
 
-def _distinct(vectors: Any) -> Any:
-    """One unit vector for each line. A slope that is 0 gives none."""
+    def _slopes_along_rays(self, forms: Sequence[Affine]) -> Any:
+        slopes = self.rays @ self._slopes(forms).T
+        return np.where(abs(slopes) > NEGLIGIBLE_RATE, slopes, 0)
+
+    @cached_property
+    def _gamma_slopes_and_powers(self) -> tuple[Any, Any]:
+        gammas = self.integrand.gammas
+        return self._slopes_along_rays([g.form for g in gammas]), np.array([g.power for g in gammas])
+
+    @cached_property
+    def _order_slopes(self) -> Any:
+        return abs(self._slopes_along_rays([bessel.order for bessel in self.integrand.bessels]))
+
+    @cached_property
+    def _exponent_slopes(self) -> Any:
+        return self._slopes_along_rays([power.exponent for power in self.integrand.powers])
+
+    @cached_property
+    def _rates_at_positive_arguments(self) -> Any:
+        """K of an imaginary order decays at the same rate as a Gamma."""
+        slopes, powers = self._gamma_slopes_and_powers
+        return math.pi / 2 * (abs(slopes) @ powers + self._order_slopes.sum(axis=1))
+
+
+def arguments_of(integrand: Product) -> list[sympy.Expr]:
+    """The bases of the powers and the arguments of the Bessel functions."""
+    return [power.base for power in integrand.powers] + [bessel.argument for bessel in integrand.bessels]
+
+
+def _distinct_directions(vectors: Any) -> Any:
+    """One unit vector for each line through the origin that the nonzero vectors span."""
     vectors = vectors[vectors.any(axis=1)]
     units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    units *= np.sign(units[np.arange(len(units)), (abs(units) > 1e-9).argmax(axis=1)])[:, None]
+    units *= np.sign(units[np.arange(len(units)), (abs(units) > _NEGLIGIBLE_COMPONENT).argmax(axis=1)])[
+        :, None
+    ]
+    # Vectors that agree to ten decimals are the same. Adding 0 turns -0 into +0.
     return units[np.unique(units.round(10) + 0.0, axis=0, return_index=True)[1]]

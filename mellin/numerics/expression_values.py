@@ -1,6 +1,6 @@
-"""SymPy expressions at the working precision, without `evalf` and its use of the global one.
+"""Numerical values of SymPy expressions: at the working precision, or on arrays with running error bounds.
 
-Expressions in the arguments at whole arrays of them, in double precision with a running error.
+SymPy's own `evalf` is avoided where possible, since it changes the precision of the global mpmath context.
 """
 
 import math
@@ -16,6 +16,14 @@ from mpmath.libmp import from_rational, round_nearest
 
 from mellin.engine.integrand.parameter_values import Values
 from mellin.runtime.arithmetic.precision import mp, working_precision
+from mellin.runtime.arithmetic.running_error import (
+    ErrorBounded,
+    complex_log,
+    complex_power,
+    complex_product,
+    complex_rounded,
+    complex_sum,
+)
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.term_functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS
 
@@ -32,10 +40,15 @@ _FUNCTIONS = {
     "Pow": TERM_FUNCTIONS["power"],
     "factorial": lambda n: TERM_FUNCTIONS["gamma"](n + 1),
 }
+"""The implementation of each kind of expression, by the name of its SymPy class."""
 
 
-class Reader:
-    """Evaluates expressions, each once. `known` may bind symbols to indices, and then terms come out."""
+class ExpressionValues:
+    """A function from expressions to mpmath numbers, at given values of their symbols.
+
+    Each subexpression is computed once and kept in `known`, so an instance serves for one precision only. If
+    `known` maps some symbols to symbolic indices, the results are terms of `mellin.runtime.sums`.
+    """
 
     def __init__(
         self, values: Mapping[sympy.Symbol, sympy.Expr], known: Mapping[Any, Any] | None = None
@@ -60,22 +73,26 @@ class Reader:
         if expression.is_Symbol:
             return self(self._values[expression])
         if expression.is_Pow and expression.exp.is_Integer:
-            return self._whole_power(expression.base, int(expression.exp))
+            return self._integer_power(expression.base, int(expression.exp))
         if isinstance(expression, sympy.CRootOf):
-            return SCALAR_FUNCTIONS.root(
-                list(map(self, expression.poly.all_coeffs())), approximate_root(expression)
-            )
+            coefficients = list(map(self, expression.poly.all_coeffs()))
+            return SCALAR_FUNCTIONS.root(coefficients, approximate_root(expression))
         if function := _FUNCTIONS.get(type(expression).__name__):
-            return _finite(function(*map(self, expression.args)))
-        return self._by_sympy(expression)
+            value = function(*map(self, expression.args))
+            if isinstance(value, mp.mpf | mp.mpc) and not mp.isfinite(value):
+                raise ValueError
+            return value
+        return self._by_evalf(expression)
 
-    def _whole_power(self, base: sympy.Expr, power: int) -> Any:
+    def _integer_power(self, base: sympy.Expr, power: int) -> Any:
+        """1/Γ is computed as one function, since it is 0 where Γ has a pole."""
         if power < 0 and isinstance(base, sympy.gamma):
             reciprocal = TERM_FUNCTIONS["rgamma"](self(base.args[0]))
             return reciprocal if power == -1 else reciprocal**-power
         return self(base) ** power
 
-    def _by_sympy(self, expression: sympy.Expr) -> Any:
+    def _by_evalf(self, expression: sympy.Expr) -> Any:
+        """A function that the table lacks, with five digits to spare."""
         parts = expression.xreplace(self._values).evalf(mp.dps + 5).as_real_imag()
         if not all(part.is_Number for part in parts):
             raise InputError(f"cannot compute {expression}")
@@ -83,82 +100,67 @@ class Reader:
         return mp.mpc(real, imag) if imag else real
 
 
-def _finite(value: Any) -> Any:
-    if isinstance(value, mp.mpf | mp.mpc) and not mp.isfinite(value):
-        raise ValueError
-    return value
-
-
+# A denominator has at most 40 roots, so this holds those of several integrals.
 @lru_cache(maxsize=256)
 def approximate_root(root: sympy.CRootOf) -> complex:
-    """A root of a polynomial, well enough to tell it from the others."""
+    """A root of a polynomial in double precision, which tells it from the other roots."""
     return complex(root.eval_approx(17))
 
 
 def longest_number_digits(expressions: Iterable[sympy.Expr], *, scaled: bool = False) -> int:
-    """The digits of the longest numerator or denominator; if `scaled`, apart from the order of magnitude."""
+    """The digits of the longest numerator or denominator in the expressions.
+
+    If `scaled`, the shorter part of each fraction counts instead. That leaves out its order of magnitude, so
+    that 3·10⁻⁵⁰⁰ has one digit.
+    """
     numbers = (n for e in expressions for n in ((e,) if e.is_Rational else e.atoms(sympy.Rational)))
     part = min if scaled else max
     return math.ceil(max((part(abs(n.p), n.q).bit_length() for n in numbers), default=1) * math.log10(2))
 
 
-ROUNDING = 2.0**-53
-
-
-class NotElementary(Exception):
-    """An array enters a function for which there is no bound on the error in double precision."""
+class NotVectorizable(Exception):
+    """An expression or an integral cannot be computed on whole arrays with a bound on its error."""
 
 
 @dataclass(frozen=True)
-class ArrayReader:
-    """`exact` are the parameters with one value. Each element of `arrays` is good to half its last place."""
+class ArrayExpressionValues:
+    """A function from expressions to complex arrays in double precision, with running error bounds.
 
-    exact: Values
+    `scalars` are the parameters with one exact value. Each element of `arrays` is taken to be rounded once.
+    """
+
+    scalars: Values
     arrays: Mapping[sympy.Symbol, Any]
 
-    def __call__(self, expression: sympy.Expr) -> tuple[Any, Any]:
-        """The complex values, and a bound on their absolute errors."""
-        value, error = self._unrounded(expression)
-        # Adding 0 turns -0i into +0i, which is the side of the cut that a negative base lies on.
-        return value + 0j, error + ROUNDING * abs(value)
-
-    def logarithm(self, expression: sympy.Expr) -> tuple[Any, Any]:
-        """The principal logarithm. An element that rounding may have carried across the cut has no digits."""
-        value, error = self(expression)
-        logarithm, is_doubtful = (
-            np.log(value),
-            (value.real < 0) & (value.imag != 0) & (abs(value.imag) <= error),
-        )
-        return logarithm, np.where(is_doubtful, np.inf, error / abs(value) + ROUNDING * abs(logarithm))
-
-    def _unrounded(self, expression: sympy.Expr) -> tuple[Any, Any]:
+    def __call__(self, expression: sympy.Expr) -> ErrorBounded:
         if not expression.has(*self.arrays):
-            return self._constant(expression)
+            return complex_rounded(*self._constant(expression))
         if expression.is_Symbol:
-            return self.arrays[expression], 0.0
-        if isinstance(expression, sympy.log):
-            return self.logarithm(expression.args[0])
-        if not (
-            expression.is_Add or expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.exp)
-        ):
-            raise NotElementary
-        values, errors = zip(*map(self, expression.args), strict=True)
+            return complex_rounded(self.arrays[expression], 0.0)
         if expression.is_Add:
-            return sum(values), sum(errors) + ROUNDING * sum(map(abs, values)) * (len(values) - 2)
+            return complex_sum(list(map(self, expression.args)))
         if expression.is_Mul:
-            product = np.prod(np.broadcast_arrays(*values), axis=0)
-            return product, abs(product) * sum(
-                e / abs(v) + ROUNDING for v, e in zip(values, errors, strict=True)
-            )
-        logarithm, log_error = self.logarithm(expression.base) if expression.is_Pow else (1, 0)
-        is_whole = expression.is_Pow and expression.exp.is_Integer
-        power = values[0] ** int(expression.exp) if is_whole else np.exp(values[-1] * logarithm)
-        return power, abs(power) * (abs(values[-1]) * log_error + 2 * errors[-1] * abs(logarithm) + ROUNDING)
+            return complex_product(list(map(self, expression.args)))
+        if expression.is_Pow:
+            base, exponent = map(self, expression.args)
+            log_base = complex_log(base)
+            if expression.exp.is_Integer:
+                return complex_power(base.value ** int(expression.exp), log_base, exponent)
+            return complex_power(np.exp(exponent.value * log_base.value), log_base, exponent)
+        if isinstance(expression, sympy.exp):
+            exponent, log_e = self(expression.args[0]), ErrorBounded(1)
+            return complex_power(np.exp(exponent.value * log_e.value), log_e, exponent)
+        if isinstance(expression, sympy.log):
+            logarithm = complex_log(self(expression.args[0]))
+            return complex_rounded(logarithm.value, logarithm.error)
+        raise NotVectorizable
 
-    def _constant(self, expression: sympy.Expr) -> tuple[Any, Any]:
-        digits = 30 + 2 * longest_number_digits([expression, *self.exact.values()])
+    def _constant(self, expression: sympy.Expr) -> tuple[Any, float]:
+        """The value, and as its error the distance from the value at half the precision."""
+        # These are 20 digits for the float, and the guard digits of `AccuracyGoal`.
+        digits = 30 + 2 * longest_number_digits([expression, *self.scalars.values()])
         with working_precision(digits):
-            rough = Reader(self.exact)(expression)
+            rough = ExpressionValues(self.scalars)(expression)
         with working_precision(2 * digits):
-            value = Reader(self.exact)(expression)
+            value = ExpressionValues(self.scalars)(expression)
             return np.complex128(complex(value)), float(abs(value - rough))

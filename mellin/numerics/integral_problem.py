@@ -1,4 +1,9 @@
-"""An integral at given values, split into what fixes its poles and what is only an argument."""
+"""What the numerical methods solve: the integral of one product, at given values, to given digits.
+
+The parameters are of two kinds. *Structural* ones, such as a in Γ(a - s), determine the poles and so the
+series. The others, such as x in x^(-s), are only *arguments*. The structural ones are substituted first, and
+whatever is derived from the result is cached and serves for all values of the arguments.
+"""
 
 from __future__ import annotations
 
@@ -13,87 +18,90 @@ from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Product
 from mellin.engine.integrand.parameter_values import Values, substituted
 from mellin.engine.poles.divisors import SEPARATING_HINT, meromorphic_factors
-from mellin.numerics.decay import Decay, Divergent
-from mellin.numerics.expression_values import Reader, longest_number_digits
+from mellin.numerics.decay import Decay, Divergent, arguments_of
+from mellin.numerics.expression_values import ExpressionValues, longest_number_digits
 from mellin.runtime.arithmetic.precision import checked_digits, mp, working_precision
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.lattice_sums import AccuracyGoal, lost_digits
 
 MAX_INPUT_DIGITS = 1400
-"""Digits of one input, so that guard digits leave room within the working precision."""
-_MOST_LOST = 60
-"""Digits that may cancel where a pole lies, beyond those of the numbers. Its side is found with 100."""
+"""The most digits of one input. It takes twice as many guard digits, which together with 1,000 digits of the
+result just fit the limit of 4,000 working digits."""
+
+_MAX_DIGITS_LOST_IN_POLES = 60
+"""The digits that may cancel within a slope or an offset, beyond those of its numbers. The engine finds the
+side of a pole with 100 digits, so this leaves a margin of 40."""
 
 
-class Ending(Enum):
-    """How the integrand decays along the line; if it does not, the contour turns round the poles."""
+class Tails(Enum):
+    """How the integrand behaves far along the straight contour."""
 
     EXPONENTIAL = auto()
-    SLOW = auto()
+    """It decays exponentially in every direction."""
+    ALGEBRAIC = auto()
+    """In some direction it behaves like a power, and the integral converges, perhaps only conditionally."""
     LOOP = auto()
+    """The integral along the line diverges, and the contour is a loop around the poles instead."""
 
 
 @dataclass(frozen=True, eq=False)
 class PlacedIntegral:
-    """An integral whose poles and contour are numbers. What is learnt about it serves for all arguments."""
+    """An integral with numbers for its structural parameters, so that its poles and contour are in place.
+
+    If that makes its constant factor 0, then `is_zero` is set and `integral` lacks that factor.
+    """
 
     integral: Integral
     is_zero: bool = False
 
     @cached_property
-    def point(self) -> tuple[sympy.Expr, ...]:
-        """The real part of the contour, which is open if the contour has to bend between poles."""
-        return self.integral.point
+    def integrand(self) -> sympy.Expr:
+        """The integrand as one product."""
+        return self.integral.product.as_sympy()
 
     @cached_property
     def decay(self) -> Decay:
-        """The behaviour far along the contour."""
         return Decay(self.integral.product)
 
     @cached_property
-    def suits_positive_arguments(self) -> bool:
-        """Whether the decay is exponential for all positive arguments, which then need no check."""
+    def decays_at_positive_parameters(self) -> bool:
+        """Whether the decay is exponential at all positive values of the parameters."""
         positive = {symbol: sympy.Dummy(positive=True) for symbol in self.integral.parameters}
-        return self.decay.has_sector and all(base.xreplace(positive).is_positive for base in self.bases)
+        arguments = arguments_of(self.integral.product)
+        return self.decay.has_sector and all(x.xreplace(positive).is_positive for x in arguments)
 
     @cached_property
-    def bases(self) -> list[sympy.Expr]:
-        """The bases of the powers and the arguments of the Bessel functions."""
-        product = self.integral.product
-        return [power.base for power in product.powers] + [bessel.argument for bessel in product.bessels]
-
-    @cached_property
-    def delicate(self) -> list[sympy.Expr]:
-        """The constants that may cancel."""
+    def cancelling_constants(self) -> list[sympy.Expr]:
         return constants_that_may_cancel(self.integral.product)
 
     @cached_property
-    def loss(self) -> int:
-        """The digits that cancel within a slope or an offset. Too many would misplace the poles."""
-        forms = (part.form for part in meromorphic_factors(self.integral.product))
+    def input_digits(self) -> int:
+        """The digits of the longest number in the integrand and the contour."""
+        return longest_number_digits([self.integral.integrand, *filter(None, self.integral.point)])
+
+    @cached_property
+    def digits_lost_in_poles(self) -> int:
+        """The most digits that cancel within a slope or an offset. Too many would misplace the poles."""
+        forms = (factor.form for factor in meromorphic_factors(self.integral.product))
         numbers = (x for form in forms for x in (*form.slopes, form.offset) if not x.has(sympy.CRootOf))
-        sums = {x for number in numbers for x in number.atoms(sympy.Add, sympy.Function)}
-        losses = (_lost(x, frozenset(), self.height) for x in sums if x.has(sympy.Function, sympy.Pow))
-        if (loss := max(filter(None, losses), default=0)) > _MOST_LOST + self.height:
+        parts = {x for number in numbers for x in number.atoms(sympy.Add, sympy.Function)}
+        irrational = (x for x in parts if x.has(sympy.Function, sympy.Pow))
+        loss = max(
+            filter(None, (_digits_lost(x, frozenset(), self.input_digits) for x in irrational)), default=0
+        )
+        if loss > _MAX_DIGITS_LOST_IN_POLES + self.input_digits:
             raise InputError(f"{loss} digits cancel in the argument of a factor: give its value as a decimal")
         return loss
-
-    @cached_property
-    def height(self) -> int:
-        """The digits of the longest number in the integral."""
-        return longest_number_digits([self.integral.integrand, *filter(None, self.point)])
-
-    @cached_property
-    def integrand(self) -> sympy.Expr:
-        """The integrand, with no sum in it but a polynomial."""
-        return self.integral.product.as_sympy()
 
 
 @dataclass(frozen=True, eq=False)
 class IntegralProblem:
-    """A shape, the values of its remaining parameters, and the digits wanted."""
+    """A placed integral, the values of its arguments, and the accuracy wanted.
 
-    shape: PlacedIntegral
+    `is_real` says that all the values are real, and `is_zero` that the constant factor is 0 at them.
+    """
+
+    placed: PlacedIntegral
     arguments: Values
     goal: AccuracyGoal
     is_real: bool
@@ -101,100 +109,118 @@ class IntegralProblem:
 
     @staticmethod
     def of(integral: Integral, values: Values, digits: int) -> IntegralProblem:
-        """The problem of finding this integral to this many digits."""
         integral = integral if integral.bends else integral.placed(values)
-        shape = _shape(integral, tuple(values[symbol] for symbol in shaping(integral)))
-        goal = AccuracyGoal(
-            checked_digits(digits), max(shape.height, longest_number_digits(values.values(), scaled=True))
-        )
-        goal = goal.allowing([shape.loss])
-        goal, vanishes = _allowing_for_constants(shape, values, goal) if shape.delicate else (goal, False)
-        if goal.height > MAX_INPUT_DIGITS:
+        placed = _placed(integral, tuple(values[symbol] for symbol in structural_parameters(integral)))
+        digits = checked_digits(digits)
+        input_digits = max(placed.input_digits, longest_number_digits(values.values(), scaled=True))
+        goal = AccuracyGoal(digits, input_digits).allowing_for([placed.digits_lost_in_poles])
+        losses = _digits_lost_in_constants(placed, values, goal) if placed.cancelling_constants else []
+        goal = goal.allowing_for(losses)
+        if goal.input_digits > MAX_INPUT_DIGITS:
             raise InputError(
-                f"the numbers take {goal.height} digits to write; the limit is {MAX_INPUT_DIGITS}"
+                f"the numbers take {goal.input_digits} digits to write; the limit is {MAX_INPUT_DIGITS}"
             )
         is_real = all(value.is_Rational or value.is_real for value in values.values())
-        return IntegralProblem(shape, values, goal, is_real, shape.is_zero or vanishes)
+        return IntegralProblem(placed, values, goal, is_real, placed.is_zero or None in losses)
 
-    def reader(self) -> Reader:
-        """A reader of expressions in the arguments, for the precision in force."""
-        return Reader(self.arguments)
+    @property
+    def shape(self) -> PlacedIntegral:
+        return self.placed
+
+    @property
+    def integral(self) -> Integral:
+        """The integral in which only the arguments are still symbols."""
+        return self.placed.integral
+
+    @property
+    def folds(self) -> int:
+        return len(self.placed.integral.variables)
+
+    def expression_values(self) -> ExpressionValues:
+        """A function that computes expressions in the arguments, at the current working precision."""
+        return ExpressionValues(self.arguments)
+
+    def guarded_precision(self, digits: int) -> working_precision:
+        """A working precision that leaves this many digits after the loss of the guard digits.
+
+        It is for quantities that only steer a method, which take 10 to 30 digits.
+        """
+        return working_precision(self.goal.guard + digits)
 
     @cached_property
-    def is_mirrored(self) -> bool:
+    def is_conjugate_symmetric(self) -> bool:
         """Whether the integrand is real for real variables, so that half of the contour is enough."""
-        with working_precision(self.goal.digits + self.goal.guard + 20):
-            read = self.reader()
-            for root, variable in enumerate(self.shape.integral.variables, 11):
-                read.known[variable] = mp.sqrt(root) / mp.e
-            value = read(self.shape.integrand)
-            return bool(value and abs(value.imag) < mp.ldexp(abs(value), 40 - mp.prec)) and all(
-                not mp.arg(read(power.base)) for power in self.shape.integral.product.powers
-            )
+        with self.guarded_precision(self.goal.digits + 20):
+            # It is tested at the point (√11, √12, …)/e, which is unlikely to be a pole or a zero.
+            value_of = self.expression_values()
+            for k, variable in enumerate(self.integral.variables, 11):
+                value_of.known[variable] = mp.sqrt(k) / mp.e
+            value = value_of(self.placed.integrand)
+            # The last 40 bits are left for rounding.
+            is_real = bool(value and abs(value.imag) < mp.ldexp(abs(value), 40 - mp.prec))
+            return is_real and all(not mp.arg(value_of(power.base)) for power in self.integral.product.powers)
 
     @cached_property
-    def ending(self) -> Ending:
-        """How the contour ends. One that may not bend is refused where the integral diverges."""
+    def tails(self) -> Tails:
+        """Raises `InputError` if the integral diverges along its line and the contour may not bend."""
         try:
-            return Ending.EXPONENTIAL if self.check() else Ending.SLOW
+            return Tails.EXPONENTIAL if self._decays_exponentially() else Tails.ALGEBRAIC
         except Divergent as refusal:
-            if not self.shape.integral.bends:
+            if not self.integral.bends:
                 raise InputError(f"{refusal}; {SEPARATING_HINT}, which is then a loop") from None
-            return Ending.LOOP
+            return Tails.LOOP
 
-    def check(self) -> bool:
-        """Refuse an integral that diverges along its line, and tell whether it decays exponentially."""
-        values = (self.arguments[symbol] for symbol in self.shape.integral.parameters)
-        if self.shape.suits_positive_arguments and all(x.is_Rational and x.p > 0 for x in values):
+    def _decays_exponentially(self) -> bool:
+        values = (self.arguments[symbol] for symbol in self.integral.parameters)
+        if self.placed.decays_at_positive_parameters and all(x.is_Rational and x.p > 0 for x in values):
             return True
-        with working_precision(self.goal.guard + 10):
-            read = self.reader()
-            for base in self.shape.bases:
-                if not read(base):
-                    raise InputError(f"the argument {base} must not be 0")
-            return self.shape.decay.check(read, self.shape.point)
+        with self.guarded_precision(10):
+            value_of = self.expression_values()
+            for argument in arguments_of(self.integral.product):
+                if not value_of(argument):
+                    raise InputError(f"the argument {argument} must not be 0")
+            return self.placed.decay.is_exponential(value_of, self.integral.point)
 
 
 def constants_that_may_cancel(product: Product) -> list[sympy.Expr]:
-    """The constant and the bases of an integrand, where they hold a sum or a function."""
-    constants = [product.constant, *(p.base for p in product.powers), *(b.argument for b in product.bessels)]
-    return [part for part in constants if part.has(sympy.Add, sympy.Function)]
+    """The constant factor and the arguments of an integrand, if they contain a sum or a function."""
+    return [x for x in (product.constant, *arguments_of(product)) if x.has(sympy.Add, sympy.Function)]
 
 
-def _allowing_for_constants(
-    shape: PlacedIntegral, values: Values, goal: AccuracyGoal
-) -> tuple[AccuracyGoal, bool]:
-    """The goal with guard digits for the constants that cancel, and whether the constant factor is 0."""
+def _digits_lost_in_constants(placed: PlacedIntegral, values: Values, goal: AccuracyGoal) -> list[int | None]:
+    """The digits that cancel in each such constant. None means that the constant factor is 0."""
     lost = {
-        part: _lost(part, frozenset((s, values[s]) for s in part.free_symbols), goal.guard)
-        for part in shape.delicate
+        constant: _digits_lost(constant, frozenset((s, values[s]) for s in constant.free_symbols), goal.guard)
+        for constant in placed.cancelling_constants
     }
-    if zeros := [base for base in shape.bases if lost.get(base, 0) is None]:
+    if zeros := [x for x in arguments_of(placed.integral.product) if lost.get(x, 0) is None]:
         raise InputError(f"the argument {zeros[0]} must not be 0")
-    return goal.allowing(lost.values()), None in lost.values()
+    return list(lost.values())
+
+
+# The entries here and in `structural_parameters` are small, and these hold those of dozens of integrals.
+@lru_cache(maxsize=256)
+def _digits_lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | None:
+    return lost_digits(lambda: ExpressionValues(dict(values))(constant), constant, digits)
 
 
 @lru_cache(maxsize=256)
-def _lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | None:
-    return lost_digits(lambda: Reader(dict(values))(constant), constant, digits)
-
-
-@lru_cache(maxsize=256)
-def shaping(integral: Integral) -> tuple[sympy.Symbol, ...]:
-    """The parameters that place poles, and those in the bracket and in the slopes of exponents."""
+def structural_parameters(integral: Integral) -> tuple[sympy.Symbol, ...]:
+    """The parameters that move poles, and those in the polynomial factor and in the slopes of exponents."""
     product = integral.product
-    # A logarithm only scales terms of the bracket, so that the series serves for any value of it.
+    # A logarithm only scales the terms of the polynomial factor, so one series serves for any value of it.
     bracket = product.bracket.xreplace({x: sympy.Dummy() for x in product.bracket.atoms(sympy.log)})
     others = [bracket, *(slope for power in product.powers for slope in power.exponent.slopes)]
     symbols = integral.placing.union(*(part.free_symbols for part in others))
     return tuple(symbol for symbol in integral.parameters if symbol in symbols)
 
 
+# An entry is the key to cached series and their tables, so fewer of these are kept.
 @lru_cache(maxsize=64)
-def _shape(integral: Integral, values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
-    moves, product = dict(zip(shaping(integral), values, strict=True)), integral.product
-    if substituted(product.constant, moves) == 0:
+def _placed(integral: Integral, structural_values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
+    values = dict(zip(structural_parameters(integral), structural_values, strict=True))
+    if substituted(integral.product.constant, values) == 0:
         # The rest of the integrand still decides whether there is an integral to multiply by 0.
-        rest = integral.with_product(replace(product, constant=sympy.S.One))
-        return PlacedIntegral(rest.subs({s: moves[s] for s in rest.parameters if s in moves}), is_zero=True)
-    return PlacedIntegral(integral.subs(moves) if moves else integral)
+        rest = integral.with_product(replace(integral.product, constant=sympy.S.One))
+        return PlacedIntegral(rest.subs({s: values[s] for s in rest.parameters if s in values}), is_zero=True)
+    return PlacedIntegral(integral.subs(values) if values else integral)

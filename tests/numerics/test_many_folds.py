@@ -10,9 +10,16 @@ from integral_checks import IN_USE, assert_agree, assert_right, precise, seeds
 
 from mellin import AccuracyError, MellinBarnes
 from mellin.runtime.arithmetic.precision import mp, working_precision
-from mellin.runtime.sums.elimination import Row, axis, coupled_among, course, eliminated, primitive
-from mellin.runtime.sums.factor_functions import polygammas
-from mellin.runtime.sums.number_arrays import Doubles, Floats, LogModuli
+from mellin.runtime.sums.elimination import (
+    FiniteSequence,
+    axis_direction,
+    coupled_among,
+    primitive,
+    remaining_indices,
+    sum_by_elimination,
+)
+from mellin.runtime.sums.factor_functions import batch_polygamma
+from mellin.runtime.sums.number_arrays import BigFloats, Doubles, LogModuli
 
 number = precise.convert
 APPELL = MellinBarnes.parse(IN_USE["appell_f1_at_1_1"]["integrand"], ["s", "t"])
@@ -60,25 +67,30 @@ def test_slopes_without_a_common_step():
 def test_elimination_equals_the_plain_sum(seed):
     draw, size = random.Random(seed), 2 + seed % 3
     coupled = ([draw.choice([0, 1, 1, -1, 2]) for _ in range(size)] for _ in range(draw.randint(1, 4)))
-    directions = [*(axis(k, size) for k in range(size)), *coupled_among(primitive(d)[1] for d in coupled)]
-    assert course(coupled_among(directions))
+    directions = [
+        *(axis_direction(k, size) for k in range(size)),
+        *coupled_among(primitive(d)[1] for d in coupled),
+    ]
+    assert remaining_indices(coupled_among(directions))
     rows = {
         d: (draw.randint(-5, -1), [complex(draw.randint(-9, 9), draw.randint(1, 9)) for _ in range(7)])
         for d in directions
     }
 
     def term(point):
-        marks = ((int(np.dot(d, point)) - start, values) for d, (start, values) in rows.items())
-        return math.prod(values[mark] if 0 <= mark < len(values) else 0 for mark, values in marks)
+        places = ((int(np.dot(d, point)) - start, values) for d, (start, values) in rows.items())
+        return math.prod(values[k] if 0 <= k < len(values) else 0 for k, values in places)
 
     def total(numbers):
-        return eliminated({d: Row(start, numbers(values)) for d, (start, values) in rows.items()})
+        return sum_by_elimination(
+            {d: FiniteSequence(start, numbers(values)) for d, (start, values) in rows.items()}
+        )
 
     terms = list(
         map(term, itertools.product(*(range(rows[d][0], rows[d][0] + 7) for d in directions[:size])))
     )
     with working_precision(40):
-        assert abs(total(lambda v: Floats.of(list(map(mp.mpc, v)))).total()[0] - sum(terms)) < 1e-20
+        assert abs(total(lambda v: BigFloats.of(list(map(mp.mpc, v)))).total()[0] - sum(terms)) < 1e-20
         assert total(lambda v: Doubles(np.array(v), 0)).number() == sum(terms)
     assert np.exp(total(lambda v: LogModuli(np.log(np.abs(v)))).logs[0]) == pytest.approx(
         sum(map(abs, terms))
@@ -89,7 +101,7 @@ def test_elimination_equals_the_plain_sum(seed):
 def test_polygammas_along_a_line(order):
     with working_precision(40):
         points = [mp.mpc(-3.25, k / 4) for k in range(-5, 30, 7)]
-        for point, value in zip(points, polygammas(order, points), strict=True):
+        for point, value in zip(points, batch_polygamma(order, points), strict=True):
             assert abs(precise.psi(order, precise.mpc(point)) / precise.mpc(value) - 1) < 1e-39
 
 

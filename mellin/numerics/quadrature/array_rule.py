@@ -1,7 +1,8 @@
-"""One fold at many arguments at once, by the trapezoid rule in double precision.
+"""The trapezoid rule for one fold at a whole array of arguments, in double precision.
 
-The integrand is G(s)·exp(s·L), where only L depends on the arguments. So the values of G along a line serve
-every element, and each element takes the line, among a few between the poles, on which the least cancels.
+The integrand is G(s)·exp(s·L), in which only L, a sum of logarithms, depends on the arguments. So the values
+of G along a line serve for every element. Several lines between the same poles are offered, and each element
+takes the one on which the integral of its modulus is least, so that little cancels.
 """
 
 import math
@@ -15,138 +16,156 @@ import sympy
 from mellin.engine.integral import Integral
 from mellin.engine.poles.divisors import meromorphic_factors
 from mellin.numerics.decay import Decay
-from mellin.numerics.expression_values import ROUNDING, ArrayReader, NotElementary
+from mellin.numerics.expression_values import ArrayExpressionValues, NotVectorizable
+from mellin.runtime.arithmetic.running_error import UNIT_ROUNDOFF, ErrorBounded, complex_log
 from mellin.runtime.functions import scipy_special
 
-_HEIGHTS = np.concatenate([-np.geomspace(3000, 0.01, 70), [0], np.geomspace(0.01, 3000, 70)])
-_DISTANCES = np.concatenate([np.geomspace(0.02, 1, 7)[:-1], np.arange(1, 20, 0.6) ** 2])
-"""Of the lines from the nearest pole. Far from it, the best line is sharper as its root."""
-_DEPTH = 42
-_MOST_NODES = 20_000
+_SAMPLES = np.concatenate([-np.geomspace(3000, 0.01, 70), [0], np.geomspace(0.01, 3000, 70)])
+"""The imaginary parts at which |G| is sampled. An integrand that is not negligible at the ends is left to
+the other methods."""
+
+_POLE_DISTANCES = np.concatenate([np.geomspace(0.02, 1, 7)[:-1], np.arange(1, 20, 0.6) ** 2])
+"""The distances of the lines from a pole. At a distance c, the minimum of Γ(c)·x^(-c) has the width √c, so
+from 1 on the square roots are evenly spaced. Then the best line loses less than a factor of 2."""
+
+_LOG_ACCURACY = 42
+"""The integrand is cut off at exp(-42), or 6·10⁻¹⁹, of its maximum, well below a float's rounding."""
+
+_MAX_NODES = 20_000
 _ELEMENTS_AT_ONCE = 4000
+"""Arbitrary bounds on the time and the memory of one sum."""
 
 
-def transformed(integral: Integral, read: ArrayReader, size: int) -> tuple[Any, Any]:
-    """The integral at each element, and its error, which is infinite where the rule does not serve."""
+def integrate_at_arrays(integral: Integral, value_of: ArrayExpressionValues, size: int) -> ErrorBounded:
+    """The integral at each of `size` elements. The error is infinite at those where the rule fails."""
     product = integral.product
-    if (
-        len(integral.variables) > 1
-        or product.bessels
-        or any(part.weight for part in meromorphic_factors(product))
-    ):
-        raise NotElementary
-    if not Decay(product).has_sector:
-        raise NotElementary
-    slope, slope_error, front = np.zeros(size, complex), np.zeros(size), product.constant
+    has_polygammas = any(factor.weight for factor in meromorphic_factors(product))
+    if len(integral.variables) > 1 or product.bessels or has_polygammas or not Decay(product).has_sector:
+        raise NotVectorizable
+    logs, log_errors, constant = np.zeros(size, complex), np.zeros(size), product.constant
     for power in product.powers:
-        (logarithm, error), rate = read.logarithm(power.base), float(power.exponent.slopes[0])
-        slope, slope_error = slope + rate * logarithm, slope_error + abs(rate) * error
-        front *= power.base**power.exponent.offset
+        log_base, slope = complex_log(value_of(power.base)), float(power.exponent.slopes[0])
+        logs, log_errors = logs + slope * log_base.value, log_errors + abs(slope) * log_base.error
+        constant *= power.base**power.exponent.offset
     values, errors = np.zeros(size, complex), np.zeros(size)
     for (degree,), coefficient in sympy.Poly(product.bracket, *product.variables).terms():
-        factor, factor_error = read(front * coefficient)
-        value, error = _Kernel(integral, degree).at(slope, slope_error)
-        values, errors = values + factor * value, errors + abs(factor) * error + factor_error * abs(value)
-    return values, errors
+        factor = value_of(constant * coefficient)
+        value, error = _InverseTransform(integral, degree).at(logs, log_errors)
+        values = values + factor.value * value
+        errors = errors + abs(factor.value) * error + factor.error * abs(value)
+    return ErrorBounded(values, errors)
 
 
 @dataclass(frozen=True)
-class _Kernel:
-    """The Gammas and linear factors of an integrand, times a power of the variable."""
+class _InverseTransform:
+    """The integral of G(s)·exp(s·L), where G is s^degree times the integrand's Gammas and linear factors."""
 
     integral: Integral
     degree: int
 
-    def at(self, slopes: Any, slope_errors: Any) -> tuple[Any, Any]:
-        """The integral of G(s)·exp(s·L) at each L."""
-        values, errors = np.zeros(len(slopes), complex), np.full(len(slopes), math.inf)
+    def at(self, logs: Any, log_errors: Any) -> tuple[Any, Any]:
+        """The values and errors at an array of L, given the errors of L."""
+        values, errors = np.zeros(len(logs), complex), np.full(len(logs), math.inf)
         lines, gaps = self._lines
-        sizes = self._logarithm(lines[:, None] + 1j * _HEIGHTS)[0].real
-        masses = np.logaddexp.reduce(sizes + np.log(np.gradient(_HEIGHTS)), axis=1)
-        best = (slopes.real[:, None] * lines + masses - np.log(np.minimum(gaps, 1)) / 2).argmin(axis=1)
-        # Elements with about the same phase decay alike along the line.
-        kinds = best + 1j * np.rint(2 * slopes.imag)
-        for kind in np.unique(kinds[np.isfinite(slopes)]):
-            places, k = np.flatnonzero(kinds == kind), int(kind.real)
+        samples = self._log_g(lines[:, None] + 1j * _SAMPLES)[0].real
+        log_l1_norms = np.logaddexp.reduce(samples + np.log(np.gradient(_SAMPLES)), axis=1)
+        # A line near a pole needs more nodes, so its norm is divided by the square root of its distance.
+        best = (logs.real[:, None] * lines + log_l1_norms - np.log(np.minimum(gaps, 1)) / 2).argmin(axis=1)
+        # Elements with the same line, and the same Im L to within 1/2, decay alike and share their nodes.
+        keys = best + 1j * np.rint(2 * logs.imag)
+        for key in np.unique(keys[np.isfinite(logs)]):
+            places, k = np.flatnonzero(keys == key), int(key.real)
             for some in np.array_split(places, len(places) // _ELEMENTS_AT_ONCE + 1):
-                values[some], errors[some] = self._along(
-                    lines[k], gaps[k], sizes[k], slopes[some], slope_errors[some]
+                values[some], errors[some] = self._on_line(
+                    lines[k], gaps[k], samples[k], logs[some], log_errors[some]
                 )
         return values, errors
 
-    def _along(self, line: float, gap: float, sizes: Any, slopes: Any, slope_errors: Any) -> tuple[Any, Any]:
-        """The step is halved until every second node gives the same value."""
-        tilted = sizes - _HEIGHTS * np.array([[slopes.imag.min()], [slopes.imag.max()]])
-        matters = np.flatnonzero((tilted > tilted.max(axis=1, keepdims=True) - _DEPTH).any(axis=0))
-        if not len(matters) or matters[0] == 0 or matters[-1] == len(_HEIGHTS) - 1:
+    def _on_line(self, line: float, gap: float, samples: Any, logs: Any, log_errors: Any) -> tuple[Any, Any]:
+        """The step is halved until the aliasing is no larger than the rounding."""
+        extremes = samples - _SAMPLES * np.array([[logs.imag.min()], [logs.imag.max()]])
+        matters = np.flatnonzero((extremes > extremes.max(axis=1, keepdims=True) - _LOG_ACCURACY).any(axis=0))
+        if not len(matters) or matters[0] == 0 or matters[-1] == len(_SAMPLES) - 1:
             return 0, math.inf
-        low, high = _HEIGHTS[matters[0] - 1], _HEIGHTS[matters[-1] + 1]
+        low, high = _SAMPLES[matters[0] - 1], _SAMPLES[matters[-1] + 1]
+        # With h = gap/12, even the rule with twice the step has the aliasing exp(-12π), or 4·10⁻¹⁷. Far from
+        # the poles, 80 nodes are a first guess. A power of 2 makes the nodes exact.
         step, found = 2.0 ** math.floor(math.log2(min(gap / 12, (high - low) / 80))), (0, math.inf)
-        while (high - low) / step < _MOST_NODES:
+        while (high - low) / step < _MAX_NODES:
             nodes = line + 1j * step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
-            value, aliasing, rounding, mass = self._rule(nodes, step, slopes)
-            found = value, aliasing + rounding + slope_errors * mass
+            value, aliasing, rounding, derivative = self._trapezoid_sum(nodes, step, logs)
+            found = value, aliasing + rounding + log_errors * derivative
             if not (aliasing > 2 * rounding).any():
                 break
             step /= 2
         return found
 
-    def _rule(self, nodes: Any, step: float, slopes: Any) -> tuple[Any, Any, Any, Any]:
-        """The sum, its distance from that with twice the step, its rounding, and a bound on its slope."""
-        logarithms, bulk = self._logarithm(nodes)
-        top = int(logarithms.real.argmax())
-        weights, heights = np.exp(logarithms - logarithms[top].real), nodes.imag - nodes[top].imag
-        front = np.exp(logarithms[top].real + nodes[top] * slopes) * step / (2 * math.pi)
-        even, odd = (_fourier(weights[k::2], heights[k::2], 2 * step, slopes) for k in (0, 1))
-        phases, places = np.unique(slopes.imag, return_inverse=True)
-        moduli = np.exp(logarithms.real - logarithms[top].real - phases[:, None] * heights)
-        mass, spread = (moduli @ (6 + 2 * bulk))[places], (moduli @ abs(nodes))[places]
-        rounding = ROUNDING * (mass + 2 * spread * abs(slopes))
-        return front * (even + odd), abs(front * (even - odd)), abs(front) * rounding, abs(front) * spread
+    def _trapezoid_sum(self, nodes: Any, step: float, logs: Any) -> tuple[Any, Any, Any, Any]:
+        """The sum, its distance from that with twice the step, its rounding error, and a bound on |d/dL|."""
+        log_g, log_g_roundings = self._log_g(nodes)
+        top = int(log_g.real.argmax())
+        weights, offsets = np.exp(log_g - log_g[top].real), nodes.imag - nodes[top].imag
+        scale = np.exp(log_g[top].real + nodes[top] * logs) * step / (2 * math.pi)
+        even, odd = (_fourier_sum(weights[k::2], offsets[k::2], 2 * step, logs) for k in (0, 1))
+        phases, phase_of = np.unique(logs.imag, return_inverse=True)
+        moduli = np.exp(log_g.real - log_g[top].real - phases[:, None] * offsets)
+        # A term has the error of its exponent log G + s·L, taken twice as a margin, and six more roundings.
+        roundings, derivative = (
+            (moduli @ (6 + 2 * log_g_roundings))[phase_of],
+            (moduli @ abs(nodes))[phase_of],
+        )
+        rounding = UNIT_ROUNDOFF * (roundings + 2 * derivative * abs(logs))
+        return scale * (even + odd), abs(scale * (even - odd)), abs(scale) * rounding, abs(scale) * derivative
 
-    def _logarithm(self, s: Any) -> tuple[Any, Any]:
-        """log G, and the size of what was added up for it, to which its rounding error is proportional."""
+    def _log_g(self, s: Any) -> tuple[Any, Any]:
+        """log G, and its absolute error in units of `UNIT_ROUNDOFF`."""
         total = self.degree * np.log(s) if self.degree else 0
-        bulk = abs(total)
+        roundings = abs(total)
         for slope, offset, power, is_gamma in self._factors:
             x = slope * s + offset
             term = power * (scipy_special().loggamma(x) if is_gamma else np.log(x))
-            # Next to a pole, the rounding of the argument counts for more.
+            # The error of x is magnified by 1 over its distance from the nearest singularity.
             distance = abs(x - np.minimum(np.rint(x.real), 0) * is_gamma)
-            total, bulk = (
-                total + term,
-                bulk + abs(term) + abs(power) * (1 + (abs(slope * s) + abs(offset)) / distance),
-            )
-        return total, bulk
+            total = total + term
+            roundings = roundings + abs(term) + abs(power) * (1 + (abs(slope * s) + abs(offset)) / distance)
+        return total, roundings
 
     @cached_property
     def _factors(self) -> list[tuple[float, complex, int, bool]]:
-        found = meromorphic_factors(self.integral.product)
+        """For each factor of G: its slope, its offset, its power, and whether it is a Gamma or linear."""
         return [
-            (float(p.form.slopes[0]), complex(p.form.offset), p.order if p.is_gamma else -p.order, p.is_gamma)
-            for p in found
+            (float(f.form.slopes[0]), complex(f.form.offset), f.order if f.is_gamma else -f.order, f.is_gamma)
+            for f in meromorphic_factors(self.integral.product)
         ]
 
     @cached_property
     def _lines(self) -> tuple[Any, Any]:
-        """Real parts between the same poles as the contour, and the distance of each from the nearest."""
-        centre, walls = float(sympy.N(self.integral.point[0])), [-math.inf, math.inf]
+        """Real parts between the same poles as the contour, and the distance of each from the nearer pole."""
+        centre, poles = float(sympy.N(self.integral.point[0])), [-math.inf, math.inf]
         for slope, offset, power, is_gamma in self._factors:
-            height = slope * centre + offset.real
-            poles = {min(math.floor(height), 0), min(math.ceil(height), 0)} if is_gamma else {0}
-            walls += [(pole - offset.real) / slope for pole in poles if (power > 0) == is_gamma]
-        left, right = max(w for w in walls if w <= centre), min(w for w in walls if w >= centre)
-        lines = np.concatenate([left + _DISTANCES, right - _DISTANCES, [(left + right) / 2, centre]])
+            if (power > 0) == is_gamma:
+                x = slope * centre + offset.real
+                nearest = {min(math.floor(x), 0), min(math.ceil(x), 0)} if is_gamma else {0}
+                poles += [(integer - offset.real) / slope for integer in nearest]
+        left, right = max(p for p in poles if p <= centre), min(p for p in poles if p >= centre)
+        lines = np.concatenate(
+            [left + _POLE_DISTANCES, right - _POLE_DISTANCES, [(left + right) / 2, centre]]
+        )
         gaps = np.minimum(lines - left, right - lines)
         if not (gaps > 0).any():
-            raise NotElementary
-        # A line through a zero of the integrand would meet the logarithm of 0.
+            raise NotVectorizable
+        # The lines are moved slightly off round numbers, where a zero of G would give the logarithm of 0.
         return lines[gaps > 0] + gaps[gaps > 0] / 1024, gaps[gaps > 0]
 
 
-def _fourier(weights: Any, heights: Any, step: float, slopes: Any) -> Any:
-    """Σ weight·exp(i·height·L) for evenly spaced heights. In blocks, it takes few exponentials."""
+def _fourier_sum(weights: Any, offsets: Any, step: float, logs: Any) -> Any:
+    """Σ weights[k]·exp(i·offsets[k]·L) at each L, for n offsets with an equal step.
+
+    The sum is arranged as a matrix of side √n, which takes 2√n exponentials for each L instead of n.
+    """
     width = math.isqrt(len(weights)) + 1
-    blocks = np.pad(weights, (0, -len(weights) % width)).reshape(-1, width)
-    within, between = (np.exp(1j * slopes[:, None] * t) for t in (step * np.arange(width), heights[::width]))
-    return ((within @ blocks.T) * between).sum(axis=1)
+    matrix = np.pad(weights, (0, -len(weights) % width)).reshape(-1, width)
+    of_columns, of_rows = (
+        np.exp(1j * logs[:, None] * t) for t in (step * np.arange(width), offsets[::width])
+    )
+    return ((of_columns @ matrix.T) * of_rows).sum(axis=1)

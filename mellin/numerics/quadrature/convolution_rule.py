@@ -1,4 +1,7 @@
-"""The trapezoid rule in several folds, summed by the structure of the integrand rather than node by node."""
+"""The trapezoid rule in several folds, with its nodes summed by convolutions instead of one by one.
+
+The node with the index n on an axis has the imaginary part (n + 1/2)·step.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,125 +11,151 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.engine.poles.divisors import meromorphic_factors
-from mellin.numerics.quadrature.trapezoid_rule import MAX_WORK, Trapezoid, seconds_per_value
+from mellin.numerics.quadrature.trapezoid_rule import (
+    MAX_FUNCTION_WORK,
+    TOO_MANY_NODES,
+    TrapezoidRule,
+    seconds_per_gamma,
+)
 from mellin.runtime.arithmetic.precision import LOG_2, mp, working_precision
 from mellin.runtime.refinement import Approximation, power_of_two_above
-from mellin.runtime.sums.convolution_sums import Network, Windows, stretch
-from mellin.runtime.sums.elimination import axis
+from mellin.runtime.sums.convolution_sums import FactoredTerm, Ranges, range_along
+from mellin.runtime.sums.elimination import Direction, axis_direction
 from mellin.runtime.sums.term_selection import MAX_TERMS, SECONDS_PER_TERM, OutOfReach
 
 _RADII = np.geomspace(0.1, 1e4, 110)
-_COARSE = 16
-"""Nodes on each half of an axis of the lattice on which the moduli are added up."""
-_RANGE_OF_DOUBLES = 600
+"""Where the modulus is sampled along each ray of slowest decay. The ratio 1.11 is the accuracy of a range."""
+
+_COARSE_NODES = 16
+"""The ranges are found on a coarser lattice, with about so many nodes on each half of its shortest axis. It
+is a rule of thumb: enough to follow a smooth modulus, and cheap in many folds."""
+
+_LOG_RANGE_OF_DOUBLES = 600
+"""`Doubles` serve only if the terms that matter span less than this. A float underflows at exp(-708)."""
 
 
-class _Plan(NamedTuple):
-    """The nodes of a sum, its arithmetic, and its cost in plain terms and in values of special functions."""
+class _SumLayout(NamedTuple):
+    """How a sum over the nodes is to be done, and its cost.
 
-    windows: Windows
-    mass: float
+    `work` is in units of `SECONDS_PER_TERM`, and `table_entries` counts values of special functions.
+    """
+
+    ranges: Ranges
+    log_l1_norm: float
     in_doubles: bool
     digits: int
     work: float
     work_in_doubles: float
-    values: int
+    table_entries: int
 
 
 @dataclass(frozen=True)
-class ProductRule(Trapezoid):
-    """The rule for an integrand that decays exponentially."""
+class ConvolutionRule(TrapezoidRule):
+    """A `QuadratureRule` for an integrand that decays exponentially."""
 
     @cached_property
     def applies(self) -> bool:
-        """Whether the integrand has a structure to use."""
-        with working_precision(self.problem.goal.guard + 20):
-            return self._network(1.0) is not None
+        """Whether the folds are coupled loosely enough for convolutions."""
+        with self.problem.guarded_precision(20):
+            return self._factored_if_possible(1.0) is not None
 
     @cached_property
-    def scales(self) -> list[Any]:
-        """If all coupled factors see the same sum, a step along any axis changes that sum equally."""
-        slopes = [part.form.slopes for part in meromorphic_factors(self.problem.shape.integral.product)]
-        coupled = [[abs(x) for x in row] for row in slopes if sum(map(bool, row)) > 1]
-        scales = {tuple(min(filter(None, row)) / x if x else 1 for x in row) for row in coupled}
-        return list(scales.pop()) if len(scales) == 1 else [1] * len(self.shift)
+    def step_ratios(self) -> list[Any]:
+        """If all coupled factors depend on the same combination, a step on any axis changes that equally.
 
-    def seconds(self, floor: float) -> float:
-        """About the time of an attempt."""
-        plan = self._plan(self.step(floor)[0], floor, is_rough=True)
-        return plan.work * SECONDS_PER_TERM + plan.values * seconds_per_value(plan.digits)
-
-    def lattice_sum(self, step: float, floor: float, effort: float) -> Approximation:
-        """In double precision where that is enough."""
-        if self._plan(step, floor, is_rough=True).work_in_doubles > MAX_TERMS * effort:
-            raise OutOfReach("needs more nodes than the limit")
-        windows, mass, in_doubles, digits, work, _, values = self._plan(step, floor)
-        goal, mirrored = self.problem.goal, self.problem.is_mirrored
-        if work > MAX_TERMS * effort or values * digits**1.5 > MAX_WORK * effort * len(self.shift) / 2:
-            raise OutOfReach("needs more nodes than the limit")
-        with working_precision(digits):
-            network = self._required(step)
-            value, error = (
-                network.in_doubles(windows, mass) if in_doubles else network.precise(windows, goal.guard)
-            )
-            error += power_of_two_above(floor + math.log(len(windows)))
-            return Approximation(2 * value.real, 2 * error) if mirrored else Approximation(value, error)
-
-    def _plan(self, step: float, floor: float, is_rough: bool = False) -> _Plan:
-        goal, size = self.problem.goal, len(self.shift)
-        with working_precision(goal.guard + 20):
-            network, (windows, mass) = self._required(step), self._windows(step, floor, is_rough)
-            if self.problem.is_mirrored:
-                first = axis((*network.course.held, 0)[0], size)
-                windows = {**windows, first: range(max(windows[first].stop, -windows[first].start))}
-            span = network.bound(windows) - floor
-        # The caller allows an error of 3^size floors for aliasing.
-        in_doubles = mass + network.log_rounding < floor + size * math.log(3) and span < _RANGE_OF_DOUBLES
-        digits = goal.guard + 22 if in_doubles else goal.working_digits(max(span, 0))
-        tables = {
-            (d, factor) for _, rows in network.products for d, row in rows.items() for factor in row.factors
-        }
-        values = sum(len(stretch(direction, windows)) for direction, _ in tables)
-        least = network.work(windows, None)
-        work = least if in_doubles else network.work(windows, span / LOG_2)
-        return _Plan(windows, mass, in_doubles, digits, work, least, values)
-
-    def _network(self, step: float) -> Network | None:
-        return Network.of(self.orthant(mp.mpf(step), [1] * len(self.shift)).term, len(self.shift))
-
-    def _required(self, step: float) -> Network:
-        if (network := self._network(step)) is None:
-            raise OutOfReach("does not take so many folds that are all coupled")
-        return network
-
-    def _windows(self, step: float, floor: float, is_rough: bool) -> tuple[Windows, float]:
-        """The nodes that matter and the logarithm of the integral of the modulus, from a coarser lattice.
-
-        Rough ones are only read off the rays of slowest decay, which is enough to foresee the cost.
+        So Γ(s + √2·t) gets a step in t that is 1/√2 of that in s, and becomes a function of one index.
         """
-        rays = self.problem.shape.decay.rays
-        heights = (_RADII[:, None, None] * rays).reshape(-1, rays.shape[1])
-        matters = self.profile.sizes(self.shift + 1j * heights) > floor
-        reached = np.vstack([heights[matters], 0.1 * rays]) / np.array(self.scales, float)
-        wide = max(step, min(abs(reached).max(axis=0).min() / _COARSE, 0.5))
-        network = self._required(wide)
-        ends = {d: reached @ d / wide for d in network.directions}
-        guess = {
-            d: range(int(marks.min() - sum(map(abs, d))) - 2, int(marks.max()) + 3)
-            for d, marks in ends.items()
+        slopes = [factor.form.slopes for factor in meromorphic_factors(self.problem.integral.product)]
+        coupled = [[abs(a) for a in row] for row in slopes if sum(map(bool, row)) > 1]
+        ratios = {tuple(min(filter(None, row)) / a if a else 1 for a in row) for row in coupled}
+        return list(ratios.pop()) if len(ratios) == 1 else [1] * self.problem.folds
+
+    def seconds_at(self, log_tolerance: float) -> float:
+        layout = self._layout(self._step_and_distance(log_tolerance)[0], log_tolerance, is_rough=True)
+        return layout.work * SECONDS_PER_TERM + layout.table_entries * seconds_per_gamma(layout.digits)
+
+    def _sum_over_nodes(self, step: float, log_tolerance: float, effort: float) -> Approximation:
+        if self._layout(step, log_tolerance, is_rough=True).work_in_doubles > MAX_TERMS * effort:
+            raise OutOfReach(TOO_MANY_NODES)
+        layout = self._layout(step, log_tolerance, is_rough=False)
+        # The limit on special functions is that of `TrapezoidRule` for every two folds.
+        function_limit = MAX_FUNCTION_WORK * effort * self.problem.folds / 2
+        if layout.work > MAX_TERMS * effort or layout.table_entries * layout.digits**1.5 > function_limit:
+            raise OutOfReach(TOO_MANY_NODES)
+        with working_precision(layout.digits):
+            factored = self._factored(step)
+            if layout.in_doubles:
+                value, error = factored.sum_in_doubles(layout.ranges, layout.log_l1_norm)
+            else:
+                value, error = factored.sum(layout.ranges, self.problem.goal.guard)
+            omitted = power_of_two_above(log_tolerance + math.log(len(layout.ranges)))
+            return self._completed(value, error + omitted)
+
+    def _layout(self, step: float, log_tolerance: float, is_rough: bool) -> _SumLayout:
+        goal, folds = self.problem.goal, self.problem.folds
+        with self.problem.guarded_precision(20):
+            factored, (ranges, log_l1_norm) = (
+                self._factored(step),
+                self._ranges(step, log_tolerance, is_rough),
+            )
+            if self.problem.is_conjugate_symmetric:
+                # One index runs over half of its range. That of an outer loop saves the most.
+                halved = axis_direction((*factored.remaining.outer, 0)[0], folds)
+                ranges = {**ranges, halved: range(max(ranges[halved].stop, -ranges[halved].start))}
+            log_accuracy = factored.log_rounding_scale(ranges) - log_tolerance
+        # `attempt` adds 3^folds tolerances for aliasing anyway, so the rounding may be as large as that.
+        is_accurate = log_l1_norm + factored.log_rounding_in_doubles < log_tolerance + folds * math.log(3)
+        in_doubles = is_accurate and log_accuracy < _LOG_RANGE_OF_DOUBLES
+        # With at least 10 guard digits, 22 more give the 100 bits from which `Doubles` are rounded.
+        digits = goal.guard + 22 if in_doubles else goal.working_digits(max(log_accuracy, 0))
+        tables = {
+            (d, table) for _, terms in factored.products for d, f in terms.items() for table in f.factors
         }
-        found = (
-            guess if is_rough else network.widened(guess, [(d, end) for d in guess for end in (-1, 1)], floor)
-        )
+        entries = sum(len(range_along(direction, ranges)) for direction, _ in tables)
+        work_in_doubles = factored.work(ranges, None)
+        work = work_in_doubles if in_doubles else factored.work(ranges, log_accuracy / LOG_2)
+        return _SumLayout(ranges, log_l1_norm, in_doubles, digits, work, work_in_doubles, entries)
 
-        def finer(mark: int, direction: tuple[int, ...]) -> int:
-            """Nodes lie half a step off the axes."""
-            return round((mark + sum(direction) / 2) * wide / step - sum(direction) / 2)
+    def _factored_if_possible(self, step: float) -> FactoredTerm | None:
+        """The term of the positive orthant, which holds for negative indices too."""
+        folds = self.problem.folds
+        return FactoredTerm.of(self._orthant(mp.mpf(step), [1] * folds).term, folds)
 
-        windows = {d: range(finer(w[0], d), finer(w[-1], d) + 1) for d, w in found.items()}
+    def _factored(self, step: float) -> FactoredTerm:
+        if (factored := self._factored_if_possible(step)) is None:
+            raise OutOfReach("has no rule for so many folds that are all coupled")
+        return factored
+
+    def _ranges(self, step: float, log_tolerance: float, is_rough: bool) -> tuple[Ranges, float]:
+        """The nodes that matter and the logarithm of the L1 norm, found on a coarser lattice.
+
+        Rough ranges come only from the rays of slowest decay, which is enough to estimate the cost.
+        """
+        rays = self.problem.placed.decay.rays
+        imaginary = (_RADII[:, None, None] * rays).reshape(-1, rays.shape[1])
+        matters = self.modulus.log_at(self.shift + 1j * imaginary) > log_tolerance
+        # The first sample of each ray is always included, so that no range is empty.
+        points = np.vstack([imaginary[matters], _RADII[0] * rays]) / np.array(self.step_ratios, float)
+        # A step of more than 1/2 would not follow the modulus of a Gamma near the real axis.
+        coarse_step = max(step, min(abs(points).max(axis=0).min() / _COARSE_NODES, 0.5))
+        factored = self._factored(coarse_step)
+        positions = {d: points @ d / coarse_step for d in factored.directions}
+        # Each range gets two more nodes at either end, and allows for the half steps.
+        coarse: Ranges = {
+            d: range(int(x.min() - sum(map(abs, d))) - 2, int(x.max()) + 3) for d, x in positions.items()
+        }
+        if not is_rough:
+            coarse = factored.widened(coarse, [(d, end) for d in coarse for end in (-1, 1)], log_tolerance)
+
+        def fine_position(position: int, direction: Direction) -> int:
+            return round((position + sum(direction) / 2) * coarse_step / step - sum(direction) / 2)
+
+        ranges = {d: range(fine_position(r[0], d), fine_position(r[-1], d) + 1) for d, r in coarse.items()}
         if is_rough:
-            return windows, self.peak
-        # The coarse nodes can miss a peak that poles nearby make narrow, and ridges that lead away from it.
-        width = 1 / max(abs(self.profile.clearances(self.shift)).max(initial=0), 1)
-        peak = self.profile.sizes(self.shift[None] + 0j)[0] + len(self.shift) * math.log(width / 2)
-        return windows, max(network.mass(found) + math.log1p(wide / step / 8), float(peak))
+            return ranges, self.log_l1_norm
+        # Near poles make the peak at the origin, and ridges that start there, too narrow for the coarse
+        # nodes. The peak is estimated from its width. The ridges get a margin that grows with the ratio of
+        # the steps.
+        width = 1 / max(abs(self.modulus.inverse_pole_distances(self.shift)).max(initial=0), 1)
+        log_peak = self.modulus.log_at(self.shift[None] + 0j)[0] + self.problem.folds * math.log(width / 2)
+        return ranges, max(factored.log_l1_norm(coarse) + math.log1p(coarse_step / step / 8), float(log_peak))

@@ -1,9 +1,12 @@
-"""A path for one fold on which the integrand decays instead of oscillating.
+"""Adaptive Gauss-Legendre quadrature of one fold, on a path along which the integrand decays.
 
-It runs parallel to the contour past every row of poles. Beyond them Cauchy's theorem lets it bend: towards
-the side on which the integrand dies away, and for a huge argument first through the saddle points.
+It serves where the trapezoid rule would need too many nodes: for algebraic decay, for poles close to the
+contour, and for huge arguments. The path is vertical until it has passed all the horizontal lines on which
+poles lie. Beyond those, Cauchy's theorem lets it bend towards the side on which the integrand decays. For a
+huge argument it first passes through the saddle points, which removes the oscillation.
 
-Adaptive Gauss-Legendre quadrature of one fold: for slow decay, huge arguments and pinching poles.
+Points are measured from the real point of the problem's contour. `half` is 1 for the upper half of the path
+and -1 for the lower, and `side` is 1 for the right and -1 for the left.
 """
 
 import cmath
@@ -17,256 +20,311 @@ from typing import Any
 import numpy as np
 from mpmath.calculus.quadrature import GaussLegendre
 
-from mellin.numerics.decay import FLAT
-from mellin.numerics.integral_problem import Ending, IntegralProblem
-from mellin.numerics.quadrature.integrand_modulus import Profile
+from mellin.numerics.decay import NEGLIGIBLE_RATE
+from mellin.numerics.integral_problem import IntegralProblem, Tails
+from mellin.numerics.quadrature.integrand_modulus import IntegrandModulus
+from mellin.numerics.quadrature.trapezoid_rule import (
+    OUT_OF_RANGE,
+    TOO_MANY_NODES,
+    TYPICAL_EXTRA_DIGITS,
+    cheap_attempts,
+    seconds_per_gamma,
+)
 from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.errors import InputError
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.index_forms import whole
-from mellin.runtime.sums.term_selection import LARGEST_SIZE, OutOfReach
+from mellin.runtime.sums.factor_functions import ABOVE_ZERO
+from mellin.runtime.sums.index_forms import as_integer
+from mellin.runtime.sums.term_selection import MAX_LOG_MODULUS, OutOfReach
 
-_HIGHEST_CORNER = 4000
-_FAR = 40
-"""A saddle point is worth a detour when it lies this many times as high as the poles."""
-_ALONG_A_LEG = np.geomspace(1e-2, 1e9, 300)
+_MAX_WORK = 15_000_000
+"""The most values of the integrand, times the working digits to the power 3/2. It is a quarter of
+`MAX_FUNCTION_WORK`, which counts each of an integrand's factors separately."""
+
+_MAX_CORNER = 4000
+_MAX_HORIZONTAL_LENGTH = 2000
+"""Bounds on the vertical and the horizontal parts of a path, along which the integrand oscillates. They are
+arbitrary, and make a refusal quick where the limit on the work would be reached anyway."""
+
+_FAR_SADDLE = 40
+"""The path goes through a saddle point only if that is so many times as far away as the lowest corner. It is
+a rule of thumb: the saddle point comes from Stirling's formula, which must be accurate there."""
+
+_LOG_MAX_RISE = 15
+"""The integrand may rise along a tail by e¹⁵, which loses 6.5 digits. As a rule of thumb, more than that
+costs more than a longer vertical part."""
+
+_DISTANCES = np.geomspace(1e-2, 1e9, 300)
+"""The distances from the start of a segment at which the modulus is sampled. They differ by 9%."""
+
+_PANEL_ENDS = (0, *(2.0**k for k in range(-1, 12)))
+"""The first panels of a segment, in the logarithmic variable u. They double in length up to u = 2048."""
+
+_SLOW_TAIL = "has a tail that decays too slowly"
+"""A message of `OutOfReach`."""
+
+
+def break_even_nodes(problem: IntegralProblem) -> int:
+    """The number of nodes beyond which the trapezoid rule is slower than this one, as a rule of thumb."""
+    return 2000 + 6 * problem.goal.digits**2
 
 
 @dataclass(frozen=True)
-class Segment:
-    """The straight line from `start` through `towards`, where it ends unless it is `endless`.
+class _Segment:
+    """The straight line from `start` through `towards`, where it ends unless it `is_infinite`.
 
-    The integrand falls from the start over a distance of about `scale`. `sign` is -1 if the path runs the
-    other way.
+    The integrand decays from the start over a distance of about `scale`. `orientation` is 1 if the path runs
+    away from the start, and -1 if it runs towards it.
     """
 
     start: complex
     towards: complex
     scale: float
-    sign: int
-    endless: bool = False
+    orientation: int
+    is_infinite: bool = False
 
-    @property
-    def length(self) -> float:
-        """The distance to `towards`."""
-        return abs(self.towards - self.start)
-
-    def sizes(self, profile: Profile) -> tuple[Any, Any]:
-        """Distances from the start, and about the logarithm of what the leg holds near each."""
-        distances = _ALONG_A_LEG[self.endless | (self.length > _ALONG_A_LEG)]
-        z = self.start + (self.towards - self.start) / self.length * distances
-        return distances, profile.sizes(z[:, None]) + np.log(distances + self.scale)
+    def samples(self, modulus: IntegrandModulus) -> tuple[Any, Any]:
+        """Distances from the start, and the logarithm of the rough integral of the modulus around each."""
+        length = abs(self.towards - self.start)
+        distances = _DISTANCES[self.is_infinite | (length > _DISTANCES)]
+        z = self.start + (self.towards - self.start) / length * distances
+        return distances, modulus.log_at(z[:, None]) + np.log(distances + self.scale)
 
 
 @dataclass(frozen=True)
-class Path:
-    """Measured from the contour's real point: straight from origin - i·corner to origin + i·corner."""
+class _Path:
+    """A vertical part from crossing - i·corner to crossing + i·corner, and `segments` beyond either end."""
 
     problem: IntegralProblem
-    profile: Profile
-
-    def legs(self, half: int) -> list[Segment]:
-        """The rest of the path, above the real axis for 1 and below it for -1."""
-        if not self._saddles:
-            return [self._tail(self.corner, half)]
-        start, saddle = complex(self.origin, half * self.corner), self._saddles[half]
-        # The direction of steepest descent, by Stirling's formula.
-        angle = cmath.phase(complex(-self._lean * saddle.real, abs(saddle.imag))) / 2
-        descent = complex(self._lean * math.sin(angle), half * math.cos(angle))
-        valley = saddle - descent * saddle.imag / descent.imag / 2
-        width = math.sqrt(abs(saddle) / -self._growth(self._lean)[0])
-        return [
-            Segment(start, valley, 1, half),
-            Segment(saddle, valley, width, -half),
-            Segment(saddle, saddle + descent * width, width, half, endless=True),
-        ]
-
-    def _tail(self, corner: float, half: int) -> Segment:
-        start = complex(0, half * corner)
-        return Segment(
-            start, start + complex(self._lean, 0 if self._grows_upward else half), corner, half, endless=True
-        )
+    modulus: IntegrandModulus
 
     @cached_property
-    def _grows_upward(self) -> bool:
-        """Whether the integrand grows exponentially along the line, so that a loop must run level."""
-        with working_precision(self.problem.goal.guard + 30):
-            return bool(self.problem.shape.decay.rates(self.problem.reader()).min() < -FLAT)
-
-    @cached_property
-    def origin(self) -> float:
-        """Level with the higher saddle point if no pole is in the way, so that little cancels."""
+    def crossing(self) -> float:
+        """The real part of a saddle point, so that little cancels, if no pole is in the way; and else 0."""
         shift = min((saddle.real for saddle in self._saddles.values()), key=abs, default=0.0)
-        return shift if abs(shift) > 1 and np.isfinite(self._clearances(shift)).all() else 0.0
-
-    def _clearances(self, shift: float) -> Any:
-        return self.profile.clearances(np.array([shift + math.copysign(1, shift)]))
-
-    @cached_property
-    def _lowest_corner(self) -> float:
-        return max(map(abs, self.profile.heights()), default=0) + 2.0
+        if abs(shift) <= 1:
+            return 0.0
+        one_further = np.array([shift + math.copysign(1, shift)])
+        return shift if np.isfinite(self.modulus.inverse_pole_distances(one_further)).all() else 0.0
 
     @cached_property
     def corner(self) -> float:
-        """The height at which the path bends. Plain tails begin so high that they do not climb."""
+        """The imaginary part at which the path bends. It is raised until the tails no longer rise much."""
         corner = self._lowest_corner
-        while corner < self._lowest_corner + _HIGHEST_CORNER:
-            tails = [self._tail(corner, half).sizes(self.profile)[1] for half in (1, -1)]
-            highest = max(tails[0][0], tails[1][0]) + 15
-            if (
-                self._saddles
-                or self._grows_upward
-                or not self._lean
-                or all(sizes.max() < highest for sizes in tails)
-            ):
+        while corner < self._lowest_corner + _MAX_CORNER:
+            if self._saddles or self._grows_vertically or not self._decaying_side:
+                return corner
+            upper, lower = (self._tail(corner, half).samples(self.modulus)[1] for half in (1, -1))
+            highest = max(upper[0], lower[0]) + _LOG_MAX_RISE
+            if upper.max() < highest and lower.max() < highest:
                 return corner
             corner *= 1.5
-        raise OutOfReach("oscillates too long")
+        raise OutOfReach("meets an integrand that oscillates over too long a range")
+
+    def segments(self, half: int) -> list[_Segment]:
+        """The path beyond a corner: a tail, or the way into a valley and from there over the saddle point."""
+        if not self._saddles:
+            return [self._tail(self.corner, half)]
+        start, saddle, side = (
+            complex(self.crossing, half * self.corner),
+            self._saddles[half],
+            self._decaying_side,
+        )
+        # By Stirling's formula the second derivative of the logarithm is proportional to f/z. That gives the
+        # direction of steepest descent and the width of the peak.
+        angle = cmath.phase(complex(-side * saddle.real, abs(saddle.imag))) / 2
+        descent = complex(side * math.sin(angle), half * math.cos(angle))
+        width = math.sqrt(abs(saddle) / -self._horizontal_growth(side)[0])
+        valley = saddle - descent * saddle.imag / descent.imag / 2
+        return [
+            _Segment(start, valley, 1, half),
+            _Segment(saddle, valley, width, -half),
+            _Segment(saddle, saddle + descent * width, width, half, is_infinite=True),
+        ]
+
+    def _tail(self, corner: float, half: int) -> _Segment:
+        """A ray at 45°, but horizontal if the integrand grows vertically, and vertical if no side decays."""
+        start = complex(0, half * corner)
+        direction = complex(self._decaying_side, 0 if self._grows_vertically else half)
+        return _Segment(start, start + direction, corner, half, is_infinite=True)
+
+    @cached_property
+    def _lowest_corner(self) -> float:
+        """The tails keep a distance of 2 from the poles, so that the integrand is smooth along them."""
+        return max(map(abs, self.modulus.imaginary_parts_of_poles()), default=0) + 2.0
+
+    @cached_property
+    def _vertical_rates(self) -> Any:
+        """The rates of exponential decay upwards and downwards."""
+        with self.problem.guarded_precision(30):
+            return self.problem.placed.decay.rates(self.problem.expression_values())
+
+    @property
+    def _grows_vertically(self) -> bool:
+        return bool(self._vertical_rates.min() < -NEGLIGIBLE_RATE)
 
     @cached_property
     def _saddles(self) -> dict[int, complex]:
-        """The far saddle point of each half. One near the real axis, or beyond it, need not be met."""
-        factorial, geometric = self._growth(self._lean)
-        if not factorial or self.problem.shape.integral.product.bessels or self.problem.ending is Ending.LOOP:
+        """The saddle point of each half, at the radius where f·log r + g = 0, if that is far away."""
+        side, problem = self._decaying_side, self.problem
+        f, g = self._horizontal_growth(side)
+        if not f or problem.integral.product.bessels or problem.tails is Tails.LOOP:
             return {}
-        if (log_radius := -geometric / factorial) < math.log(_FAR * self._lowest_corner):
+        if (log_radius := -g / f) < math.log(_FAR_SADDLE * self._lowest_corner):
             return {}
-        if log_radius + math.log(-factorial) > math.log(LARGEST_SIZE / 10):
-            raise OutOfReach("meets numbers too large or too small")
-        with working_precision(self.problem.goal.guard + 30):
-            rates = self.problem.shape.decay.rates(self.problem.reader())
-        tilts = np.clip(rates / -factorial, 0, math.pi / 4)
+        # The logarithm of the integrand is about f·r there.
+        if log_radius + math.log(-f) > math.log(MAX_LOG_MODULUS / 10):
+            raise OutOfReach(OUT_OF_RANGE)
+        # Exponential decay turns a saddle point away from the vertical. The path follows it up to 45°.
+        angles = np.clip(self._vertical_rates / -f, 0, math.pi / 4)
         return {
-            half: math.exp(log_radius) * complex(-self._lean * math.sin(tilt), half * math.cos(tilt))
-            for half, tilt in zip((1, -1), tilts, strict=True)
+            half: math.exp(log_radius) * complex(-side * math.sin(angle), half * math.cos(angle))
+            for half, angle in zip((1, -1), angles, strict=True)
         }
 
     @cached_property
-    def _lean(self) -> int:
-        """The side on which the integrand decays: -1, 1, or 0 for neither."""
+    def _decaying_side(self) -> int:
+        """The side on which the integrand decays, or 0 if there is none and the path has to stay vertical."""
         for side in (-1, 1):
-            if next(filter(None, self._growth(side)), 0) < 0:
+            f, g = self._horizontal_growth(side)
+            if (f or g) < 0:
                 return side
-        self._check_straight_tails()
+        if self.problem.tails is Tails.LOOP:
+            raise InputError("the integral diverges: along the line, and on this radius along either loop")
+        # The integrand does not oscillate either, so its modulus has to be integrable.
+        with self.problem.guarded_precision(30):
+            decay, point = self.problem.placed.decay, self.problem.integral.point
+            exponents = decay.exponents(self.problem.expression_values(), point)
+        if (exponents >= -1)[self._vertical_rates < NEGLIGIBLE_RATE].any():
+            raise InputError("the integral diverges: the integrand decays too slowly along this contour")
         return 0
 
-    def _growth(self, side: int) -> tuple[float, float]:
+    def _horizontal_growth(self, side: int) -> tuple[float, float]:
         """f and g such that the integrand is about exp(f·(r log r - r) + g·r) at a distance r to one side."""
-        product, read = self.problem.shape.integral.product, self.problem.reader()
-        with working_precision(self.problem.goal.guard + 30):
-            gammas = [(read(gamma.form.slopes[0]), gamma.power) for gamma in product.gammas]
-            orders = [(abs(read(b.order.slopes[0])), abs(read(b.argument))) for b in product.bessels]
-            powers = [(read(p.exponent.slopes[0]), abs(read(p.base))) for p in product.powers]
-            factorial = sum(side * a * p for a, p in gammas) + sum(a for a, _ in orders)
-            geometric = sum(side * a * p * mp.log(abs(a)) for a, p in gammas)
-            geometric += sum(side * a * mp.log(x) for a, x in powers)
-            geometric += sum(a * mp.log(2 * a / z) for a, z in orders)
-            return _unless_noise(factorial), _unless_noise(geometric)
-
-    def _check_straight_tails(self) -> None:
-        """With no oscillation to help, the modulus itself must be integrable."""
-        if self.problem.ending is Ending.LOOP:
-            raise InputError("the integral diverges: along the line, and on this radius along either loop")
-        decay, read = self.problem.shape.decay, self.problem.reader()
-        with working_precision(self.problem.goal.guard + 30):
-            if (decay.exponents(read, self.problem.shape.point) >= -1)[decay.rates(read) < FLAT].any():
-                raise InputError("the integral diverges: the integrand decays too slowly along this contour")
+        product, value_of = self.problem.integral.product, self.problem.expression_values()
+        with self.problem.guarded_precision(30):
+            gammas = [(value_of(gamma.form.slopes[0]), gamma.power) for gamma in product.gammas]
+            orders = [(abs(value_of(b.order.slopes[0])), abs(value_of(b.argument))) for b in product.bessels]
+            powers = [(value_of(p.exponent.slopes[0]), abs(value_of(p.base))) for p in product.powers]
+            f = sum(side * a * p for a, p in gammas) + sum(a for a, _ in orders)
+            g = sum(side * a * p * mp.log(abs(a)) for a, p in gammas)
+            g += sum(side * a * mp.log(x) for a, x in powers)
+            g += sum(a * mp.log(2 * a / z) for a, z in orders)
+            return _float_keeping_sign(f), _float_keeping_sign(g)
 
 
-def _unless_noise(rate: Any) -> float:
-    """A rate as a float that is 0 only if the rate is."""
-    if whole(mp.convert(rate)) == 0:
+def _float_keeping_sign(number: Any) -> float:
+    """A float that is 0 if the number is 0 up to rounding, and otherwise does not underflow to 0."""
+    if as_integer(mp.convert(number)) == 0:
         return 0.0
-    return float(rate) or math.copysign(1e-300, mp.sign(rate))
-
-
-MAX_WORK = 15_000_000
-"""Values of the integrand, times the working digits to the power 3/2."""
-
-_LONGEST_LEVEL = 2000
-_BREAKS = (0, *(2.0**k for k in range(-1, 12)))
+    return float(number) or math.copysign(ABOVE_ZERO, mp.sign(number))
 
 
 @dataclass(frozen=True)
-class Panels:
-    """The rule for one problem."""
+class GaussLegendreRule:
+    """A `QuadratureRule` for any integral of one fold."""
 
     problem: IntegralProblem
-    profile: Profile
+    modulus: IntegrandModulus
 
     @cached_property
-    def _path(self) -> Path:
-        return Path(self.problem, self.profile)
+    def log_l1_norm(self) -> float:
+        path, modulus = self._path, self.modulus
+        # The vertical part is sampled most densely next to the poles.
+        poles, offsets = (
+            np.array(modulus.imaginary_parts_of_poles() or [0]),
+            np.geomspace(1e-2, path.corner, 100),
+        )
+        imaginary = (poles[:, None] + [*offsets, *-offsets]).reshape(-1, 1)
+        vertical = modulus.log_at(path.crossing + 1j * imaginary).max() + math.log(path.corner)
+        beyond = (segment.samples(modulus)[1].max() for half in (1, -1) for segment in path.segments(half))
+        return float(max(vertical, *beyond))
+
+    def estimated_seconds(self) -> float:
+        """An adaptive rule cannot count its nodes beforehand, so this assumes a typical number."""
+        values = break_even_nodes(self.problem) / 2 * len(self.modulus.factors)
+        return values * seconds_per_gamma(self.problem.goal.digits + TYPICAL_EXTRA_DIGITS)
+
+    def log_first_guess(self) -> float:
+        return self.log_l1_norm
+
+    def fallback_attempts(self) -> list[tuple[float, float]]:
+        """A failed attempt uses up its whole allowance of work, so only one is made, at few digits."""
+        return cheap_attempts(self.problem.goal)[-2:-1]
+
+    def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
+        is_symmetric, path = self.problem.is_conjugate_symmetric, self._path
+        ends = sorted({0.0, path.corner, -path.corner, *self.modulus.imaginary_parts_of_poles()})
+        segments = [
+            segment for half in ((1,) if is_symmetric else (1, -1)) for segment in path.segments(half)
+        ]
+        # The phases of the factors are as large as |z| log |z|, which is less than |z|², and they cancel.
+        log_phases = 2 * math.log(max(abs(segment.start) for segment in segments))
+        log_accuracy = max(self.log_l1_norm - log_tolerance, 0) + log_phases
+        with working_precision(self.problem.goal.working_digits(log_accuracy)):
+            # The tolerance is shared among a hundred panels. Their actual errors are added up in any case.
+            integral = _AdaptiveIntegral(mp.exp(log_tolerance) / 100, _MAX_WORK * effort)
+            for low, high in pairwise(t for t in ends if t >= 0 or not is_symmetric):
+                integral.add(lambda t: self._integrand(mp.mpc(path.crossing, t)), mp.mpf(low), mp.mpf(high))
+            for segment in segments:
+                self._add_segment(integral, segment, log_tolerance)
+            value = integral.total / (2 * mp.pi)
+            return Approximation(
+                2 * value.real if is_symmetric else value, integral.error + mp.exp(log_tolerance)
+            )
 
     @cached_property
-    def peak(self) -> float:
-        """About the logarithm of the integral of the modulus."""
-        path = self._path
-        rows, reach = np.array(self.profile.heights() or [0]), np.geomspace(1e-2, path.corner, 100)
-        heights = (rows[:, None] + [*reach, *-reach]).reshape(-1, 1)
-        straight = self.profile.sizes(path.origin + 1j * heights).max() + math.log(path.corner)
-        bent = (leg.sizes(self.profile)[1].max() for half in (1, -1) for leg in path.legs(half))
-        return float(max(straight, *bent))
-
-    def attempt(self, floor: float, effort: float = 1) -> Approximation:
-        """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
-        mirrored, path = self.problem.is_mirrored, self._path
-        breaks = sorted({0.0, path.corner, -path.corner, *self.profile.heights()})
-        legs = [leg for half in ((1,) if mirrored else (1, -1)) for leg in path.legs(half)]
-        # The phases of the factors are as large as |z| log |z|, and must cancel.
-        phases = 2 * math.log(max(abs(leg.start) for leg in legs))
-        with working_precision(self.problem.goal.working_digits(max(self.peak - floor, 0) + phases)):
-            rule = _Adaptive(mp.exp(floor) / 100, MAX_WORK * effort)
-            for low, high in pairwise(height for height in breaks if height >= 0 or not mirrored):
-                rule.add(lambda t: self._integrand(mp.mpc(path.origin, t)), mp.mpf(low), mp.mpf(high))
-            for leg in legs:
-                self._add_leg(rule, leg, floor)
-            value = rule.total / (2 * mp.pi)
-            return Approximation(2 * value.real if mirrored else value, rule.error + mp.exp(floor))
+    def _path(self) -> _Path:
+        return _Path(self.problem, self.modulus)
 
     def _integrand(self, z: Any) -> Any:
-        read, shape = self.problem.reader(), self.problem.shape
-        read.known[shape.integral.variables[0]] = read(shape.point[0]) + z
-        return read(shape.integrand)
+        value_of, integral = self.problem.expression_values(), self.problem.integral
+        value_of.known[integral.variables[0]] = value_of(integral.point[0]) + z
+        return value_of(self.problem.placed.integrand)
 
-    def _add_leg(self, rule: "_Adaptive", leg: Segment, floor: float) -> None:
-        """At the distance scale·(e^u - 1), so that a power law decays exponentially in u."""
-        span = mp.mpc(leg.towards) - leg.start
-        step, end = span / abs(span) * leg.scale, mp.inf if leg.endless else mp.log1p(abs(span) / leg.scale)
+    def _add_segment(self, integral: "_AdaptiveIntegral", segment: _Segment, log_tolerance: float) -> None:
+        """The distance along the segment is scale·(eᵘ - 1), so that a power law decays exponentially in u."""
+        span = mp.mpc(segment.towards) - segment.start
+        unit = span / abs(span) * segment.scale
+        end = mp.inf if segment.is_infinite else mp.log1p(abs(span) / segment.scale)
 
-        def along(u: Any) -> Any:
+        def integrand(u: Any) -> Any:
+            # Far out, the arguments of the Gammas have u/log 10 more digits before the decimal point.
             with mp.extradps(int(u / LOG_10) + 1):
-                stretch = mp.exp(u)
-                return self._integrand(leg.start + step * (stretch - 1)) * stretch * step * -mp.j * leg.sign
+                growth = mp.exp(u)
+                value = self._integrand(segment.start + unit * (growth - 1))
+                return value * growth * unit * -mp.j * segment.orientation
 
-        distances, sizes = leg.sizes(self.profile)
-        matters = math.log1p(distances[sizes > floor - 5].max(initial=0) / leg.scale)
-        # Along a level leg the rows of poles and zeros make the integrand oscillate all the way.
-        if not span.imag and leg.scale * math.expm1(matters) > _LONGEST_LEVEL:
-            raise OutOfReach("has a tail that decays too slowly")
-        for low, high in pairwise(min(mp.mpf(u), end) for u in _BREAKS):
-            rule.add(along, low, high)
-            if high == end or (high > matters and log_modulus(along(high) * high) < floor - 3):
+        # The integration stops where both the samples and the integrand itself are below the tolerance, by
+        # the margins e⁵ and e³.
+        distances, logs = segment.samples(self.modulus)
+        last_u = math.log1p(distances[logs > log_tolerance - 5].max(initial=0) / segment.scale)
+        if not span.imag and segment.scale * math.expm1(last_u) > _MAX_HORIZONTAL_LENGTH:
+            raise OutOfReach(_SLOW_TAIL)
+        for low, high in pairwise(min(mp.mpf(u), end) for u in _PANEL_ENDS):
+            integral.add(integrand, low, high)
+            if high == end or (high > last_u and log_modulus(integrand(high) * high) < log_tolerance - 3):
                 return
-        raise OutOfReach("has a tail that decays too slowly")
+        raise OutOfReach(_SLOW_TAIL)
 
 
-class _Adaptive:
-    """A running integral, in which a panel is halved until its halves agree with it."""
+class _AdaptiveIntegral:
+    """A sum of integrals over panels. A panel is halved until the sum over its halves agrees with it."""
 
     def __init__(self, tolerance: Any, work: float) -> None:
         self.total, self.error = mp.zero, mp.zero
         self._tolerance = tolerance
-        self._nodes = _gauss_legendre(mp.prec, min(int(math.log2(mp.dps)) - 1, 7))
+        # mpmath's degree m has 3·2^(m - 1) nodes. That is about half as many as digits here, and at most 192.
+        self._nodes = _gauss_legendre_nodes(mp.prec, min(int(math.log2(mp.dps)) - 1, 7))
         self._panels_left = work / mp.dps**1.5 / len(self._nodes)
 
     def add(self, function: Callable[[Any], Any], low: Any, high: Any) -> None:
         pending = [(low, high, self._panel(function, low, high))]
         while pending:
-            low, high, rough = pending.pop()
+            low, high, whole = pending.pop()
             middle = (low + high) / 2
             left, right = self._panel(function, low, middle), self._panel(function, middle, high)
-            if (change := abs(left + right - rough)) <= self._tolerance:
+            if (change := abs(left + right - whole)) <= self._tolerance:
                 self.total, self.error = self.total + left + right, self.error + change
             else:
                 pending += [(low, middle, left), (middle, high, right)]
@@ -274,11 +332,12 @@ class _Adaptive:
     def _panel(self, function: Callable[[Any], Any], low: Any, high: Any) -> Any:
         self._panels_left -= 1
         if self._panels_left < 0:
-            raise OutOfReach("needs more nodes than the limit")
+            raise OutOfReach(TOO_MANY_NODES)
         middle, radius = (low + high) / 2, (high - low) / 2
         return radius * mp.fdot((weight, function(middle + radius * x)) for x, weight in self._nodes)
 
 
+# The working precisions are rounded, so a session uses only a few of them.
 @lru_cache(maxsize=8)
-def _gauss_legendre(precision: int, degree: int) -> list[tuple[Any, Any]]:
+def _gauss_legendre_nodes(precision: int, degree: int) -> list[tuple[Any, Any]]:
     return list(GaussLegendre(mp).calc_nodes(degree, precision))

@@ -1,4 +1,8 @@
-"""The modulus of an integrand in double precision, from which quadrature rules are laid out."""
+"""The modulus of an integrand and the positions of its poles, in double precision.
+
+The quadrature rules choose their contours, steps and ranges from these, before they compute any precise
+value. A point z is always measured from the real point of the problem's contour.
+"""
 
 from __future__ import annotations
 
@@ -11,110 +15,139 @@ import numpy as np
 from mellin.engine.integrand.gamma_product import Affine
 from mellin.engine.integrand.polynomial_factors import bracket_terms, polygammas_in
 from mellin.numerics.integral_problem import IntegralProblem
-from mellin.runtime.arithmetic.precision import log_modulus, mp, working_precision
-from mellin.runtime.sums.factor_functions import BesselOfOrder, Gamma, Identity, Polygamma, Special
-from mellin.runtime.sums.index_forms import Line, check_coefficient_sizes
+from mellin.runtime.arithmetic.precision import log_modulus, mp
+from mellin.runtime.sums.factor_functions import (
+    ABOVE_ZERO,
+    BesselOfOrder,
+    FactorFunction,
+    Gamma,
+    Identity,
+    Polygamma,
+)
+from mellin.runtime.sums.index_forms import IndexForm, check_coefficient_sizes
 
-_UPRIGHT = Line((mp.j,), mp.zero)
+_VERTICAL = IndexForm((mp.j,), mp.zero)
+"""Tells a factor that its argument varies in the imaginary direction, for a bound point by point."""
 
 
 @dataclass(frozen=True)
-class ProfileFactor:
-    """function(slopes · z + offset) ** power, where z is measured from the contour's real point.
+class ModulusFactor:
+    """function(slopes · z + offset) ** power.
 
-    The real part of the argument may move by `room`, down and up, before it meets a pole.
+    `pole_distances` say how far the real part of the argument can move down, and up, before it meets a pole.
     """
 
-    function: Special
+    function: FactorFunction
     slopes: Any
     offset: complex
     power: int
-    room: tuple[float, float]
+    pole_distances: tuple[float, float]
+
+    def log_at(self, z: Any) -> Any:
+        x = z @ self.slopes + self.offset
+        if isinstance(self.function, Identity):
+            return self.power * np.log(np.maximum(abs(x), ABOVE_ZERO))
+        return self.function.log_bound(x, _VERTICAL, self.power)
 
 
 @dataclass(frozen=True)
-class Profile:
-    """log |integrand| = level + Re(gradient · z) + the parts + at most the bracket.
+class IntegrandModulus:
+    """log |integrand| = log_constant + Re(gradient · z) + the `factors` + the polynomial factor.
 
-    Each row of `bracket` is a monomial: its level, its degree, and the power of each of the `polygammas`.
+    The `gradient` comes from the powers x^s. The last part is a polynomial in z and in the `polygammas`, and
+    is bounded term by term. Each row of `monomials` is one term: the logarithm of its coefficient, its degree
+    in z, and the power of each polygamma.
     """
 
-    level: float
+    log_constant: float
     gradient: Any
-    parts: tuple[ProfileFactor, ...]
-    polygammas: tuple[ProfileFactor, ...]
-    bracket: Any
+    factors: tuple[ModulusFactor, ...]
+    polygammas: tuple[ModulusFactor, ...]
+    monomials: Any
 
     @staticmethod
-    def of(problem: IntegralProblem) -> Profile:
-        """The profile about the contour of a problem."""
-        product, point, read = problem.shape.integral.product, problem.shape.point, problem.reader()
+    def of(problem: IntegralProblem) -> IntegrandModulus:
+        product, point, value_of = (
+            problem.integral.product,
+            problem.integral.point,
+            problem.expression_values(),
+        )
 
-        def part(function: Special, form: Affine, power: int) -> ProfileFactor:
-            offset, slopes = read(form.at(point)), np.array([float(read(slope)) for slope in form.slopes])
+        def factor(function: FactorFunction, form: Affine, power: int = 1) -> ModulusFactor:
+            offset, slopes = value_of(form.at(point)), np.array([float(value_of(a)) for a in form.slopes])
             check_coefficient_sizes(offset, *slopes)
-            return ProfileFactor(
-                function, slopes, complex(offset), power, _room(function, offset.real, power)
+            distances = _pole_distances(function, offset.real, power)
+            return ModulusFactor(function, slopes, complex(offset), power, distances)
+
+        with problem.guarded_precision(20):
+            factors = (
+                *(factor(Gamma(), gamma.form, gamma.power) for gamma in product.gammas),
+                *(factor(Identity(), linear.form, linear.power) for linear in product.linears),
+                *(factor(BesselOfOrder(value_of(b.argument)), b.order) for b in product.bessels),
             )
-
-        with working_precision(problem.goal.guard + 20):
-            parts = [part(Gamma(), gamma.form, gamma.power) for gamma in product.gammas]
-            parts += [part(Identity(), linear.form, linear.power) for linear in product.linears]
-            parts += [
-                part(BesselOfOrder(read(bessel.argument)), bessel.order, 1) for bessel in product.bessels
-            ]
-            logs = [(mp.log(read(power.base)), power.exponent) for power in product.powers]
-            gradient = [sum(log * read(e.slopes[axis]) for log, e in logs) for axis in range(len(point))]
-            level = sum(float((log * read(exponent.at(point))).real) for log, exponent in logs)
+            logs = [(mp.log(value_of(power.base)), power.exponent) for power in product.powers]
+            gradient = [sum(log * value_of(e.slopes[k]) for log, e in logs) for k in range(len(point))]
+            log_constant = sum(float((log * value_of(exponent.at(point))).real) for log, exponent in logs)
             found = polygammas_in(product.bracket, product.variables).values()
-            polygammas = tuple(part(Polygamma(one.order), one.form, 1) for one in found)
+            polygammas = tuple(factor(Polygamma(psi.order), psi.form) for psi in found)
             terms = bracket_terms(product.bracket, product.variables)
-            bracket = np.array([[log_modulus(read(t.coefficient)), t.degree, *t.powers] for t in terms])
-            level += log_modulus(read(product.constant)) if bracket[:, 0].max() > -math.inf else -math.inf
-        return Profile(level, np.array(gradient, complex), tuple(parts), polygammas, bracket)
+            monomials = np.array([[log_modulus(value_of(t.coefficient)), t.degree, *t.powers] for t in terms])
+            is_zero = not monomials[:, 0].max() > -math.inf
+            log_constant += -math.inf if is_zero else log_modulus(value_of(product.constant))
+        return IntegrandModulus(log_constant, np.array(gradient, complex), factors, polygammas, monomials)
 
-    def sizes(self, z: Any) -> Any:
+    def log_at(self, z: Any) -> Any:
         """log |integrand| at each row of z."""
-        total = self.level + (z @ self.gradient).real + self._bracket_sizes(z)
-        for part in self.parts:
-            x = z @ part.slopes + part.offset
-            if isinstance(part.function, Identity):
-                total += part.power * np.log(np.maximum(abs(x), 1e-300))
-            else:
-                total += part.function.size(x, _UPRIGHT, part.power)
+        logs = np.stack([np.log1p(abs(z).max(axis=-1)), *(psi.log_at(z) for psi in self.polygammas)], axis=-1)
+        polynomial = np.logaddexp.reduce(logs @ self.monomials[:, 1:].T + self.monomials[:, 0], axis=-1)
+        total = self.log_constant + (z @ self.gradient).real + polynomial
+        for factor in self.factors:
+            total += factor.log_at(z)
         return total
 
-    def _bracket_sizes(self, z: Any) -> Any:
-        sizes = [p.function.size(z @ p.slopes + p.offset, _UPRIGHT, 1) for p in self.polygammas]
-        terms = np.stack([np.log1p(abs(z).max(axis=-1)), *sizes], axis=-1) @ self.bracket[:, 1:].T
-        return np.logaddexp.reduce(terms + self.bracket[:, 0], axis=-1)
+    def inverse_pole_distances(self, shift: Any) -> Any:
+        """One row for each of the nearest hyperplanes of poles, as seen from the real point `shift`.
 
-    def clearances(self, shift: Any) -> Any:
-        """For each wall of poles, its normal over its distance from a real point; infinite beyond it."""
-        walls = [
-            (side * p.slopes, room)
-            for p in self.parts + self.polygammas
-            for side, room in zip((-1, 1), p.room, strict=True)
+        The product of a row with a direction is 1 over the distance to that hyperplane in that direction. The
+        row is infinite if `shift` lies on or beyond the hyperplane.
+        """
+        hyperplanes = [
+            (side * factor.slopes, distance)
+            for factor in self.factors + self.polygammas
+            for side, distance in zip((-1, 1), factor.pole_distances, strict=True)
+            if distance < math.inf
         ]
-        gaps = [(normal, room - normal @ shift) for normal, room in walls if room < math.inf]
+        gaps = [(normal, distance - normal @ shift) for normal, distance in hyperplanes]
+        # A smaller gap counts as 0, so that products of the inverses cannot overflow.
         rows = [normal / gap if gap > 1e-100 else np.full(len(shift), math.inf) for normal, gap in gaps]
         return np.array(rows).reshape(-1, len(shift))
 
+    def imaginary_parts_of_poles(self) -> list[float]:
+        """In one fold, the horizontal lines on which the poles and the zeros lie."""
+        return sorted(
+            {-factor.offset.imag / factor.slopes[0] + 0.0 for factor in self.factors + self.polygammas}
+        )
+
     @property
-    def cancellation(self) -> float:
-        """A generous bound on the logarithm by which an integral that is not 0 falls short of its modulus."""
-        slope, offsets = abs(self.gradient).sum(), sum(abs(part.offset) for part in self.parts)
+    def function_count(self) -> int:
+        """The number of functions that are computed at each node."""
+        return len(self.factors + self.polygammas)
+
+    @property
+    def log_greatest_cancellation(self) -> float:
+        """The logarithm of the factor by which a nonzero integral may be smaller than its L1 norm.
+
+        It is a generous rule of thumb, and no proven bound. It allows for the powers x^s over a distance of
+        10 plus the offsets to the first pole, and for a factor exp(π·|offset|) from each Gamma.
+        """
+        slope, offsets = abs(self.gradient).sum(), sum(abs(factor.offset) for factor in self.factors)
         return float(10 * slope + (math.pi + slope) * offsets)
 
-    def heights(self) -> list[float]:
-        """The imaginary parts of the rows of poles and zeros of one fold."""
-        return sorted({-part.offset.imag / part.slopes[0] + 0.0 for part in self.parts + self.polygammas})
 
-
-def _room(function: Special, x: Any, power: int) -> tuple[float, float]:
-    is_endless = isinstance(function, Gamma | Polygamma) and power > 0
-    if is_endless and x < 0:
+def _pole_distances(function: FactorFunction, x: Any, power: int) -> tuple[float, float]:
+    has_poles_of_gamma = isinstance(function, Gamma | Polygamma) and power > 0
+    if has_poles_of_gamma and x < 0:
         return float(x - mp.floor(x)), float(mp.ceil(x) - x)
-    if is_endless or (isinstance(function, Identity) and power < 0):
+    if has_poles_of_gamma or (isinstance(function, Identity) and power < 0):
         return (float(x), math.inf) if x > 0 else (math.inf, float(-x))
     return math.inf, math.inf

@@ -1,7 +1,8 @@
-"""The trapezoid rule in one fold, after the substitution t = a·sinh(u) for the height along the line.
+"""The trapezoid rule in one fold, after the substitution t = a·sinh(u) for the imaginary part t.
 
-Poles on the real axis force short steps only near it. The steps now grow with the height, and the strip in
-which the integrand has to be analytic becomes the region between two hyperbolas.
+Poles on the real axis require short steps only near that axis, and equal steps in u grow with t. The strip
+|Im u| < θ, in which the integrand has to be analytic, is the region between the two branches of a hyperbola.
+Their vertices lie at a distance a·sin θ on either side of the contour.
 """
 
 import math
@@ -12,107 +13,127 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.engine.integrand.polynomial_factors import polygammas_in
-from mellin.numerics.quadrature.trapezoid_rule import MAX_WORK, Trapezoid, seconds_per_value
+from mellin.numerics.quadrature.trapezoid_rule import (
+    MAX_FUNCTION_WORK,
+    OUT_OF_RANGE,
+    TOO_MANY_NODES,
+    TYPICAL_EXTRA_DIGITS,
+    TrapezoidRule,
+    seconds_per_gamma,
+)
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums import factor_functions
-from mellin.runtime.sums.term_selection import LARGEST_SIZE, OutOfReach
+from mellin.runtime.sums.factor_functions import batch_polygamma, suits_batch_polygamma
+from mellin.runtime.sums.term_selection import MAX_LOG_MODULUS, OutOfReach
 
 _ANGLES = 0.7 / 1.5 ** np.arange(8)
-_PLACES = np.concatenate([-np.geomspace(16, 0.01, 150), [0], np.geomspace(0.01, 16, 150)])
-_OVERHEAD = 1.5
-"""A value computed node by node takes about so many times as long as one in a table."""
+"""The values of θ that are compared, from 40° down to 2°. A wider strip allows a longer step, until the
+integrand grows along the hyperbola."""
+
+_SAMPLES = np.concatenate([-np.geomspace(16, 0.01, 150), [0], np.geomspace(0.01, 16, 150)])
+"""The values of u at which the modulus is sampled. They differ by 5%, and reach t = 4·10⁶·a."""
+
+_VERTEX_SHARE = 0.85
+"""The vertices lie at this share of the distance to the nearest pole. It is a rule of thumb: nearer to the
+pole, the integrand's growth cancels the gain."""
+
+_SHORTEST_STEP = 1e-5
+"""A shorter step would take hundreds of thousands of nodes, so such a strip is not considered."""
+
+_RELATIVE_VALUE_COST = 1.5
+"""A rule of thumb for the time of a value computed node by node, against that of an entry in a table."""
+
+
+class _Strip(NamedTuple):
+    """A choice of θ and a, with log |integrand·dt/du| at the `_SAMPLES`, and its maximum on the boundary."""
+
+    angle: float
+    scale: float
+    logs_on_contour: Any
+    log_largest_on_boundary: float
 
 
 class _Nodes(NamedTuple):
-    """The heights scale·sinh(step·k) for k in `marks`. The integrand is analytic for |Im u| < angle."""
+    """The nodes t = scale·sinh(step·k) for k in `indices`, which suit a strip of this `angle`."""
 
     scale: float
     angle: float
     step: float
-    marks: range
+    indices: range
 
 
 @dataclass(frozen=True)
-class StretchedRule(Trapezoid):
-    """The rule for an integrand that decays exponentially, and whose poles are all real."""
+class SinhRule(TrapezoidRule):
+    """A `QuadratureRule` for an integrand that decays exponentially, and whose poles are all real."""
 
-    def nodes(self, floor: float) -> float:
-        """How many nodes an attempt takes."""
-        return len(self._nodes(floor).marks)
+    def node_count(self, log_tolerance: float) -> float:
+        return len(self._nodes(log_tolerance).indices)
 
-    def seconds(self, floor: float) -> float:
-        """About the time of an attempt."""
-        each = _OVERHEAD * seconds_per_value(self.problem.goal.digits + 30)
-        return self.nodes(floor) * len(self.profile.parts + self.profile.polygammas) * each
+    def seconds_at(self, log_tolerance: float) -> float:
+        per_value = _RELATIVE_VALUE_COST * seconds_per_gamma(self.problem.goal.digits + TYPICAL_EXTRA_DIGITS)
+        return self.node_count(log_tolerance) * self.modulus.function_count * per_value
 
-    def attempt(self, floor: float, effort: float = 1) -> Approximation:
-        """The integral, with an error of about exp(floor), within a share `effort` of the limits."""
-        goal, (scale, angle, step, marks) = self.problem.goal, self._nodes(floor)
-        depth = max(self.peak - floor, 0) + math.log1p(abs(self.peak) + abs(self.shift[0]))
-        with working_precision(goal.working_digits(depth)):
-            if len(marks) * len(self.profile.parts) * mp.dps**1.5 > MAX_WORK * effort:
-                raise OutOfReach("needs more nodes than the limit")
-            places = [mp.mpf(step) * k for k in marks]
-            values = self._values([scale * mp.sinh(u) for u in places])
+    def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
+        scale, angle, step, indices = self._nodes(log_tolerance)
+        with working_precision(self._working_digits(log_tolerance)):
+            if len(indices) * len(self.modulus.factors) * mp.dps**1.5 > MAX_FUNCTION_WORK * effort:
+                raise OutOfReach(TOO_MANY_NODES)
+            us = [mp.mpf(step) * k for k in indices]
+            values = self._integrand_at([scale * mp.sinh(u) for u in us])
             terms = [
-                value * mp.cosh(u) * scale * step / (2 * mp.pi)
-                for value, u in zip(values, places, strict=True)
+                value * mp.cosh(u) * scale * step / (2 * mp.pi) for value, u in zip(values, us, strict=True)
             ]
-            if self.problem.is_mirrored:
+            if self.problem.is_conjugate_symmetric:
                 terms = [terms[0].real, *(2 * term.real for term in terms[1:])]
-            # Every second node gives the rule with twice the step, which shows if it was judged well.
-            gap = abs(mp.fsum(terms[::2]) - mp.fsum(terms[1::2])) * mp.exp(-math.pi * angle / step)
-            rounding = mp.fsum(terms, absolute=True) * mp.mpf(10) ** (goal.guard - mp.dps)
-            return Approximation(mp.fsum(terms), 4 * max(gap, mp.exp(floor)) + rounding)
+            # Every second node gives the rule with twice the step, whose error is exp(πθ/h) times as large.
+            aliasing = abs(mp.fsum(terms[::2]) - mp.fsum(terms[1::2])) * mp.exp(-math.pi * angle / step)
+            rounding = mp.fsum(terms, absolute=True) * mp.mpf(10) ** (self.problem.goal.guard - mp.dps)
+            # The 4 counts the two sides of the strip and the two truncated ends.
+            return Approximation(mp.fsum(terms), 4 * max(aliasing, mp.exp(log_tolerance)) + rounding)
 
-    def _nodes(self, floor: float) -> _Nodes:
-        """A wider angle allows a longer step, until the integrand grows on the hyperbolas."""
-        found = []
-        for angle, scale, along, beside in self._strips:
-            step = 2 * math.pi * angle / (max(beside, self.peak) - floor + 4)
-            matters = np.flatnonzero(along > min(floor, along.max()) - 3)
-            if matters[0] > 0 and matters[-1] + 1 < len(_PLACES) and step > 1e-5:
-                low, high = _PLACES[matters[0] - 1] * (not self.problem.is_mirrored), _PLACES[matters[-1] + 1]
-                found.append(
-                    _Nodes(
-                        float(scale),
-                        angle,
-                        float(step),
-                        range(math.floor(low / step), math.ceil(high / step) + 1),
-                    )
+    def _nodes(self, log_tolerance: float) -> _Nodes:
+        """The fewest nodes that any of the strips requires.
+
+        The step is 2πθ/log(M/tolerance), as in `TrapezoidRule`. M is estimated by the largest sample with a
+        margin of e⁴, and the range ends where the samples are a margin of e³ below the tolerance.
+        """
+        choices = []
+        for angle, scale, logs, log_boundary in self._strips:
+            step = float(2 * math.pi * angle / (max(log_boundary, self.log_l1_norm) - log_tolerance + 4))
+            matters = np.flatnonzero(logs > min(log_tolerance, logs.max()) - 3)
+            if matters[0] > 0 and matters[-1] + 1 < len(_SAMPLES) and step > _SHORTEST_STEP:
+                low = 0 if self.problem.is_conjugate_symmetric else _SAMPLES[matters[0] - 1]
+                high = _SAMPLES[matters[-1] + 1]
+                choices.append(
+                    _Nodes(scale, angle, step, range(math.floor(low / step), math.ceil(high / step) + 1))
                 )
-        if not found:
-            raise OutOfReach("needs more nodes than the limit")
-        return min(found, key=lambda nodes: len(nodes.marks))
+        if not choices:
+            raise OutOfReach(TOO_MANY_NODES)
+        return min(choices, key=lambda nodes: len(nodes.indices))
 
     @cached_property
-    def _strips(self) -> list[tuple[float, float, Any, float]]:
-        """Each angle with the scale that keeps the poles out, the sizes along it, and the top beside."""
-        nearness = abs(self.profile.clearances(self.shift)).max(initial=0)
-        if abs(self.peak) > LARGEST_SIZE or nearness == math.inf:
-            raise OutOfReach("meets numbers too large or too small")
-        scales = 0.85 / max(nearness, 0.01) / np.sin(_ANGLES)
-        places = _PLACES + 1j * _ANGLES[:, None, None] * np.array([[0], [1], [-1]])
-        sizes = self._sizes(scales[:, None, None], places)
-        return list(
-            zip(_ANGLES.tolist(), scales.tolist(), sizes[:, 0], sizes[:, 1:].max(axis=(1, 2)), strict=True)
+    def _strips(self) -> list[_Strip]:
+        inverse_distance = abs(self.modulus.inverse_pole_distances(self.shift)).max(initial=0)
+        if abs(self.log_l1_norm) > MAX_LOG_MODULUS or inverse_distance == math.inf:
+            raise OutOfReach(OUT_OF_RANGE)
+        # Poles further away than 100 are treated as if they were at that distance.
+        scales = _VERTEX_SHARE / max(inverse_distance, 0.01) / np.sin(_ANGLES)
+        # The three axes are the angle, the line (Im u = 0, θ and -θ), and the sample.
+        a, u = scales[:, None, None], _SAMPLES + 1j * _ANGLES[:, None, None] * np.array([[0], [1], [-1]])
+        logs = self.modulus.log_at(self.shift + 1j * (a * np.sinh(u))[..., None]) + np.log(
+            abs(a * np.cosh(u))
         )
+        return list(map(_Strip, _ANGLES.tolist(), scales.tolist(), logs[:, 0], logs[:, 1:].max(axis=(1, 2))))
 
-    def _sizes(self, scale: Any, u: Any) -> Any:
-        z = self.shift + 1j * (scale * np.sinh(u))[..., None]
-        return self.profile.sizes(z) + np.log(abs(scale * np.cosh(u)))
-
-    def _values(self, heights: list[Any]) -> list[Any]:
-        shape, readers = self.problem.shape, [self.problem.reader() for _ in heights]
-        (variable,), centre = shape.integral.variables, readers[0](shape.point[0]) + float(self.shift[0])
-        for read, height in zip(readers, heights, strict=True):
-            read.known[variable] = mp.mpc(centre, height)
-        for atom, polygamma in polygammas_in(shape.integral.product.bracket, (variable,)).items():
-            points = [read(atom.args[1]) for read in readers]
-            if factor_functions.suits(points):
-                for read, value in zip(
-                    readers, factor_functions.polygammas(polygamma.order, points), strict=True
-                ):
-                    read.known[atom] = value
-        return [read(shape.integrand) for read in readers]
+    def _integrand_at(self, imaginary_parts: list[Any]) -> list[Any]:
+        """The integrand at the nodes. Its polygammas are computed for all nodes together, which is faster."""
+        integral, nodes = self.problem.integral, [self.problem.expression_values() for _ in imaginary_parts]
+        (variable,), centre = integral.variables, nodes[0](integral.point[0]) + float(self.shift[0])
+        for value_of, t in zip(nodes, imaginary_parts, strict=True):
+            value_of.known[variable] = mp.mpc(centre, t)
+        for expression, psi in polygammas_in(integral.product.bracket, (variable,)).items():
+            points = [value_of(expression.args[1]) for value_of in nodes]
+            if suits_batch_polygamma(points):
+                for value_of, value in zip(nodes, batch_polygamma(psi.order, points), strict=True):
+                    value_of.known[expression] = value
+        return [value_of(self.problem.placed.integrand) for value_of in nodes]

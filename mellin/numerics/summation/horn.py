@@ -1,12 +1,15 @@
-"""Horn's test: how a general term grows far out along each direction of its lattice.
+"""Horn's test: how the general term of a multiple series grows in each direction of its lattice.
 
-By Stirling's formula, the logarithm of the term at r·u is (D·u) r log r + φ(u) r + O(log r). A direction with
-D·u > 0 diverges and one with D·u < 0 converges. On the cone where D·u = 0, the series needs φ < 0.
+Let a term have the factors Γ(aⱼ·n + bⱼ)^pⱼ, and let D = Σ pⱼaⱼ. By Stirling's formula, the logarithm of the
+term at n = r·u is (D·u) r log r + φ(u) r + O(log r). So the series diverges in a direction with D·u > 0, and
+converges in one with D·u < 0. On the cone where D·u = 0, it converges if φ < 0.
+
+Signs of symbolic slopes are decided at a `sample` of the parameters.
 """
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,55 +17,65 @@ import numpy as np
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.integrand.gamma_product import Affine, Product, canonical, dot
+from mellin.engine.integrand.gamma_product import Affine, Product, Vector, canonical, dot
+from mellin.engine.integrand.parameter_values import Values
+from mellin.runtime.sums.factor_functions import ABOVE_ZERO
 from mellin.runtime.sums.term_selection import simplex_points
 from mellin.syntax.bounded_arithmetic import product_of_powers
 
-Vector = tuple[sympy.Expr, ...]
-Sample = Mapping[sympy.Symbol, sympy.Expr]
+_GRID_DIVISIONS = {2: 256, 3: 40, 4: 16}
+"""The divisions of the simplex on which φ is maximised, by the number of edges, and 5 for more edges. The
+table gives from 250 to 1,000 points. φ may have several local maxima, and a coarser grid could miss the
+largest."""
+
+_GRID_SCALES = 0.6 ** np.arange(1, 40)
+"""The grid is then shrunk about the best point by these factors. The last is 2·10⁻⁹, which gives the value at
+a smooth maximum to the precision of a float."""
 
 
 @dataclass(frozen=True)
 class Growth:
-    """φ on a cone, in weights w of its edges: Σ w_i log radii[i], plus an entropy that is 0 on each edge.
+    """The function φ on one cone, at u = Σ wᵢeᵢ where eᵢ are the edges of the cone.
 
-    Each (ℓ, c) in `couplings` adds c·(L(ℓ·w) - Σ L(ℓ_i w_i)) to the entropy, where L(x) = x log|x|.
-    A radius is infinite where D > 0.
+    φ = Σ wᵢ log radii[i], plus one term for each (ℓ, c) in `couplings`: c·(L(ℓ·w) - Σ L(ℓᵢwᵢ)), where
+    L(x) = x log|x|. A coupling comes from Gammas that vary along several edges, and is 0 on each edge. So
+    radii[i] is the limit of the ratio of successive terms along edge i. It is infinite where D·u > 0.
     """
 
     radii: Vector
     couplings: tuple[tuple[Vector, sympy.Expr], ...] = ()
 
-    def condition(self, sample: Sample) -> Boolean | None:
-        """φ < 0 as inequalities, which there are when no two couplings share an edge."""
+    def condition(self, sample: Values) -> Boolean | None:
+        """φ < 0 as inequalities, or None if two couplings share an edge, where none are known."""
         if sympy.oo in self.radii:
             return sympy.false
-        edges = [i for slopes, _ in self.couplings for i, slope in enumerate(slopes) if slope]
-        if len(edges) > len(set(edges)):
+        coupled = [i for slopes, _ in self.couplings for i, slope in enumerate(slopes) if slope]
+        if len(coupled) > len(set(coupled)):
             return None
-        free = [_below_one(radius) for i, radius in enumerate(self.radii) if i not in edges]
-        return sympy.And(*free, *(self._coupled(*coupling, sample) for coupling in self.couplings))
+        free = [_less_than_one(radius) for i, radius in enumerate(self.radii) if i not in coupled]
+        return sympy.And(*free, *(self._coupled_condition(*coupling, sample) for coupling in self.couplings))
 
-    def _coupled(self, slopes: Vector, weight: sympy.Expr, sample: Sample) -> Boolean:
-        """The entropy is concave among the edges of one sign, which add, and convex among the others."""
-        scaled = [
-            (radius, canonical(weight * slope))
-            for radius, slope in zip(self.radii, slopes, strict=True)
-            if slope
-        ]
-        adding = [_raised(radius, 1 / slope) for radius, slope in scaled if sign(slope, sample) > 0]
-        others = [_raised(radius, -1 / slope) for radius, slope in scaled if sign(slope, sample) < 0]
-        total = sympy.Add(*adding)
-        return sympy.And(_below_one(total), *(_below_one(other * (1 + total)) for other in others))
+    def _coupled_condition(self, slopes: Vector, weight: sympy.Expr, sample: Values) -> Boolean:
+        """The condition on the edges of one coupling, with xᵢ = radii[i]^(1/|cℓᵢ|).
 
-    def rate(self, log_radii: Sequence[float]) -> float:
-        """The greatest φ over weights that add up to 1. The couplings must be numbers."""
+        φ is concave among the edges with cℓᵢ > 0, which gives Σ xᵢ < 1, as for a multinomial series. It is
+        convex among the others, each of which gives xⱼ·(1 + Σ xᵢ) < 1.
+        """
+        edges = [(r, canonical(weight * slope)) for r, slope in zip(self.radii, slopes, strict=True) if slope]
+        concave = [_raised(radius, 1 / slope) for radius, slope in edges if _sign(slope, sample) > 0]
+        convex = [_raised(radius, -1 / slope) for radius, slope in edges if _sign(slope, sample) < 0]
+        total = sympy.Add(*concave)
+        return sympy.And(_less_than_one(total), *(_less_than_one(x * (1 + total)) for x in convex))
+
+    def greatest_phi(self, log_radii: Sequence[float]) -> float:
+        """The maximum of φ over weights that add up to 1. The couplings must be numbers."""
         if not self.couplings or math.inf in log_radii:
             return max(log_radii, default=-math.inf)
-        grid = simplex_points(len(log_radii), {2: 256, 3: 40, 4: 16}.get(len(log_radii), 5))
+        grid = simplex_points(len(log_radii), _GRID_DIVISIONS.get(len(log_radii), 5))
         best = grid[self.phi(grid, log_radii).argmax()]
-        for shrink in 0.6 ** np.arange(1, 40):
-            near = np.maximum(best + shrink * (np.vstack([grid, grid.mean(axis=0)]) - grid.mean(axis=0)), 0)
+        offsets = np.vstack([grid, grid.mean(axis=0)]) - grid.mean(axis=0)
+        for scale in _GRID_SCALES:
+            near = np.maximum(best + scale * offsets, 0)
             near /= near.sum(axis=1, keepdims=True)
             best = near[self.phi(near, log_radii).argmax()]
         return float(self.phi(best[None], log_radii)[0])
@@ -70,89 +83,100 @@ class Growth:
     def phi(self, weights: Any, log_radii: Sequence[float]) -> Any:
         """φ for each row of weights."""
         total = weights @ np.array(log_radii)
-        for exact, weight in self.couplings:
-            slopes = np.array(exact, float)
+        for exact_slopes, weight in self.couplings:
+            slopes = np.array(exact_slopes, float)
             total += float(weight) * (_x_log_x(weights @ slopes) - _x_log_x(weights * slopes).sum(axis=1))
         return total
 
 
-def growths(term: Product, endless: Sequence[int], sample: Sample) -> Iterator[Growth]:
-    """The growth of a term in the indices at the places `endless`, one cone at a time."""
+def growths_of_term(term: Product, infinite: Sequence[int], sample: Values) -> Iterator[Growth]:
+    """The growth of a term in the indices numbered `infinite`, on cones that cover its lattice."""
 
-    def along(form: Affine) -> Vector:
-        return tuple(form.slopes[place] for place in endless)
+    def slopes(form: Affine) -> Vector:
+        return tuple(form.slopes[k] for k in infinite)
 
-    # 1/Γ of an integer vanishes on half of the lattice.
-    walls = [along(gamma.form) for gamma in term.gammas if gamma.power < 0 and _is_whole(gamma.form)]
-    gammas = [(along(gamma.form), gamma.power) for gamma in term.gammas]
-    powers = [(along(power.exponent), power.base) for power in term.powers]
+    # 1/Γ of an integer form is 0 on half of the lattice, so that the form bounds the cone.
+    walls = [slopes(gamma.form) for gamma in term.gammas if gamma.power < 0 and _is_integer(gamma.form)]
+    gammas = [(slopes(gamma.form), gamma.power) for gamma in term.gammas]
+    powers = [(slopes(power.exponent), power.base) for power in term.powers]
+    # K of a large order ν is about Γ(|ν|)·(2/z)^|ν|/2 (DLMF 10.41.2), so each sign of ν has its own cone.
     for signs in itertools.product((1, -1), repeat=len(term.bessels)):
-        # K of a large order ν is Γ(|ν|) (z/2)^-|ν| / 2.
-        orders = [along(bessel.order.scaled(s)) for bessel, s in zip(term.bessels, signs, strict=True)]
-        halves = [(order, 2 / bessel.argument) for order, bessel in zip(orders, term.bessels, strict=True)]
-        edges = _edges(len(endless), walls + orders, sample)
-        yield _growth(edges, gammas + [(order, 1) for order in orders], powers + halves, sample)
+        orders = [slopes(bessel.order.scaled(s)) for bessel, s in zip(term.bessels, signs, strict=True)]
+        bessel_powers = [(order, 2 / b.argument) for order, b in zip(orders, term.bessels, strict=True)]
+        edges = _cone_edges(len(infinite), walls + orders, sample)
+        yield _growth_on_cone(
+            edges, gammas + [(order, 1) for order in orders], powers + bessel_powers, sample
+        )
 
 
-def _growth(
-    edges: list[Vector], gammas: list[tuple[Vector, int]], powers: list[tuple[Vector, Any]], sample: Sample
+def _growth_on_cone(
+    edges: list[Vector], gammas: list[tuple[Vector, int]], powers: list[tuple[Vector, Any]], sample: Values
 ) -> Growth:
-    signs = [sign(sympy.Add(*(p * dot(slopes, edge) for slopes, p in gammas)), sample) for edge in edges]
-    if 1 in signs:
+    """`gammas` are pairs of slopes and a power, and `powers` are pairs of an exponent's slopes and a base."""
+    signs_of_d = [
+        _sign(sympy.Add(*(p * dot(slopes, edge) for slopes, p in gammas)), sample) for edge in edges
+    ]
+    if 1 in signs_of_d:
         return Growth((sympy.oo,))
-    balanced = [edge for edge, s in zip(edges, signs, strict=True) if s == 0]
-    forms = [(tuple(_rise(slopes, edge, sample) for edge in balanced), power) for slopes, power in gammas]
+    balanced = [edge for edge, sign in zip(edges, signs_of_d, strict=True) if sign == 0]
+    along_edges = [
+        (tuple(_slope_along(slopes, edge, sample) for edge in balanced), p) for slopes, p in gammas
+    ]
+    # Along an edge, x^(a·n) contributes |x|^a to the ratio of terms, and Γ(a·n)^p contributes |a|^(p·a).
     radii = (
         product_of_powers(
-            *(pair for slopes, base in powers for pair in _powers(_modulus(base), dot(slopes, edge))),
-            *((sign(f[i], sample) * f[i], p * f[i]) for f, p in forms if f[i]),
+            *(pair for slopes, base in powers for pair in _factor_powers(_modulus(base), dot(slopes, edge))),
+            *((_sign(a[i], sample) * a[i], p * a[i]) for a, p in along_edges if a[i]),
         )
         for i, edge in enumerate(balanced)
     )
-    return Growth(tuple(radii), _couplings(forms))
+    return Growth(tuple(radii), _couplings(along_edges))
 
 
-def _rise(slopes: Vector, edge: Vector, sample: Sample) -> sympy.Expr:
-    """The slope along an edge. One that is 0 at the sample is assumed to be so."""
-    rise = canonical(dot(slopes, edge))
-    return rise if sign(rise, sample) else sympy.S.Zero
+def _slope_along(slopes: Vector, edge: Vector, sample: Values) -> sympy.Expr:
+    """The slope of a form along an edge. One that is 0 at the sample is assumed to be 0."""
+    slope = canonical(dot(slopes, edge))
+    return slope if _sign(slope, sample) else sympy.S.Zero
 
 
-def _couplings(forms: list[tuple[Vector, int]]) -> tuple[tuple[Vector, sympy.Expr], ...]:
-    """The net weight of the Gammas along each direction that involves several edges."""
+def _couplings(gammas: list[tuple[Vector, int]]) -> tuple[tuple[Vector, sympy.Expr], ...]:
+    """The Gammas that vary along several edges. Those with proportional slopes are combined."""
     weights: dict[Vector, sympy.Expr] = {}
-    for slopes, power in forms:
-        lead, *others = [slope for slope in slopes if slope] or [0]
+    for slopes, power in gammas:
+        first, *others = [slope for slope in slopes if slope] or [0]
         if others:
-            direction = tuple(canonical(slope / lead) for slope in slopes)
-            weights[direction] = canonical(weights.get(direction, 0) + power * lead)
+            direction = tuple(canonical(slope / first) for slope in slopes)
+            weights[direction] = canonical(weights.get(direction, 0) + power * first)
     return tuple((direction, weight) for direction, weight in weights.items() if weight)
 
 
-def _edges(dimension: int, walls: list[Vector], sample: Sample) -> list[Vector]:
-    """The edges of the cone in which every index and every wall is positive, cut one wall at a time."""
+def _cone_edges(dimension: int, walls: list[Vector], sample: Values) -> list[Vector]:
+    """Generators of the cone in which every index and every wall's form is nonnegative.
+
+    This is the double description method: the orthant is cut by one wall at a time.
+    """
     edges = [tuple(row) for row in sympy.eye(dimension).tolist()]
     for wall in walls:
-        heights = {edge: canonical(dot(wall, edge)) for edge in edges}
-        above = [edge for edge in edges if sign(heights[edge], sample) > 0]
-        below = [edge for edge in edges if sign(heights[edge], sample) < 0]
-        crossings = [
-            tuple(canonical(y / -heights[b] + x / heights[a]) for x, y in zip(a, b, strict=True))
-            for a, b in itertools.product(above, below)
+        values = {edge: canonical(dot(wall, edge)) for edge in edges}
+        inside = [edge for edge in edges if _sign(values[edge], sample) > 0]
+        outside = [edge for edge in edges if _sign(values[edge], sample) < 0]
+        on_wall = [
+            tuple(canonical(y / -values[b] + x / values[a]) for x, y in zip(a, b, strict=True))
+            for a, b in itertools.product(inside, outside)
         ]
-        edges = list(dict.fromkeys([edge for edge in edges if edge not in below] + crossings))
+        edges = list(dict.fromkeys([edge for edge in edges if edge not in outside] + on_wall))
     return edges
 
 
-def sign(number: sympy.Expr, sample: Sample) -> int:
-    """The sign of a real expression at the sample."""
+def _sign(number: sympy.Expr, sample: Values) -> int:
+    """The sign of a real expression at the sample. One that is still symbolic and undecided is positive."""
     number = canonical(sympy.S.One * number).xreplace(sample)
     if sympy.S.One * number == 0:
         return 0
     return 1 if number.is_positive else -1 if number.is_negative else 0 if number.is_number else 1
 
 
-def _is_whole(form: Affine) -> bool:
+def _is_integer(form: Affine) -> bool:
     return all(number.is_integer for number in (*form.slopes, form.offset))
 
 
@@ -163,32 +187,32 @@ def _modulus(base: sympy.Expr) -> sympy.Expr:
 
 
 def _raised(positive: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    return product_of_powers(*_powers(positive, exponent))
+    return product_of_powers(*_factor_powers(positive, exponent))
 
 
-def _powers(positive: sympy.Expr, exponent: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
-    """A power of a product, as the base and the exponent of each factor."""
+def _factor_powers(positive: sympy.Expr, exponent: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
+    """A power of a product of positive factors, as the base and the exponent of each factor."""
     factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(positive))
     return [(base, canonical(power * exponent)) for base, power in factors]
 
 
-def _below_one(positive: sympy.Expr) -> Boolean:
-    """positive < 1 as a person would write it: x²/y² < 1 is x < y."""
+def _less_than_one(positive: sympy.Expr) -> Boolean:
+    """The inequality positive < 1 in its simplest form: x²/y² < 1 becomes x < y."""
     if positive.is_number:
         return positive < 1
     if any(factor.is_Add for factor in sympy.Mul.make_args(positive)):
-        above, below = sympy.expand_mul(positive).as_numer_denom()
-        return above < below
+        numerator, denominator = sympy.expand_mul(positive).as_numer_denom()
+        return numerator < denominator
     powers = [factor.as_base_exp()[1] for factor in sympy.Mul.make_args(positive) if not factor.is_number]
     if all(power.is_Rational for power in powers):
         positive = _raised(positive, 1 / abs(sympy.gcd(powers)))
-    above, below = sympy.fraction(positive)
-    if above.is_number:
-        scale, below = below.as_independent(*below.free_symbols, as_Add=False)
-        return below > above / scale
-    scale, above = above.as_independent(*above.free_symbols, as_Add=False)
-    return above < below / scale
+    numerator, denominator = sympy.fraction(positive)
+    if numerator.is_number:
+        scale, denominator = denominator.as_independent(*denominator.free_symbols, as_Add=False)
+        return denominator > numerator / scale
+    scale, numerator = numerator.as_independent(*numerator.free_symbols, as_Add=False)
+    return numerator < denominator / scale
 
 
 def _x_log_x(x: Any) -> Any:
-    return x * np.log(np.maximum(abs(x), 1e-300))
+    return x * np.log(np.maximum(abs(x), ABOVE_ZERO))

@@ -1,14 +1,15 @@
-"""Series on or beyond their radius of convergence, continued by a conformal map.
+"""Two methods for series that converge too slowly to be summed, or that diverge.
 
-Weight each term by λ to the sum of its indices. If that power series has radius R, then λ = 4Rw/(1 - w)²
-maps the unit disc onto the plane cut from -R to -∞. Where the series in w converges at λ = 1, which is seen
-from its terms, its sum is the continuation along real λ.
+Both start from a_d, the sum of the terms whose indices add up to the *degree* d. The series is then the value
+at λ = 1 of the power series Σ a_d·λ^d, which has some radius of convergence R.
 
-Series exactly on their radius of convergence, whose terms fall only as a power.
+`sum_by_conformal_map` substitutes λ = 4Rw/(1 - w)², which maps the unit disc onto the plane cut from -R to
+-∞. If the singularities all lie on that cut, the series in w converges at the image of λ = 1, to the analytic
+continuation along real λ. Whether it does so is seen from its terms.
 
-The terms are summed by total degree, and the partial sums are extrapolated by Levin and Sidi's d
-transformation. Just off the radius it would seem to converge, and to the wrong value, so the caller must
-know.
+`sum_by_extrapolation` is for R = 1, where a_d falls only as a power of d. It applies Levin and Sidi's d
+transformation to the partial sums. Just off the radius that would seem to converge, but to a wrong value, so
+the caller must know that R is exactly 1.
 """
 
 import math
@@ -19,182 +20,233 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
+from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.refinement import UNKNOWN, Approximation
 from mellin.runtime.sums.index_forms import Points
-from mellin.runtime.sums.lattice_sums import MAX_WORK, AccuracyGoal, chunk_length, rounded_sum, values_at
-from mellin.runtime.sums.term_selection import MAX_TERMS, Lattice, OutOfReach, Survey, probes
+from mellin.runtime.sums.lattice_sums import (
+    MAX_DIGIT_TERMS,
+    AccuracyGoal,
+    chunk_length,
+    rounded_sum,
+    terms_at,
+)
+from mellin.runtime.sums.term_selection import (
+    FAR_INDEX,
+    MAX_TERMS,
+    TOO_MANY_TERMS,
+    Lattice,
+    OutOfReach,
+    SampledLattice,
+    sample_points,
+)
 
-MAX_DEGREE = 2000
+_MAX_DEGREE = 2000
+"""The substitution takes degree² operations on long numbers. This is an arbitrary bound on its time."""
 
-_LAST = 8
-_PILOT_DIGITS = 12
-_DEARER = 6
-"""A term here costs about so many plain ones, for the pilot run and the higher precision."""
-_AMPLIFICATION = math.log(3 + math.sqrt(8))
-"""Of rounding errors, for each degree: λ = -R is as far from 0 as w = 3 - √8 is."""
+_TAIL_LENGTH = 8
+"""The error is estimated from the largest of so many last terms, since one may be small by chance."""
+
+_TRIAL_DIGITS = 12
+"""A cheap first run to so many digits shows whether the map suits the series. It is a rule of thumb."""
+
+_DEGREE_FACTORS = (1.15, 2)
+"""The degrees tried, as multiples of that at which wᵈ reaches the tolerance. They are rules of thumb, which
+allow for the power of d that multiplies wᵈ."""
+
+_RELATIVE_TERM_COST = 6
+"""A rule of thumb for the cost of a term here against that in a plain sum, for two runs at high precision."""
+
+_LOG_ERROR_GROWTH = math.log(3 + math.sqrt(8))
+"""The substitution multiplies rounding errors by 3 + √8 for each degree, since w = 3 - √8 has |λ| = R."""
+
+_MAX_EXTRAPOLATED_TERMS = 400_000
+_MAX_UNKNOWNS = 100
+"""Arbitrary bounds on the time of an extrapolation: for its terms, and for the size of its linear system."""
+
+_SLOWEST_DECAY = -1.03
+"""Terms must fall faster than this power of the degree. The series converges below -1, and the difference
+is a margin for the error in the estimated power."""
 
 
-def log_radius(survey: Survey) -> float:
-    """The logarithm of the radius of absolute convergence in λ, from the furthest probes."""
-    degrees = np.sum(probes(survey.lattice.counts)[0].columns, axis=0)
-    far = degrees > 1e8
-    return float(-(survey.sizes[far] / degrees[far]).max(initial=-math.inf))
+def log_radius(sampled: SampledLattice) -> float:
+    """log R, by the root test on the furthest samples. R is the radius of absolute convergence."""
+    degrees = _sample_degrees(sampled)
+    far = degrees > FAR_INDEX
+    return float(-(sampled.log_bounds[far] / degrees[far]).max(initial=-math.inf))
 
 
-def accelerate(
-    build: Callable[[], Lattice], goal: AccuracyGoal, affords: Callable[[float], bool]
+def _sample_degrees(sampled: SampledLattice) -> Any:
+    return np.sum(sample_points(sampled.lattice.counts)[0].columns, axis=0)
+
+
+def _sums_by_degree(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
+    """a₀, a₁, …, up to this degree."""
+    points = np.zeros((1, 0), int)
+    for count in lattice.counts:
+        choices = np.minimum(degree + 1 - points.sum(axis=1), count or degree + 1)
+        column = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices)
+        points = np.column_stack([np.repeat(points, choices, axis=0), column])
+    points = points[np.argsort(points.sum(axis=1), kind="stable")]
+    starts = np.searchsorted(points.sum(axis=1), np.arange(degree + 2))
+    # Computing the terms on the axes first fills the tables in one go, instead of degree by degree.
+    lattice.term.values(Points(tuple(points[points.max(axis=1) == points.sum(axis=1)].T)))
+    degrees_at_once = max(chunk_length() // np.diff(starts).max(), 1)
+    for first in range(0, degree + 1, degrees_at_once):
+        ends = starts[first : first + degrees_at_once + 1]
+        terms = terms_at(lattice, Points(tuple(points[ends[0] : ends[-1]].T)))
+        yield from (rounded_sum(terms.take(slice(*run)), guard) for run in pairwise(ends - ends[0]))
+
+
+def sum_by_conformal_map(
+    build: Callable[[], Lattice], goal: AccuracyGoal, allows_terms: Callable[[float], bool]
 ) -> Approximation:
-    """The continued sum of a lattice without end. It may fall short of the goal.
+    """The analytic continuation of an infinite series. It may have fewer digits than the goal.
 
-    `affords` tells whether the work of so many plain terms is worth its while.
+    `allows_terms` tells whether the caller is willing to spend the time of so many terms of a plain sum.
     """
-    with working_precision(goal.quick_digits):
-        survey = Survey.of(build())
-    if survey.diverges and survey.peak == -math.inf:
+    with working_precision(goal.initial_digits):
+        sampled = SampledLattice.of(build())
+    if sampled.diverges and sampled.log_largest == -math.inf:
         raise OutOfReach("has terms that vanish outside their region")
-    radius = math.exp(min(log_radius(survey), 1))
-    gain = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
-    degree, dimension = int(goal.depth / gain), len(survey.lattice.counts)
-    if not affords(_DEARER * math.comb(degree + dimension, dimension) + degree**2):
+    # Any radius below the true one is valid, and an entire series has an infinite one.
+    radius = math.exp(min(log_radius(sampled), 1))
+    # This is -log w at λ = 1, by which the terms fall with each degree. The 1e-9 keeps it from being 0.
+    log_decay = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
+    degree, dimension = int(goal.log_accuracy / log_decay), len(sampled.lattice.counts)
+    if not allows_terms(_RELATIVE_TERM_COST * math.comb(degree + dimension, dimension) + degree**2):
         raise OutOfReach("takes longer than another method")
 
-    def attempt(aim: AccuracyGoal, patience: float) -> Approximation:
-        return _continued(build, survey, radius, int(patience * aim.depth / gain) + 3 * _LAST, aim)
+    def attempt(aim: AccuracyGoal, factor: float) -> Approximation:
+        last_degree = int(factor * aim.log_accuracy / log_decay) + 3 * _TAIL_LENGTH
+        return _mapped_sum(build, sampled, radius, last_degree, aim)
 
-    # A short pilot run shows cheaply whether the map suits the series at all.
-    estimate = attempt(goal._replace(digits=min(goal.digits, _PILOT_DIGITS)), 1.15)
+    estimate = attempt(goal._replace(digits=min(goal.digits, _TRIAL_DIGITS)), _DEGREE_FACTORS[0])
     with suppress(OutOfReach):
-        for patience in (1.15, 2):
+        for factor in _DEGREE_FACTORS:
+            # Without even two digits, the series in w does not converge, and a longer run would not help.
             if estimate.has(2) and not estimate.has(goal.digits):
-                estimate = attempt(goal, patience)
+                estimate = attempt(goal, factor)
     return estimate
 
 
-def _continued(
-    build: Callable[[], Lattice], survey: Survey, radius: float, degree: int, goal: AccuracyGoal
+def _mapped_sum(
+    build: Callable[[], Lattice], sampled: SampledLattice, radius: float, degree: int, goal: AccuracyGoal
 ) -> Approximation:
-    dimension = len(survey.lattice.counts)
-    digits = goal.working_digits(2 * goal.depth + _AMPLIFICATION * degree)
-    most = min(MAX_TERMS, MAX_WORK / digits) / 2
-    if degree > MAX_DEGREE or math.comb(degree + dimension, dimension) > most:
-        raise OutOfReach("needs more terms than the limit")
-    if _rises_later(survey, radius, degree):
+    """The series in w, summed to this degree."""
+    dimension = len(sampled.lattice.counts)
+    # Twice the accuracy allows for a sum that is much smaller than its terms.
+    digits = goal.working_digits(2 * goal.log_accuracy + _LOG_ERROR_GROWTH * degree)
+    most = min(MAX_TERMS, MAX_DIGIT_TERMS / digits) / 2
+    if degree > _MAX_DEGREE or math.comb(degree + dimension, dimension) > most:
+        raise OutOfReach(TOO_MANY_TERMS)
+    if _rises_later(sampled, radius, degree):
         raise OutOfReach("has terms that rise again")
     with working_precision(digits):
         lattice, r = build(), mp.mpf(radius)
-        sums = list(shells(lattice, degree, goal.guard))
+        sums = list(_sums_by_degree(lattice, degree, goal.guard))
         w = 1 / (1 + 2 * r + 2 * mp.sqrt(r * (1 + r)))
-        terms = _mapped([shell.value * (4 * r) ** d for d, shell in enumerate(sums)], w)
-        rounding = max(shell.error * r**d for d, shell in enumerate(sums)) * mp.exp(_AMPLIFICATION * degree)
-        last, before = (max(map(abs, part)) for part in (terms[-_LAST:], terms[-3 * _LAST : -2 * _LAST]))
-        if last > rounding and log_modulus(last / before) > _LAST * math.log(w):
+        terms = _terms_in_w([a.value * (4 * r) ** d for d, a in enumerate(sums)], w)
+        rounding = max(a.error * r**d for d, a in enumerate(sums)) * mp.exp(_LOG_ERROR_GROWTH * degree)
+        last = max(map(abs, terms[-_TAIL_LENGTH:]))
+        earlier = max(map(abs, terms[-3 * _TAIL_LENGTH : -2 * _TAIL_LENGTH]))
+        # The terms must fall at no less than half of the rate that the map predicts.
+        if last > rounding and log_modulus(last / earlier) > _TAIL_LENGTH * math.log(w):
             raise OutOfReach("cannot be continued")
         return Approximation(mp.fsum(terms), (last + rounding) * degree)
 
 
-def _rises_later(survey: Survey, radius: float, degree: int) -> bool:
-    """Whether the terms that are not looked at hold more than a power law would."""
-    degrees = np.sum(probes(survey.lattice.counts)[0].columns, axis=0)
-    sizes = survey.sizes + degrees * math.log(radius)
+def _rises_later(sampled: SampledLattice, radius: float, degree: int) -> bool:
+    """Whether a_d·R^d grows beyond this degree by more than a power of d would explain.
+
+    The power 20 and the factor e⁵ are generous margins. Degrees above 10⁶ are left out, because R is known
+    only from the furthest samples, and its error matters there.
+    """
+    degrees = _sample_degrees(sampled)
+    logs = sampled.log_bounds + degrees * math.log(radius)
     later = (degrees > degree) & (degrees < 1e6)
     return bool(
-        (sizes[later] - 20 * np.log(degrees[later] / degree)).max() > sizes[degrees <= degree].max() + 5
+        (logs[later] - 20 * np.log(degrees[later] / degree)).max() > logs[degrees <= degree].max() + 5
     )
 
 
-def shells(lattice: Lattice, degree: int, guard: int) -> Iterator[Approximation]:
-    """The sums of the terms whose indices add up to 0, 1, …, degree."""
-    rows = np.zeros((1, 0), int)
-    for count in lattice.counts:
-        room = np.minimum(degree + 1 - rows.sum(axis=1), count or degree + 1)
-        column = np.arange(room.sum()) - np.repeat(np.cumsum(room) - room, room)
-        rows = np.column_stack([np.repeat(rows, room, axis=0), column])
-    rows = rows[np.argsort(rows.sum(axis=1), kind="stable")]
-    ends = np.searchsorted(rows.sum(axis=1), np.arange(degree + 2))
-    # One pass over every value of each index fills the tables at once, rather than shell by shell.
-    lattice.term.values(Points(tuple(rows[rows.max(axis=1) == rows.sum(axis=1)].T)))
-    together = max(chunk_length() // np.diff(ends).max(), 1)
-    for first in range(0, degree + 1, together):
-        bounds = ends[first : first + together + 1]
-        values = values_at(lattice, Points(tuple(rows[bounds[0] : bounds[-1]].T)))
-        yield from (rounded_sum(values.take(slice(*run)), guard) for run in pairwise(bounds - bounds[0]))
+def _terms_in_w(coefficients: list[Any], w: Any) -> list[Any]:
+    """The terms, in powers of w, of Σ coefficients[d]·(w/(1 - w)²)^d.
 
-
-def _mapped(coefficients: list[Any], w: Any) -> list[Any]:
-    """The terms, in powers of w, of Σ coefficients[d]·(w/(1 - w)²)^d."""
+    This is Horner's rule on power series, in which a division by 1 - w is a cumulative sum.
+    """
     series = np.zeros(0, object)
     for coefficient in reversed(coefficients):
         series = np.concatenate([[coefficient], series.cumsum().cumsum()])
     return [coefficient * w**k for k, coefficient in enumerate(series)]
 
 
-_MOST_TERMS = 400_000
-_MOST_UNKNOWNS = 100
+def sum_by_extrapolation(build: Callable[[], Lattice], goal: AccuracyGoal) -> Approximation:
+    """The sum of an infinite series on its radius of convergence. It may have fewer digits than the goal.
 
-
-def extrapolate(build: Callable[[], Lattice], goal: AccuracyGoal) -> Approximation:
-    """The sum of a lattice without end. It may fall short of the goal."""
+    The transformation of order m suits terms that are a sum of m asymptotic series, each with its own power
+    of the degree. The order is not known, so the first three are tried.
+    """
     best = UNKNOWN
-    for kinds in (1, 2, 3):
-        unknowns = min((goal.digits + 10) * (kinds + 1) // 2 + 8 * kinds, _MOST_UNKNOWNS)
-        with (
-            working_precision(goal.working_digits(goal.depth + 3 * unknowns * LOG_10)),
-            suppress(ZeroDivisionError),
-        ):
+    for order in (1, 2, 3):
+        # These are rules of thumb. Order 1 gains about a digit for each unknown and higher orders gain less.
+        # Each unknown takes three degrees, and the ill-conditioned linear system takes three digits for it.
+        unknowns = min((goal.digits + 10) * (order + 1) // 2 + 8 * order, _MAX_UNKNOWNS)
+        digits = goal.working_digits(goal.log_accuracy + 3 * unknowns * LOG_10)
+        with working_precision(digits), suppress(ZeroDivisionError):
             lattice, degree = build(), 3 * unknowns
-            if math.comb(degree + len(lattice.counts), degree) > _MOST_TERMS:
+            if math.comb(degree + len(lattice.counts), degree) > _MAX_EXTRAPOLATED_TERMS:
                 break
-            terms = [shell.value for shell in shells(lattice, degree, goal.guard)]
+            terms = [a.value for a in _sums_by_degree(lattice, degree, goal.guard)]
             _check_convergence(terms)
-            found = _compared(terms, kinds, unknowns)
-            best = min(best, found, key=lambda estimate: estimate.error)
+            best = min(best, _extrapolated(terms, order, unknowns), key=lambda estimate: estimate.error)
         if best.has(goal.digits):
             break
     return best
 
 
 def _check_convergence(terms: Sequence[Any]) -> None:
-    """The transformation would also give a value to a divergent series.
+    """Refuse a divergent series, to which the transformation would also give a value.
 
-    Sums of pairs must fall faster than 1/n. The power is extrapolated from two octaves, since it settles as
-    1/n.
+    The terms are added in pairs, in case they alternate. The power with which those fall is measured over two
+    octaves. Its error is proportional to 1/d, which one step of Richardson extrapolation removes.
     """
     degrees = [(len(terms) - 2) // 8 * 2**k for k in (1, 2, 3)]
-    sizes = [log_modulus(terms[n] + terms[n + 1]) for n in degrees]
-    earlier, later = ((b - a) / math.log(2) for a, b in pairwise(sizes))
-    if not 2 * later - earlier < -1.03 or abs(terms[degrees[2]]) > abs(terms[degrees[1]]):
+    logs = [log_modulus(terms[d] + terms[d + 1]) for d in degrees]
+    earlier, later = ((b - a) / LOG_2 for a, b in pairwise(logs))
+    if not 2 * later - earlier < _SLOWEST_DECAY or abs(terms[degrees[2]]) > abs(terms[degrees[1]]):
         raise OutOfReach("does not converge on its radius")
 
 
-def _compared(terms: Sequence[Any], kinds: int, unknowns: int) -> Approximation:
-    """The error is the distance from the values with far fewer unknowns and with far earlier terms."""
-    value = _limit(terms, kinds, unknowns // kinds)
-    rough = (
-        _limit(terms, kinds, unknowns * 2 // 3 // kinds),
-        _limit(terms[: len(terms) * 2 // 3], kinds, unknowns // kinds),
+def _extrapolated(terms: Sequence[Any], order: int, unknowns: int) -> Approximation:
+    """The limit, with an error from two cruder ones: with 2/3 of the unknowns, and with 2/3 of the terms.
+
+    The 4 is a margin, and the linear system is taken to keep only a third of the working precision.
+    """
+    value = _d_transformation(terms, order, unknowns // order)
+    cruder = (
+        _d_transformation(terms, order, unknowns * 2 // 3 // order),
+        _d_transformation(terms[: len(terms) * 2 // 3], order, unknowns // order),
     )
-    return Approximation(
-        value, 4 * max(abs(value - other) for other in rough) + mp.ldexp(abs(value), -mp.prec // 3)
-    )
+    rounding = mp.ldexp(abs(value), -mp.prec // 3)
+    return Approximation(value, 4 * max(abs(value - other) for other in cruder) + rounding)
 
 
-def _limit(terms: Sequence[Any], kinds: int, depth: int) -> Any:
-    """S in Sₙ = S + Σ n·aₙ₊ₖ·Pₖ(1/n) for k < kinds, with differences for the shifts and Pₖ of this depth."""
+def _d_transformation(terms: Sequence[Any], order: int, length: int) -> Any:
+    """The limit S, from the equations Sₙ = S + Σₖ nᵏ⁺¹·Δᵏaₙ·Pₖ(1/n) for the last partial sums Sₙ.
+
+    Here k < order, Δ is the forward difference, and each polynomial Pₖ has `length` unknown coefficients.
+    """
     sums, differences = list(accumulate(terms)), [list(terms)]
-    for _ in range(kinds - 1):
+    for _ in range(order - 1):
         differences.append([b - a for a, b in pairwise(differences[-1])])
-    last = len(terms) - kinds
-    degrees = range(last - kinds * depth, last + 1)
-    rows = [
-        [
-            mp.one,
-            *(
-                row[n] / row[last] * (mp.mpf(n) / last) ** (k + 1 - i)
-                for k, row in enumerate(differences)
-                for i in range(depth)
-            ),
+    last = len(terms) - order
+    degrees = range(last - order * length, last + 1)
+
+    def equation(n: int) -> list[Any]:
+        return [mp.one] + [
+            difference[n] / difference[last] * (mp.mpf(n) / last) ** (k + 1 - i)
+            for k, difference in enumerate(differences)
+            for i in range(length)
         ]
-        for n in degrees
-    ]
-    return mp.lu_solve(mp.matrix(rows), mp.matrix([sums[n] for n in degrees]))[0]
+
+    return mp.lu_solve(mp.matrix(list(map(equation, degrees))), mp.matrix([sums[n] for n in degrees]))[0]

@@ -1,6 +1,7 @@
-"""A term in many indices as rows to eliminate: their sum, the stretch of each that matters, and the cost.
+"""Summing a term in several indices by convolutions: the ranges to sum, the cost, and the rounding error.
 
-A series in several indices summed by convolutions, where that is cheaper than term by term.
+`FactoredTerm` puts a term into the form that `elimination` takes, and serves series and quadrature alike.
+`ConvolutionSum` applies it to a series, where that is cheaper than adding the terms one by one.
 """
 
 from __future__ import annotations
@@ -18,218 +19,253 @@ import numpy as np
 from mellin.runtime.arithmetic.precision import LOG_2, log_modulus, mp
 from mellin.runtime.refinement import Approximation, power_of_two_above
 from mellin.runtime.sums.elimination import (
-    Course,
     Direction,
-    Row,
-    axis,
+    FiniteSequence,
+    RemainingIndices,
+    axis_direction,
     coupled_among,
-    course,
-    eliminated,
     primitive,
+    remaining_indices,
+    sum_by_elimination,
 )
 from mellin.runtime.sums.index_forms import Points
-from mellin.runtime.sums.number_arrays import Doubles, Floats, LogModuli
+from mellin.runtime.sums.number_arrays import BigFloats, Doubles, LogModuli
 from mellin.runtime.sums.power_series import multiplied_out
-from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct, applied
-from mellin.runtime.sums.term_selection import MAX_INDEX, MAX_TERMS, Lattice, OutOfReach, Survey
+from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct, function_of
+from mellin.runtime.sums.term_selection import (
+    DIVERGENT_OR_TOO_MANY_TERMS,
+    EDGE_SHARE,
+    MAX_INDEX,
+    MAX_TERMS,
+    TOO_MANY_TERMS,
+    Lattice,
+    OutOfReach,
+    SampledLattice,
+)
 
-Windows = Mapping[Direction, range]
-"""The values of each index that are summed, and of any combination that is cut shorter than they imply."""
+Ranges = Mapping[Direction, range]
+"""The values that each index takes. A coupled direction may have a range too, which cuts the box further."""
+
 Face = tuple[Direction, int]
-"""The lower (-1) or upper (1) end of a window."""
+"""The lower (-1) or the upper (1) end of the range of a direction."""
+
+_FEWEST_TERMS = 20_000
+"""A sum with fewer terms takes under 0.04 s one by one, so it is not worth looking for convolutions."""
+
+_MAX_BITS = 10_000
+"""The highest precision of a convolution. It is a round number below the 13,000 bits that a sum may have."""
+
+_LEAST_SHARE_OF_BOX = 1 / 30
+"""A rule of thumb for the cost of the bound on a term, as a share of the cost of its value."""
 
 
 @dataclass(frozen=True)
-class Network:
-    """A term as a sum of products, each with a coefficient and a function of one index for each direction."""
+class FactoredTerm:
+    """A term as a sum of products. Each has a coefficient, and a term in one index for each direction."""
 
     products: tuple[tuple[Any, dict[Direction, TermProduct]], ...]
-    course: Course
+    remaining: RemainingIndices
 
     @staticmethod
-    def of(term: TermProduct, dimension: int) -> Network | None:
-        """None if the slopes of a factor have no common step, or the indices are too closely coupled."""
-        monomials, products = multiplied_out(term), []
-        for coefficient, tables in monomials or ():
-            rows = defaultdict(lambda: TermProduct(mp.one))
+    def of(term: TermProduct, dimension: int) -> FactoredTerm | None:
+        """None if the slopes of a factor have no common step, or if the indices are too closely coupled."""
+        products = []
+        for coefficient, tables in multiplied_out(term) or ():
+            factors = defaultdict(lambda: TermProduct(mp.one))
             for k in range(dimension):
-                rows[axis(k, dimension)] = TermProduct(
-                    mp.one, {0: term.ratios[k]} if k in term.ratios else {}
-                )
+                ratios = {0: term.ratios[k]} if k in term.ratios else {}
+                factors[axis_direction(k, dimension)] = TermProduct(mp.one, ratios)
             for table in tables:
-                ruler, *others = table.line.rulers
+                group, *others = table.form.slope_groups
                 if others:
                     return None
-                size, direction = primitive(ruler.multiples)
-                along = AffineTerm([ruler.step * size], table.line.offset)
-                rows[direction] = rows[direction].times(applied(table.function, along, table.power))
-            products.append((coefficient, dict(rows)))
-        way = course(coupled_among(direction for _, rows in products for direction in rows))
-        return Network(tuple(products), way) if way and products else None
+                scale, direction = primitive(group.multiples)
+                argument = AffineTerm([group.step * scale], table.form.offset)
+                factors[direction] = factors[direction].times(
+                    function_of(table.function, argument, table.power)
+                )
+            products.append((coefficient, dict(factors)))
+        remaining = remaining_indices(coupled_among(d for _, factors in products for d in factors))
+        return FactoredTerm(tuple(products), remaining) if remaining and products else None
 
     @cached_property
     def directions(self) -> list[Direction]:
-        """Those of all products."""
-        return list(dict.fromkeys(direction for _, rows in self.products for direction in rows))
+        """The directions that occur in any of the products."""
+        return list(dict.fromkeys(direction for _, factors in self.products for direction in factors))
 
-    def precise(self, windows: Windows, guard: int) -> Approximation:
-        """The sum at the precision in force."""
-        sums = [(c, eliminated(_rows(rows, windows, _values)).total()) for c, rows in self.products]
-        lost = int(guard * math.log2(10)) - mp.prec
+    def sum(self, ranges: Ranges, guard: int) -> Approximation:
+        """The sum at the working precision, of which `guard` digits are taken to be lost."""
+        sums = [(c, _eliminate(factors, ranges, _as_big_floats).total()) for c, factors in self.products]
+        rounding_exponent = int(guard * math.log2(10)) - mp.prec
         return Approximation.total(
-            [Approximation(c * x, mp.ldexp(abs(c) * bulk, lost)) for c, (x, bulk) in sums]
+            [Approximation(c * x, mp.ldexp(abs(c) * moduli, rounding_exponent)) for c, (x, moduli) in sums]
         )
 
-    def in_doubles(self, windows: Windows, mass: float) -> Approximation:
+    def sum_in_doubles(self, ranges: Ranges, log_l1_norm: float) -> Approximation:
         """The sum in double precision, given the logarithm of the sum of the moduli."""
-
-        def rounded(row: TermProduct, window: range) -> Doubles:
-            return Doubles.of(_values(row, window))
-
-        value = mp.fsum(c * eliminated(_rows(rows, windows, rounded)).number() for c, rows in self.products)
-        return Approximation(value, power_of_two_above(mass + self.log_rounding))
+        value = mp.fsum(c * _eliminate(factors, ranges, _as_doubles).number() for c, factors in self.products)
+        return Approximation(value, power_of_two_above(log_l1_norm + self.log_rounding_in_doubles))
 
     @property
-    def log_rounding(self) -> float:
-        """The error of a sum in double precision, against the sum of the moduli."""
+    def log_rounding_in_doubles(self) -> float:
+        """The error relative to the sum of the moduli: two machine epsilons for each direction."""
         return math.log(2 * len(self.directions)) - 52 * LOG_2
 
-    def mass(self, windows: Windows) -> float:
+    def log_l1_norm(self, ranges: Ranges) -> float:
         """The logarithm of a bound on the sum of the moduli."""
-        sizes = [
-            log_modulus(c) + eliminated(_rows(rows, windows, _sizes)).logs[0] for c, rows in self.products
+        logs = [
+            log_modulus(c) + _eliminate(factors, ranges, _as_log_moduli).logs[0]
+            for c, factors in self.products
         ]
-        return float(np.logaddexp.reduce(sizes))
+        return float(np.logaddexp.reduce(logs))
 
-    def bound(self, windows: Windows) -> float:
-        """The logarithm of the product of the rows' largest values, from which rounding errors count."""
-        tops = ((c, _rows(rows, windows, _sizes).values()) for c, rows in self.products)
+    def log_rounding_scale(self, ranges: Ranges) -> float:
+        """The logarithm of the size to which the rounding error of `sum` is proportional.
+
+        It is the product of the largest value and the length of every sequence. That can far exceed the
+        largest term, because a convolution gives all its elements the error of the largest.
+        """
+        products = ((c, _sequences(factors, ranges, _as_log_moduli).values()) for c, factors in self.products)
         return float(
             max(
-                log_modulus(c) + sum(r.values.logs.max() + math.log(r.values.length) for r in rows)
-                for c, rows in tops
+                log_modulus(c) + sum(f.values.logs.max() + math.log(f.values.length) for f in sequences)
+                for c, sequences in products
             )
         )
 
-    def work(self, windows: Windows, bits: float | None) -> float:
-        """About the time of a sum with so many bits, or None for doubles, as a number of plain terms."""
-        size = len(self.directions[0])
-        lengths = [len(windows[axis(k, size)]) for k in range(size)]
-        dense = (
-            math.prod(lengths[k] for k in self.course.dense) * len(self.directions) * bool(self.course.dense)
-        )
-        longest, steps = sum(lengths), size - len(self.course.held)
-        if bits is None:
-            once = 30 * steps + dense / 600 + steps * max(lengths) * longest / 6000
-        else:
-            once = 60 * steps + (dense / 4 + steps * longest) * max(bits / 300, 1) ** 1.3
-        return float(len(self.products) * math.prod(lengths[k] for k in self.course.held) * once)
+    def work(self, ranges: Ranges, bits: float | None) -> float:
+        """The rough time of the sum, in units of `SECONDS_PER_TERM`. `bits` is None for double precision.
 
-    def widened(self, windows: Windows, faces: list[Face], floor: float) -> Windows:
-        """The windows made wider until the outermost sixteenth at each face holds next to nothing."""
+        The three parts are the overhead of each elimination step, the direct sum, and the convolutions. Those
+        are quadratic in the lengths for doubles, and about linear for long integers. The coefficients are
+        rules of thumb, which affect only the choice of a method and where it gives up.
+        """
+        dimension, (outer, direct) = len(self.directions[0]), self.remaining
+        lengths = [len(ranges[axis_direction(k, dimension)]) for k in range(dimension)]
+        direct_products = math.prod(lengths[k] for k in direct) * len(self.directions) * bool(direct)
+        total_length, steps = sum(lengths), dimension - len(outer)
+        if bits is None:
+            inner = 30 * steps + direct_products / 600 + steps * max(lengths) * total_length / 6000
+        else:
+            inner = 60 * steps + (direct_products / 4 + steps * total_length) * max(bits / 300, 1) ** 1.3
+        return float(len(self.products) * math.prod(lengths[k] for k in outer) * inner)
+
+    def widened(self, ranges: Ranges, faces: list[Face], log_tolerance: float) -> Ranges:
+        """The ranges, lengthened by a sixth at a time until the terms next to these faces are negligible."""
+        log_negligible = log_tolerance - math.log(EDGE_SHARE)
         while True:
-            if max(map(len, windows.values())) > 2 * MAX_INDEX or self.work(windows, None) > MAX_TERMS:
-                raise OutOfReach("diverges, or needs more terms than the limit")
-            heavy = [face for face in faces if self._face_mass(windows, *face) > floor - math.log(16)]
-            if not heavy:
-                return windows
-            for direction, end in heavy:
-                window, more = windows[direction], len(windows[direction]) // 6 + 2
-                windows = {
-                    **windows,
-                    direction: range(window.start - more * (end < 0), window.stop + more * (end > 0)),
+            # A range may run to both sides of 0.
+            if max(map(len, ranges.values())) > 2 * MAX_INDEX or self.work(ranges, None) > MAX_TERMS:
+                raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
+            too_near = [face for face in faces if self._log_l1_norm_at_face(ranges, *face) > log_negligible]
+            if not too_near:
+                return ranges
+            for direction, end in too_near:
+                old, more = ranges[direction], len(ranges[direction]) // 6 + 2
+                ranges = {
+                    **ranges,
+                    direction: range(old.start - more * (end < 0), old.stop + more * (end > 0)),
                 }
 
-    def _face_mass(self, windows: Windows, direction: Direction, end: int) -> float:
-        """A window cuts short only the products that have a row in its direction."""
-        window, holding = windows[direction], tuple(one for one in self.products if direction in one[1])
-        depth = max(len(window) // 16, 2)
-        return Network(holding, self.course).mass(
-            {**windows, direction: window[-depth:] if end > 0 else window[:depth]}
-        )
+    def _log_l1_norm_at_face(self, ranges: Ranges, direction: Direction, end: int) -> float:
+        """Only the products that have a factor in this direction count, since its range cuts no others."""
+        products = tuple(product for product in self.products if direction in product[1])
+        width = max(len(ranges[direction]) // EDGE_SHARE, 2)
+        edge = ranges[direction][-width:] if end > 0 else ranges[direction][:width]
+        return FactoredTerm(products, self.remaining).log_l1_norm({**ranges, direction: edge})
 
 
-def _rows(
-    rows: Mapping[Direction, TermProduct], windows: Windows, numbers: Callable[[TermProduct, range], Any]
-) -> dict[Direction, Row]:
-    stretches = {direction: stretch(direction, windows) for direction in rows}
-    return {d: Row(stretches[d].start, numbers(row, stretches[d])) for d, row in rows.items()}
-
-
-def stretch(direction: Direction, windows: Windows) -> range:
-    """The values that a combination takes within the windows."""
-    own = (windows[axis(k, len(direction))] for k in range(len(direction)))
-    ends = [
-        sorted((multiple * window[0], multiple * window[-1]))
-        for multiple, window in zip(direction, own, strict=True)
-    ]
+def range_along(direction: Direction, ranges: Ranges) -> range:
+    """The values that a combination of the indices takes within the ranges. It is never empty."""
+    of_indices = (ranges[axis_direction(k, len(direction))] for k in range(len(direction)))
+    ends = [sorted((m * values[0], m * values[-1])) for m, values in zip(direction, of_indices, strict=True)]
     implied = range(sum(low for low, _ in ends), sum(high for _, high in ends) + 1)
-    given = windows.get(direction, implied)
+    given = ranges.get(direction, implied)
     return range(max(given.start, implied.start), min(given.stop, implied.stop)) or given[:1]
 
 
-def _sizes(row: TermProduct, window: range) -> LogModuli:
-    return LogModuli(np.broadcast_to(row.sizes(Points((np.array(window),))), len(window)))
+_Tabulate = Callable[[TermProduct, range], Any]
+"""Computes a term in one index over a range, as one of the arrays of `number_arrays`."""
 
 
-def _values(row: TermProduct, window: range) -> Floats:
-    """The powers start at the first value of the window, which may be negative."""
-    ratio, points = row.ratios.get(0, mp.one), Points((np.array(window),))
-    powers = Floats.powers(ratio, len(window)).take(slice(len(window)))
-    first = Floats.of([row.coefficient * ratio**window.start])
-    return reduce(Floats.times, (factor.values(points) for factor in row.factors), powers.times(first))
+def _eliminate(factors: Mapping[Direction, TermProduct], ranges: Ranges, tabulate: _Tabulate) -> Any:
+    return sum_by_elimination(_sequences(factors, ranges, tabulate))
 
 
-_FEW_TERMS = 20_000
+def _sequences(
+    factors: Mapping[Direction, TermProduct], ranges: Ranges, tabulate: _Tabulate
+) -> dict[Direction, FiniteSequence]:
+    along = {direction: range_along(direction, ranges) for direction in factors}
+    return {d: FiniteSequence(along[d].start, tabulate(factor, along[d])) for d, factor in factors.items()}
+
+
+def _as_log_moduli(term: TermProduct, indices: range) -> LogModuli:
+    return LogModuli(np.broadcast_to(term.log_bounds(Points((np.array(indices),))), len(indices)))
+
+
+def _as_big_floats(term: TermProduct, indices: range) -> BigFloats:
+    """Unlike `TermProduct.values`, this allows negative indices."""
+    ratio, points = term.ratios.get(0, mp.one), Points((np.array(indices),))
+    powers = BigFloats.powers(ratio, len(indices)).take(slice(len(indices)))
+    first = BigFloats.of([term.coefficient * ratio**indices.start])
+    return reduce(BigFloats.times, (factor.values(points) for factor in term.factors), powers.times(first))
+
+
+def _as_doubles(term: TermProduct, indices: range) -> Doubles:
+    return Doubles.of(_as_big_floats(term, indices))
 
 
 @dataclass(frozen=True)
-class Contraction:
-    """The box of indices that matters at a floor. Its rounding error counts down from the size `bound`."""
+class ConvolutionSum:
+    """The box of indices over which a series is summed by convolutions, for a given tolerance."""
 
-    windows: Windows
-    floor: float
-    bound: float
+    ranges: Ranges
+    log_tolerance: float
+    log_rounding_scale: float
 
     @staticmethod
-    def of(survey: Survey, floor: float) -> Contraction | None:
-        """None where summing term by term is better."""
-        if found := _cheaper(survey, floor):
-            network, windows, _ = found
-            counts = dict(zip(windows, survey.lattice.counts, strict=True))
+    def of(sampled: SampledLattice, log_tolerance: float) -> ConvolutionSum | None:
+        """None where it is better to add the terms one by one."""
+        if found := _if_cheaper(sampled, log_tolerance):
+            factored, ranges, _ = found
+            faces = [(d, 1) for d, count in zip(ranges, sampled.lattice.counts, strict=True) if count is None]
             with suppress(OutOfReach):
-                windows = network.widened(windows, [(d, 1) for d in windows if counts[d] is None], floor)
-                return Contraction(windows, floor, network.bound(windows))
+                ranges = factored.widened(ranges, faces, log_tolerance)
+                return ConvolutionSum(ranges, log_tolerance, factored.log_rounding_scale(ranges))
         return None
 
     def total(self, lattice: Lattice, guard: int) -> Approximation:
-        """The sum, at the precision in force."""
-        if (network := Network.of(lattice.term, len(lattice.counts))) is None:
-            raise OutOfReach("needs more terms than the limit")
-        value, error = network.precise(self.windows, guard)
-        return Approximation(value, error + power_of_two_above(self.floor + math.log(4 * len(self.windows))))
+        """The sum of the lattice, which has been built again at the working precision."""
+        if (factored := FactoredTerm.of(lattice.term, len(lattice.counts))) is None:
+            raise OutOfReach(TOO_MANY_TERMS)
+        value, error = factored.sum(self.ranges, guard)
+        # One tolerance is omitted beyond each outer face, and the 4 is a margin.
+        omitted = power_of_two_above(self.log_tolerance + math.log(4 * len(self.ranges)))
+        return Approximation(value, error + omitted)
 
 
-def effort(survey: Survey, floor: float) -> float:
-    """The work of the cheaper way to sum, as a number of plain terms. It is infinite past the limits."""
-    found = _cheaper(survey, floor)
-    return found[2] if found else _plain_work(survey, floor)
+def summation_work(sampled: SampledLattice, log_tolerance: float) -> float:
+    """The time of the cheaper way to sum, in units of `SECONDS_PER_TERM`. It is infinite past the limits."""
+    found = _if_cheaper(sampled, log_tolerance)
+    return found[2] if found else _term_by_term_work(sampled, log_tolerance)
 
 
-def _plain_work(survey: Survey, floor: float) -> float:
-    """The terms that matter fill about a simplex in their box, and the rest of the box is only looked at."""
-    return survey.cost(floor) * max(1 / math.factorial(len(survey.lattice.counts)), 1 / 30)
+def _term_by_term_work(sampled: SampledLattice, log_tolerance: float) -> float:
+    """The terms that matter fill about a simplex, 1/n! of their box. The rest of it needs only bounds."""
+    share = max(1 / math.factorial(len(sampled.lattice.counts)), _LEAST_SHARE_OF_BOX)
+    return sampled.box_size(log_tolerance) * share
 
 
-def _cheaper(survey: Survey, floor: float) -> tuple[Network, Windows, float] | None:
-    counts, plain = survey.lattice.counts, _plain_work(survey, floor)
-    if len(counts) == 1 or plain < _FEW_TERMS or survey.diverges:
+def _if_cheaper(sampled: SampledLattice, log_tolerance: float) -> tuple[FactoredTerm, Ranges, float] | None:
+    """The factored term, a first box and the work, if convolutions are cheaper and within the limits."""
+    counts, rival_work = sampled.lattice.counts, _term_by_term_work(sampled, log_tolerance)
+    if len(counts) == 1 or rival_work < _FEWEST_TERMS or sampled.diverges:
         return None
-    extents = [count or extent for count, extent in zip(counts, survey.extents(floor), strict=True)]
-    if max(extents) > MAX_INDEX or not (network := Network.of(survey.lattice.term, len(counts))):
+    extents = [count or extent for count, extent in zip(counts, sampled.extents(log_tolerance), strict=True)]
+    if max(extents) > MAX_INDEX or not (factored := FactoredTerm.of(sampled.lattice.term, len(counts))):
         return None
-    windows = {axis(k, len(counts)): range(extent) for k, extent in enumerate(extents)}
-    bits = max(network.bound(windows) - floor, 0) / LOG_2 + mp.prec / 2
-    # The tables are at the raised precision too.
-    work = 3 * network.work(windows, bits)
-    return (network, windows, work) if work < min(plain, MAX_TERMS) and bits < 10_000 else None
+    ranges = {axis_direction(k, len(counts)): range(extent) for k, extent in enumerate(extents)}
+    # Half of the present precision stands for the guard digits, and the 3 for filling the tables again.
+    bits = max(factored.log_rounding_scale(ranges) - log_tolerance, 0) / LOG_2 + mp.prec / 2
+    work = 3 * factored.work(ranges, bits)
+    return (factored, ranges, work) if work < min(rival_work, MAX_TERMS) and bits < _MAX_BITS else None

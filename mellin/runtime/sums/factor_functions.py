@@ -1,8 +1,6 @@
-"""The functions of one affine form that a term is made of: how large each is, and its recurrence.
+"""The functions that occur as factors of a term: bounds on their moduli, their values and recurrences.
 
-A polygamma at the many complex nodes of a quadrature, all at once: mpmath takes ten times as long.
-
-Each point is moved right by the recurrence, to where Stirling's series (DLMF 5.15.8) reaches the digits.
+The second half of the file computes a polygamma function at many complex points at once.
 """
 
 from __future__ import annotations
@@ -18,69 +16,106 @@ import numpy as np
 from mpmath.libmp import MPZ, from_man_exp, round_nearest, to_fixed
 
 from mellin.runtime.arithmetic.precision import log_modulus, mp
-from mellin.runtime.sums.index_forms import Line, double, whole
+from mellin.runtime.sums.index_forms import IndexForm, as_integer, to_double
+
+ABOVE_ZERO = 1e-300
+"""Stands in for 0 under a logarithm or in a divisor. It is a round number just above a float's underflow."""
+
+_RESOLUTION = 1e-6
+"""A float value of a form that is nearer than this to 0 or to a pole is not trusted. Its terms reach 10⁹, so
+that its rounding error reaches 10⁻⁷."""
+
+_LARGEST_HARMONIC_SUM = 10**4
+"""Up to this integer a polygamma is a harmonic sum. It is a rule of thumb that bounds the number of terms."""
+
+_REFLECTION_POINT = -100
+"""Left of this, ψ is computed by reflection, since mpmath would step to the right one unit at a time. Any
+value between about -10 and -1000 would serve."""
+
+_BESSEL_MARGIN = 3
+"""An arbitrary margin on log |K|, for small orders and turning points, where Debye's expansion is poor."""
+
+_FEWEST_BATCH_POINTS = 24
+"""A rule of thumb: with fewer points, setting up Stirling's series costs more than calling mpmath."""
+
+_LEFTMOST_BATCH_POINT, _LARGEST_BATCH_POINT = -50, 1e6
+"""Arbitrary bounds on a batch. Its leftmost point sets the number of steps of the recurrence for all points,
+and its largest sets the number of bits."""
+
+_BATCH_GUARD_BITS = 45
+"""The squared modulus of a point at `_RESOLUTION` from a pole loses 40 bits. The rest is for rounding."""
 
 
-class Special(Protocol):
-    """A function of one variable. Its value at a pole is None."""
+class FactorFunction(Protocol):
+    """A function f of one variable. Its value at a pole is None."""
 
     def __hash__(self) -> int:
         """Equal functions share their tables."""
 
-    def size(self, x: Any, line: Line, power: int) -> Any:
-        """A smooth upper bound on log |f(x)^power|, where the floats x are values of `line`."""
+    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+        """A smooth upper bound on log |f(x)^power|, where the floats x are values of `form`."""
 
     def value(self, x: Any) -> Any:
-        """f(x)."""
+        """f(x) at the working precision."""
 
-    def following(self, x: Any, step: int, known: list[Any]) -> Any:
-        """f(x + step) for a step of ±1 away from the origin, where `known` ends in f(x)."""
+    def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
+        """f(x + step) for a step of ±1 away from the origin, where the list `known` ends in f(x)."""
 
 
-def ladder(function: Special, start: Any, length: int) -> list[Any]:
-    """f(start), f(start + 1), …, by recurrence outwards from the origin, which is the stable way."""
-    if (integer := whole(start)) is not None:
+def values_by_recurrence(function: FactorFunction, start: Any, length: int) -> list[Any]:
+    """f(start), f(start + 1), …. The recurrence runs away from the origin, which is its stable direction."""
+    if (integer := as_integer(start)) is not None:
         start = mp.mpf(integer)
     centre = min(max(int(mp.ceil(0.5 - start.real)), 0), length - 1)
     up = [function.value(start + centre)]
     down = up.copy()
-    for rung in range(centre, length - 1):
-        up.append(function.following(start + rung, 1, up))
-    for rung in range(centre, 0, -1):
-        down.append(function.following(start + rung, -1, down))
+    for k in range(centre, length - 1):
+        up.append(function.next_value(start + k, 1, up))
+    for k in range(centre, 0, -1):
+        down.append(function.next_value(start + k, -1, down))
     return down[:0:-1] + up
 
 
-def _is_pole(x: Any) -> bool:
-    return x.real < 0.5 and abs(x.imag) < 1 and whole(x) is not None
+def _is_pole_of_gamma(x: Any) -> bool:
+    return x.real < 0.5 and abs(x.imag) < 1 and as_integer(x) is not None
 
 
-def _log_gamma(x: Any) -> Any:
-    """log |Γ(x)| for Re x ≥ 1/2, by Stirling's formula: good to 10⁻³, and SciPy is slow to import."""
+def _distance_to_pole_of_gamma(x: Any) -> Any:
+    return abs(x - np.minimum(np.rint(x.real), 0))
+
+
+def _log_abs_gamma(x: Any) -> Any:
+    """log |Γ(x)| to within 10⁻³ for Re x ≥ 1/2, without SciPy, which is slow to import.
+
+    It is Stirling's series (DLMF 5.11.1) for Γ(x + 1), to the term 1/(12z), divided by x.
+    """
     z = x + 1
     return ((z - 0.5) * np.log(z) - z + 1 / (12 * z)).real - np.log(abs(x)) + math.log(2 * math.pi) / 2
 
 
-def _log_sine(x: Any) -> Any:
-    """log |sin πx|, kept off its zeros."""
-    height = math.pi * np.maximum(abs(x.imag), 1e-9)
-    wave = np.sin(math.pi * x.real) ** 2 * np.exp(-2 * np.minimum(height, 300))
-    return height + np.log(wave + np.expm1(-2 * height) ** 2 / 4) / 2
+def _log_abs_sin_pi(x: Any) -> Any:
+    """log |sin πx|, from |sin(a + ib)|² = sin² a + sinh² b with exp(2|b|) taken out so as not to overflow."""
+    # The least imaginary part keeps the result finite at the zeros, and exp(-2·300) does not underflow.
+    b = math.pi * np.maximum(abs(x.imag), 1e-9)
+    sine_part = np.sin(math.pi * x.real) ** 2 * np.exp(-2 * np.minimum(b, 300))
+    return b + np.log(sine_part + np.expm1(-2 * b) ** 2 / 4) / 2
 
 
 @dataclass(frozen=True)
 class Identity:
-    """x itself."""
+    """f(x) = x, for linear factors."""
 
-    def size(self, x: Any, line: Line, power: int) -> Any:
-        modulus, blurred = abs(x), 1e-6
-        sizes = np.log(np.maximum(modulus, blurred))
-        return power * (sizes if power > 0 else np.where(modulus > blurred, sizes, line.log_gap))
+    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+        modulus = abs(x)
+        logs = np.log(np.maximum(modulus, _RESOLUTION))
+        if power > 0:
+            return power * logs
+        return power * np.where(modulus > _RESOLUTION, logs, form.log_integer_distance)
 
     def value(self, x: Any) -> Any:
-        return mp.zero if abs(x) < 0.5 and whole(x) == 0 else x
+        return mp.zero if abs(x) < 0.5 and as_integer(x) == 0 else x
 
-    def following(self, x: Any, step: int, known: list[Any]) -> Any:
+    def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
         return x + step
 
 
@@ -88,25 +123,28 @@ class Identity:
 class Gamma:
     """Γ(x)."""
 
-    def size(self, x: Any, line: Line, power: int) -> Any:
-        left = x.real < 0.5
-        sizes = _log_gamma(np.where(left, 1 - x, x))
-        sine = self._worst_log_sine(line, power) if line.is_level else _log_sine(x)
-        return power * np.where(left, math.log(math.pi) - sine - sizes, sizes)
+    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+        """Left of 1/2 this uses the reflection formula Γ(x) = π/(sin(πx)·Γ(1 - x)), DLMF 5.5.3."""
+        is_left = x.real < 0.5
+        logs = _log_abs_gamma(np.where(is_left, 1 - x, x))
+        log_sine = self._extreme_log_sine(form, power) if form.has_real_slopes else _log_abs_sin_pi(x)
+        return power * np.where(is_left, math.log(math.pi) - log_sine - logs, logs)
 
-    def _worst_log_sine(self, line: Line, power: int) -> float:
-        """log |sin πx| at its worst: least in a numerator and greatest in a denominator."""
-        if line.is_integral and whole(line.offset) is not None:
+    def _extreme_log_sine(self, form: IndexForm, power: int) -> float:
+        """log |sin πx| over the lattice: its least value for a positive power, and else its greatest."""
+        if form.has_integer_slopes and as_integer(form.offset) is not None:
             return 0 if power > 0 else -math.inf
-        if line.is_integral:
-            return log_modulus(mp.sinpi(line.offset))
-        height = mp.pi * line.offset.imag
-        return max(line.log_gap, log_modulus(mp.sinh(height))) if power > 0 else log_modulus(mp.cosh(height))
+        if form.has_integer_slopes:
+            return log_modulus(mp.sinpi(form.offset))
+        b = mp.pi * form.offset.imag
+        if power > 0:
+            return max(form.log_integer_distance, log_modulus(mp.sinh(b)))
+        return log_modulus(mp.cosh(b))
 
     def value(self, x: Any) -> Any:
-        return None if _is_pole(x) else mp.gamma(x)
+        return None if _is_pole_of_gamma(x) else mp.gamma(x)
 
-    def following(self, x: Any, step: int, known: list[Any]) -> Any:
+    def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
         if step > 0:
             return known[-1] * x
         return None if known[-1] is None or x == 1 else known[-1] / (x - 1)
@@ -114,40 +152,43 @@ class Gamma:
 
 @dataclass(frozen=True)
 class Polygamma:
-    """ψ⁽ᵒʳᵈᵉʳ⁾(x)."""
+    """ψ⁽ⁿ⁾(x), where n is the `order`."""
 
     order: int
 
-    def size(self, x: Any, line: Line, power: int) -> Any:
-        if not line.is_level:
-            distance = np.maximum(abs(x - np.minimum(np.rint(x.real), 0)), 1e-300)
-            far = 2 / (1 + distance) ** self.order if self.order else np.log(abs(x) + 3) + 2
-            return power * (
-                math.lgamma(self.order + 1)
-                + np.logaddexp(-(self.order + 1) * np.log(distance), np.log(far + 1e-300))
-            )
-        near = np.where(x.real < 0.5, max(-line.log_gap, 1), 1) * (self.order + 1)
-        return power * (near + math.lgamma(self.order + 1) + np.log(np.log(abs(x) + 3)))
+    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+        """|ψ⁽ⁿ⁾| is about n!/dⁿ⁺¹ at a distance d from a pole. Far away it is (n - 1)!/dⁿ, or log |x| for ψ.
+
+        The constants 2 and 3 are margins, which also keep the logarithms positive.
+        """
+        order = self.order
+        if not form.has_real_slopes:
+            distance = np.maximum(_distance_to_pole_of_gamma(x), ABOVE_ZERO)
+            far = 2 / (1 + distance) ** order if order else np.log(abs(x) + 3) + 2
+            near_or_far = np.logaddexp(-(order + 1) * np.log(distance), np.log(far + ABOVE_ZERO))
+            return power * (math.lgamma(order + 1) + near_or_far)
+        near = np.where(x.real < 0.5, max(-form.log_integer_distance, 1), 1) * (order + 1)
+        return power * (near + math.lgamma(order + 1) + np.log(np.log(abs(x) + 3)))
 
     def value(self, x: Any) -> Any:
-        if _is_pole(x):
+        if _is_pole_of_gamma(x):
             return None
-        if (integer := whole(x)) is not None and integer < 10**4:
+        if (integer := as_integer(x)) is not None and integer < _LARGEST_HARMONIC_SUM:
             return self._at_integer(integer)
-        # mpmath would climb from a negative argument one step at a time.
-        if x.real < -100 and not self.order:
+        if x.real < _REFLECTION_POINT and not self.order:
             return mp.psi(0, 1 - x) - mp.pi * mp.cospi(x) / mp.sinpi(x)
         return mp.psi(self.order, x)
 
     def _at_integer(self, integer: int) -> Any:
-        """A harmonic number, which at high precision is far cheaper than mpmath's general method."""
+        """By a harmonic sum, which at high precision is far cheaper than mpmath's general method."""
         order = self.order
         harmonic = mp.fsum(mp.one / k ** (order + 1) for k in range(1, integer))
         return (
             (-1) ** order * math.factorial(order) * (harmonic - (mp.zeta(order + 1) if order else mp.euler))
         )
 
-    def following(self, x: Any, step: int, known: list[Any]) -> Any:
+    def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
+        """ψ⁽ⁿ⁾(x + 1) = ψ⁽ⁿ⁾(x) + (-1)ⁿ n!/xⁿ⁺¹, DLMF 5.15.5."""
         lower = x if step > 0 else x - 1
         if known[-1] is None or not lower:
             return None
@@ -156,112 +197,114 @@ class Polygamma:
 
 @dataclass(frozen=True)
 class BesselOfOrder:
-    """K of order x."""
+    """The Bessel function Kₓ(argument), as a function of its order x."""
 
     argument: Any
 
-    def size(self, x: Any, line: Line, power: int) -> Any:
-        """The leading term of Debye's expansion, with a margin for where it is poor."""
-        z, order = complex(double(self.argument)), np.where(x.real < 0, -x, x) + 0j
+    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+        """The leading term of Debye's uniform expansion, DLMF 10.41.4."""
+        z, order = complex(to_double(self.argument)), np.where(x.real < 0, -x, x) + 0j
         root = np.sqrt(order**2 + z**2)
         root = np.where((root * np.conj(order + z)).real < 0, -root, root)
         exponent = (order * (np.log(order + root) - np.log(z)) - root).real
-        return power * (exponent - np.log(np.maximum(abs(root), min(abs(z), 1))) / 2 + 3)
+        return power * (exponent - np.log(np.maximum(abs(root), min(abs(z), 1))) / 2 + _BESSEL_MARGIN)
 
     def value(self, x: Any) -> Any:
         return mp.besselk(x, self.argument)
 
-    def following(self, x: Any, step: int, known: list[Any]) -> Any:
+    def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
+        """Kₓ₊₁(z) = Kₓ₋₁(z) + (2x/z)·Kₓ(z), DLMF 10.29.1."""
         if len(known) < 2:
             return self.value(x + step)
         return known[-2] + 2 * step * x / self.argument * known[-1]
 
 
-_FEWEST_POINTS = 24
-_LEFTMOST, _LARGEST_POLE_DISTANCE = -50, 1e6
-
-
-def suits(points: Sequence[Any]) -> bool:
-    """Whether the points are many, and none is far to the left, huge or next to a pole."""
-    rough = np.array([complex(point) for point in points])
-    gaps = abs(rough - np.minimum(np.rint(rough.real), 0))
+def suits_batch_polygamma(points: Sequence[Any]) -> bool:
+    """Whether the points are many, and none is far to the left, very large or next to a pole."""
+    doubles = np.array([complex(point) for point in points])
+    distances = _distance_to_pole_of_gamma(doubles)
     return (
-        len(points) >= _FEWEST_POINTS
-        and rough.real.min() > _LEFTMOST
-        and 1e-6 < gaps.min() <= gaps.max() < _LARGEST_POLE_DISTANCE
+        len(points) >= _FEWEST_BATCH_POINTS
+        and doubles.real.min() > _LEFTMOST_BATCH_POINT
+        and _RESOLUTION < distances.min() <= distances.max() < _LARGEST_BATCH_POINT
     )
 
 
-def polygammas(order: int, points: Sequence[Any]) -> list[Any]:
-    """ψ⁽ᵒʳᵈᵉʳ⁾ at the working precision."""
-    x, steps, radius = _start(points, order)
-    far, scale = x + steps, math.factorial(order)
-    inverse = far.inverse()
-    series = _polynomial(_coefficients(order, radius, x.bits), inverse * inverse)
-    leading = (
-        (series + math.factorial(order - 1)) * inverse**order
-        if order
-        else series - _Fixed.of([mp.log(point + steps) for point in points], x.bits)
-    )
-    poles = reduce(
+def batch_polygamma(order: int, points: Sequence[Any]) -> list[Any]:
+    """ψ⁽ᵒʳᵈᵉʳ⁾ at the nodes of a quadrature rule, about ten times as fast as mpmath.
+
+    The recurrence moves all points to the right, to where Stirling's series (DLMF 5.11.2 and 5.15.9) reaches
+    the working precision. The arithmetic is in fixed point.
+    """
+    leftmost, largest = float(min(x.real for x in points)), max(abs(complex(x)) for x in points)
+    # The least term of the series at |x| = r is exp(-2πr), or 2^(-9r). So r = bits/9 would just do, and
+    # r = bits/6 takes fewer terms.
+    steps = max(math.ceil(mp.prec / 6 + order - leftmost), 0)
+    bits = mp.prec + _BATCH_GUARD_BITS + (order + 2) * math.ceil(math.log2(largest + steps + 2))
+    x = _FixedPoint.of(points, bits)
+    inverse = (x + steps).inverse()
+    series = _horner(_stirling_coefficients(order, leftmost + steps, bits), inverse * inverse)
+    if order:
+        leading = (series + math.factorial(order - 1)) * inverse**order
+    else:
+        leading = series - _FixedPoint.of([mp.log(point + steps) for point in points], bits)
+    pole_terms = reduce(
         add,
         ((x + k).inverse() ** (order + 1) for k in range(steps)),
         inverse ** (order + 1) * x.constant(0.5),
     )
-    return ((leading + poles * x.constant(scale)) * x.constant((-1) ** (order + 1))).numbers()
+    total = leading + pole_terms * x.constant(math.factorial(order))
+    return (total * x.constant((-1) ** (order + 1))).numbers()
 
 
-class _Fixed(NamedTuple):
-    """(real + i·imag)/2^bits, element by element."""
+class _FixedPoint(NamedTuple):
+    """(real + i·imag)/2^bits, element by element, where `real` and `imag` are arrays of integers."""
 
     real: Any
     imag: Any
     bits: int
 
     @staticmethod
-    def of(numbers: Sequence[Any], bits: int) -> _Fixed:
+    def of(numbers: Sequence[Any], bits: int) -> _FixedPoint:
         parts = zip(*(mp.convert(number + 0j)._mpc_ for number in numbers), strict=True)
         real, imag = (np.array([to_fixed(x, bits) for x in part], object) for part in parts)
-        return _Fixed(real, imag, bits)
+        return _FixedPoint(real, imag, bits)
 
-    def constant(self, number: Any) -> _Fixed:
-        whole = (
-            MPZ(number) << self.bits
-            if isinstance(number, int)
-            else to_fixed(mp.convert(number)._mpf_, self.bits)
-        )
-        return _Fixed(whole, MPZ(0), self.bits)
+    def constant(self, number: Any) -> _FixedPoint:
+        """A real number, with the same number of bits."""
+        if isinstance(number, int):
+            return _FixedPoint(MPZ(number) << self.bits, MPZ(0), self.bits)
+        return _FixedPoint(to_fixed(mp.convert(number)._mpf_, self.bits), MPZ(0), self.bits)
 
     def numbers(self) -> list[Any]:
         """The elements in mpmath."""
-        pairs = zip(self.real, self.imag, strict=True)
         return [
             mp.make_mpc(tuple(from_man_exp(x, -self.bits, mp.prec, round_nearest) for x in pair))
-            for pair in pairs
+            for pair in zip(self.real, self.imag, strict=True)
         ]
 
-    def __add__(self, other: Any) -> _Fixed:
-        if isinstance(other, _Fixed):
-            return _Fixed(self.real + other.real, self.imag + other.imag, self.bits)
-        return _Fixed(self.real + self.constant(other).real, self.imag, self.bits)
+    def __add__(self, other: Any) -> _FixedPoint:
+        if isinstance(other, _FixedPoint):
+            return _FixedPoint(self.real + other.real, self.imag + other.imag, self.bits)
+        return _FixedPoint(self.real + self.constant(other).real, self.imag, self.bits)
 
-    def __sub__(self, other: _Fixed) -> _Fixed:
-        return _Fixed(self.real - other.real, self.imag - other.imag, self.bits)
+    def __sub__(self, other: _FixedPoint) -> _FixedPoint:
+        return _FixedPoint(self.real - other.real, self.imag - other.imag, self.bits)
 
-    def __mul__(self, other: _Fixed) -> _Fixed:  # type: ignore[override]
+    def __mul__(self, other: _FixedPoint) -> _FixedPoint:  # type: ignore[override]
         (a, b, bits), (c, d, _) = self, other
-        return _Fixed((a * c - b * d) >> bits, (a * d + b * c) >> bits, bits)
+        return _FixedPoint((a * c - b * d) >> bits, (a * d + b * c) >> bits, bits)
 
-    def __pow__(self, power: int) -> _Fixed:
+    def __pow__(self, power: int) -> _FixedPoint:
         return reduce(mul, [self] * power)
 
-    def inverse(self) -> _Fixed:
+    def inverse(self) -> _FixedPoint:
         a, b, bits = self
         scale = (MPZ(1) << 3 * bits) // (a * a + b * b)
-        return _Fixed(a * scale >> bits, -b * scale >> bits, bits)
+        return _FixedPoint(a * scale >> bits, -b * scale >> bits, bits)
 
 
-def _polynomial(coefficients: Sequence[Any], x: _Fixed) -> _Fixed:
+def _horner(coefficients: Sequence[Any], x: _FixedPoint) -> _FixedPoint:
     """c₁x + c₂x² + …, for real coefficients."""
     total = x.constant(0)
     for coefficient in reversed(coefficients):
@@ -269,20 +312,13 @@ def _polynomial(coefficients: Sequence[Any], x: _Fixed) -> _Fixed:
     return total
 
 
-def _start(points: Sequence[Any], order: int) -> tuple[_Fixed, int, float]:
-    """The points, a number of steps to the right, and the least modulus after those."""
-    least, largest = float(min(point.real for point in points)), max(abs(complex(point)) for point in points)
-    steps = max(math.ceil(mp.prec / 6 + order - least), 0)
-    bits = mp.prec + 45 + (order + 2) * math.ceil(math.log2(largest + steps + 2))
-    return _Fixed.of(points, bits), steps, least + steps
-
-
-def _coefficients(order: int, radius: float, bits: int) -> list[Any]:
-    """Bₖ (k + order - 1)!/k! for even k, until the terms at this radius are below the working precision."""
+def _stirling_coefficients(order: int, radius: float, bits: int) -> list[Any]:
+    """Bₖ (k + order - 1)!/k! for even k, until the terms at |x| = radius are below the working precision."""
     found: list[Any] = []
     while True:
         k = 2 * len(found) + 2
-        above, below = mp.bernfrac(k)
-        found.append((MPZ(above) * math.factorial(k + order - 1) << bits) // (below * math.factorial(k)))
+        numerator, denominator = mp.bernfrac(k)
+        scaled = MPZ(numerator) * math.factorial(k + order - 1) << bits
+        found.append(scaled // (denominator * math.factorial(k)))
         if abs(found[-1]).bit_length() - bits - (k - 1) * math.log2(radius) < -mp.prec:
             return found

@@ -1,4 +1,7 @@
-"""Affine forms on the lattice of indices: which values they take, and how near the integers they come."""
+"""Affine forms in the indices of a series: the values that they take, and how near the integers they come.
+
+The argument of every Gamma in a term is such a form, and the Gamma is large where it is near an integer.
+"""
 
 from __future__ import annotations
 
@@ -16,21 +19,42 @@ from mellin.runtime.arithmetic.precision import LOG_2, log_modulus, mp
 from mellin.runtime.errors import InputError
 
 MAX_COEFFICIENT = 1e9
+"""The largest slope or offset. log Γ(10⁹) is 2·10¹⁰, which a float still holds to better than 10⁻⁵."""
+
 NOISE_BITS = 24
-_LARGEST_STRIDE = 64
+"""Numbers that differ only in so many last bits are taken to be equal.
+
+It is a margin for the rounding of a few operations, and is less than the 10 guard digits (33 bits) that every
+working precision includes.
+"""
+
+INTEGER_SEARCH_POINTS = 4096
+"""The lattice points that are searched for values near an integer. It is an arbitrary bound on the time."""
+
+_LARGEST_MULTIPLE = 64
+"""Two slopes share a table if their ratio is p/q with p and q up to this. It is a rule of thumb: the table
+grows with p and q, and most of its entries are then never used."""
+
 _LONGEST_PERIOD = 10**6
-_CHANCE = 1e-6
+"""A slope with a larger denominator is treated as irrational. It is ten times the range of any index."""
+
+_NEAR_INTEGER = 1e-6
+"""How near an integer a form with irrational slopes is assumed to come, since a million evenly spread values
+come about this near. Values that come nearer are looked at individually."""
+
+_MOST_NEAR_INTEGERS = 32
+"""How many of those are computed at the working precision. It is an arbitrary bound on the time."""
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
     """Lattice points, as one array for each index. The arrays broadcast together.
 
-    What is computed at `standing` points is worth keeping, since the same ones come back on every call.
+    `is_reused` says that this same object comes back on later calls, so that results for it may be cached.
     """
 
     columns: tuple[Any, ...]
-    standing: bool = False
+    is_reused: bool = False
 
 
 def check_coefficient_sizes(*numbers: Any) -> None:
@@ -39,38 +63,45 @@ def check_coefficient_sizes(*numbers: Any) -> None:
         raise InputError(f"slopes and offsets in Gammas and exponents are limited to {MAX_COEFFICIENT:.0e}")
 
 
-def whole(number: Any) -> int | None:
-    """The integer that the number is, up to rounding.
+def as_integer(number: Any) -> int | None:
+    """The integer that equals the number up to rounding, or None.
 
-    The working precision is kept well above the length of the inputs, so a near miss is not taken for a hit.
+    The working precision is kept well above the length of the inputs, so that a number which is merely close
+    to an integer is not taken for one.
     """
     nearest = int(mp.nint(number.real))
-    hit = log_modulus(number - nearest) < (NOISE_BITS + nearest.bit_length() - mp.prec) * LOG_2
-    return nearest if hit else None
+    is_equal = log_modulus(number - nearest) < (NOISE_BITS + nearest.bit_length() - mp.prec) * LOG_2
+    return nearest if is_equal else None
 
 
-def fraction(number: Any, largest_denominator: int) -> Fraction | None:
-    """The simple fraction that the number is, up to rounding."""
+def as_fraction(number: Any, largest_denominator: int) -> Fraction | None:
+    """The fraction with a small denominator that equals the number up to rounding, or None."""
+    # The guess is made from a float, which has no fractional digits beyond this size.
     if abs(number) > 1e15:
         return None
     guess = Fraction(float(number.real)).limit_denominator(largest_denominator)
-    return guess if whole(number * guess.denominator) == guess.numerator else None
+    return guess if as_integer(number * guess.denominator) == guess.numerator else None
 
 
-class Ruler(NamedTuple):
-    """Slopes that are whole multiples of one step."""
+def to_double(number: Any) -> float | complex:
+    """An mpmath number in double precision."""
+    return complex(number) if number.imag else float(number.real)
+
+
+class CommensurateSlopes(NamedTuple):
+    """Slopes that are integer multiples of one `step`. An index outside the group has the multiple 0."""
 
     step: Any
     multiples: tuple[int, ...]
 
-    def marks(self, points: Points) -> Any:
-        """How many steps away each point lies."""
+    def positions(self, points: Points) -> Any:
+        """multiples · indices at each point, which is the number of steps from the offset."""
         parts = [c if k == 1 else k * c for k, c in zip(self.multiples, points.columns, strict=True) if k]
         return sum(parts[1:], parts[0])
 
 
 @dataclass(frozen=True)
-class Line:
+class IndexForm:
     """slopes · indices + offset, in mpmath numbers."""
 
     slopes: tuple[Any, ...]
@@ -78,68 +109,62 @@ class Line:
 
     @cached_property
     def axes(self) -> frozenset[int]:
-        """The indices that appear."""
+        """The numbers of the indices whose slope is not 0."""
         return frozenset(axis for axis, slope in enumerate(self.slopes) if slope)
 
     @cached_property
-    def is_level(self) -> bool:
-        """Whether the imaginary part is constant."""
+    def has_real_slopes(self) -> bool:
+        """True in a series. On the nodes of a quadrature rule the slopes are imaginary."""
         return not any(slope.imag for slope in self.slopes)
 
     @cached_property
-    def is_integral(self) -> bool:
-        """Whether every slope is an integer."""
-        return all(whole(slope) is not None for slope in self.slopes)
+    def has_integer_slopes(self) -> bool:
+        return all(as_integer(slope) is not None for slope in self.slopes)
 
     @cached_property
-    def rulers(self) -> list[Ruler]:
-        """The slopes, grouped so that one table serves a group. A group of integers comes first."""
-        rulers, left = [], sorted(self.axes, key=lambda axis: (whole(self.slopes[axis]) is None, axis))
+    def slope_groups(self) -> list[CommensurateSlopes]:
+        """The slopes in groups, each of which needs one dimension of a table. Integer slopes come first."""
+        groups, left = [], sorted(self.axes, key=lambda axis: (as_integer(self.slopes[axis]) is None, axis))
         while left:
             unit = self.slopes[left[0]]
-            found = {axis: fraction(self.slopes[axis] / unit, _LARGEST_STRIDE) for axis in left}
-            ratios = {axis: r for axis, r in found.items() if r and abs(r.numerator) <= _LARGEST_STRIDE}
+            found = {axis: as_fraction(self.slopes[axis] / unit, _LARGEST_MULTIPLE) for axis in left}
+            ratios = {axis: r for axis, r in found.items() if r and abs(r.numerator) <= _LARGEST_MULTIPLE}
             scale = math.lcm(*(ratio.denominator for ratio in ratios.values()))
             multiples = tuple(int(ratios.get(axis, 0) * scale) for axis in range(len(self.slopes)))
-            rulers.append(Ruler(unit / scale, multiples))
+            groups.append(CommensurateSlopes(unit / scale, multiples))
             left = [axis for axis in left if axis not in ratios]
-        return rulers
+        return groups
 
-    def floats(self, points: Points) -> Any:
+    def in_doubles(self, points: Points) -> Any:
         """The values at the points, in double precision."""
-        return sum(
-            (double(self.slopes[a]) * points.columns[a] for a in sorted(self.axes)), double(self.offset)
-        )
+        terms = (to_double(self.slopes[axis]) * points.columns[axis] for axis in sorted(self.axes))
+        return sum(terms, to_double(self.offset))
 
     @cached_property
-    def log_gap(self) -> float:
-        """The logarithm of the least distance to an integer, exact hits apart."""
-        ratios = [fraction(slope, _LONGEST_PERIOD) for slope in self.slopes]
+    def log_integer_distance(self) -> float:
+        """The logarithm of the least distance, other than 0, from a value of the form to an integer.
+
+        With rational slopes the values are offset + k/period. Otherwise there is no least distance, and it is
+        estimated for the indices that a sum can reach.
+        """
+        ratios = [as_fraction(slope, _LONGEST_PERIOD) for slope in self.slopes]
         if None in ratios:
-            return self._sampled_log_gap()
+            near = itertools.islice(self.near_integers([_LONGEST_PERIOD] * len(ratios)), _MOST_NEAR_INTEGERS)
+            return min([math.log(_NEAR_INTEGER), *(_log_distance(x) for x in near if as_integer(x) is None)])
         period = math.lcm(*(ratio.denominator for ratio in ratios if ratio))
         scaled = self.offset * period
-        return (_log_miss(scaled) if whole(scaled) is None else 0) - math.log(period)
-
-    def _sampled_log_gap(self) -> float:
-        """With irrational slopes there is no least distance: allow for chance, and look for worse."""
-        suspects = itertools.islice(self.near_integers([_LONGEST_PERIOD] * len(self.slopes)), 32)
-        return min([math.log(_CHANCE), *(_log_miss(value) for value in suspects if whole(value) is None)])
+        return (_log_distance(scaled) if as_integer(scaled) is None else 0) - math.log(period)
 
     def near_integers(self, counts: Sequence[int]) -> Iterator[Any]:
-        """The values, among the first few thousand, that are suspiciously near an integer."""
-        side = round(4096 ** (1 / max(len(self.axes), 1)))
+        """The values that are very near an integer, in a box of the first points within these counts."""
+        side = round(INTEGER_SEARCH_POINTS ** (1 / max(len(self.axes), 1)))
         grid = np.indices([min(side, count) if axis in self.axes else 1 for axis, count in enumerate(counts)])
         columns = grid.reshape(len(counts), -1)
-        values = np.broadcast_to(self.floats(Points(tuple(columns))), columns.shape[1])
-        suspects = columns.T[abs(values - np.rint(values.real)) < _CHANCE].tolist()
-        return (self.offset + mp.fdot(self.slopes, point) for point in suspects)
+        values = np.broadcast_to(self.in_doubles(Points(tuple(columns))), columns.shape[1])
+        points = columns.T[abs(values - np.rint(values.real)) < _NEAR_INTEGER].tolist()
+        return (self.offset + mp.fdot(self.slopes, point) for point in points)
 
 
-def double(number: Any) -> float | complex:
-    """An mpmath number in double precision."""
-    return complex(number) if number.imag else float(number.real)
-
-
-def _log_miss(number: Any) -> float:
+def _log_distance(number: Any) -> float:
+    """The logarithm of the distance to the nearest integer."""
     return log_modulus(number - mp.nint(number.real))

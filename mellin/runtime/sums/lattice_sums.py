@@ -1,10 +1,12 @@
-"""Adding up lattices of terms, at whatever precision their cancellation takes.
+"""Summing series to a given number of digits, at the working precision that their cancellation requires.
 
-Constants of an integrand that lose digits to their own cancellation, like 1 - cos(a) for a tiny a.
+The size of a sum is not known beforehand. So it is guessed, the sum is computed to the absolute tolerance
+that this guess implies, and the tolerance is lowered if the sum turns out to be smaller.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,199 +14,238 @@ import numpy as np
 from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.errors import InputError
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, power_of_two_above, refine
-from mellin.runtime.sums.convolution_sums import Contraction
+from mellin.runtime.sums.convolution_sums import ConvolutionSum
 from mellin.runtime.sums.index_forms import Points
-from mellin.runtime.sums.number_arrays import Floats
-from mellin.runtime.sums.power_series import quick_sum
-from mellin.runtime.sums.term_selection import MAX_TERMS, Lattice, OutOfReach, Survey
+from mellin.runtime.sums.number_arrays import BigFloats
+from mellin.runtime.sums.power_series import sum_by_horner
+from mellin.runtime.sums.term_selection import (
+    DIVERGENT_OR_TOO_MANY_TERMS,
+    MAX_TERMS,
+    Lattice,
+    OutOfReach,
+    SampledLattice,
+)
 
 MAX_WORKING_DIGITS = 4000
-MAX_WORK = 400_000_000
-"""Terms times working digits."""
+"""A documented limit. It holds 1,000 digits and the guard digits of the longest input that is allowed."""
 
-_CHUNK = 4_000_000
-_LOOKS_PER_TERM = 60
+MAX_DIGIT_TERMS = 400_000_000
+"""The most terms times working digits. It is a documented limit, which allows `MAX_TERMS` at 80 digits."""
+
+_DIGITS_AT_ONCE = 4_000_000
+"""Terms are computed in chunks that hold this many digits in all. It is an arbitrary bound on the memory."""
+
+_BOUNDS_PER_TERM = 60
+"""The boxes of all families may hold this many points for each term that may be summed. It is a rule of
+thumb, which refuses a hopeless sum before its bounds are computed."""
+
 _SPARE_DIGITS = 6
-_ROOM_DIGITS = 32
-_LONG_CLIMB = 500 * LOG_10
+"""The first attempt aims at so many more digits than were asked for, so that a sum which is somewhat smaller
+than guessed needs no second attempt. It is a rule of thumb: more would make every sum longer."""
+
+_CANCELLATION_DIGITS = 32
+"""The digits that may cancel on the fast path of `power_series`. It is a rule of thumb: a sum that cancels
+more takes the general path, and a larger value would slow down all that do not."""
+
+_LOG_LARGE_GROWTH = 500 * LOG_10
+"""If the terms grow by more than these 500 digits, a first attempt at low precision shows whether they cancel
+at all. It is a rule of thumb for where that attempt becomes cheap beside the full one."""
+
+_MAX_CONSTANT_DIGITS = 2500
+"""A constant that is still unresolved at this precision is taken to be 0. It is an arbitrary limit, well
+above the 1,400 digits of the longest input."""
+
+_AGREEING_DIGITS = 10
+"""A constant is resolved once its values at two precisions agree to so many digits, too many for chance."""
 
 
 class AccuracyGoal(NamedTuple):
-    """The digits wanted, and how many digits it takes to write the longest input."""
+    """The digits wanted, and the number of digits in the longest input."""
 
     digits: int
-    height: int
+    input_digits: int
 
     @property
     def guard(self) -> int:
-        """Digits that may be lost before any cancellation: in long recurrences, and next to poles."""
-        return 10 + 2 * self.height
+        """The guard digits: those that a single term may lose, before any cancellation between terms.
+
+        Two inputs of n digits can put a Gamma within 10^(-2n) of a pole, which loses 2n digits. The other ten
+        cover the rounding in recurrences of up to `MAX_INDEX` steps, with a margin.
+        """
+        return 10 + 2 * self.input_digits
 
     @property
-    def depth(self) -> float:
-        """How far below the size of the sum the error has to be."""
+    def log_accuracy(self) -> float:
+        """ln(1/relative tolerance) for a first attempt."""
         return (self.digits + _SPARE_DIGITS) * LOG_10
 
     @property
-    def quick_digits(self) -> int:
-        """The precision of a first try, which has room for some cancellation."""
-        return self.working_digits(self.depth + _ROOM_DIGITS * LOG_10)
+    def initial_digits(self) -> int:
+        """The working precision at which series are first built and compared."""
+        return self.working_digits(self.log_accuracy + _CANCELLATION_DIGITS * LOG_10)
 
-    def allowing(self, losses: Iterable[int | None]) -> "AccuracyGoal":
-        """The goal with more guard digits, for constants that lose these many."""
+    def allowing_for(self, losses: Iterable[int | None]) -> "AccuracyGoal":
+        """The goal with more guard digits, for constants that lose these numbers of digits."""
         loss = max(filter(None, losses), default=0)
-        return AccuracyGoal(self.digits, self.height + loss // 2) if loss else self
+        return AccuracyGoal(self.digits, self.input_digits + loss // 2) if loss else self
 
-    def working_digits(self, depth: float) -> int:
-        """A precision that reaches this far below the largest term; a round one, so that tables recur."""
-        digits = depth / LOG_10 + self.guard + 2
+    def working_digits(self, log_accuracy: float) -> int:
+        """A working precision that gives this accuracy relative to the largest term, plus two digits.
+
+        It is rounded up to one of four values in each octave, and to a multiple of 16, so that cached tables
+        are used again.
+        """
+        digits = log_accuracy / LOG_10 + self.guard + 2
         if not digits <= MAX_WORKING_DIGITS:
             raise OutOfReach(f"needs more than {MAX_WORKING_DIGITS} working digits")
         unit = max(16, 2 ** int(math.log2(digits) - 2))
         return math.ceil(digits / unit) * unit
 
 
-def add_quickly(lattices: Sequence[Lattice], goal: AccuracyGoal) -> Approximation | None:
-    """The sum of lattices built at `goal.quick_digits`, if short power series give the digits."""
-    found = quick_sum(lattices, goal.depth + 2 * LOG_10, goal.guard)
-    estimate = found and Approximation(found[0], power_of_two_above(found[1]))
-    return estimate if estimate and estimate.has(goal.digits) else None
+def sum_short_series(lattices: Sequence[Lattice], goal: AccuracyGoal) -> Approximation | None:
+    """The sum of lattices built at `goal.initial_digits`, if the fast path gives the digits."""
+    # There is no second attempt on this path, so it aims at two more digits.
+    found = sum_by_horner(lattices, goal.log_accuracy + 2 * LOG_10, goal.guard)
+    return found if found and found.has(goal.digits) else None
 
 
-def sum_lattices(lattices: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> Approximation:
-    """The sum of the terms of all lattices, which `lattices` builds at the precision in force."""
-    surveyed = _Surveyor(lattices)
-    with working_precision(goal.working_digits(goal.depth)):
-        peak, start = scales(surveyed())
-        if any(survey.diverges for survey in surveyed()):
-            raise OutOfReach("diverges, or needs more terms than the limit")
-    if peak == -math.inf:
+def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> Approximation:
+    """The sum of all terms of the lattices. `build` is called to make them at each working precision."""
+    sampled_lattices = _sampled_once_per_precision(build)
+    with working_precision(goal.working_digits(goal.log_accuracy)):
+        log_largest, log_first = largest_and_first_terms(sampled_lattices())
+        if any(sampled.diverges for sampled in sampled_lattices()):
+            raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
+    if log_largest == -math.inf:
         return ZERO
 
-    def attempt(floor: float) -> Approximation:
-        with working_precision(goal.working_digits(max(peak - floor, goal.depth))):
-            plans = [Contraction.of(survey, floor) for survey in surveyed()]
-        top = max([peak, *(plan.bound for plan in plans if plan)])
-        with working_precision(goal.working_digits(max(top - floor, goal.depth))):
-            pairs = list(zip(surveyed(), plans, strict=True))
-            plain = [survey for survey, plan in pairs if not plan]
-            parts = [plan.total(survey.lattice, goal.guard) for survey, plan in pairs if plan]
-            parts += [sum_above(plain, floor, goal.guard)] if plain else []
+    def attempt(log_tolerance: float) -> Approximation:
+        with working_precision(goal.working_digits(max(log_largest - log_tolerance, goal.log_accuracy))):
+            convolutions = [ConvolutionSum.of(sampled, log_tolerance) for sampled in sampled_lattices()]
+        log_scale = max([log_largest, *(c.log_rounding_scale for c in convolutions if c)])
+        with working_precision(goal.working_digits(max(log_scale - log_tolerance, goal.log_accuracy))):
+            pairs = list(zip(sampled_lattices(), convolutions, strict=True))
+            parts = [c.total(sampled.lattice, goal.guard) for sampled, c in pairs if c]
+            if others := [sampled for sampled, c in pairs if not c]:
+                parts.append(sum_term_by_term(others, log_tolerance, goal.guard))
             return Approximation.total(parts) if len(parts) > 1 else parts[0]
 
-    # A sum whose terms climb by e^h, or whose large parameters make them e^h, can be as small as e^-h.
-    climb = 3 * (peak - start) + min(2 * abs(peak), 1000 * LOG_10)
-    # After a very long climb, a first pass near the peak shows cheaply whether the terms cancel at all.
-    guess = start if peak - start < _LONG_CLIMB else peak
-    return lower_floor(
-        attempt, goal, peak, guess, start - climb - 2 * goal.depth - (100 + 2 * goal.guard) * LOG_10
-    )
+    # A sum whose terms grow by a factor G, or are as large as G, can be as small as 1/G, as that of exp(-x)
+    # is. A sum far below even that is taken to be 0. The multiples and the 100 digits are arbitrary margins,
+    # and the 1,000 digits bound the time spent on a true 0.
+    log_cancellation = 3 * (log_largest - log_first) + min(2 * abs(log_largest), 1000 * LOG_10)
+    log_zero = log_first - log_cancellation - 2 * goal.log_accuracy - (100 + 2 * goal.guard) * LOG_10
+    log_guess = log_first if log_largest - log_first < _LOG_LARGE_GROWTH else log_largest
+    return refine_tolerance(attempt, goal, log_largest, log_guess, log_zero)
 
 
-def scales(surveys: Sequence[Survey]) -> tuple[float, float]:
-    """The size of the largest term, and that of the first terms, which is a first guess at the sum."""
-    peak = max((survey.peak for survey in surveys), default=-math.inf)
-    return peak, max((survey.start for survey in surveys), default=-math.inf)
+def _sampled_once_per_precision(build: Callable[[], Sequence[Lattice]]) -> Callable[[], list[SampledLattice]]:
+    """A function that gives the sampled lattices, and builds them again only if the precision has changed."""
+    bits, sampled = 0, list[SampledLattice]()
+
+    def current() -> list[SampledLattice]:
+        nonlocal bits, sampled
+        if bits != mp.prec:
+            bits, sampled = mp.prec, [SampledLattice.of(lattice) for lattice in build()]
+        return sampled
+
+    return current
 
 
-def lower_floor(
-    attempt: Callable[[float], Approximation], goal: AccuracyGoal, peak: float, guess: float, bottom: float
+def largest_and_first_terms(lattices: Sequence[SampledLattice]) -> tuple[float, float]:
+    """The logarithms of the largest term and of the largest first term. The latter is a guess at the sum."""
+    log_largest = max((sampled.log_largest for sampled in lattices), default=-math.inf)
+    return log_largest, max((sampled.log_first for sampled in lattices), default=-math.inf)
+
+
+def refine_tolerance(
+    attempt: Callable[[float], Approximation],
+    goal: AccuracyGoal,
+    log_scale: float,
+    log_guess: float,
+    log_zero: float,
 ) -> Approximation:
-    """`refine` for a sum whose attempts take their floor: the logarithm of the error that is allowed.
+    """`refine` for a sum or an integral whose attempts take the logarithm of an absolute tolerance.
 
-    `peak` is the size of the largest term and `guess` that of the sum. A sum that is still lost in its error
-    at the floor `bottom` is 0.
+    `log_scale` is the size of the largest term and `log_guess` that of the result. A result that is still
+    unresolved at the tolerance `log_zero` is returned as 0.
     """
-    start, limit = ((peak - floor) / LOG_10 for floor in (guess - goal.depth, bottom))
-    (found,) = refine(lambda digits: [attempt(peak - digits * LOG_10)], goal.digits, start, limit, scale=peak)
+    start, limit = ((log_scale - x) / LOG_10 for x in (log_guess - goal.log_accuracy, log_zero))
+    (found,) = refine(
+        lambda digits: [attempt(log_scale - digits * LOG_10)], goal.digits, start, limit, scale=log_scale
+    )
     if found.is_resolved and not found.has(goal.digits):
         raise OutOfReach("gains nothing from more precision")
-    return found if found.is_resolved else Approximation(mp.zero, found.error * 4)
+    return found.or_zero()
 
 
-def sum_above(surveys: Sequence[Survey], floor: float, guard: int, most: float = MAX_TERMS) -> Approximation:
-    """The sum of the terms that matter at a floor, in the precision in force, unless there are too many."""
-    most, selections = min(most, MAX_WORK / mp.dps), []
-    if sum(survey.cost(floor) for survey in surveys) > most * _LOOKS_PER_TERM:
-        raise OutOfReach("diverges, or needs more terms than the limit")
-    for survey in surveys:
-        selections.append(survey.selection(floor, most))
+def sum_term_by_term(
+    lattices: Sequence[SampledLattice], log_tolerance: float, guard: int, most: float = MAX_TERMS
+) -> Approximation:
+    """The sum of the terms that matter at this tolerance, of which there may be `most`."""
+    most, selections = min(most, MAX_DIGIT_TERMS / mp.dps), []
+    if sum(sampled.box_size(log_tolerance) for sampled in lattices) > most * _BOUNDS_PER_TERM:
+        raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
+    for sampled in lattices:
+        selections.append(sampled.select(log_tolerance, most))
         most -= len(selections[-1].columns[0])
-    parts = [total(s.lattice, points, guard) for s, points in zip(surveys, selections, strict=True)]
-    tail = power_of_two_above(floor + math.log(sum(survey.slack for survey in surveys)))
-    return Approximation.total([*parts, Approximation(mp.zero, tail)])
+    parts = [_sum_at(s.lattice, points, guard) for s, points in zip(lattices, selections, strict=True)]
+    omitted = power_of_two_above(log_tolerance + math.log(sum(s.omitted_tolerances for s in lattices)))
+    return Approximation.total([*parts, Approximation(mp.zero, omitted)])
 
 
-def total(lattice: Lattice, points: Points, guard: int) -> Approximation:
+def _sum_at(lattice: Lattice, points: Points, guard: int) -> Approximation:
     """The sum of the terms at these points, with its rounding error."""
     chunk = chunk_length() if len(points.columns) > 1 else MAX_TERMS
     starts = range(0, len(points.columns[0]), chunk)
     chunks = (Points(tuple(column[start : start + chunk] for column in points.columns)) for start in starts)
-    parts = [rounded_sum(values_at(lattice, some), guard) for some in chunks]
+    parts = [rounded_sum(terms_at(lattice, some), guard) for some in chunks]
     return Approximation(mp.fsum(part.value for part in parts), mp.fsum(part.error for part in parts))
 
 
 def chunk_length() -> int:
-    """How many terms to hold at once, at the precision in force."""
-    return int(_CHUNK // mp.dps)
+    """How many terms to compute at once, at the working precision."""
+    return int(_DIGITS_AT_ONCE // mp.dps)
 
 
-def values_at(lattice: Lattice, points: Points) -> Floats:
-    """One term for each point."""
+def terms_at(lattice: Lattice, points: Points) -> BigFloats:
+    """One term for each point, even if the term is constant."""
     values, length = lattice.term.values(points), len(points.columns[0])
     return values.take(np.zeros(length, int)) if len(values.exponent) < length else values
 
 
-def rounded_sum(values: Floats, guard: int) -> Approximation:
+def rounded_sum(terms: BigFloats, guard: int) -> Approximation:
     """The sum of terms that may each have lost `guard` digits."""
-    value, bulk = values.total()
-    return Approximation(value, mp.ldexp(bulk, int(guard * math.log2(10)) - mp.prec))
-
-
-class _Surveyor:
-    """Builds and probes the lattices anew only when the precision has changed."""
-
-    def __init__(self, lattices: Callable[[], Sequence[Lattice]]) -> None:
-        self._lattices = lattices
-        self._precision = 0
-        self._surveys: list[Survey] = []
-
-    def __call__(self) -> list[Survey]:
-        if self._precision != mp.prec:
-            self._precision, self._surveys = mp.prec, [Survey.of(lattice) for lattice in self._lattices()]
-        return self._surveys
-
-
-_MOST_DIGITS = 2500
-_AGREEMENT = 10
+    value, moduli = terms.total()
+    return Approximation(value, mp.ldexp(moduli, int(guard * math.log2(10)) - mp.prec))
 
 
 def lost_digits(constant: Callable[[], Any], name: object, digits: int) -> int | None:
-    """How many digits are lost in computing a constant, from `digits` upward. None if it is 0."""
-    tried: list[tuple[int, Any]] = []
+    """How many digits cancel within a constant such as 1 - cos(a) for a tiny a, or None if it is 0.
+
+    `constant` computes it at the working precision, which starts a little above `digits`.
+    """
+    attempts: list[tuple[int, Any]] = []
+
+    def value_at(precision: int) -> Any:
+        """None after a division by 0, which may be due only to rounding."""
+        with working_precision(precision), suppress(ZeroDivisionError, ValueError):
+            return constant()
+        return None
 
     def attempt(precision: float) -> list[Approximation]:
         """The error at one precision is the distance from the value at twice that precision."""
-        with working_precision(math.ceil(precision)):
-            rough = _tried(constant)
-        with working_precision(2 * math.ceil(precision)):
-            fine = _tried(constant)
-            tried.append((math.ceil(precision), fine))
+        precision = math.ceil(precision)
+        rough, fine = value_at(precision), value_at(2 * precision)
+        attempts.append((precision, fine))
+        with working_precision(2 * precision):
             return [Approximation(fine, abs(fine - rough)) if fine and rough else UNKNOWN]
 
-    (found,) = refine(attempt, _AGREEMENT, digits + 2 * _AGREEMENT, _MOST_DIGITS)
-    precision, value = tried[-1]
-    if found.has(_AGREEMENT):
+    (found,) = refine(attempt, _AGREEING_DIGITS, digits + 2 * _AGREEING_DIGITS, _MAX_CONSTANT_DIGITS)
+    precision, value = attempts[-1]
+    if found.has(_AGREEING_DIGITS):
         return math.ceil(max(precision - found.digits, 0))
-    # What is left of a 0 is a rounding error, and what is left of a pole is the reciprocal of one.
+    # A true 0 comes out as a rounding error, and a pole as the reciprocal of one.
     if value is None or log_modulus(value) > -precision:
         raise InputError(f"{name} is not finite at these values")
     return None
-
-
-def _tried(constant: Callable[[], Any]) -> Any:
-    """None for a division by 0, which may be a rounded one."""
-    try:
-        return constant()
-    except (ZeroDivisionError, ValueError):
-        return None

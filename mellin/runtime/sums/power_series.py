@@ -1,11 +1,11 @@
-"""The quick way with series in one index: coefficients kept between calls, and Horner's rule in integers.
+"""The fast path for short series in one index: cached coefficients, and Horner's rule in fixed point.
 
-A polynomial is made for each quarter of an octave of |z|, so that its length and its scale suit every
-argument that it serves.
+A series Σ aₙzⁿ is truncated and scaled for a narrow band of |z|. The resulting polynomial is cached, so that
+a later call with another z in the same band only evaluates it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -13,30 +13,44 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpmath.libmp import from_man_exp, to_fixed
 
-from mellin.runtime.arithmetic.precision import LOG_2, log_modulus, mp
-from mellin.runtime.sums.factor_tables import Table
-from mellin.runtime.sums.term_algebra import SHARED_BITS, TermProduct, TermSum
-from mellin.runtime.sums.term_selection import LARGEST_SIZE, Lattice, Survey
+from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp
+from mellin.runtime.refinement import Approximation, power_of_two_above
+from mellin.runtime.sums.factor_tables import FactorTable
+from mellin.runtime.sums.term_algebra import MAX_CACHED_BITS, TermProduct
+from mellin.runtime.sums.term_selection import MAX_LOG_MODULUS, Lattice, SampledLattice
 
-_LONGEST = 600
-_MOST_MONOMIALS = 40
-_STEPS_PER_OCTAVE = 4
-TableProduct = tuple[Any, tuple[Table, ...]]
+_MAX_LENGTH = 600
+"""The most terms of a cached polynomial. It is an arbitrary bound on the memory of the cache."""
+
+_MAX_PRODUCTS = 40
+"""The most products into which a term is multiplied out. It is a rule of thumb: each product is summed
+separately, so with many of them it is cheaper to evaluate the term as it stands."""
+
+_BANDS_PER_OCTAVE = 4
+"""So |z| varies by 19% in a band. Narrower bands fit each z better, but are reused less often."""
+
+TableProduct = tuple[Any, tuple[FactorTable, ...]]
+"""A coefficient times a product of tables."""
 
 
 class _Polynomial(NamedTuple):
-    """2^exponent · Σ (real + i·imag)[n] (z·shrink)^n, highest power first, to within exp(log_error)."""
+    """2^exponent · Σ (real + i·imag)[n] (z/R)ⁿ, which is the series to within exp(log_error) for |z| ≤ R.
+
+    The coefficients are integers, with the highest power first. 1/R is given as the integer `inverse_radius`,
+    and z/R has mp.prec fractional bits if z is converted to fixed point with `argument_bits`.
+    """
 
     real: list[Any]
     imag: list[Any] | None
     exponent: int
-    shrink: Any
+    inverse_radius: Any
+    argument_bits: int
     log_error: float
 
     def at(self, z: Any) -> Any:
         bits = mp.prec
         parts = z._mpc_ if hasattr(z, "_mpc_") else (z._mpf_,)
-        x, *y = (to_fixed(part, self.shrink[1]) * self.shrink[0] >> bits for part in parts)
+        x, *y = (to_fixed(part, self.argument_bits) * self.inverse_radius >> bits for part in parts)
         if self.imag is None and not y:
             total = 0
             for coefficient in self.real:
@@ -48,66 +62,76 @@ class _Polynomial(NamedTuple):
         return mp.make_mpc((from_man_exp(u, self.exponent), from_man_exp(v, self.exponent)))
 
 
-def quick_sum(lattices: Sequence[Lattice], depth: float, guard: int) -> tuple[Any, float] | None:
-    """The sum and the logarithm of its error, or None unless all are short power series."""
-    values, errors = [], [-math.inf]
+def sum_by_horner(lattices: Sequence[Lattice], log_accuracy: float, guard: int) -> Approximation | None:
+    """The sum of the lattices, or None unless all of them are short power series."""
+    values, log_errors = [], [-math.inf]
     for term, counts in lattices:
-        monomials = multiplied_out(term) if len(counts) == 1 and mp.prec <= SHARED_BITS else None
-        if monomials is None:
+        products = multiplied_out(term) if len(counts) == 1 and mp.prec <= MAX_CACHED_BITS else None
+        if products is None:
             return None
         z = term.ratios.get(0, mp.one)
-        band = math.ceil(log_modulus(z) / LOG_2 * _STEPS_PER_OCTAVE)
-        for coefficient, tables in monomials:
-            polynomial = _polynomial(tables, counts, band, depth, guard, mp.prec)
+        band = math.ceil(log_modulus(z) / LOG_2 * _BANDS_PER_OCTAVE)
+        for coefficient, tables in products:
+            polynomial = _polynomial(tables, counts, band, log_accuracy, guard, mp.prec)
             if polynomial is None:
                 return None
             values.append(coefficient * polynomial.at(z))
-            errors.append(log_modulus(coefficient) + polynomial.log_error)
-    if math.inf > abs(max(errors)) > LARGEST_SIZE:
+            log_errors.append(log_modulus(coefficient) + polynomial.log_error)
+    if math.inf > abs(max(log_errors)) > MAX_LOG_MODULUS:
         return None
-    return sum(values[1:], values[0]) if values else mp.zero, max(errors) + math.log(len(errors))
+    total = sum(values[1:], values[0]) if values else mp.zero
+    return Approximation(total, power_of_two_above(max(log_errors) + math.log(len(log_errors))))
 
 
 def multiplied_out(term: TermProduct) -> list[TableProduct] | None:
-    """The term with its sums multiplied out and its ratio left off, unless that is long or impossible."""
-    monomials: list[TableProduct] = [(term.coefficient, ())]
+    """The term without its ratios, as a sum of products of tables.
+
+    It is None if there would be too many products, or if a summand has ratios of its own.
+    """
+    products: list[TableProduct] = [(term.coefficient, ())]
     for factor in term.factors:
-        if isinstance(factor, Table):
-            monomials = [(coefficient, (*tables, factor)) for coefficient, tables in monomials]
+        if isinstance(factor, FactorTable):
+            products = [(coefficient, (*tables, factor)) for coefficient, tables in products]
             continue
-        parts = list(_parts(factor))
-        if None in parts or len(parts) * len(monomials) > _MOST_MONOMIALS:
+        summands = [None if summand.ratios else multiplied_out(summand) for summand in factor.summands]
+        parts = [part for summand in summands for part in summand or ()]
+        if None in summands or len(parts) * len(products) > _MAX_PRODUCTS:
             return None
-        monomials = [(a * b, s + t) for (a, s), (b, t) in product(monomials, filter(None, parts))]
-    return monomials
+        products = [(a * b, s + t) for (a, s), (b, t) in product(products, parts)]
+    return products
 
 
-def _parts(total: TermSum) -> Iterator[TableProduct | None]:
-    for summand in total.summands:
-        monomials = None if summand.ratios else multiplied_out(summand)
-        if monomials is None:
-            yield None
-        yield from monomials or ()
-
-
+# A sweep of z over ten decades fills 133 bands for each product. An entry takes at most about 200 kB.
 @lru_cache(maxsize=1024)
 def _polynomial(
-    tables: tuple[Table, ...], counts: tuple[int | None], band: int, depth: float, guard: int, bits: int
+    tables: tuple[FactorTable, ...],
+    counts: tuple[int | None],
+    band: int,
+    log_accuracy: float,
+    guard: int,
+    bits: int,
 ) -> _Polynomial | None:
-    octaves, steps = divmod(band, _STEPS_PER_OCTAVE)
-    excess = mp.mpf(2) ** (mp.mpf(steps) / _STEPS_PER_OCTAVE)
-    survey = Survey.of(Lattice(TermProduct(mp.one, {0: mp.ldexp(excess, octaves)}, tables), counts))
-    # The sum may be as far below the first term as the largest term is above it.
-    floor = 2 * survey.start - survey.peak - depth
-    lost = guard * math.log(10) - bits * LOG_2
-    if not survey.peak + lost < floor or survey.cost(floor) > _LONGEST:
+    """The polynomial for the radius 2^(band/4), or None if it is too long or the precision too low."""
+    octaves, steps = divmod(band, _BANDS_PER_OCTAVE)
+    mantissa = mp.mpf(2) ** (mp.mpf(steps) / _BANDS_PER_OCTAVE)
+    sampled = SampledLattice.of(
+        Lattice(TermProduct(mp.one, {0: mp.ldexp(mantissa, octaves)}, tables), counts)
+    )
+    # The sum may be as far below the first term as the largest term is above it, as that of exp(-x) is.
+    log_tolerance = 2 * sampled.log_first - sampled.log_largest - log_accuracy
+    log_rounding = guard * LOG_10 - bits * LOG_2
+    if (
+        not sampled.log_largest + log_rounding < log_tolerance
+        or sampled.box_size(log_tolerance) > _MAX_LENGTH
+    ):
         return None
-    points = survey.selection(floor)
-    terms = survey.lattice.term.values(points)
+    terms = sampled.lattice.term.values(sampled.select(log_tolerance))
     top = int(np.max(terms.exponent))
     shifts = top - terms.exponent
     real = (terms.real >> shifts)[::-1].tolist()
     imag = None if terms.imag is None else (terms.imag >> shifts)[::-1].tolist()
-    shrink = to_fixed((1 / excess)._mpf_, bits), bits - octaves
-    log_error = max(floor + math.log(survey.slack), top * LOG_2 + math.log(len(real)) + lost) + LOG_2
-    return _Polynomial(real, imag, top - bits, shrink, log_error)
+    log_truncation = log_tolerance + math.log(sampled.omitted_tolerances)
+    log_error = max(log_truncation, top * LOG_2 + math.log(len(real)) + log_rounding) + LOG_2
+    return _Polynomial(
+        real, imag, top - bits, to_fixed((1 / mantissa)._mpf_, bits), bits - octaves, log_error
+    )

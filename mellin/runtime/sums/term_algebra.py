@@ -1,7 +1,8 @@
-"""General terms, recorded by running their formulas on symbolic indices.
+"""General terms of series, recorded by running their formulas on symbolic indices.
 
-Arithmetic on the forms that `indices` returns builds a tree. The tree gives the size of the term over the
-lattice in double precision, which plans a sum, and its values at the working precision, which make it.
+Arithmetic on the objects that `symbolic_indices` returns builds a tree of sums and products, whose leaves are
+tables. At any lattice points the tree gives `log_bounds` on the terms in double precision, from which the
+terms to sum are chosen, and their `values` at the working precision.
 """
 
 from __future__ import annotations
@@ -15,14 +16,18 @@ import numpy as np
 
 from mellin.runtime.arithmetic.precision import log_modulus, mp
 from mellin.runtime.errors import InputError
-from mellin.runtime.sums import factor_functions
-from mellin.runtime.sums.factor_tables import Table
-from mellin.runtime.sums.index_forms import MAX_COEFFICIENT, Line, Points
-from mellin.runtime.sums.number_arrays import Floats
+from mellin.runtime.sums.factor_functions import FactorFunction, Identity
+from mellin.runtime.sums.factor_tables import FactorTable
+from mellin.runtime.sums.index_forms import MAX_COEFFICIENT, IndexForm, Points
+from mellin.runtime.sums.number_arrays import BigFloats
 
-SHARED_BITS = 1024
-SIZE_OF_ZERO = -4e12
-"""Stands for log 0 in a coefficient: far below any other, but the growth of the factors still shows."""
+MAX_CACHED_BITS = 1024
+"""Tables and coefficients are kept between calls only up to this precision, about 300 digits. It is an
+arbitrary bound on the memory that the caches take."""
+
+LOG_OF_ZERO = -4e12
+"""Stands for log 0 in a coefficient. It is four times the largest logarithm that a coefficient may have, and
+is finite so that the growth of the other factors can still be seen."""
 
 
 class Term:
@@ -31,7 +36,7 @@ class Term:
     __slots__ = ()
 
     def product(self) -> TermProduct:
-        """The term as a product, if need be of one factor."""
+        """The term as a product, which may have only one factor."""
         raise NotImplementedError
 
     def __mul__(self, other: Any) -> Term:
@@ -66,33 +71,37 @@ class Term:
 
 
 class AffineTerm(Term):
-    """An affine function of the indices."""
+    """An affine function of the indices. Only such a term can be an exponent or the argument of a Gamma."""
 
-    __slots__ = ("line",)
+    __slots__ = ("form",)
 
     def __init__(self, slopes: Iterable[Any], offset: Any) -> None:
-        self.line = Line(tuple(slopes), offset)
+        self.form = IndexForm(tuple(slopes), offset)
+
+    @property
+    def line(self) -> IndexForm:
+        return self.form
 
     def product(self) -> TermProduct:
-        if not self.line.axes:
-            return TermProduct(self.line.offset)
-        # Scaled, so that multiples of one form share a table and stay within double precision.
-        lead = max((*self.line.slopes, self.line.offset / MAX_COEFFICIENT * 2), key=abs)
-        scaled = AffineTerm((slope / lead for slope in self.line.slopes), self.line.offset / lead)
-        return applied(factor_functions.Identity(), scaled).times(TermProduct(lead))
+        if not self.form.axes:
+            return TermProduct(self.form.offset)
+        # The form is normalised, so that its multiples share one table and its offset is within the limit.
+        scale = max((*self.form.slopes, self.form.offset / MAX_COEFFICIENT * 2), key=abs)
+        normalised = AffineTerm((slope / scale for slope in self.form.slopes), self.form.offset / scale)
+        return function_of(Identity(), normalised).times(TermProduct(scale))
 
     def __mul__(self, other: Any) -> Term:
         if isinstance(other, Term):
             return super().__mul__(other)
-        return AffineTerm((slope * other for slope in self.line.slopes), self.line.offset * other)
+        return AffineTerm((slope * other for slope in self.form.slopes), self.form.offset * other)
 
     def __add__(self, other: Any) -> Term:
         if isinstance(other, AffineTerm):
-            pairs = zip(self.line.slopes, other.line.slopes, strict=True)
-            return AffineTerm((a + b for a, b in pairs), self.line.offset + other.line.offset)
+            pairs = zip(self.form.slopes, other.form.slopes, strict=True)
+            return AffineTerm((a + b for a, b in pairs), self.form.offset + other.form.offset)
         if isinstance(other, Term):
             return super().__add__(other)
-        return AffineTerm(self.line.slopes, self.line.offset + other)
+        return AffineTerm(self.form.slopes, self.form.offset + other)
 
 
 class TermSum(Term):
@@ -106,17 +115,18 @@ class TermSum(Term):
     def product(self) -> TermProduct:
         return TermProduct(mp.one, factors=(self,))
 
-    def sizes(self, points: Points) -> Any:
+    def log_bounds(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point."""
-        return reduce(np.maximum, (s.sizes(points) for s in self.summands)) + math.log(len(self.summands))
+        largest = reduce(np.maximum, (summand.log_bounds(points) for summand in self.summands))
+        return largest + math.log(len(self.summands))
 
-    def values(self, points: Points) -> Floats:
+    def values(self, points: Points) -> BigFloats:
         """The value at each of a flat list of points."""
-        return reduce(Floats.plus, (summand.values(points) for summand in self.summands))
+        return reduce(BigFloats.plus, (summand.values(points) for summand in self.summands))
 
 
 class TermProduct(Term):
-    """coefficient × ratios[i] ** (index i) × factors."""
+    """coefficient · Π ratios[k] ** (index k) · Π factors."""
 
     __slots__ = ("coefficient", "factors", "ratios")
 
@@ -124,7 +134,7 @@ class TermProduct(Term):
         self,
         coefficient: Any,
         ratios: dict[int, Any] | None = None,
-        factors: tuple[Table | TermSum, ...] = (),
+        factors: tuple[FactorTable | TermSum, ...] = (),
     ) -> None:
         self.coefficient, self.ratios, self.factors = coefficient, ratios or {}, factors
 
@@ -132,46 +142,47 @@ class TermProduct(Term):
         return self
 
     def times(self, other: TermProduct) -> TermProduct:
-        """The product of two products."""
         ratios = dict(self.ratios)
         for axis, ratio in other.ratios.items():
             ratios[axis] = _times(ratios.get(axis, mp.one), ratio)
         return TermProduct(_times(self.coefficient, other.coefficient), ratios, self.factors + other.factors)
 
     def raised(self, power: int) -> TermProduct:
-        """A whole power."""
+        """The product to an integer power."""
         factors = tuple(raised for factor in self.factors for raised in _raised(factor, power))
         return TermProduct(self.coefficient**power, {a: r**power for a, r in self.ratios.items()}, factors)
 
-    def sizes(self, points: Points) -> Any:
+    def log_bounds(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point. It may need broadcasting."""
         parts = [log_modulus(ratio) * points.columns[axis] for axis, ratio in self.ratios.items()]
-        parts += [factor.sizes(points) for factor in self.factors]
-        level = log_modulus(self.coefficient) if self.coefficient else SIZE_OF_ZERO
-        # Small arrays first, so that few additions span the whole box.
-        return sum(parts if points.standing else sorted(parts, key=np.size), level)
+        parts += [factor.log_bounds(points) for factor in self.factors]
+        log_coefficient = log_modulus(self.coefficient) if self.coefficient else LOG_OF_ZERO
+        # Small arrays come first, so that few of the additions are broadcast to a whole box of points.
+        return sum(parts if points.is_reused else sorted(parts, key=np.size), log_coefficient)
 
-    def values(self, points: Points) -> Floats:
+    def values(self, points: Points) -> BigFloats:
         """The value at each of a flat list of points. It may need broadcasting."""
-        parts = [self._along(axis, column, len(points.columns)) for axis, column in enumerate(points.columns)]
+        dimension = len(points.columns)
+        parts = [self._values_along(axis, column, dimension) for axis, column in enumerate(points.columns)]
         parts += [factor.values(points) for factor in self.factors if _only_axis(factor) is None]
-        return reduce(Floats.times, (part for part in parts if part), Floats.of([self.coefficient]))
+        return reduce(BigFloats.times, (part for part in parts if part), BigFloats.of([self.coefficient]))
 
-    def _along(self, axis: int, column: Any, dimension: int) -> Floats | None:
-        """The factors that hold this index alone, multiplied once for each of its values."""
+    def _values_along(self, axis: int, column: Any, dimension: int) -> BigFloats | None:
+        """The product of the factors that depend on this index alone, formed once for each of its values."""
         tables = [factor for factor in self.factors if _only_axis(factor) == axis]
         if not tables and axis not in self.ratios:
             return None
         every = np.arange(column.min(), column.max() + 1)
         parts = [table.values(Points((every,) * dimension)) for table in tables]
         if axis in self.ratios:
-            parts.append(Floats.powers(self.ratios[axis], every[-1] + 1).take(every))
-        return reduce(Floats.times, parts).take(column - every[0])
+            parts.append(BigFloats.powers(self.ratios[axis], every[-1] + 1).take(every))
+        return reduce(BigFloats.times, parts).take(column - every[0])
 
 
-@lru_cache
-def indices(dimension: int) -> list[AffineTerm]:
-    """The indices themselves."""
+# There is one entry for each number of indices, and an integral has at most 16 folds.
+@lru_cache(maxsize=32)
+def symbolic_indices(dimension: int) -> list[AffineTerm]:
+    """The indices of a series in so many indices, as terms."""
     return [
         AffineTerm((mp.one if i == j else mp.zero for j in range(dimension)), mp.zero)
         for i in range(dimension)
@@ -183,23 +194,23 @@ def as_product(term: Any) -> TermProduct:
     return term.product() if isinstance(term, Term) else TermProduct(mp.convert(term))
 
 
-def applied(function: factor_functions.Special, form: AffineTerm, power: int = 1) -> TermProduct:
-    """function(form) ** power."""
-    return TermProduct(mp.one, factors=(_table(function, form.line, power),))
+def function_of(function: FactorFunction, argument: AffineTerm, power: int = 1) -> TermProduct:
+    """function(argument) ** power."""
+    return TermProduct(mp.one, factors=(_table(function, argument.form, power),))
 
 
 def exponential(base: Any, exponent: AffineTerm) -> TermProduct:
     """base ** exponent, on the principal branch."""
-    base, line = mp.convert(base), exponent.line
+    base, form = mp.convert(base), exponent.form
     if not base:
         raise InputError("the base of a power is 0")
-    slopes = line.slopes
-    ratios = {axis: base if slopes[axis] is mp.one else base ** slopes[axis] for axis in line.axes}
-    return TermProduct(base**line.offset if line.offset else mp.one, ratios)
+    slopes = form.slopes
+    ratios = {axis: base if slopes[axis] is mp.one else base ** slopes[axis] for axis in form.axes}
+    return TermProduct(base**form.offset if form.offset else mp.one, ratios)
 
 
 def _times(left: Any, right: Any) -> Any:
-    """Most factors have the coefficient 1, and a short sum spends its time on building the term."""
+    """Most coefficients are 1, and skipping those matters, as a short sum mostly builds its term."""
     return left if right is mp.one else right if left is mp.one else left * right
 
 
@@ -207,23 +218,27 @@ def _summands(term: Any) -> tuple[TermProduct, ...]:
     return term.summands if isinstance(term, TermSum) else (as_product(term),)
 
 
-def _only_axis(factor: Table | TermSum) -> int | None:
-    return min(factor.line.axes) if isinstance(factor, Table) and len(factor.line.axes) == 1 else None
+def _only_axis(factor: FactorTable | TermSum) -> int | None:
+    """The number of the index on which a table depends, if there is just one."""
+    return min(factor.form.axes) if isinstance(factor, FactorTable) and len(factor.form.axes) == 1 else None
 
 
-def _raised(factor: Table | TermSum, power: int) -> tuple[Table | TermSum, ...]:
-    if isinstance(factor, Table):
-        return (_table(factor.function, factor.line, factor.power * power),)
+def _raised(factor: FactorTable | TermSum, power: int) -> tuple[FactorTable | TermSum, ...]:
+    if isinstance(factor, FactorTable):
+        return (_table(factor.function, factor.form, factor.power * power),)
     if power < 0:
         raise InputError("a term may divide only by affine forms and by Gammas of them")
     return (factor,) * power
 
 
-def _table(function: factor_functions.Special, line: Line, power: int) -> Table:
-    """Tables are shared between families and between calls, unless they would be too large to keep."""
-    return Table(function, line, power) if mp.prec > SHARED_BITS else _shared(function, line, power, mp.prec)
+def _table(function: FactorFunction, form: IndexForm, power: int) -> FactorTable:
+    """The table of a factor. It is shared between families and between calls, unless it would be large."""
+    if mp.prec > MAX_CACHED_BITS:
+        return FactorTable(function, form, power)
+    return _cached_table(function, form, power, mp.prec)
 
 
+# This holds the factors of a few dozen families. A table that is evicted is computed again.
 @lru_cache(maxsize=256)
-def _shared(function: Any, line: Line, power: int, precision: int) -> Table:
-    return Table(function, line, power)
+def _cached_table(function: Any, form: IndexForm, power: int, precision: int) -> FactorTable:
+    return FactorTable(function, form, power)

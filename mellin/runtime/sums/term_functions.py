@@ -1,42 +1,69 @@
-"""The functions of `mellin.runtime.functions`, for arguments that may hold the indices.
-
-The general terms that a generated module lists, as lattices to sum.
-"""
+"""Running the formula of a series on symbolic indices: the functions it calls, and the lattices it gives."""
 
 from collections.abc import Callable, Iterable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
-from mellin.runtime.arithmetic import precision
-from mellin.runtime.arithmetic.precision import mp
-from mellin.runtime.sums import factor_functions
-from mellin.runtime.sums.index_forms import NOISE_BITS, Line, whole
-from mellin.runtime.sums.term_algebra import AffineTerm, applied, as_product, exponential, indices
+from mellin.runtime.arithmetic.precision import MPMATH_FUNCTIONS, mp
+from mellin.runtime.sums.factor_functions import BesselOfOrder, Gamma, Polygamma
+from mellin.runtime.sums.index_forms import INTEGER_SEARCH_POINTS, NOISE_BITS, IndexForm, as_integer
+from mellin.runtime.sums.term_algebra import (
+    AffineTerm,
+    as_product,
+    exponential,
+    function_of,
+    symbolic_indices,
+)
 from mellin.runtime.sums.term_selection import Lattice
+
+Families = Iterable[tuple[Callable[..., Any], Sequence[Any]]]
+"""How a generated module lists its series: each general term, with the range of each of its indices.
+
+A term takes its indices and then the parameters. A range is a pair of the first and the last value. In format
+1 it is instead the number of values from 0, or None for infinitely many.
+"""
+
+
+def lattices_of(families: Families, values: Sequence[Any], upto: int | None = None) -> list[Lattice]:
+    """The families that are not empty, at the working precision. With `upto`, no index goes beyond it."""
+    lattices = []
+    for term, ranges in families:
+        limits = [_first_and_count(index_range, upto) for index_range in ranges]
+        if any(count == 0 for _, count in limits):
+            continue
+        indices = symbolic_indices(len(limits))
+        shifted = (n + first if first else n for n, (first, _) in zip(indices, limits, strict=True))
+        product = as_product(term(*shifted, *values))
+        # If an index is the exponent of 0, only its first term remains.
+        counts = [count if product.ratios.get(axis, 1) else 1 for axis, (_, count) in enumerate(limits)]
+        product.ratios = {axis: ratio for axis, ratio in product.ratios.items() if ratio}
+        lattices.append(Lattice(product, tuple(counts) or (1,)))
+    return lattices
+
+
+def _first_and_count(given: Any, upto: int | None) -> tuple[int, int | None]:
+    """The first value of an index, and how many values it takes (None for infinitely many)."""
+    first, last = given if isinstance(given, tuple) else (0, mp.inf if given is None else given - 1)
+    last = mp.re(last) if upto is None else min(mp.re(last), upto)
+    return first, None if last == mp.inf else max(int(mp.nint(last)) - first + 1, 0)
 
 
 def _gamma(x: Any) -> Any:
-    return applied(factor_functions.Gamma(), x) if isinstance(x, AffineTerm) else mp.gamma(x)
+    return function_of(Gamma(), x) if isinstance(x, AffineTerm) else mp.gamma(x)
 
 
 def _rgamma(x: Any) -> Any:
-    return applied(factor_functions.Gamma(), x, -1) if isinstance(x, AffineTerm) else mp.rgamma(x)
+    return function_of(Gamma(), x, -1) if isinstance(x, AffineTerm) else mp.rgamma(x)
 
 
 def _polygamma(order: Any, x: Any) -> Any:
-    return (
-        applied(factor_functions.Polygamma(int(order)), x)
-        if isinstance(x, AffineTerm)
-        else mp.psi(int(order), x)
-    )
+    return function_of(Polygamma(int(order)), x) if isinstance(x, AffineTerm) else mp.psi(int(order), x)
 
 
 def _besselk(order: Any, x: Any) -> Any:
-    return (
-        applied(factor_functions.BesselOfOrder(mp.convert(x)), order)
-        if isinstance(order, AffineTerm)
-        else mp.besselk(order, x)
-    )
+    if isinstance(order, AffineTerm):
+        return function_of(BesselOfOrder(mp.convert(x)), order)
+    return mp.besselk(order, x)
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -48,7 +75,7 @@ def _exp(x: Any) -> Any:
 
 
 TERM_FUNCTIONS: dict[str, Any] = {
-    **precision.MPMATH_FUNCTIONS,
+    **MPMATH_FUNCTIONS,
     "besselk": _besselk,
     "exp": _exp,
     "gamma": _gamma,
@@ -56,6 +83,7 @@ TERM_FUNCTIONS: dict[str, Any] = {
     "power": _power,
     "rgamma": _rgamma,
 }
+"""The names of `mellin.runtime.functions` in mpmath, extended to arguments that depend on the indices."""
 
 
 def _equal(left: Any, right: Any) -> bool:
@@ -68,29 +96,36 @@ def _exceeds(left: Any, right: Any) -> bool:
 
 
 def _is_whole(x: Any, least: Any = None) -> bool:
-    integer = whole(mp.convert(x))
+    integer = as_integer(mp.convert(x))
     return integer is not None and (least is None or integer >= least)
+
+
+def _is_regular(offset: Any, slopes: Sequence[Any], counts: Sequence[Any], is_gamma: bool) -> bool:
+    """Whether the first few thousand terms avoid the poles of Γ(form), or of 1/form.
+
+    A pole in a later term is found when that term is summed.
+    """
+    form = IndexForm(tuple(map(mp.convert, slopes)), mp.convert(offset))
+    integers = map(as_integer, form.near_integers([int(min(n, INTEGER_SEARCH_POINTS)) for n in counts]))
+    return not any(k is not None and (k == 0 or (is_gamma and k < 0)) for k in integers)
 
 
 def _floor(x: Any) -> Any:
     return mp.nint(x) if _is_whole(x) else mp.floor(x)
 
 
-def _is_regular(offset: Any, slopes: Sequence[Any], counts: Sequence[Any], is_gamma: bool) -> bool:
-    """Whether the first few thousand terms miss the poles of Γ(form) or 1/form. Summing checks any others."""
-    line = Line(tuple(map(mp.convert, slopes)), mp.convert(offset))
-    hits = (whole(value) for value in line.near_integers([int(min(count, 4096)) for count in counts]))
-    return not any(hit is not None and (hit == 0 or (is_gamma and hit < 0)) for hit in hits)
-
-
 def _root(coefficients: Sequence[Any], near: Any) -> Any:
+    """The root of a polynomial that is nearest to `near`."""
+    # Close roots converge slowly, so this allows ten times mpmath's default steps and twice the precision.
     return min(mp.polyroots(coefficients, maxsteps=500, extraprec=mp.prec), key=lambda root: abs(root - near))
 
 
 PREDICATES = {"equal": _equal, "exceeds": _exceeds, "is_regular": _is_regular, "is_whole": _is_whole}
-_IN_MPMATH = ("arg", "atan", "cosh", "cot", "erf", "erfc", "im", "re", "sinh", "tanh", "zeta")
+"""The tests in the conditions of a series. They treat numbers that are equal up to rounding as equal."""
+
 SCALAR_FUNCTIONS = SimpleNamespace(
-    **{name: getattr(mp, name) for name in _IN_MPMATH},
+    **{name: getattr(mp, name) for name in ("arg", "im", "re", "erf", "erfc", "zeta")},
+    **{name: getattr(mp, name) for name in ("atan", "cosh", "cot", "sinh", "tanh")},
     **PREDICATES,
     ceiling=lambda x: -_floor(-x),
     conjugate=mp.conj,
@@ -98,36 +133,4 @@ SCALAR_FUNCTIONS = SimpleNamespace(
     Mod=lambda x, period: x - period * _floor(mp.convert(x) / period),
     root=_root,
 )
-"""Functions of numbers alone. Comparisons take what is equal up to rounding to be equal."""
-
-
-Families = Iterable[tuple[Callable[..., Any], Sequence[Any]]]
-"""Each general term with the range of each of its indices. A term takes its indices and then the parameters.
-
-A range is the first and the last value. Format 1 gives instead the number of values from 0, or None.
-"""
-
-
-def lattices_of(families: Families, values: Sequence[Any], upto: int | None = None) -> list[Lattice]:
-    """The families that are not empty, at the precision in force. With `upto`, no index goes beyond it."""
-    lattices = []
-    for term, ranges in families:
-        limits = [_limits(one, upto) for one in ranges]
-        if any(count == 0 for _, count in limits):
-            continue
-        shifted = (
-            n + first if first else n for n, (first, _) in zip(indices(len(limits)), limits, strict=True)
-        )
-        product = as_product(term(*shifted, *values))
-        # Of the powers of 0 only the first is left.
-        counts = [count if product.ratios.get(axis, 1) else 1 for axis, (_, count) in enumerate(limits)]
-        product.ratios = {axis: ratio for axis, ratio in product.ratios.items() if ratio}
-        lattices.append(Lattice(product, tuple(counts) or (1,)))
-    return lattices
-
-
-def _limits(given: Any, upto: int | None) -> tuple[int, int | None]:
-    """The first value of an index, and how many it takes: None if there is no end."""
-    first, last = given if isinstance(given, tuple) else (0, mp.inf if given is None else given - 1)
-    last = mp.re(last) if upto is None else min(mp.re(last), upto)
-    return first, None if last == mp.inf else max(int(mp.nint(last)) - first + 1, 0)
+"""The further functions that a series may apply to its parameters, but not to its indices."""

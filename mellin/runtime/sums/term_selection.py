@@ -1,12 +1,9 @@
-"""Which terms of a series matter, foretold in double precision before any is computed.
+"""Choosing the terms of a series that are large enough to matter, from bounds in double precision.
 
-Sizes are natural logarithms of moduli. Terms may fall and rise again, and differently in each direction, so
-nothing stops at a small term: rays of probes look far past any feasible cut first.
+Terms may fall and rise again, and differently in each direction, so it is not safe to stop at a small term.
+Instead the bounds are sampled along rays that reach far beyond any index that could be summed.
 
-Where to cut an asymptotic series of one fold, and what that leaves out.
-
-The remainder is the integral along a line beyond the poles that were summed. The smallest term is no guide
-to it: the terms may all vanish while the remainder does not.
+The limits below are the documented ones. They are arbitrary bounds on the time and the memory of a call.
 """
 
 import itertools
@@ -21,117 +18,156 @@ import numpy as np
 from mellin.runtime.arithmetic.precision import log_modulus, mp
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.index_forms import Points
-from mellin.runtime.sums.term_algebra import SIZE_OF_ZERO, AffineTerm, TermProduct, as_product
+from mellin.runtime.sums.term_algebra import LOG_OF_ZERO, AffineTerm, TermProduct, as_product
 
 MAX_INDEX = 100_000
-MAX_TERMS = 5_000_000
-"""Of all families together, after those too small to matter are left out."""
-SECONDS_PER_TERM = 2e-6
-"""About what one of them takes, by which methods are compared."""
-MAX_BOX = 60_000_000
-"""Terms whose size is looked at, in one family."""
-LARGEST_SIZE = 1e12
-"""Beyond this, double precision no longer tells the sizes of terms apart."""
+"""The most values of one index."""
 
-_SLAB = 500_000
-_FURTHEST = math.log(1e8)
-Counts = tuple[int | None, ...]
+MAX_TERMS = 5_000_000
+"""The most terms that are summed, in all families together."""
+
+MAX_BOX = 60_000_000
+"""The most terms of one family whose bound is computed. A bound is much cheaper than a value."""
+
+SECONDS_PER_TERM = 2e-6
+"""The rough time of one term, a few products of long integers. It serves only to compare methods."""
+
+MAX_LOG_MODULUS = 1e12
+"""The largest logarithm of a term. A float still holds it to 10⁻⁴, so that terms can be compared."""
+
+EDGE_SHARE = 16
+"""A range of indices is long enough if its outermost sixteenth holds under a sixteenth of the tolerance.
+
+It is a rule of thumb. What lies beyond is taken to be at most sixteen times as much again.
+"""
+
+TOO_MANY_TERMS = "needs more terms than the limit"
+DIVERGENT_OR_TOO_MANY_TERMS = f"diverges, or {TOO_MANY_TERMS}"
+"""The usual messages of `OutOfReach`."""
+
+_LAST_SAMPLE = 1e9
+"""The length of the rays. It is 10⁴ times `MAX_INDEX`, so that terms which rise again late are seen."""
+
+FAR_INDEX = 1e8
+"""The samples beyond this, the last decade of the rays, show the behaviour of the terms at infinity."""
+
+_RAY_DIVISIONS = {1: 1, 2: 48, 3: 12, 4: 6}
+"""The divisions of an edge of the simplex of directions, by the number of indices, and 3 for more indices.
+These give 49, 91 and 84 rays in two to four indices, so that the cost of sampling stays about the same."""
+
+_SHORT_RANGE = 64
+"""A finite range is summed at least this far, since that is cheap and its first terms may well be 0."""
+
+_POINTS_AT_ONCE = 500_000
+"""The bounds in a box are computed in slices of this many points, which keeps each array to a few MB."""
 
 
 class OutOfReach(Exception):
-    """The sum diverges, or needs more than the limits allow. The message says which limit."""
+    """A method diverges or exceeds one of its limits.
+
+    The message is a predicate, such as "needs more terms than the limit". The caller either tries another
+    method, or puts the subject before it and raises `AccuracyError`.
+    """
 
 
 class Lattice(NamedTuple):
-    """A term, and how many values each of its indices takes (None: without end)."""
+    """A series: its general term, and how many values each index takes from 0 (None for infinitely many)."""
 
     term: TermProduct
-    counts: Counts
+    counts: tuple[int | None, ...]
 
 
 @dataclass(frozen=True)
-class Survey:
-    """The sizes of the terms of a lattice at its probes.
+class SampledLattice:
+    """A lattice with bounds on its terms at the `sample_points`, each weighted by the size of its indices.
 
-    If they are still rising at the furthest, the sum diverges however small they are, even 0: a factor log(x)
-    that vanishes on the radius stands for a limit that need not.
+    If the largest is at the end of a ray, the series `diverges`. That holds even if the coefficient is 0: a
+    factor log(x) that vanishes on the radius of convergence stands for a limit that need not be 0.
     """
 
     lattice: Lattice
-    sizes: Any
+    log_bounds: Any
     diverges: bool
 
     @staticmethod
-    def of(lattice: Lattice) -> "Survey":
-        """Probe a lattice."""
-        points, weights = probes(lattice.counts)
-        if LARGEST_SIZE < abs(log_modulus(lattice.term.coefficient)) < math.inf:
-            raise InputError(f"a constant factor is past the limit of exp(±{LARGEST_SIZE:.0e})")
-        sizes = lattice.term.sizes(points) + weights
-        diverges = None in lattice.counts and weights[sizes.argmax()] > _FURTHEST
-        return Survey(lattice, np.where(sizes > SIZE_OF_ZERO / 2, sizes, -math.inf), bool(diverges))
+    def of(lattice: Lattice) -> "SampledLattice":
+        points, log_weights = sample_points(lattice.counts)
+        if MAX_LOG_MODULUS < abs(log_modulus(lattice.term.coefficient)) < math.inf:
+            raise InputError(f"a constant factor is past the limit of exp(±{MAX_LOG_MODULUS:.0e})")
+        bounds = lattice.term.log_bounds(points) + log_weights
+        diverges = None in lattice.counts and log_weights[bounds.argmax()] > math.log(FAR_INDEX)
+        return SampledLattice(lattice, np.where(bounds > LOG_OF_ZERO / 2, bounds, -math.inf), bool(diverges))
 
     @property
-    def peak(self) -> float:
-        """The size of the largest term."""
-        return float(self.sizes.max())
+    def log_largest(self) -> float:
+        """The logarithm of the largest term."""
+        return float(self.log_bounds.max())
 
     @property
-    def start(self) -> float:
-        """The size of the first term that is not 0."""
-        return float(self.sizes[(self.sizes > -math.inf).argmax()])
+    def log_first(self) -> float:
+        """The logarithm of the first term that is not 0."""
+        return float(self.log_bounds[(self.log_bounds > -math.inf).argmax()])
 
-    def extents(self, floor: float) -> list[int]:
-        """For each index, a bound on its values in the terms that are above the floor."""
-        above, counts = self.sizes > floor, self.lattice.counts
+    def extents(self, log_tolerance: float) -> list[int]:
+        """The sides of a box that holds every sample above the tolerance, and the next sample on its ray."""
+        above, counts = self.log_bounds > log_tolerance, self.lattice.counts
         if not above.any():
-            return [min(count or 1, 64) for count in counts]
-        spacing = _spacing(len(counts))
-        reach = [int(column[above].max() * spacing) + 3 for column in probes(counts)[0].columns]
-        return [min(max(r, 64), count) if count else r for r, count in zip(reach, counts, strict=True)]
+            return [min(count or 1, _SHORT_RANGE) for count in counts]
+        ratio = _sample_ratio(len(counts))
+        # The 3 allows for small indices, where the samples are rounded to integers.
+        ends = [int(column[above].max() * ratio) + 3 for column in sample_points(counts)[0].columns]
+        return [min(max(end, _SHORT_RANGE), n) if n else end for end, n in zip(ends, counts, strict=True)]
 
-    def cost(self, floor: float) -> float:
-        """The number of terms to look at, which is infinite past the limits."""
-        extents = self.extents(floor)
+    def box_size(self, log_tolerance: float) -> float:
+        """The number of points in that box, or infinity if it is past the limits or the series diverges."""
+        extents = self.extents(log_tolerance)
         return math.prod(extents) if _is_within_limits(extents) and not self.diverges else math.inf
 
-    def selection(self, floor: float, most: float = MAX_TERMS) -> Points:
-        """Points such that the terms at all others add up to at most `slack` times exp(floor)."""
-        extents = self.extents(floor)
+    def select(self, log_tolerance: float, most: float = MAX_TERMS) -> Points:
+        """Points such that the terms at all others add up to at most `omitted_tolerances` tolerances."""
+        extents = self.extents(log_tolerance)
         if len(extents) == 1 and _checked(extents)[0] <= most:
             return Points((np.arange(extents[0]),))
         while True:
-            threshold = floor - math.log(math.prod(extents))
-            columns, sizes = _above(self.lattice.term, _checked(extents), threshold, most)
-            edges = zip(columns, extents, self.lattice.counts, strict=True)
-            wider = [_widened(column, sizes - floor, extent, count) for column, extent, count in edges]
+            log_threshold = log_tolerance - math.log(math.prod(extents))
+            columns, bounds = _points_above(self.lattice.term, _checked(extents), log_threshold, most)
+            sides = zip(columns, extents, self.lattice.counts, strict=True)
+            wider = [_widened(column, bounds - log_tolerance, extent, n) for column, extent, n in sides]
             if wider == extents:
                 return Points(tuple(columns))
             extents = wider
 
     @property
-    def slack(self) -> int:
-        """What is left out inside the box, and beyond each of its faces."""
+    def omitted_tolerances(self) -> int:
+        """One tolerance is omitted inside the box and one beyond each outer face. The 4 is a margin."""
         return 4 * (len(self.lattice.counts) + 1)
 
 
-def _spacing(dimension: int) -> float:
+def _sample_ratio(dimension: int) -> float:
+    """The ratio of successive samples on a ray, which is also by how much an extent may be too long.
+
+    It gives about 600 samples on the single ray of one index, and about 150 on each of many rays.
+    """
     return 1.03 if dimension == 1 else 1.15
 
 
+# There is one entry for each pattern of finite and infinite ranges, and a series has only a few of those.
 @lru_cache(maxsize=64)
-def probes(counts: Counts) -> tuple[Points, Any]:
-    """Points along rays out to 10⁹, the origin first, and the logarithm of how many terms each stands for."""
-    dimension, spacing = len(counts), _spacing(len(counts))
-    radii = np.unique(np.rint([0, *spacing ** np.arange(math.log(1e9, spacing))]))
-    directions = simplex_points(dimension, {1: 1, 2: 48, 3: 12, 4: 6}.get(dimension, 3))
+def sample_points(counts: tuple[int | None, ...]) -> tuple[Points, Any]:
+    """Points in geometric progression along rays from the origin, and the logarithm of the weight of each.
+
+    The weight is 1 plus the largest index, so that a weighted term stands for the sum of those around it.
+    """
+    dimension, ratio = len(counts), _sample_ratio(len(counts))
+    radii = np.unique(np.rint([0, *ratio ** np.arange(math.log(_LAST_SAMPLE, ratio))]))
+    directions = simplex_points(dimension, _RAY_DIVISIONS.get(dimension, 3))
     columns = np.rint(radii[:, None, None] * directions).reshape(-1, dimension).T
     columns = np.minimum(columns, [[count - 1 if count else math.inf] for count in counts])
-    return Points(tuple(columns), standing=True), np.log1p(columns.max(axis=0))
+    return Points(tuple(columns), is_reused=True), np.log1p(columns.max(axis=0))
 
 
 def simplex_points(dimension: int, degree: int) -> Any:
-    """The points whose coordinates are multiples of 1/degree that add up to 1."""
+    """The points whose coordinates are nonnegative multiples of 1/degree that add up to 1."""
     picks = itertools.combinations_with_replacement(range(dimension), degree)
     return np.array([np.bincount(pick, minlength=dimension) for pick in picks]) / degree
 
@@ -142,47 +178,65 @@ def _is_within_limits(extents: list[int]) -> bool:
 
 def _checked(extents: list[int]) -> list[int]:
     if not _is_within_limits(extents):
-        raise OutOfReach("diverges, or needs more terms than the limit")
+        raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
     return extents
 
 
-def _above(term: TermProduct, extents: list[int], threshold: float, most: float) -> tuple[Any, Any]:
-    """The points of a box at which the term is above the threshold, and its sizes there."""
-    columns, sizes = [], []
-    for slab in _slabs(extents):
-        all_sizes = np.broadcast_to(term.sizes(Points(np.ix_(*slab))), [len(axis) for axis in slab])
-        places = np.nonzero(all_sizes > threshold)
-        columns.append([axis[place] for axis, place in zip(slab, places, strict=True)])
-        sizes.append(all_sizes[places])
-        if sum(map(len, sizes)) > most:
-            raise OutOfReach("needs more terms than the limit")
-    return np.concatenate(columns, axis=1), np.concatenate(sizes)
+def _points_above(
+    term: TermProduct, extents: list[int], log_threshold: float, most: float
+) -> tuple[Any, Any]:
+    """The points of a box at which the bound on the term is above the threshold, and its logarithms there."""
+    columns, bounds = [], []
+    for axes in _slices_of_box(extents):
+        all_bounds = np.broadcast_to(term.log_bounds(Points(np.ix_(*axes))), [len(axis) for axis in axes])
+        places = np.nonzero(all_bounds > log_threshold)
+        columns.append([axis[place] for axis, place in zip(axes, places, strict=True)])
+        bounds.append(all_bounds[places])
+        if sum(map(len, bounds)) > most:
+            raise OutOfReach(TOO_MANY_TERMS)
+    return np.concatenate(columns, axis=1), np.concatenate(bounds)
 
 
-def _slabs(extents: list[int]) -> Iterator[list[Any]]:
+def _slices_of_box(extents: list[int]) -> Iterator[list[Any]]:
+    """The box cut across its longest side. Each slice is given as the values of each index."""
     axes, longest = [np.arange(extent) for extent in extents], extents.index(max(extents))
-    for part in np.array_split(axes[longest], min(math.prod(extents) // _SLAB + 1, max(extents))):
+    for part in np.array_split(axes[longest], min(math.prod(extents) // _POINTS_AT_ONCE + 1, max(extents))):
         yield [*axes[:longest], part, *axes[longest + 1 :]]
 
 
-def _widened(column: Any, excess: Any, extent: int, count: int | None) -> int:
-    """The extent, made larger unless its last sixteenth holds so little that the rest can be dropped."""
-    outermost = excess[column >= extent - max(extent // 16, 2)]
-    if np.exp(np.minimum(outermost, 0)).sum() < 1 / 16:
+def _widened(column: Any, log_relative_bounds: Any, extent: int, count: int | None) -> int:
+    """The extent, lengthened by a quarter if it is too short. The bounds are relative to the tolerance."""
+    outermost = log_relative_bounds[column >= extent - max(extent // EDGE_SHARE, 2)]
+    if np.exp(np.minimum(outermost, 0)).sum() < 1 / EDGE_SHARE:
         return extent
     return min(extent * 5 // 4 + 2, count or MAX_BOX)
 
 
-_HEIGHTS = np.geomspace(1e-3, 1e7, 240)
-_MARGIN = 3
+_IMAGINARY_PARTS = np.geomspace(1e-3, 1e7, 240)
+"""Where the remainder's integrand is sampled on each half of a line: 24 times in each of ten decades."""
+
+_OFF_POLES = 0.6180339887
+"""The lines lie this far from the integers. It is the golden section, which is far from every simple
+fraction, and so from the poles."""
+
+_LOG_REMAINDER_MARGIN = 3
+"""The largest weighted sample stands for the integral. The margin e³ is about its width, ln 10¹⁰ = 23."""
 
 
-def best_line(integrand: Callable[[AffineTerm], Any], digits: int) -> tuple[float, float]:
-    """The real part u > 0 at which the integral of |integrand| is least, and its logarithm there."""
-    lines = np.unique(np.rint(np.geomspace(1, 200 + 30 * digits, 300))) - 0.6180339887
-    heights = np.concatenate([-_HEIGHTS[::-1], _HEIGHTS])
+def optimal_truncation(integrand: Callable[[AffineTerm], Any], digits: int) -> tuple[float, float]:
+    """Where to cut an asymptotic series of one fold, and the logarithm of a bound on its remainder.
+
+    The remainder is the integral along a line Re u > 0 beyond the poles that were summed, and this finds the
+    line on which the integral of the modulus is least. The smallest term is no guide to the remainder, since
+    the terms may all vanish while it does not.
+    """
+    # The remainder of a factorial series falls by about e for each term, so the digits take about 2.3 terms
+    # each. The last line is over ten times as far, to allow for smaller slopes.
+    lines = np.unique(np.rint(np.geomspace(1, 200 + 30 * digits, 300))) - _OFF_POLES
+    imaginary = np.concatenate([-_IMAGINARY_PARTS[::-1], _IMAGINARY_PARTS])
     term = as_product(integrand(AffineTerm((mp.one, mp.j), mp.zero)))
-    sizes = term.sizes(Points((lines[:, None], heights[None, :]))) + np.log1p(abs(heights))
-    decays = np.maximum(sizes[:, 0] - sizes[:, 10], sizes[:, -1] - sizes[:, -11]) < -1
-    masses = np.where(decays, sizes.max(axis=1), np.inf)
-    return float(lines[masses.argmin()]), float(masses.min()) + _MARGIN
+    bounds = term.log_bounds(Points((lines[:, None], imaginary[None, :]))) + np.log1p(abs(imaginary))
+    # The integral is taken to converge if the samples fall by a factor e over the last ten at both ends.
+    converges = np.maximum(bounds[:, 0] - bounds[:, 10], bounds[:, -1] - bounds[:, -11]) < -1
+    log_integrals = np.where(converges, bounds.max(axis=1), np.inf)
+    return float(lines[log_integrals.argmin()]), float(log_integrals.min()) + _LOG_REMAINDER_MARGIN
