@@ -5,6 +5,7 @@ SymPy prints an object of the class `Name` by the method `_print_Name`.
 
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from typing import Any
 
 import sympy
@@ -38,11 +39,44 @@ class ReadingOrder:
         return [first, *(term for term in terms if term is not first)]
 
 
-class _FormulaPrinter(ReadingOrder):
-    """What text and LaTeX share. `_times` stands between a coefficient and an integral."""
+class _FormulaPrinter(ReadingOrder, ABC):
+    """What text and LaTeX share. The class attributes are their signs, or templates for `str.format`."""
 
     _print: Any
     _times: str
+    _prime: str
+    _gamma: str
+    _root: str
+    _indicator: str
+
+    def __init__(self, notation: Notation) -> None:
+        super().__init__()
+        self.notation = notation
+
+    def _print_gamma(self, gamma: sympy.Expr, exp: str | None = None) -> str:
+        return self._applied(self._gamma, self._argument(gamma.args[0]), exp)
+
+    def _print_Normal(self, normal: sympy.Expr, exp: str | None = None) -> str:
+        order, d = normal.args
+        name = self._print(self.notation.normal) + self._prime * int(order)
+        return self._applied(name, self._print(d), exp)
+
+    def _print_Call(self, call: sympy.Expr, exp: str | None = None) -> str:
+        name, *arguments = map(self._print, call.args)
+        return self._applied(name, ", ".join(arguments), exp)
+
+    def _print_Root(self, root: sympy.Expr) -> str:
+        return self._root.format(self._print(root.args[0]))
+
+    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
+        if [value for value, _ in pieces.args] == [1, 0]:
+            return self._indicator.format(self._print(pieces.args[0].cond))
+        return str(super()._print_Piecewise(pieces))  # type: ignore[misc]
+
+    def _print_Not(self, negation: sympy.Not) -> str:
+        if isinstance(negation.args[0], sympy.Contains):
+            return self._not_in(*negation.args[0].args)
+        return str(self._print(negation.to_nnf()))
 
     def _print_Mul(self, product: sympy.Expr) -> str:
         """An integral stands after the whole of its coefficient, and never above a denominator."""
@@ -63,23 +97,26 @@ class _FormulaPrinter(ReadingOrder):
         return " + ".join(sorted(pieces, key=lambda piece: piece.startswith("-"))).replace("+ -", "- ")
 
     def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> str:
-        return (
-            self._fraction(above, below) if below != 1 and above.is_Add else str(self._print(above / below))
-        )
+        if below == 1 or not above.is_Add:
+            return str(self._print(above / below))
+        return self._fraction(above, below)
 
+    @abstractmethod
     def _fraction(self, above: sympy.Expr, below: sympy.Expr) -> str:
         """A sum over a denominator, which SymPy would divide term by term."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def _applied(self, name: str, arguments: str, exp: str | None) -> str:
+        """A function of its arguments. SymPy's LaTeX printer passes the exponent of a function as `exp`."""
+
+    @abstractmethod
+    def _not_in(self, number: sympy.Expr, numbers: sympy.Set) -> str: ...
 
 
 class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
     """Plain text, with Greek letters except in the names that the user typed."""
 
-    _times = " * "
-
-    def __init__(self, notation: Notation) -> None:
-        super().__init__()
-        self.notation = notation
+    _times, _prime, _gamma, _root, _indicator = " * ", "′", "Γ", "sqrt({})", "1{{{}}}"
 
     def doprint(self, expression: Any) -> str:
         return str(super().doprint(expression)).replace("**", "^").replace("*", "·")
@@ -91,9 +128,6 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
 
     _print_Dummy = _print_Symbol
 
-    def _print_Root(self, root: sympy.Expr) -> str:
-        return f"sqrt({self._print(root.args[0])})"
-
     def _print_Pi(self, _: sympy.Expr) -> str:
         return "π"
 
@@ -101,9 +135,6 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
         if power.exp.is_Add:
             return f"{self.parenthesize(power.base, PRECEDENCE['Pow'])}^({self._argument(power.exp)})"
         return str(super()._print_Pow(power, rational))
-
-    def _print_gamma(self, gamma: sympy.Expr) -> str:
-        return f"Γ({self._argument(gamma.args[0])})"
 
     def _print_factorial(self, factorial: sympy.Expr) -> str:
         return f"{self.parenthesize(factorial.args[0], PRECEDENCE['Pow'])}!"
@@ -122,10 +153,6 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
         primes = _PRIMES[order] if order < len(_PRIMES) else f"^({order})"
         return f"{self._print(self.notation.cumulant)}{primes}({self._print(at)})"
 
-    def _print_Normal(self, normal: sympy.Expr) -> str:
-        order, d = normal.args
-        return f"{self._print(self.notation.normal)}{'′' * int(order)}({self._print(d)})"
-
     def _print_LineIntegral(self, line: sympy.Expr) -> str:
         integrand, z, c = map(self._print, line.args)
         return f"∫_{{Re {z} = {c}}} {integrand} d{z}/(2πi)"
@@ -140,37 +167,26 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
         term = self.parenthesize(integral.function, PRECEDENCE["Mul"], strict=True)
         return f"(∫_{start}^{end} {term} d{self._print(variable)})"
 
-    def _print_Call(self, call: sympy.Expr) -> str:
-        return f"{self._print(call.args[0])}({self.stringify(call.args[1:], ', ')})"
-
-    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
-        if _is_indicator(pieces):
-            return f"1{{{self._print(pieces.args[0].cond)}}}"
-        return super()._print_Piecewise(pieces)
-
     def _print_Relational(self, relation: sympy.Rel) -> str:
         relation = price_on_left(relation)
         sign = _RELATIONS.get(relation.rel_op, relation.rel_op)
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
-    def _print_Not(self, negation: sympy.Not) -> str:
-        if not isinstance(negation.args[0], sympy.Contains):
-            return str(self._print(negation.to_nnf()))
-        number, numbers = negation.args[0].args
-        return f"{self._print(number)} is not {'an integer' if numbers is sympy.S.Integers else '0, 1, 2, …'}"
-
     def _fraction(self, above: sympy.Expr, below: sympy.Expr) -> str:
         return f"({self._print(above)})/{self.parenthesize(below, PRECEDENCE['Mul'])}"
+
+    def _applied(self, name: str, arguments: str, exp: str | None) -> str:
+        return f"{name}({arguments})"
+
+    def _not_in(self, number: sympy.Expr, numbers: sympy.Set) -> str:
+        return f"{self._print(number)} is not {'an integer' if numbers is sympy.S.Integers else '0, 1, 2, …'}"
 
 
 class FormulaLatexPrinter(_FormulaPrinter, LatexPrinter):
     """LaTeX that needs amsmath and amssymb only."""
 
-    _times = " "
-
-    def __init__(self, notation: Notation) -> None:
-        super().__init__()
-        self.notation = notation
+    _times, _prime, _gamma, _root = " ", "'", r"\Gamma", r"\sqrt{{{}}}"
+    _indicator = r"\mathbf{{1}}_{{\{{{}\}}}}"
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", self.notation.printed_name(symbol))
@@ -186,58 +202,35 @@ class FormulaLatexPrinter(_FormulaPrinter, LatexPrinter):
         # SymPy puts a dot between two numbers only if it sees the digits: 3·2ⁿ must not read as 32ⁿ.
         return f"{base if base.isdigit() else f'{{{base}}}'}^{{{self._argument(power.exp)}}}"
 
-    def _print_Root(self, root: sympy.Expr) -> str:
-        return rf"\sqrt{{{self._print(root.args[0])}}}"
-
-    def _print_gamma(self, gamma: sympy.Expr, exp: str | None = None) -> str:
-        return self._applied(r"\Gamma", self._argument(gamma.args[0]), exp)
-
     def _print_besselk(self, bessel: sympy.Expr, exp: str | None = None) -> str:
-        return self._applied(
-            rf"\mathrm{{K}}_{{{self._argument(bessel.order)}}}", self._print(bessel.argument), exp
-        )
+        name = rf"\mathrm{{K}}_{{{self._argument(bessel.order)}}}"
+        return self._applied(name, self._print(bessel.argument), exp)
 
     def _print_Cumulant(self, cumulant: sympy.Expr, exp: str | None = None) -> str:
         order, at = cumulant.args
         primes = "'" * int(order) if order < len(_PRIMES) else f"^{{({order})}}"
         return self._applied(f"{{{self._print(self.notation.cumulant)}}}{primes}", self._print(at), exp)
 
-    def _print_Normal(self, normal: sympy.Expr, exp: str | None = None) -> str:
-        order, d = normal.args
-        return self._applied(self._print(self.notation.normal) + "'" * int(order), self._print(d), exp)
-
     def _print_LineIntegral(self, line: sympy.Expr) -> str:
         integrand, z, c = map(self._print, line.args)
         return rf"\int_{{{c} - i\infty}}^{{{c} + i\infty}} {integrand} \, \frac{{d{z}}}{{2\pi i}}"
 
-    def _print_Call(self, call: sympy.Expr, exp: str | None = None) -> str:
-        return self._applied(self._print(call.args[0]), ", ".join(map(self._print, call.args[1:])), exp)
-
-    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
-        if _is_indicator(pieces):
-            return rf"\mathbf{{1}}_{{\{{{self._print(pieces.args[0].cond)}\}}}}"
-        return str(super()._print_Piecewise(pieces))
-
-    def _print_Not(self, negation: sympy.Not) -> str:
-        if not isinstance(negation.args[0], sympy.Contains):
-            return str(self._print(negation.to_nnf()))
-        return r" \notin ".join(map(self._print, negation.args[0].args))
-
     def _needs_mul_brackets(self, factor: sympy.Expr, first: bool = False, last: bool = False) -> bool:
+        """An indicator needs no brackets in a product."""
         return not factor.is_Piecewise and bool(super()._needs_mul_brackets(factor, first, last))
 
     def _fraction(self, above: sympy.Expr, below: sympy.Expr) -> str:
         return rf"\frac{{{self._print(above)}}}{{{self._print(below)}}}"
 
-    @staticmethod
-    def _applied(name: str, arguments: str, exponent: str | None) -> str:
-        return rf"{name}\!\left({arguments}\right)" + (f"^{{{exponent}}}" if exponent else "")
+    def _applied(self, name: str, arguments: str, exp: str | None) -> str:
+        return rf"{name}\!\left({arguments}\right)" + (f"^{{{exp}}}" if exp else "")
+
+    def _not_in(self, number: sympy.Expr, numbers: sympy.Set) -> str:
+        return rf"{self._print(number)} \notin {self._print(numbers)}"
 
 
 def _reading_rank(term: sympy.Expr) -> tuple[Any, ...]:
-    """Closed forms come before series. Among each, a logarithm is first, and what is added precedes what is
-    subtracted. A number is the last of the closed forms.
-    """
+    """The order is: logarithms, terms that are added, terms that are subtracted, a number, and series."""
     rest = term.as_coeff_Mul()[1]
     names = sorted(symbol.name for symbol in rest.free_symbols)
     is_log = isinstance(rest, sympy.log)
@@ -251,10 +244,6 @@ def _reading_rank(term: sympy.Expr) -> tuple[Any, ...]:
     )
 
 
-def _is_indicator(pieces: sympy.Piecewise) -> bool:
-    return [value for value, _ in pieces.args] == [1, 0]
-
-
 def _under_one_root(product: sympy.Expr) -> sympy.Expr:
     """A product with its square roots joined: σ·sqrt(ν/2), not sqrt(2)·sqrt(ν)·σ/2."""
     roots = [
@@ -263,6 +252,7 @@ def _under_one_root(product: sympy.Expr) -> sympy.Expr:
     number, rest = (product / sympy.Mul(*roots)).as_coeff_Mul(rational=True)
     radicand = sympy.Mul(*(root**2 for root in roots))
     inner = radicand.as_coeff_Mul()[0]
+    # SymPy writes 1/sqrt(2) as sqrt(2)/2. This moves such a denominator back under the root.
     if inner != 1 and number.q % inner == 0:
         number, radicand = number * inner, radicand / inner**2
     elif len(roots) < 2:
