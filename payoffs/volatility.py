@@ -1,25 +1,19 @@
-"""Black's implied volatility: `floats` for arrays, `digits` at any precision, and `implied` to choose.
+"""Black's implied volatility, in float64 for arrays, and at any precision for one option at a time.
 
-From a user's prices and markets to implied volatilities, or to an error that names the cause.
+Let x = −|log(F/K)|, and let the *deviation* be s = σ√τ. In units of the discounted √(FK), the time value of a
+call or a put is b(s) = exp(x/2)·N(x/s + s/2) − exp(−x/2)·N(x/s − s/2), and the *upper gap* from the price to
+its upper bound is exp(x/2) − b. The derivative of b is the vega v(s) = exp(−x²/(2s²) − s²/8)/√(2π).
+With Y = N/N', h = x/s and t = s/2,
 
-Black's formula inverted in float64.
-
-With x = -|log(F/K)| and the deviation s = σ√τ, the time value of a call or a put, in units of the discounted
-√(FK), is b(s) = exp(x/2)·N(x/s + s/2) - exp(-x/2)·N(x/s - s/2). Its derivative is the vega
-v(s) = exp(-x²/(2s²) - s²/8)/√(2π). With Y = N/N', h = x/s and t = s/2,
-
-    b = v·(Y(h + t) - Y(h - t)),    and the headroom is    exp(x/2) - b = v·(Y(-h - t) + Y(h - t)).
+    b = v·(Y(h + t) − Y(h − t)),        exp(x/2) − b = v·(Y(−h − t) + Y(h − t)).
 
 These forms, from P. Jäckel's "Let's be rational", have logarithms that never underflow. The vega is
-log-concave in s, and so are both its integrals. Newton's method on the logarithm of the smaller one therefore
-converges monotonically from a bound on the root.
-
-Black's formula inverted at any precision, for one option. `floats` explains the method.
+log-concave in s, and so are its two integrals, the time value and the upper gap. Newton's method on the
+logarithm of the smaller one therefore converges monotonically from a bound on the root.
 """
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -39,24 +33,41 @@ from mellin.runtime.functions import Number
 from mellin.runtime.pricing.inputs import as_exact, as_floats, common_shape, index_in_words, violation_message
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, refine
 
-__all__ = ["implied_volatility"]
-
-
 _SIGNS = {"european_call": 1.0, "european_put": -1.0}
-_POSITIVE = ("spot", "strike", "maturity")
+"""The payoffs that have an implied volatility, and their signs."""
+
 _ROUNDING = 4 * np.finfo(float).eps
+"""The error of the lower bound relative to the upper one: it comes from a few rounded operations."""
+
+_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+
+_SMALL_T = 0.25
+"""Below this t, Y(h + t) − Y(h − t) cancels, and is computed as the integral of Y' = 1 + zY instead."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
+"""The smallest Gauss-Legendre rule that is exact in float64 at `_SMALL_T`. Six nodes are off by 2e-15."""
+
+_MOST_STEPS, _MOST_PRECISE_STEPS = 60, 100
+"""Safe limits on Newton's steps in float64 and at any precision. Ten were enough for 150,000 random options
+with |x| from 1e-8 to 100 and s from 1e-5 to 16, and each further step doubles the digits."""
+
+_LAST_STEP = 1e-9
+"""The convergence is quadratic, so a step of this relative size leaves only rounding."""
+
+_GUARD_DIGITS = 10
+"""A safe margin of digits beyond those wanted. Too few would only cost another pass of `refine`."""
 
 
-class _Vanillas(NamedTuple):
-    """Calls (`sign` 1) and puts (`sign` -1), as arrays of one shape."""
+class _Options(NamedTuple):
+    """Calls (`sign` 1) and puts (`sign` -1), as arrays of one shape or as the fractions of one option."""
 
-    price: Number
-    spot: Number
-    strike: Number
-    maturity: Number
-    rate: Number
-    dividend: Number
-    sign: Number
+    price: Any
+    spot: Any
+    strike: Any
+    maturity: Any
+    rate: Any
+    dividend: Any
+    sign: Any
 
 
 def implied_volatility(
@@ -70,16 +81,16 @@ def implied_volatility(
     dividend: Any = 0,
     digits: int | None = None,
 ) -> Any:
-    """The volatility at which Black's formula gives this price: a float or an array, or with `digits` mpf.
+    """The volatility at which Black's formula gives this price, as floats or, with `digits`, as mpf.
 
     `payoff` is "european_call" or "european_put", or an array of them. Every number broadcasts. A price on
     its lower bound gives 0. One outside its bounds gives NaN in an array, and an error on its own.
     """
     given = [price, spot, strike, maturity, rate, dividend, _signs(payoff)]
-    names = [*_Vanillas._fields[:-1], "payoff"]
+    names = [*_Options._fields[:-1], "payoff"]
     floats = list(map(as_floats, names, given))
     shape = common_shape(names, floats)
-    options = _Vanillas(*np.broadcast_arrays(*floats))
+    options = _Options(*np.broadcast_arrays(*floats))
     _check_market(options, shape)
     if digits is None:
         found = _in_floats(options)
@@ -88,7 +99,7 @@ def implied_volatility(
     if shape:
         return found
     if math.isnan(found.item()) and not np.isnan(options).any():
-        raise InputError(_broken_bound(options))
+        raise InputError(_bound_violation(options))
     return found.item()
 
 
@@ -100,19 +111,19 @@ def _signs(payoff: Any) -> Any:
     return signs
 
 
-def _check_market(options: _Vanillas, shape: tuple[int, ...]) -> None:
-    for name in (*_POSITIVE, "rate", "dividend"):
+def _check_market(options: _Options, shape: tuple[int, ...]) -> None:
+    positive = "spot", "strike", "maturity"
+    for name in (*positive, "rate", "dividend"):
         values = getattr(options, name)
-        faults = {f"a finite {name}": np.isinf(values), f"{name} > 0": (values <= 0) & (name in _POSITIVE)}
+        faults = {f"a finite {name}": np.isinf(values), f"{name} > 0": (values <= 0) & (name in positive)}
         for condition, fails in faults.items():
             for index in np.flatnonzero(fails)[:1]:
-                raise InputError(
-                    violation_message(condition, [name], [values.flat[index]]) + index_in_words(index, shape)
-                )
+                message = violation_message(condition, [name], [values.flat[index]])
+                raise InputError(message + index_in_words(index, shape))
 
 
 @np.errstate(all="ignore")
-def _in_floats(options: _Vanillas) -> Any:
+def _in_floats(options: _Options) -> Any:
     price, spot, strike, maturity, rate, dividend, _ = options
     lower, upper = _bounds(options)
     # The logarithm of a rounded quotient would lose the digits of a moneyness near 0.
@@ -126,12 +137,12 @@ def _in_floats(options: _Vanillas) -> Any:
 
 
 @np.errstate(all="ignore")
-def _bounds(options: _Vanillas) -> tuple[Any, Any]:
+def _bounds(options: _Options) -> tuple[Any, Any]:
     """The prices at a volatility of zero and of infinity."""
     _, spot, strike, maturity, rate, dividend, sign = options
     held, carry = np.exp(-dividend * maturity), (rate - dividend) * maturity
     asset, cash = spot * held, strike * np.exp(-rate * maturity)
-    # Near the money the two cancel, while spot - strike is exact.
+    # Near the money, asset - cash cancels, while spot - strike is exact.
     forward = np.where(abs(carry) < 1, held * (spot - strike - strike * np.expm1(-carry)), asset - cash)
     return np.maximum(sign * forward, 0), np.where(sign > 0, asset, cash)
 
@@ -141,12 +152,12 @@ def _to_digits(inputs: list[Any], shape: tuple[int, ...], digits: int) -> Any:
     for index, option in enumerate(zip(*(np.broadcast_to(x, shape).flat for x in inputs), strict=True)):
         # Only a NaN or an infinity is still a float.
         if float not in map(type, option):
-            volatility = volatility_to_digits(ExactOption(*option), digits)
+            volatility = _precise_volatility(_Options(*option), digits)
             found.flat[index] = mpmath.nan if volatility is None else volatility
     return found
 
 
-def _broken_bound(option: _Vanillas) -> str:
+def _bound_violation(option: _Options) -> str:
     lower, upper = map(float, _bounds(option))
     opening = f"the price {float(option.price):.15g} has no implied volatility: it is"
     if option.price < (lower + upper) / 2:
@@ -155,31 +166,21 @@ def _broken_bound(option: _Vanillas) -> str:
     return f"{opening} not below its upper bound {upper:.15g}, the discounted {meaning}"
 
 
-_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
-_NARROW = 0.25
-"""Below this t, the difference of the two Y cancels, and is taken as the integral of Y' instead."""
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
-_MOST_STEPS = 60
-_LAST_STEP = 1e-9
-"""The convergence is quadratic, so a step of this relative size leaves only rounding."""
-
-
 @np.errstate(all="ignore")
-def deviation_of(log_moneyness: Number, time_value: Number, headroom: Number, unit: Number) -> Any:
-    """σ√τ for prices that are so far above their lower bound and below their upper one, and else NaN.
+def deviation_of(log_moneyness: Number, time_value: Number, upper_gap: Number, unit: Number) -> Any:
+    """The deviation σ√τ for prices with this time value and upper gap, or NaN if they are out of bounds.
 
     `unit` is the discounted geometric mean of the forward and the strike.
     """
-    x, above, below, unit = np.broadcast_arrays(-np.abs(log_moneyness), time_value, headroom, unit)
+    x, above, below, unit = np.broadcast_arrays(-np.abs(log_moneyness), time_value, upper_gap, unit)
     deviation = np.where((above == 0) & (below > 0), 0.0, math.nan)
     low, high = (above > 0) & (above <= below), (below > 0) & (below < above)
-    log_value, log_room = np.log(above[low]) - np.log(unit[low]), np.log(below[high] / unit[high])
-    # These bounds follow from b ≤ s/√(2π), from b ≤ exp(-x²/(2s²)), and from a headroom ≤ 2N(-s/2).
+    log_value, log_gap = np.log(above[low]) - np.log(unit[low]), np.log(below[high] / unit[high])
+    # These bounds follow from b ≤ s/√(2π), from b ≤ exp(-x²/(2s²)), and from exp(x/2) - b ≤ 2N(-s/2).
     least = np.maximum(np.exp(log_value + _LOG_ROOT_2PI), -x[low] / np.sqrt(-2 * log_value))
-    most = -2 * ndtri_exp(log_room - math.log(2))
+    most = -2 * ndtri_exp(log_gap - math.log(2))
     deviation[low] = _newton(_value_per_vega, x[low], log_value, least)
-    deviation[high] = _newton(_headroom_per_slope, x[high], log_room, most)
+    deviation[high] = _newton(_gap_per_slope, x[high], log_gap, most)
     return deviation
 
 
@@ -204,65 +205,50 @@ def _newton(per_slope: Callable[[Any, Any], Any], x: Any, target: Any, s: Any) -
 
 
 def _value_per_vega(h: Any, t: Any) -> Any:
-    ratio, narrow = np.empty_like(h), t < _NARROW
-    ratio[~narrow] = _mills((h + t)[~narrow]) - _mills((h - t)[~narrow])
-    h, t = h[narrow], t[narrow]
-    slopes = (1 + (z := h + node * t) * _mills(z) for node in _NODES)
-    ratio[narrow] = t * sum(weight * slope for weight, slope in zip(_WEIGHTS, slopes, strict=True))
+    """b/v = Y(h + t) − Y(h − t)."""
+    ratio, is_small = np.empty_like(h), t < _SMALL_T
+    ratio[~is_small] = _mills_ratio((h + t)[~is_small]) - _mills_ratio((h - t)[~is_small])
+    h, t = h[is_small], t[is_small]
+    slopes = (1 + (z := h + node * t) * _mills_ratio(z) for node in _NODES)
+    ratio[is_small] = t * sum(weight * slope for weight, slope in zip(_WEIGHTS, slopes, strict=True))
     return ratio
 
 
-def _headroom_per_slope(h: Any, t: Any) -> Any:
-    return -_mills(-h - t) - _mills(h - t)
+def _gap_per_slope(h: Any, t: Any) -> Any:
+    return -_mills_ratio(-h - t) - _mills_ratio(h - t)
 
 
-def _mills(z: Any) -> Any:
+def _mills_ratio(z: Any) -> Any:
     """Y(z) = N(z)/N'(z), which is Mills' ratio at -z."""
     return math.sqrt(math.pi / 2) * erfcx(-z / math.sqrt(2))
 
 
-_GUARD = 10
-_MOST_PRECISE_STEPS = 100
-
-
-class ExactOption(NamedTuple):
-    """`sign` is 1 for a call and -1 for a put."""
-
-    price: Fraction
-    spot: Fraction
-    strike: Fraction
-    maturity: Fraction
-    rate: Fraction
-    dividend: Fraction
-    sign: Fraction
-
-
-def volatility_to_digits(option: ExactOption, digits: int) -> Any:
+def _precise_volatility(option: _Options, digits: int) -> Any:
     """The volatility as an `mpmath.mpf`, or None if the price is outside its bounds."""
-    start = digits + 2 * _GUARD
+    start = digits + 2 * _GUARD_DIGITS
+    # Cancellation against a bound loses about as many digits as the inputs have. Four times that is a margin.
     limit = start + 4 * digits_to_write(option)
     with working_precision(start):
-        # A distance that is still lost at the limit is zero: the inputs are too short to come nearer.
-        over_parity, headroom = (
-            distance.value if distance.is_resolved else mp.zero
-            for distance in refine(partial(_distances, option), digits + _GUARD, start, limit)
-        )
+        # A distance that cannot be told from zero at the limit is taken to be zero.
+        distances = refine(partial(_distances_to_bounds, option), digits + _GUARD_DIGITS, start, limit)
+        over_parity, upper_gap = (x.value if x.is_resolved else mp.zero for x in distances)
         time_value = min(over_parity, rounded(option.price))
-        if time_value < 0 or headroom <= 0:
+        if time_value < 0 or upper_gap <= 0:
             return None
-        attempt = partial(_volatility, option, time_value, headroom)
+        attempt = partial(_precise_newton, option, time_value, upper_gap)
         (found,) = refine(attempt, digits, start, limit) if time_value else (ZERO,)
         if not found.has(digits):
             raise AccuracyError(f"the implied volatility cannot be found to {digits} digits")
         return found.result(digits, "newton", real=True).value
 
 
-def _distances(option: ExactOption, precision: float) -> list[Approximation]:
+def _distances_to_bounds(option: _Options, precision: float) -> list[Approximation]:
     """How far the price is above the value of the forward contract, and below its upper bound."""
     with working_precision(int(precision)):
         asset, cash = _discounted(option)
         received, paid = (asset, cash) if option.sign > 0 else (cash, asset)
         price, exponents = rounded(option.price), (abs(option.rate) + abs(option.dividend)) * option.maturity
+        # The 8 covers the roundings above. An exponential multiplies the error of its argument by its size.
         rounding = 8 * mp.eps * (1 + rounded(exponents))
         return [
             Approximation(price - (received - paid), rounding * (abs(price) + received + paid)),
@@ -270,23 +256,26 @@ def _distances(option: ExactOption, precision: float) -> list[Approximation]:
         ]
 
 
-def _discounted(option: ExactOption) -> tuple[Any, Any]:
+def _discounted(option: _Options) -> tuple[Any, Any]:
     """What the asset and the strike, both delivered at maturity, are worth now."""
     asset = rounded(option.spot) * mp.exp(-rounded(option.dividend * option.maturity))
     return asset, rounded(option.strike) * mp.exp(-rounded(option.rate * option.maturity))
 
 
-def _volatility(option: ExactOption, time_value: Any, headroom: Any, precision: float) -> list[Approximation]:
+def _precise_newton(option: _Options, time_value: Any, gap: Any, precision: float) -> list[Approximation]:
+    """One attempt by Newton's method on the time value (`side` 1) or on the upper gap (`side` -1)."""
     with working_precision(int(precision)):
         asset, cash = _discounted(option)
         x, unit = -abs(mp.log(asset / cash)), mp.sqrt(asset * cash)
-        side, target = (1, time_value / unit) if time_value <= headroom else (-1, headroom / unit)
+        side, target = (1, time_value / unit) if time_value <= gap else (-1, gap / unit)
+        # The start is the bound in `deviation_of`, with 2N(-s/2) ≤ exp(-s²/8) for the gap.
         tail = mp.sqrt(-2 * mp.log(target))
         s = max(target * mp.sqrt(2 * mp.pi), -x / tail) if side > 0 else 2 * tail
         for _ in range(_MOST_PRECISE_STEPS):
             h, t = x / s, s / 2
             first, second = mp.exp(x / 2) * mp.ncdf(side * (h + t)), mp.exp(-x / 2) * mp.ncdf(h - t)
             value, vega = first - side * second, mp.npdf(mp.hypot(h, t))
+            # N(z) has a condition number of about z² in its tail, and the 64 is a safe count of roundings.
             rounding = 64 * mp.eps * (first + second) * (1 + h * h + t * t)
             if value <= rounding:
                 break

@@ -1,9 +1,12 @@
-"""Fitting a model to an option chain.
+"""Fit a model to an option chain by nonlinear least squares.
 
-`calibrating` chooses the quotes, and `objective` gives their residuals with analytic derivatives. `search`
-tries several starts, and from each `descent` runs SciPy's least squares. It does so in the coordinates of a
-`chart`, in which the nearest edges of the model's `domain` are plain bounds. The result is a `fit`, which
-`report` prints and `smiles` draws.
+`fit` chooses the quotes, and `objective` gives their residuals and the Jacobian. `multistart` chooses
+starting points, and `least_squares` runs SciPy's optimiser from each, in the coordinates of a
+`reparametrisation` that turns the model's domain into a box. `fit_report` measures and prints the result, and
+`smiles` draws it.
+
+The tuning constants here are not derived, unless they say so. They are round figures with which the tests
+recover every built-in model from its own prices, and each says what it trades off.
 """
 
 from payoffs.calibration.fit import Fit, calibrate

@@ -1,7 +1,4 @@
-"""What `calibrate` returns.
-
-Choose the quotes, search, and record the fit.
-"""
+"""`calibrate`, which chooses the quotes and fits a model to them, and the `Fit` that it returns."""
 
 from __future__ import annotations
 
@@ -11,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mellin.runtime.errors import InputError, unknown_name
-from payoffs.calibration.fit_report import FitRecord, fit_as_dict, fit_as_text
-from payoffs.calibration.least_squares import instance
+from payoffs.calibration.fit_report import FitRecord
+from payoffs.calibration.least_squares import model_with
 from payoffs.calibration.multistart import best_fit
 from payoffs.calibration.objective import (
     OBJECTIVES,
@@ -23,7 +20,8 @@ from payoffs.calibration.objective import (
 )
 from payoffs.calibration.reparametrisation import domain_of
 from payoffs.calibration.smiles import draw_smiles
-from payoffs.chains.chain import OptionChain, by_maturity, tally
+from payoffs.chains.chain import OptionChain, by_maturity
+from payoffs.chains.reading_log import tally
 from payoffs.models import Model
 from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, TwoAssets
@@ -41,13 +39,6 @@ class Fit(FitRecord):
         """The market's smile at each expiry, beside the model's."""
         return draw_smiles([self])
 
-    def as_dict(self) -> dict[str, Any]:
-        """The report, ready for `json.dumps`."""
-        return fit_as_dict(self)
-
-    def __str__(self) -> str:
-        return fit_as_text(self)
-
     def __repr__(self) -> str:
         return f"<Fit: {self.model!r}, rmse {self.rmse:.4g}>"
 
@@ -57,24 +48,25 @@ def calibrate(model: type[Model], chain: OptionChain, objective: str = "price") 
 
     The options are taken as European. Of a call and a put at one strike, the one out of the money is fitted.
     """
-    _check(model, chain, objective)
+    _check_arguments(model, chain, objective)
     quotes, left_out = _fitted_quotes(chain, objective)
     if len(quotes) < (count := len(parameter_names(model))):
         reasons = f" (left out: {tally(left_out)})" if left_out else ""
         raise InputError(
             f"{model.__name__} has {count} parameters, but there are {len(quotes)} quotes to fit{reasons}"
         )
-    # The search takes a refusal for a bad point, so a fault in the model itself must come out before it.
-    _check_pricing(model)
+    # The search treats any refusal as a bad point, so one price is tried first to show a fault in the model.
+    typical = model_with(model, domain_of(model).typical.mean(1))
+    price("european_call", typical, spot=1, strike=1.1, maturity=1)
     target = Objective(quotes, objective)
     found = best_fit(model, target)
-    fitted, intrinsic = instance(model, found.parameters), intrinsic_value(quotes)
+    fitted = model_with(model, found.parameters)
     time_value = target.time_values(fitted)
     return Fit(
         model=fitted,
         objective=objective,
         chain=quotes,
-        price=time_value + intrinsic,
+        price=time_value + intrinsic_value(quotes),
         volatility=volatility_of(quotes, time_value),
         market_volatility=market_volatility(quotes),
         converged=found.converged,
@@ -83,7 +75,7 @@ def calibrate(model: type[Model], chain: OptionChain, objective: str = "price") 
     )
 
 
-def _check(model: Any, chain: Any, objective: Any) -> None:
+def _check_arguments(model: Any, chain: Any, objective: Any) -> None:
     if isinstance(model, Model):
         raise InputError(f"calibrate needs no starting point: pass the class {type(model).__name__} itself")
     if issubclass(model if isinstance(model, type) else type(model), GeometricAverage | TwoAssets):
@@ -98,22 +90,17 @@ def _check(model: Any, chain: Any, objective: Any) -> None:
         raise unknown_name("objective", objective, OBJECTIVES)
 
 
-def _check_pricing(model: type[Model]) -> None:
-    price("european_call", instance(model, domain_of(model).typical.mean(1)), spot=1, strike=1.1, maturity=1)
-
-
 def _fitted_quotes(chain: OptionChain, objective: str) -> tuple[OptionChain, tuple[tuple[str, int], ...]]:
     """The quotes to fit, and how many others there are for each reason."""
-    is_inside = np.where(chain.is_call, chain.strike < chain.forward, chain.strike >= chain.forward)
+    is_in_money = np.where(chain.is_call, chain.strike < chain.forward, chain.strike >= chain.forward)
     # Where the bid has no time value, the middle of the spread says nothing about the volatility.
-    is_spent = np.fmin(chain.bid, chain.price) <= intrinsic_value(chain)
+    lacks_time_value = np.fmin(chain.bid, chain.price) <= intrinsic_value(chain)
     is_dropped = np.zeros(len(chain), bool)
     for quotes in by_maturity(chain.maturity):
-        inside, outside = quotes[is_inside[quotes]], quotes[~is_inside[quotes]]
-        has_both_kinds = 0 < chain.is_call[quotes].sum() < len(quotes)
-        is_dropped[inside] = np.isin(chain.strike[inside], chain.strike[outside]) | (
-            has_both_kinds & is_spent[inside]
-        )
-    has_none = ~is_dropped & (objective == "volatility") & np.isnan(market_volatility(chain))
-    counts = {"in the money": is_dropped.sum(), "without an implied volatility": has_none.sum()}
-    return chain[~(is_dropped | has_none)], tuple((reason, int(n)) for reason, n in counts.items() if n)
+        in_money, out_of_money = quotes[is_in_money[quotes]], quotes[~is_in_money[quotes]]
+        has_both_types = 0 < chain.is_call[quotes].sum() < len(quotes)
+        is_paired = np.isin(chain.strike[in_money], chain.strike[out_of_money])
+        is_dropped[in_money] = is_paired | (has_both_types & lacks_time_value[in_money])
+    is_undefined = ~is_dropped & (objective == "volatility") & np.isnan(market_volatility(chain))
+    counts = {"in the money": is_dropped.sum(), "without an implied volatility": is_undefined.sum()}
+    return chain[~(is_dropped | is_undefined)], tuple((reason, int(n)) for reason, n in counts.items() if n)

@@ -1,7 +1,4 @@
-"""An objective as the optimiser sees it: in the coordinates of a chart, and never raising an error.
-
-SciPy's least squares from one start, within the domain.
-"""
+"""A local minimum from one starting point, by SciPy's trust-region reflective method for least squares."""
 
 import math
 from contextlib import suppress
@@ -12,16 +9,53 @@ from scipy.optimize import least_squares
 
 from mellin.runtime.errors import AccuracyError, InputError
 from payoffs.calibration.objective import Objective
-from payoffs.calibration.reparametrisation import Chart, domain_of
+from payoffs.calibration.reparametrisation import Reparametrisation, domain_of
 from payoffs.chains.chain import Floats
 from payoffs.models import Model
 from payoffs.models.base import parameter_names
 
-_DIFFERENCE = 1e-6
+_EXACT_FIT = 1e-12
+"""An error below this is the pricer's own: `objective` accepts that much, relative to the forward."""
+
+_DIFFERENCE_STEP = 1e-6
+"""The step of a forward difference. At the root of a price's error, 1e-12, truncation and noise balance."""
+
+_STEP_TOLERANCE = 1e-11
+"""SciPy's `xtol`. It is this small so that the fall in the cost decides when to stop, and not the step."""
+
+_MOST_RUNS, _EVALUATIONS_PER_RUN = 16, 25
+"""The product bounds the work from one start. Shorter runs reset the trust region more often, and longer ones
+delay the Gauss-Newton steps between runs."""
+
+_STALL_STEPS = 10
+"""Slow progress is judged over so many steps, so that a few short ones do not end the search."""
+
+_ON_EDGE, _NEAR_EDGE = 1e-4, 0.05
+"""Distances in coordinates. Within the first, a point is on a bound. Within the second, it is reported so if
+Newton's step would cross the bound, since SciPy stays strictly inside and approaches a bound slowly."""
+
+_NEARLY_EXACT_FIT, _DIVERGED = 1e-3, 0.1
+"""Gauss-Newton steps are tried below the first error, since they converge fast only where the residuals are
+small, and are abandoned above the second."""
+
+_GAUSS_NEWTON_STEPS, _LONGEST_STEP = 20, 0.2
+"""Their number, which costs about as much as one run, and their length along each singular vector. Longer
+steps leave a curved valley, and shorter ones do not get far along it."""
 
 
-class Probe(NamedTuple):
-    """One point, with its residuals relative to a typical quote, and their root mean square.
+class StoppingRule(NamedTuple):
+    """A search has converged when one step lowers the sum of squares by less than the share `per_step`.
+
+    It has also converged when `_STALL_STEPS` steps lower the error by less than the share `stall`, as in a
+    valley that runs out to a limit of the model.
+    """
+
+    per_step: float
+    stall: float
+
+
+class Trial(NamedTuple):
+    """One point, its residuals relative to a typical quote, and their root mean square, the `error`.
 
     These are infinite outside the domain, and where the pricer refuses. SciPy then tries a shorter step.
     """
@@ -32,109 +66,89 @@ class Probe(NamedTuple):
     error: float
 
 
-def instance(model: type[Model], parameters: Floats) -> Model:
-    return model(**dict(zip(parameter_names(model), parameters.tolist(), strict=True)))
-
-
-class Terrain(NamedTuple):
-    model: type[Model]
-    objective: Objective
-    chart: Chart
-
-    def at(self, coordinates: Floats, near: Floats) -> Probe:
-        """`near` are the parameters of a point close by."""
-        if (parameters := self.chart.parameters(coordinates, near)) is not None:
-            with suppress(InputError, AccuracyError):
-                residuals = self.objective.residuals(instance(self.model, parameters)) / self.objective.size
-                if math.isfinite(error := math.sqrt(np.mean(residuals**2))):
-                    return Probe(coordinates, parameters, residuals, error)
-        return Probe(coordinates, near, np.full(len(self.objective.chain), math.inf), math.inf)
-
-    def slopes(self, probe: Probe) -> Floats:
-        """The Jacobian: analytic, or by differences of prices where the pricer refuses the Greeks."""
-        objective, chart = self.objective, self.chart
-        if objective.has_greeks:
-            with suppress(AccuracyError):
-                slopes = objective.jacobian(
-                    instance(self.model, probe.parameters), probe.residuals * objective.size
-                )
-                if np.isfinite(slopes).all():
-                    return slopes @ chart.slopes(probe.parameters) / objective.size
-            objective.has_greeks = False
-        steps = np.where(probe.coordinates < (chart.lower + chart.upper) / 2, _DIFFERENCE, -_DIFFERENCE)
-        moved = [self.at(probe.coordinates + shift, probe.parameters).residuals for shift in np.diag(steps)]
-        return (np.array(moved) - probe.residuals).T / steps
-
-
-_EXACT = 1e-12
-"""Residuals below this share of a typical quote are the pricer's own rounding."""
-
-_MOST_RUNS, _EVALUATIONS = 16, 25
-_CRAWL = 10
-_ON_EDGE, _NEAR_EDGE = 1e-4, 0.05
-
-_NEARLY_EXACT, _ASTRAY = 1e-3, 0.1
-_LEAPS, _LONGEST_LEAP = 20, 0.2
-
-
-class Patience(NamedTuple):
-    """A descent has converged when it gains too little.
-
-    That is less than the share `gain` of the cost in one step, or less than the share `crawl` of the error in
-    `_CRAWL` steps, as in a valley that runs out to a limit of the model.
-    """
-
-    gain: float
-    crawl: float
-
-
-class Descent(NamedTuple):
-    """Where one ended. `error` is the root mean square of the residuals, relative to a typical quote."""
+class LocalFit(NamedTuple):
+    """Where a search ended. `edges` names the bounds that are active there."""
 
     parameters: Floats
     error: float
-    converged: bool = False
-    edges: tuple[str, ...] = ()
+    converged: bool
+    edges: tuple[str, ...]
+
+
+def model_with(model: type[Model], parameters: Floats) -> Model:
+    return model(**dict(zip(parameter_names(model), parameters.tolist(), strict=True)))
+
+
+class ResidualFunction(NamedTuple):
+    """The objective as a function of the optimiser's coordinates, which never raises an error."""
+
+    model: type[Model]
+    objective: Objective
+    mapping: Reparametrisation
+
+    def at(self, coordinates: Floats, near: Floats) -> Trial:
+        """`near` are the parameters of a point close by."""
+        if (parameters := self.mapping.parameters(coordinates, near)) is not None:
+            with suppress(InputError, AccuracyError):
+                residuals = self.objective.residuals(model_with(self.model, parameters)) / self.objective.size
+                if math.isfinite(error := math.sqrt(np.mean(residuals**2))):
+                    return Trial(coordinates, parameters, residuals, error)
+        return Trial(coordinates, near, np.full(len(self.objective.chain), math.inf), math.inf)
+
+    def jacobian(self, trial: Trial) -> Floats:
+        """From the Greeks or, once the pricer has refused those, from differences away from the bounds."""
+        model, objective, mapping = self
+        if objective.has_greeks:
+            with suppress(AccuracyError):
+                greeks = objective.jacobian(
+                    model_with(model, trial.parameters), trial.residuals * objective.size
+                )
+                if np.isfinite(greeks).all():
+                    return greeks @ mapping.jacobian(trial.parameters) / objective.size
+            objective.has_greeks = False
+        steps = np.where(trial.coordinates < (mapping.lower + mapping.upper) / 2, 1, -1) * _DIFFERENCE_STEP
+        moved = [self.at(trial.coordinates + shift, trial.parameters).residuals for shift in np.diag(steps)]
+        return (np.array(moved) - trial.residuals).T / steps
 
 
 @np.errstate(all="ignore")
-def descend(model: type[Model], objective: Objective, start: Floats, patience: Patience) -> Descent:
-    """SciPy is run again after a change of chart, and after each `_EVALUATIONS` evaluations."""
-    chart = Chart(domain_of(model))
+def local_fit(model: type[Model], objective: Objective, start: Floats, rule: StoppingRule) -> LocalFit:
+    """Run SciPy repeatedly: again after each change of coordinates, and after `_EVALUATIONS_PER_RUN`."""
+    mapping = Reparametrisation(domain_of(model))
     for _ in range(_MOST_RUNS):
-        terrain = Terrain(model, objective, chart)
-        run = _Run(terrain, terrain.at(chart.coordinates(start), start), patience)
+        function = ResidualFunction(model, objective, mapping)
+        run = _Run(function, function.at(mapping.coordinates(start), start), rule)
         found = run.solve()
-        if run.is_over:
+        if run.is_final:
             break
-        is_leaping = run.next_chart is chart and found.error < _NEARLY_EXACT
-        reached = _leap(terrain, run.accepted) if is_leaping else run.accepted
-        chart, start = run.next_chart, reached.parameters
+        is_in_valley = run.next_mapping is mapping and found.error < _NEARLY_EXACT_FIT
+        reached = _gauss_newton(function, run.accepted) if is_in_valley else run.accepted
+        mapping, start = run.next_mapping, reached.parameters
     return found
 
 
-def _leap(terrain: Terrain, start: Probe) -> Probe:
-    """The best of some full Gauss-Newton steps, which may rise on the way.
+def _gauss_newton(function: ResidualFunction, start: Trial) -> Trial:
+    """The best point of some Gauss-Newton steps, which are taken even if they raise the error.
 
-    Where a model can fit almost exactly, it often does so along a narrow, curved valley. A method that never
-    rises takes hundreds of steps to follow it.
+    Where a model can fit almost exactly, it often does so along a narrow, curved valley. A method that
+    lowers the error at every step takes hundreds of steps to follow it.
     """
-    best = probe = start
-    for _ in range(_LEAPS):
-        if best.error < _EXACT or not np.isfinite(slopes := terrain.slopes(probe)).all():
+    best = trial = start
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        if best.error < _EXACT_FIT or not np.isfinite(jacobian := function.jacobian(trial)).all():
             break
-        # Each principal direction is limited alone, so that the step across the valley stays whole.
-        left, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
-        lengths = np.nan_to_num(-probe.residuals @ left / sizes)
-        step = np.clip(lengths, -_LONGEST_LEAP, _LONGEST_LEAP) @ directions
-        probe = terrain.at(terrain.chart.inside(probe.coordinates + step), probe.parameters)
-        if probe.error > _ASTRAY:
+        # Each singular vector is limited alone, so that the step across the valley is not shortened.
+        left, singular_values, right = np.linalg.svd(jacobian, full_matrices=False)
+        lengths = np.nan_to_num(-trial.residuals @ left / singular_values)
+        step = np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP) @ right
+        trial = function.at(function.mapping.clipped(trial.coordinates + step), trial.parameters)
+        if trial.error > _DIVERGED:
             break
-        best = min(best, probe, key=lambda found: found.error)
+        best = min(best, trial, key=lambda found: found.error)
     return best
 
 
-class _Interruption(Exception):
+class _Stop(Exception):
     """Ends SciPy's loop from within, which its own callbacks can do only since version 1.16."""
 
     def __init__(self, *, converged: bool) -> None:
@@ -142,73 +156,84 @@ class _Interruption(Exception):
 
 
 class _Run:
-    """One call of the optimiser. Its variables are steps from the start, so that its first radius is 1."""
+    """One call of SciPy. Its variables are offsets from the start, which makes its first trust radius 1."""
 
-    def __init__(self, terrain: Terrain, start: Probe, patience: Patience) -> None:
-        self._terrain, self._patience, self._origin = terrain, patience, start.coordinates
+    def __init__(self, function: ResidualFunction, start: Trial, rule: StoppingRule) -> None:
+        self._function, self._rule, self._origin = function, rule, start.coordinates
         self.accepted = self._trial = start
         self._errors: list[float] = []
-        self._slopes = np.empty(0)
+        self._last_jacobian = np.empty(0)
         self._edges: tuple[str, ...] = ()
-        # Steps that shrink to nothing against a refusal look like convergence to SciPy.
+        # Steps that shrink to nothing because the pricer refuses them look like convergence to SciPy.
         self._is_blocked = False
-        self.next_chart, self.is_over = terrain.chart, True
+        self.next_mapping, self.is_final = function.mapping, True
 
-    def solve(self) -> Descent:
-        converged = self.accepted.error < np.inf and self._converges() and not self._is_blocked
-        return Descent(self.accepted.parameters, self.accepted.error, converged, self._edges)
+    def solve(self) -> LocalFit:
+        converged = self.accepted.error < np.inf and self._call_scipy() and not self._is_blocked
+        return LocalFit(self.accepted.parameters, self.accepted.error, converged, self._edges)
 
-    def _converges(self) -> bool:
-        chart = self._terrain.chart
-        bounds = chart.lower - self._origin, chart.upper - self._origin
-        limits = {"ftol": self._patience.gain, "xtol": 1e-11, "gtol": None, "max_nfev": _EVALUATIONS}
+    def _call_scipy(self) -> bool:
+        """Whether it converged."""
+        mapping = self._function.mapping
+        bounds = mapping.lower - self._origin, mapping.upper - self._origin
+        limits = {"ftol": self._rule.per_step, "xtol": _STEP_TOLERANCE, "max_nfev": _EVALUATIONS_PER_RUN}
         try:
-            self.is_over = least_squares(
-                self._residuals, 0 * self._origin, self._jacobian, bounds, **limits
-            ).success
-        except _Interruption as interruption:
-            self.is_over = self.next_chart is chart
-            return interruption.converged
-        return bool(self.is_over)
+            result = least_squares(
+                self._residuals, 0 * self._origin, self._jacobian, bounds, gtol=None, **limits
+            )
+        except _Stop as stop:
+            self.is_final = self.next_mapping is mapping
+            return stop.converged
+        self.is_final = bool(result.success)
+        return self.is_final
 
-    def _residuals(self, step: Floats) -> Floats:
-        if not np.array_equal(coordinates := self._origin + step, self._trial.coordinates):
-            self._trial = self._terrain.at(coordinates, self.accepted.parameters)
+    def _residuals(self, offset: Floats) -> Floats:
+        if not np.array_equal(coordinates := self._origin + offset, self._trial.coordinates):
+            self._trial = self._function.at(coordinates, self.accepted.parameters)
             self._is_blocked |= self._trial.error == np.inf
         return self._trial.residuals.copy()
 
-    def _jacobian(self, step: Floats) -> Floats:
-        """SciPy asks for it at each point that it accepts."""
-        self._residuals(step)
-        probe, chart = self._trial, self._terrain.chart
-        self._is_blocked &= bool(abs(probe.coordinates - self.accepted.coordinates).max() < _ON_EDGE)
-        # After a gain this small SciPy nearly always stops, and a new Jacobian would go unused.
-        if not self._errors or probe.error**2 < self._errors[-1] ** 2 * (1 - self._patience.gain):
-            self._slopes = self._terrain.slopes(probe)
-        self.accepted, slopes = probe, self._slopes
-        self._errors.append(probe.error)
-        downhill = -slopes.T @ probe.residuals
-        self._edges = _edges(chart, probe.coordinates, downhill / np.sum(slopes**2, axis=0))
-        if probe.error < _EXACT:
+    def _jacobian(self, offset: Floats) -> Floats:
+        """SciPy asks for this at each point that it accepts, so progress is also recorded here."""
+        self._residuals(offset)
+        trial = self._trial
+        self._is_blocked &= bool(abs(trial.coordinates - self.accepted.coordinates).max() < _ON_EDGE)
+        # After a smaller gain than this, SciPy nearly always stops, and a new Jacobian would go unused.
+        if not self._errors or trial.error**2 < self._errors[-1] ** 2 * (1 - self._rule.per_step):
+            self._last_jacobian = self._function.jacobian(trial)
+        self.accepted, jacobian = trial, self._last_jacobian
+        self._errors.append(trial.error)
+        descent = -jacobian.T @ trial.residuals
+        self._edges = _active_edges(
+            self._function.mapping, trial.coordinates, descent / np.sum(jacobian**2, axis=0)
+        )
+        self._stop_if_due(trial, descent)
+        return jacobian
+
+    def _stop_if_due(self, trial: Trial, descent: Floats) -> None:
+        """Stop at an exact fit, without a direction of descent, on a stall, or to change the coordinates."""
+        if trial.error < _EXACT_FIT:
             self._is_blocked = False
-            raise _Interruption(converged=True)
-        if not (np.isfinite(downhill).all() and downhill.any()):
-            raise _Interruption(converged=False)
-        earlier = self._errors[-1 - _CRAWL] if len(self._errors) > _CRAWL else np.inf
-        if earlier < probe.error * (1 + self._patience.crawl):
-            raise _Interruption(converged=True)
-        # Each chart gets one step, so that two of them cannot hand the same point back and forth.
-        if len(self._errors) > 1 and (facing := chart.facing(probe.parameters, downhill)) is not chart:
-            self.next_chart = facing
-            raise _Interruption(converged=False)
-        return slopes
+            raise _Stop(converged=True)
+        if not (np.isfinite(descent).all() and descent.any()):
+            raise _Stop(converged=False)
+        earlier = self._errors[-1 - _STALL_STEPS] if len(self._errors) > _STALL_STEPS else np.inf
+        if earlier < trial.error * (1 + self._rule.stall):
+            raise _Stop(converged=True)
+        # Each run takes at least one step, so that two sets of coordinates cannot alternate at one point.
+        if len(self._errors) > 1 and (
+            changed := self._function.mapping.with_new_bound(trial.parameters, descent)
+        ):
+            self.next_mapping = changed
+            raise _Stop(converged=False)
 
 
-def _edges(chart: Chart, at: Floats, pull: Floats) -> tuple[str, ...]:
-    """The bounds that a point is on, or near and drawn across. `pull` is Newton's step in each coordinate."""
+def _active_edges(mapping: Reparametrisation, at: Floats, newton_step: Floats) -> tuple[str, ...]:
+    """The bounds that a point is on, or is near and would cross by Newton's step in one coordinate."""
+    axes = zip(mapping.axes, at - mapping.lower, mapping.upper - at, newton_step, strict=True)
     return tuple(
         edge.words
-        for axis, below, above, step in zip(chart.axes, at - chart.lower, chart.upper - at, pull, strict=True)
-        for edge, room, outward in ((axis.lower, below, -step), (axis.upper, above, step))
-        if room < _ON_EDGE or room < min(_NEAR_EDGE, outward)
+        for axis, below, above, step in axes
+        for edge, distance, outward in ((axis.lower, below, -step), (axis.upper, above, step))
+        if distance < _ON_EDGE or distance < min(_NEAR_EDGE, outward)
     )

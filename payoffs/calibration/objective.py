@@ -1,10 +1,8 @@
 """The residuals of some quotes under a model, and their derivatives in its parameters.
 
-Prices and Greeks without ever leaving float64.
-
-The public pricer gives every number to a relative tolerance, and turns to arbitrary precision where floats
-cannot. At the extreme parameters that a search passes through, that takes seconds for one quote. A fit needs
-only errors that are small beside the forward, and would rather be refused than wait.
+Prices are computed for a forward of 1, and in float64 alone. The public pricer would turn to arbitrary
+precision, which takes seconds for one quote at the extreme parameters that a search passes through. A fit
+needs only errors that are small beside the forward, and takes a shorter step where it cannot have them.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,53 +22,57 @@ from payoffs.models.base import parameters_by_name
 from payoffs.volatility import deviation_of, log_vega
 
 OBJECTIVES = ("price", "volatility")
+"""The quantities in which residuals can be measured."""
 
-_OPPOSITE = {"european_call": "european_put", "european_put": "european_call"}
-_ROUNDING = 1e-9
-_SHORTEST_STRIP = 12
-"""With fewer strikes than this in an average strip, one call for all the expiries is the quicker way."""
+_RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-8, 1e-12
+"""A price is accepted within the sum of these, the second in units of the forward. That is far below the tick
+of any quote, while tighter values would refuse more points."""
 
-_NEGLIGIBLE = 1e-6
-"""A price below this share of the largest does not steer a fit in price, and its Greeks are the dearest."""
+_LEAST_TIME_VALUE = 1e-9
+"""A time value below this share of the intrinsic value is taken for the rounding error of the forward."""
+
+_SMALLEST_BATCH = 12
+"""With fewer strikes than this for each expiry and type, one call for all the expiries is the quicker way."""
+
+_NEGLIGIBLE_SHARE = 1e-6
+"""A quote below this share of the largest hardly affects the fit, so its slow Greeks are taken as 0."""
 
 
-class _Strip(NamedTuple):
-    """One call of the pricer, for the distinct options whose indices are `rows`."""
+class _Batch(NamedTuple):
+    """One call of the pricer, for the distinct options with the indices `rows`, all out of the money."""
 
-    payoff: str
+    is_call: bool
     rows: Any
     maturity: Any
     strike: Floats
 
     def market(self, chosen: Any = slice(None)) -> dict[str, Any]:
-        """In units of the discounted forward."""
+        """The pricer's arguments. Strikes are relative to the forward, and prices to the discounted one."""
         maturity = self.maturity[chosen] if np.ndim(self.maturity) else self.maturity
         return {"spot": 1.0, "strike": self.strike[chosen], "maturity": maturity}
 
 
 class Objective:
-    """The quotes are compared by their time values, which a call and a put at one strike share."""
+    """Compares a model with the quotes by their time values, which a call and a put at one strike share."""
 
     def __init__(self, chain: OptionChain, name: str) -> None:
         self.chain, self.name = chain, name
-        # Both parts of a complex number count in sorting, which is far quicker than sorting rows.
+        # Equal options are priced once. As complex numbers, the pairs sort far more quickly than as rows.
         options, self._first, self._rows = np.unique(
             chain.maturity + 1j * (chain.strike / chain.forward), return_index=True, return_inverse=True
         )
-        self._strips = list(_strips(options.real, options.imag))
-        self._asset = chain.discount * chain.forward
-        self._target = (
-            market_volatility(chain) if name == "volatility" else chain.price - intrinsic_value(chain)
-        )
+        self._batches = list(_batches(options.real, options.imag))
+        self._discounted_forward = chain.discount * chain.forward
+        self._target = chain.price - intrinsic_value(chain) if name == "price" else market_volatility(chain)
         self.size = float(np.mean(self._target if name == "volatility" else chain.price))
         """The size of a typical quote, in the units of the residuals."""
         self.has_greeks = True
-        """False once they were refused: a refusal takes far longer than differences of prices do."""
+        """False once the Greeks were refused, which takes far longer than differences of prices do."""
 
     def time_values(self, model: Model) -> Floats:
-        """Each to its own relative accuracy, as far as floats allow."""
+        """The model's time values, each to its own relative accuracy as far as floats allow."""
         try:
-            return self._priced(lambda strip: _prices(strip.payoff, strip, model))
+            return self._for_each_quote(lambda batch: _prices(batch.is_call, batch, model))
         except AccuracyError:
             return self._by_parity(model)
 
@@ -80,39 +82,40 @@ class Objective:
         return self._by_parity(model) - self._target
 
     def _by_parity(self, model: Model) -> Floats:
-        """From the option in the money, so that the pricer spends nothing on the digits of a tiny price."""
-        return self._priced(
-            lambda strip: _prices(_OPPOSITE[strip.payoff], strip, model) - abs(1 - strip.strike)
+        """Time values from the options in the money, which spares computing the digits of tiny prices."""
+        return self._for_each_quote(
+            lambda batch: _prices(not batch.is_call, batch, model) - abs(1 - batch.strike)
         )
 
-    def _priced(self, prices: Callable[[_Strip], Floats]) -> Floats:
+    def _for_each_quote(self, prices: Callable[[_Batch], Floats]) -> Floats:
         values = np.empty(len(self._first))
-        for strip in self._strips:
-            values[strip.rows] = prices(strip)
+        for batch in self._batches:
+            values[batch.rows] = prices(batch)
         # A price that is smaller than its error may have come out negative.
-        return np.maximum(values[self._rows], 0) * self._asset
+        return np.maximum(values[self._rows], 0) * self._discounted_forward
 
     def jacobian(self, model: Model, residuals: Floats) -> Floats:
         """A row for each quote and a column for each parameter, at a model that has these residuals."""
         parameters, fitted = parameters_by_name(model), (residuals + self._target)[self._first]
-        counts = fitted > _NEGLIGIBLE * fitted.max()
+        matters = fitted > _NEGLIGIBLE_SHARE * fitted.max()
         table = np.zeros((len(fitted), len(parameters)))
-        for strip in self._strips:
-            if (chosen := counts[strip.rows]).any():
-                found = float_pricer(strip.payoff, type(model)).greeks(**strip.market(chosen), **parameters)
-                table[strip.rows[chosen]] = np.column_stack([found[f"d_{name}"] for name in parameters])
-        slopes = table[self._rows] * self._asset[:, None]
+        for batch in self._batches:
+            if (chosen := matters[batch.rows]).any():
+                found = _float_pricer(batch.is_call, type(model)).greeks(**batch.market(chosen), **parameters)
+                table[batch.rows[chosen]] = np.column_stack([found[f"d_{name}"] for name in parameters])
+        derivatives = table[self._rows] * self._discounted_forward[:, None]
         if self.name == "price":
-            return slopes
+            return derivatives
+        # By the chain rule, the derivative of an implied volatility is that of the price over the vega.
         chain, root = self.chain, np.sqrt(self.chain.maturity)
         per_unit = np.exp(log_vega(np.log(chain.forward / chain.strike), (residuals + self._target) * root))
         vega = (per_unit * _unit(chain) * root)[:, None]
         # A price that underflows has the volatility 0, whatever a small step does.
-        return np.divide(slopes, vega, out=np.zeros_like(slopes), where=vega > np.finfo(float).tiny)
+        return np.divide(derivatives, vega, out=np.zeros_like(derivatives), where=vega > np.finfo(float).tiny)
 
 
-def _prices(payoff: str, strip: _Strip, model: Model) -> Floats:
-    return float_pricer(payoff, type(model)).price(**strip.market(), **parameters_by_name(model))
+def _prices(is_call: bool, batch: _Batch, model: Model) -> Floats:
+    return _float_pricer(is_call, type(model)).price(**batch.market(), **parameters_by_name(model))
 
 
 def intrinsic_value(chain: OptionChain) -> Floats:
@@ -123,49 +126,50 @@ def market_volatility(chain: OptionChain) -> Floats:
     """NaN where the price has none, or where its time value is lost in the rounding of the forward."""
     intrinsic = intrinsic_value(chain)
     time_value = chain.price - intrinsic
-    return volatility_of(chain, np.where(time_value > _ROUNDING * intrinsic, time_value, np.nan))
+    return volatility_of(chain, np.where(time_value > _LEAST_TIME_VALUE * intrinsic, time_value, np.nan))
 
 
 def volatility_of(chain: OptionChain, time_value: Floats) -> Floats:
-    """Black's, or NaN where there is none."""
-    headroom = chain.discount * np.minimum(chain.forward, chain.strike) - time_value
-    deviation = deviation_of(np.log(chain.forward / chain.strike), time_value, headroom, _unit(chain))
+    """Black's volatility for these time values, or NaN where there is none."""
+    upper_gap = chain.discount * np.minimum(chain.forward, chain.strike) - time_value
+    deviation = deviation_of(np.log(chain.forward / chain.strike), time_value, upper_gap, _unit(chain))
     return deviation / np.sqrt(chain.maturity)
 
 
 def _unit(chain: OptionChain) -> Floats:
+    """The unit of prices in `payoffs.volatility`."""
     return chain.discount * np.sqrt(chain.forward * chain.strike)
 
 
-def _strips(maturity: Floats, strike: Floats) -> Iterator[_Strip]:
-    """The strikes of one expiry share most of the pricer's work."""
+def _batches(maturity: Floats, strike: Floats) -> Iterator[_Batch]:
+    """A batch for each expiry and type, since the strikes of one expiry share most of the pricer's work."""
     expiries = by_maturity(maturity)
-    if len(strike) < 2 * _SHORTEST_STRIP * len(expiries):
+    if len(strike) < 2 * _SMALLEST_BATCH * len(expiries):
         expiries = [np.concatenate(expiries)]
     for chosen in expiries:
         is_above = strike[chosen] >= 1
-        for payoff, rows in ("european_call", chosen[is_above]), ("european_put", chosen[~is_above]):
+        for is_call, rows in (True, chosen[is_above]), (False, chosen[~is_above]):
             if rows.size:
                 times = maturity[rows]
-                yield _Strip(payoff, rows, times if np.ptp(times) else float(times[0]), strike[rows])
+                yield _Batch(is_call, rows, times if np.ptp(times) else float(times[0]), strike[rows])
 
 
-_RELATIVE, _OF_FORWARD = 1e-8, 1e-12
+def _float_pricer(is_call: bool, model: type[Model]) -> Evaluator:
+    return evaluator_for("european_call" if is_call else "european_put", model).supervised(_accept_or_refuse)
 
 
-def float_pricer(payoff: str, model: type[Model]) -> Evaluator:
-    """For a forward of 1. Greeks have their usual accuracy, or are refused."""
-    return evaluator_for(payoff, model).supervised(_leniently)
-
-
-def _leniently(
+def _accept_or_refuse(
     kernel: Kernel, common: Any, own: Any, values: Any, errors: Any, methods: Any, *flags: bool
 ) -> int:
+    """Run the float64 kernel, and return 0 as the count of options that are left for higher precision.
+
+    Unresolved prices are accepted within this module's tolerances. Unresolved Greeks are refused.
+    """
     if kernel(common, own, values, errors, methods, *flags):
-        left = methods == UNRESOLVED
-        value, error = values[left, VALUE], errors[left, VALUE]
-        will_do = (error <= _RELATIVE * abs(value) + _OF_FORWARD) & np.isfinite(error)
-        if values.shape[1] > 1 or not will_do.all():
-            raise AccuracyError("some quotes are out of the reach of float64")
-        methods[left] = CONTOUR
+        unresolved = methods == UNRESOLVED
+        value, error = values[unresolved, VALUE], errors[unresolved, VALUE]
+        is_accurate = (error <= _RELATIVE_TOLERANCE * abs(value) + _ABSOLUTE_TOLERANCE) & np.isfinite(error)
+        if values.shape[1] > 1 or not is_accurate.all():
+            raise AccuracyError("some quotes cannot be priced accurately enough in float64")
+        methods[unresolved] = CONTOUR
     return 0

@@ -1,15 +1,15 @@
-"""A model's domain as quantities that must each stay within an interval.
+"""The optimiser's coordinates, in which a model's domain is a box as far as possible.
 
-Coordinates for the optimiser.
+Each parameter gets a coordinate u by value = origin + scale·sinh(u). This is linear near the origin and
+logarithmic far from it, so that one trust radius suits parameters of any size.
 
-SciPy slides along a bound, but it stalls at any other edge, where each step across is rejected. So when the
-search nears the edge of a condition on several parameters, the margin of that condition takes the place of
-one coordinate, and the edge becomes a bound.
+SciPy moves along a bound, but it stalls at any other constraint, where each step across is rejected. So when
+the search nears the edge of a condition on several parameters, the *margin* by which that condition holds
+replaces one parameter as an axis, and the edge becomes a bound.
 """
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,37 +22,54 @@ from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic
 
 _NEAREST, _FARTHEST = 1e-6, 200
-"""How near the search goes to an open edge and how far from any, relative to a typical distance."""
+"""How near the search goes to an open edge, and how far from any edge, relative to a typical distance.
 
-_SOFTNESS = 0.01
-"""Nearer to an edge than this share of a typical distance, a coordinate turns from logarithmic to linear."""
+Wider limits would let a fit that tends to a limit of its model run on, where prices are slow or refused."""
+
+_LINEAR_RANGE = 0.01
+"""A coordinate is linear within this share of a typical distance from its bound, which it can thus reach."""
+
+_ACTIVATION_DISTANCE = 0.1
+"""A constraint becomes a bound at this distance in coordinates, a tenth of the first trust radius. A larger
+one changes the coordinates needlessly, and a smaller one wastes steps that are rejected."""
+
+_CLEARANCE = 1e-9
+"""A start keeps this far from a bound, which is ten times the distance within which SciPy would move it."""
+
+_NEWTON_STEPS, _NEWTON_TOLERANCE = 20, 1e-13
+"""These end the search for the parameters that have given margins. The tolerance is some hundred rounding
+errors. Convergence is quadratic, so a need for more steps means that there is no solution nearby."""
 
 
-class SearchEdge(NamedTuple):
-    """One end of an interval, and what to call it in a report."""
+class Edge(NamedTuple):
+    """One end of an interval, and what a report calls it. It `is_closed` if the value itself is allowed."""
 
     value: float
     words: str
+    is_closed: bool = True
 
 
 class Quantity(NamedTuple):
-    """A parameter, or the margin by which a condition holds. `evaluate` gives it and its gradient.
-
-    Its coordinate u is defined by value = origin + scale·sinh(u).
-    """
+    """A parameter or a margin, with its interval and its coordinate. `evaluate` gives it and its gradient."""
 
     evaluate: Callable[..., Sequence[float]]
-    lower: SearchEdge
-    upper: SearchEdge
+    lower: Edge
+    upper: Edge
     origin: float
     scale: float
 
     def coordinate(self, value: Any) -> Any:
         return np.arcsinh((value - self.origin) / self.scale)
 
+    def value(self, coordinate: Any) -> Any:
+        return self.origin + self.scale * np.sinh(coordinate)
+
+    def distance_to_edge(self, value: Any) -> float:
+        return float(min(value - self.lower.value, self.upper.value - value))
+
 
 class SearchDomain(NamedTuple):
-    """`margins` has the conditions that are no bounds on one parameter. Each row of `typical` is a range."""
+    """`margins` are the conditions that are no bounds on one parameter. `typical` has a range in each row."""
 
     parameters: tuple[Quantity, ...]
     margins: tuple[Quantity, ...]
@@ -68,15 +85,9 @@ class _Inequality(NamedTuple):
     slope: float | None
 
 
-class _Bound(NamedTuple):
-    value: float
-    words: str
-    is_closed: bool
-
-
-@cache
+@lru_cache(maxsize=32)  # There is room for the built-in models, and for about twenty of the user's own.
 def domain_of(model: type[Model]) -> SearchDomain:
-    """A condition that is no inequality is left to the model's own check, which rejects a step across it."""
+    """The inequalities of a model's domain. Other conditions are left to the check in its constructor."""
     with mpmath_lock:
         stated = symbolic(model)
         symbols = {name: sympy.Dummy(real=True) for name in parameter_names(model)}
@@ -91,6 +102,7 @@ def domain_of(model: type[Model]) -> SearchDomain:
 
 
 def _inequalities(domain: Mapping[str, Any], symbols: Mapping[str, Any]) -> Iterator[_Inequality]:
+    """The inequalities among a model's conditions. In SymPy, `gts` and `lts` are their two sides."""
     for words, condition in domain.items():
         for part in sympy.And.make_args(condition):
             if hasattr(part, "gts"):
@@ -100,20 +112,20 @@ def _inequalities(domain: Mapping[str, Any], symbols: Mapping[str, Any]) -> Iter
                 yield _Inequality(words, margin, "=" in part.rel_op, slope)
 
 
-def _bounds_on(symbol: Any, conditions: Sequence[_Inequality]) -> tuple[_Bound | None, _Bound | None]:
-    """The tightest from below and from above."""
-    lower: list[_Bound] = []
-    upper: list[_Bound] = []
+def _bounds_on(symbol: Any, conditions: Sequence[_Inequality]) -> tuple[Edge | None, Edge | None]:
+    """The tightest bounds on one parameter, from below and from above."""
+    lower: list[Edge] = []
+    upper: list[Edge] = []
     for words, margin, is_closed, slope in conditions:
         if slope and margin.has(symbol):
-            bound = _Bound(-float(margin.subs(symbol, 0)) / slope, words, is_closed)
+            bound = Edge(-float(margin.subs(symbol, 0)) / slope, words, is_closed)
             (lower if slope > 0 else upper).append(bound)
     return max(lower, default=None), min(upper, default=None)
 
 
 def _margin(condition: _Inequality, symbols: Mapping[str, Any], middle: Floats) -> Quantity:
     evaluate = _with_gradient(condition.margin, symbols)
-    size, edge = evaluate(*middle)[0], _Bound(0, condition.words, is_closed=False)
+    size, edge = evaluate(*middle)[0], Edge(0, condition.words, is_closed=False)
     return _quantity(f"the margin of {condition.words}", evaluate, (size, size), edge, None)
 
 
@@ -123,87 +135,83 @@ def _with_gradient(expression: Any, symbols: Mapping[str, Any]) -> Callable[...,
 
 
 def _quantity(
-    name: str, evaluate: Callable[..., Any], typical: Any, lower: _Bound | None, upper: _Bound | None
+    name: str, evaluate: Callable[..., Any], typical: Any, lower: Edge | None, upper: Edge | None
 ) -> Quantity:
+    """Choose the origin, the scale and the edges. `size` is a typical distance from a bound or the middle."""
     middle = (typical[0] + typical[1]) / 2
     if lower and upper:
         size = (upper.value - lower.value) / 2
         origin, scale = lower.value, min(size, abs(middle - lower.value) or size) / 2
     elif bound := lower or upper:
         size = abs(middle - bound.value) or 1.0
-        origin, scale = bound.value, _SOFTNESS * size
+        origin, scale = bound.value, _LINEAR_RANGE * size
     else:
         size = abs(typical[1] - typical[0]) or abs(middle) or 1.0
         origin, scale = middle, size / 2
 
-    def edge(bound: _Bound | None, outward: int) -> SearchEdge:
+    def edge(bound: Edge | None, outward: int) -> Edge:
         if bound:
-            return SearchEdge(bound.value - outward * _NEAREST * size * (not bound.is_closed), bound.words)
-        return SearchEdge(
-            origin + math.copysign(_FARTHEST * size, outward), f"{name} → {'−' * (outward < 0)}∞"
-        )
+            return Edge(bound.value - outward * _NEAREST * size * (not bound.is_closed), bound.words)
+        return Edge(origin + outward * _FARTHEST * size, f"{name} → {'−' * (outward < 0)}∞")
 
     return Quantity(evaluate, edge(lower, -1), edge(upper, 1), origin, scale)
 
 
-_NEAR = 0.1
-"""The distance to an edge, in coordinates, at which it becomes a bound."""
-
-_CLEARANCE = 1e-9
-_MOST_STEPS, _CONVERGED = 20, 1e-13
-
-
-class Chart:
-    """As many quantities as there are parameters. The other quantities of the domain are its walls."""
+class Reparametrisation:
+    """Coordinates for as many quantities, the `axes`, as there are parameters. The rest are constraints."""
 
     def __init__(self, domain: SearchDomain, axes: Sequence[Quantity] | None = None) -> None:
         self._domain, self.axes = domain, tuple(axes or domain.parameters)
-        self._walls = [q for q in (*domain.parameters, *domain.margins) if q not in self.axes]
+        self._constraints = [q for q in (*domain.parameters, *domain.margins) if q not in self.axes]
         self._origin, self._scale = np.array([(axis.origin, axis.scale) for axis in self.axes]).T
         ends = [[axis.coordinate(edge.value) for edge in (axis.lower, axis.upper)] for axis in self.axes]
         self.lower, self.upper = np.array(ends).T
 
     def coordinates(self, parameters: Floats) -> Floats:
-        values, _ = _evaluated(self.axes, parameters)
-        return self.inside(np.arcsinh((values - self._origin) / self._scale))
+        values, _ = _values_and_gradients(self.axes, parameters)
+        return self.clipped(np.arcsinh((values - self._origin) / self._scale))
 
-    def inside(self, coordinates: Floats) -> Floats:
-        """SciPy would move a start that is on a bound, and take that move for its first radius."""
+    def clipped(self, coordinates: Floats) -> Floats:
+        """SciPy would move a start that is on a bound, and take that move for its first trust radius."""
         return np.clip(coordinates, self.lower + _CLEARANCE, self.upper - _CLEARANCE)
 
     def parameters(self, coordinates: Floats, near: Floats) -> Floats | None:
-        """By Newton's method from parameters `near` them. None if there are none, or they are past a wall."""
+        """The parameters at these coordinates, starting from some `near` them. None outside the domain."""
         wanted = self._origin + self._scale * np.sinh(coordinates)
         found = wanted if self.axes == self._domain.parameters else self._solved(wanted, near)
         if found is None:
             return None
-        # The slack keeps a point that is on a wall, but for rounding, inside it.
-        rooms = (_room(wall, wall.evaluate(*found)[0]) / wall.scale for wall in self._walls)
-        return found if all(room > -_CLEARANCE for room in rooms) else None
+        # A point that is past an edge only by rounding counts as inside.
+        distances = (q.distance_to_edge(q.evaluate(*found)[0]) / q.scale for q in self._constraints)
+        return found if all(distance > -_CLEARANCE for distance in distances) else None
 
-    def slopes(self, parameters: Floats) -> Floats:
+    def jacobian(self, parameters: Floats) -> Floats:
         """The derivative of each parameter (a row) in each coordinate (a column)."""
-        values, gradients = _evaluated(self.axes, parameters)
+        values, gradients = _values_and_gradients(self.axes, parameters)
         return np.linalg.solve(gradients, np.diag(np.hypot(self._scale, values - self._origin)))
 
-    def facing(self, parameters: Floats, downhill: Floats) -> "Chart":
-        """The chart in which a near wall that lies `downhill` is a bound, or else this one."""
-        for wall in self._walls:
-            value, *gradient = wall.evaluate(*parameters)
-            slopes = np.array(gradient, float) @ self.slopes(parameters)
-            outward = 1 if wall.upper.value - value < value - wall.lower.value else -1
-            if _room(wall, value) < _NEAR * np.linalg.norm(slopes) and outward * slopes @ downhill > 0:
-                # The coordinate that gives way moves the margin most, and is not near a bound of its own.
+    def with_new_bound(self, parameters: Floats, descent: Floats) -> "Reparametrisation | None":
+        """If a constraint is near in the direction of `descent`, the coordinates in which it is a bound."""
+        for constraint in self._constraints:
+            value, *gradient = constraint.evaluate(*parameters)
+            normal = np.array(gradient, float) @ self.jacobian(parameters)
+            outward = 1 if constraint.upper.value - value < value - constraint.lower.value else -1
+            is_near = constraint.distance_to_edge(value) < _ACTIVATION_DISTANCE * np.linalg.norm(normal)
+            if is_near and outward * normal @ descent > 0:
+                # It replaces the axis that changes it most, among those that are not near their own bounds.
                 at = self.coordinates(parameters)
                 freedom = np.minimum(np.minimum(at - self.lower, self.upper - at), 1)
-                index = int(np.argmax(abs(slopes) * freedom))
-                return Chart(self._domain, [*self.axes[:index], wall, *self.axes[index + 1 :]])
-        return self
+                index = int(np.argmax(abs(normal) * freedom))
+                axes = [*self.axes[:index], constraint, *self.axes[index + 1 :]]
+                return Reparametrisation(self._domain, axes)
+        return None
 
     def _solved(self, wanted: Floats, parameters: Floats) -> Floats | None:
-        for _ in range(_MOST_STEPS):
-            values, gradients = _evaluated(self.axes, parameters)
-            if np.all(abs(wanted - values) <= _CONVERGED * (abs(gradients) @ abs(parameters) + self._scale)):
+        """The parameters at which the axes have the wanted values, by Newton's method."""
+        for _ in range(_NEWTON_STEPS):
+            values, gradients = _values_and_gradients(self.axes, parameters)
+            size = abs(gradients) @ abs(parameters) + self._scale
+            if np.all(abs(wanted - values) <= _NEWTON_TOLERANCE * size):
                 return parameters
             if not (np.isfinite(gradients).all() and np.linalg.det(gradients)):
                 break
@@ -211,10 +219,6 @@ class Chart:
         return None
 
 
-def _evaluated(quantities: Sequence[Quantity], parameters: Floats) -> tuple[Floats, Floats]:
+def _values_and_gradients(quantities: Sequence[Quantity], parameters: Floats) -> tuple[Floats, Floats]:
     table = np.array([quantity.evaluate(*parameters) for quantity in quantities], float)
     return table[:, 0], table[:, 1:]
-
-
-def _room(quantity: Quantity, value: Any) -> float:
-    return float(min(value - quantity.lower.value, quantity.upper.value - value))

@@ -20,27 +20,30 @@ from mellin.plots.canvas import (
     shortened,
 )
 from mellin.runtime.errors import AccuracyError
-from payoffs.calibration.fit_report import FitRecord, name_of
+from payoffs.calibration.fit_report import FitRecord
 from payoffs.calibration.objective import Objective, intrinsic_value, volatility_of
-from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, OptionChain, by_maturity, evenly, printable
+from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, OptionChain, by_maturity, evenly_spaced
+from payoffs.chains.reading_log import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COLUMNS = (1, 2, 3, 2, 3, 3, 4, 4, 3, 4, 4, 4)
-"""For each number of panels, up to the most that are drawn."""
+"""The columns of the figure for 1 to 12 panels, chosen to leave few places empty. No more are drawn."""
 
 _POINTS = 120
-_DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)))
-_SPREAD_GREY = "#BBBBBB"
+"""The points on a model's curve, which are about two points of print apart in a panel of three inches."""
+
+_DASHES: Any = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)))
+"""Each model has its own dashes, so that the curves can be told apart without colour."""
 
 
 def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
-    """For fits of one chain. Of many expiries, some are drawn, from the first to the last."""
+    """The figure for fits of one chain. Its sizes, in inches and points, were chosen for appearance."""
     chain = fits[0].chain
     expiries = by_maturity(chain.maturity)
-    shown = [expiries[i] for i in evenly(len(expiries), len(_COLUMNS))]
+    shown = [expiries[i] for i in evenly_spaced(len(expiries), len(_COLUMNS))]
     columns = _COLUMNS[len(shown) - 1]
     rows = math.ceil(len(shown) / columns)
     figure = new_figure(max(3.1 * columns, 6.4), 1.1 + (2.5 if columns > 1 else 3.4) * rows)
@@ -65,24 +68,15 @@ def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
     ax.plot(chain.strike, market, "o", ms=size, mew=0, color=INK, label="market", zorder=3)
     for number, fit in enumerate(fits):
         strikes, volatility = _smile(fit, chain, fit.volatility[quotes])
-        look: dict[str, Any] = {
-            "color": COLOURS[number % len(COLOURS)],
-            "ls": _DASHES[number % len(_DASHES)],
-            "lw": 1.3,
-        }
-        ax.plot(
-            strikes,
-            100 * volatility,
-            label=escaped_text(f"{name_of(fit)}, RMSE {fit.rmse:#.3g}"),
-            zorder=4,
-            **look,
-        )
+        colour, dashes = COLOURS[number % len(COLOURS)], _DASHES[number % len(_DASHES)]
+        label = escaped_text(f"{type(fit.model).__name__}, RMSE {fit.rmse:#.3g}")
+        ax.plot(strikes, 100 * volatility, label=label, zorder=4, color=colour, ls=dashes, lw=1.3)
     # The limits are fixed here, so that one wide spread or a distant forward does not squeeze the smile.
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     if not np.isnan(chain.bid).all():
         sides = (np.maximum(side - intrinsic_value(chain), 0) for side in (chain.bid, chain.ask))
         bid, ask = (100 * volatility_of(chain, side) for side in sides)
-        ax.vlines(chain.strike, bid, ask, color=_SPREAD_GREY, lw=size / 2, label="bid to ask", zorder=2)
+        ax.vlines(chain.strike, bid, ask, color="#BBBBBB", lw=size / 2, label="bid to ask", zorder=2)
     ax.axvline(chain.forward[0], color=GREY, lw=0.6, ls=":", label="forward", zorder=1)
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
     ax.ticklabel_format(useOffset=False)
@@ -108,23 +102,18 @@ def _heading(chain: OptionChain) -> str:
 
 
 def _add_legend(figure: Figure, rows: int, columns: int) -> None:
-    """In a panel that is left over, or else below them all."""
+    """Put the legend in an empty place among the panels, or else below them all."""
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     labels = sorted(entries, key=lambda label: "RMSE" in label)
-    look: dict[str, Any] = {
-        "handles": [entries[x] for x in labels],
-        "labels": labels,
-        "frameon": False,
-        "fontsize": 10,
-    }
+    handles = [entries[label] for label in labels]
+    look: dict[str, Any] = {"handles": handles, "labels": labels, "frameon": False, "fontsize": 10}
     if len(figure.axes) < rows * columns and len(labels) < 10:
         spare = figure.add_subplot(rows, columns, len(figure.axes) + 1)
         spare.set_axis_off()
         spare.legend(loc="center", **look).set_in_layout(False)
     else:
-        figure.legend(
-            loc="outside lower center", ncols=len(labels) if len(labels) < 5 else max(columns, 2), **look
-        )
+        across = len(labels) if len(labels) < 5 else max(columns, 2)
+        figure.legend(loc="outside lower center", ncols=across, **look)

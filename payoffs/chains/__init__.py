@@ -1,17 +1,15 @@
 """Option chains, from a file as it was downloaded to arrays of usable quotes.
 
-`reading` calls the stages in turn:
+`chain_reader` checks the caller's arguments and calls the stages in turn:
 
-1. `sources` loads text, a DataFrame or a workbook (`workbooks`) as sheets of cells.
-2. `entries` finds each header (`vocabulary`, `columns`), and makes a `listing` of the quotes below it. A
-   contract's symbol is read by `symbols`, the lines around the table by `titles`, and a table with a column
-   for each expiry by `grids`. `refusals` says why a source has no table.
-3. `underlyings` keeps the entries of one underlying, and `schedule` those of one day (`days`,
-   `doubtful_dates`). It also finds their expiries (`dates`, `orders`).
-4. `quotes` turns the entries into arrays (`numerals`), and leaves out what cannot be used. `kinds` tells
-   calls from puts by their prices where need be, and `repeats` refuses a mixture of markets.
-5. `units` and `forwards` use put-call parity (`parity`) to check the units, and to find each expiry's forward
-   and discount factor.
+1. `files` loads a text file, a workbook or a DataFrame as sheets of cells.
+2. `cells` interprets one cell or one title line at a time.
+3. `table` finds the tables on the sheets, and lists the cells of each quote.
+4. `quotes` keeps the quotes of one underlying and one day, converts them to arrays, and finds the forwards.
+5. `chain` holds the result.
+
+Every stage words its notes and errors with `reading_log`. The thresholds in this package are not derived,
+unless they say so. Each is a round figure between two cases that it has to tell apart, and names those cases.
 """
 
 from payoffs.chains.chain import OptionChain

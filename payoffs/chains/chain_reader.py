@@ -1,31 +1,27 @@
-"""Read a chain: the stages in turn."""
+"""`read_chain`: check the caller's arguments, and call the stages of the reader in turn."""
 
-import datetime
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats
-from payoffs.chains.cells.column_names import ColumnVocabulary, vocabulary_of
-from payoffs.chains.cells.dates import ORDERS, DateOrders
+from payoffs.chains.cells.column_names import vocabulary_of
+from payoffs.chains.cells.dates import ORDERS, DateOrders, Day
 from payoffs.chains.cells.numerals import DECIMAL_MARKS
-from payoffs.chains.cells.titles import spot_in
-from payoffs.chains.chain import ChainOptions, OptionChain, ReadingLog, Sheet, option
-from payoffs.chains.files.file_formats import load
-from payoffs.chains.quotes.conventions import in_plain_units, with_kinds
-from payoffs.chains.quotes.expiries import schedule_of
-from payoffs.chains.quotes.forwards import with_forwards
-from payoffs.chains.quotes.quote_arrays import QuoteArrays, check_repeats, mark_of, quotes_of
-from payoffs.chains.quotes.quote_date import without_doubtful_dates
+from payoffs.chains.chain import OptionChain
+from payoffs.chains.files.file_formats import load_sheets
+from payoffs.chains.quotes.conventions import in_plain_units, with_option_types
+from payoffs.chains.quotes.expiries import DatedListing, dated_listing
+from payoffs.chains.quotes.forwards import GivenMarket, spot_in_column, spot_in_titles, with_forwards
+from payoffs.chains.quotes.quote_arrays import check_one_market, decimal_mark_of, usable_quotes
+from payoffs.chains.quotes.stated_dates import without_ambiguous_date_columns
 from payoffs.chains.quotes.underlyings import on_one_underlying
-from payoffs.chains.table.listing import Listing
-from payoffs.chains.table.table_search import advice_on_sheets, listing_of
-
-_SLACK = 0.01
-"""A price that is further outside its bounds than this share of the forward is not merely stale."""
+from payoffs.chains.reading_log import ReadingLog, flag
+from payoffs.chains.table.table_search import advice_on_sheets, header_score, listing_of
 
 
 def read_chain(
@@ -48,45 +44,45 @@ def read_chain(
     sets the discount factors, and `dividend` with the spot sets the forwards: without them both come from
     put-call parity. `date_order` ("dmy", "mdy" or "ymd") and `decimal` ("." or ",") settle what the source
     leaves open. `underlying` and `sheet` choose one by its name. `columns` says which column has a role,
-    as in {"date": "Booked on", "strike": "Level"}. An error names the option that is needed.
+    as in {"date": "Booked on", "strike": "Level"}. An error names the argument that is needed.
     """
     _check_choice("date_order", date_order, ORDERS)
     _check_choice("decimal", decimal, DECIMAL_MARKS)
     _check_name("underlying", underlying)
     _check_name("sheet", sheet)
     vocabulary = vocabulary_of(columns)
-    days = _day("date", date, date_order), _day("expiry", expiry, date_order)
-    market = _spot(spot), _yield("rate", rate), _yield("dividend", dividend)
-    options = ChainOptions(*days, *market, date_order, decimal)
-    name, sheets = load(path_or_dataframe, sheet, vocabulary)
-    with advice_on_sheets(sheets):
-        return _chain(name, sheets, vocabulary, underlying, options)
+    date, expiry = _checked_date("date", date, date_order), _checked_date("expiry", expiry, date_order)
+    market = GivenMarket(
+        _checked_spot(spot), _checked_rate("rate", rate), _checked_rate("dividend", dividend)
+    )
 
-
-def _chain(
-    name: str,
-    sheets: Sequence[Sheet],
-    vocabulary: ColumnVocabulary,
-    underlying: str | None,
-    options: ChainOptions,
-) -> OptionChain:
+    name, sheets = load_sheets(path_or_dataframe, sheet, partial(header_score, vocabulary))
     log = ReadingLog()
-    listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)
-    options = options._replace(decimal=options.decimal or mark_of(listing.entries, sheets[0].separator))
-    schedule = schedule_of(without_doubtful_dates(listing, vocabulary, options.date, log), options, log)
-    listing = schedule.listing
-    quotes = with_kinds(quotes_of(schedule, options, log), listing, log)
-    check_repeats(quotes, listing, log)
-    options = options._replace(spot=options.spot or _spot_in_column(quotes))
-    quotes, in_underlying = in_plain_units(quotes, listing.entries, options.spot, log)
-    options = options._replace(spot=options.spot or _spot_in_titles(listing, quotes, options))
-    quotes = with_forwards(quotes, options, in_underlying, log)
-    _check_bounds(quotes)
+    with advice_on_sheets(sheets):
+        listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)
+        decimal = decimal or decimal_mark_of(listing.entries, sheets[0].separator)
+        listing = without_ambiguous_date_columns(listing, vocabulary, date, log)
+        dated = dated_listing(listing, date, expiry, date_order, log)
+        return _chain_of(name, dated, expiry, decimal, market, log)
+
+
+def _chain_of(
+    name: str, dated: DatedListing, expiry: Day, decimal: str | None, market: GivenMarket, log: ReadingLog
+) -> OptionChain:
+    """The stages that work on arrays."""
+    listing = dated.listing
+    quotes = with_option_types(usable_quotes(dated, expiry, decimal, log), listing, log)
+    check_one_market(quotes, listing, log)
+    spot = market.spot or spot_in_column(quotes)
+    quotes, in_underlying = in_plain_units(quotes, listing.entries, spot, log)
+    # A number in a title is the spot only if it is near the strikes, so their unit has to be known first.
+    spot = spot or spot_in_titles(listing, quotes, decimal)
+    quotes = with_forwards(quotes, market._replace(spot=spot), in_underlying, log)
     quotes = quotes[np.lexsort((quotes.price, ~quotes.is_call, quotes.strike, quotes.maturity))]
     return OptionChain(
-        **{name: array for name, array in vars(quotes).items() if name not in ("spot", "entry")},
-        spot=options.spot,
-        date=schedule.date,
+        **{field: array for field, array in vars(quotes).items() if field not in ("spot", "entry")},
+        spot=spot,
+        date=dated.date,
         left_out=tuple(log.left_out.items()),
         source=name,
         notes=tuple(log.notes),
@@ -103,51 +99,27 @@ def _check_name(name: str, given: Any) -> None:
         raise InputError(f"{name} must be a name, as text, not {given!r:.60}")
 
 
-def _day(name: str, given: Any, order: str | None) -> datetime.date | None:
+def _checked_date(name: str, given: Any, order: str | None) -> Day:
     if given is None:
         return None
     dates = DateOrders(frozenset([order] if order else ORDERS)).dates_of(str(given))
     if len(dates) != 1:
         fault = f"may be {' or '.join(map(str, dates))}" if dates else "is not a date"
-        raise InputError(f"{option(name)}: {given!r:.60} {fault}: write it as YYYY-MM-DD")
+        raise InputError(f"{flag(name)}: {given!r:.60} {fault}: write it as YYYY-MM-DD")
     return dates[0]
 
 
-def _spot(given: Any) -> float | None:
+def _checked_spot(given: Any) -> float | None:
     spot = None if given is None else as_floats("spot", given)
     if spot is not None and (np.ndim(spot) or not 0 < spot < math.inf):
         raise InputError(f"spot must be one positive number, not {given!s:.60}")
     return spot
 
 
-def _yield(name: str, given: Any) -> Any:
+def _checked_rate(name: str, given: Any) -> Any:
     value = None if given is None else as_floats(name, given)
     if value is not None and not np.all(abs(value) < 1):
         raise InputError(
             f"{name} must be a fraction between -1 and 1, such as 0.05 for 5%, not {np.max(value):g}"
         )
     return value
-
-
-def _spot_in_column(quotes: QuoteArrays) -> float | None:
-    stated = quotes.spot[quotes.spot > 0]
-    return float(np.median(stated)) if stated.size else None
-
-
-def _spot_in_titles(listing: Listing, quotes: QuoteArrays, options: ChainOptions) -> float | None:
-    titles = [title for run in listing.runs if not run.is_foreign for title in run.titles]
-    return spot_in(titles, options.decimal, quotes.strike.min() / 1.5, quotes.strike.max() * 1.5)
-
-
-def _check_bounds(quotes: QuoteArrays) -> None:
-    """If many prices are impossible, the forward or a unit is wrong, and a fit would mean nothing."""
-    received = np.where(quotes.is_call, quotes.forward, quotes.strike)
-    paid = np.where(quotes.is_call, quotes.strike, quotes.forward)
-    value = quotes.price / quotes.discount
-    impossible = (value < received - paid - _SLACK * quotes.forward) | (value > received)
-    if 3 * impossible.sum() > len(impossible):
-        raise InputError(
-            f"{impossible.sum():,} of {len(impossible):,} prices are impossible at forwards near "
-            f"{np.median(quotes.forward):.6g}: check {option('spot')}, the rate and the dividend, which "
-            "quotes are calls, and that prices and strikes have one unit"
-        )

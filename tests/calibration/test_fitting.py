@@ -166,7 +166,7 @@ class Disc(payoffs.Model):
         return -(root + self.theta) / self.sigma**2, (root - self.theta) / self.sigma**2
 
 
-def test_an_own_model_slides_along_a_curved_edge(skewed):
+def test_a_fit_follows_a_curved_edge_of_a_users_model(skewed):
     fit = calibrate(Disc, skewed)
 
     def on_the_edge(angle):
@@ -179,7 +179,7 @@ def test_an_own_model_slides_along_a_curved_edge(skewed):
     assert "converged on the edge in the disc" in str(fit)
 
 
-def test_a_fit_survives_refusals(skewed, monkeypatch):
+def test_a_fit_continues_where_the_pricer_refuses(skewed, monkeypatch):
     free, residuals = calibrate(payoffs.BlackScholes, skewed).model.sigma, Objective.residuals
 
     def refuse(*_):

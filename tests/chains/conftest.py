@@ -3,9 +3,7 @@
 import csv
 
 import pytest
-from chain_files import (
-    save,
-)
+from chain_files import save
 
 from payoffs import read_chain
 

@@ -56,7 +56,7 @@ def test_a_title_that_the_prices_contradict(text):
         text([["Call prices"], *grid(plain, "P")], date=DAY, **MARKET)
 
 
-def test_a_value_date_gives_way_to_a_plainer_date(text):
+def test_a_title_or_a_trade_date_comes_before_a_value_date(text):
     rows = [["Value Date", *HEADER], *dated("2025-03-17", FIRST)[1:]]
     check(chain := text([[f"As of {DAY}"], *rows]))
     assert "--column date='Value Date'" in str(chain)

@@ -64,7 +64,7 @@ def test_sheets_named_without_a_year(book):
     check(book({"Apr 15": [HEADER, *FIRST[:10]], "Jun 15": [HEADER, *FIRST[10:]]}, date=DAY))
 
 
-def test_a_cover_dates_the_sheets_that_have_no_date(book):
+def test_a_cover_sheet_dates_the_sheets_that_have_no_date(book):
     sheets = {"Cover": [[f"As of {DAY}"]], "a": [HEADER, *FIRST[:10]], "b": dated(NEXT_DAY, SECOND[10:])}
     check(book(sheets, date=DAY), FIRST[:10])
 

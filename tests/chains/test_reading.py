@@ -250,7 +250,7 @@ def test_the_day_on_which_a_file_was_saved_comes_last(read, title):
 
 
 @pytest.mark.parametrize("title", ["Report 2024-05-06", "Ex-dividend date: 2024-04-10"])
-def test_a_doubtful_date_is_not_taken(read, title):
+def test_an_ambiguous_date_is_not_taken(read, title):
     with pytest.raises(InputError, match="--date"):
         read(f"{title}\n{UNDATED}", "xyz_2024-05-03.csv" if "Report" in title else "xyz.csv")
 
@@ -302,7 +302,7 @@ def test_a_row_that_comes_twice_counts_once(read):
     assert chain.left_out == (("repeated", 24),)
 
 
-def test_a_workbook_with_merged_cells_and_a_sheet_for_each_kind(tmp_path):
+def test_a_workbook_with_merged_cells_and_a_sheet_for_each_type(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Quote date", datetime.datetime(2024, 5, 3, 16), "Spot", SPOT])
     for word in "Call", "Put":
@@ -402,7 +402,7 @@ def test_what_is_given_comes_before_parity(read):
         read(calls, **MARKET | {"spot": 10 * SPOT})
 
 
-def test_parity_ignores_a_stale_quote_and_bridges_a_thin_expiry(read):
+def test_parity_ignores_a_stale_quote_and_interpolates_the_rate_of_an_expiry_with_one_pair(read):
     stale = QUOTES[0]._replace(bid=QUOTES[0].bid + 30, ask=QUOTES[0].ask + 30)
     quotes = [stale, *QUOTES[1:12], *QUOTES[16:18]]
     chain = read(

@@ -105,7 +105,7 @@ def calls_made(function):
 
 
 @pytest.mark.parametrize("shape", ["column", "diagonal", "rows"])
-def test_the_work_follows_the_cells_and_not_their_addresses(tmp_path, shape):
+def test_the_work_depends_on_the_number_of_cells_and_not_on_their_addresses(tmp_path, shape):
     def work(is_far):
         workbook = openpyxl.load_workbook(save(tmp_path / "a.xlsx", {"a": dated(DAY, FIRST)}))
         for n in range(1, 101):

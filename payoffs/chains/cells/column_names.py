@@ -1,22 +1,32 @@
-"""What the names of columns mean."""
+"""What the names of columns mean.
+
+A *role* is what a column holds, such as "strike" or "bid". A name may stand for several roles, each with a
+*rank*: among the columns that could have a role, that of the lowest rank is used.
+"""
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.cells.numerals import values_by_mark
-from payoffs.chains.chain import DAYS_IN_A_YEAR, Cell, SheetRow, option
+from payoffs.chains.cells.contract_symbols import IS_CALL
+from payoffs.chains.cells.numerals import LONGEST_TEXT, values_by_mark
+from payoffs.chains.chain import DAYS_IN_A_YEAR
+from payoffs.chains.files.sheets import Cell, SheetRow
+from payoffs.chains.reading_log import flag
 
 PRICE_ROLES = ("bid", "ask", "price")
-TERMS_IN_A_YEAR = {"days": DAYS_IN_A_YEAR, "years": 1, "weeks": DAYS_IN_A_YEAR / 7, "months": 12}
-"""The roles of a time to maturity, from the most to the least exact."""
+"""A table of options needs the first two of these, or the third."""
 
+TENOR_UNITS = {"days": DAYS_IN_A_YEAR, "years": 1, "weeks": DAYS_IN_A_YEAR / 7, "months": 12}
+"""The roles of a tenor (a time to maturity) from the most to the least exact, with their units in a year."""
+
+# These are the parts of the patterns in `_ROLES`. The 1545 there is the Cboe's snapshot at 15:45.
 _PRICE = "(price|pric|prc|px|pr)?"
 _EXPIRY = "(expiry|expiration|expire|expires|expir|exp|xpry|maturity)"
-_TERM = f"(t|tau|ttm|tte|texp|tenor|term|(timeto)?{_EXPIRY})"
+_TENOR = f"(t|tau|ttm|tte|texp|tenor|term|(timeto)?{_EXPIRY})"
 _QUOTED = "(best|top|px|closing|close|lastquote)?"
 _DAY = "(date|day|dt)"
 _TIME = "(date|day|dt|time|datetime|timestamp|unix|unixtime)"
@@ -30,7 +40,6 @@ _OTHER_DAY_OF = (
     "|curve|price|px|close|closing)"
 )
 _ROLES = {
-    # Each role has its names, without spaces or case, from the most to the least preferred.
     "strike": (f"strike{_PRICE}|strikes|strk{_PRICE}|exerciseprice|basispreis", "k|exercise"),
     "bid": (f"{_QUOTED}bid{_PRICE}(eod)?|geld", "bid1545", f"buy{_PRICE}"),
     "ask": (f"{_QUOTED}(ask|offer){_PRICE}(eod)?|brief", "ask1545", f"sell{_PRICE}"),
@@ -44,7 +53,7 @@ _ROLES = {
         # Beside a price, the premium of an option on futures is that price times the size of a contract.
         "premium|value|quote",
     ),
-    "kind": (
+    "type": (
         "(callput|putcall|cp|pc|callorput)(flag|type|indicator)?|iscall",
         "(contract|instrument)?(type|typ|tp)|right|kind|side|flag|class",
     ),
@@ -53,12 +62,12 @@ _ROLES = {
         f"{_EXPIRY}{_TIME}|(dt|date|dateof){_EXPIRY}",
         "exercisedate|lasttradedateorcontractmonth|matdt|contract(date|month)",
     ),
-    "years": (f"years?(to{_EXPIRY})?|yte|{_TERM}(in)?(years?|yrs?)", _TERM),
-    "months": (f"months(to{_EXPIRY})?|{_TERM}(in)?(months?|mo|m)",),
-    "weeks": (f"weeks(to{_EXPIRY})?|{_TERM}(in)?(weeks?|wks?|w)",),
+    "years": (f"years?(to{_EXPIRY})?|yte|{_TENOR}(in)?(years?|yrs?)", _TENOR),
+    "months": (f"months(to{_EXPIRY})?|{_TENOR}(in)?(months?|mo|m)",),
+    "weeks": (f"weeks(to{_EXPIRY})?|{_TENOR}(in)?(weeks?|wks?|w)",),
     "days": (
         f"dte|dtm|days((to|until|till|2){_EXPIRY}|left|remaining)?|(remaining|rem|calendar)days"
-        f"|{_TERM}(in)?(calendar)?(days?|d)",
+        f"|{_TENOR}(in)?(calendar)?(days?|d)",
     ),
     "date": (
         "(quote|trade|trad|data|valuation|pricing|asof|business|biz|snapshot|observation)?(date|dt)|asof|datum",
@@ -83,65 +92,69 @@ _ROLES = {
         "(product|commodity)(code|symbol|name)?",
     ),
 }
+"""For each role, the patterns of its names without spaces or case. A pattern's position is its rank."""
+
 _PATTERNS = {
     role: [re.compile(f"(option|optn|opt|details)?({n})") for n in names] for role, names in _ROLES.items()
 }
-_KINDS = {
-    **dict.fromkeys(["c", "ce", "ca", "call", "calls"], True),
-    **dict.fromkeys(["p", "pe", "pa", "put", "puts"], False),
-}
-NAMED = -1
-"""The rank of a name that the caller has given."""
+"""The same patterns, compiled, with the prefixes that any name may have."""
 
-DOUBTFUL_DATE = 3
-"""The rank of the names of the date that may also be those of another day, such as that of settlement."""
+GIVEN_RANK = -1
+"""The rank of a name that the caller has given, which comes before all others."""
 
-_REPLACES = {"price": PRICE_ROLES, **dict.fromkeys(TERMS_IN_A_YEAR, ("expiry", *TERMS_IN_A_YEAR))}
-_LONGEST = 60
-"""No vendor's name of a column has more characters. Longer texts are not matched."""
+AMBIGUOUS_RANK = 3
+"""The rank in `_ROLES["date"]` of names such as "Value date", which may also mean the day of settlement."""
+
+_REPLACES = {"price": PRICE_ROLES, **dict.fromkeys(TENOR_UNITS, ("expiry", *TENOR_UNITS))}
+"""Where the caller names a column for one of these roles, no other column keeps any of the related roles."""
 
 _OTHER_QUANTITY = re.compile(r"%|[(\[].*\b(iv|vol|volatility|size|qty|quantity|lots|pct|time)\b", re.I)
 """A name such as "Bid (IV)" or "Strike %" is not that of a bid or a strike."""
 
 
 class ColumnName(NamedTuple):
-    """The roles that a name may stand for, with their ranks, and the kind of option that it names."""
+    """The roles that a name may stand for, with their ranks, and the type of option if it names one."""
 
     ranks: dict[str, int]
     is_call: bool | None = None
 
+    def may_be(self, *roles: str) -> bool:
+        return not self.ranks.keys().isdisjoint(roles)
 
-@lru_cache(maxsize=2**12)
+
+@lru_cache(maxsize=2**12)  # This is far more than the names in a header, which are asked for in every row.
 def meaning_of(name: Cell) -> ColumnName:
-    if not isinstance(name, str) or len(name) > _LONGEST or _OTHER_QUANTITY.search(name):
+    """The usual meaning of a name. It has no ranks if the name is unknown."""
+    if not isinstance(name, str) or len(name) > LONGEST_TEXT or _OTHER_QUANTITY.search(name):
         return ColumnName({})
     # These endings are a unit, a footnote, or what pandas and others add to a repeated name.
     bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\W\d])[._ ]?[12]$|_[xy]$", "", name.strip("'"))
     for text in unicodedata.normalize("NFKC", name), bare:
         words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", text)]
-        if (meaning := _meaning([word for word in words if word not in ("usd", "eur", "inr")])).ranks:
+        if (meaning := _meaning_of_words([w for w in words if w not in ("usd", "eur", "inr")])).ranks:
             return meaning
     return ColumnName({})
 
 
-def _meaning(words: list[str]) -> ColumnName:
+def _meaning_of_words(words: list[str]) -> ColumnName:
+    """The words may be a known name, a type of option alone, or a known name after or before a type."""
     joined = "".join(words)
     if ranks := _ranks(joined):
         return ColumnName(ranks)
     if alone := re.fullmatch("(call|put)s?(options?)?|[cp]e?", joined):
-        # Such a column holds either the price or the symbol.
+        # Such a column holds either the price or the symbol. It ranks after all other names of both.
         return ColumnName({"price": len(_ROLES["price"]), "symbol": 1}, alone[0][0] == "c")
     splits = [(words[0], "".join(words[1:])), (words[-1], "".join(words[:-1]))] if words else []
-    splits += [
-        (k, rest) for k in _KINDS if len(k) > 2 for rest in (joined.removeprefix(k), joined.removesuffix(k))
-    ]
-    for kind, rest in splits:
-        if kind in _KINDS and (ranks := _ranks(rest)):
-            return ColumnName(ranks, _KINDS[kind])
+    for word in "call", "calls", "put", "puts":
+        splits += [(word, joined.removeprefix(word)), (word, joined.removesuffix(word))]
+    for word, rest in splits:
+        if word in IS_CALL and (ranks := _ranks(rest)):
+            return ColumnName(ranks, IS_CALL[word])
     return ColumnName({})
 
 
 def _ranks(name: str) -> dict[str, int]:
+    """The lowest rank at which each role matches the name."""
     return {
         role: rank
         for role, patterns in _PATTERNS.items()
@@ -151,7 +164,7 @@ def _ranks(name: str) -> dict[str, int]:
 
 
 class ColumnVocabulary(NamedTuple):
-    """The usual meanings of names, and before them those that the caller has given."""
+    """The meanings of names in one source: those that the caller has `named`, or else the usual ones."""
 
     named: Mapping[str, ColumnName]
 
@@ -171,27 +184,37 @@ class ColumnVocabulary(NamedTuple):
         )
 
     def header_in(self, row: SheetRow) -> SheetRow | None:
-        """The names, if the row can be a header: it names a price, and has no number but in a side note."""
+        """The row's names if it can be a header: it has two known names, one of a price, and no number.
+
+        A number is allowed in a note to the right of the header, beyond an empty cell.
+        """
         names: dict[int, Cell] = {}
-        before_gap = 0
+        before_gap = 0  # The number of names to the left of the last empty cell.
         for column, cell in row.cells.items():
             before_gap = before_gap if column - 1 in names else len(names)
             if values_by_mark(cell):
                 names = dict(list(names.items())[:before_gap])
-                if not any("strike" in self.meaning(name).ranks for name in names.values()):
+                if not any(self.meaning(name).may_be("strike") for name in names.values()):
                     return None
                 break
             names[column] = cell
-        known = [ranks for name in names.values() if (ranks := self.meaning(name).ranks)]
-        is_header = len(known) > 1 and any(ranks.keys() & PRICE_ROLES for ranks in known)
+        known = [meaning for name in names.values() if (meaning := self.meaning(name)).ranks]
+        is_header = len(known) > 1 and any(meaning.may_be(*PRICE_ROLES) for meaning in known)
         return row._replace(cells=names) if is_header else None
 
-    def known_in(self, row: SheetRow) -> int:
+    def name_missing_from(self, rows: Sequence[SheetRow]) -> str | None:
+        """The first of the caller's names that is in none of these rows."""
+        for name in self.named:
+            if not any(plain_name(cell) == name for row in rows for cell in row.cells.values()):
+                return name
+        return None
+
+    def count_known_names(self, row: SheetRow) -> int:
         return sum(bool(self.meaning(cell).ranks) for cell in row.cells.values())
 
 
 def vocabulary_of(columns: Any) -> ColumnVocabulary:
-    """From the caller's mapping of roles, such as "date" or "call bid", to the names of columns."""
+    """The vocabulary for the caller's mapping from roles, such as "date" or "call bid", to names."""
     columns = {} if columns is None else columns
     if not isinstance(columns, Mapping) or not all(isinstance(x, str) for x in (*columns, *columns.values())):
         raise InputError(
@@ -201,43 +224,27 @@ def vocabulary_of(columns: Any) -> ColumnVocabulary:
     for role, name in columns.items():
         meaning = _role_named(role)
         if not plain_name(name):
-            raise InputError(f"{option('columns', role)}: the name is empty")
+            raise InputError(f"{flag('columns', role)}: the name is empty")
         if plain_name(name) in named or meaning in named.values():
-            raise InputError(
-                f"{option('columns', role, repr(name))}: each role and each name may come only once"
-            )
+            raise InputError(f"{flag('columns', role, repr(name))}: each role and name may come only once")
         named[plain_name(name)] = meaning
     return ColumnVocabulary(named)
 
 
 def _role_named(text: str) -> ColumnName:
+    """The meaning of a role as the caller writes it. "call" alone is the price of a call."""
     side, _, rest = re.sub("[-_ ]+", " ", text.strip().lower()).partition(" ")
     is_call = {"call": True, "put": False}.get(side)
     role = f"{side}{rest}" if is_call is None else rest or "price"
-    role = "kind" if role == "type" else role
+    role = "type" if role == "kind" else role
     if role not in (_ROLES if is_call is None else (*PRICE_ROLES, "strike", "symbol")):
-        roles = ", ".join("type" if role == "kind" else role for role in _ROLES)
         raise InputError(
-            f"{option('columns')}: {text!r:.60} is no role. The roles are {roles}, "
+            f"{flag('columns')}: {text!r:.60} is no role. The roles are {', '.join(_ROLES)}, "
             "and those of one side, such as 'call bid' or 'put price'"
         )
-    return ColumnName({role: NAMED}, is_call)
+    return ColumnName({role: GIVEN_RANK}, is_call)
 
 
 def plain_name(name: Cell) -> str:
-    """Case and the width of spaces do not count. Punctuation does, to tell "Bid" from "Bid %"."""
+    """A name without case or extra spaces. Punctuation stays, to tell "Bid" from "Bid %"."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
-
-
-@lru_cache(maxsize=2**8)
-def kind_in(cell: Cell) -> bool | None:
-    """True for a cell that says call, and False for one that says put."""
-    words = re.findall("[a-z]+", cell.lower()) if isinstance(cell, str) else []
-    words = [word for word in words if word not in ("european", "option", "options")]
-    return _KINDS.get(words[0]) if len(words) == 1 else None
-
-
-def kinds_named(text: str) -> tuple[bool, ...]:
-    """Whether each kind that a title names is the call, in the order in which it names them."""
-    words = re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
-    return tuple(dict.fromkeys(word == "call" for word in words))

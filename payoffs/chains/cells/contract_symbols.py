@@ -1,36 +1,44 @@
-"""What the symbol or the description of a contract says about it."""
+"""What a cell says about a contract: its type, call or put, or the whole of its symbol or description."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from payoffs.chains.cells.dates import dates_in, full_year, readings_of
-from payoffs.chains.chain import Cell
+from payoffs.chains.files.sheets import Cell
 
+IS_CALL = {
+    **dict.fromkeys(["c", "ce", "ca", "call", "calls"], True),
+    **dict.fromkeys(["p", "pe", "pa", "put", "puts"], False),
+}
+"""The words for an option's type. The E and the A of Indian exchanges mean European and American."""
+
+# These are the parts of the patterns below.
 _STRIKE = r"(?P<strike>\d+(?:,\d{3})*(?:\.\d+)?)"
-_KIND = r"(?<![a-z])(?P<kind>call|put|ce|pe|c|p)(?![a-z])"
+_TYPE = r"(?<![a-z])(?P<type>call|put|ce|pe|c|p)(?![a-z])"
 _ROOT = r"(?:O:)?[-.^$]?(?P<root>[a-z][a-z\d._]{0,11}?)"
 _DATE = r"(?P<date>\d\d[01]\d[0-3]\d)"
 
-_CLEARING = re.compile(rf"{_ROOT}[-_ ]*{_DATE}(?P<kind>[cp]){_STRIKE}", re.I)
+_CLEARING = re.compile(rf"{_ROOT}[-_ ]*{_DATE}(?P<type>[cp]){_STRIKE}", re.I)
 """SPXW190517C02850000, as the Options Clearing Corporation has it, or with the strike written plainly."""
 
-_DASHED = re.compile(rf"{_ROOT}(?:-[a-z]+)?-{_DATE}-{_STRIKE}-(?P<kind>[cp])", re.I)
+_DASHED = re.compile(rf"{_ROOT}(?:-[a-z]+)?-{_DATE}-{_STRIKE}-(?P<type>[cp])", re.I)
 """BTC-USD-241227-50000-C."""
 
 _LETTERED = re.compile(rf".*\({_ROOT}(?P<year>\d\d)(?P<day>\d\d)(?P<letter>[a-x]){_STRIKE}(?:-\w+)?\)", re.I)
 """11 Jan 1075.00 (SPXW1128A1075-E): the letters A to L are the months of calls, and M to X those of puts."""
 
 _AFTER_DATE = [
-    re.compile(rf"[\W_]*{a}[\W_]*{b}(?:\W\D*)?", re.I) for a, b in ((_STRIKE, _KIND), (_KIND, _STRIKE))
+    re.compile(rf"[\W_]*{a}[\W_]*{b}(?:\W\D*)?", re.I) for a, b in ((_STRIKE, _TYPE), (_TYPE, _STRIKE))
 ]
 """BTC-27DEC24-50000-C, SPX 05/17/2024 5000.00 P, or SPX US 05/17/24 C5000 Index."""
 
-_LONGEST = 80
-"""The characters of a symbol. Vendors' descriptions of a contract have about half as many."""
+_SHORTEST, _LONGEST = 9, 80
+"""The shortest symbol is like F240621C5. Vendors' descriptions of a contract have about 40 characters."""
 
 
 class ContractSymbol(NamedTuple):
-    """`expiry` is still a cell, since day and month may have two readings."""
+    """`root` is the ticker with which the symbol starts. `expiry` is a cell, since it may be ambiguous."""
 
     root: str
     expiry: Cell
@@ -38,10 +46,26 @@ class ContractSymbol(NamedTuple):
     strike: float
 
 
+@lru_cache(maxsize=2**8)  # A column of types has only a few different cells.
+def is_call_in(cell: Cell) -> bool | None:
+    """True for a cell that says call, False for one that says put, and otherwise None."""
+    words = re.findall("[a-z]+", cell.lower()) if isinstance(cell, str) else []
+    words = [word for word in words if word not in ("european", "option", "options")]
+    return IS_CALL.get(words[0]) if len(words) == 1 else None
+
+
+def types_named(text: str) -> tuple[bool, ...]:
+    """The types that a title names, in its order, with True for calls and False for puts."""
+    words = re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    return tuple(dict.fromkeys(word == "call" for word in words))
+
+
 def contract_in(cell: Cell) -> ContractSymbol | None:
-    if not isinstance(cell, str) or not 8 < len(cell) <= _LONGEST:
+    """The contract that a cell names, if it has one of the forms above."""
+    if not isinstance(cell, str) or not _SHORTEST <= len(cell) <= _LONGEST:
         return None
     if match := _CLEARING.fullmatch(cell) or _DASHED.fullmatch(cell):
+        # The Options Clearing Corporation writes the strike in thousandths, with eight digits.
         in_thousandths = len(match["strike"]) == 8 and match["strike"].isdigit()
         expiry = f"{full_year(match['date'][:2])}{match['date'][2:]}"
         return _contract(match["root"], expiry, match, 1000 if in_thousandths else 1)
@@ -61,5 +85,5 @@ def _contract(
 ) -> ContractSymbol | None:
     if not readings_of(expiry):
         return None
-    is_call = match["kind"][0] in "cC" if is_call is None else is_call
+    is_call = match["type"][0] in "cC" if is_call is None else is_call
     return ContractSymbol(root.upper(), expiry, is_call, float(match["strike"].replace(",", "")) / unit)

@@ -1,6 +1,6 @@
-"""Dates as people and programs write them. One in figures has a reading for each order of its parts.
+"""Dates as people and programs write them, and the order of day, month and year in one source.
 
-The order of day, month and year in one source, as far as its dates settle it.
+A date in figures, such as 06/12/2024, has a reading for each order in which it is a valid date.
 """
 
 import datetime
@@ -12,11 +12,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.cells.numerals import values_by_mark
-from payoffs.chains.chain import Cell, option, quoted
+from payoffs.chains.cells.numerals import rough_value, values_by_mark
+from payoffs.chains.files.sheets import Cell
+from payoffs.chains.reading_log import flag, quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
+"""The orders of day, month and year."""
+
 Readings = Mapping[str, datetime.date]
+Day = datetime.date | None
 
 _MONTH_NAMES = (
     "january januar janvier enero janeiro gennaio januari",
@@ -40,6 +44,8 @@ _MONTHS = {
     # In French these three letters start both June and July.
     if name[:length] != "jui"
 }
+"""The number of each month by its name in seven languages, whole or cut to three or four letters."""
+
 _MONTH = rf"(?<![^\W\d_])(?P<m>{'|'.join(sorted(_MONTHS, key=len, reverse=True))})(?![^\W\d_])"
 _DAY, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?", r"['’]?(?P<y>(?:19|20)\d\d|\d\d)(?!:\d)"
 _FULL_YEAR = r"(?P<y>(?:19|20)\d\d)"
@@ -54,16 +60,29 @@ _FORMS = [
     r"(?P<a>\d\d?)(?P<gap>[-/_]|\. ?)(?P<b>\d\d?)(?P=gap)(?P<c>(?:19|20)\d\d|\d\d)",
 ]
 _PATTERNS = [re.compile(rf"(?<!\d){form}(?!\d)", re.I) for form in _FORMS]
+"""In turn: 2024-06-21, 20240621, 2024-Jun-21, June 21, 2024, 21 Jun 24, Jun 21 '24 and 21/06/24."""
+
 _SERIALS, _SERIAL_ZERO = (25_000, 75_000), datetime.datetime(1899, 12, 30)
+"""The serial numbers of spreadsheets that are read as days (1968 to 2105), and the day numbered 0."""
+
 _UNIX_SECONDS, _UNIX_ZERO = (5e8, 4e9), datetime.datetime(1970, 1, 1)
+"""The same for Unix time (1985 to 2096). It spans less than a factor of 1,000, so it fixes the unit."""
+
 _SERIAL_OF_1904 = 1462
+"""The serial number of 1 January 1904, from which workbooks of the 1904 date system count."""
+
+_WIDEST_SPAN = datetime.timedelta(6 * 365)
+"""Few options run longer. An order that spreads a chain's dates further has probably misread the year."""
+
 _TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([ap])\.?m\b)?", re.I)
+"""A time of day, on a clock of 24 or of 12 hours."""
+
 _OPENING = datetime.time(9, 30)
 """The time at which New York opens. Most other exchanges of options are open by that time of their day."""
 
 
 class FoundDate(NamedTuple):
-    """A date within a text."""
+    """A date that occupies `text[start:end]`."""
 
     start: int
     end: int
@@ -71,37 +90,38 @@ class FoundDate(NamedTuple):
 
 
 def dates_in(text: str) -> list[FoundDate]:
-    """From left to right. Where two forms overlap, the one that is listed first in `_FORMS` counts."""
+    """The dates in a text from left to right. Of two that overlap, the earlier form in `_FORMS` counts."""
     found: list[FoundDate] = []
     for pattern in _PATTERNS:
         for match in pattern.finditer(text):
             is_free = all(match.end() <= other.start or other.end <= match.start() for other in found)
-            if is_free and (readings := dict(_readings(match))):
+            if is_free and (readings := dict(_readings_of_match(match))):
                 found.append(FoundDate(*match.span(), readings))
     return sorted(found, key=lambda date: date.start)
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**12)  # This holds every day of ten years. A chain repeats a few dates many times.
 def readings_of(cell: Cell) -> Readings:
     """The date in a cell under each order in which it is one. A number counts days or Unix time."""
     if isinstance(cell, datetime.date):
         return dict.fromkeys(ORDERS, datetime.date(cell.year, cell.month, cell.day))
+    # A cell's date stands near its start, and searching a long text would only cost time.
     text = f"{cell:.0f}" if isinstance(cell, float) else unicodedata.normalize("NFKC", cell[:200])
     if found := dates_in(" ".join(text.split())):
         return found[0].readings
-    if isinstance(cell, float) or re.fullmatch(r"\d+([.,]\d*)?", text):
-        # Of the two readings of 44,058 only the larger can be a date.
-        return _counted(max(values_by_mark(cell).values(), default=0))
-    return {}
-
-
-def _counted(number: float) -> Readings:
-    moment = _moment(number)
+    is_number = isinstance(cell, float) or re.fullmatch(r"\d+([.,]\d*)?", text)
+    # Of the two readings of 44,058 only the larger can be a date.
+    moment = is_number and _moment(max(values_by_mark(cell).values(), default=0))
     return dict.fromkeys(ORDERS, moment.date()) if moment else {}
 
 
+def possible_dates(cell: Cell) -> set[datetime.date]:
+    """The dates that a cell may be, in any order of its parts."""
+    return set(readings_of(cell).values())
+
+
 def _moment(number: float) -> datetime.datetime | None:
-    """A spreadsheet's serial number, or Unix time in seconds or in a thousandth, millionth or billionth."""
+    """A spreadsheet's serial number, or Unix time in seconds, milli-, micro- or nanoseconds, as a time."""
     if _SERIALS[0] < number < _SERIALS[1]:
         return _SERIAL_ZERO + datetime.timedelta(number)
     for seconds in (number / 1000**power for power in range(4)):
@@ -121,8 +141,8 @@ def is_before_opening(cell: Cell) -> bool:
     time = datetime.time()
     if isinstance(cell, datetime.datetime):
         time = cell.time()
-    elif values := values_by_mark(cell):
-        time = moment.time() if (moment := _moment(next(iter(values.values())))) else time
+    elif (number := rough_value(cell)) is not None:
+        time = moment.time() if (moment := _moment(number)) else time
     elif isinstance(cell, str) and (match := _TIME.search(cell)):
         hour = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
         with suppress(ValueError):
@@ -130,7 +150,7 @@ def is_before_opening(cell: Cell) -> bool:
     return datetime.time() < time < _OPENING
 
 
-def _readings(match: re.Match[str]) -> Iterator[tuple[str, datetime.date]]:
+def _readings_of_match(match: re.Match[str]) -> Iterator[tuple[str, datetime.date]]:
     groups = match.groupdict()
     for order in ORDERS:
         parts = dict(zip(order, match.group("a", "b", "c"), strict=True)) if "a" in groups else groups
@@ -141,21 +161,18 @@ def _readings(match: re.Match[str]) -> Iterator[tuple[str, datetime.date]]:
 
 
 def full_year(digits: str) -> int:
+    """Two digits are a year from 1970 to 2069."""
     year = int(digits)
     return year if year >= 100 else year + (2000 if year < 70 else 1900)
 
 
-_WIDEST_SPAN = datetime.timedelta(6 * 365)
-"""An order that spreads the dates of a chain further than this, when another does not, has the year wrong."""
-
-
 class DateOrders(NamedTuple):
-    """The orders that remain possible."""
+    """The orders of day, month and year that the dates of a source leave possible."""
 
     remaining: frozenset[str]
 
     def dates_of(self, cell: Cell) -> list[datetime.date]:
-        """The readings that remain. A title or a file's name may have an order of its own."""
+        """The readings in these orders, or else all readings, since a title may have its own order."""
         readings = readings_of(cell)
         orders = readings.keys() & self.remaining or set(readings)
         # Where dates are written with points, the day comes first.
@@ -164,19 +181,20 @@ class DateOrders(NamedTuple):
         return sorted({readings[order] for order in orders})
 
     def date_of(self, cell: Cell, role: str, place: str) -> datetime.date:
+        """The only reading, or an error that says what would settle it."""
         dates = self.dates_of(cell)
         if len(dates) == 1:
             return dates[0]
         if not dates:
             raise InputError(
                 f"{place}: the {role} {quoted(cell)} is not a date with a day, a month and a year: "
-                f"write it out, or give {option(role)}"
+                f"write it out, or give {flag(role)}"
             )
         choices = " or ".join(order for order in ORDERS if readings_of(cell).get(order) in dates)
-        also = f", or give {option('date')}" if role == "date" else ""
+        also = f", or give {flag('date')}" if role == "date" else ""
         raise InputError(
             f"{place}: the {role} {quoted(cell)} may be {' or '.join(map(str, dates))}: "
-            f"set {option('date_order')} to {choices}{also}"
+            f"set {flag('date_order')} to {choices}{also}"
         )
 
 
@@ -186,7 +204,10 @@ def orders_of(
     titles: Collection[Cell],
     known: Iterable[tuple[Cell, datetime.date]],
 ) -> DateOrders:
-    """From the dates in the table, then those that are `known` from elsewhere too, then those in titles."""
+    """The orders in which all the table's `cells` are dates, narrowed by hints as long as one remains.
+
+    The hints are first the cells whose date is `known` from elsewhere, and then the dates in `titles`.
+    """
     remaining = frozenset([stated] if stated else ORDERS)
     for cell in filter(readings_of, cells):
         if not (remaining := remaining.intersection(readings_of(cell))):
@@ -198,8 +219,8 @@ def orders_of(
         hints.append({order for order, reading in readings_of(cell).items() if reading == date})
         dates.append(dict.fromkeys(ORDERS, date))
     hints += [set(readings_of(title)) for title in titles]
-    spread = {order: [readings[order] for readings in dates if order in readings] for order in ORDERS}
-    narrow = {order for order, found in spread.items() if found and max(found) - min(found) < _WIDEST_SPAN}
+    by_order = {order: [readings[order] for readings in dates if order in readings] for order in ORDERS}
+    narrow = {order for order, found in by_order.items() if found and max(found) - min(found) < _WIDEST_SPAN}
     for hint in hints:
         remaining = remaining & hint or remaining
     if "ymd" in remaining and len(remaining) > 1:

@@ -6,42 +6,61 @@ import unicodedata
 from collections.abc import Iterable
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.chain import UNSAVED, Cell, option, quoted
+from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, SheetRow
+from payoffs.chains.reading_log import flag, quoted
 
 DECIMAL_MARKS = (".", ",")
+"""A number in text has a reading for each of these with which it is well formed."""
+
+LONGEST_TEXT = 60
+"""No number and no vendor's name of a column is longer. Longer cells are not matched, which saves time."""
 
 _MISSING = re.compile(
     r"[-–—−_.?*\s]*|#?n[./]?a\.?|nan|nat|null|none|nil|cab|<na>|<empty>|\\n|#[a-z/0]+[!?]", re.I
 )
-_CURRENCY = r"(?:[$€£¥₹]|US\$|R\$|Rs\.?|USD|EUR|GBP|INR|JPY|CHF)"
-_FLAG = r"(?<=\d)(?-i:[ABsCP])"
-"""Futures exchanges mark a price as an ask, a bid or a settlement, and a strike as a call's or a put's."""
+"""The ways of writing that there is no value, with the errors of spreadsheets such as #DIV/0!."""
 
+_CURRENCY = r"(?:[$€£¥₹]|US\$|R\$|Rs\.?|USD|EUR|GBP|INR|JPY|CHF)"
+_LETTER = r"(?<=\d)(?-i:[ABsCP])"
 _DECORATED = re.compile(
-    rf"""=?["']?(\()?([-+]?) ?{_CURRENCY}? ?(.*?) ?(?:{_CURRENCY}|{_FLAG})?(?(1)\))"?""", re.I | re.S
+    rf"""=?["']?(\()?([-+]?) ?{_CURRENCY}? ?(.*?) ?(?:{_CURRENCY}|{_LETTER})?(?(1)\))"?""", re.I | re.S
 )
+"""A number with quotation marks, brackets for a negative value, a sign, a currency or a final letter.
+
+By that letter, futures exchanges mark an ask, a bid or a settlement, and the strike of a call or a put."""
+
 _PLAIN = re.compile(r"[0-9]+(\.[0-9]{1,2}|\.[0-9]{4,})?")
-_LONGEST = 60
+"""Digits with at most a decimal point. Exactly three digits after it could be a group of thousands."""
 
 
 def _notation(mark: str, other: str) -> re.Pattern[str]:
-    """Digits are grouped in threes, or in the Indian way: 1,03,079."""
+    """The numbers with this decimal mark. Digits may be grouped in threes, or in the Indian way: 1,03,079."""
     whole = rf"\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:,\d\d)+[{other}]\d{{3}}"
     return re.compile(rf"(?=[-+]?[{mark}]?\d)([-+]?(?:{whole}))(?:[{mark}](\d*))?(e[-+]?\d{{1,3}})?", re.I)
 
 
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+"""The pattern of a number for each decimal mark."""
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell == UNSAVED or _MISSING.fullmatch(cell) is not None)
+    return isinstance(cell, str) and (cell == UNSAVED_FORMULA or _MISSING.fullmatch(cell) is not None)
 
 
 def values_by_mark(cell: Cell) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number."""
     if isinstance(cell, float):
         return dict.fromkeys(DECIMAL_MARKS, cell)
-    return _values_of_text(cell) if isinstance(cell, str) and 0 < len(cell) <= _LONGEST else {}
+    return _values_of_text(cell) if isinstance(cell, str) and 0 < len(cell) <= LONGEST_TEXT else {}
+
+
+def rough_value(cell: Cell) -> float | None:
+    """The first reading of a number, for decisions that come before the decimal mark is known."""
+    return next(iter(values_by_mark(cell).values()), None)
+
+
+def has_a_number(row: SheetRow) -> bool:
+    return any(map(values_by_mark, row.cells.values()))
 
 
 def _values_of_text(text: str) -> dict[str, float]:
@@ -59,7 +78,7 @@ def _values_of_text(text: str) -> dict[str, float]:
 
 
 def decimal_mark(cells: Iterable[Cell], separator: str) -> str | None:
-    """The mark of all the cells that can be read in one way only, if they agree.
+    """The decimal mark of the cells that have only one reading, if they all agree.
 
     Without such a cell, a file that has commas between its cells has points in its numbers.
     """
@@ -80,7 +99,7 @@ def number_in(cell: Cell, mark: str | None, role: str, place: str) -> float:
     if len(readings) == 2:
         raise InputError(
             f"{place}: the {role} {quoted(cell)} is {values['.']:g} with a decimal point and {values[',']:g} "
-            f"with a decimal comma: set {option('decimal')} to '.' or ','"
+            f"with a decimal comma: set {flag('decimal')} to '.' or ','"
         )
     if str(cell).startswith("="):
         raise InputError(f"{place}: the {role} {quoted(cell)} is a formula: save the values instead")

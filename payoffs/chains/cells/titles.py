@@ -1,4 +1,7 @@
-"""What the lines around a table say, and the names of its file and its sheet."""
+"""The dates, tickers and spot prices in titles.
+
+A *title* is any text outside a table: a line above or below it, or the name of its sheet or its file.
+"""
 
 import datetime
 import re
@@ -7,18 +10,19 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from payoffs.chains.cells.column_names import kinds_named, meaning_of
+from payoffs.chains.cells.column_names import meaning_of
+from payoffs.chains.cells.contract_symbols import types_named
 from payoffs.chains.cells.dates import counted_from_1904, dates_in, is_before_opening, readings_of
 from payoffs.chains.cells.numerals import values_by_mark
-from payoffs.chains.chain import UNSAVED, Cell, SheetRow
+from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, SheetRow
 
-_LONGEST = 1000
-"""The characters of a title that are searched. Exports have some hundred, and the rest would cost time."""
+_LONGEST_TITLE = 1000
+"""So many characters of a title are searched. Exports have a few hundred, and more would only cost time."""
 
-_THEN = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
 DateRole = Literal["expiry", "other", "saved", "date"]
-"""A date is "saved" if it is that of the file, and "other" if it is that of some event."""
+"""A date in a title is that of an expiry, of some other event, of saving the file, or of the quotes."""
 
+# These are the parts of the patterns in `_TEXT_BEFORE_DATE`.
 _LABELS: dict[DateRole, str] = {
     "expiry": "exp|expir[a-z]*|matur[a-z]*",
     "other": r"dividend|div|earnings|(?<!daily )settlement|delivery|record|payment|listing"
@@ -26,19 +30,28 @@ _LABELS: dict[DateRole, str] = {
     "saved": "(export|download|print|extract)(ed)?|generated|created|saved|retrieved|modified",
     "date": r"\w*date|as[\W_]?of|on|updated|time\w*",
 }
-_BEFORE = {
-    role: re.compile(rf"(?<![a-z])({label})[\W_]*(date|day|on|at)?{_THEN}", re.I)
+_WEEKDAY = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
+_TEXT_BEFORE_DATE = {
+    role: re.compile(rf"(?<![a-z])({label})[\W_]*(date|day|on|at)?{_WEEKDAY}", re.I)
     for role, label in _LABELS.items()
 }
+"""For each role, the end of the text before such a date. The first that matches counts."""
+
 _CLOCK = re.compile(r"(\W|at|T)*\d\d?:\d\d")
+"""A time of day after a date, which marks it as that of the quotes."""
+
 _DAYS_LEFT = re.compile(
     r"^\W{0,3}\((\d{1,4})\)|(?<![\d.])(\d{1,4}) ?(?:d|days?|dte)\b"
     r"|\b(?:dte|days(?: (?:to|until) [a-z]+| left)?)[ :=]+(\d{1,4})(?![\d:]|\.0*[1-9])",
     re.I,
 )
+"""The days to expiry after a date: "(49)", "49 days" or "DTE: 49"."""
+
 _TICKER = re.compile(
     r"(?:^|\b(?i:for|on|symbol|ticker|underlying)[ :]+)[$^.]?([A-Z][A-Z\d.&]{0,11})(?![\w:/-])"
 )
+"""A word in capitals that starts a title or follows a word such as "for"."""
+
 _PRICES = re.compile(
     r"(?<![a-z])(?<!strike )(?<!spot )(prices|premi(ums?|a)|(call|put|option)s?[\W_]price)", re.I
 )
@@ -47,6 +60,8 @@ _OTHER_QUANTITIES = re.compile(
     r"(?![ :=]*\d+(\.\d|%))",
     re.I,
 )
+"""Words that say what a table holds. One that is followed by a value, as in "IV: 20%", does not."""
+
 _NUMBER = r"[$€£¥₹]? ?(\d+(?:[.,'’]\d+| \d{3}(?=[.,]\d))*)(?![\d/:%-])"
 _SPOTS = [
     re.compile(
@@ -57,15 +72,18 @@ _SPOTS = [
     # The Cboe starts with a ticker, its name in brackets, and its price.
     re.compile(rf"^\S+ \(.*\)[\s,;]+{_NUMBER}"),
 ]
+"""The ways in which a title states the spot, from the most to the least certain."""
 
 
 class Title(NamedTuple):
+    """`place` names the title in a message."""
+
     place: str
     text: str
 
 
 class DateMention(NamedTuple):
-    """A date outside the table. Its `role` is None where no word beside it says what it is.
+    """A date in a title. Its `role` is None where no word beside it says what it is.
 
     `days` are the days to expiry that follow it, and it `is_early` if a time before the opening does.
     """
@@ -79,19 +97,19 @@ class DateMention(NamedTuple):
 
 def title_of(row: SheetRow, above: SheetRow | None, counts_from_1904: bool) -> Title:
     """A row as one text. Values that stand under a row of labels each get their label."""
-    row = _with_dates(row, counts_from_1904)
+    row = _with_serials_as_dates(row, counts_from_1904)
     texts = [_text(cell) for cell in row.cells.values()]
     if above and len(texts) > 1 and sum(bool(meaning_of(label).ranks) for label in above.cells.values()) > 1:
         columns = sorted({*above.cells, *row.cells})
         texts = [f"{_text(above.at(column))} {_text(row.at(column))}" for column in columns]
-    return Title(row.place, " ".join(unicodedata.normalize("NFKC", " ".join(texts)[:_LONGEST]).split()))
+    return Title(row.place, " ".join(unicodedata.normalize("NFKC", " ".join(texts)[:_LONGEST_TITLE]).split()))
 
 
-def _with_dates(row: SheetRow, counts_from_1904: bool) -> SheetRow:
+def _with_serials_as_dates(row: SheetRow, counts_from_1904: bool) -> SheetRow:
     """A number after a label such as "As of" is the serial number of a day."""
     cells = dict(row.cells)
     for (_, label), (column, cell) in pairwise(row.cells.items()):
-        if values_by_mark(cell) and meaning_of(label).ranks.keys() & {"date", "expiry"}:
+        if values_by_mark(cell) and meaning_of(label).may_be("date", "expiry"):
             days = readings_of(counted_from_1904(cell) if counts_from_1904 else cell)
             cells[column] = next(iter(days.values()), cell)
     return row._replace(cells=cells)
@@ -99,20 +117,22 @@ def _with_dates(row: SheetRow, counts_from_1904: bool) -> SheetRow:
 
 def _text(cell: Cell) -> str:
     if isinstance(cell, datetime.date):
-        # A time marks a date as that of the quotes, and an expiry may have one too, but no early one.
+        # A time marks a date as that of the quotes. Only an early one is kept, which no expiry has.
         return f"{cell:%Y-%m-%d %H:%M:%S}" if is_before_opening(cell) else f"{cell:%Y-%m-%d}"
-    if cell == UNSAVED:
+    if cell == UNSAVED_FORMULA:
         return ""
     # Four decimals can never be taken for a group of thousands.
     return f"{cell:.4f}" if isinstance(cell, float) else cell
 
 
 def mentions_in(title: Title) -> Iterator[DateMention]:
+    """The dates in a title, except those of other events such as a dividend."""
     dates = dates_in(title.text)
     for number, (start, end, _) in enumerate(dates, 1):
         after = title.text[end : dates[number].start if number < len(dates) else None]
         days = int(left[left.lastindex or 0]) if (left := _DAYS_LEFT.search(after)) else None
-        role = next((role for role, label in _BEFORE.items() if label.search(title.text[:start])), None)
+        before = title.text[:start]
+        role = next((role for role, label in _TEXT_BEFORE_DATE.items() if label.search(before)), None)
         if role is None and _CLOCK.match(title.text, end):
             role = "date"
         if role != "other":
@@ -120,10 +140,10 @@ def mentions_in(title: Title) -> Iterator[DateMention]:
 
 
 def ticker_in(title: Title) -> str:
-    """A word in capitals that starts a title or follows a label, unless it has a meaning in a chain."""
+    """The first possible ticker that is not a column's name, a type of option or a month."""
     for word in _TICKER.findall(_without_dates(title.text)):
         is_month = readings_of(f"1 {word} 2024") or readings_of(f"1 {word}")
-        if not (meaning_of(word).ranks or kinds_named(word) or is_month):
+        if not (meaning_of(word).ranks or types_named(word) or is_month):
             return str(word)
     return ""
 
@@ -134,7 +154,7 @@ def names_prices(text: str) -> bool:
 
 
 def other_quantity_in(titles: Sequence[Title]) -> str | None:
-    """What the last title that speaks of it says that a table holds, if that is not prices."""
+    """The quantity in a table, according to the last title that names one. None if that is the price."""
     for title in reversed(titles):
         if _PRICES.search(title.text):
             break

@@ -11,23 +11,26 @@ import openpyxl
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.chain import UNSAVED, Sheet, SheetRow, cell_of, listed, option
+from payoffs.chains.files.sheets import UNSAVED_FORMULA, Sheet, SheetRow, cell_of
+from payoffs.chains.reading_log import flag, listed
 
 
-class _Parser(WorkSheetParser):
-    """openpyxl's public reader pads each row up to its last cell, and hides which cells are formulas.
+class _StoredCellParser(WorkSheetParser):
+    """Gives only the cells that are stored, and says which of them are formulas.
 
-    The parser beneath it gives only the cells that are stored.
+    openpyxl's public reader does neither: it pads each row up to its last cell.
     """
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
         # A formula of the type "str" has a saved text, which may be empty.
         cell["is_formula"] = element.find(FORMULA_TAG) is not None and element.get("t") != "str"
+        if cell["is_formula"] and cell["value"] is None:
+            cell["value"] = UNSAVED_FORMULA
         return cell
 
 
-def sheets_in(content: bytes, chosen: str | None) -> list[Sheet]:
+def sheets_of_workbook(content: bytes, chosen: str | None) -> list[Sheet]:
     """The sheet that is chosen by name, or else all the visible ones."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
@@ -35,17 +38,17 @@ def sheets_in(content: bytes, chosen: str | None) -> list[Sheet]:
     # The warnings are about styles and extensions, which hold no quotes.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        return [_sheet(book, sheet, awaits_calculation) for sheet in _selected(book.worksheets, chosen)]
+        return [_sheet(book, sheet, awaits_calculation) for sheet in _chosen_sheets(book.worksheets, chosen)]
 
 
-def _selected(sheets: Sequence[Any], chosen: str | None) -> list[Any]:
+def _chosen_sheets(sheets: Sequence[Any], chosen: str | None) -> list[Any]:
     if chosen is None:
         return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     exact = [sheet for sheet in sheets if sheet.title == chosen]
     alike = [sheet for sheet in sheets if sheet.title.strip().casefold() == chosen.strip().casefold()]
     if not alike:
         names = listed([repr(sheet.title) for sheet in sheets])
-        raise InputError(f"{option('sheet')}: the workbook has no sheet {chosen!r:.60}, but {names}")
+        raise InputError(f"{flag('sheet')}: the workbook has no sheet {chosen!r:.60}, but {names}")
     return exact or alike[:1]
 
 
@@ -53,15 +56,14 @@ def _sheet(book: Any, sheet: Any, awaits_calculation: bool) -> Sheet:
     rows: list[SheetRow] = []
     formulas: list[tuple[SheetRow, int]] = []
     with sheet._get_source() as source:
-        formats = book._date_formats, book._timedelta_formats
-        for number, stored in _Parser(source, sheet._shared_strings, True, book.epoch, *formats).parse():
-            values = (UNSAVED if c["is_formula"] and c["value"] is None else c["value"] for c in stored)
-            pairs = zip((c["column"] - 1 for c in stored), map(cell_of, values), strict=True)
+        settings = sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+        for number, stored in _StoredCellParser(source, *settings).parse():
+            pairs = ((cell["column"] - 1, cell_of(cell["value"])) for cell in stored)
             if cells := {column: cell for column, cell in pairs if cell != ""}:
                 rows.append(SheetRow(f"row {number} of sheet {sheet.title!r}", cells, max(cells) + 1))
-                formulas += [(rows[-1], c["column"] - 1) for c in stored if c["is_formula"]]
+                formulas += [(rows[-1], cell["column"] - 1) for cell in stored if cell["is_formula"]]
     # XlsxWriter and others save 0 for every formula, and ask the spreadsheet to calculate on opening.
-    if awaits_calculation and all(row.at(column) in (0.0, UNSAVED) for row, column in formulas):
+    if awaits_calculation and all(row.at(column) in (0.0, UNSAVED_FORMULA) for row, column in formulas):
         for row, column in formulas:
-            row.cells[column] = UNSAVED
+            row.cells[column] = UNSAVED_FORMULA
     return Sheet(sheet.title, rows, counts_from_1904=book.epoch.year == 1904)

@@ -1,7 +1,4 @@
-"""Which quotes are calls, where nothing but their prices says so.
-
-Conventions that a file does not state, but that its prices show.
-"""
+"""What the prices show where a source does not state it: which quotes are calls, and the units."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,65 +8,76 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.cells.numerals import is_missing, values_by_mark
+from payoffs.chains.cells.numerals import is_missing, rough_value
 from payoffs.chains.cells.titles import names_prices
-from payoffs.chains.chain import Cell, ReadingLog, by_maturity, option, quoted
-from payoffs.chains.quotes.forwards import ParityLine, line_through, pairs_of
-from payoffs.chains.quotes.quote_arrays import QuoteArrays, screened
+from payoffs.chains.chain import by_maturity
+from payoffs.chains.files.sheets import Cell
+from payoffs.chains.quotes.forwards import ParityLine, parity_line, parity_pairs
+from payoffs.chains.quotes.quote_arrays import QuoteArrays, usable_mask
+from payoffs.chains.reading_log import ReadingLog, flag, quoted
 from payoffs.chains.table.listing import Listing, QuoteEntry
 
-_CLEAR = 0.9
-"""The share of all the movement from strike to strike that must be in one direction."""
+_CLEAR_TREND = 0.9
+"""A `_trend` of this size decides the type. It lets 5% of the movement go the wrong way, for stale quotes."""
 
 _MOST_COLUMNS = 100
-"""The columns that are searched for codes, each in every row. Vendors' files have fewer."""
+"""So many columns are searched for codes of types, each in every row. Vendors' files have fewer."""
 
 _LEAST_GROWTH = 0.25
 """A price out of the money grows with at least about the power 1/2 of the maturity, and a volatility hardly
 at all. This power lies midway."""
 
+_UNIT_ASSET_TOLERANCE, _MOST_INVERSE_FORWARD = 0.05, 0.2
+"""In units of the underlying, the parity line is 1 − strike/forward. Its intercept is within the first of 1,
+and its slope is below the second for any forward above 5. In money, the slope is a discount factor near 1."""
 
-def with_kinds(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> QuoteArrays:
-    """As the strike rises, calls get cheaper and puts dearer. That confirms or reverses what was assumed."""
+_LEAST_COIN_STRIKE = 100
+"""Under a coin's symbols, calls that all cost less than 1 at strikes above this are priced in the coin."""
+
+_DISCOUNT_RANGE, _STRIKE_TO_SPOT = (0.5, 1.1), 3
+"""Strikes are in thousandths if dividing them by 1,000 gives a discount factor in this range or, without
+parity, a median strike within this factor of the spot. Both are wide, as the other unit is far off."""
+
+
+def with_option_types(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> QuoteArrays:
+    """As the strike rises, calls get cheaper and puts dearer. That confirms or reverses an assumed type."""
     entries = [listing.entries[number] for number in quotes.entry]
-    found = _by_codes(quotes, entries, log)
-    if found is None:
-        found = _confirmed(quotes, entries, log)
-    titles = (title for run in listing.runs for title in run.titles)
-    if entries[0].row.is_from_grid and not any(names_prices(title.text) for title in titles):
-        _check_prices(found, entries[0].header.place)
+    found = _from_codes(quotes, entries, log) or _from_trend(quotes, entries, log)
+    if entries[0].row.is_from_grid and not any(names_prices(title.text) for title in listing.sheet_titles):
+        _check_grid_of_prices(found, entries[0].header.place)
     return found
 
 
-def _confirmed(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLog) -> QuoteArrays:
+def _from_trend(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLog) -> QuoteArrays:
+    """Assumed types follow the trend of the prices. A single stated type must not contradict it."""
     assumed = [entry for entry in entries if entry.is_assumed]
-    if not assumed and len(set(quotes.is_call)) == 1 and _agreement(quotes) <= -_CLEAR:
-        kind, trend = ("calls", "rise") if quotes.is_call[0] else ("puts", "fall")
-        raise InputError(f"the options are listed as {kind}, but their prices {trend} with the strike")
+    if not assumed and len(set(quotes.is_call)) == 1 and _trend(quotes) <= -_CLEAR_TREND:
+        name, direction = ("calls", "rise") if quotes.is_call[0] else ("puts", "fall")
+        raise InputError(f"the options are listed as {name}, but their prices {direction} with the strike")
     has_sides = all(entry.columns.is_assumed for entry in assumed)
     is_all = len(assumed) == len(entries)
     if has_sides:
-        if not is_all or _agreement(quotes) >= 0:
+        if not is_all or _trend(quotes) >= 0:
             return quotes
         log.notes.append("The puts are on the left: their prices rise with the strike.")
         return replace(quotes, is_call=~quotes.is_call)
-    if not is_all or abs(agreement := _agreement(quotes)) < _CLEAR:
+    if not is_all or abs(trend := _trend(quotes)) < _CLEAR_TREND:
         raise InputError(
             f"{assumed[0].row.place}: nothing says whether this is a call or a put, and the prices do not "
             "show it: add a column 'type' with C or P, or name a column of types, or columns such as "
-            f"'call bid' and 'put price', with {option('columns', 'type')}"
+            f"'call bid' and 'put price', with {flag('columns', 'type')}"
         )
-    kind, trend = ("calls", "fall") if agreement > 0 else ("puts", "rise")
-    log.notes.append(f"The options are {kind}: their prices {trend} with the strike.")
-    return replace(quotes, is_call=quotes.is_call == (agreement > 0))
+    name, direction = ("calls", "fall") if trend > 0 else ("puts", "rise")
+    log.notes.append(f"The options are {name}: their prices {direction} with the strike.")
+    return replace(quotes, is_call=quotes.is_call == (trend > 0))
 
 
-def _by_codes(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLog) -> QuoteArrays | None:
-    """A column of two codes, such as 1 and -1, under one of which prices fall, and under the other rise.
+def _from_codes(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLog) -> QuoteArrays | None:
+    """The types from a column of two codes, such as 1 and -1, whose prices have opposite trends.
 
     Vendors disagree on whether 0 or 1 is the call, so no convention is trusted.
     """
-    if len(set(quotes.is_call)) > 1 or any(e.columns.roles.keys() & {"kind", "symbol"} for e in entries):
+    if len(set(quotes.is_call)) > 1 or any(e.columns.roles.keys() & {"type", "symbol"} for e in entries):
         return None
     as_calls = replace(quotes, is_call=np.ones(len(entries), bool))
     for column in islice(entries[0].header.cells | entries[0].row.cells, _MOST_COLUMNS):
@@ -77,19 +85,18 @@ def _by_codes(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: ReadingLo
             continue
         cells = [_code(entry.row.at(column)) for entry in entries]
         is_first, is_second = (np.array([cell == code for cell in cells]) for code in codes)
-        first, second = _agreement(as_calls[is_first]), _agreement(as_calls[is_second])
-        if first * second < 0 and min(abs(first), abs(second)) >= _CLEAR:
-            name = entries[0].header.at(column)
+        first, second = _trend(as_calls[is_first]), _trend(as_calls[is_second])
+        if first * second < 0 and min(abs(first), abs(second)) >= _CLEAR_TREND:
+            name = quoted(entries[0].header.at(column))
             call, put = map(quoted, codes if first > 0 else codes[::-1])
-            log.notes.append(
-                f"In the column {quoted(name)}, prices show that {call} is a call and {put} a put."
-            )
-            usable = screened({"neither call nor put": ~(is_first | is_second)}, log)
+            log.notes.append(f"In the column {name}, prices show that {call} is a call and {put} a put.")
+            usable = usable_mask({"neither call nor put": ~(is_first | is_second)}, log)
             return replace(quotes, is_call=is_first == (first > 0))[usable]
     return None
 
 
 def _two_codes(entries: Sequence[QuoteEntry], column: int) -> list[Cell]:
+    """The different cells of a column, if there are exactly two."""
     codes: dict[Cell, None] = {}
     for entry in entries:
         if not is_missing(cell := entry.row.at(column)):
@@ -100,25 +107,25 @@ def _two_codes(entries: Sequence[QuoteEntry], column: int) -> list[Cell]:
 
 
 def _code(cell: Cell) -> Cell:
-    return next(iter(values_by_mark(cell).values()), str(cell).casefold())
+    return str(cell).casefold() if (value := rough_value(cell)) is None else value
 
 
-def _agreement(quotes: QuoteArrays) -> float:
-    """From 1 if all prices move with the strike as their kinds demand, to -1 if all move against that."""
+def _trend(quotes: QuoteArrays) -> float:
+    """The net movement of prices with the strike in the direction that their types demand, over the total."""
     net = total = 0.0
     for expiry in (quotes[chosen] for chosen in by_maturity(quotes.maturity)):
         for side, sign in (expiry[expiry.is_call], -1), (expiry[~expiry.is_call], 1):
             order = np.argsort(side.strike, kind="stable")
-            steps = np.diff(side.price[order])
-            # Two prices at one strike speak for neither kind.
-            net += sign * steps[np.diff(side.strike[order]) > 0].sum()
-            total += abs(steps).sum()
+            changes = np.diff(side.price[order])
+            # Two prices at one strike count for neither type.
+            net += sign * changes[np.diff(side.strike[order]) > 0].sum()
+            total += abs(changes).sum()
     return net / total if total else 0.0
 
 
-def _check_prices(quotes: QuoteArrays, place: str) -> None:
-    """A table with a column for each expiry does not say what it holds, and many hold volatilities."""
-    if _agreement(quotes) < _CLEAR or not _grows_with_maturity(quotes):
+def _check_grid_of_prices(quotes: QuoteArrays, place: str) -> None:
+    """Refuse a grid whose numbers do not behave like prices. Many grids hold volatilities."""
+    if _trend(quotes) < _CLEAR_TREND or not _grows_with_maturity(quotes):
         raise InputError(
             f"{place}: the table has a column for each expiry, but its numbers do not move like prices, and "
             "may be volatilities: if they are prices, say so in a title such as 'call prices'"
@@ -126,7 +133,7 @@ def _check_prices(quotes: QuoteArrays, place: str) -> None:
 
 
 def _grows_with_maturity(quotes: QuoteArrays) -> bool:
-    """Whether some option's price does, from its first expiry to its last. True if none has two."""
+    """Whether some option's price grows enough from its first expiry to its last. True if none has two."""
     order: Any = np.lexsort((quotes.maturity, quotes.strike, quotes.is_call))
     is_new = (np.diff(quotes.strike[order]) != 0) | np.diff(quotes.is_call[order])
     first, last = order[np.r_[True, is_new]], order[np.r_[is_new, True]]
@@ -134,41 +141,37 @@ def _grows_with_maturity(quotes: QuoteArrays) -> bool:
     return bool(np.all(time == 1) or np.any(price > time**_LEAST_GROWTH))
 
 
-_THOUSAND = 1000
-_COIN_STRIKE = 100
-"""Under a coin's symbols, calls that all cost less than 1 at strikes above this are priced in the coin."""
-
-
 def in_plain_units(
     quotes: QuoteArrays, entries: Sequence[QuoteEntry], spot: float | None, log: ReadingLog
 ) -> tuple[QuoteArrays, bool]:
-    """The quotes with their strikes set right, and whether their prices are in the underlying."""
-    line = _typical_line(quotes)
+    """The quotes with their strikes in money, and whether their prices are in units of the underlying."""
+    line = _median_parity_line(quotes)
     if _is_in_underlying(quotes, entries, line):
         log.notes.append("The prices were in units of the underlying, and are converted at each forward.")
         return quotes, True
     if _is_in_thousandths(quotes, line, spot):
         log.notes.append("The strikes were in thousandths, and are divided by 1,000.")
-        quotes = replace(quotes, strike=quotes.strike / _THOUSAND)
+        quotes = replace(quotes, strike=quotes.strike / 1000)
     return quotes, False
 
 
-def _typical_line(quotes: QuoteArrays) -> ParityLine | None:
-    lines = [line_through(pairs_of(quotes[chosen])) for chosen in by_maturity(quotes.maturity)]
+def _median_parity_line(quotes: QuoteArrays) -> ParityLine | None:
+    lines = [parity_line(parity_pairs(quotes[chosen])) for chosen in by_maturity(quotes.maturity)]
     return ParityLine(*np.median(found, axis=0)) if (found := list(filter(None, lines))) else None
 
 
 def _is_in_underlying(quotes: QuoteArrays, entries: Sequence[QuoteEntry], line: ParityLine | None) -> bool:
-    """As on Deribit. Parity then reads call - put = 1 - strike/forward."""
+    """Whether the prices are in units of the underlying, as on Deribit."""
     if line:
-        return abs(line.asset - 1) < 0.05 and 0 < line.discount < 0.2
+        return abs(line.asset - 1) < _UNIT_ASSET_TOLERANCE and 0 < line.discount < _MOST_INVERSE_FORWARD
     is_coin = all(entry.contract and entry.contract.root in ("BTC", "ETH") for entry in entries)
     is_cheap = np.all(quotes.price[quotes.is_call] < 1) and np.median(quotes.price) < 1
-    return bool(is_coin and is_cheap and np.median(quotes.strike) > _COIN_STRIKE)
+    return bool(is_coin and is_cheap and np.median(quotes.strike) > _LEAST_COIN_STRIKE)
 
 
 def _is_in_thousandths(quotes: QuoteArrays, line: ParityLine | None, spot: float | None) -> bool:
-    """As OptionMetrics has them."""
+    """Whether the strikes are in thousandths, as OptionMetrics has them."""
     if line:
-        return 0.5 < line.discount * _THOUSAND < 1.1
-    return spot is not None and 1 / 3 < float(np.median(quotes.strike)) / (spot * _THOUSAND) < 3
+        return _DISCOUNT_RANGE[0] < line.discount * 1000 < _DISCOUNT_RANGE[1]
+    median = float(np.median(quotes.strike))
+    return spot is not None and 1 / _STRIKE_TO_SPOT < median / (spot * 1000) < _STRIKE_TO_SPOT

@@ -1,25 +1,29 @@
-"""The expiry of each quote: from an option, a column, a symbol, a title or a name."""
+"""The expiry of each quote: from the caller, a column, a symbol, a title or the name of the file."""
 
 import datetime
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.cells.column_names import TERMS_IN_A_YEAR
-from payoffs.chains.cells.dates import DateOrders, orders_of, readings_of
-from payoffs.chains.cells.numerals import is_missing, values_by_mark
-from payoffs.chains.cells.titles import DateMention, mentions_in
-from payoffs.chains.chain import Cell, ChainOptions, ReadingLog, option
-from payoffs.chains.quotes.quote_date import Day, day_of_quotes
-from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, advice_on_column, filled_down
+from payoffs.chains.cells.column_names import TENOR_UNITS
+from payoffs.chains.cells.dates import DateOrders, Day, orders_of, possible_dates, readings_of
+from payoffs.chains.cells.numerals import is_missing, rough_value
+from payoffs.chains.cells.titles import DateMention
+from payoffs.chains.files.sheets import Cell
+from payoffs.chains.quotes.quote_date import day_of_quotes
+from payoffs.chains.reading_log import ReadingLog, flag
+from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, advice_on_column, column_cells
 
-_SETTLEMENT = datetime.timedelta(4)
-"""A symbol may name the Saturday after the last day of trading, and a holiday may lie between."""
+_SETTLEMENT_LAG = datetime.timedelta(4)
+"""How far a column and a symbol may differ. A symbol may name the Saturday after the last day of trading, and
+a holiday may lie between."""
+
+_COMPARED_DATES = 5
+"""Only the last few stated days are compared with the file's name. The limit is arbitrary, and saves time."""
 
 
-class Schedule(NamedTuple):
+class DatedListing(NamedTuple):
     """The listing of the quotes of one `date`, and the expiry of each entry that has one."""
 
     listing: Listing
@@ -27,52 +31,50 @@ class Schedule(NamedTuple):
     expiries: list[Day]
 
 
-def schedule_of(listing: Listing, options: ChainOptions, log: ReadingLog) -> Schedule:
-    entries = listing.entries
-    mentions = [mention for title in listing.titles for mention in mentions_in(title)]
-    cells = filled_down(entries, "expiry")
-    has_sections = len({entry.heading and entry.heading.text for entry in entries} - {None}) > 1
-    if options.expiry and not has_sections:
-        cells = _completed(cells, options.expiry)
-    orders = _orders(entries, cells, mentions, options)
-    if has_sections and _are_headings_days(entries, mentions, orders, options.expiry):
-        has_sections, mentions = False, [m for m in mentions if m.role or m.place == FILE_NAME]
-    expiries = list(_own_expiries(entries, cells, orders, has_sections))
-    has_terms = any(entry.columns.roles.keys() & TERMS_IN_A_YEAR.keys() for entry in entries)
-    if not any(expiries) and not has_terms:
-        expiries = [options.expiry or _common_expiry(listing, mentions, orders, options.date, log)] * len(
-            entries
-        )
-    date, is_current = day_of_quotes(listing, expiries, orders, options.date, log)
-    listing = listing.without([None if is_kept else "of another day" for is_kept in is_current], log)
-    return Schedule(listing, date, list(compress(expiries, is_current)))
+def dated_listing(
+    listing: Listing, date: Day, expiry: Day, order: str | None, log: ReadingLog
+) -> DatedListing:
+    """Find the expiries, and keep the entries of one day. `date`, `expiry` and `order` are the caller's."""
+    entries, mentions = listing.entries, listing.mentions
+    cells = column_cells(entries, "expiry")
+    has_headings = len({entry.heading.text for entry in entries if entry.heading}) > 1
+    if expiry and not has_headings:
+        cells = _completed(cells, expiry)
+    orders = _date_orders(entries, cells, mentions, date, expiry, order)
+    if has_headings and _are_headings_quote_dates(entries, mentions, orders, expiry):
+        has_headings, mentions = False, [m for m in mentions if m.role or m.place == FILE_NAME]
+    expiries = list(_own_expiries(entries, cells, orders, has_headings))
+    if not any(expiries) and not any(entry.columns.roles.keys() & TENOR_UNITS for entry in entries):
+        expiries = [expiry or _common_expiry(listing, mentions, orders, date, log)] * len(entries)
+    date, is_of_date = day_of_quotes(listing, expiries, orders, date, log)
+    listing = listing.without([None if is_kept else "of another day" for is_kept in is_of_date], log)
+    return DatedListing(listing, date, list(compress(expiries, is_of_date)))
 
 
-def _are_headings_days(
+def _are_headings_quote_dates(
     entries: Sequence[QuoteEntry], mentions: Sequence[DateMention], orders: DateOrders, given: Day
 ) -> bool:
-    """Bare dates above tables are their expiries, unless a column of terms or a later expiry denies it."""
-    terms: dict[DateMention, set[float]] = defaultdict(set)
-    for entry in entries:
-        if entry.heading:
-            cell = next((entry.cell(unit) for unit in TERMS_IN_A_YEAR if unit in entry.columns.roles), "")
-            terms[entry.heading].update(list(values_by_mark(cell).values())[:1])
-    if any(heading.role or heading.days is not None for heading in terms):
+    """Whether the bare dates above several tables are the days of their quotes, and not their expiries.
+
+    They are if the tenors do not rise with them, or if a single expiry is stated and is later than them all.
+    """
+    headings = {h: max(orders.dates_of(h.text)) for h in {entry.heading for entry in entries} if h}
+    is_day_stated = any(mention.role == "date" and mention.place != FILE_NAME for mention in mentions)
+    if is_day_stated or any(heading.role or heading.days is not None for heading in headings):
         return False
-    if any(mention.role == "date" and mention.place != FILE_NAME for mention in mentions):
-        return False
-    dated = sorted(
-        (orders.dates_of(heading.text)[-1], term) for heading, some in terms.items() for term in some
-    )
+    tenors = {(headings[e.heading], t) for e in entries if e.heading and (t := _tenor(e)) is not None}
     if any(
-        later < term or (day == other and term != later) for (day, term), (other, later) in pairwise(dated)
+        day == next_day or tenor > next_tenor
+        for (day, tenor), (next_day, next_tenor) in pairwise(sorted(tenors))
     ):
         return True
     stated = [m.text for m in mentions if m.role == "expiry" or (m.role is None and m.place == FILE_NAME)]
-    expiries = [given] if given else [orders.dates_of(text)[0] for text in stated]
-    return len(set(expiries)) == 1 and all(
-        orders.dates_of(heading.text)[-1] < expiries[0] for heading in terms
-    )
+    expiries = {given} if given else {min(orders.dates_of(text)) for text in stated}
+    return len(expiries) == 1 and max(headings.values()) < min(expiries)
+
+
+def _tenor(entry: QuoteEntry) -> float | None:
+    return rough_value(next((entry.cell(unit) for unit in TENOR_UNITS if entry.has_column(unit)), ""))
 
 
 def _completed(cells: list[Cell], given: datetime.date) -> list[Cell]:
@@ -80,56 +82,56 @@ def _completed(cells: list[Cell], given: datetime.date) -> list[Cell]:
     texts = {c: f"{c:.0f}" if isinstance(c, float) else c for c in set(cells) if not readings_of(c)}
     # One form serves all the cells, so that "Jun 21" and "Jun 24" cannot both be 21 June 2024.
     for form in "{0} {1:%Y}", "{1:%d} {0}", "{1:%d}/{0}", "{0}{1:%d}", "{0}-{1:%d}":
-        if fits := {
-            c for c, text in texts.items() if given in readings_of(form.format(text, given)).values()
-        }:
+        if fits := {c for c, text in texts.items() if given in possible_dates(form.format(text, given))}:
             return [given if cell in fits else "" if cell in texts else cell for cell in cells]
     return cells
 
 
-def _orders(
+def _date_orders(
     entries: Sequence[QuoteEntry],
     expiries: list[Cell],
     mentions: Sequence[DateMention],
-    options: ChainOptions,
+    date: Day,
+    expiry: Day,
+    order: str | None,
 ) -> DateOrders:
+    """The possible orders of day, month and year. A date that is stated twice may show its order."""
     dates = dict.fromkeys(entry.cell("date") for entry in entries)
-    pairs = dict.fromkeys(
-        (cell, e.contract.expiry) for cell, e in zip(expiries, entries, strict=True) if e.contract
+    with_symbols = dict.fromkeys(
+        (c, e.contract.expiry) for c, e in zip(expiries, entries, strict=True) if e.contract
     )
-    named = [mention.text for mention in mentions if mention.place == FILE_NAME]
-    titled = [mention for mention in mentions if mention.place != FILE_NAME]
-    stated = [*dates, *(mention.text for mention in titled if mention.role != "expiry")]
-    repeated = [*pairs, *((cell, name) for cell in stated[-5:] for name in named)]
-    known = [(cell, day) for cell, other in repeated for day in _if_certain(other)]
-    known += [(cell, options.date) for cell in stated if options.date and len(dates) == 1]
-    known += [(cell, options.expiry) for cell in set(expiries) if options.expiry and len(set(expiries)) == 1]
-    cells = dict.fromkeys([*expiries, *dates, *(symbol for _, symbol in pairs)])
-    return orders_of(options.date_order, cells, [mention.text for mention in titled], known)
-
-
-def _if_certain(cell: Cell) -> set[datetime.date]:
-    dates = set(readings_of(cell).values())
-    return dates if len(dates) == 1 else set()
+    in_file_name = [mention.text for mention in mentions if mention.place == FILE_NAME]
+    in_titles = [mention for mention in mentions if mention.place != FILE_NAME]
+    stated = [*dates, *(mention.text for mention in in_titles if mention.role != "expiry")]
+    twice = [*with_symbols, *((cell, name) for cell in stated[-_COMPARED_DATES:] for name in in_file_name)]
+    known = [(cell, min(days)) for cell, other in twice if len(days := possible_dates(other)) == 1]
+    if date and len(dates) == 1:
+        known += [(cell, date) for cell in stated]
+    if expiry and len(set(expiries)) == 1:
+        known.append((expiries[0], expiry))
+    cells = dict.fromkeys([*expiries, *dates, *(symbol for _, symbol in with_symbols)])
+    return orders_of(order, cells, [mention.text for mention in in_titles], known)
 
 
 def _own_expiries(
-    entries: Sequence[QuoteEntry], cells: list[Cell], orders: DateOrders, has_sections: bool
+    entries: Sequence[QuoteEntry], cells: list[Cell], orders: DateOrders, has_headings: bool
 ) -> Iterator[Day]:
+    """The expiry that each entry states, found once for all the entries that state it in the same way."""
     found: dict[tuple[object, ...], Day] = {}
     for entry, cell in zip(entries, cells, strict=True):
-        key = cell, entry.contract and entry.contract.expiry, entry.heading, "expiry" in entry.columns.roles
+        key = cell, entry.contract and entry.contract.expiry, entry.heading, entry.has_column("expiry")
         if key not in found:
-            found[key] = _own_expiry(entry, cell, orders, has_sections)
+            found[key] = _own_expiry(entry, cell, orders, has_headings)
         yield found[key]
 
 
-def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_sections: bool) -> Day:
+def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_headings: bool) -> Day:
+    """From the column if the symbol does not contradict it, or else from the symbol, or else the heading."""
     place, heading = entry.row.place, entry.heading
     by_symbol = entry.contract and orders.date_of(entry.contract.expiry, "expiry", place)
     if readings_of(cell):
         by_column = orders.date_of(cell, "expiry", place)
-        if not by_symbol or abs(by_column - by_symbol) <= _SETTLEMENT:
+        if not by_symbol or abs(by_column - by_symbol) <= _SETTLEMENT_LAG:
             return by_column
         # A spreadsheet in another country swaps the day and the month where it can.
         if (by_column.year, by_column.day, by_column.month) != by_symbol.timetuple()[:3]:
@@ -141,9 +143,9 @@ def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_sections:
     if not is_missing(cell):
         # A cell such as "May 17" has its year in the heading above it.
         above = orders.dates_of(heading.text) if heading else []
-        completed = [day for day in above if day in readings_of(f"{cell} {day.year}").values()]
+        completed = [day for day in above if day in possible_dates(f"{cell} {day.year}")]
         return completed[0] if completed else orders.date_of(cell, "expiry", place)
-    if heading and "expiry" not in entry.columns.roles and (has_sections or heading.role == "expiry"):
+    if heading and not entry.has_column("expiry") and (has_headings or heading.role == "expiry"):
         return orders.date_of(heading.text, "expiry", heading.place)
     return None
 
@@ -151,9 +153,9 @@ def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_sections:
 def _common_expiry(
     listing: Listing, mentions: Sequence[DateMention], orders: DateOrders, given: Day, log: ReadingLog
 ) -> datetime.date:
-    """The one that a title or the file's name calls the expiry, or else the only date after the quotes."""
+    """The expiry of all entries: the date that a title labels so, or else the only date after the quotes."""
     date = given
-    if any("date" in entry.columns.roles for entry in listing.entries):
+    if any(entry.has_column("date") for entry in listing.entries):
         date, _ = day_of_quotes(listing, [None] * len(listing.entries), orders, given, ReadingLog())
     labelled = [mention for mention in mentions if mention.role == "expiry"]
     stated = {day for m in mentions if m.role in ("date", "saved") for day in orders.dates_of(m.text)}
@@ -166,9 +168,9 @@ def _common_expiry(
     start = date or min(stated or (places if len(places) == 2 else ()), default=datetime.date.min)
     later = [day for day in places if labelled or day > start]
     if len(later) != 1:
-        also = "" if date or stated else f", and the date of the quotes with {option('date')}"
+        also = "" if date or stated else f", and the date of the quotes with {flag('date')}"
         raise InputError(
-            f"the chain does not state its expiry: give it with {option('expiry')}{also}; "
+            f"the chain does not state its expiry: give it with {flag('expiry')}{also}; "
             f"or {advice_on_column(listing.entries[0], 'expiry')}"
         )
     log.notes.append(f"The expiry is from {places[later[0]]}.")

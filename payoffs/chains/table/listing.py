@@ -1,23 +1,24 @@
 """The quotes of a source as they are written, and the titles around them."""
 
-import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from payoffs.chains.cells.contract_symbols import ContractSymbol
-from payoffs.chains.cells.dates import readings_of
-from payoffs.chains.cells.titles import DateMention, Title
-from payoffs.chains.chain import UNSAVED, Cell, ReadingLog, SheetRow, option, quoted
+from payoffs.chains.cells.dates import possible_dates
+from payoffs.chains.cells.titles import DateMention, Title, mentions_in
+from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, SheetRow
+from payoffs.chains.reading_log import ReadingLog, flag, quoted
 from payoffs.chains.table.column_roles import QuoteColumns
 
 FILE_NAME = "the file's name"
+"""The `place` of the title that is the name of the file."""
 
 
 class QuoteEntry(NamedTuple):
     """One quote as it is written. `heading` is the last date above it that may be its expiry.
 
     `is_assumed` means that nothing says whether it is a call, so that its prices must confirm `is_call`.
-    `section` is the number of the run of titles above it.
+    `section` is the position of its section in the listing.
     """
 
     row: SheetRow
@@ -32,67 +33,81 @@ class QuoteEntry(NamedTuple):
     def cell(self, role: str) -> Cell:
         return self.row.at(self.columns.roles.get(role))
 
+    def has_column(self, role: str) -> bool:
+        return role in self.columns.roles
+
+    def column_name(self, role: str) -> Cell:
+        return self.header.at(self.columns.roles.get(role))
+
+    def without_role(self, role: str) -> "QuoteEntry":
+        roles = {other: column for other, column in self.columns.roles.items() if other != role}
+        return self._replace(columns=self.columns._replace(roles=roles))
+
     def unused_columns(self) -> dict[int, Cell]:
         """The names of the columns in which its row has a cell without a role."""
         used = set(self.columns.roles.values())
         return {column: self.header.at(column) for column in self.row.cells if column not in used}
 
-    def unused_dates(self) -> dict[Cell, datetime.date]:
-        """A reading of each date in its row that has no role, by the name of the column."""
-        readings = {name: readings_of(self.row.at(c)) for c, name in self.unused_columns().items()}
-        return {name: min(days.values()) for name, days in readings.items() if name != "" and days}
 
+class Section(NamedTuple):
+    """The consecutive titles above a stretch of quotes. It `is_left_out` if all those quotes are.
 
-class TitleRun(NamedTuple):
-    """Titles without a quote between them. A sheet has a run for its name, and one after its last quote.
-
-    A run `is_foreign` if all the quotes below it were left out, for their day or their underlying.
+    Each sheet starts with a section for its name, and ends with one for the titles after its last quote.
     """
 
     sheet: str
     titles: list[Title]
-    is_foreign: bool = False
+    is_left_out: bool = False
+
+    @property
+    def mentions(self) -> list[DateMention]:
+        return [mention for title in self.titles for mention in mentions_in(title)]
 
 
 class Listing(NamedTuple):
     """All the quotes of a source, and all the text that is not a quote."""
 
     entries: list[QuoteEntry]
-    runs: list[TitleRun]
+    sections: list[Section]
     file_name: Title
 
     @property
+    def sheet_titles(self) -> list[Title]:
+        return [title for section in self.sections for title in section.titles]
+
+    @property
     def titles(self) -> list[Title]:
-        return [*(title for run in self.runs for title in run.titles), self.file_name]
+        return [*self.sheet_titles, self.file_name]
+
+    @property
+    def mentions(self) -> list[DateMention]:
+        return [mention for title in self.titles for mention in mentions_in(title)]
 
     @property
     def sheets(self) -> list[str]:
-        """The names of those that have quotes."""
-        return list(dict.fromkeys(self.runs[entry.section].sheet for entry in self.entries))
+        """The names of the sheets that have quotes."""
+        return list(dict.fromkeys(self.sections[entry.section].sheet for entry in self.entries))
 
     def without(self, reasons: Sequence[str | None], log: ReadingLog) -> "Listing":
-        """Without the entries that have a reason, and without the titles of sheets that have no others."""
+        """Leave out each entry that has a reason, and the titles of the sheets that this leaves empty."""
         log.left_out.update(filter(None, reasons))
         entries = [entry for entry, reason in zip(self.entries, reasons, strict=True) if not reason]
-        kept = {entry.section for entry in entries}
-        foreign = {entry.section for entry in self.entries} - kept
-        sheets = {self.runs[n].sheet for n in foreign} - {self.runs[n].sheet for n in kept}
-        runs = [
-            TitleRun(
-                run.sheet, [] if run.sheet in sheets else run.titles, run.is_foreign or number in foreign
-            )
-            for number, run in enumerate(self.runs)
+        emptied = {entry.section for entry in self.entries} - {entry.section for entry in entries}
+        emptied_sheets = set(self.sheets) - set(self._replace(entries=entries).sheets)
+        sections = [
+            Section(sheet, [] if sheet in emptied_sheets else titles, is_left_out or number in emptied)
+            for number, (sheet, titles, is_left_out) in enumerate(self.sections)
         ]
-        return Listing(entries, runs, self.file_name)
+        return Listing(entries, sections, self.file_name)
 
 
-def filled_down(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
-    """Merged cells, and tables that write each date or name only once, leave the cells below it empty."""
-    return filled([entry.cell(role) for entry in entries], [role in entry.columns.roles for entry in entries])
+def column_cells(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
+    """Each entry's cell of a role, also where cells are merged or a date or a name is written only once."""
+    return filled_down([entry.cell(role) for entry in entries], [e.has_column(role) for e in entries])
 
 
-def filled(cells: list[Cell], has_column: Sequence[bool]) -> list[Cell]:
-    """Each empty cell takes the one above it, unless the column repeats its values anyway."""
+def filled_down(cells: list[Cell], has_column: Sequence[bool]) -> list[Cell]:
+    """Fill each empty cell from the one above it, unless the column repeats its values anyway."""
     # Both sides of a row may share the cell, so only a third in succession is a repetition.
     if any(cell != "" and cells[n : n + 3] == [cell] * 3 for n, cell in enumerate(cells)):
         return cells
@@ -103,10 +118,11 @@ def filled(cells: list[Cell], has_column: Sequence[bool]) -> list[Cell]:
 
 
 def advice_on_column(entry: QuoteEntry, role: str) -> str:
-    """How to name a column of dates, with one that has no role as the example: the earliest for the date."""
-    if entry.cell(role) == UNSAVED:
+    """How to name the column of the "date" or the "expiry". The example is the first or last unused date."""
+    if entry.cell(role) == UNSAVED_FORMULA:
         return "save the workbook from a spreadsheet, since its column has formulas without values"
-    if dates := entry.unused_dates():
+    unused = {name: possible_dates(entry.row.at(column)) for column, name in entry.unused_columns().items()}
+    if dates := {name: min(days) for name, days in unused.items() if name != "" and days}:
         name = quoted((min if role == "date" else max)(dates, key=dates.__getitem__))
-        return f"if the column {name} holds it, say so with {option('columns', role, name)}"
-    return f"name its column with {option('columns', role)}"
+        return f"if the column {name} holds it, say so with {flag('columns', role, name)}"
+    return f"name its column with {flag('columns', role)}"

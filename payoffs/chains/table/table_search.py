@@ -1,7 +1,4 @@
-"""From sheets to the cells of each quote, and the titles around them.
-
-Why a source has no table that can be read, and what would help.
-"""
+"""Find the tables of options on some sheets and list their quotes, or say why there is no such table."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,96 +7,95 @@ from itertools import pairwise
 from pathlib import PurePath
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.cells.column_names import (
-    PRICE_ROLES,
-    TERMS_IN_A_YEAR,
-    ColumnVocabulary,
-    kind_in,
-    kinds_named,
-    meaning_of,
-    plain_name,
-)
-from payoffs.chains.cells.contract_symbols import ContractSymbol, contract_in
-from payoffs.chains.cells.dates import counted_from_1904, readings_of
-from payoffs.chains.cells.numerals import values_by_mark
+from payoffs.chains.cells.column_names import PRICE_ROLES, TENOR_UNITS, ColumnVocabulary, meaning_of
+from payoffs.chains.cells.contract_symbols import ContractSymbol, contract_in, is_call_in, types_named
+from payoffs.chains.cells.dates import counted_from_1904, possible_dates
+from payoffs.chains.cells.numerals import has_a_number, values_by_mark
 from payoffs.chains.cells.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
-from payoffs.chains.chain import (
+from payoffs.chains.files.sheets import (
     LINES_TO_HEADER,
-    UNSAVED,
-    ReadingLog,
+    UNSAVED_FORMULA,
     Sheet,
     SheetRow,
-    check_length,
-    listed,
-    option,
-    quoted,
-    with_last_row_marked,
+    with_short_last_row_marked,
 )
-from payoffs.chains.table.column_roles import QuoteColumns, columns_of, flag_in, with_shared_strike
-from payoffs.chains.table.expiry_grids import (
-    EXPIRY_COLUMN,
-    is_under_expiries,
-    resembles_a_grid,
-    with_a_row_for_each_quote,
-)
-from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, TitleRun
+from payoffs.chains.reading_log import ReadingLog, flag, listed, quoted
+from payoffs.chains.table import expiry_grids
+from payoffs.chains.table.column_roles import QuoteColumns, columns_of, is_call_in_column, with_shared_strike
+from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, Section
 
 _MOST_TITLES = 100
-"""The lines at each end of a stretch without quotes that are read as titles. Exports have about ten."""
+"""So many lines at each end of a stretch without quotes are read as titles. Exports have about ten."""
 
 _SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*", re.I)
+"""The label of a row that sums up the rows above it."""
 
 
-class _Headings:
-    """What the titles of one sheet so far say about the quotes that follow them. It adds them to `runs`."""
+class _TitleReader:
+    """Collects the titles of one sheet in `sections`, and tracks what they say about the next quotes."""
 
-    def __init__(self, sheet: Sheet, kinds: tuple[bool, ...], runs: list[TitleRun]) -> None:
-        self.kinds, self.runs = kinds, runs
-        self.banner: tuple[bool, ...] = ()
+    def __init__(self, sheet: Sheet, types: tuple[bool, ...], sections: list[Section]) -> None:
+        self.types, self.sections = types, sections
+        self.side_order: tuple[bool, ...] = ()
         self.expiry: DateMention | None = None
         self._above: SheetRow | None = None
-        self._has_quotes = self._is_labelled = False
+        self._has_quotes = self._is_expiry_labelled = False
         self._counts_from_1904 = sheet.counts_from_1904
-        runs.append(TitleRun(sheet.name, []))
+        sections.append(Section(sheet.name, []))
         self.read(SheetRow(f"the name of sheet {sheet.name!r}", {0: sheet.name}, 1))
-        self.name = runs[-1].titles[0]
-        runs.append(TitleRun(sheet.name, []))
+        self.sheet_name = sections[-1].titles[0]
+        sections.append(Section(sheet.name, []))
 
     def read(self, row: SheetRow) -> None:
-        self.close_section()
+        self.end_section()
         title, self._above = title_of(row, self._above, self._counts_from_1904), row
-        self.runs[-1].titles.append(title)
-        self.kinds = kinds_named(title.text) or self.kinds
-        # A title such as "put/call ratio" says nothing about the order of the sides.
-        texts = map(str, row.cells.values())
-        kinds = kinds_named(" ".join(text for text in texts if len(kinds_named(text)) == 1))
-        if len(kinds) == 2:
-            self.banner = kinds
+        self.sections[-1].titles.append(title)
+        self.types = types_named(title.text) or self.types
+        # A cell such as "put/call ratio" says nothing about the order of the sides.
+        texts = (text for text in map(str, row.cells.values()) if len(types_named(text)) == 1)
+        if len(order := types_named(" ".join(texts))) == 2:
+            self.side_order = order
         for mention in mentions_in(title):
-            if mention.role == "expiry" or (mention.role is None and not self._is_labelled):
-                self.expiry, self._is_labelled = mention, mention.role == "expiry"
+            if mention.role == "expiry" or (mention.role is None and not self._is_expiry_labelled):
+                self.expiry, self._is_expiry_labelled = mention, mention.role == "expiry"
 
-    def open_section(self) -> int:
-        """The number of the run above a quote."""
+    def section_of_quote(self) -> int:
+        """The position of the current section, which the next title will end."""
         self._has_quotes = True
-        return len(self.runs) - 1
+        return len(self.sections) - 1
 
-    def close_section(self) -> None:
+    def end_section(self) -> None:
         if self._has_quotes:
-            self.runs.append(TitleRun(self.runs[-1].sheet, []))
-            self._has_quotes = self._is_labelled = False
+            self.sections.append(Section(self.sections[-1].sheet, []))
+            self._has_quotes = self._is_expiry_labelled = False
+
+
+def header_score(vocabulary: ColumnVocabulary, rows: Sequence[SheetRow], separator: str) -> tuple[int, int]:
+    """The most known names in a header among these rows, and the most expiries in a row that has several."""
+    if separator == " ":
+        # A title such as "XYZ call prices" is no header, since no row of numbers with its length follows.
+        last_of_length = {row.length: number for number, row in enumerate(rows) if has_a_number(row)}
+        rows = [row for number, row in enumerate(rows) if number < last_of_length.get(row.length, 0)]
+    names = [vocabulary.count_known_names(header) for header in map(vocabulary.header_in, rows) if header]
+    expiries = [expiry_grids.count_expiries(row) for row in rows if row.length > 1]
+    return max(names, default=0), max((count for count in expiries if count > 1), default=0)
 
 
 def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary, log: ReadingLog) -> Listing:
-    """Tables with a column for each expiry count only if there is no other, which they often summarise."""
+    """The quotes of a source. Grids are read only if there is no other table, which they often summarise."""
     file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
-    check_named_columns(sheets, vocabulary)
+    missing = vocabulary.name_missing_from([row for sheet in sheets for row in sheet.rows])
+    if missing and (header := _likeliest_header(sheets, vocabulary)):
+        raise InputError(
+            f"{flag('columns')}: no column is named {quoted(missing)}. "
+            f"The likeliest header, {header.place}, has {_names(header)}"
+        )
     listing = _listing(file_name, sheets, vocabulary)
     if not listing.entries:
-        grids = [with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
+        grids = [expiry_grids.with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
         listing = _listing(file_name, grids, vocabulary)
         if not listing.entries:
-            raise no_table(grids, vocabulary)
+            raise _no_table_error(grids, vocabulary)
     read = listing.sheets
     if others := [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in read]:
         log.notes.append(f"No quotes are from the sheet{'s' * (len(others) > 1)} {listed(others)}.")
@@ -109,40 +105,38 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary,
 def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> Listing:
     listing = Listing([], [], file_name)
     for sheet in sheets:
-        headings = _Headings(sheet, kinds_named(file_name.text), listing.runs)
-        for header, rows, above in _blocks(sheet.rows, vocabulary):
-            sides = _sides(header, rows, above, headings, vocabulary) if header else []
+        titles = _TitleReader(sheet, types_named(file_name.text), listing.sections)
+        for header, rows, above in _possible_tables(sheet.rows, vocabulary):
+            sides = _sides(header, rows, above, titles, vocabulary) if header else []
             if header and sides:
-                listing.entries.extend(_entries(header, rows, sides, headings, sheet))
+                listing.entries.extend(_entries(header, rows, sides, titles, sheet))
                 continue
             lines = [row for row in [header, *rows] if row and not row.is_from_grid]
             # The middle of a long stretch is some other table, and holds no title.
             del lines[_MOST_TITLES:-_MOST_TITLES]
             for row in lines:
-                headings.read(row)
-        headings.close_section()
+                titles.read(row)
+        titles.end_section()
     return listing
 
 
-def _blocks(
+def _possible_tables(
     rows: Sequence[SheetRow], vocabulary: ColumnVocabulary
 ) -> Iterator[tuple[SheetRow | None, Sequence[SheetRow], Sequence[SheetRow]]]:
     """Each row that may be a header, with the rows down to the next one, and the two rows above it."""
     headers = {number: header for number, row in enumerate(rows) if (header := vocabulary.header_in(row))}
     for start, stop in pairwise([-1, *headers, len(rows)]):
-        header = _completed(headers[start], rows[start - 1], vocabulary) if start > 0 else headers.get(start)
+        header = headers.get(start)
+        if header and start > 0:
+            header = _full_header(header, rows[start - 1], vocabulary)
         yield header, rows[start + 1 : stop], rows[max(start - 2, 0) : max(start, 0)]
 
 
-def _completed(header: SheetRow, above: SheetRow, vocabulary: ColumnVocabulary) -> SheetRow:
-    """A name in a cell that is merged with the one below it stands a row higher than the others."""
-    if header.is_from_grid or any(map(values_by_mark, above.cells.values())):
+def _full_header(header: SheetRow, above: SheetRow, vocabulary: ColumnVocabulary) -> SheetRow:
+    """The header with the names of merged cells, which are stored in the row above it."""
+    if header.is_from_grid or has_a_number(above):
         return header
-    upper = {
-        column: name
-        for column, name in above.cells.items()
-        if vocabulary.meaning(name).ranks.keys() & {"strike", "expiry"}
-    }
+    upper = {c: x for c, x in above.cells.items() if vocabulary.meaning(x).may_be("strike", "expiry")}
     return header._replace(cells=dict(sorted((upper | header.cells).items())))
 
 
@@ -150,86 +144,86 @@ def _sides(
     header: SheetRow,
     rows: Sequence[SheetRow],
     above: Sequence[SheetRow],
-    headings: _Headings,
+    titles: _TitleReader,
     vocabulary: ColumnVocabulary,
 ) -> list[QuoteColumns]:
+    """The columns of each quote in a row. A grid has none until it is rewritten, or if it has no prices."""
     meanings = {column: vocabulary.meaning(name) for column, name in header.cells.items()}
     if header.is_from_grid:
-        if other_quantity_in([headings.name, *headings.runs[-1].titles[-_MOST_TITLES:]]):
+        if other_quantity_in([titles.sheet_name, *titles.sections[-1].titles[-_MOST_TITLES:]]):
             return []
-        _check_not_a_history(header, rows, headings.expiry)
-        # The names that `grids` has written keep their meaning, whichever columns the caller has named.
+        _check_not_a_time_series(header, rows, titles.expiry)
+        # The names that `expiry_grids` has written keep their meaning, whatever the caller has named.
         meanings = {c: own if own.ranks else meaning_of(header.at(c)) for c, own in meanings.items()}
-    elif is_under_expiries(header, above):
+    elif expiry_grids.is_under_expiries(header, above):
         return []
-    return columns_of(header, meanings, rows, headings.banner)
+    return columns_of(header, meanings, rows, titles.side_order)
 
 
-def _check_not_a_history(header: SheetRow, rows: Sequence[SheetRow], heading: DateMention | None) -> None:
+def _check_not_a_time_series(header: SheetRow, rows: Sequence[SheetRow], heading: DateMention | None) -> None:
     """Under a title that names another expiry, the dates of a grid are the days of its quotes."""
-    if heading and heading.role == "expiry" and not _has_date(rows, EXPIRY_COLUMN, heading):
+    if not heading or heading.role != "expiry":
+        return
+    expiry = possible_dates(heading.text)
+    if all(expiry.isdisjoint(possible_dates(row.at(expiry_grids.EXPIRY_COLUMN))) for row in rows):
         raise InputError(
             f"{header.place}: the table has a column for each of several days, and {heading.place} gives its "
-            f"expiry: say which day's column holds the prices with {option('columns', 'price')}, "
-            f"and give {option('date')}"
+            f"expiry: say which day's column holds the prices with {flag('columns', 'price')}, "
+            f"and give {flag('date')}"
         )
-
-
-def _has_date(rows: Sequence[SheetRow], column: int, mention: DateMention) -> bool:
-    days = set(readings_of(mention.text).values())
-    return any(not days.isdisjoint(readings_of(row.at(column)).values()) for row in rows)
 
 
 def _entries(
     header: SheetRow,
     rows: Sequence[SheetRow],
     sides: Sequence[QuoteColumns],
-    headings: _Headings,
+    titles: _TitleReader,
     sheet: Sheet,
 ) -> Iterator[QuoteEntry]:
+    """The quotes below one header. The other rows among them are read as titles."""
     dates = {side.roles[role] for side in sides for role in ("date", "expiry") if role in side.roles}
-    for above, own in pairwise([header, *with_last_row_marked(rows, sheet.separator)]):
-        row = with_shared_strike(own, above, sides[0].roles.get("strike"), sides[0].roles.get("kind"))
+    for above, own in pairwise([header, *with_short_last_row_marked(rows, sheet.separator)]):
+        row = with_shared_strike(own, above, sides[0].roles.get("strike"), sides[0].roles.get("type"))
         if not _is_quote(row, sides) or row.is_from_grid != header.is_from_grid:
-            headings.read(row)
+            titles.read(row)
             continue
-        check_length(row, header, sheet.separator)
+        row.check_length(header, sheet.separator)
         if sheet.counts_from_1904:
             cells = {c: counted_from_1904(cell) if c in dates else cell for c, cell in row.cells.items()}
             row = row._replace(cells=cells)
-        section = headings.open_section()
+        section = titles.section_of_quote()
         for side in sides:
-            check_formulas(row, side)
+            _check_formulas(row, side)
             contract = contract_in(row.at(side.roles.get("symbol")))
-            stated = _stated_kind(header, row, side, contract)
-            is_call, is_assumed = _implied_kind(side, headings.kinds) if stated is None else (stated, False)
-            yield QuoteEntry(row, header, side, is_call, is_assumed, contract, headings.expiry, section)
+            stated = _stated_type(header, row, side, contract)
+            is_call, is_assumed = _implied_type(side, titles.types) if stated is None else (stated, False)
+            yield QuoteEntry(row, header, side, is_call, is_assumed, contract, titles.expiry, section)
 
 
 def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
-    """It has a strike, a symbol or a price, and is no sum of the rows above it."""
+    """Whether a row has a strike, a symbol or a price, and is no sum of the rows above it."""
     roles = sides[0].roles
     # TOTAL and SUM are tickers too.
-    ticker = roles.get("underlying") if kind_in(row.at(roles.get("kind"))) is not None else None
+    ticker = roles.get("underlying") if is_call_in(row.at(roles.get("type"))) is not None else None
     if any(isinstance(x, str) and _SUMMARY.fullmatch(x) and c != ticker for c, x in row.cells.items()):
         return False
-    if len(row.cells) == 2 and meaning_of(next(iter(row.cells.values()))).ranks.keys() & {"date", "expiry"}:
+    if len(row.cells) == 2 and meaning_of(next(iter(row.cells.values()))).may_be("date", "expiry"):
         # This is a title such as "As of", with the serial number of a day.
         return False
     return any(
         any(values_by_mark(row.at(side.roles.get(role))) for role in ("strike", *PRICE_ROLES))
         or contract_in(row.at(side.roles.get("symbol")))
-        or row.at(side.roles.get("strike")) == UNSAVED
+        or row.at(side.roles.get("strike")) == UNSAVED_FORMULA
         for side in sides
     )
 
 
-def _stated_kind(
+def _stated_type(
     header: SheetRow, row: SheetRow, side: QuoteColumns, contract: ContractSymbol | None
 ) -> bool | None:
     """Whether the quote is a call: by its type, its side, its symbol, or a letter after its strike."""
-    column = side.roles.get("kind")
-    stated = None if column is None else flag_in(row.at(column), header.at(column))
+    column = side.roles.get("type")
+    stated = None if column is None else is_call_in_column(row.at(column), header.at(column))
     if stated is None and not side.is_assumed:
         stated = side.is_call
     if contract and stated not in (None, contract.is_call):
@@ -237,12 +231,12 @@ def _stated_kind(
         raise InputError(f"{row.place}: {symbol} is listed as a {'call' if stated else 'put'}, but is none")
     if stated is not None:
         return stated
-    return contract.is_call if contract else kind_in(row.at(side.roles.get("strike")))
+    return contract.is_call if contract else is_call_in(row.at(side.roles.get("strike")))
 
 
-def _implied_kind(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | None, bool]:
-    """Whether a quote that does not say so is a call, and whether that is only assumed."""
-    has_column = bool(side.roles.keys() & {"kind", "symbol"})
+def _implied_type(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | None, bool]:
+    """Whether a quote without a stated type is a call, and whether that is assumed. Titles `named` types."""
+    has_column = "type" in side.roles or "symbol" in side.roles
     if has_column or side.is_assumed:
         return side.is_call, not has_column
     return (named[0], False) if len(named) == 1 else (True, True)
@@ -250,32 +244,18 @@ def _implied_kind(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | N
 
 @contextmanager
 def advice_on_sheets(sheets: Sequence[Sheet]) -> Iterator[None]:
-    """A faulty row may be on a sheet that the caller does not need."""
+    """Add to an error about a row that the caller can avoid its sheet, if there are several."""
     try:
         yield
     except InputError as error:
         is_about_a_row = any(f"of sheet {sheet.name!r}" in str(error) for sheet in sheets)
-        if is_about_a_row and sum(bool(s.rows) for s in sheets) > 1 and option("sheet") not in str(error):
-            raise InputError(f"{error}. To read only one sheet, give {option('sheet')}") from None
+        if is_about_a_row and sum(bool(s.rows) for s in sheets) > 1 and flag("sheet") not in str(error):
+            raise InputError(f"{error}. To read only one sheet, give {flag('sheet')}") from None
         raise
 
 
-def check_named_columns(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> None:
-    """A name with a typing error would otherwise be passed over without a word."""
-    missing = dict(vocabulary.named)
-    for row in (row for sheet in sheets for row in sheet.rows):
-        if not missing:
-            return
-        for cell in row.cells.values():
-            missing.pop(plain_name(cell), None)
-    if missing and (header := _likeliest_header(sheets, vocabulary)):
-        raise InputError(
-            f"{option('columns')}: no column is named {quoted(next(iter(missing)))}. "
-            f"The likeliest header, {header.place}, has {_names(header)}"
-        )
-
-
-def no_table(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> InputError:
+def _no_table_error(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> InputError:
+    """The error that gives the likeliest reason why no quotes were found."""
     if (best := _likeliest_header(sheets, vocabulary)) is None:
         return InputError("the chain is empty")
     if best.is_from_grid:
@@ -289,45 +269,44 @@ def no_table(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> InputErro
         "price": ("a bid and an ask (or a price)", "price" in roles or {"bid", "ask"} <= roles),
     }
     lacking = {role: need for role, (need, is_met) in needs.items() if not is_met}
-    for row in (row for sheet in sheets for row in sheet.rows):
-        if UNSAVED in row.cells.values() and (
-            not lacking or "symbol" in roles or UNSAVED in best.cells.values()
-        ):
-            return _unsaved(row, None)
-    if lacking and (grid := next((r for r in _top_rows(sheets) if resembles_a_grid(r, vocabulary)), None)):
-        return _unread_grid(grid)
+    if not lacking or "symbol" in roles or UNSAVED_FORMULA in best.cells.values():
+        for row in (row for sheet in sheets for row in sheet.rows if UNSAVED_FORMULA in row.cells.values()):
+            return _unsaved_formula_error(row, None)
+    grids = (row for row in _top_rows(sheets) if expiry_grids.resembles_a_grid(row, vocabulary))
+    if lacking and (grid := next(grids, None)):
+        return _unread_grid_error(grid)
     fault = f"has no column for {' or '.join(lacking.values())}" if lacking else "has no quotes below it"
     return InputError(
         f"found no table of options: the likeliest header, {best.place}, {fault}: {_names(best)}. "
-        f"Say what its columns hold with {option('columns', next(iter(lacking), 'ROLE'))}"
+        f"Say what its columns hold with {flag('columns', next(iter(lacking), 'ROLE'))}"
     )
 
 
-def check_formulas(row: SheetRow, side: QuoteColumns) -> None:
-    """Formulas without values count as empty, except in the cells without which there is no quote."""
-    if UNSAVED in row.cells.values():
+def _check_formulas(row: SheetRow, side: QuoteColumns) -> None:
+    """Refuse a formula without a value in a cell that the quote needs. In other cells it counts as empty."""
+    if UNSAVED_FORMULA in row.cells.values():
         prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
-        terms = ["expiry"] if "expiry" in side.roles else TERMS_IN_A_YEAR
+        tenors = ["expiry"] if "expiry" in side.roles else TENOR_UNITS
         symbol = [] if {"strike", "expiry"} <= side.roles.keys() else ["symbol"]
-        for role in "strike", "kind", *terms, *symbol, *prices:
-            if row.at(side.roles.get(role)) == UNSAVED:
-                raise _unsaved(row, "type" if role == "kind" else role)
+        for role in "strike", "type", *tenors, *symbol, *prices:
+            if row.at(side.roles.get(role)) == UNSAVED_FORMULA:
+                raise _unsaved_formula_error(row, role)
 
 
-def _unsaved(row: SheetRow, role: str | None) -> InputError:
+def _unsaved_formula_error(row: SheetRow, role: str | None) -> InputError:
     return InputError(
         f"{row.place}: {f'the {role}' if role else 'a cell'} is a formula whose value was never saved: open "
         "the workbook in a spreadsheet and save it again, or name a column of values with "
-        f"{option('columns', role or 'ROLE')}"
+        f"{flag('columns', role or 'ROLE')}"
     )
 
 
-def _unread_grid(header: SheetRow) -> InputError:
+def _unread_grid_error(header: SheetRow) -> InputError:
     return InputError(
         f"{header.place} seems to head a table of strikes and expiries that cannot be read: "
-        f"{_names(header)}. Put the strikes down the side, head each other column with a date or a term such "
-        "as '30d', and put one price in each cell; or read one column with "
-        f"{option('columns', 'price')} and {option('expiry')}"
+        f"{_names(header)}. Put the strikes down the side, head each other column with a date or a tenor "
+        "such as '30d', and put one price in each cell; or read one column with "
+        f"{flag('columns', 'price')} and {flag('expiry')}"
     )
 
 
@@ -336,10 +315,12 @@ def _top_rows(sheets: Sequence[Sheet]) -> Iterator[SheetRow]:
 
 
 def _likeliest_header(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> SheetRow | None:
+    """The row near the top with the most words, if possible without numbers. Known names count twice."""
+
     def score(row: SheetRow) -> tuple[int, int]:
         words = sum(not values_by_mark(cell) for cell in row.cells.values())
         is_all_words = words == len(row.cells) > 1
-        return is_all_words, vocabulary.known_in(row) + words
+        return is_all_words, vocabulary.count_known_names(row) + words
 
     return max(_top_rows(sheets), key=score, default=None)
 
