@@ -20,7 +20,10 @@ from payoffs.language.payoff import S
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
 DISTANCE = sympy.Symbol("_kappa", positive=True)
-"""κ, the distance of a level from X = 0. The underscores keep a block's arguments apart from model names."""
+"""κ, the distance of a level from X = 0. Like λ and m it is an argument of a block (see `legs.blocks`).
+
+The underscore keeps each of the three apart from the names of a model.
+"""
 
 GROWTH_RATE = sympy.Symbol("_lambda", real=True)
 """λ, the coefficient in the exponential factor of a block."""
@@ -103,12 +106,14 @@ class Notation:
         self.typed_names = {symbol.name for symbol in parameters}
         self._taken = {_appearance(s.name) for s in (*parameters, *law.parameters, *market.parameters)}
 
+        # The parameters of the underlying's law. Those of an average alone have the subscript A.
         is_average = not market.pair and price_monomial(prices, underlying.direction) == prices[1]
         subscript = "A" if is_average else "U"
         self._translations = self._name_parameters(subscript)
         self.model = _with_parameters(law, self._translations)
         self._translations |= {symbol: symbol for symbol in self.model.parameters}
 
+        # The market, the model's shorthand, and the symbols that every formula has.
         spot, terminal = self.new_symbol("S", positive=True), self.new_symbol("S_T", positive=True)
         self.maturity, rate = self.translate(tau), self.new_symbol("r", "rho", real=True)
         self.definitions = {self.translate(s): self.translate(m) for s, m in law.density.shorthand.items()}
@@ -120,6 +125,7 @@ class Notation:
         self._aliases = self._aliases_around_q(dividend)
         self._market_symbols = self._name_market(spot, rate, dividend)
 
+        # The underlying asset and the numeraire. For one asset these are the symbols above.
         at_maturity = self._name_prices(prices, terminal)
         self.numeraire = price_monomial(at_maturity, underlying.tilt)
         self.terminal = price_monomial(at_maturity, underlying.direction)
@@ -246,6 +252,7 @@ class Notation:
         return expression.xreplace(self._market_symbols)
 
     def printed_name(self, symbol: sympy.Symbol) -> str:
+        """The name under which a symbol is printed, which is its own but for a model's q."""
         return self._aliases.get(symbol, str(symbol.name))
 
     def in_printed_names(self, expression: Any) -> Any:
@@ -283,10 +290,8 @@ class Notation:
     def _cumulant_derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
         if order <= HIGHEST_WRITTEN_DERIVATIVE:
             return self.model.cumulant.diff(z, order).xreplace({z: at})
-        variable = self.translate(z)
-        return sympy.Subs(
-            sympy.Derivative(self.translate(self.model.cumulant), (variable, order)), variable, at
-        )
+        cumulant, variable = self.translate(self.model.cumulant), self.translate(z)
+        return sympy.Subs(sympy.Derivative(cumulant, (variable, order)), variable, at)
 
 
 def _temporary(law: Any) -> Underlying:  # TEMPORARY

@@ -78,7 +78,7 @@ def test_the_shorthand_is_defined_beneath():
         assert f"\n  {definition}\n" in text
 
 
-def test_the_shorthand_gives_way_to_the_names_typed():
+def test_the_shorthand_avoids_the_names_that_were_typed():
     names = ["k", "F", "alpha", "q", "r", "tau", "n_1", "V", "A", "kappa", "lambda", "omega", "x"]
     clashing = derive(f"({' + '.join(names[2:])}) * max(S - k, 0) * (S < F)", "vg")
     assert not set(re.findall(r"^  (\S+) = ", str(clashing), re.MULTILINE)) & {*names, "α", "ω"}

@@ -174,7 +174,7 @@ def test_every_kind_of_block(text, law):
         ("max(log(S/K), 0)^0.3", {"K": 1.05}),
     ],
 )
-def test_outside_the_principal_case(text, values):
+def test_outside_the_printed_case(text, values):
     assert_matches_quadrature(text, "black_scholes", values)
 
 

@@ -7,7 +7,7 @@ from payoffs.generation.in_memory import evaluator_of
 
 
 def summed(formula, given, digits):
-    """`method="series"` for an evaluator that has been told it has no recurrence."""
-    pricing = evaluator_of(formula)._problem
-    evaluator = Evaluator(replace(pricing.law, has_recurrence=False), pricing.contract, pricing.formula)
+    """Without a recurrence, `method="series"` sums the formula itself."""
+    part = evaluator_of(formula)._problem.part
+    evaluator = Evaluator(replace(part.law, has_recurrence=False), part.contract, part.formula)
     return evaluator.evaluate(digits=digits, method="series", **given)

@@ -101,9 +101,6 @@ class EquationTypesetter(Typesetter):
     """A format that also has equations, whose series may take several lines."""
 
     @abstractmethod
-    def equation_lines(self, equations: Iterable[Equation]) -> Iterator[str]: ...
-
-    @abstractmethod
     def signed(self, text: str) -> str:
         """A term with the + or - that joins it to the one before."""
 

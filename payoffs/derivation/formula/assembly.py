@@ -1,8 +1,9 @@
 """Put the formula of a claim together from its parts, and each part from its legs.
 
 A payoff is a sum of lines, and for two assets perhaps of regions too. A payoff of one asset is one line.
-Each line is a payoff of one underlying asset, and has one leg for each of its components. The legs are in
-closed form if the law is normal, are series if the density has one, and are otherwise integrals.
+Each line is a payoff of one underlying asset: a base that is paid at every price, and a component at each
+level. The base is priced by the cumulant, and each component becomes a leg. The legs are in closed form if
+the law is normal, are series if the density has one, and are otherwise integrals.
 """
 
 from collections.abc import Mapping
@@ -68,13 +69,12 @@ def one_asset_formula(
 
 
 def _as_one_line(payoff: Payoff) -> JointPayoff:
-    line = PayoffLine(payoff.expression, NO_PRICE, FIRST_PRICE, payoff)
-    return JointPayoff(
-        payoff.name, payoff.expression, (S, S), payoff.parameters, payoff.requirements, (line,)
-    )
+    """A payoff of one asset as one of two prices, of which the second is never used."""
+    lines = (PayoffLine(payoff.expression, NO_PRICE, FIRST_PRICE, payoff),)
+    return JointPayoff(payoff.name, payoff.expression, (S, S), payoff.parameters, payoff.requirements, lines)
 
 
-# The bound is an arbitrary margin: the built-in payoffs under all built-in models take under half of it.
+# The bound is an arbitrary margin: the built-in payoffs under all built-in models take about a third of it.
 @lru_cache(maxsize=512)
 def _line_formula(payoff: JointPayoff, kind: ModelKind, line: PayoffLine, form: Presentation) -> PartFormula:
     """The formula of one line, by series if there are any."""
@@ -101,6 +101,7 @@ def _line_formula(payoff: JointPayoff, kind: ModelKind, line: PayoffLine, form: 
 
 
 def _from_legs(line: PayoffLine, context: LegContext, pricer: _LegPricer, no_series: str = "") -> PartFormula:
+    """The sum of the base and of the legs V_1, V_2, …, in the order of their levels."""
     case, notation, levels = context.case, context.notation, list(context.subscripts)
     components = sorted(case.components, key=lambda component: levels.index(component.level))
     if len(components) == 1 and all(when == sympy.true for when in (components[0].when, *dict(case.base))):
@@ -113,12 +114,13 @@ def _from_legs(line: PayoffLine, context: LegContext, pricer: _LegPricer, no_ser
         legs = [_leg(context, pricer, s, c, ZERO_SUM) for s, c in zip(symbols, components, strict=True)]
         closed = sympy.Add(*(indicator(when) * context.price_of_sum(value) for when, value in case.base))
     notation.define_reduction()
+    moments = _not_always_finite(context.moments) | _moments_of_reduction(notation)
     return PartFormula(
         pays=line.expression,
         notation=notation,
         parameters=case.parameters,
         assumed=case.assumed,
-        moments=_binding(dict(_binding(context.moments)) | _moments_of_reduction(notation)),
+        moments=tuple(_not_always_finite(moments).items()),
         closed=closed,
         legs=tuple(legs),
         y=context.y,
@@ -144,20 +146,16 @@ def _leg(
 
 def _moments_of_reduction(notation: Notation) -> dict[sympy.Expr, Boolean]:
     """The numeraire N and N·U need finite means, which give the rate and the dividend yield of U."""
-    market, tilt, direction = (
-        notation.underlying.market,
-        notation.underlying.tilt,
-        notation.underlying.direction,
-    )
+    underlying = notation.underlying
+    market, tilt, direction = underlying.market, underlying.tilt, underlying.direction
     return {
         notation.numeraire: has_moment(market, tilt),
         notation.numeraire * notation.terminal: has_moment(market, shifted_powers(tilt, direction)),
     }
 
 
-def _binding(moments: Mapping[sympy.Expr, Boolean]) -> tuple[tuple[sympy.Expr, Boolean], ...]:
-    """The moments that are not finite for all parameters."""
-    return tuple((quantity, finite) for quantity, finite in moments.items() if finite != sympy.true)
+def _not_always_finite(moments: Mapping[sympy.Expr, Boolean]) -> dict[sympy.Expr, Boolean]:
+    return {quantity: finite for quantity, finite in moments.items() if finite != sympy.true}
 
 
 # The bound is arbitrary. An entry that is dropped is derived again, from a series that stays cached.
@@ -172,7 +170,7 @@ def _region_formula(payoff: JointPayoff, kind: ModelKind) -> PartFormula:
         notation=notation,
         parameters=payoff.parameters,
         assumed=regions.assumed,
-        moments=_binding(regions.moments),
+        moments=tuple(_not_always_finite(regions.moments).items()),
         closed=regions.price,
         no_series=_SPREAD_REASON if regions.cumulant else "",
         regions=regions,

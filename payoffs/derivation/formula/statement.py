@@ -218,7 +218,7 @@ def _pole_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> list[Bool
 def _convergence_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> tuple[Boolean, ...]:
     regions = []
     for term in terms:
-        # Where the whole region has no closed form, a condition that is necessary for it may still be known.
+        # Where the whole region has no closed form, some of its inequalities may still have one.
         whole = convergence_region(term.series)
         if (known := closing_region(term.series) if whole is None else whole) is not None:
             # A power series converges in a disc, so only the moduli of its arguments count.

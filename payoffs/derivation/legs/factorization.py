@@ -135,7 +135,7 @@ def _contour(
 ) -> _Contour:
     """A contour on which the integral over x converges at infinity, which needs Re(w + fold) > m + 1.
 
-    It is placed at m + 2. Any greater value than m + 1 gives the same series.
+    It is placed at m + 2, which is an arbitrary distance of 1 from the pole at m + 1.
     """
     target = weight.exponent + 2
     # Re fold = 1/2 gives the exponential. At -1/2 the line has passed the first pole, whose residue is the 1.
