@@ -49,7 +49,7 @@ def _enclose_at(integral: Integral, values: Values, digits: int) -> Enclosure:
         raise InputError(f"proofs do not cover the limit at {argument} = 0")
     fractions = {symbol: Fraction(int(x.p), int(x.q)) for symbol, x in values.items() if x.is_Rational}
     irrationals = {symbol: x for symbol, x in values.items() if symbol not in fractions}
-    # Where the parameters place the contour, `evaluate` too gives each term of a sum its own.
+    # If the contour is not given, `evaluate` chooses one for each term of a sum, so the same is done here.
     terms = [
         (substituted(in_gammas(term.integrand), irrationals), _contour_of_evaluate(term, values, digits))
         for term in (integral.summands if None in integral.point else [integral])
@@ -79,14 +79,17 @@ def _contour_of_evaluate(integral: Integral, values: Values, digits: int) -> Ver
     None stands for the contour that separates the poles. It is taken where they are interlaced, and also
     where they are so close that `evaluate` too leaves the line between them.
     """
-    placed = [IntegralProblem.of(summand, values, digits).shape.integral for summand in integral.summands]
-    if (c := placed[0].point[0]) is None:
+    with_contours = [
+        IntegralProblem.of(summand, values, digits).shape.integral for summand in integral.summands
+    ]
+    if (c := with_contours[0].point[0]) is None:
         return None
     if not integral.open_variables:
         return VerticalLine(c, ())
-    # A straight contour is chosen before the values are put in, and one that may bend afterwards.
-    products = [one.product for one in placed] if integral.bends else integral.products
+    # A straight contour was chosen for the integrand with its parameters as symbols. One that may bend was
+    # chosen after their values were put in.
+    products = [one.product for one in with_contours] if integral.bends else integral.products
     poles = [part for product in products for part in meromorphic_factors(product) if part.order > 0]
-    if any(map(needs_straightening, placed)) and all(part.is_gamma for part in poles):
+    if any(map(needs_straightening, with_contours)) and all(part.is_gamma for part in poles):
         return None
     return VerticalLine(c, tuple(substituted(part.form.at([c]), values) for part in poles))

@@ -86,9 +86,8 @@ def assumptions_of(model: type[Model]) -> tuple[str, ...]:
 def law_at(model: type[Model], constants: Constants) -> BallLaw:
     """The model at these constants. The bound of a user's model is tested before it is used."""
     stated, (leading, remainder) = symbolic(model), slope_bound_of(model)
-    expression = sympy.Add(
-        *(_limit_at_gamma_pole(term, constants) for term in sympy.Add.make_args(stated.cumulant))
-    )
+    terms = sympy.Add.make_args(stated.cumulant)
+    expression = sympy.Add(*(_limit_at_gamma_pole(term, constants) for term in terms))
     lower, upper = (None if end.is_infinite else end for end in stated.strip)
     law = BallLaw(
         model.__name__,
@@ -135,9 +134,8 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
         )
     try:
         # It is called on the class that defines it, since a subclass may have changed what it calls.
-        stated = vars(defining_class)["slope_bound"](
-            unchecked_instance(defining_class, symbols), z, _IMAGINARY_PART
-        )
+        instance = unchecked_instance(defining_class, symbols)
+        stated = vars(defining_class)["slope_bound"](instance, z, _IMAGINARY_PART)
         leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
         return _as_powers(leading, z), _as_powers(remainder, _IMAGINARY_PART)
     except Exception as error:
@@ -146,10 +144,8 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
 
 def _shares_cumulant(model: type[Model], defining_class: type, symbols: dict[str, sympy.Symbol]) -> bool:
     try:
-        return bool(
-            unchecked_instance(defining_class, symbols).cumulant(z)
-            == unchecked_instance(model, symbols).cumulant(z)
-        )
+        inherited, own = (unchecked_instance(kind, symbols).cumulant(z) for kind in (defining_class, model))
+        return bool(inherited == own)
     except (AttributeError, TypeError):
         return False
 
@@ -186,16 +182,12 @@ def _limit_at_gamma_pole(term: sympy.Expr, constants: Constants) -> sympy.Expr:
     CGMY has such terms at Y = 0 and Y = 1. The residue of Γ is (-1)ⁿ/n!, so the limit is that times df/dw.
     """
     for factor in sympy.Mul.make_args(term):
-        if (
-            isinstance(factor, sympy.gamma)
-            and len(factor.free_symbols - {z}) == len(factor.free_symbols) == 1
-        ):
-            [argument], [parameter] = factor.args, factor.free_symbols
-            if isinstance(w := constants.value(argument), fmpq) and w.q == 1 and w <= 0:
-                rest, value, n = term / factor, constants.value(parameter), -int(w.p)
-                if sympy.expand(rest.xreplace({parameter: sympy.Rational(int(value.p), int(value.q))})) != 0:
-                    raise AccuracyError(
-                        f"the cumulant is infinite as it is written, at {parameter} = {value}"
-                    )
-                return (-1) ** n * rest.diff(parameter) / (math.factorial(n) * argument.diff(parameter))
+        if not isinstance(factor, sympy.gamma) or factor.has(z) or len(factor.free_symbols) != 1:
+            continue
+        [argument], [parameter] = factor.args, factor.free_symbols
+        if isinstance(w := constants.value(argument), fmpq) and w.q == 1 and w <= 0:
+            rest, value, n = term / factor, constants.value(parameter), -int(w.p)
+            if sympy.expand(rest.xreplace({parameter: sympy.Rational(int(value.p), int(value.q))})) != 0:
+                raise AccuracyError(f"the cumulant is infinite as it is written, at {parameter} = {value}")
+            return (-1) ** n * rest.diff(parameter) / (math.factorial(n) * argument.diff(parameter))
     return term

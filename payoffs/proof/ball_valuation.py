@@ -27,8 +27,94 @@ from payoffs.proof.leg_integrals import LegIntegrand, Pole, Saddle, has_no_atom,
 MARKET = SPOT, TAU, RATE, DIVIDEND = tuple(sympy.Dummy(name, real=True) for name in ("S", "tau", "r", "q"))
 """The symbols of the market. They are dummies, so that a payoff may use the same letters."""
 
+Inputs = Mapping[sympy.Symbol, Fraction]
+"""The exact value of each symbol of the market, the model and the payoff."""
 
-class TerminalPrice:
+
+def price_ball(claim: Claim, inputs: Inputs, goal: int) -> arb:
+    """A ball that holds the price. Its radius aims at 2^-goal of the largest part."""
+    if inputs[TAU] == 0:
+        return Constants({**inputs, S: inputs[SPOT]}).ball(claim.payoff.expression).real
+    return Valuation(claim, inputs).price(goal)
+
+
+class Valuation:
+    """A claim at a positive maturity, at the precision in force."""
+
+    def __init__(self, claim: Claim, inputs: Inputs) -> None:
+        self._payoff, self._constants = claim.payoff, Constants(inputs)
+        self._law = law_at(claim.model, self._constants)
+        self._terminal = _TerminalPrice(self._law, self._constants)
+        self.base, self.legs = base_and_legs(claim.payoff, self._constants)
+
+    def price(self, goal: int) -> arb:
+        self._check_atom()
+        paths = [self.path(leg) for leg in self.legs]
+        monomials = list(self.base)
+        # A monomial whose pole lies right of the path is missing from the integral of its leg.
+        for leg, (_, saddle) in zip(self.legs, paths, strict=True):
+            monomials += (term for term in leg.jump if self._is_left_of(saddle.point, term.power))
+        terms = collect_like_terms(monomials, self._constants)
+        means = acb(sum((self._terminal.mean(term, self._payoff.reference) for term in terms), ZERO)).real
+        tolerance = max([means.abs_lower(), *(saddle.size for _, saddle in paths)]) / arb(2) ** goal
+        total = means + sum(leg_integral(f, saddle, tolerance) for f, saddle in paths)
+        return total * acb(exp(-self._constants.value(RATE * TAU))).real
+
+    def path(self, leg: ExactLeg) -> tuple[LegIntegrand, Saddle]:
+        """The integrand of a leg, and where its path starts."""
+        k = sympy.log(SPOT / leg.level) + self._terminal.drift
+        # The path must in the end incline to the side on which exp(kz) decays, however small k is. So
+        # this raises `Undecided`, and the precision rises, until the sign of k is known.
+        sign_of(self._constants.value(k), "the moneyness")
+        poles = self._poles(leg.transform)
+        leading_terms = self._poles(leading_terms_at_infinity(leg.transform))
+        f = LegIntegrand(self._law, self._real(TAU), self._real(k), poles, leading_terms)
+        ends = [self._real(end) for end in self._law.ends if end is not None]
+        between = [end if end is None else self._real(end) for end in self._interval_ends(leg)]
+        return f, saddle_of(f, between, ends)
+
+    def _real(self, expression: sympy.Expr) -> arb:
+        return self._constants.ball(expression).real
+
+    def _poles(self, terms: Iterable[TransformTerm]) -> tuple[Pole, ...]:
+        return tuple(Pole(acb(t.weight), self._real(t.pole), acb(t.order).real, t.side) for t in terms)
+
+    def _interval_ends(self, leg: ExactLeg) -> list[sympy.Expr | None]:
+        """The ends of the intervals through which the path may pass, in order."""
+        (lower, upper), poles = self._law.ends, {term.pole for term in leg.transform}
+        inside = [pole for pole in poles if min(self._terminal.sides_of_strip(pole)) > 0]
+        if not leg.side:
+            return [lower, *sorted(inside, key=lambda pole: self._real(pole).mid()), upper]
+        # A real power of the logarithm has a branch point, and the path must pass on its own side of that.
+        [term] = leg.transform
+        below, above = self._terminal.sides_of_strip(term.pole)
+        if (above if leg.side > 0 else below) <= 0:
+            raise self._terminal.infinite_moment_error(term.pole, term.order - 1)
+        return [*(inside or [lower]), upper] if leg.side > 0 else [lower, *(inside or [upper])]
+
+    def _is_left_of(self, point: arb, pole: sympy.Expr) -> bool:
+        return sign_of(self._constants.ball(pole) - point, "the distance from a path to a pole") > 0
+
+    def _check_atom(self) -> None:
+        """Refuse an atom of the law at a discontinuity, where the legs do not say what is paid."""
+        discontinuities = list(_discontinuities(self._payoff.expression))
+        if not discontinuities or has_no_atom(self._law):
+            return
+        if any(p >= 0 for _, p in self._law.leading + self._law.remainder):
+            raise AccuracyError(f"{self._law.name}.slope_bound does not rule out an atom at a discontinuity")
+        # The law then has no drift and its jumps have no atom, so only X = 0 can be one.
+        atom = self._constants.value(SPOT * sympy.exp(self._terminal.drift))
+        if any(self._constants.with_value(S, atom).sign(expression) == 0 for expression in discontinuities):
+            raise AccuracyError("the law has an atom exactly at a discontinuity of the payoff")
+
+
+def _discontinuities(payoff: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The expressions in S at whose zeros the payoff may be discontinuous."""
+    yield from (c.lhs - c.rhs for c in payoff.atoms(Relational) if c.has(S))
+    yield from (sign.args[0] for sign in payoff.atoms(sympy.sign) if sign.has(S))
+
+
+class _TerminalPrice:
     """The price S = spot·exp(drift + X) at a positive maturity, and its moments."""
 
     def __init__(self, law: BallLaw, constants: Constants) -> None:
@@ -49,7 +135,7 @@ class TerminalPrice:
         # Moments follow from cumulants by m(n + 1) = Σ C(n, j)·κ(j + 1)·m(n - j).
         for n in range(term.logs):
             moments.append(sum(comb(n, j) * cumulants[j + 1] * moments[n - j] for j in range(n + 1)))
-        # The forward is exact, so that a contract which is worth exactly nothing can be proven so.
+        # The forward is exact, so that a payoff which is worth exactly nothing can be proven so.
         growth = value(TAU * (RATE - DIVIDEND)) if value(term.power) == 1 else cumulants[0]
         return value(term.coefficient) * power(value(SPOT), value(term.power)) * exp(growth) * moments[-1]
 
@@ -86,95 +172,3 @@ class TerminalPrice:
 
 def _number_text(number: Scalar) -> str:
     return f"{float(acb(number).real):.6g}"
-
-
-Inputs = Mapping[sympy.Symbol, Fraction]
-"""The exact value of each symbol of the market, the model and the payoff."""
-
-
-def price_ball(claim: Claim, inputs: Inputs, goal: int) -> arb:
-    """A ball that holds the price. Its radius aims at 2^-goal of the largest part."""
-    if inputs[TAU] == 0:
-        return Constants({**inputs, S: inputs[SPOT]}).ball(claim.payoff.expression).real
-    return Valuation(claim, inputs).price(goal)
-
-
-class Valuation:
-    """A claim at a positive maturity, at the precision in force."""
-
-    def __init__(self, claim: Claim, inputs: Inputs) -> None:
-        self._payoff, self._constants = claim.payoff, Constants(inputs)
-        self._law = law_at(claim.model, self._constants)
-        self._terminal = TerminalPrice(self._law, self._constants)
-        self.base, self.legs = base_and_legs(claim.payoff, self._constants)
-
-    def price(self, goal: int) -> arb:
-        """A ball that holds the price. Its radius aims at 2^-goal of the largest part."""
-        self._check_atom()
-        paths = [self.path(leg) for leg in self.legs]
-        monomials = list(self.base)
-        # A monomial whose pole lies right of the path is missing from the integral of its leg.
-        for leg, (_, saddle) in zip(self.legs, paths, strict=True):
-            monomials += (term for term in leg.jump if self._is_left_of(saddle.point, term.power))
-        means = (
-            self._terminal.mean(m, self._payoff.reference)
-            for m in collect_like_terms(monomials, self._constants)
-        )
-        known = acb(sum(means, ZERO)).real
-        tolerance = max([known.abs_lower(), *(saddle.size for _, saddle in paths)]) / arb(2) ** goal
-        total = known + sum(leg_integral(f, saddle, tolerance) for f, saddle in paths)
-        return total * acb(exp(-self._constants.value(RATE * TAU))).real
-
-    def path(self, leg: ExactLeg) -> tuple[LegIntegrand, Saddle]:
-        """The integrand of a leg, and where its path starts."""
-        k = sympy.log(SPOT / leg.level) + self._terminal.drift
-        # The path must in the end incline to the side on which exp(kz) decays, however small k is. So
-        # this raises `Undecided`, and the precision rises, until the sign of k is known.
-        sign_of(self._constants.value(k), "the moneyness")
-        poles, leading_terms = (
-            self._poles(leg.transform),
-            self._poles(leading_terms_at_infinity(leg.transform)),
-        )
-        f = LegIntegrand(self._law, self._real(TAU), self._real(k), poles, leading_terms)
-        ends = [self._real(end) for end in self._law.ends if end is not None]
-        between = [end if end is None else self._real(end) for end in self._interval_ends(leg)]
-        return f, saddle_of(f, between, ends)
-
-    def _real(self, expression: sympy.Expr) -> arb:
-        return self._constants.ball(expression).real
-
-    def _poles(self, terms: Iterable[TransformTerm]) -> tuple[Pole, ...]:
-        return tuple(Pole(acb(t.weight), self._real(t.pole), acb(t.order).real, t.side) for t in terms)
-
-    def _interval_ends(self, leg: ExactLeg) -> list[sympy.Expr | None]:
-        """The ends of the intervals through which the path may pass, in order."""
-        (lower, upper), poles = self._law.ends, {term.pole for term in leg.transform}
-        inside = [pole for pole in poles if min(self._terminal.sides_of_strip(pole)) > 0]
-        if not leg.side:
-            return [lower, *sorted(inside, key=lambda pole: self._real(pole).mid()), upper]
-        [term] = leg.transform
-        below, above = self._terminal.sides_of_strip(term.pole)
-        if (above if leg.side > 0 else below) <= 0:
-            raise self._terminal.infinite_moment_error(term.pole, term.order - 1)
-        return [*(inside or [lower]), upper] if leg.side > 0 else [lower, *(inside or [upper])]
-
-    def _is_left_of(self, point: arb, pole: sympy.Expr) -> bool:
-        return sign_of(self._constants.ball(pole) - point, "the distance from a path to a pole") > 0
-
-    def _check_atom(self) -> None:
-        """Refuse an atom of the law at a discontinuity, where the legs do not say what is paid."""
-        discontinuities = list(_discontinuities(self._payoff.expression))
-        if not discontinuities or has_no_atom(self._law):
-            return
-        if any(p >= 0 for _, p in self._law.leading + self._law.remainder):
-            raise AccuracyError(f"{self._law.name}.slope_bound does not rule out an atom at a discontinuity")
-        # The law then has no drift and its jumps have no atom, so only X = 0 can be one.
-        atom = self._constants.value(SPOT * sympy.exp(self._terminal.drift))
-        if any(self._constants.with_value(S, atom).sign(expression) == 0 for expression in discontinuities):
-            raise AccuracyError("the law has an atom exactly at a discontinuity of the payoff")
-
-
-def _discontinuities(payoff: sympy.Expr) -> Iterator[sympy.Expr]:
-    """The expressions in S at whose zeros the payoff may be discontinuous."""
-    yield from (c.lhs - c.rhs for c in payoff.atoms(Relational) if c.has(S))
-    yield from (sign.args[0] for sign in payoff.atoms(sympy.sign) if sign.has(S))

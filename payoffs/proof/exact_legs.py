@@ -13,17 +13,11 @@ from mellin.proof.exact_constants import Constants, Scalar, is_zero, log, power
 from mellin.runtime.errors import InputError
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm
 
-_COVERED_FIELDS = {
-    "name",
-    "expression",
-    "parameters",
-    "requirements",
-    "reference",
-    "base",
-    "steps",
-    "log_powers",
-}
-"""The fields of a `Payoff` that a proof takes into account. Any other field must be empty."""
+_DESCRIPTIVE_FIELDS = ("name", "expression", "parameters", "requirements", "reference")
+"""The fields of a `Payoff` that hold no part of what it pays."""
+
+_COVERED_PARTS = {"base": PowerTerm, "steps": Breakpoint, "log_powers": LogPower}
+"""The fields for which there is a proof, with the class of their entries. Any other field must be empty."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +46,8 @@ class ExactLeg:
 
 def check_payoff_is_covered(payoff: Payoff) -> None:
     """Refuse a payoff that has any part other than the three kinds for which there is a proof."""
-    others = [part.name for part in fields(payoff) if part.name not in _COVERED_FIELDS]
-    kinds = (payoff.base, PowerTerm), (payoff.steps, Breakpoint), (payoff.log_powers, LogPower)
-    is_known = all(type(piece) is kind for pieces, kind in kinds for piece in pieces)
+    others = {field.name for field in fields(payoff)} - {*_DESCRIPTIVE_FIELDS, *_COVERED_PARTS}
+    is_known = all(type(x) is kind for name, kind in _COVERED_PARTS.items() for x in getattr(payoff, name))
     if any(getattr(payoff, name) for name in others) or not is_known:
         raise InputError(
             "proofs cover only payoffs that are sums of powers and logarithms between breakpoints"

@@ -91,17 +91,14 @@ def _checked_price_ball(claim: Claim, symbols: Symbols, given: Mapping[str, Frac
 
 def _check_domain(claim: Claim, symbols: Symbols, given: Mapping[str, Fraction], inputs: Inputs) -> None:
     """Check all conditions in exact arithmetic. The model has checked its own, but only in floats."""
-    # A model's conditions are in symbols that are merely real, so that none is true by default.
+    # A model's conditions are in real symbols of their own. With a positive one, sigma > 0 would be `True`.
     real = {sympy.Symbol(name, real=True): given[name] for name in parameter_names(claim.model)}
     constants = Constants({**real, **inputs})
     stated = {"spot > 0": SPOT > 0, "maturity >= 0": TAU >= 0, **symbolic(claim.model).domain}
     for words, condition in [*stated.items(), *((None, c) for c in claim.payoff.requirements)]:
         if not constants.holds(condition):
-            raise InputError(
-                violation_message(
-                    words or _condition_text(condition, symbols), list(given), list(given.values())
-                )
-            )
+            text = words or _condition_text(condition, symbols)
+            raise InputError(violation_message(text, list(given), list(given.values())))
 
 
 def _condition_text(condition: Boolean, symbols: Symbols) -> str:

@@ -52,16 +52,10 @@ class FloatMarket:
     def checked(cls, model: Model, spot: Any, maturity: Any, rate: Any, dividend: Any) -> "FloatMarket":
         if not isinstance(model, Model):
             raise InputError(f"model must be a model with its parameters, not {model!r:.60}")
-        floats = unchecked_instance(
-            type(model),
-            {name: checked_real(name, value) for name, value in parameters_by_name(model).items()},
-        )
-        market = (
-            checked_positive("spot", spot),
-            checked_positive("maturity", maturity),
-            checked_real("rate", rate),
-        )
-        return cls(floats, *market, checked_real("dividend", dividend))
+        parameters = {name: checked_real(name, value) for name, value in parameters_by_name(model).items()}
+        spot, maturity = checked_positive("spot", spot), checked_positive("maturity", maturity)
+        rate, dividend = checked_real("rate", rate), checked_real("dividend", dividend)
+        return cls(unchecked_instance(type(model), parameters), spot, maturity, rate, dividend)
 
     @property
     def discount(self) -> float:
@@ -78,15 +72,15 @@ class FloatMarket:
 
     @property
     def strip(self) -> tuple[float, float]:
-        lower, upper = _cumulant_and_strip(type(self.model))[1](*parameters_by_name(self.model).values())
+        _, strip = _cumulant_and_strip(type(self.model))
+        lower, upper = strip(*parameters_by_name(self.model).values())
         return float(lower), float(upper)
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
+        per_unit_time, _ = _cumulant_and_strip(type(self.model))
         with np.errstate(all="ignore"):
-            found = self.maturity * _cumulant_and_strip(type(self.model))[0](
-                z, *parameters_by_name(self.model).values()
-            )
+            found = self.maturity * per_unit_time(z, *parameters_by_name(self.model).values())
         if np.ndim(found) and not np.isfinite(found).all():
             raise AccuracyError("the cumulant, as the model writes it, is not finite in float64 on this grid")
         return found

@@ -17,15 +17,13 @@ _ABSOLUTE_TOLERANCE = 1e-14
 """For each octave of an integral, and for the part that is left out. The integrals are of order 1, so a
 hundred octaves keep to the 1e-12 that Lewis's prices are good for."""
 
-_RELATIVE_TOLERANCE = 1e-12
-"""For each octave. It is a few thousand rounding errors, which QUADPACK can still reach."""
+_QUADPACK_OPTIONS = {"epsabs": _ABSOLUTE_TOLERANCE, "epsrel": 1e-12, "limit": 500}
+"""For one octave. The relative tolerance is a few thousand rounding errors, which QUADPACK can still reach,
+and the limit on subintervals is ten times SciPy's default, as a safe margin."""
 
 _ACCEPTED_ERROR = 1e-9
 """QUADPACK may stop short of the tolerances. It is an error only if its estimate is above this arbitrary
 limit, which is far below the last digit of the paper's tables."""
-
-_MAX_SUBINTERVALS = 500
-"""For QUADPACK on one octave: ten times SciPy's default, as a safe margin."""
 
 _MAX_FREQUENCY = 1e100
 """An integral whose rest is not negligible by this u is given up. It is arbitrary; u² is still finite."""
@@ -66,9 +64,8 @@ def carr_madan(
     market = FloatMarket.checked(model, spot, maturity, rate, dividend)
     k = market.log_origin - math.log(checked_positive("strike", strike))
     damping = _checked_damping(market, damping)
-    integral = _oscillatory_integral(
-        lambda u: _damped_transform(market, damping, u), k, checked_positive("limit", limit)
-    )
+    limit = checked_positive("limit", limit)
+    integral = _oscillatory_integral(lambda u: _damped_transform(market, damping, u), k, limit)
     return float(_call_price(market, damping, k, integral))
 
 
@@ -89,6 +86,7 @@ def carr_madan_fft(
     The trapezoid rule takes `points` values of u, `spacing` apart.
     """
     market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    # The limits on the points are arbitrary. The most take 256 MB for each array.
     points, spacing = checked_integer("points", points, 16, 2**24), checked_positive("spacing", spacing)
     damping = _checked_damping(market, damping)
     strikes = np.asarray(strike, dtype=object)
@@ -157,16 +155,8 @@ def _rough_remainder(amplitude: complex, k: float, u: float) -> float:
 
 def _quad(function: Callable[[float], float], low: float, high: float, **weight: Any) -> float:
     with np.errstate(under="ignore"):
-        value, error, *_ = quad(
-            function,
-            low,
-            high,
-            epsabs=_ABSOLUTE_TOLERANCE,
-            epsrel=_RELATIVE_TOLERANCE,
-            limit=_MAX_SUBINTERVALS,
-            full_output=True,
-            **weight,
-        )
+        # With `full_output`, SciPy returns its messages and does not warn.
+        value, error, *_ = quad(function, low, high, full_output=True, **_QUADPACK_OPTIONS, **weight)
     if not error <= _ACCEPTED_ERROR * max(1, abs(value)):
         raise AccuracyError(f"the quadrature over {low:g} < u < {high:g} reached only {error:.1e}")
     return float(value)

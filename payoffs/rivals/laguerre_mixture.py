@@ -11,7 +11,7 @@ from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
 from payoffs.rivals.float_market import FloatMarket, checked_integer, checked_positive
 
 _MAX_NODES = 150
-"""The last weight of the rule is about exp(-4·nodes), which underflows float64 from 180 nodes or so."""
+"""The last weight of the rule is 3e-247 at this many nodes, and underflows float64 before 190."""
 
 _LARGEST_SHAPE = 170
 """The weights of the generalized rule add up to Γ(shape), which overflows float64 above 171.6."""

@@ -50,6 +50,7 @@ def monte_carlo(
     The interval is the normal one, which holds only if the payoff has a finite variance.
     """
     market = FloatMarket.checked(model, spot, maturity, rate, dividend)
+    # A standard error needs two paths. The upper limit is an arbitrary one on the time.
     paths, seed = checked_integer("paths", paths, 2, 10**9), checked_integer("seed", seed, 0, 2**64)
     if not 0 < (confidence := checked_real("confidence", confidence)) < 1:
         raise InputError(f"confidence must be between 0 and 1, not {confidence}")
@@ -90,16 +91,12 @@ def _with_indicators_outermost(expression: sympy.Expr) -> sympy.Expr:
 
 def _final_prices(market: FloatMarket, paths: int, random: np.random.Generator) -> Iterator[Any]:
     """Draws of the price at maturity, a batch at a time."""
-    model = market.model
-    if type(model) not in _SAMPLERS:
+    model, parameters = type(market.model), parameters_by_name(market.model)
+    if model not in _SAMPLERS:
         known = ", ".join(kind.__name__ for kind in _SAMPLERS)
-        raise InputError(
-            f"Monte Carlo can draw from the built-in models {known}, not from {type(model).__name__}"
-        )
+        raise InputError(f"Monte Carlo can draw from the built-in models {known}, not from {model.__name__}")
     for done in range(0, paths, _BATCH):
-        draws = _SAMPLERS[type(model)](
-            random, min(_BATCH, paths - done), market.maturity, **parameters_by_name(model)
-        )
+        draws = _SAMPLERS[model](random, min(_BATCH, paths - done), market.maturity, **parameters)
         yield np.exp(market.log_origin + draws)
 
 

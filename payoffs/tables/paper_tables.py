@@ -121,10 +121,9 @@ def _recomputed_cell(row: Mapping[str, str], seed: int) -> TableCell:
     truncation = int(row["truncation"]) if row["truncation"] else None
     given = int(row["table"]), option.payoff, option.theta, option.maturity, option.spot, method, truncation
     if method == "monte_carlo":
-        estimate = rivals.monte_carlo(
-            option.payoff, option.model, paths=truncation or 0, seed=seed, **option.market
-        )
-        allowed = _STANDARD_ERRORS * _standard_error(option, truncation or 0)
+        paths = int(row["truncation"])
+        estimate = rivals.monte_carlo(option.payoff, option.model, paths=paths, seed=seed, **option.market)
+        allowed = _STANDARD_ERRORS * _standard_error(option, paths)
         agrees = abs(float(printed) - option.true_price) <= allowed
         return TableCell(*given, printed, estimate.value, agrees, (estimate.low, estimate.high))
     value = _value_by_method(option, method, truncation)
@@ -140,12 +139,9 @@ def _value_by_method(option: _Option, method: str, truncation: Any) -> float:
     model, market = option.model, option.market
     match method:
         case "series":
-            exactly = {"spot": option.spot, "maturity": option.maturity}
-            return truncated_price(
-                one_asset_claim(option.payoff, model),
-                market | parameters_by_name(model) | exactly,
-                truncation,
-            )
+            # The spot and the maturity are passed as text, so that "atm" and 1/12 are exact.
+            inputs = market | parameters_by_name(model) | {"spot": option.spot, "maturity": option.maturity}
+            return truncated_price(one_asset_claim(option.payoff, model), inputs, truncation)
         case "carr_madan":
             return rivals.carr_madan(model, limit=truncation, damping=1, **market)
         case "gauss_laguerre":
@@ -190,7 +186,7 @@ def _table_lines(cells: Sequence[TableCell]) -> Iterator[str]:
 
 
 def _method_group(cell: TableCell) -> str:
-    """Lewis's one column stands beside the series."""
+    """The methods of one group share a block of the text. Lewis's single column goes with the series."""
     return "series" if cell.method == "lewis" else cell.method
 
 

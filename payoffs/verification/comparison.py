@@ -98,20 +98,20 @@ class _Comparison:
 
     def __init__(self, methods: Sequence[str], digits: int) -> None:
         self._methods, self._digits = methods, digits
+        self._oracle_digits = max(digits + _EXTRA_DIGITS, _FEWEST_DIGITS)
         self._oracles: dict[tuple[Any, ...], BaseOracle] = {}
 
     def checks(self, case: Case, evaluator: Any) -> Iterator[Check]:
         names = model_name(case.market.model), payoff_name(case.payoff)
         inputs = tuple((name, _exact_text(value)) for name, value in case.keywords().items())
-        reference = cache(
-            lambda: self._reference_price(case, max(self._digits + _EXTRA_DIGITS, _FEWEST_DIGITS))
-        )
+        # The reference price is computed once, and only if some method gives an answer.
+        reference = cache(lambda: self._reference_price(case, self._oracle_digits))
         for method in self._methods:
             check = Check(*names, method, case.regime, inputs, "failed")
             try:
                 answer = self._answer(_evaluator_for_case(evaluator, case), case, method)
             except Exception as error:
-                # Whatever an evaluator does wrong is a finding, and the sweep goes on.
+                # Any exception of an evaluator is recorded in its check, and the run goes on.
                 yield _check_of_refusal(check, error, case)
             else:
                 yield self._check_of_answer(replace(check, answer=answer), answer, reference(), case)

@@ -96,9 +96,13 @@ class _MarketSampler:
         rate, dividend = self.uniform(-0.01, 0.08), self.uniform(0, 0.04)
         return ExactMarket(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
 
-    def both_sides(self, low: float = 0.2, high: float = 1.8) -> tuple[Fraction, Fraction]:
+    def both_signs(self, low: float, high: float) -> tuple[Fraction, Fraction]:
         """A negative and a positive number, each with a modulus between the bounds."""
         return -self.uniform(low, high), self.uniform(low, high)
+
+    def two_sided(self, regime: str, market: ExactMarket, low: float = 0.2, high: float = 1.8) -> Scenario:
+        """A target on each side of the mean, between `low` and `high` standard deviations from it."""
+        return _at_deviations(regime, market, *self.both_signs(low, high))
 
     def _typical(self) -> Mapping[str, Fraction]:
         if self._fixed is not None:
@@ -128,10 +132,8 @@ def _origin_mean_deviation(market: ExactMarket) -> tuple[float, float, float]:
 def _at_x(regime: str, market: ExactMarket, *places: Fraction | float) -> Scenario:
     """Targets at these values of X."""
     origin, _, deviation = _origin_mean_deviation(market)
-    logs = [origin + x for x in places]
-    return Scenario(
-        regime, market, tuple(math.exp(log) for log in logs if abs(log) < _MAX_LOG_PRICE), deviation
-    )
+    targets = tuple(math.exp(origin + x) for x in places if abs(origin + x) < _MAX_LOG_PRICE)
+    return Scenario(regime, market, targets, deviation)
 
 
 def _at_deviations(regime: str, market: ExactMarket, *deviations: Fraction | float) -> Scenario:
@@ -147,66 +149,58 @@ def _at_zero_moneyness(market: ExactMarket) -> Scenario:
 
 def _ordinary(draw: _MarketSampler) -> Iterator[Scenario]:
     for low, high in ((0.25, 0.8), (0.8, 2.5)):
-        scenario = _at_deviations("ordinary", draw.market(low, high), *draw.both_sides())
+        scenario = draw.two_sided("ordinary", draw.market(low, high))
         yield replace(scenario, targets=(*scenario.targets, float(scenario.market.spot)))
-    scenario = _at_x(
-        NEAR_THE_MONEY, draw.market(0.5, 1.5), -draw.log_uniform(1e-6, 1e-3), draw.log_uniform(1e-6, 1e-3)
-    )
+    market = draw.market(0.5, 1.5)
+    scenario = _at_x(NEAR_THE_MONEY, market, -draw.log_uniform(1e-6, 1e-3), draw.log_uniform(1e-6, 1e-3))
+    # The further levels must lie close to X = 0 too.
     yield replace(scenario, deviation=scenario.deviation / 20, positive_parameters=True)
 
 
 def _variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
     """The regimes are set by τ/ν, the shape of the Gamma clock."""
 
-    def with_shape(shape: Fraction, **parameters: Fraction) -> ExactMarket:
-        market = draw.market(**parameters)
+    def with_shape(shape: Fraction) -> ExactMarket:
+        market = draw.market()
         return replace(market, maturity=shape * market.parameters["nu"])
 
-    yield _at_deviations("resonant", with_shape(Fraction(1, 2)), *draw.both_sides())
-    yield _at_deviations("resonant", with_shape(draw.integer(1, 5) + Fraction(1, 2)), *draw.both_sides())
-    yield _at_deviations("resonant", with_shape(Fraction(draw.integer(1, 6))), *draw.both_sides())
-    for half, gap in ((Fraction(1, 2), -draw.integer(4, 11)), (Fraction(1), -draw.integer(4, 11))):
-        offset = (-1) ** draw.integer(0, 1) * Fraction(10) ** gap
-        yield _at_deviations(
-            "near-resonant", with_shape(draw.integer(0, 4) + half + offset), *draw.both_sides()
-        )
-    yield _at_x("short", with_shape(draw.log_uniform(1e-4, 1e-3)), *draw.both_sides(0.002, 0.05))
-    yield _at_x("short", with_shape(draw.log_uniform(0.01, 0.3)), *draw.both_sides(0.002, 0.05))
-    yield _at_deviations("tail", with_shape(draw.log_uniform(0.5, 10)), *draw.both_sides(7, 16))
-    yield _at_deviations(
-        "near-Gaussian", draw.market(1, 3, nu=draw.log_uniform(1e-4, 1e-3)), *draw.both_sides()
-    )
-    yield _at_deviations(
-        "near-Gaussian", draw.market(0.5, 2, nu=draw.log_uniform(3e-3, 2e-2)), *draw.both_sides()
-    )
+    yield draw.two_sided("resonant", with_shape(Fraction(1, 2)))
+    yield draw.two_sided("resonant", with_shape(draw.integer(1, 5) + Fraction(1, 2)))
+    yield draw.two_sided("resonant", with_shape(Fraction(draw.integer(1, 6))))
+    for fraction, exponent in ((Fraction(1, 2), -draw.integer(4, 11)), (Fraction(1), -draw.integer(4, 11))):
+        offset = (-1) ** draw.integer(0, 1) * Fraction(10) ** exponent
+        yield draw.two_sided("near-resonant", with_shape(draw.integer(0, 4) + fraction + offset))
+    yield _at_x("short", with_shape(draw.log_uniform(1e-4, 1e-3)), *draw.both_signs(0.002, 0.05))
+    yield _at_x("short", with_shape(draw.log_uniform(0.01, 0.3)), *draw.both_signs(0.002, 0.05))
+    yield draw.two_sided("tail", with_shape(draw.log_uniform(0.5, 10)), 7, 16)
+    yield draw.two_sided("near-Gaussian", draw.market(1, 3, nu=draw.log_uniform(1e-4, 1e-3)))
+    yield draw.two_sided("near-Gaussian", draw.market(0.5, 2, nu=draw.log_uniform(3e-3, 2e-2)))
 
 
 def _moment_edge(draw: _MarketSampler, **theta: Fraction) -> Scenario:
-    """1 − θν − σ²ν/2 is a few hundredths."""
+    """A Variance Gamma market in which E[S] is barely finite: 1 − θν − σ²ν/2 is a few hundredths."""
     sigma, margin = draw.uniform(0.9, 1.2), draw.log_uniform(0.01, 0.05)
     nu = short_decimal(float((1 - margin) / (theta.get("theta", 0) + sigma**2 / 2)))
-    return _at_deviations(
-        "moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), *draw.both_sides(0.2, 1)
-    )
+    return draw.two_sided("moment edge", draw.market(0.1, 1.5, sigma=sigma, nu=nu, **theta), 0.2, 1)
 
 
-def _symmetric(draw: _MarketSampler) -> Iterator[Scenario]:
+def _symmetric_variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw)
 
 
-def _asymmetric(draw: _MarketSampler) -> Iterator[Scenario]:
+def _asymmetric_variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
     yield from _variance_gamma(draw)
     yield _moment_edge(draw, theta=draw.uniform(-0.1, 0.4))
     for theta in (-draw.uniform(0.15, 0.45), draw.uniform(0.1, 0.3)):
         market = draw.market(0.1, 2, sigma=draw.uniform(0.01, 0.05), theta=theta)
-        yield _at_deviations("skewed", market, *draw.both_sides(0.2, 1.2))
+        yield draw.two_sided("skewed", market, 0.2, 1.2)
     yield _at_zero_moneyness(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
 
 
 def _gaussian(draw: _MarketSampler) -> Iterator[Scenario]:
-    yield _at_deviations("short", draw.market(1e-4, 1e-2), *draw.both_sides())
-    yield _at_deviations("tail", draw.market(), *draw.both_sides(5, 12))
+    yield draw.two_sided("short", draw.market(1e-4, 1e-2))
+    yield draw.two_sided("tail", draw.market(), 5, 12)
 
 
 def _inverse_gaussian(draw: _MarketSampler) -> Iterator[Scenario]:
@@ -215,17 +209,17 @@ def _inverse_gaussian(draw: _MarketSampler) -> Iterator[Scenario]:
         width = market.parameters["delta"] * market.maturity
         # The series converges for |k| < δτ. Near the Gaussian limit, the tail there is too far out.
         if width * market.parameters["alpha"] < 100:
-            yield _at_x(regime, market, *(width * share for share in draw.both_sides(low, high)))
+            yield _at_x(regime, market, *(width * share for share in draw.both_signs(low, high)))
     market = draw.market()
     # δτ is about 6 here, which is wide enough for fixed levels that lie far apart.
     maturity = short_decimal(min(max(1, 6 / float(market.parameters["delta"])), 50))
     yield _at_x("long", replace(market, maturity=maturity), draw.uniform(-0.3, 0.3))
-    yield _at_deviations("short", draw.market(1e-3, 1e-2), *draw.both_sides())
-    yield _at_deviations("tail", draw.market(), *draw.both_sides(6, 12))
-    yield _at_deviations("symmetric", draw.market(beta=Fraction(0)), *draw.both_sides())
+    yield draw.two_sided("short", draw.market(1e-3, 1e-2))
+    yield draw.two_sided("tail", draw.market(), 6, 12)
+    yield draw.two_sided("symmetric", draw.market(beta=Fraction(0)))
     alpha = draw.log_uniform(1e5, 1e6)
     market = draw.market(alpha=alpha, delta=short_decimal(float(alpha * draw.uniform(0.02, 0.2))))
-    yield _at_deviations("near-Gaussian", market, *draw.both_sides())
+    yield draw.two_sided("near-Gaussian", market)
     yield _at_zero_moneyness(draw.market(beta=Fraction(-1, 2)))
 
 
@@ -233,37 +227,36 @@ def _log_stable(draw: _MarketSampler) -> Iterator[Scenario]:
     market = draw.market()
     sigma, alpha = (float(market.parameters[name]) for name in ("sigma", "alpha"))
 
-    def with_cancellation(regime: str, exponent: Fraction, x: Fraction, *both_sides: int) -> Scenario:
+    def with_cancellation(regime: str, exponent: Fraction, x: Fraction, *sides: int) -> Scenario:
         """The maturity at which the terms of the series at x grow to exp(exponent)."""
         scale = x / (alpha * (exponent / (alpha - 1)) ** (1 - 1 / alpha))
         maturity = short_decimal(-math.cos(math.pi * alpha / 2) * (scale / sigma) ** alpha)
-        return _at_x(regime, replace(market, maturity=maturity), *(side * x for side in both_sides))
+        return _at_x(regime, replace(market, maturity=maturity), *(side * x for side in sides))
 
     yield with_cancellation("short", draw.uniform(0.2, 3), draw.uniform(0.01, 0.03), -1, 1)
     yield with_cancellation("tail", draw.uniform(30, 100), draw.uniform(0.5, 2), -1, 1)
     yield with_cancellation("far tail", draw.log_uniform(1e8, 1e9), draw.uniform(0.5, 2), -1)
-    yield _at_deviations("resonant", draw.market(alpha=Fraction(3, 2)), *draw.both_sides())
-    yield _at_deviations("Gaussian", draw.market(alpha=Fraction(2)), *draw.both_sides())
+    yield draw.two_sided("resonant", draw.market(alpha=Fraction(3, 2)))
+    yield draw.two_sided("Gaussian", draw.market(alpha=Fraction(2)))
 
 
 def _short_and_tail(draw: _MarketSampler) -> Iterator[Scenario]:
-    yield _at_deviations("short", draw.market(1e-3, 1e-2), *draw.both_sides())
-    yield _at_deviations("tail", draw.market(), *draw.both_sides(5, 10))
+    yield draw.two_sided("short", draw.market(1e-3, 1e-2))
+    yield draw.two_sided("tail", draw.market(), 5, 10)
 
 
 def _bilateral_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
     yield from _short_and_tail(draw)
+    # The two shapes add up to a whole number: (13/5 + 17/5)/2 = 3.
     activities = {"C_plus": Fraction(13, 5), "C_minus": Fraction(17, 5)}
-    yield _at_deviations(
-        "resonant", replace(draw.market(**activities), maturity=Fraction(1, 2)), *draw.both_sides()
-    )
+    yield draw.two_sided("resonant", replace(draw.market(**activities), maturity=Fraction(1, 2)))
 
 
 def _tempered_stable(draw: _MarketSampler, indices: Sequence[str]) -> Iterator[Scenario]:
     yield from _short_and_tail(draw)
-    # The series have positive powers of the maturity and both positive and negative ones of the moneyness.
-    # So they can be summed only if both are small, and the maturity much the smaller.
-    scenario = _at_x("within the series' reach", draw.market(1e-4, 3e-4), *draw.both_sides(0.005, 0.01))
+    # The series have positive powers of the maturity, and both positive and negative ones of the moneyness.
+    # So they are compared where both are small, and the maturity is much the smaller.
+    scenario = _at_x("within the series' reach", draw.market(1e-4, 3e-4), *draw.both_signs(0.005, 0.01))
     yield replace(scenario, deviation=0.001, positive_parameters=True)
     for regime, index in (
         ("Y = 0", 0),
@@ -280,12 +273,12 @@ def _tempered_stable(draw: _MarketSampler, indices: Sequence[str]) -> Iterator[S
 def _merton(draw: _MarketSampler) -> Iterator[Scenario]:
     yield from _short_and_tail(draw)
     narrow = {"jump_mean": -draw.uniform(0.1, 0.3), "jump_std": draw.log_uniform(0.005, 0.03)}
-    yield _at_deviations("narrow jumps", draw.market(0.1, 1, **narrow), *draw.both_sides())
+    yield draw.two_sided("narrow jumps", draw.market(0.1, 1, **narrow))
 
 
 _HARD_REGIMES: dict[type[Model], Callable[[_MarketSampler], Iterator[Scenario]]] = {
-    models.VarianceGamma: _asymmetric,
-    models.SymmetricVarianceGamma: _symmetric,
+    models.VarianceGamma: _asymmetric_variance_gamma,
+    models.SymmetricVarianceGamma: _symmetric_variance_gamma,
     models.BlackScholes: _gaussian,
     models.NormalInverseGaussian: _inverse_gaussian,
     models.FiniteMomentLogStable: _log_stable,

@@ -114,11 +114,9 @@ def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = Non
 
 def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> _Subject:
     claims, holder = [read_claim(payoff, model) for payoff in given], parameter_holder(model)
-    fixed = (
-        None
-        if isinstance(holder, type | str)
-        else {n: exact(n, x) for n, x in parameters_by_name(holder).items()}
-    )
+    fixed = None
+    if not isinstance(holder, type | str):  # An instance of a model fixes its parameters.
+        fixed = {name: exact(name, value) for name, value in parameters_by_name(holder).items()}
     payoffs = tuple(claim.payoff for claim in claims)
     return _Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments))
 

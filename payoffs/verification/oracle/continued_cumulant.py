@@ -6,7 +6,6 @@ given the multiple of 2πi that brings it closest to its linear extrapolation fr
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from itertools import count
 from typing import Any, NamedTuple, Protocol
 
 import sympy
@@ -33,11 +32,11 @@ _QUOTIENTS = {
 
 _SEARCH_EXTENT = 10_000
 """Singularities off the real axis are looked for between 1/10,000 and 10,000 times the distance of the
-strip's end. The range is arbitrary; the cost grows with its logarithm."""
+strip's end from 1/2. The range is arbitrary; the cost grows with its logarithm."""
 
 _TRIED_MULTIPLES = 0, 1, 4, 16, 64
-"""The multiples of that distance that are tried as the Im z above which a path may incline. A path that had
-to stay vertical for longer would take too long."""
+"""The multiples of that distance that are tried as the Im z above which a path may incline. They are
+arbitrary. If none is above the singularities, the path stays vertical, which is right but slow."""
 
 _MAX_STEPS = 2_000
 """The steps about one triangle. A polynomial takes about 80, and a Gamma function a few hundred."""
@@ -79,7 +78,7 @@ class ContinuedCumulant:
         self._function, ends = _cumulant_and_strip(model)
         self.oscillates = any(call.has(z) for call in symbolic(model).cumulant.atoms(*_PERIODIC))
         self._values, self._extra_bits = [parameters[name] for name in parameter_names(model)], 0
-        self._inclination_thresholds: dict[int, Any] = {}
+        self._thresholds: dict[int, Any] = {}
         self.strip = tuple(mp.mpf(end) for end in ends(*self._values))
         try:
             self(mp.mpf(0.5))  # Every strip holds 0 and 1, and so this point.
@@ -102,12 +101,12 @@ class ContinuedCumulant:
     def may_incline_above(self, side: int) -> Any:
         if mp.isinf(end := self.strip[side > 0]):
             return 0
-        if side not in self._inclination_thresholds:
+        if side not in self._thresholds:
             candidates = (abs(end - 0.5) * multiple for multiple in _TRIED_MULTIPLES)
-            self._inclination_thresholds[side] = next(
+            self._thresholds[side] = next(
                 (y for y in candidates if self._is_analytic_above(end, side, y)), mp.inf
             )
-        return self._inclination_thresholds[side]
+        return self._thresholds[side]
 
     def _is_analytic_above(self, end: Any, side: int, imaginary_part: Any) -> bool:
         """Whether a triangle above this end of the strip is free of singularities, by the argument principle.
@@ -135,10 +134,10 @@ class ContinuedCumulant:
 
     def _evaluate(self, at: Any, near: Logarithms | None) -> tuple[Any, list[Any]]:
         """The cumulant, and the value that each of its logarithms took."""
-        logarithms, numbers = [], count()
+        logarithms: list[Any] = []
 
         def logarithm(argument: Any) -> Any:
-            value, number = mp.log(argument), next(numbers)
+            value, number = mp.log(argument), len(logarithms)
             if near:
                 extrapolated = near.values[number] + near.slopes[number] * (at - near.place)
                 if windings := mp.nint((extrapolated - value).imag / (2 * mp.pi)):

@@ -23,7 +23,7 @@ level, and at an arbitrary point off the centre."""
 
 
 class PaidPower(NamedTuple):
-    """coefficient·S^power·log(S/reference)^logs."""
+    """A monomial of the payoff with numbers for its parameters: coefficient·S^power·log(S/reference)^logs."""
 
     coefficient: Any
     power: Any
@@ -99,10 +99,7 @@ def check_parts_add_up(
     ends = [logs[0] - 2, *logs, logs[-1] + 2]
     for left, right in (pair for pair in pairwise(ends) if pair[1] - pair[0] > mp.sqrt(mp.eps)):
         for price in (mp.exp(left + share * (right - left)) for share in _TESTED_SHARES):
-            amounts = [
-                *_amounts(everywhere, price, reference),
-                *(x for part in parts for x in part.pays(price)),
-            ]
+            amounts = _amounts(everywhere, price, reference) + [x for part in parts for x in part.pays(price)]
             if abs(mp.fsum(amounts) - pays(price)) > mp.sqrt(mp.eps) * mp.fsum(amounts, absolute=True):
                 raise AccuracyError(f"the pieces of the payoff do not add up to it at S = {mp.nstr(price)}")
 
@@ -121,7 +118,7 @@ def _step_part(level: Any, terms: Sequence[PaidPower], reference: Any) -> Transf
     ]
     return TransformedPart(
         level,
-        lambda price: _amounts(terms, price, reference) * (price > level),
+        lambda price: _amounts(terms, price, reference) if price > level else [],
         lambda z: mp.fsum(weight / (z - pole) ** order for weight, pole, order in partial_fractions),
         (-mp.inf, mp.inf),
         [term.power for term in terms],
@@ -190,6 +187,6 @@ def _curve_part(curve: Curve, value: ValueOf) -> TransformedPart:
         lambda z: scale * f.transform((z - p) / a),
         (min(ends), max(ends)),
         [*(term.power for term in terms), *filter(mp.isfinite, ends)],
-        missing_if_right=terms * (a < 0),
-        missing_if_left=terms * (a > 0),
+        missing_if_right=terms if a < 0 else (),
+        missing_if_left=terms if a > 0 else (),
     )

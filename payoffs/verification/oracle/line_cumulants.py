@@ -49,9 +49,8 @@ class PairCumulant:
         self.strip = self._end_of_strip(-1), self._end_of_strip(1)
 
     def __call__(self, at: Any, near: Any = None) -> Any:
-        return pair_cumulant(
-            self._model, *(p + at * d for p, d in zip(self._tilt, self._direction, strict=True))
-        )
+        z1, z2 = (p + at * d for p, d in zip(self._tilt, self._direction, strict=True))
+        return pair_cumulant(self._model, z1, z2)
 
     def branch_at(self, place: Any, near: Any = None) -> Logarithms:
         return Logarithms(place, (), ())
@@ -86,9 +85,9 @@ class _AverageBranch(NamedTuple):
 class AverageCumulant:
     """The `PathCumulant` of a line of the last price and a geometric average.
 
-    An increment of X that a share u of the fixings follows has the weight w(u), which is linear in u and in
-    z. The cumulant is the mean of ψ(w(u)) over u. For a continuous average that is the integral of ψ from
-    w(0) to w(1), over their difference. Along a path this integral is continued from point to point.
+    Let u be the share of the fixings that come after an increment of X. The increment has a weight w(u) that
+    is linear in u and in z, and the cumulant is the mean of ψ(w(u)) over u. For a continuous average that is
+    the integral of ψ from w(0) to w(1), over their difference. It is continued from point to point of a path.
     """
 
     def __init__(
@@ -122,11 +121,11 @@ class AverageCumulant:
     def branch_at(self, place: Any, near: _AverageBranch | None = None) -> _AverageBranch:
         previous = near.logarithms if near else [None] * len(self._weight_lines)
         logarithms = list(map(self._base.branch_at, self._weights(place), previous))
-        return _AverageBranch(
-            place, logarithms, [] if self._fixings else [(place, self._integral(place, near))]
-        )
+        known = [] if self._fixings else [(place, self._integral(place, near))]
+        return _AverageBranch(place, logarithms, known)
 
     def may_incline_above(self, side: int) -> Any:
+        # The weights scale z differently, so a path inclines only if the model allows that from Im z = 0 on.
         return mp.inf if self._base.may_incline_above(-1) or self._base.may_incline_above(1) else 0
 
     def _weights(self, at: Any) -> list[Any]:

@@ -49,8 +49,8 @@ _MIN_T = 3
 mass may lie close to an end while the terms near t = 0 are zero."""
 
 _CACHED_POINTS = 1 << 16
-"""The nodes of one market whose densities are kept for its other payoffs. A price takes about a thousand at
-30 digits. The bound is an arbitrary one on memory, and a node that is dropped is computed again."""
+"""The nodes of one market whose densities are kept for its other payoffs. An ordinary Variance Gamma call
+takes about 600 at 33 digits. The bound is an arbitrary one on memory: a dropped node is computed again."""
 
 
 class BaseOracle(ABC):
