@@ -34,8 +34,8 @@ _MAX_GAMMA_SHIFTS = 64
 left, a ball on which flint fails counts as too wide, and the caller subdivides it."""
 
 _TAYLOR_ORDERS = (2, 5, 16)
-"""The orders of Taylor's form, in the order in which they are tried. Each is about three times the last, so
-that the attempts which fail cost less than the one that succeeds."""
+"""The orders of Taylor's form that are tried in succession. They are arbitrary, and grow fast enough that the
+attempts which fail cost less than the one that succeeds."""
 
 _HARMLESS_RADIUS = 4
 """A radius in an exponent that is not worth reducing. It overstates the integrand by e⁴ ≈ 55 at most, which

@@ -134,7 +134,7 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
         )
     try:
         # It is called on the class that defines it, since a subclass may have changed what it calls.
-        instance = unchecked_instance(defining_class, symbols)
+        instance: Model = unchecked_instance(defining_class, symbols)
         stated = vars(defining_class)["slope_bound"](instance, z, _IMAGINARY_PART)
         leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
         return _as_powers(leading, z), _as_powers(remainder, _IMAGINARY_PART)
@@ -144,8 +144,8 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
 
 def _shares_cumulant(model: type[Model], defining_class: type, symbols: dict[str, sympy.Symbol]) -> bool:
     try:
-        inherited, own = (unchecked_instance(kind, symbols).cumulant(z) for kind in (defining_class, model))
-        return bool(inherited == own)
+        base: Model = unchecked_instance(defining_class, symbols)
+        return bool(base.cumulant(z) == unchecked_instance(model, symbols).cumulant(z))
     except (AttributeError, TypeError):
         return False
 

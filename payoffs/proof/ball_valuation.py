@@ -136,8 +136,8 @@ class _TerminalPrice:
         for n in range(term.logs):
             moments.append(sum(comb(n, j) * cumulants[j + 1] * moments[n - j] for j in range(n + 1)))
         # The forward is exact, so that a payoff which is worth exactly nothing can be proven so.
-        growth = value(TAU * (RATE - DIVIDEND)) if value(term.power) == 1 else cumulants[0]
-        return value(term.coefficient) * power(value(SPOT), value(term.power)) * exp(growth) * moments[-1]
+        log_moment = value(TAU * (RATE - DIVIDEND)) if value(term.power) == 1 else cumulants[0]
+        return value(term.coefficient) * power(value(SPOT), value(term.power)) * exp(log_moment) * moments[-1]
 
     def infinite_moment_error(self, p: sympy.Expr, logs: Scalar) -> InputError:
         """The error for a moment that is beyond an end of the strip, or at one."""

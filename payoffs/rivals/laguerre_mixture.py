@@ -41,12 +41,12 @@ def gauss_laguerre(
     sigma, nu, theta = (getattr(market.model, name, 0.0) for name in ("sigma", "nu", "theta"))
     shape, strike = market.maturity / nu, checked_positive("strike", strike)
     clock, log_weights = _gamma_quadrature(checked_integer("nodes", nodes, 1, _MAX_NODES), shape, generalized)
-    deviation, growth = sigma * np.sqrt(nu * clock), (theta + sigma**2 / 2) * nu * clock
+    deviation, log_mean = sigma * np.sqrt(nu * clock), (theta + sigma**2 / 2) * nu * clock
     # The martingale adjustment is that of the finite mixture, so the forward is exact.
-    growth -= logsumexp(log_weights + growth)
-    d = (math.log(market.forward / strike) + growth) / deviation + deviation / 2
+    log_mean -= logsumexp(log_weights + log_mean)
+    d = (math.log(market.forward / strike) + log_mean) / deviation + deviation / 2
     with np.errstate(under="ignore"):
-        asset, cash = np.exp(log_weights + growth) @ ndtr(d), np.exp(log_weights) @ ndtr(d - deviation)
+        asset, cash = np.exp(log_weights + log_mean) @ ndtr(d), np.exp(log_weights) @ ndtr(d - deviation)
     return float(market.discount * (market.forward * asset - strike * cash))
 
 

@@ -173,7 +173,7 @@ assert payoffs.cli.main([*arguments, "--prove"]) == payoffs.cli.main(["verify", 
 
 
 class FalseNearTheAxis(Unbounded):
-    """Its bound holds only from a height of about 1/20 on, which is below where any tail begins."""
+    """Its bound holds only from an Im z of about 1/20 on, which is below where any tail begins."""
 
     def slope_bound(self, z, y):
         return -(self.a + 4) / z, 30 * self.a + 72

@@ -88,7 +88,7 @@ def test_cgmy_at_a_pole_of_its_gamma_function_lies_between_its_neighbours(index)
 
 
 @pytest.mark.parametrize("index", [0.9, 0.9988])
-def test_a_moneyness_too_small_to_turn_the_path(index):
+def test_a_moneyness_too_small_to_incline_the_path(index):
     """With G = M - 1 there is no drift, so these strikes lie on either side of k = 0."""
     below, at, above = (
         enclosed(
@@ -115,7 +115,7 @@ def test_a_price_of_exactly_zero(payoff, parameters):
 
 
 @pytest.mark.parametrize(
-    ("payoff", "pays", "breaks"),
+    ("payoff", "pays", "levels"),
     [
         ("abs(log(S/90))^0.5", lambda s: mp.sqrt(abs(mp.log(s / 90))), [90]),
         (
@@ -126,9 +126,9 @@ def test_a_price_of_exactly_zero(payoff, parameters):
         ("log(S/60)^4 - max(log(S/80), 0)", lambda s: mp.log(s / 60) ** 4 - max(mp.log(s / 80), 0), [80]),
     ],
 )
-def test_typed_payoffs_against_the_normal_density(payoff, pays, breaks):
+def test_typed_payoffs_against_the_normal_density(payoff, pays, levels):
     with mp.workdps(25):
-        places = sorted([-15, 0, 15, *(4 * mp.log(mp.mpf(level) / 100) + mp.mpf(1) / 8 for level in breaks)])
+        places = sorted([-15, 0, 15, *(4 * mp.log(mp.mpf(level) / 100) + mp.mpf(1) / 8 for level in levels)])
         expected = mp.quad(lambda x: pays(100 * mp.exp(x / 4 - mp.mpf(1) / 32)) * mp.npdf(x), places)
     assert holds(enclosed(payoff, payoffs.BlackScholes(0.25)), expected, 22)
 

@@ -25,7 +25,7 @@ from payoffs.proof.leg_integrals import chernoff_bound, descent_corners, ray_int
 mp = mpmath.MPContext()
 mp.dps = 30
 s, x = sympy.symbols("s x")
-FINE = arb(2) ** -70
+TOLERANCE = arb(2) ** -70
 
 
 @pytest.fixture(autouse=True)
@@ -47,11 +47,11 @@ def leg_of(payoff, model, maturity):
     return f, saddle_of(f, [max(pole.place for pole in f.poles), *(ends or [None])], ends)
 
 
-def early_cuts(f, saddle, count=3):
+def early_truncations(f, saddle, count=3):
     """The integral up to each of the first corners at which the tail has a bound, and that bound."""
     total = acb(0)
     for start, end in islice(pairwise(descent_corners(f, saddle)), 30):
-        total += GaussIntegrator(f, FINE).segment(start, end)
+        total += GaussIntegrator(f, TOLERANCE).segment(start, end)
         if (rest := ray_integral(f, end)).is_finite() and count:
             count -= 1
             yield total.imag / arb.pi(), rest.imag / arb.pi()
@@ -74,9 +74,9 @@ def test_the_slope_bound_of_each_model(name):
             rng.uniform(-2, 2) if symbol.name[0] == "Y" else v
             for symbol, v in zip(symbols, values, strict=True)
         ]
-        height = 10 ** rng.uniform(-2, 4)
+        imaginary_part = 10 ** rng.uniform(-2, 4)
         with mpmath.workdps(40):
-            z = height * mpmath.mpc(rng.choice([-1, 1, rng.uniform(-1, 1)]) * 0.577, 1)
+            z = imaginary_part * mpmath.mpc(rng.choice([-1, 1, rng.uniform(-1, 1)]) * 0.577, 1)
             gap, bound = gap_and_bound(z, z.imag, *map(mpmath.mpf, values))
             assert abs(gap) <= bound + 1e-25, (values, z)
 
@@ -97,10 +97,10 @@ def test_the_slope_bound_of_each_model(name):
 )
 def test_the_ray_bound(payoff, model, maturity):
     price = ball_of_mpf(payoffs.price(payoff, model, spot=100, maturity=maturity, digits=16))
-    cuts = list(early_cuts(*leg_of(payoff, model, maturity)))
-    assert abs(cuts[0][0] - price) > price / 10**6
-    for head, rest in cuts:
-        assert (head + rest).overlaps(price * arb(1, 1e-16))
+    truncations = list(early_truncations(*leg_of(payoff, model, maturity)))
+    assert abs(truncations[0][0] - price) > price / 10**6
+    for up_to_corner, rest in truncations:
+        assert (up_to_corner + rest).overlaps(price * arb(1, 1e-16))
 
 
 @pytest.mark.parametrize("maturity", ["1/100", "1/20"])
@@ -109,12 +109,12 @@ def test_the_power_law_tail(maturity):
     tau = mp.mpf(maturity)
     price = ball_of_mpf(mp.betainc(3 * tau, 2 * tau, 0, mp.mpf(1) / 3, regularized=True))
     leg = leg_of(f"(S > 100*2^({maturity}))", payoffs.BilateralGamma(2, 3, 1, 2), maturity)
-    cuts = list(early_cuts(*leg, count=20))
-    for head, rest in cuts:
-        assert (head + rest).contains(price)
-        assert abs(head - price) > 1e-4
+    truncations = list(early_truncations(*leg, count=20))
+    for up_to_corner, rest in truncations:
+        assert (up_to_corner + rest).contains(price)
+        assert abs(up_to_corner - price) > 1e-4
     # It gives the tail itself, and not only its size.
-    assert cuts[-1][1].rel_accuracy_bits() > 10
+    assert truncations[-1][1].rel_accuracy_bits() > 10
 
 
 @pytest.mark.parametrize("power", [0, 0.5, 2])
@@ -163,12 +163,14 @@ def test_the_majorant(integrand, c, direction):
         BarnesIntegrand(integrand, s, Constants({x: Fraction(3, 2)})),
         sympy.lambdify([s, x], integrand, "mpmath"),
     )
-    height = next(y for y in range(1, 30) if barnes.tail(acb(c, direction * y), direction).is_finite()) + 2
+    imaginary_part = (
+        next(y for y in range(1, 30) if barnes.tail(acb(c, direction * y), direction).is_finite()) + 2
+    )
     with mpmath.workdps(8):
-        places = [height, height + 5, height + 60]
+        places = [imaginary_part, imaginary_part + 5, imaginary_part + 60]
         modulus = mpmath.quad(lambda y: abs(function(c + 1j * direction * y, 1.5)), places, maxdegree=2)
     assert (
         ball_of_mpf(modulus)
-        < barnes.tail(acb(c, direction * height), direction).real.rad()
+        < barnes.tail(acb(c, direction * imaginary_part), direction).real.rad()
         < 100 * ball_of_mpf(modulus)
     )

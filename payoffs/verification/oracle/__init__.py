@@ -4,7 +4,7 @@ An import contract in pyproject.toml holds this package to that. It takes only t
 the model's statements, the errors and the mpmath context. A price of one asset passes through these files:
 
     oracle_inputs       the exact market, and SymPy expressions as mpmath functions
-    one_asset_oracle    integrates the payoff against the density, or else turns to Fourier inversion
+    one_asset_oracle    integrates the payoff against the density, or else uses Fourier inversion
     textbook_densities  the densities in closed form, and the Bessel function that they need
     stable_density      the density of FMLS, from Zolotarev's integral
     double_exponential  the trapezoid rule, under the maps that make it converge on a piece of the range

@@ -102,11 +102,11 @@ class Oracle(BaseOracle):
             self._tau = rounded(market.maturity)
             if has_density(market.model):
                 self._law = distribution_of(market.model, parameters, self._tau, self._bits)
-                growth = self._law.growth
+                cumulant_at_one = self._law.cumulant_at_one
             else:
                 self._cumulant = ContinuedCumulant(market.model, parameters)
-                growth = self._tau * mp.re(self._cumulant(mp.one))
-            drift = rounded((market.rate - market.dividend) * market.maturity) - growth
+                cumulant_at_one = self._tau * mp.re(self._cumulant(mp.one))
+            drift = rounded((market.rate - market.dividend) * market.maturity) - cumulant_at_one
             self._discount = mp.exp(-rounded(market.rate * market.maturity))
             self._origin = rounded(market.spot) * mp.exp(drift)
 

@@ -30,13 +30,13 @@ _GUARD_BITS = 20
 class Distribution:
     """A density, and what a quadrature needs to know of its shape.
 
-    `growth` is log E[exp X], and `scale` is about the width of the density. `split_points` are its
+    `cumulant_at_one` is log E[exp X], and `scale` is about the width of the density. `split_points` are its
     singularities and peaks, at which the range is cut. `heavy_tails` tells, for the left and the right,
     whether the tail decays only as a power.
     """
 
     density: Callable[[Any], Any]
-    growth: Any
+    cumulant_at_one: Any
     scale: Any
     split_points: tuple[Any, ...]
     heavy_tails: tuple[bool, bool] = (False, False)
@@ -80,9 +80,9 @@ def _variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any = 0) ->
     scale = mp.sqrt(tau * (variance + nu * theta**2))
     return Distribution(
         density=lambda x: norm * mp.exp(tilt * x) * bessel(decay * abs(x)),
-        growth=-shape * mp.log1p(-nu * (theta + variance / 2)),
+        cumulant_at_one=-shape * mp.log1p(-nu * (theta + variance / 2)),
         scale=scale,
-        split_points=_origin_and_peak(theta * tau, scale),
+        split_points=_zero_and_peak(theta * tau, scale),
     )
 
 
@@ -95,23 +95,23 @@ def _inverse_gaussian(tau: Any, bits: int, alpha: Any, beta: Any, delta: Any) ->
         rho = mp.hypot(width, x)
         return 2 * width / (mp.pi * rho**2) * mp.exp(width * gamma + beta * x) * bessel(alpha * rho)
 
-    growth = width * (gamma - mp.sqrt(alpha**2 - (beta + 1) ** 2))
+    cumulant_at_one = width * (gamma - mp.sqrt(alpha**2 - (beta + 1) ** 2))
     scale = mp.sqrt(width * alpha**2 / gamma**3)
-    return Distribution(density, growth, scale, _origin_and_peak(width * beta / gamma, scale))
+    return Distribution(density, cumulant_at_one, scale, _zero_and_peak(width * beta / gamma, scale))
 
 
 def _log_stable(tau: Any, bits: int, sigma: Any, alpha: Any) -> Distribution:
     if alpha == 2:
         return _gaussian(tau, bits, sigma * mp.sqrt(2))
-    growth = -tau * sigma**alpha / mp.cospi(alpha / 2)
-    scale, standard = growth ** (1 / alpha), stable_density(alpha, bits, mp.prec)
-    # The peak of the standard law is near 2 − α: it is at 0 for α = 2, and tends to 1 as α falls to 1.
+    cumulant_at_one = -tau * sigma**alpha / mp.cospi(alpha / 2)
+    scale, standard = cumulant_at_one ** (1 / alpha), stable_density(alpha, bits, mp.prec)
+    # The peak of the standard law moves from 0 to 1 as α falls from 2 to 1, so the range is cut at 2 − α.
     return Distribution(
-        lambda x: standard(x / scale) / scale, growth, scale, (scale * (2 - alpha),), (True, False)
+        lambda x: standard(x / scale) / scale, cumulant_at_one, scale, (scale * (2 - alpha),), (True, False)
     )
 
 
-def _origin_and_peak(mean: Any, scale: Any) -> tuple[Any, ...]:
+def _zero_and_peak(mean: Any, scale: Any) -> tuple[Any, ...]:
     return (mp.zero, mean) if abs(mean) > _PEAK_DEVIATIONS * scale else (mp.zero,)
 
 
@@ -122,11 +122,11 @@ _CLOSED_FORMS: dict[type[Model], tuple[str, Callable[..., Distribution]]] = {
     models.NormalInverseGaussian: ("the Bessel density", _inverse_gaussian),
     models.FiniteMomentLogStable: ("Zolotarev's integral", _log_stable),
 }
-"""The name and the maker of each density. The key is the exact class: a subclass may have another law."""
+"""Each density's name and constructor. The key is the exact class: a subclass may have another law."""
 
 
 def _states_pdf(model: type[Model]) -> bool:
-    """Whether the model has a `pdf` that no subclass has made void by overriding the cumulant."""
+    """Whether the model has a `pdf`. One that was inherited does not count if the cumulant was overridden."""
     nearest = next(cls for cls in model.__mro__ if {"pdf", "cumulant"} & vars(cls).keys())
     return callable(vars(nearest).get("pdf"))
 
@@ -137,9 +137,9 @@ def _from_pdf(model: type[Model], parameters: Mapping[str, Any], tau: Any) -> Di
     instance: Any = unchecked_instance(model, parameters)
     return Distribution(
         density=lambda x: instance.pdf(x, tau, mp),
-        growth=tau * mp.re(cumulant(mp.one)),
+        cumulant_at_one=tau * mp.re(cumulant(mp.one)),
         scale=scale,
-        split_points=_origin_and_peak(mean, scale),
+        split_points=_zero_and_peak(mean, scale),
         heavy_tails=(cumulant.strip[0] == 0, cumulant.strip[1] == 1),
     )
 
