@@ -52,9 +52,8 @@ def read_chain(
     _check_name("sheet", sheet)
     vocabulary = vocabulary_of(columns)
     date, expiry = _checked_date("date", date, date_order), _checked_date("expiry", expiry, date_order)
-    market = GivenMarket(
-        _checked_spot(spot), _checked_rate("rate", rate), _checked_rate("dividend", dividend)
-    )
+    spot = _checked_spot(spot)
+    market = GivenMarket(spot, _checked_rate("rate", rate), _checked_rate("dividend", dividend))
 
     name, sheets = load_sheets(path_or_dataframe, sheet, partial(header_score, vocabulary))
     log = ReadingLog()

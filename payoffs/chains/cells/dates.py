@@ -60,7 +60,7 @@ _FORMS = [
     r"(?P<a>\d\d?)(?P<gap>[-/_]|\. ?)(?P<b>\d\d?)(?P=gap)(?P<c>(?:19|20)\d\d|\d\d)",
 ]
 _PATTERNS = [re.compile(rf"(?<!\d){form}(?!\d)", re.I) for form in _FORMS]
-"""In turn: 2024-06-21, 20240621, 2024-Jun-21, June 21, 2024, 21 Jun 24, Jun 21 '24 and 21/06/24."""
+"""The forms are like 2024-06-21; 20240621; 2024-Jun-21; June 21, 2024; 21 Jun 24; Jun 21 '24; 21/06/24."""
 
 _SERIALS, _SERIAL_ZERO = (25_000, 75_000), datetime.datetime(1899, 12, 30)
 """The serial numbers of spreadsheets that are read as days (1968 to 2105), and the day numbered 0."""
@@ -151,6 +151,7 @@ def is_before_opening(cell: Cell) -> bool:
 
 
 def _readings_of_match(match: re.Match[str]) -> Iterator[tuple[str, datetime.date]]:
+    """Only the last form has parts a, b and c whose meaning depends on the order."""
     groups = match.groupdict()
     for order in ORDERS:
         parts = dict(zip(order, match.group("a", "b", "c"), strict=True)) if "a" in groups else groups
@@ -224,7 +225,7 @@ def orders_of(
     for hint in hints:
         remaining = remaining & hint or remaining
     if "ymd" in remaining and len(remaining) > 1:
-        # The year is the last part or the first. The span cannot tell the day from the month.
+        # The span of the dates can show whether the year is first or last, but cannot tell day from month.
         year_last = remaining - {"ymd"}
         if ("ymd" in narrow) != bool(year_last & narrow):
             remaining = remaining - year_last if "ymd" in narrow else year_last

@@ -63,10 +63,8 @@ def _are_headings_quote_dates(
     if is_day_stated or any(heading.role or heading.days is not None for heading in headings):
         return False
     tenors = {(headings[e.heading], t) for e in entries if e.heading and (t := _tenor(e)) is not None}
-    if any(
-        day == next_day or tenor > next_tenor
-        for (day, tenor), (next_day, next_tenor) in pairwise(sorted(tenors))
-    ):
+    pairs = pairwise(sorted(tenors))
+    if any(day == next_day or tenor > next_tenor for (day, tenor), (next_day, next_tenor) in pairs):
         return True
     stated = [m.text for m in mentions if m.role == "expiry" or (m.role is None and m.place == FILE_NAME)]
     expiries = {given} if given else {min(orders.dates_of(text)) for text in stated}
@@ -97,9 +95,8 @@ def _date_orders(
 ) -> DateOrders:
     """The possible orders of day, month and year. A date that is stated twice may show its order."""
     dates = dict.fromkeys(entry.cell("date") for entry in entries)
-    with_symbols = dict.fromkeys(
-        (c, e.contract.expiry) for c, e in zip(expiries, entries, strict=True) if e.contract
-    )
+    pairs = zip(expiries, entries, strict=True)
+    with_symbols = dict.fromkeys((cell, entry.contract.expiry) for cell, entry in pairs if entry.contract)
     in_file_name = [mention.text for mention in mentions if mention.place == FILE_NAME]
     in_titles = [mention for mention in mentions if mention.place != FILE_NAME]
     stated = [*dates, *(mention.text for mention in in_titles if mention.role != "expiry")]
@@ -133,7 +130,7 @@ def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_headings:
         by_column = orders.date_of(cell, "expiry", place)
         if not by_symbol or abs(by_column - by_symbol) <= _SETTLEMENT_LAG:
             return by_column
-        # A spreadsheet in another country swaps the day and the month where it can.
+        # A spreadsheet in another country may have swapped day and month. Any other difference is an error.
         if (by_column.year, by_column.day, by_column.month) != by_symbol.timetuple()[:3]:
             raise InputError(
                 f"{place}: the expiry is {by_column}, but the contract's symbol says {by_symbol}"
