@@ -4,15 +4,23 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from scipy import stats
 
 from generated.black_scholes._law import LAW
 from generated.black_scholes.european_call import price
+from generated.meixner._law import LAW as MEIXNER
 from generated.vg import european_call as variance_gamma
 from generated.vg._law import LAW as VARIANCE_GAMMA
+from mellin.runtime import functions as runtime_functions
+from mellin.runtime import pricing
+from mellin.runtime.arithmetic.numba_primitives import NUMBA_SUBSTITUTES
 from mellin.runtime.pricing.drivers import compilation, kernel_cache, kernel_choice
+from mellin.runtime.pricing.drivers.array_driver import ONE_MARKET_SUBSTITUTES
 
 
 @pytest.fixture
@@ -22,22 +30,22 @@ def waits(monkeypatch):
     monkeypatch.delenv("MELLIN_COMPILE")
     monkeypatch.setattr(
         kernel_choice,
-        "_obtained",
+        "_compiled_passes",
         lambda law, may_compile: begun.append("compile" if may_compile else "load"),
     )
     return begun
 
 
 def test_thousands_of_single_prices_do_not_wait_for_the_compiler(waits):
-    account = kernel_choice.Kernels(LAW)
+    kernels = kernel_choice.Kernels(LAW)
     for _ in range(2_000):
-        account.choose(1, False, 1)
+        kernels.choose(1, False, 1)
     assert waits == []
     for _ in range(60_000):
-        account.choose(1, False, 1)
+        kernels.choose(1, False, 1)
     assert waits == ["load"]
     for _ in range(60_000):
-        account.choose(1, False, 1)
+        kernels.choose(1, False, 1)
     assert waits == ["load", "compile"]
 
 
@@ -77,15 +85,54 @@ def test_only_a_terminal_is_told(terminal, monkeypatch, capsys):
     assert ("compiling this model" in capsys.readouterr().err) == terminal
 
 
+def functions_of_kernel(law):
+    functions = []
+    compilation.link_for_numba(law, lambda function: functions.append(function) or function)
+    return functions
+
+
+def test_each_name_in_the_options_of_the_compiler_is_that_of_one_function():
+    counts = Counter(function.__name__ for function in functions_of_kernel(VARIANCE_GAMMA))
+    assert {name for name in compilation.INLINED | compilation.REORDERED if counts[name] != 1} == set()
+
+
+def test_each_substitute_replaces_a_name_that_exists():
+    functions = functions_of_kernel(VARIANCE_GAMMA)
+    names = {name for function in functions for name in function.__globals__} | {*runtime_functions.__all__}
+    assert {*NUMBA_SUBSTITUTES, *ONE_MARKET_SUBSTITUTES} - names - {*pricing.__all__} == set()
+
+
+@pytest.mark.parametrize("law", [VARIANCE_GAMMA, MEIXNER])
+def test_the_digest_covers_every_file_that_a_kernel_is_compiled_from(law):
+    """The law's own file is covered by the code of its functions."""
+    files = {Path(function.__code__.co_filename) for function in functions_of_kernel(law)}
+    assert files - set(kernel_cache.kernel_sources()) == {Path(law.cumulant.__code__.co_filename)}
+
+
+@pytest.mark.parametrize(
+    "change", [{"rows": 9}, {"entire": True}, {"balanced": False}, {"strip": MEIXNER.strip}]
+)
+def test_the_digest_changes_with_the_law(change):
+    assert kernel_cache.digest_of(LAW) == kernel_cache.digest_of(replace(LAW))
+    assert kernel_cache.digest_of(LAW) != kernel_cache.digest_of(replace(LAW, **change))
+
+
+def test_loading_never_compiles(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "user_cache_path", lambda *_, **__: tmp_path)
+    entry = kernel_cache.new_entry("digest")
+    assert compilation.load_kernel(LAW, "digest", entry) is None
+    assert not entry.exists()
+
+
 PROGRAM = """
 import os, sys, numpy, payoffs
-from mellin.runtime.pricing.drivers import compilation as compiled, kernel_choice as kernels
-kernels.Kernels.by_numpy = None
-honest = compiled.compile_kernel
+from mellin.runtime.pricing.drivers import compilation, kernel_choice
+kernel_choice.Kernels.by_numpy = None
+original = compilation.compile_kernel
 def announced(*arguments):
     print("compiled", flush=True)
-    return os._exit(0) if "--only-start" in sys.argv else honest(*arguments)
-compiled.compile_kernel = announced
+    return os._exit(0) if "--only-start" in sys.argv else original(*arguments)
+compilation.compile_kernel = announced
 for payoff in "cash_or_nothing_call", "max(S - K, 0)^3":
     market = {"spot": 100, "maturity": 1, "K" if "K" in payoff else "strike": 100}
     print(round(payoffs.price(payoff, payoffs.VarianceGamma(0.2, 0.2, -0.02), **market), 6))

@@ -1,4 +1,4 @@
-"""The primitives for compiled code. Numba compiles these as it does the algorithms."""
+"""The primitives of `numpy_primitives` for compiled code. Numba compiles these as it does the algorithms."""
 
 import math
 from collections.abc import Callable
@@ -9,27 +9,34 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from mellin.runtime.arithmetic.numpy_primitives import like, split_one_gamma
-from mellin.runtime.arithmetic.special_functions import besselk_by_trapezoid, digamma, rgamma
+from mellin.runtime.arithmetic.numpy_primitives import (
+    expm1,
+    log1p,
+    real_if_real,
+    scalar_digamma,
+    scalar_rgamma,
+    scalar_split_gamma,
+)
+from mellin.runtime.arithmetic.special_functions import besselk_by_trapezoid
 
-_MODERATE, _HALVINGS = 44, 9
-_TAYLOR = tuple(1 / math.factorial(n) for n in range(9, 0, -1))
-"""An exponent of a moderate imaginary part is below 0.1 once halved, and there these terms give exp - 1."""
+_LARGEST_PHASE, _HALVINGS = 44, 9
+_TAYLOR_COEFFICIENTS = tuple(1 / math.factorial(n) for n in range(9, 0, -1))
+"""The range and the rule of `_exp_by_squaring`.
+
+On a contour, an exponent whose imaginary part is below 44 has a modulus below 0.1 after nine halvings. There
+nine terms of Taylor's series give exp - 1 to a relative 0.1⁹/10!, or 3e-16.
+"""
 
 
-def _log1p(w: Any) -> Any:
-    return np.log1p(w)
-
-
-@overload(_log1p, jit_options={"error_model": "numpy"})
+@overload(log1p, jit_options={"error_model": "numpy"})
 def _typed_log1p(w: Any) -> Any:
     """Numba's own complex log1p loses the digits of a small argument."""
 
     def of_complex(w: Any) -> Any:
         x, y = w.real, w.imag
-        near = x * x + y * y < 0.25
-        modulus = math.log1p(x * (2 + x) + y * y) if near else math.log((1 + x) * (1 + x) + y * y)
-        return complex(modulus / 2, math.atan2(y, 1 + x))
+        is_small = x * x + y * y < 0.25
+        log_square = math.log1p(x * (2 + x) + y * y) if is_small else math.log((1 + x) * (1 + x) + y * y)
+        return complex(log_square / 2, math.atan2(y, 1 + x))
 
     def of_real(w: Any) -> Any:
         return math.log1p(w)
@@ -37,17 +44,13 @@ def _typed_log1p(w: Any) -> Any:
     return of_complex if isinstance(w, types.Complex) else of_real
 
 
-def _expm1(w: Any) -> Any:
-    return np.expm1(w)
-
-
-@overload(_expm1, jit_options={"error_model": "numpy"})
+@overload(expm1, jit_options={"error_model": "numpy"})
 def _typed_expm1(w: Any) -> Any:
-    """Numba's own complex expm1 loses them too."""
+    """Numba's own complex expm1 loses the digits of a small argument."""
 
     def of_complex(w: Any) -> Any:
-        rise, sine, cosine = math.expm1(w.real), math.sin(w.imag / 2), math.cos(w.imag / 2)
-        return complex(rise - 2 * (rise + 1) * sine * sine, 2 * (rise + 1) * sine * cosine)
+        growth, sine, cosine = math.expm1(w.real), math.sin(w.imag / 2), math.cos(w.imag / 2)
+        return complex(growth - 2 * (growth + 1) * sine * sine, 2 * (growth + 1) * sine * cosine)
 
     def of_real(w: Any) -> Any:
         return math.expm1(w)
@@ -55,15 +58,11 @@ def _typed_expm1(w: Any) -> Any:
     return of_complex if isinstance(w, types.Complex) else of_real
 
 
-@overload(like)
-def _typed_like(kind: Any, value: Any) -> Any:
-    def whole(kind: Any, value: Any) -> Any:
-        return value
-
-    def real_part(kind: Any, value: Any) -> Any:
-        return value.real
-
-    return whole if isinstance(kind, types.Complex) else real_part
+@overload(real_if_real)
+def _typed_real_if_real(argument: Any, value: Any) -> Any:
+    if isinstance(argument, types.Complex):
+        return lambda argument, value: value
+    return lambda argument, value: value.real
 
 
 def model_tuple(count: int) -> Callable[[Any], Any]:
@@ -74,63 +73,58 @@ def model_tuple(count: int) -> Callable[[Any], Any]:
     return numba.njit(lambda values: (*shorter(values), values[count - 1]), forceinline=True)
 
 
-def divided(above: float, below: float) -> float:
-    """The reciprocal does not wait for the previous term of a recurrence, as a division would."""
+def recurrence_quotient(above: float, below: float) -> float:
+    """By the reciprocal, which the processor can compute before the previous term is ready."""
     return above * (1 / below)
 
 
-def move_terms(terms: Any, offsets: Any, count: int, distance: float) -> None:
-    """Most of the time of a strip goes here. Offsets grow along a path, so moderate ones come first."""
-    moderate = count
-    while moderate and abs(offsets[moderate - 1].imag * distance) > _MODERATE:
-        moderate -= 1
-        terms[moderate] *= _complex_exp(offsets[moderate] * distance)
-    for n in range(moderate):
-        terms[n] *= _moderate_exp(offsets[n].real * distance, offsets[n].imag * distance)
-
-
-def _moderate_exp(real: float, imaginary: float) -> complex:
-    """By scaling and squaring, which calls no library and so runs on vector registers, four times as fast.
-
-    What is squared is kept less 1, so that a small argument keeps its digits.
-    """
-    small, rise = complex(real / 2**_HALVINGS, imaginary / 2**_HALVINGS), 0j
-    for coefficient in _TAYLOR:
-        rise = (rise + coefficient) * small
-    for _ in range(_HALVINGS):
-        rise *= rise + 2
-    return rise + 1
-
-
-def _complex_exp(z: complex) -> complex:
-    """By the tangent of the half angle, which costs less than a sine and a cosine."""
-    size, tangent = math.exp(z.real), math.tan(z.imag / 2)
-    doubled = 2 * size / (1 + tangent * tangent)
-    return complex(doubled - size, doubled * tangent)
-
-
-def quotient(above: complex, below: complex) -> complex:
-    """A complex quotient without the branches that guard against overflow, which no node comes near."""
+def complex_quotient(above: complex, below: complex) -> complex:
+    """Without Numba's exception at zero, or its branches against an overflow that no node comes near."""
     reciprocal = 1 / (below.real * below.real + below.imag * below.imag)
     return above * complex(below.real * reciprocal, -below.imag * reciprocal)
 
 
-def split_gamma(x: float) -> tuple[float, float]:
-    return split_one_gamma(float(x))
-
-
-def scaled_besselk(order: float, x: Any) -> Any:
-    return besselk_by_trapezoid(order, x, 40.0)
-
-
 def powers_of(xi: float, out: Any) -> Any:
-    """`series.powers_of` four at a time, so that no product waits for another."""
+    """Four powers at a time, so that their products do not depend on each other."""
     square = xi * xi
     cube, fourth, power = square * xi, square * square, 1.0
     for n in range(0, len(out), 4):
         out[n], out[n + 1], out[n + 2], out[n + 3] = power, power * xi, power * square, power * cube
         power *= fourth
     return out
+
+
+def shift_terms(terms: Any, offsets: Any, count: int, distance: float) -> None:
+    """Many strikes in one market spend most of their time here.
+
+    The offsets grow along a contour, so only the last few are out of the range of `_exp_by_squaring`.
+    """
+    in_range = count
+    while in_range and abs(offsets[in_range - 1].imag * distance) > _LARGEST_PHASE:
+        in_range -= 1
+        terms[in_range] *= _exp_by_tangent(offsets[in_range] * distance)
+    for n in range(in_range):
+        terms[n] *= _exp_by_squaring(offsets[n].real * distance, offsets[n].imag * distance)
+
+
+def _exp_by_squaring(real: float, imaginary: float) -> complex:
+    """By scaling and squaring, which calls no library and so is vectorised, at four times the speed.
+
+    The number that is squared is stored less 1, so that a small argument keeps its digits.
+    """
+    scaled, less_one = complex(real / 2**_HALVINGS, imaginary / 2**_HALVINGS), 0j
+    for coefficient in _TAYLOR_COEFFICIENTS:
+        less_one = (less_one + coefficient) * scaled
+    for _ in range(_HALVINGS):
+        less_one *= less_one + 2
+    return less_one + 1
+
+
+def _exp_by_tangent(z: complex) -> complex:
+    """By the tangent of half the angle, which costs less than a sine and a cosine."""
+    modulus, tangent = math.exp(z.real), math.tan(z.imag / 2)
+    doubled = 2 * modulus / (1 + tangent * tangent)
+    return complex(doubled - modulus, doubled * tangent)
 
 
 def zeros(size: int) -> Any:
@@ -149,30 +143,32 @@ def complex_matrix(rows: int, size: int) -> Any:
     return np.empty((rows, size), np.complex128)
 
 
-FUNCTIONS: dict[str, Any] = {
-    "LANES": 16,
+NUMBA: dict[str, Any] = {
+    # `powers_of` needs a multiple of 4, and one of 16 fills the vector registers in the loop of `row_sums`.
+    "TERM_COUNT_MULTIPLE": 16,
     "anywhere": bool,
+    "expm1": expm1,
     "gamma": math.gamma,
-    "expm1": _expm1,
     "largest": float,
-    "like": like,
-    "log1p": _log1p,
+    "log1p": log1p,
     "make_complex": complex,
-    "nearest": np.rint,
+    "nearest_integer": np.rint,
+    "real_if_real": real_if_real,
 }
-"""What Numba knows already."""
+"""The replacements that Numba can call as they are: it knows them, or they are overloaded above."""
 
-SUBSTITUTES: dict[str, Any] = {
-    **{
-        f.__name__: f for f in (move_terms, divided, quotient, rgamma, split_gamma, scaled_besselk, powers_of)
-    },
+NUMBA_SUBSTITUTES: dict[str, Any] = {
+    **{f.__name__: f for f in (recurrence_quotient, complex_quotient, powers_of, shift_terms)},
     **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
-    "log_ratio": lambda order, z, a, b, c, d: z * math.nan,
     "log0": lambda x: np.log(x + (x == 0)),
-    "polygamma": digamma,
-    "power": lambda base, exponent: (
-        1.0 if exponent == 0 else base if exponent == 1 else (1.0 * base) ** exponent
-    ),
+    # Numba has no complex Gamma function, so curved payoffs are never priced by compiled code.
+    "log_gamma_ratio": lambda order, z, a, b, c, d: z * math.nan,
+    "polygamma": scalar_digamma,
+    "power": lambda x, p: 1.0 if p == 0 else x if p == 1 else (1.0 * x) ** p,
+    "rgamma": scalar_rgamma,
+    # exp(-40) is a fiftieth of the epsilon of a float.
+    "scaled_besselk": lambda order, x: besselk_by_trapezoid(order, x, 40.0),
+    "split_gamma": scalar_split_gamma,
     "where": lambda condition, yes, no: yes if condition else no,
 }
-"""What it compiles in place of the functions of these names. Curved payoffs never reach compiled code."""
+"""The replacements that are linked and compiled along with the algorithms."""

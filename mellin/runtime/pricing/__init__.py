@@ -1,29 +1,38 @@
-"""What a generated price evaluator imports. Stored evaluators rely on these names, so they stay for good.
+"""The runtime of a generated price evaluator. Stored evaluators import the names in `__all__`, which stay.
 
-A module hands over a `Law`, a `Contract` (see `records`) and its printed formula. One price then goes this
-way:
+The mathematics. At maturity τ the price of the asset has log(S/level) = k + X, where k is the *moneyness* and
+X has the cumulant ψ. A payoff is a sum of monomials in S and of *steps*, each of which is paid above a level.
+A step whose Laplace transform is P(z) contributes the *leg*
 
-1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `kernels` chooses who computes:
-   `arrays` with NumPy, or `loops` once `compiled` has given it to Numba.
-2. `floats` checks the domain (`problem`), asks the contract for its terms (`contracts`, and `tracked` if they
-   can lose digits), and has `market` pack them into two flat lists of numbers.
-3. Both drivers use the same mathematics. Each step of the payoff is a *leg*, an integral over the tail in
-   which it is out of the money. A leg is summed by `series`, which starts from `sides`, `rows` and
-   `at_the_money`, or else it is integrated by `contour`, on a path through its `saddle` (see `leaning` too).
-   `moments` adds what parity supplies, `greeks` has the multipliers of the derivatives, and `bounds` rejects
-   an impossible price.
-4. Every value comes with a bound on its error. If `policy` finds that too large, or if `digits` were asked
-   for (`requests`), `precise` refuses an infinite price (`existence`) and runs `loops` again at a higher
-   precision. Only `precise` sums the printed `formula`, so a float by that method skips step 3.
+    exp(-r·τ)/(2πi) · ∫ exp(z·k + τ·ψ(z))·P(z) dz,
 
-The functions of step 3 are templates. `records.linker` copies them with `law` bound to one model, and with
-`exp`, `frac`, `zeros` and the like bound to one arithmetic: `primitives` for NumPy, `machine` for Numba, or
-`arithmetics` for arbitrary precision. `mellin.runtime.arithmetic.linking` has the rules.
+taken upward along a contour that meets the real axis at its *crossing*. Right of every pole of P, the leg is
+the price of the step. Each pole that is right of the crossing adds its residue, which is a moment of S; for
+a call, this is put-call parity. So a leg can always be taken on the side where it is out of the money, and a
+small price is not the difference of two large numbers.
 
-Throughout, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a sum of absolute values, and
-an accuracy in *nats* is minus the natural logarithm of a relative error. The *vertex* of a leg is where its
-contour crosses the real axis, and each pole to the right of it is added as a moment. docs/accuracy.md derives
-the bounds.
+The path of one price. A generated module hands over a `Law`, a `Contract` (both in `law_and_contract`) and
+its printed formula.
+
+1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `pricing_problem` checks the domain.
+2. `float_prices` has the payoff's terms (`payoff.contract_terms`) packed into two lists of numbers
+   (`flat_rows`), and gives those to a kernel from `drivers`, which loops over the options and their legs.
+3. Each leg is summed by `series`, or failing that integrated by `contour`. `payoff.monomial_moments` adds
+   the residues. The Greeks are the same integrals with the further factors of `greek_multipliers`.
+4. Every value comes with a bound on its error. If that exceeds `tolerances`, or if `digits` were asked for,
+   `precise_prices` runs step 3 at a higher precision. Only it sums the `printed_formula`.
+
+How the code of step 3 is written. Its functions are templates: `linker_for_law` copies them with `law` bound
+to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
+`mellin.runtime.arithmetic`. A number may then be a float, an array over options, a decimal or an mpmath
+number, and Numba may compile the function. Hence these idioms:
+
+- `where(condition, a, b)` takes the place of `if`, and `if anywhere(condition)` only skips needless work.
+- `frac(1, 2)` is 1/2 in the arithmetic at hand, and `0 * x + 1` is 1 with the type and the shape of x.
+- Results are plain `NamedTuple`s or are written into an argument, and loops are explicit.
+
+Throughout, an *error* is absolute, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a sum
+of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md explains the error bounds.
 """
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk
@@ -31,7 +40,8 @@ from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, lo
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
 from mellin.runtime.pricing.printed_formula import NamedSeries, NoSeries, WrittenFormula, require
-from mellin.runtime.pricing.series.density_expansion import gamma_ratio, head
+from mellin.runtime.pricing.series.density_expansion import gamma_ratio
+from mellin.runtime.pricing.series.density_expansion import store_prefactor as head
 
 __all__ = [
     "TINY",

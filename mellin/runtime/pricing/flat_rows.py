@@ -1,60 +1,76 @@
-"""One option as two flat rows of numbers, and the records that are read from them.
+"""One option as two flat lists of numbers, and the records that the algorithms read from them.
 
-Flat rows let one compiled kernel serve every payoff. Options with equal `common` rows share their series
-coefficients and their contours. The `own` row has what is left, such as the spot and the strike.
+Since a payoff is only numbers, one compiled kernel serves every payoff. The *shared row* has all that the
+coefficients of a series and the nodes of a contour depend on, so options with equal shared rows share that
+work. The *option row* has the rest, such as the spot and the strike.
 
-    common: tau, rate, dividend, *model, monomials, steps, width, gammas, sign,
-            then (power, logs) for each monomial, then (order, side, exponent, *poles, *gammas)
-            for each step
-    own:    spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
+    shared row: tau, rate, dividend, *model, monomial_count, leg_count, most_poles, gamma_count, sign,
+                then (power, logs) for each monomial,
+                then (pole_count, side, exponent, *poles, *gammas) for each step
+    option row: spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
 
-Poles and weights are padded to `width`, and Gammas with ratios that are 1. Only this module knows where
-anything is in the `common` row.
+Poles and weights are padded with zeros to `most_poles`, and Gammas with ratios Γ(1)/Γ(1) to `gamma_count`.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from mellin.runtime.arithmetic.numpy_primitives import anywhere, epsilon, model_tuple, resolution
+import numpy as np
+
+from mellin.runtime.arithmetic.numpy_primitives import epsilon, model_tuple, resolution, snap_near_zero
 from mellin.runtime.functions import Number, inf, log, where
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Terms, law
 
+Row = Sequence[Number]
+"""The row of one option, or that of many, in which each entry that differs between them is an array."""
+
 MARKET = ("spot", "maturity", "rate", "dividend")
 SPOT, MATURITY = 0, 1
-"""Their places among the inputs of an option, which begin with `MARKET`. The spot is first in `own` too."""
+"""The first inputs of every option, and the indices of two of them. SPOT holds for the option row too."""
 
-REFERENCE, BASE = 1, 2
-"""Their places in the `own` row."""
+REFERENCE, FIRST_BASE = 1, 2
+"""Indices in the option row."""
 
 _MODEL, _COUNTS = 3, 5
-"""The model starts at this place in the `common` row, and is followed by this many whole numbers."""
+"""The index of the model in the shared row, and how many whole numbers follow the model."""
 
 
-def pack_rows(inputs: Sequence[Number], count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
-    """The two rows, from spot, maturity, rate, dividend and the `count` model parameters after them."""
+def pack_rows(inputs: Row, parameter_count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
+    """The shared row and the option row, from inputs that begin with `MARKET` and the model's parameters."""
     monomials, steps, reference, sign = terms
-    width = max([len(step.poles) for step in steps], default=0)
-    most = max([len(step.gammas) for step in steps], default=0)
-    common = [*inputs[MATURITY : len(MARKET) + count], len(monomials), len(steps), width, most, sign]
-    own = [inputs[SPOT], reference]
+    most_poles = max([len(step.poles) for step in steps], default=0)
+    gamma_count = max([len(step.gammas) for step in steps], default=0)
+    counts = len(monomials), len(steps), most_poles, gamma_count, sign
+    shared_row = [*inputs[MATURITY : len(MARKET) + parameter_count], *counts]
+    option_row = [inputs[SPOT], reference]
     for power, logs, base in monomials:
-        common += power, logs
-        own.append(base)
+        shared_row += power, logs
+        option_row.append(base)
     for level, poles, weights, jump, side, exponent, gammas in steps:
-        padding = (0,) * (width - len(poles))
-        common += len(poles), side, exponent, *poles, *padding
-        if most:
-            common += *gammas, *(1, 0) * ((most - len(gammas)) // 2)
-        own += level, *weights, *padding, *jump
-    return common, own
+        padding = (0,) * (most_poles - len(poles))
+        shared_row += len(poles), side, exponent, *poles, *padding
+        if gamma_count:
+            shared_row += *gammas, *(1, 0) * ((gamma_count - len(gammas)) // 2)
+        option_row += level, *weights, *padding, *jump
+    return shared_row, option_row
+
+
+def take(row: Row, chosen: Any) -> list[Number]:
+    """The row of the chosen options, by an index, a slice or a mask."""
+    return [entry[chosen] if type(entry) is np.ndarray and entry.ndim else entry for entry in row]
+
+
+def varies(row: Row) -> bool:
+    """Whether any entry differs between the options."""
+    return np.ndarray in map(type, row)
 
 
 class Market(NamedTuple):
-    """What the options with one `common` row share.
+    """What the options with one shared row have in common. The last five fields are those of that row.
 
-    `drift` is r - q + ω, and `drift_rounding` is the rounding of drift·tau. The cumulant is finite between
-    `lower` and `upper`. The discount factor is kept as its logarithm -r·tau and added to other exponents,
-    since alone it may underflow while what it multiplies overflows.
+    `drift` is r - q + ω, where ω = -ψ(1) makes the discounted price a martingale, and `drift_rounding` is the
+    rounding of drift·τ. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
+    its logarithm and added to other exponents, since alone it may underflow while its cofactor overflows.
     """
 
     tau: Number
@@ -68,15 +84,15 @@ class Market(NamedTuple):
     upper: Number
     monomial_count: int
     leg_count: int
-    width: int
+    most_poles: int
     gamma_count: int
     sign: int
 
 
 class Leg(NamedTuple):
-    """One `Step` of the payoff. `level_at` and `weights_at` are places in the `own` row.
+    """The part of a `Step` that is in the shared row, and the indices of the rest in the option row.
 
-    `cut_side` is 0, except for a real power of the logarithm, which is paid on that side of the level.
+    `cut_side` is the step's `side`: 0, unless a real power of the logarithm gives P(z) a branch cut.
     """
 
     number: int
@@ -89,101 +105,90 @@ class Leg(NamedTuple):
 
 
 class Moneyness(NamedTuple):
-    """k, with log(S/level) = k + X at maturity, and a bound on its absolute error."""
+    """k = log(spot/level) + drift·τ, so that log(S/level) = k + X at maturity, and a bound on its error."""
 
     k: Number
     error: Number
 
 
-def model_of(common: Any) -> Any:
+def model_of(shared_row: Any) -> Any:
     """The parameters of the model, as the functions of a law take them."""
-    return model_tuple(common[_MODEL : _MODEL + PARAMETERS])
+    return model_tuple(shared_row[_MODEL : _MODEL + PARAMETERS])
 
 
-def parameter_in(common: Any, index: int) -> Number:
+def parameter_in(shared_row: Row, index: int) -> Number:
     """One parameter of the model. Unlike `model_of`, this needs no linking."""
-    return common[_MODEL + index]
+    return shared_row[_MODEL + index]
 
 
-def market_of(common: Any) -> Market:
-    tau, rate, dividend, model = common[0], common[1], common[2], model_of(common)
-    monomials, legs, width, gammas, sign = common[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]
-    # This 1 has the type of the arithmetic, and in an array of markets their shape.
+def market_of(shared_row: Any) -> Market:
+    tau, rate, dividend, model = shared_row[0], shared_row[1], shared_row[2], model_of(shared_row)
+    monomials, legs, poles, gammas, sign = shared_row[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]
     one = tau * 0 + 1
     omega = -law.cumulant(0, one, model)
-    # Rounding the parameters moves the cumulant about as much as rounding z would.
+    # Rounding the parameters moves ψ(1) about as much as rounding its argument would, which is by ψ′(1).
     rounding = tau * (abs(rate) + abs(dividend) + 2 * abs(omega) + 2 * abs(law.cumulant(1, one, model)))
     rounding = rounding + 2 * tau * law.term_size(one, model)
     drift = rate - dividend + omega
+    # A drift that is only rounding error is zero, as it is for Variance Gamma with θ = -σ²/2 and r = q.
     drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
     lower, upper = law.strip(model)
-    counts = int(monomials), int(legs), int(width), int(gammas), int(sign)
+    counts = int(monomials), int(legs), int(poles), int(gammas), int(sign)
     return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, one * lower, one * upper, *counts)
 
 
-def monomial_of(common: Any, index: int) -> tuple[Number, int]:
+def monomial_of(shared_row: Any, index: int) -> tuple[Number, int]:
     """The power of S and the power of the logarithm."""
     at = _MODEL + PARAMETERS + _COUNTS + 2 * index
-    return common[at], int(common[at + 1])
+    return shared_row[at], int(shared_row[at + 1])
 
 
-def leg_of(common: Any, market: Market, index: int) -> Leg:
-    length = 3 + market.width + market.gamma_count
+def leg_of(shared_row: Any, market: Market, index: int) -> Leg:
+    length = 3 + market.most_poles + market.gamma_count
     at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomial_count + index * length
-    order, side, exponent = int(common[at]), int(common[at + 1]), common[at + 2]
-    poles, gammas = common[at + 3 : at + 3 + order], common[at + 3 + market.width : at + length]
-    level = BASE + market.monomial_count + index * (1 + market.width + market.monomial_count)
-    return Leg(index, poles, side, exponent, gammas, level, level + 1)
+    pole_count, side, exponent = int(shared_row[at]), int(shared_row[at + 1]), shared_row[at + 2]
+    poles = shared_row[at + 3 : at + 3 + pole_count]
+    gammas = shared_row[at + 3 + market.most_poles : at + length]
+    level_at = FIRST_BASE + market.monomial_count + index * (1 + market.most_poles + market.monomial_count)
+    return Leg(index, poles, side, exponent, gammas, level_at, level_at + 1)
 
 
-def jump_places(market: Market, monomial: int) -> tuple[int, int]:
-    """Where the first leg's jump for this monomial is in the `own` row, and how far on the next leg's is."""
-    return (
-        BASE + market.monomial_count + 1 + market.width + monomial,
-        1 + market.width + market.monomial_count,
-    )
+def jump_indices(market: Market, monomial: int) -> tuple[int, int]:
+    """The index in the option row of the first step's jump in this monomial, and the stride between steps."""
+    stride = 1 + market.most_poles + market.monomial_count
+    return FIRST_BASE + stride + monomial, stride
 
 
-def is_curved(common: Any, market: Market) -> bool:
-    """Whether any leg is a curve or a real power of a logarithm."""
+def is_curved(shared_row: Any, market: Market) -> bool:
+    """Whether any step is a curve or a real power of a logarithm, and so no sum of monomials."""
     found = market.gamma_count > 0
     for index in range(market.leg_count):
-        found = found or leg_of(common, market, index).cut_side != 0
+        found = found or leg_of(shared_row, market, index).cut_side != 0
     return found
 
 
 def is_reachable(level: Number) -> Any:
-    """Whether the price can end on either side of this level."""
+    """Whether the price can end on either side of this level. If not, the step has no leg to compute."""
     return (level > 0) & (level < inf)
 
 
 def unreachable_crossing(level: Number) -> Number:
-    """A step that is always paid counts as integrated left of every pole; one never paid, right of them."""
+    """A step that is always paid counts as a leg of 0 left of all poles; one never paid, right of them."""
     return where(level <= 0, -inf, inf)
 
 
-def moneyness(market: Market, spot: Number, level: Number) -> Moneyness:
-    ratio = log(spot / level)
-    k = ratio + market.drift * market.tau
-    # A level such as K^(1/p) is off by its logarithm times the rounding of 1/p.
-    rounding = 1 + abs(ratio) + abs(log(level)) + market.drift_rounding
-    return near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)
+def moneyness_at(market: Market, spot: Number, level: Number) -> Moneyness:
+    log_ratio = log(spot / level)
+    k = log_ratio + market.drift * market.tau
+    # The third term is for a level such as K^(1/p), which is off by its logarithm times the rounding of 1/p.
+    rounding = 1 + abs(log_ratio) + abs(log(level)) + market.drift_rounding
+    k, error = snap_near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)
+    return Moneyness(k, error)
 
 
-def near_zero(k: Number, error: Number, is_lost: Any) -> Moneyness:
-    """In float64, a k that is lost in its own error is moved out to the size of that error.
-
-    Prices can have a cusp at k = 0. The slope just beside it shows whether that matters; if so, the error
-    bound comes out large, and the price is computed again in an arithmetic that can tell k from zero.
-    """
-    if not anywhere(is_lost):
-        return Moneyness(k, error)
-    return Moneyness(where(is_lost, error, k), where(is_lost, 2 * error, error))
-
-
-def least_moneyness(common: Any, own: Any) -> Number:
-    """For one option: the smallest |k| that is not zero, or 1."""
-    market = market_of(common)
-    levels = [own[leg_of(common, market, index).level_at] for index in range(market.leg_count)]
-    sizes = [abs(moneyness(market, own[SPOT], level).k) for level in levels if is_reachable(level)]
+def least_moneyness(shared_row: Row, option_row: Row) -> Number:
+    """The smallest |k| that is not zero among the legs of one option, or 1 if that is smaller."""
+    market = market_of(shared_row)
+    levels = [option_row[leg_of(shared_row, market, index).level_at] for index in range(market.leg_count)]
+    sizes = [abs(moneyness_at(market, option_row[SPOT], level).k) for level in levels if is_reachable(level)]
     return min([1, *filter(None, sizes)])

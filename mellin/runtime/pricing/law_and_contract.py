@@ -72,7 +72,7 @@ class Law:
     afresh: InitVar[bool] = False
     """The name of `direct_gammas` in modules of format 1."""
     entire: bool = False
-    """Whether the series of the right side holds on the left too, as for the normal density."""
+    """Whether the series of the right side holds on the left too, as for a stable density."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     direct_gammas: bool = False
     """Whether each term of the density evaluates a Gamma function, which rounds more than a recurrence."""

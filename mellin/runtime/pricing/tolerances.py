@@ -1,4 +1,4 @@
-"""Tolerances and limits: when a method's answer is taken, and how hard it tries."""
+"""When the answer of a method is accepted, and how much work each method may do for it."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,42 +7,88 @@ from mellin.runtime.functions import Number
 
 METHODS = ("series", "contour", "formula", "quadrature", "payoff", "none")
 SERIES, CONTOUR, FORMULA, QUADRATURE, PAYOFF, UNRESOLVED = range(6)
+"""The values of `Result.method`, and their indices, by which a kernel reports the method of each option."""
 
-PRICE_TOLERANCE = 1e-10
-GREEK_TOLERANCE = 2e-9
+PRICE_TOLERANCE, GREEK_TOLERANCE = 1e-10, 2e-9
+"""The relative errors that docs/accuracy.md guarantees for a float. Greeks cancel more, and so get more."""
+
 ABSOLUTE_TOLERANCE = 1e-300
+"""An error this small is always accepted. It is well above `TINY`, the error of a value that underflows."""
+
+
+def is_accurate(value: Number, error: Number, output: int) -> Any:
+    """Whether a price (output 0) or a Greek meets its tolerance. An infinite error never does."""
+    tolerance = GREEK_TOLERANCE if output > 0 else PRICE_TOLERANCE
+    return error - tolerance * abs(value) <= ABSOLUTE_TOLERANCE
 
 
 class SeriesBudget(NamedTuple):
-    """How far a series is taken: to an accuracy of `nats`, within these numbers of terms.
+    """The accuracy to which a series is taken, and the most terms in powers of k and at the money.
 
-    It is given up once its rounding error exceeds `rounding_limit`, relative to the size of the payoff.
+    A series gets no more terms once its rounding error exceeds `rounding_limit` times the size of the payoff.
     """
 
-    nats: float
-    density_terms: int
-    start_terms: int
+    log_accuracy: float
+    most_terms: int
+    most_terms_at_the_money: int
     rounding_limit: Number
 
 
-FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, 1e-10)
-FLOAT_PASSES = 23.0, 31.0, 42.0, *(64.0 * 2**n for n in range(10))
-"""The nats for which the contour's step is chosen, in turn. The first serves most markets with jumps."""
+FLOAT_BUDGET = SeriesBudget(52 * math.log(2), 192, 2048, PRICE_TOLERANCE)
+"""In float64 a series is taken to the last bit. The two limits are round numbers that affect only the speed.
 
-TAME_NATS = 64.0
-"""The last pass under a balanced law, and the first under one that is not tame.
-
-Greeks near a Gaussian limit need it, since their multipliers grow like a fourth power.
+Whatever exceeds them goes to the contour. Each strike pays for the terms in k, whereas those at the money are
+summed once for a market, and so may be more.
 """
 
-COARSE_STEP = 0.06
-"""A longer step that fails at one strike is not tried at its neighbours, which wait for the next pass."""
+FLOAT_PASSES = 23.0, 31.0, 42.0, *(64.0 * 2**n for n in range(10))
+"""The `log_accuracy` of each pass of the contour in float64. A pass takes the options that are still left.
+
+23 is ln(1/PRICE_TOLERANCE), and serves most markets with jumps. The next three were set by trial: each has
+1.3 to 1.5 times the nodes of the one before. Beyond 64 the value no longer stands for an accuracy, which a
+float could not hold, and only halves the step size for an integrand that oscillates.
+"""
+
+LAST_ORDINARY_PASS = 64.0
+"""The last pass for a law that needs no path scan, and the first for one without polynomial growth.
+
+Greeks near a Gaussian limit need this pass, since their multipliers grow like z⁴.
+"""
+
+COARSE_STEP_SIZE = 0.06
+"""A step size above this, as in the first two passes, is not tried at the neighbours of a strike that fails.
+
+They would most likely fail too, and are left to the next pass.
+"""
+
+SHARED_PATH_MARGIN = 2
+"""A leg from the path of another strike has to meet its tolerance by this factor, or gets a better path.
+
+The other half of the tolerance is left for the errors of the other legs and of the moments.
+"""
+
+
+def is_fine_enough(log_accuracy: float, outputs: int, has_polynomial_growth: bool) -> bool:
+    """Whether one of `FLOAT_PASSES` is worth making. The first is too coarse for Greeks."""
+    if not has_polynomial_growth:
+        return log_accuracy >= LAST_ORDINARY_PASS
+    return outputs == 1 or log_accuracy > FLOAT_PASSES[0]
+
+
+def most_nodes(log_accuracy: float) -> int:
+    """The most nodes of a pass in float64.
+
+    The step size is about 2.47/log_accuracy, so they reach u = 38, where a hyperbola is 10¹⁶ widths from its
+    crossing. An integrand that falls as 1/z² has then converged to the last bit.
+    """
+    return int(16 * max(log_accuracy, LAST_ORDINARY_PASS))
 
 
 class Effort(NamedTuple):
-    """At arbitrary precision: the most terms of a series, and the most digits that may cancel.
+    """The limits at arbitrary precision. All are round numbers that bound the time, and not the accuracy.
 
-    Under a law that is not balanced, the step of the contour is divided by `fineness` at most.
+    A series has `terms` terms at most, and may lose `loss` digits to cancellation. Under a law that needs a
+    path scan, the step size of the contour is divided by `fineness` at most.
     """
 
     terms: int
@@ -51,35 +97,21 @@ class Effort(NamedTuple):
 
 
 FALLBACK_EFFORT = Effort(1_000, 60, fineness=8)
-"""For a float64 price that neither method delivers in float64."""
+"""For a float that neither method delivers in float64. The caller expects it within seconds."""
 
 FORCED_SERIES_EFFORT = Effort(2_000_000, 20_000)
-
-PRICE_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS = 330, 80
-"""A contour integral that still cancels after this many further digits is taken to be zero.
-
-The digits of a Greek are counted from the size of the price.
-"""
+"""For `method="series"`, where no other method can take over, and the caller has chosen to wait."""
 
 
 def default_effort(digits: int) -> Effort:
-    """The effort for a series that was not asked for. Beyond it the contour is much quicker."""
+    """For `digits` without a `method`. A series that needs more is much slower than the contour."""
     return Effort(4_000 + 20 * digits, 300)
 
 
-def is_worth_a_pass(nats: float, outputs: int, tame: bool) -> bool:
-    """Which of `FLOAT_PASSES` are made. The first is too coarse for Greeks."""
-    if not tame:
-        return nats >= TAME_NATS
-    return outputs == 1 or nats > FLOAT_PASSES[0]
+PRICE_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS = 330, 80
+"""A contour integral that still cancels completely with this many further digits is taken to be zero.
 
-
-def most_nodes(nats: float) -> int:
-    """For a float64 rule: enough to follow a path out to 10¹⁶ times its width."""
-    return int(16 * max(nats, TAME_NATS))
-
-
-def is_accurate(value: Number, error: Number, output: int) -> Any:
-    """Whether a float meets the tolerance. An infinite one never does, since its error is infinite too."""
-    tolerance = GREEK_TOLERANCE if output > 0 else PRICE_TOLERANCE
-    return error - tolerance * abs(value) <= ABSOLUTE_TOLERANCE
+A price of order 1 that loses 330 digits is below the smallest float, 5e-324. The digits of a Greek are
+counted from the size of the price, and 80 is an arbitrary margin: a Greek that is identically zero always
+uses them all, so more would be slower.
+"""

@@ -1,95 +1,205 @@
-"""How far a path may lean, and how far it must run, under a law that is not balanced.
+"""The path of a leg's contour: a hyperbola through the saddle point, inclined to where the integrand decays.
 
-Where the jumps of one side outweigh those of the other, the integrand may grow for a long way on the side on
-which it decays in the end.
+On a vertical line the integrand of a model such as Variance Gamma decays only as a power of z, and
+oscillates. On an inclined path exp(z·k) decays exponentially. With φ the angle from the vertical, the path is
 
-The cumulant of jumps of nearly one size holds a term like exp(mz). Along a path that leans the wrong way it
-grows at once. Along any path it oscillates, so the integrand may die down and rise again. The *envelope* is
-the integrand with each such term at its modulus, and is smooth enough to be surveyed at a few points.
+    z(u) = crossing + width·(sin φ·(cosh u - 1) + i·cos φ·sinh u),  for real u.
+
+Moving u to u + i·y gives the hyperbola of the angle φ - y. The integrand decays for all angles between 0 and
+π/4, which is where a Gaussian exp(z²) stops decaying. So φ = π/8 makes the integrand analytic and decaying on
+the widest strip |Im u| < d, with d = π/8. The trapezoid rule of step size h then errs by a multiple of
+exp(-2πd/h) (Trefethen and Weideman, "The exponentially convergent trapezoidal rule", 2014, section 5).
+
+Under a law that `needs_path_scan` this can fail in two ways. If the jumps of one side outweigh those of the
+other, the integrand may grow for a long way on the side on which it decays in the end. If the jumps are of
+nearly one size m, ψ has a term like exp(m·z), and the integrand falls and rises again many times. Such a path
+is first sampled at a few points, and its inclination is reduced if need be. What is sampled is the
+*envelope*: the integrand with each oscillating term of ψ at its modulus.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
-from mellin.runtime.arithmetic.numpy_primitives import anywhere, make_complex
-from mellin.runtime.functions import Number, exp, frac, inf, maximum, where
+from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, make_complex
+from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, sqrt, where
+from mellin.runtime.pricing.contour.saddle_search import inverse_distances, saddle_point
 from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import law
-from mellin.runtime.pricing.payoff.curve_gammas import log_curve
+from mellin.runtime.pricing.payoff.curve_gammas import curve_rounding, log_curve
 
-STRIDES = 76
-"""The survey goes this many half units of the parameter along a path at most, which is 10¹⁶ widths."""
+SINE, COSINE = 5 / 13, 12 / 13
+"""Those of φ = 0.395, which is close to π/8 = 0.393. Any nearby pair would serve."""
 
-HIGHEST_RISE = 3
-"""The envelope of a path that leans may exceed its value at the vertex by this many nats."""
+CONVERGENCE_RATE = 2 * math.pi * (math.pi / 8)
+"""2πd, so that the error of the trapezoid rule is proportional to exp(-CONVERGENCE_RATE/h)."""
 
-DEEP_DIP = 4
-"""An integrand that dips this many nats below its envelope falls apart into separate peaks."""
+FAR = 1e30
+"""A distance that stands for infinity. It is arbitrary, except that a low power of it must not overflow."""
 
-WAVY = 4
-"""The radians for each nat of decay from which on a step has to resolve the waves of the integrand."""
+SCAN_POINTS = 76
+"""A scan samples u = 1/2, 1, …, 38 at most, which is as far as the nodes of a rule in float64 go."""
+
+LARGEST_RISE = 3
+"""An inclined path is rejected if its envelope rises to e³ = 20 times its value at the crossing.
+
+This and the next two thresholds were set by trial. Lower ones reject more paths or demand more nodes, and
+higher ones let the rule be applied where its error estimate may be too small.
+"""
+
+LARGEST_DIP = 4
+"""An integrand that dips to e⁻⁴ of its envelope consists of separate peaks, which the rule has to resolve."""
+
+LARGEST_PHASE_PER_DECAY = 4
+"""So has an integrand whose phase changes, between two samples, by 4 radians for each factor e of decay."""
 
 
-class PathSurvey(NamedTuple):
-    """A lean, and what a path with it meets.
+class Hyperbola(NamedTuple):
+    """The path z(u) for the moneyness k. `inclination` takes the place of sin φ, and is negative to the left.
 
-    `reach` is the parameter from which on the envelope is negligible. `frequency` is the fastest change of
-    the exponent in a deep dip or a wavy tail: 0 if there is none, and infinite if the envelope rises.
+    `log_scale` is τ·ψ + `log_curve` at the crossing. It is taken out of every term, so that none overflows.
+    `rounding` is the relative rounding of a term. The last two fields are those of `PathScan`, or else 0.
     """
 
-    lean: Number
-    reach: Number
+    k: Number
+    crossing: Number
+    width: Number
+    inclination: Number
+    log_scale: Number
+    rounding: Number
+    truncation_point: Number
     frequency: Number
 
 
-class PathStart(NamedTuple):
-    """A path but for its lean. `upward` is the vertical part of its direction."""
+class PathScan(NamedTuple):
+    """What sampling a path of this inclination has shown.
 
-    k: Number
-    vertex: Number
-    width: Number
-    upward: Number
-    height: Number
+    The envelope is negligible from u = `truncation_point` on. `frequency` is the fastest oscillation that the
+    rule has to resolve, in radians per unit of u. It is 0 if there is none, and infinite for a rejected path.
+    """
+
+    inclination: Number
+    truncation_point: Number
+    frequency: Number
 
 
-def surveyed(market: Market, leg: Leg, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
-    """The full lean, a third of it or the vertical line: the first of those with the lowest frequency."""
-    best = _survey(market, leg, start, lean, depth)
+def hyperbola_for(market: Market, leg: Leg, k: Number, step_size: float) -> Hyperbola:
+    """The path of a leg at this moneyness, for a rule of this step size."""
+    tau, model, crossing = market.tau, market.model, saddle_point(market, leg, k)
+    slope = tau * law.cumulant(1, crossing, model) + log_curve(1, crossing, leg)
+    curvature = tau * law.cumulant(2, crossing, model) + inverse_distances(market, leg, crossing, 2)
+    # Near the saddle the integrand is a Gaussian in Im z, and the width is two of its standard deviations.
+    # That is at most twice the distance to a singularity, by `inverse_distances`. The hyperbolas for
+    # |Im u| < d cross the real axis within 0.39 widths of this one, and so meet no singularity.
+    width = 2 / sqrt(curvature + log_curve(2, crossing, leg))
+    log_scale = tau * law.cumulant(0, crossing, model) + log_curve(0, crossing, leg)
+    # A term takes about 8 roundings of its own, and the absolute error of its exponent is relative to it.
+    rounding = 8 + 2 * abs(log_scale) + (abs(crossing) + width) * (abs(k) + 2 * abs(slope))
+    # A path that is narrower than the rounding of its crossing has no accuracy, even if its terms are zero.
+    rounding = rounding + epsilon() * abs(crossing) / width + 2 * abs(market.log_discount)
+    rounding = rounding + 2 * tau * law.term_size(make_complex(crossing, width), model)
+    rounding = rounding + curve_rounding(abs(crossing) + width, leg)
+    inclination = _full_inclination(market, leg, k)
+    path = Hyperbola(k, crossing, width, inclination, log_scale, rounding, 0 * width, 0 * width)
+    if not law.needs_path_scan:
+        return path
+    inclination = inclination * _share_within_strip(market, crossing, inclination)
+    scan = _best_scan(market, leg, path, inclination, -log(negligible_share(step_size)))
+    return Hyperbola(
+        k, crossing, width, scan.inclination, log_scale, rounding, scan.truncation_point, scan.frequency
+    )
+
+
+def negligible_share(step_size: float) -> Number:
+    """The share of the sum below which a term ends the path: e⁻³ of the rule's own error, as a margin.
+
+    A very small step size is chosen for oscillations and not for accuracy, so the share has a lower limit.
+    """
+    return maximum(exp(-frac(CONVERGENCE_RATE / step_size + 3, 1)), epsilon() / 10**6)
+
+
+def is_worth_trying(path: Hyperbola, k: Number) -> Any:
+    """Whether a path may serve another moneyness, on the same side of the money.
+
+    At a distance δ in k the terms exceed those of the best path by exp((δ·width)²/8), and so does the error.
+    The limit of 6 makes that e^4.5 = 90. The error estimate then decides.
+    """
+    return (abs(k - path.k) * path.width <= 6) & (k * path.k > 0)
+
+
+def is_as_good(path: Hyperbola, k: Number) -> Any:
+    """Whether a path made for this moneyness would be no better: by the same formula, it would gain 3%."""
+    return (k == path.k) | ((abs(k - path.k) * path.width <= 0.5) & (k * path.k > 0))
+
+
+def _full_inclination(market: Market, leg: Leg, k: Number) -> Number:
+    """±sin φ, toward the side on which the integrand is smaller far out."""
+    right, left = make_complex(FAR * SINE, FAR * COSINE), make_complex(-FAR * SINE, FAR * COSINE)
+    difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
+    difference = market.tau * difference + (log_curve(0, right, leg) - log_curve(0, left, leg))
+    return where(2 * FAR * SINE * k + difference.real > 0, -SINE, SINE)
+
+
+def _share_within_strip(market: Market, crossing: Number, inclination: Number) -> Number:
+    """The share of its inclination with which a path stays in the strip until it is above every singularity.
+
+    ψ is analytic wherever Re z is within the strip. As a margin, the path goes only half way to its edge.
+    """
+    available = where(inclination > 0, market.upper - crossing, crossing - market.lower) / 2
+    needed = law.singularity_distance(market.model) * abs(inclination) / COSINE
+    return where(needed <= available, frac(1, 1), available / (needed + TINY))
+
+
+def _best_scan(
+    market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cutoff: Number
+) -> PathScan:
+    """Of this inclination, a third of it and the vertical line, the first that has the lowest frequency."""
+    best = _scan(market, leg, path, inclination, log_cutoff)
     for thirds in (1, 0):
         if anywhere(best.frequency > 0):
-            other = _survey(market, leg, start, lean * thirds / 3, depth)
+            other = _scan(market, leg, path, inclination * thirds / 3, log_cutoff)
             keep = best.frequency <= other.frequency
-            best = PathSurvey(
-                where(keep, best.lean, other.lean),
-                where(keep, best.reach, other.reach),
+            best = PathScan(
+                where(keep, best.inclination, other.inclination),
+                where(keep, best.truncation_point, other.truncation_point),
                 where(keep, best.frequency, other.frequency),
             )
     return best
 
 
-def _survey(market: Market, leg: Leg, start: PathStart, lean: Number, depth: Number) -> PathSurvey:
-    reach = frequency = phase = 0 * start.width
-    # Beyond the support of a law the vertex runs off to infinity, and there is nothing to resolve.
-    going, has_mass = reach + 1, start.vertex * start.k + start.height > -1e6
-    for stride in range(1, STRIDES + 1):
-        half_exp = exp(frac(stride, 2)) / 2
-        across, up = half_exp + 0.25 / half_exp - 1, half_exp - 0.25 / half_exp
-        offset = start.width * make_complex(lean * across, start.upward * up)
-        dip = market.tau * law.ripple(start.vertex + offset, market.model)
-        psi = law.cumulant(0, start.vertex + offset, market.model)
-        exponent = offset * start.k + market.tau * psi + log_curve(0, start.vertex + offset, leg)
-        envelope, turn, phase = exponent.real - start.height + dip, abs(exponent.imag - phase), exponent.imag
-        # An integrand that turns far faster than it decays has a long tail of waves, however small they are.
-        is_wavy = (going > 0) & has_mass & (turn > WAVY * (4 + abs(envelope)))
-        frequency = where(is_wavy, maximum(frequency, 4 * turn), frequency)
-        reach, is_deep = reach + going / 2, (going > 0) & (dip > DEEP_DIP)
-        if anywhere(is_deep):
-            slope = start.k + market.tau * law.cumulant(1, start.vertex + offset, market.model)
-            frequency = where(is_deep, maximum(frequency, abs(slope * offset)), frequency)
-        # The vertical line is the last resort, and is followed however high its envelope is.
-        is_level = (envelope < HIGHEST_RISE) | (lean == 0)
-        frequency = where((going == 0) | is_level, frequency, inf)
-        going = where(is_level & (envelope >= -depth), going, 0 * going)
-        if not anywhere(going > 0):
+def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cutoff: Number) -> PathScan:
+    """Sample the path with another inclination, until its envelope has fallen to exp(-log_cutoff)."""
+    tau, model, cosine = market.tau, market.model, COSINE + 0 * path.width
+    truncation_point = frequency = phase = 0 * path.width
+    # `active` is 1 for each option whose scan goes on, and 0 for the others.
+    active = truncation_point + 1
+    # Beyond the support of a law the crossing tends to infinity and the leg is 0, so no oscillation matters.
+    has_mass = path.crossing * path.k + path.log_scale > -1e6
+    for n in range(1, SCAN_POINTS + 1):
+        half_exp = exp(frac(n, 2)) / 2
+        cosh, sinh = half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp
+        offset = path.width * make_complex(inclination * (cosh - 1), cosine * sinh)
+        z = path.crossing + offset
+        dip = tau * law.oscillation_depth(z, model)
+        exponent = offset * path.k + tau * law.cumulant(0, z, model) + log_curve(0, z, leg)
+        log_envelope = exponent.real - path.log_scale + dip
+        phase_change, phase = abs(exponent.imag - phase), exponent.imag
+        # The added 4 exempts the first samples, where nothing has decayed yet.
+        oscillates = phase_change > LARGEST_PHASE_PER_DECAY * (4 + abs(log_envelope))
+        # The samples are 1/2 apart, and a further factor of 2 is a margin.
+        frequency = where(
+            (active > 0) & has_mass & oscillates, maximum(frequency, 4 * phase_change), frequency
+        )
+        truncation_point, dips = truncation_point + active / 2, (active > 0) & (dip > LARGEST_DIP)
+        if anywhere(dips):
+            # This is the derivative of the exponent in u, since dz/du is about as large as the offset.
+            rate_of_change = abs((path.k + tau * law.cumulant(1, z, model)) * offset)
+            frequency = where(dips, maximum(frequency, rate_of_change), frequency)
+        # The vertical line is the last choice, and is never rejected.
+        is_acceptable = (log_envelope < LARGEST_RISE) | (inclination == 0)
+        frequency = where((active == 0) | is_acceptable, frequency, inf)
+        active = where(is_acceptable & (log_envelope >= -log_cutoff), active, 0 * active)
+        if not anywhere(active > 0):
             break
-    # A law with an atom does not decay on the vertical line, so there any path that stays level is better.
-    return PathSurvey(lean, reach, where((going > 0) & (lean == 0), frequency + 1e30, frequency))
+    # If the law has an atom, nothing decays on the vertical line. Any path that was not rejected is better.
+    frequency = where((active > 0) & (inclination == 0), frequency + 1e30, frequency)
+    return PathScan(inclination, truncation_point, frequency)

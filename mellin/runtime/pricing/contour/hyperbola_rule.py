@@ -1,183 +1,135 @@
-"""One leg as the integral of exp(zk + τψ(z)) times the payoff's Laplace transform, along a hyperbola.
+"""The trapezoid rule on a `Hyperbola`, and the estimate of its error.
 
-The hyperbola passes through the saddle point, so nothing cancels however deep the tail, and leans toward
-the side where the integrand decays. The trapezoid rule in its parameter converges geometrically.
-docs/accuracy.md derives the step and the error estimate.
+The lower half of the path gives the complex conjugate of the upper half. So with f(u) the integrand times
+dz/du, and h the step size, a leg is
+
+    (1/2πi)·∫ f(u) du  ≈  (h/π)·Im(f(0)/2 + f(h) + f(2h) + …).
+
+A driver calls `integrand_at` for each node, divides by the payoff's poles, adds up the `NodeSums`, and gives
+them to `leg_integral`.
 """
 
-import math
 from typing import Any, NamedTuple
 
-from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, make_complex, vanishes
-from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, pi, power, sqrt, where
-from mellin.runtime.pricing.contour.hyperbola import PathStart, surveyed
-from mellin.runtime.pricing.contour.saddle_search import inverse_distances, saddle_point
+from mellin.runtime.arithmetic.numpy_primitives import (
+    TINY,
+    always_underflows,
+    anywhere,
+    epsilon,
+    make_complex,
+)
+from mellin.runtime.functions import Number, exp, frac, inf, pi, power, sqrt, where
+from mellin.runtime.pricing.contour.hyperbola import CONVERGENCE_RATE, COSINE, FAR, SINE, Hyperbola
 from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness
 from mellin.runtime.pricing.law_and_contract import law
-from mellin.runtime.pricing.payoff.curve_gammas import curve_rounding, log_curve
+from mellin.runtime.pricing.payoff.curve_gammas import log_curve
 
-LEAN_SINE, LEAN_COSINE = 5 / 13, 12 / 13
-"""About π/8: half way to the angle at which a Gaussian stops decaying. Any nearby pair serves."""
+SQUARING_MARGIN = 3_000
+"""The error of the rule is estimated as this many times E²/M, with E the error at twice the step size.
 
-CONVERGENCE_RATE = 2 * math.pi * (math.pi / 8)
-"""The integrand is analytic within π/8 of the real parameter, so the rule errs by exp(-this/step)."""
+M is the magnitude of the terms. If the error at step size h is A·M·exp(-2πd/h), then it equals E²/(A·M). The
+constant A is unknown, so this value stands for 1/A, and is a margin that was set by trial. On 1,583 random
+calls under Variance Gamma, Black-Scholes, NIG and FMLS whose error in the first pass was above their
+rounding, 1/A had a median of 0.4 and was 2.3 at most. A larger margin sends more options to the next pass.
+"""
 
-FAR = 1e30
-"""A distance from the real axis at which the integrand shows on which side it decays."""
+TRUNCATION_MARGIN = 100
+"""The terms beyond the last node are estimated as this many times the last term.
 
-
-class Hyperbola(NamedTuple):
-    """z(u) = vertex + width·(lean·(cosh u - 1) + i·LEAN_COSINE·sinh u), made for the moneyness k.
-
-    `height` is τψ + `log_curve` at the vertex, and `rounding` is that of the integrand at a node. `reach` and
-    `frequency` are those of `leaning.PathSurvey`, and 0 under a balanced law.
-    """
-
-    k: Number
-    vertex: Number
-    width: Number
-    lean: Number
-    height: Number
-    rounding: Number
-    reach: Number
-    frequency: Number
+If the integrand falls at least as 1/z², each term is at most exp(-h) times the one before, and they add up to
+less than 1/h times the last. That is 27 at the step size of the last ordinary pass; the rest is a margin.
+"""
 
 
 class NodeSums(NamedTuple):
-    """Sums over the terms t of the trapezoid rule, on the upper half of a path.
+    """Sums over the terms tₙ = f(n·h) of the rule, with the first one halved.
 
-    `total` is Σ Im t, and `alternating` is the same with alternating signs. `companion` is Σ ±n·Re t over
-    the nodes n, which oscillates in k as `alternating` does, but a quarter of a period later. `slope` is
-    Σ Im(z·t), which gives the derivative in k. `magnitude` is Σ |t|, and `last` is the last |t|.
+    `total` is Σ Im tₙ. `alternating` is Σ (-1)ⁿ·Im tₙ, by which the rule of twice the step size differs from
+    this one. As a function of k that oscillates, and `out_of_phase`, which is Σ (-1)ⁿ·n·Re tₙ, does so a
+    quarter of a period later. `slope` is Σ Im(zₙ·tₙ), which gives the derivative in k. `magnitude` is Σ |tₙ|,
+    and `last` is the last |tₙ|.
     """
 
     total: Number
     alternating: Number
-    companion: Number
+    out_of_phase: Number
     slope: Number
     magnitude: Number
     last: Number
 
 
-def trapezoid_step(nats: float) -> float:
-    """The step of the rule that gives this accuracy."""
-    return CONVERGENCE_RATE / (nats + 3)
+def trapezoid_step(log_accuracy: float) -> float:
+    """The h for which exp(-2πd/h) is exp(-log_accuracy), with a margin of e³ for the unknown constant."""
+    return CONVERGENCE_RATE / (log_accuracy + 3)
 
 
-def negligible_at(step: float) -> Number:
-    """The share of the sum below which the terms of a rule with this step no longer count."""
-    return maximum(exp(-frac(CONVERGENCE_RATE / step + 3, 1)), epsilon() / 10**6)
+def resolves_oscillation(path: Hyperbola, step_size: float) -> Any:
+    """Whether the rule has over two nodes in each period of the path's frequency (Nyquist's condition)."""
+    return step_size * path.frequency < pi
 
 
-def path_for(market: Market, leg: Leg, k: Number, step: float) -> Hyperbola:
-    """The path of a leg, for a rule with this step."""
-    vertex = saddle_point(market, leg, k)
-    slope = market.tau * law.cumulant(1, vertex, market.model) + log_curve(1, vertex, leg)
-    curvature = market.tau * law.cumulant(2, vertex, market.model) + inverse_distances(market, leg, vertex, 2)
-    curvature = curvature + log_curve(2, vertex, leg)
-    # The curvature is at least 1/distance² of the nearest singularity, so this width keeps clear of it.
-    width = 2 / sqrt(curvature)
-    height = market.tau * law.cumulant(0, vertex, market.model) + log_curve(0, vertex, leg)
-    rounding = 8 + 2 * abs(height) + (abs(vertex) + width) * (abs(k) + 2 * abs(slope))
-    # A path that is narrower than the rounding of its vertex has no accuracy, even if its terms are zero.
-    rounding = rounding + epsilon() * abs(vertex) / width + 2 * abs(market.log_discount)
-    rounding = rounding + 2 * market.tau * law.term_size(make_complex(vertex, width), market.model)
-    rounding, lean = rounding + curve_rounding(abs(vertex) + width, leg), _lean(market, leg, k)
-    if law.balanced:
-        return Hyperbola(k, vertex, width, lean, height, rounding, 0 * width, 0 * width)
-    lean = lean * _share_of_lean(market, vertex, lean)
-    start = PathStart(k, vertex, width, LEAN_COSINE + 0 * width, height)
-    survey = surveyed(market, leg, start, lean, -log(negligible_at(step)))
-    return Hyperbola(k, vertex, width, survey.lean, height, rounding, survey.reach, survey.frequency)
-
-
-def _lean(market: Market, leg: Leg, k: Number) -> Number:
-    """The sine of the angle from the vertical, toward the side on which the integrand is smaller far out."""
-    right = make_complex(FAR * LEAN_SINE, FAR * LEAN_COSINE)
-    left = make_complex(-FAR * LEAN_SINE, FAR * LEAN_COSINE)
-    difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
-    difference = market.tau * difference + (log_curve(0, right, leg) - log_curve(0, left, leg))
-    return where(2 * FAR * LEAN_SINE * k + difference.real > 0, -LEAN_SINE, LEAN_SINE)
-
-
-def _share_of_lean(market: Market, vertex: Number, lean: Number) -> Number:
-    """How much of its lean a path keeps, so that it stays in the strip until it is above every singularity.
-
-    The cumulant is analytic in the strip at any height. The path uses half of the room that is left there.
-    """
-    room = where(lean > 0, market.upper - vertex, vertex - market.lower) / 2
-    needed = law.singular_height(market.model) * abs(lean) / LEAN_COSINE
-    return where(needed <= room, frac(1, 1), room / (needed + TINY))
-
-
-def node(
+def integrand_at(
     market: Market, leg: Leg, path: Hyperbola, cosh: Number, sinh: Number
 ) -> tuple[Number, Number, Number]:
-    """z - vertex, ψ(z), and the integrand in u without the payoff's poles, over its size at the vertex."""
-    across, up = path.width * path.lean, make_complex(0, path.width * LEAN_COSINE)
-    offset, tangent = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
-    psi = law.cumulant(0, path.vertex + offset, market.model)
-    height = market.tau * psi + log_curve(0, path.vertex + offset, leg)
-    kernel = exp(offset * path.k + (height - path.height)) * tangent
+    """At the u with this cosh and sinh: the offset z - crossing, ψ(z), and f(u) without the payoff's poles.
+
+    The factor exp(crossing·k + log_scale) is left out of f, and `leg_integral` puts it back.
+    """
+    across, up = path.width * path.inclination, make_complex(0, path.width * COSINE)
+    offset, dz_du = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
+    psi = law.cumulant(0, path.crossing + offset, market.model)
+    exponent = market.tau * psi + log_curve(0, path.crossing + offset, leg)
+    integrand = exp(offset * path.k + (exponent - path.log_scale)) * dz_du
     if leg.cut_side != 0:
-        kernel = kernel * power(leg.cut_side * from_pole(path, leg.poles[0], offset), -leg.exponent)
-    return offset, psi, kernel
+        integrand = integrand * power(leg.cut_side * from_pole(path, leg.poles[0], offset), -leg.exponent)
+    return offset, psi, integrand
 
 
 def from_pole(path: Hyperbola, pole: Number, offset: Number) -> Number:
-    """z - pole, in a form that keeps its digits when the vertex is close to the pole."""
-    return (path.vertex - pole) + offset
+    """z - pole, in a form that keeps its digits when the crossing is close to the pole."""
+    return (path.crossing - pole) + offset
 
 
-def integral_of(
-    market: Market, path: Hyperbola, moneyness: Moneyness, step: float, sums: NodeSums
+def leg_integral(
+    market: Market, path: Hyperbola, moneyness: Moneyness, step_size: float, sums: NodeSums
 ) -> tuple[Number, Number]:
-    """The discounted leg and its error."""
-    rounding = epsilon() * (path.rounding + abs(path.vertex * (moneyness.k - path.k))) * sums.magnitude
-    error = _discretisation(path, step, sums) + rounding + moneyness.error * abs(sums.slope) + 100 * sums.last
-    if anywhere(moneyness.error > abs(moneyness.k)):
-        error = error + where(
-            moneyness.error > abs(moneyness.k), _atom(market, path) * sums.magnitude, 0 * error
-        )
-    exponent = path.vertex * moneyness.k + (path.height + market.log_discount)
-    factor = exp(exponent) * (step / pi)
-    # Should the factor underflow, the sums may still be large enough to matter.
+    """The discounted leg, and its error from the step size, rounding, the error of k and truncation."""
+    rounding_error = (
+        epsilon() * (path.rounding + abs(path.crossing * (moneyness.k - path.k))) * sums.magnitude
+    )
+    error = _discretisation_error(path, step_size, sums) + rounding_error
+    error = error + moneyness.error * abs(sums.slope) + TRUNCATION_MARGIN * sums.last
+    may_be_zero = moneyness.error > abs(moneyness.k)
+    if anywhere(may_be_zero):
+        # If X has an atom at 0, a price can jump at k = 0, which its slope does not show.
+        error = error + where(may_be_zero, _atom_at_zero(market, path) * sums.magnitude, 0 * error)
+    exponent = path.crossing * moneyness.k + (path.log_scale + market.log_discount)
+    factor = exp(exponent) * (step_size / pi)
+    # TINY stands for a factor that has underflowed, since the sums may still be large enough to matter.
     value, error = factor * sums.total, factor * error + TINY * sums.magnitude
-    if not anywhere(vanishes(exponent)):
+    if not anywhere(always_underflows(exponent)):
         return value, error
-    # The integrand at the vertex bounds the integral, so here the sums do not matter, even if they are NaN.
-    return where(vanishes(exponent), factor, value), where(vanishes(exponent), factor, error)
+    # The integrand at the crossing bounds the integral, so here the leg is 0, even if the sums are NaN.
+    is_zero = always_underflows(exponent)
+    return where(is_zero, factor, value), where(is_zero, factor, error)
 
 
-def _atom(market: Market, path: Hyperbola) -> Number:
-    """About the mass at X = 0, over the size of the integrand. A price jumps there, which no slope shows."""
-    far = make_complex(0 * path.vertex, 0 * path.vertex + FAR)
-    return exp(market.tau * law.cumulant(0, far, market.model).real - path.height)
+def _atom_at_zero(market: Market, path: Hyperbola) -> Number:
+    """P(X = 0) over exp(log_scale). That probability is the limit of the characteristic function far out."""
+    far = make_complex(0 * path.crossing, 0 * path.crossing + FAR)
+    return exp(market.tau * law.cumulant(0, far, market.model).real - path.log_scale)
 
 
-def _discretisation(path: Hyperbola, step: float, sums: NodeSums) -> Number:
-    """The error of the rule, from the alternating sum, which is the error with twice the step."""
-    # That sum passes through zero at some strikes, and there its companion shows its size.
-    coarse = abs(sums.alternating) + abs(sums.companion) * step / 2
-    if law.balanced:
-        # Halving the step squares the error.
-        return 3_000 * coarse * (coarse / (sums.magnitude + TINY))
-    # A small part of the integrand may converge more slowly than the rest, above all on an upright path.
-    is_quick = law.tame & (abs(path.lean) > LEAN_SINE / 2)
-    share = where(is_quick, 100 * sqrt(coarse / (sums.magnitude + TINY)), frac(30, 1))
-    return where(resolves(path, step), share * coarse, inf)
-
-
-def resolves(path: Hyperbola, step: float) -> Any:
-    """Whether the step is short enough for the waves that the survey found."""
-    return step * path.frequency < pi
-
-
-def is_near(path: Hyperbola, k: Number) -> Any:
-    """Whether the path is worth trying at another moneyness: three deviations off the saddle cost e^4.5."""
-    return (abs(k - path.k) * path.width <= 6) & (k * path.k > 0)
-
-
-def is_equivalent(path: Hyperbola, k: Number) -> Any:
-    """Whether a path made for this moneyness would be no better: a quarter of a deviation costs only 3%."""
-    return (k == path.k) | ((abs(k - path.k) * path.width <= 0.5) & (k * path.k > 0))
+def _discretisation_error(path: Hyperbola, step_size: float, sums: NodeSums) -> Number:
+    """The error of the rule, extrapolated from the error of the rule with twice the step size."""
+    # The alternating sum passes through zero at some strikes. There the other sum shows its amplitude.
+    coarse_error = abs(sums.alternating) + abs(sums.out_of_phase) * step_size / 2
+    relative = coarse_error / (sums.magnitude + TINY)
+    if not law.needs_path_scan:
+        return SQUARING_MARGIN * coarse_error * relative
+    # Here a small part of the integrand may converge more slowly than the rest. So halving the step size is
+    # taken to raise the error only to the power 3/2. If the inclination was reduced, which narrows the strip
+    # of analyticity, or if ψ oscillates, no gain is assumed at all. Both margins were set by trial.
+    can_extrapolate = law.has_polynomial_growth & (abs(path.inclination) > SINE / 2)
+    factor = where(can_extrapolate, 100 * sqrt(relative), frac(30, 1))
+    return where(resolves_oscillation(path, step_size), factor * coarse_error, inf)

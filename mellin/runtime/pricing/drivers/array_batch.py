@@ -1,7 +1,7 @@
-"""Options as rows whose entries are floats, or arrays over the options.
+"""The records of the NumPy driver. In its rows an entry is a float, or an array over the options.
 
-While the `common` row holds floats only, coefficients and contours are computed once. A batch is often a
-hundred options, where each NumPy call costs more than its arithmetic, so floats stay floats where they can.
+While the shared row holds only floats, coefficients and contours are computed once for all the options. There
+are often only a hundred, so a NumPy call costs more than its arithmetic, and a float is not made an array.
 """
 
 from collections.abc import Sequence
@@ -10,70 +10,84 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.flat_rows import SPOT, Leg, Market, Moneyness, leg_of, market_of, moneyness
+from mellin.runtime.pricing.flat_rows import (
+    SPOT,
+    Leg,
+    Market,
+    Moneyness,
+    Row,
+    leg_of,
+    market_of,
+    moneyness_at,
+    take,
+    varies,
+)
 from mellin.runtime.pricing.payoff.monomial_moments import Moment, moment_of
-from mellin.runtime.pricing.tolerances import is_accurate
+from mellin.runtime.pricing.tolerances import UNRESOLVED, is_accurate
 
-Row = Sequence[Number]
+
+class Options(NamedTuple):
+    """The rows of some options, and the arrays that a kernel fills in, indexed by [option, output]."""
+
+    shared_row: Row
+    option_row: Row
+    values: Any
+    errors: Any
+    methods: Any
+
+    def unresolved(self) -> Any:
+        """The indices of the options that have not met their tolerance."""
+        return np.flatnonzero(self.methods == UNRESOLVED)
 
 
 class Batch(NamedTuple):
-    """Some options, with what both methods need of them. `moneyness` has that of each leg, as arrays."""
+    """`size` options, with what both methods need of them. `moneyness` has that of each leg, as arrays."""
 
     size: int
     outputs: int
-    common: Row
-    own: Row
+    shared_row: Row
+    option_row: Row
     market: Market
     moments: Sequence[Moment]
     moneyness: Sequence[Moneyness]
 
 
 class LegValues(NamedTuple):
-    """A leg's values and errors for the `chosen` options, and the vertex of its contour."""
+    """One leg of the `chosen` options: its crossing, and its values and errors by [output, option]."""
 
     chosen: Any
-    vertex: Number
+    crossing: Number
     values: Number
     errors: Number
 
 
-def batch_of(common: Row, own: Row, size: int, outputs: int) -> Batch:
-    market = market_of(common)
-    levels = [own[leg_of(common, market, index).level_at] for index in range(market.leg_count)]
+def batch_of(shared_row: Row, option_row: Row, size: int, outputs: int) -> Batch:
+    market = market_of(shared_row)
+    levels = [option_row[leg_of(shared_row, market, index).level_at] for index in range(market.leg_count)]
     levels = [level if type(level) is np.ndarray else np.full(size, level) for level in levels]
-    moments = [moment_of(common, market, index) for index in range(market.monomial_count)]
-    return Batch(
-        size, outputs, common, own, market, moments, [moneyness(market, own[SPOT], x) for x in levels]
-    )
+    moments = [moment_of(shared_row, market, index) for index in range(market.monomial_count)]
+    moneyness = [moneyness_at(market, option_row[SPOT], level) for level in levels]
+    return Batch(size, outputs, shared_row, option_row, market, moments, moneyness)
 
 
 def subset(batch: Batch, chosen: Any) -> Batch:
-    """The options at these indices, which are in order."""
+    """The options at these indices, which are in ascending order."""
     if len(chosen) == batch.size:
         return batch
-    if varies(batch.common):
-        return batch_of(take(batch.common, chosen), take(batch.own, chosen), len(chosen), batch.outputs)
-    ks = [Moneyness(*take(leg, chosen)) for leg in batch.moneyness]
+    option_row = take(batch.option_row, chosen)
+    if varies(batch.shared_row):
+        return batch_of(take(batch.shared_row, chosen), option_row, len(chosen), batch.outputs)
+    moneyness = [Moneyness(*take(leg, chosen)) for leg in batch.moneyness]
     return Batch(
-        len(chosen), batch.outputs, batch.common, take(batch.own, chosen), batch.market, batch.moments, ks
+        len(chosen), batch.outputs, batch.shared_row, option_row, batch.market, batch.moments, moneyness
     )
 
 
 def leg_in(batch: Batch, index: int) -> Leg:
-    return leg_of(batch.common, batch.market, index)
-
-
-def take(row: Row, chosen: Any) -> list[Number]:
-    return [entry[chosen] if type(entry) is np.ndarray and entry.ndim else entry for entry in row]
-
-
-def varies(row: Row) -> bool:
-    """Whether any entry differs between the options."""
-    return np.ndarray in map(type, row)
+    return leg_of(batch.shared_row, batch.market, index)
 
 
 def all_accurate(values: Any, errors: Any) -> Any:
-    """For each option, whether all its outputs meet their tolerance. Outputs run down the arrays."""
+    """For each option, whether all its outputs meet their tolerance. The indices are [output, option]."""
     accurate = is_accurate(values[0], errors[0], 0)
     return accurate & is_accurate(values[1:], errors[1:], 1).all(0) if len(values) > 1 else accurate

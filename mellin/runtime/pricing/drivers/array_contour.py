@@ -1,4 +1,7 @@
-"""One leg of a batch along contours. Nodes run down the arrays, and options across."""
+"""One leg of a batch by the contour, with NumPy. The indices are [node, option] or [output, node, option].
+
+Strikes of one market share a path where they can, since their terms differ only by exp(offset·(k - path.k)).
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,154 +9,174 @@ from typing import Any
 import numpy as np
 
 from mellin.runtime.arithmetic.numpy_primitives import anywhere, largest, zeros
-from mellin.runtime.pricing.contour.hyperbola_rule import (
+from mellin.runtime.pricing.contour.hyperbola import (
     Hyperbola,
+    hyperbola_for,
+    is_as_good,
+    is_worth_trying,
+    negligible_share,
+)
+from mellin.runtime.pricing.contour.hyperbola_rule import (
     NodeSums,
     from_pole,
-    integral_of,
-    is_equivalent,
-    is_near,
-    negligible_at,
-    node,
-    path_for,
-    resolves,
+    integrand_at,
+    leg_integral,
+    resolves_oscillation,
     trapezoid_step,
 )
-from mellin.runtime.pricing.drivers.array_batch import Batch, LegValues, all_accurate, leg_in, subset, varies
-from mellin.runtime.pricing.flat_rows import Market
-from mellin.runtime.pricing.greek_multipliers import compensator_of, multipliers
+from mellin.runtime.pricing.drivers.array_batch import Batch, LegValues, all_accurate, leg_in, subset
+from mellin.runtime.pricing.flat_rows import Market, varies
+from mellin.runtime.pricing.greek_multipliers import compensator_of, fill_multipliers
 from mellin.runtime.pricing.law_and_contract import law
-from mellin.runtime.pricing.tolerances import COARSE_STEP, most_nodes
+from mellin.runtime.pricing.tolerances import COARSE_STEP_SIZE, SHARED_PATH_MARGIN, most_nodes
 
-BLOCK = 96
-"""Nodes per pass along a path. It is even, so that signs alternate across passes."""
+NODES_AT_ONCE = 96
+"""The nodes are computed in blocks of this many. It is even, so that the signs alternate across blocks.
 
-SHARED_PATHS = 12
-"""The most paths that the strikes of one market share, before those that are left get one each.
-
-Strikes that lie many deviations apart would otherwise be integrated one at a time. Twelve paths cost about
-as much for each strike as a path of its own.
+One block reaches u = 9 in the first pass, 4,000 widths from the crossing, which serves most integrands.
 """
 
-OWN_PATHS = 2048
-"""The most options that are integrated at once on paths of their own, which bounds the working memory."""
+MOST_SHARED_PATHS = 12
+"""The most paths that the strikes of one market share, before those that are left get one each.
 
-_INDEX = np.arange(float(BLOCK))[:, None]
-_SIGNS = (-1.0) ** np.arange(BLOCK)[:, None]
-_ONE = np.ones((1, 1, 1))
+Strikes that are far apart would otherwise be integrated one at a time. Twelve shared paths cost about as much
+for each strike as a path of its own.
+"""
+
+PATHS_AT_ONCE = 2048
+"""The most options that are integrated together on separate paths. A block of their nodes takes 3 MB."""
+
+_INDICES = np.arange(float(NODES_AT_ONCE))[:, None]
+_SIGNS = (-1.0) ** _INDICES
+_PRICE_MULTIPLIER = np.ones((1, 1, 1))
+"""The n and the (-1)ⁿ of the nodes of a block, and the multiplier where the price is the only output."""
 
 
-def by_contour(batch: Batch, index: int, live: Any, nats: float) -> Iterator[LegValues]:
-    usable = live & np.isfinite(batch.moneyness[index].k)
-    if anywhere(overflowed := live ^ usable):
+def leg_by_contour(batch: Batch, index: int, has_leg: Any, log_accuracy: float) -> Iterator[LegValues]:
+    """One pass over the leg of this index, for the options of the mask. It yields them in groups."""
+    is_finite = has_leg & np.isfinite(batch.moneyness[index].k)
+    if anywhere(overflowed := has_leg ^ is_finite):
         yield LegValues(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
-    pending = usable.nonzero()[0]
-    yield from (_on_own_paths if varies(batch.common) else _on_shared_paths)(batch, index, pending, nats)
+    on_paths = _on_separate_paths if varies(batch.shared_row) else _on_shared_paths
+    yield from on_paths(batch, index, is_finite.nonzero()[0], log_accuracy)
 
 
-def _on_own_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterator[LegValues]:
-    for start in range(0, len(pending), OWN_PATHS):
-        chosen = pending[start : start + OWN_PATHS]
-        part = subset(batch, chosen)
-        path = path_for(part.market, leg_in(part, index), part.moneyness[index].k, trapezoid_step(nats))
-        yield LegValues(chosen, path.vertex, *_integrate(part, index, path, nats))
+def _on_separate_paths(batch: Batch, index: int, pending: Any, log_accuracy: float) -> Iterator[LegValues]:
+    step_size = trapezoid_step(log_accuracy)
+    for start in range(0, len(pending), PATHS_AT_ONCE):
+        chosen = pending[start : start + PATHS_AT_ONCE]
+        group = subset(batch, chosen)
+        path = hyperbola_for(group.market, leg_in(group, index), group.moneyness[index].k, step_size)
+        yield LegValues(chosen, path.crossing, *_integrate(group, index, path, log_accuracy))
 
 
-def _on_shared_paths(batch: Batch, index: int, pending: Any, nats: float) -> Iterator[LegValues]:
-    """The smallest |k| needs the longest path, which then serves its neighbours too."""
-    step = trapezoid_step(nats)
-    for _ in range(SHARED_PATHS):
+def _on_shared_paths(batch: Batch, index: int, pending: Any, log_accuracy: float) -> Iterator[LegValues]:
+    """Each path is made for the smallest |k| that is left, which needs the longest, and is tried near it."""
+    step_size = trapezoid_step(log_accuracy)
+    for _ in range(MOST_SHARED_PATHS):
         if not len(pending):
             return
         k = batch.moneyness[index].k[pending]
-        path = path_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()), step)
-        near = is_near(path, k) | (k == path.k)
-        chosen = pending[near]
-        part = subset(batch, chosen)
-        values, errors = _integrate(part, index, path, nats)
-        accurate, k = all_accurate(values, 2 * errors), part.moneyness[index].k
-        is_too_coarse = step > COARSE_STEP and anywhere((k == path.k) & ~accurate)
-        done = accurate | is_equivalent(path, k) | is_too_coarse
+        path = hyperbola_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()), step_size)
+        served = is_worth_trying(path, k) | (k == path.k)
+        chosen = pending[served]
+        group = subset(batch, chosen)
+        values, errors = _integrate(group, index, path, log_accuracy)
+        accurate, k = all_accurate(values, SHARED_PATH_MARGIN * errors), group.moneyness[index].k
+        is_too_coarse = step_size > COARSE_STEP_SIZE and anywhere((k == path.k) & ~accurate)
+        done = accurate | is_as_good(path, k) | is_too_coarse
         if anywhere(~done):
-            near[near], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
-        yield LegValues(chosen, path.vertex, values, errors)
-        pending = pending[~near]
-    yield from _on_own_paths(batch, index, pending, nats)
+            served[served], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
+        yield LegValues(chosen, path.crossing, values, errors)
+        pending = pending[~served]
+    yield from _on_separate_paths(batch, index, pending, log_accuracy)
 
 
-def _integrate(batch: Batch, index: int, path: Hyperbola, nats: float) -> tuple[Any, Any]:
+def _integrate(batch: Batch, index: int, path: Hyperbola, log_accuracy: float) -> tuple[Any, Any]:
     """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
-    step = trapezoid_step(nats)
-    least = 0 if law.balanced else int(largest(np.nan_to_num(path.reach)) / step) + 1
-    moneyness, negligible, is_shared = batch.moneyness[index], negligible_at(step), type(path.k) is float
+    step_size, moneyness, is_shared = (
+        trapezoid_step(log_accuracy),
+        batch.moneyness[index],
+        type(path.k) is float,
+    )
+    negligible = negligible_share(step_size)
+    fewest = int(largest(np.nan_to_num(path.truncation_point)) / step_size) + 1 if law.needs_path_scan else 0
+    # A rule that cannot resolve the integrand gets one block, after which its error is infinite.
+    most = most_nodes(log_accuracy) if anywhere(resolves_oscillation(path, step_size)) else 1
     signed, magnitude = np.zeros((4, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
-    for start in range(0, most_nodes(nats) if anywhere(resolves(path, step)) else 1, BLOCK):
-        offset, psi, weighted = _kernels(batch, index, path, (start + _INDEX) * step)
-        z, count, last = path.vertex + offset, BLOCK, 0
+    for start in range(0, most, NODES_AT_ONCE):
+        offset, psi, weighted = _weighted_integrands(batch, index, path, (start + _INDICES) * step_size)
+        z, count, last = path.crossing + offset, NODES_AT_ONCE, 0
         if is_shared and not start:
-            # A shared path is cut where its terms end, before they are moved to each strike.
+            # Shifting the terms to each strike is the costly part, so negligible ones are dropped first. The
+            # integrand with the fewest poles decays most slowly.
             _, slowest = weighted[0]
-            count = min(max(_nodes_that_count(slowest, z, batch.outputs, negligible), least), BLOCK)
-        factors = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
-        shifts = _shifts(offset[:count], moneyness.k - path.k) if is_shared else None
-        for weight, kernel in weighted:
-            more_signed, more_magnitude, its_last = _node_sums(
-                factors * kernel[:count], z[:count], shifts, start
+            count = min(max(_count_of_nodes(slowest, z, batch.outputs, negligible), fewest), NODES_AT_ONCE)
+        multipliers = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
+        shifts = _shift_factors(offset[:count], moneyness.k - path.k) if is_shared else None
+        for weight, integrand in weighted:
+            its_signed, its_magnitude, its_last = _block_sums(
+                multipliers * integrand[:count], z[:count], shifts, start
             )
-            signed += weight * more_signed
-            magnitude += abs(weight) * more_magnitude
+            signed += weight * its_signed
+            magnitude += abs(weight) * its_magnitude
             last = last + abs(weight) * its_last
-        if count < BLOCK or (start + BLOCK >= least and not anywhere(last > negligible * magnitude)):
+        has_decayed = count < NODES_AT_ONCE or (
+            start + NODES_AT_ONCE >= fewest and not anywhere(last > negligible * magnitude)
+        )
+        if has_decayed:
             break
-    total, alternating, companion, slope = signed
-    sums = NodeSums(total, alternating, companion, slope, magnitude, last)
-    return integral_of(batch.market, path, moneyness, step, sums)
+    total, alternating, out_of_phase, slope = signed
+    sums = NodeSums(total, alternating, out_of_phase, slope, magnitude, last)
+    return leg_integral(batch.market, path, moneyness, step_size, sums)
 
 
-def _kernels(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, Any, list[tuple[Any, Any]]]:
-    """z - vertex, ψ(z), and each weight that counts with its integrand at the moneyness of the path."""
+def _weighted_integrands(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, Any, list[Any]]:
+    """At the nodes u: z - crossing, ψ(z), and each weight of the step that is not 0, with its integrand."""
     leg, weighted = leg_in(batch, index), []
-    offset, psi, kernel = node(batch.market, leg, path, np.cosh(u), np.sinh(u))
+    offset, psi, integrand = integrand_at(batch.market, leg, path, np.cosh(u), np.sinh(u))
     if u.item(0) == 0:
-        kernel[0] /= 2
+        integrand[0] /= 2
     for j, pole in enumerate(leg.poles):
-        kernel, weight = kernel / from_pole(path, pole, offset), batch.own[leg.weights_at + j]
+        integrand, weight = integrand / from_pole(path, pole, offset), batch.option_row[leg.weights_at + j]
         if anywhere(weight != 0):
-            weighted.append((weight, kernel))
-    return offset, psi, weighted or [(0.0, kernel)]
+            weighted.append((weight, integrand))
+    return offset, psi, weighted or [(0.0, integrand)]
 
 
-def _shifts(offset: Any, distance: Any) -> tuple[Any, Any, Any]:
-    """The real part, imaginary part and modulus of exp(offset·distance).
+def _count_of_nodes(integrand: Any, z: Any, outputs: int, negligible: float) -> int:
+    """How many nodes end with one negligible term. For Greeks, z² stands for the multipliers."""
+    sizes = abs(integrand) * (1 + abs(z)) ** 2 if outputs > 1 else abs(integrand)
+    significant = (sizes > negligible * sizes.sum()).nonzero()[0]
+    return significant.item(-1) + 2 if len(significant) else NODES_AT_ONCE
 
-    They come from the tangent of the half angle, which NumPy vectorises where it does not the sine.
+
+def _multipliers(market: Market, z: Any, psi: Any, outputs: int) -> Any:
+    if outputs == 1:
+        return _PRICE_MULTIPLIER
+    out = zeros(outputs)
+    fill_multipliers(out, market, compensator_of(market), 0, z, psi)
+    return np.array(np.broadcast_arrays(*out))
+
+
+def _shift_factors(offset: Any, distance: Any) -> tuple[Any, Any, Any]:
+    """The real part, the imaginary part and the modulus of exp(offset·distance).
+
+    They come from the tangent of half the angle, since NumPy vectorises the tangent but not the sine.
     """
     tangent, modulus = np.tan(offset.imag / 2 * distance), np.exp(offset.real * distance)
     doubled = 2 * modulus / (1 + tangent * tangent)
     return doubled - modulus, doubled * tangent, modulus
 
 
-def _nodes_that_count(kernel: Any, z: Any, outputs: int, negligible: float) -> int:
-    sizes = abs(kernel) * (1 + abs(z)) ** 2 if outputs > 1 else abs(kernel)
-    counting = (sizes > negligible * sizes.sum()).nonzero()[0]
-    return counting.item(-1) + 2 if len(counting) else BLOCK
-
-
-def _multipliers(market: Market, z: Any, psi: Any, outputs: int) -> Any:
-    if outputs == 1:
-        return _ONE
-    out = zeros(outputs)
-    multipliers(out, market, compensator_of(market), 0, z, psi)
-    return np.array(np.broadcast_arrays(*out))
-
-
-def _node_sums(terms: Any, z: Any, shifts: Any, start: int) -> tuple[Any, Any, Any]:
-    """For each output and option: the four signed sums of `NodeSums`, its magnitude and its last term."""
-    alternating, numbers = terms * _SIGNS[: len(z)], start + _INDEX[: len(z)]
-    signed, sizes = np.array([terms, alternating, alternating * (1j * numbers), terms * z]), abs(terms)
+def _block_sums(terms: Any, z: Any, shifts: Any, start: int) -> tuple[Any, Any, Any]:
+    """The `NodeSums` of the block that begins at node `start`: the first four stacked, and the other two."""
+    alternating, n = terms * _SIGNS[: len(z)], start + _INDICES[: len(z)]
+    signed, sizes = np.array([terms, alternating, alternating * (1j * n), terms * z]), abs(terms)
     if shifts is None:
         return signed.imag.sum(2), sizes.sum(1), sizes[:, -1]
-    # The products are kept small and real: larger ones start the threads of BLAS, which stall when busy.
+    # Two real products replace a complex one. A larger product would start the threads of BLAS, which are
+    # slow on a busy machine.
     (real, imaginary, modulus), signed = shifts, signed[..., 0]
     sums = signed.real.copy() @ imaginary + signed.imag.copy() @ real
     return sums, sizes[..., 0].dot(modulus), sizes[:, -1] * modulus[-1]

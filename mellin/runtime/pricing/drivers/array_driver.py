@@ -1,7 +1,4 @@
-"""The entry point of the NumPy kernel.
-
-One leg of a batch by series.
-"""
+"""The NumPy driver: the order of the methods, the sum of a price from its legs, and a leg by its series."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,44 +9,42 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.arithmetic.numpy_primitives import anywhere, zeros
+from mellin.runtime.arithmetic.numpy_primitives import RowSums, anywhere, zeros
 from mellin.runtime.pricing.drivers.array_batch import (
     Batch,
     LegValues,
-    Row,
+    Options,
     all_accurate,
     batch_of,
     leg_in,
     subset,
-    varies,
 )
-from mellin.runtime.pricing.drivers.array_contour import by_contour
-from mellin.runtime.pricing.flat_rows import is_reachable, unreachable_crossing
-from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, widen
+from mellin.runtime.pricing.drivers.array_contour import leg_by_contour
+from mellin.runtime.pricing.flat_rows import is_reachable, unreachable_crossing, varies
+from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.payoff.monomial_moments import (
     add_with_factors,
-    amount_of,
-    factors_of,
-    first_bounds,
-    is_ruled_out,
-    with_monomial,
+    bounds_with_monomial,
+    initial_bounds,
+    is_out_of_bounds,
+    moment_factors,
+    power_price,
 )
 from mellin.runtime.pricing.series.density_expansion import (
-    RowSums,
     density_side,
-    first_size,
-    is_on_the_right,
-    reach_of,
+    initial_term_count,
+    moneyness_limit,
     resonance_of,
-    total_error,
+    uses_right_side,
 )
 from mellin.runtime.pricing.series.leg_series import (
-    at_the_money,
-    expand,
-    is_too_short,
+    needs_more_terms,
+    series_coefficients,
+    series_crossing,
     series_sum,
-    series_vertex,
+    total_error,
+    values_at_the_money,
 )
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
@@ -57,60 +52,82 @@ from mellin.runtime.pricing.tolerances import (
     FLOAT_PASSES,
     SERIES,
     UNRESOLVED,
-    is_worth_a_pass,
+    is_fine_enough,
 )
 
-Method = Callable[[Batch, int, Any], Iterator[LegValues]]
-"""(batch, the leg's index, for which options to integrate it) -> parts that cover those."""
+LegMethod = Callable[[Batch, int, Any], Iterator[LegValues]]
+"""(batch, the index of a leg, a mask of the options that have it) -> the leg, for groups of those options."""
 
 
-def price_all(
-    common: Row,
-    own: Row,
-    values: Any,
-    errors: Any,
-    methods: Any,
-    series: bool,
-    coarsest: float,
-    finest: float,
-) -> int:
-    """The series, then the contour for what is left. Returns how many remain unresolved."""
+def price_all(options: Options, use_series: bool, coarsest: float, finest: float) -> int:
+    """Try the series, then `FLOAT_PASSES` from `coarsest` to `finest`, and count the unresolved options."""
+    shared_row, option_row, values, errors, methods = options
     methods.fill(UNRESOLVED)
     errors.fill(np.inf)
-    left, everything = np.arange(len(methods)), None
-    passes: list[tuple[int, Method]] = [(SERIES, by_series)] * (series and law.has_recurrence)
-    accuracies = [
-        nats
-        for nats in FLOAT_PASSES
-        if coarsest <= nats <= finest and is_worth_a_pass(nats, values.shape[1], law.tame)
-    ]
-    passes += [(CONTOUR, partial(by_contour, nats=nats)) for nats in accuracies]
-    for code, method in passes:
-        if not len(left):
+    attempts: list[tuple[int, LegMethod]] = (
+        [(SERIES, leg_by_series)] if use_series and law.has_recurrence else []
+    )
+    for log_accuracy in FLOAT_PASSES:
+        is_in_range = coarsest <= log_accuracy <= finest
+        if is_in_range and is_fine_enough(log_accuracy, values.shape[1], law.has_polynomial_growth):
+            attempts.append((CONTOUR, partial(leg_by_contour, log_accuracy=log_accuracy)))
+    pending, batch = np.arange(len(methods)), None
+    for code, method in attempts:
+        if not len(pending):
             break
         try:
-            everything = everything or batch_of(common, own, *values.shape)
-            value, error = _price(method, subset(everything, left))
+            batch = batch or batch_of(shared_row, option_row, *values.shape)
+            value, error = _price(method, subset(batch, pending))
         except (ArithmeticError, ValueError):
-            # Python's floats raise where NumPy's would give infinity.
+            # Python's floats raise where NumPy's would give infinity or NaN. Either way the attempt fails.
             continue
-        chosen = slice(None) if len(left) == len(methods) else left
+        chosen = slice(None) if len(pending) == len(methods) else pending
         values[chosen], errors[chosen], methods[chosen] = value.T, error.T, code
-        left = left[~all_accurate(value, error)]
-        methods[left] = UNRESOLVED
-    return len(left) + (_reject_impossible(everything, values, errors, methods) if everything else 0)
+        pending = pending[~all_accurate(value, error)]
+        methods[pending] = UNRESOLVED
+    return len(pending) + (_reject_out_of_bounds(batch, values, errors, methods) if batch else 0)
 
 
-def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> int:
-    """Give an infinite error to each price that its payoff rules out, and count those that were accepted."""
+def _price(method: LegMethod, batch: Batch) -> tuple[Any, Any]:
+    """The values and errors of the options: the sum of their legs, and of the moments that complete those."""
+    market, (values, errors) = batch.market, np.zeros((2, batch.outputs, batch.size))
+    crossings = [_add_leg(method, batch, index, values, errors) for index in range(market.leg_count)]
+    if batch.outputs > 1 and crossings:
+        scale_errors(errors, error_factors(market))
+    for moment in batch.moments:
+        price = power_price(moment, batch.option_row, crossings)
+        add_with_factors(
+            price, moment_factors(market, moment, batch.outputs), batch.option_row, values, errors
+        )
+    return values, errors
+
+
+def _add_leg(method: LegMethod, batch: Batch, index: int, values: Any, errors: Any) -> Any:
+    """Add one leg to the outputs, and return its crossing for each option, or one float if it is the same."""
+    level = batch.option_row[leg_in(batch, index).level_at]
+    groups = list(method(batch, index, is_reachable(level)))
+    if len(groups) == 1 and len(groups[0].chosen) == batch.size:
+        values += groups[0].values
+        errors += groups[0].errors
+        return groups[0].crossing
+    crossings = unreachable_crossing(level) + np.zeros(batch.size)
+    for group in groups:
+        crossings[group.chosen] = group.crossing
+        values[:, group.chosen] += group.values
+        errors[:, group.chosen] += group.errors
+    return crossings
+
+
+def _reject_out_of_bounds(batch: Batch, values: Any, errors: Any, methods: Any) -> int:
+    """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
     try:
-        bounds = first_bounds(batch.common, batch.market)
+        bounds = initial_bounds(batch.shared_row, batch.market)
         for moment in batch.moments:
-            bounds = with_monomial(bounds, batch.market, moment, batch.own)
+            bounds = bounds_with_monomial(bounds, batch.market, moment, batch.option_row)
     except (ArithmeticError, ValueError):
-        # The same moment has stopped every pass, so no price was accepted.
+        # The same moment has made every attempt fail, so no price was accepted.
         return 0
-    impossible = is_ruled_out(bounds, batch.market, values[:, VALUE], errors[:, VALUE])
+    impossible = is_out_of_bounds(bounds, batch.market, values[:, VALUE], errors[:, VALUE])
     if not anywhere(impossible):
         return 0
     accepted = int(np.count_nonzero(methods[impossible] != UNRESOLVED))
@@ -118,76 +135,55 @@ def _reject_impossible(batch: Batch, values: Any, errors: Any, methods: Any) -> 
     return accepted
 
 
-def _price(method: Method, batch: Batch) -> tuple[Any, Any]:
-    values, errors = np.zeros((2, batch.outputs, batch.size))
-    vertices = [_add_leg(method, batch, index, values, errors) for index in range(batch.market.leg_count)]
-    if batch.outputs > 1 and vertices:
-        widen(errors, error_factors(batch.market))
-    for moment in batch.moments:
-        amount = amount_of(moment, batch.own, vertices)
-        add_with_factors(amount, factors_of(batch.market, moment, batch.outputs), batch.own, values, errors)
-    return values, errors
-
-
-def _add_leg(method: Method, batch: Batch, index: int, values: Any, errors: Any) -> Any:
-    """Add one leg to the outputs, and return the vertex of each option: a float if one serves all."""
-    level = batch.own[leg_in(batch, index).level_at]
-    parts = list(method(batch, index, is_reachable(level)))
-    if len(parts) == 1 and len(parts[0].chosen) == batch.size:
-        values += parts[0].values
-        errors += parts[0].errors
-        return parts[0].vertex
-    vertices = unreachable_crossing(level) + np.zeros(batch.size)
-    for part in parts:
-        vertices[part.chosen] = part.vertex
-        values[:, part.chosen] += part.values
-        errors[:, part.chosen] += part.errors
-    return vertices
-
-
-_INDEX = np.arange(float(FLOAT_BUDGET.density_terms))
-_ROUNDINGS = 1 + _INDEX / 2
-
-
-def by_series(batch: Batch, index: int, live: Any) -> Iterator[LegValues]:
-    """The leg of the options that are `live`, with one set of coefficients for each side and resonance."""
+def leg_by_series(batch: Batch, index: int, has_leg: Any) -> Iterator[LegValues]:
+    """A `LegMethod`. The options are grouped by their side of the density and by their resonance."""
     k, resonance = batch.moneyness[index].k, resonance_of(batch.market)
-    right = live & is_on_the_right(k)
-    for side, here in (1, right), (-1, live ^ right):
-        if not anywhere(here):
+    on_the_right = has_leg & uses_right_side(k)
+    for side, on_this_side in (1, on_the_right), (-1, has_leg ^ on_the_right):
+        if not anywhere(on_this_side):
             continue
-        usable = here & (
-            abs(k) < reach_of(density_side(batch.market, side), leg_in(batch, index), FLOAT_BUDGET)
-        )
-        if anywhere(beyond := here ^ usable):
-            yield LegValues(beyond.nonzero()[0], series_vertex(side), 0.0, np.inf)
-        for m, chosen in _by_resonance(resonance, usable):
+        limit = moneyness_limit(density_side(batch.market, side), leg_in(batch, index), FLOAT_BUDGET)
+        converges = on_this_side & (abs(k) < limit)
+        if anywhere(too_far := on_this_side ^ converges):
+            yield LegValues(too_far.nonzero()[0], series_crossing(side), 0.0, np.inf)
+        for m, chosen in _group_by_resonance(resonance, converges):
             if len(chosen):
-                yield LegValues(chosen, series_vertex(side), *_sum(subset(batch, chosen), index, side, m))
+                yield LegValues(
+                    chosen, series_crossing(side), *_sum_leg(subset(batch, chosen), index, side, m)
+                )
 
 
-def _by_resonance(resonance: Any, usable: Any) -> list[tuple[float, Any]]:
+def _group_by_resonance(resonance: Any, mask: Any) -> list[tuple[float, Any]]:
+    """Each value of `resonance_of` among the options of the mask, with the indices of those that have it."""
     if type(resonance) is not np.ndarray:
-        return [(resonance, usable.nonzero()[0])]
-    return [(m, (usable & (resonance == m)).nonzero()[0]) for m in np.unique(resonance[usable]).tolist()]
+        return [(resonance, mask.nonzero()[0])]
+    return [(m, (mask & (resonance == m)).nonzero()[0]) for m in np.unique(resonance[mask]).tolist()]
 
 
-def _sum(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
-    """The values and errors, with the number of terms doubled until more would not help."""
+def _sum_leg(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
+    """The values and errors of a leg, with the number of terms doubled until more would not help."""
     market, leg, moneyness, budget = batch.market, leg_in(batch, index), batch.moneyness[index], FLOAT_BUDGET
-    density = density_side(market, side)
-    farthest = abs(moneyness.k) if varies(batch.common) else abs(moneyness.k).max().item()
-    start, size = at_the_money(market, leg, density, budget), first_size(density, leg, farthest, budget)
+    density, option_row = density_side(market, side), batch.option_row
+    largest_k = abs(moneyness.k) if varies(batch.shared_row) else abs(moneyness.k).max().item()
+    at_the_money = values_at_the_money(market, leg, density, budget)
+    term_count = initial_term_count(density, leg, largest_k, budget)
     while True:
-        coefficients = expand(market, leg, density, m, start, size)
-        found = series_sum(coefficients, leg, batch.own, moneyness, zeros(size))
-        if size == budget.density_terms or not anywhere(is_too_short(found, leg, batch.own, market, budget)):
+        coefficients = series_coefficients(market, leg, density, m, at_the_money, term_count)
+        found = series_sum(coefficients, leg, option_row, moneyness, zeros(term_count))
+        if term_count == budget.most_terms or not anywhere(
+            needs_more_terms(found, leg, option_row, market, budget)
+        ):
             return found.value, total_error(found.rounding_error, found.remainder)
-        size = min(2 * size, budget.density_terms)
+        term_count = min(2 * term_count, budget.most_terms)
 
 
-def powers_of(xi: Any, out: Any) -> Any:
-    """`series.powers_of` for one market: a matrix filled by doubling, and its moduli."""
+_INDICES = np.arange(float(FLOAT_BUDGET.most_terms))
+_ROUNDINGS = 1 + _INDICES / 2
+"""The n and the 1 + n/2 of `RowSums`."""
+
+
+def _power_matrix(xi: Any, out: Any) -> Any:
+    """The matrix of ξⁿ, indexed by [n, option] and filled by doubling, and its absolute values."""
     powers = np.empty((len(out), len(xi)))
     powers[0], powers[1], filled = 1, xi, 2
     while filled < len(out):
@@ -197,17 +193,26 @@ def powers_of(xi: Any, out: Any) -> Any:
     return powers, abs(powers) if law.entire else powers
 
 
-def row_sums(row: Any, powers: Any, exponent: float, tail_start: float) -> RowSums:
-    """`rows.row_sums` for one market: four products of a vector with a matrix."""
-    (signed, unsigned), size, first = powers, len(row), max(math.ceil(tail_start), 0)
-    coefficients = np.fromiter(row, float, size)
-    sizes, slopes = abs(coefficients), coefficients * (_INDEX[:size] + exponent)
-    rounding, tail = (sizes * _ROUNDINGS[:size]).dot(unsigned), sizes[first:].dot(unsigned[first:])
+def _row_sums_by_matrix(row: Any, powers: Any, exponent: float, tail_start: float) -> RowSums:
+    (signed, unsigned), length, first = powers, len(row), max(math.ceil(tail_start), 0)
+    coefficients = np.fromiter(row, float, length)
+    sizes, slopes = abs(coefficients), coefficients * (_INDICES[:length] + exponent)
+    rounding, tail = (sizes * _ROUNDINGS[:length]).dot(unsigned), sizes[first:].dot(unsigned[first:])
     return RowSums(coefficients.dot(signed), slopes.dot(signed), rounding, tail)
 
 
-def start_sums(moments: Any, derivatives: Any, _: float, tail_start: int) -> RowSums:
-    """The same for the at-the-money series of one market, which needs no slope."""
+def _row_sums_of_floats(moments: Any, derivatives: Any, _exponent: float, tail_start: int) -> RowSums:
     terms = list(map(mul, moments, derivatives))
     sizes = list(map(abs, terms))
     return RowSums(sum(terms), 0.0, sum(map(mul, sizes, count(1.0, 0.5))), sum(sizes[tail_start:]))
+
+
+ONE_MARKET_SUBSTITUTES = {
+    "powers_of": _power_matrix,
+    "row_sums": _row_sums_by_matrix,
+    "row_sums_at_the_money": _row_sums_of_floats,
+}
+"""Faster primitives for options that share one market, where the coefficients are floats.
+
+The sums for all strikes are then products of a vector with a matrix. The sums at the money need no slope.
+"""

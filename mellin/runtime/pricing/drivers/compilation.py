@@ -1,4 +1,4 @@
-"""`loops` and one law, compiled by Numba or loaded from its cache."""
+"""The loop driver for one law, compiled by Numba or loaded from `kernel_cache`."""
 
 import sys
 from collections.abc import Callable
@@ -12,39 +12,45 @@ from numba.core import event
 from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
-from mellin.runtime.arithmetic import numba_primitives
+from mellin.runtime.arithmetic.numba_primitives import NUMBA, NUMBA_SUBSTITUTES, model_tuple
 from mellin.runtime.pricing.drivers import kernel_cache, loop_driver
-from mellin.runtime.pricing.drivers.array_batch import Row, varies
+from mellin.runtime.pricing.drivers.array_batch import Options
+from mellin.runtime.pricing.drivers.further_passes import Passes
+from mellin.runtime.pricing.flat_rows import Row, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
 
 SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, f8, f8)"
+"""The types of `loop_driver.price_all`."""
 
 INLINED = {
-    *("moneyness", "series_sum", "_one_function", "head_of", "powers_of", "row_sums", "is_too_short"),
-    *("node", "log_curve", "_fill_terms", "move_terms", "_moderate_exp"),
-    *("_integrate", "_finish", "node_sums", "integral_of"),
-    *("amount_of", "coefficient_of", "with_monomial", "all_accurate"),
+    *("moneyness_at", "series_sum", "_tail_integral", "prefactor_of", "powers_of", "row_sums"),
+    *("needs_more_terms", "integrand_at", "log_curve", "_fill_terms", "shift_terms", "_exp_by_squaring"),
+    *("_integrate_option", "_accept_leg", "_node_sums", "leg_integral"),
+    *("power_price", "coefficient_of", "bounds_with_monomial", "outputs_are_accurate"),
 }
-"""What runs for each option or each node. Inlining all the rest too would double the time of compiling."""
+"""The functions that run for each option or each node. Inlining all others would double the compile time."""
 
-REORDERED = {"row_sums", "node_sums"}
-"""The sums whose terms may be added in any order, which lets them run on vector registers."""
+REORDERED = {"row_sums", "_node_sums"}
+"""The sums whose terms may be added in any order, so that they can be vectorised.
+
+tests/pricing/test_compiling.py checks that each name in these two sets is that of one function of a kernel.
+"""
 
 
-def load_kernel(law: Law, digest: str, entry: Path) -> Callable[..., int] | None:
-    """The kernel from the cache, without ever compiling. A cache that does not yield it is discarded."""
+def load_kernel(law: Law, digest: str, entry: Path) -> Passes | None:
+    """The kernel from the cache, without ever compiling. If that fails, the cache is discarded."""
     if numba.config.DISABLE_JIT:
         return None
     try:
-        with event.install_listener("numba:compile", _Refusal(digest)):
-            return _on_rows(_entry_point(law, digest, entry))
+        with event.install_listener("numba:compile", _ForbidCompiling(digest)):
+            return _as_passes(_entry_point(law, digest, entry))
     except Exception:
         # A damaged file can raise anything while it is unpickled.
         kernel_cache.discard(digest)
         return None
 
 
-def compile_kernel(law: Law, digest: str) -> Callable[..., int] | None:
+def compile_kernel(law: Law, digest: str) -> Passes | None:
     """The kernel, compiled now and cached if possible. None if the law calls a function that Numba lacks."""
     if numba.config.DISABLE_JIT:
         return None
@@ -59,10 +65,10 @@ def compile_kernel(law: Law, digest: str) -> Callable[..., int] | None:
         return None
     if entry:
         kernel_cache.mark_finished(entry)
-    return _on_rows(compiled)
+    return _as_passes(compiled)
 
 
-class _Refusal(event.Listener):
+class _ForbidCompiling(event.Listener):
     """Stops Numba from compiling a kernel that it was expected to find in its cache."""
 
     def __init__(self, digest: str) -> None:
@@ -76,37 +82,48 @@ class _Refusal(event.Listener):
         pass
 
 
+def link_for_numba(law: Law, wrap: Callable[[FunctionType], Any]) -> Any:
+    """The loop driver, linked for the law. `wrap` is applied to it and to every function that it calls."""
+    names = NUMBA | {"model_tuple": model_tuple(len(law.parameters))}
+    link = linker_for_law(law, names, wrap=wrap, substitutes=NUMBA_SUBSTITUTES, float64=True)
+    return link(loop_driver.price_all)
+
+
 def _entry_point(law: Law, digest: str, entry: Path | None) -> Any:
-    """The linked kernel, behind the function of the entry's source file if there is one."""
+    """The compiled function of the entry file, which calls the kernel. Without a file nothing is cached."""
 
     def options_for(function: FunctionType) -> dict[str, Any]:
         # Cached machine code finds a function by its module and name, and must not find that of another law.
         function.__qualname__ = f"{function.__name__}_{digest}"
         function.__module__ = function.__globals__["__name__"] = __name__
+        # LLVM's "contract" allows fused multiply-adds. The other two let it reorder sums.
         fastmath = {"contract", "reassoc", "nsz"} if function.__name__ in REORDERED else {"contract"}
         return {"error_model": "numpy", "fastmath": fastmath}
 
     def jitable(function: FunctionType) -> Any:
         return register_jitable(forceinline=function.__name__ in INLINED, **options_for(function))(function)
 
-    names = numba_primitives.FUNCTIONS | {"model_tuple": numba_primitives.model_tuple(len(law.parameters))}
-    link = linker_for_law(law, names, wrap=jitable, substitutes=numba_primitives.SUBSTITUTES, float64=True)
-    namespace = {"kernel": link(loop_driver.price_all)}
-    exec(compile(kernel_cache.ENTRY, entry or "<kernel>", "exec"), namespace)
+    namespace = {"kernel": link_for_numba(law, jitable)}
+    exec(compile(kernel_cache.ENTRY_SOURCE, entry or "<kernel>", "exec"), namespace)
     price_all = namespace["price_all"]
     return numba.njit(SIGNATURE, nogil=True, cache=entry is not None, **options_for(price_all))(price_all)
 
 
-def _on_rows(compiled: Any) -> Callable[..., int]:
-    def price_all(common: Row, own: Row, values: Any, *rest: Any) -> Any:
-        shared = _table(common, len(values)) if varies(common) else np.array(common, float, ndmin=2)
-        return compiled(shared, _table(own, len(values)), values, *rest)
+def _as_passes(compiled: Any) -> Passes:
+    """Adapt the compiled function, which takes matrices, to rows of floats and arrays."""
+
+    def price_all(options: Options, *choices: Any) -> Any:
+        shared_row, option_row, values, errors, methods = options
+        shared_rows = (
+            _matrix(shared_row, len(values)) if varies(shared_row) else np.array(shared_row, float, ndmin=2)
+        )
+        return compiled(shared_rows, _matrix(option_row, len(values)), values, errors, methods, *choices)
 
     return price_all
 
 
-def _table(row: Row, count: int) -> Any:
-    """A row of floats and arrays as a matrix with a line for each option."""
+def _matrix(row: Row, count: int) -> Any:
+    """The row of `count` options as a matrix that is indexed by [option, entry]."""
     columns = np.empty((len(row), count))
     for i, entry in enumerate(row):
         columns[i] = entry

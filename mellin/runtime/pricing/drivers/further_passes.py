@@ -1,11 +1,12 @@
-"""Further attempts in float64, for the options that the first passes of a kernel leave unresolved.
+"""Further attempts in float64, for the options that the ordinary passes of a kernel leave unresolved.
 
-They are few but may be slow. So each call of the kernel is kept short, and the work can stop between two.
+Two kinds of law need them:
 
-Other contours for a law whose jumps are switched off, as by an intensity of 0.
-
-There the tails of the price are those of the diffusion, but the tails of its derivative in the intensity are
-those of one jump. No single path serves both, so each output is taken from the path that suits it.
+- One that `needs_path_scan` may have an integrand that oscillates. `halve_step_size` makes ever finer passes.
+  They are slow, so each call of the kernel is kept short, and Ctrl-C can stop the work between two calls.
+- One whose jumps are *switched off*, as by an intensity of 0. The price then has the tails of the diffusion,
+  but its derivative in the intensity has those of one jump. No single path serves both, so
+  `passes_with_switches` takes each output from a *variant* of the law whose path suits it.
 """
 
 import operator
@@ -21,104 +22,67 @@ import numpy as np
 
 from mellin.runtime.arithmetic.numpy_primitives import anywhere, complex_row, make_complex
 from mellin.runtime.functions import Number, frac, inf, where
-from mellin.runtime.pricing.drivers.array_batch import Row, all_accurate, take
-from mellin.runtime.pricing.flat_rows import parameter_in
+from mellin.runtime.pricing.drivers.array_batch import Options, all_accurate
+from mellin.runtime.pricing.flat_rows import Row, parameter_in, take
 from mellin.runtime.pricing.greek_multipliers import FIXED_OUTPUTS
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Law, law
-from mellin.runtime.pricing.tolerances import CONTOUR, FLOAT_PASSES, TAME_NATS, UNRESOLVED, most_nodes
+from mellin.runtime.pricing.tolerances import (
+    CONTOUR,
+    FLOAT_PASSES,
+    LAST_ORDINARY_PASS,
+    UNRESOLVED,
+    most_nodes,
+)
 
-Passes = Callable[..., int]
-"""(*`Options`, series, coarsest, finest) -> how many remain unresolved.
-
-It tries the series if that is wanted, and then each of `FLOAT_PASSES` from `coarsest` to `finest`.
-"""
+Passes = Callable[[Options, bool, float, float], int]
+"""The `price_all` of a driver: (options, use_series, coarsest, finest) -> how many remain unresolved."""
 
 MOST_EVALUATIONS = 10_000_000
 """The most values of a cumulant in one call of a fine pass. NumPy takes about a second for that many."""
 
-UNCHANGED = 0.05
-"""An error that moves by less than this share, twice in a row, does not come from the step.
+UNCHANGED_SHARE = 0.05
+"""An error that moves by less than this share, twice in a row, does not come from the step size.
 
-Halving the step cuts the error of the rule by far more, and moves the rounding of the sum by under 1%.
+Halving the step size cuts the error of the rule by far more, and moves the rounding error by under 1%.
 """
 
 cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
 """In a worker thread, which Ctrl-C does not reach: an event that is set once its caller has stopped."""
 
 
-class Options(NamedTuple):
-    """The rows of some options, and the outputs to fill in, with a line for each option."""
-
-    common: Row
-    own: Row
-    values: Any
-    errors: Any
-    methods: Any
-
-    def unresolved(self) -> Any:
-        return np.flatnonzero(self.methods == UNRESOLVED)
-
-
 def improve(options: Options, chosen: Any, passes: Passes, coarsest: float, finest: float) -> Any:
-    """Integrate the chosen options again, and keep each output that is better. Returns the new errors."""
+    """Integrate the chosen options again, keep each output that is better, and return the new errors."""
     if (event := cancelled.get()) and event.is_set():
         raise CancelledError
     values, errors = np.full((2, len(chosen), options.values.shape[1]), np.inf)
-    rows, methods = (take(options.common, chosen), take(options.own, chosen)), options.methods[chosen]
-    passes(*rows, values, errors, methods, False, coarsest, finest)
-    keep = np.isnan(errors) | (options.errors[chosen] < errors)
-    options.values[chosen] = best_values = np.where(keep, options.values[chosen], values)
-    options.errors[chosen] = best_errors = np.where(keep, options.errors[chosen], errors)
+    rows = take(options.shared_row, chosen), take(options.option_row, chosen)
+    passes(Options(*rows, values, errors, options.methods[chosen]), False, coarsest, finest)
+    keep_old = np.isnan(errors) | (options.errors[chosen] < errors)
+    options.values[chosen] = best_values = np.where(keep_old, options.values[chosen], values)
+    options.errors[chosen] = best_errors = np.where(keep_old, options.errors[chosen], errors)
     options.methods[chosen] = np.where(all_accurate(best_values.T, best_errors.T), CONTOUR, UNRESOLVED)
     return errors
 
 
-def with_switches(law: Law, passes: Passes, passes_of: Callable[[Law], Passes], *arguments: Any) -> int:
-    """The law's `passes`, and then those of its variants for the options whose jumps are switched off."""
-    options, (_, coarsest, finest) = Options(*arguments[:-3]), arguments[-3:]
-    is_off = reduce(operator.or_, (off for _, off in switched_off(law, options.common)))
-    if not anywhere(is_off):
-        return passes(*arguments)
-    _but_for_switches(law, passes, *arguments)
-    for variant in variants_of(law, options.values.shape[1]):
-        chosen = np.flatnonzero((options.methods == UNRESOLVED) & is_off)
-        if len(chosen) and variant.law is not law:
-            other = passes_of(variant.law)
-            other = other if variant.serves_switches else partial(_but_for_switches, law, other)
-            improve(options, chosen, other, coarsest, finest)
-    return len(options.unresolved())
-
-
-def _but_for_switches(law: Law, passes: Passes, *arguments: Any) -> int:
-    """Run the passes, and discard the derivative in each switch that is off."""
-    passes(*arguments)
-    options = Options(*arguments[:-3])
-    for output, off in switched_off(law, options.common):
-        if output < options.values.shape[1]:
-            options.errors[:, output] = np.where(off, np.inf, options.errors[:, output])
-            options.methods[:] = np.where(off, UNRESOLVED, options.methods)
-    return len(options.unresolved())
-
-
-def halve_the_step(options: Options, law: Law, passes: Passes) -> None:
-    """Make the passes beyond `TAME_NATS`, each for the options that it may still help."""
+def halve_step_size(options: Options, model_law: Law, passes: Passes) -> None:
+    """Make the passes beyond the ordinary ones, each for the options that it may still help."""
     pending = options.unresolved()
     errors, stalls = options.errors[pending], np.zeros(len(pending), int)
-    for nats in (nats for nats in FLOAT_PASSES if nats > TAME_NATS):
-        at_once = MOST_EVALUATIONS // (most_nodes(nats) * law.evaluations)
+    for log_accuracy in (x for x in FLOAT_PASSES if x > LAST_ORDINARY_PASS):
+        at_once = MOST_EVALUATIONS // (most_nodes(log_accuracy) * model_law.evaluations)
         if not (at_once and len(pending)):
             return
-        pieces = (pending[start : start + at_once] for start in range(0, len(pending), at_once))
-        earlier, errors = errors, np.concatenate([improve(options, x, passes, nats, nats) for x in pieces])
-        stalls = np.where(_has_stalled(options.values[pending], earlier, errors), stalls + 1, 0)
-        going = (options.methods[pending] == UNRESOLVED) & (stalls < 2)
-        pending, errors, stalls = pending[going], errors[going], stalls[going]
+        groups = (pending[start : start + at_once] for start in range(0, len(pending), at_once))
+        new_errors = np.concatenate([improve(options, x, passes, log_accuracy, log_accuracy) for x in groups])
+        stalls = np.where(_has_stalled(options.values[pending], errors, new_errors), stalls + 1, 0)
+        goes_on = (options.methods[pending] == UNRESOLVED) & (stalls < 2)
+        pending, errors, stalls = pending[goes_on], new_errors[goes_on], stalls[goes_on]
 
 
-def _has_stalled(values: Any, earlier: Any, errors: Any) -> Any:
-    """For each option, whether the errors that the last pass did not change are too large on their own."""
-    unchanged = np.isnan(errors) | (abs(errors - earlier) < UNCHANGED * np.minimum(errors, earlier))
-    return ~all_accurate(values.T, np.where(unchanged, errors, 0).T)
+def _has_stalled(values: Any, old: Any, new: Any) -> Any:
+    """For each option, whether an output whose error the last pass did not change misses its tolerance."""
+    unchanged = np.isnan(new) | (abs(new - old) < UNCHANGED_SHARE * np.minimum(new, old))
+    return ~all_accurate(values.T, np.where(unchanged, new, 0).T)
 
 
 class Variant(NamedTuple):
@@ -128,36 +92,73 @@ class Variant(NamedTuple):
     serves_switches: bool
 
 
-def variants_of(model: Law, outputs: int) -> list[Variant]:
-    """The first is for the price and the Greeks that have its tails."""
-    variants = [Variant(with_wide_strip(model), False), Variant(_for_sensitivities(model), True)]
+def switched_off(model_law: Law, shared_row: Row) -> Iterator[tuple[int, Any]]:
+    """For each switch: the output that is the derivative in it, and for which options it is off."""
+    return ((FIXED_OUTPUTS + i, parameter_in(shared_row, i) == off) for i, off in model_law.switches)
+
+
+def variants_of(model_law: Law, outputs: int) -> list[Variant]:
+    """The variant for the price and the Greeks that have its tails, and with Greeks that for the others."""
+    variants = [Variant(with_wide_strip(model_law), False), Variant(_with_saddle_of_greeks(model_law), True)]
     return variants[:1] if outputs == 1 else variants
 
 
-def switched_off(model: Law, common: Any) -> Iterator[tuple[int, Any]]:
-    """For each switch: the output that is the derivative in it, and for which options it is off."""
-    return ((FIXED_OUTPUTS + index, parameter_in(common, index) == off) for index, off in model.switches)
-
-
+# Kernels are cached by the identity of their law, so these two must give the same copy each time. A program
+# uses a few models, and one that drops out of the cache is only linked again.
 @lru_cache(maxsize=64)
-def with_wide_strip(model: Law) -> Law:
+def with_wide_strip(model_law: Law) -> Law:
     """The law with the strip that it has once the jumps that are off are left out."""
-    if not model.wide_strip:
-        return model
-    if model.base:
-        return replace(model, base=with_wide_strip(model.base))
-    return replace(model, strip=model.wide_strip)
+    if not model_law.wide_strip:
+        return model_law
+    if model_law.base:
+        return replace(model_law, base=with_wide_strip(model_law.base))
+    return replace(model_law, strip=model_law.wide_strip)
 
 
 @lru_cache(maxsize=64)
-def _for_sensitivities(model: Law) -> Law:
-    return replace(model, saddle_slope=_slope_of_sensitivities)
+def _with_saddle_of_greeks(model_law: Law) -> Law:
+    """The law whose saddle point is that of the integrand times the multipliers of its parameters."""
+    return replace(model_law, saddle_slope=_log_slope_of_multipliers)
 
 
-def _slope_of_sensitivities(z: Number, model: Any) -> Number:
-    """The derivative of log(1 + Σ|G|) over the derivatives G of the cumulant, by a complex step."""
-    out, step, size, rise = complex_row(PARAMETERS), frac(1, 10**10), 1, 0
-    law.sensitivity(out, 0, make_complex(z, step), model)
+def _log_slope_of_multipliers(z: Number, model: Any) -> Number:
+    """The derivative in z of log(1 + Σ|G|), where G runs over the derivatives of ψ in the parameters."""
+    # By a complex step, G′(z) = Im G(z + i·h)/h. Nothing cancels, and the error is of order h².
+    out, h, total, change = complex_row(PARAMETERS), frac(1, 10**10), 1, 0
+    law.sensitivity(out, 0, make_complex(z, h), model)
     for i in range(PARAMETERS):
-        size, rise = size + abs(out[i].real), rise + where(out[i].real < 0, -out[i].imag, out[i].imag)
-    return where(size < inf, rise / size / step, z * inf)
+        total, change = total + abs(out[i].real), change + where(out[i].real < 0, -out[i].imag, out[i].imag)
+    return where(total < inf, change / total / h, z * inf)
+
+
+def passes_with_switches(
+    model_law: Law,
+    passes: Passes,
+    passes_of: Callable[[Law], Passes],
+    options: Options,
+    use_series: bool,
+    coarsest: float,
+    finest: float,
+) -> int:
+    """The law's `passes`, and then those of its variants for the options whose jumps are switched off."""
+    is_off = reduce(operator.or_, (off for _, off in switched_off(model_law, options.shared_row)))
+    if not anywhere(is_off):
+        return passes(options, use_series, coarsest, finest)
+    _passes_without_switches(model_law, passes, options, use_series, coarsest, finest)
+    for variant in variants_of(model_law, options.values.shape[1]):
+        chosen = np.flatnonzero((options.methods == UNRESOLVED) & is_off)
+        if len(chosen) and variant.law is not model_law:
+            other = passes_of(variant.law)
+            other = other if variant.serves_switches else partial(_passes_without_switches, model_law, other)
+            improve(options, chosen, other, coarsest, finest)
+    return len(options.unresolved())
+
+
+def _passes_without_switches(model_law: Law, passes: Passes, options: Options, *choices: Any) -> int:
+    """Run the passes, and discard the derivative in each switch that is off, which needs another path."""
+    passes(options, *choices)
+    for output, off in switched_off(model_law, options.shared_row):
+        if output < options.values.shape[1]:
+            options.errors[:, output] = np.where(off, np.inf, options.errors[:, output])
+            options.methods[:] = np.where(off, UNRESOLVED, options.methods)
+    return len(options.unresolved())

@@ -1,7 +1,8 @@
 """Where compiled kernels are kept between runs: in the user's cache folder, one subfolder for each law.
 
-Numba caches a function beside the file that defines it. So each subfolder holds a small source file whose one
-function calls the kernel, and a mark beside it once that has been compiled.
+Numba caches a function beside the file that defines it, and a linked kernel has no file. So each subfolder
+holds an *entry*: a small source file whose one function calls the kernel. An empty file NAME.done beside it
+says that compiling has finished.
 """
 
 import hashlib
@@ -19,26 +20,18 @@ from platformdirs import user_cache_path
 from mellin.runtime import functions
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
 
-ENTRY = """# Written by mellin, so that Numba caches a kernel here. This folder can be deleted at any time.
-def price_all(common, own, values, errors, methods, series, coarsest, finest):
-    return kernel(common, own, values, errors, methods, series, coarsest, finest)
+ENTRY_SOURCE = """# Written by mellin, so that Numba caches a kernel here. The folder can be deleted.
+def price_all(shared_rows, option_rows, values, errors, methods, use_series, coarsest, finest):
+    return kernel(shared_rows, option_rows, values, errors, methods, use_series, coarsest, finest)
 """
 
 
 def digest_of(law: Law) -> str:
-    """A name that changes with anything that the kernel is compiled from. Laws of the same code share it."""
+    """A hash of all that the kernel is compiled from. Laws with the same code have the same one."""
     codes = [function.__code__ for function in linker_for_law(law, {}, float64=True).linked]
-    options = (
-        len(law.parameters),
-        law.rows,
-        law.dyadic,
-        law.direct_gammas,
-        law.entire,
-        law.tame,
-        law.balanced,
-        law.has_recurrence,
-    )
-    parts = [(code.co_code, code.co_names, code.co_consts) for code in codes], options, _surroundings()
+    # Numba compiles the law's flags and counts in as constants.
+    constants = len(law.parameters), [value for value in vars(law).values() if isinstance(value, int)]
+    parts = [(code.co_code, code.co_names, code.co_consts) for code in codes], constants, _environment()
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
@@ -50,7 +43,8 @@ def kernel_sources() -> list[Path]:
 
 
 @cache
-def _surroundings() -> tuple[object, ...]:
+def _environment() -> tuple[object, ...]:
+    """What a kernel depends on besides its law: our sources, the compiler, Python and the machine."""
     sources = [path.read_bytes() for path in kernel_sources()]
     return hashlib.sha256(b"".join(sources)).digest(), version("numba"), sys.version, platform.machine()
 
@@ -60,18 +54,18 @@ def _folder(digest: str) -> Path:
 
 
 def finished_entry(digest: str) -> Path | None:
-    """The source file of a kernel that has been compiled, if there is one."""
+    """The entry of a kernel that has been compiled, if there is one."""
     with suppress(OSError):
         return next((mark.with_suffix(".py") for mark in sorted(_folder(digest).glob("*.done"))), None)
     return None
 
 
 def new_entry(digest: str) -> Path | None:
-    """A source file under a new name, so that nothing cached earlier is found; or None if it is refused."""
+    """An entry under a new name, for which Numba has nothing cached; or None if it cannot be written."""
     path = _folder(digest) / f"kernel_{uuid.uuid4().hex}.py"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(ENTRY)
+        path.write_text(ENTRY_SOURCE)
     except OSError:
         return None
     return path

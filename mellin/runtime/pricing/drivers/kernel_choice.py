@@ -1,7 +1,6 @@
-"""The float64 kernel of a law: by NumPy, or compiled once that has become the quicker way."""
+"""The float64 kernel of a law: NumPy's at first, and the compiled one once it is worth the wait."""
 
 import math
-import operator
 import os
 import threading
 from collections.abc import Callable
@@ -10,171 +9,139 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime import functions
-from mellin.runtime.arithmetic import special_functions
-from mellin.runtime.arithmetic.numpy_primitives import choose, log0, log1p
+from mellin.runtime.arithmetic.numpy_primitives import NUMPY
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.drivers import array_driver
-from mellin.runtime.pricing.drivers.array_batch import Row, varies
-from mellin.runtime.pricing.drivers.array_driver import price_all
-from mellin.runtime.pricing.drivers.further_passes import Options, Passes, halve_the_step, with_switches
+from mellin.runtime.pricing.drivers.array_batch import Options
+from mellin.runtime.pricing.drivers.array_driver import ONE_MARKET_SUBSTITUTES, price_all
+from mellin.runtime.pricing.drivers.further_passes import Passes, halve_step_size, passes_with_switches
+from mellin.runtime.pricing.flat_rows import Row, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
-from mellin.runtime.pricing.tolerances import TAME_NATS
+from mellin.runtime.pricing.tolerances import LAST_ORDINARY_PASS
 
 Kernel = Callable[..., int]
-"""(common, own, values, errors, methods, series, contour) -> how many options remain unresolved."""
+"""(the five fields of `Options`, use_series, use_contour) -> how many options remain unresolved."""
 
-NUMPY_CALL, NUMPY_STRIKE, NUMPY_MARKET = 300e-6, 2e-6, 18e-6
-"""The seconds that compiled code saves on a call, on each option, and on each that has its own market."""
+SAVING_PER_CALL, SAVING_PER_STRIKE, SAVING_PER_MARKET = 300e-6, 2e-6, 18e-6
+LOADING_TIME, COMPILING_TIME = 1.0, 30.0
+"""The seconds that compiled code saves over NumPy, and those that it takes to load or to compile a kernel.
 
-LOADING, COMPILING = 1.0, 30.0
-"""The seconds that it takes to load a kernel from the cache, and to compile one, on the same machine."""
+They are rounded timings from one machine, and only their ratios matter. They are fixed, so that a program
+makes the same choices on every run.
+"""
 
-
-def _unary(scalar: Callable[..., float], general: Callable[..., Number]) -> Callable[[Number], Number]:
-    """Keep Python's floats, which are twice as fast as NumPy's scalars in the recurrences."""
-    return lambda x: general(x) if type(x) in _ARRAYS else scalar(x)
-
-
-def _binary(
-    scalar: Callable[..., float], general: Callable[..., Number]
-) -> Callable[[Number, Number], Number]:
-    return lambda a, b: general(a, b) if type(a) in _ARRAYS or type(b) in _ARRAYS else scalar(a, b)
-
-
-def _real_exp(x: float) -> float:
-    """The search for a saddle point may look far out, and needs infinity there instead of an exception."""
-    return math.inf if x > 709 else math.exp(x)
-
-
-def _real_power(base: float, exponent: float) -> float:
-    return math.inf if base == 0 and exponent < 0 else math.pow(base, exponent)
-
-
-_ARRAYS = {np.ndarray, complex, np.complex128}
-_FUNCTIONS = {
-    **{name: _unary(getattr(math, name), getattr(np, name)) for name in ("cos", "log", "sin", "sqrt")},
-    "divided": operator.truediv,
-    "exp": _unary(_real_exp, np.exp),
-    "expm1": _unary(math.expm1, np.expm1),
-    "frac": operator.truediv,
-    "log0": log0,
-    "log1p": _unary(math.log1p, log1p),
-    # These pass a NaN on, as NumPy's do.
-    "maximum": _binary(lambda a, b: a if a > b or a != a else b, np.maximum),
-    "minimum": _binary(lambda a, b: a if a < b or a != a else b, np.minimum),
-    "nearest": _unary(lambda x: float(round(x)), np.rint),
-    "polygamma": _binary(special_functions.digamma, functions.polygamma),
-    "power": _binary(_real_power, np.power),
-    "rgamma": _unary(special_functions.rgamma, functions.rgamma),
-    "where": choose,
-}
-_ONE_MARKET = {
-    "powers_of": array_driver.powers_of,
-    "row_sums": array_driver.row_sums,
-    "start_sums": array_driver.start_sums,
-}
+MOST_CACHED_LAWS = 256
+"""How many laws keep their kernels in memory. This is far more than the models that a program uses."""
 
 
 class Kernels:
     """The float64 kernels of one law, and the choice between them.
 
-    A running total counts the seconds that compiled code would have saved so far, the call in hand included.
-    A kernel is loaded or compiled only when that total exceeds the wait. The times are fixed estimates, so
-    that a program makes the same choices on every run.
+    A running total counts the seconds that compiled code would have saved so far, the present call included.
+    A kernel is loaded or compiled only when that total exceeds the time that this takes.
 
-    `link` gives any function of the law in NumPy's arithmetic.
+    `link` copies any function for this law and NumPy's arithmetic.
     """
 
     def __init__(self, law: Law) -> None:
         self._law = law
-        self._one_market = linker_for_law(law, _FUNCTIONS, substitutes=_ONE_MARKET, float64=True)(price_all)
-        self.link = linker_for_law(law, _FUNCTIONS, float64=True)
+        self.link = linker_for_law(law, NUMPY, float64=True)
         self._many_markets = self.link(price_all)
+        self._one_market = linker_for_law(law, NUMPY, substitutes=ONE_MARKET_SUBSTITUTES, float64=True)(
+            price_all
+        )
         self._compiled: Kernel | None = None
         self._saving = 0.0
         self._longest_wait_tried = 0.0 if law.compilable else math.inf
 
-    def choose(self, count: int, own_markets: bool, outputs: int) -> Kernel:
-        """The kernel for a call that prices this many options."""
-        wish = os.environ.get("MELLIN_COMPILE")
-        if wish == "0":
+    def choose(self, count: int, markets_differ: bool, outputs: int) -> Kernel:
+        """The kernel for a call that prices this many options. MELLIN_COMPILE=0 or 1 overrides the choice."""
+        setting = os.environ.get("MELLIN_COMPILE")
+        if setting == "0":
             return self.by_numpy
         if self._compiled:
             return self._compiled
-        each = NUMPY_MARKET if own_markets else NUMPY_STRIKE
-        self._saving += (NUMPY_CALL + count * each) * (1 if outputs == 1 else 2)
-        return self.within(math.inf if wish == "1" else self._saving)
+        per_option = SAVING_PER_MARKET if markets_differ else SAVING_PER_STRIKE
+        # Greeks count as twice the work of a price.
+        self._saving += (SAVING_PER_CALL + count * per_option) * (1 if outputs == 1 else 2)
+        return self.within(math.inf if setting == "1" else self._saving)
 
     def within(self, seconds: float) -> Kernel:
-        """The compiled kernel if it can be had for a wait of this long, and otherwise NumPy's."""
-        for wait in LOADING, COMPILING:
+        """The compiled kernel if it can be had within this time, and otherwise NumPy's."""
+        for wait in LOADING_TIME, COMPILING_TIME:
             # While one thread waits for the compiler the others go on with NumPy, as does a forked child.
-            if self._longest_wait_tried < wait <= seconds and _compiler.acquire(blocking=False):
+            if self._longest_wait_tried < wait <= seconds and _compiler_lock.acquire(blocking=False):
                 try:
-                    if not self._compiled and (passes := _obtained(self._law, may_compile=wait == COMPILING)):
+                    if not self._compiled and (passes := _compiled_passes(self._law, wait == COMPILING_TIME)):
                         self._compiled = partial(self._price, passes)
                     self._longest_wait_tried = wait
                 finally:
-                    _compiler.release()
+                    _compiler_lock.release()
         return self._compiled or self.by_numpy
 
     def by_numpy(self, *arguments: Any) -> int:
+        """The `Kernel` that needs no compiler."""
         return self._price(self._numpy_passes, *arguments)
 
     def with_a_fine_step(self, *arguments: Any) -> int:
-        """One contour by NumPy, with half the step of the usual passes, for outputs that are to cancel."""
-        passes = self._allowing_for_switches(self._numpy_passes)
-        return passes(*arguments[:-2], False, 2 * TAME_NATS, 2 * TAME_NATS)
+        """A `Kernel` for prices whose sum will cancel: only the first of the finer passes, by NumPy."""
+        passes, log_accuracy = self._allowing_for_switches(self._numpy_passes), 2 * LAST_ORDINARY_PASS
+        return passes(Options(*arguments[:-2]), False, log_accuracy, log_accuracy)
+
+    def _price(self, passes: Passes, *arguments: Any) -> int:
+        """The series and the ordinary passes, which resolve nearly every option, then the finer passes."""
+        options, (use_series, use_contour) = Options(*arguments[:-2]), arguments[-2:]
+        passes = self._allowing_for_switches(passes)
+        unresolved = passes(options, use_series, 0.0, LAST_ORDINARY_PASS if use_contour else 0.0)
+        if not (unresolved and use_contour):
+            return unresolved
+        if self._law.needs_path_scan:
+            halve_step_size(options, self._law, passes)
+        return len(options.unresolved())
 
     def _allowing_for_switches(self, passes: Passes) -> Passes:
         if not self._law.switches:
             return passes
-        return partial(with_switches, self._law, passes, lambda law: kernels_of(law)._numpy_passes)
+        return partial(passes_with_switches, self._law, passes, lambda law: kernels_of(law)._numpy_passes)
 
-    def _price(self, passes: Passes, *arguments: Any) -> int:
-        """Nearly every option is done after the first call of `passes`."""
-        *rows_and_outputs, series, contour = arguments
-        passes = self._allowing_for_switches(passes)
-        left = passes(*rows_and_outputs, series, 0.0, TAME_NATS if contour else 0.0)
-        if not (left and contour):
-            return left
-        options = Options(*rows_and_outputs)
-        if not self._law.balanced:
-            halve_the_step(options, self._law, passes)
-        return len(options.unresolved())
-
-    def _numpy_passes(self, common: Row, own: Row, *rest: Any) -> int:
-        kernel = self._many_markets if varies(common) else self._one_market
-        return int(kernel(_plain(common), _plain(own), *rest))
+    def _numpy_passes(self, options: Options, *choices: Any) -> int:
+        shared_row, option_row, values, errors, methods = options
+        driver = self._many_markets if varies(shared_row) else self._one_market
+        options = Options(
+            _with_python_floats(shared_row), _with_python_floats(option_row), values, errors, methods
+        )
+        return int(driver(options, *choices))
 
 
-kernels_of = lru_cache(maxsize=256)(Kernels)
+kernels_of = lru_cache(maxsize=MOST_CACHED_LAWS)(Kernels)
 """The kernels of a law, which all its payoffs share."""
 
-_compiler = threading.Lock()
-_by_digest: dict[str, Passes | None] = {}
+_compiler_lock = threading.Lock()
+_passes_by_digest: dict[str, Passes | None] = {}
+"""The compiled code of each law, or None where compiling failed. Copies of a law have the same digest."""
 
 
-def _plain(row: Row) -> list[Number]:
+def _with_python_floats(row: Row) -> list[Number]:
     return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
 
 
-def _obtained(law: Law, may_compile: bool) -> Passes | None:
-    """The compiled kernel of a law: from memory, from the cache or, if that is allowed, from the compiler."""
+def _compiled_passes(law: Law, may_compile: bool) -> Passes | None:
+    """The compiled code of a law: from memory, from the cache or, if that is allowed, from the compiler."""
+    # These imports are slow, and most programs never get here.
     from mellin.runtime.pricing.drivers import kernel_cache
 
     try:
         digest = kernel_cache.digest_of(law)
         entry = kernel_cache.finished_entry(digest)
-        if digest in _by_digest or not (entry or may_compile):
-            return _by_digest.get(digest)
+        if digest in _passes_by_digest or not (entry or may_compile):
+            return _passes_by_digest.get(digest)
         from mellin.runtime.pricing.drivers.compilation import compile_kernel, load_kernel
     except ImportError:
         # Numba is not installed, or refuses to load beside a NumPy that is newer than it knows.
         return None
-    if entry and (kernel := load_kernel(law, digest, entry)):
-        _by_digest[digest] = kernel
+    if len(_passes_by_digest) >= MOST_CACHED_LAWS:
+        del _passes_by_digest[next(iter(_passes_by_digest))]
+    if entry and (passes := load_kernel(law, digest, entry)):
+        _passes_by_digest[digest] = passes
     elif may_compile:
-        _by_digest[digest] = compile_kernel(law, digest)
-    return _by_digest.get(digest)
+        _passes_by_digest[digest] = compile_kernel(law, digest)
+    return _passes_by_digest.get(digest)

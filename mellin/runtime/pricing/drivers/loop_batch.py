@@ -1,4 +1,4 @@
-"""A run of options that share a `common` row: what both methods do before and after the legs."""
+"""The records of the loop driver, and what its two methods do before and after the legs of some options."""
 
 from typing import Any, NamedTuple
 
@@ -10,45 +10,48 @@ from mellin.runtime.pricing.flat_rows import (
     Market,
     Moneyness,
     is_reachable,
-    moneyness,
+    moneyness_at,
     unreachable_crossing,
 )
-from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, widen
+from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
 from mellin.runtime.pricing.payoff.monomial_moments import (
     Moment,
     MomentFactors,
     add_with_factors,
-    amount_of,
-    factors_of,
     has_factors,
+    moment_factors,
     moment_of,
+    power_price,
 )
 from mellin.runtime.pricing.tolerances import is_accurate
 
 
 class OptionRun(NamedTuple):
-    """A line for each option. A method overwrites the values and errors of those that are `active`."""
+    """Consecutive options with the same shared row. Each field is indexed by the option first.
 
-    own: Any
+    A method overwrites the values and errors of the options that are `active`, and leaves the others alone.
+    """
+
+    option_rows: Any
     active: Any
     values: Any
     errors: Any
 
 
 class LegState(NamedTuple):
-    """For each option: the moneyness of the leg at hand, its error, and whether the leg is still to do.
+    """For each option of a run: k and its error for the present leg, and whether that leg is still pending.
 
-    `vertices` records, for each option and each leg, where its contour crossed the real axis.
+    `crossings[option][leg]` records where the contour of each finished leg crossed the real axis.
     """
 
     ks: Any
     k_errors: Any
     pending: Any
-    vertices: Any
+    crossings: Any
 
 
-def begin(market: Market, run: OptionRun) -> LegState:
-    """Set the outputs of the active options to zero."""
+def begin_run(market: Market, run: OptionRun) -> LegState:
+    """Set the outputs of the active options to zero, and make room for the state of their legs."""
     count = len(run.active)
     for i in range(count):
         if run.active[i]:
@@ -58,53 +61,53 @@ def begin(market: Market, run: OptionRun) -> LegState:
 
 
 def begin_leg(market: Market, leg: Leg, run: OptionRun, state: LegState) -> None:
-    """Find the moneyness of each option that has this leg to integrate."""
+    """Mark the active options that have this leg to compute as pending, and find their moneyness."""
     for i in range(len(run.active)):
-        level = run.own[i][leg.level_at]
+        level = run.option_rows[i][leg.level_at]
         state.pending[i] = 1 if run.active[i] and is_reachable(level) else 0
         if state.pending[i]:
-            state.ks[i], state.k_errors[i] = moneyness(market, run.own[i][SPOT], level)
+            state.ks[i], state.k_errors[i] = moneyness_at(market, run.option_rows[i][SPOT], level)
         else:
-            state.vertices[i][leg.number] = unreachable_crossing(level)
+            state.crossings[i][leg.number] = unreachable_crossing(level)
 
 
 def moneyness_of(state: LegState, option: int) -> Moneyness:
     return Moneyness(state.ks[option], state.k_errors[option])
 
 
-def add_moments(common: Any, market: Market, run: OptionRun, state: LegState) -> None:
-    """Complete the prices once every leg is in."""
+def add_moments(shared_row: Any, market: Market, run: OptionRun, state: LegState) -> None:
+    """Complete the prices once all legs have been added."""
     outputs = len(run.values[0])
     if outputs > 1 and market.leg_count > 0:
         factors = error_factors(market)
         for i in range(len(run.active)):
             if run.active[i]:
-                widen(run.errors[i], factors)
+                scale_errors(run.errors[i], factors)
     for index in range(market.monomial_count):
-        moment = moment_of(common, market, index)
+        moment = moment_of(shared_row, market, index)
         if has_factors(moment, outputs):
-            _add_with_factors(moment, factors_of(market, moment, outputs), run, state)
+            _add_moment_with_factors(moment, moment_factors(market, moment, outputs), run, state)
         else:
-            _add_plain(moment, run, state)
+            _add_moment(moment, run, state)
 
 
-def _add_plain(moment: Moment, run: OptionRun, state: LegState) -> None:
+def _add_moment(moment: Moment, run: OptionRun, state: LegState) -> None:
     for i in range(len(run.active)):
         if run.active[i]:
-            amount = amount_of(moment, run.own[i], state.vertices[i])
-            run.values[i][VALUE] += amount.value
-            run.errors[i][VALUE] += amount.error
+            price = power_price(moment, run.option_rows[i], state.crossings[i])
+            run.values[i][VALUE] += price.value
+            run.errors[i][VALUE] += price.error
 
 
-def _add_with_factors(moment: Moment, factors: MomentFactors, run: OptionRun, state: LegState) -> None:
+def _add_moment_with_factors(moment: Moment, factors: MomentFactors, run: OptionRun, state: LegState) -> None:
     for i in range(len(run.active)):
         if run.active[i]:
-            amount = amount_of(moment, run.own[i], state.vertices[i])
-            add_with_factors(amount, factors, run.own[i], run.values[i], run.errors[i])
+            price = power_price(moment, run.option_rows[i], state.crossings[i])
+            add_with_factors(price, factors, run.option_rows[i], run.values[i], run.errors[i])
 
 
-def all_accurate(values: Any, errors: Any, margin: int) -> bool:
-    """Whether every output of one option meets its tolerance with its error taken `margin` times."""
+def outputs_are_accurate(values: Any, errors: Any, margin: int) -> bool:
+    """Whether every output of one option meets its tolerance, with its error taken `margin` times."""
     accurate = True
     for output in range(len(values)):
         accurate &= is_accurate(values[output], margin * errors[output], output)

@@ -1,50 +1,69 @@
-"""A run of options along contours. Strikes that are near each other share a path and its nodes."""
+"""A run of options by the contour, one number at a time.
+
+Strikes share a path where they can, since their terms differ only by exp(offset·(k - path.k)).
+"""
 
 from typing import Any, NamedTuple
 
-from mellin.runtime.arithmetic.numpy_primitives import complex_matrix, complex_row, zeros
+from mellin.runtime.arithmetic.numpy_primitives import (
+    complex_matrix,
+    complex_quotient,
+    complex_row,
+    shift_terms,
+    zeros,
+)
 from mellin.runtime.functions import Number, exp, frac, inf
-from mellin.runtime.pricing.contour.hyperbola_rule import (
+from mellin.runtime.pricing.contour.hyperbola import (
     Hyperbola,
+    hyperbola_for,
+    is_as_good,
+    is_worth_trying,
+    negligible_share,
+)
+from mellin.runtime.pricing.contour.hyperbola_rule import (
     NodeSums,
     from_pole,
-    integral_of,
-    is_equivalent,
-    is_near,
-    negligible_at,
-    node,
-    path_for,
-    resolves,
+    integrand_at,
+    leg_integral,
+    resolves_oscillation,
     trapezoid_step,
 )
 from mellin.runtime.pricing.drivers.loop_batch import (
     LegState,
     OptionRun,
     add_moments,
-    all_accurate,
-    begin,
     begin_leg,
+    begin_run,
     moneyness_of,
+    outputs_are_accurate,
 )
 from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness, leg_of
-from mellin.runtime.pricing.greek_multipliers import VALUE, Compensator, compensator_of, multipliers
-from mellin.runtime.pricing.tolerances import COARSE_STEP
+from mellin.runtime.pricing.greek_multipliers import VALUE, Compensator, compensator_of, fill_multipliers
+from mellin.runtime.pricing.tolerances import COARSE_STEP_SIZE, SHARED_PATH_MARGIN
 
-STRETCH_FROM, STRETCH_TO = 30, 1e18
-"""At k = 0 the integrand decays only as a power of z, so between these the parameter grows exponentially."""
+STRETCH_START, STRETCH_END = 30, 1e18
+"""At k = 0 the terms may decay as slowly as exp(-a·u) for a tiny a, such as 2τ/ν under Variance Gamma.
+
+So from about the first of these values of u, the spacing of the nodes grows exponentially (a double
+exponential rule), and at the second the rule gives up. Both are round numbers. Stretching that began earlier
+would spoil the rule where the integrand still has structure, and the end limits a to about 1e-16.
+"""
 
 
 class Nodes(NamedTuple):
-    """For each node of a path: z - vertex, the integrand of each weight and the multiplier of each output."""
+    """The nodes n of one path: `offsets[n]` is z - crossing, and `multipliers[output][n]` is for the Greeks.
 
-    step: float
+    `integrands[j][n]` is the term that the j-th weight of the step multiplies, at the moneyness of the path.
+    """
+
+    step_size: float
     offsets: Any
-    kernels: Any
+    integrands: Any
     multipliers: Any
 
 
 class Workspace(NamedTuple):
-    """The terms of one option at each node, the values and errors of its leg, and one node's multipliers."""
+    """Scratch space for one option's terms, the values and errors of its leg, and one node's multipliers."""
 
     terms: Any
     values: Any
@@ -52,47 +71,49 @@ class Workspace(NamedTuple):
     multipliers: Any
 
 
-def price_by_contour(common: Any, market: Market, run: OptionRun, nats: float, most_nodes: int) -> None:
-    state, outputs = begin(market, run), len(run.values[0])
+def price_by_contour(
+    shared_row: Any, market: Market, run: OptionRun, log_accuracy: float, most_nodes: int
+) -> None:
+    """Fill in the outputs of the active options, by one pass of the trapezoid rule over each leg."""
+    state, outputs = begin_run(market, run), len(run.values[0])
     work = Workspace(complex_row(most_nodes), zeros(outputs), zeros(outputs), complex_row(outputs))
     for index in range(market.leg_count):
-        leg = leg_of(common, market, index)
+        leg = leg_of(shared_row, market, index)
         begin_leg(market, leg, run, state)
-        kernels, factors = complex_matrix(len(leg.poles), most_nodes), complex_matrix(outputs, most_nodes)
-        nodes = Nodes(trapezoid_step(nats), complex_row(most_nodes), kernels, factors)
-        _one_leg(market, leg, run, state, nodes, work)
-    add_moments(common, market, run, state)
+        integrands, multipliers = (
+            complex_matrix(len(leg.poles), most_nodes),
+            complex_matrix(outputs, most_nodes),
+        )
+        nodes = Nodes(trapezoid_step(log_accuracy), complex_row(most_nodes), integrands, multipliers)
+        _add_leg(market, leg, run, state, nodes, work)
+    add_moments(shared_row, market, run, state)
 
 
-def _one_leg(
+def _add_leg(
     market: Market, leg: Leg, run: OptionRun, state: LegState, nodes: Nodes, work: Workspace
 ) -> None:
-    # The smallest |k| needs the longest path, which then serves its neighbours too.
-    anchor = _nearest_to_the_money(state)
-    while anchor >= 0:
-        path = path_for(market, leg, state.ks[anchor], nodes.step)
-        count = _lay_nodes(market, leg, path, run.own[anchor], nodes, work)
-        _integrate(market, leg, path, run.own[anchor], moneyness_of(state, anchor), nodes, count, work)
-        is_too_coarse = nodes.step > COARSE_STEP and not all_accurate(work.values, work.errors, 2)
-        _finish(leg, path, run, state, anchor, work)
+    """Each path is made for the smallest |k| that is left, which needs the longest, and is tried near it."""
+    first, rows = _nearest_to_the_money(state), run.option_rows
+    while first >= 0:
+        path = hyperbola_for(market, leg, state.ks[first], nodes.step_size)
+        count = _fill_nodes(market, leg, path, rows[first], nodes, work)
+        _integrate_option(market, leg, path, rows[first], moneyness_of(state, first), nodes, count, work)
+        is_too_coarse = nodes.step_size > COARSE_STEP_SIZE and not outputs_are_accurate(
+            work.values, work.errors, SHARED_PATH_MARGIN
+        )
+        _accept_leg(leg, path, run, state, first, work)
         for i in range(len(state.ks)):
-            if not (state.pending[i] and is_near(path, state.ks[i])):
+            if not (state.pending[i] and is_worth_trying(path, state.ks[i])):
                 continue
             if is_too_coarse:
                 state.pending[i], run.errors[i][VALUE] = 0, inf
                 continue
-            _integrate(market, leg, path, run.own[i], moneyness_of(state, i), nodes, count, work)
-            if all_accurate(work.values, work.errors, 2) or is_equivalent(path, state.ks[i]):
-                _finish(leg, path, run, state, i, work)
-        anchor = _nearest_to_the_money(state)
-
-
-def _finish(leg: Leg, path: Hyperbola, run: OptionRun, state: LegState, i: int, work: Workspace) -> None:
-    """Add the leg that is in the workspace to the outputs of one option."""
-    state.pending[i], state.vertices[i][leg.number] = 0, path.vertex
-    for output in range(len(work.values)):
-        run.values[i][output] += work.values[output]
-        run.errors[i][output] += work.errors[output]
+            _integrate_option(market, leg, path, rows[i], moneyness_of(state, i), nodes, count, work)
+            if outputs_are_accurate(work.values, work.errors, SHARED_PATH_MARGIN) or is_as_good(
+                path, state.ks[i]
+            ):
+                _accept_leg(leg, path, run, state, i, work)
+        first = _nearest_to_the_money(state)
 
 
 def _nearest_to_the_money(state: LegState) -> int:
@@ -104,101 +125,109 @@ def _nearest_to_the_money(state: LegState) -> int:
     return best
 
 
-def _lay_nodes(market: Market, leg: Leg, path: Hyperbola, own: Any, nodes: Nodes, work: Workspace) -> int:
-    """Fill in the nodes until their terms are negligible, and return their number."""
-    magnitude, negligible, outputs = frac(0, 1), negligible_at(nodes.step), len(work.multipliers)
+def _accept_leg(leg: Leg, path: Hyperbola, run: OptionRun, state: LegState, i: int, work: Workspace) -> None:
+    """Add the leg that is in the workspace to the outputs of option i."""
+    state.pending[i], state.crossings[i][leg.number] = 0, path.crossing
+    for output in range(len(work.values)):
+        run.values[i][output] += work.values[output]
+        run.errors[i][output] += work.errors[output]
+
+
+def _fill_nodes(
+    market: Market, leg: Leg, path: Hyperbola, option_row: Any, nodes: Nodes, work: Workspace
+) -> int:
+    """Fill in the nodes until the terms of this option are negligible, and return their number."""
+    magnitude, negligible, outputs = frac(0, 1), negligible_share(nodes.step_size), len(work.multipliers)
     compensator = compensator_of(market) if outputs > 1 else Compensator(zeros(0), zeros(0), zeros(0))
-    # A rule that cannot succeed gets just enough nodes to say so.
-    most = len(nodes.offsets) if resolves(path, nodes.step) else 2
+    # A rule that cannot resolve the integrand gets two nodes, after which its error is infinite.
+    most = len(nodes.offsets) if resolves_oscillation(path, nodes.step_size) else 2
     for n in range(most):
-        u, speed = _parameter(n * frac(nodes.step, 1), path.k == 0)
+        u, du_dv = _path_parameter(n * frac(nodes.step_size, 1), path.k == 0)
         half_exp = exp(u) / 2
-        offset, psi, kernel = node(market, leg, path, half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp)
-        kernel, size = kernel * (speed / 2 if n == 0 else speed), frac(0, 1)
+        cosh, sinh = half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp
+        offset, psi, integrand = integrand_at(market, leg, path, cosh, sinh)
+        integrand, size = integrand * (du_dv / 2 if n == 0 else du_dv), frac(0, 1)
         for j in range(len(leg.poles)):
-            kernel = nodes.kernels[j][n] = quotient(kernel, from_pole(path, leg.poles[j], offset))
-            size += abs(own[leg.weights_at + j]) * modulus(kernel)
+            integrand = nodes.integrands[j][n] = complex_quotient(
+                integrand, from_pole(path, leg.poles[j], offset)
+            )
+            size += abs(option_row[leg.weights_at + j]) * _one_norm(integrand)
         nodes.offsets[n], nodes.multipliers[VALUE][n] = offset, 1
         if outputs > 1:
-            multipliers(work.multipliers, market, compensator, 0, path.vertex + offset, psi)
+            fill_multipliers(work.multipliers, market, compensator, 0, path.crossing + offset, psi)
             for output in range(outputs):
                 nodes.multipliers[output][n] = work.multipliers[output]
-            size *= (1 + modulus(path.vertex + offset)) ** 2
+            # In the test for the end of the path, z² stands for the multipliers.
+            size *= (1 + _one_norm(path.crossing + offset)) ** 2
         magnitude += size
-        if n > 0 and u >= path.reach and (not size > negligible * magnitude or u > STRETCH_TO):
+        # Written with `not`, the test also ends the path at a NaN.
+        if n > 0 and u >= path.truncation_point and (not size > negligible * magnitude or u > STRETCH_END):
             return n + 1
     return most
 
 
-def _parameter(v: Number, stretched: bool) -> tuple[Number, Number]:
-    """The parameter u of the hyperbola at the node v of the rule, and du/dv."""
-    if not stretched:
+def _path_parameter(v: Number, is_stretched: bool) -> tuple[Number, Number]:
+    """u and du/dv at the node v of the rule. u is v, or if stretched v + 2·exp(-STRETCH_START)·sinh(v)."""
+    if not is_stretched:
         return v, frac(1, 1)
-    rising, falling = exp(v - STRETCH_FROM), exp(-v - STRETCH_FROM)
+    rising, falling = exp(v - STRETCH_START), exp(-v - STRETCH_START)
     return v + rising - falling, 1 + rising + falling
 
 
-def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, own: Any, distance: Number) -> None:
-    """The integrand of one option at each node. Its moneyness is at this distance from that of the path."""
-    for n in range(count):
-        terms[n] = 0
-    for j in range(len(leg.poles)):
-        weight, kernels = own[leg.weights_at + j], nodes.kernels[j]
-        if weight != 0:
-            for n in range(count):
-                terms[n] += weight * kernels[n]
-    if distance != 0:
-        move_terms(terms, nodes.offsets, count, distance)
-
-
-def _integrate(
+def _integrate_option(
     market: Market,
     leg: Leg,
     path: Hyperbola,
-    own: Any,
+    option_row: Any,
     moneyness: Moneyness,
     nodes: Nodes,
     count: int,
     work: Workspace,
 ) -> None:
-    """Put the values and errors of one option's leg into the workspace."""
-    _fill_terms(work.terms, nodes, count, leg, own, moneyness.k - path.k)
+    """Put the values and errors of one option's leg, from the first `count` nodes, into the workspace."""
+    _fill_terms(work.terms, nodes, count, leg, option_row, moneyness.k - path.k)
     for output in range(len(work.values)):
-        sums = node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.vertex, count)
-        value, error = integral_of(market, path, moneyness, nodes.step, sums)
-        if moneyness.k == 0 and sums.last * count > sums.magnitude and resolves(path, nodes.step):
-            # The terms do not decay, so the integral is infinite. That is the value of a derivative at the
-            # cusp. A price jumps at an atom, and has no value that the integral could give.
+        sums = _node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.crossing, count)
+        value, error = leg_integral(market, path, moneyness, nodes.step_size, sums)
+        if (
+            moneyness.k == 0
+            and sums.last * count > sums.magnitude
+            and resolves_oscillation(path, nodes.step_size)
+        ):
+            # The last term is above the mean, so the integral diverges. A derivative at a cusp is then truly
+            # infinite. A price is not: it jumps at an atom of the law, where the integral gives no value.
             value = inf if sums.total > 0 else -inf
             error = inf if output == VALUE else 0
         work.values[output], work.errors[output] = value, error
 
 
-def node_sums(terms: Any, factors: Any, offsets: Any, vertex: Number, count: int) -> NodeSums:
-    total = alternating = companion = slope = magnitude = frac(0, 1)
+def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, option_row: Any, distance: Number) -> None:
+    """The term of one option at each node. Its moneyness is at this distance from that of the path."""
     for n in range(count):
-        term = terms[n] * factors[n]
+        terms[n] = 0
+    for j in range(len(leg.poles)):
+        weight, integrands = option_row[leg.weights_at + j], nodes.integrands[j]
+        if weight != 0:
+            for n in range(count):
+                terms[n] += weight * integrands[n]
+    if distance != 0:
+        shift_terms(terms, nodes.offsets, count, distance)
+
+
+def _node_sums(terms: Any, multipliers: Any, offsets: Any, crossing: Number, count: int) -> NodeSums:
+    total = alternating = out_of_phase = slope = magnitude = frac(0, 1)
+    for n in range(count):
+        term = terms[n] * multipliers[n]
         total += term.imag
         sign = 1 - 2 * (n & 1)
         alternating += sign * term.imag
-        companion += sign * n * term.real
+        out_of_phase += sign * n * term.real
         slope += (term * offsets[n]).imag
-        magnitude += modulus(term)
-    last = modulus(terms[count - 1] * factors[count - 1])
-    return NodeSums(total, alternating, companion, slope + vertex * total, magnitude, last)
+        magnitude += _one_norm(term)
+    last = _one_norm(terms[count - 1] * multipliers[count - 1])
+    return NodeSums(total, alternating, out_of_phase, slope + crossing * total, magnitude, last)
 
 
-def move_terms(terms: Any, offsets: Any, count: int, distance: Number) -> None:
-    """Move the terms of a path to another strike. Compiled code has a faster way."""
-    for n in range(count):
-        terms[n] *= exp(offsets[n] * distance)
-
-
-def quotient(above: Number, below: Number) -> Number:
-    """A quotient of complex numbers. Compiled code has a way that does not raise at zero."""
-    return above / below
-
-
-def modulus(z: Number) -> Number:
+def _one_norm(z: Number) -> Number:
     """|z| to within a factor of √2, without the cost of a root."""
     return abs(z.real) + abs(z.imag)

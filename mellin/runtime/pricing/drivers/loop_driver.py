@@ -1,7 +1,4 @@
-"""The entry point of compiled code.
-
-A run of options by series.
-"""
+"""The loop driver: the entry point of compiled code, the order of the methods, and a run by its series."""
 
 from typing import Any
 
@@ -11,37 +8,37 @@ from mellin.runtime.pricing.drivers.loop_batch import (
     LegState,
     OptionRun,
     add_moments,
-    all_accurate,
-    begin,
     begin_leg,
+    begin_run,
     moneyness_of,
+    outputs_are_accurate,
 )
 from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
 from mellin.runtime.pricing.flat_rows import Leg, Market, leg_of, market_of
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.payoff.monomial_moments import (
-    Bounds,
-    first_bounds,
-    is_ruled_out,
+    PriceBounds,
+    bounds_with_monomial,
+    initial_bounds,
+    is_out_of_bounds,
     moment_of,
-    with_monomial,
 )
 from mellin.runtime.pricing.series.density_expansion import (
     DensitySide,
     density_side,
-    first_size,
-    reach_of,
+    initial_term_count,
+    moneyness_limit,
     resonance_of,
     side_of,
-    total_error,
 )
 from mellin.runtime.pricing.series.leg_series import (
-    at_the_money,
-    expand,
-    is_too_short,
+    needs_more_terms,
+    series_coefficients,
+    series_crossing,
     series_sum,
-    series_vertex,
+    total_error,
+    values_at_the_money,
 )
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
@@ -50,90 +47,94 @@ from mellin.runtime.pricing.tolerances import (
     SERIES,
     UNRESOLVED,
     SeriesBudget,
-    is_worth_a_pass,
+    is_fine_enough,
     most_nodes,
 )
 
 LONGEST_RUN = 256
-"""The most options that share one set of coefficients, whose length the farthest strike decides."""
+"""The most options that share one set of coefficients or of paths. It is a round number.
+
+A longer run spreads their cost over more options, but each option gets the terms that the farthest strike
+needs, and each path is compared with every option.
+"""
 
 
 def price_all(
-    common: Any,
-    own: Any,
+    shared_rows: Any,
+    option_rows: Any,
     values: Any,
     errors: Any,
     methods: Any,
-    series: bool,
+    use_series: bool,
     coarsest: float,
     finest: float,
 ) -> int:
-    """Fill in the outputs of every option, and return how many remain unresolved.
+    """Try the series, then `FLOAT_PASSES` from `coarsest` to `finest`, and count the unresolved options.
 
-    `own` has a row for each option. `common` has one too, or else a single row that all share.
+    Each array is indexed by the option first. `shared_rows` may instead have a single row for all of them.
     """
     start = unresolved = 0
-    while start < len(own):
-        stop = _end_of_run(common, start, min(len(own), start + LONGEST_RUN))
-        run = OptionRun(own[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
-        unresolved += _price_run(
-            common[min(start, len(common) - 1)], run, methods[start:stop], series, coarsest, finest
-        )
+    while start < len(option_rows):
+        stop = _end_of_run(shared_rows, start, min(len(option_rows), start + LONGEST_RUN))
+        run = OptionRun(option_rows[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
+        shared_row = shared_rows[min(start, len(shared_rows) - 1)]
+        unresolved += _price_run(shared_row, run, methods[start:stop], use_series, coarsest, finest)
         start = stop
     return unresolved
 
 
-def _end_of_run(common: Any, start: int, limit: int) -> int:
-    """The first option from `start` on that is in another market, or `limit`."""
-    if len(common) > 1:
+def _end_of_run(shared_rows: Any, start: int, limit: int) -> int:
+    """The first option after `start` that has another shared row, or `limit` if none before it has."""
+    if len(shared_rows) > 1:
         for stop in range(start + 1, limit):
-            for column in range(len(common[start])):
-                if common[stop][column] != common[start][column]:
+            for column in range(len(shared_rows[start])):
+                if shared_rows[stop][column] != shared_rows[start][column]:
                     return stop
     return limit
 
 
 def _price_run(
-    common: Any, run: OptionRun, methods: Any, series: bool, coarsest: float, finest: float
+    shared_row: Any, run: OptionRun, methods: Any, use_series: bool, coarsest: float, finest: float
 ) -> int:
-    """The series, then the contour for what is left, and last the guard."""
-    market, left = market_of(common), len(methods)
+    market, unresolved = market_of(shared_row), len(methods)
     for i in range(len(methods)):
         run.active[i], methods[i] = 1, UNRESOLVED
-    if series and law.has_recurrence:
-        price_by_series(common, market, run, FLOAT_BUDGET)
-        left = _accept(run, methods, SERIES)
-    for nats in FLOAT_PASSES:
-        is_wanted = left > 0 and coarsest <= nats <= finest
-        if is_wanted and is_worth_a_pass(nats, len(run.values[0]), law.tame):
-            price_by_contour(common, market, run, nats, most_nodes(nats))
-            left = _accept(run, methods, CONTOUR)
-    return left + _reject_impossible(common, market, run, methods)
+    if use_series and law.has_recurrence:
+        price_by_series(shared_row, market, run, FLOAT_BUDGET)
+        unresolved = _accept_accurate(run, methods, SERIES)
+    for log_accuracy in FLOAT_PASSES:
+        is_wanted = unresolved > 0 and coarsest <= log_accuracy <= finest
+        if is_wanted and is_fine_enough(log_accuracy, len(run.values[0]), law.has_polynomial_growth):
+            price_by_contour(shared_row, market, run, log_accuracy, most_nodes(log_accuracy))
+            unresolved = _accept_accurate(run, methods, CONTOUR)
+    return unresolved + _reject_out_of_bounds(shared_row, market, run, methods)
 
 
-def _accept(run: OptionRun, methods: Any, method: int) -> int:
-    """Retire the options whose answer will do, and count the others."""
-    left = 0
+def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
+    """Record the method of each active option that meets its tolerance, and count those that stay active."""
+    unresolved = 0
     for i in range(len(methods)):
-        if run.active[i] and all_accurate(run.values[i], run.errors[i], 1):
+        if run.active[i] and outputs_are_accurate(run.values[i], run.errors[i], 1):
             run.active[i], methods[i] = 0, method
-        left += int(run.active[i])
-    return left
+        unresolved += int(run.active[i])
+    return unresolved
 
 
-def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any) -> int:
-    """Give an infinite error to each price that its payoff rules out, and count those that were accepted."""
-    count, first, rejected = len(methods), first_bounds(common, market), 0
+def _reject_out_of_bounds(shared_row: Any, market: Market, run: OptionRun, methods: Any) -> int:
+    """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
+    count, initial, rejected = len(methods), initial_bounds(shared_row, market), 0
     lowest, highest = zeros(count), zeros(count)
     for i in range(count):
-        lowest[i], highest[i] = first
+        lowest[i], highest[i] = initial
     for index in range(market.monomial_count):
-        moment = moment_of(common, market, index)
+        moment = moment_of(shared_row, market, index)
         for i in range(count):
-            lowest[i], highest[i] = with_monomial(Bounds(lowest[i], highest[i]), market, moment, run.own[i])
+            bounds = PriceBounds(lowest[i], highest[i])
+            lowest[i], highest[i] = bounds_with_monomial(bounds, market, moment, run.option_rows[i])
     for i in range(count):
-        value, error = run.values[i][VALUE], run.errors[i][VALUE]
-        if is_ruled_out(Bounds(lowest[i], highest[i]), market, value, error):
+        if is_out_of_bounds(
+            PriceBounds(lowest[i], highest[i]), market, run.values[i][VALUE], run.errors[i][VALUE]
+        ):
             rejected += int(methods[i] != UNRESOLVED)
             methods[i] = UNRESOLVED
             for output in range(len(run.errors[i])):
@@ -141,62 +142,66 @@ def _reject_impossible(common: Any, market: Market, run: OptionRun, methods: Any
     return rejected
 
 
-def price_by_series(common: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
-    state = begin(market, run)
+def price_by_series(shared_row: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
+    """Fill in the prices of the active options, by the series of each leg on each side of the density."""
+    state = begin_run(market, run)
     for index in range(market.leg_count):
-        leg = leg_of(common, market, index)
+        leg = leg_of(shared_row, market, index)
         begin_leg(market, leg, run, state)
         for side in (1, -1):
-            if _farthest(state, side, inf) >= 0:
-                _one_side(market, leg, density_side(market, side), run, state, budget)
-    add_moments(common, market, run, state)
+            if _largest_moneyness(state, side, inf) >= 0:
+                _add_leg_on_side(market, leg, density_side(market, side), run, state, budget)
+    add_moments(shared_row, market, run, state)
 
 
-def _farthest(state: LegState, side: int, limit: Number) -> Number:
-    """The largest |k| below the limit on this side, or -1 if there is none."""
-    farthest = -frac(1, 1)
+def _largest_moneyness(state: LegState, side: int, limit: Number) -> Number:
+    """The largest |k| below the limit among the pending options on this side, or -1 if there is none."""
+    largest_k = -frac(1, 1)
     for i in range(len(state.ks)):
-        if state.pending[i] and side_of(state.ks[i]) == side and farthest < abs(state.ks[i]) < limit:
-            farthest = abs(state.ks[i])
-    return farthest
+        if state.pending[i] and side_of(state.ks[i]) == side and largest_k < abs(state.ks[i]) < limit:
+            largest_k = abs(state.ks[i])
+    return largest_k
 
 
-def _one_side(
+def _add_leg_on_side(
     market: Market, leg: Leg, density: DensitySide, run: OptionRun, state: LegState, budget: SeriesBudget
 ) -> None:
-    """Add the leg to the options on this side. Those beyond the reach of the series get an infinite error."""
-    farthest = _farthest(state, density.side, reach_of(density, leg, budget))
-    values, errors = _sums(market, leg, density, run, state, farthest, budget)
+    """Add the leg to the options on this side. Those beyond the range of the series get an infinite error."""
+    largest_k = _largest_moneyness(state, density.side, moneyness_limit(density, leg, budget))
+    values, errors = _sum_leg(market, leg, density, run, state, largest_k, budget)
     for i in range(len(state.ks)):
         if state.pending[i] and side_of(state.ks[i]) == density.side:
-            state.vertices[i][leg.number] = series_vertex(density.side)
+            state.crossings[i][leg.number] = series_crossing(density.side)
             run.values[i][VALUE] += values[i]
-            run.errors[i][VALUE] += errors[i] if abs(state.ks[i]) <= farthest else inf
+            run.errors[i][VALUE] += errors[i] if abs(state.ks[i]) <= largest_k else inf
 
 
-def _sums(
+def _sum_leg(
     market: Market,
     leg: Leg,
     density: DensitySide,
     run: OptionRun,
     state: LegState,
-    farthest: Number,
+    largest_k: Number,
     budget: SeriesBudget,
 ) -> tuple[Any, Any]:
-    """The values and errors out to `farthest`, with the number of terms doubled until more would not help."""
+    """The values and errors up to `largest_k`, with the number of terms doubled until more would not help."""
     values, errors = zeros(len(state.ks)), zeros(len(state.ks))
-    if farthest < 0:
+    if largest_k < 0:
         return values, errors
-    start, size = at_the_money(market, leg, density, budget), first_size(density, leg, farthest, budget)
+    at_the_money = values_at_the_money(market, leg, density, budget)
+    term_count = initial_term_count(density, leg, largest_k, budget)
     while True:
-        coefficients = expand(market, leg, density, resonance_of(market), start, size)
-        too_short, powers = False, zeros(size)
+        coefficients = series_coefficients(
+            market, leg, density, resonance_of(market), at_the_money, term_count
+        )
+        is_short, powers = False, zeros(term_count)
         for i in range(len(state.ks)):
             moneyness = moneyness_of(state, i)
-            if state.pending[i] and side_of(moneyness.k) == density.side and abs(moneyness.k) <= farthest:
-                found = series_sum(coefficients, leg, run.own[i], moneyness, powers)
+            if state.pending[i] and side_of(moneyness.k) == density.side and abs(moneyness.k) <= largest_k:
+                found = series_sum(coefficients, leg, run.option_rows[i], moneyness, powers)
                 values[i], errors[i] = found.value, total_error(found.rounding_error, found.remainder)
-                too_short = too_short or is_too_short(found, leg, run.own[i], market, budget)
-        if not too_short or size == budget.density_terms:
+                is_short = is_short or needs_more_terms(found, leg, run.option_rows[i], market, budget)
+        if not is_short or term_count == budget.most_terms:
             return values, errors
-        size = min(2 * size, budget.density_terms)
+        term_count = min(2 * term_count, budget.most_terms)

@@ -1,4 +1,9 @@
-"""What a contract pays, and its terms, with their rounding under control."""
+"""Evaluating a `Contract` without losing digits: its terms, and what it pays at maturity.
+
+The kernels take the levels and weights of a payoff to be right to a few roundings. One that is computed from
+the parameters, such as a root of a quadratic, need not be. So the contract's functions are run with running
+error bounds (`ErrorBounded`), and again at a higher precision wherever those bounds are too large.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,40 +28,96 @@ from mellin.runtime.arithmetic.running_error import (
 )
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.drivers.array_batch import take
-from mellin.runtime.pricing.flat_rows import is_reachable
+from mellin.runtime.pricing.flat_rows import is_reachable, take
 from mellin.runtime.pricing.law_and_contract import Contract, Monomial, Step, Terms
 from mellin.runtime.refinement import Approximation, refine
 
 TERM_ROUNDING_LIMIT = 32
-"""By how many roundings a term in float64 may be off. The error bounds of the kernels leave room for that."""
+"""The relative error, in units of 2⁻⁵³, up to which a float among the terms is used as it is.
 
-SPARE_DIGITS = 700
-"""A difference that cancels by this many more digits is zero: the numbers in a typed payoff are shorter."""
+It is a round number that a formula of a dozen operations without cancellation stays below, and that the error
+bounds of the kernels leave room for. A smaller one would send more options to mpmath.
+"""
 
+CANCELLATION_DIGITS = 700
+"""A difference that cancels by this many digits, beyond twice those of the inputs and the result, is zero.
 
-def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
-    """What is paid at the spot, which comes before the parameters, and its error."""
-    paid = as_error_bounded(link_with_error_bounds(contract.pays)(*map(rounded_input, inputs)))
-    return paid.value + 0.0, paid.error
-
-
-def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
-    """What is paid at the spot, to the working precision."""
-    _, (paid,) = _exactly(contract.pays, inputs, lambda paid: [as_error_bounded(paid)])
-    _check_finite([paid])
-    return paid
+The range of floats spans 632 digits, and the numbers that are typed in a payoff are shorter than that.
+"""
 
 
 def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
-    """For a delicate contract. The options whose terms lose digits get them at a higher precision."""
+    """The terms of a contract that `may_cancel`, in float64. Those that lose digits are recomputed."""
     terms = link_with_error_bounds(contract.terms)(*(ErrorBounded(x, given=True) for x in parameters))
     entries, accurate = _entries(terms), np.True_
     for entry in entries:
         accurate = accurate & is_within_tolerance(entry, TERM_ROUNDING_LIMIT * 2.0**-53)
-    return _refilled(
-        terms, recompute_inaccurate(entries, accurate, partial(_rounded_entries, contract), parameters)
-    )
+    values = recompute_inaccurate(entries, accurate, partial(_entries_for_floats, contract), parameters)
+    return _with_entries(terms, values)
+
+
+def float_payoff(contract: Contract, inputs: Sequence[Number]) -> tuple[Number, Number]:
+    """What is paid at maturity, and its error. The inputs are the final price and then the parameters."""
+    paid = as_error_bounded(link_with_error_bounds(contract.pays)(*map(rounded_input, inputs)))
+    return paid.value + 0.0, paid.error
+
+
+def exact_terms(contract: Contract, parameters: Sequence[Fraction]) -> Terms:
+    """The terms to the working precision, however much cancels."""
+    terms = _with_entries(*_to_working_precision(contract.terms, parameters, _entries))
+    _check_finite([m.base for m in terms.monomials] + [x for step in terms.steps for x in step.weights])
+    return terms
+
+
+def exact_payoff(contract: Contract, inputs: Sequence[Fraction]) -> Number:
+    """What is paid at maturity, to the working precision."""
+    _, (paid,) = _to_working_precision(contract.pays, inputs, lambda paid: [as_error_bounded(paid)])
+    _check_finite([paid])
+    return paid
+
+
+def merge_equal_steps(terms: Terms) -> Terms:
+    """Add up the steps of one kind at one level. At a cusp, each alone may have infinite derivatives."""
+    steps: dict[Any, Step] = {}
+    for step in terms.steps:
+        kind = step.level, step.poles, step.side, step.exponent, step.gammas
+        if other := steps.get(kind):
+            step = step._replace(weights=_add(step.weights, other.weights), jump=_add(step.jump, other.jump))
+        steps[kind] = step
+    return terms._replace(steps=tuple(steps.values()))
+
+
+def _add(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]:
+    return tuple(a + b for a, b in zip(left, right, strict=True))
+
+
+# This holds two functions for each of 256 evaluators. One that drops out is only linked again.
+@lru_cache(maxsize=512)
+def link_with_error_bounds(function: Callable[..., Any]) -> Any:
+    """A copy of a generated function that computes with `ErrorBounded` floats and arrays."""
+    return Linker(error_bounded_functions(vars(functions) | {"log1p": log1p}), float64=True)(function)
+
+
+def run_with_error_bounds(function: Callable[..., Any], inputs: Sequence[Fraction], **names: Any) -> Any:
+    """Call a generated function at exact inputs, in `ErrorBounded` numbers of the working precision."""
+    linked = Linker(error_bounded_functions(MPMATH) | names)(function)
+    return linked(*(rounded_input(rounded(x)) for x in inputs))
+
+
+def rounded_input(value: Number) -> ErrorBounded:
+    """An input, with the error of rounding its decimal form to binary."""
+    return ErrorBounded(value, rounding_error_of(value), given=True)
+
+
+def approximation_of(number: Number) -> Approximation:
+    """An `ErrorBounded` number, or a whole constant, in the form that `refine` takes."""
+    bounded = as_error_bounded(number)
+    return Approximation(mp.convert(bounded.value), mp.convert(bounded.error))
+
+
+def is_within_tolerance(entry: ErrorBounded, tolerance: Number) -> Any:
+    """Whether the relative error is at most the tolerance."""
+    return (entry.error <= tolerance * abs(entry.value)) & (entry.error < math.inf)
 
 
 def recompute_inaccurate(
@@ -65,7 +126,7 @@ def recompute_inaccurate(
     precisely: Callable[[list[Fraction]], Sequence[Number]],
     inputs: Sequence[Number],
 ) -> list[Number]:
-    """The values of the entries. For each option that is not `accurate` they come from `precisely`."""
+    """The values of the entries. For each option that is not `accurate`, they are `precisely(its inputs)`."""
     values = [entry.value for entry in entries]
     if accurate.all():
         return values
@@ -76,57 +137,21 @@ def recompute_inaccurate(
     return list(table)
 
 
-def _rounded_entries(contract: Contract, parameters: Sequence[Fraction]) -> list[Number]:
-    """For one option. Where a float cannot hold them, NaN coefficients leave it to a higher precision."""
+def _entries_for_floats(contract: Contract, parameters: Sequence[Fraction]) -> list[Number]:
+    """The entries of one option, to a few more digits than a float has."""
     with working_precision(20):
-        terms = _refilled(*_exactly(contract.terms, parameters, _entries))
+        terms = _with_entries(*_to_working_precision(contract.terms, parameters, _entries))
         sizes = [abs(entry.value) for entry in _entries(terms)]
         if any(0 < size < TINY or 1 / TINY < size < math.inf for size in sizes):
+            # A float cannot hold them. NaN makes the kernel leave the option to a higher precision.
             terms = terms._replace(monomials=tuple(m._replace(base=math.nan) for m in terms.monomials))
         return [entry.value for entry in _entries(terms)]
 
 
-def exact_terms(contract: Contract, parameters: Sequence[Fraction]) -> Terms:
-    """To the working precision, however much cancels."""
-    terms = _refilled(*_exactly(contract.terms, parameters, _entries))
-    _check_finite([m.base for m in terms.monomials] + [x for step in terms.steps for x in step.weights])
-    return terms
-
-
-def merge_equal_steps(terms: Terms) -> Terms:
-    """With steps of one kind at one level added up, since at a cusp each alone has infinite derivatives."""
-    steps: dict[Any, Step] = {}
-    for step in terms.steps:
-        kind = step.level, step.poles, step.side, step.exponent, step.gammas
-        if twin := steps.get(kind):
-            step = step._replace(weights=_sums(step.weights, twin.weights), jump=_sums(step.jump, twin.jump))
-        steps[kind] = step
-    return terms._replace(steps=tuple(steps.values()))
-
-
-def _sums(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]:
-    return tuple(a + b for a, b in zip(left, right, strict=True))
-
-
-@lru_cache(maxsize=512)
-def link_with_error_bounds(function: Callable[..., Any]) -> Any:
-    """A generated function for `ErrorBounded` floats and arrays."""
-    return Linker(error_bounded_functions(vars(functions) | {"log1p": log1p}), float64=True)(function)
-
-
-def rounded_input(value: Number) -> ErrorBounded:
-    return ErrorBounded(value, rounding_error_of(value), given=True)
-
-
-def is_within_tolerance(entry: ErrorBounded, tolerance: Number) -> Any:
-    """Whether its relative error is."""
-    return (entry.error <= tolerance * abs(entry.value)) & (entry.error < math.inf)
-
-
-def _exactly(
+def _to_working_precision(
     function: Callable[..., Any], inputs: Sequence[Fraction], entries_of: Callable[[Any], list[ErrorBounded]]
 ) -> tuple[Any, list[Number]]:
-    """The function's result, and the numbers in it to the working precision."""
+    """The result of a generated function, and its entries with every digit of the working precision right."""
     digits, results = mp.dps, []
 
     def attempt(precision: float) -> list[Approximation]:
@@ -134,31 +159,22 @@ def _exactly(
             results.append(run_with_error_bounds(function, inputs))
             return [approximation_of(entry) for entry in entries_of(results[-1])]
 
-    found = refine(attempt, digits, digits + 30, 2 * (digits + digits_to_write(inputs)) + SPARE_DIGITS)
+    # The first attempt has 30 digits to spare, an arbitrary margin that is cheap and nearly always enough.
+    found = refine(attempt, digits, digits + 30, 2 * (digits + digits_to_write(inputs)) + CANCELLATION_DIGITS)
     return results[-1], [mp.nan if value.imag else +value.real for value, _ in found]
 
 
-def run_with_error_bounds(function: Callable[..., Any], inputs: Sequence[Fraction], **names: Any) -> Any:
-    """A generated function at exact inputs, in `ErrorBounded` numbers of the working precision."""
-    linked = Linker(error_bounded_functions(MPMATH) | names)(function)
-    return linked(*(rounded_input(rounded(x)) for x in inputs))
-
-
-def approximation_of(number: Number) -> Approximation:
-    """A tracked number, or a whole constant, with its error."""
-    return Approximation(
-        mp.convert(as_error_bounded(number).value), mp.convert(as_error_bounded(number).error)
-    )
-
-
 def _check_finite(numbers: Sequence[Number]) -> None:
-    """The domain was checked in float64, where a divisor such as 0.1 + 0.2 - 0.3 is not zero."""
+    """This can fail although the domain was checked, since in float64 a divisor 0.1 + 0.2 - 0.3 is not 0."""
     if not all(map(mp.isfinite, numbers)):
         raise InputError("the payoff is not a real number at these values of its parameters")
 
 
 def _entries(terms: Terms) -> list[ErrorBounded]:
-    """The numbers that may depend on the parameters. Those that a step's level leaves unused are zero."""
+    """The numbers among the terms that may depend on the parameters, as one list.
+
+    The weights of a step at an unreachable level, and the jumps of one that is never paid, are set to 0.
+    """
     entries = [terms.reference, *(x for monomial in terms.monomials for x in (monomial.power, monomial.base))]
     for step in terms.steps:
         level = as_error_bounded(step.level).value
@@ -169,19 +185,18 @@ def _entries(terms: Terms) -> list[ErrorBounded]:
     return list(map(as_error_bounded, entries))
 
 
-def _refilled(terms: Terms, entries: Sequence[Number]) -> Terms:
-    """The same terms with other numbers, in the order of `_entries`."""
-    reference, *rest = entries
-    supply = iter(rest)
+def _with_entries(terms: Terms, entries: Sequence[Number]) -> Terms:
+    """The same terms with other numbers, which are in the order of `_entries`."""
+    numbers = iter(entries)
 
-    def like(old: Sequence[Number]) -> tuple[Number, ...]:
-        return tuple(next(supply) for _ in old)
+    def as_many(old: Sequence[Number]) -> tuple[Number, ...]:
+        return tuple(next(numbers) for _ in old)
 
     def step(old: Step) -> Step:
-        level, exponent = next(supply), next(supply)
-        return Step(
-            level, like(old.poles), like(old.weights), like(old.jump), old.side, exponent, like(old.gammas)
-        )
+        level, exponent = next(numbers), next(numbers)
+        poles, weights, jump, gammas = map(as_many, (old.poles, old.weights, old.jump, old.gammas))
+        return Step(level, poles, weights, jump, old.side, exponent, gammas)
 
-    monomials = tuple(Monomial(next(supply), old.logs, next(supply)) for old in terms.monomials)
+    reference = next(numbers)
+    monomials = tuple(Monomial(next(numbers), old.logs, next(numbers)) for old in terms.monomials)
     return Terms(monomials, tuple(map(step, terms.steps)), reference, terms.sign)

@@ -1,78 +1,60 @@
-"""The ratios of Gammas in the transform of a curved payoff. A leg without any gets zeros from here."""
+"""The factor Π Γ(a + b·z)/Γ(c + d·z) in the Laplace transform of a curved payoff, such as max(S - K, 0)^p.
+
+`Leg.gammas` lists a, b, c and d for each ratio. It is empty for any other payoff, where the factor is 1.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from mellin.runtime.arithmetic.numpy_primitives import epsilon, log1p, log_gamma
-from mellin.runtime.functions import Number, frac, log, maximum, minimum, power, where
+from mellin.runtime.arithmetic.special_functions import log_gamma_ratio
+from mellin.runtime.functions import Number, log, maximum, minimum, where
 from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import Law
 
-STIRLING = 12, -360, 1260, -1680
-"""The reciprocals of the first coefficients of Stirling's series (DLMF 5.11.1)."""
 
-
+# Kernels are cached by the identity of their law, so a law must give the same copy each time. A program uses
+# a few models, and one that drops out of the cache is only linked again.
 @lru_cache(maxsize=64)
 def law_for_curves(law: Law) -> Law:
-    """The law as curved payoffs use it. They have no series, and may grow where the law decays."""
+    """The law as curved payoffs use it: with no series, no compiled code, and a scan of every path.
+
+    The factor may grow where the rest of the integrand decays. `balanced=False` sets `needs_path_scan`.
+    """
     return replace(law, has_recurrence=False, balanced=False, compilable=False)
 
 
 def log_curve(order: int, z: Number, leg: Leg) -> Number:
-    """The logarithm of the ratios, differentiated `order` times. Past order 0, z has to be real."""
-    total, numbers = 0 * z, leg.gammas
-    for i in range(0, len(numbers), 4):
-        total = total + log_ratio(order, z, numbers[i], numbers[i + 1], numbers[i + 2], numbers[i + 3])
+    """The logarithm of the factor, differentiated `order` times. Past order 0, z has to be real."""
+    total, gammas = 0 * z, leg.gammas
+    for i in range(0, len(gammas), 4):
+        total = total + log_gamma_ratio(order, z, gammas[i], gammas[i + 1], gammas[i + 2], gammas[i + 3])
     return total
-
-
-def log_ratio(order: int, z: Number, a: Number, b: Number, c: Number, d: Number) -> Number:
-    """The same for one ratio Γ(a + b·z)/Γ(c + d·z). Compiled code has no complex Gamma function."""
-    above, below = a + b * z, c + d * z
-    direct = b**order * log_gamma(order, above) - d**order * log_gamma(order, below)
-    if order > 0:
-        return direct
-    rise = (c - a) + (d - b) * z
-    is_far = (abs(above) > stirling_from()) & (abs(above) > 4 * abs(rise))
-    return where(is_far, _by_stirling(where(is_far, above, 4 + abs(rise) * 4), rise), direct)
-
-
-def _by_stirling(w: Number, rise: Number) -> Number:
-    """log Γ(w) - log Γ(w + rise), where both are large and would cancel."""
-    total = rise - rise * log(w) - (w + rise - frac(1, 2)) * log1p(rise / w)
-    for n, denominator in enumerate(STIRLING):
-        total = total + ((1 / w) ** (2 * n + 1) - (1 / (w + rise)) ** (2 * n + 1)) / denominator
-    return total
-
-
-def stirling_from() -> Number:
-    """The argument from which on the first term that `STIRLING` lacks is below the rounding."""
-    return power(1000 * epsilon(), -frac(1, 9))
 
 
 def curve_rounding(z: Number, leg: Leg) -> Number:
-    """The rounding of `log_curve` along a path through z, which grows with the arguments."""
-    total, numbers = 0 * z, leg.gammas
-    for i in range(0, len(numbers), 2):
-        size = 8 + abs(numbers[i]) + abs(numbers[i + 1] * z)
-        total = total + 2 * size * log(size)
+    """The rounding of `log_curve` at about |z|: twice the size x·log(x) of each log Γ(x)."""
+    total, gammas = 0 * z, leg.gammas
+    for i in range(0, len(gammas), 2):
+        # The added 8 is a margin for small arguments, where x·log(x) would understate the rounding.
+        x = 8 + abs(gammas[i]) + abs(gammas[i + 1] * z)
+        total = total + 2 * x * log(x)
     return total
 
 
 def leg_strip(market: Market, leg: Leg) -> tuple[Number, Number]:
-    """The strip of the model, cut at the first poles of the Gammas."""
-    lower, upper, numbers = market.lower, market.upper, leg.gammas
-    for i in range(0, len(numbers), 4):
-        slope = numbers[i + 1]
-        pole = -numbers[i] / where(slope == 0, slope + 1, slope)
-        lower = where(slope > 0, maximum(lower, pole), lower)
-        upper = where(slope < 0, minimum(upper, pole), upper)
+    """The ends of the model's strip, cut back to where each a + b·z is positive, so that no Γ has a pole."""
+    lower, upper = market.lower, market.upper
+    for i in range(0, len(leg.gammas), 4):
+        a, b = leg.gammas[i], leg.gammas[i + 1]
+        first_pole = -a / where(b == 0, b + 1, b)
+        lower = where(b > 0, maximum(lower, first_pole), lower)
+        upper = where(b < 0, minimum(upper, first_pole), upper)
     return lower, upper
 
 
 def admits_contour(market: Market, leg: Leg) -> Any:
-    """Whether a contour fits into that strip. It has to pass the branch point of a real power on one side."""
+    """Whether a contour fits into that strip. It has to pass a branch point on the side of `cut_side`."""
     lower, upper = leg_strip(market, leg)
     if leg.cut_side == 0:
         return lower < upper

@@ -1,20 +1,12 @@
-"""The part of a price that parity supplies: moments E[S^p·log(S/reference)^m], from the cumulant.
+"""The prices of a payoff's monomials, E[S^p·log(S/reference)^m], and the two uses of these moments.
 
-A leg is integrated along a contour that crosses the real axis at some vertex. For each monomial whose power
-lies to the right of that vertex, the integral gives minus what is paid below the level, instead of what is
-paid above it. The difference is the monomial's whole expectation, which is added here. Logarithms and
-Greeks multiply it by the factors of `moment_factors`.
+1. They complete the legs. If the power p of a monomial is right of a leg's crossing, the leg gives minus what
+   the monomial pays below the level, in place of what it pays above. The difference is the moment, which is
+   the residue at z = p. For a call whose contour passes left of 0 and 1, this is put-call parity.
+2. They bound the price under any model, without the series or the contour. That is the last check on it.
 
-What a logarithm, or a derivative, multiplies the expectation of a monomial by.
-
-log(S/reference)^m·S^z is the m-th derivative in z of a power of S. So each output is E[S^z] times a factor
-that the product rule makes of that output's multiplier and of the moments of the logarithm.
-
-The last guard: the bounds that a payoff puts on its own price, under any model.
-
-Wherever the price ends, the coefficient of a monomial S^p is its base plus some of its jumps. So the payoff
-lies between two sums of monomials, whose prices are moments. For a call these are -K and S, and its sign
-then raises the lower bound to 0. The bounds use neither the series nor the contour.
+log(S/reference)^m·S^p is the m-th derivative of a power of S in p. So a logarithm, like a Greek, only
+multiplies E[S^p] by a factor, which `MomentFactors` gives.
 """
 
 from typing import Any, NamedTuple
@@ -22,12 +14,12 @@ from typing import Any, NamedTuple
 from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, matrix, zeros
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, minimum, power, where
 from mellin.runtime.pricing.flat_rows import (
-    BASE,
+    FIRST_BASE,
     REFERENCE,
     SPOT,
     Market,
     is_curved,
-    jump_places,
+    jump_indices,
     market_of,
     monomial_of,
 )
@@ -35,18 +27,18 @@ from mellin.runtime.pricing.greek_multipliers import (
     D_MATURITY,
     VALUE,
     compensator_of,
-    multiplier_sizes,
-    multipliers,
+    fill_multiplier_magnitudes,
+    fill_multipliers,
 )
 from mellin.runtime.pricing.law_and_contract import law
 
 
 class Moment(NamedTuple):
-    """What the expectation of one monomial owes to the market alone, so that all options there share it.
+    """The part of one monomial's price that all the options of a market share.
 
     `growth` is the discounted E[(S/spot)^power], which is infinite outside the strip, and `rounding` is its
-    rounding. `z` is the power, or 1 where the moment is infinite. Leg i adds to the monomial's coefficient
-    the number at first_jump + i·stride in the `own` row.
+    relative rounding. `z` is the power, or 1 in place of a power at which ψ cannot be evaluated. The jump of
+    step i in this monomial is option_row[first_jump + i·stride].
     """
 
     number: int
@@ -66,197 +58,210 @@ class SignedSum(NamedTuple):
     magnitude: Number
 
 
-class Amount(NamedTuple):
-    """A discounted value with its absolute error."""
+class PowerPrice(NamedTuple):
+    """The price of a multiple of S^power, and its error."""
 
     value: Number
     error: Number
 
 
-def is_inside(market: Market, p: Number) -> Any:
-    """Whether p is in the strip. A power that rounding cannot tell from an end of it is outside."""
+def _is_inside_strip(market: Market, p: Number) -> Any:
+    """A power within a few roundings of an end of the strip counts as outside."""
     margin = 8 * epsilon() * abs(p)
     return (p - margin > market.lower) & (p + margin < market.upper)
 
 
 def has_finite_moment(market: Market, p: Number, logs: int) -> Any:
-    """Whether E[S^p·log(S)^logs] is. The strip of a heavy tail ends at zero, where some moments survive."""
+    """Whether E[S^p·log(S)^logs] is finite. For p = 0 it may be so even at an end of the strip."""
     at_zero = p == 0
     if logs > 0:
         at_zero = at_zero & (abs(law.cumulant(logs, market.tau * 0, market.model)) < inf)
-    return at_zero | is_inside(market, p)
+    return at_zero | _is_inside_strip(market, p)
 
 
-def moment_of(common: Any, market: Market, index: int) -> Moment:
-    p, logs = monomial_of(common, index)
-    finite = has_finite_moment(market, p, logs)
-    z = where(finite, p, frac(1, 1))
-    height, slope = (
-        market.tau * law.cumulant(0, z, market.model),
-        market.tau * law.cumulant(1, z, market.model),
-    )
+def moment_of(shared_row: Any, market: Market, index: int) -> Moment:
+    p, logs = monomial_of(shared_row, index)
+    is_finite = has_finite_moment(market, p, logs)
+    z = where(is_finite, p, frac(1, 1))
+    log_moment = market.tau * law.cumulant(0, z, market.model)
+    slope = market.tau * law.cumulant(1, z, market.model)
+    exponent = log_moment + z * market.tau * market.drift + market.log_discount
     # The discounted price is a martingale, so at z = 1 only the dividend is left, however the rest rounds.
-    exponent = height + z * market.tau * market.drift + market.log_discount
     exponent = where(z == 1, -market.dividend * market.tau, exponent)
-    parts = abs(z) * (market.drift_rounding + 2 * abs(slope)) + abs(market.log_discount)
-    # The slope does not bound the cumulant of an average, which is not 0 at z = 0.
-    parts = parts + abs(height) + market.tau * law.term_size(z, market.model)
-    rounding = 4 * (1 + logs) + abs(z) + 2 * where(z == 1, abs(exponent), parts)
-    first_jump, stride = jump_places(market, index)
-    return Moment(index, p, logs, z, where(finite, exp(exponent), inf), rounding, first_jump, stride)
+    # The magnitude of the exponent's parts, whose absolute error is a relative error of the moment.
+    magnitude = abs(z) * (market.drift_rounding + 2 * abs(slope)) + abs(market.log_discount)
+    magnitude = magnitude + abs(log_moment) + market.tau * law.term_size(z, market.model)
+    # The first two terms are for a few products with each logarithm, and for raising the spot to the power z.
+    rounding = 4 * (1 + logs) + abs(z) + 2 * where(z == 1, abs(exponent), magnitude)
+    first_jump, stride = jump_indices(market, index)
+    return Moment(index, p, logs, z, where(is_finite, exp(exponent), inf), rounding, first_jump, stride)
 
 
-def coefficient_of(moment: Moment, own: Any, vertices: Any) -> SignedSum:
-    """The monomial's base, plus the jump of each leg whose vertex is to the left of its power."""
-    total = own[BASE + moment.number]
+def coefficient_of(moment: Moment, option_row: Any, crossings: Any) -> SignedSum:
+    """The monomial's base, plus the jump of each step whose leg has its crossing left of the power."""
+    total = option_row[FIRST_BASE + moment.number]
     magnitude = abs(total)
-    for i in range(len(vertices)):
-        jump = where(vertices[i] < moment.power, own[moment.first_jump + i * moment.stride], frac(0, 1))
+    for i in range(len(crossings)):
+        jump = where(
+            crossings[i] < moment.power, option_row[moment.first_jump + i * moment.stride], frac(0, 1)
+        )
         total, magnitude = total + jump, magnitude + abs(jump)
-    # Jumps that cancel, as in the wing of a butterfly, leave nothing but their rounding.
-    cancelled = abs(total) < 2 * epsilon() * magnitude
-    if not anywhere(cancelled):
+    # Jumps that cancel to within their rounding, as all those of a butterfly spread do, add up to exactly 0.
+    cancels = abs(total) < 2 * epsilon() * magnitude
+    if not anywhere(cancels):
         return SignedSum(total, magnitude)
-    return SignedSum(where(cancelled, frac(0, 1), total), where(cancelled, frac(0, 1), magnitude))
+    return SignedSum(where(cancels, frac(0, 1), total), where(cancels, frac(0, 1), magnitude))
 
 
-def amount_of(moment: Moment, own: Any, vertices: Any) -> Amount:
-    """The coefficient times the discounted E[S^power]: the price of a monomial without a logarithm."""
-    coefficient, at_spot = coefficient_of(moment, own, vertices), power(own[SPOT], moment.power)
-    size = at_spot * moment.growth
-    # Should one factor underflow, the other and the coefficient may still be large enough to matter.
-    error = size * (epsilon() * moment.rounding) + TINY * (1 + at_spot + moment.growth)
+def power_price(moment: Moment, option_row: Any, crossings: Any) -> PowerPrice:
+    """The coefficient times the discounted E[S^power]: what a monomial without a logarithm adds."""
+    coefficient, at_spot = (
+        coefficient_of(moment, option_row, crossings),
+        power(option_row[SPOT], moment.power),
+    )
+    price = at_spot * moment.growth
+    # TINY stands for a factor that has underflowed, since the other may still be large enough to matter.
+    error = price * (epsilon() * moment.rounding) + TINY * (1 + at_spot + moment.growth)
     if anywhere((error == inf) | (error != error)):
-        # An infinite moment does no harm where the payoff has no need of it.
-        unused = coefficient.magnitude == 0
-        size, error = where(unused, frac(0, 1), size), where(unused, frac(0, 1), error)
-    return Amount(coefficient.value * size, coefficient.magnitude * error)
+        # A moment may be infinite if its coefficient is zero.
+        is_unused = coefficient.magnitude == 0
+        price, error = where(is_unused, frac(0, 1), price), where(is_unused, frac(0, 1), error)
+    return PowerPrice(coefficient.value * price, coefficient.magnitude * error)
 
 
 class MomentFactors(NamedTuple):
-    """What all the options of one market share.
+    """What the factors for a logarithm and for the Greeks are made from, for all the options of one market.
 
-    `cumulants[i]` is the i-th cumulant of log(S/spot) under the measure that S^z tilts. `multipliers[i]` has
-    the i-th derivative in z of each output's multiplier, and `sizes[i]` the magnitude of its parts. The last
-    two are scratch space, for the moments of one option's logarithm and for their magnitudes.
+    `cumulants[i]` is the i-th cumulant of log(S/spot) under the measure that is tilted by S^z.
+    `multipliers[i]` has the i-th derivative in z of each output's multiplier, and `magnitudes[i]` the
+    magnitudes of their parts. The last two fields are scratch space for one option: the moments of
+    log(S/reference) under that measure, and their magnitudes.
     """
 
     logs: int
     drift_rounding: Number
     cumulants: Any
     multipliers: Any
-    sizes: Any
+    magnitudes: Any
     log_moments: Any
     log_magnitudes: Any
 
 
 def has_factors(moment: Moment, outputs: int) -> bool:
-    """Whether there is any factor but 1."""
+    """Whether any factor differs from 1."""
     return moment.logs > 0 or outputs > 1
 
 
-def factors_of(market: Market, moment: Moment, outputs: int) -> MomentFactors:
+def moment_factors(market: Market, moment: Moment, outputs: int) -> MomentFactors:
     orders = moment.logs + 1
-    cumulants, found, sizes = zeros(orders), matrix(orders, outputs), matrix(orders, outputs)
+    cumulants, multipliers, magnitudes = zeros(orders), matrix(orders, outputs), matrix(orders, outputs)
     for order in range(orders):
         psi = law.cumulant(order, moment.z, market.model)
         cumulants[order] = market.tau * (psi + market.drift if order == 1 else psi)
         if outputs > 1:
-            _fill_multipliers(found[order], sizes[order], market, order, moment.z, psi)
-    found[0][VALUE] = sizes[0][VALUE] = frac(1, 1)
+            _fill_real_multipliers(multipliers[order], magnitudes[order], market, order, moment.z, psi)
+    multipliers[0][VALUE] = magnitudes[0][VALUE] = frac(1, 1)
     return MomentFactors(
-        moment.logs, market.drift_rounding, cumulants, found, sizes, zeros(orders), zeros(orders)
+        moment.logs, market.drift_rounding, cumulants, multipliers, magnitudes, zeros(orders), zeros(orders)
     )
 
 
-def _fill_multipliers(found: Any, sizes: Any, market: Market, order: int, z: Number, psi: Number) -> None:
+def _fill_real_multipliers(
+    multipliers: Any, magnitudes: Any, market: Market, order: int, z: Number, psi: Number
+) -> None:
     compensator = compensator_of(market)
-    multipliers(found, market, compensator, order, z, psi)
-    multiplier_sizes(sizes, found, market, compensator, order, z)
+    fill_multipliers(multipliers, market, compensator, order, z, psi)
+    fill_multiplier_magnitudes(magnitudes, multipliers, market, compensator, order, z)
     if order == 0:
-        # The discounted price is a martingale: its expectation owes nothing to the model, to any digit.
-        for output in range(D_MATURITY, len(found)):
-            exactly = -market.dividend if output == D_MATURITY else frac(0, 1)
-            found[output] = where(z == 1, exactly, found[output])
-            sizes[output] = where(z == 1, abs(exactly), sizes[output])
+        # At z = 1 the moment is spot·exp(-q·τ), whose derivatives are known without any rounding.
+        for output in range(D_MATURITY, len(multipliers)):
+            exact = -market.dividend if output == D_MATURITY else frac(0, 1)
+            multipliers[output] = where(z == 1, exact, multipliers[output])
+            magnitudes[output] = where(z == 1, abs(exact), magnitudes[output])
 
 
-def add_with_factors(amount: Amount, factors: MomentFactors, own: Any, values: Any, errors: Any) -> None:
-    """Add the amount, times its factor, to each output of one option."""
+def add_with_factors(
+    price: PowerPrice, factors: MomentFactors, option_row: Any, values: Any, errors: Any
+) -> None:
+    """Add the price, times the factor of each output, to the values and errors of one option."""
     if factors.logs > 0:
-        _fill_log_moments(factors, log(own[SPOT] / own[REFERENCE]))
+        _fill_log_moments(factors, log(option_row[SPOT] / option_row[REFERENCE]))
     for output in range(len(values)):
-        factor = _product_rule(factors, output)
-        values[output] += amount.value * factor.value
-        errors[output] += amount.error * factor.magnitude
+        factor = _leibniz_rule(factors, output)
+        values[output] += price.value * factor.value
+        errors[output] += price.error * factor.magnitude
 
 
-def _product_rule(factors: MomentFactors, output: int) -> SignedSum:
-    """The derivative of order `logs` of a multiplier times E[S^z], over E[S^z]."""
+def _leibniz_rule(factors: MomentFactors, output: int) -> SignedSum:
+    """The derivative of order `logs` in z of a multiplier times E[(S/reference)^z], over that expectation."""
     logs, binomial = factors.logs, 1
-    total, magnitude = factors.multipliers[logs][output], factors.sizes[logs][output]
+    total, magnitude = factors.multipliers[logs][output], factors.magnitudes[logs][output]
     for m in range(1, logs + 1):
         binomial = binomial * (logs - m + 1) // m
         total = total + binomial * factors.multipliers[logs - m][output] * factors.log_moments[m]
-        magnitude = magnitude + binomial * factors.sizes[logs - m][output] * factors.log_magnitudes[m]
+        magnitude = magnitude + binomial * factors.magnitudes[logs - m][output] * factors.log_magnitudes[m]
     return SignedSum(total, magnitude)
 
 
 def _fill_log_moments(factors: MomentFactors, shift: Number) -> None:
-    """The raw moments of shift + log(S/spot), from its cumulants by the usual recursion."""
-    values, magnitudes, cumulants = factors.log_moments, factors.log_magnitudes, factors.cumulants
-    values[0] = magnitudes[0] = frac(1, 1)
+    """The moments of shift + log(S/spot) from its cumulants κ, by μₘ = Σᵢ C(m - 1, i - 1)·κᵢ·μₘ₋ᵢ."""
+    moments, magnitudes, cumulants = factors.log_moments, factors.log_magnitudes, factors.cumulants
+    moments[0] = magnitudes[0] = frac(1, 1)
     for m in range(1, factors.logs + 1):
-        total = (shift + cumulants[1]) * values[m - 1]
+        total = (shift + cumulants[1]) * moments[m - 1]
         magnitude = (abs(shift) + abs(cumulants[1])) * magnitudes[m - 1]
-        # The mean keeps the rounding of the logarithm and of the drift, however small it is.
-        magnitude = magnitude + (1 + factors.drift_rounding) * abs(values[m - 1]) / 2
+        # However small the mean is, it has the absolute rounding errors of the shift and of the drift.
+        magnitude = magnitude + (1 + factors.drift_rounding) * abs(moments[m - 1]) / 2
         binomial = m - 1
         for i in range(2, m + 1):
-            total = total + binomial * cumulants[i] * values[m - i]
+            total = total + binomial * cumulants[i] * moments[m - i]
             magnitude = magnitude + binomial * abs(cumulants[i]) * magnitudes[m - i]
             binomial = binomial * (m - i) // i
-        values[m], magnitudes[m] = total, magnitude
+        moments[m], magnitudes[m] = total, magnitude
 
 
-class Bounds(NamedTuple):
-    """No price is below `lowest` or above `highest`. A bound that is NaN rules nothing out."""
+class PriceBounds(NamedTuple):
+    """No price of the payoff is below `lowest` or above `highest`. A bound that is NaN rules nothing out.
+
+    Wherever S ends, the coefficient of a monomial is its base plus some of its jumps. So the payoff lies
+    between two sums of monomials. For a call these are -K and S, and its sign raises the lower bound to 0.
+    """
 
     lowest: Number
     highest: Number
 
 
-def first_bounds(common: Any, market: Market) -> Bounds:
-    """The bounds before any monomial is counted. A curve is not bounded by them."""
-    reach = inf if is_curved(common, market) else frac(0, 1)
-    return Bounds(-reach, reach)
+def initial_bounds(shared_row: Any, market: Market) -> PriceBounds:
+    """The bounds before any monomial is added. They are infinite for a curve, which no monomial bounds."""
+    limit = inf if is_curved(shared_row, market) else frac(0, 1)
+    return PriceBounds(-limit, limit)
 
 
-def with_monomial(bounds: Bounds, market: Market, moment: Moment, own: Any) -> Bounds:
-    """The bounds with one more monomial counted. One with a logarithm takes either sign, and any size."""
+def bounds_with_monomial(bounds: PriceBounds, market: Market, moment: Moment, option_row: Any) -> PriceBounds:
+    """The bounds with one more monomial added. A logarithm can have either sign, and so removes both."""
     if moment.logs > 0:
-        return Bounds(bounds.lowest - inf, bounds.highest + inf)
-    least = most = own[BASE + moment.number]
+        return PriceBounds(bounds.lowest - inf, bounds.highest + inf)
+    least = most = option_row[FIRST_BASE + moment.number]
     for i in range(market.leg_count):
-        jump = own[moment.first_jump + i * moment.stride]
+        jump = option_row[moment.first_jump + i * moment.stride]
         least, most = least + minimum(jump, frac(0, 1)), most + maximum(jump, frac(0, 1))
-    at_spot = power(own[SPOT], moment.power)
-    size = at_spot * moment.growth
-    # The margin is far more than the rounding of the bounds, and covers a factor that has underflowed.
-    margin = (abs(least) + abs(most)) * (size / 10**8 + TINY * (1 + at_spot + moment.growth))
-    return Bounds(bounds.lowest + least * size - margin, bounds.highest + most * size + margin)
+    at_spot = power(option_row[SPOT], moment.power)
+    price = at_spot * moment.growth
+    # The check is for gross errors, so a relative 1e-8 is allowed, far more than the bounds' own rounding.
+    margin = (abs(least) + abs(most)) * (price / 10**8 + TINY * (1 + at_spot + moment.growth))
+    return PriceBounds(bounds.lowest + least * price - margin, bounds.highest + most * price + margin)
 
 
-def is_ruled_out(bounds: Bounds, market: Market, value: Number, error: Number) -> Any:
-    """Whether a price is impossible, even allowing for its error."""
+def is_out_of_bounds(bounds: PriceBounds, market: Market, value: Number, error: Number) -> Any:
+    """Whether a price is outside the bounds or has the wrong sign, by more than its error."""
     outside = (value + error < bounds.lowest) | (value - error > bounds.highest)
     return outside | (market.sign * value + error < 0)
 
 
-def is_impossible(common: Any, own: Any, value: Number, error: Number) -> bool:
-    """`is_ruled_out` for one option on its own."""
-    market = market_of(common)
-    bounds = first_bounds(common, market)
+def is_impossible(shared_row: Any, option_row: Any, value: Number, error: Number) -> bool:
+    """`is_out_of_bounds` for one option, from its rows."""
+    market = market_of(shared_row)
+    bounds = initial_bounds(shared_row, market)
     for index in range(market.monomial_count):
-        bounds = with_monomial(bounds, market, moment_of(common, market, index), own)
-    return bool(is_ruled_out(bounds, market, value, error))
+        bounds = bounds_with_monomial(bounds, market, moment_of(shared_row, market, index), option_row)
+    return bool(is_out_of_bounds(bounds, market, value, error))

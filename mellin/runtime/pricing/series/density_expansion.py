@@ -1,6 +1,7 @@
-"""One side of the density at one market: its scale, its resonance, and how far its series reach.
+"""The series of the density on one side of zero, at one market: its rows, its resonance and its range.
 
-A row of series coefficients: what a law states of it, and the sums over its terms.
+The generated law computes the coefficients (see `Law`), and calls `store_prefactor` and `gamma_ratio` as it
+does. Stored modules import the former as `head`.
 """
 
 import math
@@ -9,11 +10,11 @@ from typing import Any, NamedTuple
 from mellin.runtime.arithmetic.linking import may_use_floats
 from mellin.runtime.arithmetic.numpy_primitives import (
     BINARY,
-    LANES,
+    TERM_COUNT_MULTIPLE,
     TINY,
     epsilon,
     largest,
-    nearest,
+    nearest_integer,
     split_gamma,
 )
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, where
@@ -21,12 +22,15 @@ from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.tolerances import SeriesBudget
 
+TAIL_TERMS = 6
+"""How many of its last terms estimate the remainder of a series. Up to five in succession can be zero."""
+
 
 class DensitySide(NamedTuple):
-    """What `Law.shape` gives for the right (1) or the left (-1) of the density.
+    """The right (1) or the left (-1) of the density, as `Law.shape` describes it.
 
     At side·scale·ξ the density is exp(weight + tilt·ξ)·g(ξ)/scale, and `rounding` is that of the weight. The
-    series of g converges for ξ below `radius`, and that of its moments for rates below `start_radius`.
+    series of g converges for ξ below `radius`, and that of ∫₀^∞ exp(b·ξ)·g(ξ) dξ for |b| below `rate_radius`.
     """
 
     side: int
@@ -35,92 +39,31 @@ class DensitySide(NamedTuple):
     weight: Number
     rounding: Number
     radius: Number
-    start_radius: Number
+    rate_radius: Number
 
 
-def is_on_the_right(k: Number) -> Any:
-    """Whether the leg is summed over the right of the density, where it is then out of the money."""
+def density_side(market: Market, side: int) -> DensitySide:
+    scale, tilt, weight, rounding, radius, rate_radius = law.shape(side, market.tau, market.model)
+    one = frac(1, 1)
+    return DensitySide(
+        side, one * scale, one * tilt, one * weight, one * rounding, one * radius, one * rate_radius
+    )
+
+
+def uses_right_side(k: Number) -> Any:
+    """Whether a leg is summed over the right of the density. For k < 0 the step is paid on that side only."""
     return k <= (inf if law.entire else 0)
 
 
 def side_of(k: Number) -> int:
-    return 1 if is_on_the_right(k) else -1
+    return 1 if uses_right_side(k) else -1
 
 
-def density_side(market: Market, side: int) -> DensitySide:
-    scale, tilt, weight, rounding, radius, moments = law.shape(side, market.tau, market.model)
-    one = frac(1, 1)
-    return DensitySide(
-        side, one * scale, one * tilt, one * weight, one * rounding, one * radius, one * moments
-    )
+class Prefactor(NamedTuple):
+    """A row stands for exp(log_scale)·ξ^(exponent - 1)·log(ξ)^logs·Σ row[n]·ξⁿ.
 
-
-def resonance_of(market: Market) -> Number:
-    """The whole number m at which poles collide in this market, to within rounding, or else -1."""
-    value = law.resonance(market.tau, market.model)
-    m = nearest(value)
-    return where((m >= 0) & (abs(value - m) <= 2 * epsilon() * (m + 1)), m, -frac(1, 1))
-
-
-def resonance_rounding(market: Market, m: Number) -> Number:
-    """The further rounding of rows near a resonance, where they are large and cancel each other.
-
-    They cancel only as far as each was computed at the very same distance from the resonance. In binary that
-    is so if the distance only ever meets doubling and whole numbers, which are exact.
+    `rounding` is the relative rounding that all its terms have in common.
     """
-    if (BINARY and law.dyadic) or m >= 0:
-        return frac(0, 1)
-    value = law.resonance(market.tau, market.model)
-    distance = maximum(abs(value - nearest(value)), TINY)
-    return where(2 * value > -1, 2 * (abs(value) + 1) / distance, frac(0, 1))
-
-
-def rate_of(density: DensitySide, pole: Number) -> Number:
-    """The rate b of the exponential exp(b·ξ) that the tilt and one pole of the payoff put on g."""
-    return density.tilt + density.side * density.scale * pole
-
-
-def fastest_rate(density: DensitySide, leg: Leg) -> Number:
-    fastest = frac(0, 1)
-    for pole in leg.poles:
-        fastest = maximum(fastest, abs(rate_of(density, pole)))
-    return fastest
-
-
-@may_use_floats
-def terms_needed(ratio: float, nats: float) -> float:
-    """The terms that it takes a geometric series of this ratio to fall by that many nats."""
-    return min(nats / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9 * (ratio != 0)
-
-
-def reach_of(density: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
-    """The series converge within the budget for |k| below this. A real power of a logarithm has none."""
-    nats = frac(int(budget.nats), 1)
-    can_start = fastest_rate(density, leg) < density.start_radius * exp(-nats / budget.start_terms)
-    reach = density.scale * density.radius * exp(-nats / budget.density_terms)
-    return where(can_start & (leg.cut_side == 0), reach, frac(0, 1))
-
-
-@may_use_floats
-def first_size(density: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
-    """A first guess at the terms needed up to this |k|, by an entire series or by a geometric one."""
-    spread = largest(k / density.scale * (1 + fastest_rate(density, leg)))
-    entire = min(0.45 * budget.nats + math.sqrt(2 * spread * budget.nats) + spread / 2, 4 * budget.nats)
-    geometric = terms_needed(largest(k / density.scale / density.radius), budget.nats + 6)
-    return min(LANES * math.ceil(max(entire, geometric) / LANES), budget.density_terms)
-
-
-FIRST_TERM_ROUNDING = 4
-"""The rounding of the first term of a row. Each later term adds one half."""
-
-TAIL_TERMS = 6
-"""How many of its last terms stand for the remainder of a series. Up to five in a row can be zero."""
-
-HEAD_LENGTH = 4
-
-
-class RowHead(NamedTuple):
-    """The row stands for exp(log_scale)·ξ^(exponent - 1)·log(ξ)^logs·Σ row[n]·ξⁿ, with this rounding."""
 
     exponent: Number
     logs: Number
@@ -128,59 +71,102 @@ class RowHead(NamedTuple):
     rounding: Number
 
 
-def head(out: Any, exponent: Number, logs: int, log_scale: Number, rounding: Number) -> None:
-    """Store a `RowHead` in a line of a matrix. A law calls this for each row that it fills."""
+PREFACTOR_LENGTH = len(Prefactor._fields)
+"""The prefactors of a series are stored in a matrix, which compiled code can fill, with this many columns."""
+
+
+def store_prefactor(out: Any, exponent: Number, logs: int, log_scale: Number, rounding: Number) -> None:
     out[0], out[1], out[2], out[3] = exponent + frac(0, 1), logs, log_scale + frac(0, 1), rounding
 
 
-def head_of(heads: Any, row: int) -> RowHead:
-    """What `head` stored for this row."""
-    line = heads[row]
-    return RowHead(line[0], line[1], line[2], line[3])
+def prefactor_of(prefactors: Any, row: int) -> Prefactor:
+    stored = prefactors[row]
+    return Prefactor(stored[0], stored[1], stored[2], stored[3])
 
 
 def gamma_ratio(factor: Number, above: Any, below: Any) -> tuple[Number, Number, Number]:
-    """factor·ΠΓ(above)/ΠΓ(below) as a number, the logarithm of a further factor, and its rounding."""
-    scale = rounding = frac(0, 1)
+    """factor·ΠΓ(above)/ΠΓ(below) in the form value·exp(log_scale): the value, log_scale and the rounding."""
+    log_scale = rounding = frac(0, 1)
     for argument in above:
         part, exponent = split_gamma(argument)
-        factor, scale = factor * part, scale + exponent
+        factor, log_scale = factor * part, log_scale + exponent
         rounding = rounding + _gamma_rounding(argument, exponent)
     for argument in below:
         part, exponent = split_gamma(argument)
-        factor, scale = factor / part, scale - exponent
+        factor, log_scale = factor / part, log_scale - exponent
         rounding = rounding + _gamma_rounding(argument, exponent)
-    return factor, scale, rounding
+    return factor, log_scale, rounding
 
 
-def _gamma_rounding(argument: Number, exponent: Number) -> Number:
-    """What rounding its argument and its logarithm does to a Gamma function, away from the poles."""
-    return abs(argument) * minimum(2 + abs(argument) / 8, 4) / 5 + 2 * abs(exponent)
+def _gamma_rounding(x: Number, exponent: Number) -> Number:
+    """An estimate of the relative rounding of Γ(x) away from its poles. `exponent` is that of `split_gamma`.
 
-
-class RowSums(NamedTuple):
-    """Sums over the terms tₙ = row[n]·ξⁿ of a row that carries ξ^exponent.
-
-    `total` is Σ tₙ, and `slope` is Σ (exponent + n)·tₙ, which gives ξ times the derivative. `rounding` is
-    Σ (1 + n/2)·|tₙ|, since each step of a recurrence adds to the error. `tail` is Σ |tₙ| over the last terms.
+    A relative error δ in x moves Γ by x·digamma(x)·δ. The minimum stands for digamma(x), which is 3.9 at the
+    largest x that is not kept as a logarithm, and 1/5 for δ, which is one rounding of average size.
     """
-
-    total: Number
-    slope: Number
-    rounding: Number
-    tail: Number
+    return abs(x) * minimum(2 + abs(x) / 8, 4) / 5 + 2 * abs(exponent)
 
 
-def row_sums(row: Any, powers: Any, exponent: Number, tail_start: Number) -> RowSums:
-    total = slope = rounding = tail = frac(0, 1)
-    for n in range(len(row)):
-        term = row[n] * powers[n]
-        size = abs(term)
-        total, slope, rounding = total + term, slope + n * term, rounding + (2 + n) * size
-        tail = tail + size * (n >= tail_start)
-    return RowSums(total, slope + exponent * total, rounding / 2, tail)
+def resonance_of(market: Market) -> Number:
+    """The whole number m at which poles collide in this market, to within two roundings, or else -1."""
+    value = law.resonance(market.tau, market.model)
+    m = nearest_integer(value)
+    return where((m >= 0) & (abs(value - m) <= 2 * epsilon() * (m + 1)), m, -frac(1, 1))
 
 
-def total_error(rounding: Number, remainder: Number) -> Number:
-    """The error of a sum. It is infinite for one that was cut off early, which no precision would mend."""
-    return where(remainder > 10_000 * rounding, inf, rounding + remainder)
+def resonance_rounding(market: Market, m: Number) -> Number:
+    """The further relative rounding of the rows at a small distance from a resonance.
+
+    Two rows then grow like 1/distance with opposite signs, so an error in the distance is magnified, unless
+    both have the very same error. In binary they do if the law is `dyadic`, since doubling is exact.
+    """
+    if (BINARY and law.dyadic) or m >= 0:
+        return frac(0, 1)
+    value = law.resonance(market.tau, market.model)
+    distance = maximum(abs(value - nearest_integer(value)), TINY)
+    return where(2 * value > -1, 2 * (abs(value) + 1) / distance, frac(0, 1))
+
+
+def rate_of(density: DensitySide, pole: Number) -> Number:
+    """The b of the factor exp(b·ξ) that the tilt and one pole of the payoff put on g."""
+    return density.tilt + density.side * density.scale * pole
+
+
+def largest_rate(density: DensitySide, leg: Leg) -> Number:
+    """The largest |b| over the poles of the leg."""
+    found = frac(0, 1)
+    for pole in leg.poles:
+        found = maximum(found, abs(rate_of(density, pole)))
+    return found
+
+
+def moneyness_limit(density: DensitySide, leg: Leg, budget: SeriesBudget) -> Number:
+    """The |k| below which the series of a leg converge within the budget. It is 0 if they never do.
+
+    N terms of a geometric series reach exp(-log_accuracy) if its ratio is below exp(-log_accuracy/N). That
+    must hold at the money and in k. A real power of a logarithm has no recurrence.
+    """
+    log_accuracy = frac(int(budget.log_accuracy), 1)
+    rate_limit = density.rate_radius * exp(-log_accuracy / budget.most_terms_at_the_money)
+    limit = density.scale * density.radius * exp(-log_accuracy / budget.most_terms)
+    return where((largest_rate(density, leg) < rate_limit) & (leg.cut_side == 0), limit, frac(0, 1))
+
+
+@may_use_floats
+def geometric_term_count(ratio: float, log_accuracy: float) -> float:
+    """How many terms take a geometric series to exp(-log_accuracy). 1e9 stands for more than any budget."""
+    return min(log_accuracy / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9 * (ratio != 0)
+
+
+@may_use_floats
+def initial_term_count(density: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
+    """A guess at the terms that a leg needs up to this |k|. A guess that proves too small is doubled."""
+    log_accuracy, x = budget.log_accuracy, largest(k / density.scale * (1 + largest_rate(density, leg)))
+    # With an infinite radius the terms are about xⁿ/n!. This is an empirical fit to the n that such a series
+    # needs: in float64 it gives 25 at x = 1 and 38 at x = 5, where 24 and 39 are needed with `TAIL_TERMS`.
+    entire = min(0.45 * log_accuracy + math.sqrt(2 * x * log_accuracy) + x / 2, 4 * log_accuracy)
+    # The margin of e⁶ = 400 is for the estimate of the remainder, which is the tail times the count of terms.
+    geometric = geometric_term_count(largest(k / density.scale / density.radius), log_accuracy + 6)
+    return min(
+        TERM_COUNT_MULTIPLE * math.ceil(max(entire, geometric) / TERM_COUNT_MULTIPLE), budget.most_terms
+    )

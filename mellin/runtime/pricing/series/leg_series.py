@@ -1,242 +1,265 @@
-"""Where the recurrence of `series` starts: the values Hⱼ(0) = ∫₀^∞ eⱼ(y)·g(y) dy at the money.
+"""The residue series of one leg, summed by powers of the moneyness.
 
-Each is the sum over n of the n-th derivative of eⱼ at zero, times ∫ yⁿ·g(y) dy/n!, which the law supplies.
+A leg is the integral of its step against the tail of the density beyond |k|. Let ξ = |k|/scale, let g be the
+density without its exponential factor (see `Law`), and let bⱼ = tilt + side·scale·poleⱼ for j = 1, 2, … Then
+the j-th term of the step's Laplace transform gives a multiple of the *tail integral*
 
-The residue series of one leg, summed by powers of the moneyness.
+    Hⱼ(ξ) = ∫₀^∞ eⱼ(y)·g(ξ + y) dy,  where eⱼ has the Laplace transform 1/((z - b₁)···(z - bⱼ)).
 
-With ξ = |k|/scale, bⱼ = tilt + side·scale·poleⱼ and H₀ = g, the Beta integral makes the leg a combination of
+With H₀ = g, integration by parts gives Hⱼ′ = -bⱼ·Hⱼ - Hⱼ₋₁. So the coefficients of Hⱼ follow from those of
+Hⱼ₋₁ by a recurrence of first order, once Hⱼ(0) is known. The printed formula is the same series, with each of
+these coefficients written out as a sum.
 
-    Hⱼ(ξ) = ∫₀^∞ eⱼ(y) g(ξ + y) dy,  where eⱼ has the Laplace transform 1/((z - b₁)···(z - bⱼ)).
-
-These obey Hⱼ' = -bⱼHⱼ - Hⱼ₋₁, which is the term ratio of the exponential's fold. So each diagonal of the
-double series follows from the one before, starting from the at-the-money series Hⱼ(0).
-docs/accuracy.md derives the error bound.
+A driver calls `values_at_the_money` for the Hⱼ(0), `series_coefficients` for a market, and `series_sum` for
+each strike. docs/accuracy.md explains the error bound.
 """
 
 from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.numpy_primitives import (
     TINY,
+    RowSums,
     anywhere,
-    divided,
     epsilon,
     largest,
     matrix,
+    powers_of,
+    recurrence_quotient,
+    row_sums,
     zeros,
 )
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, sign, where
 from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.series.density_expansion import (
-    FIRST_TERM_ROUNDING,
-    HEAD_LENGTH,
+    PREFACTOR_LENGTH,
     TAIL_TERMS,
     DensitySide,
-    RowSums,
-    fastest_rate,
-    head,
-    head_of,
+    geometric_term_count,
+    largest_rate,
+    prefactor_of,
     rate_of,
     resonance_rounding,
-    row_sums,
-    terms_needed,
-    total_error,
+    store_prefactor,
 )
-from mellin.runtime.pricing.series.density_expansion import row_sums as start_sums
 from mellin.runtime.pricing.tolerances import SeriesBudget
 
+FIRST_TERM_ROUNDING = 4
+"""The relative rounding of the few products that make the first term of a row, apart from its Gammas."""
 
-class Start(NamedTuple):
-    """Each Hⱼ(0), and the largest of their relative errors in units of epsilon."""
+LEAST_DECAY = 10**4
+"""The factor by which the last terms of a series must be below its mean term, to estimate its remainder.
+
+Terms that have not begun to fall say nothing of the remainder, however small they are beside the price. The
+value is an arbitrary margin: a series that has converged has fallen by 1e10 or more.
+"""
+
+row_sums_at_the_money = row_sums
+"""A second name, so that the NumPy driver can replace this use, where no operand is an array of strikes."""
+
+
+class AtTheMoney(NamedTuple):
+    """Each Hⱼ(0), and the largest of their relative roundings."""
 
     values: Any
     rounding: Number
 
 
-def at_the_money(market: Market, leg: Leg, density: DensitySide, budget: SeriesBudget) -> Start:
-    """The starting values, with the number of terms doubled until the remainder is below the rounding."""
-    ratio = largest(fastest_rate(density, leg) / density.start_radius)
-    size = min(int(1.1 * terms_needed(ratio, budget.nats) + 0.5 * budget.nats), budget.start_terms)
+def values_at_the_money(market: Market, leg: Leg, density: DensitySide, budget: SeriesBudget) -> AtTheMoney:
+    """Hⱼ(0) = Σₙ eⱼ⁽ⁿ⁾(0)·∫₀^∞ yⁿ·g(y) dy/n!, with ever more terms until the remainder is negligible."""
+    ratio, most = largest(largest_rate(density, leg) / density.rate_radius), budget.most_terms_at_the_money
+    # The terms are geometric but for a power of n. The margins for that are empirical, and only save time.
+    term_count = min(
+        int(1.1 * geometric_term_count(ratio, budget.log_accuracy) + 0.5 * budget.log_accuracy), most
+    )
     while True:
-        start, remainder = _partial_sums(market, leg, density, size)
-        if size == budget.start_terms or not anywhere(remainder > start.rounding):
-            return Start(start.values, total_error(start.rounding, remainder))
-        size = min(2 * size, budget.start_terms)
+        found, remainder = _partial_sums_at_the_money(market, leg, density, term_count)
+        if term_count == most or not anywhere(remainder > found.rounding):
+            return AtTheMoney(found.values, total_error(found.rounding, remainder))
+        term_count = min(2 * term_count, most)
 
 
-def _partial_sums(market: Market, leg: Leg, density: DensitySide, size: int) -> tuple[Start, Number]:
+def _partial_sums_at_the_money(
+    market: Market, leg: Leg, density: DensitySide, term_count: int
+) -> tuple[AtTheMoney, Number]:
     """The sums of this many terms, and the largest of their relative remainders in units of epsilon."""
-    moments, derivatives, values = zeros(size), zeros(size), zeros(len(leg.poles))
+    moments, derivatives, values = zeros(term_count), zeros(term_count), zeros(len(leg.poles))
     first = FIRST_TERM_ROUNDING + law.moments(moments, density.side, market.tau, market.model)
     rounding = remainder = frac(0, 1)
     for j in range(len(leg.poles)):
         _next_derivatives(derivatives, rate_of(density, leg.poles[j]), j == 0)
-        sums = start_sums(moments, derivatives, 0, size - TAIL_TERMS)
+        sums = row_sums_at_the_money(moments, derivatives, 0, term_count - TAIL_TERMS)
         values[j] = sums.total
+        # The even and the odd moments have first terms of their own, whose errors grow as the sum cancels.
         rounding = maximum(rounding, (first + 2) * sums.rounding / abs(sums.total) / 2)
-        remainder = maximum(remainder, size * sums.tail / abs(sums.total) / epsilon())
-    return Start(values, rounding), remainder
+        remainder = maximum(remainder, term_count * sums.tail / abs(sums.total) / epsilon())
+    return AtTheMoney(values, rounding), remainder
 
 
-def _next_derivatives(derivatives: Any, rate: Number, first: bool) -> None:
-    """Replace the derivatives of eⱼ₋₁ at zero by those of eⱼ, which has eⱼ' = bⱼeⱼ + eⱼ₋₁."""
-    derivative = frac(1 if first else 0, 1)
+def _next_derivatives(derivatives: Any, rate: Number, is_first: bool) -> None:
+    """Replace the derivatives of eⱼ₋₁ at zero by those of eⱼ, by eⱼ′ = bⱼ·eⱼ + eⱼ₋₁. Only e₁(0) is not 0."""
+    derivative = frac(1 if is_first else 0, 1)
     for n in range(len(derivatives)):
         derivatives[n], derivative = derivative, rate * derivative + derivatives[n]
 
 
-LEAST_DECAY = 10**4
-"""The last terms of a series stand for its remainder only if they are this much smaller than its largest."""
-
-
 class Coefficients(NamedTuple):
-    """The first `size` coefficients of every Hⱼ, on one side of the density.
+    """The first `term_count` coefficients of every Hⱼ, on one side of the density.
 
-    Each Hⱼ has `per_function` rows: one for each row of g, and last a Taylor series that carries Hⱼ(0). Row
-    j·per_function + r belongs to Hⱼ₊₁, and `head_of(heads, r)` has the power of ξ that goes with it.
+    Each Hⱼ has `rows_per_integral` rows: one for each row of g, and last a Taylor series that starts with
+    Hⱼ(0). Row r of Hⱼ₊₁ is rows[j·rows_per_integral + r]. It has the prefactor of row r of g, times ξ.
     """
 
     density: DensitySide
     log_discount: Number
-    size: int
-    per_function: int
-    heads: Any
+    term_count: int
+    rows_per_integral: int
+    prefactors: Any
     rows: Any
 
 
-class SeriesSum(NamedTuple):
-    """A discounted leg, with the absolute errors that come from rounding and from cutting the series off."""
-
-    value: Number
-    rounding_error: Number
-    remainder: Number
-
-
-def expand(
-    market: Market, leg: Leg, density: DensitySide, m: Number, start: Start, size: int
+def series_coefficients(
+    market: Market, leg: Leg, density: DensitySide, m: Number, at_the_money: AtTheMoney, term_count: int
 ) -> Coefficients:
-    """The coefficients at one market, which every strike on this side shares. `m` is its resonance."""
-    g, heads = matrix(law.rows + 1, size), matrix(law.rows + 1, HEAD_LENGTH)
-    filled = law.density(g, heads, density.side, m, market.tau, market.model)
-    # After the rows of the density comes one more: the Taylor series that starts at the money.
-    taylor = filled
-    near_resonance, count = resonance_rounding(market, m), filled + 1
-    for r in range(filled):
-        exponent, logs, log_scale, rounding = head_of(heads, r)
-        head(heads[r], exponent, logs, log_scale, rounding + near_resonance)
-    head(heads[taylor], 0, 0, frac(0, 1), start.rounding + 2)
-    rows = matrix(len(leg.poles) * count, size)
+    """The coefficients that all strikes on this side of one market share. `m` is from `resonance_of`."""
+    g, prefactors = matrix(law.rows + 1, term_count), matrix(law.rows + 1, PREFACTOR_LENGTH)
+    density_rows = law.density(g, prefactors, density.side, m, market.tau, market.model)
+    near_resonance = resonance_rounding(market, m)
+    for r in range(density_rows):
+        exponent, logs, log_scale, rounding = prefactor_of(prefactors, r)
+        store_prefactor(prefactors[r], exponent, logs, log_scale, rounding + near_resonance)
+    # The Taylor series comes after the rows of the density. Its row of g is zero.
+    taylor_row, row_count = density_rows, density_rows + 1
+    store_prefactor(prefactors[taylor_row], 0, 0, frac(0, 1), at_the_money.rounding + 2)
+    rows = matrix(len(leg.poles) * row_count, term_count)
     for j in range(len(leg.poles)):
         rate = rate_of(density, leg.poles[j])
-        for r in range(count):
-            at, exponent = j * count + r, head_of(heads, r).exponent
-            # A row of g has one power of ξ less in front than the rows of each Hⱼ have.
-            source, shift = (rows[at - count], 1) if j > 0 else (g[r], 0)
-            if r > 0 and head_of(heads, r - 1).logs > 0:
-                # Differentiating the logarithm of the row before adds that row to this one.
-                source, shift = _plus(rows[at - 1], source, shift), 0
+        for r in range(row_count):
+            at, exponent = j * row_count + r, prefactor_of(prefactors, r).exponent
+            # The source is the same row of the previous integral. Its prefactor has one more ξ than g's.
+            source, shift = (rows[at - row_count], 1) if j > 0 else (g[r], 0)
+            if r > 0 and prefactor_of(prefactors, r - 1).logs > 0:
+                # Differentiating the logarithm of the row before adds that row to the source of this one.
+                source, shift = _shifted_sum(rows[at - 1], source, shift), 0
             # The leading coefficient is 0 where the source starts one power higher.
-            rows[at][0] = start.values[j] if r == taylor else (shift - 1) * source[0] / exponent
-            _integrate(rows[at], source, shift, rate, exponent)
-    return Coefficients(density, market.log_discount, size, count, heads, rows)
+            rows[at][0] = at_the_money.values[j] if r == taylor_row else (shift - 1) * source[0] / exponent
+            _run_recurrence(rows[at], source, shift, rate, exponent)
+    return Coefficients(density, market.log_discount, term_count, row_count, prefactors, rows)
 
 
-def _plus(row: Any, other: Any, shift: int) -> Any:
-    """row + ξ^shift·other."""
+def _shifted_sum(row: Any, other: Any, shift: int) -> Any:
+    """The coefficients of row + ξ^shift·other."""
     total = zeros(len(row))
     for n in range(len(row)):
         total[n] = row[n] + other[n - shift] if n >= shift else row[n]
     return total
 
 
-def _integrate(row: Any, source: Any, shift: int, rate: Number, exponent: Number) -> None:
-    """Continue row[0] so that H = ξ^exponent·row solves H' + rate·H = -ξ^(exponent + shift - 1)·source."""
+def _run_recurrence(row: Any, source: Any, shift: int, rate: Number, exponent: Number) -> None:
+    """Continue row[0] so that H = ξ^exponent·row solves H′ + rate·H = -ξ^(exponent + shift - 1)·source."""
     previous, minus_exponent = row[0], -exponent
     for n in range(1, len(row)):
-        previous = row[n] = divided(source[n - shift] + rate * previous, minus_exponent - n)
+        previous = row[n] = recurrence_quotient(source[n - shift] + rate * previous, minus_exponent - n)
 
 
-def powers_of(xi: Number, out: Any) -> Any:
-    """Fill `out` with 1, ξ, ξ², …"""
-    out[0] = frac(1, 1)
-    for n in range(1, len(out)):
-        out[n] = out[n - 1] * xi
-    return out
+class SeriesSum(NamedTuple):
+    """A discounted leg, with the errors that come from rounding and from truncating the series."""
+
+    value: Number
+    rounding_error: Number
+    remainder: Number
 
 
 def series_sum(
-    coefficients: Coefficients, leg: Leg, own: Any, moneyness: Moneyness, scratch: Any
+    coefficients: Coefficients, leg: Leg, option_row: Any, moneyness: Moneyness, scratch: Any
 ) -> SeriesSum:
-    """The leg of one option, on the side of the coefficients. `scratch` is a row as long as they are."""
+    """The leg of one option: exp(weight + tilt·ξ - r·τ) times a weighted sum of the Hⱼ(ξ).
+
+    `scratch` is a vector as long as a row of the coefficients.
+    """
     density = coefficients.density
     xi = moneyness.k / (-density.side * density.scale)
     powers, may_be_zero = powers_of(xi, scratch), moneyness.error >= abs(moneyness.k)
     value = slope = rounding = tail = frac(0, 1)
     for j in range(len(leg.poles)):
-        if anywhere(own[leg.weights_at + j] != 0):
-            weight = own[leg.weights_at + j] * (density.side * (density.side * density.scale) ** j)
-            sums = _one_function(coefficients, j, rate_of(density, leg.poles[j]), xi, powers, may_be_zero)
-            # Each function inherits the roundings of those before it.
-            size = abs(weight) * j / 2 if j > 2 else abs(weight)
+        if anywhere(option_row[leg.weights_at + j] != 0):
+            weight = option_row[leg.weights_at + j] * (density.side * (density.side * density.scale) ** j)
+            sums = _tail_integral(coefficients, j, rate_of(density, leg.poles[j]), xi, powers, may_be_zero)
+            # Each integral inherits about half the rounding of each one before it, which tells from j = 3 on.
+            error_weight = abs(weight) * j / 2 if j > 2 else abs(weight)
             value, slope = value + weight * sums.total, slope + weight * sums.slope
-            rounding, tail = rounding + size * sums.rounding, tail + size * sums.tail
+            rounding, tail = rounding + error_weight * sums.rounding, tail + error_weight * sums.tail
     tilted = density.tilt * xi
     factor = exp(density.weight + coefficients.log_discount + tilted)
+    # An error in an exponent is a relative error in the factor. Each part counts its 2 or 3 roundings.
     factor_rounding = density.rounding + 2 * abs(coefficients.log_discount) + 3 * abs(tilted)
-    # Should the factor underflow, the sums may still be large enough to matter.
+    # TINY stands for a factor that has underflowed, since the sums may still be large enough to matter.
     rounding_error = (epsilon() * factor + TINY) * (rounding + factor_rounding * abs(value))
-    from_k = abs(slope + tilted * value) * moneyness.error / (abs(moneyness.k) + TINY)
-    remainder = (factor + TINY) * tail * coefficients.size
-    return SeriesSum(factor * value, rounding_error + factor * from_k, remainder)
+    error_from_k = abs(slope + tilted * value) * moneyness.error / (abs(moneyness.k) + TINY)
+    # Terms that fell geometrically by a factor F in N steps leave less than N/ln(F) times the last one.
+    remainder = (factor + TINY) * tail * coefficients.term_count
+    return SeriesSum(factor * value, rounding_error + factor * error_from_k, remainder)
 
 
-def _one_function(
+def _tail_integral(
     coefficients: Coefficients, j: int, rate: Number, xi: Number, powers: Any, may_be_zero: Any
 ) -> RowSums:
-    """The sums of Hⱼ₊₁(ξ), over all its rows. `may_be_zero` says that ξ is within its error of zero."""
-    count, rows, tail_start = coefficients.per_function, coefficients.rows, coefficients.size - TAIL_TERMS
-    taylor = rows[j * count + count - 1]
+    """The sums of Hⱼ₊₁(ξ) over all its rows. `may_be_zero` says that ξ is within its error of zero."""
+    row_count, tail_start = coefficients.rows_per_integral, coefficients.term_count - TAIL_TERMS
+    taylor = coefficients.rows[j * row_count + row_count - 1]
     value, slope, magnitude, tail = row_sums(taylor, powers, 0, tail_start)
-    # The Taylor row mixes the starting values of several Hⱼ. These may cancel in it, but their errors do not.
-    shares = abs(value) + 2 * abs(taylor[0]) * exp(-rate * xi) if j > 0 else abs(value)
-    rounding = head_of(coefficients.heads, count - 1).rounding * shares + magnitude
+    # The Taylor row holds Hⱼ₊₁(0)·exp(-rate·ξ) and multiples of the earlier values at the money. These parts
+    # may cancel, but their errors do not.
+    parts = abs(value) + 2 * abs(taylor[0]) * exp(-rate * xi) if j > 0 else abs(value)
+    rounding = prefactor_of(coefficients.prefactors, row_count - 1).rounding * parts + magnitude
+    # Under an entire law ξ may be negative, so its sign is kept apart from its logarithm.
     log_xi = log((abs(xi) if law.entire else xi) + TINY)
-    for r in range(count - 1):
-        row = head_of(coefficients.heads, r)
+    for r in range(row_count - 1):
+        exponent, logs, log_scale, row_rounding = prefactor_of(coefficients.prefactors, r)
         # Powers beyond the end of the Taylor row count as tail, since its missing terms would cancel them.
-        sums = row_sums(rows[j * count + r], powers, row.exponent, tail_start - row.exponent)
-        log_size = row.log_scale + row.exponent * log_xi
+        sums = row_sums(coefficients.rows[j * row_count + r], powers, exponent, tail_start - exponent)
+        log_size = log_scale + exponent * log_xi
         size = exp(log_size)
         factor = sign(xi) * size if law.entire else size
-        if row.logs > 0:
+        if logs > 0:
             slope, factor, size = slope + factor * sums.total, factor * log_xi, size * (1 + abs(log_xi))
-        # The error of the first term is common to the whole row, and does not grow with its cancellation.
-        shared = (FIRST_TERM_ROUNDING + row.rounding + row.exponent + abs(log_size)) * abs(sums.total)
         value, slope = value + factor * sums.total, slope + factor * sums.slope
-        rounding = rounding + size * (shared + (3 * sums.rounding if law.direct_gammas else sums.rounding))
+        # The error of the first term is common to the whole row, and does not grow with its cancellation.
+        common = (FIRST_TERM_ROUNDING + row_rounding + exponent + abs(log_size)) * abs(sums.total)
+        # The factor of 3 is an empirical allowance for terms that each evaluate a Gamma function.
+        rounding = rounding + size * (common + (3 * sums.rounding if law.direct_gammas else sums.rounding))
         if anywhere(may_be_zero):
             # With a small exponent, ξ^exponent falls to 0 at ξ = 0 although its slope in log ξ is tiny.
             # So the slope does not bound its change, and the whole sum of the row counts as error.
             rounding = rounding + where(may_be_zero, size * abs(sums.total) / epsilon(), 0 * size)
         magnitude, tail = magnitude + size * sums.rounding, tail + size * sums.tail
-    # Terms that have not yet fallen say nothing of the remainder, however small they are beside the price.
-    has_not_fallen = tail * (LEAST_DECAY * coefficients.size) > magnitude
-    if anywhere(has_not_fallen):
-        tail = where(has_not_fallen, inf, tail)
+    has_not_decayed = tail * (LEAST_DECAY * coefficients.term_count) > magnitude
+    if anywhere(has_not_decayed):
+        tail = where(has_not_decayed, inf, tail)
     return RowSums(value, slope, rounding, tail)
 
 
-def is_too_short(found: SeriesSum, leg: Leg, own: Any, market: Market, budget: SeriesBudget) -> Any:
-    """Whether more terms would help: the remainder exceeds the rounding, and that is still tolerable."""
-    short = found.remainder > found.rounding_error
-    if not anywhere(short):
-        return short
-    scale = frac(0, 1)
+def needs_more_terms(
+    found: SeriesSum, leg: Leg, option_row: Any, market: Market, budget: SeriesBudget
+) -> Any:
+    """Whether more terms would help: the remainder exceeds the rounding error, which is still tolerable."""
+    is_short = found.remainder > found.rounding_error
+    if not anywhere(is_short):
+        return is_short
+    payoff_size = frac(0, 1)
     for j in range(len(leg.poles)):
-        scale = scale + abs(own[leg.weights_at + j])
-    return short & (found.rounding_error < budget.rounding_limit * scale * exp(market.log_discount))
+        payoff_size = payoff_size + abs(option_row[leg.weights_at + j])
+    return is_short & (found.rounding_error < budget.rounding_limit * payoff_size * exp(market.log_discount))
 
 
-def series_vertex(side: int) -> Number:
-    """Summing over this side of the density amounts to a contour beyond every pole of the payoff."""
+def total_error(rounding: Number, remainder: Number) -> Number:
+    """The error of a sum, or infinity if the budget cut it off while the remainder was far the larger part.
+
+    Infinity tells the caller that a higher precision would not help. The factor is an arbitrary margin.
+    """
+    return where(remainder > 10_000 * rounding, inf, rounding + remainder)
+
+
+def series_crossing(side: int) -> Number:
+    """Summing over one side of the density is the same as a contour beyond every pole on that side."""
     return side * inf
