@@ -38,14 +38,22 @@ AnyClaim = Claim | JointClaim
 
 
 def read_claim(payoff: Any, model: Any) -> AnyClaim:
-    """The claim that a user means by a payoff in any of its forms, and a model in any of its own."""
-    kind = joint_kind(model) or model_class(model)
-    if isinstance(payoff, AnyClaim) and payoff.model != kind:
-        raise InputError(f"the formula was derived for {_words(payoff.model)}, not for {_words(kind)}")
-    payoff = payoff.payoff if isinstance(payoff, AnyClaim) else payoff
-    if isinstance(payoff, JointPayoff if joint_kind(kind) is None else Payoff):
+    """The claim that a user means.
+
+    The payoff is a name, a typed line, a SymPy expression or a formula. The model is a name, a class or an
+    instance.
+    """
+    joint = joint_kind(model)
+    kind = joint or model_class(model)
+    if isinstance(payoff, AnyClaim):
+        if payoff.model != kind:
+            derived, given = _model_in_words(payoff.model), _model_in_words(kind)
+            raise InputError(f"the formula was derived for {derived}, not for {given}")
+        payoff = payoff.payoff
+    # A payoff that was read for the other number of prices is read anew.
+    if isinstance(payoff, Payoff if joint else JointPayoff):
         payoff = payoff.name or payoff.expression
-    claim = _joint_claim(payoff, joint) if (joint := joint_kind(kind)) else _claim(payoff, model_class(kind))
+    claim = _joint_claim(payoff, joint) if joint else _plain_claim(payoff, model_class(model))
     check_names(claim.payoff, parameter_names(parameter_holder(kind)), market_keywords(kind))
     return claim
 
@@ -57,7 +65,7 @@ def one_asset_claim(payoff: Any, model: Model) -> Claim:
     return claim
 
 
-def _claim(payoff: Any, model: type[Model]) -> Claim:
+def _plain_claim(payoff: Any, model: type[Model]) -> Claim:
     return Claim(without_name_clashes(read_payoff(payoff), parameter_names(model)), model)
 
 
@@ -73,7 +81,7 @@ def market_keywords(kind: type[Model] | JointKind) -> tuple[str, ...]:
     return PAIR_MARKET if isinstance(kind, type) and not issubclass(kind, Model) else MARKET
 
 
-def _words(kind: Any) -> str:
+def _model_in_words(kind: Any) -> str:
     return kind_in_words(kind) if joint_kind(kind) else str(kind.__name__)
 
 
@@ -97,9 +105,9 @@ def title_of(claim: AnyClaim) -> str:
     """The claim in words."""
     pays = payoff_in_words(claim.payoff.expression)
     name = f"{claim.payoff.name}, which pays {pays}," if claim.payoff.name else pays
-    return f"{name} under {_words(claim.model)}"
+    return f"{name} under {_model_in_words(claim.model)}"
 
 
 def payoff_in_words(expression: Any) -> str:
-    """A payoff as a title has it."""
+    """A payoff as it is shown in titles and messages, with S_T for the price at maturity."""
     return re.sub(r"\bS\b", "S_T", as_typed(expression)).replace("**", "^")

@@ -17,29 +17,26 @@ def evaluator_for(payoff: Any, model: Any) -> Evaluator:
     """
     # Text with a comma is read on every call, so that each caller is warned of a likely decimal comma.
     if type(payoff) is not str or "," in payoff:
-        read = _claim(payoff, model).payoff
+        read = _read_claim(payoff, model).payoff
         payoff = read.name or read
-    return _find(payoff, model)
+    return _cached_evaluator(payoff, model)
 
 
+# The bound is arbitrary. It holds all the built-in evaluators, and some hundreds of typed payoffs.
 @lru_cache(maxsize=512)
-def _find(payoff: Any, model: Any) -> Evaluator:
+def _cached_evaluator(payoff: Any, model: Any) -> Evaluator:
     if payoff in PAYOFFS and model in MODEL_NAMES:
         evaluator: Evaluator = generated_module(model, payoff).EVALUATOR
         return evaluator
-    # This and `_claim` need SymPy, which a built-in payoff under a built-in model does without.
+    # The imports here and below need SymPy, which a built-in payoff under a built-in model does without. They
+    # hold the lock so that no fork happens in the middle of one.
     with mpmath_lock:
-        from payoffs.claims import Claim
         from payoffs.generation.in_memory import evaluator_of
 
-        if isinstance(claim := _claim(payoff, model), Claim):
-            return evaluator_of(claim)
-        from payoffs.generation.in_memory import joint_evaluator_of
-
-        return joint_evaluator_of(claim)
+        return evaluator_of(_read_claim(payoff, model))
 
 
-def _claim(payoff: Any, model: Any) -> Any:
+def _read_claim(payoff: Any, model: Any) -> Any:
     with mpmath_lock:
         from payoffs.claims import read_claim
 

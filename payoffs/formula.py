@@ -60,15 +60,11 @@ class _FormulaMethods:
     @under_lock
     def to_python(self) -> str:
         """The source of a module that evaluates the formula. Its faster forms are checked against it."""
-        from payoffs.generation.claim_code import joint_standalone
-        from payoffs.generation.in_memory import check_claim, check_joint_claim
+        from payoffs.generation.in_memory import check_claim
         from payoffs.generation.module_writer import standalone_module
 
-        if isinstance(claim := self._claim, JointClaim):  # TEMPORARY
-            check_joint_claim(claim)
-            return joint_standalone(claim)
-        check_claim(claim)
-        return standalone_module(claim)
+        check_claim(self._claim)
+        return standalone_module(self._claim)
 
     @under_lock
     def __str__(self) -> str:

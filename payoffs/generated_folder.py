@@ -1,6 +1,6 @@
 """The folder `generated/`, loaded by its location.
 
-A user's project may have a package called `generated` of its own, which would hide ours. So this module
+A user's project may have a package called `generated` of its own, which would shadow ours. So this module
 stands in for the folder: `payoffs.generated_folder.vg` is the code in `generated/vg`, whatever `generated`
 means.
 """
@@ -14,11 +14,14 @@ from mellin.runtime.errors import InputError
 from payoffs.models import MODEL_NAMES, Model
 
 FOLDER = Path(__file__).resolve().parents[1] / "generated"
+"""Where the modules of the built-in models are."""
+
 __path__ = [str(FOLDER)]
+"""With this attribute Python treats the module as a package, whose submodules are in the folder."""
 
 
 def generated_module(model: type[Model], name: str) -> ModuleType:
-    """A module of a built-in model."""
+    """A module of a built-in model: that of a payoff by its name, or `_law`."""
     within = f"{MODEL_NAMES[model]}.{name}"
     try:
         with mpmath_lock:

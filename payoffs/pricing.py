@@ -27,13 +27,13 @@ def price(payoff: Any, model: AnyPricingModel, **arguments: Any) -> Any:
     and `method` to force "series", "contour" or the printed "formula". Every number broadcasts, the model's
     included.
     """
-    evaluator, arguments = _prepared(payoff, model, arguments)
+    evaluator, arguments = _evaluator_and_arguments(payoff, model, arguments)
     return evaluator.price(**arguments)
 
 
 def evaluate(payoff: Any, model: AnyPricingModel, **arguments: Any) -> Result:
     """As `price`, with an estimate of the error and the name of the method that gave each value."""
-    evaluator, arguments = _prepared(payoff, model, arguments)
+    evaluator, arguments = _evaluator_and_arguments(payoff, model, arguments)
     return evaluator.evaluate(**arguments)
 
 
@@ -42,12 +42,12 @@ def greeks(payoff: Any, model: AnyPricingModel, **arguments: Any) -> Mapping[str
 
     A derivative that is infinite, like gamma at k = 0 for a short Variance Gamma option, is `inf`.
     """
-    evaluator, arguments = _prepared(payoff, model, arguments)
+    evaluator, arguments = _evaluator_and_arguments(payoff, model, arguments)
     return evaluator.greeks(**arguments)
 
 
 @dataclass(frozen=True)
-class _BySchedule:
+class _ByFixings:
     """Stands for the evaluators of a payoff on averages whose `fixings` are an array.
 
     Each number of fixings has its own evaluator. That is given the whole array, with NaN for the maturity of
@@ -68,35 +68,35 @@ class _BySchedule:
         return Greeks(self._merged(lambda evaluator, own: evaluator.greeks(**own), arguments))
 
     def _merged(self, run: Callable[..., Mapping[str, Any]], arguments: dict[str, Any]) -> dict[str, Any]:
+        """The arrays by name that `run(evaluator, arguments)` gives, with each element from its evaluator."""
         if "maturity" not in arguments:
             raise InputError("missing argument: maturity")
         counts, maturity = np.array(self.fixings, object), as_exact("maturity", arguments["maturity"])
         common_shape(("fixings", "maturity"), (counts, maturity))
         merged: dict[str, Any] = {}
+        # If every count is NaN, any evaluator will do: it gives NaN for every option.
         for count in dict.fromkeys(n for n in counts.flat if n == n) or [None]:
-            evaluator, is_own = (
-                evaluator_for(self.payoff, GeometricAverage(self.model, count)),
-                counts == count,
-            )
+            evaluator = evaluator_for(self.payoff, GeometricAverage(self.model, count))
+            is_own = counts == count
             found = run(evaluator, arguments | {"maturity": np.where(is_own, maturity, np.nan)})
             merged = {name: np.where(is_own, x, merged[name]) if merged else x for name, x in found.items()}
         return merged
 
 
-def _prepared(
+def _evaluator_and_arguments(
     payoff: Any, model: AnyPricingModel, arguments: dict[str, Any]
-) -> tuple[Evaluator | _BySchedule, dict[str, Any]]:
+) -> tuple[Evaluator | _ByFixings, dict[str, Any]]:
     """The evaluator, and its arguments with those of the model among them."""
     holder = parameter_holder(model)
     if not isinstance(holder, Parameters):
         raise InputError(
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {holder!r:.60}"
         )
-    evaluator: Evaluator | _BySchedule
+    evaluator: Evaluator | _ByFixings
     if isinstance(model, Model):
         evaluator = evaluator_for(payoff, type(model))
     elif isinstance(model, GeometricAverage) and not has_one_schedule(model):
-        evaluator = _BySchedule(payoff, type(model.model), model.fixings)
+        evaluator = _ByFixings(payoff, type(model.model), model.fixings)
     else:
         evaluator = evaluator_for(payoff, joint_kind(model))
     parameters = parameters_by_name(holder)

@@ -1,6 +1,6 @@
-"""The faster forms of a formula against the formula itself, at a few ordinary markets.
+"""Compares the methods of an evaluator with each other, at a few ordinary markets.
 
-This is what generation refuses on. It is quick, and no substitute for verification by quadrature.
+No module is written if they disagree. This is quick, and is no substitute for verification by quadrature.
 """
 
 import math
@@ -18,152 +18,182 @@ from mellin.runtime.arithmetic.precision import exact, mp, working_precision
 from mellin.runtime.errors import AccuracyError, Disagreement, ImpossiblePrice, InputError
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
-from payoffs.claims import Claim, title_of
+from payoffs.claims import Claim, JointClaim, market_keywords, title_of
 from payoffs.derivation.formula.assembly import one_asset_formula
 from payoffs.derivation.formula.market_values import AT_THE_MONEY, MarketValues
-from payoffs.generation.law.density_recurrences import shorthand_of, spelled_out
-from payoffs.generation.law.law_code import sides_of
+from payoffs.generation.law.density_recurrences import shorthand_of
+from payoffs.generation.law.law_code import series_by_side
 from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import Model
-from payoffs.models.base import integral_on, tilt_on
+from payoffs.models.base import integral_on, parameter_names, tilt_on
+from payoffs.models.joint import parameter_holder
 from payoffs.models.symbolic import NO_DENSITY, symbolic, tau, x, z
 
-DIGITS = 14
-
-PROBE = read_payoff("(S + 1) * (S > 1)")
+LAW_TEST_PAYOFF = read_payoff("(S + 1) * (S > 1)")
 """A payoff whose price needs every term of the density's series, and of the series of its moments."""
 
 DIGITAL = read_payoff("(S > 1)")
+"""A payoff whose delta is the discounted density at -k, over the spot."""
 
-_DENSITY_TOLERANCE = 1e-8
-_DRAWS = 12
-_WAYS = {"formula": "the formula", "series": "the recurrence", "contour": "the integral of the cumulant"}
+_DIGITS = 14
+"""To how many digits the methods must agree. That is beyond the tolerance of a float, and still quick."""
+
+_DENSITY_DIGITS, _DENSITY_TOLERANCE = 10, 1e-8
+"""A stated density is compared with a float64 delta, so the tolerance is five times that of a Greek."""
+
+_MOST_DRAWS = 12
+"""How often the parameters of a payoff are drawn before its check is skipped. The number is arbitrary."""
+
+_PRIME = 997
+"""Test values are fractions near 1 over this prime, so that they meet no resonance by accident."""
+
 _RATES = {"rate": Fraction(3, 100), "dividend": Fraction(1, 100)}
+"""Ordinary rates. They differ from 0 and from each other, so that a mistake in either shows."""
+
+_METHODS_IN_WORDS = {
+    "formula": "the formula",
+    "series": "the recurrence",
+    "contour": "the integral of the cumulant",
+}
+"""What each method computes, for a message."""
 
 Market = Mapping[str, Fraction]
 
 
-def check_law(probe: Evaluator, model: type[Model]) -> None:
-    """Refuse a model whose formula, recurrence and cumulant give different prices for `PROBE`."""
+def check_law(evaluator: Evaluator, model: type[Model]) -> None:
+    """Refuse a model whose formula, recurrence and cumulant give different prices for `LAW_TEST_PAYOFF`."""
     for maturity in (symbolic(model).sample[tau], *_resonant_maturities(model)):
-        for market in _about_the_cusp(model, maturity):
-            compare_methods(probe, market, ("formula", None, "contour"), f"the density of {model.__name__}")
+        at_the_money = exact("the spot", sympy.exp(-_drift(model) * maturity).evalf(6))
+        others = _sample_market(model) | {"maturity": exact("the maturity", maturity)}
+        for market in _on_either_side(at_the_money, others):
+            _compare(evaluator, market, ("formula", None, "contour"), f"the density of {model.__name__}")
 
 
 def check_density(digital: Evaluator, model: type[Model]) -> None:
-    """Refuse a model whose density is not that of its cumulant, on either side of 0.
-
-    The delta of `DIGITAL` is the discounted density at -k, over the spot.
-    """
-    stated, market = symbolic(model), _ordinary(model)
+    """Refuse a model whose density is not that of its cumulant, one deviation to either side of 0."""
+    stated, market = symbolic(model), _sample_market(model)
     maturity, rate = stated.sample[tau], _RATES["rate"]
-    spread = sympy.sqrt(maturity * stated.cumulant.diff(z, 2)).xreplace({**stated.sample, z: sympy.S.Half})
+    variance = maturity * stated.cumulant.diff(z, 2)
+    deviation = sympy.sqrt(variance).xreplace({**stated.sample, z: sympy.S.Half})
     for side in (1, -1) if stated.density is not NO_DENSITY else ():
-        place = side * sympy.Rational(exact("the deviation", spread.evalf(3)))
-        spot = float(sympy.exp(-place - _drift(model) * maturity))
+        point = side * sympy.Rational(exact("the deviation", deviation.evalf(3)))
+        spot = float(sympy.exp(-point - _drift(model) * maturity))
         with suppress(AccuracyError):
             delta = digital.with_kernel(compiled=False).greeks(spot=spot, **market)["delta"]
-            implied, found = delta * spot * math.exp(rate * maturity), _density_at(model, place)
+            implied, found = delta * spot * math.exp(rate * maturity), _density_at(model, point)
             if found is not None and not math.isclose(found, implied, rel_tol=_DENSITY_TOLERANCE):
                 raise Disagreement(
-                    f"{model.__name__}.density is {found:.9g} at x = {float(place):.3g}, but the cumulant "
+                    f"{model.__name__}.density is {found:.9g} at x = {float(point):.3g}, but the cumulant "
                     f"gives {implied:.9g}, at the middle of the typical ranges and a maturity of {maturity}"
                 )
 
 
-def _density_at(model: type[Model], place: sympy.Rational) -> float | None:
-    """The stated density at the model's sample, or None on the left of one that leaves that to its series."""
-    stated, side = symbolic(model), 1 if place > 0 else -1
+def _density_at(model: type[Model], point: sympy.Rational) -> float | None:
+    """The stated density at the model's sample. It is None on the left, if only the right is stated."""
+    stated, side = symbolic(model), 1 if point > 0 else -1
     if (integral := integral_on(stated.density, side)) is None:
         return None if stated.density.left is None else 0.0
-    values = {**stated.sample, x: abs(place)}
+    values = {**stated.sample, x: abs(point)}
     try:
-        found = integral.evaluate({p: values[p] for p in integral.parameters}, 10).value
-    except KeyError as stranger:
+        found = integral.evaluate({p: values[p] for p in integral.parameters}, _DENSITY_DIGITS).value
+    except KeyError as unknown:
         raise InputError(
-            f"{model.__name__}.density holds {stranger}, which its shorthand does not define"
+            f"{model.__name__}.density holds {unknown}, which its shorthand does not define"
         ) from None
     except InputError as refusal:
         raise InputError(f"{model.__name__}.density has no value: {refusal}") from None
     tilt = sympy.S(tilt_on(stated.density, side)).xreplace(stated.sample)
-    return float(found.real) * math.exp(tilt * place)
+    return float(found.real) * math.exp(tilt * point)
 
 
 def check_payoff(evaluator: Evaluator, claim: Claim) -> None:
-    """Refuse an evaluator whose own choice of method does not give the value of its formula."""
-    for market in _markets(claim):
-        compare_methods(evaluator, market, ("formula", None), title_of(claim))
+    """Refuse an evaluator on one asset whose own choice of method does not give the value of its formula."""
+    for market in _markets_in_printed_case(claim):
+        _compare(evaluator, market, ("formula", None), title_of(claim))
 
 
-def compare_methods(
-    evaluator: Evaluator, market: Market, methods: Sequence[str | None], subject: str
-) -> None:
+def check_lines(evaluator: Evaluator, claim: JointClaim) -> None:
+    """Refuse an evaluator on two prices whose recurrences do not give the value of its formulas."""
+    model, payoff, of_market = parameter_holder(claim.model), claim.payoff, market_keywords(claim.model)
+    names = *of_market, *(payoff.keyword(parameter.name) for parameter in payoff.parameters)
+    # All the inputs differ. The rates are about 2%, the model is typical, and everything else is about 1.
+    market = {name: Fraction(990 + 7 * n, _PRIME) for n, name in enumerate(names)}
+    market |= {name: market[name] / 50 for name in of_market if name.startswith(("rate", "dividend"))}
+    for name in parameter_names(model):
+        low, high = (exact(name, end) for end in model.typical[name])
+        market[name] = (low + high) / 2
+    try:
+        _compare(evaluator, market, ("formula", "series"), title_of(claim))
+    except InputError as refusal:
+        # The payoff may forbid these values of its parameters.
+        if isinstance(refusal, Disagreement):
+            raise
+
+
+def _compare(evaluator: Evaluator, market: Market, methods: Sequence[str | None], subject: str) -> None:
     """Refuse an evaluator whose methods give different prices at this market."""
     inputs = ", ".join(f"{name} = {float(value):.6g}" for name, value in market.items())
     results: list[Result] = []
     for method in methods:
         try:
-            results.append(evaluator.evaluate(digits=DIGITS, method=method, **market))
+            results.append(evaluator.evaluate(digits=_DIGITS, method=method, **market))
         except ImpossiblePrice as fault:
             raise Disagreement(f"{subject} is wrong: {fault}, at {inputs}") from None
         except AccuracyError:
             # A market outside the conditions of the formula, or out of its reach, says nothing about it.
             continue
     for one, other in combinations(results, 2):
-        with working_precision(2 * DIGITS):
+        with working_precision(2 * _DIGITS):
             gap, errors = abs(mp.fsub(one.value, other.value)), mp.fadd(one.error, other.error)
-            if gap <= errors + abs(mp.convert(one.value)) / 10**DIGITS:
+            if gap <= errors + abs(mp.convert(one.value)) / 10**_DIGITS:
                 continue
-        found = " but ".join(f"{mpmath.nstr(r.value, DIGITS)} by {_WAYS[r.method]}" for r in (one, other))
-        raise Disagreement(f"{subject} gives two prices: {found}, at {inputs}")
+        found = (f"{mpmath.nstr(r.value, _DIGITS)} by {_METHODS_IN_WORDS[r.method]}" for r in (one, other))
+        raise Disagreement(f"{subject} gives two prices: {' but '.join(found)}, at {inputs}")
 
 
-def _ordinary(model: type[Model]) -> dict[str, Fraction]:
-    """The market of the model's sample, but for the spot."""
+def _sample_market(model: type[Model]) -> dict[str, Fraction]:
+    """The inputs at the model's sample, which is the middle of its typical ranges, without a spot."""
     stated = symbolic(model)
     symbols = {"maturity": tau} | {parameter.name: parameter for parameter in stated.parameters}
     return _RATES | {name: exact(name, stated.sample[symbol]) for name, symbol in symbols.items()}
 
 
 def _drift(model: type[Model]) -> sympy.Expr:
+    """r - q - ψ(1) at that sample. The moneyness k is log(spot/level) + τ times this."""
     stated = symbolic(model)
     return _RATES["rate"] - _RATES["dividend"] - stated.cumulant.xreplace({**stated.sample, z: sympy.S.One})
 
 
-def _about_the_cusp(model: type[Model], maturity: sympy.Expr) -> Iterator[Market]:
-    """Ordinary markets on either side of k = 0, for a level of 1."""
-    origin = exact("the spot", sympy.exp(-_drift(model) * maturity).evalf(6))
-    return _either_side(origin, _ordinary(model) | {"maturity": exact("the maturity", maturity)})
-
-
-def _either_side(origin: Fraction, market: Market) -> Iterator[Market]:
-    """The market with the spot a little below and a little above this one, so that each tail is summed."""
-    return ({"spot": origin * Fraction(percent, 100), **market} for percent in (97, 103))
+def _on_either_side(spot: Fraction, market: Market) -> Iterator[Market]:
+    """The market with a spot 3% below and 3% above this one, so that each tail is summed, and quickly."""
+    return ({"spot": spot * Fraction(percent, 100), **market} for percent in (97, 103))
 
 
 def _resonant_maturities(model: type[Model]) -> list[sympy.Expr]:
-    """One at which the recurrence takes its logarithmic form, if there is one."""
+    """The maturity at which the resonance is 2 and the recurrence has logarithms, if that is rational."""
     shorthand = shorthand_of(symbolic(model))
     others = {symbol: value for symbol, value in shorthand.sample.items() if symbol != tau}
-    resonances = [side.resonance for side in sides_of(model) if side and side.resonant]
-    for resonance in (spelled_out(found, shorthand).xreplace(others) for found in resonances[:1]):
+    resonances = [side.resonance for side in series_by_side(model) if side and side.resonant]
+    for resonance in (shorthand.spelled_out(found).xreplace(others) for found in resonances[:1]):
         if (slope := resonance.diff(tau)).is_Rational and slope:
-            return [root for root in [(2 - resonance.subs(tau, 0)) / slope] if root.is_Rational and root > 0]
+            root = (2 - resonance.subs(tau, 0)) / slope
+            return [root] if root.is_Rational and root > 0 else []
     return []
 
 
-def _markets(claim: Claim) -> Iterator[Market]:
-    """About the first level, at the first draw of the payoff's parameters that is in the printed case."""
-    layout, random = one_asset_formula(claim.payoff, claim.model), Random(0)
-    for _ in range(_DRAWS):
-        drawn = {p.name: Fraction(random.randint(900, 1100), 997) for p in claim.payoff.parameters}
-        numbers = _ordinary(claim.model) | drawn
-        spot: Any = AT_THE_MONEY if layout.legs else sympy.S.One
+def _markets_in_printed_case(claim: Claim) -> Iterator[Market]:
+    """On either side of the first level, at the first draw of the parameters for which the formula holds."""
+    part, random = one_asset_formula(claim.payoff, claim.model), Random(0)
+    spot: Any = AT_THE_MONEY if part.legs else sympy.S.One
+    for _ in range(_MOST_DRAWS):
+        drawn = {p.name: Fraction(random.randint(900, 1100), _PRIME) for p in claim.payoff.parameters}
+        numbers = _sample_market(claim.model) | drawn
         with suppress(InputError):
-            point = MarketValues(
-                layout, {"spot": spot} | {n: sympy.Rational(x) for n, x in numbers.items()}, 6
+            # Six digits locate the spot well within the 3% by which it is moved.
+            value_of = MarketValues(
+                part, {"spot": spot} | {n: sympy.Rational(x) for n, x in numbers.items()}, 6
             )
-            if all(map(point, (*layout.assumed, *dict(layout.moments).values()))):
+            if all(map(value_of, (*part.assumed, *dict(part.moments).values()))):
                 keywords = {claim.payoff.keyword(n) if n in drawn else n: x for n, x in numbers.items()}
-                yield from _either_side(exact("the spot", point(layout.notation.spot)), keywords)
+                yield from _on_either_side(exact("the spot", value_of(part.notation.spot)), keywords)
                 return

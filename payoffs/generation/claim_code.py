@@ -1,115 +1,152 @@
-"""A whole module for a joint claim, and the formulas in it."""
+"""The pieces of an evaluator that depend on whether its claim is on one asset or on two prices."""
 
-import textwrap
-from collections.abc import Iterator
-from itertools import groupby
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar
 
-import sympy
-
-from mellin.codegen import source
-from mellin.numerics.expression_values import longest_number_digits
-from payoffs.claims import JointClaim, market_keywords, title_of
-from payoffs.derivation.display.formula_printers import Call
-from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.joint.assembly import SAMPLED, Portion, portions_of
-from payoffs.derivation.joint.region_prices import RegionLayout
-from payoffs.derivation.joint.views import joint_text
-from payoffs.generation.contract_code import keywords_of
-from payoffs.generation.formula_code import FormulaWriter, no_series, written_series
+from mellin.runtime.pricing import Evaluator, Law
+from payoffs.claims import AnyClaim, Claim, JointClaim, market_keywords
+from payoffs.derivation.formula.assembly import one_asset_formula
+from payoffs.generation.agreement import check_lines, check_payoff
+from payoffs.generation.contract_code import contract_definitions, cumulant_orders, keywords_of
 from payoffs.generation.joint_code import part_definitions
-from payoffs.generation.law.law_code import law_of
-from payoffs.generation.module_writer import (
-    AS_PRINTED,
-    EXPORTS,
-    command_of,
-    formula_parts,
-    module,
-    orders_for,
-)
+from payoffs.generation.law.law_code import series_by_side
 from payoffs.generation.price_printer import Definitions
-from payoffs.models.base import Model, parameter_names
+from payoffs.models import Model
+from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, parameter_holder
 
-_OTHERWISE = (
-    "Otherwise a part that reduces to one asset is priced as that asset is, and regions of the plane by a "
-    "quadrature over the clock and one asset."
+_AS_PRINTED = (
+    'With method="formula" the first two compute exactly what is printed above, and refuse outside its '
+    "conditions."
 )
+"""What a header says of a formula that can be summed. The first two are `price` and `evaluate`."""
 
 
-def law_needed(claim: JointClaim) -> tuple[type[Model], int]:
-    """The model of one asset that the lines build on, and how many derivatives of its cumulant they need."""
-    model = claim.model.model if isinstance(claim.model, GeometricAverage) else claim.model.marginal
-    return model, orders_for([line.payoff for line in claim.payoff.lines])
+class ClaimCode(ABC):
+    """What `module_writer` and `in_memory` need to know of a claim.
+
+    Its `LAW` is that of `model`, with this many derivatives of the cumulant. The formula of each part is
+    named `FORMULA` with one of `suffixes`.
+    """
+
+    checked_on_first_use: ClassVar[bool]
+    """Whether an evaluator in memory calls `check` when it derives its formula."""
+
+    def __init__(self, claim: AnyClaim, model: type[Model], orders: int, suffixes: list[str]) -> None:
+        self.claim, self.model, self.orders, self.suffixes = claim, model, orders, suffixes
+
+    @property
+    def keywords(self) -> list[str]:
+        """Those of the evaluator's inputs, in their order."""
+        kind, of_payoff = self.claim.model, keywords_of(self.claim.payoff).values()
+        return [*market_keywords(kind), *parameter_names(parameter_holder(kind)), *of_payoff]
+
+    @property
+    @abstractmethod
+    def payoff(self) -> list[Definitions]:
+        """`CONTRACT`, and whatever else `evaluator` needs beside the law and the formulas."""
+
+    @property
+    @abstractmethod
+    def evaluator(self) -> Definitions:
+        """The definition of `EVALUATOR`, and of the three functions that a module exports."""
+
+    @property
+    @abstractmethod
+    def methods_in_words(self) -> str:
+        """How those functions compute, for the header of the module."""
+
+    @property
+    def formula_comes_first(self) -> bool:
+        return True
+
+    @abstractmethod
+    def check(self, evaluator: Evaluator, law: Law) -> None:
+        """Refuse an evaluator of this claim whose faster methods do not give the value of its formula."""
 
 
-def joint_standalone(claim: JointClaim) -> str:
-    """A module that needs only the runtime."""
-    portions = portions_of(claim)
-    formulas = [formula_of(claim, portion, f"_{n}") for n, portion in enumerate(portions, start=1)]
-    names = "".join(f"FORMULA_{n}, " for n in range(1, len(portions) + 1)).strip()
-    record = f"EVALUATOR = JointEvaluator(LAW, UNDERLYINGS, CONTRACT, PARTS, ({names}))\n{EXPORTS}"
-    parts = [part for formula in formulas for part in formula] + [
-        law_of(*law_needed(claim)),
-        *part_definitions(claim),
-    ]
-    keywords = ", ".join(
-        [
-            *market_keywords(claim.model),
-            *parameter_names(parameter_holder(claim.model)),
-            *keywords_of(claim.payoff).values(),
-        ]
-    )
-    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
-    usage += f" {AS_PRINTED} {_OTHERWISE}"
-    head = source.header(
-        title_of(claim), f"{joint_text(portions)}\n\n{textwrap.fill(usage, 110)}", command_of(claim)
-    )
-    return module(head, [*parts, Definitions((record,), frozenset({"JointEvaluator"}))])
+class _OneAssetCode(ClaimCode):
+    claim: Claim
+    checked_on_first_use = True
+
+    def __init__(self, claim: Claim) -> None:
+        super().__init__(claim, claim.model, cumulant_orders([claim.payoff]), suffixes=[""])
+
+    @cached_property
+    def payoff(self) -> list[Definitions]:
+        return [contract_definitions(self.claim.payoff)]
+
+    @property
+    def evaluator(self) -> Definitions:
+        return _evaluator_definition("Evaluator", "LAW, CONTRACT, FORMULA")
+
+    @property
+    def methods_in_words(self) -> str:
+        if not self._has_series:
+            return "They compute the integral on a contour that is bent to pass through its saddle point."
+        if not any(series_by_side(self.model)):
+            otherwise = "they integrate along a contour, which is faster and holds for all parameters"
+        else:
+            otherwise = (
+                "they take a faster form of it: a recurrence in powers of k, which also covers resonances "
+                "and any values of the payoff's parameters, or where that falls short an integral along a "
+                "contour"
+            )
+        return f"{_AS_PRINTED} Otherwise {otherwise}."
+
+    @property
+    def formula_comes_first(self) -> bool:
+        """A mere note that there is no series comes last."""
+        return self._has_series
+
+    @property
+    def _has_series(self) -> bool:
+        return not one_asset_formula(self.claim.payoff, self.claim.model).no_series
+
+    def check(self, evaluator: Evaluator, law: Law) -> None:
+        if law.has_recurrence:
+            check_payoff(evaluator, self.claim)
 
 
-def formula_of(claim: JointClaim, portion: Portion, ending: str = "") -> list[Definitions]:
-    """The formula of one part, after the functions that it calls."""
-    layout = portion.layout
-    if portion.notation.projection.sampled:
-        return [no_series(SAMPLED, ending)]
-    if isinstance(layout, PartFormula):
-        return formula_parts(layout, ending)
-    if layout.no_series:
-        return [no_series(layout.no_series, ending)]
-    return list(_RegionWriter(layout, ending).parts([*layout.notation.inputs, *claim.payoff.parameters]))
+class _JointCode(ClaimCode):
+    claim: JointClaim
+    # A check would have to derive the formulas of all the parts.
+    checked_on_first_use = False
 
+    def __init__(self, claim: JointClaim) -> None:
+        kind, payoff = claim.model, claim.payoff
+        model = kind.model if isinstance(kind, GeometricAverage) else kind.marginal
+        suffixes = [f"_{n + 1}" for n in range(len(payoff.lines) + (payoff.remainder != 0))]
+        super().__init__(claim, model, cumulant_orders([line.payoff for line in payoff.lines]), suffixes)
 
-class _RegionWriter(FormulaWriter):
-    def __init__(self, layout: RegionLayout, ending: str) -> None:
-        self._layout, self._hidden = layout, layout.quadrants.hidden if layout.quadrants else []
-        called = [equation.left.args[0] for equation in layout.functions]
-        self._names = {
-            name: sympy.Symbol(f"probability_{n}") for n, name in enumerate(dict.fromkeys(called), start=1)
-        }
-        super().__init__(layout.notation, map(str, self._names.values()), ending)
+    @cached_property
+    def payoff(self) -> list[Definitions]:
+        return part_definitions(self.claim, self.suffixes)
 
-    def parts(self, inputs: list[sympy.Symbol]) -> Iterator[Definitions]:
-        layout, functions, longest = self._layout, [], 1
-        for left, equations in groupby(layout.functions, key=lambda equation: equation.left):
-            (first, *others), name = equations, self._names[left.args[0]].name
-            arguments, shown = [*left.args[1:], *self._hidden], self._show.doprint(left)
-            if first.series:
-                longest = longest_number_digits(first.series.parts)
-                yield written_series(first.series, arguments, name, shown, layout.notation)
-            else:
-                cases = [(e.when, f"return {self._with_calls(e.closed)}") for e in (first, *others)]
-                functions.append(
-                    source.function_of(self.printer, name, arguments, f"{shown}.", list(self.by_cases(cases)))
-                )
-        found = self.definitions(inputs, layout.conditions.payoff, self._price(), longest)
-        yield Definitions((*functions, *found.blocks), found.used)
+    @property
+    def evaluator(self) -> Definitions:
+        formulas = " ".join(f"FORMULA{suffix}," for suffix in self.suffixes)
+        return _evaluator_definition("JointEvaluator", f"LAW, UNDERLYINGS, CONTRACT, PARTS, ({formulas})")
 
-    def _price(self) -> Iterator[str]:
-        yield from self.finite(self._layout.conditions.moments)
-        yield from self.convergent(self._layout.conditions)
-        yield f"return {self._with_calls(self._layout.price)}"
-
-    def _with_calls(self, expression: sympy.Expr) -> str:
-        return self.code(
-            expression.replace(Call, lambda name, *xs: Call(self._names[name], *xs, *self._hidden))
+    @property
+    def methods_in_words(self) -> str:
+        return (
+            f"{_AS_PRINTED} Otherwise a part that reduces to one asset is priced as that asset is, and "
+            "regions of the plane by a quadrature over the clock and one asset."
         )
+
+    def check(self, evaluator: Evaluator, law: Law) -> None:
+        # The series of a wedge is out of reach at most markets, and is left to verification.
+        if not self.claim.payoff.regions:
+            check_lines(evaluator, self.claim)
+
+
+def _evaluator_definition(name: str, arguments: str) -> Definitions:
+    exports = "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks"
+    return Definitions((f"EVALUATOR = {name}({arguments})\n{exports}",), frozenset({name}))
+
+
+def claim_code(claim: AnyClaim) -> ClaimCode:
+    """The pieces of a claim. Each is written when it is first asked for."""
+    return _JointCode(claim) if isinstance(claim, JointClaim) else _OneAssetCode(claim)

@@ -1,9 +1,6 @@
-"""A curve as one step of a contract, whose contour may pass the first poles of Γ(-s) on either side.
+"""A payoff of one asset as code: its monomials, and its steps with their Laplace transforms.
 
-Those poles are taken out as rational factors, and their terms of the expansion about x = 0 become monomials.
-The kernels then add the moments of whichever they pass, as they do for any step.
-
-The part of an evaluator that belongs to the payoff: its steps with their Laplace transforms.
+The records that this code builds are `Contract`, `Terms`, `Monomial` and `Step` of `mellin.runtime.pricing`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,59 +12,260 @@ from sympy.logic.boolalg import Boolean
 from mellin.codegen import source
 from mellin.codegen.source import indented
 from payoffs.derivation.legs import curve_transforms
-from payoffs.derivation.legs.printed_case import growing_terms
-from payoffs.generation.price_printer import Definitions, PricePrinter
+from payoffs.generation.price_printer import Definitions, PricePrinter, one_per_line
 from payoffs.language.joint.joint_payoff import JointPayoff
 from payoffs.language.payoff import Breakpoint, Curve, CurveProfile, LogPower, Payoff, PowerTerm, S
 from payoffs.language.payoff_limits import MAX_SYMBOLIC_POWER
 from payoffs.models.symbolic import z
 
+Exponents = tuple[sympy.Expr, int]
+"""Those of a monomial: the power of S, and the power of the logarithm."""
+
+
+class ContractPrinter(PricePrinter):
+    """Prints the functions of a payoff on these prices. `may_cancel` says if a `term` could lose digits."""
+
+    def __init__(self, payoff: Payoff | JointPayoff, prices: Sequence[sympy.Symbol]) -> None:
+        super().__init__([*prices, *payoff.parameters])
+        conditions = [c for c in payoff.requirements if c.is_Relational and c.rel_op in (">", "!=")]
+        self.payoff, self.prices, self.may_cancel = payoff, prices, False
+        self._nonzero = {*prices, *(c.lhs for c in conditions if c.rhs == 0)}
+
+    def without_raising(self, expression: sympy.Expr | int) -> str:
+        """Both branches of a `where` are computed, so a denominator that may vanish goes through `power`."""
+        power = sympy.Function("power")
+        return str(self.doprint(sympy.S(expression).replace(self._may_divide_by_0, lambda e: power(*e.args))))
+
+    def term(self, expression: sympy.Expr | int) -> str:
+        """`without_raising`, for a number within `Terms`."""
+        self.may_cancel |= any(map(_can_lose_digits, sympy.preorder_traversal(sympy.S(expression))))
+        return self.without_raising(expression)
+
+    def _print_tanh(self, tangent: sympy.Expr) -> str:
+        return f"(1 - 2/(1 + {self.call('exp', 2 * tangent.args[0])}))"
+
+    def _may_divide_by_0(self, e: sympy.Basic) -> bool:
+        return bool(e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero)
+
+
+def _can_lose_digits(node: sympy.Basic) -> bool:
+    """Products lose none, nor does a sum or a comparison of two numbers that were not rounded before."""
+    if node.is_Add or node.is_Relational:
+        return len(node.args) > 2 or not all(map(_is_unrounded, node.args))
+    if node.is_Pow:
+        return not node.exp.is_Rational
+    return node.is_Function and not isinstance(node, sympy.Piecewise | sympy.Abs | Boolean)
+
+
+def _is_unrounded(operand: sympy.Expr) -> bool:
+    """Whether it is an input, or an integer that a float holds exactly."""
+    return bool(operand.is_Symbol or (-operand).is_Symbol or (operand.is_Integer and abs(operand) < 2**53))
+
+
+def keywords_of(payoff: Payoff | JointPayoff) -> dict[sympy.Symbol, str]:
+    """The keyword under which each parameter is passed."""
+    return {p: payoff.keyword(p.name) for p in payoff.parameters}
+
+
+def cumulant_orders(payoffs: Sequence[Payoff]) -> int:
+    """How many derivatives of the cumulant the moments of these payoffs need: one for each power of log S.
+
+    It is at least 1, so that most payoffs share one law and its compiled kernel.
+    """
+    return max([1, *(logs for payoff in payoffs for _, logs in _exponents_in(payoff))])
+
+
+def contract_definitions(payoff: Payoff, suffix: str = "") -> Definitions:
+    """The definition of `CONTRACT`. The contracts of one module differ by the `suffix` of their names."""
+    printer = ContractPrinter(payoff, [S])
+    arguments = ", ".join(f"{printer.names[symbol]}: Number" for symbol in payoff.parameters)
+    signature = f"terms{suffix}({arguments}) -> {printer.name('Terms')}"
+    terms = source.function(signature, "The payoff as monomials and steps.", _terms(printer, payoff))
+    flags = ", delicate=True" * printer.may_cancel + ", curved=True" * bool(payoff.curves)
+    return _contract(printer, suffix, [terms], f"terms{suffix}{flags}")
+
+
+def joint_contract_definitions(payoff: JointPayoff) -> Definitions:
+    """The `CONTRACT` of a whole payoff of two prices. It has no terms, since its parts have their own."""
+    return _contract(ContractPrinter(payoff, payoff.prices), "", [], "terms=None")
+
+
+def _contract(printer: ContractPrinter, suffix: str, functions: Sequence[str], fields: str) -> Definitions:
+    """The functions `allowed` and `pays`, further `functions`, and the record with its further `fields`."""
+    payoff, keywords = printer.payoff, keywords_of(printer.payoff)
+    allowed, pays = f"allowed{suffix}", f"pays{suffix}"
+    tests, paid = printer.tuple_of(payoff.requirements), printer.without_raising(payoff.expression)
+    as_keywords = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
+    conditions = (_condition_in_words(x.xreplace(as_keywords)) for x in payoff.requirements)
+    fields = (
+        f"{printer.literals(keywords.values())}, {printer.literals(conditions)}, {allowed}, {pays}, {fields}"
+    )
+    inputs = [*printer.prices, *payoff.parameters]
+    sources = (
+        source.function_of(
+            printer, allowed, payoff.parameters, "Whether each condition holds.", [f"return {tests}"]
+        ),
+        source.function_of(printer, pays, inputs, "The payoff at maturity.", [f"return {paid}"]),
+        *functions,
+        f"CONTRACT{suffix} = {printer.name('Contract')}({fields})",
+    )
+    return Definitions(sources, frozenset(printer.used))
+
+
+def _condition_in_words(condition: Boolean) -> str:
+    if condition.is_Relational:
+        return f"{condition.lhs} {condition.rel_op} {condition.rhs}"
+    return str(condition)
+
+
+def _exponents_in(payoff: Payoff) -> list[Exponents]:
+    """Those of all the monomials of a payoff. Each step lists its coefficients in this order."""
+    monomials = [*payoff.base, *(monomial for step in payoff.steps for monomial in step.jump)]
+    monomials += [monomial for curve in payoff.curves for monomial in _curved_step(curve).jump]
+    return _in_order({(monomial.power, monomial.logs) for monomial in monomials})
+
+
+def _in_order(exponents: Iterable[Exponents]) -> list[Exponents]:
+    return sorted(exponents, key=lambda x: (x[0] != 0, sympy.default_sort_key(x[0]), x[1]))
+
+
+def _coefficients(monomials: Sequence[PowerTerm], exponents: Sequence[Exponents]) -> list[sympy.Expr]:
+    return [sympy.Add(*(m.coefficient for m in monomials if (m.power, m.logs) == x)) for x in exponents]
+
+
+def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
+    """The body of the function `terms`."""
+    exponents, curved = _exponents_in(payoff), list(map(_curved_step, payoff.curves))
+    below_all_steps = [*payoff.base, *(monomial for step in curved for monomial in step.base)]
+    monomials = [
+        f"{printer.name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)})"
+        for (power, logs), base in zip(exponents, _coefficients(below_all_steps, exponents), strict=True)
+    ]
+    steps = [_breakpoint_code(printer, step, exponents, payoff.reference) for step in payoff.steps]
+    steps += [_log_power_code(printer, term, exponents) for term in payoff.log_powers]
+    steps += [_curve_code(printer, step, exponents) for step in curved]
+    fields = [*one_per_line("monomials=(", monomials, "),"), *one_per_line("steps=(", steps, "),")]
+    if payoff.reference != 1:
+        fields.append(f"reference={printer.term(payoff.reference)},")
+    if sign := 1 if payoff.expression.is_nonnegative else -1 if payoff.expression.is_nonpositive else 0:
+        fields.append(f"sign={sign},")
+    return ["return Terms(", *indented(fields), ")"]
+
+
+def _step_code(
+    printer: ContractPrinter,
+    step: Breakpoint | LogPower | Curve,
+    more: str = "",
+    **tuples: Sequence[sympy.Expr],
+) -> str:
+    """A `Step` with these fields. Where it is not paid, its level is infinite."""
+    level = printer.term(step.level)
+    if step.when != sympy.true:
+        # A `Piecewise` would spend seconds on simplifying a long condition.
+        level = f"{printer.name('where')}({printer.term(step.when)}, {level}, {printer.name('inf')})"
+    fields = (f"{name}={printer.tuple_of(map(printer.term, values))}" for name, values in tuples.items())
+    return f"{printer.name('Step')}(level={level}, {', '.join(fields)}{more})"
+
+
+def _breakpoint_code(
+    printer: ContractPrinter, step: Breakpoint, exponents: Sequence[Exponents], reference: sympy.Expr
+) -> str:
+    poles, weights = newton_form(step, reference)
+    return _step_code(printer, step, poles=poles, weights=weights, jump=_coefficients(step.jump, exponents))
+
+
+def newton_form(step: Breakpoint, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """The poles pⱼ and weights wⱼ with which the jump's transform is Σ wⱼ / ((z - p₀)···(z - pⱼ)).
+
+    With D = S·d/dS, the weight wⱼ is (D - p₀)···(D - pⱼ₋₁) of the jump at the level. So the first weights of
+    a continuous payoff vanish exactly, where the sum of its monomials would cancel only up to rounding.
+    """
+    exponents = _in_order({(m.power, logs) for m in step.jump for logs in range(m.logs + 1)})
+    jump = dict(zip(exponents, _coefficients(step.jump, exponents), strict=True))
+    poles, weights = [power for power, _ in exponents], []
+    for pole in poles:
+        weights.append(_value_at_level(jump, step.level, reference))
+        jump = {
+            (p, logs): (p - pole) * c + (logs + 1) * jump.get((p, logs + 1), 0)
+            for (p, logs), c in jump.items()
+        }
+    return poles, weights
+
+
+def _value_at_level(
+    jump: dict[Exponents, sympy.Expr], level: sympy.Expr, reference: sympy.Expr
+) -> sympy.Expr:
+    """In its shortest form. Only a positive level is ever integrated, so its powers simplify."""
+    level = level.replace(
+        lambda e: isinstance(e, sympy.Max) and 0 in e.args, lambda e: sympy.Max(*(set(e.args) - {0}))
+    )
+    base, exponent = level.as_base_exp()
+    base, exponent = (base, exponent) if not exponent.is_Integer else (level, sympy.S.One)
+    logarithm = sympy.log(level / reference)
+    logarithm = min(logarithm, sympy.expand_log(logarithm, force=True), key=sympy.count_ops)
+    total = sympy.Add(*(c * base ** (exponent * p) * logarithm**logs for (p, logs), c in jump.items()))
+    return min(total, total.expand(log=False), key=sympy.count_ops)
+
+
+def _log_power_code(printer: ContractPrinter, term: LogPower, exponents: Sequence[Exponents]) -> str:
+    """The transform of y^a·exp(p·y) over y > 0 is Γ(a + 1)/(z - p)^(a + 1)."""
+    weight = term.side * term.coefficient * term.level**term.power * sympy.gamma(term.exponent + 1)
+    more = f", side={term.side}, exponent={printer.term(term.exponent)}"
+    return _step_code(printer, term, more, poles=[term.power], weights=[weight], jump=[0] * len(exponents))
+
 
 @dataclass(frozen=True)
-class CurvedStep:
-    """The transform is weight·Π Γ(a + b·z)/Γ(c + d·z)/Π (z - pole). `ratios` lists each a, b, c and d."""
+class _CurvedStep:
+    """A curve as one step, whose transform is weight·Π Γ(a + b·z)/Γ(c + d·z)/Π (z - pole).
+
+    A curve has the Mellin transform Γ(-s)·φ(s), as in `curve_transforms`. The first poles of Γ(-s) are taken
+    out as rational factors, and the Taylor terms that are their residues become the monomials of `base` and
+    `jump`. So the contour may pass them on either side, and the kernels add their moments as for any step.
+    `gammas` lists each a, b, c and d.
+    """
 
     curve: Curve
     poles: tuple[sympy.Expr, ...]
     weight: sympy.Expr
-    ratios: tuple[sympy.Expr, ...]
+    gammas: tuple[sympy.Expr, ...]
     base: tuple[PowerTerm, ...]
     jump: tuple[PowerTerm, ...]
 
 
-def curved_step(curve: Curve) -> CurvedStep:
-    count, slope = _poles_needed(curve), curve.slope
+def _curve_code(printer: ContractPrinter, step: _CurvedStep, exponents: Sequence[Exponents]) -> str:
+    weights, jump = [*[0] * (len(step.poles) - 1), step.weight], _coefficients(step.jump, exponents)
+    return _step_code(printer, step.curve, poles=step.poles, weights=weights, jump=jump, gammas=step.gammas)
+
+
+def _curved_step(curve: Curve) -> _CurvedStep:
+    count, slope = _poles_to_take_out(curve), curve.slope
     poles = tuple(curve_transforms.z_at(curve, n) for n in range(count))
-    factor, ratios = _without_poles(curve, count)
+    factor, ratios = _transform_without_poles(curve, count)
     forms = [curve_transforms.in_z(curve, argument, z) for ratio in ratios for argument in ratio]
     sign = sympy.sign(slope, evaluate=bool(slope.is_number))
-    terms = [curve_transforms.taylor_coefficient(curve, n) for n in range(count)]
+    terms = [(curve_transforms.taylor_coefficient(curve, n), pole) for n, pole in enumerate(poles)]
     # The terms are missing from an integral to their right if the slope is positive, and else to their left.
     is_rising = sympy.And(curve.when, slope > 0)
-    return CurvedStep(
+    return _CurvedStep(
         curve,
         poles,
-        -curve_transforms.curve_coefficient(curve) * sign * (-slope) ** (count - 1) * factor,
-        tuple(number for form in forms for number in (form.subs(z, 0), form.diff(z))),
-        tuple(
-            PowerTerm(sympy.Piecewise((c, is_rising), (0, True)), p, 0)
-            for c, p in zip(terms, poles, strict=True)
-        ),
-        tuple(PowerTerm(-sign * c, p, 0) for c, p in zip(terms, poles, strict=True)),
+        weight=-curve_transforms.curve_coefficient(curve) * sign * (-slope) ** (count - 1) * factor,
+        gammas=tuple(number for form in forms for number in (form.subs(z, 0), form.diff(z))),
+        base=tuple(PowerTerm(sympy.Piecewise((c, is_rising), (0, True)), p, 0) for c, p in terms),
+        jump=tuple(PowerTerm(-sign * c, p, 0) for c, p in terms),
     )
 
 
-def _poles_needed(curve: Curve) -> int:
-    """Enough for a line to pass to the right of every pole of φ, whatever value the exponent is given."""
+def _poles_to_take_out(curve: Curve) -> int:
+    """Enough for a contour to pass to the right of every pole of φ, whatever value the exponent is given."""
     if curve.profile is CurveProfile.BINOMIAL and not curve.exponent.is_number:
         return MAX_SYMBOLIC_POWER
-    return max(growing_terms(curve), 1)
+    return max(curve_transforms.growing_terms(curve), 1)
 
 
-def _without_poles(curve: Curve, count: int) -> tuple[sympy.Expr, list[curve_transforms.Ratio]]:
+def _transform_without_poles(curve: Curve, count: int) -> tuple[sympy.Expr, list[curve_transforms.Ratio]]:
     """A factor and ratios of Gammas for Γ(count - s)·φ(s), with positive arguments on the real line."""
-    one, s = sympy.S.One, curve_transforms.s
-    ratios = curve_transforms.taylor_factor(curve).ratios
+    s, ratios = curve_transforms.s, curve_transforms.taylor_factor(curve).ratios
     above, below = [count - s, *(a for a, _ in ratios)], [b for _, b in ratios]
     # A constant Γ(b) below may be at a pole, so it is taken as Γ(b + count)/(b·(b + 1)···).
     factor = sympy.Mul(*(b + n for b in below if not b.has(s) for n in range(count)))
@@ -78,221 +276,4 @@ def _without_poles(curve: Curve, count: int) -> tuple[sympy.Expr, list[curve_tra
         alike = min(above, key=lambda a: (a.diff(s) != b.diff(s), not (a - b).subs(s, 0).is_number))
         above.remove(alike)
         paired.append((alike, b))
-    return factor, [*paired, *((a, one) for a in above)]
-
-
-Key = tuple[sympy.Expr, int]
-"""The power of S and the power of the logarithm."""
-
-
-def keywords_of(payoff: Payoff | JointPayoff) -> dict[sympy.Symbol, str]:
-    """The keyword under which each parameter is passed."""
-    return {p: payoff.keyword(p.name) for p in payoff.parameters}
-
-
-def highest_log(payoff: Payoff) -> int:
-    return max((logs for _, logs in _keys(payoff)), default=0)
-
-
-def contract_of(payoff: Payoff, ending: str = "") -> Definitions:
-    """The definition of `CONTRACT`. The contracts of one module differ by the `ending` of their names."""
-    printer = ContractPrinter(payoff, [S])
-    summary, terms = "The payoff as monomials and steps.", _terms(printer, payoff)
-    blocks = (
-        *payoff_functions(printer, payoff, [S], ending),
-        source.function(f"terms{ending}({printer.signature(payoff.parameters)}) -> Terms", summary, terms),
-        contract_record(
-            printer,
-            payoff,
-            ending,
-            f"terms{ending}"
-            + ", delicate=True" * printer.is_delicate
-            + ", curved=True" * bool(payoff.curves),
-        ),
-    )
-    return Definitions(blocks, frozenset(printer.used | {"Number", "Terms"}))
-
-
-def payoff_functions(
-    printer: "ContractPrinter", payoff: Payoff | JointPayoff, prices: Sequence[sympy.Symbol], ending: str
-) -> tuple[str, str]:
-    """The functions `allowed` and `pays`."""
-    allowed, paid = printer.tuple_of(payoff.requirements), printer.safely(payoff.expression)
-    return (
-        source.function_of(
-            printer,
-            f"allowed{ending}",
-            payoff.parameters,
-            "Whether each condition holds.",
-            [f"return {allowed}"],
-        ),
-        source.function_of(
-            printer,
-            f"pays{ending}",
-            [*prices, *payoff.parameters],
-            "The payoff at maturity.",
-            [f"return {paid}"],
-        ),
-    )
-
-
-class ContractPrinter(PricePrinter):
-    """For the functions of a payoff on these prices."""
-
-    def __init__(self, payoff: Payoff | JointPayoff, prices: Sequence[sympy.Symbol]) -> None:
-        super().__init__([*prices, *payoff.parameters])
-        conditions = [c for c in payoff.requirements if c.is_Relational and c.rel_op in (">", "!=")]
-        self.is_delicate = False
-        self._nonzero = {*prices, *(c.lhs for c in conditions if c.rhs == 0)}
-
-    def signature(self, symbols: Iterable[sympy.Symbol]) -> str:
-        return ", ".join(f"{self.names[symbol]}: Number" for symbol in symbols)
-
-    def safely(self, expression: sympy.Expr | int) -> str:
-        """Both branches of a `where` are evaluated, so a denominator that may vanish goes through `power`."""
-        power = sympy.Function("power")
-        return str(self.doprint(sympy.S(expression).replace(self._is_risky, lambda e: power(*e.args))))
-
-    def term(self, expression: sympy.Expr | int) -> str:
-        """`safely`, for a number in `terms`."""
-        self.is_delicate |= any(map(_can_lose_digits, sympy.preorder_traversal(sympy.S(expression))))
-        return self.safely(expression)
-
-    def _print_tanh(self, tangent: sympy.Expr) -> str:
-        return f"(1 - 2/(1 + {self.call('exp', 2 * tangent.args[0])}))"
-
-    def _is_risky(self, e: sympy.Basic) -> bool:
-        return bool(e.is_Pow and e.exp.is_negative and e.base.free_symbols and e.base not in self._nonzero)
-
-
-def contract_record(printer: ContractPrinter, payoff: Payoff | JointPayoff, ending: str, rest: str) -> str:
-    """The definition of `CONTRACT`, with the `rest` of its fields after `pays`."""
-    keywords = keywords_of(payoff)
-    spoken = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
-    conditions = [_in_words(requirement.xreplace(spoken)) for requirement in payoff.requirements]
-    names, conditions_ = (
-        printer.tuple_of(map(source.literal, texts)) for texts in (keywords.values(), conditions)
-    )
-    functions = f"allowed{ending}, pays{ending}, {rest}"
-    return f"CONTRACT{ending} = {printer.name('Contract')}({names}, {conditions_}, {functions})"
-
-
-def _can_lose_digits(node: sympy.Basic) -> bool:
-    """Products lose none, nor does a sum or a comparison of two numbers that were not rounded before."""
-    if node.is_Add or node.is_Relational:
-        return len(node.args) > 2 or not all(map(_is_given, node.args))
-    if node.is_Pow:
-        return not node.exp.is_Rational
-    return node.is_Function and not isinstance(node, sympy.Piecewise | sympy.Abs | Boolean)
-
-
-def _is_given(operand: sympy.Expr) -> bool:
-    return bool(operand.is_Symbol or (-operand).is_Symbol or (operand.is_Integer and abs(operand) < 2**53))
-
-
-def _in_words(condition: Boolean) -> str:
-    return (
-        f"{condition.lhs} {condition.rel_op} {condition.rhs}" if condition.is_Relational else str(condition)
-    )
-
-
-def _keys(payoff: Payoff) -> list[Key]:
-    monomials = [*payoff.base, *(monomial for step in payoff.steps for monomial in step.jump)]
-    monomials += [monomial for curve in payoff.curves for monomial in curved_step(curve).jump]
-    return _in_order({(monomial.power, monomial.logs) for monomial in monomials})
-
-
-def _in_order(keys: Iterable[Key]) -> list[Key]:
-    return sorted(keys, key=lambda key: (key[0] != 0, sympy.default_sort_key(key[0]), key[1]))
-
-
-def _coefficients(monomials: Sequence[PowerTerm], keys: Sequence[Key]) -> list[sympy.Expr]:
-    return [sympy.Add(*(m.coefficient for m in monomials if (m.power, m.logs) == key)) for key in keys]
-
-
-def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
-    keys, curved = _keys(payoff), list(map(curved_step, payoff.curves))
-    below = [*payoff.base, *(monomial for step in curved for monomial in step.base)]
-    monomials = [
-        f"{printer.name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)}),"
-        for (power, logs), base in zip(keys, _coefficients(below, keys), strict=True)
-    ]
-    steps = [_step(printer, step, keys, payoff.reference) for step in payoff.steps]
-    steps += [_log_power(printer, wing, len(keys)) for wing in payoff.log_powers]
-    steps += [_curve(printer, step, keys) for step in curved]
-    reference = [f"reference={printer.term(payoff.reference)},"] * (payoff.reference != 1)
-    sign = [f"sign={known}," for known in [_sign_of(payoff)] if known]
-    listed = ["monomials=(", *indented(monomials), "),", "steps=(", *indented(steps), "),", *reference, *sign]
-    return ["return Terms(", *indented(listed), ")"]
-
-
-def _sign_of(payoff: Payoff) -> int:
-    """1 if the payoff is plainly never negative, -1 if it is never positive, and otherwise 0."""
-    return 1 if payoff.expression.is_nonnegative else -1 if payoff.expression.is_nonpositive else 0
-
-
-def _call(
-    printer: ContractPrinter,
-    level: sympy.Expr,
-    when: Boolean,
-    more: str = "",
-    **tuples: Sequence[sympy.Expr],
-) -> str:
-    reached = printer.term(level)
-    if when != sympy.true:
-        # A `Piecewise` would spend seconds on simplifying a long condition.
-        reached = f"{printer.name('where')}({printer.term(when)}, {reached}, {printer.name('inf')})"
-    listed = (f"{name}={printer.tuple_of(map(printer.term, values))}" for name, values in tuples.items())
-    return f"{printer.name('Step')}(level={reached}, {', '.join(listed)}{more}),"
-
-
-def _step(printer: ContractPrinter, step: Breakpoint, keys: Sequence[Key], reference: sympy.Expr) -> str:
-    poles, weights = newton_form(step, reference)
-    return _call(
-        printer, step.level, step.when, poles=poles, weights=weights, jump=_coefficients(step.jump, keys)
-    )
-
-
-def _log_power(printer: ContractPrinter, wing: LogPower, monomials: int) -> str:
-    weight = wing.side * wing.coefficient * wing.level**wing.power * sympy.gamma(wing.exponent + 1)
-    more = f", side={wing.side}, exponent={printer.term(wing.exponent)}"
-    return _call(
-        printer, wing.level, wing.when, more, poles=[wing.power], weights=[weight], jump=[0] * monomials
-    )
-
-
-def _curve(printer: ContractPrinter, step: CurvedStep, keys: Sequence[Key]) -> str:
-    weights, jump = [*[0] * (len(step.poles) - 1), step.weight], _coefficients(step.jump, keys)
-    level, when = step.curve.level, step.curve.when
-    return _call(printer, level, when, poles=step.poles, weights=weights, jump=jump, gammas=step.ratios)
-
-
-def newton_form(step: Breakpoint, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-    """The poles pⱼ and weights wⱼ with which the jump's transform is Σ wⱼ / ((z - p₀)···(z - pⱼ)).
-
-    With D = S·d/dS, the weight wⱼ is (D - p₀)···(D - pⱼ₋₁) of the jump at the level. So the first weights of
-    a continuous payoff vanish exactly, where the sum of its monomials would cancel only up to rounding.
-    """
-    keys = _in_order({(m.power, logs) for m in step.jump for logs in range(m.logs + 1)})
-    jump = dict(zip(keys, _coefficients(step.jump, keys), strict=True))
-    poles, weights = [power for power, _ in keys], []
-    for pole in poles:
-        weights.append(_at_level(jump, step.level, reference))
-        jump = {
-            (p, logs): (p - pole) * c + (logs + 1) * jump.get((p, logs + 1), 0)
-            for (p, logs), c in jump.items()
-        }
-    return poles, weights
-
-
-def _at_level(jump: dict[Key, sympy.Expr], level: sympy.Expr, reference: sympy.Expr) -> sympy.Expr:
-    """Only a positive level is ever integrated, so its powers simplify."""
-    level = level.replace(
-        lambda e: isinstance(e, sympy.Max) and 0 in e.args, lambda e: sympy.Max(*(set(e.args) - {0}))
-    )
-    base, exponent = level.as_base_exp()
-    base, exponent = (base, exponent) if not exponent.is_Integer else (level, sympy.S.One)
-    logarithm = sympy.log(level / reference)
-    logarithm = min(logarithm, sympy.expand_log(logarithm, force=True), key=sympy.count_ops)
-    total = sympy.Add(*(c * base ** (exponent * p) * logarithm**logs for (p, logs), c in jump.items()))
-    return min(total, total.expand(log=False), key=sympy.count_ops)
+    return factor, [*paired, *((a, sympy.S.One) for a in above)]

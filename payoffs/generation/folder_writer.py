@@ -1,4 +1,4 @@
-"""The folder `generated/`: one routine says what it should hold, to write it and to check it."""
+"""Writes the folder `generated/`, or checks that it holds what the generator would write now."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Differences:
-    """How a folder departs from what the generator writes, as paths within it."""
+    """The files of a folder that differ from the generator's, that it lacks, and that it has in excess."""
 
     stale: tuple[str, ...]
     missing: tuple[str, ...]
@@ -40,9 +40,8 @@ def sources(progress: Progress = lambda done, total: None) -> dict[str, str]:
     for done, (name, model) in enumerate(MODELS.items(), start=1):
         for payoff in payoffs:
             check_claim(Claim(payoff, model))
-        files |= {
-            f"{name}/{file}": text for file, text in module_writer.model_package(model, payoffs).items()
-        }
+        package = module_writer.model_package(model, payoffs)
+        files |= {f"{name}/{file}": text for file, text in package.items()}
         progress(done, len(MODELS))
     return files
 
@@ -55,6 +54,7 @@ def is_fresh(model: type[Model]) -> bool:
 
 
 def compare(folder: Path, files: Mapping[str, str]) -> Differences:
+    """How the folder differs from these sources. Hidden files and Python's caches are ignored."""
     paths = (path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts[-2:])
     found = {path.relative_to(folder).as_posix() for path in paths if not path.name.startswith(".")}
     stale = [name for name in files if name in found and (folder / name).read_bytes() != files[name].encode()]

@@ -5,126 +5,101 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from mellin.codegen import source
-from payoffs.catalogue import MARKET
 from payoffs.claims import AnyClaim, Claim, title_of
-from payoffs.derivation.display.formula_text import plain_text
-from payoffs.derivation.formula.assembly import one_asset_formula
-from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.display.formula_text import formula_text
+from payoffs.derivation.formula.assembly import one_asset_formula, parts_of
 from payoffs.derivation.notation import Notation
-from payoffs.generation.contract_code import contract_of, highest_log, keywords_of
-from payoffs.generation.formula_code import Callee, callees_of, formula_definitions, series_definitions
-from payoffs.generation.law.law_code import law_of, sides_of
-from payoffs.generation.price_printer import Definitions, imports
+from payoffs.derivation.underlying import one_asset
+from payoffs.generation.claim_code import ClaimCode, claim_code
+from payoffs.generation.contract_code import cumulant_orders
+from payoffs.generation.formula_code import (
+    CalledSeries,
+    called_series,
+    formula_definitions,
+    formula_with_series,
+    series_definitions,
+)
+from payoffs.generation.law.law_code import law_definitions
+from payoffs.generation.price_printer import Definitions, runtime_imports
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_printer import as_typed
 from payoffs.models import COMMAND_NAMES, Model
-from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, parameter_holder
-from payoffs.models.symbolic import symbolic
 
 _GENERATE = "mellin generate"
-AS_PRINTED = (
-    'With method="formula" the first two compute exactly what is printed above, and refuse outside its '
-    "conditions."
-)
-_BY_RECURRENCE = (
-    "Otherwise they take a faster form of it: a recurrence in powers of k, which also covers resonances and "
-    "any values of the payoff's parameters, or where that falls short an integral along a contour."
-)
-_BY_CONTOUR = "Otherwise they integrate along a contour, which is faster and holds for all parameters."
-_BY_BENDING = "They compute the integral on a contour that is bent to pass through its saddle point."
-EXPORTS = "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks"
-_EVALUATOR = Definitions(
-    (f"EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)\n{EXPORTS}",), frozenset({"Evaluator"})
-)
+"""The command that writes `generated/`, which each header there names."""
 
 
-def orders_for(payoffs: Sequence[Payoff]) -> int:
-    """How many derivatives of the cumulant these need. Most need the same, and so share compiled code."""
-    return max([1, *map(highest_log, payoffs)])
+def module_source(definitions: Sequence[Definitions], header: str = "", siblings: Sequence[str] = ()) -> str:
+    """A module of these definitions. `siblings` are its imports from other files of its package."""
+    # A formula that calls `cumulant` gets it from the law, and not from the runtime.
+    used = set().union(*(piece.used for piece in definitions)) - {"cumulant"}
+    imports = [*runtime_imports(used), "\n".join(["", *siblings])]
+    return source.module(header, imports, [text for piece in definitions for text in piece.sources])
 
 
-def formula_parts(layout: PartFormula, ending: str = "") -> list[Definitions]:
-    """A formula, after the series that it calls."""
-    callees = callees_of(layout, ending).items()
-    series = (series_definitions(callee, name, layout.notation) for callee, name in callees)
-    return [*series, formula_definitions(layout, ending)]
-
-
-def standalone_module(claim: Claim) -> str:
-    """A module that needs only the runtime."""
-    formula, law = (
-        formula_parts(one_asset_formula(claim.payoff, claim.model)),
-        law_of(claim.model, orders_for([claim.payoff])),
-    )
-    return module(_header(claim, command_of(claim)), _arranged(claim, formula, [law]))
+def standalone_module(claim: AnyClaim) -> str:
+    """The module of a claim, which needs only the runtime."""
+    code = claim_code(claim)
+    parts = zip(parts_of(claim), code.suffixes, strict=True)
+    formulas = [piece for part, suffix in parts for piece in formula_with_series(part, suffix)]
+    return _claim_module(code, formulas, [law_definitions(code.model, code.orders)], _command_for(claim))
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
     """The files of one model in `generated/`, by name. Each series that its payoffs call is written once."""
-    layouts = [one_asset_formula(payoff, model) for payoff in payoffs]
-    callees = dict.fromkeys(callee for layout in layouts for callee in callees_of(layout))
-    numbers = {block: number for number, block in enumerate(dict.fromkeys(c.block for c in callees), start=1)}
-    shared = {callee: callee.name(f"series_{numbers[callee.block]}") for callee in callees}
+    called = dict.fromkeys(x for payoff in payoffs for x in called_series(one_asset_formula(payoff, model)))
+    numbers = {block: n for n, block in enumerate(dict.fromkeys(series.block for series in called), start=1)}
+    names = {series: series.name(f"series_{numbers[series.block]}") for series in called}
     return {
         "__init__.py": source.header(f"The evaluators of {model.__name__}.", "", _GENERATE) + "\n",
-        "_law.py": _shared_law(model, orders_for(payoffs)),
-        **({"_series.py": _shared_series(model, shared)} if shared else {}),
-        **{f"{payoff.name}.py": _built_in(Claim(payoff, model), shared) for payoff in payoffs},
+        "_law.py": _law_module(model, cumulant_orders(payoffs)),
+        **({"_series.py": _series_module(model, names)} if names else {}),
+        **{f"{payoff.name}.py": _built_in_module(Claim(payoff, model), names) for payoff in payoffs},
     }
 
 
-def module(head: str, parts: Sequence[Definitions], siblings: Sequence[str] = ()) -> str:
-    """The source of these definitions. `siblings` are imports from the other files of a package."""
-    used = set().union(*(part.used for part in parts)) - {"cumulant"}
-    statements = [*imports(used), "\n".join(["", *siblings])]
-    return source.module(head, statements, [block for part in parts for block in part.blocks])
-
-
-def _arranged(claim: Claim, formula: list[Definitions], law: list[Definitions]) -> list[Definitions]:
-    """The formula comes first, unless it is only a note that there is no series."""
-    others = [*law, contract_of(claim.payoff)]
-    is_note = one_asset_formula(claim.payoff, claim.model).no_series
-    return [*others, *formula, _EVALUATOR] if is_note else [*formula, *others, _EVALUATOR]
-
-
-def _built_in(claim: Claim, shared: Mapping[Callee, str]) -> str:
-    layout = one_asset_formula(claim.payoff, claim.model)
-    formula = formula_definitions(layout)
-    siblings = [
-        source.imports("._law", {"LAW"} | formula.used & {"cumulant"}),
-        *sorted(
-            f"from ._series import {shared[callee]} as {name}" for callee, name in callees_of(layout).items()
-        ),
-    ]
-    return module(_header(claim, _GENERATE), _arranged(claim, [formula], []), siblings)
-
-
-def _shared_law(model: type[Model], orders: int) -> str:
+def _law_module(model: type[Model], orders: int) -> str:
     summary = "Its cumulant, and the recurrences that are the faster form of its series, if it has any."
-    return module(source.header(f"The law of {model.__name__}.", summary, _GENERATE), [law_of(model, orders)])
+    header = source.header(f"The law of {model.__name__}.", summary, _GENERATE)
+    return module_source([law_definitions(model, orders)], header)
 
 
-def _shared_series(model: type[Model], names: Mapping[Callee, str]) -> str:
+def _series_module(model: type[Model], names: Mapping[CalledSeries, str]) -> str:
     summary = "Each payoff's module shows its formula in its header, and calls these."
-    head, notation = (
-        source.header(f"The series of {model.__name__}.", summary, _GENERATE),
-        Notation((), symbolic(model)),
+    header = source.header(f"The series of {model.__name__}.", summary, _GENERATE)
+    notation = Notation((), one_asset(model))
+    return module_source([series_definitions(x, name, notation) for x, name in names.items()], header)
+
+
+def _built_in_module(claim: Claim, shared_names: Mapping[CalledSeries, str]) -> str:
+    """A module that imports its law and its series from the files beside it."""
+    part = one_asset_formula(claim.payoff, claim.model)
+    formula = formula_definitions(part)
+    series = (f"from ._series import {shared_names[x]} as {name}" for x, name in called_series(part).items())
+    siblings = [source.imports("._law", {"LAW"} | formula.used & {"cumulant"}), *sorted(series)]
+    return _claim_module(claim_code(claim), [formula], [], _GENERATE, siblings)
+
+
+def _claim_module(
+    code: ClaimCode,
+    formulas: Sequence[Definitions],
+    law: Sequence[Definitions],
+    command: str,
+    siblings: Sequence[str] = (),
+) -> str:
+    """The header shows the formula, the keywords and the `command` that writes the module."""
+    usage = (
+        f"`price`, `evaluate` and `greeks` take {', '.join(code.keywords)}, and optionally digits and method."
     )
-    return module(head, [series_definitions(callee, name, notation) for callee, name in names.items()])
+    usage = textwrap.fill(f"{usage} {code.methods_in_words}", source.LINE_LENGTH)
+    header = source.header(title_of(code.claim), f"{formula_text(parts_of(code.claim))}\n\n{usage}", command)
+    others = [*law, *code.payoff]
+    body = [*formulas, *others] if code.formula_comes_first else [*others, *formulas]
+    return module_source([*body, code.evaluator], header, siblings)
 
 
-def _header(claim: Claim, regenerate: str) -> str:
-    keywords = ", ".join([*MARKET, *parameter_names(claim.model), *keywords_of(claim.payoff).values()])
-    layout = one_asset_formula(claim.payoff, claim.model)
-    faster = _BY_RECURRENCE if any(sides_of(claim.model)) else _BY_CONTOUR
-    methods = _BY_BENDING if layout.no_series else f"{AS_PRINTED} {faster}"
-    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method. {methods}"
-    return source.header(title_of(claim), f"{plain_text(layout)}\n\n{textwrap.fill(usage, 110)}", regenerate)
-
-
-def command_of(claim: AnyClaim) -> str:
-    """The command that writes the module of a claim."""
+def _command_for(claim: AnyClaim) -> str:
     model = parameter_holder(claim.model)
     name = COMMAND_NAMES.get(model, f"MODEL.py:{model.__name__}")
     if isinstance(claim.model, GeometricAverage):

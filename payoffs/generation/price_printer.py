@@ -1,6 +1,7 @@
-"""The runtime's functions for cumulants as SymPy functions. Each knows its derivatives.
+"""The printer of price evaluators, and the functions of the pricing runtime as SymPy functions.
 
-The printer of price evaluators, which may call the few functions that the pricing runtime adds.
+Those that appear in a cumulant know their derivatives, so that it can be differentiated after it is
+rewritten.
 """
 
 from collections.abc import Iterable
@@ -11,6 +12,24 @@ import sympy
 from mellin.codegen import source
 from mellin.codegen.code_printers import Printer, identifiers
 from mellin.runtime import joint, pricing
+
+log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
+"""The logarithm that is 0 at 0, for products with a power of its argument, and log(1 + x)."""
+
+TINY = sympy.Dummy("TINY")
+"""The runtime's smallest safe number, which keeps a divisor from 0."""
+
+_FIXING = sympy.Symbol("nth_fixing")
+"""The variable of a generated loop over the fixings of an average."""
+
+_RUNTIME_NAMES = (*pricing.__all__, *joint.__all__)
+"""What a price evaluator may import beside the elementary functions."""
+
+_LOCAL_NAMES = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
+"""The variables of generated functions, which no parameter may shadow."""
+
+_BUILT_IN_NAMES = "int len min sum"
+"""The built-in functions that generated code calls."""
 
 
 class box_cox(sympy.Function):
@@ -52,28 +71,19 @@ class log_gamma(sympy.Function):
         return log_gamma(order + 1, w)
 
 
-log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
-
-TINY = sympy.Dummy("TINY")
-
-_FIXING = sympy.Symbol("nth_fixing")
-_LOCALS = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
-_BUILT_INS = "int len min sum"
-
-
 class modulus(sympy.Function):
-    """An absolute value that SymPy leaves alone."""
+    """An absolute value that SymPy does not try to simplify."""
 
 
 @dataclass(frozen=True)
 class Definitions:
-    """Top-level definitions, and the names of the runtime that they use."""
+    """The sources of some top-level definitions, and the names of the runtime that they use."""
 
-    blocks: tuple[str, ...]
+    sources: tuple[str, ...]
     used: frozenset[str]
 
 
-class Summing(Printer):
+class FixingsPrinter(Printer):
     """Also prints the finite sum over the fixings of an average."""
 
     def _print_Sum(self, total: sympy.Sum) -> str:
@@ -82,16 +92,28 @@ class Summing(Printer):
         return f"sum({self._print(term)} for {self._print(_FIXING)} in range({first}, {last + 1}))"
 
 
-class PricePrinter(Summing):
-    """Names the given symbols clear of everything that the module defines or imports."""
+class PricePrinter(FixingsPrinter):
+    """Gives these symbols names that differ from everything that a module defines or imports."""
 
     def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
-        super().__init__(
-            identifiers(symbols, [*pricing.__all__, *joint.__all__, *_LOCALS.split(), *_BUILT_INS.split()])
-        )
+        taken = [*_RUNTIME_NAMES, *_LOCAL_NAMES.split(), *_BUILT_IN_NAMES.split()]
+        super().__init__(identifiers(symbols, taken))
+
+    def name(self, name: str) -> str:
+        """A name of the runtime, which is noted for import."""
+        return self._constant(name)
+
+    def tuple_of(self, items: Iterable[object]) -> str:
+        """A tuple of expressions, or of code that is already printed."""
+        printed = [item if isinstance(item, str) else self.doprint(item) for item in items]
+        return f"({', '.join(printed)}{',' * (len(printed) == 1)})"
+
+    def literals(self, texts: Iterable[str]) -> str:
+        """A tuple of strings."""
+        return self.tuple_of(map(source.literal, texts))
 
     def _constant(self, name: str) -> str:
-        if name in (*pricing.__all__, *joint.__all__):
+        if name in _RUNTIME_NAMES:
             self.used.add(name)
             return name
         return super()._constant(name)
@@ -102,22 +124,17 @@ class PricePrinter(Summing):
     def _print_modulus(self, call: sympy.Expr) -> str:
         return self._print_Abs(call)
 
-    def name(self, name: str) -> str:
-        """A name of the runtime, noted for import."""
-        return self._constant(name)
 
-    def tuple_of(self, items: Iterable[object]) -> str:
-        """A tuple of expressions, or of code that is already printed."""
-        printed = [item if isinstance(item, str) else self.doprint(item) for item in items]
-        return f"({', '.join(printed)}{',' * (len(printed) == 1)})"
+def one_per_line(opening: str, entries: Iterable[str], closing: str = ")") -> list[str]:
+    """The lines of a call or a collection that has each entry on a line of its own."""
+    return [opening, *source.indented(f"{entry}," for entry in entries), closing]
 
 
-def imports(used: set[str]) -> list[str]:
+def runtime_imports(used: set[str]) -> list[str]:
     """The import statements for these names of the runtime."""
-    added, joined, scalar = used & set(pricing.__all__), used & set(joint.__all__), used & {"scalar"}
     return [
-        source.imports("mellin.runtime.functions", used - added - joined - scalar),
-        source.imports(joint.__name__, joined),
-        source.imports(pricing.__name__, added),
-        source.imports("mellin.runtime.sums.stored", scalar),
+        source.imports("mellin.runtime.functions", used - {*_RUNTIME_NAMES, "scalar"}),
+        source.imports(joint.__name__, used & set(joint.__all__)),
+        source.imports(pricing.__name__, used & set(pricing.__all__)),
+        source.imports("mellin.runtime.sums.stored", used & {"scalar"}),
     ]

@@ -1,0 +1,6 @@
+"""From a model's statements to the source of its `Law`.
+
+`analytic_cumulant` rewrites the cumulant for complex arguments, and `density_recurrences` derives the power
+series of the density. `cumulant_code` and `density_code` write them as functions, both through `law_writer`.
+`law_code` calls all of these and writes the record.
+"""

@@ -1,100 +1,101 @@
-"""The functions of a law that come from its domain and its cumulant."""
+"""The functions of a `Law` that come from the model's domain and cumulant. `Law` says what each is for."""
 
 from collections.abc import Sequence
 
 import sympy
 
 from mellin.codegen.source import indented
-from payoffs.generation.law.analytic_cumulant import Analytic, may_cancel, waves_of
-from payoffs.generation.law.law_writer import Writer, wide_strip
+from payoffs.generation.law.analytic_cumulant import AnalyticCumulant, may_cancel, oscillating_terms
+from payoffs.generation.law.law_writer import LawWriter, wide_strip
 from payoffs.generation.price_printer import TINY, log0, log1p, modulus
 from payoffs.models.symbolic import z
 
 
-def cumulant_functions(writer: Writer, computed: Analytic, orders: int) -> list[str]:
+def cumulant_functions(writer: LawWriter, computed: AnalyticCumulant, orders: int) -> list[str]:
     """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
-    cumulant = computed.cumulant
+    cumulant = computed.expression
     derivatives = _derivatives(cumulant, max(orders, 2))
     return [
         _domain(writer),
         _strip(writer),
         *_wide_strip(writer, cumulant),
-        *_singular_height(writer, computed.singular_height),
+        *_singularity_distance(writer, computed.singularity_distance),
         _cumulant(writer, derivatives),
         _sensitivity(writer, derivatives[: orders + 1]),
         _cancellation(writer, derivatives[0]),
         _curvature(writer, derivatives),
-        *_term_size(writer, stable(cumulant)),
-        *_ripple(writer, waves_of(cumulant)),
+        *_term_size(writer, with_stable_logarithms(cumulant)),
+        *_oscillation_depth(writer, oscillating_terms(cumulant)),
     ]
 
 
-def _domain(writer: Writer) -> str:
+def _domain(writer: LawWriter) -> str:
     # The conditions are in symbols of no known sign, or SymPy would have decided some of them.
     by_name = {parameter.name: parameter for parameter in writer.stated.parameters}
     conditions, names = list(writer.stated.domain.values()), writer.printer.names
-    twins = {symbol: by_name[symbol.name] for condition in conditions for symbol in condition.free_symbols}
-    names |= {symbol: names[parameter] for symbol, parameter in twins.items()}
+    unsigned = {symbol: by_name[symbol.name] for condition in conditions for symbol in condition.free_symbols}
+    names |= {symbol: names[parameter] for symbol, parameter in unsigned.items()}
     signature, body = "domain(model: Number) -> Number", [f"return {writer.printer.tuple_of(conditions)}"]
-    return writer.define(signature, "Whether each condition holds.", twins.values(), body)
+    return writer.define(signature, "Whether each condition holds.", unsigned.values(), body)
 
 
-def _strip(writer: Writer) -> str:
+def _strip(writer: LawWriter) -> str:
     summary, ends = "The interval of z on which the cumulant is finite.", writer.stated.strip
-    return writer.define("strip(model: Number) -> Number", summary, ends, writer.returning(ends))
+    return writer.define_as("strip(model: Number) -> Number", summary, ends)
 
 
-def _wide_strip(writer: Writer, cumulant: sympy.Expr) -> list[str]:
+def _wide_strip(writer: LawWriter, cumulant: sympy.Expr) -> list[str]:
     ends = wide_strip(writer.stated, cumulant, writer.switches) if writer.switches else writer.stated.strip
     if tuple(ends) == writer.stated.strip:
         return []
     summary = "The same interval, without the jumps that are switched off."
-    return [writer.define("wide_strip(model: Number) -> Number", summary, ends, writer.returning(ends))]
+    return [writer.define_as("wide_strip(model: Number) -> Number", summary, ends)]
 
 
-def _singular_height(writer: Writer, height: sympy.Expr) -> list[str]:
+def _singularity_distance(writer: LawWriter, distance: sympy.Expr) -> list[str]:
     signature = "singular_height(model: Number) -> Number"
     summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
-    return [writer.define(signature, summary, [height], writer.returning([height]))] if height != 0 else []
+    return [writer.define_as(signature, summary, [distance])] if distance != 0 else []
 
 
-def _cumulant(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
     signature = "cumulant(order: int, z: Number, model: Number) -> Number"
     summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
-    body = _by_order([writer.returning([stable(derivative)]) for derivative in derivatives])
+    body = _by_order([writer.returning([with_stable_logarithms(derivative)]) for derivative in derivatives])
     return writer.define(signature, summary, derivatives, body)
 
 
-def _sensitivity(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
     signature = "sensitivity(out: Number, order: int, z: Number, model: Number) -> None"
     summary, branches, uses = "The same, differentiated in each parameter.", [], []
     for derivative in derivatives:
-        slopes = [stable(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
-        lines, results = writer.shared(slopes)
+        slopes = [with_stable_logarithms(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
+        lines, results = writer.common_subexpressions(slopes)
         uses += slopes
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
+    # The last branch needs no `return`.
     return writer.define(signature, summary, uses, _by_order(branches)[:-1])
 
 
-def _cancellation(writer: Writer, cumulant: sympy.Expr) -> str:
+def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> str:
     signature = "cancellation(z: Number, model: Number) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
-    slopes = [stable(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
+    slopes = [with_stable_logarithms(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
     sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
     worst = sympy.Add(1, *(_magnitude(slope, True) / (_modulus(slope) + TINY) for slope in sums))
-    return writer.define(signature, summary, [worst], writer.returning([worst]))
+    return writer.define_as(signature, summary, [worst])
 
 
-def _term_size(writer: Writer, cumulant: sympy.Expr) -> list[str]:
+def _term_size(writer: LawWriter, cumulant: sympy.Expr) -> list[str]:
     if not may_cancel(cumulant):
         return []
     signature, size = "term_size(z: Number, model: Number) -> Number", _magnitude(cumulant)
     summary = "The magnitude of the terms of the cumulant, which sets its rounding."
-    return [writer.define(signature, summary, [size], writer.returning([size]))]
+    return [writer.define_as(signature, summary, [size])]
 
 
 def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:
-    """The expression with each term of each such sum at its modulus."""
+    """The expression with the terms of each sum that may cancel replaced by their moduli."""
     if expression.is_Add and (term_by_term or may_cancel(expression)):
         return sympy.Add(*map(_magnitude, expression.args))
     if may_cancel(expression):
@@ -107,20 +108,22 @@ def _modulus(expression: sympy.Expr) -> sympy.Expr:
     return abs(expression) if expression.is_Number else modulus(expression)
 
 
-def _ripple(writer: Writer, waves: Sequence[sympy.Expr]) -> list[str]:
-    if not waves:
+def _oscillation_depth(writer: LawWriter, oscillating: Sequence[sympy.Expr]) -> list[str]:
+    if not oscillating:
         return []
-    lines, terms = writer.shared(waves)
+    lines, terms = writer.common_subexpressions(oscillating)
     body = [*lines, "total = 0*z.real"]
     for term in terms:
         body += f"term = {term}", "total = total + abs(term) - term.real"
     summary = "How far the oscillating terms of the cumulant are below their moduli."
     return [
-        writer.define("ripple(z: Number, model: Number) -> Number", summary, waves, [*body, "return total"])
+        writer.define(
+            "ripple(z: Number, model: Number) -> Number", summary, oscillating, [*body, "return total"]
+        )
     ]
 
 
-def _curvature(writer: Writer, derivatives: Sequence[sympy.Expr]) -> str:
+def _curvature(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
     """Factoring an algebraic derivative removes what would cancel in floats. Any other is left out."""
     signature = "curvature(index: int, z: Number, model: Number) -> Number"
     summary = "The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."
@@ -138,7 +141,7 @@ def _is_algebraic(expression: sympy.Expr) -> bool:
 
 
 def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
-    """With each power of z in one piece, so that they can be evaluated at zero."""
+    """The derivatives from order 0. The powers of z in a term are combined, so that it holds at z = 0."""
     derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
     while len(derivatives) <= orders:
         last = _compact_curvature(derivatives) if len(derivatives) == 3 else derivatives[-1]
@@ -147,7 +150,11 @@ def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
 
 
 def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
-    """Roots in a denominator keep a cumulant from cancelling, but make its higher derivatives swell."""
+    """The shorter of two forms of ψ″, from the derivatives up to that order.
+
+    A model may put roots in a denominator so that its cumulant does not cancel, which lengthens its
+    derivatives.
+    """
     cumulant, _, curvature = derivatives
     if _has_power_of_z(cumulant) or not _is_algebraic(curvature):
         return curvature
@@ -155,11 +162,12 @@ def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
 
 
 def _has_power_of_z(cumulant: sympy.Expr) -> bool:
+    """Whether a function of z is raised to a power that is a parameter, as in a stable law."""
     return any(power.base.has(z) and power.exp.free_symbols for power in cumulant.atoms(sympy.Pow))
 
 
-def stable(expression: sympy.Expr) -> sympy.Expr:
-    """log(1 + small) without its rounding, and z^a·log z with its limit at zero."""
+def with_stable_logarithms(expression: sympy.Expr) -> sympy.Expr:
+    """With `log1p` for log(1 + x), and with `log0` where z^a·log z needs its limit at z = 0."""
 
     def logarithm(argument: sympy.Expr) -> sympy.Expr:
         if argument.is_Add and argument.as_coeff_Add()[0] == 1:

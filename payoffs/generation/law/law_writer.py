@@ -1,8 +1,8 @@
-"""Parameters that switch off a term of a cumulant at the edge of their domain, as an intensity of 0 does.
+"""Writes the functions of one law, in a form that also holds where its jumps are switched off.
 
-There the term must not be computed as zero times infinity, and its singularities no longer end the strip.
-
-What the functions of one law are written with.
+A *switch* is a parameter that makes a term of the cumulant vanish at a closed bound of its domain, as an
+intensity of 0 does. There the term must not be computed as zero times infinity, and its singularities no
+longer end the strip.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,7 +18,7 @@ from payoffs.generation.price_printer import PricePrinter, modulus
 from payoffs.models.symbolic import SymbolicModel, tau, z
 
 _where = sympy.Function("where")
-"""A choice that SymPy leaves alone, where it would multiply a `Piecewise` out."""
+"""The runtime's `where`. SymPy leaves it alone, whereas it would multiply a `Piecewise` out."""
 
 
 class Switch(NamedTuple):
@@ -27,81 +27,21 @@ class Switch(NamedTuple):
     parameter: sympy.Symbol
     off: sympy.Integer
 
-    def cancels(self, expression: sympy.Expr) -> bool:
+    def annuls(self, expression: sympy.Expr) -> bool:
+        """Whether the expression is 0 where this switch is off."""
         return bool(expression.replace(modulus, sympy.Abs).subs(self.parameter, self.off) == 0)
 
 
-def switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:
-    terms = [term for term in sympy.Add.make_args(multiplied_out(cumulant)) if not term.is_polynomial(z)]
-    return [switch for switch in _closed_bounds(stated) if any(map(switch.cancels, terms))]
+class LawWriter:
+    """Holds one model with its shorthand and switches, and the printer that has named their symbols."""
 
-
-def _closed_bounds(stated: SymbolicModel) -> Iterator[Switch]:
-    by_name = {parameter.name: parameter for parameter in stated.parameters}
-    for condition in stated.domain.values():
-        for bound in sympy.And.make_args(condition):
-            if isinstance(bound, sympy.GreaterThan | sympy.LessThan):
-                symbol, value = bound.canonical.args
-                if symbol.is_Symbol and value.is_Integer:
-                    yield Switch(by_name[symbol.name], value)
-
-
-def guarded(expression: sympy.Expr, switches: Sequence[Switch]) -> sympy.Expr:
-    """The same function. What a switch multiplies by zero is taken at z = 1/2, where it cannot overflow."""
-    if not (switches and expression.has(z) and isinstance(expression, sympy.Add | sympy.Mul | modulus)):
-        return expression
-    parts = [guarded(part, switches) for part in expression.args]
-    if expression.is_Mul and (active := [s for s in switches if any(map(s.cancels, expression.args))]):
-        safe = {z: _where(sympy.Eq(_weight(active), 0), sympy.S.Half, z)}
-        parts = [part if _is_rational(part) else part.xreplace(safe) for part in parts]
-    return expression.func(*parts)
-
-
-def _is_rational(expression: sympy.Expr) -> bool:
-    return bool(expression.replace(modulus, sympy.Id).is_rational_function(z))
-
-
-def _weight(switches: Sequence[Switch]) -> sympy.Expr:
-    """A product that is zero where any of them is off."""
-    return sympy.Mul(*(switch.parameter - switch.off for switch in switches))
-
-
-def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[Switch]) -> list[sympy.Expr]:
-    """The ends of the strip, each at infinity where all the terms that may be singular there are off."""
-    terms, ends = sympy.Add.make_args(multiplied_out(cumulant)), []
-    for side, end in zip((-1, 1), stated.strip, strict=True):
-        singular = [term for term in terms if not _is_analytic_on(side, term)]
-        weights = [_weight([switch for switch in switches if switch.cancels(term)]) for term in singular]
-        are_off = sympy.And(*(sympy.Eq(weight, 0) for weight in weights)) if weights else False
-        ends.append(sympy.Piecewise((side * sympy.oo, are_off), (end, True)))
-    return ends
-
-
-def _is_analytic_on(side: int, term: sympy.Expr) -> bool:
-    """Whether the term is known to have no singularity in the left (-1) or the right (1) half-plane."""
-
-    def is_harmless(part: sympy.Expr) -> bool:
-        inner = part.args[0]
-        if isinstance(part, sympy.exp):
-            return bool(inner.is_polynomial(z))
-        is_line = inner.has(z) and not inner.diff(z).has(z) and not any(x.has(z) for x in part.args[1:])
-        return bool(is_line and (side * inner.subs(z, 0) / inner.diff(z)).is_positive)
-
-    harmless = {
-        part: sympy.Dummy() for part in term.atoms(sympy.Pow, sympy.log, sympy.exp) if is_harmless(part)
-    }
-    return bool(term.xreplace(harmless).is_polynomial(z, *harmless.values()))
-
-
-class Writer:
-    """One model, its shorthand, and the printer that has named their symbols."""
-
-    def __init__(self, stated: SymbolicModel, switches: Sequence[Switch]) -> None:
-        self.stated, self.shorthand, self.switches = stated, shorthand_of(stated), switches
+    def __init__(self, stated: SymbolicModel, cumulant: sympy.Expr) -> None:
+        self.stated, self.shorthand = stated, shorthand_of(stated)
+        self.switches = _switches_of(stated, cumulant)
         self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.shorthand.meanings])
 
     def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> str:
-        """A function that starts by naming the parameters and the shorthand that it uses."""
+        """A function that starts by defining the parameters and the shorthand that occur in `uses`."""
         needed = set().union(*(sympy.S(expression).free_symbols for expression in uses))
         lines: list[str] = []
         for symbol, meaning in reversed(list(self.shorthand.meanings.items())):
@@ -112,12 +52,82 @@ class Writer:
         unpack = [f"{self.printer.tuple_of(names)[1:-1]} = model"] if set(names) != {"_"} else []
         return source.function(signature, summary, [*unpack, *lines, *body])
 
-    def shared(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
-        """`source.shared`, in a form that holds where jumps are switched off."""
+    def common_subexpressions(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
+        """`source.common_subexpressions`, in a form that holds where jumps are switched off."""
         return source.common_subexpressions(
-            self.printer, [guarded(sympy.S(x), self.switches) for x in expressions]
+            self.printer, [_guarded(sympy.S(x), self.switches) for x in expressions]
         )
 
     def returning(self, expressions: Sequence[sympy.Basic]) -> list[str]:
-        lines, results = self.shared(expressions)
+        """The lines that compute these expressions and return them."""
+        lines, results = self.common_subexpressions(expressions)
         return [*lines, f"return {', '.join(results)}"]
+
+    def define_as(self, signature: str, summary: str, expressions: Sequence[sympy.Basic]) -> str:
+        """A function that returns these expressions."""
+        return self.define(signature, summary, expressions, self.returning(expressions))
+
+
+def _switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:
+    terms = [term for term in sympy.Add.make_args(multiplied_out(cumulant)) if not term.is_polynomial(z)]
+    return [switch for switch in _closed_bounds(stated) if any(map(switch.annuls, terms))]
+
+
+def _closed_bounds(stated: SymbolicModel) -> Iterator[Switch]:
+    """Each condition of the form parameter >= n or parameter <= n, as a candidate for a switch."""
+    by_name = {parameter.name: parameter for parameter in stated.parameters}
+    for condition in stated.domain.values():
+        for bound in sympy.And.make_args(condition):
+            if isinstance(bound, sympy.GreaterThan | sympy.LessThan):
+                symbol, value = bound.canonical.args
+                if symbol.is_Symbol and value.is_Integer:
+                    yield Switch(by_name[symbol.name], value)
+
+
+def _guarded(expression: sympy.Expr, switches: Sequence[Switch]) -> sympy.Expr:
+    """The same function. What a switch multiplies by zero is taken at z = 1/2, where it cannot overflow."""
+    if not (switches and expression.has(z) and isinstance(expression, sympy.Add | sympy.Mul | modulus)):
+        return expression
+    parts = [_guarded(part, switches) for part in expression.args]
+    if expression.is_Mul and (active := [s for s in switches if any(map(s.annuls, expression.args))]):
+        safe = {z: _where(sympy.Eq(_zero_when_off(active), 0), sympy.S.Half, z)}
+        parts = [part if _is_rational(part) else part.xreplace(safe) for part in parts]
+    return expression.func(*parts)
+
+
+def _is_rational(expression: sympy.Expr) -> bool:
+    return bool(expression.replace(modulus, sympy.Id).is_rational_function(z))
+
+
+def _zero_when_off(switches: Sequence[Switch]) -> sympy.Expr:
+    """A product that is zero where any of them is off."""
+    return sympy.Mul(*(switch.parameter - switch.off for switch in switches))
+
+
+def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[Switch]) -> list[sympy.Expr]:
+    """The ends of the strip, each at infinity where all the terms that may be singular there are off."""
+    terms, ends = sympy.Add.make_args(multiplied_out(cumulant)), []
+    for side, end in zip((-1, 1), stated.strip, strict=True):
+        singular = [term for term in terms if not _is_analytic_on(side, term)]
+        products = [
+            _zero_when_off([switch for switch in switches if switch.annuls(term)]) for term in singular
+        ]
+        are_off = sympy.And(*(sympy.Eq(product, 0) for product in products)) if products else False
+        ends.append(sympy.Piecewise((side * sympy.oo, are_off), (end, True)))
+    return ends
+
+
+def _is_analytic_on(side: int, term: sympy.Expr) -> bool:
+    """Whether the term is known to have no singularity in the left (-1) or the right (1) half-plane."""
+
+    def is_analytic(part: sympy.Expr) -> bool:
+        inner = part.args[0]
+        if isinstance(part, sympy.exp):
+            return bool(inner.is_polynomial(z))
+        is_linear = inner.has(z) and not inner.diff(z).has(z) and not any(x.has(z) for x in part.args[1:])
+        return bool(is_linear and (side * inner.subs(z, 0) / inner.diff(z)).is_positive)
+
+    analytic = {
+        part: sympy.Dummy() for part in term.atoms(sympy.Pow, sympy.log, sympy.exp) if is_analytic(part)
+    }
+    return bool(term.xreplace(analytic).is_polynomial(z, *analytic.values()))
