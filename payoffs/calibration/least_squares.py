@@ -54,7 +54,7 @@ class StoppingRule(NamedTuple):
     stall: float
 
 
-class Trial(NamedTuple):
+class Iterate(NamedTuple):
     """One point, its residuals relative to a typical quote, and their root mean square, the `error`.
 
     These are infinite outside the domain, and where the pricer refuses. SciPy then tries a shorter step.
@@ -86,16 +86,16 @@ class ResidualFunction(NamedTuple):
     objective: Objective
     mapping: Reparametrisation
 
-    def at(self, coordinates: Floats, near: Floats) -> Trial:
+    def at(self, coordinates: Floats, near: Floats) -> Iterate:
         """`near` are the parameters of a point close by."""
         if (parameters := self.mapping.parameters(coordinates, near)) is not None:
             with suppress(InputError, AccuracyError):
                 residuals = self.objective.residuals(model_with(self.model, parameters)) / self.objective.size
                 if math.isfinite(error := math.sqrt(np.mean(residuals**2))):
-                    return Trial(coordinates, parameters, residuals, error)
-        return Trial(coordinates, near, np.full(len(self.objective.chain), math.inf), math.inf)
+                    return Iterate(coordinates, parameters, residuals, error)
+        return Iterate(coordinates, near, np.full(len(self.objective.chain), math.inf), math.inf)
 
-    def jacobian(self, trial: Trial) -> Floats:
+    def jacobian(self, trial: Iterate) -> Floats:
         """From the Greeks or, once the pricer has refused those, from differences away from the bounds."""
         model, objective, mapping = self
         if objective.has_greeks:
@@ -127,7 +127,7 @@ def local_fit(model: type[Model], objective: Objective, start: Floats, rule: Sto
     return found
 
 
-def _gauss_newton(function: ResidualFunction, start: Trial) -> Trial:
+def _gauss_newton(function: ResidualFunction, start: Iterate) -> Iterate:
     """The best point of some Gauss-Newton steps, which are taken even if they raise the error.
 
     Where a model can fit almost exactly, it often does so along a narrow, curved valley. A method that
@@ -158,7 +158,7 @@ class _Stop(Exception):
 class _Run:
     """One call of SciPy. Its variables are offsets from the start, which makes its first trust radius 1."""
 
-    def __init__(self, function: ResidualFunction, start: Trial, rule: StoppingRule) -> None:
+    def __init__(self, function: ResidualFunction, start: Iterate, rule: StoppingRule) -> None:
         self._function, self._rule, self._origin = function, rule, start.coordinates
         self.accepted = self._trial = start
         self._errors: list[float] = []
@@ -210,7 +210,7 @@ class _Run:
         self._stop_if_due(trial, descent)
         return jacobian
 
-    def _stop_if_due(self, trial: Trial, descent: Floats) -> None:
+    def _stop_if_due(self, trial: Iterate, descent: Floats) -> None:
         """Stop at an exact fit, without a direction of descent, on a stall, or to change the coordinates."""
         if trial.error < _EXACT_FIT:
             self._is_blocked = False
