@@ -94,14 +94,9 @@ class Notation:
     """
 
     def __init__(
-        self,
-        parameters: Sequence[sympy.Symbol],
-        underlying: Underlying | SymbolicModel,
-        prices: Prices = (S, S),
+        self, parameters: Sequence[sympy.Symbol], underlying: Underlying, prices: Prices = (S, S)
     ) -> None:
         """`parameters` and `prices` are the payoff's. A name goes to the first symbol that asks for it."""
-        if isinstance(underlying, SymbolicModel):  # TEMPORARY
-            underlying = _temporary(underlying)  # TEMPORARY
         self.underlying, law, market = underlying, underlying.law, underlying.market
         self.typed_names = {symbol.name for symbol in parameters}
         self._taken = {_appearance(s.name) for s in (*parameters, *law.parameters, *market.parameters)}
@@ -270,8 +265,6 @@ class Notation:
                 used |= meaning.free_symbols
         return needed
 
-    own, shown, needed = translate, printed_name, needed_definitions  # TEMPORARY
-
     def spelled_out(self, expression: Any) -> Any:
         """The expression without shorthand, and in SymPy's own functions."""
         # The result can be huge, so it is built in one pass, and nothing searches it afterwards.
@@ -292,14 +285,6 @@ class Notation:
             return self.model.cumulant.diff(z, order).xreplace({z: at})
         cumulant, variable = self.translate(self.model.cumulant), self.translate(z)
         return sympy.Subs(sympy.Derivative(cumulant, (variable, order)), variable, at)
-
-
-def _temporary(law: Any) -> Underlying:  # TEMPORARY
-    from payoffs.derivation.underlying import one_asset  # TEMPORARY
-    from payoffs.models import MODELS  # TEMPORARY
-    from payoffs.models.symbolic import symbolic  # TEMPORARY
-
-    return next(one_asset(model) for model in MODELS.values() if symbolic(model) == law)  # TEMPORARY
 
 
 def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:

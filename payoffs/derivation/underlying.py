@@ -57,9 +57,6 @@ class SymbolicMarket:
     spots: tuple[sympy.Symbol, sympy.Symbol]
     pair: Any = None
 
-    market = property(lambda self: self.variables)  # TEMPORARY
-    model = property(lambda self: self.pair)  # TEMPORARY
-
     @property
     def is_one_asset(self) -> bool:
         """Whether the payoff depends on one price alone, that of one asset at maturity."""

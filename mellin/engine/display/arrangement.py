@@ -48,8 +48,6 @@ class ArrangedSeries:
         """The factor in front, and the constant and the factors of each summation."""
         return [self.front, *(factor for s in self.summations for factor in (s.constant, *s.factors))]
 
-    parts = expressions  # TEMPORARY
-
     def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> ArrangedSeries:
         """The series with a substitution applied throughout. Factors that become 1 are dropped."""
 

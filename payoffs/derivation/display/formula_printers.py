@@ -12,8 +12,7 @@ import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 from sympy.printing.precedence import PRECEDENCE
 
-from payoffs.derivation.notation import Call as Call  # TEMPORARY
-from payoffs.derivation.notation import LineIntegral, Notation, with_greek_spelled
+from payoffs.derivation.notation import Call, LineIntegral, Notation, with_greek_spelled
 from payoffs.language.payoff_printer import PayoffPrinter, price_on_left
 
 _SIGN_WORDS = {"plus": "+", "minus": "-"}

@@ -32,10 +32,6 @@ def formula_text(parts: Sequence[PartFormula]) -> str:
     return "\n\n".join([f"The price is the sum of those of {len(texts)} parts.", *headed])
 
 
-def plain_text(part: PartFormula) -> str:  # TEMPORARY
-    return formula_text([part])  # TEMPORARY
-
-
 def statement_lines(part: PartFormula) -> list[str]:
     """One part as lines of text."""
     statement, text = statement_of(part), UnicodeTypesetter(FormulaTextPrinter(part.notation))

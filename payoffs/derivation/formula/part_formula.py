@@ -8,10 +8,8 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.display.arrangement import Equation
 from payoffs.derivation.joint.region_prices import RegionPrice
-from payoffs.derivation.legs.blocks import Block
-from payoffs.derivation.legs.blocks import BlockTerm as BlockTerm  # TEMPORARY
-from payoffs.derivation.legs.leg_context import Branch as Branch  # TEMPORARY
-from payoffs.derivation.legs.leg_context import FormulaLeg as FormulaLeg  # TEMPORARY
+from payoffs.derivation.legs.blocks import Block, BlockTerm
+from payoffs.derivation.legs.leg_context import FormulaLeg
 from payoffs.derivation.notation import Notation
 
 
@@ -43,8 +41,6 @@ class PartFormula:
     @cached_property
     def block_terms(self) -> tuple[BlockTerm, ...]:
         return tuple(term for leg in self.legs for branch in leg.branches for term in branch.block_terms)
-
-    uses = property(lambda self: self.block_terms)  # TEMPORARY
 
     @cached_property
     def blocks(self) -> dict[Block, sympy.Symbol]:

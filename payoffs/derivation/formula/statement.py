@@ -14,8 +14,7 @@ from mellin.numerics.summation.convergence import closing_region, convergence_re
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.joint.projection import with_named_cumulant
 from payoffs.derivation.joint.quadrant_series import wedge_series
-from payoffs.derivation.legs.blocks import BlockTerm, arranged_term
-from payoffs.derivation.legs.blocks import symbolic_term as symbolic_term  # TEMPORARY
+from payoffs.derivation.legs.blocks import BlockTerm, arranged_term, symbolic_term
 from payoffs.derivation.legs.leg_context import Branch, FormulaLeg
 from payoffs.derivation.notation import DISTANCE, GROWTH_RATE, Call, Cumulant, Normal, Notation
 from payoffs.language.payoff_text import indicator

@@ -21,14 +21,13 @@ from payoffs.derivation.notation import Call, Notation
 from payoffs.derivation.underlying import (
     DIVIDENDS,
     FIRST_PRICE,
+    INTEREST_RATE,
     NO_PRICE,
     SECOND_PRICE,
     SymbolicMarket,
+    Underlying,
     one_asset,
 )
-from payoffs.derivation.underlying import INTEREST_RATE as INTEREST_RATE  # TEMPORARY
-from payoffs.derivation.underlying import Underlying as Underlying  # TEMPORARY
-from payoffs.derivation.underlying import symbolic_market as symbolic_market  # TEMPORARY
 from payoffs.language.cases.coefficient_algebra import expanded
 from payoffs.language.joint.joint_payoff import Powers, shifted_powers
 from payoffs.models.base import Model

@@ -11,7 +11,6 @@ times E[exp(z₁·y₁ + z₂·y₂)].
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any  # TEMPORARY
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -188,6 +187,3 @@ def _spread_transform(z1: sympy.Expr, z2: sympy.Expr) -> sympy.Expr:
 
 def _dot(one: Sequence[sympy.Expr], other: Sequence[sympy.Expr]) -> sympy.Expr:
     return sympy.expand_mul(one[0] * other[0] + one[1] * other[1])
-
-
-RegionLayout = Any  # TEMPORARY

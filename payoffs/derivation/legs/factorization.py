@@ -21,8 +21,7 @@ from mellin.engine.integrand.gamma_product import Affine, dot
 from mellin.engine.integrand.simplification import with_duplication_formula
 from mellin.engine.residues.residue_series import geometry_of
 from mellin.runtime.errors import InputError
-from payoffs.derivation.notation import DISTANCE as DISTANCE  # TEMPORARY
-from payoffs.derivation.notation import GROWTH_RATE as GROWTH_RATE  # TEMPORARY
+from payoffs.derivation.notation import DISTANCE, GROWTH_RATE
 from payoffs.models.symbolic import x
 
 SampleValues = Mapping[sympy.Symbol, sympy.Expr]

@@ -41,8 +41,6 @@ class Branch:
     closed: sympy.Expr
     block_terms: tuple[BlockTerm, ...] = ()
 
-    uses = property(lambda self: self.block_terms)  # TEMPORARY
-
 
 @dataclass(frozen=True)
 class FormulaLeg:

@@ -13,7 +13,6 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.legs.curve_transforms import curve_assumptions
-from payoffs.derivation.legs.curve_transforms import growing_terms as growing_terms  # TEMPORARY
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum, Shape, single_term
 from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff
 
