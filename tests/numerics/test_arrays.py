@@ -98,7 +98,7 @@ def test_refusals(values, digits, message):
         one_fold("gamma(s)*y").evaluate(values, digits)
 
 
-def test_jumps_that_undo_each_other_between_the_nodes():
+def test_opposite_jumps_between_the_nodes():
     x = np.linspace(0.01, 3, 40)
     result = separating("(gamma(s) + (2**s - 2.01**s)/s) * x**(-s)").evaluate({"x": x})
     assert_close(result, np.exp(-x) - ((x > 2) & (x < 2.01)))

@@ -59,7 +59,7 @@ def test_an_asymptotic_series_converges_nowhere():
     assert not series.converges({"x": "1e-9"})
 
 
-def test_speed_is_the_rate_of_the_slowest_direction():
+def test_the_convergence_rate_is_that_of_the_slowest_direction():
     integral = two_folds("gamma(s)*gamma(t)*gamma(2-s-t)")
     values = parameter_values({"x": "3/10", "y": "3/10"}, integral.parameters)
     assert convergence_rate(integral.series(), values) == pytest.approx(-math.log(0.6))

@@ -195,7 +195,7 @@ def test_digits_may_be_any_integer_type():
     assert_right(one_fold("gamma(s)").evaluate({"x": 1}, sympy.Integer(20)), 1 / precise.e, 20)
 
 
-def test_says_what_it_reached():
+def test_a_refusal_quotes_the_digits_reached():
     integral, parameters, _ = reference("triangle_Phi_gap")
     with pytest.raises(AccuracyError, match=r"cannot reach 200 digits.*reached \d+ digits: 2\.343907238"):
         integral.evaluate(parameters, digits=200)

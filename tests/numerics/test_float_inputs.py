@@ -93,7 +93,7 @@ def random_function_of_a_sum(draw):
 
 
 def random_two_folds(draw):
-    """The reference is the trapezoid rule in floats, so the lines keep clear of the poles."""
+    """The reference is the trapezoid rule in floats, so the lines stay well away from the poles."""
     values = {name: draw.uniform(0.4, 2.5) for name in "abcdxy"}
     a, b, c, d, x, y = values.values()
     slopes, power = draw.choice([(1, 0), (0, -1), (1, -1), (2, 1)]), draw.choice([-1, -1, -2, 1])

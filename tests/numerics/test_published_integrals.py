@@ -28,13 +28,13 @@ def test_reference_values(name):
         assert_right(result, precise.mpf(expected[power]), digits, known_to=row["digits"])
 
 
-def test_a_series_of_many_slow_families_gives_way_to_quadrature():
+def test_a_series_of_many_slow_families_is_replaced_by_quadrature():
     row = IN_USE["alphaF_bep_stall"]
     integral = MellinBarnes.parse(row["integrand"], row["contour"])
     assert integral.evaluate(row["parameters"], 8).method == "quadrature"
 
 
-def test_a_long_series_whose_slopes_allow_no_recurrence_gives_way_too():
+def test_a_long_series_whose_slopes_allow_no_recurrence_is_replaced_too():
     result = MellinBarnes.fox_h([[], []], [[(0, 1), (1, "sqrt(2)")], []], 10**6).evaluate()
     with precise.workdps(25):
         # Γ(1 + √2·s) is the Mellin transform of exp(-y), and what is left is that of another exponential.

@@ -42,7 +42,7 @@ def test_reference_integrals(name):
         ),
     ],
 )
-def test_awkward_contours(gammas, contour, x, expected):
+def test_difficult_contours(gammas, contour, x, expected):
     assert_right(one_fold(gammas, contour).quadrature({"x": x}, 12), expected, 12)
 
 

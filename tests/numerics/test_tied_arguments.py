@@ -37,7 +37,7 @@ def test_some_residues_vanish_where_two_folds_share_an_argument():
         module["evaluate"](x="1/3")
 
 
-def test_residues_that_vanish_inside_the_region_do_no_harm():
+def test_residues_may_vanish_inside_the_region():
     integral = MellinBarnes.parse(f"{SQUARED}*x**(-s)*gamma(t)*y**(-t)", {"s": "1/2", "t": 1})
     result = integral.subs({"x": "1/2"}).evaluate({"y": 1})
     assert_right(result, 2 * precise.log(2) / precise.e, 15)

@@ -114,7 +114,7 @@ def test_poles_at_the_roots_of_a_symbolic_quadratic():
     assert_agree(written(integral.series(at=values))(values, digits=20), integral.quadrature(values, 20), 20)
 
 
-def test_prose_never_stands_in_for_code():
+def test_a_condition_in_words_is_not_printed_as_code():
     (condition, *_) = (
         c for c in one_fold("gamma(s)*gamma(a*s + 1)").series().conditions if "never" in str(c)
     )

@@ -28,7 +28,7 @@ def test_a_number_that_is_resolved_gets_just_the_digits_that_it_lacks():
     assert tried == pytest.approx([30, 47])
 
 
-def test_a_number_that_is_lost_doubles_the_precision():
+def test_an_unresolved_number_doubles_the_precision():
     found, tried = refined("1e-150")
     assert found.has(20)
     assert tried == [30, 60, 120, 240]
@@ -43,5 +43,5 @@ def test_zero_ends_at_the_limit_or_once_it_is_negligible():
 @pytest.mark.parametrize("exponent", [10**18, -(10**18), 10**400])
 def test_digits_are_counted_whatever_the_exponent(exponent):
     with working_precision(30):
-        vast = mp.ldexp(1, exponent)
-        assert Approximation(vast, vast / 10**7).digits == pytest.approx(7)
+        huge = mp.ldexp(1, exponent)
+        assert Approximation(huge, huge / 10**7).digits == pytest.approx(7)

@@ -1,4 +1,4 @@
-"""What the tests of the engine's numerics share: reference integrals, random ones, and a check of results."""
+"""What the tests of `mellin.numerics` share: reference integrals, random ones, and a check of results."""
 
 import json
 import random
