@@ -1,6 +1,6 @@
 """Integrals and their Laurent coefficients at arrays of parameters, in double precision.
 
-Three methods are tried in turn, each on the elements that are still unknown: one quadrature rule for many
+Three methods are tried in order, each on the elements that are still unknown: one quadrature rule for many
 arguments at once, interpolation between precise values, and a precise evaluation of each element.
 """
 

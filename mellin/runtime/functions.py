@@ -1,8 +1,7 @@
-"""The functions that generated formulas call, here over NumPy arrays.
+"""The functions that generated formulas call, in their versions for floats and NumPy arrays.
 
 `mellin.runtime.arithmetic.linking` runs the same formulas in other arithmetics by putting other functions
-behind these
-names. Stored evaluators import from this module, so a name in `__all__` stays for good.
+behind these names. Stored evaluators import from this module, so no name may ever leave `__all__`.
 """
 
 from functools import cache
@@ -41,11 +40,12 @@ __all__ = [
 ]
 
 where: Any = np.where
+"""Selects element by element. Its type is left open, because other arithmetics replace it."""
 
 
 @cache
 def scipy_special() -> Any:
-    """SciPy takes a fifth of a second to import, so it waits until it is needed."""
+    """The module `scipy.special`. It takes a fifth of a second to import, so that is done on first use."""
     from scipy import special
 
     return special
@@ -75,4 +75,5 @@ def polygamma(order: int, x: Number) -> Number:
 
 
 def besselk(order: Number, x: Number) -> Number:
+    """The modified Bessel function of the second kind."""
     return scipy_special().kv(order, x)

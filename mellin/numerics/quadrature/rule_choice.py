@@ -47,7 +47,7 @@ class QuadratureRule(Protocol):
         """The integral to about this absolute tolerance, using at most the share `effort` of the limits."""
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
-        """What to try in turn if the goal is out of reach: digits relative to the L1 norm, and an effort."""
+        """What to try, in order, if the goal is out of reach: digits relative to the L1 norm, and an effort."""
 
 
 # A rule is chosen to estimate its time and again to run it, so only the last few problems need to be kept.
