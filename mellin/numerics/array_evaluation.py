@@ -158,9 +158,8 @@ def _may_have_peaked_factor(integral: Integral) -> bool:
     exponents += [function.args[0] for function in integrand.atoms(sympy.cosh, sympy.sinh)]
     # In x**s, which may be typed as exp(s*log(x)), the logarithm is part of the base.
     without_logs = (e.xreplace({x: sympy.Dummy() for x in e.atoms(sympy.log)}) for e in exponents)
-    return any(step.free_symbols for step in integrand.atoms(*_STEP_FUNCTIONS)) or any(
-        e.diff(p).has(p) for e in without_logs for p in e.free_symbols
-    )
+    has_step = any(step.free_symbols for step in integrand.atoms(*_STEP_FUNCTIONS))
+    return has_step or any(e.diff(p).has(p) for e in without_logs for p in e.free_symbols)
 
 
 def _may_jump(product: Product) -> bool:

@@ -156,12 +156,9 @@ def limit_at_zero(integral: Integral, argument: sympy.Symbol, values: Values) ->
     then vanishes in the limit, and only the residues that it has crossed remain.
     """
     # The problems are not solved, so their number of digits does not matter.
-    problems = (
-        IntegralProblem.of(part, values | {argument: _SMALL_ARGUMENT}, 15) for part in integral.summands
-    )
-    residues = (
-        r for problem in problems if not problem.is_zero for r in _crossed_residues(problem, argument)
-    )
+    near_zero = values | {argument: _SMALL_ARGUMENT}
+    problems = (IntegralProblem.of(summand, near_zero, 15) for summand in integral.summands)
+    residues = (term for p in problems if not p.is_zero for term in _crossed_residues(p, argument))
     x = sympy.Dummy(positive=True)
     # SymPy raises these exceptions, too, if it finds no limit.
     with suppress(NotImplementedError, sympy.PoleError):

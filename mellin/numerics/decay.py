@@ -54,9 +54,8 @@ class Decay:
         if math.comb(len(normals), folds - 1) > _MAX_RAYS:
             raise InputError(f"the Gammas meet in more than {_MAX_RAYS} directions, which is the limit")
         # The last right singular vector of N - 1 independent normals is orthogonal to all of them.
-        _, singular_values, vectors = np.linalg.svd(
-            np.array(list(itertools.combinations(normals, folds - 1)))
-        )
+        subsets = np.array(list(itertools.combinations(normals, folds - 1)))
+        _, singular_values, vectors = np.linalg.svd(subsets)
         lines = _distinct_directions(vectors[singular_values[:, -1] > _NEGLIGIBLE_COMPONENT, -1])
         return np.vstack([lines, -lines])
 
@@ -103,9 +102,8 @@ class Decay:
         slopes, powers = self._gamma_slopes_and_powers
         # If the slopes do not cancel, the phase grows like r log r, and even a constant modulus is
         # integrable.
-        largest_exponents = np.where(
-            abs(slopes @ powers) > NEGLIGIBLE_RATE, NEGLIGIBLE_RATE, -NEGLIGIBLE_RATE
-        )
+        oscillates = abs(slopes @ powers) > NEGLIGIBLE_RATE
+        largest_exponents = np.where(oscillates, NEGLIGIBLE_RATE, -NEGLIGIBLE_RATE)
         if (self.exponents(value_of, point) > largest_exponents)[rates < NEGLIGIBLE_RATE].any():
             raise Divergent("the integral diverges: the integrand does not decay along this contour")
         return False
@@ -153,8 +151,7 @@ def _distinct_directions(vectors: Any) -> Any:
     """One unit vector for each line through the origin that the nonzero vectors span."""
     vectors = vectors[vectors.any(axis=1)]
     units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    units *= np.sign(units[np.arange(len(units)), (abs(units) > _NEGLIGIBLE_COMPONENT).argmax(axis=1)])[
-        :, None
-    ]
+    first_nonzero = (abs(units) > _NEGLIGIBLE_COMPONENT).argmax(axis=1)
+    units *= np.sign(units[np.arange(len(units)), first_nonzero])[:, None]
     # Vectors that agree to ten decimals are the same. Adding 0 turns -0 into +0.
     return units[np.unique(units.round(10) + 0.0, axis=0, return_index=True)[1]]

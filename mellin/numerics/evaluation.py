@@ -33,9 +33,8 @@ from mellin.runtime.sums.term_selection import OutOfReach
 def evaluate(integral: Integral, parameters: Values, digits: int, repeats: int = 1) -> Result:
     """The integral to this many digits. `repeats` is about how many similar calls are expected."""
     if argument := vanishing_argument(integral, parameters):
-        return evaluate_combination(
-            limit_at_zero(integral, argument, parameters), parameters, digits, evaluate
-        )
+        limit = limit_at_zero(integral, argument, parameters)
+        return evaluate_combination(limit, parameters, digits, evaluate)
     if len(integral.products) > 1:
         return evaluate_combination(sum_of_products(integral), parameters, digits, evaluate)
     return _solve(IntegralProblem.of(integral, parameters, digits), may_straighten=True, repeats=repeats)

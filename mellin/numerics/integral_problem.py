@@ -86,9 +86,8 @@ class PlacedIntegral:
         numbers = (x for form in forms for x in (*form.slopes, form.offset) if not x.has(sympy.CRootOf))
         parts = {x for number in numbers for x in number.atoms(sympy.Add, sympy.Function)}
         irrational = (x for x in parts if x.has(sympy.Function, sympy.Pow))
-        loss = max(
-            filter(None, (_digits_lost(x, frozenset(), self.input_digits) for x in irrational)), default=0
-        )
+        losses = (_digits_lost(x, frozenset(), self.input_digits) for x in irrational)
+        loss = max(filter(None, losses), default=0)
         if loss > _MAX_DIGITS_LOST_IN_POLES + self.input_digits:
             raise InputError(f"{loss} digits cancel in the argument of a factor: give its value as a decimal")
         return loss

@@ -76,9 +76,8 @@ class _InverseTransform:
         for key in np.unique(keys[np.isfinite(logs)]):
             places, k = np.flatnonzero(keys == key), int(key.real)
             for some in np.array_split(places, len(places) // _ELEMENTS_AT_ONCE + 1):
-                values[some], errors[some] = self._on_line(
-                    lines[k], gaps[k], samples[k], logs[some], log_errors[some]
-                )
+                found = self._on_line(lines[k], gaps[k], samples[k], logs[some], log_errors[some])
+                values[some], errors[some] = found
         return values, errors
 
     def _on_line(self, line: float, gap: float, samples: Any, logs: Any, log_errors: Any) -> tuple[Any, Any]:
@@ -110,10 +109,8 @@ class _InverseTransform:
         phases, phase_of = np.unique(logs.imag, return_inverse=True)
         moduli = np.exp(log_g.real - log_g[top].real - phases[:, None] * offsets)
         # A term has the error of its exponent log G + s·L, taken twice as a margin, and six more roundings.
-        roundings, derivative = (
-            (moduli @ (6 + 2 * log_g_roundings))[phase_of],
-            (moduli @ abs(nodes))[phase_of],
-        )
+        roundings = (moduli @ (6 + 2 * log_g_roundings))[phase_of]
+        derivative = (moduli @ abs(nodes))[phase_of]
         rounding = UNIT_ROUNDOFF * (roundings + 2 * derivative * abs(logs))
         return scale * (even + odd), abs(scale * (even - odd)), abs(scale) * rounding, abs(scale) * derivative
 
@@ -148,9 +145,8 @@ class _InverseTransform:
                 nearest = {min(math.floor(x), 0), min(math.ceil(x), 0)} if is_gamma else {0}
                 poles += [(integer - offset.real) / slope for integer in nearest]
         left, right = max(p for p in poles if p <= centre), min(p for p in poles if p >= centre)
-        lines = np.concatenate(
-            [left + _POLE_DISTANCES, right - _POLE_DISTANCES, [(left + right) / 2, centre]]
-        )
+        middle = (left + right) / 2
+        lines = np.concatenate([left + _POLE_DISTANCES, right - _POLE_DISTANCES, [middle, centre]])
         gaps = np.minimum(lines - left, right - lines)
         if not (gaps > 0).any():
             raise NotVectorizable
@@ -165,7 +161,6 @@ def _fourier_sum(weights: Any, offsets: Any, step: float, logs: Any) -> Any:
     """
     width = math.isqrt(len(weights)) + 1
     matrix = np.pad(weights, (0, -len(weights) % width)).reshape(-1, width)
-    of_columns, of_rows = (
-        np.exp(1j * logs[:, None] * t) for t in (step * np.arange(width), offsets[::width])
-    )
+    of_columns = np.exp(1j * logs[:, None] * (step * np.arange(width)))
+    of_rows = np.exp(1j * logs[:, None] * offsets[::width])
     return ((of_columns @ matrix.T) * of_rows).sum(axis=1)

@@ -94,10 +94,8 @@ class ConvolutionRule(TrapezoidRule):
     def _layout(self, step: float, log_tolerance: float, is_rough: bool) -> _SumLayout:
         goal, folds = self.problem.goal, self.problem.folds
         with self.problem.guarded_precision(20):
-            factored, (ranges, log_l1_norm) = (
-                self._factored(step),
-                self._ranges(step, log_tolerance, is_rough),
-            )
+            factored = self._factored(step)
+            ranges, log_l1_norm = self._ranges(step, log_tolerance, is_rough)
             if self.problem.is_conjugate_symmetric:
                 # One index runs over half of its range. That of an outer loop saves the most.
                 halved = axis_direction((*factored.remaining.outer, 0)[0], folds)

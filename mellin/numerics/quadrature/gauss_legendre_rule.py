@@ -125,11 +125,8 @@ class _Path:
         """The path beyond a corner: a tail, or the way into a valley and from there over the saddle point."""
         if not self._saddles:
             return [self._tail(self.corner, half)]
-        start, saddle, side = (
-            complex(self.crossing, half * self.corner),
-            self._saddles[half],
-            self._decaying_side,
-        )
+        start = complex(self.crossing, half * self.corner)
+        saddle, side = self._saddles[half], self._decaying_side
         # By Stirling's formula the second derivative of the logarithm is proportional to f/z. That gives the
         # direction of steepest descent and the width of the peak.
         angle = cmath.phase(complex(-side * saddle.real, abs(saddle.imag))) / 2
@@ -231,10 +228,8 @@ class GaussLegendreRule:
     def log_l1_norm(self) -> float:
         path, modulus = self._path, self.modulus
         # The vertical part is sampled most densely next to the poles.
-        poles, offsets = (
-            np.array(modulus.imaginary_parts_of_poles() or [0]),
-            np.geomspace(1e-2, path.corner, 100),
-        )
+        poles = np.array(modulus.imaginary_parts_of_poles() or [0])
+        offsets = np.geomspace(1e-2, path.corner, 100)
         imaginary = (poles[:, None] + [*offsets, *-offsets]).reshape(-1, 1)
         vertical = modulus.log_at(path.crossing + 1j * imaginary).max() + math.log(path.corner)
         beyond = (segment.samples(modulus)[1].max() for half in (1, -1) for segment in path.segments(half))
@@ -255,9 +250,7 @@ class GaussLegendreRule:
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
         is_symmetric, path = self.problem.is_conjugate_symmetric, self._path
         ends = sorted({0.0, path.corner, -path.corner, *self.modulus.imaginary_parts_of_poles()})
-        segments = [
-            segment for half in ((1,) if is_symmetric else (1, -1)) for segment in path.segments(half)
-        ]
+        segments = path.segments(1) + ([] if is_symmetric else path.segments(-1))
         # The phases of the factors are as large as |z| log |z|, which is less than |z|², and they cancel.
         log_phases = 2 * math.log(max(abs(segment.start) for segment in segments))
         log_accuracy = max(self.log_l1_norm - log_tolerance, 0) + log_phases
@@ -268,10 +261,8 @@ class GaussLegendreRule:
                 integral.add(lambda t: self._integrand(mp.mpc(path.crossing, t)), mp.mpf(low), mp.mpf(high))
             for segment in segments:
                 self._add_segment(integral, segment, log_tolerance)
-            value = integral.total / (2 * mp.pi)
-            return Approximation(
-                2 * value.real if is_symmetric else value, integral.error + mp.exp(log_tolerance)
-            )
+            value, error = integral.total / (2 * mp.pi), integral.error + mp.exp(log_tolerance)
+            return Approximation(2 * value.real if is_symmetric else value, error)
 
     @cached_property
     def _path(self) -> _Path:

@@ -67,11 +67,8 @@ class IntegrandModulus:
 
     @staticmethod
     def of(problem: IntegralProblem) -> IntegrandModulus:
-        product, point, value_of = (
-            problem.integral.product,
-            problem.integral.point,
-            problem.expression_values(),
-        )
+        product, point = problem.integral.product, problem.integral.point
+        value_of = problem.expression_values()
 
         def factor(function: FactorFunction, form: Affine, power: int = 1) -> ModulusFactor:
             offset, slopes = value_of(form.at(point)), np.array([float(value_of(a)) for a in form.slopes])
@@ -124,9 +121,7 @@ class IntegrandModulus:
 
     def imaginary_parts_of_poles(self) -> list[float]:
         """In one fold, the horizontal lines on which the poles and the zeros lie."""
-        return sorted(
-            {-factor.offset.imag / factor.slopes[0] + 0.0 for factor in self.factors + self.polygammas}
-        )
+        return sorted({-f.offset.imag / f.slopes[0] + 0.0 for f in self.factors + self.polygammas})
 
     @property
     def function_count(self) -> int:

@@ -47,7 +47,7 @@ class QuadratureRule(Protocol):
         """The integral to about this absolute tolerance, using at most the share `effort` of the limits."""
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
-        """What to try, in order, if the goal is out of reach: digits relative to the L1 norm, and an effort."""
+        """What to try if the goal is out of reach: pairs of digits relative to the L1 norm and an effort."""
 
 
 # A rule is chosen to estimate its time and again to run it, so only the last few problems need to be kept.
@@ -121,9 +121,8 @@ def integrate(
     tails, goal = problem.tails, problem.goal
 
     def failure(obstacle: object, best: Approximation | None) -> AccuracyError:
-        return AccuracyError(
-            f"cannot reach {goal.digits} digits: {subject} {obstacle}; {best or 'reached none'}"
-        )
+        reached = best or "reached none"
+        return AccuracyError(f"cannot reach {goal.digits} digits: {subject} {obstacle}; {reached}")
 
     if problem.is_zero or (modulus := IntegrandModulus.of(problem)).log_constant == -math.inf:
         return ZERO.result(goal.digits, "quadrature", real=True)

@@ -80,9 +80,7 @@ class SinhRule(TrapezoidRule):
                 raise OutOfReach(TOO_MANY_NODES)
             us = [mp.mpf(step) * k for k in indices]
             values = self._integrand_at([scale * mp.sinh(u) for u in us])
-            terms = [
-                value * mp.cosh(u) * scale * step / (2 * mp.pi) for value, u in zip(values, us, strict=True)
-            ]
+            terms = [f * mp.cosh(u) * scale * step / (2 * mp.pi) for f, u in zip(values, us, strict=True)]
             if self.problem.is_conjugate_symmetric:
                 terms = [terms[0].real, *(2 * term.real for term in terms[1:])]
             # Every second node gives the rule with twice the step, whose error is exp(πθ/h) times as large.
@@ -104,9 +102,8 @@ class SinhRule(TrapezoidRule):
             if matters[0] > 0 and matters[-1] + 1 < len(_SAMPLES) and step > _SHORTEST_STEP:
                 low = 0 if self.problem.is_conjugate_symmetric else _SAMPLES[matters[0] - 1]
                 high = _SAMPLES[matters[-1] + 1]
-                choices.append(
-                    _Nodes(scale, angle, step, range(math.floor(low / step), math.ceil(high / step) + 1))
-                )
+                indices = range(math.floor(low / step), math.ceil(high / step) + 1)
+                choices.append(_Nodes(scale, angle, step, indices))
         if not choices:
             raise OutOfReach(TOO_MANY_NODES)
         return min(choices, key=lambda nodes: len(nodes.indices))
@@ -120,9 +117,8 @@ class SinhRule(TrapezoidRule):
         scales = _VERTEX_SHARE / max(inverse_distance, 0.01) / np.sin(_ANGLES)
         # The three axes are the angle, the line (Im u = 0, θ and -θ), and the sample.
         a, u = scales[:, None, None], _SAMPLES + 1j * _ANGLES[:, None, None] * np.array([[0], [1], [-1]])
-        logs = self.modulus.log_at(self.shift + 1j * (a * np.sinh(u))[..., None]) + np.log(
-            abs(a * np.cosh(u))
-        )
+        t, dt_du = a * np.sinh(u), a * np.cosh(u)
+        logs = self.modulus.log_at(self.shift + 1j * t[..., None]) + np.log(abs(dt_du))
         return list(map(_Strip, _ANGLES.tolist(), scales.tolist(), logs[:, 0], logs[:, 1:].max(axis=(1, 2))))
 
     def _integrand_at(self, imaginary_parts: list[Any]) -> list[Any]:

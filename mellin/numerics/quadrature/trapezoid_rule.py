@@ -206,9 +206,8 @@ class TrapezoidRule:
         distances = furthest / 2 ** np.arange(max(math.log2(furthest) + 4, 2))
         log_norms = (max(self._log_l1_norm_at(self.shift + d * side), self.log_l1_norm) for d in distances)
         # M is only estimated from samples, so it gets a margin of e².
-        return max(
-            (2 * math.pi * d / (m - log_tolerance + 2), d) for d, m in zip(distances, log_norms, strict=True)
-        )
+        pairs = zip(distances, log_norms, strict=True)
+        return max((2 * math.pi * d / (log_m - log_tolerance + 2), d) for d, log_m in pairs)
 
     def _sum_over_nodes(self, step: float, log_tolerance: float, effort: float) -> Approximation:
         """The sum over the nodes that matter. Its error is that of truncation and rounding, not aliasing."""
@@ -221,11 +220,10 @@ class TrapezoidRule:
             if entries * mp.dps**1.5 > MAX_FUNCTION_WORK * effort:
                 raise OutOfReach(TOO_MANY_NODES)
             try:
-                return self._completed(
-                    *sum_term_by_term(orthants, log_tolerance, goal.guard, effort * MAX_NODES)
-                )
+                value, error = sum_term_by_term(orthants, log_tolerance, goal.guard, effort * MAX_NODES)
             except OutOfReach:
                 raise OutOfReach(TOO_MANY_NODES) from None
+            return self._completed(value, error)
 
     def _working_digits(self, log_tolerance: float) -> int:
         """A value exp(L) has the relative error |L| times that of L, which takes further digits."""

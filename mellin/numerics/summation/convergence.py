@@ -41,11 +41,8 @@ def convergence_region(series: ResidueSeries) -> Boolean | None:
     if series.asymptotic:
         return sympy.false
     sample = dict(series.cone.sample)
-    growths = [
-        *_growths_of_families(series.families, sample, {}),
-        *_growths_besides_terms(series, sample, {}),
-    ]
-    return _inequalities(growths, sample)
+    of_terms = _growths_of_families(series.families, sample, {})
+    return _inequalities([*of_terms, *_growths_besides_terms(series, sample, {})], sample)
 
 
 def conditions_of(series: ResidueSeries) -> tuple[Boolean, ...]:
@@ -103,12 +100,8 @@ def _decays_exactly(growth: Growth) -> bool:
 
 
 def _log_radii(growth: Growth, value_of: ExpressionValues) -> list[float]:
-    return [
-        math.inf
-        if radius in (sympy.oo, sympy.zoo)
-        else max(log_modulus(value_of(radius)), _LOG_OF_ZERO_RADIUS)
-        for radius in growth.radii
-    ]
+    logs = (math.inf if r in (sympy.oo, sympy.zoo) else log_modulus(value_of(r)) for r in growth.radii)
+    return [max(log, _LOG_OF_ZERO_RADIUS) for log in logs]
 
 
 def growths_at(series: ResidueSeries, values: Values) -> list[Growth]:

@@ -102,20 +102,18 @@ def growths_of_term(term: Product, infinite: Sequence[int], sample: Values) -> I
     # K of a large order ν is about Γ(|ν|)·(2/z)^|ν|/2 (DLMF 10.41.2), so each sign of ν has its own cone.
     for signs in itertools.product((1, -1), repeat=len(term.bessels)):
         orders = [slopes(bessel.order.scaled(s)) for bessel, s in zip(term.bessels, signs, strict=True)]
+        bessel_gammas = [(order, 1) for order in orders]
         bessel_powers = [(order, 2 / b.argument) for order, b in zip(orders, term.bessels, strict=True)]
         edges = _cone_edges(len(infinite), walls + orders, sample)
-        yield _growth_on_cone(
-            edges, gammas + [(order, 1) for order in orders], powers + bessel_powers, sample
-        )
+        yield _growth_on_cone(edges, gammas + bessel_gammas, powers + bessel_powers, sample)
 
 
 def _growth_on_cone(
     edges: list[Vector], gammas: list[tuple[Vector, int]], powers: list[tuple[Vector, Any]], sample: Values
 ) -> Growth:
     """`gammas` are pairs of slopes and a power, and `powers` are pairs of an exponent's slopes and a base."""
-    signs_of_d = [
-        _sign(sympy.Add(*(p * dot(slopes, edge) for slopes, p in gammas)), sample) for edge in edges
-    ]
+    d_along_edges = (sympy.Add(*(p * dot(slopes, edge) for slopes, p in gammas)) for edge in edges)
+    signs_of_d = [_sign(d, sample) for d in d_along_edges]
     if 1 in signs_of_d:
         return Growth((sympy.oo,))
     balanced = [edge for edge, sign in zip(edges, signs_of_d, strict=True) if sign == 0]

@@ -274,9 +274,8 @@ def _likely_cones(integral: Integral, at: Values) -> Iterator[Cone]:
     # The seed is fixed, so that every run tries the same cones.
     changes = np.random.default_rng(0).normal(size=(len(_PERTURBATIONS), folds)) * _PERTURBATIONS[:, None]
     # The engine takes exact directions, so they are rounded to six decimals and scaled to integers.
-    directions = (
-        tuple(sympy.Integer(round(1e6 * x)) for x in row) for row in _gradient(integral, at) + changes
-    )
+    gradients = _gradient(integral, at) + changes
+    directions = (tuple(sympy.Integer(round(1e6 * x)) for x in row) for row in gradients)
     likely = filter(None, (cone_near(integral, at, direction) for direction in directions))
 
     def others() -> Iterator[Cone]:

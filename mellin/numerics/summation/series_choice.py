@@ -224,20 +224,18 @@ def _by_conformal_map(problem: IntegralProblem, budget: TimeBudget) -> Approxima
         lattices = [map(SampledLattice.of, terms.lattices(problem.arguments)) for terms in usable]
         log_radii = [min(map(log_radius, families), default=math.inf) for families in lattices]
     low, high = _LOG_RADII_TO_ACCELERATE
+    accelerate = partial(sum_by_conformal_map, allows_terms=budget.allows_terms)
     for _, k in sorted((-x, k) for k, x in enumerate(log_radii) if low < x < high)[:2]:
         with suppress(OutOfReach):
-            return _sum_families(
-                usable[k], problem, partial(sum_by_conformal_map, allows_terms=budget.allows_terms)
-            )
+            return _sum_families(usable[k], problem, accelerate)
     return None
 
 
 def _by_extrapolation(problem: IntegralProblem, budget: TimeBudget) -> Approximation | None:
     """The sum of a series on whose radius the arguments lie. By Abel's theorem it is the integral."""
     with working_precision(problem.goal.initial_digits):
-        on_radius = [
-            terms for terms in _series_to_accelerate(problem, budget) if _is_on_radius(terms, problem)
-        ]
+        usable = _series_to_accelerate(problem, budget)
+        on_radius = [terms for terms in usable if _is_on_radius(terms, problem)]
     with suppress(OutOfReach):
         return _sum_families(on_radius[0], problem, sum_by_extrapolation) if on_radius else None
     return None

@@ -164,9 +164,8 @@ def _rises_later(sampled: SampledLattice, radius: float, degree: int) -> bool:
     degrees = _sample_degrees(sampled)
     logs = sampled.log_bounds + degrees * math.log(radius)
     later = (degrees > degree) & (degrees < 1e6)
-    return bool(
-        (logs[later] - 20 * np.log(degrees[later] / degree)).max() > logs[degrees <= degree].max() + 5
-    )
+    log_power_law = 20 * np.log(degrees[later] / degree)
+    return bool((logs[later] - log_power_law).max() > logs[degrees <= degree].max() + 5)
 
 
 def _terms_in_w(coefficients: list[Any], w: Any) -> list[Any]:

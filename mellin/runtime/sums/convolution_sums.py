@@ -81,9 +81,8 @@ class FactoredTerm:
                     return None
                 scale, direction = primitive(group.multiples)
                 argument = AffineTerm([group.step * scale], table.form.offset)
-                factors[direction] = factors[direction].times(
-                    function_of(table.function, argument, table.power)
-                )
+                factor = function_of(table.function, argument, table.power)
+                factors[direction] = factors[direction].times(factor)
             products.append((coefficient, dict(factors)))
         remaining = remaining_indices(coupled_among(d for _, factors in products for d in factors))
         return FactoredTerm(tuple(products), remaining) if remaining and products else None

@@ -114,16 +114,13 @@ def _polynomial(
     """The polynomial for the radius 2^(band/4), or None if it is too long or the precision too low."""
     octaves, steps = divmod(band, _BANDS_PER_OCTAVE)
     mantissa = mp.mpf(2) ** (mp.mpf(steps) / _BANDS_PER_OCTAVE)
-    sampled = SampledLattice.of(
-        Lattice(TermProduct(mp.one, {0: mp.ldexp(mantissa, octaves)}, tables), counts)
-    )
+    at_radius = TermProduct(mp.one, {0: mp.ldexp(mantissa, octaves)}, tables)
+    sampled = SampledLattice.of(Lattice(at_radius, counts))
     # The sum may be as far below the first term as the largest term is above it, as that of exp(-x) is.
     log_tolerance = 2 * sampled.log_first - sampled.log_largest - log_accuracy
     log_rounding = guard * LOG_10 - bits * LOG_2
-    if (
-        not sampled.log_largest + log_rounding < log_tolerance
-        or sampled.box_size(log_tolerance) > _MAX_LENGTH
-    ):
+    is_precise_enough = sampled.log_largest + log_rounding < log_tolerance
+    if not is_precise_enough or sampled.box_size(log_tolerance) > _MAX_LENGTH:
         return None
     terms = sampled.lattice.term.values(sampled.select(log_tolerance))
     top = int(np.max(terms.exponent))
@@ -132,6 +129,5 @@ def _polynomial(
     imag = None if terms.imag is None else (terms.imag >> shifts)[::-1].tolist()
     log_truncation = log_tolerance + math.log(sampled.omitted_tolerances)
     log_error = max(log_truncation, top * LOG_2 + math.log(len(real)) + log_rounding) + LOG_2
-    return _Polynomial(
-        real, imag, top - bits, to_fixed((1 / mantissa)._mpf_, bits), bits - octaves, log_error
-    )
+    inverse_radius = to_fixed((1 / mantissa)._mpf_, bits)
+    return _Polynomial(real, imag, top - bits, inverse_radius, bits - octaves, log_error)
