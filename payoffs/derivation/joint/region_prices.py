@@ -169,9 +169,9 @@ class _RegionPricer:
             transforms.append(size * _spread_transform(z1 - p, z2 - q))
         c2 = sympy.Min(*(q for _, q in shifts)) - _POLE_CLEARANCE
         c1 = sympy.Max(*(p + q for p, q in shifts)) - c2 + _POLE_CLEARANCE
-        self.convergence.append(
-            has_moment(notation.underlying.market, tuple(to_powers * sympy.Matrix([c1, c2])))
-        )
+        # The lines Re z₁ = c₁ and Re z₂ = c₂ need the moment of these powers of the prices.
+        powers_on_lines = tuple(to_powers * sympy.Matrix([c1, c2]))
+        self.convergence.append(has_moment(notation.underlying.market, powers_on_lines))
         exponent = z1 * self._moneyness[first] + z2 * self._moneyness[second]
         exponent += notation.maturity * Call(name, *to_powers * sympy.Matrix([z1, z2]))
         transform = sympy.factor(sympy.gammasimp(sympy.Add(*transforms)))
