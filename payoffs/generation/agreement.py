@@ -96,10 +96,6 @@ def _density_at(model: type[Model], point: sympy.Rational) -> float | None:
     values = {**stated.sample, x: abs(point)}
     try:
         found = integral.evaluate({p: values[p] for p in integral.parameters}, _DENSITY_DIGITS).value
-    except KeyError as unknown:
-        raise InputError(
-            f"{model.__name__}.density holds {unknown}, which its shorthand does not define"
-        ) from None
     except InputError as refusal:
         raise InputError(f"{model.__name__}.density has no value: {refusal}") from None
     tilt = sympy.S(tilt_on(stated.density, side)).xreplace(stated.sample)

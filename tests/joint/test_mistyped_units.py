@@ -4,7 +4,7 @@ import random
 
 import pytest
 import sympy
-from mistyped import about, mp, priced, wild_market, wild_model
+from mistyped import log_uniform, mp, priced, wild_market, wild_model
 from work import A_SECOND, counted
 
 import payoffs
@@ -39,7 +39,7 @@ def check_parity(call, put, model, market, received, paid):
 def price_of_average(model, fixings, market):
     """The average has the share u of each increment."""
     z = sympy.Symbol("z")
-    # The nudge keeps an exponent off 1, where the cumulant of a tempered stable law is only a limit.
+    # The small shift keeps an exponent off 1, where the cumulant of a tempered stable law is only a limit.
     values = {name: sympy.Float(repr(x), mp.dps) * NUDGE for name, x in parameters_by_name(model).items()}
     exact = unchecked_instance(type(model), values)
     cumulant = sympy.lambdify(z, exact.cumulant(z), [{name: getattr(mp, name) for name in dir(mp)}, "mpmath"])
@@ -69,7 +69,7 @@ def check_average(rng, name):
 def check_pair(rng, pair):
     model, one, other = wild_model(rng, pair), wild_market(rng), wild_market(rng)
     market = {"spot1": 100, "spot2": other["strike"], "maturity": one["maturity"], "rate": one["rate"]}
-    market |= {"dividend1": one["dividend"], "dividend2": other["dividend"], "K": about(rng, 1, 200)}
+    market |= {"dividend1": one["dividend"], "dividend2": other["dividend"], "K": log_uniform(rng, 1, 200)}
     first, second, cash = (
         mp.mpf(repr(market[amount])) * discounted(market, rate)
         for amount, rate in (("spot1", "dividend1"), ("spot2", "dividend2"), ("K", "rate"))
@@ -135,7 +135,7 @@ def test_the_growth_of_the_numeraire_is_counted_in_the_error():
     assert abs(found.value - price_of_average(model, 2, market)) <= found.error
 
 
-def test_a_drift_beyond_all_reason_is_refused():
+def test_a_drift_that_cancels_too_many_digits_is_refused():
     with pytest.raises(AccuracyError, match="Check the units"):
         payoffs.price("max(S - A, 0)", GeometricAverage(Merton(0.2, 1, 5, 100), 12), spot=100, maturity=1)
 

@@ -229,7 +229,11 @@ def test_verification_of_the_reference_payoffs(text):
 
 @pytest.mark.sweep
 def test_the_quadrature_is_within_its_bound_of_a_much_finer_one(monkeypatch):
-    generator, fineness = random.Random(1), region_parts.Fineness
+    generator, usual = random.Random(1), region_parts._INITIAL_RESOLUTION
+    much_finer = usual._replace(tail_depth=12, clock_divisor=2.3, plane_divisor=2.3)
+    # The finer rule would exceed the limit on work in a few of these markets.
+    for module in "joint.region_parts", "pricing.float_prices":
+        monkeypatch.setattr(f"mellin.runtime.{module}.FALLBACK_WORK", math.inf)
     texts = [
         CORRELATION,
         "max(K1 - min(S1, S2*K1/K2), 0)",
@@ -245,11 +249,9 @@ def test_the_quadrature_is_within_its_bound_of_a_much_finer_one(monkeypatch):
         levels = [100 * math.exp(generator.gauss(0, 1.5) * sigma * math.sqrt(maturity)) for sigma in sigmas]
         text = generator.choice(texts)
         market = {"spot1": 100, "spot2": 100, "maturity": maturity, "K1": levels[0]} | {"K2": levels[1]}
-        monkeypatch.setattr(region_parts, "Fineness", fineness)
+        monkeypatch.setattr(region_parts, "_INITIAL_RESOLUTION", usual)
         found = payoffs.evaluate(text, model, **market)
-        monkeypatch.setattr(
-            region_parts, "Fineness", lambda depth, nats: fineness(depth + 12, nats, 2.3, 2.3)
-        )
+        monkeypatch.setattr(region_parts, "_INITIAL_RESOLUTION", much_finer)
         finer = payoffs.evaluate(text, model, **market)
         assert abs(found.value - finer.value) <= found.error + finer.error
 

@@ -122,6 +122,7 @@ def test_steps_that_cancel_give_zero():
         ({"rate": [0, math.inf]}, "rate must be finite at index 1"),
         ({"strike": "ninety"}, "strike must be a finite real number"),
         ({"strike": 90 + 1j}, "strike must be a real number"),
+        ({"strike": ([1, 2], [3])}, "strike must be a number or a rectangular array"),
         ({"strike": None}, "strike must be a real number"),
         ({"strike": [1, 2], "spot": [1, 2, 3]}, r"do not broadcast: spot \(3,\), strike \(2,\)"),
         ({"strke": 90}, "did you mean 'strike'"),
@@ -199,7 +200,7 @@ def test_threads():
 def test_results_are_immutable_and_pickle():
     result, greeks = call(function=payoffs.evaluate, digits=30), call(function=payoffs.greeks)
     assert pickle.loads(pickle.dumps((result, greeks, VG))) == (result, greeks, VG)
-    with pytest.raises(TypeError):
+    with pytest.raises(TypeError, match="cannot be changed"):
         greeks["delta"] = 0
 
 

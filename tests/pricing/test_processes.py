@@ -1,4 +1,4 @@
-"""Living in a user's program: its packages, its signals, its pickles and its forks."""
+"""Pricing within a user's program: beside its packages, and under its signals, pickles and forks."""
 
 import os
 import pickle
@@ -83,7 +83,7 @@ def test_ctrl_c_drops_the_chunks_that_have_not_begun(monkeypatch, interruptible)
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.parametrize("lets_go", [True, False])
-def test_a_child_forked_while_another_thread_has_its_turn(lets_go, monkeypatch):
+def test_a_child_forked_while_another_thread_holds_the_lock(lets_go, monkeypatch):
     holding, forked = threading.Event(), threading.Event()
 
     def hold():

@@ -87,12 +87,12 @@ def check_without_jumps(model, strike, maturity, digits):
     price, work = counted(payoffs.price, payoff, model, **market)
     greeks, more_work = counted(payoffs.greeks, payoff, model, **market)
     assert max(work, more_work) < A_SECOND
-    value, floor = black(mp.mpf(100), strike, variance, sign), 0 if digits else 1e-300
+    value, absolute_tolerance = black(mp.mpf(100), strike, variance, sign), 0 if digits else 1e-300
     delta = mp.diff(lambda spot: black(spot, strike, variance, sign), 100)
     jump = first_jump(model, strike, mp.mpf(str(maturity)), sign)
     pairs = (price, value), (greeks["value"], value), (greeks["delta"], delta), (greeks["d_intensity"], jump)
     for found, expected in pairs:
-        assert abs(found - expected) <= (1e-15 if digits else 1e-10) * abs(expected) + floor
+        assert abs(found - expected) <= (1e-15 if digits else 1e-10) * abs(expected) + absolute_tolerance
     assert not any(list(greeks.values())[7:])
 
 

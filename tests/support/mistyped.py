@@ -9,9 +9,11 @@ from payoffs.models.base import parameter_names
 mp = mpmath.MPContext()
 mp.dps = 60
 SMALLEST = mp.mpf("1e-300")
+"""The absolute tolerance of a float price."""
 
 
-def about(rng, low, high):
+def log_uniform(rng, low, high):
+    """A random number of three digits whose logarithm is uniform."""
     return float(f"{low * (high / low) ** rng.random():.3g}")
 
 
@@ -20,7 +22,8 @@ def wild_model(rng, model):
     while True:
         values = {name: rng.uniform(*model.typical[name]) for name in parameter_names(model)}
         values = {
-            name: float(f"{x * rng.choice([1, about(rng, 0.05, 100)]):.3g}") for name, x in values.items()
+            name: float(f"{x * rng.choice([1, log_uniform(rng, 0.05, 100)]):.3g}")
+            for name, x in values.items()
         }
         try:
             if values.get("sigma", 0) <= 40:
@@ -32,10 +35,12 @@ def wild_model(rng, model):
 def wild_market(rng):
     return {
         "spot": 100,
-        "strike": about(rng, 40, 250),
-        "maturity": about(rng, 0.01, 730) if rng.random() < 0.7 else about(rng, 100, 730),
-        "rate": rng.choice([0, -about(rng, 1e-3, 1), about(rng, 1e-3, 8), about(rng, 0.5, 8)]),
-        "dividend": rng.choice([0, about(rng, 1e-3, 2), about(rng, 0.3, 2)]),
+        "strike": log_uniform(rng, 40, 250),
+        "maturity": log_uniform(rng, 0.01, 730) if rng.random() < 0.7 else log_uniform(rng, 100, 730),
+        "rate": rng.choice(
+            [0, -log_uniform(rng, 1e-3, 1), log_uniform(rng, 1e-3, 8), log_uniform(rng, 0.5, 8)]
+        ),
+        "dividend": rng.choice([0, log_uniform(rng, 1e-3, 2), log_uniform(rng, 0.3, 2)]),
     }
 
 

@@ -53,7 +53,8 @@ class Underlyings:
 
     @staticmethod
     def one_asset(law: Law) -> "Underlyings":
-        conditions, domain = ("spot > 0", "maturity >= 0", *law.conditions), partial(_one_asset_domain, law)
+        conditions = "spot > 0", "maturity >= 0", *law.conditions
+        domain = partial(_one_asset_domain, law, slice(len(MARKET), len(MARKET) + len(law.parameters)))
         defaults = {"rate": 0.0, "dividend": 0.0, **law.defaults}
         return Underlyings(MARKET, law.parameters, conditions, domain, (SPOT,), defaults)
 
@@ -71,9 +72,8 @@ class Underlyings:
         )
 
 
-def _one_asset_domain(law: Law, *inputs: Number) -> tuple[Any, ...]:
-    model = inputs[len(MARKET) : len(MARKET) + len(law.parameters)]
-    return inputs[SPOT] > 0, inputs[MATURITY] >= 0, *law.domain(model)
+def _one_asset_domain(law: Law, model: slice, *inputs: Number) -> tuple[Any, ...]:
+    return inputs[SPOT] > 0, inputs[MATURITY] >= 0, *law.domain(inputs[model])
 
 
 class OneAssetPart:

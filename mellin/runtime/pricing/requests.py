@@ -87,7 +87,8 @@ class Part(Protocol):
 
 def empty_answers(count: int, outputs: int) -> Answers:
     """Room for the float64 answers of this many options."""
-    return Answers(np.empty((count, outputs)), np.empty((count, outputs)), np.empty(count, np.int8))
+    size = count, outputs
+    return Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
 
 
 def guard_digits_for(inputs: Sequence[Fraction]) -> int:
