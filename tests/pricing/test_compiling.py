@@ -1,4 +1,4 @@
-"""When a call waits for the compiler, and where its work is kept."""
+"""When a call waits for the compiler, what is compiled, and how the compiled kernels are cached."""
 
 import os
 import shutil
@@ -25,7 +25,7 @@ from mellin.runtime.pricing.drivers.array_driver import ONE_MARKET_SUBSTITUTES
 
 @pytest.fixture
 def waits(monkeypatch):
-    """The waits that are begun, where nothing is cached and the compiler gives nothing."""
+    """The waits that are begun, where nothing is cached and compiling always fails."""
     begun = []
     monkeypatch.delenv("MELLIN_COMPILE")
     monkeypatch.setattr(
@@ -69,15 +69,15 @@ def test_options_that_need_no_kernel_are_no_reason_to_wait(monkeypatch):
     assert counts == [6000, 0]
 
 
-@pytest.mark.parametrize(("wish", "count", "expected"), [("1", 1, ["load", "compile"]), ("0", 10**9, [])])
-def test_the_environment_decides(waits, monkeypatch, wish, count, expected):
-    monkeypatch.setenv("MELLIN_COMPILE", wish)
+@pytest.mark.parametrize(("setting", "count", "expected"), [("1", 1, ["load", "compile"]), ("0", 10**9, [])])
+def test_the_environment_overrides_the_choice(waits, monkeypatch, setting, count, expected):
+    monkeypatch.setenv("MELLIN_COMPILE", setting)
     kernel_choice.Kernels(LAW).choose(count, True, 1)
     assert waits == expected
 
 
 @pytest.mark.parametrize("terminal", [True, False])
-def test_only_a_terminal_is_told(terminal, monkeypatch, capsys):
+def test_compiling_is_announced_only_on_a_terminal(terminal, monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setattr(kernel_cache, "new_entry", lambda digest: None)
     monkeypatch.setattr(compilation, "_entry_point", lambda *_: None)

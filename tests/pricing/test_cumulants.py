@@ -124,7 +124,7 @@ class FromCharacteristic(TextbookMeixner):
 
 
 def meixner_call(a, b, d, maturity, rate):
-    """Of spot and strike 100, against the density."""
+    """The call with spot and strike 100, by quadrature of the payoff against the density."""
     a, b, d, rate = (mp.mpf(str(x)) for x in (a, b, d * maturity, rate * maturity))
     drift = rate - 2 * d * mp.log(mp.cos(b / 2) / mp.cos((a + b) / 2))
     norm = (2 * mp.cos(b / 2)) ** (2 * d) / (2 * a * mp.pi * mp.gamma(2 * d))
@@ -152,7 +152,7 @@ def test_generalised_hyperbolic():
         assert abs(payoffs.price("european_call", model, digits=digits, **MARKET) - 14.2316458271) < 1e-10
 
 
-def test_generalised_hyperbolic_holds_the_inverse_gaussian_with_its_greeks():
+def test_generalised_hyperbolic_includes_the_inverse_gaussian_with_its_greeks():
     found = payoffs.greeks("log_put", GeneralisedHyperbolic(10, -3, 0.3, -0.5), **MARKET)
     expected = payoffs.greeks("log_put", payoffs.NormalInverseGaussian(10, -3, 0.3), **MARKET)
     up, down = (
@@ -163,7 +163,7 @@ def test_generalised_hyperbolic_holds_the_inverse_gaussian_with_its_greeks():
 
 
 @pytest.mark.parametrize("lam", [-9.5, 12.5])
-def test_a_bessel_function_whose_phase_turns_many_times(lam):
+def test_a_bessel_function_whose_phase_winds_many_times(lam):
     """At maturity 1 no branch matters, but at any other the phase has to be followed."""
     parameters = {"alpha": 20, "beta": -3, "delta": Fraction(3, 10), "lam": Fraction(lam)}
     market = ExactMarket(GeneralisedHyperbolic, parameters, Fraction(100), Fraction(1, 7))
@@ -262,7 +262,7 @@ def check_narrow_jumps(parameters):
     "parameters", [*NARROW[:3], pytest.param(NARROW[3], marks=pytest.mark.sweep), *NARROW[4:]]
 )
 def test_jumps_of_nearly_one_size(parameters):
-    """With many of them the characteristic function dies down and rises again."""
+    """With many of them the characteristic function falls and rises again."""
     check_narrow_jumps(parameters)
     *jumps, maturity = parameters
     found = payoffs.price(

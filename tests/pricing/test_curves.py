@@ -136,7 +136,7 @@ def test_verification_of_the_reference_payoffs(text):
 
 
 @pytest.mark.sweep
-def test_floats_are_within_their_bounds_at_wild_markets():
+def test_floats_are_within_their_bounds_at_extreme_markets():
     generator = random.Random(1)
     for _ in range(400):
         _, model, drawn = option(generator, generator.choice([*DRAWS, *LEVY_DRAWS]))

@@ -1,4 +1,4 @@
-"""Edges of pricing, mostly where something cancels before the series or the contour begins, or after it."""
+"""Edge cases of pricing. In most, digits cancel before or after the series or the contour is computed."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -30,7 +30,7 @@ def between_roots(c, K):
 
 
 @pytest.mark.parametrize(
-    ("payoff", "arguments", "truth"),
+    ("payoff", "arguments", "exact_price"),
     [
         ("(S + K/S < c)", {"c": "1e8", "K": "9e9"}, between_roots),
         ("(S + K/S < c)", {"c": "1e30", "K": "9e31"}, between_roots),
@@ -44,8 +44,8 @@ def between_roots(c, K):
         ),
     ],
 )
-def test_terms_that_lose_digits(payoff, arguments, truth):
-    expected = truth(**{name: mp.mpf(text) for name, text in arguments.items()})
+def test_terms_that_lose_digits(payoff, arguments, exact_price):
+    expected = exact_price(**{name: mp.mpf(text) for name, text in arguments.items()})
     for given in arguments, {name: [float(text)] * 2 for name, text in arguments.items()}:
         result = payoffs.evaluate(payoff, BS, **MARKET, **given)
         assert np.all(abs(result.value - float(expected)) <= result.error)
@@ -122,7 +122,7 @@ def test_a_digital_exactly_on_the_sharpest_cusps(maturity, digits, tolerance):
     assert abs(expected - found) < tolerance
 
 
-def test_a_forward_does_not_decay():
+def test_a_forward_has_no_time_decay():
     assert payoffs.greeks("S - K", CUSP, K=90, **MARKET)["d_maturity"] == 0
     deep = payoffs.greeks("european_call", BS, strike=30, **MARKET)["d_maturity"]
     d1 = mp.log(mp.mpf(10) / 3) * 10 + mp.mpf(1) / 20
@@ -130,14 +130,14 @@ def test_a_forward_does_not_decay():
 
 
 def test_a_sensitivity_that_cancels_against_the_compensator():
-    def truth(beta):
+    def exact_price(beta):
         def psi(z):
             return 1000 * (mp.sqrt(10**10 - beta**2) - mp.sqrt(10**10 - (beta + z) ** 2))
 
         return 10_000 * mp.exp((psi(2) - 2 * psi(1)) / 4)
 
     found = payoffs.greeks("S^2", payoffs.NormalInverseGaussian(1e5, 0, 1000), **MARKET)["d_beta"]
-    assert found == pytest.approx(float(mp.diff(truth, 0)), rel=2e-9, abs=0)
+    assert found == pytest.approx(float(mp.diff(exact_price, 0)), rel=2e-9, abs=0)
 
 
 def test_a_call_near_the_gaussian_limit_has_its_sensitivity_to_skew():
@@ -156,7 +156,7 @@ def test_two_breakpoints_that_meet_at_the_cusp():
     assert dict(spread) == pytest.approx(dict(payoffs.greeks("european_call", CUSP, strike=100, **market)))
 
 
-def test_an_error_that_is_small_by_luck_does_not_end_the_search():
+def test_an_error_estimate_that_is_small_by_chance_does_not_stop_the_refinement():
     sigma, strike = Fraction("0.0884"), 51.415575690962626
     market = {"spot": 100, "maturity": 0.25, "rate": -0.01, "strike": strike}
     found = payoffs.price("european_put", payoffs.FiniteMomentLogStable(sigma, 2), method="contour", **market)
@@ -197,7 +197,7 @@ def test_subclasses_of_a_model():
         payoffs.price("(S > 90)", Wider(0.2), **MARKET)
 
 
-def test_a_left_tail_out_of_reach_is_not_called_zero():
+def test_a_left_tail_that_is_lost_to_cancellation_is_not_called_zero():
     """At α = 2 the put is about 1e-900, which the contour has only as a call less a forward."""
     model, market = payoffs.FiniteMomentLogStable(0.1, 2), {"spot": 1e4, "strike": 1, "maturity": 1}
     assert payoffs.price("european_put", model, **market) == 0
@@ -205,7 +205,7 @@ def test_a_left_tail_out_of_reach_is_not_called_zero():
         payoffs.price("european_put", model, digits=15, method="contour", **market)
 
 
-def check_a_saddle_in_a_gap_of_4e_7():
+def check_a_saddle_in_an_interval_of_4e_7():
     model = payoffs.VarianceGamma(0.8815523497977484, 3.715127542416033, -0.11939777891550207)
     market = {"spot": 33, "maturity": 0.8, "rate": 0.07, "strike": 78, "trigger": 88}
     cash, asset = (
@@ -216,15 +216,15 @@ def check_a_saddle_in_a_gap_of_4e_7():
 
 
 def test_the_saddle_stays_inside_a_narrow_strip():
-    check_a_saddle_in_a_gap_of_4e_7()
+    check_a_saddle_in_an_interval_of_4e_7()
 
 
 @pytest.mark.xdist_group("compiled")
 def test_the_compiled_saddle_stays_inside_a_narrow_strip(compiled):
-    check_a_saddle_in_a_gap_of_4e_7()
+    check_a_saddle_in_an_interval_of_4e_7()
 
 
-def test_the_error_covers_starting_values_that_cancel():
+def test_the_error_covers_values_at_the_money_that_cancel():
     model = payoffs.VarianceGamma(1.0648635925853773, 0.0033952307620456657)
     market = {"spot": 4.06, "maturity": 0.6347389251786907, "rate": 0.07, "strike": np.linspace(1.5, 2, 21)}
     series, contour = (

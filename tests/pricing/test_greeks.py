@@ -62,7 +62,7 @@ def test_against_differences(model, payoff, arguments):
             assert abs(precise[name] / value - 1) < 1e-18, name
 
 
-def test_a_strip_has_the_greeks_of_its_strikes():
+def test_many_strikes_together_have_the_greeks_of_each_alone():
     model, strikes = payoffs.VarianceGamma(0.12, 0.2, -0.14), np.linspace(60, 160, 21)
     together = payoffs.greeks("european_put", model, spot=100, maturity=0.37, strike=strikes)
     for i, strike in enumerate(strikes):
@@ -103,7 +103,7 @@ def test_near_the_gaussian_limit_float64_is_enough(model, name, monkeypatch):
 
 
 def test_a_derivative_of_the_cumulant_that_cancels_twice():
-    """That in β is a difference of two tangents, from which the compensator then takes the linear part."""
+    """The derivative in β is a difference of two tangents, from which the compensator then takes the linear part."""
     market = {"spot": 100, "strike": 113.2, "maturity": 1.85, "rate": 0.03}
     model = payoffs.Meixner(0.0003967819428559683, Fraction(-1, 100), 1202640.0770774747)
     up, down = (
@@ -134,6 +134,6 @@ def test_gamma_at_the_cusp(maturity, digits):
         assert float(greeks["gamma"]) == pytest.approx(mixture / (sigma * math.sqrt(2 * math.pi)) / 100, 1e-9)
 
 
-def test_greeks_need_time():
+def test_greeks_need_a_positive_maturity():
     with pytest.raises(ValueError, match="maturity > 0"):
         payoffs.greeks("european_call", MODELS[0], spot=100, strike=100, maturity=[1, 0])

@@ -15,15 +15,15 @@ from mellin import InputError
 MODELS = list(DRAWS)
 
 
-def markets(model_name, count, wild=True):
+def markets(model_name, count, extreme=True):
     generator = random.Random(7)
     for _ in range(count):
-        _, model, market = option(generator, model_name, wild)
+        _, model, market = option(generator, model_name, extreme)
         yield model, {key: market[key] for key in ("spot", "maturity", "rate", "dividend")}
 
 
-def strip(model, market, count=41, width=4):
-    """Strikes over some multiples of the at-the-money price."""
+def strikes_around_forward(model, market, count=41, width=4):
+    """Strikes whose logarithms span `width` standard deviations, as the at-the-money price implies them."""
     forward = market["spot"] * math.exp((market["rate"] - market["dividend"]) * market["maturity"])
     scale = payoffs.price("european_call", model, strike=forward, **market) / market["spot"]
     return forward * np.exp(np.linspace(-1, 1, count) * min(2.5 * width * max(scale, 1e-3), 3))
@@ -39,9 +39,9 @@ def black_scholes(strike, sigma, spot, maturity, rate, dividend):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("count", [10, pytest.param(25, marks=pytest.mark.sweep)])
-def test_parity_bounds_monotony_and_convexity(name, count):
+def test_parity_bounds_monotonicity_and_convexity(name, count):
     for model, market in markets(name, count):
-        strikes = strip(model, market)
+        strikes = strikes_around_forward(model, market)
         call, put = (
             payoffs.price(f"european_{kind}", model, strike=strikes, **market) for kind in ("call", "put")
         )
@@ -59,8 +59,8 @@ def test_parity_bounds_monotony_and_convexity(name, count):
 @pytest.mark.parametrize("name", MODELS)
 def test_no_jump_where_the_method_switches(name):
     switches = 0
-    for model, market in markets(name, 6, wild=False):
-        strikes = strip(model, market, width=12)
+    for model, market in markets(name, 6, extreme=False):
+        strikes = strikes_around_forward(model, market, width=12)
         methods = payoffs.evaluate("european_call", model, strike=strikes, **market).method
         for i in np.flatnonzero(methods[1:] != methods[:-1])[:2]:
             low, high = strikes[i], strikes[i + 1]
@@ -84,8 +84,8 @@ def test_floats_against_the_other_method_at_higher_precision(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_a_strip_is_priced_as_its_strikes_are_by_the_contour(name):
-    check_strips(name, 8)
+def test_many_strikes_by_series_agree_with_the_contour(name):
+    check_many_strikes(name, 8)
 
 
 def test_the_contours_error_holds_where_its_alternating_sum_passes_through_zero():
@@ -100,11 +100,13 @@ def test_the_contours_error_holds_where_its_alternating_sum_passes_through_zero(
     assert np.all(abs(found.value - black_scholes(strikes, 0.43, **market)) <= found.error + 1e-13)
 
 
-def check_strips(name, count):
+def check_many_strikes(name, count):
     """Strikes that share an expansion get as many terms as the farthest, past the range of a float."""
     for model, market in markets(name, count):
         # Where the heavy tail all but vanishes, each far put takes up to a second at a higher precision.
-        strikes = strip(model, market, width=3 if name == "fmls" and model.alpha > 1.99 else 20)
+        strikes = strikes_around_forward(
+            model, market, width=3 if name == "fmls" and model.alpha > 1.99 else 20
+        )
         for payoff in "european_call", "cash_or_nothing_put":
             found, other = (
                 payoffs.evaluate(payoff, model, strike=strikes, method=m, **market) for m in (None, "contour")
@@ -122,7 +124,7 @@ def test_wide_sweep(name, seed, request):
     if seed == 3:
         request.getfixturevalue("compiled")
     check_against_digits(name, 1500, seed)
-    check_strips(name, 300)
+    check_many_strikes(name, 300)
 
 
 @pytest.mark.sweep

@@ -1,4 +1,4 @@
-"""Cumulants with poles or branch points off the real axis, which a contour that leans must not cross."""
+"""Cumulants with poles or branch points off the real axis, which an inclined contour must not cross."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -109,7 +109,7 @@ def test_poles_beside_the_end_of_the_strip():
 
 
 @pytest.mark.parametrize("kind", [Poles, OnTheLeft, Quartic, BranchPoints, Roots, Lattice, Hyperbolic])
-def test_the_price_and_the_oracle_keep_clear(kind):
+def test_the_price_and_the_oracle_avoid_the_singularities(kind):
     strike = 25 if kind is OnTheLeft else 400
     expected = on_the_vertical(kind(sympy.Integer(8)), strike, 0.25)
     found = payoffs.evaluate("european_call", kind(8), spot=100, strike=strike, maturity=0.25)
@@ -119,7 +119,7 @@ def test_the_price_and_the_oracle_keep_clear(kind):
     assert abs(checked / expected - 1) < 1e-12
 
 
-def test_without_a_diffusion_the_path_leans_above_the_poles():
+def test_without_a_diffusion_the_path_is_inclined_above_the_poles():
     """On Re z = 5 the integral converges once the case of no jump, which pays nothing, is left out."""
     z, jumps = 5 + 1j * np.arange(0.25, 20_000, 0.5), NoDiffusion(8).jumps
     k = np.log(100 / 150) - jumps(1) / 4
@@ -135,7 +135,7 @@ def test_an_average_of_one_fixing_is_the_last_price():
 
 
 class GammaClock(Poles):
-    """A normal inverse Gaussian process on a Gamma clock, whose integrand decays only if the path leans."""
+    """A normal inverse Gaussian process on a Gamma clock, whose integrand decays only on an inclined path."""
 
     def cumulant(self, z):
         return -log(1 + (sqrt(144 - z**2) - 12) / self.b)
@@ -151,6 +151,6 @@ def test_cumulants_whose_singularities_are_all_real_are_recognised(kind):
 
 
 @pytest.mark.sweep
-def test_compiled_code_keeps_clear(compiled):
+def test_compiled_code_avoids_the_singularities(compiled):
     found = payoffs.price("european_call", Poles(8), spot=100, strike=400, maturity=0.25)
     assert found == pytest.approx(0.000326048224903700, 1e-10, 0)

@@ -14,20 +14,20 @@ from payoffs.models import MODELS
 
 
 def check_market(model, market, kind):
-    """Returns how many of the call and the put were refused."""
+    """Check the bounds and the parity of a call and a put, and return how many of the two were refused."""
     tau, strike = mp.mpf(repr(market["maturity"])), mp.mpf(repr(market["strike"]))
     asset, cash = (mp.exp(-mp.mpf(repr(market[name])) * tau) for name in ("dividend", "rate"))
     asset *= 100
-    # The most that the call and the put are worth, the sign of the put in their parity, and its other side.
-    tops, sign, parity = {
+    # Parity says that call + sign·put = parity.
+    upper_bounds, sign, parity = {
         "european": ((asset, strike * cash), -1, asset - strike * cash),
         "cash_or_nothing": ((cash, cash), 1, cash),
         "asset_or_nothing": ((asset, min(asset, strike * cash)), 1, asset),
     }[kind]
-    bottoms = (max(parity, 0), max(-parity, 0)) if sign < 0 else (0, 0)
+    lower_bounds = (max(parity, 0), max(-parity, 0)) if sign < 0 else (0, 0)
     call, put = found = [priced(f"{kind}_{side}", model, market) for side in ("call", "put")]
-    for price, bottom, top in zip(found, bottoms, tops, strict=True):
-        assert not price or bottom - price[1] <= price[0] <= top + price[1], (kind, model, market, found)
+    for price, lower, upper in zip(found, lower_bounds, upper_bounds, strict=True):
+        assert not price or lower - price[1] <= price[0] <= upper + price[1], (kind, model, market, found)
     assert not (call and put) or abs(call[0] + sign * put[0] - parity) <= call[1] + put[1], (
         kind,
         model,
@@ -50,7 +50,7 @@ def test_prices_keep_their_bounds_and_their_parity(name):
 
 
 @pytest.mark.xdist_group("compiled")
-def test_compiled_prices_keep_them_too(compiled):
+def test_compiled_prices_keep_their_bounds_and_their_parity(compiled):
     check_markets("vg", 1, 300)
 
 
@@ -61,13 +61,13 @@ def test_a_hundred_thousand_markets(name, seed):
     check_markets(name, 100 + seed, math.ceil(10_000 / len(MODELS)))
 
 
-def test_a_path_that_may_not_lean_converges_slowly():
+def test_a_path_that_cannot_be_inclined_converges_slowly():
     market = {"spot": 100, "strike": 50.1, "maturity": 13.3, "rate": -0.102, "dividend": 0.00769}
     model = payoffs.TemperedStable(0.823, 1.37, 614, 6.73, 0.0521, 0.677)
     assert not check_market(model, market, "cash_or_nothing")
 
 
-def test_a_small_tail_of_fast_waves_is_resolved():
+def test_a_small_tail_that_oscillates_fast_is_resolved():
     market = {"spot": 100, "strike": 102, "maturity": 11.2, "rate": 0.00449, "dividend": 0.0235}
     assert not check_market(payoffs.TemperedStable(1.45, 3.45, 573, 12.6, 0.277, 0.678), market, "european")
 
@@ -106,14 +106,14 @@ def test_a_call_whose_discount_underflows():
 
 
 @pytest.mark.parametrize("options", [{}, {"digits": 15}])
-def test_a_volatility_beyond_all_reason(options):
+def test_a_volatility_near_the_largest_float(options):
     market = {"spot": 100, "strike": 110, "maturity": 1, **options}
     assert payoffs.price("european_call", payoffs.BlackScholes(1e300), **market) == 100
 
 
 @pytest.mark.parametrize("change", [{"sigma": 1e300}, {"rate": -1e300}, {"rate": 1e300}, {"dividend": 1e300}])
 @pytest.mark.parametrize("function", [payoffs.price, payoffs.greeks])
-def test_vast_exponents_give_a_possible_price_or_a_refusal(function, change):
+def test_huge_exponents_give_a_possible_price_or_a_refusal(function, change):
     market = {"spot": 100, "strike": 110, "maturity": 1, "sigma": 0.2} | change
     with suppress(AccuracyError):
         found = function("european_call", payoffs.BlackScholes(market.pop("sigma")), **market)

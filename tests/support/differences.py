@@ -1,4 +1,4 @@
-"""Greeks against differences of prices."""
+"""Checks Greeks against central differences of prices."""
 
 from dataclasses import replace
 

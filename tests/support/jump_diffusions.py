@@ -7,7 +7,7 @@ mp.dps = 30
 
 
 def merton_put(sigma, intensity, mean, std, strike, maturity):
-    """Of spot 100, as Poisson's mixture of Black's prices."""
+    """The put with spot 100, as a Poisson mixture of Black's prices."""
     sigma, count, mean, std, maturity = (mp.mpf(str(x)) for x in (sigma, intensity, mean, std, maturity))
     growth, count = mean + std**2 / 2, count * maturity
 

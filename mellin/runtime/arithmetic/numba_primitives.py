@@ -127,22 +127,6 @@ def _exp_by_tangent(z: complex) -> complex:
     return complex(doubled - modulus, doubled * tangent)
 
 
-def zeros(size: int) -> Any:
-    return np.zeros(size)
-
-
-def matrix(rows: int, size: int) -> Any:
-    return np.zeros((rows, size))
-
-
-def complex_row(size: int) -> Any:
-    return np.empty(size, np.complex128)
-
-
-def complex_matrix(rows: int, size: int) -> Any:
-    return np.empty((rows, size), np.complex128)
-
-
 NUMBA: dict[str, Any] = {
     # `powers_of` needs a multiple of 4, and one of 16 fills the vector registers in the loop of `row_sums`.
     "TERM_COUNT_MULTIPLE": 16,
@@ -159,7 +143,10 @@ NUMBA: dict[str, Any] = {
 
 NUMBA_SUBSTITUTES: dict[str, Any] = {
     **{f.__name__: f for f in (recurrence_quotient, complex_quotient, powers_of, shift_terms)},
-    **{f.__name__: f for f in (zeros, matrix, complex_row, complex_matrix)},
+    "zeros": lambda size: np.zeros(size),
+    "matrix": lambda rows, size: np.zeros((rows, size)),
+    "complex_row": lambda size: np.empty(size, np.complex128),
+    "complex_matrix": lambda rows, size: np.empty((rows, size), np.complex128),
     "log0": lambda x: np.log(x + (x == 0)),
     # Numba has no complex Gamma function, so curved payoffs are never priced by compiled code.
     "log_gamma_ratio": lambda order, z, a, b, c, d: z * math.nan,
