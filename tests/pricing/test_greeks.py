@@ -103,7 +103,7 @@ def test_near_the_gaussian_limit_float64_is_enough(model, name, monkeypatch):
 
 
 def test_a_derivative_of_the_cumulant_that_cancels_twice():
-    """The derivative in β is a difference of two tangents, from which the compensator then takes the linear part."""
+    """That in β is a difference of two tangents, from which the compensator takes the linear part."""
     market = {"spot": 100, "strike": 113.2, "maturity": 1.85, "rate": 0.03}
     model = payoffs.Meixner(0.0003967819428559683, Fraction(-1, 100), 1202640.0770774747)
     up, down = (

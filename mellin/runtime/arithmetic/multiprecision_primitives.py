@@ -130,15 +130,15 @@ def _decimal_power(base: Number, exponent: Number) -> Decimal:
     return to_decimal(_power(to_mpf(base), to_mpf(exponent)))
 
 
-def _decimal_row_sums(row: Any, powers: Any, exponent: Number, tail_start: Number) -> RowSums:
+def _decimal_row_sums(row: Any, powers: Any, exponent: Number, last_from: Number) -> RowSums:
     """`row_sums`, with its loops left to the standard library."""
     terms = list(map(mul, row, powers))
     sizes = list(map(abs, terms))
     # Summing the partial sums from the end weights each term by its index plus one.
     total, weighted = sum(terms), sum(accumulate(reversed(terms)))
     rounding = (sum(sizes) + sum(accumulate(reversed(sizes)))) / 2
-    tail = sum(sizes[max(math.ceil(tail_start), 0) :], Decimal(0))
-    return RowSums(total, weighted + (exponent - 1) * total, rounding, tail)
+    last_terms = sum(sizes[max(math.ceil(last_from), 0) :], Decimal(0))
+    return RowSums(total, weighted + (exponent - 1) * total, rounding, last_terms)
 
 
 _FROM_MPMATH = (

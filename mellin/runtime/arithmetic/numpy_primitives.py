@@ -179,13 +179,13 @@ class RowSums(NamedTuple):
 
     `total` is Σ tₙ, and `slope` is Σ (exponent + n)·tₙ, which gives ξ times the derivative in ξ. `rounding`
     is Σ (1 + n/2)·|tₙ|, since each step of the recurrence for the coefficients adds about half an epsilon to
-    their relative error. `tail` is Σ |tₙ| over the last terms.
+    their relative error. `last_terms` is Σ |tₙ| over the last few terms, and estimates the remainder.
     """
 
     total: Number
     slope: Number
     rounding: Number
-    tail: Number
+    last_terms: Number
 
 
 def powers_of(xi: Number, out: Any) -> Any:
@@ -196,15 +196,15 @@ def powers_of(xi: Number, out: Any) -> Any:
     return out
 
 
-def row_sums(row: Any, powers: Any, exponent: Number, tail_start: Number) -> RowSums:
-    """The `RowSums` of a row of coefficients. Its tail is the terms from the index `tail_start` on."""
-    total = slope = rounding = tail = frac(0, 1)
+def row_sums(row: Any, powers: Any, exponent: Number, last_from: Number) -> RowSums:
+    """The `RowSums` of a row of coefficients. Its last terms are those from the index `last_from` on."""
+    total = slope = rounding = last_terms = frac(0, 1)
     for n in range(len(row)):
         term = row[n] * powers[n]
         size = abs(term)
         total, slope, rounding = total + term, slope + n * term, rounding + (2 + n) * size
-        tail = tail + size * (n >= tail_start)
-    return RowSums(total, slope + exponent * total, rounding / 2, tail)
+        last_terms = last_terms + size * (n >= last_from)
+    return RowSums(total, slope + exponent * total, rounding / 2, last_terms)
 
 
 def shift_terms(terms: Any, offsets: Any, count: int, distance: Number) -> None:

@@ -15,14 +15,14 @@ The path of one price. A generated module hands over a `Law`, a `Contract` (both
 its printed formula.
 
 1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `pricing_problem` checks the domain.
-2. `float_prices` has the payoff's terms (`payoff.contract_terms`) packed into two lists of numbers
-   (`flat_rows`), and gives those to a kernel from `drivers`, which loops over the options and their legs.
+2. `float_prices` splits the options into chunks. For each, `pricing_problem` packs the market and the payoff
+   into two lists of numbers (`flat_rows`), and calls a kernel of `drivers`, which loops over the legs.
 3. Each leg is summed by `series`, or failing that integrated by `contour`. `payoff.monomial_moments` adds
    the residues. The Greeks are the same integrals with the further factors of `greek_multipliers`.
-4. Every value comes with a bound on its error. If that exceeds `tolerances`, or if `digits` were asked for,
-   `precise_prices` runs step 3 at a higher precision. Only it sums the `printed_formula`.
+4. Every value comes with a bound on its error. If that exceeds `tolerances`, or if `digits` were asked for
+   (`requests`), `precise_prices` runs stage 3 at a higher precision. Only it sums the `printed_formula`.
 
-How the code of step 3 is written. Its functions are templates: `linker_for_law` copies them with `law` bound
+How the code of stage 3 is written. Its functions are templates: `linker_for_law` copies them with `law` bound
 to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
 `mellin.runtime.arithmetic`. A number may then be a float, an array over options, a decimal or an mpmath
 number, and Numba may compile the function. Hence these idioms:

@@ -50,7 +50,7 @@ LARGEST_DIP = 4
 """An integrand that dips to e⁻⁴ of its envelope consists of separate peaks, which the rule has to resolve."""
 
 LARGEST_PHASE_PER_DECAY = 4
-"""So has an integrand whose phase changes, between two samples, by 4 radians for each factor e of decay."""
+"""It also has to resolve a phase that moves, between two samples, by 4 radians per factor e of decay."""
 
 
 class Hyperbola(NamedTuple):
@@ -92,7 +92,7 @@ def hyperbola_for(market: Market, leg: Leg, k: Number, step_size: float) -> Hype
     # |Im u| < d cross the real axis within 0.39 widths of this one, and so meet no singularity.
     width = 2 / sqrt(curvature + log_curve(2, crossing, leg))
     log_scale = tau * law.cumulant(0, crossing, model) + log_curve(0, crossing, leg)
-    # A term takes about 8 roundings of its own, and the absolute error of its exponent is relative to it.
+    # The products in a term round about 8 times, and an absolute error in its exponent is a relative one.
     rounding = 8 + 2 * abs(log_scale) + (abs(crossing) + width) * (abs(k) + 2 * abs(slope))
     # A path that is narrower than the rounding of its crossing has no accuracy, even if its terms are zero.
     rounding = rounding + epsilon() * abs(crossing) / width + 2 * abs(market.log_discount)
@@ -184,11 +184,9 @@ def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cu
         log_envelope = exponent.real - path.log_scale + dip
         phase_change, phase = abs(exponent.imag - phase), exponent.imag
         # The added 4 exempts the first samples, where nothing has decayed yet.
-        oscillates = phase_change > LARGEST_PHASE_PER_DECAY * (4 + abs(log_envelope))
+        oscillates = has_mass & (phase_change > LARGEST_PHASE_PER_DECAY * (4 + abs(log_envelope)))
         # The samples are 1/2 apart, and a further factor of 2 is a margin.
-        frequency = where(
-            (active > 0) & has_mass & oscillates, maximum(frequency, 4 * phase_change), frequency
-        )
+        frequency = where(oscillates & (active > 0), maximum(frequency, 4 * phase_change), frequency)
         truncation_point, dips = truncation_point + active / 2, (active > 0) & (dip > LARGEST_DIP)
         if anywhere(dips):
             # This is the derivative of the exponent in u, since dz/du is about as large as the offset.

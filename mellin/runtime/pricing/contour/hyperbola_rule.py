@@ -94,10 +94,8 @@ def leg_integral(
     market: Market, path: Hyperbola, moneyness: Moneyness, step_size: float, sums: NodeSums
 ) -> tuple[Number, Number]:
     """The discounted leg, and its error from the step size, rounding, the error of k and truncation."""
-    rounding_error = (
-        epsilon() * (path.rounding + abs(path.crossing * (moneyness.k - path.k))) * sums.magnitude
-    )
-    error = _discretisation_error(path, step_size, sums) + rounding_error
+    rounding = path.rounding + abs(path.crossing * (moneyness.k - path.k))
+    error = _discretisation_error(path, step_size, sums) + epsilon() * rounding * sums.magnitude
     error = error + moneyness.error * abs(sums.slope) + TRUNCATION_MARGIN * sums.last
     may_be_zero = moneyness.error > abs(moneyness.k)
     if anywhere(may_be_zero):

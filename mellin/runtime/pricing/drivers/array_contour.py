@@ -31,9 +31,9 @@ from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.tolerances import COARSE_STEP_SIZE, SHARED_PATH_MARGIN, most_nodes
 
 NODES_AT_ONCE = 96
-"""The nodes are computed in blocks of this many. It is even, so that the signs alternate across blocks.
+"""The nodes are computed in segments of this many. It is even, so that the signs alternate across segments.
 
-One block reaches u = 9 in the first pass, 4,000 widths from the crossing, which serves most integrands.
+One segment reaches u = 9 in the first pass, 4,000 widths from the crossing, which serves most integrands.
 """
 
 MOST_SHARED_PATHS = 12
@@ -44,12 +44,12 @@ for each strike as a path of its own.
 """
 
 PATHS_AT_ONCE = 2048
-"""The most options that are integrated together on separate paths. A block of their nodes takes 3 MB."""
+"""The most options that are integrated together on separate paths. Each array of terms then takes 3 MB."""
 
 _INDICES = np.arange(float(NODES_AT_ONCE))[:, None]
 _SIGNS = (-1.0) ** _INDICES
 _PRICE_MULTIPLIER = np.ones((1, 1, 1))
-"""The n and the (-1)ⁿ of the nodes of a block, and the multiplier where the price is the only output."""
+"""The n and the (-1)ⁿ of the nodes of a segment, and the multiplier where the price is the only output."""
 
 
 def leg_by_contour(batch: Batch, index: int, has_leg: Any, log_accuracy: float) -> Iterator[LegValues]:
@@ -86,6 +86,7 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, log_accuracy: float
         is_too_coarse = step_size > COARSE_STEP_SIZE and anywhere((k == path.k) & ~accurate)
         done = accurate | is_as_good(path, k) | is_too_coarse
         if anywhere(~done):
+            # The others stay pending, and get a path that is nearer to them.
             served[served], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
         yield LegValues(chosen, path.crossing, values, errors)
         pending = pending[~served]
@@ -93,15 +94,11 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, log_accuracy: float
 
 
 def _integrate(batch: Batch, index: int, path: Hyperbola, log_accuracy: float) -> tuple[Any, Any]:
-    """The values and errors of a leg, a block of nodes at a time until the terms are negligible."""
-    step_size, moneyness, is_shared = (
-        trapezoid_step(log_accuracy),
-        batch.moneyness[index],
-        type(path.k) is float,
-    )
-    negligible = negligible_share(step_size)
+    """The values and errors of a leg, a segment of nodes at a time until the terms are negligible."""
+    step_size, moneyness = trapezoid_step(log_accuracy), batch.moneyness[index]
+    negligible, is_shared = negligible_share(step_size), type(path.k) is float
     fewest = int(largest(np.nan_to_num(path.truncation_point)) / step_size) + 1 if law.needs_path_scan else 0
-    # A rule that cannot resolve the integrand gets one block, after which its error is infinite.
+    # A rule that cannot resolve the integrand gets one segment, after which its error is infinite.
     most = most_nodes(log_accuracy) if anywhere(resolves_oscillation(path, step_size)) else 1
     signed, magnitude = np.zeros((4, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
     for start in range(0, most, NODES_AT_ONCE):
@@ -115,16 +112,13 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, log_accuracy: float) -
         multipliers = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
         shifts = _shift_factors(offset[:count], moneyness.k - path.k) if is_shared else None
         for weight, integrand in weighted:
-            its_signed, its_magnitude, its_last = _block_sums(
-                multipliers * integrand[:count], z[:count], shifts, start
-            )
+            terms = multipliers * integrand[:count]
+            its_signed, its_magnitude, its_last = _segment_sums(terms, z[:count], shifts, start)
             signed += weight * its_signed
             magnitude += abs(weight) * its_magnitude
             last = last + abs(weight) * its_last
-        has_decayed = count < NODES_AT_ONCE or (
-            start + NODES_AT_ONCE >= fewest and not anywhere(last > negligible * magnitude)
-        )
-        if has_decayed:
+        may_stop = start + NODES_AT_ONCE >= fewest
+        if count < NODES_AT_ONCE or (may_stop and not anywhere(last > negligible * magnitude)):
             break
     total, alternating, out_of_phase, slope = signed
     sums = NodeSums(total, alternating, out_of_phase, slope, magnitude, last)
@@ -145,7 +139,7 @@ def _weighted_integrands(batch: Batch, index: int, path: Hyperbola, u: Any) -> t
 
 
 def _count_of_nodes(integrand: Any, z: Any, outputs: int, negligible: float) -> int:
-    """How many nodes end with one negligible term. For Greeks, z² stands for the multipliers."""
+    """The nodes that matter, and one more. For Greeks, z² stands for the multipliers."""
     sizes = abs(integrand) * (1 + abs(z)) ** 2 if outputs > 1 else abs(integrand)
     significant = (sizes > negligible * sizes.sum()).nonzero()[0]
     return significant.item(-1) + 2 if len(significant) else NODES_AT_ONCE
@@ -169,8 +163,8 @@ def _shift_factors(offset: Any, distance: Any) -> tuple[Any, Any, Any]:
     return doubled - modulus, doubled * tangent, modulus
 
 
-def _block_sums(terms: Any, z: Any, shifts: Any, start: int) -> tuple[Any, Any, Any]:
-    """The `NodeSums` of the block that begins at node `start`: the first four stacked, and the other two."""
+def _segment_sums(terms: Any, z: Any, shifts: Any, start: int) -> tuple[Any, Any, Any]:
+    """The `NodeSums` of the segment from node `start` on: the first four stacked, and the other two."""
     alternating, n = terms * _SIGNS[: len(z)], start + _INDICES[: len(z)]
     signed, sizes = np.array([terms, alternating, alternating * (1j * n), terms * z]), abs(terms)
     if shifts is None:

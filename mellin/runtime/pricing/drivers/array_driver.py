@@ -64,9 +64,9 @@ def price_all(options: Options, use_series: bool, coarsest: float, finest: float
     shared_row, option_row, values, errors, methods = options
     methods.fill(UNRESOLVED)
     errors.fill(np.inf)
-    attempts: list[tuple[int, LegMethod]] = (
-        [(SERIES, leg_by_series)] if use_series and law.has_recurrence else []
-    )
+    attempts: list[tuple[int, LegMethod]] = []
+    if use_series and law.has_recurrence:
+        attempts.append((SERIES, leg_by_series))
     for log_accuracy in FLOAT_PASSES:
         is_in_range = coarsest <= log_accuracy <= finest
         if is_in_range and is_fine_enough(log_accuracy, values.shape[1], law.has_polynomial_growth):
@@ -96,9 +96,8 @@ def _price(method: LegMethod, batch: Batch) -> tuple[Any, Any]:
         scale_errors(errors, error_factors(market))
     for moment in batch.moments:
         price = power_price(moment, batch.option_row, crossings)
-        add_with_factors(
-            price, moment_factors(market, moment, batch.outputs), batch.option_row, values, errors
-        )
+        factors = moment_factors(market, moment, batch.outputs)
+        add_with_factors(price, factors, batch.option_row, values, errors)
     return values, errors
 
 
@@ -148,9 +147,8 @@ def leg_by_series(batch: Batch, index: int, has_leg: Any) -> Iterator[LegValues]
             yield LegValues(too_far.nonzero()[0], series_crossing(side), 0.0, np.inf)
         for m, chosen in _group_by_resonance(resonance, converges):
             if len(chosen):
-                yield LegValues(
-                    chosen, series_crossing(side), *_sum_leg(subset(batch, chosen), index, side, m)
-                )
+                values, errors = _sum_leg(subset(batch, chosen), index, side, m)
+                yield LegValues(chosen, series_crossing(side), values, errors)
 
 
 def _group_by_resonance(resonance: Any, mask: Any) -> list[tuple[float, Any]]:
@@ -170,9 +168,8 @@ def _sum_leg(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
     while True:
         coefficients = series_coefficients(market, leg, density, m, at_the_money, term_count)
         found = series_sum(coefficients, leg, option_row, moneyness, zeros(term_count))
-        if term_count == budget.most_terms or not anywhere(
-            needs_more_terms(found, leg, option_row, market, budget)
-        ):
+        is_last = term_count == budget.most_terms
+        if is_last or not anywhere(needs_more_terms(found, leg, option_row, market, budget)):
             return found.value, total_error(found.rounding_error, found.remainder)
         term_count = min(2 * term_count, budget.most_terms)
 
@@ -193,18 +190,18 @@ def _power_matrix(xi: Any, out: Any) -> Any:
     return powers, abs(powers) if law.entire else powers
 
 
-def _row_sums_by_matrix(row: Any, powers: Any, exponent: float, tail_start: float) -> RowSums:
-    (signed, unsigned), length, first = powers, len(row), max(math.ceil(tail_start), 0)
+def _row_sums_by_matrix(row: Any, powers: Any, exponent: float, last_from: float) -> RowSums:
+    (signed, unsigned), length, first = powers, len(row), max(math.ceil(last_from), 0)
     coefficients = np.fromiter(row, float, length)
     sizes, slopes = abs(coefficients), coefficients * (_INDICES[:length] + exponent)
-    rounding, tail = (sizes * _ROUNDINGS[:length]).dot(unsigned), sizes[first:].dot(unsigned[first:])
-    return RowSums(coefficients.dot(signed), slopes.dot(signed), rounding, tail)
+    rounding, last_terms = (sizes * _ROUNDINGS[:length]).dot(unsigned), sizes[first:].dot(unsigned[first:])
+    return RowSums(coefficients.dot(signed), slopes.dot(signed), rounding, last_terms)
 
 
-def _row_sums_of_floats(moments: Any, derivatives: Any, _exponent: float, tail_start: int) -> RowSums:
+def _row_sums_of_floats(moments: Any, derivatives: Any, _exponent: float, last_from: int) -> RowSums:
     terms = list(map(mul, moments, derivatives))
     sizes = list(map(abs, terms))
-    return RowSums(sum(terms), 0.0, sum(map(mul, sizes, count(1.0, 0.5))), sum(sizes[tail_start:]))
+    return RowSums(sum(terms), 0.0, sum(map(mul, sizes, count(1.0, 0.5))), sum(sizes[last_from:]))
 
 
 ONE_MARKET_SUBSTITUTES = {

@@ -114,10 +114,9 @@ def _as_passes(compiled: Any) -> Passes:
 
     def price_all(options: Options, *choices: Any) -> Any:
         shared_row, option_row, values, errors, methods = options
-        shared_rows = (
-            _matrix(shared_row, len(values)) if varies(shared_row) else np.array(shared_row, float, ndmin=2)
-        )
-        return compiled(shared_rows, _matrix(option_row, len(values)), values, errors, methods, *choices)
+        count = len(values)
+        shared = _matrix(shared_row, count) if varies(shared_row) else np.array(shared_row, float, ndmin=2)
+        return compiled(shared, _matrix(option_row, count), values, errors, methods, *choices)
 
     return price_all
 

@@ -24,6 +24,7 @@ ENTRY_SOURCE = """# Written by mellin, so that Numba caches a kernel here. The f
 def price_all(shared_rows, option_rows, values, errors, methods, use_series, coarsest, finest):
     return kernel(shared_rows, option_rows, values, errors, methods, use_series, coarsest, finest)
 """
+"""The text of an entry. `compilation` runs it with the linked kernel behind the name `kernel`."""
 
 
 def digest_of(law: Law) -> str:

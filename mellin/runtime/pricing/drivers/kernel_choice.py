@@ -46,9 +46,8 @@ class Kernels:
         self._law = law
         self.link = linker_for_law(law, NUMPY, float64=True)
         self._many_markets = self.link(price_all)
-        self._one_market = linker_for_law(law, NUMPY, substitutes=ONE_MARKET_SUBSTITUTES, float64=True)(
-            price_all
-        )
+        link_for_one_market = linker_for_law(law, NUMPY, substitutes=ONE_MARKET_SUBSTITUTES, float64=True)
+        self._one_market = link_for_one_market(price_all)
         self._compiled: Kernel | None = None
         self._saving = 0.0
         self._longest_wait_tried = 0.0 if law.compilable else math.inf
@@ -106,21 +105,22 @@ class Kernels:
     def _numpy_passes(self, options: Options, *choices: Any) -> int:
         shared_row, option_row, values, errors, methods = options
         driver = self._many_markets if varies(shared_row) else self._one_market
-        options = Options(
-            _with_python_floats(shared_row), _with_python_floats(option_row), values, errors, methods
-        )
-        return int(driver(options, *choices))
+        rows = _with_python_floats(shared_row), _with_python_floats(option_row)
+        return int(driver(Options(*rows, values, errors, methods), *choices))
 
 
 kernels_of = lru_cache(maxsize=MOST_CACHED_LAWS)(Kernels)
 """The kernels of a law, which all its payoffs share."""
 
 _compiler_lock = threading.Lock()
+"""Held while a kernel is loaded or compiled. It also guards the dictionary below."""
+
 _passes_by_digest: dict[str, Passes | None] = {}
 """The compiled code of each law, or None where compiling failed. Copies of a law have the same digest."""
 
 
 def _with_python_floats(row: Row) -> list[Number]:
+    """The row with each scalar as Python's float, which is what the functions of `NUMPY` are fastest on."""
     return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
 
 

@@ -44,9 +44,9 @@ from mellin.runtime.pricing.tolerances import COARSE_STEP_SIZE, SHARED_PATH_MARG
 STRETCH_START, STRETCH_END = 30, 1e18
 """At k = 0 the terms may decay as slowly as exp(-a·u) for a tiny a, such as 2τ/ν under Variance Gamma.
 
-So from about the first of these values of u, the spacing of the nodes grows exponentially (a double
-exponential rule), and at the second the rule gives up. Both are round numbers. Stretching that began earlier
-would spoil the rule where the integrand still has structure, and the end limits a to about 1e-16.
+So from about the first of these values of u the spacing of the nodes grows exponentially (a double
+exponential rule), and at the second the rule stops. Both are round numbers. At u = 30 the path is 5e12 widths
+out, where the integrand is a plain power of z. By u = 1e18, terms with any a above 1e-16 have decayed.
 """
 
 
@@ -80,11 +80,8 @@ def price_by_contour(
     for index in range(market.leg_count):
         leg = leg_of(shared_row, market, index)
         begin_leg(market, leg, run, state)
-        integrands, multipliers = (
-            complex_matrix(len(leg.poles), most_nodes),
-            complex_matrix(outputs, most_nodes),
-        )
-        nodes = Nodes(trapezoid_step(log_accuracy), complex_row(most_nodes), integrands, multipliers)
+        offsets, integrands = complex_row(most_nodes), complex_matrix(len(leg.poles), most_nodes)
+        nodes = Nodes(trapezoid_step(log_accuracy), offsets, integrands, complex_matrix(outputs, most_nodes))
         _add_leg(market, leg, run, state, nodes, work)
     add_moments(shared_row, market, run, state)
 
@@ -93,14 +90,12 @@ def _add_leg(
     market: Market, leg: Leg, run: OptionRun, state: LegState, nodes: Nodes, work: Workspace
 ) -> None:
     """Each path is made for the smallest |k| that is left, which needs the longest, and is tried near it."""
-    first, rows = _nearest_to_the_money(state), run.option_rows
+    first, rows, is_coarse = _nearest_to_the_money(state), run.option_rows, nodes.step_size > COARSE_STEP_SIZE
     while first >= 0:
         path = hyperbola_for(market, leg, state.ks[first], nodes.step_size)
         count = _fill_nodes(market, leg, path, rows[first], nodes, work)
         _integrate_option(market, leg, path, rows[first], moneyness_of(state, first), nodes, count, work)
-        is_too_coarse = nodes.step_size > COARSE_STEP_SIZE and not outputs_are_accurate(
-            work.values, work.errors, SHARED_PATH_MARGIN
-        )
+        is_too_coarse = is_coarse and not outputs_are_accurate(work.values, work.errors, SHARED_PATH_MARGIN)
         _accept_leg(leg, path, run, state, first, work)
         for i in range(len(state.ks)):
             if not (state.pending[i] and is_worth_trying(path, state.ks[i])):
@@ -109,9 +104,8 @@ def _add_leg(
                 state.pending[i], run.errors[i][VALUE] = 0, inf
                 continue
             _integrate_option(market, leg, path, rows[i], moneyness_of(state, i), nodes, count, work)
-            if outputs_are_accurate(work.values, work.errors, SHARED_PATH_MARGIN) or is_as_good(
-                path, state.ks[i]
-            ):
+            is_accurate = outputs_are_accurate(work.values, work.errors, SHARED_PATH_MARGIN)
+            if is_accurate or is_as_good(path, state.ks[i]):
                 _accept_leg(leg, path, run, state, i, work)
         first = _nearest_to_the_money(state)
 
@@ -148,9 +142,8 @@ def _fill_nodes(
         offset, psi, integrand = integrand_at(market, leg, path, cosh, sinh)
         integrand, size = integrand * (du_dv / 2 if n == 0 else du_dv), frac(0, 1)
         for j in range(len(leg.poles)):
-            integrand = nodes.integrands[j][n] = complex_quotient(
-                integrand, from_pole(path, leg.poles[j], offset)
-            )
+            integrand = complex_quotient(integrand, from_pole(path, leg.poles[j], offset))
+            nodes.integrands[j][n] = integrand
             size += abs(option_row[leg.weights_at + j]) * _one_norm(integrand)
         nodes.offsets[n], nodes.multipliers[VALUE][n] = offset, 1
         if outputs > 1:
@@ -189,13 +182,10 @@ def _integrate_option(
     for output in range(len(work.values)):
         sums = _node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.crossing, count)
         value, error = leg_integral(market, path, moneyness, nodes.step_size, sums)
-        if (
-            moneyness.k == 0
-            and sums.last * count > sums.magnitude
-            and resolves_oscillation(path, nodes.step_size)
-        ):
-            # The last term is above the mean, so the integral diverges. A derivative at a cusp is then truly
-            # infinite. A price is not: it jumps at an atom of the law, where the integral gives no value.
+        diverges = moneyness.k == 0 and sums.last * count > sums.magnitude
+        if diverges and resolves_oscillation(path, nodes.step_size):
+            # The terms do not decay. A derivative at a cusp is then truly infinite. A price is not: it jumps
+            # at an atom of the law, where the integral gives no value.
             value = inf if sums.total > 0 else -inf
             error = inf if output == VALUE else 0
         work.values[output], work.errors[output] = value, error

@@ -132,9 +132,8 @@ def _reject_out_of_bounds(shared_row: Any, market: Market, run: OptionRun, metho
             bounds = PriceBounds(lowest[i], highest[i])
             lowest[i], highest[i] = bounds_with_monomial(bounds, market, moment, run.option_rows[i])
     for i in range(count):
-        if is_out_of_bounds(
-            PriceBounds(lowest[i], highest[i]), market, run.values[i][VALUE], run.errors[i][VALUE]
-        ):
+        value, error = run.values[i][VALUE], run.errors[i][VALUE]
+        if is_out_of_bounds(PriceBounds(lowest[i], highest[i]), market, value, error):
             rejected += int(methods[i] != UNRESOLVED)
             methods[i] = UNRESOLVED
             for output in range(len(run.errors[i])):
@@ -189,12 +188,10 @@ def _sum_leg(
     values, errors = zeros(len(state.ks)), zeros(len(state.ks))
     if largest_k < 0:
         return values, errors
-    at_the_money = values_at_the_money(market, leg, density, budget)
+    at_the_money, m = values_at_the_money(market, leg, density, budget), resonance_of(market)
     term_count = initial_term_count(density, leg, largest_k, budget)
     while True:
-        coefficients = series_coefficients(
-            market, leg, density, resonance_of(market), at_the_money, term_count
-        )
+        coefficients = series_coefficients(market, leg, density, m, at_the_money, term_count)
         is_short, powers = False, zeros(term_count)
         for i in range(len(state.ks)):
             moneyness = moneyness_of(state, i)

@@ -102,9 +102,8 @@ def coefficient_of(moment: Moment, option_row: Any, crossings: Any) -> SignedSum
     total = option_row[FIRST_BASE + moment.number]
     magnitude = abs(total)
     for i in range(len(crossings)):
-        jump = where(
-            crossings[i] < moment.power, option_row[moment.first_jump + i * moment.stride], frac(0, 1)
-        )
+        jump = option_row[moment.first_jump + i * moment.stride]
+        jump = where(crossings[i] < moment.power, jump, frac(0, 1))
         total, magnitude = total + jump, magnitude + abs(jump)
     # Jumps that cancel to within their rounding, as all those of a butterfly spread do, add up to exactly 0.
     cancels = abs(total) < 2 * epsilon() * magnitude
@@ -115,10 +114,8 @@ def coefficient_of(moment: Moment, option_row: Any, crossings: Any) -> SignedSum
 
 def power_price(moment: Moment, option_row: Any, crossings: Any) -> PowerPrice:
     """The coefficient times the discounted E[S^power]: what a monomial without a logarithm adds."""
-    coefficient, at_spot = (
-        coefficient_of(moment, option_row, crossings),
-        power(option_row[SPOT], moment.power),
-    )
+    coefficient = coefficient_of(moment, option_row, crossings)
+    at_spot = power(option_row[SPOT], moment.power)
     price = at_spot * moment.growth
     # TINY stands for a factor that has underflowed, since the other may still be large enough to matter.
     error = price * (epsilon() * moment.rounding) + TINY * (1 + at_spot + moment.growth)

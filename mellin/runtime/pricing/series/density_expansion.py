@@ -22,7 +22,7 @@ from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.tolerances import SeriesBudget
 
-TAIL_TERMS = 6
+LAST_TERM_COUNT = 6
 """How many of its last terms estimate the remainder of a series. Up to five in succession can be zero."""
 
 
@@ -163,10 +163,9 @@ def initial_term_count(density: DensitySide, leg: Leg, k: Number, budget: Series
     """A guess at the terms that a leg needs up to this |k|. A guess that proves too small is doubled."""
     log_accuracy, x = budget.log_accuracy, largest(k / density.scale * (1 + largest_rate(density, leg)))
     # With an infinite radius the terms are about xⁿ/n!. This is an empirical fit to the n that such a series
-    # needs: in float64 it gives 25 at x = 1 and 38 at x = 5, where 24 and 39 are needed with `TAIL_TERMS`.
+    # needs: in float64 it gives 25 at x = 1 and 38 at x = 5, where 24 and 39 are needed.
     entire = min(0.45 * log_accuracy + math.sqrt(2 * x * log_accuracy) + x / 2, 4 * log_accuracy)
-    # The margin of e⁶ = 400 is for the estimate of the remainder, which is the tail times the count of terms.
+    # The margin of e⁶ = 400 is for the estimate of the remainder, which is N times the last terms.
     geometric = geometric_term_count(largest(k / density.scale / density.radius), log_accuracy + 6)
-    return min(
-        TERM_COUNT_MULTIPLE * math.ceil(max(entire, geometric) / TERM_COUNT_MULTIPLE), budget.most_terms
-    )
+    rounded_up = TERM_COUNT_MULTIPLE * math.ceil(max(entire, geometric) / TERM_COUNT_MULTIPLE)
+    return min(rounded_up, budget.most_terms)

@@ -10,8 +10,12 @@ With H₀ = g, integration by parts gives Hⱼ′ = -bⱼ·Hⱼ - Hⱼ₋₁. So
 Hⱼ₋₁ by a recurrence of first order, once Hⱼ(0) is known. The printed formula is the same series, with each of
 these coefficients written out as a sum.
 
+For example, take a Variance Gamma call with k < 0. Then g is ξ^α·K_α(ξ) up to a constant, with α = τ/ν - 1/2.
+It has two rows, a power series and ξ^(2α) times another. The poles of the call are 0 and 1 and its weights 0
+and K, so the leg is exp(-r·τ + weight + tilt·ξ)·K·scale·H₂(ξ).
+
 A driver calls `values_at_the_money` for the Hⱼ(0), `series_coefficients` for a market, and `series_sum` for
-each strike. docs/accuracy.md explains the error bound.
+each strike. In the code j counts from 0, and so belongs to Hⱼ₊₁. docs/accuracy.md explains the error bound.
 """
 
 from typing import Any, NamedTuple
@@ -32,8 +36,8 @@ from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, sign,
 from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.series.density_expansion import (
+    LAST_TERM_COUNT,
     PREFACTOR_LENGTH,
-    TAIL_TERMS,
     DensitySide,
     geometric_term_count,
     largest_rate,
@@ -69,9 +73,8 @@ def values_at_the_money(market: Market, leg: Leg, density: DensitySide, budget: 
     """Hⱼ(0) = Σₙ eⱼ⁽ⁿ⁾(0)·∫₀^∞ yⁿ·g(y) dy/n!, with ever more terms until the remainder is negligible."""
     ratio, most = largest(largest_rate(density, leg) / density.rate_radius), budget.most_terms_at_the_money
     # The terms are geometric but for a power of n. The margins for that are empirical, and only save time.
-    term_count = min(
-        int(1.1 * geometric_term_count(ratio, budget.log_accuracy) + 0.5 * budget.log_accuracy), most
-    )
+    guess = 1.1 * geometric_term_count(ratio, budget.log_accuracy) + 0.5 * budget.log_accuracy
+    term_count = min(int(guess), most)
     while True:
         found, remainder = _partial_sums_at_the_money(market, leg, density, term_count)
         if term_count == most or not anywhere(remainder > found.rounding):
@@ -88,11 +91,12 @@ def _partial_sums_at_the_money(
     rounding = remainder = frac(0, 1)
     for j in range(len(leg.poles)):
         _next_derivatives(derivatives, rate_of(density, leg.poles[j]), j == 0)
-        sums = row_sums_at_the_money(moments, derivatives, 0, term_count - TAIL_TERMS)
+        sums = row_sums_at_the_money(moments, derivatives, 0, term_count - LAST_TERM_COUNT)
         values[j] = sums.total
-        # The even and the odd moments have first terms of their own, whose errors grow as the sum cancels.
+        # The even and the odd moments each have their own first term, so its error is magnified where the
+        # sum cancels. This is a relative error, and the recurrence for the derivatives adds 2 roundings.
         rounding = maximum(rounding, (first + 2) * sums.rounding / abs(sums.total) / 2)
-        remainder = maximum(remainder, term_count * sums.tail / abs(sums.total) / epsilon())
+        remainder = maximum(remainder, term_count * sums.last_terms / abs(sums.total) / epsilon())
     return AtTheMoney(values, rounding), remainder
 
 
@@ -128,7 +132,8 @@ def series_coefficients(
     for r in range(density_rows):
         exponent, logs, log_scale, rounding = prefactor_of(prefactors, r)
         store_prefactor(prefactors[r], exponent, logs, log_scale, rounding + near_resonance)
-    # The Taylor series comes after the rows of the density. Its row of g is zero.
+    # The Taylor series comes after the rows of the density. Its row of g is zero, its prefactor is 1, and
+    # its rounding is that of the values at the money, with a margin of 2.
     taylor_row, row_count = density_rows, density_rows + 1
     store_prefactor(prefactors[taylor_row], 0, 0, frac(0, 1), at_the_money.rounding + 2)
     rows = matrix(len(leg.poles) * row_count, term_count)
@@ -136,7 +141,7 @@ def series_coefficients(
         rate = rate_of(density, leg.poles[j])
         for r in range(row_count):
             at, exponent = j * row_count + r, prefactor_of(prefactors, r).exponent
-            # The source is the same row of the previous integral. Its prefactor has one more ξ than g's.
+            # The source is the same row of the previous integral, or of g, which has one ξ less in front.
             source, shift = (rows[at - row_count], 1) if j > 0 else (g[r], 0)
             if r > 0 and prefactor_of(prefactors, r - 1).logs > 0:
                 # Differentiating the logarithm of the row before adds that row to the source of this one.
@@ -156,7 +161,10 @@ def _shifted_sum(row: Any, other: Any, shift: int) -> Any:
 
 
 def _run_recurrence(row: Any, source: Any, shift: int, rate: Number, exponent: Number) -> None:
-    """Continue row[0] so that H = ξ^exponent·row solves H′ + rate·H = -ξ^(exponent + shift - 1)·source."""
+    """Continue row[0] so that H = ξ^exponent·row solves H′ + rate·H = -ξ^(exponent + shift - 1)·source.
+
+    The coefficients of ξ^(exponent + n - 1) give (exponent + n)·row[n] = -source[n-shift] - rate·row[n-1].
+    """
     previous, minus_exponent = row[0], -exponent
     for n in range(1, len(row)):
         previous = row[n] = recurrence_quotient(source[n - shift] + rate * previous, minus_exponent - n)
@@ -180,15 +188,19 @@ def series_sum(
     density = coefficients.density
     xi = moneyness.k / (-density.side * density.scale)
     powers, may_be_zero = powers_of(xi, scratch), moneyness.error >= abs(moneyness.k)
-    value = slope = rounding = tail = frac(0, 1)
+    value = slope = rounding = last_terms = frac(0, 1)
     for j in range(len(leg.poles)):
         if anywhere(option_row[leg.weights_at + j] != 0):
+            # The change of variable to ξ brings one factor side·scale for each pole after the first.
             weight = option_row[leg.weights_at + j] * (density.side * (density.side * density.scale) ** j)
             sums = _tail_integral(coefficients, j, rate_of(density, leg.poles[j]), xi, powers, may_be_zero)
-            # Each integral inherits about half the rounding of each one before it, which tells from j = 3 on.
+            # Each integral inherits rounding from those before it. An empirical j/2 allows for a long chain.
             error_weight = abs(weight) * j / 2 if j > 2 else abs(weight)
             value, slope = value + weight * sums.total, slope + weight * sums.slope
-            rounding, tail = rounding + error_weight * sums.rounding, tail + error_weight * sums.tail
+            rounding, last_terms = (
+                rounding + error_weight * sums.rounding,
+                last_terms + error_weight * sums.last_terms,
+            )
     tilted = density.tilt * xi
     factor = exp(density.weight + coefficients.log_discount + tilted)
     # An error in an exponent is a relative error in the factor. Each part counts its 2 or 3 roundings.
@@ -197,7 +209,7 @@ def series_sum(
     rounding_error = (epsilon() * factor + TINY) * (rounding + factor_rounding * abs(value))
     error_from_k = abs(slope + tilted * value) * moneyness.error / (abs(moneyness.k) + TINY)
     # Terms that fell geometrically by a factor F in N steps leave less than N/ln(F) times the last one.
-    remainder = (factor + TINY) * tail * coefficients.term_count
+    remainder = (factor + TINY) * last_terms * coefficients.term_count
     return SeriesSum(factor * value, rounding_error + factor * error_from_k, remainder)
 
 
@@ -205,19 +217,19 @@ def _tail_integral(
     coefficients: Coefficients, j: int, rate: Number, xi: Number, powers: Any, may_be_zero: Any
 ) -> RowSums:
     """The sums of Hⱼ₊₁(ξ) over all its rows. `may_be_zero` says that ξ is within its error of zero."""
-    row_count, tail_start = coefficients.rows_per_integral, coefficients.term_count - TAIL_TERMS
+    row_count, last_from = coefficients.rows_per_integral, coefficients.term_count - LAST_TERM_COUNT
     taylor = coefficients.rows[j * row_count + row_count - 1]
-    value, slope, magnitude, tail = row_sums(taylor, powers, 0, tail_start)
+    value, slope, magnitude, last_terms = row_sums(taylor, powers, 0, last_from)
     # The Taylor row holds Hⱼ₊₁(0)·exp(-rate·ξ) and multiples of the earlier values at the money. These parts
     # may cancel, but their errors do not.
     parts = abs(value) + 2 * abs(taylor[0]) * exp(-rate * xi) if j > 0 else abs(value)
     rounding = prefactor_of(coefficients.prefactors, row_count - 1).rounding * parts + magnitude
-    # Under an entire law ξ may be negative, so its sign is kept apart from its logarithm.
+    # For a law that is `entire`, ξ may be negative, so its sign is kept apart from its logarithm.
     log_xi = log((abs(xi) if law.entire else xi) + TINY)
     for r in range(row_count - 1):
         exponent, logs, log_scale, row_rounding = prefactor_of(coefficients.prefactors, r)
-        # Powers beyond the end of the Taylor row count as tail, since its missing terms would cancel them.
-        sums = row_sums(coefficients.rows[j * row_count + r], powers, exponent, tail_start - exponent)
+        # Powers beyond the end of the Taylor row count as remainder: its missing terms would cancel them.
+        sums = row_sums(coefficients.rows[j * row_count + r], powers, exponent, last_from - exponent)
         log_size = log_scale + exponent * log_xi
         size = exp(log_size)
         factor = sign(xi) * size if law.entire else size
@@ -232,11 +244,11 @@ def _tail_integral(
             # With a small exponent, ξ^exponent falls to 0 at ξ = 0 although its slope in log ξ is tiny.
             # So the slope does not bound its change, and the whole sum of the row counts as error.
             rounding = rounding + where(may_be_zero, size * abs(sums.total) / epsilon(), 0 * size)
-        magnitude, tail = magnitude + size * sums.rounding, tail + size * sums.tail
-    has_not_decayed = tail * (LEAST_DECAY * coefficients.term_count) > magnitude
+        magnitude, last_terms = magnitude + size * sums.rounding, last_terms + size * sums.last_terms
+    has_not_decayed = last_terms * (LEAST_DECAY * coefficients.term_count) > magnitude
     if anywhere(has_not_decayed):
-        tail = where(has_not_decayed, inf, tail)
-    return RowSums(value, slope, rounding, tail)
+        last_terms = where(has_not_decayed, inf, last_terms)
+    return RowSums(value, slope, rounding, last_terms)
 
 
 def needs_more_terms(
