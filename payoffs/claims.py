@@ -7,12 +7,11 @@ from typing import Any
 
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.catalogue import MARKET, PAIR_MARKET
-from payoffs.language.joint.joint_payoff import JointPayoff
-from payoffs.language.joint.reading import ASSETS, LAST_AND_AVERAGE, read_joint_payoff
+from payoffs.language.joint.joint_payoff import ASSETS, LAST_AND_AVERAGE, JointPayoff
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_names import check_names
 from payoffs.language.payoff_printer import as_typed
-from payoffs.language.payoff_reader import read_payoff, without_name_clashes
+from payoffs.language.payoff_reader import read_joint_payoff, read_payoff, without_name_clashes
 from payoffs.models import MODELS, Model
 from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, JointKind, joint_kind, kind_in_words, parameter_holder

@@ -184,11 +184,10 @@ def _markets_in_printed_case(claim: Claim) -> Iterator[Market]:
     for _ in range(_MOST_DRAWS):
         drawn = {p.name: Fraction(random.randint(900, 1100), _PRIME) for p in claim.payoff.parameters}
         numbers = _sample_market(claim.model) | drawn
+        market = {"spot": spot} | {name: sympy.Rational(x) for name, x in numbers.items()}
         with suppress(InputError):
             # Six digits locate the spot well within the 3% by which it is moved.
-            value_of = MarketValues(
-                part, {"spot": spot} | {n: sympy.Rational(x) for n, x in numbers.items()}, 6
-            )
+            value_of = MarketValues(part, market, 6)
             if all(map(value_of, (*part.assumed, *dict(part.moments).values()))):
                 keywords = {claim.payoff.keyword(n) if n in drawn else n: x for n, x in numbers.items()}
                 yield from _on_either_side(exact("the spot", value_of(part.notation.spot)), keywords)

@@ -5,6 +5,7 @@ The records that this code builds are `Contract`, `Terms`, `Monomial` and `Step`
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -97,17 +98,13 @@ def _contract(printer: ContractPrinter, suffix: str, functions: Sequence[str], f
     tests, paid = printer.tuple_of(payoff.requirements), printer.without_raising(payoff.expression)
     as_keywords = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
     conditions = (_condition_in_words(x.xreplace(as_keywords)) for x in payoff.requirements)
-    fields = (
-        f"{printer.literals(keywords.values())}, {printer.literals(conditions)}, {allowed}, {pays}, {fields}"
-    )
-    inputs = [*printer.prices, *payoff.parameters]
+    arguments = printer.literals(keywords.values()), printer.literals(conditions), allowed, pays, fields
+    inputs, summary = [*printer.prices, *payoff.parameters], "Whether each condition holds."
     sources = (
-        source.function_of(
-            printer, allowed, payoff.parameters, "Whether each condition holds.", [f"return {tests}"]
-        ),
+        source.function_of(printer, allowed, payoff.parameters, summary, [f"return {tests}"]),
         source.function_of(printer, pays, inputs, "The payoff at maturity.", [f"return {paid}"]),
         *functions,
-        f"CONTRACT{suffix} = {printer.name('Contract')}({fields})",
+        f"CONTRACT{suffix} = {printer.name('Contract')}({', '.join(arguments)})",
     )
     return Definitions(sources, frozenset(printer.used))
 
@@ -153,10 +150,7 @@ def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
 
 
 def _step_code(
-    printer: ContractPrinter,
-    step: Breakpoint | LogPower | Curve,
-    more: str = "",
-    **tuples: Sequence[sympy.Expr],
+    printer: ContractPrinter, step: Breakpoint | LogPower | Curve, more: str = "", **tuples: Sequence[Any]
 ) -> str:
     """A `Step` with these fields. Where it is not paid, its level is infinite."""
     level = printer.term(step.level)

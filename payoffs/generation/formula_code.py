@@ -56,9 +56,8 @@ def formula_definitions(part: PartFormula, suffix: str = "") -> Definitions:
     The parts of one module differ by the `suffix` of their names.
     """
     if reason := SAMPLED_REASON if part.is_sampled else part.no_series:
-        return Definitions(
-            (f"FORMULA{suffix} = NoSeries({source.literal(reason)})",), frozenset({"NoSeries"})
-        )
+        record = f"FORMULA{suffix} = NoSeries({source.literal(reason)})"
+        return Definitions((record,), frozenset({"NoSeries"}))
     return _FormulaWriter(part, suffix).definitions()
 
 
@@ -176,16 +175,13 @@ class _FormulaWriter:
         slopes = f", slopes={tuple(map(inputs.index, part.slopes))}" if part.slopes else ""
         record = f"FORMULA{self._suffix} = WrittenFormula({name}, height={self._longest_constant()}{slopes})"
         sources = (*(text for x in series for text in x.sources), *functions, function, record)
-        return Definitions(
-            sources, frozenset({"WrittenFormula"}).union(printer.used, *(x.used for x in series))
-        )
+        used = frozenset({"WrittenFormula"}).union(printer.used, *(x.used for x in series))
+        return Definitions(sources, used)
 
     def _longest_constant(self) -> int:
         """The digits of the longest number in the formula and its series."""
         terms = [family.term for term in self._part.block_terms for family in term.series.families]
-        terms += [
-            x for equation in self._part.functions if equation.series for x in equation.series.expressions
-        ]
+        terms += [x for f in self._part.functions if f.series for x in f.series.expressions]
         return longest_number_digits([*terms, *self._expressions_written])
 
     def _probabilities(self) -> tuple[list[Definitions], list[str]]:
@@ -209,9 +205,8 @@ class _FormulaWriter:
 
     def _price(self) -> Iterator[str]:
         part = self._part
-        yield from self._requirements(
-            (holds for _, holds in part.moments), "a moment that it holds is infinite"
-        )
+        finite = (holds for _, holds in part.moments)
+        yield from self._requirements(finite, "a moment that it holds is infinite")
         yield from self._convergence(tuple(leg for leg in part.legs if leg.when == sympy.true))
         for leg in part.legs:
             yield from self._leg(leg)

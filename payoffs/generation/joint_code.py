@@ -100,13 +100,13 @@ class _PartWriter:
         else:
             self._define_reduction(underlying, suffix)
             record, arguments = "Projected", f"reduced{suffix}, slopes{suffix}"
-        numeraire, asset = (
-            as_typed(price_monomial(self._payoff.prices, p)) for p in (line.tilt, line.direction)
-        )
-        words = (asset + f", under the numeraire {numeraire}" * (numeraire != "1")).replace("**", "^")
-        return (
-            f"{self._printer.name(record)}(LAW, CONTRACT{suffix}, {arguments}, asset={source.literal(words)})"
-        )
+        asset = source.literal(self._asset_in_words(line))
+        return f"{self._printer.name(record)}(LAW, CONTRACT{suffix}, {arguments}, asset={asset})"
+
+    def _asset_in_words(self, line: PayoffLine) -> str:
+        prices = self._payoff.prices
+        numeraire, asset = (as_typed(price_monomial(prices, p)) for p in (line.tilt, line.direction))
+        return (asset + f", under the numeraire {numeraire}" * (numeraire != "1")).replace("**", "^")
 
     def _define_reduction(self, underlying: Underlying, suffix: str) -> None:
         """The functions `reduced` and `slopes` of a `Projected`."""
@@ -118,13 +118,8 @@ class _PartWriter:
         powers = list(zip(tilt, direction, strict=True)) if market.pair else [(sum(tilt), sum(direction))]
         lines, code = self._common_subexpressions([*factors, *map(with_stable_logarithms, entries)])
         weight, spot, rate, dividend, *parameters = code
-        fields = [
-            weight,
-            spot,
-            rate,
-            dividend,
-            *map(printer.tuple_of, (parameters, map(printer.tuple_of, powers))),
-        ]
+        tuples = printer.tuple_of(parameters), printer.tuple_of(map(printer.tuple_of, powers))
+        fields = weight, spot, rate, dividend, *tuples
         body = [*lines, *one_per_line(f"return {printer.name('Reduction')}(", fields)]
         self._define(f"reduced{suffix}", "The market of the one asset, and the weight of its price.", body)
 
@@ -160,9 +155,8 @@ class _PartWriter:
         body += one_per_line("return boundaries, [", map(paid_on, self._payoff.regions), "]")
         summary = "Each boundary as the terms of a sum, and what is paid where those have their signs."
         self._define_of_payoff("regions", summary, body)
-        return (
-            f"{printer.name('Regions')}({printer.literals(s.name for s in self._market.parameters)}, regions)"
-        )
+        parameters = printer.literals(s.name for s in self._market.parameters)
+        return f"{printer.name('Regions')}({parameters}, regions)"
 
     def _define(self, name: str, summary: str, body: Sequence[str]) -> None:
         self.functions.append(source.function_of(self._printer, name, self._inputs, summary, body))

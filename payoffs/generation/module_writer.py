@@ -89,9 +89,8 @@ def _claim_module(
     siblings: Sequence[str] = (),
 ) -> str:
     """The header shows the formula, the keywords and the `command` that writes the module."""
-    usage = (
-        f"`price`, `evaluate` and `greeks` take {', '.join(code.keywords)}, and optionally digits and method."
-    )
+    keywords = ", ".join(code.keywords)
+    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
     usage = textwrap.fill(f"{usage} {code.methods_in_words}", source.LINE_LENGTH)
     header = source.header(title_of(code.claim), f"{formula_text(parts_of(code.claim))}\n\n{usage}", command)
     others = [*law, *code.payoff]

@@ -47,13 +47,14 @@ _BLOCK_VALUES = 100_000
 _FLOAT_DENSITIES = 10, 16, 28, 56, 128
 """The rules for a continuous average that float64 tries in turn, as `Dates.density`.
 
-The values are empirical. The first two differ by less than the tolerance in ordinary markets, and the later
-ones about double, as is usual for the tanh-sinh rule.
+The values are not derived. The first two are close, since every price pays for both, and the later ones about
+double, as is usual for the tanh-sinh rule. Denser ones cost time, and sparser ones cost further rules.
 """
 
 _DENSITY_PER_DIGIT = 1.2
 """The first rule at arbitrary precision has this density for each digit, since the digits of the tanh-sinh
-rule grow about in proportion to its density. The factor is empirical. A smaller one costs a further rule."""
+rule grow about in proportion to its density. The factor is not derived. A smaller one costs a further
+rule."""
 
 _DENSITY_GROWTH = 1.4
 """Each further rule is this much denser, and so has about 40% more digits. That makes the change between the
@@ -210,7 +211,8 @@ def _strip(model: Any) -> tuple[Number, Number]:
 
 
 def _sampled_model(inputs: Sequence[Number], powers: Callable[..., Any]) -> tuple[Number, ...]:
-    """The parameters of the sampled law. There are as many as the market and the base have inputs."""
+    """The parameters of the sampled law: those of the base, and the four coefficients from `powers`."""
+    # The market has four inputs too, so the payoff's parameters begin at the position `PARAMETERS`.
     return *inputs[len(MARKET) : PARAMETERS], *(frac(1, 1) * x for x in powers(*inputs[PARAMETERS:]))
 
 
@@ -267,11 +269,6 @@ class _LineAtDates(Projected):
         super().__init__(_sampled_law(base, dates), contract, _reduction, _reduction_slopes, asset)
         self._powers = powers
 
-    def by_numpy(self, inputs: Sequence[Number], request: Request, count: int) -> Answers:
-        answers = empty_answers(count, request.outputs)
-        self.in_floats(kernels_of(self.law).by_numpy, inputs, request, answers)
-        return answers
-
     def _run_in_floats(self, function: Callable[..., Any], inputs: Sequence[Number]) -> Any:
         link = kernels_of(self.law).link
         return link(function)(inputs, link(self._powers))
@@ -298,9 +295,9 @@ class Sampled:
 
     def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
         def attempt(density: int) -> Answers:
-            return self._line_at(Dates(self._fixings, density)).by_numpy(
-                inputs, request, len(answers.methods)
-            )
+            line, found = self._line_at(Dates(self._fixings, density)), empty_answers(*answers.values.shape)
+            line.in_floats(kernels_of(line.law).by_numpy, inputs, request, found)
+            return found
 
         if self._fixings:
             found = attempt(0)

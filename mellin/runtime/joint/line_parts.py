@@ -99,9 +99,8 @@ class Projected:
     def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
         self._by_kernel(kernel, inputs, request, answers)
         # A kernel stops once it meets its own tolerance, but the chain rule may cancel some of those digits.
-        if request.outputs > 1 and len(
-            short := np.flatnonzero(~are_accurate(answers.values, answers.errors))
-        ):
+        values, errors, _ = answers
+        if request.outputs > 1 and len(short := np.flatnonzero(~are_accurate(values, errors))):
             finer = empty_answers(len(short), request.outputs)
             self._by_kernel(kernels_of(self.law).with_a_fine_step, take(inputs, short), request, finer)
             better = are_accurate(finer.values, finer.errors)

@@ -48,8 +48,8 @@ _MOST_PASSES = 14
 nodes."""
 
 _STEP_REDUCTION = 1.6
-"""By how much a step that fails is shortened. This raises its error to the power 1.6, which nearly always
-suffices, and costs less than halving it."""
+"""By how much a step that fails is shortened. This raises its error to the power 1.6 at least. The factor is
+a compromise: a smaller one takes more passes, and a larger one more nodes in the last."""
 
 _TAIL_MARGIN = 9
 """A first pass follows the tails to exp(-9) times the tolerance. With the safety factors of the estimate,
@@ -65,7 +65,7 @@ _MARKET_OUTPUTS = 8
 """The value, two deltas, three gammas, and the derivatives in the maturity and the rate."""
 
 _link_precisely = Linker(MPMATH_ARRAYS | {"significant_nodes": significant_nodes})
-"""Gives the quadrature at arbitrary precision. It is used while the precision's lock is held."""
+"""Gives the quadrature at arbitrary precision. Only one thread uses it at a time, within `working_precision`."""
 
 
 class Regions:
@@ -113,9 +113,8 @@ class Regions:
         with working_precision(request.digits + guard_digits_for(inputs)):
             tolerances = np.full(request.outputs, mp.mpf(10) ** -request.digits)
             option, regions = list(map(rounded, inputs)), Linker(MPMATH)(self._regions)
-            values, errors, _ = _link_precisely(_integrate)(
-                self._parameters, regions, option, tolerances, resolution
-            )
+            integrate = _link_precisely(_integrate)
+            values, errors, _ = integrate(self._parameters, regions, option, tolerances, resolution)
             return Answer(list(values), list(errors), QUADRATURE)
 
 

@@ -108,9 +108,6 @@ class PricingProblem:
         self.payoff_start, self.greeks = len(self.names) - len(contract.parameters), underlyings.greeks
         self._values_in_order = itemgetter(*self.names)
 
-    law = property(lambda self: self.part.law)  # TEMPORARY, for tests/support/formula_sums.py
-    formula = property(lambda self: self.part.formula)  # TEMPORARY
-
     def inputs_from(self, keywords: Mapping[str, Any]) -> list[Any]:
         """The inputs in their order, with the defaults for those that were left out."""
         given = {**self.underlyings.defaults, **keywords}

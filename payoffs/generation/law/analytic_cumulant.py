@@ -38,7 +38,7 @@ _REWRITTEN_AS = {
     sympy.beta: sympy.gamma,
     sympy.factorial: sympy.gamma,
 }
-"""The functions that a cumulant may use, each with the one in terms of which it is computed."""
+"""Further functions that a cumulant may use, each with the one in terms of which it is computed."""
 
 _COMPENSATED_FROM = sympy.Rational(3, 4)
 """From this Y on, the linear part of a tempered stable term is left out. The plain form has a pole at Y = 1
@@ -142,10 +142,8 @@ class _BranchRewriter:
         if isinstance(factor, sympy.besselk) and not factor.order.has(z):
             w = self.expression(factor.argument)
             # Only a root of a principal argument is sure to stay in the right half-plane.
-            roots = [f for f in sympy.Mul.make_args(w) if f.has(z)]
-            self.has_polynomial_growth &= len(roots) < 2 and all(
-                f.is_Pow and f.exp == sympy.S.Half for f in roots
-            )
+            are_roots = [f.is_Pow and f.exp == sympy.S.Half for f in sympy.Mul.make_args(w) if f.has(z)]
+            self.has_polynomial_growth &= len(are_roots) < 2 and all(are_roots)
             return one, log_besselk(0, factor.order, w) - w
         if not factor.has(z):
             return factor, sympy.S.Zero
@@ -153,7 +151,7 @@ class _BranchRewriter:
             return one, self.expression(factor.exp)
         if isinstance(factor, sympy.gamma):
             return one, log_gamma(0, self.expression(factor.args[0]))
-        if isinstance(factor, sympy.cos | sympy.sin) and not factor.args[0].diff(z).has(z):
+        if isinstance(factor, sympy.cos | sympy.sin) and _is_linear(factor.args[0]):
             start, at_zero = factor.args[0].subs(z, 0), factor.subs(z, 0)
             phase = start - sympy.pi / 2 * int(isinstance(factor, sympy.sin))
             if at_zero != 0:
@@ -252,6 +250,7 @@ def _cut_distance(function: sympy.Expr, inside: Sample) -> sympy.Expr:
         (inner,) = varying
     if _is_linear(inner):
         return sympy.S.Zero
+    # The inner polynomial has to be quadratic, and the outer function has to grow in modulus with it.
     curvature, value, w = inner.diff(z, 2), inner.xreplace(inside), sympy.Dummy()
     outer = function.xreplace({inner: w})
     growth = (outer * outer.diff(w) * w).xreplace({**inside, w: value}).evalf()
@@ -292,5 +291,6 @@ def _is_affine(base: sympy.Expr) -> bool:
 def _tempered_term(index: sympy.Expr, u: sympy.Expr, may_drop_drift: bool) -> sympy.Expr:
     """Γ(-Y)·((1 + u)^Y - 1 - h·Y·u), where h is 1 if the drift is left out and 0 if it is kept."""
     h = sympy.Piecewise((1, index > _COMPENSATED_FROM), (0, True)) if may_drop_drift else sympy.S.Zero
-    bracket = (1 + h * u) * box_cox(0, index - h, sympy.log(1 + u)) - h * u
-    return sympy.gamma(1 + h - index) / (h * (index + 1) - 1) * bracket
+    # This is the factor beside Γ(-Y), over Y or Y - 1, whichever vanishes at the pole that is removed.
+    quotient = (1 + h * u) * box_cox(0, index - h, sympy.log(1 + u)) - h * u
+    return sympy.gamma(1 + h - index) / (h * (index + 1) - 1) * quotient

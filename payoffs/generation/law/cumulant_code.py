@@ -12,7 +12,7 @@ from payoffs.models.symbolic import z
 
 
 def cumulant_functions(writer: LawWriter, computed: AnalyticCumulant, orders: int) -> list[str]:
-    """For payoffs with logarithms up to this power. The contour needs two derivatives whatever the payoff."""
+    """Their sources, for payoffs with up to this power of log S. The contour needs two derivatives anyway."""
     cumulant = computed.expression
     derivatives = _derivatives(cumulant, max(orders, 2))
     return [
@@ -82,7 +82,7 @@ def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> str:
     summary = "How far the terms of those derivatives exceed their sums."
     slopes = [with_stable_logarithms(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
     sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
-    worst = sympy.Add(1, *(_magnitude(slope, True) / (_modulus(slope) + TINY) for slope in sums))
+    worst = sympy.Add(1, *(_magnitude(slope, term_by_term=True) / (_modulus(slope) + TINY) for slope in sums))
     return writer.define_as(signature, summary, [worst])
 
 
@@ -116,11 +116,8 @@ def _oscillation_depth(writer: LawWriter, oscillating: Sequence[sympy.Expr]) -> 
     for term in terms:
         body += f"term = {term}", "total = total + abs(term) - term.real"
     summary = "How far the oscillating terms of the cumulant are below their moduli."
-    return [
-        writer.define(
-            "ripple(z: Number, model: Number) -> Number", summary, oscillating, [*body, "return total"]
-        )
-    ]
+    signature = "ripple(z: Number, model: Number) -> Number"
+    return [writer.define(signature, summary, oscillating, [*body, "return total"])]
 
 
 def _curvature(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:

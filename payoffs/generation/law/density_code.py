@@ -1,11 +1,13 @@
 """The functions of a `Law` that come from the series of its density. `Law` says what each is for.
 
 They are loops that fill rows of coefficients by the ratios of successive terms. Within a loop, `term` is the
-coefficient without its brackets, and `rise` is the ratio of two successive Bessel functions.
+coefficient without its `PowerSeries.brackets`, which are the factors that have no such ratio. `rise` is the
+ratio of two successive Bessel functions.
 """
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import chain
 
 import sympy
 from sympy.printing.precedence import PRECEDENCE
@@ -28,6 +30,7 @@ Sides = Sequence[SideSeries | None]
 
 
 def density_functions(writer: LawWriter, sides: Sides) -> list[str]:
+    """The sources of `shape`, `resonance`, `density` and `moments`."""
     resonance = next((side.resonance for side in sides if side and side.resonance is not None), None)
     return [
         _shape(writer, sides),
@@ -61,10 +64,8 @@ def _density(writer: LawWriter, sides: Sides, resonance: sympy.Expr | None) -> s
     )
     summary = "The residues of the density, by their term ratios."
     all_series = [series for side in sides if side for series in (*side.generic, *side.resonant)]
-    body = _by_side(
-        _rows_of_side(writer.printer, side, resonance) if side else ["return 0"] for side in sides
-    )
-    return writer.define(signature, summary, _expressions_in(all_series), body)
+    bodies = (_rows_of_side(writer.printer, side, resonance) if side else ["return 0"] for side in sides)
+    return writer.define(signature, summary, _expressions_in(all_series), _by_side(bodies))
 
 
 def _rows_of_side(printer: PricePrinter, side: SideSeries, resonance: sympy.Expr | None) -> list[str]:
@@ -82,12 +83,8 @@ def _moments(writer: LawWriter, sides: Sides) -> str:
     signature = "moments(row: Number, side: int, tau: Number, model: Number) -> Number"
     summary = "The residues of the at-the-money integral, by their term ratios."
     moments = [side.moments if side else () for side in sides]
-    body = _by_side(
-        [*_taylor_row(writer.printer, all_series, "row"), "return total"] for all_series in moments
-    )
-    return writer.define(
-        signature, summary, _expressions_in([series for some in moments for series in some]), body
-    )
+    body = _by_side([*_taylor_row(writer.printer, of_side, "row"), "return total"] for of_side in moments)
+    return writer.define(signature, summary, _expressions_in(list(chain(*moments))), body)
 
 
 def _by_side(branches: Iterable[list[str]]) -> list[str]:
@@ -106,12 +103,8 @@ def _shape_of_side(side: SideSeries | None, tilt: sympy.Expr) -> list[sympy.Expr
     rounding = sum(
         2 * abs(w) + 3 * abs(w.as_independent(sympy.log)[0]) * int(w.has(sympy.log)) for w in weights
     )
-    radii = (_radius(all_series) for all_series in ((*side.generic, *side.resonant), side.moments))
+    radii = (sympy.Min(*(x.radius for x in some)) for some in (side.generic + side.resonant, side.moments))
     return [scale, tilt * scale, sympy.Add(*weights), sympy.S(rounding), *radii]
-
-
-def _radius(all_series: Sequence[PowerSeries]) -> sympy.Expr:
-    return sympy.Min(*(series.radius for series in all_series))
 
 
 def _expressions_in(all_series: Sequence[PowerSeries]) -> list[sympy.Expr]:
@@ -134,9 +127,8 @@ def _taylor_row(printer: PricePrinter, all_series: Sequence[PowerSeries], row: s
             scaled = printer.doprint(_term * sympy.exp(scale))
             body.append(f"term, total = {scaled}, total + {printer.doprint(rounding)}")
         body += _loop(printer, series, [row], int(series.exponent))
-        lines += (
-            body if series.count is None else [f"if {printer.doprint(series.count)} > 0:", *indented(body)]
-        )
+        count = series.count
+        lines += body if count is None else [f"if {printer.doprint(count)} > 0:", *indented(body)]
     return lines
 
 
@@ -155,9 +147,7 @@ def _density_rows(printer: PricePrinter, all_series: Sequence[PowerSeries]) -> l
         row_numbers = [filled + len(series.brackets) - 1 - logs for logs in range(len(series.brackets))]
         lines += start
         for logs, i in enumerate(row_numbers):
-            fields = ", ".join(
-                printer.doprint(field) for field in (series.exponent + 1, logs, scale, rounding)
-            )
+            fields = ", ".join(map(printer.doprint, (series.exponent + 1, logs, scale, rounding)))
             lines.append(f"{printer.name('head')}(heads[{i}], {fields})")
         lines += _loop(printer, series, [f"rows[{i}]" for i in row_numbers], 0)
         filled += len(row_numbers)
@@ -211,11 +201,8 @@ def _loop(printer: PricePrinter, series: PowerSeries, rows: Sequence[str], offse
     ]
     brackets = [_evaluated_directly(bracket.xreplace(digammas)) for bracket in series.brackets]
     index = printer.doprint(series.stride * n + offset)
-    capacity = (
-        f"len({rows[0]})"
-        if series.stride == 1 and not offset
-        else f"len({rows[0]}[{offset}::{series.stride}])"
-    )
+    entries = "" if series.stride == 1 and not offset else f"[{offset}::{series.stride}]"
+    capacity = f"len({rows[0]}{entries})"
     count = capacity if series.count is None else f"min(int({printer.doprint(series.count)}), {capacity})"
     advance = _next_term(printer, series, digammas)
     body = [
@@ -247,9 +234,8 @@ def _next_term(
     printer: PricePrinter, series: PowerSeries, digammas: dict[sympy.Expr, sympy.Symbol]
 ) -> list[str]:
     """Lines that go from index n - 1 to n. The term is the first factor, so no two integers are divided."""
-    above, below = sympy.fraction(
-        series.ratio.replace(lambda e: e.is_Add, lambda e: _with_integers_grouped(printer, e))
-    )
+    ratio = series.ratio.replace(lambda e: e.is_Add, lambda e: _with_integers_grouped(printer, e))
+    above, below = sympy.fraction(ratio)
     negative = above.could_extract_minus_sign()
     as_factor = partial(printer.parenthesize, level=PRECEDENCE["Mul"])
     above, below = -above if negative else above, as_factor(below)

@@ -110,10 +110,8 @@ def series_on_side(model: type[Model], side: int, shorthand: Shorthand) -> SideS
         if not tail.has_limit:
             return None
         unit = _natural_unit(tail.density, shorthand)
-        generic, moments = (
-            _density_series(tail, unit, shorthand.change),
-            _moment_series(tail, unit, shorthand.change),
-        )
+        generic = _density_series(tail, unit, shorthand.change)
+        moments = _moment_series(tail, unit, shorthand.change)
     except (NotAPowerSeries, InputError):
         return None
     if (resonance := _resonance(tail, shorthand)) is None:
@@ -126,9 +124,8 @@ def _density_series(tail: Block, unit: NaturalUnit, change: Substitution) -> tup
     """g(ξ), which is minus the derivative of the tail."""
     substitution = {**change, DISTANCE: unit.scale * _xi}
     families = limit_at_zero(tail.series, GROWTH_RATE).families
-    return power_series_of(
-        (part for family in families for part in _minus_derivative(family, substitution, unit.shared)), _xi
-    )
+    derivatives = (x for family in families for x in _minus_derivative(family, substitution, unit.shared))
+    return power_series_of(derivatives, _xi)
 
 
 def _minus_derivative(family: Family, substitution: Substitution, shared: sympy.Expr) -> Iterator[Family]:
@@ -187,15 +184,11 @@ def _resonant_series(
             # The same value, for the symbol that stands for this one in the unit.
             constant, shifted = symbol.xreplace(shorthand.change).as_coeff_Add()
             substitution = {shifted: (value - constant).xreplace(shorthand.change)}
-            at_resonance = replace(
-                unit,
-                scale=unit.scale.xreplace(substitution),
-                shared=unit.shared.xreplace(substitution).expand(),
-            )
+            scale, shared = unit.scale.xreplace(substitution), unit.shared.xreplace(substitution).expand()
             try:
-                # The engine decides signs at a sample, for which m = 2 is clear of the first special cases.
+                # The engine decides signs at a sample, in which m is taken to be 2.
                 collided = tail.subs({symbol: value}, {**shorthand.sample, m: sympy.S(2)})
-                return _density_series(collided, at_resonance, shorthand.change)
+                return _density_series(collided, replace(unit, scale=scale, shared=shared), shorthand.change)
             except (NotAPowerSeries, InputError):
                 break
     return ()
@@ -212,19 +205,16 @@ def _natural_unit(density: Integral, shorthand: Shorthand) -> NaturalUnit:
     # The shared factor is that of the powers at the s which gives the total mass: where x has the power -1.
     at_total_mass = powers.subs(s, -(exponent.subs(s, 0) + 1) / exponent.coeff(s)).expand()
     shared = [term for term in sympy.Add.make_args(at_total_mass) if term.free_symbols]
-    weights = (
-        *_combined_logarithms(shared),
-        *(-bessel.argument.xreplace(shorthand.change) for bessel in product.bessels),
-    )
+    bessels = (-bessel.argument.xreplace(shorthand.change) for bessel in product.bessels)
+    weights = *_combined_logarithms(shared), *bessels
     return NaturalUnit(_exp_as_powers(log_scale), sympy.Add(*shared), weights)
 
 
 def _scaled_term(term: Product, substitution: Substitution, shared: sympy.Expr) -> sympy.Expr:
     """A general term without its `bracket`, after a change of symbols and with exp(shared) divided out."""
     kept, positive = _split_off_powers(replace(term, bracket=sympy.S.One))
-    return kept.xreplace(substitution) * _exp_as_powers(
-        (_expanded_log(positive.xreplace(substitution)) - shared).expand()
-    )
+    logarithm = (_expanded_log(positive.xreplace(substitution)) - shared).expand()
+    return kept.xreplace(substitution) * _exp_as_powers(logarithm)
 
 
 def _split_off_powers(product: Product) -> tuple[sympy.Expr, sympy.Expr]:
@@ -259,6 +249,7 @@ def _stirling_rate(product: Product) -> sympy.Expr:
 
 
 def _exp_as_powers(logarithm: sympy.Expr) -> sympy.Expr:
+    """The inverse of `_expanded_log`: exp(Σ c·log b) as Π b^c."""
     parts = (term.as_independent(sympy.log, as_Add=False) for term in sympy.Add.make_args(logarithm))
     return sympy.Mul(*(log.args[0] ** c if log.has(sympy.log) else sympy.exp(c) for c, log in parts))
 

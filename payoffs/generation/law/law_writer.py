@@ -54,9 +54,8 @@ class LawWriter:
 
     def common_subexpressions(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
         """`source.common_subexpressions`, in a form that holds where jumps are switched off."""
-        return source.common_subexpressions(
-            self.printer, [_guarded(sympy.S(x), self.switches) for x in expressions]
-        )
+        guarded = [_guarded(sympy.S(x), self.switches) for x in expressions]
+        return source.common_subexpressions(self.printer, guarded)
 
     def returning(self, expressions: Sequence[sympy.Basic]) -> list[str]:
         """The lines that compute these expressions and return them."""
@@ -109,9 +108,7 @@ def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[S
     terms, ends = sympy.Add.make_args(multiplied_out(cumulant)), []
     for side, end in zip((-1, 1), stated.strip, strict=True):
         singular = [term for term in terms if not _is_analytic_on(side, term)]
-        products = [
-            _zero_when_off([switch for switch in switches if switch.annuls(term)]) for term in singular
-        ]
+        products = [_zero_when_off([s for s in switches if s.annuls(term)]) for term in singular]
         are_off = sympy.And(*(sympy.Eq(product, 0) for product in products)) if products else False
         ends.append(sympy.Piecewise((side * sympy.oo, are_off), (end, True)))
     return ends
