@@ -122,7 +122,6 @@ def test_steps_that_cancel_give_zero():
         ({"rate": [0, math.inf]}, "rate must be finite at index 1"),
         ({"strike": "ninety"}, "strike must be a finite real number"),
         ({"strike": 90 + 1j}, "strike must be a real number"),
-        ({"strike": ([1, 2], [3])}, "strike must be a number or a rectangular array"),
         ({"strike": None}, "strike must be a real number"),
         ({"strike": [1, 2], "spot": [1, 2, 3]}, r"do not broadcast: spot \(3,\), strike \(2,\)"),
         ({"strke": 90}, "did you mean 'strike'"),
@@ -142,6 +141,11 @@ def test_steps_that_cancel_give_zero():
 def test_refusals(changes, message, digits):
     with pytest.raises(InputError, match=message):
         call(digits=digits, **changes)
+
+
+def test_a_ragged_array_is_refused():
+    with pytest.raises(InputError, match="strike must be a number or a rectangular array"):
+        call(strike=[[1, 2], [3]])
 
 
 def test_the_index_counts_across_chunks(monkeypatch):

@@ -65,7 +65,7 @@ _MARKET_OUTPUTS = 8
 """The value, two deltas, three gammas, and the derivatives in the maturity and the rate."""
 
 _link_precisely = Linker(MPMATH_ARRAYS | {"significant_nodes": significant_nodes})
-"""Gives the quadrature at arbitrary precision. Only one thread uses it at a time, within `working_precision`."""
+"""Gives the quadrature at arbitrary precision. It is used under the lock of `working_precision`."""
 
 
 class Regions:
