@@ -37,9 +37,9 @@ class BlackScholes(Model):
         from sympy import Symbol, pi, sqrt
 
         from mellin import MellinBarnes
-        from mellin.engine import mellin_pairs
+        from mellin.engine import pairs
 
         s, sigma_tau = Symbol("s_1"), Symbol("sigma_tau", positive=True)
-        gaussian = mellin_pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
+        gaussian = pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
         even = MellinBarnes(gaussian / (sqrt(2 * pi) * sigma_tau), contour={s: 1})
         return Density(even, even, shorthand={sigma_tau: self.sigma * sqrt(tau)})

@@ -64,15 +64,15 @@ class NormalInverseGaussian(Model):
         from sympy import Symbol, exp, pi
 
         from mellin import MellinBarnes
-        from mellin.engine import mellin_pairs
+        from mellin.engine import pairs
 
         s, u = Symbol("s_1"), Symbol("u")
         delta_tau, gamma = Symbol("delta_tau", positive=True), Symbol("gamma", positive=True)
         # K₁(αρ)/ρ with ρ = δτ·√(1 + (x/δτ)²): one fold for K₁, and one for the power of the root.
-        bessel = mellin_pairs.bessel_k(1, self.alpha * delta_tau, u)
-        root = mellin_pairs.binomial((x / delta_tau) ** 2, (u + 1) / 2, s / 2) / 2
+        bessel = pairs.bessel_k(1, self.alpha * delta_tau, u)
+        root = pairs.binomial((x / delta_tau) ** 2, (u + 1) / 2, s / 2) / 2
         even = MellinBarnes(self.alpha * exp(gamma * delta_tau) / pi * bessel * root, contour={s: 1, u: 2})
-        even = mellin_pairs.recognise_bessel(even, u)
+        even = pairs.recognise_bessel(even, u)
         return Density(even, even, self.beta, {delta_tau: self.delta * tau, gamma: self._root(0)})
 
     def _root(self, z: Any) -> sympy.Expr:

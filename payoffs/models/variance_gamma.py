@@ -131,8 +131,8 @@ def _bessel_part(x: Any, alpha: Any, sigma_nu: Any, decay: Any) -> Any:
     from sympy import S, Symbol, gamma, pi, sqrt
 
     from mellin import MellinBarnes
-    from mellin.engine import mellin_pairs
+    from mellin.engine import pairs
 
     s = Symbol("s_1")
     norm = 1 / (sqrt(pi) * gamma(alpha + S.Half) * sigma_nu ** (2 * alpha + 1) * (2 * decay) ** alpha)
-    return MellinBarnes(norm * x**alpha * mellin_pairs.bessel_k(alpha, decay * x, s), contour={s: alpha + 2})
+    return MellinBarnes(norm * x**alpha * pairs.bessel_k(alpha, decay * x, s), contour={s: alpha + 2})

@@ -49,12 +49,10 @@ class Unreduced(payoffs.NormalInverseGaussian):
     """The same law with both its folds, which gives the evaluators no recurrence."""
 
     def density(self, x, tau):
-        from mellin.engine import mellin_pairs
+        from mellin.engine import pairs
 
         s, u, width = sympy.Symbol("s"), sympy.Symbol("u"), self.delta * tau
-        folds = mellin_pairs.bessel_k(1, self.alpha * width, u) * mellin_pairs.binomial(
-            (x / width) ** 2, (u + 1) / 2, s
-        )
+        folds = pairs.bessel_k(1, self.alpha * width, u) * pairs.binomial((x / width) ** 2, (u + 1) / 2, s)
         even = MellinBarnes(
             self.alpha * sympy.exp(self._root(0) * width) / sympy.pi * folds, {s: "1/2", u: 2}
         )

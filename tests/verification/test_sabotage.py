@@ -12,7 +12,7 @@ import sympy
 
 import payoffs
 from mellin import InputError, MellinBarnes
-from mellin.engine import mellin_pairs
+from mellin.engine import pairs
 from payoffs.cli import main
 
 CHANGE_RESIDUES = """
@@ -67,7 +67,7 @@ class TwoFolds(payoffs.BlackScholes):
     def density(self, x, tau):
         s, u, width = sympy.Symbol("s"), sympy.Symbol("u"), sympy.Symbol("width", positive=True)
         first, second = ((x / width) ** 2 / 2 * part for part in (self.share, 1 - self.share))
-        bells = mellin_pairs.exponential(first, s / 2) * mellin_pairs.exponential(second, u / 2) / 4
+        bells = pairs.exponential(first, s / 2) * pairs.exponential(second, u / 2) / 4
         even = MellinBarnes(bells / (sympy.sqrt(2 * sympy.pi) * width), {s: 1, u: 1})
         return payoffs.Density(even, even, shorthand={width: self.sigma * sympy.sqrt(tau)})
 

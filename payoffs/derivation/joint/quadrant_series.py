@@ -18,7 +18,7 @@ import sympy
 from sympy import Rational
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine import mellin_pairs
+from mellin.engine import pairs
 from mellin.engine.display.arrangement import Equation, arranged
 from mellin.engine.integral import Integral
 from mellin.engine.residues.residue_series import ResidueSeries, cones_of, series_of
@@ -78,16 +78,12 @@ def _wedge_integral(has_clock: bool) -> Integral:
     s, t, u, v, w = variables if has_clock else (*variables, 0, 0)
     # The folds of the squares are shifted, so that the powers of a and b each hold one variable.
     of_x, of_y = s + (1 - u - v) / 2, t + (1 - u - w) / 2
-    integrand = (
-        mellin_pairs.exponential(1, of_x)
-        * mellin_pairs.exponential(1, of_y)
-        * mellin_pairs.exponential(-2 * RHO, u)
-    )
+    integrand = pairs.exponential(1, of_x) * pairs.exponential(1, of_y) * pairs.exponential(-2 * RHO, u)
     for start, decay in (A, 2 * of_x + u + v), (B, 2 * of_y + u + w):
         integrand *= start ** (1 - decay) / (decay - 1)
     integrand *= sympy.sqrt(1 - RHO**2) / sympy.pi
     if has_clock:
-        integrand *= mellin_pairs.exponential(-LAMBDA, v) * mellin_pairs.exponential(-MU, w)
+        integrand *= pairs.exponential(-LAMBDA, v) * pairs.exponential(-MU, w)
         integrand *= sympy.gamma(SHAPE - 1 + of_x + of_y + u) / sympy.gamma(SHAPE)
         integrand *= (1 - (LAMBDA**2 + MU**2 + 2 * RHO * LAMBDA * MU) / (4 * (1 - RHO**2))) ** SHAPE
     return Integral(integrand, dict(zip(variables, _WEDGE_CONTOUR, strict=False)))

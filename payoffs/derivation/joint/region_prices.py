@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine import mellin_pairs
+from mellin.engine import pairs
 from mellin.engine.display.arrangement import Equation
 from payoffs.derivation.joint.printed_regions import MonomialRatio, RegionTerm, printed_terms
 from payoffs.derivation.joint.projection import has_moment, moment_growth, pair_cumulant
@@ -182,7 +182,7 @@ class _RegionPricer:
 
 def _spread_transform(z1: sympy.Expr, z2: sympy.Expr) -> sympy.Expr:
     """Γ(-z₂)·Γ(z₁ + z₂)/Γ(z₁ + 1), the Laplace transform of the region, for Re z₂ < 0 < Re(z₁ + z₂)."""
-    return mellin_pairs.binomial(sympy.S.One, z1, -z2) / z1
+    return pairs.binomial(sympy.S.One, z1, -z2) / z1
 
 
 def _dot(one: Sequence[sympy.Expr], other: Sequence[sympy.Expr]) -> sympy.Expr:

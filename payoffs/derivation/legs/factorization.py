@@ -14,7 +14,7 @@ from itertools import count
 import sympy
 from sympy import gamma
 
-from mellin.engine import mellin_pairs
+from mellin.engine import pairs
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.factoring import read_product
 from mellin.engine.integrand.gamma_product import Affine, dot
@@ -92,7 +92,7 @@ def factorize(density: Integral, weight: Weight, sample: SampleValues) -> Factor
     is_merged = weight.exponential is Exponential.MERGED
     if fold is not None:
         # The exponential's power is x^(-fold) or u^(-fold), and joins that of the density or of the weight.
-        transform *= mellin_pairs.exponential(-GROWTH_RATE, fold)
+        transform *= pairs.exponential(-GROWTH_RATE, fold)
         w, m = (w + fold, m) if is_merged else (w, m - fold)
     integrand = transform * _beta_integral(weight.span, m, w)
     if not is_merged and (fold is not None or m == 0):
@@ -123,7 +123,7 @@ def _beta_integral(span: Span, m: sympy.Expr, w: sympy.Expr) -> sympy.Expr:
     `TAIL` needs Re w > m + 1, and `NEAR` needs Re w < 1. `ACROSS` needs both, and is continued in m.
     """
     if span is Span.TAIL:
-        return mellin_pairs.beta_tail(m, w, DISTANCE)
+        return pairs.beta_tail(m, w, DISTANCE)
     if span is Span.NEAR:
         return DISTANCE ** (m + 1 - w) * gamma(m + 1) * gamma(1 - w) / gamma(m + 2 - w)
     return DISTANCE ** (m + 1 - w) * gamma(1 - w) * gamma(w - m - 1) / gamma(-m)

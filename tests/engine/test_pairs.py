@@ -8,7 +8,7 @@ from residue_sums import partial_sum, relative_error
 from sympy import Rational, gamma
 
 from mellin import InputError, MellinBarnes
-from mellin.engine import mellin_pairs
+from mellin.engine import pairs
 from mellin.engine.integrand.simplification import with_duplication_formula
 from payoffs.models import MODELS
 from payoffs.models.symbolic import symbolic
@@ -20,9 +20,9 @@ x = sympy.Symbol("x", positive=True)
 @pytest.mark.parametrize(
     ("integrand", "expected"),
     [
-        (mellin_pairs.exponential(x, s), mpmath.exp(-0.25)),
-        (mellin_pairs.bessel_k(Rational(1, 4), x, s), mpmath.besselk(0.25, 0.25)),
-        (mellin_pairs.binomial(x, Rational(3, 2), s), 1.25**-1.5),
+        (pairs.exponential(x, s), mpmath.exp(-0.25)),
+        (pairs.bessel_k(Rational(1, 4), x, s), mpmath.besselk(0.25, 0.25)),
+        (pairs.binomial(x, Rational(3, 2), s), 1.25**-1.5),
     ],
 )
 def test_a_pair_sums_to_its_function(integrand, expected):
@@ -31,13 +31,13 @@ def test_a_pair_sums_to_its_function(integrand, expected):
 
 def test_the_beta_tail():
     expected = mpmath.quad(lambda v: (v - 2) ** 0.5 * v**-4.5, [2, 3, mpmath.inf])
-    assert relative_error(mellin_pairs.beta_tail(Rational(1, 2), Rational(9, 2), 2).evalf(), expected) < 1e-13
+    assert relative_error(pairs.beta_tail(Rational(1, 2), Rational(9, 2), 2).evalf(), expected) < 1e-13
 
 
 @pytest.mark.parametrize("scale", [1, 3, -2])
 def test_a_bessel_fold_is_recognised_at_any_slope(scale):
-    inner = abs(scale) * mellin_pairs.bessel_k(s / 2, x, scale * u + 1)
-    integral = mellin_pairs.recognise_bessel(MellinBarnes(gamma(s) * inner, {s: 1, u: scale}), u)
+    inner = abs(scale) * pairs.bessel_k(s / 2, x, scale * u + 1)
+    integral = pairs.recognise_bessel(MellinBarnes(gamma(s) * inner, {s: 1, u: scale}), u)
     point = {s: Rational(2, 3), x: Rational(5, 4)}
     assert integral.variables == (s,)
     assert (
@@ -54,9 +54,7 @@ def test_a_bessel_fold_is_recognised_at_any_slope(scale):
 )
 def test_another_fold_is_not_taken_for_a_bessel_function(factor, point, message):
     with pytest.raises(InputError, match=message):
-        mellin_pairs.recognise_bessel(
-            MellinBarnes(factor * mellin_pairs.bessel_k(s, x, u), {s: 1, u: point}), u
-        )
+        pairs.recognise_bessel(MellinBarnes(factor * pairs.bessel_k(s, x, u), {s: 1, u: point}), u)
 
 
 def test_duplication_lowers_the_number_of_gammas():
