@@ -75,7 +75,7 @@ def _reference_sums(series: ResidueSeries) -> Iterator[tuple[Values, sympy.Expr]
     """Points all round the origin with the sum at each, since a reduction may hold in one sector only."""
     if (point := _point_of_convergence(series)) is None:
         return
-    free = [p for p in point if p not in series.integral.placing and not p.is_real]
+    free = [p for p in point if p not in series.integral.geometry_parameters and not p.is_real]
     for phase in (1, *_PHASES) if free else (1,):
         rotated = point | {symbol: point[symbol] * phase for symbol in free}
         with suppress(InputError, AccuracyError):
@@ -87,7 +87,7 @@ def _reference_sums(series: ResidueSeries) -> Iterator[tuple[Values, sympy.Expr]
 def _point_of_convergence(series: ResidueSeries) -> Values | None:
     """Values at which the assumptions of the series hold and its terms fall fast, or None."""
     integral, sample = series.integral, dict(series.cone.sample)
-    generic = generic_sample(integral.placing)
+    generic = generic_sample(integral.geometry_parameters)
     if generic.keys() - sample.keys():
         sample = default_sample(integral.products, integral.point, sample)
     # The sample may be resonant, or so simple that a wrong formula would pass. So move it by under 0.01.

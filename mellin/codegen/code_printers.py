@@ -67,9 +67,9 @@ class Printer(StrPrinter):
 
     def call(self, function: str, *arguments: Any) -> str:
         """A call to a function of the runtime."""
-        return f"{self._constant(function)}({', '.join(self._print(a) for a in arguments)})"
+        return f"{self.runtime_name(function)}({', '.join(self._print(a) for a in arguments)})"
 
-    def _constant(self, name: str) -> str:
+    def runtime_name(self, name: str) -> str:
         """The name of a function or a constant of the runtime, which is recorded in `used`."""
         if name not in FUNCTIONS:
             raise InputError(f"an evaluator cannot compute the function {name!r}")
@@ -92,19 +92,19 @@ class Printer(StrPrinter):
         return self._print(sympy.Rational(str(number)))
 
     def _print_Pi(self, _: sympy.Expr) -> str:
-        return self._constant("pi")
+        return self.runtime_name("pi")
 
     def _print_EulerGamma(self, _: sympy.Expr) -> str:
-        return self._constant("euler")
+        return self.runtime_name("euler")
 
     def _print_Exp1(self, _: sympy.Expr) -> str:
         return self.call("exp", sympy.S.One)
 
     def _print_Infinity(self, _: sympy.Expr) -> str:
-        return self._constant("inf")
+        return self.runtime_name("inf")
 
     def _print_NegativeInfinity(self, _: sympy.Expr) -> str:
-        return "-" + self._constant("inf")
+        return "-" + self.runtime_name("inf")
 
     def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
         return "1j"
@@ -190,9 +190,9 @@ class ScalarPrinter(Printer):
                 self.used.add("scalar")
                 yield fact, tests[fact]
 
-    def _constant(self, name: str) -> str:
+    def runtime_name(self, name: str) -> str:
         if name not in vars(SCALAR_FUNCTIONS):
-            return super()._constant(name)
+            return super().runtime_name(name)
         self.used.add("scalar")
         return f"scalar.{name}"
 
@@ -204,7 +204,9 @@ class ScalarPrinter(Printer):
         return self.call("Mod", *remainder.args)
 
     def _print_ComplexRootOf(self, root: Any) -> str:
-        return f"{self._constant('root')}({self._print(root.poly.all_coeffs())}, {approximate_root(root)!r})"
+        return (
+            f"{self.runtime_name('root')}({self._print(root.poly.all_coeffs())}, {approximate_root(root)!r})"
+        )
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
         if relation.rel_op in ("==", "!="):

@@ -40,7 +40,7 @@ class PowerSeries:
     radius: sympy.Expr
 
     @property
-    def is_plain(self) -> bool:
+    def is_taylor_series(self) -> bool:
         """Whether this is part of a Taylor series: it has no logarithm, and only the powers 0, 1, 2, …"""
         return bool(self.exponent.is_Integer and self.exponent >= 0) and len(self.brackets) == 1
 

@@ -123,7 +123,7 @@ class Integral:
         return Integral(integrand, self.contour)
 
     @cached_property
-    def placing(self) -> frozenset[sympy.Symbol]:
+    def geometry_parameters(self) -> frozenset[sympy.Symbol]:
         """The parameters on which the poles, the zeros, the contour or Δ depend."""
         return frozenset(s for product in self.products for s in geometry_symbols(product, self.point))
 
@@ -155,7 +155,7 @@ class Integral:
             integrand = sympy.Add(*(product.as_sympy_keeping_sides() for product in self.products))
         return type(self)(substituted(integrand, substitution), type(self.contour)(contour))
 
-    def placed(self, at: Values) -> Self:
+    def on_straight_contour(self, at: Values) -> Self:
         """The integral on a straight contour, whose missing coordinates are chosen at these values."""
         if all(coordinate is not None for coordinate in self.point):
             return self

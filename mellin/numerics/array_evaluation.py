@@ -133,7 +133,7 @@ def _integrate_group(
             terms.append(value_of(combination.closed))
             terms += [integrate_at_arrays(line, value_of, len(places)) for line in combination.integrals]
         else:
-            terms.append(integrate_at_arrays(placed.placed({}), value_of, len(places)))
+            terms.append(integrate_at_arrays(placed.on_straight_contour({}), value_of, len(places)))
     values, errors = sum(term.value for term in terms), sum(term.error for term in terms)
     has_complex_column = any(column.dtype.kind == "c" for column in columns.values())
     is_real = not has_complex_column and all(x.is_real for x in scalars.values())

@@ -108,7 +108,7 @@ class IntegralProblem:
 
     @staticmethod
     def of(integral: Integral, values: Values, digits: int) -> IntegralProblem:
-        integral = integral if integral.bends else integral.placed(values)
+        integral = integral if integral.bends else integral.on_straight_contour(values)
         placed = _placed(integral, tuple(values[symbol] for symbol in structural_parameters(integral)))
         digits = checked_digits(digits)
         input_digits = max(placed.input_digits, longest_number_digits(values.values(), scaled=True))
@@ -121,10 +121,6 @@ class IntegralProblem:
             )
         is_real = all(value.is_Rational or value.is_real for value in values.values())
         return IntegralProblem(placed, values, goal, is_real, placed.is_zero or None in losses)
-
-    @property
-    def shape(self) -> PlacedIntegral:
-        return self.placed
 
     @property
     def integral(self) -> Integral:
@@ -210,7 +206,7 @@ def structural_parameters(integral: Integral) -> tuple[sympy.Symbol, ...]:
     # A logarithm only scales the terms of the polynomial factor, so one series serves for any value of it.
     bracket = product.bracket.xreplace({x: sympy.Dummy() for x in product.bracket.atoms(sympy.log)})
     others = [bracket, *(slope for power in product.powers for slope in power.exponent.slopes)]
-    symbols = integral.placing.union(*(part.free_symbols for part in others))
+    symbols = integral.geometry_parameters.union(*(part.free_symbols for part in others))
     return tuple(symbol for symbol in integral.parameters if symbol in symbols)
 
 

@@ -79,9 +79,7 @@ def _contour_of_evaluate(integral: Integral, values: Values, digits: int) -> Ver
     None stands for the contour that separates the poles. It is taken where they are interlaced, and also
     where they are so close that `evaluate` too leaves the line between them.
     """
-    with_contours = [
-        IntegralProblem.of(summand, values, digits).shape.integral for summand in integral.summands
-    ]
+    with_contours = [IntegralProblem.of(summand, values, digits).integral for summand in integral.summands]
     if (c := with_contours[0].point[0]) is None:
         return None
     if not integral.open_variables:

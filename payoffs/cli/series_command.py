@@ -174,11 +174,15 @@ def _expansion(
     with activity("expanding"):
         values = _with_own_spellings(integral, values)
         # The parameters on which the positions of the poles depend get their values before the expansion.
-        placing = {symbol.name: values[symbol.name] for symbol in integral.placing if symbol.name in values}
+        fixed = {
+            symbol.name: values[symbol.name]
+            for symbol in integral.geometry_parameters
+            if symbol.name in values
+        }
         if _with_own_spellings(integral, {name: ""}).keys() & values.keys():
             raise InputError(f"{name} is the variable of the expansion, and takes no value")
-        laurent = (integral.subs(placing) if placing else integral).expand(name, order)
-    values = {key: value for key, value in values.items() if key not in placing}
+        laurent = (integral.subs(fixed) if fixed else integral).expand(name, order)
+    values = {key: value for key, value in values.items() if key not in fixed}
     record: dict[str, Any] = {"expansion": str(laurent), "latex": laurent.latex()}
     lines = [record["latex" if latex else "expansion"]]
     if digits or all(parameter.name in values for parameter in laurent.parameters):

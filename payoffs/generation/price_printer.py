@@ -101,7 +101,7 @@ class PricePrinter(FixingsPrinter):
 
     def name(self, name: str) -> str:
         """A name of the runtime, which is noted for import."""
-        return self._constant(name)
+        return self.runtime_name(name)
 
     def tuple_of(self, items: Iterable[object]) -> str:
         """A tuple of expressions, or of code that is already printed."""
@@ -112,14 +112,14 @@ class PricePrinter(FixingsPrinter):
         """A tuple of strings."""
         return self.tuple_of(map(source.literal, texts))
 
-    def _constant(self, name: str) -> str:
+    def runtime_name(self, name: str) -> str:
         if name in _RUNTIME_NAMES:
             self.used.add(name)
             return name
-        return super()._constant(name)
+        return super().runtime_name(name)
 
     def _print_Dummy(self, symbol: sympy.Dummy) -> str:
-        return self._constant("TINY") if symbol == TINY else super()._print_Symbol(symbol)
+        return self.runtime_name("TINY") if symbol == TINY else super()._print_Symbol(symbol)
 
     def _print_modulus(self, call: sympy.Expr) -> str:
         return self._print_Abs(call)

@@ -15,7 +15,8 @@ from sympy import I, Integral, Symbol, besselk, cos, cosh, exp, gamma, lambdify,
 import payoffs
 from mellin import AccuracyError, InputError, MellinBarnes
 from payoffs.language.payoff_reader import read_payoff
-from payoffs.verification.oracle.one_asset_oracle import ExactMarket, Oracle
+from payoffs.verification.oracle.one_asset_oracle import Oracle
+from payoffs.verification.oracle.oracle_inputs import ExactMarket
 
 mp = mpmath.MPContext()
 mp.dps = 30

@@ -91,7 +91,7 @@ def test_a_child_forked_while_another_thread_holds_the_lock(lets_go, monkeypatch
             holding.set()
             forked.wait(0.05 if lets_go else None)
 
-    monkeypatch.setattr(type(mpmath_lock), "_PATIENCE", 5 if lets_go else 0.05)
+    monkeypatch.setattr(type(mpmath_lock), "_FORK_TIMEOUT", 5 if lets_go else 0.05)
     threading.Thread(target=hold, daemon=True).start()
     holding.wait()
     if not (child := os.fork()):

@@ -15,7 +15,8 @@ from payoffs.generation.law.law_code import computed_cumulant
 from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODELS
 from payoffs.models.symbolic import z as variable
-from payoffs.verification.oracle.one_asset_oracle import ExactMarket, Oracle
+from payoffs.verification.oracle.one_asset_oracle import Oracle
+from payoffs.verification.oracle.oracle_inputs import ExactMarket
 
 mp = mpmath.MPContext()
 mp.dps = 25
@@ -147,7 +148,7 @@ class GammaClock(Poles):
 
 @pytest.mark.parametrize("kind", [*MODELS.values(), GammaClock])
 def test_cumulants_whose_singularities_are_all_real_are_recognised(kind):
-    assert computed_cumulant(kind).singular_height == 0
+    assert computed_cumulant(kind).singularity_distance == 0
 
 
 @pytest.mark.sweep

@@ -26,7 +26,7 @@ families._Frame._residue = changed
 """
 FAULTS = {
     "a doubled Beta integral": """
-from mellin.engine import mellin_pairs as pairs
+from mellin.engine import pairs
 honest = pairs.beta_tail
 pairs.beta_tail = lambda *arguments: 2 * honest(*arguments)
 """,

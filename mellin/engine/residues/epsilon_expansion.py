@@ -56,7 +56,7 @@ def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) 
         raise InputError(f"the order of an expansion must be a whole number, not {order!r:.60}")
     if int(order) > MAX_EXPANSION_ORDER:
         raise InputError(f"the order of the expansion is {order}; the limit is {MAX_EXPANSION_ORDER}")
-    needed = integral.placing
+    needed = integral.geometry_parameters
     sample = {key: value for key, value in at.items() if key in needed} | {symbol: _SMALL_EPSILON}
     if needed - sample.keys():
         sample = default_sample(integral.products, integral.point, sample)
@@ -66,7 +66,9 @@ def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) 
 
 def expanded_at(expansion: LaurentSeries, values: Values) -> LaurentSeries:
     """The expansion derived anew with the values on which the poles depend, which may move or merge them."""
-    relevant = {symbol: value for symbol, value in values.items() if symbol in expansion.integral.placing}
+    relevant = {
+        symbol: value for symbol, value in values.items() if symbol in expansion.integral.geometry_parameters
+    }
     if not relevant:
         return expansion
     return expand(expansion.integral.subs(relevant), expansion.symbol, expansion.order, {})
@@ -76,7 +78,9 @@ def expanded_at(expansion: LaurentSeries, values: Values) -> LaurentSeries:
 def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: HashableValues) -> LaurentSeries:
     sample, powers = Sample(at), defaultdict(list)
     for summand in integral.summands:
-        for piece in _straight_pieces(summand if summand.bends else summand.placed(dict(at)), symbol, sample):
+        for piece in _straight_pieces(
+            summand if summand.bends else summand.on_straight_contour(dict(at)), symbol, sample
+        ):
             for power, coefficient in laurent_coefficients(piece.integrand, symbol, order).items():
                 if not piece.variables:  # Multiplied out, it can cancel against other residues.
                     coefficient = sympy.expand_mul(coefficient, deep=False)

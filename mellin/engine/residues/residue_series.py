@@ -141,7 +141,7 @@ def _with_derivation(
     """
 
     def run(sample: Values) -> Returned:
-        placed = integral if integral.bends and not straight else integral.placed(sample)
+        placed = integral if integral.bends and not straight else integral.on_straight_contour(sample)
         return step(_derivation_at(placed, sample))
 
     with suppress(NeedsSample):
@@ -151,7 +151,7 @@ def _with_derivation(
 
 def _derivation_at(integral: Integral, at: Values) -> _Derivation:
     """The derivation at a sample, which is shared by all samples that differ only in the bases of powers."""
-    relevant = integral.placing.intersection(at)
+    relevant = integral.geometry_parameters.intersection(at)
     return _derivation(integral, tuple((p, at[p]) for p in integral.parameters if p in relevant))
 
 

@@ -36,7 +36,7 @@ mp = mpmath.MPContext()
 class _ForkSafeLock:
     """A reentrant lock that a forked child process can acquire, whichever thread of its parent held it."""
 
-    _PATIENCE = 5
+    _FORK_TIMEOUT = 5
     """The seconds for which a fork waits for the lock.
 
     Once the forking thread has the lock, no other thread is inside the library, so the child inherits no
@@ -59,7 +59,7 @@ class _ForkSafeLock:
         self._lock.release()
 
     def _before_fork(self) -> None:
-        self._forking.has_lock = self._lock.acquire(timeout=self._PATIENCE)
+        self._forking.has_lock = self._lock.acquire(timeout=self._FORK_TIMEOUT)
 
     def _in_parent(self) -> None:
         if self._forking.has_lock:

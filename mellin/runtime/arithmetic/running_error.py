@@ -67,19 +67,19 @@ def _comparison_operator(relation: Callable[[Number, int], Any]) -> Callable[...
 class ErrorBounded:
     """A value with a bound on its absolute error.
 
-    `given` marks an input as opposed to a computed number. Two inputs with equal values are taken to be
+    `is_input` marks an input as opposed to a computed number. Two inputs with equal values are taken to be
     exactly equal, so their difference has no error.
     """
 
-    __slots__ = ("error", "given", "value")
+    __slots__ = ("error", "is_input", "value")
 
-    def __init__(self, value: Number, error: Number = 0, given: bool = False) -> None:
-        self.value, self.error, self.given = value, error, given
+    def __init__(self, value: Number, error: Number = 0, is_input: bool = False) -> None:
+        self.value, self.error, self.is_input = value, error, is_input
 
     def __add__(self, other: Number) -> "ErrorBounded":
         other = as_error_bounded(other)
         total, error = self.value + other.value, self.error + other.error
-        if self.given and other.given:
+        if self.is_input and other.is_input:
             error = choose(total == 0, 0, error)
         # A sum that is smaller than its error is set to zero, and its size is added to the error.
         is_noise = (abs(total) <= error) & (error < inf)
@@ -104,10 +104,10 @@ class ErrorBounded:
         return rounded_once(self.value**exponent, exponent * abs(self.value) ** (exponent - 1) * self.error)
 
     def __neg__(self) -> "ErrorBounded":
-        return ErrorBounded(-self.value, self.error, self.given)
+        return ErrorBounded(-self.value, self.error, self.is_input)
 
     def __abs__(self) -> "ErrorBounded":
-        return ErrorBounded(abs(self.value), self.error, self.given)
+        return ErrorBounded(abs(self.value), self.error, self.is_input)
 
     def __sub__(self, other: Number) -> "ErrorBounded":
         return self + -other
@@ -130,7 +130,7 @@ class ErrorBounded:
 
 def as_error_bounded(number: Number) -> ErrorBounded:
     """The number with its bound. A plain number is an integer constant of a formula, and so is exact."""
-    return number if type(number) is ErrorBounded else ErrorBounded(number, given=True)
+    return number if type(number) is ErrorBounded else ErrorBounded(number, is_input=True)
 
 
 def rounding_error_of(value: Number) -> Number:

@@ -10,8 +10,9 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
+from mellin.runtime.arithmetic.numpy_primitives import epsilon
 from mellin.runtime.functions import Number, scipy_special
-from mellin.runtime.joint.array_arithmetic import IS_FLOAT, epsilon, exp, log, log1p
+from mellin.runtime.joint.array_arithmetic import IS_FLOAT, exp, log, log1p
 
 Pair = tuple[Number, Number]
 """One number for each asset, such as the powers of a monomial."""

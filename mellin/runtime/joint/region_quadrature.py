@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mellin.runtime.arithmetic.numpy_primitives import epsilon
 from mellin.runtime.arithmetic.work_limit import count_calls
-from mellin.runtime.joint.array_arithmetic import IS_FLOAT, as_numbers, epsilon, exp, log, log1p, sqrt
+from mellin.runtime.joint.array_arithmetic import IS_FLOAT, as_numbers, exp, log, log1p, sqrt
 from mellin.runtime.joint.gamma_clock import Clock, ClockRange, clock_rule
 from mellin.runtime.joint.normal_probabilities import (
     DERIVATIVE_COUNTS,

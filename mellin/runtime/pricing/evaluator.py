@@ -13,9 +13,8 @@ import numpy as np
 
 from mellin.runtime.arithmetic.precision import checked_digits, exported, rounded, working_precision
 from mellin.runtime.errors import InputError, unknown_name
-from mellin.runtime.pricing.drivers.array_batch import varies
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
-from mellin.runtime.pricing.flat_rows import MATURITY
+from mellin.runtime.pricing.flat_rows import MATURITY, varies
 from mellin.runtime.pricing.float_prices import CHUNK, FloatJob, answers_in_float64
 from mellin.runtime.pricing.inputs import as_exact, common_shape, convert_to_floats
 from mellin.runtime.pricing.law_and_contract import Contract, Law
@@ -113,7 +112,7 @@ class Evaluator:
         This is for verification, which must know which kernel it checks.
         """
         fixed, kernels = copy(self), kernels_of(self._kernel_law)
-        fixed._fixed_kernel = kernels.within(math.inf) if compiled else kernels.by_numpy
+        fixed._fixed_kernel = kernels.compiled_within(math.inf) if compiled else kernels.by_numpy
         return fixed
 
     def supervised(self, supervisor: Callable[..., int]) -> "Evaluator":

@@ -14,10 +14,9 @@ from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.arithmetic.work_limit import FALLBACK_WORK, work_limit
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.drivers.array_batch import Row, take
 from mellin.runtime.pricing.drivers.further_passes import cancelled
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
-from mellin.runtime.pricing.flat_rows import MATURITY
+from mellin.runtime.pricing.flat_rows import MATURITY, Row, take
 from mellin.runtime.pricing.inputs import index_in_words
 from mellin.runtime.pricing.payoff.contract_terms import float_payoff
 from mellin.runtime.pricing.pricing_problem import PricingProblem

@@ -146,7 +146,9 @@ class PreciseOption:
         may_vanish, has_recurrence = self._prepare(request)
         if request.method in (None, SERIES) and has_recurrence:
             effort = FORCED_SERIES_EFFORT if request.method == SERIES else request.effort
-            yield _Method(SERIES, partial(self._by_recurrence, effort), effort.loss, may_vanish=False)
+            yield _Method(
+                SERIES, partial(self._by_recurrence, effort), effort.most_digits_lost, may_vanish=False
+            )
         for_price, for_greeks = PRICE_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS
         if request.method in (None, CONTOUR):
             # A Greek that is identically zero uses up all the digits that may cancel, so at first few may.
@@ -233,8 +235,8 @@ class PreciseOption:
         with working_with_decimals(digits):
             # The digits of π are rounded up to a power of two, so that nearby precisions share one linker.
             link = _decimal_linker(self._law, max(128, 2 ** (digits + 5).bit_length()))
-            rounding_limit = Decimal(10) ** (effort.loss - digits)
-            budget = SeriesBudget(digits * LOG_10, effort.terms, effort.terms, rounding_limit)
+            rounding_limit = Decimal(10) ** (effort.most_digits_lost - digits)
+            budget = SeriesBudget(digits * LOG_10, effort.most_terms, effort.most_terms, rounding_limit)
             shared_row, option_row = self._rows(link, to_decimal)
             run = OptionRun([option_row], [1], [values], [errors])
             link(price_by_series)(shared_row, link(market_of)(shared_row), run, budget)
@@ -259,7 +261,7 @@ class PreciseOption:
                     self._step_divisor //= 2
                     return None
             may_help = self._law.needs_path_scan and not all(x.has(request.digits) for x in found)
-            return 2 * step_divisor if may_help and step_divisor < request.effort.fineness else None
+            return 2 * step_divisor if may_help and step_divisor < request.effort.most_step_divisor else None
 
         return successive_trials(attempt, self._step_divisor, next_divisor)[-1].outcome
 
@@ -318,6 +320,6 @@ def _failure_message(request: Request, reached: int) -> str:
         return f"no method reaches more than {reached} of {request.digits} digits at this market"
     return (
         f"the series reach {reached} of {request.digits} digits here: they diverge, or need over "
-        f"{FORCED_SERIES_EFFORT.terms:,} terms or {FORCED_SERIES_EFFORT.loss:,} digits; leave out `method` "
-        "to use the contour"
+        f"{FORCED_SERIES_EFFORT.most_terms:,} terms or {FORCED_SERIES_EFFORT.most_digits_lost:,} digits; "
+        "leave out `method` to use the contour"
     )

@@ -152,7 +152,7 @@ def _power_in_term(base: Number, exponent: Number) -> Number:
     """`power` within a general term. A series in rising powers of x holds at x = 0 too, with 0⁰ = 1."""
     if base or not isinstance(exponent, AffineTerm):
         return TERM_FUNCTIONS["power"](base, exponent)
-    return TermProduct(mp.power(0, exponent.line.offset), dict.fromkeys(exponent.line.axes, mp.zero))
+    return TermProduct(mp.power(0, exponent.form.offset), dict.fromkeys(exponent.form.axes, mp.zero))
 
 
 def _ignoring_errors(predicate: Callable[..., bool]) -> Callable[..., bool]:

@@ -87,16 +87,16 @@ def most_nodes(log_accuracy: float) -> int:
 class Effort(NamedTuple):
     """The limits at arbitrary precision. All are round numbers that bound the time, and not the accuracy.
 
-    A series has `terms` terms at most, and may lose `loss` digits to cancellation. Under a law that needs a
-    path scan, the step size of the contour is divided by `fineness` at most.
+    The first two limit a series: its terms, and the digits that it may lose to cancellation. The third limits
+    the factor by which the contour's step size is reduced, under a law that needs a path scan.
     """
 
-    terms: int
-    loss: int
-    fineness: int = 256
+    most_terms: int
+    most_digits_lost: int
+    most_step_divisor: int = 256
 
 
-FALLBACK_EFFORT = Effort(1_000, 60, fineness=8)
+FALLBACK_EFFORT = Effort(1_000, 60, most_step_divisor=8)
 """For a float that neither method delivers in float64. The caller expects it within seconds."""
 
 FORCED_SERIES_EFFORT = Effort(2_000_000, 20_000)

@@ -78,10 +78,6 @@ class AffineTerm(Term):
     def __init__(self, slopes: Iterable[Any], offset: Any) -> None:
         self.form = IndexForm(tuple(slopes), offset)
 
-    @property
-    def line(self) -> IndexForm:
-        return self.form
-
     def product(self) -> TermProduct:
         if not self.form.axes:
             return TermProduct(self.form.offset)

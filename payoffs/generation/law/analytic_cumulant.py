@@ -53,10 +53,6 @@ class AnalyticCumulant(NamedTuple):
     singularity_distance: sympy.Expr
 
     @property
-    def singular_height(self) -> sympy.Expr:  # TEMPORARY, for tests/pricing/test_singularities.py
-        return self.singularity_distance
-
-    @property
     def needs_path_scan(self) -> bool:
         """Whether it may grow faster than a power, or has two terms of which either could dominate."""
         return not self.has_polynomial_growth or may_cancel(self.expression)

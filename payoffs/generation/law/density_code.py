@@ -115,7 +115,9 @@ def _expressions_in(all_series: Sequence[PowerSeries]) -> list[sympy.Expr]:
 
 def row_count(all_series: Sequence[PowerSeries]) -> int:
     """The series with whole exponents share one row. Any other has a row for each power of its logarithm."""
-    return any(x.is_plain for x in all_series) + sum(len(x.brackets) for x in all_series if not x.is_plain)
+    return any(x.is_taylor_series for x in all_series) + sum(
+        len(x.brackets) for x in all_series if not x.is_taylor_series
+    )
 
 
 def _taylor_row(printer: PricePrinter, all_series: Sequence[PowerSeries], row: str) -> list[str]:
@@ -137,12 +139,12 @@ def _density_rows(printer: PricePrinter, all_series: Sequence[PowerSeries]) -> l
 
     A row with a logarithm comes just before the one without it of the same series.
     """
-    plain = [series for series in all_series if series.is_plain]
+    plain = [series for series in all_series if series.is_taylor_series]
     lines: list[str] = []
     if plain:
         lines += *_taylor_row(printer, plain, "rows[0]"), f"{printer.name('head')}(heads[0], 1, 0, 0, total)"
     filled = int(bool(plain))
-    for series in (series for series in all_series if not series.is_plain):
+    for series in (series for series in all_series if not series.is_taylor_series):
         start, scale, rounding = _first_term(printer, series)
         row_numbers = [filled + len(series.brackets) - 1 - logs for logs in range(len(series.brackets))]
         lines += start

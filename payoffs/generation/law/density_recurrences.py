@@ -22,7 +22,8 @@ from mellin.engine.integrand.simplification import simplify_term
 from mellin.engine.poles.pole_records import Family
 from mellin.runtime.errors import InputError
 from payoffs.derivation.legs.blocks import Block, block_of, exponent_of, limit_at_zero
-from payoffs.derivation.legs.factorization import DISTANCE, GROWTH_RATE, Exponential, Span, Weight
+from payoffs.derivation.legs.factorization import Exponential, Span, Weight
+from payoffs.derivation.notation import DISTANCE, GROWTH_RATE
 from payoffs.models import Model
 from payoffs.models.base import integral_on
 from payoffs.models.symbolic import SymbolicModel, symbolic, tau, x
@@ -152,7 +153,7 @@ def _moment_series(tail: Block, unit: NaturalUnit, change: Substitution) -> tupl
         term = _scaled_term(family.product, substitution, unit.shared)
         families.append(_with_term(family, term, family.product.bracket.xreplace(substitution)))
     found = power_series_of(families, _rate)
-    if not all(series.is_plain for series in found):
+    if not all(series.is_taylor_series for series in found):
         raise NotAPowerSeries
     return found
 

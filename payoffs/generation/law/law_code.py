@@ -54,7 +54,7 @@ def series_by_side(model: type[Model]) -> list[SideSeries | None]:
     """The series of the right side of the density, and of the left if it differs. None means no series."""
     density, shorthand = symbolic(model).density, shorthand_of(symbolic(model))
     right = series_on_side(model, 1, shorthand)
-    if density.left is None and right and not all(series.is_plain for series in right.generic):
+    if density.left is None and right and not all(series.is_taylor_series for series in right.generic):
         raise InputError(f"the density of {model.__name__} needs `left`: its series is no power series")
     if density.left is None or (density.left == density.right and density.left_tilt is None):
         return [right]

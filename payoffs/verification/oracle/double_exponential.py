@@ -40,7 +40,7 @@ class Quadrature(NamedTuple):
     size: Any
 
 
-class TrapezoidRule:
+class DoubleExponentialRule:
     """The integral of `term` over the real line, at a step that `halve` halves.
 
     Terms below 2^-bits of the largest are left out. They must be so by |t| = max_t, and the rule looks at
@@ -103,7 +103,7 @@ class TrapezoidRule:
 
 def unimodal_integral(term: Term, bits: int, max_t: float) -> Any:
     """The integral over the real line to a relative 2^-bits, for an integrand with a single peak."""
-    rule = TrapezoidRule(term, bits, max_t)
+    rule = DoubleExponentialRule(term, bits, max_t)
     while rule.change > mp.ldexp(abs(rule.value), -int(bits / _DIGITS_GAINED_BY_HALVING)):
         # A fine rule in which a third of the bits cancel does not have such an integrand.
         cancelled = rule.step < 1 / 32 and abs(rule.value) < mp.ldexp(rule.size, -bits // 3)
@@ -113,7 +113,7 @@ def unimodal_integral(term: Term, bits: int, max_t: float) -> Any:
     return rule.value
 
 
-def sum_of_rules(rules: Sequence[TrapezoidRule], tolerance: Any, bits: int) -> Quadrature:
+def sum_of_rules(rules: Sequence[DoubleExponentialRule], tolerance: Any, bits: int) -> Quadrature:
     """Halve the step of the worst rule until their sum has converged to a relative tolerance, or cannot."""
     for rule in rules:
         # A coarse rule can miss a narrow peak and look negligible. So each is taken to a step of 1/8, and

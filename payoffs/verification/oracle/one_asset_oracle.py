@@ -19,11 +19,11 @@ from payoffs.language.payoff import Payoff, S
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant
 from payoffs.verification.oracle.double_exponential import (
     Cut,
+    DoubleExponentialRule,
     FinitePiece,
     Piece,
     Quadrature,
     TailPiece,
-    TrapezoidRule,
     sum_of_rules,
 )
 from payoffs.verification.oracle.fourier_inversion import FourierInversion, zero_within_rounding
@@ -129,14 +129,14 @@ class Oracle(BaseOracle):
         rules = [self._rule(piece, lambda price: pays(price, *values)) for piece in _pieces(self._law, cuts)]
         return sum_of_rules(rules, self._tolerance(), self._bits)
 
-    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> TrapezoidRule:
+    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> DoubleExponentialRule:
         def term(t: float) -> Any:
             price, precision, probability = self._point(piece, t)
             with mp.workprec(precision):
                 paid = _real(pays(price))
             return paid * probability() if paid else mp.zero
 
-        return TrapezoidRule(term, self._bits, piece.max_t, _MIN_T)
+        return DoubleExponentialRule(term, self._bits, piece.max_t, _MIN_T)
 
     def _compute_point(self, piece: Piece, t: float) -> tuple[Any, int, Callable[[], Any]]:
         """The price at a node, the precision that tells it from the level nearby, and its probability.

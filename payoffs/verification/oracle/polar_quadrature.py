@@ -15,11 +15,11 @@ from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
 from payoffs.verification.oracle.double_exponential import (
     Cut,
+    DoubleExponentialRule,
     FinitePiece,
     Piece,
     Quadrature,
     TailPiece,
-    TrapezoidRule,
     sum_of_rules,
 )
 from payoffs.verification.oracle.fourier_inversion import GAUSS_LEGENDRE
@@ -71,7 +71,7 @@ class PolarQuadrature:
 
         self._largest_arc = mp.zero
         rules = [
-            TrapezoidRule(partial(circle, piece), self._bits, piece.max_t, _MIN_T)
+            DoubleExponentialRule(partial(circle, piece), self._bits, piece.max_t, _MIN_T)
             for piece in self._radial_pieces(curves)
         ]
         return sum_of_rules(rules, tolerance, self._bits)

@@ -62,9 +62,9 @@ class Kernels:
         per_option = SAVING_PER_MARKET if markets_differ else SAVING_PER_STRIKE
         # Greeks count as twice the work of a price.
         self._saving += (SAVING_PER_CALL + count * per_option) * (1 if outputs == 1 else 2)
-        return self.within(math.inf if setting == "1" else self._saving)
+        return self.compiled_within(math.inf if setting == "1" else self._saving)
 
-    def within(self, seconds: float) -> Kernel:
+    def compiled_within(self, seconds: float) -> Kernel:
         """The compiled kernel if it can be had within this time, and otherwise NumPy's."""
         for wait in LOADING_TIME, COMPILING_TIME:
             # While one thread waits for the compiler the others go on with NumPy, as does a forked child.

@@ -48,7 +48,7 @@ The range of floats spans 632 digits, and the numbers that are typed in a payoff
 
 def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
     """The terms of a contract that `may_cancel`, in float64. Those that lose digits are recomputed."""
-    terms = link_with_error_bounds(contract.terms)(*(ErrorBounded(x, given=True) for x in parameters))
+    terms = link_with_error_bounds(contract.terms)(*(ErrorBounded(x, is_input=True) for x in parameters))
     entries, accurate = _entries(terms), np.True_
     for entry in entries:
         accurate = accurate & is_within_tolerance(entry, TERM_ROUNDING_LIMIT * 2.0**-53)
@@ -106,7 +106,7 @@ def run_with_error_bounds(function: Callable[..., Any], inputs: Sequence[Fractio
 
 def rounded_input(value: Number) -> ErrorBounded:
     """An input, with the error of rounding its decimal form to binary."""
-    return ErrorBounded(value, rounding_error_of(value), given=True)
+    return ErrorBounded(value, rounding_error_of(value), is_input=True)
 
 
 def approximation_of(number: Number) -> Approximation:
