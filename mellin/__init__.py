@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mellin._lazy import lazy_exports
+from mellin._pickle_aliases import register_former_modules
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.result import Result
 
@@ -11,5 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = ["AccuracyError", "InputError", "MellinBarnes", "Result"]
 
-# Evaluators import this package on their way to the runtime, and must not pay for SymPy.
+register_former_modules()
+
+# Every evaluator imports this package, and must not wait for SymPy, which `MellinBarnes` needs.
 __getattr__ = lazy_exports(__name__, {"MellinBarnes": "mellin.integrals"})

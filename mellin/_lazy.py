@@ -13,7 +13,7 @@ def lazy_exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         from mellin.runtime.arithmetic.precision import mpmath_lock
 
-        # A fork waits for its turn, so that no child inherits a module that is half imported.
+        # A fork waits for this lock, so that no child process inherits a module that is half imported.
         with mpmath_lock:
             value = getattr(import_module(homes[name]), name)
         setattr(import_module(package), name, value)

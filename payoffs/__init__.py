@@ -59,7 +59,7 @@ __all__ = [
     "verify",
 ]
 
-# These are slow to import, most of them for SymPy's sake, and pricing does without them.
+# These are slow to import, mostly because they need SymPy, and a price needs none of them.
 __getattr__ = lazy_exports(
     __name__,
     {
