@@ -10,7 +10,7 @@ from payoffs.language.cases.coefficient_algebra import expanded
 from payoffs.language.decomposition import parameters_of
 from payoffs.language.joint.joint_payoff import ASSETS, A, JointPayoff, Prices
 from payoffs.language.joint.line_recognition import is_line, is_monomial, line_of
-from payoffs.language.joint.region_splitting import regions_of
+from payoffs.language.joint_decomposition import regions_of
 from payoffs.language.payoff import S
 from payoffs.language.payoff_printer import excerpt
 from payoffs.language.payoff_text import rebuilt_expression
