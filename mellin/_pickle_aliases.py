@@ -20,7 +20,7 @@ MOVED = {
     "payoffs.calibration.record": ("payoffs.calibration.fit_report", "ExpiryErrors"),
     "payoffs.derivation.forward": ("payoffs.derivation.formula.money_forward", "AtTheMoneyForward"),
     "payoffs.language.joint.payoff": (
-        "payoffs.language.joint.joint_payoff",
+        "payoffs.language.payoff",
         "Boundary JointPayoff PayoffLine Region",
     ),
     "payoffs.rivals._simulation": ("payoffs.rivals.simulation", "Estimate"),

@@ -29,7 +29,6 @@ from mellin.engine.integrand.parameter_values import (
     parameter_values,
     sample_values,
 )
-from mellin.engine.locking import under_lock
 from mellin.engine.poles.pole_records import Cone, Geometry
 from mellin.engine.residues.epsilon_expansion import LaurentSeries, expand
 from mellin.engine.residues.residue_series import (
@@ -45,6 +44,7 @@ from mellin.numerics.quadrature.rule_choice import quadrature
 from mellin.numerics.summation.convergence import conditions_of, convergence_region, converges_if_decidable
 from mellin.numerics.summation.representations import preferred_series
 from mellin.proof.enclosure import Enclosure
+from mellin.runtime.arithmetic.precision import under_lock
 from mellin.runtime.errors import InputError
 from mellin.runtime.result import Result
 from mellin.syntax.integrand_text import OVERRIDABLE_CONSTANTS, parse_integrand

@@ -7,8 +7,7 @@ from typing import Any
 
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.catalogue import MARKET, PAIR_MARKET
-from payoffs.language.joint.joint_payoff import ASSETS, LAST_AND_AVERAGE, JointPayoff
-from payoffs.language.payoff import Payoff
+from payoffs.language.payoff import ASSETS, LAST_AND_AVERAGE, JointPayoff, Payoff
 from payoffs.language.payoff_names import check_names
 from payoffs.language.payoff_printer import as_typed
 from payoffs.language.payoff_reader import read_joint_payoff, read_payoff, without_name_clashes

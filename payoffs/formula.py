@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.locking import under_lock
+from mellin.runtime.arithmetic.precision import under_lock
 from mellin.runtime.errors import InputError
 from payoffs.claims import AnyClaim, Claim, JointClaim, read_claim, title_of
 from payoffs.derivation.display.derivation_steps import steps_text

@@ -21,7 +21,6 @@ from mellin.engine.integrand.parameter_values import (
     substituted,
 )
 from mellin.engine.integrand.simplification import simplify_integrand
-from mellin.engine.locking import under_lock
 from mellin.engine.poles.assumptions import Sample
 from mellin.engine.poles.contour_placement import EmptyPolyhedron, completed_contour
 from mellin.engine.poles.divisors import (
@@ -34,9 +33,9 @@ from mellin.engine.poles.divisors import (
 )
 from mellin.engine.poles.pinches import check_unpinched
 from mellin.engine.size_limits import MAX_FOLDS
+from mellin.runtime.arithmetic.precision import under_lock
 from mellin.runtime.errors import InputError
-from mellin.syntax.integrand_text import exact_floats, parse_integrand, parse_number
-from mellin.syntax.pole_sides import SINE_COSINE_POWERS
+from mellin.syntax.integrand_text import SINE_COSINE_POWERS, exact_floats, parse_integrand, parse_number
 
 Contour = Mapping[Any, Any] | Sequence[Any]
 """A contour as a user gives it: the real part of each variable, or a list of the variables alone."""

@@ -2,7 +2,6 @@
 
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.parameter_values import Values
-from mellin.engine.locking import under_lock
 from mellin.engine.poles.assumptions import Sample
 from mellin.engine.poles.divisors import divisors
 from mellin.engine.residues.epsilon_expansion import LaurentSeries, expanded_at
@@ -21,7 +20,7 @@ from mellin.numerics.integral_problem import IntegralProblem, Tails
 from mellin.numerics.quadrature.rule_choice import integrate, suits_quadrature
 from mellin.numerics.summation.representations import GeneralTerms
 from mellin.numerics.summation.series_choice import TimeBudget, evaluate_by_series
-from mellin.runtime.arithmetic.precision import checked_digits
+from mellin.runtime.arithmetic.precision import checked_digits, under_lock
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.refinement import ZERO
 from mellin.runtime.result import Result

@@ -17,7 +17,6 @@ from mellin.engine.integrand.parameter_values import (
     parameter_values,
     substituted,
 )
-from mellin.engine.locking import under_lock
 from mellin.engine.poles.divisors import meromorphic_factors
 from mellin.numerics.combinations import needs_straightening, vanishing_argument
 from mellin.numerics.integral_problem import IntegralProblem
@@ -25,7 +24,7 @@ from mellin.proof.balls import Undecided, acb, arb, enclose_to_digits
 from mellin.proof.barnes_integrand import BarnesIntegrand, VerticalLine, in_gammas
 from mellin.proof.enclosure import Enclosure, enclose_elementwise
 from mellin.proof.exact_constants import Constants, sympy_sign_is_proven
-from mellin.runtime.arithmetic.precision import checked_digits
+from mellin.runtime.arithmetic.precision import checked_digits, under_lock
 from mellin.runtime.errors import InputError
 
 

@@ -14,8 +14,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from mellin.runtime.errors import AmbiguousInputWarning
-from mellin.syntax.token_stream import BRACKET_PAIRS, MULTIPLICATIVE_OPERATORS, SIGNS, TokenStream
-from mellin.syntax.tokens import Token, describe_position, tokenize
+from mellin.syntax.tokens import (
+    BRACKET_PAIRS,
+    MULTIPLICATIVE_OPERATORS,
+    SIGNS,
+    Token,
+    TokenStream,
+    describe_position,
+    tokenize,
+)
 
 _VARIADIC_FUNCTIONS = ("max", "min")
 """The functions that take any number of arguments, so that one comma more goes unnoticed."""

@@ -11,8 +11,7 @@ import sympy
 from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
 from mellin.syntax.parser import parse
-from mellin.syntax.token_stream import Node
-from mellin.syntax.tokens import error_at
+from mellin.syntax.tokens import Node, error_at
 
 Operation = Callable[..., sympy.Expr]
 """Builds the expression of a node from those of its operands."""

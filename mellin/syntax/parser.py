@@ -21,8 +21,7 @@ from math import inf
 from mellin.syntax import ambiguities, special_notations
 from mellin.syntax.latex import is_latex
 from mellin.syntax.special_notations import SuffixReader
-from mellin.syntax.token_stream import BRACKET_PAIRS, MAX_DEPTH, SIGNS, Node, TokenStream, combined_node
-from mellin.syntax.tokens import Token
+from mellin.syntax.tokens import BRACKET_PAIRS, MAX_DEPTH, SIGNS, Node, Token, TokenStream, combined_node
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 """The kinds of token that compare two operands."""

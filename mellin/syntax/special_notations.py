@@ -9,15 +9,15 @@ import re
 from collections.abc import Callable
 
 from mellin.syntax.ambiguities import check_separators, is_keyword
-from mellin.syntax.token_stream import (
+from mellin.syntax.tokens import (
     BRACKET_PAIRS,
     MULTIPLICATIVE_OPERATORS,
     SIGNS,
     Node,
+    Token,
     TokenStream,
     combined_node,
 )
-from mellin.syntax.tokens import Token
 
 Rule = Callable[[], Node]
 """A method of the parser, which reads one construct from the stream."""

@@ -9,8 +9,7 @@ import numpy as np
 
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.calibration.fit_report import FitRecord
-from payoffs.calibration.least_squares import model_with
-from payoffs.calibration.multistart import best_fit
+from payoffs.calibration.least_squares import best_fit, model_with
 from payoffs.calibration.objective import (
     OBJECTIVES,
     Objective,

@@ -15,8 +15,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.underlying import DIVIDENDS, INTEREST_RATE, SPOTS, Underlying
-from payoffs.language.joint.joint_payoff import Prices, price_monomial
-from payoffs.language.payoff import S
+from payoffs.language.payoff import Prices, S, price_monomial
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
 DISTANCE = sympy.Symbol("_kappa", positive=True)

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.joint.joint_payoff import Powers
+from payoffs.language.payoff import Powers
 from payoffs.models.base import Model, parameter_names, unchecked_instance
 from payoffs.models.joint import GeometricAverage, JointKind
 from payoffs.models.symbolic import SymbolicModel, symbolic, tau

@@ -14,8 +14,16 @@ from mellin.codegen import source
 from mellin.codegen.source import indented
 from payoffs.derivation.legs import curve_transforms
 from payoffs.generation.price_printer import Definitions, PricePrinter, one_per_line
-from payoffs.language.joint.joint_payoff import JointPayoff
-from payoffs.language.payoff import Breakpoint, Curve, CurveProfile, LogPower, Payoff, PowerTerm, S
+from payoffs.language.payoff import (
+    Breakpoint,
+    Curve,
+    CurveProfile,
+    JointPayoff,
+    LogPower,
+    Payoff,
+    PowerTerm,
+    S,
+)
 from payoffs.language.payoff_limits import MAX_SYMBOLIC_POWER
 from payoffs.models.symbolic import z
 

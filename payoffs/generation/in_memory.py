@@ -11,8 +11,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, cast
 
-from mellin.engine.locking import under_lock
-from mellin.runtime.arithmetic.precision import exact
+from mellin.runtime.arithmetic.precision import exact, under_lock
 from mellin.runtime.errors import InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.pricing import Evaluator, Law, WrittenFormula
 from mellin.runtime.pricing.printed_formula import PrintedFormula, Summation

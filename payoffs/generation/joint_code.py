@@ -16,7 +16,7 @@ from payoffs.generation.contract_code import ContractPrinter, contract_definitio
 from payoffs.generation.law.cumulant_code import with_stable_logarithms
 from payoffs.generation.law.law_code import default_entries
 from payoffs.generation.price_printer import Definitions, PricePrinter, one_per_line
-from payoffs.language.joint.joint_payoff import PayoffLine, Region, price_monomial, shifted_powers
+from payoffs.language.payoff import PayoffLine, Region, price_monomial, shifted_powers
 from payoffs.language.payoff_printer import as_typed
 from payoffs.language.payoff_text import indicator
 from payoffs.models.joint import GeometricAverage, parameter_holder

@@ -9,8 +9,7 @@ from typing import Any
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs import catalogue
-from payoffs.language.joint.joint_payoff import JointPayoff
-from payoffs.language.payoff import Payoff
+from payoffs.language.payoff import JointPayoff, Payoff
 
 
 def check_names(

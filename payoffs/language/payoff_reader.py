@@ -16,18 +16,19 @@ from mellin.syntax.ambiguities import comma_warning, warn_of_ambiguity
 from mellin.syntax.tokens import plain_name
 from payoffs import catalogue
 from payoffs.language.decomposition import decomposed
-from payoffs.language.joint.joint_decomposition import decomposed_joint
-from payoffs.language.joint.joint_payoff import (
+from payoffs.language.joint_decomposition import decomposed_joint
+from payoffs.language.payoff import (
     ASSETS,
     LAST_AND_AVERAGE,
     S1,
     S2,
     A,
     JointPayoff,
+    Payoff,
     PayoffLine,
     Prices,
+    S,
 )
-from payoffs.language.payoff import Payoff, S
 from payoffs.language.payoff_limits import check_size
 from payoffs.language.payoff_names import check_names, unknown_payoff
 from payoffs.language.payoff_text import PRICE_NAMES, parse_payoff, payoff_symbol, rebuilt_expression

@@ -9,8 +9,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
-from mellin.engine.locking import under_lock
-from mellin.runtime.arithmetic.precision import mp, working_precision
+from mellin.runtime.arithmetic.precision import mp, under_lock, working_precision
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
@@ -18,8 +17,7 @@ from payoffs.claims import Claim
 from payoffs.evaluators import evaluator_for
 from payoffs.generation import in_memory
 from payoffs.generation.module_writer import standalone_module
-from payoffs.language.joint.joint_payoff import JointPayoff
-from payoffs.language.payoff import Payoff
+from payoffs.language.payoff import JointPayoff, Payoff
 from payoffs.language.payoff_printer import as_typed
 from payoffs.models import COMMAND_NAMES
 from payoffs.models.joint import GeometricAverage

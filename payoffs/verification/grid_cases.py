@@ -12,8 +12,7 @@ import sympy
 from scipy.optimize import brentq
 
 from mellin.runtime.arithmetic.precision import rounded, working_precision
-from payoffs.language.joint.joint_payoff import JointPayoff
-from payoffs.language.payoff import Payoff, S
+from payoffs.language.payoff import JointPayoff, Payoff, S
 from payoffs.models.symbolic import symbolic
 from payoffs.verification.joint_placement import place_boundaries
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant

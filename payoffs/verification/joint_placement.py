@@ -15,10 +15,9 @@ import sympy
 from scipy.optimize import least_squares
 
 from mellin.runtime.arithmetic.precision import mp, rounded
-from payoffs.language.joint.joint_payoff import JointPayoff
+from payoffs.language.payoff import JointPayoff
 from payoffs.verification.oracle.continued_cumulant import rough_mean_and_deviation
-from payoffs.verification.oracle.joint_oracle import JointMarket, numbers_of, product_of_powers
-from payoffs.verification.oracle.line_cumulants import Pair
+from payoffs.verification.oracle.joint_oracle import JointMarket, Pair, numbers_of, product_of_powers
 from payoffs.verification.oracle.oracle_inputs import function_of, parts_with_levels
 from payoffs.verification.payoff_growth import growth_of
 from payoffs.verification.regimes import NEAR_THE_MONEY, JointScenario, short_decimal

@@ -19,8 +19,8 @@ from payoffs.claims import read_claim
 from payoffs.models import MODELS
 from payoffs.models.base import parameters_by_name, unchecked_instance
 from payoffs.models.symbolic import symbolic
-from payoffs.proof.ball_valuation import MARKET, Valuation
 from payoffs.proof.leg_integrals import chernoff_bound, descent_corners, ray_integral, saddle_of
+from payoffs.proof.price_enclosure import MARKET, Valuation
 
 mp = mpmath.MPContext()
 mp.dps = 30

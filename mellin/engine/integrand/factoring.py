@@ -32,7 +32,7 @@ from mellin.engine.integrand.polynomial_factors import (
 from mellin.engine.integrand.simplification import simplify_integrand
 from mellin.engine.size_limits import MAX_DEGREE, MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
 from mellin.runtime.errors import InputError
-from mellin.syntax.pole_sides import SINE_COSINE_POWERS
+from mellin.syntax.integrand_text import SINE_COSINE_POWERS
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
 """The SymPy functions that are quotients of Gammas."""

@@ -20,7 +20,6 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Product, Vector
 from mellin.engine.integrand.parameter_values import UserValues, Values, sample_values
-from mellin.engine.locking import under_lock
 from mellin.engine.poles.assumptions import HashableValues, NeedsSample, Sample, tightest_conditions
 from mellin.engine.poles.collisions import Resonance
 from mellin.engine.poles.cones import Cones
@@ -30,6 +29,7 @@ from mellin.engine.poles.pinches import check_unpinched
 from mellin.engine.poles.pole_records import Cone, Divisor, Family, Geometry
 from mellin.engine.residues.families import index_letter, log_powers, merged_families, poles
 from mellin.engine.size_limits import CACHED_INTEGRANDS, check_cone_count
+from mellin.runtime.arithmetic.precision import under_lock
 from mellin.runtime.errors import InputError
 
 Returned = TypeVar("Returned")

@@ -1,6 +1,11 @@
 """The arbitrary-precision arithmetic: a private mpmath context, its lock, and conversions to and from it.
 
 The context is private so that no call reads or changes the precision of the caller's `mpmath.mp`.
+
+A decorator that admits one thread at a time to the engine.
+
+SymPy sets and restores the precision of the global `mpmath.mp` whenever it compares or sorts constants. Two
+threads that do so at once restore each other's precision, and leave it changed.
 """
 
 import math
@@ -10,7 +15,8 @@ import threading
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import mpmath
 
@@ -194,3 +200,18 @@ MPMATH_FUNCTIONS: dict[str, Any] = {
     "whole": lambda high, low: mp.mpf(high) * 10**15 + low,
 }
 """The names of `mellin.runtime.functions`, with their counterparts in the private context."""
+
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def under_lock(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """The function, run under the lock that guards mpmath. A second lock could deadlock with that one."""
+
+    @wraps(function)
+    def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Returned:
+        with mpmath_lock:
+            return function(*arguments, **named)
+
+    return locked

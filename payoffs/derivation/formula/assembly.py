@@ -24,8 +24,7 @@ from payoffs.derivation.legs.series_legs import NormalLegs, NoSeriesFound, Serie
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.underlying import FIRST_PRICE, NO_PRICE, ModelKind, symbolic_market
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum
-from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine, shifted_powers
-from payoffs.language.payoff import LogPower, Payoff, S
+from payoffs.language.payoff import JointPayoff, LogPower, Payoff, PayoffLine, S, shifted_powers
 from payoffs.language.payoff_text import indicator
 from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic

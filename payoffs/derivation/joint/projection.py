@@ -29,7 +29,7 @@ from payoffs.derivation.underlying import (
     one_asset,
 )
 from payoffs.language.cases.coefficient_algebra import expanded
-from payoffs.language.joint.joint_payoff import Powers, shifted_powers
+from payoffs.language.payoff import Powers, shifted_powers
 from payoffs.models.base import Model
 from payoffs.models.joint import GeometricAverage, brownian_cumulant, covariance, moment_base
 from payoffs.models.symbolic import NO_DENSITY, symbolic, z

@@ -1,35 +1,182 @@
-"""Reference prices of a payoff of two prices: two assets, or the last price and a geometric average.
+"""The cumulant along a line of a payoff of two prices, straight from the model's definition.
+
+A line pays a numeraire times a function of one asset U. Both are products of powers of the two prices: those
+of the numeraire are the `tilt`, and those of U the `direction`. Its cumulant is the joint one at
+tilt + z·direction. That is not shifted to be 0 at z = 0, so it includes the expectation of the numeraire.
+
+Reference prices of a payoff of two prices: two assets, or the last price and a geometric average.
 
 Each line of the payoff is a payoff of one asset, and goes to the same Fourier inversion. Its regions are
 integrated, as they were typed, against the joint density.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
 from mellin.runtime.arithmetic.precision import exported, mp, rounded, working_precision
 from mellin.runtime.errors import AccuracyError
-from payoffs.language.joint.joint_payoff import JointPayoff, PayoffLine
-from payoffs.language.payoff import S
+from payoffs.language.payoff import JointPayoff, PayoffLine, S
+from payoffs.models import Model
 from payoffs.models.joint import GeometricAverage, JointKind
-from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, PathCumulant
+from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, Logarithms, PathCumulant
 from payoffs.verification.oracle.double_exponential import Quadrature
-from payoffs.verification.oracle.fourier_inversion import FourierInversion, sum_of_quadratures
-from payoffs.verification.oracle.line_cumulants import (
-    AverageCumulant,
-    Pair,
-    PairCumulant,
-    fixing_shares,
-    pair_cumulant,
-)
+from payoffs.verification.oracle.fourier_inversion import GAUSS_LEGENDRE, FourierInversion, sum_of_quadratures
 from payoffs.verification.oracle.one_asset_oracle import BaseOracle
 from payoffs.verification.oracle.oracle_inputs import function_of
 from payoffs.verification.oracle.polar_quadrature import PolarQuadrature
+
+Pair = tuple[Any, Any]
+"""A number for each of the two prices."""
+
+_FARTHEST_END = 2**30
+"""An end of the strip that lies beyond this counts as infinite. Any very large number serves."""
+
+_BISECTIONS = 80
+"""These narrow the interval from 2³⁰ to 2⁻⁵⁰, which is ample for choosing a path."""
+
+
+def pair_cumulant(model: Mapping[str, Any], z1: Any, z2: Any) -> Any:
+    """log E[exp(z1·X₁ + z2·X₂)] per unit of time. Outside its strip it is not real.
+
+    The X are correlated Brownian motions, which run on one Gamma clock if the model has a `nu`.
+    """
+    u, v, nu = z1 * model["sigma1"], z2 * model["sigma2"], model.get("nu")
+    given_clock = (
+        z1 * model.get("theta1", 0) + z2 * model.get("theta2", 0) + (u * u + v * v) / 2 + model["rho"] * u * v
+    )
+    return -mp.log(1 - nu * given_clock) / nu if nu else given_clock
+
+
+class PairCumulant:
+    """The `PathCumulant` of a line of two assets.
+
+    Its only logarithm is that of a quadratic with real zeros, so the principal branch is always right.
+    """
+
+    oscillates = False
+
+    def __init__(self, model: Mapping[str, Any], tilt: Pair, direction: Pair) -> None:
+        self._model, self._tilt, self._direction = model, tilt, direction
+        self.strip = self._end_of_strip(-1), self._end_of_strip(1)
+
+    def __call__(self, at: Any, near: Any = None) -> Any:
+        z1, z2 = (p + at * d for p, d in zip(self._tilt, self._direction, strict=True))
+        return pair_cumulant(self._model, z1, z2)
+
+    def branch_at(self, place: Any, near: Any = None) -> Logarithms:
+        return Logarithms(place, (), ())
+
+    def may_incline_above(self, side: int) -> Any:
+        return 0
+
+    def _end_of_strip(self, side: int) -> Any:
+        """The point at which the cumulant ceases to be real, by bisection."""
+        inside, outside = mp.zero, side * mp.mpf(_FARTHEST_END)
+        if not mp.im(self(outside)):
+            return side * mp.inf
+        for _ in range(_BISECTIONS):
+            middle = (inside + outside) / 2
+            inside, outside = (inside, middle) if mp.im(self(middle)) else (middle, outside)
+        return inside
+
+
+def fixing_shares(fixings: int | None) -> list[Any]:
+    """1/n, 2/n, …, 1 for an average of n fixings, and the two ends 0 and 1 for a continuous one."""
+    return [mp.mpf(j + 1) / fixings for j in range(fixings)] if fixings else [mp.zero, mp.one]
+
+
+class _AverageBranch(NamedTuple):
+    """The model's logarithms at each weight, and the pairs (z, integral) so far continued from this place."""
+
+    place: Any
+    logarithms: Sequence[Logarithms]
+    known: list[tuple[Any, Any]]
+
+
+class AverageCumulant:
+    """The `PathCumulant` of a line of the last price and a geometric average.
+
+    Let u be the share of the fixings that come after an increment of X. The increment has a weight w(u) that
+    is linear in u and in z, and the cumulant is the mean of ψ(w(u)) over u. For a continuous average that is
+    the integral of ψ from w(0) to w(1), over their difference. It is continued from point to point of a path.
+    """
+
+    def __init__(
+        self,
+        model: type[Model],
+        parameters: Mapping[str, Any],
+        fixings: int | None,
+        tilt: Pair,
+        direction: Pair,
+    ) -> None:
+        self._base, self._fixings = ContinuedCumulant(model, parameters), fixings
+        shares = fixing_shares(fixings)
+        # Each weight is start + slope·z.
+        self._weight_lines = [(tilt[0] + tilt[1] * u, direction[0] + direction[1] * u) for u in shares]
+        ends = [
+            sorted((end - start) / slope for end in self._base.strip)
+            for start, slope in self._weight_lines
+            if slope
+        ]
+        self.strip = max(low for low, _ in ends), min(high for _, high in ends)
+        self.oscillates = self._base.oscillates
+
+    def __call__(self, at: Any, near: _AverageBranch | None = None) -> Any:
+        weights = self._weights(at)
+        if self._fixings:
+            branches = near.logarithms if near else [None] * self._fixings
+            return mp.fsum(map(self._base, weights, branches)) / self._fixings
+        length = weights[1] - weights[0]
+        return self._integral(at, near) / length if length else self._base(weights[0])
+
+    def branch_at(self, place: Any, near: _AverageBranch | None = None) -> _AverageBranch:
+        previous = near.logarithms if near else [None] * len(self._weight_lines)
+        logarithms = list(map(self._base.branch_at, self._weights(place), previous))
+        known = [] if self._fixings else [(place, self._integral(place, near))]
+        return _AverageBranch(place, logarithms, known)
+
+    def may_incline_above(self, side: int) -> Any:
+        # The weights scale z differently, so a path inclines only if the model allows that from Im z = 0 on.
+        return mp.inf if self._base.may_incline_above(-1) or self._base.may_incline_above(1) else 0
+
+    def _weights(self, at: Any) -> list[Any]:
+        return [start + slope * at for start, slope in self._weight_lines]
+
+    def _integral(self, at: Any, near: _AverageBranch | None) -> Any:
+        """The integral of ψ from w(0) to w(1): the nearest known one, plus what its ends have moved over."""
+        if near is None:
+            return mp.quad(self._base, self._weights(at))
+        start, total = min(near.known, key=lambda known: abs(complex(known[0] - at)))
+        for sign, (_, slope), old, new, branch in zip(
+            (-1, 1), self._weight_lines, self._weights(start), self._weights(at), near.logarithms, strict=True
+        ):
+            if slope and new != old:
+                nodes = GAUSS_LEGENDRE.get_nodes(0, 1, self._gauss_degree(start, at), mp.prec)
+                mean = mp.fsum(w * self._base(old + t * (new - old), branch) for t, w in nodes)
+                total += sign * (new - old) * mean
+        near.known.append((at, total))
+        return total
+
+    def _gauss_degree(self, start: Any, end: Any) -> int:
+        """The degree of a Gauss rule that reaches the working precision on this step.
+
+        With n nodes the error is about ρ^(-2n), where ρ is at least twice the distance to the branch cuts
+        over the length of the step. So n = digits/(2·log₁₀ ρ) would do, and a fifth is added as a margin.
+        The limits on ρ keep n finite. A cumulant that oscillates grows fast off the path, so its distance
+        counts as 4 at most, a figure that is not derived.
+        """
+        middle, length = complex(start + end) / 2, abs(complex(end - start))
+        inside = min(middle.real - float(self.strip[0]), float(self.strip[1]) - middle.real)
+        distance = min(math.hypot(middle.imag, max(inside, 0)), 4 if self.oscillates else math.inf)
+        nodes = 0.6 * mp.dps / max(math.log10(2 * min(distance / length, 1e30)), 0.2)
+        return max(math.ceil(math.log2(nodes / 3)) + 1, 2)
+
 
 _TESTED_POINTS = tuple(product((-0.71, -0.13, 0.017, 0.53), (-0.47, -0.029, 0.11, 0.83)))
 """The (X₁, X₂) at which the lines are compared with the payoff. They are arbitrary: near and far on both
