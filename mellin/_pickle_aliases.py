@@ -19,10 +19,7 @@ MOVED = {
     "mellin.syntax.signs": ("mellin.syntax.constant_signs", "log"),
     "payoffs.calibration.record": ("payoffs.calibration.fit_report", "ExpiryErrors"),
     "payoffs.derivation.forward": ("payoffs.derivation.formula.money_forward", "AtTheMoneyForward"),
-    "payoffs.language.joint.payoff": (
-        "payoffs.language.payoff",
-        "Boundary JointPayoff PayoffLine Region",
-    ),
+    "payoffs.language.joint.payoff": ("payoffs.language.payoff", "Boundary JointPayoff PayoffLine Region"),
     "payoffs.rivals._simulation": ("payoffs.rivals.simulation", "Estimate"),
     "payoffs.tables.cells": ("payoffs.tables.paper_tables", "TableCell"),
 }
