@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 MARKET := --spot 100 --strike 90 --maturity 0.1 --rate 0.1 --sigma 0.12 --nu 0.2
 PYTEST := $(BIN)/python -m pytest -n auto --dist loadgroup
 
-.PHONY: demo test test-long-notebooks sweep lint wheel bench notebooks
+.PHONY: demo test test-slow sweep lint wheel bench notebooks
 
 demo: $(VENV)/.core
 	$(BIN)/mellin derive european_call --model symmetric_vg
@@ -17,8 +17,8 @@ demo: $(VENV)/.core
 test: $(VENV)/.with-test
 	$(PYTEST)
 
-test-long-notebooks: $(VENV)/.with-test
-	$(PYTEST) -m sweep tests/test_notebooks.py
+test-slow: $(VENV)/.with-test
+	$(PYTEST) -m "slow and not sweep"
 
 sweep: $(VENV)/.with-test
 	$(PYTEST) -m sweep
