@@ -4,7 +4,6 @@ Text passes through the files in this order:
 
   mathematica         rewrites Mathematica's input form as plain text (for integrands and numbers only)
   tokens, latex       split the text into tokens
-  token_stream        the parser's position in the tokens, and the nodes of the syntax tree
   parser              builds the syntax tree, by operator precedence
   special_notations   the parser's rules for percentages, intervals, LaTeX's commands and suffixes
   ambiguities         refuses, or warns of, commas and words that have a second reading
@@ -12,7 +11,8 @@ Text passes through the files in this order:
   bounded_arithmetic  the operations that it uses, each with a limit on the size of its result
   constant_signs      decides the sign of a constant, where SymPy's own answer may be wrong
 
-`integrand_text` is the vocabulary of integrands and numbers, and has the entry points `parse_integrand` and
-`parse_number`. `pole_sides` amends that vocabulary for a contour that separates the poles. The vocabulary of
-payoffs is in `payoffs.language`.
+`integrand_text` has the vocabulary of integrands and numbers. That of payoffs is in `payoffs.language`.
+
+For example, `parse_integrand("gamma(s) x^-s")` calls `build_expression`, which gets the tree
+product(call gamma(s), power(x, minus(s))) from `parse`, and then builds it from the leaves up.
 """

@@ -11,7 +11,6 @@ import inspect
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from mellin.runtime.errors import AmbiguousInputWarning
 from mellin.syntax.tokens import (
@@ -23,9 +22,6 @@ from mellin.syntax.tokens import (
     describe_position,
     tokenize,
 )
-
-_VARIADIC_FUNCTIONS = ("max", "min")
-"""The functions that take any number of arguments, so that one comma more goes unnoticed."""
 
 
 def check_separators(stream: TokenStream, separators: list[Token]) -> None:
@@ -63,26 +59,19 @@ def comma_warning(text: str) -> str | None:
     return None
 
 
-@dataclass
-class _OpenBracket:
-    """A bracket that is not yet closed: the name before it, and the indices of its commas so far."""
-
-    function: str
-    commas: list[int] = field(default_factory=list)
-
-
 def _commas_of_variadic_calls(tokens: list[Token]) -> Iterator[list[int]]:
-    """For each call of max or min, the indices of the tokens that are its own commas."""
-    enclosing: list[_OpenBracket] = []
+    """For each call of max or min, in which one comma more goes unnoticed, the indices of its own commas."""
+    open_calls: list[tuple[str, list[int]]] = []
     for index, token in enumerate(tokens):
         if token.kind in BRACKET_PAIRS:
-            enclosing.append(_OpenBracket(tokens[index - 1].text.lower()))
-        elif enclosing and token.kind == ",":
-            enclosing[-1].commas.append(index)
-        elif enclosing and token.kind in BRACKET_PAIRS.values():
-            closed = enclosing.pop()
-            if closed.function in _VARIADIC_FUNCTIONS:
-                yield closed.commas
+            open_calls.append((tokens[index - 1].text.lower(), []))
+        elif open_calls and token.kind == ",":
+            _, commas = open_calls[-1]
+            commas.append(index)
+        elif open_calls and token.kind in BRACKET_PAIRS.values():
+            function, commas = open_calls.pop()
+            if function in ("max", "min"):
+                yield commas
 
 
 def _splits_number(tokens: list[Token], index: int) -> bool:
@@ -99,12 +88,10 @@ def _follows_only_zero(tokens: list[Token], index: int, commas: list[int]) -> bo
     That is the usual way to write a payoff that is never negative, as in max(0,90-S,S-110), and 0.90 is
     unlikely to be meant.
     """
-    edges = (",", *BRACKET_PAIRS, *BRACKET_PAIRS.values())
-    beside = {comma + side for comma in commas for side in (-1, 1)}
-    zeros = {
-        i for i in beside if tokens[i].text == "0" and {tokens[i - 1].kind, tokens[i + 1].kind} <= {*edges}
-    }
-    return zeros == {index - 1} and tokens[index + 2].kind in SIGNS
+    delimiters = {",", *BRACKET_PAIRS, *BRACKET_PAIRS.values()}
+    zeros = {comma + side for comma in commas for side in (-1, 1) if tokens[comma + side].text == "0"}
+    zero_arguments = {i for i in zeros if {tokens[i - 1].kind, tokens[i + 1].kind} <= delimiters}
+    return zero_arguments == {index - 1} and tokens[index + 2].kind in SIGNS
 
 
 CONNECTIVES = {"and": ("AND", "And"), "or": ("OR", "Or")}
@@ -115,25 +102,19 @@ def _word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_CONDITION_WORDS = _word_set("if iff when whenever where unless while given provided case not")
-"""English words that introduce a condition."""
-
-_INFIX_WORDS = _CONDITION_WORDS | _word_set(
+# English words that introduce a condition, and those that stand between, after and before operands.
+CONDITION_WORDS = _word_set("if iff when whenever where unless while given provided case not")
+_INFIX_WORDS = CONDITION_WORDS | _word_set(
     "else elif elseif elsif then for is are be in of to at on as by with within without until from into "
     "between above below over under inside outside than equals equal exceeds greater less more "
     "and or xor nor but except also such that the mod modulo div plus minus times divided multiplied "
     "per versus vs gt ge geq lt le leq eq ne neq cdot pays"
 )
-"""English words that stand between two operands."""
-
 _POSTFIX_WORDS = _word_set(
     "otherwise elsewhere only endif squared cubed percent pct bp bps thousand million billion "
     "usd eur gbp jpy chf dollars euros"
 )
-"""English words that stand after an operand."""
-
 _PREFIX_WORDS = _word_set("return pays the minus twice sin cos tan sinh cosh tanh erf log log2 log10")
-"""English words, and names of functions, that stand before an operand."""
 
 _FUNCTION_WORDS = ("IF", "If", "NOT", "Not", "where")
 """The words among `_INFIX_WORDS` that are functions when a parenthesis follows."""
@@ -161,11 +142,6 @@ def check_adjacent_words(stream: TokenStream) -> None:
         raise stream.error(_misplaced_word_message(stream.word()))
 
 
-def follows_condition_word(stream: TokenStream) -> bool:
-    """Whether the last token read is a word like the `if` of "if S > K"."""
-    return stream.word(-1).lower() in _CONDITION_WORDS
-
-
 def _is_factor(stream: TokenStream) -> bool:
     """Whether the next token, an infix word, has no second operand, as in `2 mod` or `S mod^2`."""
     following = stream.peek(1).kind
@@ -182,7 +158,7 @@ def _is_factor(stream: TokenStream) -> bool:
 
 
 def _misplaced_word_message(word: str) -> str:
-    is_condition = word.lower() in _CONDITION_WORDS | {"then", "else", "elif", "otherwise"}
+    is_condition = word.lower() in CONDITION_WORDS | {"then", "else", "elif", "otherwise"}
     advice = "write 'a if condition else b'" if is_condition else "write signs and parentheses"
     return f"the word {word!r} is not understood here: {advice}, or * if it is a parameter"
 

@@ -2,8 +2,7 @@
 
 SymPy evaluates at once, and would never finish 9**9**9**9. So each limit is checked before the operation.
 
-The limits are round numbers, far beyond what a formula needs, and none was tuned. With larger ones a mistyped
-text would take longer to be refused, and with smaller ones more texts would be refused.
+The limits are round numbers far beyond what a formula needs, and only set how soon a mistake is refused.
 """
 
 from collections import Counter
@@ -16,43 +15,28 @@ from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError
 
 MAX_DIGITS = 3000
-"""The most digits in a numerator or a denominator.
-
-It is three times the 1,000 digits to which a result can be asked for, and below the 4,300 digits past which
-Python refuses to print an integer.
-"""
+"""The most digits in a numerator or a denominator. It is three times the 1,000 digits to which a result can
+be asked for, and below the 4,300 digits past which Python refuses to print an integer."""
 
 MAX_EXPONENT = 1000
-"""The largest constant or coefficient in an exponent, and the largest constant argument of Γ.
-
-Γ(1000) has 2,565 digits, which is within `MAX_DIGITS`.
-"""
+"""The largest constant or coefficient in an exponent, and argument of Γ. Γ(1000) has 2,565 digits."""
 
 MAX_ARGUMENT = 10_000
-"""The largest constant argument of exp, sin and the like.
-
-To find the sign of such a value, SymPy has to evaluate it. The limit stops towers such as exp(exp(exp(100))).
-"""
+"""The largest constant argument of exp, sin and the like. To find the sign of such a value SymPy has to
+evaluate it, so this stops towers such as exp(exp(exp(100)))."""
 
 MAX_RADICAND_DIGITS = 120
 """The most digits of a number under a root, which SymPy tries to factorize."""
 
 MAX_POWER_DIGITS = 100_000
-"""The most digits of a power that arises in a derivation, and not in typed text.
-
-Arithmetic with fractions of this length takes under a second.
-"""
-
+"""The most digits of a power that a derivation builds. Arithmetic at this length takes under a second."""
 
 LARGEST_TRIAL_DIVISOR = 2**15
 """A number is split over the primes up to this, which takes milliseconds. A larger cofactor stays whole."""
 
 _MAX_DIRECT_ROOT = 12
-"""The largest denominator of an exponent that is left to SymPy.
-
-For a denominator q, SymPy may build a radicand with q - 1 times the digits of the base. The figure is a
-choice that leaves the usual roots, up to the twelfth, in the form that SymPy gives them.
-"""
+"""The largest denominator q of an exponent that is left to SymPy, which may build a radicand with q - 1 times
+the digits of the base. It is chosen so that the usual roots keep the form that SymPy gives them."""
 
 
 def decimal(text: str) -> sympy.Rational:
@@ -65,12 +49,10 @@ def decimal(text: str) -> sympy.Rational:
 
 
 def total(*terms: sympy.Expr) -> sympy.Expr:
-    """The sum of the terms, within the limits."""
     return _combined(sympy.Add, terms)
 
 
 def product(*factors: sympy.Expr) -> sympy.Expr:
-    """The product of the factors, within the limits."""
     return _combined(sympy.Mul, factors)
 
 
@@ -83,7 +65,6 @@ def _combined(operation: Callable[..., sympy.Expr], operands: tuple[sympy.Expr, 
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base**exponent, within the limits."""
     if base is sympy.E:
         return exponential(exponent)
     size = _checked_exponent_size(exponent)

@@ -2,8 +2,6 @@
 
 SymPy finds such signs in floating point, and takes log(1 + 10⁻³⁰) for 0. Here a constant is enclosed in an
 interval. If that interval holds 0, algebra has to show that the constant is 0, or else it is refused.
-
-The caches hold 4,096 constants, an arbitrary size that is far more than one text has.
 """
 
 from collections.abc import Callable
@@ -27,20 +25,14 @@ that it cannot evaluate out of every expression.
 """
 
 _UNTRUSTED_BITS = 8
-"""The last bits of exp, log and the like, by which an interval is widened.
-
-mpmath does not prove their rounding. It aims at the last bit, so 8 is an arbitrary and wide margin.
-"""
+"""The last bits of exp, log and the like, by which an interval is widened. mpmath aims at the last bit but
+does not prove its rounding, so 8 is an arbitrary and wide margin."""
 
 _MAX_EXPANDED_TERMS = 2000
 """The most terms to which a constant is expanded to show that it is 0: about a second's work."""
 
-
 _EULER_MACLAURIN_TERMS = 64
-"""How many terms of a zeta function are summed, and how many corrections are added.
-
-For s > 0 they give over 70 digits, which matches `_BITS`.
-"""
+"""The terms of a zeta function, and as many corrections. For s > 0 they give the 70 digits of `_BITS`."""
 
 _MIN_HURWITZ_SHIFT = -1000
 """The lowest argument of a polygamma. Each unit below 0 costs a term, and 1,000 terms take 0.1 s."""
@@ -52,8 +44,7 @@ SymPy rounds the argument of a logarithm to as few as 21 bits, and takes the log
 The distance is about twenty times 2⁻²¹.
 """
 
-_CONSTANTS = {sympy.pi: "pi", sympy.E: "e", sympy.EulerGamma: "euler"}
-"""The name of each of SymPy's constants in mpmath."""
+_MPMATH_NAMES = {sympy.pi: "pi", sympy.E: "e", sympy.EulerGamma: "euler"}
 
 _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.exp: lambda iv, x: iv.exp(x),
@@ -138,14 +129,12 @@ def apply_checking_signs(
 
     SymPy finds the sign of a constant in floating point, and so takes 10³⁰·log(1 + 10⁻³⁰) - 1/2 for negative.
     The operation is repeated with a symbol in place of each such constant, and is refused if the two results
-    differ.
-
-    With `needs_proof`, every constant counts whose sign cannot be confirmed. Without it, only those count
-    whose sign SymPy certainly gets wrong.
+    differ. With `needs_proof`, that is every constant whose sign cannot be confirmed. Without it, that is
+    only those whose sign SymPy certainly gets wrong.
     """
     constants = (c for operand in operands for c in operand.atoms(sympy.Add, sympy.Function) if c.is_number)
-    rejected = (False, None) if needs_proof else (False,)
-    placeholders = {c: sympy.Dummy() for c in constants if _is_sympy_right(c) in rejected}
+    untrusted_verdicts = (False, None) if needs_proof else (False,)
+    placeholders = {c: sympy.Dummy() for c in constants if _is_sympy_right(c) in untrusted_verdicts}
     result = operation(*operands)
     symbolic_operands = (operand.xreplace(placeholders) for operand in operands)
     if placeholders and result.xreplace(placeholders) != operation(*symbolic_operands):
@@ -169,10 +158,7 @@ def _is_sympy_right(number: sympy.Expr) -> bool | None:
 
 @lru_cache(maxsize=64)
 def _context(bits: int) -> MPIntervalContext:
-    """An interval context whose precision never changes, so that threads can share it.
-
-    Few precisions occur, and a context is cheap to make again, so a small cache serves.
-    """
+    """An interval context whose precision never changes, so that threads can share it."""
     context = MPIntervalContext()
     context.prec = bits
     return context
@@ -187,8 +173,8 @@ def _enclosure(number: sympy.Expr, iv: MPIntervalContext) -> Any:
     """An interval that holds the constant."""
     if number.is_Rational:
         return iv.mpf(number.p) / number.q
-    if number in _CONSTANTS:
-        return _widened(+getattr(iv, _CONSTANTS[number]), iv)
+    if number in _MPMATH_NAMES:
+        return _widened(+getattr(iv, _MPMATH_NAMES[number]), iv)
     if isinstance(number, sympy.sign):
         return iv.mpf(certain_sign(number.args[0]))
     if not number.args or not all(isinstance(operand, sympy.Expr) for operand in number.args):
@@ -219,10 +205,9 @@ def _enclosure(number: sympy.Expr, iv: MPIntervalContext) -> Any:
     raise InputError(f"cannot decide the sign of {number!s:.120}")
 
 
-def _power(base: Any, exponent: sympy.Expr, bounds: Any, iv: MPIntervalContext) -> Any:
-    """An interval for base**exponent, where the interval `bounds` holds the exponent."""
+def _power(base: Any, exponent: sympy.Expr, exponent_interval: Any, iv: MPIntervalContext) -> Any:
     if not exponent.is_Integer:
-        return _widened(iv.exp(bounds * _logarithm(base, iv)), iv)
+        return _widened(iv.exp(exponent_interval * _logarithm(base, iv)), iv)
     if exponent < 0 and not _interval_sign(base):
         raise _NoEnclosure
     return _widened(base ** int(exponent), iv)
@@ -276,7 +261,6 @@ def _hurwitz_zeta(s: Any, shift: Any, iv: MPIntervalContext) -> Any:
 
 
 def _widened(interval: Any, iv: MPIntervalContext) -> Any:
-    """The interval with its last `_UNTRUSTED_BITS` bits given up."""
     return interval * (1 + iv.mpf([-1, 1]) / 2 ** (iv.prec - _UNTRUSTED_BITS))
 
 

@@ -28,10 +28,7 @@ _ARITHMETIC: Mapping[str, Operation] = {
 
 @dataclass(frozen=True)
 class Function:
-    """A function that text may call.
-
-    It takes `arity` arguments, or two or more where that is None. With `optional`, it also takes one fewer.
-    """
+    """A function of `arity` arguments, or of two or more if that is None. One of them may be `optional`."""
 
     build: Operation
     arity: int | None = 1
@@ -75,7 +72,6 @@ def build_expression(text: str, vocabulary: Vocabulary) -> sympy.Expr:
 
 
 def _operation(node: Node, vocabulary: Vocabulary) -> Operation:
-    """What the vocabulary does with the operands of a node."""
     if node.kind == "number":
         return lambda: bounded_arithmetic.decimal(node.text)
     if node.kind == "name":
@@ -94,17 +90,15 @@ def _called_function(call: Node, vocabulary: Vocabulary) -> Operation:
         hint = _unknown_function_hint(call, vocabulary)
         raise InputError(f"{call.text}(...) is not a function of {vocabulary.subject}: {hint}")
     arity = function.arity
-    if not (count >= 2 if arity is None else count in (arity, arity - function.optional)):
-        raise InputError(f"{call.text} takes {_arity_in_words(function)}, not {count}")
+    if arity is None:
+        fits, expected = count >= 2, "two or more arguments"
+    elif function.optional:
+        fits, expected = count in (arity - 1, arity), f"{arity - 1} or {arity} arguments"
+    else:
+        fits, expected = count == arity, "one argument" if arity == 1 else f"{arity} arguments"
+    if not fits:
+        raise InputError(f"{call.text} takes {expected}, not {count}")
     return function.build
-
-
-def _arity_in_words(function: Function) -> str:
-    if function.arity is None:
-        return "two or more arguments"
-    if function.optional:
-        return f"{function.arity - 1} or {function.arity} arguments"
-    return "one argument" if function.arity == 1 else f"{function.arity} arguments"
 
 
 def _unknown_function_hint(call: Node, vocabulary: Vocabulary) -> str:

@@ -1,10 +1,8 @@
-"""Keeps each pole on the side of a separating contour that its typed form gives it.
+"""Reads integrands and exact constants from text, and defines the functions that such text may call.
 
 On the contour that separates the poles, a factor such as 1/(a + s) has its pole on the left and 1/(a - s) on
 the right. SymPy turns 1/(-s) into -1/s, and sin(πs + π) into -sin(πs). The values are the same, but the poles
-have changed sides. So such a factor is written with Gamma functions, which SymPy does not rewrite.
-
-Reads integrands and exact constants from text, and defines the functions that such text may call.
+have changed sides. So `_keeping_pole_sides` writes such a factor with Gammas, which SymPy does not rewrite.
 """
 
 import numbers
@@ -38,12 +36,9 @@ SINE_COSINE_POWERS = {
 }
 """The powers of the sine and of the cosine in each trigonometric function."""
 
-_DIVISOR = "divisor"
-"""The kind of node that marks a factor of a denominator."""
 
-
-def _with_divisors_marked(node: Node, in_denominator: bool = False) -> Node:
-    """The tree with a `_DIVISOR` node around each factor of a denominator, and each product of them."""
+def _marking_denominators(node: Node, in_denominator: bool = False) -> Node:
+    """The tree with a "denominator" node around each factor of a denominator, and each product of them."""
     kind = node.text.lower() if node.kind == "call" else node.kind
     if kind == "power" and len(node.operands) == 2:
         operands_in_denominator = [in_denominator != (node.operands[1].kind == "minus"), False]
@@ -51,11 +46,11 @@ def _with_divisors_marked(node: Node, in_denominator: bool = False) -> Node:
         operands_in_denominator = [not in_denominator]
     else:
         operands_in_denominator = [in_denominator and kind in ("product", "times")] * len(node.operands)
-    node = replace(node, operands=tuple(map(_with_divisors_marked, node.operands, operands_in_denominator)))
-    return Node(_DIVISOR, node.start, (node,)) if in_denominator else node
+    node = replace(node, operands=tuple(map(_marking_denominators, node.operands, operands_in_denominator)))
+    return Node("denominator", node.start, (node,)) if in_denominator else node
 
 
-def keeping_pole_sides(vocabulary: Vocabulary, names: Collection[str]) -> Vocabulary:
+def _keeping_pole_sides(vocabulary: Vocabulary, names: Collection[str]) -> Vocabulary:
     """The vocabulary that keeps the typed side of each pole in these variables of integration."""
     variables = [sympy.Symbol(name) for name in names]
 
@@ -70,17 +65,13 @@ def keeping_pole_sides(vocabulary: Vocabulary, names: Collection[str]) -> Vocabu
     return replace(
         vocabulary,
         functions={**vocabulary.functions, **trigonometric},
-        operations={**vocabulary.operations, _DIVISOR: lambda factor: _divisor(factor, variables)},
-        prepare=_with_divisors_marked,
+        operations={**vocabulary.operations, "denominator": partial(_denominator, variables)},
+        prepare=_marking_denominators,
     )
 
 
-def _divisor(factor: sympy.Expr, variables: list[sympy.Symbol]) -> sympy.Expr:
-    """A factor of a denominator, in a form in which its pole keeps its side.
-
-    A polynomial of higher degree with a negative leading coefficient leaves the sides open, and gets a
-    warning.
-    """
+def _denominator(variables: list[sympy.Symbol], factor: sympy.Expr) -> sympy.Expr:
+    """A factor of a denominator, in a form that keeps its pole's side. It warns if the sides are unclear."""
     slope, rest = factor.as_independent(*variables, as_Add=False)
     # SymPy would take the minus sign out of -c·s. It leaves Γ(x + 1)/Γ(x) = x as it is.
     if rest in variables and slope.could_extract_minus_sign():
@@ -114,21 +105,13 @@ def _trigonometric_factor(function: type[sympy.Function], angle: sympy.Expr) -> 
 
 
 _MAX_POLYGAMMA_ORDER = 18
-"""The highest order of a polygamma.
-
-One of order n has poles of order n + 1. Times one Gamma function that makes 20, the engine's limit on the
-order of a pole.
-"""
+"""Its poles then have the order 19. Times one Gamma that makes 20, the engine's limit on a pole's order."""
 
 _MAX_EXPANDED_ARGUMENT = 100
-"""The largest constant argument at which SymPy may write a function out term by term.
-
-It writes ψ(n), ζ(n), binomials and Pochhammer symbols at whole arguments as exact sums or products of about n
-terms. The figure is an arbitrary one at which that is still quick.
-"""
+"""SymPy writes ψ(n), ζ(n), binomials and Pochhammer symbols at whole arguments as exact sums or products of
+about n terms. This is an arbitrary bound on n, at which that is still quick."""
 
 _gamma = partial(bounded.applied, sympy.gamma, limit=bounded.MAX_EXPONENT)
-"""Γ(x), for a constant x within the limit."""
 
 
 def _log(*arguments: sympy.Expr) -> sympy.Expr:
@@ -170,8 +153,6 @@ def _reciprocal_of(function: Callable[..., sympy.Expr]) -> Function:
 
 
 _ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan)
-"""The trigonometric and hyperbolic functions that are read under SymPy's own names."""
-
 _RESERVED_FUNCTIONS = {
     **dict.fromkeys(("log", "ln"), Function(_log)),
     **{function.__name__: Function(partial(bounded.applied, function)) for function in _ELEMENTARY},
@@ -199,14 +180,13 @@ _PLAIN_FUNCTIONS = {
 }
 """The functions of plain text. Those that are not reserved are parameters unless they are called."""
 
-_CAPITALISED = (
-    "Gamma Sin Cos Tan Cot Csc Sec Sinh Cosh Tanh Sqrt Exp Abs Factorial Zeta Beta Binomial Pochhammer"
+_CAPITALISED_IN_MATHEMATICA = (
+    "Gamma PolyGamma BesselK Sin Cos Tan Cot Csc Sec Sinh Cosh Tanh "
+    "Sqrt Exp Abs Factorial Zeta Beta Binomial Pochhammer"
 )
-"""The functions whose name in Mathematica is the plain one with a capital."""
-
 _ALL_FUNCTIONS = {
     **_PLAIN_FUNCTIONS,
-    **{name: _PLAIN_FUNCTIONS[name.lower()] for name in (*_CAPITALISED.split(), "PolyGamma", "BesselK")},
+    **{name: _PLAIN_FUNCTIONS[name.lower()] for name in _CAPITALISED_IN_MATHEMATICA.split()},
     "ArcTan": _PLAIN_FUNCTIONS["atan"],
     "Log": Function(_log, 2, optional=True),
     "HarmonicNumber": Function(lambda x: _polygamma(x + 1) + sympy.EulerGamma),
@@ -216,24 +196,17 @@ _ALL_FUNCTIONS = {
     "Times": Function(bounded.product, None),
     "Plus": Function(bounded.total, None),
 }
-"""The functions of plain text and of Mathematica, by name."""
-
 
 OVERRIDABLE_CONSTANTS = {"Pi": sympy.pi}
 """The constants whose names become parameters if the caller gives them a value."""
 
 _CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "I": sympy.I, "E": sympy.E, "EulerGamma": sympy.EulerGamma}
-"""The names that are constants in an integrand."""
-
 _NUMBER_CONSTANTS = {**_CONSTANTS, **OVERRIDABLE_CONSTANTS, "e": sympy.E, **dict.fromkeys("ijJ", sympy.I)}
 """The names that are constants in a number, which can have no parameters."""
 
-
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,60}(\.[0-9]{1,60}|/[1-9][0-9]{0,60})?")
-"""A short decimal or fraction, which is read without the parser.
-
-A loop over parameter values passes these by the thousand. Up to 60 digits, no limit on arithmetic can apply.
-"""
+"""A short decimal or fraction. A loop over parameter values passes these by the thousand, so they are read
+without the parser. Up to 60 digits, no limit on arithmetic can apply."""
 
 
 def parse_integrand(
@@ -246,9 +219,10 @@ def parse_integrand(
     """
     if not isinstance(text, str):
         raise InputError(f"an integrand to parse must be text, not {type(text).__name__}")
-    vocabulary = replace(_NUMBER_VOCABULARY, subject="an integrand", name=partial(_symbol, names_with_values))
+    name = partial(_name_in_integrand, names_with_values)
+    vocabulary = replace(_NUMBER_VOCABULARY, subject="an integrand", name=name)
     if separating_variables:
-        vocabulary = keeping_pole_sides(vocabulary, separating_variables)
+        vocabulary = _keeping_pole_sides(vocabulary, separating_variables)
     return build_expression(as_plain_text(text, _ALL_FUNCTIONS), vocabulary)
 
 
@@ -263,7 +237,9 @@ def parse_number(number: Any) -> sympy.Expr:
     if getattr(number, "shape", None) == () and not isinstance(number, numbers.Number):
         number = number[()]  # The one element of an array without dimensions.
     if isinstance(number, bool) or not isinstance(number, numbers.Complex | Decimal):
-        raise InputError(f"expected a number, not {_describe_object(number)}")
+        is_printable = isinstance(number, sympy.Expr | bool | None)
+        description = str(number)[:60] if is_printable else f"a {type(number).__name__}"
+        raise InputError(f"expected a number, not {description}")
     return bounded.checked(_rational(number.real) + sympy.I * _rational(number.imag))
 
 
@@ -280,7 +256,6 @@ def parse_expression(value: Any) -> sympy.Expr:
 
 @lru_cache(maxsize=1024)
 def _number_from_text(text: str) -> sympy.Expr:
-    """The constant that a text stands for. Texts recur, hence the cache, whose size is arbitrary."""
     if _PLAIN_NUMBER.fullmatch(text):
         return _rational(Fraction(text))
     return build_expression(as_plain_text(text, _ALL_FUNCTIONS), _NUMBER_VOCABULARY)
@@ -303,12 +278,7 @@ def _rational(number: Any) -> sympy.Rational:
     return sympy.Rational.from_coprime_ints(int(fraction.numerator), int(fraction.denominator))
 
 
-def _describe_object(thing: object) -> str:
-    return str(thing)[:60] if isinstance(thing, sympy.Expr | bool | None) else f"a {type(thing).__name__}"
-
-
-def _symbol(names_with_values: Collection[str], name: str) -> sympy.Expr:
-    """What a name means in an integrand."""
+def _name_in_integrand(names_with_values: Collection[str], name: str) -> sympy.Expr:
     if name in _RESERVED_FUNCTIONS:
         raise InputError(f"{name} needs its argument in parentheses")
     if name in OVERRIDABLE_CONSTANTS and name not in names_with_values:
@@ -316,8 +286,7 @@ def _symbol(names_with_values: Collection[str], name: str) -> sympy.Expr:
     return _CONSTANTS.get(name) or sympy.Symbol(name)
 
 
-def _constant(name: str) -> sympy.Expr:
-    """What a name means in a number."""
+def _name_in_number(name: str) -> sympy.Expr:
     if name not in _NUMBER_CONSTANTS:
         raise InputError(f"expected a finite number, not the name {name!r}")
     return _NUMBER_CONSTANTS[name]
@@ -325,13 +294,11 @@ def _constant(name: str) -> sympy.Expr:
 
 _NUMBER_VOCABULARY = Vocabulary(
     subject="a number",
-    name=_constant,
+    name=_name_in_number,
     functions={
         name: replace(f, build=partial(apply_checking_signs, f.build)) for name, f in _ALL_FUNCTIONS.items()
     },
     operations={"power": partial(apply_checking_signs, bounded.power)},
 )
-"""The vocabulary of a number. That of an integrand differs only in its names.
-
-SymPy simplifies functions and powers by the signs of their arguments, so the signs that it uses are checked.
-"""
+"""That of an integrand differs only in its names. SymPy simplifies functions and powers by the signs of their
+arguments, so the signs that it uses are checked."""

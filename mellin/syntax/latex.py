@@ -8,7 +8,6 @@ _GREEK = (
     "alpha|beta|gamma|delta|epsilon|varepsilon|zeta|eta|theta|vartheta|iota|kappa|lambda|mu|nu|xi|pi|rho|"
     "varrho|sigma|tau|upsilon|phi|varphi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Upsilon|Phi|Psi|Omega|ell"
 )
-"""The pattern of the commands that are letters, and so are read as names."""
 
 _SYMBOL_KINDS = {
     **dict.fromkeys(("cdot", "times", "ast"), "*"),
@@ -53,10 +52,7 @@ _UPRIGHT = r"\\(?:text(?:rm|it|normal|bf)?|math(?:rm|it|sf)|mbox|operatorname)\s
 r"""The pattern of the commands that set a word upright, such as \text and \mathrm."""
 
 _SUBSCRIPT_COMMAND = rf"{_UPRIGHT}\{{[A-Za-z0-9]+\}} | \\(?:{_GREEK}|max|min)(?![A-Za-z])"
-r"""The pattern of a subscript that is a command, such as \text{low} or \alpha."""
-
 _SUBSCRIPT = rf"_(?: {_SUBSCRIPT_COMMAND} | \{{\s*(?:{_SUBSCRIPT_COMMAND}|[A-Za-z0-9]+)\s*\}} )"
-"""The pattern of a subscript that is a command or stands in braces, with its underscore."""
 
 _TOKEN = re.compile(
     rf"""(?P<space>~ | \\[,;:!\s] | \\(?:q?quad|(?:display|text)style|thinspace|enspace)(?![A-Za-z]))
@@ -91,25 +87,20 @@ _GROUP_KINDS = {
 _ONE_NAME = re.compile(
     r"(?:[^\W\d_]|[A-Za-z][a-z]{2,})[0-9]*(?:_(?:\w|[0-9]+|[a-z]{3,}|\{\w+\}))?|if|in|or|pi|ln"
 )
-"""The names that LaTeX may have as bare letters: one letter, or a word of three or more.
-
-Either may have digits and a subscript. Two letters are most likely a product, unless they are a keyword.
-"""
+"""The names that LaTeX may have as bare letters: one letter, or a word of three or more, with any digits and
+subscript. Two letters are most likely a product, unless they are a keyword."""
 
 LOST_BACKSLASH = re.compile("(?:\times|\text(?={)|\theta|\frac|\right|\begin|\alpha|\beta)(?![a-z])")
-r"""What becomes of a command in a Python string that is not raw.
-
-The \t of \times is then a tab, which would be read as a space. This pattern is itself not raw, on purpose.
-"""
+r"""What becomes of a command in a Python string that is not raw: the \t of \times is then a tab, which would
+be read as a space. This pattern is itself not raw, on purpose."""
 
 
 def is_latex(text: str) -> bool:
-    """Whether the text is to be read as LaTeX."""
     return "\\" in text or "$" in text
 
 
 def token_at(text: str, position: int) -> tuple[str, str, int] | None:
-    """The kind, the word and the end of the token at a position, unless it is plain text."""
+    """The kind, the text and the end of the token at a position, unless it is plain text."""
     match = _TOKEN.match(text, position)
     return (*_kind_and_word(match), match.end()) if match else None
 
@@ -121,7 +112,6 @@ def check_name(name: str) -> None:
 
 
 def _kind_and_word(match: re.Match[str]) -> tuple[str, str]:
-    """The kind and the standard spelling of the token that `_TOKEN` matched."""
     if name := match["greek"] or match["word"] or match["letter"]:
         subscript = match["subscript"] or match["letter_subscript"] or ""
         return "name", name + re.sub(rf"{_UPRIGHT}|[\\{{}}\s]", "", subscript)
@@ -132,7 +122,7 @@ def _kind_and_word(match: re.Match[str]) -> tuple[str, str]:
 
 
 def _command_token(command: str, typed: str) -> tuple[str, str]:
-    """The kind and the word of the token for a command. One that is not known is refused."""
+    """The kind and the text of the token for a command. One that is not known is refused."""
     if command in _FUNCTIONS:
         return "function", command
     if command in _SYMBOL_KINDS:

@@ -11,23 +11,14 @@ from collections.abc import Collection
 from mellin.syntax.latex import is_latex
 from mellin.syntax.tokens import MAX_LENGTH, error_at
 
-_NAMED_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")
-r"""A character that is given by its name, such as \[Epsilon]."""
+_NAMED_CHARACTER = re.compile(r"\\\[([A-Z][A-Za-z]+)\]")  # \[Epsilon]
+_CALL = re.compile(r"\b([A-Z][A-Za-z]+)\s*\[")  # Gamma[
+_COMMENT = re.compile(r"\(\*.*?\*\)", re.DOTALL)  # (* like this *)
+_SUBSCRIPT = re.compile(r"\bSubscript\[\s*(\w+)\s*,\s*(\w+)\s*\]")  # Subscript[z, 1]
+_PRECISION = re.compile(r"(?<=[0-9.])``?[0-9.]*")  # The `20 of 1.5`20. Numbers are read as exact.
 
-_CALL = re.compile(r"\b([A-Z][A-Za-z]+)\s*\[")
-"""The start of a call, such as Gamma[."""
-
-_COMMENT = re.compile(r"\(\*.*?\*\)", re.DOTALL)
-"""A comment, (* like this *)."""
-
-_SUBSCRIPT = re.compile(r"\bSubscript\[\s*(\w+)\s*,\s*(\w+)\s*\]")
-"""A name with a subscript, such as Subscript[z, 1]."""
-
-_PRECISION = re.compile(r"(?<=[0-9.])``?[0-9.]*")
-"""The mark of precision after a number, such as the `20 of 1.5`20. Numbers are read as exact."""
-
-_OPERAND = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\S")
-"""A number, a name, or any other single character that is not a space."""
+_TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\S")
+"""A number or a name, for which `lastgroup` is set, or any other single character that is not a space."""
 
 _SPECIAL_CHARACTERS = {"Pi": "π", "ImaginaryI": "I", "ExponentialE": "E", "Times": "*", "InvisibleTimes": "*"}
 """The named characters that are constants or operators, and not letters."""
@@ -56,9 +47,9 @@ def as_plain_text(text: str, functions: Collection[str]) -> str:
 
 def _check_scientific_notation(text: str) -> None:
     """Refuse 2e+1 if e is a parameter: it is a sum in Mathematica, and 20 in plain text."""
-    operands = list(_OPERAND.finditer(text))
-    starts = [match.start() for match in operands if match.lastgroup == "number" and "e" in match[0]]
-    if starts and any(match[0] == "e" for match in operands):
+    tokens = list(_TOKEN.finditer(text))
+    starts = [match.start() for match in tokens if match.lastgroup == "number" and "e" in match[0]]
+    if starts and any(match[0] == "e" for match in tokens):
         raise error_at("ambiguous: write 2*e + 1 for a sum, or 2*^1 for a power of ten", text, starts[0])
 
 
@@ -73,7 +64,6 @@ def canonical_spelling(name: str) -> str:
 
 
 def _character_name(character: str) -> str:
-    r"""The plain text for the name inside \[...]."""
     if character.startswith("Capital"):
         return character.removeprefix("Capital")
     letter = character.lower().replace("curly", "var").replace("script", "")
@@ -94,7 +84,7 @@ def _with_explicit_products(text: str, functions: Collection[str]) -> str:
 
     def with_star(match: re.Match[str]) -> str:
         word, rest = match[0], text[match.end() :]
-        following = _OPERAND.search(rest)
+        following = _TOKEN.search(rest)
         ends_operand = (match.lastgroup and word not in _KEYWORDS) or word in ")]!"
         starts_operand = (
             following and following[0] not in _KEYWORDS and (following.lastgroup or following[0] == "(")
@@ -102,4 +92,4 @@ def _with_explicit_products(text: str, functions: Collection[str]) -> str:
         is_call = word in functions and (rest.startswith("(") or word in ("sqrt", "exp", "log"))
         return word + "*" if ends_operand and starts_operand and not is_call else word
 
-    return _OPERAND.sub(with_star, text)
+    return _TOKEN.sub(with_star, text)

@@ -24,7 +24,6 @@ from mellin.syntax.special_notations import SuffixReader
 from mellin.syntax.tokens import BRACKET_PAIRS, MAX_DEPTH, SIGNS, Node, Token, TokenStream, combined_node
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-"""The kinds of token that compare two operands."""
 
 _CONDITION_COUNTS = {
     **dict.fromkeys(("IF", "If", "if"), 1),
@@ -86,7 +85,8 @@ class _Parser:
     def _comparison(self) -> Node:
         earlier = len(self.suspect_products)
         left = self._sum()
-        suspects, self.suspect_products[earlier:] = self.suspect_products[earlier:], []
+        suspects = self.suspect_products[earlier:]
+        del self.suspect_products[earlier:]
         condition = self._membership(left) or self._comparison_chain(left)
         if condition and suspects:
             raise self.stream.error(
@@ -98,7 +98,8 @@ class _Parser:
         """The test that the subject is, or is not, in an interval, if such a test follows."""
         stream = self.stream
         negated = stream.peek().kind == "not" and (stream.word(1) == "in" or stream.peek(1).kind == "∈")
-        stream.index += negated
+        if negated:
+            stream.take()
         if not (sign := stream.accept("∈", "∉") or stream.accept_word("in")):
             return None
         within = special_notations.interval(stream, subject, self._sum)
@@ -107,7 +108,9 @@ class _Parser:
     def _comparison_chain(self, left: Node) -> Node | None:
         """One comparison, or a chain such as L < S <= U, if a comparison follows."""
         comparisons: list[Node] = []
-        operators = (*_COMPARISONS, "=") if self._equals_compares() else _COMPARISONS
+        # Outside a condition, a single = more likely defines a name.
+        equals_compares = self.stream.in_condition or (self.is_cell_formula and self.stream.enclosing)
+        operators = (*_COMPARISONS, "=") if equals_compares else _COMPARISONS
         while sign := self.stream.accept(*operators):
             kind = "==" if sign.kind == "=" else sign.kind
             if comparisons and (comparisons[-1].kind[0] != kind[0] or kind == "!="):
@@ -116,10 +119,6 @@ class _Parser:
             comparisons.append(Node(kind, left.start, (left, right)))
             left = right
         return combined_node("and", comparisons) if comparisons else None
-
-    def _equals_compares(self) -> bool:
-        """Whether a single = compares here. Outside a condition it more likely defines a name."""
-        return self.stream.in_condition or (self.is_cell_formula and bool(self.stream.enclosing))
 
     def _sum(self) -> Node:
         terms = [self._product()]
@@ -145,7 +144,7 @@ class _Parser:
         stream = self.stream
         before, after = stream.peek(-1), stream.peek()
         ambiguities.check_adjacent_words(stream)
-        if ambiguities.follows_condition_word(stream):
+        if stream.word(-1).lower() in ambiguities.CONDITION_WORDS:
             self.suspect_products.append(before)
         elif "quad" in stream.text[before.end : after.start]:
             self.suspect_products.append(after)
@@ -182,10 +181,8 @@ class _Parser:
             if suffixed is None:
                 return base
             if after_minus_or_caret and self.is_spreadsheet and (sign.kind, suffixed.kind) == ("^", "power"):
-                problem = (
-                    "ambiguous: a spreadsheet reads -a^b as (-a)^b and a^b^c as (a^b)^c; add parentheses"
-                )
-                raise stream.error(problem, sign)
+                readings = "a spreadsheet reads -a^b as (-a)^b and a^b^c as (a^b)^c"
+                raise stream.error(f"ambiguous: {readings}; add parentheses", sign)
             base, bracketed = suffixed, False
         raise stream.too_deep()
 
@@ -233,9 +230,8 @@ class _Parser:
         (condition,) = self._bracketed(single=True, conditions=1)
         is_applied = [stream.peek(ahead).kind for ahead in range(3)] == ["(", "name", ")"]
         if is_applied and is_latex(stream.text):
-            raise stream.error(
-                r"ambiguous: the argument of the indicator or a factor? remove it or add \cdot"
-            )
+            advice = r"remove it or add \cdot"
+            raise stream.error(f"ambiguous: the argument of the indicator or a factor? {advice}")
         return Node("indicator", token.start, (condition,))
 
     def _call(self, name: Token) -> Node:

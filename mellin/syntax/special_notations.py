@@ -22,14 +22,12 @@ from mellin.syntax.tokens import (
 Rule = Callable[[], Node]
 """A method of the parser, which reads one construct from the stream."""
 
-_INFINITY = ("inf", "infinity", "oo")
-"""The words for an infinite end of an interval."""
-
+# How a member of an interval compares with each end, by the bracket at that end.
 _LOWER_COMPARISONS = {"[": ">=", "(": ">"}
-"""How a member of an interval compares with its lower end, by the opening bracket."""
-
 _UPPER_COMPARISONS = {"]": "<=", ")": "<"}
-"""How it compares with the upper end, by the closing bracket."""
+
+_PART_KINDS = {"+": "positive part", "-": "negative part"}
+"""The kinds of node for x^+ = max(x, 0) and x^- = max(-x, 0)."""
 
 
 def number(stream: TokenStream, digits: Token) -> Node:
@@ -67,38 +65,39 @@ def interval(stream: TokenStream, subject: Node, bound: Rule) -> Node:
 
 def _accept_infinity(stream: TokenStream, sign: str) -> bool:
     """Read an infinite end with this sign, if one is next. A plus sign may be left out."""
-    ahead = int(stream.peek().kind == sign)
-    is_infinite = stream.peek(ahead).kind == "∞" or stream.word(ahead).lower() in _INFINITY
-    if found := is_infinite and (ahead == 1 or sign == "+"):
+    has_sign = stream.peek().kind == sign
+    ahead = 1 if has_sign else 0
+    is_infinite = stream.peek(ahead).kind == "∞" or stream.word(ahead).lower() in ("inf", "infinity", "oo")
+    if found := is_infinite and (has_sign or sign == "+"):
         stream.index += ahead + 1
     return found
 
 
-def fraction(stream: TokenStream, command: Token, atom: Rule) -> Node:
+def fraction(stream: TokenStream, command: Token, group: Rule) -> Node:
     r"""\frac{a}{b}, or \frac12."""
     follows_number = stream.index > 1 and stream.peek(-2).kind == "number"
     is_exponent = stream.index > 2 and stream.peek(-3).kind == "^"
     if (digits := stream.peek()).text.isdigit() and len(digits.text) == 2:
         numerator, denominator = (_number_node(digit, digits) for digit in stream.take().text)
     else:
-        numerator, denominator = _command_argument(stream, atom), _command_argument(stream, atom)
+        numerator, denominator = _command_argument(stream, group), _command_argument(stream, group)
     if follows_number and not is_exponent and numerator.kind == denominator.kind == "number":
         raise stream.error(r"ambiguous: a mixed number or a product? add + or \cdot", command)
     return Node("product", command.start, (numerator, Node("reciprocal", denominator.start, (denominator,))))
 
 
-def root(stream: TokenStream, command: Token, atom: Rule) -> Node:
+def root(stream: TokenStream, command: Token, group: Rule) -> Node:
     r"""\sqrt{a}, or \sqrt[n]{a}."""
-    degree = atom() if stream.peek().text == "[" else _number_node("2", command)
+    degree = group() if stream.peek().text == "[" else _number_node("2", command)
     exponent = Node("reciprocal", degree.start, (degree,))
-    return Node("power", command.start, (_command_argument(stream, atom), exponent))
+    return Node("power", command.start, (_command_argument(stream, group), exponent))
 
 
-def _command_argument(stream: TokenStream, atom: Rule) -> Node:
+def _command_argument(stream: TokenStream, group: Rule) -> Node:
     r"""An argument of \frac or \sqrt: a group, or the one letter or digit that LaTeX takes for one."""
     token = stream.peek()
     if token.kind in BRACKET_PAIRS:
-        return atom()
+        return group()
     if token.text.isdigit() and len(token.text) == 1:
         return _number_node(stream.take().text, token)
     if token.kind == "name" and "_" not in token.text:
@@ -150,10 +149,6 @@ def _number_node(digits: str, token: Token) -> Node:
     return Node("number", token.start, text=digits)
 
 
-_PART_KINDS = {"+": "positive part", "-": "negative part"}
-"""The kinds of node for x^+ = max(x, 0) and x^- = max(-x, 0)."""
-
-
 class SuffixReader:
     """Reads what may follow an operand: an exponent, a factorial, or the sign of x^+ or x^-.
 
@@ -161,7 +156,7 @@ class SuffixReader:
     either the positive part, as in (S - K)+, or a sum.
     """
 
-    def __init__(self, stream: TokenStream, exponent: Callable[[], Node]) -> None:
+    def __init__(self, stream: TokenStream, exponent: Rule) -> None:
         self._stream, self._exponent = stream, exponent
         # For each such + so far, whether it was read as a positive part.
         self._plus_readings: set[bool] = set()
@@ -193,7 +188,7 @@ class SuffixReader:
             return Node(_PART_KINDS[superscript.text], base.start, (base,))
         if not re.fullmatch("-?[0-9]+", superscript.text) or self._stream.peek().kind in ("^", "**"):
             raise self._stream.error("write this exponent with ^", superscript)
-        return Node("power", base.start, (base, Node("number", superscript.start, text=superscript.text)))
+        return Node("power", base.start, (base, _number_node(superscript.text, superscript)))
 
     def _is_positive_part(self) -> bool:
         """Whether the next token is the + of (x)+. A text with (x)+(y) cannot have (x)+ too."""

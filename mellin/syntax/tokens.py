@@ -1,9 +1,7 @@
-"""Splits text into tokens, and words the errors that point to a position in it.
+"""The tokens of a text, the `TokenStream` from which the parser reads them, and the `Node`s that it builds.
 
 Characters that come from pasting, such as − and ×, and the names of NumPy and `math` become the tokens of
 plain text here, so the parser has one spelling of each to know.
-
-The nodes of a syntax tree, and the position that the parser has reached in the tokens.
 """
 
 import re
@@ -17,28 +15,24 @@ from mellin.runtime.errors import InputError
 from mellin.syntax import latex
 
 MAX_LENGTH = 4000
-"""The most characters in a text. It bounds the work of every later stage.
-
-It is a round number that leaves room for a sum of about 200 calls. It was not tuned.
-"""
+"""The most characters in a text, enough for a sum of about 200 calls. It bounds the work of all stages."""
 
 MAX_NAME = 40
 """The most characters in a name. Names are printed into messages and code; the figure is arbitrary."""
 
+MAX_DEPTH = 32
+"""The most brackets, signs, exponents and other constructs that may enclose a token. The parser takes about
+15 Python frames for each, so 32 stay well within Python's limit of 1,000 frames, and 64 would not."""
+
 _EXCERPT_WIDTH = 24
 """How many characters a message shows on either side of a position, so that it fits on a line or two."""
 
-_QUALIFIED_NAME = r"(?:np|numpy|math)\.[A-Za-z_][A-Za-z0-9_]*"
-"""The pattern of a name from NumPy or from Python's math module, such as np.maximum."""
-
-_SAME_NAMES = (
+_SAME_IN_PLAIN_TEXT = (
     "maximum minimum where clip abs sign sqrt exp log log2 log10 pow "
     "gamma factorial sin cos tan sinh cosh tanh atan"
 )
-"""The functions of those libraries that have the same names in plain text."""
-
 _LIBRARY_FUNCTIONS = {
-    **{name: name for name in _SAME_NAMES.split()},
+    **{name: name for name in _SAME_IN_PLAIN_TEXT.split()},
     "fmax": "maximum",
     "fmin": "minimum",
     "fabs": "abs",
@@ -48,7 +42,7 @@ _LIBRARY_FUNCTIONS = {
     "logical_or": "OR",
     "logical_not": "NOT",
 }
-"""The name in plain text of each function of those libraries that is understood."""
+"""The name in plain text of each function of NumPy and `math` that is understood."""
 
 _LIBRARY_CONSTANTS = {"pi": "name", "e": "euler", "inf": "∞"}
 """The kind of token that each constant of those libraries becomes."""
@@ -56,12 +50,8 @@ _LIBRARY_CONSTANTS = {"pi": "name", "e": "euler", "inf": "∞"}
 _REDUCTIONS = {"max": "maximum", "amax": "maximum", "min": "minimum", "amin": "minimum"}
 """NumPy's reductions, which are refused, each with the elementwise function that was likely meant."""
 
-
 _FROM_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
-"""The table for `str.translate` from superscript digits and signs to ordinary ones."""
-
 _SUPERSCRIPTS = "".join(map(chr, _FROM_SUPERSCRIPTS))
-"""Those superscript characters, for use in patterns."""
 
 _ASCII_EQUIVALENTS = {
     **dict.fromkeys("−–—‐‑", "-"),
@@ -86,7 +76,7 @@ _TOKEN = re.compile(
     | (?P<indicator>1_?(?=\{{) | 1_(?=[(\[]))
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<superscript>[{_SUPERSCRIPTS}]+)
-    | (?P<qualified>{_QUALIFIED_NAME})
+    | (?P<qualified>(?:np|numpy|math)\.[A-Za-z_][A-Za-z0-9_]*)
     | (?P<name>[^\W\d_{_SUPERSCRIPTS}](?:_\{{[A-Za-z0-9]+\}}|[^\W{_SUPERSCRIPTS}])* | √)
     | (?P<sign>\*\* | [<>=!]= | <> | &&? | _\+ | _\{{\+\}} | [-+*/^<>()\[\]{{}}|,;!=%≥⩾≧≤⩽≦≠∈∉∞])""",
     re.VERBOSE,
@@ -94,7 +84,6 @@ _TOKEN = re.compile(
 """One token of plain text. The name of the group that matches says what sort of token it is."""
 
 _LATEX_DELIMITERS = {"$": "$", "$$": "$$", r"\(": r"\)", r"\[": r"\]"}
-"""The opening and the closing delimiters that may enclose a whole LaTeX formula."""
 
 _CHARACTER_HINTS = {"?": "write 'a if condition else b'", ":": "type only the expression"}
 """Advice for the characters that are refused but have a meaning in other languages."""
@@ -122,7 +111,8 @@ def error_at(problem: str, text: str, position: int) -> InputError:
 def describe_position(text: str, position: int) -> str:
     """The column of a position, and the text around it with ▸ at the position."""
     start, end = max(position - _EXCERPT_WIDTH, 0), position + _EXCERPT_WIDTH
-    excerpt = "…" * (start > 0) + text[start:position] + "▸" + text[position:end] + "…" * (end < len(text))
+    before, after = "…" if start > 0 else "", "…" if end < len(text) else ""
+    excerpt = f"{before}{text[start:position]}▸{text[position:end]}{after}"
     visible = "".join(letter if letter.isprintable() else " " for letter in excerpt)
     return f"column {position + 1}: {visible}"
 
@@ -179,7 +169,6 @@ def _token_at(plain: str, position: int, is_latex: bool) -> Token | None:
 
 
 def _plain_text_token(match: re.Match[str]) -> tuple[str, str]:
-    """The kind and the word of a token of plain text."""
     kind, word = str(match.lastgroup), _SYNONYMS.get(match.group(), match.group())
     if kind == "sign":
         word = plain_name(word) if word.startswith("_") else word
@@ -192,7 +181,6 @@ def _plain_text_token(match: re.Match[str]) -> tuple[str, str]:
 
 
 def _library_token(qualified: str) -> tuple[str, str]:
-    """The kind and the word of the token for a name such as np.maximum."""
     name = qualified.partition(".")[2]
     if name in _LIBRARY_FUNCTIONS:
         return "function", _LIBRARY_FUNCTIONS[name]
@@ -204,7 +192,7 @@ def _library_token(qualified: str) -> tuple[str, str]:
 
 
 def _name_token(word: str) -> tuple[str, str]:
-    """The kind and the word of the token for a word. Only and, or and not are reserved."""
+    """The kind and the text of the token for a word. Only and, or and not are reserved."""
     if word in ("and", "or", "not"):
         return word, word
     word = "sqrt" if word == "√" else plain_name(word)
@@ -231,18 +219,8 @@ def _with_eulers_number(tokens: list[Token], text: str) -> list[Token]:
     return [replace(token, kind="euler") if token in raised else token for token in tokens]
 
 
-MAX_DEPTH = 32
-"""The most brackets, signs, exponents and other constructs that may enclose a token.
-
-The parser is recursive, with about 15 Python frames for each level. So 32 levels stay well within Python's
-default limit of 1,000 frames, and twice as many would not.
-"""
-
 BRACKET_PAIRS = {"(": ")", "[": "]", "{": "}"}
-"""The closing bracket for each opening one. All three kinds group alike."""
-
 SIGNS = ("+", "-")
-"""The kinds of token that are both unary and binary operators."""
 
 MULTIPLICATIVE_OPERATORS = ("*", "/", "^", "**", "superscript")
 """The kinds of token for a product, a quotient or a power, which can only follow an operand."""
@@ -304,7 +282,6 @@ class TokenStream:
         return self.text[token.start : token.end]
 
     def take(self) -> Token:
-        """Read the next token."""
         self.index += 1
         return self.peek(-1)
 
