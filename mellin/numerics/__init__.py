@@ -9,6 +9,11 @@ One evaluation passes through these files:
     summation/         the choice of a series, which `mellin.runtime.sums` then sums
     quadrature/        the choice of a quadrature rule, and the rules
 
+For Γ(s)²·x^(-s) at x = 3/10, `evaluation._solve` calls `evaluate_by_series`. That derives the series of each
+cone (`Representation.terms`), puts the values into its terms (`GeneralTerms.lattices`), and sums them with
+`sum_short_series` or `sum_lattices`. If no series is quick enough, `rule_choice.integrate` chooses a rule
+and repeats its `attempt` at lower tolerances until the digits are reached.
+
 `array_evaluation` is the entry point for arrays of parameters. `expression_values` computes SymPy expressions
 for all of them. The names `log_tolerance` and `log_accuracy` mean what they do in `mellin.runtime.sums`.
 """

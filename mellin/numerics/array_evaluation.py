@@ -46,7 +46,6 @@ _STEP_FUNCTIONS = (sympy.Abs, sympy.sign, sympy.tanh, sympy.Piecewise, sympy.Hea
 
 
 def has_arrays(given: UserValues) -> bool:
-    """Whether any parameter holds many numbers."""
     return isinstance(given, Mapping) and any(map(is_array, given.values()))
 
 
@@ -68,7 +67,7 @@ def evaluate_expansion_arrays(expansion: LaurentSeries, given: UserValues, digit
     """Each coefficient of a Laurent series at each element."""
     parameters, powers = expansion.parameters, {power for power, _ in expansion.terms}
 
-    def at_element(power: int, digits: int, values: Sequence[Any]) -> Result:
+    def at_element(power: int, values: Sequence[Any]) -> Result:
         exact_values = _exact_values(parameters, values)
         terms = dict(expanded_at(expansion, exact_values).terms)
         # At special values of the parameters the series may start with a lower power.
@@ -78,8 +77,9 @@ def evaluate_expansion_arrays(expansion: LaurentSeries, given: UserValues, digit
     results: dict[int, Result] = {}
     interpolate = may_interpolate(expansion.integral)
     while remaining := powers - results.keys():
-        power, (grid, kept) = min(remaining), _grid_and_digits(given, parameters, digits)
-        results[power] = grid.complete(partial(at_element, power, kept), kept, interpolate=interpolate)
+        power = min(remaining)
+        grid, digits = _grid_and_digits(given, parameters, digits)
+        results[power] = grid.complete(partial(at_element, power), digits, interpolate=interpolate)
     return dict(sorted(results.items()))
 
 

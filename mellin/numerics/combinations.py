@@ -38,8 +38,7 @@ IntegrationMethod = Callable[[Integral, Values, int], Result]
 
 _LEAST_POLE_DISTANCE = 0.04
 """A line whose Gammas come nearer than this to a pole is moved. The step of the trapezoid rule is
-proportional to that distance. It is a rule of thumb for where an extra residue is cheaper than the short
-steps."""
+proportional to that distance, and as a rule of thumb an extra residue is then cheaper."""
 
 _METHODS = ("series", "acceleration", "quadrature")
 """A combination reports the last of these that any of its integrals used."""
@@ -53,24 +52,25 @@ _NO_LIMIT = sympy.Limit, sympy.AccumBounds, sympy.oo, -sympy.oo, sympy.zoo, symp
 
 def needs_straightening(integral: Integral) -> bool:
     """Whether the contour may bend, and either no line separates the poles or the line is very near one."""
-    if not integral.bends or None in integral.point:
-        return integral.bends
+    if not integral.bends:
+        return False
+    if None in integral.point:
+        return True
     factors = (factor for factor in meromorphic_factors(integral.product) if factor.order > 0)
     distances = (Sample().value(sympy.re(factor.form.at(integral.point))) for factor in factors)
     return any(0 < distance < _LEAST_POLE_DISTANCE for distance in distances)
 
 
-# There is one entry for each placed integral, of which as many are cached.
 @lru_cache(maxsize=64)
 def straightened(integral: Integral) -> Combination:
     """An integral whose poles are numbers, as residues plus integrals on lines well away from the poles."""
     product, sample = integral.product, Sample()
     poles = divisors(product, integral.point, sample)
-    return Combination.of(Straightener(sample, {}).pieces(product.as_sympy(), product.variables, poles), True)
+    pieces = Straightener(sample, {}).pieces(product.as_sympy(), product.variables, poles)
+    return Combination.of(pieces, bends=True)
 
 
 def sum_of_products(integral: Integral) -> Combination:
-    """The integral of a sum of products, as the sum of their integrals."""
     return Combination(sympy.S.Zero, integral.summands)
 
 
@@ -171,7 +171,7 @@ def limit_at_zero(integral: Integral, argument: sympy.Symbol, values: Values) ->
 def _crossed_residues(problem: IntegralProblem, x: sympy.Symbol) -> list[sympy.Expr]:
     """The residues between the contour and the line on which the integrand is of the order √x."""
     integral, sample = problem.integral, Sample()
-    product, others = integral.product, {p: value for p, value in problem.arguments.items() if p != x}
+    product, others = integral.product, {p: value for p, value in problem.values.items() if p != x}
     slope, offset = (number.xreplace(others) for number in _exponent_of(x, product))
     (delta,) = integral.characteristic_vector
     # Without exponential decay, the rest is known to vanish only if the series in rising powers converges.

@@ -25,12 +25,11 @@ from mellin.runtime.errors import InputError
 NEGLIGIBLE_RATE = 1e-12
 """A rate or a slope below this is taken to be 0. It is a margin of 10⁴ over the rounding of a float."""
 
+_NEGLIGIBLE_COMPONENT = 1e-9
+"""The same for singular values and unit vectors. It is wider, as nearly dependent slopes magnify rounding."""
+
 _MAX_RAYS = 200_000
 """Each ray takes a singular value decomposition. This is an arbitrary bound on the time and the memory."""
-
-_NEGLIGIBLE_COMPONENT = 1e-9
-"""A singular value or a component of a unit vector below this is taken to be 0. It is a wider margin than
-`NEGLIGIBLE_RATE`, since nearly dependent slopes magnify the rounding."""
 
 
 class Divergent(InputError):
@@ -71,11 +70,8 @@ class Decay:
         """The rate of exponential decay, which depends on the phases of the arguments."""
         of_bases = [float(mp.arg(value_of(power.base))) for power in self.integrand.powers]
         of_bessels = [abs(float(mp.arg(value_of(bessel.argument)))) for bessel in self.integrand.bessels]
-        return (
-            self._rates_at_positive_arguments
-            + self._exponent_slopes @ of_bases
-            - self._order_slopes @ of_bessels
-        )
+        of_phases = self._exponent_slopes @ of_bases
+        return self._rates_at_positive_arguments + of_phases - self._order_slopes @ of_bessels
 
     def exponents(self, value_of: ExpressionValues, point: Sequence[sympy.Expr]) -> Any:
         """The power of r, on the contour whose real part is `point`."""
@@ -100,8 +96,7 @@ class Decay:
         if None in point:
             raise Divergent("the integrand does not decay exponentially, and has no straight contour")
         slopes, powers = self._gamma_slopes_and_powers
-        # If the slopes do not cancel, the phase grows like r log r, and even a constant modulus is
-        # integrable.
+        # Unless the slopes cancel, the phase grows like r log r, and even a constant modulus is integrable.
         oscillates = abs(slopes @ powers) > NEGLIGIBLE_RATE
         largest_exponents = np.where(oscillates, NEGLIGIBLE_RATE, -NEGLIGIBLE_RATE)
         if (self.exponents(value_of, point) > largest_exponents)[rates < NEGLIGIBLE_RATE].any():
@@ -137,7 +132,7 @@ class Decay:
 
     @cached_property
     def _rates_at_positive_arguments(self) -> Any:
-        """K of an imaginary order decays at the same rate as a Gamma."""
+        """π/2 for each unit of slope. K of an imaginary order decays at the same rate as a Gamma."""
         slopes, powers = self._gamma_slopes_and_powers
         return math.pi / 2 * (abs(slopes) @ powers + self._order_slopes.sum(axis=1))
 

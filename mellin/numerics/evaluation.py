@@ -58,7 +58,10 @@ def _evaluate_on_line(integral: Integral, parameters: Values, digits: int) -> Re
 
 
 def _solve(problem: IntegralProblem, may_straighten: bool, repeats: int = 1) -> Result:
-    """Try the series that are cheaper than quadrature, then quadrature, and then the other series."""
+    """Try the series that are cheaper than quadrature, then quadrature, and then the other series.
+
+    `may_straighten` is false for the lines that straightening gave, so that the recursion ends.
+    """
     if (problem.tails is Tails.LOOP and _loop_encloses_no_pole(problem.integral)) or problem.is_zero:
         return ZERO.result(problem.goal.digits, "series", real=True)
     budget = TimeBudget(problem, is_limited=suits_quadrature(problem), repeats=repeats)
@@ -67,7 +70,7 @@ def _solve(problem: IntegralProblem, may_straighten: bool, repeats: int = 1) -> 
         return result
     try:
         if may_straighten and needs_straightening(problem.integral):
-            return evaluate_on_lines(straightened(problem.integral), problem.arguments, problem.goal.digits)
+            return evaluate_on_lines(straightened(problem.integral), problem.values, problem.goal.digits)
         return integrate(problem, f"{obstacle}, and quadrature", best_so_far)
     except AccuracyError:
         unlimited = TimeBudget(problem, is_limited=False)
@@ -81,6 +84,7 @@ def _loop_encloses_no_pole(integral: Integral) -> bool:
     if len(integral.variables) > 1:
         return False
     (delta,), poles = integral.characteristic_vector, divisors(integral.product, integral.point, Sample())
+    # The loop is closed on the side given by the sign of Δ, the paper's characteristic vector.
     return bool(delta) and all(Sample().sign(d.sign * d.form.slopes[0] * delta) < 0 for d in poles)
 
 

@@ -47,7 +47,7 @@ class ExpressionValues:
     """A function from expressions to mpmath numbers, at given values of their symbols.
 
     Each subexpression is computed once and kept in `known`, so an instance serves for one precision only. If
-    `known` maps some symbols to symbolic indices, the results are terms of `mellin.runtime.sums`.
+    `known` maps some symbols to `symbolic_indices`, the results are `Term`s of `mellin.runtime.sums`.
     """
 
     def __init__(
@@ -73,7 +73,12 @@ class ExpressionValues:
         if expression.is_Symbol:
             return self(self._values[expression])
         if expression.is_Pow and expression.exp.is_Integer:
-            return self._integer_power(expression.base, int(expression.exp))
+            base, power = expression.base, int(expression.exp)
+            if power < 0 and isinstance(base, sympy.gamma):
+                # 1/Γ is computed as one function, since it is 0 where Γ has a pole.
+                reciprocal = TERM_FUNCTIONS["rgamma"](self(base.args[0]))
+                return reciprocal if power == -1 else reciprocal**-power
+            return self(base) ** power
         if isinstance(expression, sympy.CRootOf):
             coefficients = list(map(self, expression.poly.all_coeffs()))
             return SCALAR_FUNCTIONS.root(coefficients, approximate_root(expression))
@@ -84,13 +89,6 @@ class ExpressionValues:
             return value
         return self._by_evalf(expression)
 
-    def _integer_power(self, base: sympy.Expr, power: int) -> Any:
-        """1/Γ is computed as one function, since it is 0 where Γ has a pole."""
-        if power < 0 and isinstance(base, sympy.gamma):
-            reciprocal = TERM_FUNCTIONS["rgamma"](self(base.args[0]))
-            return reciprocal if power == -1 else reciprocal**-power
-        return self(base) ** power
-
     def _by_evalf(self, expression: sympy.Expr) -> Any:
         """A function that the table lacks, with five digits to spare."""
         parts = expression.xreplace(self._values).evalf(mp.dps + 5).as_real_imag()
@@ -100,7 +98,6 @@ class ExpressionValues:
         return mp.mpc(real, imag) if imag else real
 
 
-# A denominator has at most 40 roots, so this holds those of several integrals.
 @lru_cache(maxsize=256)
 def approximate_root(root: sympy.CRootOf) -> complex:
     """A root of a polynomial in double precision, which tells it from the other roots."""

@@ -1,8 +1,9 @@
 """What the numerical methods solve: the integral of one product, at given values, to given digits.
 
 The parameters are of two kinds. *Structural* ones, such as a in Γ(a - s), determine the poles and so the
-series. The others, such as x in x^(-s), are only *arguments*. The structural ones are substituted first, and
-whatever is derived from the result is cached and serves for all values of the arguments.
+series. The others, such as x in x^(-s), occur only in the constant factor and in the *arguments*, which are
+the bases of powers and the arguments of Bessel functions. The structural ones are substituted first, and
+whatever is derived from the result is cached and serves for all values of the others.
 """
 
 from __future__ import annotations
@@ -56,7 +57,6 @@ class PlacedIntegral:
 
     @cached_property
     def integrand(self) -> sympy.Expr:
-        """The integrand as one product."""
         return self.integral.product.as_sympy()
 
     @cached_property
@@ -95,13 +95,13 @@ class PlacedIntegral:
 
 @dataclass(frozen=True, eq=False)
 class IntegralProblem:
-    """A placed integral, the values of its arguments, and the accuracy wanted.
+    """A placed integral, the `values` of all the parameters, and the accuracy wanted.
 
     `is_real` says that all the values are real, and `is_zero` that the constant factor is 0 at them.
     """
 
     placed: PlacedIntegral
-    arguments: Values
+    values: Values
     goal: AccuracyGoal
     is_real: bool
     is_zero: bool
@@ -115,16 +115,14 @@ class IntegralProblem:
         goal = AccuracyGoal(digits, input_digits).allowing_for([placed.digits_lost_in_poles])
         losses = _digits_lost_in_constants(placed, values, goal) if placed.cancelling_constants else []
         goal = goal.allowing_for(losses)
-        if goal.input_digits > MAX_INPUT_DIGITS:
-            raise InputError(
-                f"the numbers take {goal.input_digits} digits to write; the limit is {MAX_INPUT_DIGITS}"
-            )
+        if (length := goal.input_digits) > MAX_INPUT_DIGITS:
+            raise InputError(f"the numbers take {length} digits to write; the limit is {MAX_INPUT_DIGITS}")
         is_real = all(value.is_Rational or value.is_real for value in values.values())
-        return IntegralProblem(placed, values, goal, is_real, placed.is_zero or None in losses)
+        return IntegralProblem(placed, values, goal, is_real, is_zero=placed.is_zero or None in losses)
 
     @property
     def integral(self) -> Integral:
-        """The integral in which only the arguments are still symbols."""
+        """The integral with numbers for its structural parameters."""
         return self.placed.integral
 
     @property
@@ -132,14 +130,11 @@ class IntegralProblem:
         return len(self.placed.integral.variables)
 
     def expression_values(self) -> ExpressionValues:
-        """A function that computes expressions in the arguments, at the current working precision."""
-        return ExpressionValues(self.arguments)
+        """A function that computes expressions in the parameters, at the current working precision."""
+        return ExpressionValues(self.values)
 
     def guarded_precision(self, digits: int) -> working_precision:
-        """A working precision that leaves this many digits after the loss of the guard digits.
-
-        It is for quantities that only steer a method, which take 10 to 30 digits.
-        """
+        """A working precision that leaves this many digits. What only steers a method asks for 10 to 30."""
         return working_precision(self.goal.guard + digits)
 
     @cached_property
@@ -166,7 +161,7 @@ class IntegralProblem:
             return Tails.LOOP
 
     def _decays_exponentially(self) -> bool:
-        values = (self.arguments[symbol] for symbol in self.integral.parameters)
+        values = (self.values[symbol] for symbol in self.integral.parameters)
         if self.placed.decays_at_positive_parameters and all(x.is_Rational and x.p > 0 for x in values):
             return True
         with self.guarded_precision(10):
@@ -193,7 +188,6 @@ def _digits_lost_in_constants(placed: PlacedIntegral, values: Values, goal: Accu
     return list(lost.values())
 
 
-# The entries here and in `structural_parameters` are small, and these hold those of dozens of integrals.
 @lru_cache(maxsize=256)
 def _digits_lost(constant: sympy.Expr, values: frozenset[Any], digits: int) -> int | None:
     return lost_digits(lambda: ExpressionValues(dict(values))(constant), constant, digits)
@@ -210,7 +204,6 @@ def structural_parameters(integral: Integral) -> tuple[sympy.Symbol, ...]:
     return tuple(symbol for symbol in integral.parameters if symbol in symbols)
 
 
-# An entry is the key to cached series and their tables, so fewer of these are kept.
 @lru_cache(maxsize=64)
 def _placed(integral: Integral, structural_values: tuple[sympy.Expr, ...]) -> PlacedIntegral:
     values = dict(zip(structural_parameters(integral), structural_values, strict=True))

@@ -6,7 +6,7 @@
     convolution_rule     the same nodes in several folds, summed by convolutions
     sinh_rule            one fold, with steps that grow away from the real axis
     gauss_legendre_rule  one fold, adaptively on a deformed path: for slow decay, close poles, huge arguments
+    array_rule           one fold at a whole array of arguments in double precision, for `array_evaluation`
 
-`array_rule` integrates one fold at a whole array of arguments in double precision. It is called by
-`mellin.numerics.array_evaluation` alone.
+The *L1 norm* is the integral of |integrand| along a rule's contour.
 """

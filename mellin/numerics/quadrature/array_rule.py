@@ -19,10 +19,10 @@ from mellin.numerics.decay import Decay
 from mellin.numerics.expression_values import ArrayExpressionValues, NotVectorizable
 from mellin.runtime.arithmetic.running_error import UNIT_ROUNDOFF, ErrorBounded, complex_log
 from mellin.runtime.functions import scipy_special
+from mellin.runtime.sums.factor_functions import distance_to_pole_of_gamma
 
 _SAMPLES = np.concatenate([-np.geomspace(3000, 0.01, 70), [0], np.geomspace(0.01, 3000, 70)])
-"""The imaginary parts at which |G| is sampled. An integrand that is not negligible at the ends is left to
-the other methods."""
+"""The imaginary parts at which |G| is sampled. The rule fails unless G is negligible at the ends."""
 
 _POLE_DISTANCES = np.concatenate([np.geomspace(0.02, 1, 7)[:-1], np.arange(1, 20, 0.6) ** 2])
 """The distances of the lines from a pole. At a distance c, the minimum of Γ(c)·x^(-c) has the width √c, so
@@ -122,7 +122,7 @@ class _InverseTransform:
             x = slope * s + offset
             term = power * (scipy_special().loggamma(x) if is_gamma else np.log(x))
             # The error of x is magnified by 1 over its distance from the nearest singularity.
-            distance = abs(x - np.minimum(np.rint(x.real), 0) * is_gamma)
+            distance = distance_to_pole_of_gamma(x) if is_gamma else abs(x)
             total = total + term
             roundings = roundings + abs(term) + abs(power) * (1 + (abs(slope * s) + abs(offset)) / distance)
         return total, roundings

@@ -4,6 +4,7 @@ The node with the index n on an axis has the imaginary part (n + 1/2)·step.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,16 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.engine.poles.divisors import meromorphic_factors
-from mellin.numerics.quadrature.trapezoid_rule import (
-    MAX_FUNCTION_WORK,
-    TOO_MANY_NODES,
-    TrapezoidRule,
-    seconds_per_gamma,
-)
+from mellin.numerics.quadrature.trapezoid_rule import MAX_FUNCTION_WORK, TOO_MANY_NODES, TrapezoidRule
 from mellin.runtime.arithmetic.precision import LOG_2, mp, working_precision
 from mellin.runtime.refinement import Approximation, power_of_two_above
 from mellin.runtime.sums.convolution_sums import FactoredTerm, Ranges, range_along
 from mellin.runtime.sums.elimination import Direction, axis_direction
+from mellin.runtime.sums.factor_functions import seconds_per_gamma
 from mellin.runtime.sums.term_selection import MAX_TERMS, SECONDS_PER_TERM, OutOfReach
 
 _RADII = np.geomspace(0.1, 1e4, 110)
@@ -56,8 +53,9 @@ class ConvolutionRule(TrapezoidRule):
     @cached_property
     def applies(self) -> bool:
         """Whether the folds are coupled loosely enough for convolutions."""
-        with self.problem.guarded_precision(20):
-            return self._factored_if_possible(1.0) is not None
+        with self.problem.guarded_precision(20), suppress(OutOfReach):
+            return bool(self._factored(step=1.0))
+        return False
 
     @cached_property
     def step_ratios(self) -> list[Any]:
@@ -89,7 +87,7 @@ class ConvolutionRule(TrapezoidRule):
             else:
                 value, error = factored.sum(layout.ranges, self.problem.goal.guard)
             omitted = power_of_two_above(log_tolerance + math.log(len(layout.ranges)))
-            return self._completed(value, error + omitted)
+            return self._with_conjugates(value, error + omitted)
 
     def _layout(self, step: float, log_tolerance: float, is_rough: bool) -> _SumLayout:
         goal, folds = self.problem.goal, self.problem.folds
@@ -106,21 +104,17 @@ class ConvolutionRule(TrapezoidRule):
         in_doubles = is_accurate and log_accuracy < _LOG_RANGE_OF_DOUBLES
         # With at least 10 guard digits, 22 more give the 100 bits from which `Doubles` are rounded.
         digits = goal.guard + 22 if in_doubles else goal.working_digits(max(log_accuracy, 0))
-        tables = {
-            (d, table) for _, terms in factored.products for d, f in terms.items() for table in f.factors
-        }
+        factors = (pair for _, by_direction in factored.products for pair in by_direction.items())
+        tables = {(direction, table) for direction, factor in factors for table in factor.factors}
         entries = sum(len(range_along(direction, ranges)) for direction, _ in tables)
         work_in_doubles = factored.work(ranges, None)
         work = work_in_doubles if in_doubles else factored.work(ranges, log_accuracy / LOG_2)
         return _SumLayout(ranges, log_l1_norm, in_doubles, digits, work, work_in_doubles, entries)
 
-    def _factored_if_possible(self, step: float) -> FactoredTerm | None:
-        """The term of the positive orthant, which holds for negative indices too."""
-        folds = self.problem.folds
-        return FactoredTerm.of(self._orthant(mp.mpf(step), [1] * folds).term, folds)
-
     def _factored(self, step: float) -> FactoredTerm:
-        if (factored := self._factored_if_possible(step)) is None:
+        """The term of the positive orthant, which holds for negative indices too."""
+        orthant = self._orthant(mp.mpf(step), [1] * self.problem.folds)
+        if (factored := FactoredTerm.of(orthant.term, self.problem.folds)) is None:
             raise OutOfReach("has no rule for so many folds that are all coupled")
         return factored
 
@@ -151,9 +145,8 @@ class ConvolutionRule(TrapezoidRule):
         ranges = {d: range(fine_position(r[0], d), fine_position(r[-1], d) + 1) for d, r in coarse.items()}
         if is_rough:
             return ranges, self.log_l1_norm
-        # Near poles make the peak at the origin, and ridges that start there, too narrow for the coarse
-        # nodes. The peak is estimated from its width. The ridges get a margin that grows with the ratio of
-        # the steps.
+        # Near poles make the peak at the origin, and the ridges from it, too narrow for the coarse nodes. The
+        # peak is estimated from its width, and the ridges get a margin that grows with the ratio of steps.
         width = 1 / max(abs(self.modulus.inverse_pole_distances(self.shift)).max(initial=0), 1)
         log_peak = self.modulus.log_at(self.shift[None] + 0j)[0] + self.problem.folds * math.log(width / 2)
         return ranges, max(factored.log_l1_norm(coarse) + math.log1p(coarse_step / step / 8), float(log_peak))

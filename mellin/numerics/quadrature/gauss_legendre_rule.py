@@ -6,7 +6,7 @@ poles lie. Beyond those, Cauchy's theorem lets it bend towards the side on which
 huge argument it first passes through the saddle points, which removes the oscillation.
 
 Points are measured from the real point of the problem's contour. `half` is 1 for the upper half of the path
-and -1 for the lower, and `side` is 1 for the right and -1 for the left.
+and -1 for the lower, and `side` is 1 for the right and -1 for the left. The constants are rules of thumb.
 """
 
 import cmath
@@ -23,13 +23,7 @@ from mpmath.calculus.quadrature import GaussLegendre
 from mellin.numerics.decay import NEGLIGIBLE_RATE
 from mellin.numerics.integral_problem import IntegralProblem, Tails
 from mellin.numerics.quadrature.integrand_modulus import IntegrandModulus
-from mellin.numerics.quadrature.trapezoid_rule import (
-    OUT_OF_RANGE,
-    TOO_MANY_NODES,
-    TYPICAL_EXTRA_DIGITS,
-    cheap_attempts,
-    seconds_per_gamma,
-)
+from mellin.numerics.quadrature.trapezoid_rule import OUT_OF_RANGE, TOO_MANY_NODES, cheap_attempts
 from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.errors import InputError
 from mellin.runtime.refinement import Approximation
@@ -43,16 +37,13 @@ _MAX_WORK = 15_000_000
 
 _MAX_CORNER = 4000
 _MAX_HORIZONTAL_LENGTH = 2000
-"""Bounds on the vertical and the horizontal parts of a path, along which the integrand oscillates. They are
-arbitrary, and make a refusal quick where the limit on the work would be reached anyway."""
+"""Bounds on the parts of a path along which the integrand oscillates, so that a hopeless one fails soon."""
 
 _FAR_SADDLE = 40
-"""The path goes through a saddle point only if that is so many times as far away as the lowest corner. It is
-a rule of thumb: the saddle point comes from Stirling's formula, which must be accurate there."""
+"""A saddle point must be so many times as far away as the lowest corner, for Stirling's formula to hold."""
 
 _LOG_MAX_RISE = 15
-"""The integrand may rise along a tail by e¹⁵, which loses 6.5 digits. As a rule of thumb, more than that
-costs more than a longer vertical part."""
+"""The integrand may rise along a tail by e¹⁵, losing 6.5 digits. Beyond that, a higher corner is cheaper."""
 
 _DISTANCES = np.geomspace(1e-2, 1e9, 300)
 """The distances from the start of a segment at which the modulus is sampled. They differ by 9%."""
@@ -61,11 +52,10 @@ _PANEL_ENDS = (0, *(2.0**k for k in range(-1, 12)))
 """The first panels of a segment, in the logarithmic variable u. They double in length up to u = 2048."""
 
 _SLOW_TAIL = "has a tail that decays too slowly"
-"""A message of `OutOfReach`."""
 
 
 def break_even_nodes(problem: IntegralProblem) -> int:
-    """The number of nodes beyond which the trapezoid rule is slower than this one, as a rule of thumb."""
+    """The number of nodes beyond which the trapezoid rule is slower than this one."""
     return 2000 + 6 * problem.goal.digits**2
 
 
@@ -134,16 +124,16 @@ class _Path:
         width = math.sqrt(abs(saddle) / -self._horizontal_growth(side)[0])
         valley = saddle - descent * saddle.imag / descent.imag / 2
         return [
-            _Segment(start, valley, 1, half),
-            _Segment(saddle, valley, width, -half),
-            _Segment(saddle, saddle + descent * width, width, half, is_infinite=True),
+            _Segment(start, valley, scale=1, orientation=half),
+            _Segment(saddle, valley, scale=width, orientation=-half),
+            _Segment(saddle, saddle + descent * width, scale=width, orientation=half, is_infinite=True),
         ]
 
     def _tail(self, corner: float, half: int) -> _Segment:
         """A ray at 45°, but horizontal if the integrand grows vertically, and vertical if no side decays."""
         start = complex(0, half * corner)
         direction = complex(self._decaying_side, 0 if self._grows_vertically else half)
-        return _Segment(start, start + direction, corner, half, is_infinite=True)
+        return _Segment(start, start + direction, scale=corner, orientation=half, is_infinite=True)
 
     @cached_property
     def _lowest_corner(self) -> float:
@@ -238,13 +228,13 @@ class GaussLegendreRule:
     def estimated_seconds(self) -> float:
         """An adaptive rule cannot count its nodes beforehand, so this assumes a typical number."""
         values = break_even_nodes(self.problem) / 2 * len(self.modulus.factors)
-        return values * seconds_per_gamma(self.problem.goal.digits + TYPICAL_EXTRA_DIGITS)
+        return values * self.problem.goal.gamma_seconds
 
     def log_first_guess(self) -> float:
         return self.log_l1_norm
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
-        """A failed attempt uses up its whole allowance of work, so only one is made, at few digits."""
+        """A failed attempt uses up its whole allowance of work, so only the last but one is made."""
         return cheap_attempts(self.problem.goal)[-2:-1]
 
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
@@ -328,7 +318,6 @@ class _AdaptiveIntegral:
         return radius * mp.fdot((weight, function(middle + radius * x)) for x, weight in self._nodes)
 
 
-# The working precisions are rounded, so a session uses only a few of them.
 @lru_cache(maxsize=8)
 def _gauss_legendre_nodes(precision: int, degree: int) -> list[tuple[Any, Any]]:
     return list(GaussLegendre(mp).calc_nodes(degree, precision))

@@ -35,7 +35,7 @@ class QuadratureRule(Protocol):
 
     @property
     def log_l1_norm(self) -> float:
-        """An estimate of the logarithm of the integral of |integrand| along the rule's contour."""
+        """An estimate of the logarithm of the L1 norm."""
 
     def estimated_seconds(self) -> float:
         """The rough time that it takes to reach the problem's digits."""
@@ -50,10 +50,10 @@ class QuadratureRule(Protocol):
         """What to try if the goal is out of reach: pairs of digits relative to the L1 norm and an effort."""
 
 
-# A rule is chosen to estimate its time and again to run it, so only the last few problems need to be kept.
+# A rule is chosen once to estimate its time, and again to run it.
 @lru_cache(maxsize=4)
 def _choose_rule(problem: IntegralProblem) -> QuadratureRule | None:
-    """The quickest rule that applies, if there is any."""
+    """In one fold the quickest rule, and in several the first that applies. None if there is no rule."""
     modulus, is_exponential = IntegrandModulus.of(problem), problem.tails is Tails.EXPONENTIAL
     if problem.folds > 1:
         if is_exponential and (by_convolutions := ConvolutionRule(problem, modulus)).applies:
@@ -63,7 +63,7 @@ def _choose_rule(problem: IntegralProblem) -> QuadratureRule | None:
         return GaussLegendreRule(problem, modulus)
     trapezoid = TrapezoidRule(problem, modulus)
     rules = [trapezoid]
-    if not any(modulus.imaginary_parts_of_poles()):
+    if all(imaginary == 0 for imaginary in modulus.imaginary_parts_of_poles()):
         rules.append(SinhRule(problem, modulus, known_shift=trapezoid.shift))
     log_tolerance, quick = trapezoid.log_l1_norm - problem.goal.log_accuracy, []
     for rule in rules:
@@ -83,17 +83,14 @@ def suits_quadrature(problem: IntegralProblem) -> bool:
 def quadrature_seconds(problem: IntegralProblem) -> float:
     """The rough time of quadrature, which is infinite if no rule applies."""
     with suppress(OutOfReach, InputError):
-        if not needs_straightening(problem.integral):
-            return _seconds_on_line(problem)
-        # The residues and their cancellation are taken to double the time of the first line.
-        line = straightened(problem.integral).integrals[0]
-        return 2 * _seconds_on_line(IntegralProblem.of(line, problem.arguments, problem.goal.digits))
+        factor = 1
+        if needs_straightening(problem.integral):
+            # The residues and their cancellation are taken to double the time of the first line.
+            line, factor = straightened(problem.integral).integrals[0], 2
+            problem = IntegralProblem.of(line, problem.values, problem.goal.digits)
+        if rule := _choose_rule(problem):
+            return factor * rule.estimated_seconds()
     return math.inf
-
-
-def _seconds_on_line(problem: IntegralProblem) -> float:
-    rule = _choose_rule(problem)
-    return rule.estimated_seconds() if rule else math.inf
 
 
 def quadrature(integral: Integral, parameters: Values, digits: int) -> Result:
@@ -115,8 +112,8 @@ def integrate(
 ) -> Result:
     """The integral along its line, or in one fold along a loop.
 
-    If the digits are out of reach, the message of the `AccuracyError` has `subject` as its subject. It quotes
-    the best approximation, which may be `best_so_far`, from another method.
+    If the digits are out of reach, the `AccuracyError` says "`subject` needs more nodes …" or the like. It
+    quotes the best approximation, which may be `best_so_far`, from another method.
     """
     tails, goal = problem.tails, problem.goal
 
@@ -137,6 +134,7 @@ def integrate(
         return attempts[-1]
 
     try:
+        # An integral that is still unresolved at twice the digits, beyond any likely cancellation, is 0.
         log_zero = rule.log_l1_norm - 2 * goal.log_accuracy - modulus.log_greatest_cancellation
         estimate = refine_tolerance(attempt, goal, rule.log_l1_norm, rule.log_first_guess(), log_zero)
     except OutOfReach as obstacle:

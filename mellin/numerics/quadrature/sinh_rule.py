@@ -2,7 +2,7 @@
 
 Poles on the real axis require short steps only near that axis, and equal steps in u grow with t. The strip
 |Im u| < θ, in which the integrand has to be analytic, is the region between the two branches of a hyperbola.
-Their vertices lie at a distance a·sin θ on either side of the contour.
+Their vertices lie at a distance a·sin θ on either side of the contour. The constants are rules of thumb.
 """
 
 import math
@@ -13,14 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.engine.integrand.polynomial_factors import polygammas_in
-from mellin.numerics.quadrature.trapezoid_rule import (
-    MAX_FUNCTION_WORK,
-    OUT_OF_RANGE,
-    TOO_MANY_NODES,
-    TYPICAL_EXTRA_DIGITS,
-    TrapezoidRule,
-    seconds_per_gamma,
-)
+from mellin.numerics.quadrature.trapezoid_rule import OUT_OF_RANGE, TOO_MANY_NODES, TrapezoidRule
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.factor_functions import batch_polygamma, suits_batch_polygamma
@@ -34,14 +27,13 @@ _SAMPLES = np.concatenate([-np.geomspace(16, 0.01, 150), [0], np.geomspace(0.01,
 """The values of u at which the modulus is sampled. They differ by 5%, and reach t = 4·10⁶·a."""
 
 _VERTEX_SHARE = 0.85
-"""The vertices lie at this share of the distance to the nearest pole. It is a rule of thumb: nearer to the
-pole, the integrand's growth cancels the gain."""
+"""The vertices lie at this share of the distance to a pole. Any nearer, the integrand grows too much."""
 
 _SHORTEST_STEP = 1e-5
 """A shorter step would take hundreds of thousands of nodes, so such a strip is not considered."""
 
 _RELATIVE_VALUE_COST = 1.5
-"""A rule of thumb for the time of a value computed node by node, against that of an entry in a table."""
+"""The time of a value computed node by node, against that of an entry in a table."""
 
 
 class _Strip(NamedTuple):
@@ -70,14 +62,13 @@ class SinhRule(TrapezoidRule):
         return len(self._nodes(log_tolerance).indices)
 
     def seconds_at(self, log_tolerance: float) -> float:
-        per_value = _RELATIVE_VALUE_COST * seconds_per_gamma(self.problem.goal.digits + TYPICAL_EXTRA_DIGITS)
+        per_value = _RELATIVE_VALUE_COST * self.problem.goal.gamma_seconds
         return self.node_count(log_tolerance) * self.modulus.function_count * per_value
 
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
         scale, angle, step, indices = self._nodes(log_tolerance)
         with working_precision(self._working_digits(log_tolerance)):
-            if len(indices) * len(self.modulus.factors) * mp.dps**1.5 > MAX_FUNCTION_WORK * effort:
-                raise OutOfReach(TOO_MANY_NODES)
+            self._check_function_work(len(indices) * len(self.modulus.factors), effort)
             us = [mp.mpf(step) * k for k in indices]
             values = self._integrand_at([scale * mp.sinh(u) for u in us])
             terms = [f * mp.cosh(u) * scale * step / (2 * mp.pi) for f, u in zip(values, us, strict=True)]

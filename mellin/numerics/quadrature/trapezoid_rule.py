@@ -38,15 +38,10 @@ MAX_NODES = 3_000_000
 """The most nodes of one sum. It is a documented limit, and an arbitrary bound on the time."""
 
 MAX_FUNCTION_WORK = 60_000_000
-"""The most values of special functions, times the working digits to the power 3/2. By `seconds_per_gamma`
-it amounts to about 17 s."""
+"""The most values of special functions times the working digits^(3/2): about 17 s, by `seconds_per_gamma`."""
 
 TOO_MANY_NODES = "needs more nodes than the limit"
 OUT_OF_RANGE = "meets numbers too large or too small"
-"""The usual messages of `OutOfReach` in quadrature."""
-
-TYPICAL_EXTRA_DIGITS = 30
-"""Estimates of time assume a working precision so far above the digits wanted, for guard and spare digits."""
 
 _STEPS_PER_OCTAVE = 8
 """The step is rounded down to a power of 2^(1/8), so that integrands with the same Gammas share their tables.
@@ -60,11 +55,6 @@ _FALLBACK_DIGITS = (30, 20, 14, 10, 7, 4)
 _FALLBACK_EFFORT = 0.1
 """When the goal is out of reach, these arbitrary numbers of digits are tried with this share of the limits.
 The result serves to tell the user what can be reached."""
-
-
-def seconds_per_gamma(digits: float) -> float:
-    """The rough time of one Gamma at a complex point in mpmath. It serves only to compare methods."""
-    return 1.3e-4 * max(digits / 60, 1) ** 1.5
 
 
 def cheap_attempts(goal: AccuracyGoal) -> list[tuple[float, float]]:
@@ -110,13 +100,13 @@ class TrapezoidRule:
         return [1] * self.problem.folds
 
     def estimated_seconds(self) -> float:
+        """The time of one attempt with three spare digits, if nothing cancels."""
         return self.seconds_at(self.log_l1_norm - (self.problem.goal.digits + 3) * LOG_10)
 
     def log_first_guess(self) -> float:
-        """Where the cost rises steeply with the digits, the guess is too large on purpose.
+        """From three folds on, and with algebraic decay, the cost rises steeply with the digits.
 
-        The first attempt is then a cheap one of a few digits, and the second aims at no more digits than the
-        true size requires. That applies from three folds on, and with algebraic decay.
+        There the guess is too large on purpose. A cheap first attempt then finds the size of the integral.
         """
         digits, folds = self.problem.goal.digits, self.problem.folds
         if folds > 2:
@@ -125,10 +115,7 @@ class TrapezoidRule:
         return self.log_l1_norm + (0 if self._decays_exponentially else max(digits - 4, 0) * LOG_10)
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
-        """A sum beyond the limits is refused before it starts, so many attempts cost little.
-
-        The first aims at the goal with next to no spare digits.
-        """
+        """The goal with next to no spare digits, and then many more, as a refused sum costs little."""
         return [(self.problem.goal.digits + 3.5, 1.0), *cheap_attempts(self.problem.goal)]
 
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
@@ -149,8 +136,7 @@ class TrapezoidRule:
         """The rough time of an attempt: for filling the tables, and for adding up the nodes."""
         problem = self.problem
         nodes = self.node_count(log_tolerance) * (1 if problem.is_conjugate_symmetric else 2)
-        per_value = seconds_per_gamma(problem.goal.digits + TYPICAL_EXTRA_DIGITS)
-        table_seconds = nodes * self.modulus.function_count * per_value
+        table_seconds = nodes * self.modulus.function_count * problem.goal.gamma_seconds
         return table_seconds + nodes**problem.folds * 2 ** (problem.folds - 1) * SECONDS_PER_TERM
 
     def node_count(self, log_tolerance: float) -> float:
@@ -184,6 +170,7 @@ class TrapezoidRule:
         return imaginary, np.log1p(abs(imaginary).max(axis=1)) * (folds if self._decays_exponentially else 1)
 
     def _log_l1_norm_at(self, shift: Any) -> float:
+        """The largest sample times its volume stands for the integral."""
         imaginary, log_volumes = self._samples
         return float((self.modulus.log_at(shift + 1j * imaginary) + log_volumes).max())
 
@@ -217,20 +204,23 @@ class TrapezoidRule:
             all_signs = itertools.product((1,) if is_symmetric else (1, -1), *[(1, -1)] * (folds - 1))
             orthants = [SampledLattice.of(self._orthant(mp.mpf(step), signs)) for signs in all_signs]
             entries = sum(_table_entries(orthant, log_tolerance) for orthant in orthants)
-            if entries * mp.dps**1.5 > MAX_FUNCTION_WORK * effort:
-                raise OutOfReach(TOO_MANY_NODES)
+            self._check_function_work(entries, effort)
             try:
                 value, error = sum_term_by_term(orthants, log_tolerance, goal.guard, effort * MAX_NODES)
             except OutOfReach:
                 raise OutOfReach(TOO_MANY_NODES) from None
-            return self._completed(value, error)
+            return self._with_conjugates(value, error)
+
+    def _check_function_work(self, values: float, effort: float) -> None:
+        if values * mp.dps**1.5 > MAX_FUNCTION_WORK * effort:
+            raise OutOfReach(TOO_MANY_NODES)
 
     def _working_digits(self, log_tolerance: float) -> int:
-        """A value exp(L) has the relative error |L| times that of L, which takes further digits."""
+        """The precision of an attempt. A value exp(L) has |L| times the relative error of L."""
         log_condition = math.log1p(abs(self.log_l1_norm) + abs(self.shift).max())
         return self.problem.goal.working_digits(max(self.log_l1_norm - log_tolerance, 0) + log_condition)
 
-    def _completed(self, value: Any, error: Any) -> Approximation:
+    def _with_conjugates(self, value: Any, error: Any) -> Approximation:
         """The whole sum, from one that left out the conjugate half of the nodes if it could."""
         if self.problem.is_conjugate_symmetric:
             return Approximation(2 * value.real, 2 * error)

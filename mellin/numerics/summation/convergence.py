@@ -34,14 +34,13 @@ _LOG_OF_ZERO_RADIUS = -1e9
 """Stands for log 0. It is finite so that a weight of 0 times it is not NaN."""
 
 
-# The entries of the caches in this file are small. Each holds those of dozens of integrals.
 @lru_cache(maxsize=256)
 def convergence_region(series: ResidueSeries) -> Boolean | None:
     """The open region of convergence, or None where Horn's test gives it no closed form."""
     if series.asymptotic:
         return sympy.false
     sample = dict(series.cone.sample)
-    of_terms = _growths_of_families(series.families, sample, {})
+    of_terms = growths_of_families(series.families, sample, {})
     return _inequalities([*of_terms, *_growths_besides_terms(series, sample, {})], sample)
 
 
@@ -87,11 +86,10 @@ def decays(growth: Growth, value_of: ExpressionValues) -> bool:
 
 
 def _decays_exactly(growth: Growth) -> bool:
-    """This is exact where there are inequalities. Otherwise points next to the boundary count as outside."""
+    """`decays`, but exact where there are inequalities. Otherwise points next to the boundary are outside."""
     try:
         condition = growth.condition({})
-    except TypeError:
-        # SymPy could not compare the two sides.
+    except TypeError:  # SymPy could not compare the two sides.
         condition = None
     if condition in (sympy.true, sympy.false):
         return bool(condition)
@@ -106,12 +104,7 @@ def _log_radii(growth: Growth, value_of: ExpressionValues) -> list[float]:
 
 def growths_at(series: ResidueSeries, values: Values) -> list[Growth]:
     """Everything that must decay for the series to converge to its integral at these values."""
-    return [*_growths_of_families(series.families, {}, values), *_growths_besides_terms(series, {}, values)]
-
-
-def growths_of_vanished(series: ResidueSeries, values: Values) -> list[Growth]:
-    """The growth of the families whose residues vanish."""
-    return _growths_of_families(series.vanished, {}, values)
+    return [*growths_of_families(series.families, {}, values), *_growths_besides_terms(series, {}, values)]
 
 
 def growths_where_closed(integral: Integral, cone: Cone, sample: Values, values: Values) -> list[Growth]:
@@ -156,10 +149,10 @@ def _growths_besides_terms(series: ResidueSeries, sample: Values, values: Values
     if series.parts:
         return [growth for part in series.parts for growth in _growths_besides_terms(part, sample, values)]
     where_closed = growths_where_closed(series.integral, series.cone, sample, values)
-    return [*_growths_of_families(series.vanished, sample, values), *where_closed]
+    return [*growths_of_families(series.vanished, sample, values), *where_closed]
 
 
-def _growths_of_families(families: Sequence[Family], sample: Values, values: Values) -> list[Growth]:
+def growths_of_families(families: Sequence[Family], sample: Values, values: Values) -> list[Growth]:
     growths: list[Growth] = []
     for family in families:
         if infinite := [k for k, index in enumerate(family.indices) if index.count is None]:
@@ -172,8 +165,8 @@ def _inequalities(growths: Sequence[Growth], sample: Values) -> Boolean | None:
     conditions = [growth.condition(sample) for growth in growths]
     if None in conditions:
         return None
-    parts = sympy.And.make_args(sympy.And(*conditions))
-    return sympy.And(*(part for part in parts if not any(_implies(other, part) for other in parts)))
+    inequalities = sympy.And.make_args(sympy.And(*conditions))
+    return sympy.And(*(x for x in inequalities if not any(_implies(other, x) for other in inequalities)))
 
 
 def _implies(strong: Boolean, weak: Boolean) -> bool:

@@ -24,9 +24,8 @@ from mellin.runtime.sums.term_selection import simplex_points
 from mellin.syntax.bounded_arithmetic import product_of_powers
 
 _GRID_DIVISIONS = {2: 256, 3: 40, 4: 16}
-"""The divisions of the simplex on which φ is maximised, by the number of edges, and 5 for more edges. The
-table gives from 250 to 1,000 points. φ may have several local maxima, and a coarser grid could miss the
-largest."""
+"""The divisions of the simplex on which φ is maximised, by the number of edges, and 5 for more edges. These
+give 250 to 1,000 points. φ may have several local maxima, and a coarser grid could miss the largest."""
 
 _GRID_SCALES = 0.6 ** np.arange(1, 40)
 """The grid is then shrunk about the best point by these factors. The last is 2·10⁻⁹, which gives the value at
@@ -35,11 +34,12 @@ a smooth maximum to the precision of a float."""
 
 @dataclass(frozen=True)
 class Growth:
-    """The function φ on one cone, at u = Σ wᵢeᵢ where eᵢ are the edges of the cone.
+    """The function φ on one cone of indices, at u = Σ wᵢeᵢ with the cone's edges eᵢ and the *weights* wᵢ.
 
     φ = Σ wᵢ log radii[i], plus one term for each (ℓ, c) in `couplings`: c·(L(ℓ·w) - Σ L(ℓᵢwᵢ)), where
     L(x) = x log|x|. A coupling comes from Gammas that vary along several edges, and is 0 on each edge. So
-    radii[i] is the limit of the ratio of successive terms along edge i. It is infinite where D·u > 0.
+    radii[i] is the limit of the ratio of successive terms along edge i, which is 1 over the radius of
+    convergence there. It is infinite where D·u > 0.
     """
 
     radii: Vector
@@ -55,13 +55,13 @@ class Growth:
         free = [_less_than_one(radius) for i, radius in enumerate(self.radii) if i not in coupled]
         return sympy.And(*free, *(self._coupled_condition(*coupling, sample) for coupling in self.couplings))
 
-    def _coupled_condition(self, slopes: Vector, weight: sympy.Expr, sample: Values) -> Boolean:
+    def _coupled_condition(self, slopes: Vector, coefficient: sympy.Expr, sample: Values) -> Boolean:
         """The condition on the edges of one coupling, with xᵢ = radii[i]^(1/|cℓᵢ|).
 
         φ is concave among the edges with cℓᵢ > 0, which gives Σ xᵢ < 1, as for a multinomial series. It is
         convex among the others, each of which gives xⱼ·(1 + Σ xᵢ) < 1.
         """
-        edges = [(r, canonical(weight * slope)) for r, slope in zip(self.radii, slopes, strict=True) if slope]
+        edges = [(r, canonical(coefficient * a)) for r, a in zip(self.radii, slopes, strict=True) if a]
         concave = [_raised(radius, 1 / slope) for radius, slope in edges if _sign(slope, sample) > 0]
         convex = [_raised(radius, -1 / slope) for radius, slope in edges if _sign(slope, sample) < 0]
         total = sympy.Add(*concave)
@@ -83,9 +83,10 @@ class Growth:
     def phi(self, weights: Any, log_radii: Sequence[float]) -> Any:
         """φ for each row of weights."""
         total = weights @ np.array(log_radii)
-        for exact_slopes, weight in self.couplings:
+        for exact_slopes, coefficient in self.couplings:
             slopes = np.array(exact_slopes, float)
-            total += float(weight) * (_x_log_x(weights @ slopes) - _x_log_x(weights * slopes).sum(axis=1))
+            coupling = _x_log_x(weights @ slopes) - _x_log_x(weights * slopes).sum(axis=1)
+            total += float(coefficient) * coupling
         return total
 
 
@@ -117,9 +118,7 @@ def _growth_on_cone(
     if 1 in signs_of_d:
         return Growth((sympy.oo,))
     balanced = [edge for edge, sign in zip(edges, signs_of_d, strict=True) if sign == 0]
-    along_edges = [
-        (tuple(_slope_along(slopes, edge, sample) for edge in balanced), p) for slopes, p in gammas
-    ]
+    along_edges = [(tuple(_slope_along(a, edge, sample) for edge in balanced), p) for a, p in gammas]
     # Along an edge, x^(a·n) contributes |x|^a to the ratio of terms, and Γ(a·n)^p contributes |a|^(p·a).
     radii = (
         product_of_powers(
@@ -139,13 +138,13 @@ def _slope_along(slopes: Vector, edge: Vector, sample: Values) -> sympy.Expr:
 
 def _couplings(gammas: list[tuple[Vector, int]]) -> tuple[tuple[Vector, sympy.Expr], ...]:
     """The Gammas that vary along several edges. Those with proportional slopes are combined."""
-    weights: dict[Vector, sympy.Expr] = {}
+    coefficients: dict[Vector, sympy.Expr] = {}
     for slopes, power in gammas:
         first, *others = [slope for slope in slopes if slope] or [0]
         if others:
             direction = tuple(canonical(slope / first) for slope in slopes)
-            weights[direction] = canonical(weights.get(direction, 0) + power * first)
-    return tuple((direction, weight) for direction, weight in weights.items() if weight)
+            coefficients[direction] = canonical(coefficients.get(direction, 0) + power * first)
+    return tuple((direction, coefficient) for direction, coefficient in coefficients.items() if coefficient)
 
 
 def _cone_edges(dimension: int, walls: list[Vector], sample: Values) -> list[Vector]:

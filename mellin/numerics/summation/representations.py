@@ -32,7 +32,7 @@ from mellin.numerics.integral_problem import IntegralProblem, PlacedIntegral
 from mellin.numerics.summation.convergence import (
     converges_if_decidable,
     decays,
-    growths_of_vanished,
+    growths_of_families,
     growths_where_closed,
     predicted_growths,
 )
@@ -82,7 +82,6 @@ class GeneralTerms:
     _cache: dict[tuple[int, int], dict[Any, Any]] = field(default_factory=dict)
 
     def sum(self, values: Values, goal: AccuracyGoal) -> Approximation:
-        """The sum of all families."""
         return sum_lattices(lambda: self.lattices(values), goal)
 
     def lattices(self, values: Values) -> list[Lattice]:
@@ -102,6 +101,7 @@ class GeneralTerms:
         if cached is None and mp.prec <= MAX_CACHED_BITS:
             unchanging = {*_indices(family), *self.fixed}
             self._cache[key] = {e: v for e, v in value_of.known.items() if e.free_symbols <= unchanging}
+        # A family without indices is summed as one index with one value.
         return Lattice(term, counts or (1,))
 
     @cached_property
@@ -112,11 +112,11 @@ class GeneralTerms:
         return [[unchanging, *sympy.Mul.make_args(rest)] for unchanging, rest in splits]
 
     def _count(self, count: sympy.Expr | None, value_of: ExpressionValues) -> int | None:
-        most = None if self.upto is None else self.upto + 1
-        if count is None:
-            return most
-        number = max(int(mp.nint(value_of(count))), 0)
-        return number if most is None else min(number, most)
+        """How many values an index takes, where None stands for infinitely many."""
+        number = None if count is None else max(int(mp.nint(value_of(count))), 0)
+        if self.upto is None:
+            return number
+        return self.upto + 1 if number is None else min(number, self.upto + 1)
 
 
 def _indices(family: Family) -> dict[sympy.Symbol, Any]:
@@ -174,7 +174,7 @@ class Representation:
 
     @cached_property
     def _required_growths(self) -> list[Growth]:
-        """From three folds on there are too many cones to derive them all in case their poles cancel."""
+        """What must decay. From three folds on, cones are too many to derive in case their poles cancel."""
         where_closed = growths_where_closed(self.placed.integral, self.cone, {}, {})
         return where_closed or (self._predicted_growths if len(self.integral.variables) > 2 else [])
 
@@ -189,7 +189,7 @@ class Representation:
 
     @cached_property
     def _growths_of_vanished(self) -> list[Growth]:
-        return growths_of_vanished(self._terms.series, self.slopes) if self._terms else []
+        return growths_of_families(self._terms.series.vanished, {}, self.slopes) if self._terms else []
 
 
 def _all_decay(growths: list[Growth], value_of: ExpressionValues) -> bool:
@@ -202,7 +202,7 @@ def representations_at(problem: IntegralProblem) -> Iterator[Representation]:
         yield from _all_representations(problem.placed)
         return
     with suppress(InputError):
-        for cone in _likely_cones(problem.integral, problem.arguments):
+        for cone in _likely_cones(problem.integral, problem.values):
             yield _representation(problem.placed, cone)
 
 
@@ -215,8 +215,7 @@ def generic_representations(problem: IntegralProblem) -> Iterator[Representation
     return map(_generic, representations_at(problem)) if _generic_integral(problem.placed) else None
 
 
-# These four caches keep derived series alive between calls. They hold the 64 placed integrals that are cached
-# themselves, with an average of four cones each.
+# These caches keep the derived series, and so their tables, alive between calls.
 @lru_cache(maxsize=64)
 def _all_representations(placed: PlacedIntegral) -> list[Representation]:
     with suppress(InputError):

@@ -20,7 +20,6 @@ from mellin.numerics.expression_values import ExpressionValues
 from mellin.numerics.integral_problem import IntegralProblem, Tails
 from mellin.numerics.quadrature.integrand_modulus import IntegrandModulus
 from mellin.numerics.quadrature.rule_choice import quadrature_seconds
-from mellin.numerics.quadrature.trapezoid_rule import seconds_per_gamma
 from mellin.numerics.summation.convergence import converges, growths_at
 from mellin.numerics.summation.representations import (
     MAX_FOLDS_WITH_ALL_CONES,
@@ -35,6 +34,7 @@ from mellin.runtime.refinement import Approximation
 from mellin.runtime.result import Result
 from mellin.runtime.sums.acceleration import log_radius, sum_by_conformal_map, sum_by_extrapolation
 from mellin.runtime.sums.convolution_sums import summation_work
+from mellin.runtime.sums.factor_functions import seconds_per_gamma
 from mellin.runtime.sums.factor_tables import FactorTable, recurrence_step
 from mellin.runtime.sums.index_forms import as_integer
 from mellin.runtime.sums.lattice_sums import (
@@ -65,9 +65,8 @@ _ACCELERATION_PER_DERIVATION = 10
 """Accelerating every family of a series takes about so many times as long as deriving them."""
 
 _LOG_RADII_TO_ACCELERATE = (-10, 1)
-"""The range of log R in which the conformal map is tried. For R > e the plain sum converges quickly, so it
-failed for another reason. For R < e⁻¹⁰ each term gains only 2√R ≈ 0.01, too little for the limit on
-degrees."""
+"""The range of log R, for the radius R, in which the conformal map is tried. Above it the plain sum is quick,
+and failed for another reason. Below it each term gains only 2√R ≈ 0.01, too little within the limits."""
 
 _LOG_CLEARLY_INSIDE = -0.01
 """A ratio of successive terms below exp(-0.01) is clearly inside the region. It is an arbitrary margin."""
@@ -94,9 +93,6 @@ class TimeBudget:
         is_cheap = seconds * self.repeats <= _CHEAP_SECONDS
         return is_cheap or not self.is_limited or seconds <= self._quadrature_seconds
 
-    def allows_terms(self, count: float) -> bool:
-        return self.allows(count * SECONDS_PER_TERM)
-
     def allows_deriving(self, series: Representation, value_of: ExpressionValues) -> bool:
         """Whether a series may hold at these arguments, and deriving and summing it would fit the budget."""
         if not series.may_hold(value_of):
@@ -112,7 +108,7 @@ class TimeBudget:
         if self.problem.folds > 1 or None in self.problem.integral.point:
             return 0
         modulus = IntegrandModulus.of(self.problem)
-        # The samples lie off the real axis, where the poles are.
+        # The samples keep 1/2 away from the real axis, on which the poles lie.
         logs = modulus.log_at((0.5j - int(cone.direction[0]) * _DISTANCES)[:, None])
         distance = _DISTANCES[logs > logs[0] - self.problem.goal.log_accuracy].max(initial=0)
         # Γ(a·s) has |a| poles in a unit of distance, and about half of the Gammas have theirs on this side.
@@ -149,6 +145,7 @@ def evaluate_by_series(problem: IntegralProblem, budget: TimeBudget) -> SeriesOu
 
 
 def _plain_sum(problem: IntegralProblem, budget: TimeBudget) -> Approximation:
+    """The sum of the cheapest series. Slopes like 0.7123 are first kept as symbols, for fewer families."""
     if generic := generic_representations(problem):
         with suppress(OutOfReach, InputError):
             return _sum_cheapest(generic, problem, budget)
@@ -165,22 +162,21 @@ def _sum_cheapest(
     with working_precision(goal.initial_digits):
         value_of = problem.expression_values()
         for series in choices:
-            if not (terms := budget.allows_deriving(series, value_of) and series.terms(value_of)):
+            if not (budget.allows_deriving(series, value_of) and (terms := series.terms(value_of))):
                 continue
-            if problem.folds == 1 and (short := sum_short_series(terms.lattices(problem.arguments), goal)):
+            if problem.folds == 1 and (short := sum_short_series(terms.lattices(problem.values), goal)):
                 return short
             candidates.append(terms)
             if problem.folds > MAX_FOLDS_WITH_ALL_CONES:
                 # The likeliest cone comes first, and each further one would take a long search.
                 break
         times = sorted((_sum_seconds(terms, problem), k) for k, terms in enumerate(candidates))
-    # If there is no alternative, the sum is tried whatever its time, so that the error names the limit it
-    # meets.
+    # Without an alternative, the sum is tried whatever its time, so that the error names the limit it meets.
     has_no_alternative = len(times) == 1 and not budget.is_limited
     for seconds, k in times:
         try:
             if has_no_alternative or (seconds < math.inf and budget.allows(seconds)):
-                return candidates[k].sum(problem.arguments, goal)
+                return candidates[k].sum(problem.values, goal)
         except OutOfReach as error:
             obstacle = f"the series {error}"
     raise OutOfReach(obstacle)
@@ -188,7 +184,7 @@ def _sum_cheapest(
 
 def _sum_seconds(terms: GeneralTerms, problem: IntegralProblem) -> float:
     """The time to fill the tables and add the terms, which is infinite past the limits."""
-    lattices = [SampledLattice.of(lattice) for lattice in terms.lattices(problem.arguments)]
+    lattices = [SampledLattice.of(lattice) for lattice in terms.lattices(problem.values)]
     log_largest, log_first = largest_and_first_terms(lattices)
     if log_largest == -math.inf:
         return math.inf if any(sampled.diverges for sampled in lattices) else 0
@@ -220,11 +216,11 @@ def _by_conformal_map(problem: IntegralProblem, budget: TimeBudget) -> Approxima
     with working_precision(problem.goal.initial_digits):
         usable = _series_to_accelerate(problem, budget)
         if problem.tails is not Tails.EXPONENTIAL:
-            usable = [terms for terms in usable if converges(terms.series, problem.arguments)]
-        lattices = [map(SampledLattice.of, terms.lattices(problem.arguments)) for terms in usable]
+            usable = [terms for terms in usable if converges(terms.series, problem.values)]
+        lattices = [map(SampledLattice.of, terms.lattices(problem.values)) for terms in usable]
         log_radii = [min(map(log_radius, families), default=math.inf) for families in lattices]
     low, high = _LOG_RADII_TO_ACCELERATE
-    accelerate = partial(sum_by_conformal_map, allows_terms=budget.allows_terms)
+    accelerate = partial(sum_by_conformal_map, allows_seconds=budget.allows)
     for _, k in sorted((-x, k) for k, x in enumerate(log_radii) if low < x < high)[:2]:
         with suppress(OutOfReach):
             return _sum_families(usable[k], problem, accelerate)
@@ -264,7 +260,7 @@ def _is_on_radius(terms: GeneralTerms, problem: IntegralProblem) -> bool:
     Each inequality of the region, written as ratio < 1, must have a ratio of exactly 1 or clearly less.
     """
     value_of, ratios = problem.expression_values(), []
-    for growth in growths_at(terms.series, problem.arguments):
+    for growth in growths_at(terms.series, problem.values):
         # With symbols for the radii, SymPy does not reduce the inequalities to true or false.
         symbols = tuple(sympy.Dummy(positive=True) for _ in growth.radii)
         region = replace(growth, radii=symbols).condition({})
@@ -273,7 +269,7 @@ def _is_on_radius(terms: GeneralTerms, problem: IntegralProblem) -> bool:
         radii = dict(zip(symbols, growth.radii, strict=True))
         quotients = (bound.lts / bound.gts for bound in sympy.And.make_args(region) if bound.is_Relational)
         ratios += [value_of(ratio.xreplace(radii)) for ratio in (*symbols, *quotients)]
-    bases = (x for lattice in terms.lattices(problem.arguments) for x in lattice.term.ratios.values())
+    bases = (x for lattice in terms.lattices(problem.values) for x in lattice.term.ratios.values())
     critical = [ratio for ratio in ratios if log_modulus(ratio) > _LOG_CLEARLY_INSIDE]
     is_real = all(as_integer(mp.arg(x) / mp.pi) is not None for x in bases)
     return is_real and bool(critical) and all(as_integer(ratio) == 1 for ratio in critical)
@@ -287,7 +283,7 @@ def _sum_families(
     """The sum of the series, in which each infinite family is accelerated by itself."""
 
     def sum_family(number: int) -> Approximation:
-        build = partial(terms.lattice, number, problem.arguments)
+        build = partial(terms.lattice, number, problem.values)
         if any(index.count is None for index in terms.series.families[number].indices):
             return accelerate(build, problem.goal)
         return sum_lattices(lambda: [build()], problem.goal)

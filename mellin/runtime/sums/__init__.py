@@ -21,5 +21,6 @@ There are three alternatives to adding the terms one by one:
     acceleration      series near, on or beyond their radius of convergence
 
 Throughout, a name that starts with `log_` is a natural logarithm, held as a float. `log_tolerance` is that of
-the absolute error allowed, and `log_accuracy` is ln(1/relative tolerance).
+the absolute error allowed, and `log_accuracy` is ln(1/relative tolerance). An `axis` is the number of an
+index, and `guard` is the number of digits that one term may have lost (`AccuracyGoal.guard`).
 """

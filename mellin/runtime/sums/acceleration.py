@@ -10,6 +10,8 @@ continuation along real λ. Whether it does so is seen from its terms.
 `sum_by_extrapolation` is for R = 1, where a_d falls only as a power of d. It applies Levin and Sidi's d
 transformation to the partial sums. Just off the radius that would seem to converge, but to a wrong value, so
 the caller must know that R is exactly 1.
+
+The numbers that are not derived below are rules of thumb.
 """
 
 import math
@@ -33,6 +35,7 @@ from mellin.runtime.sums.lattice_sums import (
 from mellin.runtime.sums.term_selection import (
     FAR_INDEX,
     MAX_TERMS,
+    SECONDS_PER_TERM,
     TOO_MANY_TERMS,
     Lattice,
     OutOfReach,
@@ -47,14 +50,13 @@ _TAIL_LENGTH = 8
 """The error is estimated from the largest of so many last terms, since one may be small by chance."""
 
 _TRIAL_DIGITS = 12
-"""A cheap first run to so many digits shows whether the map suits the series. It is a rule of thumb."""
+"""A cheap first run to so many digits shows whether the map suits the series."""
 
 _DEGREE_FACTORS = (1.15, 2)
-"""The degrees tried, as multiples of that at which wᵈ reaches the tolerance. They are rules of thumb, which
-allow for the power of d that multiplies wᵈ."""
+"""The degrees tried, as multiples of that at which wᵈ reaches the tolerance. They allow for a power of d."""
 
 _RELATIVE_TERM_COST = 6
-"""A rule of thumb for the cost of a term here against that in a plain sum, for two runs at high precision."""
+"""The cost of a term here against that in a plain sum, for two runs at high precision."""
 
 _LOG_ERROR_GROWTH = math.log(3 + math.sqrt(8))
 """The substitution multiplies rounding errors by 3 + √8 for each degree, since w = 3 - √8 has |λ| = R."""
@@ -64,8 +66,7 @@ _MAX_UNKNOWNS = 100
 """Arbitrary bounds on the time of an extrapolation: for its terms, and for the size of its linear system."""
 
 _SLOWEST_DECAY = -1.03
-"""Terms must fall faster than this power of the degree. The series converges below -1, and the difference
-is a margin for the error in the estimated power."""
+"""Terms must fall faster than this power of the degree: -1, with a margin for the error of the estimate."""
 
 
 def log_radius(sampled: SampledLattice) -> float:
@@ -98,11 +99,11 @@ def _sums_by_degree(lattice: Lattice, degree: int, guard: int) -> Iterator[Appro
 
 
 def sum_by_conformal_map(
-    build: Callable[[], Lattice], goal: AccuracyGoal, allows_terms: Callable[[float], bool]
+    build: Callable[[], Lattice], goal: AccuracyGoal, allows_seconds: Callable[[float], bool]
 ) -> Approximation:
     """The analytic continuation of an infinite series. It may have fewer digits than the goal.
 
-    `allows_terms` tells whether the caller is willing to spend the time of so many terms of a plain sum.
+    `allows_seconds` tells whether the caller is willing to spend so much time.
     """
     with working_precision(goal.initial_digits):
         sampled = SampledLattice.of(build())
@@ -111,13 +112,14 @@ def sum_by_conformal_map(
     # Any radius below the true one is valid, and an entire series has an infinite one.
     radius = math.exp(min(log_radius(sampled), 1))
     # This is -log w at λ = 1, by which the terms fall with each degree. The 1e-9 keeps it from being 0.
-    log_decay = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
-    degree, dimension = int(goal.log_accuracy / log_decay), len(sampled.lattice.counts)
-    if not allows_terms(_RELATIVE_TERM_COST * math.comb(degree + dimension, dimension) + degree**2):
+    decay_rate = max(math.log(1 + 2 * radius + 2 * math.sqrt(radius * (1 + radius))), 1e-9)
+    degree, dimension = int(goal.log_accuracy / decay_rate), len(sampled.lattice.counts)
+    work = _RELATIVE_TERM_COST * math.comb(degree + dimension, dimension) + degree**2
+    if not allows_seconds(work * SECONDS_PER_TERM):
         raise OutOfReach("takes longer than another method")
 
     def attempt(aim: AccuracyGoal, factor: float) -> Approximation:
-        last_degree = int(factor * aim.log_accuracy / log_decay) + 3 * _TAIL_LENGTH
+        last_degree = int(factor * aim.log_accuracy / decay_rate) + 3 * _TAIL_LENGTH
         return _mapped_sum(build, sampled, radius, last_degree, aim)
 
     estimate = attempt(goal._replace(digits=min(goal.digits, _TRIAL_DIGITS)), _DEGREE_FACTORS[0])
@@ -136,8 +138,8 @@ def _mapped_sum(
     dimension = len(sampled.lattice.counts)
     # Twice the accuracy allows for a sum that is much smaller than its terms.
     digits = goal.working_digits(2 * goal.log_accuracy + _LOG_ERROR_GROWTH * degree)
-    most = min(MAX_TERMS, MAX_DIGIT_TERMS / digits) / 2
-    if degree > _MAX_DEGREE or math.comb(degree + dimension, dimension) > most:
+    max_terms = min(MAX_TERMS, MAX_DIGIT_TERMS / digits) / 2
+    if degree > _MAX_DEGREE or math.comb(degree + dimension, dimension) > max_terms:
         raise OutOfReach(TOO_MANY_TERMS)
     if _rises_later(sampled, radius, degree):
         raise OutOfReach("has terms that rise again")
@@ -187,7 +189,7 @@ def sum_by_extrapolation(build: Callable[[], Lattice], goal: AccuracyGoal) -> Ap
     """
     best = UNKNOWN
     for order in (1, 2, 3):
-        # These are rules of thumb. Order 1 gains about a digit for each unknown and higher orders gain less.
+        # Order 1 gains about a digit for each unknown and higher orders gain less.
         # Each unknown takes three degrees, and the ill-conditioned linear system takes three digits for it.
         unknowns = min((goal.digits + 10) * (order + 1) // 2 + 8 * order, _MAX_UNKNOWNS)
         digits = goal.working_digits(goal.log_accuracy + 3 * unknowns * LOG_10)

@@ -124,13 +124,12 @@ class FactoredTerm:
         It is the product of the largest value and the length of every sequence. That can far exceed the
         largest term, because a convolution gives all its elements the error of the largest.
         """
-        products = ((c, _sequences(factors, ranges, _as_log_moduli).values()) for c, factors in self.products)
-        return float(
-            max(
-                log_modulus(c) + sum(f.values.logs.max() + math.log(f.values.length) for f in sequences)
-                for c, sequences in products
-            )
-        )
+        log_scales = []
+        for coefficient, factors in self.products:
+            moduli = (sequence.values for sequence in _sequences(factors, ranges, _as_log_moduli).values())
+            log_product = sum(sequence.logs.max() + math.log(sequence.length) for sequence in moduli)
+            log_scales.append(log_modulus(coefficient) + log_product)
+        return float(max(log_scales))
 
     def work(self, ranges: Ranges, bits: float | None) -> float:
         """The rough time of the sum, in units of `SECONDS_PER_TERM`. `bits` is None for double precision.
@@ -141,7 +140,7 @@ class FactoredTerm:
         """
         dimension, (outer, direct) = len(self.directions[0]), self.remaining
         lengths = [len(ranges[axis_direction(k, dimension)]) for k in range(dimension)]
-        direct_products = math.prod(lengths[k] for k in direct) * len(self.directions) * bool(direct)
+        direct_products = math.prod(lengths[k] for k in direct) * len(self.directions) if direct else 0
         total_length, steps = sum(lengths), dimension - len(outer)
         if bits is None:
             inner = 30 * steps + direct_products / 600 + steps * max(lengths) * total_length / 6000
@@ -161,10 +160,8 @@ class FactoredTerm:
                 return ranges
             for direction, end in too_near:
                 old, more = ranges[direction], len(ranges[direction]) // 6 + 2
-                ranges = {
-                    **ranges,
-                    direction: range(old.start - more * (end < 0), old.stop + more * (end > 0)),
-                }
+                longer = range(old.start - more, old.stop) if end < 0 else range(old.start, old.stop + more)
+                ranges = {**ranges, direction: longer}
 
     def _log_l1_norm_at_face(self, ranges: Ranges, direction: Direction, end: int) -> float:
         """Only the products that have a factor in this direction count, since its range cuts no others."""
@@ -257,8 +254,8 @@ def _term_by_term_work(sampled: SampledLattice, log_tolerance: float) -> float:
 
 def _if_cheaper(sampled: SampledLattice, log_tolerance: float) -> tuple[FactoredTerm, Ranges, float] | None:
     """The factored term, a first box and the work, if convolutions are cheaper and within the limits."""
-    counts, rival_work = sampled.lattice.counts, _term_by_term_work(sampled, log_tolerance)
-    if len(counts) == 1 or rival_work < _FEWEST_TERMS or sampled.diverges:
+    counts, plain_work = sampled.lattice.counts, _term_by_term_work(sampled, log_tolerance)
+    if len(counts) == 1 or plain_work < _FEWEST_TERMS or sampled.diverges:
         return None
     extents = [count or extent for count, extent in zip(counts, sampled.extents(log_tolerance), strict=True)]
     if max(extents) > MAX_INDEX or not (factored := FactoredTerm.of(sampled.lattice.term, len(counts))):
@@ -267,4 +264,4 @@ def _if_cheaper(sampled: SampledLattice, log_tolerance: float) -> tuple[Factored
     # Half of the present precision stands for the guard digits, and the 3 for filling the tables again.
     bits = max(factored.log_rounding_scale(ranges) - log_tolerance, 0) / LOG_2 + mp.prec / 2
     work = 3 * factored.work(ranges, bits)
-    return (factored, ranges, work) if work < min(rival_work, MAX_TERMS) and bits < _MAX_BITS else None
+    return (factored, ranges, work) if work < min(plain_work, MAX_TERMS) and bits < _MAX_BITS else None

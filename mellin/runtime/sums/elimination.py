@@ -8,8 +8,7 @@ A direction that involves several indices is *coupled*. One convolution eliminat
 - The index occurs in only one coupled direction. It is then summed into the sequence of that direction.
 
 So a product over the indices times a function of their sum takes one convolution for each index. If neither
-case applies, the last two indices are summed directly, or an outer loop fixes one index at each of its
-values.
+case applies, the last two indices are summed directly, or an outer loop runs over the values of one index.
 
 The sequences may hold any of the arrays of `number_arrays`.
 """
@@ -45,7 +44,7 @@ class FiniteSequence(NamedTuple):
         return int(self.start + self.values.length)
 
     def at(self, positions: Any) -> Any:
-        """The values at an array of integers."""
+        """The values at an array of integers. The place -1 is the 0 that `padded` appends."""
         places = positions - self.start
         return self.values.padded().take(np.where((places >= 0) & (positions < self.stop), places, -1))
 
@@ -106,7 +105,8 @@ class _Step(NamedTuple):
 def primitive(multiples: Iterable[int]) -> tuple[int, Direction]:
     """A vector of integers as an integer times a direction. The zero vector is 1 times itself."""
     multiples = tuple(multiples)
-    scale = math.gcd(*multiples) * (1 if next(filter(None, multiples), 1) > 0 else -1) or 1
+    sign = 1 if next(filter(None, multiples), 1) > 0 else -1
+    scale = sign * math.gcd(*multiples) or 1
     return scale, tuple(multiple // scale for multiple in multiples)
 
 
@@ -120,7 +120,6 @@ def coupled_among(directions: Iterable[Direction]) -> frozenset[Direction]:
     return frozenset(primitive(direction)[1] for direction in directions if sum(map(bool, direction)) > 1)
 
 
-# The entries here and in `_next_step` are tiny. Two outer loops among 16 indices make a few hundred of them.
 @lru_cache(maxsize=4096)
 def remaining_indices(
     coupled: frozenset[Direction], max_loops: int = _MAX_OUTER_LOOPS

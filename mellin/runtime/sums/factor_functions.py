@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import add, mul
+from operator import mul
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +19,7 @@ from mellin.runtime.arithmetic.precision import log_modulus, mp
 from mellin.runtime.sums.index_forms import IndexForm, as_integer, to_double
 
 ABOVE_ZERO = 1e-300
-"""Stands in for 0 under a logarithm or in a divisor. It is a round number just above a float's underflow."""
+"""Stands in for 0 in a logarithm or a denominator. It is a round number just above a float's underflow."""
 
 _RESOLUTION = 1e-6
 """A float value of a form that is nearer than this to 0 or to a pole is not trusted. Its terms reach 10⁹, so
@@ -29,8 +29,7 @@ _LARGEST_HARMONIC_SUM = 10**4
 """Up to this integer a polygamma is a harmonic sum. It is a rule of thumb that bounds the number of terms."""
 
 _REFLECTION_POINT = -100
-"""Left of this, ψ is computed by reflection, since mpmath would step to the right one unit at a time. Any
-value between about -10 and -1000 would serve."""
+"""Left of this arbitrary point ψ is computed by reflection, as mpmath would step right one unit at a time."""
 
 _BESSEL_MARGIN = 3
 """An arbitrary margin on log |K|, for small orders and turning points, where Debye's expansion is poor."""
@@ -62,6 +61,11 @@ class FactorFunction(Protocol):
         """f(x + step) for a step of ±1 away from the origin, where the list `known` ends in f(x)."""
 
 
+def seconds_per_gamma(digits: float) -> float:
+    """The rough time of one Gamma at a complex point in mpmath. It serves only to compare methods."""
+    return 1.3e-4 * max(digits / 60, 1) ** 1.5
+
+
 def values_by_recurrence(function: FactorFunction, start: Any, length: int) -> list[Any]:
     """f(start), f(start + 1), …. The recurrence runs away from the origin, which is its stable direction."""
     if (integer := as_integer(start)) is not None:
@@ -80,7 +84,7 @@ def _is_pole_of_gamma(x: Any) -> bool:
     return x.real < 0.5 and abs(x.imag) < 1 and as_integer(x) is not None
 
 
-def _distance_to_pole_of_gamma(x: Any) -> Any:
+def distance_to_pole_of_gamma(x: Any) -> Any:
     return abs(x - np.minimum(np.rint(x.real), 0))
 
 
@@ -121,8 +125,6 @@ class Identity:
 
 @dataclass(frozen=True)
 class Gamma:
-    """Γ(x)."""
-
     def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
         """Left of 1/2 this uses the reflection formula Γ(x) = π/(sin(πx)·Γ(1 - x)), DLMF 5.5.3."""
         is_left = x.real < 0.5
@@ -163,7 +165,7 @@ class Polygamma:
         """
         order = self.order
         if not form.has_real_slopes:
-            distance = np.maximum(_distance_to_pole_of_gamma(x), ABOVE_ZERO)
+            distance = np.maximum(distance_to_pole_of_gamma(x), ABOVE_ZERO)
             far = 2 / (1 + distance) ** order if order else np.log(abs(x) + 3) + 2
             near_or_far = np.logaddexp(-(order + 1) * np.log(distance), np.log(far + ABOVE_ZERO))
             return power * (math.lgamma(order + 1) + near_or_far)
@@ -183,9 +185,8 @@ class Polygamma:
         """By a harmonic sum, which at high precision is far cheaper than mpmath's general method."""
         order = self.order
         harmonic = mp.fsum(mp.one / k ** (order + 1) for k in range(1, integer))
-        return (
-            (-1) ** order * math.factorial(order) * (harmonic - (mp.zeta(order + 1) if order else mp.euler))
-        )
+        constant = mp.zeta(order + 1) if order else mp.euler
+        return (-1) ** order * math.factorial(order) * (harmonic - constant)
 
     def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
         """ψ⁽ⁿ⁾(x + 1) = ψ⁽ⁿ⁾(x) + (-1)ⁿ n!/xⁿ⁺¹, DLMF 5.15.5."""
@@ -222,7 +223,7 @@ class BesselOfOrder:
 def suits_batch_polygamma(points: Sequence[Any]) -> bool:
     """Whether the points are many, and none is far to the left, very large or next to a pole."""
     doubles = np.array([complex(point) for point in points])
-    distances = _distance_to_pole_of_gamma(doubles)
+    distances = distance_to_pole_of_gamma(doubles)
     return (
         len(points) >= _FEWEST_BATCH_POINTS
         and doubles.real.min() > _LEFTMOST_BATCH_POINT
@@ -248,11 +249,9 @@ def batch_polygamma(order: int, points: Sequence[Any]) -> list[Any]:
         leading = (series + math.factorial(order - 1)) * inverse**order
     else:
         leading = series - _FixedPoint.of([mp.log(point + steps) for point in points], bits)
-    pole_terms = reduce(
-        add,
-        ((x + k).inverse() ** (order + 1) for k in range(steps)),
-        inverse ** (order + 1) * x.constant(0.5),
-    )
+    # The recurrence contributes a power of 1/(x + k) for each step, and Stirling's series half of the next.
+    half_term = inverse ** (order + 1) * x.constant(0.5)
+    pole_terms = sum(((x + k).inverse() ** (order + 1) for k in range(steps)), half_term)
     total = leading + pole_terms * x.constant(math.factorial(order))
     return (total * x.constant((-1) ** (order + 1))).numbers()
 

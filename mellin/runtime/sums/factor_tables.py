@@ -28,7 +28,10 @@ _POLE_EXPONENT = -ZERO_EXPONENT
 
 @dataclass(eq=False)
 class FactorTable:
-    """function(form) ** power. A table is valid only at the precision at which it was made."""
+    """function(form) ** power. A table is valid only at the precision at which it was made.
+
+    `_rows` has the first position and the entries of each row, by its positions in the other slope groups.
+    """
 
     function: FactorFunction
     form: IndexForm
@@ -66,13 +69,11 @@ class FactorTable:
         positions, *others = (group.positions(points) for group in self.form.slope_groups)
         values = self._from_rows(positions, np.array(others).T) if others else self._from_row((), positions)
         if values.exponent.max() == _POLE_EXPONENT:
-            raise InputError(
-                "a term of the series has a pole at these values: they need a series of their own"
-            )
+            reason = "a term of the series has a pole at these values"
+            raise InputError(f"{reason}: they need a series of their own")
         return values
 
     def _from_rows(self, positions: Any, row_keys: Any) -> BigFloats:
-        """The key of a point's row is its position in every group of slopes but the first."""
         rows, row_of, lengths = np.unique(row_keys, axis=0, return_inverse=True, return_counts=True)
         order = np.argsort(row_of.ravel(), kind="stable")
         groups = zip(rows.tolist(), np.split(positions[order], np.cumsum(lengths)[:-1]), strict=True)

@@ -22,14 +22,13 @@ MAX_COEFFICIENT = 1e9
 """The largest slope or offset. log Γ(10⁹) is 2·10¹⁰, which a float still holds to better than 10⁻⁵."""
 
 NOISE_BITS = 24
-"""Numbers that differ only in so many last bits are taken to be equal.
-
-It is a margin for the rounding of a few operations, and is less than the 10 guard digits (33 bits) that every
-working precision includes.
-"""
+"""Numbers that differ only in so many last bits are taken to be equal. It is a margin for the rounding of a
+few operations, and is less than the 10 guard digits (33 bits) that every working precision includes."""
 
 INTEGER_SEARCH_POINTS = 4096
-"""The lattice points that are searched for values near an integer. It is an arbitrary bound on the time."""
+_MOST_NEAR_INTEGERS = 32
+"""Arbitrary bounds on the time: the lattice points that are searched for values near an integer, and how many
+of those values are then computed at the working precision."""
 
 _LARGEST_MULTIPLE = 64
 """Two slopes share a table if their ratio is p/q with p and q up to this. It is a rule of thumb: the table
@@ -41,9 +40,6 @@ _LONGEST_PERIOD = 10**6
 _NEAR_INTEGER = 1e-6
 """How near an integer a form with irrational slopes is assumed to come, since a million evenly spread values
 come about this near. Values that come nearer are looked at individually."""
-
-_MOST_NEAR_INTEGERS = 32
-"""How many of those are computed at the working precision. It is an arbitrary bound on the time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +80,6 @@ def as_fraction(number: Any, largest_denominator: int) -> Fraction | None:
 
 
 def to_double(number: Any) -> float | complex:
-    """An mpmath number in double precision."""
     return complex(number) if number.imag else float(number.real)
 
 
@@ -136,7 +131,6 @@ class IndexForm:
         return groups
 
     def in_doubles(self, points: Points) -> Any:
-        """The values at the points, in double precision."""
         terms = (to_double(self.slopes[axis]) * points.columns[axis] for axis in sorted(self.axes))
         return sum(terms, to_double(self.offset))
 

@@ -2,11 +2,14 @@
 
 The size of a sum is not known beforehand. So it is guessed, the sum is computed to the absolute tolerance
 that this guess implies, and the tolerance is lowered if the sum turns out to be smaller.
+
+The private constants are rules of thumb and round bounds, and none was tuned.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +18,7 @@ from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working
 from mellin.runtime.errors import InputError
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, power_of_two_above, refine
 from mellin.runtime.sums.convolution_sums import ConvolutionSum
+from mellin.runtime.sums.factor_functions import seconds_per_gamma
 from mellin.runtime.sums.index_forms import Points
 from mellin.runtime.sums.number_arrays import BigFloats
 from mellin.runtime.sums.power_series import sum_by_horner
@@ -33,27 +37,23 @@ MAX_DIGIT_TERMS = 400_000_000
 """The most terms times working digits. It is a documented limit, which allows `MAX_TERMS` at 80 digits."""
 
 _DIGITS_AT_ONCE = 4_000_000
-"""Terms are computed in chunks that hold this many digits in all. It is an arbitrary bound on the memory."""
+"""To bound the memory, terms are computed in chunks that hold this many digits in all."""
 
 _BOUNDS_PER_TERM = 60
-"""The boxes of all families may hold this many points for each term that may be summed. It is a rule of
-thumb, which refuses a hopeless sum before its bounds are computed."""
+"""A sum is refused at once if its boxes hold more points than this for each term that may be summed."""
 
 _SPARE_DIGITS = 6
 """The first attempt aims at so many more digits than were asked for, so that a sum which is somewhat smaller
-than guessed needs no second attempt. It is a rule of thumb: more would make every sum longer."""
+than guessed needs no second attempt. More would make every sum longer."""
 
 _CANCELLATION_DIGITS = 32
-"""The digits that may cancel on the fast path of `power_series`. It is a rule of thumb: a sum that cancels
-more takes the general path, and a larger value would slow down all that do not."""
+"""The digits that may cancel on the fast path of `power_series`. More would slow down every short sum."""
 
 _LOG_LARGE_GROWTH = 500 * LOG_10
-"""If the terms grow by more than these 500 digits, a first attempt at low precision shows whether they cancel
-at all. It is a rule of thumb for where that attempt becomes cheap beside the full one."""
+"""If the terms grow by more than these 500 digits, a cheap first attempt shows whether they cancel at all."""
 
 _MAX_CONSTANT_DIGITS = 2500
-"""A constant that is still unresolved at this precision is taken to be 0. It is an arbitrary limit, well
-above the 1,400 digits of the longest input."""
+"""A constant that is still unresolved at this precision, well above that of the longest input, is 0."""
 
 _AGREEING_DIGITS = 10
 """A constant is resolved once its values at two precisions agree to so many digits, too many for chance."""
@@ -84,8 +84,13 @@ class AccuracyGoal(NamedTuple):
         """The working precision at which series are first built and compared."""
         return self.working_digits(self.log_accuracy + _CANCELLATION_DIGITS * LOG_10)
 
+    @property
+    def gamma_seconds(self) -> float:
+        """The rough time of one Gamma, at a typical working precision with 30 guard and spare digits."""
+        return seconds_per_gamma(self.digits + 30)
+
     def allowing_for(self, losses: Iterable[int | None]) -> "AccuracyGoal":
-        """The goal with more guard digits, for constants that lose these numbers of digits."""
+        """The goal with the largest of these losses added to its `guard`, which counts inputs twice."""
         loss = max(filter(None, losses), default=0)
         return AccuracyGoal(self.digits, self.input_digits + loss // 2) if loss else self
 
@@ -111,20 +116,25 @@ def sum_short_series(lattices: Sequence[Lattice], goal: AccuracyGoal) -> Approxi
 
 def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> Approximation:
     """The sum of all terms of the lattices. `build` is called to make them at each working precision."""
-    sampled_lattices = _sampled_once_per_precision(build)
+
+    @lru_cache(maxsize=1)
+    def sampled_at(bits: int) -> list[SampledLattice]:
+        """The lattices are built again only if the working precision has changed."""
+        return [SampledLattice.of(lattice) for lattice in build()]
+
     with working_precision(goal.working_digits(goal.log_accuracy)):
-        log_largest, log_first = largest_and_first_terms(sampled_lattices())
-        if any(sampled.diverges for sampled in sampled_lattices()):
+        log_largest, log_first = largest_and_first_terms(sampled_at(mp.prec))
+        if any(sampled.diverges for sampled in sampled_at(mp.prec)):
             raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
     if log_largest == -math.inf:
         return ZERO
 
     def attempt(log_tolerance: float) -> Approximation:
         with working_precision(goal.working_digits(max(log_largest - log_tolerance, goal.log_accuracy))):
-            convolutions = [ConvolutionSum.of(sampled, log_tolerance) for sampled in sampled_lattices()]
+            convolutions = [ConvolutionSum.of(sampled, log_tolerance) for sampled in sampled_at(mp.prec)]
         log_scale = max([log_largest, *(c.log_rounding_scale for c in convolutions if c)])
         with working_precision(goal.working_digits(max(log_scale - log_tolerance, goal.log_accuracy))):
-            pairs = list(zip(sampled_lattices(), convolutions, strict=True))
+            pairs = list(zip(sampled_at(mp.prec), convolutions, strict=True))
             parts = [c.total(sampled.lattice, goal.guard) for sampled, c in pairs if c]
             if others := [sampled for sampled, c in pairs if not c]:
                 parts.append(sum_term_by_term(others, log_tolerance, goal.guard))
@@ -137,19 +147,6 @@ def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> 
     log_zero = log_first - log_cancellation - 2 * goal.log_accuracy - (100 + 2 * goal.guard) * LOG_10
     log_guess = log_first if log_largest - log_first < _LOG_LARGE_GROWTH else log_largest
     return refine_tolerance(attempt, goal, log_largest, log_guess, log_zero)
-
-
-def _sampled_once_per_precision(build: Callable[[], Sequence[Lattice]]) -> Callable[[], list[SampledLattice]]:
-    """A function that gives the sampled lattices, and builds them again only if the precision has changed."""
-    bits, sampled = 0, list[SampledLattice]()
-
-    def current() -> list[SampledLattice]:
-        nonlocal bits, sampled
-        if bits != mp.prec:
-            bits, sampled = mp.prec, [SampledLattice.of(lattice) for lattice in build()]
-        return sampled
-
-    return current
 
 
 def largest_and_first_terms(lattices: Sequence[SampledLattice]) -> tuple[float, float]:
@@ -180,15 +177,15 @@ def refine_tolerance(
 
 
 def sum_term_by_term(
-    lattices: Sequence[SampledLattice], log_tolerance: float, guard: int, most: float = MAX_TERMS
+    lattices: Sequence[SampledLattice], log_tolerance: float, guard: int, max_terms: float = MAX_TERMS
 ) -> Approximation:
-    """The sum of the terms that matter at this tolerance, of which there may be `most`."""
-    most, selections = min(most, MAX_DIGIT_TERMS / mp.dps), []
-    if sum(sampled.box_size(log_tolerance) for sampled in lattices) > most * _BOUNDS_PER_TERM:
+    """The sum of the terms that matter at this tolerance."""
+    max_terms, selections = min(max_terms, MAX_DIGIT_TERMS / mp.dps), []
+    if sum(sampled.box_size(log_tolerance) for sampled in lattices) > max_terms * _BOUNDS_PER_TERM:
         raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
     for sampled in lattices:
-        selections.append(sampled.select(log_tolerance, most))
-        most -= len(selections[-1].columns[0])
+        selections.append(sampled.select(log_tolerance, max_terms))
+        max_terms -= len(selections[-1].columns[0])
     parts = [_sum_at(s.lattice, points, guard) for s, points in zip(lattices, selections, strict=True)]
     omitted = power_of_two_above(log_tolerance + math.log(sum(s.omitted_tolerances for s in lattices)))
     return Approximation.total([*parts, Approximation(mp.zero, omitted)])

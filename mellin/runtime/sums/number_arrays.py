@@ -3,8 +3,8 @@
 `BigFloats` have the working precision and give a sum. `Doubles` give it faster where double precision is
 enough. `LogModuli` give the sum of the moduli, from which the range of a sum and its error are found.
 
-The common operations are `length`, `joined`, `take`, `padded`, `times`, `convolved` and `summed`. They are
-documented in `BigFloats`.
+The common operations are `length`, `joined` (concatenation), `take`, `padded`, `times` (element by element),
+`convolved` and `summed`.
 """
 
 from __future__ import annotations
@@ -52,7 +52,6 @@ class BigFloats(NamedTuple):
 
     @staticmethod
     def joined(parts: Sequence[BigFloats]) -> BigFloats:
-        """The concatenation of the arrays."""
         is_real = all(part.imag is None for part in parts)
         return BigFloats(
             np.concatenate([part.real for part in parts]),
@@ -72,7 +71,6 @@ class BigFloats(NamedTuple):
 
     @property
     def length(self) -> int:
-        """The number of elements."""
         return len(self.exponent)
 
     def padded(self) -> BigFloats:
@@ -81,12 +79,10 @@ class BigFloats(NamedTuple):
 
     def take(self, places: Any) -> BigFloats:
         """The elements that a slice or an array of positions selects."""
-        return BigFloats(
-            self.real[places], None if self.imag is None else self.imag[places], self.exponent[places]
-        )
+        imag = None if self.imag is None else self.imag[places]
+        return BigFloats(self.real[places], imag, self.exponent[places])
 
     def times(self, other: BigFloats) -> BigFloats:
-        """The product, element by element."""
         (a, b, _), (c, d, _), precision = self, other, mp.prec
         if b is None:
             real, imag = a * c, None if d is None else a * d
@@ -94,12 +90,10 @@ class BigFloats(NamedTuple):
             real, imag = a * c, b * c
         else:
             real, imag = a * c - b * d, a * d + b * c
-        return BigFloats(
-            real >> precision, None if imag is None else imag >> precision, self.exponent + other.exponent
-        )
+        imag = None if imag is None else imag >> precision
+        return BigFloats(real >> precision, imag, self.exponent + other.exponent)
 
     def plus(self, other: BigFloats) -> BigFloats:
-        """The sum, element by element."""
         exponent = np.maximum(self.exponent, other.exponent)
         left, right = exponent - self.exponent, exponent - other.exponent
         is_real = self.imag is None and other.imag is None
@@ -111,7 +105,7 @@ class BigFloats(NamedTuple):
 
         By Kronecker's substitution it is one product of long integers, or three for complex numbers.
         """
-        (a, b, top), (c, d, other_top) = self._aligned(), other._aligned()
+        (a, b, top), (c, d, other_top) = self.aligned(), other.aligned()
         carry_bits = min(self.length, other.length).bit_length() + 1
         # The 16 further bytes are a margin for mantissas that additions have made longer than mp.prec.
         width, length = (2 * mp.prec + carry_bits) // 8 + 16, self.length + other.length - 1
@@ -123,20 +117,19 @@ class BigFloats(NamedTuple):
 
     def summed(self) -> BigFloats:
         """The sum of the elements, as an array of one element."""
-        (*parts, top), carry_bits = self._aligned(), self.exponent.size.bit_length()
+        (*parts, top), carry_bits = self.aligned(), self.exponent.size.bit_length()
         real, imag = (x if x is None else np.array([x.sum() >> carry_bits], object) for x in parts)
         return BigFloats(real, imag, np.array([max(top + carry_bits, ZERO_EXPONENT)]))
 
     def total(self) -> tuple[Any, Any]:
         """The sum of the elements, and a bound on the sum of the moduli that went into it, in mpmath."""
-        top = int(self.exponent.max())
+        real, imag, top = self.aligned()
         if top < ZERO_EXPONENT // 2:
             return mp.zero, mp.zero
-        shifts = top - self.exponent
-        parts = [mp.mpf(((part >> shifts).sum(), top - mp.prec)) for part in self[:2] if part is not None]
-        return mp.mpc(*parts) if parts[1:] else parts[0], mp.mpf((len(shifts), top))
+        sums = [mp.mpf((part.sum(), top - mp.prec)) for part in (real, imag) if part is not None]
+        return sums[0] if imag is None else mp.mpc(*sums), mp.mpf((self.length, top))
 
-    def _aligned(self) -> tuple[Any, Any, int]:
+    def aligned(self) -> tuple[Any, Any, int]:
         """The mantissas, shifted so that all have the largest exponent, and that exponent."""
         top = int(self.exponent.max())
         shifts = top - self.exponent
@@ -154,9 +147,8 @@ def _unpack(number: Any, width: int, length: int) -> Any:
     """The inverse of `_pack`."""
     digits = (int(number) + _bias(width, length)).to_bytes(width * length, "little")
     half = MPZ(1) << 8 * width - 1
-    return np.array(
-        [int.from_bytes(digits[k : k + width], "little") - half for k in range(0, len(digits), width)], object
-    )
+    starts = range(0, len(digits), width)
+    return np.array([int.from_bytes(digits[k : k + width], "little") - half for k in starts], object)
 
 
 def _bias(width: int, length: int) -> int:
@@ -269,9 +261,8 @@ class LogModuli(NamedTuple):
 
     def summed(self) -> LogModuli:
         top = self.logs.max()
-        return LogModuli(
-            np.array([top + math.log(np.exp(self.logs - top).sum()) if top > -math.inf else top])
-        )
+        log_sum = top + math.log(np.exp(self.logs - top).sum()) if top > -math.inf else top
+        return LogModuli(np.array([log_sum]))
 
     def _runs(self) -> list[tuple[int, float, Any]]:
         """For each run: its first position, its largest logarithm, and its numbers divided by the largest."""

@@ -10,7 +10,6 @@ from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
-import numpy as np
 from mpmath.libmp import from_man_exp, to_fixed
 
 from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp
@@ -23,8 +22,7 @@ _MAX_LENGTH = 600
 """The most terms of a cached polynomial. It is an arbitrary bound on the memory of the cache."""
 
 _MAX_PRODUCTS = 40
-"""The most products into which a term is multiplied out. It is a rule of thumb: each product is summed
-separately, so with many of them it is cheaper to evaluate the term as it stands."""
+"""A rule of thumb: a term that multiplies out to more products is cheaper to evaluate as it stands."""
 
 _BANDS_PER_OCTAVE = 4
 """So |z| varies by 19% in a band. Narrower bands fit each z better, but are reused less often."""
@@ -50,16 +48,16 @@ class _Polynomial(NamedTuple):
     def at(self, z: Any) -> Any:
         bits = mp.prec
         parts = z._mpc_ if hasattr(z, "_mpc_") else (z._mpf_,)
-        x, *y = (to_fixed(part, self.argument_bits) * self.inverse_radius >> bits for part in parts)
-        if self.imag is None and not y:
+        x, *imaginary = (to_fixed(part, self.argument_bits) * self.inverse_radius >> bits for part in parts)
+        if self.imag is None and not imaginary:
             total = 0
             for coefficient in self.real:
                 total = (total * x >> bits) + coefficient
             return mp.make_mpf(from_man_exp(total, self.exponent))
-        u, v, w = 0, 0, y[0] if y else 0
+        real, imag, y = 0, 0, imaginary[0] if imaginary else 0
         for a, b in zip(self.real, self.imag or [0] * len(self.real), strict=True):
-            u, v = ((u * x - v * w) >> bits) + a, ((u * w + v * x) >> bits) + b
-        return mp.make_mpc((from_man_exp(u, self.exponent), from_man_exp(v, self.exponent)))
+            real, imag = ((real * x - imag * y) >> bits) + a, ((real * y + imag * x) >> bits) + b
+        return mp.make_mpc((from_man_exp(real, self.exponent), from_man_exp(imag, self.exponent)))
 
 
 def sum_by_horner(lattices: Sequence[Lattice], log_accuracy: float, guard: int) -> Approximation | None:
@@ -84,10 +82,7 @@ def sum_by_horner(lattices: Sequence[Lattice], log_accuracy: float, guard: int) 
 
 
 def multiplied_out(term: TermProduct) -> list[TableProduct] | None:
-    """The term without its ratios, as a sum of products of tables.
-
-    It is None if there would be too many products, or if a summand has ratios of its own.
-    """
+    """The term without its ratios, as a sum. None if that is too long, or if a summand has ratios."""
     products: list[TableProduct] = [(term.coefficient, ())]
     for factor in term.factors:
         if isinstance(factor, FactorTable):
@@ -122,11 +117,8 @@ def _polynomial(
     is_precise_enough = sampled.log_largest + log_rounding < log_tolerance
     if not is_precise_enough or sampled.box_size(log_tolerance) > _MAX_LENGTH:
         return None
-    terms = sampled.lattice.term.values(sampled.select(log_tolerance))
-    top = int(np.max(terms.exponent))
-    shifts = top - terms.exponent
-    real = (terms.real >> shifts)[::-1].tolist()
-    imag = None if terms.imag is None else (terms.imag >> shifts)[::-1].tolist()
+    real, imag, top = sampled.lattice.term.values(sampled.select(log_tolerance)).aligned()
+    real, imag = real[::-1].tolist(), None if imag is None else imag[::-1].tolist()
     log_truncation = log_tolerance + math.log(sampled.omitted_tolerances)
     log_error = max(log_truncation, top * LOG_2 + math.log(len(real)) + log_rounding) + LOG_2
     inverse_radius = to_fixed((1 / mantissa)._mpf_, bits)

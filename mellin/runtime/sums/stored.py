@@ -29,7 +29,7 @@ _FLOAT_DIGITS = 16
 
 _DECIMAL = r"[\d.]+(?:[eE][+-]?\d+)?"
 _COMPLEX = re.compile(rf"\(?([+-]?{_DECIMAL}(?:/\d+)?(?=[+-]))?([+-]?(?:{_DECIMAL})?)\*?[ijIJ](/\d+)?\)?")
-"""A complex number as text. Its groups are the real part, the factor of i, and a divisor that follows i."""
+"""A complex number as text. Its groups are the real part, the factor of i, and a denominator after i."""
 
 _Arguments = Callable[[], list[Any]]
 """Gives the values of the parameters, rounded to the current working precision."""
@@ -97,9 +97,8 @@ class SeriesEvaluator:
             return [mp.mpc(rounded(x), rounded(y)) if y else rounded(x) for x, y in parts]
 
         try:
-            estimate = self._sum(
-                arguments, goal.allowing_for(self._digits_lost_in_constants(arguments, goal))
-            )
+            losses = self._digits_lost_in_constants(arguments, goal)
+            estimate = self._sum(arguments, goal.allowing_for(losses))
         except OutOfReach as obstacle:
             raise AccuracyError(f"cannot reach {digits} digits: the series {obstacle}") from None
         except (InputError, AccuracyError):
@@ -137,8 +136,7 @@ class SeriesEvaluator:
         return lattices_of(self._families(*distance, *values), values)
 
 
-Evaluator = SeriesEvaluator
-"""The name under which modules of format 1 import it."""
+Evaluator = SeriesEvaluator  # Modules of format 1 import this name.
 
 
 def _value_of(function: Callable[..., Any], arguments: _Arguments) -> Any:
@@ -154,5 +152,6 @@ def _exact_parts(name: str, value: Any) -> tuple[Any, Any]:
     match = None if isinstance(value, numbers.Real) else _COMPLEX.fullmatch(str(value).replace(" ", ""))
     if not match:
         return exact(name, value), 0
-    real, imag, divisor = match.groups()
-    return exact(name, real or 0), exact(name, imag + "1" * (imag in "+-") + (divisor or ""))
+    real, imag, denominator = match.groups()
+    factor_of_i = imag + "1" if imag in ("", "+", "-") else imag
+    return exact(name, real or 0), exact(name, factor_of_i + (denominator or ""))

@@ -22,8 +22,7 @@ from mellin.runtime.sums.index_forms import MAX_COEFFICIENT, IndexForm, Points
 from mellin.runtime.sums.number_arrays import BigFloats
 
 MAX_CACHED_BITS = 1024
-"""Tables and coefficients are kept between calls only up to this precision, about 300 digits. It is an
-arbitrary bound on the memory that the caches take."""
+"""To bound the memory, tables and coefficients are cached only up to this precision, about 300 digits."""
 
 LOG_OF_ZERO = -4e12
 """Stands for log 0 in a coefficient. It is four times the largest logarithm that a coefficient may have, and
@@ -112,12 +111,10 @@ class TermSum(Term):
         return TermProduct(mp.one, factors=(self,))
 
     def log_bounds(self, points: Points) -> Any:
-        """An upper bound on the logarithm of the modulus at each point."""
         largest = reduce(np.maximum, (summand.log_bounds(points) for summand in self.summands))
         return largest + math.log(len(self.summands))
 
     def values(self, points: Points) -> BigFloats:
-        """The value at each of a flat list of points."""
         return reduce(BigFloats.plus, (summand.values(points) for summand in self.summands))
 
 
@@ -144,17 +141,16 @@ class TermProduct(Term):
         return TermProduct(_times(self.coefficient, other.coefficient), ratios, self.factors + other.factors)
 
     def raised(self, power: int) -> TermProduct:
-        """The product to an integer power."""
         factors = tuple(raised for factor in self.factors for raised in _raised(factor, power))
         return TermProduct(self.coefficient**power, {a: r**power for a, r in self.ratios.items()}, factors)
 
     def log_bounds(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point. It may need broadcasting."""
-        parts = [log_modulus(ratio) * points.columns[axis] for axis, ratio in self.ratios.items()]
-        parts += [factor.log_bounds(points) for factor in self.factors]
+        logs = [log_modulus(ratio) * points.columns[axis] for axis, ratio in self.ratios.items()]
+        logs += [factor.log_bounds(points) for factor in self.factors]
         log_coefficient = log_modulus(self.coefficient) if self.coefficient else LOG_OF_ZERO
         # Small arrays come first, so that few of the additions are broadcast to a whole box of points.
-        return sum(parts if points.is_reused else sorted(parts, key=np.size), log_coefficient)
+        return sum(logs if points.is_reused else sorted(logs, key=np.size), log_coefficient)
 
     def values(self, points: Points) -> BigFloats:
         """The value at each of a flat list of points. It may need broadcasting."""
@@ -175,18 +171,14 @@ class TermProduct(Term):
         return reduce(BigFloats.times, parts).take(column - every[0])
 
 
-# There is one entry for each number of indices, and an integral has at most 16 folds.
 @lru_cache(maxsize=32)
 def symbolic_indices(dimension: int) -> list[AffineTerm]:
-    """The indices of a series in so many indices, as terms."""
-    return [
-        AffineTerm((mp.one if i == j else mp.zero for j in range(dimension)), mp.zero)
-        for i in range(dimension)
-    ]
+    """Each index of a series as a term, whose slopes are a unit vector."""
+    axes = range(dimension)
+    return [AffineTerm((mp.one if i == j else mp.zero for j in axes), mp.zero) for i in axes]
 
 
 def as_product(term: Any) -> TermProduct:
-    """A term or a number, as a product."""
     return term.product() if isinstance(term, Term) else TermProduct(mp.convert(term))
 
 
@@ -206,7 +198,7 @@ def exponential(base: Any, exponent: AffineTerm) -> TermProduct:
 
 
 def _times(left: Any, right: Any) -> Any:
-    """Most coefficients are 1, and skipping those matters, as a short sum mostly builds its term."""
+    """The product. Skipping the many factors 1 matters, as building its term is most of a short sum."""
     return left if right is mp.one else right if left is mp.one else left * right
 
 
@@ -234,7 +226,6 @@ def _table(function: FactorFunction, form: IndexForm, power: int) -> FactorTable
     return _cached_table(function, form, power, mp.prec)
 
 
-# This holds the factors of a few dozen families. A table that is evicted is computed again.
 @lru_cache(maxsize=256)
 def _cached_table(function: Any, form: IndexForm, power: int, precision: int) -> FactorTable:
     return FactorTable(function, form, power)

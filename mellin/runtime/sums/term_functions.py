@@ -28,15 +28,16 @@ def lattices_of(families: Families, values: Sequence[Any], upto: int | None = No
     """The families that are not empty, at the working precision. With `upto`, no index goes beyond it."""
     lattices = []
     for term, ranges in families:
-        limits = [_first_and_count(index_range, upto) for index_range in ranges]
-        if any(count == 0 for _, count in limits):
+        spans = [_first_and_count(index_range, upto) for index_range in ranges]
+        if any(count == 0 for _, count in spans):
             continue
-        indices = symbolic_indices(len(limits))
-        shifted = (n + first if first else n for n, (first, _) in zip(indices, limits, strict=True))
+        indices = symbolic_indices(len(spans))
+        shifted = (n + first if first else n for n, (first, _) in zip(indices, spans, strict=True))
         product = as_product(term(*shifted, *values))
         # If an index is the exponent of 0, only its first term remains.
-        counts = [count if product.ratios.get(axis, 1) else 1 for axis, (_, count) in enumerate(limits)]
+        counts = [count if product.ratios.get(axis, 1) else 1 for axis, (_, count) in enumerate(spans)]
         product.ratios = {axis: ratio for axis, ratio in product.ratios.items() if ratio}
+        # A family without indices is summed as one index with one value.
         lattices.append(Lattice(product, tuple(counts) or (1,)))
     return lattices
 

@@ -36,14 +36,11 @@ MAX_LOG_MODULUS = 1e12
 """The largest logarithm of a term. A float still holds it to 10⁻⁴, so that terms can be compared."""
 
 EDGE_SHARE = 16
-"""A range of indices is long enough if its outermost sixteenth holds under a sixteenth of the tolerance.
-
-It is a rule of thumb. What lies beyond is taken to be at most sixteen times as much again.
-"""
+"""As a rule of thumb, a range of indices is long enough if its outermost sixteenth holds under a sixteenth of
+the tolerance. What lies beyond is taken to be at most sixteen times as much again."""
 
 TOO_MANY_TERMS = "needs more terms than the limit"
 DIVERGENT_OR_TOO_MANY_TERMS = f"diverges, or {TOO_MANY_TERMS}"
-"""The usual messages of `OutOfReach`."""
 
 _LAST_SAMPLE = 1e9
 """The length of the rays. It is 10⁴ times `MAX_INDEX`, so that terms which rise again late are seen."""
@@ -79,7 +76,7 @@ class Lattice(NamedTuple):
 
 @dataclass(frozen=True)
 class SampledLattice:
-    """A lattice with bounds on its terms at the `sample_points`, each weighted by the size of its indices.
+    """A lattice with bounds on its terms at the `sample_points`, weighted as explained there.
 
     If the largest is at the end of a ray, the series `diverges`. That holds even if the coefficient is 0: a
     factor log(x) that vanishes on the radius of convergence stands for a limit that need not be 0.
@@ -100,7 +97,6 @@ class SampledLattice:
 
     @property
     def log_largest(self) -> float:
-        """The logarithm of the largest term."""
         return float(self.log_bounds.max())
 
     @property
@@ -123,14 +119,14 @@ class SampledLattice:
         extents = self.extents(log_tolerance)
         return math.prod(extents) if _is_within_limits(extents) and not self.diverges else math.inf
 
-    def select(self, log_tolerance: float, most: float = MAX_TERMS) -> Points:
+    def select(self, log_tolerance: float, max_terms: float = MAX_TERMS) -> Points:
         """Points such that the terms at all others add up to at most `omitted_tolerances` tolerances."""
         extents = self.extents(log_tolerance)
-        if len(extents) == 1 and _checked(extents)[0] <= most:
+        if len(extents) == 1 and _checked(extents)[0] <= max_terms:
             return Points((np.arange(extents[0]),))
         while True:
             log_threshold = log_tolerance - math.log(math.prod(extents))
-            columns, bounds = _points_above(self.lattice.term, _checked(extents), log_threshold, most)
+            columns, bounds = _points_above(self.lattice.term, _checked(extents), log_threshold, max_terms)
             sides = zip(columns, extents, self.lattice.counts, strict=True)
             wider = [_widened(column, bounds - log_tolerance, extent, n) for column, extent, n in sides]
             if wider == extents:
@@ -144,14 +140,10 @@ class SampledLattice:
 
 
 def _sample_ratio(dimension: int) -> float:
-    """The ratio of successive samples on a ray, which is also by how much an extent may be too long.
-
-    It gives about 600 samples on the single ray of one index, and about 150 on each of many rays.
-    """
+    """The ratio of successive samples. It gives 600 on the one ray of one index, and 150 on each of many."""
     return 1.03 if dimension == 1 else 1.15
 
 
-# There is one entry for each pattern of finite and infinite ranges, and a series has only a few of those.
 @lru_cache(maxsize=64)
 def sample_points(counts: tuple[int | None, ...]) -> tuple[Points, Any]:
     """Points in geometric progression along rays from the origin, and the logarithm of the weight of each.
@@ -183,7 +175,7 @@ def _checked(extents: list[int]) -> list[int]:
 
 
 def _points_above(
-    term: TermProduct, extents: list[int], log_threshold: float, most: float
+    term: TermProduct, extents: list[int], log_threshold: float, max_terms: float
 ) -> tuple[Any, Any]:
     """The points of a box at which the bound on the term is above the threshold, and its logarithms there."""
     columns, bounds = [], []
@@ -192,7 +184,7 @@ def _points_above(
         places = np.nonzero(all_bounds > log_threshold)
         columns.append([axis[place] for axis, place in zip(axes, places, strict=True)])
         bounds.append(all_bounds[places])
-        if sum(map(len, bounds)) > most:
+        if sum(map(len, bounds)) > max_terms:
             raise OutOfReach(TOO_MANY_TERMS)
     return np.concatenate(columns, axis=1), np.concatenate(bounds)
 
@@ -215,9 +207,8 @@ def _widened(column: Any, log_relative_bounds: Any, extent: int, count: int | No
 _IMAGINARY_PARTS = np.geomspace(1e-3, 1e7, 240)
 """Where the remainder's integrand is sampled on each half of a line: 24 times in each of ten decades."""
 
-_OFF_POLES = 0.6180339887
-"""The lines lie this far from the integers. It is the golden section, which is far from every simple
-fraction, and so from the poles."""
+_LINE_OFFSET = 0.6180339887
+"""The lines lie this far from the integers: the golden section is far from all simple fractions and poles."""
 
 _LOG_REMAINDER_MARGIN = 3
 """The largest weighted sample stands for the integral. The margin e³ is about its width, ln 10¹⁰ = 23."""
@@ -232,7 +223,7 @@ def optimal_truncation(integrand: Callable[[AffineTerm], Any], digits: int) -> t
     """
     # The remainder of a factorial series falls by about e for each term, so the digits take about 2.3 terms
     # each. The last line is over ten times as far, to allow for smaller slopes.
-    lines = np.unique(np.rint(np.geomspace(1, 200 + 30 * digits, 300))) - _OFF_POLES
+    lines = np.unique(np.rint(np.geomspace(1, 200 + 30 * digits, 300))) - _LINE_OFFSET
     imaginary = np.concatenate([-_IMAGINARY_PARTS[::-1], _IMAGINARY_PARTS])
     term = as_product(integrand(AffineTerm((mp.one, mp.j), mp.zero)))
     bounds = term.log_bounds(Points((lines[:, None], imaginary[None, :]))) + np.log1p(abs(imaginary))
