@@ -1,14 +1,12 @@
-"""Turns a function by cases into its value below all levels and its jump at each level.
+"""Decomposes an expression into a `Payoff`: a base, steps, real powers of logarithms, and curves.
+
+The expression first becomes a function by cases. Its plain terms c·S^p·log(S)^m give the base, which is their
+value below all levels, and the jump at each level. Its terms with a further factor give the other two kinds.
 
 The jumps telescope in whatever order the levels come, so the orders are never enumerated. The jump at one
 level depends only on which of the levels that share a case with it come before it.
 
 A list of cases in this file is a sum: the cases may overlap, and there their values add up.
-
-Decomposes an expression into a `Payoff`: a base, steps, real powers of logarithms, and curves.
-
-The terms c·S^p·log(S)^m of its cases become the base and the steps, in `jumps`. The terms with a further
-factor become the other two kinds of part here.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -53,9 +51,9 @@ from payoffs.language.payoff_limits import (
     MAX_STEPS,
     MAX_SYMBOLIC_POWER,
     MAX_WHOLE_POWER,
-    OutsideClass,
-    outside_class_error,
+    Unsupported,
     too_large_error,
+    unsupported_error,
 )
 
 _MAX_TABULATED_CELLS = 3**4
@@ -65,43 +63,95 @@ The size is a choice, and was not tuned. Each further variable triples the work,
 only left in more cases than it needs.
 """
 
+_Factor = TypeVar("_Factor", LogFactor, CurveFactor)
 
-def base_terms(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
+
+@lru_cache(maxsize=256)
+def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
+    """An expression in `S` as a `Payoff`. `name` is that of a built-in payoff."""
+    parameters = parameters_of(expression, [S])
+    facts = _built_in_facts(parameters) if name else ParameterFacts()
+    translation = Translation(levels := Levels(facts))
+    function = translation.function(expression)
+    if any(_factors_of_kind(function, CurveFactor)):
+        # A curve requires signs of its parameters. The comparisons that were translated before it did not
+        # know those signs, so the expression is translated once more.
+        translation = Translation(levels := Levels(facts))
+        function = translation.function(expression)
+    plain_cases = _cases_with_factor(function, factor=None)
+    origin = log_of_constant(translation.reference, facts)
+    # These add to the requirements, so they are found first.
+    log_powers = tuple(_log_powers(function, levels))
+    curves = tuple(_curves(function, levels))
+    return Payoff(
+        name=name,
+        expression=expression,
+        parameters=parameters,
+        requirements=tuple(facts.requirements.values()),
+        reference=translation.reference,
+        base=_base_terms(plain_cases, levels, origin),
+        steps=_steps(plain_cases, levels, origin),
+        log_powers=log_powers,
+        curves=curves,
+    )
+
+
+def parameters_of(expression: sympy.Expr, prices: Collection[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
+    """The symbols of a payoff other than its prices, in the order of their names."""
+    parameters = tuple(sorted(expression.free_symbols - set(prices), key=lambda parameter: parameter.name))
+    if len(parameters) > MAX_PARAMETERS:
+        raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
+    return parameters
+
+
+def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> ParameterFacts:
+    """What a built-in payoff requires: no strike or trigger is negative, and the power is not zero."""
+    facts = ParameterFacts()
+    for parameter in parameters:
+        keyword = catalogue.ARGUMENTS.get(parameter.name, parameter.name)
+        if keyword in catalogue.NONNEGATIVE:
+            facts.require(parameter, POSITIVE | ZERO, "a level is negative")
+        if keyword == "power":
+            facts.require(parameter, NONZERO, "a power is zero")
+    return facts
+
+
+def _base_terms(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     """The function below all levels, in powers of S and of log(S) - origin."""
     gathered: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
     for where, value in _below_all_levels(cases, levels):
-        for term in power_terms(value, origin):
+        for term in _power_terms(value, origin):
             shape = term.power, term.logs
             coefficient = sympy.Piecewise((term.coefficient, as_boolean(where)), (0, True))
             gathered[shape] = gathered.get(shape, 0) + coefficient
     return tuple(PowerTerm(total, *shape) for shape, total in gathered.items() if total != 0)
 
 
-def steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakpoint, ...]:
+def _steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakpoint, ...]:
     """The jump at each level, with one `Breakpoint` for each case of the parameters."""
     jumps = [(level, jump) for level in levels_of(cases) for jump in _jump_at(cases, level, levels)]
     operations = sum(_operation_count(where) for _, (where, _) in jumps)
     if len(jumps) > MAX_STEPS or operations > MAX_CONDITION_NODES:
         raise too_large_error()
     return tuple(
-        Breakpoint(levels.price(level.subject), power_terms(value, origin), as_boolean(where))
+        Breakpoint(levels.price(level.subject), _power_terms(value, origin), as_boolean(where))
         for level, (where, value) in jumps
     )
 
 
-def cases_with_factor(factor: FurtherFactor, function: CaseFunction) -> list[Case]:
-    """What multiplies a `LogFactor` or a `CurveFactor`, or for None the terms that have neither."""
-    parts = [(where, value.multiplier_of(factor)) for partition in function for where, value in partition]
-    return [(where, value) for where, value in parts if value]
+def _cases_with_factor(function: CaseFunction, factor: FurtherFactor) -> list[Case]:
+    """What multiplies a `LogFactor` or a `CurveFactor`. The plain terms have the factor None."""
+    cases = [(where, value.multiplier_of(factor)) for partition in function for where, value in partition]
+    return [(where, value) for where, value in cases if value]
 
 
-def if_without_jumps(cases: list[Case], levels: Levels) -> list[Case] | None:
+def _if_without_jumps(cases: list[Case], levels: Levels) -> list[Case] | None:
     """The cases with conditions on the parameters alone, or None if their sum jumps at some level."""
     has_jump = any(_jump_at(cases, level, levels) for level in levels_of(cases))
     return None if has_jump else _below_all_levels(cases, levels)
 
 
-def if_one_sided(cases: list[Case], on_side: Condition, levels: Levels) -> list[Case] | None:
+def _if_one_sided(cases: list[Case], on_side: Condition, levels: Levels) -> list[Case] | None:
     """What the cases pay where `on_side` holds, which is one side of a level.
 
     It is None unless their sum is zero on the other side, and jumps at no other level.
@@ -110,14 +160,14 @@ def if_one_sided(cases: list[Case], on_side: Condition, levels: Levels) -> list[
     is_above = levels.just_above(on_side, None) == FALSE
     multipliers = [(where, value if is_above else -value) for where, value in _jump_at(cases, level, levels)]
     rest = cases + [(all_of(where, on_side), -value) for where, value in multipliers]
-    return multipliers if if_without_jumps(rest, levels) == [] else None
+    return multipliers if _if_without_jumps(rest, levels) == [] else None
 
 
 def _operation_count(condition: Condition) -> int:
     """How many operations an evaluator spends on the condition."""
     if isinstance(condition, Literal):
         return node_count(condition.variable.subject)
-    return sum(map(_operation_count, condition.parts))
+    return sum(map(_operation_count, condition.operands))
 
 
 def _below_all_levels(cases: list[Case], levels: Levels) -> list[Case]:
@@ -175,7 +225,7 @@ def _is_zero_at_ties(total: PowerSum, ties: list[sympy.Expr]) -> bool:
     return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
 
 
-def power_terms(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
+def _power_terms(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
     """The terms of a sum in powers of log(S) - origin, from the highest power of S down."""
     terms = sorted(value.shifted(origin).terms, key=lambda term: _term_order(term[0]), reverse=True)
     return tuple(PowerTerm(shortest_form(c), shape.power, shape.logs) for shape, c in terms)
@@ -186,65 +236,7 @@ def _term_order(shape: Shape) -> tuple[bool, sympy.Expr, int]:
     return not shape.power.is_Rational, shape.power.as_coeff_Add(rational=True)[0], shape.logs
 
 
-_Factor = TypeVar("_Factor", LogFactor, CurveFactor)
-"""Either kind of further factor of a term."""
-
-
-@lru_cache(maxsize=256)
-def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
-    """An expression in `S` as a `Payoff`. `name` is that of a built-in payoff.
-
-    The cache saves reading a payoff again for every price. Its size is arbitrary, and far more than the
-    payoffs that one program is likely to use.
-    """
-    parameters = parameters_of(expression, [S])
-    facts = _built_in_facts(parameters) if name else ParameterFacts()
-    translation = Translation(levels := Levels(facts))
-    function = translation.function(expression)
-    if any(_factors_of_kind(function, CurveFactor)):
-        # A curve requires signs of its parameters. The comparisons that were translated before it did not
-        # know those signs, so the expression is translated once more.
-        translation = Translation(levels := Levels(facts))
-        function = translation.function(expression)
-    cases, origin = cases_with_factor(None, function), log_of_constant(translation.reference, facts)
-    # These add to the requirements, so they are found first.
-    log_powers = tuple(_log_powers(function, levels))
-    curves = tuple(_curves(function, levels))
-    return Payoff(
-        name=name,
-        expression=expression,
-        parameters=parameters,
-        requirements=tuple(facts.requirements.values()),
-        reference=translation.reference,
-        base=base_terms(cases, levels, origin),
-        steps=steps(cases, levels, origin),
-        log_powers=log_powers,
-        curves=curves,
-    )
-
-
-def parameters_of(expression: sympy.Expr, prices: Collection[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
-    """The symbols of a payoff other than its prices, in the order of their names."""
-    parameters = tuple(sorted(expression.free_symbols - set(prices), key=lambda parameter: parameter.name))
-    if len(parameters) > MAX_PARAMETERS:
-        raise InputError(f"the payoff has {len(parameters)} parameters, past the limit of {MAX_PARAMETERS}")
-    return parameters
-
-
-def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> ParameterFacts:
-    """What a built-in payoff requires: no strike or trigger is negative, and the power is not zero."""
-    facts = ParameterFacts()
-    for parameter in parameters:
-        keyword = catalogue.ARGUMENTS.get(parameter.name, parameter.name)
-        if keyword in catalogue.NONNEGATIVE:
-            facts.require(parameter, POSITIVE | ZERO, "a level is negative")
-        if keyword == "power":
-            facts.require(parameter, NONZERO, "a power is zero")
-    return facts
-
-
 def profile_at(profile: CurveProfile, x: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """A profile as an expression in x."""
     if profile is CurveProfile.BINOMIAL:
         return (1 + x) ** exponent
     if profile is CurveProfile.CUT_OFF:
@@ -256,23 +248,23 @@ def _factors_of_kind(function: CaseFunction, kind: type[_Factor]) -> Iterator[tu
     """Each distinct factor of this kind, with the cases of what multiplies it."""
     shapes = (shape for partition in function for _, value in partition for shape, _ in value.terms)
     for factor in dict.fromkeys(shape.factor for shape in shapes if isinstance(shape.factor, kind)):
-        yield factor, cases_with_factor(factor, function)
+        yield factor, _cases_with_factor(function, factor)
 
 
 def _log_powers(function: CaseFunction, levels: Levels) -> Iterator[LogPower]:
-    """The parts with a real power of a logarithm, each of which must be paid on just one side of its zero."""
+    """The terms with a real power of a logarithm, each of which must be paid on just one side of its zero."""
     for factor, cases in _factors_of_kind(function, LogFactor):
         level, side = _level_from_log(factor.log_level), factor.side
         above = levels.sign_of_log_minus(factor.log_level)
-        multipliers = if_one_sided(cases, above.positive if side > 0 else above.negative, levels)
+        multipliers = _if_one_sided(cases, above.positive if side > 0 else above.negative, levels)
         if multipliers is None:
-            raise outside_class_error(
+            raise unsupported_error(
                 sympy.log((S / level) ** side) ** factor.exponent,
                 "a real power of a logarithm must be cut off at its zero and nowhere else,"
                 " as in max(log(S/K), 0)^(3/2)",
             )
         for where, value in multipliers:
-            for term in power_terms(value, factor.log_level):
+            for term in _power_terms(value, factor.log_level):
                 # The whole power of the same logarithm in the term joins the real one.
                 coefficient, exponent = term.coefficient * side**term.logs, factor.exponent + term.logs
                 yield LogPower(coefficient, term.power, level, side, exponent, as_boolean(where))
@@ -281,30 +273,30 @@ def _log_powers(function: CaseFunction, levels: Levels) -> Iterator[LogPower]:
 def _curves(function: CaseFunction, levels: Levels) -> Iterator[Curve]:
     for curve, cases in _factors_of_kind(function, CurveFactor):
         try:
-            yield from _parts_with_curve(curve, cases, levels)
-        except OutsideClass as fault:
-            raise outside_class_error(_as_expression(curve), fault) from None
+            yield from _terms_with_curve(curve, cases, levels)
+        except Unsupported as fault:
+            raise unsupported_error(_as_expression(curve), fault) from None
 
 
-def _parts_with_curve(curve: CurveFactor, cases: list[Case], levels: Levels) -> Iterator[Curve]:
-    """The parts with one curve, which must be paid at every price at which it is real."""
+def _terms_with_curve(curve: CurveFactor, cases: list[Case], levels: Levels) -> Iterator[Curve]:
+    """The terms with one curve, which must be paid at every price at which it is real."""
     is_cut_off = curve.profile is CurveProfile.CUT_OFF
     multipliers = (
-        _cut_off_multipliers(curve, cases, levels) if is_cut_off else if_without_jumps(cases, levels)
+        _cut_off_multipliers(curve, cases, levels) if is_cut_off else _if_without_jumps(cases, levels)
     )
     if multipliers is None:
-        raise OutsideClass(
+        raise Unsupported(
             "a curve cannot be cut off, except a power of a difference at its zero, as in max(S - K, 0)^p"
         )
     if any(shape.logs for _, value in multipliers for shape, _ in value.terms):
-        raise OutsideClass("a curve can be multiplied by a power of S, but not by a logarithm")
+        raise Unsupported("a curve can be multiplied by a power of S, but not by a logarithm")
     _require_exponent(curve, levels.facts)
     log_level, exponent = curve.log_level, curve.exponent
     if curve.profile is CurveProfile.EXPONENTIAL:
         # exp(-x)^g is exp(-g·x), so the exponent only moves the level.
         log_level, exponent = log_level - log_of_constant(exponent, levels.facts) / curve.slope, sympy.S.One
     for where, value in multipliers:
-        for term in power_terms(value, sympy.S.Zero):
+        for term in _power_terms(value, sympy.S.Zero):
             level, when = _level_from_log(log_level), as_boolean(where)
             yield Curve(term.coefficient, term.power, level, curve.slope, curve.profile, exponent, when)
 
@@ -320,7 +312,7 @@ def _cut_off_multipliers(curve: CurveFactor, cases: list[Case], levels: Levels) 
         if factored(expanded(log_of_constant(root, facts) - power * curve.log_level)) == 0:
             above = levels.sign_of_power_minus(power, root) * facts.sign(power)
             x_rises = facts.possible_signs(curve.slope) == POSITIVE
-            return if_one_sided(cases, above.negative if x_rises else above.positive, levels)
+            return _if_one_sided(cases, above.negative if x_rises else above.positive, levels)
     return None
 
 
@@ -328,7 +320,7 @@ def _require_exponent(curve: CurveFactor, facts: ParameterFacts) -> None:
     """Require a curve's exponent to be in the range that the evaluators can price."""
     exponent = curve.exponent
     if curve.profile is CurveProfile.LOGARITHM and exponent != 1:
-        raise OutsideClass("the logarithm of a sum has no powers in the class")
+        raise Unsupported("the logarithm of a sum has no powers in the class")
     if curve.profile is not CurveProfile.BINOMIAL:
         facts.require(exponent, POSITIVE, "it divides by a curve that vanishes")
     elif facts.possible_signs(exponent) & ~(NEGATIVE | ZERO):

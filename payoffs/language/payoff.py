@@ -1,7 +1,4 @@
-"""The record of a payoff: the function that it is near S = 0, plus a jump at each level.
-
-The record of a payoff of two prices: a sum of lines and regions.
-"""
+"""The records of a payoff: a base plus steps for one price, and lines plus regions for two."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -26,8 +23,9 @@ class PowerTerm:
 
 @dataclass(frozen=True)
 class Breakpoint:
-    """One step: where the parameters meet `when`, the payoff gains the sum of `jump` for S > level.
+    """A step: where the parameters meet `when`, the payoff gains the sum of `jump` for S > level.
 
+    The call has the level K and the jump S - K. So the jump is a function of S, which may be 0 at the level.
     A level of zero or less is below every price. Wherever `when` holds, the level is a real number.
     """
 
@@ -80,19 +78,29 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Payoff:
+class _AnyPayoff:
+    """`name` is that of a built-in payoff, and None for any other."""
+
+    name: str | None
+    expression: sympy.Expr
+
+    def keyword(self, letter: str) -> str:
+        """The keyword under which a parameter is passed: `strike` for the K of a built-in payoff."""
+        return ARGUMENTS.get(letter, letter) if self.name else letter
+
+
+@dataclass(frozen=True)
+class Payoff(_AnyPayoff):
     """A payoff as base + steps + log_powers + curves, which equals `expression` away from the levels.
 
     That holds for all real values of the parameters that meet `requirements`, whatever the order of the
     levels. The base has one term for each pair of `power` and `logs`, and its coefficients may be `Piecewise`
     in the parameters. Those of the steps are not.
 
-    `name` is that of a built-in payoff, and None for any other. `reference` is the price from which the
-    logarithms of the terms are measured: the K of the first log(S/K) in the expression, or else 1.
+    `reference` is the price from which the logarithms of the terms are measured: the K of the first log(S/K)
+    in the expression, or else 1.
     """
 
-    name: str | None
-    expression: sympy.Expr
     parameters: tuple[sympy.Symbol, ...]
     requirements: tuple[Boolean, ...]
     reference: sympy.Expr
@@ -101,13 +109,13 @@ class Payoff:
     log_powers: tuple[LogPower, ...] = ()
     curves: tuple[Curve, ...] = ()
 
-    def keyword(self, letter: str) -> str:
-        """The keyword under which a parameter is passed: `strike` for the K of a built-in payoff."""
-        return ARGUMENTS.get(letter, letter) if self.name else letter
-
 
 Powers = tuple[sympy.Expr, sympy.Expr]
 """The exponents (p, q) of a monomial in the two prices, such as S1^p·S2^q."""
+
+NO_PRICE: Powers = sympy.S.Zero, sympy.S.Zero
+FIRST_PRICE: Powers = sympy.S.One, sympy.S.Zero
+SECOND_PRICE: Powers = sympy.S.Zero, sympy.S.One
 
 Prices = tuple[sympy.Symbol, sympy.Symbol]
 """The two prices at maturity on which a payoff depends."""
@@ -121,11 +129,11 @@ ASSETS, LAST_AND_AVERAGE = (S1, S2), (S, A)
 
 @dataclass(frozen=True)
 class PayoffLine:
-    """A part that reduces to one price: the monomial `tilt`, times `payoff` of the monomial `direction`.
+    """A part that pays N·f(U), where the numeraire N and the underlying U are monomials in the two prices.
 
-    For max(S1 - S2, 0), the tilt is S2, the direction is S1/S2 and the payoff is max(S - 1, 0). The part is
-    called a line because the exponents of all its monomials lie on one: tilt + t·direction. `expression` is
-    the part in the two prices.
+    `tilt` has the powers of N, `direction` those of U, and `payoff` is f. For max(S1 - S2, 0), N is S2, U is
+    S1/S2 and f is max(S - 1, 0). The part is called a line because the powers of all its monomials lie on
+    one: tilt + t·direction. `expression` is the part in the two prices.
     """
 
     expression: sympy.Expr
@@ -146,10 +154,10 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Region:
-    """A part that pays one monomial, `coefficient` times `powers`, on a region of the plane.
+    """A term that pays one monomial, `coefficient` times `powers`, on a region of the plane.
 
     The region is where the sum of each boundary in `sides` has the sign, 1 or -1, that is paired with it.
-    There are at most two boundaries of two monomials, or one of three. The part applies only where the
+    There are at most two boundaries of two monomials, or one of three. The term applies only where the
     parameters meet `when`.
     """
 
@@ -160,14 +168,12 @@ class Region:
 
 
 @dataclass(frozen=True)
-class JointPayoff:
+class JointPayoff(_AnyPayoff):
     """A payoff as lines + regions, which equals `expression` wherever the parameters meet `requirements`.
 
-    `remainder` is the part of the expression that the regions add up to.
+    `remainder` is what the regions add up to. They are priced together, as one part.
     """
 
-    name: str | None
-    expression: sympy.Expr
     prices: Prices
     parameters: tuple[sympy.Symbol, ...]
     requirements: tuple[Boolean, ...]
@@ -175,18 +181,12 @@ class JointPayoff:
     regions: tuple[Region, ...] = ()
     remainder: sympy.Expr = sympy.S.Zero
 
-    def keyword(self, letter: str) -> str:
-        """The keyword under which a parameter is passed: `strike` for the K of a built-in payoff."""
-        return ARGUMENTS.get(letter, letter) if self.name else letter
-
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
-        """The distinct boundaries of all the regions."""
         return tuple(dict.fromkeys(boundary for region in self.regions for boundary, _ in region.sides))
 
 
 def price_monomial(prices: tuple[sympy.Expr, sympy.Expr], powers: Powers) -> sympy.Expr:
-    """The product of the two prices, each to its power."""
     return sympy.Mul(*(price**power for price, power in zip(prices, powers, strict=True)))
 
 

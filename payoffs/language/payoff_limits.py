@@ -1,7 +1,7 @@
-"""The limits on the size of a payoff, and the error for one that is outside the class of payoffs.
+"""The limits on the size of a payoff, and the error for one that is not supported.
 
 These add to the limits that `mellin.syntax` puts on any text. They make sure that a payoff is read or refused
-within seconds. Unless a docstring derives it, a limit is a round number far beyond any traded payoff, and was
+within seconds. Unless a comment derives it, a limit is a round number far beyond any traded payoff, and was
 not tuned. With a larger one a huge payoff would take longer to be refused, and with a smaller one more
 payoffs would be refused.
 """
@@ -12,22 +12,15 @@ from mellin.runtime.errors import InputError
 from payoffs.language.payoff_printer import excerpt
 
 MAX_PARAMETERS = 64
-"""The most parameters of one payoff."""
-
-MAX_NODES = 2000
-"""The most names, numbers and operations in the expression."""
-
-MAX_DEPTH = 64
-"""The greatest depth of the expression, over which SymPy and `cases.translation` recurse."""
-
-MAX_NUMBER_DIGITS = 300
-"""The most digits of a numerator or a denominator, so that it fits a float64 (up to 1.8e308)."""
-
-MAX_LOGS = 8
-"""The highest whole power of log(S). The power m gives the payoff's transform a pole of order m + 1."""
-
-MAX_WHOLE_POWER = 24
-"""The highest power of a sum that is multiplied out, and the highest degree that is factorized."""
+MAX_NODES = 2000  # Names, numbers and operations in the expression.
+MAX_DEPTH = 64  # Of the expression, over which SymPy and `cases.translation` recurse.
+MAX_NUMBER_DIGITS = 300  # Of a numerator or a denominator, so that it fits a float64 (up to 1.8e308).
+MAX_LOGS = 8  # The whole power m of log(S), which gives the payoff's transform a pole of order m + 1.
+MAX_WHOLE_POWER = 24  # The power of a sum that is multiplied out, and the degree that is factorized.
+MAX_TERMS = 300  # In the sum that one case pays, with its coefficients multiplied out.
+MAX_CONDITION_SIZE = 1500  # Comparisons and connectives in the condition of one case.
+MAX_STEPS = 400  # Each case of the parameters at a level is a step of its own.
+MAX_CONDITION_NODES = 100_000  # Operations in the conditions of all steps, which every price evaluates.
 
 MAX_SYMBOLIC_POWER = 6
 """The bound on an exponent g in (1 + x)^g that holds a parameter.
@@ -36,51 +29,27 @@ An evaluator takes this many terms out of such a curve whatever the value of g, 
 down all of them.
 """
 
-MAX_TERMS = 300
-"""The most terms in the sum that one case pays, with its coefficients multiplied out."""
-
-MAX_CONDITION_SIZE = 1500
-"""The most comparisons and connectives in the condition of one case."""
-
-MAX_STEPS = 400
-"""The most jumps of a payoff. Each case of the parameters at a level counts apart."""
-
-MAX_CONDITION_NODES = 100_000
-"""The most operations in the conditions of all jumps together, which every price evaluates."""
-
 MAX_WORK = 150_000
 """The most work that finding the cases of one payoff may take, in the units below: several seconds."""
 
-
-# What each operation takes from `MAX_WORK`, in units of visiting one part of a condition. The figures are
+# What each operation takes from `MAX_WORK`, in units of visiting one node of a condition. The figures are
 # rough guesses at relative times. They decide only which very large payoffs are refused, and never a result.
-TERM_PRODUCT_COST = 5
-"""The work of multiplying one pair of terms."""
-
-CONDITION_COST = 5
-"""The work of simplifying a condition, beyond one unit for each of its parts."""
-
-SIGN_COST = 20
-"""The work of finding the sign of a coefficient by factorizing it, for each of its operands."""
-
-LEVEL_ORDER_COST = 40
-"""The work of comparing two levels."""
-
-FACTORIZATION_COST = 100
-"""The work of factorizing a sum as a polynomial in S and log(S), for each of its terms."""
+TERM_PRODUCT_COST = 5  # Multiplying one pair of terms.
+CONDITION_COST = 5  # Simplifying a condition, beyond one unit for each of its nodes.
+SIGN_COST = 20  # Finding the sign of a coefficient by factorizing it, for each of its operands.
+LEVEL_ORDER_COST = 40  # Comparing two levels.
+FACTORIZATION_COST = 100  # Factorizing a sum as a polynomial in S and log(S), for each of its terms.
 
 
-class OutsideClass(InputError):
-    """An operation leaves the class of payoffs. The code that catches this names the part at fault."""
+class Unsupported(InputError):
+    """The result of an operation is not supported. The code that catches this names the expression."""
 
 
-def outside_class_error(part: sympy.Basic, reason: object) -> InputError:
-    """The error that names the part of a payoff that is outside the class."""
-    return InputError(f"{excerpt(part)} is outside the class of payoffs: {reason}")
+def unsupported_error(expression: sympy.Basic, reason: object) -> InputError:
+    return InputError(f"{excerpt(expression)} is outside the class of payoffs: {reason}")
 
 
 def too_large_error() -> InputError:
-    """The error for a payoff with too many terms, cases or steps."""
     return InputError("the payoff has more terms or cases than the limit allows: price its parts apart")
 
 
@@ -110,7 +79,6 @@ class WorkBudget:
         self._left = MAX_WORK
 
     def spend(self, work: int) -> None:
-        """Count some work, and refuse the payoff once it passes `MAX_WORK`."""
         self._left -= work
         if self._left < 0:
             raise too_large_error()

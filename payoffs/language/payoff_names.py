@@ -41,20 +41,12 @@ def arguments_by_letter(payoff: Payoff | JointPayoff, arguments: Mapping[str, An
     return {letters[keyword]: exact(keyword, value) for keyword, value in arguments.items()}
 
 
+# "con" and "aon" abbreviate cash-or-nothing and asset-or-nothing.
 _DIGITAL_WORDS = {"digital", "binary", "cash", "con", "nothing", "bet"}
-"""The words for a cash-or-nothing option, its abbreviation "con" included."""
-
 _ASSET_WORDS = {"asset", "aon", "share"}
-"""The words for an asset-or-nothing option."""
-
 _POWER_WORDS = {"power", "powered"}
-"""The words for a power option."""
-
 _LOG_WORDS = {"log", "logarithmic"}
-"""The words for a log option."""
-
 _VANILLA_WORDS = {"call", "put", "european", "euro", "vanilla", "plain", "standard", "option"}
-"""The words that fit a European call or put."""
 
 _EXOTICS = {"american", "bermudan", "asian", "barrier", "lookback", "knock", "touch", "basket", "cliquet"}
 """The words for products that depend on more than one price at maturity."""
@@ -72,11 +64,7 @@ _STRATEGIES = {
 """The text to suggest for a name that has all these words. The first entry that fits is taken."""
 
 _BUILT_IN_WORDS = {"gap", "or", *_DIGITAL_WORDS, *_ASSET_WORDS, *_POWER_WORDS, *_LOG_WORDS, *_VANILLA_WORDS}
-"""All the words that can describe a built-in payoff."""
-
 _KNOWN_WORDS = sorted(_BUILT_IN_WORDS | _EXOTICS | {word for words in _STRATEGIES for word in words})
-"""The words to which a misspelt one may be corrected."""
-
 
 _MIN_SIMILARITY = 0.75
 """The least similarity, by `difflib`'s ratio, at which a word is taken for a misspelling of a known one.

@@ -21,11 +21,11 @@ class PayoffPrinter(StrPrinter):
         return f"abs({self._print(modulus.args[0])})"
 
     def _print_And(self, conditions: sympy.And) -> str:
-        parts = [
+        operands = [
             f"({self._print(c)})" if isinstance(c, sympy.Or) else self._print(c)
             for c in sympy.ordered(conditions.args)
         ]
-        return f" {type(conditions).__name__.lower()} ".join(parts)
+        return f" {type(conditions).__name__.lower()} ".join(operands)
 
     _print_Or = _print_And
 
@@ -46,7 +46,6 @@ def price_on_left(relation: sympy.Rel) -> sympy.Rel:
 
 
 def as_typed(expression: sympy.Basic) -> str:
-    """The expression on one line, as a payoff is typed."""
     return str(PayoffPrinter().doprint(expression))
 
 

@@ -1,8 +1,4 @@
-"""Reads a payoff of one price or of two, from a built-in name, a line of text or a SymPy expression.
-
-The caches here save parsing a payoff again for every price. Their sizes are arbitrary, and far more than the
-payoffs that one program is likely to use.
-"""
+"""Reads a payoff of one price or of two, from a built-in name, a line of text or a SymPy expression."""
 
 import re
 from collections.abc import Collection
@@ -20,8 +16,10 @@ from payoffs.language.joint_decomposition import decomposed_joint
 from payoffs.language.payoff import (
     ASSETS,
     LAST_AND_AVERAGE,
+    NO_PRICE,
     S1,
     S2,
+    SECOND_PRICE,
     A,
     JointPayoff,
     Payoff,
@@ -34,7 +32,6 @@ from payoffs.language.payoff_names import check_names, unknown_payoff
 from payoffs.language.payoff_text import PRICE_NAMES, parse_payoff, payoff_symbol, rebuilt_expression
 
 _ONE_PRICE = (S,)
-"""The prices of a payoff of one asset."""
 
 _SPELLINGS: dict[tuple[sympy.Symbol, ...], dict[str, sympy.Symbol]] = {
     _ONE_PRICE: {},
@@ -58,11 +55,10 @@ _MAX_NAME_LENGTH = 100
 """From this arbitrary length on, plain words are not taken for the name of a payoff."""
 
 _comma_warning = lru_cache(maxsize=512)(comma_warning)
-"""`comma_warning`, with a cache."""
 
 
 def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
-    """A payoff of one price, as a base plus steps. Anything outside the class raises `InputError`."""
+    """A payoff of one price, as a base plus steps. One that is not supported raises `InputError`."""
     if isinstance(payoff, Payoff):
         return payoff
     if name := _built_in_name(payoff):
@@ -80,6 +76,7 @@ def read_joint_payoff(
     The prices `coincide` for an average of one fixing. `taken` has the names of the model's parameters.
     """
     if isinstance(payoff, JointPayoff):
+        # It may have been read for other prices, or for another number of fixings.
         payoff = payoff.name or payoff.expression
     if name := _built_in_name(payoff):
         if prices == ASSETS:
@@ -97,7 +94,6 @@ def without_name_clashes(payoff: Payoff, taken: Collection[str]) -> Payoff:
 
 
 def _built_in_name(payoff: object) -> str | None:
-    """The name of the built-in payoff that is meant, if one is."""
     return name if isinstance(payoff, str) and (name := payoff.strip()) in catalogue.PAYOFFS else None
 
 
@@ -145,10 +141,9 @@ def _checked_payoff(expression: sympy.Expr, name: str | None) -> Payoff:
 
 
 def _paid_on_average(payoff: Payoff) -> JointPayoff:
-    """A built-in payoff with the average A in place of S. It is one line, in the direction of A."""
-    zero, one = sympy.S.Zero, sympy.S.One
+    """A built-in payoff with the average A in place of S. It is one line, whose underlying is A."""
     expression = rebuilt_expression(payoff.expression, {S.name: A})
-    line = PayoffLine(expression, tilt=(zero, zero), direction=(zero, one), payoff=payoff)
+    line = PayoffLine(expression, tilt=NO_PRICE, direction=SECOND_PRICE, payoff=payoff)
     return JointPayoff(
         payoff.name, expression, LAST_AND_AVERAGE, payoff.parameters, payoff.requirements, (line,)
     )

@@ -25,17 +25,11 @@ from payoffs.language.payoff_limits import check_size, check_tree_size
 from payoffs.language.payoff_printer import excerpt
 
 PRICE_NAMES = ("S", "S_T")
-"""The two names of the price at maturity."""
-
 _CONNECTIVES = (boolalg.And, boolalg.Or, boolalg.Not, boolalg.ITE, boolalg.Xor, boolalg.Implies)
-"""SymPy's logical operations that a payoff may use."""
-
 _RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
-"""SymPy's comparisons."""
 
 
 def parse_payoff(text: str) -> sympy.Expr:
-    """The expression that the text of a payoff stands for."""
     expression = build_expression(text, _VOCABULARY)
     _check_price_names(token.text for token in tokenize(text))
     return expression
@@ -48,7 +42,6 @@ def _check_price_names(names: Iterable[str]) -> None:
 
 
 def payoff_symbol(name: str) -> sympy.Symbol:
-    """The symbol for a name: the price, or a real parameter."""
     return S if name in PRICE_NAMES else sympy.Symbol(name, real=True)
 
 
@@ -57,9 +50,9 @@ def indicator(condition: Boolean) -> sympy.Expr:
     return sympy.Piecewise((1, condition), (0, True), evaluate=not _has_nested_signs(condition))
 
 
-def _has_nested_signs(*parts: sympy.Basic) -> bool:
+def _has_nested_signs(*operands: sympy.Basic) -> bool:
     """Whether a sign function stands inside another. SymPy takes exponential time on those."""
-    return any(sign.args[0].has(sympy.sign) for part in parts for sign in part.atoms(sympy.sign))
+    return any(sign.args[0].has(sympy.sign) for operand in operands for sign in operand.atoms(sympy.sign))
 
 
 def _checked_real(value: sympy.Expr) -> sympy.Expr:
@@ -80,7 +73,7 @@ def _natural_logarithm(argument: sympy.Expr) -> sympy.Expr:
 
 def _max_or_min(function: type[sympy.Expr], *operands: sympy.Expr) -> sympy.Expr:
     """Max or Min, without SymPy's slow search for an order among the operands."""
-    flat = [part for x in operands for part in (x.args if isinstance(x, function) else [x])]
+    flat = [inner for x in operands for inner in (x.args if isinstance(x, function) else [x])]
     if all(x.is_number for x in flat):
         side = 1 if function is sympy.Max else -1
         return reduce(lambda best, x: x if certain_sign(x - best) == side else best, flat)
@@ -108,9 +101,9 @@ def _relation(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr, evalua
     return kind(left, right, evaluate=evaluate and _has_only_rational_constants(left, right))
 
 
-def _has_only_rational_constants(*parts: sympy.Expr) -> bool:
+def _has_only_rational_constants(*operands: sympy.Expr) -> bool:
     """Whether every constant is rational. SymPy would compare any others in floating point."""
-    nodes = (node for part in parts for node in sympy.preorder_traversal(part))
+    nodes = (node for operand in operands for node in sympy.preorder_traversal(operand))
     return all(node.is_Rational for node in nodes if isinstance(node, sympy.Expr) and node.is_number)
 
 
@@ -140,8 +133,8 @@ def _comparison(kind: type[sympy.Rel], left: sympy.Expr, right: sympy.Expr) -> s
 def _indicator_without_piecewise(condition: Boolean) -> sympy.Expr:
     """The indicator of a condition, written with sign, Max, Min and Abs."""
     if isinstance(condition, sympy.And | sympy.Or):
-        parts = map(_indicator_without_piecewise, condition.args)
-        return _min(*parts) if isinstance(condition, sympy.And) else _max(*parts)
+        indicators = map(_indicator_without_piecewise, condition.args)
+        return _min(*indicators) if isinstance(condition, sympy.And) else _max(*indicators)
     if condition.rel_op in ("<=", ">=", "=="):
         return 1 - _indicator_without_piecewise(condition.negated)
     if condition.rel_op == "!=":
@@ -248,7 +241,6 @@ _VOCABULARY = Vocabulary(
 )
 """What the names, the calls and the operators of a typed payoff mean."""
 
-
 _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
     sympy.Add: _sum,
     sympy.Mul: bounded.product,
@@ -301,17 +293,16 @@ def _check_symbol_names(symbols: set[sympy.Basic]) -> None:
             raise InputError(f"two different symbols of the payoff are both named {name}")
 
 
-def _rebuilt(part: sympy.Basic, values: Mapping[str, sympy.Expr]) -> sympy.Basic:
-    """One part of a SymPy object, built anew from its leaves up."""
-    if isinstance(part, sympy.Symbol):
-        return values.get(part.name, payoff_symbol(plain_name(part.name)))
-    if isinstance(part, sympy.Rational | sympy.Float):
-        return bounded.checked(exact_floats(part))
-    if part in (sympy.pi, sympy.E, sympy.true, sympy.false):
-        return part
-    if type(part) not in _BUILDERS:
+def _rebuilt(node: sympy.Basic, values: Mapping[str, sympy.Expr]) -> sympy.Basic:
+    if isinstance(node, sympy.Symbol):
+        return values.get(node.name, payoff_symbol(plain_name(node.name)))
+    if isinstance(node, sympy.Rational | sympy.Float):
+        return bounded.checked(exact_floats(node))
+    if node in (sympy.pi, sympy.E, sympy.true, sympy.false):
+        return node
+    if type(node) not in _BUILDERS:
         raise InputError(
-            f"{excerpt(part)!r} is outside the class of payoffs, which are real and finite"
+            f"{excerpt(node)!r} is outside the class of payoffs, which are real and finite"
             " and are built with Max, Min, Abs, sqrt, exp, log, tanh, Heaviside and Piecewise"
         )
-    return _BUILDERS[type(part)](*(_rebuilt(operand, values) for operand in part.args))
+    return _BUILDERS[type(node)](*(_rebuilt(operand, values) for operand in node.args))

@@ -37,14 +37,9 @@ MODELS: dict[str, type[Model]] = {
 }
 """The built-in models of one asset, by their names on the command line."""
 
-MODEL_NAMES = {model: name for name, model in MODELS.items()}
-"""The name of each of those models."""
-
 ALL_MODELS: dict[str, Any] = MODELS | PAIRS
-"""The built-in models of one asset and of two, by their names."""
-
+MODEL_NAMES = {model: name for name, model in MODELS.items()}
 COMMAND_NAMES: dict[type, str] = {model: name for name, model in ALL_MODELS.items()}
-"""The name of each built-in model, those of two assets included."""
 
 __all__ = [
     "ALL_MODELS",

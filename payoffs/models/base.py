@@ -20,13 +20,12 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.pricing.inputs import as_floats, common_shape, index_in_words, violation_message
 
 if TYPE_CHECKING:
-    import sympy
-
     from mellin import MellinBarnes
 
+Expression = Any
+"""A symbol or an expression of SymPy, which the models must not import at their top."""
 
 _AnyModel = TypeVar("_AnyModel", bound="Parameters")
-"""Any class of model."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Density:
     right: MellinBarnes | Literal[0]
     left: MellinBarnes | Literal[0] | None = None
     tilt: Any = 0
-    shorthand: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    shorthand: Mapping[Expression, Expression] = field(default_factory=dict)
     left_tilt: Any = None
 
 
@@ -113,14 +112,14 @@ class Model(Parameters):
     """
 
     @abstractmethod
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         """The cumulant generating function ψ(z) = log E[exp(z·X)], for X after one unit of time."""
 
     @abstractmethod
     def strip(self) -> tuple[Any, Any]:
         """The ends of the real interval of z on which the cumulant is finite."""
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density | None:
+    def density(self, x: Expression, tau: Expression) -> Density | None:
         """The density of X at time tau, as Mellin-Barnes integrals. Without it there are no series."""
         return None
 
@@ -151,10 +150,7 @@ def _conditions(model: type[Parameters], values: Mapping[str, Any]) -> dict[str,
 
 @lru_cache(maxsize=1024)
 def parameter_names(model: type[Parameters]) -> tuple[str, ...]:
-    """The names of a model's parameters, in order.
-
-    The cache has an arbitrary bound, so that classes that are made in a loop are not kept for ever.
-    """
+    """The names of a model's parameters, in order."""
     # An annotation without a value is meant as a parameter, but becomes one only in a dataclass.
     annotated = [name for name in inspect.get_annotations(model) if not hasattr(model, name)]
     if annotated and "__dataclass_fields__" not in vars(model):

@@ -1,15 +1,10 @@
 """The bilateral Gamma model: the difference of two Gamma processes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from payoffs.models.base import Density, Model
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Density, Expression, Model
 
 
 @dataclass(frozen=True)
@@ -35,7 +30,7 @@ class BilateralGamma(Model):
             "M > 1": self.M > 1,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import log
 
         return -self.C_plus * log(1 - z / self.M) - self.C_minus * log(1 + z / self.G)
@@ -43,10 +38,10 @@ class BilateralGamma(Model):
     def strip(self) -> tuple[Any, Any]:
         return -self.G, self.M
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         return -(self.C_plus + self.C_minus) / z, (self.C_plus * self.M + self.C_minus * self.G) / y**2
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         from sympy import Symbol, gamma
 
         from mellin import MellinBarnes
@@ -54,14 +49,15 @@ class BilateralGamma(Model):
         s = Symbol("s_1")
         a, b, total = (Symbol(name, positive=True) for name in ("a", "b", "Lambda"))
 
-        def side(own: sympy.Expr, other: sympy.Expr) -> MellinBarnes:
+        def side(own: Expression, other: Expression) -> MellinBarnes:
             """One side, from the shapes of the process that jumps towards it and of the other one.
 
             The integral is exp(-Λx) times Tricomi's function U(other, a + b, Λx).
             """
             tricomi = gamma(s) * gamma(s + 1 - a - b) / gamma(s + 1 - own) * (total * x) ** -s
             norm = self.M**a * self.G**b / gamma(own)
+            # Both Gammas in the numerator have a positive argument on this line.
             return MellinBarnes(norm * x ** (own + other - 1) * tricomi, contour={s: a + b + 1})
 
         shorthand = {a: self.C_plus * tau, b: self.C_minus * tau, total: self.M + self.G}
-        return Density(side(a, b), side(b, a), self.G, shorthand, left_tilt=-self.M)
+        return Density(side(a, b), side(b, a), tilt=self.G, shorthand=shorthand, left_tilt=-self.M)

@@ -1,16 +1,11 @@
 """The Black-Scholes model: Brownian motion."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from payoffs.models.base import Density, Model
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Density, Expression, Model
 
 
 @dataclass(frozen=True)
@@ -24,16 +19,16 @@ class BlackScholes(Model):
     def domain(self) -> Mapping[str, Any]:
         return {"sigma > 0": self.sigma > 0}
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         return self.sigma**2 * z**2 / 2
 
     def strip(self) -> tuple[Any, Any]:
         return -inf, inf
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         return self.sigma**2 * z, 0
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         from sympy import Symbol, pi, sqrt
 
         from mellin import MellinBarnes
@@ -42,4 +37,4 @@ class BlackScholes(Model):
         s, sigma_tau = Symbol("s_1"), Symbol("sigma_tau", positive=True)
         gaussian = pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
         even = MellinBarnes(gaussian / (sqrt(2 * pi) * sigma_tau), contour={s: 1})
-        return Density(even, even, shorthand={sigma_tau: self.sigma * sqrt(tau)})
+        return Density(right=even, left=even, shorthand={sigma_tau: self.sigma * sqrt(tau)})

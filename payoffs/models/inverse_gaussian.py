@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from payoffs.models.base import Density, Model, checked_numbers, square_root
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Density, Expression, Model, checked_numbers, square_root
 
 
 @dataclass(frozen=True)
@@ -48,19 +45,19 @@ class NormalInverseGaussian(Model):
             "beta + 1 < alpha": self.beta + 1 < self.alpha,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         # δ(root(0) - root(z)), written so that nothing cancels near the Gaussian limit.
         return self.delta * z * (2 * self.beta + z) / (self._root(0) + self._root(z))
 
     def strip(self) -> tuple[Any, Any]:
         return -self.alpha - self.beta, self.alpha - self.beta
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         from sympy import I
 
         return I * self.delta, self.delta * self.alpha**2 / y**2
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         from sympy import Symbol, exp, pi
 
         from mellin import MellinBarnes
@@ -73,9 +70,10 @@ class NormalInverseGaussian(Model):
         root = pairs.binomial((x / delta_tau) ** 2, (u + 1) / 2, s / 2) / 2
         even = MellinBarnes(self.alpha * exp(gamma * delta_tau) / pi * bessel * root, contour={s: 1, u: 2})
         even = pairs.recognise_bessel(even, u)
-        return Density(even, even, self.beta, {delta_tau: self.delta * tau, gamma: self._root(0)})
+        shorthand = {delta_tau: self.delta * tau, gamma: self._root(0)}
+        return Density(right=even, left=even, tilt=self.beta, shorthand=shorthand)
 
-    def _root(self, z: Any) -> sympy.Expr:
+    def _root(self, z: Any) -> Expression:
         """√(α² - (β + z)²)."""
         from sympy import sqrt
 

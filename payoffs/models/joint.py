@@ -148,12 +148,8 @@ def covariance(model: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> Any:
 def brownian_cumulant(model: Any, z1: Any, z2: Any) -> Any:
     """The cumulant at (z1, z2) of the two Brownian motions with their drifts, per unit of the clock."""
     squares = (z1 * model.sigma1) ** 2 + (z2 * model.sigma2) ** 2
-    return (
-        z1 * model.theta1
-        + z2 * model.theta2
-        + squares / 2
-        + z1 * z2 * model.rho * model.sigma1 * model.sigma2
-    )
+    drift = z1 * model.theta1 + z2 * model.theta2
+    return drift + squares / 2 + z1 * z2 * model.rho * model.sigma1 * model.sigma2
 
 
 def moment_base(model: Any, z1: Any, z2: Any) -> Any:
@@ -192,9 +188,6 @@ def kind_in_words(kind: JointKind) -> str:
     """The kind in words, to follow "under" in a title."""
     if not isinstance(kind, GeometricAverage):
         return kind.__name__
-    dates = (
-        "continuous geometric average"
-        if kind.fixings is None
-        else f"geometric average of {kind.fixings} fixings"
-    )
-    return f"{kind.model.__name__}, with A the {dates}"
+    if kind.fixings is None:
+        return f"{kind.model.__name__}, with A the continuous geometric average"
+    return f"{kind.model.__name__}, with A the geometric average of {kind.fixings} fixings"

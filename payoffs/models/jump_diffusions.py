@@ -1,16 +1,11 @@
 """Jump diffusions: Brownian motion, with jumps at the times of a Poisson process."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from payoffs.models.base import Model
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Expression, Model
 
 
 @dataclass(frozen=True)
@@ -40,7 +35,7 @@ class Merton(Model):
             "jump_std >= 0": self.jump_std >= 0,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import exp
 
         jumps = exp(self.jump_mean * z + self.jump_std**2 * z**2 / 2) - 1
@@ -49,7 +44,7 @@ class Merton(Model):
     def strip(self) -> tuple[Any, Any]:
         return -inf, inf
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         from sympy import exp
 
         mean, std = self.jump_mean, self.jump_std
@@ -89,7 +84,7 @@ class Kou(Model):
             "eta_down > 0": self.eta_down > 0,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         # The usual p·η₊/(η₊ - z) + (1 - p)·η₋/(η₋ + z) - 1, with the 1 taken off each fraction.
         jumps = self.p_up / (self.eta_up - z) - (1 - self.p_up) / (self.eta_down + z)
         return self.sigma**2 * z**2 / 2 + self.intensity * z * jumps
@@ -97,6 +92,6 @@ class Kou(Model):
     def strip(self) -> tuple[Any, Any]:
         return -self.eta_down, self.eta_up
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         rates = self.p_up * self.eta_up + (1 - self.p_up) * self.eta_down
         return self.sigma**2 * z, self.intensity * rates / y**2

@@ -1,16 +1,11 @@
 """The finite-moment log-stable model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from payoffs.models.base import Density, Model
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Density, Expression, Model
 
 
 @dataclass(frozen=True)
@@ -29,7 +24,7 @@ class FiniteMomentLogStable(Model):
     def domain(self) -> Mapping[str, Any]:
         return {"sigma > 0": self.sigma > 0, "alpha > 1": self.alpha > 1, "alpha <= 2": self.alpha <= 2}
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import cos, pi
 
         return -((self.sigma * z) ** self.alpha) / cos(pi * self.alpha / 2)
@@ -37,12 +32,12 @@ class FiniteMomentLogStable(Model):
     def strip(self) -> tuple[Any, Any]:
         return 0, inf
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         from sympy import cos, pi
 
         return -self.alpha * self.sigma**self.alpha * z ** (self.alpha - 1) / cos(pi * self.alpha / 2), 0
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         from sympy import Symbol, cos, gamma, pi
 
         from mellin import MellinBarnes

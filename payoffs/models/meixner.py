@@ -1,16 +1,11 @@
 """The Meixner model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import pi
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from payoffs.models.base import Model
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Expression, Model
 
 
 @dataclass(frozen=True)
@@ -35,7 +30,7 @@ class Meixner(Model):
             "alpha + beta < pi": self.alpha + self.beta < pi,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import cos, log
 
         return 2 * self.delta * log(cos(self.beta / 2) / cos((self.alpha * z + self.beta) / 2))
@@ -43,7 +38,7 @@ class Meixner(Model):
     def strip(self) -> tuple[Any, Any]:
         return (-pi - self.beta) / self.alpha, (pi - self.beta) / self.alpha
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         from sympy import I
 
         return I * self.alpha * self.delta, 2 * self.delta / y

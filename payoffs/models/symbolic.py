@@ -19,14 +19,9 @@ from mellin.syntax.constant_signs import certain_sign
 from mellin.syntax.integrand_text import exact_floats
 from payoffs.models.base import Density, Model, member_error, parameter_names, tilt_on, unchecked_instance
 
-x = sympy.Symbol("x", positive=True)
-"""The argument of each side of a density."""
-
-z = sympy.Symbol("z")
-"""The argument of a cumulant."""
-
-tau = sympy.Symbol("tau", positive=True)
-"""The time to maturity."""
+x = sympy.Symbol("x", positive=True)  # The argument of each side of a density.
+z = sympy.Symbol("z")  # The argument of a cumulant.
+tau = sympy.Symbol("tau", positive=True)  # The time to maturity.
 
 NO_DENSITY = Density(0, 0)
 """Stands for the density of a model that states none."""
@@ -38,10 +33,7 @@ Its constants may have been typed as floats, with errors of 1e-16. The further f
 """
 
 _MOST_HALVES_OF_PI = 1000
-"""The largest multiple of π/2 that a float is taken for.
-
-Some bound is needed, since every huge float looks like such a multiple. This one is arbitrary.
-"""
+"""An arbitrary bound on the multiples of π/2 that a float is taken for. Every huge float looks like one."""
 
 _SAMPLE_MATURITY = sympy.Rational(97, 131)
 """The maturity of the sample point: an ordinary one, which is a ratio of two arbitrary primes.
@@ -84,10 +76,7 @@ class SymbolicModel:
 
 @lru_cache(maxsize=1024)
 def symbolic(model: type[Model]) -> SymbolicModel:
-    """The statements of a model class, checked at the middle of its typical ranges.
-
-    The cache has an arbitrary bound, so that classes that are made in a loop are not kept for ever.
-    """
+    """The statements of a model class, checked at the middle of its typical ranges."""
     real = {name: sympy.Symbol(name, real=True) for name in parameter_names(model)}
     with _errors_named_for(model, "domain"):
         conditions = unchecked_instance(model, real).domain()
@@ -124,9 +113,9 @@ def _errors_named_for(model: type[Model], member: str) -> Iterator[None]:
         raise member_error(model, member, error) from error
 
 
-def check_symbols(parts: Iterable[sympy.Basic], allowed: Collection[sympy.Symbol], words: str) -> None:
+def check_symbols(statements: Iterable[sympy.Basic], allowed: Collection[sympy.Symbol], words: str) -> None:
     """Refuse statements that hold a symbol other than those `allowed`, which `words` describe."""
-    unknown = sorted({str(s) for part in parts for s in part.free_symbols if s not in allowed})
+    unknown = sorted({str(s) for statement in statements for s in statement.free_symbols if s not in allowed})
     if not unknown:
         return
     hint = ""
@@ -194,7 +183,7 @@ def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.
     """
     gammas = _exact(instance.cumulant(z)).atoms(sympy.gamma)
     on_poles = {s for gamma in gammas if gamma.xreplace(point) is sympy.zoo for s in gamma.free_symbols}
-    return {symbol: value - _POLE_OFFSET * int(symbol in on_poles) for symbol, value in point.items()}
+    return {s: value - _POLE_OFFSET if s in on_poles else value for s, value in point.items()}
 
 
 def _checked_cumulant(instance: Model, point: Point) -> sympy.Expr:
@@ -251,6 +240,6 @@ def _checked_density(given: Any) -> Density:
 
 def _check_density_symbols(density: Density, point: Point) -> None:
     sides = [side for side in (density.right, density.left) if isinstance(side, Integral)]
-    parts = [symbol for side in sides for symbol in side.parameters]
-    parts += [sympy.S(tilt_on(density, side)) for side in (1, -1)]
-    check_symbols(parts, {x, *point}, "its arguments x and tau, the parameters and its shorthand")
+    statements = [symbol for side in sides for symbol in side.parameters]
+    statements += [sympy.S(tilt_on(density, side)) for side in (1, -1)]
+    check_symbols(statements, {x, *point}, "its arguments x and tau, the parameters and its shorthand")

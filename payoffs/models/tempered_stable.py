@@ -1,15 +1,10 @@
 """The tempered stable model, and its special case CGMY."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from payoffs.models.base import Density, Model
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Density, Expression, Model
 
 
 class _Jumps(NamedTuple):
@@ -54,14 +49,14 @@ class TemperedStable(Model):
             "Y_minus < 2": self.Y_minus < 2,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
         return _cumulant(up, z) + _cumulant(down, -z)
 
     def strip(self) -> tuple[Any, Any]:
         return -self.G, self.M
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         from sympy import I, exp, gamma, pi
 
         up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
@@ -69,7 +64,7 @@ class TemperedStable(Model):
         leading = sum(phase * c * gamma(1 - Y) * z ** (Y - 1) for (c, _, Y), phase in phases)
         return leading, sum(c * gamma(2 - Y) * decay * y ** (Y - 2) for c, decay, Y in (up, down))
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         up, down = _Jumps(self.C_plus, self.M, self.Y_plus), _Jumps(self.C_minus, self.G, self.Y_minus)
         return _density(up, down, x, tau)
 
@@ -92,7 +87,7 @@ class CGMY(Model):
     def domain(self) -> Mapping[str, Any]:
         return {"C > 0": self.C > 0, "G > 0": self.G > 0, "M > 1": self.M > 1, "Y < 2": self.Y < 2}
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import gamma
 
         powers = (self.M - z) ** self.Y - self.M**self.Y + (self.G + z) ** self.Y - self.G**self.Y
@@ -101,7 +96,7 @@ class CGMY(Model):
     def strip(self) -> tuple[Any, Any]:
         return -self.G, self.M
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         from sympy import I, exp, gamma, pi, sinc
 
         # The two leading terms of the general case, joined so that their poles at Y = 1 cancel.
@@ -109,11 +104,11 @@ class CGMY(Model):
         leading = size * I * pi * exp(I * angle) * sinc(angle) * z ** (self.Y - 1)
         return leading, size * (self.M + self.G) * y ** (self.Y - 2)
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         return _density(_Jumps(self.C, self.M, self.Y), _Jumps(self.C, self.G, self.Y), x, tau)
 
 
-def _cumulant(jumps: _Jumps, z: sympy.Expr) -> sympy.Expr:
+def _cumulant(jumps: _Jumps, z: Expression) -> Expression:
     """The cumulant of the jumps in one direction, taken as upward."""
     from sympy import gamma
 
@@ -121,7 +116,7 @@ def _cumulant(jumps: _Jumps, z: sympy.Expr) -> sympy.Expr:
     return activity * gamma(-index) * ((decay - z) ** index - decay**index)
 
 
-def _density(up: _Jumps, down: _Jumps, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+def _density(up: _Jumps, down: _Jumps, x: Expression, tau: Expression) -> Density:
     """The density for 0 < Y < 1, where X is a difference of two tilted stable subordinators.
 
     Each subordinator gives the integral one fold. The third fold is that of Tricomi's function, which their
@@ -147,4 +142,4 @@ def _density(up: _Jumps, down: _Jumps, x: sympy.Symbol, tau: sympy.Symbol) -> De
     shorthand = {c: -jumps.activity * tau * gamma(-jumps.index) for jumps, c in scales.items()}
     shorthand[total] = up.decay + down.decay
     shorthand[norm] = exp(sum(c * jumps.decay**jumps.index for jumps, c in scales.items()))
-    return Density(side(up, down), side(down, up), -up.decay, shorthand, left_tilt=down.decay)
+    return Density(side(up, down), side(down, up), tilt=-up.decay, shorthand=shorthand, left_tilt=down.decay)

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Density, Model, checked_numbers, square_root
-
-if TYPE_CHECKING:
-    import sympy
+from payoffs.models.base import Density, Expression, Model, checked_numbers, square_root
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class VarianceGamma(Model):
             "1 - theta*nu - sigma**2*nu/2 > 0": _moment_base(self.sigma, self.nu, self.theta, 1) > 0,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import log
 
         return -log(_moment_base(self.sigma, self.nu, self.theta, z)) / self.nu
@@ -58,17 +55,18 @@ class VarianceGamma(Model):
         root = sqrt(self.theta**2 + 2 * self.sigma**2 / self.nu)
         return -(root + self.theta) / self.sigma**2, (root - self.theta) / self.sigma**2
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         return _slope_bound(self.nu, self.strip(), z, y)
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         from sympy import Symbol, sqrt
 
         alpha, sigma_nu, shorthand = _shorthand(self.sigma, self.nu, tau)
+        # q is the paper's name, and that in generated code. It is printed as ζ, since q is the dividend too.
         theta_sigma, q = Symbol("theta_sigma", real=True), Symbol("q", positive=True)
         shorthand |= {theta_sigma: self.theta / self.sigma**2, q: (1 / sigma_nu**2 + theta_sigma**2) / 4}
         even = _bessel_part(x, alpha, sigma_nu, 2 * sqrt(q))
-        return Density(even, even, theta_sigma, shorthand)
+        return Density(right=even, left=even, tilt=theta_sigma, shorthand=shorthand)
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ class SymmetricVarianceGamma(Model):
             "1 - sigma**2*nu/2 > 0": _moment_base(self.sigma, self.nu, 0, 1) > 0,
         }
 
-    def cumulant(self, z: sympy.Expr) -> sympy.Expr:
+    def cumulant(self, z: Expression) -> Expression:
         from sympy import log
 
         return -log(_moment_base(self.sigma, self.nu, 0, z)) / self.nu
@@ -98,13 +96,13 @@ class SymmetricVarianceGamma(Model):
         edge = sqrt(2 / self.nu) / self.sigma
         return -edge, edge
 
-    def slope_bound(self, z: sympy.Expr, y: sympy.Expr) -> tuple[Any, Any]:
+    def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         return _slope_bound(self.nu, self.strip(), z, y)
 
-    def density(self, x: sympy.Symbol, tau: sympy.Symbol) -> Density:
+    def density(self, x: Expression, tau: Expression) -> Density:
         alpha, sigma_nu, shorthand = _shorthand(self.sigma, self.nu, tau)
         even = _bessel_part(x, alpha, sigma_nu, 1 / sigma_nu)
-        return Density(even, even, shorthand=shorthand)
+        return Density(right=even, left=even, shorthand=shorthand)
 
 
 def _moment_base(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
@@ -113,7 +111,10 @@ def _moment_base(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
 
 
 def _slope_bound(nu: Any, strip: tuple[Any, Any], z: Any, y: Any) -> tuple[Any, Any]:
-    """The bound on ψ′(z) = (1/(upper - z) + 1/(lower - z))/ν, where those are the ends of the strip."""
+    """The leading term of ψ′(z) for a large y = Im z, and a bound on the rest, for `enclose`.
+
+    ψ′(z) = (1/(upper - z) + 1/(lower - z))/ν with the ends of the strip, and |1/(t - z) + 1/z| ≤ |t|/y².
+    """
     lower, upper = strip
     return -2 / (nu * z), (upper - lower) / (nu * y**2)
 
@@ -135,4 +136,5 @@ def _bessel_part(x: Any, alpha: Any, sigma_nu: Any, decay: Any) -> Any:
 
     s = Symbol("s_1")
     norm = 1 / (sqrt(pi) * gamma(alpha + S.Half) * sigma_nu ** (2 * alpha + 1) * (2 * decay) ** alpha)
+    # The contour needs Re s > |α|. Since α > -1/2, α + 2 is such a point for every α.
     return MellinBarnes(norm * x**alpha * pairs.bessel_k(alpha, decay * x, s), contour={s: alpha + 2})

@@ -47,12 +47,10 @@ levels, and `_between_levels` needs fewer. This figure too is a choice that chan
 
 
 def everywhere(value: PowerSum) -> CaseFunction:
-    """The function with one case, which always holds."""
     return (((TRUE, value),),)
 
 
 def levels_of(cases: Iterable[Case]) -> list[SignVariable]:
-    """The levels that occur in the conditions of some cases."""
     return levels_in(*(where for where, _ in cases))
 
 
@@ -92,7 +90,6 @@ class CaseArithmetic:
         return self.add([(self._as_partition(firsts),), *others])
 
     def indicator(self, condition: Condition) -> CaseFunction:
-        """1 where the condition holds, and 0 elsewhere."""
         return (self._as_partition([(condition, ONE), (~condition, ZERO_SUM)]),)
 
     def holds(self, function: CaseFunction, signs: int) -> Condition:
@@ -119,7 +116,6 @@ class CaseArithmetic:
         return self._signs[value]
 
     def single_partition(self, function: CaseFunction) -> Partition:
-        """The function as one partition."""
         merged, level_count = function[0], sum(len(partition) - 1 for partition in function)
         for partition in function[1:]:
             merged = self._combined(merged, partition, PowerSum.__add__)
@@ -138,9 +134,9 @@ class CaseArithmetic:
         pieces = []
         for level in [None, *levels]:
             value = ZERO_SUM
-            for where, part in cases:
+            for where, paid in cases:
                 is_paid = indicator_by_signs(shortened(self._levels.just_above(where, level)))
-                value += self._times(part, single_term(is_paid))
+                value += self._times(paid, single_term(is_paid))
             pieces.append((self._levels.is_highest_below_price(level, levels), value))
         return tuple(pieces)
 

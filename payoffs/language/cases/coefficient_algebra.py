@@ -2,9 +2,6 @@
 
 SymPy's `expand` and `factor` go into every function and every power, and can take any time. Here whatever is
 not a small rational function, such as exp(a) or K^p, is an atom, and is left as it is.
-
-The three limits below are arbitrary sizes at which SymPy is still quick. Past them an expression is left
-unexpanded or unfactorized. That is still right, but can make more cases than are needed.
 """
 
 from collections.abc import Iterator
@@ -16,14 +13,11 @@ from mellin.syntax import bounded_arithmetic
 from mellin.syntax.constant_signs import certain_sign
 from payoffs.language.payoff_limits import MAX_TERMS, MAX_WHOLE_POWER, too_large_error
 
+# Arbitrary sizes at which SymPy is still quick. Past them an expression is left unexpanded or unfactorized.
+# That is still right, but can make more cases than are needed.
 _MAX_EXPANDED_POWER = 4
-"""The highest power of a sum that is multiplied out."""
-
 _MAX_FACTORED_TERMS = 40
-"""The most terms of a polynomial that is factorized."""
-
 _MAX_FACTORED_ATOMS = 10
-"""The most variables of a polynomial that is factorized."""
 
 
 def expanded(expression: sympy.Expr) -> sympy.Expr:
@@ -50,11 +44,7 @@ def expanded_product(*factors: sympy.Expr) -> sympy.Expr:
 
 @lru_cache(maxsize=4096)
 def factors(expression: sympy.Expr) -> tuple[tuple[sympy.Expr, int], ...]:
-    """Pairs of a base and a whole exponent, whose product is the expression.
-
-    A sum is put over one denominator first. The same coefficients recur in every case of a payoff, hence the
-    cache, whose size is arbitrary.
-    """
+    """Pairs of a base and a whole exponent, whose product is the expression. Fractions are added first."""
     if expression.is_Mul:
         return tuple(pair for factor in expression.args for pair in factors(factor))
     if expression.is_Pow and expression.exp.is_Integer:
@@ -96,7 +86,7 @@ def _is_rational_operation(expression: sympy.Expr) -> bool:
 
 
 def _atoms(expression: sympy.Expr) -> Iterator[sympy.Expr]:
-    """The parts in which the expression is a small rational function."""
+    """The subexpressions in which the expression is a small rational function."""
     if not _is_rational_operation(expression):
         yield expression
         return

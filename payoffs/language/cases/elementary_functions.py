@@ -1,6 +1,6 @@
-"""Logarithms, exponentials, tanh and powers of a sum, wherever the result is in the class of payoffs.
+"""Logarithms, exponentials, tanh and powers of a sum, wherever the result is a supported payoff.
 
-Each function records what it requires of the parameters, and raises `OutsideClass` for any other argument. A
+Each function records what it requires of the parameters, and raises `Unsupported` for any other argument. A
 binomial is a sum of two terms without logarithms, a·S^p + b·S^q. Its powers and its logarithm are curves.
 """
 
@@ -31,50 +31,44 @@ from payoffs.language.cases.power_sums import (
 )
 from payoffs.language.cases.sign_conditions import NONZERO, POSITIVE, TRUE, ZERO
 from payoffs.language.payoff import CurveProfile
-from payoffs.language.payoff_limits import MAX_WHOLE_POWER, TERM_PRODUCT_COST, OutsideClass
+from payoffs.language.payoff_limits import MAX_WHOLE_POWER, TERM_PRODUCT_COST, Unsupported
 
 _LOG = Shape(logs=1)
-"""The shape of log(S) itself."""
 
+# The logarithm of a fraction is split over the small primes, so that log(4) - 2·log(2) cancels. The bounds
+# are arbitrary. Larger ones would make more terms, and smaller ones would let fewer logarithms cancel.
 _LARGEST_SPLIT_PRIME = 2**10
-"""The logarithm of a number is split over the primes up to this, so that log(4) - 2·log(2) cancels.
-
-The bound is arbitrary. A larger one would make more terms of each logarithm, and with a smaller one fewer
-equal logarithms would look equal.
-"""
-
 _LARGEST_SPLIT_NUMBER = 10**30
-"""From this size on, a numerator or a denominator is not split at all. The bound is arbitrary too."""
 
 
 def logarithm(argument: PowerSum, facts: ParameterFacts) -> PowerSum:
     """The logarithm of c·S^p, or of a binomial."""
     if not argument:
-        raise OutsideClass("it takes the logarithm of zero")
+        raise Unsupported("it takes the logarithm of zero")
     if _is_binomial(argument):
         return _logarithm_of_binomial(argument, facts)
     (shape, coefficient), *others = argument.terms
     if others or shape != Shape(shape.power):
-        raise OutsideClass("only c·S^p, or the sum of two such terms, can stand under a logarithm")
+        raise Unsupported("only c·S^p, or the sum of two such terms, can stand under a logarithm")
     facts.require(coefficient, POSITIVE, "it takes the logarithm of a number that is not positive")
     return single_term(shape.power, _LOG) + single_term(log_of_constant(coefficient, facts))
 
 
 def log_of_constant(constant: sympy.Expr, facts: ParameterFacts) -> sympy.Expr:
     """The logarithm of a positive constant, factor by factor, so that equal logarithms look equal."""
-    parts = []
+    terms = []
     for base, count in factors(constant):
         if base.is_Rational:
             is_small = max(abs(base.p), base.q) < _LARGEST_SPLIT_NUMBER
             primes = sympy.factorrat(abs(base), limit=_LARGEST_SPLIT_PRIME) if is_small else {abs(base): 1}
-            parts += [count * n * signed_logarithm(sympy.S(prime)) for prime, n in primes.items()]
+            terms += [count * n * signed_logarithm(sympy.S(prime)) for prime, n in primes.items()]
         elif isinstance(base, sympy.exp):
-            parts.append(count * base.exp)
+            terms.append(count * base.exp)
         elif base.is_Pow and facts.possible_signs(base.base) == POSITIVE:
-            parts.append(count * base.exp * log_of_constant(base.base, facts))
+            terms.append(count * base.exp * log_of_constant(base.base, facts))
         else:
-            parts.append(count * signed_logarithm(facts.absolute_value(base)))
-    return expanded(sympy.Add(*parts))
+            terms.append(count * signed_logarithm(facts.absolute_value(base)))
+    return expanded(sympy.Add(*terms))
 
 
 def exponential(argument: PowerSum, facts: ParameterFacts) -> PowerSum:
@@ -85,16 +79,16 @@ def exponential(argument: PowerSum, facts: ParameterFacts) -> PowerSum:
         return plain
     (shape, coefficient), *others = curved
     if others or shape != Shape(shape.power) or _sign_as_written(coefficient) > 0:
-        raise OutsideClass("an exponent can depend on S only as a·log(S) + b - c·S^p")
+        raise Unsupported("an exponent can depend on S only as a·log(S) + b - c·S^p")
     return plain * _curve(CurveProfile.EXPONENTIAL, -coefficient, shape.power, sympy.S.One, facts)
 
 
 def hyperbolic_tangent(argument: PowerSum, levels: Levels) -> Partition:
     """tanh(w) = 1 - 2/(1 + exp(2w)), for w = a·log(S) + b."""
     if any(shape not in (Shape(), _LOG) for shape, _ in argument.terms):
-        raise OutsideClass("the argument of tanh can depend on S only as a·log(S) + b")
+        raise Unsupported("the argument of tanh can depend on S only as a·log(S) + b")
     denominator = ONE + exponential(argument + argument, levels.facts)
-    return tuple((where, ONE - part - part) for where, part in power(denominator, -ONE, levels))
+    return tuple((where, ONE - inverse - inverse) for where, inverse in power(denominator, -ONE, levels))
 
 
 def power(base: PowerSum, exponent: PowerSum, levels: Levels, is_cut_off: bool = False) -> Partition:
@@ -115,9 +109,8 @@ def power(base: PowerSum, exponent: PowerSum, levels: Levels, is_cut_off: bool =
 
 
 def _whole_power(base: PowerSum, count: int, facts: ParameterFacts) -> PowerSum:
-    """A whole power of a sum, multiplied out."""
     if count > MAX_WHOLE_POWER:
-        raise OutsideClass(f"a whole power of a sum may be at most {MAX_WHOLE_POWER}")
+        raise Unsupported(f"a whole power of a sum may be at most {MAX_WHOLE_POWER}")
     result = ONE
     for _ in range(count):
         facts.budget.spend(TERM_PRODUCT_COST * result.size * base.size)
@@ -155,7 +148,7 @@ def _power_of_logarithm(base: PowerSum, exponent: sympy.Expr, levels: Levels) ->
     next_coefficient = base[Shape(shape.power, shape.logs - 1)]
     log_level = expanded(factored(-next_coefficient) / factored(max(shape.logs, 1) * scale))
     if shape.factor or not shape.logs or not _is_zero(base.shifted(log_level) - single_term(scale, shape)):
-        raise OutsideClass(
+        raise Unsupported(
             "only c·S^p, the sum of two such terms and c·S^p·log(S/K) have powers that are negative,"
             " fractional or symbolic"
         )
@@ -181,7 +174,7 @@ def _sign_as_written(coefficient: sympy.Expr) -> int:
     """The sign if all parameters are positive, or 0 if a factor such as 1 - w leaves it open."""
     sign = 1
     for base, count in factors(coefficient):
-        written = {-1 if part.could_extract_minus_sign() else 1 for part in sympy.Add.make_args(base)}
+        written = {-1 if term.could_extract_minus_sign() else 1 for term in sympy.Add.make_args(base)}
         # A base with terms of both signs gives 1 - 1 = 0. An even power is positive in any case.
         sign *= sum(written) ** (count % 2)
     return sign
@@ -216,7 +209,7 @@ def _logarithm_of_binomial(argument: PowerSum, facts: ParameterFacts) -> PowerSu
     """log(first·(1 + x)) = log(first) + x·(log(1 + x)/x), whose last factor is a curve."""
     first, ratio, slope = _factored_binomial(argument)
     if _sign_as_written(ratio) < 0:
-        raise OutsideClass("it takes the logarithm of a difference, which is not positive at every price")
+        raise Unsupported("it takes the logarithm of a difference, which is not positive at every price")
     x = single_term(ratio, Shape(slope))
     return logarithm(first, facts) + x * _curve(CurveProfile.LOGARITHM, ratio, slope, sympy.S.One, facts)
 

@@ -39,7 +39,7 @@ from payoffs.language.cases.sign_conditions import (
     replaced,
     shortened,
 )
-from payoffs.language.payoff_limits import FACTORIZATION_COST, LEVEL_ORDER_COST, MAX_WHOLE_POWER, OutsideClass
+from payoffs.language.payoff_limits import FACTORIZATION_COST, LEVEL_ORDER_COST, MAX_WHOLE_POWER, Unsupported
 from payoffs.language.payoff_printer import excerpt
 
 
@@ -73,7 +73,7 @@ class Levels:
     def sign_of_power_minus(self, power: sympy.Expr, root: sympy.Expr) -> Sign:
         """The sign of S^power - root, for a power that is not zero."""
         if not self.facts.possible_signs(root) & POSITIVE:
-            return Sign(TRUE, FALSE)
+            return PLUS
         level = Level(power, shortest_form(root))
         if power.is_number and root.is_number:
             level = Level(sympy.S.One, self.price(level))
@@ -83,7 +83,6 @@ class Levels:
         return Sign(above, ~above) * self.facts.sign(level.power)
 
     def sign_of_log_minus(self, root: sympy.Expr) -> Sign:
-        """The sign of log(S) - root."""
         return self.sign_of_power_minus(sympy.S.One, bounded.exponential(expanded(root)))
 
     def price(self, level: Level) -> sympy.Expr:
@@ -104,14 +103,14 @@ class Levels:
     def just_above(self, condition: Condition, level: SignVariable | None) -> Condition:
         """What a condition asks of the parameters just above a level, or for None below all levels."""
 
-        def decided(part: Literal) -> Condition:
-            if not isinstance(part.variable.subject, Level):
-                return part
-            if level is None or part.variable == level:
+        def decided(comparison: Literal) -> Condition:
+            if not isinstance(comparison.variable.subject, Level):
+                return comparison
+            if level is None or comparison.variable == level:
                 passed: Condition = TRUE if level else FALSE
             else:
-                passed = self.precedes(part.variable, level)
-            return passed if part.signs == POSITIVE else ~passed
+                passed = self.precedes(comparison.variable, level)
+            return passed if comparison.signs == POSITIVE else ~passed
 
         self.facts.budget.spend(condition.size)
         return replaced(condition, decided)
@@ -124,9 +123,11 @@ class Levels:
         """An And without those of its bounds on the price that a tighter one makes redundant."""
         if isinstance(condition, Literal) or not condition.needs_all:
             return condition
-        bounds = [part for part in condition.parts if isinstance(part, Literal) and levels_in(part)]
+        bounds = [
+            operand for operand in condition.operands if isinstance(operand, Literal) and levels_in(operand)
+        ]
         implied = [loose for loose, tight in permutations(bounds, 2) if self._implies(tight, loose)]
-        return all_of(*(part for part in condition.parts if part not in implied))
+        return all_of(*(operand for operand in condition.operands if operand not in implied))
 
     def _implies(self, tight: Literal, loose: Literal) -> bool:
         wanted = TRUE if tight.signs == POSITIVE else FALSE
@@ -149,7 +150,6 @@ class Levels:
         return self._powers.index(level.subject.power), level.index
 
     def _sign_of_difference(self, first: Level, second: Level) -> Sign:
-        """The sign of first - second."""
         if first.power == second.power:
             return self.facts.sign(expanded(first.root - second.root)) * self.facts.sign(first.power)
         # Infinite levels are ordered by conditions. In floating point, a root of -0.0 would give -inf.
@@ -178,13 +178,13 @@ def sign_of_sum(total: PowerSum, levels: Levels) -> Sign:
     if len(total.terms) == 1 and not total.terms[0][0].logs:
         return levels.facts.sign(total.terms[0][1])
     if any(shape.factor for shape, _ in total.terms):
-        raise OutsideClass("a curve or a fractional power can be cut off only at its zero, before the power")
+        raise Unsupported("a curve or a fractional power can be cut off only at its zero, before the power")
     is_binomial = len(total.terms) == 2 and not any(shape.logs for shape, _ in total.terms)
-    parts = [(total, 1)] if is_binomial else _polynomial_factors(total, levels.facts)
-    signs = [sign**count for part, count in parts if (sign := _sign_by_solving(part, levels))]
-    sign = reduce(mul, signs, PLUS) if len(signs) == len(parts) else _sign_by_solving(total, levels)
+    factor_list = [(total, 1)] if is_binomial else _polynomial_factors(total, levels.facts)
+    signs = [sign**count for factor, count in factor_list if (sign := _sign_by_solving(factor, levels))]
+    sign = reduce(mul, signs, PLUS) if len(signs) == len(factor_list) else _sign_by_solving(total, levels)
     if sign is None:
-        raise OutsideClass(f"its breakpoints, where {excerpt(total.as_sympy())} = 0, have no closed form")
+        raise Unsupported(f"its breakpoints, where {excerpt(total.as_sympy())} = 0, have no closed form")
     return sign
 
 
@@ -232,7 +232,6 @@ def _sign_in_logarithm(coefficients: dict[int, sympy.Expr], levels: Levels) -> S
 
 
 def _sign_of_log_power_minus(degree: int, root: sympy.Expr, levels: Levels) -> Sign:
-    """The sign of log(S)^degree - root."""
     if degree == 1:
         return levels.sign_of_log_minus(root)
     sign = levels.facts.sign(root)

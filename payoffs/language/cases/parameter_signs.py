@@ -29,13 +29,10 @@ from payoffs.language.cases.sign_conditions import (
     literal,
     shortened,
 )
-from payoffs.language.payoff_limits import SIGN_COST, OutsideClass, WorkBudget
+from payoffs.language.payoff_limits import SIGN_COST, Unsupported, WorkBudget
 
-_OPERATORS = {signs: operator for operator, signs in SIGNS_BY_OPERATOR.items()}
-"""The comparison with 0 that says that an expression has one of a set of signs."""
-
-_UNIT_VALUES = {NEGATIVE: -1, ZERO: 0, POSITIVE: 1}
-"""A number of each single sign."""
+_OPERATOR_BY_SIGNS = {signs: operator for operator, signs in SIGNS_BY_OPERATOR.items()}
+_NUMBER_BY_SIGN = {NEGATIVE: -1, ZERO: 0, POSITIVE: 1}
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ class ParameterFacts:
         """
         condition = shortened(self.sign(expression).among(signs))
         if condition == FALSE:
-            raise OutsideClass(problem)
+            raise Unsupported(problem)
         if isinstance(condition, Literal):
             expression, signs = condition.variable.subject, condition.signs
         if condition != TRUE:
@@ -120,7 +117,7 @@ class ParameterFacts:
 
         The conditions can be evaluated even where a denominator is 0.
         """
-        if self.possible_signs(expression) in _UNIT_VALUES:
+        if self.possible_signs(expression) in _NUMBER_BY_SIGN:
             return self._sign_of_factor(expression)
         self.budget.spend(SIGN_COST * len(expression.args))
         return reduce(mul, (self._sign_of_factor(base) ** count for base, count in factors(expression)), PLUS)
@@ -146,12 +143,12 @@ class ParameterFacts:
         A NaN would make a comparison and its opposite both false, so that no case would apply.
         """
 
-        def divides_by_zero(part: sympy.Basic) -> bool:
-            return bool(part.is_Pow and part.exp.is_negative and self.possible_signs(part.base) & ZERO)
+        def divides_by_zero(node: sympy.Basic) -> bool:
+            return bool(node.is_Pow and node.exp.is_negative and self.possible_signs(node.base) & ZERO)
 
         return expression.replace(
             divides_by_zero,
-            lambda part: sympy.Piecewise((1, sympy.Eq(part.base, 0)), (part.base, True)) ** part.exp,
+            lambda node: sympy.Piecewise((1, sympy.Eq(node.base, 0)), (node.base, True)) ** node.exp,
         )
 
     def nonnegative_part(self, expression: sympy.Expr) -> sympy.Expr:
@@ -202,18 +199,16 @@ _SIGN_RULES: dict[type, Callable[[int, int], set[int]]] = {
 
 def _combined_signs(rule: Callable[[int, int], set[int]], left: int, right: int) -> int:
     """The set of signs that a rule gives, for operands with these two sets of signs."""
-    pairs = [
-        (a, b) for i, a in _UNIT_VALUES.items() if i & left for j, b in _UNIT_VALUES.items() if j & right
-    ]
-    values = set().union(*(rule(a, b) for a, b in pairs))
-    return sum(sign for sign, value in _UNIT_VALUES.items() if value in values)
+    lefts, rights = ([n for sign, n in _NUMBER_BY_SIGN.items() if sign & signs] for signs in (left, right))
+    values = set().union(*(rule(a, b) for a in lefts for b in rights))
+    return sum(sign for sign, value in _NUMBER_BY_SIGN.items() if value in values)
 
 
 def _sign_of_number(number: sympy.Expr) -> int:
     try:
         return (NEGATIVE, ZERO, POSITIVE)[certain_sign(number) + 1]
     except NotReal:
-        raise OutsideClass("it is not a finite real number") from None
+        raise Unsupported("it is not a finite real number") from None
 
 
 def indicator_by_signs(condition: Condition) -> sympy.Expr:
@@ -223,26 +218,22 @@ def indicator_by_signs(condition: Condition) -> sympy.Expr:
         above, below = (sympy.Max(side, 0, evaluate=False) for side in (sign, -sign))
         flags = {POSITIVE: above, NEGATIVE: below, ZERO: 1 - above - below}
         return sympy.Add(*(value for signs, value in flags.items() if signs & condition.signs))
-    if not condition.parts:
-        return sympy.Integer(int(condition.needs_all))
-    return (sympy.Min if condition.needs_all else sympy.Max)(
-        *map(indicator_by_signs, condition.parts), evaluate=False
-    )
+    if not condition.operands:
+        return sympy.S.One if condition == TRUE else sympy.S.Zero
+    extreme = sympy.Min if condition.needs_all else sympy.Max
+    return extreme(*map(indicator_by_signs, condition.operands), evaluate=False)
 
 
 def as_boolean(condition: Condition) -> Boolean:
     """A condition on the parameters, as a SymPy Boolean."""
     if isinstance(condition, Literal):
         return _relation(condition.variable.subject, condition.signs)
-    return (sympy.And if condition.needs_all else sympy.Or)(*map(as_boolean, condition.parts))
+    return (sympy.And if condition.needs_all else sympy.Or)(*map(as_boolean, condition.operands))
 
 
 @lru_cache(maxsize=4096)
 def _relation(expression: sympy.Expr, signs: int) -> Boolean:
-    """The comparison that gives an expression these signs, with its negative terms on the right side.
-
-    The same comparisons recur in many conditions, hence the cache, whose size is arbitrary.
-    """
+    """The comparison that gives an expression these signs, with its negative terms on the right side."""
     subtracted = [-term for term in sympy.Add.make_args(expression) if term.could_extract_minus_sign()]
     right = sympy.Add(*subtracted)
-    return sympy.Rel(expression + right, right, _OPERATORS[signs], evaluate=False)
+    return sympy.Rel(expression + right, right, _OPERATOR_BY_SIGNS[signs], evaluate=False)

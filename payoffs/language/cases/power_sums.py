@@ -15,7 +15,7 @@ import sympy
 
 from payoffs.language.cases.coefficient_algebra import expanded, expanded_product
 from payoffs.language.payoff import CurveProfile, S
-from payoffs.language.payoff_limits import MAX_LOGS, MAX_TERMS, OutsideClass, too_large_error
+from payoffs.language.payoff_limits import MAX_LOGS, MAX_TERMS, Unsupported, too_large_error
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,18 @@ class Shape:
 
     def __mul__(self, other: Shape) -> Shape:
         if self.logs + other.logs > MAX_LOGS:
-            raise OutsideClass(f"a whole power of a logarithm may be at most {MAX_LOGS}")
+            raise Unsupported(f"a whole power of a logarithm may be at most {MAX_LOGS}")
         factor = _product_of_factors(self.factor, other.factor)
         return Shape(self.power + other.power, self.logs + other.logs, factor)
 
 
 def _product_of_factors(first: FurtherFactor, second: FurtherFactor) -> FurtherFactor:
-    """The product of two further factors. It is in the class only if they are powers of one base."""
+    """The product of two further factors. It is supported only if they are powers of one base."""
     if not (first and second):
         return first or second
     if replace(first, exponent=second.exponent) != second:
         kind = "curves" if CurveFactor in (type(first), type(second)) else "fractional powers of logarithms"
-        raise OutsideClass(f"it multiplies different {kind}")
+        raise Unsupported(f"it multiplies different {kind}")
     return replace(first, exponent=first.exponent + second.exponent)
 
 
@@ -140,13 +140,13 @@ class PowerSum:
             return self
         total = ZERO_SUM
         for shape, coefficient in self.terms:
-            factor, part = shape.factor, single_term(coefficient, shape)
+            factor, term = shape.factor, single_term(coefficient, shape)
             if isinstance(factor, LogFactor) and factor.exponent.is_Integer:
                 side = sympy.Integer(factor.side)
                 base = single_term(side, Shape(logs=1)) - single_term(side * factor.log_level)
                 rest = single_term(coefficient, Shape(shape.power, shape.logs))
-                part = reduce(mul, [base] * int(factor.exponent), rest)
-            total += part
+                term = reduce(mul, [base] * int(factor.exponent), rest)
+            total += term
         return total
 
     def as_sympy(self) -> sympy.Expr:
@@ -160,4 +160,3 @@ def single_term(coefficient: sympy.Expr, shape: Shape | None = None) -> PowerSum
 
 
 ZERO_SUM, ONE = single_term(sympy.S.Zero), single_term(sympy.S.One)
-"""The constants 0 and 1, as sums."""

@@ -16,10 +16,7 @@ from typing import Any
 from payoffs.language.payoff_limits import MAX_CONDITION_SIZE, too_large_error
 
 NEGATIVE, ZERO, POSITIVE = 1, 2, 4
-"""The bit for each sign."""
-
 NONZERO, ANY = NEGATIVE | POSITIVE, NEGATIVE | ZERO | POSITIVE
-"""The two signs other than zero, and all three."""
 
 SIGNS_BY_OPERATOR = {
     ">": POSITIVE,
@@ -75,44 +72,41 @@ class Literal:
 
 @dataclass(frozen=True)
 class Junction:
-    """The And of the parts if `needs_all`, and otherwise their Or.
+    """The And of the operands if `needs_all`, and otherwise their Or.
 
-    Two junctions are equal whatever the order of their parts. `size` counts the literals and junctions in it.
+    The order of the operands does not count for equality. `size` counts the literals and junctions in it.
     """
 
     needs_all: bool
-    parts: tuple[Condition, ...] = field(compare=False)
-    part_set: frozenset[Condition]
+    operands: tuple[Condition, ...] = field(compare=False)
+    operand_set: frozenset[Condition]
     size: int = field(compare=False)
 
     @cached_property
     def variables(self) -> frozenset[SignVariable]:
-        return frozenset().union(*(part.variables for part in self.parts))
+        return frozenset().union(*(operand.variables for operand in self.operands))
 
     def __invert__(self) -> Condition:
-        return _junction(not self.needs_all, [~part for part in self.parts])
+        return _junction(not self.needs_all, [~operand for operand in self.operands])
 
 
 Condition = Literal | Junction
 """Any condition. `~` negates it."""
 
 TRUE, FALSE = Junction(True, (), frozenset(), 1), Junction(False, (), frozenset(), 1)
-"""The And of no parts always holds, and the Or of none never does."""
+"""The And of no operands always holds, and the Or of none never does."""
 
 
 def literal(variable: SignVariable, signs: int) -> Condition:
-    """The condition that the variable has one of these signs."""
     signs &= variable.domain
     return FALSE if not signs else TRUE if signs == variable.domain else Literal(variable, signs)
 
 
 def all_of(*conditions: Condition) -> Condition:
-    """The And of the conditions."""
     return _simplified_junction(True, conditions)
 
 
 def any_of(*conditions: Condition) -> Condition:
-    """The Or of the conditions."""
     return _simplified_junction(False, conditions)
 
 
@@ -120,17 +114,19 @@ def replaced(condition: Condition, replace: Callable[[Literal], Condition]) -> C
     """The condition with another in place of each literal."""
     if isinstance(condition, Literal):
         return replace(condition)
-    return _simplified_junction(condition.needs_all, [replaced(part, replace) for part in condition.parts])
+    return _simplified_junction(
+        condition.needs_all, [replaced(operand, replace) for operand in condition.operands]
+    )
 
 
 def restricted(condition: Condition, known: Mapping[SignVariable, int]) -> Condition:
     """The condition simplified for the case that each variable of `known` has one of the signs given."""
 
-    def decided(part: Literal) -> Condition:
-        signs = known.get(part.variable, part.variable.domain)
-        if not signs & part.signs:
+    def decided(operand: Literal) -> Condition:
+        signs = known.get(operand.variable, operand.variable.domain)
+        if not signs & operand.signs:
             return FALSE
-        return part if signs & ~part.signs else TRUE
+        return operand if signs & ~operand.signs else TRUE
 
     return condition if condition.variables.isdisjoint(known) else replaced(condition, decided)
 
@@ -147,18 +143,18 @@ def shortened(condition: Condition) -> Condition:
 
 
 def _simplified_junction(needs_all: bool, conditions: Iterable[Condition]) -> Condition:
-    """An And or an Or, in which the literals are merged and then simplify the other parts."""
+    """An And or an Or, in which the literals are merged and then simplify the other operands."""
     decisive = FALSE if needs_all else TRUE
-    # The other parts matter only where the literals of an And all hold, or where those of an Or all fail.
+    # The other operands matter only where all literals of an And hold, or where all those of an Or fail.
     # `known` has the signs that are left to each variable there.
     known: dict[SignVariable, int] = {}
     others: list[Condition] = []
-    for part in _flattened(needs_all, conditions):
-        if isinstance(part, Literal):
-            signs = part.signs if needs_all else ~part.signs
-            known[part.variable] = known.get(part.variable, part.variable.domain) & signs
+    for operand in _flattened(needs_all, conditions):
+        if isinstance(operand, Literal):
+            signs = operand.signs if needs_all else ~operand.signs
+            known[operand.variable] = known.get(operand.variable, operand.variable.domain) & signs
         else:
-            others.append(part)
+            others.append(operand)
     if decisive in others or not all(known.values()):
         return decisive
     literals = [
@@ -171,20 +167,20 @@ def _simplified_junction(needs_all: bool, conditions: Iterable[Condition]) -> Co
 
 
 def _flattened(needs_all: bool, conditions: Iterable[Condition]) -> Iterator[Condition]:
-    """The conditions, with the parts of each junction of the same kind in its place."""
+    """The conditions, with the operands of each junction of the same kind in its place."""
     for condition in conditions:
         if isinstance(condition, Junction) and condition.needs_all == needs_all:
-            yield from condition.parts
+            yield from condition.operands
         else:
             yield condition
 
 
-def _junction(needs_all: bool, parts: Sequence[Condition]) -> Condition:
-    """An And or an Or of the distinct parts, without simplification."""
-    distinct = tuple(dict.fromkeys(parts))
+def _junction(needs_all: bool, operands: Sequence[Condition]) -> Condition:
+    """An And or an Or of the distinct operands, without simplification."""
+    distinct = tuple(dict.fromkeys(operands))
     if len(distinct) <= 1:
         return distinct[0] if distinct else TRUE if needs_all else FALSE
-    size = 1 + sum(part.size for part in distinct)
+    size = 1 + sum(operand.size for operand in distinct)
     if size > MAX_CONDITION_SIZE:
         raise too_large_error()
     return Junction(needs_all, distinct, frozenset(distinct), size)
@@ -209,8 +205,8 @@ class _TruthTable:
         """The cells in which the condition holds."""
         if isinstance(condition, Literal):
             return self._cells_of({condition.variable: condition.signs})
-        parts = map(self.truth, condition.parts)
-        return reduce(and_, parts, self.everything) if condition.needs_all else reduce(or_, parts, 0)
+        operands = map(self.truth, condition.operands)
+        return reduce(and_, operands, self.everything) if condition.needs_all else reduce(or_, operands, 0)
 
     def as_condition(self, truth: int) -> Condition:
         """A short condition that holds in just these cells.
@@ -253,11 +249,7 @@ class _TruthTable:
 
 @lru_cache(maxsize=256)
 def _columns(counts: tuple[int, ...]) -> list[list[int]]:
-    """For each variable and each of its signs, the cells in which it has that sign.
-
-    `counts` has the number of signs of each variable. The few patterns that a payoff has recur often; the
-    size of the cache is arbitrary.
-    """
+    """For variables with these numbers of signs, the cells in which each has each of its signs."""
     cells = range(prod(counts))
     strides = [prod(counts[:position]) for position in range(len(counts))]
     return [
