@@ -121,6 +121,7 @@ class JointFormula(_FormulaMethods, JointClaim):
 @under_lock
 def derive(payoff: str | sympy.Basic, model: Any) -> Formula | JointFormula:
     """The formula of a payoff (a name, a line of text or a SymPy expression) under a model or its class."""
+    # A formula may be derived again under another model, which `read_claim` would refuse.
     claim = read_claim(payoff.payoff if isinstance(payoff, AnyClaim) else payoff, model)
     # The parts are derived now, so that a payoff without a formula is refused here.
     parts_of(claim)

@@ -67,20 +67,13 @@ _LEWIS = {
 }
 """The payoffs for which the paper compares its series with Lewis's Fourier integral."""
 
-_INDICES = (*range(1, 10), *range(10, 20, 2), *range(20, 40, 4), 40, 50, 60, 80, 100)
-"""The truncations of a series that are drawn. Like those below, they spread out over a logarithmic axis."""
-
-_NODES = (1, 2, 3, 5, 10, 15, 25, 50, 100)
-"""The numbers of nodes of the Gauss-Laguerre rule that are drawn."""
-
-_LIMITS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000)
-"""The upper limits of Carr and Madan's integral that are drawn."""
-
-_PATHS = (10, 100, 1000, 10_000, 100_000)
-"""The numbers of Monte Carlo paths that are drawn."""
+# The truncations that are drawn for each method. They spread out over a logarithmic axis.
+_INDICES = (*range(1, 10), *range(10, 20, 2), *range(20, 40, 4), 40, 50, 60, 80, 100)  # Series
+_NODES = (1, 2, 3, 5, 10, 15, 25, 50, 100)  # Gauss-Laguerre
+_LIMITS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000)  # Carr and Madan's integral
+_PATHS = (10, 100, 1000, 10_000, 100_000)  # Monte Carlo
 
 _LETTERS = {"spot": "S", "maturity": "tau", "rate": "r", "dividend": "q"}
-"""The symbol under which a caption shows each variable of the market."""
 
 _LONGEST_PAYOFF = 36
 """The characters of a typed payoff that a title shows, so that the model's name still fits beside it."""
@@ -244,7 +237,7 @@ def _standard_errors(option: _Option, reference: Any) -> ErrorCurve:
     """
     payoff: Any = option.claim.payoff
     error = rivals.monte_carlo(payoff, option.model, paths=_PATHS[-1], **option.market).standard_error
+    if not error:
+        return []
     size = abs(float(reference)) or 1
-    return (
-        [(n, max(error * math.sqrt(_PATHS[-1] / n) / size, SMALLEST_ERROR)) for n in _PATHS] if error else []
-    )
+    return [(n, max(error * math.sqrt(_PATHS[-1] / n) / size, SMALLEST_ERROR)) for n in _PATHS]

@@ -18,17 +18,10 @@ from payoffs.derivation.underlying import DIVIDENDS, INTEREST_RATE, SPOTS, Under
 from payoffs.language.payoff import Prices, S, price_monomial
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
 
-DISTANCE = sympy.Symbol("_kappa", positive=True)
-"""κ, the distance of a level from X = 0. Like λ and m it is an argument of a block (see `legs.blocks`).
-
-The underscore keeps each of the three apart from the names of a model.
-"""
-
-GROWTH_RATE = sympy.Symbol("_lambda", real=True)
-"""λ, the coefficient in the exponential factor of a block."""
-
-EXPONENT = sympy.Symbol("_m", positive=True)
-"""m, the exponent of the power in a block, where that is not a rational number."""
+# The arguments of a block A(κ, λ, m). The underscores keep them apart from the names of a model.
+DISTANCE = sympy.Symbol("_kappa", positive=True)  # κ, the distance of a level from X = 0.
+GROWTH_RATE = sympy.Symbol("_lambda", real=True)  # λ, the coefficient in the block's exponential.
+EXPONENT = sympy.Symbol("_m", positive=True)  # m, the exponent of its power, unless that is rational.
 
 HIGHEST_WRITTEN_DERIVATIVE = 2
 """Derivatives of a cumulant are worked out up to that for the variance. Higher ones can fill pages."""
@@ -84,8 +77,8 @@ class Notation:
     """The symbols of one part. More are named and defined while the part is derived and printed.
 
     `spot`, `terminal`, `rate`, `dividend` and `model` are those of the underlying asset: its price now and at
-    maturity, its market and its law. `omega` is its martingale adjustment, ω = -ψ(1). The part is paid in
-    units of `numeraire`, whose value now is `numeraire_spot`. For a payoff of one asset both are 1.
+    maturity, its market and its `SymbolicModel`. `omega` is its martingale adjustment, ω = -ψ(1). The part is
+    paid in units of `numeraire`, whose value now is `numeraire_spot`. For a payoff of one asset both are 1.
 
     `definitions` has the meaning of each shorthand symbol, after those that the meaning holds. They are
     printed in the reverse order. `reduction` defines the market and the parameters of the underlying asset,
@@ -96,21 +89,21 @@ class Notation:
         self, parameters: Sequence[sympy.Symbol], underlying: Underlying, prices: Prices = (S, S)
     ) -> None:
         """`parameters` and `prices` are the payoff's. A name goes to the first symbol that asks for it."""
-        self.underlying, law, market = underlying, underlying.law, underlying.market
+        self.underlying, model, market = underlying, underlying.symbolic_model, underlying.market
         self.typed_names = {symbol.name for symbol in parameters}
-        self._taken = {_appearance(s.name) for s in (*parameters, *law.parameters, *market.parameters)}
+        self._taken = {_appearance(s.name) for s in (*parameters, *model.parameters, *market.parameters)}
 
-        # The parameters of the underlying's law. Those of an average alone have the subscript A.
+        # The parameters of the underlying's model. Those of an average alone have the subscript A.
         is_average = not market.pair and price_monomial(prices, underlying.direction) == prices[1]
         subscript = "A" if is_average else "U"
         self._translations = self._name_parameters(subscript)
-        self.model = _with_parameters(law, self._translations)
+        self.model = _with_parameters(model, self._translations)
         self._translations |= {symbol: symbol for symbol in self.model.parameters}
 
         # The market, the model's shorthand, and the symbols that every formula has.
         spot, terminal = self.new_symbol("S", positive=True), self.new_symbol("S_T", positive=True)
         self.maturity, rate = self.translate(tau), self.new_symbol("r", "rho", real=True)
-        self.definitions = {self.translate(s): self.translate(m) for s, m in law.density.shorthand.items()}
+        self.definitions = {self.translate(s): self.translate(m) for s, m in model.density.shorthand.items()}
         dividend = self.new_symbol("q", "d", real=True)
         self.price, self.cumulant = self.new_symbol("V", "P", positive=True), self.new_symbol("psi", "phi")
         self.omega = self.define(-self.model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
@@ -134,8 +127,8 @@ class Notation:
         self.dividend = self._reduced(underlying.dividend, f"q_{subscript}")
 
     def _name_parameters(self, subscript: str) -> dict[sympy.Symbol, sympy.Symbol]:
-        """The symbol of each parameter of the underlying's law, such as σ_U where that is not an input."""
-        symbols = {symbol: symbol for symbol in self.underlying.law.parameters}
+        """The symbol of each parameter of the underlying's model, such as σ_U if that is not an input."""
+        symbols = {symbol: symbol for symbol in self.underlying.symbolic_model.parameters}
         for symbol, meaning in self.underlying.parameters.items():
             name = f"{symbol.name}_{subscript}"
             symbols[symbol] = meaning if meaning.is_Symbol else self.new_symbol(name, **symbol.assumptions0)
@@ -201,7 +194,6 @@ class Notation:
 
     @property
     def domain(self) -> tuple[Boolean, ...]:
-        """The conditions on the model's parameters among the inputs."""
         return tuple(self.underlying.market.domain.values())
 
     @property

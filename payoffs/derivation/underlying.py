@@ -1,7 +1,7 @@
 """The inputs of a price as symbols, and the one asset in which a part of the price is written.
 
 A line of a payoff pays N·f(U), where the numeraire N and the underlying asset U are products of powers of two
-prices. `joint.projection` finds the law and the market of U. A payoff of one asset is the line with N = 1
+prices. `joint.projection` finds the model and the market of U. A payoff of one asset is the line with N = 1
 and U = S.
 """
 
@@ -13,28 +13,15 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from payoffs.language.payoff import Powers
+from payoffs.language.payoff import FIRST_PRICE, NO_PRICE, Powers
 from payoffs.models.base import Model, parameter_names, unchecked_instance
-from payoffs.models.joint import GeometricAverage, JointKind
+from payoffs.models.joint import GeometricAverage, JointKind, parameter_holder
 from payoffs.models.symbolic import SymbolicModel, symbolic, tau
 
+# The underscores keep the market apart from the names of parameters.
 SPOTS = sympy.symbols("_spot1 _spot2", positive=True)
-"""The prices of two assets now. The underscores keep the market apart from the names of parameters."""
-
 DIVIDENDS = sympy.symbols("_dividend1 _dividend2", real=True)
-"""The dividend yields of two assets."""
-
 INTEREST_RATE = sympy.Symbol("_rate", real=True)
-"""The continuously compounded rate of interest."""
-
-NO_PRICE: Powers = sympy.S.Zero, sympy.S.Zero
-"""The powers of the two prices whose product is 1."""
-
-FIRST_PRICE: Powers = sympy.S.One, sympy.S.Zero
-"""The powers whose product is the first price."""
-
-SECOND_PRICE: Powers = sympy.S.Zero, sympy.S.One
-"""The powers whose product is the second price."""
 
 ModelKind = type[Model] | JointKind
 """A model of one asset, of two assets or of an average, without values for its parameters."""
@@ -63,27 +50,20 @@ class SymbolicMarket:
         return self.pair is None and not isinstance(self.kind, GeometricAverage)
 
 
-# The bound is arbitrary. Each model takes one entry, and so does each number of fixings of an average.
 @lru_cache(maxsize=128)
 def symbolic_market(kind: Any) -> SymbolicMarket:
     """The inputs under a `ModelKind`."""
     variables = SPOTS[0], tau, INTEREST_RATE, DIVIDENDS[0]
-    model = kind.model if isinstance(kind, GeometricAverage) else kind
-    if issubclass(model, Model):
-        law = symbolic(model)
-        return SymbolicMarket(kind, variables, law.parameters, law.domain, (SPOTS[0], SPOTS[0]))
+    if issubclass(model_class := parameter_holder(kind), Model):
+        model = symbolic(model_class)
+        return SymbolicMarket(kind, variables, model.parameters, model.domain, (SPOTS[0], SPOTS[0]))
     # The domain is stated in real symbols, since SymPy would decide sigma > 0 for a positive one.
-    domain = unchecked_instance(
-        kind, {name: sympy.Symbol(name, real=True) for name in parameter_names(kind)}
-    ).domain()
-    symbols = {
-        name: sympy.Symbol(name, positive=True) if f"{name} > 0" in domain else sympy.Symbol(name, real=True)
-        for name in parameter_names(kind)
-    }
+    real = {name: sympy.Symbol(name, real=True) for name in parameter_names(kind)}
+    domain = unchecked_instance(kind, real).domain()
+    symbols = real | {name: sympy.Symbol(name, positive=True) for name in real if f"{name} > 0" in domain}
+    pair = unchecked_instance(kind, symbols)
     variables_of_two = *variables, SPOTS[1], DIVIDENDS[1]
-    return SymbolicMarket(
-        kind, variables_of_two, tuple(symbols.values()), domain, SPOTS, unchecked_instance(kind, symbols)
-    )
+    return SymbolicMarket(kind, variables_of_two, tuple(symbols.values()), domain, SPOTS, pair)
 
 
 @dataclass(frozen=True)
@@ -95,7 +75,7 @@ class Underlying:
     symbols of `market`.
 
     An average over sampling dates does not in general follow the model of its asset. Then `sampled` is its
-    law, and `drift` is the growth of log(U) in a unit of time, apart from X.
+    model, and `drift` is the growth of log(U) in a unit of time, apart from X.
     """
 
     market: SymbolicMarket
@@ -109,7 +89,7 @@ class Underlying:
     drift: sympy.Expr | None = None
 
     @property
-    def law(self) -> SymbolicModel:
+    def symbolic_model(self) -> SymbolicModel:
         """The cumulant, the strip and the density of U."""
         return self.sampled or symbolic(self.model)
 

@@ -31,11 +31,8 @@ _Section = tuple[str, Iterable[str]]
 
 def steps_text(parts: Sequence[PartFormula], in_powers: PartFormula | None = None) -> str:
     """The steps of all the parts. `in_powers` is the formula of one asset in powers of the moneyness."""
-    texts = (
-        "\n".join([f"{number}. {heading}", *lines])
-        for number, (heading, lines) in enumerate(_all_sections(parts, in_powers), start=1)
-    )
-    return "\n\n".join(texts)
+    numbered = enumerate(_all_sections(parts, in_powers), start=1)
+    return "\n\n".join("\n".join([f"{number}. {heading}", *lines]) for number, (heading, lines) in numbered)
 
 
 def _all_sections(parts: Sequence[PartFormula], in_powers: PartFormula | None) -> Iterator[_Section]:
@@ -75,8 +72,6 @@ def _density_function(side: str, density: Density) -> sympy.Expr:
 
 
 class _PartSteps:
-    """The sections of one part."""
-
     def __init__(self, part: PartFormula) -> None:
         self._part, self._notation, self._printer = part, part.notation, FormulaTextPrinter(part.notation)
         self._text = UnicodeTypesetter(self._printer)
@@ -90,11 +85,10 @@ class _PartSteps:
         part = self._part
         if not self._notation.underlying.market.is_one_asset:
             yield "The reduction to one asset", self._reduction_lines()
-        yield (
-            ("The cumulant", self._cumulant_lines())
-            if part.no_series
-            else ("The density", self._density_lines())
-        )
+        if part.no_series:
+            yield "The cumulant", self._cumulant_lines()
+        else:
+            yield "The density", self._density_lines()
         yield "The payoff", self._payoff_lines()
         for block in part.blocks:
             call = call_of(symbolic_term(block, self._notation), part)

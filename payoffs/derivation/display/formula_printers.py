@@ -15,14 +15,9 @@ from sympy.printing.precedence import PRECEDENCE
 from payoffs.derivation.notation import Call, LineIntegral, Notation, with_greek_spelled
 from payoffs.language.payoff_printer import PayoffPrinter, price_on_left
 
-_SIGN_WORDS = {"plus": "+", "minus": "-"}
-"""The words that LaTeX shows as signs, as in the subscript of C_plus."""
-
+_SIGN_WORDS = {"plus": "+", "minus": "-"}  # For LaTeX, as in the subscript of C_plus.
 _RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
-"""The relations that have a sign of their own in Unicode."""
-
-_PRIMES = "", "′", "″", "‴"
-"""The marks of the first derivatives. Higher ones are numbered, as is usual."""
+_PRIMES = "", "′", "″", "‴"  # Higher derivatives are numbered.
 
 
 class Root(sympy.Function):
@@ -144,8 +139,8 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
     def _print_Abs(self, modulus: sympy.Expr) -> str:
         return f"|{self._print(modulus.args[0])}|"
 
-    def _print_re(self, part: sympy.Expr) -> str:
-        return f"Re({self._print(part.args[0])})"
+    def _print_re(self, real_part: sympy.Expr) -> str:
+        return f"Re({self._print(real_part.args[0])})"
 
     def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
         order, at = cumulant.args
@@ -233,14 +228,8 @@ def _reading_rank(term: sympy.Expr) -> tuple[Any, ...]:
     rest = term.as_coeff_Mul()[1]
     names = sorted(symbol.name for symbol in rest.free_symbols)
     is_log = isinstance(rest, sympy.log)
-    return (
-        term.has(Call, LineIntegral),
-        term.is_number,
-        not is_log,
-        term.could_extract_minus_sign(),
-        names,
-        str(rest),
-    )
+    is_series, is_subtracted = term.has(Call, LineIntegral), term.could_extract_minus_sign()
+    return is_series, term.is_number, not is_log, is_subtracted, names, str(rest)
 
 
 def _under_one_root(product: sympy.Expr) -> sympy.Expr:

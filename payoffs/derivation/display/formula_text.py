@@ -11,10 +11,7 @@ from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.formula.statement import Conditions, statement_of
 
 _LATEX_ROW_WIDTH = 75
-"""The symbols in one row of definitions or conditions, counting both halves of a fraction.
-
-It is a rough measure of the width of a page. It changes only where the rows are broken.
-"""
+"""Roughly the symbols that fit a page in one row, counting both halves of a fraction."""
 
 _GAP_WIDTH = 3
 """The width of the comma and the space after an entry of such a row, in symbols."""
@@ -33,7 +30,6 @@ def formula_text(parts: Sequence[PartFormula]) -> str:
 
 
 def statement_lines(part: PartFormula) -> list[str]:
-    """One part as lines of text."""
     statement, text = statement_of(part), UnicodeTypesetter(FormulaTextPrinter(part.notation))
     legend = (f"{' and '.join(map(text.show, symbols))} {words}" for symbols, words in statement.legend)
     return [

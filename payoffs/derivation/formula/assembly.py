@@ -19,26 +19,32 @@ from payoffs.derivation.joint.projection import has_moment, underlying_of
 from payoffs.derivation.joint.region_prices import region_price
 from payoffs.derivation.legs.integral_legs import IntegralLegs
 from payoffs.derivation.legs.leg_context import Branch, FormulaLeg, LegContext
-from payoffs.derivation.legs.printed_case import Component, Jump
+from payoffs.derivation.legs.printed_case import Component, PrintedStep
 from payoffs.derivation.legs.series_legs import NormalLegs, NoSeriesFound, SeriesLegs, is_normal
 from payoffs.derivation.notation import Notation
-from payoffs.derivation.underlying import FIRST_PRICE, NO_PRICE, ModelKind, symbolic_market
+from payoffs.derivation.underlying import ModelKind, symbolic_market
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum
-from payoffs.language.payoff import JointPayoff, LogPower, Payoff, PayoffLine, S, shifted_powers
+from payoffs.language.payoff import (
+    FIRST_PRICE,
+    NO_PRICE,
+    JointPayoff,
+    LogPower,
+    Payoff,
+    PayoffLine,
+    Prices,
+    S,
+    shifted_powers,
+)
 from payoffs.language.payoff_text import indicator
 from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic
 
+# Each reason completes the sentence "There is no series, since …".
 SAMPLED_REASON = (
     "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
 )
-"""Why a line on a sampled average has no series."""
-
 _CURVE_REASON = "the transform of a curved payoff is a ratio of Gammas in z, unlike E[exp(z·X)]"
-"""Why a curved payoff has no series."""
-
 _SPREAD_REASON = "the transform of a spread joins its two variables in a ratio of Gammas, unlike E[exp(z·X)]"
-"""Why a spread has no series."""
 
 _LegPricer = NormalLegs | SeriesLegs | IntegralLegs
 
@@ -52,45 +58,40 @@ class Presentation(Enum):
 
 def parts_of(claim: AnyClaim) -> tuple[PartFormula, ...]:
     """The formulas whose sum is the price of a claim: its lines in their order, and then its regions."""
-    payoff = _as_one_line(claim.payoff) if isinstance(claim, Claim) else claim.payoff
-    lines = tuple(_line_formula(payoff, claim.model, line, Presentation.PRINTED) for line in payoff.lines)
-    return lines if payoff.remainder == 0 else (*lines, _region_formula(payoff, claim.model))
+    if isinstance(claim, Claim):
+        return (one_asset_formula(claim.payoff, claim.model),)
+    payoff, kind = claim.payoff, claim.model
+    lines = tuple(_line_formula(line, payoff.prices, kind, Presentation.PRINTED) for line in payoff.lines)
+    return lines if payoff.remainder == 0 else (*lines, _region_formula(payoff, kind))
 
 
 def one_asset_formula(
     payoff: Payoff, model: type[Model], form: Presentation = Presentation.PRINTED
 ) -> PartFormula:
-    """The only part of a payoff of one asset."""
-    whole = _as_one_line(payoff)
+    """The only part of a payoff of one asset. It is the line whose numeraire is 1 and whose asset is S."""
+    line = PayoffLine(payoff.expression, tilt=NO_PRICE, direction=FIRST_PRICE, payoff=payoff)
     # Where the two forms are the same, they share one entry of the cache.
     form = form if is_normal(symbolic(model)) else Presentation.PRINTED
-    return _line_formula(whole, model, whole.lines[0], form)
+    return _line_formula(line, (S, S), model, form)
 
 
-def _as_one_line(payoff: Payoff) -> JointPayoff:
-    """A payoff of one asset as one of two prices, of which the second is never used."""
-    lines = (PayoffLine(payoff.expression, NO_PRICE, FIRST_PRICE, payoff),)
-    return JointPayoff(payoff.name, payoff.expression, (S, S), payoff.parameters, payoff.requirements, lines)
-
-
-# The bound is an arbitrary margin: the built-in payoffs under all built-in models take about a third of it.
 @lru_cache(maxsize=512)
-def _line_formula(payoff: JointPayoff, kind: ModelKind, line: PayoffLine, form: Presentation) -> PartFormula:
-    """The formula of one line, by series if there are any."""
+def _line_formula(line: PayoffLine, prices: Prices, kind: ModelKind, form: Presentation) -> PartFormula:
+    """The formula of one line, by series if there are any. With one asset, the second price is not used."""
     underlying = underlying_of(symbolic_market(kind), line.tilt, line.direction)
 
     def new_context() -> LegContext:
-        return LegContext(line.payoff, Notation(payoff.parameters, underlying, payoff.prices))
+        return LegContext(line.payoff, Notation(line.payoff.parameters, underlying, prices))
 
     context = new_context()
     if context.case.curves:
         reason = _CURVE_REASON
     elif underlying.sampled:
         reason = SAMPLED_REASON
-    elif underlying.law.density is NO_DENSITY:
+    elif underlying.symbolic_model.density is NO_DENSITY:
         reason = f"{underlying.model.__name__} states no Mellin-Barnes integral for its density"
     else:
-        in_closed_form = form is Presentation.PRINTED and is_normal(underlying.law)
+        in_closed_form = form is Presentation.PRINTED and is_normal(underlying.symbolic_model)
         try:
             return _from_legs(line, context, NormalLegs(context) if in_closed_form else SeriesLegs(context))
         except NoSeriesFound as failure:
@@ -103,7 +104,8 @@ def _from_legs(line: PayoffLine, context: LegContext, pricer: _LegPricer, no_ser
     """The sum of the base and of the legs V_1, V_2, …, in the order of their levels."""
     case, notation, levels = context.case, context.notation, list(context.subscripts)
     components = sorted(case.components, key=lambda component: levels.index(component.level))
-    if len(components) == 1 and all(when == sympy.true for when in (components[0].when, *dict(case.base))):
+    is_base_unconditional = all(when == sympy.true for when, _ in case.base)
+    if len(components) == 1 and components[0].when == sympy.true and is_base_unconditional:
         # A lone leg takes in the base and is the price itself, so that a call or a put is one equation.
         base = dict(case.base).get(sympy.true, ZERO_SUM)
         legs, closed = [_leg(context, pricer, notation.price, components[0], base)], sympy.S.Zero
@@ -132,8 +134,8 @@ def _leg(
     context: LegContext, pricer: _LegPricer, symbol: sympy.Symbol, component: Component, base: PowerSum
 ) -> FormulaLeg:
     branches: tuple[Branch, ...]
-    if isinstance(component, Jump):
-        branches = pricer.jump(component, base)
+    if isinstance(component, PrintedStep):
+        branches = pricer.step(component, base)
     elif isinstance(component, LogPower):
         branches = pricer.log_power(component, base)
     else:
@@ -157,7 +159,6 @@ def _not_always_finite(moments: Mapping[sympy.Expr, Boolean]) -> dict[sympy.Expr
     return {quantity: finite for quantity, finite in moments.items() if finite != sympy.true}
 
 
-# The bound is arbitrary. An entry that is dropped is derived again, from a series that stays cached.
 @lru_cache(maxsize=64)
 def _region_formula(payoff: JointPayoff, kind: ModelKind) -> PartFormula:
     """The formula of all the regions. They have no one underlying asset, so the first asset stands for it."""

@@ -48,11 +48,7 @@ def read_market(payoff: Payoff, model: type[Model], given: Mapping[str, Any]) ->
     """Check the keywords of a market. The payoff's parameters come out under their letters, such as K."""
     letters = {payoff.keyword(parameter.name): parameter.name for parameter in payoff.parameters}
     named = {"rate": 0, "dividend": 0} | {letters.get(name, name): value for name, value in given.items()}
-    wanted = [
-        *catalogue.MARKET,
-        *parameter_names(model),
-        *(parameter.name for parameter in payoff.parameters),
-    ]
+    wanted = [*catalogue.MARKET, *parameter_names(model), *letters.values()]
     if unknown := [name for name in named if name not in wanted]:
         raise unknown_name("argument", unknown[0], wanted)
     if missing := [name for name in wanted if name not in named]:
@@ -159,9 +155,8 @@ def formula_at_market(
 
     It has only the legs that are paid there, each with the one branch that applies.
     """
-    digits = _DECISION_DIGITS + 2 * longest_number_digits(
-        value for value in market.values() if isinstance(value, sympy.Expr)
-    )
+    numbers = (value for value in market.values() if isinstance(value, sympy.Expr))
+    digits = _DECISION_DIGITS + 2 * longest_number_digits(numbers)
     part = _case_at_market(claim, market, digits, form)
     values = MarketValues(part, market, digits)
     legs = tuple(_leg_at_market(leg, part.notation, values) for leg in part.legs if values(leg.when))
@@ -194,7 +189,7 @@ def _term_at_market(term: BlockTerm, notation: Notation, values: MarketValues) -
         return values(notation.translate(expression, term.arguments))
 
     series = term.block.series
-    # Rational slopes would give too many families, so such a series stays, and is refused when summed.
-    if term.block.slopes or all(map(value, series.assumptions)):
+    # A rational spacing would give too many families, so such a series stays, and is refused when summed.
+    if term.block.spacing_parameters or all(map(value, series.assumptions)):
         return term
     return replace(term, block=term.block.at_values({s: value(s) for s in series.integral.parameters}))

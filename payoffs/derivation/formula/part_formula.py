@@ -53,9 +53,9 @@ class PartFormula:
 
     @property
     def slopes(self) -> tuple[sympy.Symbol, ...]:
-        """The parameters of the model at whose rational values the formula is meant as a limit."""
+        """The model's parameters that space poles. At rational values the formula is meant as a limit."""
         notation = self.notation
-        symbols = (symbol for term in self.block_terms for symbol in term.block.slopes)
+        symbols = (symbol for term in self.block_terms for symbol in term.block.spacing_parameters)
         meanings = [notation.spelled_out(notation.translate(symbol)) for symbol in symbols]
         return tuple(p for p in notation.model.parameters if any(meaning.has(p) for meaning in meanings))
 
@@ -77,6 +77,5 @@ class PartFormula:
     @property
     def implicit_arguments(self) -> tuple[sympy.Symbol, ...]:
         """The symbols on which `functions` depend although they are not printed among their arguments."""
-        return (
-            self.regions.quadrants.implicit_arguments if self.regions and self.regions.probabilities else ()
-        )
+        regions = self.regions
+        return regions.quadrants.implicit_arguments if regions and regions.probabilities else ()

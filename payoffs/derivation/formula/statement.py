@@ -65,11 +65,10 @@ def statement_of(part: PartFormula) -> Statement:
         price = [_written_out(leg.symbol, b.closed, b.block_terms[0], notation, b.when) for b in leg.branches]
     else:
         price, series = list(_price_equations(part)), list(_series_equations(part))
-    probabilities, cumulant = (
-        (part.regions.probabilities, part.regions.cumulant) if part.regions else ((), ())
-    )
     conditions = formula_conditions(part)
     printed = [x for equation in (*price, *series, *part.functions) for x in equation.expressions]
+    probabilities = part.regions.probabilities if part.regions else ()
+    cumulant = part.regions.cumulant if part.regions else ()
     glossary = tuple(_glossary(part))
     return Statement(
         price=tuple(price),

@@ -11,34 +11,22 @@ the product is the mean of ψ(a + b·u) over the dates.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.display.arrangement import Equation
 from payoffs.derivation.notation import Call, Notation
-from payoffs.derivation.underlying import (
-    DIVIDENDS,
-    FIRST_PRICE,
-    INTEREST_RATE,
-    NO_PRICE,
-    SECOND_PRICE,
-    SymbolicMarket,
-    Underlying,
-    one_asset,
-)
+from payoffs.derivation.underlying import DIVIDENDS, INTEREST_RATE, SymbolicMarket, Underlying, one_asset
 from payoffs.language.cases.coefficient_algebra import expanded
-from payoffs.language.payoff import Powers, shifted_powers
+from payoffs.language.payoff import FIRST_PRICE, NO_PRICE, SECOND_PRICE, Powers, shifted_powers
 from payoffs.models.base import Model
 from payoffs.models.joint import GeometricAverage, brownian_cumulant, covariance, moment_base
 from payoffs.models.symbolic import NO_DENSITY, symbolic, z
 
 _SHARE = sympy.Dummy("u", nonnegative=True)
-"""The share of the fixings that are still ahead of an increment."""
-
-_FIXING = sympy.Dummy("j", integer=True, positive=True)
-"""The index of a sum over the fixings: the share of an increment is j/fixings."""
+_FIXING = sympy.Dummy("j", integer=True, positive=True)  # In a sum over the fixings, the share is j/fixings.
 
 
 def underlying_of(market: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
@@ -101,27 +89,21 @@ def _underlying_of_pair(market: SymbolicMarket, tilt: Powers, direction: Powers)
     return Underlying(market, tilt, direction, pair.marginal, rate, dividend, parameters)
 
 
-class _StableLaw(NamedTuple):
-    """A cumulant that is a multiple of (scale·z)^index, and holds the scale nowhere else."""
-
-    scale: sympy.Symbol
-    stability_index: sympy.Expr
-
-
 def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Underlying:
-    """`plain` has the line, with the market and the law of the asset itself."""
-    law, in_numeraire, in_asset = symbolic(average.model), _weight(plain.tilt), _weight(plain.direction)
+    """`plain` has the line, with the market and the model of the asset itself."""
+    model, in_numeraire, in_asset = symbolic(average.model), _weight(plain.tilt), _weight(plain.direction)
     if (in_numeraire, in_asset) == (0, 1):
         return plain
-    at_one = law.cumulant.xreplace({z: sympy.S.One})
-    drift, stable = INTEREST_RATE - DIVIDENDS[0] - at_one, _stable_law(average, plain.tilt, plain.direction)
+    at_one = model.cumulant.xreplace({z: sympy.S.One})
+    drift, stable = INTEREST_RATE - DIVIDENDS[0] - at_one, _stable_law(average, plain)
 
     def mean_cumulant(weight: sympy.Expr) -> sympy.Expr:
         if weight == 0:
             return sympy.S.Zero
         if stable:
-            return at_one * _mean_power(average, weight, stable.stability_index)
-        return _mean_over_dates(average, law.cumulant.xreplace({z: weight}))
+            _, index = stable
+            return at_one * _mean_power(average, weight, index)
+        return _mean_over_dates(average, model.cumulant.xreplace({z: weight}))
 
     rate, dividend = (
         INTEREST_RATE - _mean_over_dates(average, weight) * drift - mean_cumulant(weight)
@@ -132,7 +114,7 @@ def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Unde
         parameters = {scale: scale * _mean_power(average, in_asset, index) ** (1 / index)}
         return replace(plain, rate=expanded(rate), dividend=expanded(dividend), parameters=parameters)
     sampled = replace(
-        law,
+        model,
         cumulant=mean_cumulant(in_numeraire + in_asset * z) - mean_cumulant(in_numeraire),
         strip=_sampled_strip(average, plain.tilt, plain.direction),
         density=NO_DENSITY,
@@ -141,24 +123,25 @@ def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Unde
     return replace(plain, rate=rate, dividend=dividend, sampled=sampled, drift=drift_of_asset)
 
 
-def _stable_law(average: GeometricAverage, tilt: Powers, direction: Powers) -> _StableLaw | None:
+def _stable_law(average: GeometricAverage, line: Underlying) -> tuple[sympy.Symbol, sympy.Expr] | None:
     """The scale and the index of the model, if it is stable and U follows it too, with another scale.
 
-    A sum of stable increments is stable unless it is tilted, or some weights are negative. A normal law,
-    whose index is 2, stays normal even then.
+    Its cumulant is then a multiple of (scale·z)^index. A sum of stable increments is stable unless it is
+    tilted, or some weights are negative. A normal law, whose index is 2, stays normal even then.
     """
-    law = symbolic(average.model)
-    if law.cumulant.is_Add or law.density is NO_DENSITY:
+    model = symbolic(average.model)
+    if model.cumulant.is_Add or model.density is NO_DENSITY:
         return None
 
     def degree_in(symbol: sympy.Symbol) -> sympy.Expr:
-        return sympy.cancel(symbol * law.cumulant.diff(symbol) / law.cumulant)
+        return sympy.cancel(symbol * model.cumulant.diff(symbol) / model.cumulant)
 
     index = degree_in(z)
-    is_plain = _weight(tilt) == 0 and all(_weight(direction, u).is_nonnegative for u in _end_shares(average))
+    weights = (_weight(line.direction, share) for share in _end_shares(average))
+    is_plain = _weight(line.tilt) == 0 and all(weight.is_nonnegative for weight in weights)
     if index.has(z) or not (index == 2 or is_plain):
         return None
-    return next((_StableLaw(scale, index) for scale in law.parameters if degree_in(scale) == index), None)
+    return next(((scale, index) for scale in model.parameters if degree_in(scale) == index), None)
 
 
 def _sampled_strip(
@@ -184,7 +167,7 @@ def _sampled_strip(
 
 
 def _is_in_strip(average: GeometricAverage, weight: sympy.Expr) -> Boolean:
-    """The strip of any model holds 0 and 1."""
+    """The condition that a weight is in the strip of the model, which always holds 0 and 1."""
     lower, upper = symbolic(average.model).strip
     below_upper = sympy.true if (1 - weight).is_nonnegative or upper.is_infinite else weight < upper
     if weight.is_nonnegative or lower.is_infinite:
@@ -222,7 +205,7 @@ def _mean_power(average: GeometricAverage, weight: sympy.Expr, index: sympy.Expr
         return _mean_over_dates(average, weight**index)
     last, first = (weight.xreplace({u: share}) for share in _end_shares(average))
     if count:
-        dates = j, 1 + int(last == 0), count - int(first == 0)
+        dates = j, 2 if last == 0 else 1, count - 1 if first == 0 else count
         return sympy.Sum(weight.xreplace({u: j / count}) ** index, dates) / count
     high, low = (end ** (index + 1) if end != 0 else end for end in (first, last))
     return (high - low) / (first - last) / (index + 1)

@@ -25,30 +25,21 @@ from mellin.engine.residues.residue_series import ResidueSeries, cones_of, serie
 from payoffs.derivation.legs.blocks import has_rising_powers
 from payoffs.derivation.notation import DISTANCE, GROWTH_RATE, Call, Normal, Notation
 
+# The parameters of the wedge. a and λ take the places of a block's κ and λ.
 A, B = DISTANCE, sympy.Symbol("_b", positive=True)
-"""The corner of the wedge. a takes the place of a block's κ."""
-
 LAMBDA, MU = GROWTH_RATE, sympy.Symbol("_mu", real=True)
-"""The tilts of x and of y. λ takes the place of a block's λ."""
-
 RHO = sympy.Symbol("_rho", real=True)
-"""The correlation of x and y, given the clock."""
-
-SHAPE = sympy.Symbol("_c", positive=True)
-"""The shape c = τ/ν of the Gamma clock."""
+SHAPE = sympy.Symbol("_c", positive=True)  # c = τ/ν.
 
 _WEDGE_SAMPLE = {
     A: Rational(1, 100),
     B: Rational(1, 7),
-    SHAPE: Rational(97, 131),
+    SHAPE: Rational(97, 131),  # 2c is not whole, so no poles collide.
     RHO: Rational(1, 10),
     LAMBDA: Rational(1, 11),
     MU: Rational(1, 13),
 }
-"""The values at which the engine decides the sides of poles.
-
-They are arbitrary, but lie within `wedge_convergence`, and 2c is not whole, so that no poles collide.
-"""
+"""Arbitrary values within `wedge_convergence`, at which the engine decides the sides of poles."""
 
 _WEDGE_CONTOUR = Rational(1, 2), Rational(1, 2), Rational(1, 3), Rational(1, 4), Rational(1, 5)
 """The real part of each fold. It is an arbitrary point at which all the integrals above converge."""
@@ -62,7 +53,7 @@ def wedge_arguments(has_clock: bool) -> tuple[sympy.Symbol, ...]:
     return (A, B, RHO, LAMBDA, MU) if has_clock else (A, B, RHO)
 
 
-@lru_cache(maxsize=2)  # There is one series with a clock, and one without.
+@lru_cache(maxsize=2)
 def wedge_series(has_clock: bool) -> ResidueSeries:
     """The series of W in rising powers of a, ρ and the tilts. It holds for an a of either sign."""
     integral = _wedge_integral(has_clock)
@@ -182,10 +173,8 @@ class QuadrantFunctions:
         """What the functions are, in words."""
         if not self.has_clock:
             return ((self._quadrant, "is the bivariate normal distribution function"),)
-        return (self._quadrant, "is the probability of a quadrant"), (
-            self._half_plane,
-            "is that of a half-plane",
-        )
+        quadrant = self._quadrant, "is the probability of a quadrant"
+        return quadrant, (self._half_plane, "is that of a half-plane")
 
     def _normal_case(self, a: sympy.Expr, b: sympy.Expr, rho: sympy.Expr) -> list[Equation]:
         unit = -sympy.sqrt(2 * (1 - rho**2))

@@ -1,9 +1,8 @@
-"""The regions of a payoff in the case that is printed: each coefficient has the sign it is written with.
+"""The price of monomials in two assets that are paid on regions of the plane.
 
-A boundary is where a sum of two or three monomials changes its sign. Divided by one of them it reads
-ratio = 1, which is a straight line in the logarithms of the prices, or ratio₁ = 1 + ratio₂, a spread.
-
-The price of monomials in two assets that are paid on regions of the plane.
+The formula is printed for the case that each coefficient has the sign that it is written with. A boundary is
+where a sum of two or three monomials changes its sign. Divided by one of them it reads ratio = 1, which is a
+straight line in the logarithms of the prices, or ratio₁ = 1 + ratio₂, which is a spread.
 
 On a quadrant or a half-plane, a monomial is worth its discounted mean times the probability of the region
 under the law that the monomial tilts.
@@ -27,11 +26,27 @@ from payoffs.derivation.joint.projection import has_moment, moment_growth, pair_
 from payoffs.derivation.joint.quadrant_series import QuadrantFunctions
 from payoffs.derivation.legs.printed_case import distinct_conditions
 from payoffs.derivation.notation import Call, LineIntegral, Notation
-from payoffs.derivation.underlying import DIVIDENDS, FIRST_PRICE, INTEREST_RATE, NO_PRICE, SECOND_PRICE, SPOTS
-from payoffs.language.payoff import Boundary, JointPayoff, Powers, price_monomial, shifted_powers
+from payoffs.derivation.underlying import DIVIDENDS, INTEREST_RATE, SPOTS
+from payoffs.language.payoff import (
+    FIRST_PRICE,
+    NO_PRICE,
+    SECOND_PRICE,
+    Boundary,
+    JointPayoff,
+    Powers,
+    price_monomial,
+    shifted_powers,
+)
 from payoffs.language.payoff_text import indicator
 from payoffs.models.joint import covariance, moment_base
 from payoffs.models.symbolic import tau
+
+_POLE_CLEARANCE = sympy.Rational(1, 10)
+"""How far the lines of a spread's integral lie from the nearest poles. It is an arbitrary small number.
+
+Any positive distance gives the same value. A greater one needs a higher moment to be finite, and so narrows
+the conditions of the formula. A smaller one makes the integrand more sharply peaked.
+"""
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,7 @@ class RegionTerm:
         return any(len(side.ratios) > 1 for side in self.sides)
 
 
-def printed_terms(payoff: JointPayoff) -> tuple[list[RegionTerm], tuple[Boolean, ...]]:
+def _printed_terms(payoff: JointPayoff) -> tuple[list[RegionTerm], tuple[Boolean, ...]]:
     """The terms that are paid in the printed case, and what that case assumes of the parameters."""
     coefficients = (coefficient for boundary in payoff.boundaries for coefficient, _ in boundary.monomials)
     deciding = sympy.Tuple(*coefficients, *(region.when for region in payoff.regions))
@@ -108,14 +123,6 @@ def _positive_side(
     return BoundarySide(ratios, lone_sign), assumed
 
 
-_POLE_CLEARANCE = sympy.Rational(1, 10)
-"""How far the lines of a spread's integral lie from the nearest poles. It is an arbitrary small number.
-
-Any positive distance gives the same value. A greater one needs a higher moment to be finite, and so narrows
-the conditions of the formula. A smaller one makes the integrand more sharply peaked.
-"""
-
-
 @dataclass(frozen=True, eq=False)
 class RegionPrice:
     """The price of the regions, which holds where `assumed`, `moments` and `convergence` do.
@@ -134,7 +141,7 @@ class RegionPrice:
 
 
 def region_price(payoff: JointPayoff, notation: Notation) -> RegionPrice:
-    terms, assumed = printed_terms(payoff)
+    terms, assumed = _printed_terms(payoff)
     pricer = _RegionPricer(terms, notation)
     numbered = list(enumerate((term for term in terms if not term.is_spread), start=1))
     # The last definition is printed first.
@@ -143,12 +150,11 @@ def region_price(payoff: JointPayoff, notation: Notation) -> RegionPrice:
     price = sympy.Add(*on_quadrants, on_spreads)
     first, second = (sympy.Symbol(f"{asset.name}_T", positive=True) for asset in payoff.prices)
     market = notation.underlying.market
+    moments = {price_monomial((first, second), t.powers): has_moment(market, t.powers) for t in terms}
     return RegionPrice(
         price=price,
         assumed=assumed,
-        moments={
-            price_monomial((first, second), term.powers): has_moment(market, term.powers) for term in terms
-        },
+        moments=moments,
         convergence=distinct_conditions(pricer.convergence),
         quadrants=pricer.quadrants,
         probabilities=pricer.quadrants.definitions(price),

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from mellin.engine.display.arrangement import ArrangedSeries, arranged
 from mellin.engine.integral import Integral
@@ -35,26 +36,23 @@ that no poles collide by accident, as they would at a whole or a half-whole m.
 """
 
 _NEAR_THE_MONEY = sympy.Rational(1, 10**6)
-"""The value of κ and of λ at which a series is tested for convergence near the money.
-
-It is arbitrary, and only has to lie within the radius of convergence at an ordinary market.
-"""
+"""An arbitrary small κ and λ, within any ordinary radius of convergence, at which a series is tested."""
 
 
 @dataclass(frozen=True)
 class Block:
     """The integral of `weight` against `density`, with its series in rising powers of λ.
 
-    `slopes` are the parameters that multiply a variable in a Gamma function, and so set the distance between
-    its poles. At every rational value of them some poles collide. That is not made a condition of the series,
-    which is meant as its limit there.
+    `spacing_parameters` multiply a variable in a Gamma function, and so set the distance between its poles,
+    as CGMY's Y does. At every rational value of them some poles collide. That is not made a condition of the
+    series, which is meant as its limit there.
     """
 
     density: Integral
     weight: Weight
     factorization: Factorization = field(compare=False)
     series: ResidueSeries = field(compare=False)
-    slopes: frozenset[sympy.Symbol] = field(compare=False)
+    spacing_parameters: frozenset[sympy.Symbol] = field(compare=False)
 
     @property
     def has_limit(self) -> bool:
@@ -68,8 +66,8 @@ class Block:
 
     def first_indices(self, family: Family) -> tuple[int, ...]:
         """Where each index is printed to start. That of exp(λu) - 1 starts at 1, to be the power of λ."""
-        fold, variables = self.factorization.fold, self.series.integral.variables
-        power = -family.location[variables.index(fold)] if fold else None
+        variable, variables = self.factorization.exponential_variable, self.series.integral.variables
+        power = -family.location[variables.index(variable)] if variable else None
         first = self.weight.first_power
         return tuple(first if power == index.symbol + first else 0 for index in family.indices)
 
@@ -91,16 +89,15 @@ class Block:
         return _derive_block(density, weight, sample)
 
 
-# The bound is an arbitrary margin: the built-in payoffs need a few blocks under each model.
 @lru_cache(maxsize=512)
-def block_of(model: type[Model], side: int, weight: Weight) -> Block:
+def block_of(model_class: type[Model], side: int, weight: Weight) -> Block:
     """The block on the right (1) or on the left (-1) of a model's density. Equal sides share one."""
-    law = symbolic(model)
-    density = integral_on(law.density, side)
+    model = symbolic(model_class)
+    density = integral_on(model.density, side)
     assert density is not None
-    if side < 0 and density == law.density.right:
-        return block_of(model, 1, weight)
-    return _derive_block(density, weight, {**law.sample, EXPONENT: _SAMPLE_EXPONENT})
+    if side < 0 and density == model.density.right:
+        return block_of(model_class, 1, weight)
+    return _derive_block(density, weight, {**model.sample, EXPONENT: _SAMPLE_EXPONENT})
 
 
 def _derive_block(density: Integral, weight: Weight, sample: SampleValues) -> Block:
@@ -108,11 +105,17 @@ def _derive_block(density: Integral, weight: Weight, sample: SampleValues) -> Bl
     series = _preferred_series(_candidate_series(factorization, sample), sample)
     if series is None:
         raise InputError("the residues of the model's density do not converge")
-    # `Regular` says that no poles collide. Its second argument has the slopes of the Gamma that it is about.
-    collisions = [a for a in series.assumptions if isinstance(a, Regular) and a.args[1].free_symbols]
-    slopes = frozenset().union(*(collision.args[1].free_symbols for collision in collisions))
-    assumptions = tuple(a for a in series.assumptions if a not in collisions)
-    return Block(density, weight, factorization, replace(series, assumptions=assumptions), slopes)
+    spacing_parameters = frozenset().union(*map(_spacing_parameters, series.assumptions))
+    assumptions = tuple(a for a in series.assumptions if not _spacing_parameters(a))
+    return Block(density, weight, factorization, replace(series, assumptions=assumptions), spacing_parameters)
+
+
+def _spacing_parameters(assumption: Boolean) -> set[sympy.Symbol]:
+    """The symbols in the slopes of a `Regular`, which says that offset + slopes·n is never at a pole."""
+    if not isinstance(assumption, Regular):
+        return set()
+    _offset, slopes, *_ = assumption.args
+    return set(slopes.free_symbols)
 
 
 def _candidate_series(factorization: Factorization, sample: SampleValues) -> Iterator[ResidueSeries]:
@@ -140,10 +143,8 @@ def _preferred_series(candidates: Iterable[ResidueSeries], sample: SampleValues)
     near_the_money = {**sample, DISTANCE: _NEAR_THE_MONEY, GROWTH_RATE: _NEAR_THE_MONEY}
     by_merit: dict[tuple[bool, bool], ResidueSeries] = {}
     for series in (series for series in candidates if convergence_region(series) != sympy.false):
-        merit = (
-            bool(converges_if_decidable(series, near_the_money)),
-            has_rising_powers(series, DISTANCE, sample),
-        )
+        converges = bool(converges_if_decidable(series, near_the_money))
+        merit = converges, has_rising_powers(series, DISTANCE, sample)
         if all(merit):
             return series
         by_merit.setdefault(merit, series)

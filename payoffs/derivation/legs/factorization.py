@@ -27,9 +27,6 @@ from payoffs.models.symbolic import x
 SampleValues = Mapping[sympy.Symbol, sympy.Expr]
 """Ordinary values of the parameters, at which the engine decides on which side of a contour a pole lies."""
 
-_Contour = dict[sympy.Symbol, sympy.Expr | None]
-"""The real part of each variable. None leaves it to the engine."""
-
 
 class Span(Enum):
     """Over which x a block is integrated, and the distance u(x) from the level. κ is `DISTANCE`.
@@ -66,12 +63,12 @@ class Weight:
     @property
     def first_power(self) -> int:
         """The lowest power of λ in the Taylor series of the exponential factor."""
-        return int(self.exponential is Exponential.FROM_LEVEL_LESS_ONE)
+        return 1 if self.exponential is Exponential.FROM_LEVEL_LESS_ONE else 0
 
 
 @dataclass(frozen=True)
 class Factorization:
-    """A block as an integral. `fold` is the variable that its exponential adds, if it has one.
+    """A block as an integral. `exponential_variable` is the s that its exponential adds, if it has one.
 
     A Beta integral that starts at x = 0 needs Re w < 1, so every pole of its factor Γ(1 - w) belongs on the
     right of the contour. The straight contour of `integral` has some on its left, and their residues must be
@@ -79,30 +76,33 @@ class Factorization:
     """
 
     integral: Integral
-    fold: sympy.Symbol | None
+    exponential_variable: sympy.Symbol | None
     bypassed: Affine | None
 
 
 def factorize(density: Integral, weight: Weight, sample: SampleValues) -> Factorization:
     """The integral of a weight against a density on x > 0."""
-    transform, decay = _transform_and_decay(density)
-    w, m = decay.at(density.variables), weight.exponent
-    fold = None if weight.exponential is Exponential.NONE else _new_variable(density)
-    contour = _contour(density, decay, weight, fold, sample)
+    transform, w_form = _split_off_x(density)
+    w, m = w_form.at(density.variables), weight.exponent
+    s = None if weight.exponential is Exponential.NONE else _new_variable(density)
+    contour = _contour(density, w_form, weight, s, sample)
     is_merged = weight.exponential is Exponential.MERGED
-    if fold is not None:
-        # The exponential's power is x^(-fold) or u^(-fold), and joins that of the density or of the weight.
-        transform *= pairs.exponential(-GROWTH_RATE, fold)
-        w, m = (w + fold, m) if is_merged else (w, m - fold)
+    if s is not None:
+        # The exponential's power is x^(-s) or u^(-s), and joins that of the density or of the weight.
+        transform *= pairs.exponential(-GROWTH_RATE, s)
+        w, m = (w + s, m) if is_merged else (w, m - s)
     integrand = transform * _beta_integral(weight.span, m, w)
-    if not is_merged and (fold is not None or m == 0):
+    # Duplication changes only the form. It joins the Beta integral's 1/Γ(w) to a density's Γ(w/2), as in the
+    # paper's symmetric formulas. A merged exponential has shifted w, so that there is no such pair. For the
+    # log options (m > 0, no exponential) the paper cancels Γ(w - m - 1)/Γ(w) instead.
+    if not is_merged and (s is not None or m == 0):
         integrand = _with_duplication(integrand, gamma(w - m - 1), tuple(contour))
     bypassed = None if weight.span is Span.TAIL else read_product(gamma(1 - w), tuple(contour)).gammas[0].form
-    return Factorization(Integral(integrand, contour), fold, bypassed)
+    return Factorization(Integral(integrand, contour), s, bypassed)
 
 
-def _transform_and_decay(density: Integral) -> tuple[sympy.Expr, Affine]:
-    """The integrand of a density is transform · x^(-w). This returns the transform, and w."""
+def _split_off_x(density: Integral) -> tuple[sympy.Expr, Affine]:
+    """The integrand of a density is transform · x^(-w). This returns the transform, and the form of w."""
     product = density.product
     rest = replace(product, powers=tuple(power for power in product.powers if power.base != x)).as_sympy()
     exponents = [power.exponent for power in product.powers if power.base == x]
@@ -130,25 +130,26 @@ def _beta_integral(span: Span, m: sympy.Expr, w: sympy.Expr) -> sympy.Expr:
 
 
 def _contour(
-    density: Integral, decay: Affine, weight: Weight, fold: sympy.Symbol | None, sample: SampleValues
-) -> _Contour:
-    """A contour on which the integral over x converges at infinity, which needs Re(w + fold) > m + 1.
+    density: Integral, w_form: Affine, weight: Weight, s: sympy.Symbol | None, sample: SampleValues
+) -> dict[sympy.Symbol, sympy.Expr | None]:
+    """A contour on which the integral over x converges at infinity, which needs Re(w + s) > m + 1.
 
-    It is placed at m + 2, which is an arbitrary distance of 1 from the pole at m + 1.
+    It is placed at m + 2, which is an arbitrary distance of 1 from the pole at m + 1. It has the real part of
+    each variable, or None to leave that to the engine.
     """
     target = weight.exponent + 2
-    # Re fold = 1/2 gives the exponential. At -1/2 the line has passed the first pole, whose residue is the 1.
-    of_fold = {} if fold is None else {fold: sympy.S.Half - weight.first_power}
+    # Re s = 1/2 gives the exponential. At -1/2 the line has passed the first pole, whose residue is the 1.
+    of_exponential = {} if s is None else {s: sympy.S.Half - weight.first_power}
     old = _contour_point(density, sample)
-    if new := _shifted_point(density, decay, old, target - of_fold.get(fold, 0), sample):
-        return dict(zip(density.variables, new, strict=True)) | of_fold
-    # The density's own contour can stay if the exponential's, which has no pole on its right, moves instead.
-    rest = target - decay.at(old)
+    if new := _shifted_point(density, w_form, old, target - of_exponential.get(s, 0), sample):
+        return dict(zip(density.variables, new, strict=True)) | of_exponential
+    # The density's contour cannot move that far. But Γ(s) has no pole on its right, so s can move instead.
+    rest = target - w_form.at(old)
     if weight.exponential is Exponential.MERGED and rest.xreplace(sample) > 0:
-        return dict(zip(density.variables, old, strict=True)) | {fold: rest}
+        return dict(zip(density.variables, old, strict=True)) | {s: rest}
     if weight.span is not Span.TAIL:
         raise InputError("the contour of the model's density cannot move far enough for a fractional power")
-    return dict.fromkeys(density.variables) | of_fold
+    return dict.fromkeys(density.variables) | of_exponential
 
 
 def _contour_point(density: Integral, sample: SampleValues) -> list[sympy.Expr]:
@@ -158,11 +159,11 @@ def _contour_point(density: Integral, sample: SampleValues) -> list[sympy.Expr]:
 
 
 def _shifted_point(
-    density: Integral, decay: Affine, old: list[sympy.Expr], target: sympy.Expr, sample: SampleValues
+    density: Integral, w_form: Affine, old: list[sympy.Expr], target: sympy.Expr, sample: SampleValues
 ) -> list[sympy.Expr] | None:
     """The point nearest to `old` at which w = target, or None if the way there might cross a pole."""
-    step = (target - decay.at(old)) / dot(decay.slopes, decay.slopes)
-    new = [sympy.expand(start + step * slope) for start, slope in zip(old, decay.slopes, strict=True)]
+    step = (target - w_form.at(old)) / dot(w_form.slopes, w_form.slopes)
+    new = [sympy.expand(start + step * slope) for start, slope in zip(old, w_form.slopes, strict=True)]
     singular = [factor.form for factor in density.product.gammas if factor.power > 0]
     singular += [factor.form for factor in density.product.linears if factor.power < 0]
     for form in singular:

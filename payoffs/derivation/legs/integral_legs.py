@@ -19,7 +19,7 @@ from payoffs.derivation.legs.curve_transforms import (
     z_at,
 )
 from payoffs.derivation.legs.leg_context import Branch, LegContext, log_power_coefficient
-from payoffs.derivation.legs.printed_case import Jump
+from payoffs.derivation.legs.printed_case import PrintedStep
 from payoffs.derivation.notation import Cumulant, LineIntegral
 from payoffs.language.cases.coefficient_algebra import factored
 from payoffs.language.cases.power_sums import PowerSum, Shape, single_term
@@ -34,13 +34,13 @@ class IntegralLegs:
         self._context, self._notation, self._z = context, context.notation, context.notation.translate(z)
         self._abscissa_symbols: dict[sympy.Expr, sympy.Symbol] = {}
 
-    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
-        terms = self._context.jump_in_y(jump).terms
+    def step(self, step: PrintedStep, base: PowerSum) -> tuple[Branch, ...]:
+        terms = self._context.jump_in_y(step).terms
         for shape, _ in terms:
             self._context.require_moment(shape.power, shape.logs, whole_line=False)
         fractions = (c * sympy.factorial(s.logs) / (self._z - s.power) ** (s.logs + 1) for s, c in terms)
         abscissa = self._abscissa_beyond([shape.power for shape, _ in terms], 1)
-        return self._branches(jump.level, factored(sympy.Add(*fractions)), abscissa, base)
+        return self._branches(step.level, factored(sympy.Add(*fractions)), abscissa, base)
 
     def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
         p, side, order = log_power.power, log_power.side, log_power.exponent + 1
@@ -56,7 +56,7 @@ class IntegralLegs:
             self._require_tail(z_at(curve, edge), sign)
         # If the model has no negative moments, the line cannot stay on the left of a pole at z = 0.
         is_blocked = self._notation.model.strip[0] == 0 and curve.power == 0 and sign > 0
-        passed = max(growing_terms(curve), int(is_blocked))
+        passed = max(growing_terms(curve), 1 if is_blocked else 0)
         for n in range(passed):
             base += single_term(taylor_coefficient(curve, n), Shape(z_at(curve, n)))
         # The line lies between the pole at s = passed and the one before it.

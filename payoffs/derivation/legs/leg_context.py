@@ -17,7 +17,7 @@ from mellin.runtime.errors import InputError
 from mellin.syntax import bounded_arithmetic
 from payoffs.derivation.legs.blocks import Block, BlockTerm
 from payoffs.derivation.legs.curve_transforms import curve_coefficient
-from payoffs.derivation.legs.printed_case import Component, Jump, printed_case
+from payoffs.derivation.legs.printed_case import Component, PrintedStep, printed_case
 from payoffs.derivation.notation import HIGHEST_WRITTEN_DERIVATIVE, Cumulant, Notation
 from payoffs.language.cases.coefficient_algebra import expanded, factored, shortest_form
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum, single_term
@@ -27,10 +27,7 @@ from payoffs.language.payoff_text import indicator
 from payoffs.models.symbolic import SymbolicModel, z
 
 _MOST_OPERATIONS_WRITTEN = 6
-"""ψ′(0) and ψ″(0) are written out if they take at most this many operations, as ν·θ² + σ² does.
-
-It was chosen by eye, and changes only how a formula reads.
-"""
+"""ψ′(0) and ψ″(0) are written out up to this many operations, as in ν·θ² + σ². It was chosen by eye."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +64,7 @@ class LegContext:
     """
 
     def __init__(self, payoff: Payoff, notation: Notation) -> None:
-        self.case, self.notation, self.model = printed_case(payoff), notation, notation.underlying.model
+        self.case, self.notation, self.model_class = printed_case(payoff), notation, notation.underlying.model
         self.y = notation.new_symbol("y", real=True)
         self.moments: dict[sympy.Expr, Boolean] = {}
         self.closed_sums: dict[Block, sympy.Expr] = {}
@@ -83,7 +80,7 @@ class LegContext:
     def _levels(self) -> list[sympy.Expr]:
         """The levels that need a moneyness. The reference of the logarithms is one, if there are any."""
         case = self.case
-        sums = [jump.size for jump in case.jumps] + [value for _, value in case.base]
+        sums = [step.jump for step in case.steps] + [value for _, value in case.base]
         has_logs = any(shape.logs for value in sums for shape, _ in value.terms)
         return [component.level for component in case.components] + ([case.reference] if has_logs else [])
 
@@ -92,12 +89,12 @@ class LegContext:
         ratio = sympy.log(self.notation.spot / level)
         return sympy.expand_log(ratio) if level.is_Pow else ratio
 
-    def jump_in_y(self, jump: Jump) -> PowerSum:
-        """The size of a jump as a sum of terms c·exp(power·y)·y^logs."""
-        origin = sympy.expand_log(sympy.log(jump.level) - sympy.log(self.case.reference))
-        shifted = jump.size.shifted(expanded(origin))
+    def jump_in_y(self, step: PrintedStep) -> PowerSum:
+        """The jump of a step as a sum of terms c·exp(power·y)·y^logs."""
+        origin = sympy.expand_log(sympy.log(step.level) - sympy.log(self.case.reference))
+        shifted = step.jump.shifted(expanded(origin))
         terms = (
-            single_term(c * bounded_arithmetic.power(jump.level, shape.power), shape)
+            single_term(c * bounded_arithmetic.power(step.level, shape.power), shape)
             for shape, c in shifted.terms
         )
         return PowerSum.of((shape, c) for shape, c in sum(terms, ZERO_SUM).terms if factored(c) != 0)
@@ -111,10 +108,9 @@ class LegContext:
             growth, distance = sympy.exp(component.power * y), component.side * y
             size = log_power_coefficient(component) * growth * distance**component.exponent
             return size * indicator(distance > 0)
-        terms = (
-            shortest_form(c) * sympy.exp(s.power * y) * y**s.logs for s, c in self.jump_in_y(component).terms
-        )
-        return sympy.Add(*terms) * indicator(y > 0)
+        terms = self.jump_in_y(component).terms
+        jump = sympy.Add(*(shortest_form(c) * sympy.exp(s.power * y) * y**s.logs for s, c in terms))
+        return jump * indicator(y > 0)
 
     def price_of_sum(self, value: PowerSum) -> sympy.Expr:
         """The price of a sum that is paid at every price. Its moments are required to be finite."""
@@ -149,10 +145,10 @@ class LegContext:
 
     def _check_base(self, payoff: Payoff) -> None:
         """Refuse a payoff that always holds a term near S = 0 whose mean is infinite."""
-        for m in payoff.base:
-            finite = _moment_condition(m.power, m.logs, self.notation.model, whole_line=True)
-            if finite == sympy.false and not m.coefficient.has(sympy.Piecewise):
-                raise self._infinite_moment(self._quantity(m.power, m.logs))
+        for term in payoff.base:
+            finite = _moment_condition(term.power, term.logs, self.notation.model, whole_line=True)
+            if finite == sympy.false and not term.coefficient.has(sympy.Piecewise):
+                raise self._infinite_moment(self._quantity(term.power, term.logs))
 
     def _quantity(self, power: sympy.Expr, logs: int) -> sympy.Expr:
         terminal = self.notation.terminal
@@ -160,7 +156,7 @@ class LegContext:
 
     def _infinite_moment(self, quantity: sympy.Expr) -> InputError:
         return InputError(
-            f"the payoff needs the moment E[{quantity}], which is infinite under {self.model.__name__}:"
+            f"the payoff needs the moment E[{quantity}], which is infinite under {self.model_class.__name__}:"
             " its left tail is too heavy"
         )
 

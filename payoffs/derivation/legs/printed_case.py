@@ -14,22 +14,22 @@ from sympy.logic.boolalg import Boolean
 
 from payoffs.derivation.legs.curve_transforms import curve_assumptions
 from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum, Shape, single_term
-from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff
+from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff, PowerTerm
 
 _Record = TypeVar("_Record", LogPower, Curve)
 _Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True)
-class Jump:
-    """Where `when` holds, the payoff gains `size` for S > level."""
+class PrintedStep:
+    """A `Breakpoint` in the printed case, with its jump as a sum on which arithmetic can be done."""
 
     level: sympy.Expr
-    size: PowerSum
+    jump: PowerSum
     when: Boolean
 
 
-Component = Jump | LogPower | Curve
+Component = PrintedStep | LogPower | Curve
 """What a payoff adds at one level. Each component becomes one leg of the formula."""
 
 
@@ -38,20 +38,20 @@ class PrintedCase:
     """A payoff where the conditions `assumed` hold, under which every level is positive.
 
     `base` is what is paid at every price, each sum with the condition on the parameters under which it is
-    paid. The logarithms in `base` and in `jumps` are of S/reference.
+    paid. The logarithms in `base` and in `steps` are of S/reference.
     """
 
     parameters: tuple[sympy.Symbol, ...]
     assumed: tuple[Boolean, ...]
     reference: sympy.Expr
     base: tuple[tuple[Boolean, PowerSum], ...]
-    jumps: tuple[Jump, ...]
+    steps: tuple[PrintedStep, ...]
     log_powers: tuple[LogPower, ...]
     curves: tuple[Curve, ...]
 
     @property
     def components(self) -> list[Component]:
-        return [*self.jumps, *self.log_powers, *self.curves]
+        return [*self.steps, *self.log_powers, *self.curves]
 
 
 def printed_case(payoff: Payoff) -> PrintedCase:
@@ -61,31 +61,38 @@ def printed_case(payoff: Payoff) -> PrintedCase:
     def in_case(expression: Any) -> Any:
         return expression.xreplace(positive)
 
-    jumps = [_jump(step, in_case) for step in payoff.steps if in_case(step.when) != sympy.false]
+    def as_sum(coefficient: sympy.Expr, term: PowerTerm) -> PowerSum:
+        return single_term(coefficient, Shape(in_case(term.power), term.logs))
+
+    steps = []
+    for step in payoff.steps:
+        if (when := in_case(step.when)) != sympy.false:
+            jump = sum((as_sum(in_case(term.coefficient), term) for term in step.jump), ZERO_SUM)
+            steps.append(PrintedStep(in_case(step.level), jump, when))
     base = [
-        (when, single_term(coefficient, Shape(in_case(monomial.power), monomial.logs)))
-        for monomial in payoff.base
-        for coefficient, when in _conditional_terms(in_case(monomial.coefficient))
+        (when, as_sum(coefficient, term))
+        for term in payoff.base
+        for coefficient, when in _conditional_terms(in_case(term.coefficient))
     ]
     # Every price exceeds a level that is not positive.
-    base += [(jump.when, jump.size) for jump in jumps if jump.level.is_nonpositive]
-    jumps = [jump for jump in jumps if not jump.level.is_nonpositive]
+    base += [(step.when, step.jump) for step in steps if step.level.is_nonpositive]
+    steps = [step for step in steps if not step.level.is_nonpositive]
     log_powers = [_mapped(one, in_case) for one in payoff.log_powers if in_case(one.when) != sympy.false]
     curves = [_mapped(one, in_case) for one in payoff.curves if in_case(one.when) != sympy.false]
     assumed = [
         *(symbol > 0 for symbol in positive),
         *map(in_case, payoff.requirements),
-        *(~jump.when | (jump.level > 0) for jump in jumps),
+        *(~step.when | (step.level > 0) for step in steps),
         *(~sympy.Contains(log_power.exponent, sympy.S.Integers) for log_power in log_powers),
         *(condition for curve in curves for condition in curve_assumptions(curve)),
     ]
-    sizes = _totals_by_key(((jump.level, jump.when), jump.size) for jump in jumps)
+    jumps = _totals_by_key(((step.level, step.when), step.jump) for step in steps)
     return PrintedCase(
         parameters=tuple(map(in_case, payoff.parameters)),
         assumed=distinct_conditions(assumed),
         reference=in_case(payoff.reference),
         base=_totals_by_key(base),
-        jumps=tuple(Jump(level, size, when) for (level, when), size in sizes),
+        steps=tuple(PrintedStep(level, jump, when) for (level, when), jump in jumps),
         log_powers=tuple(log_powers),
         curves=tuple(curves),
     )
@@ -118,13 +125,6 @@ def _conditional_terms(coefficient: sympy.Expr) -> list[tuple[sympy.Expr, Boolea
         (number * rest.args[0].expr, rest.args[0].cond) if rest.is_Piecewise else (number * rest, sympy.true)
         for number, rest in terms
     ]
-
-
-def _jump(step: Breakpoint, in_case: Callable[[Any], Any]) -> Jump:
-    size = sum(
-        (single_term(in_case(m.coefficient), Shape(in_case(m.power), m.logs)) for m in step.jump), ZERO_SUM
-    )
-    return Jump(in_case(step.level), size, in_case(step.when))
 
 
 def _mapped(record: _Record, change: Callable[[Any], Any]) -> _Record:

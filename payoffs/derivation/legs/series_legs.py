@@ -1,6 +1,6 @@
 """The legs of a formula as series of residues, under a model that states its density.
 
-A jump is paid for y = k + X > 0. For k < 0 each of its terms is an integral over the right tail of the
+A step pays its jump for y = k + X > 0. For k < 0 each term of that is an integral over the right tail of the
 density. For k > 0 it is, by put-call parity, the term's moment less an integral over the left tail. Each such
 integral is a block. Under a normal law the series of the blocks are summed in closed form.
 """
@@ -17,12 +17,12 @@ from mellin.syntax import bounded_arithmetic
 from payoffs.derivation.legs.blocks import Block, BlockTerm, block_of
 from payoffs.derivation.legs.factorization import Exponential, Span, Weight
 from payoffs.derivation.legs.leg_context import Branch, LegContext, log_power_coefficient
-from payoffs.derivation.legs.printed_case import Jump
+from payoffs.derivation.legs.printed_case import PrintedStep
 from payoffs.derivation.notation import DISTANCE, EXPONENT, Normal
 from payoffs.language.cases.coefficient_algebra import factored
 from payoffs.language.cases.power_sums import PowerSum
 from payoffs.language.payoff import LogPower
-from payoffs.models.base import Model, integral_on, tilt_on
+from payoffs.models.base import integral_on, tilt_on
 from payoffs.models.symbolic import SymbolicModel, z
 
 
@@ -30,10 +30,11 @@ class NoSeriesFound(Exception):
     """The engine finds no series for a block, so the formula will be an integral. The message says why."""
 
 
-def _block(model: type[Model], side: int, span: Span, m: sympy.Expr, exponential: Exponential) -> Block:
+def _block(context: LegContext, side: int, span: Span, m: sympy.Expr, exponential: Exponential) -> Block:
     """A block for the exponent m. All exponents that are not rational numbers share one."""
+    weight = Weight(span, m if m.is_Rational else EXPONENT, exponential)
     try:
-        return block_of(model, side, Weight(span, m if m.is_Rational else EXPONENT, exponential))
+        return block_of(context.model_class, side, weight)
     except InputError as refusal:
         raise NoSeriesFound(str(refusal)) from refusal
 
@@ -53,15 +54,15 @@ class SeriesLegs:
         # A model states no left side if the series of its right side holds for every x, and so for every k.
         self._is_entire = self._density.left is None
 
-    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
+    def step(self, step: PrintedStep, base: PowerSum) -> tuple[Branch, ...]:
         context = self._context
-        k, size = context.moneyness[jump.level], context.jump_in_y(jump)
-        for shape, _ in size.terms:
+        k, jump = context.moneyness[step.level], context.jump_in_y(step)
+        for shape, _ in jump.terms:
             context.require_moment(shape.power, shape.logs, whole_line=not self._is_entire)
-        out_of_money = Branch(k < 0, context.price_of_sum(base), tuple(self._tail_terms(size, 1, k)))
+        out_of_money = Branch(k < 0, context.price_of_sum(base), tuple(self._tail_terms(jump, 1, k)))
         if self._is_entire:
             return (replace(out_of_money, when=sympy.true),)
-        in_money = Branch(k > 0, context.price_of_sum(base + jump.size), tuple(self._tail_terms(size, -1, k)))
+        in_money = Branch(k > 0, context.price_of_sum(base + step.jump), tuple(self._tail_terms(jump, -1, k)))
         return _with_limit_at_the_money(out_of_money, in_money, k)
 
     def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
@@ -72,59 +73,57 @@ class SeriesLegs:
         context, side, p, m = self._context, log_power.side, log_power.power, log_power.exponent
         if self._is_entire and side < 0:
             raise InputError(
-                f"{context.model.__name__} states no Mellin-Barnes integral for the left of its density,"
-                " so a fractional power of log(K/S) has no series under it"
+                f"{context.model_class.__name__} states no Mellin-Barnes integral for the left of its"
+                " density, so a fractional power of log(K/S) has no series under it"
             )
         context.require_moment(p, 0, whole_line=not self._is_entire)
         k, c = context.moneyness[log_power.level], context.discounted(log_power_coefficient(log_power))
         closed = context.price_of_sum(base)
 
-        def over(span: Span, density_side: int, distance: sympy.Expr) -> tuple[BlockTerm, ...]:
+        def over(span: Span, density_side: int) -> tuple[BlockTerm, ...]:
             has_mass = integral_on(self._density, density_side)
-            return (self._merged_term(c, span, m, p, density_side, k, distance),) if has_mass else ()
+            return (self._merged_term(c, span, m, p, density_side, k),) if has_mass else ()
 
         is_out, is_in = (k < 0, k > 0) if side > 0 else (k > 0, k < 0)
-        out_of_money = Branch(is_out, closed, over(Span.TAIL, side, -side * k))
+        out_of_money = Branch(is_out, closed, over(Span.TAIL, side))
         if self._is_entire:
             return (replace(out_of_money, when=sympy.true),)
-        in_money = Branch(is_in, closed, over(Span.ACROSS, side, side * k) + over(Span.NEAR, -side, side * k))
+        in_money = Branch(is_in, closed, over(Span.ACROSS, side) + over(Span.NEAR, -side))
         return _with_limit_at_the_money(out_of_money, in_money, k)
 
-    def _tail_terms(self, size: PowerSum, side: int, k: sympy.Symbol) -> Iterator[BlockTerm]:
-        """The price of a jump's size over the right tail (1), or minus that over the left tail (-1).
+    def _tail_terms(self, jump: PowerSum, side: int, k: sympy.Symbol) -> Iterator[BlockTerm]:
+        """The price of a jump over the right tail (1), or minus that over the left tail (-1).
 
-        Without a tilt the exponential is taken from the level, as in the paper's symmetric formulas. If the
-        coefficients add up to 0, as in K·exp(y) - K, each exponential is taken less 1 and the constant drops
-        out. A call is then one series, and not the difference of two.
+        With a tilt, as under VarianceGamma, each exp(p·y) is `MERGED` with the density's exponential. The
+        call, whose jump is K·exp(y) - K, is then the difference of two series.
+
+        Without one, exp(p·y) stays a function of the distance `FROM_LEVEL`, as in the paper's symmetric
+        formulas. If the coefficients add up to 0, as the call's do, the jump is a sum of multiples of
+        exp(p·y) - 1 (`FROM_LEVEL_LESS_ONE`). The call is then one series.
         """
         if not integral_on(self._density, side):
             return
-        for shape, c in size.terms:
+        for shape, c in jump.terms:
             # On the left y = -u, and parity gives one more minus sign.
             coefficient = side ** (shape.logs + 1) * self._context.discounted(c)
-            m, distance = sympy.Integer(shape.logs), -side * k
-            cancels = factored(sympy.Add(*(c for other, c in size.terms if other.logs == shape.logs))) == 0
+            m = sympy.Integer(shape.logs)
+            cancels = factored(sympy.Add(*(c for other, c in jump.terms if other.logs == shape.logs))) == 0
             if self._tilts[side] != 0 or (shape.power == 0 and not cancels):
-                yield self._merged_term(coefficient, Span.TAIL, m, shape.power, side, k, distance)
+                yield self._merged_term(coefficient, Span.TAIL, m, shape.power, side, k)
             elif shape.power != 0:
                 exponential = Exponential.FROM_LEVEL_LESS_ONE if cancels else Exponential.FROM_LEVEL
-                block = _block(self._context.model, side, Span.TAIL, m, exponential)
-                yield BlockTerm(coefficient, block, distance, side * shape.power, m)
+                block = _block(self._context, side, Span.TAIL, m, exponential)
+                yield BlockTerm(coefficient, block, -side * k, side * shape.power, m)
 
     def _merged_term(
-        self,
-        c: sympy.Expr,
-        span: Span,
-        m: sympy.Expr,
-        p: sympy.Expr,
-        side: int,
-        k: sympy.Symbol,
-        distance: sympy.Expr,
+        self, c: sympy.Expr, span: Span, m: sympy.Expr, p: sympy.Expr, side: int, k: sympy.Symbol
     ) -> BlockTerm:
         """The integral of c·exp(p·y)·|y|^m over a span, with exp(p·X) merged into the density's tilt."""
+        # The level is at X = -k. That is on this side of the density, unless the span lies across 0 from it.
+        distance = side * k if span is Span.ACROSS else -side * k
         growth_rate = side * (self._tilts[side] + p)
         exponential = Exponential.NONE if growth_rate == 0 else Exponential.MERGED
-        block = _block(self._context.model, side, span, m, exponential)
+        block = _block(self._context, side, span, m, exponential)
         return BlockTerm(c * sympy.exp(p * k), block, distance, growth_rate, m)
 
 
@@ -162,14 +161,14 @@ class NormalLegs:
         self._deviation = sympy.sqrt(self._variance_rate * self._notation.maturity)
         self._d_symbols: dict[tuple[sympy.Expr, sympy.Expr], sympy.Symbol] = {}
 
-    def jump(self, jump: Jump, base: PowerSum) -> tuple[Branch, ...]:
+    def step(self, step: PrintedStep, base: PowerSum) -> tuple[Branch, ...]:
         """Over the left tail if nothing is paid above the level, as for a put, and else over the right."""
-        side = 1 if base + jump.size else -1
+        side = 1 if base + step.jump else -1
         price_of_base = self._context.price_of_sum(base)
         terms = [price_of_base] if side > 0 else []
-        for shape, c in self._context.jump_in_y(jump).terms:
-            amount = self._price_of_power(c / bounded_arithmetic.power(jump.level, shape.power), shape.power)
-            tail = self._tail_moment(shape.logs, side * self._d(jump.level, shape.power))
+        for shape, c in self._context.jump_in_y(step).terms:
+            amount = self._price_of_power(c / bounded_arithmetic.power(step.level, shape.power), shape.power)
+            tail = self._tail_moment(shape.logs, side * self._d(step.level, shape.power))
             terms.append(side ** (shape.logs + 1) * amount * tail)
         return (Branch(sympy.true, sympy.Add(*terms)),)
 
@@ -186,7 +185,7 @@ class NormalLegs:
         return self._notation.spelled_out(self._context.price_of_term(coefficient, power))
 
     def _tail_block(self, m: sympy.Expr) -> Block:
-        return _block(self._context.model, 1, Span.TAIL, m, Exponential.NONE)
+        return _block(self._context, 1, Span.TAIL, m, Exponential.NONE)
 
     def _tail_moment(self, m: int, d: sympy.Expr) -> sympy.Expr:
         """E[y^m] over y > 0, where the mean of y is d standard deviations."""
@@ -232,7 +231,6 @@ class NormalLegs:
             definitions[symbol] = definitions.pop(symbol)
 
 
-# The bound is an arbitrary margin: a normal model needs one entry for each whole power of a logarithm.
 @lru_cache(maxsize=128)
 def _in_normal_functions(block: Block, deviation: sympy.Expr) -> sympy.Expr:
     """The sum of a block's series, in the normal distribution function and its density at -κ/deviation."""
