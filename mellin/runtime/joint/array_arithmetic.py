@@ -1,7 +1,4 @@
-"""The functions in which the quadrature of regions is written: here for arrays of floats.
-
-`MPMATH_ARRAYS` has the same names for arrays of mpmath numbers, to link the quadrature against.
-"""
+"""The functions in which the quadrature of regions is written, for arrays of floats or mpmath numbers."""
 
 import math
 from collections.abc import Callable
@@ -37,7 +34,7 @@ def normal_cdf(x: Any) -> Any:
 
 def _precise_normal_cdf(x: Any) -> Any:
     """Most nodes are so far in a tail, whose size is about exp(-x²/2), that they need no error function."""
-    if x * x > 2 * mp.prec + 2 * MOST_TAIL_DEPTH * (x < 0):
+    if x * x > 2 * (mp.prec + MOST_TAIL_DEPTH if x < 0 else mp.prec):
         return mp.one if x > 0 else mp.zero
     return mp.erfc(-x / mp.sqrt(2)) / 2
 
@@ -61,4 +58,4 @@ MPMATH_ARRAYS: dict[str, Any] = {
     "math": math,
     "np": np,
 }
-"""The arithmetic of NumPy arrays whose elements are mpmath numbers."""
+"""The same names for NumPy arrays of mpmath numbers, to link the quadrature against."""

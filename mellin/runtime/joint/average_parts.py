@@ -1,4 +1,4 @@
-"""A line on an average whose reduced law is not of the model's kind, and is a mean over the fixing dates.
+"""A line on an average whose reduced law is not of the model's class, and is a mean over the fixing dates.
 
 An increment of X that has the share u of the fixings still ahead enters the last price once, and the average
 u times. So a product of powers of the two has, per unit of time, the mean over u of ψ(α(u) + β(u)·z) for its
@@ -24,7 +24,7 @@ from mellin.runtime.arithmetic.precision import mp, rounded, working_precision
 from mellin.runtime.arithmetic.running_error import ErrorBounded, rounded_once
 from mellin.runtime.errors import AccuracyError
 from mellin.runtime.functions import Number, frac, inf, log, maximum, minimum, power, where
-from mellin.runtime.joint.line_parts import Projected, Reduction
+from mellin.runtime.joint.line_parts import LinePart, Reduction
 from mellin.runtime.joint.sum_of_parts import are_accurate, scales_and_errors
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.flat_rows import MARKET
@@ -44,24 +44,17 @@ _ALPHA_0, _ALPHA_1, _BETA_0, _BETA_1 = range(-4, 0)
 _BLOCK_VALUES = 100_000
 """How many values of the cumulant NumPy holds at once. This keeps each complex array at 1.6 MB."""
 
+# The densities of the rules for a continuous average (`Dates.density`) are not derived. Denser rules cost
+# time, and sparser ones cost further rules.
 _FLOAT_DENSITIES = 10, 16, 28, 56, 128
-"""The rules for a continuous average that float64 tries in turn, as `Dates.density`.
-
-The values are not derived. The first two are close, since every price pays for both, and the later ones about
-double, as is usual for the tanh-sinh rule. Denser ones cost time, and sparser ones cost further rules.
-"""
+"""Those that float64 tries in turn. The first two are close, since every price pays for both."""
 
 _DENSITY_PER_DIGIT = 1.2
-"""The first rule at arbitrary precision has this density for each digit, since the digits of the tanh-sinh
-rule grow about in proportion to its density. The factor is not derived. A smaller one costs a further
-rule."""
+"""That of the first rule at arbitrary precision. Its digits grow about in proportion to its density."""
 
-_DENSITY_GROWTH = 1.4
-"""Each further rule is this much denser, and so has about 40% more digits. That makes the change between the
-two a safe bound on its error, at less cost than doubling."""
-
-_MOST_REFINEMENTS = 6
-"""An arbitrary limit on time, at which the rule is 7.5 times as dense as the first."""
+_DENSITY_GROWTH, _MOST_REFINEMENTS = 1.4, 6
+"""Each further rule has about 40% more digits. That makes the change between the two a safe bound on its
+error, at less cost than doubling. The last that time allows is 7.5 times as dense as the first."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +84,6 @@ class Dates:
         return terms.sum(0) if terms.ndim > 1 else terms.sum().item()
 
 
-# One price needs seven rules at most, so the caches of this file hold those of the last few averages.
 @lru_cache(maxsize=32)
 def _precise_nodes(dates: Dates, bits: int) -> list[tuple[Number, Number]]:
     if dates.fixings:
@@ -138,7 +130,7 @@ def _argument_at(u: Number, z: Number, model: Any) -> tuple[Number, Number]:
 
 
 def _in_z(order: int, beta: Number, derivative: Number) -> Number:
-    """The chain rule. A date at which β is 0 adds nothing, even where the derivative is infinite."""
+    """A derivative in α + β·z as one in z. It is 0 where β is, even if the derivative is infinite."""
     return where(beta == 0, 0 * beta, beta**order * derivative) if order else derivative
 
 
@@ -152,7 +144,7 @@ def _cumulant(order: int, z: Number, model: Any) -> Number:
 
 
 def _sensitivity(out: Any, order: int, z: Number, model: Any) -> None:
-    """No Greek needs the derivatives in the four coefficients, so those are left 0."""
+    """`Law.sensitivity`. No Greek needs the derivatives in the four coefficients, so those are left 0."""
     of_base = complex_row(PARAMETERS)
     for i in range(PARAMETERS):
         out[i] = 0 * z
@@ -183,7 +175,7 @@ def _oscillation_depth(z: Number, model: Any) -> Number:
 
 
 def _singularity_distance(model: Any) -> Number:
-    """A singularity off the real axis moves arbitrarily far from it as β tends to 0."""
+    """0, or ∞ if the base has a singularity off the real axis: that recedes without limit as β tends to 0."""
     return where(law.base.singularity_distance(model[:_ALPHA_0]) > 0, inf, 0 * model[-1])
 
 
@@ -198,7 +190,7 @@ def _curvature(index: int, z: Number, model: Any) -> Number:
 
 
 def _strip(model: Any) -> tuple[Number, Number]:
-    """The first and the last date set it, since α and β are linear."""
+    """The z for which α + β·z is in the strip of the base at the first date and the last, and so at all."""
     (low, high), one = law.base.strip(model[:_ALPHA_0]), 0 * model[-1] + 1
     lower, upper = -inf * one, inf * one
     for u in (one / law.rule.fixings if law.rule.fixings else 0 * one, one):
@@ -230,7 +222,7 @@ def _mean_coefficients(model: Sequence[Number]) -> tuple[Number, Number]:
 
 
 def _reduction(inputs: Sequence[Number], powers: Callable[..., Any]) -> Reduction:
-    """The kernels add a martingale correction for the product, so the reduced dividend takes it out again."""
+    """The reduced market. Its dividend takes out the martingale correction that the kernels will add."""
     spot, _, rate, dividend = inputs[: len(MARKET)]
     rate, dividend, model = rounded_input(rate), rounded_input(dividend), _sampled_model(inputs, powers)
     drift = rate - dividend - _cumulant_at_one(law.base, model[:_ALPHA_0])
@@ -244,7 +236,7 @@ def _reduction(inputs: Sequence[Number], powers: Callable[..., Any]) -> Reductio
 
 
 def _reduction_slopes(inputs: Sequence[Number], powers: Callable[..., Any]) -> list[list[Number]]:
-    """The derivatives of `_reduction`, as `Projected` wants them. The zeros that end a row are left out."""
+    """The derivatives of `_reduction`, as `LinePart` wants them. The zeros that end a row are left out."""
     model, one = _sampled_model(inputs, powers), frac(1, 1)
     (alpha, beta), count = _mean_coefficients(model), PARAMETERS - len(_COEFFICIENTS)
     of_base, of_mean = zeros(count), zeros(PARAMETERS)
@@ -260,7 +252,7 @@ def _reduction_slopes(inputs: Sequence[Number], powers: Callable[..., Any]) -> l
     return rows
 
 
-class _LineAtDates(Projected):
+class _LineAtDates(LinePart):
     """The line for one set of dates. Its reduction is not generated, but linked to the sampled law."""
 
     def __init__(
@@ -300,7 +292,7 @@ class Sampled:
             return found
 
         if self._fixings:
-            found = attempt(0)
+            found = attempt(density=0)
         else:
             found = _with_float_change(successive_trials(attempt, _FLOAT_DENSITIES[0], _next_float_density))
         answers.values[:], answers.errors[:], answers.methods[:] = found
@@ -311,7 +303,7 @@ class Sampled:
             return self._line_at(Dates(self._fixings, density)).precisely(inputs, request)
 
         if self._fixings:
-            return attempt(0)
+            return attempt(density=0)
         digits = request.digits
         first = max(math.ceil(_DENSITY_PER_DIGIT * digits), _FLOAT_DENSITIES[0])
         return _with_change(successive_trials(attempt, first, partial(_next_density, digits)), digits)
@@ -324,7 +316,7 @@ def _with_float_change(trials: Sequence[Trial[int, Answers]]) -> Answers:
 
 
 def _next_float_density(trials: Sequence[Trial[int, Answers]]) -> int | None:
-    """A denser rule is tried while some option misses its tolerance only because of that change."""
+    """The next density, while some option misses its tolerance only because of that change; then None."""
     if len(trials) > 1:
         values, errors, _ = trials[-1].outcome
         may_improve = are_accurate(values, errors) & ~are_accurate(values, _with_float_change(trials).errors)

@@ -2,8 +2,8 @@
 
 A payoff N·f(U), where N and U are products of powers of the two prices, is a payoff of the asset U under the
 measure that has N for its numeraire. The generator writes the rate, the dividend and the model of U under
-that measure. They hold the cumulant ψ(1), which is very large if jumps were typed in percent. So they are
-computed with running error bounds, and again at a higher precision where those show a loss.
+that measure. They hold the cumulant ψ(1), which can be huge, as when a parameter is in the wrong units. So
+they are computed with running error bounds, and again at a higher precision where those show a loss.
 """
 
 import math
@@ -76,8 +76,8 @@ class Reduction(NamedTuple):
         return maturity * (as_error_bounded(self.rate).error + as_error_bounded(self.dividend).error)
 
 
-class Projected:
-    """A line whose reduced law is of the model's own kind, as a `Part`.
+class LinePart:
+    """A line whose reduced law is of the model's own class, as a `Part`. Modules import it as `Projected`.
 
     `reduced` and `slopes` take all the inputs. The first gives the `Reduction`. The second gives a row for
     the rate and for each parameter, with the derivatives in it of `Reduction.entries`. `asset` describes the
@@ -133,7 +133,8 @@ class Projected:
         try:
             values, errors, method = option.solve(self._reduced_request(request))
         except InputError as refusal:
-            raise type(refusal)(f"with S for {self._asset}: " * (self._asset != "S") + str(refusal)) from None
+            prefix = "" if self._asset == "S" else f"with S for {self._asset}: "
+            raise type(refusal)(f"{prefix}{refusal}") from None
         # The chain rule costs little, so twice the digits make its own rounding negligible.
         with working_precision(2 * (request.digits + guard_digits_for(inputs)) + lost_digits):
             outputs = list(map(ErrorBounded, map(mp.convert, values), map(mp.convert, errors)))
@@ -177,11 +178,10 @@ class Projected:
         return math.floor(digits)
 
     def _run_in_floats(self, function: Callable[..., Any], inputs: Sequence[Number]) -> Any:
-        """`reduced` or `slopes` in float64, with running error bounds."""
+        """`reduced` or `slopes` with running error bounds. An average overrides this and the next."""
         return link_with_error_bounds(function)(*map(rounded_input, inputs))
 
     def _run_precisely(self, function: Callable[..., Any], inputs: Sequence[Fraction]) -> Any:
-        """The same at the precision in force."""
         return run_with_error_bounds(function, inputs)
 
 

@@ -67,7 +67,7 @@ class Probability(NamedTuple):
 
 
 def probability(region: NormalRegion, rule: Rule, order: int) -> Probability:
-    """The probability of the region, with its derivatives up to this order."""
+    """With the derivatives up to this order."""
     if len(region.means) == 1:
         return _half_plane(region, order)
     return _spread(region, rule, order) if region.spread_sign else _wedge(region, rule, order)
@@ -93,9 +93,9 @@ def _half_plane(region: NormalRegion, order: int) -> Probability:
 
 
 def _wedge(region: NormalRegion, rule: Rule, order: int) -> Probability:
-    """By Plackett's identity, ∂P/∂ρ is the density at the corner, and P is known at ρ = -1.
+    """P as an integral over ρ: by Plackett's identity, ∂P/∂ρ is the density at the corner.
 
-    With h and k the means in deviations, that value is max(N(h) + N(k) - 1, 0). The integral from there is
+    With h and k the means in deviations, P is max(N(h) + N(k) - 1, 0) at ρ = -1. The integral from there is
     taken in x = atanh(ρ), where the density has no singularity. Its integrand is
     exp(-(h + k)²·(1 + exp(-2x))/8 - (h - k)²·(1 + exp(2x))/8) / (2π·cosh x).
     """
@@ -105,6 +105,7 @@ def _wedge(region: NormalRegion, rule: Rule, order: int) -> Probability:
     falling = 1 / rising
     exponents = np.outer((h + k) ** 2 / -8, 1 + falling**2) - np.outer((h - k) ** 2 / 8, 1 + rising**2)
     terms = exp(exponents) * (weights / (rising + falling) / pi)
+    # P at ρ = -1 is inner - outer, a difference of tails. Both are masked to 0 unless h + k > 0.
     inner, outer = (normal_cdf(d) * (h + k > 0) for d in (np.minimum(h, k), -np.maximum(h, k)))
     total, derivatives = terms.sum(1), _wedge_derivatives(region, h, k, order)
     return Probability(
@@ -123,8 +124,8 @@ def _correlation_nodes(region: NormalRegion, rule: Rule, least_sum: float) -> tu
     end = side * log((1 + side * region.correlation) / region.residual)
     # Below this, (h + k)²·exp(-2x)/8 exceeds the depth, or else 1/cosh x is below exp(-depth).
     lowest = max(math.log((least_sum + 1e-300) / math.sqrt(8 * depth)), -depth)
-    # exp(-exp(±2x)) is bounded for |Im x| < π/4, and 4.4 is 2πd for d = 0.7, a little less. The exponent has
-    # c equal to 4 times its own size at the peak, which is about depth - accuracy, and 5 is 2π²/4.
+    # exp(-exp(±2x)) is bounded for |Im x| < π/4, and 4.4 is 2πd for d = 0.7, a little less. At its peak the
+    # exponent is about depth - accuracy in size, and its curvature c is 4 times that; 5 is about 2π²/4.
     step = 1 / math.sqrt((accuracy / 4.4) ** 2 + accuracy * max(depth - accuracy, 0) / 5) / rule.step_divisor
     # Towards the end, the weights fall like exp(-exp(-u)). The 8 and the 1 are margins.
     u = trapezoid_nodes(-math.log(depth + 8), max(float(end) - lowest, 0) + 1, step)
@@ -134,7 +135,7 @@ def _correlation_nodes(region: NormalRegion, rule: Rule, least_sum: float) -> tu
 
 
 def _wedge_derivatives(region: NormalRegion, h: Any, k: Any, order: int) -> list[Any]:
-    """These are in closed form: the density on one side, times the conditional probability of the other."""
+    """P₁ to P₂₂ in closed form: P₁ is the density of y₁ at 0, times the probability there that y₂ > 0."""
     if order == 0:
         return []
     (first, second), rho = region.deviations, region.correlation
@@ -179,7 +180,7 @@ def _log_sum(y: Any, shares: tuple[Any, Any]) -> Any:
 
 
 def _spread_nodes(region: NormalRegion, rule: Rule) -> tuple[Any, float]:
-    """The nodes w and their step. The normal density times N(d) has c = 1 + (dd/dw)² at most."""
+    """The nodes w and their step. The normal density times N(d) has a curvature c of 1 + (dd/dw)² at most."""
     reach, ratio = math.sqrt(2 * rule.tail_depth), float(region.deviations[1][0] / region.deviations[0][0])
     # The slope of d is greatest where the share of the second term is 0 or 1.
     slopes = (abs(float(region.correlation) - share * region.spread_sign * ratio) for share in (0, 1))

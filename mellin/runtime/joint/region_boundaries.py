@@ -17,13 +17,13 @@ from mellin.runtime.joint.array_arithmetic import IS_FLOAT, exp, log, log1p
 Pair = tuple[Number, Number]
 """One number for each asset, such as the powers of a monomial."""
 
-Monomial = tuple[Number, Number, Number]
+PriceProduct = tuple[Number, Number, Number]
 """A coefficient, and the powers of the two prices."""
 
-Side = tuple[int, int]
+BoundarySide = tuple[int, int]
 
 _MOST_BOUNDARIES_SEARCHED = 6
-"""`arranged_for_least_cancellation` tries 2ⁿ choices for n boundaries, and none beyond this many."""
+"""A limit on time: n boundaries have 2ⁿ choices of sides, and beyond this many none is tried."""
 
 _LEAST_GAIN = 4
 """The terms are rearranged only if that makes them this many times smaller, since their sizes are rough."""
@@ -34,7 +34,7 @@ class Paid(NamedTuple):
 
     coefficient: Number
     powers: Pair
-    sides: tuple[Side, ...]
+    sides: tuple[BoundarySide, ...]
 
 
 class NormalMixture(NamedTuple):
@@ -50,12 +50,12 @@ class NormalMixture(NamedTuple):
     nu: Number
 
     def covariance(self, one: Pair, other: Pair) -> Number:
-        """That of two linear combinations of the log prices, per unit of the clock."""
+        """That of two linear combinations of the log prices, per divisor of the clock."""
         first, second = (a * self.sigmas[0] + b * self.rho * self.sigmas[1] for a, b in (one, other))
         return first * second + one[1] * other[1] * self.sigmas[1] ** 2 * (1 - self.rho) * (1 + self.rho)
 
     def cumulant(self, powers: Pair) -> Number:
-        """That of the θᵢ·G + σᵢ·Wᵢ(G) at these powers, given the clock and per unit of it."""
+        """That of the θᵢ·G + σᵢ·Wᵢ(G) at these powers, given the clock and per divisor of it."""
         return dot(powers, self.thetas) + self.covariance(powers, powers) / 2
 
     def drift_rounding(self, powers: Pair) -> Number:
@@ -102,24 +102,28 @@ def dot(one: Sequence[Number], other: Sequence[Number]) -> Number:
     return one[0] * other[0] + one[1] * other[1]
 
 
-def log_boundary(mixture: NormalMixture, monomials: Sequence[Monomial]) -> LogBoundary:
-    """The sum has the sign of the one term that has that sign, where this term exceeds the others."""
+def log_boundary(mixture: NormalMixture, monomials: Sequence[PriceProduct]) -> LogBoundary:
+    """The boundary that is the sum of these monomials.
+
+    One has a sign of its own, as S₁ in S₁ - S₂ - K, and the sum has its sign where it outweighs the others.
+    The ratios compare it, and any third monomial, with the first of those others.
+    """
     positive, negative = ([m for m in monomials if sign * m[0] > 0] for sign in (1, -1))
     if not (positive and negative):
         return LogBoundary(1 if positive else -1)
     sign = 1 if len(positive) == 1 else -1
-    (single,), (unit, *rest) = (positive, negative) if sign > 0 else (negative, positive)
-    first = _log_ratio(mixture, single, unit)
+    (single,), (divisor, *rest) = (positive, negative) if sign > 0 else (negative, positive)
+    first = _log_ratio(mixture, single, divisor)
     if not rest:
         return LogBoundary(sign, (_with_resolved_moneyness(first),))
-    second = _log_ratio(mixture, rest[0], unit)
+    second = _log_ratio(mixture, rest[0], divisor)
     odds = exp(second.moneyness)
     first = LogRatio(first.powers, first.moneyness - log1p(odds), first.error + 2 * second.error)
     ratios = _with_resolved_moneyness(first), LogRatio(second.powers, 0 * odds, 0 * odds)
     return LogBoundary(sign, ratios, (1 / (1 + odds), odds / (1 + odds)))
 
 
-def _log_ratio(mixture: NormalMixture, above: Monomial, below: Monomial) -> LogRatio:
+def _log_ratio(mixture: NormalMixture, above: PriceProduct, below: PriceProduct) -> LogRatio:
     powers, spots = (above[1] - below[1], above[2] - below[2]), mixture.spots
     at_spots = log(abs(above[0] / below[0]) * spots[0] ** powers[0] * spots[1] ** powers[1])
     error = epsilon() * (2 + abs(at_spots) + mixture.drift_rounding(powers))
@@ -133,7 +137,7 @@ def _with_resolved_moneyness(ratio: LogRatio) -> LogRatio:
     """
     if abs(ratio.moneyness) > ratio.error:
         return ratio
-    moneyness = ratio.error * IS_FLOAT
+    moneyness = ratio.error if IS_FLOAT else 0 * ratio.error
     return LogRatio(ratio.powers, moneyness, 2 * moneyness)
 
 
@@ -142,7 +146,8 @@ def arranged_for_least_cancellation(
 ) -> list[Paid]:
     """The same payoff, written with that side of each boundary which makes the prices of its terms smallest.
 
-    Terms that are never paid are dropped, and so are sides that always hold.
+    The payoff language has chosen sides too, but without a market, only to have few terms. Here terms that
+    are never paid are dropped as well, and so are sides that always hold.
     """
     terms = [
         term._replace(sides=tuple((n, sign) for n, sign in term.sides if boundaries[n].ratios))
@@ -152,7 +157,7 @@ def arranged_for_least_cancellation(
     ]
     numbers = sorted({n for term in terms for n, _ in term.sides})
     planes = {(n, sign): _half_plane(mixture, boundaries[n], sign) for n in numbers for sign in (1, -1)}
-    probabilities: dict[tuple[Side, ...], float] = {}
+    probabilities: dict[tuple[BoundarySide, ...], float] = {}
 
     def rough_price(term: Paid) -> float:
         coefficient, (p, q), sides = term
@@ -220,7 +225,7 @@ def _on_sides(paid: Sequence[Paid], signs: Mapping[int, int]) -> list[Paid]:
     return [Paid(total, *key) for total, magnitude, key in totals if abs(total) > 2 * epsilon() * magnitude]
 
 
-def _indicator(side: Side, signs: Mapping[int, int]) -> list[tuple[int, Side | None]]:
+def _indicator(side: BoundarySide, signs: Mapping[int, int]) -> list[tuple[int, BoundarySide | None]]:
     """The indicator of a side as a sum: itself if it has the wanted sign, and else 1 less the other side."""
     number, sign = side
     return [(1, side)] if signs.get(number, sign) == sign else [(1, None), (-1, (number, -sign))]

@@ -1,7 +1,7 @@
 """The part of a price that is paid on regions of the plane, by finer and finer passes of a quadrature."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -44,8 +44,7 @@ _MOST_DIGITS = 60
 """A limit on time. The work grows with the cube of the digits, and at this many one price takes minutes."""
 
 _MOST_PASSES = 14
-"""An arbitrary limit. It is enough to shorten a step 450 times, which is about where a rule has too many
-nodes."""
+"""Enough to shorten a step 450 times, which is about where a rule has too many nodes."""
 
 _STEP_REDUCTION = 1.6
 """By how much a step that fails is shortened. This raises its error to the power 1.6 at least. The factor is
@@ -57,12 +56,6 @@ that serves a price down to about a hundredth of the spot. A smaller price takes
 
 _INITIAL_RESOLUTION = Resolution(tail_depth=0, log_accuracy=0)
 """Where nothing is known of an option: no extra depth in the tails, and undivided steps."""
-
-_MARKET_INPUTS = 6
-"""The first spot, the maturity, the rate, the first dividend, the second spot and the second dividend."""
-
-_MARKET_OUTPUTS = 8
-"""The value, two deltas, three gammas, and the derivatives in the maturity and the rate."""
 
 _link_precisely = Linker(MPMATH_ARRAYS | {"significant_nodes": significant_nodes})
 """Gives the quadrature at arbitrary precision. It is used under the lock of `working_precision`."""
@@ -81,9 +74,11 @@ class Regions:
         self._parameters, self._regions = parameters, regions
 
     def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
-        """One option at a time. One that fails is not marked, but has an infinite error."""
+        """One option at a time. One that fails has an infinite error, by which `SumOfParts` marks it."""
         answers.values[:], answers.errors[:], answers.methods[:] = 0, np.inf, QUADRATURE
-        for i in range(len(answers.methods) if request.method != SERIES else 0):
+        if request.method == SERIES:
+            return 0
+        for i in range(len(answers.methods)):
             # The passes in floats get half as much work as the fallback that follows if they fail.
             with work_limit(FALLBACK_WORK / 2):
                 found = self._one_in_floats(take(inputs, i), request.outputs)
@@ -129,34 +124,43 @@ def _integrate(
 
     The first pass keeps the extra depth and the divisors of an `earlier` resolution.
     """
-    model = dict(zip(parameters, inputs[_MARKET_INPUTS:], strict=False))
-    mixture = _normal_mixture(inputs[:_MARKET_INPUTS], model)
-    sums, paid = regions(*inputs[_MARKET_INPUTS + len(parameters) :])
+    mixture, of_payoff = _mixture_and_payoff(parameters, inputs)
+    sums, paid = regions(*of_payoff)
     boundaries = [log_boundary(mixture, [tuple(map(as_numbers, m)) for m in monomials]) for monomials in sums]
     paid = [term._replace(coefficient=as_numbers(term.coefficient)) for term in paid]
     if not (terms := arranged_for_least_cancellation(mixture, boundaries, paid)):
         return 0 * tolerances, 0 * tolerances, earlier
-    outputs = [*range(_MARKET_OUTPUTS), *(_MARKET_OUTPUTS + MIXTURE_PARAMETERS.index(p) for p in parameters)]
 
     def attempt(resolution: Resolution) -> PassResult:
         found = quadrature_pass(mixture, boundaries, terms, resolution, greeks=len(tolerances) > 1)
-        return PassResult(*(column[outputs[: len(tolerances)]] for column in found))
+        if len(tolerances) == 1:
+            return found
+        # Of the derivatives in `MIXTURE_PARAMETERS`, only those in the model's own are wanted.
+        first = len(found.values) - len(MIXTURE_PARAMETERS)
+        outputs = [*range(first), *(first + MIXTURE_PARAMETERS.index(name) for name in parameters)]
+        return PassResult(*(column[outputs] for column in found))
 
     log_accuracy = -float(log(tolerances[0]))
     tail_depth = earlier.tail_depth - earlier.log_accuracy + log_accuracy + _TAIL_MARGIN
     first = earlier._replace(tail_depth=tail_depth, log_accuracy=log_accuracy)
-    last, found = successive_trials(attempt, first, lambda trials: _next_resolution(trials, tolerances))[-1]
-    return found.values, sum(found[1:]), last
+    trials = successive_trials(attempt, first, lambda so_far: _next_resolution(so_far, tolerances))
+    last, (values, *errors_by_source) = trials[-1]
+    return values, sum(errors_by_source), last
 
 
-def _normal_mixture(market: Sequence[Number], model: Mapping[str, Number]) -> NormalMixture:
-    """Each drift includes the martingale correction log(1 - ν·(θ + σ²/2))/ν, or its limit at ν = 0."""
-    (spot1, tau, rate, dividend1, spot2, dividend2), zero = market, 0 * market[0]
-    sigma1, sigma2, rho, nu, theta1, theta2 = (model.get(name, zero) for name in MIXTURE_PARAMETERS)
+def _mixture_and_payoff(parameters: Sequence[str], inputs: Sequence[Number]) -> tuple[NormalMixture, Any]:
+    """The market with the model, and the payoff's parameters.
+
+    Regions have no `Law`, so the martingale correction log(1 - ν·(θ + σ²/2))/ν of each drift is written here.
+    """
+    spot1, tau, rate, dividend1, spot2, dividend2, *others = inputs
+    model = dict(zip(parameters, others, strict=False))
+    sigma1, sigma2, rho, nu, theta1, theta2 = (model.get(name, 0 * spot1) for name in MIXTURE_PARAMETERS)
     cumulants = theta1 + sigma1 * sigma1 / 2, theta2 + sigma2 * sigma2 / 2
     first, second = (log1p(-nu * cumulant) / nu if nu else -cumulant for cumulant in cumulants)
     drifts = rate - dividend1 + first, rate - dividend2 + second
-    return NormalMixture((spot1, spot2), tau, rate, drifts, (sigma1, sigma2), (theta1, theta2), rho, nu)
+    mixture = NormalMixture((spot1, spot2), tau, rate, drifts, (sigma1, sigma2), (theta1, theta2), rho, nu)
+    return mixture, others[len(parameters) :]
 
 
 def _next_resolution(trials: Sequence[Trial[Resolution, PassResult]], tolerances: Any) -> Resolution | None:
@@ -165,7 +169,8 @@ def _next_resolution(trials: Sequence[Trial[Resolution, PassResult]], tolerances
     scales = np.maximum(abs(found.values), SMALLEST_GREEK_SCALE * abs(found.values[0]))
     # The tails and the two steps get a third of the tolerance each, and none need be below the rounding.
     allowed = np.maximum(tolerances * scales / 3, found.rounding_errors) + ABSOLUTE_TOLERANCE / 100
-    by_clock, by_plane, by_tails = ((errors > allowed).any() for errors in found[1:4])
+    by_source = found.clock_errors, found.plane_errors, found.tail_errors
+    by_clock, by_plane, by_tails = ((errors > allowed).any() for errors in by_source)
     if not (by_clock or by_plane or by_tails):
         return None
     if len(trials) == _MOST_PASSES:

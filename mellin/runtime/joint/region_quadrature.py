@@ -1,16 +1,18 @@
-"""The trapezoid rule for the mean over a Gamma clock G of mean τ and variance ν·τ, in v = log(G/τ).
+"""One pass of the quadrature that prices regions. Over the terms that are paid and the nodes of the clock G,
 
-With the shape a = τ/ν, the density of v is proportional to exp(a·(v - exp(v))). At a short maturity nearly
-all its mass is spread over very small G. The probabilities of the regions are constant there, since their
-boundaries are many deviations away. So below a point, the *knee*, the steps grow exponentially:
-v = u - exp(knee - u), with even steps in u.
+    V = Σ_terms Σ_nodes weight(G)·moment(G)·P(G).
 
-One pass of the quadrature over the clock and the plane, with the Greeks under the integral sign.
+`moment` is the discounted expectation of the term's monomial given G. P is the probability of its region
+given G, with that monomial as the numeraire. The log prices are then normal (`normal_probabilities`).
 
-Given the clock, the price B is a normal expectation. So its derivative in any parameter follows from its
-first and second derivatives in the means of the log prices, as in the heat equation. These are B₁, B₂,
-B₁₁, B₁₂ and B₂₂. They are computed with B at each node of the clock, and every output is a combination of
-the six. The derivatives in τ and ν also change the weights of the nodes.
+The nodes. G is a Gamma variable of mean τ and shape a = τ/ν, so the density of v = log(G/τ) is proportional
+to exp(a·(v - exp(v))). At a short maturity nearly all its mass is spread over very small G, where P is
+constant, since the boundaries are many deviations away. So below a point, the *knee*, the steps grow
+exponentially: v = u - exp(knee - u), with the trapezoid rule in u.
+
+The Greeks. Given G, the price B = Σ_terms moment·P is a normal expectation. So its derivative in any
+parameter follows from its derivatives B₁, B₂, B₁₁, B₁₂ and B₂₂ in the means of the log prices, as in the heat
+equation. Every output is a combination of these six. The derivatives in τ and ν also change the weights.
 """
 
 import math
@@ -20,7 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.arithmetic.numpy_primitives import epsilon
+from mellin.runtime.arithmetic.numpy_primitives import TINY, epsilon
 from mellin.runtime.arithmetic.work_limit import count_calls
 from mellin.runtime.joint.array_arithmetic import IS_FLOAT, as_numbers, exp, expm1, log, log1p, sqrt
 from mellin.runtime.joint.normal_probabilities import (
@@ -33,75 +35,16 @@ from mellin.runtime.joint.normal_probabilities import (
 )
 from mellin.runtime.joint.region_boundaries import LogBoundary, LogRatio, NormalMixture, Paid, dot
 
-_LEAST_FLOAT_V = -400.0
-"""In floats G is kept above τ·exp(-400), or 10⁻¹⁷⁴·τ, so that 1/G stays far from overflow."""
+MIXTURE_PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
+"""The parameters of the most general model. The last outputs of a pass are the derivatives in these."""
+
+B, B1, B2, B11, B12, B22 = range(6)
 
 _HIGHEST_KNEE = -3
 """The knee is no higher than G = τ/20, which leaves the bulk of a narrow clock to even steps."""
 
-
-class ClockRange(NamedTuple):
-    """What sets the ends of the rule.
-
-    Each monomial that is paid tilts the clock into another Gamma law, whose rate is 1/ν times a factor. The
-    first two fields bound those factors. Below v = `constant_below` no probability of a region changes.
-    """
-
-    least_rate_factor: float
-    most_rate_factor: float
-    constant_below: float
-
-
-class Clock(NamedTuple):
-    """At each node: G/τ, the logarithm of the weight, and ν times its derivatives in τ and ν at a fixed G."""
-
-    ratios: Any
-    log_weights: Any
-    in_maturity: Any
-    in_variance: Any
-
-
-def clock_rule(shape: Any, extent: ClockRange, rule: Rule, order: int) -> Clock:
-    """The rule for derivatives up to this order. If the shape is None, G = τ is the only node."""
-    if shape is None:
-        zero = as_numbers(np.zeros(1))
-        return Clock(zero + 1, zero, zero, zero)
-    v, jacobian = _clock_nodes(float(shape), extent, rule, order)
-    excess = expm1(v)
-    exponents = shape * (v - excess) + log(jacobian)
-    # Normalising by the rule itself spares a Gamma function, whose logarithm would cancel at a large shape.
-    weights = exp(exponents)
-    centred = v - weights.dot(v) / weights.sum()
-    ratios = exp(np.maximum(v, _LEAST_FLOAT_V) if IS_FLOAT else v)
-    return Clock(ratios, exponents - log(weights.sum()), centred, shape * (excess - centred))
-
-
-def _clock_nodes(shape: float, extent: ClockRange, rule: Rule, order: int) -> tuple[Any, Any]:
-    """v and dv/du at each node."""
-    # By Chernoff's bound, a Gamma variable of mean 1 exceeds 1 + reach, or is below exp(-reach), with a
-    # probability of exp(-tail_depth) at most.
-    depth, accuracy = rule.tail_depth / shape, rule.log_accuracy
-    reach = depth + math.sqrt(2 * depth)
-    highest = math.log((1 + reach) / extent.least_rate_factor)
-    # A second derivative can grow like 1/G. Three times the reach is a margin for that.
-    lowest = -reach * (3 if order > 1 else 1) - math.log(extent.most_rate_factor)
-    knee = min(extent.constant_below, _HIGHEST_KNEE)
-    lowest = max(lowest, knee - math.log1p(max(knee - lowest, 0)) - 1)
-    # The step meets both conditions of `normal_probabilities`. exp(-exp(±v)) is bounded for |Im v| < π/2, and
-    # 8.5 is 2πd for d = 1.35, a little less. The peak has c = shape, plus -log of the price in a tail, and 20
-    # is 2π². The factor 0.5 makes twice the step accurate too, since that is what bounds the error.
-    curvature = shape + rule.tail_depth - accuracy
-    step = 0.5 / math.sqrt((accuracy / 8.5) ** 2 + accuracy * curvature / 20) / rule.step_divisor
-    u = trapezoid_nodes(lowest, highest, step)
-    stretch = exp(knee - u) if lowest < knee else 0 * u
-    return u - stretch, 1 + stretch
-
-
-MIXTURE_PARAMETERS = ("sigma1", "sigma2", "rho", "nu", "theta1", "theta2")
-"""The parameters of the most general model, in the order of the derivatives in them."""
-
-B, B1, B2, B11, B12, B22 = range(6)
-"""The positions of B and its derivatives in the means."""
+_LEAST_FLOAT_V, _LEAST_FLOAT_DEVIATION = -400.0, 1e-100
+"""The least v and the least deviation in floats, so that neither 1/G nor (distance/deviation)² overflows."""
 
 _NODES_AT_ONCE = 64
 """How many nodes of the clock are worked on at once. Fewer cost more NumPy calls, and more cost memory."""
@@ -109,8 +52,10 @@ _NODES_AT_ONCE = 64
 _PRODUCTS_PER_CALL = 5
 """About how many terms of a matrix product mpmath computes in the time of one call of a function."""
 
-_LEAST_FLOAT_DEVIATION = 1e-100
-"""The least deviation in floats, so that the square of a distance in deviations does not overflow."""
+# The factors of the error estimates are not derived. The slow tests compare the estimates with a much finer
+# rule. Larger factors would cost further passes, and send more floats to a higher precision.
+_PLANE_SAFETY, _TAIL_SAFETY, _FIRST_MOMENT_SHARE = 30, 8, 1 / 16
+_ROUNDINGS_PER_TERM, _ROUNDINGS_PER_EXPONENT = 16, 4
 
 SignedRatios = list[tuple[LogRatio, int]]
 
@@ -134,6 +79,15 @@ class PassResult(NamedTuple):
     rounding_errors: Any
 
 
+class Clock(NamedTuple):
+    """At each node: G/τ, the logarithm of the weight, and ν times its derivatives in τ and ν at a fixed G."""
+
+    ratios: Any
+    log_weights: Any
+    in_maturity: Any
+    in_variance: Any
+
+
 def quadrature_pass(
     mixture: NormalMixture,
     boundaries: Sequence[LogBoundary],
@@ -141,55 +95,94 @@ def quadrature_pass(
     resolution: Resolution,
     greeks: bool,
 ) -> PassResult:
-    """The value, and with `greeks` its derivatives in the spots, τ, the rate and `MIXTURE_PARAMETERS`."""
+    """The value V, and with `greeks` the further outputs that `_greek_multipliers` lists."""
     # A float price needs first derivatives too, for the effect of the rounding of its moneyness.
-    order, shape = 2 if greeks else int(IS_FLOAT), mixture.tau / mixture.nu if mixture.nu else None
-    depth, accuracy, clock_divisor, plane_divisor = resolution
-    # The clock's step leaves a factor of exp(3), or 20, for the constant in front of its error.
-    extent = _clock_range(mixture, boundaries, paid, depth)
-    clock = clock_rule(shape, extent, Rule(depth, accuracy + 3, clock_divisor), order)
-    # A step for exp(-L) has the change exp(-L/2), which `_outputs` turns into an error of 30·exp(-3L/4). For
-    # a third of the tolerance that needs L = (4/3)·accuracy + 6. The rest is a margin against more passes.
-    plane_rule = Rule(depth, 1.35 * accuracy + 14, plane_divisor)
-    # table[i, j, n] is the sum, magnitude, change or rounding (i) of the j-th derivative of B at node n.
-    table: Any = 0
+    order = 2 if greeks else 1 if IS_FLOAT else 0
+    clock_rule, plane_rule = _rules(resolution)
+    knee = _knee(mixture, boundaries, paid, resolution.tail_depth)
+    clock = _clock(mixture, paid, knee, clock_rule, order)
+    table, total_moment = 0, 0
     moneyness_slopes: dict[LogRatio, Any] = defaultdict(int)
-    total_moment = 0
     for term in paid:
         moments = _weighted_moments(mixture, clock, term)
         ratios, region = _tilted_region(mixture, clock, boundaries, term)
-        found = _probabilities(region, plane_rule, order, moments)
-        weights = _product_rule(term.powers, ratios)[: B22 + 1 if greeks else 1, : len(found.sums)]
-        sums, magnitudes, changes = map(np.array, found)
-        bounds = magnitudes, changes, magnitudes * _moment_rounding(mixture, clock, term)
-        if not IS_FLOAT:
-            count_calls(weights.size * len(moments) * (1 + len(bounds)) / _PRODUCTS_PER_CALL)
-        rows = [weights @ sums * moments, *(abs(weights) @ bound * abs(moments) for bound in bounds)]
-        table = table + np.array(rows)
+        probabilities = _probabilities(region, plane_rule, order, moments)
+        to_b = _product_rule(term.powers, ratios)[: B22 + 1 if greeks else 1]
+        table = table + _products(moments, probabilities, to_b, _moment_rounding(mixture, clock, term))
+        # These two serve the error estimates only.
         total_moment += abs(moments).sum()
-        for (ratio, sign), slope in zip(ratios, found.sums[B1:B11], strict=False):
+        for (ratio, sign), slope in zip(ratios, probabilities.sums[B1:B11], strict=False):
             moneyness_slopes[ratio] += sign * moments.dot(slope)
     moneyness_error = sum(ratio.error * abs(slope) for ratio, slope in moneyness_slopes.items())
     multipliers = _greek_multipliers(mixture, clock) if greeks else [[(B, 1)]]
-    return _outputs(table, multipliers, total_moment, moneyness_error, depth)
+    return _outputs(table, multipliers, total_moment, moneyness_error, resolution.tail_depth)
 
 
-def _clock_range(
-    mixture: NormalMixture, boundaries: Sequence[LogBoundary], paid: Sequence[Paid], depth: float
-) -> ClockRange:
-    """A probability is constant once the drift moves the mean by under a quarter of its distance from the
-    boundary, and that distance is 2·sqrt(depth) deviations: what is left is then below exp(-9·depth/8).
+def _rules(resolution: Resolution) -> tuple[Rule, Rule]:
+    """The rule over the clock and that in the plane."""
+    depth, log_accuracy, clock_divisor, plane_divisor = resolution
+    # This leaves a factor of exp(3), or 20, for the constant in front of the error.
+    over_clock = Rule(depth, log_accuracy + 3, clock_divisor)
+    # A step for exp(-L) has the change exp(-L/2), which `_outputs` turns into an error of 30·exp(-3L/4). A
+    # third of the tolerance needs L = (4/3)·log_accuracy + 6. The excess is a margin against more passes.
+    return over_clock, Rule(depth, 1.35 * log_accuracy + 14, plane_divisor)
+
+
+def _knee(
+    mixture: NormalMixture, boundaries: Sequence[LogBoundary], paid: Sequence[Paid], tail_depth: float
+) -> float:
+    """A v below which no probability changes by more than exp(-9·tail_depth/8).
+
+    There each boundary is 2·sqrt(tail_depth) deviations away, and the drift covers under a quarter of that.
     """
-    rate_factors = [1.0, *(float(1 - mixture.nu * mixture.cumulant(term.powers)) for term in paid)]
-    constant_below = 0.0
+    knee: float = _HIGHEST_KNEE
     for boundary in (boundaries[number] for term in paid for number, _ in term.sides):
         distance = abs(boundary.distance)
         for ratio in boundary.ratios if distance else ():
             variance = float(mixture.tau * mixture.covariance(ratio.powers, ratio.powers))
             drift = abs(float(mixture.tau * dot(ratio.powers, mixture.thetas))) + variance
-            by_variance = 2 * math.log(distance) - math.log(4 * depth * variance)
-            constant_below = min(constant_below, by_variance, math.log(distance / (4 * drift)))
-    return ClockRange(min(rate_factors), max(rate_factors), constant_below)
+            by_variance = 2 * math.log(distance) - math.log(4 * tail_depth * variance)
+            knee = min(knee, by_variance, math.log(distance / (4 * drift)))
+    return knee
+
+
+def _clock(mixture: NormalMixture, paid: Sequence[Paid], knee: float, rule: Rule, order: int) -> Clock:
+    """The nodes for derivatives up to this order. If ν = 0, G = τ is the only one."""
+    if not mixture.nu:
+        zero = as_numbers(np.zeros(1))
+        return Clock(zero + 1, zero, zero, zero)
+    shape = mixture.tau / mixture.nu
+    # Each monomial tilts the clock into another Gamma law, whose rate is 1/ν times one of these factors.
+    rate_factors = [1.0, *(float(1 - mixture.nu * mixture.cumulant(term.powers)) for term in paid)]
+    v, jacobian = _clock_nodes(float(shape), rate_factors, knee, rule, order)
+    excess = expm1(v)
+    exponents = shape * (v - excess) + log(jacobian)
+    # Normalising by the rule itself spares a Gamma function, whose logarithm would cancel at a large shape.
+    weights = exp(exponents)
+    centred = v - weights.dot(v) / weights.sum()
+    ratios = exp(np.maximum(v, _LEAST_FLOAT_V) if IS_FLOAT else v)
+    return Clock(ratios, exponents - log(weights.sum()), centred, shape * (excess - centred))
+
+
+def _clock_nodes(shape: float, rate_factors: list[float], knee: float, rule: Rule, order: int) -> Any:
+    """v and dv/du at each node."""
+    tail_depth, log_accuracy, step_divisor = rule
+    # By Chernoff's bound, a Gamma variable of mean 1 exceeds 1 + reach, or is below exp(-reach), with a
+    # probability of exp(-tail_depth) at most.
+    reach = tail_depth / shape + math.sqrt(2 * (tail_depth / shape))
+    highest = math.log((1 + reach) / min(rate_factors))
+    # A second derivative can grow like 1/G. Three times the reach is a margin for that.
+    lowest = -reach * (3 if order > 1 else 1) - math.log(max(rate_factors))
+    lowest = max(lowest, knee - math.log1p(max(knee - lowest, 0)) - 1)
+    # The step meets both conditions of `normal_probabilities`. exp(-exp(±v)) is bounded for |Im v| < π/2, and
+    # 8.5 is 2πd for d = 1.35, a little less. The peak is like exp(-curvature·v²/2), where a price in a tail
+    # adds minus its logarithm to the shape; 20 is about 2π². The 0.5 makes twice the step accurate too, since
+    # that is what bounds the error.
+    curvature = shape + tail_depth - log_accuracy
+    step = 0.5 / math.sqrt((log_accuracy / 8.5) ** 2 + log_accuracy * curvature / 20) / step_divisor
+    u = trapezoid_nodes(lowest, highest, step)
+    stretch = exp(knee - u) if lowest < knee else 0 * u
+    return u - stretch, 1 + stretch
 
 
 def _weighted_moments(mixture: NormalMixture, clock: Clock, term: Paid) -> Any:
@@ -213,11 +206,11 @@ def _tilted_region(
     mixture: NormalMixture, clock: Clock, boundaries: Sequence[LogBoundary], term: Paid
 ) -> tuple[SignedRatios, NormalRegion]:
     """The variables y₁ and y₂ of a term, and their law under the measure with its monomial as numeraire."""
-    ratios = [
-        (ratio, 1 if i else sign * boundaries[n].sign)
-        for n, sign in term.sides
-        for i, ratio in enumerate(boundaries[n].ratios)
-    ]
+    ratios: SignedRatios = []
+    for number, side_sign in term.sides:
+        # A boundary's first ratio is signed so that it grows into the region. A spread's second is as it is.
+        signs = side_sign * boundaries[number].sign, 1
+        ratios += zip(boundaries[number].ratios, signs, strict=False)
     time, means, volatilities = clock.ratios * mixture.tau, [], []
     for (powers, moneyness, _), sign in ratios:
         drift = dot(powers, mixture.thetas) + mixture.covariance(powers, term.powers)
@@ -229,10 +222,11 @@ def _tilted_region(
     ((one, sign), (other, other_sign)), product = ratios, volatilities[0] * volatilities[1]
     # The determinant of the powers gives sqrt(1 - correlation²) without cancellation.
     area = abs(one.powers[0] * other.powers[1] - one.powers[1] * other.powers[0]) * math.prod(mixture.sigmas)
+    is_spread = len(term.sides) == 1
     return ratios, region._replace(
         correlation=sign * other_sign * mixture.covariance(one.powers, other.powers) / product,
         residual=area * sqrt((1 - mixture.rho) * (1 + mixture.rho)) / product,
-        spread_sign=sign * (len(term.sides) == 1),
+        spread_sign=sign if is_spread else 0,
         shares=boundaries[term.sides[0][0]].shares,
     )
 
@@ -280,6 +274,19 @@ def _product_rule(powers: Sequence[Any], ratios: SignedRatios) -> Any:
     return np.array(rows)
 
 
+def _products(moments: Any, probabilities: Probability, to_b: Any, moment_rounding: Any) -> Any:
+    """One term's share of B at each node, as a table. `to_b` has the rows of `_product_rule` that are wanted.
+
+    At [i, j, n] is the value, magnitude, change or rounding (i) of the j-th derivative of B at node n.
+    """
+    to_b = to_b[:, : len(probabilities.sums)]
+    sums, magnitudes, changes = map(np.array, probabilities)
+    bounds = magnitudes, changes, magnitudes * moment_rounding
+    if not IS_FLOAT:
+        count_calls(to_b.size * len(moments) * (1 + len(bounds)) / _PRODUCTS_PER_CALL)
+    return np.array([to_b @ sums * moments, *(abs(to_b) @ bound * abs(moments) for bound in bounds)])
+
+
 def _greek_multipliers(mixture: NormalMixture, clock: Clock) -> list[list[tuple[int, Any]]]:
     """For each output, the derivatives of B that it adds up, each with its factor."""
     (_, tau, rate, drifts, (s1, s2), (t1, t2), rho, nu), time = mixture, clock.ratios * mixture.tau
@@ -312,31 +319,30 @@ def _greek_multipliers(mixture: NormalMixture, clock: Clock) -> list[list[tuple[
 def _outputs(
     table: Any, multipliers: Any, total_moment: Any, moneyness_error: Any, depth: float
 ) -> PassResult:
-    """Sum over the clock, and estimate the errors.
-
-    The whole numbers here are safety factors, and are not derived. The slow tests compare the estimates with
-    a much finer rule. Larger factors would cost further passes, and send more floats to a higher precision.
-    """
+    """Sum the table of `_products` over the clock, and estimate the errors."""
     terms = np.array([sum(table[0][i] * factor for i, factor in row) for row in multipliers])
     sizes, changes, roundings = (
         np.array([sum(bound[i] * abs(factor) for i, factor in row) for row in multipliers])
         for bound in table[1:]
     )
     magnitudes, count = sizes.sum(1), terms.shape[1]
-    divisors = magnitudes + (1e-306 if IS_FLOAT else epsilon() ** 1000)
-    # A correlation near ±1 or a strong drift puts near-kinks into the integrand over the clock, so its rule
-    # converges slowly. The error is taken to be that of twice the step, which is the alternating sum. That
-    # may vanish by accident, so the alternating sum of the first moment about the peak is added.
-    signs, offsets = (-1) ** np.arange(count) * (count > 1), np.arange(count) - sizes[0].argmax()
-    clock_errors = abs(terms.dot(signs)) + abs(terms.dot(signs * offsets)) / 16
+    # What is added keeps these from 0, and is far below any price in its arithmetic.
+    divisors = magnitudes + (TINY if IS_FLOAT else epsilon() ** 1000)
+    clock_errors = below_first_node = 0 * magnitudes
+    if count > 1:
+        # A correlation near ±1 or a strong drift puts near-kinks into the integrand over the clock, so its
+        # rule converges slowly. The error is taken to be that of twice the step, the alternating sum. That
+        # may vanish by accident, so the alternating sum of the first moment about the peak is added.
+        signs, offsets = (-1) ** np.arange(count), np.arange(count) - sizes[0].argmax()
+        clock_errors = abs(terms.dot(signs)) + abs(terms.dot(signs * offsets)) * _FIRST_MOMENT_SHARE
+        below_first_node = sizes[:, 0]
     # Halving the step in the plane about squares the relative error. This counts on the power 3/2 only.
-    plane_errors = 30 * changes.sum(1) * sqrt(changes.sum(1) / divisors)
-    # The errors of the value carry over to each Greek in proportion to its magnitude. The first node of the
-    # clock stands for all that lies below it.
+    plane_errors = _PLANE_SAFETY * changes.sum(1) * sqrt(changes.sum(1) / divisors)
+    # The errors of the value carry over to each Greek in proportion to its magnitude.
     relative = 1 + magnitudes / divisors[0]
-    tail_errors = 8 * total_moment * exp(as_numbers(-depth)) * relative + sizes[:, 0] * (count > 1)
+    tail_errors = _TAIL_SAFETY * total_moment * exp(as_numbers(-depth)) * relative + below_first_node
     # A price in a tail is its moment times exp(-exponent), and the rounding of that grows with the exponent.
     exponent = log(1 + total_moment / divisors[0])
-    rounding = (16 + 4 * exponent) * magnitudes + roundings.sum(1)
+    rounding = (_ROUNDINGS_PER_TERM + _ROUNDINGS_PER_EXPONENT * exponent) * magnitudes + roundings.sum(1)
     rounding_errors = epsilon() * rounding + moneyness_error * relative / 2
     return PassResult(terms.sum(1), clock_errors, plane_errors, tail_errors, rounding_errors)

@@ -27,7 +27,14 @@ from mellin.runtime.pricing.requests import (
     empty_answers,
     rounded_answer,
 )
-from mellin.runtime.pricing.tolerances import ABSOLUTE_TOLERANCE, FORMULA, SERIES, UNRESOLVED, is_accurate
+from mellin.runtime.pricing.tolerances import (
+    ABSOLUTE_TOLERANCE,
+    FORMULA,
+    PRICE_TOLERANCE,
+    SERIES,
+    UNRESOLVED,
+    is_accurate,
+)
 from mellin.runtime.refinement import Approximation, refine
 
 SMALLEST_GREEK_SCALE = 1e-4
@@ -44,8 +51,8 @@ _PART_CANCELLATION_DIGITS = 40
 """By how many digits the parts of a price may cancel. It is a limit on time: with these added, a float price
 takes the quadrature of regions close to the most digits that it gives."""
 
-_TOLERANCE_DIGITS = 10
-"""The digits of `PRICE_TOLERANCE`. A float is asked for no more, since each one slows the quadrature."""
+_TOLERANCE_DIGITS = round(-math.log10(PRICE_TOLERANCE))
+"""A float is asked for no more digits than these, since each one slows the quadrature."""
 
 
 class JointEvaluator(Evaluator):
@@ -66,7 +73,7 @@ class JointEvaluator(Evaluator):
 
 
 class SumOfParts:
-    """A `Part` that adds up others. It judges their accuracy by the error of the sum."""
+    """A `Part` that adds up others. It judges by the error of the sum, so they need mark no failure."""
 
     def __init__(self, law: Law, parts: Sequence[Part], formulas: Sequence[PrintedFormula]) -> None:
         # A kernel that no part would call is not worth compiling.
@@ -84,7 +91,7 @@ class SumOfParts:
             part.in_floats(self._kernel_for(part, kernel), inputs, request, found)
             answers.values[:] += found.values
             answers.errors[:] += found.errors + epsilon() * abs(found.values)
-            # The sum reports the last of its parts' methods, in the order of their codes.
+            # The sum reports the highest code among its parts' methods, so UNRESOLVED comes before all.
             np.maximum(answers.methods, found.methods, out=answers.methods)
         answers.methods[~are_accurate(answers.values, answers.errors)] = UNRESOLVED
         return answers.count_unresolved()
@@ -102,8 +109,9 @@ class SumOfParts:
             return scales_and_errors(totals[-1])
 
         start, limit = digits + SPARE_PART_DIGITS, digits + _PART_CANCELLATION_DIGITS
+        negligible = ABSOLUTE_TOLERANCE if request.for_float else 0.0
         with working_precision(GUARD_DIGITS):
-            found = refine(attempt, digits, start, limit, negligible=ABSOLUTE_TOLERANCE * request.for_float)
+            found = refine(attempt, digits, start, limit, negligible=negligible)
             if not all(x.has(digits) or abs(x.value) + x.error < ABSOLUTE_TOLERANCE for x in found):
                 raise AccuracyError(
                     f"the parts of the price cancel by over {_PART_CANCELLATION_DIGITS} digits at this market"
@@ -125,7 +133,7 @@ class SumOfParts:
 
 
 def _part_answer(part: Part, formula: PrintedFormula, inputs: Sequence[Fraction], request: Request) -> Answer:
-    """If a series is asked for and the part has no recurrence, its printed formula is summed."""
+    """The part's own answer, or its printed formula's: if that is asked for, or a series that it lacks."""
     if request.method != FORMULA:
         try:
             return part.precisely(inputs, request)
