@@ -20,7 +20,6 @@ PAYOFFS = {
     "log_call": "max(log(S/K), 0)",
     "log_put": "max(log(K/S), 0)",
 }
-"""The text of each built-in payoff, by its name."""
 
 ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
 """The keyword by which a built-in payoff takes each letter. Any other letter is its own keyword."""
@@ -29,7 +28,7 @@ NONNEGATIVE = ("strike", "trigger")
 """The keywords that are prices, and so cannot be negative."""
 
 MARKET = flat_rows.MARKET
-"""The keywords of the market of one asset, in the order of an evaluator's inputs."""
+"""The keywords of the market of one asset, in their order, for stages that may not import the evaluators."""
 
 PAIR_MARKET = ("spot1", "maturity", "rate", "dividend1", "spot2", "dividend2")
 """The same for two assets. The first four stand where their counterparts do in `MARKET`."""

@@ -39,7 +39,7 @@ def read_claim(payoff: Any, model: Any) -> AnyClaim:
     """The claim that a user means.
 
     The payoff is a name, a typed line, a SymPy expression or a formula. The model is a name, a class or an
-    instance.
+    instance. Its *kind* is the model without values: a class, or the average of a class.
     """
     joint = joint_kind(model)
     kind = joint or model_class(model)
@@ -48,10 +48,10 @@ def read_claim(payoff: Any, model: Any) -> AnyClaim:
             derived, given = _model_in_words(payoff.model), _model_in_words(kind)
             raise InputError(f"the formula was derived for {derived}, not for {given}")
         payoff = payoff.payoff
-    # A payoff that was read for the other number of prices is read anew.
-    if isinstance(payoff, Payoff if joint else JointPayoff):
+    was_read_for_other_prices = isinstance(payoff, Payoff if joint else JointPayoff)
+    if was_read_for_other_prices:
         payoff = payoff.name or payoff.expression
-    claim = _joint_claim(payoff, joint) if joint else _plain_claim(payoff, model_class(model))
+    claim = _claim_of_kind(payoff, kind)
     check_names(claim.payoff, parameter_names(parameter_holder(kind)), market_keywords(kind))
     return claim
 
@@ -63,15 +63,13 @@ def one_asset_claim(payoff: Any, model: Model) -> Claim:
     return claim
 
 
-def _plain_claim(payoff: Any, model: type[Model]) -> Claim:
-    return Claim(without_name_clashes(read_payoff(payoff), parameter_names(model)), model)
-
-
-def _joint_claim(payoff: Any, kind: JointKind) -> JointClaim:
-    if not isinstance(kind, GeometricAverage):
-        return JointClaim(read_joint_payoff(payoff, ASSETS), kind)
-    taken = parameter_names(model_class(kind.model))
-    return JointClaim(read_joint_payoff(payoff, LAST_AND_AVERAGE, kind.fixings == 1, taken), kind)
+def _claim_of_kind(payoff: Any, kind: type[Model] | JointKind) -> AnyClaim:
+    if isinstance(kind, GeometricAverage):
+        taken = parameter_names(model_class(kind.model))
+        return JointClaim(read_joint_payoff(payoff, LAST_AND_AVERAGE, kind.fixings == 1, taken), kind)
+    if issubclass(kind, Model):
+        return Claim(without_name_clashes(read_payoff(payoff), parameter_names(kind)), kind)
+    return JointClaim(read_joint_payoff(payoff, ASSETS), kind)
 
 
 def market_keywords(kind: type[Model] | JointKind) -> tuple[str, ...]:

@@ -15,14 +15,14 @@ def evaluator_for(payoff: Any, model: Any) -> Evaluator:
 
     `model` is a class, or the kind of a joint model.
     """
-    # Text with a comma is read on every call, so that each caller is warned of a likely decimal comma.
+    # Plain text is its own key in the cache. Anything else is read first, and has its name or its record for
+    # a key. So is text with a comma, so that each caller is warned of a likely decimal comma.
     if type(payoff) is not str or "," in payoff:
         read = _read_claim(payoff, model).payoff
         payoff = read.name or read
     return _cached_evaluator(payoff, model)
 
 
-# The bound is arbitrary. It holds all the built-in evaluators, and some hundreds of typed payoffs.
 @lru_cache(maxsize=512)
 def _cached_evaluator(payoff: Any, model: Any) -> Evaluator:
     if payoff in PAYOFFS and model in MODEL_NAMES:

@@ -14,7 +14,6 @@ from mellin.runtime.errors import InputError
 from payoffs.models import MODEL_NAMES, Model
 
 FOLDER = Path(__file__).resolve().parents[1] / "generated"
-"""Where the modules of the built-in models are."""
 
 __path__ = [str(FOLDER)]
 """With this attribute Python treats the module as a package, whose submodules are in the folder."""

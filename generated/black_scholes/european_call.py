@@ -37,6 +37,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, K: Numb
     return V
 
 
+# `height` is the number of digits of the longest constant.
 FORMULA = WrittenFormula(formula, height=1)
 
 
@@ -52,6 +53,8 @@ def pays(S: Number, K: Number) -> Number:
 
 def terms(K: Number) -> Terms:
     """The payoff as monomials and steps."""
+    # A plain `Step` adds Σ jump[i]·monomials[i] above its level. As a function of log(S/level), that has
+    # the Laplace transform Σ weights[j]/((z - poles[0])···(z - poles[j])).
     return Terms(
         monomials=(
             Monomial(0, logs=0, base=0),

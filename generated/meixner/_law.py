@@ -2,6 +2,7 @@
 """The law of Meixner.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
+`Law` describes each function. `Number` stands for any type here, as for `model`, which is a tuple.
 
 Regenerate with: mellin generate
 """
@@ -72,7 +73,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
     return 1, 0, 0, 0, 0, 0
 
 
@@ -82,12 +83,12 @@ def resonance(tau: Number, model: Number) -> Number:
 
 
 def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
-    """The residues of the density, by their term ratios."""
+    """Fill `rows` with the series whose sum is g(ξ), the untilted density, and return their number."""
     return 0
 
 
 def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
-    """The residues of the at-the-money integral, by their term ratios."""
+    """Fill `row` with ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and return the rounding of these."""
     total = frac(0, 1)
     return total
 

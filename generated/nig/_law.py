@@ -2,6 +2,7 @@
 """The law of NormalInverseGaussian.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
+`Law` describes each function. `Number` stands for any type here, as for `model`, which is a tuple.
 
 Regenerate with: mellin generate
 """
@@ -163,7 +164,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
     alpha, beta, delta = model
     delta_tau = delta*tau
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
@@ -176,9 +177,12 @@ def resonance(tau: Number, model: Number) -> Number:
 
 
 def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
-    """The residues of the density, by their term ratios."""
+    """Fill `rows` with the series whose sum is g(ξ), the untilted density, and return their number."""
     alpha, _, delta = model
     delta_tau = delta*tau
+    # head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.
+    # `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.
+    # The poles that give whole powers of ξ.
     total = frac(0, 1)
     term = 1/pi
     bessel = scaled_besselk(1, alpha*delta_tau)
@@ -193,7 +197,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
 
 
 def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
-    """The residues of the at-the-money integral, by their term ratios."""
+    """Fill `row` with ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and return the rounding of these."""
     alpha, _, delta = model
     delta_tau = delta*tau
     total = frac(0, 1)

@@ -2,6 +2,7 @@
 """The law of VarianceGamma.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
+`Law` describes each function. `Number` stands for any type here, as for `model`, which is a tuple.
 
 Regenerate with: mellin generate
 """
@@ -101,27 +102,30 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of the two series below."""
+    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
     sigma, nu, theta = model
-    alpha0 = tau/nu
+    alpha0 = tau/nu  # alpha + 1/2 of the formula
     sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
     theta_sigma = theta/sigma**2
-    q = theta_sigma**2/4 + 1/(4*sigma_nu**2)
+    q = theta_sigma**2/4 + 1/(4*sigma_nu**2)  # ζ of the formula, whose q is the dividend yield
     return 1/(2*sqrt(q)), side*theta_sigma/(2*sqrt(q)), alpha0*log(1/(4*q*sigma_nu**2)), 2*alpha0*abs(log(1/(4*q*sigma_nu**2))) + 3*alpha0, inf, 1
 
 
 def resonance(tau: Number, model: Number) -> Number:
     """Poles collide where this is one of 0, 1, 2, ..."""
     _, nu, _ = model
-    alpha0 = tau/nu
+    alpha0 = tau/nu  # alpha + 1/2 of the formula
     return alpha0 - frac(1, 2)
 
 
 def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int:
-    """The residues of the density, by their term ratios."""
+    """Fill `rows` with the series whose sum is g(ξ), the untilted density, and return their number."""
     _, nu, _ = model
-    alpha0 = tau/nu
+    alpha0 = tau/nu  # alpha + 1/2 of the formula
+    # head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.
+    # `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.
     if m >= 0:
+        # The poles that give whole powers of ξ.
         total = frac(0, 1)
         if m > 0:
             term, scale, rounding = gamma_ratio(1/(2*sqrt(pi)), (m,), (m + frac(1, 2),))
@@ -131,6 +135,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
                     term = -term/(4*n*(m - n)) + TINY
                 rows[0][2*n] += term
         head(heads[0], 1, 0, 0, total)
+        # The poles that give powers of ξ with logarithms.
         term, scale, rounding = gamma_ratio(power(-1, m)/(2*sqrt(pi)), (frac(1, 1),), (m + 1, m + frac(1, 2)))
         head(heads[2], 2*m + 1, 0, -2*m*log(2) + scale, 2*m*log(2) + rounding)
         head(heads[1], 2*m + 1, 1, -2*m*log(2) + scale, 2*m*log(2) + rounding)
@@ -144,6 +149,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
             rows[2][2*n] += term*(psi0 + psi1 + 2*log(2))
             rows[1][2*n] += -2*term
         return 3
+    # The poles that give whole powers of ξ.
     total = frac(0, 1)
     term, scale, rounding = gamma_ratio(1/(2*sqrt(pi)), (alpha0 - frac(1, 2),), (alpha0,))
     term, total = term*exp(scale), total + rounding
@@ -152,6 +158,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
             term = term/(2*n*((2*n + 1) - 2*alpha0)) + TINY
         rows[0][2*n] += term
     head(heads[0], 1, 0, 0, total)
+    # The poles that give other powers of ξ.
     term, scale, rounding = gamma_ratio(1/sqrt(pi), (frac(1, 2) - alpha0,), (alpha0,))
     head(heads[1], 2*alpha0, 0, -2*alpha0*log(2) + scale, 2*alpha0*log(2) + rounding)
     for n in range(len(rows[1][0::2])):
@@ -162,9 +169,9 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
 
 
 def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
-    """The residues of the at-the-money integral, by their term ratios."""
+    """Fill `row` with ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and return the rounding of these."""
     _, nu, _ = model
-    alpha0 = tau/nu
+    alpha0 = tau/nu  # alpha + 1/2 of the formula
     total = frac(0, 1)
     term = frac(1, 2)
     for n in range(len(row[0::2])):
@@ -180,6 +187,7 @@ def moments(row: Number, side: int, tau: Number, model: Number) -> Number:
     return total
 
 
+# Defaults are text, which is read as an exact number.
 LAW = Law(
     parameters=("sigma", "nu", "theta"),
     conditions=("sigma > 0", "nu > 0", "1 - theta*nu - sigma**2*nu/2 > 0"),

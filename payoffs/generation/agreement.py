@@ -42,7 +42,7 @@ _DENSITY_DIGITS, _DENSITY_TOLERANCE = 10, 1e-8
 """A stated density is compared with a float64 delta, so the tolerance is five times that of a Greek."""
 
 _MOST_DRAWS = 12
-"""How often the parameters of a payoff are drawn before its check is skipped. The number is arbitrary."""
+"""How often the parameters of a payoff are drawn before its check is skipped."""
 
 _PRIME = 997
 """Test values are fractions near 1 over this prime, so that they meet no resonance by accident."""
@@ -55,7 +55,6 @@ _METHODS_IN_WORDS = {
     "series": "the recurrence",
     "contour": "the integral of the cumulant",
 }
-"""What each method computes, for a message."""
 
 Market = Mapping[str, Fraction]
 
@@ -155,7 +154,7 @@ def _sample_market(model: type[Model]) -> dict[str, Fraction]:
 
 
 def _drift(model: type[Model]) -> sympy.Expr:
-    """r - q - ψ(1) at that sample. The moneyness k is log(spot/level) + τ times this."""
+    """r - q - ψ(1) at the model's sample. The moneyness k is log(spot/level) + τ times this."""
     stated = symbolic(model)
     return _RATES["rate"] - _RATES["dividend"] - stated.cumulant.xreplace({**stated.sample, z: sympy.S.One})
 

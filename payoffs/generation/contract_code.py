@@ -1,11 +1,7 @@
-"""A payoff of one asset as code: its monomials, and its steps with their Laplace transforms.
-
-The records that this code builds are `Contract`, `Terms`, `Monomial` and `Step` of `mellin.runtime.pricing`.
-"""
+"""A payoff as the code of a `Contract`: its monomials, and its steps with their Laplace transforms."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -29,6 +25,11 @@ from payoffs.models.symbolic import z
 
 Exponents = tuple[sympy.Expr, int]
 """Those of a monomial: the power of S, and the power of the logarithm."""
+
+_STEP_COMMENT = (
+    "# A plain `Step` adds Σ jump[i]·monomials[i] above its level. As a function of log(S/level), that has",
+    "# the Laplace transform Σ weights[j]/((z - poles[0])···(z - poles[j])).",
+)
 
 
 class ContractPrinter(PricePrinter):
@@ -72,12 +73,11 @@ def _is_unrounded(operand: sympy.Expr) -> bool:
 
 
 def keywords_of(payoff: Payoff | JointPayoff) -> dict[sympy.Symbol, str]:
-    """The keyword under which each parameter is passed."""
     return {p: payoff.keyword(p.name) for p in payoff.parameters}
 
 
-def cumulant_orders(payoffs: Sequence[Payoff]) -> int:
-    """How many derivatives of the cumulant the moments of these payoffs need: one for each power of log S.
+def highest_log_power(payoffs: Sequence[Payoff]) -> int:
+    """That of log S in these payoffs. Their moments need as many derivatives of the cumulant.
 
     It is at least 1, so that most payoffs share one law and its compiled kernel.
     """
@@ -88,10 +88,10 @@ def contract_definitions(payoff: Payoff, suffix: str = "") -> Definitions:
     """The definition of `CONTRACT`. The contracts of one module differ by the `suffix` of their names."""
     printer = ContractPrinter(payoff, [S])
     arguments = ", ".join(f"{printer.names[symbol]}: Number" for symbol in payoff.parameters)
-    signature = f"terms{suffix}({arguments}) -> {printer.name('Terms')}"
+    signature = f"terms{suffix}({arguments}) -> {printer.runtime_name('Terms')}"
     terms = source.function(signature, "The payoff as monomials and steps.", _terms(printer, payoff))
-    flags = ", delicate=True" * printer.may_cancel + ", curved=True" * bool(payoff.curves)
-    return _contract(printer, suffix, [terms], f"terms{suffix}{flags}")
+    flags = {"delicate=True": printer.may_cancel, "curved=True": payoff.curves}
+    return _contract(printer, suffix, [terms], f"terms{suffix}", *filter(flags.get, flags))
 
 
 def joint_contract_definitions(payoff: JointPayoff) -> Definitions:
@@ -99,20 +99,20 @@ def joint_contract_definitions(payoff: JointPayoff) -> Definitions:
     return _contract(ContractPrinter(payoff, payoff.prices), "", [], "terms=None")
 
 
-def _contract(printer: ContractPrinter, suffix: str, functions: Sequence[str], fields: str) -> Definitions:
+def _contract(printer: ContractPrinter, suffix: str, functions: Sequence[str], *fields: str) -> Definitions:
     """The functions `allowed` and `pays`, further `functions`, and the record with its further `fields`."""
     payoff, keywords = printer.payoff, keywords_of(printer.payoff)
     allowed, pays = f"allowed{suffix}", f"pays{suffix}"
     tests, paid = printer.tuple_of(payoff.requirements), printer.without_raising(payoff.expression)
     as_keywords = {parameter: sympy.Symbol(keyword) for parameter, keyword in keywords.items()}
     conditions = (_condition_in_words(x.xreplace(as_keywords)) for x in payoff.requirements)
-    arguments = printer.literals(keywords.values()), printer.literals(conditions), allowed, pays, fields
+    arguments = printer.literals(keywords.values()), printer.literals(conditions), allowed, pays, *fields
     inputs, summary = [*printer.prices, *payoff.parameters], "Whether each condition holds."
     sources = (
         source.function_of(printer, allowed, payoff.parameters, summary, [f"return {tests}"]),
         source.function_of(printer, pays, inputs, "The payoff at maturity.", [f"return {paid}"]),
         *functions,
-        f"CONTRACT{suffix} = {printer.name('Contract')}({', '.join(arguments)})",
+        f"CONTRACT{suffix} = {printer.runtime_name('Contract')}({', '.join(arguments)})",
     )
     return Definitions(sources, frozenset(printer.used))
 
@@ -143,7 +143,7 @@ def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
     exponents, curved = _exponents_in(payoff), list(map(_curved_step, payoff.curves))
     below_all_steps = [*payoff.base, *(monomial for step in curved for monomial in step.base)]
     monomials = [
-        f"{printer.name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)})"
+        f"{printer.runtime_name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)})"
         for (power, logs), base in zip(exponents, _coefficients(below_all_steps, exponents), strict=True)
     ]
     steps = [_breakpoint_code(printer, step, exponents, payoff.reference) for step in payoff.steps]
@@ -154,7 +154,7 @@ def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
         fields.append(f"reference={printer.term(payoff.reference)},")
     if sign := 1 if payoff.expression.is_nonnegative else -1 if payoff.expression.is_nonpositive else 0:
         fields.append(f"sign={sign},")
-    return ["return Terms(", *indented(fields), ")"]
+    return [*(_STEP_COMMENT if steps else ()), "return Terms(", *indented(fields), ")"]
 
 
 def _step_code(
@@ -164,9 +164,10 @@ def _step_code(
     level = printer.term(step.level)
     if step.when != sympy.true:
         # A `Piecewise` would spend seconds on simplifying a long condition.
-        level = f"{printer.name('where')}({printer.term(step.when)}, {level}, {printer.name('inf')})"
+        where, inf = map(printer.runtime_name, ("where", "inf"))
+        level = f"{where}({printer.term(step.when)}, {level}, {inf})"
     fields = (f"{name}={printer.tuple_of(map(printer.term, values))}" for name, values in tuples.items())
-    return f"{printer.name('Step')}(level={level}, {', '.join(fields)}{more})"
+    return f"{printer.runtime_name('Step')}(level={level}, {', '.join(fields)}{more})"
 
 
 def _breakpoint_code(
@@ -197,7 +198,7 @@ def newton_form(step: Breakpoint, reference: sympy.Expr) -> tuple[list[sympy.Exp
 def _value_at_level(
     jump: dict[Exponents, sympy.Expr], level: sympy.Expr, reference: sympy.Expr
 ) -> sympy.Expr:
-    """In its shortest form. Only a positive level is ever integrated, so its powers simplify."""
+    """The jump there, in its shortest form. Only a positive level is integrated, so its powers simplify."""
     level = level.replace(
         lambda e: isinstance(e, sympy.Max) and 0 in e.args, lambda e: sympy.Max(*(set(e.args) - {0}))
     )
@@ -210,14 +211,13 @@ def _value_at_level(
 
 
 def _log_power_code(printer: ContractPrinter, term: LogPower, exponents: Sequence[Exponents]) -> str:
-    """The transform of y^a·exp(p·y) over y > 0 is Γ(a + 1)/(z - p)^(a + 1)."""
+    """Its `Step`. The transform of y^a·exp(p·y) over y > 0 is Γ(a + 1)/(z - p)^(a + 1)."""
     weight = term.side * term.coefficient * term.level**term.power * sympy.gamma(term.exponent + 1)
     more = f", side={term.side}, exponent={printer.term(term.exponent)}"
     return _step_code(printer, term, more, poles=[term.power], weights=[weight], jump=[0] * len(exponents))
 
 
-@dataclass(frozen=True)
-class _CurvedStep:
+class _CurvedStep(NamedTuple):
     """A curve as one step, whose transform is weight·Π Γ(a + b·z)/Γ(c + d·z)/Π (z - pole).
 
     A curve has the Mellin transform Γ(-s)·φ(s), as in `curve_transforms`. The first poles of Γ(-s) are taken

@@ -14,9 +14,6 @@ from payoffs.generation.in_memory import check_claim
 from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODEL_NAMES, MODELS, Model
 
-Progress = Callable[[int, int], None]
-"""Called with the number of models done and their total."""
-
 
 @dataclass(frozen=True)
 class Differences:
@@ -30,8 +27,8 @@ class Differences:
         return bool(self.stale or self.missing or self.orphaned)
 
 
-def sources(progress: Progress = lambda done, total: None) -> dict[str, str]:
-    """The source of each file, by its path within the folder.
+def sources(progress: Callable[[int, int], None] = lambda done, total: None) -> dict[str, str]:
+    """The source of each file, by its path within the folder. `progress` counts the models.
 
     The folder has no `__init__.py`. As a namespace package it can share its name with a user's own folder.
     """

@@ -41,7 +41,7 @@ class CalledSeries:
         return CalledSeries(term.block, term.distance == 0)
 
     def name(self, block_name: str) -> str:
-        return block_name + "_at_zero" * self.at_zero
+        return f"{block_name}_at_zero" if self.at_zero else block_name
 
 
 def formula_with_series(part: PartFormula, suffix: str = "") -> list[Definitions]:
@@ -70,7 +70,7 @@ def called_series(part: PartFormula, suffix: str = "") -> dict[CalledSeries, str
 def series_definitions(series: CalledSeries, name: str, notation: Notation) -> Definitions:
     """The definition of `name`, a `NamedSeries`."""
     term, text = symbolic_term(series.block, notation, series.at_zero), FormulaTextPrinter(notation)
-    where = f", at {text.doprint(notation.translate(DISTANCE))} = 0" * series.at_zero
+    where = f", at {text.doprint(notation.translate(DISTANCE))} = 0" if series.at_zero else ""
     meaning = f"{block_as_integral(series.block, text)}{where}"
     return _named_series(arranged_term(term, notation), _arguments(term, notation), name, meaning, notation)
 
@@ -174,6 +174,7 @@ class _FormulaWriter:
         function = source.function_of(printer, name, inputs, summary, [*assumptions, *shorthand, *price])
         slopes = f", slopes={tuple(map(inputs.index, part.slopes))}" if part.slopes else ""
         record = f"FORMULA{self._suffix} = WrittenFormula({name}, height={self._longest_constant()}{slopes})"
+        record = f"# `height` is the number of digits of the longest constant.\n{record}"
         sources = (*(text for x in series for text in x.sources), *functions, function, record)
         used = frozenset({"WrittenFormula"}).union(printer.used, *(x.used for x in series))
         return Definitions(sources, used)
@@ -209,7 +210,7 @@ class _FormulaWriter:
         yield from self._requirements(finite, "a moment that it holds is infinite")
         yield from self._convergence(tuple(leg for leg in part.legs if leg.when == sympy.true))
         for leg in part.legs:
-            yield from self._leg(leg)
+            yield from self._branches(leg) if leg.when == sympy.true else self._conditional_leg(leg)
         yield f"return {self._code(sympy.Add(self._with_calls(part.closed), *(x.symbol for x in part.legs)))}"
 
     def _convergence(self, legs: tuple[FormulaLeg, ...]) -> Iterator[str]:
@@ -220,11 +221,8 @@ class _FormulaWriter:
             yield from self._requirements([condition], elsewhere)
         yield from self._requirements(conditions.convergence, "its series diverge")
 
-    def _leg(self, leg: FormulaLeg) -> Iterator[str]:
+    def _conditional_leg(self, leg: FormulaLeg) -> Iterator[str]:
         """A leg that is not paid has no conditions, and its moneyness need not even be real."""
-        if leg.when == sympy.true:
-            yield from self._branches(leg)
-            return
         required_outside = set(self._required)
         yield f"if {self._code(leg.when)}:"
         yield from indented([*self._convergence((leg,)), *self._branches(leg)])
@@ -249,7 +247,7 @@ class _FormulaWriter:
         yield from ["else:", f"    {last}"] if first else [last]
 
     def _requirements(self, conditions: Iterable[Boolean], *elsewhere: str) -> Iterator[str]:
-        """A call of `require` for each condition that has none yet. `elsewhere` is its last argument."""
+        """A call of `require` for each condition that has none yet. `elsewhere` says what fails without."""
         for condition in conditions:
             if condition not in self._required:
                 self._required.add(condition)
@@ -265,5 +263,7 @@ class _FormulaWriter:
 
     def _code(self, expression: sympy.Basic) -> str:
         """The expression as code. It is noted, so that its shorthand gets defined."""
-        self._expressions_written += [expression, *[self._notation.model.cumulant] * expression.has(Cumulant)]
+        self._expressions_written.append(expression)
+        if expression.has(Cumulant):
+            self._expressions_written.append(self._notation.model.cumulant)
         return str(self._printer.doprint(expression))

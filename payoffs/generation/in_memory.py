@@ -22,11 +22,10 @@ from payoffs.derivation.formula.assembly import Presentation, parts_of
 from payoffs.derivation.formula.market_values import ExactMarket, MarketValues, formula_at_market, read_market
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.generated_folder import generated_module
-from payoffs.generation.agreement import DIGITAL, LAW_TEST_PAYOFF, check_density, check_law
-from payoffs.generation.claim_code import ClaimCode, claim_code
+from payoffs.generation import agreement, module_writer
 from payoffs.generation.formula_code import formula_with_series
 from payoffs.generation.law.law_code import MODELS_CACHED, law_definitions
-from payoffs.generation.module_writer import module_source
+from payoffs.generation.module_writer import input_keywords, law_needed, module_source, part_suffixes
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import parameter_names
 
@@ -44,56 +43,62 @@ def run(source: str, **names: Any) -> dict[str, Any]:
 @under_lock
 def evaluator_of(claim: AnyClaim) -> Evaluator:
     """The evaluator of a claim. The formula of each part is derived when it is first summed."""
-    code = claim_code(claim)
-    law = _law_for(code)
-    return _evaluator(code, law, [_FormulaOnDemand(code, law, index) for index in range(len(code.suffixes))])
+    law, count = _law_for(claim), len(part_suffixes(claim))
+    return _evaluator(claim, law, [_FormulaOnDemand(claim, law, index) for index in range(count)])
 
 
 @under_lock
 def check_claim(claim: AnyClaim) -> None:
     """Refuse a claim whose code, generated now, gives different prices by its different methods."""
-    code = claim_code(claim)
-    law = _checked_law(code.model, code.orders)
-    code.check(_evaluator_with_formulas(code, law), law)
+    _check_with_law(claim, _checked_law(*law_needed(claim)))
 
 
 @under_lock
 def truncated_price(claim: Claim, given: ExactMarket, upto: int) -> float:
     """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
     market = read_market(claim.payoff, claim.model, given)
-    formula, inputs = _formula_at(claim, _law_for(claim_code(claim)), market, Presentation.IN_POWERS)
+    formula, inputs = _formula_at(claim, _law_for(claim), market, Presentation.IN_POWERS)
     return float(formula.total(inputs, _TRUNCATED_DIGITS, upto).value)
 
 
-def _evaluator(code: ClaimCode, law: Law, formulas: Sequence[PrintedFormula | None]) -> Evaluator:
-    names = {f"FORMULA{suffix}": formula for suffix, formula in zip(code.suffixes, formulas, strict=True)}
-    evaluator: Evaluator = run(module_source([*code.payoff, code.evaluator]), LAW=law, **names)["EVALUATOR"]
-    return evaluator
+def _evaluator(claim: AnyClaim, law: Law, formulas: Sequence[PrintedFormula | None]) -> Evaluator:
+    names = {f"FORMULA{suffix}": x for suffix, x in zip(part_suffixes(claim), formulas, strict=True)}
+    definitions = [*module_writer.payoff_definitions(claim), module_writer.evaluator_definition(claim)]
+    return cast(Evaluator, run(module_source(definitions), LAW=law, **names)["EVALUATOR"])
 
 
-def _evaluator_with_formulas(code: ClaimCode, law: Law) -> Evaluator:
-    return _evaluator(code, law, [_formula(part, law) for part in parts_of(code.claim)])
+def _evaluator_with_formulas(claim: AnyClaim, law: Law) -> Evaluator:
+    return _evaluator(claim, law, [_formula(part, law) for part in parts_of(claim)])
 
 
-def _law_for(code: ClaimCode) -> Law:
+def _check_with_law(claim: AnyClaim, law: Law) -> None:
+    evaluator = _evaluator_with_formulas(claim, law)
+    if isinstance(claim, Claim):
+        if law.has_recurrence:
+            agreement.check_payoff(evaluator, claim)
+    # The series of a wedge is out of reach at most markets, and is left to verification.
+    elif not claim.payoff.regions:
+        agreement.check_lines(evaluator, claim)
+
+
+def _law_for(claim: AnyClaim) -> Law:
     """The law in `generated/` where that serves, since it has been checked and may have been compiled."""
-    if code.model in MODEL_NAMES and code.orders == 1:
-        law: Law = generated_module(code.model, "_law").LAW
-        return law
-    return _checked_law(code.model, code.orders)
+    model, log_power = law_needed(claim)
+    if model in MODEL_NAMES and log_power == 1:
+        return cast(Law, generated_module(model, "_law").LAW)
+    return _checked_law(model, log_power)
 
 
 @lru_cache(maxsize=MODELS_CACHED)
-def _checked_law(model: type[Model], orders: int) -> Law:
-    law: Law = run(module_source([law_definitions(model, orders)]))["LAW"]
+def _checked_law(model: type[Model], log_power: int) -> Law:
+    law: Law = run(module_source([law_definitions(model, log_power)]))["LAW"]
     if model not in MODEL_NAMES:
-        check_density(_evaluator(claim_code(Claim(DIGITAL, model)), law, [None]), model)
+        agreement.check_density(_evaluator(Claim(agreement.DIGITAL, model), law, [None]), model)
     if law.has_recurrence:
-        check_law(_evaluator_with_formulas(claim_code(Claim(LAW_TEST_PAYOFF, model)), law), model)
+        agreement.check_law(_evaluator_with_formulas(Claim(agreement.LAW_TEST_PAYOFF, model), law), model)
     return law
 
 
-# A table or a picture sums a few formulas many times each. The bound is arbitrary.
 @lru_cache(maxsize=64)
 def _formula(part: PartFormula, law: Law) -> Any:
     return run(module_source(formula_with_series(part)), cumulant=law.cumulant)["FORMULA"]
@@ -115,7 +120,7 @@ def _formula_at(
 class _FormulaOnDemand:
     """The `PrintedFormula` of the part with this index."""
 
-    code: ClaimCode
+    claim: AnyClaim
     law: Law
     index: int
 
@@ -126,8 +131,8 @@ class _FormulaOnDemand:
             with suppress(OutsideConditions):
                 return printed(digits)
             # The parts of a sum are always summed as printed, so this claim is on one asset.
-            claim = cast(Claim, self.code.claim)
-            given = dict(zip(self.code.keywords, inputs, strict=True))
+            claim = cast(Claim, self.claim)
+            given = dict(zip(input_keywords(claim), inputs, strict=True))
             formula, its_inputs = _formula_at(claim, self.law, read_market(claim.payoff, claim.model, given))
             return formula.total(its_inputs, digits)
 
@@ -137,10 +142,10 @@ class _FormulaOnDemand:
     @under_lock
     def _printed(self) -> PrintedFormula:
         try:
-            part = parts_of(self.code.claim)[self.index]
+            part = parts_of(self.claim)[self.index]
         except InputError as refusal:
             raise MethodUnavailable(f"there is no formula: {refusal}") from None
-        if self.code.checked_on_first_use:
-            self.code.check(_evaluator_with_formulas(self.code, self.law), self.law)
-        formula: PrintedFormula = _formula(part, self.law)
-        return formula
+        # On two prices a check would have to derive the formulas of all the parts.
+        if isinstance(self.claim, Claim):
+            _check_with_law(self.claim, self.law)
+        return cast(PrintedFormula, _formula(part, self.law))

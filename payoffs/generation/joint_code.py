@@ -1,6 +1,7 @@
 """A payoff of two prices as code: its inputs with their domain, the reduction of each line, and its regions.
 
-The records that this code builds are those of `mellin.runtime.joint`.
+This code is usually run in memory. To read it, print `derive("max(S1 - S2, 0)", "bivariate_vg").to_python()`
+for the functions `reduced` and `slopes` of a line, and the same of "max(S1 - S2 - K, 0)" for `regions`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -69,7 +70,7 @@ class _PartWriter:
             f"spots={tuple(map(market.variables.index, market.spots))}",
             f"defaults={{{', '.join([*defaults, *default_entries(parameter_holder(self._kind))])}}}",
         ]
-        return "\n".join(one_per_line(f"UNDERLYINGS = {printer.name('Underlyings')}(", entries))
+        return "\n".join(one_per_line(f"UNDERLYINGS = {printer.runtime_name('Underlyings')}(", entries))
 
     def _conditions(self) -> Iterator[tuple[str, str]]:
         """Each condition on the inputs, in words and as code."""
@@ -101,12 +102,13 @@ class _PartWriter:
             self._define_reduction(underlying, suffix)
             record, arguments = "Projected", f"reduced{suffix}, slopes{suffix}"
         asset = source.literal(self._asset_in_words(line))
-        return f"{self._printer.name(record)}(LAW, CONTRACT{suffix}, {arguments}, asset={asset})"
+        return f"{self._printer.runtime_name(record)}(LAW, CONTRACT{suffix}, {arguments}, asset={asset})"
 
     def _asset_in_words(self, line: PayoffLine) -> str:
         prices = self._payoff.prices
         numeraire, asset = (as_typed(price_monomial(prices, p)) for p in (line.tilt, line.direction))
-        return (asset + f", under the numeraire {numeraire}" * (numeraire != "1")).replace("**", "^")
+        words = asset if numeraire == "1" else f"{asset}, under the numeraire {numeraire}"
+        return words.replace("**", "^")
 
     def _define_reduction(self, underlying: Underlying, suffix: str) -> None:
         """The functions `reduced` and `slopes` of a `Projected`."""
@@ -120,7 +122,7 @@ class _PartWriter:
         weight, spot, rate, dividend, *parameters = code
         tuples = printer.tuple_of(parameters), printer.tuple_of(map(printer.tuple_of, powers))
         fields = weight, spot, rate, dividend, *tuples
-        body = [*lines, *one_per_line(f"return {printer.name('Reduction')}(", fields)]
+        body = [*lines, *one_per_line(f"return {printer.runtime_name('Reduction')}(", fields)]
         self._define(f"reduced{suffix}", "The market of the one asset, and the weight of its price.", body)
 
         slopes = [entry.diff(s) for s in (INTEREST_RATE, *market.parameters) for entry in entries]
@@ -139,7 +141,6 @@ class _PartWriter:
         return [*sums, *lines], code
 
     def regions(self) -> str:
-        """The `Regions` of the payoff."""
         printer, boundaries = self._payoff_printer, self._payoff.boundaries
 
         def numbers(*expressions: sympy.Expr) -> str:
@@ -148,7 +149,7 @@ class _PartWriter:
         def paid_on(region: Region) -> str:
             sides = tuple((boundaries.index(boundary), sign) for boundary, sign in region.sides)
             amount = printer.without_raising(region.coefficient * indicator(region.when))
-            return f"{printer.name('Paid')}({amount}, {numbers(*region.powers)}, {sides})"
+            return f"{printer.runtime_name('Paid')}({amount}, {numbers(*region.powers)}, {sides})"
 
         sums = [printer.tuple_of(numbers(c, *powers) for c, powers in x.monomials) for x in boundaries]
         body = one_per_line("boundaries = [", sums, "]")
@@ -156,7 +157,7 @@ class _PartWriter:
         summary = "Each boundary as the terms of a sum, and what is paid where those have their signs."
         self._define_of_payoff("regions", summary, body)
         parameters = printer.literals(s.name for s in self._market.parameters)
-        return f"{printer.name('Regions')}({parameters}, regions)"
+        return f"{printer.runtime_name('Regions')}({parameters}, regions)"
 
     def _define(self, name: str, summary: str, body: Sequence[str]) -> None:
         self.functions.append(source.function_of(self._printer, name, self._inputs, summary, body))

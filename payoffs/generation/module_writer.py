@@ -5,13 +5,12 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from mellin.codegen import source
-from payoffs.claims import AnyClaim, Claim, title_of
+from payoffs.claims import AnyClaim, Claim, market_keywords, title_of
 from payoffs.derivation.display.formula_text import formula_text
 from payoffs.derivation.formula.assembly import one_asset_formula, parts_of
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.underlying import one_asset
-from payoffs.generation.claim_code import ClaimCode, claim_code
-from payoffs.generation.contract_code import cumulant_orders
+from payoffs.generation.contract_code import contract_definitions, highest_log_power, keywords_of
 from payoffs.generation.formula_code import (
     CalledSeries,
     called_series,
@@ -19,15 +18,16 @@ from payoffs.generation.formula_code import (
     formula_with_series,
     series_definitions,
 )
-from payoffs.generation.law.law_code import law_definitions
+from payoffs.generation.joint_code import part_definitions
+from payoffs.generation.law.law_code import law_definitions, series_by_side
 from payoffs.generation.price_printer import Definitions, runtime_imports
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_printer import as_typed
 from payoffs.models import COMMAND_NAMES, Model
+from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, parameter_holder
 
-_GENERATE = "mellin generate"
-"""The command that writes `generated/`, which each header there names."""
+_GENERATE_COMMAND = "mellin generate"
 
 
 def module_source(definitions: Sequence[Definitions], header: str = "", siblings: Sequence[str] = ()) -> str:
@@ -38,12 +38,51 @@ def module_source(definitions: Sequence[Definitions], header: str = "", siblings
     return source.module(header, imports, [text for piece in definitions for text in piece.sources])
 
 
+def law_needed(claim: AnyClaim) -> tuple[type[Model], int]:
+    """The model whose `LAW` the evaluator holds, and the highest power of log S that this has to serve."""
+    if isinstance(claim, Claim):
+        return claim.model, highest_log_power([claim.payoff])
+    model = claim.model.model if isinstance(claim.model, GeometricAverage) else claim.model.marginal
+    return model, highest_log_power([line.payoff for line in claim.payoff.lines])
+
+
+def part_suffixes(claim: AnyClaim) -> list[str]:
+    """For each part, what follows `FORMULA` and its other names in the code."""
+    if isinstance(claim, Claim):
+        return [""]
+    count = len(claim.payoff.lines) + (1 if claim.payoff.remainder != 0 else 0)
+    return [f"_{n}" for n in range(1, count + 1)]
+
+
+def input_keywords(claim: AnyClaim) -> list[str]:
+    """The keywords of the evaluator's inputs, in their order."""
+    of_model, of_payoff = parameter_names(parameter_holder(claim.model)), keywords_of(claim.payoff).values()
+    return [*market_keywords(claim.model), *of_model, *of_payoff]
+
+
+def payoff_definitions(claim: AnyClaim) -> list[Definitions]:
+    """`CONTRACT`, and whatever else `EVALUATOR` needs beside the law and the formulas."""
+    if isinstance(claim, Claim):
+        return [contract_definitions(claim.payoff)]
+    return part_definitions(claim, part_suffixes(claim))
+
+
+def evaluator_definition(claim: AnyClaim) -> Definitions:
+    """`EVALUATOR`, and the three functions that a module exports."""
+    if isinstance(claim, Claim):
+        name, arguments = "Evaluator", "LAW, CONTRACT, FORMULA"
+    else:
+        formulas = " ".join(f"FORMULA{suffix}," for suffix in part_suffixes(claim))
+        name, arguments = "JointEvaluator", f"LAW, UNDERLYINGS, CONTRACT, PARTS, ({formulas})"
+    exports = "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks"
+    return Definitions((f"EVALUATOR = {name}({arguments})\n{exports}",), frozenset({name}))
+
+
 def standalone_module(claim: AnyClaim) -> str:
     """The module of a claim, which needs only the runtime."""
-    code = claim_code(claim)
-    parts = zip(parts_of(claim), code.suffixes, strict=True)
+    parts = zip(parts_of(claim), part_suffixes(claim), strict=True)
     formulas = [piece for part, suffix in parts for piece in formula_with_series(part, suffix)]
-    return _claim_module(code, formulas, [law_definitions(code.model, code.orders)], _command_for(claim))
+    return _claim_module(claim, formulas, [law_definitions(*law_needed(claim))], _command_for(claim))
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
@@ -52,22 +91,25 @@ def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, st
     numbers = {block: n for n, block in enumerate(dict.fromkeys(series.block for series in called), start=1)}
     names = {series: series.name(f"series_{numbers[series.block]}") for series in called}
     return {
-        "__init__.py": source.header(f"The evaluators of {model.__name__}.", "", _GENERATE) + "\n",
-        "_law.py": _law_module(model, cumulant_orders(payoffs)),
+        "__init__.py": source.header(f"The evaluators of {model.__name__}.", "", _GENERATE_COMMAND) + "\n",
+        "_law.py": _law_module(model, highest_log_power(payoffs)),
         **({"_series.py": _series_module(model, names)} if names else {}),
         **{f"{payoff.name}.py": _built_in_module(Claim(payoff, model), names) for payoff in payoffs},
     }
 
 
-def _law_module(model: type[Model], orders: int) -> str:
-    summary = "Its cumulant, and the recurrences that are the faster form of its series, if it has any."
-    header = source.header(f"The law of {model.__name__}.", summary, _GENERATE)
-    return module_source([law_definitions(model, orders)], header)
+def _law_module(model: type[Model], log_power: int) -> str:
+    summary = (
+        "Its cumulant, and the recurrences that are the faster form of its series, if it has any.\n"
+        "`Law` describes each function. `Number` stands for any type here, as for `model`, which is a tuple."
+    )
+    header = source.header(f"The law of {model.__name__}.", summary, _GENERATE_COMMAND)
+    return module_source([law_definitions(model, log_power)], header)
 
 
 def _series_module(model: type[Model], names: Mapping[CalledSeries, str]) -> str:
     summary = "Each payoff's module shows its formula in its header, and calls these."
-    header = source.header(f"The series of {model.__name__}.", summary, _GENERATE)
+    header = source.header(f"The series of {model.__name__}.", summary, _GENERATE_COMMAND)
     notation = Notation((), one_asset(model))
     return module_source([series_definitions(x, name, notation) for x, name in names.items()], header)
 
@@ -78,24 +120,50 @@ def _built_in_module(claim: Claim, shared_names: Mapping[CalledSeries, str]) -> 
     formula = formula_definitions(part)
     series = (f"from ._series import {shared_names[x]} as {name}" for x, name in called_series(part).items())
     siblings = [source.imports("._law", {"LAW"} | formula.used & {"cumulant"}), *sorted(series)]
-    return _claim_module(claim_code(claim), [formula], [], _GENERATE, siblings)
+    return _claim_module(claim, [formula], [], _GENERATE_COMMAND, siblings)
 
 
 def _claim_module(
-    code: ClaimCode,
+    claim: AnyClaim,
     formulas: Sequence[Definitions],
     law: Sequence[Definitions],
     command: str,
     siblings: Sequence[str] = (),
 ) -> str:
     """The header shows the formula, the keywords and the `command` that writes the module."""
-    keywords = ", ".join(code.keywords)
+    keywords = ", ".join(input_keywords(claim))
     usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
-    usage = textwrap.fill(f"{usage} {code.methods_in_words}", source.LINE_LENGTH)
-    header = source.header(title_of(code.claim), f"{formula_text(parts_of(code.claim))}\n\n{usage}", command)
-    others = [*law, *code.payoff]
-    body = [*formulas, *others] if code.formula_comes_first else [*others, *formulas]
-    return module_source([*body, code.evaluator], header, siblings)
+    usage = textwrap.fill(f"{usage} {_methods_in_words(claim)}", source.LINE_LENGTH)
+    header = source.header(title_of(claim), f"{formula_text(parts_of(claim))}\n\n{usage}", command)
+    others = [*law, *payoff_definitions(claim)]
+    # A mere note that there is no series comes last.
+    body = [*others, *formulas] if _is_one_integral(claim) else [*formulas, *others]
+    return module_source([*body, evaluator_definition(claim)], header, siblings)
+
+
+def _is_one_integral(claim: AnyClaim) -> bool:
+    return isinstance(claim, Claim) and bool(one_asset_formula(claim.payoff, claim.model).no_series)
+
+
+def _methods_in_words(claim: AnyClaim) -> str:
+    if _is_one_integral(claim):
+        return "They compute the integral on a contour that is bent to pass through its saddle point."
+    if not isinstance(claim, Claim):
+        otherwise = (
+            "a part that reduces to one asset is priced as that asset is, and regions of the plane by a "
+            "quadrature over the clock and one asset"
+        )
+    elif any(series_by_side(claim.model)):
+        otherwise = (
+            "they take a faster form of it: a recurrence in powers of k, which also covers resonances and "
+            "any values of the payoff's parameters, or where that falls short an integral along a contour"
+        )
+    else:
+        otherwise = "they integrate along a contour, which is faster and holds for all parameters"
+    return (
+        'With method="formula" the first two compute exactly what is printed above, and refuse outside its '
+        f"conditions. Otherwise {otherwise}."
+    )
 
 
 def _command_for(claim: AnyClaim) -> str:

@@ -1,7 +1,6 @@
 """The printer of price evaluators, and the functions of the pricing runtime as SymPy functions.
 
-Those that appear in a cumulant know their derivatives, so that it can be differentiated after it is
-rewritten.
+Those that appear in a cumulant know their derivatives, since it is differentiated after it is rewritten.
 """
 
 from collections.abc import Iterable
@@ -20,16 +19,13 @@ TINY = sympy.Dummy("TINY")
 """The runtime's smallest safe number, which keeps a divisor from 0."""
 
 _FIXING = sympy.Symbol("nth_fixing")
-"""The variable of a generated loop over the fixings of an average."""
 
 _RUNTIME_NAMES = (*pricing.__all__, *joint.__all__)
 """What a price evaluator may import beside the elementary functions."""
 
 _LOCAL_NAMES = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
-"""The variables of generated functions, which no parameter may shadow."""
-
 _BUILT_IN_NAMES = "int len min sum"
-"""The built-in functions that generated code calls."""
+"""What generated functions define and call, so that no parameter may have these names."""
 
 
 class box_cox(sympy.Function):
@@ -99,17 +95,12 @@ class PricePrinter(FixingsPrinter):
         taken = [*_RUNTIME_NAMES, *_LOCAL_NAMES.split(), *_BUILT_IN_NAMES.split()]
         super().__init__(identifiers(symbols, taken))
 
-    def name(self, name: str) -> str:
-        """A name of the runtime, which is noted for import."""
-        return self.runtime_name(name)
-
     def tuple_of(self, items: Iterable[object]) -> str:
         """A tuple of expressions, or of code that is already printed."""
         printed = [item if isinstance(item, str) else self.doprint(item) for item in items]
-        return f"({', '.join(printed)}{',' * (len(printed) == 1)})"
+        return f"({printed[0]},)" if len(printed) == 1 else f"({', '.join(printed)})"
 
     def literals(self, texts: Iterable[str]) -> str:
-        """A tuple of strings."""
         return self.tuple_of(map(source.literal, texts))
 
     def runtime_name(self, name: str) -> str:
@@ -131,7 +122,6 @@ def one_per_line(opening: str, entries: Iterable[str], closing: str = ")") -> li
 
 
 def runtime_imports(used: set[str]) -> list[str]:
-    """The import statements for these names of the runtime."""
     return [
         source.imports("mellin.runtime.functions", used - {*_RUNTIME_NAMES, "scalar"}),
         source.imports(joint.__name__, used & set(joint.__all__)),

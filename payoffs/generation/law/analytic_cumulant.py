@@ -18,25 +18,17 @@ from payoffs.generation.price_printer import TINY, box_cox, log_besselk, log_cos
 from payoffs.models.symbolic import z
 
 Sample = Mapping[sympy.Symbol, sympy.Expr]
-"""Values of the parameters, and of z where it is needed."""
 
 _OSCILLATING = sympy.exp, sympy.cos, sympy.sin, sympy.tan
 """The functions that oscillate or grow exponentially along a vertical line."""
 
 _REWRITTEN_AS = {
-    sympy.cosh: sympy.exp,
-    sympy.sinh: sympy.exp,
-    sympy.tanh: sympy.exp,
-    sympy.coth: sympy.exp,
-    sympy.sech: sympy.exp,
+    **dict.fromkeys((sympy.cosh, sympy.sinh, sympy.tanh, sympy.coth, sympy.sech), sympy.exp),
     sympy.sec: sympy.cos,
     sympy.csc: sympy.sin,
     sympy.cot: sympy.tan,
-    sympy.atanh: sympy.log,
-    sympy.asinh: sympy.log,
-    sympy.acosh: sympy.log,
-    sympy.beta: sympy.gamma,
-    sympy.factorial: sympy.gamma,
+    **dict.fromkeys((sympy.atanh, sympy.asinh, sympy.acosh), sympy.log),
+    **dict.fromkeys((sympy.beta, sympy.factorial), sympy.gamma),
 }
 """Further functions that a cumulant may use, each with the one in terms of which it is computed."""
 
@@ -149,7 +141,7 @@ class _BranchRewriter:
             return one, log_gamma(0, self.expression(factor.args[0]))
         if isinstance(factor, sympy.cos | sympy.sin) and _is_linear(factor.args[0]):
             start, at_zero = factor.args[0].subs(z, 0), factor.subs(z, 0)
-            phase = start - sympy.pi / 2 * int(isinstance(factor, sympy.sin))
+            phase = start - sympy.pi / 2 if isinstance(factor, sympy.sin) else start
             if at_zero != 0:
                 return at_zero, log_cos(sympy.expand(factor.args[0] - start), phase)
         sign = -one if sympy.re(factor.xreplace(self._inside).evalf()) < 0 else one

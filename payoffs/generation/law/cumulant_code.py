@@ -11,61 +11,53 @@ from payoffs.generation.price_printer import TINY, log0, log1p, modulus
 from payoffs.models.symbolic import z
 
 
-def cumulant_functions(writer: LawWriter, computed: AnalyticCumulant, orders: int) -> list[str]:
-    """Their sources, for payoffs with up to this power of log S. The contour needs two derivatives anyway."""
+def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, log_power: int) -> None:
+    """Add them, for payoffs with up to this power of log S. The contour needs two derivatives anyway."""
     cumulant = computed.expression
-    derivatives = _derivatives(cumulant, max(orders, 2))
-    return [
-        _domain(writer),
-        _strip(writer),
-        *_wide_strip(writer, cumulant),
-        *_singularity_distance(writer, computed.singularity_distance),
-        _cumulant(writer, derivatives),
-        _sensitivity(writer, derivatives[: orders + 1]),
-        _cancellation(writer, derivatives[0]),
-        _curvature(writer, derivatives),
-        *_term_size(writer, with_stable_logarithms(cumulant)),
-        *_oscillation_depth(writer, oscillating_terms(cumulant)),
-    ]
+    derivatives = _derivatives(cumulant, max(log_power, 2))
+    _domain(writer)
+    _singularities(writer, computed)
+    _cumulant(writer, derivatives)
+    _sensitivity(writer, derivatives[: log_power + 1])
+    _cancellation(writer, derivatives[0])
+    _curvature(writer, derivatives)
+    if may_cancel(stable := with_stable_logarithms(cumulant)):
+        summary = "The magnitude of the terms of the cumulant, which sets its rounding."
+        writer.define_as("term_size(z: Number, model: Number) -> Number", summary, [_magnitude(stable)])
+    if oscillating := oscillating_terms(cumulant):
+        _oscillation_depth(writer, oscillating)
 
 
-def _domain(writer: LawWriter) -> str:
+def _domain(writer: LawWriter) -> None:
     # The conditions are in symbols of no known sign, or SymPy would have decided some of them.
     by_name = {parameter.name: parameter for parameter in writer.stated.parameters}
     conditions, names = list(writer.stated.domain.values()), writer.printer.names
     unsigned = {symbol: by_name[symbol.name] for condition in conditions for symbol in condition.free_symbols}
     names |= {symbol: names[parameter] for symbol, parameter in unsigned.items()}
     signature, body = "domain(model: Number) -> Number", [f"return {writer.printer.tuple_of(conditions)}"]
-    return writer.define(signature, "Whether each condition holds.", unsigned.values(), body)
+    writer.define(signature, "Whether each condition holds.", unsigned.values(), body)
 
 
-def _strip(writer: LawWriter) -> str:
-    summary, ends = "The interval of z on which the cumulant is finite.", writer.stated.strip
-    return writer.define_as("strip(model: Number) -> Number", summary, ends)
+def _singularities(writer: LawWriter, computed: AnalyticCumulant) -> None:
+    strip, distance = writer.stated.strip, computed.singularity_distance
+    summary = "The interval of z on which the cumulant is finite."
+    writer.define_as("strip(model: Number) -> Number", summary, strip)
+    if writer.switches and (wide := wide_strip(writer.stated, computed.expression, writer.switches)) != strip:
+        summary = "The same interval, without the jumps that are switched off."
+        writer.define_as("wide_strip(model: Number) -> Number", summary, wide)
+    if distance != 0:
+        summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
+        writer.define_as("singular_height(model: Number) -> Number", summary, [distance])
 
 
-def _wide_strip(writer: LawWriter, cumulant: sympy.Expr) -> list[str]:
-    ends = wide_strip(writer.stated, cumulant, writer.switches) if writer.switches else writer.stated.strip
-    if tuple(ends) == writer.stated.strip:
-        return []
-    summary = "The same interval, without the jumps that are switched off."
-    return [writer.define_as("wide_strip(model: Number) -> Number", summary, ends)]
-
-
-def _singularity_distance(writer: LawWriter, distance: sympy.Expr) -> list[str]:
-    signature = "singular_height(model: Number) -> Number"
-    summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
-    return [writer.define_as(signature, summary, [distance])] if distance != 0 else []
-
-
-def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
+def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
     signature = "cumulant(order: int, z: Number, model: Number) -> Number"
     summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
     body = _by_order([writer.returning([with_stable_logarithms(derivative)]) for derivative in derivatives])
-    return writer.define(signature, summary, derivatives, body)
+    writer.define(signature, summary, derivatives, body)
 
 
-def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
+def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
     signature = "sensitivity(out: Number, order: int, z: Number, model: Number) -> None"
     summary, branches, uses = "The same, differentiated in each parameter.", [], []
     for derivative in derivatives:
@@ -74,24 +66,16 @@ def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
         uses += slopes
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
     # The last branch needs no `return`.
-    return writer.define(signature, summary, uses, _by_order(branches)[:-1])
+    writer.define(signature, summary, uses, _by_order(branches)[:-1])
 
 
-def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> str:
+def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> None:
     signature = "cancellation(z: Number, model: Number) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
     slopes = [with_stable_logarithms(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
     sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
     worst = sympy.Add(1, *(_magnitude(slope, term_by_term=True) / (_modulus(slope) + TINY) for slope in sums))
-    return writer.define_as(signature, summary, [worst])
-
-
-def _term_size(writer: LawWriter, cumulant: sympy.Expr) -> list[str]:
-    if not may_cancel(cumulant):
-        return []
-    signature, size = "term_size(z: Number, model: Number) -> Number", _magnitude(cumulant)
-    summary = "The magnitude of the terms of the cumulant, which sets its rounding."
-    return [writer.define_as(signature, summary, [size])]
+    writer.define_as(signature, summary, [worst])
 
 
 def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:
@@ -108,28 +92,26 @@ def _modulus(expression: sympy.Expr) -> sympy.Expr:
     return abs(expression) if expression.is_Number else modulus(expression)
 
 
-def _oscillation_depth(writer: LawWriter, oscillating: Sequence[sympy.Expr]) -> list[str]:
-    if not oscillating:
-        return []
+def _oscillation_depth(writer: LawWriter, oscillating: Sequence[sympy.Expr]) -> None:
     lines, terms = writer.common_subexpressions(oscillating)
     body = [*lines, "total = 0*z.real"]
     for term in terms:
         body += f"term = {term}", "total = total + abs(term) - term.real"
     summary = "How far the oscillating terms of the cumulant are below their moduli."
     signature = "ripple(z: Number, model: Number) -> Number"
-    return [writer.define(signature, summary, oscillating, [*body, "return total"])]
+    writer.define(signature, summary, oscillating, [*body, "return total"])
 
 
-def _curvature(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> str:
-    """Factoring an algebraic derivative removes what would cancel in floats. Any other is left out."""
+def _curvature(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
     signature = "curvature(index: int, z: Number, model: Number) -> Number"
     summary = "The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."
     second = _compact_curvature(derivatives[:3])
     slopes = [second.diff(parameter) for parameter in writer.stated.parameters]
+    # Factoring an algebraic derivative removes what would cancel in floats. Any other is left out.
     factored = [sympy.factor(slope) if _is_algebraic(slope) else None for slope in slopes] or [None]
-    unknown = f"return 0*z*{writer.printer.name('inf')}" if None in factored else ""
+    unknown = f"return 0*z*{writer.printer.runtime_name('inf')}" if None in factored else ""
     branches = [[unknown] if slope is None else writer.returning([slope]) for slope in factored]
-    return writer.define(signature, summary, filter(None, factored), _by_order(branches, "index"))
+    writer.define(signature, summary, filter(None, factored), _by_order(branches, "index"))
 
 
 def _is_algebraic(expression: sympy.Expr) -> bool:
@@ -137,10 +119,10 @@ def _is_algebraic(expression: sympy.Expr) -> bool:
     return not expression.has(sympy.Function) and all(power.exp.is_Rational for power in powers)
 
 
-def _derivatives(cumulant: sympy.Expr, orders: int) -> list[sympy.Expr]:
+def _derivatives(cumulant: sympy.Expr, highest_order: int) -> list[sympy.Expr]:
     """The derivatives from order 0. The powers of z in a term are combined, so that it holds at z = 0."""
     derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
-    while len(derivatives) <= orders:
+    while len(derivatives) <= highest_order:
         last = _compact_curvature(derivatives) if len(derivatives) == 3 else derivatives[-1]
         derivatives.append(sympy.powsimp(last.diff(z), combine="exp", deep=True))
     return derivatives

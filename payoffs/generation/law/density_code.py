@@ -23,49 +23,51 @@ _nth = sympy.Symbol("nth")
 """The index as a number of the arithmetic, where Python's integers would divide into a float."""
 
 _term = sympy.Symbol("term")
-"""The variable that the recurrence updates."""
+
+_DENSITY_COMMENT = (
+    "# head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.",
+    "# `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.",
+)
 
 Sides = Sequence[SideSeries | None]
 """The right side, and the left if it differs. None stands for a side without a power series."""
 
 
-def density_functions(writer: LawWriter, sides: Sides) -> list[str]:
-    """The sources of `shape`, `resonance`, `density` and `moments`."""
+def write_density(writer: LawWriter, sides: Sides) -> None:
     resonance = next((side.resonance for side in sides if side and side.resonance is not None), None)
-    return [
-        _shape(writer, sides),
-        _resonance(writer, resonance),
-        _density(writer, sides, resonance),
-        _moments(writer, sides),
-    ]
+    _shape(writer, sides)
+    _resonance(writer, resonance)
+    _density(writer, sides, resonance)
+    _moments(writer, sides)
 
 
-def _shape(writer: LawWriter, sides: Sides) -> str:
+def _shape(writer: LawWriter, sides: Sides) -> None:
     signature = "shape(side: int, tau: Number, model: Number) -> Number"
-    summary = "Scale, tilt, weight, its rounding, and the radii of the two series below."
+    summary = "Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."
     density, sign = writer.stated.density, sympy.Symbol("side")
     right, left = (sympy.S(tilt_on(density, side)).xreplace(writer.shorthand.change) for side in (1, -1))
     shapes = list(map(_shape_of_side, sides, [right, -left] if len(sides) > 1 else [sign * right]))
     writer.printer.names[sign] = sign.name
     body = _by_side([f"return {', '.join(map(writer.printer.doprint, values))}"] for values in shapes)
-    return writer.define(signature, summary, [value for values in shapes for value in values], body)
+    writer.define(signature, summary, [value for values in shapes for value in values], body)
 
 
-def _resonance(writer: LawWriter, resonance: sympy.Expr | None) -> str:
+def _resonance(writer: LawWriter, resonance: sympy.Expr | None) -> None:
     signature = "resonance(tau: Number, model: Number) -> Number"
     value = writer.printer.call("frac", -1, 1) if resonance is None else writer.printer.doprint(resonance)
     summary = "Poles collide where this is one of 0, 1, 2, ..."
-    return writer.define(signature, summary, [resonance or 0], [f"return {value}"])
+    writer.define(signature, summary, [resonance or 0], [f"return {value}"])
 
 
-def _density(writer: LawWriter, sides: Sides, resonance: sympy.Expr | None) -> str:
+def _density(writer: LawWriter, sides: Sides, resonance: sympy.Expr | None) -> None:
     signature = (
         "density(rows: Number, heads: Number, side: int, m: Number, tau: Number, model: Number) -> int"
     )
-    summary = "The residues of the density, by their term ratios."
+    summary = "Fill `rows` with the series whose sum is g(ξ), the untilted density, and return their number."
     all_series = [series for side in sides if side for series in (*side.generic, *side.resonant)]
+    comment = _DENSITY_COMMENT if any(sides) else ()
     bodies = (_rows_of_side(writer.printer, side, resonance) if side else ["return 0"] for side in sides)
-    return writer.define(signature, summary, _expressions_in(all_series), _by_side(bodies))
+    writer.define(signature, summary, _expressions_in(all_series), [*comment, *_by_side(bodies)])
 
 
 def _rows_of_side(printer: PricePrinter, side: SideSeries, resonance: sympy.Expr | None) -> list[str]:
@@ -75,16 +77,16 @@ def _rows_of_side(printer: PricePrinter, side: SideSeries, resonance: sympy.Expr
     if side.resonant and side.resonance == resonance:
         return ["if m >= 0:", *indented(_density_rows(printer, side.resonant)), *generic]
     # There is no series for this resonance. An infinite error leaves the price to the contour.
-    refusal = f"{printer.name('head')}(heads[0], 1, 0, 0, {printer.name('inf')})"
+    refusal = f"{printer.runtime_name('head')}(heads[0], 1, 0, 0, {printer.runtime_name('inf')})"
     return ["if m >= 0:", *indented([refusal, "return 1"]), *generic]
 
 
-def _moments(writer: LawWriter, sides: Sides) -> str:
+def _moments(writer: LawWriter, sides: Sides) -> None:
     signature = "moments(row: Number, side: int, tau: Number, model: Number) -> Number"
-    summary = "The residues of the at-the-money integral, by their term ratios."
+    summary = "Fill `row` with ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and return the rounding of these."
     moments = [side.moments if side else () for side in sides]
     body = _by_side([*_taylor_row(writer.printer, of_side, "row"), "return total"] for of_side in moments)
-    return writer.define(signature, summary, _expressions_in(list(chain(*moments))), body)
+    writer.define(signature, summary, _expressions_in(list(chain(*moments))), body)
 
 
 def _by_side(branches: Iterable[list[str]]) -> list[str]:
@@ -100,9 +102,8 @@ def _shape_of_side(side: SideSeries | None, tilt: sympy.Expr) -> list[sympy.Expr
     scale, weights = side.unit.scale, side.unit.weights
     # Each weight is allowed two roundings. A logarithm is also off by the rounding of its argument, for which
     # three are allowed, however small the logarithm is.
-    rounding = sum(
-        2 * abs(w) + 3 * abs(w.as_independent(sympy.log)[0]) * int(w.has(sympy.log)) for w in weights
-    )
+    of_logarithms = (w.as_independent(sympy.log)[0] for w in weights if w.has(sympy.log))
+    rounding = sum(2 * abs(w) for w in weights) + sum(3 * abs(factor) for factor in of_logarithms)
     radii = (sympy.Min(*(x.radius for x in some)) for some in (side.generic + side.resonant, side.moments))
     return [scale, tilt * scale, sympy.Add(*weights), sympy.S(rounding), *radii]
 
@@ -115,9 +116,8 @@ def _expressions_in(all_series: Sequence[PowerSeries]) -> list[sympy.Expr]:
 
 def row_count(all_series: Sequence[PowerSeries]) -> int:
     """The series with whole exponents share one row. Any other has a row for each power of its logarithm."""
-    return any(x.is_taylor_series for x in all_series) + sum(
-        len(x.brackets) for x in all_series if not x.is_taylor_series
-    )
+    shared = 1 if any(x.is_taylor_series for x in all_series) else 0
+    return shared + sum(len(x.brackets) for x in all_series if not x.is_taylor_series)
 
 
 def _taylor_row(printer: PricePrinter, all_series: Sequence[PowerSeries], row: str) -> list[str]:
@@ -142,15 +142,17 @@ def _density_rows(printer: PricePrinter, all_series: Sequence[PowerSeries]) -> l
     plain = [series for series in all_series if series.is_taylor_series]
     lines: list[str] = []
     if plain:
-        lines += *_taylor_row(printer, plain, "rows[0]"), f"{printer.name('head')}(heads[0], 1, 0, 0, total)"
-    filled = int(bool(plain))
+        lines += "# The poles that give whole powers of ξ.", *_taylor_row(printer, plain, "rows[0]")
+        lines.append(f"{printer.runtime_name('head')}(heads[0], 1, 0, 0, total)")
+    filled = 1 if plain else 0
     for series in (series for series in all_series if not series.is_taylor_series):
         start, scale, rounding = _first_term(printer, series)
         row_numbers = [filled + len(series.brackets) - 1 - logs for logs in range(len(series.brackets))]
-        lines += start
+        gives = "powers of ξ with logarithms" if len(row_numbers) > 1 else "other powers of ξ"
+        lines += f"# The poles that give {gives}.", *start
         for logs, i in enumerate(row_numbers):
             fields = ", ".join(map(printer.doprint, (series.exponent + 1, logs, scale, rounding)))
-            lines.append(f"{printer.name('head')}(heads[{i}], {fields})")
+            lines.append(f"{printer.runtime_name('head')}(heads[{i}], {fields})")
         lines += _loop(printer, series, [f"rows[{i}]" for i in row_numbers], 0)
         filled += len(row_numbers)
     return [*lines, f"return {filled}"]
@@ -164,7 +166,7 @@ def _first_term(printer: PricePrinter, series: PowerSeries) -> tuple[list[str], 
         # Compiled code cannot loop over an empty tuple, and Γ(1) = 1.
         sides = ([_number(printer, a) for a in side or [sympy.S.One]] for side in (above, below))
         arguments = ", ".join([_number(printer, others), *map(printer.tuple_of, sides)])
-        lines = [f"term, scale, rounding = {printer.name('gamma_ratio')}({arguments})"]
+        lines = [f"term, scale, rounding = {printer.runtime_name('gamma_ratio')}({arguments})"]
         scale, rounding = scale + sympy.Symbol("scale"), rounding + sympy.Symbol("rounding")
     if series.bessel:
         order, argument = series.bessel.order.offset, series.bessel.argument
@@ -241,9 +243,11 @@ def _next_term(
     negative = above.could_extract_minus_sign()
     as_factor = partial(printer.parenthesize, level=PRECEDENCE["Mul"])
     above, below = -above if negative else above, as_factor(below)
-    factors = ["-term" if negative else "term", *[as_factor(above)] * (above != 1)]
-    update = "*".join(factors + ["rise"] * bool(series.bessel)) + f"/{below}" * (below != "1")
-    lines = [f"term = {update} + {printer.name('TINY')}"] if update != "term" else []
+    update = "-term" if negative else "term"
+    update += f"*{as_factor(above)}" if above != 1 else ""
+    update += "*rise" if series.bessel else ""
+    update += f"/{below}" if below != "1" else ""
+    lines = [f"term = {update} + {printer.runtime_name('TINY')}"] if update != "term" else []
     if series.bessel:
         # This is K(ν + 1, w) = K(ν - 1, w) + (2ν/w)·K(ν, w), divided by K(ν, w) (DLMF 10.29.1).
         order, argument = as_factor(2 * series.bessel.order.at((n,))), as_factor(series.bessel.argument)

@@ -10,8 +10,8 @@ from mellin.codegen import source
 from mellin.runtime.errors import InputError
 from mellin.runtime.pricing import Law
 from payoffs.generation.law.analytic_cumulant import AnalyticCumulant, analytic_form, with_tempered_limits
-from payoffs.generation.law.cumulant_code import cumulant_functions
-from payoffs.generation.law.density_code import density_functions, row_count
+from payoffs.generation.law.cumulant_code import write_cumulant
+from payoffs.generation.law.density_code import row_count, write_density
 from payoffs.generation.law.density_recurrences import SideSeries, series_on_side, shorthand_of
 from payoffs.generation.law.law_writer import LawWriter
 from payoffs.generation.price_printer import Definitions, one_per_line
@@ -20,21 +20,21 @@ from payoffs.models.base import member_error, parameter_names
 from payoffs.models.symbolic import symbolic
 
 MODELS_CACHED = 128
-"""For how many models the results of generation are kept, each of which takes seconds. It is an arbitrary
-bound, far above the number of built-in models, for programs that define classes of models in a loop."""
+"""For how many models the results of generation are kept, each of which takes seconds."""
 
 
 @lru_cache(maxsize=MODELS_CACHED)
-def law_definitions(model: type[Model], orders: int) -> Definitions:
+def law_definitions(model: type[Model], log_power: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
     sides, cumulant = series_by_side(model), computed_cumulant(model)
     writer = LawWriter(symbolic(model), cumulant.expression)
     try:
-        functions = (*cumulant_functions(writer, cumulant, orders), *density_functions(writer, sides))
+        write_cumulant(writer, cumulant, log_power)
+        write_density(writer, sides)
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None
-    record = _law_record(writer, model, [side for side in sides if side], functions, cumulant)
-    return Definitions((*functions, record), frozenset(writer.printer.used | {"Number"}))
+    record = _law_record(writer, model, [side for side in sides if side], cumulant)
+    return Definitions((*writer.functions.values(), record), frozenset(writer.printer.used | {"Number"}))
 
 
 @lru_cache(maxsize=MODELS_CACHED)
@@ -68,15 +68,10 @@ def default_entries(model: type) -> list[str]:
 
 
 def _law_record(
-    writer: LawWriter,
-    model: type[Model],
-    sides: Sequence[SideSeries],
-    functions: Sequence[str],
-    cumulant: AnalyticCumulant,
+    writer: LawWriter, model: type[Model], sides: Sequence[SideSeries], cumulant: AnalyticCumulant
 ) -> str:
     """The call of `Law`, which explains each keyword. One that has its default value is left out."""
     counts = [row_count(series) for side in sides for series in (side.generic, side.resonant)]
-    defined = [f.name for f in fields(Law) if any(text.startswith(f"def {f.name}(") for text in functions)]
     brackets = [bracket for side in sides for series in side.generic for bracket in series.brackets]
     switches = tuple((writer.stated.parameters.index(p), int(off)) for p, off in writer.switches)
     optional = {
@@ -92,11 +87,12 @@ def _law_record(
     entries = [
         f"parameters={writer.printer.literals(parameter_names(model))}",
         f"conditions={writer.printer.literals(writer.stated.domain)}",
-        *(f"{name}={name}" for name in defined),
+        *(f"{field.name}={field.name}" for field in fields(Law) if field.name in writer.functions),
         f"rows={max(counts, default=1)}",
         *(entry for entry, is_needed in optional.items() if is_needed),
     ]
-    return "\n".join(one_per_line(f"LAW = {writer.printer.name('Law')}(", entries))
+    comment = ["# Defaults are text, which is read as an exact number."] if default_entries(model) else []
+    return "\n".join([*comment, *one_per_line(f"LAW = {writer.printer.runtime_name('Law')}(", entries)])
 
 
 def _is_dyadic(side: SideSeries) -> bool:

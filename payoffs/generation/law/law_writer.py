@@ -6,7 +6,7 @@ longer end the strip.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -28,29 +28,38 @@ class Switch(NamedTuple):
     off: sympy.Integer
 
     def annuls(self, expression: sympy.Expr) -> bool:
-        """Whether the expression is 0 where this switch is off."""
         return bool(expression.replace(modulus, sympy.Abs).subs(self.parameter, self.off) == 0)
 
 
 class LawWriter:
-    """Holds one model with its shorthand and switches, and the printer that has named their symbols."""
+    """Collects the `functions` of one model by their names, as source."""
 
     def __init__(self, stated: SymbolicModel, cumulant: sympy.Expr) -> None:
         self.stated, self.shorthand = stated, shorthand_of(stated)
         self.switches = _switches_of(stated, cumulant)
         self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.shorthand.meanings])
+        self.functions: dict[str, str] = {}
 
-    def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> str:
-        """A function that starts by defining the parameters and the shorthand that occur in `uses`."""
+    def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> None:
+        """Add a function that starts by defining the parameters and the shorthand that occur in `uses`."""
         needed = set().union(*(sympy.S(expression).free_symbols for expression in uses))
         lines: list[str] = []
         for symbol, meaning in reversed(list(self.shorthand.meanings.items())):
             if symbol in needed:
                 needed |= meaning.free_symbols
-                lines.insert(0, f"{self.printer.doprint(symbol)} = {self.printer.doprint(meaning)}")
+                assignment = f"{self.printer.doprint(symbol)} = {self.printer.doprint(meaning)}"
+                lines.insert(0, assignment + self._comment_on(symbol))
         names = [self.printer.doprint(p) if p in needed else "_" for p in self.stated.parameters]
         unpack = [f"{self.printer.tuple_of(names)[1:-1]} = model"] if set(names) != {"_"} else []
-        return source.function(signature, summary, [*unpack, *lines, *body])
+        name, _, _ = signature.partition("(")
+        self.functions[name] = source.function(signature, summary, [*unpack, *lines, *body])
+
+    def _comment_on(self, symbol: sympy.Symbol) -> str:
+        """A comment that ties a shorthand to the printed formula, if that has another symbol for it."""
+        for printed, value in self.shorthand.change.items():
+            if value.has(symbol):
+                return f"  # {sympy.Symbol(self.printer.doprint(printed)) + symbol - value} of the formula"
+        return "  # ζ of the formula, whose q is the dividend yield" if symbol.name == "q" else ""
 
     def common_subexpressions(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
         """`source.common_subexpressions`, in a form that holds where jumps are switched off."""
@@ -62,9 +71,9 @@ class LawWriter:
         lines, results = self.common_subexpressions(expressions)
         return [*lines, f"return {', '.join(results)}"]
 
-    def define_as(self, signature: str, summary: str, expressions: Sequence[sympy.Basic]) -> str:
-        """A function that returns these expressions."""
-        return self.define(signature, summary, expressions, self.returning(expressions))
+    def define_as(self, signature: str, summary: str, expressions: Sequence[sympy.Basic]) -> None:
+        """Add a function that returns these expressions."""
+        self.define(signature, summary, expressions, self.returning(expressions))
 
 
 def _switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:
@@ -103,7 +112,7 @@ def _zero_when_off(switches: Sequence[Switch]) -> sympy.Expr:
     return sympy.Mul(*(switch.parameter - switch.off for switch in switches))
 
 
-def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[Switch]) -> list[sympy.Expr]:
+def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[Switch]) -> tuple[Any, ...]:
     """The ends of the strip, each at infinity where all the terms that may be singular there are off."""
     terms, ends = sympy.Add.make_args(multiplied_out(cumulant)), []
     for side, end in zip((-1, 1), stated.strip, strict=True):
@@ -111,7 +120,7 @@ def wide_strip(stated: SymbolicModel, cumulant: sympy.Expr, switches: Sequence[S
         products = [_zero_when_off([s for s in switches if s.annuls(term)]) for term in singular]
         are_off = sympy.And(*(sympy.Eq(product, 0) for product in products)) if products else False
         ends.append(sympy.Piecewise((side * sympy.oo, are_off), (end, True)))
-    return ends
+    return tuple(ends)
 
 
 def _is_analytic_on(side: int, term: sympy.Expr) -> bool:
