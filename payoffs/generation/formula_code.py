@@ -247,7 +247,7 @@ class _FormulaWriter:
         yield from ["else:", f"    {last}"] if first else [last]
 
     def _requirements(self, conditions: Iterable[Boolean], *elsewhere: str) -> Iterator[str]:
-        """A call of `require` for each condition that has none yet. `elsewhere` says what fails without."""
+        """A call of `require` for each condition that has none yet. `elsewhere` says why it is needed."""
         for condition in conditions:
             if condition not in self._required:
                 self._required.add(condition)

@@ -50,12 +50,12 @@ class NormalMixture(NamedTuple):
     nu: Number
 
     def covariance(self, one: Pair, other: Pair) -> Number:
-        """That of two linear combinations of the log prices, per divisor of the clock."""
+        """That of two linear combinations of the log prices, per unit of the clock."""
         first, second = (a * self.sigmas[0] + b * self.rho * self.sigmas[1] for a, b in (one, other))
         return first * second + one[1] * other[1] * self.sigmas[1] ** 2 * (1 - self.rho) * (1 + self.rho)
 
     def cumulant(self, powers: Pair) -> Number:
-        """That of the θᵢ·G + σᵢ·Wᵢ(G) at these powers, given the clock and per divisor of it."""
+        """That of the θᵢ·G + σᵢ·Wᵢ(G) at these powers, given the clock and per unit of it."""
         return dot(powers, self.thetas) + self.covariance(powers, powers) / 2
 
     def drift_rounding(self, powers: Pair) -> Number:
@@ -146,8 +146,8 @@ def arranged_for_least_cancellation(
 ) -> list[Paid]:
     """The same payoff, written with that side of each boundary which makes the prices of its terms smallest.
 
-    The payoff language has chosen sides too, but without a market, only to have few terms. Here terms that
-    are never paid are dropped as well, and so are sides that always hold.
+    The payoff language has chosen sides too, but for the fewest terms, since it has no market. Here terms
+    that are never paid are dropped, and so are sides that always hold.
     """
     terms = [
         term._replace(sides=tuple((n, sign) for n, sign in term.sides if boundaries[n].ratios))

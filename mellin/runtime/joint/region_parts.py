@@ -136,8 +136,8 @@ def _integrate(
         if len(tolerances) == 1:
             return found
         # Of the derivatives in `MIXTURE_PARAMETERS`, only those in the model's own are wanted.
-        first = len(found.values) - len(MIXTURE_PARAMETERS)
-        outputs = [*range(first), *(first + MIXTURE_PARAMETERS.index(name) for name in parameters)]
+        start = len(found.values) - len(MIXTURE_PARAMETERS)
+        outputs = [*range(start), *(start + MIXTURE_PARAMETERS.index(name) for name in parameters)]
         return PassResult(*(column[outputs] for column in found))
 
     log_accuracy = -float(log(tolerances[0]))

@@ -73,7 +73,7 @@ class JointEvaluator(Evaluator):
 
 
 class SumOfParts:
-    """A `Part` that adds up others. It judges by the error of the sum, so they need mark no failure."""
+    """A `Part` that adds up others. They need not mark a failure, since the error of the sum decides."""
 
     def __init__(self, law: Law, parts: Sequence[Part], formulas: Sequence[PrintedFormula]) -> None:
         # A kernel that no part would call is not worth compiling.
@@ -91,7 +91,7 @@ class SumOfParts:
             part.in_floats(self._kernel_for(part, kernel), inputs, request, found)
             answers.values[:] += found.values
             answers.errors[:] += found.errors + epsilon() * abs(found.values)
-            # The sum reports the highest code among its parts' methods, so UNRESOLVED comes before all.
+            # The sum reports the highest code among its parts' methods. UNRESOLVED is the highest of all.
             np.maximum(answers.methods, found.methods, out=answers.methods)
         answers.methods[~are_accurate(answers.values, answers.errors)] = UNRESOLVED
         return answers.count_unresolved()
@@ -133,7 +133,7 @@ class SumOfParts:
 
 
 def _part_answer(part: Part, formula: PrintedFormula, inputs: Sequence[Fraction], request: Request) -> Answer:
-    """The part's own answer, or its printed formula's: if that is asked for, or a series that it lacks."""
+    """The printed formula is summed if it is asked for, or if a series is and the part has no recurrence."""
     if request.method != FORMULA:
         try:
             return part.precisely(inputs, request)

@@ -12,7 +12,7 @@ from payoffs.models.symbolic import z
 
 
 def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, log_power: int) -> None:
-    """Add them, for payoffs with up to this power of log S. The contour needs two derivatives anyway."""
+    """Write these functions for payoffs with up to this power of log S. The contour needs ψ″ in any case."""
     cumulant = computed.expression
     derivatives = _derivatives(cumulant, max(log_power, 2))
     _domain(writer)
