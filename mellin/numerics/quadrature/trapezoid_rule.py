@@ -22,9 +22,8 @@ from mellin.numerics.integral_problem import IntegralProblem, Tails
 from mellin.numerics.quadrature.integrand_modulus import IntegrandModulus
 from mellin.runtime.arithmetic.precision import LOG_10, mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.factor_tables import FactorTable
 from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_term_by_term
-from mellin.runtime.sums.term_algebra import AffineTerm, as_product
+from mellin.runtime.sums.term_algebra import AffineTerm, FactorTable, as_product
 from mellin.runtime.sums.term_selection import (
     MAX_LOG_MODULUS,
     SECONDS_PER_TERM,

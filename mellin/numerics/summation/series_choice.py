@@ -35,7 +35,6 @@ from mellin.runtime.result import Result
 from mellin.runtime.sums.acceleration import log_radius, sum_by_conformal_map, sum_by_extrapolation
 from mellin.runtime.sums.convolution_sums import summation_work
 from mellin.runtime.sums.factor_functions import seconds_per_gamma
-from mellin.runtime.sums.factor_tables import FactorTable, recurrence_step
 from mellin.runtime.sums.index_forms import as_integer
 from mellin.runtime.sums.lattice_sums import (
     AccuracyGoal,
@@ -43,7 +42,7 @@ from mellin.runtime.sums.lattice_sums import (
     sum_lattices,
     sum_short_series,
 )
-from mellin.runtime.sums.term_algebra import TermProduct, TermSum
+from mellin.runtime.sums.term_algebra import FactorTable, TermProduct, TermSum, recurrence_step
 from mellin.runtime.sums.term_selection import SECONDS_PER_TERM, Lattice, OutOfReach, SampledLattice
 
 _CHEAP_SECONDS = 0.3

@@ -6,8 +6,7 @@ chosen. Then it gives their values, in integer arithmetic. A sum passes through 
 
     stored            `SeriesEvaluator`, the entry point of a written series module
     term_functions    `gamma`, `power` and the rest for symbolic indices, with which the formula is run
-    term_algebra      the tree that this records
-    factor_tables     its leaves: the values of one factor on the lattice of indices, each computed once
+    term_algebra      the tree that this records, whose leaves are tables of the values of one factor
     factor_functions  Γ, ψ, K and x itself: bounds on their moduli, their values and their recurrences
     index_forms       the argument of a factor, which is an affine form in the indices
     term_selection    which terms are large enough to matter

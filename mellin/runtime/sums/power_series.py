@@ -14,8 +14,7 @@ from mpmath.libmp import from_man_exp, to_fixed
 
 from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp
 from mellin.runtime.refinement import Approximation, power_of_two_above
-from mellin.runtime.sums.factor_tables import FactorTable
-from mellin.runtime.sums.term_algebra import MAX_CACHED_BITS, TermProduct
+from mellin.runtime.sums.term_algebra import MAX_CACHED_BITS, FactorTable, TermProduct
 from mellin.runtime.sums.term_selection import MAX_LOG_MODULUS, Lattice, SampledLattice
 
 _MAX_LENGTH = 600
