@@ -145,8 +145,8 @@ class ArrayExpressionValues:
                 return complex_power(base.value ** int(expression.exp), log_base, exponent)
             return complex_power(np.exp(exponent.value * log_base.value), log_base, exponent)
         if isinstance(expression, sympy.exp):
-            exponent, log_e = self(expression.args[0]), ErrorBounded(1)
-            return complex_power(np.exp(exponent.value * log_e.value), log_e, exponent)
+            exponent, log_base = self(expression.args[0]), ErrorBounded(1)
+            return complex_power(np.exp(exponent.value * log_base.value), log_base, exponent)
         if isinstance(expression, sympy.log):
             logarithm = complex_log(self(expression.args[0]))
             return complex_rounded(logarithm.value, logarithm.error)

@@ -44,9 +44,7 @@ _LIBRARY_FUNCTIONS = {
 }
 """The name in plain text of each function of NumPy and `math` that is understood."""
 
-_LIBRARY_CONSTANTS = {"pi": "name", "e": "euler", "inf": "∞"}
-"""The kind of token that each constant of those libraries becomes."""
-
+_LIBRARY_CONSTANT_KINDS = {"pi": "name", "e": "euler", "inf": "∞"}
 _REDUCTIONS = {"max": "maximum", "amax": "maximum", "min": "minimum", "amin": "minimum"}
 """NumPy's reductions, which are refused, each with the elementwise function that was likely meant."""
 
@@ -84,9 +82,7 @@ _TOKEN = re.compile(
 """One token of plain text. The name of the group that matches says what sort of token it is."""
 
 _LATEX_DELIMITERS = {"$": "$", "$$": "$$", r"\(": r"\)", r"\[": r"\]"}
-
 _CHARACTER_HINTS = {"?": "write 'a if condition else b'", ":": "type only the expression"}
-"""Advice for the characters that are refused but have a meaning in other languages."""
 
 
 @dataclass(frozen=True)
@@ -157,7 +153,6 @@ def _plain_character(letter: str) -> str:
 
 
 def _token_at(plain: str, position: int, is_latex: bool) -> Token | None:
-    """The token that starts at a position, or None if no token starts with that character."""
     if is_latex and (latex_token := latex.token_at(plain, position)):
         kind, word, end = latex_token
         return Token(*(_name_token(word) if kind == "name" else (kind, word)), position, end)
@@ -184,8 +179,8 @@ def _library_token(qualified: str) -> tuple[str, str]:
     name = qualified.partition(".")[2]
     if name in _LIBRARY_FUNCTIONS:
         return "function", _LIBRARY_FUNCTIONS[name]
-    if name in _LIBRARY_CONSTANTS:
-        return _LIBRARY_CONSTANTS[name], name
+    if name in _LIBRARY_CONSTANT_KINDS:
+        return _LIBRARY_CONSTANT_KINDS[name], name
     if name in _REDUCTIONS:
         raise InputError(f"{qualified} runs along an axis: write np.{_REDUCTIONS[name]}")
     raise InputError(f"{qualified[:MAX_NAME]} is not understood")
@@ -290,7 +285,6 @@ class TokenStream:
         return self.take() if self.peek().kind in kinds else None
 
     def accept_word(self, *words: str) -> Token | None:
-        """Read the next token if it is one of these names."""
         return self.take() if self.word() in words else None
 
     def expect(self, kind: str) -> None:

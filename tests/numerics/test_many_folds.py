@@ -90,7 +90,7 @@ def test_elimination_equals_the_plain_sum(seed):
         map(term, itertools.product(*(range(rows[d][0], rows[d][0] + 7) for d in directions[:size])))
     )
     with working_precision(40):
-        assert abs(total(lambda v: BigFloats.of(list(map(mp.mpc, v)))).total()[0] - sum(terms)) < 1e-20
+        assert abs(total(lambda v: BigFloats.of(list(map(mp.mpc, v)))).total(0)[0] - sum(terms)) < 1e-20
         assert total(lambda v: Doubles(np.array(v), 0)).number() == sum(terms)
     assert np.exp(total(lambda v: LogModuli(np.log(np.abs(v)))).logs[0]) == pytest.approx(
         sum(map(abs, terms))

@@ -212,7 +212,8 @@ def generic_representations(problem: IntegralProblem) -> Iterator[Representation
     A generic series is wrong from the first collision of poles on. If the sum reaches that far, it meets a
     term that is infinite, and raises `InputError`.
     """
-    return map(_generic, representations_at(problem)) if _generic_integral(problem.placed) else None
+    _, slopes = _generic_integral(problem.placed)
+    return map(_generic, representations_at(problem)) if slopes else None
 
 
 # These caches keep the derived series, and so their tables, alive between calls.
@@ -230,16 +231,16 @@ def _representation(placed: PlacedIntegral, cone: Cone) -> Representation:
 
 @lru_cache(maxsize=256)
 def _generic(representation: Representation) -> Representation:
-    integral, slopes = _generic_integral(representation.placed) or (representation.integral, {})
+    integral, slopes = _generic_integral(representation.placed)
     return replace(representation, integral=integral, slopes=slopes)
 
 
 @lru_cache(maxsize=64)
-def _generic_integral(placed: PlacedIntegral) -> tuple[Integral, Values] | None:
+def _generic_integral(placed: PlacedIntegral) -> tuple[Integral, Values]:
     product = placed.integral.product
     slopes = (slope for gamma in product.gammas if gamma.power > 0 for slope in gamma.form.slopes)
     if all(is_simple_slope(slope, _LARGEST_SIMPLE_SLOPE) for slope in slopes):
-        return None
+        return placed.integral, {}
     integrand, values = with_symbolic_slopes(
         product, _LARGEST_SIMPLE_SLOPE, lambda n: sympy.Dummy(f"slope {n}", positive=True)
     )

@@ -36,12 +36,8 @@ from mellin.runtime.sums.acceleration import log_radius, sum_by_conformal_map, s
 from mellin.runtime.sums.convolution_sums import summation_work
 from mellin.runtime.sums.factor_functions import seconds_per_gamma
 from mellin.runtime.sums.index_forms import as_integer
-from mellin.runtime.sums.lattice_sums import (
-    AccuracyGoal,
-    largest_and_first_terms,
-    sum_lattices,
-    sum_short_series,
-)
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, largest_and_first_terms, sum_lattices
+from mellin.runtime.sums.power_series import sum_short_series
 from mellin.runtime.sums.term_algebra import FactorTable, TermProduct, TermSum, recurrence_step
 from mellin.runtime.sums.term_selection import SECONDS_PER_TERM, Lattice, OutOfReach, SampledLattice
 

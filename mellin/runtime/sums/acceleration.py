@@ -25,13 +25,7 @@ import numpy as np
 from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.refinement import UNKNOWN, Approximation
 from mellin.runtime.sums.index_forms import Points
-from mellin.runtime.sums.lattice_sums import (
-    MAX_DIGIT_TERMS,
-    AccuracyGoal,
-    chunk_length,
-    rounded_sum,
-    terms_at,
-)
+from mellin.runtime.sums.lattice_sums import MAX_DIGIT_TERMS, AccuracyGoal, chunk_length
 from mellin.runtime.sums.term_selection import (
     FAR_INDEX,
     MAX_TERMS,
@@ -94,8 +88,8 @@ def _sums_by_degree(lattice: Lattice, degree: int, guard: int) -> Iterator[Appro
     degrees_at_once = max(chunk_length() // np.diff(starts).max(), 1)
     for first in range(0, degree + 1, degrees_at_once):
         ends = starts[first : first + degrees_at_once + 1]
-        terms = terms_at(lattice, Points(tuple(points[ends[0] : ends[-1]].T)))
-        yield from (rounded_sum(terms.take(slice(*run)), guard) for run in pairwise(ends - ends[0]))
+        terms = lattice.terms_at(Points(tuple(points[ends[0] : ends[-1]].T)))
+        yield from (terms.take(slice(*run)).total(guard) for run in pairwise(ends - ends[0]))
 
 
 def sum_by_conformal_map(

@@ -30,7 +30,6 @@ from mellin.runtime.sums.elimination import (
 )
 from mellin.runtime.sums.index_forms import Points
 from mellin.runtime.sums.number_arrays import BigFloats, Doubles, LogModuli
-from mellin.runtime.sums.power_series import multiplied_out
 from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct, function_of
 from mellin.runtime.sums.term_selection import (
     DIVERGENT_OR_TOO_MANY_TERMS,
@@ -70,7 +69,7 @@ class FactoredTerm:
     def of(term: TermProduct, dimension: int) -> FactoredTerm | None:
         """None if the slopes of a factor have no common step, or if the indices are too closely coupled."""
         products = []
-        for coefficient, tables in multiplied_out(term) or ():
+        for coefficient, tables in term.multiplied_out() or ():
             factors = defaultdict(lambda: TermProduct(mp.one))
             for k in range(dimension):
                 ratios = {0: term.ratios[k]} if k in term.ratios else {}
@@ -94,11 +93,8 @@ class FactoredTerm:
 
     def sum(self, ranges: Ranges, guard: int) -> Approximation:
         """The sum at the working precision, of which `guard` digits are taken to be lost."""
-        sums = [(c, _eliminate(factors, ranges, _as_big_floats).total()) for c, factors in self.products]
-        rounding_exponent = int(guard * math.log2(10)) - mp.prec
-        return Approximation.total(
-            [Approximation(c * x, mp.ldexp(abs(c) * moduli, rounding_exponent)) for c, (x, moduli) in sums]
-        )
+        sums = [(c, _eliminate(factors, ranges, _as_big_floats).total(guard)) for c, factors in self.products]
+        return Approximation.total([Approximation(c * value, abs(c) * error) for c, (value, error) in sums])
 
     def sum_in_doubles(self, ranges: Ranges, log_l1_norm: float) -> Approximation:
         """The sum in double precision, given the logarithm of the sum of the moduli."""

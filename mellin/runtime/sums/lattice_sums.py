@@ -12,16 +12,12 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, working_precision
 from mellin.runtime.errors import InputError
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, power_of_two_above, refine
 from mellin.runtime.sums.convolution_sums import ConvolutionSum
 from mellin.runtime.sums.factor_functions import seconds_per_gamma
 from mellin.runtime.sums.index_forms import Points
-from mellin.runtime.sums.number_arrays import BigFloats
-from mellin.runtime.sums.power_series import sum_by_horner
 from mellin.runtime.sums.term_selection import (
     DIVERGENT_OR_TOO_MANY_TERMS,
     MAX_TERMS,
@@ -107,13 +103,6 @@ class AccuracyGoal(NamedTuple):
         return math.ceil(digits / unit) * unit
 
 
-def sum_short_series(lattices: Sequence[Lattice], goal: AccuracyGoal) -> Approximation | None:
-    """The sum of lattices built at `goal.initial_digits`, if the fast path gives the digits."""
-    # There is no second attempt on this path, so it aims at two more digits.
-    found = sum_by_horner(lattices, goal.log_accuracy + 2 * LOG_10, goal.guard)
-    return found if found and found.has(goal.digits) else None
-
-
 def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> Approximation:
     """The sum of all terms of the lattices. `build` is called to make them at each working precision."""
 
@@ -196,25 +185,13 @@ def _sum_at(lattice: Lattice, points: Points, guard: int) -> Approximation:
     chunk = chunk_length() if len(points.columns) > 1 else MAX_TERMS
     starts = range(0, len(points.columns[0]), chunk)
     chunks = (Points(tuple(column[start : start + chunk] for column in points.columns)) for start in starts)
-    parts = [rounded_sum(terms_at(lattice, some), guard) for some in chunks]
+    parts = [lattice.terms_at(some).total(guard) for some in chunks]
     return Approximation(mp.fsum(part.value for part in parts), mp.fsum(part.error for part in parts))
 
 
 def chunk_length() -> int:
     """How many terms to compute at once, at the working precision."""
     return int(_DIGITS_AT_ONCE // mp.dps)
-
-
-def terms_at(lattice: Lattice, points: Points) -> BigFloats:
-    """One term for each point, even if the term is constant."""
-    values, length = lattice.term.values(points), len(points.columns[0])
-    return values.take(np.zeros(length, int)) if len(values.exponent) < length else values
-
-
-def rounded_sum(terms: BigFloats, guard: int) -> Approximation:
-    """The sum of terms that may each have lost `guard` digits."""
-    value, moduli = terms.total()
-    return Approximation(value, mp.ldexp(moduli, int(guard * math.log2(10)) - mp.prec))
 
 
 def lost_digits(constant: Callable[[], Any], name: object, digits: int) -> int | None:

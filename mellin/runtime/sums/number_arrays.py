@@ -17,6 +17,7 @@ import numpy as np
 from mpmath.libmp import MPZ, fzero
 
 from mellin.runtime.arithmetic.precision import mp
+from mellin.runtime.refinement import ZERO, Approximation
 
 ZERO_EXPONENT = -(2**48)
 """The exponent of 0. It is far below that of any term, and 2¹⁵ of them can be added within 64 bits."""
@@ -121,13 +122,14 @@ class BigFloats(NamedTuple):
         real, imag = (x if x is None else np.array([x.sum() >> carry_bits], object) for x in parts)
         return BigFloats(real, imag, np.array([max(top + carry_bits, ZERO_EXPONENT)]))
 
-    def total(self) -> tuple[Any, Any]:
-        """The sum of the elements, and a bound on the sum of the moduli that went into it, in mpmath."""
+    def total(self, guard: int) -> Approximation:
+        """The sum in mpmath, with the rounding error of elements that may each have lost `guard` digits."""
         real, imag, top = self.aligned()
         if top < ZERO_EXPONENT // 2:
-            return mp.zero, mp.zero
+            return ZERO
         sums = [mp.mpf((part.sum(), top - mp.prec)) for part in (real, imag) if part is not None]
-        return sums[0] if imag is None else mp.mpc(*sums), mp.mpf((self.length, top))
+        error = mp.mpf((self.length, top + int(guard * math.log2(10)) - mp.prec))
+        return Approximation(sums[0] if imag is None else mp.mpc(*sums), error)
 
     def aligned(self) -> tuple[Any, Any, int]:
         """The mantissas, shifted so that all have the largest exponent, and that exponent."""

@@ -7,27 +7,21 @@ a later call with another z in the same band only evaluates it.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import product
 from typing import Any, NamedTuple
 
 from mpmath.libmp import from_man_exp, to_fixed
 
 from mellin.runtime.arithmetic.precision import LOG_2, LOG_10, log_modulus, mp
 from mellin.runtime.refinement import Approximation, power_of_two_above
+from mellin.runtime.sums.lattice_sums import AccuracyGoal
 from mellin.runtime.sums.term_algebra import MAX_CACHED_BITS, FactorTable, TermProduct
 from mellin.runtime.sums.term_selection import MAX_LOG_MODULUS, Lattice, SampledLattice
 
 _MAX_LENGTH = 600
 """The most terms of a cached polynomial. It is an arbitrary bound on the memory of the cache."""
 
-_MAX_PRODUCTS = 40
-"""A rule of thumb: a term that multiplies out to more products is cheaper to evaluate as it stands."""
-
 _BANDS_PER_OCTAVE = 4
 """So |z| varies by 19% in a band. Narrower bands fit each z better, but are reused less often."""
-
-TableProduct = tuple[Any, tuple[FactorTable, ...]]
-"""A coefficient times a product of tables."""
 
 
 class _Polynomial(NamedTuple):
@@ -59,11 +53,13 @@ class _Polynomial(NamedTuple):
         return mp.make_mpc((from_man_exp(real, self.exponent), from_man_exp(imag, self.exponent)))
 
 
-def sum_by_horner(lattices: Sequence[Lattice], log_accuracy: float, guard: int) -> Approximation | None:
-    """The sum of the lattices, or None unless all of them are short power series."""
+def sum_short_series(lattices: Sequence[Lattice], goal: AccuracyGoal) -> Approximation | None:
+    """The sum of lattices built at `goal.initial_digits`, or None unless this path gives the digits."""
+    # There is no second attempt on this path, so it aims at two more digits.
+    log_accuracy, guard = goal.log_accuracy + 2 * LOG_10, goal.guard
     values, log_errors = [], [-math.inf]
     for term, counts in lattices:
-        products = multiplied_out(term) if len(counts) == 1 and mp.prec <= MAX_CACHED_BITS else None
+        products = term.multiplied_out() if len(counts) == 1 and mp.prec <= MAX_CACHED_BITS else None
         if products is None:
             return None
         z = term.ratios.get(0, mp.one)
@@ -77,22 +73,8 @@ def sum_by_horner(lattices: Sequence[Lattice], log_accuracy: float, guard: int) 
     if math.inf > abs(max(log_errors)) > MAX_LOG_MODULUS:
         return None
     total = sum(values[1:], values[0]) if values else mp.zero
-    return Approximation(total, power_of_two_above(max(log_errors) + math.log(len(log_errors))))
-
-
-def multiplied_out(term: TermProduct) -> list[TableProduct] | None:
-    """The term without its ratios, as a sum. None if that is too long, or if a summand has ratios."""
-    products: list[TableProduct] = [(term.coefficient, ())]
-    for factor in term.factors:
-        if isinstance(factor, FactorTable):
-            products = [(coefficient, (*tables, factor)) for coefficient, tables in products]
-            continue
-        summands = [None if summand.ratios else multiplied_out(summand) for summand in factor.summands]
-        parts = [part for summand in summands for part in summand or ()]
-        if None in summands or len(parts) * len(products) > _MAX_PRODUCTS:
-            return None
-        products = [(a * b, s + t) for (a, s), (b, t) in product(products, parts)]
-    return products
+    found = Approximation(total, power_of_two_above(max(log_errors) + math.log(len(log_errors))))
+    return found if found.has(goal.digits) else None
 
 
 # A sweep of z over ten decades fills 133 bands for each product. An entry takes at most about 200 kB.

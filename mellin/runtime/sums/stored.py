@@ -15,7 +15,8 @@ from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.parameter_grids import ParameterGrid
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.result import Result
-from mellin.runtime.sums.lattice_sums import AccuracyGoal, lost_digits, sum_lattices, sum_short_series
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, lost_digits, sum_lattices
+from mellin.runtime.sums.power_series import sum_short_series
 from mellin.runtime.sums.term_functions import SCALAR_FUNCTIONS, TERM_FUNCTIONS, Families, lattices_of
 from mellin.runtime.sums.term_selection import Lattice, OutOfReach, optimal_truncation
 

@@ -42,6 +42,9 @@ LOG_OF_ZERO = -4e12
 """Stands for log 0 in a coefficient. It is four times the largest logarithm that a coefficient may have, and
 is finite so that the growth of the other factors can still be seen."""
 
+_MAX_PRODUCTS = 40
+"""A rule of thumb: a term that multiplies out to more products is cheaper to evaluate as it stands."""
+
 _POLE_EXPONENT = -ZERO_EXPONENT
 """The exponent that marks a pole in a table. It is an error only if a term uses that entry."""
 
@@ -161,6 +164,20 @@ class TermProduct(Term):
         factors = tuple(raised for factor in self.factors for raised in _raised(factor, power))
         return TermProduct(self.coefficient**power, {a: r**power for a, r in self.ratios.items()}, factors)
 
+    def multiplied_out(self) -> list[tuple[Any, tuple[FactorTable, ...]]] | None:
+        """The term without its ratios, as a sum. None if that is too long, or if a summand has ratios."""
+        products: list[tuple[Any, tuple[FactorTable, ...]]] = [(self.coefficient, ())]
+        for factor in self.factors:
+            if isinstance(factor, FactorTable):
+                products = [(coefficient, (*tables, factor)) for coefficient, tables in products]
+                continue
+            summands = [None if summand.ratios else summand.multiplied_out() for summand in factor.summands]
+            addends = [addend for summand in summands for addend in summand or ()]
+            if None in summands or len(addends) * len(products) > _MAX_PRODUCTS:
+                return None
+            products = [(a * b, s + t) for a, s in products for b, t in addends]
+        return products
+
     def log_bounds(self, points: Points) -> Any:
         """An upper bound on the logarithm of the modulus at each point. It may need broadcasting."""
         logs = [log_modulus(ratio) * points.columns[axis] for axis, ratio in self.ratios.items()]
@@ -268,7 +285,6 @@ class FactorTable:
             check_coefficient_sizes(*self.form.slopes, self.form.offset)
 
     def log_bounds(self, points: Points) -> Any:
-        """An upper bound on the logarithm of the modulus at each point."""
         if not points.is_reused:
             return self._log_bounds_by_position(points)
         if points not in self._log_bounds:
@@ -289,7 +305,6 @@ class FactorTable:
         return bounds[positions - every[0]]
 
     def values(self, points: Points) -> BigFloats:
-        """The value at each of a flat list of points."""
         positions, *others = (group.positions(points) for group in self.form.slope_groups)
         values = self._from_rows(positions, np.array(others).T) if others else self._from_row((), positions)
         if values.exponent.max() == _POLE_EXPONENT:

@@ -18,6 +18,7 @@ import numpy as np
 from mellin.runtime.arithmetic.precision import log_modulus, mp
 from mellin.runtime.errors import InputError
 from mellin.runtime.sums.index_forms import Points
+from mellin.runtime.sums.number_arrays import BigFloats
 from mellin.runtime.sums.term_algebra import LOG_OF_ZERO, AffineTerm, TermProduct, as_product
 
 MAX_INDEX = 100_000
@@ -72,6 +73,11 @@ class Lattice(NamedTuple):
 
     term: TermProduct
     counts: tuple[int | None, ...]
+
+    def terms_at(self, points: Points) -> BigFloats:
+        """One term for each point, even if the term is constant."""
+        values, length = self.term.values(points), len(points.columns[0])
+        return values.take(np.zeros(length, int)) if values.length < length else values
 
 
 @dataclass(frozen=True)
