@@ -134,7 +134,7 @@ class IntegralProblem:
         return ExpressionValues(self.values)
 
     def guarded_precision(self, digits: int) -> working_precision:
-        """A working precision that leaves this many digits. What only steers a method asks for 10 to 30."""
+        """The guard digits plus this many. Quantities that only steer a method take 10 to 30 digits."""
         return working_precision(self.goal.guard + digits)
 
     @cached_property

@@ -2,7 +2,7 @@
 
 SymPy evaluates at once, and would never finish 9**9**9**9. So each limit is checked before the operation.
 
-The limits are round numbers far beyond what a formula needs, and only set how soon a mistake is refused.
+The limits are round numbers far beyond what a formula needs. Larger ones would make a refusal slower.
 """
 
 from collections import Counter

@@ -32,7 +32,7 @@ _MAX_EXPANDED_TERMS = 2000
 """The most terms to which a constant is expanded to show that it is 0: about a second's work."""
 
 _EULER_MACLAURIN_TERMS = 64
-"""The terms of a zeta function, and as many corrections. For s > 0 they give the 70 digits of `_BITS`."""
+"""A zeta function takes so many terms and as many corrections. For s > 0 they give over 70 digits."""
 
 _MIN_HURWITZ_SHIFT = -1000
 """The lowest argument of a polygamma. Each unit below 0 costs a term, and 1,000 terms take 0.1 s."""

@@ -105,7 +105,7 @@ def _trigonometric_factor(function: type[sympy.Function], angle: sympy.Expr) -> 
 
 
 _MAX_POLYGAMMA_ORDER = 18
-"""Its poles then have the order 19. Times one Gamma that makes 20, the engine's limit on a pole's order."""
+"""Such a polygamma has poles of order 19. Times one Gamma that makes 20, which is the engine's limit."""
 
 _MAX_EXPANDED_ARGUMENT = 100
 """SymPy writes ψ(n), ζ(n), binomials and Pochhammer symbols at whole arguments as exact sums or products of

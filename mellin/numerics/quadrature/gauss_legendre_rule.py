@@ -234,7 +234,7 @@ class GaussLegendreRule:
         return self.log_l1_norm
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
-        """A failed attempt uses up its whole allowance of work, so only the last but one is made."""
+        """A failed attempt uses up its whole allowance of work, so only one is made, at few digits."""
         return cheap_attempts(self.problem.goal)[-2:-1]
 
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:

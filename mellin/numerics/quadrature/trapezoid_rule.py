@@ -114,7 +114,7 @@ class TrapezoidRule:
         return self.log_l1_norm + (0 if self._decays_exponentially else max(digits - 4, 0) * LOG_10)
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
-        """The goal with next to no spare digits, and then many more, as a refused sum costs little."""
+        """The first aims at the goal with few spare digits. Many follow, since a refused sum costs little."""
         return [(self.problem.goal.digits + 3.5, 1.0), *cheap_attempts(self.problem.goal)]
 
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:

@@ -3,7 +3,7 @@
 The size of a sum is not known beforehand. So it is guessed, the sum is computed to the absolute tolerance
 that this guess implies, and the tolerance is lowered if the sum turns out to be smaller.
 
-The private constants are rules of thumb and round bounds, and none was tuned.
+The private constants are rules of thumb, or round bounds on the time and the memory.
 """
 
 import math

@@ -232,7 +232,7 @@ def exponential(base: Any, exponent: AffineTerm) -> TermProduct:
 
 
 def _times(left: Any, right: Any) -> Any:
-    """The product. Skipping the many factors 1 matters, as building its term is most of a short sum."""
+    """Most coefficients are 1, and skipping those matters, as a short sum mostly builds its term."""
     return left if right is mp.one else right if left is mp.one else left * right
 
 

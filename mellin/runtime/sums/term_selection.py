@@ -146,7 +146,7 @@ class SampledLattice:
 
 
 def _sample_ratio(dimension: int) -> float:
-    """The ratio of successive samples. It gives 600 on the one ray of one index, and 150 on each of many."""
+    """The ratio of successive samples on a ray. A ray has about 600 samples in one index, and else 150."""
     return 1.03 if dimension == 1 else 1.15
 
 
