@@ -21,5 +21,8 @@ They rest on these, which know nothing of Gamma integrals:
     balls               python-flint, and the loop that raises its precision
 
 A name in capitals, such as THE GAUSS BOUND, is a heading of docs/proofs.md, where that bound is derived.
-No tuning constant here can make an enclosure false: it decides only the width and the time taken.
+A `goal` is a number of bits: the error aims at 2^-goal times the size of what is added up.
+
+No tuning constant here can make an enclosure false: it decides only the width and the time taken. Unless its
+docstring derives it, a `_MAX_` constant is an arbitrary limit on that time.
 """

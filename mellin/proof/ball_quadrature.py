@@ -21,21 +21,20 @@ bound needs ρ ≥ 2. The nodes needed fall like 1/log ρ, and log ρ grows by 2
 
 _MAX_HALVINGS = 60
 """A segment on which the integrand is still not finite after this many halvings is taken to meet a
-singularity. The limit is arbitrary: it lets a path pass one at 10⁻¹⁸ of the length of a segment."""
+singularity. So a path can pass one at 10⁻¹⁸ of the length of a segment."""
 
 _BASE_BUDGET, _BUDGET_PER_BIT = 400_000, 100
-"""The values of the integrand that one path may take: a fixed number, and some for each bit of precision.
-It is an arbitrary limit on the time before a refusal, and docs/proofs.md states it."""
+"""An arbitrary limit on the values of the integrand along one path, which docs/proofs.md states."""
 
 _COST_OF_A_BOUND = 8
 """What a value on a wide ball is charged, in values at a point. It is a rough figure for Taylor's form."""
 
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+_GOLDEN_SHARE = (math.sqrt(5) - 1) / 2
 """The share of its interval that each step of the golden-section search keeps."""
 
 _MAX_LOG_DISTANCE = 150
-"""The search covers distances from exp(-150) to exp(150), or about 10^±65, from an end of the interval. The
-range is arbitrary, and a minimum beyond it only makes the integral cancel more."""
+"""The search covers distances from exp(-150) to exp(150) from an end of the interval. A minimum that lies
+beyond them only makes the integral cancel more."""
 
 _SEARCH_RESOLUTION = 1e-13
 """The search cannot narrow its interval much further, since floats near 150 are 3e-14 apart."""
@@ -70,7 +69,7 @@ class GaussIntegrator:
                 self.met_singularity = not self.is_exhausted
                 break
             rest = tail(end)
-            self._work_left -= 2 * _COST_OF_A_BOUND
+            self._work_left -= 2 * _COST_OF_A_BOUND  # A tail is charged as two bounds.
             if rest.is_finite() and not best.rad() < (total + rest).rad():
                 best = total + rest
             if (rest.is_finite() and rest.rad() <= self._tolerance) or self.is_exhausted:
@@ -81,9 +80,8 @@ class GaussIntegrator:
         """The integral along a segment: by one value on a ball about it, by Gauss's rule, or by halves."""
         centre, half = (start + end) / 2, (end - start) / 2
         crude = 2 * half * self._on_box(centre, half.real, half.imag)
-        if crude.is_finite() and crude.rad() <= self._tolerance:
-            return crude
-        if self.is_exhausted or halvings == _MAX_HALVINGS:
+        is_narrow = crude.is_finite() and crude.rad() <= self._tolerance
+        if is_narrow or self.is_exhausted or halvings == _MAX_HALVINGS:
             return crude
         if crude.is_finite() and (rule := self._cheapest_rule(centre, half)):
             count, error = rule
@@ -130,10 +128,7 @@ def _standard_node_count(needed: float) -> int:
 
 @lru_cache(maxsize=256)
 def _legendre_nodes(count: int, bits: int) -> tuple[tuple[arb, arb], ...]:
-    """The positive nodes of the Gauss-Legendre rule with their weights. `bits` is the precision in force.
-
-    One precision has fewer than 30 standard counts, so the cache holds the rules of several precisions.
-    """
+    """The positive nodes of the Gauss-Legendre rule with their weights. `bits` is the precision in force."""
     return tuple(arb.legendre_p_root(count, k, weight=True) for k in range(count // 2))
 
 
@@ -149,15 +144,15 @@ def golden_section_minimum(log_size: Callable[[arb], arb], lower: arb | None, up
         return found.upper() if found.is_finite() else arb("inf")
 
     a, b = _bracket_minimum(objective)
-    left, right = b - _GOLDEN_RATIO * (b - a), a + _GOLDEN_RATIO * (b - a)
+    left, right = b - _GOLDEN_SHARE * (b - a), a + _GOLDEN_SHARE * (b - a)
     at_a, at_left, at_right, at_b = map(objective, (a, left, right, b))
     while b - a > _SEARCH_RESOLUTION and not at_a.max(at_b) < at_left.min(at_right) + _FLAT_ENOUGH:
         if at_left < at_right:
             b, at_b, right, at_right = right, at_right, left, at_left
-            at_left = objective(left := b - _GOLDEN_RATIO * (b - a))
+            at_left = objective(left := b - _GOLDEN_SHARE * (b - a))
         else:
             a, at_a, left, at_left = left, at_left, right, at_right
-            at_right = objective(right := a + _GOLDEN_RATIO * (b - a))
+            at_right = objective(right := a + _GOLDEN_SHARE * (b - a))
     point = _point_of_interval(arb(left if at_left < at_right else right), lower, upper)
     if not _is_inside(point, lower, upper):
         raise Undecided("cannot fit a path between two singularities")

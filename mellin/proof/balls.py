@@ -18,9 +18,8 @@ except ImportError:
 
 __all__ = ["acb", "acb_poly", "acb_series", "arb", "fmpq"]
 
-MAX_CANCELLED = 400
-"""The digits that may cancel, beyond those asked for. It is an arbitrary limit on the time that is spent on
-a value of exactly 0, which no precision can enclose to a relative accuracy."""
+_MAX_CANCELLED_DIGITS = 400
+"""This limit ends the work on a value of exactly 0, which no precision can enclose to a relative accuracy."""
 
 _MAX_SERIES_LENGTH = 256
 """flint silently truncates every power series at a global length, which is set to this. It limits the order
@@ -70,11 +69,11 @@ def disc(radius: arb) -> acb:
 def enclose_to_digits(attempt: Callable[[int], arb | acb], digits: int) -> Enclosure:
     """The first enclosure whose width is at most 10^-digits of its least modulus.
 
-    `attempt(goal)` encloses the number, and aims at an error of 2^-goal times the size of what it adds up.
-    The goal rises by the bits that were seen to cancel, and doubles where even the sign is unknown.
+    `attempt(goal)` encloses the number. The goal rises by the bits that were seen to cancel, and doubles
+    where even the sign is unknown.
     """
     wanted = goal = bits_for(digits)
-    limit = wanted + bits_for(MAX_CANCELLED)
+    limit = wanted + bits_for(_MAX_CANCELLED_DIGITS)
     found: list[arb | acb] = []
     while True:
         # One or two words beyond the goal keep the rounding errors below the error of the quadrature.
@@ -104,15 +103,14 @@ def ball_of_mpf(number: Any) -> arb:
 
 def _enclosure_of(ball: arb | acb) -> Enclosure:
     """The ends of a finite ball, rounded outward."""
+
+    def raw(end: arb) -> Any:
+        return mpmath.libmp.from_man_exp(*map(int, end.man_exp()))
+
     if isinstance(ball, arb):
-        return Enclosure(*(mpmath.mp.make_mpf(_raw_mpf(end)) for end in (ball.lower(), ball.upper())))
+        return Enclosure(*(mpmath.mp.make_mpf(raw(end)) for end in (ball.lower(), ball.upper())))
     corners = (ball.real.lower(), ball.imag.lower()), (ball.real.upper(), ball.imag.upper())
-    return Enclosure(*(mpmath.mp.make_mpc((_raw_mpf(x), _raw_mpf(y))) for x, y in corners))
-
-
-def _raw_mpf(point: arb) -> Any:
-    """A ball of radius 0 in mpmath's internal form, without rounding."""
-    return mpmath.libmp.from_man_exp(*map(int, point.man_exp()))
+    return Enclosure(*(mpmath.mp.make_mpc((raw(x), raw(y))) for x, y in corners))
 
 
 def _radius(ball: arb | acb) -> arb:

@@ -15,7 +15,7 @@ from mellin.proof.ball_quadrature import GaussIntegrator, golden_section_minimum
 from mellin.proof.balls import Undecided, acb, arb, disc, working_bits
 from mellin.proof.exact_constants import Constants
 from mellin.proof.holomorphic import Holomorphic, holomorphic, taylor_form
-from mellin.proof.majorants import VerticalRay, polynomial_of
+from mellin.proof.majorants import Majorant, VerticalRay, polynomial_of
 from mellin.proof.pole_separation import pole_free_strip, separating_contour
 from mellin.runtime.errors import AccuracyError
 
@@ -28,8 +28,7 @@ _WIDE_RADIUS = 8
 critical: a smaller one costs more evaluations, and a larger one more subdivisions of the path."""
 
 _ROOT_TOLERANCE = 2**-60
-"""The radius to which the roots of a denominator are isolated. It is an arbitrary small number, and a
-line that is nearer than this to a root may be refused."""
+"""The roots of a denominator are isolated to this arbitrary radius, so a nearer line may be refused."""
 
 _AS_GAMMAS: dict[type, Any] = {
     sympy.factorial: lambda a: gamma(a + 1),
@@ -38,7 +37,6 @@ _AS_GAMMAS: dict[type, Any] = {
     sympy.RisingFactorial: lambda a, b: gamma(a + b) / gamma(a),
     sympy.FallingFactorial: lambda a, b: gamma(a + 1) / gamma(a - b + 1),
 }
-"""The functions that are ratios of Gamma functions, with those ratios."""
 
 
 def in_gammas(integrand: sympy.Expr) -> sympy.Expr:
@@ -83,7 +81,8 @@ def _with_roots(constants: Constants, e: sympy.Expr) -> Constants:
 class BarnesIntegrand:
     """An integrand in s at its parameters, at the precision in force.
 
-    A direction is 1 for the upper half of a vertical line, and -1 for the lower half.
+    A direction is 1 for the upper half of a vertical line, and -1 for the lower half. The lower half is not
+    integrated if it mirrors the upper.
     """
 
     def __init__(self, integrand: sympy.Expr, s: sympy.Symbol, constants: Constants) -> None:
@@ -92,17 +91,13 @@ class BarnesIntegrand:
         self._directions = (1,) if _is_conjugate_symmetric(integrand, s, constants) else (1, -1)
 
     def integral(self, contour: VerticalLine | None, goal: int) -> arb | acb:
-        """(1/2πi) times the integral up a line, or for None up the contour that separates the poles.
-
-        The error aims at 2^-goal times the integral of the modulus.
-        """
+        """(1/2πi) times the integral up a line, or for None up the contour that separates the poles."""
         if contour is None:
             c, squares = separating_contour(self._integrand, self._s, self._constants)
         else:
             c, squares = contour.proven_real_part(self._constants), []
         for direction in self._directions:
-            far_ray = self._ray(acb(c, direction * _FAR_IMAGINARY_PART), direction)
-            if not far_ray.majorant(self._integrand).rate < 0:
+            if not self._majorant(acb(c, direction * _FAR_IMAGINARY_PART), direction).rate < 0:
                 raise AccuracyError("proofs need an integrand that decays exponentially along the contour")
         c, sides = self._least_cancelling_line(c), [side for square in squares for side in pairwise(square)]
         size = sum((abs(self._function(start) * (end - start)) for start, end in sides), self._size(c))
@@ -110,12 +105,16 @@ class BarnesIntegrand:
         upper, *lower = (self._half_line(c, direction, tolerance) for direction in self._directions)
         integrator = GaussIntegrator(self._function, tolerance)
         loops = sum(integrator.segment(start, end) for start, end in sides)
-        total = (upper - (lower[0] if lower else upper.conjugate()) + loops) / acb(0, 2 * arb.pi())
-        return total if lower else total.real
+        if not lower:
+            return ((upper - upper.conjugate() + loops) / acb(0, 2 * arb.pi())).real
+        return (upper - lower[0] + loops) / acb(0, 2 * arb.pi())
 
     def tail(self, start: acb, direction: int) -> acb:
         """A ball that holds the integral from `start` vertically to infinity."""
-        return self._ray(start, direction).majorant(self._integrand).integral()
+        return self._majorant(start, direction).integral()
+
+    def _majorant(self, start: acb, direction: int) -> Majorant:
+        return VerticalRay(self._s, self._constants, start, direction).majorant(self._integrand)
 
     def _half_line(self, c: arb, direction: int, tolerance: arb) -> acb:
         """The integral from c to c + i·direction·∞, on segments that double in length."""
@@ -132,9 +131,6 @@ class BarnesIntegrand:
         """The first n of 0, -4, -8, … for which no pole is within 2ⁿ of c, or 0 if there is no such n."""
         exponents = range(0, -working_bits(), -4)
         return next((n for n in exponents if self._function(c + disc(arb(2) ** n)).is_finite()), 0)
-
-    def _ray(self, start: acb, direction: int) -> VerticalRay:
-        return VerticalRay(self._s, self._constants, start, direction)
 
     def _least_cancelling_line(self, c: arb) -> arb:
         """The line, with no pole between it and c, on which the integral of the modulus is about least."""

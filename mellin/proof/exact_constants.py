@@ -19,11 +19,9 @@ Scalar = Any
 """An exact fraction (`fmpq`) or a complex ball (`acb`). The two can be mixed in one operation."""
 
 ZERO, ONE = fmpq(0), fmpq(1)
-"""Exact scalars."""
 
 _MAX_FRACTION_BITS = 100_000
-"""A power that would be longer than this becomes a ball. The limit is arbitrary: a larger one makes exact
-arithmetic slow, and a smaller one leaves more ties undecided."""
+"""A power that would be longer than this becomes a ball, and so can no longer settle a tie."""
 
 _MAX_EXPONENT_BITS = 7
 """SymPy works out a power or a Gamma function of a rational number in full. That is cheap while the numerator
@@ -39,14 +37,12 @@ _NAMED_CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
     sympy.EulerGamma: arb.const_euler,
     sympy.I: lambda: 1j,
 }
-"""What gives each named constant at the precision in force."""
 
 _BALL_METHODS = {
     **{getattr(sympy, name): name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sinc", "gamma")},
     **{getattr(sympy, name): name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "zeta")},
     sympy.loggamma: "lgamma",
 }
-"""The method of `acb` that computes each function of one argument."""
 
 _SIGNS_OF_RELATION = {"<": (-1,), "<=": (-1, 0), "==": (0,), "!=": (-1, 1), ">=": (0, 1), ">": (1,)}
 """The signs of the left side minus the right side for which each relation holds."""
@@ -194,8 +190,8 @@ class Constants:
         if e.is_Pow:
             rebuilt = self._with_numbers(e.base) ** self._with_numbers(e.exp, is_exponent=True)
         else:
-            parts = [self._with_numbers(x, is_exponent=isinstance(e, sympy.gamma)) for x in e.args]
-            rebuilt = e.func(*parts) if parts else e
+            operands = [self._with_numbers(x, is_exponent=isinstance(e, sympy.gamma)) for x in e.args]
+            rebuilt = e.func(*operands) if operands else e
         return rebuilt if sympy_sign_is_proven(rebuilt, known) else _opaque_symbol(rebuilt)
 
 
@@ -210,8 +206,5 @@ def sympy_sign_is_proven(e: sympy.Expr, ball: acb) -> bool:
 
 @lru_cache(maxsize=256)
 def _opaque_symbol(_: sympy.Expr) -> sympy.Dummy:
-    """A symbol of which nothing is known, and the same one for equal constants.
-
-    The symbols need only last for one sum, which has far fewer constants than the cache holds.
-    """
+    """A symbol of which nothing is known, and the same one for equal constants within one sum."""
     return sympy.Dummy()

@@ -7,6 +7,7 @@ the function is holomorphic there, and a path on which all values are finite has
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
+from operator import add, mul
 from typing import Any
 
 import sympy
@@ -18,8 +19,8 @@ from mellin.runtime.errors import InputError
 Holomorphic = Callable[[Any], Any]
 """A function of a complex ball (`acb`) or of a power series (`acb_series`)."""
 
-_MEROMORPHIC = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tan: "tan"}
-"""The functions without a branch cut, each with the method of flint that computes it."""
+_MEROMORPHIC = sympy.exp, sympy.sin, sympy.cos, sympy.tan
+"""The functions without a branch cut. flint has a method of the same name for each."""
 
 _REWRITTEN = {
     **dict.fromkeys((sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch), sympy.exp),
@@ -30,8 +31,7 @@ _REWRITTEN = {
 """The functions that are first rewritten in terms of another."""
 
 _MAX_GAMMA_SHIFTS = 64
-"""How often Γ(x) = Γ(x + 1)/x is applied to a ball at most. It is an arbitrary limit on the cost: farther
-left, a ball on which flint fails counts as too wide, and the caller subdivides it."""
+"""How often Γ(x) = Γ(x + 1)/x is applied. Farther left, the caller subdivides a ball on which flint fails."""
 
 _TAYLOR_ORDERS = (2, 5, 16)
 """The orders of Taylor's form that are tried in succession. They are arbitrary, and grow fast enough that the
@@ -45,8 +45,8 @@ three more nodes of Gauss's rule make up for."""
 def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomorphic:
     """The expression as a function of z, with principal branches."""
 
-    def of(part: sympy.Expr) -> Holomorphic:
-        return holomorphic(part, z, constants)
+    def of(operand: sympy.Expr) -> Holomorphic:
+        return holomorphic(operand, z, constants)
 
     if e == z:
         return lambda x: x
@@ -54,9 +54,10 @@ def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomor
         constant = constants.ball(e)
         return lambda x: constant
     if e.is_Add or e.is_Mul:
-        fixed = [constants.ball(part) for part in e.args if z not in part.free_symbols]
-        varying = [of(part) for part in e.args if z in part.free_symbols]
-        return _sum(fixed, varying) if e.is_Add else _product(fixed, varying)
+        fixed = [constants.ball(operand) for operand in e.args if z not in operand.free_symbols]
+        varying = [of(operand) for operand in e.args if z in operand.free_symbols]
+        operation, neutral = (add, acb(0)) if e.is_Add else (mul, acb(1))
+        return _combined(operation, reduce(operation, fixed, neutral), varying)
     if e.is_Pow and e.exp.is_Integer:
         return _whole_power(e.base, int(e.exp), of)
     if e.is_Pow:
@@ -74,13 +75,13 @@ def holomorphic(e: sympy.Expr, z: sympy.Symbol, constants: Constants) -> Holomor
         inner = of(e.args[0])
         return lambda x: _gamma(inner(x))
     if e.func in _MEROMORPHIC:
-        name, inner = _MEROMORPHIC[e.func], of(e.args[0])
+        name, inner = e.func.__name__, of(e.args[0])
         return lambda x: getattr(inner(x), name)()
     raise InputError(f"proofs do not cover {e!s:.200}")
 
 
 def taylor_form(function: Holomorphic, z: acb) -> acb:
-    """An exponent on a ball, by TAYLOR'S FORM if terms that cancel make the direct value too wide."""
+    """The function on a ball, by TAYLOR'S FORM if its real part is otherwise too wide for an exponent."""
     best = function(z)
     if not best.is_finite() or best.real.rad() < _HARMLESS_RADIUS:
         return best
@@ -156,29 +157,15 @@ def _whole_power(base: sympy.Expr, count: int, of: Callable[[sympy.Expr], Holomo
 
 
 def _reciprocal(x: Any) -> Any:
-    """Where a denominator may vanish, flint gives NaN for a ball but raises for a series."""
+    """1/x, or NaN if x may vanish. flint itself gives that for a ball, but raises for a series."""
     return x * acb("nan") if isinstance(x, acb_series) and x[0].contains(0) else 1 / x
 
 
-def _sum(fixed: list[acb], terms: list[Holomorphic]) -> Holomorphic:
-    start = sum(fixed, acb(0))
-
+def _combined(operation: Callable[[Any, Any], Any], start: acb, operands: list[Holomorphic]) -> Holomorphic:
     def function(x: Any) -> Any:
         total = start
-        for term in terms:
-            total = term(x) + total
-        return total
-
-    return function
-
-
-def _product(fixed: list[acb], factors: list[Holomorphic]) -> Holomorphic:
-    start = reduce(acb.__mul__, fixed, acb(1))
-
-    def function(x: Any) -> Any:
-        total = start
-        for factor in factors:
-            total = factor(x) * total
+        for operand in operands:
+            total = operation(operand(x), total)
         return total
 
     return function

@@ -65,11 +65,11 @@ def _enclose_at(integral: Integral, values: Values, digits: int) -> Enclosure:
 def _check_substitution(integrand: sympy.Expr, values: Values, constants: Constants) -> None:
     """Prove the signs by which SymPy may have simplified the integrand at these values, as in |a - 1|."""
     for operand in (x for node in integrand.atoms(sympy.Abs, sympy.log, sympy.Pow) for x in node.args):
-        for part in sympy.postorder_traversal(operand):
-            if part.free_symbols and part.free_symbols <= values.keys():
-                number = substituted(part, values)
+        for inner in sympy.postorder_traversal(operand):
+            if inner.free_symbols and inner.free_symbols <= values.keys():
+                number = substituted(inner, values)
                 if not sympy_sign_is_proven(number, constants.ball(number)):
-                    raise Undecided(f"cannot prove the sign that SymPy gives {part} at these values")
+                    raise Undecided(f"cannot prove the sign that SymPy gives {inner} at these values")
 
 
 def _contour_of_evaluate(integral: Integral, values: Values, digits: int) -> VerticalLine | None:
@@ -86,7 +86,7 @@ def _contour_of_evaluate(integral: Integral, values: Values, digits: int) -> Ver
     # A straight contour was chosen for the integrand with its parameters as symbols. One that may bend was
     # chosen after their values were put in.
     products = [one.product for one in with_contours] if integral.bends else integral.products
-    poles = [part for product in products for part in meromorphic_factors(product) if part.order > 0]
-    if any(map(needs_straightening, with_contours)) and all(part.is_gamma for part in poles):
+    poles = [factor for product in products for factor in meromorphic_factors(product) if factor.order > 0]
+    if any(map(needs_straightening, with_contours)) and all(factor.is_gamma for factor in poles):
         return None
-    return VerticalLine(c, tuple(substituted(part.form.at([c]), values) for part in poles))
+    return VerticalLine(c, tuple(substituted(factor.form.at([c]), values) for factor in poles))

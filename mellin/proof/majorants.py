@@ -71,7 +71,7 @@ class VerticalRay:
         raise InputError(f"proofs do not cover the factor {e!s:.200}")
 
     def _gamma(self, e: sympy.Expr, argument: sympy.Expr, count: int) -> Majorant:
-        """log|Γ(x + iv)| falls with v > 0 at the rate Im ψ(x + iv), which is within 1/v of arg(x + iv)."""
+        """log|Γ(x + iv)| falls with v > 0 at the rate Im Γ′/Γ, which is within 1/v of arg(x + iv)."""
         speed, x, v = self._argument_on_ray(argument)
         if speed.is_zero():
             return Majorant(abs(self._at_start(e)), arb(0))
@@ -108,7 +108,6 @@ class VerticalRay:
 
 @lru_cache(maxsize=1024)
 def slope_of(affine: sympy.Expr, s: sympy.Symbol) -> sympy.Expr:
-    """The coefficient of s. Each tail needs it again, and the cache has room for many integrands."""
     if (slope := affine.diff(s)).has(s):
         raise InputError(f"proofs need {affine!s:.200} to be affine in {s}")
     return slope
@@ -120,5 +119,5 @@ def polynomial_of(e: sympy.Expr, s: sympy.Symbol, constants: Constants) -> acb_p
 
 @lru_cache(maxsize=256)
 def _coefficients(e: sympy.Expr, s: sympy.Symbol) -> list[sympy.Expr]:
-    """The coefficients from the constant term upward, cached for the same reason as `slope_of`."""
+    """The coefficients from the constant term upward."""
     return list(reversed(sympy.Poly(e, s, domain=sympy.EX).all_coeffs()))

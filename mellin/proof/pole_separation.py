@@ -17,7 +17,7 @@ from mellin.proof.majorants import polynomial_of, slope_of
 from mellin.runtime.errors import InputError
 
 _MAX_LOOPS = 200
-"""The most poles that get a loop. It is an arbitrary limit on the time: each loop takes four integrals."""
+"""The most poles that get a loop. Each loop takes four integrals."""
 
 _LINE_DIVISIONS = 17
 """The lines that are tried lie 1/17, …, 16/17 right of the last pole that runs to the left. The number is
@@ -43,7 +43,7 @@ def pole_free_strip(
 
 
 def _singular_factors(e: sympy.Expr, s: sympy.Symbol) -> Iterator[sympy.Expr]:
-    """The parts that have poles: Gammas of a numerator, polygammas, and polynomials of a denominator."""
+    """The factors that have poles: Gammas of a numerator, polygammas, and polynomials of a denominator."""
     if s not in e.free_symbols:
         return
     if isinstance(e, sympy.gamma | sympy.polygamma):
@@ -52,20 +52,21 @@ def _singular_factors(e: sympy.Expr, s: sympy.Symbol) -> Iterator[sympy.Expr]:
         if not isinstance(e.base, sympy.gamma):
             yield e.base
     else:
-        for part in e.args:
-            yield from _singular_factors(part, s)
+        for operand in e.args:
+            yield from _singular_factors(operand, s)
 
 
 def _real_parts_of_poles(c: arb, factor: sympy.Expr, s: sympy.Symbol, constants: Constants) -> list[arb]:
     """The real parts of the poles of a factor, at least of those nearest to c on either side."""
     if not isinstance(factor, sympy.gamma | sympy.polygamma):
         return _real_parts_of_roots(factor, s, constants)
-    poles = _GammaPoles.of(factor, s)
+    poles = _Divisor.of(factor, s)
     slope, offset = constants.ball(poles.slope).real, constants.ball(poles.offset).real
     return [] if slope.is_zero() else [(n - offset) / slope for n in _gamma_poles_beside(slope * c + offset)]
 
 
 def _gamma_poles_beside(x: arb) -> list[arb]:
+    """The nearest pole of Γ on each side of x that has one."""
     if x > 0:
         return [arb(0)]
     return [_ANYWHERE] if x.contains_integer() else [x.floor(), x.ceil()]
@@ -80,14 +81,14 @@ def _real_parts_of_roots(denominator: sympy.Expr, s: sympy.Symbol, constants: Co
 
 
 @dataclass(frozen=True)
-class _GammaPoles:
+class _Divisor:
     """The poles of Γ(slope·s + offset). They run to the left if the slope is positive."""
 
     slope: sympy.Expr
     offset: sympy.Expr
 
     @classmethod
-    def of(cls, factor: sympy.Expr, s: sympy.Symbol) -> "_GammaPoles":
+    def of(cls, factor: sympy.Expr, s: sympy.Symbol) -> "_Divisor":
         """The poles of a Gamma or a polygamma function."""
         argument = factor.args[-1]
         return cls(slope_of(argument, s), argument.xreplace({s: sympy.S.Zero}))
@@ -105,12 +106,12 @@ def separating_contour(
         raise InputError(
             "proofs cover a contour that is not straight only where all poles are those of Gammas"
         )
-    rows = [_GammaPoles.of(factor, s) for factor in factors]
-    leftward, rightward = ([row for row in rows if constants.sign(row.slope) == side] for side in (1, -1))
+    divisors = [_Divisor.of(factor, s) for factor in factors]
+    leftward, rightward = ([d for d in divisors if constants.sign(d.slope) == side] for side in (1, -1))
     line = _clearest_line(leftward, rightward, constants)
     crossed: list[sympy.Expr] = []
-    for row in rightward:
-        for pole in _poles_left_of(line, row, constants):
+    for divisor in rightward:
+        for pole in _poles_left_of(line, divisor, constants):
             if not any(is_zero(constants.value(pole - other)) for other in crossed):
                 crossed.append(pole)
             if len(crossed) > _MAX_LOOPS:
@@ -118,20 +119,20 @@ def separating_contour(
     return line, [_square_about(pole, leftward + rightward, constants) for pole in crossed]
 
 
-def _clearest_line(leftward: list[_GammaPoles], rightward: list[_GammaPoles], constants: Constants) -> arb:
+def _clearest_line(leftward: list[_Divisor], rightward: list[_Divisor], constants: Constants) -> arb:
     """Of a few lines just right of the leftward poles, the one that is farthest from any pole."""
-    edge = max((constants.ball(row.pole(0)).real.upper() for row in leftward), default=arb(0))
+    edge = max((constants.ball(divisor.pole(0)).real.upper() for divisor in leftward), default=arb(0))
 
     def clearance(line: arb) -> arb:
-        poles = (pole for row in rightward for pole in _poles_near(row, acb(line), constants))
+        poles = (pole for divisor in rightward for pole in _poles_near(divisor, acb(line), constants))
         distances = [line - edge, *(abs(constants.ball(pole).real - line) for pole in poles)]
         return min(distances, key=arb.mid).mid()
 
     return max(((edge + arb(n) / _LINE_DIVISIONS).mid() for n in range(1, _LINE_DIVISIONS)), key=clearance)
 
 
-def _poles_left_of(line: arb, row: _GammaPoles, constants: Constants) -> Iterator[sympy.Expr]:
-    for pole in map(row.pole, count()):
+def _poles_left_of(line: arb, divisor: _Divisor, constants: Constants) -> Iterator[sympy.Expr]:
+    for pole in map(divisor.pole, count()):
         if (x := constants.ball(pole).real) > line:
             return
         if not x < line:
@@ -139,27 +140,27 @@ def _poles_left_of(line: arb, row: _GammaPoles, constants: Constants) -> Iterato
         yield pole
 
 
-def _poles_near(row: _GammaPoles, point: acb, constants: Constants) -> list[sympy.Expr]:
-    """Six poles of the row, among which are the two nearest to the point.
+def _poles_near(divisor: _Divisor, point: acb, constants: Constants) -> list[sympy.Expr]:
+    """Six poles of the divisor, among which are the two nearest to the point.
 
-    The index n at which the row would reach the point is known to within 1/4, so three poles on either side
-    of its estimate are more than enough.
+    The index n at which it would reach the point is known to within 1/4, so three poles on either side of
+    that estimate are more than enough.
     """
-    index = -(constants.ball(row.slope) * point + constants.ball(row.offset)).real
+    index = -(constants.ball(divisor.slope) * point + constants.ball(divisor.offset)).real
     if not index.rad() < 0.25:
         raise Undecided("cannot tell the poles apart")
     first = max(int(index.mid().floor().unique_fmpz()) - 2, 0)
-    return [row.pole(n) for n in range(first, first + 6)]
+    return [divisor.pole(n) for n in range(first, first + 6)]
 
 
-def _square_about(pole: sympy.Expr, rows: list[_GammaPoles], constants: Constants) -> list[acb]:
+def _square_about(pole: sympy.Expr, divisors: list[_Divisor], constants: Constants) -> list[acb]:
     """The corners of a square that holds this pole and no other, clockwise and with the first repeated."""
     centre, side = constants.ball(pole), arb(1)
-    for row in rows:
-        for other in _poles_near(row, centre, constants):
+    for divisor in divisors:
+        for other in _poles_near(divisor, centre, constants):
             if not is_zero(gap := constants.value(other - pole)):
                 side = min(side, acb(gap).abs_lower())
-            elif constants.sign(row.slope) > 0:
+            elif constants.sign(divisor.slope) > 0:
                 raise InputError(
                     f"no contour separates the poles, which pinch it at {centre.str(6, radius=False)}"
                 )

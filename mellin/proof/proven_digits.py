@@ -50,7 +50,7 @@ def _digits_of_enclosure(box: Enclosure, digits: int) -> ProvenDigits:
     def joined(real: str, imaginary: str) -> str:
         return f"({real} + {imaginary}j)".replace("+ -", "- ")
 
-    fewest = min((part.digits for part in (x, y) if part.digits), default=0)
+    fewest = min(filter(None, (x.digits, y.digits)), default=0)
     return ProvenDigits(joined(x.value, y.value), fewest, joined(x.lower, y.lower), joined(x.upper, y.upper))
 
 
@@ -63,16 +63,12 @@ def _digits_of_interval(lower: Any, upper: Any, digits: int) -> ProvenDigits:
         bounds = _rounded_outward(lower, upper, digits + _BOUND_DIGITS)
         for count in range(digits, 0, -1):
             text = mpmath.nstr(lower, count, strip_zeros=False)
-            half_unit = _unit_in_last_place(text, count) / 2
+            mantissa, _, exponent = text.partition("e")
+            last_place = Decimal(mantissa).adjusted() + int(exponent or 0) + 1 - count
+            half_unit = arb(10) ** last_place / 2
             if all(abs(ball_of_mpf(end) - arb(text)) <= half_unit for end in (lower, upper)):
                 return ProvenDigits(text, count, *bounds)
     return ProvenDigits("[{}, {}]".format(*_rounded_outward(lower, upper, _BOUND_DIGITS)), 0, *bounds)
-
-
-def _unit_in_last_place(text: str, count: int) -> arb:
-    """The unit of the last digit of a decimal that has `count` significant digits."""
-    mantissa, _, exponent = text.partition("e")
-    return arb(10) ** (Decimal(mantissa).adjusted() + int(exponent or 0) + 1 - count)
 
 
 def _rounded_outward(lower: Any, upper: Any, count: int) -> tuple[str, str]:

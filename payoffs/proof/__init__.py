@@ -3,13 +3,13 @@
 Only the model's statements and the payoff as it was parsed are shared with the pricer. A price passes
 through these files:
 
-    price_enclosure  reads the arguments as exact numbers, checks their domain and broadcasts them
+    price_enclosure  reads the arguments as exact numbers, and adds up the moments and the legs
     ball_law         takes the model's cumulant and strip, and its bound on the cumulant's derivative
-    exact_legs       splits the payoff into monomials and one leg for each breakpoint
-    ball_valuation   adds up the means of the monomials and the integrals of the legs
+    exact_legs       splits the payoff into monomials and one leg for each level
     leg_integrals    integrates one leg along a path, and bounds what lies beyond its end
 
-A name in capitals, such as THE RAY BOUND, is a heading of docs/proofs.md, where that bound is derived.
+What the docstring of `mellin.proof` says of balls, of a `goal`, of names in capitals and of tuning constants
+holds here too.
 """
 
 from typing import Any

@@ -20,10 +20,9 @@ _IMAGINARY_PART = sympy.Dummy("y", positive=True)
 """The y = Im z of a model's `slope_bound(z, y)`."""
 
 _TESTED_IMAGINARY_PARTS = [2 ** (n / 2) for n in range(-12, 61)]
-"""The Im z at which a user's bound is tested: two in each octave from 1/64 to 10⁹. The range is an arbitrary
-one that extends past the scales of any practical law."""
+"""The Im z at which a user's bound is tested: from 1/64 to 10⁹, past the scales of any practical law."""
 
-_TESTED_INCLINATIONS = (-0.577, -0.2, 0.2, 0.577)
+_TESTED_RATIOS = (-0.577, -0.2, 0.2, 0.577)
 """The Re z/Im z at which it is tested. The outer two are just inside the sector, as tan 30° = 0.57735…"""
 
 _MAX_REFINED_POINTS = 1000
@@ -35,7 +34,7 @@ Powers = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 
 @dataclass(frozen=True)
 class BallLaw:
-    """A model at its parameters. `ends` are those of the strip, and None is an infinite end.
+    """A model at its parameters, with ψ as an `expression` and on balls. None is an infinite end of `strip`.
 
     The sector is the set of points within 30° of the positive imaginary axis. THE MODEL'S BOUND states that
     |ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q there, with (a, p) from `leading` and (b, q) from `remainder`. A model
@@ -45,7 +44,7 @@ class BallLaw:
     name: str
     expression: sympy.Expr
     cumulant: Holomorphic
-    ends: tuple[sympy.Expr | None, sympy.Expr | None]
+    strip: tuple[sympy.Expr | None, sympy.Expr | None]
     leading: tuple[tuple[acb, fmpq], ...]
     remainder: tuple[tuple[arb, fmpq], ...]
     is_built_in: bool
@@ -58,9 +57,9 @@ class BallLaw:
 
     def check_sector(self) -> None:
         """Test the bound on a grid, and ever closer to any pole or cut between its points."""
-        grid = [acb(ratio * y, y) for y, ratio in product(_TESTED_IMAGINARY_PARTS, _TESTED_INCLINATIONS)]
+        grid = [acb(ratio * y, y) for y, ratio in product(_TESTED_IMAGINARY_PARTS, _TESTED_RATIOS)]
         boxes = (
-            acb(arb(0, high * _TESTED_INCLINATIONS[-1]), arb(low).union(high))
+            acb(arb(0, high * _TESTED_RATIOS[-1]), arb(low).union(high))
             for low, high in pairwise(_TESTED_IMAGINARY_PARTS)
         )
         singular = islice(possibly_singular_boxes(self.cumulant, boxes), _MAX_REFINED_POINTS)
@@ -90,13 +89,13 @@ def law_at(model: type[Model], constants: Constants) -> BallLaw:
     expression = sympy.Add(*(_limit_at_gamma_pole(term, constants) for term in terms))
     lower, upper = (None if end.is_infinite else end for end in stated.strip)
     law = BallLaw(
-        model.__name__,
-        expression,
-        holomorphic(expression, z, constants),
-        (lower, upper),
-        _powers_at(model, leading, constants),
-        tuple((abs(b), q) for b, q in _powers_at(model, remainder, constants)),
-        model in MODELS.values(),
+        name=model.__name__,
+        expression=expression,
+        cumulant=holomorphic(expression, z, constants),
+        strip=(lower, upper),
+        leading=_powers_at(model, leading, constants),
+        remainder=tuple((abs(b), q) for b, q in _powers_at(model, remainder, constants)),
+        is_built_in=model in MODELS.values(),
     )
     if not law.is_built_in:
         law.check_sector()
@@ -105,10 +104,7 @@ def law_at(model: type[Model], constants: Constants) -> BallLaw:
 
 @lru_cache(maxsize=256)
 def cumulant_derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
-    """A derivative as an expression. The cache has room for the first few of some dozens of models.
-
-    Powers of one base are joined, so that z^α/z has its value at z = 0, the end of a strip.
-    """
+    """A derivative as an expression. Powers of one base are joined, so that z^α/z has a value at z = 0."""
     if not order:
         return sympy.expand_power_base(cumulant)
     return sympy.powsimp(cumulant_derivative(cumulant, order - 1).diff(z), combine="exp")
@@ -116,10 +112,7 @@ def cumulant_derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
 
 @lru_cache(maxsize=64)
 def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
-    """The two sums that the model states, provided that they were stated for its own cumulant.
-
-    The cache has room for all built-in models and some dozens of a user's.
-    """
+    """The two sums that the model states, provided that they were stated for its own cumulant."""
     defining_class = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
     if defining_class is None or not callable(vars(defining_class)["slope_bound"]):
         raise InputError(
@@ -136,7 +129,7 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
         # It is called on the class that defines it, since a subclass may have changed what it calls.
         instance: Model = unchecked_instance(defining_class, symbols)
         stated = vars(defining_class)["slope_bound"](instance, z, _IMAGINARY_PART)
-        leading, remainder = (exact_floats(sympy.sympify(part, strict=True)) for part in stated)
+        leading, remainder = (exact_floats(sympy.sympify(total, strict=True)) for total in stated)
         return _as_powers(leading, z), _as_powers(remainder, _IMAGINARY_PART)
     except Exception as error:
         raise member_error(model, "slope_bound", error) from error

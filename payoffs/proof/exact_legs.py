@@ -1,4 +1,4 @@
-"""A payoff at its parameters: the monomials that it pays near S = 0, and a leg for each breakpoint."""
+"""A payoff at its parameters: the monomials that it pays near S = 0, and a leg for each level."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,9 +14,9 @@ from mellin.runtime.errors import InputError
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm
 
 _DESCRIPTIVE_FIELDS = ("name", "expression", "parameters", "requirements", "reference")
-"""The fields of a `Payoff` that hold no part of what it pays."""
+"""The fields of a `Payoff` that say nothing of what it pays."""
 
-_COVERED_PARTS = {"base": PowerTerm, "steps": Breakpoint, "log_powers": LogPower}
+_COVERED_FIELDS = {"base": PowerTerm, "steps": Breakpoint, "log_powers": LogPower}
 """The fields for which there is a proof, with the class of their entries. Any other field must be empty."""
 
 
@@ -45,9 +45,9 @@ class ExactLeg:
 
 
 def check_payoff_is_covered(payoff: Payoff) -> None:
-    """Refuse a payoff that has any part other than the three kinds for which there is a proof."""
-    others = {field.name for field in fields(payoff)} - {*_DESCRIPTIVE_FIELDS, *_COVERED_PARTS}
-    is_known = all(type(x) is kind for name, kind in _COVERED_PARTS.items() for x in getattr(payoff, name))
+    """Refuse a payoff that has any term other than the three kinds for which there is a proof."""
+    others = {field.name for field in fields(payoff)} - {*_DESCRIPTIVE_FIELDS, *_COVERED_FIELDS}
+    is_known = all(type(x) is kind for name, kind in _COVERED_FIELDS.items() for x in getattr(payoff, name))
     if any(getattr(payoff, name) for name in others) or not is_known:
         raise InputError(
             "proofs cover only payoffs that are sums of powers and logarithms between breakpoints"
@@ -69,7 +69,7 @@ def base_and_legs(payoff: Payoff, constants: Constants) -> tuple[tuple[PowerTerm
         _step_leg(level, collect_like_terms(jump, constants), payoff.reference, constants)
         for level, jump in jumps.items()
     ]
-    legs += [_log_power_leg(part, constants) for part in payoff.log_powers if constants.holds(part.when)]
+    legs += [_log_power_leg(paid, constants) for paid in payoff.log_powers if constants.holds(paid.when)]
     return tuple(base), tuple(leg for leg in legs if leg.transform)
 
 
@@ -106,22 +106,21 @@ def _representative(number: sympy.Expr, seen: list[sympy.Expr], constants: Const
 def _step_leg(
     level: sympy.Expr, jump: tuple[PowerTerm, ...], reference: sympy.Expr, constants: Constants
 ) -> ExactLeg:
-    def terms() -> Iterator[TransformTerm]:
-        """A monomial is size·exp(py)·(y + shift)^m, and y^j·exp(py) gives j!/(z - p)^(j + 1)."""
-        at = constants.value(level)
-        for term in jump:
-            size = constants.value(term.coefficient) * power(at, constants.value(term.power))
-            shift = log(at / constants.value(reference)) if term.logs else fmpq(0)
-            for j in range(term.logs + 1):
-                weight = size * perm(term.logs, j) * power(shift, fmpq(term.logs - j))
-                yield TransformTerm(weight, term.power, fmpq(j + 1))
-
-    return ExactLeg(level, tuple(term for term in terms() if not is_zero(term.weight)), jump)
+    """A monomial is scale·exp(py)·(y + shift)^m, and y^j·exp(py) has the transform j!/(z - p)^(j + 1)."""
+    at, terms = constants.value(level), []
+    for term in jump:
+        scale = constants.value(term.coefficient) * power(at, constants.value(term.power))
+        shift = log(at / constants.value(reference)) if term.logs else fmpq(0)
+        for j in range(term.logs + 1):
+            weight = scale * perm(term.logs, j) * power(shift, fmpq(term.logs - j))
+            terms.append(TransformTerm(weight, term.power, fmpq(j + 1)))
+    return ExactLeg(level, tuple(term for term in terms if not is_zero(term.weight)), jump)
 
 
-def _log_power_leg(part: LogPower, constants: Constants) -> ExactLeg:
+def _log_power_leg(paid: LogPower, constants: Constants) -> ExactLeg:
     """exp(py)·(±y)^a, paid for ±y > 0, has the transform Γ(a + 1)/(±(z - p))^(a + 1)."""
-    size = constants.value(part.coefficient) * power(constants.value(part.level), constants.value(part.power))
-    order = constants.value(part.exponent) + 1
-    term = TransformTerm(size * constants.ball(part.exponent + 1).gamma(), part.power, order, part.side)
-    return ExactLeg(part.level, () if is_zero(size) else (term,), side=part.side)
+    value = constants.value
+    scale = value(paid.coefficient) * power(value(paid.level), value(paid.power))
+    order = value(paid.exponent) + 1
+    term = TransformTerm(scale * constants.ball(paid.exponent + 1).gamma(), paid.power, order, paid.side)
+    return ExactLeg(paid.level, () if is_zero(scale) else (term,), side=paid.side)

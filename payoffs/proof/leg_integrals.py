@@ -17,9 +17,9 @@ from mellin.proof.balls import acb, arb, disc, fmpq
 from mellin.proof.holomorphic import possibly_singular_boxes, taylor_form
 from payoffs.proof.ball_law import BallLaw, is_in_sector
 
-_INCLINATIONS = (0, 0.5, -0.5, 0.125, -0.125)
-"""The slopes Δ(Re z)/Δ(Im z) that a segment may have: none, a steep one and a gentle one to each side. All
-are below tan 30° = 0.577, so that the path ends in the model's sector."""
+_TANGENTS = (0, 0.5, -0.5, 0.125, -0.125)
+"""The tangents of the angles from the vertical that a segment may have. All are below tan 30° = 0.577, so
+that the path ends in the model's sector."""
 
 _SEGMENT_RATIO = 1.5
 """The length of a segment over the Im z at which it starts. The singularities are on the real axis, so at a
@@ -39,7 +39,6 @@ _LOG2_FAR_POINT = 2**20
 the model's bound outweighs the others even if their exponents differ by only 10⁻⁴."""
 
 _UNBOUNDED = arb("inf")
-"""The bound where none is known."""
 
 PowersOfT = list[tuple[Any, fmpq]]
 """A sum Σ c·t^p, as its pairs (c, p)."""
@@ -62,7 +61,7 @@ class Pole(NamedTuple):
 
 @dataclass(frozen=True)
 class LegIntegrand:
-    """exp(kz + τψ(z))·P(z), where k is the moneyness and P the sum of `poles`.
+    """exp(kz + τψ(z))·P(z), where k is the moneyness and P, the leg's transform, is the sum of `poles`.
 
     For large z, P approaches the sum of `leading_terms`, in which every pole is moved to 0. Their weights are
     added up exactly, so a continuous payoff has no leading term of order 1.
@@ -91,7 +90,7 @@ class Saddle:
 
 
 def saddle_of(f: LegIntegrand, interval_ends: Sequence[arb | None], strip_ends: Sequence[arb]) -> Saddle:
-    """The real point at which the integrand is about least, in any interval between neighbouring ends.
+    """The real point at which the integrand is about least, in any interval between `interval_ends`.
 
     `strip_ends` are the finite ends of the strip.
     """
@@ -119,16 +118,17 @@ def leg_integral(f: LegIntegrand, saddle: Saddle, tolerance: arb) -> arb:
     """(1/2πi) times the integral through the saddle. The lower half of the path mirrors the upper."""
     best = chernoff_bound(f, saddle.point)
     # An inclined path may meet a singularity, or a region where the cumulant grows. A vertical one cannot.
-    for inclinations in (_INCLINATIONS, (0,)):
+    for tangents in (_TANGENTS, (0,)):
         if best.rad() <= tolerance:
             break
         integrator = GaussIntegrator(f, tolerance)
-        path = descent_corners(f, saddle, inclinations)
-        path = path if f.law.is_built_in else _while_analytic(f, path, integrator)
-        found = (
-            integrator.to_infinity(path, partial(_beyond_corner, f, integrator, tolerance)).imag / arb.pi()
-        )
-        best = found if found.is_finite() and not best.rad() < found.rad() else best
+        path = descent_corners(f, saddle, tangents)
+        if not f.law.is_built_in:
+            path = _while_analytic(f, path, integrator)
+        tail = partial(_beyond_corner, f, integrator, tolerance)
+        found = integrator.to_infinity(path, tail).imag / arb.pi()
+        if found.is_finite() and not best.rad() < found.rad():
+            best = found
         if not (integrator.met_singularity or integrator.is_exhausted):
             break
     return best
@@ -140,11 +140,9 @@ def chernoff_bound(f: LegIntegrand, c: arb) -> arb:
     return disc(f.exponent(acb(c)).real.exp() * weight).real
 
 
-def descent_corners(
-    f: LegIntegrand, saddle: Saddle, inclinations: Sequence[float] = _INCLINATIONS
-) -> Iterator[acb]:
+def descent_corners(f: LegIntegrand, saddle: Saddle, tangents: Sequence[float] = _TANGENTS) -> Iterator[acb]:
     """The corners of an endless polygon. Each segment takes the direction in which the exponent is least."""
-    directions = [acb(inclination, 1) / abs(acb(inclination, 1)) for inclination in inclinations]
+    directions = [acb(tangent, 1) / abs(acb(tangent, 1)) for tangent in tangents]
     corner, length = acb(saddle.point), saddle.width
     while True:
         yield corner
@@ -211,7 +209,8 @@ def has_no_atom(law: BallLaw) -> bool:
 def _exponent_rates(law: BallLaw, tau: arb, k: arb, start: acb) -> tuple[PowersOfT, PowersOfT]:
     """Sums Σ a·t^p and Σ b·t^q such that z·(k + τψ′(z)) is within the second of the first at z = t·start."""
     leading = [(tau * a * start ** acb(p + 1), p + 1) for a, p in law.leading]
-    leading += [] if k.is_zero() else [(k * start, fmpq(1))]
+    if not k.is_zero():
+        leading.append((k * start, fmpq(1)))
     return leading, [(tau * b * abs(start) * start.imag ** arb(q), q + 1) for b, q in law.remainder]
 
 

@@ -160,7 +160,7 @@ def test_an_atom_at_a_discontinuity_is_refused(payoff):
 
 def test_bounds_that_cannot_be_made_tight_are_reported(monkeypatch):
     """The two digitals cancel by symmetry, which no ball can show."""
-    monkeypatch.setattr("mellin.proof.balls.MAX_CANCELLED", 30)
+    monkeypatch.setattr("mellin.proof.balls._MAX_CANCELLED_DIGITS", 30)
     with pytest.raises(
         AccuracyError, match=r"cannot prove 5 digits: the enclosure reached is \[\+/- .*e-[45]\d\]"
     ):

@@ -43,7 +43,7 @@ def leg_of(payoff, model, maturity):
     inputs = {symbol: exact("", number) for symbol, number in zip(symbols, numbers, strict=True)}
     valuation = Valuation(read_claim(payoff, model), inputs)
     f, _ = valuation.path(*valuation.legs)
-    ends = [Constants(inputs).ball(end).real for end in f.law.ends[1:] if end is not None]
+    ends = [Constants(inputs).ball(end).real for end in f.law.strip[1:] if end is not None]
     return f, saddle_of(f, [max(pole.place for pole in f.poles), *(ends or [None])], ends)
 
 
