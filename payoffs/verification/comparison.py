@@ -1,10 +1,9 @@
 """The work of one task: each method of an evaluator against the oracle, for the cases of one market."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
-from enum import Enum
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
@@ -24,52 +23,41 @@ from payoffs.models.joint import GeometricAverage
 from payoffs.verification.grid_cases import Case
 from payoffs.verification.oracle.joint_oracle import JointMarket, JointOracle
 from payoffs.verification.oracle.one_asset_oracle import BaseOracle, Oracle
-from payoffs.verification.report import FLOAT_DIGITS, FLOAT_UNDERFLOW, PRECISE_METHODS, Check
+from payoffs.verification.report import FLOAT_DIGITS, FLOAT_UNDERFLOW, PRECISE_METHODS, SERIES_METHODS, Check
 
 _EXTRA_DIGITS = 3
 """The oracle aims at this many digits more than are checked, and must reach all but one of them. Its error is
 then at most a hundredth of the tolerance."""
 
 _FEWEST_DIGITS = 18
-"""The least that the oracle aims at: two more than a float has, so that its error estimate can be judged."""
+"""The least that the oracle aims at: two more than a float has, so that a float's `error` can be judged."""
 
 _COPIES = 16
 """The length of the array that the method "array" prices. It is arbitrary, and only the last is compared."""
 
-_SERIES_METHODS = ("formula", "series")
-"""The methods that may decline a market, since a series does not converge everywhere."""
 
-_CACHED_MODULES = 32
-"""The markets of one model follow each other, so the cache need only hold its 16 built-in payoffs."""
-
-
-class EvaluatorSource(Enum):
-    """Which evaluator to check, where none is given."""
-
-    PRODUCT = "the one that `payoffs.price` uses"
-    DERIVED_NOW = "the module that the generator writes now"
-
-
-_run_source = lru_cache(maxsize=_CACHED_MODULES)(in_memory.run)
-_source_of = lru_cache(maxsize=_CACHED_MODULES)(under_lock(standalone_module))
+_run_source = lru_cache(maxsize=32)(in_memory.run)
+_source_of = lru_cache(maxsize=32)(under_lock(standalone_module))
 
 
 @dataclass(frozen=True)
 class Task:
     """The cases of one market, which an executor can run in another process.
 
-    `evaluator` is a module or its source, any object with `evaluate`, or an `EvaluatorSource`.
+    `evaluator` is a module or its source, or any object with `evaluate`. None stands for the one that
+    `payoffs.price` uses or, if the task `derives_anew`, for the module that the generator writes now.
     """
 
     cases: tuple[Case, ...]
     methods: tuple[str, ...]
     digits: int
     evaluator: Any
+    derives_anew: bool = False
 
 
 def run_task(task: Task) -> tuple[Check, ...]:
-    comparison = _Comparison(task.methods, task.digits)
-    return tuple(check for case in task.cases for check in comparison.checks(case, task.evaluator))
+    comparison = _Comparison(task)
+    return tuple(check for case in task.cases for check in comparison.checks(case))
 
 
 def model_name(model: Any) -> str:
@@ -83,56 +71,46 @@ def payoff_name(payoff: Payoff | JointPayoff) -> str:
     return payoff.name or as_typed(payoff.expression)
 
 
-def _evaluator_for_case(given: Any, case: Case) -> Any:
-    if given is EvaluatorSource.PRODUCT:
+def _evaluator_for_case(task: Task, case: Case) -> Any:
+    given = _source_of(Claim(case.payoff, case.market.model)) if task.derives_anew else task.evaluator
+    if given is None:
         return evaluator_for(case.payoff, case.market.model)
-    if given is EvaluatorSource.DERIVED_NOW:
-        given = _source_of(Claim(case.payoff, case.market.model))
     return _run_source(given)["EVALUATOR"] if isinstance(given, str) else getattr(given, "EVALUATOR", given)
 
 
 class _Comparison:
     """The checks of one task. It keeps its oracles, so that the payoffs of a market share the density."""
 
-    def __init__(self, methods: Sequence[str], digits: int) -> None:
-        self._methods, self._digits = methods, digits
-        self._oracle_digits = max(digits + _EXTRA_DIGITS, _FEWEST_DIGITS)
+    def __init__(self, task: Task) -> None:
+        self._task = task
         self._oracles: dict[tuple[Any, ...], BaseOracle] = {}
 
-    def checks(self, case: Case, evaluator: Any) -> Iterator[Check]:
+    def checks(self, case: Case) -> Iterator[Check]:
         names = model_name(case.market.model), payoff_name(case.payoff)
         inputs = tuple((name, _exact_text(value)) for name, value in case.keywords().items())
+        oracle_digits = max(self._task.digits + _EXTRA_DIGITS, _FEWEST_DIGITS)
         # The reference price is computed once, and only if some method gives an answer.
-        reference = cache(lambda: self._reference_price(case, self._oracle_digits))
-        for method in self._methods:
-            check = Check(*names, method, case.regime, inputs, "failed")
+        reference = cache(lambda: self._reference_price(case, oracle_digits))
+        for method in self._task.methods:
+            check = Check(*names, method, case.regime, inputs, outcome="failed")
             try:
-                answer = self._answer(_evaluator_for_case(evaluator, case), case, method)
+                answer = _answer(self._task, case, method)
             except Exception as error:
                 # Any exception of an evaluator is recorded in its check, and the run goes on.
                 yield _check_of_refusal(check, error, case)
             else:
                 yield self._check_of_answer(replace(check, answer=answer), answer, reference(), case)
 
-    def _answer(self, evaluator: Any, case: Case, method: str) -> Result:
-        if method in _SERIES_METHODS and case.has_distant_levels:
-            raise AccuracyError("not tried: the breakpoints are too far apart at this maturity")
-        if method in _SERIES_METHODS and case.has_many_folds:
-            raise AccuracyError("not tried: a series of so many folds can be summed only near the money")
-        if method in PRECISE_METHODS:
-            return evaluator.evaluate(digits=self._digits, method=method, **case.keywords())
-        floats = {name: float(value) for name, value in case.keywords().items()}
-        return _in_float64(evaluator, floats, method == "array")
-
     def _check_of_answer(self, check: Check, answer: Result, reference: Result | str, case: Case) -> Check:
         if check.method in PRECISE_METHODS:
-            return _check_of_value(check, answer, reference, self._digits)
+            return _check_of_value(check, answer, reference, self._task.digits)
         as_decimals = _check_of_value(check, answer, reference, FLOAT_DIGITS)
         if as_decimals.outcome == "agreed" or isinstance(reference, str):
             return as_decimals
         # Rounding the inputs to floats is not the evaluator's error, so the price at those floats passes too.
-        reference = self._reference_price(_with_nearest_floats(case), _FEWEST_DIGITS)
-        return _check_of_value(check, answer, reference, FLOAT_DIGITS)
+        market = replace(case.market, **_nearest_floats(vars(case.market)))
+        in_floats = replace(case, market=market, arguments=_nearest_floats(case.arguments))
+        return _check_of_value(check, answer, self._reference_price(in_floats, _FEWEST_DIGITS), FLOAT_DIGITS)
 
     def _reference_price(self, case: Case, digits: int) -> Result | str:
         """The oracle's price, or the reason why it has none to these digits."""
@@ -150,22 +128,31 @@ class _Comparison:
             return reference if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
 
 
-def _in_float64(evaluator: Any, floats: Mapping[str, float], array: bool) -> Result:
-    """One option by NumPy, or an array of copies of it by compiled code where that is allowed."""
+def _answer(task: Task, case: Case, method: str) -> Result:
+    """The evaluator's result. "float64" runs on NumPy, and "array" on compiled code if that is allowed."""
+    evaluator = _evaluator_for_case(task, case)
+    if method in SERIES_METHODS and case.has_distant_levels:
+        raise AccuracyError("not tried: the breakpoints are too far apart at this maturity")
+    if method in SERIES_METHODS and case.has_many_folds:
+        raise AccuracyError("not tried: a series of so many folds can be summed only near the money")
+    if method in PRECISE_METHODS:
+        return evaluator.evaluate(digits=task.digits, method=method, **case.keywords())
+    floats = {name: float(value) for name, value in case.keywords().items()}
     if isinstance(evaluator, Evaluator):
-        evaluator = evaluator.with_kernel(compiled=array and os.environ.get("MELLIN_COMPILE") != "0")
-    if not array:
+        is_compiled = method == "array" and os.environ.get("MELLIN_COMPILE") != "0"
+        evaluator = evaluator.with_kernel(compiled=is_compiled)
+    if method == "float64":
         return evaluator.evaluate(**floats)
     results = evaluator.evaluate(**{**floats, "spot": [floats["spot"]] * _COPIES})
     return Result(float(results.value[-1]), float(results.error[-1]), results.method[-1])
 
 
 def _check_of_refusal(check: Check, error: Exception, case: Case) -> Check:
-    """Only a series may decline a finite price, unless a level is dozens of deviations away."""
-    if isinstance(error, MethodUnavailable) and check.method in _SERIES_METHODS:
+    """The check of an evaluator that raised. It has failed, unless the method or the case excuses that."""
+    if isinstance(error, MethodUnavailable) and check.method in SERIES_METHODS:
         return replace(check, outcome="unavailable", note=str(error))
     declined = isinstance(error, AccuracyError) and not isinstance(error, ImpossiblePrice)
-    may_decline = check.method in _SERIES_METHODS or case.has_distant_levels
+    may_decline = check.method in SERIES_METHODS or case.has_distant_levels
     if (declined and may_decline) or (type(error) is InputError and case.may_be_infinite):
         return replace(check, outcome="skipped", note=str(error))
     return replace(check, note=f"{type(error).__name__}: {error}")
@@ -180,15 +167,15 @@ def _check_of_value(check: Check, answer: Result, reference: Result | str, digit
         gap, oracle_error = abs(value - expected), mp.convert(reference.error)
         absolute_tolerance = 0 if check.method in PRECISE_METHODS else FLOAT_UNDERFLOW
         # Where nothing is paid there are no digits to count, and the tolerance is absolute.
-        size = abs(expected) or 1
+        scale = abs(expected) or 1
         counted = abs(expected) > absolute_tolerance and mp.isfinite(gap)
-        fault = _fault(check, answer, gap - oracle_error - absolute_tolerance, size * mp.mpf(10) ** -digits)
+        fault = _fault(check, answer, gap - oracle_error - absolute_tolerance, scale * mp.mpf(10) ** -digits)
         # Two digits more than are checked are shown, or the 17 that identify a float.
         shown = digits + 2 if check.method in PRECISE_METHODS else 17
         return replace(
             check,
             outcome="failed" if fault else "agreed",
-            digits=round(float(-mp.log10(max(gap, oracle_error) / size)), 2) if counted else None,
+            digits=round(float(-mp.log10(max(gap, oracle_error) / scale)), 2) if counted else None,
             value=mp.nstr(value, shown),
             quadrature=mp.nstr(expected, shown),
             note=fault,
@@ -207,12 +194,11 @@ def _fault(check: Check, answer: Result, excess: Any, tolerance: Any) -> str:
     return ""
 
 
-def _with_nearest_floats(case: Case) -> Case:
-    def nearest(numbers: Mapping[str, Fraction]) -> dict[str, Fraction]:
-        return {name: Fraction(float(value)) for name, value in numbers.items()}
-
-    market = case.market.with_values(nearest(case.market.keywords()))
-    return replace(case, market=market, arguments=nearest(case.arguments))
+def _nearest_floats(given: Any) -> Any:
+    """The same with each fraction rounded to a float, inside mappings too."""
+    if isinstance(given, Mapping):
+        return {name: _nearest_floats(x) for name, x in given.items()}
+    return Fraction(float(given)) if isinstance(given, Fraction) else given
 
 
 def _exact_text(number: Fraction) -> str:

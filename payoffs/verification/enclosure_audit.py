@@ -59,8 +59,7 @@ def audit(claim: Claim | str, checks: Sequence[Check], digits: int) -> list[Chec
         return list(checks)
     inputs = {name: exact(name, text) for name, text in checks[0].inputs}
 
-    # The inputs have three readings at most: exact, and the two of their floats.
-    @lru_cache(maxsize=3)
+    @lru_cache(maxsize=3)  # The inputs have three readings at most: exact, and the two of their floats.
     def enclosure(*numbers: Fraction) -> Enclosure | str:
         given = dict(zip(inputs, numbers, strict=True))
         try:
@@ -76,16 +75,14 @@ def audit(claim: Claim | str, checks: Sequence[Check], digits: int) -> list[Chec
         fault = ""
         for reading in readings:
             if isinstance(box := enclosure(*map(reading, inputs.values())), str):
-                return _failed(check, fault) if fault else replace(check, proof=box)
+                if not fault:
+                    return replace(check, proof=box)
+                break
             if not (fault := fault_of(answer, box, None if in_floats else digits)):
                 return replace(check, proof="holds")
-        return _failed(check, fault)
+        return replace(check, outcome="failed", proof="fails", note=f"by the enclosure, {fault}")
 
     return [audited(c, c.answer) if c.answer and c.outcome == "agreed" else c for c in checks]
-
-
-def _failed(check: Check, fault: str) -> Check:
-    return replace(check, outcome="failed", proof="fails", note=f"by the enclosure, {fault}")
 
 
 def _ball(number: Any) -> arb:

@@ -12,11 +12,11 @@ import sympy
 from scipy.optimize import brentq
 
 from mellin.runtime.arithmetic.precision import rounded, working_precision
-from payoffs.language.payoff import JointPayoff, Payoff, S
+from payoffs.language.payoff import Payoff, S
 from payoffs.models.symbolic import symbolic
 from payoffs.verification.joint_placement import place_boundaries
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant
-from payoffs.verification.oracle.oracle_inputs import ExactMarket, function_of, parts_with_levels
+from payoffs.verification.oracle.oracle_inputs import ExactMarket, all_rounded, function_of, terms_with_levels
 from payoffs.verification.payoff_growth import growth_of
 from payoffs.verification.regimes import NEAR_THE_MONEY, JointScenario, Scenario, short_decimal
 
@@ -35,16 +35,15 @@ _MAX_TAIL_EXPONENT = 500
 and take minutes."""
 
 _LARGEST_POWER, _LARGEST_FACTOR = 3, 1.5
-"""The arbitrary sizes up to which a power of S, and any other parameter that is no price, are drawn."""
+"""The sizes up to which a power of S, and any other parameter that is no price, are drawn."""
 
 _SPREAD = 1.5
 """The other levels lie within this many deviations of the first, so that each matters to the price."""
 
 _MAGNITUDES = [10.0**exponent for exponent in (-100, -30, -10, -4, -2, -1, 0, 1, 2, 3, 4, 6, 10, 15, 30, 100)]
-"""The ends of the brackets below: close together where parameters usually lie, and far apart elsewhere."""
 
 _BRACKETS = [*pairwise(_MAGNITUDES), *pairwise(-x for x in _MAGNITUDES), (-_MAGNITUDES[0], _MAGNITUDES[0])]
-"""The intervals in which a parameter is sought, the positive ones first."""
+"""Where a parameter is sought: positive values first, and in short intervals where parameters usually lie."""
 
 
 @dataclass(frozen=True)
@@ -77,22 +76,15 @@ def cases(
     The parameters that are `given`, by letter, keep their values.
     """
     with working_precision(_PLACEMENT_DIGITS):
-        if isinstance(scenario, JointScenario):
-            found = [_joint_case(payoff, scenario, given, random)]
-        else:
-            found = [_one_asset_case(payoff, scenario, target, given, random) for target in scenario.targets]
-    return [case for case in found if case]
-
-
-def _joint_case(
-    payoff: JointPayoff, scenario: JointScenario, given: Mapping[str, Fraction], random: Random
-) -> Case | None:
-    if (placed := place_boundaries(payoff, scenario, given, random)) is None:
-        return None
+        if isinstance(scenario, Scenario):
+            found = (_one_asset_case(payoff, scenario, target, given, random) for target in scenario.targets)
+            return [case for case in found if case]
+        if (placed := place_boundaries(payoff, scenario, given, random)) is None:
+            return []
     market, arguments = placed
     # Under a Gamma clock, the series of a region can be summed only near the money.
     is_slow = bool(payoff.regions) and scenario.regime != NEAR_THE_MONEY and "nu" in market.parameters
-    return Case(payoff, scenario.regime, market, arguments, has_many_folds=is_slow)
+    return [Case(payoff, scenario.regime, market, arguments, has_many_folds=is_slow)]
 
 
 def _one_asset_case(
@@ -100,9 +92,9 @@ def _one_asset_case(
 ) -> Case | None:
     """The first draw that suits the scenario, or else the last that has a finite price."""
     market, found = scenario.market, None
-    cumulant = ContinuedCumulant(market.model, {name: rounded(x) for name, x in market.parameters.items()})
+    cumulant = ContinuedCumulant(market.model, all_rounded(market.parameters))
     for _ in range(_ATTEMPTS):
-        placement = _LevelPlacement(payoff, given, random, scenario.positive_parameters)
+        placement = _LevelPlacement(payoff, given, random, positive=scenario.positive_parameters)
         spot_factor = placement.place(target, scenario.deviation)
         growth = growth_of(payoff, placement.values)
         if not (growth and growth.is_within_strip(*cumulant.strip)):
@@ -155,7 +147,7 @@ class _LevelPlacement:
         If some level cannot move, the others go near that one instead. The result is the factor by which the
         spot must then move, so as to stand to that level as it did to the target.
         """
-        levels = list(dict.fromkeys(part.level for part in parts_with_levels(self._payoff)))
+        levels = list(dict.fromkeys(term.level for term in terms_with_levels(self._payoff)))
         self._random.shuffle(levels)
         fixed = [v for level in levels if not self._free(level) and 0 < (v := self._value(level)) < math.inf]
         centre = fixed[0] if fixed else target

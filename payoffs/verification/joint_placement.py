@@ -18,16 +18,16 @@ from mellin.runtime.arithmetic.precision import mp, rounded
 from payoffs.language.payoff import JointPayoff
 from payoffs.verification.oracle.continued_cumulant import rough_mean_and_deviation
 from payoffs.verification.oracle.joint_oracle import JointMarket, Pair, numbers_of, product_of_powers
-from payoffs.verification.oracle.oracle_inputs import function_of, parts_with_levels
+from payoffs.verification.oracle.oracle_inputs import function_of, payoff_values, terms_with_levels
 from payoffs.verification.payoff_growth import growth_of
 from payoffs.verification.regimes import NEAR_THE_MONEY, JointScenario, short_decimal
 
 _ATTEMPTS = 20
-"""How often the parameters are drawn for one case. It is an arbitrary limit: each draw costs a fit."""
+"""How often the parameters are drawn for one case. Each draw costs a fit."""
 
 _CORNER_RATIO = 30
 """The series of a wedge converges only if its corner is much nearer to one side than to the other. Near the
-money, a boundary in the second price alone is therefore placed nearer by this arbitrary factor."""
+money, a boundary in the second price alone is therefore placed nearer by this factor."""
 
 _MOVE_PENALTY = 100
 """A move of 1 in a logarithm costs as much as missing a target by 1%. So of the placements that fit, the one
@@ -37,8 +37,7 @@ _LARGEST_MOVE = 12
 """No logarithm moves by more than this, a factor of 160,000. It keeps a fit that cannot succeed finite."""
 
 _LINE_MOMENT, _REGION_MOMENT = 1.02, 1.1
-"""The moment of order 1 that a line or a region needs must be finite up to these orders. They are arbitrary
-margins: nearer to the end of the strip, the quadratures take longer."""
+"""A line or a region must have finite moments up to these orders. Nearer to 1 the quadratures take longer."""
 
 Placed = tuple[JointMarket, dict[str, Fraction]]
 """A market, and the payoff's parameters by letter."""
@@ -63,9 +62,8 @@ class _BoundaryPlacement:
         self, payoff: JointPayoff, scenario: JointScenario, given: Mapping[str, Fraction], random: Random
     ) -> None:
         self._payoff, self._scenario, self._random = payoff, scenario, random
-        self._spots = {
-            name: float(x) for name, x in scenario.market.market.items() if name.startswith("spot")
-        }
+        inputs = scenario.market.inputs
+        self._spots = {name: float(x) for name, x in inputs.items() if name.startswith("spot")}
         self._origins = scenario.market.origins()
         calls = payoff.expression.atoms(sympy.Pow, sympy.tanh)
         exponents = {symbol.name for call in calls for symbol in call.args[-1].free_symbols}
@@ -86,9 +84,10 @@ class _BoundaryPlacement:
             return misses + [move / _MOVE_PENALTY for move in moves]
 
         fitted = least_squares(residuals, start, diff_step=1e-7, bounds=(-_LARGEST_MOVE, _LARGEST_MOVE))
-        spots, arguments = map(_as_decimals, self._moved(fitted.x))
+        # Nine digits are ample for the smallest moneyness of the grid.
+        spots, free = ({name: short_decimal(x, 9) for name, x in xs.items()} for xs in self._moved(fitted.x))
         market = self._scenario.market
-        return replace(market, market={**market.market, **spots}), arguments
+        return replace(market, inputs={**market.inputs, **spots}), free | self._fixed
 
     def _target(self, powers: Pair) -> float:
         """How many deviations away a boundary is to lie, on a random side."""
@@ -96,26 +95,25 @@ class _BoundaryPlacement:
         return target / _CORNER_RATIO if self._scenario.regime == NEAR_THE_MONEY and not powers[0] else target
 
     def _moved(self, moves: Sequence[float]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The spots and the payoff's parameters after these moves."""
+        """The spots and the payoff's free parameters after these moves."""
         factors = map(math.exp, moves)
         spots = {name: x * next(factors) for name, x in self._spots.items()}
-        free = {letter: x * next(factors) for letter, x in self._start.items()}
-        return spots, free | self._fixed
+        return spots, {letter: x * next(factors) for letter, x in self._start.items()}
 
     def _boundaries(self, moves: Sequence[float]) -> list[tuple[float, Pair]]:
         """The moneyness of each level of a line and of each boundary, and the powers that it is a level of.
 
         The moneyness is the logarithm of the ratio of its two sides where X = 0.
         """
-        payoff, (spots, arguments) = self._payoff, self._moved(moves)
-        values = [mp.convert(arguments[symbol.name]) for symbol in payoff.parameters]
+        payoff, (spots, free) = self._payoff, self._moved(moves)
+        values = [mp.convert((free | self._fixed)[symbol.name]) for symbol in payoff.parameters]
         # The last price and an average have the same spot.
         factors = [spots[name] / x for name, x in self._spots.items()]
         origins = self._origins[0] * factors[0], self._origins[1] * factors[-1]
         found = []
         for line in payoff.lines:
             direction = numbers_of(payoff, line.direction, values)
-            levels = list(dict.fromkeys(part.level for part in parts_with_levels(line.payoff)))
+            levels = list(dict.fromkeys(term.level for term in terms_with_levels(line.payoff)))
             for level in numbers_of(payoff, levels, values):
                 found.append((_log_ratio([product_of_powers(origins, direction), -mp.re(level)]), direction))
         for boundary in payoff.boundaries:
@@ -125,15 +123,10 @@ class _BoundaryPlacement:
         return found
 
     def _deviation(self, powers: Pair) -> float:
-        """Roughly that of the logarithm of these powers: from an eighth of them, whose moments are finite."""
+        """Roughly the deviation of log(S₁^p·S₂^q), from p/8 and q/8, at which the moments are finite."""
         market = self._scenario.market
         cumulant = market.cumulant((0, 0), (powers[0] / 8, powers[1] / 8))
         return float(8 * rough_mean_and_deviation(lambda z: rounded(market.maturity) * cumulant(z))[1])
-
-
-def _as_decimals(numbers: Mapping[str, Any]) -> dict[str, Fraction]:
-    """The fitted numbers to 9 digits, which is ample for the smallest moneyness of the grid."""
-    return {name: x if isinstance(x, Fraction) else short_decimal(x, 9) for name, x in numbers.items()}
 
 
 def _log_ratio(terms: Sequence[Any]) -> float:
@@ -143,7 +136,7 @@ def _log_ratio(terms: Sequence[Any]) -> float:
 
 
 def _has_price(payoff: JointPayoff, market: JointMarket, arguments: Mapping[str, Fraction]) -> bool:
-    values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
+    values = payoff_values(payoff, arguments)
     if not all(function_of(payoff.parameters, condition)(*values) for condition in payoff.requirements):
         return False
     for line in payoff.lines:

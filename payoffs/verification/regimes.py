@@ -19,7 +19,7 @@ from payoffs.models.base import parameter_names, unchecked_instance
 from payoffs.models.joint import GeometricAverage, JointKind, joint_kind, parameter_holder
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, rough_mean_and_deviation
 from payoffs.verification.oracle.joint_oracle import JointMarket
-from payoffs.verification.oracle.oracle_inputs import ExactMarket
+from payoffs.verification.oracle.oracle_inputs import ExactMarket, all_rounded
 
 NEAR_THE_MONEY = "near the money"
 """The regime in which every series converges, so that each is compared at least once."""
@@ -64,7 +64,7 @@ def scenarios(
 ) -> list[Scenario] | list[JointScenario]:
     """The grid of a model. With `fixed` parameters, the part of it that does not need others."""
     if joint_kind(model) is not None:
-        return _two_prices(model, fixed, seed)
+        return _joint_scenarios(model, fixed, seed)
     draw = _MarketSampler(model, fixed, Random(f"{seed} {model.__name__}"))
     found = [*_ordinary(draw), *(_HARD_REGIMES[model](draw) if model in _HARD_REGIMES else ())]
     return [scenario for scenario in found if fixed is None or scenario.market.parameters == fixed]
@@ -90,9 +90,9 @@ class _MarketSampler:
     def integer(self, low: int, high: int) -> int:
         return self._random.randint(low, high)
 
-    def market(self, low: float = 0.25, high: float = 2, /, **parameters: Fraction) -> ExactMarket:
+    def market(self, shortest: float = 0.25, longest: float = 2, /, **parameters: Fraction) -> ExactMarket:
         """Typical parameters but for those given, at a maturity between the bounds."""
-        spot, maturity = self.log_uniform(2, 5000), self.log_uniform(low, high)
+        spot, maturity = self.log_uniform(2, 5000), self.log_uniform(shortest, longest)
         rate, dividend = self.uniform(-0.01, 0.08), self.uniform(0, 0.04)
         return ExactMarket(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
 
@@ -107,22 +107,20 @@ class _MarketSampler:
     def _typical(self) -> Mapping[str, Fraction]:
         if self._fixed is not None:
             return self._fixed
+        names = parameter_names(self._model)
+        if missing := [name for name in names if name not in getattr(self._model, "typical", {})]:
+            raise InputError(f"{self._model.__name__}.typical needs a range for {missing[0]}")
         for _ in range(_MAX_DRAWS):
-            drawn = {name: self.uniform(*self._range(name)) for name in parameter_names(self._model)}
+            drawn = {name: self.uniform(*self._model.typical[name]) for name in names}
             if all(unchecked_instance(self._model, drawn).domain().values()):
                 return drawn
         raise InputError(f"the `typical` ranges of {self._model.__name__} are outside its domain")
-
-    def _range(self, name: str) -> tuple[float, float]:
-        if name not in getattr(self._model, "typical", {}):
-            raise InputError(f"{self._model.__name__}.typical needs a range for {name}")
-        return self._model.typical[name]
 
 
 def _origin_mean_deviation(market: ExactMarket) -> tuple[float, float, float]:
     """The log price where X = 0, and roughly the mean and the deviation of X."""
     with working_precision(_MOMENT_DIGITS):
-        per_unit = ContinuedCumulant(market.model, {n: rounded(v) for n, v in market.parameters.items()})
+        per_unit = ContinuedCumulant(market.model, all_rounded(market.parameters))
         tau = rounded(market.maturity)
         drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))
         mean, deviation = rough_mean_and_deviation(lambda z: tau * per_unit(z))
@@ -130,7 +128,7 @@ def _origin_mean_deviation(market: ExactMarket) -> tuple[float, float, float]:
 
 
 def _at_x(regime: str, market: ExactMarket, *places: Fraction | float) -> Scenario:
-    """Targets at these values of X."""
+    """Targets at these values of X, the random part of the log price."""
     origin, _, deviation = _origin_mean_deviation(market)
     targets = tuple(math.exp(origin + x) for x in places if abs(origin + x) < _MAX_LOG_PRICE)
     return Scenario(regime, market, targets, deviation)
@@ -198,7 +196,7 @@ def _asymmetric_variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
     yield _at_zero_moneyness(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
 
 
-def _gaussian(draw: _MarketSampler) -> Iterator[Scenario]:
+def _black_scholes(draw: _MarketSampler) -> Iterator[Scenario]:
     yield draw.two_sided("short", draw.market(1e-4, 1e-2))
     yield draw.two_sided("tail", draw.market(), 5, 12)
 
@@ -227,15 +225,15 @@ def _log_stable(draw: _MarketSampler) -> Iterator[Scenario]:
     market = draw.market()
     sigma, alpha = (float(market.parameters[name]) for name in ("sigma", "alpha"))
 
-    def with_cancellation(regime: str, exponent: Fraction, x: Fraction, *sides: int) -> Scenario:
-        """The maturity at which the terms of the series at x grow to exp(exponent)."""
+    def with_cancellation(regime: str, exponent: Fraction, x: Fraction, sides: Sequence[int]) -> Scenario:
+        """Targets at side·x, at the maturity at which the terms of the series there grow to exp(exponent)."""
         scale = x / (alpha * (exponent / (alpha - 1)) ** (1 - 1 / alpha))
         maturity = short_decimal(-math.cos(math.pi * alpha / 2) * (scale / sigma) ** alpha)
         return _at_x(regime, replace(market, maturity=maturity), *(side * x for side in sides))
 
-    yield with_cancellation("short", draw.uniform(0.2, 3), draw.uniform(0.01, 0.03), -1, 1)
-    yield with_cancellation("tail", draw.uniform(30, 100), draw.uniform(0.5, 2), -1, 1)
-    yield with_cancellation("far tail", draw.log_uniform(1e8, 1e9), draw.uniform(0.5, 2), -1)
+    yield with_cancellation("short", draw.uniform(0.2, 3), draw.uniform(0.01, 0.03), sides=(-1, 1))
+    yield with_cancellation("tail", draw.uniform(30, 100), draw.uniform(0.5, 2), sides=(-1, 1))
+    yield with_cancellation("far tail", draw.log_uniform(1e8, 1e9), draw.uniform(0.5, 2), sides=(-1,))
     yield draw.two_sided("resonant", draw.market(alpha=Fraction(3, 2)))
     yield draw.two_sided("Gaussian", draw.market(alpha=Fraction(2)))
 
@@ -258,12 +256,8 @@ def _tempered_stable(draw: _MarketSampler, indices: Sequence[str]) -> Iterator[S
     # So they are compared where both are small, and the maturity is much the smaller.
     scenario = _at_x("within the series' reach", draw.market(1e-4, 3e-4), *draw.both_signs(0.005, 0.01))
     yield replace(scenario, deviation=0.001, positive_parameters=True)
-    for regime, index in (
-        ("Y = 0", 0),
-        ("Y = 1", 1),
-        ("Y > 1", draw.uniform(1.1, 1.6)),
-        ("Y < 0", -draw.uniform(0.1, 1.5)),
-    ):
+    above_one, negative = draw.uniform(1.1, 1.6), -draw.uniform(0.1, 1.5)
+    for regime, index in (("Y = 0", 0), ("Y = 1", 1), ("Y > 1", above_one), ("Y < 0", negative)):
         # At Y = 1 the cumulant has a limit only if the activities are equal.
         equal = {"C_plus": Fraction(1, 2), "C_minus": Fraction(1, 2)} if len(indices) > 1 else {}
         market = draw.market(0.1, 0.5, **dict.fromkeys(indices, Fraction(index)), **equal)
@@ -279,7 +273,7 @@ def _merton(draw: _MarketSampler) -> Iterator[Scenario]:
 _HARD_REGIMES: dict[type[Model], Callable[[_MarketSampler], Iterator[Scenario]]] = {
     models.VarianceGamma: _asymmetric_variance_gamma,
     models.SymmetricVarianceGamma: _symmetric_variance_gamma,
-    models.BlackScholes: _gaussian,
+    models.BlackScholes: _black_scholes,
     models.NormalInverseGaussian: _inverse_gaussian,
     models.FiniteMomentLogStable: _log_stable,
     models.BilateralGamma: _bilateral_gamma,
@@ -289,23 +283,22 @@ _HARD_REGIMES: dict[type[Model], Callable[[_MarketSampler], Iterator[Scenario]]]
     models.Kou: _short_and_tail,
     models.Meixner: _short_and_tail,
 }
-"""What draws the further scenarios of each built-in model."""
 
 
-def _two_prices(kind: JointKind, fixed: Mapping[str, Fraction] | None, seed: int) -> list[JointScenario]:
+def _joint_scenarios(kind: JointKind, fixed: Mapping[str, Fraction] | None, seed: int) -> list[JointScenario]:
     """Each price costs seconds, so there is one market of each regime."""
     draw = _MarketSampler(parameter_holder(kind), fixed, Random(f"{seed} {kind}"))
     two_assets = not isinstance(kind, GeometricAverage)
 
-    def market(low: float, high: float, **parameters: Fraction) -> JointMarket:
-        one = draw.market(low, high, **({} if fixed else parameters))
-        numbers = {name: x for name, x in one.keywords().items() if name not in one.parameters}
-        numbers["spot"] = draw.log_uniform(50, 200)
+    def market(shortest: float, longest: float, **parameters: Fraction) -> JointMarket:
+        one = draw.market(shortest, longest, **({} if fixed else parameters))
+        inputs = {name: x for name, x in one.keywords().items() if name not in one.parameters}
+        inputs["spot"] = draw.log_uniform(50, 200)
         if two_assets:
-            spot, dividend = numbers.pop("spot"), numbers.pop("dividend")
-            numbers |= {"spot1": spot, "spot2": spot * draw.uniform(0.9, 1.1), "dividend1": dividend}
-            numbers["dividend2"] = draw.uniform(0, 0.04)
-        return JointMarket(kind, one.parameters, numbers)
+            spot, dividend = inputs.pop("spot"), inputs.pop("dividend")
+            inputs |= {"spot1": spot, "spot2": spot * draw.uniform(0.9, 1.1), "dividend1": dividend}
+            inputs["dividend2"] = draw.uniform(0, 0.04)
+        return JointMarket(kind, one.parameters, inputs)
 
     strong_correlation = {"rho": draw.uniform(0.85, 0.95)} if two_assets else {}
     weak_correlation = {"rho": draw.uniform(-0.3, 0.3)} if two_assets else {}

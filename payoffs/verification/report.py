@@ -10,6 +10,9 @@ from mellin.runtime.result import Result
 PRECISE_METHODS = ("formula", "series", "contour")
 """The methods that are forced, at the digits asked for. The others are float64, by the automatic choice."""
 
+SERIES_METHODS = ("formula", "series")
+"""The methods that may decline a market, since a series does not converge everywhere."""
+
 FLOAT_DIGITS = 10
 """The digits to which a price in float64 must be right, as docs/accuracy.md promises."""
 
@@ -28,10 +31,9 @@ Outcome = Literal["agreed", "skipped", "failed", "unavailable"]
 class Check:
     """One method at one market. `inputs` are the keywords of `payoffs.evaluate`, as exact text.
 
-    `digits` is the agreement with the quadrature, where there were two numbers to compare and they were
-    not zero. `note` says why the check failed or was skipped. Where the value was compared with an
-    enclosure, `proof` is "holds" or "fails", or says why there was no enclosure. `answer` is what the
-    evaluator returned.
+    `answer` is what the evaluator returned. `value` is its price as text, `quadrature` the oracle's, and
+    `digits` their agreement, unless the price is zero. `note` says why the check failed or was skipped.
+    After a comparison with an enclosure, `proof` is "holds" or "fails", or says why there was no enclosure.
     """
 
     model: str
@@ -131,8 +133,8 @@ class Report:
         return f"<Report: {self._verdict()}>"
 
     def __str__(self) -> str:
-        parts = ["\n".join(self._table()), "\n".join(self.notes), *self._findings(), self._verdict()]
-        return "\n\n".join(filter(None, parts))
+        paragraphs = ["\n".join(self._table()), "\n".join(self.notes), *self._findings(), self._verdict()]
+        return "\n\n".join(filter(None, paragraphs))
 
     def _proof_counts(self) -> dict[str, int]:
         count = Counter(check.proof for check in self.checks if check.outcome == "agreed" or check.proof)
@@ -152,9 +154,8 @@ class Report:
         cells: list[tuple[str, ...]] = [("model", "payoff", *methods, "skipped")]
         for key, found in rows.items():
             skipped = sum(row.skipped for row in found.values())
-            cells.append(
-                (*key, *(_table_cell(found[m]) if m in found else "n/a" for m in methods), str(skipped))
-            )
+            entries = (_table_cell(found[method]) if method in found else "n/a" for method in methods)
+            cells.append((*key, *entries, str(skipped)))
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         alignments = "<<" + ">" * (len(methods) + 1)
         for line in cells:

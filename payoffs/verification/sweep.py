@@ -1,11 +1,11 @@
 """Verification from end to end: choose the cases, run them on any executor, and report."""
 
 import numbers
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
-from contextlib import closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from random import Random
 from typing import Any
@@ -19,11 +19,11 @@ from payoffs.language.payoff_names import arguments_by_letter
 from payoffs.models import MODEL_NAMES, MODELS
 from payoffs.models.base import parameters_by_name
 from payoffs.models.joint import joint_kind, parameter_holder
-from payoffs.verification.comparison import EvaluatorSource, Task, model_name, payoff_name, run_task
+from payoffs.verification.comparison import Task, model_name, payoff_name, run_task
 from payoffs.verification.grid_cases import Case, cases
-from payoffs.verification.oracle.textbook_densities import source_of
+from payoffs.verification.oracle.textbook_densities import method_in_words
 from payoffs.verification.regimes import scenarios
-from payoffs.verification.report import PRECISE_METHODS, Check, Report
+from payoffs.verification.report import PRECISE_METHODS, SERIES_METHODS, Check, Report
 
 Progress = Callable[[int, int], object]
 """Called with the number of markets done and their total: first with 0, then after each."""
@@ -44,7 +44,9 @@ def verify(
     class, its name on the command line, or an instance, whose parameters are then the only ones used; by
     default, the formula's own or else every built-in one. The report does not depend on the executor.
     """
-    return _sweep(_subjects(payoff, model), _Options(digits, seed, executor, progress))
+    return verify_evaluator(
+        None, payoff, model, digits=digits, executor=executor, seed=seed, progress=progress
+    )
 
 
 def verify_evaluator(
@@ -62,28 +64,18 @@ def verify_evaluator(
 
     `arguments` fixes some or all of the payoff's parameters, by keyword.
     """
-    return _sweep(_subjects(payoff, model, arguments), _Options(digits, seed, executor, progress), evaluator)
-
-
-@dataclass(frozen=True)
-class _Options:
-    digits: int
-    seed: int
-    executor: Executor | None
-    progress: Progress | None
-
-    def __post_init__(self) -> None:
-        checked_digits(self.digits)
-        if not isinstance(self.seed, numbers.Integral):
-            raise InputError(f"seed must be a whole number, not {self.seed!r:.60}")
-        if self.executor is not None and not isinstance(self.executor, Executor):
-            kind = type(self.executor).__name__
-            raise InputError(f"executor must be a concurrent.futures.Executor, not {kind}")
+    subjects, digits = _subjects(payoff, model, arguments or {}), checked_digits(digits)
+    if not isinstance(seed, numbers.Integral):
+        raise InputError(f"seed must be a whole number, not {seed!r:.60}")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}")
+    run = partial(_run_all, executor=executor, progress=progress or (lambda done, total: None))
+    return _sweep(subjects, evaluator, digits, int(seed), run)
 
 
 @dataclass(frozen=True)
 class _Subject:
-    """The payoffs to check under one model, and the parameters of each that are fixed."""
+    """The payoffs to check under one model, with the model's `parameters` and their `arguments` if fixed."""
 
     model: Any
     parameters: Mapping[str, Fraction] | None
@@ -100,16 +92,13 @@ class _Subject:
                 yield found
 
 
-def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any] | None = None) -> list[_Subject]:
+def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any]) -> list[_Subject]:
     if payoff is None and isinstance(joint_kind(model), type):
         raise InputError("a model of two assets has no built-in payoffs: give one in S1 and S2")
-    if model is None:
-        models = [payoff.model] if isinstance(payoff, AnyClaim) else list(MODELS.values())
-    else:
-        models = [model]
-    return [
-        _subject(each, catalogue.PAYOFFS if payoff is None else [payoff], arguments or {}) for each in models
-    ]
+    if model is None and isinstance(payoff, AnyClaim):
+        model = payoff.model
+    payoffs = catalogue.PAYOFFS if payoff is None else [payoff]
+    return [_subject(each, payoffs, arguments) for each in (MODELS.values() if model is None else [model])]
 
 
 def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> _Subject:
@@ -121,23 +110,22 @@ def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> 
     return _Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments))
 
 
-def _sweep(subjects: Sequence[_Subject], options: _Options, evaluator: Any = None) -> Report:
-    digits, seed = int(options.digits), int(options.seed)
+def _sweep(subjects: Sequence[_Subject], evaluator: Any, digits: int, seed: int, run: Callable) -> Report:
     stale = [subject for subject in subjects if evaluator is None and _is_stale(subject)]
-    evaluator = EvaluatorSource.PRODUCT if evaluator is None else evaluator
 
-    def tasks(chosen: Iterable[_Subject], methods: tuple[str, ...], checked: Any) -> list[Task]:
-        return [Task(found, methods, digits, checked) for subject in chosen for found in subject.grid(seed)]
+    def tasks(chosen: Iterable[_Subject], methods: tuple[str, ...], derives_anew: bool = False) -> list[Task]:
+        markets = (found for subject in chosen for found in subject.grid(seed))
+        return [Task(found, methods, digits, evaluator, derives_anew) for found in markets]
 
     # Arrays run on compiled code, and the check of a single payoff should not wait for the compiler.
     in_floats = ("float64", "array") if len(subjects[0].payoffs) > 1 else ("float64",)
-    planned = tasks(subjects, (*PRECISE_METHODS, *in_floats), evaluator)
+    planned = tasks(subjects, (*PRECISE_METHODS, *in_floats))
     # What `derive` prints is derived now, so it is checked too where the stored evaluator differs from it.
-    planned += tasks(stale, ("formula", "series"), EvaluatorSource.DERIVED_NOW)
-    checks = _run_all(planned, options)
+    planned += tasks(stale, SERIES_METHODS, derives_anew=True)
+    checks = run(planned)
     _require_a_price(checks)
     if freed := _freed_for_formula(subjects, checks):
-        checks += _run_all(tasks(freed, ("formula",), evaluator), options)
+        checks += run(tasks(freed, ("formula",)))
     kept, notes = _checks_and_notes(checks, subjects)
     notes += (
         f"{model_name(subject.model)}: `generated/` is out of date, so the formula was also derived anew"
@@ -168,7 +156,7 @@ def _freed_for_formula(subjects: Sequence[_Subject], checks: Sequence[Check]) ->
 
 
 def _is_stale(subject: _Subject) -> bool:
-    """Whether its evaluators in `generated/` differ from what the generator writes now."""
+    """Whether the subject's evaluators in `generated/` differ from what the generator writes now."""
     with mpmath_lock:
         return subject.model in MODEL_NAMES and bool(subject.payoffs[0].name) and not is_fresh(subject.model)
 
@@ -195,7 +183,7 @@ def _checks_and_notes(checks: Sequence[Check], subjects: Sequence[_Subject]) -> 
 def _reference_method(subject: _Subject) -> str:
     """What the prices are compared with, in words."""
     if not joint_kind(subject.model):
-        return source_of(subject.model)
+        return method_in_words(subject.model)
     if any(payoff.remainder != 0 for payoff in subject.payoffs):
         return "quadrature along circles against the joint density"
     return "Fourier inversion of the joint cumulant along a polyline"
@@ -205,28 +193,21 @@ def _key(check: Check) -> tuple[str, str, str]:
     return check.model, check.payoff, check.method
 
 
-def _run_all(tasks: Sequence[Task], options: _Options) -> list[Check]:
-    """The checks in the order of the tasks, in whatever order those finish."""
-    progress = options.progress or (lambda done, total: None)
-    results: dict[int, tuple[Check, ...]] = {}
+def _run_all(tasks: Sequence[Task], executor: Executor | None, progress: Progress) -> list[Check]:
+    """The checks in the order of the tasks. An exception cancels the tasks that have not started."""
     progress(0, len(tasks))
-    with closing(_completions(tasks, options.executor)) as completions:
-        for index, checks in completions:
-            results[index] = checks
-            progress(len(results), len(tasks))
-    return [check for index in range(len(tasks)) for check in results[index]]
-
-
-def _completions(
-    tasks: Sequence[Task], executor: Executor | None
-) -> Generator[tuple[int, tuple[Check, ...]], None, None]:
-    """The index and the checks of each task as it finishes. Closing the generator cancels the rest."""
     if executor is None:
-        yield from enumerate(map(run_task, tasks))
-        return
-    futures = {executor.submit(run_task, task): index for index, task in enumerate(tasks)}
+        checks: list[Check] = []
+        for done, task in enumerate(tasks, 1):
+            checks += run_task(task)
+            progress(done, len(tasks))
+        return checks
+    futures = [executor.submit(run_task, task) for task in tasks]
     try:
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()  # This raises the task's exception without waiting for the others.
+            progress(done, len(tasks))
     finally:
         for future in futures:
             future.cancel()
+    return [check for future in futures for check in future.result()]

@@ -15,7 +15,7 @@ from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import MODELS, BlackScholes, FiniteMomentLogStable, NormalInverseGaussian, VarianceGamma
 from payoffs.verification.oracle.one_asset_oracle import Oracle
 from payoffs.verification.oracle.oracle_inputs import ExactMarket
-from payoffs.verification.oracle.textbook_densities import source_of
+from payoffs.verification.oracle.textbook_densities import method_in_words
 
 mp = mpmath.MPContext()
 mp.dps = 130
@@ -172,7 +172,7 @@ class Restored(DoubledWithPdf):
 )
 def test_a_subclass_never_inherits_a_density_that_is_not_its_own(model, sigma, source):
     expected = price("european_put", market(BlackScholes, "sigma=0.2", 1), "K=70", 15)
-    assert source in source_of(model)
+    assert source in method_in_words(model)
     assert (
         gap(price("european_put", market(model, f"sigma={sigma}", 1), "K=70", 15).value, expected.value)
         < 1e-15

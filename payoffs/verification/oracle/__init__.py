@@ -11,17 +11,18 @@ the model's statements, the errors and the mpmath context. A price of one asset 
 
 A model without a density takes these in place of the last three:
 
-    laplace_transforms  the parts of the payoff, each with its transform
+    laplace_transforms  the legs of the payoff, each with its transform
     continued_cumulant  the cumulant, with its logarithms continued analytically along a path
     fourier_inversion   the integral of their product along a polyline
 
 A payoff of two prices adds these:
 
-    joint_oracle        hands each line of the payoff to Fourier inversion, and its regions to the last file
-    line_cumulants      the cumulant of the one asset to which a line reduces
-    polar_quadrature    integrates against the joint density, along circles
+    joint_oracle        hands each line of the payoff to Fourier inversion, with a cumulant of its own
+    polar_quadrature    integrates the regions against the joint density, along circles
 
-Throughout, `bits` asks for a relative accuracy of 2^-bits, and the `size` of an integral is the integral of
-the integrand's modulus. A poor choice of a tuning constant here costs time, or makes a check fail because
-the quadrature has not converged or disagrees with a right evaluator.
+Throughout, `bits` asks for a relative accuracy of 2^-bits. The `size` of an integral is the integral of the
+integrand's modulus, and the `origin` is the final price at X = 0.
+
+A poor choice of a tuning constant here costs time, or makes a check fail because the quadrature has not
+converged or disagrees with a right evaluator. Limits and test points are arbitrary unless they are derived.
 """

@@ -32,11 +32,11 @@ _QUOTIENTS = {
 
 _SEARCH_EXTENT = 10_000
 """Singularities off the real axis are looked for between 1/10,000 and 10,000 times the distance of the
-strip's end from 1/2. The range is arbitrary; the cost grows with its logarithm."""
+strip's end from 1/2. The cost grows with its logarithm."""
 
 _TRIED_MULTIPLES = 0, 1, 4, 16, 64
-"""The multiples of that distance that are tried as the Im z above which a path may incline. They are
-arbitrary. If none is above the singularities, the path stays vertical, which is right but slow."""
+"""The multiples of that distance that are tried as the Im z above which a path may incline. If none is above
+the singularities, the path stays vertical, which is right but slow."""
 
 _MAX_STEPS = 2_000
 """The steps about one triangle. A polynomial takes about 80, and a Gamma function a few hundred."""
@@ -99,7 +99,7 @@ class ContinuedCumulant:
         return Logarithms(place, values, [(new - old) / step for new, old in zip(moved, values, strict=True)])
 
     def may_incline_above(self, side: int) -> Any:
-        if mp.isinf(end := self.strip[side > 0]):
+        if mp.isinf(end := self.strip[1] if side > 0 else self.strip[0]):
             return 0
         if side not in self._thresholds:
             candidates = (abs(end - 0.5) * multiple for multiple in _TRIED_MULTIPLES)
@@ -115,8 +115,8 @@ class ContinuedCumulant:
         logarithm is continued once around it. One that encloses a zero comes back changed by 2πi, so any
         threshold between 0 and 2π tells the two cases apart. A step is at most half the distance to the end.
         """
-        size = abs(end - 0.5)
-        start, top = end - side * size / _SEARCH_EXTENT, mp.j * size * _SEARCH_EXTENT
+        scale = abs(end - 0.5)
+        start, top = end - side * scale / _SEARCH_EXTENT, mp.j * scale * _SEARCH_EXTENT
         branch = first = self.branch_at(start)
         corners = [start + mp.j * imaginary_part, start + top + side * abs(top), start + top, start]
         share = 0.5
@@ -174,30 +174,29 @@ def rough_mean_and_deviation(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
 def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """The cumulant as a function of (logarithm, z, parameters), and the strip as one of the parameters.
 
-    Every logarithm and every root of an expression in z goes through the function `logarithm`. The cache has
-    room for all built-in models and some dozens of a user's.
+    Every logarithm and every root of an expression in z goes through the function `logarithm`.
     """
     stated, logarithm = symbolic(model), sympy.Symbol("_logarithm")
 
-    def through_logarithm(part: sympy.Expr) -> sympy.Expr:
-        if isinstance(part, sympy.log):
-            return CALL(logarithm, part.args[0])
-        return sympy.exp(part.exp * CALL(logarithm, part.base))
+    def through_logarithm(e: sympy.Expr) -> sympy.Expr:
+        if isinstance(e, sympy.log):
+            return CALL(logarithm, e.args[0])
+        return sympy.exp(e.exp * CALL(logarithm, e.base))
 
     cumulant = stated.cumulant
     for function, quotient in _QUOTIENTS.items():
         cumulant = cumulant.replace(function, quotient)
     cumulant = cumulant.replace(_needs_continuation, through_logarithm)
     return (
-        function_of([logarithm, z, *stated.parameters], cumulant),
+        function_of((logarithm, z, *stated.parameters), cumulant),
         function_of(stated.parameters, sympy.Tuple(*stated.strip)),
     )
 
 
-def _needs_continuation(part: sympy.Basic) -> bool:
+def _needs_continuation(e: sympy.Basic) -> bool:
     """Whether it is a logarithm or a root of an expression in z, or a denominator.
 
     A denominator counts because its zeros are singularities, unless it is linear and so has a real zero.
     """
-    is_root = part.is_Pow and (not part.exp.is_Integer or (part.exp < 0 and part.base.diff(z).has(z)))
-    return (is_root or isinstance(part, sympy.log)) and bool(part.args[0].has(z))
+    is_root = e.is_Pow and (not e.exp.is_Integer or (e.exp < 0 and e.base.diff(z).has(z)))
+    return (is_root or isinstance(e, sympy.log)) and bool(e.args[0].has(z))

@@ -6,9 +6,9 @@ first mapped to the real line, in such a way that the integrand decays doubly ex
 variable t. A singularity at an end of the interval then does no harm.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.precision import mp
@@ -25,8 +25,6 @@ the price is the exponential of that, which mpmath takes ever longer to compute.
 _DIGITS_GAINED_BY_HALVING = 1.7
 """The factor by which a halving is assumed to multiply the correct digits: 2 in theory, less a margin."""
 
-_CACHED_NODES = 1 << 14
-"""The nodes of a map are the same for every piece. This many are those of |t| ≤ 8 at a step of 1/1024."""
 
 Term = Callable[[float], Any]
 """An integrand in t. Its argument is a dyadic fraction, so it is exact and makes a good key for a cache."""
@@ -40,7 +38,7 @@ class Quadrature(NamedTuple):
     size: Any
 
 
-class DoubleExponentialRule:
+class _TrapezoidRule:
     """The integral of `term` over the real line, at a step that `halve` halves.
 
     Terms below 2^-bits of the largest are left out. They must be so by |t| = max_t, and the rule looks at
@@ -103,7 +101,7 @@ class DoubleExponentialRule:
 
 def unimodal_integral(term: Term, bits: int, max_t: float) -> Any:
     """The integral over the real line to a relative 2^-bits, for an integrand with a single peak."""
-    rule = DoubleExponentialRule(term, bits, max_t)
+    rule = _TrapezoidRule(term, bits, max_t)
     while rule.change > mp.ldexp(abs(rule.value), -int(bits / _DIGITS_GAINED_BY_HALVING)):
         # A fine rule in which a third of the bits cancel does not have such an integrand.
         cancelled = rule.step < 1 / 32 and abs(rule.value) < mp.ldexp(rule.size, -bits // 3)
@@ -113,8 +111,11 @@ def unimodal_integral(term: Term, bits: int, max_t: float) -> Any:
     return rule.value
 
 
-def sum_of_rules(rules: Sequence[DoubleExponentialRule], tolerance: Any, bits: int) -> Quadrature:
-    """Halve the step of the worst rule until their sum has converged to a relative tolerance, or cannot."""
+def integral_over_pieces(
+    term: Callable[["Piece", float], Any], pieces: Iterable["Piece"], tolerance: Any, bits: int, min_t: float
+) -> Quadrature:
+    """The integral to a relative tolerance, if it can be had by halving the step of the worst piece."""
+    rules = [_TrapezoidRule(partial(term, piece), bits, piece.max_t, min_t) for piece in pieces]
     for rule in rules:
         # A coarse rule can miss a narrow peak and look negligible. So each is taken to a step of 1/8, and
         # on to 1/64 unless it has two digits by then. These are safe margins.
@@ -169,7 +170,7 @@ class TailPiece:
 
     cut: Cut
     scale: Any
-    is_heavy: bool
+    is_heavy: bool = False
 
     @property
     def max_t(self) -> float:
@@ -183,14 +184,14 @@ class TailPiece:
 Piece = FinitePiece | TailPiece
 
 
-@lru_cache(maxsize=_CACHED_NODES)
+@lru_cache(maxsize=1 << 14)
 def _tanh_sinh(t: float, precision: int) -> tuple[Any, Any]:
     """(1 - tanh(sinh t))/2 and the modulus of its derivative. `precision` is the one in force."""
     share = 1 / (1 + mp.exp(2 * mp.sinh(t)))
     return share, 2 * mp.cosh(t) * share * (1 - share)
 
 
-@lru_cache(maxsize=_CACHED_NODES)
+@lru_cache(maxsize=1 << 14)
 def _half_line_map(t: float, is_heavy: bool, precision: int) -> tuple[Any, Any]:
     """exp(t - e⁻ᵗ) and its derivative. A heavy tail needs eᵗ/4 more in the exponent to decay as fast."""
     inner, outer = mp.exp(-t), mp.exp(t) / 4 if is_heavy else 0

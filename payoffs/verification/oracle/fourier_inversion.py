@@ -1,6 +1,6 @@
 """Expectations by Fourier inversion, for a model that has no density in closed form.
 
-Each part of the payoff gives the integral of exp(zk)·E[exp(zX)] times its Laplace transform. The evaluators
+Each leg of the payoff gives the integral of exp(zk)·E[exp(zX)] times its Laplace transform. The evaluators
 take such an integral along a hyperbola, by the trapezoid rule. Here the path is a polyline and the rule is
 Gauss-Legendre. Each panel goes in whichever of three directions makes the integrand smallest: straight up,
 or at 30° to either side once it is above the cumulant's singularities on that side.
@@ -19,10 +19,10 @@ from payoffs.verification.oracle.continued_cumulant import PathCumulant
 from payoffs.verification.oracle.double_exponential import Quadrature
 from payoffs.verification.oracle.laplace_transforms import (
     PaidPower,
-    TransformedPart,
-    check_parts_add_up,
+    TransformedLeg,
+    base_and_legs,
+    check_legs_add_up,
     collect_like_terms,
-    transformed_parts,
 )
 from payoffs.verification.oracle.oracle_inputs import function_of
 
@@ -34,10 +34,10 @@ _LOG_OF_ZERO = -(10**7)
 law, and its integral counts as 0. Any number far below the logarithm of a price serves."""
 
 _FARTHEST_CROSSING = 2**48
-"""In an infinite strip, the path crosses the real axis at most this far from a pole. It is arbitrary."""
+"""In an infinite strip, the path crosses the real axis at most this far from a pole."""
 
 _MAX_PANELS = 3000
-"""The panels that are tried before the integral is given up. It is an arbitrary limit on the time."""
+"""The panels that are tried before the integral is given up."""
 
 _MAX_EXPONENT_CHANGE = 24
 """The most by which the exponent may change over a panel, in modulus. That is about four oscillations, which
@@ -45,7 +45,7 @@ the first rule, of 24 nodes, already resolves. A larger value would make more pa
 
 _PROBES, _PROBE_RATIO = 60, 1.05
 """A characteristic function that oscillates may rise again above the end of a path. So it is probed at 60
-points, each 5% above the last, up to 18 times the Im z of the end. Both figures are arbitrary."""
+points, each 5% above the last, up to 18 times the Im z of the end."""
 
 
 def zero_within_rounding(log_moneyness: Any) -> Any:
@@ -56,8 +56,8 @@ def zero_within_rounding(log_moneyness: Any) -> Any:
     return log_moneyness if abs(log_moneyness) > 1000 * mp.eps else mp.zero
 
 
-def sum_of_quadratures(parts: Iterable[Quadrature]) -> Quadrature:
-    return Quadrature(*(mp.fsum(column) for column in zip((0, 0, 0), *parts, strict=True)))
+def sum_of_quadratures(summands: Iterable[Quadrature]) -> Quadrature:
+    return Quadrature(*(mp.fsum(column) for column in zip((0, 0, 0), *summands, strict=True)))
 
 
 class FourierInversion:
@@ -67,37 +67,37 @@ class FourierInversion:
         self._cumulant, self._tau, self._origin, self._bits = cumulant, tau, origin, bits
 
     def expectation(self, payoff: Payoff, values: Sequence[Any]) -> Quadrature:
-        """This relies on the parts of the payoff, so it first checks that they add up to what was typed."""
+        """The payoff's mean. Its legs come from the parser, so they are first compared with its text."""
 
         def value(expression: Any) -> Any:
             return function_of(payoff.parameters, expression)(*values)
 
         reference = mp.convert(value(payoff.reference))
         pays = function_of((S, *payoff.parameters), payoff.expression)
-        monomials, parts = transformed_parts(payoff, value, reference)
-        check_parts_add_up(monomials, parts, reference, lambda price: pays(price, *values))
+        monomials, legs = base_and_legs(payoff, value, reference)
+        check_legs_add_up(monomials, legs, reference, lambda price: pays(price, *values))
         integrals = []
-        for part in parts:
-            integral, crossing = self._integral(part)
+        for leg in legs:
+            integral, crossing = self._integral(leg)
             integrals.append(integral)
-            monomials += [term for term in part.missing_if_right if term.power > crossing]
-            monomials += [term for term in part.missing_if_left if term.power < crossing]
+            monomials += [term for term in leg.missing_if_right if term.power > crossing]
+            monomials += [term for term in leg.missing_if_left if term.power < crossing]
         moments = [self._moment(term, reference) for term in collect_like_terms(monomials)]
         return sum_of_quadratures(integrals + moments)
 
-    def _integral(self, part: TransformedPart) -> tuple[Quadrature, Any]:
-        """The integral of one part, and where its path crosses the real axis."""
-        k = zero_within_rounding(mp.log(self._origin / part.level))
-        integrand = _InversionIntegrand(self._cumulant, self._tau, k, part.transform, part.poles)
+    def _integral(self, leg: TransformedLeg) -> tuple[Quadrature, Any]:
+        """The integral of one leg, and where its path crosses the real axis."""
+        k = zero_within_rounding(mp.log(self._origin / leg.level))
+        integrand = _InversionIntegrand(self._cumulant, self._tau, k, leg.transform, leg.poles)
 
         def log_size(z: Any) -> Any:
             # The transform is taken off the axis, where it has no zeros. The last term is a penalty for
             # coming near a singularity, where the panels must be short.
             distance = integrand.distance_to_singularity(z)
-            size = abs(part.transform(mp.mpc(z, distance / 2)))
-            return integrand.exponent(z).real + mp.log(size) - min(mp.log(distance), 0)
+            modulus = abs(leg.transform(mp.mpc(z, distance / 2)))
+            return integrand.exponent(z).real + mp.log(modulus) - min(mp.log(distance), 0)
 
-        candidates = list(self._candidate_crossings(part))
+        candidates = list(self._candidate_crossings(leg))
         # Any crossing gives the same integral, so a third of the precision is enough to choose one.
         with mp.workprec(mp.prec // 3):
             crossing = min(candidates, key=log_size)
@@ -105,23 +105,23 @@ class FourierInversion:
             return Quadrature(0, 0, 0), crossing
         return _polyline_integral(crossing, integrand, self._bits), crossing
 
-    def _candidate_crossings(self, part: TransformedPart) -> Iterator[Any]:
+    def _candidate_crossings(self, leg: TransformedLeg) -> Iterator[Any]:
         """Real points between the singularities, whose distances from them fall by factors of √2.
 
         They run from the middle of each interval to 1/90 of that distance. In an interval that is longer than
         200 they go on for 50 more octaves, so as to get from the farthest crossing to below 1/100.
         """
-        lower = max(self._cumulant.strip[0], part.convergence_strip[0])
-        upper = min(self._cumulant.strip[1], part.convergence_strip[1])
+        lower = max(self._cumulant.strip[0], leg.convergence_strip[0])
+        upper = min(self._cumulant.strip[1], leg.convergence_strip[1])
         if not lower < upper:
             raise AccuracyError("the payoff needs a moment that is infinite")
-        points = sorted({lower, upper, *(pole for pole in part.poles if lower < pole < upper)})
+        points = sorted({lower, upper, *(pole for pole in leg.poles if lower < pole < upper)})
         for left, right in pairwise(points):
             ends = [(end, inward) for end, inward in ((left, 1), (right, -1)) if mp.isfinite(end)]
             longest = min((right - left) / 2, mp.mpf(_FARTHEST_CROSSING))
-            count = 114 if longest > 100 else 14
+            half_octaves = 114 if longest > 100 else 14
             for end, inward in ends:
-                yield from (end + inward * longest * mp.mpf(2) ** (-j / 2) for j in range(count))
+                yield from (end + inward * longest * mp.mpf(2) ** (-j / 2) for j in range(half_octaves))
 
     def _moment(self, term: PaidPower, reference: Any) -> Quadrature:
         """The mean of a monomial. Each power of the logarithm is a derivative in the power of S."""
@@ -211,7 +211,7 @@ def _panel_integral(
     for degree in range(4, 7 + bits // 200):
         terms = [weight * term(t) for t, weight in GAUSS_LEGENDRE.get_nodes(0, 1, degree, mp.prec)]
         value, size = mp.fsum(terms), mp.fsum(terms, absolute=True)
-        # The whole change counts as the error: a small part of the integrand may converge last.
+        # The whole change counts as the error: a small share of the integrand may converge last.
         if (error := abs(value - previous)) <= mp.ldexp(size + size_so_far, -bits):
             return Quadrature(value, error, size)
         previous = value

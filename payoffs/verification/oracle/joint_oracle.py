@@ -1,13 +1,9 @@
-"""The cumulant along a line of a payoff of two prices, straight from the model's definition.
+"""Reference prices of a payoff of two prices: two assets, or the last price and a geometric average.
 
-A line pays a numeraire times a function of one asset U. Both are products of powers of the two prices: those
-of the numeraire are the `tilt`, and those of U the `direction`. Its cumulant is the joint one at
+Its regions are integrated, as they were typed, against the joint density. Each of its lines pays a numeraire
+times a function of one asset U, and goes to Fourier inversion. Both are products of powers of the two prices:
+those of the numeraire are the `tilt`, and those of U the `direction`. The line's cumulant is the joint one at
 tilt + z·direction. That is not shifted to be 0 at z = 0, so it includes the expectation of the numeraire.
-
-Reference prices of a payoff of two prices: two assets, or the last price and a geometric average.
-
-Each line of the payoff is a payoff of one asset, and goes to the same Fourier inversion. Its regions are
-integrated, as they were typed, against the joint density.
 """
 
 import math
@@ -22,38 +18,39 @@ import sympy
 from mellin.runtime.arithmetic.precision import exported, mp, rounded, working_precision
 from mellin.runtime.errors import AccuracyError
 from payoffs.language.payoff import JointPayoff, PayoffLine, S
-from payoffs.models import Model
 from payoffs.models.joint import GeometricAverage, JointKind
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, Logarithms, PathCumulant
 from payoffs.verification.oracle.double_exponential import Quadrature
 from payoffs.verification.oracle.fourier_inversion import GAUSS_LEGENDRE, FourierInversion, sum_of_quadratures
 from payoffs.verification.oracle.one_asset_oracle import BaseOracle
-from payoffs.verification.oracle.oracle_inputs import function_of
+from payoffs.verification.oracle.oracle_inputs import all_rounded, function_of, payoff_values
 from payoffs.verification.oracle.polar_quadrature import PolarQuadrature
 
 Pair = tuple[Any, Any]
 """A number for each of the two prices."""
 
 _FARTHEST_END = 2**30
-"""An end of the strip that lies beyond this counts as infinite. Any very large number serves."""
+"""An end of the strip that lies beyond this counts as infinite."""
 
 _BISECTIONS = 80
 """These narrow the interval from 2³⁰ to 2⁻⁵⁰, which is ample for choosing a path."""
 
+_TESTED_POINTS = tuple(product((-0.71, -0.13, 0.017, 0.53), (-0.47, -0.029, 0.11, 0.83)))
+"""The (X₁, X₂) at which the lines are compared with the payoff: irregular, so that none is on a boundary."""
 
-def pair_cumulant(model: Mapping[str, Any], z1: Any, z2: Any) -> Any:
+
+def _pair_cumulant(parameters: Mapping[str, Any], z1: Any, z2: Any) -> Any:
     """log E[exp(z1·X₁ + z2·X₂)] per unit of time. Outside its strip it is not real.
 
     The X are correlated Brownian motions, which run on one Gamma clock if the model has a `nu`.
     """
-    u, v, nu = z1 * model["sigma1"], z2 * model["sigma2"], model.get("nu")
-    given_clock = (
-        z1 * model.get("theta1", 0) + z2 * model.get("theta2", 0) + (u * u + v * v) / 2 + model["rho"] * u * v
-    )
+    u, v, nu = z1 * parameters["sigma1"], z2 * parameters["sigma2"], parameters.get("nu")
+    drift = z1 * parameters.get("theta1", 0) + z2 * parameters.get("theta2", 0)
+    given_clock = drift + (u * u + v * v) / 2 + parameters["rho"] * u * v
     return -mp.log(1 - nu * given_clock) / nu if nu else given_clock
 
 
-class PairCumulant:
+class _PairCumulant:
     """The `PathCumulant` of a line of two assets.
 
     Its only logarithm is that of a quadratic with real zeros, so the principal branch is always right.
@@ -61,13 +58,13 @@ class PairCumulant:
 
     oscillates = False
 
-    def __init__(self, model: Mapping[str, Any], tilt: Pair, direction: Pair) -> None:
-        self._model, self._tilt, self._direction = model, tilt, direction
+    def __init__(self, parameters: Mapping[str, Any], tilt: Pair, direction: Pair) -> None:
+        self._parameters, self._tilt, self._direction = parameters, tilt, direction
         self.strip = self._end_of_strip(-1), self._end_of_strip(1)
 
     def __call__(self, at: Any, near: Any = None) -> Any:
         z1, z2 = (p + at * d for p, d in zip(self._tilt, self._direction, strict=True))
-        return pair_cumulant(self._model, z1, z2)
+        return _pair_cumulant(self._parameters, z1, z2)
 
     def branch_at(self, place: Any, near: Any = None) -> Logarithms:
         return Logarithms(place, (), ())
@@ -86,7 +83,7 @@ class PairCumulant:
         return inside
 
 
-def fixing_shares(fixings: int | None) -> list[Any]:
+def _fixing_shares(fixings: int | None) -> list[Any]:
     """1/n, 2/n, …, 1 for an average of n fixings, and the two ends 0 and 1 for a continuous one."""
     return [mp.mpf(j + 1) / fixings for j in range(fixings)] if fixings else [mp.zero, mp.one]
 
@@ -99,7 +96,7 @@ class _AverageBranch(NamedTuple):
     known: list[tuple[Any, Any]]
 
 
-class AverageCumulant:
+class _AverageCumulant:
     """The `PathCumulant` of a line of the last price and a geometric average.
 
     Let u be the share of the fixings that come after an increment of X. The increment has a weight w(u) that
@@ -108,57 +105,48 @@ class AverageCumulant:
     """
 
     def __init__(
-        self,
-        model: type[Model],
-        parameters: Mapping[str, Any],
-        fixings: int | None,
-        tilt: Pair,
-        direction: Pair,
+        self, average: GeometricAverage, parameters: Mapping[str, Any], tilt: Pair, direction: Pair
     ) -> None:
-        self._base, self._fixings = ContinuedCumulant(model, parameters), fixings
-        shares = fixing_shares(fixings)
+        self._psi, self._fixings = ContinuedCumulant(average.model, parameters), average.fixings
+        shares = _fixing_shares(average.fixings)
         # Each weight is start + slope·z.
-        self._weight_lines = [(tilt[0] + tilt[1] * u, direction[0] + direction[1] * u) for u in shares]
-        ends = [
-            sorted((end - start) / slope for end in self._base.strip)
-            for start, slope in self._weight_lines
-            if slope
-        ]
+        self._affine_weights = [(tilt[0] + tilt[1] * u, direction[0] + direction[1] * u) for u in shares]
+        varying = [(start, slope) for start, slope in self._affine_weights if slope]
+        ends = [sorted((end - start) / slope for end in self._psi.strip) for start, slope in varying]
         self.strip = max(low for low, _ in ends), min(high for _, high in ends)
-        self.oscillates = self._base.oscillates
+        self.oscillates = self._psi.oscillates
 
     def __call__(self, at: Any, near: _AverageBranch | None = None) -> Any:
         weights = self._weights(at)
         if self._fixings:
             branches = near.logarithms if near else [None] * self._fixings
-            return mp.fsum(map(self._base, weights, branches)) / self._fixings
+            return mp.fsum(map(self._psi, weights, branches)) / self._fixings
         length = weights[1] - weights[0]
-        return self._integral(at, near) / length if length else self._base(weights[0])
+        return self._integral(at, near) / length if length else self._psi(weights[0])
 
     def branch_at(self, place: Any, near: _AverageBranch | None = None) -> _AverageBranch:
-        previous = near.logarithms if near else [None] * len(self._weight_lines)
-        logarithms = list(map(self._base.branch_at, self._weights(place), previous))
+        previous = near.logarithms if near else [None] * len(self._affine_weights)
+        logarithms = list(map(self._psi.branch_at, self._weights(place), previous))
         known = [] if self._fixings else [(place, self._integral(place, near))]
         return _AverageBranch(place, logarithms, known)
 
     def may_incline_above(self, side: int) -> Any:
         # The weights scale z differently, so a path inclines only if the model allows that from Im z = 0 on.
-        return mp.inf if self._base.may_incline_above(-1) or self._base.may_incline_above(1) else 0
+        return mp.inf if self._psi.may_incline_above(-1) or self._psi.may_incline_above(1) else 0
 
     def _weights(self, at: Any) -> list[Any]:
-        return [start + slope * at for start, slope in self._weight_lines]
+        return [start + slope * at for start, slope in self._affine_weights]
 
     def _integral(self, at: Any, near: _AverageBranch | None) -> Any:
         """The integral of ψ from w(0) to w(1): the nearest known one, plus what its ends have moved over."""
         if near is None:
-            return mp.quad(self._base, self._weights(at))
+            return mp.quad(self._psi, self._weights(at))
         start, total = min(near.known, key=lambda known: abs(complex(known[0] - at)))
-        for sign, (_, slope), old, new, branch in zip(
-            (-1, 1), self._weight_lines, self._weights(start), self._weights(at), near.logarithms, strict=True
-        ):
-            if slope and new != old:
+        moves = zip((-1, 1), self._weights(start), self._weights(at), near.logarithms, strict=True)
+        for sign, old, new, branch in moves:
+            if new != old:
                 nodes = GAUSS_LEGENDRE.get_nodes(0, 1, self._gauss_degree(start, at), mp.prec)
-                mean = mp.fsum(w * self._base(old + t * (new - old), branch) for t, w in nodes)
+                mean = mp.fsum(w * self._psi(old + t * (new - old), branch) for t, w in nodes)
                 total += sign * (new - old) * mean
         near.known.append((at, total))
         return total
@@ -178,51 +166,41 @@ class AverageCumulant:
         return max(math.ceil(math.log2(nodes / 3)) + 1, 2)
 
 
-_TESTED_POINTS = tuple(product((-0.71, -0.13, 0.017, 0.53), (-0.47, -0.029, 0.11, 0.83)))
-"""The (X₁, X₂) at which the lines are compared with the payoff. They are arbitrary: near and far on both
-sides of 0, and irregular so that none lies on a boundary."""
-
-
 @dataclass(frozen=True)
 class JointMarket:
     """Everything that a joint price depends on besides the payoff, exactly.
 
-    It has the methods of an `ExactMarket`. `market` holds the spots, dividends, rate and maturity by keyword.
+    `inputs` holds the spots, the dividends, the rate and the maturity, by keyword.
     """
 
     model: JointKind
     parameters: Mapping[str, Fraction]
-    market: Mapping[str, Fraction]
+    inputs: Mapping[str, Fraction]
 
     @property
     def maturity(self) -> Fraction:
-        return self.market["maturity"]
+        return self.inputs["maturity"]
 
     def keywords(self) -> dict[str, Fraction]:
-        return {**self.market, **self.parameters}
-
-    def with_values(self, numbers: Mapping[str, Fraction]) -> "JointMarket":
-        parameters, market = ({name: numbers[name] for name in old} for old in (self.parameters, self.market))
-        return JointMarket(self.model, parameters, market)
+        return {**self.inputs, **self.parameters}
 
     def origins(self) -> Pair:
-        """The two prices if X stays at 0, at the working precision."""
-        x = {name: rounded(value) for name, value in self.keywords().items()}
+        """The two final prices if X stays at 0, at the working precision."""
+        x = all_rounded(self.keywords())
         tau, kind = x["maturity"], self.model
         if not isinstance(kind, GeometricAverage):
-            first = tau * (x["rate"] - x["dividend1"] - pair_cumulant(x, 1, 0))
-            second = tau * (x["rate"] - x["dividend2"] - pair_cumulant(x, 0, 1))
+            first = tau * (x["rate"] - x["dividend1"] - _pair_cumulant(x, 1, 0))
+            second = tau * (x["rate"] - x["dividend2"] - _pair_cumulant(x, 0, 1))
             return x["spot1"] * mp.exp(first), x["spot2"] * mp.exp(second)
         drift = tau * (x["rate"] - x["dividend"] - mp.re(ContinuedCumulant(kind.model, x)(mp.one)))
-        dates = fixing_shares(kind.fixings)
+        dates = _fixing_shares(kind.fixings)
         return x["spot"] * mp.exp(drift), x["spot"] * mp.exp(drift * mp.fsum(dates) / len(dates))
 
     def cumulant(self, tilt: Pair, direction: Pair) -> PathCumulant:
         """The joint cumulant at tilt + z·direction, as a function of z."""
-        parameters = {name: rounded(value) for name, value in self.parameters.items()}
-        if isinstance(kind := self.model, GeometricAverage):
-            return AverageCumulant(kind.model, parameters, kind.fixings, tilt, direction)
-        return PairCumulant(parameters, tilt, direction)
+        if isinstance(self.model, GeometricAverage):
+            return _AverageCumulant(self.model, all_rounded(self.parameters), tilt, direction)
+        return _PairCumulant(all_rounded(self.parameters), tilt, direction)
 
 
 def numbers_of(payoff: JointPayoff, expressions: Sequence[sympy.Expr], values: Sequence[Any]) -> Any:
@@ -239,11 +217,12 @@ class JointOracle(BaseOracle):
 
     def _integrate(self, payoff: JointPayoff, arguments: Mapping[str, Fraction]) -> Quadrature:
         with working_precision(self._working_digits):
-            values, origins = [rounded(arguments[s.name]) for s in payoff.parameters], self._market.origins()
+            values, origins = payoff_values(payoff, arguments), self._market.origins()
             self._check_lines_add_up(payoff, values, origins)
             parts = [self._line(payoff, line, values, origins) for line in payoff.lines]
-            parts += [self._regions(payoff, values, origins)] if payoff.remainder != 0 else []
-            discount = mp.exp(-rounded(self._market.market["rate"] * self._market.maturity))
+            if payoff.remainder != 0:
+                parts.append(self._regions(payoff, values, origins))
+            discount = mp.exp(-rounded(self._market.inputs["rate"] * self._market.maturity))
             value, change, size = (discount * total for total in sum_of_quadratures(parts))
             return Quadrature(exported(value), exported(change + self._error_of_terms(size)), size)
 
@@ -263,7 +242,7 @@ class JointOracle(BaseOracle):
             [numbers_of(payoff, (c, *powers), values) for c, powers in boundary.monomials]
             for boundary in dict.fromkeys(boundary for region in regions for boundary, _ in region.sides)
         ]
-        parameters = {name: rounded(value) for name, value in self._market.parameters.items()}
+        parameters = all_rounded(self._market.parameters)
         quadrature = PolarQuadrature(parameters, rounded(self._market.maturity), origins, self._bits)
         return quadrature.expectation(lambda x, y: pays(x, y, *values), boundaries, self._tolerance())
 

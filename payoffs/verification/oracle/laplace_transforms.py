@@ -1,4 +1,4 @@
-"""The parts of a payoff at given parameters, each with its Laplace transform as the textbooks give it."""
+"""The legs of a payoff at given parameters, each with its Laplace transform as the textbooks give it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -18,8 +18,8 @@ _ROUNDING_UNITS = 2**20
 the working precision leave far below the tolerance."""
 
 _TESTED_SHARES = (0.01, 0.43, 0.99)
-"""Where between two levels the parts are compared with the payoff: near each end, which shows a misplaced
-level, and at an arbitrary point off the centre."""
+"""Where between two levels the legs are compared with the payoff: near each end, which shows a misplaced
+level, and at a point off the centre."""
 
 
 class PaidPower(NamedTuple):
@@ -30,10 +30,10 @@ class PaidPower(NamedTuple):
     logs: int
 
 
-class TransformedPart(NamedTuple):
-    """A part of a payoff, and its two-sided Laplace transform in y = log(S/level).
+class TransformedLeg(NamedTuple):
+    """A step, a power of the logarithm or a curve, with its two-sided Laplace transform in y = log(S/level).
 
-    `pays` gives the part at a price, as a list of terms. The path of the inversion must cross the real axis
+    `pays` gives the leg at a price, as a list of terms. The path of the inversion must cross the real axis
     within `convergence_strip`, and clear of the `poles`. The integral then lacks the residues of the poles on
     the wrong side, which are the means of some monomials: those of `missing_if_right` whose powers lie right
     of the path, and those of `missing_if_left` whose powers lie left of it.
@@ -48,58 +48,49 @@ class TransformedPart(NamedTuple):
     missing_if_left: Sequence[PaidPower] = ()
 
 
-def transformed_parts(
+def base_and_legs(
     payoff: Payoff, value: ValueOf, reference: Any
-) -> tuple[list[PaidPower], list[TransformedPart]]:
-    """The monomials that are paid at every price, and the parts that have a level."""
+) -> tuple[list[PaidPower], list[TransformedLeg]]:
+    """The monomials that are paid at every price, and the legs."""
 
     def terms(monomials: Sequence[PowerTerm]) -> list[PaidPower]:
         numbers = ((value(m.coefficient), value(m.power), m.logs) for m in monomials)
         return collect_like_terms([PaidPower(mp.convert(c), mp.convert(p), logs) for c, p, logs in numbers])
 
-    everywhere, parts = terms(payoff.base), []
+    base, legs = terms(payoff.base), []
     for step in (step for step in payoff.steps if value(step.when)):
         if (level := mp.re(value(step.level))) <= 0:
-            everywhere += terms(step.jump)
+            base += terms(step.jump)
         elif level < mp.inf and (jump := terms(step.jump)):
-            parts.append(_step_part(level, jump, reference))
-    for part in (part for part in payoff.log_powers if value(part.when)):
-        level, exponent = mp.convert(value(part.level)), mp.convert(value(part.exponent))
-        parts += [
-            _log_power_part(level, term, part.side, exponent)
-            for term in terms([PowerTerm(part.coefficient, part.power, 0)])
-        ]
-    return everywhere, parts + [_curve_part(curve, value) for curve in payoff.curves if value(curve.when)]
+            legs.append(_step_leg(level, jump, reference))
+    for paid in (paid for paid in payoff.log_powers if value(paid.when)):
+        level, exponent = mp.convert(value(paid.level)), mp.convert(value(paid.exponent))
+        for term in terms([PowerTerm(paid.coefficient, paid.power, 0)]):
+            legs.append(_log_power_leg(level, term, paid.side, exponent))
+    return base, legs + [_curve_leg(curve, value) for curve in payoff.curves if value(curve.when)]
 
 
 def collect_like_terms(terms: Sequence[PaidPower]) -> list[PaidPower]:
     """Like terms added up, without those that cancel."""
-    like = defaultdict(list)
+    like, tolerance = defaultdict(list), _ROUNDING_UNITS * mp.eps
     for coefficient, power, logs in terms:
         like[power, logs].append(coefficient)
-    totals = ((mp.fsum(c), mp.fsum(c, absolute=True), shape) for shape, c in like.items())
-    return [
-        PaidPower(total, *shape)
-        for total, size, shape in totals
-        if abs(total) > _ROUNDING_UNITS * mp.eps * size
-    ]
+    kept = {key: c for key, c in like.items() if abs(mp.fsum(c)) > tolerance * mp.fsum(c, absolute=True)}
+    return [PaidPower(mp.fsum(c), power, logs) for (power, logs), c in kept.items()]
 
 
-def check_parts_add_up(
-    everywhere: Sequence[PaidPower],
-    parts: Sequence[TransformedPart],
-    reference: Any,
-    pays: Callable[[Any], Any],
+def check_legs_add_up(
+    base: Sequence[PaidPower], legs: Sequence[TransformedLeg], reference: Any, pays: Callable[[Any], Any]
 ) -> None:
-    """Compare the sum of the parts with the payoff, at three prices in each interval between levels.
+    """Compare the sum of the legs with the payoff, at three prices in each interval between levels.
 
-    The outer intervals are cut off at an arbitrary factor of e². Half of the working digits must agree.
+    The outer intervals are cut off at a factor of e². Half of the working digits must agree.
     """
-    logs = sorted({mp.log(part.level) for part in parts}) or [mp.zero]
+    logs = sorted({mp.log(leg.level) for leg in legs}) or [mp.zero]
     ends = [logs[0] - 2, *logs, logs[-1] + 2]
     for left, right in (pair for pair in pairwise(ends) if pair[1] - pair[0] > mp.sqrt(mp.eps)):
         for price in (mp.exp(left + share * (right - left)) for share in _TESTED_SHARES):
-            amounts = _amounts(everywhere, price, reference) + [x for part in parts for x in part.pays(price)]
+            amounts = _amounts(base, price, reference) + [x for leg in legs for x in leg.pays(price)]
             if abs(mp.fsum(amounts) - pays(price)) > mp.sqrt(mp.eps) * mp.fsum(amounts, absolute=True):
                 raise AccuracyError(f"the pieces of the payoff do not add up to it at S = {mp.nstr(price)}")
 
@@ -108,7 +99,7 @@ def _amounts(terms: Sequence[PaidPower], price: Any, reference: Any) -> list[Any
     return [c * price**p * mp.log(price / reference) ** m for c, p, m in terms]
 
 
-def _step_part(level: Any, terms: Sequence[PaidPower], reference: Any) -> TransformedPart:
+def _step_leg(level: Any, terms: Sequence[PaidPower], reference: Any) -> TransformedLeg:
     """Terms that are paid above a level. There yʲ·exp(py) has the transform j!/(z - p)^(j + 1)."""
     shift = mp.log(level / reference)
     partial_fractions = [
@@ -116,7 +107,7 @@ def _step_part(level: Any, terms: Sequence[PaidPower], reference: Any) -> Transf
         for c, p, logs in terms
         for j in range(logs + 1)
     ]
-    return TransformedPart(
+    return TransformedLeg(
         level,
         lambda price: _amounts(terms, price, reference) if price > level else [],
         lambda z: mp.fsum(weight / (z - pole) ** order for weight, pole, order in partial_fractions),
@@ -126,11 +117,11 @@ def _step_part(level: Any, terms: Sequence[PaidPower], reference: Any) -> Transf
     )
 
 
-def _log_power_part(level: Any, term: PaidPower, side: int, exponent: Any) -> TransformedPart:
+def _log_power_leg(level: Any, term: PaidPower, side: int, exponent: Any) -> TransformedLeg:
     """exp(py)·(±y)^a for ±y > 0. Its transform has a branch point at p, which the path cannot cross."""
     c, p, _ = term
     scale = c * level**p * mp.gamma(exponent + 1)
-    return TransformedPart(
+    return TransformedLeg(
         level,
         lambda price: [c * price**p * max(side * mp.log(price / level), 0) ** exponent],
         lambda z: scale * (side * (z - p)) ** -(exponent + 1),
@@ -149,6 +140,7 @@ class _Profile(NamedTuple):
 
 
 def _profile(profile: CurveProfile, g: Any) -> _Profile:
+    """`g` is the curve's exponent. The last profile is the logarithm."""
     if profile is CurveProfile.BINOMIAL:
         return _Profile(lambda x: (1 + x) ** g, lambda s: mp.beta(-s, s - g), lambda n: mp.binomial(g, n), g)
     if profile is CurveProfile.CUT_OFF:
@@ -170,7 +162,7 @@ def _profile(profile: CurveProfile, g: Any) -> _Profile:
     )
 
 
-def _curve_part(curve: Curve, value: ValueOf) -> TransformedPart:
+def _curve_leg(curve: Curve, value: ValueOf) -> TransformedLeg:
     """c·S^p·f((S/level)^a).
 
     The transform of f less the first `count` terms of its Taylor series converges for growth < s < count.
@@ -181,7 +173,7 @@ def _curve_part(curve: Curve, value: ValueOf) -> TransformedPart:
     count = int(max(f.growth, 0)) + 1
     terms = [PaidPower(c * level ** (-a * n) * f.coefficient(n), p + a * n, 0) for n in range(count)]
     ends, scale = (p + a * f.growth, p + a * count), c * level**p / abs(a)
-    return TransformedPart(
+    return TransformedLeg(
         level,
         lambda price: [c * price**p * f.function((price / level) ** a)],
         lambda z: scale * f.transform((z - p) / a),

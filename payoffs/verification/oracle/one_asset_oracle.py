@@ -19,16 +19,21 @@ from payoffs.language.payoff import Payoff, S
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant
 from payoffs.verification.oracle.double_exponential import (
     Cut,
-    DoubleExponentialRule,
     FinitePiece,
     Piece,
     Quadrature,
     TailPiece,
-    sum_of_rules,
+    integral_over_pieces,
 )
 from payoffs.verification.oracle.fourier_inversion import FourierInversion, zero_within_rounding
-from payoffs.verification.oracle.oracle_inputs import ExactMarket, function_of, parts_with_levels
-from payoffs.verification.oracle.textbook_densities import Distribution, distribution_of, has_density
+from payoffs.verification.oracle.oracle_inputs import (
+    ExactMarket,
+    all_rounded,
+    function_of,
+    payoff_values,
+    terms_with_levels,
+)
+from payoffs.verification.oracle.textbook_densities import Distribution, distribution_of
 
 _GUARD_BITS = 20
 """The accuracy of the density and of the terms, beyond the digits asked for. With the 5 bits that
@@ -47,10 +52,6 @@ a payoff grows there like the distance to the power -9/10, what is left out is 1
 _MIN_T = 3
 """Each rule looks at least as far as |t| = 3, which is within 2e-9 of the ends of a finite piece, since the
 mass may lie close to an end while the terms near t = 0 are zero."""
-
-_CACHED_POINTS = 1 << 16
-"""The nodes of one market whose densities are kept for its other payoffs. An ordinary Variance Gamma call
-takes about 600 at 33 digits. The bound is an arbitrary one on memory: a dropped node is computed again."""
 
 
 class BaseOracle(ABC):
@@ -96,13 +97,13 @@ class Oracle(BaseOracle):
 
     def __init__(self, market: ExactMarket, digits: int) -> None:
         super().__init__(market, digits)
-        self._point = lru_cache(maxsize=_CACHED_POINTS)(self._compute_point)
+        # An ordinary Variance Gamma call takes about 600 nodes at 33 digits.
+        self._point = lru_cache(maxsize=1 << 16)(self._compute_point)
         with working_precision(self._working_digits):
-            parameters = {name: rounded(value) for name, value in market.parameters.items()}
-            self._tau = rounded(market.maturity)
-            if has_density(market.model):
-                self._law = distribution_of(market.model, parameters, self._tau, self._bits)
-                cumulant_at_one = self._law.cumulant_at_one
+            parameters, self._tau = all_rounded(market.parameters), rounded(market.maturity)
+            self._distribution: Any = distribution_of(market.model, parameters, self._tau, self._bits)
+            if self._distribution:
+                cumulant_at_one = self._distribution.cumulant_at_one
             else:
                 self._cumulant = ContinuedCumulant(market.model, parameters)
                 cumulant_at_one = self._tau * mp.re(self._cumulant(mp.one))
@@ -112,10 +113,10 @@ class Oracle(BaseOracle):
 
     def _integrate(self, payoff: Payoff, arguments: Mapping[str, Fraction]) -> Quadrature:
         with working_precision(_LEVEL_PRECISION_FACTOR * self._working_digits):
-            values = [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
+            values = payoff_values(payoff, arguments)
             levels = list(_positive_levels(payoff, values))
         with working_precision(self._working_digits):
-            if has_density(self._market.model):
+            if self._distribution:
                 value, change, size = self._against_density(payoff, values, levels)
             else:
                 inversion = FourierInversion(self._cumulant, self._tau, self._origin, self._bits)
@@ -126,17 +127,15 @@ class Oracle(BaseOracle):
     def _against_density(self, payoff: Payoff, values: Sequence[Any], levels: Sequence[Any]) -> Quadrature:
         pays = function_of((S, *payoff.parameters), payoff.expression)
         cuts = (Cut(zero_within_rounding(mp.log(level / self._origin)), level) for level in levels)
-        rules = [self._rule(piece, lambda price: pays(price, *values)) for piece in _pieces(self._law, cuts)]
-        return sum_of_rules(rules, self._tolerance(), self._bits)
 
-    def _rule(self, piece: Piece, pays: Callable[[Any], Any]) -> DoubleExponentialRule:
-        def term(t: float) -> Any:
+        def term(piece: Piece, t: float) -> Any:
             price, precision, probability = self._point(piece, t)
             with mp.workprec(precision):
-                paid = _real(pays(price))
+                paid = _real(pays(price, *values))
             return paid * probability() if paid else mp.zero
 
-        return DoubleExponentialRule(term, self._bits, piece.max_t, _MIN_T)
+        pieces = _pieces(self._distribution, cuts)
+        return integral_over_pieces(term, pieces, self._tolerance(), self._bits, _MIN_T)
 
     def _compute_point(self, piece: Piece, t: float) -> tuple[Any, int, Callable[[], Any]]:
         """The price at a node, the precision that tells it from the level nearby, and its probability.
@@ -145,7 +144,7 @@ class Oracle(BaseOracle):
         """
         node = piece.node(t)
         x = node.cut.x + node.offset
-        probability = lru_cache(maxsize=1)(lambda: node.weight * self._law.density(x))
+        probability = lru_cache(maxsize=1)(lambda: node.weight * self._distribution.density(x))
         if node.cut.level is None:
             return self._origin * mp.exp(x), mp.prec, probability
         least_offset = mp.ldexp(1, (1 - _LEVEL_PRECISION_FACTOR) * mp.prec)
@@ -154,26 +153,24 @@ class Oracle(BaseOracle):
             return node.cut.level * mp.exp(offset), mp.prec, probability
 
 
-def _pieces(law: Distribution, levels: Iterable[Cut]) -> list[Piece]:
-    """The range of X, cut at the payoff's levels and at the split points of the law."""
-    cuts = {x: Cut(x) for x in law.split_points} | {cut.x: cut for cut in levels}
+def _pieces(distribution: Distribution, levels: Iterable[Cut]) -> list[Piece]:
+    """The range of X, cut at the payoff's levels and at the split points of the density."""
+    cuts = {x: Cut(x) for x in distribution.split_points} | {cut.x: cut for cut in levels}
     ordered = [cuts[x] for x in sorted(cuts)]
 
-    def tail(cut: Cut, side: int, is_heavy: bool) -> TailPiece:
+    def tail(cut: Cut, side: int) -> TailPiece:
+        is_heavy = side in distribution.heavy_sides
         # A power of x varies on the scale of x itself.
-        return TailPiece(cut, side * (max(law.scale, abs(cut.x)) if is_heavy else law.scale), is_heavy)
+        scale = max(distribution.scale, abs(cut.x)) if is_heavy else distribution.scale
+        return TailPiece(cut, side * scale, is_heavy)
 
-    return [
-        tail(ordered[0], -1, law.heavy_tails[0]),
-        *(FinitePiece(left, right) for left, right in pairwise(ordered)),
-        tail(ordered[-1], 1, law.heavy_tails[1]),
-    ]
+    return [tail(ordered[0], -1), *(FinitePiece(*ends) for ends in pairwise(ordered)), tail(ordered[-1], 1)]
 
 
 def _positive_levels(payoff: Payoff, values: Sequence[Any]) -> Iterator[Any]:
-    for part in parts_with_levels(payoff):
-        if function_of(payoff.parameters, part.when)(*values):
-            level = _real(function_of(payoff.parameters, part.level)(*values))
+    for term in terms_with_levels(payoff):
+        if function_of(payoff.parameters, term.when)(*values):
+            level = _real(function_of(payoff.parameters, term.level)(*values))
             if 0 < level < mp.inf:
                 yield level
 

@@ -1,7 +1,7 @@
 """What an oracle is given: an exact market, and the expressions of a payoff or a model as functions."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -10,8 +10,8 @@ from typing import Any
 import sympy
 from sympy.printing.pycode import MpmathPrinter
 
-from mellin.runtime.arithmetic.precision import mp
-from payoffs.language.payoff import Breakpoint, Curve, LogPower, Payoff
+from mellin.runtime.arithmetic.precision import mp, rounded
+from payoffs.language.payoff import Breakpoint, Curve, JointPayoff, LogPower, Payoff
 from payoffs.models import Model
 
 _NAMESPACE = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")}
@@ -37,31 +37,27 @@ class ExactMarket:
         market = {"spot": self.spot, "maturity": self.maturity, "rate": self.rate, "dividend": self.dividend}
         return {**market, **self.parameters}
 
-    def with_values(self, numbers: Mapping[str, Fraction]) -> "ExactMarket":
-        """The market with other values for all its keywords."""
-        parameters = {name: numbers[name] for name in self.parameters}
-        market = numbers["spot"], numbers["maturity"], numbers["rate"], numbers["dividend"]
-        return ExactMarket(self.model, parameters, *market)
+
+def all_rounded(numbers: Mapping[str, Fraction]) -> dict[str, Any]:
+    return {name: rounded(value) for name, value in numbers.items()}
 
 
-def parts_with_levels(payoff: Payoff) -> tuple[Breakpoint | LogPower | Curve, ...]:
-    """The parts of a payoff that have a level. The payoff is analytic between their levels."""
+def payoff_values(payoff: Payoff | JointPayoff, arguments: Mapping[str, Fraction]) -> list[Any]:
+    """The payoff's parameters in their order, at the working precision. `arguments` has them by letter."""
+    return [rounded(arguments[symbol.name]) for symbol in payoff.parameters]
+
+
+def terms_with_levels(payoff: Payoff) -> tuple[Breakpoint | LogPower | Curve, ...]:
+    """The payoff is analytic between the levels of these."""
     return *payoff.steps, *payoff.log_powers, *payoff.curves
 
 
-def function_of(symbols: Sequence[sympy.Symbol], expression: sympy.Expr) -> Callable[..., Any]:
+@lru_cache(maxsize=512)
+def function_of(symbols: tuple[sympy.Symbol, ...], expression: sympy.Expr) -> Callable[..., Any]:
     """The expression as an mpmath function of the symbols, by SymPy's own printer and not the generator's.
 
     The symbols are replaced by dummies, so a name that a user chose never reaches the code.
     """
-    return _lambdified(tuple(symbols), expression)
-
-
-@lru_cache(maxsize=512)
-def _lambdified(symbols: tuple[sympy.Symbol, ...], expression: sympy.Expr) -> Callable[..., Any]:
-    """A payoff has a dozen expressions or so, and the cache holds those of all the built-in ones at once."""
-    printer = MpmathPrinter(
-        {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
-    )
-    namespace = _NAMESPACE | {"call": operator.call}
+    settings = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+    printer, namespace = MpmathPrinter(settings), _NAMESPACE | {"call": operator.call}
     return sympy.lambdify(symbols, expression, [namespace], printer, dummify=True, docstring_limit=0)

@@ -7,7 +7,6 @@ on the clock instead. A complex number stands for a vector of the plane, and a·
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
@@ -15,12 +14,11 @@ from mellin.runtime.arithmetic.precision import mp
 from mellin.runtime.errors import AccuracyError
 from payoffs.verification.oracle.double_exponential import (
     Cut,
-    DoubleExponentialRule,
     FinitePiece,
     Piece,
     Quadrature,
     TailPiece,
-    sum_of_rules,
+    integral_over_pieces,
 )
 from payoffs.verification.oracle.fourier_inversion import GAUSS_LEGENDRE
 from payoffs.verification.oracle.textbook_densities import BesselK
@@ -32,7 +30,7 @@ _MIN_T = 2
 """Each radial rule looks at least as far as |t| = 2, which is within 1/1000 of the ends of a finite piece."""
 
 _ARC_DEGREES = range(2, 10)
-"""The Gauss rules that are tried on an arc, from 6 to 768 nodes. The last is an arbitrary limit on time."""
+"""The Gauss rules that are tried on an arc, from 6 to 768 nodes."""
 
 _SCANNED_PARAMETERS = (-1e6, *(j / 8 for j in range(-400, 401)), 1e6)
 """The parameters t at which a curved boundary is searched for extrema of |y|. Beyond |t| = 50 it is straight
@@ -48,19 +46,19 @@ Monomials = Sequence[tuple[Any, Any, Any]]
 class PolarQuadrature:
     """Expectations in one market, where the final prices are the `origins` times exp(Xᵢ)."""
 
-    def __init__(self, model: Mapping[str, Any], tau: Any, origins: Sequence[Any], bits: int) -> None:
-        rho, self._origins, self._bits = model["rho"], origins, bits
-        # Xᵢ is the scalar product of y with these.
-        self._axes = mp.mpc(model["sigma1"]), model["sigma2"] * mp.mpc(rho, mp.sqrt(1 - rho**2))
-        self._tilt = _intersection(self._axes, (model.get("theta1", 0), model.get("theta2", 0)))
-        self._radial_density = _radial_density(model.get("nu"), tau, abs(self._tilt), bits)
+    def __init__(self, parameters: Mapping[str, Any], tau: Any, origins: Sequence[Any], bits: int) -> None:
+        rho, self._origins, self._bits = parameters["rho"], origins, bits
+        # Xᵢ is the scalar product of y with the i-th axis, and the tilt is the b of the density.
+        self._axes = mp.mpc(parameters["sigma1"]), parameters["sigma2"] * mp.mpc(rho, mp.sqrt(1 - rho**2))
+        self._tilt = _intersection(self._axes, (parameters.get("theta1", 0), parameters.get("theta2", 0)))
+        self._radial_density = _radial_density(parameters.get("nu"), tau, abs(self._tilt), bits)
         self._scale = mp.sqrt(tau)
         self._largest_arc = mp.zero
 
     def expectation(
         self, pays: Callable[[Any, Any], Any], boundaries: Sequence[Monomials], tolerance: Any
     ) -> Quadrature:
-        """The payoff must be analytic except where the sum of the monomials of a boundary is 0."""
+        """The payoff's mean. It must be analytic except where the monomials of a boundary add up to 0."""
         curves = [curve for terms in boundaries if (curve := _zero_set(list(map(self._exponential, terms))))]
 
         def circle(piece: Piece, t: float) -> Any:
@@ -70,11 +68,7 @@ class PolarQuadrature:
             return self._circle(pays, radius, angles, node.weight * radius * self._radial_density(radius))
 
         self._largest_arc = mp.zero
-        rules = [
-            DoubleExponentialRule(partial(circle, piece), self._bits, piece.max_t, _MIN_T)
-            for piece in self._radial_pieces(curves)
-        ]
-        return sum_of_rules(rules, tolerance, self._bits)
+        return integral_over_pieces(circle, self._radial_pieces(curves), tolerance, self._bits, _MIN_T)
 
     def _radial_pieces(self, curves: Sequence["_StraightBoundary | _CurvedBoundary"]) -> list[Piece]:
         """The radii, cut where a circle touches a boundary or passes through the intersection of two."""
@@ -86,12 +80,12 @@ class PolarQuadrature:
         )
         radii = sorted({mp.zero, *corners, *(radius for curve in curves for radius in curve.tangent_radii)})
         cuts = [Cut(r) for r, after in pairwise([*radii, mp.inf]) if after - r > _ROUNDING_UNITS * mp.eps]
-        return [TailPiece(cuts[-1], self._scale, False), *(FinitePiece(*ends) for ends in pairwise(cuts))]
+        return [TailPiece(cuts[-1], self._scale), *(FinitePiece(*ends) for ends in pairwise(cuts))]
 
     def _exponential(self, monomial: Sequence[Any]) -> "_PlaneExponential":
         c, p, q = monomial
-        size = c * self._origins[0] ** p * self._origins[1] ** q
-        return _PlaneExponential(size, p * self._axes[0] + q * self._axes[1])
+        coefficient = c * self._origins[0] ** p * self._origins[1] ** q
+        return _PlaneExponential(coefficient, p * self._axes[0] + q * self._axes[1])
 
     def _circle(self, pays: Callable[[Any, Any], Any], radius: Any, cuts: Sequence[Any], weight: Any) -> Any:
         """The integral over the angle, times the weight. It is cut at these angles, or else in halves."""
@@ -112,7 +106,8 @@ class PolarQuadrature:
         for degree in _ARC_DEGREES:
             nodes = GAUSS_LEGENDRE.get_nodes(0, 1, degree, mp.prec)
             terms = [w * integrand(start + t * (end - start)) for t, w in nodes]
-            value, size = (weight * (end - start) * mp.fsum(terms, absolute=x) for x in (False, True))
+            factor = weight * (end - start)
+            value, size = factor * mp.fsum(terms), factor * mp.fsum(terms, absolute=True)
             # Doubling the nodes about doubles the digits. The estimate assumes a factor of only 1.5.
             change, largest = abs(value - previous), max(size, self._largest_arc)
             if not size or change * mp.sqrt(change / size) <= mp.ldexp(largest, -self._bits):
@@ -133,9 +128,9 @@ def _radial_density(nu: Any, tau: Any, tilt: Any, bits: int) -> Callable[[Any], 
 
 
 class _PlaneExponential(NamedTuple):
-    """size·exp(slope·y), which is what a monomial in the two prices becomes."""
+    """coefficient·exp(slope·y), which is what a monomial in the two prices becomes."""
 
-    size: Any
+    coefficient: Any
     slope: Any
 
 
@@ -143,7 +138,7 @@ class _StraightBoundary:
     """Where two terms of opposite signs cancel: the line slope·y = offset."""
 
     def __init__(self, one: _PlaneExponential, other: _PlaneExponential) -> None:
-        self.slope, self.offset = one.slope - other.slope, mp.log(-other.size / one.size)
+        self.slope, self.offset = one.slope - other.slope, mp.log(-other.coefficient / one.coefficient)
         self._distance = self.offset / abs(self.slope)
         self.tangent_radii = [abs(self._distance)]
 
@@ -184,13 +179,15 @@ class _CurvedBoundary:
 
     def _point(self, t: Any) -> Any:
         single, one, other = self._single, self._one, self._other
-        offsets = mp.log1p(mp.exp(t)) + mp.log(-one.size / single.size), t + mp.log(one.size / other.size)
+        first_offset = mp.log1p(mp.exp(t)) + mp.log(-one.coefficient / single.coefficient)
+        offsets = first_offset, t + mp.log(one.coefficient / other.coefficient)
         return _intersection((single.slope - one.slope, other.slope - one.slope), offsets)
 
 
 def _zero_set(terms: Sequence[_PlaneExponential]) -> _StraightBoundary | _CurvedBoundary | None:
     """Where the sum of two or three terms is zero, if anywhere."""
-    fewer, more = sorted(([term for term in terms if side * term.size > 0] for side in (1, -1)), key=len)
+    by_sign = ([term for term in terms if side * term.coefficient > 0] for side in (1, -1))
+    fewer, more = sorted(by_sign, key=len)
     if not fewer:
         return None
     return _StraightBoundary(fewer[0], more[0]) if len(more) == 1 else _CurvedBoundary(fewer[0], *more[:2])
@@ -203,7 +200,6 @@ def _intersection(slopes: Sequence[Any], offsets: Sequence[Any]) -> Any:
 
 
 def _root(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    """A bracketed root, to within 10 bits of the working precision. The limit on the steps is arbitrary."""
-    return mp.findroot(
-        function, (low, high), solver="pegasus", tol=mp.eps * 2**10, maxsteps=400, verify=False
-    )
+    """A bracketed root, to within 10 bits of the working precision."""
+    tolerance = mp.eps * 2**10
+    return mp.findroot(function, (low, high), solver="pegasus", tol=tolerance, maxsteps=400, verify=False)

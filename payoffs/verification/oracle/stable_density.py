@@ -17,8 +17,8 @@ from mellin.runtime.errors import AccuracyError
 from payoffs.verification.oracle.double_exponential import unimodal_integral
 
 _MAX_DECAY = 2**40
-"""A density below exp(−2⁴⁰) counts as zero. The limit is arbitrary: the integral loses one bit for each
-doubling of that exponent, and 40 bits are within the 20 guard digits of the working precision."""
+"""A density below exp(−2⁴⁰) counts as zero. The integral loses one bit for each doubling of that exponent,
+and 40 bits are within the 20 guard digits of the working precision."""
 
 _INTERPOLATED_DECAY_PER_BIT = 20
 """The light tail is interpolated down to a density of exp(−20·bits). Few nodes of a price lie beyond, so a
@@ -28,16 +28,12 @@ _GUARD_BITS = 20
 """A safe margin, for the sums of an interpolant in fixed point and for where the expansion takes over."""
 
 _NARROWEST_PANEL = 2.0**-10
-"""A function that needs a narrower panel is taken not to be analytic. The limit is arbitrary."""
-
-_CACHED_NODES = 1 << 16
-"""The nodes in φ and the coefficients of the expansion are the same for every x, so they are kept. The bound
-is an arbitrary one on memory, and a value that is dropped is computed again."""
+"""A function that needs a narrower panel is taken not to be analytic."""
 
 
 @lru_cache(maxsize=4)
 def stable_density(alpha: Any, bits: int, precision: int) -> "StableDensity":
-    """Markets with one α and one working precision share their density. Few are in use at one time."""
+    """Markets with one α and one working precision share their density."""
     return StableDensity(alpha, bits)
 
 
@@ -51,7 +47,7 @@ class StableDensity:
         decay = (bits + _GUARD_BITS - mp.mag(2 - alpha)) * mp.ln2
         self._expansion_from = alpha * (decay / (alpha - 1)) ** (1 / self._exponent)
         self._interpolant = ChebyshevInterpolant(self._log_density, bits)
-        cached = lru_cache(maxsize=_CACHED_NODES)
+        cached = lru_cache(maxsize=1 << 16)  # These are the same for every x.
         self._cached_light_node, self._cached_heavy_node = cached(self._light_node), cached(self._heavy_node)
         self._cached_coefficient = cached(self._expansion_coefficient)
 
@@ -77,7 +73,7 @@ class StableDensity:
         return mp.log(self._bergstrom_expansion(-x) if is_far_left else self._zolotarev_integral(x))
 
     def _zolotarev_integral(self, x: Any) -> Any:
-        rate = abs(x) ** self._exponent
+        lambda_ = abs(x) ** self._exponent
         # In the light tail the width of the peak falls like 1/√decay, so t is scaled by about 8/√decay where
         # that is below 1. A power of two keeps the nodes among those already known.
         width = 2.0 ** -max(mp.mag(self._decay(x)) // 2 - 3, 0) if x > 0 else 1
@@ -85,13 +81,13 @@ class StableDensity:
 
         def term(t: float) -> Any:
             v, weight = node(t * width)
-            return weight * mp.exp(-rate * v)
+            return weight * mp.exp(-lambda_ * v)
 
         # log V grows about like t, so the peak is within |t| = |log λ|. The range allows for |x| down to
         # e⁻⁴⁰ and for the decay beside the peak. Ten more bits keep the values smooth for the interpolant.
         max_t = 40 * float(self._exponent) + 2 * self._bits
         area = width * unimodal_integral(term, self._bits + 10, max_t)
-        return area * rate * self._exponent / (mp.pi * abs(x))
+        return area * lambda_ * self._exponent / (mp.pi * abs(x))
 
     def _light_node(self, t: float) -> tuple[Any, Any]:
         """V and V·dφ/dt, where log V grows like 2t. The integrand is even, so t < 0 is left out."""
@@ -107,15 +103,15 @@ class StableDensity:
     def _heavy_node(self, t: float) -> tuple[Any, Any]:
         """V and V·dφ/dt, where log V grows like t.
 
-        The term `spread` makes V fall doubly exponentially for t → −∞. It sets in only where λV is small for
+        The term `stretch` makes V fall doubly exponentially for t → −∞. It sets in only where λV is small for
         every x short of the expansion.
         """
         alpha, length = self._alpha, mp.pi / self._exponent
-        spread = mp.exp(-t) * (2 - alpha) / (4 * self._expansion_from**self._exponent)
-        odds = mp.exp((alpha - 1) * (t - spread))
+        stretch = mp.exp(-t) * (2 - alpha) / (4 * self._expansion_from**self._exponent)
+        odds = mp.exp((alpha - 1) * (t - stretch))
         to_upper_end, to_lower_end = length * odds / (1 + odds), length / (1 + odds)
         v = self._v(mp.pi - to_upper_end, mp.sin(to_upper_end), mp.sin(alpha * to_lower_end))
-        return v, v * to_upper_end * to_lower_end / length * (alpha - 1) * (1 + spread)
+        return v, v * to_upper_end * to_lower_end / length * (alpha - 1) * (1 + stretch)
 
     def _v(self, angle: Any, sine: Any, sine_of_multiple: Any) -> Any:
         """V, given sin φ and |sin αφ|, which the caller computes without cancellation near their zeros."""
@@ -131,9 +127,9 @@ class StableDensity:
         total, power, n = mp.zero, 1 / y, 0
         while True:
             n, power = n + 1, power * ratio
-            size, sine = self._cached_coefficient(n)
-            total += size * power * sine
-            if size * power < mp.ldexp(total, -self._bits - 8):
+            coefficient, sine = self._cached_coefficient(n)
+            total += coefficient * power * sine
+            if coefficient * power < mp.ldexp(total, -self._bits - 8):
                 return total
 
     def _expansion_coefficient(self, n: int) -> tuple[Any, Any]:
@@ -200,7 +196,7 @@ class ChebyshevInterpolant:
 
 @lru_cache(maxsize=16)
 def _cosines(degree: int, precision: int) -> list[int]:
-    """cos(πj/degree) over one period, in fixed point. Each of a few precisions has three degrees."""
+    """cos(πj/degree) over one period, in fixed point."""
     with mp.workprec(precision + 10):
         return [int(mp.cospi(mp.mpf(j) / degree).to_fixed(precision)) for j in range(2 * degree)]
 
@@ -209,8 +205,8 @@ def _chebyshev_coefficients(values: Sequence[int], precision: int) -> list[int]:
     """The discrete cosine transform, in fixed point."""
     degree = len(values) - 1
     cosines, weighted = _cosines(degree, precision), _halved_ends(values)
-    rows = ([cosines[j * k % (2 * degree)] for j in range(degree + 1)] for k in range(degree + 1))
-    return _halved_ends([2 * sum(map(mul, weighted, row)) // degree >> precision for row in rows])
+    matrix = ([cosines[j * k % (2 * degree)] for j in range(degree + 1)] for k in range(degree + 1))
+    return _halved_ends([2 * sum(map(mul, weighted, row)) // degree >> precision for row in matrix])
 
 
 def _halved_ends(numbers: Sequence[int]) -> list[int]:

@@ -19,8 +19,7 @@ from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, ro
 from payoffs.verification.oracle.stable_density import stable_density
 
 _PEAK_DEVIATIONS = 3
-"""A mean that is more deviations than this from 0 gets a cut of its own, so that nodes cluster at the peak.
-The value is not critical: without that cut the rule needs more halvings."""
+"""A mean more deviations than this from 0 gets a cut, so that nodes cluster there and save halvings."""
 
 _GUARD_BITS = 20
 """A safe margin for the rounding errors of a fixed-point loop, each step of which may lose one unit."""
@@ -31,36 +30,33 @@ class Distribution:
     """A density, and what a quadrature needs to know of its shape.
 
     `cumulant_at_one` is log E[exp X], and `scale` is about the width of the density. `split_points` are its
-    singularities and peaks, at which the range is cut. `heavy_tails` tells, for the left and the right,
-    whether the tail decays only as a power.
+    singularities and peaks, at which the range is cut. `heavy_sides` holds -1 if the left tail decays only as
+    a power, and 1 if the right does.
     """
 
     density: Callable[[Any], Any]
     cumulant_at_one: Any
     scale: Any
     split_points: tuple[Any, ...]
-    heavy_tails: tuple[bool, bool] = (False, False)
+    heavy_sides: tuple[int, ...] = ()
 
 
-def has_density(model: type[Model]) -> bool:
-    """Whether the density is known in closed form."""
-    return model in _CLOSED_FORMS or _states_pdf(model)
-
-
-def distribution_of(model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int) -> Distribution:
-    """The law at the working precision, with a density that is right to a relative 2^-bits."""
+def distribution_of(
+    model: type[Model], parameters: Mapping[str, Any], tau: Any, bits: int
+) -> Distribution | None:
+    """The law, with a density that is right to a relative 2^-bits, or None if it has no closed form."""
     if model in _CLOSED_FORMS:
         return _CLOSED_FORMS[model][1](tau, bits, **parameters)
-    return _from_pdf(model, parameters, tau)
+    return _from_pdf(model, parameters, tau) if _states_pdf(model) else None
 
 
-def source_of(model: type[Model]) -> str:
-    """What the prices are checked against, in words."""
+def method_in_words(model: type[Model]) -> str:
+    """What the prices of this model are checked against."""
     if model in _CLOSED_FORMS:
         return f"quadrature against {_CLOSED_FORMS[model][0]}"
-    return (
-        "quadrature against the model's pdf" if _states_pdf(model) else "Fourier inversion along a polyline"
-    )
+    if _states_pdf(model):
+        return "quadrature against the model's pdf"
+    return "Fourier inversion along a polyline"
 
 
 def _gaussian(tau: Any, bits: int, sigma: Any) -> Distribution:
@@ -106,8 +102,9 @@ def _log_stable(tau: Any, bits: int, sigma: Any, alpha: Any) -> Distribution:
     cumulant_at_one = -tau * sigma**alpha / mp.cospi(alpha / 2)
     scale, standard = cumulant_at_one ** (1 / alpha), stable_density(alpha, bits, mp.prec)
     # The peak of the standard law moves from 0 to 1 as α falls from 2 to 1, so the range is cut at 2 − α.
+    peak = scale * (2 - alpha)
     return Distribution(
-        lambda x: standard(x / scale) / scale, cumulant_at_one, scale, (scale * (2 - alpha),), (True, False)
+        lambda x: standard(x / scale) / scale, cumulant_at_one, scale, (peak,), heavy_sides=(-1,)
     )
 
 
@@ -135,12 +132,13 @@ def _from_pdf(model: type[Model], parameters: Mapping[str, Any], tau: Any) -> Di
     cumulant = ContinuedCumulant(model, parameters)
     mean, scale = rough_mean_and_deviation(lambda z: tau * cumulant(z))
     instance: Any = unchecked_instance(model, parameters)
+    lower, upper = cumulant.strip
     return Distribution(
         density=lambda x: instance.pdf(x, tau, mp),
         cumulant_at_one=tau * mp.re(cumulant(mp.one)),
         scale=scale,
         split_points=_zero_and_peak(mean, scale),
-        heavy_tails=(cumulant.strip[0] == 0, cumulant.strip[1] == 1),
+        heavy_sides=tuple(side for side, is_heavy in ((-1, lower == 0), (1, upper == 1)) if is_heavy),
     )
 
 
