@@ -88,7 +88,7 @@ class FloatMarket:
 
 @lru_cache(maxsize=64)
 def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """The cumulant and the strip as NumPy functions. The cache has room for some dozens of models."""
+    """The cumulant and the strip as NumPy functions."""
     z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in parameter_names(model)}
     instance, parameters = unchecked_instance(model, symbols), list(symbols.values())
     return (

@@ -26,7 +26,7 @@ _ACCEPTED_ERROR = 1e-9
 limit, which is far below the last digit of the paper's tables."""
 
 _MAX_FREQUENCY = 1e100
-"""An integral whose rest is not negligible by this u is given up. It is arbitrary; u² is still finite."""
+"""An integral whose rest is not negligible by this u is given up, while u² is still finite."""
 
 
 def lewis_cash_or_nothing(

@@ -76,17 +76,12 @@ def _payoff_function(payoff: Payoff, arguments: Mapping[str, Any]) -> Callable[[
     for requirement in payoff.requirements:
         if requirement.subs(dict(zip(payoff.parameters, values, strict=True))) == sympy.false:
             raise InputError(f"the payoff needs {requirement}")
-    expression = _with_indicators_outermost(payoff.expression)
+    expression = payoff.expression
+    if any(not power.exp.is_integer and power.base.has(sympy.log) for power in expression.atoms(sympy.Pow)):
+        # The root of a logarithm may be NaN. With the indicators outermost, 0 × NaN is never formed.
+        expression = sympy.piecewise_fold(expression)
     function = sympy.lambdify((S, *payoff.parameters), expression, "numpy", dummify=True)
     return lambda prices: np.broadcast_to(function(prices, *np.array(values)), prices.shape)
-
-
-def _with_indicators_outermost(expression: sympy.Expr) -> sympy.Expr:
-    """Move indicators outward where there is a root, so that 0 × NaN is never formed."""
-    has_root = any(
-        not power.exp.is_integer and power.base.has(sympy.log) for power in expression.atoms(sympy.Pow)
-    )
-    return sympy.piecewise_fold(expression) if has_root else expression
 
 
 def _final_prices(market: FloatMarket, paths: int, random: np.random.Generator) -> Iterator[Any]:

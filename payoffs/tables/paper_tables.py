@@ -21,7 +21,6 @@ from payoffs.models.base import parameters_by_name
 from payoffs.pricing import price
 
 TABLES = range(1, 8)
-"""The numbers of the tables."""
 
 _STRIKE, _RATE, _SIGMA, _NU = 4000, 0.01, 0.2, 0.85
 """The parameters that all of the paper's tables share."""
@@ -30,7 +29,6 @@ _LEWIS = {
     "cash_or_nothing_call": rivals.lewis_cash_or_nothing,
     "asset_or_nothing_call": rivals.lewis_asset_or_nothing,
 }
-"""Lewis's integral for each digital payoff."""
 
 _STANDARD_ERRORS = 3
 """A printed simulation agrees if it is within this many standard errors, as 99.7% of right ones are."""
@@ -135,7 +133,7 @@ def _recomputed_cell(row: Mapping[str, str], seed: int) -> TableCell:
 
 @lru_cache(maxsize=512)
 def _value_by_method(option: _Option, method: str, truncation: Any) -> float:
-    """Some values occur in two tables. The cache has room for all 270 cells."""
+    """The recomputed figure. It is cached because some occur in two tables."""
     model, market = option.model, option.market
     match method:
         case "series":
@@ -176,7 +174,7 @@ def _groups(items: Iterable, key: Callable[..., Hashable]) -> list[list]:
 
 def _table_lines(cells: Sequence[TableCell]) -> Iterator[str]:
     yield f"Table {cells[0].table}"
-    lines = _groups(cells, lambda cell: (_caption(cell), _method_group(cell), cell.maturity, cell.spot))
+    lines = _groups(cells, _line_of)
     for block in _groups(lines, lambda line: (_caption(line[0]), *map(_heading, line))):
         yield f"\n  {_caption(block[0][0])}"
         yield from _aligned(block)
@@ -185,9 +183,9 @@ def _table_lines(cells: Sequence[TableCell]) -> Iterator[str]:
         yield f"  * {place}: printed {cell.printed}, recomputed {_figure(cell)}"
 
 
-def _method_group(cell: TableCell) -> str:
-    """The methods of one group share a block of the text. Lewis's single column goes with the series."""
-    return "series" if cell.method == "lewis" else cell.method
+def _line_of(cell: TableCell) -> tuple[str, ...]:
+    """What the cells of one line of text share. Lewis's single column goes with the series."""
+    return _caption(cell), "series" if cell.method == "lewis" else cell.method, cell.maturity, cell.spot
 
 
 def _caption(cell: TableCell) -> str:
@@ -214,4 +212,4 @@ def _figure(cell: TableCell) -> str:
     decimals = _decimals(cell.printed)
     if cell.interval:
         return f"{cell.value:.{decimals}f} ± {cell.interval[1] - cell.value:.{decimals}f} ({cell.printed})"
-    return f"{cell.value:.{decimals + _EXTRA_DECIMALS}f}" + "%" * cell.printed.endswith("%")
+    return f"{cell.value:.{decimals + _EXTRA_DECIMALS}f}" + ("%" if cell.printed.endswith("%") else "")
