@@ -83,10 +83,14 @@ class Printer(StrPrinter):
 
     def _print_Integer(self, number: sympy.Integer) -> str:
         # Compiled code has 64-bit integers and floats, so a literal must be exact in both.
-        return str(number.p) if abs(number.p) < 2**53 else self.call("whole", *_high_and_low(number.p))
+        if abs(number.p) < 2**53:
+            return str(number.p)
+        # The runtime's `whole(high, low)` is high·10¹⁵ + low.
+        return self.call("whole", *map(sympy.Integer, divmod(number.p, 10**15)))
 
     def _print_Rational(self, number: sympy.Rational) -> str:
-        return "-" * (number.p < 0) + self.call("frac", sympy.Integer(abs(number.p)), sympy.Integer(number.q))
+        modulus = self.call("frac", sympy.Integer(abs(number.p)), sympy.Integer(number.q))
+        return f"-{modulus}" if number.p < 0 else modulus
 
     def _print_Float(self, number: sympy.Float) -> str:
         return self._print(sympy.Rational(str(number)))
@@ -160,12 +164,6 @@ class Printer(StrPrinter):
     _print_Basic = emptyPrinter
 
 
-def _high_and_low(number: int) -> tuple[sympy.Integer, sympy.Integer]:
-    """The arguments of the runtime's `whole(high, low)`, which is high·10¹⁵ + low."""
-    high, low = divmod(number, 10**15)
-    return sympy.Integer(high), sympy.Integer(low)
-
-
 _DECLARATIONS = (
     {
         "positive": "scalar.exceeds({}, 0)",
@@ -204,13 +202,13 @@ class ScalarPrinter(Printer):
         return self.call("Mod", *remainder.args)
 
     def _print_ComplexRootOf(self, root: Any) -> str:
-        return (
-            f"{self.runtime_name('root')}({self._print(root.poly.all_coeffs())}, {approximate_root(root)!r})"
-        )
+        coefficients = self._print(root.poly.all_coeffs())
+        return f"{self.runtime_name('root')}({coefficients}, {approximate_root(root)!r})"
 
     def _print_Relational(self, relation: sympy.Rel) -> str:
         if relation.rel_op in ("==", "!="):
-            return "not " * (relation.rel_op == "!=") + self.call("equal", *relation.args)
+            equal = self.call("equal", *relation.args)
+            return equal if relation.rel_op == "==" else f"not {equal}"
         strict = self.call("exceeds", relation.gts, relation.lts)
         return strict if "=" not in relation.rel_op else f"({strict} or {self.call('equal', *relation.args)})"
 

@@ -18,7 +18,6 @@ _FILE_TYPES = {
     stat.S_IFCHR: "a device",
     stat.S_IFBLK: "a device",
 }
-"""What a refusal calls a destination that is not a regular file."""
 
 
 def is_evaluator(path: Path) -> bool:
@@ -55,9 +54,8 @@ def _destination(path: Path) -> Path:
     """The path with its symbolic links resolved. It is refused unless a file can be written there."""
     if status := _status(path):
         if not stat.S_ISREG(status.st_mode):
-            raise InputError(
-                f"{path} is {_FILE_TYPES.get(stat.S_IFMT(status.st_mode), 'not a regular file')}"
-            )
+            file_type = _FILE_TYPES.get(stat.S_IFMT(status.st_mode), "not a regular file")
+            raise InputError(f"{path} is {file_type}")
         # The system lets root write any file, so the mode is read too.
         if not (status.st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
             raise InputError(f"{path} is read-only")

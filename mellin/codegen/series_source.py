@@ -16,16 +16,13 @@ from mellin.codegen import source
 from mellin.codegen.code_printers import Printer, ScalarPrinter, identifiers
 from mellin.engine.display.series_printing import condition_text
 from mellin.engine.poles.divisors import factors_with_poles
-from mellin.engine.poles.pole_records import Family
+from mellin.engine.poles.pole_records import Family, Limits
 from mellin.engine.residues.residue_series import ResidueSeries
 from mellin.numerics.array_evaluation import may_interpolate
 from mellin.numerics.expression_values import longest_number_digits
 from mellin.numerics.integral_problem import MAX_INPUT_DIGITS, constants_that_may_cancel
 from mellin.numerics.summation.convergence import closing_region, conditions_of
 from mellin.runtime.errors import InputError
-
-Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
-"""An index with its first and its last value, as in a `sympy.Sum`."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +55,8 @@ def family_definitions(
         rows.append(f"({name}, [{', '.join(ranges)}])")
     summary = "Each general term, with the first and the last value of each of its indices."
     listing = source.return_statement("[]", rows)
-    return [
-        *definitions,
-        source.function_of(printer, f"{prefix}families", [*leading, *parameters], summary, listing),
-    ]
+    families = source.function_of(printer, f"{prefix}families", [*leading, *parameters], summary, listing)
+    return [*definitions, families]
 
 
 def product_of(printer: Printer, factors: Sequence[sympy.Expr], indices: Sequence[sympy.Symbol] = ()) -> str:
@@ -88,12 +83,11 @@ _RESERVED_NAMES = ("SeriesEvaluator", "SERIES", "conditions", "evaluate", "famil
 _EVALUATE = '''def evaluate(parameters=None, /, *, digits=None, **named):
     """The sum as a `Result`: floats or arrays, or an mpmath number right to `digits`."""
     return SERIES(parameters, named, digits)'''
-"""The public function of the written module."""
 
 
 def to_python(series: ResidueSeries) -> str:
     """The source of a module whose `evaluate` sums the series, and refuses where it does not hold."""
-    writer = _SeriesWriter.of(series)
+    writer = _SeriesWriter(series)
     remainder = [writer.remainder()] if series.asymptotic else []
     definitions = [*writer.families(), *remainder, writer.conditions(), writer.evaluator(), _EVALUATE]
     used = writer.printer.used
@@ -102,13 +96,6 @@ def to_python(series: ResidueSeries) -> str:
         source.imports("mellin.runtime.sums.stored", ["SeriesEvaluator", *(used & {"scalar"})]),
     ]
     return source.module(_header(series), statements, definitions)
-
-
-def _longest_number(series: ResidueSeries) -> int:
-    """The digits of the longest number in the series, which bound how far its constants can cancel."""
-    return longest_number_digits(
-        [series.integral.integrand, *filter(None, series.integral.point), *(f.term for f in series.families)]
-    )
 
 
 def _header(series: ResidueSeries) -> str:
@@ -121,38 +108,38 @@ def _header(series: ResidueSeries) -> str:
     return source.header(title, textwrap.fill(description, source.LINE_LENGTH), command)
 
 
-@dataclass(frozen=True)
 class _SeriesWriter:
     """Writes the definitions of the module for one series, all with the same identifiers."""
 
-    series: ResidueSeries
-    printer: Printer
-
-    @staticmethod
-    def of(series: ResidueSeries) -> "_SeriesWriter":
-        if series.asymptotic and len(series.integral.variables) > 1:
+    def __init__(self, series: ResidueSeries) -> None:
+        self.series, self.integral = series, series.integral
+        if series.asymptotic and len(self.integral.variables) > 1:
             raise InputError(
                 "an asymptotic series of several folds has no bound on its error, so no evaluator"
             )
-        if (longest := _longest_number(series)) > MAX_INPUT_DIGITS:
+        # The length of the numbers in the series bounds how far its constants can cancel.
+        terms = (family.term for family in series.families)
+        digits = longest_number_digits([self.integral.integrand, *filter(None, self.integral.point), *terms])
+        if digits > MAX_INPUT_DIGITS:
             raise InputError(
-                f"the series holds a number of {longest} digits; an evaluator's limit is {MAX_INPUT_DIGITS}"
+                f"the series holds a number of {digits} digits; an evaluator's limit is {MAX_INPUT_DIGITS}"
             )
+        self._longest_number_digits = digits
         indices = dict.fromkeys(index.symbol for family in series.families for index in family.indices)
         taken = [*_RESERVED_NAMES, *(f"term_{number + 1}" for number in range(len(series.families)))]
-        names = identifiers([*series.integral.parameters, *indices, _DISTANCE], taken)
-        return _SeriesWriter(series, ScalarPrinter(names))
+        self.printer = ScalarPrinter(identifiers([*self.integral.parameters, *indices, _DISTANCE], taken))
 
     def _function(self, name: str, first: Sequence[sympy.Symbol], summary: str, body: list[str]) -> str:
-        arguments = [*first, *self.series.integral.parameters]
+        arguments = [*first, *self.integral.parameters]
         return source.function_of(self.printer, name, arguments, summary, body)
 
     def families(self) -> list[str]:
-        terms, leading = list(map(self._term, self.series.families)), [_DISTANCE] * self.series.asymptotic
-        return family_definitions(self.printer, terms, self.series.integral.parameters, leading=leading)
+        terms = list(map(self._term, self.series.families))
+        leading = [_DISTANCE] if self.series.asymptotic else []
+        return family_definitions(self.printer, terms, self.integral.parameters, leading=leading)
 
     def _term(self, family: Family) -> GeneralTerm:
-        poles = zip(self.series.integral.variables, family.location, strict=True)
+        poles = zip(self.integral.variables, family.location, strict=True)
         summary = f"The residue at {', '.join(f'{variable} = {position}' for variable, position in poles)}."
         limits = tuple((i.symbol, sympy.S.Zero, self._count(family, i.count) - 1) for i in family.indices)
         return GeneralTerm(summary, limits, (family.term,))
@@ -179,15 +166,14 @@ class _SeriesWriter:
         families = self.series.families
         counts = [(family, family.indices[0].count if family.indices else 1) for family in families]
         ends = [self._distance(f, n) for f, count in counts if count is not None for n in (0, count - 1)]
-        integral = self.series.integral
         # A contour that separates the poles need not go farther than the farthest first pole of a factor.
-        firsts = [-part.form.offset / part.form.slopes[0] for part in factors_with_poles(integral.product)]
-        positions = firsts if None in integral.point else integral.point
+        firsts = [-f.form.offset / f.form.slopes[0] for f in factors_with_poles(self.integral.product)]
+        positions = firsts if None in self.integral.point else self.integral.point
         return sympy.Max(*(self._closing_side * sympy.re(position) for position in positions), *ends)
 
     def remainder(self) -> str:
         """The function whose modulus bounds the error of a truncated asymptotic series."""
-        (variable,), integrand = self.series.integral.variables, self.series.integral.product.as_sympy()
+        (variable,), integrand = self.integral.variables, self.integral.product.as_sympy()
         self.printer.names |= identifiers([variable], [*self.printer.names.values(), *_RESERVED_NAMES])
         line = self.printer.doprint(self._closing_side * (self._start_distance() + _DISTANCE))
         body = [f"{self.printer.names[variable]} = {line}", f"return {self.printer.doprint(integrand)}"]
@@ -206,7 +192,7 @@ class _SeriesWriter:
         ]
         declared = [
             f"{source.literal(f'{symbol} is {fact}')}: {test.format(self.printer.doprint(symbol))}"
-            for symbol in self.series.integral.parameters
+            for symbol in self.integral.parameters
             for fact, test in self.printer.declarations(symbol)
         ]
         body = source.return_statement("{}", declared + rows)
@@ -230,25 +216,21 @@ class _SeriesWriter:
 
     def evaluator(self) -> str:
         """The statement that hands the definitions to the runtime."""
-        series = self.series
-        names = ", ".join(source.literal(symbol.name) for symbol in series.integral.parameters)
-        longest = _longest_number(series)
-        # `height` is the runtime's keyword for the digits of the longest number.
-        options = (
-            ["remainder=remainder"] * series.asymptotic
-            + self._constants()
-            + [f"height={longest}"] * (longest > 1)
-            + ["interpolate=False"] * (not may_interpolate(series.integral))
-        )
-        return f"SERIES = SeriesEvaluator({', '.join([f'[{names}]', 'conditions', 'families', *options])})"
+        names = ", ".join(source.literal(symbol.name) for symbol in self.integral.parameters)
+        arguments = [f"[{names}]", "conditions", "families"]
+        if self.series.asymptotic:
+            arguments.append("remainder=remainder")
+        if constants := self._constants():
+            arguments.append(f"constants={{{constants}}}")
+        if self._longest_number_digits > 1:
+            arguments.append(f"height={self._longest_number_digits}")
+        if not may_interpolate(self.integral):
+            arguments.append("interpolate=False")
+        return f"SERIES = SeriesEvaluator({', '.join(arguments)})"
 
-    def _constants(self) -> list[str]:
-        """The option that lists the constants which may cancel, whose digits the runtime checks."""
-        arguments = ", ".join(self.printer.names[symbol] for symbol in self.series.integral.parameters)
-        found = dict.fromkeys(
-            part for product in self.series.integral.products for part in constants_that_may_cancel(product)
-        )
-        rows = [
-            f"{source.literal(str(part))}: lambda {arguments}: {self.printer.doprint(part)}" for part in found
-        ]
-        return [f"constants={{{', '.join(rows)}}}"] if rows else []
+    def _constants(self) -> str:
+        """The entries of a dict of the constants that may cancel, whose digits the runtime checks."""
+        arguments = ", ".join(self.printer.names[symbol] for symbol in self.integral.parameters)
+        found = dict.fromkeys(c for p in self.integral.products for c in constants_that_may_cancel(p))
+        rows = (f"{source.literal(str(c))}: lambda {arguments}: {self.printer.doprint(c)}" for c in found)
+        return ", ".join(rows)

@@ -41,7 +41,6 @@ def imports(module: str, names: Iterable[str]) -> str:
 
 
 def function(signature: str, summary: str, body: Sequence[str]) -> str:
-    """A function definition."""
     lines = [f'"""{_docstring_text(summary)}"""', *body]
     return f"def {signature}:\n" + textwrap.indent("\n".join(lines), "    ")
 
@@ -49,7 +48,6 @@ def function(signature: str, summary: str, body: Sequence[str]) -> str:
 def function_of(
     printer: Printer, name: str, arguments: Iterable[sympy.Symbol], summary: str, body: Sequence[str]
 ) -> str:
-    """The definition of a function of these symbols."""
     printer.used.add("Number")
     listed = ", ".join(f"{printer.doprint(symbol)}: Number" for symbol in arguments)
     return function(f"{name}({listed}) -> Number", summary, body)
@@ -65,7 +63,6 @@ def return_statement(brackets: str, rows: Sequence[str]) -> list[str]:
 
 
 def indented(lines: Iterable[str]) -> list[str]:
-    """The lines, indented by one level."""
     return [f"    {line}" for line in lines]
 
 
@@ -78,7 +75,6 @@ def common_subexpressions(printer: Printer, expressions: Sequence[sympy.Expr]) -
 
 
 def module(head: str, statements: Iterable[str], definitions: Iterable[str]) -> str:
-    """A whole module: header, imports and definitions."""
     top = "\n\n".join(filter(None, [head, "\n".join(filter(None, statements))]))
     return "\n\n\n".join([top, *definitions]) + "\n"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from mellin.engine.integrand.factoring import read_product
-from mellin.engine.integrand.gamma_product import Bessel, Factor, Product
+from mellin.engine.integrand.gamma_product import Bessel, Factor, Product, is_gamma_pole
 from mellin.engine.poles.pole_records import Family
 
 n = sympy.Symbol("n", integer=True, nonnegative=True)
@@ -96,20 +96,17 @@ def _power_series(
 ) -> PowerSeries:
     bessel = _rising_bessel(product)
     recurring = tuple(gamma for gamma in product.gammas if _has_term_ratio(gamma))
-    direct = Product(
-        (n,), gammas=tuple(g for g in product.gammas if g not in recurring), linears=product.linears
-    )
+    others = tuple(gamma for gamma in product.gammas if gamma not in recurring)
+    direct = Product((n,), gammas=others, linears=product.linears)
     first = replace(product, gammas=recurring, linears=(), bessels=(), bracket=sympy.S.One).as_sympy()
-    ratio = sympy.Mul(
-        *map(_gamma_ratio, recurring), *(p.base ** p.exponent.slopes[0] for p in product.powers)
-    )
+    power_ratios = (power.base ** power.exponent.slopes[0] for power in product.powers)
     stride = max(int(exponent.coeff(n)), 1)
     return PowerSeries(
         exponent=exponent.xreplace({n: sympy.S.Zero}),
         stride=stride,
         count=count,
         first=first.xreplace({n: sympy.S.Zero}),
-        ratio=ratio,
+        ratio=sympy.Mul(*map(_gamma_ratio, recurring), *power_ratios),
         bessel=bessel,
         brackets=tuple(direct.as_sympy() * product.bracket * bracket for bracket in brackets),
         radius=sympy.oo if count is not None else _radius(product, stride),
@@ -128,8 +125,7 @@ def _rising_bessel(product: Product) -> Bessel | None:
 
 def _has_term_ratio(gamma: Factor) -> bool:
     """Whether a Gamma goes into the recurrence. A 1/Γ that starts at 0 would keep all later terms at 0."""
-    starts_at_pole = gamma.form.offset.is_Integer and gamma.form.offset <= 0
-    return bool(gamma.form.slopes[0].is_Integer) and not starts_at_pole
+    return bool(gamma.form.slopes[0].is_Integer) and not is_gamma_pole(gamma.form.offset)
 
 
 def _gamma_ratio(gamma: Factor) -> sympy.Expr:

@@ -8,6 +8,5 @@ The data passes through these stages (docs/method.md has the mathematics):
 - `residues` sums the residues of a cone into families with one general term each.
 - `display` prints the series as text and LaTeX.
 
-`pairs` has the few Mellin transforms that are quoted and not derived. All stages share `size_limits`,
-and `locking` admits one thread at a time.
+`pairs` has the few Mellin transforms that are quoted and not derived. All stages share `size_limits`.
 """

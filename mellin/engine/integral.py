@@ -54,10 +54,9 @@ class Bendable(dict[Any, Any]):
 class Integral:
     """(2πi)^-N times the integral of `integrand` along a contour, where N is the number of `variables`.
 
-    Each variable is one *fold*. `point` has the real part of each, or None where that is not chosen yet.
-    `bends` is true for a `Bendable` contour. `products` has the terms of the integrand in factored form.
-    `open_variables` are those for which the user gave no real part, although `point` may hold one that was
-    chosen since.
+    Each variable is one *fold*, and `point` has its real part. `bends` is true for a `Bendable` contour.
+    `products` has the terms of the integrand in factored form. `open_variables` are those for which the user
+    gave no real part, although `point` may hold one that was chosen since.
     """
 
     integrand: sympy.Expr
@@ -78,12 +77,19 @@ class Integral:
         products = tuple(map(simplify_integrand, read_products(integrand, variables)))
         for product in products:
             check_coefficients(product, {})
-        if len(products) > 1:
-            _check_terms(products)
+        terms = [product.as_sympy() for product in products] if len(products) > 1 else []
+        for term in terms:
+            if absent := [s for s in variables if not term.has(s)]:
+                raise InputError(f"the integral diverges: its term {term} does not hold {absent[0]}")
         if not any(geometry_symbols(product, point) for product in products):
-            point = _separating_line(products, point) if bends else _straight_line(products, point, Sample())
-        for product in products if None not in point else ():
-            check_contour(product, point)
+            point = (
+                _separating_contour(products, point)
+                if bends
+                else _straight_contour(products, point, Sample())
+            )
+        if None not in point:
+            for product in products:
+                check_contour(product, point)
         # The record is frozen, so its fields cannot be assigned.
         self.__dict__.update(
             integrand=integrand,
@@ -158,20 +164,13 @@ class Integral:
         """The integral on a straight contour, whose missing coordinates are chosen at these values."""
         if all(coordinate is not None for coordinate in self.point):
             return self
-        point = (completed_contour if self.bends else _straight_line)(self.products, self.point, Sample(at))
+        point = (completed_contour if self.bends else _straight_contour)(
+            self.products, self.point, Sample(at)
+        )
         return type(self)(self.integrand, type(self.contour)(zip(self.variables, point, strict=True)))
 
 
-def _check_terms(products: Sequence[Product]) -> None:
-    """Refuse a term that is constant in one of the variables."""
-    for product in products:
-        if absent := [s for s in product.variables if not product.as_sympy().has(s)]:
-            raise InputError(
-                f"the integral diverges: its term {product.as_sympy()} does not hold {absent[0]}"
-            )
-
-
-def _straight_line(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
+def _straight_contour(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
     """`completed_contour`, with advice added to its refusal."""
     try:
         return completed_contour(products, point, sample)
@@ -179,7 +178,7 @@ def _straight_line(products: Sequence[Product], point: Coordinates, sample: Samp
         raise InputError(f"{refusal}; {SEPARATING_HINT}") from None
 
 
-def _separating_line(products: Sequence[Product], point: Coordinates) -> Coordinates:
+def _separating_contour(products: Sequence[Product], point: Coordinates) -> Coordinates:
     """A straight contour that separates the poles, or else the point as it is, unless the poles pinch."""
     with suppress(EmptyPolyhedron):
         return completed_contour(products, point, Sample())

@@ -46,7 +46,9 @@ def recognise_bessel(integral: AnyIntegral, u: sympy.Symbol) -> AnyIntegral:
     product, position = integral.product, integral.variables.index(u)
     first, second = _bessel_gammas(product, position)
     contour = {s: c for s, c in integral.contour.items() if s != u}
-    _check_poles_on_one_side(integral, (first, second))
+    for form in (first, second):
+        if None not in integral.point and sympy.re(form.at(integral.point)).is_nonpositive:
+            raise InputError(f"the contour splits the poles of gamma({form.at(integral.variables)})")
     slope = first.slopes[position]
     z = sympy.Mul(*(power.base ** (-power.exponent.slopes[position] / slope) for power in product.powers))
     rest = replace(
@@ -68,10 +70,3 @@ def _bessel_gammas(product: Product, position: int) -> tuple[Affine, Affine]:
     if not is_pair or in_other_factors or forms[0].slopes[position] != forms[1].slopes[position]:
         raise InputError(f"the fold {u} is not the Mellin pair of a Bessel function")
     return forms[0], forms[1]
-
-
-def _check_poles_on_one_side(integral: Integral, forms: tuple[Affine, Affine]) -> None:
-    point = list(integral.contour.values())
-    for form in forms:
-        if None not in point and sympy.re(form.at(point)).is_nonpositive:
-            raise InputError(f"the contour splits the poles of gamma({form.at(integral.variables)})")

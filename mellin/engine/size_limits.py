@@ -4,25 +4,35 @@ None is a limit of the method. Each is a round number well above what the refere
 one admits slower derivations, and a smaller one refuses more input. The manual lists them.
 """
 
+from dataclasses import dataclass
+
 from mellin.runtime.errors import InputError
 
 
 class TooManyFamilies(InputError):
-    """The poles fall into more than `MAX_FAMILIES` families. Symbolic slopes may give far fewer."""
+    """The poles fall into more families than `FAMILY_LIMIT` allows. Symbolic slopes may give far fewer."""
 
 
 class TooManyCones(InputError):
     """There are too many cones to list. The cone for given arguments may still be found by itself."""
 
 
+@dataclass(frozen=True)
+class Limit:
+    """A bound on a count. `refusal` is the message for a larger count, with {} in place of `most`."""
+
+    most: int
+    refusal: str
+    error: type[InputError] = InputError
+
+    def check(self, count: int) -> None:
+        if count > self.most:
+            raise self.error(f"{self.refusal.format(self.most)}, which is the limit")
+
+
 MAX_FOLDS = 16
-"""The number of variables of integration."""
 MAX_FACTORS = 100
 """The Gammas, polygammas, Bessel functions and linear factors of an integrand, counted with their powers."""
-MAX_SUMMANDS = 200
-"""The terms of an integrand whose Gammas or powers differ. Each has its own series."""
-MAX_RESIDUES_CROSSED = 500
-"""The residues that are picked up when a bent contour is made straight."""
 MAX_EXPANSION_ORDER = 8
 """The highest power of a Laurent expansion in a parameter."""
 MAX_POLE_DEPTH = 1000
@@ -32,30 +42,18 @@ MAX_DEGREE = 40
 """The degree of a polynomial in an integrand."""
 MAX_BASES = 20_000
 """The simplicial cones that one derivation examines. D divisors in N folds have up to C(D, N)."""
-MAX_CHAMBERS = 2_000
-"""The cones that are listed for one integral."""
-MAX_FAMILIES = 5_000
-"""The families of one series. Two Gammas whose slopes have the ratio p/q give about p + q."""
 MAX_ORDER = 20
 """The order of a pole, which is one more than the highest power of a logarithm in its residue."""
 
+FACTOR_LIMIT = Limit(MAX_FACTORS, "the integrand has more than {} factors")
+PARAMETER_LIMIT = Limit(MAX_FACTORS, "the function has more than {} parameters")
+SUMMAND_LIMIT = Limit(200, "the integrand has more than {} terms")
+RESIDUE_LIMIT = Limit(500, "a straight contour leaves more than {} residues")
+BASIS_LIMIT = Limit(MAX_BASES, "the divisors make more than {} simplicial cones", TooManyCones)
+CONE_LIMIT = Limit(2_000, "the integral has more than {} cones", TooManyCones)
+FAMILY_LIMIT = Limit(5_000, "the poles fall into more than {} families", TooManyFamilies)
+"""It also bounds the cells that become families. Two Gammas with slopes in the ratio p/q give about p + q."""
 
 CACHED_INTEGRANDS = 256
-"""The size of the caches with an entry for each integrand. It exceeds `MAX_SUMMANDS`, so that the terms of
-one integral do not evict each other."""
+"""It exceeds `SUMMAND_LIMIT`, so that the terms of one integral do not evict each other."""
 CACHED_BASES = 4096
-"""The size of the caches with an entry for each basis of divisors or each form. It is an arbitrary bound on
-memory: a smaller cache only repeats work when several cones share a basis."""
-
-
-def check_cone_count(count: int) -> None:
-    """Refuse to list more than `MAX_CHAMBERS` cones."""
-    if count > MAX_CHAMBERS:
-        raise TooManyCones(f"the integral has more than {MAX_CHAMBERS} cones, which is the limit")
-
-
-def checked_family_count(count: int) -> int:
-    """The number of families, or of the cells that become families, which is refused past the limit."""
-    if count > MAX_FAMILIES:
-        raise TooManyFamilies(f"the poles fall into more than {MAX_FAMILIES} families, which is the limit")
-    return count

@@ -1,5 +1,7 @@
 """Each refusal of the engine that no other test provokes: an input, and words of its message."""
 
+from dataclasses import replace
+
 import pytest
 import sympy
 from sympy import gamma
@@ -83,12 +85,12 @@ AXES_BOTH_WAYS = [(1, 0), (0, 1), (-1, 0), (0, -1)]
 
 
 def test_the_chambers_are_counted_as_they_are_found(monkeypatch):
-    monkeypatch.setattr(size_limits, "MAX_CHAMBERS", 3)
+    monkeypatch.setattr(chambers, "CONE_LIMIT", replace(size_limits.CONE_LIMIT, most=3))
     with pytest.raises(size_limits.TooManyCones, match="more than 3 cones"):
         chambers.Fan(AXES_BOTH_WAYS, 2).around((0, 0))
 
 
 def test_the_bases_are_counted_in_the_search_for_one_chamber(monkeypatch):
-    monkeypatch.setattr(chambers, "MAX_BASES", 1)
+    monkeypatch.setattr(chambers, "BASIS_LIMIT", replace(size_limits.BASIS_LIMIT, most=1))
     with pytest.raises(size_limits.TooManyCones, match="more than 1 simplicial cones"):
         chambers.Fan(AXES_BOTH_WAYS, 2).chamber((-1, -1))

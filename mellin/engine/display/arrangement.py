@@ -14,10 +14,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integrand.gamma_product import Affine, Power, Product, gamma_of
-from mellin.engine.poles.pole_records import Family
-
-Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
-"""An index with its first and its last value, as `sympy.Sum` takes them."""
+from mellin.engine.poles.pole_records import Family, Limits
 
 
 @dataclass(frozen=True)
@@ -100,9 +97,8 @@ def _summation(family: Family, arguments: Sequence[sympy.Symbol], starts: tuple[
     unit_vectors = sympy.eye(len(indices)).tolist()
     shifts = [Affine(tuple(unit), -sympy.S(start)) for unit, start in zip(unit_vectors, starts, strict=True)]
     product = family.product.after(shifts, indices)
-    ends = (sympy.oo if index.count is None else index.count - 1 for index in family.indices)
     limits = tuple(
-        (n, sympy.S(start), start + end) for n, start, end in zip(indices, starts, ends, strict=True)
+        (n, sympy.S(start), start + last) for (n, _, last), start in zip(family.limits, starts, strict=True)
     )
     constant, powers = _powers_by_index(product, arguments)
     gammas = [gamma_of(gamma.form, indices) ** gamma.power for gamma in product.gammas]

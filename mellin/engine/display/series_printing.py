@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import groupby
 
 import sympy
 from sympy.logic.boolalg import Boolean
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from mellin.engine.display.typesetting import AsciiTypesetter, LatexTypesetter, wrapped
+from mellin.engine.display.arrangement import Summation
+from mellin.engine.display.typesetting import LatexTypesetter, wrapped
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine
 from mellin.engine.poles.assumptions import tightest_conditions
@@ -17,13 +19,10 @@ from mellin.engine.residues.epsilon_expansion import LaurentSeries
 from mellin.engine.residues.residue_series import ResidueSeries, geometry_of
 
 _LONG_NUMBER_BITS = 10_000
-"""A number of this many bits (3,011 digits) is printed as a `Decimal`.
-
-Python refuses to turn a whole number of over 4,300 digits into text. Any bound below that would serve.
-"""
+"""A number of this many bits (3,011 digits) is printed as a `Decimal`, since Python refuses to turn a whole
+number of over 4,300 digits into text."""
 
 Show = Callable[[sympy.Basic], str]
-"""A function that prints an expression."""
 
 
 class _LongNumbers:
@@ -50,15 +49,31 @@ class _SeriesLatexPrinter(_LongNumbers, LatexPrinter):
 
 def series_text(families: Sequence[Family]) -> str:
     """A series with one line for each family."""
-    return "\n+ ".join(map(AsciiTypesetter(_AsciiPrinter()).family, families)) or "0"
+    return "\n+ ".join(map(_family_text, families)) or "0"
+
+
+def _family_text(family: Family) -> str:
+    """Text such as `sum over m, n >= 0 of  term`, whose general term can be pasted into SymPy."""
+    term, ranges = str(_AsciiPrinter().doprint(family.term)), []
+    for last, alike in groupby(family.limits, key=lambda limits: limits[-1]):
+        indices = ", ".join(str(index) for index, _, _ in alike)
+        ranges.append(f"{indices} >= 0" if last is sympy.oo else f"{indices} = 0..{last}")
+    return f"sum over {'; '.join(ranges)} of  {term}" if ranges else term
 
 
 def series_latex(families: Sequence[Family]) -> str:
     """A series with one sum for each family, on lines of their own where there are more than two."""
     latex = LatexTypesetter(_SeriesLatexPrinter())
-    first, *rest = [latex.family(family) for family in families] or ["0"]
+    first, *rest = [_family_latex(family, latex) for family in families] or ["0"]
     sums = [first, *map(latex.signed, rest)]
     return " ".join(sums) if len(sums) <= 2 else _left_aligned(sums)
+
+
+def _family_latex(family: Family, latex: LatexTypesetter) -> str:
+    if not family.indices:
+        return latex.factor(family.term)
+    constant, term = family.term.as_independent(*family.product.variables, as_Add=False)
+    return latex.summation(Summation(constant, family.limits, (term,)))
 
 
 def expansion_text(expansion: LaurentSeries) -> str:

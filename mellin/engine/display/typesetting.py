@@ -1,4 +1,4 @@
-"""General terms, sums, families and equations in each output format.
+"""Sums and equations as Unicode text and as LaTeX.
 
 A typesetter puts in place the summation signs, the brackets and the line breaks. The expressions between
 them come from a SymPy printer that its caller gives it, which knows the names of the symbols.
@@ -7,33 +7,28 @@ them come from a SymPy printer that its caller gives it, which knows the names o
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import ClassVar
 
 import sympy
 from sympy.printing.printer import Printer
 
-from mellin.engine.display.arrangement import ArrangedSeries, Equation, Limits, Summation
-from mellin.engine.poles.pole_records import Family
+from mellin.engine.display.arrangement import ArrangedSeries, Equation, Summation
+from mellin.engine.poles.pole_records import Limits
 
 LINE_WIDTH = 110
 """The columns of a line of text. It is that of the source, since a generated module quotes its formula."""
-
 _LONGEST_UNBROKEN = 0.8 * LINE_WIDTH
 """A longer factor is broken within, since it might not fit after an indent. The 0.8 was chosen by eye."""
-
 _HANGING_INDENT = 6
 """The further columns by which a continued line is indented, which sets it apart from the next sum."""
-
 _BETWEEN_TERMS = re.compile(r" [-+·∪] (?!\[)|(?<=;) | (?=and |or |at |over |by )")
 """Where a line is broken by preference: before an operator with spaces around it, or between clauses."""
-
 _WITHIN_A_FACTOR = re.compile("(?<! )[·/]")
 """Where a line is broken otherwise: before a sign of multiplication or division without spaces."""
 
 
 class Typesetter(ABC):
-    """What all formats share. The class attributes are templates for `str.format`, or separators."""
+    """What both formats share. The class attributes are templates for `str.format`, or separators."""
 
     _brackets: ClassVar[str]
     _negative: ClassVar[str]
@@ -58,20 +53,6 @@ class Typesetter(ABC):
         general_term = self._between_factors.join(map(self.factor, summation.factors))
         return self._scaled(constant, f"{self._sum_signs(summation.limits)} {general_term}")
 
-    def family(self, family: Family) -> str:
-        """The sum over one family of poles, with its general term as the engine gives it."""
-        if not family.indices:
-            return self.factor(family.term)
-        constant, term = self._constant_and_term(family)
-        limits = tuple(
-            (i.symbol, sympy.S.Zero, sympy.oo if i.count is None else i.count - 1) for i in family.indices
-        )
-        return self.summation(Summation(constant, limits, (term,)))
-
-    def _constant_and_term(self, family: Family) -> tuple[sympy.Expr, sympy.Expr]:
-        constant, term = family.term.as_independent(*family.product.variables, as_Add=False)
-        return constant, term
-
     def _scaled(self, constant: sympy.Expr, text: str) -> str:
         if constant in (1, -1):
             return text if constant == 1 else self._negative.format(text)
@@ -79,26 +60,6 @@ class Typesetter(ABC):
 
     @abstractmethod
     def _sum_signs(self, limits: Sequence[Limits]) -> str: ...
-
-
-class AsciiTypesetter(Typesetter):
-    """Text such as `sum over m, n >= 0 of  term`, whose general term can be pasted into SymPy."""
-
-    _brackets, _negative, _after_constant, _between_factors = "{}", "-{}", "*", "*"
-
-    def _constant_and_term(self, family: Family) -> tuple[sympy.Expr, sympy.Expr]:
-        return sympy.S.One, family.term
-
-    def _sum_signs(self, limits: Sequence[Limits]) -> str:
-        ranges = []
-        for (start, end), alike in groupby(limits, key=lambda limit: limit[1:]):
-            indices = ", ".join(str(index) for index, _, _ in alike)
-            ranges.append(f"{indices} >= {start}" if end is sympy.oo else f"{indices} = {start}..{end}")
-        return f"sum over {'; '.join(ranges)} of "
-
-
-class EquationTypesetter(Typesetter):
-    """A format that also has equations, whose series may take several lines."""
 
     @abstractmethod
     def signed(self, text: str) -> str:
@@ -112,10 +73,9 @@ class EquationTypesetter(Typesetter):
         if not equation.series:
             return [self.show(equation.closed)]
         first, *rest = self._series_lines(equation.series)
-        return [
-            first if equation.closed == 0 else f"{self.show(equation.closed)} {self.signed(first)}",
-            *rest,
-        ]
+        if equation.closed != 0:
+            first = f"{self.show(equation.closed)} {self.signed(first)}"
+        return [first, *rest]
 
     def _series_lines(self, series: ArrangedSeries) -> list[str]:
         if len(series.summations) == 1:
@@ -123,7 +83,7 @@ class EquationTypesetter(Typesetter):
         return self._bracketed_lines(series.front, [self.summation(s) for s in series.summations])
 
 
-class UnicodeTypesetter(EquationTypesetter):
+class UnicodeTypesetter(Typesetter):
     """Text such as `2 · Σ_{m ≥ 0, n ≥ 0} factor · factor`, in lines of at most `LINE_WIDTH`."""
 
     _brackets, _negative, _after_constant, _between_factors = "({})", "-{}", " · ", " · "
@@ -156,7 +116,7 @@ class UnicodeTypesetter(EquationTypesetter):
         return f"Σ_{{{', '.join(ranges)}}}"
 
 
-class LatexTypesetter(EquationTypesetter):
+class LatexTypesetter(Typesetter):
     """LaTeX. The lines of an equation are the rows of an `aligned` environment."""
 
     _brackets, _negative, _after_constant, _between_factors = r"\left({}\right)", "- {}", " ", r" \, "

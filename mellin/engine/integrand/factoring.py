@@ -30,12 +30,11 @@ from mellin.engine.integrand.polynomial_factors import (
     real_affine,
 )
 from mellin.engine.integrand.simplification import simplify_integrand
-from mellin.engine.size_limits import MAX_DEGREE, MAX_FACTORS, MAX_ORDER, MAX_SUMMANDS
+from mellin.engine.size_limits import FACTOR_LIMIT, MAX_DEGREE, MAX_FACTORS, MAX_ORDER, SUMMAND_LIMIT
 from mellin.runtime.errors import InputError
 from mellin.syntax.integrand_text import SINE_COSINE_POWERS
 
 _GAMMA_RATIOS = (sympy.binomial, sympy.beta, sympy.RisingFactorial, sympy.FallingFactorial)
-"""The SymPy functions that are quotients of Gammas."""
 
 
 class UnlikeTerms(InputError):
@@ -59,23 +58,18 @@ def _multiplied_out(expression: sympy.Expr, variables: Variables) -> list[sympy.
         read_product(expression, variables)
         return [expression]
     if expression.is_Add:
-        summands = _checked_terms(list(expression.args))
-        terms = [term for summand in summands for term in _multiplied_out(summand, variables)]
-    else:
-        base, power = expression.as_base_exp()
-        if power < 0:
-            raise _unsupported(expression)
-        terms = [sympy.S.One]
-        for factor in expression.args if expression.is_Mul else [base] * power:
-            more = _multiplied_out(factor, variables)
-            total = sympy.Add(*(a * b for a in terms for b in more))
-            terms = _checked_terms(list(sympy.Add.make_args(total)))
-    return _checked_terms(terms)
-
-
-def _checked_terms(terms: list[sympy.Expr]) -> list[sympy.Expr]:
-    if len(terms) > MAX_SUMMANDS:
-        raise InputError(f"the integrand has more than {MAX_SUMMANDS} terms, which is the limit")
+        SUMMAND_LIMIT.check(len(expression.args))
+        terms = [term for summand in expression.args for term in _multiplied_out(summand, variables)]
+        SUMMAND_LIMIT.check(len(terms))
+        return terms
+    base, power = expression.as_base_exp()
+    if power < 0:
+        raise _unsupported(expression)
+    terms = [sympy.S.One]
+    for factor in expression.args if expression.is_Mul else [base] * power:
+        more = _multiplied_out(factor, variables)
+        terms = list(sympy.Add.make_args(sympy.Add(*(a * b for a in terms for b in more))))
+        SUMMAND_LIMIT.check(len(terms))
     return terms
 
 
@@ -85,15 +79,10 @@ def read_product(expression: sympy.Expr, variables: Variables) -> Product:
     for factor in sympy.Mul.make_args(expression):
         product *= _read_factor(factor, variables)
         count = sum(abs(factor.power) for factor in product.gammas + product.linears) + len(product.bessels)
-        _check_factor_count(count + degree(product.bracket, variables))
+        FACTOR_LIMIT.check(count + degree(product.bracket, variables))
     if max(pole_orders(product.bracket, variables).values(), default=0) > MAX_ORDER:
         raise InputError(f"the polygammas of the integrand have poles past the order {MAX_ORDER}, the limit")
     return product
-
-
-def _check_factor_count(count: int) -> None:
-    if count > MAX_FACTORS:
-        raise InputError(f"the integrand has more than {MAX_FACTORS} factors, which is the limit")
 
 
 def _unsupported(factor: sympy.Expr) -> InputError:
@@ -119,7 +108,8 @@ def _read_factor(factor: sympy.Expr, variables: Variables) -> Product:
 
 def _read_integer_power(base: sympy.Expr, power: int, variables: Variables) -> Product:
     if isinstance(base, sympy.gamma | sympy.factorial):
-        form = real_affine(base.args[0], variables, base).shifted(int(isinstance(base, sympy.factorial)))
+        shift = 1 if isinstance(base, sympy.factorial) else 0
+        form = real_affine(base.args[0], variables, base).shifted(shift)
         return Product(variables, gammas=(Factor(form, power),))
     if isinstance(base, _GAMMA_RATIOS):
         return read_product(_as_gammas(base) ** power, variables)
@@ -159,7 +149,7 @@ def _read_polygamma(function: sympy.Expr, power: int, variables: Variables) -> P
 
 def _as_gammas(ratio: sympy.Expr) -> sympy.Expr:
     """One of `_GAMMA_RATIOS` in Gammas. SymPy's `beta(a)` has one argument, and means B(a, a)."""
-    gamma, (a, b) = sympy.gamma, (ratio.args * 2)[:2]
+    gamma, a, b = sympy.gamma, ratio.args[0], ratio.args[-1]
     if isinstance(ratio, sympy.binomial):
         return gamma(a + 1) / (gamma(b + 1) * gamma(a - b + 1))
     if isinstance(ratio, sympy.beta):
@@ -191,7 +181,7 @@ def _exponentials(exponent: Affine) -> Iterator[Power]:
                 base = rest.args[0]
             else:
                 base, real_slope = sympy.E, term
-            slopes = tuple(real_slope * int(k == position) for k in range(len(exponent.slopes)))
+            slopes = tuple(real_slope if k == position else sympy.S.Zero for k in range(len(exponent.slopes)))
             if real_slope:
                 yield Power(base, Affine(slopes, sympy.S.Zero))
 
@@ -207,7 +197,7 @@ def _read_sum(total: sympy.Expr, variables: Variables) -> Product:
         rests.append(rest)
     # The factors of the common denominator are counted before it is formed, which can take long.
     denominators = (Counter({f.form: -f.power for f in term.linears}) for term in terms)
-    _check_factor_count(reduce(or_, denominators).total())
+    FACTOR_LIMIT.check(reduce(or_, denominators).total())
     numerator, denominator = sympy.together(sympy.Add(*rests)).as_numer_denom()
     if any(function.has(*variables) for function in numerator.atoms(sympy.polygamma)):
         rest = Product(variables, bracket=numerator) * read_product(1 / denominator, variables)

@@ -52,13 +52,15 @@ class Affine:
         return all(slope is sympy.S.Zero for slope in self.slopes)
 
     @property
+    def is_zero(self) -> bool:
+        return self.is_constant and self.offset == 0
+
+    @property
     def coefficients(self) -> Vector:
-        """The slopes and the offset."""
         return (*self.slopes, self.offset)
 
     @property
     def linear_part(self) -> Affine:
-        """The form without its offset."""
         return Affine(self.slopes, sympy.S.Zero)
 
     @property
@@ -67,11 +69,9 @@ class Affine:
         return self.slopes[leading_position(self.slopes)]
 
     def shifted(self, amount: sympy.Expr) -> Affine:
-        """The form plus a constant."""
         return Affine(self.slopes, self.offset + amount)
 
     def scaled(self, factor: sympy.Expr) -> Affine:
-        """The form times a constant."""
         if factor == 1:
             return self
         return Affine(tuple(canonical(x * factor) for x in self.slopes), canonical(self.offset * factor))
@@ -87,7 +87,8 @@ class Affine:
         scale, steepest = rational_gcd(numbers), max(map(abs, slopes), default=0)
         if steepest > _LARGEST_INTEGER_SLOPE * scale:
             scale = steepest
-        scale *= -1 if signed and numbers[0] < 0 else 1
+        if signed and numbers[0] < 0:
+            scale = -scale
         return scale, self.scaled(1 / scale)
 
     def at(self, point: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -121,7 +122,6 @@ def rational_gcd(numbers: Sequence[sympy.Rational]) -> sympy.Rational:
 
 
 def dot(left: Iterable[sympy.Expr], right: Iterable[sympy.Expr]) -> sympy.Expr:
-    """The scalar product."""
     terms = [a * b for a, b in zip(left, right, strict=True) if a and b]
     return terms[0] if len(terms) == 1 else sympy.Add(*terms)
 
@@ -196,13 +196,13 @@ class Product:
 
     def as_sympy(self) -> sympy.Expr:
         """The product in conventional notation: Γ(n + 1) as n!, and xⁿ/2ⁿ as (x/2)ⁿ."""
-        at = self.variables
+        variables = self.variables
         return sympy.Mul(
             self.constant,
-            *(gamma_of(gamma.form, at) ** gamma.power for gamma in self.gammas),
-            *(linear.form.at(at) ** linear.power for linear in self.linears),
-            *_grouped_powers(self.powers, at),
-            *(sympy.besselk(bessel.order.at(at), bessel.argument) for bessel in self.bessels),
+            *(gamma_of(gamma.form, variables) ** gamma.power for gamma in self.gammas),
+            *(linear.form.at(variables) ** linear.power for linear in self.linears),
+            *_grouped_powers(self.powers, variables),
+            *(sympy.besselk(bessel.order.at(variables), bessel.argument) for bessel in self.bessels),
             self.bracket,
         )
 
@@ -234,6 +234,11 @@ def merged_powers(powers: Iterable[Power]) -> tuple[Power, ...]:
         known = exponents.get(power.base)
         exponents[power.base] = known + power.exponent if known else power.exponent
     return tuple(Power(base, exponent) for base, exponent in exponents.items())
+
+
+def is_gamma_pole(number: sympy.Expr) -> bool:
+    """Whether the number is one of 0, -1, -2, …"""
+    return bool(number.is_Integer and number <= 0)
 
 
 def gamma_of(form: Affine, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
@@ -270,6 +275,6 @@ def _grouped_powers(powers: Sequence[Power], variables: Sequence[sympy.Symbol]) 
 
 
 def _grouping_order(power: Power) -> tuple[bool, ...]:
-    """Earlier powers keep their exponents, so those that can be merged into others come last."""
+    """The sort key that puts last the powers which can be merged into earlier ones."""
     leading_slope = next((slope for slope in power.exponent.slopes if slope), sympy.S.One)
     return bool(power.base.is_positive), power.base.is_number, leading_slope.could_extract_minus_sign()

@@ -12,7 +12,7 @@ import sympy
 from sympy import gamma
 
 from mellin.engine.integrand.parameter_values import name_of
-from mellin.engine.size_limits import MAX_FACTORS, MAX_FOLDS
+from mellin.engine.size_limits import MAX_FOLDS, PARAMETER_LIMIT
 from mellin.runtime.errors import InputError
 from mellin.runtime.parameter_grids import is_array
 from mellin.syntax.integrand_text import parse_expression
@@ -68,14 +68,15 @@ def without_meijer_g(integrand: sympy.Expr, contour: Any) -> tuple[sympy.Expr, A
             rows = ((function.an, function.aother), (function.bm, function.bother))
             upper, lower = ([[(x, sympy.S.One) for x in group] for group in row] for row in rows)
             factors.append(_fox_integrand(upper, lower, function.argument, -s))
-            names += [s.name] * (s.name not in names)
+            if s.name not in names:
+                names.append(s.name)
     if any(factor.has(sympy.meijerg) for factor in factors):
         raise InputError("a meijerg must be a factor of the whole integrand")
     return sympy.Mul(*factors), names
 
 
 def _fox_integrand(a: list[list[Pair]], b: list[list[Pair]], z: sympy.Expr, s: sympy.Expr) -> sympy.Expr:
-    _check_count(sum(map(len, (*a, *b))))
+    PARAMETER_LIMIT.check(sum(map(len, (*a, *b))))
     numerator = [*(x + slope * s for x, slope in b[0]), *(1 - x - slope * s for x, slope in a[0])]
     denominator = [*(1 - x - slope * s for x, slope in b[1]), *(x + slope * s for x, slope in a[1])]
     # SymPy marks the sheet of the logarithm that an argument lies on with exp_polar.
@@ -102,14 +103,9 @@ def _as_list(entries: Any) -> list[Any]:
     """The entries as a list. Only one more than the limit is read, since an iterator may be infinite."""
     if isinstance(entries, str | Mapping) or not isinstance(entries, Iterable):
         raise InputError(f"expected two lists of parameters, as in [[a1], [a2]], and found {entries!r:.60}")
-    listed = list(islice(entries, MAX_FACTORS + 1))
-    _check_count(len(listed))
+    listed = list(islice(entries, PARAMETER_LIMIT.most + 1))
+    PARAMETER_LIMIT.check(len(listed))
     return listed
-
-
-def _check_count(parameters: int) -> None:
-    if parameters > MAX_FACTORS:
-        raise InputError(f"the function has more than {MAX_FACTORS} parameters, which is the limit")
 
 
 def _read_pair(entry: Any) -> Pair:

@@ -56,7 +56,8 @@ def keyed_by_symbol(
         if name not in known:
             raise unknown_name("parameter", name, known)
     if complete and (missing := [name for name in known if name not in named]):
-        raise InputError(f"missing a value for the parameter{'s' * (len(missing) > 1)} {', '.join(missing)}")
+        noun = "parameters" if len(missing) > 1 else "parameter"
+        raise InputError(f"missing a value for the {noun} {', '.join(missing)}")
     return {symbol: named[symbol.name] for symbol in parameters if symbol.name in named}
 
 
@@ -78,14 +79,12 @@ def _has_long_value(function: type, x: sympy.Expr) -> bool:
     """Whether SymPy would turn function(x) into a number of very many digits."""
     if not (x.is_Rational and abs(x) > LARGEST_EVALUATED_ARGUMENT):
         return False
+    is_gamma = function in (sympy.gamma, sympy.factorial, sympy.polygamma)
     is_pole = x.is_Integer and x < 0
-    return function is sympy.zeta or (
-        function in (sympy.gamma, sympy.factorial, sympy.polygamma) and not is_pole
-    )
+    return function is sympy.zeta or (is_gamma and not is_pole)
 
 
 def name_of(key: object) -> str:
-    """The name of a key, which is text or a symbol."""
     if isinstance(key, sympy.Symbol):
         return str(key.name)
     if isinstance(key, str):
@@ -127,7 +126,7 @@ def checked_against_declarations(symbol: sympy.Symbol, number: sympy.Expr) -> sy
     return number
 
 
-@lru_cache(maxsize=256)  # Far more symbols than one integral has.
+@lru_cache(maxsize=256)
 def _declarations(symbol: sympy.Symbol) -> list[str]:
     facts = ("real", "integer", "positive", "negative", "nonnegative", "nonpositive", "even", "odd")
     return [fact for fact in facts if getattr(symbol, f"is_{fact}")]

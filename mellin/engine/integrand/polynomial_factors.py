@@ -95,9 +95,9 @@ def _read_irreducible(polynomial: sympy.Expr, power: int, variables: Variables) 
     forms = [form for root in roots if (form := read_affine(canonical(first - root), variables))]
     complex_slope = any(slope.has(sympy.I) for form in forms for slope in form.slopes)
     if len(forms) < univariate.degree() or univariate.LC().has(*variables) or complex_slope:
+        hint = " (past degree 2 that takes rational coefficients)" if len(roots) < univariate.degree() else ""
         raise InputError(
-            f"the denominator {polynomial} does not split into affine factors with real slopes"
-            + " (past degree 2 that takes rational coefficients)" * (len(roots) < univariate.degree())
+            f"the denominator {polynomial} does not split into affine factors with real slopes{hint}"
         )
     linears = merged_factors(Factor(form, power) for form in forms)
     return Product(variables, univariate.LC() ** power, linears=linears)
@@ -122,11 +122,7 @@ class PolygammaOf:
 
 @dataclass(frozen=True)
 class BracketTerm:
-    """One monomial of a bracket.
-
-    `degree` is its total degree in the variables, and `powers` has the power of each polygamma, in the order
-    of `polygammas_in`.
-    """
+    """A monomial of a bracket, with its `degree` in the variables and the `powers` of `polygammas_in` it."""
 
     coefficient: sympy.Expr
     degree: int
@@ -154,7 +150,7 @@ def pole_orders(bracket: sympy.Expr, variables: Variables) -> dict[Affine, int]:
 
     def order(part: sympy.Expr, form: Affine) -> int:
         if part in found:
-            return (found[part].order + 1) * (found[part].form == form)
+            return found[part].order + 1 if found[part].form == form else 0
         if part.is_Pow and part.exp.is_Integer:
             return order(part.base, form) * int(part.exp)
         orders = [order(operand, form) for operand in part.args] if part.is_Add or part.is_Mul else [0]

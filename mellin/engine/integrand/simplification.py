@@ -28,7 +28,7 @@ _HIGHEST_ROOT_DEGREE = 100
 """SymPy is left to take roots of composite numbers up to this degree, which covers parameters with two
 decimals. Past it, `_with_prime_bases` splits the bases, which is safe but gives longer formulas."""
 _TRIAL_DIVISION_LIMIT = 2**15
-"""The largest prime that is split off a base. SymPy uses the same limit when it simplifies a root."""
+"""Primes up to this size are split off a base. SymPy uses the same limit when it simplifies a root."""
 
 Rule = Callable[[Product], Iterator[Product]]
 """A function that yields units, each of which shortens the given product."""
@@ -90,7 +90,8 @@ def _reflections(term: Product) -> Iterator[Product]:
     for first, second in permutations(term.gammas, 2):
         if first.power * second.power < 0 or not all(slope.is_Integer for slope in first.form.slopes):
             continue
-        reflected, sign = first.form.scaled(-1).shifted(1), 1 if first.power > 0 else -1
+        reflected = first.form.scaled(-1).shifted(1)
+        sign = 1 if first.power > 0 else -1
         gap = _integer_gap(second.form, reflected)
         if gap is None or first.form.offset.is_integer:
             continue
@@ -237,23 +238,21 @@ def _with_twos_gathered(constant: sympy.Expr) -> sympy.Expr:
     if power is None:
         return constant
     twos = sympy.multiplicity(2, abs(number))
-    return sympy.Mul(
-        number / sympy.Integer(2) ** twos, 2 ** (power.exp + twos), *(f for f in factors if f != power)
-    )
+    others = (factor for factor in factors if factor != power)
+    return sympy.Mul(number / sympy.Integer(2) ** twos, 2 ** (power.exp + twos), *others)
 
 
 def _with_constants_gathered(product: Product) -> Product:
     """The product with the factors that depend on no variable moved into the constant."""
-    at = product.variables
     constant = sympy.Mul(
         product.constant,
-        *(gamma_of(f.form, at) ** f.power for f in product.gammas if f.form.is_constant),
+        *(gamma_of(f.form, product.variables) ** f.power for f in product.gammas if f.form.is_constant),
         *(f.form.offset**f.power for f in product.linears if f.form.is_constant),
         *(p.base**p.exponent.offset for p in product.powers if p.exponent.is_constant),
         *(sympy.besselk(b.order.offset, b.argument) for b in product.bessels if b.order.is_constant),
     )
     return Product(
-        at,
+        product.variables,
         constant,
         tuple(gamma for gamma in product.gammas if not gamma.form.is_constant),
         tuple(linear for linear in product.linears if not linear.form.is_constant),

@@ -20,10 +20,9 @@ HashableValues = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 """Values of parameters as pairs, so that they can be part of the key of a cache."""
 
 _CONSTANT_DIGITS = 100
-"""The digits to which an irrational constant is computed, beyond those that its own numbers can cancel. This
-is a generous round number, since few constants are needed. `chambers._ZERO_RATIO` depends on it."""
 _GUARD_DIGITS = 20
-"""The last of those digits are allowed to be wrong. This is an arbitrary safe margin."""
+"""An irrational constant is computed to 100 digits beyond those that its own numbers can cancel. The last 20
+may be wrong, so 80 are trusted. Both are generous round numbers. `chambers._ZERO_RATIO` relies on them."""
 _NEGLIGIBLE_IMAGINARY_PART = 1e-80
 """An imaginary part that shows only in the guard digits is a rounding error."""
 _LARGEST_RECOGNISED_DENOMINATOR = 10**12
@@ -48,10 +47,6 @@ class Sample:
         """The conditions that have been assumed so far, in order."""
         return tuple(self._assumed)
 
-    def unrecorded(self) -> "Sample":
-        """A copy with its own list of assumptions, for questions that other conditions already settle."""
-        return Sample(self.values)
-
     def assume(self, condition: Boolean) -> None:
         """Record a condition, unless it always holds."""
         if condition is not sympy.true:
@@ -64,15 +59,26 @@ class Sample:
             raise _needs_sample(number.free_symbols)
         return as_fraction(number)
 
-    def sign(self, real: sympy.Expr) -> int:
-        """The sign of a real expression: -1, 0 or 1."""
+    def unrecorded_sign(self, real: sympy.Expr) -> int:
+        """The sign -1, 0 or 1 of a real expression, for a question that other conditions already settle."""
         number = real.xreplace(self.values)
-        sign = _known_sign(number)
-        if sign is None:
+        if number.is_number:
+            value = as_fraction(number)
+            return 1 if value > 0 else -1 if value < 0 else 0
+        if not (number.is_positive or number.is_negative):
             raise _needs_sample(number.free_symbols)
+        return 1 if number.is_positive else -1
+
+    def sign(self, real: sympy.Expr) -> int:
+        """The sign of a real expression, with the condition that it has this sign."""
+        sign = self.unrecorded_sign(real)
         if real.free_symbols:
             self.assume(compared_with_zero(real, ("<", "==", ">")[sign + 1]))
         return sign
+
+    def record_sign(self, real: sympy.Expr) -> None:
+        """Record the condition that a real expression keeps the sign that it has at the sample."""
+        self.sign(real)
 
     def nonnegative(self, integer: sympy.Expr) -> bool:
         """Whether an expression in integer parameters is at least 0."""
@@ -165,7 +171,7 @@ def recognise_rational(number: sympy.Expr) -> sympy.Expr:
     return sympy.Rational(value) if value.denominator <= _LARGEST_RECOGNISED_DENOMINATOR else number
 
 
-@lru_cache(maxsize=1024)  # An arbitrary bound, far above the number of constants in one integral.
+@lru_cache(maxsize=1024)
 def numerical_value(number: sympy.Expr) -> sympy.Expr:
     """A constant as a SymPy float of at least `_CONSTANT_DIGITS` digits."""
     digits = _digits_for(number)
@@ -181,7 +187,7 @@ def _digits_for(number: sympy.Expr) -> int:
     return _CONSTANT_DIGITS + 2 * digits_to_write(Fraction(x.p, x.q) for x in number.atoms(sympy.Rational))
 
 
-@lru_cache(maxsize=256)  # The roots of several polynomials of the highest degree.
+@lru_cache(maxsize=256)
 def _root_value(root: sympy.CRootOf, digits: int) -> sympy.Expr:
     """A root by the secant method, with ten guard digits. `evalf` would use bisection, and take seconds."""
     return root.eval_approx(digits + 10)
@@ -194,11 +200,3 @@ class NeedsSample(InputError):
 def _needs_sample(symbols: Iterable[sympy.Symbol]) -> NeedsSample:
     names = ", ".join(sorted(symbol.name for symbol in symbols))
     return NeedsSample(f"which poles are summed depends on {names}: give a sample value in `at`")
-
-
-def _known_sign(real: sympy.Expr) -> int | None:
-    """The sign of a constant, or that which follows from the declarations of the symbols, or None."""
-    if real.is_number:
-        value = as_fraction(real)
-        return (value > 0) - (value < 0)
-    return 1 if real.is_positive else -1 if real.is_negative else None

@@ -3,7 +3,7 @@
 A *basis* is a set of N independent vectors in N dimensions, and its simplicial cone is the set of their
 positive combinations. A *chamber* is a maximal set of directions that lie in the cones of the same bases.
 
-All vectors have integer entries. An irrational vector is scaled and rounded to about a hundred digits, and a
+All vectors have integer entries. An irrational vector is scaled and rounded, so that 80 digits are right. A
 scalar product that is tiny beside the vectors counts as 0, so that exact coincidences survive the rounding.
 """
 
@@ -18,15 +18,15 @@ from operator import mul
 from sympy import ZZ
 from sympy.polys.matrices import DomainMatrix
 
-from mellin.engine.size_limits import MAX_BASES, TooManyCones, check_cone_count
+from mellin.engine.size_limits import BASIS_LIMIT, CONE_LIMIT
 
 IntegerVector = tuple[int, ...]
 Basis = tuple[int, ...]
 """The positions of N independent vectors in the list of all vectors."""
 _ZERO_RATIO = 10**60
 """A scalar product or determinant counts as 0 if it is this many times smaller than the product of the
-vectors' norms. Irrational entries are right to 80 digits (`assumptions.as_fraction`), which leaves 20 for the
-growth of rounding errors. A smaller ratio would merge more vectors that are only nearly parallel."""
+vectors' norms. Of the 80 right digits (`assumptions.as_fraction`), that leaves 20 for the growth of rounding
+errors. A smaller ratio would merge more vectors that are only nearly parallel."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class Fan:
 
     def __init__(self, vectors: Sequence[IntegerVector], size: int) -> None:
         self._vectors, self._size = vectors, size
-        self._cones: dict[Basis, tuple[IntegerVector, ...]] = {}
-        self._pivots: dict[Basis, list[Basis]] = {}
+        self._known_walls: dict[Basis, tuple[IntegerVector, ...]] = {}
+        self._known_neighbours: dict[Basis, list[Basis]] = {}
         self._axes = [tuple(int(j == k) for j in range(size)) for k in range(size)]
 
     def chamber(self, *directions: IntegerVector) -> Chamber | None:
@@ -73,7 +73,7 @@ class Fan:
 
     def around(self, vector: IntegerVector) -> list[Chamber]:
         """The chambers that touch the vector, found by crossing facets. All chambers touch 0."""
-        _check_basis_count(comb(len(self._vectors), self._size))
+        BASIS_LIMIT.check(comb(len(self._vectors), self._size))
         start = self._bases((vector, _centre(self._vectors, self._size)))
         found, seen, waiting = [], {start}, [start]
         while waiting:
@@ -84,7 +84,7 @@ class Fan:
             beyond = {self._bases(directions) for directions in _facet_crossings(chamber, vector)} - seen
             seen |= beyond
             waiting += sorted(beyond)
-            check_cone_count(len(seen))
+            CONE_LIMIT.check(len(seen))
         return found
 
     def _bases(self, directions: Sequence[IntegerVector]) -> tuple[Basis, ...]:
@@ -123,30 +123,31 @@ class Fan:
         for position in range(len(self._vectors)):
             rows = [self._vectors[k] for k in (*basis, position)]
             gram = _matrix([tuple(_dot(a, b) for b in rows) for a in rows])
-            basis += [position] * bool(gram.det() * _ZERO_RATIO**2 >= prod(map(_norm, rows)) ** 2)
+            if gram.det() * _ZERO_RATIO**2 >= prod(map(_norm, rows)) ** 2:
+                basis.append(position)
         return tuple(basis) if len(basis) == self._size else None
 
     def _neighbours(self, basis: Basis) -> list[Basis]:
         """The bases with one vector exchanged for another on the same side of the opposite wall."""
-        if basis not in self._pivots:
-            self._pivots[basis] = [
+        if basis not in self._known_neighbours:
+            self._known_neighbours[basis] = [
                 tuple(sorted({*basis, new} - {old}))
                 for old, wall in zip(basis, self._walls(basis), strict=True)
                 for new, vector in enumerate(self._vectors)
                 if new != old and _side(wall, vector) > 0
             ]
-        return self._pivots[basis]
+        return self._known_neighbours[basis]
 
     def _walls(self, basis: Basis) -> tuple[IntegerVector, ...]:
-        if basis not in self._cones:
-            _check_basis_count(len(self._cones) + 1)
-            self._cones[basis] = _walls([self._vectors[k] for k in basis])
-        return self._cones[basis]
+        if basis not in self._known_walls:
+            BASIS_LIMIT.check(len(self._known_walls) + 1)
+            self._known_walls[basis] = _inward_normals([self._vectors[k] for k in basis])
+        return self._known_walls[basis]
 
     def _chamber(self, bases: tuple[Basis, ...]) -> Chamber | None:
         if not bases:
             return None
-        walls = tuple(dict.fromkeys(wall for basis in bases for wall in self._cones[basis]))
+        walls = tuple(dict.fromkeys(wall for basis in bases for wall in self._known_walls[basis]))
         return Chamber(bases, walls, _rays([self._vectors[k] for k in bases[0]], walls))
 
 
@@ -156,17 +157,12 @@ def integer_vector(vector: Sequence[Fraction]) -> IntegerVector:
     return _primitive([int(x * scale) for x in vector])
 
 
-def _check_basis_count(count: int) -> None:
-    if count > MAX_BASES:
-        raise TooManyCones(f"the divisors make more than {MAX_BASES} simplicial cones, which is the limit")
-
-
 def _matrix(rows: list[IntegerVector]) -> DomainMatrix:
     return DomainMatrix([[ZZ(x) for x in row] for row in rows], (len(rows),) * 2, ZZ)
 
 
-def _walls(vectors: list[IntegerVector]) -> tuple[IntegerVector, ...]:
-    """The inward normals of a simplicial cone, the k-th opposite the k-th vector. A flat cone has none."""
+def _inward_normals(vectors: list[IntegerVector]) -> tuple[IntegerVector, ...]:
+    """The walls of a simplicial cone, the k-th opposite the k-th vector. A flat cone has none."""
     matrix = _matrix(vectors)
     if abs(matrix.det()) * _ZERO_RATIO < prod(map(_norm, vectors)):
         return ()

@@ -16,7 +16,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.integrand.gamma_product import Affine, rational_gcd
+from mellin.engine.integrand.gamma_product import Affine, is_gamma_pole, rational_gcd
 from mellin.engine.poles.assumptions import Sample, compared_with_zero, recognise_rational
 from mellin.engine.poles.index_cells import Cell, Count, LabelledCells, least, split_by_pole, split_by_zero
 from mellin.engine.poles.pole_records import Index
@@ -35,7 +35,7 @@ class RationalDecomposition:
     others: tuple[Affine, ...]
 
 
-def split_by_singularity(cell: Cell, form: Affine, is_gamma: bool, sample: Sample) -> LabelledCells:
+def split_by_singularity(cell: Cell, form: Affine, sample: Sample, *, is_gamma: bool) -> LabelledCells:
     """Cells on which the form is singular (True) or never is (False).
 
     A linear factor is singular where its form is 0, and a Gamma where it is 0, -1, -2, …
@@ -70,7 +70,7 @@ def rational_decomposition(form: Affine) -> RationalDecomposition:
     monomials = sorted({m for part in (*slopes, offset, unit) for m in part}, key=sympy.default_sort_key)
     rational = component(pivot).scaled(1 / unit[pivot])
     others = (component(monomial) - rational.scaled(unit[monomial]) for monomial in monomials)
-    nonzero = tuple(other for other in others if other.offset or not other.is_constant)
+    nonzero = tuple(other for other in others if not other.is_zero)
     return RationalDecomposition(rational.shifted(rational_offset), nonzero)
 
 
@@ -107,8 +107,9 @@ def resonances(form: Affine, indices: tuple[Index, ...], is_gamma: bool) -> Iter
     if all(slope.is_Rational for slope in form.slopes):
         yield _rational_resonance(form, counts, is_gamma)
     else:
-        symbols = [index.symbol for index in indices]
-        yield Resonance(form.at(symbols), Regular.of(form, counts, is_gamma))
+        sizes = sympy.Tuple(*(sympy.oo if count is None else count for count in counts))
+        regular = Regular(form.offset, sympy.Tuple(*form.slopes), sizes, sympy.S(is_gamma))
+        yield Resonance(form.at([index.symbol for index in indices]), regular)
 
 
 def _rational_resonance(form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Resonance:
@@ -149,21 +150,19 @@ class Regular(Boolean):
         form, box = Affine(tuple(slopes), offset), tuple(None if c is sympy.oo else c for c in counts)
         if all(slope.is_Rational for slope in slopes) and not any(box):
             return _rational_resonance(form, box, bool(is_gamma)).avoided
-        labelled = split_by_singularity(Cell.box(box), form, bool(is_gamma), Sample())
+        labelled = split_by_singularity(Cell.box(box), form, Sample(), is_gamma=bool(is_gamma))
         return sympy.false if any(singular for _, singular in labelled) else sympy.true
 
-    @classmethod
-    def of(cls, form: Affine, counts: tuple[Count, ...], is_gamma: bool) -> Boolean:
-        """The condition for a form on a box."""
-        sizes = sympy.Tuple(*(sympy.oo if count is None else count for count in counts))
-        return cls(form.offset, sympy.Tuple(*form.slopes), sizes, sympy.true if is_gamma else sympy.false)
+    @property
+    def of_gamma(self) -> bool:
+        """Whether the form is the argument of a Gamma, and not a linear factor."""
+        return bool(self.args[3])
 
     def _sympystr(self, printer: Any) -> str:
-        kind = "0, -1, -2, ..." if self.args[3] else "0"
-        return f"{printer._print(self._argument())} is never {kind}"
+        return f"{printer._print(self._argument())} is never {'0, -1, -2, ...' if self.of_gamma else '0'}"
 
     def _latex(self, printer: Any) -> str:
-        return printer._print(self._argument()) + (r" \notin -\mathbb{N}_0" if self.args[3] else r" \neq 0")
+        return printer._print(self._argument()) + (r" \notin -\mathbb{N}_0" if self.of_gamma else r" \neq 0")
 
     def _argument(self) -> sympy.Expr:
         offset, slopes = self.args[:2]
@@ -174,11 +173,11 @@ class Regular(Boolean):
 def vanishes_throughout(cell: Cell, form: Affine, is_gamma: bool) -> bool:
     """Whether a linear factor, or the reciprocal of a Gamma, is 0 on the whole cell."""
     decomposed = rational_decomposition(form)
-    if any(local.offset or not local.is_constant for local in map(cell.pulled_back, decomposed.others)):
+    if not all(cell.pulled_back(other).is_zero for other in decomposed.others):
         return False
     local = cell.pulled_back(decomposed.rational)
     if not is_gamma:
-        return local.is_constant and local.offset == 0
+        return local.is_zero
     is_integer = all(slope.is_Integer for slope in local.slopes) and local.offset.is_integer
     return bool(is_integer and least(local.scaled(-1), cell.counts).is_nonnegative)
 
@@ -194,12 +193,12 @@ def without_zeros(cell: Cell, reciprocals: list[Affine]) -> Cell | None:
     counts = [count for count in cell.counts if count is not None]
     if any(count.is_nonpositive for count in counts):
         return None
-    numeric = all(number.is_number for number in (*counts, *(form.offset for form in cell.origin)))
+    numeric = all(x.is_number for x in (*counts, *(form.offset for form in cell.original_indices)))
     return cell if len(rational) < 2 or not numeric or _has_nonzero_term(cell, rational) else None
 
 
 def _without_zero_tail(cell: Cell, form: Affine) -> Cell:
-    """If 1/Γ(form) is 0 from some value of an unbounded index on, the cell is cut off there."""
+    """The cell, cut off where 1/Γ(form) is 0 from some value of an unbounded index on."""
     if form.offset.is_Integer and all(slope.is_Integer and slope <= 0 for slope in form.slopes):
         for position, slope in enumerate(form.slopes):
             if slope and cell.counts[position] is None:
@@ -209,8 +208,7 @@ def _without_zero_tail(cell: Cell, form: Affine) -> Cell:
 
 def _has_nonzero_term(cell: Cell, reciprocals: list[Affine]) -> bool:
     """Whether the cell has a point at which no 1/Γ is 0. Its first point is tried before it is split."""
-    corners = (cell.pulled_back(form).offset for form in reciprocals)
-    if not any(corner.is_Integer and corner <= 0 for corner in corners):
+    if not any(is_gamma_pole(cell.pulled_back(form).offset) for form in reciprocals):
         return True
-    labelled = split_by_singularity(cell, reciprocals[0], True, Sample())
+    labelled = split_by_singularity(cell, reciprocals[0], Sample(), is_gamma=True)
     return any(_has_nonzero_term(part, reciprocals[1:]) for part, vanishes in labelled if not vanishes)

@@ -1,7 +1,8 @@
 """The series representations of an integral: one for each chamber of the normals of its divisors.
 
-By Stirling's formula, the logarithm of the integrand grows like (Δ·s)·log|s|. A cone is *compatible* if its
-chamber touches Δ, and its series then converges for some arguments. The other cones give asymptotic series.
+Δ is the paper's characteristic vector (`divisors.characteristic_vector`). By Stirling's formula, the
+logarithm of the integrand grows like (Δ·s)·log|s|. A cone is *compatible* if Δ lies in its chamber or on the
+boundary of it, and its series then converges for some arguments. The other cones give asymptotic series.
 """
 
 from collections import defaultdict
@@ -27,11 +28,12 @@ class Cones:
 
     def __init__(self, product: Product, divisors: tuple[Divisor, ...], sample: Sample) -> None:
         self._product, self._divisors, self._sample = product, divisors, sample
+        self._found_at = tuple(sample.values.items())
         normals = [divisor.form.scaled(divisor.sign).slopes for divisor in divisors]
-        growths = _growth_vectors(product)
-        numbers = _sample_for_slopes(normals, growths, sample)
+        deltas = _delta_variants(product)
+        numbers = _sample_for_slopes(normals, deltas, sample)
         self._delta = _integer_vector_at(gamma_slopes(product), numbers)
-        self._growth_vectors = [_integer_vector_at(growth, numbers) for growth in growths]
+        self._delta_variants = [_integer_vector_at(delta, numbers) for delta in deltas]
         groups = defaultdict(list)
         for position, normal in enumerate(normals):
             groups[_integer_vector_at(normal, numbers)].append(position)
@@ -62,18 +64,19 @@ class Cones:
 
     def compatibility_conditions(self, cone: Cone) -> tuple[Boolean, ...]:
         """The conditions on symbolic slopes under which Δ stays on its side of each wall of a cone."""
-        sample, growths = self._sample.unrecorded(), _growth_vectors(self._product)
+        sample, deltas = Sample(self._sample.values), _delta_variants(self._product)
         bases = [[divisor.form.slopes for divisor in basis] for basis in cone.bases]
         walls = dict.fromkeys(wall for basis in bases for wall in combinations(basis, len(basis) - 1))
         # A side without poles, in one fold, has the origin for its wall.
-        for wall, growth in choices(walls or [()], growths):
-            _record_minor_sign([*wall, growth], sample)
+        for wall, delta in choices(walls or [()], deltas):
+            _record_minor_sign([*wall, delta], sample)
         return sample.assumptions
 
     def _sides_without_poles(self) -> list[Cone]:
-        """In one fold with Δ = 0, a side without poles is a representation too, whose series is 0."""
-        sides = (1, -1) if self._divisors and set(self._growth_vectors) == {(0,)} else ()
-        return [Cone((sympy.Integer(side),), (), False) for side in sides if not self._fan.chamber((side,))]
+        """In one fold with Δ = 0, the cone of a side without poles. Its series is 0."""
+        sides = (1, -1) if self._divisors and set(self._delta_variants) == {(0,)} else ()
+        empty = [side for side in sides if not self._fan.chamber((side,))]
+        return [Cone((sympy.Integer(side),), (), asymptotic=False, sample=self._found_at) for side in empty]
 
     def _cone(self, chamber: Chamber) -> Cone:
         """The cone of a chamber. A vector of a basis stands for every divisor that has this normal."""
@@ -81,34 +84,35 @@ class Cones:
             sorted(one) for basis in chamber.bases for one in choices(*(self._groups[k] for k in basis))
         )
         bases = tuple(tuple(self._divisors[k] for k in basis) for basis in sorted(positions))
-        compatible = all(chamber.touches(growth) for growth in self._growth_vectors)
-        return Cone(tuple(map(sympy.Integer, chamber.direction())), bases, not compatible)
+        compatible = all(chamber.touches(delta) for delta in self._delta_variants)
+        direction = tuple(map(sympy.Integer, chamber.direction()))
+        return Cone(direction, bases, asymptotic=not compatible, sample=self._found_at)
 
     def _preference(self, cone: Cone) -> tuple[object, ...]:
-        """Compatible cones sort first, then those with fewer bases, then those with ascending powers."""
+        """The key that sorts compatible cones first, then by fewer bases, then by ascending powers."""
         exponents = [power.exponent for power in self._product.powers if power.base.free_symbols]
         rates = [exponent.linear_part.at(cone.direction) for exponent in exponents]
         descent = sum(float(rate) for rate in rates if rate.is_Rational) / hypot(*cone.direction)
         return cone.asymptotic, len(cone.bases) or inf, descent, tuple(-x for x in cone.direction)
 
 
-def _growth_vectors(product: Product) -> list[Vector]:
-    """Δ for each choice of signs for the orders of the Bessel functions. A compatible cone touches all."""
-    growths = [Affine(gamma_slopes(product), sympy.S.Zero)]
+def _delta_variants(product: Product) -> list[Vector]:
+    """Δ for each choice of signs for the orders of the Bessel functions. A cone must suit all of them."""
+    deltas = [Affine(gamma_slopes(product), sympy.S.Zero)]
     for bessel in product.bessels:
-        growths = [growth + bessel.order.scaled(sign) for growth in growths for sign in (1, -1)]
-    return [growth.slopes for growth in growths]
+        deltas = [delta + bessel.order.scaled(sign) for delta in deltas for sign in (1, -1)]
+    return [delta.slopes for delta in deltas]
 
 
-def _sample_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sample) -> Sample:
+def _sample_for_slopes(normals: list[Vector], deltas: list[Vector], sample: Sample) -> Sample:
     """Values for the symbols in slopes. Chambers depend only on the signs of minors, which are recorded."""
-    vectors = list(dict.fromkeys(normals + growths))
+    vectors = list(dict.fromkeys(normals + deltas))
     symbols = set().union(*(slope.free_symbols for vector in vectors for slope in vector))
     if symbols and comb(len(vectors), len(vectors[0])) > MAX_BASES:
         raise InputError(f"symbolic slopes make more than {MAX_BASES} simplicial cones, which is the limit")
     for rows in combinations(vectors, len(vectors[0])) if symbols else ():
         # The sample must decide the minors with Δ too, but each cone records only those that it depends on.
-        _record_minor_sign(rows, sample if all(row in normals for row in rows) else sample.unrecorded())
+        _record_minor_sign(rows, sample if all(row in normals for row in rows) else Sample(sample.values))
     # If a symbol still has no value, its declarations decided every sign, so any value of that sign will do.
     defaults = {symbol: sympy.Integer(-2 if symbol.is_nonpositive else 2) for symbol in symbols}
     return Sample(defaults | sample.values)
@@ -116,7 +120,7 @@ def _sample_for_slopes(normals: list[Vector], growths: list[Vector], sample: Sam
 
 def _record_minor_sign(rows: Sequence[Vector], sample: Sample) -> None:
     if any(slope.free_symbols for row in rows for slope in row):
-        sample.sign(canonical(sympy.Matrix(rows).det(method="berkowitz")))
+        sample.record_sign(canonical(sympy.Matrix(rows).det(method="berkowitz")))
 
 
 def _integer_vector_at(vector: Sequence[sympy.Expr], numbers: Sample) -> tuple[int, ...]:

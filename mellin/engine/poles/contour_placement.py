@@ -18,7 +18,7 @@ from mellin.engine.integrand.gamma_product import Affine, Product, Vector, canon
 from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.integrand.polynomial_factors import read_affine
 from mellin.engine.poles.assumptions import Sample, as_fraction
-from mellin.engine.poles.divisors import MeromorphicFactor, geometry_symbols, meromorphic_factors
+from mellin.engine.poles.divisors import factors_with_poles, geometry_symbols, meromorphic_factors
 from mellin.engine.poles.pole_records import Divisor
 from mellin.runtime.errors import InputError
 
@@ -53,21 +53,18 @@ def completed_contour(
     if not positions:
         return tuple(point)
     origin = [sympy.S.Zero if coordinate is None else coordinate for coordinate in point]
-    poles = [p for p in _all_factors(products) if p.order > 0 and any(p.form.slopes[k] for k in positions)]
+    forms = [factor.form for product in products for factor in factors_with_poles(product)]
+    forms = [form for form in forms if any(form.slopes[k] for k in positions)]
     rows = [
-        ([sample.value(part.form.slopes[k]) for k in positions], sample.value(sympy.re(part.form.at(origin))))
-        for part in poles
+        ([sample.value(form.slopes[k]) for k in positions], sample.value(sympy.re(form.at(origin))))
+        for form in forms
     ]
     inside = _interior_point(rows, len(positions))
     if inside is None:
-        forms = ", ".join(str(part.form.at(products[0].variables)) for part in poles)
-        raise EmptyPolyhedron(f"the polyhedron is empty: no straight contour makes all of {forms} positive")
+        listed = ", ".join(str(form.at(products[0].variables)) for form in forms)
+        raise EmptyPolyhedron(f"the polyhedron is empty: no straight contour makes all of {listed} positive")
     chosen = dict(zip(positions, map(sympy.Rational, inside), strict=True))
     return tuple(chosen.get(k, coordinate) for k, coordinate in enumerate(origin))
-
-
-def _all_factors(products: Sequence[Product]) -> list[MeromorphicFactor]:
-    return [part for product in products for part in meromorphic_factors(product)]
 
 
 def line_between_poles(
@@ -77,14 +74,10 @@ def line_between_poles(
 
     `avoided` has the arguments of further Gammas, whose poles may lie on either side. They get the sign 0.
     """
-
-    def row(form: Affine) -> Row:
-        return [sample.value(slope) for slope in form.slopes], sample.value(sympy.re(form.offset))
-
-    sides = [*divisors, *(Divisor(sympy.S.One, form, 0, None, 0) for form in avoided)]
+    sides = [*divisors, *(Divisor(sympy.S.One, form, sign=0, count=None, order=0) for form in avoided)]
     if not sides:
         return (sympy.S.Zero,) * folds
-    rows = [row(side.form) for side in sides]
+    rows = [(list(map(sample.value, d.form.slopes)), sample.value(sympy.re(d.form.offset))) for d in sides]
     slopes, offsets = (np.array(column, float) for column in zip(*rows, strict=True))
     signs, last = np.array([(d.sign, math.inf if d.count is None else d.count - 1) for d in sides], float).T
     passed = _poles_passed_by_best_trial(slopes, offsets, signs, last)
@@ -142,10 +135,11 @@ def default_sample(products: Sequence[Product], point: Sequence[sympy.Expr | Non
     missing = sorted(needed - at.keys(), key=str)
     contour = [sympy.Dummy() if coordinate is None else coordinate for coordinate in point]
     open_coordinates = [new for old, new in zip(point, contour, strict=True) if old is None]
-    arguments = [part.form.at(contour).xreplace(at) for part in _all_factors(products) if part.order > 0]
+    factors = [factor for product in products for factor in meromorphic_factors(product)]
+    arguments = [factor.form.at(contour).xreplace(at) for factor in factors if factor.order > 0]
     arguments = [argument for argument in arguments if argument.free_symbols]
     arguments += [s if s.is_nonnegative else -s for s in missing if s.is_nonnegative or s.is_nonpositive]
-    slopes = [slope for part in _all_factors(products) for slope in part.form.slopes]
+    slopes = [slope for factor in factors for slope in factor.form.slopes]
     terms = (term for argument in arguments for term in sympy.Add.make_args(canonical(argument)))
     nonlinear = [*slopes, *(term for term in terms if not read_affine(term, (*missing, *open_coordinates)))]
     guessed = [symbol for symbol in missing if any(number.has(symbol) for number in nonlinear)]

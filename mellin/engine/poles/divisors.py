@@ -1,10 +1,10 @@
 """The hyperplanes of poles of an integrand, their sides of the contour, and the characteristic vector Δ.
 
 Γ(L) has poles where L = 0, -1, -2, …, and 1/L has one where L = 0. A straight contour is given by its real
-part, a point of N-dimensional space, and the sign of Re L + n there says on which side the n-th pole lies.
+factor, a point of N-dimensional space, and the sign of Re L + n there says on which side the n-th pole lies.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import floor
@@ -22,48 +22,54 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.sums.index_forms import check_coefficient_sizes
 
 SEPARATING_HINT = "give only the names of the variables for the contour that separates the poles"
-"""The advice that ends a refusal of a straight contour."""
 
 
 @dataclass(frozen=True)
 class MeromorphicFactor:
     """A factor that has poles or zeros: the Gamma and the polygammas of one form, or a linear factor.
 
-    `order` is the order of its poles, and is negative for zeros. `weight` is the part of that order which
-    comes from the polygammas.
+    `order` is the order of its poles, and is negative for zeros. The polygammas contribute `polygamma_order`.
     """
 
-    factor: sympy.Expr
+    expression: sympy.Expr
     form: Affine
     order: int
     is_gamma: bool
-    weight: int = 0
+    polygamma_order: int = 0
+
+    @property
+    def weight(self) -> int:
+        return self.polygamma_order
+
+    def divisor(self, *, sign: int, count: sympy.Expr | None, first: int = 0) -> Divisor:
+        """The divisor that has `count` of its hyperplanes, from form + first = 0 on."""
+        return Divisor(self.expression, self.form.shifted(first), sign, count, self.order)
 
 
 @lru_cache(maxsize=CACHED_INTEGRANDS)
 def meromorphic_factors(product: Product) -> tuple[MeromorphicFactor, ...]:
     """The factors that have poles or zeros. Their order decides which basis counts a shared pole."""
-    at, powers = product.variables, {gamma.form: gamma.power for gamma in product.gammas}
-    weights = pole_orders(product.bracket, at)
-
-    def of_gamma(form: Affine, power: int, weight: int) -> MeromorphicFactor:
-        polygamma = sympy.polygamma(0, form.at(at)) if weight else 1
-        factor = sympy.gamma(form.at(at)) ** power * polygamma
-        return MeromorphicFactor(factor, form, power + weight, True, weight)
-
-    gammas = (of_gamma(form, powers.get(form, 0), weights.get(form, 0)) for form in powers | weights)
-    linears = (MeromorphicFactor(f.form.at(at) ** f.power, f.form, -f.power, False) for f in product.linears)
-    return (*gammas, *linears)
+    variables, powers = product.variables, {gamma.form: gamma.power for gamma in product.gammas}
+    polygamma_orders, factors = pole_orders(product.bracket, variables), []
+    for form in powers | polygamma_orders:
+        power, added = powers.get(form, 0), polygamma_orders.get(form, 0)
+        argument, order = form.at(variables), power + added
+        expression = sympy.gamma(argument) ** power * (sympy.polygamma(0, argument) if added else 1)
+        factors.append(MeromorphicFactor(expression, form, order, is_gamma=True, polygamma_order=added))
+    for linear in product.linears:
+        expression = linear.form.at(variables) ** linear.power
+        factors.append(MeromorphicFactor(expression, linear.form, -linear.power, is_gamma=False))
+    return tuple(factors)
 
 
 def factors_with_poles(product: Product) -> list[MeromorphicFactor]:
     """The Gammas and polygammas of the numerator, and the linear factors of the denominator."""
-    return [part for part in meromorphic_factors(product) if part.order > 0]
+    return [factor for factor in meromorphic_factors(product) if factor.order > 0]
 
 
 def geometry_symbols(product: Product, point: Sequence[sympy.Expr | None]) -> set[sympy.Symbol]:
     """The parameters on which the poles, the zeros, the contour or Δ depend."""
-    forms = [part.form for part in meromorphic_factors(product)] + [b.order for b in product.bessels]
+    forms = [factor.form for factor in meromorphic_factors(product)] + [b.order for b in product.bessels]
     numbers = [*filter(None, point), *(number for form in forms for number in form.coefficients)]
     return set().union(*(number.free_symbols for number in numbers))
 
@@ -74,18 +80,16 @@ def divisors(product: Product, point: Sequence[sympy.Expr | None], sample: Sampl
     If a coordinate of the point is None, the contour is the one that separates the poles: it has all those of
     each factor on one side, and bends if it has to.
     """
-    signs = [(part, [sample.sign(a) for a in part.form.slopes]) for part in factors_with_poles(product)]
-    poles = [part for part, slopes in signs if any(slopes)]
+    signs = [(factor, [sample.sign(a) for a in factor.form.slopes]) for factor in factors_with_poles(product)]
+    poles = [factor for factor, slopes in signs if any(slopes)]
     if None in point:
-        return tuple(
-            Divisor(p.factor, p.form, 1, None if p.is_gamma else sympy.S.One, p.order) for p in poles
-        )
-    return tuple(divisor for part in poles for divisor in _divisors_of(part, product, tuple(point), sample))
+        return tuple(f.divisor(sign=1, count=None if f.is_gamma else sympy.S.One) for f in poles)
+    return tuple(divisor for f in poles for divisor in _divisors_of(f, product, tuple(point), sample))
 
 
 def check_coefficients(product: Product, values: Values) -> None:
     """Refuse a slope or an offset of a Gamma that is too large at these values."""
-    forms = (part.form for part in meromorphic_factors(product) if part.is_gamma)
+    forms = (factor.form for factor in meromorphic_factors(product) if factor.is_gamma)
     numbers = (substituted(x, values) for form in forms for x in form.coefficients)
     sizes = (x if x.is_Rational else abs(numerical_value(x)) for x in numbers if x.is_number)
     check_coefficient_sizes(*(size for size in sizes if size.is_Number and size.is_finite))
@@ -93,9 +97,9 @@ def check_coefficients(product: Product, values: Values) -> None:
 
 def check_contour(product: Product, point: Vector) -> None:
     """Refuse a contour that passes through a pole whatever the parameters are."""
-    for part in factors_with_poles(product):
-        if part.form.at(point).is_number:
-            list(_divisors_of(part, product, point, Sample()))
+    for factor in factors_with_poles(product):
+        if factor.form.at(point).is_number:
+            _divisors_of(factor, product, point, Sample())  # It refuses a pole that has no side.
 
 
 def geometry(product: Product, point: Vector, found: tuple[Divisor, ...]) -> Geometry:
@@ -126,19 +130,15 @@ def gamma_slopes(product: Product) -> Vector:
     return tuple(canonical(dot(column, powers)) for column in columns)
 
 
-def _divisors_of(
-    part: MeromorphicFactor, product: Product, point: Vector, sample: Sample
-) -> Iterator[Divisor]:
+def _divisors_of(factor: MeromorphicFactor, product: Product, point: Vector, sample: Sample) -> list[Divisor]:
     """The divisors of one factor. A Gamma has two if the contour runs between its poles."""
-    real_part = _real_part(canonical(part.form.at(point)), part.form)
-    if part.is_gamma:
-        passed = _poles_passed(part, real_part, product, sample)
-        if passed:
-            yield Divisor(part.factor, part.form, -1, sympy.Integer(passed), part.order)
-        yield Divisor(part.factor, part.form.shifted(passed), 1, None, part.order)
-    else:
-        sign = sample.sign(real_part) or _side_of_cancelled_pole(part, part.form, real_part, product)
-        yield Divisor(part.factor, part.form, sign, sympy.S.One, part.order)
+    real_part = _real_part(canonical(factor.form.at(point)), factor.form)
+    if not factor.is_gamma:
+        sign = sample.sign(real_part) or _side_of_cancelled_pole(factor, factor.form, real_part, product)
+        return [factor.divisor(sign=sign, count=sympy.S.One)]
+    passed = _poles_passed(factor, real_part, product, sample)
+    rest = factor.divisor(sign=1, count=None, first=passed)
+    return [factor.divisor(sign=-1, count=sympy.Integer(passed)), rest] if passed else [rest]
 
 
 def _real_part(number: sympy.Expr, form: Affine) -> sympy.Expr:
@@ -153,21 +153,22 @@ def _real_part(number: sympy.Expr, form: Affine) -> sympy.Expr:
 
 def _poles_passed(gamma: MeromorphicFactor, real_part: sympy.Expr, product: Product, sample: Sample) -> int:
     """The number of n ≥ 0 with real_part + n < 0: the poles that lie on the other side from all the rest."""
-    if sample.unrecorded().sign(real_part) > 0:
-        sample.sign(real_part)  # Records the condition.
+    if sample.unrecorded_sign(real_part) > 0:
+        sample.record_sign(real_part)
         return 0
     depth = -sample.value(real_part)
     passed = floor(depth)
     if passed == depth:
-        return passed + (_side_of_cancelled_pole(gamma, gamma.form.shifted(passed), real_part, product) < 0)
-    # Record that the contour lies between these two poles.
-    sample.sign(real_part + passed + 1)
-    sample.sign(real_part + passed)
+        side = _side_of_cancelled_pole(gamma, gamma.form.shifted(passed), real_part, product)
+        return passed + 1 if side < 0 else passed
+    # The contour must stay between these two poles.
+    sample.record_sign(real_part + passed + 1)
+    sample.record_sign(real_part + passed)
     return passed + 1
 
 
 def _side_of_cancelled_pole(
-    part: MeromorphicFactor, plane: Affine, real_part: sympy.Expr, product: Product
+    factor: MeromorphicFactor, plane: Affine, real_part: sympy.Expr, product: Product
 ) -> int:
     """The side of a hyperplane that the contour touches, which is refused unless zeros cancel its poles.
 
@@ -176,17 +177,17 @@ def _side_of_cancelled_pole(
     orders = (_order_on_plane(plane, other) for other in meromorphic_factors(product))
     if real_part.free_symbols or sum(orders) > 0:
         raise InputError(
-            f"the contour passes through a pole of {part.factor}, where {plane.at(product.variables)} = 0"
-            f"; {SEPARATING_HINT}"
+            f"the contour passes through a pole of {factor.expression},"
+            f" where {plane.at(product.variables)} = 0; {SEPARATING_HINT}"
         )
     return Sample().sign(plane.leading_slope)
 
 
-def _order_on_plane(plane: Affine, part: MeromorphicFactor) -> int:
+def _order_on_plane(plane: Affine, factor: MeromorphicFactor) -> int:
     """The order of the factor's pole along the whole hyperplane plane = 0. It is negative for a zero."""
-    rest = part.form.restricted_to(plane, leading_position(plane.slopes))
-    on_pole = rest.offset.is_Integer and rest.offset <= 0 if part.is_gamma else rest.offset == 0
-    return part.order if rest.is_constant and on_pole else 0
+    rest = factor.form.restricted_to(plane, leading_position(plane.slopes))
+    on_pole = rest.offset.is_Integer and rest.offset <= 0 if factor.is_gamma else rest.offset == 0
+    return factor.order if rest.is_constant and on_pole else 0
 
 
 def _polyhedron_face(divisor: Divisor, real: Sequence[sympy.Expr]) -> Boolean:

@@ -1,7 +1,8 @@
 """Splits a box of summation indices into cells, on each of which a form has one sign or is always a pole.
 
-Every cell is again a box in indices of its own, so that it can be summed by plain nested sums. The forms here
-have rational slopes, and their offsets and the sizes of the boxes may hold integer parameters.
+A *box* is a set of indices that each run from 0, independently of the others. Every cell is again a box in
+indices of its own, so that it can be summed by plain nested sums. The forms here have rational slopes, and
+their offsets and the sizes of the boxes may hold integer parameters.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ import sympy
 
 from mellin.engine.integrand.gamma_product import Affine, rational_gcd
 from mellin.engine.poles.assumptions import Sample
-from mellin.engine.size_limits import checked_family_count
+from mellin.engine.size_limits import FAMILY_LIMIT
 
 Count: TypeAlias = sympy.Expr | None
 """The number of values of an index, or None for infinitely many."""
@@ -27,57 +28,49 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 @dataclass(frozen=True)
 class Cell:
-    """A part of the original box of indices. `origin` gives the original indices as forms in its own.
+    """A subset of the original indices n, given by indices m of its own, with 0 ≤ m_k < counts[k].
 
-    Its own indices run from 0 to below `counts`. An index with a single value has the count 1 and appears in
-    no form.
+    `original_indices` has each n_k as a form in m. For example, the cell n₁ ≥ n₂ has n = (m₁ + m₂, m₂). An
+    index with a single value has the count 1 and appears in no form.
     """
 
-    origin: tuple[Affine, ...]
+    original_indices: tuple[Affine, ...]
     counts: tuple[Count, ...]
 
     @classmethod
     def box(cls, counts: tuple[Count, ...]) -> Cell:
-        """The whole box."""
-        units = (
-            tuple(sympy.Integer(j == k and counts[k] != 1) for j in range(len(counts)))
-            for k in range(len(counts))
-        )
-        return cls(tuple(Affine(unit, _ZERO) for unit in units), counts)
+        """The cell that is the whole box."""
+        steps, places = [_ZERO if count == 1 else _ONE for count in counts], range(len(counts))
+        rows = (tuple(steps[k] if j == k else _ZERO for j in places) for k in places)
+        return cls(tuple(Affine(row, _ZERO) for row in rows), counts)
 
     def pulled_back(self, form: Affine) -> Affine:
         """A form in the original indices, as a form in those of the cell."""
-        return form.after(self.origin)
+        return form.after(self.original_indices)
 
     def progression(self, position: int, start: sympy.Expr, count: Count, step: int = 1) -> Cell:
         """The part where one index takes the `count` values start, start + step, …"""
-        scale = 0 if count == 1 else step
-        origin = tuple(
-            Affine(
-                _replaced(form.slopes, position, form.slopes[position] * scale),
-                form.offset + form.slopes[position] * start,
-            )
-            for form in self.origin
-        )
-        return Cell(origin, _replaced(self.counts, position, count))
+        scale, forms = 0 if count == 1 else step, []
+        for form in self.original_indices:
+            slope = form.slopes[position]
+            forms.append(Affine(_replaced(form.slopes, position, slope * scale), form.offset + slope * start))
+        return Cell(tuple(forms), _replaced(self.counts, position, count))
 
-    def wedge(self, larger: int, smaller: int, gap: int) -> Cell:
+    def ordered(self, larger: int, smaller: int, gap: int) -> Cell:
         """The part where one unbounded index exceeds another by `gap` or more."""
-        origin = tuple(
-            Affine(
-                _replaced(form.slopes, smaller, form.slopes[smaller] + form.slopes[larger]),
-                form.offset + gap * form.slopes[larger],
-            )
-            for form in self.origin
-        )
-        return Cell(origin, self.counts)
+        forms = []
+        for form in self.original_indices:
+            slopes = _replaced(form.slopes, smaller, form.slopes[smaller] + form.slopes[larger])
+            forms.append(Affine(slopes, form.offset + gap * form.slopes[larger]))
+        return Cell(tuple(forms), self.counts)
 
 
 def split_by_sign(cell: Cell, form: Affine, sample: Sample) -> LabelledCells:
     """Cells on which a form with integer values is at most 0 (True) or at least 1 (False)."""
     waiting, steps = [cell], 0
     while waiting:
-        cell, steps = waiting.pop(), checked_family_count(steps + 1)
+        cell, steps = waiting.pop(), steps + 1
+        FAMILY_LIMIT.check(steps)
         local = cell.pulled_back(form)
         varying = sum(map(bool, local.slopes))
         # With a single index the threshold can stay symbolic, so nothing is decided at the sample.
@@ -148,7 +141,7 @@ def _elliott_step(cell: Cell, form: Affine, sample: Sample) -> list[Cell]:
     if form.slopes[low] < 0 < form.slopes[high]:
         # Split into n_high ≥ n_low and n_low ≥ n_high. The sign of the offset says which has the diagonal.
         gap = 0 if form.offset.is_positive else 1
-        return [cell.wedge(high, low, gap), cell.wedge(low, high, 1 - gap)]
+        return [cell.ordered(high, low, gap), cell.ordered(low, high, 1 - gap)]
     position, offset = (high, form.offset) if form.slopes[high] > 0 else (low, 1 - form.offset)
     size = max(sample.fixed_integer(-offset) // abs(int(form.slopes[position])) + 1, 0)
     return [*_slices(cell, position, size), cell.progression(position, sympy.Integer(size), None)]
@@ -156,7 +149,8 @@ def _elliott_step(cell: Cell, form: Affine, sample: Sample) -> list[Cell]:
 
 def _slices(cell: Cell, position: int, size: int) -> list[Cell]:
     """One cell for each of the first `size` values of an index."""
-    return [cell.progression(position, sympy.Integer(n), _ONE) for n in range(checked_family_count(size))]
+    FAMILY_LIMIT.check(size)
+    return [cell.progression(position, sympy.Integer(n), _ONE) for n in range(size)]
 
 
 def _split_by_congruence(cell: Cell, form: Affine, sample: Sample) -> LabelledCells:
@@ -171,7 +165,8 @@ def _split_by_congruence(cell: Cell, form: Affine, sample: Sample) -> LabelledCe
         return
     count = cell.counts[position]
     classes = min(period, count) if count is not None and count.is_Integer else period
-    for start in range(checked_family_count(classes)):
+    FAMILY_LIMIT.check(classes)
+    for start in range(classes):
         size = None if count is None else sample.floor((count - start - 1) / period) + 1
         residue_class = cell.progression(position, sympy.Integer(start), size, period)
         yield from _split_by_congruence(residue_class, form, sample)

@@ -41,16 +41,16 @@ def check_unpinched(divisors: Sequence[Divisor], variables: Vector, sample: Samp
 def pinch(divisors: Sequence[Divisor], sample: Sample) -> list[tuple[Divisor, Affine]] | None:
     """Divisors that pinch the contour, each with its hyperplane at the pinch, or None if there are none."""
     # Parallel divisors share a direction, which is their slopes over the leading one.
-    signs, parallel = sample.unrecorded(), defaultdict(list)
+    sign_of, parallel = sample.unrecorded_sign, defaultdict(list)
     for divisor in divisors:
         lead = divisor.form.leading_slope
-        side = divisor.sign * signs.sign(lead)
+        side = divisor.sign * sign_of(lead)
         parallel[divisor.form.scaled(1 / lead).slopes].append((divisor, lead, side))
     for circuit in _circuits(tuple(parallel)):
         for sign in (1, -1):
             # For each direction, the divisors whose normals enter the circuit with this sign.
             facing = (
-                [(d, weight / lead) for d, lead, side in parallel[key] if side * signs.sign(weight) == sign]
+                [(d, weight / lead) for d, lead, side in parallel[key] if side * sign_of(weight) == sign]
                 for key, weight in circuit
             )
             if meeting := next(filter(None, (_meeting(chosen, sample) for chosen in choices(*facing))), None):
@@ -68,9 +68,10 @@ def _meeting(
     divisors, weights = zip(*weighted, strict=True)
     total = Affine(tuple(map(canonical, weights)), canonical(dot(weights, [d.form.offset for d in divisors])))
     box = Cell.box(tuple(d.count for d in divisors))
-    for cell, is_zero in split_by_singularity(box, total, False, sample):
+    for cell, is_zero in split_by_singularity(box, total, sample, is_gamma=False):
         if is_zero:
-            return [(d, d.form.shifted(n.offset)) for d, n in zip(divisors, cell.origin, strict=True)]
+            indices = cell.original_indices
+            return [(d, d.form.shifted(n.offset)) for d, n in zip(divisors, indices, strict=True)]
     return None
 
 

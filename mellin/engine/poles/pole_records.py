@@ -8,6 +8,9 @@ from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integrand.gamma_product import Affine, Product
 
+Limits = tuple[sympy.Symbol, sympy.Expr, sympy.Expr]
+"""An index with its first and its last value, as `sympy.Sum` takes them."""
+
 
 @dataclass(frozen=True)
 class Divisor:
@@ -44,8 +47,9 @@ class Cone:
     """One series representation of an integral: a chamber of directions, of which `direction` is one.
 
     Each of `bases` has one divisor for each fold, whose normals span a simplicial cone that holds the
-    chamber. The poles that are summed lie on the side opposite to `direction`. `asymptotic` is true if the
-    series diverges. `sample` has the values of the parameters at which the cone was found.
+    chamber. Normals point from the poles to the contour, so the poles that are summed, which the paper's cone
+    holds, lie on the side opposite to `direction`. `asymptotic` is true if the series diverges. `sample` has
+    the values of the parameters at which the cone was found.
 
     If the integrand is a sum of products, `parts` has a cone for each. The cone of the sum then has all their
     bases, and the direction of the first.
@@ -86,7 +90,11 @@ class Family:
         """The general term: the residue with its sign, so that the integral is the plain sum of terms."""
         return self.product.as_sympy()
 
+    @property
+    def limits(self) -> tuple[Limits, ...]:
+        return tuple(
+            (i.symbol, sympy.S.Zero, sympy.oo if i.count is None else i.count - 1) for i in self.indices
+        )
+
     def as_sympy(self) -> sympy.Expr:
-        """The sum of the terms."""
-        limits = [(i.symbol, 0, sympy.oo if i.count is None else i.count - 1) for i in self.indices]
-        return sympy.Sum(self.term, *limits) if limits else self.term
+        return sympy.Sum(self.term, *self.limits) if self.indices else self.term

@@ -66,21 +66,19 @@ def expand(integral: Integral, symbol: sympy.Symbol, order: object, at: Values) 
 
 def expanded_at(expansion: LaurentSeries, values: Values) -> LaurentSeries:
     """The expansion derived anew with the values on which the poles depend, which may move or merge them."""
-    relevant = {
-        symbol: value for symbol, value in values.items() if symbol in expansion.integral.geometry_parameters
-    }
+    needed = expansion.integral.geometry_parameters
+    relevant = {symbol: value for symbol, value in values.items() if symbol in needed}
     if not relevant:
         return expansion
     return expand(expansion.integral.subs(relevant), expansion.symbol, expansion.order, {})
 
 
-@lru_cache(maxsize=32)  # An expansion is large, and is mostly evaluated right after it is derived.
+@lru_cache(maxsize=32)
 def _expanded(integral: Integral, symbol: sympy.Symbol, order: int, at: HashableValues) -> LaurentSeries:
     sample, powers = Sample(at), defaultdict(list)
     for summand in integral.summands:
-        for piece in _straight_pieces(
-            summand if summand.bends else summand.on_straight_contour(dict(at)), symbol, sample
-        ):
+        placed = summand if summand.bends else summand.on_straight_contour(dict(at))
+        for piece in _straight_pieces(placed, symbol, sample):
             for power, coefficient in laurent_coefficients(piece.integrand, symbol, order).items():
                 if not piece.variables:  # Multiplied out, it can cancel against other residues.
                     coefficient = sympy.expand_mul(coefficient, deep=False)
@@ -97,10 +95,10 @@ def _straight_pieces(integral: Integral, symbol: sympy.Symbol, sample: Sample) -
     """The integral of one product as integrals on lines and residues, in which ε is still a symbol."""
     product, limit = integral.product, {symbol: sympy.S.Zero}
     check_coefficients(product, sample.values)
-    for part in meromorphic_factors(product):
-        slopes = (slope.xreplace(limit) for slope in part.form.slopes if slope)
+    for factor in meromorphic_factors(product):
+        slopes = (slope.xreplace(limit) for slope in factor.form.slopes if slope)
         if any(slope == 0 or slope.has(sympy.zoo) for slope in slopes):
-            raise InputError(f"a slope of {part.factor} is 0 or infinite at {symbol} = 0")
+            raise InputError(f"a slope of {factor.expression} is 0 or infinite at {symbol} = 0")
     sides = divisors(product, integral.point, sample)
     if None in integral.point:
         check_unpinched(sides, integral.variables, sample)
@@ -114,7 +112,7 @@ def _given_line(integral: Integral, limit: Values, sample: Sample) -> tuple[symp
         return None
     line = tuple(coordinate.xreplace(limit) for coordinate in integral.point if coordinate is not None)
     with suppress(InputError):
-        forms = (part.form.at(line).xreplace(limit) for part in meromorphic_factors(integral.product))
+        forms = (factor.form.at(line).xreplace(limit) for factor in meromorphic_factors(integral.product))
         real_parts = (sample.value(sympy.re(form)) for form in forms)
         if not any(x <= 0 and x.denominator == 1 for x in real_parts):
             return line

@@ -13,17 +13,15 @@ from typing import Any
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import Affine, Factor, Product, canonical, merged_factors
+from mellin.engine.integrand.gamma_product import Affine, Factor, Product, canonical, is_gamma_pole
 from mellin.engine.poles.pole_records import Family
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.sums.elimination import Direction, primitive
 
 _MOST_FUNCTIONS = 24
-"""The most hypergeometric functions into which one family is split. A longer closed form would be harder to
-read than the series. The figure is a judgement."""
 _MOST_EXPLICIT_TERMS = 40
-"""The most terms of a finite sum that are written out, and the most leading zeros that are skipped. This too
-is a judgement of readability."""
+"""The most functions into which a family is split, and the most terms of a finite sum that are written out or
+leading zeros that are skipped. Both are judgements: past them, the series itself is easier to read."""
 
 Pochhammers = dict[Direction, Counter[sympy.Expr]]
 """For each direction d, the power of each Pochhammer symbol (a)_(d·n) in a term, by its parameter a."""
@@ -39,9 +37,8 @@ class _Appell(sympy.Function):
         if not all(part.is_Number for pair in parts for part in pair):
             return None
         with working_precision(digits):
-            value = getattr(mp, type(self).__name__)(
-                *(mp.mpc(str(x), str(y)) if y else mp.mpf(str(x)) for x, y in parts)
-            )
+            arguments = (mp.mpc(str(x), str(y)) if y else mp.mpf(str(x)) for x, y in parts)
+            value = getattr(mp, type(self).__name__)(*arguments)
             return sympy.Float(str(value.real), digits) + sympy.I * sympy.Float(str(value.imag), digits)
 
     def _latex(self, printer: Any) -> str:
@@ -91,9 +88,9 @@ def hypergeometric(family: Family) -> sympy.Expr:
     if prod(map(len, starts)) > (_MOST_FUNCTIONS if any(unbounded) else _MOST_EXPLICIT_TERMS):
         raise NotHypergeometric
     kept = [k for k, is_unbounded in enumerate(unbounded) if is_unbounded]
+    steps = [tuple(sympy.Integer(len(r) if j == k else 0) for j in kept) for k, r in enumerate(starts)]
 
     def residue_class(first: tuple[int, ...]) -> Product:
-        steps = (tuple(sympy.Integer(len(starts[k]) * (j == k)) for j in kept) for k in range(len(first)))
         forms = [Affine(step, sympy.Integer(n)) for step, n in zip(steps, first, strict=True)]
         return term.after(forms, tuple(term.variables[k] for k in kept)) if forms else term
 
@@ -134,7 +131,7 @@ def _without_bracket(term: Product) -> Iterator[Product]:
         weight = canonical(rest.xreplace({n: sympy.Integer(k)}) / sympy.factorial(k))
         rest = sympy.expand(rest - weight * sympy.ff(n, k))
         # n(n - 1)⋯(n - k + 1) is 0 below k, and (m + k)!/m! at n = m + k.
-        ratio = merged_factors([Factor(_index_plus(k + 1), 1), Factor(_index_plus(1), -1)])
+        ratio = (Factor(_index_plus(k + 1), 1), Factor(_index_plus(1), -1)) if k else ()
         if weight:
             yield bare.after([_index_plus(k)], (n,)) * Product((n,), weight, ratio)
 
@@ -161,9 +158,8 @@ def _as_function(term: Product) -> sympy.Expr:
     }
     coupled = [d for d, (upper, lower) in parameters.items() if d not in axes and upper + lower]
     if not coupled:
-        return first * sympy.Mul(
-            *(sympy.hyper(*parameters[axis], z) for axis, z in zip(axes, arguments, strict=True))
-        )
+        functions = (sympy.hyper(*parameters[axis], z) for axis, z in zip(axes, arguments, strict=True))
+        return first * sympy.Mul(*functions)
     if coupled != [(1,) * size]:
         raise NotHypergeometric
     return first * _coupled_function(parameters[coupled[0]], [parameters[axis] for axis in axes], arguments)
@@ -171,17 +167,14 @@ def _as_function(term: Product) -> sympy.Expr:
 
 def _has_leading_zeros(factor: Factor) -> bool:
     """Whether a factor may be 0 at the first few values of the index, but is not 0 for ever."""
-    offset = factor.form.offset
-    starts_near_zero = offset.is_Integer and -_MOST_EXPLICIT_TERMS < offset <= 0
+    starts_near_zero = is_gamma_pole(factor.form.offset) and -factor.form.offset < _MOST_EXPLICIT_TERMS
     return bool(factor.form.slopes[0] and starts_near_zero and not _stays_zero(factor))
 
 
 def _stays_zero(gamma: Factor) -> bool:
     """Whether the factor is a 1/Γ whose argument starts at a pole and never increases."""
     form = gamma.form
-    return bool(
-        gamma.power < 0 and form.offset.is_Integer and form.offset <= 0 and all(x <= 0 for x in form.slopes)
-    )
+    return gamma.power < 0 and is_gamma_pole(form.offset) and all(x <= 0 for x in form.slopes)
 
 
 def _pochhammers(term: Product) -> tuple[Pochhammers, list[sympy.Expr]]:

@@ -44,7 +44,6 @@ def _linear(gradient: Sequence[sympy.Expr]) -> Polynomial:
 
 
 def _times(left: Polynomial, right: Polynomial, keep: Truncation) -> Polynomial:
-    """The truncated product."""
     terms = defaultdict(list)
     for a, p in left.items():
         for b, q in right.items():
@@ -77,7 +76,6 @@ class LocalFactor:
     """A `MeromorphicFactor` near a pole, where its argument is value + gradient·y.
 
     `value` is a form in the summation indices. `singular` says whether the factor has a pole or a zero there.
-    `weight` is the part of `order` that comes from polygammas of the same argument.
     """
 
     value: Affine
@@ -85,12 +83,11 @@ class LocalFactor:
     order: int
     is_gamma: bool
     singular: bool
-    weight: int = 0
+    polygamma_order: int = 0
 
     @property
     def without_polygammas(self) -> "LocalFactor":
-        """The factor without its polygammas."""
-        return replace(self, order=self.order - self.weight, weight=0)
+        return replace(self, order=self.order - self.polygamma_order, polygamma_order=0)
 
 
 def polygamma_symbol(position: int, order: int) -> sympy.Dummy:
@@ -109,7 +106,7 @@ def residue(factors: Sequence[LocalFactor], entire: Product, at_pole: Product) -
     weights = _monomial_residues([factor for factor in factors if factor.singular], len(entire.variables))
     if not weights:
         return None
-    if not any(next(iter(weights))) and not any(factor.weight for factor in factors):
+    if not any(next(iter(weights))) and not any(factor.polygamma_order for factor in factors):
         # The pole is simple: only the constant term of the power series counts.
         return _leading_term(factors, at_pole) * Product(at_pole.variables, *weights.values())
     # A linear factor of the numerator may vanish at some poles, so that it cannot be divided out.
@@ -128,10 +125,10 @@ def with_bracket(term: Product, bracket: sympy.Expr) -> Product:
     if _is_zero(bracket):
         return replace(term, bracket=sympy.S.Zero)
     content, bracket = bracket.as_content_primitive(clear=False)
-    constant, bracket = (
-        bracket.as_independent(*term.variables, as_Add=False) if term.variables else (bracket, 1)
-    )
-    return term * Product(term.variables, content * constant, bracket=sympy.S.One * bracket)
+    if not term.variables:
+        return term * Product((), content * bracket)
+    constant, bracket = bracket.as_independent(*term.variables, as_Add=False)
+    return term * Product(term.variables, content * constant, bracket=bracket)
 
 
 def _is_zero(bracket: sympy.Expr) -> bool:
@@ -152,7 +149,8 @@ def _leading_term(factors: Sequence[LocalFactor], rest: Product) -> Product:
         if factor.is_gamma and factor.singular:
             depth = factor.value.scaled(-1)
             gammas.append(Factor(depth.shifted(1), -factor.order))
-            powers += [Power(sympy.S.NegativeOne, depth)] * (factor.order % 2)
+            if factor.order % 2:
+                powers.append(Power(sympy.S.NegativeOne, depth))
         elif factor.is_gamma:
             gammas.append(Factor(factor.value, factor.order))
         elif not factor.singular:
@@ -200,7 +198,7 @@ def _bracket_series(
     """The power series of the bracket, times the powers of δ that clear the poles of its polygammas."""
     folds = len(entire.variables)
     # Each polygamma of the bracket, as the position k of its factor and its order m.
-    polygammas = [(k, m) for k, factor in enumerate(factors) for m in range(factor.weight)]
+    polygammas = [(k, m) for k, factor in enumerate(factors) for m in range(factor.polygamma_order)]
     polygammas = [psi for psi in polygammas if entire.bracket.has(polygamma_symbol(*psi))]
     symbols = [polygamma_symbol(*psi) for psi in polygammas]
     terms = sympy.Poly(entire.bracket, *entire.variables, *symbols, domain="EX").terms()
@@ -210,8 +208,8 @@ def _bracket_series(
         used = [psi for psi, power in zip(polygammas, exponents[folds:], strict=True) for _ in range(power)]
         term = {exponents[:folds]: coefficient}
         for position, factor in enumerate(factors):
-            missing_order = factor.weight - sum(m + 1 for k, m in used if k == position)
-            for _ in range(missing_order * factor.singular):
+            missing_order = factor.polygamma_order - sum(m + 1 for k, m in used if k == position)
+            for _ in range(missing_order if factor.singular else 0):
                 term = _times(term, _linear(factor.gradient), keep)
         for psi in used:
             term = _times(term, series_of[psi], keep)
@@ -223,7 +221,8 @@ def _bracket_series(
 def _polygamma_series(factor: LocalFactor, order: int, indices: Vector, keep: Truncation) -> Polynomial:
     """ψ⁽ᵒʳᵈᵉʳ⁾ as a derivative of the series of log Γ, times δ^(order + 1) if it is at a pole."""
     gamma, folds, step = replace(factor, order=1), len(factor.gradient), _linear(factor.gradient)
-    pole = [sympy.S.NegativeOne ** (order + 1) * factorial(order), *[sympy.S.Zero] * order] * factor.singular
+    leading = sympy.S.NegativeOne ** (order + 1) * factorial(order)
+    pole = [leading, *[sympy.S.Zero] * order] if factor.singular else []
     regular = (
         _log_coefficient(gamma, j + order + 1, indices) * (factorial(j + order + 1) // factorial(j))
         for j in range(sum(1 for _ in _powers_of(step, folds, keep)) - len(pole))

@@ -14,7 +14,7 @@ from operator import mul
 
 import sympy
 
-from mellin.engine.integrand.gamma_product import Affine, gamma_of, polygamma_at
+from mellin.engine.integrand.gamma_product import Affine, gamma_of, is_gamma_pole, polygamma_at
 from mellin.engine.size_limits import MAX_POLE_DEPTH
 from mellin.runtime.errors import InputError
 
@@ -115,9 +115,11 @@ class _Expander:
     length: int
 
     def series(self, expression: sympy.Expr) -> _TruncatedSeries:
-        if expression == self.symbol or not expression.has(self.symbol):
-            is_symbol, one = expression == self.symbol, (_ONE, *[_ZERO] * (self.length - 1))
-            return _TruncatedSeries(one, start=1) if is_symbol else _TruncatedSeries(one, scale=expression)
+        one = (_ONE, *[_ZERO] * (self.length - 1))
+        if expression == self.symbol:
+            return _TruncatedSeries(one, start=1)
+        if not expression.has(self.symbol):
+            return _TruncatedSeries(one, scale=expression)
         if expression.is_Add:
             parts = list(map(self.series, expression.args))
             start, end = min(part.start for part in parts), min(part.end for part in parts)
@@ -193,7 +195,7 @@ def _polygamma_series(order: int, argument: Sequence[sympy.Expr]) -> list[sympy.
 
 def _shift_past_poles(argument: Sequence[sympy.Expr]) -> int:
     """The integer that raises the argument of a Gamma from a pole to 1, or 0 if it is at no pole."""
-    steps = 1 - int(argument[0]) if argument[0].is_Integer and argument[0] <= 0 else 0
+    steps = 1 - int(argument[0]) if is_gamma_pole(argument[0]) else 0
     if steps > MAX_POLE_DEPTH + 1:
         raise InputError(
             f"a Gamma is expanded about its pole at {argument[0]}; the limit is -{MAX_POLE_DEPTH}"

@@ -1,18 +1,18 @@
 """The residue series of an integral in one cone, and the functions that derive it.
 
-Each function runs the stages as far as it needs: divisors, cones, then the families of each basis. `at` is
-the sample at which signs are decided, and the results stay symbolic. The stages are cached for each sample.
+`_Derivation` does the work, and runs the stages as far as it needs: divisors, cones, then the families of
+each basis. `at` is the sample at which signs are decided, and the results stay symbolic.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product as choices
 from math import prod
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -26,9 +26,9 @@ from mellin.engine.poles.cones import Cones
 from mellin.engine.poles.contour_placement import EmptyPolyhedron, default_sample
 from mellin.engine.poles.divisors import check_coefficients, divisors, geometry
 from mellin.engine.poles.pinches import check_unpinched
-from mellin.engine.poles.pole_records import Cone, Divisor, Family, Geometry
-from mellin.engine.residues.families import index_letter, log_powers, merged_families, poles
-from mellin.engine.size_limits import CACHED_INTEGRANDS, check_cone_count
+from mellin.engine.poles.pole_records import Cone, Family, Geometry
+from mellin.engine.residues.families import basis_poles, families_of, index_letter, merged_families
+from mellin.engine.size_limits import CACHED_INTEGRANDS, CONE_LIMIT
 from mellin.runtime.arithmetic.precision import under_lock
 from mellin.runtime.errors import InputError
 
@@ -66,7 +66,7 @@ class ResidueSeries:
 def geometry_of(integral: Integral, at: Values) -> Geometry:
     """The divisors, the polyhedron that holds the contour, and the half-space of Δ."""
     try:
-        return _with_derivation(integral, at, _Derivation.geometry, straight=True)
+        return _run(_Derivation.geometry, integral, at, straight=True)
     except EmptyPolyhedron as refusal:
         raise InputError(
             f"a contour that bends between poles has no geometry to show, since {refusal}"
@@ -77,16 +77,16 @@ def geometry_of(integral: Integral, at: Values) -> Geometry:
 def cones_of(integral: Integral, at: Values, asymptotic: bool = False) -> tuple[Cone, ...]:
     """The compatible cones, and the asymptotic ones after them if asked for."""
     if len(integral.products) == 1:
-        return _with_derivation(integral, at, lambda derivation: derivation.cones(asymptotic))
+        return _run(_Derivation.cones, integral, at, asymptotic)
     each = [cones_of(summand, at, asymptotic) for summand in integral.summands]
-    check_cone_count(prod(map(len, each)))
+    CONE_LIMIT.check(prod(map(len, each)))
     return tuple(sorted(map(_cone_of_sum, choices(*each)), key=lambda cone: cone.asymptotic))
 
 
 @under_lock
 def cone_near(integral: Integral, at: Values, direction: Vector) -> Cone | None:
     """The compatible cone that is nearest to a direction, found without listing the others."""
-    return _with_derivation(integral, at, lambda derivation: derivation.cone_near(direction))
+    return _run(_Derivation.cone_near, integral, at, direction)
 
 
 @under_lock
@@ -94,7 +94,7 @@ def series_of(integral: Integral, cone: Cone, at: Values) -> ResidueSeries:
     """The series of a cone. Parameters without a value in `at` take that at which the cone was found."""
     at = sample_values(dict(cone.sample), integral.parameters) | at
     if len(integral.products) == 1:
-        return _with_derivation(integral, at, lambda derivation: derivation.series(cone.direction))
+        return _run(_Derivation.series, integral, at, cone.direction)
     cones = cone.parts if len(cone.parts) == len(integral.products) else [cone] * len(integral.products)
     parts = [series_of(summand, part, at) for summand, part in zip(integral.summands, cones, strict=True)]
     return series_of_sum(integral, parts)
@@ -102,8 +102,8 @@ def series_of(integral: Integral, cone: Cone, at: Values) -> ResidueSeries:
 
 @under_lock
 def log_powers_of(integral: Integral, cone: Cone, at: Values) -> Iterator[int]:
-    """The highest power of a logarithm in each family of a cone, computed lazily, basis by basis."""
-    return _with_derivation(integral, at, lambda derivation: derivation.log_powers(cone.direction))
+    """The highest power of a logarithm in each family of a cone, found lazily and without its residues."""
+    return _run(_Derivation.log_powers, integral, at, cone.direction)
 
 
 def series_of_sum(integral: Integral, parts: Sequence[ResidueSeries]) -> ResidueSeries:
@@ -131,28 +131,30 @@ def derived_anew(series: ResidueSeries, values: UserValues, at: UserValues = Non
     return series_of(integral, series.cone, sample_values(at, integral.parameters))
 
 
-def _with_derivation(
-    integral: Integral, at: Values, step: Callable[[_Derivation], Returned], straight: bool = False
+def _run(
+    method: Callable[..., Returned], integral: Integral, at: Values, *arguments: Any, straight: bool = False
 ) -> Returned:
-    """Run a step on the derivation at a sample. If the sample lacks a value, retry with `default_sample`.
+    """Call a method of the integral's `_Derivation`, with `default_sample` if `at` lacks a value.
 
-    A contour that separates the poles is replaced with a line only if `straight` is set. Without a line, the
-    series needs no condition other than that the poles do not pinch the contour.
+    A contour that may bend between the poles (`Integral.bends`) is made straight only if `straight` is set.
+    While it bends, the series needs no condition other than that the poles do not pinch it.
     """
 
-    def run(sample: Values) -> Returned:
+    def attempt(sample: Values) -> Returned:
         placed = integral if integral.bends and not straight else integral.on_straight_contour(sample)
-        return step(_derivation_at(placed, sample))
+        # Samples that differ only in the bases of powers share one derivation.
+        relevant = placed.geometry_parameters.intersection(sample)
+        key = tuple((p, sample[p]) for p in placed.parameters if p in relevant)
+        return method(_cached_derivation(placed, key), *arguments)
 
     with suppress(NeedsSample):
-        return run(at)
-    return run(default_sample(integral.products, integral.point, at))
+        return attempt(at)
+    return attempt(default_sample(integral.products, integral.point, at))
 
 
-def _derivation_at(integral: Integral, at: Values) -> _Derivation:
-    """The derivation at a sample, which is shared by all samples that differ only in the bases of powers."""
-    relevant = integral.geometry_parameters.intersection(at)
-    return _derivation(integral, tuple((p, at[p]) for p in integral.parameters if p in relevant))
+@lru_cache(maxsize=CACHED_INTEGRANDS)
+def _cached_derivation(integral: Integral, at: HashableValues) -> _Derivation:
+    return _Derivation(integral, at)
 
 
 class _Derivation:
@@ -164,55 +166,45 @@ class _Derivation:
         self._divisors = divisors(integral.product, integral.point, self._sample)
         if None in integral.point:
             check_unpinched(self._divisors, integral.variables, self._sample)
+        self._straight_contour_divisors = () if None in integral.point else self._divisors
         self._listed: dict[bool, tuple[Cone, ...]] = {}
         self._series: dict[object, ResidueSeries] = {}
 
     def geometry(self) -> Geometry:
-        """The divisors, the polyhedron and the half-space of Δ."""
         return geometry(self._integral.product, self._integral.point, self._divisors)
 
     def cones(self, asymptotic: bool) -> tuple[Cone, ...]:
-        """The compatible cones, and the asymptotic ones if asked for."""
         if asymptotic not in self._listed:
-            cones = self._cones.listed(asymptotic)
-            self._listed[asymptotic] = tuple(replace(cone, sample=self._at) for cone in cones)
+            self._listed[asymptotic] = self._cones.listed(asymptotic)
         return self._listed[asymptotic]
 
     def cone_near(self, direction: Vector) -> Cone | None:
-        """The compatible cone nearest to a direction."""
-        cone = self._cones.near(direction)
-        return cone and replace(cone, sample=self._at)
+        return self._cones.near(direction)
 
     def series(self, direction: Vector) -> ResidueSeries:
-        """The sum of the residues in the cone that holds a direction."""
         if direction not in self._series:
-            self._series[direction] = self._series_in(replace(self._cones.toward(direction), sample=self._at))
+            self._series[direction] = self._series_in(self._cones.toward(direction))
         return self._series[direction]
 
     def log_powers(self, direction: Vector) -> Iterator[int]:
-        """The highest power of a logarithm in each family of the cone that holds a direction."""
-        product, bases = self._integral.product, self._cones.toward(direction).bases
-        return (k for basis in bases for k in log_powers(product, self._line_divisors, basis, self._at))
-
-    @property
-    def _line_divisors(self) -> tuple[Divisor, ...]:
-        """All the divisors if the contour is a straight line, and otherwise none."""
-        return () if None in self._integral.point else self._divisors
+        product, sides = self._integral.product, self._straight_contour_divisors
+        each = (basis_poles(product, sides, basis, self._at) for basis in self._cones.toward(direction).bases)
+        return (k for poles in each for k in map(poles.log_power, poles.cells) if k >= 0)
 
     @cached_property
     def _cones(self) -> Cones:
         return Cones(self._integral.product, self._divisors, self._sample)
 
     def _series_in(self, cone: Cone) -> ResidueSeries:
-        integral, product = self._integral, self._integral.product
+        integral, product, sides = self._integral, self._integral.product, self._straight_contour_divisors
         letter = index_letter(integral.parameters + integral.variables)
-        found = [poles(product, self._line_divisors, basis, self._at, letter) for basis in cone.bases]
-        families = merged_families(family for part in found for family in part.families)
-        resonances = [r for part in found for r in part.resonances if r.avoided != sympy.true]
+        found = [families_of(product, sides, basis, self._at, letter) for basis in cone.bases]
+        families = merged_families(family for of_basis in found for family in of_basis.families)
+        resonances = [r for of_basis in found for r in of_basis.resonances if r.avoided != sympy.true]
         assumed = [
             *self._sample.assumptions,
             *self._cones.compatibility_conditions(cone),
-            *(a for part in found for a in part.assumptions),
+            *(a for of_basis in found for a in of_basis.assumptions),
             *_nonresonance_conditions(resonances),
         ]
         expressions = dict.fromkeys(resonance.expression for resonance in resonances)
@@ -222,10 +214,6 @@ class _Derivation:
             vanished = ()
         assumptions = tightest_conditions(assumed)
         return ResidueSeries(integral, cone, summed, assumptions, tuple(expressions), vanished)
-
-
-_derivation = lru_cache(maxsize=CACHED_INTEGRANDS)(_Derivation)
-"""The cached constructor of `_Derivation`."""
 
 
 def _has_free_arguments(product: Product) -> bool:

@@ -19,9 +19,10 @@ from mellin.engine.poles.contour_placement import line_between_poles
 from mellin.engine.poles.pinches import pinch
 from mellin.engine.poles.pole_records import Divisor
 from mellin.engine.residues.laurent_coefficients import laurent_coefficients
-from mellin.engine.size_limits import MAX_RESIDUES_CROSSED
+from mellin.engine.size_limits import RESIDUE_LIMIT
 from mellin.runtime.errors import InputError
 
+Divisors = Sequence[Divisor]
 _DISTANCE = sympy.Dummy("distance")
 """The value of the form whose zero is the hyperplane at which a residue is taken."""
 
@@ -57,7 +58,6 @@ class Combination:
 
 
 ZERO_COMBINATION = Combination(sympy.S.Zero, ())
-"""The combination with no terms."""
 
 
 def _over_imaginary_parts(integral: Integral) -> sympy.Expr:
@@ -78,57 +78,49 @@ class Straightener:
     limit: Values
 
     def pieces(
-        self,
-        integrand: sympy.Expr,
-        variables: Vector,
-        divisors: Sequence[Divisor],
-        point: Vector | None = None,
+        self, integrand: sympy.Expr, variables: Vector, divisors: Divisors, point: Vector | None = None
     ) -> list[Piece]:
         """The pieces of the integral whose contour gives the divisors their sides.
 
         The first piece is on the line through `point`, which is chosen here if it is None.
         """
-        return list(self._pieces(integrand, variables, divisors, point, itertools.count(1)))
+        return list(self._pieces(Piece(integrand, variables, point or ()), divisors, itertools.count(1)))
 
-    def _pieces(
-        self,
-        integrand: sympy.Expr,
-        variables: Vector,
-        divisors: Sequence[Divisor],
-        point: Vector | None,
-        counter: Iterator[int],
-    ) -> Iterator[Piece]:
+    def _pieces(self, piece: Piece, divisors: Divisors, counter: Iterator[int]) -> Iterator[Piece]:
         """`pieces`, recursively. The residues are counted against the limit before they are computed."""
-        point = point or (self._line(integrand, variables, divisors) if variables else ())
-        yield Piece(integrand, variables, point)
-        sides = [plane for divisor in divisors for plane in self._single_planes(divisor, point)]
-        on_wrong_side = [d for d in sides if self.sample.sign(self._real_part(d.form, point)) != d.sign]
+        if piece.variables and not piece.point:
+            piece = replace(piece, point=self._line(piece, divisors))
+        yield piece
+        sides = [plane for divisor in divisors for plane in self._single_planes(divisor, piece.point)]
+        on_wrong_side = [d for d in sides if self.sample.sign(self._real_part(d.form, piece.point)) != d.sign]
         for _ in {plane.form.primitive(signed=True)[1] for plane in on_wrong_side}:
-            _checked_residue_count(next(counter))
+            RESIDUE_LIMIT.check(next(counter))
         while on_wrong_side:
-            plane, crossed, after = self._next_crossing(on_wrong_side, sides, len(variables))
-            yield from self._residue(integrand, variables, sides, plane, counter)
+            plane, crossed, after = self._next_crossing(on_wrong_side, sides, len(piece.variables))
+            yield from self._residue(piece, sides, plane, counter)
             sides, on_wrong_side = after, [other for other in on_wrong_side if other not in crossed]
 
-    def _line(self, integrand: sympy.Expr, variables: Vector, divisors: Sequence[Divisor]) -> Vector:
+    def _line(self, piece: Piece, divisors: Divisors) -> Vector:
         """A line that also avoids the zeros of each 1/Γ, whose derivatives are written with polygammas."""
-        functions = sympy.ordered(integrand.atoms(sympy.gamma, sympy.polygamma))
-        forms = filter(None, (read_affine(function.args[-1], variables) for function in functions))
+        functions = sympy.ordered(piece.integrand.atoms(sympy.gamma, sympy.polygamma))
+        forms = filter(None, (read_affine(function.args[-1], piece.variables) for function in functions))
         at_limit = Sample(self.sample.values | self.limit)
         avoided = [form for form in forms if not form.is_constant]
-        return line_between_poles(divisors, avoided, len(variables), at_limit)
+        return line_between_poles(divisors, avoided, len(piece.variables), at_limit)
 
     def _real_part(self, form: Affine, point: Vector) -> sympy.Expr:
         return sympy.re(form.at(point).xreplace(self.limit))
 
     def _single_planes(self, divisor: Divisor, point: Vector) -> Iterator[Divisor]:
         """One divisor for each hyperplane that may be on the wrong side, and one for all the rest."""
-        count, is_infinite = divisor.count, divisor.count is None
-        if is_infinite:
+        if divisor.count is None:
             count = max(-(self.sample.value(self._real_part(divisor.form, point)) // 1), 0)
-        for n in range(_checked_residue_count(int(count or 0))):
+        else:
+            count = int(divisor.count)
+        RESIDUE_LIMIT.check(count)
+        for n in range(count):
             yield replace(divisor, form=divisor.form.shifted(n), count=sympy.S.One)
-        if is_infinite:
+        if divisor.count is None:
             yield replace(divisor, form=divisor.form.shifted(count))
 
     def _next_crossing(
@@ -143,19 +135,14 @@ class Straightener:
         raise InputError("the poles are so interlaced that the contour cannot be made straight")
 
     def _residue(
-        self,
-        integrand: sympy.Expr,
-        variables: Vector,
-        sides: list[Divisor],
-        plane: Divisor,
-        counter: Iterator[int],
+        self, piece: Piece, sides: Divisors, plane: Divisor, counter: Iterator[int]
     ) -> Iterator[Piece]:
         """The pieces of the residue at a hyperplane. It eliminates a variable of slope ±1 if it can."""
-        slopes = plane.form.slopes
+        slopes, variables = plane.form.slopes, piece.variables
         _, position = max((slope in (1, -1), k) for k, slope in enumerate(slopes) if slope)
         slope, others = slopes[position], _without(variables, position)
         moved = sympy.expand(variables[position] + (_DISTANCE - plane.form.at(variables)) / slope)
-        near = _with_canonical_arguments(integrand.xreplace({variables[position]: moved}))
+        near = _with_canonical_arguments(piece.integrand.xreplace({variables[position]: moved}))
         if residue := laurent_coefficients(near, _DISTANCE, -1).get(-1):
             restricted = [(d, d.form.restricted_to(plane.form, position)) for d in sides]
             remaining = [
@@ -164,30 +151,20 @@ class Straightener:
                 if not f.is_constant
             ]
             sign = plane.sign * self.sample.sign(slope.xreplace(self.limit))
-            yield from self._pieces(residue * sign / slope, others, remaining, None, counter)
+            yield from self._pieces(Piece(residue * sign / slope, others, point=()), remaining, counter)
 
 
 def _coincide(first: Affine, second: Affine) -> bool:
     """Whether two forms vanish on the same hyperplane."""
-    rest = first.restricted_to(second, leading_position(second.slopes))
-    return rest.is_constant and rest.offset == 0
+    return first.restricted_to(second, leading_position(second.slopes)).is_zero
 
 
 def _with_canonical_arguments(integrand: sympy.Expr) -> sympy.Expr:
     """The integrand with the arguments of its Gammas multiplied out, so that variables cancel in them."""
     functions = integrand.atoms(sympy.gamma, sympy.polygamma)
-    return integrand.xreplace(
-        {f: f.func(*map(canonical, f.args)) for f in functions if canonical(f.args[-1]) != f.args[-1]}
-    )
+    changed = (f for f in functions if canonical(f.args[-1]) != f.args[-1])
+    return integrand.xreplace({f: f.func(*map(canonical, f.args)) for f in changed})
 
 
 def _without(entries: Vector, position: int) -> Vector:
     return entries[:position] + entries[position + 1 :]
-
-
-def _checked_residue_count(count: int) -> int:
-    if count > MAX_RESIDUES_CROSSED:
-        raise InputError(
-            f"a straight contour leaves more than {MAX_RESIDUES_CROSSED} residues, which is the limit"
-        )
-    return count
