@@ -99,9 +99,8 @@ def _point_of_convergence(series: ResidueSeries) -> Values | None:
     arguments, found = [p for p in integral.parameters if p not in geometry], []
     for sizes in islice(choices(_TRIAL_MODULI, repeat=len(arguments)), _MOST_TRIALS):
         # The factors 1, 8/7, 9/7, … keep the arguments distinct.
-        point = geometry | {
-            s: _as_declared(s, x * (7 + k) / 7) for k, (s, x) in enumerate(zip(arguments, sizes, strict=True))
-        }
+        distinct = [size * (7 + k) / 7 for k, size in enumerate(sizes)]
+        point = geometry | {s: _as_declared(s, x) for s, x in zip(arguments, distinct, strict=True)}
         with suppress(InputError):
             found.append((convergence_rate(series, point), point))
             if found[-1][0] > 1:  # The terms fall by more than a factor e at each step.

@@ -97,9 +97,8 @@ class MellinBarnes(Integral):
             return self
         contour = list(self.variables) if self.bends else self.given_contour
         variables = list(map(str, self.variables))
-        return MellinBarnes(
-            parse_integrand(self._text, names + variables, variables if self.bends else []), contour
-        )
+        integrand = parse_integrand(self._text, names + variables, variables if self.bends else [])
+        return MellinBarnes(integrand, contour)
 
     @under_lock
     def subs(self, values: Mapping[Any, Any]) -> MellinBarnes:
@@ -153,8 +152,7 @@ class MellinBarnes(Integral):
     def expand(self, parameter: Any, order: int = 0, at: UserValues = None) -> Laurent:
         """The Laurent series in a parameter, through the power `order`.
 
-        If the poles depend on other parameters, the contours of the coefficients are chosen at the sample
-        `at`.
+        If the poles depend on other parameters, the contours of the coefficients are chosen at `at`.
         """
         integral = self._reparsed_for({name_of(parameter): 0})._reparsed_for(at)
         (symbol,) = keyed_by_symbol({parameter: 0}, list(integral.parameters))

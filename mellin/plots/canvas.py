@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -76,7 +77,6 @@ def style(number: int) -> dict[str, Any]:
 
 
 def arrow(ax: Axes, tail: Any, tip: Any) -> None:
-    """Draw an arrow between two points."""
     look = {"arrowstyle": "-|>", "color": INK, "lw": 1.2, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
     ax.annotate("", tip, tail, arrowprops=look, zorder=6)
 
@@ -101,17 +101,13 @@ def typeset(expression: Any) -> str:
     latex = latex.replace(r"\frac", r"\dfrac")
     has_plain_names = all(re.fullmatch(r"[\w']+", symbol.name) for symbol in expression.free_symbols)
     if has_plain_names and len(latex) <= _LONGEST_FORMULA:
-        try:
+        with suppress(ValueError):
             MathTextParser("path").parse(f"${latex}$")
-        except ValueError:
-            pass
-        else:
             return f"${latex}$"
     return escaped_text(shortened(str(expression), _LONGEST_TEXT))
 
 
 def shortened(text: str, width: int) -> str:
-    """The text, cut to this many characters."""
     return text if len(text) <= width else f"{text[: width - 1]}…"
 
 

@@ -40,7 +40,6 @@ REFERENCE_DIGITS = 25
 """The digits of the value that errors are measured against: nine more than the smallest error shows."""
 SMALLEST_ERROR = 1e-16
 """About the precision of a float. A smaller error is drawn at this level, and ends its curve."""
-
 _DIVERGED, _LARGEST_ERROR = 1e100, 1e200
 """An error above the first ends its curve, and none is drawn above the second. Both are arbitrary, and keep a
 logarithmic axis within the range of floats."""
@@ -152,9 +151,8 @@ def _draw_areas(ax: Axes, grids: Sequence[Any], rates: dict[int, Any], marked: S
     ax.set(xscale="log", yscale="log", xlim=grids[0][[0, -1]], ylim=grids[1][[0, -1]], box_aspect=1)
     for number, rate in rates.items():
         colour, inside = style(number)["color"], rate < 0
-        ax.fill(
-            [], [], color=colour, alpha=0.3, label=f"cone {number}{'' if inside.any() else ': not in view'}"
-        )
+        label = f"cone {number}" if inside.any() else f"cone {number}: not in view"
+        ax.fill([], [], color=colour, alpha=0.3, label=label)
         if inside.any():
             ax.contourf(*grids, rate, levels=[-2 * _INFINITE_RATE, 0], colors=[colour], alpha=0.3)
             ax.text(*_label_position(inside, grids, marked), str(number), ha="center", va="center", size=13)
@@ -220,7 +218,6 @@ def error_of(value: Any, exact: Any) -> float:
 
 
 def draw_curve(ax: Axes, curve: ErrorCurve, position: int, label: str) -> None:
-    """Draw a curve in the style that has this position."""
     ax.plot(*zip(*curve, strict=True), lw=1.1, ms=3.5, label=label, **style(position))
 
 

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 def plot_integral(
     integral: Integral, at: UserValues, cone: Cone | None, kind: str, ax: Axes | None
 ) -> Figure:
-    """The picture of the "poles" of a cone, or of the "regions" of convergence."""
     check_kind(kind, ("poles", "regions"))
     _check_folds(integral)
     values = _sample(integral, cone, at)
@@ -34,7 +33,6 @@ def plot_integral(
 
 
 def plot_series(series: ResidueSeries, at: UserValues, kind: str, ax: Axes | None) -> Figure:
-    """The picture of the "poles" that a series sums, or of its error against "truncation"."""
     check_kind(kind, ("poles", "truncation"))
     _check_folds(series.integral)
     values = _sample(series.integral, series.cone, at)
@@ -45,7 +43,6 @@ def plot_series(series: ResidueSeries, at: UserValues, kind: str, ax: Axes | Non
 
 
 def draw_poles(scene: Scene, ax: Axes | None, heading: str = "") -> Figure:
-    """The picture of the poles of a scene in one or two folds."""
     _check_folds(scene.integral)
     draw = draw_one_fold if len(scene.integral.variables) == 1 else draw_two_folds
     return draw(scene, f"{heading}\n{scene.caption}".strip(), ax)

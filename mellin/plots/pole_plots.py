@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mellin.engine.poles.pole_records import Divisor, Family
-from mellin.engine.residues.residue_series import cones_of
+from mellin.engine.residues.residue_series import cones_of, series_of
 from mellin.plots.canvas import CONE, GREY, INK, arrow, axes, finish_axes, halo, style
-from mellin.plots.scene import Scene, checked_row_length
+from mellin.plots.scene import Scene, checked_row_length, holding_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,10 +20,8 @@ if TYPE_CHECKING:
 
 Wall = tuple[Any, float]
 """The half-plane normal · s + offset ≥ 0."""
-
 _POLES_IN_ONE_FOLD = 5
 """The poles of each summed family that a picture tries to include. The other side gets two fewer."""
-
 _POLES_IN_TWO_FOLDS = 3
 """The values of each index that a picture tries to include, which is enough to show the pattern."""
 _LISTED_FAMILIES = 8
@@ -37,8 +35,7 @@ _DASHES = (
     (0, (9, 2, 1.6, 2, 1.6, 2)),
 )
 """The dash patterns that tell the divisors of different factors apart."""
-_HALF_SPACE, _POLYHEDRON = "#EEEEEE", "#BFE0F5"
-"""Pale grey for the half-space of Δ, and pale blue for the polyhedron of the contour."""
+_HALF_SPACE_GREY, _POLYHEDRON_BLUE = "#EEEEEE", "#BFE0F5"
 
 
 def draw_one_fold(scene: Scene, title: str, given: Axes | None) -> Figure:
@@ -59,10 +56,11 @@ def draw_one_fold(scene: Scene, title: str, given: Axes | None) -> Figure:
 def _other_side(scene: Scene) -> Scene:
     """The scene of the opposite cone. Its series is needed to tell which poles on that side cancel."""
     chosen = scene.series.cone.direction if scene.series else None
-    cones = [
-        cone for cone in cones_of(scene.integral, scene.values, asymptotic=True) if cone.direction != chosen
-    ]
-    return scene.with_cone(cones[0]) if cones else replace(scene, series=None)
+    for cone in cones_of(scene.integral, scene.values, asymptotic=True):
+        if cone.direction != chosen:
+            series = series_of(scene.integral, cone, scene.values)
+            return replace(scene, series=holding_at(series, scene.values))
+    return replace(scene, series=None)
 
 
 def _complex_window(scene: Scene, other: Scene) -> tuple[float, float, float]:
@@ -133,7 +131,7 @@ def _apexes(scene: Scene) -> Iterator[Any]:
 def _draw_polyhedron(ax: Axes, scene: Scene, box: Any) -> None:
     ax.plot(*scene.point, ls="", marker="*", ms=9, color=INK, zorder=7, label="contour", gid="contour")
     cell = _clipped(box, (_nearest_wall(scene, divisor) for divisor in scene.divisors))
-    ax.fill(*cell.T, color=_POLYHEDRON, lw=0, zorder=0.3, label="its polyhedron", gid="polyhedron")
+    ax.fill(*cell.T, color=_POLYHEDRON_BLUE, lw=0, zorder=0.3, label="its polyhedron", gid="polyhedron")
 
 
 def _draw_half_space(ax: Axes, scene: Scene, box: Any) -> None:
@@ -142,7 +140,7 @@ def _draw_half_space(ax: Axes, scene: Scene, box: Any) -> None:
         return
     wall = (-scene.delta, scene.delta @ scene.point)
     area = _clipped(box, [wall])
-    ax.fill(*area.T, color=_HALF_SPACE, lw=0, zorder=0.1, label="half-space of Δ", gid="half-space")
+    ax.fill(*area.T, color=_HALF_SPACE_GREY, lw=0, zorder=0.1, label="half-space of Δ", gid="half-space")
     ax.plot(*_line(wall, box).T, color=INK, lw=1.1, zorder=3)
     step = scene.delta / np.hypot(*scene.delta) * np.ptp(box[:, 0]) / 9
     arrow(ax, scene.point, scene.point + step)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -17,8 +17,8 @@ from mellin.engine.integrand.gamma_product import Affine
 from mellin.engine.integrand.parameter_values import Values
 from mellin.engine.poles.assumptions import numerical_value
 from mellin.engine.poles.divisors import geometry_symbols
-from mellin.engine.poles.pole_records import Cone, Divisor, Family
-from mellin.engine.residues.residue_series import ResidueSeries, derived_anew, geometry_of, series_of
+from mellin.engine.poles.pole_records import Divisor, Family
+from mellin.engine.residues.residue_series import ResidueSeries, derived_anew, geometry_of
 from mellin.engine.size_limits import TooManyFamilies
 from mellin.plots.canvas import assignments, number, typeset
 from mellin.runtime.errors import InputError
@@ -26,11 +26,9 @@ from mellin.runtime.errors import InputError
 _MOST_IN_A_ROW = 400
 """The most poles along one index, or lines of one divisor, in a picture. At 200 dots to the inch, that leaves
 each about three dots."""
-
 _WINDOW_LINES = 18
 """A picture extends at most this many lines of the densest divisor beyond the nearest pole. With more, the
 lines crowd each other; with fewer, more families are out of view."""
-
 _LARGEST_COORDINATE = 1e9
 """The largest number in a picture. It equals the limit on the slopes and offsets of Gammas."""
 _ON_POLE = 1e-12
@@ -81,10 +79,6 @@ class Scene:
             "asymptotic series" if self.series and self.series.asymptotic else "",
         ]
         return ",  ".join(filter(None, parts))
-
-    def with_cone(self, cone: Cone) -> Scene:
-        """The scene with the series of another cone."""
-        return replace(self, series=holding_at(series_of(self.integral, cone, self.values), self.values))
 
     def label(self, expression: Any) -> str:
         return typeset(self.rename(expression))
