@@ -82,11 +82,8 @@ class Integral:
             if absent := [s for s in variables if not term.has(s)]:
                 raise InputError(f"the integral diverges: its term {term} does not hold {absent[0]}")
         if not any(geometry_symbols(product, point) for product in products):
-            point = (
-                _separating_contour(products, point)
-                if bends
-                else _straight_contour(products, point, Sample())
-            )
+            complete = _separating_contour if bends else _straight_contour
+            point = complete(products, point, Sample())
         if None not in point:
             for product in products:
                 check_contour(product, point)
@@ -164,9 +161,8 @@ class Integral:
         """The integral on a straight contour, whose missing coordinates are chosen at these values."""
         if all(coordinate is not None for coordinate in self.point):
             return self
-        point = (completed_contour if self.bends else _straight_contour)(
-            self.products, self.point, Sample(at)
-        )
+        complete = completed_contour if self.bends else _straight_contour
+        point = complete(self.products, self.point, Sample(at))
         return type(self)(self.integrand, type(self.contour)(zip(self.variables, point, strict=True)))
 
 
@@ -178,12 +174,12 @@ def _straight_contour(products: Sequence[Product], point: Coordinates, sample: S
         raise InputError(f"{refusal}; {SEPARATING_HINT}") from None
 
 
-def _separating_contour(products: Sequence[Product], point: Coordinates) -> Coordinates:
+def _separating_contour(products: Sequence[Product], point: Coordinates, sample: Sample) -> Coordinates:
     """A straight contour that separates the poles, or else the point as it is, unless the poles pinch."""
     with suppress(EmptyPolyhedron):
-        return completed_contour(products, point, Sample())
+        return completed_contour(products, point, sample)
     for product in products:
-        check_unpinched(divisors(product, point, Sample()), product.variables, Sample())
+        check_unpinched(divisors(product, point, sample), product.variables, sample)
     return point
 
 

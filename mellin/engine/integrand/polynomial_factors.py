@@ -122,7 +122,7 @@ class PolygammaOf:
 
 @dataclass(frozen=True)
 class BracketTerm:
-    """A monomial of a bracket, with its `degree` in the variables and the `powers` of `polygammas_in` it."""
+    """A monomial of a bracket: its degree in the variables, and the power of each of `polygammas_in`."""
 
     coefficient: sympy.Expr
     degree: int

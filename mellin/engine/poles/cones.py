@@ -97,7 +97,7 @@ class Cones:
 
 
 def _delta_variants(product: Product) -> list[Vector]:
-    """Δ for each choice of signs for the orders of the Bessel functions. A cone must suit all of them."""
+    """Δ for each choice of signs for the orders of the Bessel functions. A compatible cone holds all."""
     deltas = [Affine(gamma_slopes(product), sympy.S.Zero)]
     for bessel in product.bessels:
         deltas = [delta + bessel.order.scaled(sign) for delta in deltas for sign in (1, -1)]
