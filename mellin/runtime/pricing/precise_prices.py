@@ -33,8 +33,11 @@ from mellin.runtime.pricing.flat_rows import is_curved, least_moneyness, market_
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_law
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
-from mellin.runtime.pricing.payoff.monomial_moments import is_impossible
-from mellin.runtime.pricing.payoff.price_existence import left_tail_needs_parity, missing_moment
+from mellin.runtime.pricing.payoff.monomial_moments import (
+    is_impossible,
+    left_tail_needs_parity,
+    missing_moment,
+)
 from mellin.runtime.pricing.printed_formula import PrintedFormula
 from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Request, guard_digits_for, rounded_answer
 from mellin.runtime.pricing.tolerances import (
