@@ -82,10 +82,7 @@ class Approximation(NamedTuple):
 
 
 ZERO = Approximation(mp.zero, mp.zero)
-"""An exact zero."""
-
 UNKNOWN = Approximation(mp.zero, mp.inf)
-"""A number about which nothing is known."""
 
 
 def power_of_two_above(logarithm: float) -> Any:

@@ -30,7 +30,7 @@ def waits(monkeypatch):
     monkeypatch.delenv("MELLIN_COMPILE")
     monkeypatch.setattr(
         kernel_choice,
-        "_compiled_passes",
+        "_compiled_driver",
         lambda law, may_compile: begun.append("compile" if may_compile else "load"),
     )
     return begun

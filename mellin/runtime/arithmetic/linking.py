@@ -28,7 +28,6 @@ import numpy as np
 AnyFunction = TypeVar("AnyFunction", bound=Callable[..., Any])
 
 _MAY_USE_FLOATS: set[Callable[..., Any]] = set()
-"""The functions that are marked `may_use_floats`. They are added at import only."""
 
 
 class LinkError(TypeError):
@@ -113,8 +112,7 @@ def _computes_in_floats(value: Any) -> bool:
     )
 
 
-# Reading bytecode is slow, and each function is linked many times. The runtime and all the generated modules
-# together have under 2,000 functions, so the bound leaves room for as many typed payoffs again.
+# Reading bytecode is slow, and each function is linked many times.
 @lru_cache(maxsize=4096)
 def _global_names(code: CodeType) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_loaded_globals(code)))

@@ -109,7 +109,9 @@ MPMATH: dict[str, Any] = {
     "real_if_real": lambda argument, value: value if isinstance(argument, mp.mpc) else value.real,
     "scaled_besselk": _scaled_besselk,
     # The working precision exceeds that of the inputs, so a k that is within its error of zero is zero.
-    "snap_near_zero": lambda k, error, is_within_error: (0 * k, 0 * error) if is_within_error else (k, error),
+    "moneyness_near_zero": lambda k, error, is_within_error: (
+        (0 * k, 0 * error) if is_within_error else (k, error)
+    ),
     "split_gamma": lambda x: (mp.gamma(x), mp.zero),
 }
 """The table for mpmath. The calls of its costly functions count toward the limit of `work_limit`."""

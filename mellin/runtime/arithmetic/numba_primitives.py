@@ -38,10 +38,7 @@ def _typed_log1p(w: Any) -> Any:
         log_square = math.log1p(x * (2 + x) + y * y) if is_small else math.log((1 + x) * (1 + x) + y * y)
         return complex(log_square / 2, math.atan2(y, 1 + x))
 
-    def of_real(w: Any) -> Any:
-        return math.log1p(w)
-
-    return of_complex if isinstance(w, types.Complex) else of_real
+    return of_complex if isinstance(w, types.Complex) else lambda w: math.log1p(w)
 
 
 @overload(expm1, jit_options={"error_model": "numpy"})
@@ -52,10 +49,7 @@ def _typed_expm1(w: Any) -> Any:
         growth, sine, cosine = math.expm1(w.real), math.sin(w.imag / 2), math.cos(w.imag / 2)
         return complex(growth - 2 * (growth + 1) * sine * sine, 2 * (growth + 1) * sine * cosine)
 
-    def of_real(w: Any) -> Any:
-        return math.expm1(w)
-
-    return of_complex if isinstance(w, types.Complex) else of_real
+    return of_complex if isinstance(w, types.Complex) else lambda w: math.expm1(w)
 
 
 @overload(real_if_real)

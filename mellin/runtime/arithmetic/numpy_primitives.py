@@ -39,7 +39,10 @@ def epsilon() -> Number:
 
 
 def resolution() -> Number:
-    """The size, per unit of its rounding, below which a moneyness counts as zero."""
+    """The epsilon by which a drift or a moneyness is judged to be zero: it is, if below rounding·resolution.
+
+    `mpmath_linker` keeps this at the epsilon of a float for Greeks (see `Request.has_float_resolution`).
+    """
     return epsilon()
 
 
@@ -90,8 +93,7 @@ def largest(values: Number) -> float:
     return float(values.max() if isinstance(values, np.ndarray) else values)
 
 
-def nearest_integer(x: Number) -> Number:
-    return np.rint(x)
+nearest_integer = np.rint
 
 
 def make_complex(real: Number, imaginary: Number) -> Number:
@@ -203,6 +205,7 @@ def row_sums(row: Any, powers: Any, exponent: Number, last_from: Number) -> RowS
         term = row[n] * powers[n]
         size = abs(term)
         total, slope, rounding = total + term, slope + n * term, rounding + (2 + n) * size
+        # A product in place of `if` lets the compiler vectorise the loop.
         last_terms = last_terms + size * (n >= last_from)
     return RowSums(total, slope + exponent * total, rounding / 2, last_terms)
 
@@ -213,11 +216,11 @@ def shift_terms(terms: Any, offsets: Any, count: int, distance: Number) -> None:
         terms[n] *= exp(offsets[n] * distance)
 
 
-def snap_near_zero(k: Number, error: Number, is_within_error: Any) -> tuple[Number, Number]:
-    """A moneyness k and its error, with a k that cannot be told from zero moved out to the size of its error.
+def moneyness_near_zero(k: Number, error: Number, is_within_error: Any) -> tuple[Number, Number]:
+    """A moneyness k and its error, where k may be within its error of zero. In mpmath such a k becomes 0.
 
-    A price can have a cusp at k = 0, and the slope just beside it shows whether that matters. If it does, the
-    error bound comes out large, and the price is computed again in an arithmetic that can tell k from zero.
+    In float64 it is moved out to the size of its error. A price can have a cusp at k = 0, and the slope just
+    beside it shows whether that matters. If it does, the error comes out large, and mpmath takes over.
     """
     if not anywhere(is_within_error):
         return k, error

@@ -1,11 +1,6 @@
 """The arbitrary-precision arithmetic: a private mpmath context, its lock, and conversions to and from it.
 
 The context is private so that no call reads or changes the precision of the caller's `mpmath.mp`.
-
-A decorator that admits one thread at a time to the engine.
-
-SymPy sets and restores the precision of the global `mpmath.mp` whenever it compares or sorts constants. Two
-threads that do so at once restore each other's precision, and leave it changed.
 """
 
 import math
@@ -30,7 +25,6 @@ MAX_EXPONENT = 10_000
 memory. The value is arbitrary, and far beyond the 308 of a float."""
 
 LOG_2, LOG_10 = math.log(2), math.log(10)
-"""The factors that convert a number of bits, and of decimal digits, to a natural logarithm."""
 
 _LARGEST_BINARY_EXPONENT = 10**300
 """`log_modulus` clips exponents to this, which is a round number within the range of a float."""
@@ -207,7 +201,11 @@ Returned = TypeVar("Returned")
 
 
 def under_lock(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """The function, run under the lock that guards mpmath. A second lock could deadlock with that one."""
+    """A decorator that admits one thread at a time, by `mpmath_lock`. A second lock could deadlock with it.
+
+    The engine needs this. SymPy sets and restores the precision of the global `mpmath.mp` whenever it
+    compares constants, and two threads that do so at once restore each other's precision.
+    """
 
     @wraps(function)
     def locked(*arguments: Arguments.args, **named: Arguments.kwargs) -> Returned:

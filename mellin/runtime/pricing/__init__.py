@@ -11,19 +11,18 @@ the price of the step. Each pole that is right of the crossing adds its residue,
 a call, this is put-call parity. So a leg can always be taken on the side where it is out of the money, and a
 small price is not the difference of two large numbers.
 
-The path of one price. A generated module hands over a `Law`, a `Contract` (both in `law_and_contract`) and
-its printed formula.
+The files, in the order in which a price passes through them (docs/architecture.md follows an example):
 
-1. `evaluator` takes the keywords, `inputs` turns them into numbers, and `pricing_problem` checks the domain.
-2. `float_prices` splits the options into chunks. For each, `pricing_problem` packs the market and the payoff
-   into two lists of numbers (`flat_rows`), and calls a kernel of `drivers`, which loops over the legs.
-3. Each leg is summed by `series`, or failing that integrated by `contour`. `payoff.monomial_moments` adds
-   the residues. The Greeks are the same integrals with the further factors of `greek_multipliers`.
-4. Every value comes with a bound on its error. If that exceeds `tolerances`, or if `digits` were asked for
-   (`requests`), `precise_prices` runs stage 3 at a higher precision. Only it sums the `printed_formula`.
+    law_and_contract, printed_formula   what a generated module hands over
+    evaluator, inputs, pricing_problem  from keywords to valid numbers, and to the `requests` for a part
+    float_prices, flat_rows, drivers    float64: chunks of options, their packs, and the loops over the legs
+    series, contour                     one leg. An option that fails by series is done anew by contour
+    payoff, greek_multipliers           the moments that complete the legs, and the factors for the Greeks
+    tolerances                          whether the estimated error of an option is small enough
+    precise_prices                      arbitrary precision: for `digits`, and where float64 has failed
 
-How the code of stage 3 is written. Its functions are templates: `linker_for_law` copies them with `law` bound
-to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
+The functions of `series`, `contour`, `payoff` and `greek_multipliers` are templates: `linker_for_law` copies
+them with `law` bound to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
 `mellin.runtime.arithmetic`. A number may then be a float, an array over options, a decimal or an mpmath
 number, and Numba may compile the function. Hence these idioms:
 
@@ -32,7 +31,7 @@ number, and Numba may compile the function. Hence these idioms:
 - Results are plain `NamedTuple`s or are written into an argument, and loops are explicit.
 
 Throughout, an *error* is absolute, a *rounding* is an error in units of `epsilon()`, a *magnitude* is a sum
-of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md explains the error bounds.
+of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md explains the error estimates.
 """
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk

@@ -30,13 +30,7 @@ _FLOAT_DIGITS = 15
 """The decimal digits that a float always holds. A float that needs a higher precision gets this many."""
 
 _METHOD_NAMES = np.array(METHODS, object)
-"""The name of each method, to be indexed by an array of codes."""
-
-_FLOAT_REQUESTS = {
-    name: Request(_FLOAT_DIGITS, code, outputs=1, for_float=True)
-    for name, code in ((None, None), ("series", SERIES), ("contour", CONTOUR), ("formula", FORMULA))
-}
-"""The request for a float price, for each value of the keyword `method`."""
+_METHOD_CODES = {None: None, "series": SERIES, "contour": CONTOUR, "formula": FORMULA}
 
 
 class Greeks(dict[str, Any]):
@@ -81,24 +75,23 @@ class Evaluator:
         self._fixed_kernel: Kernel | None = None
         self._supervisor: Callable[..., int] | None = None
 
-    def price(self, /, **arguments: Any) -> Any:
-        """The price."""
-        answers, shape, _ = self._answers(arguments, _float_request(arguments.pop("method", None)))
+    def price(self, /, *, method: Any = None, digits: Any = None, **keywords: Any) -> Any:
+        """The price alone, without its error."""
+        answers, shape, _ = self._answers(keywords, digits, _code_of(method), outputs=1)
         return _shaped(answers.values, shape)
 
-    def evaluate(self, /, **arguments: Any) -> Result:
+    def evaluate(self, /, *, method: Any = None, digits: Any = None, **keywords: Any) -> Result:
         """The price with its error and the method that gave it."""
-        answers, shape, _ = self._answers(arguments, _float_request(arguments.pop("method", None)))
+        answers, shape, _ = self._answers(keywords, digits, _code_of(method), outputs=1)
         columns = answers.values, answers.errors, _METHOD_NAMES[answers.methods]
         return Result(*(_shaped(column, shape) for column in columns))
 
-    def greeks(self, /, **arguments: Any) -> Mapping[str, Any]:
+    def greeks(self, /, *, method: Any = None, digits: Any = None, **keywords: Any) -> Mapping[str, Any]:
         """The price and its derivatives. One that is infinite is returned as infinity."""
-        greeks, digits = self._problem.greeks, arguments.get("digits")
-        if _float_request(arguments.pop("method", None)).method in (SERIES, FORMULA):
+        if _code_of(method) in (SERIES, FORMULA):
             raise InputError("the Greeks come from the contour: leave out `method`")
-        request = Request(_FLOAT_DIGITS, CONTOUR, len(greeks), for_float=True)
-        answers, shape, inputs = self._answers(arguments, request)
+        greeks = self._problem.greeks
+        answers, shape, inputs = self._answers(keywords, digits, CONTOUR, len(greeks))
         divide = operator.truediv if digits is None else np.frompyfunc(partial(_over_spot, digits), 2, 1)
         with np.errstate(all="ignore"):
             return Greeks(
@@ -118,28 +111,28 @@ class Evaluator:
     def supervised(self, supervisor: Callable[..., int]) -> "Evaluator":
         """A copy that calls `supervisor(kernel, *arguments)` in place of each call of its float64 kernel.
 
-        This is for calibration, which decides for itself what to do with an option that float64 leaves
-        unresolved.
+        This is for calibration, which has its own rule for an option that float64 leaves unresolved.
         """
         supervised = copy(self)
         supervised._supervisor = supervisor
         return supervised
 
-    def _answers(self, arguments: dict[str, Any], request: Request) -> tuple[Answers, Shape, Any]:
-        """The answers for these keywords, the shape to which the inputs broadcast, and the inputs."""
-        digits, problem = arguments.pop("digits", None), self._problem
-        inputs = problem.inputs_from(arguments)
-        if digits is None:
-            shape = convert_to_floats(problem.names, inputs)
-            kernel = self._fixed_kernel or self._kernel_for(inputs, shape, request)
-            if self._supervisor:
-                kernel = partial(self._supervisor, kernel)
-            answers = answers_in_float64(FloatJob(problem, kernel, request, shape), inputs)
-        else:
-            digits, inputs = checked_digits(digits), list(map(as_exact, problem.names, inputs))
+    def _answers(
+        self, keywords: dict[str, Any], digits: Any, method: int | None, outputs: int
+    ) -> tuple[Answers, Shape, Any]:
+        """The answers, the shape to which the inputs broadcast, and the inputs."""
+        problem, inputs = self._problem, self._problem.inputs_from(keywords)
+        if digits is not None:
+            request = Request(checked_digits(digits), method, outputs, for_float=False)
+            inputs = list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
-            answers = self._to_digits(inputs, shape, request._replace(digits=digits, for_float=False))
-        return answers, shape, inputs
+            return self._to_digits(inputs, shape, request), shape, inputs
+        request = Request(_FLOAT_DIGITS, method, outputs, for_float=True)
+        shape = convert_to_floats(problem.names, inputs)
+        kernel = self._fixed_kernel or self._kernel_for(inputs, shape, request)
+        if self._supervisor:
+            kernel = partial(self._supervisor, kernel)
+        return answers_in_float64(FloatJob(problem, kernel, request, shape), inputs), shape, inputs
 
     def _kernel_for(self, inputs: Sequence[Any], shape: Shape, request: Request) -> Kernel:
         """NumPy's kernel or the compiled one. Only options that a kernel will price count for compiling."""
@@ -160,11 +153,11 @@ class Evaluator:
         return Answers(values, errors, methods)
 
 
-def _float_request(method: str | None) -> Request:
+def _code_of(method: str | None) -> int | None:
     try:
-        return _FLOAT_REQUESTS[method]
+        return _METHOD_CODES[method]
     except (KeyError, TypeError):
-        raise unknown_name("method", method, filter(None, _FLOAT_REQUESTS)) from None
+        raise unknown_name("method", method, filter(None, _METHOD_CODES)) from None
 
 
 def _over_spot(digits: int, value: Any, spot: Fraction | float) -> Any:

@@ -1,13 +1,13 @@
-"""One option as two flat lists of numbers, and the records that the algorithms read from them.
+"""One option as two *packs*, which are flat lists of numbers, and the records that are read from them.
 
-Since a payoff is only numbers, one compiled kernel serves every payoff. The *shared row* has all that the
-coefficients of a series and the nodes of a contour depend on, so options with equal shared rows share that
-work. The *option row* has the rest, such as the spot and the strike.
+Since a payoff is only numbers, one compiled kernel serves every payoff. The *shared pack* has all that the
+coefficients of a series and the nodes of a contour depend on, so options with equal shared packs share that
+work. The *option pack* has the rest, such as the spot and the strike.
 
-    shared row: tau, rate, dividend, *model, monomial_count, leg_count, most_poles, gamma_count, sign,
+    shared pack: tau, rate, dividend, *model, monomial_count, leg_count, most_poles, gamma_count, sign,
                 then (power, logs) for each monomial,
                 then (pole_count, side, exponent, *poles, *gammas) for each step
-    option row: spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
+    option pack: spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
 
 Poles and weights are padded with zeros to `most_poles`, and Gammas with ratios Γ(1)/Γ(1) to `gamma_count`.
 """
@@ -17,56 +17,56 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mellin.runtime.arithmetic.numpy_primitives import epsilon, model_tuple, resolution, snap_near_zero
+from mellin.runtime.arithmetic.numpy_primitives import epsilon, model_tuple, moneyness_near_zero, resolution
 from mellin.runtime.functions import Number, inf, log, where
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Terms, law
 
-Row = Sequence[Number]
-"""The row of one option, or that of many, in which each entry that differs between them is an array."""
+Pack = Sequence[Number]
+"""The pack of one option, or that of many, in which each entry that differs between them is an array."""
 
 MARKET = ("spot", "maturity", "rate", "dividend")
 SPOT, MATURITY = 0, 1
-"""The first inputs of every option, and the indices of two of them. SPOT holds for the option row too."""
+"""The first inputs of every option, and the indices of two of them among the inputs."""
 
-REFERENCE, FIRST_BASE = 1, 2
-"""Indices in the option row."""
+SPOT_AT, REFERENCE_AT, BASES_AT = 0, 1, 2
+"""Indices in the option pack."""
 
-_MODEL, _COUNTS = 3, 5
-"""The index of the model in the shared row, and how many whole numbers follow the model."""
+_MODEL_AT, _COUNTS_LENGTH, _STEP_HEADER_LENGTH = 3, 5, 3
+"""In the shared pack: the index of the model, and how many numbers follow it and precede a step's poles."""
 
 
-def pack_rows(inputs: Row, parameter_count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
-    """The shared row and the option row, from inputs that begin with `MARKET` and the model's parameters."""
+def packs_of(inputs: Pack, parameter_count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
+    """The shared and the option pack, from inputs that begin with `MARKET` and the model's parameters."""
     monomials, steps, reference, sign = terms
     most_poles = max([len(step.poles) for step in steps], default=0)
     gamma_count = max([len(step.gammas) for step in steps], default=0)
     counts = len(monomials), len(steps), most_poles, gamma_count, sign
-    shared_row = [*inputs[MATURITY : len(MARKET) + parameter_count], *counts]
-    option_row = [inputs[SPOT], reference]
+    shared_pack = [*inputs[MATURITY : len(MARKET) + parameter_count], *counts]
+    option_pack = [inputs[SPOT], reference]
     for power, logs, base in monomials:
-        shared_row += power, logs
-        option_row.append(base)
+        shared_pack += power, logs
+        option_pack.append(base)
     for level, poles, weights, jump, side, exponent, gammas in steps:
         padding = (0,) * (most_poles - len(poles))
-        shared_row += len(poles), side, exponent, *poles, *padding
+        shared_pack += len(poles), side, exponent, *poles, *padding
         if gamma_count:
-            shared_row += *gammas, *(1, 0) * ((gamma_count - len(gammas)) // 2)
-        option_row += level, *weights, *padding, *jump
-    return shared_row, option_row
+            shared_pack += *gammas, *(1, 0) * ((gamma_count - len(gammas)) // 2)
+        option_pack += level, *weights, *padding, *jump
+    return shared_pack, option_pack
 
 
-def take(row: Row, chosen: Any) -> list[Number]:
-    """The row of the chosen options, by an index, a slice or a mask."""
-    return [entry[chosen] if type(entry) is np.ndarray and entry.ndim else entry for entry in row]
+def take(pack: Pack, chosen: Any) -> list[Number]:
+    """The pack of the chosen options, by an index, a slice or a mask."""
+    return [entry[chosen] if type(entry) is np.ndarray and entry.ndim else entry for entry in pack]
 
 
-def varies(row: Row) -> bool:
+def varies(pack: Pack) -> bool:
     """Whether any entry differs between the options."""
-    return np.ndarray in map(type, row)
+    return np.ndarray in map(type, pack)
 
 
 class Market(NamedTuple):
-    """What the options with one shared row have in common. The last five fields are those of that row.
+    """What the options with one shared pack have in common. The last five fields are those of that pack.
 
     `drift` is r - q + ω, where ω = -ψ(1) makes the discounted price a martingale, and `drift_rounding` is the
     rounding of drift·τ. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
@@ -90,7 +90,7 @@ class Market(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """The part of a `Step` that is in the shared row, and the indices of the rest in the option row.
+    """The part of a `Step` that is in the shared pack, and the indices of the rest in the option pack.
 
     `cut_side` is the step's `side`: 0, unless a real power of the logarithm gives P(z) a branch cut.
     """
@@ -105,25 +105,26 @@ class Leg(NamedTuple):
 
 
 class Moneyness(NamedTuple):
-    """k = log(spot/level) + drift·τ, so that log(S/level) = k + X at maturity, and a bound on its error."""
+    """k = log(spot/level) + drift·τ, so that log(S/level) = k + X at maturity, and its error."""
 
     k: Number
     error: Number
 
 
-def model_of(shared_row: Any) -> Any:
+def model_of(shared_pack: Any) -> Any:
     """The parameters of the model, as the functions of a law take them."""
-    return model_tuple(shared_row[_MODEL : _MODEL + PARAMETERS])
+    return model_tuple(shared_pack[_MODEL_AT : _MODEL_AT + PARAMETERS])
 
 
-def parameter_in(shared_row: Row, index: int) -> Number:
+def parameter_in(shared_pack: Pack, index: int) -> Number:
     """One parameter of the model. Unlike `model_of`, this needs no linking."""
-    return shared_row[_MODEL + index]
+    return shared_pack[_MODEL_AT + index]
 
 
-def market_of(shared_row: Any) -> Market:
-    tau, rate, dividend, model = shared_row[0], shared_row[1], shared_row[2], model_of(shared_row)
-    monomials, legs, poles, gammas, sign = shared_row[_MODEL + PARAMETERS : _MODEL + PARAMETERS + _COUNTS]
+def market_of(shared_pack: Any) -> Market:
+    tau, rate, dividend = shared_pack[:_MODEL_AT]
+    model, counts_at = model_of(shared_pack), _MODEL_AT + PARAMETERS
+    monomials, legs, poles, gammas, sign = shared_pack[counts_at : counts_at + _COUNTS_LENGTH]
     one = tau * 0 + 1
     omega = -law.cumulant(0, one, model)
     # Rounding the parameters moves ψ(1) about as much as rounding its argument would, which is by ψ′(1).
@@ -137,33 +138,34 @@ def market_of(shared_row: Any) -> Market:
     return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, one * lower, one * upper, *counts)
 
 
-def monomial_of(shared_row: Any, index: int) -> tuple[Number, int]:
+def monomial_of(shared_pack: Any, index: int) -> tuple[Number, int]:
     """The power of S and the power of the logarithm."""
-    at = _MODEL + PARAMETERS + _COUNTS + 2 * index
-    return shared_row[at], int(shared_row[at + 1])
+    at = _MODEL_AT + PARAMETERS + _COUNTS_LENGTH + 2 * index
+    return shared_pack[at], int(shared_pack[at + 1])
 
 
-def leg_of(shared_row: Any, market: Market, index: int) -> Leg:
-    length = 3 + market.most_poles + market.gamma_count
-    at = _MODEL + PARAMETERS + _COUNTS + 2 * market.monomial_count + index * length
-    pole_count, side, exponent = int(shared_row[at]), int(shared_row[at + 1]), shared_row[at + 2]
-    poles = shared_row[at + 3 : at + 3 + pole_count]
-    gammas = shared_row[at + 3 + market.most_poles : at + length]
-    level_at = FIRST_BASE + market.monomial_count + index * (1 + market.most_poles + market.monomial_count)
-    return Leg(index, poles, side, exponent, gammas, level_at, level_at + 1)
+def leg_of(shared_pack: Any, market: Market, index: int) -> Leg:
+    length = _STEP_HEADER_LENGTH + market.most_poles + market.gamma_count
+    at = _MODEL_AT + PARAMETERS + _COUNTS_LENGTH + 2 * market.monomial_count + index * length
+    poles_at = at + _STEP_HEADER_LENGTH
+    pole_count, side, exponent = shared_pack[at:poles_at]
+    poles = shared_pack[poles_at : poles_at + int(pole_count)]
+    gammas = shared_pack[poles_at + market.most_poles : at + length]
+    level_at = BASES_AT + market.monomial_count + index * (1 + market.most_poles + market.monomial_count)
+    return Leg(index, poles, int(side), exponent, gammas, level_at, level_at + 1)
 
 
 def jump_indices(market: Market, monomial: int) -> tuple[int, int]:
-    """The index in the option row of the first step's jump in this monomial, and the stride between steps."""
+    """The index in the option pack of the first step's jump in this monomial, and the stride of the steps."""
     stride = 1 + market.most_poles + market.monomial_count
-    return FIRST_BASE + stride + monomial, stride
+    return BASES_AT + stride + monomial, stride
 
 
-def is_curved(shared_row: Any, market: Market) -> bool:
+def is_curved(shared_pack: Any, market: Market) -> bool:
     """Whether any step is a curve or a real power of a logarithm, and so no sum of monomials."""
     found = market.gamma_count > 0
     for index in range(market.leg_count):
-        found = found or leg_of(shared_row, market, index).cut_side != 0
+        found = found or leg_of(shared_pack, market, index).cut_side != 0
     return found
 
 
@@ -182,13 +184,15 @@ def moneyness_at(market: Market, spot: Number, level: Number) -> Moneyness:
     k = log_ratio + market.drift * market.tau
     # The third term is for a level such as K^(1/p), which is off by its logarithm times the rounding of 1/p.
     rounding = 1 + abs(log_ratio) + abs(log(level)) + market.drift_rounding
-    k, error = snap_near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)
+    k, error = moneyness_near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)
     return Moneyness(k, error)
 
 
-def least_moneyness(shared_row: Row, option_row: Row) -> Number:
+def least_moneyness(shared_pack: Pack, option_pack: Pack) -> Number:
     """The smallest |k| that is not zero among the legs of one option, or 1 if that is smaller."""
-    market = market_of(shared_row)
-    levels = [option_row[leg_of(shared_row, market, index).level_at] for index in range(market.leg_count)]
-    sizes = [abs(moneyness_at(market, option_row[SPOT], level).k) for level in levels if is_reachable(level)]
+    market = market_of(shared_pack)
+    levels = [option_pack[leg_of(shared_pack, market, index).level_at] for index in range(market.leg_count)]
+    sizes = [
+        abs(moneyness_at(market, option_pack[SPOT_AT], level).k) for level in levels if is_reachable(level)
+    ]
     return min([1, *filter(None, sizes)])

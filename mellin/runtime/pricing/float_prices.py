@@ -16,7 +16,7 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers.further_passes import cancelled
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
-from mellin.runtime.pricing.flat_rows import MATURITY, Row, take
+from mellin.runtime.pricing.flat_rows import MATURITY, Pack, take
 from mellin.runtime.pricing.inputs import index_in_words
 from mellin.runtime.pricing.payoff.contract_terms import float_payoff
 from mellin.runtime.pricing.pricing_problem import PricingProblem
@@ -67,15 +67,15 @@ def answers_in_float64(job: FloatJob, inputs: Sequence[Number]) -> Answers:
     return answers
 
 
-def _on_all_cores(kernel: Kernel, pool: Executor, shared_row: Row, option_row: Row, *rest: Any) -> int:
-    """Call the kernel with these arguments, for each chunk of the options in a thread of the pool."""
-    values, errors, methods, *flags = rest
+def _on_all_cores(kernel: Kernel, pool: Executor, shared_pack: Pack, option_pack: Pack, *rest: Any) -> int:
+    """With its first two arguments bound, a `Kernel` that prices each chunk in a thread of the pool."""
+    values, errors, methods, use_series, use_contour = rest
 
     @np.errstate(all="ignore")
     def price_chunk(start: int) -> int:
         chunk = slice(start, start + CHUNK)
-        outputs = values[chunk], errors[chunk], methods[chunk]
-        return kernel(take(shared_row, chunk), take(option_row, chunk), *outputs, *flags)
+        packs = take(shared_pack, chunk), take(option_pack, chunk)
+        return kernel(*packs, values[chunk], errors[chunk], methods[chunk], use_series, use_contour)
 
     return sum(pool.map(price_chunk, range(0, len(methods), CHUNK)))
 

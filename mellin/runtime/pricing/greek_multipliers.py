@@ -72,7 +72,7 @@ def compensator_of(market: Market) -> Compensator:
             cancels = cancellation[FIXED_OUTPUTS + i] > TOLERABLE_CANCELLATION
             if anywhere(cancels):
                 compensator.remainder_at_one[i], converged = _taylor_remainder(market, i, 0, one)
-                compensator.cancels[i] = 1.0 * (cancels & converged)
+                compensator.cancels[i] = where(cancels & converged, 1.0, 0.0)
     return compensator
 
 
@@ -80,10 +80,10 @@ def fill_multipliers(
     out: Any, market: Market, compensator: Compensator, order: int, z: Number, psi: Number
 ) -> None:
     """Fill `out` with each output's multiplier, differentiated `order` times in z, as `psi` already is."""
-    # These are the derivatives of that order of 1, z and z².
+    # The derivatives of that order of 1, z and z², written so that their types do not depend on the order.
     constant = 1 if order == 0 else 0
     linear = z * constant + (1 if order == 1 else 0)
-    square = z * z * constant + 2 * z * (order == 1) + (2 if order == 2 else 0)
+    square = z * z * constant + z * (2 if order == 1 else 0) + (2 if order == 2 else 0)
     # The law writes each G at the start of `out`. They are moved up, the last first, so that none is lost.
     law.sensitivity(out, order, z, market.model)
     for i in range(PARAMETERS - 1, -1, -1):

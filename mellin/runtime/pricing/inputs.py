@@ -106,7 +106,6 @@ def nearest_float(number: Fraction | float) -> float:
 
 
 def common_shape(names: Sequence[str], values: Sequence[Number]) -> tuple[int, ...]:
-    """The shape to which these floats and arrays broadcast."""
     shapes = {value.shape for value in values if type(value) is not float}
     if len(shapes) <= 1:
         return shapes.pop() if shapes else ()

@@ -6,6 +6,7 @@ Stored modules construct these records, so the names and the order of their fiel
 from collections.abc import Callable, Mapping
 from dataclasses import InitVar, dataclass, field, fields
 from math import nan
+from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -13,20 +14,20 @@ from mellin.runtime.arithmetic.linking import Linker
 from mellin.runtime.functions import Number
 
 
-# The defaults of a law's optional functions. The pickle of an evaluator refers to them by name.
+# The defaults of a law's optional functions. They are no lambdas, since an evaluator can be pickled.
 def _unknown_curvature(index: int, z: Number, model: Any) -> Number:
     return z * nan
 
 
-def _nothing(z: Number, model: Any) -> Number:
+def _zero_at(z: Number, model: Any) -> Number:
     return 0 * z.real
 
 
-def _on_the_axis(model: Any) -> Number:
+def _zero_distance(model: Any) -> Number:
     return 0
 
 
-def _no_slope(z: Number, model: Any) -> Number:
+def _zero_slope(z: Number, model: Any) -> Number:
     return 0
 
 
@@ -34,9 +35,16 @@ def _no_slope(z: Number, model: Any) -> Number:
 class Law:
     """The distribution of the model's process X, by its cumulant ψ: E[exp(z·X)] = exp(τ·ψ(z)) at maturity τ.
 
-    If the density has a series, then on each side of zero (1 is the right and -1 the left) its value at
-    side·scale·ξ is exp(weight + tilt·ξ)·g(ξ)/scale for ξ > 0. The function g is a sum of *rows*, each of the
-    form ξ^(exponent - 1)·log(ξ)^logs·Σ cₙ·ξⁿ.
+    If the density has a series, it is stated for each *side* of zero: 1 is the right, and -1 the left. Write
+    x = side·scale·ξ, so that ξ > 0 is the distance from zero in the density's own unit. Then
+
+        density(x) = exp(log_norm + tilt·ξ)·g(ξ)/scale.
+
+    So exp(log_norm) is a constant factor, the *tilt* is the slope of an exponential one, and g is the rest.
+    g is a sum of *rows*, which are power series with a prefactor: ξ^(exponent - 1)·log(ξ)^logs·Σ cₙξⁿ.
+
+    Under Variance Gamma, scale = 1/√(θ²/σ⁴ + 2/(ν·σ²)) and tilt = side·scale·θ/σ². The constant factor is
+    (2·scale²/(ν·σ²))^(τ/ν), and g is a multiple of ξ^α·K_α(ξ), with α = τ/ν - 1/2.
 
     In every signature below, `model` is the tuple of the values of `parameters`. For an example of each
     function, see generated/vg/_law.py.
@@ -55,20 +63,20 @@ class Law:
     cancellation: Callable[..., Any]
     """(z, model) -> a bound on the factor by which the terms of a sensitivity exceed their sum."""
     shape: Callable[..., Any]
-    """(side, tau, model) -> the scale, tilt and weight above, and the other fields of `DensitySide`."""
+    """(side, tau, model) -> the scale, tilt and log_norm above, and the other fields of `DensitySide`."""
     resonance: Callable[..., Any]
-    """(tau, model) -> a number such that poles of the density's integrand collide where it is 0, 1, 2, …"""
+    """(tau, model) -> the number, such as α above, whose values 0, 1, 2, … are the resonances of the law."""
     density: Callable[..., Any]
-    """(rows, prefactors, side, m, tau, model) fills in the cₙ of g, and returns the number of rows.
+    """(rows, prefactors, side, collision_index, tau, model) fills in the rows of g, and counts them.
 
-    m is the value of the resonance where poles collide, and otherwise -1.
+    The collision index is the value of `resonance` if that is one of 0, 1, 2, …, and otherwise -1.
     """
     moments: Callable[..., Any]
-    """(row, side, tau, model) fills `row` with ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and returns the rounding of these."""
+    """(out, side, tau, model) fills in the moments of g, ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and returns their rounding."""
     rows: int
     """The most rows that `density` fills."""
     dyadic: bool = True
-    """Whether each Gamma argument is 2ⁿ·resonance plus a whole number, so that floats hold it exactly."""
+    """Whether each Gamma argument is 2ⁿ·resonance plus a whole number. See `resonance_rounding` for why."""
     afresh: InitVar[bool] = False
     """The name of `direct_gammas` in modules of format 1."""
     entire: bool = False
@@ -80,14 +88,26 @@ class Law:
     """Whether `density` and `moments` have a series to fill in, on at least one side."""
     curvature: Callable[..., Any] = _unknown_curvature
     """(index, z, model) -> the derivative of ψ″ in one parameter, in a form free of cancellation, or NaN."""
-    term_size: Callable[..., Any] = _nothing
+    term_size: Callable[..., Any] = _zero_at
     """(z, model) -> the magnitude of the terms of ψ(z) if they can cancel, and otherwise 0."""
 
-    # Stored modules use these four keywords. The runtime reads them through the properties below.
+    # Stored modules use these four keywords. The runtime reads each by the name that its docstring gives.
     tame: bool = True
+    """`has_polynomial_growth`: ψ is analytic off the real axis, and grows there as a power of z at most."""
     balanced: bool = True
-    ripple: Callable[..., Any] = _nothing
-    singular_height: Callable[..., Any] = _on_the_axis
+    """The negation of `needs_path_scan`: that the integrand may grow or oscillate along a contour.
+
+    It may if ψ lacks polynomial growth, or has several terms of which one can outweigh the others.
+    """
+    ripple: Callable[..., Any] = _zero_at
+    """`oscillation_depth`: (z, model) -> the gain in Re ψ(z) if each oscillating term were at its modulus."""
+    singular_height: Callable[..., Any] = _zero_distance
+    """`singularity_distance`: (model) -> a bound on |Im z| at the poles and branch cuts of ψ."""
+
+    has_polynomial_growth = property(attrgetter("tame"))
+    needs_path_scan = property(lambda self: not self.balanced)
+    oscillation_depth = property(attrgetter("ripple"))
+    singularity_distance = property(attrgetter("singular_height"))
 
     switches: tuple[tuple[int, int], ...] = ()
     """The index of each parameter that can switch jumps off, and the value at which it does (intensity 0)."""
@@ -95,12 +115,12 @@ class Law:
     """(model) -> the strip without the jumps that are switched off, if that can be wider."""
 
     # The remaining fields are set by the runtime, when it derives one law from another.
-    saddle_slope: Callable[..., Any] = _no_slope
+    saddle_slope: Callable[..., Any] = _zero_slope
     """(z, model) -> the logarithmic derivative of a further factor that the saddle point is to allow for."""
     compilable: bool = True
     """Whether Numba can compile all that prices under this law need."""
-    base: "Law | None" = None
-    """For the law of an average: that of the model, which its functions reach as `law.base`."""
+    base: Any = None
+    """For the law of an average: the `Law` of the model, which its functions reach as `law.base`."""
     rule: Any = None
     """For the law of an average: the dates and weights of the average, which they reach as `law.rule`."""
     evaluations: int = 1
@@ -108,29 +128,6 @@ class Law:
 
     def __post_init__(self, afresh: bool) -> None:
         object.__setattr__(self, "direct_gammas", self.direct_gammas or afresh)
-
-    @property
-    def has_polynomial_growth(self) -> bool:
-        """Whether ψ is known to be analytic off the real axis, and to grow there as a power of z at most."""
-        return self.tame
-
-    @property
-    def needs_path_scan(self) -> bool:
-        """Whether the integrand may grow or oscillate along a contour, so that a path is sampled before use.
-
-        It may if ψ lacks polynomial growth, or has several terms of which one can outweigh the others.
-        """
-        return not self.balanced
-
-    @property
-    def oscillation_depth(self) -> Callable[..., Any]:
-        """(z, model) -> how much larger Re ψ(z) would be if each oscillating term were at its modulus."""
-        return self.ripple
-
-    @property
-    def singularity_distance(self) -> Callable[..., Any]:
-        """(model) -> a bound on the distance of the poles and branch cuts of ψ from the real axis."""
-        return self.singular_height
 
 
 class Monomial(NamedTuple):
@@ -182,19 +179,20 @@ class Contract:
     terms: Any
     """Gives the `Terms`. It is None for a payoff of two prices, whose parts have contracts of their own."""
     delicate: bool = False
-    """The keyword by which stored modules state `may_cancel`."""
+    """Read as `may_cancel`: whether `terms` can lose digits, and so needs running error bounds."""
     curved: bool = False
     """Whether any step has `gammas`."""
 
-    @property
-    def may_cancel(self) -> bool:
-        """Whether `terms` can lose digits, so that it has to be computed with running error bounds."""
-        return self.delicate
+    may_cancel = property(attrgetter("delicate"))
 
 
-law: Any = None
+law: Law = None  # type: ignore[assignment]
 PARAMETERS = 0
-"""Placeholders that the algorithms import. `linker_for_law` binds them to a law and its parameter count."""
+"""Placeholders that the algorithms import. `linker_for_law` binds them to a law and its parameter count.
+
+So `law.cumulant` runs, for example, the `cumulant` of generated/vg/_law.py. The laws are bound in `Kernels`
+for float64, and in `precise_prices` for arbitrary precision.
+"""
 
 
 def linker_for_law(model_law: Law, functions: Mapping[str, Any], **options: Any) -> Linker:

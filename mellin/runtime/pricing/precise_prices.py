@@ -1,11 +1,14 @@
 """One option on one asset at arbitrary precision, by the first method that delivers the digits.
 
 The methods are the recurrence in decimals, the contour in mpmath, and the printed formula. Each is repeated
-by `refine` at a rising precision until its error bound is small enough.
+by `refine` at a rising precision until its error is small enough.
+
+For example, `digits=30` with inputs such as 0.14 has 11 guard digits (`guard_digits_for`), so the first
+attempt works with 41. It is repeated unless 32 are right, and the result is rounded to 35.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -25,11 +28,11 @@ from mellin.runtime.arithmetic.work_limit import counting_calls
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.contour.hyperbola_rule import trapezoid_step
-from mellin.runtime.pricing.drivers.further_passes import switched_off, variants_of, with_wide_strip
+from mellin.runtime.pricing.drivers.further_passes import switched_off, with_saddle_of_greeks, with_wide_strip
 from mellin.runtime.pricing.drivers.loop_batch import OptionRun
 from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
 from mellin.runtime.pricing.drivers.loop_driver import price_by_series
-from mellin.runtime.pricing.flat_rows import is_curved, least_moneyness, market_of, pack_rows
+from mellin.runtime.pricing.flat_rows import Pack, is_curved, least_moneyness, market_of, packs_of
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_law
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
@@ -53,14 +56,16 @@ from mellin.runtime.pricing.tolerances import (
 )
 from mellin.runtime.refinement import UNKNOWN, Approximation, Trial, refine, successive_trials
 
-Rows = tuple[list[Number], list[Number]]
-"""The shared row and the option's row of `flat_rows`."""
+_CHECK_DIGITS = 20
+"""The digits beyond the guard digits with which a price is tested for existence, and against its bounds."""
 
-_MARGIN_DIGITS = 20
-"""A change by this many digits is taken to be no accident of rounding. It is an arbitrary, generous margin.
+_STALL_DIGITS = 20
+"""A method has stalled if this many more digits did not cut its error a hundredfold."""
 
-The checks of an option have it beyond their guard digits. An output is zero only if it has cancelled to
-within it of the limit. A method has stalled if this many more digits did not cut its error a hundredfold.
+_ZERO_MARGIN_DIGITS = 20
+"""Of the digits that may cancel, all but this many must do so before an output counts as zero.
+
+This and the two above are arbitrary, generous margins.
 """
 
 _FLOAT_UNDERFLOW = mp.ldexp(1, -1075)
@@ -72,14 +77,13 @@ one-sided law. The size is arbitrary, but far above the `TINY` that the arithmet
 
 
 class _Method(NamedTuple):
-    """`attempt` takes the working digits, of which up to `cancellation_digits` may cancel.
+    """`attempt` takes the working digits, of which up to `most_digits_lost` may cancel.
 
     If `may_vanish`, an output that still cancels completely at that precision is taken to be zero.
     """
 
-    code: int
     attempt: Callable[[int], list[Approximation]]
-    cancellation_digits: int
+    most_digits_lost: int
     may_vanish: bool
 
 
@@ -87,7 +91,6 @@ class _Stalled(Exception):
     """More precision does not help this method."""
 
 
-# A program uses a few laws at a time, and one that has been dropped from a cache is simply linked again.
 @lru_cache(maxsize=64)
 def mpmath_linker(law: Law, float_resolution: bool = False) -> Linker:
     """Gives any function of the law in mpmath. See `Request.has_float_resolution` for the option."""
@@ -138,62 +141,77 @@ class PreciseOption:
             self._law = with_wide_strip(self._law)
         # Each attempt sets its own precision. This one is for comparing their errors.
         with working_precision(GUARD_DIGITS):
-            for method in self._methods(request):
-                if found := self._refined(method, request):
-                    self._check_bounds(found[VALUE])
-                    return rounded_answer(found, request.digits, method.code)
-        raise AccuracyError(_failure_message(request, int(max(self._digits_reached, 0))))
+            self._prepare(request)
+            if request.method is None:
+                answer = self._from_recurrence(request) or self._from_contour(request)
+            elif request.method == SERIES:
+                answer = self._from_recurrence(request) or self._from_formula(request)
+            elif request.method == CONTOUR:
+                answer = self._from_contour(request)
+            else:
+                answer = self._from_formula(request)
+        if answer is None:
+            raise AccuracyError(_failure_message(request, int(max(self._digits_reached, 0))))
+        return answer
 
-    def _methods(self, request: Request) -> Iterator[_Method]:
-        """The methods to try, in order. The formula is the slowest, so it is never chosen unasked."""
-        may_vanish, has_recurrence = self._prepare(request)
-        if request.method in (None, SERIES) and has_recurrence:
-            effort = FORCED_SERIES_EFFORT if request.method == SERIES else request.effort
-            yield _Method(
-                SERIES, partial(self._by_recurrence, effort), effort.most_digits_lost, may_vanish=False
-            )
+    def _from_recurrence(self, request: Request) -> Answer | None:
+        if not self._has_recurrence:
+            return None
+        effort = FORCED_SERIES_EFFORT if request.method == SERIES else request.effort
+        method = _Method(partial(self._by_recurrence, effort), effort.most_digits_lost, may_vanish=False)
+        return self._refined(method, SERIES, request)
+
+    def _from_contour(self, request: Request) -> Answer | None:
         for_price, for_greeks = PRICE_CANCELLATION_DIGITS, GREEK_CANCELLATION_DIGITS
-        if request.method in (None, CONTOUR):
-            # A Greek that is identically zero uses up all the digits that may cancel, so at first few may.
-            for limit in (for_price,) if request.outputs == 1 else (for_greeks, for_greeks + for_price):
-                yield _Method(CONTOUR, partial(self._by_contour, request), limit, may_vanish)
-        elif self._formula and self._digits_reached == -math.inf:
+        # A Greek that is identically zero uses up all the digits that may cancel, so at first few may.
+        for limit in (for_price,) if request.outputs == 1 else (for_greeks, for_greeks + for_price):
+            method = _Method(partial(self._by_contour, request), limit, self._may_vanish)
+            if answer := self._refined(method, CONTOUR, request):
+                return answer
+        return None
+
+    def _from_formula(self, request: Request) -> Answer | None:
+        """The formula is the slowest method, so it runs only for `method="formula"`, and for "series" where
+        no recurrence gave any value. It is reported as the method that was asked for.
+        """
+        if self._formula and self._digits_reached == -math.inf:
             summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
             # A formula adds guard digits of its own, and so needs only 5 of these for its parts to cancel.
-            unused = self._guard_digits - 5
-            yield _Method(request.method, lambda digits: [summation(digits - unused)], for_price, may_vanish)
-        elif request.method == FORMULA or not has_recurrence:
+            unused, limit = self._guard_digits - 5, PRICE_CANCELLATION_DIGITS
+            method = _Method(lambda digits: [summation(digits - unused)], limit, self._may_vanish)
+            return self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
+        if request.method == FORMULA or not self._has_recurrence:
             raise MethodUnavailable("this module is of format 1 and holds no formula: write it anew")
+        return None
 
-    def _prepare(self, request: Request) -> tuple[bool, bool]:
-        """Refuse an infinite price, and add guard digits until they tell each moneyness from zero.
-
-        Returns whether complete cancellation means zero, and whether the recurrence applies. A left tail
-        that is reached only by parity may be positive and yet smaller than any cancellation allowed, so
-        there it means zero only to a float.
+    def _prepare(self, request: Request) -> None:
+        """Refuse an infinite price, add guard digits until they tell each moneyness from zero, and note
+        whether the recurrence applies and whether an output that cancels completely is zero.
         """
         input_digits = digits_to_write(self._inputs)
-        with working_precision(self._guard_digits + _MARGIN_DIGITS + input_digits):
+        with working_precision(self._guard_digits + _CHECK_DIGITS + input_digits):
             link = mpmath_linker(self._law, request.has_float_resolution)
-            shared_row, option_row = self._rows(link, mp.mpf)
-            if reason := link(missing_moment)(shared_row, option_row):
+            shared_pack, option_pack = self._packs(link, mp.mpf)
+            if reason := link(missing_moment)(shared_pack, option_pack):
                 raise InputError(reason)
             if input_digits + GUARD_DIGITS > request.digits + self._guard_digits:
-                leading_zeros = -mp.mag(link(least_moneyness)(shared_row, option_row)) * math.log10(2)
+                leading_zeros = -mp.mag(link(least_moneyness)(shared_pack, option_pack)) * math.log10(2)
                 self._guard_digits = max(self._guard_digits, math.ceil(leading_zeros))
-            may_vanish = request.for_float or not link(left_tail_needs_parity)(shared_row)
-            if not self._law.has_recurrence:
-                return may_vanish, False
-            return may_vanish, not link(is_curved)(shared_row, link(market_of)(shared_row))
+            # Under FMLS a put is a call less the forward. At α = 2 and a low strike it is positive, but may
+            # need more cancellation than is allowed. It underflows a float, but with `digits` 0 is wrong.
+            self._may_vanish = request.for_float or not link(left_tail_needs_parity)(shared_pack)
+            self._has_recurrence = self._law.has_recurrence
+            if self._has_recurrence and link(is_curved)(shared_pack, link(market_of)(shared_pack)):
+                self._has_recurrence = False
 
-    def _refined(self, method: _Method, request: Request) -> list[Approximation] | None:
-        """Each output to the digits asked for, or None if the method cannot get there."""
+    def _refined(self, method: _Method, code: int, request: Request) -> Answer | None:
+        """The answer of the method, which has this code; or None if it cannot reach the digits asked for."""
         history: list[tuple[float, Number]] = []
 
         def attempt(precision: float) -> list[Approximation]:
             found = _attempt_or_unknown(method, math.ceil(precision))
             error = mp.fsum(x.error for x in found)
-            earlier = (old for old_precision, old in history if old_precision <= precision - _MARGIN_DIGITS)
+            earlier = (old for old_precision, old in history if old_precision <= precision - _STALL_DIGITS)
             if not all(100 * error < old for old in (mp.inf, *earlier)):
                 raise _Stalled
             history.append((precision, error))
@@ -201,37 +219,40 @@ class PreciseOption:
             return found
 
         start = request.digits + self._guard_digits
-        limit = start + method.cancellation_digits
-        negligible = _FLOAT_UNDERFLOW if request.for_float else _PRECISE_UNDERFLOW
+        limit = start + method.most_digits_lost
+        zero_below = _FLOAT_UNDERFLOW if request.for_float else _PRECISE_UNDERFLOW
         try:
-            found = refine(attempt, request.digits + 1, start, limit, negligible=negligible)
+            found = refine(attempt, request.digits + 1, start, limit, negligible=zero_below)
         except _Stalled:
             return None
-        zero_below = max(negligible, _cancelled_size(found[VALUE]) * method.may_vanish)
+        if method.may_vanish:
+            zero_below = max(zero_below, _cancelled_size(found[VALUE]))
         lacking = [x for x in found if not x.has(request.digits)]
         if not all(abs(x.value) + x.error < zero_below for x in lacking):
             return None
-        return [Approximation(mp.zero, 2 * (abs(x.value) + x.error)) if x in lacking else x for x in found]
+        found = [Approximation(mp.zero, 2 * (abs(x.value) + x.error)) if x in lacking else x for x in found]
+        self._check_bounds(found[VALUE])
+        return rounded_answer(found, request.digits, code)
 
     def _check_bounds(self, price: Approximation) -> None:
         """Refuse a price that is outside the bounds which its payoff sets under any model."""
-        with working_precision(self._guard_digits + _MARGIN_DIGITS + digits_to_write(self._inputs)):
+        with working_precision(self._guard_digits + _CHECK_DIGITS + digits_to_write(self._inputs)):
             link = mpmath_linker(self._law)
-            if link(is_impossible)(*self._rows(link, mp.mpf), *price):
+            if link(is_impossible)(*self._packs(link, mp.mpf), *price):
                 raise ImpossiblePrice(
                     f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
                 )
 
-    def _rows(self, link: Linker, number: Callable[[Any], Number]) -> Rows:
-        """The rows of the option in the arithmetic of `link`, whose numbers `number` makes."""
+    def _packs(self, link: Linker, number: Callable[[Any], Number]) -> tuple[Pack, Pack]:
+        """The packs of the option in the arithmetic of `link`, whose numbers `number` makes."""
         inputs = [number(x.numerator) / x.denominator for x in self._inputs]
         market = [+number(x) for x in self._reduced_market()] if self._reduced_market else inputs
         if self._contract.may_cancel:
             terms = exact_terms(self._contract, self._inputs[self._payoff_start :])
         else:
             terms = link(self._contract.terms)(*inputs[self._payoff_start :])
-        shared_row, option_row = pack_rows(market, len(self._law.parameters), merge_equal_steps(terms))
-        return [number(x) for x in shared_row], [number(x) for x in option_row]
+        shared_pack, option_pack = packs_of(market, len(self._law.parameters), merge_equal_steps(terms))
+        return [number(x) for x in shared_pack], [number(x) for x in option_pack]
 
     def _by_recurrence(self, effort: Effort, digits: int) -> list[Approximation]:
         values, errors = [Decimal(0)], [Decimal(0)]
@@ -240,9 +261,9 @@ class PreciseOption:
             link = _decimal_linker(self._law, max(128, 2 ** (digits + 5).bit_length()))
             rounding_limit = Decimal(10) ** (effort.most_digits_lost - digits)
             budget = SeriesBudget(digits * LOG_10, effort.most_terms, effort.most_terms, rounding_limit)
-            shared_row, option_row = self._rows(link, to_decimal)
-            run = OptionRun([option_row], [1], [values], [errors])
-            link(price_by_series)(shared_row, link(market_of)(shared_row), run, budget)
+            shared_pack, option_pack = self._packs(link, to_decimal)
+            run = OptionRun([option_pack], active=[True], values=[values], errors=[errors])
+            link(price_by_series)(shared_pack, link(market_of)(shared_pack), run, budget)
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
 
     def _by_contour(self, request: Request, digits: int) -> list[Approximation]:
@@ -272,25 +293,23 @@ class PreciseOption:
         with working_precision(digits):
             # The guard digits beyond the usual ones are there for the inputs, and need no finer step.
             log_accuracy = (digits - self._guard_digits + GUARD_DIGITS) * LOG_10 * self._step_divisor
-            rows = self._rows(mpmath_linker(self._law, request.has_float_resolution), mp.mpf)
-            off = {output for output, is_off in switched_off(self._law, rows[0]) if is_off}
+            packs = self._packs(mpmath_linker(self._law, request.has_float_resolution), mp.mpf)
+            off = {output for output, is_off in switched_off(self._law, packs[0]) if is_off}
             if not off or request.outputs == 1:
-                return self._integrate(self._law, request, rows, log_accuracy)
+                return self._integrate(self._law, request, packs, log_accuracy)
             # The derivative in a parameter that has switched jumps off needs a contour of its own.
-            usual, of_switches = (
-                self._integrate(variant.law, request, rows, log_accuracy)
-                for variant in variants_of(self._law, request.outputs)
-            )
+            usual = self._integrate(with_wide_strip(self._law), request, packs, log_accuracy)
+            of_switches = self._integrate(with_saddle_of_greeks(self._law), request, packs, log_accuracy)
             return [(of_switches if output in off else usual)[output] for output in range(request.outputs)]
 
-    def _integrate(self, law: Law, request: Request, rows: Rows, log_accuracy: float) -> list[Approximation]:
-        (shared_row, option_row), values, errors = rows, [0] * request.outputs, [0] * request.outputs
+    def _integrate(self, law: Law, request: Request, packs: Any, log_accuracy: float) -> list[Approximation]:
+        (shared_pack, option_pack), values, errors = packs, [0] * request.outputs, [0] * request.outputs
         link = mpmath_linker(law, request.has_float_resolution)
-        # At the parameter t the hyperbola is at |z| ~ exp(t). A moneyness of 10^-guard damps the integrand
-        # only beyond t = guard·ln 10, for which 2.5 allows. The 80 is a margin: a factor of 10³⁴ in |z|.
+        # At the parameter u the hyperbola is at |z| ~ exp(u). A moneyness of 10^-guard damps the integrand
+        # only beyond u = guard·ln 10, for which 2.5 allows. The 80 is a margin: a factor of 10³⁴ in |z|.
         most_nodes = int((80 + 2.5 * self._guard_digits) / trapezoid_step(log_accuracy))
-        run = OptionRun([option_row], [1], [values], [errors])
-        link(price_by_contour)(shared_row, link(market_of)(shared_row), run, log_accuracy, most_nodes)
+        run = OptionRun([option_pack], active=[True], values=[values], errors=[errors])
+        link(price_by_contour)(shared_pack, link(market_of)(shared_pack), run, log_accuracy, most_nodes)
         if abs(values[VALUE]) == math.inf:
             raise AccuracyError(
                 "the payoff jumps exactly at an atom of the law (a price that is reached with positive "
@@ -311,8 +330,8 @@ def _attempt_or_unknown(method: _Method, digits: int) -> list[Approximation]:
 
 def _cancelled_size(price: Approximation) -> Number:
     """The size below which an output has cancelled by nearly all the digits that are allowed to."""
-    for_price = mp.mpf(10) ** (_MARGIN_DIGITS - PRICE_CANCELLATION_DIGITS)
-    for_greeks = abs(price.value) * mp.mpf(10) ** (_MARGIN_DIGITS - GREEK_CANCELLATION_DIGITS)
+    for_price = mp.mpf(10) ** (_ZERO_MARGIN_DIGITS - PRICE_CANCELLATION_DIGITS)
+    for_greeks = abs(price.value) * mp.mpf(10) ** (_ZERO_MARGIN_DIGITS - GREEK_CANCELLATION_DIGITS)
     return max(for_price, for_greeks) if price.is_resolved else for_price
 
 

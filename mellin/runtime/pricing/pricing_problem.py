@@ -1,7 +1,7 @@
 """What an evaluator prices: its inputs, the conditions on them, and the part that computes the price.
 
 There is one `PricingProblem` for every kind of payoff. On one asset its part is a `OneAssetPart`. On two
-prices it is a `SumOfParts` of `mellin.runtime.joint`, most of whose terms are a `OneAssetPart` again.
+prices it is a `SumOfParts` of `mellin.runtime.joint`, whose lines each wrap a `OneAssetPart`.
 """
 
 import math
@@ -17,7 +17,7 @@ import numpy as np
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
-from mellin.runtime.pricing.flat_rows import MARKET, MATURITY, SPOT, pack_rows
+from mellin.runtime.pricing.flat_rows import MARKET, MATURITY, SPOT, packs_of
 from mellin.runtime.pricing.inputs import index_in_words, nearest_float, violation_message
 from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.payoff.contract_terms import float_terms
@@ -89,8 +89,9 @@ class OneAssetPart:
         payoff = [np.float64(x) if type(x) is float else x for x in inputs[self._payoff_start :]]
         contract, method = self.contract, request.method
         terms = float_terms(contract, payoff) if contract.may_cancel else contract.terms(*payoff)
-        shared_row, option_row = pack_rows(inputs, len(self.law.parameters), terms)
-        return kernel(shared_row, option_row, *answers, method in (None, SERIES), method in (None, CONTOUR))
+        shared_pack, option_pack = packs_of(inputs, len(self.law.parameters), terms)
+        use_series, use_contour = method in (None, SERIES), method in (None, CONTOUR)
+        return kernel(shared_pack, option_pack, *answers, use_series, use_contour)
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
         return PreciseOption(self.law, self.contract, self.formula, inputs).solve(request)

@@ -44,7 +44,6 @@ This is a generous guess. Each further digit moves colliding poles ten times clo
 """
 
 _ADVICE = "leave out `method` for the price"
-"""The end of each refusal by a formula."""
 
 Summation = Callable[[int], Approximation]
 """Sums a formula at one market, with each of its series right to the digits that it is given."""
@@ -120,7 +119,8 @@ class WrittenFormula:
         # At this precision, two numbers that agree to within their rounding are taken to be equal.
         with working_precision(digits + _CONDITION_DIGITS + goal.guard + digits_to_write(inputs)):
             value, error = approximation_of(run_with_error_bounds(self.function, inputs, **names))
-            return Approximation(value, error + abs(value) * bool(self.slopes) / 10**digits)
+            perturbation_error = abs(value) / 10**digits if self.slopes else 0
+            return Approximation(value, error + perturbation_error)
 
     def _with_slopes_perturbed(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
         """The inputs, with each slope moved off the collisions by too little to show in the price."""

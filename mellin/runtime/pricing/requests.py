@@ -41,7 +41,11 @@ class Request(NamedTuple):
 
     @property
     def has_float_resolution(self) -> bool:
-        """Whether a moneyness counts as zero wherever float64 cannot tell it from zero, as for its Greeks."""
+        """Whether a moneyness that is within the rounding of a float counts as zero, even in mpmath.
+
+        It does for Greeks in float64. At k = 0 they may be infinite, and just beside it they would be huge
+        numbers that show only how the inputs were rounded. A price stays finite, and so takes k exactly.
+        """
         return self.for_float and self.outputs > 1
 
 
@@ -54,7 +58,7 @@ class Answer(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """For many options: arrays with a row for each option. The first two have a column for each output."""
+    """For many options: values and errors that are indexed by [option, output], and methods by option."""
 
     values: Any
     errors: Any
@@ -79,14 +83,16 @@ class Part(Protocol):
         """The law whose kernel `in_floats` is to be given, or None if it ignores that argument."""
 
     def in_floats(self, kernel: Kernel, inputs: Sequence[Number], request: Request, answers: Answers) -> int:
-        """Fill in `answers` in float64, and return how many options it has marked as `UNRESOLVED`."""
+        """Fill in `answers` in float64, and return how many options it has marked as `UNRESOLVED`.
+
+        A part that occurs only within a sum need not mark any, since the sum judges the total error.
+        """
 
     def precisely(self, inputs: Sequence[Fraction], request: Request) -> Answer:
         """The answer for one option at arbitrary precision."""
 
 
 def empty_answers(count: int, outputs: int) -> Answers:
-    """Room for the float64 answers of this many options."""
     size = count, outputs
     return Answers(np.empty(size), np.empty(size), np.empty(count, np.int8))
 

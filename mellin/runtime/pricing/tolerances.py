@@ -7,7 +7,10 @@ from mellin.runtime.functions import Number
 
 METHODS = ("series", "contour", "formula", "quadrature", "payoff", "none")
 SERIES, CONTOUR, FORMULA, QUADRATURE, PAYOFF, UNRESOLVED = range(6)
-"""The values of `Result.method`, and their indices, by which a kernel reports the method of each option."""
+"""The values of `Result.method`, and their indices, by which a kernel reports the method of each option.
+
+The order matters: a sum of parts reports the highest code among them.
+"""
 
 PRICE_TOLERANCE, GREEK_TOLERANCE = 1e-10, 2e-9
 """The relative errors that docs/accuracy.md guarantees for a float. Greeks cancel more, and so get more."""
@@ -42,24 +45,19 @@ summed once for a market, and so may be more.
 """
 
 FLOAT_PASSES = 23.0, 31.0, 42.0, *(64.0 * 2**n for n in range(10))
-"""The `log_accuracy` of each pass of the contour in float64. A pass takes the options that are still left.
+"""The passes of the contour in float64, each as the `log_accuracy` that `trapezoid_step` turns into its h.
 
-23 is ln(1/PRICE_TOLERANCE), and serves most markets with jumps. The next three were set by trial: each has
-1.3 to 1.5 times the nodes of the one before. Beyond 64 the value no longer stands for an accuracy, which a
-float could not hold, and only halves the step size for an integrand that oscillates.
+The four *ordinary* passes have h = 0.095, 0.073, 0.055 and 0.037. The first aims at PRICE_TOLERANCE, which is
+exp(-23), and serves most markets with jumps. The others were set by trial. Greeks near a Gaussian limit need
+the fourth, since their multipliers grow like z⁴. Each *fine* pass after it halves h, for an integrand that
+oscillates.
 """
 
-LAST_ORDINARY_PASS = 64.0
-"""The last pass for a law that needs no path scan, and the first for one without polynomial growth.
-
-Greeks near a Gaussian limit need this pass, since their multipliers grow like z⁴.
-"""
+LAST_ORDINARY_PASS, NO_PASS = 64.0, 0.0
 
 COARSE_STEP_SIZE = 0.06
-"""A step size above this, as in the first two passes, is not tried at the neighbours of a strike that fails.
-
-They would most likely fail too, and are left to the next pass.
-"""
+"""The first two passes have a larger step size than this. In them, if the strike that a path was made for
+fails, its neighbours wait for the next pass, since they would most likely fail too."""
 
 SHARED_PATH_MARGIN = 2
 """A leg from the path of another strike has to meet its tolerance by this factor, or gets a better path.
@@ -68,18 +66,29 @@ The other half of the tolerance is left for the errors of the other legs and of 
 """
 
 
-def is_fine_enough(log_accuracy: float, outputs: int, has_polynomial_growth: bool) -> bool:
-    """Whether one of `FLOAT_PASSES` is worth making. The first is too coarse for Greeks."""
+class Schedule(NamedTuple):
+    """What a driver tries: the series if `use_series`, then `FLOAT_PASSES` from `coarsest` to `finest`."""
+
+    use_series: bool
+    coarsest: float
+    finest: float
+
+
+def makes_pass(schedule: Schedule, log_accuracy: float, outputs: int, has_polynomial_growth: bool) -> bool:
+    """Whether a pass is in the schedule, and fine enough to be worth making."""
+    if not schedule.coarsest <= log_accuracy <= schedule.finest:
+        return False
     if not has_polynomial_growth:
         return log_accuracy >= LAST_ORDINARY_PASS
+    # The first pass is too coarse for Greeks.
     return outputs == 1 or log_accuracy > FLOAT_PASSES[0]
 
 
 def most_nodes(log_accuracy: float) -> int:
     """The most nodes of a pass in float64.
 
-    The step size is about 2.47/log_accuracy, so they reach u = 38, where a hyperbola is 10¹⁶ widths from its
-    crossing. An integrand that falls as 1/z² has then converged to the last bit.
+    The step size is about 2.47/log_accuracy, so they reach at least u = 37.7, where a hyperbola is 10¹⁶
+    widths from its crossing. An integrand that falls as 1/z² has then converged to the last bit.
     """
     return int(16 * max(log_accuracy, LAST_ORDINARY_PASS))
 

@@ -15,20 +15,9 @@ other, the integrand may grow for a long way on the side on which it decays in t
 nearly one size m, ψ has a term like exp(m·z), and the integrand falls and rises again many times. Such a path
 is first sampled at a few points, and its inclination is reduced if need be. What is sampled is the
 *envelope*: the integrand with each oscillating term of ψ at its modulus.
-
-Where the contour of a leg crosses the real axis: at a saddle point of its integrand.
-
-Between two singularities on the real axis, the logarithm of the integrand's modulus is convex. Its minimum
-there is a maximum along the vertical, so a contour through it has no terms much larger than the integral, and
-nothing cancels. The function that is minimised here is
-
-    z·k + τ·ψ(z) + log_curve(z) - Σ log|z - s|,
-
-where s runs over the poles of the payoff and the two ends of the strip. The ends count as poles so that the
-crossing stays clear of them, even under a law whose cumulant is finite there.
 """
 
-import math
+from math import nan, pi
 from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, make_complex
@@ -40,14 +29,14 @@ from mellin.runtime.pricing.payoff.curve_gammas import admits_contour, curve_rou
 SINE, COSINE = 5 / 13, 12 / 13
 """Those of φ = 0.395, which is close to π/8 = 0.393. Any nearby pair would serve."""
 
-CONVERGENCE_RATE = 2 * math.pi * (math.pi / 8)
+CONVERGENCE_RATE = 2 * pi * (pi / 8)
 """2πd, so that the error of the trapezoid rule is proportional to exp(-CONVERGENCE_RATE/h)."""
 
 FAR = 1e30
-"""A distance that stands for infinity. It is arbitrary, except that a low power of it must not overflow."""
+"""A number that stands for infinity. It is arbitrary, except that a low power of it must not overflow."""
 
 SCAN_POINTS = 76
-"""A scan samples u = 1/2, 1, …, 38 at most, which is as far as the nodes of a rule in float64 go."""
+"""A scan samples u = 1/2, 1, …, 38 at most, which every rule in float64 can reach (see `most_nodes`)."""
 
 LARGEST_RISE = 3
 """An inclined path is rejected if its envelope rises to e³ = 20 times its value at the crossing.
@@ -64,7 +53,10 @@ LARGEST_PHASE_PER_DECAY = 4
 
 
 class Hyperbola(NamedTuple):
-    """The path z(u) for the moneyness k. `inclination` takes the place of sin φ, and is negative to the left.
+    """The path z(u) for the moneyness k.
+
+    `inclination` takes the place of sin φ, and is negative to the left. If a scan reduces it, cos φ stays as
+    it is, so the path's slope dRe z/dIm z far out is always inclination/COSINE.
 
     `log_scale` is τ·ψ + `log_curve` at the crossing. It is taken out of every term, so that none overflows.
     `rounding` is the relative rounding of a term. The last two fields are those of `PathScan`, or else 0.
@@ -183,6 +175,7 @@ def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cu
     # `active` is 1 for each option whose scan goes on, and 0 for the others.
     active = truncation_point + 1
     # Beyond the support of a law the crossing tends to infinity and the leg is 0, so no oscillation matters.
+    # The limit of -1e6 is arbitrary, and far below the logarithm of any float.
     has_mass = path.crossing * path.k + path.log_scale > -1e6
     for n in range(1, SCAN_POINTS + 1):
         half_exp = exp(frac(n, 2)) / 2
@@ -209,12 +202,15 @@ def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cu
         if not anywhere(active > 0):
             break
     # If the law has an atom, nothing decays on the vertical line. Any path that was not rejected is better.
-    frequency = where((active > 0) & (inclination == 0), frequency + 1e30, frequency)
+    frequency = where((active > 0) & (inclination == 0), frequency + FAR, frequency)
     return PathScan(inclination, truncation_point, frequency)
 
 
+SEARCH_CENTRE, SEARCH_RADIUS = 10, 35
+"""The range of the logarithm of the saddle's distance from a pole. It covers distances of 1e-11 to 3e19."""
+
 MOST_BISECTIONS = 20
-"""These locate the logarithm of the distance from a pole to 1e-4. A search can stop after eight."""
+"""These locate that logarithm to 1e-4. A search can stop after eight."""
 
 LEAST_GAIN_BETWEEN_POLES = 16
 """The contour moves past a pole if the slope there predicts that the integrand is e¹⁶ times smaller beyond.
@@ -233,17 +229,29 @@ class Interval(NamedTuple):
 
 
 def saddle_point(market: Market, leg: Leg, k: Number) -> Number:
-    """The minimum, by bisection on the sign of the slope. Any point near it serves, so this is rough."""
+    """Where the contour crosses the real axis. Any point near the saddle serves, so the search is rough.
+
+    Between two singularities on the real axis, the logarithm of the integrand's modulus is convex. Its
+    minimum there is a maximum along the vertical, so a contour through it has no terms much larger than the
+    integral, and nothing cancels. It is found by bisection on the sign of the slope of
+
+        z·k + τ·ψ(z) + log_curve(z) - Σ log|z - s|,
+
+    where s runs over the poles of the payoff and the two ends of the strip. The ends count as poles so that
+    the crossing stays clear of them, even under a law whose cumulant is finite there.
+    """
     start, side, length = _move_between_poles(market, leg, k, _outer_interval(market, leg, k))
-    # The search stops short of the far end by much more than the rounding of that end.
+    # The search stops short of the far end by a millionth of the length, and by 64 roundings of its start.
+    # Both are arbitrary margins, so that rounding cannot carry z onto the singularity there.
     length = length * (1 - 1e-6) - 64 * epsilon() * abs(start)
     # The bisection is in v, where the distance from `start` is 1/(exp(-v) + 1/length). That is about exp(v)
-    # near the pole, and nears the far end just as fast. The range 10 ± 35 covers distances of 1e-11 to 3e19.
-    v, change = frac(10, 1), frac(35, 2)
+    # near the pole, and nears the far end just as fast.
+    v, change = frac(SEARCH_CENTRE, 1), frac(SEARCH_RADIUS, 2)
     for _ in range(MOST_BISECTIONS):
         z = start + side / (exp(-v) + 1 / length)
         slope = _exponent_slope(market, leg, k, z) - inverse_distances(market, leg, z, 1)
-        # The minimum is within 2·change of v. So by convexity the integrand is now within about 10% of it.
+        # The minimum is within 2·change of v. Once that is below 1/2, the slope in v predicts the rest of
+        # the fall: by convexity the integrand is within about exp(2·0.05), or 10%, of the minimum.
         if change < 0.25 and not anywhere(abs(slope * (z - start)) * change > 0.05):
             break
         v, change = where(side * slope < 0, v + change, v - change), change / 2
@@ -281,7 +289,7 @@ def _outer_interval(market: Market, leg: Leg, k: Number) -> Interval:
     left = has_left & falls_leftward if leg.cut_side == 0 else has_left & (leg.cut_side < 0)
     length = where(left, lowest - lower, upper - highest)
     # A leg without a contour has no finite price. NaN leaves it unresolved, and `missing_moment` says why.
-    length = where(admits_contour(market, leg), length, length * inf * 0)
+    length = where(admits_contour(market, leg), length, length * nan)
     return Interval(where(left, lowest, highest), where(left, -frac(1, 1), frac(1, 1)), length)
 
 

@@ -28,9 +28,10 @@ SQUARING_MARGIN = 3_000
 """The error of the rule is estimated as this many times E²/M, with E the error at twice the step size.
 
 M is the magnitude of the terms. If the error at step size h is A·M·exp(-2πd/h), then it equals E²/(A·M). The
-constant A is unknown, so this value stands for 1/A, and is a margin that was set by trial. On 1,583 random
-calls under Variance Gamma, Black-Scholes, NIG and FMLS whose error in the first pass was above their
-rounding, 1/A had a median of 0.4 and was 2.3 at most. A larger margin sends more options to the next pass.
+constant A is unknown, so this value stands for 1/A. It was set by trial, and is far larger than is known to
+be needed: on 1,583 random calls under Variance Gamma, Black-Scholes, NIG and FMLS, 1/A was 2.3 at most. The
+rest is a safety factor for a strike at which E is small by accident. It is cheap, since the error falls
+exponentially: the step from the first pass to the second gains a factor of e⁸, which is 3,000.
 """
 
 TRUNCATION_MARGIN = 100

@@ -1,21 +1,21 @@
-"""The records of the NumPy driver. In its rows an entry is a float, or an array over the options.
+"""The records of the NumPy driver. In its packs an entry is a float, or an array over the options.
 
-While the shared row holds only floats, coefficients and contours are computed once for all the options. There
-are often only a hundred, so a NumPy call costs more than its arithmetic, and a float is not made an array.
+While the shared pack holds only floats, coefficients and contours are computed once for all the options.
+There are often only a hundred, so a NumPy call costs more than its arithmetic, and floats stay floats.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.flat_rows import (
-    SPOT,
+    SPOT_AT,
     Leg,
     Market,
     Moneyness,
-    Row,
+    Pack,
     leg_of,
     market_of,
     moneyness_at,
@@ -23,14 +23,14 @@ from mellin.runtime.pricing.flat_rows import (
     varies,
 )
 from mellin.runtime.pricing.payoff.monomial_moments import Moment, moment_of
-from mellin.runtime.pricing.tolerances import UNRESOLVED, is_accurate
+from mellin.runtime.pricing.tolerances import UNRESOLVED, Schedule, is_accurate
 
 
 class Options(NamedTuple):
-    """The rows of some options, and the arrays that a kernel fills in, indexed by [option, output]."""
+    """The packs of some options, and the arrays that a kernel fills in, indexed by [option, output]."""
 
-    shared_row: Row
-    option_row: Row
+    shared_pack: Pack
+    option_pack: Pack
     values: Any
     errors: Any
     methods: Any
@@ -40,13 +40,17 @@ class Options(NamedTuple):
         return np.flatnonzero(self.methods == UNRESOLVED)
 
 
+PriceAll = Callable[[Options, Schedule], int]
+"""The `price_all` of either driver, linked for a law. It returns how many options remain unresolved."""
+
+
 class Batch(NamedTuple):
     """`size` options, with what both methods need of them. `moneyness` has that of each leg, as arrays."""
 
     size: int
     outputs: int
-    shared_row: Row
-    option_row: Row
+    shared_pack: Pack
+    option_pack: Pack
     market: Market
     moments: Sequence[Moment]
     moneyness: Sequence[Moneyness]
@@ -61,30 +65,28 @@ class LegValues(NamedTuple):
     errors: Number
 
 
-def batch_of(shared_row: Row, option_row: Row, size: int, outputs: int) -> Batch:
-    market = market_of(shared_row)
-    levels = [option_row[leg_of(shared_row, market, index).level_at] for index in range(market.leg_count)]
+def batch_of(shared_pack: Pack, option_pack: Pack, size: int, outputs: int) -> Batch:
+    market = market_of(shared_pack)
+    levels = [option_pack[leg_of(shared_pack, market, index).level_at] for index in range(market.leg_count)]
     levels = [level if type(level) is np.ndarray else np.full(size, level) for level in levels]
-    moments = [moment_of(shared_row, market, index) for index in range(market.monomial_count)]
-    moneyness = [moneyness_at(market, option_row[SPOT], level) for level in levels]
-    return Batch(size, outputs, shared_row, option_row, market, moments, moneyness)
+    moments = [moment_of(shared_pack, market, index) for index in range(market.monomial_count)]
+    moneyness = [moneyness_at(market, option_pack[SPOT_AT], level) for level in levels]
+    return Batch(size, outputs, shared_pack, option_pack, market, moments, moneyness)
 
 
 def subset(batch: Batch, chosen: Any) -> Batch:
     """The options at these indices, which are in ascending order."""
     if len(chosen) == batch.size:
         return batch
-    option_row = take(batch.option_row, chosen)
-    if varies(batch.shared_row):
-        return batch_of(take(batch.shared_row, chosen), option_row, len(chosen), batch.outputs)
+    option_pack = take(batch.option_pack, chosen)
+    if varies(batch.shared_pack):
+        return batch_of(take(batch.shared_pack, chosen), option_pack, len(chosen), batch.outputs)
     moneyness = [Moneyness(*take(leg, chosen)) for leg in batch.moneyness]
-    return Batch(
-        len(chosen), batch.outputs, batch.shared_row, option_row, batch.market, batch.moments, moneyness
-    )
+    return batch._replace(size=len(chosen), option_pack=option_pack, moneyness=moneyness)
 
 
 def leg_in(batch: Batch, index: int) -> Leg:
-    return leg_of(batch.shared_row, batch.market, index)
+    return leg_of(batch.shared_pack, batch.market, index)
 
 
 def all_accurate(values: Any, errors: Any) -> Any:

@@ -57,7 +57,7 @@ def leg_by_contour(batch: Batch, index: int, has_leg: Any, log_accuracy: float) 
     is_finite = has_leg & np.isfinite(batch.moneyness[index].k)
     if anywhere(overflowed := has_leg ^ is_finite):
         yield LegValues(overflowed.nonzero()[0], 0.0, 0.0, np.inf)
-    on_paths = _on_separate_paths if varies(batch.shared_row) else _on_shared_paths
+    on_paths = _on_separate_paths if varies(batch.shared_pack) else _on_shared_paths
     yield from on_paths(batch, index, is_finite.nonzero()[0], log_accuracy)
 
 
@@ -71,7 +71,7 @@ def _on_separate_paths(batch: Batch, index: int, pending: Any, log_accuracy: flo
 
 
 def _on_shared_paths(batch: Batch, index: int, pending: Any, log_accuracy: float) -> Iterator[LegValues]:
-    """Each path is made for the smallest |k| that is left, which needs the longest, and is tried near it."""
+    """A path is made for the smallest |k| left, whose terms decay slowest. Nearby strikes then try it."""
     step_size = trapezoid_step(log_accuracy)
     for _ in range(MOST_SHARED_PATHS):
         if not len(pending):
@@ -87,7 +87,8 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, log_accuracy: float
         done = accurate | is_as_good(path, k) | is_too_coarse
         if anywhere(~done):
             # The others stay pending, and get a path that is nearer to them.
-            served[served], chosen, values, errors = done, chosen[done], values[:, done], errors[:, done]
+            served[np.flatnonzero(served)[~done]] = False
+            chosen, values, errors = chosen[done], values[:, done], errors[:, done]
         yield LegValues(chosen, path.crossing, values, errors)
         pending = pending[~served]
     yield from _on_separate_paths(batch, index, pending, log_accuracy)
@@ -132,7 +133,7 @@ def _weighted_integrands(batch: Batch, index: int, path: Hyperbola, u: Any) -> t
     if u.item(0) == 0:
         integrand[0] /= 2
     for j, pole in enumerate(leg.poles):
-        integrand, weight = integrand / from_pole(path, pole, offset), batch.option_row[leg.weights_at + j]
+        integrand, weight = integrand / from_pole(path, pole, offset), batch.option_pack[leg.weights_at + j]
         if anywhere(weight != 0):
             weighted.append((weight, integrand))
     return offset, psi, weighted or [(0.0, integrand)]

@@ -32,10 +32,10 @@ from mellin.runtime.pricing.payoff.monomial_moments import (
     power_price,
 )
 from mellin.runtime.pricing.series.density_expansion import (
+    collision_index_of,
     density_side,
     initial_term_count,
     moneyness_limit,
-    resonance_of,
     uses_right_side,
 )
 from mellin.runtime.pricing.series.leg_series import (
@@ -52,31 +52,31 @@ from mellin.runtime.pricing.tolerances import (
     FLOAT_PASSES,
     SERIES,
     UNRESOLVED,
-    is_fine_enough,
+    Schedule,
+    makes_pass,
 )
 
 LegMethod = Callable[[Batch, int, Any], Iterator[LegValues]]
 """(batch, the index of a leg, a mask of the options that have it) -> the leg, for groups of those options."""
 
 
-def price_all(options: Options, use_series: bool, coarsest: float, finest: float) -> int:
-    """Try the series, then `FLOAT_PASSES` from `coarsest` to `finest`, and count the unresolved options."""
-    shared_row, option_row, values, errors, methods = options
+def price_all(options: Options, schedule: Schedule) -> int:
+    """Try the methods in turn, each on all legs of the options that are left. Returns how many remain."""
+    shared_pack, option_pack, values, errors, methods = options
     methods.fill(UNRESOLVED)
     errors.fill(np.inf)
     attempts: list[tuple[int, LegMethod]] = []
-    if use_series and law.has_recurrence:
+    if schedule.use_series and law.has_recurrence:
         attempts.append((SERIES, leg_by_series))
     for log_accuracy in FLOAT_PASSES:
-        is_in_range = coarsest <= log_accuracy <= finest
-        if is_in_range and is_fine_enough(log_accuracy, values.shape[1], law.has_polynomial_growth):
+        if makes_pass(schedule, log_accuracy, values.shape[1], law.has_polynomial_growth):
             attempts.append((CONTOUR, partial(leg_by_contour, log_accuracy=log_accuracy)))
     pending, batch = np.arange(len(methods)), None
     for code, method in attempts:
         if not len(pending):
             break
         try:
-            batch = batch or batch_of(shared_row, option_row, *values.shape)
+            batch = batch or batch_of(shared_pack, option_pack, *values.shape)
             value, error = _price(method, subset(batch, pending))
         except (ArithmeticError, ValueError):
             # Python's floats raise where NumPy's would give infinity or NaN. Either way the attempt fails.
@@ -95,15 +95,15 @@ def _price(method: LegMethod, batch: Batch) -> tuple[Any, Any]:
     if batch.outputs > 1 and crossings:
         scale_errors(errors, error_factors(market))
     for moment in batch.moments:
-        price = power_price(moment, batch.option_row, crossings)
+        price = power_price(moment, batch.option_pack, crossings)
         factors = moment_factors(market, moment, batch.outputs)
-        add_with_factors(price, factors, batch.option_row, values, errors)
+        add_with_factors(price, factors, batch.option_pack, values, errors)
     return values, errors
 
 
 def _add_leg(method: LegMethod, batch: Batch, index: int, values: Any, errors: Any) -> Any:
     """Add one leg to the outputs, and return its crossing for each option, or one float if it is the same."""
-    level = batch.option_row[leg_in(batch, index).level_at]
+    level = batch.option_pack[leg_in(batch, index).level_at]
     groups = list(method(batch, index, is_reachable(level)))
     if len(groups) == 1 and len(groups[0].chosen) == batch.size:
         values += groups[0].values
@@ -120,9 +120,9 @@ def _add_leg(method: LegMethod, batch: Batch, index: int, values: Any, errors: A
 def _reject_out_of_bounds(batch: Batch, values: Any, errors: Any, methods: Any) -> int:
     """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
     try:
-        bounds = initial_bounds(batch.shared_row, batch.market)
+        bounds = initial_bounds(batch.shared_pack, batch.market)
         for moment in batch.moments:
-            bounds = bounds_with_monomial(bounds, batch.market, moment, batch.option_row)
+            bounds = bounds_with_monomial(bounds, batch.market, moment, batch.option_pack)
     except (ArithmeticError, ValueError):
         # The same moment has made every attempt fail, so no price was accepted.
         return 0
@@ -135,8 +135,13 @@ def _reject_out_of_bounds(batch: Batch, values: Any, errors: Any, methods: Any) 
 
 
 def leg_by_series(batch: Batch, index: int, has_leg: Any) -> Iterator[LegValues]:
-    """A `LegMethod`. The options are grouped by their side of the density and by their resonance."""
-    k, resonance = batch.moneyness[index].k, resonance_of(batch.market)
+    """A `LegMethod`. The options are grouped by their side of the density and by their collision index.
+
+    The series fails, and leaves the option to the contour, in four ways. The error is infinite if |k| is
+    beyond `moneyness_limit`, if the terms have not begun to fall (`LEAST_DECAY`), or if the budget cuts them
+    off too early (`total_error`). Or the terms cancel, and the error is too large for `price_all` to accept.
+    """
+    k, collisions = batch.moneyness[index].k, collision_index_of(batch.market)
     on_the_right = has_leg & uses_right_side(k)
     for side, on_this_side in (1, on_the_right), (-1, has_leg ^ on_the_right):
         if not anywhere(on_this_side):
@@ -145,31 +150,31 @@ def leg_by_series(batch: Batch, index: int, has_leg: Any) -> Iterator[LegValues]
         converges = on_this_side & (abs(k) < limit)
         if anywhere(too_far := on_this_side ^ converges):
             yield LegValues(too_far.nonzero()[0], series_crossing(side), 0.0, np.inf)
-        for m, chosen in _group_by_resonance(resonance, converges):
+        for collision, chosen in _group_by_value(collisions, converges):
             if len(chosen):
-                values, errors = _sum_leg(subset(batch, chosen), index, side, m)
+                values, errors = _sum_leg(subset(batch, chosen), index, side, collision)
                 yield LegValues(chosen, series_crossing(side), values, errors)
 
 
-def _group_by_resonance(resonance: Any, mask: Any) -> list[tuple[float, Any]]:
-    """Each value of `resonance_of` among the options of the mask, with the indices of those that have it."""
-    if type(resonance) is not np.ndarray:
-        return [(resonance, mask.nonzero()[0])]
-    return [(m, (mask & (resonance == m)).nonzero()[0]) for m in np.unique(resonance[mask]).tolist()]
+def _group_by_value(values: Any, mask: Any) -> list[tuple[float, Any]]:
+    """Each value among the options of the mask, with the indices of those that have it."""
+    if type(values) is not np.ndarray:
+        return [(values, mask.nonzero()[0])]
+    return [(x, (mask & (values == x)).nonzero()[0]) for x in np.unique(values[mask]).tolist()]
 
 
-def _sum_leg(batch: Batch, index: int, side: int, m: float) -> tuple[Any, Any]:
+def _sum_leg(batch: Batch, index: int, side: int, collision: float) -> tuple[Any, Any]:
     """The values and errors of a leg, with the number of terms doubled until more would not help."""
     market, leg, moneyness, budget = batch.market, leg_in(batch, index), batch.moneyness[index], FLOAT_BUDGET
-    density, option_row = density_side(market, side), batch.option_row
-    largest_k = abs(moneyness.k) if varies(batch.shared_row) else abs(moneyness.k).max().item()
+    density, option_pack = density_side(market, side), batch.option_pack
+    largest_k = abs(moneyness.k) if varies(batch.shared_pack) else abs(moneyness.k).max().item()
     at_the_money = values_at_the_money(market, leg, density, budget)
     term_count = initial_term_count(density, leg, largest_k, budget)
     while True:
-        coefficients = series_coefficients(market, leg, density, m, at_the_money, term_count)
-        found = series_sum(coefficients, leg, option_row, moneyness, zeros(term_count))
+        coefficients = series_coefficients(market, leg, density, collision, at_the_money, term_count)
+        found = series_sum(coefficients, leg, option_pack, moneyness, zeros(term_count))
         is_last = term_count == budget.most_terms
-        if is_last or not anywhere(needs_more_terms(found, leg, option_row, market, budget)):
+        if is_last or not anywhere(needs_more_terms(found, leg, option_pack, market, budget)):
             return found.value, total_error(found.rounding_error, found.remainder)
         term_count = min(2 * term_count, budget.most_terms)
 

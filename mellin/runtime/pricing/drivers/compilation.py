@@ -14,13 +14,13 @@ from numba.extending import register_jitable
 
 from mellin.runtime.arithmetic.numba_primitives import NUMBA, NUMBA_SUBSTITUTES, model_tuple
 from mellin.runtime.pricing.drivers import kernel_cache, loop_driver
-from mellin.runtime.pricing.drivers.array_batch import Options
-from mellin.runtime.pricing.drivers.further_passes import Passes
-from mellin.runtime.pricing.flat_rows import Row, varies
+from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll
+from mellin.runtime.pricing.flat_rows import Pack, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
+from mellin.runtime.pricing.tolerances import Schedule
 
 SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, f8, f8)"
-"""The types of `loop_driver.price_all`."""
+"""The types of the function in `kernel_cache.ENTRY_SOURCE`."""
 
 INLINED = {
     *("moneyness_at", "series_sum", "_tail_integral", "prefactor_of", "powers_of", "row_sums"),
@@ -37,20 +37,20 @@ tests/pricing/test_compiling.py checks that each name in these two sets is that 
 """
 
 
-def load_kernel(law: Law, digest: str, entry: Path) -> Passes | None:
+def load_kernel(law: Law, digest: str, entry: Path) -> PriceAll | None:
     """The kernel from the cache, without ever compiling. If that fails, the cache is discarded."""
     if numba.config.DISABLE_JIT:
         return None
     try:
         with event.install_listener("numba:compile", _ForbidCompiling(digest)):
-            return _as_passes(_entry_point(law, digest, entry))
+            return _adapted(_entry_point(law, digest, entry))
     except Exception:
         # A damaged file can raise anything while it is unpickled.
         kernel_cache.discard(digest)
         return None
 
 
-def compile_kernel(law: Law, digest: str) -> Passes | None:
+def compile_kernel(law: Law, digest: str) -> PriceAll | None:
     """The kernel, compiled now and cached if possible. None if the law calls a function that Numba lacks."""
     if numba.config.DISABLE_JIT:
         return None
@@ -65,7 +65,7 @@ def compile_kernel(law: Law, digest: str) -> Passes | None:
         return None
     if entry:
         kernel_cache.mark_finished(entry)
-    return _as_passes(compiled)
+    return _adapted(compiled)
 
 
 class _ForbidCompiling(event.Listener):
@@ -103,27 +103,27 @@ def _entry_point(law: Law, digest: str, entry: Path | None) -> Any:
     def jitable(function: FunctionType) -> Any:
         return register_jitable(forceinline=function.__name__ in INLINED, **options_for(function))(function)
 
-    namespace = {"kernel": link_for_numba(law, jitable)}
+    namespace = {"kernel": link_for_numba(law, jitable), "Schedule": Schedule}
     exec(compile(kernel_cache.ENTRY_SOURCE, entry or "<kernel>", "exec"), namespace)
     price_all = namespace["price_all"]
     return numba.njit(SIGNATURE, nogil=True, cache=entry is not None, **options_for(price_all))(price_all)
 
 
-def _as_passes(compiled: Any) -> Passes:
-    """Adapt the compiled function, which takes matrices, to rows of floats and arrays."""
+def _adapted(compiled: Any) -> PriceAll:
+    """Adapt the compiled function, which takes matrices, to packs of floats and arrays."""
 
-    def price_all(options: Options, *choices: Any) -> Any:
-        shared_row, option_row, values, errors, methods = options
+    def price_all(options: Options, schedule: Schedule) -> Any:
+        shared_pack, option_pack, values, errors, methods = options
         count = len(values)
-        shared = _matrix(shared_row, count) if varies(shared_row) else np.array(shared_row, float, ndmin=2)
-        return compiled(shared, _matrix(option_row, count), values, errors, methods, *choices)
+        shared = _matrix(shared_pack, count) if varies(shared_pack) else np.array(shared_pack, float, ndmin=2)
+        return compiled(shared, _matrix(option_pack, count), values, errors, methods, *schedule)
 
     return price_all
 
 
-def _matrix(row: Row, count: int) -> Any:
-    """The row of `count` options as a matrix that is indexed by [option, entry]."""
-    columns = np.empty((len(row), count))
-    for i, entry in enumerate(row):
+def _matrix(pack: Pack, count: int) -> Any:
+    """The pack of `count` options as a matrix that is indexed by [option, entry]."""
+    columns = np.empty((len(pack), count))
+    for i, entry in enumerate(pack):
         columns[i] = entry
     return columns.T

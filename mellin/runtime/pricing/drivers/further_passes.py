@@ -6,7 +6,7 @@ Two kinds of law need them:
   They are slow, so each call of the kernel is kept short, and Ctrl-C can stop the work between two calls.
 - One whose jumps are *switched off*, as by an intensity of 0. The price then has the tails of the diffusion,
   but its derivative in the intensity has those of one jump. No single path serves both, so
-  `passes_with_switches` takes each output from a *variant* of the law whose path suits it.
+  `price_with_switches` takes each output from a copy of the law whose path suits it.
 """
 
 import operator
@@ -16,14 +16,14 @@ from contextvars import ContextVar
 from dataclasses import replace
 from functools import lru_cache, partial, reduce
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mellin.runtime.arithmetic.numpy_primitives import anywhere, complex_row, make_complex
 from mellin.runtime.functions import Number, frac, inf, where
-from mellin.runtime.pricing.drivers.array_batch import Options, all_accurate
-from mellin.runtime.pricing.flat_rows import Row, parameter_in, take
+from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll, all_accurate
+from mellin.runtime.pricing.flat_rows import Pack, parameter_in, take
 from mellin.runtime.pricing.greek_multipliers import FIXED_OUTPUTS
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Law, law
 from mellin.runtime.pricing.tolerances import (
@@ -31,11 +31,9 @@ from mellin.runtime.pricing.tolerances import (
     FLOAT_PASSES,
     LAST_ORDINARY_PASS,
     UNRESOLVED,
+    Schedule,
     most_nodes,
 )
-
-Passes = Callable[[Options, bool, float, float], int]
-"""The `price_all` of a driver: (options, use_series, coarsest, finest) -> how many remain unresolved."""
 
 MOST_EVALUATIONS = 10_000_000
 """The most values of a cumulant in one call of a fine pass. NumPy takes about a second for that many."""
@@ -50,13 +48,13 @@ cancelled: ContextVar[Event | None] = ContextVar("cancelled", default=None)
 """In a worker thread, which Ctrl-C does not reach: an event that is set once its caller has stopped."""
 
 
-def improve(options: Options, chosen: Any, passes: Passes, coarsest: float, finest: float) -> Any:
+def improve(options: Options, chosen: Any, price_all: PriceAll, schedule: Schedule) -> Any:
     """Integrate the chosen options again, keep each output that is better, and return the new errors."""
     if (event := cancelled.get()) and event.is_set():
         raise CancelledError
     values, errors = np.full((2, len(chosen), options.values.shape[1]), np.inf)
-    rows = take(options.shared_row, chosen), take(options.option_row, chosen)
-    passes(Options(*rows, values, errors, options.methods[chosen]), False, coarsest, finest)
+    packs = take(options.shared_pack, chosen), take(options.option_pack, chosen)
+    price_all(Options(*packs, values, errors, options.methods[chosen]), schedule._replace(use_series=False))
     keep_old = np.isnan(errors) | (options.errors[chosen] < errors)
     options.values[chosen] = best_values = np.where(keep_old, options.values[chosen], values)
     options.errors[chosen] = best_errors = np.where(keep_old, options.errors[chosen], errors)
@@ -64,8 +62,8 @@ def improve(options: Options, chosen: Any, passes: Passes, coarsest: float, fine
     return errors
 
 
-def halve_step_size(options: Options, model_law: Law, passes: Passes) -> None:
-    """Make the passes beyond the ordinary ones, each for the options that it may still help."""
+def halve_step_size(options: Options, model_law: Law, price_all: PriceAll) -> None:
+    """Make the fine passes, each for the options that it may still help."""
     pending = options.unresolved()
     errors, stalls = options.errors[pending], np.zeros(len(pending), int)
     for log_accuracy in (x for x in FLOAT_PASSES if x > LAST_ORDINARY_PASS):
@@ -73,7 +71,8 @@ def halve_step_size(options: Options, model_law: Law, passes: Passes) -> None:
         if not (at_once and len(pending)):
             return
         groups = (pending[start : start + at_once] for start in range(0, len(pending), at_once))
-        new_errors = np.concatenate([improve(options, x, passes, log_accuracy, log_accuracy) for x in groups])
+        one_pass = Schedule(use_series=False, coarsest=log_accuracy, finest=log_accuracy)
+        new_errors = np.concatenate([improve(options, group, price_all, one_pass) for group in groups])
         stalls = np.where(_has_stalled(options.values[pending], errors, new_errors), stalls + 1, 0)
         goes_on = (options.methods[pending] == UNRESOLVED) & (stalls < 2)
         pending, errors, stalls = pending[goes_on], new_errors[goes_on], stalls[goes_on]
@@ -85,26 +84,12 @@ def _has_stalled(values: Any, old: Any, new: Any) -> Any:
     return ~all_accurate(values.T, np.where(unchanged, new, 0).T)
 
 
-class Variant(NamedTuple):
-    """The same law with another contour, and whether that is right for the derivatives in the switches."""
-
-    law: Law
-    serves_switches: bool
-
-
-def switched_off(model_law: Law, shared_row: Row) -> Iterator[tuple[int, Any]]:
+def switched_off(model_law: Law, shared_pack: Pack) -> Iterator[tuple[int, Any]]:
     """For each switch: the output that is the derivative in it, and for which options it is off."""
-    return ((FIXED_OUTPUTS + i, parameter_in(shared_row, i) == off) for i, off in model_law.switches)
+    return ((FIXED_OUTPUTS + i, parameter_in(shared_pack, i) == off) for i, off in model_law.switches)
 
 
-def variants_of(model_law: Law, outputs: int) -> list[Variant]:
-    """The variant for the price and the Greeks that have its tails, and with Greeks that for the others."""
-    variants = [Variant(with_wide_strip(model_law), False), Variant(_with_saddle_of_greeks(model_law), True)]
-    return variants[:1] if outputs == 1 else variants
-
-
-# Kernels are cached by the identity of their law, so these two must give the same copy each time. A program
-# uses a few models, and one that drops out of the cache is only linked again.
+# Kernels are cached by the identity of their law, so these two must give the same copy each time.
 @lru_cache(maxsize=64)
 def with_wide_strip(model_law: Law) -> Law:
     """The law with the strip that it has once the jumps that are off are left out."""
@@ -116,7 +101,7 @@ def with_wide_strip(model_law: Law) -> Law:
 
 
 @lru_cache(maxsize=64)
-def _with_saddle_of_greeks(model_law: Law) -> Law:
+def with_saddle_of_greeks(model_law: Law) -> Law:
     """The law whose saddle point is that of the integrand times the multipliers of its parameters."""
     return replace(model_law, saddle_slope=_log_slope_of_multipliers)
 
@@ -131,33 +116,31 @@ def _log_slope_of_multipliers(z: Number, model: Any) -> Number:
     return where(total < inf, change / total / h, z * inf)
 
 
-def passes_with_switches(
+def price_with_switches(
     model_law: Law,
-    passes: Passes,
-    passes_of: Callable[[Law], Passes],
+    price_all: PriceAll,
+    driver_of: Callable[[Law], PriceAll],
     options: Options,
-    use_series: bool,
-    coarsest: float,
-    finest: float,
+    schedule: Schedule,
 ) -> int:
-    """The law's `passes`, and then those of its variants for the options whose jumps are switched off."""
-    is_off = reduce(operator.or_, (off for _, off in switched_off(model_law, options.shared_row)))
+    """The law's `price_all`, and then that of its two copies for the options whose jumps are switched off."""
+    is_off = reduce(operator.or_, (off for _, off in switched_off(model_law, options.shared_pack)))
     if not anywhere(is_off):
-        return passes(options, use_series, coarsest, finest)
-    _passes_without_switches(model_law, passes, options, use_series, coarsest, finest)
-    for variant in variants_of(model_law, options.values.shape[1]):
-        chosen = np.flatnonzero((options.methods == UNRESOLVED) & is_off)
-        if len(chosen) and variant.law is not model_law:
-            other = passes_of(variant.law)
-            other = other if variant.serves_switches else partial(_passes_without_switches, model_law, other)
-            improve(options, chosen, other, coarsest, finest)
+        return price_all(options, schedule)
+    _price_without_switches(model_law, price_all, options, schedule)
+    chosen, wide = np.flatnonzero((options.methods == UNRESOLVED) & is_off), with_wide_strip(model_law)
+    if len(chosen) and wide is not model_law:
+        improve(options, chosen, partial(_price_without_switches, model_law, driver_of(wide)), schedule)
+    chosen = np.flatnonzero((options.methods == UNRESOLVED) & is_off)
+    if len(chosen) and options.values.shape[1] > 1:
+        improve(options, chosen, driver_of(with_saddle_of_greeks(model_law)), schedule)
     return len(options.unresolved())
 
 
-def _passes_without_switches(model_law: Law, passes: Passes, options: Options, *choices: Any) -> int:
-    """Run the passes, and discard the derivative in each switch that is off, which needs another path."""
-    passes(options, *choices)
-    for output, off in switched_off(model_law, options.shared_row):
+def _price_without_switches(model_law: Law, price_all: PriceAll, options: Options, schedule: Schedule) -> int:
+    """Run the driver, and discard the derivative in each switch that is off, which needs another path."""
+    price_all(options, schedule)
+    for output, off in switched_off(model_law, options.shared_pack):
         if output < options.values.shape[1]:
             options.errors[:, output] = np.where(off, np.inf, options.errors[:, output])
             options.methods[:] = np.where(off, UNRESOLVED, options.methods)

@@ -21,10 +21,10 @@ from mellin.runtime import functions
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
 
 ENTRY_SOURCE = """# Written by mellin, so that Numba caches a kernel here. The folder can be deleted.
-def price_all(shared_rows, option_rows, values, errors, methods, use_series, coarsest, finest):
-    return kernel(shared_rows, option_rows, values, errors, methods, use_series, coarsest, finest)
+def price_all(shared_packs, option_packs, values, errors, methods, use_series, coarsest, finest):
+    return kernel(shared_packs, option_packs, values, errors, methods, Schedule(use_series, coarsest, finest))
 """
-"""The text of an entry. `compilation` runs it with the linked kernel behind the name `kernel`."""
+"""The text of an entry. `compilation` runs it with `Schedule`, and the linked driver as `kernel`."""
 
 
 def digest_of(law: Law) -> str:

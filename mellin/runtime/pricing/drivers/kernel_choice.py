@@ -11,15 +11,19 @@ import numpy as np
 
 from mellin.runtime.arithmetic.numpy_primitives import NUMPY
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.drivers.array_batch import Options
-from mellin.runtime.pricing.drivers.array_driver import ONE_MARKET_SUBSTITUTES, price_all
-from mellin.runtime.pricing.drivers.further_passes import Passes, halve_step_size, passes_with_switches
-from mellin.runtime.pricing.flat_rows import Row, varies
+from mellin.runtime.pricing.drivers import array_driver
+from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll
+from mellin.runtime.pricing.drivers.further_passes import halve_step_size, price_with_switches
+from mellin.runtime.pricing.flat_rows import Pack, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
-from mellin.runtime.pricing.tolerances import LAST_ORDINARY_PASS
+from mellin.runtime.pricing.tolerances import FLOAT_PASSES, LAST_ORDINARY_PASS, NO_PASS, Schedule
 
 Kernel = Callable[..., int]
-"""(the five fields of `Options`, use_series, use_contour) -> how many options remain unresolved."""
+"""kernel(shared_pack, option_pack, values, errors, methods, use_series, use_contour) prices some options.
+
+It reads the two packs (see `packs_of`), tries the methods that the two flags allow, and writes into the three
+arrays, which are the fields of `Answers`. It returns how many options remain unresolved. All are positional.
+"""
 
 SAVING_PER_CALL, SAVING_PER_STRIKE, SAVING_PER_MARKET = 300e-6, 2e-6, 18e-6
 LOADING_TIME, COMPILING_TIME = 1.0, 30.0
@@ -30,7 +34,6 @@ makes the same choices on every run.
 """
 
 MOST_CACHED_LAWS = 256
-"""How many laws keep their kernels in memory. This is far more than the models that a program uses."""
 
 
 class Kernels:
@@ -45,9 +48,9 @@ class Kernels:
     def __init__(self, law: Law) -> None:
         self._law = law
         self.link = linker_for_law(law, NUMPY, float64=True)
-        self._many_markets = self.link(price_all)
-        link_for_one_market = linker_for_law(law, NUMPY, substitutes=ONE_MARKET_SUBSTITUTES, float64=True)
-        self._one_market = link_for_one_market(price_all)
+        self._many_markets = self.link(array_driver.price_all)
+        link = linker_for_law(law, NUMPY, substitutes=array_driver.ONE_MARKET_SUBSTITUTES, float64=True)
+        self._one_market = link(array_driver.price_all)
         self._compiled: Kernel | None = None
         self._saving = 0.0
         self._longest_wait_tried = 0.0 if law.compilable else math.inf
@@ -70,8 +73,8 @@ class Kernels:
             # While one thread waits for the compiler the others go on with NumPy, as does a forked child.
             if self._longest_wait_tried < wait <= seconds and _compiler_lock.acquire(blocking=False):
                 try:
-                    if not self._compiled and (passes := _compiled_passes(self._law, wait == COMPILING_TIME)):
-                        self._compiled = partial(self._price, passes)
+                    if not self._compiled and (driver := _compiled_driver(self._law, wait == COMPILING_TIME)):
+                        self._compiled = partial(self._price, driver)
                     self._longest_wait_tried = wait
                 finally:
                     _compiler_lock.release()
@@ -79,34 +82,36 @@ class Kernels:
 
     def by_numpy(self, *arguments: Any) -> int:
         """The `Kernel` that needs no compiler."""
-        return self._price(self._numpy_passes, *arguments)
+        return self._price(self._numpy_driver, *arguments)
 
     def with_a_fine_step(self, *arguments: Any) -> int:
-        """A `Kernel` for prices whose sum will cancel: only the first of the finer passes, by NumPy."""
-        passes, log_accuracy = self._allowing_for_switches(self._numpy_passes), 2 * LAST_ORDINARY_PASS
-        return passes(Options(*arguments[:-2]), False, log_accuracy, log_accuracy)
+        """A `Kernel` for prices whose sum will cancel: only the first fine pass, by NumPy."""
+        *fields, _use_series, _use_contour = arguments
+        one_pass = Schedule(use_series=False, coarsest=2 * LAST_ORDINARY_PASS, finest=2 * LAST_ORDINARY_PASS)
+        return self._allowing_for_switches(self._numpy_driver)(Options(*fields), one_pass)
 
-    def _price(self, passes: Passes, *arguments: Any) -> int:
-        """The series and the ordinary passes, which resolve nearly every option, then the finer passes."""
-        options, (use_series, use_contour) = Options(*arguments[:-2]), arguments[-2:]
-        passes = self._allowing_for_switches(passes)
-        unresolved = passes(options, use_series, 0.0, LAST_ORDINARY_PASS if use_contour else 0.0)
+    def _price(self, driver: PriceAll, *arguments: Any) -> int:
+        """The series and the ordinary passes, which resolve nearly every option, then the fine passes."""
+        *fields, use_series, use_contour = arguments
+        options, price_all = Options(*fields), self._allowing_for_switches(driver)
+        finest = LAST_ORDINARY_PASS if use_contour else NO_PASS
+        unresolved = price_all(options, Schedule(use_series, FLOAT_PASSES[0], finest))
         if not (unresolved and use_contour):
             return unresolved
         if self._law.needs_path_scan:
-            halve_step_size(options, self._law, passes)
+            halve_step_size(options, self._law, price_all)
         return len(options.unresolved())
 
-    def _allowing_for_switches(self, passes: Passes) -> Passes:
+    def _allowing_for_switches(self, driver: PriceAll) -> PriceAll:
         if not self._law.switches:
-            return passes
-        return partial(passes_with_switches, self._law, passes, lambda law: kernels_of(law)._numpy_passes)
+            return driver
+        return partial(price_with_switches, self._law, driver, lambda law: kernels_of(law)._numpy_driver)
 
-    def _numpy_passes(self, options: Options, *choices: Any) -> int:
-        shared_row, option_row, values, errors, methods = options
-        driver = self._many_markets if varies(shared_row) else self._one_market
-        rows = _with_python_floats(shared_row), _with_python_floats(option_row)
-        return int(driver(Options(*rows, values, errors, methods), *choices))
+    def _numpy_driver(self, options: Options, schedule: Schedule) -> int:
+        shared_pack, option_pack, values, errors, methods = options
+        price_all = self._many_markets if varies(shared_pack) else self._one_market
+        packs = _with_python_floats(shared_pack), _with_python_floats(option_pack)
+        return int(price_all(Options(*packs, values, errors, methods), schedule))
 
 
 kernels_of = lru_cache(maxsize=MOST_CACHED_LAWS)(Kernels)
@@ -115,16 +120,16 @@ kernels_of = lru_cache(maxsize=MOST_CACHED_LAWS)(Kernels)
 _compiler_lock = threading.Lock()
 """Held while a kernel is loaded or compiled. It also guards the dictionary below."""
 
-_passes_by_digest: dict[str, Passes | None] = {}
+_drivers_by_digest: dict[str, PriceAll | None] = {}
 """The compiled code of each law, or None where compiling failed. Copies of a law have the same digest."""
 
 
-def _with_python_floats(row: Row) -> list[Number]:
-    """The row with each scalar as Python's float, which is what the functions of `NUMPY` are fastest on."""
-    return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in row]
+def _with_python_floats(pack: Pack) -> list[Number]:
+    """The pack with each scalar as Python's float, which is what the functions of `NUMPY` are fastest on."""
+    return [entry if type(entry) is np.ndarray and entry.ndim else float(entry) for entry in pack]
 
 
-def _compiled_passes(law: Law, may_compile: bool) -> Passes | None:
+def _compiled_driver(law: Law, may_compile: bool) -> PriceAll | None:
     """The compiled code of a law: from memory, from the cache or, if that is allowed, from the compiler."""
     # These imports are slow, and most programs never get here.
     from mellin.runtime.pricing.drivers import kernel_cache
@@ -132,16 +137,16 @@ def _compiled_passes(law: Law, may_compile: bool) -> Passes | None:
     try:
         digest = kernel_cache.digest_of(law)
         entry = kernel_cache.finished_entry(digest)
-        if digest in _passes_by_digest or not (entry or may_compile):
-            return _passes_by_digest.get(digest)
+        if digest in _drivers_by_digest or not (entry or may_compile):
+            return _drivers_by_digest.get(digest)
         from mellin.runtime.pricing.drivers.compilation import compile_kernel, load_kernel
     except ImportError:
         # Numba is not installed, or refuses to load beside a NumPy that is newer than it knows.
         return None
-    if len(_passes_by_digest) >= MOST_CACHED_LAWS:
-        del _passes_by_digest[next(iter(_passes_by_digest))]
-    if entry and (passes := load_kernel(law, digest, entry)):
-        _passes_by_digest[digest] = passes
+    if len(_drivers_by_digest) >= MOST_CACHED_LAWS:
+        del _drivers_by_digest[next(iter(_drivers_by_digest))]
+    if entry and (driver := load_kernel(law, digest, entry)):
+        _drivers_by_digest[digest] = driver
     elif may_compile:
-        _passes_by_digest[digest] = compile_kernel(law, digest)
-    return _passes_by_digest.get(digest)
+        _drivers_by_digest[digest] = compile_kernel(law, digest)
+    return _drivers_by_digest.get(digest)

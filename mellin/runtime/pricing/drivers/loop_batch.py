@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.arithmetic.numpy_primitives import matrix, zeros
 from mellin.runtime.functions import frac
 from mellin.runtime.pricing.flat_rows import (
-    SPOT,
+    SPOT_AT,
     Leg,
     Market,
     Moneyness,
@@ -18,7 +18,6 @@ from mellin.runtime.pricing.payoff.monomial_moments import (
     Moment,
     MomentFactors,
     add_with_factors,
-    has_factors,
     moment_factors,
     moment_of,
     power_price,
@@ -27,12 +26,12 @@ from mellin.runtime.pricing.tolerances import is_accurate
 
 
 class OptionRun(NamedTuple):
-    """Consecutive options with the same shared row. Each field is indexed by the option first.
+    """Consecutive options with the same shared pack. Each field is indexed by the option first.
 
     A method overwrites the values and errors of the options that are `active`, and leaves the others alone.
     """
 
-    option_rows: Any
+    option_packs: Any
     active: Any
     values: Any
     errors: Any
@@ -63,10 +62,10 @@ def begin_run(market: Market, run: OptionRun) -> LegState:
 def begin_leg(market: Market, leg: Leg, run: OptionRun, state: LegState) -> None:
     """Mark the active options that have this leg to compute as pending, and find their moneyness."""
     for i in range(len(run.active)):
-        level = run.option_rows[i][leg.level_at]
+        level = run.option_packs[i][leg.level_at]
         state.pending[i] = 1 if run.active[i] and is_reachable(level) else 0
         if state.pending[i]:
-            state.ks[i], state.k_errors[i] = moneyness_at(market, run.option_rows[i][SPOT], level)
+            state.ks[i], state.k_errors[i] = moneyness_at(market, run.option_packs[i][SPOT_AT], level)
         else:
             state.crossings[i][leg.number] = unreachable_crossing(level)
 
@@ -75,7 +74,7 @@ def moneyness_of(state: LegState, option: int) -> Moneyness:
     return Moneyness(state.ks[option], state.k_errors[option])
 
 
-def add_moments(shared_row: Any, market: Market, run: OptionRun, state: LegState) -> None:
+def add_moments(shared_pack: Any, market: Market, run: OptionRun, state: LegState) -> None:
     """Complete the prices once all legs have been added."""
     outputs = len(run.values[0])
     if outputs > 1 and market.leg_count > 0:
@@ -84,17 +83,18 @@ def add_moments(shared_row: Any, market: Market, run: OptionRun, state: LegState
             if run.active[i]:
                 scale_errors(run.errors[i], factors)
     for index in range(market.monomial_count):
-        moment = moment_of(shared_row, market, index)
-        if has_factors(moment, outputs):
+        moment = moment_of(shared_pack, market, index)
+        if moment.logs > 0 or outputs > 1:
             _add_moment_with_factors(moment, moment_factors(market, moment, outputs), run, state)
         else:
             _add_moment(moment, run, state)
 
 
 def _add_moment(moment: Moment, run: OptionRun, state: LegState) -> None:
+    """The faster form for a price without a logarithm, whose factor is 1."""
     for i in range(len(run.active)):
         if run.active[i]:
-            price = power_price(moment, run.option_rows[i], state.crossings[i])
+            price = power_price(moment, run.option_packs[i], state.crossings[i])
             run.values[i][VALUE] += price.value
             run.errors[i][VALUE] += price.error
 
@@ -102,8 +102,8 @@ def _add_moment(moment: Moment, run: OptionRun, state: LegState) -> None:
 def _add_moment_with_factors(moment: Moment, factors: MomentFactors, run: OptionRun, state: LegState) -> None:
     for i in range(len(run.active)):
         if run.active[i]:
-            price = power_price(moment, run.option_rows[i], state.crossings[i])
-            add_with_factors(price, factors, run.option_rows[i], run.values[i], run.errors[i])
+            price = power_price(moment, run.option_packs[i], state.crossings[i])
+            add_with_factors(price, factors, run.option_packs[i], run.values[i], run.errors[i])
 
 
 def outputs_are_accurate(values: Any, errors: Any, margin: int) -> bool:

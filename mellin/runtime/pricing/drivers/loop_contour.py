@@ -72,29 +72,30 @@ class Workspace(NamedTuple):
 
 
 def price_by_contour(
-    shared_row: Any, market: Market, run: OptionRun, log_accuracy: float, most_nodes: int
+    shared_pack: Any, market: Market, run: OptionRun, log_accuracy: float, most_nodes: int
 ) -> None:
     """Fill in the outputs of the active options, by one pass of the trapezoid rule over each leg."""
     state, outputs = begin_run(market, run), len(run.values[0])
     work = Workspace(complex_row(most_nodes), zeros(outputs), zeros(outputs), complex_row(outputs))
     for index in range(market.leg_count):
-        leg = leg_of(shared_row, market, index)
+        leg = leg_of(shared_pack, market, index)
         begin_leg(market, leg, run, state)
         offsets, integrands = complex_row(most_nodes), complex_matrix(len(leg.poles), most_nodes)
         nodes = Nodes(trapezoid_step(log_accuracy), offsets, integrands, complex_matrix(outputs, most_nodes))
         _add_leg(market, leg, run, state, nodes, work)
-    add_moments(shared_row, market, run, state)
+    add_moments(shared_pack, market, run, state)
 
 
 def _add_leg(
     market: Market, leg: Leg, run: OptionRun, state: LegState, nodes: Nodes, work: Workspace
 ) -> None:
-    """Each path is made for the smallest |k| that is left, which needs the longest, and is tried near it."""
-    first, rows, is_coarse = _nearest_to_the_money(state), run.option_rows, nodes.step_size > COARSE_STEP_SIZE
+    """A path is made for the smallest |k| left, whose terms decay slowest. Nearby strikes then try it."""
+    first, packs = _nearest_to_the_money(state), run.option_packs
+    is_coarse = nodes.step_size > COARSE_STEP_SIZE
     while first >= 0:
         path = hyperbola_for(market, leg, state.ks[first], nodes.step_size)
-        count = _fill_nodes(market, leg, path, rows[first], nodes, work)
-        _integrate_option(market, leg, path, rows[first], moneyness_of(state, first), nodes, count, work)
+        count = _fill_nodes(market, leg, path, packs[first], nodes, work)
+        _integrate_option(market, leg, path, packs[first], moneyness_of(state, first), nodes, count, work)
         is_too_coarse = is_coarse and not outputs_are_accurate(work.values, work.errors, SHARED_PATH_MARGIN)
         _accept_leg(leg, path, run, state, first, work)
         for i in range(len(state.ks)):
@@ -103,7 +104,7 @@ def _add_leg(
             if is_too_coarse:
                 state.pending[i], run.errors[i][VALUE] = 0, inf
                 continue
-            _integrate_option(market, leg, path, rows[i], moneyness_of(state, i), nodes, count, work)
+            _integrate_option(market, leg, path, packs[i], moneyness_of(state, i), nodes, count, work)
             is_accurate = outputs_are_accurate(work.values, work.errors, SHARED_PATH_MARGIN)
             if is_accurate or is_as_good(path, state.ks[i]):
                 _accept_leg(leg, path, run, state, i, work)
@@ -128,7 +129,7 @@ def _accept_leg(leg: Leg, path: Hyperbola, run: OptionRun, state: LegState, i: i
 
 
 def _fill_nodes(
-    market: Market, leg: Leg, path: Hyperbola, option_row: Any, nodes: Nodes, work: Workspace
+    market: Market, leg: Leg, path: Hyperbola, option_pack: Any, nodes: Nodes, work: Workspace
 ) -> int:
     """Fill in the nodes until the terms of this option are negligible, and return their number."""
     magnitude, negligible, outputs = frac(0, 1), negligible_share(nodes.step_size), len(work.multipliers)
@@ -144,7 +145,7 @@ def _fill_nodes(
         for j in range(len(leg.poles)):
             integrand = complex_quotient(integrand, from_pole(path, leg.poles[j], offset))
             nodes.integrands[j][n] = integrand
-            size += abs(option_row[leg.weights_at + j]) * _one_norm(integrand)
+            size += abs(option_pack[leg.weights_at + j]) * _one_norm(integrand)
         nodes.offsets[n], nodes.multipliers[VALUE][n] = offset, 1
         if outputs > 1:
             fill_multipliers(work.multipliers, market, compensator, 0, path.crossing + offset, psi)
@@ -160,7 +161,7 @@ def _fill_nodes(
 
 
 def _path_parameter(v: Number, is_stretched: bool) -> tuple[Number, Number]:
-    """u and du/dv at the node v of the rule. u is v, or if stretched v + 2·exp(-STRETCH_START)·sinh(v)."""
+    """The path's u, and du/dv, at the rule's node v. If stretched, u = v + 2·exp(-STRETCH_START)·sinh(v)."""
     if not is_stretched:
         return v, frac(1, 1)
     rising, falling = exp(v - STRETCH_START), exp(-v - STRETCH_START)
@@ -171,14 +172,14 @@ def _integrate_option(
     market: Market,
     leg: Leg,
     path: Hyperbola,
-    option_row: Any,
+    option_pack: Any,
     moneyness: Moneyness,
     nodes: Nodes,
     count: int,
     work: Workspace,
 ) -> None:
     """Put the values and errors of one option's leg, from the first `count` nodes, into the workspace."""
-    _fill_terms(work.terms, nodes, count, leg, option_row, moneyness.k - path.k)
+    _fill_terms(work.terms, nodes, count, leg, option_pack, moneyness.k - path.k)
     for output in range(len(work.values)):
         sums = _node_sums(work.terms, nodes.multipliers[output], nodes.offsets, path.crossing, count)
         value, error = leg_integral(market, path, moneyness, nodes.step_size, sums)
@@ -191,12 +192,12 @@ def _integrate_option(
         work.values[output], work.errors[output] = value, error
 
 
-def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, option_row: Any, distance: Number) -> None:
+def _fill_terms(terms: Any, nodes: Nodes, count: int, leg: Leg, option_pack: Any, distance: Number) -> None:
     """The term of one option at each node. Its moneyness is at this distance from that of the path."""
     for n in range(count):
         terms[n] = 0
     for j in range(len(leg.poles)):
-        weight, integrands = option_row[leg.weights_at + j], nodes.integrands[j]
+        weight, integrands = option_pack[leg.weights_at + j], nodes.integrands[j]
         if weight != 0:
             for n in range(count):
                 terms[n] += weight * integrands[n]

@@ -26,10 +26,10 @@ from mellin.runtime.pricing.payoff.monomial_moments import (
 )
 from mellin.runtime.pricing.series.density_expansion import (
     DensitySide,
+    collision_index_of,
     density_side,
     initial_term_count,
     moneyness_limit,
-    resonance_of,
     side_of,
 )
 from mellin.runtime.pricing.series.leg_series import (
@@ -46,8 +46,9 @@ from mellin.runtime.pricing.tolerances import (
     FLOAT_PASSES,
     SERIES,
     UNRESOLVED,
+    Schedule,
     SeriesBudget,
-    is_fine_enough,
+    makes_pass,
     most_nodes,
 )
 
@@ -60,54 +61,44 @@ needs, and each path is compared with every option.
 
 
 def price_all(
-    shared_rows: Any,
-    option_rows: Any,
-    values: Any,
-    errors: Any,
-    methods: Any,
-    use_series: bool,
-    coarsest: float,
-    finest: float,
+    shared_packs: Any, option_packs: Any, values: Any, errors: Any, methods: Any, schedule: Schedule
 ) -> int:
-    """Try the series, then `FLOAT_PASSES` from `coarsest` to `finest`, and count the unresolved options.
+    """Try the methods in turn, each on all legs of the options that are left. Returns how many remain.
 
-    Each array is indexed by the option first. `shared_rows` may instead have a single row for all of them.
+    Each array is indexed by the option first. `shared_packs` may instead have a single pack for all of them.
     """
     start = unresolved = 0
-    while start < len(option_rows):
-        stop = _end_of_run(shared_rows, start, min(len(option_rows), start + LONGEST_RUN))
-        run = OptionRun(option_rows[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
-        shared_row = shared_rows[min(start, len(shared_rows) - 1)]
-        unresolved += _price_run(shared_row, run, methods[start:stop], use_series, coarsest, finest)
+    while start < len(option_packs):
+        stop = _end_of_run(shared_packs, start, min(len(option_packs), start + LONGEST_RUN))
+        run = OptionRun(option_packs[start:stop], zeros(stop - start), values[start:stop], errors[start:stop])
+        shared_pack = shared_packs[min(start, len(shared_packs) - 1)]
+        unresolved += _price_run(shared_pack, run, methods[start:stop], schedule)
         start = stop
     return unresolved
 
 
-def _end_of_run(shared_rows: Any, start: int, limit: int) -> int:
-    """The first option after `start` that has another shared row, or `limit` if none before it has."""
-    if len(shared_rows) > 1:
+def _end_of_run(shared_packs: Any, start: int, limit: int) -> int:
+    """The first option after `start` that has another shared pack, or `limit` if none before it has."""
+    if len(shared_packs) > 1:
         for stop in range(start + 1, limit):
-            for column in range(len(shared_rows[start])):
-                if shared_rows[stop][column] != shared_rows[start][column]:
+            for column in range(len(shared_packs[start])):
+                if shared_packs[stop][column] != shared_packs[start][column]:
                     return stop
     return limit
 
 
-def _price_run(
-    shared_row: Any, run: OptionRun, methods: Any, use_series: bool, coarsest: float, finest: float
-) -> int:
-    market, unresolved = market_of(shared_row), len(methods)
+def _price_run(shared_pack: Any, run: OptionRun, methods: Any, schedule: Schedule) -> int:
+    market, unresolved = market_of(shared_pack), len(methods)
     for i in range(len(methods)):
         run.active[i], methods[i] = 1, UNRESOLVED
-    if use_series and law.has_recurrence:
-        price_by_series(shared_row, market, run, FLOAT_BUDGET)
+    if schedule.use_series and law.has_recurrence:
+        price_by_series(shared_pack, market, run, FLOAT_BUDGET)
         unresolved = _accept_accurate(run, methods, SERIES)
     for log_accuracy in FLOAT_PASSES:
-        is_wanted = unresolved > 0 and coarsest <= log_accuracy <= finest
-        if is_wanted and is_fine_enough(log_accuracy, len(run.values[0]), law.has_polynomial_growth):
-            price_by_contour(shared_row, market, run, log_accuracy, most_nodes(log_accuracy))
+        if unresolved and makes_pass(schedule, log_accuracy, len(run.values[0]), law.has_polynomial_growth):
+            price_by_contour(shared_pack, market, run, log_accuracy, most_nodes(log_accuracy))
             unresolved = _accept_accurate(run, methods, CONTOUR)
-    return unresolved + _reject_out_of_bounds(shared_row, market, run, methods)
+    return unresolved + _reject_out_of_bounds(shared_pack, market, run, methods)
 
 
 def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
@@ -120,17 +111,17 @@ def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
     return unresolved
 
 
-def _reject_out_of_bounds(shared_row: Any, market: Market, run: OptionRun, methods: Any) -> int:
+def _reject_out_of_bounds(shared_pack: Any, market: Market, run: OptionRun, methods: Any) -> int:
     """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
-    count, initial, rejected = len(methods), initial_bounds(shared_row, market), 0
+    count, initial, rejected = len(methods), initial_bounds(shared_pack, market), 0
     lowest, highest = zeros(count), zeros(count)
     for i in range(count):
         lowest[i], highest[i] = initial
     for index in range(market.monomial_count):
-        moment = moment_of(shared_row, market, index)
+        moment = moment_of(shared_pack, market, index)
         for i in range(count):
             bounds = PriceBounds(lowest[i], highest[i])
-            lowest[i], highest[i] = bounds_with_monomial(bounds, market, moment, run.option_rows[i])
+            lowest[i], highest[i] = bounds_with_monomial(bounds, market, moment, run.option_packs[i])
     for i in range(count):
         value, error = run.values[i][VALUE], run.errors[i][VALUE]
         if is_out_of_bounds(PriceBounds(lowest[i], highest[i]), market, value, error):
@@ -141,16 +132,16 @@ def _reject_out_of_bounds(shared_row: Any, market: Market, run: OptionRun, metho
     return rejected
 
 
-def price_by_series(shared_row: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
+def price_by_series(shared_pack: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
     """Fill in the prices of the active options, by the series of each leg on each side of the density."""
     state = begin_run(market, run)
     for index in range(market.leg_count):
-        leg = leg_of(shared_row, market, index)
+        leg = leg_of(shared_pack, market, index)
         begin_leg(market, leg, run, state)
         for side in (1, -1):
             if _largest_moneyness(state, side, inf) >= 0:
                 _add_leg_on_side(market, leg, density_side(market, side), run, state, budget)
-    add_moments(shared_row, market, run, state)
+    add_moments(shared_pack, market, run, state)
 
 
 def _largest_moneyness(state: LegState, side: int, limit: Number) -> Number:
@@ -188,17 +179,17 @@ def _sum_leg(
     values, errors = zeros(len(state.ks)), zeros(len(state.ks))
     if largest_k < 0:
         return values, errors
-    at_the_money, m = values_at_the_money(market, leg, density, budget), resonance_of(market)
+    at_the_money, collision = values_at_the_money(market, leg, density, budget), collision_index_of(market)
     term_count = initial_term_count(density, leg, largest_k, budget)
     while True:
-        coefficients = series_coefficients(market, leg, density, m, at_the_money, term_count)
+        coefficients = series_coefficients(market, leg, density, collision, at_the_money, term_count)
         is_short, powers = False, zeros(term_count)
         for i in range(len(state.ks)):
             moneyness = moneyness_of(state, i)
             if state.pending[i] and side_of(moneyness.k) == density.side and abs(moneyness.k) <= largest_k:
-                found = series_sum(coefficients, leg, run.option_rows[i], moneyness, powers)
+                found = series_sum(coefficients, leg, run.option_packs[i], moneyness, powers)
                 values[i], errors[i] = found.value, total_error(found.rounding_error, found.remainder)
-                is_short = is_short or needs_more_terms(found, leg, run.option_rows[i], market, budget)
+                is_short = is_short or needs_more_terms(found, leg, run.option_packs[i], market, budget)
         if not is_short or term_count == budget.most_terms:
             return values, errors
         term_count = min(2 * term_count, budget.most_terms)

@@ -19,6 +19,7 @@ from mellin.runtime.arithmetic.multiprecision_primitives import MPMATH
 from mellin.runtime.arithmetic.numpy_primitives import TINY, log1p
 from mellin.runtime.arithmetic.precision import digits_to_write, exact, mp, rounded, working_precision
 from mellin.runtime.arithmetic.running_error import (
+    UNIT_ROUNDOFF,
     Comparison,
     ErrorBounded,
     as_error_bounded,
@@ -51,7 +52,7 @@ def float_terms(contract: Contract, parameters: Sequence[Number]) -> Terms:
     terms = link_with_error_bounds(contract.terms)(*(ErrorBounded(x, is_input=True) for x in parameters))
     entries, accurate = _entries(terms), np.True_
     for entry in entries:
-        accurate = accurate & is_within_tolerance(entry, TERM_ROUNDING_LIMIT * 2.0**-53)
+        accurate = accurate & is_within_tolerance(entry, TERM_ROUNDING_LIMIT * UNIT_ROUNDOFF)
     values = recompute_inaccurate(entries, accurate, partial(_entries_for_floats, contract), parameters)
     return _with_entries(terms, values)
 
@@ -91,7 +92,6 @@ def _add(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]:
     return tuple(a + b for a, b in zip(left, right, strict=True))
 
 
-# This holds two functions for each of 256 evaluators. One that drops out is only linked again.
 @lru_cache(maxsize=512)
 def link_with_error_bounds(function: Callable[..., Any]) -> Any:
     """A copy of a generated function that computes with `ErrorBounded` floats and arrays."""
@@ -115,9 +115,8 @@ def approximation_of(number: Number) -> Approximation:
     return Approximation(mp.convert(bounded.value), mp.convert(bounded.error))
 
 
-def is_within_tolerance(entry: ErrorBounded, tolerance: Number) -> Any:
-    """Whether the relative error is at most the tolerance."""
-    return (entry.error <= tolerance * abs(entry.value)) & (entry.error < math.inf)
+def is_within_tolerance(entry: ErrorBounded, relative_tolerance: Number) -> Any:
+    return (entry.error <= relative_tolerance * abs(entry.value)) & (entry.error < math.inf)
 
 
 def recompute_inaccurate(

@@ -13,8 +13,7 @@ from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import Law
 
 
-# Kernels are cached by the identity of their law, so a law must give the same copy each time. A program uses
-# a few models, and one that drops out of the cache is only linked again.
+# Kernels are cached by the identity of their law, so a law must give the same copy each time.
 @lru_cache(maxsize=64)
 def law_for_curves(law: Law) -> Law:
     """The law as curved payoffs use it: with no series, no compiled code, and a scan of every path.

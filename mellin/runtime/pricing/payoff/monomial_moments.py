@@ -1,9 +1,11 @@
-"""The prices of a payoff's monomials, E[S^p·log(S/reference)^m], and the two uses of these moments.
+"""The prices of a payoff's monomials, E[S^p·log(S/reference)^m], and the three uses of these moments.
 
-1. They complete the legs. If the power p of a monomial is right of a leg's crossing, the leg gives minus what
-   the monomial pays below the level, in place of what it pays above. The difference is the moment, which is
-   the residue at z = p. For a call whose contour passes left of 0 and 1, this is put-call parity.
+1. They complete the legs. If the contour of a call passes left of its poles 0 and 1, the leg is the put, and
+   the moments add the price of S - K: this is put-call parity. In general, each monomial whose power p is
+   right of the crossing adds its moment, which is the residue at z = p.
 2. They bound the price under any model, without the series or the contour. That is the last check on it.
+3. If the payoff needs one that is infinite, `missing_moment` gives the reason to refuse it. That runs in
+   mpmath only, since a kernel leaves such a price unresolved.
 
 log(S/reference)^m·S^p is the m-th derivative of a power of S in p. So a logarithm, like a Greek, only
 multiplies E[S^p] by a factor, which `MomentFactors` gives.
@@ -14,9 +16,9 @@ from typing import Any, NamedTuple
 from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, matrix, zeros
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, minimum, power, where
 from mellin.runtime.pricing.flat_rows import (
-    FIRST_BASE,
-    REFERENCE,
-    SPOT,
+    BASES_AT,
+    REFERENCE_AT,
+    SPOT_AT,
     Market,
     is_curved,
     is_reachable,
@@ -37,13 +39,17 @@ from mellin.runtime.pricing.greek_multipliers import (
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.payoff.curve_gammas import admits_contour, leg_strip
 
+_END_ROUNDINGS = 8
+"""A power within this many roundings of an end of the strip counts as lying on it. An end is computed from
+the parameters by a few operations, and this is a round allowance for them."""
+
 
 class Moment(NamedTuple):
     """The part of one monomial's price that all the options of a market share.
 
     `growth` is the discounted E[(S/spot)^power], which is infinite outside the strip, and `rounding` is its
     relative rounding. `z` is the power, or 1 in place of a power at which ψ cannot be evaluated. The jump of
-    step i in this monomial is option_row[first_jump + i·stride].
+    step i in this monomial is option_pack[first_jump + i·stride].
     """
 
     number: int
@@ -71,8 +77,7 @@ class PowerPrice(NamedTuple):
 
 
 def _is_inside_strip(market: Market, p: Number) -> Any:
-    """A power within a few roundings of an end of the strip counts as outside."""
-    margin = 8 * epsilon() * abs(p)
+    margin = _END_ROUNDINGS * epsilon() * abs(p)
     return (p - margin > market.lower) & (p + margin < market.upper)
 
 
@@ -84,8 +89,8 @@ def has_finite_moment(market: Market, p: Number, logs: int) -> Any:
     return at_zero | _is_inside_strip(market, p)
 
 
-def moment_of(shared_row: Any, market: Market, index: int) -> Moment:
-    p, logs = monomial_of(shared_row, index)
+def moment_of(shared_pack: Any, market: Market, index: int) -> Moment:
+    p, logs = monomial_of(shared_pack, index)
     is_finite = has_finite_moment(market, p, logs)
     z = where(is_finite, p, frac(1, 1))
     log_moment = market.tau * law.cumulant(0, z, market.model)
@@ -102,12 +107,12 @@ def moment_of(shared_row: Any, market: Market, index: int) -> Moment:
     return Moment(index, p, logs, z, where(is_finite, exp(exponent), inf), rounding, first_jump, stride)
 
 
-def coefficient_of(moment: Moment, option_row: Any, crossings: Any) -> SignedSum:
+def coefficient_of(moment: Moment, option_pack: Any, crossings: Any) -> SignedSum:
     """The monomial's base, plus the jump of each step whose leg has its crossing left of the power."""
-    total = option_row[FIRST_BASE + moment.number]
+    total = option_pack[BASES_AT + moment.number]
     magnitude = abs(total)
     for i in range(len(crossings)):
-        jump = option_row[moment.first_jump + i * moment.stride]
+        jump = option_pack[moment.first_jump + i * moment.stride]
         jump = where(crossings[i] < moment.power, jump, frac(0, 1))
         total, magnitude = total + jump, magnitude + abs(jump)
     # Jumps that cancel to within their rounding, as all those of a butterfly spread do, add up to exactly 0.
@@ -117,10 +122,10 @@ def coefficient_of(moment: Moment, option_row: Any, crossings: Any) -> SignedSum
     return SignedSum(where(cancels, frac(0, 1), total), where(cancels, frac(0, 1), magnitude))
 
 
-def power_price(moment: Moment, option_row: Any, crossings: Any) -> PowerPrice:
+def power_price(moment: Moment, option_pack: Any, crossings: Any) -> PowerPrice:
     """The coefficient times the discounted E[S^power]: what a monomial without a logarithm adds."""
-    coefficient = coefficient_of(moment, option_row, crossings)
-    at_spot = power(option_row[SPOT], moment.power)
+    coefficient = coefficient_of(moment, option_pack, crossings)
+    at_spot = power(option_pack[SPOT_AT], moment.power)
     price = at_spot * moment.growth
     # TINY stands for a factor that has underflowed, since the other may still be large enough to matter.
     error = price * (epsilon() * moment.rounding) + TINY * (1 + at_spot + moment.growth)
@@ -147,11 +152,6 @@ class MomentFactors(NamedTuple):
     magnitudes: Any
     log_moments: Any
     log_magnitudes: Any
-
-
-def has_factors(moment: Moment, outputs: int) -> bool:
-    """Whether any factor differs from 1."""
-    return moment.logs > 0 or outputs > 1
 
 
 def moment_factors(market: Market, moment: Moment, outputs: int) -> MomentFactors:
@@ -183,11 +183,11 @@ def _fill_real_multipliers(
 
 
 def add_with_factors(
-    price: PowerPrice, factors: MomentFactors, option_row: Any, values: Any, errors: Any
+    price: PowerPrice, factors: MomentFactors, option_pack: Any, values: Any, errors: Any
 ) -> None:
     """Add the price, times the factor of each output, to the values and errors of one option."""
     if factors.logs > 0:
-        _fill_log_moments(factors, log(option_row[SPOT] / option_row[REFERENCE]))
+        _fill_log_moments(factors, log(option_pack[SPOT_AT] / option_pack[REFERENCE_AT]))
     for output in range(len(values)):
         factor = _leibniz_rule(factors, output)
         values[output] += price.value * factor.value
@@ -233,21 +233,23 @@ class PriceBounds(NamedTuple):
     highest: Number
 
 
-def initial_bounds(shared_row: Any, market: Market) -> PriceBounds:
+def initial_bounds(shared_pack: Any, market: Market) -> PriceBounds:
     """The bounds before any monomial is added. They are infinite for a curve, which no monomial bounds."""
-    limit = inf if is_curved(shared_row, market) else frac(0, 1)
+    limit = inf if is_curved(shared_pack, market) else frac(0, 1)
     return PriceBounds(-limit, limit)
 
 
-def bounds_with_monomial(bounds: PriceBounds, market: Market, moment: Moment, option_row: Any) -> PriceBounds:
+def bounds_with_monomial(
+    bounds: PriceBounds, market: Market, moment: Moment, option_pack: Any
+) -> PriceBounds:
     """The bounds with one more monomial added. A logarithm can have either sign, and so removes both."""
     if moment.logs > 0:
         return PriceBounds(bounds.lowest - inf, bounds.highest + inf)
-    least = most = option_row[FIRST_BASE + moment.number]
+    least = most = option_pack[BASES_AT + moment.number]
     for i in range(market.leg_count):
-        jump = option_row[moment.first_jump + i * moment.stride]
+        jump = option_pack[moment.first_jump + i * moment.stride]
         least, most = least + minimum(jump, frac(0, 1)), most + maximum(jump, frac(0, 1))
-    at_spot = power(option_row[SPOT], moment.power)
+    at_spot = power(option_pack[SPOT_AT], moment.power)
     price = at_spot * moment.growth
     # The check is for gross errors, so a relative 1e-8 is allowed, far more than the bounds' own rounding.
     margin = (abs(least) + abs(most)) * (price / 10**8 + TINY * (1 + at_spot + moment.growth))
@@ -260,37 +262,32 @@ def is_out_of_bounds(bounds: PriceBounds, market: Market, value: Number, error: 
     return outside | (market.sign * value + error < 0)
 
 
-def is_impossible(shared_row: Any, option_row: Any, value: Number, error: Number) -> bool:
-    """`is_out_of_bounds` for one option, from its rows."""
-    market = market_of(shared_row)
-    bounds = initial_bounds(shared_row, market)
+def is_impossible(shared_pack: Any, option_pack: Any, value: Number, error: Number) -> bool:
+    """`is_out_of_bounds` for one option, from its packs."""
+    market = market_of(shared_pack)
+    bounds = initial_bounds(shared_pack, market)
     for index in range(market.monomial_count):
-        bounds = bounds_with_monomial(bounds, market, moment_of(shared_row, market, index), option_row)
+        bounds = bounds_with_monomial(bounds, market, moment_of(shared_pack, market, index), option_pack)
     return bool(is_out_of_bounds(bounds, market, value, error))
 
 
-_END_ROUNDINGS = 8
-"""A power within this many roundings of an end of the strip counts as lying on it. An end is computed from
-the parameters by a few operations, and this is a round allowance for them."""
-
-
-def missing_moment(shared_row: Any, option_row: Any) -> str | None:
+def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
     """Why one option has no price, if it has none."""
-    _, upper = law.strip(model_of(shared_row))
+    _, upper = law.strip(model_of(shared_pack))
     if not upper > 1 + _END_ROUNDINGS * epsilon():
         return "the model's parameters make E[S] infinite"
-    market = market_of(shared_row)
-    legs = [leg_of(shared_row, market, index) for index in range(market.leg_count)]
-    levels = [option_row[leg.level_at] for leg in legs]
+    market = market_of(shared_pack)
+    legs = [leg_of(shared_pack, market, index) for index in range(market.leg_count)]
+    levels = [option_pack[leg.level_at] for leg in legs]
     for index in range(market.monomial_count):
-        if has_finite_moment(market, *monomial_of(shared_row, index)):
+        if has_finite_moment(market, *monomial_of(shared_pack, index)):
             continue
-        moment = moment_of(shared_row, market, index)
+        moment = moment_of(shared_pack, market, index)
         # A high power matters only in the right tail, above every step, and a low one only in the left.
         # Contours that cross the axis at infinity select the coefficient that the payoff has in that tail.
         far = -inf if moment.power > 0 else inf
         crossings = [far if is_reachable(level) else unreachable_crossing(level) for level in levels]
-        if coefficient_of(moment, option_row, crossings).value:
+        if coefficient_of(moment, option_pack, crossings).value:
             return _moment_message(market, moment.power, moment.logs)
     for leg, level in zip(legs, levels, strict=True):
         if admits_contour(market, leg) or not is_reachable(level):
@@ -299,20 +296,20 @@ def missing_moment(shared_row: Any, option_row: Any) -> str | None:
             # The transform of this curve exists only outside the strip of the law.
             lower, upper = leg_strip(market, leg)
             return _moment_message(market, lower if lower >= market.upper else upper, 0)
-        if option_row[leg.weights_at]:
+        if option_pack[leg.weights_at]:
             # This is a real power of a logarithm, whose branch point is outside the strip.
             return _moment_message(market, leg.poles[0], leg.exponent)
     return None
 
 
-def left_tail_needs_parity(shared_row: Any) -> bool:
+def left_tail_needs_parity(shared_pack: Any) -> bool:
     """Whether the strip ends at zero, so that the contour reaches the left tail only by put-call parity."""
-    market = market_of(shared_row)
+    market = market_of(shared_pack)
     return bool(market.lower == 0 and market.leg_count > 0)
 
 
 def _moment_message(market: Market, power: Any, logs: Any) -> str:
-    factors = [f"S^{float(power):g}"] * bool(power) + [f"|log S|^{float(logs):g}"] * bool(logs)
+    factors = [f"{base}^{float(n):g}" for base, n in (("S", power), ("|log S|", logs)) if n]
     needs = f"the payoff needs the moment E[{' * '.join(factors)}]"
     ends = f"{float(market.lower):.6g} < p < {float(market.upper):.6g}"
     distance = min(abs(power - market.lower), abs(power - market.upper))

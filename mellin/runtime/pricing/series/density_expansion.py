@@ -23,30 +23,31 @@ from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.tolerances import SeriesBudget
 
 LAST_TERM_COUNT = 6
-"""How many of its last terms estimate the remainder of a series. Up to five in succession can be zero."""
+"""How many of its last terms estimate the remainder of a series. One would not do, since under Variance Gamma
+every second term is zero. Six leaves room for a user's density whose powers of ξ are farther apart."""
 
 
 class DensitySide(NamedTuple):
-    """The right (1) or the left (-1) of the density, as `Law.shape` describes it.
+    """The right (1) or the left (-1) of the density, in the terms of `Law`.
 
-    At side·scale·ξ the density is exp(weight + tilt·ξ)·g(ξ)/scale, and `rounding` is that of the weight. The
-    series of g converges for ξ below `radius`, and that of ∫₀^∞ exp(b·ξ)·g(ξ) dξ for |b| below `rate_radius`.
+    `rounding` is that of `log_norm`. The series of g converges for ξ below `radius`, and that of
+    ∫₀^∞ exp(b·ξ)·g(ξ) dξ for a growth rate |b| below `growth_radius`.
     """
 
     side: int
     scale: Number
     tilt: Number
-    weight: Number
+    log_norm: Number
     rounding: Number
     radius: Number
-    rate_radius: Number
+    growth_radius: Number
 
 
 def density_side(market: Market, side: int) -> DensitySide:
-    scale, tilt, weight, rounding, radius, rate_radius = law.shape(side, market.tau, market.model)
+    scale, tilt, log_norm, rounding, radius, growth_radius = law.shape(side, market.tau, market.model)
     one = frac(1, 1)
     return DensitySide(
-        side, one * scale, one * tilt, one * weight, one * rounding, one * radius, one * rate_radius
+        side, one * scale, one * tilt, one * log_norm, one * rounding, one * radius, one * growth_radius
     )
 
 
@@ -101,42 +102,43 @@ def gamma_ratio(factor: Number, above: Any, below: Any) -> tuple[Number, Number,
 def _gamma_rounding(x: Number, exponent: Number) -> Number:
     """An estimate of the relative rounding of Γ(x) away from its poles. `exponent` is that of `split_gamma`.
 
-    A relative error δ in x moves Γ by x·digamma(x)·δ. The minimum stands for digamma(x), which is 3.9 at the
-    largest x that is not kept as a logarithm, and 1/5 for δ, which is one rounding of average size.
+    A relative error δ in x moves Γ by x·digamma(x)·δ. Here δ is taken as 1/5 of epsilon, an average rounding.
     """
-    return abs(x) * minimum(2 + abs(x) / 8, 4) / 5 + 2 * abs(exponent)
+    # This is a rough bound on digamma(x), which is 3.9 at the largest x that is not kept as a logarithm.
+    digamma = minimum(2 + abs(x) / 8, 4)
+    # Where Γ is kept as a logarithm, two roundings of that are a relative error of Γ.
+    return abs(x) * digamma / 5 + 2 * abs(exponent)
 
 
-def resonance_of(market: Market) -> Number:
-    """The whole number m at which poles collide in this market, to within two roundings, or else -1."""
+def collision_index_of(market: Market) -> Number:
+    """The one of 0, 1, 2, … that `Law.resonance` equals in this market to two roundings, or else -1."""
     value = law.resonance(market.tau, market.model)
-    m = nearest_integer(value)
-    return where((m >= 0) & (abs(value - m) <= 2 * epsilon() * (m + 1)), m, -frac(1, 1))
+    index = nearest_integer(value)
+    return where((index >= 0) & (abs(value - index) <= 2 * epsilon() * (index + 1)), index, -frac(1, 1))
 
 
-def resonance_rounding(market: Market, m: Number) -> Number:
+def resonance_rounding(market: Market, collision_index: Number) -> Number:
     """The further relative rounding of the rows at a small distance from a resonance.
 
     Two rows then grow like 1/distance with opposite signs, so an error in the distance is magnified, unless
     both have the very same error. In binary they do if the law is `dyadic`, since doubling is exact.
     """
-    if (BINARY and law.dyadic) or m >= 0:
+    if (BINARY and law.dyadic) or collision_index >= 0:
         return frac(0, 1)
     value = law.resonance(market.tau, market.model)
     distance = maximum(abs(value - nearest_integer(value)), TINY)
     return where(2 * value > -1, 2 * (abs(value) + 1) / distance, frac(0, 1))
 
 
-def rate_of(density: DensitySide, pole: Number) -> Number:
+def growth_rate_of(density: DensitySide, pole: Number) -> Number:
     """The b of the factor exp(b·ξ) that the tilt and one pole of the payoff put on g."""
     return density.tilt + density.side * density.scale * pole
 
 
-def largest_rate(density: DensitySide, leg: Leg) -> Number:
-    """The largest |b| over the poles of the leg."""
+def largest_growth_rate(density: DensitySide, leg: Leg) -> Number:
     found = frac(0, 1)
     for pole in leg.poles:
-        found = maximum(found, abs(rate_of(density, pole)))
+        found = maximum(found, abs(growth_rate_of(density, pole)))
     return found
 
 
@@ -147,21 +149,25 @@ def moneyness_limit(density: DensitySide, leg: Leg, budget: SeriesBudget) -> Num
     must hold at the money and in k. A real power of a logarithm has no recurrence.
     """
     log_accuracy = frac(int(budget.log_accuracy), 1)
-    rate_limit = density.rate_radius * exp(-log_accuracy / budget.most_terms_at_the_money)
+    growth_limit = density.growth_radius * exp(-log_accuracy / budget.most_terms_at_the_money)
     limit = density.scale * density.radius * exp(-log_accuracy / budget.most_terms)
-    return where((largest_rate(density, leg) < rate_limit) & (leg.cut_side == 0), limit, frac(0, 1))
+    converges = (largest_growth_rate(density, leg) < growth_limit) & (leg.cut_side == 0)
+    return where(converges, limit, frac(0, 1))
 
 
 @may_use_floats
 def geometric_term_count(ratio: float, log_accuracy: float) -> float:
     """How many terms take a geometric series to exp(-log_accuracy). 1e9 stands for more than any budget."""
-    return min(log_accuracy / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9 * (ratio != 0)
+    if ratio == 0:
+        return 0.0
+    return min(log_accuracy / -math.log(ratio), 1e9) if 0 < ratio < 1 else 1e9
 
 
 @may_use_floats
 def initial_term_count(density: DensitySide, leg: Leg, k: Number, budget: SeriesBudget) -> int:
     """A guess at the terms that a leg needs up to this |k|. A guess that proves too small is doubled."""
-    log_accuracy, x = budget.log_accuracy, largest(k / density.scale * (1 + largest_rate(density, leg)))
+    log_accuracy = budget.log_accuracy
+    x = largest(k / density.scale * (1 + largest_growth_rate(density, leg)))
     # With an infinite radius the terms are about xⁿ/n!. This is an empirical fit to the n that such a series
     # needs: in float64 it gives 25 at x = 1 and 38 at x = 5, where 24 and 39 are needed.
     entire = min(0.45 * log_accuracy + math.sqrt(2 * x * log_accuracy) + x / 2, 4 * log_accuracy)
