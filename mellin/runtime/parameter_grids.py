@@ -117,7 +117,6 @@ class ParameterGrid:
 
 
 def is_array(value: Any) -> bool:
-    """Whether a parameter holds many numbers."""
     return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
 
 

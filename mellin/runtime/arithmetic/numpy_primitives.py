@@ -71,9 +71,8 @@ def complex_quotient(above: Number, below: Number) -> Number:
     return above / below
 
 
-def model_tuple(values: Any) -> Any:
-    """The values of a model's parameters, as the tuple that the functions of its law take."""
-    return tuple(values)
+model_tuple = tuple
+"""Makes the `model` that the functions of a law take, from a slice of a list or an array."""
 
 
 def choose(condition: Any, yes: Number, no: Number) -> Number:

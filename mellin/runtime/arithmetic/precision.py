@@ -140,7 +140,7 @@ def _parse_decimal(text: str) -> Fraction:
 
 
 def rounded(number: Fraction) -> Any:
-    """A fraction, rounded to the working precision."""
+    """The fraction at the working precision."""
     return mp.mpf(number.numerator) / number.denominator
 
 

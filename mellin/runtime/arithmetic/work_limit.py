@@ -49,8 +49,6 @@ def count_calls(calls: float) -> None:
 
 
 def counting_calls(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, with each of its calls counted against the limit."""
-
     def call(*arguments: Any, **keywords: Any) -> Any:
         count_calls(1)
         return function(*arguments, **keywords)

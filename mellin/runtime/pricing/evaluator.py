@@ -27,7 +27,7 @@ from mellin.runtime.result import Result
 Shape = tuple[int, ...]
 
 _FLOAT_DIGITS = 15
-"""The decimal digits that a float always holds. A float that needs a higher precision gets this many."""
+"""The digits that are asked of a higher precision when it computes a float."""
 
 _METHOD_NAMES = np.array(METHODS, object)
 _METHOD_CODES = {None: None, "series": SERIES, "contour": CONTOUR, "formula": FORMULA}

@@ -4,9 +4,10 @@ Since a payoff is only numbers, one compiled kernel serves every payoff. The *sh
 coefficients of a series and the nodes of a contour depend on, so options with equal shared packs share that
 work. The *option pack* has the rest, such as the spot and the strike.
 
-    shared pack: tau, rate, dividend, *model, monomial_count, leg_count, most_poles, gamma_count, sign,
-                then (power, logs) for each monomial,
-                then (pole_count, side, exponent, *poles, *gammas) for each step
+    shared pack: tau, rate, dividend, *model,
+                 then monomial_count, leg_count, most_poles, gamma_count, sign, is_curved,
+                 then (power, logs) for each monomial,
+                 then (pole_count, side, exponent, *poles, *gammas) for each step
     option pack: spot, reference, then the base of each monomial, then (level, *weights, *jump) for each step
 
 Poles and weights are padded with zeros to `most_poles`, and Gammas with ratios Γ(1)/Γ(1) to `gamma_count`.
@@ -31,7 +32,7 @@ SPOT, MATURITY = 0, 1
 SPOT_AT, REFERENCE_AT, BASES_AT = 0, 1, 2
 """Indices in the option pack."""
 
-_MODEL_AT, _COUNTS_LENGTH, _STEP_HEADER_LENGTH = 3, 5, 3
+_MODEL_AT, _COUNTS_LENGTH, _STEP_HEADER_LENGTH = 3, 6, 3
 """In the shared pack: the index of the model, and how many numbers follow it and precede a step's poles."""
 
 
@@ -40,7 +41,8 @@ def packs_of(inputs: Pack, parameter_count: int, terms: Terms) -> tuple[list[Num
     monomials, steps, reference, sign = terms
     most_poles = max([len(step.poles) for step in steps], default=0)
     gamma_count = max([len(step.gammas) for step in steps], default=0)
-    counts = len(monomials), len(steps), most_poles, gamma_count, sign
+    is_curved = gamma_count > 0 or any(step.side for step in steps)
+    counts = len(monomials), len(steps), most_poles, gamma_count, sign, int(is_curved)
     shared_pack = [*inputs[MATURITY : len(MARKET) + parameter_count], *counts]
     option_pack = [inputs[SPOT], reference]
     for power, logs, base in monomials:
@@ -66,11 +68,12 @@ def varies(pack: Pack) -> bool:
 
 
 class Market(NamedTuple):
-    """What the options with one shared pack have in common. The last five fields are those of that pack.
+    """What the options with one shared pack have in common. The last six fields are those of that pack.
 
     `drift` is r - q + ω, where ω = -ψ(1) makes the discounted price a martingale, and `drift_rounding` is the
     rounding of drift·τ. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
     its logarithm and added to other exponents, since alone it may underflow while its cofactor overflows.
+    `is_curved` says that a step is a curve or a real power of a logarithm, and so no sum of monomials.
     """
 
     tau: Number
@@ -87,6 +90,7 @@ class Market(NamedTuple):
     most_poles: int
     gamma_count: int
     sign: int
+    is_curved: bool
 
 
 class Leg(NamedTuple):
@@ -112,7 +116,6 @@ class Moneyness(NamedTuple):
 
 
 def model_of(shared_pack: Any) -> Any:
-    """The parameters of the model, as the functions of a law take them."""
     return model_tuple(shared_pack[_MODEL_AT : _MODEL_AT + PARAMETERS])
 
 
@@ -124,7 +127,7 @@ def parameter_in(shared_pack: Pack, index: int) -> Number:
 def market_of(shared_pack: Any) -> Market:
     tau, rate, dividend = shared_pack[:_MODEL_AT]
     model, counts_at = model_of(shared_pack), _MODEL_AT + PARAMETERS
-    monomials, legs, poles, gammas, sign = shared_pack[counts_at : counts_at + _COUNTS_LENGTH]
+    monomials, legs, poles, gammas, sign, curved = shared_pack[counts_at : counts_at + _COUNTS_LENGTH]
     one = tau * 0 + 1
     omega = -law.cumulant(0, one, model)
     # Rounding the parameters moves ψ(1) about as much as rounding its argument would, which is by ψ′(1).
@@ -134,7 +137,7 @@ def market_of(shared_pack: Any) -> Market:
     # A drift that is only rounding error is zero, as it is for Variance Gamma with θ = -σ²/2 and r = q.
     drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
     lower, upper = law.strip(model)
-    counts = int(monomials), int(legs), int(poles), int(gammas), int(sign)
+    counts = int(monomials), int(legs), int(poles), int(gammas), int(sign), curved != 0
     return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, one * lower, one * upper, *counts)
 
 
@@ -161,14 +164,6 @@ def jump_indices(market: Market, monomial: int) -> tuple[int, int]:
     return BASES_AT + stride + monomial, stride
 
 
-def is_curved(shared_pack: Any, market: Market) -> bool:
-    """Whether any step is a curve or a real power of a logarithm, and so no sum of monomials."""
-    found = market.gamma_count > 0
-    for index in range(market.leg_count):
-        found = found or leg_of(shared_pack, market, index).cut_side != 0
-    return found
-
-
 def is_reachable(level: Number) -> Any:
     """Whether the price can end on either side of this level. If not, the step has no leg to compute."""
     return (level > 0) & (level < inf)
@@ -192,7 +187,6 @@ def least_moneyness(shared_pack: Pack, option_pack: Pack) -> Number:
     """The smallest |k| that is not zero among the legs of one option, or 1 if that is smaller."""
     market = market_of(shared_pack)
     levels = [option_pack[leg_of(shared_pack, market, index).level_at] for index in range(market.leg_count)]
-    sizes = [
-        abs(moneyness_at(market, option_pack[SPOT_AT], level).k) for level in levels if is_reachable(level)
-    ]
+    spot = option_pack[SPOT_AT]
+    sizes = [abs(moneyness_at(market, spot, level).k) for level in levels if is_reachable(level)]
     return min([1, *filter(None, sizes)])

@@ -32,15 +32,11 @@ from mellin.runtime.pricing.drivers.further_passes import switched_off, with_sad
 from mellin.runtime.pricing.drivers.loop_batch import OptionRun
 from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
 from mellin.runtime.pricing.drivers.loop_driver import price_by_series
-from mellin.runtime.pricing.flat_rows import Pack, is_curved, least_moneyness, market_of, packs_of
+from mellin.runtime.pricing.flat_rows import Pack, least_moneyness, market_of, packs_of
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_law
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
-from mellin.runtime.pricing.payoff.monomial_moments import (
-    is_impossible,
-    left_tail_needs_parity,
-    missing_moment,
-)
+from mellin.runtime.pricing.payoff.monomial_moments import is_impossible, missing_moment, moments_of
 from mellin.runtime.pricing.printed_formula import PrintedFormula
 from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Request, guard_digits_for, rounded_answer
 from mellin.runtime.pricing.tolerances import (
@@ -130,6 +126,8 @@ class PreciseOption:
         self._law, self._contract, self._formula, self._inputs = law, contract, formula, inputs
         self._reduced_market, self._payoff_start = reduced_market, len(inputs) - len(contract.parameters)
         self._guard_digits = guard_digits_for(inputs) + extra_digits
+        # `_prepare` sets these two.
+        self._has_recurrence = self._may_vanish = False
         # This stays at -inf until a method has given a value with a finite error.
         self._digits_reached = -math.inf
         # The usual step of the contour relies on polynomial growth. Without it, the first step is halved.
@@ -197,12 +195,11 @@ class PreciseOption:
             if input_digits + GUARD_DIGITS > request.digits + self._guard_digits:
                 leading_zeros = -mp.mag(link(least_moneyness)(shared_pack, option_pack)) * math.log10(2)
                 self._guard_digits = max(self._guard_digits, math.ceil(leading_zeros))
-            # Under FMLS a put is a call less the forward. At α = 2 and a low strike it is positive, but may
-            # need more cancellation than is allowed. It underflows a float, but with `digits` 0 is wrong.
-            self._may_vanish = request.for_float or not link(left_tail_needs_parity)(shared_pack)
-            self._has_recurrence = self._law.has_recurrence
-            if self._has_recurrence and link(is_curved)(shared_pack, link(market_of)(shared_pack)):
-                self._has_recurrence = False
+            market = link(market_of)(shared_pack)
+        self._has_recurrence = self._law.has_recurrence and not market.is_curved
+        # Where the strip ends at 0, as under FMLS, a put is a call less the forward. At α = 2 and a low
+        # strike it is positive, but may cancel by more than is allowed. Then 0 is right for a float only.
+        self._may_vanish = request.for_float or not (market.lower == 0 and market.leg_count > 0)
 
     def _refined(self, method: _Method, code: int, request: Request) -> Answer | None:
         """The answer of the method, which has this code; or None if it cannot reach the digits asked for."""
@@ -238,7 +235,9 @@ class PreciseOption:
         """Refuse a price that is outside the bounds which its payoff sets under any model."""
         with working_precision(self._guard_digits + _CHECK_DIGITS + digits_to_write(self._inputs)):
             link = mpmath_linker(self._law)
-            if link(is_impossible)(*self._packs(link, mp.mpf), *price):
+            shared_pack, option_pack = self._packs(link, mp.mpf)
+            market = link(market_of)(shared_pack)
+            if link(is_impossible)(market, link(moments_of)(shared_pack, market), option_pack, *price):
                 raise ImpossiblePrice(
                     f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
                 )

@@ -22,7 +22,7 @@ from mellin.runtime.pricing.flat_rows import (
     take,
     varies,
 )
-from mellin.runtime.pricing.payoff.monomial_moments import Moment, moment_of
+from mellin.runtime.pricing.payoff.monomial_moments import Moment, moments_of
 from mellin.runtime.pricing.tolerances import UNRESOLVED, Schedule, is_accurate
 
 
@@ -52,6 +52,7 @@ class Batch(NamedTuple):
     shared_pack: Pack
     option_pack: Pack
     market: Market
+    legs: Sequence[Leg]
     moments: Sequence[Moment]
     moneyness: Sequence[Moneyness]
 
@@ -67,11 +68,12 @@ class LegValues(NamedTuple):
 
 def batch_of(shared_pack: Pack, option_pack: Pack, size: int, outputs: int) -> Batch:
     market = market_of(shared_pack)
-    levels = [option_pack[leg_of(shared_pack, market, index).level_at] for index in range(market.leg_count)]
+    legs = [leg_of(shared_pack, market, index) for index in range(market.leg_count)]
+    levels = [option_pack[leg.level_at] for leg in legs]
     levels = [level if type(level) is np.ndarray else np.full(size, level) for level in levels]
-    moments = [moment_of(shared_pack, market, index) for index in range(market.monomial_count)]
+    moments = moments_of(shared_pack, market)
     moneyness = [moneyness_at(market, option_pack[SPOT_AT], level) for level in levels]
-    return Batch(size, outputs, shared_pack, option_pack, market, moments, moneyness)
+    return Batch(size, outputs, shared_pack, option_pack, market, legs, moments, moneyness)
 
 
 def subset(batch: Batch, chosen: Any) -> Batch:
@@ -83,10 +85,6 @@ def subset(batch: Batch, chosen: Any) -> Batch:
         return batch_of(take(batch.shared_pack, chosen), option_pack, len(chosen), batch.outputs)
     moneyness = [Moneyness(*take(leg, chosen)) for leg in batch.moneyness]
     return batch._replace(size=len(chosen), option_pack=option_pack, moneyness=moneyness)
-
-
-def leg_in(batch: Batch, index: int) -> Leg:
-    return leg_of(batch.shared_pack, batch.market, index)
 
 
 def all_accurate(values: Any, errors: Any) -> Any:

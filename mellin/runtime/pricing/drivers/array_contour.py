@@ -24,7 +24,7 @@ from mellin.runtime.pricing.contour.hyperbola_rule import (
     resolves_oscillation,
     trapezoid_step,
 )
-from mellin.runtime.pricing.drivers.array_batch import Batch, LegValues, all_accurate, leg_in, subset
+from mellin.runtime.pricing.drivers.array_batch import Batch, LegValues, all_accurate, subset
 from mellin.runtime.pricing.flat_rows import Market, varies
 from mellin.runtime.pricing.greek_multipliers import compensator_of, fill_multipliers
 from mellin.runtime.pricing.law_and_contract import law
@@ -66,7 +66,7 @@ def _on_separate_paths(batch: Batch, index: int, pending: Any, log_accuracy: flo
     for start in range(0, len(pending), PATHS_AT_ONCE):
         chosen = pending[start : start + PATHS_AT_ONCE]
         group = subset(batch, chosen)
-        path = hyperbola_for(group.market, leg_in(group, index), group.moneyness[index].k, step_size)
+        path = hyperbola_for(group.market, group.legs[index], group.moneyness[index].k, step_size)
         yield LegValues(chosen, path.crossing, *_integrate(group, index, path, log_accuracy))
 
 
@@ -77,7 +77,7 @@ def _on_shared_paths(batch: Batch, index: int, pending: Any, log_accuracy: float
         if not len(pending):
             return
         k = batch.moneyness[index].k[pending]
-        path = hyperbola_for(batch.market, leg_in(batch, index), k.item(abs(k).argmin()), step_size)
+        path = hyperbola_for(batch.market, batch.legs[index], k.item(abs(k).argmin()), step_size)
         served = is_worth_trying(path, k) | (k == path.k)
         chosen = pending[served]
         group = subset(batch, chosen)
@@ -128,7 +128,7 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, log_accuracy: float) -
 
 def _weighted_integrands(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, Any, list[Any]]:
     """At the nodes u: z - crossing, ψ(z), and each weight of the step that is not 0, with its integrand."""
-    leg, weighted = leg_in(batch, index), []
+    leg, weighted = batch.legs[index], []
     offset, psi, integrand = integrand_at(batch.market, leg, path, np.cosh(u), np.sinh(u))
     if u.item(0) == 0:
         integrand[0] /= 2

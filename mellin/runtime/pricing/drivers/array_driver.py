@@ -16,7 +16,6 @@ from mellin.runtime.pricing.drivers.array_batch import (
     Options,
     all_accurate,
     batch_of,
-    leg_in,
     subset,
 )
 from mellin.runtime.pricing.drivers.array_contour import leg_by_contour
@@ -25,9 +24,7 @@ from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.payoff.monomial_moments import (
     add_with_factors,
-    bounds_with_monomial,
-    initial_bounds,
-    is_out_of_bounds,
+    is_impossible,
     moment_factors,
     power_price,
 )
@@ -103,7 +100,7 @@ def _price(method: LegMethod, batch: Batch) -> tuple[Any, Any]:
 
 def _add_leg(method: LegMethod, batch: Batch, index: int, values: Any, errors: Any) -> Any:
     """Add one leg to the outputs, and return its crossing for each option, or one float if it is the same."""
-    level = batch.option_pack[leg_in(batch, index).level_at]
+    level = batch.option_pack[batch.legs[index].level_at]
     groups = list(method(batch, index, is_reachable(level)))
     if len(groups) == 1 and len(groups[0].chosen) == batch.size:
         values += groups[0].values
@@ -119,14 +116,12 @@ def _add_leg(method: LegMethod, batch: Batch, index: int, values: Any, errors: A
 
 def _reject_out_of_bounds(batch: Batch, values: Any, errors: Any, methods: Any) -> int:
     """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
+    price, error = values[:, VALUE], errors[:, VALUE]
     try:
-        bounds = initial_bounds(batch.shared_pack, batch.market)
-        for moment in batch.moments:
-            bounds = bounds_with_monomial(bounds, batch.market, moment, batch.option_pack)
+        impossible = is_impossible(batch.market, batch.moments, batch.option_pack, price, error)
     except (ArithmeticError, ValueError):
         # The same moment has made every attempt fail, so no price was accepted.
         return 0
-    impossible = is_out_of_bounds(bounds, batch.market, values[:, VALUE], errors[:, VALUE])
     if not anywhere(impossible):
         return 0
     accepted = int(np.count_nonzero(methods[impossible] != UNRESOLVED))
@@ -146,7 +141,7 @@ def leg_by_series(batch: Batch, index: int, has_leg: Any) -> Iterator[LegValues]
     for side, on_this_side in (1, on_the_right), (-1, has_leg ^ on_the_right):
         if not anywhere(on_this_side):
             continue
-        limit = moneyness_limit(density_side(batch.market, side), leg_in(batch, index), FLOAT_BUDGET)
+        limit = moneyness_limit(density_side(batch.market, side), batch.legs[index], FLOAT_BUDGET)
         converges = on_this_side & (abs(k) < limit)
         if anywhere(too_far := on_this_side ^ converges):
             yield LegValues(too_far.nonzero()[0], series_crossing(side), 0.0, np.inf)
@@ -165,7 +160,7 @@ def _group_by_value(values: Any, mask: Any) -> list[tuple[float, Any]]:
 
 def _sum_leg(batch: Batch, index: int, side: int, collision: float) -> tuple[Any, Any]:
     """The values and errors of a leg, with the number of terms doubled until more would not help."""
-    market, leg, moneyness, budget = batch.market, leg_in(batch, index), batch.moneyness[index], FLOAT_BUDGET
+    market, leg, moneyness, budget = batch.market, batch.legs[index], batch.moneyness[index], FLOAT_BUDGET
     density, option_pack = density_side(market, side), batch.option_pack
     largest_k = abs(moneyness.k) if varies(batch.shared_pack) else abs(moneyness.k).max().item()
     at_the_money = values_at_the_money(market, leg, density, budget)

@@ -118,7 +118,7 @@ kernels_of = lru_cache(maxsize=MOST_CACHED_LAWS)(Kernels)
 """The kernels of a law, which all its payoffs share."""
 
 _compiler_lock = threading.Lock()
-"""Held while a kernel is loaded or compiled. It also guards the dictionary below."""
+"""Held while a kernel is loaded or compiled. It also guards `_drivers_by_digest`."""
 
 _drivers_by_digest: dict[str, PriceAll | None] = {}
 """The compiled code of each law, or None where compiling failed. Copies of a law have the same digest."""

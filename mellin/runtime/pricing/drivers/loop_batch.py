@@ -15,8 +15,6 @@ from mellin.runtime.pricing.flat_rows import (
 )
 from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
 from mellin.runtime.pricing.payoff.monomial_moments import (
-    Moment,
-    MomentFactors,
     add_with_factors,
     moment_factors,
     moment_of,
@@ -78,32 +76,25 @@ def add_moments(shared_pack: Any, market: Market, run: OptionRun, state: LegStat
     """Complete the prices once all legs have been added."""
     outputs = len(run.values[0])
     if outputs > 1 and market.leg_count > 0:
-        factors = error_factors(market)
+        for_cancellation = error_factors(market)
         for i in range(len(run.active)):
             if run.active[i]:
-                scale_errors(run.errors[i], factors)
+                scale_errors(run.errors[i], for_cancellation)
     for index in range(market.monomial_count):
         moment = moment_of(shared_pack, market, index)
         if moment.logs > 0 or outputs > 1:
-            _add_moment_with_factors(moment, moment_factors(market, moment, outputs), run, state)
+            factors = moment_factors(market, moment, outputs)
+            for i in range(len(run.active)):
+                if run.active[i]:
+                    price = power_price(moment, run.option_packs[i], state.crossings[i])
+                    add_with_factors(price, factors, run.option_packs[i], run.values[i], run.errors[i])
         else:
-            _add_moment(moment, run, state)
-
-
-def _add_moment(moment: Moment, run: OptionRun, state: LegState) -> None:
-    """The faster form for a price without a logarithm, whose factor is 1."""
-    for i in range(len(run.active)):
-        if run.active[i]:
-            price = power_price(moment, run.option_packs[i], state.crossings[i])
-            run.values[i][VALUE] += price.value
-            run.errors[i][VALUE] += price.error
-
-
-def _add_moment_with_factors(moment: Moment, factors: MomentFactors, run: OptionRun, state: LegState) -> None:
-    for i in range(len(run.active)):
-        if run.active[i]:
-            price = power_price(moment, run.option_packs[i], state.crossings[i])
-            add_with_factors(price, factors, run.option_packs[i], run.values[i], run.errors[i])
+            # For a price without a logarithm the factor is 1.
+            for i in range(len(run.active)):
+                if run.active[i]:
+                    price = power_price(moment, run.option_packs[i], state.crossings[i])
+                    run.values[i][VALUE] += price.value
+                    run.errors[i][VALUE] += price.error
 
 
 def outputs_are_accurate(values: Any, errors: Any, margin: int) -> bool:

@@ -90,8 +90,8 @@ def _add_leg(
     market: Market, leg: Leg, run: OptionRun, state: LegState, nodes: Nodes, work: Workspace
 ) -> None:
     """A path is made for the smallest |k| left, whose terms decay slowest. Nearby strikes then try it."""
-    first, packs = _nearest_to_the_money(state), run.option_packs
-    is_coarse = nodes.step_size > COARSE_STEP_SIZE
+    packs, is_coarse = run.option_packs, nodes.step_size > COARSE_STEP_SIZE
+    first = _nearest_to_the_money(state)
     while first >= 0:
         path = hyperbola_for(market, leg, state.ks[first], nodes.step_size)
         count = _fill_nodes(market, leg, path, packs[first], nodes, work)

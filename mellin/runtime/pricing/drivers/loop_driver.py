@@ -17,13 +17,7 @@ from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
 from mellin.runtime.pricing.flat_rows import Leg, Market, leg_of, market_of
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import law
-from mellin.runtime.pricing.payoff.monomial_moments import (
-    PriceBounds,
-    bounds_with_monomial,
-    initial_bounds,
-    is_out_of_bounds,
-    moment_of,
-)
+from mellin.runtime.pricing.payoff.monomial_moments import is_impossible, moments_of
 from mellin.runtime.pricing.series.density_expansion import (
     DensitySide,
     collision_index_of,
@@ -105,7 +99,7 @@ def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
     """Record the method of each active option that meets its tolerance, and count those that stay active."""
     unresolved = 0
     for i in range(len(methods)):
-        if run.active[i] and outputs_are_accurate(run.values[i], run.errors[i], 1):
+        if run.active[i] and outputs_are_accurate(run.values[i], run.errors[i], margin=1):
             run.active[i], methods[i] = 0, method
         unresolved += int(run.active[i])
     return unresolved
@@ -113,18 +107,9 @@ def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
 
 def _reject_out_of_bounds(shared_pack: Any, market: Market, run: OptionRun, methods: Any) -> int:
     """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
-    count, initial, rejected = len(methods), initial_bounds(shared_pack, market), 0
-    lowest, highest = zeros(count), zeros(count)
-    for i in range(count):
-        lowest[i], highest[i] = initial
-    for index in range(market.monomial_count):
-        moment = moment_of(shared_pack, market, index)
-        for i in range(count):
-            bounds = PriceBounds(lowest[i], highest[i])
-            lowest[i], highest[i] = bounds_with_monomial(bounds, market, moment, run.option_packs[i])
-    for i in range(count):
-        value, error = run.values[i][VALUE], run.errors[i][VALUE]
-        if is_out_of_bounds(PriceBounds(lowest[i], highest[i]), market, value, error):
+    moments, rejected = moments_of(shared_pack, market), 0
+    for i in range(len(methods)):
+        if is_impossible(market, moments, run.option_packs[i], run.values[i][VALUE], run.errors[i][VALUE]):
             rejected += int(methods[i] != UNRESOLVED)
             methods[i] = UNRESOLVED
             for output in range(len(run.errors[i])):

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -83,13 +84,10 @@ def merge_equal_steps(terms: Terms) -> Terms:
     for step in terms.steps:
         kind = step.level, step.poles, step.side, step.exponent, step.gammas
         if other := steps.get(kind):
-            step = step._replace(weights=_add(step.weights, other.weights), jump=_add(step.jump, other.jump))
+            weights, jump = map(add, step.weights, other.weights), map(add, step.jump, other.jump)
+            step = step._replace(weights=tuple(weights), jump=tuple(jump))
         steps[kind] = step
     return terms._replace(steps=tuple(steps.values()))
-
-
-def _add(left: Sequence[Number], right: Sequence[Number]) -> tuple[Number, ...]:
-    return tuple(a + b for a, b in zip(left, right, strict=True))
 
 
 @lru_cache(maxsize=512)

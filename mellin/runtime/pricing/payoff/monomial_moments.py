@@ -20,7 +20,6 @@ from mellin.runtime.pricing.flat_rows import (
     REFERENCE_AT,
     SPOT_AT,
     Market,
-    is_curved,
     is_reachable,
     jump_indices,
     leg_of,
@@ -70,15 +69,8 @@ class SignedSum(NamedTuple):
 
 
 class PowerPrice(NamedTuple):
-    """The price of a multiple of S^power, and its error."""
-
     value: Number
     error: Number
-
-
-def _is_inside_strip(market: Market, p: Number) -> Any:
-    margin = _END_ROUNDINGS * epsilon() * abs(p)
-    return (p - margin > market.lower) & (p + margin < market.upper)
 
 
 def has_finite_moment(market: Market, p: Number, logs: int) -> Any:
@@ -86,7 +78,8 @@ def has_finite_moment(market: Market, p: Number, logs: int) -> Any:
     at_zero = p == 0
     if logs > 0:
         at_zero = at_zero & (abs(law.cumulant(logs, market.tau * 0, market.model)) < inf)
-    return at_zero | _is_inside_strip(market, p)
+    margin = _END_ROUNDINGS * epsilon() * abs(p)
+    return at_zero | ((p - margin > market.lower) & (p + margin < market.upper))
 
 
 def moment_of(shared_pack: Any, market: Market, index: int) -> Moment:
@@ -105,6 +98,10 @@ def moment_of(shared_pack: Any, market: Market, index: int) -> Moment:
     rounding = 4 * (1 + logs) + abs(z) + 2 * where(z == 1, abs(exponent), magnitude)
     first_jump, stride = jump_indices(market, index)
     return Moment(index, p, logs, z, where(is_finite, exp(exponent), inf), rounding, first_jump, stride)
+
+
+def moments_of(shared_pack: Any, market: Market) -> list[Moment]:
+    return [moment_of(shared_pack, market, index) for index in range(market.monomial_count)]
 
 
 def coefficient_of(moment: Moment, option_pack: Any, crossings: Any) -> SignedSum:
@@ -222,53 +219,30 @@ def _fill_log_moments(factors: MomentFactors, shift: Number) -> None:
         moments[m], magnitudes[m] = total, magnitude
 
 
-class PriceBounds(NamedTuple):
-    """No price of the payoff is below `lowest` or above `highest`. A bound that is NaN rules nothing out.
+def is_impossible(market: Market, moments: Any, option_pack: Any, value: Number, error: Number) -> Any:
+    """Whether a price has the wrong sign, or is outside the bounds of its payoff, by more than its error.
 
     Wherever S ends, the coefficient of a monomial is its base plus some of its jumps. So the payoff lies
-    between two sums of monomials. For a call these are -K and S, and its sign raises the lower bound to 0.
+    between two sums of monomials, which for a call are -K and S. A curve has no such bounds, and neither has
+    a logarithm, which can be of either sign. A bound that is NaN rules nothing out.
     """
-
-    lowest: Number
-    highest: Number
-
-
-def initial_bounds(shared_pack: Any, market: Market) -> PriceBounds:
-    """The bounds before any monomial is added. They are infinite for a curve, which no monomial bounds."""
-    limit = inf if is_curved(shared_pack, market) else frac(0, 1)
-    return PriceBounds(-limit, limit)
-
-
-def bounds_with_monomial(
-    bounds: PriceBounds, market: Market, moment: Moment, option_pack: Any
-) -> PriceBounds:
-    """The bounds with one more monomial added. A logarithm can have either sign, and so removes both."""
-    if moment.logs > 0:
-        return PriceBounds(bounds.lowest - inf, bounds.highest + inf)
-    least = most = option_pack[BASES_AT + moment.number]
-    for i in range(market.leg_count):
-        jump = option_pack[moment.first_jump + i * moment.stride]
-        least, most = least + minimum(jump, frac(0, 1)), most + maximum(jump, frac(0, 1))
-    at_spot = power(option_pack[SPOT_AT], moment.power)
-    price = at_spot * moment.growth
-    # The check is for gross errors, so a relative 1e-8 is allowed, far more than the bounds' own rounding.
-    margin = (abs(least) + abs(most)) * (price / 10**8 + TINY * (1 + at_spot + moment.growth))
-    return PriceBounds(bounds.lowest + least * price - margin, bounds.highest + most * price + margin)
-
-
-def is_out_of_bounds(bounds: PriceBounds, market: Market, value: Number, error: Number) -> Any:
-    """Whether a price is outside the bounds or has the wrong sign, by more than its error."""
-    outside = (value + error < bounds.lowest) | (value - error > bounds.highest)
-    return outside | (market.sign * value + error < 0)
-
-
-def is_impossible(shared_pack: Any, option_pack: Any, value: Number, error: Number) -> bool:
-    """`is_out_of_bounds` for one option, from its packs."""
-    market = market_of(shared_pack)
-    bounds = initial_bounds(shared_pack, market)
-    for index in range(market.monomial_count):
-        bounds = bounds_with_monomial(bounds, market, moment_of(shared_pack, market, index), option_pack)
-    return bool(is_out_of_bounds(bounds, market, value, error))
+    has_wrong_sign = market.sign * value + error < 0
+    if market.is_curved:
+        return has_wrong_sign
+    lowest = highest = frac(0, 1)
+    for moment in moments:
+        if moment.logs > 0:
+            return has_wrong_sign
+        least = most = option_pack[BASES_AT + moment.number]
+        for i in range(market.leg_count):
+            jump = option_pack[moment.first_jump + i * moment.stride]
+            least, most = least + minimum(jump, frac(0, 1)), most + maximum(jump, frac(0, 1))
+        at_spot = power(option_pack[SPOT_AT], moment.power)
+        price = at_spot * moment.growth
+        # The check is for gross errors, so it allows a relative 1e-8, far more than the bounds' own rounding.
+        margin = (abs(least) + abs(most)) * (price / 10**8 + TINY * (1 + at_spot + moment.growth))
+        lowest, highest = lowest + least * price - margin, highest + most * price + margin
+    return has_wrong_sign | (value + error < lowest) | (value - error > highest)
 
 
 def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
@@ -300,12 +274,6 @@ def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
             # This is a real power of a logarithm, whose branch point is outside the strip.
             return _moment_message(market, leg.poles[0], leg.exponent)
     return None
-
-
-def left_tail_needs_parity(shared_pack: Any) -> bool:
-    """Whether the strip ends at zero, so that the contour reaches the left tail only by put-call parity."""
-    market = market_of(shared_pack)
-    return bool(market.lower == 0 and market.leg_count > 0)
 
 
 def _moment_message(market: Market, power: Any, logs: Any) -> str:

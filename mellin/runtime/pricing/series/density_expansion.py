@@ -104,7 +104,7 @@ def _gamma_rounding(x: Number, exponent: Number) -> Number:
 
     A relative error δ in x moves Γ by x·digamma(x)·δ. Here δ is taken as 1/5 of epsilon, an average rounding.
     """
-    # This is a rough bound on digamma(x), which is 3.9 at the largest x that is not kept as a logarithm.
+    # A rough stand-in for digamma(x), which is 3.9 at the largest x whose Γ is not kept as a logarithm.
     digamma = minimum(2 + abs(x) / 8, 4)
     # Where Γ is kept as a logarithm, two roundings of that are a relative error of Γ.
     return abs(x) * digamma / 5 + 2 * abs(exponent)
