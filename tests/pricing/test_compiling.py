@@ -19,6 +19,7 @@ from generated.vg._law import LAW as VARIANCE_GAMMA
 from mellin.runtime import functions as runtime_functions
 from mellin.runtime import pricing
 from mellin.runtime.arithmetic.numba_primitives import NUMBA_SUBSTITUTES
+from mellin.runtime.arithmetic.numpy_primitives import real_if_real
 from mellin.runtime.pricing.drivers import compilation, kernel_cache, kernel_choice
 from mellin.runtime.pricing.drivers.array_driver import ONE_MARKET_SUBSTITUTES
 
@@ -83,6 +84,13 @@ def test_compiling_is_announced_only_on_a_terminal(terminal, monkeypatch, capsys
     monkeypatch.setattr(compilation, "_entry_point", lambda *_: None)
     compilation.compile_kernel(LAW, "digest")
     assert ("compiling this model" in capsys.readouterr().err) == terminal
+
+
+def test_the_primitive_that_only_some_cumulants_call_compiles():
+    """If it did not, Meixner's kernel would fall back on NumPy unnoticed."""
+    compiled = compilation.numba.njit(lambda argument, value: real_if_real(argument, value))
+    assert compiled(1.0, 2 + 3j) == 2
+    assert compiled(1j, 2 + 3j) == 2 + 3j
 
 
 def functions_of_kernel(law):

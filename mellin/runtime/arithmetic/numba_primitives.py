@@ -38,7 +38,10 @@ def _typed_log1p(w: Any) -> Any:
         log_square = math.log1p(x * (2 + x) + y * y) if is_small else math.log((1 + x) * (1 + x) + y * y)
         return complex(log_square / 2, math.atan2(y, 1 + x))
 
-    return of_complex if isinstance(w, types.Complex) else lambda w: math.log1p(w)
+    def of_real(w: Any) -> Any:
+        return math.log1p(w)
+
+    return of_complex if isinstance(w, types.Complex) else of_real
 
 
 @overload(expm1, jit_options={"error_model": "numpy"})
@@ -49,14 +52,23 @@ def _typed_expm1(w: Any) -> Any:
         growth, sine, cosine = math.expm1(w.real), math.sin(w.imag / 2), math.cos(w.imag / 2)
         return complex(growth - 2 * (growth + 1) * sine * sine, 2 * (growth + 1) * sine * cosine)
 
-    return of_complex if isinstance(w, types.Complex) else lambda w: math.expm1(w)
+    def of_real(w: Any) -> Any:
+        return math.expm1(w)
+
+    return of_complex if isinstance(w, types.Complex) else of_real
 
 
 @overload(real_if_real)
 def _typed_real_if_real(argument: Any, value: Any) -> Any:
-    if isinstance(argument, types.Complex):
-        return lambda argument, value: value
-    return lambda argument, value: value.real
+    """Numba needs the same annotations here as on the functions returned, so those cannot be lambdas."""
+
+    def of_complex(argument: Any, value: Any) -> Any:
+        return value
+
+    def of_real(argument: Any, value: Any) -> Any:
+        return value.real
+
+    return of_complex if isinstance(argument, types.Complex) else of_real
 
 
 def model_tuple(count: int) -> Callable[[Any], Any]:
