@@ -135,7 +135,7 @@ class Notation:
         return symbols
 
     def _aliases_around_q(self, dividend: sympy.Symbol) -> dict[sympy.Symbol, str]:
-        """A reader takes q for the dividend yield, so a model's shorthand q is printed as ζ.
+        """The printed names that differ: a model's shorthand q becomes ζ, and leaves q to the dividend.
 
         The symbols themselves keep their names, by which programs substitute into `as_sympy`.
         """

@@ -57,10 +57,9 @@ from payoffs.language.payoff_limits import (
 )
 
 _MAX_TABULATED_CELLS = 3**4
-"""The most choices of signs over which a jump is tabulated: four variables of three signs.
+"""The most choices of signs over which a jump is tabulated: three each for four variables. It was not tuned.
 
-The size is a choice, and was not tuned. Each further variable triples the work, and a jump past the limit is
-only left in more cases than it needs.
+Each further variable triples the work. A jump past the limit is only left in more cases than it needs.
 """
 
 _Factor = TypeVar("_Factor", LogFactor, CurveFactor)

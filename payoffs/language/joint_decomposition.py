@@ -116,9 +116,8 @@ def _terms(expression: sympy.Expr, prices: Prices) -> list[sympy.Expr]:
     """The terms of a sum. A product is multiplied out if that makes each of its terms a line."""
     terms = []
     for term in sympy.ordered(sympy.Add.make_args(expression)):
-        pieces = (
-            [term] if _is_line(term, prices) else list(sympy.ordered(sympy.Add.make_args(expanded(term))))
-        )
+        multiplied_out = [term] if _is_line(term, prices) else sympy.Add.make_args(expanded(term))
+        pieces = list(sympy.ordered(multiplied_out))
         terms += pieces if all(_is_line(piece, prices) for piece in pieces) else [term]
     return terms
 
@@ -184,11 +183,8 @@ def _line_of(expression: sympy.Expr, prices: Prices) -> PayoffLine:
     found = _Homogeneity(expression, prices)
     direction = _underlying_powers(next(iter(found.differences), found.powers))
     # One price is the numeraire, and is set to 1. The other, at `index`, follows from U, which becomes S.
-    choices = [
-        (_numeraire_powers(found.powers, direction, index), index)
-        for index in (0, 1)
-        if direction[index] != 0
-    ]
+    in_underlying = [index for index in (0, 1) if direction[index] != 0]
+    choices = [(_numeraire_powers(found.powers, direction, index), index) for index in in_underlying]
     tilt, index = min(choices, key=lambda choice: _distance_from_unit_interval(choice[0]))
     values = {prices[index].name: S ** (1 / direction[index]), prices[1 - index].name: _ONE}
     in_one_price = rebuilt_expression(expression, values)

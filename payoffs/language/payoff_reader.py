@@ -40,10 +40,7 @@ _SPELLINGS: dict[tuple[sympy.Symbol, ...], dict[str, sympy.Symbol]] = {
     },
     LAST_AND_AVERAGE: {"S": S, "S_T": S, "A": A, "A_T": A},
 }
-"""For each set of prices, the names that stand for them, such as S1, S_1 and S_1_T.
-
-S and S_T are always read as a price, so one asset needs no entries.
-"""
+"""The names that stand for each set of prices, such as S_1_T. S and S_T are always read as a price."""
 
 _MISTAKEN_PRICE_NAMES = ("s", "st", "s_t", "x", "x_t")
 """In a payoff without S, a parameter of one of these names was likely meant as the price."""

@@ -239,7 +239,6 @@ _VOCABULARY = Vocabulary(
         **{kind.rel_op: partial(_comparison, kind) for kind in _RELATIONS},
     },
 )
-"""What the names, the calls and the operators of a typed payoff mean."""
 
 _BUILDERS: dict[type, Callable[..., sympy.Basic]] = {
     sympy.Add: _sum,

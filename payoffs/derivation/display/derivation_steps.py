@@ -157,7 +157,7 @@ class _PartSteps:
                 yield "  Otherwise a fractional power is integrated on each side of X = 0."
             if any(term.exponent.is_Integer for term in part.block_terms):
                 yield "  Otherwise, by parity, a whole power is its moment less the integral over the other."
-            if all(len(leg.branches) > 2 for leg in part.legs):
+            if all(leg.has_branch_at_the_money for leg in part.legs):
                 yield "  At the money, only the terms without a power of the moneyness are left."
 
     def _block_lines(self, block: Block, call: sympy.Expr) -> Iterator[str]:

@@ -77,7 +77,10 @@ def one_asset_formula(
 
 @lru_cache(maxsize=512)
 def _line_formula(line: PayoffLine, prices: Prices, kind: ModelKind, form: Presentation) -> PartFormula:
-    """The formula of one line, by series if there are any. With one asset, the second price is not used."""
+    """The formula of one line, by series if there are any.
+
+    For one asset, `underlying_of` returns that asset as it is, and the second of the `prices` is not used.
+    """
     underlying = underlying_of(symbolic_market(kind), line.tilt, line.direction)
 
     def new_context() -> LegContext:
@@ -146,7 +149,7 @@ def _leg(
 
 
 def _moments_of_reduction(notation: Notation) -> dict[sympy.Expr, Boolean]:
-    """The numeraire N and N·U need finite means, which give the rate and the dividend yield of U."""
+    """The conditions for finite means of N and N·U, which give the rate and the dividend yield of U."""
     underlying = notation.underlying
     market, tilt, direction = underlying.market, underlying.tilt, underlying.direction
     return {

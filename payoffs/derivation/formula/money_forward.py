@@ -65,7 +65,7 @@ class ForwardEquations(NamedTuple):
 
 
 def at_the_money_forward(part: PartFormula) -> AtTheMoneyForward:
-    """`part` must be in powers of the moneyness."""
+    """The series and its approximations, from a part in the `Presentation.IN_POWERS`."""
     if not has_forward_series(part):
         raise InputError(
             "the expansion at the money forward is for a European option under a model without tilt whose"

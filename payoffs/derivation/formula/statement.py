@@ -59,7 +59,7 @@ class Statement:
 
 
 def statement_of(part: PartFormula) -> Statement:
-    """A lone series is written out in the price. Several are called by name, and each is given once."""
+    """The statement of a part. A lone series is written out in the price, and several are called by name."""
     if part.is_one_leg and all(len(branch.block_terms) == 1 for branch in part.legs[0].branches):
         (leg,), notation, series = part.legs, part.notation, []
         price = [_written_out(leg.symbol, b.closed, b.block_terms[0], notation, b.when) for b in leg.branches]
@@ -93,8 +93,8 @@ def _price_equations(part: PartFormula) -> Iterator[Equation]:
 
 
 def _without_branch_at_the_money(leg: FormulaLeg) -> tuple[Branch, ...]:
-    """A named series is also given at κ = 0, so the branch out of the money can include k = 0."""
-    if len(leg.branches) < 3:
+    """The branches, with k = 0 joined to that out of the money. A named series is also given at κ = 0."""
+    if not leg.has_branch_at_the_money:
         return leg.branches
     out_of_money, in_money, _ = leg.branches
     return replace(out_of_money, when=~in_money.when), in_money
@@ -222,8 +222,8 @@ def _convergence_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> tu
             # A power series converges in a disc, so only the moduli of its arguments count.
             moduli = {s: abs(value) for s, value in term.arguments.items() if s in (DISTANCE, GROWTH_RATE)}
             regions.append(part.notation.translate(known, term.arguments | moduli))
-    # A leg with two branches has no formula at the money.
-    regions += [sympy.Ne(leg.moneyness, 0) for leg in part.legs if len(leg.branches) == 2]
+    branched = (leg for leg in part.legs if len(leg.branches) > 1)
+    regions += [sympy.Ne(leg.moneyness, 0) for leg in branched if not leg.has_branch_at_the_money]
     single = dict.fromkeys(c for joined in regions for c in sympy.ordered(sympy.And.make_args(joined)))
     return tuple(condition for condition in single if not _is_implied(condition, part.notation))
 

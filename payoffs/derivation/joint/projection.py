@@ -69,7 +69,7 @@ def moment_growth(pair: Any, powers: Powers) -> sympy.Expr:
 
 
 def _underlying_of_pair(market: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
-    """U is again a Brownian motion on the Gamma clock.
+    """The underlying of a line on two assets. It is again a Brownian motion on the Gamma clock.
 
     The tilt adds to its drift its covariance with N, and divides the scale of the clock by 1 - ν·b, where b
     is the cumulant of N per unit of the clock. That factor is moved into σ² and θ, so that ν stays as it is.
@@ -90,7 +90,7 @@ def _underlying_of_pair(market: SymbolicMarket, tilt: Powers, direction: Powers)
 
 
 def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Underlying:
-    """`plain` has the line, with the market and the model of the asset itself."""
+    """The underlying of a line on an average. `plain` is that with the asset's own market and model."""
     model, in_numeraire, in_asset = symbolic(average.model), _weight(plain.tilt), _weight(plain.direction)
     if (in_numeraire, in_asset) == (0, 1):
         return plain

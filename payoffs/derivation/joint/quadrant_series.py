@@ -42,7 +42,7 @@ _WEDGE_SAMPLE = {
 """Arbitrary values within `wedge_convergence`, at which the engine decides the sides of poles."""
 
 _WEDGE_CONTOUR = Rational(1, 2), Rational(1, 2), Rational(1, 3), Rational(1, 4), Rational(1, 5)
-"""The real part of each fold. It is an arbitrary point at which all the integrals above converge."""
+"""The real part of each fold: an arbitrary point at which the integrals over x, y and g converge."""
 
 _FEWEST_OPERATIONS_NAMED = 2
 """An argument of P or T gets a shorthand if it takes this many operations. One such as -ρ is as short."""
@@ -64,7 +64,7 @@ def wedge_series(has_clock: bool) -> ResidueSeries:
 
 
 def _wedge_integral(has_clock: bool) -> Integral:
-    """The folds s and t belong to x² and y², u to 2ρxy, and v and w to λx and μy."""
+    """The integral for W. The folds s and t belong to x² and y², u to 2ρxy, and v and w to λx and μy."""
     variables = sympy.symbols("s_1:6" if has_clock else "s_1:4")
     s, t, u, v, w = variables if has_clock else (*variables, 0, 0)
     # The folds of the squares are shifted, so that the powers of a and b each hold one variable.

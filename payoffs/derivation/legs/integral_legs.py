@@ -44,7 +44,7 @@ class IntegralLegs:
 
     def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
         p, side, order = log_power.power, log_power.side, log_power.exponent + 1
-        self._context.require_moment(p, 0, whole_line=side < 0)
+        self._context.require_moment(p, logs=0, whole_line=side < 0)
         transform = log_power_coefficient(log_power) * sympy.gamma(order) / (side * (self._z - p)) ** order
         return self._branches(log_power.level, transform, self._abscissa_beyond([p], side), base)
 
@@ -69,9 +69,9 @@ class IntegralLegs:
     def _require_tail(self, power: sympy.Expr, side: int) -> None:
         """Require a finite mean of a payoff that is like S^power toward high prices (1) or low ones (-1)."""
         if side > 0:
-            self._context.require_moment(power, 0, whole_line=False)
+            self._context.require_moment(power, logs=0, whole_line=False)
         elif not power.is_nonnegative:
-            self._context.require_moment(sympy.Min(power, 0), 0, whole_line=True)
+            self._context.require_moment(sympy.Min(power, 0), logs=0, whole_line=True)
 
     def _branches(
         self, level: sympy.Expr, transform: sympy.Expr, abscissa: sympy.Expr, base: PowerSum

@@ -54,6 +54,10 @@ class FormulaLeg:
     pays: sympy.Expr
     branches: tuple[Branch, ...]
 
+    @property
+    def has_branch_at_the_money(self) -> bool:
+        return len(self.branches) == 3
+
 
 class LegContext:
     """The payoff and the notation of one part, and what is collected while its legs are priced.

@@ -66,9 +66,9 @@ class SeriesLegs:
         return _with_limit_at_the_money(out_of_money, in_money, k)
 
     def log_power(self, log_power: LogPower, base: PowerSum) -> tuple[Branch, ...]:
-        """A fractional power is not real beyond its level, so parity does not apply.
+        """The branches of a fractional power of y, which is not real beyond its level.
 
-        In the money it is paid on both sides of X = 0, and is integrated on each.
+        So parity does not apply. In the money it is paid on both sides of X = 0, and is integrated on each.
         """
         context, side, p, m = self._context, log_power.side, log_power.power, log_power.exponent
         if self._is_entire and side < 0:
@@ -76,7 +76,7 @@ class SeriesLegs:
                 f"{context.model_class.__name__} states no Mellin-Barnes integral for the left of its"
                 " density, so a fractional power of log(K/S) has no series under it"
             )
-        context.require_moment(p, 0, whole_line=not self._is_entire)
+        context.require_moment(p, logs=0, whole_line=not self._is_entire)
         k, c = context.moneyness[log_power.level], context.discounted(log_power_coefficient(log_power))
         closed = context.price_of_sum(base)
 
@@ -162,7 +162,7 @@ class NormalLegs:
         self._d_symbols: dict[tuple[sympy.Expr, sympy.Expr], sympy.Symbol] = {}
 
     def step(self, step: PrintedStep, base: PowerSum) -> tuple[Branch, ...]:
-        """Over the left tail if nothing is paid above the level, as for a put, and else over the right."""
+        """One branch: the left tail if nothing is paid above the level, as for a put, or else the right."""
         side = 1 if base + step.jump else -1
         price_of_base = self._context.price_of_sum(base)
         terms = [price_of_base] if side > 0 else []

@@ -123,9 +123,8 @@ class Levels:
         """An And without those of its bounds on the price that a tighter one makes redundant."""
         if isinstance(condition, Literal) or not condition.needs_all:
             return condition
-        bounds = [
-            operand for operand in condition.operands if isinstance(operand, Literal) and levels_in(operand)
-        ]
+        literals = [operand for operand in condition.operands if isinstance(operand, Literal)]
+        bounds = [comparison for comparison in literals if levels_in(comparison)]
         implied = [loose for loose, tight in permutations(bounds, 2) if self._implies(tight, loose)]
         return all_of(*(operand for operand in condition.operands if operand not in implied))
 

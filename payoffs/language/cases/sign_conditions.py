@@ -29,10 +29,9 @@ SIGNS_BY_OPERATOR = {
 """The signs of left - right for which each comparison holds."""
 
 _MAX_TABLE_CELLS = 3**7
-"""The most cells of a truth table: enough for seven variables of three signs each.
+"""The most cells of a truth table: seven variables of three signs each. It was not tuned.
 
-The size is a choice, and was not tuned. Each further variable triples the work of `shortened`, and a
-condition past the limit is only left longer than it could be.
+Each further variable triples the work. A condition past the limit is only left longer than it could be.
 """
 
 
@@ -93,7 +92,7 @@ class Junction:
 Condition = Literal | Junction
 """Any condition. `~` negates it."""
 
-TRUE, FALSE = Junction(True, (), frozenset(), 1), Junction(False, (), frozenset(), 1)
+TRUE, FALSE = Junction(True, (), frozenset(), size=1), Junction(False, (), frozenset(), size=1)
 """The And of no operands always holds, and the Or of none never does."""
 
 
@@ -114,9 +113,8 @@ def replaced(condition: Condition, replace: Callable[[Literal], Condition]) -> C
     """The condition with another in place of each literal."""
     if isinstance(condition, Literal):
         return replace(condition)
-    return _simplified_junction(
-        condition.needs_all, [replaced(operand, replace) for operand in condition.operands]
-    )
+    operands = [replaced(operand, replace) for operand in condition.operands]
+    return _simplified_junction(condition.needs_all, operands)
 
 
 def restricted(condition: Condition, known: Mapping[SignVariable, int]) -> Condition:
