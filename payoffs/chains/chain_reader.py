@@ -18,7 +18,7 @@ from payoffs.chains.quotes.conventions import in_plain_units, with_option_types
 from payoffs.chains.quotes.expiries import DatedListing, dated_listing
 from payoffs.chains.quotes.forwards import GivenMarket, spot_in_column, spot_in_titles, with_forwards
 from payoffs.chains.quotes.quote_arrays import check_one_market, decimal_mark_of, usable_quotes
-from payoffs.chains.quotes.stated_dates import without_ambiguous_date_columns
+from payoffs.chains.quotes.quote_date import without_ambiguous_date_columns
 from payoffs.chains.quotes.underlyings import on_one_underlying
 from payoffs.chains.reading_log import ReadingLog, flag
 from payoffs.chains.table.table_search import advice_on_sheets, header_score, listing_of

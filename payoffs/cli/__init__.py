@@ -1,8 +1,8 @@
 """The command `mellin`.
 
-`main` parses the arguments, runs one subcommand, and turns a refusal into one line and an exit status. Each
-subcommand is a file named `<name>_command`. They read their arguments with `options` and print with `output`.
-`prove_option` has what --prove adds to three of them.
+`main` parses the arguments, runs one subcommand, and turns a refusal into one line and an exit status. The
+subcommands are in the files named `…_command` and in `checking_commands`. They read their arguments with
+`options` and print with `output`. `prove_option` has what --prove adds to three of them.
 
 A subcommand imports the heavy packages only when it runs, so that the others start quickly.
 """
@@ -19,13 +19,11 @@ import click
 
 from mellin.runtime.errors import AccuracyError, AmbiguousInputWarning, InputError
 from payoffs.cli.calibrate_command import calibrate
+from payoffs.cli.checking_commands import generate, tables, verify
 from payoffs.cli.derive_command import derive
-from payoffs.cli.generate_command import generate
 from payoffs.cli.output import BAD_INPUT, print_message
 from payoffs.cli.price_command import price
 from payoffs.cli.series_command import series
-from payoffs.cli.tables_command import tables
-from payoffs.cli.verify_command import verify
 
 _INTERRUPTED = 130
 """The exit status after Ctrl-C. By the shells' convention it is 128 plus the number of SIGINT."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from payoffs.cli import generate_command, main
+from payoffs.cli import checking_commands, main
 
 MARKET = "--spot 100 --strike 100 --maturity 1"
 
@@ -24,7 +24,7 @@ def in_folder_with_files(tmp_path, monkeypatch):
     # A model's file is imported through the search path, which is put back afterwards.
     monkeypatch.setattr(sys, "path", list(sys.path))
     # No pyproject.toml stands beside this folder, as in an installed copy.
-    monkeypatch.setattr(generate_command, "FOLDER", tmp_path / "generated")
+    monkeypatch.setattr(checking_commands, "FOLDER", tmp_path / "generated")
     for name, text in FILES.items():
         Path(name).write_text(text)
 
