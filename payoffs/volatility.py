@@ -34,12 +34,10 @@ from mellin.runtime.pricing.inputs import as_exact, as_floats, common_shape, ind
 from mellin.runtime.refinement import UNKNOWN, ZERO, Approximation, refine
 
 _SIGNS = {"european_call": 1.0, "european_put": -1.0}
-"""The payoffs that have an implied volatility, and their signs."""
+_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 _ROUNDING = 4 * np.finfo(float).eps
 """The error of the lower bound relative to the upper one: it comes from a few rounded operations."""
-
-_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 _SMALL_T = 0.25
 """Below this t, Y(h + t) − Y(h − t) cancels, and is computed as the integral of Y' = 1 + zY instead."""
@@ -105,9 +103,9 @@ def implied_volatility(
 
 def _signs(payoff: Any) -> Any:
     names = np.asarray(payoff, str)
-    signs = sum(sign * (names == name) for name, sign in _SIGNS.items())
-    for index in np.flatnonzero(signs == 0)[:1]:
-        raise unknown_name("payoff for an implied volatility", str(names.flat[index]), _SIGNS)
+    signs = sum(np.where(names == name, sign, 0.0) for name, sign in _SIGNS.items())
+    if np.any(is_unknown := signs == 0):
+        raise unknown_name("payoff for an implied volatility", str(names[is_unknown][0]), _SIGNS)
     return signs
 
 
@@ -172,15 +170,15 @@ def deviation_of(log_moneyness: Number, time_value: Number, upper_gap: Number, u
 
     `unit` is the discounted geometric mean of the forward and the strike.
     """
-    x, above, below, unit = np.broadcast_arrays(-np.abs(log_moneyness), time_value, upper_gap, unit)
-    deviation = np.where((above == 0) & (below > 0), 0.0, math.nan)
-    low, high = (above > 0) & (above <= below), (below > 0) & (below < above)
-    log_value, log_gap = np.log(above[low]) - np.log(unit[low]), np.log(below[high] / unit[high])
-    # These bounds follow from b ≤ s/√(2π), from b ≤ exp(-x²/(2s²)), and from exp(x/2) - b ≤ 2N(-s/2).
-    least = np.maximum(np.exp(log_value + _LOG_ROOT_2PI), -x[low] / np.sqrt(-2 * log_value))
+    x, value, gap, unit = np.broadcast_arrays(-np.abs(log_moneyness), time_value, upper_gap, unit)
+    deviation = np.where((value == 0) & (gap > 0), 0.0, math.nan)
+    by_value, by_gap = (value > 0) & (value <= gap), (gap > 0) & (gap < value)
+    log_value, log_gap = np.log(value[by_value]) - np.log(unit[by_value]), np.log(gap[by_gap] / unit[by_gap])
+    # These bounds on s follow from b ≤ s/√(2π), from b ≤ exp(-x²/(2s²)), and from exp(x/2) - b ≤ 2N(-s/2).
+    least = np.maximum(np.exp(log_value + _LOG_ROOT_2PI), -x[by_value] / np.sqrt(-2 * log_value))
     most = -2 * ndtri_exp(log_gap - math.log(2))
-    deviation[low] = _newton(_value_per_vega, x[low], log_value, least)
-    deviation[high] = _newton(_gap_per_slope, x[high], log_gap, most)
+    deviation[by_value] = _newton(_value_per_vega, x[by_value], log_value, least)
+    deviation[by_gap] = _newton(_gap_per_slope, x[by_gap], log_gap, most)
     return deviation
 
 
@@ -190,7 +188,7 @@ def log_vega(log_moneyness: Number, deviation: Number) -> Number:
 
 
 def _newton(per_slope: Callable[[Any, Any], Any], x: Any, target: Any, s: Any) -> Any:
-    """Solve log f(s) = target. `per_slope` is f/f', and |f'| is the vega."""
+    """The s at which log f(s) = target, from these starts. `per_slope` is f/f', and |f'| is the vega."""
     pending = np.flatnonzero(s > 0)
     for _ in range(_MOST_STEPS):
         if not pending.size:

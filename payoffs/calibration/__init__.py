@@ -1,9 +1,8 @@
 """Fit a model to an option chain by nonlinear least squares.
 
-`fit` chooses the quotes, and `objective` gives their residuals and the Jacobian. `multistart` chooses
-starting points, and `least_squares` runs SciPy's optimiser from each, in the coordinates of a
-`reparametrisation` that turns the model's domain into a box. `fit_report` measures and prints the result, and
-`smiles` draws it.
+`fit` chooses the quotes, and `objective` gives their residuals and the Jacobian. `least_squares` runs SciPy's
+optimiser from several starting points, in the coordinates of a `reparametrisation` that turns the model's
+domain into a box. `fit_report` measures and prints the result, and `smiles` draws it.
 
 The tuning constants here are not derived, unless they say so. They are round figures with which the tests
 recover every built-in model from its own prices, and each says what it trades off.

@@ -14,7 +14,6 @@ from payoffs.models import Model
 from payoffs.models.base import parameters_by_name
 
 _ERROR_HEADINGS = ("price RMSE", "volatility RMSE", "inside spread")
-"""The headings of the columns of errors."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +99,7 @@ class FitRecord(ArrayRecord):
         return ExpiryErrors(expiry, maturity, forward, discount, len(quotes), *self._errors(quotes))
 
     def _errors(self, quotes: Any) -> tuple[float, float | None, float | None]:
+        """`rmse`, `volatility_rmse` and `inside_spread` of some of the quotes."""
         price, bid, ask = self.price[quotes], self.chain.bid[quotes], self.chain.ask[quotes]
         residuals = (self.volatility - self.market_volatility)[quotes]
         residuals = residuals[~np.isnan(residuals)]
@@ -133,8 +133,10 @@ def chain_as_dict(chain: OptionChain) -> dict[str, Any]:
 
 
 def _outcome(fit: FitRecord) -> str:
-    edges = f" on the edge{'s' * (len(fit.edges) > 1)} {' and '.join(fit.edges)}" if fit.edges else ""
-    return f"converged{edges}" if fit.converged else f"did not converge{edges and ', and stopped' + edges}"
+    if not fit.edges:
+        return "converged" if fit.converged else "did not converge"
+    edges = f"on the {'edges' if len(fit.edges) > 1 else 'edge'} {' and '.join(fit.edges)}"
+    return f"converged {edges}" if fit.converged else f"did not converge, and stopped {edges}"
 
 
 def _market_cells(row: ExpiryErrors) -> list[str]:

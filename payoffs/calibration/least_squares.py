@@ -1,6 +1,7 @@
-"""A local minimum from one starting point, by SciPy's trust-region reflective method for least squares.
+"""The best of several local fits, each by SciPy's trust-region reflective method for least squares.
 
-The best of several local fits. Nothing here is random, so every call gives the same answer.
+`best_fit` chooses the *starts*. From each, `_local_fit` makes one *search*, which is a sequence of *runs* of
+SciPy. Nothing here is random, so every call gives the same answer.
 """
 
 import math
@@ -19,10 +20,10 @@ from payoffs.models import Model
 from payoffs.models.base import parameter_names
 
 _EXACT_FIT = 1e-12
-"""An error below this is the pricer's own: `objective` accepts that much, relative to the forward."""
+"""An error below this, relative to a typical quote, is within what `objective` accepts from the pricer."""
 
 _DIFFERENCE_STEP = 1e-6
-"""The step of a forward difference. At the root of a price's error, 1e-12, truncation and noise balance."""
+"""The step of a one-sided difference. Truncation and noise balance at this square root of a price's error."""
 
 _STEP_TOLERANCE = 1e-11
 """SciPy's `xtol`. It is this small so that the fall in the cost decides when to stop, and not the step."""
@@ -46,6 +47,23 @@ _GAUSS_NEWTON_STEPS, _LONGEST_STEP = 20, 0.2
 """Their number, which costs about as much as one run, and their length along each singular vector. Longer
 steps leave a curved valley, and shorter ones do not get far along it."""
 
+_CANDIDATES, _STARTS = 4, 2
+"""For each parameter: the points that are priced once, and the most of them that start a search. More of
+either make a missed minimum rarer, and a fit slower."""
+
+_WIDENING = 2
+"""Candidates come from the typical ranges, made this many times as wide in the optimiser's coordinates."""
+
+_SAMPLED_QUOTES = 48
+"""The starts are compared on so many quotes: several for each parameter, yet few enough to price quickly."""
+
+_SAME_ERROR, _NEGLIGIBLE_ERROR = 1e-3, 1e-9
+"""Errors that agree to the first share are one minimum. An error below the second needs no further start."""
+
+_FEW_PARAMETERS, _CLOSE_FIT = 3, 0.01
+"""A model with more parameters than this, which comes this close to a typical quote, may well have a second
+minimum that is far closer. Merton's does, and half of all starts may end in the same wrong one."""
+
 
 class StoppingRule(NamedTuple):
     """A search has converged when one step lowers the sum of squares by less than the share `per_step`.
@@ -56,6 +74,10 @@ class StoppingRule(NamedTuple):
 
     per_step: float
     stall: float
+
+
+_ROUGH, _FINE = StoppingRule(2e-4, 1e-2), StoppingRule(1e-7, 2e-4)
+"""The rules for the sample, whose errors are only compared to `_SAME_ERROR`, and for the final fit."""
 
 
 class Iterate(NamedTuple):
@@ -91,7 +113,7 @@ class ResidualFunction(NamedTuple):
     mapping: Reparametrisation
 
     def at(self, coordinates: Floats, near: Floats) -> Iterate:
-        """`near` are the parameters of a point close by."""
+        """The iterate at these coordinates. `near` are the parameters of a point close by."""
         if (parameters := self.mapping.parameters(coordinates, near)) is not None:
             with suppress(InputError, AccuracyError):
                 residuals = self.objective.residuals(model_with(self.model, parameters)) / self.objective.size
@@ -104,9 +126,8 @@ class ResidualFunction(NamedTuple):
         model, objective, mapping = self
         if objective.has_greeks:
             with suppress(AccuracyError):
-                greeks = objective.jacobian(
-                    model_with(model, trial.parameters), trial.residuals * objective.size
-                )
+                unscaled = trial.residuals * objective.size
+                greeks = objective.jacobian(model_with(model, trial.parameters), unscaled)
                 if np.isfinite(greeks).all():
                     return greeks @ mapping.jacobian(trial.parameters) / objective.size
             objective.has_greeks = False
@@ -115,167 +136,18 @@ class ResidualFunction(NamedTuple):
         return (np.array(moved) - trial.residuals).T / steps
 
 
-@np.errstate(all="ignore")
-def local_fit(model: type[Model], objective: Objective, start: Floats, rule: StoppingRule) -> LocalFit:
-    """Run SciPy repeatedly: again after each change of coordinates, and after `_EVALUATIONS_PER_RUN`."""
-    mapping = Reparametrisation(domain_of(model))
-    for _ in range(_MOST_RUNS):
-        function = ResidualFunction(model, objective, mapping)
-        run = _Run(function, function.at(mapping.coordinates(start), start), rule)
-        found = run.solve()
-        if run.is_final:
-            break
-        is_in_valley = run.next_mapping is mapping and found.error < _NEARLY_EXACT_FIT
-        reached = _gauss_newton(function, run.accepted) if is_in_valley else run.accepted
-        mapping, start = run.next_mapping, reached.parameters
-    return found
-
-
-def _gauss_newton(function: ResidualFunction, start: Iterate) -> Iterate:
-    """The best point of some Gauss-Newton steps, which are taken even if they raise the error.
-
-    Where a model can fit almost exactly, it often does so along a narrow, curved valley. A method that
-    lowers the error at every step takes hundreds of steps to follow it.
-    """
-    best = trial = start
-    for _ in range(_GAUSS_NEWTON_STEPS):
-        if best.error < _EXACT_FIT or not np.isfinite(jacobian := function.jacobian(trial)).all():
-            break
-        # Each singular vector is limited alone, so that the step across the valley is not shortened.
-        left, singular_values, right = np.linalg.svd(jacobian, full_matrices=False)
-        lengths = np.nan_to_num(-trial.residuals @ left / singular_values)
-        step = np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP) @ right
-        trial = function.at(function.mapping.clipped(trial.coordinates + step), trial.parameters)
-        if trial.error > _DIVERGED:
-            break
-        best = min(best, trial, key=lambda found: found.error)
-    return best
-
-
-class _Stop(Exception):
-    """Ends SciPy's loop from within, which its own callbacks can do only since version 1.16."""
-
-    def __init__(self, *, converged: bool) -> None:
-        self.converged = converged
-
-
-class _Run:
-    """One call of SciPy. Its variables are offsets from the start, which makes its first trust radius 1."""
-
-    def __init__(self, function: ResidualFunction, start: Iterate, rule: StoppingRule) -> None:
-        self._function, self._rule, self._origin = function, rule, start.coordinates
-        self.accepted = self._trial = start
-        self._errors: list[float] = []
-        self._last_jacobian = np.empty(0)
-        self._edges: tuple[str, ...] = ()
-        # Steps that shrink to nothing because the pricer refuses them look like convergence to SciPy.
-        self._is_blocked = False
-        self.next_mapping, self.is_final = function.mapping, True
-
-    def solve(self) -> LocalFit:
-        converged = self.accepted.error < np.inf and self._call_scipy() and not self._is_blocked
-        return LocalFit(self.accepted.parameters, self.accepted.error, converged, self._edges)
-
-    def _call_scipy(self) -> bool:
-        """Whether it converged."""
-        mapping = self._function.mapping
-        bounds = mapping.lower - self._origin, mapping.upper - self._origin
-        limits = {"ftol": self._rule.per_step, "xtol": _STEP_TOLERANCE, "max_nfev": _EVALUATIONS_PER_RUN}
-        try:
-            result = least_squares(
-                self._residuals, 0 * self._origin, self._jacobian, bounds, gtol=None, **limits
-            )
-        except _Stop as stop:
-            self.is_final = self.next_mapping is mapping
-            return stop.converged
-        self.is_final = bool(result.success)
-        return self.is_final
-
-    def _residuals(self, offset: Floats) -> Floats:
-        if not np.array_equal(coordinates := self._origin + offset, self._trial.coordinates):
-            self._trial = self._function.at(coordinates, self.accepted.parameters)
-            self._is_blocked |= self._trial.error == np.inf
-        return self._trial.residuals.copy()
-
-    def _jacobian(self, offset: Floats) -> Floats:
-        """SciPy asks for this at each point that it accepts, so progress is also recorded here."""
-        self._residuals(offset)
-        trial = self._trial
-        self._is_blocked &= bool(abs(trial.coordinates - self.accepted.coordinates).max() < _ON_EDGE)
-        # After a smaller gain than this, SciPy nearly always stops, and a new Jacobian would go unused.
-        if not self._errors or trial.error**2 < self._errors[-1] ** 2 * (1 - self._rule.per_step):
-            self._last_jacobian = self._function.jacobian(trial)
-        self.accepted, jacobian = trial, self._last_jacobian
-        self._errors.append(trial.error)
-        descent = -jacobian.T @ trial.residuals
-        self._edges = _active_edges(
-            self._function.mapping, trial.coordinates, descent / np.sum(jacobian**2, axis=0)
-        )
-        self._stop_if_due(trial, descent)
-        return jacobian
-
-    def _stop_if_due(self, trial: Iterate, descent: Floats) -> None:
-        """Stop at an exact fit, without a direction of descent, on a stall, or to change the coordinates."""
-        if trial.error < _EXACT_FIT:
-            self._is_blocked = False
-            raise _Stop(converged=True)
-        if not (np.isfinite(descent).all() and descent.any()):
-            raise _Stop(converged=False)
-        earlier = self._errors[-1 - _STALL_STEPS] if len(self._errors) > _STALL_STEPS else np.inf
-        if earlier < trial.error * (1 + self._rule.stall):
-            raise _Stop(converged=True)
-        # Each run takes at least one step, so that two sets of coordinates cannot alternate at one point.
-        if len(self._errors) > 1 and (
-            changed := self._function.mapping.with_new_bound(trial.parameters, descent)
-        ):
-            self.next_mapping = changed
-            raise _Stop(converged=False)
-
-
-def _active_edges(mapping: Reparametrisation, at: Floats, newton_step: Floats) -> tuple[str, ...]:
-    """The bounds that a point is on, or is near and would cross by Newton's step in one coordinate."""
-    axes = zip(mapping.axes, at - mapping.lower, mapping.upper - at, newton_step, strict=True)
-    return tuple(
-        edge.words
-        for axis, below, above, step in axes
-        for edge, distance, outward in ((axis.lower, below, -step), (axis.upper, above, step))
-        if distance < _ON_EDGE or distance < min(_NEAR_EDGE, outward)
-    )
-
-
-_CANDIDATES, _STARTS = 4, 2
-"""For each parameter: the points that are priced once, and the most of them that start a search. More of
-either make a missed minimum rarer, and a fit slower."""
-
-_WIDENING = 2
-"""Candidates come from the typical ranges, made this many times as wide in the optimiser's coordinates."""
-
-_SAMPLED_QUOTES = 48
-"""The starts are compared on so many quotes: several for each parameter, yet few enough to price quickly."""
-
-_ROUGH, _FINE = StoppingRule(2e-4, 1e-2), StoppingRule(1e-7, 2e-4)
-"""The rules for the sample, whose errors are only compared to `_SAME_ERROR`, and for the final fit."""
-
-_SAME_ERROR, _NEGLIGIBLE_ERROR = 1e-3, 1e-9
-"""Errors that agree to the first share are one minimum. An error below the second needs no further start."""
-
-_FEW_PARAMETERS, _CLOSE_FIT = 3, 0.01
-"""A model with more parameters than this, which comes this close to a typical quote, may well have a second
-minimum that is far closer. Merton's does, and half of all starts may end in the same wrong one."""
-
-
 def best_fit(model: type[Model], objective: Objective) -> LocalFit:
     """Fit a sample of the quotes from one start after another, and then all of them from the best result."""
     domain = domain_of(model)
     sample = Objective(objective.chain[evenly_spaced(len(objective.chain), _SAMPLED_QUOTES)], objective.name)
     rough_fits: list[LocalFit] = []
     for start in _starts(model, sample)[: _STARTS * len(domain.parameters)]:
-        rough_fits.append(local_fit(model, sample, start, _ROUGH))
+        rough_fits.append(_local_fit(model, sample, start, _ROUGH))
         rough_fits.sort(key=lambda fit: fit.error)
         if _are_enough(rough_fits):
             break
     for rough_fit in rough_fits:
-        if (found := local_fit(model, objective, rough_fit.parameters, _FINE)).error < math.inf:
+        if (found := _local_fit(model, objective, rough_fit.parameters, _FINE)).error < math.inf:
             return found
     # If the pricer refuses, its own error gives the cause best.
     objective.residuals(model_with(model, domain.typical.mean(1)))
@@ -314,8 +186,136 @@ def _candidates(domain: SearchDomain) -> Iterator[Floats]:
         point = []
         for quantity, ends, share in zip(domain.parameters, domain.typical, shares, strict=True):
             low, high = quantity.coordinate(ends)
-            wide, narrow = (
-                quantity.value((low + high) / 2 + w * share * (high - low)) for w in (_WIDENING, 1)
-            )
+            wide = quantity.value((low + high) / 2 + _WIDENING * share * (high - low))
+            narrow = quantity.value((low + high) / 2 + share * (high - low))
             point.append(wide if quantity.lower.value < wide < quantity.upper.value else narrow)
         yield np.array(point)
+
+
+@np.errstate(all="ignore")
+def _local_fit(model: type[Model], objective: Objective, start: Floats, rule: StoppingRule) -> LocalFit:
+    """Run SciPy repeatedly: again after each change of coordinates, and after `_EVALUATIONS_PER_RUN`."""
+    mapping = Reparametrisation(domain_of(model))
+    for _ in range(_MOST_RUNS):
+        function = ResidualFunction(model, objective, mapping)
+        run = _Run(function, function.at(mapping.coordinates(start), start), rule)
+        found = run.solve()
+        if run.next_mapping is None:
+            break
+        is_in_valley = run.next_mapping is mapping and found.error < _NEARLY_EXACT_FIT
+        reached = _gauss_newton(function, run.accepted) if is_in_valley else run.accepted
+        mapping, start = run.next_mapping, reached.parameters
+    return found
+
+
+def _gauss_newton(function: ResidualFunction, start: Iterate) -> Iterate:
+    """The best point of some Gauss-Newton steps, which are taken even if they raise the error.
+
+    Where a model can fit almost exactly, it often does so along a narrow, curved valley. A method that
+    lowers the error at every step takes hundreds of steps to follow it.
+    """
+    best = trial = start
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        if best.error < _EXACT_FIT or not np.isfinite(jacobian := function.jacobian(trial)).all():
+            break
+        # Each singular vector is limited alone, so that the step across the valley is not shortened.
+        left, singular_values, right = np.linalg.svd(jacobian, full_matrices=False)
+        lengths = np.nan_to_num(-trial.residuals @ left / singular_values)
+        step = np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP) @ right
+        trial = function.at(function.mapping.clipped(trial.coordinates + step), trial.parameters)
+        if trial.error > _DIVERGED:
+            break
+        best = min(best, trial, key=lambda found: found.error)
+    return best
+
+
+class _Stop(Exception):
+    """Ends SciPy's loop from within, which its own callbacks can do only since version 1.16."""
+
+    def __init__(self, *, converged: bool) -> None:
+        self.converged = converged
+
+
+class _Run:
+    """One call of SciPy. Its variables are offsets from the start, which makes its first trust radius 1.
+
+    Afterwards, `next_mapping` has the coordinates for a further run, and is None if the search is over.
+    """
+
+    def __init__(self, function: ResidualFunction, start: Iterate, rule: StoppingRule) -> None:
+        self._function, self._rule, self._origin = function, rule, start.coordinates
+        self.accepted = self._trial = start
+        self._errors: list[float] = []
+        self._last_jacobian = np.empty(0)
+        self._edges: tuple[str, ...] = ()
+        # Steps that shrink to nothing because the pricer refuses them look like convergence to SciPy.
+        self._is_blocked = False
+        self.next_mapping: Reparametrisation | None = None
+
+    def solve(self) -> LocalFit:
+        converged = self.accepted.error < np.inf and self._call_scipy() and not self._is_blocked
+        return LocalFit(self.accepted.parameters, self.accepted.error, converged, self._edges)
+
+    def _call_scipy(self) -> bool:
+        """Whether it converged."""
+        mapping = self._function.mapping
+        bounds = mapping.lower - self._origin, mapping.upper - self._origin
+        limits = {"ftol": self._rule.per_step, "xtol": _STEP_TOLERANCE, "max_nfev": _EVALUATIONS_PER_RUN}
+        try:
+            result = least_squares(
+                self._residuals, 0 * self._origin, self._jacobian, bounds, gtol=None, **limits
+            )
+        except _Stop as stop:
+            return stop.converged
+        self.next_mapping = None if result.success else mapping
+        return bool(result.success)
+
+    def _residuals(self, offset: Floats) -> Floats:
+        if not np.array_equal(coordinates := self._origin + offset, self._trial.coordinates):
+            self._trial = self._function.at(coordinates, self.accepted.parameters)
+            self._is_blocked |= self._trial.error == np.inf
+        return self._trial.residuals.copy()
+
+    def _jacobian(self, offset: Floats) -> Floats:
+        """SciPy asks for this at each point that it accepts, so progress is also recorded here."""
+        self._residuals(offset)
+        trial = self._trial
+        # A step of some length shows that the refusals before it did not block the search.
+        self._is_blocked &= bool(abs(trial.coordinates - self.accepted.coordinates).max() < _ON_EDGE)
+        # After a smaller gain than this, SciPy nearly always stops, and a new Jacobian would go unused.
+        if not self._errors or trial.error**2 < self._errors[-1] ** 2 * (1 - self._rule.per_step):
+            self._last_jacobian = self._function.jacobian(trial)
+        self.accepted, jacobian = trial, self._last_jacobian
+        self._errors.append(trial.error)
+        descent = -jacobian.T @ trial.residuals
+        newton_step = descent / np.sum(jacobian**2, axis=0)
+        self._edges = _active_edges(self._function.mapping, trial.coordinates, newton_step)
+        self._stop_if_due(trial, descent)
+        return jacobian
+
+    def _stop_if_due(self, trial: Iterate, descent: Floats) -> None:
+        """Stop at an exact fit, without a direction of descent, on a stall, or to change the coordinates."""
+        if trial.error < _EXACT_FIT:
+            self._is_blocked = False
+            raise _Stop(converged=True)
+        if not (np.isfinite(descent).all() and descent.any()):
+            raise _Stop(converged=False)
+        earlier = self._errors[-1 - _STALL_STEPS] if len(self._errors) > _STALL_STEPS else np.inf
+        if earlier < trial.error * (1 + self._rule.stall):
+            raise _Stop(converged=True)
+        # Each run takes at least one step, so that two sets of coordinates cannot alternate at one point.
+        if len(self._errors) > 1:
+            self.next_mapping = self._function.mapping.with_new_bound(trial.parameters, descent)
+        if self.next_mapping:
+            raise _Stop(converged=False)
+
+
+def _active_edges(mapping: Reparametrisation, at: Floats, newton_step: Floats) -> tuple[str, ...]:
+    """The bounds that a point is on, or is near and would cross by Newton's step in one coordinate."""
+    axes = zip(mapping.axes, at - mapping.lower, mapping.upper - at, newton_step, strict=True)
+    return tuple(
+        edge.words
+        for axis, below, above, step in axes
+        for edge, distance, outward in ((axis.lower, below, -step), (axis.upper, above, step))
+        if distance < _ON_EDGE or distance < min(_NEAR_EDGE, outward)
+    )

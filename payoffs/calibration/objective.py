@@ -5,7 +5,7 @@ precision, which takes seconds for one quote at the extreme parameters that a se
 needs only errors that are small beside the forward, and takes a shorter step where it cannot have them.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,6 @@ from payoffs.models.base import parameters_by_name
 from payoffs.volatility import deviation_of, log_vega
 
 OBJECTIVES = ("price", "volatility")
-"""The quantities in which residuals can be measured."""
 
 _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-8, 1e-12
 """A price is accepted within the sum of these, the second in units of the forward. That is far below the tick
@@ -39,10 +38,10 @@ _NEGLIGIBLE_SHARE = 1e-6
 
 
 class _Batch(NamedTuple):
-    """One call of the pricer, for the distinct options with the indices `rows`, all out of the money."""
+    """One call of the pricer, for the distinct options with the indices `options`, all out of the money."""
 
     is_call: bool
-    rows: Any
+    options: Any
     maturity: Any
     strike: Floats
 
@@ -58,7 +57,7 @@ class Objective:
     def __init__(self, chain: OptionChain, name: str) -> None:
         self.chain, self.name = chain, name
         # Equal options are priced once. As complex numbers, the pairs sort far more quickly than as rows.
-        options, self._first, self._rows = np.unique(
+        options, self._quote_of_option, self._option_of_quote = np.unique(
             chain.maturity + 1j * (chain.strike / chain.forward), return_index=True, return_inverse=True
         )
         self._batches = list(_batches(options.real, options.imag))
@@ -72,38 +71,35 @@ class Objective:
     def time_values(self, model: Model) -> Floats:
         """The model's time values, each to its own relative accuracy as far as floats allow."""
         try:
-            return self._for_each_quote(lambda batch: _prices(batch.is_call, batch, model))
+            return self._time_values(model, by_parity=False)
         except AccuracyError:
-            return self._by_parity(model)
+            return self._time_values(model, by_parity=True)
 
     def residuals(self, model: Model) -> Floats:
         if self.name == "volatility":
             return volatility_of(self.chain, self.time_values(model)) - self._target
-        return self._by_parity(model) - self._target
+        return self._time_values(model, by_parity=True) - self._target
 
-    def _by_parity(self, model: Model) -> Floats:
-        """Time values from the options in the money, which spares computing the digits of tiny prices."""
-        return self._for_each_quote(
-            lambda batch: _prices(not batch.is_call, batch, model) - abs(1 - batch.strike)
-        )
-
-    def _for_each_quote(self, prices: Callable[[_Batch], Floats]) -> Floats:
-        values = np.empty(len(self._first))
+    def _time_values(self, model: Model, *, by_parity: bool) -> Floats:
+        """With `by_parity`, the options in the money are priced, which is quicker than tiny prices are."""
+        values = np.empty(len(self._quote_of_option))
         for batch in self._batches:
-            values[batch.rows] = prices(batch)
+            pricer = _float_pricer(not batch.is_call if by_parity else batch.is_call, type(model))
+            prices = pricer.price(**batch.market(), **parameters_by_name(model))
+            values[batch.options] = prices - abs(1 - batch.strike) if by_parity else prices
         # A price that is smaller than its error may have come out negative.
-        return np.maximum(values[self._rows], 0) * self._discounted_forward
+        return np.maximum(values[self._option_of_quote], 0) * self._discounted_forward
 
     def jacobian(self, model: Model, residuals: Floats) -> Floats:
         """A row for each quote and a column for each parameter, at a model that has these residuals."""
-        parameters, fitted = parameters_by_name(model), (residuals + self._target)[self._first]
+        parameters, fitted = parameters_by_name(model), (residuals + self._target)[self._quote_of_option]
         matters = fitted > _NEGLIGIBLE_SHARE * fitted.max()
         table = np.zeros((len(fitted), len(parameters)))
         for batch in self._batches:
-            if (chosen := matters[batch.rows]).any():
+            if (chosen := matters[batch.options]).any():
                 found = _float_pricer(batch.is_call, type(model)).greeks(**batch.market(chosen), **parameters)
-                table[batch.rows[chosen]] = np.column_stack([found[f"d_{name}"] for name in parameters])
-        derivatives = table[self._rows] * self._discounted_forward[:, None]
+                table[batch.options[chosen]] = np.column_stack([found[f"d_{name}"] for name in parameters])
+        derivatives = table[self._option_of_quote] * self._discounted_forward[:, None]
         if self.name == "price":
             return derivatives
         # By the chain rule, the derivative of an implied volatility is that of the price over the vega.
@@ -112,10 +108,6 @@ class Objective:
         vega = (per_unit * _unit(chain) * root)[:, None]
         # A price that underflows has the volatility 0, whatever a small step does.
         return np.divide(derivatives, vega, out=np.zeros_like(derivatives), where=vega > np.finfo(float).tiny)
-
-
-def _prices(is_call: bool, batch: _Batch, model: Model) -> Floats:
-    return _float_pricer(is_call, type(model)).price(**batch.market(), **parameters_by_name(model))
 
 
 def intrinsic_value(chain: OptionChain) -> Floats:
@@ -148,10 +140,10 @@ def _batches(maturity: Floats, strike: Floats) -> Iterator[_Batch]:
         expiries = [np.concatenate(expiries)]
     for chosen in expiries:
         is_above = strike[chosen] >= 1
-        for is_call, rows in (True, chosen[is_above]), (False, chosen[~is_above]):
-            if rows.size:
-                times = maturity[rows]
-                yield _Batch(is_call, rows, times if np.ptp(times) else float(times[0]), strike[rows])
+        for is_call, options in (True, chosen[is_above]), (False, chosen[~is_above]):
+            if options.size:
+                times = maturity[options]
+                yield _Batch(is_call, options, times if np.ptp(times) else float(times[0]), strike[options])
 
 
 def _float_pricer(is_call: bool, model: type[Model]) -> Evaluator:
@@ -169,7 +161,8 @@ def _accept_or_refuse(
         unresolved = methods == UNRESOLVED
         value, error = values[unresolved, VALUE], errors[unresolved, VALUE]
         is_accurate = (error <= _RELATIVE_TOLERANCE * abs(value) + _ABSOLUTE_TOLERANCE) & np.isfinite(error)
-        if values.shape[1] > 1 or not is_accurate.all():
+        has_greeks = values.shape[1] > 1
+        if has_greeks or not is_accurate.all():
             raise AccuracyError("some quotes cannot be priced accurately enough in float64")
         methods[unresolved] = CONTOUR
     return 0

@@ -85,7 +85,7 @@ class _Inequality(NamedTuple):
     slope: float | None
 
 
-@lru_cache(maxsize=32)  # There is room for the built-in models, and for about twenty of the user's own.
+@lru_cache(maxsize=32)
 def domain_of(model: type[Model]) -> SearchDomain:
     """The inequalities of a model's domain. Other conditions are left to the check in its constructor."""
     with mpmath_lock:
@@ -126,7 +126,7 @@ def _bounds_on(symbol: Any, conditions: Sequence[_Inequality]) -> tuple[Edge | N
 def _margin(condition: _Inequality, symbols: Mapping[str, Any], middle: Floats) -> Quantity:
     evaluate = _with_gradient(condition.margin, symbols)
     size, edge = evaluate(*middle)[0], Edge(0, condition.words, is_closed=False)
-    return _quantity(f"the margin of {condition.words}", evaluate, (size, size), edge, None)
+    return _quantity(f"the margin of {condition.words}", evaluate, (size, size), edge, upper=None)
 
 
 def _with_gradient(expression: Any, symbols: Mapping[str, Any]) -> Callable[..., Sequence[float]]:
@@ -151,10 +151,11 @@ def _quantity(
 
     def edge(bound: Edge | None, outward: int) -> Edge:
         if bound:
-            return Edge(bound.value - outward * _NEAREST * size * (not bound.is_closed), bound.words)
-        return Edge(origin + outward * _FARTHEST * size, f"{name} → {'−' * (outward < 0)}∞")
+            inset = 0.0 if bound.is_closed else _NEAREST * size
+            return Edge(bound.value - outward * inset, bound.words)
+        return Edge(origin + outward * _FARTHEST * size, f"{name} → {'∞' if outward > 0 else '−∞'}")
 
-    return Quantity(evaluate, edge(lower, -1), edge(upper, 1), origin, scale)
+    return Quantity(evaluate, edge(lower, outward=-1), edge(upper, outward=1), origin, scale)
 
 
 class Reparametrisation:

@@ -9,16 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mellin.plots.canvas import (
-    COLOURS,
-    GREY,
-    INK,
-    escaped_text,
-    finish_axes,
-    new_figure,
-    set_fonts,
-    shortened,
-)
+from mellin.plots import canvas
 from mellin.runtime.errors import AccuracyError
 from payoffs.calibration.fit_report import FitRecord
 from payoffs.calibration.objective import Objective, intrinsic_value, volatility_of
@@ -33,7 +24,7 @@ _COLUMNS = (1, 2, 3, 2, 3, 3, 4, 4, 3, 4, 4, 4)
 """The columns of the figure for 1 to 12 panels, chosen to leave few places empty. No more are drawn."""
 
 _POINTS = 120
-"""The points on a model's curve, which are about two points of print apart in a panel of three inches."""
+"""The strikes on a model's curve. In a panel of three inches they are less than a millimetre apart."""
 
 _DASHES: Any = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)))
 """Each model has its own dashes, so that the curves can be told apart without colour."""
@@ -46,30 +37,30 @@ def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
     shown = [expiries[i] for i in evenly_spaced(len(expiries), len(_COLUMNS))]
     columns = _COLUMNS[len(shown) - 1]
     rows = math.ceil(len(shown) / columns)
-    figure = new_figure(max(3.1 * columns, 6.4), 1.1 + (2.5 if columns > 1 else 3.4) * rows)
+    figure = canvas.new_figure(max(3.1 * columns, 6.4), 1.1 + (2.5 if columns > 1 else 3.4) * rows)
     for number, quotes in enumerate(shown):
         ax = figure.add_subplot(rows, columns, number + 1)
         _draw_panel(ax, fits, quotes)
         ax.set_xlabel("strike" if number + columns >= len(shown) else "")
         ax.set_ylabel("" if number % columns else "implied volatility (%)")
-        finish_axes(ax, _heading(chain[quotes]), None)
+        canvas.finish_axes(ax, _heading(chain[quotes]), legend=None)
     _add_legend(figure, rows, columns)
     some = f" ({len(shown)} of {len(expiries)} expiries)" if len(shown) < len(expiries) else ""
     day = f" on {chain.date:%d %B %Y}".replace(" 0", " ") if chain.date else ""
-    name = escaped_text(shortened(printable(chain.source), 25 * max(columns, 2)))
+    name = canvas.escaped_text(canvas.shortened(printable(chain.source), 25 * max(columns, 2)))
     figure.suptitle(f"{name}{day}, fitted in {fits[0].objective}{some}", fontsize=12)
-    set_fonts(figure)
+    canvas.set_fonts(figure)
     return figure
 
 
 def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
     chain, market = fits[0].chain[quotes], 100 * fits[0].market_volatility[quotes]
     size = 2.0 if len(chain) > 60 else 3.5
-    ax.plot(chain.strike, market, "o", ms=size, mew=0, color=INK, label="market", zorder=3)
+    ax.plot(chain.strike, market, "o", ms=size, mew=0, color=canvas.INK, label="market", zorder=3)
     for number, fit in enumerate(fits):
         strikes, volatility = _smile(fit, chain, fit.volatility[quotes])
-        colour, dashes = COLOURS[number % len(COLOURS)], _DASHES[number % len(_DASHES)]
-        label = escaped_text(f"{type(fit.model).__name__}, RMSE {fit.rmse:#.3g}")
+        colour, dashes = canvas.COLOURS[number % len(canvas.COLOURS)], _DASHES[number % len(_DASHES)]
+        label = canvas.escaped_text(f"{type(fit.model).__name__}, RMSE {fit.rmse:#.3g}")
         ax.plot(strikes, 100 * volatility, label=label, zorder=4, color=colour, ls=dashes, lw=1.3)
     # The limits are fixed here, so that one wide spread or a distant forward does not squeeze the smile.
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
@@ -77,7 +68,7 @@ def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
         sides = (np.maximum(side - intrinsic_value(chain), 0) for side in (chain.bid, chain.ask))
         bid, ask = (100 * volatility_of(chain, side) for side in sides)
         ax.vlines(chain.strike, bid, ask, color="#BBBBBB", lw=size / 2, label="bid to ask", zorder=2)
-    ax.axvline(chain.forward[0], color=GREY, lw=0.6, ls=":", label="forward", zorder=1)
+    ax.axvline(chain.forward[0], color=canvas.GREY, lw=0.6, ls=":", label="forward", zorder=1)
     ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
     ax.ticklabel_format(useOffset=False)
 

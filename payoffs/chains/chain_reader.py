@@ -15,7 +15,7 @@ from payoffs.chains.cells.numerals import DECIMAL_MARKS
 from payoffs.chains.chain import OptionChain
 from payoffs.chains.files.file_formats import load_sheets
 from payoffs.chains.quotes.conventions import in_plain_units, with_option_types
-from payoffs.chains.quotes.expiries import DatedListing, dated_listing
+from payoffs.chains.quotes.expiries import dated_listing
 from payoffs.chains.quotes.forwards import GivenMarket, spot_in_column, spot_in_titles, with_forwards
 from payoffs.chains.quotes.quote_arrays import check_one_market, decimal_mark_of, usable_quotes
 from payoffs.chains.quotes.quote_date import without_ambiguous_date_columns
@@ -53,7 +53,7 @@ def read_chain(
     vocabulary = vocabulary_of(columns)
     date, expiry = _checked_date("date", date, date_order), _checked_date("expiry", expiry, date_order)
     spot = _checked_spot(spot)
-    market = GivenMarket(spot, _checked_rate("rate", rate), _checked_rate("dividend", dividend))
+    rate, dividend = _checked_rate("rate", rate), _checked_rate("dividend", dividend)
 
     name, sheets = load_sheets(path_or_dataframe, sheet, partial(header_score, vocabulary))
     log = ReadingLog()
@@ -61,27 +61,19 @@ def read_chain(
         listing = on_one_underlying(listing_of(name, sheets, vocabulary, log), underlying, log)
         decimal = decimal or decimal_mark_of(listing.entries, sheets[0].separator)
         listing = without_ambiguous_date_columns(listing, vocabulary, date, log)
-        dated = dated_listing(listing, date, expiry, date_order, log)
-        return _chain_of(name, dated, expiry, decimal, market, log)
-
-
-def _chain_of(
-    name: str, dated: DatedListing, expiry: Day, decimal: str | None, market: GivenMarket, log: ReadingLog
-) -> OptionChain:
-    """The stages that work on arrays."""
-    listing = dated.listing
-    quotes = with_option_types(usable_quotes(dated, expiry, decimal, log), listing, log)
-    check_one_market(quotes, listing, log)
-    spot = market.spot or spot_in_column(quotes)
-    quotes, in_underlying = in_plain_units(quotes, listing.entries, spot, log)
-    # A number in a title is the spot only if it is near the strikes, so their unit has to be known first.
-    spot = spot or spot_in_titles(listing, quotes, decimal)
-    quotes = with_forwards(quotes, market._replace(spot=spot), in_underlying, log)
+        listing = dated_listing(listing, date, expiry, date_order, log)
+        quotes = with_option_types(usable_quotes(listing, expiry, decimal, log), listing, log)
+        check_one_market(quotes, listing, log)
+        spot = spot or spot_in_column(quotes)
+        quotes, in_underlying = in_plain_units(quotes, listing.entries, spot, log)
+        # A number in a title is the spot only if it is near the strikes, so their unit has to be known first.
+        spot = spot or spot_in_titles(listing, quotes, decimal)
+        quotes = with_forwards(quotes, GivenMarket(spot, rate, dividend), in_underlying, log)
     quotes = quotes[np.lexsort((quotes.price, ~quotes.is_call, quotes.strike, quotes.maturity))]
     return OptionChain(
         **{field: array for field, array in vars(quotes).items() if field not in ("spot", "entry")},
         spot=spot,
-        date=dated.date,
+        date=listing.date,
         left_out=tuple(log.left_out.items()),
         source=name,
         notes=tuple(log.notes),
@@ -94,6 +86,7 @@ def _check_choice(name: str, given: Any, choices: Sequence[str]) -> None:
 
 
 def _check_name(name: str, given: Any) -> None:
+    # The signs that mark an index, as in ^SPX, are no name by themselves.
     if given is not None and not (isinstance(given, str) and given.strip("^$._ ")):
         raise InputError(f"{name} must be a name, as text, not {given!r:.60}")
 

@@ -16,11 +16,13 @@ class ReadingLog:
     notes: list[str] = field(default_factory=list)
 
 
-def flag(name: str, role: str = "ROLE", column: str | None = None) -> str:
-    """An argument of `read_chain` as the command and as Python spell it. `column` is already quoted."""
-    if name == "columns":
-        return f"--column {role}={column or 'NAME'} (columns= in Python)"
+def flag(name: str) -> str:
+    """An argument of `read_chain` as the command and as Python spell it."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def column_flag(role: str = "ROLE", quoted_name: str | None = None) -> str:
+    return f"--column {role}={quoted_name or 'NAME'} (columns= in Python)"
 
 
 def listed(names: Sequence[str]) -> str:

@@ -87,6 +87,5 @@ def _with_formulas_protected(words: Sequence[str]) -> list[str]:
 
 
 def _refuse(message: str) -> int:
-    """Print a refusal as one line, and return the exit status for it."""
     print_message(f"mellin: {' '.join(message.split())}")
     return BAD_INPUT

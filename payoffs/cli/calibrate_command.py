@@ -13,9 +13,6 @@ from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, activity, print_message, print_result, save_figure
 from payoffs.models import MODELS
 
-_DATE_ORDERS = click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False)
-"""The values of --date-order."""
-
 
 class _CommandWithModelList(click.Command):
     """A command whose --model may be followed by several names, which Click cannot parse itself."""
@@ -29,10 +26,7 @@ class _CommandWithModelList(click.Command):
 
 
 def _is_model_name(word: str) -> bool:
-    """Whether a word after a model is one more model, and not the file.
-
-    A misspelt name counts too, so that the error suggests the right one.
-    """
+    """Whether a word is one more model, and not the file. A misspelt one counts, to get a suggestion."""
     return word in MODELS or ".py:" in word or (word.isidentifier() and not os.path.exists(word))
 
 
@@ -52,7 +46,9 @@ def _is_model_name(word: str) -> bool:
 @click.option("--rate", metavar="NUMBER", help="The interest rate.  [default: by put-call parity]")
 @click.option("--dividend", metavar="NUMBER", help="The dividend yield.  [default: by put-call parity]")
 @click.option(
-    "--date-order", type=_DATE_ORDERS, help="The order of day, month and year, if the file leaves it open."
+    "--date-order",
+    type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+    help="The order of day, month and year, if the file leaves it open.",
 )
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the file leaves it open."
@@ -88,7 +84,7 @@ def calibrate(
     numbers = {
         name: exact(name, text) for name in ("spot", "rate", "dividend") if (text := reading_options[name])
     }
-    reading_options["columns"] = _columns(reading_options["columns"])
+    reading_options.update(numbers, columns=_columns(reading_options["columns"]))
     options.note_likely_wrong_units(numbers)
     if plot and plot.exists() and file.exists() and plot.samefile(file):
         raise InputError(f"--plot would replace the chain {file}")
@@ -97,11 +93,11 @@ def calibrate(
         from payoffs.calibration import fit_report, smiles
         from payoffs.chains import read_chain
 
-        reading_options.update(numbers)
         chain = read_chain(file, **reading_options)
     fits = []
     for number, (model, name) in enumerate(classes.items(), 1):
-        print_message(f"fitting {name}" + f" ({number} of {len(classes)})" * (len(classes) > 1))
+        count = f" ({number} of {len(classes)})" if len(classes) > 1 else ""
+        print_message(f"fitting {name}{count}")
         with activity(f"fitting {name}"):
             fits.append(calibration.calibrate(model, chain, objective))
     parts = [chain, *fits, *([fit_report.comparison(fits)] if len(fits) > 1 else [])]
@@ -114,10 +110,7 @@ def calibrate(
 
 
 def _columns(texts: Sequence[str]) -> dict[str, str]:
-    """The name of the column for each role, from the uses of --column.
-
-    Each use is one pair, since the name of a column may have commas and equals signs in it.
-    """
+    """The name for each role. Each use of --column is one pair, since a name may have "," and "=" in it."""
     columns: dict[str, str] = {}
     for text in texts:
         role, _, name = (part.strip() for part in text.partition("="))

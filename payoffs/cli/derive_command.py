@@ -71,9 +71,9 @@ def derive(
     shown = [part for part, is_asked in (("steps", steps), ("latex", latex)) if is_asked] or ["formula"]
     if plot:
         save_figure(formula.plot, plot)
-    if out and not _verify_and_write(formula, out, arguments):
-        return CHECK_FAILED
     if out:
+        if not _verify_and_write(formula, out, arguments):
+            return CHECK_FAILED
         record["out"] = str(out)
     print_result("\n\n".join(str(record[part]) for part in shown), record, as_json)
     return 0

@@ -19,16 +19,16 @@ from payoffs.models import ALL_MODELS, MODELS, Model
 from payoffs.models.joint import PAIRS, GeometricAverage
 
 FILE = click.Path(dir_okay=False, path_type=Path)
-"""The type of an option that names a file."""
-
 DIGITS = click.IntRange(1, MAX_DIGITS)
-"""The type of --digits."""
+MODEL_HELP = f"One of {', '.join(ALL_MODELS)}, or FILE.py:Class for your own."
 
 DEFAULT_DIGITS = 15
 """The digits of a value or a proof if --digits is not given: those that a float64 always holds."""
 
-MODEL_HELP = f"One of {', '.join(ALL_MODELS)}, or FILE.py:Class for your own."
-"""The help of --model."""
+_LONGEST_MATURITY = 20
+_LEAST_PERCENTAGES = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
+"""Beyond these, a maturity is more likely in days than in years, and a number more likely a percentage: a
+rate of 50% and a volatility of 300% are rare. The figures are judgements, and give only a note."""
 
 
 def _checked_python_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
@@ -113,24 +113,14 @@ def _imported_module(path: Path) -> object:
     return module
 
 
-_MAX_LIKELY_YEARS = 20
-"""Past this, a maturity is more likely in days. The figure is a judgement, and gives only a note."""
-
-_MIN_LIKELY_PERCENTAGE = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
-"""From these sizes on, a number is more likely a percentage than a fraction.
-
-A rate of 50% and a volatility of 300% are rare. The figures are judgements, and give only a note.
-"""
-
-
 def note_likely_wrong_units(given: Mapping[str, Fraction]) -> None:
     """Print a note for each number that seems to be in the wrong unit. It is still used as typed."""
-    if given.get("maturity", 0) > _MAX_LIKELY_YEARS:
+    if given.get("maturity", 0) > _LONGEST_MATURITY:
         days = nearest_float(given["maturity"])
         print_message(f"note: the maturity is in years; for {days:g} days, write {days:g}/365")
     for name, number in given.items():
         # The parameters of two assets end in 1 or 2.
-        least = _MIN_LIKELY_PERCENTAGE.get(name.rstrip("12"))
+        least = _LEAST_PERCENTAGES.get(name.rstrip("12"))
         if least and abs(typed := nearest_float(number)) >= least:
             print_message(
                 f"note: {name} is a fraction, not a percentage; for {typed:g}%, write {typed / 100:g}"

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -19,29 +20,21 @@ from mellin.runtime.result import Result
 CHECK_FAILED, BAD_INPUT = 1, 2
 """The exit statuses for a check that failed, and for input that was refused."""
 
-
-_FIRST_PAUSE = 1.2
-"""The seconds until `activity` first reports. With the imports, that is within two seconds of the start."""
-
-_LONGEST_PAUSE = 10
-"""The pauses double up to this many seconds. It is a choice between a silent command and too many lines."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.2, 10
+"""The seconds between the reports of `activity` double from the first to the second. With the imports, the
+first report comes within two seconds. The longest pause is a choice between silence and too many lines."""
 
 
 def print_message(message: str) -> None:
-    """Print a line to standard error."""
     click.echo(message, err=True)
 
 
 def print_result(text: str, record: Mapping[str, Any], as_json: bool) -> None:
-    """Print the record as JSON if that was asked for, and otherwise the text."""
     click.echo(json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) if as_json else text)
 
 
 def json_number(number: Any, digits: int | None) -> Any:
-    """A number for JSON: a float, or text if it is infinite or `digits` were asked for.
-
-    JSON has no infinity, and its readers would round a long number to a float.
-    """
+    """A float, or text for an infinity, which JSON lacks, and for `digits`, which its readers would round."""
     if digits is not None:
         return mpmath.nstr(number, digits, strip_zeros=False)
     return float(number) if math.isfinite(number) else str(number)
@@ -107,8 +100,6 @@ def _print_tenths(title: str, done: int, total: int) -> None:
 
 def save_figure(draw: Callable[[], Any], path: Path) -> None:
     """Draw a figure and save it, in the format that the suffix names. A failure leaves the file as it was."""
-    from io import BytesIO
-
     from mellin.codegen.safe_writing import check_replaceable, write_atomically
 
     with activity("drawing"):

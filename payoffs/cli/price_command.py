@@ -1,6 +1,5 @@
 """`mellin price`: prints the price of a payoff, with its Greeks or a proof if asked."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields
 from typing import Any
@@ -23,9 +22,6 @@ from payoffs.cli.output import (
 from payoffs.models import ALL_MODELS, Model
 from payoffs.models.base import parameter_names
 
-_MODEL_PARAMETERS = dict.fromkeys(name for model in ALL_MODELS.values() for name in parameter_names(model))
-"""The names of the parameters of the built-in models, each once and in order."""
-
 _NUMBER_OPTIONS = {
     "spot": "The price of the asset now.",
     "maturity": "The time to maturity in years, such as 0.25 or 1/12.",
@@ -34,8 +30,9 @@ _NUMBER_OPTIONS = {
     **dict.fromkeys(sorted(set(PAIR_MARKET) - set(MARKET)), "For a model of two assets."),
     **dict.fromkeys(ARGUMENTS.values(), "For the built-in payoffs that have one."),
     **{
-        p: f"For {', '.join(n for n, m in ALL_MODELS.items() if p in parameter_names(m))}."
-        for p in _MODEL_PARAMETERS
+        parameter: f"For {', '.join(n for n, m in ALL_MODELS.items() if parameter in parameter_names(m))}."
+        for model in ALL_MODELS.values()
+        for parameter in parameter_names(model)
     },
 }
 """The help of each option that takes a number, such as --spot and --sigma."""
@@ -74,27 +71,31 @@ def price(
     **numbers: str | None,
 ) -> None:
     """Price a built-in or a typed payoff."""
+    payoff = payoff.strip()
     texts = [*settings, *(f"{name}={value}" for name, value in numbers.items() if value is not None)]
     given = {name: exact(name, value) for name, value in options.assignments("--set", texts).items()}
-    kind = options.any_model_class(model)
-    with_units = (*MARKET, *PAIR_MARKET, *parameter_names(kind))
+    model_class = options.any_model_class(model)
+    with_units = (*MARKET, *PAIR_MARKET, *parameter_names(model_class))
     options.note_likely_wrong_units({name: x for name, x in given.items() if name in with_units})
-    instance, arguments = _model_and_arguments(kind, given)
+    instance, arguments = _model_and_arguments(model_class, given)
     instance = options.averaged(instance, average)
     if prove:
         if greeks or method:
             raise InputError(
                 "--prove encloses the price by a method of its own: leave out --greeks and --method"
             )
-        prove_option.print_proven(
-            lambda n: payoffs.enclose(payoff.strip(), instance, digits=n, **arguments), digits, as_json
+        proof = prove_option.proven_record(
+            lambda n: payoffs.enclose(payoff, instance, digits=n, **arguments), digits
         )
+        print_result(proof["value"], proof, as_json)
+        if not as_json:
+            print_message(prove_option.proof_summary(proof))
         return
     if greeks and method not in (None, "contour"):
         print_message(f"note: --method {method} does not apply to the Greeks, which come from the contour")
     with activity("pricing"):
-        result = payoffs.evaluate(payoff.strip(), instance, digits=digits, method=method, **arguments)
-        derivatives = payoffs.greeks(payoff.strip(), instance, digits=digits, **arguments) if greeks else {}
+        result = payoffs.evaluate(payoff, instance, digits=digits, method=method, **arguments)
+        derivatives = payoffs.greeks(payoff, instance, digits=digits, **arguments) if greeks else {}
     record = result_record(result, digits)
     text = str(record["value"])
     if greeks:
@@ -116,6 +117,5 @@ def _model_and_arguments(model: type[Model], given: Mapping[str, Any]) -> tuple[
 
 
 def _greek_as_text(value: Any) -> str:
-    """A Greek as it is printed, with the reason if it is infinite."""
-    infinite = isinstance(value, str) and value.endswith("inf") and math.isinf(float(value))
-    return f"{value}  (infinite: the price has a cusp at this spot)" if infinite else str(value)
+    is_infinite = str(value).endswith("inf")
+    return f"{value}  (infinite: the price has a cusp at this spot)" if is_infinite else str(value)

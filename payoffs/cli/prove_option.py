@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
-from itertools import chain, groupby
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,7 +14,7 @@ from mellin.proof.enclosure import Enclosure
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import PAYOFFS
 from payoffs.cli.options import DEFAULT_DIGITS
-from payoffs.cli.output import activity, print_message, print_result
+from payoffs.cli.output import activity
 from payoffs.models import MODELS, Model
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 
 prove = click.option("--prove", is_flag=True, help="Print only digits that are proven, in ball arithmetic.")
-"""The decorator that gives a command the option."""
 
 Claims = Mapping[tuple[str, str], "Claim | str"]
 """The claim, or the reason why it has no proof, by the names of its model and payoff in a report."""
@@ -41,7 +40,6 @@ def proven_record(enclose: Callable[[int], Enclosure], digits: int | None) -> di
 
 
 def proof_summary(record: Mapping[str, Any]) -> str:
-    """The lines that say what has been proven, and on which assumptions."""
     bounds = f"proven to {record['digits']} digits: between {record['lower']} and {record['upper']}"
     return "\n".join([bounds, *map(_assumption_note, record["assumptions"])])
 
@@ -50,27 +48,16 @@ def _assumption_note(assumption: str) -> str:
     return f"the proof assumes that {assumption}"
 
 
-def print_proven(enclose: Callable[[int], Enclosure], digits: int | None, as_json: bool) -> None:
-    """Print the proven digits of a value, and the summary of the proof."""
-    record = proven_record(enclose, digits)
-    print_result(record["value"], record, as_json)
-    if not as_json:
-        print_message(proof_summary(record))
-
-
 def provable_claims(payoff: str | None, model: type[Model] | None) -> Claims:
-    """The claims that `verify` is about to check.
-
-    If none of them can be proven, that is refused now, before any time is spent.
-    """
+    """The claims that `verify` will check. If none can be proven, that is refused before time is spent."""
     from payoffs.claims import read_claim
     from payoffs.proof.price_enclosure import check_provable
     from payoffs.verification.comparison import model_name, payoff_name
 
     claims: dict[tuple[str, str], Claim | str] = {}
-    for kind in [model] if model else MODELS.values():
-        for claim in (read_claim(each, kind) for each in ([payoff] if payoff else PAYOFFS)):
-            key = model_name(kind), payoff_name(claim.payoff)
+    for model_class in [model] if model else MODELS.values():
+        for claim in (read_claim(each, model_class) for each in ([payoff] if payoff else PAYOFFS)):
+            key = model_name(model_class), payoff_name(claim.payoff)
             try:
                 claims[key] = check_provable(claim)
             except InputError as error:
@@ -94,8 +81,7 @@ def proven_report(
     for done, audited in enumerate(audits, 1):
         checks += audited
         advance(done, len(groups))
-    notes = (
-        [c] if isinstance(c, str) else map(_assumption_note, assumptions_of(c.model)) for c in claims.values()
-    )
-    reasons = dict.fromkeys(chain.from_iterable(notes))
-    return replace(report, checks=tuple(checks), notes=(*report.notes, *reasons), is_proven=True)
+    notes: list[str] = []
+    for claim in claims.values():
+        notes += [claim] if isinstance(claim, str) else map(_assumption_note, assumptions_of(claim.model))
+    return replace(report, checks=tuple(checks), notes=(*report.notes, *dict.fromkeys(notes)), is_proven=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,17 +27,12 @@ if TYPE_CHECKING:
 
 
 _MAX_COUNTED_FOLDS = 5
-"""The most folds for which all the cones are listed, only to count them.
-
-Their number grows quickly with the folds, and listing them can take far longer than deriving the one series
-that is shown. The figure is a choice; past it the count is null in the JSON.
-"""
+"""With more folds the cones are not counted, and the JSON has null. Their number grows quickly, and listing
+them can take far longer than deriving the one series that is shown. The figure is a choice."""
 
 _MAX_NUMERIC_SLOPE = 5
-"""A slope p/q with p + q up to this stays a number, when the other slopes become symbols.
-
-The number of families grows with p and q. The figure is a choice that keeps 1/2, 1/3, 2/3 and 1/4 as numbers.
-"""
+"""A slope p/q with p + q up to this stays a number, when the other slopes become symbols. The number of
+families grows with p and q. The figure is a choice that keeps 1/2, 1/3, 2/3 and 1/4 as numbers."""
 
 
 @click.command()
@@ -98,14 +93,14 @@ def series(
     values = _with_own_spellings(integral, values)
     proven = prove_option.proven_record(lambda n: integral.enclose(values, n), digits) if prove else None
     with activity("deriving"):
-        found, at = _series_to_show(integral, cone, values)
+        found, with_slopes = _series_to_show(integral, cone, values)
         record = _series_record(found, _count_of_cones(integral, values))
     lines = [record["latex" if latex else "series"]]
     if record["closed_form"]:
         lines.append(f"= {record['closed_form_latex']}" if latex else f"closed form: {record['closed_form']}")
-    if slopes := {name: value for name, value in at.items() if name not in values}:
+    if slopes := {name: value for name, value in with_slopes.items() if name not in values}:
         record["slopes"] = slopes
-        lines.append(f"{'% ' * latex}with {_listed(slopes)}")
+        lines.append(f"{'% ' if latex else ''}with {_listed(slopes)}")
     if proven:
         record |= proven
         lines += ["", f"value: {record['value']}"]
@@ -120,7 +115,7 @@ def series(
     if plot and regions:
         save_figure(lambda: integral.plot(values, kind="regions"), plot)
     elif plot:
-        save_figure(lambda: found.plot(_own_values(found.integral, at)), plot)
+        save_figure(lambda: found.plot(_values_of(found.integral.parameters, with_slopes)), plot)
     if out:
         with activity("writing"):
             write_atomically(out, found.to_python())
@@ -143,10 +138,7 @@ def _read_integral(text: str, contour: dict[str, str] | list[str], names: list[s
 
 
 def _read_contour(texts: tuple[str, ...]) -> dict[str, str] | list[str]:
-    """The real part of each variable, or the names alone for the contour that separates the poles.
-
-    One use of --contour may hold several, with commas between them.
-    """
+    """The real part of each variable, or the names alone for the contour that separates the poles."""
     if all("=" in text for text in texts):
         return options.assignments("--contour", texts)
     if any("=" in text for text in texts):
@@ -174,11 +166,7 @@ def _expansion(
     with activity("expanding"):
         values = _with_own_spellings(integral, values)
         # The parameters on which the positions of the poles depend get their values before the expansion.
-        fixed = {
-            symbol.name: values[symbol.name]
-            for symbol in integral.geometry_parameters
-            if symbol.name in values
-        }
+        fixed = _values_of(integral.geometry_parameters, values)
         if _with_own_spellings(integral, {name: ""}).keys() & values.keys():
             raise InputError(f"{name} is the variable of the expansion, and takes no value")
         laurent = (integral.subs(fixed) if fixed else integral).expand(name, order)
@@ -195,7 +183,6 @@ def _expansion(
 
 
 def _series_record(found: Series, representations: int | None) -> dict[str, Any]:
-    """The series in each of its printed forms, for JSON."""
     from sympy import latex
 
     closed = found.closed_form()
@@ -244,8 +231,8 @@ def _series_to_show(
         print_message(
             f"{refusal}: the slopes are shown as symbols, and the series holds until its poles collide"
         )
-    at = values | {symbol.name: str(value) for symbol, value in slopes.items()}
-    return _series_of_cone(mellin.MellinBarnes(integrand, integral.contour), cone, at), at
+    values = values | {symbol.name: str(value) for symbol, value in slopes.items()}
+    return _series_of_cone(mellin.MellinBarnes(integrand, integral.contour), cone, values), values
 
 
 def _series_of_cone(integral: mellin.MellinBarnes, number: int | None, values: dict[str, str]) -> Series:
@@ -256,20 +243,18 @@ def _series_of_cone(integral: mellin.MellinBarnes, number: int | None, values: d
     return integral.series(cones[number - 1] if number else None, values)
 
 
-def _own_values(integral: mellin.MellinBarnes, values: Mapping[str, str]) -> dict[str, str]:
-    """Those of the values that belong to parameters of the integral."""
-    return {p.name: values[p.name] for p in integral.parameters if p.name in values}
+def _values_of(parameters: Iterable[Any], values: Mapping[str, str]) -> dict[str, str]:
+    return {symbol.name: values[symbol.name] for symbol in parameters if symbol.name in values}
 
 
-def _series_at_resonance(generic: Series, values: Mapping[str, str]) -> Series:
-    """The generic series, or the one derived for these values if they make poles collide."""
-    found: Series = generic
+def _series_at_resonance(found: Series, values: Mapping[str, str]) -> Series:
+    """The series itself, or the one derived for these values if they make poles collide."""
     fixed: dict[str, str] = {}
     # A logarithmic series has resonances of its own.
     while resonant := _resonant_values(found, values):
         try:
-            left = _own_values(found.integral.subs(resonant), values)
-            found = found.subs(resonant, left)
+            remaining = _values_of(found.integral.subs(resonant).parameters, values)
+            found = found.subs(resonant, remaining)
         except InputError as error:
             print_message(
                 f"poles collide at {_listed(resonant)}, and the series there is out of reach: {error}"
@@ -287,11 +272,10 @@ def _resonant_values(found: Series, values: Mapping[str, str]) -> dict[str, str]
 
     from mellin.engine.integrand.parameter_values import sample_values
 
-    point = sample_values(_own_values(found.integral, values), found.integral.parameters)
+    point = sample_values(_values_of(found.integral.parameters, values), found.integral.parameters)
     broken = (assumption for assumption in found.assumptions if assumption.subs(point) is false)
     return {symbol.name: values[symbol.name] for a in broken for symbol in a.free_symbols if symbol in point}
 
 
 def _listed(values: Mapping[str, str]) -> str:
-    """The values as text, such as "a = 1, x = 2"."""
     return ", ".join(f"{name} = {value}" for name, value in sorted(values.items()))

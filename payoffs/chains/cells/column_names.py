@@ -1,12 +1,11 @@
 """What the names of columns mean.
 
-A *role* is what a column holds, such as "strike" or "bid". A name may stand for several roles, each with a
-*rank*: among the columns that could have a role, that of the lowest rank is used.
+A name may stand for several roles, each with a *rank*. Of the columns for one role, the lowest rank is used.
 """
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from payoffs.chains.cells.contract_symbols import IS_CALL
 from payoffs.chains.cells.numerals import LONGEST_TEXT, values_by_mark
 from payoffs.chains.chain import DAYS_IN_A_YEAR
 from payoffs.chains.files.sheets import Cell, SheetRow
-from payoffs.chains.reading_log import flag
+from payoffs.chains.reading_log import column_flag
 
 PRICE_ROLES = ("bid", "ask", "price")
 """A table of options needs the first two of these, or the third."""
@@ -94,10 +93,8 @@ _ROLES = {
 }
 """For each role, the patterns of its names without spaces or case. A pattern's position is its rank."""
 
-_PATTERNS = {
-    role: [re.compile(f"(option|optn|opt|details)?({n})") for n in names] for role, names in _ROLES.items()
-}
-"""The same patterns, compiled, with the prefixes that any name may have."""
+_PREFIX = "(option|optn|opt|details)?"
+_PATTERNS = {role: [re.compile(f"{_PREFIX}({name})") for name in names] for role, names in _ROLES.items()}
 
 GIVEN_RANK = -1
 """The rank of a name that the caller has given, which comes before all others."""
@@ -122,7 +119,7 @@ class ColumnName(NamedTuple):
         return not self.ranks.keys().isdisjoint(roles)
 
 
-@lru_cache(maxsize=2**12)  # This is far more than the names in a header, which are asked for in every row.
+@lru_cache(maxsize=2**12)  # The names in a header are asked for in every row.
 def meaning_of(name: Cell) -> ColumnName:
     """The usual meaning of a name. It has no ranks if the name is unknown."""
     if not isinstance(name, str) or len(name) > LONGEST_TEXT or _OTHER_QUANTITY.search(name):
@@ -141,9 +138,9 @@ def _meaning_of_words(words: list[str]) -> ColumnName:
     joined = "".join(words)
     if ranks := _ranks(joined):
         return ColumnName(ranks)
-    if alone := re.fullmatch("(call|put)s?(options?)?|[cp]e?", joined):
+    if re.fullmatch("(call|put)s?(options?)?|[cp]e?", joined):
         # Such a column holds either the price or the symbol. It ranks after all other names of both.
-        return ColumnName({"price": len(_ROLES["price"]), "symbol": 1}, alone[0][0] == "c")
+        return ColumnName({role: len(_ROLES[role]) for role in ("price", "symbol")}, joined[0] == "c")
     splits = [(words[0], "".join(words[1:])), (words[-1], "".join(words[:-1]))] if words else []
     for word in "call", "calls", "put", "puts":
         splits += [(word, joined.removeprefix(word)), (word, joined.removesuffix(word))]
@@ -154,7 +151,7 @@ def _meaning_of_words(words: list[str]) -> ColumnName:
 
 
 def _ranks(name: str) -> dict[str, int]:
-    """The lowest rank at which each role matches the name."""
+    """The lowest rank at which each role matches the name. It is tried last, and so replaces the others."""
     return {
         role: rank
         for role, patterns in _PATTERNS.items()
@@ -202,13 +199,6 @@ class ColumnVocabulary(NamedTuple):
         is_header = len(known) > 1 and any(meaning.may_be(*PRICE_ROLES) for meaning in known)
         return row._replace(cells=names) if is_header else None
 
-    def name_missing_from(self, rows: Sequence[SheetRow]) -> str | None:
-        """The first of the caller's names that is in none of these rows."""
-        for name in self.named:
-            if not any(plain_name(cell) == name for row in rows for cell in row.cells.values()):
-                return name
-        return None
-
     def count_known_names(self, row: SheetRow) -> int:
         return sum(bool(self.meaning(cell).ranks) for cell in row.cells.values())
 
@@ -224,9 +214,9 @@ def vocabulary_of(columns: Any) -> ColumnVocabulary:
     for role, name in columns.items():
         meaning = _role_named(role)
         if not plain_name(name):
-            raise InputError(f"{flag('columns', role)}: the name is empty")
+            raise InputError(f"{column_flag(role)}: the name is empty")
         if plain_name(name) in named or meaning in named.values():
-            raise InputError(f"{flag('columns', role, repr(name))}: each role and name may come only once")
+            raise InputError(f"{column_flag(role, repr(name))}: each role and name may come only once")
         named[plain_name(name)] = meaning
     return ColumnVocabulary(named)
 
@@ -239,7 +229,7 @@ def _role_named(text: str) -> ColumnName:
     role = "type" if role == "kind" else role
     if role not in (_ROLES if is_call is None else (*PRICE_ROLES, "strike", "symbol")):
         raise InputError(
-            f"{flag('columns')}: {text!r:.60} is no role. The roles are {', '.join(_ROLES)}, "
+            f"{column_flag()}: {text!r:.60} is no role. The roles are {', '.join(_ROLES)}, "
             "and those of one side, such as 'call bid' or 'put price'"
         )
     return ColumnName({role: GIVEN_RANK}, is_call)

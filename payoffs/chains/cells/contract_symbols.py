@@ -7,13 +7,15 @@ from typing import NamedTuple
 from payoffs.chains.cells.dates import dates_in, full_year, readings_of
 from payoffs.chains.files.sheets import Cell
 
+CALL, PUT = True, False
+"""The type of an option is the value of `is_call`, and None where it is not known."""
+
 IS_CALL = {
-    **dict.fromkeys(["c", "ce", "ca", "call", "calls"], True),
-    **dict.fromkeys(["p", "pe", "pa", "put", "puts"], False),
+    **dict.fromkeys(["c", "ce", "ca", "call", "calls"], CALL),
+    **dict.fromkeys(["p", "pe", "pa", "put", "puts"], PUT),
 }
 """The words for an option's type. The E and the A of Indian exchanges mean European and American."""
 
-# These are the parts of the patterns below.
 _STRIKE = r"(?P<strike>\d+(?:,\d{3})*(?:\.\d+)?)"
 _TYPE = r"(?<![a-z])(?P<type>call|put|ce|pe|c|p)(?![a-z])"
 _ROOT = r"(?:O:)?[-.^$]?(?P<root>[a-z][a-z\d._]{0,11}?)"
@@ -28,10 +30,9 @@ _DASHED = re.compile(rf"{_ROOT}(?:-[a-z]+)?-{_DATE}-{_STRIKE}-(?P<type>[cp])", r
 _LETTERED = re.compile(rf".*\({_ROOT}(?P<year>\d\d)(?P<day>\d\d)(?P<letter>[a-x]){_STRIKE}(?:-\w+)?\)", re.I)
 """11 Jan 1075.00 (SPXW1128A1075-E): the letters A to L are the months of calls, and M to X those of puts."""
 
-_AFTER_DATE = [
-    re.compile(rf"[\W_]*{a}[\W_]*{b}(?:\W\D*)?", re.I) for a, b in ((_STRIKE, _TYPE), (_TYPE, _STRIKE))
-]
-"""BTC-27DEC24-50000-C, SPX 05/17/2024 5000.00 P, or SPX US 05/17/24 C5000 Index."""
+_STRIKE_THEN_TYPE = re.compile(rf"[\W_]*{_STRIKE}[\W_]*{_TYPE}(?:\W\D*)?", re.I)
+_TYPE_THEN_STRIKE = re.compile(rf"[\W_]*{_TYPE}[\W_]*{_STRIKE}(?:\W\D*)?", re.I)
+"""What follows the date in BTC-27DEC24-50000-C, SPX 05/17/2024 5000.00 P, or SPX US 05/17/24 C5000 Index."""
 
 _SHORTEST, _LONGEST = 9, 80
 """The shortest symbol is like F240621C5. Vendors' descriptions of a contract have about 40 characters."""
@@ -48,42 +49,39 @@ class ContractSymbol(NamedTuple):
 
 @lru_cache(maxsize=2**8)  # A column of types has only a few different cells.
 def is_call_in(cell: Cell) -> bool | None:
-    """True for a cell that says call, False for one that says put, and otherwise None."""
+    """The type that a cell such as "C" or "European put" names, if it says nothing else."""
     words = re.findall("[a-z]+", cell.lower()) if isinstance(cell, str) else []
     words = [word for word in words if word not in ("european", "option", "options")]
     return IS_CALL.get(words[0]) if len(words) == 1 else None
 
 
 def types_named(text: str) -> tuple[bool, ...]:
-    """The types that a title names, in its order, with True for calls and False for puts."""
+    """The types that a title names, each once and in its order."""
     words = re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
     return tuple(dict.fromkeys(word == "call" for word in words))
 
 
 def contract_in(cell: Cell) -> ContractSymbol | None:
-    """The contract that a cell names, if it has one of the forms above."""
+    """The contract that a cell names, if it has one of the forms above and its expiry is a valid date."""
     if not isinstance(cell, str) or not _SHORTEST <= len(cell) <= _LONGEST:
         return None
     if match := _CLEARING.fullmatch(cell) or _DASHED.fullmatch(cell):
         # The Options Clearing Corporation writes the strike in thousandths, with eight digits.
         in_thousandths = len(match["strike"]) == 8 and match["strike"].isdigit()
         expiry = f"{full_year(match['date'][:2])}{match['date'][2:]}"
-        return _contract(match["root"], expiry, match, 1000 if in_thousandths else 1)
+        return _contract(match["root"], expiry, match["type"], match["strike"], 1000 if in_thousandths else 1)
     if match := _LETTERED.fullmatch(cell):
         is_put, month = divmod(ord(match["letter"].lower()) - ord("a"), 12)
         expiry = f"{full_year(match['year'])}-{month + 1}-{match['day']}"
-        return _contract(match["root"], expiry, match, is_call=not is_put)
-    for date in dates_in(cell)[:1]:
-        for match in filter(None, (form.fullmatch(cell, date.end) for form in _AFTER_DATE)):
-            root = re.search(r"\w*", cell[: date.start].lstrip("-.^$"))
-            return _contract(root[0] if root else "", cell[date.start : date.end], match)
+        return _contract(match["root"], expiry, "put" if is_put else "call", match["strike"])
+    for start, end, _ in dates_in(cell)[:1]:
+        if match := _STRIKE_THEN_TYPE.fullmatch(cell, end) or _TYPE_THEN_STRIKE.fullmatch(cell, end):
+            root = re.split(r"\W", cell[:start].lstrip("-.^$"))[0]
+            return _contract(root, cell[start:end], match["type"], match["strike"])
     return None
 
 
-def _contract(
-    root: str, expiry: str, match: re.Match[str], unit: int = 1, is_call: bool | None = None
-) -> ContractSymbol | None:
+def _contract(root: str, expiry: str, word: str, strike: str, divisor: int = 1) -> ContractSymbol | None:
     if not readings_of(expiry):
         return None
-    is_call = match["type"][0] in "cC" if is_call is None else is_call
-    return ContractSymbol(root.upper(), expiry, is_call, float(match["strike"].replace(",", "")) / unit)
+    return ContractSymbol(root.upper(), expiry, word[0] in "cC", float(strike.replace(",", "")) / divisor)

@@ -17,9 +17,7 @@ from payoffs.chains.files.sheets import Cell
 from payoffs.chains.reading_log import flag, quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
-"""The orders of day, month and year."""
-
-Readings = Mapping[str, datetime.date]
+Readings = Mapping[str, datetime.date]  # The date under each order in which there is one.
 Day = datetime.date | None
 
 _MONTH_NAMES = (
@@ -74,9 +72,7 @@ _SERIAL_OF_1904 = 1462
 _WIDEST_SPAN = datetime.timedelta(6 * 365)
 """Few options run longer. An order that spreads a chain's dates further has probably misread the year."""
 
-_TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([ap])\.?m\b)?", re.I)
-"""A time of day, on a clock of 24 or of 12 hours."""
-
+_TIME_OF_DAY = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([ap])\.?m\b)?", re.I)
 _OPENING = datetime.time(9, 30)
 """The time at which New York opens. Most other exchanges of options are open by that time of their day."""
 
@@ -100,7 +96,7 @@ def dates_in(text: str) -> list[FoundDate]:
     return sorted(found, key=lambda date: date.start)
 
 
-@lru_cache(maxsize=2**12)  # This holds every day of ten years. A chain repeats a few dates many times.
+@lru_cache(maxsize=2**12)  # A chain repeats a few dates many times.
 def readings_of(cell: Cell) -> Readings:
     """The date in a cell under each order in which it is one. A number counts days or Unix time."""
     if isinstance(cell, datetime.date):
@@ -116,7 +112,6 @@ def readings_of(cell: Cell) -> Readings:
 
 
 def possible_dates(cell: Cell) -> set[datetime.date]:
-    """The dates that a cell may be, in any order of its parts."""
     return set(readings_of(cell).values())
 
 
@@ -143,15 +138,17 @@ def is_before_opening(cell: Cell) -> bool:
         time = cell.time()
     elif (number := rough_value(cell)) is not None:
         time = moment.time() if (moment := _moment(number)) else time
-    elif isinstance(cell, str) and (match := _TIME.search(cell)):
-        hour = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
+    elif isinstance(cell, str) and (match := _TIME_OF_DAY.search(cell)):
+        hour, minute, second = (int(digits or 0) for digits in match.groups()[:3])
+        if am_or_pm := match[4]:
+            hour = hour % 12 + (12 if am_or_pm in "pP" else 0)
         with suppress(ValueError):
-            time = datetime.time(hour, int(match[2]), int(match[3] or 0))
+            time = datetime.time(hour, minute, second)
     return datetime.time() < time < _OPENING
 
 
 def _readings_of_match(match: re.Match[str]) -> Iterator[tuple[str, datetime.date]]:
-    """Only the last form has parts a, b and c whose meaning depends on the order."""
+    """The date under each order. Only the last form has parts, a, b and c, that depend on it."""
     groups = match.groupdict()
     for order in ORDERS:
         parts = dict(zip(order, match.group("a", "b", "c"), strict=True)) if "a" in groups else groups
@@ -221,7 +218,7 @@ def orders_of(
         dates.append(dict.fromkeys(ORDERS, date))
     hints += [set(readings_of(title)) for title in titles]
     by_order = {order: [readings[order] for readings in dates if order in readings] for order in ORDERS}
-    narrow = {order for order, found in by_order.items() if found and max(found) - min(found) < _WIDEST_SPAN}
+    narrow = {order for order, days in by_order.items() if days and max(days) - min(days) < _WIDEST_SPAN}
     for hint in hints:
         remaining = remaining & hint or remaining
     if "ymd" in remaining and len(remaining) > 1:

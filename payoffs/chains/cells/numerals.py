@@ -40,7 +40,6 @@ def _notation(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
-"""The pattern of a number for each decimal mark."""
 
 
 def is_missing(cell: Cell) -> bool:
@@ -68,24 +67,19 @@ def _values_of_text(text: str) -> dict[str, float]:
     if plain := _PLAIN.fullmatch(text):
         return {".": float(text)} if plain[1] else dict.fromkeys(DECIMAL_MARKS, float(text))
     values: dict[str, float] = {}
-    if bare := _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-")):
-        sign = -1 if bare[1] or bare[2] == "-" else 1
+    if decorated := _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-")):
+        bracket, plus_or_minus, bare = decorated.groups()
+        sign = -1 if bracket or plus_or_minus == "-" else 1
         for mark, notation in _NOTATIONS.items():
-            if parts := notation.fullmatch(bare[3]):
+            if parts := notation.fullmatch(bare):
                 whole = re.sub(r"[^-\d]", "", parts[1])
                 values[mark] = sign * float(f"{whole}.{parts[2] or 0}{parts[3] or ''}")
     return values
 
 
-def decimal_mark(cells: Iterable[Cell], separator: str) -> str | None:
-    """The decimal mark of the cells that have only one reading, if they all agree.
-
-    Without such a cell, a file that has commas between its cells has points in its numbers.
-    """
-    marks = {next(iter(values)) for values in map(values_by_mark, set(cells)) if len(values) == 1}
-    if not marks and separator == ",":
-        return "."
-    return marks.pop() if len(marks) == 1 else None
+def decimal_marks_in(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks of the cells that have only one reading."""
+    return {next(iter(values)) for values in map(values_by_mark, set(cells)) if len(values) == 1}
 
 
 def number_in(cell: Cell, mark: str | None, role: str, place: str) -> float:

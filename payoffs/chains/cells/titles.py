@@ -1,13 +1,10 @@
-"""The dates, tickers and spot prices in titles.
-
-A *title* is any text outside a table: a line above or below it, or the name of its sheet or its file.
-"""
+"""The dates, tickers and spot prices in *titles*: lines outside a table, and names of sheets and files."""
 
 import datetime
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Literal, NamedTuple
 
 from payoffs.chains.cells.column_names import meaning_of
@@ -19,11 +16,10 @@ from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, SheetRow
 _LONGEST_TITLE = 1000
 """So many characters of a title are searched. Exports have a few hundred, and more would only cost time."""
 
-DateRole = Literal["expiry", "other", "saved", "date"]
+DateKind = Literal["expiry", "other", "saved", "date"]
 """A date in a title is that of an expiry, of some other event, of saving the file, or of the quotes."""
 
-# These are the parts of the patterns in `_TEXT_BEFORE_DATE`.
-_LABELS: dict[DateRole, str] = {
+_LABELS: dict[DateKind, str] = {
     "expiry": "exp|expir[a-z]*|matur[a-z]*",
     "other": r"dividend|div|earnings|(?<!daily )settlement|delivery|record|payment|listing"
     r"|(first|last)\W?trading",
@@ -32,10 +28,10 @@ _LABELS: dict[DateRole, str] = {
 }
 _WEEKDAY = r"[\W_]*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W*)?$"
 _TEXT_BEFORE_DATE = {
-    role: re.compile(rf"(?<![a-z])({label})[\W_]*(date|day|on|at)?{_WEEKDAY}", re.I)
-    for role, label in _LABELS.items()
+    kind: re.compile(rf"(?<![a-z])({label})[\W_]*(date|day|on|at)?{_WEEKDAY}", re.I)
+    for kind, label in _LABELS.items()
 }
-"""For each role, the end of the text before such a date. The first that matches counts."""
+"""For each kind, the end of the text before such a date. The first that matches counts."""
 
 _CLOCK = re.compile(r"(\W|at|T)*\d\d?:\d\d")
 """A time of day after a date, which marks it as that of the quotes."""
@@ -76,23 +72,21 @@ _SPOTS = [
 
 
 class Title(NamedTuple):
-    """`place` names the title in a message."""
-
     place: str
     text: str
 
 
 class DateMention(NamedTuple):
-    """A date in a title. Its `role` is None where no word beside it says what it is.
+    """A date in a title. Its `kind` is None where no word beside it says what it is.
 
     `days` are the days to expiry that follow it, and it `is_early` if a time before the opening does.
     """
 
     place: str
     text: str
-    role: DateRole | None
-    days: int | None
-    is_early: bool
+    kind: DateKind | None = None
+    days: int | None = None
+    is_early: bool = False
 
 
 def title_of(row: SheetRow, above: SheetRow | None, counts_from_1904: bool) -> Title:
@@ -128,15 +122,14 @@ def _text(cell: Cell) -> str:
 def mentions_in(title: Title) -> Iterator[DateMention]:
     """The dates in a title, except those of other events such as a dividend."""
     dates = dates_in(title.text)
-    for number, (start, end, _) in enumerate(dates, 1):
-        after = title.text[end : dates[number].start if number < len(dates) else None]
+    for (start, end, _), following in zip_longest(dates, dates[1:]):
+        before, after = title.text[:start], title.text[end : following.start if following else None]
         days = int(left[left.lastindex or 0]) if (left := _DAYS_LEFT.search(after)) else None
-        before = title.text[:start]
-        role = next((role for role, label in _TEXT_BEFORE_DATE.items() if label.search(before)), None)
-        if role is None and _CLOCK.match(title.text, end):
-            role = "date"
-        if role != "other":
-            yield DateMention(title.place, title.text[start:end], role, days, is_before_opening(after))
+        kind = next((kind for kind, label in _TEXT_BEFORE_DATE.items() if label.search(before)), None)
+        if kind is None and _CLOCK.match(title.text, end):
+            kind = "date"
+        if kind != "other":
+            yield DateMention(title.place, title.text[start:end], kind, days, is_before_opening(after))
 
 
 def ticker_in(title: Title) -> str:

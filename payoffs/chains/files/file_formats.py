@@ -6,13 +6,13 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.files.sheets import LINES_TO_HEADER, Sheet, SheetRow, cell_of
+from payoffs.chains.files.sheets import LINES_TO_HEADER, Rows, Sheet, SheetRow, cell_of
 from payoffs.chains.reading_log import flag
 
 MOST_ROWS, MOST_COLUMNS, MOST_BYTES = 500_000, 20_000, 100_000_000
@@ -20,8 +20,8 @@ MOST_ROWS, MOST_COLUMNS, MOST_BYTES = 500_000, 20_000, 100_000_000
 
 A worksheet has at most 16,384 columns. The limit on bytes also holds for what a workbook unpacks to."""
 
-HeaderScore = Callable[[Sequence[SheetRow], str], tuple[int, int]]
-"""Rates the first rows of a text, as split by a separator. The score starts with 0 if none is a header."""
+HeaderScore = Callable[[Rows, str], tuple[int, int]]
+"""Rates rows, as split by a separator: by the known names in their best header, and then by expiries."""
 
 _SEPARATORS = (",", ";", "\t", "|")
 """In the order of preference. Spaces are tried last, since they also occur in names and beside these."""
@@ -65,7 +65,7 @@ def load_sheets(source: Any, sheet: str | None, score: HeaderScore) -> tuple[str
     for start, advice in _OTHER_FORMATS.items():
         if re.match(start, content):
             raise InputError(f"{path.name} is {advice}")
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(b"PK\x03\x04"):  # A workbook is a zip archive, and this is their signature.
         return path.name, _sheets_of_zip_archive(content, sheet)
     _check_no_sheet(sheet, path.name)
     return path.name, [_sheet_of_text(_decoded(content), score)]
@@ -116,7 +116,8 @@ def _sheet_of_text(text: str, score: HeaderScore) -> Sheet:
     _check_size(max(text.count("\n"), text.count("\r")), MOST_ROWS, "rows")
     separator = _best_separator(sample, score)
     _check_size(max(line.count(separator) for line in re.split("[\r\n]+", text)), MOST_COLUMNS, "columns")
-    return Sheet("", list(_split(text.rstrip("\x1a").replace("\0", ""), separator, strict=True)), separator)
+    text = text.rstrip("\x1a").replace("\0", "")  # DOS programs end a file with Ctrl-Z.
+    return Sheet("", list(_split(text, separator, strict=True)), separator)
 
 
 def _best_separator(sample: str, score: HeaderScore) -> str:
@@ -127,7 +128,8 @@ def _best_separator(sample: str, score: HeaderScore) -> str:
 
     scores = {separator: score_of(separator) for separator in _SEPARATORS}
     best = max(_SEPARATORS, key=lambda separator: (scores[separator], sample.count(separator)))
-    return " " if not scores[best][0] and score_of(" ") > scores[best] else best
+    known_names, _ = scores[best]
+    return " " if not known_names and score_of(" ") > scores[best] else best
 
 
 def _split(text: str, separator: str, *, strict: bool) -> Iterator[SheetRow]:
@@ -179,7 +181,7 @@ def _sheet_of_dataframe(frame: Any) -> Sheet:
     header = [*frame.index.names, *(re.sub(r"Unnamed: \w+", "", str(name)) for name in names)]
     lines = [(*(index if depth > 1 else [index]), *rest) for index, *rest in frame.itertuples(name=None)]
     # An index of whole numbers without a name only numbers the rows.
-    first = int(header[:depth] == [None] and frame.index.dtype.kind in "iu")
+    first = 1 if header[:depth] == [None] and frame.index.dtype.kind in "iu" else 0
     places = ["the names of the columns", *(f"row {number}" for number in range(len(lines)))]
     rows = map(SheetRow.of, places, (list(map(cell_of, line[first:])) for line in [header, *lines]))
     return Sheet("", [row for row in rows if row.cells])

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from mellin.runtime.errors import InputError
+from payoffs.chains.reading_log import column_flag
 
 Cell = str | float | datetime.date
 """An empty cell is the empty string. The cells of a text file are all strings."""
@@ -21,7 +22,7 @@ LINES_TO_HEADER = 200
 class SheetRow(NamedTuple):
     """The cells of a row that are not empty, by their column. `length` counts the empty ones too.
 
-    `place` names the row in a message. A row `is_from_grid` if `table.expiry_grids` has rewritten it.
+    A row `is_cut_short` if the file broke off in it, and `is_from_grid` if `expiry_grids` has rewritten it.
     """
 
     place: str
@@ -47,6 +48,16 @@ class SheetRow(NamedTuple):
             return
         raise InputError(f"{self.place} has {self.length} cells and its header {header.length}: {advice}")
 
+    def unsaved_formula_error(self, role: str | None = None) -> InputError:
+        return InputError(
+            f"{self.place}: {f'the {role}' if role else 'a cell'} is a formula whose value was never saved: "
+            "open the workbook in a spreadsheet and save it again, or name a column of values with "
+            f"{column_flag(role or 'ROLE')}"
+        )
+
+
+Rows = Sequence[SheetRow]
+
 
 class Sheet(NamedTuple):
     """The rows that are not empty. Only a text file has a `separator`, and only a workbook a `name`."""
@@ -55,6 +66,13 @@ class Sheet(NamedTuple):
     rows: list[SheetRow]
     separator: str = ""
     counts_from_1904: bool = False
+
+    def with_short_last_row_marked(self, rows: Rows, among: Callable[[SheetRow], bool] = bool) -> Rows:
+        """A download broke off in its last line if that is shorter than all the lines that pass `among`."""
+        others = filter(among, rows[:-1])
+        if self.separator and len(rows) > 2 and all(row.length > rows[-1].length for row in others):
+            return [*rows[:-1], rows[-1]._replace(is_cut_short=True)]
+        return rows
 
 
 def cell_of(value: Any) -> Cell:
@@ -66,12 +84,3 @@ def cell_of(value: Any) -> Cell:
     if isinstance(value, datetime.date):
         return value if value == value else ""
     return "" if value is None or str(value) == "<NA>" else str(value)
-
-
-def with_short_last_row_marked(
-    rows: Sequence[SheetRow], separator: str, among: Callable[[SheetRow], bool] = bool
-) -> Sequence[SheetRow]:
-    """If only the last line of a text is short, the download broke off, perhaps within a number."""
-    if separator and len(rows) > 2 and all(row.length > rows[-1].length for row in filter(among, rows[:-1])):
-        return [*rows[:-1], rows[-1]._replace(is_cut_short=True)]
-    return rows

@@ -56,8 +56,9 @@ def _sheet(book: Any, sheet: Any, awaits_calculation: bool) -> Sheet:
     rows: list[SheetRow] = []
     formulas: list[tuple[SheetRow, int]] = []
     with sheet._get_source() as source:
-        settings = sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
-        for number, stored in _StoredCellParser(source, *settings).parse():
+        formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
+        parser = _StoredCellParser(source, sheet._shared_strings, data_only=True, epoch=book.epoch, **formats)
+        for number, stored in parser.parse():
             pairs = ((cell["column"] - 1, cell_of(cell["value"])) for cell in stored)
             if cells := {column: cell for column, cell in pairs if cell != ""}:
                 rows.append(SheetRow(f"row {number} of sheet {sheet.title!r}", cells, max(cells) + 1))

@@ -10,11 +10,10 @@ import numpy as np
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.numerals import is_missing, rough_value
 from payoffs.chains.cells.titles import names_prices
-from payoffs.chains.chain import by_maturity
 from payoffs.chains.files.sheets import Cell
 from payoffs.chains.quotes.forwards import ParityLine, parity_line, parity_pairs
 from payoffs.chains.quotes.quote_arrays import QuoteArrays, usable_mask
-from payoffs.chains.reading_log import ReadingLog, flag, quoted
+from payoffs.chains.reading_log import ReadingLog, column_flag, quoted
 from payoffs.chains.table.listing import Listing, QuoteEntry
 
 _CLEAR_TREND = 0.9
@@ -54,18 +53,18 @@ def _from_trend(quotes: QuoteArrays, entries: Sequence[QuoteEntry], log: Reading
     if not assumed and len(set(quotes.is_call)) == 1 and _trend(quotes) <= -_CLEAR_TREND:
         name, direction = ("calls", "rise") if quotes.is_call[0] else ("puts", "fall")
         raise InputError(f"the options are listed as {name}, but their prices {direction} with the strike")
-    has_sides = all(entry.columns.is_assumed for entry in assumed)
-    is_all = len(assumed) == len(entries)
-    if has_sides:
-        if not is_all or _trend(quotes) >= 0:
+    only_sides_are_assumed = all(entry.columns.is_assumed for entry in assumed)
+    all_are_assumed = len(assumed) == len(entries)
+    if only_sides_are_assumed:
+        if not all_are_assumed or _trend(quotes) >= 0:
             return quotes
         log.notes.append("The puts are on the left: their prices rise with the strike.")
         return replace(quotes, is_call=~quotes.is_call)
-    if not is_all or abs(trend := _trend(quotes)) < _CLEAR_TREND:
+    if not all_are_assumed or abs(trend := _trend(quotes)) < _CLEAR_TREND:
         raise InputError(
             f"{assumed[0].row.place}: nothing says whether this is a call or a put, and the prices do not "
             "show it: add a column 'type' with C or P, or name a column of types, or columns such as "
-            f"'call bid' and 'put price', with {flag('columns', 'type')}"
+            f"'call bid' and 'put price', with {column_flag('type')}"
         )
     name, direction = ("calls", "fall") if trend > 0 else ("puts", "rise")
     log.notes.append(f"The options are {name}: their prices {direction} with the strike.")
@@ -111,9 +110,9 @@ def _code(cell: Cell) -> Cell:
 
 
 def _trend(quotes: QuoteArrays) -> float:
-    """The net movement of prices with the strike in the direction that their types demand, over the total."""
+    """From 1 if all prices move with the strike as their types demand, to -1 if all move the other way."""
     net = total = 0.0
-    for expiry in (quotes[chosen] for chosen in by_maturity(quotes.maturity)):
+    for expiry in quotes.by_expiry():
         for side, sign in (expiry[expiry.is_call], -1), (expiry[~expiry.is_call], 1):
             order = np.argsort(side.strike, kind="stable")
             changes = np.diff(side.price[order])
@@ -145,7 +144,8 @@ def in_plain_units(
     quotes: QuoteArrays, entries: Sequence[QuoteEntry], spot: float | None, log: ReadingLog
 ) -> tuple[QuoteArrays, bool]:
     """The quotes with their strikes in money, and whether their prices are in units of the underlying."""
-    line = _median_parity_line(quotes)
+    lines = [own for expiry in quotes.by_expiry() if (own := parity_line(parity_pairs(expiry)))]
+    line = ParityLine(*np.median(lines, axis=0)) if lines else None
     if _is_in_underlying(quotes, entries, line):
         log.notes.append("The prices were in units of the underlying, and are converted at each forward.")
         return quotes, True
@@ -153,11 +153,6 @@ def in_plain_units(
         log.notes.append("The strikes were in thousandths, and are divided by 1,000.")
         quotes = replace(quotes, strike=quotes.strike / 1000)
     return quotes, False
-
-
-def _median_parity_line(quotes: QuoteArrays) -> ParityLine | None:
-    lines = [parity_line(parity_pairs(quotes[chosen])) for chosen in by_maturity(quotes.maturity)]
-    return ParityLine(*np.median(found, axis=0)) if (found := list(filter(None, lines))) else None
 
 
 def _is_in_underlying(quotes: QuoteArrays, entries: Sequence[QuoteEntry], line: ParityLine | None) -> bool:

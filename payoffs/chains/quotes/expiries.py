@@ -2,8 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
-from itertools import compress, pairwise
-from typing import NamedTuple
+from itertools import pairwise
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import TENOR_UNITS
@@ -11,7 +10,7 @@ from payoffs.chains.cells.dates import DateOrders, Day, orders_of, possible_date
 from payoffs.chains.cells.numerals import is_missing, rough_value
 from payoffs.chains.cells.titles import DateMention
 from payoffs.chains.files.sheets import Cell
-from payoffs.chains.quotes.quote_date import day_of_quotes
+from payoffs.chains.quotes.quote_date import of_one_day
 from payoffs.chains.reading_log import ReadingLog, flag
 from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, advice_on_column, column_cells
 
@@ -20,54 +19,44 @@ _SETTLEMENT_LAG = datetime.timedelta(4)
 a holiday may lie between."""
 
 _COMPARED_DATES = 5
-"""Only the last few stated days are compared with the file's name. The limit is arbitrary, and saves time."""
+"""Only the last few stated days are compared with the file's name. More would only cost time."""
 
 
-class DatedListing(NamedTuple):
-    """The listing of the quotes of one `date`, and the expiry of each entry that has one."""
-
-    listing: Listing
-    date: Day
-    expiries: list[Day]
-
-
-def dated_listing(
-    listing: Listing, date: Day, expiry: Day, order: str | None, log: ReadingLog
-) -> DatedListing:
-    """Find the expiries, and keep the entries of one day. `date`, `expiry` and `order` are the caller's."""
+def dated_listing(listing: Listing, date: Day, expiry: Day, order: str | None, log: ReadingLog) -> Listing:
+    """The entries of one day, each with its expiry. `date`, `expiry` and `order` are the caller's."""
     entries, mentions = listing.entries, listing.mentions
     cells = column_cells(entries, "expiry")
+    # A single date above the quotes is more likely their day than their expiry.
     has_headings = len({entry.heading.text for entry in entries if entry.heading}) > 1
     if expiry and not has_headings:
         cells = _completed(cells, expiry)
-    orders = _date_orders(entries, cells, mentions, date, expiry, order)
+    orders = _date_orders(listing, cells, date, expiry, order)
     if has_headings and _are_headings_quote_dates(entries, mentions, orders, expiry):
-        has_headings, mentions = False, [m for m in mentions if m.role or m.place == FILE_NAME]
+        has_headings, mentions = False, [m for m in mentions if m.kind or m.place == FILE_NAME]
     expiries = list(_own_expiries(entries, cells, orders, has_headings))
     if not any(expiries) and not any(entry.columns.roles.keys() & TENOR_UNITS for entry in entries):
         expiries = [expiry or _common_expiry(listing, mentions, orders, date, log)] * len(entries)
-    date, is_of_date = day_of_quotes(listing, expiries, orders, date, log)
-    listing = listing.without([None if is_kept else "of another day" for is_kept in is_of_date], log)
-    return DatedListing(listing, date, list(compress(expiries, is_of_date)))
+    entries = [entry._replace(expiry=own) for entry, own in zip(entries, expiries, strict=True)]
+    return of_one_day(listing._replace(entries=entries), orders, date, log)
 
 
 def _are_headings_quote_dates(
-    entries: Sequence[QuoteEntry], mentions: Sequence[DateMention], orders: DateOrders, given: Day
+    entries: Sequence[QuoteEntry], mentions: Sequence[DateMention], orders: DateOrders, expiry: Day
 ) -> bool:
     """Whether the bare dates above several tables are the days of their quotes, and not their expiries.
 
     They are if the tenors do not rise with them, or if a single expiry is stated and is later than them all.
     """
     headings = {h: max(orders.dates_of(h.text)) for h in {entry.heading for entry in entries} if h}
-    is_day_stated = any(mention.role == "date" and mention.place != FILE_NAME for mention in mentions)
-    if is_day_stated or any(heading.role or heading.days is not None for heading in headings):
+    is_day_stated = any(mention.kind == "date" and mention.place != FILE_NAME for mention in mentions)
+    if is_day_stated or any(heading.kind or heading.days is not None for heading in headings):
         return False
     tenors = {(headings[e.heading], t) for e in entries if e.heading and (t := _tenor(e)) is not None}
     pairs = pairwise(sorted(tenors))
     if any(day == next_day or tenor > next_tenor for (day, tenor), (next_day, next_tenor) in pairs):
         return True
-    stated = [m.text for m in mentions if m.role == "expiry" or (m.role is None and m.place == FILE_NAME)]
-    expiries = {given} if given else {min(orders.dates_of(text)) for text in stated}
+    stated = [m.text for m in mentions if m.kind == "expiry" or (m.kind is None and m.place == FILE_NAME)]
+    expiries = {expiry} if expiry else {min(orders.dates_of(text)) for text in stated}
     return len(expiries) == 1 and max(headings.values()) < min(expiries)
 
 
@@ -86,20 +75,16 @@ def _completed(cells: list[Cell], given: datetime.date) -> list[Cell]:
 
 
 def _date_orders(
-    entries: Sequence[QuoteEntry],
-    expiries: list[Cell],
-    mentions: Sequence[DateMention],
-    date: Day,
-    expiry: Day,
-    order: str | None,
+    listing: Listing, expiries: list[Cell], date: Day, expiry: Day, order: str | None
 ) -> DateOrders:
     """The possible orders of day, month and year. A date that is stated twice may show its order."""
+    entries, mentions = listing.entries, listing.mentions
     dates = dict.fromkeys(entry.cell("date") for entry in entries)
     pairs = zip(expiries, entries, strict=True)
     with_symbols = dict.fromkeys((cell, entry.contract.expiry) for cell, entry in pairs if entry.contract)
     in_file_name = [mention.text for mention in mentions if mention.place == FILE_NAME]
     in_titles = [mention for mention in mentions if mention.place != FILE_NAME]
-    stated = [*dates, *(mention.text for mention in in_titles if mention.role != "expiry")]
+    stated = [*dates, *(mention.text for mention in in_titles if mention.kind != "expiry")]
     twice = [*with_symbols, *((cell, name) for cell in stated[-_COMPARED_DATES:] for name in in_file_name)]
     known = [(cell, min(days)) for cell, other in twice if len(days := possible_dates(other)) == 1]
     if date and len(dates) == 1:
@@ -142,23 +127,22 @@ def _own_expiry(entry: QuoteEntry, cell: Cell, orders: DateOrders, has_headings:
         above = orders.dates_of(heading.text) if heading else []
         completed = [day for day in above if day in possible_dates(f"{cell} {day.year}")]
         return completed[0] if completed else orders.date_of(cell, "expiry", place)
-    if heading and not entry.has_column("expiry") and (has_headings or heading.role == "expiry"):
+    if heading and not entry.has_column("expiry") and (has_headings or heading.kind == "expiry"):
         return orders.date_of(heading.text, "expiry", heading.place)
     return None
 
 
 def _common_expiry(
-    listing: Listing, mentions: Sequence[DateMention], orders: DateOrders, given: Day, log: ReadingLog
+    listing: Listing, mentions: Sequence[DateMention], orders: DateOrders, date: Day, log: ReadingLog
 ) -> datetime.date:
     """The expiry of all entries: the date that a title labels so, or else the only date after the quotes."""
-    date = given
     if any(entry.has_column("date") for entry in listing.entries):
-        date, _ = day_of_quotes(listing, [None] * len(listing.entries), orders, given, ReadingLog())
-    labelled = [mention for mention in mentions if mention.role == "expiry"]
-    stated = {day for m in mentions if m.role in ("date", "saved") for day in orders.dates_of(m.text)}
+        date = of_one_day(listing, orders, date, ReadingLog()).date
+    labelled = [mention for mention in mentions if mention.kind == "expiry"]
+    stated = {day for m in mentions if m.kind in ("date", "saved") for day in orders.dates_of(m.text)}
     places = {
         orders.date_of(mention.text, "expiry", mention.place): mention.place
-        for mention in labelled or [m for m in mentions if m.role is None]
+        for mention in labelled or [m for m in mentions if m.kind is None]
         if labelled or not ({date, *stated} & set(orders.dates_of(mention.text)))
     }
     # Without a stated date, the earlier of two is that of the quotes.

@@ -12,9 +12,9 @@ import numpy as np
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.titles import spot_in
-from payoffs.chains.chain import Floats, by_maturity
+from payoffs.chains.chain import Floats
 from payoffs.chains.quotes.quote_arrays import QuoteArrays, usable_mask
-from payoffs.chains.reading_log import ReadingLog, flag
+from payoffs.chains.reading_log import ReadingLog, column_flag, flag
 from payoffs.chains.table.listing import Listing
 
 _OUTLIER_FACTOR = 6
@@ -45,9 +45,6 @@ _BOUND_SLACK, _QUOTES_PER_IMPOSSIBLE = 0.01, 3
 """A price that is below its intrinsic value by more than this share of the forward is not merely stale. A
 chain is refused if more than one price in three is impossible, while a few bad quotes are left to the fit."""
 
-_PARITY = "put-call parity"
-"""The source of a forward or a discount factor, as the note names it."""
-
 
 class GivenMarket(NamedTuple):
     """What is known without parity. `rate` and `dividend` are None, a number, or one for each expiry."""
@@ -72,15 +69,6 @@ class ParityLine(NamedTuple):
     discount: float
 
 
-class _Expiries(NamedTuple):
-    """For each expiry: its maturity, its pairs, and the medians of the source's own columns, or NaN."""
-
-    maturity: Floats
-    pairs: list[ParityPairs]
-    forward: Floats
-    discount: Floats
-
-
 def parity_pairs(quotes: QuoteArrays) -> ParityPairs:
     """The pairs among the quotes of one expiry. Several quotes of one option are averaged."""
     strikes, index = np.unique(quotes.strike, return_inverse=True)
@@ -100,15 +88,17 @@ def parity_pairs(quotes: QuoteArrays) -> ParityPairs:
 
 
 def parity_line(pairs: ParityPairs, discount: float | None = None) -> ParityLine | None:
-    """The line by weighted least squares without outliers, or None if there are too few pairs."""
+    """The weighted least-squares line without outliers, with this `discount` if one is given."""
     strike, difference, noise = pairs
     if len(strike) < (2 if discount is None else 1):
         return None
+    # `slope` is the rate at which the line falls, which is the discount factor.
     slope = _median_discount(pairs) if discount is None else discount
     asset = np.median(difference + slope * strike)
     for _ in range(_REFITS):
         residual = abs(difference + slope * strike - asset) / noise
-        weight = (residual <= _OUTLIER_FACTOR * np.median(residual) + _ROUNDING * strike / noise) / noise**2
+        is_kept = residual <= _OUTLIER_FACTOR * np.median(residual) + _ROUNDING * strike / noise
+        weight = np.where(is_kept, 1, 0) / noise**2
         centre, mean = np.average(strike, weights=weight), np.average(difference, weights=weight)
         if discount is None and np.count_nonzero(weight) > 1:
             offset = strike - centre
@@ -128,13 +118,15 @@ def with_forwards(
     quotes: QuoteArrays, market: GivenMarket, in_underlying: bool, log: ReadingLog
 ) -> QuoteArrays:
     """The quotes whose expiry has a forward. Prices in units of the underlying are converted to money."""
-    expiries = _expiries_of(quotes)
-    maturity = expiries.maturity
+    expiries, maturity = quotes.by_expiry(), np.unique(quotes.maturity)
+    pairs = list(map(parity_pairs, expiries))
+    stated_discount = np.array([_positive_median(expiry.discount) for expiry in expiries])
+    stated_forward = np.array([_positive_median(expiry.forward) for expiry in expiries])
     if in_underlying and market.rate is None:
         market = market._replace(rate=0.0)
-    discount, discounted_by = _discounts(expiries, market, log)
-    by_parity = [_parity_forward(*x, in_underlying) for x in zip(expiries.pairs, discount, strict=True)]
-    forward, forward_by = _forwards(expiries, np.array(by_parity), discount, market)
+    discount, discounted_by = _discounts(maturity, stated_discount, pairs, market, log)
+    by_parity = [_parity_forward(*both, in_underlying) for both in zip(pairs, discount, strict=True)]
+    forward, forward_by = _forwards(maturity, stated_forward, np.array(by_parity), discount, market)
     log.notes.append(
         f"Forwards and discount factors are from {forward_by}."
         if forward_by == discounted_by
@@ -152,16 +144,10 @@ def with_forwards(
     return quotes
 
 
-def _expiries_of(quotes: QuoteArrays) -> _Expiries:
-    parts = [quotes[chosen] for chosen in by_maturity(quotes.maturity)]
-    forward = np.array([_positive_median(part.forward) for part in parts])
-    discount = np.array([_positive_median(part.discount) for part in parts])
-    return _Expiries(np.unique(quotes.maturity), list(map(parity_pairs, parts)), forward, discount)
-
-
-def _discounts(expiries: _Expiries, market: GivenMarket, log: ReadingLog) -> tuple[Floats, str]:
-    """The discount factor of each expiry, and the words for where they come from."""
-    maturity, pairs, _, stated = expiries
+def _discounts(
+    maturity: Floats, stated: Floats, pairs: Sequence[ParityPairs], market: GivenMarket, log: ReadingLog
+) -> tuple[Floats, str]:
+    """The discount factor of each expiry, and the words for its source. `stated` is from a column."""
     if market.rate is not None:
         named = f"the rate {market.rate:g}" if np.ndim(market.rate) == 0 else "the rates"
         return np.exp(-_for_each_expiry("rate", market.rate, maturity) * maturity), named
@@ -179,7 +165,7 @@ def _discounts(expiries: _Expiries, market: GivenMarket, log: ReadingLog) -> tup
     if not is_possible.all():
         log.notes.append(f"{np.sum(~is_possible)} of the expiries take their rate from those beside them.")
     rates = np.interp(maturity, maturity[is_possible], -np.log(found[is_possible]) / maturity[is_possible])
-    return np.where(is_possible, found, np.exp(-rates * maturity)), _PARITY
+    return np.where(is_possible, found, np.exp(-rates * maturity)), "put-call parity"
 
 
 def _note_unusual_discounts(discount: Floats, maturity: Floats, log: ReadingLog) -> None:
@@ -202,20 +188,19 @@ def _note_jumps(forward: Floats, maturity: Floats, log: ReadingLog) -> None:
         near, far = forward[np.argmax(excess) :][:2]
         log.notes.append(
             f"The forward jumps from {near:.6g} to {far:.6g} between two expiries. If they have different "
-            f"underlyings, give {flag('underlying')} and {flag('columns', 'underlying')}."
+            f"underlyings, give {flag('underlying')} and {column_flag('underlying')}."
         )
 
 
 def _forwards(
-    expiries: _Expiries, by_parity: Floats, discount: Floats, market: GivenMarket
+    maturity: Floats, stated: Floats, by_parity: Floats, discount: Floats, market: GivenMarket
 ) -> tuple[Floats, str]:
-    """The forward of each expiry, and the words for where they come from."""
-    maturity, dividend = expiries.maturity, market.dividend
-    if dividend is None:
-        if np.all(expiries.forward > 0):
-            return expiries.forward, "their column"
+    """The forward of each expiry, and the words for its source. `stated` is from a column."""
+    if (dividend := market.dividend) is None:
+        if np.all(stated > 0):
+            return stated, "their column"
         if np.any(by_parity > 0):
-            return by_parity, _PARITY
+            return by_parity, "put-call parity"
         dividend = 0.0
     if market.spot is None:
         reason = "a dividend is given" if market.dividend is not None else "no strike has a call and a put"
@@ -248,13 +233,15 @@ def _no_discount_error(found: Floats, pairs: Sequence[ParityPairs], market: Give
         return InputError(
             f"put-call parity gives a discount factor of {np.nanmedian(found):.4g}: check that prices and "
             f"strikes have one unit and that the date is right, or give {flag('rate')}. If there are "
-            f"several underlyings, name their column with {flag('columns', 'underlying')}, or choose a "
+            f"several underlyings, name their column with {column_flag('underlying')}, or choose a "
             f"workbook's sheet with {flag('sheet')}"
         )
     needed = [flag("rate")]
     if not any(len(pair.strike) for pair in pairs):
-        needed = [flag("spot")] * (market.spot is None) + needed
-        needed += [f"{flag('dividend')} unless it is 0"] * (market.dividend is None)
+        if market.spot is None:
+            needed.insert(0, flag("spot"))
+        if market.dividend is None:
+            needed.append(f"{flag('dividend')} unless it is 0")
     return InputError(f"too few strikes have both a call and a put for parity: give {', '.join(needed)}")
 
 

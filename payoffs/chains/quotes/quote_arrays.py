@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import TENOR_UNITS
 from payoffs.chains.cells.dates import Day, readings_of
-from payoffs.chains.cells.numerals import decimal_mark, number_in, values_by_mark
-from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, QuoteRecord
+from payoffs.chains.cells.numerals import decimal_marks_in, number_in, values_by_mark
+from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, QuoteRecord, by_maturity
 from payoffs.chains.files.sheets import Cell
-from payoffs.chains.quotes.expiries import DatedListing
-from payoffs.chains.reading_log import MOST_LISTED, ReadingLog, flag, listed, quoted, tally
+from payoffs.chains.reading_log import MOST_LISTED, ReadingLog, column_flag, flag, listed, quoted, tally
 from payoffs.chains.table.listing import Listing, QuoteEntry
 
 _NUMERIC_ROLES = ("strike", "bid", "ask", "price", "spot", "forward", "discount", *TENOR_UNITS)
-"""The roles whose cells are read as numbers."""
 
 _MOST_YEARS, _MOST_WHOLE_YEARS = 30, 5
 """No listed option runs for 30 years, and few for 5. So tenors beyond the first are not in years, and nor are
@@ -35,7 +34,7 @@ _MOST_REPEATED_SHARE = 0.2
 _LEAST_DATE = 1e7
 """A date such as 20240621 is larger. The serial number of a day is not, and cannot be told from a volume."""
 
-Pair = tuple[QuoteEntry, QuoteEntry]
+_Repetition = tuple[QuoteEntry, QuoteEntry]
 """The first quote of a contract, and a later one."""
 
 
@@ -49,30 +48,35 @@ class QuoteArrays(QuoteRecord):
     spot: Floats
     entry: Any
 
+    def by_expiry(self) -> list[Self]:
+        return [self[chosen] for chosen in by_maturity(self.maturity)]
+
 
 def decimal_mark_of(entries: Sequence[QuoteEntry], separator: str) -> str | None:
-    """The decimal mark of the numbers that are used, or else of all the numbers in their rows."""
+    """The decimal mark on which the numbers that are used agree, or else all the numbers in their rows."""
     used = (entry.cell(role) for entry in entries for role in _NUMERIC_ROLES if role in entry.columns.roles)
     every = (cell for entry in entries for cell in entry.row.cells.values())
-    return decimal_mark(used, "") or decimal_mark(every, separator)
+    for cells in used, every:
+        if len(marks := decimal_marks_in(cells)) == 1:
+            return marks.pop()
+    # If no number shows its mark, a file that has commas between its cells has points in its numbers.
+    return "." if not marks and separator == "," else None
 
 
-def usable_quotes(dated: DatedListing, wanted: Day, decimal: str | None, log: ReadingLog) -> QuoteArrays:
+def usable_quotes(listing: Listing, wanted: Day, decimal: str | None, log: ReadingLog) -> QuoteArrays:
     """The quotes that have all that a fit needs, and are of the `wanted` expiry if there is one."""
-    entries = dated.listing.entries
-
-    def column(role: str) -> Floats:
-        return _numbers(entries, role, decimal)
-
+    entries = listing.entries
+    column = partial(_numbers, entries, mark=decimal)
     bid, ask = column("bid"), column("ask")
     has_spread = np.array([{"bid", "ask"} <= entry.columns.roles.keys() for entry in entries])
     # Outside trading hours, some sources have no bids and asks at all, or only zeros.
     if has_spread.any() and not np.any(bid > 0) and not np.any(ask > 0) and np.any(column("price") > 0):
         log.notes.append("No quote has a bid or an ask, so the prices are used, which may be stale.")
         has_spread[:] = False
+    # The column of prices is read, and so can be refused, only if it is needed.
     price = (bid + ask) / 2 if has_spread.all() else np.where(has_spread, (bid + ask) / 2, column("price"))
-    expiry = np.array(dated.expiries, "datetime64[D]")
-    maturity = _maturities(dated, expiry, decimal)
+    expiry = np.array([entry.expiry for entry in entries], "datetime64[D]")
+    maturity = _maturities(listing, expiry, decimal)
     in_symbol = np.array([entry.contract.strike if entry.contract else math.nan for entry in entries])
     strike = np.where(np.isnan(in_column := column("strike")), in_symbol, in_column)
     faults = {
@@ -86,7 +90,7 @@ def usable_quotes(dated: DatedListing, wanted: Day, decimal: str | None, log: Re
         "without an ask": has_spread & ~(ask > 0),
         "crossed": has_spread & (bid > ask),
         "without a price": ~(price > 0),
-        "repeated": _are_repeated_rows(dated),
+        "repeated": _are_repeated_rows(entries),
     }
     is_call = np.array([bool(entry.is_call) for entry in entries])
     bid, ask = (np.where(has_spread, side, math.nan) for side in (bid, ask))
@@ -121,12 +125,12 @@ def _numbers(entries: Sequence[QuoteEntry], role: str, mark: str | None) -> Floa
     return np.array([number(e) if role in e.columns.roles else math.nan for e in entries])
 
 
-def _maturities(dated: DatedListing, expiry: Any, decimal: str | None) -> Floats:
+def _maturities(listing: Listing, expiry: Any, decimal: str | None) -> Floats:
     """In years: from the expiries if there are any, and otherwise from the most exact column of tenors."""
-    if any(dated.expiries):
-        return (expiry - np.datetime64(dated.date)) / np.timedelta64(DAYS_IN_A_YEAR, "D")
+    if not np.isnat(expiry).all():
+        return (expiry - np.datetime64(listing.date)) / np.timedelta64(DAYS_IN_A_YEAR, "D")
     for unit, in_a_year in TENOR_UNITS.items():
-        years = _numbers(dated.listing.entries, unit, decimal) / in_a_year
+        years = _numbers(listing.entries, unit, decimal) / in_a_year
         if not np.isnan(years).all():
             break
     longest = np.max(years, where=~np.isnan(years), initial=0)
@@ -134,7 +138,7 @@ def _maturities(dated: DatedListing, expiry: Any, decimal: str | None) -> Floats
     if unit == "years" and is_unlikely:
         raise InputError(
             f"the times to maturity run up to {longest:g}, which is unlikely in years: "
-            f"if they are days, name their column 'days' or give {flag('columns', 'days')}, "
+            f"if they are days, name their column 'days' or give {column_flag('days')}, "
             "and likewise for 'weeks' or 'months'"
         )
     return years
@@ -150,10 +154,9 @@ def _are_of_other_expiries(expiry: Any, given: Day) -> Any:
     return is_other
 
 
-def _are_repeated_rows(dated: DatedListing) -> Any:
+def _are_repeated_rows(entries: Sequence[QuoteEntry]) -> Any:
     """Downloads that were pasted together may overlap, and a row that comes twice would count double."""
-    pairs = zip(dated.listing.entries, dated.expiries, strict=True)
-    first = _first_positions((expiry, entry.is_call, *entry.row.cells.values()) for entry, expiry in pairs)
+    first = _first_positions((entry.expiry, entry.is_call, *entry.row.cells.values()) for entry in entries)
     return first != np.arange(len(first))
 
 
@@ -179,6 +182,7 @@ def check_one_market(quotes: QuoteArrays, listing: Listing, log: ReadingLog) -> 
     if not (pairs := [pair for pair, is_different in zip(pairs, differs, strict=True) if is_different]):
         return
     _check_one_sheet(pairs, listing)
+    # The gap between two quotes is negative where their spreads overlap.
     low, high = np.fmin(quotes.bid, quotes.price), np.fmax(quotes.ask, quotes.price)
     gap = np.maximum(low[first] - high[again], low[again] - high[first])
     if len(pairs) > _MOST_REPEATED_SHARE * len(entries):
@@ -202,7 +206,7 @@ def _repeated_contracts(quotes: QuoteArrays, entries: Sequence[QuoteEntry]) -> t
     return first[again], again
 
 
-def _check_one_time(pairs: Sequence[Pair]) -> None:
+def _check_one_time(pairs: Sequence[_Repetition]) -> None:
     """A file with several snapshots of one day would mix markets of different spots."""
     for one, other in pairs:
         times = one.cell("date"), other.cell("date")
@@ -213,7 +217,7 @@ def _check_one_time(pairs: Sequence[Pair]) -> None:
             )
 
 
-def _check_one_sheet(pairs: Sequence[Pair], listing: Listing) -> None:
+def _check_one_sheet(pairs: Sequence[_Repetition], listing: Listing) -> None:
     for one, other in pairs:
         if listing.sections[one.section].sheet != listing.sections[other.section].sheet:
             raise InputError(
@@ -222,13 +226,13 @@ def _check_one_sheet(pairs: Sequence[Pair], listing: Listing) -> None:
             )
 
 
-def _have_own_dates(pair: Pair, listing: Listing) -> bool:
+def _have_own_dates(pair: _Repetition, listing: Listing) -> bool:
     """Whether each quote stands under a title with a date of quotes, as two snapshots of one day do."""
     one, other = (listing.sections[entry.section] for entry in pair)
-    return one.titles != other.titles and all(any(m.role == "date" for m in s.mentions) for s in (one, other))
+    return one.titles != other.titles and all(any(m.kind == "date" for m in s.mentions) for s in (one, other))
 
 
-def _column_that_differs(pair: Pair, differ: Callable[[Cell, Cell], bool]) -> str | None:
+def _column_that_differs(pair: _Repetition, differ: Callable[[Cell, Cell], bool]) -> str | None:
     """The quoted name of the first unused column whose cells tell the two rows apart."""
     one, other = pair
     names = (name for c, name in one.unused_columns().items() if differ(one.row.at(c), other.row.at(c)))
@@ -245,7 +249,7 @@ def _are_two_words(one: Cell, other: Cell) -> bool:
     return one != other and not values_by_mark(one) and not values_by_mark(other)
 
 
-def _mixture_error(pair: Pair) -> InputError:
+def _mixture_error(pair: _Repetition) -> InputError:
     one, other = pair
     if name := _column_that_differs(pair, _are_two_dates):
         causes = "days or several expiries"
@@ -257,5 +261,5 @@ def _mixture_error(pair: Pair) -> InputError:
     advice = f"say what the column {name} holds" if name else "keep one of them, or name their column"
     return InputError(
         f"many contracts have two prices, as in {one.row.place} and {other.row.place}, so there seem to be "
-        f"several {causes}: {advice} with {flag('columns', role, name)}"
+        f"several {causes}: {advice} with {column_flag(role, name)}"
     )

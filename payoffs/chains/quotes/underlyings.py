@@ -15,7 +15,7 @@ from payoffs.chains.cells.column_names import TENOR_UNITS, plain_name
 from payoffs.chains.cells.numerals import is_missing, rough_value
 from payoffs.chains.cells.titles import ticker_in
 from payoffs.chains.files.sheets import Cell
-from payoffs.chains.reading_log import ReadingLog, flag, listed, quoted
+from payoffs.chains.reading_log import ReadingLog, column_flag, flag, listed, quoted
 from payoffs.chains.table.column_roles import has_digits, mostly
 from payoffs.chains.table.listing import Listing, QuoteEntry, column_cells, filled_down
 
@@ -41,10 +41,11 @@ Prices = dict[tuple[float, bool | None, object], float]
 
 
 def on_one_underlying(listing: Listing, given: str | None, log: ReadingLog) -> Listing:
-    """The names of the underlyings come from a column, or else from the symbols, or else from other words."""
+    """The entries on the given or the only underlying, as named by a column, the symbols or other words."""
     wanted = None if given is None else _name(given)
     entries = listing.entries
-    in_column, roots = list(map(_name, column_cells(entries, "underlying"))), list(map(_root, entries))
+    in_column = list(map(_name, column_cells(entries, "underlying")))
+    roots = [entry.contract.root if entry.contract else "" for entry in entries]
     is_by_root = not any(in_column) or (wanted not in in_column and wanted in roots)
     names = roots if is_by_root else [name or root for name, root in zip(in_column, roots, strict=True)]
     if is_uncertain := not any(names):
@@ -90,11 +91,8 @@ def _name(cell: Cell) -> str:
     """A cell as a ticker: in capitals, and without the sign that marks an index, as in ^SPX."""
     # NA is a ticker, but the other signs of an empty cell are not.
     is_empty = is_missing(cell) and not str(cell).isalpha()
-    return "" if is_empty else quoted(cell)[1:-1].strip().upper().lstrip("^$._")
-
-
-def _root(entry: QuoteEntry) -> str:
-    return entry.contract.root if entry.contract else ""
+    text = quoted(cell)[1:-1]  # Names are shown in messages, so they are cut and escaped as those need.
+    return "" if is_empty else text.strip().upper().lstrip("^$._")
 
 
 def _uncertain_names(listing: Listing, wanted: str | None) -> list[str]:
@@ -138,7 +136,7 @@ def _aliases_by_title(groups: Groups, listing: Listing, wanted: str | None) -> s
         return set()
     aliases = {name for name in groups if not _is_adjusted(name, titled)}
     prices = {name: _prices(groups[name]) for name in aliases}
-    expiries = [expiry for some in prices.values() for expiry in {key[2] for key in some}]
+    expiries = [expiry for some in prices.values() for expiry in {expiry for _, _, expiry in some}]
     is_one = all(_is_one_market(prices[min(titled)], other) for other in prices.values())
     return aliases if is_one and len(set(expiries)) == len(expiries) else set()
 
@@ -148,7 +146,7 @@ def _aliases_of_only(groups: Groups, is_uncertain: bool) -> set[str]:
     if len(groups) < 2:
         return set(groups)
     shortest = min(sorted(groups), key=len)
-    # A chain may have SPXW and SPXQ without SPX.
+    # A chain may have SPXW and SPXQ without SPX, or WSX5EA and WSX5EB without SX5E.
     bases = re.sub(rf"(?<=.){_SUFFIX}$", "", shortest), re.sub(r"^W(.+)[A-E]$", r"\1", shortest)
     for base in dict.fromkeys([shortest, *bases]):
         aliases = _aliases(groups, base, shortest, is_uncertain)
@@ -162,9 +160,9 @@ def _aliases_of_only(groups: Groups, is_uncertain: bool) -> set[str]:
 
 def _aliases_of_wanted(groups: Groups, wanted: str, is_uncertain: bool) -> set[str]:
     found = sorted((name for name in groups if name == wanted or _is_variant(name, wanted)), key=len)
-    if found:
-        return {wanted} if is_uncertain else _aliases(groups, wanted, found[0], is_uncertain)
-    raise InputError(f"no option is on {wanted!r:.60}: the chain has {listed(sorted(groups))}")
+    if not found:
+        raise InputError(f"no option is on {wanted!r:.60}: the chain has {listed(sorted(groups))}")
+    return {wanted} if is_uncertain else _aliases(groups, wanted, found[0], is_uncertain=False)
 
 
 def _not_named_error(entries: Sequence[QuoteEntry], wanted: str) -> InputError:
@@ -172,12 +170,12 @@ def _not_named_error(entries: Sequence[QuoteEntry], wanted: str) -> InputError:
     column = next(map(quoted, filter(None, holders)), None)
     return InputError(
         f"the chain does not name the underlying {wanted!r:.60}: leave out {flag('underlying')}, "
-        f"or name the column of underlyings with {flag('columns', 'underlying', column)}"
+        f"or name the column of underlyings with {column_flag('underlying', column)}"
     )
 
 
 def _aliases(groups: Groups, base: str, first: str, is_uncertain: bool) -> set[str]:
-    """`first`, and the variants of `base` whose prices agree with it. By name, AAP would be one of AA.
+    """`first`, and the variants of `base` whose prices agree with it. By name alone, AAP is one of AA.
 
     Uncertain names, such as NEAR and FAR, need not be tickers at all, so their prices alone decide.
     """
@@ -221,5 +219,5 @@ def _is_one_market(one: Prices, other: Prices) -> bool:
     pairs = [sorted([one[key], other[key]]) for key in one.keys() & other.keys()]
     if ratios := [high / low for low, high in pairs if low > 0]:
         return median(ratios) < _PRICE_RATIO
-    strikes = [[key[0] for key in prices] for prices in (one, other)]
+    strikes = [[strike for strike, _, _ in prices] for prices in (one, other)]
     return max(map(min, strikes)) <= _STRIKE_RATIO * min(map(max, strikes))

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import AMBIGUOUS_RANK, GIVEN_RANK, PRICE_ROLES, TENOR_UNITS, ColumnName
-from payoffs.chains.cells.contract_symbols import contract_in, is_call_in
+from payoffs.chains.cells.contract_symbols import CALL, PUT, contract_in, is_call_in
 from payoffs.chains.cells.dates import readings_of
 from payoffs.chains.cells.numerals import has_a_number, is_missing, values_by_mark
-from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, SheetRow
-from payoffs.chains.reading_log import flag, quoted
+from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, Rows, SheetRow
+from payoffs.chains.reading_log import column_flag, quoted
 
 _TRUTHS: dict[Cell, bool] = {
-    **dict.fromkeys(["true", "1", "+1", 1.0], True),
-    **dict.fromkeys(["false", "0", "-1", 0.0, -1.0], False),
+    **dict.fromkeys(["true", "1", "+1", 1.0], CALL),
+    **dict.fromkeys(["false", "0", "-1", 0.0, -1.0], PUT),
 }
 """The cells of a column named like "is_call"."""
 
@@ -45,13 +45,26 @@ class QuoteColumns(NamedTuple):
     is_call: bool | None
     is_assumed: bool = False
 
+    def cell(self, row: SheetRow, role: str) -> Cell:
+        return row.cells.get(self.roles[role], "") if role in self.roles else ""
+
+    def check_formulas(self, row: SheetRow) -> None:
+        """Refuse a formula without a value in a cell that the quote needs. Elsewhere it counts as empty."""
+        if UNSAVED_FORMULA in row.cells.values():
+            prices = ("bid", "ask") if {"bid", "ask"} <= self.roles.keys() else ("price",)
+            tenors = ["expiry"] if "expiry" in self.roles else TENOR_UNITS
+            symbol = [] if {"strike", "expiry"} <= self.roles.keys() else ["symbol"]
+            for role in "strike", "type", *tenors, *symbol, *prices:
+                if self.cell(row, role) == UNSAVED_FORMULA:
+                    raise row.unsaved_formula_error(role)
+
 
 Candidates = dict[bool | None, list[int]]
 """The columns for one role: those named for calls, for puts, and for neither."""
 
 
 def columns_of(
-    header: SheetRow, meanings: dict[int, ColumnName], rows: Sequence[SheetRow], side_order: tuple[bool, ...]
+    header: SheetRow, meanings: dict[int, ColumnName], rows: Rows, side_order: tuple[bool, ...]
 ) -> list[QuoteColumns]:
     """The columns of each quote in a row: none if this is no table of options, and two if it has sides.
 
@@ -61,26 +74,26 @@ def columns_of(
     priced = ("bid", "ask") if {"bid", "ask"} <= found.keys() else ("price",)
     if not (found.keys() & {"strike", "symbol"} and priced[0] in found):
         return []
-    named = {column: meaning.is_call for column, meaning in meanings.items() if meaning.ranks}
+    type_by_column = {column: meaning.is_call for column, meaning in meanings.items() if meaning.ranks}
     if _count(found.get("price", {})) != _count(found[priced[0]]):
         # Beside a bid and an ask, such columns as a last price and a last trade need not be told apart.
         found.pop("price", None)
-    if _count(found[priced[0]]) == 1:
+    if _count(found[priced[0]]) == 1:  # A row holds a single quote.
         (is_call,) = found[priced[0]]
-        if is_call is None and len(types := set(named.values()) - {None}) == 1:
+        if is_call is None and len(types := set(type_by_column.values()) - {None}) == 1:
             (is_call,) = types
         roles = {role: _only_column(header, role, columns, is_call) for role, columns in found.items()}
         return [QuoteColumns(_unnamed_type_column(rows) | roles, is_call)]
     # A single type or symbol for the whole row contradicts two sides.
     if None in found[priced[0]] and any(len(found.get(r, {}).get(None, [])) == 1 for r in ("type", "symbol")):
         raise _repeated_name(header, priced[0], found[priced[0]][None])
-    in_header = _side_order_in(named)
-    order = in_header or side_order or (True, False)
+    in_header = _side_order_in(type_by_column)
+    order = in_header or side_order or (CALL, PUT)
     sides = [_side(header, found, is_call, number) for number, is_call in enumerate(order)]
     if not all(role in side for side in sides for role in priced):
         raise InputError(
             f"{header.place}: the header must name the {' and '.join(priced)} of calls and of puts: "
-            f"name those that are not recognised with {flag('columns', f'put_{priced[0]}')}"
+            f"name those that are not recognised with {column_flag(f'put_{priced[0]}')}"
         )
     return [QuoteColumns(side, is_call, not in_header) for side, is_call in zip(sides, order, strict=True)]
 
@@ -97,33 +110,31 @@ def with_shared_strike(row: SheetRow, above: SheetRow, strike: int | None, types
     """A call and a put may share a merged cell for the strike, which is stored in the upper row."""
     if strike is None or strike in row.cells or strike not in above.cells:
         return row
-    is_pair = {is_call_in(above.at(types)), is_call_in(row.at(types))} == {True, False}
+    is_pair = {is_call_in(above.at(types)), is_call_in(row.at(types))} == {CALL, PUT}
     return row._replace(cells=row.cells | {strike: above.at(strike)}) if is_pair else row
 
 
-def _sample(rows: Sequence[SheetRow]) -> list[SheetRow]:
+def _sample(rows: Rows) -> list[SheetRow]:
     return [*rows[:_SAMPLED_ROWS], *rows[_SAMPLED_ROWS :: len(rows) // _SAMPLED_ROWS + 1]]
 
 
-def _without_futures(meanings: dict[int, ColumnName], rows: Sequence[SheetRow]) -> Sequence[SheetRow]:
+def _without_futures(meanings: dict[int, ColumnName], rows: Rows) -> Rows:
     """The rows of options. An exchange's daily file may have more rows of futures, whose cells differ."""
     columns = {column for column, meaning in meanings.items() if meaning.may_be("type")}
     options = (r for r in rows if any(is_call_in(r.at(c)) is not None for c in r.cells.keys() & columns))
-    return list(options) or rows if columns else rows
+    return (list(options) or rows) if columns else rows
 
 
-def _unnamed_type_column(rows: Sequence[SheetRow]) -> dict[str, int]:
+def _unnamed_type_column(rows: Rows) -> dict[str, int]:
     """A column that says call in some rows and put in all the others holds types, whatever its name."""
     sample = [row for row in _sample(rows) if has_a_number(row)]
     for column, cell in sample[0].cells.items() if sample else ():
-        if is_call_in(cell) is not None and {is_call_in(row.at(column)) for row in sample} == {True, False}:
+        if is_call_in(cell) is not None and {is_call_in(row.at(column)) for row in sample} == {CALL, PUT}:
             return {"type": column}
     return {}
 
 
-def _candidates(
-    header: SheetRow, meanings: dict[int, ColumnName], rows: Sequence[SheetRow]
-) -> dict[str, Candidates]:
+def _candidates(header: SheetRow, meanings: dict[int, ColumnName], rows: Rows) -> dict[str, Candidates]:
     """For each role, the columns of the lowest rank among those whose cells suit it."""
     filled: dict[int, list[Cell]] = {column: [] for column, meaning in meanings.items() if meaning.ranks}
     for row in _sample(_without_futures(meanings, rows)):
@@ -205,19 +216,20 @@ def _is_tenor(cell: Cell) -> bool:
 
 
 def _only_column(header: SheetRow, role: str, candidates: Candidates, is_call: bool | None) -> int:
+    """The column of a role in a row without sides. Several are an error only for a strike or a price."""
     columns = candidates.get(is_call) or [column for some in candidates.values() for column in some]
     if len(columns) > 1 and role in ("strike", *PRICE_ROLES):
         raise _repeated_name(header, role, columns)
     return columns[0]
 
 
-def _side_order_in(named: dict[int, bool | None]) -> tuple[bool, ...]:
-    """Whether the first and the second side are calls, if the header names the type of at least one."""
-    in_header = tuple(dict.fromkeys(is_call for is_call in named.values() if is_call is not None))
+def _side_order_in(type_by_column: dict[int, bool | None]) -> tuple[bool, ...]:
+    """The types of the left and the right side, if the header names the type of at least one."""
+    in_header = tuple(dict.fromkeys(is_call for is_call in type_by_column.values() if is_call is not None))
     if len(in_header) == 1:
-        first = next(column for column, is_call in named.items() if is_call is not None)
-        is_on_the_left = 2 * first < min(named) + max(named)
-        return (in_header[0], not in_header[0])[:: 1 if is_on_the_left else -1]
+        first = next(column for column, is_call in type_by_column.items() if is_call is not None)
+        is_on_the_left = 2 * first < min(type_by_column) + max(type_by_column)
+        return (in_header[0], not in_header[0]) if is_on_the_left else (not in_header[0], in_header[0])
     return in_header
 
 
@@ -238,5 +250,5 @@ def _side(header: SheetRow, found: dict[str, Candidates], is_call: bool, number:
 def _repeated_name(header: SheetRow, role: str, columns: Sequence[int]) -> InputError:
     names = " and ".join(f"{quoted(header.at(column))} (column {column + 1})" for column in columns[:4])
     can_choose = len(set(map(header.at, columns))) > 1
-    choice = f"choose one with {flag('columns', role)}, or " * can_choose
+    choice = f"choose one with {column_flag(role)}, or " if can_choose else ""
     return InputError(f"{header.place}: {names} mean the same: {choice}rename or remove all but one")

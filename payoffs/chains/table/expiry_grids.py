@@ -11,22 +11,27 @@ from typing import NamedTuple
 
 from mellin.runtime.errors import InputError
 from payoffs.chains.cells.column_names import PRICE_ROLES, TENOR_UNITS, ColumnVocabulary, meaning_of
-from payoffs.chains.cells.contract_symbols import is_call_in
+from payoffs.chains.cells.contract_symbols import CALL, PUT, is_call_in
 from payoffs.chains.cells.dates import dates_in, readings_of
 from payoffs.chains.cells.numerals import LONGEST_TEXT, is_missing, values_by_mark
 from payoffs.chains.cells.titles import Title, mentions_in
 from payoffs.chains.chain import DAYS_IN_A_YEAR
-from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, Sheet, SheetRow, with_short_last_row_marked
+from payoffs.chains.files.sheets import (
+    UNSAVED_FORMULA,
+    Cell,
+    Rows,
+    Sheet,
+    SheetRow,
+)
 from payoffs.chains.table.column_roles import with_shared_strike
 
 EXPIRY_COLUMN = 1
-"""The column of the expiry in a rewritten row."""
+"""A rewritten row has the strike, the expiry, the type, the bid, the ask, the price, and the shared cells."""
 
 _MOST_LINES = 4
 """A header has at most a line each for the type, the expiry, the bid or ask, and the name of the strike."""
 
 _TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(d|days?|dte|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)\b", re.I)
-"""A tenor with its unit, such as "30d" or "2 months"."""
 
 _FILLER = re.compile(
     r"[dtwxz]|days?|dte|exp\w*|maturity|(mon|tue|wed|thu|fri|sat|sun)\w*|weekly|quarterly", re.I
@@ -61,7 +66,7 @@ class _Grid(NamedTuple):
     `shared` has the names of the columns with one of `_SHARED_ROLES`.
     """
 
-    lines: Sequence[SheetRow]
+    lines: Rows
     strike: int
     labels: dict[int, _Label]
     shared: dict[int, Cell]
@@ -73,11 +78,11 @@ def count_expiries(row: SheetRow) -> int:
     return sum(map(_is_dated, row.cells.values()))
 
 
-def is_under_expiries(header: SheetRow, above: Sequence[SheetRow]) -> bool:
+def is_under_expiries(header: SheetRow, above: Rows) -> bool:
     """Whether names such as bid and ask repeat under several expiries, and not for calls and puts."""
     prices = [cell for cell in header.cells.values() if meaning_of(cell).may_be(*PRICE_ROLES)]
     return len(set(prices)) < len(prices) and any(
-        count_expiries(row) > 1 and all(map(_label, list(row.cells.values())[1:])) for row in above[-2:]
+        count_expiries(row) > 1 and all(map(_label, list(row.cells.values())[1:])) for row in above
     )
 
 
@@ -95,7 +100,7 @@ def _is_corner(cell: Cell) -> bool:
 def with_a_row_for_each_quote(sheet: Sheet, vocabulary: ColumnVocabulary) -> Sheet:
     """The sheet with each grid rewritten as an ordinary table. All other rows stay as they are."""
     kept = [row for row in sheet.rows if not _describes_expiries(row)]
-    rows = with_short_last_row_marked(kept, sheet.separator, among=_has_prices)
+    rows = sheet.with_short_last_row_marked(kept, among=_has_prices)
     rewritten: list[SheetRow] = []
     grid, start = None, 0
     for number, row in enumerate(rows):
@@ -107,7 +112,7 @@ def with_a_row_for_each_quote(sheet: Sheet, vocabulary: ColumnVocabulary) -> She
         lines, start = rows[start:number], number + 1
         if lines and (found := _grid_headed_by(lines[-_MOST_LINES:], row, vocabulary)):
             grid = found
-            rewritten += [*lines[: -len(grid.lines)], *_corners_as_titles(grid), _rewritten_header(grid)]
+            rewritten += [*lines[: -len(grid.lines)], *_rewritten_header(grid)]
         else:
             rewritten += lines
         if grid and _is_strike(row.at(grid.strike)):
@@ -180,22 +185,23 @@ def _is_part_of_date(text: str) -> bool:
     )
 
 
-def _grid_headed_by(lines: Sequence[SheetRow], first: SheetRow, vocabulary: ColumnVocabulary) -> _Grid | None:
+def _grid_headed_by(lines: Rows, first: SheetRow, vocabulary: ColumnVocabulary) -> _Grid | None:
     """The grid whose header ends with these lines, and whose first row of prices is `first`."""
-    named = [
-        (number, column)
+    corners = {
+        number: column
         for number, line in enumerate(lines)
         for column, cell in line.cells.items()
         if vocabulary.meaning(cell).may_be("strike") or _is_corner(cell)
-    ]
+    }
     # One expiry is enough on the line that names the strike. On another line it would be a title.
-    dated = [n for n, line in enumerate(lines) if count_expiries(line) > (0 if n in dict(named) else 1)]
+    dated = [n for n, line in enumerate(lines) if count_expiries(line) > (0 if n in corners else 1)]
     if not dated:
         return None
     line = lines[dated[-1]]
-    strike = named[-1][1] if named else min(c for c, cell in line.cells.items() if _is_dated(cell)) - 1
+    first_dated = min(column for column, cell in line.cells.items() if _is_dated(cell))
+    strike = corners[max(corners)] if corners else first_dated - 1
     is_unnamed = line.at(strike) == "" or is_call_in(line.at(strike)) is not None
-    if not (named or is_unnamed) or not _is_number(first.at(strike)):
+    if not (corners or is_unnamed) or not _is_number(first.at(strike)):
         return None
     if UNSAVED_FORMULA in line.cells.values():
         raise InputError(
@@ -227,7 +233,7 @@ def _names_column_groups(line: SheetRow, strike: int) -> bool:
     return len(labels) > 1 and all(label and not label.is_dated for label in labels)
 
 
-def _labels(lines: Sequence[SheetRow], others: set[int]) -> dict[int, _Label]:
+def _labels(lines: Rows, others: set[int]) -> dict[int, _Label]:
     """Each column's label, joined from all the lines. A merged cell also holds for the columns after it."""
     parts: list[_Label | None] = [_Label()] * len(lines)
     labels = {}
@@ -249,19 +255,16 @@ def _labels(lines: Sequence[SheetRow], others: set[int]) -> dict[int, _Label]:
     return labels
 
 
-def _corners_as_titles(grid: _Grid) -> Iterator[SheetRow]:
-    """The corner may say that all the prices are those of calls, or give the date."""
+def _rewritten_header(grid: _Grid) -> Iterator[SheetRow]:
+    """The corners as titles, since they may give the type or the date, and then the names of the columns."""
     for line in grid.lines:
         if grid.strike in line.cells:
             yield SheetRow.of(line.place, [line.at(grid.strike)])
-
-
-def _rewritten_header(grid: _Grid) -> SheetRow:
     some = next(iter(grid.labels.values()))
     roles = {label.role for label in grid.labels.values()}
     names = ["strike", "expiry" if some.days is None else "days", "" if some.is_call is None else "type"]
     names += [role if role in roles else "" for role in PRICE_ROLES]
-    return _rewritten_row(grid.lines[-1], [*names, *grid.shared.values()])
+    yield _rewritten_row(grid.lines[-1], [*names, *grid.shared.values()])
 
 
 def _rewritten_quotes(grid: _Grid, row: SheetRow) -> Iterator[SheetRow]:
@@ -270,7 +273,7 @@ def _rewritten_quotes(grid: _Grid, row: SheetRow) -> Iterator[SheetRow]:
         if label := grid.labels.get(column):
             quotes[label._replace(role=None)][label.role] = cell
     for (expiry, days, is_call, _), prices in quotes.items():
-        word = {True: "call", False: "put", None: ""}[is_call]
+        word = {CALL: "call", PUT: "put", None: ""}[is_call]
         cells = [row.at(grid.strike), expiry or days or 0.0, word, *(prices.get(r, "") for r in PRICE_ROLES)]
         yield _rewritten_row(row, [*cells, *map(row.at, grid.shared)])
 

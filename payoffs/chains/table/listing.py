@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from payoffs.chains.cells.contract_symbols import ContractSymbol
-from payoffs.chains.cells.dates import possible_dates
+from payoffs.chains.cells.dates import Day, possible_dates
 from payoffs.chains.cells.titles import DateMention, Title, mentions_in
 from payoffs.chains.files.sheets import UNSAVED_FORMULA, Cell, SheetRow
-from payoffs.chains.reading_log import ReadingLog, flag, quoted
+from payoffs.chains.reading_log import ReadingLog, column_flag, quoted
 from payoffs.chains.table.column_roles import QuoteColumns
 
 FILE_NAME = "the file's name"
@@ -18,7 +18,7 @@ class QuoteEntry(NamedTuple):
     """One quote as it is written. `heading` is the last date above it that may be its expiry.
 
     `is_assumed` means that nothing says whether it is a call, so that its prices must confirm `is_call`.
-    `section` is the position of its section in the listing.
+    `section` is the position of its section in the listing. The `expiry` is found in stage 4.
     """
 
     row: SheetRow
@@ -29,15 +29,16 @@ class QuoteEntry(NamedTuple):
     contract: ContractSymbol | None
     heading: DateMention | None
     section: int
+    expiry: Day = None
 
     def cell(self, role: str) -> Cell:
-        return self.row.at(self.columns.roles.get(role))
+        return self.columns.cell(self.row, role)
 
     def has_column(self, role: str) -> bool:
         return role in self.columns.roles
 
     def column_name(self, role: str) -> Cell:
-        return self.header.at(self.columns.roles.get(role))
+        return self.columns.cell(self.header, role)
 
     def without_role(self, role: str) -> "QuoteEntry":
         roles = {other: column for other, column in self.columns.roles.items() if other != role}
@@ -65,11 +66,12 @@ class Section(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """All the quotes of a source, and all the text that is not a quote."""
+    """All the quotes of a source, and all the text that is not a quote. The `date` is found in stage 4."""
 
     entries: list[QuoteEntry]
     sections: list[Section]
     file_name: Title
+    date: Day = None
 
     @property
     def sheet_titles(self) -> list[Title]:
@@ -90,6 +92,8 @@ class Listing(NamedTuple):
 
     def without(self, reasons: Sequence[str | None], log: ReadingLog) -> "Listing":
         """Leave out each entry that has a reason, and the titles of the sheets that this leaves empty."""
+        if not any(reasons):
+            return self
         log.left_out.update(filter(None, reasons))
         entries = [entry for entry, reason in zip(self.entries, reasons, strict=True) if not reason]
         emptied = {entry.section for entry in self.entries} - {entry.section for entry in entries}
@@ -98,7 +102,7 @@ class Listing(NamedTuple):
             Section(sheet, [] if sheet in emptied_sheets else titles, is_left_out or number in emptied)
             for number, (sheet, titles, is_left_out) in enumerate(self.sections)
         ]
-        return Listing(entries, sections, self.file_name)
+        return self._replace(entries=entries, sections=sections)
 
 
 def column_cells(entries: Sequence[QuoteEntry], role: str) -> list[Cell]:
@@ -124,5 +128,5 @@ def advice_on_column(entry: QuoteEntry, role: str) -> str:
     unused = {name: possible_dates(entry.row.at(column)) for column, name in entry.unused_columns().items()}
     if dates := {name: min(days) for name, days in unused.items() if name != "" and days}:
         name = quoted((min if role == "date" else max)(dates, key=dates.__getitem__))
-        return f"if the column {name} holds it, say so with {flag('columns', role, name)}"
-    return f"name its column with {flag('columns', role)}"
+        return f"if the column {name} holds it, say so with {column_flag(role, name)}"
+    return f"name its column with {column_flag(role)}"

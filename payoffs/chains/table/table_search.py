@@ -7,19 +7,13 @@ from itertools import pairwise
 from pathlib import PurePath
 
 from mellin.runtime.errors import InputError
-from payoffs.chains.cells.column_names import PRICE_ROLES, TENOR_UNITS, ColumnVocabulary, meaning_of
+from payoffs.chains.cells.column_names import PRICE_ROLES, ColumnVocabulary, meaning_of, plain_name
 from payoffs.chains.cells.contract_symbols import ContractSymbol, contract_in, is_call_in, types_named
 from payoffs.chains.cells.dates import counted_from_1904, possible_dates
 from payoffs.chains.cells.numerals import has_a_number, values_by_mark
 from payoffs.chains.cells.titles import DateMention, Title, mentions_in, other_quantity_in, title_of
-from payoffs.chains.files.sheets import (
-    LINES_TO_HEADER,
-    UNSAVED_FORMULA,
-    Sheet,
-    SheetRow,
-    with_short_last_row_marked,
-)
-from payoffs.chains.reading_log import ReadingLog, flag, listed, quoted
+from payoffs.chains.files.sheets import LINES_TO_HEADER, UNSAVED_FORMULA, Rows, Sheet, SheetRow
+from payoffs.chains.reading_log import ReadingLog, column_flag, flag, listed, quoted
 from payoffs.chains.table import expiry_grids
 from payoffs.chains.table.column_roles import QuoteColumns, columns_of, is_call_in_column, with_shared_strike
 from payoffs.chains.table.listing import FILE_NAME, Listing, QuoteEntry, Section
@@ -32,15 +26,17 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|tot|sum|average|mean|count)\b\D*",
 
 
 class _TitleReader:
-    """Collects the titles of one sheet in `sections`, and tracks what they say about the next quotes."""
+    """Collects the titles of one sheet in `sections`, and tracks what they say about the next quotes.
+
+    That is their `types`, the order of their sides, and the `heading`, a date that may be their expiry.
+    """
 
     def __init__(self, sheet: Sheet, types: tuple[bool, ...], sections: list[Section]) -> None:
-        self.types, self.sections = types, sections
+        self.sheet, self.types, self.sections = sheet, types, sections
         self.side_order: tuple[bool, ...] = ()
-        self.expiry: DateMention | None = None
+        self.heading: DateMention | None = None
         self._above: SheetRow | None = None
         self._has_quotes = self._is_expiry_labelled = False
-        self._counts_from_1904 = sheet.counts_from_1904
         sections.append(Section(sheet.name, []))
         self.read(SheetRow(f"the name of sheet {sheet.name!r}", {0: sheet.name}, 1))
         self.sheet_name = sections[-1].titles[0]
@@ -48,7 +44,7 @@ class _TitleReader:
 
     def read(self, row: SheetRow) -> None:
         self.end_section()
-        title, self._above = title_of(row, self._above, self._counts_from_1904), row
+        title, self._above = title_of(row, self._above, self.sheet.counts_from_1904), row
         self.sections[-1].titles.append(title)
         self.types = types_named(title.text) or self.types
         # A cell such as "put/call ratio" says nothing about the order of the sides.
@@ -56,8 +52,8 @@ class _TitleReader:
         if len(order := types_named(" ".join(texts))) == 2:
             self.side_order = order
         for mention in mentions_in(title):
-            if mention.role == "expiry" or (mention.role is None and not self._is_expiry_labelled):
-                self.expiry, self._is_expiry_labelled = mention, mention.role == "expiry"
+            if mention.kind == "expiry" or (mention.kind is None and not self._is_expiry_labelled):
+                self.heading, self._is_expiry_labelled = mention, mention.kind == "expiry"
 
     def section_of_quote(self) -> int:
         """The position of the current section, which the next title will end."""
@@ -66,11 +62,11 @@ class _TitleReader:
 
     def end_section(self) -> None:
         if self._has_quotes:
-            self.sections.append(Section(self.sections[-1].sheet, []))
+            self.sections.append(Section(self.sheet.name, []))
             self._has_quotes = self._is_expiry_labelled = False
 
 
-def header_score(vocabulary: ColumnVocabulary, rows: Sequence[SheetRow], separator: str) -> tuple[int, int]:
+def header_score(vocabulary: ColumnVocabulary, rows: Rows, separator: str) -> tuple[int, int]:
     """The most known names in a header among these rows, and the most expiries in a row that has several."""
     if separator == " ":
         # A title such as "XYZ call prices" is no header, since no row of numbers with its length follows.
@@ -84,12 +80,13 @@ def header_score(vocabulary: ColumnVocabulary, rows: Sequence[SheetRow], separat
 def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary, log: ReadingLog) -> Listing:
     """The quotes of a source. Grids are read only if there is no other table, which they often summarise."""
     file_name = Title(FILE_NAME, PurePath(name).stem if re.search(r"\.[a-zA-Z]\w*$", name) else name)
-    missing = vocabulary.name_missing_from([row for sheet in sheets for row in sheet.rows])
-    if missing and (header := _likeliest_header(sheets, vocabulary)):
-        raise InputError(
-            f"{flag('columns')}: no column is named {quoted(missing)}. "
-            f"The likeliest header, {header.place}, has {_names(header)}"
-        )
+    for given in vocabulary.named:
+        cells = (cell for sheet in sheets for row in sheet.rows for cell in row.cells.values())
+        if given not in map(plain_name, cells) and (header := _likeliest_header(sheets, vocabulary)):
+            raise InputError(
+                f"{column_flag()}: no column is named {quoted(given)}. "
+                f"The likeliest header, {header.place}, has {_names(header)}"
+            )
     listing = _listing(file_name, sheets, vocabulary)
     if not listing.entries:
         grids = [expiry_grids.with_a_row_for_each_quote(sheet, vocabulary) for sheet in sheets]
@@ -98,7 +95,7 @@ def listing_of(name: str, sheets: Sequence[Sheet], vocabulary: ColumnVocabulary,
             raise _no_table_error(grids, vocabulary)
     read = listing.sheets
     if others := [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in read]:
-        log.notes.append(f"No quotes are from the sheet{'s' * (len(others) > 1)} {listed(others)}.")
+        log.notes.append(f"No quotes are from the {'sheets' if others[1:] else 'sheet'} {listed(others)}.")
     return listing
 
 
@@ -109,7 +106,7 @@ def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: ColumnVocabu
         for header, rows, above in _possible_tables(sheet.rows, vocabulary):
             sides = _sides(header, rows, above, titles, vocabulary) if header else []
             if header and sides:
-                listing.entries.extend(_entries(header, rows, sides, titles, sheet))
+                listing.entries.extend(_entries(header, rows, sides, titles))
                 continue
             lines = [row for row in [header, *rows] if row and not row.is_from_grid]
             # The middle of a long stretch is some other table, and holds no title.
@@ -121,8 +118,8 @@ def _listing(file_name: Title, sheets: Sequence[Sheet], vocabulary: ColumnVocabu
 
 
 def _possible_tables(
-    rows: Sequence[SheetRow], vocabulary: ColumnVocabulary
-) -> Iterator[tuple[SheetRow | None, Sequence[SheetRow], Sequence[SheetRow]]]:
+    rows: Rows, vocabulary: ColumnVocabulary
+) -> Iterator[tuple[SheetRow | None, Rows, Rows]]:
     """Each row that may be a header, with the rows down to the next one, and the two rows above it."""
     headers = {number: header for number, row in enumerate(rows) if (header := vocabulary.header_in(row))}
     for start, stop in pairwise([-1, *headers, len(rows)]):
@@ -141,18 +138,14 @@ def _full_header(header: SheetRow, above: SheetRow, vocabulary: ColumnVocabulary
 
 
 def _sides(
-    header: SheetRow,
-    rows: Sequence[SheetRow],
-    above: Sequence[SheetRow],
-    titles: _TitleReader,
-    vocabulary: ColumnVocabulary,
+    header: SheetRow, rows: Rows, above: Rows, titles: _TitleReader, vocabulary: ColumnVocabulary
 ) -> list[QuoteColumns]:
     """The columns of each quote in a row. A grid has none until it is rewritten, or if it has no prices."""
     meanings = {column: vocabulary.meaning(name) for column, name in header.cells.items()}
     if header.is_from_grid:
         if other_quantity_in([titles.sheet_name, *titles.sections[-1].titles[-_MOST_TITLES:]]):
             return []
-        _check_not_a_time_series(header, rows, titles.expiry)
+        _check_not_a_time_series(header, rows, titles.heading)
         # The names that `expiry_grids` has written keep their meaning, whatever the caller has named.
         meanings = {c: own if own.ranks else meaning_of(header.at(c)) for c, own in meanings.items()}
     elif expiry_grids.is_under_expiries(header, above):
@@ -160,44 +153,40 @@ def _sides(
     return columns_of(header, meanings, rows, titles.side_order)
 
 
-def _check_not_a_time_series(header: SheetRow, rows: Sequence[SheetRow], heading: DateMention | None) -> None:
+def _check_not_a_time_series(header: SheetRow, rows: Rows, heading: DateMention | None) -> None:
     """Under a title that names another expiry, the dates of a grid are the days of its quotes."""
-    if not heading or heading.role != "expiry":
+    if not heading or heading.kind != "expiry":
         return
     expiry = possible_dates(heading.text)
     if all(expiry.isdisjoint(possible_dates(row.at(expiry_grids.EXPIRY_COLUMN))) for row in rows):
         raise InputError(
             f"{header.place}: the table has a column for each of several days, and {heading.place} gives its "
-            f"expiry: say which day's column holds the prices with {flag('columns', 'price')}, "
+            f"expiry: say which day's column holds the prices with {column_flag('price')}, "
             f"and give {flag('date')}"
         )
 
 
 def _entries(
-    header: SheetRow,
-    rows: Sequence[SheetRow],
-    sides: Sequence[QuoteColumns],
-    titles: _TitleReader,
-    sheet: Sheet,
+    header: SheetRow, rows: Rows, sides: Sequence[QuoteColumns], titles: _TitleReader
 ) -> Iterator[QuoteEntry]:
     """The quotes below one header. The other rows among them are read as titles."""
     dates = {side.roles[role] for side in sides for role in ("date", "expiry") if role in side.roles}
-    for above, own in pairwise([header, *with_short_last_row_marked(rows, sheet.separator)]):
+    for above, own in pairwise([header, *titles.sheet.with_short_last_row_marked(rows)]):
         row = with_shared_strike(own, above, sides[0].roles.get("strike"), sides[0].roles.get("type"))
         if not _is_quote(row, sides) or row.is_from_grid != header.is_from_grid:
             titles.read(row)
             continue
-        row.check_length(header, sheet.separator)
-        if sheet.counts_from_1904:
+        row.check_length(header, titles.sheet.separator)
+        if titles.sheet.counts_from_1904:
             cells = {c: counted_from_1904(cell) if c in dates else cell for c, cell in row.cells.items()}
             row = row._replace(cells=cells)
         section = titles.section_of_quote()
         for side in sides:
-            _check_formulas(row, side)
-            contract = contract_in(row.at(side.roles.get("symbol")))
+            side.check_formulas(row)
+            contract = contract_in(side.cell(row, "symbol"))
             stated = _stated_type(header, row, side, contract)
             is_call, is_assumed = _implied_type(side, titles.types) if stated is None else (stated, False)
-            yield QuoteEntry(row, header, side, is_call, is_assumed, contract, titles.expiry, section)
+            yield QuoteEntry(row, header, side, is_call, is_assumed, contract, titles.heading, section)
 
 
 def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
@@ -211,9 +200,9 @@ def _is_quote(row: SheetRow, sides: Sequence[QuoteColumns]) -> bool:
         # This is a title such as "As of", with the serial number of a day.
         return False
     return any(
-        any(values_by_mark(row.at(side.roles.get(role))) for role in ("strike", *PRICE_ROLES))
-        or contract_in(row.at(side.roles.get("symbol")))
-        or row.at(side.roles.get("strike")) == UNSAVED_FORMULA
+        any(values_by_mark(side.cell(row, role)) for role in ("strike", *PRICE_ROLES))
+        or contract_in(side.cell(row, "symbol"))
+        or side.cell(row, "strike") == UNSAVED_FORMULA
         for side in sides
     )
 
@@ -227,19 +216,19 @@ def _stated_type(
     if stated is None and not side.is_assumed:
         stated = side.is_call
     if contract and stated not in (None, contract.is_call):
-        symbol = quoted(row.at(side.roles["symbol"]))
+        symbol = quoted(side.cell(row, "symbol"))
         raise InputError(f"{row.place}: {symbol} is listed as a {'call' if stated else 'put'}, but is none")
     if stated is not None:
         return stated
-    return contract.is_call if contract else is_call_in(row.at(side.roles.get("strike")))
+    return contract.is_call if contract else is_call_in(side.cell(row, "strike"))
 
 
-def _implied_type(side: QuoteColumns, named: tuple[bool, ...]) -> tuple[bool | None, bool]:
-    """Whether a quote without a stated type is a call, and whether that is assumed. Titles `named` types."""
+def _implied_type(side: QuoteColumns, in_titles: tuple[bool, ...]) -> tuple[bool | None, bool]:
+    """`is_call` and `is_assumed` of a quote without a stated type. If nothing says, it is assumed a call."""
     has_column = "type" in side.roles or "symbol" in side.roles
     if has_column or side.is_assumed:
         return side.is_call, not has_column
-    return (named[0], False) if len(named) == 1 else (True, True)
+    return (in_titles[0], False) if len(in_titles) == 1 else (True, True)
 
 
 @contextmanager
@@ -264,49 +253,25 @@ def _no_table_error(sheets: Sequence[Sheet], vocabulary: ColumnVocabulary) -> In
             "volatilities, Greeks or volumes, and only prices are read"
         )
     roles = {role for cell in best.cells.values() for role in vocabulary.meaning(cell).ranks}
-    needs = {
-        "strike": ("a strike (or a contract's symbol)", "strike" in roles),
-        "price": ("a bid and an ask (or a price)", "price" in roles or {"bid", "ask"} <= roles),
-    }
-    lacking = {role: need for role, (need, is_met) in needs.items() if not is_met}
+    lacking = {} if "strike" in roles else {"strike": "a strike (or a contract's symbol)"}
+    if not ("price" in roles or {"bid", "ask"} <= roles):
+        lacking["price"] = "a bid and an ask (or a price)"
     if not lacking or "symbol" in roles or UNSAVED_FORMULA in best.cells.values():
-        for row in (row for sheet in sheets for row in sheet.rows if UNSAVED_FORMULA in row.cells.values()):
-            return _unsaved_formula_error(row, None)
+        unsaved = (row for sheet in sheets for row in sheet.rows if UNSAVED_FORMULA in row.cells.values())
+        if row := next(unsaved, None):
+            return row.unsaved_formula_error()
     grids = (row for row in _top_rows(sheets) if expiry_grids.resembles_a_grid(row, vocabulary))
     if lacking and (grid := next(grids, None)):
-        return _unread_grid_error(grid)
+        return InputError(
+            f"{grid.place} seems to head a table of strikes and expiries that cannot be read: "
+            f"{_names(grid)}. Put the strikes down the side, head each other column with a date or a tenor "
+            "such as '30d', and put one price in each cell; or read one column with "
+            f"{column_flag('price')} and {flag('expiry')}"
+        )
     fault = f"has no column for {' or '.join(lacking.values())}" if lacking else "has no quotes below it"
     return InputError(
         f"found no table of options: the likeliest header, {best.place}, {fault}: {_names(best)}. "
-        f"Say what its columns hold with {flag('columns', next(iter(lacking), 'ROLE'))}"
-    )
-
-
-def _check_formulas(row: SheetRow, side: QuoteColumns) -> None:
-    """Refuse a formula without a value in a cell that the quote needs. In other cells it counts as empty."""
-    if UNSAVED_FORMULA in row.cells.values():
-        prices = ("bid", "ask") if {"bid", "ask"} <= side.roles.keys() else ("price",)
-        tenors = ["expiry"] if "expiry" in side.roles else TENOR_UNITS
-        symbol = [] if {"strike", "expiry"} <= side.roles.keys() else ["symbol"]
-        for role in "strike", "type", *tenors, *symbol, *prices:
-            if row.at(side.roles.get(role)) == UNSAVED_FORMULA:
-                raise _unsaved_formula_error(row, role)
-
-
-def _unsaved_formula_error(row: SheetRow, role: str | None) -> InputError:
-    return InputError(
-        f"{row.place}: {f'the {role}' if role else 'a cell'} is a formula whose value was never saved: open "
-        "the workbook in a spreadsheet and save it again, or name a column of values with "
-        f"{flag('columns', role or 'ROLE')}"
-    )
-
-
-def _unread_grid_error(header: SheetRow) -> InputError:
-    return InputError(
-        f"{header.place} seems to head a table of strikes and expiries that cannot be read: "
-        f"{_names(header)}. Put the strikes down the side, head each other column with a date or a tenor "
-        "such as '30d', and put one price in each cell; or read one column with "
-        f"{flag('columns', 'price')} and {flag('expiry')}"
+        f"Say what its columns hold with {column_flag(next(iter(lacking), 'ROLE'))}"
     )
 
 
