@@ -32,7 +32,8 @@ class QuoteEntry(NamedTuple):
     expiry: Day = None
 
     def cell(self, role: str) -> Cell:
-        return self.columns.cell(self.row, role)
+        # This is called many times for each quote, so it saves the call of `self.columns.cell`.
+        return self.row.cells.get(self.columns.roles[role], "") if role in self.columns.roles else ""
 
     def has_column(self, role: str) -> bool:
         return role in self.columns.roles
