@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NoReturn
 
 import mpmath
@@ -127,7 +127,7 @@ class Evaluator:
             inputs = list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
             return self._to_digits(inputs, shape, request), shape, inputs
-        request = Request(_FLOAT_DIGITS, method, outputs, for_float=True)
+        request = _float_request(method, outputs)
         shape = convert_to_floats(problem.names, inputs)
         kernel = self._fixed_kernel or self._kernel_for(inputs, shape, request)
         if self._supervisor:
@@ -151,6 +151,11 @@ class Evaluator:
             if all(x == x for x in option):
                 values[i], errors[i], methods[i] = solve(option, request, i, shape)
         return Answers(values, errors, methods)
+
+
+@lru_cache(maxsize=64)
+def _float_request(method: int | None, outputs: int) -> Request:
+    return Request(_FLOAT_DIGITS, method, outputs, for_float=True)
 
 
 def _code_of(method: str | None) -> int | None:

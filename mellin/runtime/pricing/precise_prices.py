@@ -236,8 +236,7 @@ class PreciseOption:
         with working_precision(self._guard_digits + _CHECK_DIGITS + digits_to_write(self._inputs)):
             link = mpmath_linker(self._law)
             shared_pack, option_pack = self._packs(link, mp.mpf)
-            market = link(market_of)(shared_pack)
-            if link(is_impossible)(market, link(moments_of)(shared_pack, market), option_pack, *price):
+            if link(is_impossible)(*_market_and_moments(link, shared_pack), option_pack, *price):
                 raise ImpossiblePrice(
                     f"the price came out as {mp.nstr(price.value)}, which its payoff rules out"
                 )
@@ -262,7 +261,7 @@ class PreciseOption:
             budget = SeriesBudget(digits * LOG_10, effort.most_terms, effort.most_terms, rounding_limit)
             shared_pack, option_pack = self._packs(link, to_decimal)
             run = OptionRun([option_pack], active=[True], values=[values], errors=[errors])
-            link(price_by_series)(shared_pack, link(market_of)(shared_pack), run, budget)
+            link(price_by_series)(shared_pack, *_market_and_moments(link, shared_pack), run, budget)
             return [Approximation(to_mpf(*values), to_mpf(*errors))]
 
     def _by_contour(self, request: Request, digits: int) -> list[Approximation]:
@@ -308,13 +307,20 @@ class PreciseOption:
         # only beyond u = guard·ln 10, for which 2.5 allows. The 80 is a margin: a factor of 10³⁴ in |z|.
         most_nodes = int((80 + 2.5 * self._guard_digits) / trapezoid_step(log_accuracy))
         run = OptionRun([option_pack], active=[True], values=[values], errors=[errors])
-        link(price_by_contour)(shared_pack, link(market_of)(shared_pack), run, log_accuracy, most_nodes)
+        link(price_by_contour)(
+            shared_pack, *_market_and_moments(link, shared_pack), run, log_accuracy, most_nodes
+        )
         if abs(values[VALUE]) == math.inf:
             raise AccuracyError(
                 "the payoff jumps exactly at an atom of the law (a price that is reached with positive "
                 "probability), or at a peak of the density too sharp to tell from one: move the strike"
             )
         return [Approximation(*map(mp.convert, pair)) for pair in zip(values, errors, strict=True)]
+
+
+def _market_and_moments(link: Linker, shared_pack: Pack) -> tuple[Any, Any]:
+    market = link(market_of)(shared_pack)
+    return market, link(moments_of)(shared_pack, market)
 
 
 def _attempt_or_unknown(method: _Method, digits: int) -> list[Approximation]:

@@ -53,7 +53,7 @@ the fourth, since their multipliers grow like z⁴. Each *fine* pass after it ha
 oscillates.
 """
 
-LAST_ORDINARY_PASS, NO_PASS = 64.0, 0.0
+LAST_ORDINARY_PASS = 64.0
 
 COARSE_STEP_SIZE = 0.06
 """The first two passes have a larger step size than this. In them, if the strike that a path was made for
@@ -72,6 +72,16 @@ class Schedule(NamedTuple):
     use_series: bool
     coarsest: float
     finest: float
+
+
+ORDINARY_SCHEDULES = {
+    (use_series, use_contour): Schedule(
+        use_series, FLOAT_PASSES[0], LAST_ORDINARY_PASS if use_contour else 0.0
+    )
+    for use_series in (False, True)
+    for use_contour in (False, True)
+}
+"""The schedule for each pair of a kernel's flags. Without the contour, its range of passes is empty."""
 
 
 def makes_pass(schedule: Schedule, log_accuracy: float, outputs: int, has_polynomial_growth: bool) -> bool:

@@ -16,7 +16,7 @@ from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll
 from mellin.runtime.pricing.drivers.further_passes import halve_step_size, price_with_switches
 from mellin.runtime.pricing.flat_rows import Pack, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
-from mellin.runtime.pricing.tolerances import FLOAT_PASSES, LAST_ORDINARY_PASS, NO_PASS, Schedule
+from mellin.runtime.pricing.tolerances import LAST_ORDINARY_PASS, ORDINARY_SCHEDULES, Schedule
 
 Kernel = Callable[..., int]
 """kernel(shared_pack, option_pack, values, errors, methods, use_series, use_contour) prices some options.
@@ -92,10 +92,10 @@ class Kernels:
 
     def _price(self, driver: PriceAll, *arguments: Any) -> int:
         """The series and the ordinary passes, which resolve nearly every option, then the fine passes."""
-        *fields, use_series, use_contour = arguments
-        options, price_all = Options(*fields), self._allowing_for_switches(driver)
-        finest = LAST_ORDINARY_PASS if use_contour else NO_PASS
-        unresolved = price_all(options, Schedule(use_series, FLOAT_PASSES[0], finest))
+        shared_pack, option_pack, values, errors, methods, use_series, use_contour = arguments
+        options = Options(shared_pack, option_pack, values, errors, methods)
+        price_all = self._allowing_for_switches(driver)
+        unresolved = price_all(options, ORDINARY_SCHEDULES[use_series, use_contour])
         if not (unresolved and use_contour):
             return unresolved
         if self._law.needs_path_scan:

@@ -14,12 +14,7 @@ from mellin.runtime.pricing.flat_rows import (
     unreachable_crossing,
 )
 from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
-from mellin.runtime.pricing.payoff.monomial_moments import (
-    add_with_factors,
-    moment_factors,
-    moment_of,
-    power_price,
-)
+from mellin.runtime.pricing.payoff.monomial_moments import add_with_factors, moment_factors, power_price
 from mellin.runtime.pricing.tolerances import is_accurate
 
 
@@ -72,7 +67,7 @@ def moneyness_of(state: LegState, option: int) -> Moneyness:
     return Moneyness(state.ks[option], state.k_errors[option])
 
 
-def add_moments(shared_pack: Any, market: Market, run: OptionRun, state: LegState) -> None:
+def add_moments(market: Market, moments: Any, run: OptionRun, state: LegState) -> None:
     """Complete the prices once all legs have been added."""
     outputs = len(run.values[0])
     if outputs > 1 and market.leg_count > 0:
@@ -80,8 +75,7 @@ def add_moments(shared_pack: Any, market: Market, run: OptionRun, state: LegStat
         for i in range(len(run.active)):
             if run.active[i]:
                 scale_errors(run.errors[i], for_cancellation)
-    for index in range(market.monomial_count):
-        moment = moment_of(shared_pack, market, index)
+    for moment in moments:
         if moment.logs > 0 or outputs > 1:
             factors = moment_factors(market, moment, outputs)
             for i in range(len(run.active)):

@@ -72,7 +72,7 @@ class Workspace(NamedTuple):
 
 
 def price_by_contour(
-    shared_pack: Any, market: Market, run: OptionRun, log_accuracy: float, most_nodes: int
+    shared_pack: Any, market: Market, moments: Any, run: OptionRun, log_accuracy: float, most_nodes: int
 ) -> None:
     """Fill in the outputs of the active options, by one pass of the trapezoid rule over each leg."""
     state, outputs = begin_run(market, run), len(run.values[0])
@@ -83,7 +83,7 @@ def price_by_contour(
         offsets, integrands = complex_row(most_nodes), complex_matrix(len(leg.poles), most_nodes)
         nodes = Nodes(trapezoid_step(log_accuracy), offsets, integrands, complex_matrix(outputs, most_nodes))
         _add_leg(market, leg, run, state, nodes, work)
-    add_moments(shared_pack, market, run, state)
+    add_moments(market, moments, run, state)
 
 
 def _add_leg(

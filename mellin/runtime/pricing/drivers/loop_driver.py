@@ -83,16 +83,17 @@ def _end_of_run(shared_packs: Any, start: int, limit: int) -> int:
 
 def _price_run(shared_pack: Any, run: OptionRun, methods: Any, schedule: Schedule) -> int:
     market, unresolved = market_of(shared_pack), len(methods)
+    moments = moments_of(shared_pack, market)
     for i in range(len(methods)):
         run.active[i], methods[i] = 1, UNRESOLVED
     if schedule.use_series and law.has_recurrence:
-        price_by_series(shared_pack, market, run, FLOAT_BUDGET)
+        price_by_series(shared_pack, market, moments, run, FLOAT_BUDGET)
         unresolved = _accept_accurate(run, methods, SERIES)
     for log_accuracy in FLOAT_PASSES:
         if unresolved and makes_pass(schedule, log_accuracy, len(run.values[0]), law.has_polynomial_growth):
-            price_by_contour(shared_pack, market, run, log_accuracy, most_nodes(log_accuracy))
+            price_by_contour(shared_pack, market, moments, run, log_accuracy, most_nodes(log_accuracy))
             unresolved = _accept_accurate(run, methods, CONTOUR)
-    return unresolved + _reject_out_of_bounds(shared_pack, market, run, methods)
+    return unresolved + _reject_out_of_bounds(market, moments, run, methods)
 
 
 def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
@@ -105,9 +106,9 @@ def _accept_accurate(run: OptionRun, methods: Any, method: int) -> int:
     return unresolved
 
 
-def _reject_out_of_bounds(shared_pack: Any, market: Market, run: OptionRun, methods: Any) -> int:
+def _reject_out_of_bounds(market: Market, moments: Any, run: OptionRun, methods: Any) -> int:
     """Give an infinite error to each price that its payoff rules out, and count those accepted before."""
-    moments, rejected = moments_of(shared_pack, market), 0
+    rejected = 0
     for i in range(len(methods)):
         if is_impossible(market, moments, run.option_packs[i], run.values[i][VALUE], run.errors[i][VALUE]):
             rejected += int(methods[i] != UNRESOLVED)
@@ -117,7 +118,9 @@ def _reject_out_of_bounds(shared_pack: Any, market: Market, run: OptionRun, meth
     return rejected
 
 
-def price_by_series(shared_pack: Any, market: Market, run: OptionRun, budget: SeriesBudget) -> None:
+def price_by_series(
+    shared_pack: Any, market: Market, moments: Any, run: OptionRun, budget: SeriesBudget
+) -> None:
     """Fill in the prices of the active options, by the series of each leg on each side of the density."""
     state = begin_run(market, run)
     for index in range(market.leg_count):
@@ -126,7 +129,7 @@ def price_by_series(shared_pack: Any, market: Market, run: OptionRun, budget: Se
         for side in (1, -1):
             if _largest_moneyness(state, side, inf) >= 0:
                 _add_leg_on_side(market, leg, density_side(market, side), run, state, budget)
-    add_moments(shared_pack, market, run, state)
+    add_moments(market, moments, run, state)
 
 
 def _largest_moneyness(state: LegState, side: int, limit: Number) -> Number:
