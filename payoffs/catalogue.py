@@ -1,6 +1,6 @@
 """The built-in payoffs. To add one, add a line and run `mellin generate`."""
 
-from mellin.runtime.pricing import flat_rows
+from mellin.runtime.pricing import packs
 
 PAYOFFS = {
     "european_call": "max(S - K, 0)",
@@ -27,7 +27,7 @@ ARGUMENTS = {"K": "strike", "H": "trigger", "p": "power"}
 NONNEGATIVE = ("strike", "trigger")
 """The keywords that are prices, and so cannot be negative."""
 
-MARKET = flat_rows.MARKET
+MARKET = packs.MARKET
 """The keywords of the market of one asset, in their order, for stages that may not import the evaluators."""
 
 PAIR_MARKET = ("spot1", "maturity", "rate", "dividend1", "spot2", "dividend2")

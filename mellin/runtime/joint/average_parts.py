@@ -27,8 +27,8 @@ from mellin.runtime.functions import Number, frac, inf, log, maximum, minimum, p
 from mellin.runtime.joint.line_parts import LinePart, Reduction
 from mellin.runtime.joint.sum_of_parts import are_accurate, scales_and_errors
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
-from mellin.runtime.pricing.flat_rows import MARKET
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Contract, Law, law
+from mellin.runtime.pricing.packs import MARKET
 from mellin.runtime.pricing.payoff.contract_terms import rounded_input
 from mellin.runtime.pricing.precise_prices import mpmath_linker
 from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Answers, Request, empty_answers

@@ -21,9 +21,9 @@ from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.joint.sum_of_parts import are_accurate
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
-from mellin.runtime.pricing.flat_rows import MATURITY, take
 from mellin.runtime.pricing.greek_multipliers import D_MATURITY, D_RATE, DELTA, FIXED_OUTPUTS, GAMMA, VALUE
 from mellin.runtime.pricing.law_and_contract import Contract, Law
+from mellin.runtime.pricing.packs import MATURITY, take
 from mellin.runtime.pricing.payoff.contract_terms import (
     TERM_ROUNDING_LIMIT,
     is_within_tolerance,

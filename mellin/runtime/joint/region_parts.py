@@ -28,8 +28,8 @@ from mellin.runtime.joint.region_quadrature import (
 )
 from mellin.runtime.joint.sum_of_parts import SMALLEST_GREEK_SCALE, SPARE_PART_DIGITS
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
-from mellin.runtime.pricing.flat_rows import take
 from mellin.runtime.pricing.inputs import nearest_float
+from mellin.runtime.pricing.packs import take
 from mellin.runtime.pricing.requests import Answer, Answers, Request, guard_digits_for
 from mellin.runtime.pricing.tolerances import (
     ABSOLUTE_TOLERANCE,

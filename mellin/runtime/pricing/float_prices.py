@@ -16,8 +16,8 @@ from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers.further_passes import cancelled
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
-from mellin.runtime.pricing.flat_rows import MATURITY, Pack, take
 from mellin.runtime.pricing.inputs import index_in_words
+from mellin.runtime.pricing.packs import MATURITY, Pack, take
 from mellin.runtime.pricing.payoff.contract_terms import float_payoff
 from mellin.runtime.pricing.pricing_problem import PricingProblem
 from mellin.runtime.pricing.requests import Answers, Request, empty_answers

@@ -27,8 +27,8 @@ from mellin.runtime.arithmetic.numpy_primitives import (
     zeros,
 )
 from mellin.runtime.functions import Number, frac, maximum, minimum, sqrt, where
-from mellin.runtime.pricing.flat_rows import Market
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, law
+from mellin.runtime.pricing.packs import Market
 
 FIXED_OUTPUTS = 5
 VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED_OUTPUTS)

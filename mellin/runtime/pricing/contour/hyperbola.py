@@ -22,8 +22,8 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, make_complex
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, minimum, sqrt, where
-from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import Leg, Market
 from mellin.runtime.pricing.payoff.curve_gammas import admits_contour, curve_rounding, leg_strip, log_curve
 
 SINE, COSINE = 5 / 13, 12 / 13

@@ -20,8 +20,8 @@ from mellin.runtime.arithmetic.numpy_primitives import (
 )
 from mellin.runtime.functions import Number, exp, frac, inf, pi, power, sqrt, where
 from mellin.runtime.pricing.contour.hyperbola import CONVERGENCE_RATE, COSINE, FAR, SINE, Hyperbola
-from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import Leg, Market, Moneyness
 from mellin.runtime.pricing.payoff.curve_gammas import log_curve
 
 SQUARING_MARGIN = 3_000

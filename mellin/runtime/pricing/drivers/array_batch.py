@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.flat_rows import (
+from mellin.runtime.pricing.packs import (
     SPOT_AT,
     Leg,
     Market,

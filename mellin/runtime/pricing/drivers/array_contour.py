@@ -25,9 +25,9 @@ from mellin.runtime.pricing.contour.hyperbola_rule import (
     trapezoid_step,
 )
 from mellin.runtime.pricing.drivers.array_batch import Batch, LegValues, all_accurate, subset
-from mellin.runtime.pricing.flat_rows import Market, varies
 from mellin.runtime.pricing.greek_multipliers import compensator_of, fill_multipliers
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import Market, varies
 from mellin.runtime.pricing.tolerances import COARSE_STEP_SIZE, SHARED_PATH_MARGIN, most_nodes
 
 NODES_AT_ONCE = 96

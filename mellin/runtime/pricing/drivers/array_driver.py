@@ -19,9 +19,9 @@ from mellin.runtime.pricing.drivers.array_batch import (
     subset,
 )
 from mellin.runtime.pricing.drivers.array_contour import leg_by_contour
-from mellin.runtime.pricing.flat_rows import is_reachable, unreachable_crossing, varies
 from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import is_reachable, unreachable_crossing, varies
 from mellin.runtime.pricing.payoff.monomial_moments import (
     add_with_factors,
     is_impossible,

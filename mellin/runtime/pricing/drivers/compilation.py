@@ -15,8 +15,8 @@ from numba.extending import register_jitable
 from mellin.runtime.arithmetic.numba_primitives import NUMBA, NUMBA_SUBSTITUTES, model_tuple
 from mellin.runtime.pricing.drivers import kernel_cache, loop_driver
 from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll
-from mellin.runtime.pricing.flat_rows import Pack, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
+from mellin.runtime.pricing.packs import Pack, varies
 from mellin.runtime.pricing.tolerances import Schedule
 
 SIGNATURE = "intp(f8[:, :], f8[:, :], f8[:, ::1], f8[:, ::1], i1[::1], b1, f8, f8)"

@@ -23,9 +23,9 @@ import numpy as np
 from mellin.runtime.arithmetic.numpy_primitives import anywhere, complex_row, make_complex
 from mellin.runtime.functions import Number, frac, inf, where
 from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll, all_accurate
-from mellin.runtime.pricing.flat_rows import Pack, parameter_in, take
 from mellin.runtime.pricing.greek_multipliers import FIXED_OUTPUTS
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Law, law
+from mellin.runtime.pricing.packs import Pack, parameter_in, take
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
     FLOAT_PASSES,

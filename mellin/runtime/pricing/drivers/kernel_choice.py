@@ -14,8 +14,8 @@ from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers import array_driver
 from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll
 from mellin.runtime.pricing.drivers.further_passes import halve_step_size, price_with_switches
-from mellin.runtime.pricing.flat_rows import Pack, varies
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
+from mellin.runtime.pricing.packs import Pack, varies
 from mellin.runtime.pricing.tolerances import LAST_ORDINARY_PASS, ORDINARY_SCHEDULES, Schedule
 
 Kernel = Callable[..., int]

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.numpy_primitives import matrix, zeros
 from mellin.runtime.functions import frac
-from mellin.runtime.pricing.flat_rows import (
+from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
+from mellin.runtime.pricing.packs import (
     SPOT_AT,
     Leg,
     Market,
@@ -13,7 +14,6 @@ from mellin.runtime.pricing.flat_rows import (
     moneyness_at,
     unreachable_crossing,
 )
-from mellin.runtime.pricing.greek_multipliers import VALUE, error_factors, scale_errors
 from mellin.runtime.pricing.payoff.monomial_moments import add_with_factors, moment_factors, power_price
 from mellin.runtime.pricing.tolerances import is_accurate
 

@@ -37,8 +37,8 @@ from mellin.runtime.pricing.drivers.loop_batch import (
     moneyness_of,
     outputs_are_accurate,
 )
-from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness, leg_of
 from mellin.runtime.pricing.greek_multipliers import VALUE, Compensator, compensator_of, fill_multipliers
+from mellin.runtime.pricing.packs import Leg, Market, Moneyness, leg_of
 from mellin.runtime.pricing.tolerances import COARSE_STEP_SIZE, SHARED_PATH_MARGIN
 
 STRETCH_START, STRETCH_END = 30, 1e18

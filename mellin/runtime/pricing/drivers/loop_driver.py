@@ -14,9 +14,9 @@ from mellin.runtime.pricing.drivers.loop_batch import (
     outputs_are_accurate,
 )
 from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
-from mellin.runtime.pricing.flat_rows import Leg, Market, leg_of, market_of
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import Leg, Market, leg_of, market_of
 from mellin.runtime.pricing.payoff.monomial_moments import is_impossible, moments_of
 from mellin.runtime.pricing.series.density_expansion import (
     DensitySide,

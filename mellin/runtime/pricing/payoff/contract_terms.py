@@ -30,8 +30,8 @@ from mellin.runtime.arithmetic.running_error import (
 )
 from mellin.runtime.errors import InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.flat_rows import is_reachable, take
 from mellin.runtime.pricing.law_and_contract import Contract, Monomial, Step, Terms
+from mellin.runtime.pricing.packs import is_reachable, take
 from mellin.runtime.refinement import Approximation, refine
 
 TERM_ROUNDING_LIMIT = 32

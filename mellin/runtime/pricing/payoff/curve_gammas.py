@@ -9,8 +9,8 @@ from typing import Any
 
 from mellin.runtime.arithmetic.special_functions import log_gamma_ratio
 from mellin.runtime.functions import Number, log, maximum, minimum, where
-from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import Law
+from mellin.runtime.pricing.packs import Leg, Market
 
 
 # Kernels are cached by the identity of their law, so a law must give the same copy each time.

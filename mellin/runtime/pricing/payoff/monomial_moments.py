@@ -15,7 +15,15 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, matrix, zeros
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, minimum, power, where
-from mellin.runtime.pricing.flat_rows import (
+from mellin.runtime.pricing.greek_multipliers import (
+    D_MATURITY,
+    VALUE,
+    compensator_of,
+    fill_multiplier_magnitudes,
+    fill_multipliers,
+)
+from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import (
     BASES_AT,
     REFERENCE_AT,
     SPOT_AT,
@@ -28,14 +36,6 @@ from mellin.runtime.pricing.flat_rows import (
     monomial_of,
     unreachable_crossing,
 )
-from mellin.runtime.pricing.greek_multipliers import (
-    D_MATURITY,
-    VALUE,
-    compensator_of,
-    fill_multiplier_magnitudes,
-    fill_multipliers,
-)
-from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.payoff.curve_gammas import admits_contour, leg_strip
 
 _END_ROUNDINGS = 8

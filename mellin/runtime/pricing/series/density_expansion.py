@@ -18,8 +18,8 @@ from mellin.runtime.arithmetic.numpy_primitives import (
     split_gamma,
 )
 from mellin.runtime.functions import Number, exp, frac, inf, maximum, minimum, where
-from mellin.runtime.pricing.flat_rows import Leg, Market
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import Leg, Market
 from mellin.runtime.pricing.tolerances import SeriesBudget
 
 LAST_TERM_COUNT = 6

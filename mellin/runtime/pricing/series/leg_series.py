@@ -33,8 +33,8 @@ from mellin.runtime.arithmetic.numpy_primitives import (
     zeros,
 )
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, sign, where
-from mellin.runtime.pricing.flat_rows import Leg, Market, Moneyness
 from mellin.runtime.pricing.law_and_contract import law
+from mellin.runtime.pricing.packs import Leg, Market, Moneyness
 from mellin.runtime.pricing.series.density_expansion import (
     LAST_TERM_COUNT,
     PREFACTOR_LENGTH,
