@@ -82,7 +82,7 @@ def term_size(z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
+    """Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."""
     if side > 0:
         return 1, 0, 0, 0, 0, 0
     return 1, 0, 0, 0, 0, 0

@@ -53,7 +53,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
+    """Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."""
     sigma, = model
     sigma_tau = sigma*sqrt(tau)
     return sigma_tau, 0, 0, 0, inf, inf

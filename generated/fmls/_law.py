@@ -78,7 +78,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
+    """Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."""
     sigma, alpha = model
     sigma_alpha = sigma*power(tau/cos(pi*(1 - alpha/2)), 1/alpha)
     return sigma_alpha, 0, log(1/alpha), 2*abs(log(1/alpha)) + 3, inf, inf

@@ -164,7 +164,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
+    """Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."""
     alpha, beta, delta = model
     delta_tau = delta*tau
     gamma_ = sqrt((alpha - beta)*(alpha + beta))

@@ -77,7 +77,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
+    """Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."""
     sigma, nu = model
     sigma_nu = sqrt(2)*sqrt(nu)*sigma/2
     return sigma_nu, 0, 0, 0, inf, 1

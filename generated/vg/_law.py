@@ -102,7 +102,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
-    """Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."""
+    """Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."""
     sigma, nu, theta = model
     alpha0 = tau/nu  # alpha + 1/2 of the formula
     sigma_nu = sqrt(2)*sqrt(nu)*sigma/2

@@ -15,7 +15,7 @@ from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Product, dot
 from mellin.engine.integrand.parameter_values import Values, substituted
 from mellin.engine.poles.assumptions import Sample
-from mellin.engine.poles.divisors import divisors, meromorphic_factors
+from mellin.engine.poles.divisors import divisors, factors_with_poles
 from mellin.engine.poles.pinches import check_unpinched
 from mellin.engine.residues.straightening import Combination, Straightener
 from mellin.numerics.expression_values import ExpressionValues, longest_number_digits
@@ -56,7 +56,7 @@ def needs_straightening(integral: Integral) -> bool:
         return False
     if None in integral.point:
         return True
-    factors = (factor for factor in meromorphic_factors(integral.product) if factor.order > 0)
+    factors = factors_with_poles(integral.product)
     distances = (Sample().value(sympy.re(factor.form.at(integral.point))) for factor in factors)
     return any(0 < distance < _LEAST_POLE_DISTANCE for distance in distances)
 

@@ -17,7 +17,7 @@ from mellin.engine.integrand.parameter_values import (
     parameter_values,
     substituted,
 )
-from mellin.engine.poles.divisors import meromorphic_factors
+from mellin.engine.poles.divisors import factors_with_poles
 from mellin.numerics.combinations import needs_straightening, vanishing_argument
 from mellin.numerics.integral_problem import IntegralProblem
 from mellin.proof.balls import Undecided, acb, arb, enclose_to_digits
@@ -86,7 +86,7 @@ def _contour_of_evaluate(integral: Integral, values: Values, digits: int) -> Ver
     # A straight contour was chosen for the integrand with its parameters as symbols. One that may bend was
     # chosen after their values were put in.
     products = [one.product for one in with_contours] if integral.bends else integral.products
-    poles = [factor for product in products for factor in meromorphic_factors(product) if factor.order > 0]
+    poles = [factor for product in products for factor in factors_with_poles(product)]
     if any(map(needs_straightening, with_contours)) and all(factor.is_gamma for factor in poles):
         return None
     return VerticalLine(c, tuple(substituted(factor.form.at([c]), values) for factor in poles))

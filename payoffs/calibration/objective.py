@@ -151,13 +151,13 @@ def _float_pricer(is_call: bool, model: type[Model]) -> Evaluator:
 
 
 def _accept_or_refuse(
-    kernel: Kernel, common: Any, own: Any, values: Any, errors: Any, methods: Any, *flags: bool
+    kernel: Kernel, shared_pack: Any, option_pack: Any, values: Any, errors: Any, methods: Any, *flags: bool
 ) -> int:
     """Run the float64 kernel, and return 0 as the count of options that are left for higher precision.
 
     Unresolved prices are accepted within this module's tolerances. Unresolved Greeks are refused.
     """
-    if kernel(common, own, values, errors, methods, *flags):
+    if kernel(shared_pack, option_pack, values, errors, methods, *flags):
         unresolved = methods == UNRESOLVED
         value, error = values[unresolved, VALUE], errors[unresolved, VALUE]
         is_accurate = (error <= _RELATIVE_TOLERANCE * abs(value) + _ABSOLUTE_TOLERANCE) & np.isfinite(error)

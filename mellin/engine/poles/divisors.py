@@ -37,10 +37,6 @@ class MeromorphicFactor:
     is_gamma: bool
     polygamma_order: int = 0
 
-    @property
-    def weight(self) -> int:
-        return self.polygamma_order
-
     def divisor(self, *, sign: int, count: sympy.Expr | None, first: int = 0) -> Divisor:
         """The divisor that has `count` of its hyperplanes, from form + first = 0 on."""
         return Divisor(self.expression, self.form.shifted(first), sign, count, self.order)

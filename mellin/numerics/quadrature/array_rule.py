@@ -39,7 +39,7 @@ _ELEMENTS_AT_ONCE = 4000
 def integrate_at_arrays(integral: Integral, value_of: ArrayExpressionValues, size: int) -> ErrorBounded:
     """The integral at each of `size` elements. The error is infinite at those where the rule fails."""
     product = integral.product
-    has_polygammas = any(factor.weight for factor in meromorphic_factors(product))
+    has_polygammas = any(factor.polygamma_order for factor in meromorphic_factors(product))
     if len(integral.variables) > 1 or product.bessels or has_polygammas or not Decay(product).has_sector:
         raise NotVectorizable
     logs, log_errors, constant = np.zeros(size, complex), np.zeros(size), product.constant

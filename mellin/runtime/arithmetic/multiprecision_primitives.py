@@ -64,7 +64,7 @@ def _containers(zero: Number) -> dict[str, Any]:
     def matrix(rows: int, size: int) -> list[list[Number]]:
         return [zeros(size) for _ in range(rows)]
 
-    return {"zeros": zeros, "matrix": matrix, "complex_row": zeros, "complex_matrix": matrix}
+    return {"zeros": zeros, "matrix": matrix, "complex_vector": zeros, "complex_matrix": matrix}
 
 
 def _power(base: Number, exponent: Number) -> Number:

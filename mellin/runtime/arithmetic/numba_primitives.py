@@ -151,7 +151,7 @@ NUMBA_SUBSTITUTES: dict[str, Any] = {
     **{f.__name__: f for f in (recurrence_quotient, complex_quotient, powers_of, shift_terms)},
     "zeros": lambda size: np.zeros(size),
     "matrix": lambda rows, size: np.zeros((rows, size)),
-    "complex_row": lambda size: np.empty(size, np.complex128),
+    "complex_vector": lambda size: np.empty(size, np.complex128),
     "complex_matrix": lambda rows, size: np.empty((rows, size), np.complex128),
     "log0": lambda x: np.log(x + (x == 0)),
     # Numba has no complex Gamma function, so curved payoffs are never priced by compiled code.

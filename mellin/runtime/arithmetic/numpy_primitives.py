@@ -60,7 +60,7 @@ def matrix(rows: int, size: int) -> Any:
     return [zeros(size) for _ in range(rows)]
 
 
-complex_row, complex_matrix = zeros, matrix
+complex_vector, complex_matrix = zeros, matrix
 """The same for complex entries, which only compiled code has to tell apart."""
 
 recurrence_quotient = operator.truediv

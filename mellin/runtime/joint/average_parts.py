@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.arithmetic.numpy_primitives import complex_row, epsilon, make_complex, zeros
+from mellin.runtime.arithmetic.numpy_primitives import complex_vector, epsilon, make_complex, zeros
 from mellin.runtime.arithmetic.precision import mp, rounded, working_precision
 from mellin.runtime.arithmetic.running_error import ErrorBounded, rounded_once
 from mellin.runtime.errors import AccuracyError
@@ -145,7 +145,7 @@ def _cumulant(order: int, z: Number, model: Any) -> Number:
 
 def _sensitivity(out: Any, order: int, z: Number, model: Any) -> None:
     """`Law.sensitivity`. No Greek needs the derivatives in the four coefficients, so those are left 0."""
-    of_base = complex_row(PARAMETERS)
+    of_base = complex_vector(PARAMETERS)
     for i in range(PARAMETERS):
         out[i] = 0 * z
     for u, weight in law.rule.blocks(z, model):

@@ -103,7 +103,7 @@ class LinePart:
             finer = empty_answers(len(short), request.outputs)
             self._by_kernel(kernels_of(self.law).with_a_fine_step, take(inputs, short), request, finer)
             better = are_accurate(finer.values, finer.errors)
-            for column, new in zip(answers, finer.rows(better), strict=True):
+            for column, new in zip(answers, finer.subset(better), strict=True):
                 column[short[better]] = new
         return answers.count_unresolved()
 

@@ -15,7 +15,7 @@ The files, in the order in which a price passes through them (docs/architecture.
 
     law_and_contract, printed_formula   what a generated module hands over
     evaluator, inputs, pricing_problem  from keywords to valid numbers, and to the `requests` for a part
-    float_prices, flat_rows, drivers    float64: chunks of options, their packs, and the loops over the legs
+    float_prices, packs, drivers        float64: chunks of options, their packs, and the loops over the legs
     series, contour                     one leg. An option that fails by series is done anew by contour
     payoff, greek_multipliers           the moments that complete the legs, and the factors for the Greeks
     tolerances                          whether the estimated error of an option is small enough

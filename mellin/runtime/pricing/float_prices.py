@@ -60,7 +60,7 @@ def answers_in_float64(job: FloatJob, inputs: Sequence[Number]) -> Answers:
     job = job._replace(kernel=partial(_on_all_cores, job.kernel, pool))
     try:
         for start in range(0, count, stride):
-            _price_range(job, inputs, answers.rows(slice(start, start + stride)), start, start + stride)
+            _price_range(job, inputs, answers.subset(slice(start, start + stride)), start, start + stride)
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
@@ -133,11 +133,11 @@ def _price_by_case(job: FloatJob, inputs: list[Number], answers: Answers, start:
         raise InputError(f"{reason}{index_in_words(start + i, job.shape)}")
     unresolved = 0
     if expired.any():
-        found = answers.rows(expired)
+        found = answers.subset(expired)
         unresolved += _pay_at_maturity(problem, take(full, expired), found)
         answers.values[expired], answers.errors[expired], answers.methods[expired] = found
     if (unexpired := valid & ~expired).any():
-        found = answers.rows(unexpired)
+        found = answers.subset(unexpired)
         unresolved += problem.part.in_floats(job.kernel, take(inputs, unexpired), job.request, found)
         answers.values[unexpired], answers.errors[unexpired], answers.methods[unexpired] = found
     return unresolved

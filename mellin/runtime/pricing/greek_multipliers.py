@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.arithmetic.numpy_primitives import (
     TINY,
     anywhere,
-    complex_row,
+    complex_vector,
     epsilon,
     make_complex,
     zeros,
@@ -158,7 +158,7 @@ def _cancellation_factors(market: Market, compensator: Compensator) -> Any:
 
     That point is 1/2 + i/√(τ·ψ″(1/2)), one standard deviation of the integrand away from the real axis.
     """
-    multipliers, factors = complex_row(FIXED_OUTPUTS + PARAMETERS), zeros(FIXED_OUTPUTS + PARAMETERS)
+    multipliers, factors = complex_vector(FIXED_OUTPUTS + PARAMETERS), zeros(FIXED_OUTPUTS + PARAMETERS)
     half = market.tau * 0 + frac(1, 2)
     z = make_complex(half, 1 / sqrt(market.tau * law.cumulant(2, half, market.model)))
     fill_multipliers(multipliers, market, compensator, 0, z, law.cumulant(0, z, market.model))

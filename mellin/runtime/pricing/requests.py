@@ -64,7 +64,7 @@ class Answers(NamedTuple):
     errors: Any
     methods: Any
 
-    def rows(self, chosen: Any) -> "Answers":
+    def subset(self, chosen: Any) -> "Answers":
         return Answers(self.values[chosen], self.errors[chosen], self.methods[chosen])
 
     def count_unresolved(self) -> int:

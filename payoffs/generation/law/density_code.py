@@ -43,7 +43,7 @@ def write_density(writer: LawWriter, sides: Sides) -> None:
 
 def _shape(writer: LawWriter, sides: Sides) -> None:
     signature = "shape(side: int, tau: Number, model: Number) -> Number"
-    summary = "Scale, tilt, weight, its rounding, and the radii of convergence of `density` and `moments`."
+    summary = "Scale, tilt, log_norm, its rounding, and the radii of convergence of `density` and `moments`."
     density, sign = writer.stated.density, sympy.Symbol("side")
     right, left = (sympy.S(tilt_on(density, side)).xreplace(writer.shorthand.change) for side in (1, -1))
     shapes = list(map(_shape_of_side, sides, [right, -left] if len(sides) > 1 else [sign * right]))
@@ -99,13 +99,13 @@ def _shape_of_side(side: SideSeries | None, tilt: sympy.Expr) -> list[sympy.Expr
     if side is None:
         # Radii of zero leave every price to the contour.
         return [sympy.S.One, *[sympy.S.Zero] * 5]
-    scale, weights = side.unit.scale, side.unit.weights
-    # Each weight is allowed two roundings. A logarithm is also off by the rounding of its argument, for which
-    # three are allowed, however small the logarithm is.
-    of_logarithms = (w.as_independent(sympy.log)[0] for w in weights if w.has(sympy.log))
-    rounding = sum(2 * abs(w) for w in weights) + sum(3 * abs(factor) for factor in of_logarithms)
+    scale, terms = side.unit.scale, side.unit.log_norm_terms
+    # Each term of log_norm is allowed two roundings. A logarithm is also off by the rounding of its argument,
+    # for which three are allowed, however small the logarithm is.
+    of_logarithms = (term.as_independent(sympy.log)[0] for term in terms if term.has(sympy.log))
+    rounding = sum(2 * abs(term) for term in terms) + sum(3 * abs(factor) for factor in of_logarithms)
     radii = (sympy.Min(*(x.radius for x in some)) for some in (side.generic + side.resonant, side.moments))
-    return [scale, tilt * scale, sympy.Add(*weights), sympy.S(rounding), *radii]
+    return [scale, tilt * scale, sympy.Add(*terms), sympy.S(rounding), *radii]
 
 
 def _expressions_in(all_series: Sequence[PowerSeries]) -> list[sympy.Expr]:

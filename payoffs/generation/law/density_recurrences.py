@@ -61,15 +61,15 @@ class Shorthand:
 
 @dataclass(frozen=True)
 class NaturalUnit:
-    """The density at scale·ξ is exp(Σ weights)·g(ξ)/scale, and the terms of g are of moderate size.
+    """The density at scale·ξ is exp(Σ log_norm_terms)·g(ξ)/scale, and the terms of g are of moderate size.
 
-    `shared` is the logarithm of the factor taken out of every term. The weights hold that, and also the
+    `shared` is the logarithm of the factor taken out of every term. `log_norm_terms` hold that, and also the
     exp(-z) that is taken out of each Bessel factor K(z).
     """
 
     scale: sympy.Expr
     shared: sympy.Expr
-    weights: tuple[sympy.Expr, ...]
+    log_norm_terms: tuple[sympy.Expr, ...]
 
 
 def shorthand_of(model: SymbolicModel) -> Shorthand:
@@ -207,8 +207,8 @@ def _natural_unit(density: Integral, shorthand: Shorthand) -> NaturalUnit:
     at_total_mass = powers.subs(s, -(exponent.subs(s, 0) + 1) / exponent.coeff(s)).expand()
     shared = [term for term in sympy.Add.make_args(at_total_mass) if term.free_symbols]
     bessels = (-bessel.argument.xreplace(shorthand.change) for bessel in product.bessels)
-    weights = *_combined_logarithms(shared), *bessels
-    return NaturalUnit(_exp_as_powers(log_scale), sympy.Add(*shared), weights)
+    log_norm_terms = *_combined_logarithms(shared), *bessels
+    return NaturalUnit(_exp_as_powers(log_scale), sympy.Add(*shared), log_norm_terms)
 
 
 def _scaled_term(term: Product, substitution: Substitution, shared: sympy.Expr) -> sympy.Expr:

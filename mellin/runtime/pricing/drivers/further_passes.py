@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from mellin.runtime.arithmetic.numpy_primitives import anywhere, complex_row, make_complex
+from mellin.runtime.arithmetic.numpy_primitives import anywhere, complex_vector, make_complex
 from mellin.runtime.functions import Number, frac, inf, where
 from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll, all_accurate
 from mellin.runtime.pricing.greek_multipliers import FIXED_OUTPUTS
@@ -109,7 +109,7 @@ def with_saddle_of_greeks(model_law: Law) -> Law:
 def _log_slope_of_multipliers(z: Number, model: Any) -> Number:
     """The derivative in z of log(1 + Σ|G|), where G runs over the derivatives of ψ in the parameters."""
     # By a complex step, G′(z) = Im G(z + i·h)/h. Nothing cancels, and the error is of order h².
-    out, h, total, change = complex_row(PARAMETERS), frac(1, 10**10), 1, 0
+    out, h, total, change = complex_vector(PARAMETERS), frac(1, 10**10), 1, 0
     law.sensitivity(out, 0, make_complex(z, h), model)
     for i in range(PARAMETERS):
         total, change = total + abs(out[i].real), change + where(out[i].real < 0, -out[i].imag, out[i].imag)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from mellin.runtime.arithmetic.numpy_primitives import (
     complex_matrix,
     complex_quotient,
-    complex_row,
+    complex_vector,
     shift_terms,
     zeros,
 )
@@ -76,11 +76,11 @@ def price_by_contour(
 ) -> None:
     """Fill in the outputs of the active options, by one pass of the trapezoid rule over each leg."""
     state, outputs = begin_run(market, run), len(run.values[0])
-    work = Workspace(complex_row(most_nodes), zeros(outputs), zeros(outputs), complex_row(outputs))
+    work = Workspace(complex_vector(most_nodes), zeros(outputs), zeros(outputs), complex_vector(outputs))
     for index in range(market.leg_count):
         leg = leg_of(shared_pack, market, index)
         begin_leg(market, leg, run, state)
-        offsets, integrands = complex_row(most_nodes), complex_matrix(len(leg.poles), most_nodes)
+        offsets, integrands = complex_vector(most_nodes), complex_matrix(len(leg.poles), most_nodes)
         nodes = Nodes(trapezoid_step(log_accuracy), offsets, integrands, complex_matrix(outputs, most_nodes))
         _add_leg(market, leg, run, state, nodes, work)
     add_moments(market, moments, run, state)
