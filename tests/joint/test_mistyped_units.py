@@ -103,6 +103,7 @@ def test_averages_keep_their_bounds_and_their_parity(name):
 
 
 @pytest.mark.parametrize("pair", PAIRS)
+@pytest.mark.slow
 def test_two_assets_keep_their_bounds_and_their_parity(pair):
     check_many(check_pair, pair, 0, 15)
 
@@ -186,6 +187,7 @@ def test_a_far_tail_of_many_fixings():
     assert abs(found.value - 1.8234243960980e-05) <= found.error < 2e-15
 
 
+@pytest.mark.slow
 def test_a_farther_tail_of_many_fixings_is_refused_in_time():
     def refusal():
         with pytest.raises(AccuracyError, match="ask for `digits`"):
@@ -194,6 +196,7 @@ def test_a_farther_tail_of_many_fixings_is_refused_in_time():
     assert counted(refusal)[1] < 6 * A_SECOND
 
 
+@pytest.mark.slow
 def test_greeks_of_an_average_that_cancel_in_the_chain_rule():
     model = Merton(0.14123732348979517, 1.199779058987767, -0.05328333328990131, 0.14091847808335298)
     market = {"spot": 100, "strike": 79.4, "maturity": 0.404}

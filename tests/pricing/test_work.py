@@ -99,6 +99,7 @@ def check_without_jumps(model, strike, maturity, digits):
 @pytest.mark.parametrize("digits", [None, 15])
 @pytest.mark.parametrize(("strike", "maturity"), [(200, 0.002), (70, 0.002), (110, 0.02), (100, 1)])
 @pytest.mark.parametrize("model", NO_JUMPS)
+@pytest.mark.slow
 def test_an_intensity_of_zero(model, strike, maturity, digits):
     check_without_jumps(model, strike, maturity, digits)
 

@@ -62,6 +62,7 @@ def assert_row(row, digits):
         ("typed_payoffs.csv", 18, 4),
     ],
 )
+@pytest.mark.slow
 def test_a_sample_of_each_reference_file(name, digits, stride):
     for row in rows(name)[::stride]:
         assert_row(row, digits)
@@ -85,6 +86,7 @@ def test_black_scholes_closed_form_with_relative_accuracy_in_the_tail(strike, di
     assert abs(mp.mpf(result.value) - expected) <= mp.mpf(result.error) <= expected * mp.mpf(10) ** -digits
 
 
+@pytest.mark.slow
 def test_parity_to_a_hundred_digits_at_a_resonance():
     oracle = Oracle(
         market(VarianceGamma, "sigma=0.12 nu=0.2 theta=-0.14", "0.1", rate="0.1", dividend=0), 100
@@ -111,6 +113,7 @@ def test_parity_to_a_hundred_digits_at_a_resonance():
         (FiniteMomentLogStable, "sigma=0.2 alpha=2", "1"),
     ],
 )
+@pytest.mark.slow
 def test_mass_and_forward_at_extreme_parameters(model, parameters, maturity):
     oracle = Oracle(market(model, parameters, maturity, rate=0, dividend=0), 25)
     assert gap(oracle.price(read_payoff("S"), {}).value, 100) < 1e-25

@@ -46,6 +46,7 @@ for command in "verify --digits 15 --json", "derive --out call.py":
     "fault",
     [pytest.param(name, marks=[pytest.mark.sweep] * (number != 1)) for number, name in enumerate(FAULTS)],
 )
+@pytest.mark.slow
 def test_a_fault_in_the_engine(fault, tmp_path):
     # The engine remembers what it has derived, so each fault needs a process of its own.
     program = [sys.executable, "-c", FAULTS[fault] + CHECK_AND_WRITE]
@@ -100,6 +101,7 @@ class SevenEqualHalves(SevenTimes):
     share = sympy.S.Half
 
 
+@pytest.mark.slow
 def test_a_density_that_gives_no_formula_is_checked_all_the_same():
     assert "no series, since the residues" in str(payoffs.derive("cash_or_nothing_call", EqualHalves))
     report = payoffs.verify("cash_or_nothing_call", EqualHalves, digits=15)

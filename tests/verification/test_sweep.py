@@ -71,6 +71,7 @@ def test_every_variance_gamma_regime_by_every_method():
     assert seen == [(done, len(seen) - 1) for done in range(len(seen))]
 
 
+@pytest.mark.slow
 def test_one_wrong_coefficient_fails_the_series_alone():
     source = payoffs.derive("european_call", BlackScholes).to_python()
     wrong, count = re.subn(
@@ -120,6 +121,7 @@ def rule_out_some(result):
         ("series", lambda r: 1 / 0, "ZeroDivisionError"),
     ],
 )
+@pytest.mark.slow
 def test_each_kind_of_fault_fails(method, change, message, monkeypatch):
     monkeypatch.setenv("MELLIN_COMPILE", "0")
     report = verify_evaluator(Tampered(method, change), **QUICK)
@@ -141,6 +143,7 @@ class WithBadPdf(BlackScholes):
         return mp.one
 
 
+@pytest.mark.slow
 def test_a_users_model_at_given_parameters():
     report = verify("max(S - 100, 0)^2", WithPdf(0.3), digits=15)
     assert report.passed, report
@@ -154,6 +157,7 @@ def test_a_quadrature_that_fails_is_not_a_pass():
     assert "the quadrature did not reach the digits" in report.worst.note
 
 
+@pytest.mark.slow
 def test_given_payoff_parameters_stay_and_the_spot_moves_to_them():
     report = verify_evaluator(
         None, "min(max(S - K, 0), C)", BlackScholes, arguments={"K": 95, "C": 20}, digits=15
@@ -181,6 +185,7 @@ def test_a_method_that_does_not_exist_is_noted_and_is_no_failure():
     assert 'has no method "formula": this model has no series' in str(report)
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_same_report(report):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert verify(executor=pool, **QUICK) == report
