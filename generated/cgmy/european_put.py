@@ -73,7 +73,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     return V
 
 
-# `height` is the number of digits of the longest constant.
+# `height`, the digits of the longest constant, sets the precision.
 FORMULA = WrittenFormula(formula, height=1, slopes=(7,))
 
 

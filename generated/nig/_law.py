@@ -182,6 +182,7 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
     delta_tau = delta*tau
     # head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.
     # `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.
+    # TINY keeps a term that underflows from being 0, which would make the series look converged.
     # The poles that give whole powers of ξ.
     total = frac(0, 1)
     term = 1/pi

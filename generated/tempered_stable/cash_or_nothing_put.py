@@ -102,7 +102,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     return V
 
 
-# `height` is the number of digits of the longest constant.
+# `height`, the digits of the longest constant, sets the precision.
 FORMULA = WrittenFormula(formula, height=1, slopes=(8, 9))
 
 

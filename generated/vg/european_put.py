@@ -67,7 +67,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     return V
 
 
-# `height` is the number of digits of the longest constant.
+# `height`, the digits of the longest constant, sets the precision.
 FORMULA = WrittenFormula(formula, height=1)
 
 

@@ -187,7 +187,7 @@ def _markets_in_printed_case(claim: Claim) -> Iterator[Market]:
         with suppress(InputError):
             # Six digits locate the spot well within the 3% by which it is moved.
             value_of = MarketValues(part, market, 6)
-            if all(map(value_of, (*part.assumed, *dict(part.moments).values()))):
+            if all(map(value_of, (*part.assumed, *dict(part.moment_conditions).values()))):
                 keywords = {claim.payoff.keyword(n) if n in drawn else n: x for n, x in numbers.items()}
                 yield from _on_either_side(exact("the spot", value_of(part.notation.spot)), keywords)
                 return

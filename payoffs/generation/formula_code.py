@@ -172,9 +172,11 @@ class _FormulaWriter:
         inputs = [*self._notation.inputs, *part.parameters]
         summary = 'The price as it is printed. `method="formula"` runs this.'
         function = source.function_of(printer, name, inputs, summary, [*assumptions, *shorthand, *price])
-        slopes = f", slopes={tuple(map(inputs.index, part.slopes))}" if part.slopes else ""
+        slopes = (
+            f", slopes={tuple(map(inputs.index, part.spacing_parameters))}" if part.spacing_parameters else ""
+        )
         record = f"FORMULA{self._suffix} = WrittenFormula({name}, height={self._longest_constant()}{slopes})"
-        record = f"# `height` is the number of digits of the longest constant.\n{record}"
+        record = f"# `height`, the digits of the longest constant, sets the precision.\n{record}"
         sources = (*(text for x in series for text in x.sources), *functions, function, record)
         used = frozenset({"WrittenFormula"}).union(printer.used, *(x.used for x in series))
         return Definitions(sources, used)
@@ -206,7 +208,7 @@ class _FormulaWriter:
 
     def _price(self) -> Iterator[str]:
         part = self._part
-        finite = (holds for _, holds in part.moments)
+        finite = (holds for _, holds in part.moment_conditions)
         yield from self._requirements(finite, "a moment that it holds is infinite")
         yield from self._convergence(tuple(leg for leg in part.legs if leg.when == sympy.true))
         for leg in part.legs:

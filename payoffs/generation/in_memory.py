@@ -83,15 +83,16 @@ def _check_with_law(claim: AnyClaim, law: Law) -> None:
 
 def _law_for(claim: AnyClaim) -> Law:
     """The law in `generated/` where that serves, since it has been checked and may have been compiled."""
-    model, log_power = law_needed(claim)
-    if model in MODEL_NAMES and log_power == 1:
+    model, most_logs = law_needed(claim)
+    # The law in `generated/` has the derivatives of the cumulant for powers of log S up to the first.
+    if model in MODEL_NAMES and most_logs == 1:
         return cast(Law, generated_module(model, "_law").LAW)
-    return _checked_law(model, log_power)
+    return _checked_law(model, most_logs)
 
 
 @lru_cache(maxsize=MODELS_CACHED)
-def _checked_law(model: type[Model], log_power: int) -> Law:
-    law: Law = run(module_source([law_definitions(model, log_power)]))["LAW"]
+def _checked_law(model: type[Model], most_logs: int) -> Law:
+    law: Law = run(module_source([law_definitions(model, most_logs)]))["LAW"]
     if model not in MODEL_NAMES:
         agreement.check_density(_evaluator(Claim(agreement.DIGITAL, model), law, [None]), model)
     if law.has_recurrence:

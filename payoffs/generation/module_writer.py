@@ -98,13 +98,13 @@ def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, st
     }
 
 
-def _law_module(model: type[Model], log_power: int) -> str:
+def _law_module(model: type[Model], most_logs: int) -> str:
     summary = (
         "Its cumulant, and the recurrences that are the faster form of its series, if it has any.\n"
         "`Law` describes each function. `Number` stands for any type here, as for `model`, which is a tuple."
     )
     header = source.header(f"The law of {model.__name__}.", summary, _GENERATE_COMMAND)
-    return module_source([law_definitions(model, log_power)], header)
+    return module_source([law_definitions(model, most_logs)], header)
 
 
 def _series_module(model: type[Model], names: Mapping[CalledSeries, str]) -> str:

@@ -78,7 +78,7 @@ def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
         translation = Translation(levels := Levels(facts))
         function = translation.function(expression)
     plain_cases = _cases_with_factor(function, factor=None)
-    origin = log_of_constant(translation.reference, facts)
+    log_reference = log_of_constant(translation.reference, facts)
     # These add to the requirements, so they are found first.
     log_powers = tuple(_log_powers(function, levels))
     curves = tuple(_curves(function, levels))
@@ -88,8 +88,8 @@ def decomposed(expression: sympy.Expr, name: str | None = None) -> Payoff:
         parameters=parameters,
         requirements=tuple(facts.requirements.values()),
         reference=translation.reference,
-        base=_base_terms(plain_cases, levels, origin),
-        steps=_steps(plain_cases, levels, origin),
+        base=_base_terms(plain_cases, levels, log_reference),
+        steps=_steps(plain_cases, levels, log_reference),
         log_powers=log_powers,
         curves=curves,
     )
@@ -115,25 +115,25 @@ def _built_in_facts(parameters: tuple[sympy.Symbol, ...]) -> ParameterFacts:
     return facts
 
 
-def _base_terms(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
-    """The function below all levels, in powers of S and of log(S) - origin."""
+def _base_terms(cases: list[Case], levels: Levels, log_reference: sympy.Expr) -> tuple[PowerTerm, ...]:
+    """The function below all levels, in powers of S and of log(S) - log_reference."""
     gathered: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
     for where, value in _below_all_levels(cases, levels):
-        for term in _power_terms(value, origin):
+        for term in _power_terms(value, log_reference):
             shape = term.power, term.logs
             coefficient = sympy.Piecewise((term.coefficient, as_boolean(where)), (0, True))
             gathered[shape] = gathered.get(shape, 0) + coefficient
     return tuple(PowerTerm(total, *shape) for shape, total in gathered.items() if total != 0)
 
 
-def _steps(cases: list[Case], levels: Levels, origin: sympy.Expr) -> tuple[Breakpoint, ...]:
+def _steps(cases: list[Case], levels: Levels, log_reference: sympy.Expr) -> tuple[Breakpoint, ...]:
     """The jump at each level, with one `Breakpoint` for each case of the parameters."""
     jumps = [(level, jump) for level in levels_of(cases) for jump in _jump_at(cases, level, levels)]
     operations = sum(_operation_count(where) for _, (where, _) in jumps)
     if len(jumps) > MAX_STEPS or operations > MAX_CONDITION_NODES:
         raise too_large_error()
     return tuple(
-        Breakpoint(levels.price(level.subject), _power_terms(value, origin), as_boolean(where))
+        Breakpoint(levels.price(level.subject), _power_terms(value, log_reference), as_boolean(where))
         for level, (where, value) in jumps
     )
 
@@ -156,7 +156,7 @@ def _if_one_sided(cases: list[Case], on_side: Condition, levels: Levels) -> list
     It is None unless their sum is zero on the other side, and jumps at no other level.
     """
     [level] = levels_in(on_side)
-    is_above = levels.just_above(on_side, None) == FALSE
+    is_above = levels.below_all(on_side) == FALSE
     multipliers = [(where, value if is_above else -value) for where, value in _jump_at(cases, level, levels)]
     rest = cases + [(all_of(where, on_side), -value) for where, value in multipliers]
     return multipliers if _if_without_jumps(rest, levels) == [] else None
@@ -170,7 +170,7 @@ def _operation_count(condition: Condition) -> int:
 
 
 def _below_all_levels(cases: list[Case], levels: Levels) -> list[Case]:
-    return _fewest_cases(((levels.just_above(where, None), value) for where, value in cases), levels)
+    return _fewest_cases(((levels.below_all(where), value) for where, value in cases), levels)
 
 
 def _jump_at(cases: list[Case], level: SignVariable, levels: Levels) -> list[Case]:
@@ -224,9 +224,9 @@ def _is_zero_at_ties(total: PowerSum, ties: list[sympy.Expr]) -> bool:
     return all(any(base in ties and count > 0 for base, count in factors(c)) for _, c in total.terms)
 
 
-def _power_terms(value: PowerSum, origin: sympy.Expr) -> tuple[PowerTerm, ...]:
-    """The terms of a sum in powers of log(S) - origin, from the highest power of S down."""
-    terms = sorted(value.shifted(origin).terms, key=lambda term: _term_order(term[0]), reverse=True)
+def _power_terms(value: PowerSum, log_reference: sympy.Expr) -> tuple[PowerTerm, ...]:
+    """The terms of a sum in powers of log(S) - log_reference, from the highest power of S down."""
+    terms = sorted(value.shifted(log_reference).terms, key=lambda term: _term_order(term[0]), reverse=True)
     return tuple(PowerTerm(shortest_form(c), shape.power, shape.logs) for shape, c in terms)
 
 

@@ -1,8 +1,9 @@
 """Decomposes a payoff of two prices into lines, and a remainder that becomes regions.
 
-A line is a power of one price, times a payoff of one monomial U in the two prices. A term has that form if it
-is homogeneous under every scaling of the prices that leaves U unchanged. This is tested as in dimensional
-analysis: the powers of expressions that are added or compared may differ only by a multiple of those of U.
+A line is a numeraire times a payoff of one monomial U in the two prices. The numeraire can always be chosen
+as a power of one price, since the payoff can absorb a power of U. A term has that form if it is homogeneous
+under every scaling of the prices that leaves U unchanged. This is tested as in dimensional analysis: the
+powers of expressions that are added or compared may differ only by a multiple of those of U.
 
 The remainder is decomposed twice as a payoff of one price, which is always called S. Take
 max(S1 - S2 - K, 0). With S for S1, and S2 as a parameter, it has one step: the jump S1 - S2 - K at the level
@@ -211,6 +212,7 @@ def _underlying_powers(difference: Powers) -> Powers:
     ratio = factored(second / first)
     if not ratio.is_number:
         return shifted_powers(NO_PRICE, difference, -1) if first.could_extract_minus_sign() else difference
+    # A quotient of the prices becomes S1·S2^ratio, and a product gets powers that add up to 1.
     return (_ONE, ratio) if ratio < 0 else (1 / (1 + ratio), ratio / (1 + ratio))
 
 

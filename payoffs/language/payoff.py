@@ -113,6 +113,7 @@ class Payoff(_AnyPayoff):
 Powers = tuple[sympy.Expr, sympy.Expr]
 """The exponents (p, q) of a monomial in the two prices, such as S1^p·S2^q."""
 
+# The powers of the monomials 1, S1 and S2.
 NO_PRICE: Powers = sympy.S.Zero, sympy.S.Zero
 FIRST_PRICE: Powers = sympy.S.One, sympy.S.Zero
 SECOND_PRICE: Powers = sympy.S.Zero, sympy.S.One
@@ -191,5 +192,5 @@ def price_monomial(prices: tuple[sympy.Expr, sympy.Expr], powers: Powers) -> sym
 
 
 def shifted_powers(start: Powers, direction: Powers, distance: sympy.Expr | int = 1) -> Powers:
-    """The powers of start · direction^distance."""
+    """start + distance·direction."""
     return sympy.expand(start[0] + distance * direction[0]), sympy.expand(start[1] + distance * direction[1])

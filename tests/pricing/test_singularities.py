@@ -110,6 +110,7 @@ def test_poles_beside_the_end_of_the_strip():
 
 
 @pytest.mark.parametrize("kind", [Poles, OnTheLeft, Quartic, BranchPoints, Roots, Lattice, Hyperbolic])
+@pytest.mark.slow
 def test_the_price_and_the_oracle_avoid_the_singularities(kind):
     strike = 25 if kind is OnTheLeft else 400
     expected = on_the_vertical(kind(sympy.Integer(8)), strike, 0.25)

@@ -2,7 +2,7 @@
 
 Δ is the paper's characteristic vector (`divisors.characteristic_vector`). By Stirling's formula, the
 logarithm of the integrand grows like (Δ·s)·log|s|. A cone is *compatible* if Δ lies in its chamber or on the
-boundary of it, and its series then converges for some arguments. The other cones give asymptotic series.
+boundary of it, and only then can its series converge. The other cones give asymptotic series.
 """
 
 from collections import defaultdict

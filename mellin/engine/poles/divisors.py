@@ -1,7 +1,7 @@
 """The hyperplanes of poles of an integrand, their sides of the contour, and the characteristic vector Δ.
 
 Γ(L) has poles where L = 0, -1, -2, …, and 1/L has one where L = 0. A straight contour is given by its real
-factor, a point of N-dimensional space, and the sign of Re L + n there says on which side the n-th pole lies.
+part, a point of N-dimensional space, and the sign of Re L + n there says on which side the n-th pole lies.
 """
 
 from collections.abc import Sequence

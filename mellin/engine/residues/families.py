@@ -97,10 +97,10 @@ def index_letter(taken: Iterable[sympy.Symbol]) -> str:
 
 @lru_cache(maxsize=CACHED_BASES)
 def families_of(
-    product: Product, sides: Divisors, basis: Divisors, at: HashableValues, letter: str
+    product: Product, all_divisors: Divisors, basis: Divisors, at: HashableValues, letter: str
 ) -> Families:
     """The families of a basis, with indices named after `letter`. `BasisPoles` explains the rest."""
-    poles = basis_poles(product, sides, basis, at)
+    poles = basis_poles(product, all_divisors, basis, at)
     found = [pair for classified in poles.cells if (pair := poles.family(classified, letter))]
     all_resonances = tuple(resonance for _, some in found for resonance in some)
     return Families(tuple(family for family, _ in found), poles.sample.assumptions, all_resonances)
@@ -110,11 +110,11 @@ class BasisPoles:
     """The poles of one basis. Near the pole n, the k-th form of the basis is -n_k + y_k, which defines y.
 
     `location` has the pole, and `forms` has the argument of each factor there, both as forms in n. A factor
-    is known by its position in `factors`, and `basis_positions` has those of the basis. `sides` has all the
-    divisors if a straight contour gives them their sides, and is empty for a contour that bends.
+    is known by its position in `factors`, and `basis_positions` has those of the basis. `all_divisors` has
+    the integrand's divisors if a straight contour decides their sides, and is empty for a contour that bends.
     """
 
-    def __init__(self, product: Product, sides: Divisors, basis: Divisors, at: HashableValues) -> None:
+    def __init__(self, product: Product, all_divisors: Divisors, basis: Divisors, at: HashableValues) -> None:
         self.product, self.basis, self.sample = product, basis, Sample(at)
         self.factors = meromorphic_factors(product)
         determinant, self.location = _intersection(basis)
@@ -123,7 +123,9 @@ class BasisPoles:
         self.forms = [factor.form.after(self.location) for factor in self.factors]
         expressions = [factor.expression for factor in self.factors]
         self.basis_positions = [expressions.index(divisor.factor) for divisor in basis]
-        self.never_singular = {k for k in range(len(self.factors)) if self._is_never_singular(k, sides)}
+        self.never_singular = {
+            k for k in range(len(self.factors)) if self._is_never_singular(k, all_divisors)
+        }
 
     @cached_property
     def _bracket(self) -> sympy.Expr:
@@ -133,14 +135,16 @@ class BasisPoles:
         symbols = {atom: polygamma_symbol(forms.index(p.form), p.order) for atom, p in found}
         return product.bracket.xreplace(symbols)
 
-    def _is_never_singular(self, position: int, sides: Divisors) -> bool:
+    def _is_never_singular(self, position: int, all_divisors: Divisors) -> bool:
         """Whether the position of the contour shows that this factor is regular at all poles of the basis.
 
         Let a_k be the slope of the factor's argument in n_k. From the contour to a pole, that argument
         changes by Σ a_k·y_k, where y is that of the contour, and y_k has the sign σ_k of the k-th divisor.
         If the factor has one divisor, of sign σ, and every σ·a_k·σ_k ≥ 0, it moves away from its poles.
         """
-        signs = [divisor.sign for divisor in sides if divisor.factor == self.factors[position].expression]
+        signs = [
+            divisor.sign for divisor in all_divisors if divisor.factor == self.factors[position].expression
+        ]
         pairs = zip(self.forms[position].slopes, self.basis, strict=True)
         moves = (self.sample.unrecorded_sign(slope) * divisor.sign for slope, divisor in pairs)
         return len(signs) == 1 and all(move * signs[0] >= 0 for move in moves)
@@ -162,7 +166,8 @@ class BasisPoles:
         """Whether a pole of this factor makes a broken circuit, and leaves the point to another basis."""
         if self.factors[position].order <= 0:
             return False
-        # Its normal is a combination of those of the basis from this member on, whose positions ascend.
+        # The factor's normal is a combination of those of basis[first_member:]. The basis is sorted by
+        # position, so the circuit is broken if the factor comes before that member.
         first_member = leading_position(self.forms[position].slopes)
         return position < self.basis_positions[first_member]
 
@@ -230,12 +235,14 @@ class BasisPoles:
     def _residue(self, factors: list[LocalFactor], location: list[Affine], symbols: Vector) -> Product | None:
         """The general term, or None if it is 0. `location` has the pole as forms in the indices `symbols`."""
         constant, bracket = self.product.constant * self.jacobian, self._bracket
-        entire = replace(self.product, constant=constant, gammas=(), linears=(), bracket=bracket)
-        near = [
+        # This has the factors without poles or zeros: the constant, the powers and the bracket.
+        regular = replace(self.product, constant=constant, gammas=(), linears=(), bracket=bracket)
+        # These forms give s = pole(n) + (∂s/∂y)·y, where y enters the location as -n does.
+        near_pole = [
             Affine(coordinate.scaled(-1).slopes, pole.at(symbols))
             for coordinate, pole in zip(self.location, location, strict=True)
         ]
-        return residue(factors, entire.after(near, entire.variables), entire.after(location, symbols))
+        return residue(factors, regular.after(near_pole, regular.variables), regular.after(location, symbols))
 
 
 basis_poles = lru_cache(maxsize=CACHED_INTEGRANDS)(BasisPoles)

@@ -164,9 +164,11 @@ class _Derivation:
         self._integral, self._at, self._sample = integral, at, Sample(at)
         check_coefficients(integral.product, dict(at))
         self._divisors = divisors(integral.product, integral.point, self._sample)
-        if None in integral.point:
+        # A contour that has to bend has no real part.
+        contour_bends = None in integral.point
+        if contour_bends:
             check_unpinched(self._divisors, integral.variables, self._sample)
-        self._straight_contour_divisors = () if None in integral.point else self._divisors
+        self._straight_contour_divisors = () if contour_bends else self._divisors
         self._listed: dict[bool, tuple[Cone, ...]] = {}
         self._series: dict[object, ResidueSeries] = {}
 

@@ -211,6 +211,7 @@ def _rough_probability(mixture: NormalMixture, sides: Sequence[_HalfPlane]) -> f
         rho = _covariance_at_maturity(mixture, one, other)
         if k < rho * h and h < rho * k:
             distance = -math.hypot(h, (k - rho * h) / math.sqrt(max(1 - rho * rho, 1e-16)))
+    # The slope 2 is about 1.81, which gives a variance of 1. It only affects which arrangement is chosen.
     return float(scipy_special().expit(2 * distance))
 
 

@@ -141,7 +141,9 @@ def _integrate(
         return PassResult(*(column[outputs] for column in found))
 
     log_accuracy = -float(log(tolerances[0]))
-    tail_depth = earlier.tail_depth - earlier.log_accuracy + log_accuracy + _TAIL_MARGIN
+    # After passes in floats this holds the margin once already. A second one costs only a few more nodes.
+    extra_depth = earlier.tail_depth - earlier.log_accuracy
+    tail_depth = extra_depth + log_accuracy + _TAIL_MARGIN
     first = earlier._replace(tail_depth=tail_depth, log_accuracy=log_accuracy)
     trials = successive_trials(attempt, first, lambda so_far: _next_resolution(so_far, tolerances))
     last, (values, *errors_by_source) = trials[-1]

@@ -52,10 +52,13 @@ _NODES_AT_ONCE = 64
 _PRODUCTS_PER_CALL = 5
 """About how many terms of a matrix product mpmath computes in the time of one call of a function."""
 
-# The factors of the error estimates are not derived. The slow tests compare the estimates with a much finer
-# rule. Larger factors would cost further passes, and send more floats to a higher precision.
-_PLANE_SAFETY, _TAIL_SAFETY, _FIRST_MOMENT_SHARE = 30, 8, 1 / 16
-_ROUNDINGS_PER_TERM, _ROUNDINGS_PER_EXPONENT = 16, 4
+# The factors of the error estimates are empirical. A sweep compares the estimates with a much finer rule.
+# Larger factors would cost further passes, and send more floats to a higher precision.
+_PLANE_SAFETY = 30  # multiplies the extrapolated error of the rule in the plane
+_TAIL_SAFETY = 8  # multiplies the probability that is cut off in the tails
+_WEIGHTED_SUM_SHARE = 1 / 16  # weighs the second of the two sums that estimate the error over the clock
+_ROUNDINGS_PER_TERM = 16  # the rounding of a term
+_ROUNDINGS_PER_EXPONENT = 4  # its further rounding for each factor e by which the price is below its moment
 
 SignedRatios = list[tuple[LogRatio, int]]
 
@@ -123,8 +126,9 @@ def _rules(resolution: Resolution) -> tuple[Rule, Rule]:
     depth, log_accuracy, clock_divisor, plane_divisor = resolution
     # This leaves a factor of exp(3), or 20, for the constant in front of the error.
     over_clock = Rule(depth, log_accuracy + 3, clock_divisor)
-    # A step for exp(-L) has the change exp(-L/2), which `_outputs` turns into an error of 30·exp(-3L/4). A
-    # third of the tolerance needs L = (4/3)·log_accuracy + 6. The excess is a margin against more passes.
+    # A rule whose error is exp(-L) differs by exp(-L/2) from that of twice the step size. `_outputs` turns
+    # this difference into an estimate of 30·exp(-3L/4), which is a third of the tolerance for
+    # L = (4/3)·log_accuracy + 6. The 1.35 and the 14 are 4/3 and 6 with a margin, to spare further passes.
     return over_clock, Rule(depth, 1.35 * log_accuracy + 14, plane_divisor)
 
 
@@ -173,11 +177,12 @@ def _clock_nodes(shape: float, rate_factors: list[float], knee: float, rule: Rul
     highest = math.log((1 + reach) / min(rate_factors))
     # A second derivative can grow like 1/G. Three times the reach is a margin for that.
     lowest = -reach * (3 if order > 1 else 1) - math.log(max(rate_factors))
+    # From here on `lowest` is a u: about the one at which v has that value, less 1 as a margin.
     lowest = max(lowest, knee - math.log1p(max(knee - lowest, 0)) - 1)
     # The step meets both conditions of `normal_probabilities`. exp(-exp(±v)) is bounded for |Im v| < π/2, and
-    # 8.5 is 2πd for d = 1.35, a little less. The peak is like exp(-curvature·v²/2), where a price in a tail
-    # adds minus its logarithm to the shape; 20 is about 2π². The 0.5 makes twice the step accurate too, since
-    # that is what bounds the error.
+    # 8.5 is 2πd for d = 1.35, a little less. The peak is like exp(-curvature·v²/2), and 20 is about 2π².
+    # A smaller price has a sharper peak, and tail_depth - log_accuracy grows as minus its logarithm.
+    # The 0.5 makes twice the step accurate too, since that is what bounds the error.
     curvature = shape + tail_depth - log_accuracy
     step = 0.5 / math.sqrt((log_accuracy / 8.5) ** 2 + log_accuracy * curvature / 20) / step_divisor
     u = trapezoid_nodes(lowest, highest, step)
@@ -332,9 +337,9 @@ def _outputs(
     if count > 1:
         # A correlation near ±1 or a strong drift puts near-kinks into the integrand over the clock, so its
         # rule converges slowly. The error is taken to be that of twice the step, the alternating sum. That
-        # may vanish by accident, so the alternating sum of the first moment about the peak is added.
+        # may vanish by accident, so the same sum, weighted by the distance from the peak, is added.
         signs, offsets = (-1) ** np.arange(count), np.arange(count) - sizes[0].argmax()
-        clock_errors = abs(terms.dot(signs)) + abs(terms.dot(signs * offsets)) * _FIRST_MOMENT_SHARE
+        clock_errors = abs(terms.dot(signs)) + abs(terms.dot(signs * offsets)) * _WEIGHTED_SUM_SHARE
         below_first_node = sizes[:, 0]
     # Halving the step in the plane about squares the relative error. This counts on the power 3/2 only.
     plane_errors = _PLANE_SAFETY * changes.sum(1) * sqrt(changes.sum(1) / divisors)

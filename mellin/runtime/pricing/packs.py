@@ -138,6 +138,7 @@ def market_of(shared_pack: Any) -> Market:
     rounding = rounding + 2 * tau * law.term_size(one, model)
     drift = rate - dividend + omega
     # A drift that is only rounding error is zero, as it is for Variance Gamma with θ = -σ²/2 and r = q.
+    # `resolution()` is `epsilon()`, except that it stays that of a float when a float's Greeks need mpmath.
     drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
     lower, upper = law.strip(model)
     counts = int(monomials), int(legs), int(poles), int(gammas), int(sign), curved != 0

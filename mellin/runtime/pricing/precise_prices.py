@@ -174,7 +174,7 @@ class PreciseOption:
         """
         if self._formula and self._digits_reached == -math.inf:
             summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
-            # A formula adds guard digits of its own, and so needs only 5 of these for its parts to cancel.
+            # The formula adds guard digits of its own, so ours are taken off, but for an arbitrary 5.
             unused, limit = self._guard_digits - 5, PRICE_CANCELLATION_DIGITS
             method = _Method(lambda digits: [summation(digits - unused)], limit, self._may_vanish)
             return self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
@@ -192,14 +192,17 @@ class PreciseOption:
             shared_pack, option_pack = self._packs(link, mp.mpf)
             if reason := link(missing_moment)(shared_pack, option_pack):
                 raise InputError(reason)
+            # Only inputs with nearly as many digits as the working precision can give a k too small for it.
             if input_digits + GUARD_DIGITS > request.digits + self._guard_digits:
                 leading_zeros = -mp.mag(link(least_moneyness)(shared_pack, option_pack)) * math.log10(2)
                 self._guard_digits = max(self._guard_digits, math.ceil(leading_zeros))
             market = link(market_of)(shared_pack)
         self._has_recurrence = self._law.has_recurrence and not market.is_curved
-        # Where the strip ends at 0, as under FMLS, a put is a call less the forward. At α = 2 and a low
-        # strike it is positive, but may cancel by more than is allowed. Then 0 is right for a float only.
-        self._may_vanish = request.for_float or not (market.lower == 0 and market.leg_count > 0)
+        # A price that cancels completely is taken to be 0. The exception is a strip that ends at 0, as in the
+        # log-stable model. There a put is a call less the forward, so a tiny positive put can cancel
+        # completely too. As a float that is still 0, but with `digits` it is not.
+        put_needs_parity = market.lower == 0 and market.leg_count > 0
+        self._may_vanish = request.for_float or not put_needs_parity
 
     def _refined(self, method: _Method, code: int, request: Request) -> Answer | None:
         """The answer of the method, which has this code; or None if it cannot reach the digits asked for."""
@@ -209,7 +212,8 @@ class PreciseOption:
             found = _attempt_or_unknown(method, math.ceil(precision))
             error = mp.fsum(x.error for x in found)
             earlier = (old for old_precision, old in history if old_precision <= precision - _STALL_DIGITS)
-            if not all(100 * error < old for old in (mp.inf, *earlier)):
+            is_finite = error < mp.inf
+            if not (is_finite and all(100 * error < old for old in earlier)):
                 raise _Stalled
             history.append((precision, error))
             self._digits_reached = max(self._digits_reached, min(x.digits for x in found), 0)

@@ -118,13 +118,13 @@ def _from_legs(line: PayoffLine, context: LegContext, pricer: _LegPricer, no_ser
         legs = [_leg(context, pricer, s, c, ZERO_SUM) for s, c in zip(symbols, components, strict=True)]
         closed = sympy.Add(*(indicator(when) * context.price_of_sum(value) for when, value in case.base))
     notation.define_reduction()
-    moments = _not_always_finite(context.moments) | _moments_of_reduction(notation)
+    moments = _not_always_finite(context.moment_conditions) | _moments_of_reduction(notation)
     return PartFormula(
         pays=line.expression,
         notation=notation,
         parameters=case.parameters,
         assumed=case.assumed,
-        moments=tuple(_not_always_finite(moments).items()),
+        moment_conditions=tuple(_not_always_finite(moments).items()),
         closed=closed,
         legs=tuple(legs),
         y=context.y,
@@ -173,7 +173,7 @@ def _region_formula(payoff: JointPayoff, kind: ModelKind) -> PartFormula:
         notation=notation,
         parameters=payoff.parameters,
         assumed=regions.assumed,
-        moments=tuple(_not_always_finite(regions.moments).items()),
+        moment_conditions=tuple(_not_always_finite(regions.moments).items()),
         closed=regions.price,
         no_series=_SPREAD_REASON if regions.cumulant else "",
         regions=regions,

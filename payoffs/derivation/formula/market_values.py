@@ -170,7 +170,7 @@ def _case_at_market(claim: Claim, market: ExactMarket, digits: int, form: Presen
     for requirement in payoff.requirements:
         if not value_at(requirement, lambda symbol: market[symbol.name], digits):
             raise InputError(f"the payoff needs {as_typed(requirement)}")
-    if all(values(condition) for condition in (*part.assumed, *dict(part.moments).values())):
+    if all(values(condition) for condition in (*part.assumed, *dict(part.moment_conditions).values())):
         return part
     numbers = {parameter.name: market[parameter.name] for parameter in payoff.parameters}
     return one_asset_formula(read_payoff(rebuilt_expression(payoff.expression, numbers)), claim.model, form)

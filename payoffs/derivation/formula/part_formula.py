@@ -17,8 +17,10 @@ from payoffs.derivation.notation import Notation
 class PartFormula:
     """The price of the payoff `pays` is `closed` plus the legs.
 
-    That holds where the payoff's `parameters` are as `assumed`, and where each quantity in `moments` has a
-    finite mean, which the condition beside it says. `y` is the variable in which a leg gives its payoff.
+    That holds where the payoff's `parameters` are as `assumed`, and under the `moment_conditions`, which
+    pair each quantity that needs a finite mean with the condition for that. `y` is the variable in which a
+    leg gives its payoff.
+
     `closed_sums` are the blocks whose series were summed, each with the sum that stands in its place. If the
     formula holds integrals, `no_series` is the reason.
 
@@ -30,7 +32,7 @@ class PartFormula:
     notation: Notation
     parameters: tuple[sympy.Symbol, ...]
     assumed: tuple[Boolean, ...]
-    moments: tuple[tuple[sympy.Expr, Boolean], ...]
+    moment_conditions: tuple[tuple[sympy.Expr, Boolean], ...]
     closed: sympy.Expr
     legs: tuple[FormulaLeg, ...] = ()
     y: sympy.Symbol | None = None
@@ -52,7 +54,7 @@ class PartFormula:
         }
 
     @property
-    def slopes(self) -> tuple[sympy.Symbol, ...]:
+    def spacing_parameters(self) -> tuple[sympy.Symbol, ...]:
         """The model's parameters that space poles. At rational values the formula is meant as a limit."""
         notation = self.notation
         symbols = (symbol for term in self.block_terms for symbol in term.block.spacing_parameters)

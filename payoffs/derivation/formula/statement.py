@@ -154,8 +154,8 @@ def _legend(notation: Notation) -> tuple[tuple[tuple[sympy.Symbol, ...], str], .
 def _remarks(part: PartFormula) -> Iterator[str]:
     if part.no_series:
         yield f"There is no series, since {part.no_series}."
-    if part.slopes:
-        names = " or ".join(map(part.notation.printed_name, part.slopes))
+    if part.spacing_parameters:
+        names = " or ".join(map(part.notation.printed_name, part.spacing_parameters))
         yield f"Where a rational {names} makes poles collide, the formula holds as a limit."
 
 
@@ -197,7 +197,7 @@ def formula_conditions(part: PartFormula) -> Conditions:
     return Conditions(
         payoff=part.assumed,
         model=part.notation.domain,
-        moments=part.moments,
+        moments=part.moment_conditions,
         poles=_without_implied_resonances(_pole_conditions(part, terms)),
         convergence=part.regions.convergence if part.regions else _convergence_conditions(part, terms),
         has_unknown_region=any(convergence_region(term.series) is None for term in terms),

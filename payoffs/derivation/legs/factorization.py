@@ -4,6 +4,9 @@ A block is the integral over x of a weight u(x)^m·exp(λ·…) against one side
 its density as a Mellin-Barnes integral of powers x^(-w). The exponential is such an integral too,
 exp(-t) = ∫ Γ(s)·t^(-s) ds/(2πi), and adds one fold. The integral over x that remains is a Beta integral,
 which is a ratio of Gamma functions.
+
+That form of the exponential needs t > 0, and so λ < 0. But the series that is kept is the Taylor series in λ,
+which holds for either sign wherever it converges.
 """
 
 from collections.abc import Mapping
@@ -92,9 +95,10 @@ def factorize(density: Integral, weight: Weight, sample: SampleValues) -> Factor
         transform *= pairs.exponential(-GROWTH_RATE, s)
         w, m = (w + s, m) if is_merged else (w, m - s)
     integrand = transform * _beta_integral(weight.span, m, w)
-    # Duplication changes only the form. It joins the Beta integral's 1/Γ(w) to a density's Γ(w/2), as in the
-    # paper's symmetric formulas. A merged exponential has shifted w, so that there is no such pair. For the
-    # log options (m > 0, no exponential) the paper cancels Γ(w - m - 1)/Γ(w) instead.
+    # The duplication formula joins the Beta integral's 1/Γ(w) to a density's Γ(w/2), as in the paper's
+    # symmetric formulas. It changes only the form, and is left out in two cases:
+    # - A merged exponential, as in the Variance Gamma call, has shifted w, so that there is no such pair.
+    # - With m > 0 and no exponential, as in the log options, the paper cancels Γ(w - m - 1)/Γ(w) instead.
     if not is_merged and (s is not None or m == 0):
         integrand = _with_duplication(integrand, gamma(w - m - 1), tuple(contour))
     bypassed = None if weight.span is Span.TAIL else read_product(gamma(1 - w), tuple(contour)).gammas[0].form

@@ -62,15 +62,15 @@ class FormulaLeg:
 class LegContext:
     """The payoff and the notation of one part, and what is collected while its legs are priced.
 
-    `subscripts` and `moneyness` have an entry for each level. `moments` collects each quantity whose mean
-    must be finite, with the condition for that. `closed_sums` collects the blocks whose series have been
+    `subscripts` and `moneyness` have an entry for each level. `moment_conditions` has each quantity whose
+    mean must be finite, with the condition for that. `closed_sums` collects the blocks whose series have been
     summed in closed form.
     """
 
     def __init__(self, payoff: Payoff, notation: Notation) -> None:
         self.case, self.notation, self.model_class = printed_case(payoff), notation, notation.underlying.model
         self.y = notation.new_symbol("y", real=True)
-        self.moments: dict[sympy.Expr, Boolean] = {}
+        self.moment_conditions: dict[sympy.Expr, Boolean] = {}
         self.closed_sums: dict[Block, sympy.Expr] = {}
         self.subscripts = _level_subscripts(self._levels(), self.case.parameters)
         self.moneyness: dict[sympy.Expr, sympy.Symbol] = {}
@@ -95,8 +95,8 @@ class LegContext:
 
     def jump_in_y(self, step: PrintedStep) -> PowerSum:
         """The jump of a step as a sum of terms c·exp(power·y)·y^logs."""
-        origin = sympy.expand_log(sympy.log(step.level) - sympy.log(self.case.reference))
-        shifted = step.jump.shifted(expanded(origin))
+        log_ratio = sympy.expand_log(sympy.log(step.level) - sympy.log(self.case.reference))
+        shifted = step.jump.shifted(expanded(log_ratio))
         terms = (
             single_term(c * bounded_arithmetic.power(step.level, shape.power), shape)
             for shape, c in shifted.terms
@@ -145,7 +145,7 @@ class LegContext:
         finite = _moment_condition(power, logs, self.notation.model, whole_line)
         if finite == sympy.false:
             raise self._infinite_moment(quantity)
-        self.moments[quantity] = self.moments.get(quantity, sympy.true) & finite
+        self.moment_conditions[quantity] = self.moment_conditions.get(quantity, sympy.true) & finite
 
     def _check_base(self, payoff: Payoff) -> None:
         """Refuse a payoff that always holds a term near S = 0 whose mean is infinite."""

@@ -11,14 +11,14 @@ from payoffs.generation.price_printer import TINY, log0, log1p, modulus
 from payoffs.models.symbolic import z
 
 
-def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, log_power: int) -> None:
+def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int) -> None:
     """Write these functions for payoffs with up to this power of log S. The contour needs ψ″ in any case."""
     cumulant = computed.expression
-    derivatives = _derivatives(cumulant, max(log_power, 2))
+    derivatives = _derivatives(cumulant, max(most_logs, 2))
     _domain(writer)
     _singularities(writer, computed)
     _cumulant(writer, derivatives)
-    _sensitivity(writer, derivatives[: log_power + 1])
+    _sensitivity(writer, derivatives[: most_logs + 1])
     _cancellation(writer, derivatives[0])
     _curvature(writer, derivatives)
     if may_cancel(stable := with_stable_logarithms(cumulant)):

@@ -27,6 +27,7 @@ _term = sympy.Symbol("term")
 _DENSITY_COMMENT = (
     "# head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.",
     "# `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.",
+    "# TINY keeps a term that underflows from being 0, which would make the series look converged.",
 )
 
 Sides = Sequence[SideSeries | None]

@@ -24,12 +24,12 @@ MODELS_CACHED = 128
 
 
 @lru_cache(maxsize=MODELS_CACHED)
-def law_definitions(model: type[Model], log_power: int) -> Definitions:
+def law_definitions(model: type[Model], most_logs: int) -> Definitions:
     """The definition of `LAW`, for payoffs with logarithms up to this power."""
     sides, cumulant = series_by_side(model), computed_cumulant(model)
     writer = LawWriter(symbolic(model), cumulant.expression)
     try:
-        write_cumulant(writer, cumulant, log_power)
+        write_cumulant(writer, cumulant, most_logs)
         write_density(writer, sides)
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None

@@ -100,6 +100,10 @@ class Levels:
             self.facts.sign(level.power).among(POSITIVE | ZERO), self.facts.sign(level.root).positive
         )
 
+    def below_all(self, condition: Condition) -> Condition:
+        """What a condition asks of the parameters where the price is below every level."""
+        return self.just_above(condition, None)
+
     def just_above(self, condition: Condition, level: SignVariable | None) -> Condition:
         """What a condition asks of the parameters just above a level, or for None below all levels."""
 

@@ -36,7 +36,7 @@ FAR = 1e30
 """A number that stands for infinity. It is arbitrary, except that a low power of it must not overflow."""
 
 SCAN_POINTS = 76
-"""A scan samples u = 1/2, 1, …, 38 at most, which every rule in float64 can reach (see `most_nodes`)."""
+"""A scan samples u = 1/2, 1, …, 38 at most, about as far as a rule in float64 reaches (`most_nodes`)."""
 
 LARGEST_RISE = 3
 """An inclined path is rejected if its envelope rises to e³ = 20 times its value at the crossing.

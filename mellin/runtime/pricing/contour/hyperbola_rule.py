@@ -122,6 +122,7 @@ def _atom_at_zero(market: Market, path: Hyperbola) -> Number:
 def _discretisation_error(path: Hyperbola, step_size: float, sums: NodeSums) -> Number:
     """The error of the rule, extrapolated from the error of the rule with twice the step size."""
     # The alternating sum passes through zero at some strikes. There the other sum shows its amplitude.
+    # The factor h turns its n into u = n·h, and the weight 1/2 is empirical.
     coarse_error = abs(sums.alternating) + abs(sums.out_of_phase) * step_size / 2
     relative = coarse_error / (sums.magnitude + TINY)
     if not law.needs_path_scan:

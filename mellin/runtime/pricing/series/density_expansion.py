@@ -63,7 +63,8 @@ def side_of(k: Number) -> int:
 class Prefactor(NamedTuple):
     """A row stands for exp(log_scale)·ξ^(exponent - 1)·log(ξ)^logs·Σ row[n]·ξⁿ.
 
-    `rounding` is the relative rounding that all its terms have in common.
+    That is so for the density g. The tail integrals Hⱼ share its prefactors, and have ξ^exponent in place of
+    ξ^(exponent - 1). `rounding` is the relative rounding that all the terms of the row have in common.
     """
 
     exponent: Number
@@ -127,6 +128,7 @@ def resonance_rounding(market: Market, collision_index: Number) -> Number:
         return frac(0, 1)
     value = law.resonance(market.tau, market.model)
     distance = maximum(abs(value - nearest_integer(value)), TINY)
+    # Below -1/2 the nearest integer is negative, and no poles collide there.
     return where(2 * value > -1, 2 * (abs(value) + 1) / distance, frac(0, 1))
 
 
@@ -169,7 +171,8 @@ def initial_term_count(density: DensitySide, leg: Leg, k: Number, budget: Series
     log_accuracy = budget.log_accuracy
     x = largest(k / density.scale * (1 + largest_growth_rate(density, leg)))
     # With an infinite radius the terms are about xⁿ/n!. This is an empirical fit to the n that such a series
-    # needs: in float64 it gives 25 at x = 1 and 38 at x = 5, where 24 and 39 are needed.
+    # needs: in float64 it gives 25 at x = 1 and 38 at x = 5, where 24 and 39 are needed. The cap of 4 terms
+    # for each unit of accuracy is arbitrary: it only limits the first guess for a far strike.
     entire = min(0.45 * log_accuracy + math.sqrt(2 * x * log_accuracy) + x / 2, 4 * log_accuracy)
     # The margin of e⁶ = 400 is for the estimate of the remainder, which is N times the last terms.
     geometric = geometric_term_count(largest(k / density.scale / density.radius), log_accuracy + 6)

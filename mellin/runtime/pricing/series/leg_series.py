@@ -137,8 +137,8 @@ def series_coefficients(
     for r in range(density_rows):
         exponent, logs, log_scale, rounding = prefactor_of(prefactors, r)
         store_prefactor(prefactors[r], exponent, logs, log_scale, rounding + near_resonance)
-    # The Taylor series comes after the rows of the density. Its row of g is zero, its prefactor is 1, and
-    # its rounding is that of the values at the money, with a margin of 2.
+    # The Taylor series comes after the rows of the density. Its row of g is zero, its prefactor in Hⱼ
+    # is ξ⁰ = 1, and its rounding is that of the values at the money, with a margin of 2.
     taylor_row, row_count = density_rows, density_rows + 1
     store_prefactor(prefactors[taylor_row], 0, 0, frac(0, 1), at_zero.rounding + 2)
     rows = matrix(len(leg.poles) * row_count, term_count)
