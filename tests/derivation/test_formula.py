@@ -23,6 +23,7 @@ def by_name(expression, **values):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_every_built_in_payoff_is_written(model):
     for payoff in PAYOFFS:
         formula = derive(payoff, model)
@@ -131,6 +132,7 @@ def test_a_formula_is_a_value():
         formula.model = None
 
 
+@pytest.mark.slow
 def test_the_text_does_not_depend_on_the_hash_seed():
     payoff = "min(max(S^p - K, 0), C) * (L < S < U) + abs(log(S/K))^1.5"
     script = f"import payoffs, sys; f = payoffs.derive({payoff!r}, 'vg'); print(ascii(f.steps() + f.latex()))"

@@ -159,6 +159,7 @@ def test_other_models(stride):
     ],
     ids=["fractional", "whole"],
 )
+@pytest.mark.slow
 def test_every_kind_of_block(text, law):
     assert_matches_quadrature(text, law, {"K": 0.9, "L": 1.2, "p": 0.5, "q": 1.5})
 

@@ -167,6 +167,7 @@ def digital():
 
 
 @on_linux
+@pytest.mark.slow
 @pytest.mark.xdist_group("compiled")
 def test_another_process_loads_the_cache_unless_it_is_damaged(tmp_path, compiled):
     variance_gamma.price(spot=100, strike=90, maturity=1, sigma=0.2, nu=0.2, theta=-0.1)

@@ -164,6 +164,7 @@ def test_generalised_hyperbolic_includes_the_inverse_gaussian_with_its_greeks():
 
 
 @pytest.mark.parametrize("lam", [-9.5, 12.5])
+@pytest.mark.slow
 def test_a_bessel_function_whose_phase_winds_many_times(lam):
     """At maturity 1 no branch matters, but at any other the phase has to be followed."""
     parameters = {"alpha": 20, "beta": -3, "delta": Fraction(3, 10), "lam": Fraction(lam)}
@@ -198,6 +199,7 @@ def test_a_gamma_process(method, strike):
         *(pytest.param(slow, marks=pytest.mark.sweep) for slow in (Logistic, FallingInverseGaussian)),
     ],
 )
+@pytest.mark.slow
 def test_verification_passes_and_compares_whatever_formula_there_is(model):
     report = payoffs.verify("min(max(S - K, 0), C)", model, digits=15)
     assert report.passed, report

@@ -219,6 +219,7 @@ def test_the_saddle_stays_inside_a_narrow_strip():
     check_a_saddle_in_an_interval_of_4e_7()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("compiled")
 def test_the_compiled_saddle_stays_inside_a_narrow_strip(compiled):
     check_a_saddle_in_an_interval_of_4e_7()

@@ -43,6 +43,7 @@ def test_every_number_broadcasts(monkeypatch):
     check_broadcasting()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("compiled")
 def test_compiled_code_broadcasts_in_chunks(compiled, monkeypatch):
     check_broadcasting()
@@ -236,6 +237,7 @@ def test_deriving_from_threads_leaves_the_precision_alone():
     assert found == [priced(n) for n in (2, 3, 5, 6)]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("compiled")
 def test_compiled_code_frees_all_that_it_allocates(compiled):
     from numba.core.runtime import _nrt_python, rtsys

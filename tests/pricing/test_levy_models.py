@@ -45,6 +45,7 @@ def test_reference_prices_in_compiled_code(name, compiled):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_greeks_against_differences(model):
     def slope(name):
         step = Fraction(1, 10**12)

@@ -39,6 +39,7 @@ def test_greeks_in_float64():
     check_greeks()
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("compiled")
 @pytest.mark.parametrize("method", [None, "contour"])
 def test_compiled_variance_gamma(compiled, method):

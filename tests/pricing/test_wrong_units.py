@@ -45,10 +45,12 @@ def check_markets(name, seed, count):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_prices_keep_their_bounds_and_their_parity(name):
     check_markets(name, 0, 120)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("compiled")
 def test_compiled_prices_keep_their_bounds_and_their_parity(compiled):
     check_markets("vg", 1, 300)

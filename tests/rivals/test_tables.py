@@ -17,6 +17,7 @@ def cells():
     return recompute()
 
 
+@pytest.mark.slow
 def test_every_reference_row_has_its_cell_its_value_and_its_verdict(cells):
     found = {tuple(str(getattr(cell, key) or "") for key in INPUTS): cell for cell in cells}
     with (Path(__file__).parents[1] / "data" / "paper_tables.csv").open() as file:
@@ -29,6 +30,7 @@ def test_every_reference_row_has_its_cell_its_value_and_its_verdict(cells):
     assert sum(not cell.agrees for cell in cells) == 9
 
 
+@pytest.mark.slow
 def test_the_simulations_are_seeded_and_close_in_on_the_series(cells):
     seventh = [cell for cell in cells if cell.table == 7]
     prices = {(cell.payoff, cell.spot): cell.value for cell in seventh if cell.truncation == 15}
@@ -40,6 +42,7 @@ def test_the_simulations_are_seeded_and_close_in_on_the_series(cells):
     assert list(recompute([7])) == seventh != list(recompute([7], seed=1))
 
 
+@pytest.mark.slow
 def test_the_text_marks_the_misprints(cells):
     text = render(pickle.loads(pickle.dumps(cells)))
     assert all(f"Table {number}\n" in text for number in range(1, 8))

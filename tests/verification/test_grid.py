@@ -19,6 +19,7 @@ def drawn(text, model=VarianceGamma):
 
 
 @pytest.mark.parametrize("model", MODELS.values())
+@pytest.mark.slow
 def test_the_grid_is_seeded_and_within_the_domain(model):
     assert scenarios(model, None, 0) == scenarios(model, None, 0) != scenarios(model, None, 1)
     for seed in range(20):
