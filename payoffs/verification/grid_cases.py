@@ -41,7 +41,6 @@ _SPREAD = 1.5
 """The other levels lie within this many deviations of the first, so that each matters to the price."""
 
 _MAGNITUDES = [10.0**exponent for exponent in (-100, -30, -10, -4, -2, -1, 0, 1, 2, 3, 4, 6, 10, 15, 30, 100)]
-
 _BRACKETS = [*pairwise(_MAGNITUDES), *pairwise(-x for x in _MAGNITUDES), (-_MAGNITUDES[0], _MAGNITUDES[0])]
 """Where a parameter is sought: positive values first, and in short intervals where parameters usually lie."""
 

@@ -53,7 +53,7 @@ the fourth, since their multipliers grow like z⁴. Each *fine* pass after it ha
 oscillates.
 """
 
-LAST_ORDINARY_PASS = 64.0
+LAST_ORDINARY_PASS = FLOAT_PASSES[3]
 
 COARSE_STEP_SIZE = 0.06
 """The first two passes have a larger step size than this. In them, if the strike that a path was made for
