@@ -14,7 +14,6 @@ Poles and weights are padded with zeros to `most_poles`, and Gammas with ratios 
 """
 
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,15 +35,15 @@ SPOT_AT, REFERENCE_AT, BASES_AT = 0, 1, 2
 _MODEL_AT, _COUNTS_LENGTH, _STEP_HEADER_LENGTH = 3, 6, 3
 """In the shared pack: the index of the model, and how many numbers follow it and precede a step's poles."""
 
-_side_of = attrgetter("side")
-
 
 def packs_of(inputs: Pack, parameter_count: int, terms: Terms) -> tuple[list[Number], list[Number]]:
     """The shared and the option pack, from inputs that begin with `MARKET` and the model's parameters."""
     monomials, steps, reference, sign = terms
-    most_poles = max([len(step.poles) for step in steps], default=0)
-    gamma_count = max([len(step.gammas) for step in steps], default=0)
-    is_curved = gamma_count > 0 or any(map(_side_of, steps))
+    most_poles, gamma_count, is_curved = 0, 0, False
+    for step in steps:
+        most_poles, gamma_count = max(most_poles, len(step.poles)), max(gamma_count, len(step.gammas))
+        if step.gammas or step.side:
+            is_curved = True
     counts = len(monomials), len(steps), most_poles, gamma_count, sign, int(is_curved)
     shared_pack = [*inputs[MATURITY : len(MARKET) + parameter_count], *counts]
     option_pack = [inputs[SPOT], reference]

@@ -115,10 +115,17 @@ def _adapted(compiled: Any) -> PriceAll:
     def price_all(options: Options, schedule: Schedule) -> Any:
         shared_pack, option_pack, values, errors, methods = options
         count = len(values)
-        shared = _matrix(shared_pack, count) if varies(shared_pack) else np.array(shared_pack, float, ndmin=2)
-        return compiled(shared, _matrix(option_pack, count), values, errors, methods, *schedule)
+        shared = _matrix(shared_pack, count) if varies(shared_pack) else _one_line(shared_pack)
+        is_one_option = count == 1 and not varies(option_pack)
+        by_option = _one_line(option_pack) if is_one_option else _matrix(option_pack, count)
+        return compiled(shared, by_option, values, errors, methods, *schedule)
 
     return price_all
+
+
+def _one_line(pack: Pack) -> Any:
+    """A pack without arrays, as a matrix of one line."""
+    return np.array(pack, float, ndmin=2)
 
 
 def _matrix(pack: Pack, count: int) -> Any:
