@@ -119,6 +119,7 @@ LAWS = {
 }
 
 
+@pytest.mark.slow
 def test_typed_payoffs():
     for case in cases("typed_payoffs"):
         assert_sums_to_its_row(case, 16)

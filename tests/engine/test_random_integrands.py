@@ -151,6 +151,7 @@ def test_one_fold(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_two_folds(seed):
     check_against_trapezoid(seed, 2)
 

@@ -47,6 +47,7 @@ def test_a_deleted_folder_comes_back_byte_for_byte(tmp_path, hash_seed):
     assert contents(tmp_path / "generated") == contents(ROOT / "generated")
 
 
+@pytest.mark.slow
 def test_check_names_each_difference_and_generate_mends_it(copy, capsys):
     fresh = contents(copy)
     assert main(["generate", "--check", "--dir", str(copy)]) == 0

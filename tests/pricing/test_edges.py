@@ -109,6 +109,7 @@ def test_a_tiny_rate_moves_a_digital_off_its_cusp(rate):
 
 @pytest.mark.parametrize(("digits", "tolerance"), [(None, 1e-10), (20, 1e-19)])
 @pytest.mark.parametrize("maturity", ["1e-12", "1e-14", "1e-16"])
+@pytest.mark.slow
 def test_a_digital_exactly_on_the_sharpest_cusps(maturity, digits, tolerance):
     """Here ω = 0, and X is a difference of Gamma variables with the rates (√65 ± 1)/2.
 

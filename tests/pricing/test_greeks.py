@@ -118,6 +118,7 @@ def test_a_derivative_of_the_cumulant_that_cancels_twice():
 @pytest.mark.parametrize(
     "maturity", [*(pytest.param(short, marks=pytest.mark.sweep) for short in (0.002, 0.05)), 0.1, 0.11, 0.3]
 )
+@pytest.mark.slow
 def test_gamma_at_the_cusp(maturity, digits):
     """θ = -σ²/2 makes ω vanish, so that k = 0. Gamma is then the density at zero over the spot."""
     sigma, nu, theta = 0.2, 0.2, -0.02

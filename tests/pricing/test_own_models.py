@@ -98,6 +98,7 @@ def test_an_unknown_symbol_is_refused_before_anything_is_derived(bilateral, memb
 
 
 @pytest.mark.parametrize(("name", "least"), [("p", -1), ("K", -1), ("K", 0), ("tau", 0)])
+@pytest.mark.slow
 def test_a_parameter_may_have_the_name_of_a_letter_in_the_formula(name, least):
     """A parameter that may be negative is a merely real symbol, as those of a payoff are."""
     namespace = {"__name__": "__main__"}

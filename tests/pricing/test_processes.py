@@ -23,6 +23,7 @@ VALUE = 10.99370318672905608241935
 
 
 @pytest.mark.parametrize("files", [["foo_pb2.py"], ["foo_pb2.py", "__init__.py"]])
+@pytest.mark.slow
 def test_a_project_may_have_its_own_generated(tmp_path, files):
     (tmp_path / "generated").mkdir()
     for name in files:

@@ -84,6 +84,7 @@ def test_floats_against_the_other_method_at_higher_precision(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_many_strikes_by_series_agree_with_the_contour(name):
     check_many_strikes(name, 8)
 

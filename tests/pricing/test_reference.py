@@ -62,6 +62,7 @@ def test_compiled_other_models(compiled, model):
     ("name", "digits", "right"),
     [("vg_prices", 30, 28), ("hard_inputs", 30, 24), ("model_prices", 25, 23), ("typed_payoffs", 20, 16)],
 )
+@pytest.mark.slow
 def test_digits(name, digits, right):
     for case in cases(name):
         result = case.evaluate(digits=digits)
