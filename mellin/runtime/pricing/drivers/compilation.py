@@ -26,9 +26,9 @@ INLINED = {
     *("moneyness_at", "series_sum", "_tail_integral", "prefactor_of", "powers_of", "row_sums"),
     *("needs_more_terms", "integrand_at", "log_curve", "_fill_terms", "shift_terms", "_exp_by_squaring"),
     *("_integrate_option", "_accept_leg", "_node_sums", "leg_integral"),
-    *("power_price", "coefficient_of", "is_impossible", "outputs_are_accurate"),
+    *("power_price", "coefficient_of", "is_impossible", "outputs_are_accurate", "makes_pass", "moments_of"),
 }
-"""The functions that run for each option or each node. Inlining all others would double the compile time."""
+"""The functions that run for each market, option or node. Inlining all would double the compile time."""
 
 REORDERED = {"row_sums", "_node_sums"}
 """The sums whose terms may be added in any order, so that they can be vectorised.
