@@ -18,11 +18,11 @@ from payoffs.cli import main
 CHANGE_RESIDUES = """
 from dataclasses import replace
 from mellin.engine.residues import families
-honest = families._Frame._residue
-def changed(frame, factors, location, symbols):
-    term = honest(frame, factors, location, symbols)
+honest = families.BasisPoles._residue
+def changed(poles, factors, location, symbols):
+    term = honest(poles, factors, location, symbols)
     return replace(term, {change}) if term and len(location) > 1 else term
-families._Frame._residue = changed
+families.BasisPoles._residue = changed
 """
 FAULTS = {
     "a doubled Beta integral": """
