@@ -22,10 +22,11 @@ from payoffs.derivation.formula.assembly import Presentation, parts_of
 from payoffs.derivation.formula.market_values import ExactMarket, MarketValues, formula_at_market, read_market
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.generated_folder import generated_module
-from payoffs.generation import agreement, module_writer
+from payoffs.generation import agreement
+from payoffs.generation.evaluator_code import EvaluatorCode, evaluator_code
 from payoffs.generation.formula_code import formula_with_series
 from payoffs.generation.law.law_code import MODELS_CACHED, law_definitions
-from payoffs.generation.module_writer import input_keywords, law_needed, module_source, part_suffixes
+from payoffs.generation.module_writer import input_keywords, module_source
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import parameter_names
 
@@ -43,32 +44,33 @@ def run(source: str, **names: Any) -> dict[str, Any]:
 @under_lock
 def evaluator_of(claim: AnyClaim) -> Evaluator:
     """The evaluator of a claim. The formula of each part is derived when it is first summed."""
-    law, count = _law_for(claim), len(part_suffixes(claim))
-    return _evaluator(claim, law, [_FormulaOnDemand(claim, law, index) for index in range(count)])
+    code = evaluator_code(claim)
+    law = _law_for(code)
+    return _evaluator(code, law, [_FormulaOnDemand(claim, law, index) for index in range(len(code.suffixes))])
 
 
 @under_lock
 def check_claim(claim: AnyClaim) -> None:
     """Refuse a claim whose code, generated now, gives different prices by its different methods."""
-    _check_with_law(claim, _checked_law(*law_needed(claim)))
+    code = evaluator_code(claim)
+    _check_with_law(claim, _checked_law(code.model, code.most_logs))
 
 
 @under_lock
 def truncated_price(claim: Claim, given: ExactMarket, upto: int) -> float:
     """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
     market = read_market(claim.payoff, claim.model, given)
-    formula, inputs = _formula_at(claim, _law_for(claim), market, Presentation.IN_POWERS)
+    formula, inputs = _formula_at(claim, _law_for(evaluator_code(claim)), market, Presentation.IN_POWERS)
     return float(formula.total(inputs, _TRUNCATED_DIGITS, upto).value)
 
 
-def _evaluator(claim: AnyClaim, law: Law, formulas: Sequence[PrintedFormula | None]) -> Evaluator:
-    names = {f"FORMULA{suffix}": x for suffix, x in zip(part_suffixes(claim), formulas, strict=True)}
-    definitions = [*module_writer.payoff_definitions(claim), module_writer.evaluator_definition(claim)]
-    return cast(Evaluator, run(module_source(definitions), LAW=law, **names)["EVALUATOR"])
+def _evaluator(code: EvaluatorCode, law: Law, formulas: Sequence[PrintedFormula | None]) -> Evaluator:
+    names = {f"FORMULA{suffix}": x for suffix, x in zip(code.suffixes, formulas, strict=True)}
+    return cast(Evaluator, run(module_source([*code.payoff, code.evaluator]), LAW=law, **names)["EVALUATOR"])
 
 
 def _evaluator_with_formulas(claim: AnyClaim, law: Law) -> Evaluator:
-    return _evaluator(claim, law, [_formula(part, law) for part in parts_of(claim)])
+    return _evaluator(evaluator_code(claim), law, [_formula(part, law) for part in parts_of(claim)])
 
 
 def _check_with_law(claim: AnyClaim, law: Law) -> None:
@@ -81,20 +83,20 @@ def _check_with_law(claim: AnyClaim, law: Law) -> None:
         agreement.check_lines(evaluator, claim)
 
 
-def _law_for(claim: AnyClaim) -> Law:
+def _law_for(code: EvaluatorCode) -> Law:
     """The law in `generated/` where that serves, since it has been checked and may have been compiled."""
-    model, most_logs = law_needed(claim)
     # The law in `generated/` has the derivatives of the cumulant for powers of log S up to the first.
-    if model in MODEL_NAMES and most_logs == 1:
-        return cast(Law, generated_module(model, "_law").LAW)
-    return _checked_law(model, most_logs)
+    if code.model in MODEL_NAMES and code.most_logs == 1:
+        return cast(Law, generated_module(code.model, "_law").LAW)
+    return _checked_law(code.model, code.most_logs)
 
 
 @lru_cache(maxsize=MODELS_CACHED)
 def _checked_law(model: type[Model], most_logs: int) -> Law:
     law: Law = run(module_source([law_definitions(model, most_logs)]))["LAW"]
     if model not in MODEL_NAMES:
-        agreement.check_density(_evaluator(Claim(agreement.DIGITAL, model), law, [None]), model)
+        digital = evaluator_code(Claim(agreement.DIGITAL, model))
+        agreement.check_density(_evaluator(digital, law, [None]), model)
     if law.has_recurrence:
         agreement.check_law(_evaluator_with_formulas(Claim(agreement.LAW_TEST_PAYOFF, model), law), model)
     return law

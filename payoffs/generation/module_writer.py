@@ -10,7 +10,8 @@ from payoffs.derivation.display.formula_text import formula_text
 from payoffs.derivation.formula.assembly import one_asset_formula, parts_of
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.underlying import one_asset
-from payoffs.generation.contract_code import contract_definitions, highest_log_power, keywords_of
+from payoffs.generation.contract_code import highest_log_power, keywords_of
+from payoffs.generation.evaluator_code import evaluator_code
 from payoffs.generation.formula_code import (
     CalledSeries,
     called_series,
@@ -18,7 +19,6 @@ from payoffs.generation.formula_code import (
     formula_with_series,
     series_definitions,
 )
-from payoffs.generation.joint_code import part_definitions
 from payoffs.generation.law.law_code import law_definitions, series_by_side
 from payoffs.generation.price_printer import Definitions, runtime_imports
 from payoffs.language.payoff import Payoff
@@ -38,51 +38,21 @@ def module_source(definitions: Sequence[Definitions], header: str = "", siblings
     return source.module(header, imports, [text for piece in definitions for text in piece.sources])
 
 
-def law_needed(claim: AnyClaim) -> tuple[type[Model], int]:
-    """The model whose `LAW` the evaluator holds, and the highest power of log S that this has to serve."""
-    if isinstance(claim, Claim):
-        return claim.model, highest_log_power([claim.payoff])
-    model = claim.model.model if isinstance(claim.model, GeometricAverage) else claim.model.marginal
-    return model, highest_log_power([line.payoff for line in claim.payoff.lines])
-
-
-def part_suffixes(claim: AnyClaim) -> list[str]:
-    """For each part, what follows `FORMULA` and its other names in the code."""
-    if isinstance(claim, Claim):
-        return [""]
-    count = len(claim.payoff.lines) + (1 if claim.payoff.remainder != 0 else 0)
-    return [f"_{n}" for n in range(1, count + 1)]
-
-
 def input_keywords(claim: AnyClaim) -> list[str]:
     """The keywords of the evaluator's inputs, in their order."""
     of_model, of_payoff = parameter_names(parameter_holder(claim.model)), keywords_of(claim.payoff).values()
     return [*market_keywords(claim.model), *of_model, *of_payoff]
 
 
-def payoff_definitions(claim: AnyClaim) -> list[Definitions]:
-    """`CONTRACT`, and whatever else `EVALUATOR` needs beside the law and the formulas."""
-    if isinstance(claim, Claim):
-        return [contract_definitions(claim.payoff)]
-    return part_definitions(claim, part_suffixes(claim))
-
-
-def evaluator_definition(claim: AnyClaim) -> Definitions:
-    """`EVALUATOR`, and the three functions that a module exports."""
-    if isinstance(claim, Claim):
-        name, arguments = "Evaluator", "LAW, CONTRACT, FORMULA"
-    else:
-        formulas = " ".join(f"FORMULA{suffix}," for suffix in part_suffixes(claim))
-        name, arguments = "JointEvaluator", f"LAW, UNDERLYINGS, CONTRACT, PARTS, ({formulas})"
-    exports = "price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks"
-    return Definitions((f"EVALUATOR = {name}({arguments})\n{exports}",), frozenset({name}))
-
-
 def standalone_module(claim: AnyClaim) -> str:
     """The module of a claim, which needs only the runtime."""
-    parts = zip(parts_of(claim), part_suffixes(claim), strict=True)
+    code = evaluator_code(claim)
+    parts = zip(parts_of(claim), code.suffixes, strict=True)
     formulas = [piece for part, suffix in parts for piece in formula_with_series(part, suffix)]
-    return _claim_module(claim, formulas, [law_definitions(*law_needed(claim))], _command_for(claim))
+    others = [law_definitions(code.model, code.most_logs), *code.payoff]
+    return module_source(
+        _in_order(claim, formulas, others, code.evaluator), _header(claim, _command_for(claim))
+    )
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
@@ -120,25 +90,24 @@ def _built_in_module(claim: Claim, shared_names: Mapping[CalledSeries, str]) -> 
     formula = formula_definitions(part)
     series = (f"from ._series import {shared_names[x]} as {name}" for x, name in called_series(part).items())
     siblings = [source.imports("._law", {"LAW"} | formula.used & {"cumulant"}), *sorted(series)]
-    return _claim_module(claim, [formula], [], _GENERATE_COMMAND, siblings)
+    code = evaluator_code(claim)
+    body = _in_order(claim, [formula], code.payoff, code.evaluator)
+    return module_source(body, _header(claim, _GENERATE_COMMAND), siblings)
 
 
-def _claim_module(
-    claim: AnyClaim,
-    formulas: Sequence[Definitions],
-    law: Sequence[Definitions],
-    command: str,
-    siblings: Sequence[str] = (),
-) -> str:
-    """The header shows the formula, the keywords and the `command` that writes the module."""
+def _in_order(
+    claim: AnyClaim, formulas: Sequence[Definitions], others: Sequence[Definitions], evaluator: Definitions
+) -> list[Definitions]:
+    """The formulas come first, unless they are a mere note that there is no series."""
+    return [*others, *formulas, evaluator] if _is_one_integral(claim) else [*formulas, *others, evaluator]
+
+
+def _header(claim: AnyClaim, command: str) -> str:
+    """It shows the formula, the keywords and the `command` that writes the module."""
     keywords = ", ".join(input_keywords(claim))
     usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
     usage = textwrap.fill(f"{usage} {_methods_in_words(claim)}", source.LINE_LENGTH)
-    header = source.header(title_of(claim), f"{formula_text(parts_of(claim))}\n\n{usage}", command)
-    others = [*law, *payoff_definitions(claim)]
-    # A mere note that there is no series comes last.
-    body = [*others, *formulas] if _is_one_integral(claim) else [*formulas, *others]
-    return module_source([*body, evaluator_definition(claim)], header, siblings)
+    return source.header(title_of(claim), f"{formula_text(parts_of(claim))}\n\n{usage}", command)
 
 
 def _is_one_integral(claim: AnyClaim) -> bool:
