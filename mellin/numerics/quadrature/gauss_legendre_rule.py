@@ -39,6 +39,9 @@ _MAX_CORNER = 4000
 _MAX_HORIZONTAL_LENGTH = 2000
 """Bounds on the parts of a path along which the integrand oscillates, so that a hopeless one fails soon."""
 
+_CORNER_GROWTH = 1.5
+"""The factor by which a corner is raised. A larger one takes fewer trials, but a longer vertical part."""
+
 _FAR_SADDLE = 40
 """A saddle point must be so many times as far away as the lowest corner, for Stirling's formula to hold."""
 
@@ -55,7 +58,11 @@ _SLOW_TAIL = "has a tail that decays too slowly"
 
 
 def break_even_nodes(problem: IntegralProblem) -> int:
-    """The number of nodes beyond which the trapezoid rule is slower than this one."""
+    """The number of nodes beyond which the trapezoid rule is slower than this one.
+
+    It is a rough count of the values that this rule takes: a fixed cost, and a part that grows as the square
+    of the digits, since both the panels and the nodes of each grow with them. It affects only the choice.
+    """
     return 2000 + 6 * problem.goal.digits**2
 
 
@@ -108,7 +115,7 @@ class _Path:
             highest = max(upper[0], lower[0]) + _LOG_MAX_RISE
             if upper.max() < highest and lower.max() < highest:
                 return corner
-            corner *= 1.5
+            corner *= _CORNER_GROWTH
         raise OutOfReach("meets an integrand that oscillates over too long a range")
 
     def segments(self, half: int) -> list[_Segment]:

@@ -55,10 +55,18 @@ _FALLBACK_EFFORT = 0.1
 """When the goal is out of reach, these arbitrary numbers of digits are tried with this share of the limits.
 The result serves to tell the user what can be reached."""
 
+_SPARE_DIGITS = 3
+"""An attempt usually aims at about so many digits more than the goal. This serves to estimate its time, and
+to leave out fallback attempts that would be no cheaper."""
+
+_FIRST_ALGEBRAIC_DIGITS = 4
+"""With algebraic decay a first attempt aims at only so many digits. It is a rule of thumb: enough to show the
+size of the integral, at a small share of the cost of the goal."""
+
 
 def cheap_attempts(goal: AccuracyGoal) -> list[tuple[float, float]]:
     """Fallback attempts at fewer digits than the goal needs, with the most digits first."""
-    return [(digits, _FALLBACK_EFFORT) for digits in _FALLBACK_DIGITS if digits < goal.digits + 3]
+    return [(digits, _FALLBACK_EFFORT) for digits in _FALLBACK_DIGITS if digits < goal.digits + _SPARE_DIGITS]
 
 
 @dataclass(frozen=True)
@@ -99,8 +107,8 @@ class TrapezoidRule:
         return [1] * self.problem.folds
 
     def estimated_seconds(self) -> float:
-        """The time of one attempt with three spare digits, if nothing cancels."""
-        return self.seconds_at(self.log_l1_norm - (self.problem.goal.digits + 3) * LOG_10)
+        """The time of one attempt, if nothing cancels."""
+        return self.seconds_at(self.log_l1_norm - (self.problem.goal.digits + _SPARE_DIGITS) * LOG_10)
 
     def log_first_guess(self) -> float:
         """From three folds on, and with algebraic decay, the cost rises steeply with the digits.
@@ -111,11 +119,13 @@ class TrapezoidRule:
         if folds > 2:
             # The first attempt keeps one digit, and half a digit for each fold for the factor 3 in its error.
             return self.log_l1_norm + (digits - 1 - folds / 2) * LOG_10
-        return self.log_l1_norm + (0 if self._decays_exponentially else max(digits - 4, 0) * LOG_10)
+        left_out = 0 if self._decays_exponentially else max(digits - _FIRST_ALGEBRAIC_DIGITS, 0)
+        return self.log_l1_norm + left_out * LOG_10
 
     def fallback_attempts(self) -> list[tuple[float, float]]:
         """The first aims at the goal with few spare digits. Many follow, since a refused sum costs little."""
-        return [(self.problem.goal.digits + 3.5, 1.0), *cheap_attempts(self.problem.goal)]
+        # The half digit is for the factor 3 in the error of an attempt.
+        return [(self.problem.goal.digits + _SPARE_DIGITS + 0.5, 1.0), *cheap_attempts(self.problem.goal)]
 
     def attempt(self, log_tolerance: float, effort: float = 1) -> Approximation:
         if abs(self.log_l1_norm) > MAX_LOG_MODULUS:
