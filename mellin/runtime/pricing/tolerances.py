@@ -1,6 +1,7 @@
 """When the answer of a method is accepted, and how much work each method may do for it."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from mellin.runtime.functions import Number
@@ -74,14 +75,10 @@ class Schedule(NamedTuple):
     finest: float
 
 
-ORDINARY_SCHEDULES = {
-    (use_series, use_contour): Schedule(
-        use_series, FLOAT_PASSES[0], LAST_ORDINARY_PASS if use_contour else 0.0
-    )
-    for use_series in (False, True)
-    for use_contour in (False, True)
-}
-"""The schedule for each pair of a kernel's flags. Without the contour, its range of passes is empty."""
+@lru_cache(maxsize=4)
+def ordinary_schedule(use_series: bool, use_contour: bool) -> Schedule:
+    """The series and the ordinary passes. Without the contour, the range of passes is empty."""
+    return Schedule(use_series, FLOAT_PASSES[0], LAST_ORDINARY_PASS if use_contour else 0.0)
 
 
 def makes_pass(schedule: Schedule, log_accuracy: float, outputs: int, has_polynomial_growth: bool) -> bool:

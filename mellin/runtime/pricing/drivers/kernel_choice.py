@@ -16,7 +16,7 @@ from mellin.runtime.pricing.drivers.array_batch import Options, PriceAll
 from mellin.runtime.pricing.drivers.further_passes import halve_step_size, price_with_switches
 from mellin.runtime.pricing.law_and_contract import Law, linker_for_law
 from mellin.runtime.pricing.packs import Pack, varies
-from mellin.runtime.pricing.tolerances import LAST_ORDINARY_PASS, ORDINARY_SCHEDULES, Schedule
+from mellin.runtime.pricing.tolerances import LAST_ORDINARY_PASS, Schedule, ordinary_schedule
 
 Kernel = Callable[..., int]
 """kernel(shared_pack, option_pack, values, errors, methods, use_series, use_contour) prices some options.
@@ -95,7 +95,7 @@ class Kernels:
         shared_pack, option_pack, values, errors, methods, use_series, use_contour = arguments
         options = Options(shared_pack, option_pack, values, errors, methods)
         price_all = self._allowing_for_switches(driver)
-        unresolved = price_all(options, ORDINARY_SCHEDULES[use_series, use_contour])
+        unresolved = price_all(options, ordinary_schedule(use_series, use_contour))
         if not (unresolved and use_contour):
             return unresolved
         if self._law.needs_path_scan:
