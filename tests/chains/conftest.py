@@ -1,4 +1,4 @@
-"""Fixtures that write rows to a file and read it as a chain."""
+"""Fixtures that write rows or text to a file and read it as a chain."""
 
 import csv
 
@@ -22,5 +22,14 @@ def text(tmp_path):
 def book(tmp_path):
     def read(sheets, name="chain.xlsx", epoch=None, **options):
         return read_chain(save(tmp_path / name, sheets, epoch), **options)
+
+    return read
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, name="chain.csv", encoding="utf-8", **options):
+        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
+        return read_chain(tmp_path / name, **options)
 
     return read
