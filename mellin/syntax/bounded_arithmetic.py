@@ -32,7 +32,10 @@ MAX_POWER_DIGITS = 100_000
 """The most digits of a power that a derivation builds. Arithmetic at this length takes under a second."""
 
 LARGEST_TRIAL_DIVISOR = 2**15
-"""A number is split over the primes up to this, which takes milliseconds. A larger cofactor stays whole."""
+"""A number is split over the primes up to this, which takes milliseconds. A larger cofactor stays whole.
+
+SymPy uses the same limit when it simplifies a root.
+"""
 
 _MAX_DIRECT_ROOT = 12
 """The largest denominator q of an exponent that is left to SymPy, which may build a radicand with q - 1 times

@@ -21,15 +21,13 @@ from mellin.engine.integrand.gamma_product import (
     merged_factors,
     merged_powers,
 )
+from mellin.syntax.bounded_arithmetic import LARGEST_TRIAL_DIVISOR
 
 _LONGEST_CANCELLATION = 8
 """Γ(L + m)/Γ(L) is written as m linear factors up to this m. The choice is one of readability."""
 _HIGHEST_ROOT_DEGREE = 100
 """SymPy is left to take roots of composite numbers up to this degree, which covers parameters with two
 decimals. Past it, `_with_prime_bases` splits the bases, which is safe but gives longer formulas."""
-_TRIAL_DIVISION_LIMIT = 2**15
-"""Primes up to this size are split off a base. SymPy uses the same limit when it simplifies a root."""
-
 Rule = Callable[[Product], Iterator[Product]]
 """A function that yields units, each of which shortens the given product."""
 
@@ -201,7 +199,7 @@ def _with_prime_bases(product: Product) -> Product:
     powers = []
     for power in product.powers:
         is_fraction = power.base.is_Rational and power.base > 0
-        counts = sympy.factorrat(power.base, limit=_TRIAL_DIVISION_LIMIT) if is_fraction else {power.base: 1}
+        counts = sympy.factorrat(power.base, limit=LARGEST_TRIAL_DIVISOR) if is_fraction else {power.base: 1}
         powers += [Power(sympy.S(base), power.exponent.scaled(count)) for base, count in counts.items()]
     return _with_constants_gathered(replace(product, powers=merged_powers(powers)))
 
