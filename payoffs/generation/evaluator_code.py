@@ -4,6 +4,7 @@ One asset is the case of one part, whose names have no suffix. The writers of mo
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from payoffs.claims import AnyClaim, Claim, JointClaim
 from payoffs.generation.contract_code import contract_definitions, highest_log_power
@@ -29,6 +30,7 @@ class EvaluatorCode:
     """`EVALUATOR`, and the three functions that a module exports."""
 
 
+@lru_cache(maxsize=128)
 def evaluator_code(claim: AnyClaim) -> EvaluatorCode:
     return _of_one_asset(claim) if isinstance(claim, Claim) else _of_two_prices(claim)
 
