@@ -161,6 +161,7 @@ CORNERS = tuple(corner for x in (-0.008, 0.008) for y in (-0.07, 0.07) for corne
 LEVELS = {"K": STRIKE, "L": 1.02, "U": 1.25}
 POWER = {"K": STRIKE, "p": 1.3}
 
+# Between them, the quick kinds reach each place in which a printer writes a sign.
 QUICK = {
     "normal": Kind("european_call", NORMAL),
     "normal put": Kind("european_put", NORMAL),
@@ -169,10 +170,16 @@ QUICK = {
     "named series": Kind("european_put", VG, moneyness=WITH_ZERO),
     "Bessel terms": Kind("european_call", NIG, moneyness=WITH_ZERO),
     "FMLS": Kind("european_put", FMLS),
+    "bilateral Gamma": Kind("european_call", BILATERAL, moneyness=WITH_ZERO),
     "levels in order": Kind("(S - K)*(L < S < U)", NORMAL, LEVELS),
+    "fractional power, series": Kind("S*sqrt(max(log(K/S), 0))", VG, moneyness=WITH_ZERO),
     "Merton": Kind("european_call", MERTON),
     "curves": Kind("1 - exp(-S/K) + 1/(1 + (K/S)^p)", NORMAL, POWER),
     "discrete average": Kind("european_put", averaged(SMOOTH_VG, 4)),
+    "tilted wedge with a clock": Kind("S1*(S1 < K)*(S2 > K)", VG_PAIR, moneyness=CORNERS[:1]),
+    "spread with a clock": Kind(
+        "max(S1 - S2 - K, 0)", WIDE_VG_PAIR, moneyness=((0.3, -0.6),), maturity=2.5, reach=9
+    ),
     "several parts": Kind("max(S1 - S2, 0) + S2*max(S1 - K, 0)", NORMAL_PAIR, moneyness=OPPOSITE),
 }
 
@@ -180,16 +187,14 @@ SLOW = {
     "lone series of a digital": Kind("cash_or_nothing_put", SYMMETRIC_VG, moneyness=WITH_ZERO),
     "lone series with a skew": Kind("asset_or_nothing_call", VG, moneyness=WITH_ZERO),
     "named symmetric series": Kind("gap_call", SYMMETRIC_VG, {"K": 0.95, "H": STRIKE}, WITH_ZERO),
-    "power of the price": Kind("power_call", SYMMETRIC_VG, POWER),
-    "bilateral Gamma": Kind("european_call", BILATERAL, moneyness=WITH_ZERO),
+    "power of the price": Kind("power_call", SYMMETRIC_VG, {"K": STRIKE**1.3, "p": 1.3}, WITH_ZERO),
     "CGMY": Kind("european_call", CGMY, moneyness=NEAR, maturity=0.004),
     "tempered stable": Kind("cash_or_nothing_call", TEMPERED, moneyness=NEAR, maturity=0.004),
     "levels out of order": Kind("(S < L or S > U)*max(S - K, 0)", NORMAL, LEVELS | {"L": 1.3}),
     "levels at two roots": Kind("max(S + K/S - 2*U, 0)", NORMAL, LEVELS),
-    "levels with series": Kind("(S - K)*(L < S < U)", VG, LEVELS, (-0.12, 0, 0.2)),
+    "levels with series": Kind("(S - K)*(L < S < U)", VG, LEVELS | {"K": 0.95, "L": STRIKE}, (-0.12, 0, 0.2)),
     "whole power of a logarithm": Kind("max(log(S/K), 0)^2", VG, moneyness=WITH_ZERO),
     "fractional power, normal": Kind("max(log(S/K), 0)^(3/2)", NORMAL),
-    "fractional power, series": Kind("S*sqrt(max(log(K/S), 0))", VG, moneyness=WITH_ZERO),
     "fractional power, line": Kind("abs(log(S/K))^p", MERTON, POWER),
     "derivatives of the cumulant": Kind("S*log(S/K)^2*(S < K) + S^p*log(S)^4", NIG, POWER, WITH_ZERO),
     "Kou": Kind("power_put", KOU, POWER),
@@ -206,16 +211,12 @@ SLOW = {
     "line of two assets": Kind("max(S1 - S2, 0)", VG_PAIR, {}, (*OPPOSITE, (0.03, 0.03))),
     "normal wedges": Kind("max(min(S1, S2) - K, 0)", NORMAL_PAIR, moneyness=OPPOSITE),
     "wedge with a clock": Kind("(S1 > K)*(S2 > K)", VG_PAIR, moneyness=CORNERS),
-    "tilted wedge with a clock": Kind("S1*(S1 < K)*(S2 > K)", VG_PAIR, moneyness=CORNERS[:2]),
     "normal spread and basket": Kind(
         "max(S1 - S2 - K, 0) + max(K - S1 - S2, 0)",
         WIDE_NORMAL_PAIR,
         moneyness=((0.3, -0.6),),
         maturity=2.5,
         reach=9,
-    ),
-    "spread with a clock": Kind(
-        "max(S1 - S2 - K, 0)", WIDE_VG_PAIR, moneyness=((0.3, -0.6),), maturity=2.5, reach=9
     ),
     "clashes with the market": Kind(
         "r*N*V*tau*max(S - k, 0) - q*d_1*(S > omega)",
@@ -263,15 +264,10 @@ def test_a_formula_reads_as_its_price(name, form):
         pytest.param("Bessel terms", -0.6, {}, id="left of the radius"),
         pytest.param("Bessel terms", 0.6, {}, id="right of the radius"),
         pytest.param("Kou", 0.1, {"p": 9.5}, id="an infinite moment"),
-        *(
-            pytest.param(*row, id=reason, marks=pytest.mark.slow)
-            for reason, row in {
-                "an infinite negative moment": ("derivatives of the cumulant", 0.1, {"p": -7}),
-                "no series at the money": ("CGMY", 0, {}),
-                "a corner near the diagonal": ("wedge with a clock", (0.06, 0.045), {}),
-                "a line outside the strip": ("spread with a clock", (0, 0), {"nu": 1.3, "sigma1": 1.2}),
-            }.items()
-        ),
+        pytest.param("derivatives of the cumulant", 0.1, {"p": -7}, id="an infinite negative moment"),
+        pytest.param("CGMY", 0, {}, id="no series at the money", marks=pytest.mark.slow),
+        pytest.param("tilted wedge with a clock", (0.06, 0.045), {}, id="a corner near the diagonal"),
+        pytest.param("spread with a clock", (0, 0), {"nu": 1.3, "sigma1": 1.2}, id="a line past the strip"),
     ],
 )
 def test_a_printed_condition_fails_where_the_formula_does(name, k, changes, form):
@@ -333,6 +329,7 @@ def with_a_positive_exponent(printed):
         pytest.param("Bessel terms", PRINTERS, "_print_besselk", added, id="the order of a Bessel function"),
         pytest.param("Merton", PRINTERS, "_print_LineIntegral", added, id="an integral"),
         pytest.param("named series", TYPESETTERS, "signed", lambda x: f"+{x[1:]}", id="a family of poles"),
+        pytest.param("bilateral Gamma", TYPESETTERS, "_scaled", unsigned, id="a family with the factor -1"),
         pytest.param("normal", TYPESETTERS, "show", with_a_positive_exponent, id="a discount factor"),
     ],
 )
