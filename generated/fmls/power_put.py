@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """power_put, which pays max(K - S_T^p, 0), under FiniteMomentLogStable
 
   V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)/α

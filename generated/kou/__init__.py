@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """The evaluators of Kou.
 
 Regenerate with: mellin generate

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """log_call, which pays max(log(S_T/K), 0), under Kou
 
   V = exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z^2 dz/(2πi)
@@ -17,16 +17,49 @@ Conditions
 There is no series, since Kou states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, p_up, eta_up,
-eta_down, strike, and optionally digits and method. They compute the integral on a contour that is bent to
-pass through its saddle point.
+eta_down, strike, and optionally digits and method. With method="formula" the first two compute exactly what
+is printed above, and refuse outside its conditions. Otherwise they take the integral on a contour that is
+bent to pass through its saddle point.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, log, maximum
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+from mellin.runtime.functions import Number, exp, log, maximum
+from mellin.runtime.pricing import (
+    Contract,
+    Evaluator,
+    Monomial,
+    NamedIntegral,
+    Step,
+    Terms,
+    WrittenFormula,
+    require,
+)
 
 from ._law import LAW
+
+
+def integral_1_integrand(z: Number, eta_down: Number, eta_up: Number, intensity: Number, k: Number, p_up: Number, sigma: Number, tau: Number) -> Number:
+    """The integrand of `integral_1`."""
+    psi = intensity*z*(p_up/(eta_up - z) - (1 - p_up)/(eta_down + z)) + sigma**2*z**2/2
+    return exp(k*z + psi*tau)/z**2
+
+
+integral_1 = NamedIntegral(integral_1_integrand)
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensity: Number, p_up: Number, eta_up: Number, eta_down: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    omega = -intensity*(p_up/(eta_up - 1) - (1 - p_up)/(eta_down + 1)) - sigma**2/2
+    k = log(S/K) + tau*(omega + r - q)
+    c = eta_up/2
+    V = exp(-r*tau)*integral_1(c, eta_down, eta_up, intensity, k, p_up, sigma, tau)
+    return V
+
+
+# `height`, the digits of the longest constant, sets the precision.
+FORMULA = WrittenFormula(formula, height=1, no_series="Kou states no Mellin-Barnes integral for its density")
 
 
 def allowed(K: Number) -> Number:
@@ -56,9 +89,6 @@ def terms(K: Number) -> Terms:
 
 
 CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
-
-
-FORMULA = NoSeries("Kou states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under Meixner
 
   V = S·exp(-q·τ) - K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z - 1) dz/(2πi)
@@ -17,16 +17,50 @@ Conditions
 There is no series, since Meixner states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, and
-optionally digits and method. They compute the integral on a contour that is bent to pass through its saddle
-point.
+optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
+refuse outside its conditions. Otherwise they take the integral on a contour that is bent to pass through its
+saddle point.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+from mellin.runtime.functions import Number, cos, exp, frac, log, pi, where
+from mellin.runtime.pricing import (
+    Contract,
+    Evaluator,
+    Monomial,
+    NamedIntegral,
+    Step,
+    Terms,
+    WrittenFormula,
+    log_cos,
+    require,
+)
 
 from ._law import LAW
+
+
+def integral_1_integrand(z: Number, alpha: Number, beta: Number, delta: Number, k: Number, tau: Number) -> Number:
+    """The integrand of `integral_1`."""
+    psi = -2*delta*log_cos(alpha*z/2, beta/2)
+    return exp(k*z + psi*tau)/(z - 1)
+
+
+integral_1 = NamedIntegral(integral_1_integrand)
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: Number, delta: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
+    k = log(S/K) + tau*(omega + r - q)
+    c = (pi - beta)/(2*alpha) + frac(1, 2)
+    V = S*exp(-q*tau) - K*exp(-r*tau)*integral_1(c, alpha, beta, delta, k, tau)
+    return V
+
+
+# `height`, the digits of the longest constant, sets the precision.
+FORMULA = WrittenFormula(formula, height=1, no_series="Meixner states no Mellin-Barnes integral for its density")
 
 
 def allowed(K: Number) -> Number:
@@ -55,9 +89,6 @@ def terms(K: Number) -> Terms:
 
 
 CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
-
-
-FORMULA = NoSeries("Meixner states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

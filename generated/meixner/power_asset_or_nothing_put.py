@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under Meixner
 
   V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)
@@ -18,16 +18,52 @@ Conditions
 There is no series, since Meixner states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, power, and
-optionally digits and method. They compute the integral on a contour that is bent to pass through its saddle
-point.
+optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
+refuse outside its conditions. Otherwise they take the integral on a contour that is bent to pass through its
+saddle point.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, inf, power, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+from mellin.runtime.functions import Number, cos, exp, inf, log, pi, power, where
+from mellin.runtime.pricing import (
+    Contract,
+    Evaluator,
+    Monomial,
+    NamedIntegral,
+    Step,
+    Terms,
+    WrittenFormula,
+    log_cos,
+    require,
+)
 
-from ._law import LAW
+from ._law import LAW, cumulant
+
+
+def integral_1_integrand(z: Number, alpha: Number, beta: Number, delta: Number, k: Number, p: Number, tau: Number) -> Number:
+    """The integrand of `integral_1`."""
+    psi = -2*delta*log_cos(alpha*z/2, beta/2)
+    return exp(k*z + psi*tau)/(p - z)
+
+
+integral_1 = NamedIntegral(integral_1_integrand)
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: Number, delta: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    c = (pi - beta)/(2*alpha) + p/2
+    require(p < (pi - beta)/alpha, "p < (π - β)/α", "a moment that it holds is infinite")
+    V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) + K*exp(-r*tau)*integral_1(c, alpha, beta, delta, k, p, tau)
+    return V
+
+
+# `height`, the digits of the longest constant, sets the precision.
+FORMULA = WrittenFormula(formula, height=1, no_series="Meixner states no Mellin-Barnes integral for its density")
 
 
 def allowed(K: Number, p: Number) -> Number:
@@ -57,9 +93,6 @@ def terms(K: Number, p: Number) -> Terms:
 
 
 CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
-
-
-FORMULA = NoSeries("Meixner states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

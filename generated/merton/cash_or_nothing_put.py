@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """cash_or_nothing_put, which pays (S_T < K), under Merton
 
   V = exp(-r·τ) - exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z dz/(2πi)
@@ -17,16 +17,49 @@ Conditions
 There is no series, since Merton states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, jump_mean, jump_std,
-strike, and optionally digits and method. They compute the integral on a contour that is bent to pass through
-its saddle point.
+strike, and optionally digits and method. With method="formula" the first two compute exactly what is printed
+above, and refuse outside its conditions. Otherwise they take the integral on a contour that is bent to pass
+through its saddle point.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+from mellin.runtime.functions import Number, exp, log, where
+from mellin.runtime.pricing import (
+    Contract,
+    Evaluator,
+    Monomial,
+    NamedIntegral,
+    Step,
+    Terms,
+    WrittenFormula,
+    require,
+)
 
 from ._law import LAW
+
+
+def integral_1_integrand(z: Number, intensity: Number, jump_mean: Number, jump_std: Number, k: Number, sigma: Number, tau: Number) -> Number:
+    """The integrand of `integral_1`."""
+    psi = intensity*(exp(jump_mean*z + jump_std**2*z**2/2) - 1) + sigma**2*z**2/2
+    return exp(k*z + psi*tau)/z
+
+
+integral_1 = NamedIntegral(integral_1_integrand)
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensity: Number, jump_mean: Number, jump_std: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    omega = -intensity*(exp(jump_mean + jump_std**2/2) - 1) - sigma**2/2
+    k = log(S/K) + tau*(omega + r - q)
+    c = 1
+    V = exp(-r*tau) - exp(-r*tau)*integral_1(c, intensity, jump_mean, jump_std, k, sigma, tau)
+    return V
+
+
+# `height`, the digits of the longest constant, sets the precision.
+FORMULA = WrittenFormula(formula, height=1, no_series="Merton states no Mellin-Barnes integral for its density")
 
 
 def allowed(K: Number) -> Number:
@@ -55,9 +88,6 @@ def terms(K: Number) -> Terms:
 
 
 CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
-
-
-FORMULA = NoSeries("Merton states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """gap_put, which pays (K - S_T)*(S_T < H), under Merton
 
   V = K·exp(-r·τ) - S·exp(-q·τ)
@@ -18,16 +18,50 @@ Conditions
 There is no series, since Merton states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, jump_mean, jump_std,
-trigger, strike, and optionally digits and method. They compute the integral on a contour that is bent to pass
-through its saddle point.
+trigger, strike, and optionally digits and method. With method="formula" the first two compute exactly what is
+printed above, and refuse outside its conditions. Otherwise they take the integral on a contour that is bent
+to pass through its saddle point.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, where
-from mellin.runtime.pricing import Contract, Evaluator, Monomial, NoSeries, Step, Terms
+from mellin.runtime.functions import Number, exp, log, where
+from mellin.runtime.pricing import (
+    Contract,
+    Evaluator,
+    Monomial,
+    NamedIntegral,
+    Step,
+    Terms,
+    WrittenFormula,
+    require,
+)
 
 from ._law import LAW
+
+
+def integral_1_integrand(z: Number, H: Number, K: Number, intensity: Number, jump_mean: Number, jump_std: Number, k: Number, sigma: Number, tau: Number) -> Number:
+    """The integrand of `integral_1`."""
+    psi = intensity*(exp(jump_mean*z + jump_std**2*z**2/2) - 1) + sigma**2*z**2/2
+    return (H*z + K - K*z)*exp(k*z + psi*tau)/(z*(z - 1))
+
+
+integral_1 = NamedIntegral(integral_1_integrand)
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensity: Number, jump_mean: Number, jump_std: Number, H: Number, K: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(H > 0, "H > 0")
+    require(K >= 0, "K ≥ 0")
+    omega = -intensity*(exp(jump_mean + jump_std**2/2) - 1) - sigma**2/2
+    k = log(S/H) + tau*(omega + r - q)
+    c = 2
+    V = K*exp(-r*tau) - S*exp(-q*tau) + exp(-r*tau)*integral_1(c, H, K, intensity, jump_mean, jump_std, k, sigma, tau)
+    return V
+
+
+# `height`, the digits of the longest constant, sets the precision.
+FORMULA = WrittenFormula(formula, height=1, no_series="Merton states no Mellin-Barnes integral for its density")
 
 
 def allowed(H: Number, K: Number) -> Number:
@@ -56,9 +90,6 @@ def terms(H: Number, K: Number) -> Terms:
 
 
 CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allowed, pays, terms)
-
-
-FORMULA = NoSeries("Merton states no Mellin-Barnes integral for its density")
 
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)

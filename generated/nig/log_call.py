@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """log_call, which pays max(log(S_T/K), 0), under NormalInverseGaussian
 
   if k < 0:  V = exp(δ_τ·γ)·exp(-r·τ) · [

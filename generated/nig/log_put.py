@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """log_put, which pays max(log(K/S_T), 0), under NormalInverseGaussian
 
   if k < 0:  V = -(k + τ·ψ′(0))·exp(-r·τ) + exp(δ_τ·γ)·exp(-r·τ) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under NormalInverseGaussian
 
   if k < 0:  V = K·sqrt(α·δ_τ/2)·exp(δ_τ·γ)·exp(k·p)·exp(-r·τ) · [

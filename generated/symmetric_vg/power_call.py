@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """power_call, which pays max(S_T^p - K, 0), under SymmetricVarianceGamma
 
   if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [

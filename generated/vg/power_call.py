@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 3.
+# Written by mellin; do not edit. Evaluator format 4.
 """power_call, which pays max(S_T^p - K, 0), under VarianceGamma
 
   if k ≤ 0:  V = K·exp(k·p)·exp(-r·τ)·A(-k, p + θ_σ) - K·exp(-r·τ)·A(-k, θ_σ)

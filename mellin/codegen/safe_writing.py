@@ -21,14 +21,18 @@ _FILE_TYPES = {
 
 
 def is_evaluator(path: Path) -> bool:
-    """Whether mellin wrote this file. An editor may since have added a byte-order mark."""
+    return _starts_with(path, MARK.encode())
+
+
+def _starts_with(path: Path, mark: bytes) -> bool:
+    """Whether mellin wrote this file with this mark. An editor may since have added a byte-order mark."""
     with path.open("rb") as file:
-        return file.read(len(BOM_UTF8) + len(MARK)).removeprefix(BOM_UTF8).startswith(MARK.encode())
+        return file.read(len(BOM_UTF8) + len(mark)).removeprefix(BOM_UTF8).startswith(mark)
 
 
-def check_replaceable(path: Path, *, force: bool) -> None:
+def check_replaceable(path: Path, *, force: bool, mark: str = MARK) -> None:
     """Refuse a destination that cannot be written, or, without `force`, a file that mellin did not write."""
-    if _destination(path).exists() and not force and not is_evaluator(path):
+    if _destination(path).exists() and not force and not _starts_with(path, mark.encode()):
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 

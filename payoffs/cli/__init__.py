@@ -19,11 +19,12 @@ import click
 
 from mellin.runtime.errors import AccuracyError, AmbiguousInputWarning, InputError
 from payoffs.cli.calibrate_command import calibrate
-from payoffs.cli.checking_commands import generate, tables, verify
+from payoffs.cli.checking_commands import generate, tables
 from payoffs.cli.derive_command import derive
 from payoffs.cli.output import BAD_INPUT, print_message
 from payoffs.cli.price_command import price
 from payoffs.cli.series_command import series
+from payoffs.cli.verify_command import verify
 
 _INTERRUPTED = 130
 """The exit status after Ctrl-C. By the shells' convention it is 128 plus the number of SIGINT."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 _VERIFIED_DIGITS = 16
 """The digits to which an evaluator is verified before it is written: all those of a float64."""
+
+_MOST_JOBS = 8
+"""The most processes for that. A grid has at most 18 markets, so more would mostly stay idle."""
 
 
 @click.command()
@@ -90,14 +94,16 @@ def _verify_and_write(formula: Formula | JointFormula, out: Path, arguments: dic
     except Disagreement as disagreement:
         print_message(f"{disagreement}\n{out} was not written")
         return False
-    with progress("verifying") as advance:
+    with options.process_pool(min(os.cpu_count() or 1, _MOST_JOBS)) as pool, progress("verifying") as advance:
         report = verify_evaluator(
             source,
             formula,
             formula.model,
             arguments=arguments or None,
             digits=_VERIFIED_DIGITS,
+            executor=pool,
             progress=advance,
+            is_brief=True,
         )
     if not report.passed:
         print_message(f"{report}\n{out} was not written")

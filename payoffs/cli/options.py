@@ -1,8 +1,12 @@
 """The options that several commands share, and the functions that read their values."""
 
+import os
 import re
+import runpy
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
@@ -24,6 +28,9 @@ MODEL_HELP = f"One of {', '.join(ALL_MODELS)}, or FILE.py:Class for your own."
 
 DEFAULT_DIGITS = 15
 """The digits of a value or a proof if --digits is not given: those that a float64 always holds."""
+
+_MOST_JOBS_ON_WINDOWS = 61
+"""The most workers that a `ProcessPoolExecutor` accepts on Windows."""
 
 _LONGEST_MATURITY = 20
 _LEAST_PERCENTAGES = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
@@ -99,18 +106,41 @@ def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:
     return found
 
 
-def _imported_module(path: Path) -> object:
-    """The module of a user's file. It is put on the search path, so that a pool's workers find it too."""
+def pricer_function(name: str) -> Any:
+    """The function of FILE.py:name, or the `price` of FILE.py. The file is run as it now is on disk."""
+    file, _, attribute = name.rpartition(":") if not name.endswith(".py") else (name, "", "price")
+    if not file.endswith(".py"):
+        raise InputError(f"--pricer takes FILE.py or FILE.py:name, not {name!r:.60}")
+    found = _loaded(Path(file), lambda: runpy.run_path(file)).get(attribute)
+    if not callable(found):
+        raise InputError(f"{file} has no function named {attribute!r}: name one with --pricer {file}:NAME")
+    return found
+
+
+def _loaded(path: Path, load: Callable[[], Any]) -> Any:
+    """What `load` makes of a user's file. Its folder joins the search path, for its imports and a pool's."""
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     sys.path.append(str(path.resolve().parent))
     try:
-        module = import_module(path.stem)
-    except Exception as error:
+        return load()
+    except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {path}: {type(error).__name__}: {error}") from error
+
+
+def _imported_module(path: Path) -> object:
+    module = _loaded(path, lambda: import_module(path.stem))
     if Path(module.__file__ or "").resolve() != path.resolve():
         raise InputError(f"another module is called {path.stem} already: rename {path}")
     return module
+
+
+def process_pool(jobs: int | None = None) -> AbstractContextManager[Executor | None]:
+    """A pool of so many processes, by default one for each core. For one process there is no pool."""
+    jobs = jobs or os.cpu_count() or 1
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_JOBS_ON_WINDOWS)
+    return ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext()
 
 
 def note_likely_wrong_units(given: Mapping[str, Fraction]) -> None:

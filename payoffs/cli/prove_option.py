@@ -52,7 +52,7 @@ def provable_claims(payoff: str | None, model: type[Model] | None) -> Claims:
     """The claims that `verify` will check. If none can be proven, that is refused before time is spent."""
     from payoffs.claims import read_claim
     from payoffs.proof.price_enclosure import check_provable
-    from payoffs.verification.comparison import model_name, payoff_name
+    from payoffs.verification.subjects import model_name, payoff_name
 
     claims: dict[tuple[str, str], Claim | str] = {}
     for model_class in [model] if model else MODELS.values():

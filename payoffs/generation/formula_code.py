@@ -11,22 +11,21 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
-from mellin.codegen.code_printers import Printer, ScalarPrinter, identifiers
+from mellin.codegen.code_printers import ScalarPrinter, identifiers
 from mellin.codegen.series_source import GeneralTerm, family_definitions, product_of
 from mellin.codegen.source import indented
 from mellin.engine.display.arrangement import ArrangedSeries
 from mellin.numerics.expression_values import longest_number_digits
 from payoffs.derivation.display.derivation_steps import block_as_integral
-from payoffs.derivation.display.formula_printers import FormulaTextPrinter, ReadingOrder
-from payoffs.derivation.formula.assembly import SAMPLED_REASON
+from payoffs.derivation.display.formula_printers import FormulaTextPrinter
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.formula.statement import formula_conditions
+from payoffs.derivation.formula.statement import formula_conditions, shorthand_of
 from payoffs.derivation.legs.blocks import Block, BlockTerm, arranged_term, symbolic_term
 from payoffs.derivation.legs.leg_context import Branch, FormulaLeg
-from payoffs.derivation.notation import DISTANCE, Call, Cumulant, Normal, Notation
-from payoffs.generation.law.analytic_cumulant import with_tempered_limits
-from payoffs.generation.price_printer import Definitions, FixingsPrinter
-from payoffs.models.symbolic import z
+from payoffs.derivation.notation import DISTANCE, Call, Notation
+from payoffs.generation.formula_code_printer import FormulaCodePrinter
+from payoffs.generation.integral_code import IntegralWriter
+from payoffs.generation.price_printer import Definitions
 
 
 @dataclass(frozen=True)
@@ -55,9 +54,6 @@ def formula_definitions(part: PartFormula, suffix: str = "") -> Definitions:
 
     The parts of one module differ by the `suffix` of their names.
     """
-    if reason := SAMPLED_REASON if part.is_sampled else part.no_series:
-        record = f"FORMULA{suffix} = NoSeries({source.literal(reason)})"
-        return Definitions((record,), frozenset({"NoSeries"}))
     return _FormulaWriter(part, suffix).definitions()
 
 
@@ -102,63 +98,24 @@ def _named_series(
     return Definitions(sources, frozenset(printer.used | {"NamedSeries"}))
 
 
-class _FormulaPrinter(ReadingOrder, FixingsPrinter, ScalarPrinter):
-    """For one option at a time, in numbers with running error bounds. So it may use Python's own `if`."""
-
-    def __init__(self, notation: Notation, taken: Iterable[str]) -> None:
-        super().__init__()
-        self._notation, self._taken = notation, [*taken, "cumulant", "require", "scalar", "sum"]
-        # The law's own cumulant may leave out a drift, which the moneyness of the formula counts.
-        stated = notation.model.cumulant
-        self._writes_out_cumulant = with_tempered_limits(stated, may_drop_drift=True) != stated
-        self._identifiers: dict[str, str] = {}
-
-    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
-        # A parameter has two symbols of one name: a real one in its conditions, and a positive one elsewhere.
-        if symbol.name not in self._identifiers:
-            taken = [*self._taken, *self._identifiers.values()]
-            self._identifiers[symbol.name] = identifiers([symbol], taken, self._notation.printed_name)[symbol]
-        return self._identifiers[symbol.name]
-
-    def _print_Relational(self, relation: sympy.Rel) -> str:
-        return Printer._print_Relational(self, relation)
-
-    def _print_Not(self, negation: sympy.Not) -> str:
-        (condition,) = negation.args
-        return f"not ({self._print(condition)})" if condition.is_Relational else super()._print_Not(negation)
-
-    def _print_Piecewise(self, pieces: sympy.Piecewise) -> str:
-        *cases, (last, _) = pieces.args
-        listed = (f"{self.call('frac', value, 1)} if {self._print(when)} else " for value, when in cases)
-        return f"({''.join(listed)}{self._print(last)})"
-
-    def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
-        order, at = cumulant.args
-        if self._writes_out_cumulant:
-            return f"({self._print(self._notation.model.cumulant.diff(z, order).xreplace({z: at}))})"
-        self.used.add("cumulant")
-        model = " ".join(f"{self._print(parameter)}," for parameter in self._notation.model.parameters)
-        point = self.call("frac", at, 1) if at.is_Integer else self._print(at)
-        return f"cumulant({order}, {point}, ({model}))"
-
-    def _print_Normal(self, normal: Normal) -> str:
-        return f"({self._print(normal.in_error_functions())})"
-
-    def _print_Call(self, call: sympy.Expr) -> str:
-        return f"{call.args[0].name}({self.stringify(call.args[1:], ', ')})"
-
-
 class _FormulaWriter:
     """Writes the function of one formula. Its methods yield lines of code, in the order in which they run."""
 
     def __init__(self, part: PartFormula, suffix: str) -> None:
         self._part, self._notation, self._suffix = part, part.notation, suffix
         self._series_names = called_series(part, suffix)
-        # The price of regions calls probabilities, which the formula defines by `part.functions`.
-        called = dict.fromkeys(equation.left.args[0] for equation in part.functions)
+        called = dict.fromkeys(equation.left.args[0] for equation in part.probabilities)
         self._function_names = {name: f"probability_{n}" for n, name in enumerate(called, start=1)}
-        taken = [*self._series_names.values(), *self._function_names.values()]
-        self._printer, self._text = _FormulaPrinter(part.notation, taken), FormulaTextPrinter(part.notation)
+        self._integrals = IntegralWriter(part, suffix)
+        taken = [
+            *self._series_names.values(),
+            *self._function_names.values(),
+            *self._integrals.names.values(),
+        ]
+        self._printer, self._text = (
+            FormulaCodePrinter(part.notation, taken),
+            FormulaTextPrinter(part.notation),
+        )
         self._required: set[Boolean] = set()
         self._expressions_written: list[Any] = []
 
@@ -167,30 +124,38 @@ class _FormulaWriter:
         series, functions = self._probabilities()
         assumptions, price = list(self._requirements(part.assumed)), list(self._price())
         # The shorthand comes first, but which of it is needed is known only once the price is written.
-        needed = reversed(self._notation.needed_definitions(self._expressions_written).items())
-        shorthand = [f"{printer.doprint(symbol)} = {self._code(meaning)}" for symbol, meaning in needed]
+        needed = [
+            x for x in reversed(shorthand_of(self._expressions_written, self._notation)) if x.left.is_Symbol
+        ]
+        shorthand = [f"{printer.doprint(x.left)} = {self._code(x.closed)}" for x in needed]
         inputs = [*self._notation.inputs, *part.parameters]
         summary = 'The price as it is printed. `method="formula"` runs this.'
         function = source.function_of(printer, name, inputs, summary, [*assumptions, *shorthand, *price])
-        slopes = (
-            f", slopes={tuple(map(inputs.index, part.spacing_parameters))}" if part.spacing_parameters else ""
-        )
-        record = f"FORMULA{self._suffix} = WrittenFormula({name}, height={self._longest_constant()}{slopes})"
-        record = f"# `height`, the digits of the longest constant, sets the precision.\n{record}"
-        sources = (*(text for x in series for text in x.sources), *functions, function, record)
+        integrals = self._integrals.definitions(printer)
+        sources = (*(text for x in series for text in x.sources), *functions, *integrals, function)
+        sources += (self._record(name, inputs),)
         used = frozenset({"WrittenFormula"}).union(printer.used, *(x.used for x in series))
         return Definitions(sources, used)
+
+    def _record(self, name: str, inputs: Sequence[sympy.Symbol]) -> str:
+        part, entries = self._part, [name, f"height={self._longest_constant()}"]
+        if part.spacing_parameters:
+            entries.append(f"slopes={tuple(map(inputs.index, part.spacing_parameters))}")
+        if part.no_series:
+            entries.append(f"no_series={source.literal(part.no_series)}")
+        comment = "# `height`, the digits of the longest constant, sets the precision."
+        return f"{comment}\nFORMULA{self._suffix} = WrittenFormula({', '.join(entries)})"
 
     def _longest_constant(self) -> int:
         """The digits of the longest number in the formula and its series."""
         terms = [family.term for term in self._part.block_terms for family in term.series.families]
-        terms += [x for f in self._part.functions if f.series for x in f.series.expressions]
+        terms += [x for f in self._part.probabilities if f.series for x in f.series.expressions]
         return longest_number_digits([*terms, *self._expressions_written])
 
     def _probabilities(self) -> tuple[list[Definitions], list[str]]:
-        """The definitions of `part.functions`: those that are series, and those that are closed by cases."""
+        """The probabilities of regions: those that are series, and those that are closed by cases."""
         series, functions = [], []
-        for left, (first, *others) in groupby(self._part.functions, key=lambda equation: equation.left):
+        for left, (first, *others) in groupby(self._part.probabilities, key=lambda equation: equation.left):
             name, meaning = self._function_names[left.args[0]], self._text.doprint(left)
             arguments = [*left.args[1:], *self._part.implicit_arguments]
             if first.series:
@@ -204,7 +169,10 @@ class _FormulaWriter:
     def _with_calls(self, expression: sympy.Expr) -> sympy.Expr:
         """The expression with each probability under its name in the code, and with all its arguments."""
         names, implicit = self._function_names, self._part.implicit_arguments
-        return expression.replace(Call, lambda name, *xs: Call(sympy.Symbol(names[name]), *xs, *implicit))
+        calls = (call for call in expression.atoms(Call) if call.args[0] in names)
+        return expression.xreplace(
+            {c: Call(sympy.Symbol(names[c.args[0]]), *c.args[1:], *implicit) for c in calls}
+        )
 
     def _price(self) -> Iterator[str]:
         part = self._part
@@ -266,6 +234,4 @@ class _FormulaWriter:
     def _code(self, expression: sympy.Basic) -> str:
         """The expression as code. It is noted, so that its shorthand gets defined."""
         self._expressions_written.append(expression)
-        if expression.has(Cumulant):
-            self._expressions_written.append(self._notation.model.cumulant)
-        return str(self._printer.doprint(expression))
+        return str(self._printer.doprint(self._integrals.computable(expression)))

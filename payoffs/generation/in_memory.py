@@ -127,6 +127,10 @@ class _FormulaOnDemand:
     law: Law
     index: int
 
+    @property
+    def no_series(self) -> str:
+        return self._printed.no_series
+
     def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         printed = self._printed.summation_at(inputs, as_printed)
 

@@ -50,9 +50,7 @@ def standalone_module(claim: AnyClaim) -> str:
     parts = zip(parts_of(claim), code.suffixes, strict=True)
     formulas = [piece for part, suffix in parts for piece in formula_with_series(part, suffix)]
     others = [law_definitions(code.model, code.most_logs), *code.payoff]
-    return module_source(
-        _in_order(claim, formulas, others, code.evaluator), _header(claim, _command_for(claim))
-    )
+    return module_source([*formulas, *others, code.evaluator], _header(claim, _command_for(claim)))
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
@@ -91,15 +89,8 @@ def _built_in_module(claim: Claim, shared_names: Mapping[CalledSeries, str]) -> 
     series = (f"from ._series import {shared_names[x]} as {name}" for x, name in called_series(part).items())
     siblings = [source.imports("._law", {"LAW"} | formula.used & {"cumulant"}), *sorted(series)]
     code = evaluator_code(claim)
-    body = _in_order(claim, [formula], code.payoff, code.evaluator)
+    body = [formula, *code.payoff, code.evaluator]
     return module_source(body, _header(claim, _GENERATE_COMMAND), siblings)
-
-
-def _in_order(
-    claim: AnyClaim, formulas: Sequence[Definitions], others: Sequence[Definitions], evaluator: Definitions
-) -> list[Definitions]:
-    """The formulas come first, unless they are a mere note that there is no series."""
-    return [*others, *formulas, evaluator] if _is_one_integral(claim) else [*formulas, *others, evaluator]
 
 
 def _header(claim: AnyClaim, command: str) -> str:
@@ -116,8 +107,8 @@ def _is_one_integral(claim: AnyClaim) -> bool:
 
 def _methods_in_words(claim: AnyClaim) -> str:
     if _is_one_integral(claim):
-        return "They compute the integral on a contour that is bent to pass through its saddle point."
-    if not isinstance(claim, Claim):
+        otherwise = "they take the integral on a contour that is bent to pass through its saddle point"
+    elif not isinstance(claim, Claim):
         otherwise = (
             "a part that reduces to one asset is priced as that asset is, and regions of the plane by a "
             "quadrature over the clock and one asset"

@@ -20,7 +20,7 @@ TINY = sympy.Dummy("TINY")
 
 _FIXING = sympy.Symbol("nth_fixing")
 
-_RUNTIME_NAMES = (*pricing.__all__, *joint.__all__)
+RUNTIME_NAMES = (*pricing.__all__, *joint.__all__)
 """What a price evaluator may import beside the elementary functions."""
 
 _LOCAL_NAMES = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
@@ -92,7 +92,7 @@ class PricePrinter(FixingsPrinter):
     """Gives these symbols names that differ from everything that a module defines or imports."""
 
     def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
-        taken = [*_RUNTIME_NAMES, *_LOCAL_NAMES.split(), *_BUILT_IN_NAMES.split()]
+        taken = [*RUNTIME_NAMES, *_LOCAL_NAMES.split(), *_BUILT_IN_NAMES.split()]
         super().__init__(identifiers(symbols, taken))
 
     def tuple_of(self, items: Iterable[object]) -> str:
@@ -104,7 +104,7 @@ class PricePrinter(FixingsPrinter):
         return self.tuple_of(map(source.literal, texts))
 
     def runtime_name(self, name: str) -> str:
-        if name in _RUNTIME_NAMES:
+        if name in RUNTIME_NAMES:
             self.used.add(name)
             return name
         return super().runtime_name(name)
@@ -123,7 +123,7 @@ def one_per_line(opening: str, entries: Iterable[str], closing: str = ")") -> li
 
 def runtime_imports(used: set[str]) -> list[str]:
     return [
-        source.imports("mellin.runtime.functions", used - {*_RUNTIME_NAMES, "scalar"}),
+        source.imports("mellin.runtime.functions", used - {*RUNTIME_NAMES, "scalar"}),
         source.imports(joint.__name__, used & set(joint.__all__)),
         source.imports(pricing.__name__, used & set(pricing.__all__)),
         source.imports("mellin.runtime.sums.stored", used & {"scalar"}),

@@ -1,7 +1,8 @@
-"""The work of one task: each method of an evaluator against the oracle, for the cases of one market."""
+"""The work of one task: each method or Greek of an evaluator against the oracle, at one market."""
 
+import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
 from fractions import Fraction
@@ -12,25 +13,25 @@ from mellin.runtime.arithmetic.precision import mp, under_lock, working_precisio
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
-from payoffs.claims import Claim
+from payoffs.claims import Claim, read_claim
+from payoffs.derivation.formula.assembly import parts_of
 from payoffs.evaluators import evaluator_for
 from payoffs.generation import in_memory
 from payoffs.generation.module_writer import standalone_module
-from payoffs.language.payoff import JointPayoff, Payoff
-from payoffs.language.payoff_printer import as_typed
-from payoffs.models import COMMAND_NAMES
+from payoffs.language.payoff import JointPayoff
 from payoffs.models.joint import GeometricAverage
-from payoffs.verification.grid_cases import Case
-from payoffs.verification.oracle.joint_oracle import JointMarket, JointOracle
-from payoffs.verification.oracle.one_asset_oracle import BaseOracle, Oracle
+from payoffs.verification.difference_quotients import Quotient, difference_quotients, greek_inputs
+from payoffs.verification.grid_cases import Case, has_spread
+from payoffs.verification.reference_prices import FEWEST_DIGITS, ReferencePrices, oracle_digits
 from payoffs.verification.report import FLOAT_DIGITS, FLOAT_UNDERFLOW, PRECISE_METHODS, SERIES_METHODS, Check
+from payoffs.verification.subjects import model_name, payoff_name
 
-_EXTRA_DIGITS = 3
-"""The oracle aims at this many digits more than are checked, and must reach all but one of them. Its error is
-then at most a hundredth of the tolerance."""
+DOUBLE_INTEGRAL_DIGITS = 10
+"""The most digits to which the formula of a spread is checked, since it is summed in float64."""
 
-_FEWEST_DIGITS = 18
-"""The least that the oracle aims at: two more than a float has, so that a float's `error` can be judged."""
+_GREEK_DIGITS, _SLOW_GREEK_DIGITS = 8, 4
+"""The digits to which a Greek in float64 is checked. The first are those that docs/accuracy.md promises. The
+second are for wedges, spreads and continuous averages, where each reference price takes seconds."""
 
 _COPIES = 16
 """The length of the array that the method "array" prices. It is arbitrary, and only the last is compared."""
@@ -44,8 +45,8 @@ _source_of = lru_cache(maxsize=32)(under_lock(standalone_module))
 class Task:
     """The cases of one market, which an executor can run in another process.
 
-    `evaluator` is a module or its source, or any object with `evaluate`. None stands for the one that
-    `payoffs.price` uses or, if the task `derives_anew`, for the module that the generator writes now.
+    `evaluator` is a module or its source, or any object with `evaluate` and `greeks`. None stands for the
+    one that `payoffs.price` uses or, if the task `derives_anew`, for the module that is generated now.
     """
 
     cases: tuple[Case, ...]
@@ -55,20 +56,23 @@ class Task:
     derives_anew: bool = False
 
 
-def run_task(task: Task) -> tuple[Check, ...]:
-    comparison = _Comparison(task)
-    return tuple(check for case in task.cases for check in comparison.checks(case))
+def price_checks(task: Task) -> list[Check]:
+    prices = ReferencePrices()
+    return [check for case in task.cases for check in _checks_of_methods(task, case, prices)]
 
 
-def model_name(model: Any) -> str:
-    """The name that a report gives to the class of a model, or to the kind of a joint one."""
-    if isinstance(model, GeometricAverage):
-        return f"{model_name(model.model)} --average {model.fixings or 'continuous'}"
-    return str(COMMAND_NAMES.get(model, model.__name__))
+def greek_checks(task: Task) -> list[Check]:
+    """The checks of every Greek in float64. The task's methods and digits play no part."""
+    prices = ReferencePrices()
+    return [check for case in task.cases for check in _checks_of_greeks(task, case, prices)]
 
 
-def payoff_name(payoff: Payoff | JointPayoff) -> str:
-    return payoff.name or as_typed(payoff.expression)
+def new_check(case: Case, method: str) -> Check:
+    """A check that has failed, until it is shown to have done otherwise."""
+    inputs = tuple((name, _exact_text(value)) for name, value in case.keywords().items())
+    return Check(
+        model_name(case.market.model), payoff_name(case.payoff), method, case.regime, inputs, "failed"
+    )
 
 
 def _evaluator_for_case(task: Task, case: Case) -> Any:
@@ -78,73 +82,93 @@ def _evaluator_for_case(task: Task, case: Case) -> Any:
     return _run_source(given)["EVALUATOR"] if isinstance(given, str) else getattr(given, "EVALUATOR", given)
 
 
-class _Comparison:
-    """The checks of one task. It keeps its oracles, so that the payoffs of a market share the density."""
-
-    def __init__(self, task: Task) -> None:
-        self._task = task
-        self._oracles: dict[tuple[Any, ...], BaseOracle] = {}
-
-    def checks(self, case: Case) -> Iterator[Check]:
-        names = model_name(case.market.model), payoff_name(case.payoff)
-        inputs = tuple((name, _exact_text(value)) for name, value in case.keywords().items())
-        oracle_digits = max(self._task.digits + _EXTRA_DIGITS, _FEWEST_DIGITS)
-        # The reference price is computed once, and only if some method gives an answer.
-        reference = cache(lambda: self._reference_price(case, oracle_digits))
-        for method in self._task.methods:
-            check = Check(*names, method, case.regime, inputs, outcome="failed")
-            try:
-                answer = _answer(self._task, case, method)
-            except Exception as error:
-                # Any exception of an evaluator is recorded in its check, and the run goes on.
-                yield _check_of_refusal(check, error, case)
-            else:
-                yield self._check_of_answer(replace(check, answer=answer), answer, reference(), case)
-
-    def _check_of_answer(self, check: Check, answer: Result, reference: Result | str, case: Case) -> Check:
-        if check.method in PRECISE_METHODS:
-            return _check_of_value(check, answer, reference, self._task.digits)
-        as_decimals = _check_of_value(check, answer, reference, FLOAT_DIGITS)
-        if as_decimals.outcome == "agreed" or isinstance(reference, str):
-            return as_decimals
-        # Rounding the inputs to floats is not the evaluator's error, so the price at those floats passes too.
-        market = replace(case.market, **_nearest_floats(vars(case.market)))
-        in_floats = replace(case, market=market, arguments=_nearest_floats(case.arguments))
-        return _check_of_value(check, answer, self._reference_price(in_floats, _FEWEST_DIGITS), FLOAT_DIGITS)
-
-    def _reference_price(self, case: Case, digits: int) -> Result | str:
-        """The oracle's price, or the reason why it has none to these digits."""
-        key = (digits, *case.market.keywords().values())
-        if key not in self._oracles:
-            kind = JointOracle if isinstance(case.market, JointMarket) else Oracle
-            self._oracles[key] = kind(case.market, digits)
+def _checks_of_methods(task: Task, case: Case, prices: ReferencePrices) -> Iterator[Check]:
+    # The reference price is computed once, and only if some method gives an answer.
+    reference = cache(lambda: prices(case, oracle_digits(task.digits)))
+    for method in task.methods:
+        check, digits = new_check(case, method), task.digits if method in PRECISE_METHODS else FLOAT_DIGITS
+        if method == "formula" and has_spread(case.payoff) and digits > DOUBLE_INTEGRAL_DIGITS:
+            check, digits = replace(check, required=DOUBLE_INTEGRAL_DIGITS), DOUBLE_INTEGRAL_DIGITS
         try:
-            reference = self._oracles[key].price(case.payoff, case.arguments)
-        except AccuracyError as error:
-            return str(error)
-        with working_precision(15):
-            value, bound = mp.convert(reference.value), mp.convert(reference.error)
-            reached = bound <= abs(value) * mp.mpf(10) ** (1 - digits)
-            return reference if reached else f"it gave {mp.nstr(value, 15)} ± {mp.nstr(bound, 2)}"
+            check = replace(check, answer=(answer := _answer(task, case, method, digits)))
+        except Exception as error:
+            # Any exception of an evaluator is recorded in its check, and the run goes on.
+            yield _check_of_refusal(check, error, case)
+            continue
+        found = _check_of_value(check, answer, reference(), digits)
+        if found.outcome == "failed" and method not in PRECISE_METHODS and isinstance(reference(), Result):
+            # Rounding the inputs is not the evaluator's error, so the price at the nearest floats passes too.
+            found = _check_of_value(check, answer, prices(case.at_nearest_floats(), FEWEST_DIGITS), digits)
+        yield found
 
 
-def _answer(task: Task, case: Case, method: str) -> Result:
+def _answer(task: Task, case: Case, method: str, digits: int) -> Result:
     """The evaluator's result. "float64" runs on NumPy, and "array" on compiled code if that is allowed."""
     evaluator = _evaluator_for_case(task, case)
-    if method in SERIES_METHODS and case.has_distant_levels:
-        raise AccuracyError("not tried: the breakpoints are too far apart at this maturity")
-    if method in SERIES_METHODS and case.has_many_folds:
+    is_slow = method in SERIES_METHODS and (case.has_distant_levels or case.has_many_folds)
+    if is_slow and not (method == "formula" and formula_is_an_integral(case)):
+        if case.has_distant_levels:
+            raise AccuracyError("not tried: the breakpoints are too far apart at this maturity")
         raise AccuracyError("not tried: a series of so many folds can be summed only near the money")
     if method in PRECISE_METHODS:
-        return evaluator.evaluate(digits=task.digits, method=method, **case.keywords())
-    floats = {name: float(value) for name, value in case.keywords().items()}
-    if isinstance(evaluator, Evaluator):
-        is_compiled = method == "array" and os.environ.get("MELLIN_COMPILE") != "0"
-        evaluator = evaluator.with_kernel(compiled=is_compiled)
+        return evaluator.evaluate(digits=digits, method=method, **case.keywords())
+    floats = _in_floats(case)
+    evaluator = _with_kernel(
+        evaluator, compiled=method == "array" and os.environ.get("MELLIN_COMPILE") != "0"
+    )
     if method == "float64":
         return evaluator.evaluate(**floats)
     results = evaluator.evaluate(**{**floats, "spot": [floats["spot"]] * _COPIES})
     return Result(float(results.value[-1]), float(results.error[-1]), results.method[-1])
+
+
+@under_lock
+def formula_is_an_integral(case: Case) -> bool:
+    """Whether the printed formula has integrals and no series."""
+    try:
+        parts = parts_of(read_claim(case.payoff, case.market.model))
+    except InputError:
+        return False
+    return any(x.no_series for x in parts) and not any(x.block_terms or x.probabilities for x in parts)
+
+
+def _in_floats(case: Case) -> dict[str, float]:
+    return {name: float(value) for name, value in case.keywords().items()}
+
+
+def _with_kernel(evaluator: Any, compiled: bool) -> Any:
+    return evaluator.with_kernel(compiled=compiled) if isinstance(evaluator, Evaluator) else evaluator
+
+
+def _checks_of_greeks(task: Task, case: Case, prices: ReferencePrices) -> list[Check]:
+    is_continuous = isinstance(case.market.model, GeometricAverage) and not case.market.model.fixings
+    has_regions = isinstance(case.payoff, JointPayoff) and case.payoff.remainder != 0
+    digits = _SLOW_GREEK_DIGITS if is_continuous or has_regions else _GREEK_DIGITS
+    checks = [replace(new_check(case, name), required=digits) for name in greek_inputs(case)]
+    try:
+        greeks = _with_kernel(_evaluator_for_case(task, case), compiled=False).greeks(**_in_floats(case))
+        values = [float(greeks[check.method]) for check in checks]
+    except Exception as error:
+        return [_check_of_refusal(check, error, case) for check in checks]
+    try:
+        quotients = difference_quotients(case, prices, digits)
+    except AccuracyError as failure:
+        return [replace(check, note=str(failure)) for check in checks]
+    return [_check_of_greek(c, x, quotients[c.method], digits) for c, x in zip(checks, values, strict=True)]
+
+
+def _check_of_greek(check: Check, value: float, quotient: Quotient, digits: int) -> Check:
+    with working_precision(2 * FEWEST_DIGITS):
+        error = abs(value - quotient.value) / quotient.scale
+        is_right = error <= 10.0**-digits
+        return replace(
+            check,
+            outcome="agreed" if is_right else "failed",
+            digits=round(float(-mp.log10(max(error, math.ulp(1)))), 2) if mp.isfinite(error) else None,
+            value=repr(value),
+            quadrature=mp.nstr(quotient.value, digits + 3),
+            note="" if is_right else "the value is wrong",
+        )
 
 
 def _check_of_refusal(check: Check, error: Exception, case: Case) -> Check:
@@ -160,9 +184,9 @@ def _check_of_refusal(check: Check, error: Exception, case: Case) -> Check:
 
 def _check_of_value(check: Check, answer: Result, reference: Result | str, digits: int) -> Check:
     if isinstance(reference, str):
-        return replace(check, note=f"the quadrature did not reach the digits: {reference}")
+        return replace(check, note=reference)
     # The precision is a safe margin over that of both numbers.
-    with working_precision(digits + 2 * _FEWEST_DIGITS):
+    with working_precision(digits + 2 * FEWEST_DIGITS):
         value, expected = mp.convert(answer.value), mp.convert(reference.value)
         gap, oracle_error = abs(value - expected), mp.convert(reference.error)
         absolute_tolerance = 0 if check.method in PRECISE_METHODS else FLOAT_UNDERFLOW
@@ -192,13 +216,6 @@ def _fault(check: Check, answer: Result, excess: Any, tolerance: Any) -> str:
     if check.method in PRECISE_METHODS and answer.method.replace("quadrature", "contour") != check.method:
         return f"the {answer.method} gave the value"
     return ""
-
-
-def _nearest_floats(given: Any) -> Any:
-    """The same with each fraction rounded to a float, inside mappings too."""
-    if isinstance(given, Mapping):
-        return {name: _nearest_floats(x) for name, x in given.items()}
-    return Fraction(float(given)) if isinstance(given, Fraction) else given
 
 
 def _exact_text(number: Fraction) -> str:

@@ -12,11 +12,18 @@ import sympy
 from scipy.optimize import brentq
 
 from mellin.runtime.arithmetic.precision import rounded, working_precision
-from payoffs.language.payoff import Payoff, S
+from payoffs.derivation.legs.curve_transforms import curve_assumptions
+from payoffs.language.payoff import JointPayoff, Payoff, S
 from payoffs.models.symbolic import symbolic
 from payoffs.verification.joint_placement import place_boundaries
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant
-from payoffs.verification.oracle.oracle_inputs import ExactMarket, all_rounded, function_of, terms_with_levels
+from payoffs.verification.oracle.oracle_inputs import (
+    ExactMarket,
+    all_rounded,
+    function_of,
+    payoff_values,
+    terms_with_levels,
+)
 from payoffs.verification.payoff_growth import growth_of
 from payoffs.verification.regimes import NEAR_THE_MONEY, JointScenario, Scenario, short_decimal
 
@@ -49,7 +56,7 @@ _BRACKETS = [*pairwise(_MAGNITUDES), *pairwise(-x for x in _MAGNITUDES), (-_MAGN
 class Case:
     """One price to check, of one asset or of two prices. `arguments` are the payoff's parameters by letter.
 
-    If the price `may_be_infinite`, the evaluator is free to refuse it. The series is not tried, since it
+    If the price `may_be_infinite`, the evaluator is free to refuse it. A series is not tried, since it
     would take minutes, if the case `has_distant_levels` that could not be moved, or `has_many_folds`.
     """
 
@@ -66,6 +73,24 @@ class Case:
         own = {self.payoff.keyword(letter): value for letter, value in self.arguments.items()}
         return self.market.keywords() | own
 
+    def with_market(self, changes: Mapping[str, Fraction]) -> "Case":
+        """The case with other values for some inputs of its market and its model, by keyword."""
+        market = self.market
+        parameters = {name: changes.get(name, x) for name, x in market.parameters.items()}
+        inputs = {
+            name: changes.get(name, x) for name, x in market.keywords().items() if name not in parameters
+        }
+        fields: dict[str, Any] = inputs if isinstance(market, ExactMarket) else {"inputs": inputs}
+        return replace(self, market=replace(market, parameters=parameters, **fields))
+
+    def at_nearest_floats(self) -> "Case":
+        """The case with each input rounded to a float, and then taken exactly."""
+        of_market, of_payoff = (
+            {name: Fraction(float(x)) for name, x in given.items()}
+            for given in (self.market.keywords(), self.arguments)
+        )
+        return replace(self.with_market(of_market), arguments=of_payoff)
+
 
 def cases(
     payoff: Any, scenario: Scenario | JointScenario, given: Mapping[str, Fraction], random: Random
@@ -78,12 +103,19 @@ def cases(
         if isinstance(scenario, Scenario):
             found = (_one_asset_case(payoff, scenario, target, given, random) for target in scenario.targets)
             return [case for case in found if case]
+        if scenario.is_for_spreads and not has_spread(payoff):
+            return []
         if (placed := place_boundaries(payoff, scenario, given, random)) is None:
             return []
     market, arguments = placed
     # Under a Gamma clock, the series of a region can be summed only near the money.
     is_slow = bool(payoff.regions) and scenario.regime != NEAR_THE_MONEY and "nu" in market.parameters
     return [Case(payoff, scenario.regime, market, arguments, has_many_folds=is_slow)]
+
+
+def has_spread(payoff: Payoff | JointPayoff) -> bool:
+    """Whether some boundary compares a product of powers with a sum of two others."""
+    return isinstance(payoff, JointPayoff) and any(len(x.monomials) > 2 for x in payoff.boundaries)
 
 
 def _one_asset_case(
@@ -106,11 +138,18 @@ def _one_asset_case(
             may_be_infinite=growth.needs_log_moment_at_edge(cumulant.strip[0]),
             has_distant_levels=_tail_exponent(cumulant, market, placement.span) > _MAX_TAIL_EXPONENT,
         )
-        if scenario.positive_parameters and any(value <= 0 for value in placement.values.values()):
+        if scenario.positive_parameters and not _is_in_printed_case(payoff, placement.values):
             continue
         if not growth.has_lost_its_levels or random.random() < _SHARE_WITHOUT_LEVELS:
             break
     return found
+
+
+def _is_in_printed_case(payoff: Payoff, arguments: Mapping[str, Fraction]) -> bool:
+    """Whether the parameters are positive, and the curves of the shapes, that the printed formula assumes."""
+    shapes = sympy.And(*(condition for curve in payoff.curves for condition in curve_assumptions(curve)))
+    has_shapes = function_of(payoff.parameters, shapes)(*payoff_values(payoff, arguments))
+    return bool(has_shapes) and all(value > 0 for value in arguments.values())
 
 
 def _tail_exponent(cumulant: ContinuedCumulant, market: ExactMarket, distance: float) -> Any:

@@ -24,6 +24,9 @@ from payoffs.verification.oracle.oracle_inputs import ExactMarket, all_rounded
 NEAR_THE_MONEY = "near the money"
 """The regime in which every series converges, so that each is compared at least once."""
 
+ORDINARY_REGIMES = "ordinary", NEAR_THE_MONEY
+"""The regimes with typical parameters, maturities and strikes. All others are hard ones."""
+
 _MAX_LOG_PRICE = 200
 """No level lies beyond this log price. The cube of a price overflows float64 from 236 on."""
 
@@ -52,11 +55,15 @@ class Scenario:
 
 @dataclass(frozen=True)
 class JointScenario:
-    """A market of two prices, and how many deviations away the boundaries are to be: at least and at most."""
+    """A market of two prices, and how many deviations away the boundaries are to be: at least and at most.
+
+    One that `is_for_spreads` is left out for any payoff without a spread.
+    """
 
     regime: str
     market: JointMarket
     distances: tuple[float, float]
+    is_for_spreads: bool = False
 
 
 def scenarios(
@@ -302,9 +309,14 @@ def _joint_scenarios(kind: JointKind, fixed: Mapping[str, Fraction] | None, seed
 
     strong_correlation = {"rho": draw.uniform(0.85, 0.95)} if two_assets else {}
     weak_correlation = {"rho": draw.uniform(-0.3, 0.3)} if two_assets else {}
-    return [
+    found = [
         JointScenario("ordinary", market(0.5, 2), (0.2, 1.5)),
         JointScenario("short", market(0.01, 0.05), (0.2, 1.5)),
         JointScenario("tail", market(0.25, 1, **strong_correlation), (2.5, 4)),
         JointScenario(NEAR_THE_MONEY, market(0.5, 1.5, **weak_correlation), (0.002, 0.004)),
     ]
+    if two_assets and "nu" in found[0].market.parameters and not fixed:
+        # The double integral of a spread decays as the power -2τ/ν, and is within reach if that is steep.
+        steep = market(1, 2, nu=draw.uniform(0.05, 0.08), **weak_correlation)
+        found.append(JointScenario(NEAR_THE_MONEY, steep, (0.002, 0.004), is_for_spreads=True))
+    return found

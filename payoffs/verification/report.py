@@ -11,7 +11,10 @@ PRECISE_METHODS = ("formula", "series", "contour")
 """The methods that are forced, at the digits asked for. The others are float64, by the automatic choice."""
 
 SERIES_METHODS = ("formula", "series")
-"""The methods that may decline a market, since a series does not converge everywhere."""
+"""The methods that may decline a market, since neither a series nor a printed integral serves everywhere."""
+
+PRICE_METHODS = (*PRECISE_METHODS, "float64", "array")
+"""The methods by which an evaluator's prices are checked. The method of a Greek is its name."""
 
 FLOAT_DIGITS = 10
 """The digits to which a price in float64 must be right, as docs/accuracy.md promises."""
@@ -34,6 +37,8 @@ class Check:
     `answer` is what the evaluator returned. `value` is its price as text, `quadrature` the oracle's, and
     `digits` their agreement, unless the price is zero. `note` says why the check failed or was skipped.
     After a comparison with an enclosure, `proof` is "holds" or "fails", or says why there was no enclosure.
+    `required` has the digits that it must reach, if those are not the usual ones of its method. The check of
+    somebody else's pricer has its `relative_error`.
     """
 
     model: str
@@ -48,6 +53,14 @@ class Check:
     note: str = ""
     proof: str = ""
     answer: Result | None = field(default=None, repr=False, compare=False)
+    required: int | None = None
+    relative_error: float | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """The check for JSON, without the members that only some checks have."""
+        record = vars(self) | {"inputs": dict(self.inputs), "proof": self.proof or None, "answer": None}
+        optional = "proof", "answer", "required", "relative_error"
+        return {key: value for key, value in record.items() if key not in optional or value is not None}
 
     def __str__(self) -> str:
         found = [f"{self.digits:.1f} digits"] if self.digits is not None else []
@@ -121,8 +134,8 @@ class Report:
             "seed": self.seed,
             "notes": list(self.notes),
             "agreement": [asdict(row) for row in self.agreement],
-            "worst": _as_dict(self.worst) if self.worst else None,
-            "failures": [_as_dict(check) for check in self.failures],
+            "worst": self.worst.as_dict() if self.worst else None,
+            "failures": [check.as_dict() for check in self.failures],
             **({"proofs": self._proof_counts()} if self.is_proven else {}),
         }
 
@@ -137,29 +150,28 @@ class Report:
         return "\n\n".join(filter(None, paragraphs))
 
     def _proof_counts(self) -> dict[str, int]:
-        count = Counter(check.proof for check in self.checks if check.outcome == "agreed" or check.proof)
+        prices = (check for check in self.checks if check.method in PRICE_METHODS)
+        count = Counter(check.proof for check in prices if check.outcome == "agreed" or check.proof)
         held, failed = count.pop("holds", 0), count.pop("fails", 0)
         return {"held": held, "failed": failed, "unproven": count.total()}
 
     def _margin(self, check: Check) -> float:
         """The digits of agreement beyond those that are required."""
         wanted = self.digits if check.method in PRECISE_METHODS else FLOAT_DIGITS
-        return (check.digits or 0) - wanted
+        return (check.digits or 0) - (check.required or wanted)
 
     def _table(self) -> Iterator[str]:
-        rows: dict[tuple[str, str], dict[str, Agreement]] = defaultdict(dict)
+        """A row for each evaluator. One column has the least agreement of all its Greeks."""
+        rows: dict[tuple[str, str], dict[str, list[Agreement]]] = defaultdict(lambda: defaultdict(list))
         for row in self.agreement:
-            rows[row.model, row.payoff][row.method] = row
-        methods = dict.fromkeys([*PRECISE_METHODS, *(check.method for check in self.checks)])
-        cells: list[tuple[str, ...]] = [("model", "payoff", *methods, "skipped")]
+            rows[row.model, row.payoff][row.method if row.method in PRICE_METHODS else "greeks"].append(row)
+        present = {*PRECISE_METHODS, *(column for found in rows.values() for column in found)}
+        columns = [column for column in (*PRICE_METHODS, "greeks") if column in present]
+        cells: list[tuple[str, ...]] = [("model", "payoff", *columns, "skipped")]
         for key, found in rows.items():
-            skipped = sum(row.skipped for row in found.values())
-            entries = (_table_cell(found[method]) if method in found else "n/a" for method in methods)
-            cells.append((*key, *entries, str(skipped)))
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        alignments = "<<" + ">" * (len(methods) + 1)
-        for line in cells:
-            yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, alignments, widths, strict=True))
+            skipped = sum(row.skipped for group in found.values() for row in group)
+            cells.append((*key, *(_table_cell(found[column]) for column in columns), str(skipped)))
+        return aligned_table(cells)
 
     def _findings(self) -> Iterator[str]:
         for row in self.agreement:
@@ -186,11 +198,16 @@ def _summary(key: tuple[str, str, str], checks: Sequence[Check]) -> Agreement:
     return Agreement(*key, least, count["agreed"], count["skipped"], count["failed"])
 
 
-def _table_cell(row: Agreement) -> str:
-    return ("" if row.passed else "FAIL ") + ("-" if row.digits is None else f"{row.digits:.1f}")
+def _table_cell(rows: Sequence[Agreement]) -> str:
+    if not rows:
+        return "n/a"
+    least = min((row.digits for row in rows if row.digits is not None), default=None)
+    return ("" if all(row.passed for row in rows) else "FAIL ") + ("-" if least is None else f"{least:.1f}")
 
 
-def _as_dict(check: Check) -> dict[str, Any]:
-    record = vars(check) | {"inputs": dict(check.inputs)}
-    del record["answer"]
-    return {key: value for key, value in record.items() if key != "proof" or value}
+def aligned_table(cells: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The lines of a table, whose first two columns are words and whose others are numbers."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    alignments = "<<" + ">" * (len(widths) - 2)
+    for line in cells:
+        yield "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, alignments, widths, strict=True))

@@ -1,32 +1,43 @@
 """Verification from end to end: choose the cases, run them on any executor, and report."""
 
-import numbers
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
-from itertools import chain
-from random import Random
 from typing import Any
 
-from mellin.runtime.arithmetic.precision import checked_digits, exact, mpmath_lock
+from mellin.runtime.arithmetic.precision import checked_digits, mpmath_lock
 from mellin.runtime.errors import InputError
-from payoffs import catalogue
-from payoffs.claims import AnyClaim, read_claim
 from payoffs.generation.folder_writer import is_fresh
-from payoffs.language.payoff_names import arguments_by_letter
-from payoffs.models import MODEL_NAMES, MODELS
-from payoffs.models.base import parameters_by_name
-from payoffs.models.joint import joint_kind, parameter_holder
-from payoffs.verification.comparison import Task, model_name, payoff_name, run_task
-from payoffs.verification.grid_cases import Case, cases
-from payoffs.verification.oracle.textbook_densities import method_in_words
-from payoffs.verification.regimes import scenarios
-from payoffs.verification.report import PRECISE_METHODS, SERIES_METHODS, Check, Report
+from payoffs.models import MODEL_NAMES
+from payoffs.models.joint import joint_kind
+from payoffs.verification.comparison import (
+    DOUBLE_INTEGRAL_DIGITS,
+    Task,
+    formula_is_an_integral,
+    greek_checks,
+    price_checks,
+)
+from payoffs.verification.grid_cases import Case, has_spread
+from payoffs.verification.pricers.pricer_checks import verify_pricer
+from payoffs.verification.regimes import ORDINARY_REGIMES
+from payoffs.verification.report import PRECISE_METHODS, PRICE_METHODS, SERIES_METHODS, Check, Report
+from payoffs.verification.subjects import (
+    Subject,
+    checked_seed,
+    model_name,
+    no_price_error,
+    payoff_name,
+    read_subjects,
+)
+from payoffs.verification.task_runner import Progress, TaskRunner
 
-Progress = Callable[[int, int], object]
-"""Called with the number of markets done and their total: first with 0, then after each."""
+_GREEK_CASES, _JOINT_GREEK_CASES = 2, 1
+"""At how many cases the Greeks of a payoff are checked, each at the cost of about ten reference prices. The
+first two of the grid are ordinary, one on either side of the money. On two prices only the first is."""
+
+Work = Callable[[], list[Check]]
 
 
 def verify(
@@ -37,13 +48,24 @@ def verify(
     executor: Executor | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    pricer: Callable[..., Any] | None = None,
+    tolerance: float | None = None,
 ) -> Report:
-    """Compare evaluators with quadrature on a seeded grid of markets, each method separately.
+    """Compare evaluators with quadrature on a seeded grid of markets, each method and each Greek separately.
 
     `payoff` is a name, a line of text or a derived formula; by default, every built-in one. `model` is a
     class, its name on the command line, or an instance, whose parameters are then the only ones used; by
     default, the formula's own or else every built-in one. The report does not depend on the executor.
+
+    With `pricer`, that function is compared in place of the evaluator. It takes one market as floats by
+    keyword, and must be within the relative `tolerance`, which is 1e-10 by default.
     """
+    if pricer is not None:
+        return verify_pricer(
+            pricer, payoff, model, tolerance, checked_seed(seed), TaskRunner(executor, progress)
+        )
+    if tolerance is not None:
+        raise InputError("a tolerance is for a pricer of your own: the evaluators are checked to `digits`")
     return verify_evaluator(
         None, payoff, model, digits=digits, executor=executor, seed=seed, progress=progress
     )
@@ -59,89 +81,73 @@ def verify_evaluator(
     executor: Executor | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    is_brief: bool = False,
 ) -> Report:
-    """`verify` for the source of a module or an object with `evaluate`; None stands for the product's own.
+    """`verify` for the source of a module or an object like its evaluator; None stands for the product's own.
 
-    `arguments` fixes some or all of the payoff's parameters, by keyword.
+    `arguments` fixes some or all of the payoff's parameters, by keyword. With `is_brief`, a formula that is
+    an integral is compared in the ordinary regimes alone: it has no cases, so a fault shows in any market.
     """
-    subjects, digits = _subjects(payoff, model, arguments or {}), checked_digits(digits)
-    if not isinstance(seed, numbers.Integral):
-        raise InputError(f"seed must be a whole number, not {seed!r:.60}")
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}")
-    run = partial(_run_all, executor=executor, progress=progress or (lambda done, total: None))
-    return _sweep(subjects, evaluator, digits, int(seed), run)
-
-
-@dataclass(frozen=True)
-class _Subject:
-    """The payoffs to check under one model, with the model's `parameters` and their `arguments` if fixed."""
-
-    model: Any
-    parameters: Mapping[str, Fraction] | None
-    payoffs: tuple[Any, ...]
-    arguments: Mapping[str, Fraction]
-
-    def grid(self, seed: int) -> Iterator[tuple[Case, ...]]:
-        """The cases of each market. Those of a payoff do not depend on which others are checked."""
-        model = parameter_holder(self.model).__name__
-        streams = [(payoff, Random(f"{seed} {model} {payoff_name(payoff)}")) for payoff in self.payoffs]
-        for scenario in scenarios(self.model, self.parameters, seed):
-            each = (cases(payoff, scenario, self.arguments, random) for payoff, random in streams)
-            if found := tuple(chain.from_iterable(each)):
-                yield found
-
-
-def _subjects(payoff: Any, model: Any, arguments: Mapping[str, Any]) -> list[_Subject]:
-    if payoff is None and isinstance(joint_kind(model), type):
-        raise InputError("a model of two assets has no built-in payoffs: give one in S1 and S2")
-    if model is None and isinstance(payoff, AnyClaim):
-        model = payoff.model
-    payoffs = catalogue.PAYOFFS if payoff is None else [payoff]
-    return [_subject(each, payoffs, arguments) for each in (MODELS.values() if model is None else [model])]
-
-
-def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> _Subject:
-    claims, holder = [read_claim(payoff, model) for payoff in given], parameter_holder(model)
-    fixed = None
-    if not isinstance(holder, type | str):  # An instance of a model fixes its parameters.
-        fixed = {name: exact(name, value) for name, value in parameters_by_name(holder).items()}
-    payoffs = tuple(claim.payoff for claim in claims)
-    return _Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments))
-
-
-def _sweep(subjects: Sequence[_Subject], evaluator: Any, digits: int, seed: int, run: Callable) -> Report:
+    subjects, digits = read_subjects(payoff, model, arguments or {}), checked_digits(digits)
+    plan, run = _Plan(evaluator, digits, checked_seed(seed), is_brief), TaskRunner(executor, progress)
     stale = [subject for subject in subjects if evaluator is None and _is_stale(subject)]
-
-    def tasks(chosen: Iterable[_Subject], methods: tuple[str, ...], derives_anew: bool = False) -> list[Task]:
-        markets = (found for subject in chosen for found in subject.grid(seed))
-        return [Task(found, methods, digits, evaluator, derives_anew) for found in markets]
-
-    # Arrays run on compiled code, and the check of a single payoff should not wait for the compiler.
-    in_floats = ("float64", "array") if len(subjects[0].payoffs) > 1 else ("float64",)
-    planned = tasks(subjects, (*PRECISE_METHODS, *in_floats))
-    # What `derive` prints is derived now, so it is checked too where the stored evaluator differs from it.
-    planned += tasks(stale, SERIES_METHODS, derives_anew=True)
-    checks = run(planned)
+    checks: list[Check] = run([task for x in subjects for task in plan.tasks(x, is_stale=x in stale)])
     _require_a_price(checks)
     if freed := _freed_for_formula(subjects, checks):
-        checks += run(tasks(freed, ("formula",)))
-    kept, notes = _checks_and_notes(checks, subjects)
+        checks += run([plan.prices(cases, "formula") for x in freed for cases in x.grid(plan.seed)])
+    kept, notes = _checks_and_notes(checks, subjects, digits)
     notes += (
         f"{model_name(subject.model)}: `generated/` is out of date, so the formula was also derived anew"
         for subject in stale
     )
-    return Report(digits, seed, tuple(kept), tuple(notes))
+    return Report(digits, plan.seed, tuple(kept), tuple(notes))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """Makes the tasks of a run, from the arguments of `verify_evaluator`."""
+
+    evaluator: Any
+    digits: int
+    seed: int
+    is_brief: bool
+
+    def tasks(self, subject: Subject, is_stale: bool) -> Iterator[Work]:
+        grid = list(subject.grid(self.seed))
+        # The Greeks come first, so that no long task is left for the end.
+        for cases in _cases_for_greeks(subject, grid):
+            yield partial(greek_checks, Task(cases, (), self.digits, self.evaluator))
+        # Arrays run on compiled code, and the check of a single payoff should not wait for the compiler.
+        in_floats = ("float64", "array") if len(subject.payoffs) > 1 else ("float64",)
+        yield from (self.prices(cases, *PRECISE_METHODS, *in_floats) for cases in grid)
+        # What `derive` prints is derived now, so it is checked too where the stored evaluator differs.
+        if is_stale:
+            yield from (self.prices(cases, *SERIES_METHODS, derives_anew=True) for cases in grid)
+
+    def prices(self, cases: tuple[Case, ...], *methods: str, derives_anew: bool = False) -> Work:
+        if self.is_brief and cases[0].regime not in ORDINARY_REGIMES and formula_is_an_integral(cases[0]):
+            methods = tuple(method for method in methods if method != "formula")
+        return partial(price_checks, Task(cases, methods, self.digits, self.evaluator, derives_anew))
+
+
+def _cases_for_greeks(subject: Subject, grid: Iterable[tuple[Case, ...]]) -> Iterator[tuple[Case, ...]]:
+    """The first few cases of each payoff, market by market."""
+    most, taken = _JOINT_GREEK_CASES if joint_kind(subject.model) else _GREEK_CASES, Counter[Any]()
+    for market in grid:
+        chosen = []
+        for case in market:
+            taken[case.payoff] += 1
+            chosen += [case] if taken[case.payoff] <= most else []
+        if chosen:
+            yield tuple(chosen)
 
 
 def _require_a_price(checks: Sequence[Check]) -> None:
     if not any(check.outcome in ("agreed", "failed") for check in checks):
-        reason = "it needs a moment that is infinite, or parameters that it forbids"
-        reason = next((check.note for check in checks if check.method == "contour"), reason)
-        raise InputError(f"the payoff has no price at any market of the grid: {reason}")
+        raise no_price_error(*[check.note for check in checks if check.method == "contour"][:1])
 
 
-def _freed_for_formula(subjects: Sequence[_Subject], checks: Sequence[Check]) -> list[_Subject]:
+def _freed_for_formula(subjects: Sequence[Subject], checks: Sequence[Check]) -> list[Subject]:
     """The subjects whose formula declined every market, without the parameters that the user has fixed.
 
     Those may be outside the conditions of the formula, which can then still be compared at others.
@@ -155,20 +161,27 @@ def _freed_for_formula(subjects: Sequence[_Subject], checks: Sequence[Check]) ->
     ]
 
 
-def _is_stale(subject: _Subject) -> bool:
+def _is_stale(subject: Subject) -> bool:
     """Whether the subject's evaluators in `generated/` differ from what the generator writes now."""
     with mpmath_lock:
         return subject.model in MODEL_NAMES and bool(subject.payoffs[0].name) and not is_fresh(subject.model)
 
 
-def _checks_and_notes(checks: Sequence[Check], subjects: Sequence[_Subject]) -> tuple[list[Check], list[str]]:
-    """Leave out, with a note, the payoffs that have no price and the methods that do not exist."""
+def _checks_and_notes(
+    checks: Sequence[Check], subjects: Sequence[Subject], digits: int
+) -> tuple[list[Check], list[str]]:
+    """Leave out, with a note, the payoffs that have no price and the methods that do not exist.
+
+    The checks of prices come before those of Greeks.
+    """
     tried = {_key(check) for check in checks if check.outcome in ("agreed", "failed")}
     lacking = {_key(c): c.note for c in checks if c.outcome == "unavailable" and _key(c) not in tried}
     notes, left_out = [], set(lacking)
     for subject in subjects:
         model = model_name(subject.model)
-        notes.append(f"{model}: {_reference_method(subject)}")
+        notes.append(subject.reference_note)
+        if digits > DOUBLE_INTEGRAL_DIGITS and any(map(has_spread, subject.payoffs)):
+            notes.append(f"{model}: the double integral is checked to {DOUBLE_INTEGRAL_DIGITS} digits only")
         for name in map(payoff_name, subject.payoffs):
             if (model, name, "contour") not in tried:
                 notes.append(f"{model}: {name} is left out, having no finite price on the grid")
@@ -177,37 +190,8 @@ def _checks_and_notes(checks: Sequence[Check], subjects: Sequence[_Subject]) -> 
         f'{model}: {name} has no method "{method}": {why}' for (model, name, method), why in lacking.items()
     ]
     kept = [check for check in checks if _key(check) not in left_out and check.outcome != "unavailable"]
-    return kept, notes
-
-
-def _reference_method(subject: _Subject) -> str:
-    """What the prices are compared with, in words."""
-    if not joint_kind(subject.model):
-        return method_in_words(subject.model)
-    if any(payoff.remainder != 0 for payoff in subject.payoffs):
-        return "quadrature along circles against the joint density"
-    return "Fourier inversion of the joint cumulant along a polyline"
+    return sorted(kept, key=lambda check: check.method not in PRICE_METHODS), notes
 
 
 def _key(check: Check) -> tuple[str, str, str]:
     return check.model, check.payoff, check.method
-
-
-def _run_all(tasks: Sequence[Task], executor: Executor | None, progress: Progress) -> list[Check]:
-    """The checks in the order of the tasks. An exception cancels the tasks that have not started."""
-    progress(0, len(tasks))
-    if executor is None:
-        checks: list[Check] = []
-        for done, task in enumerate(tasks, 1):
-            checks += run_task(task)
-            progress(done, len(tasks))
-        return checks
-    futures = [executor.submit(run_task, task) for task in tasks]
-    try:
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()  # This raises the task's exception without waiting for the others.
-            progress(done, len(tasks))
-    finally:
-        for future in futures:
-            future.cancel()
-    return [check for future in futures for check in future.result()]

@@ -17,7 +17,7 @@ from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.pricing_problem import Underlyings
-from mellin.runtime.pricing.printed_formula import PrintedFormula
+from mellin.runtime.pricing.printed_formula import PrintedFormula, require_series
 from mellin.runtime.pricing.requests import (
     GUARD_DIGITS,
     Answer,
@@ -140,6 +140,7 @@ def _part_answer(part: Part, formula: PrintedFormula, inputs: Sequence[Fraction]
         except MethodUnavailable:
             if request.method != SERIES:
                 raise
+        require_series(formula)
     value, error = formula.summation_at(inputs, as_printed=True)(request.digits)
     return Answer([value], [error], request.method)
 

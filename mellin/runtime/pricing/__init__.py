@@ -20,6 +20,7 @@ The files, in the order in which a price passes through them (docs/architecture.
     payoff, greek_multipliers           the moments that complete the legs, and the factors for the Greeks
     tolerances                          whether the estimated error of an option is small enough
     precise_prices                      arbitrary precision: for `digits`, and where float64 has failed
+    line_quadrature, segment_means      the integrals of a printed formula, for `method="formula"`
 
 The functions of `series`, `contour`, `payoff` and `greek_multipliers` are templates: `linker_for_law` copies
 them with `law` bound to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
@@ -38,7 +39,14 @@ from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_ga
 from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.evaluator import Evaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
-from mellin.runtime.pricing.printed_formula import NamedSeries, NoSeries, WrittenFormula, require
+from mellin.runtime.pricing.printed_formula import (
+    NamedIntegral,
+    NamedSeries,
+    NoSeries,
+    WrittenFormula,
+    require,
+)
+from mellin.runtime.pricing.segment_means import mean_between
 from mellin.runtime.pricing.series.density_expansion import gamma_ratio
 from mellin.runtime.pricing.series.density_expansion import store_prefactor as head
 
@@ -48,6 +56,7 @@ __all__ = [
     "Evaluator",
     "Law",
     "Monomial",
+    "NamedIntegral",
     "NamedSeries",
     "NoSeries",
     "Step",
@@ -61,6 +70,7 @@ __all__ = [
     "log_besselk",
     "log_cos",
     "log_gamma",
+    "mean_between",
     "require",
     "scaled_besselk",
 ]

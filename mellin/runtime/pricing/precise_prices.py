@@ -37,13 +37,14 @@ from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_la
 from mellin.runtime.pricing.packs import Pack, least_moneyness, market_of, packs_of
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
 from mellin.runtime.pricing.payoff.monomial_moments import is_impossible, missing_moment, moments_of
-from mellin.runtime.pricing.printed_formula import PrintedFormula
+from mellin.runtime.pricing.printed_formula import PrintedFormula, require_series
 from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Request, guard_digits_for, rounded_answer
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
     FORCED_SERIES_EFFORT,
     FORMULA,
     GREEK_CANCELLATION_DIGITS,
+    INTEGRAL_CANCELLATION_DIGITS,
     PAYOFF,
     PRICE_CANCELLATION_DIGITS,
     SERIES,
@@ -173,11 +174,17 @@ class PreciseOption:
         no recurrence gave any value. It is reported as the method that was asked for.
         """
         if self._formula and self._digits_reached == -math.inf:
+            if request.method == SERIES:
+                require_series(self._formula)
             summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
             # The formula adds guard digits of its own, so ours are taken off, but for an arbitrary 5.
-            unused, limit = self._guard_digits - 5, PRICE_CANCELLATION_DIGITS
+            unused = self._guard_digits - 5
+            limit = INTEGRAL_CANCELLATION_DIGITS if self._formula.no_series else PRICE_CANCELLATION_DIGITS
             method = _Method(lambda digits: [summation(digits - unused)], limit, self._may_vanish)
-            return self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
+            answer = self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
+            if answer is None and request.method == FORMULA:
+                raise AccuracyError(f"the formula cancels by over {limit} digits here: leave out `method`")
+            return answer
         if request.method == FORMULA or not self._has_recurrence:
             raise MethodUnavailable("this module is of format 1 and holds no formula: write it anew")
         return None
@@ -345,8 +352,6 @@ def _cancelled_size(price: Approximation) -> Number:
 
 
 def _failure_message(request: Request, reached: int) -> str:
-    if request.method == FORMULA:
-        return f"the parts of the formula cancel by over {PRICE_CANCELLATION_DIGITS} digits at this market"
     if request.method != SERIES:
         return f"no method reaches more than {reached} of {request.digits} digits at this market"
     return (

@@ -1,8 +1,9 @@
-"""The printed formula, summed term by term. Modules hold it from format 2 on.
+"""The printed formula, computed as it stands. Modules hold its series from format 2 on, and its integrals
+from format 4 on.
 
 A module's function `formula` has the conditions, the shorthand and the cases of the printed price, and calls
-each series by its name. It runs on numbers with running error bounds, so the error of the price covers
-whatever cancels between its parts.
+each series and each integral by its name. It runs on numbers with running error bounds, so the error of the
+price covers whatever cancels between its parts.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,11 +14,17 @@ from types import SimpleNamespace
 from typing import Any, Protocol
 
 from mellin.runtime.arithmetic.linking import Linker
+from mellin.runtime.arithmetic.multiprecision_primitives import MPMATH
 from mellin.runtime.arithmetic.precision import digits_to_write, mp, working_precision
 from mellin.runtime.arithmetic.running_error import ErrorBounded, as_error_bounded, with_error_bound
-from mellin.runtime.errors import AccuracyError, MethodUnavailable, OutsideConditions
+from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.payoff.contract_terms import approximation_of, run_with_error_bounds
+from mellin.runtime.pricing.line_quadrature import Line, double_integral, single_integral
+from mellin.runtime.pricing.payoff.contract_terms import (
+    approximation_of,
+    run_with_error_bounds,
+)
+from mellin.runtime.pricing.segment_means import MovingMeans, mean_between
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_lattices
 from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct
@@ -43,14 +50,25 @@ _SLOPE_DIGITS = 8
 This is a generous guess. Each further digit moves colliding poles ten times closer, and so cancels one more.
 """
 
+_INTEGRAND_DIGITS = 12
+"""An integrand is computed to this many more digits than its integral. They cover the six by which that may
+cancel, and the error of an exponent in the thousands."""
+
+_MOST_DOUBLE_INTEGRAL_DIGITS = 16
+"""A double integral is summed in float64, so asking for more digits than these could never help."""
+
 _ADVICE = "leave out `method` for the price"
 
 Summation = Callable[[int], Approximation]
-"""Sums a formula at one market, with each of its series right to the digits that it is given."""
+"""Sums a formula at one market, with each series and each integral right to the digits that it is given."""
 
 
 class PrintedFormula(Protocol):
     """What an evaluator needs of its formula."""
+
+    @property
+    def no_series(self) -> str:
+        """Why the formula is an integral. It is empty for one that is not."""
 
     def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         """For one option. Unless `as_printed`, a formula may be derived anew where its conditions fail."""
@@ -70,6 +88,27 @@ class NamedSeries:
         raise TypeError("a series of a formula is summed by `price(..., method='formula')`")
 
 
+@dataclass(frozen=True)
+class NamedIntegral:
+    """The integral of integrand·dz/(2πi) upward along a vertical line, in each of one or two folds.
+
+    It is called with the real part of each variable, and then with the further arguments of `integrand`.
+    `WrittenFormula.total` links the formula with a function that integrates it in place of this record.
+    """
+
+    integrand: Callable[..., Number]
+    folds: int = 1
+
+    def __call__(self, *arguments: Number) -> Number:
+        raise TypeError("an integral of a formula is computed by `price(..., method='formula')`")
+
+
+def require_series(formula: PrintedFormula) -> None:
+    """Refuse `method="series"` for a formula that is an integral."""
+    if formula.no_series:
+        raise MethodUnavailable(f"there is no series, since {formula.no_series}")
+
+
 def require(holds: Any, condition: str, elsewhere: str = "the price has another form") -> None:
     """Refuse a market at which a condition of the formula fails, and say what happens there."""
     if not holds:
@@ -78,12 +117,14 @@ def require(holds: Any, condition: str, elsewhere: str = "the price has another 
 
 @dataclass(frozen=True)
 class NoSeries:
-    """Stands for a formula that is an integral. The contour method computes that."""
+    """Stands for a formula that is an integral in a module of format 2 or 3, which has no code for it."""
 
-    reason: str
+    no_series: str
 
     def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
-        raise MethodUnavailable(f"there is no series, since {self.reason}")
+        raise MethodUnavailable(
+            "this module is of format 2 or 3 and does not hold its integral: write it anew"
+        )
 
 
 @dataclass(frozen=True)
@@ -98,27 +139,38 @@ class WrittenFormula:
     function: Callable[..., Number]
     height: int = 1
     slopes: tuple[int, ...] = ()
+    no_series: str = ""
 
     def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         """A module has no engine to derive another formula, so this one is always summed as printed."""
         return partial(self.total, inputs)
 
     def total(self, inputs: Sequence[Fraction], digits: int, upto: int | None = None) -> Approximation:
-        """The price, with each series right to these digits.
+        """The price, with each series and each integral right to these digits.
 
         With `upto`, no index goes beyond it. Such a partial sum exists outside the conditions too.
         """
         inputs = self._with_slopes_perturbed(inputs, digits)
         goal = AccuracyGoal(digits, max(self.height, *(digits_to_write([x]) for x in inputs)))
         names: dict[str, Any] = {
-            name: partial(_sum_series, value, goal, upto)
-            for name, value in self.function.__globals__.items()
-            if isinstance(value, NamedSeries)
+            "scalar": _SCALAR_FUNCTIONS,
+            "require": require if upto is None else lambda *_: None,
+            "mean_between": mean_between,
         }
-        names |= {"scalar": _SCALAR_FUNCTIONS, "require": require if upto is None else lambda *_: None}
+        for name, value in self.function.__globals__.items():
+            if isinstance(value, NamedSeries):
+                names[name] = partial(_sum_series, value, goal, upto)
+            elif isinstance(value, NamedIntegral):
+                names[name] = partial(_integrate, value, goal)
         # At this precision, two numbers that agree to within their rounding are taken to be equal.
         with working_precision(digits + _CONDITION_DIGITS + goal.guard + digits_to_write(inputs)):
-            value, error = approximation_of(run_with_error_bounds(self.function, inputs, **names))
+            try:
+                value, error = approximation_of(run_with_error_bounds(self.function, inputs, **names))
+            except (InputError, AccuracyError):
+                raise
+            except (ZeroDivisionError, ValueError):
+                # This is how mpmath reports a pole, such as that of Γ(-Y) under CGMY at Y = 1.
+                raise OutsideConditions(f"the formula is not finite at this market; {_ADVICE}") from None
             perturbation_error = abs(value) / 10**digits if self.slopes else 0
             return Approximation(value, error + perturbation_error)
 
@@ -143,9 +195,36 @@ def _sum_series(series: NamedSeries, goal: AccuracyGoal, upto: int | None, *argu
         (total, error), factor = sum_lattices(lattices, goal), mp.convert(front(*values))
     except OutOfReach as obstacle:
         raise AccuracyError(f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}") from None
-    rounding = mp.fsum([mp.eps, *(x.error / abs(x.value) for x in given if x.value)])
-    value = mp.re(factor * total)
-    return ErrorBounded(value, abs(factor) * error + abs(value) * rounding * 10**_CONDITION_DIGITS)
+    return _with_error_of_arguments(mp.re(factor * total), abs(factor) * error, given)
+
+
+def _integrate(integral: NamedIntegral, goal: AccuracyGoal, *arguments: Number) -> Number:
+    """The integral, with an error bound that includes the effect of the errors of its arguments."""
+    given = list(map(approximation_of, arguments))
+    abscissas, values = [x.value for x in given[: integral.folds]], [x.value for x in given[integral.folds :]]
+    names = {"scalar": SCALAR_FUNCTIONS, "mean_between": MovingMeans(goal.digits + _INTEGRAND_DIGITS)}
+    line = Line(Linker(MPMATH | names)(integral.integrand), abscissas, values)
+    if integral.folds > 1 and goal.digits > _MOST_DOUBLE_INTEGRAL_DIGITS:
+        raise AccuracyError(
+            "the formula is a double integral, which is summed in float64: that gives about 12 digits, and "
+            f"fewer where it cancels; {_ADVICE}"
+        )
+    try:
+        with working_precision(goal.digits + goal.input_digits + _INTEGRAND_DIGITS):
+            if integral.folds == 1:
+                value, error = single_integral(line, goal.digits)
+            else:
+                value, error = double_integral(line, integral.integrand, goal.digits)
+    except OutOfReach as obstacle:
+        raise AccuracyError(
+            f"the formula is out of reach here, as its integrand {obstacle}; {_ADVICE}"
+        ) from None
+    return _with_error_of_arguments(value, error, given)
+
+
+def _with_error_of_arguments(value: Number, error: Number, arguments: Sequence[Approximation]) -> Number:
+    rounding = mp.fsum([mp.eps, *(x.error / abs(x.value) for x in arguments if x.value)])
+    return ErrorBounded(value, error + abs(value) * rounding * 10**_CONDITION_DIGITS)
 
 
 def _power_in_term(base: Number, exponent: Number) -> Number:

@@ -131,3 +131,7 @@ A price of order 1 that loses 330 digits is below the smallest float, 5e-324. Th
 counted from the size of the price, and 80 is an arbitrary margin: a Greek that is identically zero always
 uses them all, so more would be slower.
 """
+
+INTEGRAL_CANCELLATION_DIGITS = 40
+"""By how many digits a printed integral may cancel on its own line. It is a limit on time, since the nodes
+and the cost of each both grow with the digits."""

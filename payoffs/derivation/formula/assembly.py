@@ -40,7 +40,7 @@ from payoffs.models.base import Model
 from payoffs.models.symbolic import NO_DENSITY, symbolic
 
 # Each reason completes the sentence "There is no series, since …".
-SAMPLED_REASON = (
+_SAMPLED_REASON = (
     "the cumulant is a mean over the dates, and no Mellin-Barnes integral is known for its density"
 )
 _CURVE_REASON = "the transform of a curved payoff is a ratio of Gammas in z, unlike E[exp(z·X)]"
@@ -90,7 +90,7 @@ def _line_formula(line: PayoffLine, prices: Prices, kind: ModelKind, form: Prese
     if context.case.curves:
         reason = _CURVE_REASON
     elif underlying.sampled:
-        reason = SAMPLED_REASON
+        reason = _SAMPLED_REASON
     elif underlying.symbolic_model.density is NO_DENSITY:
         reason = f"{underlying.model.__name__} states no Mellin-Barnes integral for its density"
     else:

@@ -72,12 +72,17 @@ class PartFormula:
         return self.notation.underlying.sampled is not None
 
     @property
-    def functions(self) -> tuple[Equation, ...]:
-        """The equations of the functions that `closed` calls, each before those that it calls in turn."""
-        return self.regions.probabilities + self.regions.cumulant if self.regions else ()
+    def probabilities(self) -> tuple[Equation, ...]:
+        """The equations of the probabilities that `closed` calls, each before those that it calls in turn."""
+        return self.regions.probabilities if self.regions else ()
+
+    @property
+    def joint_cumulant(self) -> tuple[Equation, ...]:
+        """The equation of the cumulant of two assets, if `closed` has an integral that calls it."""
+        return self.regions.cumulant if self.regions else ()
 
     @property
     def implicit_arguments(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols on which `functions` depend although they are not printed among their arguments."""
+        """The symbols on which `probabilities` depend although they are not printed among their arguments."""
         regions = self.regions
         return regions.quadrants.implicit_arguments if regions and regions.probabilities else ()

@@ -66,14 +66,13 @@ def statement_of(part: PartFormula) -> Statement:
     else:
         price, series = list(_price_equations(part)), list(_series_equations(part))
     conditions = formula_conditions(part)
-    printed = [x for equation in (*price, *series, *part.functions) for x in equation.expressions]
-    probabilities = part.regions.probabilities if part.regions else ()
-    cumulant = part.regions.cumulant if part.regions else ()
+    series += part.probabilities
+    printed = [x for equation in (*price, *series, *part.joint_cumulant) for x in equation.expressions]
     glossary = tuple(_glossary(part))
     return Statement(
         price=tuple(price),
-        series=(*series, *probabilities),
-        shorthand=(*shorthand_of([*printed, *conditions], part.notation), *cumulant),
+        series=tuple(series),
+        shorthand=(*shorthand_of([*printed, *conditions], part.notation), *part.joint_cumulant),
         glossary=glossary,
         legend=_legend(part.notation),
         conditions=conditions,
@@ -171,7 +170,7 @@ def price_as_sympy(part: PartFormula) -> sympy.Expr:
         return sympy.Piecewise(*((value(branch), branch.when) for branch in first), (value(last), True))
 
     price = part.closed + sympy.Add(*(indicator(leg.when) * by_cases(leg) for leg in part.legs))
-    return part.notation.spelled_out(_without_calls(price, part.functions))
+    return part.notation.spelled_out(_without_calls(price, part.probabilities + part.joint_cumulant))
 
 
 def _without_calls(expression: sympy.Expr, functions: Sequence[Equation]) -> sympy.Expr:

@@ -52,20 +52,20 @@ class AnalyticCumulant(NamedTuple):
 
 def analytic_form(cumulant: sympy.Expr, sample: Sample) -> AnalyticCumulant:
     """The same function on the strip. The sample tells the signs of factors, and where their zeros lie."""
+    if (cumulant := in_basic_functions(cumulant)).has(sympy.I):
+        raise InputError("holds the imaginary unit: write it in real terms")
     rewriter = _BranchRewriter(sample)
-    rewritten = rewriter.expression(_in_basic_functions(cumulant))
+    rewritten = rewriter.expression(cumulant)
     distance = _singularity_distance(rewritten, sample)
     return AnalyticCumulant(rewritten, rewriter.has_polynomial_growth and distance == 0, distance)
 
 
-def _in_basic_functions(cumulant: sympy.Expr) -> sympy.Expr:
-    """The cumulant in real terms, and without the functions of `_REWRITTEN_AS`."""
+def in_basic_functions(cumulant: sympy.Expr) -> sympy.Expr:
+    """The cumulant in real terms if it can be, and without the functions of `_REWRITTEN_AS`."""
     # A characteristic function at u = -iz is real once its arguments are multiplied out.
     if cumulant.has(sympy.I):
         cumulant = cumulant.replace(sympy.cosh, lambda w: sympy.cos(sympy.expand(sympy.I * w)))
         cumulant = cumulant.replace(lambda part: part.is_Pow and part.exp == 2, sympy.expand)
-    if cumulant.has(sympy.I):
-        raise InputError("holds the imaginary unit: write it in real terms")
     for function, target in _REWRITTEN_AS.items():
         cumulant = cumulant.xreplace({call: call.rewrite(target) for call in cumulant.atoms(function)})
     return cumulant

@@ -1,0 +1,6 @@
+"""The oracle and its grid, opened to pricers that somebody else wrote.
+
+reference_grid  the cases of one payoff at inputs that are exact in float64, with their prices and as CSV
+pricer_checks   `verify_pricer` calls a function at each of those cases, and judges what comes back
+pricer_report   the checks by regime, with the ordinary markets apart from the hard ones
+"""
