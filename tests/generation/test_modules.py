@@ -65,6 +65,29 @@ def test_only_format_1_has_no_formula():
         first(method="formula", **market)
 
 
+def test_a_module_holds_its_integral_from_format_4_on():
+    third, fourth = (runpy.run_path(str(STORED / f"format_{n}_kou.py.txt"))["price"] for n in (3, 4))
+    market = {"spot": 100, "strike": 90, "maturity": 1, "sigma": 0.2}
+    market |= {"intensity": 1, "p_up": 0.4, "eta_up": 10, "eta_down": 5}
+    assert fourth(method="formula", **market) == pytest.approx(third(**market), 1e-10)
+    with pytest.raises(AccuracyError, match="does not hold its integral: write it anew"):
+        third(method="formula", **market)
+    for price in third, fourth:
+        with pytest.raises(AccuracyError, match="there is no series, since Kou"):
+            price(method="series", **market)
+
+
+@pytest.mark.slow
+def test_the_integrals_of_two_prices_in_modules_of_format_4_still_run():
+    average, spread = (
+        runpy.run_path(str(STORED / f"format_4_{x}.py.txt"))["price"] for x in ("average", "spread")
+    )
+    one = {"spot": 100, "maturity": 1, "alpha": 10, "beta": -3, "delta": 0.4}
+    two = {"spot1": 100, "spot2": 96, "K": 2, "maturity": 1, "sigma1": 0.2, "sigma2": 0.1, "rho": 0.5}
+    for price, market in (average, one), (spread, two):
+        assert price(method="formula", **market) == pytest.approx(price(**market), 1e-10)
+
+
 def test_a_log_stable_module_of_format_1_still_runs():
     """Its law has options that no other has. At α = 2 it is Black-Scholes with σ·√2."""
     price = runpy.run_path(str(STORED / "format_1_fmls.py.txt"))["price"]

@@ -12,7 +12,7 @@ from mellin.runtime.arithmetic.precision import mp, working_precision
 from payoffs.claims import read_claim
 from payoffs.language.payoff import S
 from payoffs.language.payoff_reader import read_payoff
-from payoffs.verification.comparison import Task, run_task
+from payoffs.verification.comparison import Task, price_checks
 from payoffs.verification.grid_cases import Case
 from payoffs.verification.oracle import fourier_inversion, polar_quadrature
 from payoffs.verification.oracle.double_exponential import unimodal_integral
@@ -51,6 +51,20 @@ class RangeOutsideDomain(payoffs.BlackScholes):
         ({"payoff": "S", "model": "black_scholes", "seed": 0.5}, "seed must be a whole number"),
         ({"payoff": "S", "model": NoRange}, "typical needs a range for sigma"),
         ({"payoff": "S", "model": RangeOutsideDomain}, "are outside its domain"),
+        ({"payoff": "S", "model": "vg", "tolerance": 1e-8}, "a tolerance is for a pricer of your own"),
+        ({"payoff": "S", "pricer": print}, "one payoff under one model"),
+        ({"model": "vg", "pricer": print}, "one payoff under one model"),
+        ({"payoff": "S", "model": "vg", "pricer": 3}, "pricer must be a function"),
+        ({"payoff": "S", "model": "vg", "pricer": sympy}, "a module with `price`"),
+        (
+            {"payoff": "S", "model": "vg", "pricer": lambda spot: spot},
+            "must take the keywords spot, maturity",
+        ),
+        ({"payoff": "max(K - S, 0)/S", "model": "fmls", "pricer": max}, "no price at any market"),
+        *(
+            ({"payoff": "S", "model": "vg", "pricer": print, "tolerance": wrong}, "between 0 and 1")
+            for wrong in (0, -1e-8, 8, float("nan"), "1e-8", True)
+        ),
     ],
 )
 def test_bad_input(arguments, words):
@@ -64,6 +78,7 @@ def test_bad_input(arguments, words):
         (read_payoff("S^9"), INVERTED, "needs a moment that is infinite"),
         (read_payoff("S^9*max(log(S/90), 0)^(1/2)"), INVERTED, "needs a moment that is infinite"),
         (replace(CALL, expression=2 * CALL.expression), INVERTED, "the pieces of the payoff do not add up"),
+        (replace(CALL, steps=()), INVERTED, "the pieces of the payoff do not add up"),
         (replace(CALL, expression=sympy.sqrt(S - 90)), NORMAL, "the payoff is not real"),
     ],
 )
@@ -103,6 +118,6 @@ def test_a_boundary_that_the_polar_quadrature_is_not_told_of(monkeypatch):
 )
 def test_a_series_that_would_take_minutes_is_not_tried(flag, words):
     case = Case(CALL, "ordinary", NORMAL, {}, **{flag: True})
-    [check] = run_task(Task((case,), ("series",), 15, evaluator=object()))
+    [check] = price_checks(Task((case,), ("series",), 15, evaluator=object()))
     assert check.outcome == "skipped"
     assert words in check.note

@@ -1,6 +1,7 @@
-"""A fault anywhere on the way from the density to the printed formula fails `verify`."""
+"""A fault anywhere on the way from the density to the printed formula, or in a Greek, fails `verify`."""
 
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -13,7 +14,9 @@ import sympy
 import payoffs
 from mellin import InputError, MellinBarnes
 from mellin.engine import pairs
+from mellin.runtime.pricing import Evaluator
 from payoffs.cli import main
+from payoffs.formula import Formula
 
 CHANGE_RESIDUES = """
 from dataclasses import replace
@@ -57,6 +60,92 @@ def test_a_fault_in_the_engine(fault, tmp_path):
     assert any(row["method"] == "formula" and row["failed"] for row in report["agreement"])
     assert "call.py was not written" in done.stderr
     assert not (tmp_path / "call.py").exists()
+
+
+CHANGE_INTEGRALS = """
+import sympy
+from payoffs.derivation.legs.integral_legs import IntegralLegs
+honest = IntegralLegs._branches
+IntegralLegs._branches = lambda legs, level, transform, c, base: honest(legs, level, {change}, base)
+"""
+DOUBLED_INTEGRAL = CHANGE_INTEGRALS.format(change="2 * transform, c")
+# The poles of a call are at 0 and 1, and its line is to the right of both.
+BEYOND_A_POLE = CHANGE_INTEGRALS.format(change="transform, sympy.S.Half")
+DOUBLED_SPREAD = """
+from payoffs.derivation.joint import region_prices
+honest = region_prices._spread_transform
+region_prices._spread_transform = lambda *z: 2 * honest(*z)
+"""
+VERIFY = """
+import sys
+from payoffs.cli import main
+sys.exit(main(["verify", "--digits", "10", "--json", *sys.argv[1:]]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "arguments"),
+    [
+        pytest.param(DOUBLED_INTEGRAL, "european_put --model merton", id="Merton"),
+        pytest.param(BEYOND_A_POLE, "max(S-K,0) --model meixner", id="a line beyond a pole"),
+        pytest.param(DOUBLED_INTEGRAL, "log(1+S/K) --model black_scholes", id="a curve"),
+        pytest.param(DOUBLED_INTEGRAL, "european_call --model kou --average 3", id="an average"),
+        pytest.param(
+            DOUBLED_INTEGRAL,
+            "european_call --model vg --average continuous",
+            id="a continuous average",
+            marks=pytest.mark.sweep,
+        ),
+        pytest.param(
+            DOUBLED_SPREAD,
+            "max(S1-S2-K,0) --model bivariate_black_scholes",
+            id="a spread",
+            marks=pytest.mark.sweep,
+        ),
+    ],
+)
+@pytest.mark.slow
+def test_a_fault_in_a_printed_integral_fails_the_formula_alone(fault, arguments):
+    program = [sys.executable, "-c", fault + VERIFY, "--jobs", "1", *arguments.split()]
+    done = subprocess.run(program, capture_output=True, text=True)
+    assert done.returncode == 1, done.stderr
+    failed = {check["method"] for check in json.loads(done.stdout)["failures"]}
+    # Where the fault is seen as the formula is derived, the series is refused for the same reason.
+    assert failed - {"series"} == {"formula"}
+
+
+@pytest.mark.parametrize(
+    ("model", "right", "wrong", "method"),
+    [
+        ("merton", "exp(-r*tau)*integral_1(", "exp(-r*tau)*2*integral_1(", "formula"),
+        ("merton", "    c = 1\n", "    c = -1\n", "formula"),
+        ("black_scholes", "out[0] = ", "out[0] = -", "d_sigma"),
+    ],
+    ids=["a doubled integral", "a line beyond a pole", "the sign of a Greek"],
+)
+@pytest.mark.slow
+def test_a_wrong_module_is_not_written(model, right, wrong, method, tmp_path, monkeypatch, capsys):
+    source = payoffs.derive("cash_or_nothing_call", model).to_python()
+    assert right in source
+    monkeypatch.setattr(Formula, "to_python", lambda formula: source.replace(right, wrong))
+    assert main(["derive", "cash_or_nothing_call", "--model", model, "--out", str(tmp_path / "a.py")]) == 1
+    assert set(re.findall(r"Failed: \w+, \w+, (\w+)", capsys.readouterr().err)) == {method}
+    assert not (tmp_path / "a.py").exists()
+
+
+@pytest.mark.parametrize("name", ["delta", "gamma", "d_maturity", "d_rate", "d_sigma"])
+def test_a_wrong_sign_in_one_greek(name, monkeypatch):
+    honest = Evaluator.greeks
+
+    def changed(evaluator, **market):
+        greeks = honest(evaluator, **market)
+        return {**greeks, name: -greeks[name]}
+
+    monkeypatch.setattr(Evaluator, "greeks", changed)
+    report = payoffs.verify("european_put", payoffs.BlackScholes, digits=5)
+    assert [row.method for row in report.agreement if not row.passed] == [name]
+    assert f"european_put, {name} (ordinary)" in str(report)
+    assert not report.passed
 
 
 @dataclass(frozen=True)
@@ -106,7 +195,7 @@ def test_a_density_that_gives_no_formula_is_checked_all_the_same():
     assert "no series, since the residues" in str(payoffs.derive("cash_or_nothing_call", EqualHalves))
     report = payoffs.verify("cash_or_nothing_call", EqualHalves, digits=15)
     assert report.passed, report
-    assert 'has no method "formula"' in str(report)
+    assert any(row.method == "formula" and row.agreed for row in report.agreement)
     assert not payoffs.verify("cash_or_nothing_call", SevenEqualHalves, digits=15).passed
 
 

@@ -5,7 +5,7 @@ import multiprocessing
 import pickle
 import re
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import mpmath
 import pytest
@@ -18,6 +18,8 @@ from payoffs.models import MODELS
 from payoffs.verification.sweep import verify_evaluator
 
 QUICK = {"payoff": "cash_or_nothing_call", "model": BlackScholes, "digits": 15}
+RIGHT = dict.fromkeys(["formula", "series", "contour", "float64"], True)
+RIGHT |= dict.fromkeys(["delta", "gamma", "d_maturity", "d_rate", "d_sigma"], True)
 
 
 @pytest.fixture(scope="module")
@@ -31,10 +33,10 @@ def outcomes(report):
 
 def test_the_report(report):
     assert report.passed
-    assert outcomes(report) == {"formula": True, "series": True, "contour": True, "float64": True}
+    assert list(outcomes(report).items()) == list(RIGHT.items())
     assert pickle.loads(pickle.dumps(report)) == report
     assert re.search(
-        r"black_scholes +cash_or_nothing_call +\d\d\.\d +\d\d\.\d +\d\d\.\d +1\d\.\d", str(report)
+        r"black_scholes +cash_or_nothing_call +\d\d\.\d +\d\d\.\d +\d\d\.\d +1\d\.\d +1\d\.\d", str(report)
     )
     assert "the normal density" in str(report)
     assert json.loads(json.dumps(report.as_dict(), allow_nan=False))["passed"] is True
@@ -66,7 +68,7 @@ def test_every_variance_gamma_regime_by_every_method():
     )
     agreed = {(check.regime, check.method) for check in report.checks if check.outcome == "agreed"}
     assert agreed >= {
-        (regime, method) for regime in (*regimes, "near the money") for method in outcomes(report)
+        (regime, method) for regime in (*regimes, "near the money") for method in list(RIGHT)[:4]
     }
     assert seen == [(done, len(seen) - 1) for done in range(len(seen))]
 
@@ -81,7 +83,7 @@ def test_one_wrong_coefficient_fails_the_series_alone():
     assert verify_evaluator(source, "european_call", BlackScholes).passed
     report = verify_evaluator(wrong, "european_call", BlackScholes)
     assert not report.passed
-    assert outcomes(report) == {"formula": True, "series": False, "contour": True, "float64": True}
+    assert outcomes(report) == RIGHT | {"series": False}
     assert report.worst.method == "series"
     assert "FAILED" in str(report)
 
@@ -94,6 +96,10 @@ class Tampered:
     def evaluate(self, method=None, **keywords):
         result = self.honest.evaluate(method=method, **keywords)
         return self.change(result) if method == self.method else result
+
+    def greeks(self, **keywords):
+        greeks = self.honest.greeks(**keywords)
+        return {name: self.change(x) if name == self.method else x for name, x in greeks.items()}
 
 
 def refuse(result):
@@ -119,6 +125,8 @@ def rule_out_some(result):
         ("formula", refuse, "Never compared"),
         ("formula", lambda r: replace(r, method="series"), "the series gave the value"),
         ("series", lambda r: 1 / 0, "ZeroDivisionError"),
+        ("gamma", lambda x: x * (1 + 1e-7), "the value is wrong"),
+        ("d_rate", lambda x: float("nan"), "the value is wrong"),
     ],
 )
 @pytest.mark.slow
@@ -172,7 +180,14 @@ def test_given_payoff_parameters_stay_and_the_spot_moves_to_them():
 
 def test_a_real_power_of_a_logarithm_has_every_method():
     report = verify("max(log(S/K), 0)^(3/2)", BlackScholes, digits=15)
-    assert outcomes(report) == {"formula": True, "series": True, "contour": True, "float64": True}
+    assert outcomes(report) == RIGHT
+
+
+@pytest.mark.slow
+def test_the_greeks_at_the_upper_end_of_a_parameter():
+    report = verify("european_call", payoffs.Kou(0.2, 0, 1, 10, 5), digits=10)
+    assert report.passed, report
+    assert outcomes(report)["d_p_up"]
 
 
 def test_a_method_that_does_not_exist_is_noted_and_is_no_failure():
@@ -232,4 +247,5 @@ def test_a_formula_is_verified_under_its_own_model():
 def test_every_built_in_evaluator(model):
     report = verify(model=model, seed=1)
     assert report.passed, report
-    assert len(report.agreement) == 16 * (3 if model in ("merton", "kou", "meixner") else 5)
+    methods = 4 if model in ("merton", "kou", "meixner") else 5
+    assert len(report.agreement) == 16 * (methods + 4 + len(fields(MODELS[model])))

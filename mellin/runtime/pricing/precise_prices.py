@@ -179,8 +179,11 @@ class PreciseOption:
             summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
             # The formula adds guard digits of its own, so ours are taken off, but for an arbitrary 5.
             unused = self._guard_digits - 5
-            limit = INTEGRAL_CANCELLATION_DIGITS if self._formula.no_series else PRICE_CANCELLATION_DIGITS
-            method = _Method(lambda digits: [summation(digits - unused)], limit, self._may_vanish)
+            # An integral is given up too early to conclude that the price is 0.
+            is_integral = bool(self._formula.no_series)
+            limit = INTEGRAL_CANCELLATION_DIGITS if is_integral else PRICE_CANCELLATION_DIGITS
+            may_vanish = self._may_vanish and not is_integral
+            method = _Method(lambda digits: [summation(digits - unused)], limit, may_vanish)
             answer = self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
             if answer is None and request.method == FORMULA:
                 raise AccuracyError(f"the formula cancels by over {limit} digits here: leave out `method`")

@@ -75,7 +75,7 @@ class FourierInversion:
         reference = mp.convert(value(payoff.reference))
         pays = function_of((S, *payoff.parameters), payoff.expression)
         monomials, legs = base_and_legs(payoff, value, reference)
-        check_legs_add_up(monomials, legs, reference, lambda price: pays(price, *values))
+        check_legs_add_up(monomials, legs, reference, self._origin, lambda price: pays(price, *values))
         integrals = []
         for leg in legs:
             integral, crossing = self._integral(leg)

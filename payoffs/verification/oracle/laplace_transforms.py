@@ -80,18 +80,26 @@ def collect_like_terms(terms: Sequence[PaidPower]) -> list[PaidPower]:
 
 
 def check_legs_add_up(
-    base: Sequence[PaidPower], legs: Sequence[TransformedLeg], reference: Any, pays: Callable[[Any], Any]
+    base: Sequence[PaidPower],
+    legs: Sequence[TransformedLeg],
+    reference: Any,
+    origin: Any,
+    pays: Callable[[Any], Any],
 ) -> None:
     """Compare the sum of the legs with the payoff, at three prices in each interval between levels.
 
-    The outer intervals are cut off at a factor of e². Half of the working digits must agree.
+    The origin counts as a level, so that a step near it shows even if it has no leg. The outer intervals are
+    cut off at a factor of e². Half of the working digits must agree.
     """
-    logs = sorted({mp.log(leg.level) for leg in legs}) or [mp.zero]
+    logs = sorted({mp.log(origin), *(mp.log(leg.level) for leg in legs)})
     ends = [logs[0] - 2, *logs, logs[-1] + 2]
     for left, right in (pair for pair in pairwise(ends) if pair[1] - pair[0] > mp.sqrt(mp.eps)):
         for price in (mp.exp(left + share * (right - left)) for share in _TESTED_SHARES):
             amounts = _amounts(base, price, reference) + [x for leg in legs for x in leg.pays(price)]
-            if abs(mp.fsum(amounts) - pays(price)) > mp.sqrt(mp.eps) * mp.fsum(amounts, absolute=True):
+            # The payoff as it was typed may cancel far from its levels.
+            with mp.extraprec(mp.prec):
+                paid = pays(price)
+            if abs(mp.fsum(amounts) - paid) > mp.sqrt(mp.eps) * mp.fsum(amounts, absolute=True):
                 raise AccuracyError(f"the pieces of the payoff do not add up to it at S = {mp.nstr(price)}")
 
 
