@@ -37,7 +37,7 @@ wheel: $(VENV)/.with-lint
 bench: $(VENV)/.with-test $(VENV)/.with-bench
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
 
-notebooks: $(VENV)/.with-test
+notebooks: $(VENV)/.with-test $(VENV)/.with-bench
 	$(BIN)/python tests/test_notebooks.py
 
 $(VENV)/.core: pyproject.toml

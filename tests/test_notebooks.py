@@ -43,13 +43,15 @@ def kinds(notebook):
     return [output.get("name") or sorted(output.data) for output in outputs(notebook)]
 
 
-def test_there_are_five():
-    assert len(NOTEBOOKS) == 5
+def test_there_are_six():
+    assert len(NOTEBOOKS) == 6
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_without_warnings_and_shows_what_is_stored(path, tmp_path):
+    if any("import QuantLib" in cell.source for cell in read(path).cells):
+        pytest.importorskip("QuantLib")
     found = kinds(executed(path, tmp_path))
     assert "stderr" not in found
     assert found == kinds(read(path))

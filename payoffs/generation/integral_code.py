@@ -63,7 +63,9 @@ class IntegralWriter:
         integrand, variables, _ = _unnested(integral)
         call, symbol, meaning = self._cumulant_in(integrand)
         needed = integrand.xreplace({call: symbol}).free_symbols | meaning.free_symbols
-        return sorted((s for s in needed - {symbol, *variables} if not s.is_Dummy), key=str)
+        # A parameter may be a real symbol in the cumulant and a positive one elsewhere, under one name.
+        by_name = {s.name: s for s in needed - {symbol, *variables} if not s.is_Dummy}
+        return [by_name[name] for name in sorted(by_name)]
 
     def _cumulant_in(self, integrand: sympy.Expr) -> tuple[sympy.Expr, sympy.Symbol, sympy.Expr]:
         """The call of the cumulant in an integrand, its name, and its value by the printed definition."""

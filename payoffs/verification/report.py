@@ -68,7 +68,8 @@ class Check:
         lines = [f"{self.model}, {self.payoff}, {self.method} ({self.regime}): {'; '.join(found)}"]
         lines.append(" ".join(f"{name}={value}" for name, value in self.inputs))
         if self.value is not None:
-            lines += [f"evaluator  {self.value}", f"quadrature {self.quadrature}"]
+            checked = "pricer" if self.method == "pricer" else "evaluator"
+            lines += [f"{checked:<10} {self.value}", f"quadrature {self.quadrature}"]
         return "\n  ".join(lines)
 
 

@@ -28,7 +28,8 @@ def price(spot, strike, maturity, rate, dividend, sigma):
         S, K, tau, r, q, sigma = map(mpmath.mpf, (spot, strike, maturity, rate, dividend, sigma))
         deviation = sigma * mpmath.sqrt(tau)
         d = (mpmath.log(S / K) + (r - q) * tau) / deviation + deviation / 2
-        return S * mpmath.exp(-q * tau) * mpmath.ncdf(d) - K * mpmath.exp(-r * tau) * mpmath.ncdf(d - deviation)
+        asset, cash = mpmath.ncdf(d), mpmath.ncdf(d - deviation)
+        return S * mpmath.exp(-q * tau) * asset - K * mpmath.exp(-r * tau) * cash
 
 def noisy(**market):
     print("pricing")
