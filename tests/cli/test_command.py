@@ -161,7 +161,7 @@ def test_verify(run):
     [("win32", "--jobs 200", 61), ("win32", "", 61), ("win32", "--jobs 3", 3), ("linux", "", 128)],
 )
 def test_verify_asks_for_no_more_workers_than_the_system_allows(run, monkeypatch, platform, option, workers):
-    module, asked = import_module("payoffs.cli.checking_commands"), []
+    module, asked = import_module("payoffs.cli.options"), []
     monkeypatch.setattr(module, "sys", SimpleNamespace(platform=platform))
     monkeypatch.setattr(module, "os", SimpleNamespace(cpu_count=lambda: 128))
     monkeypatch.setattr(module, "ProcessPoolExecutor", lambda count: nullcontext(asked.append(count)))

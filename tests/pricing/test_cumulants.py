@@ -226,8 +226,9 @@ def test_the_formula_is_the_integral_and_is_written_out(tmp_path):
         meixner_call(0.4, -1.5, 0.35, 2, 0.05),
     )
     assert price(**given, **market) == pytest.approx(float(expected), 1e-10)
+    assert price(method="formula", **given, **market) == pytest.approx(float(expected), 1e-10)
     with pytest.raises(AccuracyError, match="there is no series"):
-        price(method="formula", **given, **market)
+        price(method="series", **given, **market)
 
 
 def test_the_printed_integral_is_the_price():

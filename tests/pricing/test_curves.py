@@ -93,8 +93,9 @@ def test_a_module_prices_a_curve_and_says_that_it_has_no_series():
     market = {"spot": 100, "maturity": 0.1, "rate": 0.1, "sigma": 0.12, "nu": 0.2, "theta": -0.14, "K": 80}
     assert module["price"](**market) == pytest.approx(0.709546106169493031, 1e-10)
     assert module["price"](**market | {"maturity": 0}) == pytest.approx(1 - math.exp(-1.25))
+    assert module["price"](method="formula", **market) == pytest.approx(0.709546106169493031, 1e-10)
     with pytest.raises(AccuracyError, match="there is no series"):
-        module["price"](method="formula", **market)
+        module["price"](method="series", **market)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ The step is halved, and the end of the window moved outward, until neither chang
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -79,7 +80,8 @@ class _Sums(NamedTuple):
         return _ERROR_MARGIN * (self.step_change + self.window_change)
 
 
-class Line(NamedTuple):
+@dataclass(frozen=True)
+class Line:
     """An integrand that takes its variables, whose real parts are the `abscissas`, and then the `others`.
 
     It is called with one real number u for each fold. For two folds those are Im(z₁ + z₂) and Im z₂, since
@@ -190,7 +192,7 @@ def _window(distance: float, digits: int) -> Number:
         return mp.erfc(_steepness(digits) * (2 * mp.exp(distance) - 1)) / 2 if distance <= 0 else mp.zero
 
 
-def _scale(function: Callable[..., Number]) -> float:
+def _scale(function: Callable[[Number], Number]) -> float:
     """About the u at which a function first differs from its value at 0 by half of that.
 
     No pole is much nearer to the line. The search covers the powers of 4 from 10⁻¹² to 10¹².

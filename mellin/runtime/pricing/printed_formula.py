@@ -20,10 +20,7 @@ from mellin.runtime.arithmetic.running_error import ErrorBounded, as_error_bound
 from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.line_quadrature import Line, double_integral, single_integral
-from mellin.runtime.pricing.payoff.contract_terms import (
-    approximation_of,
-    run_with_error_bounds,
-)
+from mellin.runtime.pricing.payoff.contract_terms import approximation_of, run_with_error_bounds
 from mellin.runtime.pricing.segment_means import MovingMeans, mean_between
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_lattices

@@ -57,10 +57,8 @@ class MovingMeans:
     def __call__(self, function: Function, start: Number, end: Number) -> Number:
         start, end, last = mp.convert(start), mp.convert(end), self._last.get(function.__code__)
         if last and start != end and _is_near(last.start, start) and _is_near(last.end, end):
-            gained, lost = (
-                self._over_move(function, last.end, end),
-                self._over_move(function, last.start, start),
-            )
+            gained = self._over_move(function, last.end, end)
+            lost = self._over_move(function, last.start, start)
             mean = (last.mean * (last.end - last.start) + gained - lost) / (end - start)
         else:
             mean = self._checked_mean(function, start, end, "tanh-sinh")

@@ -33,11 +33,8 @@ def verify_pricer(
     pricer: Any, payoff: Any, model: Any, tolerance: Any, seed: int, run: TaskRunner
 ) -> PricerReport:
     """Only the oracle runs on the executor. So the pricer need not be picklable, nor safe in threads."""
-    function, tolerance, subject = (
-        _function_of(pricer),
-        _checked_tolerance(tolerance),
-        one_subject(payoff, model),
-    )
+    function, tolerance = _function_of(pricer), _checked_tolerance(tolerance)
+    subject = one_subject(payoff, model)
     grid = float_grid(subject, seed)
     _check_signature(function, grid[0][0].keywords())
     checks = tuple(_check(function, x, tolerance) for x in references_of(grid, _REFERENCE_DIGITS, run))
