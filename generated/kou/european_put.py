@@ -4,7 +4,7 @@
   V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
 
 where
-  c = η_up/2 + 1/2
+  c = min(η_up/2 + 1/2, 2)
   k = log(S/K) + τ·(ω + r - q)
   ω = -intensity·(p_up/(η_up - 1) - (1 - p_up)/(η_down + 1)) - σ^2/2
   ψ(z) = intensity·z·(p_up/(η_up - z) - (1 - p_up)/(η_down + z)) + σ^2·z^2/2
@@ -24,7 +24,7 @@ bent to pass through its saddle point.
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, frac, log, maximum
+from mellin.runtime.functions import Number, exp, frac, log, maximum, minimum
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
@@ -53,7 +53,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensi
     require(K > 0, "K > 0")
     omega = -intensity*(p_up/(eta_up - 1) - (1 - p_up)/(eta_down + 1)) - sigma**2/2
     k = log(S/K) + tau*(omega + r - q)
-    c = eta_up/2 + frac(1, 2)
+    c = minimum(2, eta_up/2 + frac(1, 2))
     V = K*exp(-r*tau) - S*exp(-q*tau) + K*exp(-r*tau)*integral_1(c, eta_down, eta_up, intensity, k, p_up, sigma, tau)
     return V
 

@@ -4,7 +4,7 @@
   V = -K·p·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(p - z)) dz/(2πi)
 
 where
-  c = η_up/2 + p/2
+  c = min(p + 1, η_up/2 + p/2)
   k = log(S) + τ·(ω + r - q) - log(K)/p
   ω = -intensity·(p_up/(η_up - 1) - (1 - p_up)/(η_down + 1)) - σ^2/2
   ψ(z) = intensity·z·(p_up/(η_up - z) - (1 - p_up)/(η_down + z)) + σ^2·z^2/2
@@ -25,7 +25,7 @@ is bent to pass through its saddle point.
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, inf, log, maximum, power, where
+from mellin.runtime.functions import Number, exp, inf, log, maximum, minimum, power, where
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
@@ -55,7 +55,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensi
     require(p > 0, "p > 0")
     omega = -intensity*(p_up/(eta_up - 1) - (1 - p_up)/(eta_down + 1)) - sigma**2/2
     k = log(S) + tau*(omega + r - q) - log(K)/p
-    c = eta_up/2 + p/2
+    c = minimum(eta_up/2 + p/2, p + 1)
     require(p < eta_up, "p < η_up", "a moment that it holds is infinite")
     V = -K*p*exp(-r*tau)*integral_1(c, eta_down, eta_up, intensity, k, p, p_up, sigma, tau)
     return V

@@ -4,7 +4,7 @@
   V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
 
 where
-  c = (π - β)/(2·α) + 1/2
+  c = min((π - β)/(2·α) + 1/2, 2)
   k = log(S/K) + τ·(ω + r - q)
   ω = -2·δ·log(cos(β/2)/cos(α/2 + β/2))
   ψ(z) = 2·δ·log(cos(β/2)/cos(α·z/2 + β/2))
@@ -24,7 +24,7 @@ saddle point.
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, cos, exp, frac, log, maximum, pi
+from mellin.runtime.functions import Number, cos, exp, frac, log, maximum, minimum, pi
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
@@ -54,7 +54,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(K > 0, "K > 0")
     omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
     k = log(S/K) + tau*(omega + r - q)
-    c = (pi - beta)/(2*alpha) + frac(1, 2)
+    c = minimum(2, (pi - beta)/(2*alpha) + frac(1, 2))
     V = K*exp(-r*tau) - S*exp(-q*tau) + K*exp(-r*tau)*integral_1(c, alpha, beta, delta, k, tau)
     return V
 

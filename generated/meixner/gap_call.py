@@ -4,7 +4,7 @@
   V = exp(-r·τ)·∫_{Re z = c} (H·z + K - K·z)·exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
 
 where
-  c = (π - β)/(2·α) + 1/2
+  c = min((π - β)/(2·α) + 1/2, 2)
   k = log(S/H) + τ·(ω + r - q)
   ω = -2·δ·log(cos(β/2)/cos(α/2 + β/2))
   ψ(z) = 2·δ·log(cos(β/2)/cos(α·z/2 + β/2))
@@ -24,7 +24,7 @@ saddle point.
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, cos, exp, frac, log, pi, where
+from mellin.runtime.functions import Number, cos, exp, frac, log, minimum, pi, where
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
@@ -55,7 +55,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(K >= 0, "K ≥ 0")
     omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
     k = log(S/H) + tau*(omega + r - q)
-    c = (pi - beta)/(2*alpha) + frac(1, 2)
+    c = minimum(2, (pi - beta)/(2*alpha) + frac(1, 2))
     V = exp(-r*tau)*integral_1(c, H, K, alpha, beta, delta, k, tau)
     return V
 

@@ -4,7 +4,7 @@
   V = -K·p·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(p - z)) dz/(2πi)
 
 where
-  c = (π - β)/(2·α) + p/2
+  c = min(p + 1, (π - β)/(2·α) + p/2)
   k = log(S) + τ·(ω + r - q) - log(K)/p
   ω = -2·δ·log(cos(β/2)/cos(α/2 + β/2))
   ψ(z) = 2·δ·log(cos(β/2)/cos(α·z/2 + β/2))
@@ -25,7 +25,7 @@ saddle point.
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, cos, exp, inf, log, maximum, pi, power, where
+from mellin.runtime.functions import Number, cos, exp, inf, log, maximum, minimum, pi, power, where
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
@@ -56,7 +56,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(p > 0, "p > 0")
     omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
     k = log(S) + tau*(omega + r - q) - log(K)/p
-    c = (pi - beta)/(2*alpha) + p/2
+    c = minimum((pi - beta)/(2*alpha) + p/2, p + 1)
     require(p < (pi - beta)/alpha, "p < (π - β)/α", "a moment that it holds is infinite")
     V = -K*p*exp(-r*tau)*integral_1(c, alpha, beta, delta, k, p, tau)
     return V

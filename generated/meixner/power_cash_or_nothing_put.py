@@ -4,7 +4,7 @@
   V = exp(-r·τ) - exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z dz/(2πi)
 
 where
-  c = (π - β)/(2·α)
+  c = min((π - β)/(2·α), 1)
   k = log(S) + τ·(ω + r - q) - log(K)/p
   ω = -2·δ·log(cos(β/2)/cos(α/2 + β/2))
   ψ(z) = 2·δ·log(cos(β/2)/cos(α·z/2 + β/2))
@@ -24,7 +24,7 @@ saddle point.
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, cos, exp, inf, log, pi, power, where
+from mellin.runtime.functions import Number, cos, exp, inf, log, minimum, pi, power, where
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
@@ -55,7 +55,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(p > 0, "p > 0")
     omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
     k = log(S) + tau*(omega + r - q) - log(K)/p
-    c = (pi - beta)/(2*alpha)
+    c = minimum(1, (pi - beta)/(2*alpha))
     V = exp(-r*tau) - exp(-r*tau)*integral_1(c, alpha, beta, delta, k, tau)
     return V
 

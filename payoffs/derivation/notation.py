@@ -193,6 +193,11 @@ class Notation:
         return *self.market, *self.underlying.market.parameters
 
     @property
+    def printed_cumulant(self) -> sympy.Expr:
+        """ψ(z) in this notation. That of an average may hold typed exponents, which keep their names."""
+        return self.model.cumulant.xreplace({z: self.translate(z)})
+
+    @property
     def domain(self) -> tuple[Boolean, ...]:
         return tuple(self.underlying.market.domain.values())
 
@@ -274,8 +279,8 @@ class Notation:
     def _cumulant_derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
         if order <= HIGHEST_WRITTEN_DERIVATIVE:
             return self.model.cumulant.diff(z, order).xreplace({z: at})
-        cumulant, variable = self.translate(self.model.cumulant), self.translate(z)
-        return sympy.Subs(sympy.Derivative(cumulant, (variable, order)), variable, at)
+        variable = self.translate(z)
+        return sympy.Subs(sympy.Derivative(self.printed_cumulant, (variable, order)), variable, at)
 
 
 def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:

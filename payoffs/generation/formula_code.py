@@ -107,15 +107,9 @@ class _FormulaWriter:
         called = dict.fromkeys(equation.left.args[0] for equation in part.probabilities)
         self._function_names = {name: f"probability_{n}" for n, name in enumerate(called, start=1)}
         self._integrals = IntegralWriter(part, suffix)
-        taken = [
-            *self._series_names.values(),
-            *self._function_names.values(),
-            *self._integrals.names.values(),
-        ]
-        self._printer, self._text = (
-            FormulaCodePrinter(part.notation, taken),
-            FormulaTextPrinter(part.notation),
-        )
+        tables = self._series_names, self._function_names, self._integrals.names
+        self._printer = FormulaCodePrinter(part.notation, [x for table in tables for x in table.values()])
+        self._text = FormulaTextPrinter(part.notation)
         self._required: set[Boolean] = set()
         self._expressions_written: list[Any] = []
 
@@ -124,10 +118,9 @@ class _FormulaWriter:
         series, functions = self._probabilities()
         assumptions, price = list(self._requirements(part.assumed)), list(self._price())
         # The shorthand comes first, but which of it is needed is known only once the price is written.
-        needed = [
-            x for x in reversed(shorthand_of(self._expressions_written, self._notation)) if x.left.is_Symbol
-        ]
-        shorthand = [f"{printer.doprint(x.left)} = {self._code(x.closed)}" for x in needed]
+        needed = reversed(shorthand_of(self._expressions_written, self._notation))
+        constants = [equation for equation in needed if equation.left.is_Symbol]
+        shorthand = [f"{printer.doprint(x.left)} = {self._code(x.closed)}" for x in constants]
         inputs = [*self._notation.inputs, *part.parameters]
         summary = 'The price as it is printed. `method="formula"` runs this.'
         function = source.function_of(printer, name, inputs, summary, [*assumptions, *shorthand, *price])

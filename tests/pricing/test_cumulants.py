@@ -200,11 +200,12 @@ def test_a_gamma_process(method, strike):
     ],
 )
 @pytest.mark.slow
-def test_verification_passes_and_compares_whatever_formula_there_is(model):
+def test_verification_passes_and_compares_the_formula_and_any_series(model):
     report = payoffs.verify("min(max(S - K, 0), C)", model, digits=15)
     assert report.passed, report
-    has_formula = any(row.method == "formula" for row in report.agreement)
-    assert has_formula == (model in (GammaProcess, FallingInverseGaussian))
+    compared = {row.method for row in report.agreement if row.agreed}
+    assert "formula" in compared
+    assert ("series" in compared) == (model in (GammaProcess, FallingInverseGaussian))
 
 
 def test_the_logarithm_of_gamma():

@@ -80,6 +80,12 @@ def test_a_cumulant_is_continuous_along_the_line():
     assert found == pytest.approx(float(expected), rel=1e-13)
 
 
+def test_the_line_stays_near_the_poles_in_a_wide_strip():
+    without_jumps = payoffs.Kou(0.2, 0, 0.5, 5000, 5000)
+    found = payoffs.price("european_call", without_jumps, method="formula", **MARKET)
+    assert found == pytest.approx(100 * math.erf(0.1 / 2**0.5), rel=1e-14)
+
+
 def test_a_spread():
     """The expected value is Black's formula for the first asset, integrated over the second."""
     model = payoffs.BivariateBlackScholes(0.2, 0.1, 0.5)
@@ -111,7 +117,12 @@ def test_the_mean_along_a_segment_that_moves():
     ("payoff", "model", "market", "words"),
     [
         ("european_call", payoffs.Merton(0.002, 300, -0.05, 0), {}, "narrow peaks"),
-        ("max(S - strike, 0)^(3/2)", payoffs.VarianceGamma(0.2, 1e-4, 0), {}, "cancels by over 40 digits"),
+        (
+            "max(S - strike, 0)^(3/2)",
+            payoffs.VarianceGamma(0.02, 1e-3, 0),
+            {"strike": 170},
+            "by over 40 digits",
+        ),
         ("log(1 + S/strike)", payoffs.CGMY(1, 5, 10, 1), {}, "not finite at this market"),
         # The price is 2e-1737, which is within the error of the integral, and yet is not 0.
         (

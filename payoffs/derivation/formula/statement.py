@@ -126,7 +126,7 @@ def shorthand_of(expressions: Sequence[sympy.Basic], notation: Notation) -> list
     """The definitions that these expressions need, and last that of the cumulant if they call it."""
     cumulant = []
     if any(expression.has(Cumulant) for expression in expressions):
-        cumulant = [Equation(Cumulant(0, notation.translate(z)), notation.translate(notation.model.cumulant))]
+        cumulant = [Equation(Cumulant(0, notation.translate(z)), notation.printed_cumulant)]
     needed = notation.needed_definitions([*expressions, *(equation.closed for equation in cumulant)])
     definitions = [*(Equation(symbol, meaning) for symbol, meaning in needed.items()), *cumulant]
     return with_named_cumulant(definitions, notation) if notation.underlying.sampled else definitions

@@ -28,6 +28,12 @@ from payoffs.models.symbolic import NO_DENSITY, symbolic, z
 _SHARE = sympy.Dummy("u", nonnegative=True)
 _FIXING = sympy.Dummy("j", integer=True, positive=True)  # In a sum over the fixings, the share is j/fixings.
 
+_FARTHEST_END = 100
+"""Where a strip is infinite for some values of a parameter only, the formula takes it to end here at most.
+So it declines higher powers of U. The number is arbitrary, and far beyond the powers that payoffs have."""
+
+Strip = tuple[sympy.Expr, sympy.Expr]
+
 
 def underlying_of(market: SymbolicMarket, tilt: Powers, direction: Powers) -> Underlying:
     """The asset U of a line, where `tilt` has the powers of the prices in N, and `direction` those in U."""
@@ -144,19 +150,13 @@ def _stable_law(average: GeometricAverage, line: Underlying) -> tuple[sympy.Symb
     return next(((scale, index) for scale in model.parameters if degree_in(scale) == index), None)
 
 
-def _sampled_strip(
-    average: GeometricAverage, tilt: Powers, direction: Powers
-) -> tuple[sympy.Expr, sympy.Expr]:
+def _sampled_strip(average: GeometricAverage, tilt: Powers, direction: Powers) -> Strip:
     """The z for which every increment's weight in N·U^z is in the strip of the model."""
-    lowers, uppers = [], []
+    strip, lowers, uppers = symbolic(average.model).strip, [], []
     slopes = [_weight(direction, share) for share in _end_shares(average)]
     for share, slope in zip(_end_shares(average), slopes, strict=True):
         if slope != 0:
-            ends = [
-                end * sympy.sign(slope) if end.is_infinite else (end - _weight(tilt, share)) / slope
-                for end in symbolic(average.model).strip
-            ]
-            lower, upper = ends[::-1] if slope.could_extract_minus_sign() else ends
+            lower, upper = _preimage(strip, _weight(tilt, share), slope)
             lowers.append(lower)
             uppers.append(upper)
     # Without a tilt or a change of sign, the increment of the greatest weight first leaves the strip.
@@ -164,6 +164,21 @@ def _sampled_strip(
         greatest = 1 if slopes[1] > slopes[0] else 0
         return lowers[greatest], uppers[greatest]
     return sympy.Max(*lowers), sympy.Min(*uppers)
+
+
+def _preimage(strip: Strip, weight: sympy.Expr, slope: sympy.Expr) -> Strip:
+    """The z for which weight + slope·z is in the strip, as it is at z = 0 and at z = 1."""
+    lower, upper = (end if end.is_infinite else end - weight for end in strip)
+    if slope.is_nonpositive:
+        return tuple(-end if end.is_infinite else end / slope for end in (upper, lower))
+    # From the lower end, only a positive slope leads into the strip.
+    if slope.is_nonnegative or lower == 0 or (lower.is_infinite and upper.is_infinite):
+        return tuple(end if end.is_infinite else end / slope for end in (lower, upper))
+    # The sign of the slope depends on a parameter. The reciprocals of the ends pass through 0 with it.
+    reciprocals = [slope / end for end in (lower, upper) if not end.is_infinite]
+    if len(reciprocals) == 1:
+        reciprocals += [sympy.Rational(side, _FARTHEST_END) for side in (-1, 1)]
+    return 1 / sympy.Min(*reciprocals), 1 / sympy.Max(*reciprocals)
 
 
 def _is_in_strip(average: GeometricAverage, weight: sympy.Expr) -> Boolean:

@@ -2,7 +2,8 @@
 
 A term exp(p·y)·y^m on y > 0 has the Laplace transform Γ(m + 1)/(z - p)^(m + 1). Its mean is the integral of
 that times E[exp(z·y)] = exp(z·k + τ·ψ(z)), along a line Re z = c that lies to the right of p and within the
-strip where ψ is finite. Every such c gives the same value, so the formula prints a simple one.
+strip where ψ is finite. Every such c gives the same value, so the formula prints a simple one. It stays near
+the poles, since the integral cancels by about exp(τ·ψ(c)), which is huge far along a wide strip.
 """
 
 from collections.abc import Sequence
@@ -86,18 +87,23 @@ class IntegralLegs:
         return (Branch(sympy.true, context.price_of_sum(base) + context.discounted(amount) * integral),)
 
     def _abscissa_beyond(self, poles: Sequence[sympy.Expr], side: int) -> sympy.Expr:
-        """A point to the right (1) or the left (-1) of 0 and the poles, halfway to the end of the strip."""
+        """A point of the strip to the right (1) or the left (-1) of 0 and the poles."""
+        return self._abscissa_beside(sympy.Max(0, *poles) if side > 0 else sympy.Min(0, *poles), side)
+
+    def _abscissa_beside(self, point: sympy.Expr, side: int) -> sympy.Expr:
+        """The nearer of two points on that side: at a distance of 1, and halfway to the end of the strip."""
         lower, upper = self._notation.model.strip
-        last, end = (sympy.Max(0, *poles), upper) if side > 0 else (sympy.Min(0, *poles), lower)
-        return last + side if end.is_infinite else (last + end) / 2
+        nearer, end = (sympy.Min, upper) if side > 0 else (sympy.Max, lower)
+        halfway = (point + end) / 2
+        return point + side if end.is_infinite else nearer(point + side, halfway, evaluate=halfway.is_number)
 
     def _abscissa_between(self, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
         """A point of the strip between two poles. The strip of any model holds 0 and 1."""
         lower, upper = self._notation.model.strip
-        if not lower.is_infinite and not left.is_nonnegative:
-            left = lower if left.is_infinite else sympy.Max(left, lower, evaluate=lower.is_number)
-        if not upper.is_infinite and not (right - 1).is_nonpositive:
-            right = upper if right.is_infinite else sympy.Min(right, upper, evaluate=upper.is_number)
+        if not (left.is_infinite or left.is_nonnegative or lower.is_infinite):
+            left = sympy.Max(left, lower, evaluate=lower.is_number)
+        if not (right.is_infinite or (right - 1).is_nonpositive or upper.is_infinite):
+            right = sympy.Min(right, upper, evaluate=upper.is_number)
         if right.is_infinite:
-            return left + 1
-        return right - 1 if left.is_infinite else (left + right) / 2
+            return self._abscissa_beside(left, 1)
+        return self._abscissa_beside(right, -1) if left.is_infinite else (left + right) / 2
