@@ -21,18 +21,19 @@ _FILE_TYPES = {
 
 
 def is_evaluator(path: Path) -> bool:
-    return _starts_with(path, MARK.encode())
+    return starts_with(path, MARK)
 
 
-def _starts_with(path: Path, mark: bytes) -> bool:
-    """Whether mellin wrote this file with this mark. An editor may since have added a byte-order mark."""
+def starts_with(path: Path, text: str) -> bool:
+    """Whether a file starts with this text, after the byte-order mark that an editor may have added."""
+    mark = text.encode()
     with path.open("rb") as file:
         return file.read(len(BOM_UTF8) + len(mark)).removeprefix(BOM_UTF8).startswith(mark)
 
 
-def check_replaceable(path: Path, *, force: bool, mark: str = MARK) -> None:
+def check_replaceable(path: Path, *, force: bool) -> None:
     """Refuse a destination that cannot be written, or, without `force`, a file that mellin did not write."""
-    if _destination(path).exists() and not force and not _starts_with(path, mark.encode()):
+    if _destination(path).exists() and not force and not is_evaluator(path):
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 import payoffs
 from mellin.runtime.errors import InputError
@@ -58,10 +59,15 @@ def verify(
 
     --pricer compares a function of your own in their place, and --vectors writes the reference prices.
     """
+    has_digits = click.get_current_context().get_parameter_source("digits") is not ParameterSource.DEFAULT
     if sum((prove, pricer is not None, vectors is not None)) > 1:
         raise InputError("give only one of --prove, --pricer and --vectors")
     if tolerance is not None and pricer is None:
         raise InputError("--tolerance needs --pricer")
+    if force and vectors is None:
+        raise InputError("--force needs --vectors")
+    if pricer is not None and has_digits:
+        raise InputError("--pricer is checked to --tolerance, not to --digits")
     if pricer is not None or vectors is not None:
         if not payoff:
             raise InputError("--pricer and --vectors need a PAYOFF")
@@ -122,13 +128,15 @@ def _write_vectors(
     as_json: bool,
 ) -> int:
     """Write the grid with its reference prices, unless the oracle fails at some case."""
-    from mellin.codegen.safe_writing import check_replaceable, write_atomically
+    from mellin.codegen.safe_writing import check_replaceable, starts_with, write_atomically
     from payoffs.verification.pricers import reference_grid
     from payoffs.verification.task_runner import TaskRunner
 
     grid = reference_grid.float_grid(reference_grid.one_subject(payoff, model), seed)
     columns = reference_grid.columns_of(grid[0][0])
-    check_replaceable(path, force=force, mark=",".join(columns) + "\n")
+    check_replaceable(path, force=True)
+    if not force and path.exists() and not starts_with(path, ",".join(columns) + "\n"):
+        raise InputError(f"{path} exists and has other columns: pass --force to replace it")
     with progress("integrating") as advance:
         references = reference_grid.references_of(grid, digits, TaskRunner(pool, advance))
     failures = [

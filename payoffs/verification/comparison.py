@@ -150,11 +150,18 @@ def _checks_of_greeks(task: Task, case: Case, prices: ReferencePrices) -> list[C
         values = [float(greeks[check.method]) for check in checks]
     except Exception as error:
         return [_check_of_refusal(check, error, case) for check in checks]
-    try:
-        quotients = difference_quotients(case, prices, digits)
-    except AccuracyError as failure:
-        return [replace(check, note=str(failure)) for check in checks]
-    return [_check_of_greek(c, x, quotients[c.method], digits) for c, x in zip(checks, values, strict=True)]
+    # Under a narrow law the first step in the spot is too long, so a Greek fails only at a shorter one too.
+    for quotient_digits in (digits, 2 * digits):
+        try:
+            quotients = difference_quotients(case, prices, quotient_digits)
+        except AccuracyError as failure:
+            return [replace(check, note=str(failure)) for check in checks]
+        found = [
+            _check_of_greek(c, x, quotients[c.method], digits) for c, x in zip(checks, values, strict=True)
+        ]
+        if all(check.outcome == "agreed" for check in found):
+            break
+    return found
 
 
 def _check_of_greek(check: Check, value: float, quotient: Quotient, digits: int) -> Check:

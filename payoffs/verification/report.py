@@ -177,7 +177,9 @@ class Report:
     def _findings(self) -> Iterator[str]:
         for row in self.agreement:
             if not (row.agreed or row.failed):
-                yield f"Never compared: {row.model}, {row.payoff}, {row.method}"
+                key = row.model, row.payoff, row.method
+                reason = next(c.note for c in self.checks if (c.model, c.payoff, c.method) == key)
+                yield f"Never compared: {', '.join(key)}\n  {reason}"
         yield from (f"Failed: {check}" for check in self.failures[:_FAILURES_SHOWN])
         unproven = [check for check in self.checks if check.proof not in ("", "holds", "fails")]
         yield from (f"No enclosure: {check}\n  {check.proof}" for check in unproven[:_FAILURES_SHOWN])

@@ -113,7 +113,7 @@ def test_the_largest_error_is_shown_beside_an_exception():
     assert "Largest error: black_scholes, european_call, pricer (ordinary)" in str(report)
 
 
-def test_a_case_without_a_reference_price_is_not_held_against_the_pricer(monkeypatch, tmp_path, capsys):
+def test_a_case_without_a_reference_price_fails_the_run_but_no_regime(monkeypatch, tmp_path, capsys):
     honest = reference_grid.ReferencePrices.__call__
     monkeypatch.setattr(
         reference_grid.ReferencePrices,
@@ -121,7 +121,9 @@ def test_a_case_without_a_reference_price_is_not_held_against_the_pricer(monkeyp
         lambda prices, case, digits: "it failed" if case.regime == "tail" else honest(prices, case, digits),
     )
     report = payoffs.verify(*CALL, pricer=MODULE)
-    assert report.passed
+    assert not report.passed
+    assert not failed_regimes(report)
+    assert str(report).endswith("0 of 2 hard cases failed, and 2 had no reference price")
     assert "Skipped: black_scholes, european_call, pricer (tail): it failed" in str(report)
     assert main([*ON_THE_COMMAND_LINE, "--vectors", str(tmp_path / "a.csv")]) == 1
     assert "a.csv was not written" in capsys.readouterr().err
@@ -204,7 +206,9 @@ def test_the_vectors_are_the_pricers_grid_to_the_digits_asked_for(tmp_path):
             "european_call --pricer theirs.py",
             "must take the keywords spot, maturity, rate, dividend, sigma, nu",
         ),
-        ("S --vectors mine.csv", "pass --force"),
+        ("S --vectors mine.csv", "other columns: pass --force"),
+        ("S --force", "--force needs --vectors"),
+        ("S --pricer theirs.py --digits 12", "--pricer is checked to --tolerance"),
         ("value*S --vectors a.csv", "has a column 'value' of its own"),
     ],
 )

@@ -119,7 +119,7 @@ def rule_out_some(result):
         (None, lambda r: replace(r, value=r.value * (1 + 1e-11), error=r.value * 1e-13), "claims an error"),
         ("contour", lambda r: replace(r, value=mpmath.nan), "the value is wrong"),
         ("contour", refuse, "AccuracyError: too far"),
-        ("series", refuse, "Never compared"),
+        ("series", refuse, "Never compared: black_scholes, cash_or_nothing_call, series\n  too far"),
         ("series", lambda r: replace(r, method="contour"), "the contour gave the value"),
         ("formula", rule_out_some, "ImpossiblePrice: ruled out"),
         ("formula", refuse, "Never compared"),
@@ -181,6 +181,21 @@ def test_given_payoff_parameters_stay_and_the_spot_moves_to_them():
 def test_a_real_power_of_a_logarithm_has_every_method():
     report = verify("max(log(S/K), 0)^(3/2)", BlackScholes, digits=15)
     assert outcomes(report) == RIGHT
+
+
+def test_the_greeks_under_a_narrow_law():
+    report = verify("cash_or_nothing_call", payoffs.BlackScholes(1e-4), digits=10)
+    assert outcomes(report) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("payoff", "model"), [("S^p*A", "vg"), ("max(S^p - A, 0)", "fmls"), ("max(S - A^p, 0)", "kou")]
+)
+@pytest.mark.slow
+def test_a_typed_exponent_beside_an_average(payoff, model):
+    report = verify(payoff, payoffs.GeometricAverage(MODELS[model], 2), digits=10)
+    assert report.passed, report
+    assert not any(row.skipped for row in report.agreement if row.method == "formula")
 
 
 @pytest.mark.slow

@@ -35,6 +35,11 @@ class PricerReport(Report):
     tolerance: float = 10.0**-FLOAT_DIGITS
 
     @property
+    def passed(self) -> bool:
+        """Every case agreed. So a run does not pass if some case had no reference price."""
+        return all(check.outcome == "agreed" for check in self.checks)
+
+    @property
     def regimes(self) -> tuple[RegimeSummary, ...]:
         """The ordinary regimes first, and otherwise in the order of the grid."""
         groups: dict[str, list[Check]] = defaultdict(list)
@@ -84,4 +89,6 @@ class PricerReport(Report):
         tally = " and ".join(f"{failures[key]} of {cases[key]} {kind}" for kind, key in kinds if cases[key])
         verdict = f"{'passed' if self.passed else 'FAILED'} at a tolerance of {self.tolerance:g}"
         failed = ", ".join(regime.name for regime in self.regimes if regime.failures)
-        return f"{verdict}: {tally or 'no'} cases failed" + (f" ({failed})" if failed else "")
+        verdict += f": {tally or 'no'} cases failed" + (f" ({failed})" if failed else "")
+        skipped = len(self.checks) - cases.total()
+        return verdict + (f", and {skipped} had no reference price" if skipped else "")
