@@ -213,12 +213,9 @@ def test_verification_sees_a_wrong_region():
     source = payoffs.derive(DIGITAL, BLACK).to_python()
     wrong = source.replace("((0, 1), (1, 1))", "((0, 1), (1, -1))")
     report = verify_evaluator(wrong, DIGITAL, BLACK, digits=6)
-    assert {row.method: row.passed for row in report.agreement} == {
-        "formula": True,
-        "series": True,
-        "contour": False,
-        "float64": False,
-    }
+    failed = {row.method for row in report.agreement if not row.passed}
+    assert {row.method for row in report.agreement if row.passed} >= {"formula", "series"}
+    assert failed >= {"contour", "float64", "delta1", "d_rho"}
 
 
 @pytest.mark.sweep

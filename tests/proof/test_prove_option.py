@@ -106,8 +106,11 @@ def test_verify_with_proofs(model, capsys):
         == 0
     )
     record = json.loads(capsys.readouterr().out)
+    prices = (
+        row for row in record["agreement"] if row["method"] in ("formula", "series", "contour", "float64")
+    )
     assert record["proofs"] == {
-        "held": sum(row["agreed"] for row in record["agreement"]),
+        "held": sum(row["agreed"] for row in prices),
         "failed": 0,
         "unproven": 0,
     }

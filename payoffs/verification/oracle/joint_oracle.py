@@ -140,7 +140,10 @@ class _AverageCumulant:
     def _integral(self, at: Any, near: _AverageBranch | None) -> Any:
         """The integral of ψ from w(0) to w(1): the nearest known one, plus what its ends have moved over."""
         if near is None:
-            return mp.quad(self._psi, self._weights(at))
+            # mpmath's tolerance is absolute, and its estimate divides by zero at a change of exactly 1.
+            first, last = self._weights(at)
+            size = 1 + abs((last - first) * self._psi(first + (last - first) / mp.e))
+            return size * mp.quad(lambda w: self._psi(w) / size, [first, last])
         start, total = min(near.known, key=lambda known: abs(complex(known[0] - at)))
         moves = zip((-1, 1), self._weights(start), self._weights(at), near.logarithms, strict=True)
         for sign, old, new, branch in moves:
