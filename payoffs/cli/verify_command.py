@@ -134,6 +134,7 @@ def _write_vectors(
 
     grid = reference_grid.float_grid(reference_grid.one_subject(payoff, model), seed)
     columns = reference_grid.columns_of(grid[0][0])
+    # This only refuses a path that cannot be written. A file of vectors is known by its header.
     check_replaceable(path, force=True)
     if not force and path.exists() and not starts_with(path, ",".join(columns) + "\n"):
         raise InputError(f"{path} exists and has other columns: pass --force to replace it")

@@ -150,7 +150,8 @@ def _checks_of_greeks(task: Task, case: Case, prices: ReferencePrices) -> list[C
         values = [float(greeks[check.method]) for check in checks]
     except Exception as error:
         return [_check_of_refusal(check, error, case) for check in checks]
-    # Under a narrow law the first step in the spot is too long, so a Greek fails only at a shorter one too.
+    # The steps ignore the variance, and are too long where it is tiny. So a Greek that misses is compared
+    # again with a quotient of twice the digits, whose steps are far shorter. The tolerance stays the same.
     for quotient_digits in (digits, 2 * digits):
         try:
             quotients = difference_quotients(case, prices, quotient_digits)

@@ -213,9 +213,15 @@ def test_verification_sees_a_wrong_region():
     source = payoffs.derive(DIGITAL, BLACK).to_python()
     wrong = source.replace("((0, 1), (1, 1))", "((0, 1), (1, -1))")
     report = verify_evaluator(wrong, DIGITAL, BLACK, digits=6)
-    failed = {row.method for row in report.agreement if not row.passed}
-    assert {row.method for row in report.agreement if row.passed} >= {"formula", "series"}
-    assert failed >= {"contour", "float64", "delta1", "d_rho"}
+    greeks = ["delta1", "delta2", "gamma1", "gamma2", "gamma12"]
+    greeks += ["d_maturity", "d_rate", "d_sigma1", "d_sigma2", "d_rho"]
+    assert {row.method: row.passed for row in report.agreement} == {
+        "formula": True,
+        "series": True,
+        "contour": False,
+        "float64": False,
+        **dict.fromkeys(greeks, False),
+    }
 
 
 @pytest.mark.sweep

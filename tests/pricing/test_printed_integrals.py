@@ -121,7 +121,7 @@ def test_the_mean_along_a_segment_that_moves():
             "max(S - strike, 0)^(3/2)",
             payoffs.VarianceGamma(0.02, 1e-3, 0),
             {"strike": 170},
-            "by over 40 digits",
+            "cancels by over 40 digits",
         ),
         ("log(1 + S/strike)", payoffs.CGMY(1, 5, 10, 1), {}, "not finite at this market"),
         # The price is 2e-1737, which is within the error of the integral, and yet is not 0.

@@ -183,7 +183,7 @@ def test_a_real_power_of_a_logarithm_has_every_method():
     assert outcomes(report) == RIGHT
 
 
-def test_the_greeks_under_a_narrow_law():
+def test_the_greeks_at_a_tiny_variance():
     report = verify("cash_or_nothing_call", payoffs.BlackScholes(1e-4), digits=10)
     assert outcomes(report) == RIGHT
 

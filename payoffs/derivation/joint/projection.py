@@ -29,8 +29,9 @@ _SHARE = sympy.Dummy("u", nonnegative=True)
 _FIXING = sympy.Dummy("j", integer=True, positive=True)  # In a sum over the fixings, the share is j/fixings.
 
 _FARTHEST_END = 100
-"""Where a strip is infinite for some values of a parameter only, the formula takes it to end here at most.
-So it declines higher powers of U. The number is arbitrary, and far beyond the powers that payoffs have."""
+"""A bound on |z| in the strip of an average, where that is infinite for some values of a typed exponent only.
+It keeps the printed ends finite, and the formula declines higher powers of U. The number is arbitrary, and
+far beyond the powers that payoffs have."""
 
 Strip = tuple[sympy.Expr, sympy.Expr]
 
@@ -167,14 +168,15 @@ def _sampled_strip(average: GeometricAverage, tilt: Powers, direction: Powers) -
 
 
 def _preimage(strip: Strip, weight: sympy.Expr, slope: sympy.Expr) -> Strip:
-    """The z for which weight + slope·z is in the strip, as it is at z = 0 and at z = 1."""
+    """The z for which weight + slope·z is in the strip. The formula's conditions put 0 and 1 among them."""
     lower, upper = (end if end.is_infinite else end - weight for end in strip)
     if slope.is_nonpositive:
         return tuple(-end if end.is_infinite else end / slope for end in (upper, lower))
-    # From the lower end, only a positive slope leads into the strip.
+    # If the weight is at the lower end, z = 1 is in the strip only for a slope that is not negative.
     if slope.is_nonnegative or lower == 0 or (lower.is_infinite and upper.is_infinite):
         return tuple(end if end.is_infinite else end / slope for end in (lower, upper))
-    # The sign of the slope depends on a parameter. The reciprocals of the ends pass through 0 with it.
+    # The sign of the slope depends on a parameter, and decides which end bounds z from above. That is the end
+    # whose slope/end is positive, so a maximum picks it without cases, and without dividing by the slope.
     reciprocals = [slope / end for end in (lower, upper) if not end.is_infinite]
     if len(reciprocals) == 1:
         reciprocals += [sympy.Rational(side, _FARTHEST_END) for side in (-1, 1)]

@@ -140,7 +140,8 @@ class _AverageCumulant:
     def _integral(self, at: Any, near: _AverageBranch | None) -> Any:
         """The integral of ψ from w(0) to w(1): the nearest known one, plus what its ends have moved over."""
         if near is None:
-            # mpmath's tolerance is absolute, and its estimate divides by zero at a change of exactly 1.
+            # The integral is scaled to about 1, by ψ at an arbitrary inner point. mpmath's tolerance is
+            # absolute, and its error estimate divides by zero if two of its sums differ by exactly 1.
             first, last = self._weights(at)
             size = 1 + abs((last - first) * self._psi(first + (last - first) / mp.e))
             return size * mp.quad(lambda w: self._psi(w) / size, [first, last])
