@@ -3,7 +3,7 @@
 import inspect
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from mellin.runtime.errors import InputError, unknown_name
 from payoffs.catalogue import MARKET, PAIR_MARKET
@@ -17,11 +17,36 @@ from payoffs.models.joint import GeometricAverage, JointKind, joint_kind, kind_i
 
 
 @dataclass(frozen=True)
+class SpecialCase:
+    """Where a formula is wanted. Inputs go by their keywords, and the payoff's parameters by their letters.
+
+    `substitutions` gives some inputs as expressions in the others. `market` has a number for every input, if
+    the formula is to hold there. `no_series` is the reason why it must be an integral, if there is one.
+    """
+
+    substitutions: tuple[tuple[str, Any], ...] = ()
+    market: tuple[tuple[str, Any], ...] = ()
+    no_series: str = ""
+
+
+GENERAL = SpecialCase()
+
+
+@dataclass(frozen=True)
 class Claim:
-    """A contingent claim, and the class of the model under which it is priced."""
+    """A contingent claim, and the class of the model under which it is priced.
+
+    What is wanted is its price, or else the Greek `greek_name`. Its formula may be that of a `case`.
+    """
 
     payoff: Payoff
     model: type[Model]
+    greek_name: str = ""
+    case: SpecialCase = GENERAL
+
+    @property
+    def is_general_price(self) -> bool:
+        return not self.greek_name and self.case == GENERAL
 
 
 @dataclass(frozen=True)
@@ -30,6 +55,8 @@ class JointClaim:
 
     payoff: JointPayoff
     model: JointKind
+
+    is_general_price: ClassVar = True
 
 
 AnyClaim = Claim | JointClaim
@@ -43,9 +70,11 @@ def read_claim(payoff: Any, model: Any) -> AnyClaim:
     """
     joint = joint_kind(model)
     kind = joint or model_class(model)
+    if isinstance(payoff, Claim) and payoff.model == kind:
+        return Claim(payoff.payoff, payoff.model, payoff.greek_name, payoff.case)
     if isinstance(payoff, AnyClaim):
         if payoff.model != kind:
-            derived, given = _model_in_words(payoff.model), _model_in_words(kind)
+            derived, given = model_in_words(payoff.model), model_in_words(kind)
             raise InputError(f"the formula was derived for {derived}, not for {given}")
         payoff = payoff.payoff
     was_read_for_other_prices = isinstance(payoff, Payoff if joint else JointPayoff)
@@ -54,6 +83,18 @@ def read_claim(payoff: Any, model: Any) -> AnyClaim:
     claim = _claim_of_kind(payoff, kind)
     check_names(claim.payoff, parameter_names(parameter_holder(kind)), market_keywords(kind))
     return claim
+
+
+def require_price(claim: AnyClaim, need: str) -> None:
+    """Refuse a Greek where only a price will do. `need` is the subject of the message."""
+    if isinstance(claim, Claim) and claim.greek_name:
+        raise InputError(f"{need} needs the formula of a price, and not that of its {claim.greek_name}")
+
+
+def greek_variables(model: type[Model]) -> dict[str, tuple[str, ...]]:
+    """The name of each Greek, with the keywords of the inputs in which it is a derivative."""
+    others = {f"d_{name}": (name,) for name in ("maturity", "rate", *parameter_names(model))}
+    return {"delta": ("spot",), "gamma": ("spot", "spot"), **others}
 
 
 def one_asset_claim(payoff: Any, model: Model) -> Claim:
@@ -77,7 +118,7 @@ def market_keywords(kind: type[Model] | JointKind) -> tuple[str, ...]:
     return PAIR_MARKET if isinstance(kind, type) and not issubclass(kind, Model) else MARKET
 
 
-def _model_in_words(kind: Any) -> str:
+def model_in_words(kind: Any) -> str:
     return kind_in_words(kind) if joint_kind(kind) else str(kind.__name__)
 
 
@@ -101,7 +142,8 @@ def title_of(claim: AnyClaim) -> str:
     """The claim in words."""
     pays = payoff_in_words(claim.payoff.expression)
     name = f"{claim.payoff.name}, which pays {pays}," if claim.payoff.name else pays
-    return f"{name} under {_model_in_words(claim.model)}"
+    greek = f"{claim.greek_name} of " if isinstance(claim, Claim) and claim.greek_name else ""
+    return f"{greek}{name} under {model_in_words(claim.model)}"
 
 
 def payoff_in_words(expression: Any) -> str:

@@ -18,8 +18,9 @@ def evaluator_for(payoff: Any, model: Any) -> Evaluator:
     # Plain text is its own key in the cache. Anything else is read first, and has its name or its record for
     # a key. So is text with a comma, so that each caller is warned of a likely decimal comma.
     if type(payoff) is not str or "," in payoff:
-        read = _read_claim(payoff, model).payoff
-        payoff = read.name or read
+        claim = _read_claim(payoff, model)
+        # A Greek or a special case has an evaluator of its own, for the sake of its formula.
+        payoff = claim.payoff.name or claim.payoff if claim.is_general_price else claim
     return _cached_evaluator(payoff, model)
 
 

@@ -34,14 +34,15 @@ from mellin.plots.convergence_plots import (
     label_errors,
 )
 from mellin.plots.pictures import draw_poles
-from mellin.plots.scene import Scene, assumptions_hold, geometry_values
+from mellin.plots.scene import Scene, geometry_values
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from payoffs import catalogue, rivals
-from payoffs.claims import Claim, one_asset_claim
+from payoffs.claims import Claim, one_asset_claim, require_price
 from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
 from payoffs.derivation.formula.market_values import MarketValues, read_market
 from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.legs.special_blocks import with_poles_as_known
 from payoffs.generation.in_memory import truncated_price
 from payoffs.language.payoff_printer import as_typed
 from payoffs.models import Model, SymmetricVarianceGamma, VarianceGamma
@@ -112,7 +113,10 @@ def plot_formula(
 ) -> Figure:
     """The picture that `Formula.plot` returns."""
     check_kind(kind, ("poles", "truncation"))
-    part = one_asset_formula(claim.payoff, claim.model, Presentation.IN_POWERS)
+    require_price(claim, "a picture")
+    part = one_asset_formula(claim, Presentation.IN_POWERS)
+    if part.is_mixture:
+        raise InputError("the formula is a mixture, which has no one series to draw")
     if not part.block_terms:
         reason = part.no_series or "the cumulant alone prices this payoff"
         raise InputError(f"the formula has no series to draw: {reason}")
@@ -183,7 +187,7 @@ def _first_integral(part: PartFormula, option: _Option) -> Scene:
     """The poles of the formula's first block, which is derived anew if they collide at this market."""
     block = part.block_terms[0].block
     values = dict(block.series.cone.sample) | _values_in_gammas(part, option)
-    series = block.series if assumptions_hold(block.series, values) else block.at_values(values).series
+    series = with_poles_as_known(block, values, values)[0].series
     return Scene(series.integral, series, values, part.notation.in_printed_names)
 
 

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """cash_or_nothing_call, which pays (S_T > K), under BilateralGamma
 
   if k < 0:  V = G^b·Λ^(-a - b)·M^a·exp(-r·τ)/Γ(a) · [
@@ -27,6 +27,8 @@ Conditions
   payoff:       K > 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   no resonance: a + b is not an integer
+
+The terms cancel, and lose more digits as Λ·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -98,3 +100,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

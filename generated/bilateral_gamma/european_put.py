@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """european_put, which pays max(K - S_T, 0), under BilateralGamma
 
   if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(k)·exp(-r·τ)·A_1(-k, G + 1) - K·exp(-r·τ)·A_1(-k, G)
@@ -31,6 +31,8 @@ Conditions
   payoff:       K > 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   no resonance: a + b is not an integer
+
+The terms cancel, and lose more digits as Λ·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -103,3 +105,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_put, which pays max(log(K/S_T), 0), under BilateralGamma
 
   if k < 0:  V = -(τ·(C_plus/M - C_minus/G) + k)·exp(-r·τ) + G^b·M^a·exp(-r·τ)/Γ(a) · [
@@ -30,6 +30,8 @@ Conditions
   payoff:       K > 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   no resonance: a + b is not an integer
+
+The terms cancel, and lose more digits as Λ·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -102,3 +104,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

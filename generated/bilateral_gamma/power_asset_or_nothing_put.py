@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under BilateralGamma
 
   if k < 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - G^b·K·Λ^(-a - b)·M^a·exp(k·p)·exp(-r·τ)/Γ(a) · [
@@ -30,7 +30,8 @@ Conditions
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   moments:      E[S_T^p] is finite: p < M
   no resonance: a + b is not an integer
-  convergence:  G + p < Λ;  |M - p| < Λ
+
+The terms cancel, and lose more digits as Λ·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, power,
 and optionally digits and method. With method="formula" the first two compute exactly what is printed above,
@@ -61,8 +62,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(p < M, "p < M", "a moment that it holds is infinite")
     require(not scalar.is_whole(a + b), "a + b is not an integer (with a = C_plus·τ, b = C_minus·τ)", "poles collide")
-    require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
-    require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
     if k < 0:
         V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (C_plus, C_minus, G, M,)) + r*(p - 1) - p*q)) - K*exp(k*p)*exp(-r*tau)*A_1(-k, G + p, G, Lambda, M, a, b)
     elif k > 0:
@@ -107,3 +106,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under BilateralGamma
 
   if k < 0:  V = G^b·Λ^(-a - b)·M^a·exp(-r·τ)/Γ(a) · [
@@ -27,6 +27,8 @@ Conditions
   payoff:       K > 0;  p > 0
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1
   no resonance: a + b is not an integer
+
+The terms cancel, and lose more digits as Λ·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, strike, power,
 and optionally digits and method. With method="formula" the first two compute exactly what is printed above,
@@ -100,3 +102,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """european_put, which pays max(K - S_T, 0), under BlackScholes
 
   V = K·exp(-r·τ)·N(-d_2) - S·exp(-q·τ)·N(-d_1)
@@ -72,3 +72,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """gap_call, which pays (S_T - K)*(S_T > H), under BlackScholes
 
   V = S·exp(-q·τ)·N(d_1) - K·exp(-r·τ)·N(d_2)
@@ -73,3 +73,7 @@ CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allo
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

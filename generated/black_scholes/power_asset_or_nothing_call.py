@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under BlackScholes
 
   V = S^p·exp(τ·(r·(p - 1) + p^2·σ^2/2 - p·q - p·σ^2/2))·N(d_3)
@@ -72,3 +72,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,44 +1,42 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under CGMY
 
   if k < 0:  V = S·exp(-q·τ) - E·K·exp(k)·exp(-r·τ) · [
     - c·(M - 1)^Y · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c·(M - 1)^Y)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/(-k)^Y)^(n_1 + 1)
-          · (-k·(1 - M))^n_2
+    + c·(M - 1)^Y · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (c·(M - 1)^Y)^n_1
+          · lowergamma(-Y - Y·n_1, k·(1 - M))
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · ((1 - M)/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ/(1 - M))^(n_1 + 1)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · lowergamma(n_1 + 1, k·(1 - M))
     + (M - 1)^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-Λ/(1 - M))^(-n_1) · (c·(M - 1)^Y)^n_2
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-(1 - M)/Λ)^n_1 · (c·(M - 1)^Y)^n_2
           · (Λ^Y·c)^(n_3 + 2)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
-          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
-          · (-k·(1 - M))^n_4
-    + Λ^Y·(-k)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
-          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 - Y)
-          · (c/(-k)^Y)^(n_2 + 1) · (c/(-k)^Y)^n_3 · (-k·(1 - M))^n_4 ]
+    + c·(M - 1)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!)
+          · Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3))
+          · (-Λ/(1 - M))^n_1 · (c·(M - 1)^Y)^n_2 · (c·(M - 1)^Y)^n_3
+          · lowergamma(n_1 - Y - Y·n_2 - Y·n_3, k·(1 - M)) ]
   if k > 0:  V = E·K·exp(k)·exp(-r·τ) · [
     - c·(G + 1)^Y · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c·(G + 1)^Y)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/k^Y)^(n_1 + 1)
-          · (k·(-G - 1))^n_2
+    + c·(G + 1)^Y · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (c·(G + 1)^Y)^n_1
+          · lowergamma(-Y - Y·n_1, -k·(-G - 1))
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · ((-G - 1)/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ/(-G - 1))^(n_1 + 1)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · lowergamma(n_1 + 1, -k·(-G - 1))
     + (G + 1)^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-Λ/(-G - 1))^(-n_1) · (c·(G + 1)^Y)^n_2
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-(-G - 1)/Λ)^n_1 · (c·(G + 1)^Y)^n_2
           · (Λ^Y·c)^(n_3 + 2)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
-          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
-          · (k·(-G - 1))^n_4
-    + Λ^Y·k^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
-          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 - Y)
-          · (c/k^Y)^(n_2 + 1) · (c/k^Y)^n_3 · (k·(-G - 1))^n_4 ]
+    + c·(G + 1)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!)
+          · Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3))
+          · (-Λ/(-G - 1))^n_1 · (c·(G + 1)^Y)^n_2 · (c·(G + 1)^Y)^n_3
+          · lowergamma(n_1 - Y - Y·n_2 - Y·n_3, -k·(-G - 1)) ]
 
 where
   k = log(S/K) + τ·(ω + r - q)
@@ -46,6 +44,7 @@ where
   E = exp(G^Y·c + M^Y·c)
   Λ = G + M
   c = -C·τ·Γ(-Y)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -55,6 +54,8 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y·c, Λ·|k| or c/|k|^Y grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C, G, M, Y, strike, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -123,3 +124,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

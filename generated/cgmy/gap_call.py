@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """gap_call, which pays (S_T - K)*(S_T > H), under CGMY
 
   if k < 0:  V = H·exp(k)·exp(-r·τ)·A(-k, 1 - M) - K·exp(-r·τ)·A(-k, -M)
@@ -7,22 +7,20 @@
 with the series
   A(κ, λ) = E · [
     - c·(-λ)^Y · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c·(-λ)^Y)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/κ^Y)^(n_1 + 1)
-          · (κ·λ)^n_2
+    + c·(-λ)^Y · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (c·(-λ)^Y)^n_1
+          · lowergamma(-Y - Y·n_1, -κ·λ)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · (λ/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ/λ)^(n_1 + 1)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · lowergamma(n_1 + 1, -κ·λ)
     + (-λ)^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-Λ/λ)^(-n_1) · (c·(-λ)^Y)^n_2 · (Λ^Y·c)^(n_3 + 2)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
-          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·κ)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
-          · (κ·λ)^n_4
-    + Λ^Y·κ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
-          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·κ)^(n_1 - Y)
-          · (c/κ^Y)^(n_2 + 1) · (c/κ^Y)^n_3 · (κ·λ)^n_4 ]
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-λ/Λ)^n_1 · (c·(-λ)^Y)^n_2 · (Λ^Y·c)^(n_3 + 2)
+    + c·(-λ)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!)
+          · Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3))
+          · (-Λ/λ)^n_1 · (c·(-λ)^Y)^n_2 · (c·(-λ)^Y)^n_3 · lowergamma(n_1 - Y - Y·n_2 - Y·n_3, -κ·λ) ]
 
 where
   k = log(S/H) + τ·(ω + r - q)
@@ -30,6 +28,7 @@ where
   E = exp(G^Y·c + M^Y·c)
   Λ = G + M
   c = -C·τ·Γ(-Y)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -39,6 +38,8 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y·c, Λ·|k| or c/|k|^Y grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C, G, M, Y, trigger, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -108,3 +109,7 @@ CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allo
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,12 +1,11 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_put, which pays max(log(K/S_T), 0), under CGMY
 
   if k < 0:  V = -(k + τ·ψ′(0))·exp(-r·τ) + E·exp(-r·τ) · [
     - M^Y·c·k · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (M^Y·c)^n
     + M^(Y - 1)·c · Σ_{n ≥ 0} (-1)^n·(Y + Y·n)/(n + 1)! · (M^Y·c)^n
-    + 1/M · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
-          /((Y + Y·n_1 - n_2)·(Y + Y·n_1 - n_2 - 1)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/(-k)^Y)^(n_1 + 1)
-          · (M·k)^(n_2 + 1)
+    - M^(Y - 1)·c · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (M^Y·c)^n_1
+          · (-M·k·lowergamma(-Y - Y·n_1, -M·k) - lowergamma(1 - Y - Y·n_1, -M·k))
     - k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · (-M/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
@@ -15,24 +14,22 @@
           · (-M/Λ)^n_1 · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
     + M^(Y - 1)/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y - Y·n_3)·Γ(1 - Y - Y·n_2 - n_1)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (Λ/M)^(-n_1) · (M^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (M/Λ)^n_1 · (M^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
     + M^Y·k/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (Λ/M)^(-n_1) · (M^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
-    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·(n_1 + n_4 + 2)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
-          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 + 2)
-          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · (M·k)^n_4
-    - Λ^(Y - 1)·(-k)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·(n_1 + n_4 - Y - Y·n_2 - Y·n_3 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!)
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (M/Λ)^n_1 · (M^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ/M)^(n_1 + 2)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · (-M·k·lowergamma(n_1 + 1, -M·k) - lowergamma(n_1 + 2, -M·k))
+    - M^(Y - 1)·c · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!)
           · Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3))
-          · (-Λ·k)^(n_1 - Y + 1) · (c/(-k)^Y)^(n_2 + 1) · (c/(-k)^Y)^n_3 · (M·k)^n_4 ]
+          · (Λ/M)^n_1 · (M^Y·c)^n_2 · (M^Y·c)^n_3 · (-M·k·lowergamma(n_1 - Y - Y·n_2 - Y·n_3, -M·k)
+          - lowergamma(n_1 - Y - Y·n_2 - Y·n_3 + 1, -M·k)) ]
   if k > 0:  V = E·exp(-r·τ) · [
       G^Y·c·k · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (G^Y·c)^n
     + G^(Y - 1)·c · Σ_{n ≥ 0} (-1)^n·(Y + Y·n)/(n + 1)! · (G^Y·c)^n
-    + 1/G · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
-          /((Y + Y·n_1 - n_2)·(Y + Y·n_1 - n_2 - 1)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/k^Y)^(n_1 + 1)
-          · (-G·k)^(n_2 + 1)
+    - G^(Y - 1)·c · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (G^Y·c)^n_1
+          · (G·k·lowergamma(-Y - Y·n_1, G·k) - lowergamma(1 - Y - Y·n_1, G·k))
     + k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · (-G/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
@@ -41,18 +38,17 @@
           · (-G/Λ)^n_1 · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
     + G^(Y - 1)/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y - Y·n_3)·Γ(1 - Y - Y·n_2 - n_1)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (Λ/G)^(-n_1) · (G^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (G/Λ)^n_1 · (G^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
     - G^Y·k/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (Λ/G)^(-n_1) · (G^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
-    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·(n_1 + n_4 + 2)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
-          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 + 2)
-          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · (-G·k)^n_4
-    - Λ^(Y - 1)·k^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·(n_1 + n_4 - Y - Y·n_2 - Y·n_3 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!)
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (G/Λ)^n_1 · (G^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ/G)^(n_1 + 2)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · (G·k·lowergamma(n_1 + 1, G·k) - lowergamma(n_1 + 2, G·k))
+    - G^(Y - 1)·c · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!)
           · Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3))
-          · (Λ·k)^(n_1 - Y + 1) · (c/k^Y)^(n_2 + 1) · (c/k^Y)^n_3 · (-G·k)^n_4 ]
+          · (Λ/G)^n_1 · (G^Y·c)^n_2 · (G^Y·c)^n_3
+          · (G·k·lowergamma(n_1 - Y - Y·n_2 - Y·n_3, G·k) - lowergamma(n_1 - Y - Y·n_2 - Y·n_3 + 1, G·k)) ]
 
 where
   k = log(S/K) + τ·(ω + r - q)
@@ -61,6 +57,7 @@ where
   Λ = G + M
   c = -C·τ·Γ(-Y)
   ψ(z) = C·((G + z)^Y + (M - z)^Y - G^Y - M^Y)·Γ(-Y)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -70,6 +67,8 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y·c, Λ·|k| or c/|k|^Y grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C, G, M, Y, strike, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -139,3 +138,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

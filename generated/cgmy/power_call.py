@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_call, which pays max(S_T^p - K, 0), under CGMY
 
   if k < 0:  V = K·exp(k·p)·exp(-r·τ)·A(-k, p - M) - K·exp(-r·τ)·A(-k, -M)
@@ -8,22 +8,20 @@
 with the series
   A(κ, λ) = E · [
     - c·(-λ)^Y · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c·(-λ)^Y)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/κ^Y)^(n_1 + 1)
-          · (κ·λ)^n_2
+    + c·(-λ)^Y · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (c·(-λ)^Y)^n_1
+          · lowergamma(-Y - Y·n_1, -κ·λ)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · (λ/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ/λ)^(n_1 + 1)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · lowergamma(n_1 + 1, -κ·λ)
     + (-λ)^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-Λ/λ)^(-n_1) · (c·(-λ)^Y)^n_2 · (Λ^Y·c)^(n_3 + 2)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
-          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·κ)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
-          · (κ·λ)^n_4
-    + Λ^Y·κ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
-          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·κ)^(n_1 - Y)
-          · (c/κ^Y)^(n_2 + 1) · (c/κ^Y)^n_3 · (κ·λ)^n_4 ]
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (-λ/Λ)^n_1 · (c·(-λ)^Y)^n_2 · (Λ^Y·c)^(n_3 + 2)
+    + c·(-λ)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!)
+          · Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3))
+          · (-Λ/λ)^n_1 · (c·(-λ)^Y)^n_2 · (c·(-λ)^Y)^n_3 · lowergamma(n_1 - Y - Y·n_2 - Y·n_3, -κ·λ) ]
 
 where
   k = log(S) + τ·(ω + r - q) - log(K)/p
@@ -32,6 +30,7 @@ where
   Λ = G + M
   c = -C·τ·Γ(-Y)
   ψ(z) = C·((G + z)^Y + (M - z)^Y - G^Y - M^Y)·Γ(-Y)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -39,9 +38,11 @@ Conditions
   model:        C > 0;  G > 0;  M > 1;  Y < 2
   moments:      E[S_T^p] is finite: p < M
   poles:        Y > 0;  Y < 1
-  convergence:  |M - p| < Λ;  G + p < Λ;  k ≠ 0
+  convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y·c, Λ·|k| or c/|k|^Y grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C, G, M, Y, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -70,8 +71,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C: Number, G: Number, 
     require(p < M, "p < M", "a moment that it holds is infinite")
     require(Y > 0, "Y > 0", "other poles are summed")
     require(Y < 1, "Y < 1", "other poles are summed")
-    require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
-    require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, p - M, E, Lambda, Y, c) - K*exp(-r*tau)*A(-k, -M, E, Lambda, Y, c)
@@ -116,3 +115,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,42 +1,36 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_put, which pays (S_T^p < K), under CGMY
 
   if k < 0:  V = exp(-r·τ) - E·exp(-r·τ) · [
     - M^Y·c · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (M^Y·c)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/(-k)^Y)^(n_1 + 1)
-          · (M·k)^n_2
+    + M^Y·c · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (M^Y·c)^n_1 · lowergamma(-Y - Y·n_1, -M·k)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · (-M/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ/M)^(n_1 + 1)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · lowergamma(n_1 + 1, -M·k)
     + M^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (Λ/M)^(-n_1) · (M^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
-          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
-          · (M·k)^n_4
-    + Λ^Y·(-k)^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
-          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ·k)^(n_1 - Y)
-          · (c/(-k)^Y)^(n_2 + 1) · (c/(-k)^Y)^n_3 · (M·k)^n_4 ]
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (M/Λ)^n_1 · (M^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
+    + M^Y·c · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
+          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ/M)^n_1 · (M^Y·c)^n_2
+          · (M^Y·c)^n_3 · lowergamma(n_1 - Y - Y·n_2 - Y·n_3, -M·k) ]
   if k > 0:  V = E·exp(-r·τ) · [
     - G^Y·c · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (G^Y·c)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y + Y·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y - Y·n_1)) · (c/k^Y)^(n_1 + 1)
-          · (-G·k)^n_2
+    + G^Y·c · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y - Y·n_1)) · (G^Y·c)^n_1 · lowergamma(-Y - Y·n_1, G·k)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y + Y·n_2 - n_1)
           ·Γ(n_1 - Y - Y·n_2 - Y·n_3)/(Γ(-Y·n_3)·Γ(-Y - Y·n_2)·Γ(Y + Y·n_2 + 1)) · (-G/Λ)^n_1
           · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)
+          ·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (-Λ/G)^(n_1 + 1)
+          · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3 · lowergamma(n_1 + 1, G·k)
     + G^Y/Λ^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y - Y·n_2 - n_1)·Γ(n_1 - Y - Y·n_3)·Γ(Y + Y·n_2 + n_1 + 1)
-          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (Λ/G)^(-n_1) · (G^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y·n_2 + n_1 + 1)·Γ(-Y - Y·n_2 - Y·n_3 - n_1 - 1)
-          /(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 + 1) · (Λ^Y·c)^(n_2 + 1) · (Λ^Y·c)^n_3
-          · (-G·k)^n_4
-    + Λ^Y·k^Y · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y - Y·n_2 - Y·n_3)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
-          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ·k)^(n_1 - Y)
-          · (c/k^Y)^(n_2 + 1) · (c/k^Y)^n_3 · (-G·k)^n_4 ]
+          /(Γ(-Y - Y·n_2)·Γ(-Y - Y·n_3)·Γ(Y + Y·n_2 + 1)) · (G/Λ)^n_1 · (G^Y·c)^n_2 · (Λ^Y·c)^(n_3 + 2)
+    + G^Y·c · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(n_1 - Y - Y·n_3)
+          ·Γ(Y + Y·n_2 + Y·n_3 - n_1 + 1)/(Γ(-Y·n_2)·Γ(Y·n_2 + 1)·Γ(-Y - Y·n_3)) · (Λ/G)^n_1 · (G^Y·c)^n_2
+          · (G^Y·c)^n_3 · lowergamma(n_1 - Y - Y·n_2 - Y·n_3, G·k) ]
 
 where
   k = log(S) + τ·(ω + r - q) - log(K)/p
@@ -44,6 +38,7 @@ where
   E = exp(G^Y·c + M^Y·c)
   Λ = G + M
   c = -C·τ·Γ(-Y)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -53,6 +48,8 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y·c, Λ·|k| or c/|k|^Y grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C, G, M, Y, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -123,3 +120,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under FiniteMomentLogStable
 
   V = S·exp(-q·τ) - K·exp(-r·τ)/α · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/α + 1)) · (-k/σ_α)^n_1
@@ -13,6 +13,8 @@ where
 Conditions
   payoff:       K > 0
   model:        σ > 0;  α > 1;  α ≤ 2
+
+The terms cancel, and lose more digits as |k|/σ_α grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -74,3 +76,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

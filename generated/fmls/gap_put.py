@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """gap_put, which pays (K - S_T)*(S_T < H), under FiniteMomentLogStable
 
   V = K·exp(-r·τ) - S·exp(-q·τ) + H·exp(-r·τ)·A_1(-k, 1) - K·exp(-r·τ)·A_2(-k)
@@ -16,6 +16,8 @@ where
 Conditions
   payoff:       H > 0;  K ≥ 0
   model:        σ > 0;  α > 1;  α ≤ 2
+
+The terms cancel, and lose more digits as |k|/σ_α grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, trigger, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -79,3 +81,7 @@ CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allo
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under FiniteMomentLogStable
 
   V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - K·exp(-r·τ)/α
@@ -14,6 +14,8 @@ where
 Conditions
   payoff:       K > 0;  p > 0
   model:        σ > 0;  α > 1;  α ≤ 2
+
+The terms cancel, and lose more digits as |k|/σ_α grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -77,3 +79,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

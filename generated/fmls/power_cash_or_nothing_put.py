@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_put, which pays (S_T^p < K), under FiniteMomentLogStable
 
   V = exp(-r·τ) - exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/α)) · (-k/σ_α)^n
@@ -12,6 +12,8 @@ where
 Conditions
   payoff:       K > 0;  p > 0
   model:        σ > 0;  α > 1;  α ≤ 2
+
+The terms cancel, and lose more digits as |k|/σ_α grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, alpha, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -75,3 +77,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

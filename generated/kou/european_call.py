@@ -1,65 +1,138 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """european_call, which pays max(S_T - K, 0), under Kou
 
-  V = K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
+  V = V_0 + Σ_{n ≥ 1} V_1_n + Σ_{n ≥ 1} V_2_n
+  V_0 = S·w_0·exp(τ·(ω - q) + σ_τ^2/2)·N(d_1) - K·w_0·exp(-r·τ)·N(d_2)
+  V_1_n = S·w_1_n·exp(τ·(ω - q) + σ_τ^2/2 - n·log(1 - 1/η_up)) - K·w_1_n·exp(-r·τ)
+        + K·w_1_n·exp(η_up·k_1)·exp(-r·τ)·A_1(k_1, η_up, n)
+        - K·w_1_n·exp(η_up·k_1)·exp(-r·τ)·A_1(k_1, η_up - 1, n)
+  V_2_n = K·w_2_n·exp(-η_down·k_2)·exp(-r·τ)·A_2(-k_2, η_down + 1, n)
+        - K·w_2_n·exp(-η_down·k_2)·exp(-r·τ)·A_2(-k_2, η_down, n)
+
+with the series
+  A_1(κ, λ, n) = η_up^n·σ_τ^n·exp(-η_up^2·σ_τ^2/2)/sqrt(2·π) · Σ_{j_2 ≥ 0} (λ·σ_τ)^j_2 · Hh(j_2 + n, κ/σ_τ)
+  A_2(κ, λ, n) = η_down^n·σ_τ^n·exp(-η_down^2·σ_τ^2/2)/sqrt(2·π) · Σ_{j_2 ≥ 0} (λ·σ_τ)^j_2
+        · Hh(j_2 + n, κ/σ_τ)
 
 where
-  c = min(η_up/2 + 1/2, 2)
+  d_1 = (k + σ_τ^2)/σ_τ
+  d_2 = k/σ_τ
+  w_0 = exp(-intensity·τ)
+  k_1 = η_up·σ_τ^2 + k
+  w_1_n = λ_up^n·(Σ_{i ≥ 0, j ≥ 1} a_down^j·a_up^i·(i + j - 1)!/(i!·j!·(i + n)!·(j - 1)!) + 1/n!)
+        ·exp(-λ_down - λ_up)
+  k_2 = k - η_down·σ_τ^2
+  w_2_n = λ_down^n·(Σ_{i ≥ 0, j ≥ 1} a_down^i·a_up^j·(i + j - 1)!/(i!·j!·(i + n)!·(j - 1)!) + 1/n!)
+        ·exp(-λ_down - λ_up)
   k = log(S/K) + τ·(ω + r - q)
   ω = -intensity·(p_up/(η_up - 1) - (1 - p_up)/(η_down + 1)) - σ^2/2
-  ψ(z) = intensity·z·(p_up/(η_up - z) - (1 - p_up)/(η_down + z)) + σ^2·z^2/2
+  a_up = η_up·λ_up/(η_down + η_up)
+  λ_up = intensity·p_up·τ
+  a_down = η_down·λ_down/(η_down + η_up)
+  λ_down = intensity·τ·(1 - p_up)
+  σ_τ = σ·sqrt(τ)
+  N is the standard normal distribution function
+  Hh is the repeated integral of a Gaussian (DLMF 7.18.12)
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
   payoff:       K > 0
   model:        σ > 0;  intensity ≥ 0;  p_up ≥ 0;  p_up ≤ 1;  η_up > 1;  η_down > 0
 
-There is no series, since Kou states no Mellin-Barnes integral for its density.
-
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, p_up, eta_up,
 eta_down, strike, and optionally digits and method. With method="formula" the first two compute exactly what
-is printed above, and refuse outside its conditions. Otherwise they take the integral on a contour that is
-bent to pass through its saddle point.
+is printed above, and refuse outside its conditions. Otherwise they integrate along a contour, which is faster
+and holds for all parameters.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, frac, log, maximum, minimum
+from mellin.runtime.functions import Number, exp, gamma, inf, log, maximum, power, sqrt
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
     Monomial,
-    NamedIntegral,
+    NamedSeries,
     Step,
     Terms,
     WrittenFormula,
     require,
+    sum_of_mixture,
 )
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW
+from ._series import series_1 as A_1
+from ._series import series_2 as A_2
 
 
-def integral_1_integrand(z: Number, eta_down: Number, eta_up: Number, intensity: Number, k: Number, p_up: Number, sigma: Number, tau: Number) -> Number:
-    """The integrand of `integral_1`."""
-    psi = intensity*z*(p_up/(eta_up - z) - (1 - p_up)/(eta_down + z)) + sigma**2*z**2/2
-    return exp(k*z + psi*tau)/(z*(z - 1))
+def weight_1_front(a_down: Number, a_up: Number, n: Number) -> Number:
+    """The factor in front of weight_1, which is part of a weight."""
+    return 1
 
 
-integral_1 = NamedIntegral(integral_1_integrand)
+def weight_1_term_1(i: Number, j: Number, a_down: Number, a_up: Number, n: Number) -> Number:
+    """The term of part 1 of weight_1."""
+    return power(a_down, i)*power(a_up, j)*gamma(i + j)/(gamma(i + 1)*gamma(j + 1)*gamma(i + n + 1)*gamma(j))
+
+
+def weight_1_families(a_down: Number, a_up: Number, n: Number) -> Number:
+    """Each general term, with the first and the last value of each of its indices."""
+    return [(weight_1_term_1, [(0, inf), (1, inf)])]
+
+
+weight_1 = NamedSeries(weight_1_front, weight_1_families)
+
+
+def weight_2_front(a_down: Number, a_up: Number, n: Number) -> Number:
+    """The factor in front of weight_2, which is part of a weight."""
+    return 1
+
+
+def weight_2_term_1(i: Number, j: Number, a_down: Number, a_up: Number, n: Number) -> Number:
+    """The term of part 1 of weight_2."""
+    return power(a_down, j)*power(a_up, i)*gamma(i + j)/(gamma(i + 1)*gamma(j + 1)*gamma(i + n + 1)*gamma(j))
+
+
+def weight_2_families(a_down: Number, a_up: Number, n: Number) -> Number:
+    """Each general term, with the first and the last value of each of its indices."""
+    return [(weight_2_term_1, [(0, inf), (1, inf)])]
+
+
+weight_2 = NamedSeries(weight_2_front, weight_2_families)
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensity: Number, p_up: Number, eta_up: Number, eta_down: Number, K: Number) -> Number:
     """The price as it is printed. `method="formula"` runs this."""
     require(K > 0, "K > 0")
+    sigma_tau = sigma*sqrt(tau)
+    lambda_down = intensity*tau*(1 - p_up)
+    a_down = eta_down*lambda_down/(eta_down + eta_up)
+    lambda_up = intensity*p_up*tau
+    a_up = eta_up*lambda_up/(eta_down + eta_up)
     omega = -intensity*(p_up/(eta_up - 1) - (1 - p_up)/(eta_down + 1)) - sigma**2/2
     k = log(S/K) + tau*(omega + r - q)
-    c = minimum(2, eta_up/2 + frac(1, 2))
-    V = K*exp(-r*tau)*integral_1(c, eta_down, eta_up, intensity, k, p_up, sigma, tau)
-    return V
+    k_2 = k - eta_down*sigma_tau**2
+    k_1 = eta_up*sigma_tau**2 + k
+    w_0 = exp(-intensity*tau)
+    d_2 = k/sigma_tau
+    d_1 = (k + sigma_tau**2)/sigma_tau
+    V_0 = S*w_0*exp(tau*(omega - q) + sigma_tau**2/2)*(scalar.erfc(-sqrt(2)*d_1/2)/2) - K*w_0*exp(-r*tau)*(scalar.erfc(-sqrt(2)*d_2/2)/2)
+    def term_1(n: Number) -> Number:
+        w_1_n = power(lambda_up, n)*(1/gamma(n + 1) + weight_2(a_down, a_up, n))*exp(-lambda_down - lambda_up)
+        V_1_n = S*w_1_n*exp(tau*(omega - q) + sigma_tau**2/2 - n*log(1 - 1/eta_up)) - K*w_1_n*exp(-r*tau) + K*w_1_n*exp(eta_up*k_1)*exp(-r*tau)*A_1(k_1, eta_up, eta_up, n, sigma_tau) - K*w_1_n*exp(eta_up*k_1)*exp(-r*tau)*A_1(k_1, eta_up - 1, eta_up, n, sigma_tau)
+        return w_1_n, V_1_n
+    V_1_n = sum_of_mixture(term_1, 1)
+    def term_2(n: Number) -> Number:
+        w_2_n = power(lambda_down, n)*(1/gamma(n + 1) + weight_1(a_down, a_up, n))*exp(-lambda_down - lambda_up)
+        V_2_n = K*w_2_n*exp(-eta_down*k_2)*exp(-r*tau)*A_2(-k_2, eta_down + 1, eta_down, n, sigma_tau) - K*w_2_n*exp(-eta_down*k_2)*exp(-r*tau)*A_2(-k_2, eta_down, eta_down, n, sigma_tau)
+        return w_2_n, V_2_n
+    V_2_n = sum_of_mixture(term_2, 1)
+    return V_0 + V_1_n + V_2_n
 
 
 # `height`, the digits of the longest constant, sets the precision.
-FORMULA = WrittenFormula(formula, height=1, no_series="Kou states no Mellin-Barnes integral for its density")
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number) -> Number:
@@ -93,3 +166,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

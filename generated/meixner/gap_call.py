@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """gap_call, which pays (S_T - K)*(S_T > H), under Meixner
 
   V = exp(-r·τ)·∫_{Re z = c} (H·z + K - K·z)·exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)
@@ -14,7 +14,7 @@ Conditions
   payoff:       H > 0;  K ≥ 0
   model:        α > 0;  δ > 0;  β > -π;  α + β < π
 
-There is no series, since Meixner states no Mellin-Barnes integral for its density.
+No series was found, since Meixner states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, trigger, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -94,3 +94,7 @@ CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allo
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

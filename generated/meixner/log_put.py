@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_put, which pays max(log(K/S_T), 0), under Meixner
 
   V = exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z^2 dz/(2πi) - (k + τ·ψ′(0))·exp(-r·τ)
@@ -14,7 +14,7 @@ Conditions
   payoff:       K > 0
   model:        α > 0;  δ > 0;  β > -π;  α + β < π
 
-There is no series, since Meixner states no Mellin-Barnes integral for its density.
+No series was found, since Meixner states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -94,3 +94,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under Meixner
 
   V = -K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)
@@ -15,7 +15,7 @@ Conditions
   model:        α > 0;  δ > 0;  β > -π;  α + β < π
   moments:      E[S_T^p] is finite: p < (π - β)/α
 
-There is no series, since Meixner states no Mellin-Barnes integral for its density.
+No series was found, since Meixner states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -97,3 +97,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

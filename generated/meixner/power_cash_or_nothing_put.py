@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_put, which pays (S_T^p < K), under Meixner
 
   V = exp(-r·τ) - exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z dz/(2πi)
@@ -14,7 +14,7 @@ Conditions
   payoff:       K > 0;  p > 0
   model:        α > 0;  δ > 0;  β > -π;  α + β < π
 
-There is no series, since Meixner states no Mellin-Barnes integral for its density.
+No series was found, since Meixner states no Mellin-Barnes integral for its density.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -95,3 +95,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

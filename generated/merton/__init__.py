@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """The evaluators of Merton.
 
 Regenerate with: mellin generate

@@ -1,51 +1,45 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under Merton
 
-  V = -K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)
+  V = Σ_{n ≥ 0} V_n
+  V_n = S^p·w_n·exp(jump_mean·n·p + τ·(ω·p + r·(p - 1) - p·q) + p^2·σ_n^2/2)·N(d_3)
 
 where
-  c = p + 1
+  d_3 = (k_n + p·σ_n^2)/σ_n
+  k_n = jump_mean·n + k
+  w_n = (intensity·τ)^n·exp(-intensity·τ)/n!
   k = log(S) + τ·(ω + r - q) - log(K)/p
   ω = -intensity·(exp(jump_mean + jump_std^2/2) - 1) - σ^2/2
-  ψ(z) = intensity·(exp(jump_mean·z + jump_std^2·z^2/2) - 1) + σ^2·z^2/2
+  σ_n = sqrt(jump_std^2·n + σ^2·τ)
+  N is the standard normal distribution function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
   payoff:       K > 0;  p > 0
   model:        σ > 0;  intensity ≥ 0;  jump_std ≥ 0
 
-There is no series, since Merton states no Mellin-Barnes integral for its density.
-
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, intensity, jump_mean, jump_std,
 strike, power, and optionally digits and method. With method="formula" the first two compute exactly what is
-printed above, and refuse outside its conditions. Otherwise they take the integral on a contour that is bent
-to pass through its saddle point.
+printed above, and refuse outside its conditions. Otherwise they integrate along a contour, which is faster
+and holds for all parameters.
 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, exp, inf, log, power, where
+from mellin.runtime.functions import Number, exp, gamma, inf, log, power, sqrt, where
 from mellin.runtime.pricing import (
     Contract,
     Evaluator,
     Monomial,
-    NamedIntegral,
     Step,
     Terms,
     WrittenFormula,
     require,
+    sum_of_mixture,
 )
+from mellin.runtime.sums.stored import scalar
 
 from ._law import LAW
-
-
-def integral_1_integrand(z: Number, intensity: Number, jump_mean: Number, jump_std: Number, k: Number, p: Number, sigma: Number, tau: Number) -> Number:
-    """The integrand of `integral_1`."""
-    psi = intensity*(exp(jump_mean*z + jump_std**2*z**2/2) - 1) + sigma**2*z**2/2
-    return exp(k*z + psi*tau)/(p - z)
-
-
-integral_1 = NamedIntegral(integral_1_integrand)
 
 
 def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensity: Number, jump_mean: Number, jump_std: Number, K: Number, p: Number) -> Number:
@@ -54,13 +48,19 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, intensi
     require(p > 0, "p > 0")
     omega = -intensity*(exp(jump_mean + jump_std**2/2) - 1) - sigma**2/2
     k = log(S) + tau*(omega + r - q) - log(K)/p
-    c = p + 1
-    V = -K*exp(-r*tau)*integral_1(c, intensity, jump_mean, jump_std, k, p, sigma, tau)
-    return V
+    def term_1(n: Number) -> Number:
+        sigma_n = sqrt(jump_std**2*n + sigma**2*tau)
+        w_n = power(intensity*tau, n)*exp(-intensity*tau)/gamma(n + 1)
+        k_n = jump_mean*n + k
+        d_3 = (k_n + p*sigma_n**2)/sigma_n
+        V_n = power(S, p)*w_n*exp(jump_mean*n*p + tau*(omega*p + r*(p - 1) - p*q) + p**2*sigma_n**2/2)*(scalar.erfc(-sqrt(2)*d_3/2)/2)
+        return w_n, V_n
+    V_n = sum_of_mixture(term_1, 0)
+    return V_n
 
 
 # `height`, the digits of the longest constant, sets the precision.
-FORMULA = WrittenFormula(formula, height=1, no_series="Merton states no Mellin-Barnes integral for its density")
+FORMULA = WrittenFormula(formula, height=1)
 
 
 def allowed(K: Number, p: Number) -> Number:
@@ -94,3 +94,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """cash_or_nothing_put, which pays (S_T < K), under NormalInverseGaussian
 
   if k < 0:  V = exp(-r·τ) - sqrt(α·δ_τ/2)·exp(δ_τ·γ)·exp(-r·τ) · [
@@ -14,7 +14,7 @@
 
 where
   k = log(S/K) + τ·(ω + r - q)
-  ω = -δ·(2·β + 1)/(sqrt((α - β - 1)·(α + β + 1)) + sqrt((α - β)·(α + β)))
+  ω = δ·(sqrt((α - β - 1)·(α + β + 1)) - sqrt((α - β)·(α + β)))
   γ = sqrt((α - β)·(α + β))
   δ_τ = δ·τ
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
@@ -22,7 +22,9 @@ where
 Conditions
   payoff:       K > 0
   model:        α > 0;  δ > 0;  β > -α;  β + 1 < α
-  convergence:  |β| < α;  |k| < δ_τ
+  convergence:  |k| < δ_τ
+
+The terms cancel, and lose more digits as sqrt(2·α/δ_τ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -46,9 +48,8 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(K > 0, "K > 0")
     delta_tau = delta*tau
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
-    omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
+    omega = delta*(sqrt((alpha - beta - 1)*(alpha + beta + 1)) - sqrt((alpha - beta)*(alpha + beta)))
     k = log(S/K) + tau*(omega + r - q)
-    require(abs(beta) < alpha, "|β| < α", "its series diverge")
     require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
         V = exp(-r*tau) - exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
@@ -93,3 +94,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

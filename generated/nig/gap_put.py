@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """gap_put, which pays (K - S_T)*(S_T < H), under NormalInverseGaussian
 
   if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + H·exp(k)·exp(-r·τ)·A(-k, β + 1) - K·exp(-r·τ)·A(-k, β)
@@ -14,7 +14,7 @@ with the series
 
 where
   k = log(S/H) + τ·(ω + r - q)
-  ω = -δ·(2·β + 1)/(sqrt((α - β - 1)·(α + β + 1)) + sqrt((α - β)·(α + β)))
+  ω = δ·(sqrt((α - β - 1)·(α + β + 1)) - sqrt((α - β)·(α + β)))
   γ = sqrt((α - β)·(α + β))
   δ_τ = δ·τ
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
@@ -22,7 +22,9 @@ where
 Conditions
   payoff:       H > 0;  K ≥ 0
   model:        α > 0;  δ > 0;  β > -α;  β + 1 < α
-  convergence:  |k| < δ_τ;  |β + 1| < α;  |β| < α
+  convergence:  |k| < δ_τ
+
+The terms cancel, and lose more digits as sqrt(2·α/δ_τ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, trigger, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -47,11 +49,9 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(K >= 0, "K ≥ 0")
     delta_tau = delta*tau
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
-    omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
+    omega = delta*(sqrt((alpha - beta - 1)*(alpha + beta + 1)) - sqrt((alpha - beta)*(alpha + beta)))
     k = log(S/H) + tau*(omega + r - q)
     require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S/H) + τ·(ω + r - q))", "its series diverge")
-    require(abs(beta + 1) < alpha, "|β + 1| < α", "its series diverge")
-    require(abs(beta) < alpha, "|β| < α", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau) - S*exp(-q*tau) + H*exp(k)*exp(-r*tau)*A(-k, beta + 1, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
     elif k > 0:
@@ -95,3 +95,7 @@ CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allo
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_call, which pays max(log(S_T/K), 0), under NormalInverseGaussian
 
   if k < 0:  V = exp(δ_τ·γ)·exp(-r·τ) · [
@@ -16,7 +16,7 @@
 
 where
   k = log(S/K) + τ·(ω + r - q)
-  ω = -δ·(2·β + 1)/(sqrt((α - β - 1)·(α + β + 1)) + sqrt((α - β)·(α + β)))
+  ω = δ·(sqrt((α - β - 1)·(α + β + 1)) - sqrt((α - β)·(α + β)))
   γ = sqrt((α - β)·(α + β))
   δ_τ = δ·τ
   ψ(z) = δ·z·(2·β + z)/(sqrt((α - β)·(α + β)) + sqrt((α - β - z)·(α + β + z)))
@@ -25,7 +25,9 @@ where
 Conditions
   payoff:       K > 0
   model:        α > 0;  δ > 0;  β > -α;  β + 1 < α
-  convergence:  |β| < α;  |k| < δ_τ
+  convergence:  |k| < δ_τ
+
+The terms cancel, and lose more digits as sqrt(2·α/δ_τ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -49,9 +51,8 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(K > 0, "K > 0")
     delta_tau = delta*tau
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
-    omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
+    omega = delta*(sqrt((alpha - beta - 1)*(alpha + beta + 1)) - sqrt((alpha - beta)*(alpha + beta)))
     k = log(S/K) + tau*(omega + r - q)
-    require(abs(beta) < alpha, "|β| < α", "its series diverge")
     require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
         V = exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
@@ -97,3 +98,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

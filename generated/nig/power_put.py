@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_put, which pays max(K - S_T^p, 0), under NormalInverseGaussian
 
   if k ≤ 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(k·p)·exp(-r·τ)·A(-k, β + p)
@@ -15,7 +15,7 @@ with the series
 
 where
   k = log(S) + τ·(ω + r - q) - log(K)/p
-  ω = -δ·(2·β + 1)/(sqrt((α - β - 1)·(α + β + 1)) + sqrt((α - β)·(α + β)))
+  ω = δ·(sqrt((α - β - 1)·(α + β + 1)) - sqrt((α - β)·(α + β)))
   γ = sqrt((α - β)·(α + β))
   δ_τ = δ·τ
   ψ(z) = δ·z·(2·β + z)/(sqrt((α - β)·(α + β)) + sqrt((α - β - z)·(α + β + z)))
@@ -25,7 +25,9 @@ Conditions
   payoff:       K > 0;  p > 0
   model:        α > 0;  δ > 0;  β > -α;  β + 1 < α
   moments:      E[S_T^p] is finite: p < α - β
-  convergence:  |k| < δ_τ;  |β + p| < α;  |β| < α
+  convergence:  |k| < δ_τ
+
+The terms cancel, and lose more digits as sqrt(2·α/δ_τ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, alpha, beta, delta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -50,12 +52,10 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(p > 0, "p > 0")
     delta_tau = delta*tau
     gamma_ = sqrt((alpha - beta)*(alpha + beta))
-    omega = -delta*(2*beta + 1)/(sqrt((alpha - beta - 1)*(alpha + beta + 1)) + sqrt((alpha - beta)*(alpha + beta)))
+    omega = delta*(sqrt((alpha - beta - 1)*(alpha + beta + 1)) - sqrt((alpha - beta)*(alpha + beta)))
     k = log(S) + tau*(omega + r - q) - log(K)/p
     require(p < alpha - beta, "p < α - β", "a moment that it holds is infinite")
     require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
-    require(abs(beta + p) < alpha, "|β + p| < α", "its series diverge")
-    require(abs(beta) < alpha, "|β| < α", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
     elif k > 0:
@@ -101,3 +101,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

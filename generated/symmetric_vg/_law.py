@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """The law of SymmetricVarianceGamma.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """asset_or_nothing_call, which pays S_T*(S_T > K), under SymmetricVarianceGamma
 
   if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
@@ -24,7 +24,8 @@ Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
   no resonance: 2·α is not an integer
-  convergence:  σ_ν < 1
+
+The terms cancel, and lose more digits as |k|/σ_ν grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, and optionally digits
 and method. With method="formula" the first two compute exactly what is printed above, and refuse outside its
@@ -51,7 +52,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     omega = log(1 - nu*sigma**2/2)/nu
     k = log(S/K) + tau*(omega + r - q)
     require(not scalar.is_whole(2*alpha), "2·α is not an integer (with α = τ/ν - 1/2)", "poles collide")
-    require(sigma_nu < 1, "σ_ν < 1 (with σ_ν = σ·sqrt(ν/2))", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau)*A(-k, 1, alpha, sigma_nu)
     elif k > 0:
@@ -95,3 +95,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

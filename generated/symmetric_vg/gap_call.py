@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """gap_call, which pays (S_T - K)*(S_T > H), under SymmetricVarianceGamma
 
   if k ≤ 0:  V = H·exp(-r·τ)·A_1(-k, 1) - K·exp(-r·τ)·A_2(-k)
@@ -27,7 +27,8 @@ Conditions
   payoff:       H > 0;  K ≥ 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
   no resonance: 2·α is not an integer
-  convergence:  σ_ν < 1
+
+The terms cancel, and lose more digits as |k|/σ_ν grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, trigger, strike, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -58,7 +59,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     omega = log(1 - nu*sigma**2/2)/nu
     k = log(S/H) + tau*(omega + r - q)
     require(not scalar.is_whole(2*alpha), "2·α is not an integer (with α = τ/ν - 1/2)", "poles collide")
-    require(sigma_nu < 1, "σ_ν < 1 (with σ_ν = σ·sqrt(ν/2))", "its series diverge")
     if k < 0:
         V = H*exp(-r*tau)*A_1(-k, 1, alpha, sigma_nu) - K*exp(-r*tau)*A_2(-k, alpha, sigma_nu)
     elif k > 0:
@@ -102,3 +102,7 @@ CONTRACT = Contract(("trigger", "strike"), ("trigger >= 0", "strike >= 0"), allo
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_put, which pays max(log(K/S_T), 0), under SymmetricVarianceGamma
 
   if k < 0:  V = -k·exp(-r·τ) + exp(-r·τ) · [
@@ -26,6 +26,8 @@ Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
   no resonance: α is not an integer
+
+The terms cancel, and lose more digits as |k|/σ_ν grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, and optionally digits
 and method. With method="formula" the first two compute exactly what is printed above, and refuse outside its
@@ -96,3 +98,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

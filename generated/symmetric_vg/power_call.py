@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_call, which pays max(S_T^p - K, 0), under SymmetricVarianceGamma
 
   if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
@@ -27,6 +27,8 @@ Conditions
   moments:      E[S_T^p] is finite: p < sqrt(2/ν)/σ
   no resonance: 2·α is not an integer
   convergence:  p·σ_ν < 1
+
+The terms cancel, and lose more digits as |k|/σ_ν grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, power, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -102,3 +104,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under SymmetricVarianceGamma
 
   if k < 0:  V = exp(-r·τ)/(2·Γ(α + 1/2)) · [
@@ -20,6 +20,8 @@ Conditions
   payoff:       K > 0;  p > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 > 0
   no resonance: 2·α is not an integer
+
+The terms cancel, and lose more digits as |k|/σ_ν grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, strike, power, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -92,3 +94,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,54 +1,51 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under TemperedStable
 
   if k < 0:  V = S·exp(-q·τ) - E·K·exp(k)·exp(-r·τ) · [
     - c_plus·(M - 1)^Y_plus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_plus·(M - 1)^Y_plus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_plus + Y_plus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
-          · (c_plus/(-k)^Y_plus)^(n_1 + 1) · (-k·(1 - M))^n_2
+    + c_plus·(M - 1)^Y_plus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
+          · (c_plus·(M - 1)^Y_plus)^n_1 · lowergamma(-Y_plus - Y_plus·n_1, k·(1 - M))
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
           ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
           /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · ((1 - M)/Λ)^n_1
           · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (Λ/(1 - M))^(n_1 + 1)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · lowergamma(n_1 + 1, k·(1 - M))
     + c_plus·(M - 1)^Y_plus
           · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1))
-          · (-Λ/(1 - M))^(-n_1) · (c_plus·(M - 1)^Y_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
-          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (-Λ·k)^(n_1 + 1)
-          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (-k·(1 - M))^n_4
-    + Λ^Y_minus·(-k)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-(1 - M)/Λ)^n_1
+          · (c_plus·(M - 1)^Y_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
+    + c_minus·(M - 1)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ·k)^(n_1 - Y_minus)
-          · (c_minus/(-k)^Y_minus)^(n_2 + 1) · (c_plus/(-k)^Y_plus)^n_3 · (-k·(1 - M))^n_4 ]
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ/(1 - M))^n_1
+          · (c_minus·(M - 1)^Y_minus)^n_2 · (c_plus·(M - 1)^Y_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3, k·(1 - M)) ]
   if k > 0:  V = E·K·exp(k)·exp(-r·τ) · [
     - c_minus·(G + 1)^Y_minus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_minus·(G + 1)^Y_minus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_minus + Y_minus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
-          · (c_minus/k^Y_minus)^(n_1 + 1) · (k·(-G - 1))^n_2
+    + c_minus·(G + 1)^Y_minus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (c_minus·(G + 1)^Y_minus)^n_1 · lowergamma(-Y_minus - Y_minus·n_1, -k·(-G - 1))
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
           ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
           /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · ((-G - 1)/Λ)^n_1
           · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
+          · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/(-G - 1))^(n_1 + 1)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · lowergamma(n_1 + 1, -k·(-G - 1))
     + c_minus·(G + 1)^Y_minus
           · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
           /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
-          · (-Λ/(-G - 1))^(-n_1) · (c_minus·(G + 1)^Y_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·k)^(n_1 + 1)
-          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (k·(-G - 1))^n_4
-    - Λ^(Y_minus + Y_plus)·k^(Y_minus + Y_plus)
-          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+          · (-(-G - 1)/Λ)^n_1 · (c_minus·(G + 1)^Y_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
+    - c_minus·c_plus·(G + 1)^(Y_minus + Y_plus)
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
           /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
-          · (Λ·k)^(n_1 - Y_minus - Y_plus) · (c_minus/k^Y_minus)^(n_2 + 1) · (c_plus/k^Y_plus)^(n_3 + 1)
-          · (k·(-G - 1))^n_4 ]
+          · (-Λ/(-G - 1))^n_1 · (c_minus·(G + 1)^Y_minus)^n_2 · (c_plus·(G + 1)^Y_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3, -k·(-G - 1)) ]
 
 where
   k = log(S/K) + τ·(ω + r - q)
@@ -57,6 +54,7 @@ where
   Λ = G + M
   c_minus = -C_minus·τ·Γ(-Y_minus)
   c_plus = -C_plus·τ·Γ(-Y_plus)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -66,6 +64,9 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y_plus·c_plus, Λ^Y_minus·c_minus, Λ·|k|, c_plus/|k|^Y_plus or
+c_minus/|k|^Y_minus grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
 strike, and optionally digits and method. With method="formula" the first two compute exactly what is printed
@@ -138,3 +139,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """european_put, which pays max(K - S_T, 0), under TemperedStable
 
   if k < 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(k)·exp(-r·τ)·A_1(-k, 1 - M) - K·exp(-r·τ)·A_1(-k, -M)
@@ -7,50 +7,47 @@
 with the series
   A_1(κ, λ) = E · [
     - c_plus·(-λ)^Y_plus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_plus·(-λ)^Y_plus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_plus + Y_plus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
-          · (c_plus/κ^Y_plus)^(n_1 + 1) · (κ·λ)^n_2
+    + c_plus·(-λ)^Y_plus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
+          · (c_plus·(-λ)^Y_plus)^n_1 · lowergamma(-Y_plus - Y_plus·n_1, -κ·λ)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
           ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
           /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (λ/Λ)^n_1
           · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (Λ/λ)^(n_1 + 1)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · lowergamma(n_1 + 1, -κ·λ)
     + c_plus·(-λ)^Y_plus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-Λ/λ)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-λ/Λ)^n_1
           · (c_plus·(-λ)^Y_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
-          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (Λ·κ)^(n_1 + 1)
-          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (κ·λ)^n_4
-    + Λ^Y_minus·κ^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+    + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (Λ·κ)^(n_1 - Y_minus)
-          · (c_minus/κ^Y_minus)^(n_2 + 1) · (c_plus/κ^Y_plus)^n_3 · (κ·λ)^n_4 ]
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ/λ)^n_1
+          · (c_minus·(-λ)^Y_minus)^n_2 · (c_plus·(-λ)^Y_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3, -κ·λ) ]
   A_2(κ, λ) = E · [
     - c_minus·(-λ)^Y_minus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_minus·(-λ)^Y_minus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_minus + Y_minus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
-          · (c_minus/κ^Y_minus)^(n_1 + 1) · (κ·λ)^n_2
+    + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (c_minus·(-λ)^Y_minus)^n_1 · lowergamma(-Y_minus - Y_minus·n_1, -κ·λ)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
           ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
           /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (λ/Λ)^n_1
           · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
+          · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/λ)^(n_1 + 1)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · lowergamma(n_1 + 1, -κ·λ)
     + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/λ)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-λ/Λ)^n_1
           · (c_minus·(-λ)^Y_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·κ)^(n_1 + 1)
-          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (κ·λ)^n_4
-    - Λ^(Y_minus + Y_plus)·κ^(Y_minus + Y_plus)
-          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+    - c_minus·c_plus·(-λ)^(Y_minus + Y_plus)
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
-          · (Λ·κ)^(n_1 - Y_minus - Y_plus) · (c_minus/κ^Y_minus)^(n_2 + 1) · (c_plus/κ^Y_plus)^(n_3 + 1)
-          · (κ·λ)^n_4 ]
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/λ)^n_1
+          · (c_minus·(-λ)^Y_minus)^n_2 · (c_plus·(-λ)^Y_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3, -κ·λ) ]
 
 where
   k = log(S/K) + τ·(ω + r - q)
@@ -59,6 +56,7 @@ where
   Λ = G + M
   c_minus = -C_minus·τ·Γ(-Y_minus)
   c_plus = -C_plus·τ·Γ(-Y_plus)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -68,6 +66,9 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y_plus·c_plus, Λ^Y_minus·c_minus, Λ·|k|, c_plus/|k|^Y_plus or
+c_minus/|k|^Y_minus grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
 strike, and optionally digits and method. With method="formula" the first two compute exactly what is printed
@@ -141,3 +142,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

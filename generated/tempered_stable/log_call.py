@@ -1,12 +1,12 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_call, which pays max(log(S_T/K), 0), under TemperedStable
 
   if k < 0:  V = E·exp(-r·τ) · [
     - M^Y_plus·c_plus·k · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (M^Y_plus·c_plus)^n
     + M^(Y_plus - 1)·c_plus · Σ_{n ≥ 0} (-1)^n·(Y_plus + Y_plus·n)/(n + 1)! · (M^Y_plus·c_plus)^n
-    + 1/M · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
-          /((Y_plus + Y_plus·n_1 - n_2)·(Y_plus + Y_plus·n_1 - n_2 - 1)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
-          · (c_plus/(-k)^Y_plus)^(n_1 + 1) · (M·k)^(n_2 + 1)
+    - M^(Y_plus - 1)·c_plus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
+          · (M^Y_plus·c_plus)^n_1
+          · (-M·k·lowergamma(-Y_plus - Y_plus·n_1, -M·k) - lowergamma(1 - Y_plus - Y_plus·n_1, -M·k))
     - k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
           ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
           /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-M/Λ)^n_1
@@ -18,28 +18,28 @@
     + M^(Y_plus - 1)·c_plus
           · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(1 - Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (Λ/M)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (M/Λ)^n_1
           · (M^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
     + M^Y_plus·c_plus·k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (Λ/M)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (M/Λ)^n_1
           · (M^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
-    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·(n_1 + n_4 + 2)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
           ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
-          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (-Λ·k)^(n_1 + 2)
-          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (M·k)^n_4
-    - Λ^(Y_minus - 1)·(-k)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·(n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (-Λ/M)^(n_1 + 2)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
+          · (-M·k·lowergamma(n_1 + 1, -M·k) - lowergamma(n_1 + 2, -M·k))
+    - M^(Y_minus - 1)·c_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ·k)^(n_1 - Y_minus + 1)
-          · (c_minus/(-k)^Y_minus)^(n_2 + 1) · (c_plus/(-k)^Y_plus)^n_3 · (M·k)^n_4 ]
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (Λ/M)^n_1 · (M^Y_minus·c_minus)^n_2
+          · (M^Y_plus·c_plus)^n_3 · (-M·k·lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3, -M·k)
+          - lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3 + 1, -M·k)) ]
   if k > 0:  V = (k + τ·ψ′(0))·exp(-r·τ) + E·exp(-r·τ) · [
       G^Y_minus·c_minus·k · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (G^Y_minus·c_minus)^n
     + G^(Y_minus - 1)·c_minus · Σ_{n ≥ 0} (-1)^n·(Y_minus + Y_minus·n)/(n + 1)! · (G^Y_minus·c_minus)^n
-    + 1/G · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1
-          /((Y_minus + Y_minus·n_1 - n_2)·(Y_minus + Y_minus·n_1 - n_2 - 1)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
-          · (c_minus/k^Y_minus)^(n_1 + 1) · (-G·k)^(n_2 + 1)
+    - G^(Y_minus - 1)·c_minus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (G^Y_minus·c_minus)^n_1
+          · (G·k·lowergamma(-Y_minus - Y_minus·n_1, G·k) - lowergamma(1 - Y_minus - Y_minus·n_1, G·k))
     + k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
           ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
           /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-G/Λ)^n_1
@@ -51,24 +51,24 @@
     + G^(Y_minus - 1)·c_minus
           · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(1 - Y_minus - Y_minus·n_2 - n_1)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (G/Λ)^n_1
           · (G^Y_minus·c_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
     - G^Y_minus·c_minus·k · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (G/Λ)^n_1
           · (G^Y_minus·c_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
-    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·(n_1 + n_4 + 2)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·k)^(n_1 + 2)
-          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (-G·k)^n_4
-    + Λ^(Y_minus + Y_plus - 1)·k^(Y_minus + Y_plus)
-          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·(n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3 + 1)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+    - 1/Λ · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
+          · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/G)^(n_1 + 2)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+          · (G·k·lowergamma(n_1 + 1, G·k) - lowergamma(n_1 + 2, G·k))
+    + G^(Y_minus + Y_plus - 1)·c_minus·c_plus
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
-          · (Λ·k)^(n_1 - Y_minus - Y_plus + 1) · (c_minus/k^Y_minus)^(n_2 + 1) · (c_plus/k^Y_plus)^(n_3 + 1)
-          · (-G·k)^n_4 ]
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^n_1
+          · (G^Y_minus·c_minus)^n_2 · (G^Y_plus·c_plus)^n_3 · (G·k·lowergamma(n_1 - Y_minus - Y_minus·n_2
+          - Y_plus - Y_plus·n_3, G·k) - lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3
+          + 1, G·k)) ]
 
 where
   k = log(S/K) + τ·(ω + r - q)
@@ -78,6 +78,7 @@ where
   c_minus = -C_minus·τ·Γ(-Y_minus)
   c_plus = -C_plus·τ·Γ(-Y_plus)
   ψ(z) = C_minus·((G + z)^Y_minus - G^Y_minus)·Γ(-Y_minus) + C_plus·((M - z)^Y_plus - M^Y_plus)·Γ(-Y_plus)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -87,6 +88,9 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y_plus·c_plus, Λ^Y_minus·c_minus, Λ·|k|, c_plus/|k|^Y_plus or
+c_minus/|k|^Y_minus grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
 strike, and optionally digits and method. With method="formula" the first two compute exactly what is printed
@@ -160,3 +164,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

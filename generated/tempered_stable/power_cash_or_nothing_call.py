@@ -1,52 +1,48 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under TemperedStable
 
   if k < 0:  V = E·exp(-r·τ) · [
     - M^Y_plus·c_plus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (M^Y_plus·c_plus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_plus + Y_plus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
-          · (c_plus/(-k)^Y_plus)^(n_1 + 1) · (M·k)^n_2
+    + M^Y_plus·c_plus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1)) · (M^Y_plus·c_plus)^n_1
+          · lowergamma(-Y_plus - Y_plus·n_1, -M·k)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
           ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
           /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-M/Λ)^n_1
           · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (-Λ/M)^(n_1 + 1)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · lowergamma(n_1 + 1, -M·k)
     + M^Y_plus·c_plus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (Λ/M)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (M/Λ)^n_1
           · (M^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
-          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (-Λ·k)^(n_1 + 1)
-          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (M·k)^n_4
-    + Λ^Y_minus·(-k)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+    + M^Y_minus·c_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ·k)^(n_1 - Y_minus)
-          · (c_minus/(-k)^Y_minus)^(n_2 + 1) · (c_plus/(-k)^Y_plus)^n_3 · (M·k)^n_4 ]
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (Λ/M)^n_1 · (M^Y_minus·c_minus)^n_2
+          · (M^Y_plus·c_plus)^n_3 · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3, -M·k) ]
   if k > 0:  V = exp(-r·τ) - E·exp(-r·τ) · [
     - G^Y_minus·c_minus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (G^Y_minus·c_minus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_minus + Y_minus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
-          · (c_minus/k^Y_minus)^(n_1 + 1) · (-G·k)^n_2
+    + G^Y_minus·c_minus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (G^Y_minus·c_minus)^n_1 · lowergamma(-Y_minus - Y_minus·n_1, G·k)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
           ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
           /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-G/Λ)^n_1
           · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
+          · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/G)^(n_1 + 1)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · lowergamma(n_1 + 1, G·k)
     + G^Y_minus·c_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (G/Λ)^n_1
           · (G^Y_minus·c_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·k)^(n_1 + 1)
-          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (-G·k)^n_4
-    - Λ^(Y_minus + Y_plus)·k^(Y_minus + Y_plus)
-          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+    - G^(Y_minus + Y_plus)·c_minus·c_plus
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
-          · (Λ·k)^(n_1 - Y_minus - Y_plus) · (c_minus/k^Y_minus)^(n_2 + 1) · (c_plus/k^Y_plus)^(n_3 + 1)
-          · (-G·k)^n_4 ]
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/G)^n_1
+          · (G^Y_minus·c_minus)^n_2 · (G^Y_plus·c_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3, G·k) ]
 
 where
   k = log(S) + τ·(ω + r - q) - log(K)/p
@@ -55,6 +51,7 @@ where
   Λ = G + M
   c_minus = -C_minus·τ·Γ(-Y_minus)
   c_plus = -C_plus·τ·Γ(-Y_plus)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -64,6 +61,9 @@ Conditions
   convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y_plus·c_plus, Λ^Y_minus·c_minus, Λ·|k|, c_plus/|k|^Y_plus or
+c_minus/|k|^Y_minus grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
 strike, power, and optionally digits and method. With method="formula" the first two compute exactly what is
@@ -138,3 +138,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

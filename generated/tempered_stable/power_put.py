@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_put, which pays max(K - S_T^p, 0), under TemperedStable
 
   if k < 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(k·p)·exp(-r·τ)·A_1(-k, p - M)
@@ -8,50 +8,47 @@
 with the series
   A_1(κ, λ) = E · [
     - c_plus·(-λ)^Y_plus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_plus·(-λ)^Y_plus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_plus + Y_plus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
-          · (c_plus/κ^Y_plus)^(n_1 + 1) · (κ·λ)^n_2
+    + c_plus·(-λ)^Y_plus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_plus - Y_plus·n_1))
+          · (c_plus·(-λ)^Y_plus)^n_1 · lowergamma(-Y_plus - Y_plus·n_1, -κ·λ)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_plus + Y_plus·n_2 - n_1)
           ·Γ(n_1 - Y_minus·n_3 - Y_plus - Y_plus·n_2)
           /(Γ(-Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (λ/Λ)^n_1
           · (Λ^Y_plus·c_plus)^(n_2 + 1) · (Λ^Y_minus·c_minus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_2!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
+          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
+          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (Λ/λ)^(n_1 + 1)
+          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · lowergamma(n_1 + 1, -κ·λ)
     + c_plus·(-λ)^Y_plus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2 - n_1)·Γ(Y_plus + Y_plus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-Λ/λ)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_3)·Γ(-Y_plus - Y_plus·n_2)·Γ(Y_plus + Y_plus·n_2 + 1)) · (-λ/Λ)^n_1
           · (c_plus·(-λ)^Y_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_2!·n_4!·(n_3 + 1)!) · Γ(Y_plus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_3 - Y_plus·n_2 - n_1 - 1)
-          /(Γ(-Y_plus·n_2)·Γ(-Y_minus - Y_minus·n_3)·Γ(Y_plus·n_2 + 1)) · (Λ·κ)^(n_1 + 1)
-          · (Λ^Y_plus·c_plus)^n_2 · (Λ^Y_minus·c_minus)^(n_3 + 1) · (κ·λ)^n_4
-    + Λ^Y_minus·κ^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus·n_3)·n_1!·n_3!·n_4!·(n_2 + 1)!)
+    + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
           · Γ(n_1 - Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (Λ·κ)^(n_1 - Y_minus)
-          · (c_minus/κ^Y_minus)^(n_2 + 1) · (c_plus/κ^Y_plus)^n_3 · (κ·λ)^n_4 ]
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_plus·n_3 + 1)) · (-Λ/λ)^n_1
+          · (c_minus·(-λ)^Y_minus)^n_2 · (c_plus·(-λ)^Y_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3, -κ·λ) ]
   A_2(κ, λ) = E · [
     - c_minus·(-λ)^Y_minus · Σ_{n ≥ 0} (-1)^n/(n + 1)! · (c_minus·(-λ)^Y_minus)^n
-    - Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((Y_minus + Y_minus·n_1 - n_2)·n_2!·(n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
-          · (c_minus/κ^Y_minus)^(n_1 + 1) · (κ·λ)^n_2
+    + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0} (-1)^n_1/((n_1 + 1)!·Γ(-Y_minus - Y_minus·n_1))
+          · (c_minus·(-λ)^Y_minus)^n_1 · lowergamma(-Y_minus - Y_minus·n_1, -κ·λ)
     - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_3!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 - n_1)
           ·Γ(n_1 - Y_minus - Y_minus·n_2 - Y_plus·n_3)
           /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (λ/Λ)^n_1
           · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3
+    - Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_2 + n_3)/(n_1!·n_3!·(n_2 + 1)!)
+          · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
+          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ/λ)^(n_1 + 1)
+          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · lowergamma(n_1 + 1, -κ·λ)
     + c_minus·(-λ)^Y_minus · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(-Y_minus - Y_minus·n_2 - n_1)·Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/λ)^(-n_1)
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-λ/Λ)^n_1
           · (c_minus·(-λ)^Y_minus)^n_2 · (Λ^Y_plus·c_plus)^(n_3 + 1)
-    + Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 + 1)·n_1!·n_3!·n_4!·(n_2 + 1)!) · Γ(Y_minus + Y_minus·n_2 + n_1 + 1)
-          ·Γ(-Y_minus - Y_minus·n_2 - Y_plus·n_3 - n_1 - 1)
-          /(Γ(-Y_plus·n_3)·Γ(-Y_minus - Y_minus·n_2)·Γ(Y_minus + Y_minus·n_2 + 1)) · (Λ·κ)^(n_1 + 1)
-          · (Λ^Y_minus·c_minus)^(n_2 + 1) · (Λ^Y_plus·c_plus)^n_3 · (κ·λ)^n_4
-    - Λ^(Y_minus + Y_plus)·κ^(Y_minus + Y_plus)
-          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0, n_4 ≥ 0} (-1)^(n_1 + n_2 + n_3)
-          /((n_1 + n_4 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3)·n_1!·n_4!·(n_2 + 1)!·(n_3 + 1)!)
+    - c_minus·c_plus·(-λ)^(Y_minus + Y_plus)
+          · Σ_{n_1 ≥ 0, n_2 ≥ 0, n_3 ≥ 0} (-1)^(n_1 + n_2 + n_3)/(n_1!·(n_2 + 1)!·(n_3 + 1)!)
           · Γ(n_1 - Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + Y_plus + Y_plus·n_3 - n_1 + 1)
-          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1))
-          · (Λ·κ)^(n_1 - Y_minus - Y_plus) · (c_minus/κ^Y_minus)^(n_2 + 1) · (c_plus/κ^Y_plus)^(n_3 + 1)
-          · (κ·λ)^n_4 ]
+          /(Γ(-Y_minus - Y_minus·n_2)·Γ(-Y_plus - Y_plus·n_3)·Γ(Y_minus + Y_minus·n_2 + 1)) · (-Λ/λ)^n_1
+          · (c_minus·(-λ)^Y_minus)^n_2 · (c_plus·(-λ)^Y_plus)^n_3
+          · lowergamma(n_1 - Y_minus - Y_minus·n_2 - Y_plus - Y_plus·n_3, -κ·λ) ]
 
 where
   k = log(S) + τ·(ω + r - q) - log(K)/p
@@ -61,6 +58,7 @@ where
   c_minus = -C_minus·τ·Γ(-Y_minus)
   c_plus = -C_plus·τ·Γ(-Y_plus)
   ψ(z) = C_minus·((G + z)^Y_minus - G^Y_minus)·Γ(-Y_minus) + C_plus·((M - z)^Y_plus - M^Y_plus)·Γ(-Y_plus)
+  lowergamma is the lower incomplete Gamma function
   S is the spot, r the rate, q the dividend yield, τ the time to maturity
 
 Conditions
@@ -68,9 +66,12 @@ Conditions
   model:        C_plus > 0;  C_minus > 0;  G > 0;  M > 1;  Y_plus < 2;  Y_minus < 2
   moments:      E[S_T^p] is finite: p < M
   poles:        Y_plus > 0;  Y_minus > 0;  Y_minus < 1;  Y_plus < 1
-  convergence:  |M - p| < Λ;  G + p < Λ;  k ≠ 0
+  convergence:  k ≠ 0
 
 Where a rational Y_plus or Y_minus makes poles collide, the formula holds as a limit.
+
+The terms cancel, and lose more digits as Λ^Y_plus·c_plus, Λ^Y_minus·c_minus, Λ·|k|, c_plus/|k|^Y_plus or
+c_minus/|k|^Y_minus grow.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, C_plus, C_minus, G, M, Y_plus, Y_minus,
 strike, power, and optionally digits and method. With method="formula" the first two compute exactly what is
@@ -103,8 +104,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(Y_minus > 0, "Y_minus > 0", "other poles are summed")
     require(Y_minus < 1, "Y_minus < 1", "other poles are summed")
     require(Y_plus < 1, "Y_plus < 1", "other poles are summed")
-    require(abs(M - p) < Lambda, "|M - p| < Λ (with Λ = G + M)", "its series diverge")
-    require(G + p < Lambda, "G + p < Λ (with Λ = G + M)", "its series diverge")
     require(k != 0, "k ≠ 0 (with k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
         V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (C_minus*(power(G + p, Y_minus) - power(G, Y_minus))*gamma(-Y_minus) + C_plus*(power(M - p, Y_plus) - power(M, Y_plus))*gamma(-Y_plus)) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A_1(-k, p - M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus) - K*exp(-r*tau)*A_1(-k, -M, E, Lambda, Y_minus, Y_plus, c_minus, c_plus)
@@ -149,3 +148,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """asset_or_nothing_call, which pays S_T*(S_T > K), under VarianceGamma
 
   if k < 0:  V = 2^(-2·α - 2)·K·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(k)·exp(-r·τ)/Γ(α + 1/2) · [
@@ -29,7 +29,8 @@ Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
   no resonance: α is not an integer
-  convergence:  (θ_σ + 1)^2 < 4·ζ
+
+The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -59,7 +60,6 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     omega = log(1 - nu*sigma**2/2 - nu*theta)/nu
     k = log(S/K) + tau*(omega + r - q)
     require(not scalar.is_whole(alpha), "α is not an integer (with α = τ/ν - 1/2)", "poles collide")
-    require((theta_sigma + 1)**2 < 4*zeta, "(θ_σ + 1)^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
     if k < 0:
         V = K*exp(k)*exp(-r*tau)*A(-k, theta_sigma + 1, alpha, zeta, sigma_nu)
     elif k > 0:
@@ -103,3 +103,7 @@ CONTRACT = Contract(("strike",), ("strike >= 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

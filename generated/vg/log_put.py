@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """log_put, which pays max(log(K/S_T), 0), under VarianceGamma
 
   if k < 0:  V = -(k + τ·θ)·exp(-r·τ) + 2^(-2·α - 2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
@@ -33,6 +33,8 @@ Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
   no resonance: α is not an integer
+
+The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, and optionally
 digits and method. With method="formula" the first two compute exactly what is printed above, and refuse
@@ -106,3 +108,7 @@ CONTRACT = Contract(("strike",), ("strike > 0",), allowed, pays, terms)
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under VarianceGamma
 
   if k < 0:  V = 2^(-2·α - 2)·K·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(k·p)·exp(-r·τ)/Γ(α + 1/2) · [
@@ -33,6 +33,8 @@ Conditions
   moments:      E[S_T^p] is finite: p < (sqrt(2·σ^2/ν + θ^2) - θ)/σ^2
   no resonance: α is not an integer
   convergence:  (p + θ_σ)^2 < 4·ζ
+
+The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -109,3 +111,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

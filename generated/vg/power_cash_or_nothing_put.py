@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_cash_or_nothing_put, which pays (S_T^p < K), under VarianceGamma
 
   if k < 0:  V = exp(-r·τ) - 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [
@@ -29,6 +29,8 @@ Conditions
   payoff:       K > 0;  p > 0
   model:        σ > 0;  ν > 0;  1 - ν·σ^2/2 - ν·θ > 0
   no resonance: α is not an integer
+
+The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -103,3 +105,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 4.
+# Written by mellin; do not edit. Evaluator format 5.
 """power_put, which pays max(K - S_T^p, 0), under VarianceGamma
 
   if k ≤ 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - q·p)) + K·exp(k·p)·exp(-r·τ)·A(-k, p + θ_σ)
@@ -31,6 +31,8 @@ Conditions
   moments:      E[S_T^p] is finite: p < (sqrt(2·σ^2/ν + θ^2) - θ)/σ^2
   no resonance: α is not an integer
   convergence:  (p + θ_σ)^2 < 4·ζ
+
+The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
 
 `price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, strike, power, and
 optionally digits and method. With method="formula" the first two compute exactly what is printed above, and
@@ -108,3 +110,7 @@ CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed,
 
 EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
 price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)

@@ -1,4 +1,4 @@
-"""Writes evaluators and pictures so that a failure never loses or damages the file that they replace."""
+"""Writes modules, documents and pictures so that a failure never loses or damages an old file."""
 
 import errno
 import os
@@ -10,6 +10,9 @@ from pathlib import Path
 
 from mellin.codegen.source import MARK
 from mellin.runtime.errors import InputError
+
+DOCUMENT_MARK = "% Written by mellin. Delete this line, and it will not be replaced without --force."
+"""The first line of a LaTeX document, by which it is recognised as safe to replace."""
 
 _FILE_TYPES = {
     stat.S_IFDIR: "a folder",
@@ -33,7 +36,11 @@ def starts_with(path: Path, text: str) -> bool:
 
 def check_replaceable(path: Path, *, force: bool) -> None:
     """Refuse a destination that cannot be written, or, without `force`, a file that mellin did not write."""
-    if _destination(path).exists() and not force and not is_evaluator(path):
+    if (
+        _destination(path).exists()
+        and not force
+        and not (is_evaluator(path) or starts_with(path, DOCUMENT_MARK))
+    ):
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 

@@ -12,6 +12,7 @@ from sympy import gamma
 
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine, Bessel, Product
+from mellin.engine.integrand.parameter_values import Values
 from mellin.runtime.errors import InputError
 
 AnyIntegral = TypeVar("AnyIntegral", bound=Integral)
@@ -58,6 +59,18 @@ def recognise_bessel(integral: AnyIntegral, u: sympy.Symbol) -> AnyIntegral:
     )
     mean = (first + second).at(product.variables) / 2
     return type(integral)((2 / abs(slope) * z**mean * rest.as_sympy()).xreplace({u: sympy.S.Zero}), contour)
+
+
+def with_bessel_as_fold(integral: Integral, u: sympy.Symbol, sample: Values) -> Integral:
+    """The reverse of `recognise_bessel`: a Bessel function becomes a fold in u, which may open other cones.
+
+    The real part of u is 1 more than the pair needs, at the `sample`.
+    """
+    bessel, *others = integral.product.bessels
+    order = bessel.order.at(integral.on_straight_contour(sample).point)
+    rest = replace(integral.product, bessels=tuple(others)).as_sympy()
+    fold = bessel_k(bessel.order.at(integral.variables), bessel.argument, u)
+    return Integral(rest * fold, {**integral.contour, u: sympy.sign(order.xreplace(sample)) * order + 1})
 
 
 def _bessel_gammas(product: Product, position: int) -> tuple[Affine, Affine]:

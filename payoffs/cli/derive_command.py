@@ -1,17 +1,20 @@
-"""`mellin derive`: prints the formula of a payoff, and can write its evaluator."""
+"""`mellin derive`: prints the formula of a payoff, and can write its evaluator or a document."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import payoffs
 from mellin.runtime.errors import Disagreement
 from payoffs.cli import options
+from payoffs.cli.market_options import model_and_market, number_options
 from payoffs.cli.output import CHECK_FAILED, activity, print_message, print_result, progress, save_figure
+from payoffs.cli.terms_option import truncation_record, truncation_text
 
 if TYPE_CHECKING:
     from payoffs.formula import Formula, JointFormula
@@ -31,26 +34,35 @@ _MOST_JOBS = 8
     "--steps", is_flag=True, help="Show the work: integrand, polyhedron, Δ, cone, families, series."
 )
 @options.latex
-@options.out
+@click.option("--greek", metavar="NAME", help="Give the formula of a Greek, such as delta or d_sigma.")
+@click.option("--subs", multiple=True, metavar="NAME=VALUE", help="Derive a special case, such as theta=0.")
+@click.option("--terms", type=int, metavar="N", help="Keep the first N values of every index.")
+@options.formula_out
 @options.force
 @options.settings
 @options.plot
 @options.as_json
+@number_options
 def derive(
     payoff: str,
     model: str,
     average: str | None,
     steps: bool,
     latex: bool,
+    greek: str | None,
+    subs: tuple[str, ...],
+    terms: int | None,
     out: Path | None,
     force: bool,
     settings: tuple[str, ...],
     plot: Path | None,
     as_json: bool,
+    **numbers: str | None,
 ) -> int:
     """Derive the closed formula of a built-in or a typed payoff.
 
-    --out verifies the evaluator before it writes it, at the payoff parameters of --set if there are any.
+    With a market, given as for `price`, it is the formula that holds there. --out verifies what it writes,
+    at the payoff parameters of --set if there are any.
     """
     from mellin.codegen.safe_writing import check_replaceable
     from payoffs.language.payoff_names import arguments_by_letter
@@ -58,29 +70,67 @@ def derive(
     arguments = options.assignments("--set", settings)
     if out:
         check_replaceable(out, force=force)
+    kind, at = options.any_model_class(model), None
+    if any(value is not None for value in numbers.values()):
+        (kind, at), arguments = model_and_market(kind, settings, numbers), {}
     with activity("deriving"):
-        formula = payoffs.derive(payoff.strip(), options.averaged(options.any_model_class(model), average))
+        formula = _derived(payoff.strip(), options.averaged(kind, average), greek, subs, at)
         # This refuses an unknown name or a bad number, whether or not --out will use it.
         arguments_by_letter(formula.payoff, arguments)
-        record = {
-            "formula": str(formula),
-            "latex": formula.latex(),
-            "conditions": list(map(str, formula.conditions)),
-        }
-        if steps:
-            record["steps"] = formula.steps()
+        text, record = _printed(formula, steps, latex, terms)
     for option, is_given in ("--set", arguments), ("--force", force):
         if is_given and not out:
             print_message(f"note: {option} has no effect without --out")
-    shown = [part for part, is_asked in (("steps", steps), ("latex", latex)) if is_asked] or ["formula"]
     if plot:
         save_figure(formula.plot, plot)
     if out:
-        if not _verify_and_write(formula, out, arguments):
+        is_document = out.suffix.lower() == ".tex"
+        if not (_write_document(formula, out) if is_document else _verify_and_write(formula, out, arguments)):
             return CHECK_FAILED
         record["out"] = str(out)
-    print_result("\n\n".join(str(record[part]) for part in shown), record, as_json)
+    print_result(text, record, as_json)
     return 0
+
+
+def _derived(
+    payoff: str, model: Any, greek: str | None, subs: Sequence[str], at: Mapping[str, Any] | None
+) -> Formula | JointFormula:
+    """The market comes last, since the formula for it depends on the other two."""
+    formula = payoffs.derive(payoff, model)
+    formula = formula if greek is None else formula.greek(greek)
+    formula = formula.subs(options.assignments("--subs", subs)) if subs else formula
+    return formula if at is None else payoffs.derive(formula, model, at=at)
+
+
+def _printed(
+    formula: Formula | JointFormula, steps: bool, latex: bool, terms: int | None
+) -> tuple[str, dict[str, Any]]:
+    """The text to print, and the record for JSON."""
+    record: dict[str, Any] = {"formula": str(formula), "latex": formula.latex()}
+    record["conditions"] = list(map(str, formula.conditions))
+    shown = []
+    if steps:
+        record["steps"] = formula.steps(latex=latex)
+        shown.append(record["steps"])
+    if terms is not None:
+        record |= truncation_record(formula, terms, latex)
+        shown.append(truncation_text(record, latex))
+    return "\n\n".join(shown or [record["latex" if latex else "formula"]]), record
+
+
+def _write_document(formula: Formula | JointFormula, out: Path) -> bool:
+    """Write the document of a formula if its values pass their check, and return whether they did."""
+    from mellin.codegen.safe_writing import write_atomically
+
+    try:
+        with activity("checking values"):
+            document = formula.to_tex()
+    except Disagreement as disagreement:
+        print_message(f"{disagreement}\n{out} was not written")
+        return False
+    write_atomically(out, document)
+    print_message(f"wrote {out}")
+    return True
 
 
 def _verify_and_write(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:

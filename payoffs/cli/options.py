@@ -32,6 +32,8 @@ DEFAULT_DIGITS = 15
 _MOST_JOBS_ON_WINDOWS = 61
 """The most workers that a `ProcessPoolExecutor` accepts on Windows."""
 
+_PYTHON_SUFFIXES = "", ".py", ".pyw"
+
 _LONGEST_MATURITY = 20
 _LEAST_PERCENTAGES = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
 """Beyond these, a maturity is more likely in days than in years, and a number more likely a percentage: a
@@ -40,8 +42,16 @@ rate of 50% and a volatility of 300% are rare. The figures are judgements, and g
 
 def _checked_python_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
     """The path of --out, unless its suffix is that of another language. It may have none."""
-    if path and path.suffix.lower() not in ("", ".py", ".pyw"):
+    if path and path.suffix.lower() not in _PYTHON_SUFFIXES:
         raise InputError(f"--out writes a Python module, so {path} must end in .py, not in {path.suffix}")
+    return path
+
+
+def _checked_formula_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (*_PYTHON_SUFFIXES, ".tex"):
+        raise InputError(
+            f"--out writes Python or LaTeX, so {path} must end in .py or .tex, not in {path.suffix}"
+        )
     return path
 
 
@@ -50,6 +60,13 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 latex = click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
 out = click.option(
     "--out", type=FILE, metavar="FILE.py", callback=_checked_python_path, help="Write an evaluator module."
+)
+formula_out = click.option(
+    "--out",
+    type=FILE,
+    metavar="FILE",
+    callback=_checked_formula_path,
+    help="Write an evaluator module (.py) or a document (.tex).",
 )
 force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")
 plot = click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .pdf or .svg.")

@@ -6,7 +6,8 @@ and otherwise a second choice or a prime.
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from payoffs.catalogue import MARKET
 from payoffs.derivation.underlying import DIVIDENDS, INTEREST_RATE, SPOTS, Underlying
 from payoffs.language.payoff import Prices, S, price_monomial
 from payoffs.models.symbolic import SymbolicModel, tau, x, z
@@ -25,6 +27,9 @@ EXPONENT = sympy.Symbol("_m", positive=True)  # m, the exponent of its power, un
 
 HIGHEST_WRITTEN_DERIVATIVE = 2
 """Derivatives of a cumulant are worked out up to that for the variance. Higher ones can fill pages."""
+
+_CONSTANT_NAMES = "e", "i", "pi", "Gamma", "Psi"
+"""What LaTeX prints for constants and functions, so that a typed name must not look the same."""
 
 _PRINTED_NAMES = {DISTANCE: ("kappa", "h"), GROWTH_RATE: ("lambda", "mu"), EXPONENT: ("m", "j")}
 """The first and the second choice of a name for each argument of a block."""
@@ -54,6 +59,10 @@ class Normal(_AfterCoefficient):
 
     nargs = 2
 
+    def fdiff(self, argindex: int = 2) -> sympy.Expr:
+        order, d = self.args
+        return -d * self if order else Normal(1, d)
+
     def in_error_functions(self) -> sympy.Expr:
         order, d = self.args
         if order:
@@ -73,6 +82,22 @@ class LineIntegral(_AfterCoefficient):
         return sympy.Integral(along_line, (u, -sympy.oo, sympy.oo)) / (2 * sympy.pi)
 
 
+class FunctionName(sympy.Function):
+    """FunctionName(name) is only printed: as the name by which the function of that class is called."""
+
+
+class Expectation(sympy.Function):
+    """E[x], which is only printed."""
+
+
+class BarnesIntegral(sympy.Function):
+    """BarnesIntegral(integrand, *variables), with ds/(2πi) for each variable. It is only printed."""
+
+
+class IntegralOver(sympy.Function):
+    """IntegralOver(integrand, x, start, end) is only printed. SymPy's own would bind x."""
+
+
 class Notation:
     """The symbols of one part. More are named and defined while the part is derived and printed.
 
@@ -82,15 +107,20 @@ class Notation:
 
     `definitions` has the meaning of each shorthand symbol, after those that the meaning holds. They are
     printed in the reverse order. `reduction` defines the market and the parameters of the underlying asset,
-    where they are not inputs themselves.
+    where they are not inputs themselves. `ambiguous_names` are the typed names that would look like another
+    symbol once they are typeset.
     """
 
     def __init__(
         self, parameters: Sequence[sympy.Symbol], underlying: Underlying, prices: Prices = (S, S)
     ) -> None:
         """`parameters` and `prices` are the payoff's. A name goes to the first symbol that asks for it."""
+        self.domain: tuple[Boolean, ...] = tuple(underlying.market.domain.values())
         self.underlying, model, market = underlying, underlying.symbolic_model, underlying.market
         self.typed_names = {symbol.name for symbol in parameters}
+        own = [*self.typed_names, *(s.name for s in market.parameters), *_CONSTANT_NAMES]
+        looks = Counter(map(_appearance, own))
+        self.ambiguous_names = {name for name in self.typed_names if looks[_appearance(name)] > 1}
         self._taken = {_appearance(s.name) for s in (*parameters, *model.parameters, *market.parameters)}
 
         # The parameters of the underlying's model. Those of an average alone have the subscript A.
@@ -103,10 +133,14 @@ class Notation:
         # The market, the model's shorthand, and the symbols that every formula has.
         spot, terminal = self.new_symbol("S", positive=True), self.new_symbol("S_T", positive=True)
         self.maturity, rate = self.translate(tau), self.new_symbol("r", "rho", real=True)
+        for law in model.mixture:
+            self.translate(sympy.S(law.index or 0))
         self.definitions = {self.translate(s): self.translate(m) for s, m in model.density.shorthand.items()}
         dividend = self.new_symbol("q", "d", real=True)
         self.price, self.cumulant = self.new_symbol("V", "P", positive=True), self.new_symbol("psi", "phi")
-        self.omega = self.define(-self.model.cumulant.xreplace({z: sympy.S.One}), "omega", real=True)
+        self.omega = self.define(
+            _without_roots_below(-self.model.cumulant.xreplace({z: sympy.S.One})), "omega", real=True
+        )
         for symbol in (DISTANCE, GROWTH_RATE, x, z):
             self.translate(symbol)
         self._aliases = self._aliases_around_q(dividend)
@@ -198,10 +232,6 @@ class Notation:
         return self.model.cumulant.xreplace({z: self.translate(z)})
 
     @property
-    def domain(self) -> tuple[Boolean, ...]:
-        return tuple(self.underlying.market.domain.values())
-
-    @property
     def drift(self) -> sympy.Expr:
         """The μ in log(terminal) = log(spot) + μ·τ + X."""
         drift = self.underlying.drift
@@ -233,10 +263,33 @@ class Notation:
         A symbol that has not been met before, such as an index of summation, gets a free name.
         """
         given = given or {}
-        for symbol in sorted(expression.free_symbols - {*self._translations, *given}, key=str):
-            names = _PRINTED_NAMES.get(symbol, (symbol.name,))
-            self._translations[symbol] = self.new_symbol(*names, **symbol.assumptions0)
+        bound = (index for total in expression.atoms(sympy.Sum) for index in total.variables)
+        for symbol in sorted({*expression.free_symbols, *bound} - {*self._translations, *given}, key=str):
+            self._translations[symbol] = self.new_symbol(*_names_for(symbol), **symbol.assumptions0)
         return expression.xreplace({**self._translations, **given})
+
+    def in_model_symbols(self, expression: sympy.Expr) -> sympy.Expr:
+        """The reverse of `translate`."""
+        return expression.xreplace({own: symbol for symbol, own in self._translations.items()})
+
+    def symbols_by_keyword(self, parameters: Sequence[sympy.Symbol]) -> dict[str, sympy.Symbol]:
+        """The inputs of one asset, with these parameters of the payoff under their letters."""
+        of_market = dict(zip(MARKET, self.market, strict=True))
+        return of_market | {
+            symbol.name: symbol for symbol in (*self.underlying.market.parameters, *parameters)
+        }
+
+    def substitute(self, change: Callable[[Any], Any]) -> None:
+        """Apply a substitution to what the model states. The shorthand is left to the caller."""
+        (lower, upper), cumulant = self.model.strip, self.model.cumulant
+        self.model = replace(self.model, cumulant=change(cumulant), strip=(change(lower), change(upper)))
+        self.domain = tuple(map(change, self.domain))
+
+    def depends_on(self, expression: sympy.Basic, symbol: sympy.Symbol) -> bool:
+        """Whether the expression holds a symbol, itself or through its shorthand."""
+        return any(
+            symbol in x.free_symbols for x in (expression, *self.needed_definitions([expression]).values())
+        )
 
     def translate_market(self, expression: sympy.Basic) -> sympy.Basic:
         """An expression in the symbols of a `SymbolicMarket`, in this notation."""
@@ -281,6 +334,26 @@ class Notation:
             return self.model.cumulant.diff(z, order).xreplace({z: at})
         variable = self.translate(z)
         return sympy.Subs(sympy.Derivative(self.printed_cumulant, (variable, order)), variable, at)
+
+
+def _names_for(symbol: sympy.Symbol) -> tuple[str, ...]:
+    """The names that a symbol of the model or of the engine would like. An index is never a k."""
+    stem, underscore, subscript = symbol.name.partition("_")
+    if symbol.is_integer and stem in ("n", "k"):
+        return tuple(f"{letter}{underscore}{subscript}" for letter in ("njl" if stem == "n" else "jl"))
+    return _PRINTED_NAMES.get(symbol, (symbol.name,))
+
+
+def _without_roots_below(quotient: sympy.Expr) -> sympy.Expr:
+    """c·(a - b)/(√a + √b) as c·(√a - √b). A model states the first, which cannot cancel in floats."""
+    above, below = sympy.fraction(quotient)
+    if not (below.is_Add and [root.as_base_exp()[1] for root in below.args] == [sympy.S.Half] * 2):
+        return quotient
+    first, second = below.args
+    factor = sympy.cancel(above / sympy.expand(first**2 - second**2))
+    if not factor.is_polynomial():
+        return quotient
+    return -factor * (second - first) if factor.could_extract_minus_sign() else factor * (first - second)
 
 
 def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:

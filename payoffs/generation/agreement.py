@@ -27,7 +27,7 @@ from payoffs.language.payoff_reader import read_payoff
 from payoffs.models import Model
 from payoffs.models.base import integral_on, parameter_names, tilt_on
 from payoffs.models.joint import parameter_holder
-from payoffs.models.symbolic import NO_DENSITY, symbolic, tau, x, z
+from payoffs.models.symbolic import symbolic, tau, x, z
 
 LAW_TEST_PAYOFF = read_payoff("(S + 1) * (S > 1)")
 """A payoff whose price needs every term of the density's series, and of the series of its moments."""
@@ -74,7 +74,7 @@ def check_density(digital: Evaluator, model: type[Model]) -> None:
     maturity, rate = stated.sample[tau], _RATES["rate"]
     variance = maturity * stated.cumulant.diff(z, 2)
     deviation = sympy.sqrt(variance).xreplace({**stated.sample, z: sympy.S.Half})
-    for side in (1, -1) if stated.density is not NO_DENSITY else ():
+    for side in (1, -1) if stated.density.right or stated.density.left else ():
         point = side * sympy.Rational(exact("the deviation", deviation.evalf(3)))
         spot = float(sympy.exp(-point - _drift(model) * maturity))
         with suppress(AccuracyError):
@@ -178,7 +178,7 @@ def _resonant_maturities(model: type[Model]) -> list[sympy.Expr]:
 
 def _markets_in_printed_case(claim: Claim) -> Iterator[Market]:
     """On either side of the first level, at the first draw of the parameters for which the formula holds."""
-    part, random = one_asset_formula(claim.payoff, claim.model), Random(0)
+    part, random = one_asset_formula(claim), Random(0)
     spot: Any = AT_THE_MONEY if part.legs else sympy.S.One
     for _ in range(_MOST_DRAWS):
         drawn = {p.name: Fraction(random.randint(900, 1100), _PRIME) for p in claim.payoff.parameters}

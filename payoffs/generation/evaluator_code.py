@@ -6,6 +6,7 @@ One asset is the case of one part, whose names have no suffix. The writers of mo
 from dataclasses import dataclass
 from functools import lru_cache
 
+from mellin.codegen import source
 from payoffs.claims import AnyClaim, Claim, JointClaim
 from payoffs.generation.contract_code import contract_definitions, highest_log_power
 from payoffs.generation.joint_code import part_definitions
@@ -27,7 +28,7 @@ class EvaluatorCode:
     payoff: tuple[Definitions, ...]
     """`CONTRACT`, and for two prices `UNDERLYINGS` and `PARTS`."""
     evaluator: Definitions
-    """`EVALUATOR`, and the three functions that a module exports."""
+    """`EVALUATOR`, and the three functions that every module exports."""
 
 
 @lru_cache(maxsize=128)
@@ -36,12 +37,15 @@ def evaluator_code(claim: AnyClaim) -> EvaluatorCode:
 
 
 def _of_one_asset(claim: Claim) -> EvaluatorCode:
+    kind, greek = (
+        ("GreekEvaluator", f", {source.literal(claim.greek_name)}") if claim.greek_name else ("Evaluator", "")
+    )
     return EvaluatorCode(
         claim.model,
         highest_log_power([claim.payoff]),
         suffixes=("",),
         payoff=(contract_definitions(claim.payoff),),
-        evaluator=_definition("Evaluator", "LAW, CONTRACT, FORMULA"),
+        evaluator=_definition(kind, f"LAW, CONTRACT, FORMULA{greek}"),
     )
 
 

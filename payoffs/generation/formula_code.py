@@ -14,18 +14,21 @@ from mellin.codegen import source
 from mellin.codegen.code_printers import ScalarPrinter, identifiers
 from mellin.codegen.series_source import GeneralTerm, family_definitions, product_of
 from mellin.codegen.source import indented
-from mellin.engine.display.arrangement import ArrangedSeries
+from mellin.engine.display.arrangement import ArrangedSeries, Summation
 from mellin.numerics.expression_values import longest_number_digits
 from payoffs.derivation.display.derivation_steps import block_as_integral
 from payoffs.derivation.display.formula_printers import FormulaTextPrinter
+from payoffs.derivation.formula.conditions import formula_conditions
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.formula.statement import formula_conditions, shorthand_of
+from payoffs.derivation.formula.statement import shorthand_of
 from payoffs.derivation.legs.blocks import Block, BlockTerm, arranged_term, symbolic_term
 from payoffs.derivation.legs.leg_context import Branch, FormulaLeg
 from payoffs.derivation.notation import DISTANCE, Call, Notation
 from payoffs.generation.formula_code_printer import FormulaCodePrinter
 from payoffs.generation.integral_code import IntegralWriter
 from payoffs.generation.price_printer import Definitions
+
+_OTHER_CASE = "this special case does not apply"
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def series_definitions(series: CalledSeries, name: str, notation: Notation) -> D
     """The definition of `name`, a `NamedSeries`."""
     term, text = symbolic_term(series.block, notation, series.at_zero), FormulaTextPrinter(notation)
     where = f", at {text.doprint(notation.translate(DISTANCE))} = 0" if series.at_zero else ""
-    meaning = f"{block_as_integral(series.block, text)}{where}"
+    meaning = f"{text.doprint(block_as_integral(series.block, notation))}{where}"
     return _named_series(arranged_term(term, notation), _arguments(term, notation), name, meaning, notation)
 
 
@@ -107,7 +110,23 @@ class _FormulaWriter:
         called = dict.fromkeys(equation.left.args[0] for equation in part.probabilities)
         self._function_names = {name: f"probability_{n}" for n, name in enumerate(called, start=1)}
         self._integrals = IntegralWriter(part, suffix)
-        tables = self._series_names, self._function_names, self._integrals.names
+        weights = (
+            total for x in part.notation.definitions.values() for total in sympy.ordered(x.atoms(sympy.Sum))
+        )
+        self._weight_names = {
+            total: f"weight{suffix}_{n}"
+            for n, total in enumerate(dict.fromkeys(weights), start=1)
+            if part.is_mixture
+        }
+        mixed = (leg for leg in part.legs if leg.mixing)
+        self._term_names = {leg: f"term{suffix}_{n}" for n, leg in enumerate(mixed, start=1)}
+        tables = (
+            self._series_names,
+            self._function_names,
+            self._integrals.names,
+            self._weight_names,
+            self._term_names,
+        )
         self._printer = FormulaCodePrinter(part.notation, [x for table in tables for x in table.values()])
         self._text = FormulaTextPrinter(part.notation)
         self._required: set[Boolean] = set()
@@ -116,12 +135,13 @@ class _FormulaWriter:
     def definitions(self) -> Definitions:
         part, printer, name = self._part, self._printer, f"formula{self._suffix}"
         series, functions = self._probabilities()
-        assumptions, price = list(self._requirements(part.assumed)), list(self._price())
-        # The shorthand comes first, but which of it is needed is known only once the price is written.
-        needed = reversed(shorthand_of(self._expressions_written, self._notation))
-        constants = [equation for equation in needed if equation.left.is_Symbol]
-        shorthand = [f"{printer.doprint(x.left)} = {self._code(x.closed)}" for x in constants]
         inputs = [*self._notation.inputs, *part.parameters]
+        on_inputs = [condition for condition in part.fixed if condition.free_symbols <= set(inputs)]
+        assumptions = [*self._requirements(on_inputs, _OTHER_CASE), *self._requirements(part.assumed)]
+        price = [*self._requirements(part.fixed, _OTHER_CASE), *self._price()]
+        # The shorthand comes first, but which of it is needed is known only once the price is written.
+        shorthand = self._shorthand(self._expressions_written, index=None)
+        series += self._weights()
         summary = 'The price as it is printed. `method="formula"` runs this.'
         function = source.function_of(printer, name, inputs, summary, [*assumptions, *shorthand, *price])
         integrals = self._integrals.definitions(printer)
@@ -129,6 +149,25 @@ class _FormulaWriter:
         sources += (self._record(name, inputs),)
         used = frozenset({"WrittenFormula"}).union(printer.used, *(x.used for x in series))
         return Definitions(sources, used)
+
+    def _shorthand(self, expressions: Sequence[sympy.Basic], index: sympy.Symbol | None) -> list[str]:
+        """The shorthand of these expressions that depends on the index of a mixture, or else on none."""
+        indices = {leg.mixing.index for leg in self._part.legs if leg.mixing}
+        lines = []
+        for equation in reversed(shorthand_of(list(expressions), self._notation)):
+            held = {n for n in indices if self._notation.depends_on(equation.left, n)}
+            if equation.left.is_Symbol and (index in held if index else not held):
+                lines.append(f"{self._printer.doprint(equation.left)} = {self._code(equation.closed)}")
+        return lines
+
+    def _weights(self) -> Iterator[Definitions]:
+        """The series within the weights of a mixture, if the code that is written so far calls them."""
+        for total, name in self._weight_names.items():
+            if any(expression.has(total) for expression in self._expressions_written):
+                series = ArrangedSeries(
+                    sympy.S.One, (Summation(sympy.S.One, total.limits, (total.function,)),)
+                )
+                yield _named_series(series, _sorted_symbols(total), name, "part of a weight", self._notation)
 
     def _record(self, name: str, inputs: Sequence[sympy.Symbol]) -> str:
         part, entries = self._part, [name, f"height={self._longest_constant()}"]
@@ -171,7 +210,7 @@ class _FormulaWriter:
         part = self._part
         finite = (holds for _, holds in part.moment_conditions)
         yield from self._requirements(finite, "a moment that it holds is infinite")
-        yield from self._convergence(tuple(leg for leg in part.legs if leg.when == sympy.true))
+        yield from self._convergence(tuple(x for x in part.legs if x.when == sympy.true and not x.mixing))
         for leg in part.legs:
             yield from self._branches(leg) if leg.when == sympy.true else self._conditional_leg(leg)
         yield f"return {self._code(sympy.Add(self._with_calls(part.closed), *(x.symbol for x in part.legs)))}"
@@ -188,12 +227,28 @@ class _FormulaWriter:
         """A leg that is not paid has no conditions, and its moneyness need not even be real."""
         required_outside = set(self._required)
         yield f"if {self._code(leg.when)}:"
-        yield from indented([*self._convergence((leg,)), *self._branches(leg)])
+        yield from indented([*self._convergence(() if leg.mixing else (leg,)), *self._branches(leg)])
         yield from ("else:", f"    {self._printer.doprint(leg.symbol)} = 0")
         self._required = required_outside
 
     def _branches(self, leg: FormulaLeg) -> Iterator[str]:
-        return self._by_cases([(branch.when, self._assignment(leg, branch)) for branch in leg.branches])
+        """The value of a leg. That of a mixture is the sum of a function of the index."""
+        start = len(self._expressions_written)
+        cases = self._by_cases([(branch.when, self._assignment(leg, branch)) for branch in leg.branches])
+        if not leg.mixing:
+            yield from cases
+            return
+        (index, first, weight), name, value = (
+            leg.mixing,
+            self._term_names[leg],
+            self._printer.doprint(leg.symbol),
+        )
+        required_outside = set(self._required)
+        body = [*self._convergence((leg,)), *cases, f"return {self._code(weight)}, {value}"]
+        self._required = required_outside
+        yield f"def {name}({self._printer.doprint(index)}: Number) -> Number:"
+        yield from indented([*self._shorthand(self._expressions_written[start:], index), *body])
+        yield f"{value} = {self._printer.runtime_name('sum_of_mixture')}({name}, {first})"
 
     def _assignment(self, leg: FormulaLeg, branch: Branch) -> str:
         calls = []
@@ -226,5 +281,10 @@ class _FormulaWriter:
 
     def _code(self, expression: sympy.Basic) -> str:
         """The expression as code. It is noted, so that its shorthand gets defined."""
-        self._expressions_written.append(expression)
-        return str(self._printer.doprint(self._integrals.computable(expression)))
+        self._expressions_written.append(expression := sympy.S(expression))
+        calls = {x: Call(sympy.Symbol(name), *_sorted_symbols(x)) for x, name in self._weight_names.items()}
+        return str(self._printer.doprint(self._integrals.computable(expression.xreplace(calls))))
+
+
+def _sorted_symbols(expression: sympy.Expr) -> list[sympy.Symbol]:
+    return sorted(expression.free_symbols, key=str)

@@ -5,8 +5,7 @@ most prices do not need them.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, cast
@@ -17,9 +16,9 @@ from mellin.runtime.pricing import Evaluator, Law, WrittenFormula
 from mellin.runtime.pricing.printed_formula import PrintedFormula, Summation
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
-from payoffs.claims import AnyClaim, Claim
-from payoffs.derivation.formula.assembly import Presentation, parts_of
-from payoffs.derivation.formula.market_values import ExactMarket, MarketValues, formula_at_market, read_market
+from payoffs.claims import AnyClaim, Claim, SpecialCase
+from payoffs.derivation.formula.assembly import Presentation, one_asset_formula, parts_of
+from payoffs.derivation.formula.market_values import ExactMarket, MarketValues, decisions_at, read_market
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.generated_folder import generated_module
 from payoffs.generation import agreement
@@ -29,6 +28,7 @@ from payoffs.generation.law.law_code import MODELS_CACHED, law_definitions
 from payoffs.generation.module_writer import input_keywords, module_source
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import parameter_names
+from payoffs.models.symbolic import symbolic
 
 _TRUNCATED_DIGITS = 20
 """The digits to which a truncated price is summed. It is returned as a float, so a few more than 16 do."""
@@ -57,11 +57,36 @@ def check_claim(claim: AnyClaim) -> None:
 
 
 @under_lock
+def written_formula(claim: Claim, part: PartFormula) -> WrittenFormula:
+    """The formula of a claim, or another form of it, as code that has been run."""
+    return cast(WrittenFormula, _formula(part, _law_for(evaluator_code(claim))))
+
+
+def inputs_at(claim: Claim, part: PartFormula, market: ExactMarket) -> list[Fraction]:
+    """The inputs of the formula in their order."""
+    # A spot at the money is irrational. With twice the digits of the sum, its rounding does not show.
+    numbers = {**market, "spot": MarketValues(part, market, 2 * _TRUNCATED_DIGITS)(part.notation.spot)}
+    names = *MARKET, *parameter_names(claim.model), *(parameter.name for parameter in part.parameters)
+    return [exact(name, numbers[name]) for name in names]
+
+
+@under_lock
 def truncated_price(claim: Claim, given: ExactMarket, upto: int) -> float:
     """The price with every index, numbered as it is shown, stopped at `upto`. The spot may be "atm"."""
     market = read_market(claim.payoff, claim.model, given)
-    formula, inputs = _formula_at(claim, _law_for(evaluator_code(claim)), market, Presentation.IN_POWERS)
-    return float(formula.total(inputs, _TRUNCATED_DIGITS, upto).value)
+    part = _formula_at(claim, market, Presentation.IN_POWERS)
+    if part.no_series:
+        raise OutsideConditions(f"no series was found, since {part.no_series}")
+    # At the money the partial sums of two branches differ, and the rounded spot could choose either.
+    holds = decisions_at(part, market)
+    legs = (
+        replace(leg, branches=tuple(b for b in leg.branches if holds(b.when)) or leg.branches)
+        if holds(leg.when)
+        else leg
+        for leg in part.legs
+    )
+    formula = written_formula(claim, replace(part, legs=tuple(legs)))
+    return float(formula.total(inputs_at(claim, part, market), _TRUNCATED_DIGITS, lambda _: upto).value)
 
 
 def _evaluator(code: EvaluatorCode, law: Law, formulas: Sequence[PrintedFormula | None]) -> Evaluator:
@@ -74,9 +99,13 @@ def _evaluator_with_formulas(claim: AnyClaim, law: Law) -> Evaluator:
 
 
 def _check_with_law(claim: AnyClaim, law: Law) -> None:
+    """A Greek or a special case has no faster form, so the general price is checked in its place."""
+    claim = Claim(claim.payoff, claim.model) if isinstance(claim, Claim) else claim
     evaluator = _evaluator_with_formulas(claim, law)
     if isinstance(claim, Claim):
-        if law.has_recurrence:
+        # A user's mixture has been compared with nothing so far.
+        is_own_mixture = symbolic(claim.model).mixture and claim.model not in MODEL_NAMES
+        if law.has_recurrence or is_own_mixture:
             agreement.check_payoff(evaluator, claim)
     # The series of a wedge is out of reach at most markets, and is left to verification.
     elif not claim.payoff.regions:
@@ -108,15 +137,10 @@ def _formula(part: PartFormula, law: Law) -> Any:
 
 
 @under_lock
-def _formula_at(
-    claim: Claim, law: Law, market: ExactMarket, form: Presentation = Presentation.PRINTED
-) -> tuple[WrittenFormula, list[Fraction]]:
-    """The formula that holds at one market, such as a resonance, and its inputs."""
-    part = formula_at_market(claim, market, form)
-    # A spot at the money is irrational. With twice the digits of the sum, its rounding does not show.
-    numbers = {**market, "spot": MarketValues(part, market, 2 * _TRUNCATED_DIGITS)(part.notation.spot)}
-    names = *MARKET, *parameter_names(claim.model), *(parameter.name for parameter in part.parameters)
-    return _formula(part, law), [exact(name, numbers[name]) for name in names]
+def _formula_at(claim: Claim, market: ExactMarket, form: Presentation = Presentation.PRINTED) -> PartFormula:
+    """The formula of the price that holds at one market, such as a resonance."""
+    case = SpecialCase(market=tuple(market.items()))
+    return one_asset_formula(Claim(claim.payoff, claim.model, case=case), form)
 
 
 @dataclass(frozen=True)
@@ -135,13 +159,16 @@ class _FormulaOnDemand:
         printed = self._printed.summation_at(inputs, as_printed)
 
         def printed_or_derived_anew(digits: int) -> Approximation:
-            with suppress(OutsideConditions):
+            try:
                 return printed(digits)
-            # The parts of a sum are always summed as printed, so this claim is on one asset.
-            claim = cast(Claim, self.claim)
-            given = dict(zip(input_keywords(claim), inputs, strict=True))
-            formula, its_inputs = _formula_at(claim, self.law, read_market(claim.payoff, claim.model, given))
-            return formula.total(its_inputs, digits)
+            except OutsideConditions:
+                # The parts of a sum are always summed as printed, so this claim is on one asset.
+                claim = cast(Claim, self.claim)
+                given = dict(zip(input_keywords(claim), inputs, strict=True))
+                part = _formula_at(claim, read_market(claim.payoff, claim.model, given))
+                if part.no_series:
+                    raise
+            return written_formula(claim, part).total(inputs, digits)
 
         return printed if as_printed else printed_or_derived_anew
 

@@ -44,6 +44,11 @@ class IntegralWriter:
             integrand, variables, _ = _unnested(integral)
             call, symbol, meaning = self._cumulant_in(integrand)
             integrand = integrand.xreplace({call: symbol})
+            # That of a Greek has a derivative of the cumulant in a factor, which must be continuous too.
+            if self._part.variables:
+                integrand = sympy.Mul(
+                    *(self._continuous(x) if x.is_Add else x for x in sympy.Mul.make_args(integrand))
+                )
             # A double integral is summed in float64, where a Gamma function alone would underflow.
             if len(variables) > 1:
                 integrand = _with_log_gammas(integrand)

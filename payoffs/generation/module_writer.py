@@ -2,12 +2,14 @@
 
 import shlex
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from mellin.codegen import source
+from payoffs.catalogue import MARKET
 from payoffs.claims import AnyClaim, Claim, market_keywords, title_of
 from payoffs.derivation.display.formula_text import formula_text
 from payoffs.derivation.formula.assembly import one_asset_formula, parts_of
+from payoffs.derivation.formula.statement import statement_of
 from payoffs.derivation.notation import Notation
 from payoffs.derivation.underlying import one_asset
 from payoffs.generation.contract_code import highest_log_power, keywords_of
@@ -28,6 +30,9 @@ from payoffs.models.base import parameter_names
 from payoffs.models.joint import GeometricAverage, parameter_holder
 
 _GENERATE_COMMAND = "mellin generate"
+
+_CALLABLE_COMMENT = "# A call of `formula` runs it at the precision that its series need."
+_CALLABLE_FORMULA = Definitions((f"{_CALLABLE_COMMENT}\nformula = EVALUATOR.running(formula)",), frozenset())
 
 
 def module_source(definitions: Sequence[Definitions], header: str = "", siblings: Sequence[str] = ()) -> str:
@@ -50,12 +55,15 @@ def standalone_module(claim: AnyClaim) -> str:
     parts = zip(parts_of(claim), code.suffixes, strict=True)
     formulas = [piece for part, suffix in parts for piece in formula_with_series(part, suffix)]
     others = [law_definitions(code.model, code.most_logs), *code.payoff]
-    return module_source([*formulas, *others, code.evaluator], _header(claim, _command_for(claim)))
+    ending = [code.evaluator, *([_CALLABLE_FORMULA] if isinstance(claim, Claim) else [])]
+    return module_source([*formulas, *others, *ending], _header(claim, command_for(claim, "FILE.py")))
 
 
 def model_package(model: type[Model], payoffs: Sequence[Payoff]) -> dict[str, str]:
     """The files of one model in `generated/`, by name. Each series that its payoffs call is written once."""
-    called = dict.fromkeys(x for payoff in payoffs for x in called_series(one_asset_formula(payoff, model)))
+    called = dict.fromkeys(
+        x for payoff in payoffs for x in called_series(one_asset_formula(Claim(payoff, model)))
+    )
     numbers = {block: n for n, block in enumerate(dict.fromkeys(series.block for series in called), start=1)}
     names = {series: series.name(f"series_{numbers[series.block]}") for series in called}
     return {
@@ -84,29 +92,35 @@ def _series_module(model: type[Model], names: Mapping[CalledSeries, str]) -> str
 
 def _built_in_module(claim: Claim, shared_names: Mapping[CalledSeries, str]) -> str:
     """A module that imports its law and its series from the files beside it."""
-    part = one_asset_formula(claim.payoff, claim.model)
+    part = one_asset_formula(claim)
     formula = formula_definitions(part)
     series = (f"from ._series import {shared_names[x]} as {name}" for x, name in called_series(part).items())
     siblings = [source.imports("._law", {"LAW"} | formula.used & {"cumulant"}), *sorted(series)]
     code = evaluator_code(claim)
-    body = [formula, *code.payoff, code.evaluator]
+    body = [formula, *code.payoff, code.evaluator, _CALLABLE_FORMULA]
     return module_source(body, _header(claim, _GENERATE_COMMAND), siblings)
 
 
 def _header(claim: AnyClaim, command: str) -> str:
     """It shows the formula, the keywords and the `command` that writes the module."""
     keywords = ", ".join(input_keywords(claim))
-    usage = f"`price`, `evaluate` and `greeks` take {keywords}, and optionally digits and method."
+    greek = claim.greek_name if isinstance(claim, Claim) else ""
+    functions = f"`price` and `evaluate` give {greek}. They" if greek else "`price`, `evaluate` and `greeks`"
+    usage = f"{functions} take {keywords}, and optionally digits and method."
     usage = textwrap.fill(f"{usage} {_methods_in_words(claim)}", source.LINE_LENGTH)
-    return source.header(title_of(claim), f"{formula_text(parts_of(claim))}\n\n{usage}", command)
+    return source.header(
+        title_of(claim), f"{formula_text(list(map(statement_of, parts_of(claim))))}\n\n{usage}", command
+    )
 
 
 def _is_one_integral(claim: AnyClaim) -> bool:
-    return isinstance(claim, Claim) and bool(one_asset_formula(claim.payoff, claim.model).no_series)
+    return isinstance(claim, Claim) and bool(one_asset_formula(claim).no_series)
 
 
 def _methods_in_words(claim: AnyClaim) -> str:
-    if _is_one_integral(claim):
+    if isinstance(claim, Claim) and claim.greek_name:
+        otherwise = "they differentiate under an integral along a contour"
+    elif _is_one_integral(claim):
         otherwise = "they take the integral on a contour that is bent to pass through its saddle point"
     elif not isinstance(claim, Claim):
         otherwise = (
@@ -126,10 +140,23 @@ def _methods_in_words(claim: AnyClaim) -> str:
     )
 
 
-def _command_for(claim: AnyClaim) -> str:
+def command_for(claim: AnyClaim, file: str) -> str:
+    """The command that writes the claim to such a file."""
     model = parameter_holder(claim.model)
     name = COMMAND_NAMES.get(model, f"MODEL.py:{model.__name__}")
     if isinstance(claim.model, GeometricAverage):
         name += f" --average {claim.model.fixings or 'continuous'}"
     typed = shlex.quote(claim.payoff.name or as_typed(claim.payoff.expression))
-    return f"mellin derive {typed} --model {name} --out FILE.py"
+    return " ".join([f"mellin derive {typed} --model {name}", *_options_for(claim), f"--out {file}"])
+
+
+def _options_for(claim: AnyClaim) -> Iterator[str]:
+    if isinstance(claim, Claim):
+        yield from [f"--greek {claim.greek_name}"] if claim.greek_name else []
+        yield from (f"--subs {shlex.quote(f'{name}={as_typed(x)}')}" for name, x in claim.case.substitutions)
+        for name, value in claim.case.market:
+            yield (
+                f"--{name} {value}"
+                if name in MARKET
+                else f"--set {shlex.quote(f'{claim.payoff.keyword(name)}={value}')}"
+            )

@@ -11,7 +11,7 @@ that a built-in price does without it.
 
 from typing import Any
 
-from payoffs.models.base import Density, Model
+from payoffs.models.base import Density, MixtureTerm, Model
 from payoffs.models.bilateral_gamma import BilateralGamma
 from payoffs.models.black_scholes import BlackScholes
 from payoffs.models.inverse_gaussian import NormalInverseGaussian
@@ -57,6 +57,7 @@ __all__ = [
     "Kou",
     "Meixner",
     "Merton",
+    "MixtureTerm",
     "Model",
     "NormalInverseGaussian",
     "SymmetricVarianceGamma",

@@ -6,7 +6,7 @@ import inspect
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import lru_cache
@@ -45,6 +45,27 @@ class Density:
     tilt: Any = 0
     shorthand: Mapping[Expression, Expression] = field(default_factory=dict)
     left_tilt: Any = None
+
+
+@dataclass(frozen=True)
+class MixtureTerm:
+    """One law of a mixture, or one for each whole `index` from `first` on. A model's `density` lists them.
+
+    X has this law with the probability `weight`, which may hold a `sympy.Sum` of Gammas and powers.
+    `cumulant` takes z and gives log E[exp(z·X)] under this law, at maturity. A normal law needs no more.
+
+    Any other law states its `density`: that of X - `location`, or of `location` - X if it is `reflected`.
+    `shorthand` defines, in order, the symbols that all these use in place of longer expressions.
+    """
+
+    weight: Expression
+    cumulant: Callable[[Expression], Expression]
+    index: Expression = None
+    first: int = 0
+    density: Density | None = None
+    location: Expression = 0
+    reflected: bool = False
+    shorthand: Mapping[Expression, Expression] = field(default_factory=dict)
 
 
 def integral_on(density: Density, side: int) -> MellinBarnes | None:
@@ -119,8 +140,8 @@ class Model(Parameters):
     def strip(self) -> tuple[Any, Any]:
         """The ends of the real interval of z on which the cumulant is finite."""
 
-    def density(self, x: Expression, tau: Expression) -> Density | None:
-        """The density of X at time tau, as Mellin-Barnes integrals. Without it there are no series."""
+    def density(self, x: Expression, tau: Expression) -> Density | Sequence[MixtureTerm] | None:
+        """The density of X at time tau, as Mellin-Barnes integrals or as a mixture, for the series."""
         return None
 
 

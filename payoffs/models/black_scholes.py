@@ -29,12 +29,19 @@ class BlackScholes(Model):
         return self.sigma**2 * z, 0
 
     def density(self, x: Expression, tau: Expression) -> Density:
-        from sympy import Symbol, pi, sqrt
+        from sympy import Symbol, sqrt
 
-        from mellin import MellinBarnes
-        from mellin.engine import pairs
+        return normal_density(x, Symbol("sigma_tau", positive=True), self.sigma * sqrt(tau))
 
-        s, sigma_tau = Symbol("s_1"), Symbol("sigma_tau", positive=True)
-        gaussian = pairs.exponential(x**2 / (2 * sigma_tau**2), s / 2) / 2
-        even = MellinBarnes(gaussian / (sqrt(2 * pi) * sigma_tau), contour={s: 1})
-        return Density(right=even, left=even, shorthand={sigma_tau: self.sigma * sqrt(tau)})
+
+def normal_density(x: Expression, deviation: Expression, meaning: Expression) -> Density:
+    """The normal density with the mean 0. The symbol `deviation` is shorthand for `meaning`."""
+    from sympy import Symbol, pi, sqrt
+
+    from mellin import MellinBarnes
+    from mellin.engine import pairs
+
+    s = Symbol("s_1")
+    gaussian = pairs.exponential(x**2 / (2 * deviation**2), s / 2) / 2
+    even = MellinBarnes(gaussian / (sqrt(2 * pi) * deviation), contour={s: 1})
+    return Density(right=even, left=even, shorthand={deviation: meaning})

@@ -6,7 +6,7 @@ A mistake in a user's model is reported in one line that names the member at fau
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,10 +14,20 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.engine.integral import Integral
+from mellin.engine.integrand.factoring import read_product
 from mellin.runtime.errors import InputError
 from mellin.syntax.constant_signs import certain_sign
 from mellin.syntax.integrand_text import exact_floats
-from payoffs.models.base import Density, Model, member_error, parameter_names, tilt_on, unchecked_instance
+from payoffs.models.base import (
+    Density,
+    MixtureTerm,
+    Model,
+    member_error,
+    parameter_names,
+    tilt_on,
+    unchecked_instance,
+)
+from payoffs.models.black_scholes import normal_density
 
 x = sympy.Symbol("x", positive=True)  # The argument of each side of a density.
 z = sympy.Symbol("z")  # The argument of a cumulant.
@@ -54,8 +64,29 @@ _ARGUMENT_DIGITS = 250
 _FARTHEST_CHECKED = 1000
 """The |z| up to which a wide or infinite strip is checked. The figure is arbitrary."""
 
+_SAMPLE_INDEX = 3
+"""How far beyond its first value the index of a mixture is in the sample. The figure is arbitrary."""
+
+Shorthand = dict[sympy.Symbol, sympy.Expr]
 Point = Mapping[sympy.Symbol, sympy.Expr]
 """Exact values for some symbols."""
+
+
+@dataclass(frozen=True)
+class MixedLaw:
+    """A `MixtureTerm` that has been checked. `cumulant` is an expression in `z`.
+
+    `density` is that of X - location, and is given for a normal law too. If the term was reflected, its sides
+    have been exchanged, so that it may be the right side that is left out.
+    """
+
+    weight: sympy.Expr
+    cumulant: sympy.Expr
+    index: sympy.Symbol | None
+    first: int
+    density: Density
+    location: sympy.Expr
+    is_normal: bool
 
 
 @dataclass(frozen=True)
@@ -63,7 +94,7 @@ class SymbolicModel:
     """What a model states, as expressions in `x`, `z`, `tau` and `parameters`.
 
     `sample` has ordinary values for the maturity, the parameters and the shorthand. A derivation uses them to
-    tell on which side of a contour a pole lies.
+    tell on which side of a contour a pole lies. For a `mixture`, `density` has only the shorthand.
     """
 
     parameters: tuple[sympy.Symbol, ...]
@@ -72,6 +103,7 @@ class SymbolicModel:
     strip: tuple[sympy.Expr, sympy.Expr]
     density: Density
     sample: Point
+    mixture: tuple[MixedLaw, ...] = ()
 
 
 @lru_cache(maxsize=1024)
@@ -94,14 +126,17 @@ def symbolic(model: type[Model]) -> SymbolicModel:
     with _errors_named_for(model, "strip"):
         _check_convex(cumulant, strip, point)
     with _errors_named_for(model, "density"):
-        density = _checked_density(instance.density(x, tau))
-        for symbol, meaning in density.shorthand.items():
-            if symbol in point and meaning != symbol:
-                raise InputError(f"has the shorthand {symbol}, which is a parameter or tau already")
-            check_symbols([meaning], point, "its argument tau, the parameters and earlier shorthand")
-            point[symbol] = meaning.subs(point)
-        _check_density_symbols(density, point)
-    return SymbolicModel(tuple(symbols.values()), domain, cumulant, strip, density, point)
+        stated = instance.density(x, tau)
+        shorthand: Shorthand = {}
+        if isinstance(stated, list | tuple) and stated:
+            mixture = tuple(_mixed_law(term, shorthand, point) for term in stated)
+            density = replace(NO_DENSITY, shorthand=shorthand)
+        else:
+            mixture, density = (
+                (),
+                NO_DENSITY if stated is None else _checked_density(stated, shorthand, point),
+            )
+    return SymbolicModel(tuple(symbols.values()), domain, cumulant, strip, density, point, mixture)
 
 
 @contextmanager
@@ -227,19 +262,86 @@ def _cumulant_at(cumulant: sympy.Expr, point: Point, at: sympy.Expr) -> complex:
     return complex(cumulant.xreplace({**point, z: sympy.Float(at, _ARGUMENT_DIGITS)}).evalf(20))
 
 
-def _checked_density(given: Any) -> Density:
-    if given is None:
-        return NO_DENSITY
+def _checked_density(given: Any, shorthand: Shorthand, point: Shorthand) -> Density:
+    """The density, whose shorthand is added to `shorthand`, and with its values to `point`."""
     if not isinstance(given, Density):
-        raise InputError(f"must return a Density, not {type(given).__name__}")
+        raise InputError(f"must return a Density or a list of MixtureTerms, not {type(given).__name__}")
     sides = [given.right] if given.left is None else [side for side in (given.right, given.left) if side != 0]
     if not sides or not all(isinstance(side, Integral) for side in sides):
         raise InputError("needs a MellinBarnes on each side, or 0 on one of them")
+    _add_shorthand(given.shorthand, shorthand, point)
+    statements = [symbol for side in sides if side for symbol in side.parameters]
+    statements += [sympy.S(tilt_on(given, side)) for side in (1, -1)]
+    check_symbols(statements, {x, *point}, "its arguments x and tau, the parameters and its shorthand")
     return given
 
 
-def _check_density_symbols(density: Density, point: Point) -> None:
-    sides = [side for side in (density.right, density.left) if isinstance(side, Integral)]
-    statements = [symbol for side in sides for symbol in side.parameters]
-    statements += [sympy.S(tilt_on(density, side)) for side in (1, -1)]
-    check_symbols(statements, {x, *point}, "its arguments x and tau, the parameters and its shorthand")
+def _add_shorthand(given: Point, shorthand: Shorthand, point: Shorthand) -> None:
+    """The terms of a mixture may repeat a definition."""
+    for symbol, meaning in given.items():
+        if symbol in point and meaning != shorthand.get(symbol, symbol):
+            raise InputError(
+                f"has the shorthand {symbol}, which is a parameter or tau already, or has two meanings"
+            )
+        check_symbols([meaning], point, "its argument tau, the parameters and earlier shorthand")
+        shorthand[symbol], point[symbol] = meaning, meaning.subs(point)
+
+
+def _mixed_law(term: Any, shorthand: Shorthand, point: Shorthand) -> MixedLaw:
+    """The term, checked. Its shorthand is added to `shorthand`, and with its index to `point`."""
+    if not isinstance(term, MixtureTerm):
+        raise InputError(f"must list MixtureTerms, not {type(term).__name__}")
+    if term.index is not None:
+        term = _with_own_index(term)
+        point.setdefault(term.index, sympy.Integer(term.first + _SAMPLE_INDEX))
+    _add_shorthand(term.shorthand, shorthand, point)
+    weight, cumulant, location = map(_exact, (term.weight, term.cumulant(z), term.location))
+    check_symbols(
+        [weight, cumulant.subs(z, 1), location], point, "tau, the parameters, the index and shorthand"
+    )
+    for total in weight.atoms(sympy.Sum):
+        read_product(total.function, tuple(total.variables))
+    density = term.density
+    if density is None:
+        density, location = (
+            _normal_density(cumulant, term.index, shorthand, point),
+            cumulant.diff(z).subs(z, 0),
+        )
+    density = _checked_density(density, shorthand, point)
+    if term.density is None:
+        cumulant = location * z + (next(iter(density.shorthand)) * z) ** 2 / 2
+    elif term.reflected:
+        tilts = {"tilt": -tilt_on(density, -1), "left_tilt": -density.tilt}
+        density = replace(density, right=density.left, left=density.right, **tilts)  # type: ignore[arg-type]
+    return MixedLaw(weight, cumulant, term.index, term.first, density, location, term.density is None)
+
+
+def _with_own_index(term: MixtureTerm) -> Any:
+    """The term with an index that is not declared nonnegative, and so differs from those of the engine."""
+    if not (isinstance(term.index, sympy.Symbol) and isinstance(term.first, int) and term.first >= 0):
+        raise InputError("needs a Symbol for the index of a MixtureTerm, and a first value of 0, 1, 2, …")
+
+    def renamed(given: Any) -> Any:
+        if isinstance(given, Integral):
+            contour = {s: c and renamed(c) for s, c in given.contour.items()}
+            return type(given)(renamed(given.integrand), type(given.contour)(contour))
+        if isinstance(given, Mapping):
+            return {symbol: renamed(meaning) for symbol, meaning in given.items()}
+        if isinstance(given, Density | MixtureTerm):
+            return replace(given, **{name: renamed(value) for name, value in vars(given).items()})
+        index = sympy.Symbol(term.index.name, integer=True)
+        return given.xreplace({term.index: index}) if isinstance(given, sympy.Basic) else given
+
+    return replace(renamed(term), cumulant=lambda at: renamed(term.cumulant(at)))
+
+
+def _normal_density(cumulant: sympy.Expr, index: Any, shorthand: Shorthand, point: Point) -> Density:
+    """The density of the normal law with this cumulant, about its mean, with a symbol for its deviation."""
+    if cumulant.diff(z, 3) != 0 or (deviation := sympy.sqrt(cumulant.diff(z, 2))) == 0:
+        raise InputError("needs the `density` of each MixtureTerm whose cumulant is not that of a normal law")
+    if deviation in shorthand:
+        return normal_density(x, deviation, shorthand[deviation])
+    name = f"sigma_{index or tau}"
+    while name in map(str, point):
+        name = name.replace("_", "'_", 1)
+    return normal_density(x, sympy.Symbol(name, positive=True), deviation)

@@ -24,7 +24,7 @@ from mellin.runtime.arithmetic.precision import checked_digits, under_lock
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.pricing.inputs import as_exact, violation_message
 from payoffs import catalogue
-from payoffs.claims import AnyClaim, Claim, read_claim
+from payoffs.claims import AnyClaim, Claim, read_claim, require_price
 from payoffs.language.payoff import PowerTerm, S
 from payoffs.models import Model
 from payoffs.models.base import Parameters, parameter_names, parameters_by_name
@@ -83,6 +83,7 @@ def _claim_and_symbols(payoff: Any, model: Model) -> tuple[Claim, Symbols]:
             f"the model must be an instance, such as VarianceGamma(0.12, 0.2), not {model!r:.60}"
         )
     claim = check_provable(read_claim(payoff, model))
+    require_price(claim, "an enclosure")
     symbols = dict(zip(catalogue.MARKET, MARKET, strict=True))
     symbols |= {symbol.name: symbol for symbol in symbolic(claim.model).parameters}
     return claim, symbols | {claim.payoff.keyword(symbol.name): symbol for symbol in claim.payoff.parameters}

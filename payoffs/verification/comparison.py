@@ -2,18 +2,18 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Context, Inexact
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.precision import mp, under_lock, working_precision
 from mellin.runtime.errors import AccuracyError, ImpossiblePrice, InputError, MethodUnavailable
 from mellin.runtime.pricing import Evaluator
 from mellin.runtime.result import Result
-from payoffs.claims import Claim, read_claim
+from payoffs.claims import AnyClaim, Claim, read_claim
 from payoffs.derivation.formula.assembly import parts_of
 from payoffs.evaluators import evaluator_for
 from payoffs.generation import in_memory
@@ -33,6 +33,9 @@ _GREEK_DIGITS, _SLOW_GREEK_DIGITS = 8, 4
 """The digits to which a Greek in float64 is checked. The first are those that docs/accuracy.md promises. The
 second are for wedges, spreads and continuous averages, where each reference price takes seconds."""
 
+_FORMULA_GREEK_DIGITS = 12
+"""The most digits to which the formula of a Greek is checked. The oracle needs over twice as many."""
+
 _COPIES = 16
 """The length of the array that the method "array" prices. It is arbitrary, and only the last is compared."""
 
@@ -47,6 +50,7 @@ class Task:
 
     `evaluator` is a module or its source, or any object with `evaluate` and `greeks`. None stands for the
     one that `payoffs.price` uses or, if the task `derives_anew`, for the module that is generated now.
+    `claim` is given if it may be a Greek or a special case, which has an evaluator of its own.
     """
 
     cases: tuple[Case, ...]
@@ -54,6 +58,7 @@ class Task:
     digits: int
     evaluator: Any
     derives_anew: bool = False
+    claim: AnyClaim | None = None
 
 
 def price_checks(task: Task) -> list[Check]:
@@ -67,6 +72,14 @@ def greek_checks(task: Task) -> list[Check]:
     return [check for case in task.cases for check in _checks_of_greeks(task, case, prices)]
 
 
+def claim_checks(task: Task) -> list[Check]:
+    """The checks of each method for the value of the task's claim, which is a price or one Greek."""
+    if not (isinstance(task.claim, Claim) and (greek := task.claim.greek_name)):
+        return price_checks(task)
+    prices = ReferencePrices()
+    return [check for case in task.cases for check in _checks_of_one_greek(task, case, prices, greek)]
+
+
 def new_check(case: Case, method: str) -> Check:
     """A check that has failed, until it is shown to have done otherwise."""
     inputs = tuple((name, _exact_text(value)) for name, value in case.keywords().items())
@@ -78,7 +91,7 @@ def new_check(case: Case, method: str) -> Check:
 def _evaluator_for_case(task: Task, case: Case) -> Any:
     given = _source_of(Claim(case.payoff, case.market.model)) if task.derives_anew else task.evaluator
     if given is None:
-        return evaluator_for(case.payoff, case.market.model)
+        return evaluator_for(task.claim or case.payoff, case.market.model)
     return _run_source(given)["EVALUATOR"] if isinstance(given, str) else getattr(given, "EVALUATOR", given)
 
 
@@ -147,33 +160,59 @@ def _checks_of_greeks(task: Task, case: Case, prices: ReferencePrices) -> list[C
     checks = [replace(new_check(case, name), required=digits) for name in greek_inputs(case)]
     try:
         greeks = _with_kernel(_evaluator_for_case(task, case), compiled=False).greeks(**_in_floats(case))
-        values = [float(greeks[check.method]) for check in checks]
+        answers = [_GreekAnswer(check, check.method, float(greeks[check.method])) for check in checks]
     except Exception as error:
         return [_check_of_refusal(check, error, case) for check in checks]
+    return _against_quotients(answers, case, prices)
+
+
+def _checks_of_one_greek(task: Task, case: Case, prices: ReferencePrices, greek: str) -> Iterator[Check]:
+    answers = []
+    for method in task.methods:
+        digits = min(task.digits, _FORMULA_GREEK_DIGITS) if method in PRECISE_METHODS else _GREEK_DIGITS
+        check = replace(
+            new_check(case, method), payoff=f"{greek} of {payoff_name(case.payoff)}", required=digits
+        )
+        try:
+            answers.append(_GreekAnswer(check, greek, _answer(task, case, method, digits + 2).value))
+        except Exception as error:
+            yield _check_of_refusal(check, error, case)
+    yield from _against_quotients(answers, case, prices) if answers else ()
+
+
+class _GreekAnswer(NamedTuple):
+    """The value of the Greek of this `name`, which is to have the digits that the check requires."""
+
+    check: Check
+    name: str
+    value: Any
+
+
+def _against_quotients(answers: Sequence[_GreekAnswer], case: Case, prices: ReferencePrices) -> list[Check]:
+    digits = max(answer.check.required or 0 for answer in answers)
     # The steps ignore the variance, and are too long where it is tiny. So a Greek that misses is compared
     # again with a quotient of twice the digits, whose steps are far shorter. The tolerance stays the same.
     for quotient_digits in (digits, 2 * digits):
         try:
-            quotients = difference_quotients(case, prices, quotient_digits)
+            quotients = difference_quotients(case, prices, quotient_digits, [x.name for x in answers])
         except AccuracyError as failure:
-            return [replace(check, note=str(failure)) for check in checks]
-        found = [
-            _check_of_greek(c, x, quotients[c.method], digits) for c, x in zip(checks, values, strict=True)
-        ]
+            return [replace(answer.check, note=str(failure)) for answer in answers]
+        found = [_check_of_greek(x.check, x.value, quotients[x.name]) for x in answers]
         if all(check.outcome == "agreed" for check in found):
             break
     return found
 
 
-def _check_of_greek(check: Check, value: float, quotient: Quotient, digits: int) -> Check:
+def _check_of_greek(check: Check, value: Any, quotient: Quotient) -> Check:
+    digits = check.required or _GREEK_DIGITS
     with working_precision(2 * FEWEST_DIGITS):
-        error = abs(value - quotient.value) / quotient.scale
+        error = abs(mp.convert(value) - quotient.value) / quotient.scale
         is_right = error <= 10.0**-digits
         return replace(
             check,
             outcome="agreed" if is_right else "failed",
             digits=round(float(-mp.log10(max(error, math.ulp(1)))), 2) if mp.isfinite(error) else None,
-            value=repr(value),
+            value=repr(float(value)),
             quadrature=mp.nstr(quotient.value, digits + 3),
             note="" if is_right else "the value is wrong",
         )

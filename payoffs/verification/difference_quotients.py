@@ -4,7 +4,7 @@ The oracle works to 2d + 12 digits for a Greek that is checked to d. The steps a
 each quotient is about 10^-(d + 6) of the price, times a higher derivative in the unit of its input.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -44,14 +44,20 @@ def greek_inputs(case: Case) -> dict[str, tuple[str, ...]]:
     }
 
 
-def difference_quotients(case: Case, prices: ReferencePrices, digits: int) -> dict[str, Quotient]:
-    """Each Greek of the case, to check it to these digits. It raises `AccuracyError` if the oracle fails."""
-    differences, inputs = _Differences(case, prices, digits), greek_inputs(case)
+def difference_quotients(
+    case: Case, prices: ReferencePrices, digits: int, names: Collection[str]
+) -> dict[str, Quotient]:
+    """The Greeks of these names, to be checked to these digits. A failed oracle raises `AccuracyError`."""
+    differences, inputs = (
+        _Differences(case, prices, digits),
+        {name: greek_inputs(case)[name] for name in names},
+    )
     with working_precision(3 * digits + 30):
-        in_units = {name: differences.derivative(*names) for name, names in inputs.items()}
+        in_units = {name: differences.derivative(*variables) for name, variables in inputs.items()}
         least = max(map(abs, [differences.price({}), *in_units.values()])) * rounded(_LEAST_SHARE) or mp.one
         units = {
-            name: mp.fprod(rounded(differences.unit(x)) for x in names) for name, names in inputs.items()
+            name: mp.fprod(rounded(differences.unit(x)) for x in variables)
+            for name, variables in inputs.items()
         }
         return {
             name: Quotient(x / units[name], max(abs(x), least) / units[name]) for name, x in in_units.items()

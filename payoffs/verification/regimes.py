@@ -24,6 +24,9 @@ from payoffs.verification.oracle.oracle_inputs import ExactMarket, all_rounded
 NEAR_THE_MONEY = "near the money"
 """The regime in which every series converges, so that each is compared at least once."""
 
+WITHIN_REACH = "within the series' reach"
+"""The regime of the short maturities at which alone the tempered stable series can be summed."""
+
 ORDINARY_REGIMES = "ordinary", NEAR_THE_MONEY
 """The regimes with typical parameters, maturities and strikes. All others are hard ones."""
 
@@ -261,7 +264,7 @@ def _tempered_stable(draw: _MarketSampler, indices: Sequence[str]) -> Iterator[S
     yield from _short_and_tail(draw)
     # The series have positive powers of the maturity, and both positive and negative ones of the moneyness.
     # So they are compared where both are small, and the maturity is much the smaller.
-    scenario = _at_x("within the series' reach", draw.market(1e-4, 3e-4), *draw.both_signs(0.005, 0.01))
+    scenario = _at_x(WITHIN_REACH, draw.market(1e-4, 3e-4), *draw.both_signs(0.005, 0.01))
     yield replace(scenario, deviation=0.001, positive_parameters=True)
     above_one, negative = draw.uniform(1.1, 1.6), -draw.uniform(0.1, 1.5)
     for regime, index in (("Y = 0", 0), ("Y = 1", 1), ("Y > 1", above_one), ("Y < 0", negative)):

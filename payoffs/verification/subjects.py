@@ -36,12 +36,16 @@ def payoff_name(payoff: Payoff | JointPayoff) -> str:
 
 @dataclass(frozen=True)
 class Subject:
-    """The payoffs to check under one model, with the model's `parameters` and their `arguments` if fixed."""
+    """The payoffs to check under one model, with the model's `parameters` and their `arguments` if fixed.
+
+    `derived` is the claim of a formula that is a Greek or a special case.
+    """
 
     model: Any
     parameters: Mapping[str, Fraction] | None
     payoffs: tuple[Any, ...]
     arguments: Mapping[str, Fraction]
+    derived: AnyClaim | None = None
 
     def grid(self, seed: int) -> Iterator[tuple[Case, ...]]:
         """The cases of each market. Those of a payoff do not depend on which others are checked."""
@@ -80,7 +84,8 @@ def _subject(model: Any, given: Iterable[Any], arguments: Mapping[str, Any]) -> 
     if not isinstance(holder, type | str):  # An instance of a model fixes its parameters.
         fixed = {name: exact(name, value) for name, value in parameters_by_name(holder).items()}
     payoffs = tuple(claim.payoff for claim in claims)
-    return Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments))
+    derived = None if claims[0].is_general_price else claims[0]
+    return Subject(claims[0].model, fixed, payoffs, arguments_by_letter(payoffs[0], arguments), derived)
 
 
 def checked_seed(seed: Any) -> int:

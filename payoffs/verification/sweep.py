@@ -9,16 +9,19 @@ from typing import Any
 
 from mellin.runtime.arithmetic.precision import checked_digits, mpmath_lock
 from mellin.runtime.errors import InputError
+from payoffs.claims import AnyClaim
 from payoffs.generation.folder_writer import is_fresh
 from payoffs.models import MODEL_NAMES
 from payoffs.models.joint import joint_kind
 from payoffs.verification.comparison import (
     DOUBLE_INTEGRAL_DIGITS,
     Task,
+    claim_checks,
     formula_is_an_integral,
     greek_checks,
     price_checks,
 )
+from payoffs.verification.derived_formulas import cases_for
 from payoffs.verification.grid_cases import Case, has_spread
 from payoffs.verification.pricers.pricer_checks import verify_pricer
 from payoffs.verification.regimes import ORDINARY_REGIMES
@@ -36,6 +39,8 @@ from payoffs.verification.task_runner import Progress, TaskRunner
 _GREEK_CASES, _JOINT_GREEK_CASES = 2, 1
 """At how many cases the Greeks of a payoff are checked, each at the cost of about ten reference prices. The
 first two of the grid are ordinary, one on either side of the money. On two prices only the first is."""
+
+_DERIVED_METHODS = "formula", "contour", "float64"
 
 Work = Callable[[], list[Check]]
 
@@ -90,6 +95,8 @@ def verify_evaluator(
     """
     subjects, digits = read_subjects(payoff, model, arguments or {}), checked_digits(digits)
     plan, run = _Plan(evaluator, digits, checked_seed(seed), is_brief), TaskRunner(executor, progress)
+    if derived := subjects[0].derived:
+        return _derived_report(derived, subjects[0], plan, run)
     stale = [subject for subject in subjects if evaluator is None and _is_stale(subject)]
     checks: list[Check] = run([task for x in subjects for task in plan.tasks(x, is_stale=x in stale)])
     _require_a_price(checks)
@@ -128,6 +135,16 @@ class _Plan:
         if self.is_brief and cases[0].regime not in ORDINARY_REGIMES and formula_is_an_integral(cases[0]):
             methods = tuple(method for method in methods if method != "formula")
         return partial(price_checks, Task(cases, methods, self.digits, self.evaluator, derives_anew))
+
+
+def _derived_report(claim: AnyClaim, subject: Subject, plan: _Plan, run: TaskRunner) -> Report:
+    """The report on a Greek or a special case. Its other methods are those of the general price."""
+    cases = cases_for(claim, subject, plan.seed)
+    if not cases:
+        raise InputError("no market of the grid can be moved into this special case: derive it with `at=`")
+    tasks = (Task((case,), _DERIVED_METHODS, plan.digits, plan.evaluator, claim=claim) for case in cases)
+    checks = run([partial(claim_checks, task) for task in tasks])
+    return Report(plan.digits, plan.seed, tuple(checks), (subject.reference_note,))
 
 
 def _cases_for_greeks(subject: Subject, grid: Iterable[tuple[Case, ...]]) -> Iterator[tuple[Case, ...]]:

@@ -165,8 +165,8 @@ def test_refusal(payoff, model, cause):
         derive(payoff, model)
 
 
-def test_the_forward_expansion_is_for_european_options_without_tilt():
-    for payoff, model in (("european_call", "vg"), ("log_call", "symmetric_vg")):
+def test_the_forward_expansion_is_for_european_options():
+    for payoff, model in (("cash_or_nothing_call", "vg"), ("log_call", "symmetric_vg")):
         with pytest.raises(InputError, match="European option"):
             derive(payoff, model).at_the_money_forward()
 

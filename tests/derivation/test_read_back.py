@@ -17,6 +17,7 @@ import sympy
 from formula_reader import read_latex, read_latex_expression, read_text, read_text_expression
 from formula_tokens import Unreadable
 from formula_values import Evaluation, part_of, tree_of
+from jump_diffusions import KouByCumulant, MertonByCumulant
 
 import payoffs
 from mellin import MellinBarnes
@@ -68,10 +69,16 @@ class Kind:
     maturity: float = 0.8
     reach: float = 120
     symbols: str = ""
+    is_for_market: bool = False
+    substitutions: dict = field(default_factory=dict)
 
     @cached_property
     def formula(self):
-        return payoffs.derive(self.payoff, self.law[0])
+        if self.is_for_market:
+            at = self.market(self.moneyness[0]) | self.arguments
+            return payoffs.derive(self.payoff, self.law[0](**self.law[1]), at=at)
+        formula = payoffs.derive(self.payoff, self.law[0])
+        return formula.subs(self.substitutions) if self.substitutions else formula
 
     def market(self, k):
         model, x = self.law
@@ -139,8 +146,8 @@ TEMPERED = (
     payoffs.TemperedStable,
     {"C_plus": 0.5, "C_minus": 0.7, "G": 7, "M": 9, "Y_plus": 0.41421, "Y_minus": 0.31831},
 )
-MERTON = payoffs.Merton, {"sigma": 0.2, "intensity": 0.6, "jump_mean": -0.1, "jump_std": 0.15}
-KOU = payoffs.Kou, {"sigma": 0.2, "intensity": 0.6, "p_up": 0.3, "eta_up": 9, "eta_down": 6}
+MERTON = MertonByCumulant, {"sigma": 0.2, "intensity": 0.6, "jump_mean": -0.1, "jump_std": 0.15}
+KOU = KouByCumulant, {"sigma": 0.2, "intensity": 0.6, "p_up": 0.3, "eta_up": 9, "eta_down": 6}
 MEIXNER = payoffs.Meixner, {"alpha": 0.4, "beta": -0.7, "delta": 1.2}
 USER = NormalWithGammaFalls, {"vol": 0.2, "falls": 6}
 # Along a line, the moments of Variance Gamma fall like a power, which a small ν makes a high one.
@@ -174,6 +181,10 @@ QUICK = {
     "levels in order": Kind("(S - K)*(L < S < U)", NORMAL, LEVELS),
     "fractional power, series": Kind("S*sqrt(max(log(K/S), 0))", VG, moneyness=WITH_ZERO),
     "Merton": Kind("european_call", MERTON),
+    "Merton's mixture": Kind("european_put", (payoffs.Merton, MERTON[1])),
+    "Kou's mixture": Kind("european_call", (payoffs.Kou, KOU[1])),
+    "a resonance": Kind("european_call", VG, maturity=0.525, is_for_market=True),
+    "a special case": Kind("european_put", VG, maturity=0.35, substitutions={"maturity": "nu"}),
     "curves": Kind("1 - exp(-S/K) + 1/(1 + (K/S)^p)", NORMAL, POWER),
     "discrete average": Kind("european_put", averaged(SMOOTH_VG, 4)),
     "tilted wedge with a clock": Kind("S1*(S1 < K)*(S2 > K)", VG_PAIR, moneyness=CORNERS[:1]),
@@ -198,6 +209,9 @@ SLOW = {
     "fractional power, line": Kind("abs(log(S/K))^p", MERTON, POWER),
     "derivatives of the cumulant": Kind("S*log(S/K)^2*(S < K) + S^p*log(S)^4", NIG, POWER, WITH_ZERO),
     "Kou": Kind("power_put", KOU, POWER),
+    "mixture with levels": Kind("(S - K)*(L < S < U) + log(S)", (payoffs.Merton, MERTON[1]), LEVELS),
+    "fractional power, mixture": Kind("sqrt(max(log(S/K), 0))", (payoffs.Merton, MERTON[1]), moneyness=NEAR),
+    "the far cone": Kind("european_call", NIG, moneyness=(-0.2, 0.2), maturity=0.1, is_for_market=True),
     "Meixner": Kind("log_call", MEIXNER),
     "a user's cumulant": Kind("european_put", USER),
     "curves with jumps": Kind("S/(K + S) + max(K - S, 0)^p - log(1 + S/K)", SMOOTH_VG, POWER),

@@ -52,7 +52,7 @@ def model_with_density(integrand, tilt):
 def test_a_density_without_a_series_gives_an_integral(payoff, integrand, tilt, reason):
     text = " ".join(str(derive(payoff, model_with_density(integrand, tilt))).split())
     assert "∫" in text
-    assert reason in text.partition("There is no series, since")[2]
+    assert reason in text.partition("No series was found, since")[2]
 
 
 @pytest.mark.parametrize("payoff", ["exp(-S)/S", "(a > 1)/S", "(a > 1)*log(S)^2"])

@@ -18,7 +18,7 @@ from references import cases
 from scipy import integrate, special, stats
 
 from mellin import MellinBarnes
-from mellin.runtime.errors import AccuracyError, InputError
+from mellin.runtime.errors import InputError
 from payoffs import Density, Model, SymmetricVarianceGamma
 from payoffs.formula import derive
 from payoffs.models.base import parameter_names
@@ -134,19 +134,8 @@ def test_variance_gamma(regime):
 
 @pytest.mark.parametrize("stride", [6, pytest.param(1, marks=pytest.mark.sweep)])
 def test_other_models(stride):
-    refused = 0
     for case in cases("model_prices")[::stride]:
-        try:
-            assert_sums_to_its_row(case, 20)
-        except AccuracyError:
-            model, at = case.model, case.arguments
-            omega = model.delta * (
-                math.sqrt(model.alpha**2 - (model.beta + 1) ** 2) - math.sqrt(model.alpha**2 - model.beta**2)
-            )
-            k = math.log(at["spot"] / at["strike"]) + (at["rate"] - at["dividend"] + omega) * at["maturity"]
-            assert abs(k) > model.delta * at["maturity"]
-            refused += 1
-    assert refused
+        assert_sums_to_its_row(case, 20)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_a_module_holds_its_integral_from_format_4_on():
     with pytest.raises(AccuracyError, match="does not hold its integral: write it anew"):
         third(method="formula", **market)
     for price in third, fourth:
-        with pytest.raises(AccuracyError, match="there is no series, since Kou"):
+        with pytest.raises(AccuracyError, match="no series was found, since Kou"):
             price(method="series", **market)
 
 

@@ -94,7 +94,7 @@ def test_a_module_and_a_pickled_formula_price_alike():
     exec(formula.to_python(), module)
     expected = payoffs.price(pickle.loads(pickle.dumps(formula)), GeometricAverage(VG, 12), **MARKET)
     assert module["price"](sigma=0.2, nu=0.4, theta=-0.1, **MARKET) == expected
-    assert "There is no series" in formula.steps()
+    assert "No series was found" in formula.steps()
     with pytest.raises(AccuracyError, match="mean over the dates"):
         module["price"](sigma=0.2, nu=0.4, method="series", **MARKET)
     with pytest.raises(InputError, match=r"derived for .* 12 fixings"):

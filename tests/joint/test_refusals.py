@@ -14,7 +14,7 @@ TWINS = {"payoff": "S1*(S1 > K) - S2*(S2 > K)", "spot1": 100, "spot2": 100, "K":
     ("rho", "arguments", "words"),
     [
         (0.5, SPREAD | {"digits": 70}, "gives 60 digits at most"),
-        (0.5, SPREAD | {"method": "series"}, "there is no series"),
+        (0.5, SPREAD | {"method": "series"}, "no series was found"),
         (1 - 1e-12, SPREAD, "needs too many nodes"),
         (0, TWINS | {"digits": 10}, "the parts of the price cancel by over 40 digits"),
     ],

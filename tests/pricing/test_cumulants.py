@@ -9,7 +9,7 @@ from typing import ClassVar
 import mpmath
 import numpy as np
 import pytest
-from jump_diffusions import merton_put
+from jump_diffusions import KouByCumulant, merton_put
 from sympy import I, Integral, Symbol, besselk, cos, cosh, exp, gamma, lambdify, log, loggamma, oo, pi, sqrt
 
 import payoffs
@@ -217,7 +217,7 @@ def test_the_logarithm_of_gamma():
 
 def test_the_formula_is_the_integral_and_is_written_out(tmp_path):
     formula = payoffs.derive("european_call", TextbookMeixner)
-    assert "There is no series, since TextbookMeixner states no" in str(formula)
+    assert "No series was found, since TextbookMeixner states no" in str(formula)
     assert "∫" in formula.steps()
     assert r"\int_" in formula.latex()
     (tmp_path / "call.py").write_text(formula.to_python(), encoding="utf-8")
@@ -228,14 +228,14 @@ def test_the_formula_is_the_integral_and_is_written_out(tmp_path):
     )
     assert price(**given, **market) == pytest.approx(float(expected), 1e-10)
     assert price(method="formula", **given, **market) == pytest.approx(float(expected), 1e-10)
-    with pytest.raises(AccuracyError, match="there is no series"):
+    with pytest.raises(AccuracyError, match="no series was found"):
         price(method="series", **given, **market)
 
 
 def test_the_printed_integral_is_the_price():
     values = {"S": 100, "K": 90, "tau": 0.5, "r": 0.05, "q": 0}
     values |= {"sigma": 0.16, "intensity": 1, "p_up": 0.4, "eta_up": 10, "eta_down": 5}
-    expression = payoffs.derive("european_call", payoffs.Kou).as_sympy()
+    expression = payoffs.derive("european_call", KouByCumulant).as_sympy()
     numeric = expression.subs({symbol: values[symbol.name] for symbol in expression.free_symbols})
     (integral,) = numeric.atoms(Integral)
     value = mpmath.quad(lambdify(integral.variables, integral.function, "mpmath"), np.linspace(-80, 80, 17))

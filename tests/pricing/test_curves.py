@@ -94,7 +94,7 @@ def test_a_module_prices_a_curve_and_says_that_it_has_no_series():
     assert module["price"](**market) == pytest.approx(0.709546106169493031, 1e-10)
     assert module["price"](**market | {"maturity": 0}) == pytest.approx(1 - math.exp(-1.25))
     assert module["price"](method="formula", **market) == pytest.approx(0.709546106169493031, 1e-10)
-    with pytest.raises(AccuracyError, match="there is no series"):
+    with pytest.raises(AccuracyError, match="no series was found"):
         module["price"](method="series", **market)
 
 

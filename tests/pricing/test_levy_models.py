@@ -118,13 +118,24 @@ def test_the_tempered_stable_series_is_for_indices_between_0_and_1(payoff, index
 @pytest.mark.parametrize(
     "model", ["cgmy", pytest.param("tempered_stable", marks=pytest.mark.sweep), "bilateral_gamma"]
 )
-@pytest.mark.parametrize(
-    "payoff", ["min(max(S - K, 0), L)", "S * log(S/K)^2 * (S > K)", "sqrt(max(log(S/K), 0))"]
-)
+@pytest.mark.parametrize("payoff", ["min(max(S - K, 0), L)", "S * log(S/K)^2 * (S > K)"])
 def test_typed_payoffs_have_series(model, payoff):
     formula = payoffs.derive(payoff, model)
     assert "Σ" in str(formula)
     assert "Families of poles" in formula.steps()
+
+
+@pytest.mark.parametrize("strike", [95, 105])
+@pytest.mark.parametrize(
+    ("model", "has_series"),
+    [(payoffs.CGMY(1, 5, 8, 0.4137), False), (payoffs.BilateralGamma(3, 4, 5, 8), True)],
+)
+def test_a_fractional_power_is_right_in_and_out_of_the_money(model, has_series, strike):
+    """In the money it is integrated from x = 0, which the series of a density of several folds cannot be."""
+    payoff, market = "sqrt(max(log(S/K), 0))", {"spot": 100, "K": strike, "maturity": 0.01}
+    assert ("Σ" in str(payoffs.derive(payoff, model))) == has_series
+    expected = payoffs.price(payoff, model, method="contour", **market)
+    assert payoffs.price(payoff, model, method="formula", **market) == pytest.approx(expected, 1e-10)
 
 
 def test_the_other_usual_parameters():

@@ -7,6 +7,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 import sympy
+from jump_diffusions import KouByCumulant, MertonByCumulant
 from references import cases
 
 import payoffs
@@ -38,7 +39,7 @@ PAIR = {"spot1": 100, "spot2": 96, "maturity": 1, "rate": 0.1, "dividend1": 0.05
     ],
 )
 def test_the_reference_prices(table, stride):
-    integrals = [x for x in cases(table) if "There is no series" in str(payoffs.derive(x.payoff, x.model))]
+    integrals = [x for x in cases(table) if "No series was found" in str(payoffs.derive(x.payoff, x.model))]
     for case in integrals[::stride]:
         result = payoffs.evaluate(case.payoff, case.model, method="formula", digits=15, **case.arguments)
         assert result.method == "formula"
@@ -48,7 +49,7 @@ def test_the_reference_prices(table, stride):
 
 def test_nothing_comes_from_the_contour(monkeypatch):
     monkeypatch.setattr(precise_prices, "price_by_contour", None)
-    without_jumps = payoffs.Merton(0.2, 0, 0, 0)
+    without_jumps = MertonByCumulant(0.2, 0, 0, 0)
     found = payoffs.price("european_call", without_jumps, method="formula", **MARKET | {"spot": [100, 100]})
     assert found == pytest.approx(100 * math.erf(0.1 / 2**0.5), rel=1e-14)
 
@@ -81,7 +82,7 @@ def test_a_cumulant_is_continuous_along_the_line():
 
 
 def test_the_line_stays_near_the_poles_in_a_wide_strip():
-    without_jumps = payoffs.Kou(0.2, 0, 0.5, 5000, 5000)
+    without_jumps = KouByCumulant(0.2, 0, 0.5, 5000, 5000)
     found = payoffs.price("european_call", without_jumps, method="formula", **MARKET)
     assert found == pytest.approx(100 * math.erf(0.1 / 2**0.5), rel=1e-14)
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 from formula_tokens import Unreadable, latex_tokens, text_tokens
 
-_REMARK = "(There is no series, since|Where a rational) .*[.]"
+_REMARK = "(No series was found, since|Where a rational|The terms cancel,|At this market|For) .*"
 _GLOSSARY = (
     "(.+?) is (the standard normal distribution function|the bivariate normal distribution function"
-    "|the probability of a quadrant|that of a half-plane)"
+    "|the probability of a quadrant|that of a half-plane|the lower incomplete Gamma function"
+    "|the derivative of log Gamma, or a higher one|the repeated integral of a Gaussian .DLMF 7.18.12.)"
 )
 _LEGENDS = {
     "(.+) is the spot, (.+) the rate, (.+) the dividend yield, (.+) the time to maturity": (
@@ -23,7 +24,7 @@ _LEGENDS = {
     "(.+) and (.+) are the spots, (.+) the rate, (.+) and (.+) the dividend yields, "
     "(.+) the time to maturity": "spot1 spot2 rate dividend1 dividend2 maturity",
 }
-_REASONS = "payoff|model|moments|poles|no resonance|convergence"
+_REASONS = "special case|payoff|model|moments|poles|no resonance|convergence"
 
 
 class Equation(NamedTuple):
@@ -172,7 +173,7 @@ class _Parser:
         if self.tokens[-1][0].isdigit():
             number = self.tokens.pop()
             return complex(number) if number.endswith("j") else float(number)
-        match self.expect("(", "[", "{", "|", "∞", r"\frac", r"\root", r"\besselk", r"\indicator"):
+        match self.expect("(", "[", "{", "|", "∞", r"\frac", r"\root", r"\besselk", r"\Hh", r"\indicator"):
             case "(":
                 return self.before(")", self.total)
             case "[":
@@ -187,8 +188,8 @@ class _Parser:
             case r"\root":
                 degree = self.atom()
                 return "^", self.group(), 1 / degree
-            case r"\besselk":
-                return "call", "besselk", self.before("@", self.group), *self.arguments()
+            case r"\besselk" | r"\Hh" as function:
+                return "call", function[1:], self.before("@", self.group), *self.arguments()
             case r"\indicator":
                 self.expect("{")
                 return "cases", (1, self.before("}", self.condition)), (0, True)
@@ -205,7 +206,8 @@ def _part(rows, conditions, tokens_of):
     part = Part(conditions=[_parse(condition, tokens_of, _Parser.condition) for condition in conditions])
     for row in rows:
         if entry := re.fullmatch(_GLOSSARY, row):
-            part.glossary[_parse(entry[1], tokens_of, _Parser.name)] = entry[2]
+            if "incomplete" not in entry[2]:
+                part.glossary[_parse(entry[1], tokens_of, _Parser.name)] = entry[2]
         elif legend := next(filter(None, (re.fullmatch(words, row) for words in _LEGENDS)), None):
             names = (_parse(symbol, tokens_of, _Parser.name) for symbol in legend.groups())
             part.legend = dict(zip(names, _LEGENDS[legend.re.pattern].split(), strict=True))
@@ -222,7 +224,7 @@ def _text_part(text):
         if heading == "Conditions":
             for line in lines:
                 conditions += re.sub(rf"^  ({_REASONS}):|E\[.*?\] is finite:", "", line).split(";")
-        elif heading in ("with the series", "where"):
+        elif heading in ("with the series", "with", "where"):
             rows += lines
         elif not re.fullmatch(_REMARK, paragraph, re.DOTALL):
             rows += [heading, *lines]
@@ -250,12 +252,17 @@ def _latex_part(latex):
     rows, conditions = [], []
     entries = rows
     for row in _inside("aligned", latex).replace(" \\\\\n&\\qquad", " ").split(" \\\\\n"):
-        if row.startswith(r"\text{provided}"):
-            entries = conditions
-        row = re.sub(r"^(\\text\{(where|provided)\} )?&\\quad ", "", row)
-        row = re.sub(r"\\mathbb\{E\}\[.*?\] < \\infty \\ ", "", row)
+        row = re.sub(r"\\mathbb\{E\}\\!\\left\[.*?\\right\] < \\infty \\ ", "", row)
+        row = row.removeprefix("&").removeprefix(r"\quad")
+        if row.startswith((r"\text{", "{")):
+            # Within words, each expression is in braces.
+            row = re.sub(r"(^|\} *)\{(.*?)\}(?= *\\text\{|$)", r"\1\2", row)
         row = " ".join(re.sub(r"\\text\{(.*?)\}", r"\1", row).replace("\\ ", " ").split())
-        if not re.fullmatch(_REMARK, row):
+        if re.fullmatch(_REMARK, row):
+            break
+        if row in ("where", "provided"):
+            entries = rows if row == "where" else conditions
+        else:
             entries += row.split(r", \quad ")
     return _part(rows, conditions, latex_tokens)
 

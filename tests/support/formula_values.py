@@ -17,6 +17,9 @@ from scipy import special
 _TERMS = {1: 120, 2: 50, 3: 36, 4: 18, 5: 12}
 """The values that each index takes, by the number of indices. Many more would overflow the Gammas."""
 
+_MIXED_TERMS = 16
+"""The values of the index of a mixture, which suffice for half a jump on average."""
+
 _STEP = 1 / 40
 """The step along an infinite line. A pole at 1/10 from it, as a spread has, leaves exp(-8π), or 1e-11."""
 
@@ -34,6 +37,13 @@ def _gamma(x):
     if np.iscomplexobj(x):
         return special.gamma(x)
     return np.where((x <= 0) & (x == np.round(x)), np.inf, special.gamma(x))
+
+
+def _hh(n, y):
+    """By the even and the odd terms of its power series."""
+    even = special.hyp1f1(-n / 2, 0.5, -y * y / 2) * special.rgamma(n / 2 + 1)
+    odd = special.hyp1f1((1 - n) / 2, 1.5, -y * y / 2) * special.rgamma((n + 1) / 2)
+    return np.sqrt(np.pi / 2 ** (n + 1)) * (even - np.sqrt(2) * y * odd)
 
 
 def _equal(x, y):
@@ -67,6 +77,9 @@ _FUNCTIONS = {
     "factorial": lambda n: _gamma(n + 1),
     "besselk": special.kv,
     "erfc": special.erfc,
+    "Hh": _hh,
+    "lowergamma": lambda a, x: x**a * special.hyp1f1(a, a + 1, -x) / a,
+    "Psi": special.digamma,
     "psi": special.digamma,
     "polygamma": special.polygamma,
 }
@@ -76,8 +89,8 @@ class Evaluation:
     """One part in one market. `inputs` go by keyword, and an infinite line of integration ends at `reach`."""
 
     def __init__(self, part, inputs, reach=120):
-        self.part, self.functions = part, dict(_FUNCTIONS)
-        self.known = {"pi": math.pi, "∞": reach}
+        self.part, self.inputs, self.functions = part, inputs, dict(_FUNCTIONS)
+        self.known = {"pi": math.pi, "EulerGamma": np.euler_gamma, "∞": reach}
         given = [*inputs.items(), *((symbol, inputs[keyword]) for symbol, keyword in part.legend.items())]
         for name, value in given:
             if plain_name(name) in self.known or self._definitions(plain_name(name)):
@@ -110,6 +123,8 @@ class Evaluation:
                 return self._call(name, [self._value(argument, bound) for argument in arguments])
             case ("cases", *cases):
                 return next(self._value(value, bound) for value, when in cases if self._value(when, bound))
+            case ("sum", ((index, first, "∞"),), str() as term):
+                return sum(self._with(index, first + n)._value(term, bound) for n in range(_MIXED_TERMS))
             case ("sum", ranges, term):
                 return self._sum(ranges, term, bound, _TERMS[len(ranges)])
             case ("integral", variable, start, end, integrand):
@@ -118,6 +133,12 @@ class Evaluation:
             case (sign, *operands):
                 return _OPERATIONS[sign](*(self._value(operand, bound) for operand in operands))
         return tree
+
+    def _with(self, index, value):
+        """A new evaluation, in which the shorthand is worked out for one value of the index of a mixture."""
+        evaluation = Evaluation(self.part, self.inputs, self.known["∞"])
+        evaluation.known[index] = value
+        return evaluation
 
     def _call(self, name, arguments):
         if self._definitions(name):

@@ -1,9 +1,27 @@
 """Prices under jump diffusions by methods that share nothing with the evaluators."""
 
+from dataclasses import dataclass
+
 import mpmath
+
+import payoffs
 
 mp = mpmath.MPContext()
 mp.dps = 30
+
+
+@dataclass(frozen=True)
+class MertonByCumulant(payoffs.Merton):
+    """Without its mixture, so that its formulas are integrals."""
+
+    def density(self, x, tau):
+        return None
+
+
+@dataclass(frozen=True)
+class KouByCumulant(payoffs.Kou):
+    def density(self, x, tau):
+        return None
 
 
 def merton_put(sigma, intensity, mean, std, strike, maturity):

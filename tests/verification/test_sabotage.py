@@ -192,7 +192,7 @@ class SevenEqualHalves(SevenTimes):
 
 @pytest.mark.slow
 def test_a_density_that_gives_no_formula_is_checked_all_the_same():
-    assert "no series, since the residues" in str(payoffs.derive("cash_or_nothing_call", EqualHalves))
+    assert "No series was found, since the residues" in str(payoffs.derive("cash_or_nothing_call", EqualHalves))
     report = payoffs.verify("cash_or_nothing_call", EqualHalves, digits=15)
     assert report.passed, report
     assert any(row.method == "formula" and row.agreed for row in report.agreement)

@@ -144,9 +144,15 @@ def _one_power(
     """
     first = next((power for power in members if power.exponent.slopes[place].is_Rational), members[0])
     slope, offset = first.exponent.slopes[place], offsets[first.base]
+    # The exponent rises with the index.
+    slope, offset = (-slope, -offset) if slope.is_negative else (slope, offset)
     ratios = {power.base: power.exponent.slopes[place] / slope for power in members}
     if not all(base.is_positive or (ratio.is_integer and slope.is_integer) for base, ratio in ratios.items()):
         return sympy.Pow(sympy.Mul(*(base ** (ratio * slope) for base, ratio in ratios.items())), index)
+    # A base that may be 0 must not be left with a negative power.
+    for base, ratio in ratios.items():
+        if not base.is_nonzero and ratio.is_positive and (offsets[base] - ratio * offset).is_negative:
+            offset = offsets[base] / ratio
     if not (offset.is_integer or all(base.is_positive for base in ratios)):
         offset = sympy.S.Zero
     for base, ratio in ratios.items():

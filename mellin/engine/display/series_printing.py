@@ -10,7 +10,8 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from mellin.engine.display.arrangement import Summation
-from mellin.engine.display.typesetting import LatexTypesetter, wrapped
+from mellin.engine.display.paragraphs import Paragraph, Piece, listed, sentence
+from mellin.engine.display.typesetting import LatexTypesetter
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine
 from mellin.engine.poles.assumptions import tightest_conditions
@@ -23,6 +24,7 @@ _LONG_NUMBER_BITS = 10_000
 number of over 4,300 digits into text."""
 
 Show = Callable[[sympy.Basic], str]
+Translation = Callable[[sympy.Basic], sympy.Basic]
 
 
 class _LongNumbers:
@@ -135,50 +137,53 @@ def condition_text(condition: Boolean) -> str:
 
 
 def method_steps(
-    series: ResidueSeries, origin: str, show: Show, bypassed: Affine | None = None
-) -> Iterator[str]:
-    """The lines of text that lead from an integral to its series, in the order of the paper.
+    series: ResidueSeries, origin: Sequence[Piece], translate: Translation, bypassed: Affine | None = None
+) -> Iterator[Paragraph]:
+    """The steps that lead from an integral to its series, in the order of the paper.
 
     They give the integrand, the contour, its polyhedron, the characteristic vector Δ, the admissible
-    half-space, the cone and the families of poles. `origin` says how the integral arises. If `bypassed` is
-    given, the contour is bent so that it has every pole of Γ(bypassed) on its right.
+    half-space, the cone and the families of poles. `origin` says how the integral arises, and `translate`
+    puts an expression into the caller's symbols. If `bypassed` is given, the contour is bent so that it has
+    every pole of Γ(bypassed) on its right.
     """
     integral, variables = series.integral, series.integral.variables
     geometry = geometry_of(integral, dict(series.cone.sample))
-    rows = [
-        ("Factorization", origin),
-        ("Integrand", show(integral.product.as_sympy())),
-        ("Contour", f"Re {_vector(variables, show)} = {_vector(geometry.point, show)}"),
-    ]
+
+    def at(point: Sequence[sympy.Expr], left: sympy.Basic | None = None) -> sympy.Basic:
+        return sympy.Eq(left or translate(_vector(variables)), translate(_vector(point)), evaluate=False)
+
+    yield Paragraph(origin, "Factorization")
+    yield Paragraph([translate(integral.product.as_sympy())], "Integrand")
+    yield Paragraph(["Re ", at(geometry.point)], "Contour")
     if bypassed:
-        gamma = sympy.gamma(bypassed.at(variables))
-        rows.append(("", f"bent so as to keep every pole of {show(gamma)} on its right"))
-    rows += [
-        ("Polyhedron", ";  ".join(map(show, tightest_conditions(geometry.polyhedron)))),
-        ("Characteristic", f"Δ = {_vector(integral.characteristic_vector, show)}"),
-        ("Half-space", "all" if geometry.half_space == sympy.true else show(geometry.half_space)),
-        ("Cone", " ∪ ".join(_simplicial_cone(basis, variables, show) for basis in series.cone.bases)),
-    ]
-    for label, text in rows:
-        yield from wrapped(f"  {label:<16}{text}")
-    yield "  Families of poles"
+        gamma = translate(sympy.gamma(bypassed.at(variables)))
+        yield Paragraph(["bent so as to keep every pole of ", gamma, " on its right"], "")
+    yield Paragraph(listed(map(translate, tightest_conditions(geometry.polyhedron)), ";  "), "Polyhedron")
+    yield Paragraph([at(integral.characteristic_vector, sympy.Symbol("Δ"))], "Characteristic")
+    yield Paragraph(
+        ["all" if geometry.half_space == sympy.true else translate(geometry.half_space)], "Half-space"
+    )
+    cones = (
+        [" ∪ ", "{", *listed(_faces(basis, variables, translate), ", "), "}"] for basis in series.cone.bases
+    )
+    yield Paragraph([piece for cone in cones for piece in cone][1:], "Cone")
+    yield sentence("Families of poles")
     for number, family in enumerate(series.families, start=1):
-        singular = " and ".join(map(show, family.singular))
-        place = f"{_vector(variables, show)} = {_vector(family.location, show)}"
+        singular = listed(map(translate, family.singular), " and ")
         order = "" if family.order == 1 else f", of order {family.order}"
-        yield from wrapped(f"    {number}. {singular} singular at {place}{order}")
-        yield from wrapped(f"       residue {show(family.term)}")
+        yield Paragraph([f"{number}. ", *singular, " singular at ", at(family.location), order], indent=4)
+        yield Paragraph(["residue ", translate(family.term)], indent=7)
 
 
-def _simplicial_cone(basis: Sequence[Divisor], variables: Sequence[sympy.Symbol], show: Show) -> str:
-    """The inequalities of the cone in which the poles of these divisors lie."""
-    faces = []
+def _faces(
+    basis: Sequence[Divisor], variables: Sequence[sympy.Symbol], translate: Translation
+) -> Iterator[Boolean]:
+    """The inequalities of the simplicial cone in which the poles of these divisors lie."""
     for divisor in basis:
         _, form = divisor.form.primitive(signed=False)
-        faces.append(f"Re({show(form.at(variables))}) {'≤' if divisor.sign > 0 else '≥'} 0")
-    return f"{{{', '.join(faces)}}}"
+        real_part = sympy.re(translate(form.at(variables)), evaluate=False)
+        yield (sympy.Le if divisor.sign > 0 else sympy.Ge)(real_part, 0, evaluate=False)
 
 
-def _vector(entries: Iterable[sympy.Expr], show: Show) -> str:
-    texts = [show(entry) for entry in entries]
-    return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+def _vector(entries: Sequence[sympy.Expr]) -> sympy.Basic:
+    return entries[0] if len(entries) == 1 else sympy.Tuple(*entries)

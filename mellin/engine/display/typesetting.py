@@ -13,6 +13,7 @@ import sympy
 from sympy.printing.printer import Printer
 
 from mellin.engine.display.arrangement import ArrangedSeries, Equation, Summation
+from mellin.engine.display.latex_rows import CONTINUED, broken_rows
 from mellin.engine.poles.pole_records import Limits
 
 LINE_WIDTH = 110
@@ -25,6 +26,8 @@ _BETWEEN_TERMS = re.compile(r" [-+·∪] (?!\[)|(?<=;) | (?=and |or |at |over |b
 """Where a line is broken by preference: before an operator with spaces around it, or between clauses."""
 _WITHIN_A_FACTOR = re.compile("(?<! )[·/]")
 """Where a line is broken otherwise: before a sign of multiplication or division without spaces."""
+_WITHIN_BRACKETS = re.compile(r"(?<=\S)(?= [-+] )|(?<=,)(?= \S{9})")
+"""Where a line is broken as a last resort: between terms, or before a long argument, within any brackets."""
 
 
 class Typesetter(ABC):
@@ -51,7 +54,7 @@ class Typesetter(ABC):
         if not summation.limits:
             return self.show(constant)
         general_term = self._between_factors.join(map(self.factor, summation.factors))
-        return self._scaled(constant, f"{self._sum_signs(summation.limits)} {general_term}")
+        return self._scaled(constant, f"{self.sum_signs(summation.limits)} {general_term}")
 
     def _scaled(self, constant: sympy.Expr, text: str) -> str:
         if constant in (1, -1):
@@ -59,7 +62,7 @@ class Typesetter(ABC):
         return f"{self.factor(constant)}{self._after_constant}{text}"
 
     @abstractmethod
-    def _sum_signs(self, limits: Sequence[Limits]) -> str: ...
+    def sum_signs(self, limits: Sequence[Limits]) -> str: ...
 
     @abstractmethod
     def signed(self, text: str) -> str:
@@ -96,10 +99,6 @@ class UnicodeTypesetter(Typesetter):
             for line in rest:
                 yield from wrapped(f"    {line}")
 
-    def titled_lines(self, title: str, equation: Equation) -> list[str]:
-        """An equation, indented under a title."""
-        return [f"  {line}" for line in (title, *self.equation_lines([equation]))]
-
     def signed(self, text: str) -> str:
         return f"- {text[1:]}" if text.startswith("-") else f"+ {text}"
 
@@ -108,7 +107,7 @@ class UnicodeTypesetter(Typesetter):
         lines = [self.signed(first) if first.startswith("-") else f"  {first}", *map(self.signed, rest)]
         return [self._scaled(front, "["), *lines[:-1], f"{lines[-1]} ]"]
 
-    def _sum_signs(self, limits: Sequence[Limits]) -> str:
+    def sum_signs(self, limits: Sequence[Limits]) -> str:
         ranges = (
             f"{self.show(n)} ≥ {start}" if end is sympy.oo else f"{self.show(n)} = {start}…{self.show(end)}"
             for n, start, end in limits
@@ -117,7 +116,7 @@ class UnicodeTypesetter(Typesetter):
 
 
 class LatexTypesetter(Typesetter):
-    """LaTeX. The lines of an equation are the rows of an `aligned` environment."""
+    """LaTeX. The lines of an equation are rows of an alignment, each of which fits the width of a page."""
 
     _brackets, _negative, _after_constant, _between_factors = r"\left({}\right)", "- {}", " ", r" \, "
 
@@ -125,15 +124,18 @@ class LatexTypesetter(Typesetter):
         for equation in equations:
             when = "" if equation.when == sympy.true else rf"{self.show(equation.when)}: \quad "
             first, *rest = self._right_hand_side(equation)
-            yield f"{when}{self.show(equation.left)} &= {first}"
-            yield from (rf"&\qquad {row}" for row in rest)
+            for line in (f"{when}{self.show(equation.left)} = {first}", *(CONTINUED + row for row in rest)):
+                yield from (f"&{row}" for row in broken_rows(line))
 
     def signed(self, text: str) -> str:
         return text if text.startswith("-") else f"+ {text}"
 
     def _bracketed_lines(self, front: sympy.Expr, sums: list[str]) -> list[str]:
         first, *rest = sums
-        rows = [self._scaled(front, rf"\Biggl[ {first}")]
+        # The bracket opens with the first sum, unless that would then have to be broken.
+        opening = self._scaled(front, r"\Biggl[")
+        is_short = len(broken_rows(rf"\qquad \qquad \qquad {opening} {first}")) == 1
+        rows = [f"{opening} {first}"] if is_short else [opening, first]
         for term in rest:
             # Terms without a summation sign are short, and share a row.
             if r"\sum" in rows[-1] + term:
@@ -142,17 +144,19 @@ class LatexTypesetter(Typesetter):
                 rows[-1] += f" {self.signed(term)}"
         return [*rows[:-1], rf"{rows[-1]} \Biggr]"]
 
-    def _sum_signs(self, limits: Sequence[Limits]) -> str:
+    def sum_signs(self, limits: Sequence[Limits]) -> str:
         return " ".join(rf"\sum_{{{self.show(n)}={start}}}^{{{self.show(end)}}}" for n, start, end in limits)
 
 
 def wrapped(line: str) -> list[str]:
-    """A line of text, broken outside any brackets so that it fits `LINE_WIDTH` where that is possible."""
-    pieces = []
-    for piece in _split_outside_brackets(line, _BETWEEN_TERMS):
-        is_long = len(piece) > _LONGEST_UNBROKEN
-        pieces += _split_outside_brackets(piece, _WITHIN_A_FACTOR) if is_long else [piece]
-    lines, indent = [pieces[0]], " " * (len(line) - len(line.lstrip()) + _HANGING_INDENT)
+    """A line of text, broken so that it fits `LINE_WIDTH` where that is possible."""
+    pieces: list[str] = []
+    indent = " " * (len(line) - len(line.lstrip()) + _HANGING_INDENT)
+    for term in _split_outside_brackets(line, _BETWEEN_TERMS):
+        is_long = len(term) > _LONGEST_UNBROKEN
+        for piece in _split_outside_brackets(term, _WITHIN_A_FACTOR) if is_long else [term]:
+            pieces += _WITHIN_BRACKETS.split(piece) if len(indent + piece) > LINE_WIDTH else [piece]
+    lines = [pieces[0]]
     for piece in pieces[1:]:
         if len(lines[-1] + piece) > LINE_WIDTH:
             lines.append(indent + piece.lstrip())

@@ -47,7 +47,7 @@ class ModulusFactor:
         x = z @ self.slopes + self.offset
         if isinstance(self.function, Identity):
             return self.power * np.log(np.maximum(abs(x), ABOVE_ZERO))
-        return self.function.log_bound(x, _VERTICAL, self.power)
+        return self.function.log_bound(x, _VERTICAL, self.power, is_sample=False)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ The files, in the order in which a price passes through them (docs/architecture.
     tolerances                          whether the estimated error of an option is small enough
     precise_prices                      arbitrary precision: for `digits`, and where float64 has failed
     line_quadrature, segment_means      the integrals of a printed formula, for `method="formula"`
+    mixture_sums                        its sums over the laws of a mixture
 
 The functions of `series`, `contour`, `payoff` and `greek_multipliers` are templates: `linker_for_law` copies
 them with `law` bound to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
@@ -37,8 +38,9 @@ of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md expl
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk
 from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos
-from mellin.runtime.pricing.evaluator import Evaluator
+from mellin.runtime.pricing.evaluator import Evaluator, GreekEvaluator
 from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
+from mellin.runtime.pricing.mixture_sums import sum_of_mixture
 from mellin.runtime.pricing.printed_formula import (
     NamedIntegral,
     NamedSeries,
@@ -54,6 +56,7 @@ __all__ = [
     "TINY",
     "Contract",
     "Evaluator",
+    "GreekEvaluator",
     "Law",
     "Monomial",
     "NamedIntegral",
@@ -73,4 +76,5 @@ __all__ = [
     "mean_between",
     "require",
     "scaled_besselk",
+    "sum_of_mixture",
 ]

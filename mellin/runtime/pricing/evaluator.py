@@ -1,18 +1,19 @@
 """The object that a generated module exports: it takes keywords, and gives prices and Greeks."""
 
+import inspect
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial, reduce, wraps
 from typing import Any, NoReturn
 
 import mpmath
 import numpy as np
 
 from mellin.runtime.arithmetic.precision import checked_digits, exported, rounded, working_precision
-from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.errors import InputError, MethodUnavailable, unknown_name
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.float_prices import CHUNK, FloatJob, answers_in_float64
 from mellin.runtime.pricing.inputs import as_exact, common_shape, convert_to_floats
@@ -59,6 +60,8 @@ class Evaluator:
     "formula" sums the series exactly as they are printed.
     """
 
+    _is_greek = False
+
     def __init__(
         self,
         law: Law,
@@ -92,12 +95,23 @@ class Evaluator:
             raise InputError("the Greeks come from the contour: leave out `method`")
         greeks = self._problem.greeks
         answers, shape, inputs = self._answers(keywords, digits, CONTOUR, len(greeks))
-        divide = operator.truediv if digits is None else np.frompyfunc(partial(_over_spot, digits), 2, 1)
-        with np.errstate(all="ignore"):
-            return Greeks(
-                (name, reduce(divide, (inputs[position] for position in spots), _shaped(column, shape)))
-                for (name, spots), column in zip(greeks, answers.values.T, strict=True)
-            )
+        return Greeks(
+            (name, _over_spots(_shaped(column, shape), [inputs[position] for position in spots], digits))
+            for (name, spots), column in zip(greeks, answers.values.T, strict=True)
+        )
+
+    def running(self, formula: Callable[..., Any]) -> Callable[..., Any]:
+        """A function with the arguments of the module's `formula`, which runs it by `method="formula"`."""
+        signature = inspect.signature(formula)
+
+        @wraps(formula)
+        def as_printed(*arguments: Any, **named: Any) -> Any:
+            inputs = signature.bind(*arguments, **named).args
+            return self.price(method="formula", **dict(zip(self._problem.names, inputs, strict=True)))
+
+        # The result takes the function's name in its module, and `pickle` must still find the function.
+        formula.__qualname__ += ".__wrapped__"
+        return as_printed
 
     def with_kernel(self, *, compiled: bool) -> "Evaluator":
         """A copy that always uses one float64 kernel: the compiled one if it can be had, or NumPy's.
@@ -123,11 +137,11 @@ class Evaluator:
         """The answers, the shape to which the inputs broadcast, and the inputs."""
         problem, inputs = self._problem, self._problem.inputs_from(keywords)
         if digits is not None:
-            request = Request(checked_digits(digits), method, outputs, for_float=False)
+            request = Request(checked_digits(digits), method, outputs, False, self._is_greek)
             inputs = list(map(as_exact, problem.names, inputs))
             shape = common_shape(problem.names, inputs)
             return self._to_digits(inputs, shape, request), shape, inputs
-        request = _float_request(method, outputs)
+        request = _float_request(method, outputs, self._is_greek)
         shape = convert_to_floats(problem.names, inputs)
         kernel = self._fixed_kernel or self._kernel_for(inputs, shape, request)
         if self._supervisor:
@@ -153,9 +167,42 @@ class Evaluator:
         return Answers(values, errors, methods)
 
 
+class GreekEvaluator(Evaluator):
+    """An evaluator whose `price` and `evaluate` give one Greek, of which `formula` is the formula.
+
+    Without `method` it comes from the contour, as in `greeks`, and has the accuracy of that.
+    """
+
+    _is_greek = True
+
+    def __init__(self, law: Law, contract: Contract, formula: PrintedFormula, greek: str) -> None:
+        super().__init__(
+            law, contract, formula, underlyings=Underlyings.one_asset(law, may_have_expired=False)
+        )
+        self._column = [name for name, _ in self._problem.greeks].index(greek)
+
+    def greeks(self, /, *, method: Any = None, digits: Any = None, **keywords: Any) -> Mapping[str, Any]:
+        raise InputError(
+            "this is the formula of a Greek: `price` gives its value, and it has no Greeks itself"
+        )
+
+    def _answers(
+        self, keywords: dict[str, Any], digits: Any, method: int | None, outputs: int
+    ) -> tuple[Answers, Shape, Any]:
+        if method == SERIES:
+            raise MethodUnavailable('a Greek has no recurrence: its series is summed by method="formula"')
+        if method == FORMULA:
+            return super()._answers(keywords, digits, method, outputs)
+        greeks = self._problem.greeks
+        answers, shape, inputs = super()._answers(keywords, digits, CONTOUR, len(greeks))
+        spots = [np.broadcast_to(inputs[position], shape).ravel() for position in greeks[self._column].spots]
+        value, error = (_over_spots(x[:, self._column], spots, digits)[:, None] for x in answers[:2])
+        return Answers(value, error, answers.methods), shape, inputs
+
+
 @lru_cache(maxsize=64)
-def _float_request(method: int | None, outputs: int) -> Request:
-    return Request(_FLOAT_DIGITS, method, outputs, for_float=True)
+def _float_request(method: int | None, outputs: int, is_greek: bool) -> Request:
+    return Request(_FLOAT_DIGITS, method, outputs, for_float=True, is_greek=is_greek)
 
 
 def _code_of(method: str | None) -> int | None:
@@ -163,6 +210,14 @@ def _code_of(method: str | None) -> int | None:
         return _METHOD_CODES[method]
     except (KeyError, TypeError):
         raise unknown_name("method", method, filter(None, _METHOD_CODES)) from None
+
+
+@np.errstate(all="ignore")
+def _over_spots(value: Any, spots: Sequence[Any], digits: int | None) -> Any:
+    """A part gives a Greek times the spots in which it is a derivative, as in S²·gamma."""
+    return reduce(
+        operator.truediv if digits is None else np.frompyfunc(partial(_over_spot, digits), 2, 1), spots, value
+    )
 
 
 def _over_spot(digits: int, value: Any, spot: Fraction | float) -> Any:

@@ -37,7 +37,11 @@ from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_la
 from mellin.runtime.pricing.packs import Pack, least_moneyness, market_of, packs_of
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
 from mellin.runtime.pricing.payoff.monomial_moments import is_impossible, missing_moment, moments_of
-from mellin.runtime.pricing.printed_formula import PrintedFormula, require_series
+from mellin.runtime.pricing.printed_formula import (
+    PrintedFormula,
+    advising_a_formula_for_the_market,
+    require_series,
+)
 from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Request, guard_digits_for, rounded_answer
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,
@@ -184,7 +188,8 @@ class PreciseOption:
             limit = INTEGRAL_CANCELLATION_DIGITS if is_integral else PRICE_CANCELLATION_DIGITS
             may_vanish = self._may_vanish and not is_integral
             method = _Method(lambda digits: [summation(digits - unused)], limit, may_vanish)
-            answer = self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
+            with advising_a_formula_for_the_market(is_integral):
+                answer = self._refined(method, FORMULA if request.method == FORMULA else SERIES, request)
             if answer is None and request.method == FORMULA:
                 raise AccuracyError(f"the formula cancels by over {limit} digits here: leave out `method`")
             return answer
@@ -242,7 +247,8 @@ class PreciseOption:
         if not all(abs(x.value) + x.error < zero_below for x in lacking):
             return None
         found = [Approximation(mp.zero, 2 * (abs(x.value) + x.error)) if x in lacking else x for x in found]
-        self._check_bounds(found[VALUE])
+        if not request.is_greek:
+            self._check_bounds(found[VALUE])
         return rounded_answer(found, request.digits, code)
 
     def _check_bounds(self, price: Approximation) -> None:

@@ -5,11 +5,11 @@ prices it is a `SumOfParts` of `mellin.runtime.joint`, whose lines each wrap a `
 """
 
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial, reduce
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,9 +52,12 @@ class Underlyings:
     defaults: Mapping[str, Any] = field(default_factory=dict)
 
     @staticmethod
-    def one_asset(law: Law) -> "Underlyings":
-        conditions = "spot > 0", "maturity >= 0", *law.conditions
-        domain = partial(_one_asset_domain, law, slice(len(MARKET), len(MARKET) + len(law.parameters)))
+    def one_asset(law: Law, may_have_expired: bool = True) -> "Underlyings":
+        conditions = "spot > 0", "maturity >= 0" if may_have_expired else "maturity > 0", *law.conditions
+        exceeds = operator.ge if may_have_expired else operator.gt
+        domain = partial(
+            _one_asset_domain, law, exceeds, slice(len(MARKET), len(MARKET) + len(law.parameters))
+        )
         defaults = {"rate": 0.0, "dividend": 0.0, **law.defaults}
         return Underlyings(MARKET, law.parameters, conditions, domain, (SPOT,), defaults)
 
@@ -72,8 +75,10 @@ class Underlyings:
         )
 
 
-def _one_asset_domain(law: Law, model: slice, *inputs: Number) -> tuple[Any, ...]:
-    return inputs[SPOT] > 0, inputs[MATURITY] >= 0, *law.domain(inputs[model])
+def _one_asset_domain(
+    law: Law, exceeds: Callable[..., Any], model: slice, *inputs: Number
+) -> tuple[Any, ...]:
+    return inputs[SPOT] > 0, exceeds(inputs[MATURITY], 0), *law.domain(inputs[model])
 
 
 class OneAssetPart:
@@ -107,7 +112,7 @@ class PricingProblem:
         self.underlyings, self.contract, self.part = underlyings, contract, part
         self.names = *underlyings.market, *underlyings.parameters, *contract.parameters
         self.payoff_start, self.greeks = len(self.names) - len(contract.parameters), underlyings.greeks
-        self._values_in_order = itemgetter(*self.names)
+        self._values_in_order = operator.itemgetter(*self.names)
 
     def inputs_from(self, keywords: Mapping[str, Any]) -> list[Any]:
         """The inputs in their order, with the defaults for those that were left out."""

@@ -1,15 +1,16 @@
 """The printed formula, computed as it stands. Modules hold its series from format 2 on, and its integrals
-from format 4 on.
+from format 4 on, and its mixtures from format 5 on.
 
 A module's function `formula` has the conditions, the shorthand and the cases of the printed price, and calls
 each series and each integral by its name. It runs on numbers with running error bounds, so the error of the
 price covers whatever cancels between its parts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from types import SimpleNamespace
 from typing import Any, Protocol
 
@@ -20,6 +21,7 @@ from mellin.runtime.arithmetic.running_error import ErrorBounded, as_error_bound
 from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.line_quadrature import Line, double_integral, single_integral
+from mellin.runtime.pricing.mixture_sums import WeightedTerm, mixture_terms
 from mellin.runtime.pricing.payoff.contract_terms import approximation_of, run_with_error_bounds
 from mellin.runtime.pricing.segment_means import MovingMeans, mean_between
 from mellin.runtime.refinement import Approximation
@@ -30,9 +32,10 @@ from mellin.runtime.sums.term_functions import (
     SCALAR_FUNCTIONS,
     TERM_FUNCTIONS,
     Families,
+    Truncation,
     lattices_of,
 )
-from mellin.runtime.sums.term_selection import Lattice, OutOfReach
+from mellin.runtime.sums.term_selection import MAX_INDEX, MAX_TERMS, Lattice, OutOfReach
 
 _CONDITION_DIGITS = 20
 """The condition number of a series in its arguments is taken to be at most 10 to this power.
@@ -45,6 +48,13 @@ _SLOPE_DIGITS = 8
 """The condition number of a price in one of `WrittenFormula.slopes` is taken to be at most 10 to this power.
 
 This is a generous guess. Each further digit moves colliding poles ten times closer, and so cancels one more.
+"""
+
+_SERIES_SHORTFALL, _SERIES_SPARE_DIGITS = 7, 11
+"""A series is accepted with 7 digits fewer than its formula asks for, and first aims at 11 more than those.
+
+The formula asks for 5 more than the price needs. A series reports the digits that it reached, and the price
+is computed again only if they are too few. So one that cancels a little is not repeated in vain.
 """
 
 _INTEGRAND_DIGITS = 12
@@ -84,6 +94,13 @@ class NamedSeries:
     def __call__(self, *arguments: Number) -> Number:
         raise TypeError("a series of a formula is summed by `price(..., method='formula')`")
 
+    def factor(self, arguments: Sequence[Number]) -> Number:
+        """The value of `front` in mpmath."""
+        return mp.convert(_link_term(self.front)(*arguments))
+
+    def lattices(self, arguments: Sequence[Number], upto: Truncation | None = None) -> list[Lattice]:
+        return lattices_of(_link_term(self.families)(*arguments), arguments, upto)
+
 
 @dataclass(frozen=True)
 class NamedIntegral:
@@ -103,7 +120,23 @@ class NamedIntegral:
 def require_series(formula: PrintedFormula) -> None:
     """Refuse `method="series"` for a formula that is an integral."""
     if formula.no_series:
-        raise MethodUnavailable(f"there is no series, since {formula.no_series}")
+        raise MethodUnavailable(f"no series was found, since {formula.no_series}")
+
+
+class _NotFinite(OutsideConditions):
+    """The formula has a pole at a market, as the model's own cumulant may. No other formula would help."""
+
+
+@contextmanager
+def advising_a_formula_for_the_market(is_integral: bool) -> Iterator[None]:
+    """Add to a refusal by the formula of one asset that `at=` would help, where it would."""
+    try:
+        yield
+    except AccuracyError as refusal:
+        has_other_form = isinstance(refusal, OutsideConditions) or not is_integral
+        if has_other_form and str(refusal).endswith(_ADVICE) and not isinstance(refusal, _NotFinite):
+            raise type(refusal)(f"{refusal}, or derive the formula for this market with `at=`") from None
+        raise
 
 
 def require(holds: Any, condition: str, elsewhere: str = "the price has another form") -> None:
@@ -125,6 +158,29 @@ class NoSeries:
 
 
 @dataclass(frozen=True)
+class Sums:
+    """Computes the infinite sums of a formula. The arguments are those of `WrittenFormula.total`."""
+
+    goal: AccuracyGoal
+    upto: Truncation | None = None
+    max_terms: int = MAX_TERMS
+
+    def of_series(self, series: NamedSeries, *arguments: Number) -> Number:
+        """The sum, with an error bound that includes the effect of the errors of its arguments."""
+        given = list(map(approximation_of, arguments))
+        values = [x.value for x in given]
+        goal = AccuracyGoal(
+            max(self.goal.digits - _SERIES_SHORTFALL, 1), self.goal.input_digits, _SERIES_SPARE_DIGITS
+        )
+        total, error = sum_lattices(partial(series.lattices, values, self.upto), goal, self.max_terms)
+        factor = series.factor(values)
+        return _with_error_of_arguments(mp.re(factor * total), abs(factor) * error, given)
+
+    def of_mixture(self, term: WeightedTerm, first: int) -> Number:
+        return sum(mixture_terms(term, first, self.goal.digits, self.upto and self.upto(first)))
+
+
+@dataclass(frozen=True)
 class WrittenFormula:
     """The formula of a module. `function` takes the inputs of an option in their order.
 
@@ -142,34 +198,64 @@ class WrittenFormula:
         """A module has no engine to derive another formula, so this one is always summed as printed."""
         return partial(self.total, inputs)
 
-    def total(self, inputs: Sequence[Fraction], digits: int, upto: int | None = None) -> Approximation:
-        """The price, with each series and each integral right to these digits.
+    def total(
+        self,
+        inputs: Sequence[Fraction],
+        digits: int,
+        upto: Truncation | None = None,
+        max_terms: int = MAX_TERMS,
+    ) -> Approximation:
+        """The price, with each series and each integral right to about these digits.
 
-        With `upto`, no index goes beyond it. Such a partial sum exists outside the conditions too.
+        With `upto` it is a partial sum, which exists outside the conditions too. A series that needs more
+        than `max_terms` is refused.
         """
-        inputs = self._with_slopes_perturbed(inputs, digits)
+        return self.computed(inputs, digits, partial(Sums, upto=upto, max_terms=max_terms))
+
+    def computed(
+        self, inputs: Sequence[Fraction], digits: int, sums: Callable[[AccuracyGoal], Sums]
+    ) -> Approximation:
+        """The value of `function`, with its infinite sums computed by `sums`."""
+        if all(inputs[position].denominator > MAX_INDEX for position in self.slopes):
+            # No one slope then brings a collision within reach. Two together may, which raises this error.
+            with suppress(*([InputError] if len(self.slopes) > 1 else [])):
+                return self._run(inputs, digits, sums)
+        value, error = self._run(self._with_slopes_perturbed(inputs, digits), digits, sums)
+        return Approximation(value, error + abs(value) / 10**digits)
+
+    def _run(
+        self, inputs: Sequence[Fraction], digits: int, make_sums: Callable[[AccuracyGoal], Sums]
+    ) -> Approximation:
         goal = AccuracyGoal(digits, max(self.height, *(digits_to_write([x]) for x in inputs)))
+        sums = make_sums(goal)
         names: dict[str, Any] = {
             "scalar": _SCALAR_FUNCTIONS,
-            "require": require if upto is None else lambda *_: None,
+            "require": require if sums.upto is None else lambda *_: None,
             "mean_between": mean_between,
+            "sum_of_mixture": sums.of_mixture,
         }
         for name, value in self.function.__globals__.items():
             if isinstance(value, NamedSeries):
-                names[name] = partial(_sum_series, value, goal, upto)
+                names[name] = partial(sums.of_series, value)
             elif isinstance(value, NamedIntegral):
                 names[name] = partial(_integrate, value, goal)
         # At this precision, two numbers that agree to within their rounding are taken to be equal.
         with working_precision(digits + _CONDITION_DIGITS + goal.guard + digits_to_write(inputs)):
             try:
-                value, error = approximation_of(run_with_error_bounds(self.function, inputs, **names))
+                found = approximation_of(run_with_error_bounds(self.function, inputs, **names))
+                # Numbers with error bounds give NaN for a division by 0.
+                if mp.isnan(found.value):
+                    raise ZeroDivisionError
+                return found
             except (InputError, AccuracyError):
                 raise
+            except OutOfReach as obstacle:
+                raise AccuracyError(
+                    f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}"
+                ) from None
             except (ZeroDivisionError, ValueError):
                 # This is how mpmath reports a pole, such as that of Γ(-Y) under CGMY at Y = 1.
-                raise OutsideConditions(f"the formula is not finite at this market; {_ADVICE}") from None
-            perturbation_error = abs(value) / 10**digits if self.slopes else 0
-            return Approximation(value, error + perturbation_error)
+                raise _NotFinite(f"the formula is not finite at this market; {_ADVICE}") from None
 
     def _with_slopes_perturbed(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
         """The inputs, with each slope moved off the collisions by too little to show in the price."""
@@ -177,22 +263,6 @@ class WrittenFormula:
         for number, position in enumerate(self.slopes, start=1):
             moved[position] *= 1 - Fraction(number, 10 ** (digits + _SLOPE_DIGITS))
         return moved
-
-
-def _sum_series(series: NamedSeries, goal: AccuracyGoal, upto: int | None, *arguments: Number) -> Number:
-    """The sum, with an error bound that includes the effect of the errors of its arguments."""
-    given = list(map(approximation_of, arguments))
-    values, link = [x.value for x in given], Linker(TERM_FUNCTIONS | {"power": _power_in_term})
-    front, families = link(series.front), link(series.families)
-
-    def lattices() -> list[Lattice]:
-        return lattices_of(families(*values), values, upto)
-
-    try:
-        (total, error), factor = sum_lattices(lattices, goal), mp.convert(front(*values))
-    except OutOfReach as obstacle:
-        raise AccuracyError(f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}") from None
-    return _with_error_of_arguments(mp.re(factor * total), abs(factor) * error, given)
 
 
 def _integrate(integral: NamedIntegral, goal: AccuracyGoal, *arguments: Number) -> Number:
@@ -229,6 +299,11 @@ def _power_in_term(base: Number, exponent: Number) -> Number:
     if base or not isinstance(exponent, AffineTerm):
         return TERM_FUNCTIONS["power"](base, exponent)
     return TermProduct(mp.power(0, exponent.form.offset), dict.fromkeys(exponent.form.axes, mp.zero))
+
+
+@lru_cache(maxsize=512)
+def _link_term(function: Callable[..., Any]) -> Any:
+    return Linker(TERM_FUNCTIONS | {"power": _power_in_term})(function)
 
 
 def _ignoring_errors(predicate: Callable[..., bool]) -> Callable[..., bool]:

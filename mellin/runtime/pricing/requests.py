@@ -27,13 +27,14 @@ class Request(NamedTuple):
 
     `method` is a code from `tolerances`, or None for the first method that delivers. `outputs` is 1 for a
     price, and more with the Greeks. `for_float` says that the caller wants a float: then less effort is made,
-    and a value that underflows needs no digits.
+    and a value that underflows needs no digits. `is_greek` says that the formula is that of a Greek.
     """
 
     digits: int
     method: int | None
     outputs: int
     for_float: bool
+    is_greek: bool = False
 
     @property
     def effort(self) -> Effort:

@@ -8,6 +8,7 @@ chosen. Then it gives their values, in integer arithmetic. A sum passes through 
     term_functions    `gamma`, `power` and the rest for symbolic indices, with which the formula is run
     term_algebra      the tree that this records, whose leaves are tables of the values of one factor
     factor_functions  Γ, ψ, K and x itself: bounds on their moduli, their values and their recurrences
+    incomplete_functions  the same for γ(a, x) and Hh, each of which stands for a fold that has been summed
     index_forms       the argument of a factor, which is an affine form in the indices
     term_selection    which terms are large enough to matter
     lattice_sums      the sum, repeated at a higher precision if it cancels

@@ -21,6 +21,9 @@ from mellin.runtime.sums.index_forms import IndexForm, as_integer, to_double
 ABOVE_ZERO = 1e-300
 """Stands in for 0 in a logarithm or a denominator. It is a round number just above a float's underflow."""
 
+_ORIGIN = 0.5
+"""Where the recurrences of this file start: as near to 0 as they can, but to the right of the poles of Γ."""
+
 _RESOLUTION = 1e-6
 """A float value of a form that is nearer than this to 0 or to a pole is not trusted. Its terms reach 10⁹, so
 that its rounding error reaches 10⁻⁷."""
@@ -48,17 +51,24 @@ _BATCH_GUARD_BITS = 45
 class FactorFunction(Protocol):
     """A function f of one variable. Its value at a pole is None."""
 
+    @property
+    def recurrence_start(self) -> float:
+        """The recurrence is stable when it runs away from this point, which may be infinite."""
+
     def __hash__(self) -> int:
         """Equal functions share their tables."""
 
-    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
-        """A smooth upper bound on log |f(x)^power|, where the floats x are values of `form`."""
+    def log_bound(self, x: Any, form: IndexForm, power: int, is_sample: bool) -> Any:
+        """An upper bound on log |f(x)^power|, where the floats x are values of `form`.
+
+        If each x `is_sample`, the bound must also stand for the values of the form around it.
+        """
 
     def value(self, x: Any) -> Any:
         """f(x) at the working precision."""
 
     def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
-        """f(x + step) for a step of ±1 away from the origin, where the list `known` ends in f(x)."""
+        """f(x + step) for a step of ±1 away from `recurrence_start`, where the list `known` ends in f(x)."""
 
 
 def seconds_per_gamma(digits: float) -> float:
@@ -67,10 +77,10 @@ def seconds_per_gamma(digits: float) -> float:
 
 
 def values_by_recurrence(function: FactorFunction, start: Any, length: int) -> list[Any]:
-    """f(start), f(start + 1), …. The recurrence runs away from the origin, which is its stable direction."""
+    """f(start), f(start + 1), …, from one value and the recurrence in its stable direction."""
     if (integer := as_integer(start)) is not None:
         start = mp.mpf(integer)
-    centre = min(max(int(mp.ceil(0.5 - start.real)), 0), length - 1)
+    centre = math.ceil(min(max(function.recurrence_start - float(start.real), 0), length - 1))
     up = [function.value(start + centre)]
     down = up.copy()
     for k in range(centre, length - 1):
@@ -80,7 +90,7 @@ def values_by_recurrence(function: FactorFunction, start: Any, length: int) -> l
     return down[:0:-1] + up
 
 
-def _is_pole_of_gamma(x: Any) -> bool:
+def is_pole_of_gamma(x: Any) -> bool:
     return x.real < 0.5 and abs(x.imag) < 1 and as_integer(x) is not None
 
 
@@ -88,7 +98,7 @@ def distance_to_pole_of_gamma(x: Any) -> Any:
     return abs(x - np.minimum(np.rint(x.real), 0))
 
 
-def _log_abs_gamma(x: Any) -> Any:
+def log_abs_gamma(x: Any) -> Any:
     """log |Γ(x)| to within 10⁻³ for Re x ≥ 1/2, without SciPy, which is slow to import.
 
     It is Stirling's series (DLMF 5.11.1) for Γ(x + 1), to the term 1/(12z), divided by x.
@@ -109,7 +119,9 @@ def _log_abs_sin_pi(x: Any) -> Any:
 class Identity:
     """f(x) = x, for linear factors."""
 
-    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+    recurrence_start = _ORIGIN
+
+    def log_bound(self, x: Any, form: IndexForm, power: int, is_sample: bool) -> Any:
         modulus = abs(x)
         logs = np.log(np.maximum(modulus, _RESOLUTION))
         if power > 0:
@@ -125,11 +137,17 @@ class Identity:
 
 @dataclass(frozen=True)
 class Gamma:
-    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+    recurrence_start = _ORIGIN
+
+    def log_bound(self, x: Any, form: IndexForm, power: int, is_sample: bool) -> Any:
         """Left of 1/2 this uses the reflection formula Γ(x) = π/(sin(πx)·Γ(1 - x)), DLMF 5.5.3."""
         is_left = x.real < 0.5
-        logs = _log_abs_gamma(np.where(is_left, 1 - x, x))
+        logs = log_abs_gamma(np.where(is_left, 1 - x, x))
         log_sine = self._extreme_log_sine(form, power) if form.has_real_slopes else _log_abs_sin_pi(x)
+        if power > 0 and not is_sample and form.has_real_slopes and not form.has_integer_slopes:
+            # Such a form may come very near a pole, but at few points. Only a sample has to stand for those.
+            distance = abs(x - np.rint(x.real))
+            log_sine = np.where(distance > _RESOLUTION, np.log(2 * distance + ABOVE_ZERO), log_sine)
         return power * np.where(is_left, math.log(math.pi) - log_sine - logs, logs)
 
     def _extreme_log_sine(self, form: IndexForm, power: int) -> float:
@@ -144,7 +162,7 @@ class Gamma:
         return log_modulus(mp.cosh(b))
 
     def value(self, x: Any) -> Any:
-        return None if _is_pole_of_gamma(x) else mp.gamma(x)
+        return None if is_pole_of_gamma(x) else mp.gamma(x)
 
     def next_value(self, x: Any, step: int, known: list[Any]) -> Any:
         if step > 0:
@@ -157,8 +175,9 @@ class Polygamma:
     """ψ⁽ⁿ⁾(x), where n is the `order`."""
 
     order: int
+    recurrence_start = _ORIGIN
 
-    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+    def log_bound(self, x: Any, form: IndexForm, power: int, is_sample: bool) -> Any:
         """|ψ⁽ⁿ⁾| is about n!/dⁿ⁺¹ at a distance d from a pole. Far away it is (n - 1)!/dⁿ, or log |x| for ψ.
 
         The constants 2 and 3 are margins, which also keep the logarithms positive.
@@ -173,7 +192,7 @@ class Polygamma:
         return power * (near + math.lgamma(order + 1) + np.log(np.log(abs(x) + 3)))
 
     def value(self, x: Any) -> Any:
-        if _is_pole_of_gamma(x):
+        if is_pole_of_gamma(x):
             return None
         if (integer := as_integer(x)) is not None and integer < _LARGEST_HARMONIC_SUM:
             return self._at_integer(integer)
@@ -201,8 +220,9 @@ class BesselOfOrder:
     """The Bessel function Kₓ(argument), as a function of its order x."""
 
     argument: Any
+    recurrence_start = _ORIGIN
 
-    def log_bound(self, x: Any, form: IndexForm, power: int) -> Any:
+    def log_bound(self, x: Any, form: IndexForm, power: int, is_sample: bool) -> Any:
         """The leading term of Debye's uniform expansion, DLMF 10.41.4."""
         z, order = complex(to_double(self.argument)), np.where(x.real < 0, -x, x) + 0j
         root = np.sqrt(order**2 + z**2)

@@ -24,6 +24,7 @@ from mellin.runtime.sums.term_selection import (
     Lattice,
     OutOfReach,
     SampledLattice,
+    selected_terms,
 )
 
 MAX_WORKING_DIGITS = 4000
@@ -34,9 +35,6 @@ MAX_DIGIT_TERMS = 400_000_000
 
 _DIGITS_AT_ONCE = 4_000_000
 """To bound the memory, terms are computed in chunks that hold this many digits in all."""
-
-_BOUNDS_PER_TERM = 60
-"""A sum is refused at once if its boxes hold more points than this for each term that may be summed."""
 
 _SPARE_DIGITS = 6
 """The first attempt aims at so many more digits than were asked for, so that a sum which is somewhat smaller
@@ -56,10 +54,11 @@ _AGREEING_DIGITS = 10
 
 
 class AccuracyGoal(NamedTuple):
-    """The digits wanted, and the number of digits in the longest input."""
+    """The digits wanted, those of the longest input, and the further ones at which a first attempt aims."""
 
     digits: int
     input_digits: int
+    spare_digits: int = _SPARE_DIGITS
 
     @property
     def guard(self) -> int:
@@ -73,7 +72,7 @@ class AccuracyGoal(NamedTuple):
     @property
     def log_accuracy(self) -> float:
         """ln(1/relative tolerance) for a first attempt."""
-        return (self.digits + _SPARE_DIGITS) * LOG_10
+        return (self.digits + self.spare_digits) * LOG_10
 
     @property
     def initial_digits(self) -> int:
@@ -88,7 +87,7 @@ class AccuracyGoal(NamedTuple):
     def allowing_for(self, losses: Iterable[int | None]) -> "AccuracyGoal":
         """The goal with the largest of these losses added to its `guard`, which counts inputs twice."""
         loss = max(filter(None, losses), default=0)
-        return AccuracyGoal(self.digits, self.input_digits + loss // 2) if loss else self
+        return self._replace(input_digits=self.input_digits + loss // 2) if loss else self
 
     def working_digits(self, log_accuracy: float) -> int:
         """A working precision that gives this accuracy relative to the largest term, plus two digits.
@@ -103,8 +102,13 @@ class AccuracyGoal(NamedTuple):
         return math.ceil(digits / unit) * unit
 
 
-def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> Approximation:
-    """The sum of all terms of the lattices. `build` is called to make them at each working precision."""
+def sum_lattices(
+    build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal, max_terms: float = MAX_TERMS
+) -> Approximation:
+    """The sum of all terms of the lattices. `build` is called to make them at each working precision.
+
+    At most `max_terms` are added one by one.
+    """
 
     @lru_cache(maxsize=1)
     def sampled_at(bits: int) -> list[SampledLattice]:
@@ -115,6 +119,7 @@ def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> 
         log_largest, log_first = largest_and_first_terms(sampled_at(mp.prec))
         if any(sampled.diverges for sampled in sampled_at(mp.prec)):
             raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
+        log_guess = max((sampled.log_guess for sampled in sampled_at(mp.prec)), default=-math.inf)
     if log_largest == -math.inf:
         return ZERO
 
@@ -126,7 +131,7 @@ def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> 
             pairs = list(zip(sampled_at(mp.prec), convolutions, strict=True))
             parts = [c.total(sampled.lattice, goal.guard) for sampled, c in pairs if c]
             if others := [sampled for sampled, c in pairs if not c]:
-                parts.append(sum_term_by_term(others, log_tolerance, goal.guard))
+                parts.append(sum_term_by_term(others, log_tolerance, goal.guard, max_terms))
             return Approximation.total(parts) if len(parts) > 1 else parts[0]
 
     # A sum whose terms grow by a factor G, or are as large as G, can be as small as 1/G, as that of exp(-x)
@@ -134,7 +139,7 @@ def sum_lattices(build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal) -> 
     # and the 1,000 digits bound the time spent on a true 0.
     log_cancellation = 3 * (log_largest - log_first) + min(2 * abs(log_largest), 1000 * LOG_10)
     log_zero = log_first - log_cancellation - 2 * goal.log_accuracy - (100 + 2 * goal.guard) * LOG_10
-    log_guess = log_first if log_largest - log_first < _LOG_LARGE_GROWTH else log_largest
+    log_guess = log_guess if log_largest - log_first < _LOG_LARGE_GROWTH else log_largest
     return refine_tolerance(attempt, goal, log_largest, log_guess, log_zero)
 
 
@@ -169,12 +174,7 @@ def sum_term_by_term(
     lattices: Sequence[SampledLattice], log_tolerance: float, guard: int, max_terms: float = MAX_TERMS
 ) -> Approximation:
     """The sum of the terms that matter at this tolerance."""
-    max_terms, selections = min(max_terms, MAX_DIGIT_TERMS / mp.dps), []
-    if sum(sampled.box_size(log_tolerance) for sampled in lattices) > max_terms * _BOUNDS_PER_TERM:
-        raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
-    for sampled in lattices:
-        selections.append(sampled.select(log_tolerance, max_terms))
-        max_terms -= len(selections[-1].columns[0])
+    selections = selected_terms(lattices, log_tolerance, min(max_terms, MAX_DIGIT_TERMS / mp.dps))
     parts = [_sum_at(s.lattice, points, guard) for s, points in zip(lattices, selections, strict=True)]
     omitted = power_of_two_above(log_tolerance + math.log(sum(s.omitted_tolerances for s in lattices)))
     return Approximation.total([*parts, Approximation(mp.zero, omitted)])

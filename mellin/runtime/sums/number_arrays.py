@@ -131,6 +131,11 @@ class BigFloats(NamedTuple):
         error = mp.mpf((self.length, top + int(guard * math.log2(10)) - mp.prec))
         return Approximation(sums[0] if imag is None else mp.mpc(*sums), error)
 
+    def log_moduli(self) -> Any:
+        """The natural logarithm of the modulus of each element, to within a factor of 2. That of 0 is -∞."""
+        bits = np.array([int(x).bit_length() for x in abs(self.real) + abs(_imag_or_zeros(self))])
+        return np.where(bits > 0, (bits + self.exponent - mp.prec) * math.log(2), -math.inf)
+
     def aligned(self) -> tuple[Any, Any, int]:
         """The mantissas, shifted so that all have the largest exponent, and that exponent."""
         top = int(self.exponent.max())

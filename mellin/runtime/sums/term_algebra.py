@@ -288,11 +288,11 @@ class FactorTable:
         if not points.is_reused:
             return self._log_bounds_by_position(points)
         if points not in self._log_bounds:
-            self._log_bounds[points] = self._log_bound(self.form.in_doubles(points))
+            self._log_bounds[points] = self._log_bound(self.form.in_doubles(points), is_sample=True)
         return self._log_bounds[points]
 
-    def _log_bound(self, x: Any) -> Any:
-        return self.function.log_bound(x, self.form, self.power)
+    def _log_bound(self, x: Any, is_sample: bool = False) -> Any:
+        return self.function.log_bound(x, self.form, self.power, is_sample)
 
     def _log_bounds_by_position(self, points: Points) -> Any:
         """If several indices have a common step, the bound is computed once for each value of the form."""
@@ -313,9 +313,10 @@ class FactorTable:
         return values
 
     def _from_rows(self, positions: Any, row_keys: Any) -> BigFloats:
-        rows, row_of, lengths = np.unique(row_keys, axis=0, return_inverse=True, return_counts=True)
-        order = np.argsort(row_of.ravel(), kind="stable")
-        groups = zip(rows.tolist(), np.split(positions[order], np.cumsum(lengths)[:-1]), strict=True)
+        order = np.lexsort(row_keys.T)
+        keys = row_keys[order]
+        starts = np.flatnonzero((keys[1:] != keys[:-1]).any(axis=1)) + 1
+        groups = zip(keys[[0, *starts]].tolist(), np.split(positions[order], starts), strict=True)
         values = BigFloats.joined([self._from_row(tuple(row), group) for row, group in groups])
         return values.take(np.argsort(order))
 
@@ -346,7 +347,7 @@ def recurrence_step(step: Any, length: int) -> Fraction | None:
     The recurrence takes q values of the function, which should be at most half of the table, and p unit steps
     for each entry. As a rule of thumb, one value costs as much as 12 steps, or one for every 16 bits.
     """
-    ratio = as_fraction(step, max(length // 2, 1))
+    ratio = Fraction(int(step.real)) if mp.isint(step) else as_fraction(step, max(length // 2, 1))
     return ratio if ratio and abs(ratio.numerator) <= max(12, mp.prec // 16) else None
 
 

@@ -5,7 +5,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from mellin.runtime.arithmetic.precision import MPMATH_FUNCTIONS, mp
-from mellin.runtime.sums.factor_functions import BesselOfOrder, Gamma, Polygamma
+from mellin.runtime.sums.factor_functions import BesselOfOrder, FactorFunction, Gamma, Polygamma
+from mellin.runtime.sums.incomplete_functions import HhOfOrder, ScaledLowerGamma
 from mellin.runtime.sums.index_forms import INTEGER_SEARCH_POINTS, NOISE_BITS, IndexForm, as_integer
 from mellin.runtime.sums.term_algebra import (
     AffineTerm,
@@ -23,9 +24,12 @@ A term takes its indices and then the parameters. A range is a pair of the first
 1 it is instead the number of values from 0, or None for infinitely many.
 """
 
+Truncation = Callable[[int], int]
+"""Takes the first value of an index, and gives the last that is to be summed."""
 
-def lattices_of(families: Families, values: Sequence[Any], upto: int | None = None) -> list[Lattice]:
-    """The families that are not empty, at the working precision. With `upto`, no index goes beyond it."""
+
+def lattices_of(families: Families, values: Sequence[Any], upto: Truncation | None = None) -> list[Lattice]:
+    """The families that are not empty, at the working precision."""
     lattices = []
     for term, ranges in families:
         spans = [_first_and_count(index_range, upto) for index_range in ranges]
@@ -42,10 +46,10 @@ def lattices_of(families: Families, values: Sequence[Any], upto: int | None = No
     return lattices
 
 
-def _first_and_count(given: Any, upto: int | None) -> tuple[int, int | None]:
+def _first_and_count(given: Any, upto: Truncation | None) -> tuple[int, int | None]:
     """The first value of an index, and how many values it takes (None for infinitely many)."""
     first, last = given if isinstance(given, tuple) else (0, mp.inf if given is None else given - 1)
-    last = mp.re(last) if upto is None else min(mp.re(last), upto)
+    last = mp.re(last) if upto is None else min(mp.re(last), upto(first))
     return first, None if last == mp.inf else max(int(mp.nint(last)) - first + 1, 0)
 
 
@@ -62,9 +66,17 @@ def _polygamma(order: Any, x: Any) -> Any:
 
 
 def _besselk(order: Any, x: Any) -> Any:
-    if isinstance(order, AffineTerm):
-        return function_of(BesselOfOrder(mp.convert(x)), order)
-    return mp.besselk(order, x)
+    return _of_order(BesselOfOrder(mp.convert(x)), order)
+
+
+def _lowergamma(order: Any, x: Any) -> Any:
+    return _power(x, order) * _of_order(ScaledLowerGamma(mp.convert(x)), order)
+
+
+def _of_order(function: FactorFunction, order: Any) -> Any:
+    return (
+        function_of(function, order) if isinstance(order, AffineTerm) else function.value(mp.convert(order))
+    )
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -131,7 +143,10 @@ SCALAR_FUNCTIONS = SimpleNamespace(
     ceiling=lambda x: -_floor(-x),
     conjugate=mp.conj,
     floor=_floor,
+    Hh=lambda order, y: _of_order(HhOfOrder(mp.convert(y)), order),
+    lowergamma=_lowergamma,
     Mod=lambda x, period: x - period * _floor(mp.convert(x) / period),
     root=_root,
 )
-"""The further functions that a series may apply to its parameters, but not to its indices."""
+"""The further functions that a series may apply to its parameters. Only the order of `Hh` and that of
+`lowergamma` may hold its indices."""

@@ -8,7 +8,7 @@ The limits below are the documented ones. They are arbitrary bounds on the time 
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -42,6 +42,9 @@ the tolerance. What lies beyond is taken to be at most sixteen times as much aga
 
 TOO_MANY_TERMS = "needs more terms than the limit"
 DIVERGENT_OR_TOO_MANY_TERMS = f"diverges, or {TOO_MANY_TERMS}"
+
+_BOUNDS_PER_TERM = 60
+"""A sum is refused at once if its boxes hold more points than this for each term that may be summed."""
 
 _LAST_SAMPLE = 1e9
 """The length of the rays. It is 10⁴ times `MAX_INDEX`, so that terms which rise again late are seen."""
@@ -110,6 +113,13 @@ class SampledLattice:
         """The logarithm of the first term that is not 0."""
         return float(self.log_bounds[(self.log_bounds > -math.inf).argmax()])
 
+    @property
+    def log_guess(self) -> float:
+        """The same for that term alone, without the allowance that a sample makes for its neighbours."""
+        place, columns = (self.log_bounds > -math.inf).argmax(), sample_points(self.lattice.counts)[0].columns
+        first = Points(tuple(column[place : place + 1].astype(int) for column in columns))
+        return min(self.log_first, float(np.max(self.lattice.term.log_bounds(first))))
+
     def extents(self, log_tolerance: float) -> list[int]:
         """The sides of a box that holds every sample above the tolerance, and the next sample on its ray."""
         above, counts = self.log_bounds > log_tolerance, self.lattice.counts
@@ -136,13 +146,26 @@ class SampledLattice:
             sides = zip(columns, extents, self.lattice.counts, strict=True)
             wider = [_widened(column, bounds - log_tolerance, extent, n) for column, extent, n in sides]
             if wider == extents:
-                return Points(tuple(columns))
+                return Points(tuple(columns[:, _all_but_smallest(bounds - log_tolerance)]))
             extents = wider
 
     @property
     def omitted_tolerances(self) -> int:
-        """One tolerance is omitted inside the box and one beyond each outer face. The 4 is a margin."""
-        return 4 * (len(self.lattice.counts) + 1)
+        """Two tolerances are omitted inside the box and one beyond each outer face. The 4 is a margin."""
+        return 4 * (len(self.lattice.counts) + 2)
+
+
+def selected_terms(
+    lattices: Sequence[SampledLattice], log_tolerance: float, max_terms: float
+) -> list[Points]:
+    """The points that each lattice selects, which may be `max_terms` in all."""
+    if sum(sampled.box_size(log_tolerance) for sampled in lattices) > max_terms * _BOUNDS_PER_TERM:
+        raise OutOfReach(DIVERGENT_OR_TOO_MANY_TERMS)
+    selections = []
+    for sampled in lattices:
+        selections.append(sampled.select(log_tolerance, max_terms))
+        max_terms -= len(selections[-1].columns[0])
+    return selections
 
 
 def _sample_ratio(dimension: int) -> float:
@@ -193,6 +216,13 @@ def _points_above(
         if sum(map(len, bounds)) > max_terms:
             raise OutOfReach(TOO_MANY_TERMS)
     return np.concatenate(columns, axis=1), np.concatenate(bounds)
+
+
+def _all_but_smallest(log_relative_bounds: Any) -> Any:
+    """The places of the terms that remain without the smallest, whose bounds add up to one tolerance."""
+    order = np.argsort(log_relative_bounds)
+    totals = np.cumsum(np.exp(np.minimum(log_relative_bounds[order], 1)))
+    return np.sort(order[totals > 1])
 
 
 def _slices_of_box(extents: list[int]) -> Iterator[list[Any]]:

@@ -6,17 +6,23 @@ SymPy prints an object of the class `Name` by the method `_print_Name`.
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import sympy
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 from sympy.printing.precedence import PRECEDENCE
 
+from mellin.engine.display.paragraphs import text_in_math
+from mellin.engine.display.typesetting import LatexTypesetter, UnicodeTypesetter
 from payoffs.derivation.notation import Call, LineIntegral, Notation, with_greek_spelled
 from payoffs.language.payoff_printer import PayoffPrinter, price_on_left
 
 _SIGN_WORDS = {"plus": "+", "minus": "-"}  # For LaTeX, as in the subscript of C_plus.
 _RELATIONS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
+_WORD = r"\\(?:mathrm|mathtt|text)\{(?!K\}|Hh\})"
+_BESIDE_A_WORD = re.compile(rf"({_WORD}[^{{}}]*\}}(?= [\w\\][^,])|[\w}})!](?= {_WORD})) ")
+_UNDERSCORE = r"\_"
 _PRIMES = "", "′", "″", "‴"  # Higher derivatives are numbered.
 
 
@@ -42,6 +48,7 @@ class _FormulaPrinter(ReadingOrder, ABC):
     _gamma: str
     _root: str
     _indicator: str
+    _function_names: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, notation: Notation) -> None:
         super().__init__()
@@ -58,6 +65,13 @@ class _FormulaPrinter(ReadingOrder, ABC):
     def _print_Call(self, call: sympy.Expr, exp: str | None = None) -> str:
         name, *arguments = map(self._print, call.args)
         return self._applied(name, ", ".join(arguments), exp)
+
+    def _print_FunctionName(self, call: sympy.Expr) -> str:
+        return self._function_names.get(call.args[0].name, str(call.args[0].name))
+
+    def _print_Float(self, number: sympy.Float) -> str:
+        """A formula is exact, so this is a round figure in a remark."""
+        return f"{float(f'{float(number):.4g}'):g}"
 
     def _print_Root(self, root: sympy.Expr) -> str:
         return self._root.format(self._print(root.args[0]))
@@ -116,9 +130,9 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
         return str(super().doprint(expression)).replace("**", "^").replace("*", "·")
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
-        if symbol.name in self.notation.typed_names:
-            return str(symbol.name)
-        return re.sub("[A-Za-z]+", lambda word: _greek(word.group()), self.notation.printed_name(symbol))
+        name, typed = self.notation.printed_name(symbol), self.notation.typed_names
+        in_greek = re.sub("[A-Za-z]+", lambda word: _greek(word.group()), name)
+        return name if symbol.name in typed or in_greek in typed else in_greek
 
     _print_Dummy = _print_Symbol
 
@@ -136,6 +150,12 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
     def _print_besselk(self, bessel: sympy.Expr) -> str:
         return f"besselk({self._argument(bessel.order)}, {self._print(bessel.argument)})"
 
+    def _print_lowergamma(self, call: sympy.Expr) -> str:
+        order, argument = call.args
+        return f"{type(call).__name__}({self._argument(order)}, {self._print(argument)})"
+
+    _print_Hh = _print_lowergamma
+
     def _print_Abs(self, modulus: sympy.Expr) -> str:
         return f"|{self._print(modulus.args[0])}|"
 
@@ -152,9 +172,25 @@ class FormulaTextPrinter(_FormulaPrinter, PayoffPrinter):
         return f"∫_{{Re {z} = {c}}} {integrand} d{z}/(2πi)"
 
     def _print_Sum(self, total: sympy.Sum) -> str:
-        ((index, first, last),) = total.limits
         term = self.parenthesize(total.function, PRECEDENCE["Mul"], strict=True)
-        return f"(Σ_{{{self._print(index)} = {first}…{last}}} {term})"
+        return f"{UnicodeTypesetter(self).sum_signs(total.limits)} {term}"
+
+    def parenthesize(self, item: sympy.Basic, level: int, strict: bool = False) -> str:
+        """A summation sign covers the rest of its term, so a sum has brackets as a factor."""
+        is_factor = isinstance(item, sympy.Sum) and level > PRECEDENCE["Add"]
+        return f"({self._print(item)})" if is_factor else str(super().parenthesize(item, level, strict))
+
+    def _print_Expectation(self, mean: sympy.Expr) -> str:
+        return f"E[{self._print(mean.args[0])}]"
+
+    def _print_BarnesIntegral(self, integral: sympy.Expr) -> str:
+        integrand, *variables = map(self._print, integral.args)
+        return f"{'∫' * len(variables)} {integrand} {' '.join(f'd{s}/(2πi)' for s in variables)}"
+
+    def _print_IntegralOver(self, integral: sympy.Expr) -> str:
+        integrand, x, start, end = map(self._print, integral.args)
+        limits = f"{x} > {start}" if integral.args[-1] is sympy.oo else f"{start} < {x} < {end}"
+        return f"∫ {integrand} d{x} over {limits}"
 
     def _print_Integral(self, integral: sympy.Integral) -> str:
         ((variable, start, end),) = integral.limits
@@ -181,13 +217,25 @@ class FormulaLatexPrinter(_FormulaPrinter, LatexPrinter):
 
     _times, _prime, _gamma, _root = " ", "'", r"\Gamma", r"\sqrt{{{}}}"
     _indicator = r"\mathbf{{1}}_{{\{{{}\}}}}"
+    _function_names: ClassVar = {"lowergamma": r"\gamma", "polygamma": r"\Psi", "Hh": r"\mathrm{Hh}"}
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        name = re.sub(r"^([^\W\d_]+)(\d+)$", r"\1_\2", self.notation.printed_name(symbol))
+        name = self.notation.printed_name(symbol)
+        if name in self.notation.ambiguous_names or "" in name.split("_"):
+            return (
+                rf"\mathtt{{{name.replace('_', _UNDERSCORE)}}}"
+                if name.isascii()
+                else text_in_math(f"`{name}'")
+            )
+        name = re.sub(r"^([^\W\d_]+)(\d+)('*)$", r"\1\3_\2", name)
         stem, *subscripts = (
             _latex_word(word.rstrip("'")) + "'" * word.count("'") for word in name.split("_")
         )
         return f"{stem}_{{{','.join(subscripts)}}}" if any(subscripts) else stem
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        """A name that is a word has a thin space on either side, so that it does not run into the next."""
+        return _BESIDE_A_WORD.sub(r"\1 \\, ", super()._print_Mul(product))
 
     def _print_Pow(self, power: sympy.Pow) -> str:
         if not power.exp.is_Add or power.base.is_Function:
@@ -199,6 +247,43 @@ class FormulaLatexPrinter(_FormulaPrinter, LatexPrinter):
     def _print_besselk(self, bessel: sympy.Expr, exp: str | None = None) -> str:
         name = rf"\mathrm{{K}}_{{{self._argument(bessel.order)}}}"
         return self._applied(name, self._print(bessel.argument), exp)
+
+    def _print_lowergamma(self, call: sympy.Expr, exp: str | None = None) -> str:
+        order, argument = call.args
+        return self._applied(r"\gamma", f"{self._argument(order)}, {self._print(argument)}", exp)
+
+    def _print_polygamma(self, call: sympy.Expr, exp: str | None = None) -> str:
+        order, argument = call.args
+        return self._applied(rf"{{\Psi}}^{{({order})}}" if order else r"\Psi", self._argument(argument), exp)
+
+    def _print_EulerGamma(self, _: sympy.Expr) -> str:
+        return r"\gamma_{\mathrm{E}}"
+
+    def _print_AppliedUndef(self, call: sympy.Expr, exp: str | None = None) -> str:
+        return self._applied(self._print(sympy.Symbol(call.name)), self._print(call.args[0]), exp)
+
+    def _print_re(self, real_part: sympy.Expr, exp: str | None = None) -> str:
+        return self._applied(r"\operatorname{Re}", self._print(real_part.args[0]), exp)
+
+    def _print_Sum(self, total: sympy.Sum) -> str:
+        latex = LatexTypesetter(self)
+        return f"{latex.sum_signs(total.limits)} {latex.factor(total.function)}"
+
+    def _print_Expectation(self, mean: sympy.Expr) -> str:
+        return rf"\mathbb{{E}}\!\left[{self._print(mean.args[0])}\right]"
+
+    def _print_BarnesIntegral(self, integral: sympy.Expr) -> str:
+        integrand, *variables = map(self._print, integral.args)
+        measure = "".join(rf" \, \frac{{d{s}}}{{2\pi i}}" for s in variables)
+        return r"\int " * len(variables) + integrand + measure
+
+    def _print_IntegralOver(self, integral: sympy.Expr) -> str:
+        integrand, x, start, end = map(self._print, integral.args)
+        return rf"\int_{{{start}}}^{{{end}}} {integrand} \, d{x}"
+
+    def _print_Hh(self, hh: sympy.Expr, exp: str | None = None) -> str:
+        order, argument = hh.args
+        return self._applied(rf"\mathrm{{Hh}}_{{{self._argument(order)}}}", self._print(argument), exp)
 
     def _print_Cumulant(self, cumulant: sympy.Expr, exp: str | None = None) -> str:
         order, at = cumulant.args
@@ -255,6 +340,12 @@ def _greek(word: str) -> str:
         return word
     case = "SMALL" if word.islower() else "CAPITAL"
     return unicodedata.lookup(f"GREEK {case} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
+
+
+def latex_of_letter(character: str) -> str | None:
+    """The LaTeX of a Greek letter, or None for any other character."""
+    word = _latex_word(character)
+    return None if word.startswith(r"\text") else word
 
 
 def _latex_word(word: str) -> str:

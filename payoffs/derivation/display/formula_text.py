@@ -1,56 +1,78 @@
 """A whole formula as text and as LaTeX: for each part its price, series, shorthand and conditions."""
 
-import re
-import textwrap
 from collections.abc import Iterator, Sequence
 
+from mellin.engine.display.latex_rows import CONTINUED, PAGE_WIDTH, broken_rows, latex_width
+from mellin.engine.display.paragraphs import (
+    Paragraph,
+    display,
+    listed,
+    paragraph_lines,
+    paragraph_rows,
+    text_in_math,
+)
 from mellin.engine.display.typesetting import LINE_WIDTH, LatexTypesetter, UnicodeTypesetter, wrapped
 from payoffs.claims import payoff_in_words
 from payoffs.derivation.display.formula_printers import FormulaLatexPrinter, FormulaTextPrinter
+from payoffs.derivation.formula.conditions import Conditions
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.formula.statement import Conditions, statement_of
+from payoffs.derivation.formula.statement import Statement
+from payoffs.derivation.notation import Expectation
 
-_LATEX_ROW_WIDTH = 75
-"""Roughly the symbols that fit a page in one row, counting both halves of a fraction."""
-
-_GAP_WIDTH = 3
-"""The width of the comma and the space after an entry of such a row, in symbols."""
+_REASON_WIDTH = 14
+"""The columns of the reason for some conditions, which hold the longest."""
 
 
-def formula_text(parts: Sequence[PartFormula]) -> str:
+def text_typesetter(part: PartFormula) -> UnicodeTypesetter:
+    return UnicodeTypesetter(FormulaTextPrinter(part.notation))
+
+
+def latex_typesetter(part: PartFormula) -> LatexTypesetter:
+    return LatexTypesetter(FormulaLatexPrinter(part.notation))
+
+
+def formula_text(statements: Sequence[Statement]) -> str:
     """The formula with its shorthand and conditions, without a title."""
-    texts = ["\n".join(statement_lines(part)) for part in parts]
+    texts = ["\n".join(statement_lines(statement)) for statement in statements]
     if len(texts) == 1:
         return texts[0]
     headed = (
-        f"Part {number} pays {payoff_in_words(part.pays)}\n\n{text}"
-        for number, (part, text) in enumerate(zip(parts, texts, strict=True), start=1)
+        f"Part {number} pays {payoff_in_words(statement.part.pays)}\n\n{text}"
+        for number, (statement, text) in enumerate(zip(statements, texts, strict=True), start=1)
     )
     return "\n\n".join([f"The price is the sum of those of {len(texts)} parts.", *headed])
 
 
-def statement_lines(part: PartFormula) -> list[str]:
-    statement, text = statement_of(part), UnicodeTypesetter(FormulaTextPrinter(part.notation))
-    legend = (f"{' and '.join(map(text.show, symbols))} {words}" for symbols, words in statement.legend)
+def statement_lines(statement: Statement) -> list[str]:
+    text = text_typesetter(statement.part)
+    heading = "with the series" if any(equation.series for equation in statement.series) else "with"
     return [
         *text.equation_lines(statement.price),
-        *(["", "with the series", *text.equation_lines(statement.series)] if statement.series else []),
+        *(["", heading, *text.equation_lines(statement.series)] if statement.series else []),
         "",
         "where",
         *text.equation_lines(statement.shorthand),
-        *(f"  {text.show(symbol)} {words}" for symbol, words in statement.glossary),
-        f"  {', '.join(legend)}",
+        *(line for words in _explanations(statement) for line in paragraph_lines(words, text)),
         "",
         "Conditions",
         *_condition_lines(statement.conditions, text),
-        *(line for remark in statement.remarks for line in ("", *textwrap.wrap(remark, LINE_WIDTH))),
+        *(line for remark in statement.remarks for line in ("", *paragraph_lines(remark, text))),
     ]
 
 
+def _explanations(statement: Statement) -> Iterator[Paragraph]:
+    """The glossary and the legend."""
+    yield from (Paragraph([name, f" {words}"]) for name, words in statement.glossary)
+    entries = ([", ", *listed(symbols, " and "), f" {words}"] for symbols, words in statement.legend)
+    yield Paragraph([piece for entry in entries for piece in entry][1:])
+
+
 def _condition_lines(conditions: Conditions, text: UnicodeTypesetter) -> Iterator[str]:
+    """A line for each reason. It is continued between two conditions, unless one is too long by itself."""
     show = text.show
     unknown = ["a region that has no closed form"] if conditions.has_unknown_region else []
     by_reason = {
+        "special case": map(show, conditions.fixed),
         "payoff": map(show, conditions.payoff),
         "model": map(show, conditions.model),
         "moments": (f"E[{show(quantity)}] is finite: {show(c)}" for quantity, c in conditions.moments),
@@ -59,68 +81,72 @@ def _condition_lines(conditions: Conditions, text: UnicodeTypesetter) -> Iterato
         "convergence": [*map(show, conditions.convergence), *unknown],
     }
     for reason, entries in by_reason.items():
-        if joined := ";  ".join(entries):
-            yield from wrapped(f"  {reason + ':':<14}{joined}")
+        lines: list[str] = []
+        for entry in entries:
+            if lines and len(f"{lines[-1]};  {entry};") <= LINE_WIDTH:
+                lines[-1] += f";  {entry}"
+            else:
+                label = "" if lines else f"{reason}:"
+                lines = [
+                    *lines[:-1],
+                    *(f"{line};" for line in lines[-1:]),
+                    *wrapped(f"  {label:<{_REASON_WIDTH}}{entry}"),
+                ]
+        yield from lines
 
 
-def formula_latex(parts: Sequence[PartFormula]) -> str:
+def formula_latex(statements: Sequence[Statement]) -> str:
     """The formula as one `aligned` environment for each part."""
-    environments = [_environment("aligned", _statement_rows(part)) for part in parts]
+    environments = []
+    for statement in statements:
+        latex = latex_typesetter(statement.part)
+        remarks = (f"&{row}" for remark in statement.remarks for row in paragraph_rows(remark, latex))
+        environments.append(display([*statement_rows(statement), *remarks], "aligned"))
     if len(environments) == 1:
         return environments[0]
     headed = [f"\\text{{Part {n} of the sum}} \\\\\n{one}" for n, one in enumerate(environments, start=1)]
-    return _environment("gathered", headed)
+    return display(headed, "gathered")
 
 
-def _environment(name: str, rows: Sequence[str]) -> str:
-    return f"\\begin{{{name}}}\n" + " \\\\\n".join(rows) + f"\n\\end{{{name}}}"
-
-
-def _statement_rows(part: PartFormula) -> list[str]:
-    statement, latex = statement_of(part), LatexTypesetter(FormulaLatexPrinter(part.notation))
+def statement_rows(statement: Statement) -> list[str]:
+    """The rows of an alignment, with all but the remarks."""
+    latex = latex_typesetter(statement.part)
     definitions = [f"{latex.show(e.left)} = {latex.show(e.closed)}" for e in statement.shorthand]
-    glossary = (f"{latex.show(symbol)} {_words(f' {words}')}" for symbol, words in statement.glossary)
-    legend = r",\ ".join(
-        r" \text{ and}\ ".join(map(latex.show, symbols)) + f" {_words(f' {words}')}"
-        for symbols, words in statement.legend
+    explanations = (
+        row for words in _explanations(statement) for row in _continued(paragraph_rows(words, latex))
     )
     return [
         *latex.equation_lines(statement.price + statement.series),
         *_listed_rows("where", definitions),
-        *(rf"&\quad {row}" for row in (*glossary, legend)),
+        *(f"&{row}" for row in explanations),
         *_listed_rows("provided", _latex_conditions(statement.conditions, latex)),
-        *(rf"&\quad {_words(remark)}" for remark in statement.remarks),
     ]
 
 
-def _words(words: str) -> str:
-    """Words within a formula, without the characters that LaTeX would act on."""
-    return r"\text{" + re.sub(r"[\\{}$&#^_%~]", " ", words) + "}"
+def _continued(rows: Iterator[str]) -> list[str]:
+    return [next(rows), *(CONTINUED + row for row in rows)]
 
 
 def _latex_conditions(conditions: Conditions, latex: LatexTypesetter) -> list[str]:
     show = latex.show
     return [
-        *map(show, conditions.payoff + conditions.model),
-        *(rf"\mathbb{{E}}[{show(quantity)}] < \infty \ ({show(c)})" for quantity, c in conditions.moments),
+        *map(show, conditions.fixed + conditions.payoff + conditions.model),
+        *(
+            rf"{show(Expectation(quantity))} < \infty \ \left({show(c)}\right)"
+            for quantity, c in conditions.moments
+        ),
         *map(show, conditions.poles + conditions.convergence),
-        *([_words("the series converge")] if conditions.has_unknown_region else []),
+        *([text_in_math("the series converge")] if conditions.has_unknown_region else []),
     ]
 
 
 def _listed_rows(title: str, entries: list[str]) -> Iterator[str]:
-    """The entries after a title, with as many in each row as fit."""
-    rows: list[list[str]] = []
+    """The entries under a title, with as many in each row as fit."""
+    lines: list[str] = []
     for entry in entries:
-        if not rows or sum(map(_typeset_width, [*rows[-1], entry])) > _LATEX_ROW_WIDTH:
-            rows.append([])
-        rows[-1].append(entry)
-    for number, row in enumerate(rows):
-        label = "" if number else f"{_words(title)} "
-        yield rf"{label}&\quad " + r", \quad ".join(row)
-
-
-def _typeset_width(entry: str) -> int:
-    """Roughly how many symbols a piece of LaTeX shows, with the gap after it."""
-    visible = re.sub(r"\\(left|right|frac)", "", entry)
-    return len(re.findall(r"\\[a-zA-Z]+|[^\s{}^_]", visible)) + _GAP_WIDTH
+        if lines and latex_width(joined := rf"{lines[-1]}, \quad {entry}") <= PAGE_WIDTH:
+            lines[-1] = joined
+        else:
+            lines.append(rf"\quad {entry}")
+    yield from [f"&{text_in_math(title)}"] if lines else []
+    yield from (f"&{row}" for line in lines for row in broken_rows(line))

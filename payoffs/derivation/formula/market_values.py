@@ -1,10 +1,9 @@
-"""A formula of one asset at one market: the values of its symbols, and the special case that holds there.
+"""A formula of one asset at one market: the values of its symbols, and whether its conditions hold.
 
 Rational numbers stay exact, since a resonance is a condition such as "τ/ν is whole" that rounding would miss.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -14,21 +13,15 @@ from mellin.runtime.arithmetic.precision import exact, mp, working_precision
 from mellin.runtime.errors import InputError, unknown_name
 from mellin.syntax import constant_signs
 from payoffs import catalogue
-from payoffs.claims import Claim
-from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
 from payoffs.derivation.formula.part_formula import PartFormula
-from payoffs.derivation.legs.blocks import BlockTerm
-from payoffs.derivation.legs.leg_context import FormulaLeg
-from payoffs.derivation.notation import Cumulant, Notation
+from payoffs.derivation.notation import Cumulant
 from payoffs.language.payoff import Payoff
 from payoffs.language.payoff_printer import as_typed
-from payoffs.language.payoff_reader import read_payoff
-from payoffs.language.payoff_text import rebuilt_expression
 from payoffs.models.base import Model, parameter_names
 from payoffs.models.symbolic import z
 
 AT_THE_MONEY = "atm"
-"""Stands in place of a spot, for the one at which the moneyness of the first leg is exactly 0."""
+"""Stands in place of a spot, for the one at which the moneyness of the first level is exactly 0."""
 
 ExactMarket = Mapping[str, Any]
 """The market and all parameters by name. `read_market` makes each a `Rational`."""
@@ -60,6 +53,9 @@ def read_market(payoff: Payoff, model: type[Model], given: Mapping[str, Any]) ->
     for name in ("spot", "maturity"):
         if market[name] != AT_THE_MONEY and market[name] <= 0:
             raise InputError(f"{name} must be positive, not {named[name]}")
+    for requirement in payoff.requirements:
+        if not value_at(requirement, lambda symbol: market[symbol.name], _DECISION_DIGITS):
+            raise InputError(f"the payoff needs {as_typed(requirement)}")
     return market
 
 
@@ -74,10 +70,10 @@ class MarketValues:
         self._digits = digits
         self._values = {s: market[name] for s, name in zip(notation.market, catalogue.MARKET, strict=True)}
         # A parameter has two symbols of one name: a real one in its conditions, and a positive one elsewhere.
-        stated = *part.parameters, *part.assumed, *notation.model.parameters, *notation.model.domain.values()
+        stated = *part.parameters, *part.assumed, *notation.model.parameters, *notation.domain
         self._values |= {s: market[s.name] for expression in stated for s in expression.free_symbols}
         if market["spot"] == AT_THE_MONEY:
-            self._put_at_the_money(part.legs[0].moneyness)
+            self._put_at_the_money(part.moneyness[part.legs[0].level])
 
     def __call__(self, expression: sympy.Basic) -> Any:
         cumulants = {call: self._cumulant(*call.args) for call in expression.atoms(Cumulant)}
@@ -148,48 +144,7 @@ def _to_mpmath(value: sympy.Expr) -> Any:
     return mp.mpf(value.p) / value.q if value.is_Rational else mp.mpf(value._mpf_)
 
 
-def formula_at_market(
-    claim: Claim, market: ExactMarket, form: Presentation = Presentation.PRINTED
-) -> PartFormula:
-    """The formula that holds at one market, derived anew wherever the conditions of the printed one fail.
-
-    It has only the legs that are paid there, each with the one branch that applies.
-    """
+def decisions_at(part: PartFormula, market: ExactMarket) -> MarketValues:
+    """The values at a market, to enough digits to decide the conditions of the formula."""
     numbers = (value for value in market.values() if isinstance(value, sympy.Expr))
-    digits = _DECISION_DIGITS + 2 * longest_number_digits(numbers)
-    part = _case_at_market(claim, market, digits, form)
-    values = MarketValues(part, market, digits)
-    legs = tuple(_leg_at_market(leg, part.notation, values) for leg in part.legs if values(leg.when))
-    return replace(part, legs=legs)
-
-
-def _case_at_market(claim: Claim, market: ExactMarket, digits: int, form: Presentation) -> PartFormula:
-    """The printed formula if its case holds, and otherwise that of the payoff with these numbers in it."""
-    payoff, part = claim.payoff, one_asset_formula(claim.payoff, claim.model, form)
-    values = MarketValues(part, market, digits)
-    for requirement in payoff.requirements:
-        if not value_at(requirement, lambda symbol: market[symbol.name], digits):
-            raise InputError(f"the payoff needs {as_typed(requirement)}")
-    if all(values(condition) for condition in (*part.assumed, *dict(part.moment_conditions).values())):
-        return part
-    numbers = {parameter.name: market[parameter.name] for parameter in payoff.parameters}
-    return one_asset_formula(read_payoff(rebuilt_expression(payoff.expression, numbers)), claim.model, form)
-
-
-def _leg_at_market(leg: FormulaLeg, notation: Notation, values: MarketValues) -> FormulaLeg:
-    branch = next((branch for branch in leg.branches if values(branch.when)), None)
-    if branch is None:
-        return leg
-    terms = tuple(_term_at_market(term, notation, values) for term in branch.block_terms)
-    return replace(leg, when=sympy.true, branches=(replace(branch, when=sympy.true, block_terms=terms),))
-
-
-def _term_at_market(term: BlockTerm, notation: Notation, values: MarketValues) -> BlockTerm:
-    def value(expression: sympy.Basic) -> sympy.Basic:
-        return values(notation.translate(expression, term.arguments))
-
-    series = term.block.series
-    # A rational spacing would give too many families, so such a series stays, and is refused when summed.
-    if term.block.spacing_parameters or all(map(value, series.assumptions)):
-        return term
-    return replace(term, block=term.block.at_values({s: value(s) for s in series.integral.parameters}))
+    return MarketValues(part, market, _DECISION_DIGITS + 2 * longest_number_digits(numbers))

@@ -1,7 +1,10 @@
 """A European option that is struck at the forward price, as in the paper's Formula 3.
 
-There the moneyness is k = ω·τ, and the price is a series that vanishes with the volatility. Its leading term
-is proportional to the model's scale parameter, and so can be solved for it.
+There the moneyness is k = ω·τ, and the price is a series that vanishes with the volatility. Under a symmetric
+law its leading term is proportional to the model's scale parameter, and so can be solved for it.
+
+Under a skewed law no one term leads, since the mean of X offsets k. The price is then near that of the law
+without its tilt, or else of a normal law, once that is scaled to the same variance.
 """
 
 from dataclasses import dataclass, field, replace
@@ -12,10 +15,16 @@ import sympy
 from mellin.engine.display.arrangement import Equation
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError, unknown_name
+from payoffs.claims import Claim, require_price
+from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
+from payoffs.derivation.formula.case_reader import with_substitutions
 from payoffs.derivation.formula.market_values import value_at
 from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.formula.statement import price_as_sympy
 from payoffs.derivation.legs.blocks import arranged_term
+from payoffs.language.payoff import S
 from payoffs.models.base import tilt_on
+from payoffs.models.symbolic import z
 
 _ESTIMATE_DIGITS = 30
 """The digits with which an implied volatility is computed: about twice those of the float that it becomes."""
@@ -26,13 +35,14 @@ class AtTheMoneyForward:
     """The price where the forward is the strike, in the market and the parameters alone.
 
     `series` is the exact price, under the conditions of the formula. The other two are approximations for a
-    small volatility: `leading` is the first term of the series, and `volatility` is the scale parameter at
-    which that term equals the symbol `V`.
+    small volatility: `leading` is the first term of the series, or under a skewed law that of a symmetric one
+    with the same variance. `volatility` is the scale parameter at which that term equals the symbol `V`, or
+    None if no parameter can be solved for.
     """
 
     series: sympy.Expr
     leading: sympy.Expr
-    volatility: sympy.Expr
+    volatility: sympy.Expr | None
     _keywords: tuple[tuple[str, sympy.Symbol], ...] = field(repr=False)
 
     def implied_volatility(self, price: Any, **market: Any) -> float:
@@ -40,6 +50,8 @@ class AtTheMoneyForward:
 
         The keywords are `spot`, `maturity`, `dividend` and the model's other parameters.
         """
+        if self.volatility is None:
+            raise InputError("the leading term cannot be solved for a scale parameter of this model")
         symbols, given = dict(self._keywords), {"price": price, "dividend": 0} | market
         if unknown := [name for name in given if name not in symbols]:
             raise unknown_name("argument", unknown[0], symbols)
@@ -64,25 +76,77 @@ class ForwardEquations(NamedTuple):
     volatility: Equation
 
 
-def at_the_money_forward(part: PartFormula) -> AtTheMoneyForward:
-    """The series and its approximations, from a part in the `Presentation.IN_POWERS`."""
-    if not has_forward_series(part):
+def at_the_money_forward(claim: Claim) -> AtTheMoneyForward:
+    """The series and its approximations."""
+    require_price(claim, "the expansion at the money forward")
+    claim = replace(claim, case=replace(claim.case, market=(), no_series=""))
+    part = one_asset_formula(claim, Presentation.IN_POWERS)
+    notation = part.notation
+    if has_forward_series(part):
+        _, price, leading_price, solved = forward_equations(part)
+        assert price.series
+        series, leading = notation.spelled_out(price.series.as_sympy()), leading_price.closed
+        scale, volatility = solved.left, solved.closed
+    else:
+        series, (leading, scale, volatility) = _series_at_forward(claim, part), _approximations(claim, part)
+    keywords = {"price": notation.price} | notation.symbols_by_keyword(part.parameters)
+    return AtTheMoneyForward(series, leading, volatility, tuple(x for x in keywords.items() if x[1] != scale))
+
+
+def _series_at_forward(claim: Claim, part: PartFormula) -> sympy.Expr:
+    """The formula of a call or a put with the forward for its strike. Its branch depends on the sign of ω."""
+    strikes = [
+        K
+        for K in claim.payoff.parameters
+        if claim.payoff.expression in (sympy.Max(S - K, 0), sympy.Max(K - S, 0))
+    ]
+    if not strikes:
+        raise InputError("the expansion at the money forward is for a European option, such as max(S - K, 0)")
+    if part.no_series:
         raise InputError(
-            "the expansion at the money forward is for a European option under a model without tilt whose"
-            " martingale adjustment is negative, such as SymmetricVarianceGamma"
+            f"there is no expansion at the money forward: no series was found, since {part.no_series}"
         )
-    notation, (_, price, leading_price, volatility) = part.notation, forward_equations(part)
-    assert price.series
-    keywords = {
-        "price": notation.price,
-        "spot": notation.spot,
-        "maturity": notation.maturity,
-        "rate": notation.rate,
-        "dividend": notation.dividend,
-    }
-    keywords |= {s.name: s for s in (*notation.model.parameters, *part.parameters) if s != volatility.left}
-    series = notation.spelled_out(price.series.as_sympy())
-    return AtTheMoneyForward(series, leading_price.closed, volatility.closed, tuple(keywords.items()))
+    forward = {strikes[0].name: "spot * exp((rate - dividend) * maturity)"}
+    return price_as_sympy(one_asset_formula(with_substitutions(claim, forward)))
+
+
+def _approximations(
+    claim: Claim, part: PartFormula
+) -> tuple[sympy.Expr, sympy.Symbol | None, sympy.Expr | None]:
+    """The leading term for a skewed law, the scale parameter, and its value at which that term is the price.
+
+    A law that no one parameter makes symmetric gets Brenner and Subrahmanyam's term. That is too rough to be
+    solved for a parameter.
+    """
+    notation, density = part.notation, part.notation.model.density
+    tilt = notation.spelled_out(notation.translate(sympy.S(density.tilt)))
+    skews = [p for p in notation.model.parameters if tilt.has(p) and tilt.xreplace({p: 0}) == 0]
+    if not (
+        density.right and density.right == density.left and density.left_tilt is None and (skews or tilt == 0)
+    ):
+        discounted = notation.spot * sympy.exp(-notation.dividend * notation.maturity)
+        return discounted * sympy.sqrt(notation.maturity * _variance_rate(part) / (2 * sympy.pi)), None, None
+    general = Claim(claim.payoff, claim.model)
+    untilted = one_asset_formula(with_substitutions(general, {p.name: 0 for p in skews[:1]}))
+    ratio = sympy.factor(_variance_rate(one_asset_formula(general)) / _variance_rate(untilted))
+    leading = (_leading_term(untilted) * sympy.sqrt(ratio)).xreplace({x.lhs: x.rhs for x in part.fixed})
+    for scale in (p for p in notation.model.parameters if p.is_positive):
+        factor, rest = (leading**2).as_independent(scale, as_Add=False)
+        if (
+            (polynomial := sympy.expand(rest).as_poly(scale))
+            and polynomial.degree() == 2
+            and not polynomial.nth(1)
+        ):
+            return (
+                leading,
+                scale,
+                sympy.sqrt((notation.price**2 / factor - polynomial.nth(0)) / polynomial.nth(2)),
+            )
+    return leading, None, None
+
+
+def _variance_rate(part: PartFormula) -> sympy.Expr:
+    return part.notation.model.cumulant.diff(z, 2).xreplace({z: sympy.S.Zero})
 
 
 def has_forward_series(part: PartFormula) -> bool:

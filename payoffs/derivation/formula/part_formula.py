@@ -1,6 +1,7 @@
 """The record of one part of a price, from which its text, its LaTeX and its code are all made."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy
@@ -9,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from mellin.engine.display.arrangement import Equation
 from payoffs.derivation.joint.region_prices import RegionPrice
 from payoffs.derivation.legs.blocks import Block, BlockTerm
-from payoffs.derivation.legs.leg_context import FormulaLeg
+from payoffs.derivation.legs.leg_context import FormulaLeg, NormalShift
 from payoffs.derivation.notation import Notation
 
 
@@ -26,6 +27,9 @@ class PartFormula:
 
     The regions of a payoff of two assets have no legs. Their whole price is `closed`, and `regions` defines
     the functions that it calls.
+
+    `moneyness` has the k of each level, in their order. A Greek is the derivative in `variables`. `fixed` are
+    the equations that define a special case, and `normal_shifts` relate the d's of a normal law.
     """
 
     pays: sympy.Expr
@@ -39,6 +43,10 @@ class PartFormula:
     closed_sums: tuple[tuple[Block, sympy.Expr], ...] = ()
     no_series: str = ""
     regions: RegionPrice | None = None
+    moneyness: Mapping[sympy.Expr, sympy.Symbol] = field(default_factory=dict, compare=False)
+    variables: tuple[sympy.Symbol, ...] = ()
+    fixed: tuple[Boolean, ...] = ()
+    normal_shifts: tuple[tuple[sympy.Symbol, NormalShift], ...] = ()
 
     @cached_property
     def block_terms(self) -> tuple[BlockTerm, ...]:
@@ -65,6 +73,10 @@ class PartFormula:
     def is_one_leg(self) -> bool:
         """Whether one leg is the whole price."""
         return len(self.legs) == 1 and self.legs[0].symbol == self.notation.price
+
+    @property
+    def is_mixture(self) -> bool:
+        return any(leg.mixing for leg in self.legs)
 
     @property
     def is_sampled(self) -> bool:

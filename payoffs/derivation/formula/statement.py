@@ -9,37 +9,26 @@ from dataclasses import dataclass, replace
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.display.arrangement import Equation
-from mellin.numerics.summation.convergence import closing_region, convergence_region
+from mellin.engine.display.arrangement import Equation, arranged
+from mellin.engine.display.paragraphs import Paragraph, listed
+from mellin.engine.residues.closed_folds import Hh
+from payoffs.derivation.formula.conditions import Conditions, formula_conditions
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.joint.projection import with_named_cumulant
-from payoffs.derivation.joint.quadrant_series import wedge_series
 from payoffs.derivation.legs.blocks import BlockTerm, arranged_term, symbolic_term
 from payoffs.derivation.legs.leg_context import Branch, FormulaLeg
-from payoffs.derivation.notation import DISTANCE, GROWTH_RATE, Call, Cumulant, Normal, Notation
+from payoffs.derivation.notation import DISTANCE, GROWTH_RATE, Call, Cumulant, FunctionName, Normal, Notation
 from payoffs.language.payoff_text import indicator
 from payoffs.models.symbolic import z
 
+_MOST_ARGUMENTS_NAMED = 5
+"""How many quantities the remark on cancellation names at most. The tempered stable series has five."""
 
-@dataclass(frozen=True)
-class Conditions:
-    """Where a formula holds, by the reason for each condition.
-
-    `moments` pairs each quantity that needs a finite mean with the condition for that. `poles` keep each pole
-    on its side of the contour, and apart from the others. `has_unknown_region` says that a series has a
-    region of convergence without a closed form, so that `convergence` is incomplete.
-    """
-
-    payoff: tuple[Boolean, ...]
-    model: tuple[Boolean, ...]
-    moments: tuple[tuple[sympy.Expr, Boolean], ...]
-    poles: tuple[Boolean, ...]
-    convergence: tuple[Boolean, ...]
-    has_unknown_region: bool
-
-    def __iter__(self) -> Iterator[Boolean]:
-        finite = (condition for _, condition in self.moments)
-        return iter(dict.fromkeys((*self.payoff, *self.model, *finite, *self.poles, *self.convergence)))
+_SPECIAL_FUNCTIONS = {
+    sympy.lowergamma: "is the lower incomplete Gamma function",
+    sympy.polygamma: "is the derivative of log Gamma, or a higher one",
+    Hh: "is the repeated integral of a Gaussian (DLMF 7.18.12)",
+}
 
 
 @dataclass(frozen=True)
@@ -49,13 +38,14 @@ class Statement:
     `glossary` says in words what the named functions are, and `legend` what the symbols of the market are.
     """
 
+    part: PartFormula
     price: tuple[Equation, ...]
     series: tuple[Equation, ...]
     shorthand: tuple[Equation, ...]
-    glossary: tuple[tuple[sympy.Symbol, str], ...]
+    glossary: tuple[tuple[sympy.Basic, str], ...]
     legend: tuple[tuple[tuple[sympy.Symbol, ...], str], ...]
     conditions: Conditions
-    remarks: tuple[str, ...]
+    remarks: tuple[Paragraph, ...]
 
 
 def statement_of(part: PartFormula) -> Statement:
@@ -68,8 +58,9 @@ def statement_of(part: PartFormula) -> Statement:
     conditions = formula_conditions(part)
     series += part.probabilities
     printed = [x for equation in (*price, *series, *part.joint_cumulant) for x in equation.expressions]
-    glossary = tuple(_glossary(part))
+    glossary = tuple(_glossary(part, printed))
     return Statement(
+        part=part,
         price=tuple(price),
         series=tuple(series),
         shorthand=(*shorthand_of([*printed, *conditions], part.notation), *part.joint_cumulant),
@@ -83,12 +74,17 @@ def statement_of(part: PartFormula) -> Statement:
 def _price_equations(part: PartFormula) -> Iterator[Equation]:
     """The price as the sum of its legs, and each branch of each leg, with its series called by name."""
     if not part.is_one_leg:
-        legs = (indicator(leg.when) * leg.symbol for leg in part.legs)
+        legs = (indicator(leg.when) * _over_mixture(leg, leg.symbol) for leg in part.legs)
         yield Equation(part.notation.price, sympy.Add(part.closed, *legs))
     for leg in part.legs:
         for branch in _without_branch_at_the_money(leg):
             calls = (call_of(term, part) for term in branch.block_terms)
             yield Equation(leg.symbol, sympy.Add(branch.closed, *calls), when=branch.when)
+
+
+def _over_mixture(leg: FormulaLeg, value: sympy.Expr) -> sympy.Expr:
+    """The sum of the value of a leg over the index of its mixture, if it has one."""
+    return sympy.Sum(value, (leg.mixing.index, leg.mixing.first, sympy.oo)) if leg.mixing else value
 
 
 def _without_branch_at_the_money(leg: FormulaLeg) -> tuple[Branch, ...]:
@@ -108,8 +104,11 @@ def _series_equations(part: PartFormula) -> Iterator[Equation]:
 
 
 def call_of(term: BlockTerm, part: PartFormula) -> sympy.Expr:
-    """A term with its series called by the name of its block."""
-    return term.coefficient * Call(part.blocks[term.block], *term.arguments.values())
+    """A term with its series called by the name of its block. What varies in a mixture is an argument too."""
+    notation, indices = part.notation, {leg.mixing.index for leg in part.legs if leg.mixing}
+    others = (notation.translate(s) for s in term.block.series.integral.parameters if s not in term.arguments)
+    varying = [s for s in others if any(notation.depends_on(s, index) for index in indices)]
+    return term.coefficient * Call(part.blocks[term.block], *term.arguments.values(), *varying)
 
 
 def _written_out(
@@ -132,9 +131,12 @@ def shorthand_of(expressions: Sequence[sympy.Basic], notation: Notation) -> list
     return with_named_cumulant(definitions, notation) if notation.underlying.sampled else definitions
 
 
-def _glossary(part: PartFormula) -> Iterator[tuple[sympy.Symbol, str]]:
-    if part.closed_sums or part.closed.has(Normal):
+def _glossary(part: PartFormula, printed: Sequence[sympy.Basic]) -> Iterator[tuple[sympy.Basic, str]]:
+    if any(expression.has(Normal) for expression in printed):
         yield part.notation.normal, "is the standard normal distribution function"
+    for function, words in _SPECIAL_FUNCTIONS.items():
+        if any(expression.has(function) for expression in printed):
+            yield FunctionName(sympy.Symbol(function.__name__)), words
     if part.regions and part.regions.probabilities:
         yield from part.regions.quadrants.glossary
 
@@ -150,12 +152,42 @@ def _legend(notation: Notation) -> tuple[tuple[tuple[sympy.Symbol, ...], str], .
     )
 
 
-def _remarks(part: PartFormula) -> Iterator[str]:
+def _remarks(part: PartFormula) -> Iterator[Paragraph]:
     if part.no_series:
-        yield f"There is no series, since {part.no_series}."
+        yield Paragraph([f"No series was found, since {part.no_series}."], indent=0)
     if part.spacing_parameters:
-        names = " or ".join(map(part.notation.printed_name, part.spacing_parameters))
-        yield f"Where a rational {names} makes poles collide, the formula holds as a limit."
+        names = listed(part.spacing_parameters, " or ")
+        yield Paragraph(
+            ["Where a rational ", *names, " makes poles collide, the formula holds as a limit."], indent=0
+        )
+    if growing := _arguments_that_cancel(part):
+        grow = " grows." if len(growing) == 1 else " grow."
+        yield Paragraph(
+            ["The terms cancel, and lose more digits as ", *listed(growing, ", ", " or "), grow], indent=0
+        )
+
+
+def _arguments_that_cancel(part: PartFormula) -> list[sympy.Expr]:
+    """The bases of the powers in the series. The larger they are, the higher the terms rise at first.
+
+    Those with λ are left out, since the convergence of the series bounds them by the others.
+    """
+    distance = abs(part.legs[0].moneyness) if part.is_one_leg else part.notation.translate(DISTANCE)
+    bases: dict[sympy.Expr, None] = {}
+    for term in part.block_terms:
+        if term.block.elementary is None and not term.block.is_of_mixture:
+            summations = arranged(term.block.series.families, (DISTANCE, GROWTH_RATE)).summations
+            powers = (
+                f
+                for s in summations
+                for f in s.factors
+                if f.is_Pow and f.exp.has(*(n for n, _, _ in s.limits))
+            )
+            for base in (
+                power.base for power in powers if power.base.free_symbols and not power.base.has(GROWTH_RATE)
+            ):
+                bases[part.notation.translate(base.as_coeff_Mul()[1], {DISTANCE: distance})] = None
+    return sorted(bases, key=sympy.count_ops)[:_MOST_ARGUMENTS_NAMED]
 
 
 def price_as_sympy(part: PartFormula) -> sympy.Expr:
@@ -169,7 +201,8 @@ def price_as_sympy(part: PartFormula) -> sympy.Expr:
         *first, last = leg.branches
         return sympy.Piecewise(*((value(branch), branch.when) for branch in first), (value(last), True))
 
-    price = part.closed + sympy.Add(*(indicator(leg.when) * by_cases(leg) for leg in part.legs))
+    legs = (indicator(leg.when) * _over_mixture(leg, by_cases(leg)) for leg in part.legs)
+    price = part.closed + sympy.Add(*legs)
     return part.notation.spelled_out(_without_calls(price, part.probabilities + part.joint_cumulant))
 
 
@@ -187,88 +220,3 @@ def _without_calls(expression: sympy.Expr, functions: Sequence[Equation]) -> sym
         values = {call: meaning.xreplace(dict(zip(parameters, call.args[1:], strict=True))) for call in calls}
         expression = expression.xreplace(values)
     return expression
-
-
-def formula_conditions(part: PartFormula) -> Conditions:
-    """Where a part holds. Conditions on its blocks that the model's domain plainly implies are left out."""
-    # The limit of a series at κ = 0 adds no condition to the series, unless it is all that the formula has.
-    terms = [term for term in part.block_terms if term.distance != 0] or part.block_terms
-    return Conditions(
-        payoff=part.assumed,
-        model=part.notation.domain,
-        moments=part.moment_conditions,
-        poles=_without_implied_resonances(_pole_conditions(part, terms)),
-        convergence=part.regions.convergence if part.regions else _convergence_conditions(part, terms),
-        has_unknown_region=any(convergence_region(term.series) is None for term in terms),
-    )
-
-
-def _pole_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> list[Boolean]:
-    if part.regions and part.regions.probabilities:
-        quadrants = part.regions.quadrants
-        return [quadrants.translate(a) for a in wedge_series(quadrants.has_clock).assumptions]
-    notation = part.notation
-    stated = dict.fromkeys(notation.translate(a, t.arguments) for t in terms for a in t.series.assumptions)
-    return _without_products([c for c in stated if c not in part.assumed and not _is_implied(c, notation)])
-
-
-def _convergence_conditions(part: PartFormula, terms: Sequence[BlockTerm]) -> tuple[Boolean, ...]:
-    regions = []
-    for term in terms:
-        # Where the whole region has no closed form, some of its inequalities may still have one.
-        whole = convergence_region(term.series)
-        if (known := closing_region(term.series) if whole is None else whole) is not None:
-            # A power series converges in a disc, so only the moduli of its arguments count.
-            moduli = {s: abs(value) for s, value in term.arguments.items() if s in (DISTANCE, GROWTH_RATE)}
-            regions.append(part.notation.translate(known, term.arguments | moduli))
-    branched = (leg for leg in part.legs if len(leg.branches) > 1)
-    regions += [sympy.Ne(leg.moneyness, 0) for leg in branched if not leg.has_branch_at_the_money]
-    single = dict.fromkeys(c for joined in regions for c in sympy.ordered(sympy.And.make_args(joined)))
-    return tuple(condition for condition in single if not _is_implied(condition, part.notation))
-
-
-def _is_implied(condition: Boolean, notation: Notation) -> bool:
-    """Whether the lower bounds on the model's parameters show that a condition holds."""
-    if isinstance(condition, sympy.Gt | sympy.Lt | sympy.Ge | sympy.Le):
-        return bool(_above_lower_bounds(condition.gts - condition.lts, notation).is_positive)
-    if isinstance(condition, sympy.Not) and condition.has(sympy.S.Naturals0):
-        return bool(_above_lower_bounds(_member(condition), notation).is_negative)
-    return bool(condition == sympy.true)
-
-
-def _member(condition: sympy.Not) -> sympy.Expr:
-    """The number of which a condition says that it is not in some set."""
-    return condition.args[0].args[0]
-
-
-def _above_lower_bounds(expression: sympy.Expr, notation: Notation) -> sympy.Expr:
-    """The expression with each parameter of the model as its lower bound plus something positive."""
-    model = notation.model
-    bounds = {c.gts.name: c.lts for c in model.domain.values() if isinstance(c, sympy.Gt) and c.gts.is_Symbol}
-    values = {s: bounds[s.name] + sympy.Dummy(positive=True) for s in model.parameters if s.name in bounds}
-    return sympy.factor_terms(sympy.together(notation.spelled_out(expression).xreplace(values)))
-
-
-def _without_products(conditions: list[Boolean]) -> list[Boolean]:
-    """Drop inequalities that are products of others: Y > 0 and Y < 1 imply Y·(1 - Y) > 0 and 1/Y > 0."""
-    positive = {c.gts - c.lts for c in conditions if isinstance(c, sympy.Gt | sympy.Lt)}
-
-    def follows(number: sympy.Expr) -> bool:
-        sign, rest = sympy.factor(number).as_coeff_Mul()
-        for base, exponent in rest.as_powers_dict().items():
-            if not (exponent.is_Integer and {base, -base} & (positive - {number})):
-                return False
-            sign *= 1 if base in positive else (-1) ** exponent
-        return bool(sign > 0)
-
-    return [c for c in conditions if not (isinstance(c, sympy.Gt | sympy.Lt) and follows(c.gts - c.lts))]
-
-
-def _without_implied_resonances(conditions: list[Boolean]) -> tuple[Boolean, ...]:
-    """Drop "α is not an integer" where "2α is not an integer" is there too."""
-    never_whole = {c: _member(c) for c in conditions if c.has(sympy.S.Integers)}
-
-    def follows(number: sympy.Expr) -> bool:
-        return any((other - 2 * number).is_Integer for other in never_whole.values())
-
-    return tuple(c for c in conditions if c not in never_whole or not follows(never_whole[c]))

@@ -125,6 +125,7 @@ def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Unde
         cumulant=mean_cumulant(in_numeraire + in_asset * z) - mean_cumulant(in_numeraire),
         strip=_sampled_strip(average, plain.tilt, plain.direction),
         density=NO_DENSITY,
+        mixture=(),
     )
     drift_of_asset = _mean_over_dates(average, in_asset) * drift
     return replace(plain, rate=rate, dividend=dividend, sampled=sampled, drift=drift_of_asset)
@@ -137,7 +138,7 @@ def _stable_law(average: GeometricAverage, line: Underlying) -> tuple[sympy.Symb
     tilted, or some weights are negative. A normal law, whose index is 2, stays normal even then.
     """
     model = symbolic(average.model)
-    if model.cumulant.is_Add or model.density is NO_DENSITY:
+    if model.cumulant.is_Add or not (model.density.right or model.density.left):
         return None
 
     def degree_in(symbol: sympy.Symbol) -> sympy.Expr:

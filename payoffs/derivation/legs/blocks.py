@@ -7,26 +7,27 @@ else of the payoff, it is derived once for each model and shared by all payoffs.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from mellin.engine.display.arrangement import ArrangedSeries, arranged
+from mellin.engine.display.arrangement import ArrangedSeries, Summation, arranged
 from mellin.engine.integral import Integral
 from mellin.engine.integrand.gamma_product import Affine, Product
-from mellin.engine.integrand.simplification import simplify_term
+from mellin.engine.integrand.simplification import simplify_term, with_duplication_formula
+from mellin.engine.poles.assumptions import HashableValues
 from mellin.engine.poles.collisions import Regular
 from mellin.engine.poles.pole_records import Family
+from mellin.engine.residues.closed_folds import with_hh, with_incomplete_gamma
 from mellin.engine.residues.residue_series import ResidueSeries, cones_of, series_of
 from mellin.numerics.summation.convergence import convergence_region, converges_if_decidable
 from mellin.runtime.errors import InputError
-from payoffs.derivation.legs.factorization import Factorization, SampleValues, Weight, factorize
+from payoffs.derivation.legs.factorization import Factorization, SampleValues, Span, Weight, factorize
 from payoffs.derivation.notation import DISTANCE, EXPONENT, GROWTH_RATE, Notation
-from payoffs.models.base import Model, integral_on
-from payoffs.models.symbolic import symbolic
+from payoffs.models.base import Density, integral_on
 
 _SAMPLE_EXPONENT = sympy.Rational(17, 13)
 """The value of a symbolic exponent m at which the engine decides on which side of the contour a pole lies.
@@ -38,26 +39,49 @@ that no poles collide by accident, as they would at a whole or a half-whole m.
 _NEAR_THE_MONEY = sympy.Rational(1, 10**6)
 """An arbitrary small κ and λ, within any ordinary radius of convergence, at which a series is tested."""
 
+_MOST_PLAIN_INDICES = 3
+"""A series with more indices has the fold of its exponential summed. With fewer that is not worth a further
+special function, and the series stays in the form of the paper."""
+
+
+class NoSeriesFound(Exception):
+    """No series is found for a block, so the formula will be an integral. The message says why."""
+
 
 @dataclass(frozen=True)
 class Block:
     """The integral of `weight` against `density`, with its series in rising powers of λ.
 
+    `name` is that of the density in print, and the series was derived at `sample`. Two blocks of one integral
+    are equal if they have the same `choice` of a cone and of the sides of the poles.
+
     `spacing_parameters` multiply a variable in a Gamma function, and so set the distance between its poles,
     as CGMY's Y does. At every rational value of them some poles collide. That is not made a condition of the
     series, which is meant as its limit there.
+
+    `elementary` is the sum of the series in exponentials and powers, in a special case that has one.
     """
 
     density: Integral
     weight: Weight
+    choice: Hashable
+    name: str = field(compare=False)
+    sample: SampleValues = field(compare=False)
     factorization: Factorization = field(compare=False)
     series: ResidueSeries = field(compare=False)
     spacing_parameters: frozenset[sympy.Symbol] = field(compare=False)
+    elementary: sympy.Expr | None = None
 
     @property
     def has_limit(self) -> bool:
-        """Whether the series is in rising powers of κ, and so holds at the money."""
-        return has_rising_powers(self.series, DISTANCE, dict(self.series.cone.sample))
+        """Whether the series is in rising powers of κ, and so holds at κ = 0. A density may be infinite."""
+        is_integral = self.weight.span is not Span.POINT
+        return is_integral and has_rising_powers(self.series, DISTANCE, dict(self.series.cone.sample))
+
+    @property
+    def is_of_mixture(self) -> bool:
+        """Whether the density depends on the index of a mixture."""
+        return any(parameter.is_integer for parameter in self.density.parameters)
 
     @cached_property
     def limit(self) -> ResidueSeries:
@@ -71,43 +95,68 @@ class Block:
         first = self.weight.first_power
         return tuple(first if power == index.symbol + first else 0 for index in family.indices)
 
-    def at_values(self, values: SampleValues) -> Block:
-        """The block derived anew for one market, at which its poles may collide or change sides.
-
-        The parameters that place the poles are replaced by their values, where those are rational.
-        """
-        product = self.density.product
-        forms = [factor.form.at(product.variables) for factor in product.gammas + product.linears]
-        in_poles = [EXPONENT, *(s for s in self.density.parameters if any(form.has(s) for form in forms))]
-        exact = {s: value for s, value in values.items() if s in in_poles and value.is_Rational}
-        return self.subs(exact, {s: value for s, value in values.items() if s != DISTANCE})
+    def with_weight(self, weight: Weight) -> Block:
+        return derive_block(self.density, weight, self.sample, self.name)
 
     def subs(self, values: SampleValues, sample: SampleValues) -> Block:
         """The block derived anew with some parameters replaced, as it must be at a resonance."""
         density = self.density.subs({s: values[s] for s in self.density.parameters if s in values})
+        # A number for a spacing parameter may let Gammas be joined, which leaves far fewer families.
+        if self.spacing_parameters.intersection(values):
+            density = density.with_product(with_duplication_formula(density.product))
         weight = replace(self.weight, exponent=self.weight.exponent.xreplace(values))
-        return _derive_block(density, weight, sample)
+        return derive_block(density, weight, {**self.sample, **sample}, self.name)
+
+
+def block_of(density: Density, sample: SampleValues, side: int, weight: Weight) -> Block:
+    """The block on the right (1) or on the left (-1) of a density. Equal sides share one."""
+    integral = integral_on(density, side)
+    assert integral is not None
+    return derive_block(integral, weight, {**sample, EXPONENT: _SAMPLE_EXPONENT}, name_of_side(density, side))
+
+
+def name_of_side(density: Density, side: int) -> str:
+    """f, or f_right and f_left if the sides differ."""
+    if None in (density.right, density.left) or density.left == density.right:
+        return "f"
+    return "f_right" if side > 0 else "f_left"
+
+
+def derive_block(density: Integral, weight: Weight, sample: SampleValues, name: str) -> Block:
+    """The block whose series converges near the money, if one does."""
+    return _cached_block(density, weight, tuple(sample.items()), name)
 
 
 @lru_cache(maxsize=512)
-def block_of(model_class: type[Model], side: int, weight: Weight) -> Block:
-    """The block on the right (1) or on the left (-1) of a model's density. Equal sides share one."""
-    model = symbolic(model_class)
-    density = integral_on(model.density, side)
-    assert density is not None
-    if side < 0 and density == model.density.right:
-        return block_of(model_class, 1, weight)
-    return _derive_block(density, weight, {**model.sample, EXPONENT: _SAMPLE_EXPONENT})
-
-
-def _derive_block(density: Integral, weight: Weight, sample: SampleValues) -> Block:
-    factorization = factorize(density, weight, sample)
-    series = _preferred_series(_candidate_series(factorization, sample), sample)
+def _cached_block(density: Integral, weight: Weight, values: HashableValues, name: str) -> Block:
+    sample = dict(values)
+    try:
+        factorization = factorize(density, weight, sample)
+        series = _preferred_series(candidate_series(factorization, sample), sample)
+    except InputError as refusal:
+        raise NoSeriesFound(str(refusal)) from refusal
     if series is None:
-        raise InputError("the residues of the model's density do not converge")
+        raise NoSeriesFound("the residues of the model's density do not converge")
+    # The bypassed poles can simply be left out only if the density is one power series near x = 0.
+    if factorization.bypassed and (
+        len(density.variables) > 1 or not has_rising_powers(series, DISTANCE, sample)
+    ):
+        raise NoSeriesFound(
+            "that of the density cannot be integrated from x = 0, as a fractional power needs"
+        )
+    return with_series(Block(density, weight, None, name, sample, factorization, series, frozenset()), series)
+
+
+def with_series(block: Block, series: ResidueSeries) -> Block:
+    """The block with this series of its integral."""
     spacing_parameters = frozenset().union(*map(_spacing_parameters, series.assumptions))
     assumptions = tuple(a for a in series.assumptions if not _spacing_parameters(a))
-    return Block(density, weight, factorization, replace(series, assumptions=assumptions), spacing_parameters)
+    return replace(
+        block,
+        choice=(series.cone.direction, assumptions),
+        series=replace(series, assumptions=assumptions),
+        spacing_parameters=spacing_parameters,
+    )
 
 
 def _spacing_parameters(assumption: Boolean) -> set[sympy.Symbol]:
@@ -118,7 +167,7 @@ def _spacing_parameters(assumption: Boolean) -> set[sympy.Symbol]:
     return set(slopes.free_symbols)
 
 
-def _candidate_series(factorization: Factorization, sample: SampleValues) -> Iterator[ResidueSeries]:
+def candidate_series(factorization: Factorization, sample: SampleValues) -> Iterator[ResidueSeries]:
     """The series of each cone that is in rising powers of λ. Each is derived only when it is asked for."""
     integral = factorization.integral
     for cone in cones_of(integral, dict(sample)):
@@ -215,13 +264,27 @@ class BlockTerm:
 
 def symbolic_term(block: Block, notation: Notation, at_zero: bool = False) -> BlockTerm:
     """A(κ, λ, m) itself, or A(0, λ, m), as it stands on the left of its definition."""
-    exponent = notation.translate(EXPONENT) if block.weight.exponent == EXPONENT else block.weight.exponent
+    exponent = notation.translate(block.weight.exponent)
     distance = sympy.S.Zero if at_zero else notation.translate(DISTANCE)
     return BlockTerm(sympy.S.One, block, distance, notation.translate(GROWTH_RATE), exponent)
 
 
 def arranged_term(term: BlockTerm, notation: Notation) -> ArrangedSeries:
     """A term with its series written out, as it is printed."""
-    series = arranged(term.series.families, (DISTANCE, GROWTH_RATE), term.block.first_indices)
+    series = _arranged_block(term.block, term.distance == 0)
     series = series.mapped(lambda expression: notation.translate(expression, term.arguments))
     return replace(series, front=term.coefficient * series.front)
+
+
+@lru_cache(maxsize=512)
+def _arranged_block(block: Block, at_zero: bool) -> ArrangedSeries:
+    """The series, with an index summed as Hh, or as an incomplete Gamma function if there are too many."""
+    if block.elementary is not None:
+        closed = block.elementary.xreplace({DISTANCE: sympy.S.Zero} if at_zero else {})
+        return ArrangedSeries(closed, (Summation(sympy.S.One, (), ()),))
+    families: Sequence[Family] = (block.limit if at_zero else block.series).families
+    if block.is_of_mixture:
+        families = list(map(with_hh, families))
+    if any(len(family.indices) > _MOST_PLAIN_INDICES for family in families):
+        families = list(map(with_incomplete_gamma, families))
+    return arranged(families, (DISTANCE, GROWTH_RATE), block.first_indices)

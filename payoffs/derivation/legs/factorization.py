@@ -35,12 +35,13 @@ class Span(Enum):
     """Over which x a block is integrated, and the distance u(x) from the level. κ is `DISTANCE`.
 
     `TAIL` lies beyond the level, as seen from X = 0. Its complement falls into two spans: `NEAR` between the
-    level and 0, and `ACROSS` on the other side of 0.
+    level and 0, and `ACROSS` on the other side of 0. `POINT` gives the density at the level, for Greeks.
     """
 
     TAIL = "u = x - κ on x > κ"
     NEAR = "u = κ - x on 0 < x < κ"
     ACROSS = "u = κ + x on x > 0"
+    POINT = "x = κ"
 
 
 class Exponential(Enum):
@@ -85,9 +86,14 @@ class Factorization:
 
 def factorize(density: Integral, weight: Weight, sample: SampleValues) -> Factorization:
     """The integral of a weight against a density on x > 0."""
-    transform, w_form = _split_off_x(density)
+    if weight.span is Span.POINT:
+        at_level = (
+            density.product.as_sympy_keeping_sides() if None in density.point else density.product.as_sympy()
+        )
+        return Factorization(Integral(at_level.xreplace({x: DISTANCE}), density.contour), None, None)
+    transform, w_form = split_off_x(density)
     w, m = w_form.at(density.variables), weight.exponent
-    s = None if weight.exponential is Exponential.NONE else _new_variable(density)
+    s = None if weight.exponential is Exponential.NONE else new_variable(density)
     contour = _contour(density, w_form, weight, s, sample)
     is_merged = weight.exponential is Exponential.MERGED
     if s is not None:
@@ -105,7 +111,7 @@ def factorize(density: Integral, weight: Weight, sample: SampleValues) -> Factor
     return Factorization(Integral(integrand, contour), s, bypassed)
 
 
-def _split_off_x(density: Integral) -> tuple[sympy.Expr, Affine]:
+def split_off_x(density: Integral) -> tuple[sympy.Expr, Affine]:
     """The integrand of a density is transform · x^(-w). This returns the transform, and the form of w."""
     product = density.product
     rest = replace(product, powers=tuple(power for power in product.powers if power.base != x)).as_sympy()
@@ -115,7 +121,7 @@ def _split_off_x(density: Integral) -> tuple[sympy.Expr, Affine]:
     return rest, exponents[0].scaled(-1)
 
 
-def _new_variable(density: Integral) -> sympy.Symbol:
+def new_variable(density: Integral) -> sympy.Symbol:
     names = {symbol.name for symbol in (*density.variables, *density.parameters)}
     candidates = (f"s_{number}" for number in count(len(density.variables) + 1))
     return sympy.Symbol(next(name for name in candidates if name not in names))

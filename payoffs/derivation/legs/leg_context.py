@@ -7,8 +7,10 @@ since E[exp(p·X)] = exp(τ·ψ(p)), and each logarithm is a derivative in p.
 import itertools
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from math import comb
+from typing import NamedTuple
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -24,7 +26,8 @@ from payoffs.language.cases.power_sums import ZERO_SUM, PowerSum, single_term
 from payoffs.language.decomposition import profile_at
 from payoffs.language.payoff import Curve, LogPower, Payoff
 from payoffs.language.payoff_text import indicator
-from payoffs.models.symbolic import SymbolicModel, z
+from payoffs.models.base import Density
+from payoffs.models.symbolic import MixedLaw, SymbolicModel, z
 
 _MOST_OPERATIONS_WRITTEN = 6
 """ψ′(0) and ψ″(0) are written out up to this many operations, as in ν·θ² + σ². It was chosen by eye."""
@@ -39,12 +42,30 @@ class Branch:
     block_terms: tuple[BlockTerm, ...] = ()
 
 
+class Mixing(NamedTuple):
+    """A leg is summed over this `index` from `first` on. The symbol `weight` is a factor of it."""
+
+    index: sympy.Symbol
+    first: int
+    weight: sympy.Symbol
+
+
+class NormalShift(NamedTuple):
+    """How one d of a level follows from another: d = origin + gap, and N′(d) = ratio·N′(origin)."""
+
+    origin: sympy.Symbol
+    gap: sympy.Expr
+    ratio: sympy.Expr
+
+
 @dataclass(frozen=True)
 class FormulaLeg:
     """What one level adds to the price, under the name `symbol`, where `when` holds of the parameters.
 
     `pays` is its payoff as a function of y. There is one branch for all values of the moneyness k; or one
     out of the money and one in the money, and then a third for k = 0 if the series have a limit there.
+
+    Under a mixture, a level has one leg for each of its terms. `mixing` is given if that term has an index.
     """
 
     symbol: sympy.Symbol
@@ -53,6 +74,7 @@ class FormulaLeg:
     moneyness: sympy.Symbol
     pays: sympy.Expr
     branches: tuple[Branch, ...]
+    mixing: Mixing | None = None
 
     @property
     def has_branch_at_the_money(self) -> bool:
@@ -64,11 +86,16 @@ class LegContext:
 
     `subscripts` and `moneyness` have an entry for each level. `moment_conditions` has each quantity whose
     mean must be finite, with the condition for that. `closed_sums` collects the blocks whose series have been
-    summed in closed form.
+    summed in closed form, and `normal_shifts` the relations between the d's of a normal law.
+
+    `law` is None, unless this is the context `under` one term of a mixture.
     """
 
     def __init__(self, payoff: Payoff, notation: Notation) -> None:
         self.case, self.notation, self.model_class = printed_case(payoff), notation, notation.underlying.model
+        self.law: MixedLaw | None = None
+        self.weight, self.label = sympy.S.One, ""
+        self.normal_shifts: dict[sympy.Symbol, NormalShift] = {}
         self.y = notation.new_symbol("y", real=True)
         self.moment_conditions: dict[sympy.Expr, Boolean] = {}
         self.closed_sums: dict[Block, sympy.Expr] = {}
@@ -78,8 +105,39 @@ class LegContext:
         for level, subscript in reversed(self.subscripts.items()):
             meaning = self.log_ratio(level) + notation.drift * notation.maturity
             self.moneyness[level] = notation.define(meaning, f"k{subscript}", real=True)
+        self._reference_moneyness = self.moneyness.get(self.case.reference)
         self._discount = notation.numeraire_spot * sympy.exp(-notation.rate * notation.maturity)
         self._check_base(payoff)
+
+    def under(self, law: MixedLaw, number: int | None) -> "LegContext":
+        """The context for one term of a mixture, whose `number` is None if it is the only one.
+
+        Its prices have the weight as a factor, and its moneyness is measured from the law's location. What
+        it collects goes to this context.
+        """
+        context, notation = copy(self), self.notation
+        index = f"_{notation.translate(law.index)}" if law.index else ""
+        context.law, context.label = law, ("" if number is None else f"_{number}") + index
+        context.weight = notation.define(notation.translate(law.weight), f"w{context.label}", real=True)
+        context._discount = context.weight * self._discount
+        if (location := notation.translate(law.location)) != 0:
+            label = context.label if law.index and law.location.has(law.index) else f"_{number or 0}"
+            context.moneyness = {
+                level: notation.define(k + location, f"{k}{label}", real=True)
+                for level, k in reversed(self.moneyness.items())
+            }
+        return context
+
+    @property
+    def density(self) -> Density:
+        return self.law.density if self.law else self.notation.model.density
+
+    @property
+    def mixing(self) -> Mixing | None:
+        law = self.law
+        return (
+            Mixing(self.notation.translate(law.index), law.first, self.weight) if law and law.index else None
+        )
 
     def _levels(self) -> list[sympy.Expr]:
         """The levels that need a moneyness. The reference of the logarithms is one, if there are any."""
@@ -124,7 +182,9 @@ class LegContext:
 
     def price_of_term(self, coefficient: sympy.Expr, power: sympy.Expr, logs: int = 0) -> sympy.Expr:
         """The price of coefficient·S^power·log(S/reference)^logs."""
-        moment = _discounted_moment(power, logs, self.moneyness.get(self.case.reference), self.notation)
+        moment = self.weight * _discounted_moment(
+            power, logs, self._reference_moneyness, self.notation, self.law
+        )
         if power == 0:
             return self.discounted(coefficient) * moment / self._discount
         return shortest_form(coefficient) * moment
@@ -198,18 +258,26 @@ def _typed_number(level: sympy.Expr) -> int | None:
     return int(endings[0].group()) if len(endings) == 1 else None
 
 
-def _discounted_moment(power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation) -> sympy.Expr:
+def _discounted_moment(
+    power: sympy.Expr, logs: int, moneyness: sympy.Expr, notation: Notation, law: MixedLaw | None
+) -> sympy.Expr:
     """exp(-rτ)·E[S^power·log(S/reference)^logs], where `moneyness` is the k of the reference.
 
     Under the law tilted by S^power, the logarithm has the cumulants c₁ = k + τ·ψ′(power) and
-    cⱼ = τ·ψ⁽ʲ⁾(power). Its moments follow from μₙ₊₁ = Σⱼ C(n, j)·cⱼ₊₁·μₙ₋ⱼ.
+    cⱼ = τ·ψ⁽ʲ⁾(power). Its moments follow from μₙ₊₁ = Σⱼ C(n, j)·cⱼ₊₁·μₙ₋ⱼ. One `law` of a mixture has
+    its own cumulant in place of τ·ψ.
     """
     tau = notation.maturity
     # A placeholder for c₁ keeps it from being multiplied out.
     mean = sympy.Dummy()
-    cumulants = [tau * _printed_cumulant(order, power, notation) for order in range(logs + 1)]
     drift = (power - 1) * notation.rate - power * notation.dividend + power * notation.omega
-    growth = sympy.exp(tau * (drift + _printed_cumulant(0, power, notation)))
+    if law:
+        stated = (law.cumulant.diff(z, order) for order in range(logs + 1))
+        cumulants = [notation.translate(cumulant, {z: sympy.S(power)}) for cumulant in stated]
+        growth = sympy.exp(tau * drift + cumulants[0])
+    else:
+        cumulants = [tau * _printed_cumulant(order, power, notation) for order in range(logs + 1)]
+        growth = sympy.exp(tau * (drift + _printed_cumulant(0, power, notation)))
     moments = [sympy.S.One]
     for n in range(logs):
         factors = [mean, *(comb(n, j) * cumulants[j + 1] for j in range(1, n + 1))]

@@ -21,7 +21,7 @@ from mellin.engine.integrand.gamma_product import Power, Product
 from mellin.engine.integrand.simplification import simplify_term
 from mellin.engine.poles.pole_records import Family
 from mellin.runtime.errors import InputError
-from payoffs.derivation.legs.blocks import Block, block_of, exponent_of, limit_at_zero
+from payoffs.derivation.legs.blocks import Block, NoSeriesFound, block_of, exponent_of, limit_at_zero
 from payoffs.derivation.legs.factorization import Exponential, Span, Weight
 from payoffs.derivation.notation import DISTANCE, GROWTH_RATE
 from payoffs.models import Model
@@ -107,13 +107,13 @@ def series_on_side(model: type[Model], side: int, shorthand: Shorthand) -> SideS
     if integral is None or len(integral.variables) > 1:
         return None
     try:
-        tail = block_of(model, side, _TAIL)
+        tail = block_of(symbolic(model).density, symbolic(model).sample, side, _TAIL)
         if not tail.has_limit:
             return None
         unit = _natural_unit(tail.density, shorthand)
         generic = _density_series(tail, unit, shorthand.change)
         moments = _moment_series(tail, unit, shorthand.change)
-    except (NotAPowerSeries, InputError):
+    except (NotAPowerSeries, NoSeriesFound, InputError):
         return None
     if (resonance := _resonance(tail, shorthand)) is None:
         return SideSeries(unit, generic, moments, None, ())

@@ -32,6 +32,10 @@ def one_subject(payoff: Any, model: Any) -> Subject:
     if payoff is None or (model is None and not isinstance(payoff, AnyClaim)):
         raise InputError("a pricer is verified for one payoff under one model: name both")
     (subject,) = read_subjects(payoff, model, {})
+    if subject.derived:
+        raise InputError(
+            "a pricer is verified on the whole grid of prices, not for a Greek or a special case"
+        )
     return subject
 
 
