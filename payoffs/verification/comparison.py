@@ -122,7 +122,7 @@ def _answer(task: Task, case: Case, method: str, digits: int) -> Result:
     if is_slow and not (method == "formula" and formula_is_an_integral(case)):
         if case.has_distant_levels:
             raise AccuracyError("not tried: the breakpoints are too far apart at this maturity")
-        raise AccuracyError("not tried: a series of so many folds can be summed only near the money")
+        raise AccuracyError("not tried: a series of so many folds would take minutes at this market")
     if method in PRECISE_METHODS:
         return evaluator.evaluate(digits=digits, method=method, **case.keywords())
     floats = _in_floats(case)

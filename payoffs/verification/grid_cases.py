@@ -137,6 +137,7 @@ def _one_asset_case(
             placement.values,
             may_be_infinite=growth.needs_log_moment_at_edge(cumulant.strip[0]),
             has_distant_levels=_tail_exponent(cumulant, market, placement.span) > _MAX_TAIL_EXPONENT,
+            has_many_folds=scenario.has_many_folds,
         )
         if scenario.positive_parameters and not _is_in_printed_case(payoff, placement.values):
             continue

@@ -25,7 +25,7 @@ NEAR_THE_MONEY = "near the money"
 """The regime in which every series converges, so that each is compared at least once."""
 
 WITHIN_REACH = "within the series' reach"
-"""The regime of the short maturities at which alone the tempered stable series can be summed."""
+"""The regime of the short maturities at which the tempered stable series can be summed in seconds."""
 
 ORDINARY_REGIMES = "ordinary", NEAR_THE_MONEY
 """The regimes with typical parameters, maturities and strikes. All others are hard ones."""
@@ -46,7 +46,8 @@ class Scenario:
     """A market of one asset, and the `targets`: the prices at which a payoff's first level is to lie.
 
     Each target gives one case. `deviation` is the scale, in log price, on which further levels are spread.
-    `positive_parameters` asks that those of the payoff be positive, as the printed formula assumes.
+    `positive_parameters` asks that those of the payoff be positive, as the printed formula assumes. If
+    it `has_many_folds`, a series would take minutes and is not tried.
     """
 
     regime: str
@@ -54,6 +55,7 @@ class Scenario:
     targets: tuple[float, ...]
     deviation: float
     positive_parameters: bool = False
+    has_many_folds: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ def scenarios(
         return _joint_scenarios(model, fixed, seed)
     draw = _MarketSampler(model, fixed, Random(f"{seed} {model.__name__}"))
     found = [*_ordinary(draw), *(_HARD_REGIMES[model](draw) if model in _HARD_REGIMES else ())]
+    if any(scenario.regime == WITHIN_REACH for scenario in found):
+        found = [replace(x, has_many_folds=x.regime not in (WITHIN_REACH, "short")) for x in found]
     return [scenario for scenario in found if fixed is None or scenario.market.parameters == fixed]
 
 
@@ -272,6 +276,9 @@ def _tempered_stable(draw: _MarketSampler, indices: Sequence[str]) -> Iterator[S
         equal = {"C_plus": Fraction(1, 2), "C_minus": Fraction(1, 2)} if len(indices) > 1 else {}
         market = draw.market(0.1, 0.5, **dict.fromkeys(indices, Fraction(index)), **equal)
         yield _at_deviations(regime, market, draw.uniform(-1, 1))
+    # Further from the money they reach to maturities of weeks.
+    scenario = _at_x(WITHIN_REACH, draw.market(0.02, 0.05), *draw.both_signs(0.08, 0.15))
+    yield replace(scenario, deviation=0.01, positive_parameters=True)
 
 
 def _merton(draw: _MarketSampler) -> Iterator[Scenario]:

@@ -2,6 +2,7 @@
 
 import json
 import queue
+import re
 import runpy
 import shlex
 from contextlib import nullcontext
@@ -227,3 +228,54 @@ def test_bad_input_gets_one_line(run, line, cause):
 
 def test_a_payoff_that_is_always_zero_verifies(run):
     assert "passed" in run('derive "S*0" --model black_scholes --out zero.py').err
+
+
+DERIVE = f"derive european_call --strike 90 {MARKET}"
+
+
+def test_derive_takes_a_market_a_greek_and_a_special_case(run):
+    assert "special case: α = 0" in run(DERIVE).out
+    assert run("derive european_call --model black_scholes --greek delta").out.startswith(
+        "delta of european_call"
+    )
+    assert "special case: τ = ν;  θ = 0" in run("derive european_call --subs theta=0 --subs maturity=nu").out
+    assert (
+        "At this market it needs" in run(f'derive "min(max(S - K, 0), C)" --set K=95 --set C=20 {MARKET}').out
+    )
+
+
+def test_derive_gives_a_few_terms_and_their_errors(run):
+    """The paper's Table 1 has 0.8870106095 with each index up to 3, and the price is 0.7754480071."""
+    line = "derive cash_or_nothing_call --model symmetric_vg --terms 4"
+    assert "Σ" not in run(line).out
+    market = "--spot 5000 --strike 4000 --maturity 2 --rate 0.01 --sigma 0.2 --nu 0.85"
+    *_, last = json.loads(run(f"{line} {market} --json").out)["partial_sums"]
+    assert last == pytest.approx(
+        {"terms": 4, "value": 0.8870106095, "error": 0.8870106095 - 0.7754480071}, 1e-8
+    )
+    assert re.fullmatch(r" +4 +0\.8870106095\d+ +1\.1e-01", run(f"{line} {market}").out.splitlines()[-1])
+    assert "Σ_{n_1 = 0…8, n_2 = 0…8}" in run("derive european_call --terms 9").out
+    assert r"\begin{tabular}" in run(f"{line} {market} --latex").out
+
+
+def test_the_steps_are_latex_if_asked(run):
+    printed = run("derive european_call --steps --latex").out
+    assert printed.isascii()
+    assert printed.startswith(r"\subsection*{The density}")
+
+
+def test_derive_writes_a_document_and_replaces_only_its_own(run, tmp_path):
+    line = "derive european_put --model black_scholes --out put.tex"
+    for _ in range(2):
+        assert "wrote put.tex" in run(line).err
+    (tmp_path / "put.tex").write_text("mine")
+    assert "pass --force" in run(line, 2).err
+
+
+def test_the_command_in_a_written_greek_writes_it_again(run, tmp_path):
+    run(f"{DERIVE} --greek delta --subs rate=1/10 --out delta.py")
+    written = (tmp_path / "delta.py").read_text("utf-8")
+    run(written.partition("Regenerate with: mellin ")[2].splitlines()[0])
+    assert (tmp_path / "FILE.py").read_text("utf-8") == written
+    formula = runpy.run_path("delta.py")["formula"]
+    assert formula(100, 0.1, 0.1, 0, 0.12, 0.2, -0.14, 90) == pytest.approx(0.97969587, 1e-8)

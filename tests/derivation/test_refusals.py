@@ -7,6 +7,7 @@ import pytest
 import sympy
 from sympy import gamma
 
+import payoffs
 from mellin import MellinBarnes
 from mellin.runtime.errors import InputError
 from payoffs import Density, Model, derive
@@ -94,3 +95,59 @@ def test_the_market_of_a_truncated_formula(market, words):
 def test_a_formula_of_two_prices_has_no_picture():
     with pytest.raises(InputError, match="only the formula of one asset"):
         derive("max(S1 - S2, 0)", "bivariate_black_scholes").plot()
+
+
+VG, AT = payoffs.VarianceGamma(0.2, 0.3, -0.1), {"spot": 100, "strike": 90, "maturity": 1}
+
+
+@pytest.mark.parametrize(
+    ("model", "at", "words"),
+    [
+        (payoffs.VarianceGamma, AT, "needs a model with values"),
+        (VG, [100, 90], "must map keywords"),
+        (VG, AT | {"sigma": 0.2}, "pass it to the model"),
+        (VG, AT | {"spot": "atm"}, "spot must be a number"),
+        (VG, AT | {"spot": [90, 100]}, "spot"),
+        (VG, AT | {"maturity": 0}, "maturity must be positive"),
+        (VG, AT | {"strike": -1}, "the payoff needs K >= 0"),
+        (VG, {"spot": 100}, "missing a value for maturity"),
+        (payoffs.GeometricAverage(VG, 4), AT, "one asset at one date"),
+    ],
+)
+def test_a_bad_market(model, at, words):
+    with pytest.raises(InputError, match=words):
+        derive("european_call", model, at=at)
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "words"),
+    [
+        ("vg", "theta=0", "must map names"),
+        ("vg", {"thetta": 0}, "did you mean 'theta'"),
+        ("vg", {"theta": "x"}, "unknown name 'x'"),
+        ("vg", {"K": 1, "strike": 2}, "K is given twice"),
+        ("vg", {"sigma": "nu", "nu": "sigma"}, "no value may hold it"),
+        ("vg", {"sigma": "max(nu, 1)"}, "without cases"),
+        ("vg", {"sigma": "rate"}, "only the maturity and the parameters"),
+        ("vg", {"sigma": -1}, "outside the domain of the model, which needs sigma > 0"),
+        ("vg", {"maturity": 0}, "maturity must be positive"),
+        ("vg", {"strike": "-spot"}, "needs K > 0"),
+        ("cgmy", {"Y": 1}, "not finite in this special case"),
+        (payoffs.GeometricAverage(VG, 4), {"theta": 0}, "has special cases"),
+    ],
+)
+def test_a_bad_substitution(model, values, words):
+    with pytest.raises(InputError, match=words):
+        derive("european_call", model).subs(values)
+
+
+def test_a_special_case_that_contradicts_itself():
+    symmetric = derive("european_call", VG).subs({"theta": 0})
+    with pytest.raises(InputError, match="substituted already"):
+        symmetric.subs({"theta": 1})
+    with pytest.raises(InputError, match="theta = 0, which does not hold"):
+        derive(symmetric, VG, at=AT)
+    with pytest.raises(InputError, match="infinite in this special case"):
+        derive("S^p*(S > K)", "kou").subs({"p": 5, "eta_up": 3})
+    with pytest.raises(InputError, match="use `greeks`"):
+        derive("european_call", payoffs.GeometricAverage(VG, 4)).greek("delta")

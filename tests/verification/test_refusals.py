@@ -114,7 +114,7 @@ def test_a_boundary_that_the_polar_quadrature_is_not_told_of(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("flag", "words"), [("has_distant_levels", "too far apart"), ("has_many_folds", "only near the money")]
+    ("flag", "words"), [("has_distant_levels", "too far apart"), ("has_many_folds", "would take minutes")]
 )
 def test_a_series_that_would_take_minutes_is_not_tried(flag, words):
     case = Case(CALL, "ordinary", NORMAL, {}, **{flag: True})

@@ -191,6 +191,8 @@ class _Rows:
                 rf" \Bigr{right}{atom.script_text}",
                 _BRACKET + _width([atom._replace(head=" ", arguments=())]),
             )
+        elif _DIFFERENTIAL.fullmatch(atom.body):
+            self._placed([atom], lead="")
         elif rewritten := _with_brackets(atom):
             self._add_product(_parsed(rewritten), is_first=True)
         else:

@@ -38,6 +38,8 @@ def mixture_terms(term: WeightedTerm, first: int, digits: int, last: int | None 
     for index in range(first, first + MOST_MIXED_TERMS if last is None else last + 1):
         weight, value = map(as_error_bounded, term(ErrorBounded(mp.mpf(index))))
         terms.append(value)
+        if mp.isnan(value.value):
+            return terms
         modulus = abs(value.value)
         total_weight, total_modulus = total_weight + abs(weight.value), total_modulus + modulus
         is_small = abs(weight.value) <= tolerance * total_weight and modulus <= tolerance * total_modulus

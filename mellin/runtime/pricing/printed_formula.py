@@ -220,6 +220,8 @@ class WrittenFormula:
             # No one slope then brings a collision within reach. Two together may, which raises this error.
             with suppress(*([InputError] if len(self.slopes) > 1 else [])):
                 return self._run(inputs, digits, sums)
+        # A pole of the shorthand, such as CGMY's at Y = 1, is no collision. It shows in a sum of no terms.
+        self._run(inputs, digits, partial(Sums, upto=lambda first: first - 1))
         value, error = self._run(self._with_slopes_perturbed(inputs, digits), digits, sums)
         return Approximation(value, error + abs(value) / 10**digits)
 

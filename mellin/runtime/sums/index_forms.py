@@ -30,6 +30,11 @@ _MOST_NEAR_INTEGERS = 32
 """Arbitrary bounds on the time: the lattice points that are searched for values near an integer, and how many
 of those values are then computed at the working precision."""
 
+_DISTANCE_SEARCH_POINTS = 512**2
+"""The points that are searched for the least distance from an integer, which takes a few milliseconds. Two
+terms near colliding poles are huge and cancel, so a bound that missed the collision could keep only one. Two
+indices of the tempered stable series reach about 100 within the limit on terms, and 512 are searched."""
+
 _LARGEST_MULTIPLE = 64
 """Two slopes share a table if their ratio is p/q with p and q up to this. It is a rule of thumb: the table
 grows with p and q, and most of its entries are then never used."""
@@ -143,15 +148,17 @@ class IndexForm:
         """
         ratios = [as_fraction(slope, _LONGEST_PERIOD) for slope in self.slopes]
         if None in ratios:
-            near = itertools.islice(self.near_integers([_LONGEST_PERIOD] * len(ratios)), _MOST_NEAR_INTEGERS)
+            # An index with a whole slope does not change the distance.
+            counts = [_LONGEST_PERIOD if as_integer(slope) is None else 1 for slope in self.slopes]
+            near = itertools.islice(self.near_integers(counts, _DISTANCE_SEARCH_POINTS), _MOST_NEAR_INTEGERS)
             return min([math.log(_NEAR_INTEGER), *(_log_distance(x) for x in near if as_integer(x) is None)])
         period = math.lcm(*(ratio.denominator for ratio in ratios if ratio))
         scaled = self.offset * period
         return (_log_distance(scaled) if as_integer(scaled) is None else 0) - math.log(period)
 
-    def near_integers(self, counts: Sequence[int]) -> Iterator[Any]:
+    def near_integers(self, counts: Sequence[int], most_points: int = INTEGER_SEARCH_POINTS) -> Iterator[Any]:
         """The values that are very near an integer, in a box of the first points within these counts."""
-        side = round(INTEGER_SEARCH_POINTS ** (1 / max(len(self.axes), 1)))
+        side = round(most_points ** (1 / max(sum(counts[axis] > 1 for axis in self.axes), 1)))
         grid = np.indices([min(side, count) if axis in self.axes else 1 for axis, count in enumerate(counts)])
         columns = grid.reshape(len(counts), -1)
         values = np.broadcast_to(self.in_doubles(Points(tuple(columns))), columns.shape[1])

@@ -63,7 +63,9 @@ def _gathered(flat: sympy.Expr) -> sympy.Expr:
 
 
 def _shortest(expression: sympy.Expr) -> sympy.Expr:
-    return min(sympy.factor_terms(expression), shortest_form(expression), key=node_count)
+    """The shortest form, with a factor taken out of all its terms, or else a symbol out of some."""
+    by_symbol = (sympy.collect(expression, symbol) for symbol in sympy.ordered(expression.free_symbols))
+    return min(sympy.factor_terms(expression), shortest_form(expression), *by_symbol, key=node_count)
 
 
 class _Derivative:

@@ -108,8 +108,11 @@ def _substitute_in_shorthand(notation: Notation, change: Substitution, kept: set
     for symbol, old in list(notation.definitions.items()):
         if (meaning := change(old)) == old:
             continue
+        notation.definitions[symbol] = meaning
+        if meaning.has(sympy.Sum):
+            continue
         meaning = notation.definitions[symbol] = min(meaning, expanded(meaning), key=node_count)
-        if symbol in kept or meaning.has(sympy.Sum):
+        if symbol in kept:
             continue
         if (number := factored(meaning)).is_Rational:
             meaning = number

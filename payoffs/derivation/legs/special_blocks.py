@@ -19,7 +19,7 @@ from mellin.numerics.summation.convergence import converges
 from payoffs.derivation.legs.blocks import Block, NoSeriesFound, candidate_series, with_series
 from payoffs.derivation.legs.factorization import Exponential, SampleValues, Span, new_variable, split_off_x
 from payoffs.derivation.notation import DISTANCE, EXPONENT, GROWTH_RATE
-from payoffs.language.cases.coefficient_algebra import shortest_form
+from payoffs.language.cases.coefficient_algebra import factored, shortest_form
 from payoffs.models.symbolic import x
 
 Resonance = tuple[sympy.Expr, sympy.Rational]
@@ -44,13 +44,17 @@ def with_poles_as_known(
                 f"that of the density needs {[*inequalities, *failing][0]}".replace("**", "^")
             )
         combination = _resonant_combination(failing[0])
-        resonances.append((combination, combination.xreplace(known)))
+        resonances.append((combination, factored(combination.xreplace(known))))
         block = block.subs(_solved(*resonances[-1]), sample)
     return block, resonances
 
 
 def _failing(block: Block, known: SampleValues) -> list[Boolean]:
-    return [condition for condition in block.series.assumptions if condition.xreplace(known) == sympy.false]
+    def fails(condition: Boolean) -> bool:
+        members = {c.args[0]: factored(c.args[0].xreplace(known)) for c in condition.atoms(sympy.Contains)}
+        return bool(condition.xreplace({**known, **members}) == sympy.false)
+
+    return list(filter(fails, block.series.assumptions))
 
 
 def _resonant_combination(condition: Boolean) -> sympy.Expr:
