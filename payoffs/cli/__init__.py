@@ -2,7 +2,8 @@
 
 `main` parses the arguments, runs one subcommand, and turns a refusal into one line and an exit status. The
 subcommands are in the files named `…_command` and in `checking_commands`. They read their arguments with
-`options` and print with `output`. `prove_option` has what --prove adds to three of them.
+`options` and `market_options`, and print with `output`. `prove_option` has what --prove adds to three of
+them, and `terms_option` what --terms adds to `derive`.
 
 A subcommand imports the heavy packages only when it runs, so that the others start quickly.
 """

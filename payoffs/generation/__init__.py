@@ -6,5 +6,6 @@
 2. `evaluator_code` says which of these pieces a claim needs. `module_writer` joins them into a module, and
    `in_memory` runs them without writing a file.
 3. `agreement` compares the methods of an evaluator with each other before its module is written.
+   `effort` runs the code of a formula, to tell how many terms it needs and how many digits it loses.
 4. `folder_writer` writes and checks `generated/`.
 """

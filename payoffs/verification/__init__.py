@@ -9,6 +9,7 @@ payoff's parameters, and a *check* one method at one case. A run passes through 
     grid_cases            `cases` chooses a payoff's parameters, so that its levels fall where they are wanted
     joint_placement       does that for the boundaries of a payoff of two prices
     payoff_growth         tells whether the payoff then has a finite price
+    derived_formulas      chooses among the cases, and moves them, for a Greek or a special case
     comparison            prices each case by each method, and compares the result with the reference
     reference_prices      asks for that from `oracle/`, which has no numerics of the evaluators
     difference_quotients  makes reference values of the Greeks from such prices

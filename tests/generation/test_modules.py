@@ -88,6 +88,20 @@ def test_the_integrals_of_two_prices_in_modules_of_format_4_still_run():
         assert price(method="formula", **market) == pytest.approx(price(**market), 1e-10)
 
 
+def test_the_mixtures_incomplete_gammas_and_greeks_of_format_5_still_run():
+    kou, cgmy, delta = (
+        runpy.run_path(str(STORED / f"format_5_{x}.py.txt"))["price"] for x in ("kou", "cgmy", "delta")
+    )
+    market = {"spot": 100, "strike": 110, "maturity": 0.01}
+    jumps = {"sigma": 0.2, "intensity": 1, "p_up": 0.4, "eta_up": 10, "eta_down": 5}
+    for price, model in (kou, jumps), (cgmy, {"C": 1, "G": 8, "M": 14, "Y": 0.47}):
+        expected = price(method="contour", **market, **model)
+        assert price(method="formula", **market, **model) == pytest.approx(expected, 1e-10)
+    for method in "formula", "contour":
+        found = delta(spot=100, strike=100, maturity=1, sigma=0.2, method=method)
+        assert found == pytest.approx(math.erfc(-0.1 / 2**0.5) / 2, 1e-10)
+
+
 def test_a_log_stable_module_of_format_1_still_runs():
     """Its law has options that no other has. At α = 2 it is Black-Scholes with σ·√2."""
     price = runpy.run_path(str(STORED / "format_1_fmls.py.txt"))["price"]

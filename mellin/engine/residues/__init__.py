@@ -4,6 +4,7 @@
 - `families` groups the poles of one basis of divisors by their general term.
 - `residue_series` collects the families of a cone. It is the entry point, and calls the stages in order.
 - `hypergeometric` writes the sum of a family as a hypergeometric function.
+- `closed_folds` sums one index of a family, where that gives a named function.
 
 Quadrature and expansions in a parameter need straight contours:
 

@@ -2,5 +2,5 @@
 
 formula_printers   one expression, in the names of a formula's notation
 formula_text       the statements of all the parts, as text and as LaTeX
-derivation_steps   the derivation of each part, as text
+derivation_steps   the derivation of each part, as text and as LaTeX
 """

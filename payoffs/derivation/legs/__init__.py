@@ -8,6 +8,9 @@ process at maturity. A leg pays terms c·exp(p·y)·y^m on one side of y = 0, or
     series_legs        a leg as a sum of blocks, where the model states its density
     factorization      a block as a Mellin-Barnes integral
     blocks             a block as a series of residues
+    special_blocks     a block at known values: with poles that collide, in another cone, or summed
+    block_derivatives  the derivatives of a block, as blocks again
+    normal_legs        a leg in normal distribution functions, where the law is normal
     integral_legs      a leg as an integral along a vertical line, where there is no series
     curve_transforms   the Laplace transforms of curved payoffs, for those integrals
 """
