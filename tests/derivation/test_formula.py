@@ -29,7 +29,7 @@ def test_every_built_in_payoff_is_written(model):
         formula = derive(payoff, model)
         latex = formula.latex()
         in_text, in_latex = {"black_scholes": ("N(", "N")}.get(model, ("Σ", r"\sum"))
-        in_text, in_latex = ("∫", r"\int") if model in ("merton", "kou", "meixner") else (in_text, in_latex)
+        in_text, in_latex = ("∫", r"\int") if model == "meixner" else (in_text, in_latex)
         assert in_text in str(formula)
         assert in_latex in latex
         assert latex.isascii()

@@ -105,7 +105,8 @@ def test_black_and_scholes_get_the_textbook():
 def test_the_delta_of_a_call_is_no_longer_than_an_asset_or_nothing_call(model):
     delta, digital = derive("european_call", model).greek("delta"), derive("asset_or_nothing_call", model)
     assert len(delta.as_sympy().atoms(sympy.Sum)) <= len(digital.as_sympy().atoms(sympy.Sum))
-    assert len(str(delta).partition("\n")[2]) <= len(str(digital).partition("\n")[2])
+    signs = ["".join(str(x).partition("\n")[2].replace("V_S", "V").split()) for x in (delta, digital)]
+    assert len(signs[0]) <= len(signs[1])
 
 
 def test_a_greek_is_priced_like_any_formula():

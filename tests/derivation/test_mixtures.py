@@ -58,6 +58,13 @@ def test_too_many_jumps_are_left_to_the_integral():
     assert found == pytest.approx(price("european_put", model, **market), 1e-10)
 
 
+@pytest.mark.slow
+def test_long_series_in_a_mixture_are_refused():
+    model = payoffs.Kou(0.00125, 67.7, 0.4, 1.0191, 40.2)
+    with pytest.raises(AccuracyError, match="of a mixture needs more terms"):
+        price("cash_or_nothing_call", model, method="formula", spot=100, strike=100, maturity=3.71)
+
+
 @pytest.mark.parametrize(
     "parameters",
     [

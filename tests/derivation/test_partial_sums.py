@@ -26,9 +26,9 @@ MODELS = [
     (payoffs.BilateralGamma(2, 3.3, 12, 18), 0.5, 45),
     (payoffs.Merton(0.15, 0.5, -0.1, 0.2), 0.7, 8),
     (payoffs.Kou(0.16, 1, 0.4, 10, 5), 0.4, 14),
-    pytest.param(payoffs.CGMY(1, 3, 5, 0.4137), 0.002, 14, marks=pytest.mark.slow),
+    pytest.param(payoffs.CGMY(1, 3, 5, 0.4137), 0.002, 17, marks=pytest.mark.slow),
     pytest.param(
-        payoffs.TemperedStable(0.5, 0.7, 3, 5, 0.41421, 0.31831), 0.002, 14, marks=pytest.mark.sweep
+        payoffs.TemperedStable(0.5, 0.7, 3, 5, 0.41421, 0.31831), 0.002, 17, marks=pytest.mark.sweep
     ),
 ]
 
@@ -69,7 +69,7 @@ def test_a_partial_sum_takes_arrays_and_can_be_evaluated():
 def test_the_truncated_values_of_the_paper(longest):
     """The paper stops each index at n, which for an index that starts at 0 is n + 1 values.
 
-    Its European options have one index that starts at 1, so their order of terms is not that of `partial_sum`.
+    Its European options have one index that starts at 1, so their order of terms is not ours.
     """
     with (DATA / "paper_tables.csv").open() as file:
         rows = [

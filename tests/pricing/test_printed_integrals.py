@@ -117,7 +117,7 @@ def test_the_mean_along_a_segment_that_moves():
 @pytest.mark.parametrize(
     ("payoff", "model", "market", "words"),
     [
-        ("european_call", payoffs.Merton(0.002, 300, -0.05, 0), {}, "narrow peaks"),
+        ("european_call", MertonByCumulant(0.002, 300, -0.05, 0), {}, "narrow peaks"),
         (
             "max(S - strike, 0)^(3/2)",
             payoffs.VarianceGamma(0.02, 1e-3, 0),
@@ -128,7 +128,7 @@ def test_the_mean_along_a_segment_that_moves():
         # The price is 2e-1737, which is within the error of the integral, and yet is not 0.
         (
             "cash_or_nothing_call",
-            payoffs.Kou(0.00125, 67.7, 0.4, 1.0191, 40.2),
+            KouByCumulant(0.00125, 67.7, 0.4, 1.0191, 40.2),
             {"maturity": 3.71},
             "cancels",
         ),

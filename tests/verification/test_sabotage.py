@@ -86,7 +86,7 @@ sys.exit(main(["verify", "--digits", "10", "--json", *sys.argv[1:]]))
 @pytest.mark.parametrize(
     ("fault", "arguments"),
     [
-        pytest.param(DOUBLED_INTEGRAL, "european_put --model merton", id="Merton"),
+        pytest.param(DOUBLED_INTEGRAL, "european_put --model meixner", id="Meixner"),
         pytest.param(BEYOND_A_POLE, "max(S-K,0) --model meixner", id="a line beyond a pole"),
         pytest.param(DOUBLED_INTEGRAL, "log(1+S/K) --model black_scholes", id="a curve"),
         pytest.param(DOUBLED_INTEGRAL, "european_call --model kou --average 3", id="an average"),
@@ -117,8 +117,8 @@ def test_a_fault_in_a_printed_integral_fails_the_formula_alone(fault, arguments)
 @pytest.mark.parametrize(
     ("model", "right", "wrong", "method"),
     [
-        ("merton", "exp(-r*tau)*integral_1(", "exp(-r*tau)*2*integral_1(", "formula"),
-        ("merton", "    c = 1\n", "    c = -1\n", "formula"),
+        ("meixner", "exp(-r*tau)*integral_1(", "exp(-r*tau)*2*integral_1(", "formula"),
+        ("meixner", "    c = ", "    c = -", "formula"),
         ("black_scholes", "out[0] = ", "out[0] = -", "d_sigma"),
     ],
     ids=["a doubled integral", "a line beyond a pole", "the sign of a Greek"],
@@ -192,7 +192,9 @@ class SevenEqualHalves(SevenTimes):
 
 @pytest.mark.slow
 def test_a_density_that_gives_no_formula_is_checked_all_the_same():
-    assert "No series was found, since the residues" in str(payoffs.derive("cash_or_nothing_call", EqualHalves))
+    assert "No series was found, since the residues" in str(
+        payoffs.derive("cash_or_nothing_call", EqualHalves)
+    )
     report = payoffs.verify("cash_or_nothing_call", EqualHalves, digits=15)
     assert report.passed, report
     assert any(row.method == "formula" and row.agreed for row in report.agreement)

@@ -22,7 +22,7 @@ from mellin.numerics.integral_problem import IntegralProblem, Tails
 from mellin.numerics.quadrature.integrand_modulus import IntegrandModulus
 from mellin.runtime.arithmetic.precision import LOG_10, mp, working_precision
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_term_by_term
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, TermCount, sum_term_by_term
 from mellin.runtime.sums.term_algebra import AffineTerm, FactorTable, as_product
 from mellin.runtime.sums.term_selection import (
     MAX_LOG_MODULUS,
@@ -215,7 +215,9 @@ class TrapezoidRule:
             entries = sum(_table_entries(orthant, log_tolerance) for orthant in orthants)
             self._check_function_work(entries, effort)
             try:
-                value, error = sum_term_by_term(orthants, log_tolerance, goal.guard, effort * MAX_NODES)
+                value, error = sum_term_by_term(
+                    orthants, log_tolerance, goal.guard, TermCount(effort * MAX_NODES)
+                )
             except OutOfReach:
                 raise OutOfReach(TOO_MANY_NODES) from None
             return self._with_conjugates(value, error)

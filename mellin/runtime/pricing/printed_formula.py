@@ -8,7 +8,7 @@ price covers whatever cancels between its parts.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, partial
 from types import SimpleNamespace
@@ -25,7 +25,7 @@ from mellin.runtime.pricing.mixture_sums import WeightedTerm, mixture_terms
 from mellin.runtime.pricing.payoff.contract_terms import approximation_of, run_with_error_bounds
 from mellin.runtime.pricing.segment_means import MovingMeans, mean_between
 from mellin.runtime.refinement import Approximation
-from mellin.runtime.sums.lattice_sums import AccuracyGoal, sum_lattices
+from mellin.runtime.sums.lattice_sums import AccuracyGoal, TermCount, sum_lattices
 from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct
 from mellin.runtime.sums.term_functions import (
     PREDICATES,
@@ -63,6 +63,10 @@ cancel, and the error of an exponent in the thousands."""
 
 _MOST_DOUBLE_INTEGRAL_DIGITS = 16
 """A double integral is summed in float64, so asking for more digits than these could never help."""
+
+_MIXED_TERMS_PER_SQUARED_DIGIT = 10_000
+"""This bounds the terms of all the series in a mixture, which are 4,000,000 at 20 digits and take seconds.
+Kou's formula needs a hundredth of them at 5 jumps before maturity, whether for 12 digits or for 100."""
 
 _ADVICE = "leave out `method` for the price"
 
@@ -163,7 +167,7 @@ class Sums:
 
     goal: AccuracyGoal
     upto: Truncation | None = None
-    max_terms: int = MAX_TERMS
+    terms: TermCount = field(default_factory=TermCount)
 
     def of_series(self, series: NamedSeries, *arguments: Number) -> Number:
         """The sum, with an error bound that includes the effect of the errors of its arguments."""
@@ -172,12 +176,19 @@ class Sums:
         goal = AccuracyGoal(
             max(self.goal.digits - _SERIES_SHORTFALL, 1), self.goal.input_digits, _SERIES_SPARE_DIGITS
         )
-        total, error = sum_lattices(partial(series.lattices, values, self.upto), goal, self.max_terms)
+        total, error = sum_lattices(partial(series.lattices, values, self.upto), goal, self.terms)
         factor = series.factor(values)
         return _with_error_of_arguments(mp.re(factor * total), abs(factor) * error, given)
 
     def of_mixture(self, term: WeightedTerm, first: int) -> Number:
-        return sum(mixture_terms(term, first, self.goal.digits, self.upto and self.upto(first)))
+        """The series of all its laws share one limit on their terms."""
+
+        def counted(index: Number) -> tuple[Number, Number]:
+            if self.terms.added > _MIXED_TERMS_PER_SQUARED_DIGIT * self.goal.digits**2 and not self.upto:
+                raise OutOfReach("of a mixture needs more terms than the limit")
+            return term(index)
+
+        return sum(mixture_terms(counted, first, self.goal.digits, self.upto and self.upto(first)))
 
 
 @dataclass(frozen=True)
@@ -210,7 +221,7 @@ class WrittenFormula:
         With `upto` it is a partial sum, which exists outside the conditions too. A series that needs more
         than `max_terms` is refused.
         """
-        return self.computed(inputs, digits, partial(Sums, upto=upto, max_terms=max_terms))
+        return self.computed(inputs, digits, partial(Sums, upto=upto, terms=TermCount(max_terms)))
 
     def computed(
         self, inputs: Sequence[Fraction], digits: int, sums: Callable[[AccuracyGoal], Sums]

@@ -9,6 +9,7 @@ The private constants are rules of thumb, or round bounds on the time and the me
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -102,13 +103,18 @@ class AccuracyGoal(NamedTuple):
         return math.ceil(digits / unit) * unit
 
 
-def sum_lattices(
-    build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal, max_terms: float = MAX_TERMS
-) -> Approximation:
-    """The sum of all terms of the lattices. `build` is called to make them at each working precision.
+@dataclass
+class TermCount:
+    """A sum may add `most` terms one by one. `added` counts those of all the sums that were given this."""
 
-    At most `max_terms` are added one by one.
-    """
+    most: float = MAX_TERMS
+    added: int = 0
+
+
+def sum_lattices(
+    build: Callable[[], Sequence[Lattice]], goal: AccuracyGoal, count: TermCount | None = None
+) -> Approximation:
+    """The sum of all terms of the lattices. `build` is called to make them at each working precision."""
 
     @lru_cache(maxsize=1)
     def sampled_at(bits: int) -> list[SampledLattice]:
@@ -131,7 +137,7 @@ def sum_lattices(
             pairs = list(zip(sampled_at(mp.prec), convolutions, strict=True))
             parts = [c.total(sampled.lattice, goal.guard) for sampled, c in pairs if c]
             if others := [sampled for sampled, c in pairs if not c]:
-                parts.append(sum_term_by_term(others, log_tolerance, goal.guard, max_terms))
+                parts.append(sum_term_by_term(others, log_tolerance, goal.guard, count))
             return Approximation.total(parts) if len(parts) > 1 else parts[0]
 
     # A sum whose terms grow by a factor G, or are as large as G, can be as small as 1/G, as that of exp(-x)
@@ -171,10 +177,12 @@ def refine_tolerance(
 
 
 def sum_term_by_term(
-    lattices: Sequence[SampledLattice], log_tolerance: float, guard: int, max_terms: float = MAX_TERMS
+    lattices: Sequence[SampledLattice], log_tolerance: float, guard: int, count: TermCount | None = None
 ) -> Approximation:
     """The sum of the terms that matter at this tolerance."""
-    selections = selected_terms(lattices, log_tolerance, min(max_terms, MAX_DIGIT_TERMS / mp.dps))
+    count = count or TermCount()
+    selections = selected_terms(lattices, log_tolerance, min(count.most, MAX_DIGIT_TERMS / mp.dps))
+    count.added += sum(len(points.columns[0]) for points in selections)
     parts = [_sum_at(s.lattice, points, guard) for s, points in zip(lattices, selections, strict=True)]
     omitted = power_of_two_above(log_tolerance + math.log(sum(s.omitted_tolerances for s in lattices)))
     return Approximation.total([*parts, Approximation(mp.zero, omitted)])
