@@ -88,9 +88,9 @@ def _declared_characters(body: str) -> Iterator[str]:
 def _checked_values(claim: AnyClaim) -> list[Check]:
     """The first few cases that the formula does not decline."""
     (subject,) = read_subjects(claim, None, {})
-    tasks = (
-        Task((case,), ("formula",), _DIGITS, None, claim=claim) for case in cases_for(claim, subject, seed=0)
-    )
+    # A payoff without a level has the same case several times.
+    distinct = {tuple(case.keywords().values()): case for case in cases_for(claim, subject, seed=0)}
+    tasks = (Task((case,), ("formula",), _DIGITS, None, claim=claim) for case in distinct.values())
     compared = (check for task in tasks for check in claim_checks(task) if check.outcome != "skipped")
     checks = list(islice(compared, _COLUMNS))
     for check in (check for check in checks if check.outcome != "agreed"):
@@ -119,11 +119,15 @@ def _table(claim: AnyClaim, checks: Sequence[Check]) -> Iterator[str]:
     is_greek = isinstance(claim, Claim) and claim.greek_name
     method = "a difference quotient of prices by quadrature" if is_greek else "quadrature"
     words = f"Each column is one market, at which the formula agrees to {digits} digits with {method}."
+    if is_greek:
+        words += (
+            " A Greek that is far smaller than the price has its digits counted from a thousandth of that."
+        )
     yield paragraph_latex(Paragraph([words]), latex)
     lines = [r"\hline", *(" & ".join(row) + r" \\" for row in rows), r"\hline"]
     lines += [*(" & ".join(row) + r" \\" for row in values), r"\hline"]
     yield "\n".join(
-        [r"\medskip\small", rf"\begin{{tabular}}{{l{'r' * len(checks)}}}", *lines, r"\end{tabular}"]
+        [r"\medskip\footnotesize", rf"\begin{{tabular}}{{l{'r' * len(checks)}}}", *lines, r"\end{tabular}"]
     )
 
 

@@ -21,7 +21,7 @@ from payoffs.derivation.formula.money_forward import AtTheMoneyForward, at_the_m
 from payoffs.derivation.formula.part_formula import PartFormula
 from payoffs.derivation.formula.partial_sums import checked_count, partial_sum
 from payoffs.derivation.formula.statement import Statement, price_as_sympy, statement_of
-from payoffs.generation.effort import of_use_at_its_market, remarks_on_effort
+from payoffs.generation.effort import of_use_at_its_market, remarks_on_effort, require_finite_terms
 from payoffs.models import Model
 
 if TYPE_CHECKING:
@@ -64,6 +64,8 @@ class _FormulaMethods:
         """`as_sympy` with only the first `count` values of every index. `lambdify` takes it."""
         parts = parts_of(self._claim)
         count = checked_count(count, parts)
+        if isinstance(self._claim, Claim):
+            require_finite_terms(self._claim, count)
         return _with_one_symbol_for_each_name(sympy.Add(*(partial_sum(part, count) for part in parts)))
 
     @under_lock

@@ -16,7 +16,7 @@ import sympy
 from mellin.engine.display.paragraphs import Paragraph, listed
 from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, under_lock
 from mellin.runtime.arithmetic.running_error import ErrorBounded
-from mellin.runtime.errors import AccuracyError
+from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.mixture_sums import WeightedTerm, mixture_terms
 from mellin.runtime.pricing.payoff.contract_terms import approximation_of
@@ -50,6 +50,10 @@ _FEWEST_SLOW_INDICES = 3
 """A series with so many indices is slow enough for its range of use to be stated."""
 
 
+_AS_A_LIMIT = "poles collide at this market, so the formula holds there only as a limit"
+_AT_A_HALF = "Where the parameter that spaces them is a half, `subs` derives the series with its logarithms."
+
+
 def _total(claim: Claim, market: ExactMarket, **options: Any) -> Approximation:
     part = one_asset_formula(claim)
     return written_formula(claim, part).total(inputs_at(claim, part, market), _SUMMED_DIGITS, **options)
@@ -72,9 +76,28 @@ def of_use_at_its_market(claim: Claim) -> Claim:
 @under_lock
 def partial_sums_at_market(claim: Claim, most_values: int) -> list[tuple[Number, Number]]:
     """The value and the error of the partial sum with 1, 2, … values of each index."""
+    require_finite_terms(claim, most_values)
     market, whole = dict(claim.case.market), _price_at_market(claim)
     sums = (_total(claim, market, upto=partial(_last_value, n)).value for n in range(1, most_values + 1))
     return [(value, mp.fsub(value, whole)) for value in sums]
+
+
+def require_finite_terms(claim: Claim, count: int) -> None:
+    """Refuse partial sums at a market where the formula holds only as a limit."""
+    if claim.case.market and _poles_collide(claim, count):
+        raise InputError(f"{_AS_A_LIMIT}, and has no such partial sum. {_AT_A_HALF}")
+
+
+def _poles_collide(claim: Claim, count: int) -> bool:
+    """Whether a parameter that spaces the poles makes a term infinite, among so many values of each index."""
+    part = one_asset_formula(claim)
+    formula, inputs = written_formula(claim, part), inputs_at(claim, part, dict(claim.case.market))
+    try:
+        if formula.slopes:
+            replace(formula, slopes=()).total(inputs, _SUMMED_DIGITS, partial(_last_value, count))
+    except (AccuracyError, InputError):
+        return True
+    return False
 
 
 def _last_value(count: int, first: int) -> int:
@@ -205,6 +228,9 @@ def remarks_on_effort(claim: Claim) -> list[Paragraph]:
 def _effort_in_words(claim: Claim) -> Iterator[str]:
     if found := _values_and_loss(claim):
         count, lost = found
+        if _poles_collide(claim, count):
+            yield f"{_AS_A_LIMIT.capitalize()}, and cannot be summed in float64. {_AT_A_HALF}"
+            return
         terms = f"{count} terms" if count > 1 else "1 term"
         loss = {0: "no digit", 1: "1 digit"}.get(lost, f"{lost} digits")
         kept = f"keeps about {_FLOAT_DIGITS - lost}" if lost < _FLOAT_DIGITS else "keeps none"

@@ -167,3 +167,11 @@ def test_the_ds_of_several_strikes_are_in_order(model):
     assert re.findall(r"^  d_(\d)_(\d) =", text, re.MULTILINE) == [
         (d, level) for level in "123" for d in "12"
     ]
+
+
+def test_the_table_of_a_payoff_without_a_level_repeats_no_market():
+    (spots,) = (
+        line for line in derive("S**2", "black_scholes").to_tex().splitlines() if line.startswith("$S$ &")
+    )
+    columns = spots.removesuffix(r" \\").split(" & ")[1:]
+    assert len(set(columns)) == len(columns) > 1

@@ -13,6 +13,7 @@ from references import DATA
 import payoffs
 from mellin import InputError
 from payoffs import derive, price
+from payoffs.cli import main
 from payoffs.models.base import parameters_by_name
 
 # Each model has a maturity, and a number of terms that gives six digits there.
@@ -147,3 +148,59 @@ def test_the_volatility_of_a_skewed_model():
     assert at_zero == pytest.approx(symmetric.implied_volatility(7, spot=100, maturity=0.7, nu=0.3), 1e-14)
     with pytest.raises(InputError, match="cannot be solved for a scale"):
         derive("european_call", "bilateral_gamma").at_the_money_forward().implied_volatility(7)
+
+
+def test_a_greek_has_its_partial_sums_where_a_reciprocal_gamma_vanishes():
+    model, market = payoffs.FiniteMomentLogStable(0.15, 1.5), market_of(0.33, 95)
+    terms, values = (
+        derive("european_call", model).greek("d_alpha").partial_sum(16),
+        values_of(model, 0.33, K=95),
+    )
+    expected = payoffs.greeks("european_call", model, **market)["d_alpha"]
+    assert lambdified(terms, values) == pytest.approx(expected, 1e-10)
+    assert float(lambdified(terms, values, 20)) == pytest.approx(expected, 1e-10)
+
+
+@pytest.mark.slow
+def test_there_are_no_partial_sums_where_the_formula_is_a_limit(capsys):
+    market = {"spot": 100, "strike": 60, "maturity": 0.1}
+    at_a_half, apart = (derive("european_call", payoffs.CGMY(0.1, 1, 2, Y), at=market) for Y in (0.5, 0.437))
+    assert "only as a limit" in " ".join(str(at_a_half).split())
+    assert "loses" not in str(at_a_half)
+    assert "loses" in str(apart)
+    assert apart.partial_sum(2).free_symbols
+    with pytest.raises(ValueError, match="no such partial sum"):
+        at_a_half.partial_sum(3)
+    line = "derive european_call --model cgmy --C .1 --G 1 --M 2 --Y .5 --spot 100 --strike 60 --maturity .1 --terms 3"
+    assert main(line.split()) == 2
+    assert "no such partial sum" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "has_volatility"),
+    [
+        (payoffs.BlackScholes(0.2), {"sigma": 0.2}, False),
+        (payoffs.FiniteMomentLogStable(0.2, 1.7), {"sigma": "1/5"}, False),
+        (payoffs.VarianceGamma(0.2, 0.85, 0), {"theta": 0}, True),
+        (payoffs.VarianceGamma(0.2, 0.33, -0.02), {"maturity": "nu"}, True),
+        (payoffs.VarianceGamma(0.2, 0.85, -0.02), {"rate": 0.03, "dividend": 0.01}, True),
+    ],
+)
+@pytest.mark.slow
+def test_a_special_case_at_the_money_forward(model, values, has_volatility):
+    forward = derive("european_call", model).subs(values).at_the_money_forward()
+    expected = price("european_call", model, **market_of(0.33, 100 * math.exp(0.02 * 0.33)))
+    numbers = values_of(model, 0.33)
+    first_terms = forward.series.replace(
+        sympy.Sum, lambda term, *limits: sympy.Sum(term, *((n, a, a + 15) for n, a, _ in limits))
+    )
+    assert float(
+        first_terms.subs({s: numbers[s.name] for s in first_terms.free_symbols}).doit()
+    ) == pytest.approx(expected, 1e-6)
+    assert lambdified(forward.leading, numbers) == pytest.approx(expected, 0.15)
+    assert (forward.volatility is not None) == has_volatility
+
+
+def test_the_strike_of_the_forward_cannot_be_substituted():
+    with pytest.raises(ValueError, match="the strike is the forward"):
+        derive("european_call", "black_scholes").subs({"strike": 100}).at_the_money_forward()

@@ -15,11 +15,13 @@ import sympy
 from mellin.engine.display.arrangement import Equation
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import InputError, unknown_name
-from payoffs.claims import Claim, require_price
+from payoffs.catalogue import MARKET
+from payoffs.claims import Claim, SpecialCase, require_price
 from payoffs.derivation.formula.assembly import Presentation, one_asset_formula
 from payoffs.derivation.formula.case_reader import with_substitutions
 from payoffs.derivation.formula.market_values import value_at
 from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.formula.special_cases import Substitution
 from payoffs.derivation.formula.statement import price_as_sympy
 from payoffs.derivation.legs.blocks import arranged_term
 from payoffs.language.payoff import S
@@ -79,7 +81,33 @@ class ForwardEquations(NamedTuple):
 def at_the_money_forward(claim: Claim) -> AtTheMoneyForward:
     """The series and its approximations."""
     require_price(claim, "the expansion at the money forward")
-    claim = replace(claim, case=replace(claim.case, market=(), no_series=""))
+    general = _general_forward(Claim(claim.payoff, claim.model))
+    if not claim.case.substitutions:
+        return general
+    special = replace(claim, case=SpecialCase(claim.case.substitutions))
+    return _with_substitutions(general, special)
+
+
+def _with_substitutions(general: AtTheMoneyForward, claim: Claim) -> AtTheMoneyForward:
+    """The series is derived anew. The scale parameter is still solved for if no substitution involves it."""
+    part, values = one_asset_formula(claim), dict(claim.case.substitutions)
+    symbols = part.notation.symbols_by_keyword(part.parameters)
+    in_symbols = Substitution(symbols)
+    change = Substitution(
+        {symbols[name].name: in_symbols(x) for name, x in values.items() if name in symbols}
+    )
+    involved = {*values, *(symbol.name for value in values.values() for symbol in value.free_symbols)}
+    can_solve = general.volatility is not None and involved <= dict(general._keywords).keys()
+    volatility = change(general.volatility) if can_solve else None
+    return replace(
+        general,
+        series=_series_at_forward(claim, part),
+        leading=change(general.leading),
+        volatility=volatility,
+    )
+
+
+def _general_forward(claim: Claim) -> AtTheMoneyForward:
     part = one_asset_formula(claim, Presentation.IN_POWERS)
     notation = part.notation
     if has_forward_series(part):
@@ -106,7 +134,11 @@ def _series_at_forward(claim: Claim, part: PartFormula) -> sympy.Expr:
         raise InputError(
             f"there is no expansion at the money forward: no series was found, since {part.no_series}"
         )
-    forward = {strikes[0].name: "spot * exp((rate - dividend) * maturity)"}
+    values = dict(claim.case.substitutions)
+    if any(strikes[0].name in map(str, [name, *x.free_symbols]) for name, x in values.items()):
+        raise InputError("at the money forward the strike is the forward, so no substitution may involve it")
+    spot, maturity, rate, dividend = (values.get(name, sympy.Symbol(name, real=True)) for name in MARKET)
+    forward = {strikes[0].name: spot * sympy.exp((rate - dividend) * maturity)}
     return price_as_sympy(one_asset_formula(with_substitutions(claim, forward)))
 
 

@@ -51,7 +51,10 @@ def partial_sum(part: PartFormula, count: int) -> sympy.Expr:
         return whole
     cut = _cut_short(whole, count)
     finite = _written_out(cut) if _term_count(cut) <= _MOST_TERMS_WRITTEN else cut
-    return finite.replace(_is_reciprocal_gamma, _finite_at_poles).replace(sympy.lowergamma, LowerGamma)
+    finite = finite.replace(_is_reciprocal_gamma, _finite_at_poles).replace(
+        sympy.polygamma, _reflected_digamma
+    )
+    return finite.replace(sympy.lowergamma, LowerGamma)
 
 
 def truncated(statement: Statement, count: int) -> Statement:
@@ -121,5 +124,18 @@ def _finite_at_poles(power: sympy.Pow) -> sympy.Expr:
     (x,) = power.base.args
     if x.is_positive:
         return power
-    reflected = sympy.gamma(1 - x) * sympy.sin(sympy.pi * x) / sympy.pi
+    reflected = sympy.gamma(1 - x) * _sine(x) / sympy.pi
     return sympy.Piecewise((1 / power.base, x > 0), (reflected, True), evaluate=False) ** -power.exp
+
+
+def _reflected_digamma(order: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    """ψ(x) with the same sine, which cancels in the derivative ψ(x)/Γ(x) of the function above."""
+    if order != 0 or x.is_positive or x.is_number:
+        return sympy.polygamma(order, x)
+    reflected = sympy.polygamma(0, 1 - x) - sympy.pi * sympy.cos(sympy.pi * x) / _sine(x)
+    return sympy.Piecewise((sympy.polygamma(0, x), x > 0), (reflected, True), evaluate=False)
+
+
+def _sine(x: sympy.Expr) -> sympy.Expr:
+    """sin(πx) for x ≤ 0, as sin(π·|1 - x|). Since π is rounded, that is never exactly 0, even at x = 0."""
+    return sympy.sin(sympy.pi * sympy.Abs(1 - x, evaluate=False), evaluate=False)
