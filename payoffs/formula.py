@@ -97,6 +97,16 @@ class _FormulaMethods:
         return standalone_module(self._claim)
 
     @under_lock
+    def to_c(self, prefix: str = "mellin") -> str:
+        """The source of a C file with the type `prefix_market` and the function `prefix_prices`."""
+        from payoffs.generation.c.c_file import c_source
+        from payoffs.generation.in_memory import check_claim
+
+        source = c_source(self._claim, prefix)
+        check_claim(self._claim)
+        return source
+
+    @under_lock
     def __str__(self) -> str:
         return f"{title_of(self._claim)}\n\n{formula_text(statements_of(self._claim))}"
 

@@ -34,13 +34,17 @@ def identifiers(
     used = {*taken, *FUNCTIONS, *keyword.kwlist, "abs", "range", "I", "O", "l"}
     names = {}
     for symbol in symbols:
-        spelled = "".join(_ascii(letter) for letter in shown(symbol))
-        name = spelled if spelled[:1].isalpha() else f"v{spelled}"
+        name = ascii_identifier(shown(symbol))
         while name in used:
             name += "_"
         used.add(name)
         names[symbol] = name
     return names
+
+
+def ascii_identifier(name: str) -> str:
+    spelled = "".join(map(_ascii, name))
+    return spelled if spelled[:1].isalpha() else f"v{spelled}"
 
 
 def _ascii(letter: str) -> str:

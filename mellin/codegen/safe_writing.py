@@ -14,6 +14,9 @@ from mellin.runtime.errors import InputError
 DOCUMENT_MARK = "% Written by mellin. Delete this line, and it will not be replaced without --force."
 """The first line of a LaTeX document, by which it is recognised as safe to replace."""
 
+C_MARK = "/* Written by mellin; do not edit. C format"
+"""The start of the first line of a C file."""
+
 _FILE_TYPES = {
     stat.S_IFDIR: "a folder",
     stat.S_IFIFO: "a pipe",
@@ -36,11 +39,8 @@ def starts_with(path: Path, text: str) -> bool:
 
 def check_replaceable(path: Path, *, force: bool) -> None:
     """Refuse a destination that cannot be written, or, without `force`, a file that mellin did not write."""
-    if (
-        _destination(path).exists()
-        and not force
-        and not (is_evaluator(path) or starts_with(path, DOCUMENT_MARK))
-    ):
+    marks = MARK, DOCUMENT_MARK, C_MARK
+    if _destination(path).exists() and not force and not any(starts_with(path, mark) for mark in marks):
         raise InputError(f"{path} exists and mellin did not write it: pass --force to replace it")
 
 

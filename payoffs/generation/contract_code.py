@@ -1,7 +1,7 @@
 """A payoff as the code of a `Contract`: its monomials, and its steps with their Laplace transforms."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 from sympy.logic.boolalg import Boolean
@@ -138,17 +138,44 @@ def _coefficients(monomials: Sequence[PowerTerm], exponents: Sequence[Exponents]
     return [sympy.Add(*(m.coefficient for m in monomials if (m.power, m.logs) == x)) for x in exponents]
 
 
+class StepTerms(NamedTuple):
+    """The fields of a `Step` as expressions. It is paid only where `when` holds."""
+
+    when: Boolean
+    level: sympy.Expr
+    poles: Sequence[sympy.Expr]
+    weights: Sequence[sympy.Expr]
+    jump: Sequence[sympy.Expr]
+    gammas: Sequence[sympy.Expr] = ()
+    side: int = 0
+    exponent: sympy.Expr = sympy.S.Zero
+
+
+class PayoffTerms(NamedTuple):
+    """The fields of `Terms` as expressions. Each monomial is its power, its logarithms and its base."""
+
+    monomials: list[tuple[sympy.Expr, int, sympy.Expr]]
+    steps: list[StepTerms]
+
+
+def terms_of(payoff: Payoff) -> PayoffTerms:
+    """The record from which both Python and C are printed."""
+    exponents, curved = _exponents_in(payoff), list(map(_curved_step, payoff.curves))
+    bases = _coefficients([*payoff.base, *(monomial for step in curved for monomial in step.base)], exponents)
+    steps = [_breakpoint_terms(step, exponents, payoff.reference) for step in payoff.steps]
+    steps += [_log_power_terms(term, exponents) for term in payoff.log_powers]
+    steps += [_curve_terms(step, exponents) for step in curved]
+    return PayoffTerms([(*x, base) for x, base in zip(exponents, bases, strict=True)], steps)
+
+
 def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
     """The body of the function `terms`."""
-    exponents, curved = _exponents_in(payoff), list(map(_curved_step, payoff.curves))
-    below_all_steps = [*payoff.base, *(monomial for step in curved for monomial in step.base)]
+    terms = terms_of(payoff)
     monomials = [
         f"{printer.runtime_name('Monomial')}({printer.term(power)}, logs={logs}, base={printer.term(base)})"
-        for (power, logs), base in zip(exponents, _coefficients(below_all_steps, exponents), strict=True)
+        for power, logs, base in terms.monomials
     ]
-    steps = [_breakpoint_code(printer, step, exponents, payoff.reference) for step in payoff.steps]
-    steps += [_log_power_code(printer, term, exponents) for term in payoff.log_powers]
-    steps += [_curve_code(printer, step, exponents) for step in curved]
+    steps = [_step_code(printer, step) for step in terms.steps]
     fields = [*one_per_line("monomials=(", monomials, "),"), *one_per_line("steps=(", steps, "),")]
     if payoff.reference != 1:
         fields.append(f"reference={printer.term(payoff.reference)},")
@@ -157,24 +184,23 @@ def _terms(printer: ContractPrinter, payoff: Payoff) -> list[str]:
     return [*(_STEP_COMMENT if steps else ()), "return Terms(", *indented(fields), ")"]
 
 
-def _step_code(
-    printer: ContractPrinter, step: Breakpoint | LogPower | Curve, more: str = "", **tuples: Sequence[Any]
-) -> str:
-    """A `Step` with these fields. Where it is not paid, its level is infinite."""
+def _step_code(printer: ContractPrinter, step: StepTerms) -> str:
+    """A `Step`. Where it is not paid, its level is infinite."""
     level = printer.term(step.level)
     if step.when != sympy.true:
         # A `Piecewise` would spend seconds on simplifying a long condition.
         where, inf = map(printer.runtime_name, ("where", "inf"))
         level = f"{where}({printer.term(step.when)}, {level}, {inf})"
-    fields = (f"{name}={printer.tuple_of(map(printer.term, values))}" for name, values in tuples.items())
-    return f"{printer.runtime_name('Step')}(level={level}, {', '.join(fields)}{more})"
+    names = "poles", "weights", "jump", *(["gammas"] if step.gammas else [])
+    fields = [f"{name}={printer.tuple_of(map(printer.term, getattr(step, name)))}" for name in names]
+    fields += [f"side={step.side}, exponent={printer.term(step.exponent)}"] if step.side else []
+    return f"{printer.runtime_name('Step')}(level={level}, {', '.join(fields)})"
 
 
-def _breakpoint_code(
-    printer: ContractPrinter, step: Breakpoint, exponents: Sequence[Exponents], reference: sympy.Expr
-) -> str:
-    poles, weights = newton_form(step, reference)
-    return _step_code(printer, step, poles=poles, weights=weights, jump=_coefficients(step.jump, exponents))
+def _breakpoint_terms(step: Breakpoint, exponents: Sequence[Exponents], reference: sympy.Expr) -> StepTerms:
+    return StepTerms(
+        step.when, step.level, *newton_form(step, reference), _coefficients(step.jump, exponents)
+    )
 
 
 def newton_form(step: Breakpoint, reference: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
@@ -210,11 +236,13 @@ def _value_at_level(
     return min(total, total.expand(log=False), key=sympy.count_ops)
 
 
-def _log_power_code(printer: ContractPrinter, term: LogPower, exponents: Sequence[Exponents]) -> str:
-    """Its `Step`. The transform of y^a·exp(p·y) over y > 0 is Γ(a + 1)/(z - p)^(a + 1)."""
+def _log_power_terms(term: LogPower, exponents: Sequence[Exponents]) -> StepTerms:
+    """The transform of y^a·exp(p·y) over y > 0 is Γ(a + 1)/(z - p)^(a + 1)."""
     weight = term.side * term.coefficient * term.level**term.power * sympy.gamma(term.exponent + 1)
-    more = f", side={term.side}, exponent={printer.term(term.exponent)}"
-    return _step_code(printer, term, more, poles=[term.power], weights=[weight], jump=[0] * len(exponents))
+    jump = _coefficients((), exponents)
+    return StepTerms(
+        term.when, term.level, [term.power], [weight], jump, side=term.side, exponent=term.exponent
+    )
 
 
 class _CurvedStep(NamedTuple):
@@ -234,9 +262,12 @@ class _CurvedStep(NamedTuple):
     jump: tuple[PowerTerm, ...]
 
 
-def _curve_code(printer: ContractPrinter, step: _CurvedStep, exponents: Sequence[Exponents]) -> str:
-    weights, jump = [*[0] * (len(step.poles) - 1), step.weight], _coefficients(step.jump, exponents)
-    return _step_code(printer, step.curve, poles=step.poles, weights=weights, jump=jump, gammas=step.gammas)
+def _curve_terms(step: _CurvedStep, exponents: Sequence[Exponents]) -> StepTerms:
+    weights, jump = (
+        [*[sympy.S.Zero] * (len(step.poles) - 1), step.weight],
+        _coefficients(step.jump, exponents),
+    )
+    return StepTerms(step.curve.when, step.curve.level, step.poles, weights, jump, step.gammas)
 
 
 def _curved_step(curve: Curve) -> _CurvedStep:

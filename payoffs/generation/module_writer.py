@@ -140,13 +140,13 @@ def _methods_in_words(claim: AnyClaim) -> str:
     )
 
 
-def command_for(claim: AnyClaim, file: str) -> str:
-    """The command that writes the claim to such a file."""
+def command_for(claim: AnyClaim, file: str, typed: str = "") -> str:
+    """The command that writes the claim to such a file, with the payoff as it was `typed` if that is given."""
     model = parameter_holder(claim.model)
     name = COMMAND_NAMES.get(model, f"MODEL.py:{model.__name__}")
     if isinstance(claim.model, GeometricAverage):
         name += f" --average {claim.model.fixings or 'continuous'}"
-    typed = shlex.quote(claim.payoff.name or as_typed(claim.payoff.expression))
+    typed = shlex.quote(typed or claim.payoff.name or as_typed(claim.payoff.expression))
     return " ".join([f"mellin derive {typed} --model {name}", *_options_for(claim), f"--out {file}"])
 
 

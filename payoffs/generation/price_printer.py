@@ -3,7 +3,7 @@
 Those that appear in a cumulant know their derivatives, since it is differentiated after it is rewritten.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -114,6 +114,43 @@ class PricePrinter(FixingsPrinter):
 
     def _print_modulus(self, call: sympy.Expr) -> str:
         return self._print_Abs(call)
+
+    # The statements from which the loops of a density are written. The printer for C overrides them.
+
+    def assign(self, values: Mapping[str, str]) -> list[str]:
+        """Each name gets its code, which must not use a name before it."""
+        return [f"{', '.join(values)} = {', '.join(values.values())}"]
+
+    def add_to(self, name: str, code: str) -> str:
+        return f"{name} += {code}"
+
+    def comment(self, text: str) -> str:
+        return f"# {text}"
+
+    def conditional(self, test: str, body: Sequence[str]) -> list[str]:
+        return [f"if {test}:", *source.indented(body)]
+
+    def loop(self, row: str, offset: int, stride: int, most: str | None, body: Sequence[str]) -> list[str]:
+        """Over each n from 0 for which the row has the entry offset + stride·n, and below `most` if given."""
+        capacity = f"len({row})" if stride == 1 and not offset else f"len({row}[{offset}::{stride}])"
+        count = f"min(int({most}), {capacity})" if most else capacity
+        return [f"for n in range({count}):", *source.indented(body)]
+
+    def entry(self, row: str, index: sympy.Expr) -> str:
+        return f"{row}[{self.doprint(index)}]"
+
+    def returned(self, *codes: str) -> str:
+        return f"return {', '.join(codes)}"
+
+    def head(self, row: int, *fields: str) -> str:
+        """Stores the `Prefactor` of a row."""
+        return f"{self.runtime_name('head')}(heads[{row}], {', '.join(fields)})"
+
+    def gamma_ratio(self, factor: str, above: Sequence[str], below: Sequence[str]) -> list[str]:
+        """Sets `term`, `scale` and `rounding`, as the runtime's function of this name returns them."""
+        # Compiled code cannot loop over an empty tuple, and Γ(1) = 1.
+        sides = (self.tuple_of(side or [self.call("frac", 1, 1)]) for side in (above, below))
+        return [f"term, scale, rounding = {self.runtime_name('gamma_ratio')}({', '.join([factor, *sides])})"]
 
 
 def one_per_line(opening: str, entries: Iterable[str], closing: str = ")") -> list[str]:

@@ -1,6 +1,6 @@
 """The records of a payoff: a base plus steps for one price, and lines plus regions for two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 import sympy
@@ -98,7 +98,7 @@ class Payoff(_AnyPayoff):
     in the parameters. Those of the steps are not.
 
     `reference` is the price from which the logarithms of the terms are measured: the K of the first log(S/K)
-    in the expression, or else 1.
+    in the expression, or else 1. `typed` is the text that it was read from, if there was one.
     """
 
     parameters: tuple[sympy.Symbol, ...]
@@ -108,6 +108,7 @@ class Payoff(_AnyPayoff):
     steps: tuple[Breakpoint, ...]
     log_powers: tuple[LogPower, ...] = ()
     curves: tuple[Curve, ...] = ()
+    typed: str = field(default="", compare=False)
 
 
 Powers = tuple[sympy.Expr, sympy.Expr]

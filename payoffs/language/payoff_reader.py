@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -62,7 +63,7 @@ def read_payoff(payoff: str | sympy.Basic | Payoff) -> Payoff:
         return _checked_payoff(_expression_of(catalogue.PAYOFFS[name], _ONE_PRICE), name)
     result = _checked_payoff(_expression_of(payoff, _ONE_PRICE), None)
     _warn_of_commas(payoff)
-    return result
+    return replace(result, typed=payoff) if isinstance(payoff, str) else result
 
 
 def read_joint_payoff(

@@ -14,7 +14,7 @@ from payoffs.models.symbolic import z
 def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int) -> None:
     """Write these functions for payoffs with up to this power of log S. The contour needs ψ″ in any case."""
     cumulant = computed.expression
-    derivatives = _derivatives(cumulant, max(most_logs, 2))
+    derivatives = derivatives_of(cumulant, max(most_logs, 2))
     _domain(writer)
     _singularities(writer, computed)
     _cumulant(writer, derivatives)
@@ -119,7 +119,7 @@ def _is_algebraic(expression: sympy.Expr) -> bool:
     return not expression.has(sympy.Function) and all(power.exp.is_Rational for power in powers)
 
 
-def _derivatives(cumulant: sympy.Expr, highest_order: int) -> list[sympy.Expr]:
+def derivatives_of(cumulant: sympy.Expr, highest_order: int) -> list[sympy.Expr]:
     """The derivatives from order 0. The powers of z in a term are combined, so that it holds at z = 0."""
     derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
     while len(derivatives) <= highest_order:

@@ -12,7 +12,6 @@ from itertools import chain
 import sympy
 from sympy.printing.precedence import PRECEDENCE
 
-from mellin.codegen.source import indented
 from mellin.codegen.term_ratios import PowerSeries, n
 from payoffs.generation.law.density_recurrences import SideSeries
 from payoffs.generation.law.law_writer import LawWriter
@@ -25,9 +24,9 @@ _nth = sympy.Symbol("nth")
 _term = sympy.Symbol("term")
 
 _DENSITY_COMMENT = (
-    "# head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.",
-    "# `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.",
-    "# TINY keeps a term that underflows from being 0, which would make the series look converged.",
+    "heads[i] = (a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.",
+    "`total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.",
+    "A tiny summand keeps a term that underflows from being 0, which would look like convergence.",
 )
 
 Sides = Sequence[SideSeries | None]
@@ -49,7 +48,8 @@ def _shape(writer: LawWriter, sides: Sides) -> None:
     right, left = (sympy.S(tilt_on(density, side)).xreplace(writer.shorthand.change) for side in (1, -1))
     shapes = list(map(_shape_of_side, sides, [right, -left] if len(sides) > 1 else [sign * right]))
     writer.printer.names[sign] = sign.name
-    body = _by_side([f"return {', '.join(map(writer.printer.doprint, values))}"] for values in shapes)
+    printer = writer.printer
+    body = _by_side(printer, ([printer.returned(*map(printer.doprint, values))] for values in shapes))
     writer.define(signature, summary, [value for values in shapes for value in values], body)
 
 
@@ -57,7 +57,7 @@ def _resonance(writer: LawWriter, resonance: sympy.Expr | None) -> None:
     signature = "resonance(tau: Number, model: Number) -> Number"
     value = writer.printer.call("frac", -1, 1) if resonance is None else writer.printer.doprint(resonance)
     summary = "Poles collide where this is one of 0, 1, 2, ..."
-    writer.define(signature, summary, [resonance or 0], [f"return {value}"])
+    writer.define(signature, summary, [resonance or 0], [writer.printer.returned(value)])
 
 
 def _density(writer: LawWriter, sides: Sides, resonance: sympy.Expr | None) -> None:
@@ -66,9 +66,10 @@ def _density(writer: LawWriter, sides: Sides, resonance: sympy.Expr | None) -> N
     )
     summary = "Fill `rows` with the series whose sum is g(ξ), the untilted density, and return their number."
     all_series = [series for side in sides if side for series in (*side.generic, *side.resonant)]
-    comment = _DENSITY_COMMENT if any(sides) else ()
-    bodies = (_rows_of_side(writer.printer, side, resonance) if side else ["return 0"] for side in sides)
-    writer.define(signature, summary, _expressions_in(all_series), [*comment, *_by_side(bodies)])
+    printer = writer.printer
+    comment = map(printer.comment, _DENSITY_COMMENT if any(sides) else ())
+    bodies = (_rows_of_side(printer, side, resonance) if side else [printer.returned("0")] for side in sides)
+    writer.define(signature, summary, _expressions_in(all_series), [*comment, *_by_side(printer, bodies)])
 
 
 def _rows_of_side(printer: PricePrinter, side: SideSeries, resonance: sympy.Expr | None) -> list[str]:
@@ -76,23 +77,24 @@ def _rows_of_side(printer: PricePrinter, side: SideSeries, resonance: sympy.Expr
     if side.resonance is None:
         return generic
     if side.resonant and side.resonance == resonance:
-        return ["if m >= 0:", *indented(_density_rows(printer, side.resonant)), *generic]
+        return [*printer.conditional("m >= 0", _density_rows(printer, side.resonant)), *generic]
     # There is no series for this resonance. An infinite error leaves the price to the contour.
-    refusal = f"{printer.runtime_name('head')}(heads[0], 1, 0, 0, {printer.runtime_name('inf')})"
-    return ["if m >= 0:", *indented([refusal, "return 1"]), *generic]
+    refusal = [printer.head(0, "1", "0", "0", printer.runtime_name("inf")), printer.returned("1")]
+    return [*printer.conditional("m >= 0", refusal), *generic]
 
 
 def _moments(writer: LawWriter, sides: Sides) -> None:
     signature = "moments(row: Number, side: int, tau: Number, model: Number) -> Number"
     summary = "Fill `row` with ∫₀^∞ ξⁿ·g(ξ) dξ/n!, and return the rounding of these."
     moments = [side.moments if side else () for side in sides]
-    body = _by_side([*_taylor_row(writer.printer, of_side, "row"), "return total"] for of_side in moments)
+    printer = writer.printer
+    body = _by_side(printer, ([*_taylor_row(printer, x, "row"), printer.returned("total")] for x in moments))
     writer.define(signature, summary, _expressions_in(list(chain(*moments))), body)
 
 
-def _by_side(branches: Iterable[list[str]]) -> list[str]:
+def _by_side(printer: PricePrinter, branches: Iterable[list[str]]) -> list[str]:
     right, *left = branches
-    return ["if side > 0:", *indented(right), *left[0]] if left else right
+    return [*printer.conditional("side > 0", right), *left[0]] if left else right
 
 
 def _shape_of_side(side: SideSeries | None, tilt: sympy.Expr) -> list[sympy.Expr]:
@@ -123,15 +125,15 @@ def row_count(all_series: Sequence[PowerSeries]) -> int:
 
 def _taylor_row(printer: PricePrinter, all_series: Sequence[PowerSeries], row: str) -> list[str]:
     """Lines that add series with whole exponents into one row, and their rounding into `total`."""
-    lines = [f"total = {printer.call('frac', 0, 1)}"]
+    lines = printer.assign({"total": printer.call("frac", 0, 1)})
     for series in all_series:
         body, scale, rounding = _first_term(printer, series)
         if scale != 0:
             scaled = printer.doprint(_term * sympy.exp(scale))
-            body.append(f"term, total = {scaled}, total + {printer.doprint(rounding)}")
+            body += printer.assign({"term": scaled, "total": f"total + {printer.doprint(rounding)}"})
         body += _loop(printer, series, [row], int(series.exponent))
         count = series.count
-        lines += body if count is None else [f"if {printer.doprint(count)} > 0:", *indented(body)]
+        lines += body if count is None else printer.conditional(f"{printer.doprint(count)} > 0", body)
     return lines
 
 
@@ -143,36 +145,37 @@ def _density_rows(printer: PricePrinter, all_series: Sequence[PowerSeries]) -> l
     plain = [series for series in all_series if series.is_taylor_series]
     lines: list[str] = []
     if plain:
-        lines += "# The poles that give whole powers of ξ.", *_taylor_row(printer, plain, "rows[0]")
-        lines.append(f"{printer.runtime_name('head')}(heads[0], 1, 0, 0, total)")
+        lines += (
+            printer.comment("The poles that give whole powers of ξ."),
+            *_taylor_row(printer, plain, "rows[0]"),
+        )
+        lines.append(printer.head(0, "1", "0", "0", "total"))
     filled = 1 if plain else 0
     for series in (series for series in all_series if not series.is_taylor_series):
         start, scale, rounding = _first_term(printer, series)
         row_numbers = [filled + len(series.brackets) - 1 - logs for logs in range(len(series.brackets))]
         gives = "powers of ξ with logarithms" if len(row_numbers) > 1 else "other powers of ξ"
-        lines += f"# The poles that give {gives}.", *start
+        lines += printer.comment(f"The poles that give {gives}."), *start
         for logs, i in enumerate(row_numbers):
-            fields = ", ".join(map(printer.doprint, (series.exponent + 1, logs, scale, rounding)))
-            lines.append(f"{printer.runtime_name('head')}(heads[{i}], {fields})")
+            lines.append(printer.head(i, *map(printer.doprint, (series.exponent + 1, logs, scale, rounding))))
         lines += _loop(printer, series, [f"rows[{i}]" for i in row_numbers], 0)
         filled += len(row_numbers)
-    return [*lines, f"return {filled}"]
+    return [*lines, printer.returned(str(filled))]
 
 
 def _first_term(printer: PricePrinter, series: PowerSeries) -> tuple[list[str], sympy.Expr, sympy.Expr]:
     """Lines that set `term`, the logarithm of the factor left out of it, and the rounding of that."""
     above, below, others, scale = _factors_by_kind(series.first)
-    lines, rounding = [f"term = {_number(printer, others)}"], abs(scale)
+    lines, rounding = printer.assign({"term": _number(printer, others)}), abs(scale)
     if above or below:
-        # Compiled code cannot loop over an empty tuple, and Γ(1) = 1.
-        sides = ([_number(printer, a) for a in side or [sympy.S.One]] for side in (above, below))
-        arguments = ", ".join([_number(printer, others), *map(printer.tuple_of, sides)])
-        lines = [f"term, scale, rounding = {printer.runtime_name('gamma_ratio')}({arguments})"]
+        arguments = ([_number(printer, a) for a in side] for side in (above, below))
+        lines = printer.gamma_ratio(_number(printer, others), *arguments)
         scale, rounding = scale + sympy.Symbol("scale"), rounding + sympy.Symbol("rounding")
     if series.bessel:
         order, argument = series.bessel.order.offset, series.bessel.argument
         this, following = (printer.call("scaled_besselk", order + i, argument) for i in (0, 1))
-        lines += [f"bessel = {this}", f"term, rise = term*bessel, {following}/bessel"]
+        lines += printer.assign({"bessel": this})
+        lines += printer.assign({"term": "term*bessel", "rise": f"{following}/bessel"})
     return lines, scale, rounding
 
 
@@ -201,21 +204,19 @@ def _factors_by_kind(first: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Ex
 def _loop(printer: PricePrinter, series: PowerSeries, rows: Sequence[str], offset: int) -> list[str]:
     """The loop that adds the coefficients into these rows, one for each bracket, from the index `offset`."""
     digammas = _digammas(series)
-    start = [
-        f"{name} = {printer.call('polygamma', 0, psi.args[1].subs(n, 0))}" for psi, name in digammas.items()
-    ]
+    start: list[str] = []
+    for psi, symbol in digammas.items():
+        start += printer.assign({symbol.name: printer.call("polygamma", 0, psi.args[1].subs(n, 0))})
     brackets = [_evaluated_directly(bracket.xreplace(digammas)) for bracket in series.brackets]
-    index = printer.doprint(series.stride * n + offset)
-    entries = "" if series.stride == 1 and not offset else f"[{offset}::{series.stride}]"
-    capacity = f"len({rows[0]}{entries})"
-    count = capacity if series.count is None else f"min(int({printer.doprint(series.count)}), {capacity})"
+    entries = (printer.entry(row, series.stride * n + offset) for row in rows)
     advance = _next_term(printer, series, digammas)
     body = [
-        *(["if n > 0:", *indented(advance)] if advance else []),
-        *([f"nth = {printer.call('frac', n, 1)}"] if any(b.has(_nth) for b in brackets) else []),
-        *(f"{row}[{index}] += {printer.doprint(_term * b)}" for row, b in zip(rows, brackets, strict=True)),
+        *(printer.conditional("n > 0", advance) if advance else []),
+        *(printer.assign({"nth": printer.call("frac", n, 1)}) if any(b.has(_nth) for b in brackets) else []),
+        *(printer.add_to(x, printer.doprint(_term * b)) for x, b in zip(entries, brackets, strict=True)),
     ]
-    return [*start, f"for n in range({count}):", *indented(body)]
+    most = None if series.count is None else printer.doprint(series.count)
+    return [*start, *printer.loop(rows[0], offset, series.stride, most, body)]
 
 
 def _digammas(series: PowerSeries) -> dict[sympy.Expr, sympy.Symbol]:
@@ -248,14 +249,14 @@ def _next_term(
     update += f"*{as_factor(above)}" if above != 1 else ""
     update += "*rise" if series.bessel else ""
     update += f"/{below}" if below != "1" else ""
-    lines = [f"term = {update} + {printer.runtime_name('TINY')}"] if update != "term" else []
+    lines = printer.assign({"term": f"{update} + {printer.runtime_name('TINY')}"}) if update != "term" else []
     if series.bessel:
         # This is K(ν + 1, w) = K(ν - 1, w) + (2ν/w)·K(ν, w), divided by K(ν, w) (DLMF 10.29.1).
         order, argument = as_factor(2 * series.bessel.order.at((n,))), as_factor(series.bessel.argument)
-        lines.append(f"rise = 1/rise + {order}/{argument}")
-    return lines + [
-        f"{name} = {name} + {printer.call('frac', 1, psi.args[1] - 1)}" for psi, name in digammas.items()
-    ]
+        lines += printer.assign({"rise": f"1/rise + {order}/{argument}"})
+    for psi, symbol in digammas.items():
+        lines += printer.assign({symbol.name: f"{symbol} + {printer.call('frac', 1, psi.args[1] - 1)}"})
+    return lines
 
 
 def _with_integers_grouped(printer: PricePrinter, form: sympy.Expr) -> sympy.Expr:

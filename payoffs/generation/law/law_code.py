@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from functools import lru_cache
+from typing import NamedTuple
 
 import sympy
 
@@ -61,6 +62,22 @@ def series_by_side(model: type[Model]) -> list[SideSeries | None]:
     return [right, series_on_side(model, -1, shorthand)]
 
 
+class SeriesTraits(NamedTuple):
+    """The `rows`, `dyadic` and `direct_gammas` of a `Law`."""
+
+    rows: int
+    is_dyadic: bool
+    has_direct_gammas: bool
+
+
+def series_traits(all_sides: Sequence[SideSeries | None]) -> SeriesTraits:
+    sides = [side for side in all_sides if side]
+    counts = [row_count(series) for side in sides for series in (side.generic, side.resonant)]
+    brackets = [bracket for side in sides for series in side.generic for bracket in series.brackets]
+    has_gammas = any(bracket.has(sympy.gamma) for bracket in brackets)
+    return SeriesTraits(max(counts, default=1), all(map(_is_dyadic, sides)), has_gammas)
+
+
 def default_entries(model: type) -> list[str]:
     """The entries of a dictionary of the parameters that have a default, as code."""
     given = (field for field in fields(model) if field.default is not MISSING)
@@ -71,12 +88,11 @@ def _law_record(
     writer: LawWriter, model: type[Model], sides: Sequence[SideSeries], cumulant: AnalyticCumulant
 ) -> str:
     """The call of `Law`, which explains each keyword. One that has its default value is left out."""
-    counts = [row_count(series) for side in sides for series in (side.generic, side.resonant)]
-    brackets = [bracket for side in sides for series in side.generic for bracket in series.brackets]
+    traits = series_traits(sides)
     switches = tuple((writer.stated.parameters.index(p), int(off)) for p, off in writer.switches)
     optional = {
-        "dyadic=False": not all(map(_is_dyadic, sides)),
-        "direct_gammas=True": any(bracket.has(sympy.gamma) for bracket in brackets),
+        "dyadic=False": not traits.is_dyadic,
+        "direct_gammas=True": traits.has_direct_gammas,
         "has_recurrence=False": not sides,
         "tame=False": not cumulant.has_polynomial_growth,
         "balanced=False": cumulant.needs_path_scan,
@@ -88,7 +104,7 @@ def _law_record(
         f"parameters={writer.printer.literals(parameter_names(model))}",
         f"conditions={writer.printer.literals(writer.stated.domain)}",
         *(f"{field.name}={field.name}" for field in fields(Law) if field.name in writer.functions),
-        f"rows={max(counts, default=1)}",
+        f"rows={traits.rows}",
         *(entry for entry, is_needed in optional.items() if is_needed),
     ]
     comment = ["# Defaults are text, which is read as an exact number."] if default_entries(model) else []

@@ -63,8 +63,9 @@ class LawWriter:
 
     def common_subexpressions(self, expressions: Sequence[sympy.Basic]) -> tuple[list[str], list[str]]:
         """`source.common_subexpressions`, in a form that holds where jumps are switched off."""
-        guarded = [_guarded(sympy.S(x), self.switches) for x in expressions]
-        return source.common_subexpressions(self.printer, guarded)
+        return source.common_subexpressions(
+            self.printer, [guarded(sympy.S(x), self.switches) for x in expressions]
+        )
 
     def returning(self, expressions: Sequence[sympy.Basic]) -> list[str]:
         """The lines that compute these expressions and return them."""
@@ -92,11 +93,11 @@ def _closed_bounds(stated: SymbolicModel) -> Iterator[Switch]:
                     yield Switch(by_name[symbol.name], value)
 
 
-def _guarded(expression: sympy.Expr, switches: Sequence[Switch]) -> sympy.Expr:
+def guarded(expression: sympy.Expr, switches: Sequence[Switch]) -> sympy.Expr:
     """The same function. What a switch multiplies by zero is taken at z = 1/2, where it cannot overflow."""
     if not (switches and expression.has(z) and isinstance(expression, sympy.Add | sympy.Mul | modulus)):
         return expression
-    parts = [_guarded(part, switches) for part in expression.args]
+    parts = [guarded(part, switches) for part in expression.args]
     if expression.is_Mul and (active := [s for s in switches if any(map(s.annuls, expression.args))]):
         safe = {z: _where(sympy.Eq(_zero_when_off(active), 0), sympy.S.Half, z)}
         parts = [part if _is_rational(part) else part.xreplace(safe) for part in parts]

@@ -1,0 +1,90 @@
+"""A C file with the interface of `Formula.to_c`, compiled and called through `ctypes`."""
+
+import ctypes
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mellin.runtime.errors import InputError
+from payoffs.generation.c.c_names import c_identifiers
+
+_INTERFACE = re.compile(r"^typedef struct \{\s*double ([\w\s,]+);\s*\} (\w+)_market;", re.MULTILINE)
+
+_LINES_OF_MESSAGE = 5
+"""So many lines of a compiler's message are shown, which are enough for its first error."""
+
+
+class Answers(NamedTuple):
+    """What the file's function gives for an array of markets."""
+
+    values: Any
+    errors: Any
+    refused: int
+
+
+def c_compiler() -> list[str] | None:
+    """The command in the environment variable CC, or else a usual one, if it is installed."""
+    commands = (
+        [shlex.split(os.environ["CC"])] if os.environ.get("CC", "").strip() else [["cc"], ["gcc"], ["clang"]]
+    )
+    return next((command for command in commands if shutil.which(command[0])), None)
+
+
+class CPricer:
+    """`fields` are those of the file's struct, in their order."""
+
+    def __init__(self, source: str) -> None:
+        if not (interface := _INTERFACE.search(source)):
+            raise InputError("the C file has no `typedef struct { double spot, … } NAME_market;`")
+        self.fields = interface[1].replace(",", " ").split()
+        self._function = getattr(_library(source), f"{interface[2]}_prices", None)
+        if self._function is None:
+            raise InputError(f"the C file has no function {interface[2]}_prices")
+        self._function.restype = ctypes.c_size_t
+        self._function.argtypes = [ctypes.c_size_t, *[ctypes.c_void_p] * 3]
+
+    def prices(self, markets: Any) -> Answers:
+        """For a matrix with one row for each market, and one column for each field."""
+        markets = np.ascontiguousarray(markets, float).reshape(-1, len(self.fields))
+        values, errors = np.empty((2, len(markets)))
+        assert self._function
+        return Answers(
+            values, errors, self._function(len(markets), *(x.ctypes.data for x in (markets, values, errors)))
+        )
+
+    def columns(self, keywords: Sequence[str]) -> list[str]:
+        """The keyword of each field. They are given in the order in which `c_names.fields_of` has them."""
+        by_field = dict(zip(c_identifiers(keywords), keywords, strict=True))
+        if set(by_field) != set(self.fields):
+            raise InputError(
+                f"the C file has the fields {', '.join(self.fields)}, but this payoff and model need "
+                f"{', '.join(by_field)}"
+            )
+        return [by_field[field] for field in self.fields]
+
+
+def _library(source: str) -> ctypes.CDLL:
+    if not (compiler := c_compiler()):
+        raise InputError("no C compiler was found: install one, or name it in the environment variable CC")
+    # Windows cannot delete a library that is loaded.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        Path(folder, "pricer.c").write_text(source, "utf-8")
+        command = [*compiler, "-std=c99", "-O2", "-shared", "-fPIC", "pricer.c", "-o", "pricer.so", "-lm"]
+        done = subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, errors="replace", check=False
+        )
+        if done.returncode:
+            message = "\n".join(done.stderr.splitlines()[:_LINES_OF_MESSAGE])
+            raise InputError(f"{compiler[0]} cannot compile the C file:\n{message}")
+        try:
+            return ctypes.CDLL(str(Path(folder, "pricer.so")))
+        except OSError as error:
+            raise InputError(f"the compiled C file cannot be loaded: {error}") from None
