@@ -26,7 +26,13 @@ def rows_of(pricer: CPricer, **market: Any) -> Any:
 
 def strip(pricer: CPricer) -> list[str]:
     model = {"sigma": pricing.SIGMA, "nu": pricing.NU, "theta": pricing.THETA}
-    market = {"spot": pricing.SPOT, "strike": pricing.STRIKES, "maturity": 1, "rate": pricing.RATE, "dividend": 0}
+    market = {
+        "spot": pricing.SPOT,
+        "strike": pricing.STRIKES,
+        "maturity": 1,
+        "rate": pricing.RATE,
+        "dividend": 0,
+    }
     rows, column = rows_of(pricer, **model, **market), pricer.fields.index("sigma")
 
     def ours(sigma: float) -> Any:
@@ -36,7 +42,14 @@ def strip(pricer: CPricer) -> list[str]:
     exact = np.array(pricing.calls(pricing.variance_gamma, 1)(pricing.SIGMA, digits=20), float)
     own, theirs = pricing.seconds(ours, pricing.by_foureng("vg", 1, 256))
     error = np.max(abs(ours(pricing.SIGMA) / exact - 1))
-    return ["strip, τ = 1", "COS, N = 256", f"{theirs * 1e6:.0f} µs", f"{own * 1e6:.0f} µs", f"{error:.0e}", f"{theirs / own:.1f}"]
+    return [
+        "strip, τ = 1",
+        "COS, N = 256",
+        f"{theirs * 1e6:.0f} µs",
+        f"{own * 1e6:.0f} µs",
+        f"{error:.0e}",
+        f"{theirs / own:.1f}",
+    ]
 
 
 def million(pricer: CPricer) -> list[str]:
@@ -45,7 +58,9 @@ def million(pricer: CPricer) -> list[str]:
     start = time.perf_counter()
     answers = pricer.prices(rows)
     own, theirs = time.perf_counter() - start, scale.quantlib()[0] * MILLION
-    exact = np.array(scale.price(digits=15, **{name: x[: scale.SAMPLE] for name, x in markets.items()}), float)
+    exact = np.array(
+        scale.price(digits=15, **{name: x[: scale.SAMPLE] for name, x in markets.items()}), float
+    )
     error = np.max(abs(answers.values[: scale.SAMPLE] / exact - 1))
     work = f"a million calls, {answers.refused} refused"
     return [work, "QuantLib", f"{theirs:.0f} s", f"{own:.1f} s", f"{error:.0e}", f"{theirs / own:.1f}"]

@@ -94,9 +94,9 @@ def density(rows: Number, heads: Number, side: int, m: Number, tau: Number, mode
     """Fill `rows` with the series whose sum is g(ξ), the untilted density, and return their number."""
     _, nu = model
     alpha0 = tau/nu  # alpha + 1/2 of the formula
-    # head(heads[i], a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.
+    # heads[i] = (a, p, c, rounding) gives rows[i] the prefactor exp(c)·ξ^(a - 1)·log(ξ)^p.
     # `total` adds up roundings. `m` is the value of `resonance` if poles collide, and otherwise -1.
-    # TINY keeps a term that underflows from being 0, which would make the series look converged.
+    # A tiny summand keeps a term that underflows from being 0, which would look like convergence.
     if m >= 0:
         # The poles that give whole powers of ξ.
         total = frac(0, 1)

@@ -1,9 +1,11 @@
-"""`mellin derive`: prints the formula of a payoff, and can write its evaluator or a document."""
+"""`mellin derive`: prints the formula of a payoff, and can write its evaluator, a C file or a document."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,7 @@ from payoffs.cli.terms_option import truncation_record, truncation_text
 
 if TYPE_CHECKING:
     from payoffs.formula import Formula, JointFormula
+    from payoffs.verification.report import Report
 
 _VERIFIED_DIGITS = 16
 """The digits to which an evaluator is verified before it is written: all those of a float64."""
@@ -84,8 +87,7 @@ def derive(
     if plot:
         save_figure(formula.plot, plot)
     if out:
-        is_document = out.suffix.lower() == ".tex"
-        if not (_write_document(formula, out) if is_document else _verify_and_write(formula, out, arguments)):
+        if not _write(formula, out, arguments):
             return CHECK_FAILED
         record["out"] = str(out)
     print_result(text, record, as_json)
@@ -118,33 +120,33 @@ def _printed(
     return "\n\n".join(shown or [record["latex" if latex else "formula"]]), record
 
 
-def _write_document(formula: Formula | JointFormula, out: Path) -> bool:
-    """Write the document of a formula if its values pass their check, and return whether they did."""
+def _write(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:
+    """Write what the suffix asks for if it passes its checks, and return whether it did."""
     from mellin.codegen.safe_writing import write_atomically
 
     try:
-        with activity("checking values"):
-            document = formula.to_tex()
+        match out.suffix.lower():
+            case ".tex":
+                with activity("checking values"):
+                    text = formula.to_tex()
+            case ".c":
+                text = _verified_c_file(formula, out.stem, arguments)
+            case _:
+                text = _verified_module(formula, arguments)
     except Disagreement as disagreement:
         print_message(f"{disagreement}\n{out} was not written")
         return False
-    write_atomically(out, document)
+    write_atomically(out, text)
     print_message(f"wrote {out}")
     return True
 
 
-def _verify_and_write(formula: Formula | JointFormula, out: Path, arguments: dict[str, str]) -> bool:
-    """Write the evaluator of a formula if it passes verification, and return whether it did."""
-    from mellin.codegen.safe_writing import write_atomically
+def _verified_module(formula: Formula | JointFormula, arguments: dict[str, str]) -> str:
     from payoffs.verification.sweep import verify_evaluator
 
-    try:
-        with activity("generating"):
-            source = formula.to_python()
-    except Disagreement as disagreement:
-        print_message(f"{disagreement}\n{out} was not written")
-        return False
-    with options.process_pool(min(os.cpu_count() or 1, _MOST_JOBS)) as pool, progress("verifying") as advance:
+    with activity("generating"):
+        source = formula.to_python()
+    with _pool() as pool, progress("verifying") as advance:
         report = verify_evaluator(
             source,
             formula,
@@ -155,9 +157,34 @@ def _verify_and_write(formula: Formula | JointFormula, out: Path, arguments: dic
             progress=advance,
             is_brief=True,
         )
+    _require_passed(report)
+    return source
+
+
+def _verified_c_file(formula: Formula | JointFormula, prefix: str, arguments: dict[str, str]) -> str:
+    from payoffs.verification.pricers.c_pricer import CPricer, c_compiler
+    from payoffs.verification.pricers.pricer_checks import verify_pricer
+    from payoffs.verification.task_runner import TaskRunner
+
+    with activity("generating"):
+        source = formula.to_c(prefix)
+    if not c_compiler():
+        print_message(
+            "NOT VERIFIED: no C compiler was found. With one, check it by `mellin verify --pricer`."
+        )
+        return source
+    with _pool() as pool, progress("verifying") as advance:
+        run = TaskRunner(pool, advance)
+        report = verify_pricer(CPricer(source), formula, formula.model, None, 0, run, arguments)
+    _require_passed(report)
+    return source
+
+
+def _pool() -> AbstractContextManager[Executor | None]:
+    return options.process_pool(min(os.cpu_count() or 1, _MOST_JOBS))
+
+
+def _require_passed(report: Report) -> None:
     if not report.passed:
-        print_message(f"{report}\n{out} was not written")
-        return False
-    write_atomically(out, source)
-    print_message(f"{str(report).splitlines()[-1]}\nwrote {out}")
-    return True
+        raise Disagreement(str(report))
+    print_message(str(report).splitlines()[-1])

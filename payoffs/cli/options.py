@@ -48,9 +48,9 @@ def _checked_python_path(context: click.Context, option: click.Parameter, path: 
 
 
 def _checked_formula_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in (*_PYTHON_SUFFIXES, ".tex"):
+    if path and path.suffix.lower() not in (*_PYTHON_SUFFIXES, ".c", ".tex"):
         raise InputError(
-            f"--out writes Python or LaTeX, so {path} must end in .py or .tex, not in {path.suffix}"
+            f"--out writes Python, C or LaTeX, so {path} must end in .py, .c or .tex, not in {path.suffix}"
         )
     return path
 
@@ -66,7 +66,7 @@ formula_out = click.option(
     type=FILE,
     metavar="FILE",
     callback=_checked_formula_path,
-    help="Write an evaluator module (.py) or a document (.tex).",
+    help="Write an evaluator module (.py), a C file (.c) or a document (.tex).",
 )
 force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")
 plot = click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .pdf or .svg.")
@@ -124,10 +124,16 @@ def model_class(name: str, known: Iterable[str] = MODELS) -> type[Model]:
 
 
 def pricer_function(name: str) -> Any:
-    """The function of FILE.py:name, or the `price` of FILE.py. The file is run as it now is on disk."""
+    """The function of FILE.py:name, the `price` of FILE.py, or FILE.c compiled, each as it now is on disk."""
+    if name.lower().endswith(".c"):
+        from payoffs.verification.pricers.c_pricer import CPricer
+
+        if not Path(name).is_file():
+            raise InputError(f"there is no file {name}")
+        return CPricer(Path(name).read_text("utf-8-sig", errors="replace"))
     file, _, attribute = name.rpartition(":") if not name.endswith(".py") else (name, "", "price")
     if not file.endswith(".py"):
-        raise InputError(f"--pricer takes FILE.py or FILE.py:name, not {name!r:.60}")
+        raise InputError(f"--pricer takes FILE.py or FILE.py:name or FILE.c, not {name!r:.60}")
     found = _loaded(Path(file), lambda: runpy.run_path(file)).get(attribute)
     if not callable(found):
         raise InputError(f"{file} has no function named {attribute!r}: name one with --pricer {file}:NAME")

@@ -32,8 +32,11 @@ if TYPE_CHECKING:
 @click.option("--jobs", type=click.IntRange(1, 512), help="How many processes.  [default: one for each core]")
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the grid of markets.")
 @click.option("--prove", is_flag=True, help="Check each value and its error against an enclosure too.")
+@click.option("--greek", metavar="NAME", help="Check this Greek of the payoff in place of its price.")
 @click.option(
-    "--pricer", metavar="FILE.py[:name]", help="Check this function instead.  [default name: price]"
+    "--pricer",
+    metavar="FILE",
+    help="Check FILE.c, or the function FILE.py[:name], instead.  [default name: price]",
 )
 @click.option("--tolerance", type=float, help="The relative error that --pricer may have.  [default: 1e-10]")
 @click.option(
@@ -49,6 +52,7 @@ def verify(
     jobs: int | None,
     seed: int,
     prove: bool,
+    greek: str | None,
     pricer: str | None,
     tolerance: float | None,
     vectors: Path | None,
@@ -75,14 +79,18 @@ def verify(
     if average is not None and model is None:
         raise InputError("--average needs --model")
     chosen = options.averaged(options.any_model_class(model), average) if model is not None else None
-    payoff = payoff and payoff.strip()
+    subject: Any = payoff and payoff.strip()
+    if greek is not None:
+        if not payoff or prove or vectors is not None:
+            raise InputError("--greek needs a PAYOFF, and goes with neither --prove nor --vectors")
+        subject = payoffs.derive(subject, chosen or "vg").greek(greek)
     with options.process_pool(jobs) as pool:
         if vectors is not None:
-            return _write_vectors(payoff, chosen, vectors, force, digits, seed, pool, as_json)
+            return _write_vectors(subject, chosen, vectors, force, digits, seed, pool, as_json)
         if pricer is not None:
-            report = _pricer_report(payoff, chosen, pricer, tolerance, seed, pool)
+            report = _pricer_report(subject, chosen, pricer, tolerance, seed, pool)
         else:
-            report = _evaluator_report(payoff, chosen, prove, digits, seed, pool)
+            report = _evaluator_report(subject, chosen, prove, digits, seed, pool)
     print_result(str(report), report.as_dict(), as_json)
     return 0 if report.passed else CHECK_FAILED
 
@@ -142,7 +150,7 @@ def _write_vectors(
         references = reference_grid.references_of(grid, digits, TaskRunner(pool, advance))
     failures = [
         f"a case of the regime {case.regime!r} has no price: {x}"
-        for case, x in references
+        for case, x, _ in references
         if isinstance(x, str)
     ]
     if failures:

@@ -141,7 +141,7 @@ def _methods_in_words(claim: AnyClaim) -> str:
 
 
 def command_for(claim: AnyClaim, file: str, typed: str = "") -> str:
-    """The command that writes the claim to such a file, with the payoff as it was `typed` if that is given."""
+    """The command that writes the claim to such a file, with the payoff as `typed` if that is given."""
     model = parameter_holder(claim.model)
     name = COMMAND_NAMES.get(model, f"MODEL.py:{model.__name__}")
     if isinstance(claim.model, GeometricAverage):

@@ -208,7 +208,7 @@ def test_tables(run):
         ("derive european_call --set strike=high", "strike must be"),
         ("derive european_call --set strike", "NAME=VALUE"),
         ("derive S^2 --set K=3", "has no parameters"),
-        ("derive european_call --out x.c", "must end in .py"),
+        ("derive european_call --out x.cpp", "must end in .py"),
         ('series "gamma(s)*x**-s" --contour s=1 --out x.tex --force', "must end in .py"),
         ("verify --average ''", "needs --model"),
         ("verify --model ''", "unknown model"),

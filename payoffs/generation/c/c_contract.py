@@ -56,7 +56,8 @@ def payoff_source(claim: Claim, terms: PayoffTerms, fields: Mapping[str, str]) -
         partial(c_function, kind="number", values=values),
     )
     monomials = [
-        f"out[{i}].power = {printer.doprint(p)}, out[{i}].logs = {logs}, out[{i}].base = {printer.doprint(base)};"
+        f"out[{i}].power = {printer.doprint(p)}, out[{i}].logs = {logs}, "
+        f"out[{i}].base = {printer.doprint(base)};"
         for i, (p, logs, base) in enumerate(terms.monomials or [_NO_MONOMIAL])
     ]
     steps = []

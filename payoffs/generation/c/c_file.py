@@ -1,7 +1,6 @@
 """A whole C file: the formula as a comment, the interface, the model, the payoff and the fixed numerics."""
 
 import re
-import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from importlib.resources import files
@@ -26,8 +25,8 @@ C_FORMAT = 1
 """The version of the interface of a C file (docs/c.md)."""
 
 _MOST_KEPT_POLES = 12
-"""The series takes 12 kB of the stack for each pole of each step whose work is kept, so this bounds it to about
-150 kB. A step with more poles goes to the contour."""
+"""The series takes 12 kB of the stack for each pole of each step whose work is kept, so this bounds it to
+about 150 kB. A step with more poles goes to the contour."""
 
 _MOST_TERMS, _MOST_MOMENTS = 192, 512
 """The most terms of a series in k, and at the money. Past these round numbers the contour is faster."""
@@ -54,9 +53,17 @@ typedef {prefix}_market inputs;"""
 
 _USAGE = (
     "Gives the {quantity} of each of n markets to a relative 1e-10, and its error unless `errors` is NULL. A "
-    "market that is invalid or out of reach gets NaN, and the number of those is returned. Neighbours with the "
-    "same model, maturity, rate and dividend share their work."
+    "market that is invalid or out of reach gets NaN, and the number of those is returned. Neighbours with "
+    "the same model, maturity, rate and dividend share their work."
 )
+
+_METHOD = "The code gives this value in any market, by a recurrence for the series or else along a contour."
+
+_SIZES = (
+    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most, and "
+    "one needs a scan if its integrand may grow or oscillate."
+)
+_SERIES_SIZES = " An entire series holds on both sides of zero."
 
 _ENTRY = """\
 size_t {prefix}_prices(size_t n, const {prefix}_market *markets, double *values, double *errors) {{
@@ -111,8 +118,8 @@ def _covered(claim: AnyClaim) -> Claim:
         raise InputError("a C file is for a payoff of one asset at one date: write a Python module instead")
     if claim.payoff.curves:
         raise InputError(
-            "a C file is for piecewise payoffs, since a curved one needs the Gamma function of a complex number: "
-            "write a Python module instead"
+            "a C file is for piecewise payoffs, since a curved one needs the Gamma function of a complex "
+            "number: write a Python module instead"
         )
     return claim
 
@@ -150,19 +157,8 @@ def _prototypes(definitions: Sequence[str], code: str) -> list[str]:
 
 def _header(claim: Claim, prefix: str) -> str:
     formula = formula_text([statement_of(one_asset_formula(claim))])
-    method = textwrap.fill(
-        "The code gives this value at any market, inside the conditions above or not. It sums the series by its "
-        "recurrence where it has one that keeps the digits, and elsewhere integrates along a contour.",
-        110,
-    )
-    text = "\n\n".join(
-        [
-            title_of(claim),
-            formula,
-            method,
-            f"Regenerate with: {command_for(claim, f'{prefix}.c', claim.payoff.typed)}",
-        ]
-    )
+    command = command_for(claim, f"{prefix}.c", claim.payoff.typed)
+    text = "\n\n".join([title_of(claim), formula, f"{_METHOD}\nRegenerate with: {command}"])
     return f"{C_MARK} {C_FORMAT}.\n{comment_text(text)}\n*/"
 
 
@@ -173,39 +169,26 @@ def _most_poles(terms: PayoffTerms) -> int:
 def _sizes(claim: Claim, terms: PayoffTerms, constants: int, has_series: bool) -> str:
     """The whole numbers by which the fixed part knows the model and the payoff."""
     cumulant, poles = computed_cumulant(claim.model), _most_poles(terms)
-    lines = [
-        f"#define HAS_SERIES {has_series:d}",
-        f"#define IS_GREEK {bool(claim.greek_name):d}",
-        f"#define OSCILLATES {bool(oscillating_terms(cumulant.expression)):d}",
-        "/* The work of KEPT_STEPS steps is kept for the next market. A Greek divides by the spot so many times. */",
-        _enum(
-            STEPS=len(terms.steps),
-            KEPT_STEPS=max(1, min(len(terms.steps), _MOST_KEPT_POLES // poles)),
-            MOST_POLES=poles,
-            MONOMIALS=max(1, len(terms.monomials)),
-            MOST_LOGS=highest_log_power([claim.payoff]),
-        ),
-        _enum(
-            CONSTANTS=max(1, constants),
-            SPOT_DERIVATIVES={"delta": 1, "gamma": 2}.get(claim.greek_name, 0),
-        ),
-        "/* A tame cumulant grows as a power at most. One needs a scan if its integrand may grow or oscillate. */",
-        _enum(IS_TAME=cumulant.has_polynomial_growth, NEEDS_SCAN=cumulant.needs_path_scan),
-    ]
+    sizes = {
+        "STEPS": len(terms.steps),
+        "KEPT_STEPS": max(1, min(len(terms.steps), _MOST_KEPT_POLES // poles)),
+        "MOST_POLES": poles,
+        "MONOMIALS": max(1, len(terms.monomials)),
+        "MOST_LOGS": highest_log_power([claim.payoff]),
+        "CONSTANTS": max(1, constants),
+        "SPOT_DERIVATIVES": {"delta": 1, "gamma": 2}.get(claim.greek_name, 0),
+        "IS_TAME": cumulant.has_polynomial_growth,
+        "NEEDS_SCAN": cumulant.needs_path_scan,
+    }
     if has_series:
         traits = series_traits(series_by_side(claim.model))
-        lines += [
-            "/* An entire series holds on both sides of zero. Terms that each evaluate a Gamma function round more. */",
-            _enum(
-                ROWS=traits.rows,
-                IS_DYADIC=traits.is_dyadic,
-                IS_ENTIRE=symbolic(claim.model).density.left is None,
-                TERM_ROUNDING=3 if traits.has_direct_gammas else 1,
-            ),
-            _enum(MOST_TERMS=_MOST_TERMS, MOST_MOMENTS=_MOST_MOMENTS),
-        ]
-    return "\n".join(lines)
-
-
-def _enum(**values: int) -> str:
-    return f"enum {{ {', '.join(f'{name} = {value:d}' for name, value in values.items())} }};"
+        sizes |= {"ROWS": traits.rows, "IS_DYADIC": traits.is_dyadic}
+        sizes |= {"IS_ENTIRE": symbolic(claim.model).density.left is None}
+        sizes |= {"TERM_ROUNDING": 3 if traits.has_direct_gammas else 1}
+        sizes |= {"MOST_TERMS": _MOST_TERMS, "MOST_MOMENTS": _MOST_MOMENTS}
+    oscillates = bool(oscillating_terms(cumulant.expression))
+    switches = {"HAS_SERIES": has_series, "IS_GREEK": bool(claim.greek_name), "OSCILLATES": oscillates}
+    # Without spaces, each entry stays on one line.
+    entries = wrapped(f"enum {{ {', '.join(f'{name}={value:d}' for name, value in sizes.items())} }};")
+    definitions = (f"#define {name} {value:d}" for name, value in switches.items())
+    return "\n".join([*definitions, c_comment(_SIZES + (_SERIES_SIZES if has_series else "")), entries])

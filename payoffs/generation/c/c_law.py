@@ -134,8 +134,7 @@ class _CumulantWriter:
     def set_model(self, strip: Iterable[sympy.Expr], height: sympy.Expr) -> str:
         lower, upper = (self._printer.doprint(sympy.S(end)) for end in strip)
         body = [
-            f"const number lower = {lower};",
-            f"const number upper = {upper};",
+            f"const number lower = {lower}, upper = {upper};",
             "model->lower = lower.re + lower.error, model->upper = upper.re - upper.error;",
             f"model->height = {DoublePrinter(self._fields).doprint(height)};",
             *(f"model->{name} = {self._printer.doprint(value)};" for value, name in self.constants.items()),

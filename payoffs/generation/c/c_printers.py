@@ -9,9 +9,12 @@ from typing import Any, ClassVar
 
 import sympy
 
-from mellin.codegen.source import LINE_LENGTH, indented
+from mellin.codegen.source import indented
 from mellin.runtime.errors import InputError
 from payoffs.generation.price_printer import PricePrinter
+
+LINE_LENGTH = 120
+"""That of the fixed part, at which printed code and comments are wrapped."""
 
 
 class NotElementary(InputError):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.generation.c.c_names import c_identifiers
+from payoffs.generation.c.c_names import field_names
 
 _INTERFACE = re.compile(r"^typedef struct \{\s*double ([\w\s,]+);\s*\} (\w+)_market;", re.MULTILINE)
 
@@ -45,7 +45,7 @@ class CPricer:
         if not (interface := _INTERFACE.search(source)):
             raise InputError("the C file has no `typedef struct { double spot, … } NAME_market;`")
         self.fields = interface[1].replace(",", " ").split()
-        self._function = getattr(_library(source), f"{interface[2]}_prices", None)
+        self._function: Any = getattr(_library(source), f"{interface[2]}_prices", None)
         if self._function is None:
             raise InputError(f"the C file has no function {interface[2]}_prices")
         self._function.restype = ctypes.c_size_t
@@ -53,20 +53,20 @@ class CPricer:
 
     def prices(self, markets: Any) -> Answers:
         """For a matrix with one row for each market, and one column for each field."""
-        markets = np.ascontiguousarray(markets, float).reshape(-1, len(self.fields))
-        values, errors = np.empty((2, len(markets)))
-        assert self._function
-        return Answers(
-            values, errors, self._function(len(markets), *(x.ctypes.data for x in (markets, values, errors)))
-        )
+        markets = np.ascontiguousarray(markets, float)
+        count = markets.size // len(self.fields)
+        out = np.empty((2, count))
+        address = out.ctypes.data
+        refused = self._function(count, markets.ctypes.data, address, address + out.strides[0])
+        return Answers(out[0], out[1], refused)
 
     def columns(self, keywords: Sequence[str]) -> list[str]:
-        """The keyword of each field. They are given in the order in which `c_names.fields_of` has them."""
-        by_field = dict(zip(c_identifiers(keywords), keywords, strict=True))
+        """The keyword of each field."""
+        by_field = {field: keyword for keyword, field in field_names(keywords).items()}
         if set(by_field) != set(self.fields):
             raise InputError(
                 f"the C file has the fields {', '.join(self.fields)}, but this payoff and model need "
-                f"{', '.join(by_field)}"
+                f"{', '.join(field_names(keywords).values())}"
             )
         return [by_field[field] for field in self.fields]
 

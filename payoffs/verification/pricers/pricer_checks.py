@@ -4,9 +4,10 @@ import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -14,9 +15,19 @@ import numpy as np
 
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.errors import InputError
+from mellin.runtime.result import Result
 from payoffs.verification.comparison import new_check
-from payoffs.verification.pricers.pricer_report import PricerReport
-from payoffs.verification.pricers.reference_grid import Reference, float_grid, one_subject, references_of
+from payoffs.verification.pricers.c_pricer import CPricer
+from payoffs.verification.pricers.pricer_report import DECLINED, PricerReport
+from payoffs.verification.pricers.reference_grid import (
+    Reference,
+    float_grid,
+    greek_of,
+    greek_references,
+    one_subject,
+    references_of,
+)
+from payoffs.verification.regimes import ORDINARY_REGIMES
 from payoffs.verification.report import FLOAT_DIGITS, FLOAT_UNDERFLOW, Check
 from payoffs.verification.task_runner import TaskRunner
 
@@ -30,14 +41,25 @@ _LONGEST_MESSAGE = 200
 
 
 def verify_pricer(
-    pricer: Any, payoff: Any, model: Any, tolerance: Any, seed: int, run: TaskRunner
+    pricer: Any,
+    payoff: Any,
+    model: Any,
+    tolerance: Any,
+    seed: int,
+    run: TaskRunner,
+    arguments: Mapping[str, Any] | None = None,
 ) -> PricerReport:
     """Only the oracle runs on the executor. So the pricer need not be picklable, nor safe in threads."""
-    function, tolerance = _function_of(pricer), _checked_tolerance(tolerance)
-    subject = one_subject(payoff, model)
-    grid = float_grid(subject, seed)
-    _check_signature(function, grid[0][0].keywords())
-    checks = tuple(_check(function, x, tolerance) for x in references_of(grid, _REFERENCE_DIGITS, run))
+    function = None if isinstance(pricer, CPricer) else _function_of(pricer)
+    tolerance, subject = _checked_tolerance(tolerance), one_subject(payoff, model, arguments)
+    grid, greek = float_grid(subject, seed), greek_of(subject)
+    if function:
+        _check_signature(function, grid[0][0].keywords())
+        check = partial(_check, function)
+    else:
+        check = partial(_check_of_c_file, pricer, pricer.columns(list(grid[0][0].keywords())))
+    references = greek_references(grid, greek, run) if greek else references_of(grid, _REFERENCE_DIGITS, run)
+    checks = tuple(check(reference, tolerance) for reference in references)
     return PricerReport(_REFERENCE_DIGITS, seed, checks, (subject.reference_note,), tolerance=tolerance)
 
 
@@ -69,8 +91,27 @@ def _check_signature(function: Pricer, keywords: Mapping[str, Any]) -> None:
         raise InputError(f"the pricer must take the keywords {', '.join(keywords)}: {error}") from None
 
 
+def _check_of_c_file(
+    pricer: CPricer, columns: Sequence[str], reference: Reference, tolerance: float
+) -> Check:
+    """Its interface lets it decline a hard market, and requires an error that covers the truth."""
+    (value,), (error,), refused = pricer.prices([float(reference.case.keywords()[x]) for x in columns])
+    check = _check(lambda **_: value, reference, tolerance)
+    if refused != math.isnan(value):
+        return replace(check, outcome="failed", note="it has miscounted the markets that got NaN")
+    if refused and reference.case.regime not in ORDINARY_REGIMES:
+        return replace(check, outcome="skipped", note=DECLINED)
+    if check.outcome == "agreed" and isinstance(price := reference.price, Result):
+        with working_precision(2 * _REFERENCE_DIGITS):
+            if not abs(float(value) - mp.convert(price.value)) <= float(error) + mp.convert(price.error):
+                return replace(
+                    check, outcome="failed", note=f"its error of {error:.1e} does not cover the truth"
+                )
+    return check
+
+
 def _check(function: Pricer, reference: Reference, tolerance: float) -> Check:
-    case, price = reference
+    case, price, scale = reference
     floats = {name: float(value) for name, value in case.keywords().items()}
     check = replace(new_check(case, "pricer"), inputs=tuple((name, repr(x)) for name, x in floats.items()))
     if isinstance(price, str):
@@ -80,18 +121,18 @@ def _check(function: Pricer, reference: Reference, tolerance: float) -> Check:
         expected = mp.convert(price.value)
         check = replace(check, quadrature=mp.nstr(expected, _REFERENCE_DIGITS))
         if value is not None:
-            error = _relative_error(value, expected)
+            error = _relative_error(value, expected, scale)
             digits = round(-math.log10(max(error, 10.0**-_REFERENCE_DIGITS)), 2)
             check = replace(check, value=repr(value), relative_error=error, digits=digits)
             findings = [*(["the value is wrong"] if error > tolerance else []), *findings]
     return replace(check, outcome="failed" if findings else "agreed", note="; ".join(findings))
 
 
-def _relative_error(value: float, expected: Any) -> float:
+def _relative_error(value: float, expected: Any, scale: float | None) -> float:
     """It is absolute where nothing is paid. A price that underflows may be anything as small."""
     if expected and max(abs(expected), abs(value)) < FLOAT_UNDERFLOW:
         return 0.0
-    return float(min(abs(value - expected) / (abs(expected) or 1), np.finfo(float).max))
+    return float(min(abs(value - expected) / (scale or abs(expected) or 1), np.finfo(float).max))
 
 
 def _called(function: Pricer, keywords: Mapping[str, float]) -> tuple[float | None, list[str]]:

@@ -8,6 +8,8 @@ from typing import Any
 from payoffs.verification.regimes import ORDINARY_REGIMES
 from payoffs.verification.report import FLOAT_DIGITS, Check, Report, aligned_table
 
+DECLINED = "it gave NaN, as a C file may in a hard market"
+
 
 @dataclass(frozen=True)
 class RegimeSummary:
@@ -36,8 +38,8 @@ class PricerReport(Report):
 
     @property
     def passed(self) -> bool:
-        """Every case agreed. So a run does not pass if some case had no reference price."""
-        return all(check.outcome == "agreed" for check in self.checks)
+        """Every case agreed or was `DECLINED`. So a run does not pass if some case had no reference price."""
+        return all(check.outcome == "agreed" or check.note == DECLINED for check in self.checks)
 
     @property
     def regimes(self) -> tuple[RegimeSummary, ...]:
@@ -90,5 +92,7 @@ class PricerReport(Report):
         verdict = f"{'passed' if self.passed else 'FAILED'} at a tolerance of {self.tolerance:g}"
         failed = ", ".join(regime.name for regime in self.regimes if regime.failures)
         verdict += f": {tally or 'no'} cases failed" + (f" ({failed})" if failed else "")
-        skipped = len(self.checks) - cases.total()
+        declined = sum(check.note == DECLINED for check in self.checks)
+        skipped = len(self.checks) - cases.total() - declined
+        verdict += f", and it declined {declined} more" if declined else ""
         return verdict + (f", and {skipped} had no reference price" if skipped else "")

@@ -12,7 +12,7 @@ enum { ORDERS = 24 };
    the rule of twice the step size, and the third shows that error where the second passes through zero. */
 typedef struct { double total, alternating, out_of_phase, magnitude; } node_sums;
 
-/* The rule for the step `paid` at the moneyness k, with its sums as polynomials in d. `rounding` is the error of
+/* The rule for the step `paid` at the moneyness k, with the derivatives of its sums in k. `rounding` is the error of
    all the terms together, `last` is the last |t|, and `reach` is Re z - crossing there. */
 typedef struct {
     step paid;
@@ -81,10 +81,9 @@ static void add_node(path *p, int n, number term, number offset) {
     const double sign = n % 2 ? -1 : 1;
     p->rounding += term.error, p->last = size(term), p->reach = offset.re;
     for (int j = 0; j < p->orders; j++) {
-        const double re = offset.re/(j + 1), im = offset.im/(j + 1);
         p->sums[j].total += term.im, p->sums[j].alternating += sign*term.im;
         p->sums[j].out_of_phase += sign*n*term.re, p->sums[j].magnitude += size(term);
-        term = number_of(term.re*re - term.im*im, term.re*im + term.im*re, 0);
+        term = number_of(term.re*offset.re - term.im*offset.im, term.re*offset.im + term.im*offset.re, 0);
     }
 }
 
@@ -99,11 +98,11 @@ static int is_resolved(const law *model, const path *p, number z, double envelop
     return p->h*size(slope)*size(minus(z, exact(p->crossing))) < PI;
 }
 
-/* Sums the rule until its terms are exp(-3) of its own error, or far less if other strikes will use them.
+/* Sums the rule until its terms are exp(-3) of its own error, or exp(-6) if other strikes will use them.
    Returns whether it got there. At u = 80 the path is 1e34 widths out, where any k but 0 has had its effect. */
 static int sum_rule(const law *model, path *p) {
     const node_sums none = {0, 0, 0, 0};
-    const double log_cutoff = fmax(-PI*PI/4/p->h - (model->is_shared ? 12 : 3), -50), cutoff = exp(log_cutoff);
+    const double log_cutoff = fmax(-PI*PI/4/p->h - (model->is_shared ? 6 : 3), -50), cutoff = exp(log_cutoff);
     const double across = p->width*p->inclination, up = p->width*COSINE;
     double phase = p->rounding = 0, dips = 0;
     for (int j = 0; j < p->orders; j++) p->sums[j] = none;
@@ -173,10 +172,11 @@ static number contour_leg(const law *model, const path *p, number k) {
     /* The integrand at the crossing bounds the integral, and doubles span a factor of exp(1455). */
     if (exponent.re + exponent.error < -1500) return exact(0);
     for (int j = p->orders - 2; j >= 0; j--) {
-        slope = slope*fabs(d) + s.magnitude, highest *= fabs(d);
-        s.total = s.total*d + p->sums[j].total, s.alternating = s.alternating*d + p->sums[j].alternating;
-        s.out_of_phase = s.out_of_phase*d + p->sums[j].out_of_phase;
-        s.magnitude = s.magnitude*fabs(d) + p->sums[j].magnitude;
+        const double x = d/(j + 1);
+        slope = slope*fabs(x) + p->sums[j + 1].magnitude, highest *= fabs(x);
+        s.total = s.total*x + p->sums[j].total, s.alternating = s.alternating*x + p->sums[j].alternating;
+        s.out_of_phase = s.out_of_phase*x + p->sums[j].out_of_phase;
+        s.magnitude = s.magnitude*fabs(x) + p->sums[j].magnitude;
     }
     const double magnitude = p->sums[0].magnitude + DBL_MIN, coarse = fabs(s.alternating) + fabs(s.out_of_phase)*p->h/2;
     const int gains = IS_TAME && fabs(p->inclination) > SINE/2;

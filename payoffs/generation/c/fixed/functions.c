@@ -25,7 +25,7 @@ static inline number minus(number a, number b) { return plus(a, negative(b)); }
 
 static inline number times(number a, number b) {
     const double re = a.re*b.re - a.im*b.im, inherited = a.error*(size(b) + b.error) + b.error*size(a);
-    if (a.im == 0 && b.im == 0) return number_of(re, 0, inherited + fabs(fma(a.re, b.re, -re)));
+    if (inherited == 0 && a.im == 0 && b.im == 0) return number_of(re, 0, fabs(fma(a.re, b.re, -re)));
     return number_of(re, a.re*b.im + a.im*b.re, inherited + size(a)*size(b)*DBL_EPSILON);
 }
 
@@ -36,9 +36,11 @@ static inline double least_size(number x) {
 }
 
 static inline number over(number a, number b) {
-    const double unit = 1/size(b), re = b.re*unit, im = b.im*unit, norm = unit/(re*re + im*im);
-    number q = number_of((a.re*re + a.im*im)*norm, (a.im*re - a.re*im)*norm, 2*size(a)*unit*DBL_EPSILON);
-    if (a.im == 0 && b.im == 0) q.re = a.re/b.re, q.error = fabs(fma(q.re, b.re, -a.re))*unit;
+    number q = rounded(a.re/b.re);
+    if (a.im != 0 || b.im != 0) {
+        const double unit = 1/size(b), re = b.re*unit, im = b.im*unit, norm = unit/(re*re + im*im);
+        q = number_of((a.re*re + a.im*im)*norm, (a.im*re - a.re*im)*norm, 2*size(a)*unit*DBL_EPSILON);
+    } else if (a.error + b.error == 0 && fma(q.re, b.re, -a.re) == 0) return exact(q.re);
     return number_of(q.re, q.im, q.error + (a.error + size(q)*b.error)/least_size(b));
 }
 
@@ -189,7 +191,4 @@ static density_side side_of(double scale, double tilt, double norm, double round
     return found;
 }
 
-static prefactor prefactor_of(double exponent, double logs, double log_scale, double rounding) {
-    prefactor found = {exponent, logs, log_scale, rounding};
-    return found;
-}
+static prefactor prefactor_of(double a, double p, double c, double r) { prefactor x = {a, p, c, r}; return x; }

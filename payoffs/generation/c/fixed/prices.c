@@ -5,13 +5,11 @@
 /* The methods, in the order in which they are tried. Each pass of the contour has 0.6 times the step size. */
 enum { NEIGHBOURS_PATH, SERIES, FIRST_PASS, LAST_PASS = FIRST_PASS + (NEEDS_SCAN ? 9 : 3) };
 
-/* What is kept of one step for the next market. */
-typedef struct {
-    path contour;
-#if HAS_SERIES
-    expansion sides[2];
+#if !HAS_SERIES
+typedef struct { int count; } expansion;
 #endif
-} kept_work;
+/* What is kept of one step for the next market. */
+typedef struct { path contour; expansion sides[2]; } kept_work;
 
 /* The discounted E[S^p*log(S/reference)^logs], or its Greek. The logarithms are derivatives in p, which give
    moments from cumulants, and Leibniz's rule spreads them over the multiplier. */
@@ -24,6 +22,7 @@ static number moment(const inputs *market, const law *model, monomial term, numb
         const number growth = plus(times(model->tau, cumulant(0, p, model->c)), model->log_discount);
         price = exp_of(plus(times(p, plus(log_of(spot), model->drift)), growth));
     }
+    if (!IS_GREEK && term.logs == 0) return price;
     const int logs = term.logs < MOST_LOGS ? term.logs : MOST_LOGS;
     for (int m = 1; m <= logs; m++) {
         cumulants[m] = times(model->tau, cumulant(m, p, model->c));
@@ -40,22 +39,22 @@ static number moment(const inputs *market, const law *model, monomial term, numb
     return times(price, of_logs[logs]);
 }
 
-/* Sets the `crossing` of the leg. A series over one side of the density is a contour beyond all its poles. */
-static number leg(const inputs *market, const law *model, const step *paid, int method, kept_work *kept, double *crossing) {
-    number k = log_of(over(rounded(market->spot), times(paid->level, rounded(1))));
-    k = plus(k, model->drift);
+/* Sets where it crosses the real axis. A series over one side of the density is a contour beyond all its poles. */
+static number leg(const inputs *market, const law *model, const step *paid, int method, kept_work *kept, double *at) {
+    number k = plus(log_of(over(rounded(market->spot), paid->level)), model->drift);
+    k.error += DBL_EPSILON/2; /* The level may stand for a decimal number too. */
     /* A price can have a cusp at k = 0, and its slope just beside that shows whether it matters. */
     if (fabs(k.re) <= k.error) k = number_of(-k.error, 0, 2*k.error);
 #if HAS_SERIES
     if (method == SERIES) {
         const int side = k.re < 0 || IS_ENTIRE ? 1 : -1;
-        return *crossing = side*INFINITY, series_leg(market, model, paid, k, side, &kept->sides[side > 0]);
+        return *at = side*INFINITY, series_leg(market, model, paid, k, side, &kept->sides[side > 0]);
     }
 #endif
     if (method >= FIRST_PASS) make_path(model, paid, k.re, 0.085*pow(0.6, method - FIRST_PASS), &kept->contour);
     const number multiple = method >= FIRST_PASS ? exact(1) : multiple_of_path(&kept->contour, paid);
     if (isnan(multiple.re)) return multiple;
-    return *crossing = kept->contour.crossing, times(multiple, contour_leg(model, &kept->contour, k));
+    return *at = kept->contour.crossing, times(multiple, contour_leg(model, &kept->contour, k));
 }
 
 static number by_method(const inputs *market, const law *model, int method, kept_work *kept) {
@@ -89,6 +88,7 @@ static number price_of(const inputs *market, const law *model, kept_work *kept) 
         const double before = method > FIRST_PASS ? found.error : INFINITY;
         if (method == SERIES ? !HAS_SERIES : method >= FIRST_PASS && method < FIRST_PASS + 2 && !IS_TAME) continue;
         if (is_accurate(found = by_method(market, model, method, kept))) return found;
+        kept[0].contour.orders = 0; /* A path that has failed is not tried for the next market. */
         /* A small error that a finer rule does not halve is one of rounding. */
         if (found.error > before/2 && found.error < 1e-6*size(found)) break;
     }
@@ -101,31 +101,26 @@ static void start_law(const inputs *market, law *model, kept_work *kept) {
     model->drift = times(tau, minus(minus(rate, rounded(market->dividend)), cumulant(0, exact(1), model->c)));
     model->log_discount = negative(times(tau, rate)), model->discount = exp_of(model->log_discount);
     model->dividend_discount = exp_of(negative(times(tau, rounded(market->dividend))));
-    for (int i = 0; i < KEPT_STEPS; i++) {
-        kept[i].contour.orders = 0;
-#if HAS_SERIES
-        kept[i].sides[0].count = kept[i].sides[1].count = 0;
-#endif
-    }
+    for (int i = 0; i < KEPT_STEPS; i++) kept[i].contour.orders = kept[i].sides[0].count = kept[i].sides[1].count = 0;
 }
 
 static size_t price_all(size_t n, const inputs *markets, double *values, double *errors) {
     kept_work kept[KEPT_STEPS];
-    law model;
-    const inputs *known = NULL;
-    size_t refused = 0;
-    for (size_t i = 0; i < n; i++) {
-        const inputs *market = &markets[i];
-        number found = UNKNOWN;
-        int doubt = 0;
-        if (is_valid(market) && market->maturity > 0) {
-            if (!known || !has_same_law(known, market)) start_law(known = market, &model, kept);
+    size_t refused = 0, i = 0;
+    while (i < n) {
+        law model;
+        start_law(&markets[i], &model, kept);
+        for (model.is_shared = 1; model.is_shared; i++) {
+            const inputs *market = &markets[i];
+            number found = UNKNOWN;
+            int doubt = !is_valid(market);
             model.is_shared = i + 1 < n && has_same_law(market, market + 1);
-            if (model.upper > 1) found = price_of(market, &model, kept);
-        } else if (is_valid(market) && !IS_GREEK) found = payoff_at(exact(market->spot), market, &doubt);
-        if (doubt || !is_accurate(found)) found = UNKNOWN, refused++;
-        values[i] = found.re;
-        if (errors) errors[i] = found.error + size(found)*DBL_EPSILON + DBL_MIN;
+            if (!doubt && market->maturity > 0 && model.upper > 1) found = price_of(market, &model, kept);
+            if (!doubt && market->maturity == 0 && !IS_GREEK) found = payoff_at(exact(market->spot), market, &doubt);
+            if (doubt || !is_accurate(found)) found = UNKNOWN, refused++;
+            values[i] = found.re;
+            if (errors) errors[i] = found.error + size(found)*DBL_EPSILON + DBL_MIN;
+        }
     }
     return refused;
 }
