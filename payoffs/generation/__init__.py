@@ -8,4 +8,5 @@
 3. `agreement` compares the methods of an evaluator with each other before its module is written.
    `effort` runs the code of a formula, to tell how many terms it needs and how many digits it loses.
 4. `folder_writer` writes and checks `generated/`.
+5. `c` prints the law and the payoff as C instead, in a file that needs nothing of ours.
 """

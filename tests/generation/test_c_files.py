@@ -172,13 +172,13 @@ def test_typed_names_cannot_break_the_code(tmp_path):
         "times",
         "market",
         "exp_of",
-        "STEPS",
+        "doubt",
         "IS_GREEK",
     ]
     payoff = f"max(S - ({' + '.join(names)}), 0)"
     source = derive(payoff, "black_scholes").to_c("a")
     assert (
-        "int__, int_, class_, NULL_, M_PI_, lamda_, lamda, times, market, exp_of, STEPS, IS_GREEK_," in source
+        "int__, int_, class_, NULL_, M_PI_, lamda_, lamda, times, market, exp_of, doubt, IS_GREEK_," in source
     )
     check_compiles(source, tmp_path)
     found = in_c(

@@ -84,7 +84,7 @@ def random_run(draw, kind, keywords):
         "K": levels,
         "trigger": 103,
         "power": draw.choice([-1, 0.5, 2]),
-        "C": 15,
+        "cap": 15,
         "U": 130,
         "q": 1.5,
     }
@@ -98,7 +98,7 @@ PAYOFFS = {
     "gap_put": ["strike", "trigger"],
     "power_call": ["strike", "power"],
     "log_call": ["strike"],
-    "min(max(S - K, 0), C)": ["K", "C"],
+    "min(max(S - K, 0), cap)": ["K", "cap"],
     "S * log(S/K)^2 * (K < S < U)": ["K", "U"],
     "max(log(S/K), 0)^q": ["K", "q"],
 }

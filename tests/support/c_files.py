@@ -17,7 +17,7 @@ def compiled(payoff, model, greek="value"):
 
 
 def in_c(payoff, model, greek="value", **market):
-    """The `Answers` for keywords that broadcast. Those of the market may replace the model's."""
+    """The `CPrices` for keywords that broadcast. Those of the market may replace the model's."""
     pricer, keywords = compiled(payoff, type(model), greek)
     inputs = {"rate": 0, "dividend": 0} | parameters_by_name(model) | market
     columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(inputs[name], float)) for name in keywords))

@@ -22,7 +22,7 @@ _LINES_OF_MESSAGE = 5
 """So many lines of a compiler's message are shown, which are enough for its first error."""
 
 
-class Answers(NamedTuple):
+class CPrices(NamedTuple):
     """What the file's function gives for an array of markets."""
 
     values: Any
@@ -51,14 +51,14 @@ class CPricer:
         self._function.restype = ctypes.c_size_t
         self._function.argtypes = [ctypes.c_size_t, *[ctypes.c_void_p] * 3]
 
-    def prices(self, markets: Any) -> Answers:
+    def prices(self, markets: Any) -> CPrices:
         """For a matrix with one row for each market, and one column for each field."""
         markets = np.ascontiguousarray(markets, float)
         count = markets.size // len(self.fields)
         out = np.empty((2, count))
         address = out.ctypes.data
         refused = self._function(count, markets.ctypes.data, address, address + out.strides[0])
-        return Answers(out[0], out[1], refused)
+        return CPrices(out[0], out[1], refused)
 
     def columns(self, keywords: Sequence[str]) -> list[str]:
         """The keyword of each field."""

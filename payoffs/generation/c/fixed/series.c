@@ -103,7 +103,7 @@ static number series_leg(const inputs *market, const law *model, const step *pai
         e->b[j] = b, e->largest_b = fabs(b) > e->largest_b ? fabs(b) : e->largest_b;
     }
     /* The terms grow to about exp(x), so past x = 12 too few digits are left. The first count is empirical. */
-    const double x = fabs(xi)*(1 + e->largest_b), guess = 16 + sqrt(60*x) + (ratio > 0 ? -36/log(ratio) : 0);
+    const double x = fabs(xi)*(1 + e->largest_b), guess = 20 + sqrt(60*x) + (ratio > 0 ? -36/log(ratio) : 0);
     if (e->count < 0 || paid->side || !(x < 12 && ratio < 1 && guess < MOST_TERMS)) return UNKNOWN;
     if (e->count == 0 && !sum_at_the_money(market, poles, side, e)) return e->count = -1, UNKNOWN;
     /* A row that starts at a high power needs as many more terms. That is known once there are coefficients. */
