@@ -89,7 +89,7 @@ def random_run(draw, kind, keywords):
         "q": 1.5,
     }
     inputs = {name: float(f"{x:.6g}") for name, x in inputs.items()}
-    return inputs | {"spot": 100} | {name: own[name] for name in keywords}, is_ordinary
+    return inputs | {"spot": 100} | {name: own[name] for name in keywords}
 
 
 PAYOFFS = {
@@ -109,7 +109,10 @@ def sweep(kind, payoff, greek, runs):
     draw, answered, priced = random.Random(f"{kind.__name__} {payoff} {greek}"), 0, 0
     typical = kind(**{name: sum(kind.typical[name]) / 2 for name in parameter_names(kind)})
     for _ in range(runs):
-        inputs, _ = random_run(draw, kind, PAYOFFS[payoff])
+        inputs = random_run(draw, kind, PAYOFFS[payoff])
+        if greek != "value" and abs(inputs.get("jump_mean", 0)) > 2:
+            # Python takes many minutes for such a Greek at 16 digits.
+            continue
         found = in_c(payoff, typical, greek, **inputs)
         for i in 0, draw.randint(1, 4):
             market = {name: x[i] if isinstance(x, list) else x for name, x in inputs.items()}
