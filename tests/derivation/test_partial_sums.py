@@ -171,7 +171,8 @@ def test_there_are_no_partial_sums_where_the_formula_is_a_limit(capsys):
     assert apart.partial_sum(2).free_symbols
     with pytest.raises(ValueError, match="no such partial sum"):
         at_a_half.partial_sum(3)
-    line = "derive european_call --model cgmy --C .1 --G 1 --M 2 --Y .5 --spot 100 --strike 60 --maturity .1 --terms 3"
+    line = "derive european_call --model cgmy --C .1 --G 1 --M 2 --Y .5 --terms 3"
+    line += " --spot 100 --strike 60 --maturity .1"
     assert main(line.split()) == 2
     assert "no such partial sum" in capsys.readouterr().err
 

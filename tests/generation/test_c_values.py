@@ -66,6 +66,37 @@ def test_a_strip_is_right_in_any_order():
             check(*answer)
 
 
+@pytest.mark.parametrize(
+    ("payoff", "model", "market"),
+    [
+        ("european_call", payoffs.CGMY(1, 5, 8, 1), {"strike": 90, "maturity": 1}),
+        ("european_call", payoffs.CGMY(1, 5, 8, 1 + 1e-9), {"strike": 120, "maturity": 1}),
+        ("european_call", payoffs.CGMY(1, 5, 8, 0), {"strike": 120, "maturity": 1}),
+        ("european_call", payoffs.Kou(0.2, 0, 0.5, 10, 5), {"strike": 150, "maturity": 0.1}),
+        ("european_call", payoffs.Kou(0.2, 1, 0, 3, 5), {"strike": 300, "maturity": 1}),
+        ("european_put", payoffs.Kou(0.2, 1, 1, 10, 5), {"strike": 40, "maturity": 0.5}),
+        ("european_call", VG, {"strike": 99.99, "maturity": 0}),
+        ("max(S - A1, 0) - max(S - B, 0)", VG, {"A1": 10.1, "B": 10.11, "maturity": 0.5}),
+        ("(L < S < U) + S", VG, {"L": 100.1, "U": 100.1, "maturity": 0.5}),
+        (
+            "max(S - L, 0) - 2*max(S - K, 0) + max(S - U, 0)",
+            VG,
+            {"L": 20.1, "K": 30.2, "U": 40.3, "maturity": 0.3},
+        ),
+    ],
+)
+@SLOW
+def test_the_ends_of_a_domain_and_decimal_inputs(payoff, model, market):
+    (value,), (error,), _ = in_c(payoff, model, spot=100, rate=0.03, **market)
+    check(value, error, payoffs.price(payoff, model, spot=100, rate=0.03, digits=17, **market))
+
+
+@SLOW
+def test_a_coefficient_that_rounding_has_destroyed_gives_nan():
+    found = in_c("max(S - K, 0) + (1 - exp(-g))/g", VG, spot=100, maturity=0.5, K=100, g=[1e-16, 1e-20, 0.1])
+    assert list(np.isnan(found.values)) == [True, True, False]
+
+
 def random_run(draw, kind, keywords):
     """Five neighbouring markets. In most runs some inputs have the wrong unit, such as per cent or days."""
     inputs = {name: draw.uniform(*map(float, kind.typical[name])) for name in parameter_names(kind)}
@@ -180,9 +211,25 @@ class WavyJumps(payoffs.Model):
         return -sympy.oo, self.exp
 
 
+@dataclass(frozen=True)
+class ScaledByGammas(payoffs.Model):
+    a: Any
+    typical: ClassVar = {"a": (2, 4)}
+
+    def domain(self):
+        return {"a > 0": self.a > 0}
+
+    def cumulant(self, z):
+        return z**2 * sympy.exp(sympy.loggamma(self.a) - sympy.loggamma(self.a + sympy.S.Half)) / 4
+
+    def strip(self):
+        return -sympy.oo, sympy.oo
+
+
+@pytest.mark.parametrize("model", [WavyJumps(0.1, 10, 8), ScaledByGammas(3), ScaledByGammas(200)])
 @SLOW
-def test_a_users_model():
-    model, strikes = WavyJumps(0.1, 10, 8), [70, 95, 100, 120, 200]
+def test_a_users_model(model):
+    strikes = [70, 95, 100, 120, 150]
     found = in_c("european_call", model, spot=100, maturity=0.3, strike=strikes)
     exact = payoffs.price("european_call", model, spot=100, maturity=0.3, strike=strikes, digits=16)
     for answer in zip(found.values, found.errors, exact, strict=True):

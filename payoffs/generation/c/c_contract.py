@@ -50,11 +50,9 @@ def payoff_source(claim: Claim, terms: PayoffTerms, fields: Mapping[str, str]) -
     """`payoff_at`, `payoff_monomials` and `payoff_step`."""
     payoff = claim.payoff
     names = dict(zip(payoff.parameters, local_names(p.name for p in payoff.parameters), strict=True))
-    values = {name: f"exact(market->{fields[payoff.keyword(p.name)]})" for p, name in names.items()}
-    printer, function = (
-        NumberPrinter(names | {S: "S"}, doubts=True),
-        partial(c_function, kind="number", values=values),
-    )
+    values = {name: f"input(market->{fields[payoff.keyword(p.name)]})" for p, name in names.items()}
+    printer = NumberPrinter(names | {S: "S"}, doubts=True)
+    function = partial(c_function, kind="number", values=values)
     monomials = [
         f"out[{i}].power = {printer.doprint(p)}, out[{i}].logs = {logs}, "
         f"out[{i}].base = {printer.doprint(base)};"

@@ -48,7 +48,6 @@ size_t {prefix}_prices(size_t n, const {prefix}_market *markets, double *values,
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "The bounds on the errors need IEEE arithmetic: compile this file without -ffast-math."
 #endif
-
 typedef {prefix}_market inputs;"""
 
 _USAGE = (

@@ -17,8 +17,9 @@ from payoffs.generation.law.cumulant_code import derivatives_of, with_stable_log
 from payoffs.generation.law.density_code import write_density
 from payoffs.generation.law.density_recurrences import m
 from payoffs.generation.law.law_code import computed_cumulant, series_by_side
-from payoffs.generation.law.law_writer import LawWriter, guarded
+from payoffs.generation.law.law_writer import LawWriter, guarded, wide_strip
 from payoffs.generation.price_printer import log_gamma
+from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, tau, z
 
 _RATE, _DIVIDEND = sympy.symbols("rate dividend", real=True, cls=sympy.Dummy)
@@ -53,7 +54,10 @@ def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
         functions.append(writer.oscillation_depth(oscillating))
     if claim.greek_name:
         functions.append(writer.multiplier(claim.greek_name, derivatives[: logs + 1]))
-    setter = writer.set_model(stated.strip, computed.singularity_distance)
+    # The derivative in a parameter has the tails of the jumps even where those are switched off.
+    is_wide = writer.switches and claim.greek_name.removeprefix("d_") not in parameter_names(claim.model)
+    strip = wide_strip(stated, computed.expression, writer.switches) if is_wide else stated.strip
+    setter = writer.set_model(strip, computed.singularity_distance)
     return LawSource([setter, *functions], len(writer.constants))
 
 
@@ -63,12 +67,12 @@ class _CumulantWriter:
     def __init__(self, claim: Claim, fields: Mapping[str, str]) -> None:
         stated = symbolic(claim.model)
         self._parameters = {parameter.name: parameter for parameter in stated.parameters}
-        self._switches = LawWriter(stated, computed_cumulant(claim.model).expression).switches
+        self.switches = LawWriter(stated, computed_cumulant(claim.model).expression).switches
         keywords = {tau: "maturity", _RATE: "rate", _DIVIDEND: "dividend"}
         keywords |= {parameter: parameter.name for parameter in stated.parameters}
         self._fields = {symbol: f"market->{fields[keyword]}" for symbol, keyword in keywords.items()}
         names = dict(zip(keywords, local_names(symbol.name for symbol in keywords), strict=True))
-        self._inputs = {names[symbol]: f"rounded({code})" for symbol, code in self._fields.items()}
+        self._inputs = {names[symbol]: f"input({code})" for symbol, code in self._fields.items()}
         self._printer = NumberPrinter(names | {z: "z"})
         self.constants: dict[sympy.Expr, sympy.Symbol] = {}
 
@@ -87,7 +91,7 @@ class _CumulantWriter:
 
     def _lines(self, expressions: Sequence[sympy.Expr]) -> tuple[list[str], list[str]]:
         """The declarations of common subexpressions, and the code of each expression."""
-        stable = (guarded(with_stable_logarithms(sympy.S(x)), self._switches) for x in expressions)
+        stable = (guarded(with_stable_logarithms(sympy.S(x)), self.switches) for x in expressions)
         lines, results = source.common_subexpressions(self._printer, list(map(self._with_constants, stable)))
         # A repeated comparison is an int, and is the only line that ends in a real part.
         return [f"const {'int' if line.endswith('.re') else 'number'} {line};" for line in lines], results

@@ -172,7 +172,7 @@ class NumberPrinter(DoublePrinter):
         return "exact(-INFINITY)"
 
     def _print_Add(self, total: sympy.Add, order: str | None = None) -> str:
-        first, *others = sorted(total.as_ordered_terms(), key=lambda term: _is_negated(term))
+        first, *others = sorted(total.as_ordered_terms(), key=_is_negated)
         code = self._print(first)
         for term in others:
             code = (

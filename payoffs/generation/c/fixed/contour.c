@@ -151,13 +151,10 @@ static void make_path(const law *model, const step *paid, double k, double h, pa
 static number multiple_of_path(const path *p, const step *paid) {
     const int last = paid->pole_count - 1;
     if (p->orders == 0 || p->paid.pole_count != paid->pole_count || p->paid.side != paid->side) return UNKNOWN;
-    const int is_same = paid->weights[last].re == p->paid.weights[last].re;
-    number ratio = over(paid->weights[last], p->paid.weights[last]);
-    if (is_same && paid->weights[last].re == 0) ratio = exact(1);
+    const number ratio = over(paid->weights[last], p->paid.weights[last]);
     for (int j = 0; j <= last; j++) {
-        const number gap = minus(times(ratio, p->paid.weights[j]), paid->weights[j]);
-        if (paid->poles[j].re != p->paid.poles[j].re || !(fabs(gap.re) <= 2*DBL_EPSILON*size(paid->weights[j])))
-            return UNKNOWN;
+        const double gap = fabs(ratio.re*p->paid.weights[j].re - paid->weights[j].re) + paid->weights[j].error;
+        if (paid->poles[j].re != p->paid.poles[j].re || !(gap <= 4*DBL_EPSILON*size(paid->weights[j]))) return UNKNOWN;
     }
     return paid->exponent.re == p->paid.exponent.re ? ratio : UNKNOWN;
 }

@@ -4,8 +4,10 @@ static inline number number_of(double re, double im, double error) { number x = 
 
 static inline number exact(double x) { return number_of(x, 0, 0); }
 
-/* An input that may stand for a decimal number. */
 static inline number rounded(double x) { return number_of(x, 0, fabs(x)*DBL_EPSILON/2); }
+
+/* An input may stand for a decimal number, which it then rounds. A short binary fraction is taken to be exact. */
+static inline number input(double x) { return fabs(x) < 1e6 && x*256 == (long)(x*256) ? exact(x) : rounded(x); }
 
 static inline int is_exactly(number x, double value) { return x.re == value && x.im == 0 && x.error == 0; }
 
@@ -101,9 +103,10 @@ static number larger_of(number a, number b) {
 
 static number smaller_of(number a, number b) { return negative(larger_of(negative(a), negative(b))); }
 
-/* The sign of a - b. If their errors leave it open, `doubt` is set. */
+/* The sign of a - b. If their errors leave it open, `doubt` is set. One rounding of each keeps their order. */
 static int compare(number a, number b, int *doubt) {
-    if (!(a.error + b.error == 0 || fabs(a.re - b.re) > a.error + b.error)) *doubt = 1;
+    const int are_rounded = a.error <= rounded(a.re).error && b.error <= rounded(b.re).error;
+    if (!(are_rounded || fabs(a.re - b.re) > a.error + b.error)) *doubt = 1;
     return (a.re > b.re) - (a.re < b.re);
 }
 
@@ -131,19 +134,18 @@ static number log_cos_of(number u, number start) {
     return number_of(found.re, u.im == 0 ? 0 : found.im, found.error);
 }
 
-/* (x^y - 1)/y from the logarithm of x, or for `order` 1 its derivative in y. Where w = y*log(x) is small,
-   that derivative is log(x)^2 times the sum of w^n/(n!*(n + 2)), of which 20 terms give every digit. */
+/* (x^y - 1)/y from the logarithm of x, or for `order` 1 its derivative in y. Where w = y*log(x) is small, that is
+   log(x)^(order + 1) times the sum of w^n/(n!*(n + order + 1)). The thresholds keep the loss below two digits. */
 static number box_cox_of(number order, number y, number logarithm) {
     const number w = times(y, logarithm);
-    number term = exact(1), total = exact(0.5);
-    if (order.re == 0 && size(w) + w.error < DBL_EPSILON) return times(logarithm, number_of(1, 0, DBL_EPSILON));
-    if (order.re == 0) return over(expm1_of(w), y);
-    if (size(w) > 1) return over(minus(times(logarithm, exp_of(w)), over(expm1_of(w), y)), y);
-    for (int n = 1; n < 20; n++) {
+    number term = exact(1), total = exact(1/(order.re + 1));
+    if (order.re == 0 && !(size(w) < 0.05)) return over(expm1_of(w), y);
+    if (!(size(w) < 1)) return over(minus(times(logarithm, exp_of(w)), over(expm1_of(w), y)), y);
+    for (int n = 1; size(term) > DBL_EPSILON/16; n++) {
         term = over(times(term, w), exact(n));
-        total = plus(total, over(term, exact(n + 2)));
+        total = plus(total, over(term, exact(n + order.re + 1)));
     }
-    return times(times(logarithm, logarithm), total);
+    return times(order.re == 0 ? logarithm : times(logarithm, logarithm), total);
 }
 
 /* By reflection, the recurrence and the asymptotic series (DLMF 5.5.4, 5.5.2, 5.11.2). */
@@ -166,7 +168,12 @@ static number gamma_of(number x) {
     return number_of(value, 0, fabs(value)*(x.error*(1 + fabs(digamma(x.re))) + 5*DBL_EPSILON));
 }
 
-static number log_gamma_of(number x) { return log_of(gamma_of(x)); }
+/* Where Gamma would overflow, two terms of Stirling's series give every digit (DLMF 5.11.1). */
+static number log_gamma_of(number x) {
+    if (x.re < 170) return log_of(gamma_of(x));
+    const double value = (x.re - 0.5)*log(x.re) - x.re + log(2*PI)/2 + (1 - 1/(30*x.re*x.re))/(12*x.re);
+    return number_of(value, 0, x.error*log(x.re) + 3*value*DBL_EPSILON);
+}
 
 /* Gamma(x) in a series, whose `rounding` grows by that of x times the slope. Past 50 a ratio of such could
    underflow, so the series is given up. */

@@ -42,7 +42,6 @@ static number moment(const inputs *market, const law *model, monomial term, numb
 /* Sets where it crosses the real axis. A series over one side of the density is a contour beyond all its poles. */
 static number leg(const inputs *market, const law *model, const step *paid, int method, kept_work *kept, double *at) {
     number k = plus(log_of(over(rounded(market->spot), paid->level)), model->drift);
-    k.error += DBL_EPSILON/2; /* The level may stand for a decimal number too. */
     /* A price can have a cusp at k = 0, and its slope just beside that shows whether it matters. */
     if (fabs(k.re) <= k.error) k = number_of(-k.error, 0, 2*k.error);
 #if HAS_SERIES
@@ -60,6 +59,7 @@ static number leg(const inputs *market, const law *model, const step *paid, int 
 static number by_method(const inputs *market, const law *model, int method, kept_work *kept) {
     monomial terms[MONOMIALS];
     int doubt = 0;
+    double gross[MONOMIALS] = {0};
     number total = exact(0), reference = payoff_monomials(market, terms, &doubt);
     for (int index = 0; index < STEPS && !isnan(total.re); index++) {
         step paid = {{INFINITY, 0, 0}, {0, 0, 0}, {{0, 0, 0}}, {{0, 0, 0}}, {{0, 0, 0}}, 0, 0};
@@ -69,11 +69,12 @@ static number by_method(const inputs *market, const law *model, int method, kept
         if (paid.level.re > 0 && paid.level.re < INFINITY)
             total = plus(total, leg(market, model, &paid, method, &kept[index % KEPT_STEPS], &crossing));
         for (int i = 0; i < MONOMIALS; i++)
-            if (crossing < terms[i].power.re) terms[i].base = plus(terms[i].base, paid.jump[i]);
+            if (crossing < terms[i].power.re)
+                terms[i].base = plus(terms[i].base, paid.jump[i]), gross[i] += fabs(paid.jump[i].re);
     }
     /* Jumps that cancel to within their rounding, as all those of a butterfly spread do, add up to exactly 0. */
     for (int i = 0; i < MONOMIALS && !isnan(total.re); i++)
-        if (!(size(terms[i].base) <= terms[i].base.error && terms[i].base.error < INFINITY))
+        if (!(fabs(terms[i].base.re) <= terms[i].base.error && terms[i].base.error <= 4*DBL_EPSILON*gross[i]))
             total = plus(total, times(terms[i].base, moment(market, model, terms[i], reference)));
     for (int i = 0; i < SPOT_DERIVATIVES; i++) total = over(total, rounded(market->spot));
     return doubt ? UNKNOWN : total;
@@ -116,7 +117,7 @@ static size_t price_all(size_t n, const inputs *markets, double *values, double 
             int doubt = !is_valid(market);
             model.is_shared = i + 1 < n && has_same_law(market, market + 1);
             if (!doubt && market->maturity > 0 && model.upper > 1) found = price_of(market, &model, kept);
-            if (!doubt && market->maturity == 0 && !IS_GREEK) found = payoff_at(exact(market->spot), market, &doubt);
+            if (!doubt && market->maturity == 0 && !IS_GREEK) found = payoff_at(input(market->spot), market, &doubt);
             if (doubt || !is_accurate(found)) found = UNKNOWN, refused++;
             values[i] = found.re;
             if (errors) errors[i] = found.error + size(found)*DBL_EPSILON + DBL_MIN;
