@@ -13,7 +13,7 @@ from mellin.proof.exact_constants import Constants, Scalar, is_zero, log, power
 from mellin.runtime.errors import InputError
 from payoffs.language.payoff import Breakpoint, LogPower, Payoff, PowerTerm
 
-_DESCRIPTIVE_FIELDS = ("name", "expression", "parameters", "requirements", "reference")
+_DESCRIPTIVE_FIELDS = ("name", "typed", "expression", "parameters", "requirements", "reference")
 """The fields of a `Payoff` that say nothing of what it pays."""
 
 _COVERED_FIELDS = {"base": PowerTerm, "steps": Breakpoint, "log_powers": LogPower}

@@ -1,6 +1,7 @@
 """The formulas of Greeks, against difference quotients, textbooks, and the Greeks of the contour."""
 
 import csv
+import math
 import pickle
 
 import numpy as np
@@ -173,7 +174,6 @@ def test_verification_catches_a_wrong_rule(monkeypatch):
             "maturity > 0",
         ),
         (lambda delta: payoffs.enclose(delta, VG, **MARKET), "an enclosure needs the formula of a price"),
-        (lambda delta: payoffs.verify(delta, pricer=print), "not for a Greek"),
         (lambda delta: delta.plot(), "a picture needs the formula of a price"),
         (lambda delta: delta.at_the_money_forward(), "needs the formula of a price"),
         (lambda delta: delta.greek("d_nu"), "the only second derivative is gamma"),
@@ -189,3 +189,14 @@ def test_a_greek_is_never_taken_for_a_price(call, words):
 def test_a_greek_has_no_recurrence():
     with pytest.raises(AccuracyError, match="no recurrence"):
         price(derive("european_call", VG).greek("delta"), VG, method="series", **MARKET)
+
+
+@pytest.mark.slow
+def test_a_pricer_of_a_greek_is_verified():
+    def theirs(spot, strike, maturity, rate, dividend, sigma):
+        d = (math.log(spot / strike) + (rate - dividend + sigma**2 / 2) * maturity) / (sigma * maturity**0.5)
+        return math.exp(-dividend * maturity) * math.erfc(-d / 2**0.5) / 2
+
+    call = derive("european_call", "black_scholes")
+    assert payoffs.verify(call.greek("delta"), pricer=theirs).passed
+    assert not payoffs.verify(call.greek("gamma"), pricer=theirs).passed
