@@ -128,7 +128,11 @@ def _applied(expression: sympy.Basic, operands: list[Any], digits: int) -> Any:
     if name not in _EXACT_AT or operands[0] in _EXACT_AT[name]:
         return _rounded(expression.func(*operands), digits)
     with working_precision(digits):
-        result = getattr(mp, name)(*map(_to_mpmath, operands))
+        try:
+            result = getattr(mp, name)(*map(_to_mpmath, operands))
+        except ValueError:
+            # This is how mpmath reports a pole, such as that of Γ(-Y) under CGMY at Y = 1.
+            return sympy.nan
         return _from_mpmath(result) if hasattr(result, "_mpf_") and mp.isfinite(result) else sympy.nan
 
 

@@ -169,6 +169,9 @@ def _substituted_block(term: BlockTerm, notation: Notation, change: Substitution
 def at_market(part: PartFormula, values: MarketValues, may_be_elementary: bool) -> PartFormula:
     """The part with series that hold at one market. It keeps as symbols all but the resonant combinations."""
     notation, fixed = part.notation, list(part.fixed)
+    if part.block_terms and values(notation.omega) is sympy.nan:
+        # The cumulant is only a limit here, so no other series would help. Summing it gives the refusal.
+        return part
 
     def block_at_market(term: BlockTerm, leg: FormulaLeg) -> Block:
         # The moneyness of a leg that is not paid need not be real, and that of a mixture has an index.
