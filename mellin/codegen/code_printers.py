@@ -31,15 +31,20 @@ def identifiers(
     The identifiers are made from `shown(symbol)`. They avoid `taken`, the keywords, the runtime's functions,
     and the letters I, O and l, which linters reject.
     """
-    used = {*taken, *FUNCTIONS, *keyword.kwlist, "abs", "range", "I", "O", "l"}
-    names = {}
-    for symbol in symbols:
-        name = ascii_identifier(shown(symbol))
+    listed, reserved = list(symbols), [*taken, *FUNCTIONS, *keyword.kwlist, "abs", "range", "I", "O", "l"]
+    names = made_distinct((ascii_identifier(shown(symbol)) for symbol in listed), reserved)
+    return dict(zip(listed, names, strict=True))
+
+
+def made_distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Each name, with as many underscores after it as set it apart from those before it and from `taken`."""
+    used, found = set(taken), []
+    for name in names:
         while name in used:
             name += "_"
         used.add(name)
-        names[symbol] = name
-    return names
+        found.append(name)
+    return found
 
 
 def ascii_identifier(name: str) -> str:

@@ -4,7 +4,7 @@ import os
 import re
 import runpy
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
@@ -40,32 +40,34 @@ _LEAST_PERCENTAGES = {"rate": 0.5, "dividend": 0.5, "sigma": 3, "theta": 3}
 rate of 50% and a volatility of 300% are rare. The figures are judgements, and give only a note."""
 
 
-def _checked_python_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    """The path of --out, unless its suffix is that of another language. It may have none."""
-    if path and path.suffix.lower() not in _PYTHON_SUFFIXES:
-        raise InputError(f"--out writes a Python module, so {path} must end in .py, not in {path.suffix}")
-    return path
+def _checked_suffix(allowed: Sequence[str], demand: str) -> Callable[..., Path | None]:
+    """The callback of --out, which refuses the suffix of another language. `demand` words that for a path."""
 
+    def checked(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+        if path and path.suffix.lower() not in allowed:
+            raise InputError(f"--out writes {demand.format(path)}, not in {path.suffix}")
+        return path
 
-def _checked_formula_path(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in (*_PYTHON_SUFFIXES, ".c", ".tex"):
-        raise InputError(
-            f"--out writes Python, C or LaTeX, so {path} must end in .py, .c or .tex, not in {path.suffix}"
-        )
-    return path
+    return checked
 
 
 # Each of these is a decorator that gives a command one option.
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 latex = click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
 out = click.option(
-    "--out", type=FILE, metavar="FILE.py", callback=_checked_python_path, help="Write an evaluator module."
+    "--out",
+    type=FILE,
+    metavar="FILE.py",
+    callback=_checked_suffix(_PYTHON_SUFFIXES, "a Python module, so {} must end in .py"),
+    help="Write an evaluator module.",
 )
 formula_out = click.option(
     "--out",
     type=FILE,
     metavar="FILE",
-    callback=_checked_formula_path,
+    callback=_checked_suffix(
+        (*_PYTHON_SUFFIXES, ".c", ".tex"), "Python, C or LaTeX, so {} must end in .py, .c or .tex"
+    ),
     help="Write an evaluator module (.py), a C file (.c) or a document (.tex).",
 )
 force = click.option("--force", is_flag=True, help="Let --out replace a file that mellin did not write.")

@@ -18,9 +18,9 @@ from mellin.runtime.arithmetic.precision import LOG_10, log_modulus, mp, under_l
 from mellin.runtime.arithmetic.running_error import ErrorBounded
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.mixture_sums import WeightedTerm, mixture_terms
+from mellin.runtime.pricing.formula.mixture_sums import WeightedTerm, mixture_terms
+from mellin.runtime.pricing.formula.printed_formula import NamedSeries, Sums
 from mellin.runtime.pricing.payoff.contract_terms import approximation_of
-from mellin.runtime.pricing.printed_formula import NamedSeries, Sums
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.term_selection import MAX_INDEX, SampledLattice, selected_terms
 from payoffs.claims import Claim
@@ -65,10 +65,9 @@ def of_use_at_its_market(claim: Claim) -> Claim:
     try:
         _total(claim, dict(claim.case.market), max_terms=MOST_USEFUL_TERMS)
     except AccuracyError as refusal:
-        obstacle = str(refusal).rpartition(";")[0]
         if one_asset_formula(claim).no_series:
-            raise type(refusal)(obstacle) from None
-        reason = f"the one that was derived fails at this market ({obstacle})"
+            raise
+        reason = f"the one that was derived fails at this market ({refusal})"
         return of_use_at_its_market(replace(claim, case=replace(claim.case, no_series=reason)))
     return claim
 
@@ -88,6 +87,7 @@ def require_finite_terms(claim: Claim, count: int) -> None:
         raise InputError(f"{_AS_A_LIMIT}, and has no such partial sum. {_AT_A_HALF}")
 
 
+@lru_cache(maxsize=16)
 def _poles_collide(claim: Claim, count: int) -> bool:
     """Whether a parameter that spaces the poles makes a term infinite, among so many values of each index."""
     part = one_asset_formula(claim)

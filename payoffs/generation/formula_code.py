@@ -1,5 +1,5 @@
 """The printed formula of one part as code: a function with its conditions, shorthand and cases, and the
-general terms of the series that it calls. `mellin.runtime.pricing.printed_formula` runs that code.
+general terms of the series that it calls. `mellin.runtime.pricing.formula.printed_formula` runs that code.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -13,7 +13,7 @@ from typing import Any, cast
 from mellin.runtime.arithmetic.precision import exact, under_lock
 from mellin.runtime.errors import InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.pricing import Evaluator, Law, WrittenFormula
-from mellin.runtime.pricing.printed_formula import PrintedFormula, Summation
+from mellin.runtime.pricing.formula.printed_formula import PrintedFormula, Summation
 from mellin.runtime.refinement import Approximation
 from payoffs.catalogue import MARKET
 from payoffs.claims import AnyClaim, Claim, SpecialCase
@@ -168,7 +168,7 @@ class _FormulaOnDemand:
                 part = _formula_at(claim, read_market(claim.payoff, claim.model, given))
                 if part.no_series:
                     raise
-            return written_formula(claim, part).total(inputs, digits)
+            return written_formula(claim, part).summation_at(inputs, as_printed=True)(digits)
 
         return printed if as_printed else printed_or_derived_anew
 

@@ -1,6 +1,6 @@
 """The printed integrals of one part as code: those along lines, and the means over the dates of an average.
 
-`mellin.runtime.pricing.line_quadrature` integrates that code as it stands.
+`mellin.runtime.pricing.formula.line_quadrature` integrates that code as it stands.
 """
 
 from collections.abc import Iterator

@@ -14,8 +14,8 @@ import payoffs
 from mellin import AccuracyError
 from mellin.runtime.arithmetic.precision import mp, working_precision
 from mellin.runtime.pricing import NamedIntegral, precise_prices
-from mellin.runtime.pricing.line_quadrature import Line, single_integral
-from mellin.runtime.pricing.segment_means import MovingMeans
+from mellin.runtime.pricing.formula.line_quadrature import Line, single_integral
+from mellin.runtime.pricing.formula.segment_means import MovingMeans
 from mellin.runtime.sums.term_selection import OutOfReach
 from payoffs.claims import read_claim
 from payoffs.models.base import parameters_by_name

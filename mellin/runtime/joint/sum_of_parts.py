@@ -15,9 +15,9 @@ from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers.array_batch import all_accurate
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.evaluator import Evaluator
+from mellin.runtime.pricing.formula.printed_formula import PrintedFormula, require_series
 from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.pricing_problem import Underlyings
-from mellin.runtime.pricing.printed_formula import PrintedFormula, require_series
 from mellin.runtime.pricing.requests import (
     GUARD_DIGITS,
     Answer,

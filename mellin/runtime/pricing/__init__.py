@@ -13,15 +13,14 @@ small price is not the difference of two large numbers.
 
 The files, in the order in which a price passes through them (docs/architecture.md follows an example):
 
-    law_and_contract, printed_formula   what a generated module hands over
+    law_and_contract                    what a generated module hands over
     evaluator, inputs, pricing_problem  from keywords to valid numbers, and to the `requests` for a part
     float_prices, packs, drivers        float64: chunks of options, their packs, and the loops over the legs
     series, contour                     one leg. An option that fails by series is done anew by contour
     payoff, greek_multipliers           the moments that complete the legs, and the factors for the Greeks
     tolerances                          whether the estimated error of an option is small enough
     precise_prices                      arbitrary precision: for `digits`, and where float64 has failed
-    line_quadrature, segment_means      the integrals of a printed formula, for `method="formula"`
-    mixture_sums                        its sums over the laws of a mixture
+    formula                             the printed formula as it stands, for `method="formula"`
 
 The functions of `series`, `contour`, `payoff` and `greek_multipliers` are templates: `linker_for_law` copies
 them with `law` bound to one model, and with `exp`, `frac`, `zeros` and the like bound to one arithmetic of
@@ -39,16 +38,16 @@ of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md expl
 from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk
 from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos
 from mellin.runtime.pricing.evaluator import Evaluator, GreekEvaluator
-from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
-from mellin.runtime.pricing.mixture_sums import sum_of_mixture
-from mellin.runtime.pricing.printed_formula import (
+from mellin.runtime.pricing.formula.mixture_sums import sum_of_mixture
+from mellin.runtime.pricing.formula.printed_formula import (
     NamedIntegral,
     NamedSeries,
     NoSeries,
     WrittenFormula,
     require,
 )
-from mellin.runtime.pricing.segment_means import mean_between
+from mellin.runtime.pricing.formula.segment_means import mean_between
+from mellin.runtime.pricing.law_and_contract import Contract, Law, Monomial, Step, Terms
 from mellin.runtime.pricing.series.density_expansion import gamma_ratio
 from mellin.runtime.pricing.series.density_expansion import store_prefactor as head
 

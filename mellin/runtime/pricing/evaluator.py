@@ -16,11 +16,11 @@ from mellin.runtime.arithmetic.precision import checked_digits, exported, rounde
 from mellin.runtime.errors import InputError, MethodUnavailable, unknown_name
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel, kernels_of
 from mellin.runtime.pricing.float_prices import CHUNK, FloatJob, answers_in_float64
+from mellin.runtime.pricing.formula.printed_formula import PrintedFormula
 from mellin.runtime.pricing.inputs import as_exact, common_shape, convert_to_floats
 from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.packs import MATURITY, varies
 from mellin.runtime.pricing.pricing_problem import OneAssetPart, PricingProblem, Underlyings
-from mellin.runtime.pricing.printed_formula import PrintedFormula
 from mellin.runtime.pricing.requests import EXTRA_RESULT_DIGITS, Answers, Part, Request
 from mellin.runtime.pricing.tolerances import CONTOUR, FORMULA, METHODS, SERIES, UNRESOLVED
 from mellin.runtime.result import Result

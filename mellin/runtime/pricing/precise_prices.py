@@ -32,16 +32,16 @@ from mellin.runtime.pricing.drivers.further_passes import switched_off, with_sad
 from mellin.runtime.pricing.drivers.loop_batch import OptionRun
 from mellin.runtime.pricing.drivers.loop_contour import price_by_contour
 from mellin.runtime.pricing.drivers.loop_driver import price_by_series
+from mellin.runtime.pricing.formula.printed_formula import (
+    PrintedFormula,
+    advising_a_formula_for_the_market,
+    require_series,
+)
 from mellin.runtime.pricing.greek_multipliers import VALUE
 from mellin.runtime.pricing.law_and_contract import Contract, Law, linker_for_law
 from mellin.runtime.pricing.packs import Pack, least_moneyness, market_of, packs_of
 from mellin.runtime.pricing.payoff.contract_terms import exact_payoff, exact_terms, merge_equal_steps
 from mellin.runtime.pricing.payoff.monomial_moments import is_impossible, missing_moment, moments_of
-from mellin.runtime.pricing.printed_formula import (
-    PrintedFormula,
-    advising_a_formula_for_the_market,
-    require_series,
-)
 from mellin.runtime.pricing.requests import GUARD_DIGITS, Answer, Request, guard_digits_for, rounded_answer
 from mellin.runtime.pricing.tolerances import (
     CONTOUR,

@@ -17,13 +17,13 @@ import numpy as np
 from mellin.runtime.errors import AccuracyError, InputError, unknown_name
 from mellin.runtime.functions import Number
 from mellin.runtime.pricing.drivers.kernel_choice import Kernel
+from mellin.runtime.pricing.formula.printed_formula import PrintedFormula
 from mellin.runtime.pricing.inputs import index_in_words, nearest_float, violation_message
 from mellin.runtime.pricing.law_and_contract import Contract, Law
 from mellin.runtime.pricing.packs import MARKET, MATURITY, SPOT, packs_of
 from mellin.runtime.pricing.payoff.contract_terms import float_terms
 from mellin.runtime.pricing.payoff.curve_gammas import law_for_curves
 from mellin.runtime.pricing.precise_prices import PreciseOption, payoff_at_maturity
-from mellin.runtime.pricing.printed_formula import PrintedFormula
 from mellin.runtime.pricing.requests import Answer, Answers, Part, Request
 from mellin.runtime.pricing.tolerances import CONTOUR, SERIES
 

@@ -7,6 +7,7 @@ from importlib.resources import files
 
 from mellin.codegen.safe_writing import C_MARK
 from mellin.runtime.errors import InputError
+from mellin.runtime.pricing.tolerances import FLOAT_BUDGET
 from payoffs.claims import AnyClaim, Claim, title_of
 from payoffs.derivation.display.formula_text import formula_text
 from payoffs.derivation.formula.assembly import one_asset_formula
@@ -28,8 +29,8 @@ _MOST_KEPT_POLES = 12
 """The series takes 12 kB of the stack for each pole of each step whose work is kept, so this bounds it to
 about 150 kB. A step with more poles goes to the contour."""
 
-_MOST_TERMS, _MOST_MOMENTS = 192, 512
-"""The most terms of a series in k, and at the money. Past these round numbers the contour is faster."""
+_MOST_MOMENTS = 512
+"""The most terms of a series at the money. Past this round number the contour is faster."""
 
 _INTERFACE = """\
 #include <stddef.h>
@@ -184,7 +185,7 @@ def _sizes(claim: Claim, terms: PayoffTerms, constants: int, has_series: bool) -
         sizes |= {"ROWS": traits.rows, "IS_DYADIC": traits.is_dyadic}
         sizes |= {"IS_ENTIRE": symbolic(claim.model).density.left is None}
         sizes |= {"TERM_ROUNDING": 3 if traits.has_direct_gammas else 1}
-        sizes |= {"MOST_TERMS": _MOST_TERMS, "MOST_MOMENTS": _MOST_MOMENTS}
+        sizes |= {"MOST_TERMS": FLOAT_BUDGET.most_terms, "MOST_MOMENTS": _MOST_MOMENTS}
     oscillates = bool(oscillating_terms(cumulant.expression))
     switches = {"HAS_SERIES": has_series, "IS_GREEK": bool(claim.greek_name), "OSCILLATES": oscillates}
     # Without spaces, each entry stays on one line.

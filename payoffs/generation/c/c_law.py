@@ -17,7 +17,7 @@ from payoffs.generation.law.cumulant_code import derivatives_of, with_stable_log
 from payoffs.generation.law.density_code import write_density
 from payoffs.generation.law.density_recurrences import m
 from payoffs.generation.law.law_code import computed_cumulant, series_by_side
-from payoffs.generation.law.law_writer import LawWriter, guarded, wide_strip
+from payoffs.generation.law.law_writer import LawWriter, guarded, switches_of, wide_strip
 from payoffs.generation.price_printer import log_gamma
 from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, tau, z
@@ -67,7 +67,7 @@ class _CumulantWriter:
     def __init__(self, claim: Claim, fields: Mapping[str, str]) -> None:
         stated = symbolic(claim.model)
         self._parameters = {parameter.name: parameter for parameter in stated.parameters}
-        self.switches = LawWriter(stated, computed_cumulant(claim.model).expression).switches
+        self.switches = switches_of(stated, computed_cumulant(claim.model).expression)
         keywords = {tau: "maturity", _RATE: "rate", _DIVIDEND: "dividend"}
         keywords |= {parameter: parameter.name for parameter in stated.parameters}
         self._fields = {symbol: f"market->{fields[keyword]}" for symbol, keyword in keywords.items()}

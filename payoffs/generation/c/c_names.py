@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mellin.codegen.code_printers import ascii_identifier
+from mellin.codegen.code_printers import ascii_identifier, made_distinct
 from mellin.runtime.errors import InputError
 from payoffs.catalogue import ARGUMENTS, MARKET
 from payoffs.claims import Claim
@@ -45,14 +45,7 @@ _RESERVED, _HIDING = (re.compile("|".join(words.split())) for words in (_KEYWORD
 
 def _c_identifiers(names: Iterable[str]) -> list[str]:
     """A distinct ASCII identifier for each name. One that C or C++ reserves gets an underscore after it."""
-    used, found = set[str](), []
-    for name in map(ascii_identifier, names):
-        name += "_" if _RESERVED.fullmatch(name) else ""
-        while name in used:
-            name += "_"
-        used.add(name)
-        found.append(name)
-    return found
+    return made_distinct(f"{x}_" if _RESERVED.fullmatch(x) else x for x in map(ascii_identifier, names))
 
 
 def local_names(names: Iterable[str]) -> list[str]:

@@ -36,7 +36,7 @@ class LawWriter:
 
     def __init__(self, stated: SymbolicModel, cumulant: sympy.Expr) -> None:
         self.stated, self.shorthand = stated, shorthand_of(stated)
-        self.switches = _switches_of(stated, cumulant)
+        self.switches = switches_of(stated, cumulant)
         self.printer = PricePrinter([z, tau, m, n, *stated.parameters, *self.shorthand.meanings])
         self.functions: dict[str, str] = {}
 
@@ -77,7 +77,7 @@ class LawWriter:
         self.define(signature, summary, expressions, self.returning(expressions))
 
 
-def _switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:
+def switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:
     terms = [term for term in sympy.Add.make_args(multiplied_out(cumulant)) if not term.is_polynomial(z)]
     return [switch for switch in _closed_bounds(stated) if any(map(switch.annuls, terms))]
 

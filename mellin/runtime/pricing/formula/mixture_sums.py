@@ -21,7 +21,7 @@ WeightedTerm = Callable[[Number], tuple[Number, Number]]
 def sum_of_mixture(term: WeightedTerm, first: int) -> Number:
     """The sum of the terms from the index `first` on.
 
-    `WrittenFormula.total` links the formula with `mixture_terms` in place of this function.
+    `WrittenFormula.total` links the formula with `Sums.of_mixture` in place of this function.
     """
     raise TypeError("a mixture of a formula is summed by `price(..., method='formula')`")
 

@@ -20,10 +20,10 @@ from mellin.runtime.arithmetic.precision import digits_to_write, mp, working_pre
 from mellin.runtime.arithmetic.running_error import ErrorBounded, as_error_bounded, with_error_bound
 from mellin.runtime.errors import AccuracyError, InputError, MethodUnavailable, OutsideConditions
 from mellin.runtime.functions import Number
-from mellin.runtime.pricing.line_quadrature import Line, double_integral, single_integral
-from mellin.runtime.pricing.mixture_sums import WeightedTerm, mixture_terms
+from mellin.runtime.pricing.formula.line_quadrature import Line, double_integral, single_integral
+from mellin.runtime.pricing.formula.mixture_sums import WeightedTerm, mixture_terms
+from mellin.runtime.pricing.formula.segment_means import MovingMeans, mean_between
 from mellin.runtime.pricing.payoff.contract_terms import approximation_of, run_with_error_bounds
-from mellin.runtime.pricing.segment_means import MovingMeans, mean_between
 from mellin.runtime.refinement import Approximation
 from mellin.runtime.sums.lattice_sums import AccuracyGoal, TermCount, sum_lattices
 from mellin.runtime.sums.term_algebra import AffineTerm, TermProduct
@@ -67,8 +67,6 @@ _MOST_DOUBLE_INTEGRAL_DIGITS = 16
 _MIXED_TERMS_PER_SQUARED_DIGIT = 10_000
 """This bounds the terms of all the series in a mixture, which are 4,000,000 at 20 digits and take seconds.
 Kou's formula needs a hundredth of them at 5 jumps before maturity, whether for 12 digits or for 100."""
-
-_ADVICE = "leave out `method` for the price"
 
 Summation = Callable[[int], Approximation]
 """Sums a formula at one market, with each series and each integral right to the digits that it is given."""
@@ -131,22 +129,25 @@ class _NotFinite(OutsideConditions):
     """The formula has a pole at a market, as the model's own cumulant may. No other formula would help."""
 
 
+class _BeyondReach(AccuracyError):
+    """A series or an integral of the formula would take too long at a market."""
+
+
 @contextmanager
 def advising_a_formula_for_the_market(is_integral: bool) -> Iterator[None]:
     """Add to a refusal by the formula of one asset that `at=` would help, where it would."""
     try:
         yield
-    except AccuracyError as refusal:
-        has_other_form = isinstance(refusal, OutsideConditions) or not is_integral
-        if has_other_form and str(refusal).endswith(_ADVICE) and not isinstance(refusal, _NotFinite):
-            raise type(refusal)(f"{refusal}, or derive the formula for this market with `at=`") from None
-        raise
+    except (OutsideConditions, _BeyondReach) as refusal:
+        if isinstance(refusal, _NotFinite) or (is_integral and isinstance(refusal, _BeyondReach)):
+            raise
+        raise type(refusal)(f"{refusal}, or derive the formula for this market with `at=`") from None
 
 
 def require(holds: Any, condition: str, elsewhere: str = "the price has another form") -> None:
     """Refuse a market at which a condition of the formula fails, and say what happens there."""
     if not holds:
-        raise OutsideConditions(f"the formula holds only where {condition}: elsewhere {elsewhere}; {_ADVICE}")
+        raise OutsideConditions(f"the formula holds only where {condition}: elsewhere {elsewhere}")
 
 
 @dataclass(frozen=True)
@@ -207,7 +208,14 @@ class WrittenFormula:
 
     def summation_at(self, inputs: Sequence[Fraction], as_printed: bool) -> Summation:
         """A module has no engine to derive another formula, so this one is always summed as printed."""
-        return partial(self.total, inputs)
+
+        def summation(digits: int) -> Approximation:
+            try:
+                return self.total(inputs, digits)
+            except (OutsideConditions, _BeyondReach) as refusal:
+                raise type(refusal)(f"{refusal}; leave out `method` for the price") from None
+
+        return summation
 
     def total(
         self,
@@ -263,12 +271,10 @@ class WrittenFormula:
             except (InputError, AccuracyError):
                 raise
             except OutOfReach as obstacle:
-                raise AccuracyError(
-                    f"the formula is out of reach here, as a series {obstacle}; {_ADVICE}"
-                ) from None
+                raise _BeyondReach(f"the formula is out of reach here, as a series {obstacle}") from None
             except (ZeroDivisionError, ValueError):
                 # This is how mpmath reports a pole, such as that of Γ(-Y) under CGMY at Y = 1.
-                raise _NotFinite(f"the formula is not finite at this market; {_ADVICE}") from None
+                raise _NotFinite("the formula is not finite at this market") from None
 
     def _with_slopes_perturbed(self, inputs: Sequence[Fraction], digits: int) -> list[Fraction]:
         """The inputs, with each slope moved off the collisions by too little to show in the price."""
@@ -285,9 +291,9 @@ def _integrate(integral: NamedIntegral, goal: AccuracyGoal, *arguments: Number) 
     names = {"scalar": SCALAR_FUNCTIONS, "mean_between": MovingMeans(goal.digits + _INTEGRAND_DIGITS)}
     line = Line(Linker(MPMATH | names)(integral.integrand), abscissas, values)
     if integral.folds > 1 and goal.digits > _MOST_DOUBLE_INTEGRAL_DIGITS:
-        raise AccuracyError(
+        raise _BeyondReach(
             "the formula is a double integral, which is summed in float64: that gives about 12 digits, and "
-            f"fewer where it cancels; {_ADVICE}"
+            "fewer where it cancels"
         )
     try:
         with working_precision(goal.digits + goal.input_digits + _INTEGRAND_DIGITS):
@@ -296,9 +302,7 @@ def _integrate(integral: NamedIntegral, goal: AccuracyGoal, *arguments: Number) 
             else:
                 value, error = double_integral(line, integral.integrand, goal.digits)
     except OutOfReach as obstacle:
-        raise AccuracyError(
-            f"the formula is out of reach here, as its integrand {obstacle}; {_ADVICE}"
-        ) from None
+        raise _BeyondReach(f"the formula is out of reach here, as its integrand {obstacle}") from None
     return _with_error_of_arguments(value, error, given)
 
 
